@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCE := models checks sql reports pipelines
+# A strict editable install links each file, so it is redone whenever the list of files changes.
+FILES := $(shell find $(SOURCE) -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
+INSTALLED := build/installed-$(FILES)
+
+.PHONY: demo install test lint clean
+
+demo: install
+	$(BIN)/fundline demo
+
+install: $(INSTALLED)
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf .venv build dist fundline.egg-info
+
+.venv/dependencies: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Fundline needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+	@echo "Installing Fundline and its libraries into .venv; the first time takes a few minutes."
+	$(BIN)/python -m pip install -q -c constraints.txt -e '.[dev]' --config-settings editable_mode=strict
+	@touch $@
+
+$(INSTALLED): .venv/dependencies
+	$(BIN)/python -m pip install -q --no-deps -e . --config-settings editable_mode=strict
+	@rm -f build/installed-*
+	@touch $@

@@ -1,0 +1,1 @@
+"""Contracts, plausibility limits, and the findings they produce."""

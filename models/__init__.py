@@ -1,0 +1,1 @@
+"""The valuation core: pure functions on arrays and small frozen value objects."""

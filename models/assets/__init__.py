@@ -1,0 +1,1 @@
+"""The fund's investments and their returns."""

@@ -1,0 +1,1 @@
+"""Curves, indices, and the methods that turn market yields into a basis."""

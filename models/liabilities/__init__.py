@@ -1,0 +1,1 @@
+"""From members to benefit cells, cash flows and their value."""

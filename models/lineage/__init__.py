@@ -1,0 +1,1 @@
+"""Figures, and the record of what each was computed from."""

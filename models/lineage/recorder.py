@@ -1,0 +1,50 @@
+"""Turns a term into a figure."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from datetime import date
+
+from fundline.models.lineage.measures import MEASURES, MONEY
+from fundline.models.lineage.nodes import Figure
+from fundline.models.lineage.terms import Term
+
+
+@dataclass(frozen=True)
+class Recorder:
+    """Makes the figures of one scheme (or of the market) at one date, on one basis or none."""
+
+    scheme: str | None
+    date: date
+    currency: str
+    basis: str | None = None
+
+    def __call__(
+        self,
+        measure: str,
+        number: Term | float,
+        part: str | None = None,
+        *,
+        estimate: bool = False,
+        unit: str | None = None,
+        remarks: tuple[Hashable, ...] = (),
+    ) -> Term:
+        """The new figure, as a term for later formulas. It is an estimate if any input is."""
+        term = Term.of(number)
+        if not math.isfinite(term.value):
+            raise ArithmeticError(f"{measure} at {self.date} is not a finite number")
+        unit = unit or MEASURES[measure].unit
+        figure = Figure(
+            self.scheme,
+            self.date,
+            self.basis,
+            measure,
+            part,
+            float(term.value),
+            self.currency if unit == MONEY else unit,
+            term.formula,
+            term.inputs,
+            estimate or any(node.estimate for node in term.inputs.values()),
+            remarks,
+        )
+        return Term.naming(measure if part is None else f"{measure}[{part}]", figure, figure.value)

@@ -1,0 +1,104 @@
+"""Numbers that remember their working.
+
+Arithmetic on terms yields the value, the formula and the inputs together, so the explanation of a
+figure cannot drift from the code that computed it.
+"""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+
+from fundline.models.arrays import Number
+from fundline.models.lineage.nodes import Node
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_OPERATORS: dict[str, tuple[Callable[[float, float], float], int]] = {
+    "+": (operator.add, _SUM),
+    "-": (operator.sub, _SUM),
+    "*": (operator.mul, _PRODUCT),
+    "/": (operator.truediv, _PRODUCT),
+    "^": (operator.pow, _POWER),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    value: float
+    formula: str
+    inputs: Mapping[str, Node] = field(default_factory=dict)
+    binding: int = _ATOM
+
+    @classmethod
+    def of(cls, number: "Term | float") -> "Term":
+        return number if isinstance(number, Term) else cls(float(number), f"{number:g}")
+
+    @classmethod
+    def naming(cls, name: str, node: Node, value: float) -> "Term":
+        return cls(value, name, {name: node})
+
+    @property
+    def node(self) -> Node:
+        """The node that a bare name stands for."""
+        return self.inputs[self.formula]
+
+    def named(self, name: str) -> "Term":
+        return Term.naming(name, self.node, self.value)
+
+    def __add__(self, other: "Term | float") -> "Term":
+        return _combine(self, "+", other)
+
+    def __radd__(self, other: float) -> "Term":
+        return _combine(other, "+", self)
+
+    def __sub__(self, other: "Term | float") -> "Term":
+        return _combine(self, "-", other)
+
+    def __rsub__(self, other: float) -> "Term":
+        return _combine(other, "-", self)
+
+    def __mul__(self, other: "Term | float") -> "Term":
+        return _combine(self, "*", other)
+
+    def __rmul__(self, other: float) -> "Term":
+        return _combine(other, "*", self)
+
+    def __truediv__(self, other: "Term | float") -> "Term":
+        return _combine(self, "/", other)
+
+    def __rtruediv__(self, other: float) -> "Term":
+        return _combine(other, "/", self)
+
+    def __pow__(self, other: "Term | float") -> "Term":
+        return _combine(self, "^", other)
+
+
+def _combine(first: Term | float, symbol: str, second: Term | float) -> Term:
+    left, right = Term.of(first), Term.of(second)
+    function, binding = _OPERATORS[symbol]
+    for name in left.inputs.keys() & right.inputs.keys():
+        if left.inputs[name].id != right.inputs[name].id:
+            raise ValueError(f"two different inputs to one formula are both named {name}")
+    left_text = left.formula if left.binding >= binding + (symbol == "^") else f"({left.formula})"
+    right_text = right.formula if right.binding > binding else f"({right.formula})"
+    inputs = {**left.inputs, **right.inputs}
+    return Term(function(left.value, right.value), f"{left_text} {symbol} {right_text}", inputs, binding)
+
+
+def call(name: str, function: Callable[[Number], Number], argument: Number) -> Number:
+    """Apply a function, which a formula shows by its name."""
+    if isinstance(argument, Term):
+        return Term(float(function(argument.value)), f"{name}({argument.formula})", argument.inputs)
+    return function(argument)
+
+
+def exp(argument: Number) -> Number:
+    return call("exp", np.exp, argument)
+
+
+def total(numbers: Iterable[Number]) -> Number:
+    """Like `sum`, without a leading zero in the formula."""
+    listed = list(numbers)
+    return reduce(operator.add, listed) if listed else 0.0

@@ -1,0 +1,1 @@
+"""The way from a workspace's files to its reports."""

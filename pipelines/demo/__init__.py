@@ -1,0 +1,1 @@
+"""An invented firm, its schemes and its market."""

@@ -1,0 +1,1 @@
+"""The Dagster assets, and the two ways to start them."""

@@ -1,0 +1,1 @@
+"""The contents of fundline.toml and scheme.toml."""

@@ -1,0 +1,1 @@
+"""The archive, the record of runs, and the warehouse built from them."""

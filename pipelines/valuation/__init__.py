@@ -1,0 +1,1 @@
+"""Checked data in, figures with their lineage out."""

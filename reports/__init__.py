@@ -1,0 +1,1 @@
+"""Report templates, charts and rendering. Nothing here computes a figure."""
