@@ -80,5 +80,8 @@ def membership_summary(entitled: pl.DataFrame, benefits: Benefits) -> pl.DataFra
     """Headcount, mean age, yearly pensions and payroll for each status that has members."""
     pension = pl.sum_horizontal(tranche.column for tranche in benefits.tranches)
     return entitled.group_by("status").agg(
-        members=pl.len(), average_age=pl.col("age").mean(), pensions=pension.sum(), payroll=pl.col("salary").sum()
+        members=pl.len(),
+        average_age=pl.col("age").mean(),
+        pensions=pension.sum(),
+        payroll=pl.col("salary").sum(),
     )

@@ -1,0 +1,98 @@
+"""Holds a table to its contract, with pandera."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pandera.polars as pa
+import polars as pl
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaErrors
+
+from fundline.checks.columns import Column, Rule, Table
+from fundline.checks.findings import CASES_KEPT, Finding
+
+_UNREADABLE = {
+    "date": ("is not a date that can be read for certain", "Write it as 1960-03-31."),
+    "number": ("is not a number that can be read for certain", "Write it as 12345.67."),
+    "rate": ("is not a number that can be read for certain", "Write it as 0.05 or 5%."),
+    "whole number": ("is not a whole number", "Write it as 65."),
+}
+
+
+def as_written(column: str) -> str:
+    """The name of the column that holds the cells' text beside the parsed values."""
+    return f"{column} as written"
+
+
+def breaches_of_contract(table: Table, frame: pl.DataFrame) -> list[Finding]:
+    """`frame` has `row`, and each of the table's columns both parsed and as written."""
+    if frame.is_empty():
+        return [Finding("the table has no rows", "Put the data below the headings.")]
+    of_cells = [rule for column in table.columns for rule in _column_rules(column)]
+    findings = _validate(table, frame, of_cells)
+    # A cell that cannot be read would also break the rules that compare it with others.
+    readable = pl.all_horizontal(rule.holds.fill_null(True) for rule in of_cells)
+    of_rows = [
+        Rule(rule.column, rule.holds | ~readable, rule.problem, rule.remedy)
+        for rule in (*table.rules, *_key_rules(table))
+    ]
+    return findings + _validate(table, frame, of_rows)
+
+
+def _column_rules(column: Column) -> Iterator[Rule]:
+    name, value, text = column.name, pl.col(column.name), pl.col(as_written(column.name))
+    if not column.blank:
+        yield Rule(name, text.is_not_null(), "is blank", "Fill it in.")
+    if column.type in _UNREADABLE:
+        sound = value.is_not_null() if column.type == "date" else value.is_finite().fill_null(False)
+        if column.type == "whole number":
+            sound &= value == value.floor()
+        yield Rule(name, text.is_null() | sound, *_UNREADABLE[column.type])
+    if column.choices:
+        remedy = f"Use one of: {', '.join(column.choices)}."
+        yield Rule(name, value.is_null() | value.is_in(column.choices), "is not recognised", remedy)
+    if column.minimum is not None:
+        yield Rule(
+            name, value >= column.minimum, f"is below {column.minimum:g}", "Correct the sign or the value."
+        )
+
+
+def _key_rules(table: Table) -> Iterator[Rule]:
+    if table.key:
+        problem = f"more than one row has the same {' and '.join(table.key)}"
+        yield Rule(table.key[-1], pl.struct(table.key).is_unique(), problem, "Keep one row for each.")
+
+
+def _passes(rule: Rule, data: pa.PolarsData) -> pl.LazyFrame:
+    return data.lazyframe.select(rule.holds.fill_null(True).alias("holds"))
+
+
+def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Finding]:
+    def checks(column: Column) -> list[pa.Check]:
+        own = [(number, rule) for number, rule in enumerate(rules) if rule.column == column.name]
+        return [pa.Check(partial(_passes, rule), name=str(number), ignore_na=False) for number, rule in own]
+
+    columns = {
+        column.name: pa.Column(column.dtype, checks(column), nullable=True) for column in table.columns
+    }
+    try:
+        # pandera's environment variables could otherwise switch the checks off.
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            pa.DataFrameSchema(columns, name=table.name).validate(frame, lazy=True)
+    except SchemaErrors as failure:
+        findings = []
+        for error in failure.schema_errors:
+            rule = rules[int(error.check.name)]
+            failed = frame.filter(~error.check_output.to_series())
+            findings.append(
+                Finding(
+                    rule.problem,
+                    rule.remedy,
+                    column=rule.column,
+                    rows=tuple(failed["row"].head(CASES_KEPT)),
+                    values=tuple(failed[as_written(rule.column)].head(CASES_KEPT).fill_null("")),
+                    count=len(failed),
+                )
+            )
+        return findings
+    return []

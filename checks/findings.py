@@ -1,0 +1,77 @@
+"""What a check has to say."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Literal
+
+Severity = Literal["error", "warning"]
+Kind = Literal["contract", "plausibility"]
+
+CASES_KEPT = 1000
+CASES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One problem, and the rows that have it. Members' data may go in `values` and nowhere else."""
+
+    problem: str
+    remedy: str
+    file: str | None = None
+    sheet: str | None = None
+    column: str | None = None
+    rows: tuple[int, ...] = ()
+    values: tuple[str, ...] = ()
+    count: int = 1
+    severity: Severity = "error"
+    kind: Kind = "contract"
+
+    @property
+    def place(self) -> str:
+        rows = ", ".join(map(str, self.rows[:CASES_SHOWN]))
+        if self.count > CASES_SHOWN:
+            rows += f" and {self.count - CASES_SHOWN:,} more"
+        parts = (
+            self.file,
+            self.sheet and f"sheet {self.sheet}",
+            self.rows and f"{'row' if self.count == 1 else 'rows'} {rows}",
+            self.column and f"column {self.column}",
+        )
+        return ", ".join(part for part in parts if part)
+
+    def message(self) -> str:
+        """For the terminal only, since it shows values."""
+        lines = [f"{self.severity}: {self.place + ': ' if self.place else ''}{self.problem}"]
+        shown = [repr(value) if value else "blank" for value in self.values[:CASES_SHOWN]]
+        if len(self.rows) == len(self.values):
+            lines += [f"    row {row}: {value}" for row, value in zip(self.rows, shown, strict=False)]
+        elif shown:
+            lines.append(f"    found: {', '.join(shown)}")
+        return "\n".join([*lines, f"    remedy: {self.remedy}"])
+
+
+class Refusal(Exception):
+    """Data from which no figure may be made. Its text is safe to log: it holds no member's values."""
+
+    def __init__(self, *findings: Finding) -> None:
+        super().__init__("; ".join(f"{finding.place}: {finding.problem}" for finding in errors(findings)))
+        self.findings = findings
+
+
+def errors(findings: Iterable[Finding]) -> list[Finding]:
+    return [finding for finding in findings if finding.severity == "error"]
+
+
+def gate(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Refuse if there is an error; otherwise hand back the warnings."""
+    distinct = tuple(dict.fromkeys(findings))
+    if errors(distinct):
+        raise Refusal(*distinct)
+    return distinct
+
+
+def suggestion(given: str, known: Iterable[str]) -> str:
+    choices = list(known)
+    nearest = get_close_matches(given.lower(), choices, n=1)
+    return f"Did you mean {nearest[0]}?" if nearest else f"Use one of: {', '.join(choices)}."
