@@ -1,0 +1,88 @@
+"""The monthly job as Dagster assets. The work itself is in `pipelines.monthly`."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import dagster as dg
+
+from fundline.checks.findings import Finding, errors
+from fundline.models.dates import month_end
+from fundline.pipelines.monthly import MonthlyRun
+
+MONTHS = dg.MonthlyPartitionsDefinition(start_date="1970-01", fmt="%Y-%m")
+_MONTHLY: dict[str, Any] = {"partitions_def": MONTHS, "backfill_policy": dg.BackfillPolicy.single_run()}
+_KINDS = {
+    "contract": "Every table is readable and meets its contract (pandera).",
+    "plausibility": "Ranges, gaps, staleness and monthly moves are plausible (Great Expectations).",
+}
+_FINDINGS_SHOWN = 50
+
+
+def _specs(asset: str) -> list[dg.AssetCheckSpec]:
+    # Not blocking: that would stop every scheme for one's fault. The data carries its own refusal.
+    return [dg.AssetCheckSpec(kind, asset=asset, description=meaning) for kind, meaning in _KINDS.items()]
+
+
+def _months(context: dg.AssetExecutionContext) -> list[date]:
+    return [month_end(date.fromisoformat(f"{key}-01")) for key in context.partition_keys]
+
+
+def _result(name: str, findings: Sequence[Finding]) -> dg.AssetCheckResult:
+    """Places and counts only: a finding's values may be a member's."""
+    refused = errors(findings)
+    ordered = sorted(findings, key=lambda finding: finding.severity)[:_FINDINGS_SHOWN]
+    return dg.AssetCheckResult(
+        check_name=name,
+        passed=not findings,
+        severity=dg.AssetCheckSeverity.ERROR if refused else dg.AssetCheckSeverity.WARN,
+        metadata={
+            "errors": len(refused),
+            "warnings": len(findings) - len(refused),
+            "findings": dg.MetadataValue.json([f"{each.severity}: {each.place}: {each.problem}" for each in ordered]),
+        },
+    )
+
+
+def _results(findings: Sequence[Finding]) -> list[dg.AssetCheckResult]:
+    return [_result(kind, [finding for finding in findings if finding.kind == kind]) for kind in _KINDS]
+
+
+@dg.asset(group_name="inputs", check_specs=_specs("market_data"), **_MONTHLY)
+def market_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+    """Curves and series from market/, archived, read and checked."""
+    findings = run.check_market(_months(context))
+    return dg.MaterializeResult(check_results=_results(findings), metadata={"series": len(run.observations.last_month)})
+
+
+@dg.asset(group_name="inputs", check_specs=_specs("scheme_data"), **_MONTHLY)
+def scheme_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+    """Each scheme's settings, extracts, statements and cash flows, archived, read and checked."""
+    return dg.MaterializeResult(check_results=_results(run.check_schemes(_months(context))))
+
+
+@dg.asset(
+    group_name="valuation",
+    deps=[market_data, scheme_data],
+    check_specs=[dg.AssetCheckSpec("published", asset="figures", description="No scheme is held back.")],
+    **_MONTHLY,
+)
+def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+    """Valuations and solvency indices with their lineage, published to the warehouse all at once."""
+    outcomes = run.value_and_publish(_months(context))
+    refused = list(dict.fromkeys(errors(finding for outcome in outcomes for finding in outcome.findings)))
+    return dg.MaterializeResult(
+        check_results=[_result("published", refused)],
+        metadata={
+            "published": sum(not outcome.held_back for outcome in outcomes),
+            "held back": sum(outcome.held_back for outcome in outcomes),
+            "changed": len(run.changed),
+            "files parsed": len(run.archive.parsed),
+        },
+    )
+
+
+@dg.asset(group_name="reporting", deps=[figures], **_MONTHLY)
+def reports(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+    """Each scheme's valuation and solvency-index reports, and the firm's index, from published figures."""
+    return dg.MaterializeResult(metadata={"pages": len(run.write_reports(_months(context)))})

@@ -1,0 +1,93 @@
+"""Starts the graph: in this process, or behind Dagster's web interface."""
+
+import os
+import socket
+import subprocess
+import sys
+import warnings
+from datetime import date
+
+import dagster as dg
+
+from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.atomic import write_whole
+from fundline.pipelines.graph import definitions as graph
+from fundline.pipelines.graph.assets import figures, market_data, scheme_data
+from fundline.pipelines.monthly import MonthlyRun
+from fundline.pipelines.progress import say
+from fundline.pipelines.store.layout import Store
+from fundline.pipelines.workspace import Workspace
+
+LOOPBACK = "127.0.0.1"
+_INSTANCE = b"""\
+telemetry:
+  enabled: false
+nux:
+  enabled: false
+# Runs start at once, so that the web interface needs no daemon.
+run_coordinator:
+  module: dagster.core.run_coordinator
+  class: DefaultRunCoordinator
+# What a step prints is not kept.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+"""
+
+
+def open_instance(workspace: Workspace) -> dg.DagsterInstance:
+    """The workspace's own, whatever DAGSTER_HOME said: telemetry is off only where that points."""
+    store = Store.of(workspace)
+    home = store.root / "dagster"
+    os.environ.update(DAGSTER_HOME=str(home), DAGSTER_DISABLE_TELEMETRY="1")
+    # Two processes must not create its databases at once.
+    with store.locked():
+        write_whole(home / "dagster.yaml", _INSTANCE)
+        instance = dg.DagsterInstance.from_config(str(home))
+        instance.get_runs_count()
+        instance.all_asset_keys()
+    return instance
+
+
+def run_months(workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool) -> MonthlyRun:
+    """One Dagster run over the whole range of partitions."""
+    started: list[MonthlyRun] = []
+    if first == last:
+        tags = {"dagster/partition": f"{first:%Y-%m}"}
+    else:
+        tags = {
+            "dagster/asset_partition_range_start": f"{first:%Y-%m}",
+            "dagster/asset_partition_range_end": f"{last:%Y-%m}",
+        }
+    with open_instance(workspace) as instance, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="dagster")
+        graph.definitions(workspace, schemes, started.append).resolve_job_def(graph.JOB).execute_in_process(
+            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            instance=instance,
+            asset_selection=None if reports else [market_data.key, scheme_data.key, figures.key],
+            tags=tags,
+        )
+    return started[0]
+
+
+def serve(workspace: Workspace, port: int) -> int:
+    """Until interrupted."""
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError:
+        raise Refusal(Finding(f"port {port} is not free", "Choose another with --port.")) from None
+    open_instance(workspace).dispose()
+    os.environ[graph.WORKSPACE_VARIABLE] = str(workspace.root)
+    say(f"Dagster is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl+C.")
+    options = {
+        "--host": LOOPBACK,
+        "--port": str(port),
+        "--module-name": graph.__name__,
+        "--attribute": "served",
+        "--working-directory": os.environ["DAGSTER_HOME"],
+    }
+    command = [sys.executable, "-P", "-m", "dagster_webserver", *(word for pair in options.items() for word in pair)]
+    os.chdir(os.environ["DAGSTER_HOME"])  # Dagster reads any .env in its folder
+    if os.name == "posix":
+        os.execv(sys.executable, command)  # so that a signal to stop reaches the server itself
+    return subprocess.call(command)

@@ -1,0 +1,125 @@
+"""Keeps every input under its SHA-256, with what was read from it and how it was judged."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fundline.checks.columns import ASSETS, CURVES, MEMBERS, SERIES
+from fundline.checks.findings import Finding, Refusal
+from fundline.checks.plausibility import Limit, judge
+from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.atomic import replacing, write_whole
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.store.layout import Store
+
+# Raise this with any change to a reader or a contract, so that archived files are read afresh.
+READER_VERSION = 1
+
+_PENSIONS = pl.List(pl.Struct({"tranche": pl.String, "pension": pl.Float64}))
+
+
+@dataclass
+class ArchivedFile:
+    file: str
+    sha256: str
+    scheme: str | None
+    date: date | None  # an extract's
+    reading: str | None = None
+
+
+class Archive:
+    """The caller holds the store's lock."""
+
+    def __init__(self, store: Store) -> None:
+        self._root = store.root
+        self.files: dict[InputFile, ArchivedFile] = {}
+        self.parsed: list[str] = []
+        self._write_empty_tables()
+
+    def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
+        if not (copy := self._root / "archive" / file.sha256).exists():
+            write_whole(copy, file.data)
+        self.files[file] = ArchivedFile(file.name, file.sha256, scheme, at)
+        return file
+
+    def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
+        """The reader's result or refusal, worked out once for the same bytes in the same `context`."""
+        key = content_id(READER_VERSION, file.sha256, context)
+        note = self._root / "cache" / f"{key}.json"
+        outcome: dict[str, Any] | None = json.loads(note.read_bytes()) if note.exists() else None
+        if outcome is None or (outcome["table"] and not self._table(outcome["table"], key).exists()):
+            outcome = self._parse(file, reader, key)
+            write_whole(note, json.dumps(outcome).encode())
+        findings = tuple(
+            replace(Finding(**each), file=file.name, rows=tuple(each["rows"]), values=tuple(each["values"]))
+            for each in outcome["findings"]
+        )
+        if outcome["refused"]:
+            raise Refusal(*findings)
+        if outcome["table"] is None:
+            return None
+        self.files[file].reading = key
+        frame = pl.read_parquet(self._table(outcome["table"], key), glob=False).drop("reading")
+        return Reading(outcome["table"], _unpacked(frame), outcome["sheet"], findings)
+
+    def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
+        """Remembers verdicts, so that an unchanged month never starts Great Expectations."""
+        digest = hashlib.sha256(measurements.to_numpy().tobytes()).hexdigest()
+        bounds = [(limit.measurement, limit.low, limit.high) for limit in limits]
+        verdict = self._root / "cache" / f"{content_id(digest, measurements.columns, bounds)}.json"
+        if not verdict.exists():
+            write_whole(verdict, json.dumps(judge(measurements, limits)).encode())
+        outside: list[list[int]] = json.loads(verdict.read_bytes())
+        return outside
+
+    def _parse(self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str) -> dict[str, Any]:
+        self.parsed.append(file.name)
+        try:
+            reading = reader(file)
+        except Refusal as refusal:
+            return {"refused": True, "table": None, "findings": [asdict(each) for each in refusal.findings]}
+        if reading is None:
+            return {"refused": False, "table": None, "findings": []}
+        self._write_table(reading.table, key, _packed(reading.frame))
+        warnings = [asdict(each) for each in reading.warnings]
+        return {"refused": False, "table": reading.table, "sheet": reading.sheet, "findings": warnings}
+
+    def _table(self, table: str, key: str) -> Path:
+        return self._root / "tables" / table / f"{key}.parquet"
+
+    def _write_table(self, table: str, key: str, frame: pl.DataFrame) -> None:
+        with replacing(self._table(table, key)) as draft:
+            frame.with_columns(reading=pl.lit(key)).write_parquet(draft)
+
+    def _write_empty_tables(self) -> None:
+        """DuckDB refuses a view over a folder with no files."""
+        place = {"sheet": pl.String(), "column": pl.String(), "edition": pl.Date()}
+        for table, extra in ((CURVES, place), (SERIES, place), (ASSETS, {}), (MEMBERS, {})):
+            if not self._table(table.name, "empty").exists():
+                schema = {column.name: column.dtype for column in table.columns} | {"row": pl.Int64()} | extra
+                self._write_table(table.name, "empty", _packed(pl.DataFrame(schema=schema)))
+
+
+def _packed(frame: pl.DataFrame) -> pl.DataFrame:
+    """Gives every scheme's members the same columns, whatever its tranches."""
+    columns = [name for name in frame.columns if name.startswith("pension_")]
+    if not columns:
+        return frame
+    pensions = [pl.struct(tranche=pl.lit(name.removeprefix("pension_")), pension=name) for name in columns]
+    return frame.with_columns(pensions=pl.concat_list(pensions).cast(_PENSIONS)).drop(columns)
+
+
+def _unpacked(frame: pl.DataFrame) -> pl.DataFrame:
+    if "pensions" not in frame:
+        return frame
+    return frame.with_columns(
+        pl.col("pensions").list.get(number).struct.field("pension").alias(f"pension_{entry['tranche']}")
+        for number, entry in enumerate(frame["pensions"][0])
+    ).drop("pensions")

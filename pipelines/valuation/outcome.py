@@ -1,0 +1,47 @@
+"""What came of valuing one scheme for one month."""
+
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+from fundline.checks.findings import Finding, Refusal, errors
+from fundline.models.lineage.nodes import Figure, content_id
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Either figures, with any warnings, or the errors that held them back: never both."""
+
+    scheme: str
+    date: date
+    findings: tuple[Finding, ...]
+    figures: tuple[Figure, ...] = ()
+    extract_date: date | None = None
+    statement_date: date | None = None
+    description: dict[str, Any] = field(default_factory=dict)  # the report's words; its numbers are figures
+
+    def __post_init__(self) -> None:
+        if bool(self.figures) == self.held_back:
+            raise ValueError("an outcome has figures exactly when it has no errors")
+
+    @property
+    def held_back(self) -> bool:
+        return bool(errors(self.findings))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        findings, figures = [astuple(each) for each in self.findings], [each.id for each in self.figures]
+        return content_id(self.scheme, self.date, findings, figures, self.description)
+
+
+def findings_of(*steps: Callable[[], object]) -> list[Finding]:
+    """Tries every step, so that one run names all that is wrong and not only the first thing."""
+    findings: list[Finding] = []
+    for step in steps:
+        try:
+            step()
+        except Refusal as refusal:
+            findings += refusal.findings
+    return list(dict.fromkeys(findings))

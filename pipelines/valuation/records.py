@@ -1,0 +1,148 @@
+"""The only way to a scheme's files. Asking for data that a check refused raises the refusal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property, partial
+from pathlib import Path
+
+import polars as pl
+
+from fundline.checks.columns import ASSETS, CASHFLOWS, Table, members_table
+from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.schemes import implausible_statements
+from fundline.models.assets.returns import ASSET_CLASSES
+from fundline.models.dates import month_end
+from fundline.models.lineage.nodes import Source
+from fundline.models.lineage.terms import Term, total
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.mortality import read_mortality
+from fundline.pipelines.readers.tables import Reading, read_table
+from fundline.pipelines.store.archive import Archive
+from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.extract import Extract
+from fundline.pipelines.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Statement:
+    date: date
+    holdings: dict[str, Term]
+    warnings: tuple[Finding, ...]
+
+
+class Records:
+    def __init__(self, workspace: Workspace, scheme: str, archive: Archive) -> None:
+        self.scheme = scheme
+        self._workspace = workspace
+        self._archive = archive
+        self._extracts: dict[date, Extract | Refusal] = {}
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        folder = self._workspace.scheme(self.scheme)
+        if self.scheme.lower() == "index.html":
+            raise Refusal(Finding("has the name of the firm's report", "Rename it.", self._workspace.name_of(folder)))
+        found = Assumptions(self._open(folder / "scheme.toml"), folder, self._open, self._mortality)
+        if not found.scheme.bases:
+            raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", found.file.name))
+        return found
+
+    @cached_property
+    def extract_files(self) -> dict[date, Path]:
+        return self._workspace.extracts(self.scheme)
+
+    def extract(self, on: date) -> Extract:
+        """The latest by that day; or the first, to estimate cash flows since an even earlier statement."""
+        at = max((day for day in self.extract_files if day <= on), default=min(self.extract_files))
+        if at not in self._extracts:
+            try:
+                self._extracts[at] = self._read_extract(at)
+            except Refusal as refusal:
+                self._extracts[at] = refusal
+        if isinstance(found := self._extracts[at], Refusal):
+            raise Refusal(*found.findings)
+        return found
+
+    def statement(self, month: date) -> Statement:
+        """The latest by the month's end."""
+        file, reading, doubts = self._assets
+        rows = reading.frame.filter(pl.col("date") <= month).filter(pl.col("date") == pl.col("date").max())
+        if rows.is_empty():
+            problem = f"has no statement before {reading.frame['date'].min()!s}"
+            raise Refusal(Finding(problem, "Add an earlier statement, or run later months.", file.name, kind="plausibility"))
+        day = rows["date"][0]
+        warnings = gate([*reading.warnings, *([replace(doubts[day], file=file.name)] if day in doubts else [])])
+        held = rows.filter(pl.col("market_value") > 0).rows_by_key("asset_class", named=True, unique=True)
+        return Statement(
+            day,
+            {
+                name: _cell(file, f"stated[{name}]", f"{name} at {day}", held[name], "market_value", warnings)
+                for name in ASSET_CLASSES
+                if name in held
+            },
+            warnings,
+        )
+
+    def cash_flow(self, column: str, after: date, month: date) -> Term | None:
+        """What cashflows.csv gives for the period; None if the file does not speak for it."""
+        if self.cashflows is None:
+            return None
+        file, reading = self.cashflows
+        given = reading.frame.filter(pl.col(column).is_not_null())
+        days = given["date"].sort()
+        if days.is_empty() or not month_end(days[0]) <= month <= month_end(days[-1]):
+            return None
+        rows = given.filter(pl.col("date").is_between(after, month, closed="right")).to_dicts()
+        if rows:
+            # Rows can be identical, so each is told apart by its place in the period.
+            return Term.of(
+                total(
+                    _cell(file, f"{column}[{number}]", f"{column} on {row['date']}, entry {number}", row, column, ())
+                    for number, row in enumerate(rows, 1)
+                )
+            )
+        problem = f"has months with no {column}, which are taken to be nil"
+        gap = Finding(problem, "Add the missing rows, with 0 if nothing was paid.", file.name, severity="warning")
+        silent = given.filter(pl.col("date").dt.month_end() == month).is_empty()
+        where = file.cite(f"rows {given['row'][0]}-{given['row'][-1]}")
+        nothing = Source(f"no {column} after {after} up to {month}", "0", where, file.name, remarks=(gap,) * silent)
+        return Term.naming(column, nothing, 0.0)
+
+    @cached_property
+    def cashflows(self) -> tuple[InputFile, Reading] | None:
+        path = self._workspace.table(self.scheme, CASHFLOWS.name)
+        return self._table(path, CASHFLOWS) if path else None
+
+    @cached_property
+    def _assets(self) -> tuple[InputFile, Reading, dict[date, Finding]]:
+        path = self._workspace.table(self.scheme, ASSETS.name) or self._workspace.scheme(self.scheme) / "assets.csv"
+        file, reading = self._table(path, ASSETS)
+        return file, reading, implausible_statements(reading.frame, self._archive.judge)
+
+    def _read_extract(self, at: date) -> Extract:
+        benefits = self.assumptions.benefits
+        file = self._open(self.extract_files[at], at)
+        context = ("members", at, [tranche.name for tranche in benefits.tranches], bool(benefits.accrual))
+        reading = self._read(file, partial(read_table, table=members_table(benefits, at)), context)
+        return Extract(file, reading, at, self.assumptions, self._archive.judge)
+
+    def _open(self, path: Path, at: date | None = None) -> InputFile:
+        return self._archive.keep(InputFile.read(path, self._workspace.name_of(path)), self.scheme, at)
+
+    def _table(self, path: Path, table: Table) -> tuple[InputFile, Reading]:
+        file = self._open(path)
+        return file, self._read(file, partial(read_table, table=table), table.name)
+
+    def _mortality(self, file: InputFile) -> Reading:
+        return self._read(self._archive.keep(file, self.scheme), read_mortality, "mortality")
+
+    def _read(self, file: InputFile, reader: Callable[[InputFile], Reading], context: object) -> Reading:
+        reading = self._archive.read(file, reader, context)
+        assert reading is not None
+        return reading
+
+
+def _cell(file: InputFile, name: str, label: str, row: dict[str, float], column: str, remarks: tuple[Finding, ...]) -> Term:
+    source = Source(label, f"{row[column]:.2f}", file.cite(f"row {row['row']}"), f"{file.name} {row[column]}", remarks=remarks)
+    return Term.naming(name, source, row[column])
