@@ -41,7 +41,9 @@ class MonthlyRun:
         self._workspace, self._store, self._chosen = workspace, store, bool(schemes)
         self.archive = Archive(store)
         self._firm = read_settings(self.archive.keep(firm_file(workspace)), Firm)
-        self._records = [Records(workspace, scheme, self.archive) for scheme in schemes or workspace.schemes()]
+        self._records = [
+            Records(workspace, scheme, self.archive) for scheme in schemes or workspace.schemes()
+        ]
         self.outcomes: list[Outcome] = []
         self.changed: list[Outcome] = []
         self.pages: list[Path] = []
@@ -55,7 +57,10 @@ class MonthlyRun:
 
     def check_market(self, months: Sequence[date]) -> list[Finding]:
         by_month = self.observations.findings.items()
-        return [*self.observations.file_findings, *(each for (_, month), found in by_month if month in months for each in found)]
+        return [
+            *self.observations.file_findings,
+            *(each for (_, month), found in by_month if month in months for each in found),
+        ]
 
     def check_schemes(self, months: Sequence[date]) -> list[Finding]:
         findings = []
@@ -66,7 +71,9 @@ class MonthlyRun:
 
     def value_and_publish(self, months: Sequence[date]) -> list[Outcome]:
         market = cache(partial(Market, self.observations))
-        valuation = cache(lambda records: SchemeValuation(records, market(records.assumptions.scheme.currency)))
+        valuation = cache(
+            lambda records: SchemeValuation(records, market(records.assumptions.scheme.currency))
+        )
         due = [(records, month) for records in self._records for month in self._months_of(records, months)]
         outcomes = []
         for records, month in counted("Valuing scheme-months", due, len(due)):
@@ -98,10 +105,19 @@ class MonthlyRun:
         if not valued:
             return outcomes
         wanted = {limit.measurement for limit in RESULT_LIMITS}
-        results = [{each.measure: each.value for each in outcome.figures if each.measure in wanted} for outcome in valued]
+        results = [
+            {each.measure: each.value for each in outcome.figures if each.measure in wanted}
+            for outcome in valued
+        ]
         doubts = implausible_results(pl.DataFrame(results), self.archive.judge)
         judged = [
-            replace(outcome, findings=(*outcome.findings, *(replace(each, file=f"schemes/{outcome.scheme}") for each in found)))
+            replace(
+                outcome,
+                findings=(
+                    *outcome.findings,
+                    *(replace(each, file=f"schemes/{outcome.scheme}") for each in found),
+                ),
+            )
             for outcome, found in zip(valued, doubts, strict=True)
         ]
         return [*judged, *(outcome for outcome in outcomes if outcome.held_back)]
@@ -120,8 +136,15 @@ def _check_records(records: Records, month: date) -> list[Finding]:
     def extract() -> None:
         if (first := min(records.extract_files)) > month:
             remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
-            raise Refusal(Finding(f"has no extract before {first}", remedy, f"schemes/{records.scheme}/members"))
+            raise Refusal(
+                Finding(f"has no extract before {first}", remedy, f"schemes/{records.scheme}/members")
+            )
         warnings.extend(records.extract(month).warnings)
 
-    steps = (lambda: records.assumptions, extract, lambda: warnings.extend(records.statement(month).warnings), lambda: records.cashflows)
+    steps = (
+        lambda: records.assumptions,
+        extract,
+        lambda: warnings.extend(records.statement(month).warnings),
+        lambda: records.cashflows,
+    )
     return [*findings_of(*steps), *warnings]

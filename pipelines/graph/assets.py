@@ -39,7 +39,9 @@ def _result(name: str, findings: Sequence[Finding]) -> dg.AssetCheckResult:
         metadata={
             "errors": len(refused),
             "warnings": len(findings) - len(refused),
-            "findings": dg.MetadataValue.json([f"{each.severity}: {each.place}: {each.problem}" for each in ordered]),
+            "findings": dg.MetadataValue.json(
+                [f"{each.severity}: {each.place}: {each.problem}" for each in ordered]
+            ),
         },
     )
 
@@ -49,14 +51,20 @@ def _results(findings: Sequence[Finding]) -> list[dg.AssetCheckResult]:
 
 
 @dg.asset(group_name="inputs", check_specs=_specs("market_data"), **_MONTHLY)
-def market_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+def market_data(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
+) -> dg.MaterializeResult[None]:
     """Curves and series from market/, archived, read and checked."""
     findings = run.check_market(_months(context))
-    return dg.MaterializeResult(check_results=_results(findings), metadata={"series": len(run.observations.last_month)})
+    return dg.MaterializeResult(
+        check_results=_results(findings), metadata={"series": len(run.observations.last_month)}
+    )
 
 
 @dg.asset(group_name="inputs", check_specs=_specs("scheme_data"), **_MONTHLY)
-def scheme_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+def scheme_data(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
+) -> dg.MaterializeResult[None]:
     """Each scheme's settings, extracts, statements and cash flows, archived, read and checked."""
     return dg.MaterializeResult(check_results=_results(run.check_schemes(_months(context))))
 
@@ -67,7 +75,9 @@ def scheme_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[Monthly
     check_specs=[dg.AssetCheckSpec("published", asset="figures", description="No scheme is held back.")],
     **_MONTHLY,
 )
-def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+def figures(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
+) -> dg.MaterializeResult[None]:
     """Valuations and solvency indices with their lineage, published to the warehouse all at once."""
     outcomes = run.value_and_publish(_months(context))
     refused = list(dict.fromkeys(errors(finding for outcome in outcomes for finding in outcome.findings)))
@@ -83,6 +93,8 @@ def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
 
 
 @dg.asset(group_name="reporting", deps=[figures], **_MONTHLY)
-def reports(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> dg.MaterializeResult[None]:
+def reports(
+    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
+) -> dg.MaterializeResult[None]:
     """Each scheme's valuation and solvency-index reports, and the firm's index, from published figures."""
     return dg.MaterializeResult(metadata={"pages": len(run.write_reports(_months(context)))})

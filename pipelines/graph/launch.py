@@ -49,7 +49,9 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     return instance
 
 
-def run_months(workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool) -> MonthlyRun:
+def run_months(
+    workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool
+) -> MonthlyRun:
     """One Dagster run over the whole range of partitions."""
     started: list[MonthlyRun] = []
     if first == last:
@@ -86,7 +88,13 @@ def serve(workspace: Workspace, port: int) -> int:
         "--attribute": "served",
         "--working-directory": os.environ["DAGSTER_HOME"],
     }
-    command = [sys.executable, "-P", "-m", "dagster_webserver", *(word for pair in options.items() for word in pair)]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "dagster_webserver",
+        *(word for pair in options.items() for word in pair),
+    ]
     os.chdir(os.environ["DAGSTER_HOME"])  # Dagster reads any .env in its folder
     if os.name == "posix":
         os.execv(sys.executable, command)  # so that a signal to stop reaches the server itself

@@ -44,13 +44,18 @@ def set_basis(
     def portfolio() -> Mapping[str, Term]:
         if not settings.notional:
             return allocation()
-        return {name: assumptions.term(f"{key}.portfolio.{name}").named(f"portfolio[{name}]") for name in settings.portfolio}
+        return {
+            name: assumptions.term(f"{key}.portfolio.{name}").named(f"portfolio[{name}]")
+            for name in settings.portfolio
+        }
 
     method = Method(settings.method, given, portfolio, settings.premium_formula is not None, record)
     inputs: dict[str, Node] = {"method": assumptions.source(f"{key}.method")}
     label = f"basis {record.basis} at {month}"
     if settings.curve:
-        (nominal, inputs["nominal"]), (real, inputs["real"]) = (market.curve(name, month) for name in ("nominal", "real"))
+        (nominal, inputs["nominal"]), (real, inputs["real"]) = (
+            market.curve(name, month) for name in ("nominal", "real")
+        )
         premium = method.premium() if settings.method == "bond_yields_plus" else Term.of(0)
         margin = record("real_salary_growth", given("real_salary_growth"))
         basis = Basis.on_curves(nominal, real, premium.value, margin.value)
@@ -62,7 +67,9 @@ def set_basis(
         inputs |= rate.inputs
     basis = Basis.flat(rates.discount.value, rates.inflation.value, rates.salary_growth.value)
     on_assets = settings.method == "traditional"
-    return SetBasis(basis, Source(label, inputs=inputs), *((rates.mva, None) if on_assets else (None, rates.mva)))
+    return SetBasis(
+        basis, Source(label, inputs=inputs), *((rates.mva, None) if on_assets else (None, rates.mva))
+    )
 
 
 class Valued:
@@ -74,7 +81,11 @@ class Valued:
         self._result = extract.projection.value(on.basis, since.experience)
         self.by_status = {
             status: self._adjusted(
-                "liability", self._result.by_status[status], "present value of accrued pensions", status, status
+                "liability",
+                self._result.by_status[status],
+                "present value of accrued pensions",
+                status,
+                status,
             )
             for status in STATUSES
         }
@@ -83,13 +94,17 @@ class Valued:
     def standard_contribution_rate(self) -> Term | None:
         if not self._result.accrual_cost:
             return None
-        cost = self._adjusted("accrual_cost", self._result.accrual_cost, "present value of a year's accrual", "active")
+        cost = self._adjusted(
+            "accrual_cost", self._result.accrual_cost, "present value of a year's accrual", "active"
+        )
         salaries = self._projected(self._result.salary_value, "present value of a year's salaries", "active")
         return self.record("standard_contribution_rate", cost / self.record("salary_value", salaries))
 
     def vested_benefits(self) -> Term:
         formula = "present value, on leaving service now, of accrued pensions"
-        actives = self._adjusted("vested_benefits", self._result.actives_as_leavers, formula, "active", "active")
+        actives = self._adjusted(
+            "vested_benefits", self._result.actives_as_leavers, formula, "active", "active"
+        )
         others = (value for status, value in self.by_status.items() if status != "active")
         return self.record("vested_benefits", total([actives, *others]))
 
@@ -99,7 +114,11 @@ class Valued:
         by_year[f"{CASH_FLOW_YEARS + 1}+"] = flows[CASH_FLOW_YEARS:].sum()
         projection = Source("projection of accrued pensions", inputs=self._inputs(None))
         return [
-            self.record("cash_flow", Term(flow, f"payments in year {year} of projection", {"projection": projection}), year)
+            self.record(
+                "cash_flow",
+                Term(flow, f"payments in year {year} of projection", {"projection": projection}),
+                year,
+            )
             for year, flow in by_year.items()
             if flow
         ]

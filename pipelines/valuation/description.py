@@ -55,11 +55,18 @@ def membership_figures(record: Recorder, extract: Extract, assumptions: Assumpti
     for measure, formula in _SUMMARY.items():
         rules: dict[str, Node] = {"benefits": assumptions.benefit_rules} if measure == "pensions" else {}
         parts = [
-            record(measure, Term(totals[measure], formula, {"members": extract.source(status), **rules}), status)
+            record(
+                measure, Term(totals[measure], formula, {"members": extract.source(status), **rules}), status
+            )
             for status, totals in extract.summary.items()
         ]
         figures += parts if measure == "average_age" else [record(measure, total(parts))]
     if "active" in extract.summary:
         payroll = extract.summary["active"]["payroll"]
-        figures.append(record("payroll", Term(payroll, "sum of the salaries of members", {"members": extract.source("active")})))
+        figures.append(
+            record(
+                "payroll",
+                Term(payroll, "sum of the salaries of members", {"members": extract.source("active")}),
+            )
+        )
     return figures

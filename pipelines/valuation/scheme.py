@@ -55,11 +55,17 @@ class SchemeValuation:
         return Outcome(
             self._records.scheme,
             month,
-            findings=gate([*self._market.observations.file_findings, *(each for each in remarks if isinstance(each, Finding))]),
+            findings=gate(
+                [
+                    *self._market.observations.file_findings,
+                    *(each for each in remarks if isinstance(each, Finding)),
+                ]
+            ),
             figures=tuple(node for node in nodes if isinstance(node, Figure) and node.date == month),
             extract_date=extract.date,
             statement_date=fund.statement.date,
-            description=describe(self._assumptions) | {"notes": [each for each in remarks if isinstance(each, str)]},
+            description=describe(self._assumptions)
+            | {"notes": [each for each in remarks if isinstance(each, str)]},
         )
 
     def _recorder(self, month: date) -> Recorder:
@@ -127,9 +133,14 @@ class SchemeValuation:
                 nil = Term(0.0, "nil, as no members are accruing benefits", extract.inputs("active"))
                 note = "No contributions are assumed, as nobody is accruing benefits."
                 return record("contributions", nil, estimate=True, remarks=(note,))
-            rate, how = standard, "the standard rate on the solvency basis, as it stood at the latest extract or statement"
+            rate, how = (
+                standard,
+                "the standard rate on the solvency basis, as it stood at the latest extract or statement",
+            )
         salaries = extract.projection.salaries_paid(since.experience, start, end)
-        paid = Term(salaries, f"expected salaries of members from {after}", extract.inputs("active") | since.inputs)
+        paid = Term(
+            salaries, f"expected salaries of members from {after}", extract.inputs("active") | since.inputs
+        )
         note = f"Contributions are estimated at {how}, unless a cash flow file gives them."
         return record("contributions", rate * record("salaries_paid", paid, estimate=True), remarks=(note,))
 
@@ -138,7 +149,10 @@ def _balance_sheet(valued: Valued, market_value: Term) -> list[Term]:
     record, mva = valued.record, valued.on.asset_mva
     at_market = market_value.named("market_value")
     assets = record("assets", at_market * mva if mva else at_market)
-    results = [record("surplus", assets - valued.liability), record("funding_level", assets / valued.liability)]
+    results = [
+        record("surplus", assets - valued.liability),
+        record("funding_level", assets / valued.liability),
+    ]
     return [*results, *filter(None, [valued.standard_contribution_rate()]), *valued.on.illustrations]
 
 

@@ -1,0 +1,166 @@
+"""The commands and their options. This imports nothing heavy, so that --help answers at once."""
+
+import calendar
+import re
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, _ActionsContainer
+from collections.abc import Callable
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import TypeVar
+
+from fundline.pipelines.settings import rates
+
+T = TypeVar("T")
+
+
+class UsageError(Exception):
+    """Options that are wrong in a way that the parser cannot see."""
+
+
+def _checked(convert: Callable[[str], T]) -> Callable[[str], T]:
+    def converted(text: str) -> T:
+        try:
+            return convert(text)
+        except ValueError as error:
+            raise ArgumentTypeError(f"{text!r} {error}") from None
+
+    return converted
+
+
+@_checked
+def _month(text: str) -> date:
+    if not re.fullmatch(r"(19[7-9]|2\d\d)\d-(0[1-9]|1[0-2])", text):
+        raise ValueError("is not a month from 1970 on; write it as 2022-09")
+    year, month = map(int, text.split("-"))
+    return date(year, month, calendar.monthrange(year, month)[1])
+
+
+@_checked
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ValueError("is not a date; write it as 2021-12-31") from None
+
+
+@_checked
+def _portfolio(text: str) -> dict[str, float]:
+    pairs = [pair.partition("=") for pair in text.split(",")]
+    if not all(equals for _, equals, _ in pairs):
+        raise ValueError("should be written as equities=0.8,cash=0.2")
+    shares = {name.strip(): rates.share(share) for name, _, share in pairs}
+    if len(shares) < len(pairs):
+        raise ValueError("names an asset class twice")
+    return rates.whole_portfolio(shares)
+
+
+def _whole(low: int, high: int) -> Callable[[str], int]:
+    def whole(text: str) -> int:
+        if not text.isdecimal() or not low <= int(text) <= high:
+            raise ValueError(f"is not a whole number from {low} to {high}")
+        return int(text)
+
+    return _checked(whole)
+
+
+def _add_rates(command: _ActionsContainer, required: bool, **meanings: str) -> None:
+    for name, meaning in meanings.items():
+        flag = f"--{name.replace('_', '-')}"
+        command.add_argument(flag, type=_checked(rates.rate), required=required, metavar="R", help=meaning)
+
+
+def parser() -> ArgumentParser:
+    top = ArgumentParser(
+        prog="fundline",
+        description="Monthly valuations, solvency indices and traceable reports for defined-benefit pension funds.",
+        epilog="Exit status: 0 done, 1 data refused or a check failed, 2 wrong usage. New here? Try `fundline demo`.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"fundline {version('fundline')}")
+    where = "the workspace (default: the current folder)"
+    top.add_argument("-w", "--workspace", type=Path, default=Path(), metavar="DIR", help=where)
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, purpose: str, workspace: bool = False, json: bool = False) -> ArgumentParser:
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
+        )
+        command.add_argument(
+            "-w",
+            "--workspace",
+            type=Path,
+            default=SUPPRESS,
+            metavar="DIR",
+            help=where if workspace else SUPPRESS,
+        )
+        if json:
+            command.add_argument("--json", action="store_true", help="print JSON and nothing else")
+        return command
+
+    demo = add("demo", "make a workspace of invented schemes, and run it", json=True)
+    demo.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: fundline-demo")
+    add("init", "make a workspace with commented settings").add_argument("folder", type=Path, metavar="DIR")
+
+    run = add("run", "check, value, publish and report at month end", workspace=True, json=True)
+    run.add_argument("--month", type=_month, metavar="M", help="such as 2022-09 (default: last month)")
+    run.add_argument("--from", dest="first", type=_month, metavar="M", help="the first of several months")
+    run.add_argument("--to", dest="last", type=_month, metavar="M", help="the last (default: last month)")
+    run.add_argument(
+        "--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated"
+    )
+    run.add_argument("--no-reports", action="store_true", help="publish the figures only")
+
+    figures = add("figures", "list the current figures", workspace=True, json=True)
+    figures.add_argument("--month", type=_month, metavar="M", help="only this month's")
+    figures.add_argument("--scheme", metavar="ID", help="only this scheme's")
+    figures.add_argument("--measure", metavar="NAME", help="only this measure, such as funding_level")
+
+    trace = add("trace", "show what a figure was computed from, down to the files", workspace=True, json=True)
+    trace.add_argument("id", metavar="ID", help="a figure's id, or its first six or more characters")
+    trace.add_argument("--depth", type=_whole(0, 10_000), metavar="N", help="stop this many levels down")
+
+    ui = add("ui", "serve Dagster's web interface on this machine only", workspace=True)
+    ui.add_argument("--port", type=_whole(1, 65_535), default=3000, metavar="N", help="default: 3000")
+
+    read = add("read", "print as CSV what Fundline understands of an input file")
+    read.add_argument("file", type=Path, metavar="FILE")
+    read.add_argument(
+        "--scheme", type=Path, metavar="TOML", help="the scheme.toml that an extract belongs to"
+    )
+    read.add_argument(
+        "--date", type=_day, metavar="D", help="an extract's date; for market data, only that date"
+    )
+
+    value = add("value", "value an extract on single rates, with no workspace", json=True)
+    value.add_argument("members", type=Path, metavar="MEMBERS")
+    value.add_argument("--scheme", type=Path, required=True, metavar="TOML", help="the scheme's scheme.toml")
+    value.add_argument("--date", type=_day, required=True, metavar="D", help="the extract's date")
+    _add_rates(value, True, discount="as 0.05 or 5%%", inflation="RPI", salary_growth="including inflation")
+
+    basis = add("basis", "show the basis that each method of Head et al. sets in a market", json=True)
+    _add_rates(basis, True, dividend_yield="of equities", gilt_yield="at 15 years", real_yield="at 15 years")
+    mix = "such as equities=0.8,fixed_gilts=0.1,index_linked_gilts=0.05,cash=0.05"
+    basis.add_argument("--allocation", type=_portfolio, required=True, metavar="MIX", help=mix)
+    basis.add_argument(
+        "--notional",
+        type=_portfolio,
+        metavar="MIX",
+        help="Method 1a's (default: half equities, half index-linked)",
+    )
+    _add_rates(
+        basis,
+        False,
+        cash_return="needed if cash is held",
+        discount="long-term (default: 0.08)",
+        inflation="long-term (default: 0.04)",
+        salary_growth="long-term (default: 0.06)",
+        par_dividend_yield="default: 0.04",
+    )
+    _add_rates(
+        basis.add_mutually_exclusive_group(),
+        False,
+        premium="Method 4's constant premium, in place of appendix B's formula",
+        premium_constant="the constant in that formula (default: -0.0063)",
+    )
+    return top

@@ -1,0 +1,38 @@
+"""Runs a command, and turns what can go wrong into a message and an exit status."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from fundline.checks.findings import Refusal
+from fundline.pipelines.cli.arguments import UsageError, parser
+from fundline.pipelines.cli.output import report_findings
+from fundline.pipelines.progress import say
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    arguments = parser().parse_args(argv)
+    try:
+        status: int = import_module(f"fundline.pipelines.cli.{arguments.command}").execute(arguments)
+        sys.stdout.flush()
+    except UsageError as error:
+        say(f"fundline {arguments.command}: error: {error}")
+        return 2
+    except Refusal as refusal:
+        report_findings(refusal.findings)
+        return 1
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        say(f"error: {error}\n    remedy: Check the folder's permissions and free space, and run again.")
+        return 1
+    except KeyboardInterrupt:
+        say("Interrupted. What was published stands.")
+        return 130
+    return status

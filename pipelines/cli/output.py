@@ -1,0 +1,45 @@
+"""What commands print."""
+
+import json
+from collections.abc import Iterable, Sequence
+
+from fundline.checks.findings import Finding
+from fundline.pipelines.progress import say
+
+_WARNINGS_SHOWN = 20
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, default=str, allow_nan=False))
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int) -> None:
+    """The first `left` columns are aligned left, and the rest right."""
+    table = [headings, *rows]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in table:
+        cells = (
+            cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row)
+        )
+        print("  ".join(cells).rstrip())
+
+
+def shown(value: float, unit: str) -> str:
+    if unit in ("ratio", "rate"):
+        return f"{value:.2%}"
+    return f"{value:,.0f} {unit}" if unit.isupper() else f"{value:,.6g}"
+
+
+def report_findings(findings: Iterable[Finding]) -> None:
+    """Each once, with the errors last, where they will be seen."""
+    distinct = dict.fromkeys(findings)
+    warnings = [finding for finding in distinct if finding.severity == "warning"]
+    for finding in warnings[:_WARNINGS_SHOWN]:
+        say(finding.message())
+    if len(warnings) > _WARNINGS_SHOWN:
+        say(
+            f"... and {len(warnings) - _WARNINGS_SHOWN} more warnings, in the reports and the warehouse's findings"
+        )
+    for finding in distinct:
+        if finding.severity == "error":
+            say(finding.message())

@@ -1,0 +1,10 @@
+"""fundline ui"""
+
+from argparse import Namespace
+
+from fundline.pipelines.graph.launch import serve
+from fundline.pipelines.workspace import Workspace
+
+
+def execute(arguments: Namespace) -> int:
+    return serve(Workspace.at(arguments.workspace), arguments.port)

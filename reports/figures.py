@@ -1,0 +1,63 @@
+"""How a template finds a figure, and how a figure is printed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+from markupsafe import Markup
+
+_SYMBOLS = {"GBP": "£", "USD": "US$", "AUD": "A$", "EUR": "€"}
+_LAYOUTS = {"ratio": ".1%", "rate": ".2%", "factor": ".3f", "count": ",.0f", "index": ",.1f"}
+MINUS = "\u2212"
+
+
+@dataclass(frozen=True)
+class PublishedFigure:
+    id: str
+    date: date
+    basis: str | None
+    measure: str
+    part: str | None
+    value: float
+    unit: str
+    estimate: bool
+
+    @property
+    def symbol(self) -> str:
+        return _SYMBOLS.get(self.unit, f"{self.unit} ")
+
+    @property
+    def text(self) -> str:
+        size = abs(self.value)
+        if self.unit in _LAYOUTS:
+            digits = format(size, _LAYOUTS[self.unit])
+        elif self.unit in ("years", "months"):
+            digits = f"{size:.1f}".removesuffix(".0" if size.is_integer() else "")
+        elif self.unit == "fraction":
+            whole = size and abs(1 / size - round(1 / size)) < 1e-9
+            digits = f"1/{1 / size:.0f}" if whole else f"{size:.3%}"
+        else:
+            digits = f"{self.symbol}{size:,.0f}"
+        return MINUS + digits if self.value < 0 and any(digit in digits for digit in "123456789") else digits
+
+    def markup(self) -> Markup:
+        classes, hint = (".number .estimate", "Estimate. ") if self.estimate else (".number", "")
+        text = self.text.replace("$", r"\$")
+        return Markup(f'[{text}]{{{classes} data-figure="{self.id}" title="{hint}fundline trace {self.id}"}}')
+
+
+class Figures:
+    """One scheme's figures for one month, with the market's that it used."""
+
+    def __init__(self, figures: Iterable[PublishedFigure]) -> None:
+        self._figures = {(figure.measure, figure.basis, figure.part): figure for figure in figures}
+
+    def __call__(self, measure: str, basis: str | None = None, part: str | None = None) -> PublishedFigure:
+        return self._figures[measure, basis, part]
+
+    def get(self, measure: str, basis: str | None = None, part: str | None = None) -> PublishedFigure | None:
+        """None prints as a dash."""
+        return self._figures.get((measure, basis, part))
+
+    def parts(self, measure: str, basis: str | None = None) -> list[PublishedFigure]:
+        return [figure for key, figure in self._figures.items() if key[:2] == (measure, basis) and key[2]]
