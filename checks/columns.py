@@ -90,18 +90,14 @@ def members_table(benefits: Benefits, at: date) -> Table:
     rules = (
         Rule("date_of_birth", pl.col("date_of_birth") <= at, *late),
         Rule("date_joined", joined <= at, *late),
-        Rule(
-            "date_joined", joined > pl.col("date_of_birth"), "is not after the birth", "Correct either date."
-        ),
+        Rule("date_joined", joined > pl.col("date_of_birth"), "is not after the birth", "Correct either date."),
         Rule(
             "date_joined",
             ~by_formula | given | joined.is_not_null(),
             "an active with no pension given has no date of joining",
             "Give the date, or the pension accrued so far.",
         ),
-        Rule(
-            "salary", ~by_formula | (salary.fill_null(0) > 0), "an active has no salary", "Give the salary."
-        ),
+        Rule("salary", ~by_formula | (salary.fill_null(0) > 0), "an active has no salary", "Give the salary."),
         Rule(
             pensions[0],
             by_formula | given,
@@ -184,9 +180,7 @@ CURVES = Table(
     (
         Column("date", "date", "The day observed; a month takes its last curve"),
         Column("currency", "text", "Three-letter code"),
-        Column(
-            "curve", "code", "`nominal`, `real` or `inflation` for government curves; others have their own"
-        ),
+        Column("curve", "code", "`nominal`, `real` or `inflation` for government curves; others have their own"),
         Column("term", "number", "Term to maturity", "years"),
         Column("rate", "rate", "Spot rate, continuously compounded", "decimal"),
     ),

@@ -52,9 +52,7 @@ def _column_rules(column: Column) -> Iterator[Rule]:
         remedy = f"Use one of: {', '.join(column.choices)}."
         yield Rule(name, value.is_null() | value.is_in(column.choices), "is not recognised", remedy)
     if column.minimum is not None:
-        yield Rule(
-            name, value >= column.minimum, f"is below {column.minimum:g}", "Correct the sign or the value."
-        )
+        yield Rule(name, value >= column.minimum, f"is below {column.minimum:g}", "Correct the sign or the value.")
 
 
 def _key_rules(table: Table) -> Iterator[Rule]:
@@ -72,9 +70,7 @@ def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Find
         own = [(number, rule) for number, rule in enumerate(rules) if rule.column == column.name]
         return [pa.Check(partial(_passes, rule), name=str(number), ignore_na=False) for number, rule in own]
 
-    columns = {
-        column.name: pa.Column(column.dtype, checks(column), nullable=True) for column in table.columns
-    }
+    columns = {column.name: pa.Column(column.dtype, checks(column), nullable=True) for column in table.columns}
     try:
         # pandera's environment variables could otherwise switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):

@@ -4,7 +4,6 @@ A move is an error only beyond anything in UK history, so that a real crisis pas
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -17,9 +16,7 @@ _CORRECT = "Check it, and the month before, against the publisher's figures and 
 _CONFIRM = "Confirm it against the publisher's figures."
 
 
-def _limit(
-    measurement: str, low: float | None, high: float | None, severity: Severity, problem: str
-) -> Limit:
+def _limit(measurement: str, low: float | None, high: float | None, severity: Severity, problem: str) -> Limit:
     return Limit(measurement, low, high, severity, problem, _CORRECT if severity == "error" else _CONFIRM)
 
 
@@ -85,9 +82,7 @@ _TIMING = {
 
 def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judge) -> Iterator[MarketFinding]:
     value, before = pl.col("value"), _before("value", "name")
-    measured = monthly.sort("month").with_columns(
-        move=(value - before).abs(), growth=value / before - 1, **_TIMING
-    )
+    measured = monthly.sort("month").with_columns(move=(value - before).abs(), growth=value / before - 1, **_TIMING)
     for name in (*RATE_SERIES, *INDEX_SERIES):
         series = measured.filter(name=name).with_columns(shown=value.cast(pl.String))
         timing = (_GAP,) if name in MONTHLY_SERIES else (_GAP, _stale(stale_after_days))
@@ -99,23 +94,24 @@ def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
     step, slope = term.diff(), rate.diff() / term.diff()
     # How far a rate is from the line through its neighbours, or through the two before it at the long end.
     bend = (slope.shift(-1) - slope).abs() * step * step.shift(-1) / (step + step.shift(-1))
-    kink = pl.coalesce(bend, slope.diff().abs() * step).fill_null(0) * ((term >= 3) & (step <= 1)).fill_null(
-        False
-    )
-    suspect = pl.when(kink.max() > 0.005).then(kink.arg_max()).otherwise(rate.abs().arg_max())
+    kink = pl.coalesce(bend, slope.diff().abs() * step).fill_null(0) * ((term >= 3) & (step <= 1)).fill_null(False)
+    move = pl.when(term.is_between(5, 15)).then(pl.col("move"))
+    hole = ((step > 0.5) & (step.shift() == 0.5) & (step.shift(-1) == 0.5)).cast(pl.Int32)
+    shown = pl.format("{}% at {} years", (rate * 100).round(4), term)
+    cell = pl.struct("row", "column", shown=shown)
+    # Each measurement is the worst over the curve, and a finding points to the cell where it is.
+    worst = {"highest": rate, "longest": term, "kink": kink, "missing_terms": hole, "move": move}
     measured = (
         monthly.sort("month", "term")
         .with_columns(move=(rate - _before("rate", "name", "term")).abs())
         .group_by("name", "month", maintain_order=True)
         .agg(
-            pl.col("date", "file", "sheet", "row", "column").get(suspect),
-            shown=pl.format("{}% at {} years", (rate.get(suspect) * 100).round(4), term.get(suspect)),
+            pl.col("date", "file", "sheet", "row", "column").last(),
+            *(each.max().alias(name) for name, each in worst.items()),
+            *(cell.get(each.fill_null(0).arg_max()).alias(f"{name} at") for name, each in worst.items()),
+            cell.get(rate.arg_min()).alias("lowest at"),
             lowest=rate.min(),
-            highest=rate.max(),
-            longest=term.max(),
-            kink=kink.max(),
-            missing_terms=((step > 0.5) & (step.shift() == 0.5) & (step.shift(-1) == 0.5)).sum(),
-            move=pl.col("move").filter(term.is_between(5, 15)).max(),
+            shown=shown.last(),
         )
         .with_columns(shortening=_before("longest", "name") - pl.col("longest"), **_TIMING)
     )
@@ -126,15 +122,17 @@ def _findings(measured: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> 
     if measured.is_empty():
         return
     for limit, rows in breaches(measured, limits, judge):
-        general = Finding("", limit.remedy, severity=limit.severity, kind="plausibility")
-        for row in rows.iter_rows(named=True):
-            finding = replace(
-                general,
-                problem=f"{row['name']} for {row['month']:%Y-%m} {limit.problem}",
-                file=row["file"],
-                sheet=row["sheet"],
-                column=row["column"],
-                rows=(row["row"],),
-                values=(str(row["date"]) if limit.measurement == "days_old" else row["shown"],),
+        for month in rows.iter_rows(named=True):
+            cell = month.get(f"{limit.measurement} at", month)
+            finding = Finding(
+                f"{month['name']} for {month['month']:%Y-%m} {limit.problem}",
+                limit.remedy,
+                month["file"],
+                month["sheet"],
+                cell["column"],
+                rows=(cell["row"],),
+                values=(str(month["date"]) if limit.measurement == "days_old" else cell["shown"],),
+                severity=limit.severity,
+                kind="plausibility",
             )
-            yield row["name"], row["month"], finding
+            yield month["name"], month["month"], finding

@@ -36,9 +36,7 @@ def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("fundline").add_dataframe_asset("measurements")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch(
-        {"dataframe": measurements.to_pandas()}
-    )
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": measurements.to_pandas()})
     suite = gx.ExpectationSuite(
         "plausibility",
         expectations=[
@@ -50,15 +48,11 @@ def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]
     )
     results = batch.validate(suite, result_format={"result_format": "COMPLETE"}).results
     # Indexing fails if an expectation did not run, where a default would pass it in silence.
-    outside = {
-        each.expectation_config.meta["limit"]: each.result["unexpected_index_list"] for each in results
-    }
+    outside = {each.expectation_config.meta["limit"]: each.result["unexpected_index_list"] for each in results}
     return [[int(position) for position in outside[number]] for number in range(len(limits))]
 
 
-def breaches(
-    frame: pl.DataFrame, limits: Sequence[Limit], judge: Judge
-) -> Iterator[tuple[Limit, pl.DataFrame]]:
+def breaches(frame: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
     """Each limit that is broken, with its rows. A row in error is not also warned of."""
     names = dict.fromkeys(limit.measurement for limit in limits)
     outside = list(zip(limits, judge(frame.select(*names).cast(pl.Float64), limits), strict=True))
@@ -75,9 +69,7 @@ def implausible_rows(frame: pl.DataFrame, limits: Sequence[Limit], judge: Judge)
             limit.remedy,
             column=limit.column,
             rows=tuple(rows["row"].head(CASES_KEPT)),
-            values=tuple(
-                rows[limit.column or limit.measurement].head(CASES_KEPT).cast(pl.String).fill_null("")
-            ),
+            values=tuple(rows[limit.column or limit.measurement].head(CASES_KEPT).cast(pl.String).fill_null("")),
             count=len(rows),
             severity=limit.severity,
             kind="plausibility",

@@ -23,9 +23,7 @@ MEMBER_LIMITS = (
     Limit("years_late", None, 10, "warning", "is over ten years late in retiring", _CONFIRM, _BORN),
     Limit("pensioner_age", 50, None, "warning", "the pensioner is under 50", _CONFIRM, _BORN),
     Limit("dependant_age", 23, None, "warning", "a dependant under 23 is valued for life", _CONFIRM, _BORN),
-    Limit(
-        "active_salary", 3e3, 1e6, "warning", "the salary is outside 3,000 to a million", _YEARLY, "salary"
-    ),
+    Limit("active_salary", 3e3, 1e6, "warning", "the salary is outside 3,000 to a million", _YEARLY, "salary"),
     Limit(
         "years_in_table",
         0,
@@ -60,9 +58,7 @@ def implausible_members(
 
     men, women, gap = demography.male, demography.female, demography.husband_older_by
     at_retirement = among(["active", "deferred"], age.clip(benefits.retirement_age)).fill_null(age)
-    years_in_table = (age if demography.before_retirement else at_retirement) - by_sex(
-        men.first_age, women.first_age
-    )
+    years_in_table = (age if demography.before_retirement else at_retirement) - by_sex(men.first_age, women.first_age)
     if benefits.spouse_fraction * demography.proportion_married:
         spouse = at_retirement - by_sex(women.first_age + gap, men.first_age - gap)
         years_in_table = pl.min_horizontal(years_in_table, among(["active", "deferred", "pensioner"], spouse))
@@ -85,9 +81,7 @@ def implausible_members(
 
 def implausible_statements(assets: pl.DataFrame, judge: Judge) -> dict[date, Finding]:
     """By the date of the statement in doubt."""
-    statements = (
-        assets.group_by("date").agg(pl.col("row").min(), total=pl.col("market_value").sum()).sort("date")
-    )
+    statements = assets.group_by("date").agg(pl.col("row").min(), total=pl.col("market_value").sum()).sort("date")
     measured = statements.with_columns(growth=pl.col("total") / pl.col("total").shift())
     remedy = "Check that both statements list the whole fund, in the same units."
     limits = (
@@ -129,7 +123,5 @@ def implausible_results(results: pl.DataFrame, judge: Judge) -> list[list[Findin
     found: list[list[Finding]] = [[] for _ in range(len(results))]
     for limit, rows in breaches(results.with_row_index("position"), RESULT_LIMITS, judge):
         for position in rows["position"]:
-            found[position].append(
-                Finding(limit.problem, limit.remedy, severity="warning", kind="plausibility")
-            )
+            found[position].append(Finding(limit.problem, limit.remedy, severity="warning", kind="plausibility"))
     return found

@@ -41,9 +41,7 @@ class MonthlyRun:
         self._workspace, self._store, self._chosen = workspace, store, bool(schemes)
         self.archive = Archive(store)
         self._firm = read_settings(self.archive.keep(firm_file(workspace)), Firm)
-        self._records = [
-            Records(workspace, scheme, self.archive) for scheme in schemes or workspace.schemes()
-        ]
+        self._records = [Records(workspace, scheme, self.archive) for scheme in schemes or workspace.schemes()]
         self.outcomes: list[Outcome] = []
         self.changed: list[Outcome] = []
         self.pages: list[Path] = []
@@ -71,9 +69,7 @@ class MonthlyRun:
 
     def value_and_publish(self, months: Sequence[date]) -> list[Outcome]:
         market = cache(partial(Market, self.observations))
-        valuation = cache(
-            lambda records: SchemeValuation(records, market(records.assumptions.scheme.currency))
-        )
+        valuation = cache(lambda records: SchemeValuation(records, market(records.assumptions.scheme.currency)))
         due = [(records, month) for records in self._records for month in self._months_of(records, months)]
         outcomes = []
         for records, month in counted("Valuing scheme-months", due, len(due)):
@@ -106,8 +102,7 @@ class MonthlyRun:
             return outcomes
         wanted = {limit.measurement for limit in RESULT_LIMITS}
         results = [
-            {each.measure: each.value for each in outcome.figures if each.measure in wanted}
-            for outcome in valued
+            {each.measure: each.value for each in outcome.figures if each.measure in wanted} for outcome in valued
         ]
         doubts = implausible_results(pl.DataFrame(results), self.archive.judge)
         judged = [
@@ -136,9 +131,7 @@ def _check_records(records: Records, month: date) -> list[Finding]:
     def extract() -> None:
         if (first := min(records.extract_files)) > month:
             remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
-            raise Refusal(
-                Finding(f"has no extract before {first}", remedy, f"schemes/{records.scheme}/members")
-            )
+            raise Refusal(Finding(f"has no extract before {first}", remedy, f"schemes/{records.scheme}/members"))
         warnings.extend(records.extract(month).warnings)
 
     steps = (

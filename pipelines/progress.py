@@ -16,9 +16,7 @@ def counted(label: str, items: Iterable[T], total: int) -> Iterator[T]:
     """Counts up in place on a terminal; in a log, writes a line every few seconds."""
     terminal, shown = sys.stderr.isatty(), time.monotonic()
     start, end = ("\r", "") if terminal else ("", "\n")
-    print(
-        f"{label}: 0 of {total}" if terminal else f"{label} ({total})", end=end, file=sys.stderr, flush=True
-    )
+    print(f"{label}: 0 of {total}" if terminal else f"{label} ({total})", end=end, file=sys.stderr, flush=True)
     for done, item in enumerate(items, 1):
         yield item
         if time.monotonic() - shown > (0.1 if terminal else 5) or (terminal and done == total):

@@ -36,7 +36,9 @@ _HISTORY = f"""{_PUBLISHED_FIGURES}
     AND (measure IN ('vested_benefits_index', 'accrued_benefits_index') OR (measure = 'assets' AND basis IS NULL))
     ORDER BY good.date
 """
-_FINDINGS = 'SELECT * EXCLUDE (run, date, "values") FROM history.findings SEMI JOIN history.{} USING (run, scheme, date)'
+_FINDINGS = (
+    'SELECT * EXCLUDE (run, date, "values") FROM history.findings SEMI JOIN history.{} USING (run, scheme, date)'
+)
 
 
 def write_reports(
@@ -58,9 +60,7 @@ def write_reports(
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
         try:
             rendered = zip(due, pool.map(engine.render, due.values()), strict=True)
-            for path, page in (
-                counted(f"Rendering pages with {engine.name}", rendered, len(due)) if due else ()
-            ):
+            for path, page in counted(f"Rendering pages with {engine.name}", rendered, len(due)) if due else ():
                 write_whole(path, page)
         finally:
             pool.shutdown(cancel_futures=True)
@@ -80,9 +80,7 @@ def _pages(
     figures = _by_scheme(query(connection, f"{_PUBLISHED_FIGURES} WHERE good.date = ?", month))
     warnings = _remarks(connection, "latest_published", month)
     attempts = _remarks(connection, "latest_attempts", month)
-    refusals = {
-        scheme: [each for each in found if each.severity == "error"] for scheme, found in attempts.items()
-    }
+    refusals = {scheme: [each for each in found if each.severity == "error"] for scheme, found in attempts.items()}
     held_back = {scheme: refusals[scheme] for scheme in sorted(refusals) if refusals[scheme]}
     schemes = [
         SchemeMonth(
@@ -97,9 +95,7 @@ def _pages(
     ]
     # A refusal leaves a scheme's pages as they were. Whatever the index links to must exist.
     fresh = [each for each in schemes if each.id in chosen and each.id not in held_back]
-    missing = [
-        each for each in schemes if not (folder / each.id / "solvency.html").exists() and each not in fresh
-    ]
+    missing = [each for each in schemes if not (folder / each.id / "solvency.html").exists() and each not in fresh]
     history = _by_scheme(query(connection, _HISTORY, month))
     for scheme in (*fresh, *missing):
         flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
@@ -123,9 +119,7 @@ def _by_scheme(rows: list[dict[str, Any]]) -> dict[str, list[PublishedFigure]]:
 
 def _remarks(connection: DuckDBPyConnection, valuations: str, month: date) -> dict[str, list[Remark]]:
     remarks = defaultdict(list)
-    for row in query(
-        connection, f"{_FINDINGS.format(valuations)} WHERE date = ? ORDER BY file, problem", month
-    ):
+    for row in query(connection, f"{_FINDINGS.format(valuations)} WHERE date = ? ORDER BY file, problem", month):
         scheme, finding = row.pop("scheme"), Finding(**row)
         remarks[scheme].append(Remark(finding.severity, finding.place, finding.problem))
     return remarks

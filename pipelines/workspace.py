@@ -14,9 +14,7 @@ def _visible(folder: Path) -> list[Path]:
     """Leaves out what editors and file browsers drop beside a user's files."""
     found = sorted(folder.iterdir()) if folder.is_dir() else []
     litter = ("thumbs.db", "desktop.ini", "__macosx")
-    return [
-        path for path in found if not path.name.startswith((".", "~$")) and path.name.lower() not in litter
-    ]
+    return [path for path in found if not path.name.startswith((".", "~$")) and path.name.lower() not in litter]
 
 
 @dataclass(frozen=True)
@@ -27,9 +25,7 @@ class Workspace:
     def at(cls, folder: Path) -> "Workspace":
         if not (folder / "fundline.toml").is_file():
             remedy = "Name a workspace with -w DIR, or make one with `fundline init DIR` or `fundline demo`."
-            raise Refusal(
-                Finding("is not a workspace: it has no fundline.toml", remedy, str(folder.resolve()))
-            )
+            raise Refusal(Finding("is not a workspace: it has no fundline.toml", remedy, str(folder.resolve())))
         return cls(folder.resolve())
 
     def name_of(self, path: Path) -> str:
@@ -54,18 +50,14 @@ class Workspace:
             if folder.resolve() not in seen:  # links may form a loop
                 seen.add(folder.resolve())
                 folders += [path for path in _visible(folder) if path.is_dir()]
-                files += [
-                    path for path in _visible(folder) if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip")
-                ]
+                files += [path for path in _visible(folder) if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip")]
         return [path for path in files if not path.is_dir()]
 
     def table(self, scheme: str, stem: str) -> Path | None:
         """A scheme's assets or cashflows, in whichever format it is kept."""
         found = [path for path in _visible(self.scheme(scheme)) if path.stem.lower() == stem]
         if len(found) > 1:
-            raise Refusal(
-                Finding(f"holds the same table as {found[0].name}", "Keep one.", self.name_of(found[1]))
-            )
+            raise Refusal(Finding(f"holds the same table as {found[0].name}", "Keep one.", self.name_of(found[1])))
         return found[0] if found else None
 
     def extracts(self, scheme: str) -> dict[date, Path]:
@@ -80,9 +72,7 @@ class Workspace:
                 remedy = "Name it for the extract's date, such as 2021-12-31.csv, or move it out of members."
                 raise Refusal(Finding("is not named for a date", remedy, self.name_of(path))) from None
             if day in extracts:
-                raise Refusal(
-                    Finding(f"has the same date as {extracts[day].name}", "Keep one.", self.name_of(path))
-                )
+                raise Refusal(Finding(f"has the same date as {extracts[day].name}", "Keep one.", self.name_of(path)))
             extracts[day] = path
         if not extracts:
             remedy = "Add the members' data, named for its date, such as 2021-12-31.csv."

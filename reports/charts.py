@@ -33,10 +33,7 @@ class _Axis:
         return f'<line class="{style}" x1="{LEFT}" x2="{WIDTH - RIGHT}" y1="{y:.1f}" y2="{y:.1f}"/>'
 
     def drawn(self, label: Callable[[float], str]) -> list[str]:
-        return [
-            self.rule(tick, "grid") + _text(LEFT - 8, self.y(tick) + 4, label(tick), "end")
-            for tick in self.ticks
-        ]
+        return [self.rule(tick, "grid") + _text(LEFT - 8, self.y(tick) + 4, label(tick), "end") for tick in self.ticks]
 
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
@@ -80,9 +77,7 @@ def index_history(vested: Sequence[PublishedFigure], accrued: Sequence[Published
             style = f"{name} {'hollow' if figure.estimate else 'solid'}"
             circle = f'class="{style}" cx="{x(month):.1f}" cy="{axis.y(figure.value):.1f}" r="3.5"'
             parts.append(_mark("circle", circle, figure, f"{figure.date:%B %Y}"))
-    return _svg(
-        "The vested and accrued benefits indices by month. The table below has the same figures.", parts
-    )
+    return _svg("The vested and accrued benefits indices by month. The table below has the same figures.", parts)
 
 
 def cash_flow_bars(flows: Sequence[PublishedFigure]) -> Markup:
@@ -91,9 +86,7 @@ def cash_flow_bars(flows: Sequence[PublishedFigure]) -> Markup:
     if not years:
         return Markup()
     highest, symbol = max(figure.value for figure in years.values()), flows[0].symbol
-    scale, suffix = next(
-        (each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if highest >= each[0]), (1, "")
-    )
+    scale, suffix = next((each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if highest >= each[0]), (1, ""))
     axis, width = _Axis.spanning(0, highest), (WIDTH - LEFT - RIGHT) / max(years)
     parts = axis.drawn(lambda tick: f"{symbol}{tick / scale:g}{suffix}" if tick else "0")
     for year, figure in years.items():

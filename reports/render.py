@@ -44,15 +44,11 @@ class Engine:
             # Deno, under Quarto, would otherwise look for a newer version of itself.
             offline = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
             try:
-                done = subprocess.run(
-                    self.command, cwd=folder, env=offline, capture_output=True, timeout=_TIME_LIMIT
-                )
+                done = subprocess.run(self.command, cwd=folder, env=offline, capture_output=True, timeout=_TIME_LIMIT)
             except (OSError, subprocess.TimeoutExpired) as error:
                 raise RenderError(f"{self.name} did not run: {error}") from None
             if done.returncode or not (folder / "report.html").exists():
-                raise RenderError(
-                    f"{self.name} failed: {done.stderr.decode(errors='replace').strip()[-400:]}"
-                )
+                raise RenderError(f"{self.name} failed: {done.stderr.decode(errors='replace').strip()[-400:]}")
             return (folder / "report.html").read_bytes() + stamp(source)
 
 

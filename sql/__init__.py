@@ -7,6 +7,4 @@ from typing import Literal
 def scripts(folder: Literal["migrations", "marts"]) -> dict[str, str]:
     """Each script's text by its file name, in order."""
     found = sorted((files(__name__) / folder).iterdir(), key=lambda script: script.name)
-    return {
-        script.name: script.read_text(encoding="utf-8") for script in found if script.name.endswith(".sql")
-    }
+    return {script.name: script.read_text(encoding="utf-8") for script in found if script.name.endswith(".sql")}

@@ -22,9 +22,7 @@ class Basis:
         return cls(Index.flat(discount), Index.flat(inflation), Index.flat(salary_growth))
 
     @classmethod
-    def on_curves(
-        cls, nominal: SpotCurve, real: SpotCurve, premium: float, real_salary_growth: float
-    ) -> "Basis":
+    def on_curves(cls, nominal: SpotCurve, real: SpotCurve, premium: float, real_salary_growth: float) -> "Basis":
         prices = expected_prices(nominal, real)
         return cls(nominal.interest().plus(premium), prices, prices.plus(real_salary_growth))
 

@@ -27,7 +27,8 @@ class SpotCurve:
         tail = longest * self.rates[-1] - start * np.interp(start, self.terms, self.rates)
         within = np.minimum(years, longest)
         logs: Floats = within * np.interp(within, self.terms, self.rates)
-        return logs + (years - within) * float(tail / (longest - start))
+        logs += (years - within) * tail / (longest - start)
+        return logs
 
     def spot(self, term: float) -> float:
         return float(self.log_growth(term)) / term

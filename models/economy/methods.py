@@ -69,9 +69,7 @@ class Method:
         inflation = record("inflation", (1 + given("gilt_yield")) / (1 + given("real_yield")) - 1, None)
         salary_growth = record("salary_growth", inflation + given("real_salary_growth"), None)
         if self.name == "asset_based":
-            discount = self._weighted(
-                "discount", "implied_return", lambda held: self._return(held, inflation)
-            )
+            discount = self._weighted("discount", "implied_return", lambda held: self._return(held, inflation))
         elif self.name == "bond_yields":
             discount = record("discount", given("gilt_yield"), None)
         else:

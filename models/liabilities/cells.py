@@ -60,13 +60,7 @@ def benefit_cells(entitled: pl.DataFrame, benefits: Benefits) -> Cells:
     split = entitled.lazy().select(*keys, amounts, older=pl.col("age") % 1).group_by("status", "sex", "age")
     younger = split.agg((amounts * (1 - pl.col("older"))).sum())
     older = split.agg((amounts * pl.col("older")).sum()).with_columns(pl.col("age") + 1)
-    cells = (
-        pl.concat([younger, older])
-        .group_by("status", "sex", "age")
-        .sum()
-        .sort("status", "sex", "age")
-        .collect()
-    )
+    cells = pl.concat([younger, older]).group_by("status", "sex", "age").sum().sort("status", "sex", "age").collect()
     return Cells(
         status=cells["status"].to_numpy(),
         male=cells["sex"].to_numpy(),

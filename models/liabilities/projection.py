@@ -87,8 +87,7 @@ class Projection:
         left = np.where(self._cells.status == DEFERRED, 0.0, np.minimum(self._deferral, leaving))
         inflation = prices.at(self._deferral) / prices.at(left)
         revalued = [
-            tranche.revaluation.compound(inflation, self._deferral - left)
-            for tranche in self._benefits.tranches
+            tranche.revaluation.compound(inflation, self._deferral - left) for tranche in self._benefits.tranches
         ]
         return salaries.at(left)[:, None] * np.column_stack(revalued)
 

@@ -15,17 +15,13 @@ MEASURES = {
     "liability": Measure(MONEY, "Projected unit value of past service, by status at the extract's date"),
     "surplus": Measure(MONEY, "Assets less liability; a deficit is negative"),
     "funding_level": Measure("ratio", "Assets over liability; 1.0 is fully funded"),
-    "standard_contribution_rate": Measure(
-        "ratio", "Accrual cost over salary value; absent if nobody accrues"
-    ),
+    "standard_contribution_rate": Measure("ratio", "Accrual cost over salary value; absent if nobody accrues"),
     "accrual_cost": Measure(MONEY, "Value of the next year's accrual"),
     "salary_value": Measure(MONEY, "Value of the next year's salaries"),
     "long_term_liability": Measure(MONEY, "Liability before the MVA of Methods 1 and 1a, by status"),
     "long_term_accrual_cost": Measure(MONEY, "Accrual cost before that MVA"),
     "long_term_vested_benefits": Measure(MONEY, "Actives' vested benefits before that MVA"),
-    "vested_benefits": Measure(
-        MONEY, "Value of every pension with actives leaving now; part `active` is theirs"
-    ),
+    "vested_benefits": Measure(MONEY, "Value of every pension with actives leaving now; part `active` is theirs"),
     "vested_benefits_index": Measure("ratio", "Market value of assets over vested benefits"),
     "accrued_benefits_index": Measure("ratio", "Market value of assets over the liability"),
     "cash_flow": Measure(MONEY, "Expected past-service benefits in the year from now that the part numbers"),

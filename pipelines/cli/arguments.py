@@ -106,9 +106,7 @@ def parser() -> ArgumentParser:
     run.add_argument("--month", type=_month, metavar="M", help="such as 2022-09 (default: last month)")
     run.add_argument("--from", dest="first", type=_month, metavar="M", help="the first of several months")
     run.add_argument("--to", dest="last", type=_month, metavar="M", help="the last (default: last month)")
-    run.add_argument(
-        "--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated"
-    )
+    run.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
     run.add_argument("--no-reports", action="store_true", help="publish the figures only")
 
     figures = add("figures", "list the current figures", workspace=True, json=True)
@@ -125,12 +123,8 @@ def parser() -> ArgumentParser:
 
     read = add("read", "print as CSV what Fundline understands of an input file")
     read.add_argument("file", type=Path, metavar="FILE")
-    read.add_argument(
-        "--scheme", type=Path, metavar="TOML", help="the scheme.toml that an extract belongs to"
-    )
-    read.add_argument(
-        "--date", type=_day, metavar="D", help="an extract's date; for market data, only that date"
-    )
+    read.add_argument("--scheme", type=Path, metavar="TOML", help="the scheme.toml that an extract belongs to")
+    read.add_argument("--date", type=_day, metavar="D", help="an extract's date; for market data, only that date")
 
     value = add("value", "value an extract on single rates, with no workspace", json=True)
     value.add_argument("members", type=Path, metavar="MEMBERS")

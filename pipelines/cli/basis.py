@@ -38,9 +38,7 @@ def execute(arguments: Namespace) -> int:
     bases = {}
     for name in METHODS:
         portfolio = portfolios["notional" if name == "mva_notional" else "allocation"]
-        rates = Method(
-            name, given.__getitem__, portfolio.copy, variable_premium=arguments.premium is None
-        ).rates()
+        rates = Method(name, given.__getitem__, portfolio.copy, variable_premium=arguments.premium is None).rates()
         bases[name] = {key: float(1 if value is None else value) for key, value in vars(rates).items()}
     if arguments.json:
         print_json(bases)

@@ -12,9 +12,7 @@ from fundline.pipelines.workspace import Workspace
 
 
 def execute(arguments: Namespace) -> int:
-    folder = arguments.folder or (
-        arguments.workspace if arguments.workspace != Path() else Path("fundline-demo")
-    )
+    folder = arguments.folder or (arguments.workspace if arguments.workspace != Path() else Path("fundline-demo"))
     settings = folder / "fundline.toml"
     if settings.is_file() and FIRM.splitlines()[0].encode() in settings.read_bytes():
         say(f"Running the demonstration in {folder} again, with its files as they are")

@@ -21,16 +21,12 @@ _FIGURES = """
 
 def execute(arguments: Namespace) -> int:
     if arguments.measure and arguments.measure not in MEASURES:
-        raise UsageError(
-            f"there is no measure {arguments.measure!r}. {suggestion(arguments.measure, MEASURES)}"
-        )
+        raise UsageError(f"there is no measure {arguments.measure!r}. {suggestion(arguments.measure, MEASURES)}")
     store = Store.of(Workspace.at(arguments.workspace))
     figures = []
     if store.runs():
         with warehouse.reading(store) as connection:
-            figures = warehouse.query(
-                connection, _FIGURES, arguments.month, arguments.scheme, arguments.measure
-            )
+            figures = warehouse.query(connection, _FIGURES, arguments.month, arguments.scheme, arguments.measure)
     if not figures:
         say("No such figures are published. `fundline run --month YYYY-MM` publishes a month.")
     if arguments.json:

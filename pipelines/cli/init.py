@@ -26,9 +26,7 @@ def execute(arguments: Namespace) -> int:
     }
     for path in contents:
         if path.exists():
-            raise Refusal(
-                Finding("is already there, and is left as it is", "Choose a new folder.", str(path))
-            )
+            raise Refusal(Finding("is already there, and is left as it is", "Choose a new folder.", str(path)))
     for path in (folder / "market", scheme / "members"):
         path.mkdir(parents=True, exist_ok=True)
     for path, data in contents.items():

@@ -18,9 +18,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: in
     table = [headings, *rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
-        cells = (
-            cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row)
-        )
+        cells = (cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row))
         print("  ".join(cells).rstrip())
 
 
@@ -37,9 +35,7 @@ def report_findings(findings: Iterable[Finding]) -> None:
     for finding in warnings[:_WARNINGS_SHOWN]:
         say(finding.message())
     if len(warnings) > _WARNINGS_SHOWN:
-        say(
-            f"... and {len(warnings) - _WARNINGS_SHOWN} more warnings, in the reports and the warehouse's findings"
-        )
+        say(f"... and {len(warnings) - _WARNINGS_SHOWN} more warnings, in the reports and the warehouse's findings")
     for finding in distinct:
         if finding.severity == "error":
             say(finding.message())

@@ -61,11 +61,11 @@ def _on(frame: pl.DataFrame, table: Table, day: date, file: InputFile) -> pl.Dat
     """The last observation by that day, within its month."""
     within = frame.filter(pl.col("date").is_between(day.replace(day=1), day))
     if within.is_empty():
-        span = f"It runs from {frame['date'].min()!s} to {frame['date'].max()!s}; a monthly series is dated at month ends."
+        span = (
+            f"It runs from {frame['date'].min()!s} to {frame['date'].max()!s}; a monthly series is dated at month ends."
+        )
         raise Refusal(Finding(f"has nothing in {day:%Y-%m} by {day}", span, file.name))
-    return within.filter(
-        pl.col("date") == pl.col("date").max().over("curve" if table is CURVES else "series")
-    )
+    return within.filter(pl.col("date") == pl.col("date").max().over("curve" if table is CURVES else "series"))
 
 
 def _table_in(file: InputFile, arguments: Namespace) -> Table:

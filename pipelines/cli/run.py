@@ -56,15 +56,12 @@ def summarise(run: MonthlyRun, as_json: bool) -> int:
         if outcome.held_back:
             held_back[outcome.scheme].append(f"{outcome.date:%Y-%m}")
     for scheme, months in held_back.items():
-        listed = (
-            ", ".join(months) if len(months) < 7 else f"{len(months)} months from {months[0]} to {months[-1]}"
-        )
+        listed = ", ".join(months) if len(months) < 7 else f"{len(months)} months from {months[0]} to {months[-1]}"
         say(f"Held back: {scheme} for {listed}. Anything published before is unchanged.")
     index = max((page for page in run.pages if page.name == "index.html"), default=None)
     if as_json:
         outcomes = [
-            {"scheme": each.scheme, "date": each.date, "published": not each.held_back}
-            for each in run.outcomes
+            {"scheme": each.scheme, "date": each.date, "published": not each.held_back} for each in run.outcomes
         ]
         print_json({"valuations": outcomes, "report": index})
     elif published:
@@ -74,13 +71,9 @@ def summarise(run: MonthlyRun, as_json: bool) -> int:
             for figure in outcome.figures:
                 if figure.basis and figure.part is None and figure.measure in _HEADLINES:
                     mark = "*" if figure.estimate else " "
-                    rows[outcome.scheme, figure.basis][figure.measure] = (
-                        shown(figure.value, figure.unit) + mark
-                    )
+                    rows[outcome.scheme, figure.basis][figure.measure] = shown(figure.value, figure.unit) + mark
         changed = sum(not outcome.held_back for outcome in run.changed)
-        print(
-            f"Published {len(published)} scheme-month(s), {changed} new or changed. At {last} (* estimate):\n"
-        )
+        print(f"Published {len(published)} scheme-month(s), {changed} new or changed. At {last} (* estimate):\n")
         headings = (
             "scheme",
             "basis",
@@ -90,9 +83,7 @@ def summarise(run: MonthlyRun, as_json: bool) -> int:
             "vested index ",
             "accrued index ",
         )
-        print_table(
-            headings, ([*key, *(row.get(each, "") for each in _HEADLINES)] for key, row in rows.items()), 2
-        )
+        print_table(headings, ([*key, *(row.get(each, "") for each in _HEADLINES)] for key, row in rows.items()), 2)
         if index:
             print(f"\nReport: {index}")
     return int(bool(held_back))

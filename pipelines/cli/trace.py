@@ -31,16 +31,15 @@ def _lines(node: dict[str, Any], branch: str, trunk: str) -> Iterator[str]:
     if node["kind"] == "figure":
         measure = node["measure"] + (f"[{node['part']}]" if node["part"] else "")
         where = ", ".join(str(node[key]) for key in ("scheme", "date", "basis") if node[key])
-        title = f"{measure} = {shown(node['value'], node['unit'])}  ({where}{', estimate' * node['estimate']})  {node['id']}"
+        where += ", estimate" * node["estimate"]
+        title = f"{measure} = {shown(node['value'], node['unit'])}  ({where})  {node['id']}"
         detail = f"= {node['formula']}"
     else:
         measure = node["label"]
         title = measure + (f" = {node['value']}" if "value" in node else "")
         detail = f"{node['file']}, {node['location']}  sha256 {node['sha256'][:12]}" if "file" in node else ""
     name = node.get("name", measure)
-    note = (
-        "  [shown in full elsewhere]" if node.get("repeated") else "  [more below]" if node.get("cut") else ""
-    )
+    note = "  [shown in full elsewhere]" if node.get("repeated") else "  [more below]" if node.get("cut") else ""
     yield f"{branch}{'' if name in measure else f'{name}: '}{title}{note}"
     if detail and not node.get("repeated"):
         yield f"{trunk}{'│ ' if node['inputs'] else '  '}{detail}"

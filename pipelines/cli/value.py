@@ -14,17 +14,13 @@ from fundline.pipelines.valuation.extract import Extract
 
 
 def execute(arguments: Namespace) -> int:
-    assumptions = Assumptions(
-        InputFile.read(arguments.scheme), arguments.scheme.parent, InputFile.read, read_mortality
-    )
+    assumptions = Assumptions(InputFile.read(arguments.scheme), arguments.scheme.parent, InputFile.read, read_mortality)
     file = InputFile.read(arguments.members)
     reading = read_table(file, members_table(assumptions.benefits, arguments.date))
     extract = Extract(file, reading, arguments.date, assumptions, judge)
     report_findings([*assumptions.warnings, *extract.warnings])
 
-    result = extract.projection.value(
-        Basis.flat(arguments.discount, arguments.inflation, arguments.salary_growth)
-    )
+    result = extract.projection.value(Basis.flat(arguments.discount, arguments.inflation, arguments.salary_growth))
     liability, currency = sum(result.by_status.values()), assumptions.scheme.currency
     vested = liability - result.by_status["active"] + result.actives_as_leavers
     standard_rate = result.accrual_cost / result.salary_value if result.accrual_cost else None

@@ -38,14 +38,12 @@ def invent_firm(folder: Path) -> None:
         {"active": 1800, "deferred": 700, "pensioner": 450, "dependant": 50}, ["main"], start, random
     )
     write("orchard", f"members/{start}", members)
-    write(
-        "orchard", f"members/{later}", years_later(members, 2, later, prices[later] / prices[start], random)
-    )
+    write("orchard", f"members/{later}", years_later(members, 2, later, prices[later] / prices[start], random))
     statements(
         "orchard",
         {
-            start: {"equities": 265, "fixed_gilts": 35, "index_linked_gilts": 60, "cash": 12},
-            later: {"equities": 290, "fixed_gilts": 48, "index_linked_gilts": 75, "cash": 13},
+            start: {"equities": 195, "fixed_gilts": 26, "index_linked_gilts": 44, "cash": 9},
+            later: {"equities": 205, "fixed_gilts": 34, "index_linked_gilts": 52, "cash": 10},
         },
     )
 
@@ -81,7 +79,5 @@ def invent_firm(folder: Path) -> None:
     )
 
     for scheme in ("orchard", "harbour", "kiln"):
-        (folder / "schemes" / scheme / "scheme.toml").write_bytes(
-            (files(__package__) / f"{scheme}.toml").read_bytes()
-        )
+        (folder / "schemes" / scheme / "scheme.toml").write_bytes((files(__package__) / f"{scheme}.toml").read_bytes())
     (folder / "fundline.toml").write_text(FIRM, encoding="utf-8")

@@ -10,9 +10,7 @@ from openpyxl import Workbook
 from fundline.models.arrays import Floats
 
 
-def write_curve_workbook(
-    path: Path, curve: str, terms: Sequence[float], rates: Mapping[date, Sequence[float]]
-) -> None:
+def write_curve_workbook(path: Path, curve: str, terms: Sequence[float], rates: Mapping[date, Sequence[float]]) -> None:
     """As the Bank of England lays it out, with rates in per cent."""
     book = Workbook()
     info = book.worksheets[0]
@@ -76,8 +74,6 @@ def invent_market(folder: Path, months: Sequence[date], random: np.random.Random
         "equity_total_return_index": (5000 * shares * 1.036**years).round(2),
         "equity_dividend_yield": (0.036 * 1.04**years / shares).round(5),
     }
-    rows = [
-        f"{month},{name},{values[at]}\n" for at, month in enumerate(months) for name, values in series.items()
-    ]
+    rows = [f"{month},{name},{values[at]}\n" for at, month in enumerate(months) for name, values in series.items()]
     (folder / "invented equities.csv").write_text("".join(["date,series,value\n", *rows]), encoding="utf-8")
     return prices

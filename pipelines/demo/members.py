@@ -38,9 +38,7 @@ def invent_members(
                 group[f"pension_{tranche}"] = pl.Series(pension * share)
         groups.append(pl.DataFrame(group).select(pl.lit(status).alias("status"), pl.all()))
     members = pl.concat(groups, how="diagonal")
-    return members.select(
-        pl.format("INVENTED-{}", pl.int_range(1, pl.len() + 1)).alias("member_id"), pl.all()
-    )
+    return members.select(pl.format("INVENTED-{}", pl.int_range(1, pl.len() + 1)).alias("member_id"), pl.all())
 
 
 def years_later(

@@ -1,8 +1,8 @@
 """The monthly job as Dagster assets. The work itself is in `pipelines.monthly`."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any
 
 import dagster as dg
 
@@ -10,8 +10,12 @@ from fundline.checks.findings import Finding, errors
 from fundline.models.dates import month_end
 from fundline.pipelines.monthly import MonthlyRun
 
+# Single-run backfills keep a range of months in one process. Dagster marks them beta.
+warnings.filterwarnings("ignore", "Parameter `backfill_policy`")
+
 MONTHS = dg.MonthlyPartitionsDefinition(start_date="1970-01", fmt="%Y-%m")
-_MONTHLY: dict[str, Any] = {"partitions_def": MONTHS, "backfill_policy": dg.BackfillPolicy.single_run()}
+_ONE_RUN = dg.BackfillPolicy.single_run()
+_Materialized = Iterator[dg.MaterializeResult[None]]
 _KINDS = {
     "contract": "Every table is readable and meets its contract (pandera).",
     "plausibility": "Ranges, gaps, staleness and monthly moves are plausible (Great Expectations).",
@@ -39,9 +43,7 @@ def _result(name: str, findings: Sequence[Finding]) -> dg.AssetCheckResult:
         metadata={
             "errors": len(refused),
             "warnings": len(findings) - len(refused),
-            "findings": dg.MetadataValue.json(
-                [f"{each.severity}: {each.place}: {each.problem}" for each in ordered]
-            ),
+            "findings": dg.MetadataValue.json([f"{each.severity}: {each.place}: {each.problem}" for each in ordered]),
         },
     )
 
@@ -50,38 +52,31 @@ def _results(findings: Sequence[Finding]) -> list[dg.AssetCheckResult]:
     return [_result(kind, [finding for finding in findings if finding.kind == kind]) for kind in _KINDS]
 
 
-@dg.asset(group_name="inputs", check_specs=_specs("market_data"), **_MONTHLY)
-def market_data(
-    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
-) -> dg.MaterializeResult[None]:
+@dg.asset(group_name="inputs", check_specs=_specs("market_data"), partitions_def=MONTHS, backfill_policy=_ONE_RUN)
+def market_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Curves and series from market/, archived, read and checked."""
     findings = run.check_market(_months(context))
-    return dg.MaterializeResult(
-        check_results=_results(findings), metadata={"series": len(run.observations.last_month)}
-    )
+    yield dg.MaterializeResult(check_results=_results(findings), metadata={"series": len(run.observations.last_month)})
 
 
-@dg.asset(group_name="inputs", check_specs=_specs("scheme_data"), **_MONTHLY)
-def scheme_data(
-    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
-) -> dg.MaterializeResult[None]:
+@dg.asset(group_name="inputs", check_specs=_specs("scheme_data"), partitions_def=MONTHS, backfill_policy=_ONE_RUN)
+def scheme_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Each scheme's settings, extracts, statements and cash flows, archived, read and checked."""
-    return dg.MaterializeResult(check_results=_results(run.check_schemes(_months(context))))
+    yield dg.MaterializeResult(check_results=_results(run.check_schemes(_months(context))))
 
 
 @dg.asset(
     group_name="valuation",
     deps=[market_data, scheme_data],
     check_specs=[dg.AssetCheckSpec("published", asset="figures", description="No scheme is held back.")],
-    **_MONTHLY,
+    partitions_def=MONTHS,
+    backfill_policy=_ONE_RUN,
 )
-def figures(
-    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
-) -> dg.MaterializeResult[None]:
+def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Valuations and solvency indices with their lineage, published to the warehouse all at once."""
     outcomes = run.value_and_publish(_months(context))
     refused = list(dict.fromkeys(errors(finding for outcome in outcomes for finding in outcome.findings)))
-    return dg.MaterializeResult(
+    yield dg.MaterializeResult(
         check_results=[_result("published", refused)],
         metadata={
             "published": sum(not outcome.held_back for outcome in outcomes),
@@ -92,9 +87,7 @@ def figures(
     )
 
 
-@dg.asset(group_name="reporting", deps=[figures], **_MONTHLY)
-def reports(
-    context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
-) -> dg.MaterializeResult[None]:
+@dg.asset(group_name="reporting", deps=[figures], partitions_def=MONTHS, backfill_policy=_ONE_RUN)
+def reports(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Each scheme's valuation and solvency-index reports, and the firm's index, from published figures."""
-    return dg.MaterializeResult(metadata={"pages": len(run.write_reports(_months(context)))})
+    yield dg.MaterializeResult(metadata={"pages": len(run.write_reports(_months(context)))})

@@ -4,7 +4,6 @@ import os
 import socket
 import subprocess
 import sys
-import warnings
 from datetime import date
 
 import dagster as dg
@@ -49,9 +48,7 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     return instance
 
 
-def run_months(
-    workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool
-) -> MonthlyRun:
+def run_months(workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool) -> MonthlyRun:
     """One Dagster run over the whole range of partitions."""
     started: list[MonthlyRun] = []
     if first == last:
@@ -61,8 +58,7 @@ def run_months(
             "dagster/asset_partition_range_start": f"{first:%Y-%m}",
             "dagster/asset_partition_range_end": f"{last:%Y-%m}",
         }
-    with open_instance(workspace) as instance, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="dagster")
+    with open_instance(workspace) as instance:
         graph.definitions(workspace, schemes, started.append).resolve_job_def(graph.JOB).execute_in_process(
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             instance=instance,

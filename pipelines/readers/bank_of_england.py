@@ -77,7 +77,7 @@ def read_spot_curves(file: InputFile, sheet: Sheet) -> pl.DataFrame:
         "currency": pl.lit("GBP"),
         "curve": pl.lit(curve),
         "term": pl.col("term"),
-        "rate": (per_cent / 100).cast(pl.String),
+        "rate": pl.lit(per_cent / 100).cast(pl.String),
     }
     frame = cells.select("row", "column", **{as_written(name): text for name, text in written.items()})
     return under_contract(file, sheet, CURVES, frame)

@@ -26,9 +26,7 @@ def read_mortality(file: InputFile) -> Reading:
     """For a pymort table, the reading's `sheet` is the table's published name."""
     reading = _read_xtbml(file) if file.name.startswith(SOA) else read_table(file, MORTALITY)
     # Closing a table that stops early would end every pension there.
-    end = reading.frame.filter((pl.col("qx") == 1) | (pl.col("age") == pl.col("age").max())).row(
-        0, named=True
-    )
+    end = reading.frame.filter((pl.col("qx") == 1) | (pl.col("age") == pl.col("age").max())).row(0, named=True)
     if end["age"] < MIN_LAST_AGE:
         early = Finding(
             f"nobody in the table survives age {end['age']:.0f}",
@@ -36,9 +34,7 @@ def read_mortality(file: InputFile) -> Reading:
             severity="warning" if end["qx"] == 1 else "error",
             kind="plausibility",
         )
-        return Reading(
-            reading.table, reading.frame, reading.sheet, placed(file, None, [early, *reading.warnings])
-        )
+        return Reading(reading.table, reading.frame, reading.sheet, placed(file, None, [early, *reading.warnings]))
     return reading
 
 
@@ -49,9 +45,7 @@ def _read_xtbml(file: InputFile) -> Reading:
     about, table = document.ContentClassification, document.Tables[0]
     kind = about.ContentType.lower()
     if not any(word in kind for word in ("mortality", "life table", "cso")) or "improvement" in kind:
-        raise Refusal(
-            Finding(f"is a table of {kind}, not of mortality", "Choose a mortality table.", file.name)
-        )
+        raise Refusal(Finding(f"is a table of {kind}, not of mortality", "Choose a mortality table.", file.name))
     axes = [axis.AxisName.lower() for axis in table.MetaData.AxisDefs]
     if len(document.Tables) > 1 or axes != ["age"] or table.MetaData.ScalingFactor:
         problem = "is not one plain table of rates by age: select and generational tables are not supported"

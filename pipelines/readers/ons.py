@@ -46,7 +46,5 @@ def read_months(file: InputFile, sheet: Sheet) -> pl.DataFrame:
         # Joined, so that a value split by a stray separator is refused and not cut short.
         "value": pl.col("cells").list.slice(1).list.join("|").str.strip_chars_end("|"),
     }
-    frame = months.select(
-        "row", column=pl.lit("B"), **{as_written(name): text for name, text in written.items()}
-    )
+    frame = months.select("row", column=pl.lit("B"), **{as_written(name): text for name, text in written.items()})
     return under_contract(file, sheet, SERIES, frame.filter(pl.col(as_written("value")) != ""))

@@ -78,9 +78,7 @@ def _delimited(file: InputFile, text: str, separator: str) -> pl.Series:
             rows.append(row)
     except csv.Error:
         remedy = "Close the quotation, or save the file again from a spreadsheet."
-        raise Refusal(
-            Finding("a quotation mark is out of place", remedy, file.name, rows=(len(rows) + 1,))
-        ) from None
+        raise Refusal(Finding("a quotation mark is out of place", remedy, file.name, rows=(len(rows) + 1,))) from None
     return pl.Series(rows, dtype=_ROWS)
 
 

@@ -85,9 +85,7 @@ def _locate(file: InputFile, table: Table, sheets: list[Sheet]) -> tuple[Sheet, 
         remedy = f"Start it with the headings {','.join(column.name for column in table.columns)}."
         raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file.name))
     if len(found) > 1:
-        problem = (
-            f"more than one sheet holds {table.name}: {', '.join(str(sheet.name) for sheet, _ in found)}"
-        )
+        problem = f"more than one sheet holds {table.name}: {', '.join(str(sheet.name) for sheet, _ in found)}"
         raise Refusal(Finding(problem, "Put all the rows on one sheet, and remove the others.", file.name))
     return found[0]
 
@@ -101,9 +99,7 @@ def _heading_faults(table: Table, headings: list[str]) -> list[Finding]:
             faults.append(Finding("appears more than once", "Keep one.", column=column.name))
         elif not count and not column.optional:
             remedy = "Add it, or correct its heading." + " Its cells may be blank." * column.blank
-            faults.append(
-                Finding("is missing", remedy, column=column.name, values=tuple(filter(None, headings)))
-            )
+            faults.append(Finding("is missing", remedy, column=column.name, values=tuple(filter(None, headings))))
     known = {heading(column.name) for column in table.columns}
     unknown = tuple(text for text in headings if text and heading(text) not in known)
     if tranches := tuple(text for text in unknown if re.match("pension(_|$)", heading(text))):

@@ -38,9 +38,7 @@ def parse_numbers(text: pl.Series, percent: bool, comma_may_be_decimal: bool) ->
     plain = text.cast(pl.Float64, strict=False)
     if plain.null_count() == text.null_count() and not comma_may_be_decimal:
         return plain
-    bare = (
-        text.str.replace_all("\u2212", "-").str.replace(r"^(-?)[£$€]\s*", "$1").str.replace(r"\s*[£€]$", "")
-    )
+    bare = text.str.replace_all("\u2212", "-").str.replace(r"^(-?)[£$€]\s*", "$1").str.replace(r"\s*[£€]$", "")
     if percent:
         bare = bare.str.replace(r"\s*%$", "")
 

@@ -60,9 +60,7 @@ class BenefitSettings(Section):
         if self.accruing_tranche is None and self.accrual and len(self.tranches) > 1:
             raise ValueError("needs accruing_tranche, to say which tranche the accrual goes to")
         if self.accruing_tranche is not None and self.accruing_tranche not in self.tranches:
-            raise ValueError(
-                f"has an unknown accruing_tranche. {suggestion(self.accruing_tranche, self.tranches)}"
-            )
+            raise ValueError(f"has an unknown accruing_tranche. {suggestion(self.accruing_tranche, self.tranches)}")
         if self.accruing_tranche is not None and "accrual" not in self.model_fields_set:
             raise ValueError("has accruing_tranche but no accrual; give 0 if the scheme is closed")
         if len({name.lower() for name in self.tranches}) < len(self.tranches):
@@ -71,10 +69,7 @@ class BenefitSettings(Section):
 
     def rules(self) -> Benefits:
         return Benefits(
-            tuple(
-                Tranche(name, each.revaluation.rule(), each.increase.rule())
-                for name, each in self.tranches.items()
-            ),
+            tuple(Tranche(name, each.revaluation.rule(), each.increase.rule()) for name, each in self.tranches.items()),
             self.retirement_age,
             self.accrual,
             self.accruing_tranche or next(iter(self.tranches)),

@@ -49,9 +49,7 @@ class Archive:
         self.files[file] = ArchivedFile(file.name, file.sha256, scheme, at)
         return file
 
-    def read(
-        self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object
-    ) -> Reading | None:
+    def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
         """The reader's result or refusal, worked out once for the same bytes in the same `context`."""
         key = content_id(READER_VERSION, file.sha256, context)
         note = self._root / "cache" / f"{key}.json"
@@ -81,9 +79,7 @@ class Archive:
         outside: list[list[int]] = json.loads(verdict.read_bytes())
         return outside
 
-    def _parse(
-        self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str
-    ) -> dict[str, Any]:
+    def _parse(self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str) -> dict[str, Any]:
         self.parsed.append(file.name)
         try:
             reading = reader(file)

@@ -37,9 +37,7 @@ def publish(store: Store, outcomes: Sequence[Outcome], files: Iterable[ArchivedF
             latest = connection.sql("SELECT fingerprint FROM history.latest_attempts").pl()
             candidates = pl.DataFrame({"id": [node.id for node in nodes]}, {"id": pl.String})
             connection.register("candidates", candidates)
-            unseen = (
-                "FROM candidates ANTI JOIN history.figures USING (id) ANTI JOIN history.sources USING (id)"
-            )
+            unseen = "FROM candidates ANTI JOIN history.figures USING (id) ANTI JOIN history.sources USING (id)"
             new = set(connection.sql(unseen).pl()["id"])
             known = warehouse.query(connection, "SELECT * EXCLUDE (run) FROM history.current_files")
         recorded = set(latest["fingerprint"])
@@ -106,9 +104,7 @@ def _tables(outcomes: list[Outcome], nodes: list[Node], files: list[dict[str, An
             for key, outcome in keyed
             for finding in outcome.findings
         ],
-        "figures": [
-            {name: getattr(node, name) for name in _FIGURE} for node in nodes if isinstance(node, Figure)
-        ],
+        "figures": [{name: getattr(node, name) for name in _FIGURE} for node in nodes if isinstance(node, Figure)],
         "sources": [
             {"id": node.id, "label": node.label, "value": node.value, "cells": node.cells}
             | (asdict(node.citation) if node.citation else dict.fromkeys(("file", "sha256", "location")))

@@ -14,9 +14,7 @@ SHORTEST_ID = 6
 _WANTED = "WHERE id IN (SELECT unnest(?::VARCHAR[]))"
 
 
-def trace(
-    connection: DuckDBPyConnection, store: Store, figure: str, depth: int | None = None
-) -> dict[str, Any]:
+def trace(connection: DuckDBPyConnection, store: Store, figure: str, depth: int | None = None) -> dict[str, Any]:
     """A node met more than once has its inputs only where it is nearest the top, and is `repeated` elsewhere."""
     matches = query(connection, "SELECT id FROM history.figures WHERE starts_with(id, ?) LIMIT 2", figure)
     if len(matches) != 1 or len(figure) < SHORTEST_ID:
@@ -46,26 +44,17 @@ def trace(
 
 
 def _nodes(connection: DuckDBPyConnection, ids: list[str]) -> dict[str, dict[str, Any]]:
-    nodes = {
-        row["id"]: row | {"kind": "figure"}
-        for row in query(connection, f"FROM history.figures {_WANTED}", ids)
-    }
+    nodes = {row["id"]: row | {"kind": "figure"} for row in query(connection, f"FROM history.figures {_WANTED}", ids)}
     for row in query(connection, f"FROM history.sources {_WANTED}", ids):
         row["cells"] = row["cells"] and json.loads(row["cells"])
-        nodes[row["id"]] = {name: value for name, value in row.items() if value is not None} | {
-            "kind": "source"
-        }
+        nodes[row["id"]] = {name: value for name, value in row.items() if value is not None} | {"kind": "source"}
     return nodes
 
 
-def _inputs(
-    connection: DuckDBPyConnection, store: Store, runs: dict[str, str]
-) -> dict[str, list[dict[str, str]]]:
+def _inputs(connection: DuckDBPyConnection, store: Store, runs: dict[str, str]) -> dict[str, list[dict[str, str]]]:
     """A node's edges are in the run that first recorded it, so only those files are opened."""
     files = [literal_path(store.run(run) / "edges.parquet") for run in set(runs.values())]
-    edges = (
-        f"FROM (SELECT node AS id, position, name, input FROM read_parquet(?)) {_WANTED} ORDER BY position"
-    )
+    edges = f"FROM (SELECT node AS id, position, name, input FROM read_parquet(?)) {_WANTED} ORDER BY position"
     inputs = defaultdict(list)
     for edge in query(connection, edges, files, list(runs)):
         inputs[edge["id"]].append({"name": edge["name"], "id": edge["input"]})

@@ -37,15 +37,11 @@ class Assumptions:
         lives = []
         for sex in SEXES:
             chosen = getattr(self.scheme.mortality, sex)
-            table = (
-                soa_table(chosen.table) if chosen.table.startswith(SOA) else open_file(folder / chosen.table)
-            )
+            table = soa_table(chosen.table) if chosen.table.startswith(SOA) else open_file(folder / chosen.table)
             if table is None:
                 remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
                 raise Refusal(
-                    Finding(
-                        f"mortality.{sex}.table is not in pymort", remedy, file.name, values=(chosen.table,)
-                    )
+                    Finding(f"mortality.{sex}.table is not in pymort", remedy, file.name, values=(chosen.table,))
                 )
             reading = read_table(table)
             self.warnings += reading.warnings
@@ -78,9 +74,7 @@ class Assumptions:
         remarks = []
         if key.startswith("bases.") and key.rpartition(".")[2] in _DATED_DEFAULTS:
             problem = f"{key} is not set, so the {value:.0%} of Head et al. (1999) is used"
-            remarks.append(
-                Finding(problem, "Set it.", self.file.name, severity="warning", kind="plausibility")
-            )
+            remarks.append(Finding(problem, "Set it.", self.file.name, severity="warning", kind="plausibility"))
         return Source(f"{key}, by default", str(value), remarks=tuple(remarks))
 
     def term(self, key: str) -> Term:
@@ -102,9 +96,7 @@ class Assumptions:
     @cached_property
     def demographic_basis(self) -> Source:
         keys = [key for section in ("mortality", "demographics") for key, _ in self.settings(section)]
-        return Source(
-            "demographic assumptions", inputs=self._tables | {key: self.source(key) for key in keys}
-        )
+        return Source("demographic assumptions", inputs=self._tables | {key: self.source(key) for key in keys})
 
     def _lookup(self, key: str) -> tuple[Any, bool]:
         def step(found: tuple[Any, bool], name: str) -> tuple[Any, bool]:

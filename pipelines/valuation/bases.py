@@ -45,8 +45,7 @@ def set_basis(
         if not settings.notional:
             return allocation()
         return {
-            name: assumptions.term(f"{key}.portfolio.{name}").named(f"portfolio[{name}]")
-            for name in settings.portfolio
+            name: assumptions.term(f"{key}.portfolio.{name}").named(f"portfolio[{name}]") for name in settings.portfolio
         }
 
     method = Method(settings.method, given, portfolio, settings.premium_formula is not None, record)
@@ -67,9 +66,7 @@ def set_basis(
         inputs |= rate.inputs
     basis = Basis.flat(rates.discount.value, rates.inflation.value, rates.salary_growth.value)
     on_assets = settings.method == "traditional"
-    return SetBasis(
-        basis, Source(label, inputs=inputs), *((rates.mva, None) if on_assets else (None, rates.mva))
-    )
+    return SetBasis(basis, Source(label, inputs=inputs), *((rates.mva, None) if on_assets else (None, rates.mva)))
 
 
 class Valued:
@@ -94,17 +91,13 @@ class Valued:
     def standard_contribution_rate(self) -> Term | None:
         if not self._result.accrual_cost:
             return None
-        cost = self._adjusted(
-            "accrual_cost", self._result.accrual_cost, "present value of a year's accrual", "active"
-        )
+        cost = self._adjusted("accrual_cost", self._result.accrual_cost, "present value of a year's accrual", "active")
         salaries = self._projected(self._result.salary_value, "present value of a year's salaries", "active")
         return self.record("standard_contribution_rate", cost / self.record("salary_value", salaries))
 
     def vested_benefits(self) -> Term:
         formula = "present value, on leaving service now, of accrued pensions"
-        actives = self._adjusted(
-            "vested_benefits", self._result.actives_as_leavers, formula, "active", "active"
-        )
+        actives = self._adjusted("vested_benefits", self._result.actives_as_leavers, formula, "active", "active")
         others = (value for status, value in self.by_status.items() if status != "active")
         return self.record("vested_benefits", total([actives, *others]))
 

@@ -55,9 +55,7 @@ def membership_figures(record: Recorder, extract: Extract, assumptions: Assumpti
     for measure, formula in _SUMMARY.items():
         rules: dict[str, Node] = {"benefits": assumptions.benefit_rules} if measure == "pensions" else {}
         parts = [
-            record(
-                measure, Term(totals[measure], formula, {"members": extract.source(status), **rules}), status
-            )
+            record(measure, Term(totals[measure], formula, {"members": extract.source(status), **rules}), status)
             for status, totals in extract.summary.items()
         ]
         figures += parts if measure == "average_age" else [record(measure, total(parts))]

@@ -31,16 +31,10 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
     months = month_ends(start, record.date)
     times = np.array([months_between(extract.date, month) / 12 for month in months])
     actives = "active" in extract.summary
-    prices = (
-        {month: market.rpi(month) for month in months}
-        if actives or assumptions.benefits.follow_prices
-        else {}
-    )
+    prices = {month: market.rpi(month) for month in months} if actives or assumptions.benefits.follow_prices else {}
     observed = market.observations
     earnings = {
-        month: observed.value(_EARNINGS, month)
-        for month in months
-        if actives and observed.has(_EARNINGS, month)
+        month: observed.value(_EARNINGS, month) for month in months if actives and observed.has(_EARNINGS, month)
     }
     margin = _margin(assumptions) if actives else Term.of(0)
 
@@ -69,16 +63,12 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
             inputs |= {"prices_since_extract": figures[-1].node, **margin.inputs}
         rise = float(experience.salaries.at(experience.years)) - 1
         note = f"Since the extract, salaries follow {rule}."
-        figures.append(
-            record("salaries_since_extract", Term(rise, f"rise in {rule}", inputs), remarks=(note,))
-        )
+        figures.append(record("salaries_since_extract", Term(rise, f"rise in {rule}", inputs), remarks=(note,)))
     return Since(experience, {figure.formula: figure.node for figure in figures})
 
 
 def extract_age(extract: Extract, month: date) -> Term:
-    return Term(
-        months_between(extract.date, month), f"months since {extract.date}", {"members": extract.source()}
-    )
+    return Term(months_between(extract.date, month), f"months since {extract.date}", {"members": extract.source()})
 
 
 def _margin(assumptions: Assumptions) -> Term:

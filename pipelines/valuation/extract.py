@@ -17,9 +17,7 @@ from fundline.pipelines.valuation.assumptions import Assumptions
 class Extract:
     """Cannot be made from members that fail a check, and keeps nothing about any one member."""
 
-    def __init__(
-        self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions, judge: Judge
-    ) -> None:
+    def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions, judge: Judge) -> None:
         members, benefits, demography = reading.frame, assumptions.benefits, assumptions.demography
         implausible = implausible_members(members, at, benefits, demography, judge)
         self.warnings = gate([*reading.warnings, *(replace(each, file=file.name) for each in implausible)])
@@ -27,13 +25,9 @@ class Extract:
 
         entitled = entitlements(members, benefits, at)
         summary = membership_summary(entitled, benefits).rows_by_key("status", named=True, unique=True)
-        self.summary: dict[str, dict[str, float]] = {
-            each: summary[each] for each in STATUSES if each in summary
-        }
+        self.summary: dict[str, dict[str, float]] = {each: summary[each] for each in STATUSES if each in summary}
         if not any(totals["pensions"] for totals in self.summary.values()):
-            raise Refusal(
-                Finding("no member has any pension", "Give the pensions accrued so far.", file.name)
-            )
+            raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
         self.projection = Projection(benefit_cells(entitled, benefits), benefits, demography)
 
         rows = f"{reading.sheet + ', ' if reading.sheet else ''}rows {members['row'][0]}-{members['row'][-1]}"

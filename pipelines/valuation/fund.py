@@ -53,9 +53,7 @@ class Fund:
         record, mix = self._recorder(month), self.mix(month)
         if mix.fund_return is None:
             return [record("assets", stated, name) for name, stated in self.statement.holdings.items()]
-        return [
-            record("assets", self.market_value(month) * share, name) for name, share in mix.shares.items()
-        ]
+        return [record("assets", self.market_value(month) * share, name) for name, share in mix.shares.items()]
 
     def age(self, month: date) -> Term:
         since = self.statement.date
@@ -66,9 +64,7 @@ class Fund:
         record, before = self._recorder(month), self._mixes.get(previous_month_end(month))
         remarks: tuple[str, ...] = ()
         if before is not None:
-            shares = {
-                name: share.named(f"opening_allocation[{name}]") for name, share in before.shares.items()
-            }
+            shares = {name: share.named(f"opening_allocation[{name}]") for name, share in before.shares.items()}
             returns = {name: self._market.class_return(name, month) for name in shares}
         else:
             shares = {name: stated / self._stated for name, stated in self.statement.holdings.items()}
@@ -76,9 +72,7 @@ class Fund:
                 return Mix({name: record("allocation", share, name) for name, share in shares.items()}, None)
             left = months_between(self.statement.date, month)
             returns = {name: (1 + self._market.class_return(name, month)) ** left - 1 for name in shares}
-            remarks = (
-                "The statement is dated within a month, whose returns are apportioned evenly by days.",
-            )
+            remarks = ("The statement is dated within a month, whose returns are apportioned evenly by days.",)
         earned = total(share * returns[name] for name, share in shares.items())
         earned = record("fund_return", earned, estimate=True, remarks=remarks)
         drifted = {name: drifted_share(share, returns[name], earned) for name, share in shares.items()}

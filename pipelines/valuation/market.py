@@ -64,9 +64,7 @@ class Market:
         given = self.observations.has(series, before) and self.observations.has(series, month)
         if given or asset_class == "equities":
             closing, opening = (self.observations.value(series, each) for each in (month, before))
-            return record(
-                "class_return", closing.named("closing") / opening.named("opening") - 1, asset_class
-            )
+            return record("class_return", closing.named("closing") / opening.named("opening") - 1, asset_class)
 
         name = "real" if asset_class == "index_linked_gilts" else "nominal"
         opening_curve, opening_source = self.curve(name, before)
@@ -108,7 +106,5 @@ class Market:
             return ()
         problem = f"{series} does not cover every month needed, so the curves stand in for it"
         return (
-            Finding(
-                problem, "Extend the series, or remove it.", "market", severity="warning", kind="plausibility"
-            ),
+            Finding(problem, "Extend the series, or remove it.", "market", severity="warning", kind="plausibility"),
         )

@@ -45,14 +45,10 @@ class Observations:
                 continue
             if reading is None:
                 problem, remedy = UNKNOWN_LAYOUT
-                self.file_findings.append(
-                    Finding(f"{problem}, and is not used", remedy, file.name, severity="warning")
-                )
+                self.file_findings.append(Finding(f"{problem}, and is not used", remedy, file.name, severity="warning"))
                 continue
             self.file_findings += reading.warnings
-            frames[reading.table].append(
-                reading.frame.with_columns(file=pl.lit(file.name), sha256=pl.lit(file.sha256))
-            )
+            frames[reading.table].append(reading.frame.with_columns(file=pl.lit(file.name), sha256=pl.lit(file.sha256)))
 
         stale = firm.checks.stale_after_days
         found = []
@@ -127,9 +123,7 @@ class Observations:
             .sort("edition", "file", descending=[True, False], nulls_last=True, maintain_order=True)
         )
         leader = {f"leading_{name}": pl.col(name).first().over(point) for name in (value, "file", "edition")}
-        disputed = last.with_columns(**leader).filter(
-            (pl.col(value) - pl.col(f"leading_{value}")).abs() > _SAME_WITHIN
-        )
+        disputed = last.with_columns(**leader).filter((pl.col(value) - pl.col(f"leading_{value}")).abs() > _SAME_WITHIN)
         for row in disputed.unique([*month, "file"], keep="first", maintain_order=True).iter_rows(named=True):
             self.findings[row["name"], row["month"]].append(_dispute(row, value))
         self.last_month |= dict(last.group_by("name").agg(pl.col("month").max()).iter_rows())
@@ -139,13 +133,8 @@ class Observations:
 
 def _mapped(series: pl.DataFrame, mapping: dict[str, str]) -> pl.DataFrame:
     """A mapped series takes the place of any that already has the name."""
-    renamed = [
-        series.filter(series=source.lower()).with_columns(name=pl.lit(name))
-        for name, source in mapping.items()
-    ]
-    return pl.concat(
-        [series.filter(~pl.col("series").is_in(list(mapping))).with_columns(name="series"), *renamed]
-    )
+    renamed = [series.filter(series=source.lower()).with_columns(name=pl.lit(name)) for name, source in mapping.items()]
+    return pl.concat([series.filter(~pl.col("series").is_in(list(mapping))).with_columns(name="series"), *renamed])
 
 
 def _dispute(row: dict[str, Any], value: str) -> Finding:

@@ -1,8 +1,8 @@
 """What came of valuing one scheme for one month."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, field
-from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -15,11 +15,11 @@ class Outcome:
     """Either figures, with any warnings, or the errors that held them back: never both."""
 
     scheme: str
-    date: date
+    date: datetime.date
     findings: tuple[Finding, ...]
     figures: tuple[Figure, ...] = ()
-    extract_date: date | None = None
-    statement_date: date | None = None
+    extract_date: datetime.date | None = None
+    statement_date: datetime.date | None = None
     description: dict[str, Any] = field(default_factory=dict)  # the report's words; its numbers are figures
 
     def __post_init__(self) -> None:

@@ -42,9 +42,7 @@ class Records:
     def assumptions(self) -> Assumptions:
         folder = self._workspace.scheme(self.scheme)
         if self.scheme.lower() == "index.html":
-            raise Refusal(
-                Finding("has the name of the firm's report", "Rename it.", self._workspace.name_of(folder))
-            )
+            raise Refusal(Finding("has the name of the firm's report", "Rename it.", self._workspace.name_of(folder)))
         found = Assumptions(self._open(folder / "scheme.toml"), folder, self._open, self._mortality)
         if not found.scheme.bases:
             raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", found.file.name))
@@ -73,14 +71,10 @@ class Records:
         if rows.is_empty():
             problem = f"has no statement before {reading.frame['date'].min()!s}"
             raise Refusal(
-                Finding(
-                    problem, "Add an earlier statement, or run later months.", file.name, kind="plausibility"
-                )
+                Finding(problem, "Add an earlier statement, or run later months.", file.name, kind="plausibility")
             )
         day = rows["date"][0]
-        warnings = gate(
-            [*reading.warnings, *([replace(doubts[day], file=file.name)] if day in doubts else [])]
-        )
+        warnings = gate([*reading.warnings, *([replace(doubts[day], file=file.name)] if day in doubts else [])])
         held = rows.filter(pl.col("market_value") > 0).rows_by_key("asset_class", named=True, unique=True)
         return Statement(
             day,
@@ -118,14 +112,10 @@ class Records:
                 )
             )
         problem = f"has months with no {column}, which are taken to be nil"
-        gap = Finding(
-            problem, "Add the missing rows, with 0 if nothing was paid.", file.name, severity="warning"
-        )
+        gap = Finding(problem, "Add the missing rows, with 0 if nothing was paid.", file.name, severity="warning")
         silent = given.filter(pl.col("date").dt.month_end() == month).is_empty()
         where = file.cite(f"rows {given['row'][0]}-{given['row'][-1]}")
-        nothing = Source(
-            f"no {column} after {after} up to {month}", "0", where, file.name, remarks=(gap,) * silent
-        )
+        nothing = Source(f"no {column} after {after} up to {month}", "0", where, file.name, remarks=(gap,) * silent)
         return Term.naming(column, nothing, 0.0)
 
     @cached_property
@@ -135,10 +125,7 @@ class Records:
 
     @cached_property
     def _assets(self) -> tuple[InputFile, Reading, dict[date, Finding]]:
-        path = (
-            self._workspace.table(self.scheme, ASSETS.name)
-            or self._workspace.scheme(self.scheme) / "assets.csv"
-        )
+        path = self._workspace.table(self.scheme, ASSETS.name) or self._workspace.scheme(self.scheme) / "assets.csv"
         file, reading = self._table(path, ASSETS)
         return file, reading, implausible_statements(reading.frame, self._archive.judge)
 

@@ -64,8 +64,7 @@ class SchemeValuation:
             figures=tuple(node for node in nodes if isinstance(node, Figure) and node.date == month),
             extract_date=extract.date,
             statement_date=fund.statement.date,
-            description=describe(self._assumptions)
-            | {"notes": [each for each in remarks if isinstance(each, str)]},
+            description=describe(self._assumptions) | {"notes": [each for each in remarks if isinstance(each, str)]},
         )
 
     def _recorder(self, month: date) -> Recorder:
@@ -138,9 +137,7 @@ class SchemeValuation:
                 "the standard rate on the solvency basis, as it stood at the latest extract or statement",
             )
         salaries = extract.projection.salaries_paid(since.experience, start, end)
-        paid = Term(
-            salaries, f"expected salaries of members from {after}", extract.inputs("active") | since.inputs
-        )
+        paid = Term(salaries, f"expected salaries of members from {after}", extract.inputs("active") | since.inputs)
         note = f"Contributions are estimated at {how}, unless a cash flow file gives them."
         return record("contributions", rate * record("salaries_paid", paid, estimate=True), remarks=(note,))
 
