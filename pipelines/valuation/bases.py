@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.methods import DURATIONS, Method
@@ -75,6 +76,7 @@ class Valued:
     def __init__(self, record: Recorder, on: SetBasis, extract: Extract, since: Since) -> None:
         self.record, self.on = record, on
         self._extract, self._since = extract, since
+        self._projection_figure = partial(record, estimate=since.experience.years > 0)
         self._result = extract.projection.value(on.basis, since.experience)
         self.by_status = {
             status: self._adjusted(
@@ -93,7 +95,7 @@ class Valued:
             return None
         cost = self._adjusted("accrual_cost", self._result.accrual_cost, "present value of a year's accrual", "active")
         salaries = self._projected(self._result.salary_value, "present value of a year's salaries", "active")
-        return self.record("standard_contribution_rate", cost / self.record("salary_value", salaries))
+        return self.record("standard_contribution_rate", cost / self._projection_figure("salary_value", salaries))
 
     def vested_benefits(self) -> Term:
         formula = "present value, on leaving service now, of accrued pensions"
@@ -107,7 +109,7 @@ class Valued:
         by_year[f"{CASH_FLOW_YEARS + 1}+"] = flows[CASH_FLOW_YEARS:].sum()
         projection = Source("projection of accrued pensions", inputs=self._inputs(None))
         return [
-            self.record(
+            self._projection_figure(
                 "cash_flow",
                 Term(flow, f"payments in year {year} of projection", {"projection": projection}),
                 year,
@@ -125,5 +127,5 @@ class Valued:
     def _adjusted(self, measure: str, value: float, what: str, status: str, part: str | None = None) -> Term:
         projected = self._projected(value, what, status)
         if self.on.liability_mva is not None:
-            projected = self.record(f"long_term_{measure}", projected, part) / self.on.liability_mva
-        return self.record(measure, projected, part)
+            projected = self._projection_figure(f"long_term_{measure}", projected, part) / self.on.liability_mva
+        return self._projection_figure(measure, projected, part)

@@ -46,7 +46,7 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
 
     wages = np.array(levels(earnings, np.nan))
     experience = Experience.observed(times, np.array(levels(prices, 1.0)), wages, margin.value)
-    figures = [record("extract_age", extract_age(extract, record.date), estimate=True)]
+    figures = [extract_age(extract, record)]
     if prices:
         rise = float(experience.prices.at(experience.years)) - 1
         figures.append(
@@ -67,8 +67,9 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
     return Since(experience, {figure.formula: figure.node for figure in figures})
 
 
-def extract_age(extract: Extract, month: date) -> Term:
-    return Term(months_between(extract.date, month), f"months since {extract.date}", {"members": extract.source()})
+def extract_age(extract: Extract, record: Recorder) -> Term:
+    age = months_between(extract.date, record.date)
+    return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source()}))
 
 
 def _margin(assumptions: Assumptions) -> Term:

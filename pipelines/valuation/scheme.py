@@ -42,8 +42,7 @@ class SchemeValuation:
         extract, fund, record = self._records.extract(month), self._fund(month), self._recorder(month)
         assets = fund.market_value(month)
         results = [assets, *fund.holdings(month), *fund.mix(month).shares.values(), fund.age(month)]
-        if not self._since(extract, month).inputs:
-            results.append(record("extract_age", extract_age(extract, month)))
+        results.append(extract_age(extract, record))
         for name in self._settings.bases:
             results += _balance_sheet(self._valued(name, extract, month), assets)
         results += _solvency(self._valued(self._settings.solvency, extract, month), assets)
