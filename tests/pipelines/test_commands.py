@@ -1,0 +1,138 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+
+import pytest
+
+from support.workspaces import COMMAND, HEADINGS, START, Firm, fundline
+
+# Any use of the network from Python, even a name look-up, ends the process.
+OFFLINE = """
+import os, sys
+def guard(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo", "socket.gethostbyname", "socket.sendto"):
+        os.write(2, f"network use: {event} {arguments}".encode())
+        os._exit(9)
+sys.addaudithook(guard)
+from fundline.pipelines.cli.main import main
+sys.exit(main())
+"""
+
+
+def test_help_imports_nothing_heavy():
+    done = subprocess.run(
+        [COMMAND, "--help"], env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}, capture_output=True, text=True
+    )
+    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+    assert "demo" in done.stdout and "argparse" in imported
+    assert not imported & {"dagster", "duckdb", "polars", "numpy", "pandas", "pydantic", "great_expectations"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--month", "2022-13"), "write it as 2022-09"),
+        (("--month", "2999-01"), "has not ended"),
+        (("--from", "2022-03", "--to", "2022-01"), "--from is after --to"),
+        (("--month", "2022-01", "--to", "2022-03"), "not both"),
+        (("--month", "2022-01", "--scheme", "../one"), "there is no scheme '../one'"),
+    ],
+)
+def test_wrong_usage(published, arguments, message):
+    result = published("run", *arguments)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+
+
+def test_outside_a_workspace(tmp_path):
+    result = fundline("run", "-w", tmp_path)
+    assert result.status == 1
+    assert "fundline init" in result.err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_init_gives_a_skeleton_that_runs_once_it_has_data(tmp_path, published):
+    assert fundline("init", tmp_path).status == 0
+    firm, scheme = Firm(tmp_path), tmp_path / "schemes/example"
+    assert "holds no extract" in firm.run("2021-12").err
+    for path in published.market.iterdir():
+        (firm.market / path.name).write_bytes(path.read_bytes())
+    headings = HEADINGS.replace("pension_old,pension_new", "pension_main")
+    (scheme / f"members/{START}.csv").write_text(f"{headings}\n1,pensioner,F,1950-01-01,,,5000\n")
+    (scheme / "assets.csv").write_text(f"date,asset_class,market_value\n{START},cash,90000\n")
+    assert firm("run", "--month", "2021-12", "--no-reports", "--json").json["valuations"] == [
+        {"scheme": "example", "date": "2021-12-31", "published": True}
+    ]
+    for command in ("init", "demo"):
+        assert "left as it is" in fundline(command, tmp_path).err
+    assert "90000" in (scheme / "assets.csv").read_text()
+
+
+def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path):
+    (home := tmp_path / "home").mkdir()
+    surroundings = os.environ | {"HOME": str(home), "DAGSTER_HOME": str(home), "PATH": os.defpath}
+    done = subprocess.run(
+        [sys.executable, "-c", OFFLINE, "demo"], cwd=tmp_path, env=surroundings, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    firm = Firm(tmp_path / "fundline-demo")
+    assert done.stdout.splitlines()[-1] == f"Report: {firm.root / 'output/2025-12/index.html'}"
+    level = firm.month("2025-12", "kiln")("funding_level", "gilts")
+    assert f"{level:.2%}" in done.stdout
+    assert len(firm.figures("--measure", "vested_benefits_index")) == 3 * 37
+    assert [b"Invented data" in page for page in firm.pages().values()] == [True] * 7
+    assert list(home.iterdir()) == []
+
+
+def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert "is not free" in firm("ui", "--port", port).err
+
+    def ask(question):
+        request = urllib.request.Request(
+            f"http://127.0.0.1:{port}/graphql",
+            json.dumps({"query": question}).encode(),
+            {"Content-Type": "application/json"},
+        )
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60) as response:
+            return json.load(response)["data"]
+
+    def eventually(attempt):
+        for _ in range(240):
+            try:
+                if answer := attempt():
+                    return answer
+            except OSError:
+                pass
+            time.sleep(0.5)
+        pytest.fail("the web interface did not answer")
+
+    server = subprocess.Popen([COMMAND, "ui", "-w", firm.root, "--port", str(port)])
+    try:
+        assets = eventually(
+            lambda: ask("{assetNodes {assetKey {path} isPartitioned repository {name location {name}}}}")["assetNodes"]
+        )
+        assert {each["assetKey"]["path"][0] for each in assets} == {"market_data", "scheme_data", "figures", "reports"}
+        assert all(each["isPartitioned"] for each in assets)
+        repository = assets[0]["repository"]
+        where = f'repositoryName: "{repository["name"]}", repositoryLocationName: "{repository["location"]["name"]}"'
+        launch = f"""mutation {{launchRun(executionParams: {{selector: {{{where}, jobName: "monthly"}},
+            executionMetadata: {{tags: [{{key: "dagster/partition", value: "2022-01"}}]}}}}) {{__typename}}}}"""
+        assert ask(launch)["launchRun"]["__typename"] == "LaunchRunSuccess"
+
+        def finished():
+            status = ask("{runsOrError(limit: 1) {... on Runs {results {status}}}}")["runsOrError"]["results"][0][
+                "status"
+            ]
+            return status in ("SUCCESS", "FAILURE") and status
+
+        assert eventually(finished) == "SUCCESS"
+    finally:
+        server.terminate()
+        server.wait(60)
+    assert firm.figures() == published.figures("--month", "2022-01")

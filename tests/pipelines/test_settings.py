@@ -1,0 +1,62 @@
+import pytest
+from pytest import approx
+
+from support.workspaces import START, edit, expected, fundline
+
+
+def value(firm):
+    rates = ("--discount", "0.05", "--inflation", "3%", "--salary-growth", "0.04")
+    return fundline("value", firm.extract, "--scheme", firm.settings, "--date", START, *rates, "--json")
+
+
+def test_value_needs_no_workspace(firm):
+    (firm.root / "fundline.toml").unlink()
+    result, rates = value(firm).json, (0.05, 0.03, 0.04)
+    assert result["members"] == 48
+    assert result["liability"] == approx(expected(None, rates), rel=0.001)
+    assert result["vested_benefits"] == approx(expected(None, rates, leaving=True), rel=0.001)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "retirement_age",
+            "retirment_age",
+            "benefits.retirment_age is not a known key\n    remedy: Did you mean retirement_age?",
+        ),
+        ("retirement_age = 65", "", "benefits.retirement_age is missing"),
+        ("retirement_age = 65", "retirement_age = 65.5", "benefits.retirement_age should be a valid integer"),
+        ("retirement_age = 65", "retirement_age = ", "line 4"),
+        ("cap = 0.025", "cap = 2.5", "benefits.tranches.new.revaluation.cap is outside"),
+        ("cap = 0.025", "cap = nan", "benefits.tranches.new.revaluation.cap is outside"),
+        ("floor = 0.0", "floor = 0.06", "floor above its cap"),
+        ("fixed = 0.0", "fixed = 0.0, cap = 0.05", "either fixed alone"),
+        ('"rpi"', '"cpi"', "should be 'rpi'"),
+        ('"1/60"', "60", 'such as "1/60"'),
+        ('"1/60"', '"1/0"', 'such as "1/60"'),
+        ('accruing_tranche = "new"', 'accruing_tranche = "newer"', "Did you mean new?"),
+        ("proportion_married = 0.8", "", "needs demographics.proportion_married"),
+        ('"bond_yields"', '"bond_yield"', "Did you mean bond_yields?"),
+        ('"bond_yields"', '"bond_yields_plus"', "needs either premium or premium_formula"),
+        ("curve = true", "discount = 0.05", "sets discount, which bond_yields would ignore"),
+        ('"bond_yields"', '"traditional"', "sets curve, real_salary_growth, which traditional would ignore"),
+        ("[benefits]", 'solvency_basis = "gilt"\n[benefits]', "Did you mean gilts?"),
+        ("men.csv", "nobody.csv", "nobody.csv: there is no such file"),
+        ("men.csv", "soa:999999", "mortality.male.table is not in pymort"),
+        ("men.csv", "soa:1076", "select and generational tables are not supported"),
+        ("men.csv", "soa:924", "not of mortality"),
+    ],
+)
+def test_a_mistake_is_named(firm, old, new, message):
+    edit(firm.settings, old, new)
+    result = value(firm)
+    assert (result.status, result.out) == (1, "")
+    assert message in result.err
+
+
+def test_a_table_cut_short_is_not_closed_there(firm):
+    table = firm.scheme / "men.csv"
+    table.write_text("\n".join(table.read_text().splitlines()[:50]))
+    assert "error" in (message := value(firm).err)
+    assert "nobody in the table survives age 68" in message

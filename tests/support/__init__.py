@@ -1,0 +1,1 @@
+"""What the tests share: an independent valuation, and small invented workspaces."""
