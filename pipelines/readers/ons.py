@@ -20,7 +20,7 @@ def _metadata(sheet: Sheet, label: str) -> list[str]:
 
 
 def series_sheet(sheets: list[Sheet]) -> Sheet | None:
-    return next((sheet for sheet in sheets[:1] if _metadata(sheet, "cdid")), None)
+    return next((sheet for sheet in sheets if _metadata(sheet, "cdid")), None)
 
 
 def release_date(sheet: Sheet) -> date | None:
