@@ -5,7 +5,7 @@ SOURCE := models checks sql reports pipelines
 FILES := $(shell find $(SOURCE) -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(FILES)
 
-.PHONY: demo install test lint clean
+.PHONY: demo install test lint docs clean
 
 demo: install
 	$(BIN)/fundline demo
@@ -20,6 +20,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/python docs/dictionary.py > docs/dictionary.md
 
 clean:
 	rm -rf .venv build dist fundline.egg-info
