@@ -26,7 +26,7 @@ def sections() -> Iterator[str]:
             yield _table(("Column", "Holds", "Needed", "Meaning"), map(_column, table.columns))
     yield "## Measures"
     yield _table(("Measure", "Unit", "Meaning"), ((f"`{name}`", *each) for name, each in MEASURES.items()))
-    yield "## Marts\n\nViews in `warehouse.duckdb`. The `history` schema beneath them is Fundline's own, and may change."
+    yield "## Marts\n\nViews in `warehouse.duckdb`. Its `history` schema is Fundline's own, and may change."
     comments = re.findall(r"COMMENT ON VIEW (\w+) IS\s+'(.*)';", "\n".join(sql.scripts("marts").values()))
     yield _table(("View", "Holds"), ((f"`{name}`", text.replace("''", "'")) for name, text in comments))
 
