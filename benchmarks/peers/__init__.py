@@ -1,0 +1,1 @@
+"""The benchmark job written in other tools, each projecting every member separately."""
