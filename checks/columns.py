@@ -1,14 +1,14 @@
-"""Each input column, declared once. Parsing, contracts and the data dictionary all follow from here."""
+"""How columns are declared, and those of the market and the fund.
 
-from dataclasses import dataclass, replace
-from datetime import date
+Parsing, contracts and the data dictionary all follow from the declarations.
+"""
+
+from dataclasses import dataclass
 from typing import Literal
 
 import polars as pl
 
 from fundline.models.assets.returns import ASSET_CLASSES
-from fundline.models.liabilities.benefits import Benefits
-from fundline.models.liabilities.cells import STATUSES
 
 RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield")
 RETURN_SERIES = {asset_class: f"{asset_class}_total_return_index" for asset_class in ASSET_CLASSES}
@@ -28,6 +28,8 @@ class Column:
     optional: bool = False  # the column may be left out
     choices: tuple[str, ...] = ()
     minimum: float | None = None
+    maximum: float | None = None
+    rare: bool = False  # left out of the table as read, when the file leaves it out
 
     @property
     def dtype(self) -> pl.DataType:
@@ -54,59 +56,8 @@ class Table:
     rules: tuple[Rule, ...] = ()
 
 
-def _amount(name: str, meaning: str, unit: str = "currency", optional: bool = True) -> Column:
+def amount(name: str, meaning: str, unit: str = "currency", optional: bool = True) -> Column:
     return Column(name, "number", meaning, unit, blank=True, optional=optional, minimum=0)
-
-
-PENSION = _amount(
-    "pension_TRANCHE",
-    "Pension in that tranche, with increases to the extract's date",
-    "currency a year",
-    False,
-)
-MEMBERS = Table(
-    "members",
-    (
-        Column("member_id", "text", "The administrator's identifier"),
-        Column("status", "code", "Status at the extract's date", choices=STATUSES),
-        Column("sex", "code", "Chooses the mortality table", choices=("M", "F")),
-        Column("date_of_birth", "date", "Date of birth"),
-        Column("date_joined", "date", "Start of an active's pensionable service", blank=True, optional=True),
-        _amount("salary", "An active's pensionable salary", "currency a year"),
-        PENSION,
-    ),
-    key=("member_id",),
-)
-
-
-def members_table(benefits: Benefits, at: date) -> Table:
-    """The contract for one scheme's extract at one date."""
-    pensions = [tranche.column for tranche in benefits.tranches]
-    active = pl.col("status") == "active"
-    given = pl.any_horizontal(pl.col(pensions).is_not_null())
-    by_formula = active if benefits.accrual else pl.lit(False)
-    joined, salary = pl.col("date_joined"), pl.col("salary")
-    late = "is after the extract's date", "Correct the date, or name the file for the extract's true date."
-    rules = (
-        Rule("date_of_birth", pl.col("date_of_birth") <= at, *late),
-        Rule("date_joined", joined <= at, *late),
-        Rule("date_joined", joined > pl.col("date_of_birth"), "is not after the birth", "Correct either date."),
-        Rule(
-            "date_joined",
-            ~by_formula | given | joined.is_not_null(),
-            "an active with no pension given has no date of joining",
-            "Give the date, or the pension accrued so far.",
-        ),
-        Rule("salary", ~by_formula | (salary.fill_null(0) > 0), "an active has no salary", "Give the salary."),
-        Rule(
-            pensions[0],
-            by_formula | given,
-            "the member has no pension in any tranche",
-            "Give the yearly pension, or 0 if there truly is none.",
-        ),
-    )
-    columns = (*MEMBERS.columns[:-1], *(replace(PENSION, name=name) for name in pensions))
-    return replace(MEMBERS, columns=columns, rules=rules)
 
 
 ASSETS = Table(
@@ -131,27 +82,9 @@ CASHFLOWS = Table(
     "cashflows",
     (
         Column("date", "date", "When the money moved"),
-        _amount("contributions", "Paid in, by employer and members"),
-        _amount("benefits", "Paid out as benefits"),
-        _amount("expenses", "Paid out as expenses"),
-    ),
-)
-
-MORTALITY = Table(
-    "mortality",
-    (
-        Column("age", "whole number", "Exact age", "years", minimum=0),
-        Column("qx", "rate", "Chance of dying within a year", minimum=0),
-    ),
-    rules=(
-        Rule(
-            "age",
-            pl.col("age").diff() == 1,
-            "does not follow the age above",
-            "List every age once, in order.",
-        ),
-        Rule("age", pl.col("age") <= 150, "is over 150", "End the table by age 150."),
-        Rule("qx", pl.col("qx") <= 1, "is above 1", "Give a probability, not a rate per thousand."),
+        amount("contributions", "Paid in, by employer and members"),
+        amount("benefits", "Paid out as benefits"),
+        amount("expenses", "Paid out as expenses"),
     ),
 )
 

@@ -1,6 +1,7 @@
 """Holds a table to its contract, with pandera."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import pandera.polars as pa
@@ -25,17 +26,22 @@ def as_written(column: str) -> str:
 
 
 def breaches_of_contract(table: Table, frame: pl.DataFrame) -> list[Finding]:
-    """`frame` has `row`, and each of the table's columns both parsed and as written."""
+    """`frame` has `row`, and each column that is present both parsed and as written."""
     if frame.is_empty():
         return [Finding("the table has no rows", "Put the data below the headings.")]
-    of_cells = [rule for column in table.columns for rule in _column_rules(column)]
+    of_cells = [rule for column in table.columns if column.name in frame for rule in _column_rules(column)]
+    frame = frame.with_columns(
+        pl.lit(None, column.dtype).alias(name)
+        for column in table.columns
+        if column.name not in frame
+        for name in (column.name, as_written(column.name))
+    )
     findings = _validate(table, frame, of_cells)
-    # A cell that cannot be read would also break the rules that compare it with others.
-    readable = pl.all_horizontal(rule.holds.fill_null(True) for rule in of_cells)
-    of_rows = [
-        Rule(rule.column, rule.holds | ~readable, rule.problem, rule.remedy)
-        for rule in (*table.rules, *_key_rules(table))
-    ]
+    of_rows = [*table.rules, *_key_rules(table)]
+    if findings:
+        # A cell that cannot be read would also break the rules that compare it with others.
+        frame = frame.with_columns(readable=pl.all_horizontal(rule.holds.fill_null(True) for rule in of_cells))
+        of_rows = [replace(rule, holds=rule.holds | ~pl.col("readable")) for rule in of_rows]
     return findings + _validate(table, frame, of_rows)
 
 
@@ -53,12 +59,16 @@ def _column_rules(column: Column) -> Iterator[Rule]:
         yield Rule(name, value.is_null() | value.is_in(column.choices), "is not recognised", remedy)
     if column.minimum is not None:
         yield Rule(name, value >= column.minimum, f"is below {column.minimum:g}", "Correct the sign or the value.")
+    if column.maximum is not None:
+        remedy = "Write 5% as 0.05 or as 5%, not as 5." if column.type == "rate" else "Correct it."
+        yield Rule(name, value <= column.maximum, f"is above {column.maximum:g}", remedy)
 
 
 def _key_rules(table: Table) -> Iterator[Rule]:
     if table.key:
         problem = f"more than one row has the same {' and '.join(table.key)}"
-        yield Rule(table.key[-1], pl.struct(table.key).is_unique(), problem, "Keep one row for each.")
+        key = pl.struct(table.key) if len(table.key) > 1 else pl.col(table.key)
+        yield Rule(table.key[-1], key.is_unique(), problem, "Keep one row for each.")
 
 
 def _passes(rule: Rule, data: pa.PolarsData) -> pl.LazyFrame:
@@ -86,7 +96,7 @@ def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Find
                     rule.remedy,
                     column=rule.column,
                     rows=tuple(failed["row"].head(CASES_KEPT)),
-                    values=tuple(failed[as_written(rule.column)].head(CASES_KEPT).fill_null("")),
+                    values=tuple(failed[as_written(rule.column)].head(CASES_KEPT).cast(pl.String).fill_null("")),
                     count=len(failed),
                 )
             )

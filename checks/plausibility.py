@@ -1,5 +1,6 @@
 """Judges numbers against limits, with Great Expectations."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,11 @@ class Limit:
     problem: str
     remedy: str
     column: str | None = None  # the user's column, to name and quote
+
+    @property
+    def outside(self) -> pl.Expr:
+        low, high = -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
+        return ~pl.col(self.measurement).cast(pl.Float64).is_between(low, high).fill_null(True)
 
 
 # For each limit, the positions of the rows outside it.
@@ -52,17 +58,26 @@ def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]
     return [[int(position) for position in outside[number]] for number in range(len(limits))]
 
 
-def breaches(frame: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
-    """Each limit that is broken, with its rows. A row in error is not also warned of."""
+Measurements = pl.DataFrame | pl.LazyFrame
+
+
+def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
+    """Each limit that is broken, with its rows. A row in error is not also warned of.
+
+    Only each measurement's least and greatest values are judged, since Great Expectations copies what it is given.
+    """
     names = dict.fromkeys(limit.measurement for limit in limits)
-    outside = list(zip(limits, judge(frame.select(*names).cast(pl.Float64), limits), strict=True))
-    refused = {position for limit, found in outside if limit.severity == "error" for position in found}
-    for limit, found in outside:
-        if positions := [each for each in found if limit.severity == "error" or each not in refused]:
-            yield limit, frame[positions]
+    ends = (pl.col(name).cast(pl.Float64).min().append(pl.col(name).cast(pl.Float64).max()) for name in names)
+    verdicts = judge(frame.lazy().select(ends).collect(), limits)
+    broken = [limit for limit, outside in zip(limits, verdicts, strict=True) if outside]
+    refused = pl.any_horizontal(False, *(limit.outside for limit in broken if limit.severity == "error"))
+    for limit in broken:
+        rows = frame.lazy().filter(limit.outside if limit.severity == "error" else limit.outside & ~refused).collect()
+        if not rows.is_empty():
+            yield limit, rows
 
 
-def implausible_rows(frame: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> list[Finding]:
+def implausible_rows(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> list[Finding]:
     return [
         Finding(
             limit.problem,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from fundline import sql
-from fundline.checks import columns
+from fundline.checks import assumptions, columns, members
 from fundline.models.lineage.measures import MEASURES
 
 
@@ -20,7 +20,7 @@ def _column(column: columns.Column) -> tuple[str, ...]:
 
 def sections() -> Iterator[str]:
     yield "# Data dictionary\n\nWritten by `make docs`.\n\n## Inputs"
-    for table in vars(columns).values():
+    for table in (each for module in (members, columns, assumptions) for each in vars(module).values()):
         if isinstance(table, columns.Table):
             yield f"### {table.name}"
             yield _table(("Column", "Holds", "Needed", "Meaning"), map(_column, table.columns))

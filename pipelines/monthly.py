@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from pathlib import Path
 
 import polars as pl
@@ -41,7 +41,9 @@ class MonthlyRun:
         self._workspace, self._store, self._chosen = workspace, store, bool(schemes)
         self.archive = Archive(store)
         self._firm = read_settings(self.archive.keep(firm_file(workspace)), Firm)
-        self._records = [Records(workspace, scheme, self.archive) for scheme in schemes or workspace.schemes()]
+        markets = cache(lambda currency: Market(self.observations, currency))
+        self._records = [Records(workspace, each, self.archive, markets) for each in schemes or workspace.schemes()]
+        self.valuation = cache(self._valuation)
         self.outcomes: list[Outcome] = []
         self.changed: list[Outcome] = []
         self.pages: list[Path] = []
@@ -68,14 +70,12 @@ class MonthlyRun:
         return list(dict.fromkeys(findings))
 
     def value_and_publish(self, months: Sequence[date]) -> list[Outcome]:
-        market = cache(partial(Market, self.observations))
-        valuation = cache(lambda records: SchemeValuation(records, market(records.assumptions.scheme.currency)))
         due = [(records, month) for records in self._records for month in self._months_of(records, months)]
         outcomes = []
         for records, month in counted("Valuing scheme-months", due, len(due)):
             try:
                 gate([*self.observations.file_findings, *_check_records(records, month)])
-                outcomes.append(valuation(records).outcome(month))
+                outcomes.append(self.valuation(records.scheme).outcome(month))
             except Refusal as refusal:
                 outcomes.append(Outcome(records.scheme, month, refusal.findings))
         self.outcomes = self._with_results_judged(outcomes)
@@ -86,6 +86,9 @@ class MonthlyRun:
         schemes = [records.scheme for records in self._records]
         self.pages = write_reports(self._workspace, self._store, self._firm, months, schemes)
         return self.pages
+
+    def _valuation(self, scheme: str) -> SchemeValuation:
+        return SchemeValuation(next(records for records in self._records if records.scheme == scheme))
 
     def _months_of(self, records: Records, months: Sequence[date]) -> list[date]:
         """A scheme that joined the firm later is not at fault for the months before it did."""
@@ -131,7 +134,9 @@ def _check_records(records: Records, month: date) -> list[Finding]:
     def extract() -> None:
         if (first := min(records.extract_files)) > month:
             remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
-            raise Refusal(Finding(f"has no extract before {first}", remedy, f"schemes/{records.scheme}/members"))
+            raise Refusal(
+                Finding(f"has no extract before {first}", remedy, f"schemes/{records.scheme}/{records.extract_folder}")
+            )
         warnings.extend(records.extract(month).warnings)
 
     steps = (

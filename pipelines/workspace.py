@@ -17,6 +17,17 @@ def _visible(folder: Path) -> list[Path]:
     return [path for path in found if not path.name.startswith((".", "~$")) and path.name.lower() not in litter]
 
 
+def data_files(root: Path) -> list[Path]:
+    """At any depth."""
+    folders, seen, files = [root], set(), []
+    for folder in folders:
+        if folder.resolve() not in seen:  # links may form a loop
+            seen.add(folder.resolve())
+            folders += [path for path in _visible(folder) if path.is_dir()]
+            files += [path for path in _visible(folder) if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip")]
+    return [path for path in files if not path.is_dir()]
+
+
 @dataclass(frozen=True)
 class Workspace:
     root: Path
@@ -45,13 +56,7 @@ class Workspace:
         return [path.name for path in _visible(self.root / "schemes") if path.is_dir()]
 
     def market_files(self) -> list[Path]:
-        folders, seen, files = [self.root / "market"], set(), []
-        for folder in folders:
-            if folder.resolve() not in seen:  # links may form a loop
-                seen.add(folder.resolve())
-                folders += [path for path in _visible(folder) if path.is_dir()]
-                files += [path for path in _visible(folder) if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip")]
-        return [path for path in files if not path.is_dir()]
+        return data_files(self.root / "market")
 
     def table(self, scheme: str, stem: str) -> Path | None:
         """A scheme's assets or cashflows, in whichever format it is kept."""
@@ -60,21 +65,21 @@ class Workspace:
             raise Refusal(Finding(f"holds the same table as {found[0].name}", "Keep one.", self.name_of(found[1])))
         return found[0] if found else None
 
-    def extracts(self, scheme: str) -> dict[date, Path]:
+    def extracts(self, scheme: str, folder: str) -> dict[date, Path]:
         """By date. A stray file is refused, since it may be newer data that would otherwise go unused."""
         extracts: dict[date, Path] = {}
-        for path in _visible(self.scheme(scheme) / "members"):
+        for path in _visible(self.scheme(scheme) / folder):
             if path.is_dir():
                 continue
             try:
                 day = date.fromisoformat(path.stem)
             except ValueError:
-                remedy = "Name it for the extract's date, such as 2021-12-31.csv, or move it out of members."
+                remedy = f"Name it for the extract's date, such as 2021-12-31.csv, or move it out of {folder}."
                 raise Refusal(Finding("is not named for a date", remedy, self.name_of(path))) from None
             if day in extracts:
                 raise Refusal(Finding(f"has the same date as {extracts[day].name}", "Keep one.", self.name_of(path)))
             extracts[day] = path
         if not extracts:
-            remedy = "Add the members' data, named for its date, such as 2021-12-31.csv."
-            raise Refusal(Finding("holds no extract", remedy, f"schemes/{scheme}/members"))
+            remedy = f"Add the {folder} in a file named for their date, such as 2021-12-31.csv."
+            raise Refusal(Finding("holds no extract", remedy, f"schemes/{scheme}/{folder}"))
         return dict(sorted(extracts.items()))

@@ -1,8 +1,9 @@
 """Charts as inline SVG. Each mark is a figure, and no user's text goes into one."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from markupsafe import Markup
 
@@ -49,11 +50,19 @@ def _svg(description: str, parts: list[str]) -> Markup:
     return Markup("\n".join(["```{=html}", f'<div class="chart">{opening}', *parts, "</svg></div>", "```"]))
 
 
-def index_history(vested: Sequence[PublishedFigure], accrued: Sequence[PublishedFigure]) -> Markup:
+def _month(figure: PublishedFigure) -> int:
+    return figure.date.year * 12 + figure.date.month - 1
+
+
+def index_history(history: Sequence[Mapping[str, PublishedFigure]]) -> Markup:
     """Both indices by month. A line breaks where a month was not published."""
-    values = [1.0, *(figure.value for figure in (*vested, *accrued))]
+    lines = {
+        name: {_month(month[measure]): month[measure] for month in history if measure in month}
+        for name, measure in (("vested", "vested_benefits_index"), ("accrued", "accrued_benefits_index"))
+    }
+    values = [1.0, *(figure.value for line in lines.values() for figure in line.values())]
     axis = _Axis.spanning(max(min(values) - 0.03, 0), max(values) + 0.03)
-    months = [figure.date.year * 12 + figure.date.month - 1 for figure in vested]
+    months = [_month(month["assets"]) for month in history]
     first, span = months[0], months[-1] - months[0]
 
     def x(month: int) -> float:
@@ -62,12 +71,12 @@ def index_history(vested: Sequence[PublishedFigure], accrued: Sequence[Published
     parts = [*axis.drawn(lambda tick: f"{tick:.0%}"), axis.rule(1.0, "par")]
     step = next((each for each in (1, 2, 3, 6, 12, 24, 60) if span / each < _MAX_LABELS), 120)
     for month in range(months[-1], first - 1, -step):
-        day = vested[0].date.replace(year=month // 12, month=month % 12 + 1, day=1)
+        day = date(month // 12, month % 12 + 1, 1)
         parts.append(_text(x(month), HEIGHT - BOTTOM + 20, f"{day:%b %Y}"))
-    for place, (name, series) in enumerate((("vested", vested), ("accrued", accrued))):
-        points = list(zip(months, series, strict=True))
+    for place, (name, series) in enumerate(each for each in lines.items() if each[1]):
+        points = series.items()
         path = " ".join(
-            f"{'L' if month - 1 in months else 'M'}{x(month):.1f},{axis.y(figure.value):.1f}"
+            f"{'L' if month - 1 in series else 'M'}{x(month):.1f},{axis.y(figure.value):.1f}"
             for month, figure in points
         )
         key = LEFT + place * 220
@@ -77,7 +86,7 @@ def index_history(vested: Sequence[PublishedFigure], accrued: Sequence[Published
             style = f"{name} {'hollow' if figure.estimate else 'solid'}"
             circle = f'class="{style}" cx="{x(month):.1f}" cy="{axis.y(figure.value):.1f}" r="3.5"'
             parts.append(_mark("circle", circle, figure, f"{figure.date:%B %Y}"))
-    return _svg("The vested and accrued benefits indices by month. The table below has the same figures.", parts)
+    return _svg("The solvency indices by month. The table below has the same figures.", parts)
 
 
 def cash_flow_bars(flows: Sequence[PublishedFigure]) -> Markup:

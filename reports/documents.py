@@ -10,9 +10,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Undefined
 from markupsafe import Markup
 
 from fundline.models.assets.returns import ASSET_CLASSES
-from fundline.models.liabilities.cells import STATUSES
+from fundline.models.funding.methods import FUNDING_METHODS
+from fundline.models.liabilities.benefits import STATUSES
+from fundline.models.liabilities.risk import TERMS
 from fundline.reports import charts
 from fundline.reports.figures import Figures, PublishedFigure
+from fundline.reports.settings import setting_tables
 from fundline.reports.text import escaped
 
 
@@ -61,7 +64,14 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(charts=charts, STATUSES=STATUSES, ASSET_CLASSES=ASSET_CLASSES)
+    environment.globals.update(
+        charts=charts,
+        setting_tables=setting_tables,
+        FUNDING_METHODS=FUNDING_METHODS,
+        TERMS=TERMS,
+        STATUSES=STATUSES,
+        ASSET_CLASSES=ASSET_CLASSES,
+    )
     environment.filters["in_url"] = lambda name: Markup(quote(name, safe=""))
     return environment
 

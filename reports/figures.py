@@ -1,5 +1,6 @@
 """How a template finds a figure, and how a figure is printed."""
 
+import calendar
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -7,7 +8,15 @@ from datetime import date
 from markupsafe import Markup
 
 _SYMBOLS = {"GBP": "£", "USD": "US$", "AUD": "A$", "EUR": "€"}
-_LAYOUTS = {"ratio": ".1%", "rate": ".2%", "factor": ".3f", "count": ",.0f", "index": ",.1f"}
+_LAYOUTS = {
+    "ratio": ".1%",
+    "rate": ".2%",
+    "factor": ".3f",
+    "count": ",.0f",
+    "index": ",.1f",
+    "whole": ".0f",
+    "multiple": "g",
+}
 MINUS = "\u2212"
 
 
@@ -29,6 +38,10 @@ class PublishedFigure:
     @property
     def text(self) -> str:
         size = abs(self.value)
+        if self.unit == "date":
+            return f"{calendar.month_name[int(size % 1 * 12) + 1]} {int(size)}"
+        if self.unit == "month":
+            return calendar.month_name[int(size)]
         if self.unit in _LAYOUTS:
             digits = format(size, _LAYOUTS[self.unit])
         elif self.unit in ("years", "months"):
@@ -58,6 +71,9 @@ class Figures:
     def get(self, measure: str, basis: str | None = None, part: str | None = None) -> PublishedFigure | None:
         """None prints as a dash."""
         return self._figures.get((measure, basis, part))
+
+    def on_any_basis(self, measure: str, part: str | None = None) -> bool:
+        return any(key[0] == measure and key[2] == part for key in self._figures)
 
     def parts(self, measure: str, basis: str | None = None) -> list[PublishedFigure]:
         return [figure for key, figure in self._figures.items() if key[:2] == (measure, basis) and key[2]]

@@ -1,12 +1,15 @@
 """The economic assumptions on which cash flows are projected and discounted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.dates import months_between
 from fundline.models.economy.curves import SpotCurve, expected_prices
-from fundline.models.economy.index import Index
+from fundline.models.economy.index import MONTHLY, Forward, Index
+
+RPI_REFORM = date(2030, 1, 31)  # the RPI is aligned with the CPIH from the next month
 
 
 @dataclass(frozen=True)
@@ -14,39 +17,39 @@ class Basis:
     """What is expected from the valuation date on."""
 
     interest: Index
-    prices: Index
+    prices: Index  # the index to which the market's bonds are linked: in the UK, the RPI
     salaries: Index
+    pre_retirement: Index | None = None  # interest until a pension starts, where that differs
+    cpi_gap: Forward = 0.0
+    inflation_volatility: float = 0.0
+    expense_loading: float = 0.0
 
     @classmethod
-    def flat(cls, discount: float, inflation: float, salary_growth: float) -> "Basis":
-        return cls(Index.flat(discount), Index.flat(inflation), Index.flat(salary_growth))
+    def stated(cls, discount: Forward, inflation: Forward, salary_growth: Forward) -> "Basis":
+        return cls(Index.growing(discount), Index.growing(inflation), Index.growing(salary_growth))
 
     @classmethod
-    def on_curves(cls, nominal: SpotCurve, real: SpotCurve, premium: float, real_salary_growth: float) -> "Basis":
-        prices = expected_prices(nominal, real)
+    def on_curves(
+        cls,
+        nominal: SpotCurve,
+        real: SpotCurve,
+        premium: Forward,
+        real_salary_growth: Forward,
+        inflation_premium: Forward = 0.0,
+    ) -> "Basis":
+        prices = expected_prices(nominal, real).plus(-inflation_premium)
         return cls(nominal.interest().plus(premium), prices, prices.plus(real_salary_growth))
 
-
-@dataclass(frozen=True)
-class Experience:
-    """What prices and salaries did from the extract's date to the valuation date."""
-
-    prices: Index
-    salaries: Index
-
-    @classmethod
-    def observed(cls, times: Floats, prices: Floats, earnings: Floats, margin: float) -> "Experience":
-        """From month-end levels. Where `earnings` is NaN, salaries follow prices plus `margin`."""
-        inflation = (prices[1:] / prices[:-1]) ** 12 - 1
-        assumed = (1 + inflation + margin) ** (1 / 12)
-        actual = earnings[1:] / earnings[:-1]
-        salaries = np.append(1.0, np.cumprod(np.where(np.isnan(actual), assumed, actual)))
-        return cls(Index.through(times, prices), Index.through(times, salaries))
-
-    @property
-    def years(self) -> float:
-        return float(self.prices.times[-1])
+    def shifted(self, discount: float = 0.0, inflation: float = 0.0, salary_growth: float = 0.0) -> "Basis":
+        """Salaries move with inflation."""
+        return replace(
+            self,
+            interest=self.interest.plus(discount),
+            pre_retirement=self.pre_retirement and self.pre_retirement.plus(discount),
+            prices=self.prices.plus(inflation),
+            salaries=self.salaries.plus(inflation + salary_growth),
+        )
 
 
-_START = Index(np.zeros(1), np.zeros(1))
-AT_EXTRACT = Experience(_START, _START)
+def cpi_gap(before_2030: float, after_2030: float, at: date) -> Forward:
+    return np.where(MONTHLY[:-1] * 12 + 0.5 < months_between(at, RPI_REFORM), before_2030, after_2030)

@@ -5,11 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Scale
 
 HORIZON = 200  # years: beyond the last payment to anyone now alive
 MONTHLY: Floats = np.arange(HORIZON * 12 + 1, dtype=np.float64) / 12
 YEARLY: Floats = np.arange(HORIZON + 1, dtype=np.float64)
+
+# A yearly rate: one for all time, or one in force in each month up to the horizon.
+Forward = float | Floats
+
+
+def by_year(rates: Scale) -> Floats:
+    """The rate in force in each month, from rates for years numbered from 1."""
+    return np.repeat(rates.at(YEARLY[1:]), 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +28,9 @@ class Index:
     logs: Floats
 
     @classmethod
-    def flat(cls, rate: float) -> "Index":
+    def growing(cls, rate: Forward) -> "Index":
+        if isinstance(rate, np.ndarray):
+            return cls(MONTHLY, np.append(0.0, np.cumsum(np.log1p(rate)) / 12))
         return cls(MONTHLY, MONTHLY * np.log1p(rate))
 
     @classmethod
@@ -37,11 +47,13 @@ class Index:
         """The forward rate for each year, compounded annually."""
         return np.expm1(np.diff(np.interp(YEARLY, self.times, self.logs)))
 
-    def plus(self, margin: float) -> "Index":
+    def plus(self, margin: Forward) -> "Index":
         """The index with `margin` added to each year's forward rate."""
-        rates = self.yearly_rates()
-        extra = np.append(0.0, np.cumsum(np.log1p(rates + margin) - np.log1p(rates)))
-        return Index(self.times, self.logs + np.interp(self.times, YEARLY, extra))
+        if not np.any(margin):
+            return self
+        rates = np.repeat(self.yearly_rates(), 12)
+        extra = np.append(0.0, np.cumsum(np.log1p(margin / (1 + rates)))) / 12
+        return Index(self.times, self.logs + np.interp(self.times, MONTHLY, extra))
 
     def then(self, future: "Index") -> "Index":
         """This history, continued from its last time by `future`."""

@@ -1,10 +1,31 @@
-"""Life tables, and who is assumed to leave a spouse."""
+"""Life tables, and their improvement through time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Improvements:
+    """The fall in mortality from the year before, by age and calendar year. The nearest given holds elsewhere."""
+
+    first_age: int
+    first_year: int
+    rates: Floats
+    base_year: int  # the table's own rates are for the year that starts on its 1 January
+
+    def factors(self, ages: Ints, starts: Floats) -> Floats:
+        """On the table's rate, for a year of age that starts at a calendar time."""
+        first, last = min(int(starts.min()), self.base_year), max(int(starts.max()) + 1, self.base_year)
+        columns = np.clip(np.arange(first, last + 1) - self.first_year, 0, self.rates.shape[1] - 1)
+        logs = np.cumsum(np.log1p(-self.rates[:, columns]), axis=1)
+        logs -= logs[:, [self.base_year - first]]
+        rows, years = np.clip(ages - self.first_age, 0, len(logs) - 1), starts.astype(np.int64)
+        opening, closing = logs[rows, years - first], logs[rows, years - first + 1]
+        factors: Floats = np.exp(opening + (closing - opening) * (starts - years))
+        return factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,40 +34,21 @@ class LifeTable:
 
     first_age: int
     qx: Floats
+    age_rating: int = 0  # rated -1, a life of 66 has the rate, and the improvements, for 65
+    scaling: float = 1.0
+    improvements: Improvements | None = None
 
     @property
-    def last_age(self) -> int:
-        return self.first_age + len(self.qx) - 1
+    def ages(self) -> range:
+        """Of the lives that the table covers."""
+        return range(self.first_age - self.age_rating, self.first_age - self.age_rating + len(self.qx))
 
     def rated(self, years: int) -> "LifeTable":
-        """Rated -1, a life of 66 has the rate for 65."""
-        return LifeTable(self.first_age - years, self.qx)
+        return replace(self, age_rating=self.age_rating + years)
 
-    def rates(self, ages: Ints) -> Floats:
-        closed = np.append(self.qx[:-1], 1.0)
-        return closed[np.clip(ages - self.first_age, 0, len(closed) - 1)]
-
-
-@dataclass(frozen=True)
-class Demography:
-    male: LifeTable
-    female: LifeTable
-    before_retirement: bool = True
-    proportion_married: float = 0.0
-    husband_older_by: int = 0
-
-    def rates(self, male: Ints, ages: Ints) -> Floats:
-        """`ages` has a row for each life and a column for each year."""
-        return np.where(male[:, None], self.male.rates(ages), self.female.rates(ages))
-
-    def spouse_age(self, male: Ints, age: Ints) -> Ints:
-        return age + np.where(male, -self.husband_older_by, self.husband_older_by)
-
-
-def survival(rates: Floats, steps_per_year: int) -> Floats:
-    """The chance of being alive at each step, from each year's rate, with deaths uniform in the year."""
-    lives, years = rates.shape
-    at_start = np.cumprod(np.hstack([np.ones((lives, 1)), 1 - rates[:, :-1]]), axis=1)
-    within = 1 - rates[:, :, None] * (np.arange(steps_per_year) / steps_per_year)
-    alive: Floats = (at_start[:, :, None] * within).reshape(lives, years * steps_per_year)
-    return alive
+    def rates(self, ages: Ints, starts: Floats) -> Floats:
+        """For years of age that start at those calendar times."""
+        rates = self.qx[np.clip(ages - self.ages[0], 0, len(self.qx) - 1)] * self.scaling
+        if self.improvements:
+            rates = rates * self.improvements.factors(ages + self.age_rating, starts)
+        return np.where(ages >= self.ages[-1], 1.0, np.minimum(rates, 1.0))

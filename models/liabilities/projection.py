@@ -1,107 +1,75 @@
-"""Cash flows and their value, at the extract's date or any later one.
+"""A membership under one set of demographic assumptions, ready to be valued on any basis at any date."""
 
-Time is always measured from the extract. A later valuation joins actual experience to that day's
-expectations and drops the payments already made, so rolling forward needs no formulas of its own.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.economy.basis import AT_EXTRACT, Basis, Experience
-from fundline.models.economy.index import Index
-from fundline.models.liabilities.benefits import Benefits
-from fundline.models.liabilities.cells import ACTIVE, DEFERRED, STATUSES, Cells
-from fundline.models.liabilities.mortality import Demography
-from fundline.models.liabilities.payments import expected_payments
+from fundline.models.dates import INSTANT
+from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.lump_sums import LumpSums
+from fundline.models.liabilities.membership import Membership
+from fundline.models.liabilities.pay import Payroll
+from fundline.models.liabilities.pensions import Pensions
 
-_INSTANT = 1e-9  # years: keeps a payment due on a boundary from being rounded to the wrong side
 
+class Projects(Protocol):
+    """Members, or the cash flows supplied in their place."""
 
-@dataclass(frozen=True, eq=False)
-class Liabilities:
-    by_status: dict[str, float]  # projected unit, by status at the extract's date
-    actives_as_leavers: float
-    accrual_cost: float  # the value of the next year's accrual
-    salary_value: float  # the value of the next year's salaries
-    cash_flows: Floats  # undiscounted past-service benefits in each year from the valuation date
+    def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
+        """The benefits for service up to `until`. With `leaving`, actives all leave then."""
+
+    def payrolls(self) -> list[Payroll]: ...
+
+    def in_payment(self) -> float:
+        """A year's benefits at the extract's date."""
 
 
 class Projection:
-    """A membership, ready to be valued on any basis at any date."""
-
-    def __init__(self, cells: Cells, benefits: Benefits, demography: Demography) -> None:
-        self._cells = cells
-        self._benefits = benefits
-        self._payments = expected_payments(cells, benefits, demography)
-        self._deferral = self._payments.deferral.astype(np.float64)
-        self._yearly_accrual = np.outer(cells.salary, benefits.accrual_by_tranche)
-
-    def value(self, basis: Basis, experience: Experience = AT_EXTRACT) -> Liabilities:
-        now = experience.years
-        prices, salaries = experience.prices.then(basis.prices), experience.salaries.then(basis.salaries)
-        due = self._between(now, np.inf)
-        terms = self._payments.times[due] - now
-        discounts = 1 / basis.interest.at(terms)
-
-        accrued = self._accrued(now)
-        staying = self._growth_to_retirement(prices, salaries, leaving=np.inf)
-        leaving = self._growth_to_retirement(prices, salaries, leaving=now)
-        next_year = self._accrued(now + 1) - accrued
-        flows = [self._flows(status, accrued * staying, prices, due) for status in range(len(STATUSES))]
-
-        step = 1 / self._benefits.payments_per_year
-        pay_days = np.arange(self._benefits.payments_per_year) * step
-        pay = [self._pay(salaries, now + day, now + day + step, paid=now + day) for day in pay_days.tolist()]
-        return Liabilities(
-            by_status={name: float(flow @ discounts) for name, flow in zip(STATUSES, flows, strict=True)},
-            actives_as_leavers=float(self._flows(ACTIVE, accrued * leaving, prices, due) @ discounts),
-            accrual_cost=float(self._flows(ACTIVE, next_year * staying, prices, due) @ discounts),
-            salary_value=float(np.sum(pay / basis.interest.at(pay_days))),
-            cash_flows=np.bincount((terms + _INSTANT).astype(np.int64), np.sum(flows, axis=0)).astype(float),
-        )
-
-    def benefits_paid(self, experience: Experience, start: float, end: float) -> float:
-        """From `start` up to but not including `end`. Before the extract, pensions run at its level."""
-        growth = self._growth_to_retirement(experience.prices, experience.salaries, leaving=np.inf)
-        pensions = self._accrued(max(end, 0.0)) * growth
-        due = self._between(start, end)
-        paid = sum(self._flows(each, pensions, experience.prices, due).sum() for each in range(len(STATUSES)))
-        in_payment = self._cells.pensions[self._deferral == 0].sum()
-        return float(paid + in_payment * (min(end, 0.0) - min(start, 0.0)))
-
-    def salaries_paid(self, experience: Experience, start: float, end: float) -> float:
-        return self._pay(experience.salaries, start, end, paid=max((start + end) / 2, 0.0))
-
-    def _between(self, start: float, end: float) -> slice:
-        first, last = np.searchsorted(self._payments.times, [start - _INSTANT, end - _INSTANT])
-        return slice(first, last)
-
-    def _accrued(self, time: float) -> Floats:
-        """Pensions with service to `time`, on salaries at the extract's date."""
-        return self._cells.pensions + self._yearly_accrual * np.minimum(self._deferral, time)[:, None]
-
-    def _growth_to_retirement(self, prices: Index, salaries: Index, leaving: float) -> Floats:
-        """By cell and tranche: salary growth until `leaving`, and revaluation from then."""
-        left = np.where(self._cells.status == DEFERRED, 0.0, np.minimum(self._deferral, leaving))
-        inflation = prices.at(self._deferral) / prices.at(left)
-        revalued = [
-            tranche.revaluation.compound(inflation, self._deferral - left) for tranche in self._benefits.tranches
+    def __init__(self, membership: Membership, demography: Demography) -> None:
+        self._membership = membership
+        self._sections = [
+            LumpSums(each.section, each.entitled, demography, membership.at)
+            if each.cells is None
+            else Pensions(each.section, each.cells, demography, membership.at, membership.history)
+            for each in membership.sections
         ]
-        return salaries.at(left)[:, None] * np.column_stack(revalued)
 
-    def _flows(self, status: int, pensions: Floats, prices: Index, due: slice) -> Floats:
-        """Expected payments to one status, from each cell's pensions at retirement."""
-        rows = slice(*np.searchsorted(self._cells.status, [status, status + 1]))
-        levels = np.array([tranche.increase.year_by_year(prices) for tranche in self._benefits.tranches])
-        weights = pensions[rows].T / levels[:, self._payments.deferral[rows]]
-        years = self._payments.times[due].astype(np.int64)
-        flows: Floats = ((weights @ self._payments.expected[rows, due]) * levels[:, years]).sum(axis=0)
-        return flows
+    @property
+    def lump_sums(self) -> list[LumpSums]:
+        return [each for each in self._sections if isinstance(each, LumpSums)]
 
-    def _pay(self, salaries: Index, start: float, end: float, paid: float) -> float:
-        """Salaries for service from `start` to `end`, at their level and headcount at `paid`."""
-        service = np.clip(self._deferral - start, 0, end - start)
-        service[service < _INSTANT] = 0
-        return float((self._cells.salary * service) @ self._payments.alive(paid) * salaries.at(paid))
+    def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
+        benefits = [flows for each in self._sections for flows in each.flows(outlook, until, leaving)]
+        return Flows.together([*benefits, *self._life_cover(outlook, until)], outlook.basis.expense_loading)
+
+    def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
+        """Of service to date, in the extract's order."""
+        values = np.empty(self._membership.count)
+        for members, section in zip(self._membership.sections, self._sections, strict=True):
+            values[members.rows] = section.member_values(outlook, leaving)
+        values *= 1 + outlook.basis.expense_loading
+        return values
+
+    def payrolls(self) -> list[Payroll]:
+        return [
+            Payroll(each.payroll, each.section.payments_per_year, each.section.member_contribution_rate)
+            for each in self._sections
+        ]
+
+    def in_payment(self) -> float:
+        return sum(each.in_payment() for each in self._sections if isinstance(each, Pensions))
+
+    def _life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
+        """A multiple of salary owes nothing to past service: it is a cost of the year in which it is paid."""
+        for each in self._sections:
+            if multiple := each.section.death.salary_multiple:
+                times = (np.arange(len(each.salaries_of_the_dying)) + 0.5) / 12
+                covered = outlook.due(times) * (times < until - INSTANT)
+                amounts = multiple * each.salaries_of_the_dying * outlook.salaries.at(times) * covered
+                values = amounts * outlook.discount_before_retirement(times)
+                part = Part(each.section.name, "active", None)
+                yield Flows.due(times - outlook.now, amounts, values, {part: float(values.sum())})

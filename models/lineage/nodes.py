@@ -8,7 +8,7 @@ from datetime import date
 from functools import cached_property
 
 # Raise this with any change that can alter a figure's value or meaning.
-CALCULATION_VERSION = 1
+CALCULATION_VERSION = 2
 
 
 def content_id(*parts: object) -> str:

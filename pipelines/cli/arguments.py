@@ -118,6 +118,13 @@ def parser() -> ArgumentParser:
     trace.add_argument("id", metavar="ID", help="a figure's id, or its first six or more characters")
     trace.add_argument("--depth", type=_whole(0, 10_000), metavar="N", help="stop this many levels down")
 
+    export = add("export", "write the detail behind a published liability", workspace=True)
+    export.add_argument("table", choices=("member-values", "cash-flows"))
+    export.add_argument("--scheme", required=True, metavar="ID")
+    export.add_argument("--month", type=_month, required=True, metavar="M")
+    export.add_argument("--basis", metavar="NAME", help="default: the solvency basis")
+    export.add_argument("--output", type=Path, metavar="FILE", help="CSV or .parquet (default: CSV on standard output)")
+
     ui = add("ui", "serve Dagster's web interface on this machine only", workspace=True)
     ui.add_argument("--port", type=_whole(1, 65_535), default=3000, metavar="N", help="default: 3000")
 
@@ -126,11 +133,16 @@ def parser() -> ArgumentParser:
     read.add_argument("--scheme", type=Path, metavar="TOML", help="the scheme.toml that an extract belongs to")
     read.add_argument("--date", type=_day, metavar="D", help="an extract's date; for market data, only that date")
 
-    value = add("value", "value an extract on single rates, with no workspace", json=True)
+    value = add("value", "value an extract, with no workspace", json=True)
     value.add_argument("members", type=Path, metavar="MEMBERS")
     value.add_argument("--scheme", type=Path, required=True, metavar="TOML", help="the scheme's scheme.toml")
     value.add_argument("--date", type=_day, required=True, metavar="D", help="the extract's date")
-    _add_rates(value, True, discount="as 0.05 or 5%%", inflation="RPI", salary_growth="including inflation")
+    _add_rates(value, False, discount="as 0.05 or 5%%", inflation="in the UK, RPI", salary_growth="including inflation")
+    _add_rates(value, False, cpi_gap="the RPI less the CPI", inflation_volatility="to value caps and floors by Black")
+    value.add_argument("--basis", metavar="NAME", help="one of the scheme's, in place of those rates")
+    value.add_argument("--market", type=Path, metavar="DIR", help="if needed (default: that of the scheme's workspace)")
+    value.add_argument("--members-to", type=Path, metavar="FILE", help="save each member's value, as CSV or .parquet")
+    value.add_argument("--cash-flows-to", type=Path, metavar="FILE", help="save the yearly cash flows likewise")
 
     basis = add("basis", "show the basis that each method of Head et al. sets in a market", json=True)
     _add_rates(basis, True, dividend_yield="of equities", gilt_yield="at 15 years", real_yield="at 15 years")

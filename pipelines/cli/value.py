@@ -2,43 +2,41 @@
 
 from argparse import Namespace
 
-from fundline.checks.columns import members_table
-from fundline.checks.plausibility import judge
-from fundline.models.economy.basis import Basis
-from fundline.pipelines.cli.output import print_json, print_table, report_findings, shown
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.mortality import read_mortality
-from fundline.pipelines.readers.tables import read_table
-from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.extract import Extract
+from fundline.pipelines import api
+from fundline.pipelines.cli.arguments import UsageError
+from fundline.pipelines.cli.output import print_json, print_table, shown
+from fundline.pipelines.cli.saving import save
+from fundline.pipelines.progress import say
+from fundline.pipelines.settings.bases import RATES
+
+_HEADLINES = ("vested_benefits", "standard_contribution_rate", "duration", "pv01", "ie01")
 
 
 def execute(arguments: Namespace) -> int:
-    assumptions = Assumptions(InputFile.read(arguments.scheme), arguments.scheme.parent, InputFile.read, read_mortality)
-    file = InputFile.read(arguments.members)
-    reading = read_table(file, members_table(assumptions.benefits, arguments.date))
-    extract = Extract(file, reading, arguments.date, assumptions, judge)
-    report_findings([*assumptions.warnings, *extract.warnings])
+    options = {name: getattr(arguments, name) for name in (*RATES, "cpi_gap", "inflation_volatility")}
+    settings = {name: value for name, value in options.items() if value is not None}
+    if settings if arguments.basis else not settings.keys() >= set(RATES):
+        raise UsageError("give --discount, --inflation and --salary-growth; or --basis alone")
+    valuation = api.Valuation(api.Scheme(arguments.scheme), arguments.members, arguments.date, market=arguments.market)
+    result = valuation.on(arguments.basis, **settings)
+    for warning in result.warnings():
+        say(warning)
+    if arguments.members_to:
+        save(result.members(), arguments.members_to)
+    if arguments.cash_flows_to:
+        save(result.cash_flows(), arguments.cash_flows_to)
 
-    result = extract.projection.value(Basis.flat(arguments.discount, arguments.inflation, arguments.salary_growth))
-    liability, currency = sum(result.by_status.values()), assumptions.scheme.currency
-    vested = liability - result.by_status["active"] + result.actives_as_leavers
-    standard_rate = result.accrual_cost / result.salary_value if result.accrual_cost else None
+    figures = result.figures().rows_by_key(["measure", "part"], unique=True)
+    by_status = {part: value for (measure, part), (value, _) in figures.items() if measure == "liability" and part}
+    liability, currency = figures["liability", None]
+    members = len(valuation.members) if "member_id" in valuation.members else None
     if arguments.json:
-        totals = {"members": len(reading.frame), "liability": liability, "by_status": result.by_status}
-        others = {"vested_benefits": vested, "standard_contribution_rate": standard_rate}
-        print_json(totals | others | {"currency": currency, "date": arguments.date})
+        headlines = {name: figures.get((name, None), [None])[0] for name in _HEADLINES}
+        totals = {"members": members, "liability": liability, "by_status": by_status}
+        print_json(totals | headlines | {"currency": currency, "date": arguments.date})
         return 0
-    rows = [
-        (status, f"{group['members']:,}", shown(result.by_status[status], currency))
-        for status, group in extract.summary.items()
-    ]
-    print_table(
-        ("status", "members", "liability"),
-        [*rows, ("total", f"{len(reading.frame):,}", shown(liability, currency))],
-        1,
-    )
-    print(f"\nVested benefits: {shown(vested, currency)}")
-    if standard_rate is not None:
-        print(f"Standard contribution rate: {shown(standard_rate, 'ratio')}")
+    rows = [(status, shown(value, currency)) for status, value in by_status.items() if value]
+    rows.append(("liability" if members is None else f"liability, for {members:,} members", shown(liability, currency)))
+    rows += [(name.replace("_", " "), shown(*figures[name, None])) for name in _HEADLINES if (name, None) in figures]
+    print_table((f"At {arguments.date}", ""), rows, 1)
     return 0

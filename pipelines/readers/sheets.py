@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, cached_property, partial
+from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -28,6 +29,7 @@ class Sheet:
     name: str | None  # None outside a workbook
     load: Callable[[], pl.Series]
     separator: str | None = None  # None unless it is delimited text
+    plain: bytes | None = None  # the text, if it is UTF-8 with no quotation marks
 
     @cached_property
     def rows(self) -> pl.Series:
@@ -36,7 +38,28 @@ class Sheet:
 
     @cached_property
     def top(self) -> list[list[str]]:
-        return self.rows.head(TOP_ROWS).to_list()
+        if self.plain is None:
+            return self.rows.head(TOP_ROWS).to_list()
+        lines = (line.decode("utf-8-sig") for line in islice(io.BytesIO(self.plain), TOP_ROWS))
+        return [[cell.strip() for cell in line.split(self.separator)] for line in lines]
+
+    def regular_columns(self, header: int) -> pl.DataFrame | None:
+        """The cells below that row, if each row has exactly one for each heading. This is the fast way in."""
+        if self.plain is None or self.separator is None:
+            return None
+        width, above = len(self.top[header]), sum(len(row) - 1 for row in self.top[: header + 1])
+        schema = dict.fromkeys(map(str, range(width)), pl.String)
+        try:
+            cells = pl.read_csv(
+                self.plain, has_header=False, separator=self.separator, skip_lines=header + 1, schema=schema
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        # Polars pads a short row, and may pass over an empty one, which would shift the row numbers.
+        lines = self.plain.count(b"\n") + (not self.plain.endswith(b"\n")) - header - 1
+        if len(cells) != lines or self.plain.count(self.separator.encode()) - above != lines * (width - 1):
+            return None
+        return cells.select(pl.all().str.strip_chars().replace("", None))
 
 
 def read_sheets(file: InputFile) -> list[Sheet]:
@@ -47,11 +70,23 @@ def read_sheets(file: InputFile) -> list[Sheet]:
         return _xls(file)
     if file.data.startswith(b"PAR1"):
         return [Sheet(None, partial(_parquet, file))]
-    text = file.text()
-    sample = text[:20_000].split("\n")[:TOP_ROWS]
+    plain = _is_plain(file.data)
+    text = None if plain else file.text()
+    sample = (file.data[:20_000].decode(errors="ignore") if text is None else text[:20_000]).split("\n")[:TOP_ROWS]
     # Commas also occur inside numbers, so another separator wins a tie.
     separator = max(reversed(SEPARATORS), key=lambda each: sum(line.count(each) >= 1 for line in sample))
-    return [Sheet(None, partial(_delimited, file, text, separator), separator)]
+    return [Sheet(None, partial(_delimited, file, text, separator), separator, file.data if plain else None)]
+
+
+def _is_plain(data: bytes) -> bool:
+    if any(mark in data for mark in (b'"', b"\0", b"\x1a")):
+        return False
+    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+        return False
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
 
 
 @contextmanager
@@ -68,7 +103,8 @@ def opening(file: InputFile) -> Iterator[None]:
         raise Refusal(Finding(problem, "Download or save it again, with no password.", file.name)) from None
 
 
-def _delimited(file: InputFile, text: str, separator: str) -> pl.Series:
+def _delimited(file: InputFile, decoded: str | None, separator: str) -> pl.Series:
+    text = decoded or file.text()
     if '"' not in text:
         return pl.Series(text.split("\n")).str.split(separator)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)

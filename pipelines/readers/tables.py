@@ -12,7 +12,7 @@ from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.values import parse_dates, parse_numbers
 
-_SEXES = {"m": "M", "male": "M", "f": "F", "female": "F"}
+_SPELLINGS = {"m": "M", "male": "M", "f": "F", "female": "F", "y": "yes", "true": "yes", "n": "no", "false": "no"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +32,24 @@ def heading(text: str) -> str:
 def read_table(file: InputFile, table: Table, sheets: list[Sheet] | None = None) -> Reading:
     sheet, header = _locate(file, table, sheets or read_sheets(file))
     headings = sheet.top[header]
-    body = sheet.rows.to_frame().with_row_index("row", offset=1).slice(header + 1).cast({"row": pl.Int64})
-    body = body.filter(pl.col("cells").list.join("") != "")
-    warnings = placed(file, sheet.name, [*_heading_faults(table, headings), *_ragged(body, headings, sheet)])
+    faults = heading_faults(table, headings)
+    cells = sheet.regular_columns(header) if headings[-1] else None
+    if cells is None:
+        body = sheet.rows.to_frame().with_row_index("row", offset=1).slice(header + 1)
+        faults += _ragged(body.filter(pl.col("cells").list.join("") != ""), headings, sheet)
+        each = (pl.col("cells").list.get(at, null_on_oob=True).alias(str(at)) for at in range(len(headings)))
+        cells = body.select(each).select(pl.all().replace("", None))
+    warnings = placed(file, sheet.name, faults)
 
-    position = {heading(text): number for number, text in enumerate(headings)}
-
-    def cells(column: Column) -> pl.Expr:
-        if heading(column.name) not in position:
-            return pl.lit(None, pl.String)
-        return pl.col("cells").list.get(position[heading(column.name)], null_on_oob=True).replace("", None)
-
-    written = body.select("row", *(cells(column).alias(as_written(column.name)) for column in table.columns))
-    frame = under_contract(file, sheet, table, written)
-    return Reading(table.name, frame, sheet.name, warnings)
+    position = {heading(text): str(number) for number, text in enumerate(headings)}
+    present = {column.name: position.get(heading(column.name)) for column in table.columns}
+    written = (
+        cells.with_row_index("row", offset=header + 2)
+        .filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
+        .select(pl.col("row").cast(pl.Int64), **{as_written(name): at for name, at in present.items() if at})
+    )
+    del cells
+    return Reading(table.name, under_contract(file, sheet, table, written), sheet.name, warnings)
 
 
 def placed(file: InputFile, sheet: str | None, findings: list[Finding]) -> tuple[Finding, ...]:
@@ -55,19 +59,32 @@ def placed(file: InputFile, sheet: str | None, findings: list[Finding]) -> tuple
 
 def under_contract(file: InputFile, sheet: Sheet, table: Table, written: pl.DataFrame) -> pl.DataFrame:
     """Parses the columns as written, and refuses unless they meet the contract."""
+    present = [column for column in table.columns if as_written(column.name) in written]
     frame = written.with_columns(
-        _parse(column, written[as_written(column.name)], sheet).alias(column.name) for column in table.columns
+        parse(column, written[as_written(column.name)], sheet).alias(column.name) for column in present
     )
     placed(file, sheet.name, breaches_of_contract(table, frame))
-    return frame.drop(as_written(column.name) for column in table.columns)
+    return completed(table, frame.drop(as_written(column.name) for column in present))
 
 
-def _parse(column: Column, text: pl.Series, sheet: Sheet) -> pl.Series:
+def completed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    absent = (column for column in table.columns if column.name not in frame and not column.rare)
+    return frame.with_columns(pl.lit(None, column.dtype).alias(column.name) for column in absent)
+
+
+def codes(column: Column, text: pl.Series) -> pl.Series:
+    """In lower case, with the usual spellings of a choice made one."""
+    distinct = text.drop_nulls().unique()
+    code = distinct.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
+    code = code.replace({spelling: choice for spelling, choice in _SPELLINGS.items() if choice in column.choices})
+    return text if code.equals(distinct) else text.replace(distinct, code)
+
+
+def parse(column: Column, text: pl.Series, sheet: Sheet) -> pl.Series:
     if column.type == "text":
         return text
     if column.type == "code":
-        code = text.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
-        return code.replace(_SEXES) if column.name == "sex" else code
+        return codes(column, text)
     if column.type == "date":
         return parse_dates(text)
     return parse_numbers(text, column.type == "rate", sheet.separator not in (",", None))
@@ -90,7 +107,7 @@ def _locate(file: InputFile, table: Table, sheets: list[Sheet]) -> tuple[Sheet, 
     return found[0]
 
 
-def _heading_faults(table: Table, headings: list[str]) -> list[Finding]:
+def heading_faults(table: Table, headings: list[str]) -> list[Finding]:
     present = [heading(text) for text in headings]
     faults = []
     for column in table.columns:
@@ -107,7 +124,7 @@ def _heading_faults(table: Table, headings: list[str]) -> list[Finding]:
         faults.append(Finding("a pension column has no tranche in scheme.toml", remedy, values=tranches))
     elif unknown:
         remedy = "Check that none is a misspelt heading, or holds something that the valuation needs."
-        # Every cash-flow column is optional, so a misspelt one would be silently estimated.
+        # Where every column is optional, a misspelt one would be silently taken as absent.
         strict = all(column.optional for column in table.columns[1:])
         problem = "some columns are not recognised" if strict else "some columns are not used"
         faults.append(Finding(problem, remedy, values=unknown, severity="error" if strict else "warning"))

@@ -13,13 +13,27 @@ from fundline.models.economy.methods import (
     METHODS,
     REAL_SALARY_GROWTH,
 )
-from fundline.pipelines.settings.document import Rate, Section, Share
+from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
+from fundline.pipelines.settings.document import OneOrTable, Points, Rate, Section, Share
 from fundline.pipelines.settings.rates import whole_portfolio
 
+STATED = "stated"  # not one of Head et al.: the rates as given, with assets at market value
+RATES = ("discount", "inflation", "salary_growth")
+_ANY_METHOD = {
+    "method",
+    "cpi_gap",
+    "inflation_volatility",
+    "expense_loading",
+    "actives_leave",
+    "mortality",
+    "demographics",
+}
+_ON_CURVES = {"discount_curve", "inflation_premium"}
 _KEYS = {
-    "traditional": {*LONG_TERM, "portfolio"},
-    "mva": {*LONG_TERM},
-    "mva_notional": {*LONG_TERM, "portfolio"},
+    STATED: {*RATES, "pre_retirement_discount", "discount_curve"},
+    "traditional": {*LONG_TERM, "pre_retirement_discount", "portfolio"},
+    "mva": {*LONG_TERM, "pre_retirement_discount"},
+    "mva_notional": {*LONG_TERM, "pre_retirement_discount", "portfolio"},
     "asset_based": {
         "discount",
         "inflation",
@@ -29,7 +43,14 @@ _KEYS = {
         "portfolio",
     },
     "bond_yields": {"curve", "real_salary_growth"},
-    "bond_yields_plus": {"curve", "real_salary_growth", "premium", "premium_formula", "portfolio"},
+    "bond_yields_plus": {
+        "curve",
+        "real_salary_growth",
+        "premium",
+        "pre_retirement_premium",
+        "premium_formula",
+        "portfolio",
+    },
 }
 
 
@@ -42,6 +63,12 @@ def known_classes(shares: dict[str, float]) -> dict[str, float]:
 
 Portfolio = Annotated[dict[str, Share], AfterValidator(known_classes), AfterValidator(whole_portfolio)]
 Duration = Annotated[float, Field(gt=0, le=100)]
+ByYear = OneOrTable[Rate, Points[Rate]]
+
+
+class CpiGap(Section):
+    before_2030: Rate
+    after_2030: Rate
 
 
 class PremiumFormula(Section):
@@ -55,15 +82,25 @@ class PremiumFormula(Section):
 class BasisSettings(Section):
     method: str
     curve: bool = False
-    discount: Rate = LONG_TERM["discount"]
-    inflation: Rate = LONG_TERM["inflation"]
-    salary_growth: Rate = LONG_TERM["salary_growth"]
+    discount_curve: str | None = Field(default=None, min_length=1)
+    discount: ByYear = LONG_TERM["discount"]
+    pre_retirement_discount: ByYear | None = None
+    inflation: ByYear = LONG_TERM["inflation"]
+    salary_growth: ByYear = LONG_TERM["salary_growth"]
     par_dividend_yield: Rate = Field(default=LONG_TERM["par_dividend_yield"], gt=0)
     real_salary_growth: Rate = REAL_SALARY_GROWTH
     cash_return: Rate | None = None
-    premium: Rate | None = None
+    premium: ByYear | None = None
+    pre_retirement_premium: ByYear | None = None
     premium_formula: PremiumFormula | None = None
     portfolio: Portfolio = Field(default_factory=lambda: dict(MATCHING_PORTFOLIO))
+    inflation_premium: Rate | None = None
+    cpi_gap: OneOrTable[Rate, CpiGap] | None = None
+    inflation_volatility: Rate | None = Field(default=None, ge=0, le=0.1)
+    expense_loading: Rate | None = Field(default=None, ge=0)
+    actives_leave: bool = False
+    mortality: MortalitySettings | None = None
+    demographics: DemographicSettings | None = None
 
     @property
     def notional(self) -> bool:
@@ -75,24 +112,37 @@ class BasisSettings(Section):
 
     @property
     def method_number(self) -> str:
-        return METHODS[self.method] + "a" * (self.method == "asset_based" and self.notional)
+        return METHODS.get(self.method, "") + "a" * (self.method == "asset_based" and self.notional)
 
     @field_validator("method")
     @classmethod
     def _known_method(cls, method: str) -> str:
-        if method not in METHODS:
-            raise ValueError(f"is not a method. {suggestion(method, METHODS)}")
+        if method not in _KEYS:
+            raise ValueError(f"is not a method. {suggestion(method, _KEYS)}")
         return method
 
     @model_validator(mode="after")
     def _suits_method(self) -> Self:
-        allowed = _KEYS[self.method] | {"method"} | (set() if self.curve else {"curve"})
+        allowed = _KEYS[self.method] | _ANY_METHOD | (_ON_CURVES if self.curve else {"curve"})
+        if self.method == STATED:
+            if missing := [key for key in RATES[bool(self.discount_curve) :] if key not in self.model_fields_set]:
+                raise ValueError(f"needs {' and '.join(missing)}")
+            if self.discount_curve:
+                allowed = allowed - {"discount"}
+        for key, value in self:
+            if isinstance(value, dict) and key != "portfolio" and key in allowed:
+                if self.method != STATED and not self.curve:
+                    raise ValueError(f'gives {key} by year, which needs curve = true or method = "stated"')
+                if "0" in value:
+                    raise ValueError(f"gives {key} for year 0; the first year is 1")
         if self.method == "bond_yields_plus":
             if (self.premium is None) == (self.premium_formula is None):
                 raise ValueError("needs either premium or premium_formula, and not both")
             if self.premium_formula is None:
                 allowed = allowed - {"portfolio"}
         if unused := sorted(self.model_fields_set - allowed):
+            if set(unused) <= _ON_CURVES and "curve" in _KEYS[self.method]:
+                raise ValueError(f"sets {', '.join(unused)}, which needs curve = true")
             takes = ", ".join(sorted(allowed & _KEYS[self.method]))
             raise ValueError(f"sets {', '.join(unused)}, which {self.method} would ignore; it takes {takes}")
         return self

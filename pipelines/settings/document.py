@@ -1,18 +1,46 @@
 """Reads a .toml file into a model, with errors that name the key."""
 
+import re
 import tomllib
-from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, Generic, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 from fundline.checks.findings import Finding, Refusal, suggestion
+from fundline.models.arrays import Scale
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.rates import rate, share
 
+
+def _whole_number(key: str) -> str:
+    if not re.fullmatch("0|[1-9][0-9]{0,2}", key):
+        raise ValueError("should be a whole number of years")
+    return key
+
+
 Rate = Annotated[float, BeforeValidator(rate)]
 Share = Annotated[float, BeforeValidator(share)]
+
+A = TypeVar("A")
+B = TypeVar("B")
+# A single value or a table. Told apart by shape, so that an error speaks only of the form that was given.
+OneOrTable = Annotated[
+    Annotated[A, Tag("[one]")] | Annotated[B, Tag("[table]")],
+    Discriminator(lambda given: "[table]" if isinstance(given, dict | BaseModel) else "[one]"),
+]
+Points = Annotated[dict[Annotated[str, AfterValidator(_whole_number)], A], Field(min_length=1)]
 
 
 class Section(BaseModel):
@@ -28,20 +56,54 @@ class Section(BaseModel):
         return given
 
 
+class BySex(Section, Generic[A]):
+    male: A
+    female: A
+
+
+def women_and_men(given: A | BySex[A]) -> tuple[A, A]:
+    return (given.female, given.male) if isinstance(given, BySex) else (given, given)
+
+
+def scale(given: float | Mapping[str, float]) -> Scale:
+    if not isinstance(given, Mapping):
+        return Scale.level(given)
+    points = sorted(given, key=int)
+    return Scale(tuple(map(int, points)), tuple(given[point] for point in points))
+
+
+def overridden(base: object, changes: object, whole: Collection[str] = ()) -> Any:
+    """Tables are merged key by key, apart from those named in `whole` and any that names a new `table`."""
+    if not isinstance(base, dict) or not isinstance(changes, dict) or "table" in changes:
+        return changes
+    return base | {
+        key: each if key in whole else overridden(base.get(key), each, whole) for key, each in changes.items()
+    }
+
+
 S = TypeVar("S", bound=Section)
 
 
 def read_settings(file: InputFile, model: type[S]) -> S:
+    return validated(file, read_toml(file), model)
+
+
+def read_toml(file: InputFile) -> dict[str, Any]:
     try:
-        return model.model_validate(tomllib.loads(file.text()))
+        return tomllib.loads(file.text())
     except tomllib.TOMLDecodeError as error:
         raise Refusal(Finding(f"is not valid TOML: {error}", "Correct that line.", file.name)) from None
+
+
+def validated(file: InputFile, document: dict[str, Any], model: type[S]) -> S:
+    try:
+        return model.model_validate(document)
     except ValidationError as invalid:
         raise Refusal(*(_finding(file, error) for error in invalid.errors())) from None
 
 
 def _finding(file: InputFile, error: Mapping[str, Any]) -> Finding:
-    path = [str(part) for part in error["loc"] if part != "[key]"]
+    path = [str(part) for part in error["loc"] if part not in ("[key]", "[one]", "[table]")]
     problem, remedy, given = (
         error["msg"],
         "Correct it; docs/configuration.md lists every key.",

@@ -1,110 +1,41 @@
 """scheme.toml"""
 
-from fractions import Fraction
-from typing import Annotated, Literal, Self
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from fundline.checks.findings import suggestion
-from fundline.models.liabilities.benefits import Benefits, Indexation, Tranche
-from fundline.pipelines.settings.bases import BasisSettings
-from fundline.pipelines.settings.document import Rate, Section, Share
-from fundline.pipelines.settings.rates import decimal
+from fundline.models.liabilities.benefits import Benefits
+from fundline.pipelines.settings.bases import BasisSettings, ByYear
+from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
+from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
+from fundline.pipelines.settings.document import Section, overridden
+from fundline.pipelines.settings.funding import FundingSettings
+
+LIVES = ("mortality", "demographics")  # a basis may change either
+BenefitSettings = Annotated[
+    Annotated[SectionSettings, Tag("[one]")] | Annotated[SectionedSettings, Tag("[table]")],
+    Discriminator(lambda given: "[table]" if isinstance(given, dict) and "sections" in given else "[one]"),
+]
 
 
-def _accrual(given: object) -> float:
-    try:
-        value = float(Fraction(str(given).replace(" ", ""))) if "/" in str(given) else decimal(given)
-    except (ValueError, ZeroDivisionError):
-        value = -1
-    if not 0 <= value <= 0.1:
-        raise ValueError('should be a share of salary up to 1/10, such as "1/60"')
-    return value
+class ProjectionSettings(Section):
+    """The inflation that supplied cash flows already include."""
 
-
-class IndexationSettings(Section):
-    index: Literal["rpi"] | None = None
-    floor: Rate | None = None
-    cap: Rate | None = None
-    fixed: Rate | None = None
-
-    @model_validator(mode="after")
-    def _one_rule(self) -> Self:
-        if self.model_fields_set != {"fixed"} and (self.index is None or self.fixed is not None):
-            raise ValueError("needs either fixed alone, or index with an optional floor and cap")
-        if self.floor is not None and self.cap is not None and self.floor > self.cap:
-            raise ValueError("has a floor above its cap")
-        return self
-
-    def rule(self) -> Indexation:
-        if self.fixed is not None:
-            return Indexation(self.fixed, self.fixed)
-        return Indexation(**self.model_dump(include={"floor", "cap"}, exclude_none=True))
-
-
-class TrancheSettings(Section):
-    revaluation: IndexationSettings
-    increase: IndexationSettings
-
-
-class BenefitSettings(Section):
-    retirement_age: int = Field(ge=40, le=80)
-    accrual: Annotated[float, BeforeValidator(_accrual)] = 0.0
-    accruing_tranche: str | None = None
-    payment: Literal["monthly_advance", "annual_advance"] = "monthly_advance"
-    spouse_fraction: Share = 0.0
-    tranches: dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9_]+$")], TrancheSettings] = Field(min_length=1)
-
-    @model_validator(mode="after")
-    def _accrues_somewhere(self) -> Self:
-        if self.accruing_tranche is None and self.accrual and len(self.tranches) > 1:
-            raise ValueError("needs accruing_tranche, to say which tranche the accrual goes to")
-        if self.accruing_tranche is not None and self.accruing_tranche not in self.tranches:
-            raise ValueError(f"has an unknown accruing_tranche. {suggestion(self.accruing_tranche, self.tranches)}")
-        if self.accruing_tranche is not None and "accrual" not in self.model_fields_set:
-            raise ValueError("has accruing_tranche but no accrual; give 0 if the scheme is closed")
-        if len({name.lower() for name in self.tranches}) < len(self.tranches):
-            raise ValueError("has tranches whose names differ only in case")
-        return self
-
-    def rules(self) -> Benefits:
-        return Benefits(
-            tuple(Tranche(name, each.revaluation.rule(), each.increase.rule()) for name, each in self.tranches.items()),
-            self.retirement_age,
-            self.accrual,
-            self.accruing_tranche or next(iter(self.tranches)),
-            12 if self.payment == "monthly_advance" else 1,
-            self.spouse_fraction,
-        )
-
-
-class TableSettings(Section):
-    table: str = Field(min_length=1)
-    age_rating: int = Field(default=0, ge=-20, le=20)
-
-
-class MortalitySettings(Section):
-    male: TableSettings
-    female: TableSettings
-    before_retirement: bool = True
-
-
-class DemographicSettings(Section):
-    proportion_married: Share = 0.0
-    husband_older_by: int = Field(default=0, ge=-20, le=20)
-
-
-class FundingSettings(Section):
-    contribution_rate: Share | None = None
+    rpi: ByYear | None = None
+    cpi: ByYear | None = None
 
 
 class Scheme(Section):
     name: str = Field(min_length=1)
     currency: str = Field(default="GBP", pattern=r"^[A-Z]{3}$")
     solvency_basis: str | None = None
-    benefits: BenefitSettings
-    mortality: MortalitySettings
+    benefits: BenefitSettings | None = None
+    mortality: MortalitySettings | None = None
     demographics: DemographicSettings = DemographicSettings()
+    projections: ProjectionSettings | None = None
     funding: FundingSettings = FundingSettings()
     bases: dict[Annotated[str, Field(pattern=r"^[^.]+$")], BasisSettings] = Field(default_factory=dict)
 
@@ -112,10 +43,76 @@ class Scheme(Section):
     def solvency(self) -> str:
         return self.solvency_basis or next(iter(self.bases))
 
+    @cached_property
+    def rules(self) -> Benefits:
+        sections = self.benefits.sections if self.benefits else {}
+        return Benefits(tuple(settings.section(name) for name, settings in sections.items()))
+
+    @cached_property
+    def indices(self) -> list[str]:
+        """The price indices that benefits follow."""
+        return [name for name, rate in self.projections if rate is not None] if self.projections else self.rules.indices
+
+    @property
+    def headline_index(self) -> str:
+        """The index of which a basis's inflation is the forecast."""
+        return "rpi" if self.currency == "GBP" or "rpi" in self.indices else "cpi"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lives_inherited(cls, given: dict[str, Any]) -> dict[str, Any]:
+        def merged(basis: object) -> object:
+            if not isinstance(basis, dict):
+                return basis
+            return basis | {key: overridden(given.get(key), basis[key]) for key in LIVES if key in basis}
+
+        if not isinstance(given.get("bases"), dict):
+            return given
+        return given | {"bases": {name: merged(basis) for name, basis in given["bases"].items()}}
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.solvency_basis is not None and self.solvency_basis not in self.bases:
-            raise ValueError(f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}")
-        if self.benefits.spouse_fraction and "proportion_married" not in self.demographics.model_fields_set:
-            raise ValueError("benefits.spouse_fraction needs demographics.proportion_married")
+        faults = self._faults_without_members() if self.projections else self._faults_with_members()
+        for fault in (*faults, *self._faults_of_bases()):
+            raise ValueError(fault)
         return self
+
+    def _faults_of_bases(self) -> Iterator[str]:
+        if self.solvency_basis is not None and self.solvency_basis not in self.bases:
+            yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
+        for name, basis in self.bases.items():
+            if self.headline_index == "cpi" and basis.cpi_gap is not None:
+                yield f"bases.{name}.cpi_gap has no place in a scheme whose inflation is the CPI's"
+            if self.headline_index == "rpi" and "cpi" in self.indices and basis.cpi_gap is None:
+                yield f"bases.{name} needs cpi_gap, the RPI less the CPI, since some benefits follow the CPI"
+
+    def _faults_without_members(self) -> Iterator[str]:
+        of_members = {"benefits", *LIVES, "actives_leave", "inflation_volatility", "entry_age", "spread_years"}
+        of_members |= {"pre_retirement_discount", "pre_retirement_premium"}
+        tables = {"": self, "funding.": self.funding} | {f"bases.{name}.": each for name, each in self.bases.items()}
+        for prefix, table in tables.items():
+            for key in sorted(table.model_fields_set & of_members):
+                yield f"{prefix}{key} needs member data, and cannot be applied to [projections]"
+
+    def _faults_with_members(self) -> Iterator[str]:
+        if self.benefits is None or self.mortality is None:
+            yield f"{'mortality' if self.benefits else 'benefits'} is missing; with no member data, use [projections]"
+            return
+        sections = self.rules.sections
+        for name, basis in {"": None, **self.bases}.items():
+            prefix = name and f"bases.{name}."
+            people = (basis and basis.demographics) or self.demographics
+            married = any(each.spouse_fraction or each.death.spouse_fraction for each in sections)
+            if married and "proportion_married" not in people.model_fields_set:
+                yield "benefits.spouse_fraction needs demographics.proportion_married"
+            commutable = any(each.commutation_factor for each in sections)
+            if commutable and people.proportion_commuted is None:
+                yield "benefits.commutation_factor needs demographics.proportion_commuted"
+            if people.proportion_commuted and not commutable:
+                yield f"{prefix}demographics.proportion_commuted needs benefits.commutation_factor"
+        if not self.mortality.before_retirement and any(
+            each.death_before_retirement for each in self.benefits.sections.values()
+        ):
+            yield "benefits.death_before_retirement would be ignored, since mortality.before_retirement is false"
+        if self.funding.entry_age and self.funding.entry_age >= min(min(each.retirement_age) for each in sections):
+            yield "funding.entry_age is not below the retirement age"

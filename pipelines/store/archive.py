@@ -10,17 +10,19 @@ from typing import Any
 
 import polars as pl
 
-from fundline.checks.columns import ASSETS, CURVES, MEMBERS, SERIES
+from fundline.checks.columns import ASSETS, CURVES, SERIES
 from fundline.checks.findings import Finding, Refusal
+from fundline.checks.members import MEMBERS
 from fundline.checks.plausibility import Limit, judge
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import replacing, write_whole
 from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.store.layout import Store
 
 # Raise this with any change to a reader or a contract, so that archived files are read afresh.
-READER_VERSION = 1
+READER_VERSION = 2
 
 _PENSIONS = pl.List(pl.Struct({"tranche": pl.String, "pension": pl.Float64}))
 
@@ -34,7 +36,7 @@ class ArchivedFile:
     reading: str | None = None
 
 
-class Archive:
+class Archive(Intake):
     """The caller holds the store's lock."""
 
     def __init__(self, store: Store) -> None:

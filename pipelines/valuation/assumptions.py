@@ -1,76 +1,40 @@
-"""A scheme's settings and mortality tables, as sources that figures can cite."""
+"""A scheme's settings, as sources that figures can cite."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Iterator
 from functools import cached_property, reduce
-from pathlib import Path
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal
-from fundline.models.liabilities.mortality import Demography, LifeTable
-from fundline.models.lineage.nodes import Source, content_id
+from fundline.checks.findings import Finding
+from fundline.models.economy.index import Forward, by_year
+from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.mortality import SOA, soa_table
-from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.document import Section, read_settings
+from fundline.pipelines.settings.document import Section, read_toml, scale, validated
 from fundline.pipelines.settings.scheme import Scheme
 
-SEXES = ("male", "female")
 # Left unset, these fall back on the market of 1999, which no one should sign by accident.
 _DATED_DEFAULTS = ("discount", "inflation", "salary_growth", "par_dividend_yield", "real_salary_growth")
+_INHERITING = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
 
 
 class Assumptions:
-    def __init__(
-        self,
-        file: InputFile,
-        folder: Path,
-        open_file: Callable[[Path], InputFile],
-        read_table: Callable[[InputFile], Reading],
-    ) -> None:
-        self.file = file
-        self.scheme = read_settings(file, Scheme)
-        self.benefits = self.scheme.benefits.rules()
-        self.table_names: dict[str, str] = {}
-        self._tables: dict[str, Source] = {}
-        self.warnings: list[Finding] = []
-        lives = []
-        for sex in SEXES:
-            chosen = getattr(self.scheme.mortality, sex)
-            table = soa_table(chosen.table) if chosen.table.startswith(SOA) else open_file(folder / chosen.table)
-            if table is None:
-                remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
-                raise Refusal(
-                    Finding(f"mortality.{sex}.table is not in pymort", remedy, file.name, values=(chosen.table,))
-                )
-            reading = read_table(table)
-            self.warnings += reading.warnings
-            ages, qx = reading.frame["age"].cast(int), reading.frame["qx"]
-            lives.append(LifeTable(ages[0], qx.to_numpy()).rated(chosen.age_rating))
-            rows = reading.frame["row"]
-            published = table.name.startswith(SOA)
-            self.table_names[sex] = f"{reading.sheet} ({table.name})" if published else chosen.table
-            self._tables[f"{sex}_table"] = Source(
-                f"mortality table {self.table_names[sex]}",
-                f"ages {ages[0]} to {ages[-1]}",
-                table.cite(f"ages {ages[0]}-{ages[-1]}" if published else f"rows {rows[0]}-{rows[-1]}"),
-                content=content_id(qx.to_list()),
-                remarks=reading.warnings,
-            )
-        married = self.scheme.demographics
-        self.demography = Demography(
-            lives[0],
-            lives[1],
-            self.scheme.mortality.before_retirement,
-            married.proportion_married,
-            married.husband_older_by,
-        )
+    def __init__(self, file: InputFile, document: dict[str, Any] | None = None) -> None:
+        self.file, self._document = file, document or read_toml(file)
+        self.scheme = validated(file, self._document, Scheme)
+        self.benefits = self.scheme.rules
+
+    def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
+        """As if the file had that basis alone."""
+        return Assumptions(self.file, self._document | {"solvency_basis": name, "bases": {name: settings}})
 
     def source(self, key: str) -> Source:
-        """The setting at a dotted key."""
+        """The setting at a dotted key, or the group of those under it."""
         value, given = self._lookup(key)
+        if isinstance(value, Section | dict):
+            return Source(key, inputs={each: self.source(each) for each, _ in self.settings(key)})
         if given:
-            return Source(key, str(value), self.file.cite(key), content=self.file.name)
+            return Source(key, str(value), self.file.cite(self.as_written(key)), content=self.file.name)
         remarks = []
         if key.startswith("bases.") and key.rpartition(".")[2] in _DATED_DEFAULTS:
             problem = f"{key} is not set, so the {value:.0%} of Head et al. (1999) is used"
@@ -78,7 +42,14 @@ class Assumptions:
         return Source(f"{key}, by default", str(value), remarks=tuple(remarks))
 
     def term(self, key: str) -> Term:
-        return Term.naming(key.rpartition(".")[2], self.source(key), float(self._lookup(key)[0]))
+        """Of a rate given by year, the first year's."""
+        value, _ = self._lookup(key)
+        number = scale(value).at(1) if isinstance(value, dict) else value
+        return Term.naming(key.rpartition(".")[2], self.source(key), float(number))
+
+    def rate(self, key: str) -> Forward:
+        value, _ = self._lookup(key)
+        return by_year(scale(value)) if isinstance(value, dict) else float(value)
 
     def settings(self, section: str) -> Iterator[tuple[str, Any]]:
         """Each key under a section that has a value, with it."""
@@ -89,14 +60,19 @@ class Assumptions:
         elif value is not None:
             yield section, value
 
-    @cached_property
-    def benefit_rules(self) -> Source:
-        return Source("benefit rules", inputs={key: self.source(key) for key, _ in self.settings("benefits")})
+    def is_given(self, key: str) -> bool:
+        return self._lookup(key)[1]
+
+    def as_written(self, key: str) -> str:
+        """Sections and bases inherit, so a value may stand higher up in the file."""
+        found: Any = self._document
+        for name in key.split("."):
+            found = found.get(name) if isinstance(found, dict) else None
+        return _INHERITING.sub("", key) if found is None else key
 
     @cached_property
-    def demographic_basis(self) -> Source:
-        keys = [key for section in ("mortality", "demographics") for key, _ in self.settings(section)]
-        return Source("demographic assumptions", inputs=self._tables | {key: self.source(key) for key in keys})
+    def benefit_rules(self) -> Source:
+        return self.source("projections" if self.scheme.projections else "benefits")
 
     def _lookup(self, key: str) -> tuple[Any, bool]:
         def step(found: tuple[Any, bool], name: str) -> tuple[Any, bool]:

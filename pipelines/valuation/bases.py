@@ -1,131 +1,136 @@
-"""A scheme's basis in a month's market, and its liabilities on that basis."""
+"""A scheme's basis in a month's market."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
-from fundline.models.economy.basis import Basis
+from fundline.models.economy.basis import Basis, cpi_gap
+from fundline.models.economy.index import Forward, Index
 from fundline.models.economy.methods import DURATIONS, Method
-from fundline.models.liabilities.cells import STATUSES
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
-from fundline.models.lineage.terms import Term, total
+from fundline.models.lineage.terms import Term
+from fundline.pipelines.settings.bases import RATES, STATED, CpiGap
 from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.experience import Since
-from fundline.pipelines.valuation.extract import Extract
 from fundline.pipelines.valuation.market import Market
-
-CASH_FLOW_YEARS = 60  # later years are reported as one
 
 
 @dataclass(frozen=True)
 class SetBasis:
     basis: Basis
     source: Source
+    actives_leave: bool
     asset_mva: Term | None = None  # Method 0 adjusts the assets
     liability_mva: Term | None = None  # Methods 1 and 1a adjust the liabilities
     illustrations: tuple[Term, ...] = ()
 
 
-def set_basis(
-    record: Recorder, assumptions: Assumptions, market: Market, allocation: Callable[[], Mapping[str, Term]]
-) -> SetBasis:
-    """The basis that the recorder names, at its date."""
-    key, month = f"bases.{record.basis}", record.date
-    settings = assumptions.scheme.bases[str(record.basis)]
+class _Setter:
+    """Notes each input as it is used."""
 
-    def given(name: str) -> Term:
-        if name in ("dividend_yield", "gilt_yield", "real_yield"):
-            return market.rate(name, month)
-        if name == "cash_return" and settings.cash_return is None:
-            return market.rate(name, month)
-        within = "premium_formula." if name == "constant" or name in DURATIONS else ""
-        return assumptions.term(f"{key}.{within}{name}")
+    def __init__(
+        self,
+        record: Recorder,
+        assumptions: Assumptions,
+        market: Callable[[], Market],
+        allocation: Callable[[], Mapping[str, Term]],
+    ) -> None:
+        self._record, self._assumptions, self._market, self._allocation = record, assumptions, market, allocation
+        self._key, self._settings = f"bases.{record.basis}", assumptions.scheme.bases[str(record.basis)]
+        self._inputs: dict[str, Node] = {}
+        settings = self._settings
+        self._method = Method(settings.method, self._given, self._portfolio, bool(settings.premium_formula), record)
 
-    def portfolio() -> Mapping[str, Term]:
-        if not settings.notional:
-            return allocation()
-        return {
-            name: assumptions.term(f"{key}.portfolio.{name}").named(f"portfolio[{name}]") for name in settings.portfolio
-        }
+    def set(self) -> SetBasis:
+        settings, month = self._settings, self._record.date
+        mva, illustrations = None, []
+        if settings.method == STATED:
+            interest = self._curve(settings.discount_curve) if settings.discount_curve else self._index("discount")
+            basis = Basis(interest, self._index("inflation"), self._index("salary_growth"))
+        elif settings.curve:
+            basis, illustrations = self._on_curves(), self._market().spot_rates(month)
+        else:
+            rates = self._method.rates()
+            mva, basis = rates.mva, Basis.stated(*(self._used(getattr(rates, name)) for name in RATES))
+        if settings.pre_retirement_discount is not None:
+            basis = replace(basis, pre_retirement=self._index("pre_retirement_discount"))
+        if settings.pre_retirement_premium is not None:
+            yields = (
+                self._curve(settings.discount_curve or "nominal")
+                if settings.curve
+                else Index.growing(self._used(self._given("gilt_yield")))
+            )
+            basis = replace(basis, pre_retirement=yields.plus(self._rate("pre_retirement_premium")))
 
-    method = Method(settings.method, given, portfolio, settings.premium_formula is not None, record)
-    inputs: dict[str, Node] = {"method": assumptions.source(f"{key}.method")}
-    label = f"basis {record.basis} at {month}"
-    if settings.curve:
-        (nominal, inputs["nominal"]), (real, inputs["real"]) = (
-            market.curve(name, month) for name in ("nominal", "real")
+        gap = settings.cpi_gap
+        basis = replace(
+            basis,
+            cpi_gap=cpi_gap(gap.before_2030, gap.after_2030, month) if isinstance(gap, CpiGap) else gap or 0.0,
+            inflation_volatility=settings.inflation_volatility or 0.0,
+            expense_loading=settings.expense_loading or 0.0,
         )
-        premium = method.premium() if settings.method == "bond_yields_plus" else Term.of(0)
-        margin = record("real_salary_growth", given("real_salary_growth"))
-        basis = Basis.on_curves(nominal, real, premium.value, margin.value)
-        source = Source(label, inputs={**inputs, **premium.inputs, **margin.inputs})
-        return SetBasis(basis, source, illustrations=tuple(market.spot_rates(month)))
+        for name in ("method", "discount_curve", "cpi_gap", "inflation_volatility", "expense_loading", "actives_leave"):
+            if name in settings.model_fields_set:
+                self._inputs[name] = self._assumptions.source(f"{self._key}.{name}")
+        source = Source(f"basis {self._record.basis} at {month}", inputs=self._inputs)
+        on_assets, on_liabilities = (mva, None) if settings.method == "traditional" else (None, mva)
+        return SetBasis(basis, source, settings.actives_leave, on_assets, on_liabilities, tuple(illustrations))
 
-    rates = method.rates()
-    for rate in (rates.discount, rates.inflation, rates.salary_growth):
-        inputs |= rate.inputs
-    basis = Basis.flat(rates.discount.value, rates.inflation.value, rates.salary_growth.value)
-    on_assets = settings.method == "traditional"
-    return SetBasis(basis, Source(label, inputs=inputs), *((rates.mva, None) if on_assets else (None, rates.mva)))
+    def _on_curves(self) -> Basis:
+        settings = self._settings
+        (nominal, self._inputs["nominal"]), (real, self._inputs["real"]) = (
+            self._market().curve(name, self._record.date) for name in ("nominal", "real")
+        )
+        premium = self._used(self._method.premium()) if settings.premium_formula else self._rate("premium")
+        basis = Basis.on_curves(
+            nominal, real, premium, self._rate("real_salary_growth"), self._rate("inflation_premium")
+        )
+        if settings.discount_curve:
+            return replace(basis, interest=self._curve(settings.discount_curve).plus(premium))
+        return basis
 
+    def _curve(self, name: str) -> Index:
+        curve, self._inputs[name] = self._market().curve(name.lower(), self._record.date)
+        return curve.interest()
 
-class Valued:
-    """One extract's liabilities on one basis. Figures are made as they are asked for."""
+    def _index(self, name: str) -> Index:
+        return Index.growing(self._rate(name))
 
-    def __init__(self, record: Recorder, on: SetBasis, extract: Extract, since: Since) -> None:
-        self.record, self.on = record, on
-        self._extract, self._since = extract, since
-        self._projection_figure = partial(record, estimate=since.experience.years > 0)
-        self._result = extract.projection.value(on.basis, since.experience)
-        self.by_status = {
-            status: self._adjusted(
-                "liability",
-                self._result.by_status[status],
-                "present value of accrued pensions",
-                status,
-                status,
-            )
-            for status in STATUSES
+    def _rate(self, name: str) -> Forward:
+        """A single rate is a figure of the basis. Rates by year stand only among the assumptions."""
+        key = f"{self._key}.{name}"
+        if getattr(self._settings, name) is None:
+            return 0.0
+        if isinstance(getattr(self._settings, name), dict):
+            self._inputs[name] = self._assumptions.source(key)
+            return self._assumptions.rate(key)
+        return self._used(self._record(name, self._assumptions.term(key)))
+
+    def _used(self, figure: Term) -> float:
+        self._inputs |= figure.inputs
+        return figure.value
+
+    def _given(self, name: str) -> Term:
+        if name in ("dividend_yield", "gilt_yield", "real_yield"):
+            return self._market().rate(name, self._record.date)
+        if name == "cash_return" and self._settings.cash_return is None:
+            return self._market().rate(name, self._record.date)
+        within = "premium_formula." if name == "constant" or name in DURATIONS else ""
+        return self._assumptions.term(f"{self._key}.{within}{name}")
+
+    def _portfolio(self) -> Mapping[str, Term]:
+        if not self._settings.notional:
+            return self._allocation()
+        return {
+            name: self._assumptions.term(f"{self._key}.portfolio.{name}").named(f"portfolio[{name}]")
+            for name in self._settings.portfolio
         }
-        self.liability = record("liability", total(self.by_status.values()))
 
-    def standard_contribution_rate(self) -> Term | None:
-        if not self._result.accrual_cost:
-            return None
-        cost = self._adjusted("accrual_cost", self._result.accrual_cost, "present value of a year's accrual", "active")
-        salaries = self._projected(self._result.salary_value, "present value of a year's salaries", "active")
-        return self.record("standard_contribution_rate", cost / self._projection_figure("salary_value", salaries))
 
-    def vested_benefits(self) -> Term:
-        formula = "present value, on leaving service now, of accrued pensions"
-        actives = self._adjusted("vested_benefits", self._result.actives_as_leavers, formula, "active", "active")
-        others = (value for status, value in self.by_status.items() if status != "active")
-        return self.record("vested_benefits", total([actives, *others]))
-
-    def cash_flows(self) -> list[Term]:
-        flows = self._result.cash_flows
-        by_year = {str(year): flow for year, flow in enumerate(flows[:CASH_FLOW_YEARS], 1)}
-        by_year[f"{CASH_FLOW_YEARS + 1}+"] = flows[CASH_FLOW_YEARS:].sum()
-        projection = Source("projection of accrued pensions", inputs=self._inputs(None))
-        return [
-            self._projection_figure(
-                "cash_flow",
-                Term(flow, f"payments in year {year} of projection", {"projection": projection}),
-                year,
-            )
-            for year, flow in by_year.items()
-            if flow
-        ]
-
-    def _inputs(self, status: str | None) -> dict[str, Node]:
-        return {**self._extract.inputs(status), "basis": self.on.source, **self._since.inputs}
-
-    def _projected(self, value: float, what: str, status: str) -> Term:
-        return Term(value, f"{what} of members, by benefits and demography, on basis", self._inputs(status))
-
-    def _adjusted(self, measure: str, value: float, what: str, status: str, part: str | None = None) -> Term:
-        projected = self._projected(value, what, status)
-        if self.on.liability_mva is not None:
-            projected = self._projection_figure(f"long_term_{measure}", projected, part) / self.on.liability_mva
-        return self._projection_figure(measure, projected, part)
+def set_basis(
+    record: Recorder,
+    assumptions: Assumptions,
+    market: Callable[[], Market],
+    allocation: Callable[[], Mapping[str, Term]],
+) -> SetBasis:
+    """The basis that the recorder names, at its date. The market and the fund are asked for only if it uses them."""
+    return _Setter(record, assumptions, market, allocation).set()

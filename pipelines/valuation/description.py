@@ -1,22 +1,25 @@
 """What a report says of the scheme itself: its words, and its numbers as figures."""
 
+from collections.abc import Mapping
+from datetime import date
 from typing import Any
 
-from fundline.models.lineage.nodes import Node
+from fundline.models.lineage.measures import MONEY
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.extract import Extract
+from fundline.pipelines.valuation.extract import Extract, Members
 
+_TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases")
 _UNITS = {
-    "retirement_age": "years",
-    "age_rating": "years",
-    "husband_older_by": "years",
-    "accrual": "fraction",
-    "spouse_fraction": "ratio",
-    "proportion_married": "ratio",
-    "contribution_rate": "ratio",
+    "years": ("age_rating", "husband_older_by", "years", "guarantee_years", "spread_years"),
+    "whole": ("retirement_age", "early_retirement_age", "entry_age", "base_year"),
+    "month": ("reference_month",),
+    "fraction": ("accrual",),
+    "multiple": ("commutation_factor", "maximum", "salary_multiple"),
+    MONEY: ("expenses", "deficit_contributions"),
 }
+_UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys}
 _SUMMARY = {
     "members": "count of members",
     "average_age": "mean exact age of members",
@@ -24,47 +27,78 @@ _SUMMARY = {
 }
 
 
-def describe(assumptions: Assumptions) -> dict[str, Any]:
-    scheme = assumptions.scheme
+def _given(assumptions: Assumptions) -> dict[str, tuple[str, Any]]:
+    """Each setting once, by the key under which it is written, with a key that reaches it and its value."""
+    given = {
+        assumptions.as_written(key): (key, value)
+        for table in _TABLES
+        for key, value in assumptions.settings(table)
+        if assumptions.is_given(key)
+    }
+
+    def place(key: str) -> tuple[int, bool]:
+        return _TABLES.index(key.partition(".")[0]), key.startswith("benefits.sections.")
+
+    return {key: given[key] for key in sorted(given, key=place)}
+
+
+def _words(value: object, titles: Mapping[str, str]) -> str | None:
+    """None for a number, which a report prints from its figure."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return "; then ".join(rank if isinstance(rank, str) else " and ".join(rank) for rank in value)
+    if isinstance(value, date):
+        return f"{value.day} {value:%B %Y}"
+    if not isinstance(value, str):
+        return None
+    return titles.get(value) or (value.upper() if value in ("rpi", "cpi") else value.replace("_", " "))
+
+
+def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, Any]:
+    scheme, sections = assumptions.scheme, assumptions.benefits.sections
     return {
         "name": scheme.name,
         "solvency_basis": scheme.solvency,
         "bases": [
-            {"name": name, "method": basis.method, "number": basis.method_number, "curve": basis.curve}
+            {"name": name, "number": basis.method_number}
+            | {"pre_retirement": any(key.startswith("pre_retirement") for key in basis.model_fields_set)}
+            | basis.model_dump(include={"method", "curve", "discount_curve", "actives_leave"})
             for name, basis in scheme.bases.items()
         ],
-        "tranches": list(scheme.benefits.tranches),
-        "accruing_tranche": assumptions.benefits.accruing_tranche,
-        "payment": scheme.benefits.payment,
-        "mortality": assumptions.table_names,
-        "deaths_before_retirement": scheme.mortality.before_retirement,
+        "supplied": scheme.projections is not None,
+        "pensions": any(section.tranches for section in sections),
+        "lump_sums": any(section.lump_sum for section in sections),
+        "priority": [name for rank in scheme.funding.ranks for name in rank],
+        "settings": [(key, _words(value, titles)) for key, (_, value) in _given(assumptions).items()],
     }
 
 
 def assumption_figures(record: Recorder, assumptions: Assumptions) -> list[Term]:
+    def unit(key: str) -> str:
+        *_, table, name = key.split(".")
+        if name.endswith("_duration"):
+            return "years"
+        return _UNIT_OF.get(table if name.isdecimal() or name in ("male", "female") else name, "rate")
+
     return [
-        record("assumption", assumptions.term(key), key, unit=_UNITS.get(key.rpartition(".")[2], "rate"))
-        for section in ("benefits", "mortality", "demographics", "funding")
-        for key, value in assumptions.settings(section)
-        if not isinstance(value, str | bool)
+        record("assumption", assumptions.term(key), written, unit=unit(key))
+        for written, (key, value) in _given(assumptions).items()
+        if _words(value, {}) is None
     ]
 
 
-def membership_figures(record: Recorder, extract: Extract, assumptions: Assumptions) -> list[Term]:
+def membership_figures(record: Recorder, extract: Extract) -> list[Term]:
+    if not isinstance(extract, Members):
+        return []
     figures = []
     for measure, formula in _SUMMARY.items():
-        rules: dict[str, Node] = {"benefits": assumptions.benefit_rules} if measure == "pensions" else {}
-        parts = [
-            record(measure, Term(totals[measure], formula, {"members": extract.source(status), **rules}), status)
-            for status, totals in extract.summary.items()
-        ]
+        parts = []
+        for status, totals in extract.summary.items():
+            inputs = extract.inputs(status, None) if measure == "pensions" else {"members": extract.source(status)}
+            parts.append(record(measure, Term(totals[measure], formula, inputs), status))
         figures += parts if measure == "average_age" else [record(measure, total(parts))]
     if "active" in extract.summary:
-        payroll = extract.summary["active"]["payroll"]
-        figures.append(
-            record(
-                "payroll",
-                Term(payroll, "sum of the salaries of members", {"members": extract.source("active")}),
-            )
-        )
+        payroll, inputs = extract.summary["active"]["payroll"], {"members": extract.source("active")}
+        figures.append(record("payroll", Term(payroll, "sum of the salaries of members", inputs)))
     return figures

@@ -5,8 +5,10 @@ from datetime import date
 
 import numpy as np
 
-from fundline.models.dates import is_month_end, month_ends, months_between, previous_month_end
-from fundline.models.economy.basis import AT_EXTRACT, Experience
+from fundline.models.arrays import Floats
+from fundline.models.dates import month_ends, months_between, opening_month
+from fundline.models.economy.index import Index
+from fundline.models.economy.outlook import AT_EXTRACT, Experience, observed_salaries
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
@@ -27,31 +29,36 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
     """Up to the recorder's date."""
     if months_between(extract.date, record.date) <= 0:
         return Since(AT_EXTRACT, {})
-    start = extract.date if is_month_end(extract.date) else previous_month_end(extract.date)
-    months = month_ends(start, record.date)
+    months, headline = month_ends(opening_month(extract.date), record.date), assumptions.scheme.headline_index
     times = np.array([months_between(extract.date, month) / 12 for month in months])
-    actives = "active" in extract.summary
-    prices = {month: market.rpi(month) for month in months} if actives or assumptions.benefits.follow_prices else {}
-    observed = market.observations
+    actives, observed = extract.has_salaries, market.observations
+    prices = {
+        index: {month: market.price_index(index, month) for month in months}
+        for index in sorted({*assumptions.scheme.indices, *[headline] * actives})
+    }
     earnings = {
         month: observed.value(_EARNINGS, month) for month in months if actives and observed.has(_EARNINGS, month)
     }
     margin = _margin(assumptions) if actives else Term.of(0)
 
-    def levels(series: dict[date, Term], absent: float) -> list[float]:
-        return [series[month].value if month in series else absent for month in months]
+    def levels(series: dict[date, Term], absent: float = 1.0) -> Floats:
+        return np.array([series[month].value if month in series else absent for month in months])
 
     def named(name: str, series: dict[date, Term]) -> dict[str, Node]:
         return {f"{name}[{month:%Y-%m}]": level.node for month, level in series.items()}
 
-    wages = np.array(levels(earnings, np.nan))
-    experience = Experience.observed(times, np.array(levels(prices, 1.0)), wages, margin.value)
-    figures = [extract_age(extract, record)]
-    if prices:
-        rise = float(experience.prices.at(experience.years)) - 1
-        figures.append(
-            record("prices_since_extract", Term(rise, "rise in rpi since the extract", named("rpi", prices)))
+    wages = levels(earnings, np.nan)
+    experience = Experience(
+        {index: Index.through(times, levels(series)) for index, series in prices.items()},
+        observed_salaries(times, levels(prices.get(headline, {})), wages, margin.value),
+    )
+    figures, inflation = [extract_age(extract, record)], {}
+    for index, series in prices.items():
+        rise = float(experience.prices[index].at(experience.years)) - 1
+        inflation[index] = record(
+            "prices_since_extract", Term(rise, f"rise in {index} since the extract", named(index, series)), index
         )
+        figures.append(inflation[index])
     if actives:
         known = ~np.isnan(np.diff(wages))
         inputs = named(_EARNINGS, earnings) if known.any() else {}
@@ -60,7 +67,7 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
         else:
             rule = "actual prices plus the solvency basis's margin"
             rule = f"the earnings index as far as it goes, and otherwise {rule}" if known.any() else rule
-            inputs |= {"prices_since_extract": figures[-1].node, **margin.inputs}
+            inputs |= {**inflation[headline].inputs, **margin.inputs}
         rise = float(experience.salaries.at(experience.years)) - 1
         note = f"Since the extract, salaries follow {rule}."
         figures.append(record("salaries_since_extract", Term(rise, f"rise in {rule}", inputs), remarks=(note,)))
@@ -69,7 +76,7 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
 
 def extract_age(extract: Extract, record: Recorder) -> Term:
     age = months_between(extract.date, record.date)
-    return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source()}))
+    return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source(None)}))
 
 
 def _margin(assumptions: Assumptions) -> Term:

@@ -1,51 +1,156 @@
-"""One membership extract, checked and reduced to cells."""
+"""What a scheme's liabilities are projected from: its members at a date, or cash flows supplied in their place."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from functools import cache, cached_property
 
+import numpy as np
+
+from fundline.checks.assumptions import PROJECTIONS
+from fundline.checks.columns import Table
 from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.members import implausible_members, members_table
 from fundline.checks.plausibility import Judge
-from fundline.checks.schemes import implausible_members
-from fundline.models.liabilities.cells import STATUSES, benefit_cells, entitlements, membership_summary
-from fundline.models.liabilities.projection import Projection
+from fundline.models.dates import month_ends, months_between, opening_month
+from fundline.models.economy.index import Index
+from fundline.models.liabilities.benefits import STATUSES
+from fundline.models.liabilities.membership import Membership, history_needed
+from fundline.models.liabilities.projection import Projection, Projects
+from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.lives import Lives
+from fundline.pipelines.valuation.market import Market
 
 
-class Extract:
-    """Cannot be made from members that fail a check, and keeps nothing about any one member."""
+def extract_table(assumptions: Assumptions, at: date) -> Table:
+    return PROJECTIONS if assumptions.scheme.projections else members_table(assumptions.benefits, at)
 
-    def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions, judge: Judge) -> None:
-        members, benefits, demography = reading.frame, assumptions.benefits, assumptions.demography
-        implausible = implausible_members(members, at, benefits, demography, judge)
-        self.warnings = gate([*reading.warnings, *(replace(each, file=file.name) for each in implausible)])
-        self.date = at
 
-        entitled = entitlements(members, benefits, at)
-        summary = membership_summary(entitled, benefits).rows_by_key("status", named=True, unique=True)
-        self.summary: dict[str, dict[str, float]] = {each: summary[each] for each in STATUSES if each in summary}
-        if not any(totals["pensions"] for totals in self.summary.values()):
-            raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
-        self.projection = Projection(benefit_cells(entitled, benefits), benefits, demography)
+class Extract(ABC):
+    statuses: tuple[str, ...]  # by which the liability is split
+    noun: str
 
-        rows = f"{reading.sheet + ', ' if reading.sheet else ''}rows {members['row'][0]}-{members['row'][-1]}"
-        self._rules = {"benefits": assumptions.benefit_rules, "demography": assumptions.demographic_basis}
-        self._sources: dict[str | None, Source] = {}
-        for status in (None, *STATUSES):
-            count = len(members) if status is None else self.summary.get(status, {}).get("members", 0)
-            self._sources[status] = Source(
-                f"{status or 'all'} members at {at}",
-                f"{count:,} members",
-                file.cite(rows if status is None else f"{rows} where status is {status}"),
-                content=f"{file.name} {file.sha256}",
-                remarks=self.warnings,
-            )
+    def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
+        self.date, self.warnings, self.frame = at, reading.warnings, reading.frame
+        self._file, self._sheet, self._assumptions = file, reading.sheet, assumptions
+        self._history: dict[str, Node] = {}
+        self.source = cache(self._source)
 
-    def source(self, status: str | None = None) -> Source:
-        return self._sources[status]
+    @property
+    @abstractmethod
+    def has_salaries(self) -> bool: ...
 
-    def inputs(self, status: str | None = None) -> dict[str, Node]:
-        """What every projection of these members rests on."""
-        return {"members": self.source(status), **self._rules}
+    @abstractmethod
+    def projection(self, lives: Lives | None) -> Projects: ...
+
+    def inputs(self, status: str | None, lives: Lives | None) -> dict[str, Node]:
+        """What every projection rests on."""
+        rules = {"members": self.source(status), "benefits": self._assumptions.benefit_rules, **self._history}
+        return rules | ({"demography": lives.source} if lives else {})
+
+    def _source(self, status: str | None) -> Source:
+        frame, file = self.frame, self._file
+        first, last = (frame["row"][0], frame["row"][-1]) if "row" in frame else (1, len(frame))
+        rows = f"{self._sheet + ', ' if self._sheet else ''}rows {first}-{last}"
+        return Source(
+            f"{status or 'all'} {self.noun} at {self.date}",
+            f"{(frame['status'] == status).sum() if status else len(frame):,} rows",
+            file.cite(f"{rows} where status is {status}" if status else rows),
+            content=f"{file.name} {file.sha256}",
+            remarks=self.warnings,
+        )
+
+
+class Members(Extract):
+    statuses, noun = STATUSES, "members"
+
+    def __init__(
+        self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions, market: Callable[[], Market]
+    ) -> None:
+        super().__init__(file, reading, at, assumptions)
+        history = {}
+        for index, day in history_needed(self.frame, assumptions.benefits, at).items():
+            levels = {month: market().price_index(index, month) for month in month_ends(opening_month(day), at)}
+            times = np.array([months_between(at, month) / 12 for month in levels])
+            history[index] = Index.through(times, np.array([level.value for level in levels.values()]))
+            months = {f"{index}[{month:%Y-%m}]": level.node for month, level in levels.items()}
+            self._history[f"past_{index}"] = Source(f"{index} from {min(levels):%Y-%m} to {at:%Y-%m}", inputs=months)
+        self.membership = Membership(self.frame, assumptions.benefits, at, history)
+        self._projections: dict[Lives, Projection] = {}
+        self.living_longer, self.entrants = cache(self._living_longer), cache(self._entrants)
+
+    @cached_property
+    def summary(self) -> dict[str, dict[str, float]]:
+        return self.membership.summary()
+
+    @property
+    def has_salaries(self) -> bool:
+        return "active" in self.summary
+
+    @cached_property
+    def entry_age(self) -> float | None:
+        return self._assumptions.scheme.funding.entry_age or self.membership.mean_entry_age()
+
+    def projection(self, lives: Lives | None) -> Projection:
+        assert lives
+        if lives not in self._projections:
+            self._projections[lives] = Projection(self.membership, lives.demography)
+        return self._projections[lives]
+
+    def _living_longer(self, lives: Lives) -> Projection:
+        return Projection(self.membership, lives.demography.a_year_younger())
+
+    def _entrants(self, lives: Lives) -> Projection:
+        assert self.entry_age
+        return Projection(self.membership.entrants(self.entry_age), lives.demography)
+
+
+class Supplied(Extract):
+    noun = "projected cash flows"
+
+    def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
+        super().__init__(file, reading, at, assumptions)
+        linked, stated = set(self.frame["index"].drop_nulls()), set(assumptions.scheme.indices)
+        for index in sorted(linked ^ stated):
+            if index in linked:
+                problem = f"has payments that follow the {index}, but scheme.toml does not say what they assume of it"
+                remedy = f"Set projections.{index} to the inflation in them; 0 if they are in today's money."
+            else:
+                problem = f"has no payments that follow the {index}, so projections.{index} would be ignored"
+                remedy = "Name it in an index column, for the payments that follow it."
+            raise Refusal(Finding(problem, remedy, file.name))
+        self.statuses = STATUSES if self.frame["status"][0] else ()
+        assumed = {index: Index.growing(assumptions.rate(f"projections.{index}")) for index in linked}
+        self._flows = SuppliedFlows(self.frame, assumed)
+
+    @property
+    def has_salaries(self) -> bool:
+        return bool(self.frame["payroll"].sum())
+
+    def projection(self, lives: Lives | None) -> SuppliedFlows:
+        return self._flows
+
+
+def checked_extract(
+    file: InputFile,
+    reading: Reading,
+    at: date,
+    assumptions: Assumptions,
+    lives: Lives | None,
+    market: Callable[[], Market],
+    judge: Judge,
+) -> Extract:
+    """Refuses members that are implausible."""
+    if lives is None:
+        return Supplied(file, reading, at, assumptions)
+    implausible = implausible_members(reading.frame, at, assumptions.benefits, lives.demography, judge)
+    warnings = gate([*reading.warnings, *(replace(each, file=file.name) for each in implausible)])
+    members = Members(file, replace(reading, warnings=warnings), at, assumptions, market)
+    if not any(each.cells is None or np.any(each.cells.amounts.pensions) for each in members.membership.sections):
+        raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
+    return members

@@ -6,7 +6,7 @@ from functools import cache
 from fundline.checks.columns import RETURN_SERIES
 from fundline.checks.findings import Finding
 from fundline.models.assets.returns import cash_return, gilt_return
-from fundline.models.dates import month_end, previous_month_end
+from fundline.models.dates import previous_month_end, year_before
 from fundline.models.economy.curves import GILT_TERM, SpotCurve
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
@@ -26,7 +26,7 @@ class Market:
         self.curve = cache(self._curve)
         self.rate = cache(self._rate)
         self.class_return = cache(self._class_return)
-        self.rpi = cache(self._rpi)
+        self.price_index = cache(self._price_index)
 
     def spot_rates(self, month: date) -> list[Term]:
         return [
@@ -79,27 +79,29 @@ class Market:
                 {"opening_curve": opening_source, "closing_curve": closing_source},
             )
         if asset_class == "index_linked_gilts":
-            inflation = self.rpi(month).named("closing_rpi") / self.rpi(before).named("opening_rpi")
+            index = "rpi" if self._currency == "GBP" or "cpi" not in self.observations.last_month else "cpi"
+            closing, opening = (self.price_index(index, each) for each in (month, before))
+            inflation = closing.named(f"closing_{index}") / opening.named(f"opening_{index}")
             earned = (1 + record("real_gilt_return", earned)) * inflation - 1
         return record("class_return", earned, asset_class, remarks=self._passed_over(series))
 
-    def _rpi(self, month: date) -> Term:
+    def _price_index(self, name: str, month: date) -> Term:
         before = previous_month_end(month)
-        if self.observations.last_month.get("rpi") != before:
-            return self.observations.value("rpi", month)
-        index = last = self.observations.value("rpi", before).named("last_rpi")
+        if self.observations.last_month.get(name) != before:
+            return self.observations.value(name, month)
+        index = last = self.observations.value(name, before).named(f"last_{name}")
         how = "unchanged"
-        if self.observations.has("rpi", year_ago := month_end(date(before.year - 1, before.month, 1))):
-            index = last * (last / self.observations.value("rpi", year_ago).named("year_earlier")) ** (1 / 12)
+        if self.observations.has(name, year_before(before)):
+            index = last * (last / self.observations.value(name, year_before(before)).named("year_earlier")) ** (1 / 12)
             how = "carried forward at the last twelve months' rate"
         provisional = Finding(
-            f"the rpi for {month:%Y-%m} is not here yet, so that for {before:%Y-%m} is used, {how}",
-            "Run the month again once the ONS has published it, about the middle of the next.",
+            f"the {name} for {month:%Y-%m} is not here yet, so that for {before:%Y-%m} is used, {how}",
+            "Run the month again once it is published, about the middle of the next.",
             "market",
             severity="warning",
             kind="plausibility",
         )
-        return self._record(month)("provisional_rpi", index, estimate=True, remarks=(provisional,))
+        return self._record(month)("provisional_index", index, name, estimate=True, remarks=(provisional,))
 
     def _passed_over(self, series: str) -> tuple[Finding, ...]:
         if series not in self.observations.last_month:

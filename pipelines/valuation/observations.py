@@ -14,13 +14,14 @@ from fundline.models.economy.curves import SpotCurve
 from fundline.models.lineage.nodes import Citation, Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.readers.market import UNKNOWN_LAYOUT, read_market_file
 from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.store.archive import Archive
 
 _SAME_WITHIN = 1e-9
 _WHERE_FROM = {
     "rpi": "the ONS series CHAW",
+    "cpi": "the ONS series D7BT",
     "GBP nominal curve": "the Bank of England's nominal curve workbook",
     "GBP real curve": "the Bank of England's real curve workbook",
 }
@@ -29,7 +30,7 @@ _WHERE_FROM = {
 class Observations:
     """The only way to market data. Asking for a value that a check refused raises the refusal."""
 
-    def __init__(self, files: list[InputFile], firm: Firm, archive: Archive) -> None:
+    def __init__(self, files: list[InputFile], firm: Firm, intake: Intake) -> None:
         self.file_findings: list[Finding] = []
         self.findings: dict[tuple[str, date], list[Finding]] = defaultdict(list)
         self._series: dict[tuple[str, date], dict[str, Any]] = {}
@@ -39,7 +40,7 @@ class Observations:
         frames: dict[str, list[pl.DataFrame]] = defaultdict(list)
         for file in files:
             try:
-                reading = archive.read(file, read_market_file, "market")
+                reading = intake.read(file, read_market_file, "market")
             except Refusal as refusal:
                 self.file_findings += refusal.findings
                 continue
@@ -55,12 +56,12 @@ class Observations:
         if frames[SERIES.name]:
             monthly = self._monthly(_mapped(pl.concat(frames[SERIES.name]), firm.series), SERIES)
             self._series = monthly.rows_by_key(["name", "month"], named=True, unique=True)
-            found += list(implausible_series(monthly, stale, archive.judge))
+            found += list(implausible_series(monthly, stale, intake.judge))
         if frames[CURVES.name]:
             named = pl.format("{} {} curve", pl.col("currency").str.to_uppercase(), "curve")
             monthly = self._monthly(pl.concat(frames[CURVES.name]).with_columns(name=named), CURVES)
             self._curves = monthly.sort("term").rows_by_key(["name", "month"], named=True)
-            found += list(implausible_curves(monthly, stale, archive.judge))
+            found += list(implausible_curves(monthly, stale, intake.judge))
         for name, month, finding in found:
             self.findings[name, month].append(finding)
 
@@ -106,7 +107,7 @@ class Observations:
             when = "" if last is None else f" after {last:%Y-%m}" if last < month else f" for {month:%Y-%m}"
             table = CURVES if held is self._curves else SERIES
             where = _WHERE_FROM.get(name, f"a file of {','.join(column.name for column in table.columns)}")
-            remedy = f"Add {where} to market/, covering every month from the scheme's data to the valuation."
+            remedy = f"Add {where} to market/, covering that month and every one up to the valuation."
             raise Refusal(
                 Finding(f"there is no {name}{when}", remedy, "market", kind="plausibility"),
                 *self.file_findings,

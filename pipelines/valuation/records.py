@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from fundline.checks.columns import ASSETS, CASHFLOWS, Table, members_table
+from fundline.checks.columns import ASSETS, CASHFLOWS, Table
 from fundline.checks.findings import Finding, Refusal, gate
 from fundline.checks.schemes import implausible_statements
 from fundline.models.assets.returns import ASSET_CLASSES
@@ -16,11 +16,12 @@ from fundline.models.dates import month_end
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.mortality import read_mortality
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.extract import Extract
+from fundline.pipelines.valuation.extract import Extract, checked_extract, extract_table
+from fundline.pipelines.valuation.lives import Tables
+from fundline.pipelines.valuation.market import Market
 from fundline.pipelines.workspace import Workspace
 
 
@@ -32,10 +33,10 @@ class Statement:
 
 
 class Records:
-    def __init__(self, workspace: Workspace, scheme: str, archive: Archive) -> None:
+    def __init__(self, workspace: Workspace, scheme: str, archive: Archive, markets: Callable[[str], Market]) -> None:
         self.scheme = scheme
-        self._workspace = workspace
-        self._archive = archive
+        self._workspace, self._archive, self._markets = workspace, archive, markets
+        self.tables = Tables(workspace.scheme(scheme), archive, workspace.name_of, scheme)
         self._extracts: dict[date, Extract | Refusal] = {}
 
     @cached_property
@@ -43,14 +44,23 @@ class Records:
         folder = self._workspace.scheme(self.scheme)
         if self.scheme.lower() == "index.html":
             raise Refusal(Finding("has the name of the firm's report", "Rename it.", self._workspace.name_of(folder)))
-        found = Assumptions(self._open(folder / "scheme.toml"), folder, self._open, self._mortality)
+        found = Assumptions(self._open(folder / "scheme.toml"))
         if not found.scheme.bases:
             raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", found.file.name))
+        for basis in (None, *found.scheme.bases):
+            self.tables.lives(found, basis)
         return found
+
+    def market(self) -> Market:
+        return self._markets(self.assumptions.scheme.currency)
+
+    @property
+    def extract_folder(self) -> str:
+        return "projections" if self.assumptions.scheme.projections else "members"
 
     @cached_property
     def extract_files(self) -> dict[date, Path]:
-        return self._workspace.extracts(self.scheme)
+        return self._workspace.extracts(self.scheme, self.extract_folder)
 
     def extract(self, on: date) -> Extract:
         """The latest by that day; or the first, to estimate cash flows since an even earlier statement."""
@@ -130,26 +140,19 @@ class Records:
         return file, reading, implausible_statements(reading.frame, self._archive.judge)
 
     def _read_extract(self, at: date) -> Extract:
-        benefits = self.assumptions.benefits
-        file = self._open(self.extract_files[at], at)
-        context = ("members", at, [tranche.name for tranche in benefits.tranches], bool(benefits.accrual))
-        reading = self._read(file, partial(read_table, table=members_table(benefits, at)), context)
-        return Extract(file, reading, at, self.assumptions, self._archive.judge)
+        assumptions, file = self.assumptions, self._open(self.extract_files[at], at)
+        table = extract_table(assumptions, at)
+        context = (table.name, at, assumptions.benefits)
+        reading = self._archive.table(file, partial(read_table, table=table), context)
+        lives = self.tables.lives(assumptions)
+        return checked_extract(file, reading, at, assumptions, lives, self.market, self._archive.judge)
 
     def _open(self, path: Path, at: date | None = None) -> InputFile:
         return self._archive.keep(InputFile.read(path, self._workspace.name_of(path)), self.scheme, at)
 
     def _table(self, path: Path, table: Table) -> tuple[InputFile, Reading]:
         file = self._open(path)
-        return file, self._read(file, partial(read_table, table=table), table.name)
-
-    def _mortality(self, file: InputFile) -> Reading:
-        return self._read(self._archive.keep(file, self.scheme), read_mortality, "mortality")
-
-    def _read(self, file: InputFile, reader: Callable[[InputFile], Reading], context: object) -> Reading:
-        reading = self._archive.read(file, reader, context)
-        assert reading is not None
-        return reading
+        return file, self._archive.table(file, partial(read_table, table=table), table.name)
 
 
 def _cell(

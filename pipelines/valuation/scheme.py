@@ -6,26 +6,29 @@ from functools import cache, partial
 
 from fundline.checks.findings import Finding, Refusal, gate
 from fundline.models.dates import month_end, months_between
+from fundline.models.liabilities.values import benefits_paid, salaries_paid
 from fundline.models.lineage.nodes import Figure, beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.valuation.bases import SetBasis, Valued, set_basis
+from fundline.pipelines.valuation.bases import SetBasis, set_basis
 from fundline.pipelines.valuation.description import assumption_figures, describe, membership_figures
 from fundline.pipelines.valuation.experience import Since, extract_age, since_extract
 from fundline.pipelines.valuation.extract import Extract
 from fundline.pipelines.valuation.fund import Fund
-from fundline.pipelines.valuation.market import Market
+from fundline.pipelines.valuation.lives import Lives
 from fundline.pipelines.valuation.outcome import Outcome, findings_of
 from fundline.pipelines.valuation.records import Records
+from fundline.pipelines.valuation.results import basis_results
+from fundline.pipelines.valuation.valued import Valued
 
 
 class SchemeValuation:
     """A month's figures depend only on the files, never on which months were run before."""
 
-    def __init__(self, records: Records, market: Market) -> None:
-        self._records, self._market = records, market
+    def __init__(self, records: Records) -> None:
+        self._records, self._market = records, records.market()
         self._assumptions = records.assumptions
-        self._settings = records.assumptions.scheme
+        self.settings = records.assumptions.scheme
         self._funds: dict[date, Fund] = {}
         self._since = cache(self._work_out_since)
         self._basis = cache(self._set_basis)
@@ -36,17 +39,18 @@ class SchemeValuation:
             findings_of(
                 lambda: self._since(self._records.extract(month), month),
                 lambda: self._fund(month).mix(month),
-                *(partial(self._basis, name, month) for name in self._settings.bases),
+                *(partial(self._basis, name, month) for name in self.settings.bases),
             )
         )
         extract, fund, record = self._records.extract(month), self._fund(month), self._recorder(month)
         assets = fund.market_value(month)
         results = [assets, *fund.holdings(month), *fund.mix(month).shares.values(), fund.age(month)]
         results.append(extract_age(extract, record))
-        for name in self._settings.bases:
-            results += _balance_sheet(self._valued(name, extract, month), assets)
-        results += _solvency(self._valued(self._settings.solvency, extract, month), assets)
-        results += membership_figures(record, extract, self._assumptions)
+        for name in self.settings.bases:
+            results += basis_results(
+                self.valued(name, month), assets, self._assumptions, name == self.settings.solvency
+            )
+        results += membership_figures(record, extract)
         results += assumption_figures(record, self._assumptions)
 
         nodes = beneath(result.node for result in results)
@@ -63,22 +67,29 @@ class SchemeValuation:
             figures=tuple(node for node in nodes if isinstance(node, Figure) and node.date == month),
             extract_date=extract.date,
             statement_date=fund.statement.date,
-            description=describe(self._assumptions) | {"notes": [each for each in remarks if isinstance(each, str)]},
+            description=describe(self._assumptions, self._records.tables.titles)
+            | {"notes": [each for each in remarks if isinstance(each, str)]},
         )
 
+    def valued(self, basis: str, month: date) -> Valued:
+        return self._valued(basis, self._records.extract(month), month)
+
+    def _lives(self, basis: str) -> Lives | None:
+        return self._records.tables.lives(self._assumptions, basis)
+
     def _recorder(self, month: date) -> Recorder:
-        return Recorder(self._records.scheme, month, self._settings.currency)
+        return Recorder(self._records.scheme, month, self.settings.currency)
 
     def _work_out_since(self, extract: Extract, month: date) -> Since:
         return since_extract(extract, self._recorder(month), self._assumptions, self._market)
 
     def _set_basis(self, name: str, month: date) -> SetBasis:
         record = replace(self._recorder(month), basis=name)
-        return set_basis(record, self._assumptions, self._market, lambda: self._fund(month).mix(month).shares)
+        return set_basis(record, self._assumptions, self._records.market, lambda: self._fund(month).mix(month).shares)
 
     def _value(self, name: str, extract: Extract, month: date) -> Valued:
         record = replace(self._recorder(month), basis=name)
-        return Valued(record, self._basis(name, month), extract, self._since(extract, month))
+        return Valued(record, self._basis(name, month), extract, self._lives(name), self._since(extract, month))
 
     def _fund(self, month: date) -> Fund:
         statement = self._records.statement(month)
@@ -98,6 +109,8 @@ class SchemeValuation:
         paid_in = actual("contributions", "contributions") or self._contributions(stated, after, month)
         paid_out = actual("benefits", "benefits_paid") or self._benefits_paid(after, month)
         expenses = actual("expenses", "expenses")
+        if not expenses and (stated_expenses := self._yearly("expenses", after, month)):
+            expenses = record("expenses", stated_expenses, estimate=True)
         return paid_in - paid_out - expenses if expenses else paid_in - paid_out
 
     def _period(self, after: date, month: date) -> tuple[Extract, Since, float, float]:
@@ -112,50 +125,38 @@ class SchemeValuation:
 
     def _benefits_paid(self, after: date, month: date) -> Term:
         extract, since, start, end = self._period(after, month)
-        paid = extract.projection.benefits_paid(since.experience, start, end)
-        formula = f"expected payments to members from {after}, by benefits and demography"
+        lives = self._lives(self.settings.solvency)
+        paid = benefits_paid(extract.projection(lives), since.experience, start, end)
+        term = Term(paid, f"expected payments to members from {after}", extract.inputs(None, lives) | since.inputs)
         note = "Benefits paid are projected from the extract, unless a cash flow file gives them."
-        term = Term(paid, formula, extract.inputs() | since.inputs)
         return self._recorder(month)("benefits_paid", term, estimate=True, remarks=(note,))
 
     def _contributions(self, stated: date, after: date, month: date) -> Term:
         extract, since, start, end = self._period(after, month)
-        record = self._recorder(month)
-        if self._settings.funding.contribution_rate is not None:
+        record, lives = self._recorder(month), self._lives(self.settings.solvency)
+        rate: Term | None
+        if self.settings.funding.contribution_rate is not None:
             rate, how = self._assumptions.term("funding.contribution_rate"), "the scheme's stated rate"
         else:
-            fixed_at = month_end(max(extract.date, stated))
-            fixed_at = min(fixed_at, month)
-            standard = self._valued(self._settings.solvency, extract, fixed_at).standard_contribution_rate()
-            if standard is None:
-                nil = Term(0.0, "nil, as no members are accruing benefits", extract.inputs("active"))
-                note = "No contributions are assumed, as nobody is accruing benefits."
-                return record("contributions", nil, estimate=True, remarks=(note,))
-            rate, how = (
-                standard,
-                "the standard rate on the solvency basis, as it stood at the latest extract or statement",
-            )
-        salaries = extract.projection.salaries_paid(since.experience, start, end)
-        paid = Term(salaries, f"expected salaries of members from {after}", extract.inputs("active") | since.inputs)
-        note = f"Contributions are estimated at {how}, unless a cash flow file gives them."
-        return record("contributions", rate * record("salaries_paid", paid, estimate=True), remarks=(note,))
+            fixed_at = min(month_end(max(extract.date, stated)), month)
+            rate = self._valued(self.settings.solvency, extract, fixed_at).standard_contribution_rate
+            how = "the standard rate on the solvency basis, as it stood at the latest extract or statement"
+        if rate is None:
+            paid = Term(0.0, "0 (nobody is accruing benefits)", {"members": extract.source(None)})
+            notes = ["No contributions for accrual are assumed, as there is none."]
+        else:
+            salaries = salaries_paid(extract.projection(lives), since.experience, start, end)
+            inputs = extract.inputs(None, lives) | since.inputs
+            payroll = Term(salaries, f"expected salaries of members from {after}", inputs)
+            paid = rate * record("salaries_paid", payroll, estimate=True)
+            notes = [f"Contributions are estimated at {how}, unless a cash flow file gives them."]
+        if deficit := self._yearly("deficit_contributions", after, month):
+            paid += deficit
+            notes.append("The stated deficit contributions are added to any that are estimated.")
+        return record("contributions", paid, estimate=True, remarks=tuple(notes))
 
-
-def _balance_sheet(valued: Valued, market_value: Term) -> list[Term]:
-    record, mva = valued.record, valued.on.asset_mva
-    at_market = market_value.named("market_value")
-    assets = record("assets", at_market * mva if mva else at_market)
-    results = [
-        record("surplus", assets - valued.liability),
-        record("funding_level", assets / valued.liability),
-    ]
-    return [*results, *filter(None, [valued.standard_contribution_rate()]), *valued.on.illustrations]
-
-
-def _solvency(valued: Valued, market_value: Term) -> list[Term]:
-    at_market = market_value.named("market_value")
-    return [
-        valued.record("vested_benefits_index", at_market / valued.vested_benefits()),
-        valued.record("accrued_benefits_index", at_market / valued.liability),
-        *valued.cash_flows(),
-    ]
+    def _yearly(self, key: str, after: date, month: date) -> Term | None:
+        """The period's share of a yearly amount under [funding]."""
+        if not getattr(self.settings.funding, key):
+            return None
+        return self._assumptions.term(f"funding.{key}") * months_between(after, month) / 12

@@ -34,11 +34,11 @@ JOIN history.current_files USING (reading);
 COMMENT ON VIEW asset_statements IS 'Each scheme''s asset statements.';
 
 CREATE OR REPLACE VIEW members AS
-SELECT scheme, date AS extract_date, member_id, status, sex, date_of_birth, date_joined, salary, pensions, file, "row"
-FROM read_parquet(store_path('tables/members/*.parquet'))
+SELECT scheme, date AS extract_date, members.* EXCLUDE (reading), file
+FROM read_parquet(store_path('tables/members/*.parquet'), union_by_name = true) AS members
 JOIN history.current_files USING (reading);
 
-COMMENT ON VIEW members IS 'Each extract read. `pensions` lists `{tranche, pension}` as given. Personal data.';
+COMMENT ON VIEW members IS 'Each extract read, with every column of the `members` input. `pensions` lists `{tranche, pension}` as given. Personal data.';
 
 CREATE OR REPLACE VIEW edges AS
 SELECT node, position, name, input

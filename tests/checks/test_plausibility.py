@@ -89,7 +89,7 @@ def test_one_run_names_everything_that_is_missing(firm):
 def test_the_later_release_wins_whatever_its_name(firm):
     firm.rpi(name="a later release", released=date(2023, 5, 24), revised={JANUARY: 1.01})
     assert "rpi for 2022-01 is revised by market/a later release.csv" in firm.run("2022-01").err
-    assert firm.month("2022-01")("prices_since_extract") == approx(1.01 * 1.03 ** (1 / 12) - 1)
+    assert firm.month("2022-01")("prices_since_extract", None, "rpi") == approx(1.01 * 1.03 ** (1 / 12) - 1)
 
 
 def test_files_that_disagree_with_nothing_to_order_them(firm):

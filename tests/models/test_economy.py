@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -58,6 +58,7 @@ def age(born, at):
 @settings(derandomize=True, deadline=None)
 @given(st.dates(date(1900, 1, 1), date(2000, 12, 31)), st.dates(date(2001, 1, 1), date(2040, 1, 1)))
 def test_exact_age(born, at):
+    assume(at.year - born.year <= 125)  # the checks refuse anyone over 120
     assert age(born, at) == approx(exact_years(born, at))
 
 

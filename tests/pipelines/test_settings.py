@@ -32,7 +32,8 @@ def test_value_needs_no_workspace(firm):
         ("cap = 0.025", "cap = nan", "benefits.tranches.new.revaluation.cap is outside"),
         ("floor = 0.0", "floor = 0.06", "floor above its cap"),
         ("fixed = 0.0", "fixed = 0.0, cap = 0.05", "either fixed alone"),
-        ('"rpi"', '"cpi"', "should be 'rpi'"),
+        ('"rpi"', '"cpih"', "should be 'rpi' or 'cpi'"),
+        ('"rpi"', '"cpi"', "needs cpi_gap"),
         ('"1/60"', "60", 'such as "1/60"'),
         ('"1/60"', '"1/0"', 'such as "1/60"'),
         ('accruing_tranche = "new"', 'accruing_tranche = "newer"', "Did you mean new?"),
@@ -44,7 +45,7 @@ def test_value_needs_no_workspace(firm):
         ("[benefits]", 'solvency_basis = "gilt"\n[benefits]', "Did you mean gilts?"),
         ("men.csv", "nobody.csv", "nobody.csv: there is no such file"),
         ("men.csv", "soa:999999", "mortality.male.table is not in pymort"),
-        ("men.csv", "soa:1076", "select and generational tables are not supported"),
+        ("men.csv", "soa:1076", "is a select table"),
         ("men.csv", "soa:924", "not of mortality"),
     ],
 )

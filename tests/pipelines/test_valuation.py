@@ -132,7 +132,7 @@ def test_data_dated_within_a_month(firm):
     firm.statements((date(2022, 4, 15), "cash", 2e6))
     f = firm.valued("2022-04")
     first_payment = sum(member["pension_old"] + member["pension_new"] for member in PENSIONERS) / 12
-    assert f("prices_since_extract") == approx(1.03 ** (1 / 24) - 1)
+    assert f("prices_since_extract", None, "rpi") == approx(1.03 ** (1 / 24) - 1)
     assert f("assets") == approx(2e6 * MONTH**0.5 - first_payment * MONTH**0.25)
 
 

@@ -1,6 +1,7 @@
 import os
 import re
 import shutil
+from datetime import datetime
 from html.parser import HTMLParser
 from urllib.parse import unquote
 
@@ -52,6 +53,10 @@ def test_each_number_is_a_current_figure_and_shows_its_value(published):
         shown = Page(html).figures
         assert shown and set(shown) <= set(figures)
         for id, text in shown.items():
+            if figures[id]["unit"] == "date":
+                month = datetime.strptime(text, "%B %Y")
+                assert 0 <= figures[id]["value"] - month.year - (month.month - 1) / 12 < 1 / 12
+                continue
             text = text.rpartition(": ")[2].replace("\u2212", "-").replace(",", "").replace("£", "")
             number = text.rstrip("%")
             value = figures[id]["value"] * (100 if text.endswith("%") else 1)

@@ -1,0 +1,73 @@
+"""The economy from the extract's date on: what has happened, joined to what a basis expects.
+
+Time is always measured from the extract. A later valuation drops the payments already made, so
+rolling forward needs no formulas of its own.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fundline.models.arrays import Floats
+from fundline.models.dates import INSTANT
+from fundline.models.economy.basis import Basis
+from fundline.models.economy.index import Index
+
+_START = Index(np.zeros(1), np.zeros(1))
+
+
+@dataclass(frozen=True)
+class Experience:
+    """What prices and salaries did from the extract's date to the valuation date."""
+
+    prices: Mapping[str, Index] = field(default_factory=dict)
+    salaries: Index = _START
+
+    @property
+    def years(self) -> float:
+        return float(self.salaries.times[-1])
+
+
+AT_EXTRACT = Experience()
+
+
+def observed_salaries(times: Floats, prices: Floats, earnings: Floats, margin: float) -> Index:
+    """From month-end levels. Where `earnings` is NaN, salaries follow prices plus `margin`."""
+    inflation = (prices[1:] / prices[:-1]) ** 12 - 1
+    assumed = (1 + inflation + margin) ** (1 / 12)
+    actual = earnings[1:] / earnings[:-1]
+    return Index.through(times, np.append(1.0, np.cumprod(np.where(np.isnan(actual), assumed, actual))))
+
+
+class Outlook:
+    def __init__(self, basis: Basis, experience: Experience = AT_EXTRACT, since: float | None = None) -> None:
+        """Payments count from `since`, by default the valuation date."""
+        self.basis, self.experience = basis, experience
+        self.now = experience.years
+        self.since = self.now if since is None else since
+        self.salaries = experience.salaries.then(basis.salaries)
+        self._prices: dict[str, Index] = {}
+
+    def prices(self, index: str) -> Index:
+        if index not in self._prices:
+            past = self.experience.prices[index] if self.now else _START
+            self._prices[index] = past.then(self.basis.prices.plus(-self.basis.cpi_gap if index == "cpi" else 0.0))
+        return self._prices[index]
+
+    def variance(self, start: ArrayLike, end: ArrayLike) -> Floats | None:
+        """Of the log of price growth over a period, from the part of it that is still to come."""
+        if not self.basis.inflation_volatility:
+            return None
+        unknown: Floats = np.maximum(np.subtract(end, np.maximum(start, self.now)), 0.0)
+        return self.basis.inflation_volatility**2 * unknown
+
+    def due(self, times: Floats) -> Floats:
+        return (times >= self.since - INSTANT).astype(np.float64)
+
+    def discount(self, times: Floats) -> Floats:
+        return 1 / self.basis.interest.at(times - self.now)
+
+    def discount_before_retirement(self, times: Floats) -> Floats:
+        return 1 / (self.basis.pre_retirement or self.basis.interest).at(times - self.now)

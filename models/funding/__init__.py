@@ -1,0 +1,1 @@
+"""Contribution rates, recovery plans and cover on winding up."""

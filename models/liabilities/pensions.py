@@ -1,0 +1,165 @@
+"""A pension section's cash flows, and each member's value, on any basis at any date."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+
+from fundline.models.arrays import Floats, Ints, before_each, sums_by
+from fundline.models.dates import INSTANT, calendar_time, months_between
+from fundline.models.economy.index import MONTHLY, Index
+from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities import gmp
+from fundline.models.liabilities.accrual import Accrual
+from fundline.models.liabilities.annuities import payment_days
+from fundline.models.liabilities.benefits import STATUSES, Section, Tranche
+from fundline.models.liabilities.careers import Careers
+from fundline.models.liabilities.cells import Amounts, Cells
+from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.starts import Revaluation, Starts
+
+
+@dataclass(frozen=True, eq=False)
+class _Valued:
+    by_cell: Floats
+    amounts: Floats  # by month from the extract
+    values: Floats
+
+
+class Pensions:
+    def __init__(
+        self, section: Section, cells: Cells, demography: Demography, at: date, history: Mapping[str, Index]
+    ) -> None:
+        self.section, self._cells, self._at, self._history = section, cells, at, history
+        self._careers = Careers(cells, section, demography, calendar_time(at)) if cells.waiting else None
+        alike = {(tranche.retirement_age, tranche.gmp): tranche for tranche in section.tranches}
+        starts = {
+            key: Starts(section, tranche, cells, self._careers, demography, calendar_time(at))
+            for key, tranche in alike.items()
+        }
+        self._starts = [starts[tranche.retirement_age, tranche.gmp] for tranche in section.tranches]
+        self._days = payment_days(section.payments_per_year)
+        self._reference, self._before_increase = 1.0, np.ones(12, dtype=bool)
+        self._missed: dict[Starts, Floats] = {}
+        if increase := section.increase_date:
+            self._reference = months_between(at, increase.reference(at)) / 12
+            self._before_increase = MONTHLY[:12] < increase.years_to(at) - INSTANT
+            for each in starts.values():
+                self._missed[each] = each.increases_missed(cells, increase.years_to(at), increase.proportionate)
+
+    @property
+    def payroll(self) -> Floats:
+        return self._careers.payroll if self._careers else np.zeros(1)
+
+    @property
+    def salaries_of_the_dying(self) -> Floats:
+        return self._careers.salaries_of_the_dying if self._careers else np.zeros(1)
+
+    def in_payment(self) -> float:
+        """A year's pensions at the extract's date."""
+        return float(sum(pensions[self._cells.waiting :].sum() for pensions in self._cells.amounts.pensions))
+
+    def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
+        amounts, status = self._cells.amounts, self._cells.kinds.status
+        pensions = [each.copy() for each in amounts.pensions]
+        for number, _, cells, extra in self._leavers_extra(outlook):
+            pensions[number] += sums_by(cells, extra, len(status))
+        on_salary = amounts.on_salary if self.section.average_years else tuple(pensions)
+        amounts = replace(amounts, pensions=tuple(pensions), on_salary=on_salary)
+        for number, tranche in enumerate(self.section.tranches):
+            valued = self._value(number, amounts, outlook, until, leaving)
+            by_status = zip(STATUSES, sums_by(status, valued.by_cell, len(STATUSES)).tolist(), strict=True)
+            parts = {Part(self.section.name, name, tranche.name): value for name, value in by_status}
+            yield Flows.due(MONTHLY[: len(valued.amounts)] - outlook.now, valued.amounts, valued.values, parts)
+
+    def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
+        """The value of 1 of each amount in each cell, looked up for every member."""
+        members, count = self._cells.members, len(self.section.tranches)
+        none, one = np.zeros(len(self._cells)), np.ones(len(self._cells))
+
+        def factors(salary: Floats, average: Floats, pension: Floats, on_salary: Floats) -> list[Floats]:
+            unit = Amounts(salary, average, (pension,) * count, (on_salary,) * count)
+            return [self._value(number, unit, outlook, outlook.now, leaving).by_cell for number in range(count)]
+
+        averaged = self.section.average_years > 0
+        of_pensions = factors(none, none, one, none if averaged else one)
+        terms = list(zip(members.pensions, of_pensions, strict=True))
+        if averaged:
+            terms += zip(members.on_salary, factors(none, none, none, one), strict=True)
+        if outlook.now:
+            terms.append((members.salary, np.sum(factors(one, none, none, none), axis=0)))
+            terms.append((members.average_salary, np.sum(factors(none, one, none, none), axis=0)))
+        values = self._cells.look_up(terms)
+        for number, rows, cells, extra in self._leavers_extra(outlook):
+            values[rows] += extra * of_pensions[number][cells]
+        return values
+
+    def _revaluation(self, tranche: Tranche, outlook: Outlook) -> Revaluation:
+        if tranche.revaluation is None:
+            return lambda start, end: gmp.future_leavers(end - start, self._at)
+        return partial(tranche.revaluation.revaluation, outlook)
+
+    def _leavers_extra(self, outlook: Outlook) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+        """What, added to a leaver's pension, makes their cell's revaluation come to their own."""
+        leavers = self._cells.leavers
+        for number, tranche in enumerate(self.section.tranches):
+            if leavers and self._careers and leavers.followed(tranche):
+                usual = self._revaluation(tranche, outlook)(np.zeros(1), self._careers.times)
+                pensions = self._cells.members.pensions[number][leavers.rows]
+                for cells, share in self._cells.around(leavers.rows):
+                    deferral = self._starts[number].deferral[cells]
+                    ratio = leavers.revaluation(tranche, outlook, deferral) / usual[deferral]
+                    yield number, leavers.rows, cells, pensions * share * (ratio - 1)
+
+    def _value(self, number: int, amounts: Amounts, outlook: Outlook, until: float, leaving: bool) -> _Valued:
+        tranche, starts = self.section.tranches[number], self._starts[number]
+        annuities, time = starts.annuities, starts.time
+        pensions = amounts.pensions[number][self._cells.waiting :]
+        if self._careers:
+            accrual = Accrual(self.section, number, self._careers, amounts, outlook, until)
+            pensions = np.append(
+                pensions, starts.pensions(accrual, self._revaluation(tranche, outlook), until, leaving)
+            )
+
+        months = MONTHLY[: annuities.years * 12].reshape(-1, 12)
+        discount, due = outlook.discount(months), outlook.due(months)
+        history = self._history.get(str(tranche.increase.index))
+        growth = tranche.increase.yearly(outlook, self._reference, history)[: annuities.years]
+        opening = before_each(growth)
+        level = opening[:, None] * np.where(self._before_increase, 1.0, growth[:, None]) * due
+        # Until it starts, a pension is discounted at the rate for before retirement.
+        worth = (outlook.discount_before_retirement(months[:, 0]) / discount[:, 0])[time]
+
+        units, missed = pensions / opening[time], self._missed.get(starts)
+        if missed is not None:
+            scaled = growth[time - (missed < 0)] ** -missed
+            units *= scaled
+        each = units * annuities.values(level * discount, self._days)[annuities.of_pension]
+
+        def paid(weights: Floats) -> Floats:
+            return annuities.payments(sums_by(annuities.of_pension, weights, len(annuities)), self._days) * level
+
+        payments = paid(units)
+        values = (paid(units * worth) if outlook.basis.pre_retirement else payments) * discount
+        extras = []  # by start and month of its first year
+        if missed is not None:
+            # Missing some of the first increase is a smaller pension throughout, made good until that increase.
+            first_year = annuities.coefficients[annuities.of_pension, time] @ (self._days * self._before_increase)
+            extras.append((0, (pensions * (1 - scaled) * (missed > 0))[:, None] * first_year * due[time]))
+        if starts.cash.any():
+            # Retirements placed at a birthday stand for the year around it. Their cash is spread over that
+            # year, with interest so that its value is unchanged.
+            cash = (pensions * starts.cash * discount[time, 0] / np.where(time, 12, 6))[:, None]
+            after, earlier = MONTHLY[:12] < 0.5 - INSTANT, np.maximum(time - 1, 0)
+            extras.append((0, cash * after * due[time] / discount[time]))
+            extras.append((1, cash * ~after * (time > 0)[:, None] * due[earlier] / discount[earlier]))
+        for years_before, extra in extras:
+            year = np.maximum(time - years_before, 0)
+            each += (extra * discount[year]).sum(axis=1)
+            cells = (year[:, None] * 12 + np.arange(12)).ravel()
+            payments = payments + sums_by(cells, extra.ravel(), months.size).reshape(-1, 12)
+            values += sums_by(cells, (extra * worth[:, None]).ravel(), months.size).reshape(-1, 12) * discount
+        return _Valued(sums_by(starts.cell, each * worth, len(self._cells)), payments.ravel(), values.ravel())

@@ -1,0 +1,185 @@
+"""Fundline from Python: the monthly run's own calculations, on polars frames. docs/python.md is the guide."""
+
+import datetime
+import io
+from collections.abc import Mapping, Sequence
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fundline.checks.columns import ASSETS
+from fundline.checks.findings import Finding, Refusal, suggestion
+from fundline.models.dates import is_month_end, month_end
+from fundline.models.economy.outlook import AT_EXTRACT
+from fundline.models.lineage.nodes import Figure, Source, beneath
+from fundline.models.lineage.recorder import Recorder
+from fundline.models.lineage.terms import Term, total
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.frames import read_frame
+from fundline.pipelines.readers.intake import Intake
+from fundline.pipelines.readers.tables import Reading, read_table
+from fundline.pipelines.settings.bases import STATED
+from fundline.pipelines.settings.document import read_settings
+from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.bases import set_basis
+from fundline.pipelines.valuation.experience import Since
+from fundline.pipelines.valuation.extract import Extract, Members, checked_extract, extract_table
+from fundline.pipelines.valuation.lives import Tables
+from fundline.pipelines.valuation.market import Market
+from fundline.pipelines.valuation.observations import Observations
+from fundline.pipelines.valuation.results import basis_results
+from fundline.pipelines.valuation.valued import Valued
+from fundline.pipelines.workspace import data_files
+
+__all__ = ["Refusal", "Result", "Scheme", "Valuation"]
+
+Input = pl.DataFrame | Path | str
+_INTAKE = Intake()
+
+
+class Scheme:
+    """A scheme.toml, with the tables that it names."""
+
+    def __init__(self, path: Path | str) -> None:
+        self._path = Path(path)
+        self._assumptions, self._tables = Assumptions(InputFile.read(self._path)), Tables(self._path.parent, _INTAKE)
+        self._lives = self._tables.lives(self._assumptions)
+
+
+class Valuation:
+    """A scheme's members at a date, checked and reduced once, to be valued on any number of bases."""
+
+    def __init__(
+        self,
+        scheme: Scheme,
+        members: Input,
+        date: datetime.date,
+        *,
+        market: Input | Sequence[Input] | None = None,
+        assets: Mapping[str, float] | None = None,
+        check: bool = True,
+    ) -> None:
+        self._scheme, self._date, self._market_data = scheme, date, market
+        self._market = cache(self._read_market)
+        self._holdings = {} if assets is None else _holdings(assets, date)
+        self._extract: Extract
+        assumptions = scheme._assumptions
+        if isinstance(members, pl.DataFrame):
+            file = InputFile("members", b"")
+            if not check and scheme._lives:
+                self._extract = Members(file, Reading("members", members), date, assumptions, self._market)
+                return
+            reading = read_frame(file.name, members, extract_table(assumptions, date))
+        else:
+            file = InputFile.read(Path(members))
+            reading = read_table(file, extract_table(assumptions, date))
+        self._extract = checked_extract(file, reading, date, assumptions, scheme._lives, self._market, _INTAKE.judge)
+
+    @property
+    def members(self) -> pl.DataFrame:
+        """As they were understood."""
+        return self._extract.frame
+
+    def on(self, basis: str | None = None, /, **settings: Any) -> "Result":
+        """A basis of the scheme's by name, or one with the keys of a [bases] table; `method` defaults to stated."""
+        assumptions = self._scheme._assumptions
+        if (basis is None) != bool(settings):
+            raise TypeError("give the name of a basis, or its settings, and not both")
+        if basis is None:
+            basis = "given"
+            assumptions = assumptions.with_basis(basis, {"method": STATED} | _with_text_keys(settings))
+        elif basis not in assumptions.scheme.bases:
+            remedy = suggestion(basis, assumptions.scheme.bases)
+            raise Refusal(Finding(f"has no basis {basis!r}", remedy, assumptions.file.name))
+        chosen, at = assumptions.scheme.bases[basis], self._date
+        if (chosen.method != STATED or chosen.discount_curve) and not is_month_end(at):
+            raise Refusal(Finding(f"market data is by month end, and {at} is not one", 'Use method "stated".'))
+        record = Recorder(
+            self._scheme._path.resolve().parent.name,
+            month_end(at) if is_month_end(at) else at,
+            assumptions.scheme.currency,
+            basis,
+        )
+        on, lives = (
+            set_basis(record, assumptions, self._market, self._allocation),
+            self._scheme._tables.lives(assumptions, basis),
+        )
+        return Result(Valued(record, on, self._extract, lives, Since(AT_EXTRACT, {})), self._holdings, assumptions)
+
+    def _allocation(self) -> dict[str, Term]:
+        if not self._holdings:
+            raise Refusal(
+                Finding("the basis depends on the fund's own assets", "Give `assets`, or use `fundline run`.")
+            )
+        return {name: held / total(self._holdings.values()) for name, held in self._holdings.items()}
+
+    def _read_market(self) -> Market:
+        given, firm = self._market_data, Firm(name="-")
+        workspace = self._scheme._path.resolve().parent.parent.parent
+        if given is None and (workspace / "fundline.toml").is_file():
+            given, firm = workspace / "market", read_settings(InputFile.read(workspace / "fundline.toml"), Firm)
+        if given is None:
+            problem = "the basis or the scheme's past increases need market data, and there is none"
+            raise Refusal(Finding(problem, "Name its folder with --market, or `market` in Python."))
+        files = []
+        for number, each in enumerate([given] if isinstance(given, Input) else given, 1):
+            if isinstance(each, pl.DataFrame):
+                each.write_parquet(data := io.BytesIO())
+                files.append(InputFile(f"market frame {number}", data.getvalue()))
+            else:
+                files += map(InputFile.read, data_files(Path(each)) if Path(each).is_dir() else [Path(each)])
+        return Market(Observations(files, firm, _INTAKE), self._scheme._assumptions.scheme.currency)
+
+
+class Result:
+    """A valuation on one basis. `Valuation.on` makes it."""
+
+    def __init__(self, valued: Valued, holdings: Mapping[str, Term], assumptions: Assumptions) -> None:
+        self._valued, self._holdings, self._assumptions = valued, holdings, assumptions
+
+    @property
+    def liability(self) -> float:
+        return self._valued.value
+
+    def members(self) -> pl.DataFrame:
+        """`member_id`, any `section`, `status` and `liability`, in the extract's order."""
+        return self._valued.members()
+
+    def cash_flows(self) -> pl.DataFrame:
+        """`year` from the valuation date, `payments` and `present_value`."""
+        return self._valued.cash_flows()
+
+    def figures(self) -> pl.DataFrame:
+        """`measure`, `part`, `value` and `unit` of all that the monthly run would publish on this basis."""
+        rows = [(each.measure, each.part, each.value, each.unit) for each in self._nodes if isinstance(each, Figure)]
+        schema = {"measure": pl.String, "part": pl.String, "value": pl.Float64, "unit": pl.String}
+        return pl.DataFrame(rows, schema, orient="row")
+
+    def warnings(self) -> list[str]:
+        """What the checks said of the data used. They can quote members' values."""
+        remarks = (remark for node in beneath([self._valued.liability.node]) for remark in node.remarks)
+        return [remark.message() for remark in dict.fromkeys(remarks) if isinstance(remark, Finding)]
+
+    @cached_property
+    def _nodes(self) -> list[Figure | Source]:
+        fund = Term.of(total(self._holdings.values()))
+        assets = Term.naming("assets", Source("assets", str(fund.value)), fund.value) if self._holdings else None
+        return beneath(result.node for result in basis_results(self._valued, assets, self._assumptions, True))
+
+
+def _holdings(assets: Mapping[str, float], date: datetime.date) -> dict[str, Term]:
+    given = pl.DataFrame({"asset_class": list(assets), "market_value": [float(each) for each in assets.values()]})
+    rows = read_frame("assets", given.with_columns(date=date), ASSETS).frame.select("asset_class", "market_value")
+    return {name: Term.naming(name, Source(name, str(value)), value) for name, value in rows.iter_rows() if value}
+
+
+def _with_text_keys(settings: Any) -> Any:
+    """As TOML has them, so that a rate by year can be {1: 0.02}."""
+    return (
+        {str(key): _with_text_keys(each) for key, each in settings.items()}
+        if isinstance(settings, Mapping)
+        else settings
+    )

@@ -1,0 +1,27 @@
+"""How files come in when there is no store to keep them."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+
+import polars as pl
+
+from fundline.checks.plausibility import Limit, judge
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.tables import Reading
+
+
+class Intake:
+    def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
+        return file
+
+    def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
+        """`context` is whatever, besides the bytes, decides what the reader makes of them."""
+        return reader(file)
+
+    def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
+        return judge(measurements, limits)
+
+    def table(self, file: InputFile, reader: Callable[[InputFile], Reading], context: object) -> Reading:
+        reading = self.read(file, reader, context)
+        assert reading is not None
+        return reading

@@ -1,0 +1,130 @@
+"""One extract's liabilities on one basis. Figures are made as they are asked for."""
+
+from functools import cached_property
+
+import polars as pl
+
+from fundline.checks.findings import Finding, Refusal
+from fundline.models.liabilities.values import Liabilities
+from fundline.models.lineage.measures import MEASURES
+from fundline.models.lineage.nodes import Node, Source
+from fundline.models.lineage.recorder import Recorder
+from fundline.models.lineage.terms import Term, total
+from fundline.pipelines.valuation.bases import SetBasis
+from fundline.pipelines.valuation.experience import Since
+from fundline.pipelines.valuation.extract import Extract, Members
+from fundline.pipelines.valuation.lives import Lives
+
+CASH_FLOW_YEARS = 60  # later years are reported as one
+
+
+class Valued:
+    def __init__(self, record: Recorder, on: SetBasis, extract: Extract, lives: Lives | None, since: Since) -> None:
+        self.record, self.on, self.extract, self.lives, self._since = record, on, extract, lives, since
+        self.liabilities = Liabilities(extract.projection(lives), on.basis, since.experience, on.actives_leave)
+        self._adjustment = 1 / on.liability_mva.value if on.liability_mva else 1.0
+        self.value = self.liabilities.past_service.value * self._adjustment
+        if self.value <= 0:
+            problem = f"no benefits are left to pay at {record.date}"
+            raise Refusal(Finding(problem, "Check the extract, or add a newer one.", f"schemes/{record.scheme}"))
+
+    def projected(
+        self,
+        measure: str,
+        value: float,
+        what: str,
+        status: str | None,
+        part: str | None = None,
+        unit: str | None = None,
+        **more: Node,
+    ) -> Term:
+        """A figure that the projection gives directly, from the members of a status and any more inputs."""
+        term = Term(value, f"{what}, for members, on basis", self._inputs(status) | more)
+        return self.record(measure, term, part, unit=unit, estimate=self._since.experience.years > 0)
+
+    def present(
+        self, measure: str, value: float, what: str, status: str | None, part: str | None = None, **more: Node
+    ) -> Term:
+        """The same for a value of benefits, which Methods 1 and 1a adjust."""
+        if self.on.liability_mva is None:
+            return self.projected(measure, value, what, status, part, None, **more)
+        name = measure if part is None else f"{measure} {part}"
+        long_term = self.projected("long_term_value", value, what, status, name, MEASURES[measure].unit, **more)
+        return self.record(measure, long_term / self.on.liability_mva, part)
+
+    @cached_property
+    def by_status(self) -> dict[str, Term]:
+        values = self.liabilities.past_service.by("status")
+        return {
+            status: self.present("liability", values.get(status, 0.0), "present value of past service", status, status)
+            for status in self.extract.statuses
+        }
+
+    @cached_property
+    def liability(self) -> Term:
+        if self.by_status:
+            return self.record("liability", total(self.by_status.values()))
+        return self.present("liability", self.liabilities.past_service.value, "present value of past service", None)
+
+    @cached_property
+    def salary_value(self) -> Term:
+        return self.projected(
+            "salary_value", self.liabilities.salary_value(), "value of a year's salaries", self.actives
+        )
+
+    @cached_property
+    def standard_contribution_rate(self) -> Term | None:
+        if not self.extract.has_salaries or not self.liabilities.salary_value():
+            return None
+        if not (cost := self.liabilities.accrual_cost):
+            return None
+        accrual = self.present("accrual_cost", cost, "present value of a year's service", self.actives)
+        return self.record("standard_contribution_rate", accrual / self.salary_value)
+
+    @property
+    def actives(self) -> str | None:
+        return "active" if self.extract.statuses else None
+
+    def breakdown(self) -> list[Term]:
+        flows, figures = self.liabilities.past_service, []
+        for key, values in (("section", flows.by("section")), ("tranche", flows.by("tranche"))):
+            for name, value in values.items() if len(values) > 1 else ():
+                figures.append(self.present(f"{key}_liability", value, f"present value of {key} {name}", None, name))
+        if self.on.basis.expense_loading:
+            loading = Term.naming(
+                "expense_loading", self.on.source.inputs["expense_loading"], self.on.basis.expense_loading
+            )
+            figures.append(self.record("expense_reserve", self.liability * loading / (1 + loading)))
+        return figures
+
+    def cash_flow_figures(self) -> list[Term]:
+        past = self.liabilities.past_service
+        flows = past.yearly(past.amounts)
+        by_year = {str(year): flow for year, flow in enumerate(flows[:CASH_FLOW_YEARS], 1)}
+        by_year[f"{CASH_FLOW_YEARS + 1}+"] = flows[CASH_FLOW_YEARS:].sum()
+        inputs = {"projection": Source("projection of past service", inputs=self._inputs(None))}
+        rolled = self._since.experience.years > 0
+        return [
+            self.record(
+                "cash_flow", Term(flow, f"payments in year {year} of projection", inputs), year, estimate=rolled
+            )
+            for year, flow in by_year.items()
+            if flow
+        ]
+
+    def cash_flows(self) -> pl.DataFrame:
+        flows = self.liabilities.past_service
+        payments, values = flows.yearly(flows.amounts), flows.yearly(flows.values) * self._adjustment
+        return pl.DataFrame({"year": range(1, len(payments) + 1), "payments": payments, "present_value": values})
+
+    def members(self) -> pl.DataFrame:
+        if not isinstance(self.extract, Members):
+            raise Refusal(Finding("the scheme has projected cash flows, and no members", "Ask for its cash flows."))
+        values = self.extract.projection(self.lives).member_values(self.liabilities.outlook, self.on.actives_leave)
+        if self.on.liability_mva:
+            values *= self._adjustment
+        names = [name for name in ("member_id", "section", "status") if name in self.extract.frame]
+        return self.extract.frame.select(*names, liability=values)
+
+    def _inputs(self, status: str | None) -> dict[str, Node]:
+        return {**self.extract.inputs(status, self.lives), "basis": self.on.source, **self._since.inputs}
