@@ -1,11 +1,12 @@
 PYTHON ?= python3
+PEERS_PYTHON ?= python3.12
 BIN := .venv/bin
 SOURCE := models checks sql reports pipelines
 # A strict editable install links each file, so it is redone whenever the list of files changes.
 FILES := $(shell find $(SOURCE) -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(FILES)
 
-.PHONY: demo install test lint docs clean
+.PHONY: demo install test lint docs benchmark clean
 
 demo: install
 	$(BIN)/fundline demo
@@ -23,6 +24,14 @@ lint: install
 
 docs: install
 	$(BIN)/python docs/dictionary.py > docs/dictionary.md
+
+benchmark: install build/peers/installed
+	LOGURU_LEVEL=INFO $(BIN)/python -m benchmarks.valuation --peers-python build/peers/bin/python
+
+build/peers/installed: benchmarks/peers/requirements.txt
+	$(PEERS_PYTHON) -m venv build/peers
+	build/peers/bin/python -m pip install -q -r $<
+	@touch $@
 
 clean:
 	rm -rf .venv build dist fundline.egg-info

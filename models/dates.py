@@ -78,11 +78,11 @@ def years_by_days(at: date) -> Floats:
     return years
 
 
-def days_since(start: pl.Expr, at: date) -> pl.Expr:
-    return (at - _EPOCH).days - start.cast(pl.Int32)
+def day_number(day: date) -> int:
+    return (day - _EPOCH).days
 
 
 def years_since(start: pl.Expr, at: date) -> pl.Expr:
     """Exact age or service, held between nil and the oldest that can be looked up."""
     table = years_by_days(at)
-    return pl.lit(pl.Series(table)).gather(days_since(start, at).clip(0, len(table) - 1))
+    return pl.lit(pl.Series(table)).gather((day_number(at) - start.cast(pl.Int32)).clip(0, len(table) - 1))

@@ -15,7 +15,7 @@ class Accrual:
     """For service up to `until`. Times have a row for each of the careers, or one row for all."""
 
     def __init__(
-        self, section: Section, number: int, careers: Careers, amounts: Amounts, outlook: Outlook, until: float
+        self, section: Section, number: int, careers: Careers, amounts: Amounts[Floats], outlook: Outlook, until: float
     ) -> None:
         rows, tranche = slice(len(careers.age)), section.tranches[number]
         self._pension, self._on_salary = amounts.pensions[number][rows, None], amounts.on_salary[number][rows, None]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Number, before_each
+from fundline.models.arrays import Floats, Ints, Number, before_each
 from fundline.models.liabilities.demography import Demography
 
 
@@ -48,30 +48,35 @@ class Annuities:
         since_start = np.arange(self.years) - self.start[:, None]
         started = since_start >= 0
 
-        def survival(rates: Floats) -> tuple[Floats, Floats]:
+        def survival(sex: Ints, ages: Ints) -> tuple[Floats, Floats]:
+            """Alive at each year's start, and dying in it."""
+            rates = demography.death_rates(sex, ages, calendar_time, self.years)
             rates *= started
             alive = before_each(1 - rates)
-            return alive, alive * rates
+            rates *= alive
+            return alive, rates
 
-        alive, dying = survival(demography.death_rates(male, age, calendar_time, self.years))
-        spouse, spouse_dying = survival(demography.death_rates(spouse_male, spouse_age, calendar_time, self.years))
-        guaranteed, own, reversion = since_start < each.guarantee[:, None], each.own[:, None], each.reversion[:, None]
-        coefficients = (
-            (own * np.where(guaranteed, 1.0, alive) + reversion * (1 - alive) * spouse) * started,
-            reversion * (dying * spouse - (1 - alive) * spouse_dying) - own * dying * ~guaranteed,
-            -reversion * dying * spouse_dying,
-        )
-        self.coefficients: Floats = np.stack(coefficients, axis=2)  # by annuity, year and power
+        (alive, dying), (spouse, spouse_dying) = survival(male, age), survival(spouse_male, spouse_age)
+        spouse *= each.reversion[:, None]
+        spouse_dying *= -each.reversion[:, None]
+        own, dead = each.own[:, None], 1 - alive
+        # What a death takes away: the member's pension, unless it is guaranteed.
+        lost = own * (since_start >= each.guarantee[:, None]) if each.guarantee.any() else own
+        spouse -= lost
+        self.coefficients = np.empty((len(age), 3, self.years))  # by annuity, power and year
+        self.coefficients[:, 0] = own * started + dead * spouse
+        self.coefficients[:, 1] = dying * spouse + dead * spouse_dying
+        self.coefficients[:, 2] = dying * spouse_dying
 
     def __len__(self) -> int:
         return len(self.start)
 
     def values(self, by_month: Floats, days: Floats) -> Floats:
         """Of each annuity, given the value of 1 paid in each year and month."""
-        values: Floats = self.coefficients.reshape(len(self), -1) @ (by_month @ days.T).ravel()
+        values: Floats = self.coefficients.reshape(len(self), -1) @ (days @ by_month.T).ravel()
         return values
 
     def payments(self, pensions: Floats, days: Floats) -> Floats:
         """By year and month, given the amount of each annuity."""
-        payments: Floats = (pensions @ self.coefficients.reshape(len(self), -1)).reshape(-1, 3) @ days
+        payments: Floats = (pensions @ self.coefficients.reshape(len(self), -1)).reshape(3, -1).T @ days
         return payments

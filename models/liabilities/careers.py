@@ -7,12 +7,13 @@ Mortality is the same in and out of service, so exits are shares of those who wo
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fundline.models.arrays import Floats, Ints, before_each
 from fundline.models.liabilities.benefits import ACTIVE, Section, Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.service import RETIREMENT
+from fundline.models.liabilities.service import NOBODY_LEAVES, RETIREMENT
 
 
 def halved(in_year: Floats) -> Floats:
@@ -44,18 +45,29 @@ class Careers:
         self.alive = before_each(1 - self._rates)
         self.deaths = self.alive * self._rates
 
-        ages, serving = self.age[:, None] + self.times.astype(np.int64), self.times < self.ends[:, None]
-        women, men = demography.service
-        forces = np.where(male[:, None], men.forces(ages), women.forces(ages)) * serving
-        to_come = serving & ((self.times > 0) | cells.before_birthday[rows, None])
-        retiring = np.where(male[:, None], men.retiring(ages), women.retiring(ages)) * to_come
+        self._opening = (self.times < self.ends[:, None]).astype(np.float64)  # in service just after each birthday
+        self._force = np.zeros((len(self.age), 1))
+        self.exits: Floats | None = None  # by cause first
+        if demography.service != (NOBODY_LEAVES, NOBODY_LEAVES):
+            self._apply_service_tables(cells.before_birthday[rows])
+
+    def _apply_service_tables(self, before_birthday: NDArray[np.bool_]) -> None:
+        (women, men), male, serving = self._demography.service, self.kinds.male[:, None], self._opening
+        ages = self.age[:, None] + self.times.astype(np.int64)
+        forces = np.where(male, men.forces(ages), women.forces(ages)) * serving
+        to_come = serving * ((self.times > 0) | before_birthday[:, None])
+        retiring = np.where(male, men.retiring(ages), women.retiring(ages)) * to_come
         self._force = forces.sum(axis=0)
         reaching = before_each((1 - retiring) * np.exp(-self._force))
         self._opening = reaching * (1 - retiring) * serving
         leaving = self._opening * -np.expm1(-self._force) / np.where(self._force > 0, self._force, 1)
-        self.exits = halved(forces * leaving)  # by cause first
-        self.exits[RETIREMENT] += reaching * retiring
-        self.deaths_in_service = self.deaths * self._opening * (1 + np.exp(-self._force)) / 2
+        self.exits = exits = halved(forces * leaving)
+        exits[RETIREMENT] += reaching * retiring
+
+    @cached_property
+    def deaths_in_service(self) -> Floats:
+        deaths: Floats = self.deaths * self._opening * (1 + np.exp(-self._force)) / 2
+        return deaths
 
     def deferral(self, tranche: Tranche | None) -> Ints:
         """Years until the tranche is due."""

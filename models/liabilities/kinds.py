@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, fields
 from datetime import date
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from fundline.models.arrays import Floats, Ints, sums_by
+from fundline.models.columns import Column
 from fundline.models.dates import years_since
 from fundline.models.liabilities.benefits import DEFERRED, STATUSES, Section, Tranche
-from fundline.models.liabilities.entitlements import given, has
+from fundline.models.liabilities.entitlements import Entitlements, given, has
 
 ASSUMED = -999  # the extract does not say, so the scheme's rule or assumption holds
 PARTICULARS = ("retirement_age", "married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction")
@@ -46,28 +49,28 @@ class Rows:
     """A row for each member, in order, and then any further shares of members."""
 
     kinds: Kinds  # in order of status
-    kind: Ints
+    kind: NDArray[Any]
     member: Ints | None = None
     share: Floats | None = None
 
-    def of_members(self, numbers: Floats) -> Floats:
+    def of_members(self, numbers: NDArray[Any]) -> NDArray[Any]:
         return numbers if self.member is None else numbers[self.member]
 
-    def shared(self, amounts: Floats) -> Floats:
-        return amounts if self.share is None else self.of_members(amounts) * self.share
+    def shared(self, amounts: Column) -> Column:
+        return amounts if self.share is None else Column.of(self.of_members(amounts.filled()) * self.share)
 
     def by_member(self, values: Floats) -> Floats:
         return values if self.member is None else sums_by(self.member, values)
 
 
-def classify(entitled: pl.DataFrame, section: Section, at: date) -> Rows:
-    status, male = pl.col("status").to_physical(), pl.col("male")
+def classify(entitlements: Entitlements, section: Section, at: date) -> Rows:
     increase = section.increase_date
-    if not (section.guarantee_years or increase or any(has(entitled, column) for column in PARTICULARS)):
+    if not (section.guarantee_years or increase or any(has(entitlements.members, column) for column in PARTICULARS)):
         numbers = np.arange(2 * len(STATUSES))
         assumed = [np.full(len(numbers), ASSUMED)] * (len(fields(Kinds)) - 2)
-        kind = entitled.select((status * 2 + male).cast(pl.Int64)).to_series().to_numpy()
-        return Rows(Kinds(numbers // 2, numbers % 2, *assumed), kind)
+        return Rows(Kinds(numbers // 2, numbers % 2, *assumed), entitlements.kind)
+
+    entitled, status, male = entitlements.frame, pl.col("status").to_physical(), pl.col("male")
 
     def of_pensioners(number: pl.Expr) -> pl.Expr:
         return pl.when(pl.col("status") == "pensioner").then(number)

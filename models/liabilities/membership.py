@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-import numpy as np
 import polars as pl
 
 from fundline.models.arrays import Ints
@@ -12,7 +11,7 @@ from fundline.models.dates import year_before
 from fundline.models.economy.index import Index
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section
 from fundline.models.liabilities.cells import Cells
-from fundline.models.liabilities.entitlements import entitlements, has
+from fundline.models.liabilities.entitlements import Entitlements, has
 from fundline.models.liabilities.leavers import DATED, depends_on_history
 
 
@@ -20,7 +19,7 @@ from fundline.models.liabilities.leavers import DATED, depends_on_history
 class SectionMembers:
     section: Section
     rows: Ints | slice  # in the extract
-    entitled: pl.DataFrame
+    entitled: Entitlements
     cells: Cells | None  # None in a lump-sum section
 
 
@@ -58,15 +57,18 @@ class Membership:
         self.at, self.count, self.history = at, len(members), history or {}
         self.sections = []
         for section, rows, own in _sections(members, benefits):
-            entitled = entitlements(own, section, at)
+            entitled = Entitlements(own, section, at)
             cells = None if section.lump_sum else Cells(entitled, section, at, self.history)
             self.sections.append(SectionMembers(section, rows, entitled, cells))
 
     def summary(self) -> dict[str, dict[str, float]]:
         """Headcount, mean age, yearly pensions and payroll for each status that has members."""
         parts = (
-            each.entitled.select(
-                "status", "age", "salary", pension=pl.lit(np.sum(each.cells.members.pensions, 0) if each.cells else 0.0)
+            each.entitled.frame.select(
+                "status",
+                "age",
+                "salary",
+                pension=pl.lit(sum(own.filled() for own in each.cells.members.pensions) if each.cells else 0.0),
             )
             for each in self.sections
         )
@@ -85,7 +87,7 @@ class Membership:
 
     def mean_entry_age(self) -> float | None:
         ages = (
-            each.entitled.filter(status=STATUSES[ACTIVE]).select(pl.col("age") - pl.col("service"))
+            each.entitled.frame.filter(status=STATUSES[ACTIVE]).select(pl.col("age") - pl.col("service"))
             for each in self.sections
         )
         mean: float | None = pl.concat(ages).mean().item()
@@ -95,7 +97,7 @@ class Membership:
         """New members of one age, in the actives' mix of sections and sexes."""
         born = self.at - timedelta(round(age * 365.25))
         groups = [
-            each.entitled.filter(pl.col("salary") > 0)
+            each.entitled.frame.filter(pl.col("salary") > 0)
             .group_by("sex")
             .agg(pl.col("salary").sum(), final_average_salary=pl.col("average_salary").sum())
             .sort("sex")

@@ -108,13 +108,13 @@ class Pensions:
         for number, tranche in enumerate(self.section.tranches):
             if leavers and self._careers and leavers.followed(tranche):
                 usual = self._revaluation(tranche, outlook)(np.zeros(1), self._careers.times)
-                pensions = self._cells.members.pensions[number][leavers.rows]
+                pensions = self._cells.members.pensions[number].filled()[leavers.rows]
                 for cells, share in self._cells.around(leavers.rows):
                     deferral = self._starts[number].deferral[cells]
                     ratio = leavers.revaluation(tranche, outlook, deferral) / usual[deferral]
                     yield number, leavers.rows, cells, pensions * share * (ratio - 1)
 
-    def _value(self, number: int, amounts: Amounts, outlook: Outlook, until: float, leaving: bool) -> _Valued:
+    def _value(self, number: int, amounts: Amounts[Floats], outlook: Outlook, until: float, leaving: bool) -> _Valued:
         tranche, starts = self.section.tranches[number], self._starts[number]
         annuities, time = starts.annuities, starts.time
         pensions = amounts.pensions[number][self._cells.waiting :]
@@ -147,7 +147,7 @@ class Pensions:
         extras = []  # by start and month of its first year
         if missed is not None:
             # Missing some of the first increase is a smaller pension throughout, made good until that increase.
-            first_year = annuities.coefficients[annuities.of_pension, time] @ (self._days * self._before_increase)
+            first_year = annuities.coefficients[annuities.of_pension, :, time] @ (self._days * self._before_increase)
             extras.append((0, (pensions * (1 - scaled) * (missed > 0))[:, None] * first_year * due[time]))
         if starts.cash.any():
             # Retirements placed at a birthday stand for the year around it. Their cash is spread over that

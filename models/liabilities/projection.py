@@ -32,7 +32,7 @@ class Projection:
     def __init__(self, membership: Membership, demography: Demography) -> None:
         self._membership = membership
         self._sections = [
-            LumpSums(each.section, each.entitled, demography, membership.at)
+            LumpSums(each.section, each.entitled.frame, demography, membership.at)
             if each.cells is None
             else Pensions(each.section, each.cells, demography, membership.at, membership.history)
             for each in membership.sections
@@ -48,11 +48,13 @@ class Projection:
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
         """Of service to date, in the extract's order."""
-        values = np.empty(self._membership.count)
-        for members, section in zip(self._membership.sections, self._sections, strict=True):
-            values[members.rows] = section.member_values(outlook, leaving)
-        values *= 1 + outlook.basis.expense_loading
-        return values
+        by_section = [section.member_values(outlook, leaving) for section in self._sections]
+        values = by_section[0]
+        if len(by_section) > 1:
+            values = np.empty(self._membership.count)
+            for members, own in zip(self._membership.sections, by_section, strict=True):
+                values[members.rows] = own
+        return values * (1 + outlook.basis.expense_loading) if outlook.basis.expense_loading else values
 
     def payrolls(self) -> list[Payroll]:
         return [

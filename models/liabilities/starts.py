@@ -1,6 +1,7 @@
 """Every way in which a tranche's pension can come into payment, and how much does."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fundline.models.liabilities.careers import Careers, halved, passed
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.kinds import ASSUMED
-from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAWAL
+from fundline.models.liabilities.service import CAUSES, ILL_HEALTH, RETIREMENT, WITHDRAWAL
 
 Revaluation = Callable[[Floats, Floats], Floats]  # from one time to another
 
@@ -39,17 +40,12 @@ class Starts:
         widows = (paid[:0], paid[:0])
         if careers:
             self.deferral = careers.deferral(tranche)
-            self._waiting = careers.times < self.deferral[:, None]
-            self._exits = careers.exits * self._waiting
-            if tranche.gmp:  # it is never paid early
-                self._exits[WITHDRAWAL] = self._exits.sum(axis=0)
-                self._exits[[ILL_HEALTH, RETIREMENT]] = 0
-            self._anyone_leaves = bool(self._exits.any())
-            self._early = np.nonzero(self._exits[ILL_HEALTH] + self._exits[RETIREMENT])
-            self._deaths = careers.deaths * self._waiting * section.death.spouse_fraction * self._married
-            self._widowed = np.nonzero(halved(self._deaths))
-            groups += [(np.arange(cells.waiting), self.deferral), (self._early[0], self._early[1])]
-            widows = (self._widowed[0], self._widowed[1])
+            groups.append((np.arange(cells.waiting), self.deferral))
+            self._only_at_retirement = careers.exits is None and not section.death.spouse_fraction
+            if not self._only_at_retirement:
+                self._find_other_starts(careers)
+                groups.append(self._early)
+                widows = self._widowed
 
         def known(stated: Ints, assumed: Number) -> Floats:
             return np.where(stated == ASSUMED, assumed, stated)
@@ -72,6 +68,16 @@ class Starts:
         if section.commutation_factor:
             self.cash[: len(cell)] = commuted * section.commutation_factor.at(cells.age[cell] + time)
 
+    def _find_other_starts(self, careers: Careers) -> None:
+        waiting = careers.times < self.deferral[:, None]
+        self._exits = (np.zeros((len(CAUSES), 1, 1)) if careers.exits is None else careers.exits) * waiting
+        if self._tranche.gmp:  # it is never paid early
+            self._exits[WITHDRAWAL] = self._exits.sum(axis=0)
+            self._exits[[ILL_HEALTH, RETIREMENT]] = 0
+        self._deaths = careers.deaths * waiting * self._section.death.spouse_fraction * self._married
+        self._early: Any = np.nonzero(self._exits[ILL_HEALTH] + self._exits[RETIREMENT])
+        self._widowed: Any = np.nonzero(halved(self._deaths))
+
     def increases_missed(self, cells: Cells, years_to_increase: float, proportionate: bool) -> Floats:
         """With increases on a fixed date: how many more each pension misses than if it truly started at its `time`."""
         paid = len(cells) - cells.waiting
@@ -83,7 +89,8 @@ class Starts:
             exact = self._careers.kinds.increase_first - 1 + older
             retiring = self._careers.kinds.retiring_at(self._section, self._tranche)
             missed[paid : len(cells)] = exact * (self._careers.age - older < retiring)
-        return np.maximum(missed, -self.time)
+        missed[self.time == 0] = np.maximum(missed[self.time == 0], 0)
+        return missed
 
     def pensions(self, accrual: Accrual, revaluation: Revaluation, until: float, leaving: bool) -> Floats:
         """The expected amount of each start but those in payment. With `leaving`, actives leave at `until`."""
@@ -93,7 +100,7 @@ class Starts:
         # Whoever has not left by another cause leaves here.
         left = np.minimum(np.minimum(careers.ends[:, None], due), until if leaving else np.inf)
         on_leaving, reaching = accrual.pension(left), careers.alive[rows, self.deferral]
-        if not self._anyone_leaves and not len(self._widowed[0]):
+        if self._only_at_retirement:
             return (on_leaving * revaluation(left, due))[:, 0] * reaching
 
         happened = passed(times, until)

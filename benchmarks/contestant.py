@@ -1,0 +1,90 @@
+"""One contestant, timed in a process of its own. `python -m benchmarks.contestant NAME FOLDER`"""
+
+import json
+import resource
+import sys
+import time
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import polars as pl
+
+from benchmarks import job
+
+RATES = {"discount": job.DISCOUNT, "inflation": job.INFLATION, "salary_growth": job.SALARY_GROWTH}
+Answer = tuple[np.ndarray, np.ndarray]  # each member's value, and each year's payments
+SECONDS = 8  # for which each job is repeated, at least three times
+
+
+def timed(work: Callable[[], object]) -> float:
+    """The median, after one run that is not counted."""
+    work()
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < SECONDS:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return median(times)
+
+
+def fundline(folder: Path, members: pl.DataFrame) -> tuple[Answer, dict[str, float]]:
+    from fundline.models.dates import years_by_days
+    from fundline.pipelines import api
+
+    scheme = api.Scheme(folder / "scheme.toml")
+
+    def valuation(check: bool = False) -> api.Valuation:
+        years_by_days.cache_clear()  # the peers work out the calendar each time too
+        return api.Valuation(scheme, members, job.AT, check=check)
+
+    def answer(check: bool = False) -> Answer:
+        result = valuation(check).on(**RATES)
+        return result.members()["liability"].to_numpy(), result.cash_flows()["payments"].to_numpy()
+
+    def one_pass() -> object:
+        text = pl.col("status", "sex").str.len_bytes().sum()
+        return members.select(text, pl.col(pl.Float64).sum(), pl.col(pl.Date).max())
+
+    reduced = valuation()
+    return answer(), {
+        "job": timed(answer),
+        "job, checked": timed(lambda: answer(check=True)),
+        "totals": timed(lambda: valuation().on(**RATES).liability),
+        "totals, checked": timed(lambda: valuation(check=True).on(**RATES).liability),
+        "another basis": timed(lambda: reduced.on(**RATES | {"discount": 0.04}).liability),
+        "one pass": timed(one_pass),
+    }
+
+
+def from_csv(folder: Path, name: str) -> dict[str, float]:
+    """Reading and every check included. A small file goes first, so that imports are not."""
+    from fundline.pipelines import api
+
+    scheme = api.Scheme(folder / "scheme.toml")
+    for file in ("small.csv", name):
+        start = time.perf_counter()
+        result = api.Valuation(scheme, folder / file, job.AT).on(**RATES)
+        total = result.members()["liability"].sum()
+        result.cash_flows()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return {"job": time.perf_counter() - start, "peak": peak, "liability": total}
+
+
+def main(name: str, folder: Path) -> dict[str, float]:
+    if name.endswith(".csv"):
+        return from_csv(folder, name)
+    members = pl.read_parquet(folder / "members.parquet").rechunk()
+    if name == "fundline":
+        answer, times = fundline(folder, members)
+    else:
+        value = import_module(f"benchmarks.peers.with_{name}").value
+        answer, times = value(members), {"job": timed(lambda: value(members))}
+    np.savez(folder / f"{name}.npz", *answer)
+    return times
+
+
+if __name__ == "__main__":
+    print(json.dumps(main(sys.argv[1], Path(sys.argv[2]))))
