@@ -16,7 +16,7 @@ from benchmarks import job
 
 RATES = {"discount": job.DISCOUNT, "inflation": job.INFLATION, "salary_growth": job.SALARY_GROWTH}
 Answer = tuple[np.ndarray, np.ndarray]  # each member's value, and each year's payments
-SECONDS = 8  # for which each job is repeated, at least three times
+SECONDS = 4  # for which each job is repeated, at least three times
 
 
 def timed(work: Callable[[], object]) -> float:

@@ -13,7 +13,8 @@ import polars as pl
 from benchmarks import job
 
 PEERS = {"numpy": 50, "heavylight": 100, "gaspatchio": 100}  # how many times faster Fundline aims to be
-AGREEMENT = {"total": 0.001, "member": 0.005, "year": 0.005}
+# Uniform deaths bend an annuity between birthdays, the more so as mortality rises, and whole-age cells do not follow.
+AGREEMENT = {"total": 0.001, "year": 0.001, "member under 90": 0.001, "older member": 0.01}
 
 
 def write_scheme(folder: Path) -> None:
@@ -46,11 +47,13 @@ def run(name: str, folder: Path, python: str = sys.executable) -> dict[str, floa
 def differences(folder: Path, peer: str) -> dict[str, float]:
     """In total, for the worst member, and for the worst year as a share of the largest."""
     (values, flows), (theirs, their_flows) = (np.load(folder / f"{name}.npz").values() for name in ("fundline", peer))
+    old = (pl.read_parquet(folder / "members.parquet")["date_of_birth"] <= job.AT.replace(job.AT.year - 90)).to_numpy()
     years = max(len(flows), len(their_flows))
     flows, their_flows = (np.pad(each, (0, years - len(each))) for each in (flows, their_flows))
     return {
         "total": abs(values.sum() / theirs.sum() - 1),
-        "member": np.abs(values / theirs - 1).max(),
+        "member under 90": np.abs(values / theirs - 1)[~old].max(),
+        "older member": np.abs(values / theirs - 1)[old].max(),
         "year": np.abs(flows - their_flows).max() / their_flows.max(),
     }
 
