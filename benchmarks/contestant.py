@@ -14,7 +14,6 @@ import polars as pl
 
 from benchmarks import job
 
-RATES = {"discount": job.DISCOUNT, "inflation": job.INFLATION, "salary_growth": job.SALARY_GROWTH}
 Answer = tuple[np.ndarray, np.ndarray]  # each member's value, and each year's payments
 SECONDS = 4  # for which each job is repeated, at least three times
 
@@ -41,7 +40,7 @@ def fundline(folder: Path, members: pl.DataFrame) -> tuple[Answer, dict[str, flo
         return api.Valuation(scheme, members, job.AT, check=check)
 
     def answer(check: bool = False) -> Answer:
-        result = valuation(check).on(**RATES)
+        result = valuation(check).on("first")
         return result.members()["liability"].to_numpy(), result.cash_flows()["payments"].to_numpy()
 
     def one_pass() -> object:
@@ -52,9 +51,9 @@ def fundline(folder: Path, members: pl.DataFrame) -> tuple[Answer, dict[str, flo
     return answer(), {
         "job": timed(answer),
         "job, checked": timed(lambda: answer(check=True)),
-        "totals": timed(lambda: valuation().on(**RATES).liability),
-        "totals, checked": timed(lambda: valuation(check=True).on(**RATES).liability),
-        "another basis": timed(lambda: reduced.on(**RATES | {"discount": 0.04}).liability),
+        "totals": timed(lambda: valuation().on("first").liability),
+        "totals, checked": timed(lambda: valuation(check=True).on("first").liability),
+        "another basis": timed(lambda: reduced.on("second").liability),
         "one pass": timed(one_pass),
     }
 
@@ -66,7 +65,7 @@ def from_csv(folder: Path, name: str) -> dict[str, float]:
     scheme = api.Scheme(folder / "scheme.toml")
     for file in ("small.csv", name):
         start = time.perf_counter()
-        result = api.Valuation(scheme, folder / file, job.AT).on(**RATES)
+        result = api.Valuation(scheme, folder / file, job.AT).on("first")
         total = result.members()["liability"].sum()
         result.cash_flows()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

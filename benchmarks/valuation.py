@@ -25,10 +25,13 @@ def write_scheme(folder: Path) -> None:
         f'tranches.{name}.increase = {{ index = "rpi", floor = {floor}, cap = {cap} }}'
         for name, (compound, floor, cap) in job.TRANCHES.items()
     )
+    growth = f"inflation = {job.INFLATION}, salary_growth = {job.SALARY_GROWTH}"
     (folder / "scheme.toml").write_text(f"""\
 name = "Invented"
 mortality = {{ male.table = "men.csv", female.table = "women.csv" }}
 demographics = {{ proportion_married = {job.MARRIED}, husband_older_by = {job.AGE_GAP} }}
+bases.first = {{ method = "stated", discount = {job.DISCOUNT}, {growth} }}
+bases.second = {{ method = "stated", discount = {job.DISCOUNT - 0.01}, {growth} }}
 [benefits]
 retirement_age = {job.RETIREMENT_AGE}
 accrual = {job.ACCRUAL}

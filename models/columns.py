@@ -43,6 +43,6 @@ class Column(NamedTuple):
 
 def words(text: pl.Series) -> NDArray[np.uint64]:
     """Two numbers for each cell. Arrow keeps text of up to 12 bytes in them, so equal text has equal numbers."""
-    array = text.cast(pl.String).to_arrow(compat_level=pl.CompatLevel.newest())
+    array = (text if text.dtype == pl.String else text.cast(pl.String)).to_arrow(compat_level=pl.CompatLevel.newest())
     views = np.frombuffer(array.buffers()[1], np.uint64, 2 * (array.offset + len(text)))
     return frozen(views[2 * array.offset :])

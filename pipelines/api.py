@@ -45,6 +45,7 @@ class Scheme:
 
     def __init__(self, path: Path | str) -> None:
         self._path = Path(path)
+        self._folder = self._path.resolve().parent
         self._assumptions, self._tables = Assumptions(InputFile.read(self._path)), Tables(self._path.parent, _INTAKE)
         self._lives = self._tables.lives(self._assumptions)
 
@@ -98,7 +99,7 @@ class Valuation:
         if (chosen.method != STATED or chosen.discount_curve) and not is_month_end(at):
             raise Refusal(Finding(f"market data is by month end, and {at} is not one", 'Use method "stated".'))
         record = Recorder(
-            self._scheme._path.resolve().parent.name,
+            self._scheme._folder.name,
             month_end(at) if is_month_end(at) else at,
             assumptions.scheme.currency,
             basis,
@@ -118,7 +119,7 @@ class Valuation:
 
     def _read_market(self) -> Market:
         given, firm = self._market_data, Firm(name="-")
-        workspace = self._scheme._path.resolve().parent.parent.parent
+        workspace = self._scheme._folder.parent.parent
         if given is None and (workspace / "fundline.toml").is_file():
             given, firm = workspace / "market", read_settings(InputFile.read(workspace / "fundline.toml"), Firm)
         if given is None:

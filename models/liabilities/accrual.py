@@ -49,6 +49,9 @@ class Accrual:
         return pension
 
     def _linked(self, times: Floats, on_salary: Number, on_average: Number) -> Floats:
+        if not self._years:
+            final: Floats = on_salary * self._outlook.salaries.at(times) * self._careers.promotion(times)
+            return final
         general, promotion = (
             final_average.mean_since_extract(level, times, self._years)
             for level in (self._outlook.salaries.at, self._careers.promotion)

@@ -38,7 +38,7 @@ class Demography:
 
     def promotion(self, male: Ints, age: Floats | Ints, times: Floats) -> Floats:
         """By life and time: salary as a multiple of today's, general increases aside."""
-        rises = np.ones(np.broadcast_shapes((len(age), 1), times.shape))
+        rises = np.ones((len(age), times.shape[-1]))
         for sex, scale in enumerate(self.salary_scale):
             if scale is not _NO_PROMOTION:
                 rows = male == sex

@@ -63,7 +63,8 @@ class Entitlements:
     def _column(self, name: str, dtype: type[pl.DataType] = pl.Float64) -> Column:
         if name not in self.members:
             return Column.of(np.zeros(len(self.members)))
-        return Column.of(self.members[name].cast(dtype))
+        cells = self.members[name]
+        return Column.of(cells if cells.dtype == dtype else cells.cast(dtype))
 
     def _earned(self, column: str, accrual: float) -> Column:
         """An active with no pension in any tranche has the formula's."""

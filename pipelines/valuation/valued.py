@@ -2,6 +2,7 @@
 
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
@@ -115,7 +116,7 @@ class Valued:
     def cash_flows(self) -> pl.DataFrame:
         flows = self.liabilities.past_service
         payments, values = flows.yearly(flows.amounts), flows.yearly(flows.values) * self._adjustment
-        return pl.DataFrame({"year": range(1, len(payments) + 1), "payments": payments, "present_value": values})
+        return pl.DataFrame({"year": np.arange(len(payments)) + 1, "payments": payments, "present_value": values})
 
     def members(self) -> pl.DataFrame:
         if not isinstance(self.extract, Members):
@@ -124,7 +125,7 @@ class Valued:
         if self.on.liability_mva:
             values *= self._adjustment
         names = [name for name in ("member_id", "section", "status") if name in self.extract.frame]
-        return self.extract.frame.select(*names, liability=values)
+        return pl.DataFrame([*map(self.extract.frame.get_column, names), pl.Series("liability", values)])
 
     def _inputs(self, status: str | None) -> dict[str, Node]:
         return {**self.extract.inputs(status, self.lives), "basis": self.on.source, **self._since.inputs}
