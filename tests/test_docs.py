@@ -94,4 +94,4 @@ def test_every_setting_is_documented():
     manual = (REPOSITORY / "docs/configuration.md").read_text("utf-8")
     schemas = [model.model_json_schema() for model in (Scheme, Firm)]
     keys = {key for schema in schemas for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
-    assert [key for key in keys if not re.search(rf"[`. ]{key}[`.\] ]", manual)] == []
+    assert [key for key in keys if not re.search(rf"[`.\[ ]{key}[`.\] ]", manual)] == []

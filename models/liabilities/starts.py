@@ -106,14 +106,15 @@ class Starts:
         happened = passed(times, until)
         exits = self._exits * happened if leaving else self._exits
         gone, retired = exits.sum(axis=0), exits[ILL_HEALTH] + exits[RETIREMENT]
-        rest, built = 1 - gone.sum(axis=1, keepdims=True), accrual.pension(times)
+        served = np.minimum(times, until) if leaving else times
+        rest, built = 1 - gone.sum(axis=1, keepdims=True), accrual.pension(served)
         # The pensions not in payment just before each birthday, in service or deferred.
         held = rest * np.where(times <= left, built, on_leaving * revaluation(left, times))
         held += built * np.cumsum(gone[:, ::-1], axis=1)[:, ::-1]
-        held += (exits[WITHDRAWAL] * built) @ np.triu(revaluation(times[:, None], times), 1)
+        held += (exits[WITHDRAWAL] * built) @ np.triu(revaluation(served[:, None], times), 1)
 
         # Service that was never worked is a cost of the year in which it is granted.
-        section, prospective = self._section, accrual.prospective(times) * happened
+        section, prospective = self._section, accrual.prospective(served) * happened
         reduced = (1 - section.early_retirement_reduction) ** np.maximum(due - times, 0)
         early = built * (exits[ILL_HEALTH] + exits[RETIREMENT] * reduced)
         early += prospective * self._exits[ILL_HEALTH] * section.ill_health_service

@@ -10,7 +10,7 @@ from support import every_rule
 from support.schemes import AT, LEVEL, LPI, PENSIONS, RATES, aged, figures, invented, valuation, world
 
 # The accuracy promised for sharing each member between two whole ages.
-SCHEME, MEMBER = 0.001, 0.005
+SCHEME, MEMBER, ONE_RULE = 0.001, 0.005, 0.0005
 
 CPI = {"revaluation": {"index": "cpi", "cap": 0.025}, "increase": {"index": "cpi", "floor": 0.0, "cap": 0.05}}
 GMP = {"gmp": True, "increase": {"index": "cpi", "floor": 0.0, "cap": 0.03}}
@@ -122,11 +122,11 @@ CASES = {
 }
 
 
-def compare(folder, rules, people, members, basis):
+def compare(folder, rules, people, members, basis, within=MEMBER):
     valued, setting = valuation(folder, rules, members, 1e6, demographics=people), world(people, **basis)
     result, followed = valued.on(**RATES, **basis), [every_rule.member(each, rules, setting) for each in members]
     expected, found = [each.value() for each in followed], result.members()["liability"].to_list()
-    assert found == approx(expected, rel=MEMBER)
+    assert found == approx(expected, rel=within)
     assert result.liability == approx(sum(expected), rel=SCHEME)
     assert sum(found) == approx(result.liability, rel=1e-12) == result.cash_flows()["present_value"].sum()
 
@@ -140,7 +140,14 @@ def compare(folder, rules, people, members, basis):
 def test_pensions(tmp_path, case):
     changes, people, more, basis = CASES[case]
     rules = PENSIONS | changes
-    compare(tmp_path, rules, people, invented(6, rules["tranches"], more=more), basis)
+    compare(
+        tmp_path,
+        rules,
+        people,
+        invented(6, rules["tranches"], more=more),
+        basis,
+        MEMBER if more is everything else ONE_RULE,
+    )
 
 
 @pytest.mark.parametrize("people", [{}, EXITS])
