@@ -72,6 +72,9 @@ PROJECTIONS = Table(
     rules=(
         Rule("year", _YEAR.rank("dense") == _YEAR, "follows a missing year", "List every year from 1, with 0 if nil."),
         Rule("status", _STATUS.is_not_null() | _STATUS.is_null().all(), "is blank", "Give it on every row or none."),
+        Rule(
+            "accrual", (pl.col("accrual") == 0) | (_STATUS == "active"), "is not an active's", "Move it to their rows."
+        ),
         Rule("payroll", pl.col("payroll").is_null() | (_YEAR == 1), "is given after year 1", "Leave it blank."),
         Rule(
             "accrual",

@@ -26,7 +26,7 @@ from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.bases import set_basis
 from fundline.pipelines.valuation.experience import Since
-from fundline.pipelines.valuation.extract import Extract, Members, checked_extract, extract_table
+from fundline.pipelines.valuation.extract import extract_of, extract_table
 from fundline.pipelines.valuation.lives import Tables
 from fundline.pipelines.valuation.market import Market
 from fundline.pipelines.valuation.observations import Observations
@@ -56,28 +56,30 @@ class Valuation:
     def __init__(
         self,
         scheme: Scheme,
-        members: Input,
+        members: Input | pl.LazyFrame,
         date: datetime.date,
         *,
         market: Input | Sequence[Input] | None = None,
         assets: Mapping[str, float] | None = None,
         check: bool = True,
     ) -> None:
+        if not isinstance(date, datetime.date):
+            raise TypeError(f"date should be a datetime.date, and not {type(date).__name__}")
+        date = datetime.date(date.year, date.month, date.day)
         self._scheme, self._date, self._market_data = scheme, date, market
         self._market = cache(self._read_market)
         self._holdings = {} if assets is None else _holdings(assets, date)
-        self._extract: Extract
-        assumptions = scheme._assumptions
-        if isinstance(members, pl.DataFrame):
-            file = InputFile("members", b"")
-            if not check and scheme._lives:
-                self._extract = Members(file, Reading("members", members), date, assumptions, self._market)
-                return
+        assumptions, lives, file = scheme._assumptions, scheme._lives, InputFile("members", b"")
+        members = members.collect() if isinstance(members, pl.LazyFrame) else members
+        if not isinstance(members, pl.DataFrame):
+            file, check = InputFile.read(Path(members)), True
+            reading = read_table(file, extract_table(assumptions, date))
+        elif check or not lives:
             reading = read_frame(file.name, members, extract_table(assumptions, date))
         else:
-            file = InputFile.read(Path(members))
-            reading = read_table(file, extract_table(assumptions, date))
-        self._extract = checked_extract(file, reading, date, assumptions, scheme._lives, self._market, _INTAKE.judge)
+            reading = Reading(file.name, members)
+        judge = _INTAKE.judge if check else None
+        self._extract = extract_of(file, reading, date, assumptions, lives, self._market, judge)
 
     @property
     def members(self) -> pl.DataFrame:

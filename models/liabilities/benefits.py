@@ -19,6 +19,12 @@ class Tranche:
     retirement_age: Ages | None = None
     career_average: Indexation | None = None  # revaluation in service, in place of a link to salary
     gmp: bool = False
+    cash_multiple: float = 0.0  # paid on retiring, on top of the pension
+
+    @property
+    def timing(self) -> tuple[object, ...]:
+        """Tranches that agree in this come into payment in the same ways."""
+        return self.retirement_age, self.gmp, self.cash_multiple
 
     @property
     def column(self) -> str:

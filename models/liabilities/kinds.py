@@ -17,7 +17,7 @@ from fundline.models.liabilities.entitlements import Entitlements, given, has
 ASSUMED = -999  # the extract does not say, so the scheme's rule or assumption holds
 PARTICULARS = ("retirement_age", "married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction")
 # Rarely whole numbers, so a member is shared between the two around the exact one.
-_SHARED = ("spouse_older_by", "spouse_fraction", "guarantee")
+_SHARED = ("spouse_older_by", "spouse_fraction", "guarantee", "increase_missed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Kinds:
     spouse_older_by: Ints
     spouse_fraction: Ints
     guarantee: Ints  # years of it left, for a pensioner
+    increase_missed: Ints  # the share of the next increase, for a new pensioner
     increase_first: Ints  # whether the scheme's next increase comes before the member's next birthday
 
     def take(self, positions: Ints | slice) -> "Kinds":
@@ -80,7 +81,7 @@ def classify(entitlements: Entitlements, section: Section, at: date) -> Rows:
     known = pl.when(spouse_age.is_not_null() | spouse_sex.is_not_null()).then(True)
     usual_age = pl.when(male).then(section.retirement_age[1]).otherwise(section.retirement_age[0])
     usual_years = (pl.col("age") - given(entitled, "retirement_age").fill_null(usual_age)).clip(0)
-    retired = years_since(given(entitled, "date_retired", pl.Date), at).fill_null(usual_years)
+    since = years_since(given(entitled, "date_retired", pl.Date), at)
     rows = entitled.select(
         status=status,
         male=male,
@@ -89,7 +90,10 @@ def classify(entitlements: Entitlements, section: Section, at: date) -> Rows:
         spouse_male=of_pensioners(spouse_sex == "M"),
         spouse_older_by=of_pensioners(spouse_age - pl.col("age")),
         spouse_fraction=of_pensioners(given(entitled, "spouse_fraction")),
-        guarantee=of_pensioners((section.guarantee_years - retired).clip(0)),
+        guarantee=of_pensioners((section.guarantee_years - since.fill_null(usual_years)).clip(0)),
+        increase_missed=of_pensioners(
+            (1 - increase.years_to(at) - since).clip(0) if increase and increase.proportionate else pl.lit(None)
+        ),
         increase_first=pl.when(status <= DEFERRED).then(
             1 - pl.col("age") % 1 > increase.years_to(at) if increase else None
         ),

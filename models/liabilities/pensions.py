@@ -35,12 +35,12 @@ class Pensions:
     ) -> None:
         self.section, self._cells, self._at, self._history = section, cells, at, history
         self._careers = Careers(cells, section, demography, calendar_time(at)) if cells.waiting else None
-        alike = {(tranche.retirement_age, tranche.gmp): tranche for tranche in section.tranches}
+        alike = {tranche.timing: tranche for tranche in section.tranches}
         starts = {
             key: Starts(section, tranche, cells, self._careers, demography, calendar_time(at))
             for key, tranche in alike.items()
         }
-        self._starts = [starts[tranche.retirement_age, tranche.gmp] for tranche in section.tranches]
+        self._starts = [starts[tranche.timing] for tranche in section.tranches]
         self._days = payment_days(section.payments_per_year)
         self._reference, self._before_increase = 1.0, np.ones(12, dtype=bool)
         self._missed: dict[Starts, Floats] = {}

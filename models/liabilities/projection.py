@@ -57,9 +57,11 @@ class Projection:
         return values * (1 + outlook.basis.expense_loading) if outlook.basis.expense_loading else values
 
     def payrolls(self) -> list[Payroll]:
+        """A closed section's salaries would dilute the rate for those that are open."""
+        paying = [each for each in self._sections if each.section.needs_salaries]
         return [
             Payroll(each.payroll, each.section.payments_per_year, each.section.member_contribution_rate)
-            for each in self._sections
+            for each in paying or self._sections
         ]
 
     def in_payment(self) -> float:

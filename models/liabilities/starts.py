@@ -21,7 +21,7 @@ Revaluation = Callable[[Floats, Floats], Floats]  # from one time to another
 class Starts:
     """In order: pensions in payment, then those that start at retirement age, early, and on a member's death.
 
-    Tranches that fall due at the same ages share one of these.
+    Tranches with the same timing share one of these.
     """
 
     def __init__(
@@ -65,8 +65,9 @@ class Starts:
         self.annuities = Annuities([members, spouses], demography, calendar_time)
         self.cell, self.time = np.append(cell, widows[0]), np.append(time, widows[1])
         self.cash = np.zeros(len(self.cell))  # for each 1 of pension before commutation
+        self.cash[: len(cell)] = retiring * tranche.cash_multiple
         if section.commutation_factor:
-            self.cash[: len(cell)] = commuted * section.commutation_factor.at(cells.age[cell] + time)
+            self.cash[: len(cell)] += commuted * section.commutation_factor.at(cells.age[cell] + time)
 
     def _find_other_starts(self, careers: Careers) -> None:
         waiting = careers.times < self.deferral[:, None]
@@ -82,8 +83,10 @@ class Starts:
         """With increases on a fixed date: how many more each pension misses than if it truly started at its `time`."""
         paid = len(cells) - cells.waiting
         missed = np.full(len(self.time), (1.0 if proportionate else 0.5) - years_to_increase)
-        missed[:paid] = 0
-        if self._careers and not proportionate:
+        missed[:paid] = np.maximum(cells.kinds.increase_missed[cells.waiting :], 0)
+        if self._section.payments_per_year == 1:  # exactly one increase falls between any two payments
+            missed[paid:] = years_to_increase == 0
+        elif self._careers and not proportionate:
             # Both of a member's cells stand for retirement on the true birthday, before or after the increase.
             older = cells.before_birthday[: cells.waiting]
             exact = self._careers.kinds.increase_first - 1 + older

@@ -14,6 +14,7 @@ from fundline.pipelines.readers.tables import Reading, completed, heading, headi
 def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
     """Rows are numbered from 1."""
     warnings = gate(replace(finding, file=name) for finding in heading_faults(table, frame.columns))
+    frame = frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
     given = {heading(column): frame[column] for column in frame.columns}
     present = {column: given[heading(column.name)] for column in table.columns if heading(column.name) in given}
     parsed = pl.DataFrame({column.name: _parsed(column, cells) for column, cells in present.items()})

@@ -3,6 +3,7 @@
 Nothing is inferred here: inference is what turns member 007 into 7.
 """
 
+import codecs
 import csv
 import io
 import warnings
@@ -57,6 +58,8 @@ class Sheet:
             return None
         # Polars pads a short row, and may pass over an empty one, which would shift the row numbers.
         lines = self.plain.count(b"\n") + (not self.plain.endswith(b"\n")) - header - 1
+        if self.plain[self.plain.rfind(b"\n") + 1 :].count(self.separator.encode()) >= width:
+            return None
         if len(cells) != lines or self.plain.count(self.separator.encode()) - above != lines * (width - 1):
             return None
         return cells.select(pl.all().str.strip_chars().replace("", None))
@@ -79,7 +82,7 @@ def read_sheets(file: InputFile) -> list[Sheet]:
 
 
 def _is_plain(data: bytes) -> bool:
-    if any(mark in data for mark in (b'"', b"\0", b"\x1a")):
+    if any(mark in data for mark in (b'"', b"\0", b"\x1a")) or data.find(codecs.BOM_UTF8, 1) > 0:
         return False
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         return False

@@ -63,7 +63,15 @@ def known_classes(shares: dict[str, float]) -> dict[str, float]:
 
 Portfolio = Annotated[dict[str, Share], AfterValidator(known_classes), AfterValidator(whole_portfolio)]
 Duration = Annotated[float, Field(gt=0, le=100)]
-ByYear = OneOrTable[Rate, Points[Rate]]
+
+
+def _from_year_1(rates: dict[str, float]) -> dict[str, float]:
+    if "0" in rates:
+        raise ValueError("has a year 0; the first year is 1")
+    return rates
+
+
+ByYear = OneOrTable[Rate, Annotated[Points[Rate], AfterValidator(_from_year_1)]]
 
 
 class CpiGap(Section):
@@ -130,11 +138,9 @@ class BasisSettings(Section):
             if self.discount_curve:
                 allowed = allowed - {"discount"}
         for key, value in self:
-            if isinstance(value, dict) and key != "portfolio" and key in allowed:
-                if self.method != STATED and not self.curve:
-                    raise ValueError(f'gives {key} by year, which needs curve = true or method = "stated"')
-                if "0" in value:
-                    raise ValueError(f"gives {key} for year 0; the first year is 1")
+            by_year = isinstance(value, dict) and key != "portfolio" and key in allowed
+            if by_year and self.method != STATED and not self.curve:
+                raise ValueError(f'gives {key} by year, which needs curve = true or method = "stated"')
         if self.method == "bond_yields_plus":
             if (self.premium is None) == (self.premium_formula is None):
                 raise ValueError("needs either premium or premium_formula, and not both")

@@ -40,7 +40,7 @@ _PENSION_KEYS = {
     "commutation_factor",
     "early_retirement_reduction",
 }
-_NOT_MERGED = ("revaluation", "increase", "career_average", "commutation_factor", "vesting")
+_NOT_MERGED = ("revaluation", "increase", "career_average", "commutation_factor", "resignation", "retrenchment")
 
 
 def _share_of_salary(highest: float, example: str) -> Callable[[object], float]:
@@ -111,6 +111,7 @@ class TrancheSettings(Section):
     career_average: IndexationSettings | None = None
     revaluation: IndexationSettings | None = None
     increase: IndexationSettings
+    cash_multiple: float | None = Field(default=None, ge=0, le=10)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -125,7 +126,9 @@ class TrancheSettings(Section):
     def rule(self, name: str) -> rules.Tranche:
         ages = women_and_men(self.retirement_age) if self.retirement_age else GMP_AGES if self.gmp else None
         revaluation, in_service = (each.rule() if each else None for each in (self.revaluation, self.career_average))
-        return rules.Tranche(name, revaluation, self.increase.rule(), ages, in_service, self.gmp)
+        return rules.Tranche(
+            name, revaluation, self.increase.rule(), ages, in_service, self.gmp, self.cash_multiple or 0.0
+        )
 
 
 class FinalAverageSettings(Section):
@@ -137,6 +140,12 @@ class LeavingSettings(Section):
     multiple: Multiple | None = None
     vesting: Points[Share] | None = None
     discount: Reduction | None = None
+
+    @model_validator(mode="after")
+    def _vests(self) -> Self:
+        if self.vesting and (shares := scale(self.vesting).values) != tuple(sorted(shares)):
+            raise ValueError("has vesting that falls with service")
+        return self
 
     def rule(self) -> rules.LeavingBenefit:
         return rules.LeavingBenefit(self.multiple, scale(self.vesting) if self.vesting else None, self.discount or 0.0)
@@ -188,15 +197,19 @@ class SectionSettings(Section):
     def _consistent(self) -> Self:
         death = self.death_before_retirement or DeathSettings()
         if self.lump_sum:
+            if (self.lump_sum.early_retirement_age or 0) > max(women_and_men(self.retirement_age)):
+                raise ValueError("has lump_sum.early_retirement_age above retirement_age")
             if unused := sorted(self.model_fields_set & _PENSION_KEYS) or ["spouse_fraction"] * bool(
                 death.spouse_fraction
             ):
-                raise ValueError(f"has lump_sum and also {', '.join(unused)}; put pensions in a section of their own")
+                raise ValueError(f"has lump_sum and also {', '.join(unused)}; use a section for each, or cash_multiple")
             return self
         if not self.tranches:
             raise ValueError("needs tranches, or lump_sum")
         _distinct(self.tranches, "tranches")
         self._check_accrual(death)
+        if self.first_increase == "proportionate" and self.payment == "annual_advance":
+            raise ValueError("has a proportionate first_increase with yearly payments, which is not supported")
         indexed = any(tranche.increase.index for tranche in self.tranches.values())
         if self.increase_date and indexed and not self.reference_month:
             raise ValueError("has increase_date but no reference_month, whose index sets the increase")
@@ -260,14 +273,18 @@ class SectionedSettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _inherited(cls, given: dict[str, Any]) -> dict[str, Any]:
-        def merged(own: object) -> object:
+        def inherited(own: object) -> dict[str, Any]:
             lump_sum, pensions = (isinstance(own, dict) and key in own for key in ("lump_sum", "tranches"))
             other_kind = _PENSION_KEYS if lump_sum else {"lump_sum"} if pensions else set()
-            defaults = {key: value for key, value in given.items() if key not in {"sections", *other_kind}}
-            return overridden(defaults, own, _NOT_MERGED)
+            return {key: value for key, value in given.items() if key not in {"sections", *other_kind}}
 
-        sections = given["sections"]
-        return {"sections": {name: merged(own) for name, own in sections.items()} if isinstance(sections, dict) else 0}
+        if not isinstance(sections := given["sections"], dict) or not sections:
+            return {"sections": sections}
+        if unused := sorted(given.keys() - {"sections"} - {key for own in sections.values() for key in inherited(own)}):
+            raise ValueError(
+                f"sets {', '.join(unused)}, which no section uses: each has pensions or a lump sum, not both"
+            )
+        return {"sections": {name: overridden(inherited(own), own, _NOT_MERGED) for name, own in sections.items()}}
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:

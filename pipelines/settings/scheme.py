@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from fundline.checks.findings import suggestion
-from fundline.models.liabilities.benefits import Benefits
+from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
 from fundline.pipelines.settings.bases import BasisSettings, ByYear
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
@@ -110,9 +110,8 @@ class Scheme(Section):
                 yield "benefits.commutation_factor needs demographics.proportion_commuted"
             if people.proportion_commuted and not commutable:
                 yield f"{prefix}demographics.proportion_commuted needs benefits.commutation_factor"
-        if not self.mortality.before_retirement and any(
-            each.death_before_retirement for each in self.benefits.sections.values()
-        ):
-            yield "benefits.death_before_retirement would be ignored, since mortality.before_retirement is false"
+            mortality = (basis and basis.mortality) or self.mortality
+            if not mortality.before_retirement and any(each.death != DeathBeforeRetirement() for each in sections):
+                yield f"benefits.death_before_retirement would be ignored: {prefix}mortality.before_retirement is false"
         if self.funding.entry_age and self.funding.entry_age >= min(min(each.retirement_age) for each in sections):
             yield "funding.entry_age is not below the retirement age"

@@ -11,7 +11,8 @@ import numpy as np
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.columns import Table
 from fundline.checks.findings import Finding, Refusal, gate
-from fundline.checks.members import implausible_members, members_table
+from fundline.checks.member_limits import implausible_members
+from fundline.checks.members import members_table
 from fundline.checks.plausibility import Judge
 from fundline.models.dates import month_ends, months_between, opening_month
 from fundline.models.economy.index import Index
@@ -70,9 +71,25 @@ class Members(Extract):
     statuses, noun = STATUSES, "members"
 
     def __init__(
-        self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions, market: Callable[[], Market]
+        self,
+        file: InputFile,
+        reading: Reading,
+        at: date,
+        assumptions: Assumptions,
+        lives: Lives,
+        market: Callable[[], Market],
+        judge: Judge | None,
     ) -> None:
+        """Refuses members that are implausible, unless there is no judge."""
         super().__init__(file, reading, at, assumptions)
+        self._judge, self._doubts = judge, dict[object, tuple[Finding, ...]]()
+        self.warnings = gate([*self.warnings, *self._checked(lives)])
+        for tranche in (tranche for section in assumptions.benefits.sections for tranche in section.tranches):
+            if tranche.revaluation and (tranche.revaluation.rpi_until or at) > at:
+                problem = (
+                    f"tranche {tranche.name} has rpi_until after the extract of {at}, and it applies only to the past"
+                )
+                raise Refusal(Finding(problem, "Give an earlier date.", assumptions.file.name))
         history = {}
         for index, day in history_needed(self.frame, assumptions.benefits, at).items():
             levels = {month: market().price_index(index, month) for month in month_ends(opening_month(day), at)}
@@ -81,6 +98,8 @@ class Members(Extract):
             months = {f"{index}[{month:%Y-%m}]": level.node for month, level in levels.items()}
             self._history[f"past_{index}"] = Source(f"{index} from {min(levels):%Y-%m} to {at:%Y-%m}", inputs=months)
         self.membership = Membership(self.frame, assumptions.benefits, at, history)
+        if not any(each.cells is None or np.any(each.cells.amounts.pensions) for each in self.membership.sections):
+            raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
         self._projections: dict[Lives, Projection] = {}
         self.living_longer, self.entrants = cache(self._living_longer), cache(self._entrants)
 
@@ -101,6 +120,20 @@ class Members(Extract):
         if lives not in self._projections:
             self._projections[lives] = Projection(self.membership, lives.demography)
         return self._projections[lives]
+
+    def inputs(self, status: str | None, lives: Lives | None) -> dict[str, Node]:
+        inputs = super().inputs(status, lives)
+        if lives and (own := [each for each in self._checked(lives) if each not in self.warnings]):
+            inputs["checks"] = Source("checks of the members against the basis's own lives", remarks=tuple(own))
+        return inputs
+
+    def _checked(self, lives: Lives) -> tuple[Finding, ...]:
+        people, benefits = lives.demography, self._assumptions.benefits
+        key = (*(table.ages for table in people.mortality), people.before_retirement, people.proportion_married > 0)
+        if key not in self._doubts:
+            found = implausible_members(self.frame, self.date, benefits, people, self._judge) if self._judge else []
+            self._doubts[key] = tuple(replace(each, file=self._file.name) for each in found)
+        return self._doubts[key]
 
     def _living_longer(self, lives: Lives) -> Projection:
         return Projection(self.membership, lives.demography.a_year_younger())
@@ -125,6 +158,9 @@ class Supplied(Extract):
                 remedy = "Name it in an index column, for the payments that follow it."
             raise Refusal(Finding(problem, remedy, file.name))
         self.statuses = STATUSES if self.frame["status"][0] else ()
+        if assumptions.scheme.funding.priority and (not self.statuses or "active" in self.frame["status"]):
+            problem = "does not show what each status would get on winding up, so funding.priority would be ignored"
+            raise Refusal(Finding(problem, "Give statuses, with actives as deferreds; or remove the key.", file.name))
         assumed = {index: Index.growing(assumptions.rate(f"projections.{index}")) for index in linked}
         self._flows = SuppliedFlows(self.frame, assumed)
 
@@ -136,21 +172,15 @@ class Supplied(Extract):
         return self._flows
 
 
-def checked_extract(
+def extract_of(
     file: InputFile,
     reading: Reading,
     at: date,
     assumptions: Assumptions,
     lives: Lives | None,
     market: Callable[[], Market],
-    judge: Judge,
+    judge: Judge | None,
 ) -> Extract:
-    """Refuses members that are implausible."""
     if lives is None:
         return Supplied(file, reading, at, assumptions)
-    implausible = implausible_members(reading.frame, at, assumptions.benefits, lives.demography, judge)
-    warnings = gate([*reading.warnings, *(replace(each, file=file.name) for each in implausible)])
-    members = Members(file, replace(reading, warnings=warnings), at, assumptions, market)
-    if not any(each.cells is None or np.any(each.cells.amounts.pensions) for each in members.membership.sections):
-        raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
-    return members
+    return Members(file, reading, at, assumptions, lives, market, judge)

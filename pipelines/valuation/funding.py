@@ -87,7 +87,8 @@ def _spread_salaries(valued: Valued, assumptions: Assumptions) -> Term | None:
 def recovery_plan(valued: Valued, assets: Term, assumptions: Assumptions) -> list[Term]:
     if (plan := assumptions.scheme.funding.recovery) is None:
         return []
-    interest, source = valued.on.basis.interest, assumptions.source("funding.recovery")
+    interest = recovery.discount_rate_of_the_whole(valued.liabilities, plan.years)
+    source = assumptions.source("funding.recovery")
     needed = valued.liability - assets
     if plan.outperformance:
         value = recovery.outperformance_value(
@@ -96,10 +97,7 @@ def recovery_plan(valued: Valued, assets: Term, assumptions: Assumptions) -> lis
         needed -= valued.present(
             "outperformance", value, "value of extra returns under recovery", None, recovery=source
         )
-    annuity = Term(
-        recovery.recovery_annuity(interest, plan.years, plan.outperformance, plan.increase),
-        "value of 1 a year under recovery, on basis",
-        {"basis": valued.on.source, "recovery": source},
-    )
+    value = recovery.recovery_annuity(interest, plan.years, plan.outperformance, plan.increase)
+    annuity = valued.projected("recovery_annuity", value, "value of 1 a year under recovery", None, recovery=source)
     shortfall = call("positive_part", lambda amount: max(amount, 0.0), needed)
-    return [valued.record("recovery_contributions", shortfall / valued.record("recovery_annuity", annuity))]
+    return [valued.record("recovery_contributions", shortfall / annuity)]

@@ -19,7 +19,7 @@ from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.extract import Extract, checked_extract, extract_table
+from fundline.pipelines.valuation.extract import Extract, extract_of, extract_table
 from fundline.pipelines.valuation.lives import Tables
 from fundline.pipelines.valuation.market import Market
 from fundline.pipelines.workspace import Workspace
@@ -145,7 +145,7 @@ class Records:
         context = (table.name, at, assumptions.benefits)
         reading = self._archive.table(file, partial(read_table, table=table), context)
         lives = self.tables.lives(assumptions)
-        return checked_extract(file, reading, at, assumptions, lives, self.market, self._archive.judge)
+        return extract_of(file, reading, at, assumptions, lives, self.market, self._archive.judge)
 
     def _open(self, path: Path, at: date | None = None) -> InputFile:
         return self._archive.keep(InputFile.read(path, self._workspace.name_of(path)), self.scheme, at)

@@ -44,6 +44,10 @@ def retired(member, age, chance):
     return {"date_retired": AT - timedelta(chance.randrange(3000))} if member["status"] == "pensioner" else {}
 
 
+def just_retired(member, age, chance):
+    return {"date_retired": AT - timedelta(chance.randrange(400))} if member["status"] == "pensioner" else {}
+
+
 def own_age(member, age, chance):
     return {"retirement_age": chance.choice([None, 58, 62, 67])}
 
@@ -78,7 +82,8 @@ CASES = {
     "increase date": (APRIL, {}, None, {}),
     "increase the day after the extract": ({"increase_date": "01-01", "reference_month": 9}, {}, None, {}),
     "reference month still to come": ({"increase_date": "12-01", "reference_month": 6}, {}, None, {}),
-    "proportionate first increase": (APRIL | {"first_increase": "proportionate"}, {}, None, {}),
+    "proportionate first increase": (APRIL | {"first_increase": "proportionate"}, {}, just_retired, {}),
+    "cash on top of the pension": (tranches(main=LPI | {"cash_multiple": 3}, other=LPI), {}, None, {}),
     "cap from leaving": ({}, {}, left, {}),
     "pensions as at leaving": ({"deferred_pensions": "at_leaving"}, {}, left, {}),
     "statutory revaluation": (
@@ -166,6 +171,12 @@ def test_lump_sums(tmp_path, people, more):
     assert f("present_value_index") == approx(f("funding_level"))
 
 
+@pytest.mark.parametrize("day", ["01-01", "04-01"])
+def test_one_increase_falls_between_yearly_payments(tmp_path, day):
+    rules = PENSIONS | APRIL | tranches(main=LPI | {"increase": {"fixed": 0.05}})
+    compare(tmp_path, rules | {"payment": "annual_advance", "increase_date": day}, {}, invented(), {})
+
+
 def test_a_lump_sum_worked_by_hand(tmp_path):
     member = aged(45, "active", salary=110_000, final_average_salary=100_000, date_joined=date(2015, 12, 31))
     rules = {"retirement_age": 65, "lump_sum": LUMP_SUM, "final_average": {"years": 3}}
@@ -223,6 +234,12 @@ def test_sections_inherit_and_are_valued_on_their_own_rules(tmp_path):
     assert result.members()["liability"].to_list() == approx(expected, rel=MEMBER)
     for name, value in result.members().group_by("section").agg(pl.sum("liability")).iter_rows():
         assert figures(result)("section_liability", name) == approx(value)
+
+
+def test_a_section_with_its_own_resignation_benefit_inherits_none_of_it(tmp_path):
+    rules = {"retirement_age": 65, "lump_sum": LUMP_SUM, "sections": {"a": {"lump_sum": {"resignation": {}}}}}
+    member = aged(40, "active", salary=1e5, date_joined=date(2018, 12, 31), section="a")
+    assert figures(valuation(tmp_path, rules, [member]).on(**RATES))("vested_benefits") == approx(0.18 * 3 * 1e5)
 
 
 def test_retirement_cash_is_spread_so_that_the_first_year_has_all_of_its_own(tmp_path):

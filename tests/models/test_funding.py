@@ -85,6 +85,26 @@ def test_a_fund_that_follows_the_recovery_plan_ends_fully_funded(tmp_path, outpe
     assert fund == approx(payments[7:] @ 1.05 ** -np.arange(len(payments) - 7))
 
 
+def test_with_two_discount_rates_the_fund_earns_that_of_its_members(tmp_path):
+    rules, plan = (
+        {"retirement_age": 65, "tranches": {"main": LEVEL}},
+        {"recovery": {"years": 10, "outperformance": 0.01}},
+    )
+    valued = valuation(tmp_path, rules, [aged(40, "deferred", pension_main=1e5)], 1e5, funding=plan)
+    result, fund = valued.on(**RATES | {"discount": 0.03, "pre_retirement_discount": 0.06}), 1e5
+    for _ in range(120):
+        fund = (fund + figures(result)("recovery_contributions") / 12) * 1.07 ** (1 / 12)
+    assert fund == approx(result.liability * 1.06**10)
+
+
+def test_a_closed_section_does_not_dilute_the_rate(tmp_path):
+    rules, member = PENSIONS | {"sections": {"open": {}, "closed": {"accrual": 0}}}, MEMBERS[2] | {"section": "open"}
+    alone, both = (
+        valuation(tmp_path, rules, each).on(**RATES) for each in ([member], [member, member | {"section": "closed"}])
+    )
+    assert figures(both)("standard_contribution_rate") == approx(figures(alone)("standard_contribution_rate"))
+
+
 def test_a_surplus_needs_no_recovery(tmp_path):
     assert figures(funded(tmp_path, 1e8, recovery={"years": 5}).on(**RATES))("recovery_contributions") == 0
 

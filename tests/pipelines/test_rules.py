@@ -1,6 +1,6 @@
 """A rule that is unsupported or contradictory, or data that does not suit it, is refused by name."""
 
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 import pytest
@@ -9,6 +9,7 @@ from fundline.pipelines import api
 from support.schemes import AT, LPI, PENSIONS, RATES, aged, frame, valuation, write_scheme
 
 FUND = {"retirement_age": 65, "lump_sum": {"multiple": 0.15, "resignation": {}}}
+TWO = PENSIONS | {"accruing_tranche": "main", "tranches": {"main": LPI, "old": LPI}}
 GMP = {"tranches": {"main": {"gmp": True, "increase": {"fixed": 0.0}}}, "accrual": 0}
 PENSIONER, ACTIVE = aged(70, pension_main=1000), aged(50, "active", salary=3e4, date_joined=date(2000, 1, 1))
 
@@ -64,6 +65,21 @@ def male(**table):
         ({}, {"bases": {"a": {"method": "stated", "discount": 0.05}}}, "needs inflation and salary_growth"),
         ({}, {"bases": {"a": {"method": "bond_yields", "discount_curve": "aa"}}}, "needs curve = true"),
         ({}, {"bases": {"a": {"method": "traditional", "discount": {"1": 0.05}}}}, "gives discount by year"),
+        (
+            {"lump_sum": FUND["lump_sum"], "sections": {"a": {"tranches": {}}}},
+            {},
+            "sets lump_sum, which no section uses",
+        ),
+        (
+            {
+                "increase_date": "04-01",
+                "reference_month": 9,
+                "first_increase": "proportionate",
+                "payment": "annual_advance",
+            },
+            {},
+            "not supported",
+        ),
         ({}, {"projections": {}}, "benefits needs member data"),
     ],
 )
@@ -96,6 +112,13 @@ def test_rules(tmp_path, benefits, more, message):
             ACTIVE | {"section": "b", "pension_main": 5},
             "is not a tranche of section b",
         ),
+        (TWO, ACTIVE | {"pension_main": None, "pension_old": 0}, "accruing pension is blank, and would be nil"),
+        (PENSIONS, ACTIVE | {"pension_main": 1, "date_retired": date(2020, 1, 1)}, "has not retired"),
+        (
+            PENSIONS | {"tranches": {"main": LPI | {"revaluation": {"index": "cpi", "rpi_until": date(2030, 1, 31)}}}},
+            PENSIONER,
+            "applies only to the past",
+        ),
         (FUND, aged(70), "a lump-sum section has only actives"),
     ],
 )
@@ -109,6 +132,13 @@ def test_members(tmp_path, benefits, member, message):
         ({"guarantee_years": 5}, PENSIONER, "no date_retired"),
         ({}, aged(55, "deferred", pension_main=1, married="yes"), "used only for pensioners"),
         ({}, ACTIVE | {"pension_main": 1, "final_average_salary": 29e3}, "the rules have no final_average"),
+        (TWO, ACTIVE | {"pension_main": None, "pension_old": 5}, "none in the accruing tranche"),
+        ({"spouse_fraction": 0.0}, PENSIONER | {"married": "yes"}, "give a spouse_fraction"),
+        (
+            {"tranches": {"main": LPI | {"retirement_age": 65}}},
+            ACTIVE | {"pension_main": 1, "retirement_age": 68},
+            "an earlier age of its own",
+        ),
         ({}, PENSIONER | {"section": "a"}, "some columns are not used"),
     ],
 )
@@ -136,6 +166,21 @@ def test_tables(tmp_path, name, text, message):
     assert message in refusal(lambda: api.Scheme(path))
 
 
+def test_a_basis_with_its_own_table_has_the_members_checked_against_it(tmp_path):
+    (tmp_path / "old.csv").write_text("age,qx\n" + "".join(f"{age},0.1\n" for age in range(65, 110)))
+    valued = valuation(tmp_path, PENSIONS, [aged(30, "deferred", pension_main=1)])
+    assert valued.on(**RATES).warnings() == []
+    assert "below the mortality table's first age" in valued.on(**RATES, **male(table="old.csv")).warnings()[0]
+
+
+def test_a_short_row_is_refused_even_if_another_is_long(tmp_path):
+    text = "member_id,status,sex,date_of_birth,pension_main,salary\n"
+    text += "1,pensioner,M,1950-01-01,5\n2,pensioner,M,1950-01-01,5,,"
+    (tmp_path / "members.csv").write_text(text)
+    scheme = api.Scheme(write_scheme(tmp_path, PENSIONS))
+    assert "one cell for each heading" in refusal(lambda: api.Valuation(scheme, tmp_path / "members.csv", AT))
+
+
 def test_known_inflation_needs_market_data(tmp_path):
     scheme = api.Scheme(write_scheme(tmp_path, PENSIONS | {"increase_date": "1 April", "reference_month": 9}))
     assert "--market" in refusal(lambda: api.Valuation(scheme, frame([PENSIONER]), AT))
@@ -146,10 +191,10 @@ def test_a_frame_may_hold_text_categories_and_times(tmp_path):
     loose = clean.with_columns(
         pl.col("status").str.to_uppercase().cast(pl.Categorical),
         pl.col("date_of_birth").cast(pl.Datetime),
-        pension_main=pl.lit("1000"),
+        pension_main=pl.lit(" 1000 "),
     ).rename({"member_id": "Member ID"})
     assert (
-        api.Valuation(scheme, loose, AT)
+        api.Valuation(scheme, loose.lazy(), datetime(2021, 12, 31))
         .on(**RATES)
         .members()
         .equals(api.Valuation(scheme, clean, AT, check=False).on(**RATES).members())

@@ -187,9 +187,11 @@ class PensionMember(Member):
             days = days[days >= start - 1e-9]
             references = days - (month - 1 - self.rules["reference_month"]) % 12 / 12
         growth = np.array([self.yearly(rule, end) for end in references])
-        if new and self.rules.get("first_increase") == "proportionate":
-            growth[0] **= days[0] - start
-        if new and "increase_date" in self.rules:  # a month's payment covers the month, whatever day it starts
+        if self.rules.get("first_increase") == "proportionate" and (new or self.data.get("date_retired")):
+            growth[0] **= min(days[0] - (start if new else -exact_years(self.data["date_retired"], self.world.at)), 1)
+        if (
+            new and "increase_date" in self.rules and "payment" not in self.rules
+        ):  # a month's payment covers the month, whatever day it starts
             share = np.clip((times[:, None] + 1 / 12 - days) * 12, 0, 1)
             return np.prod(1 + (growth - 1) * share, axis=1)
         return np.append(1, np.cumprod(growth))[np.searchsorted(days, times + 1e-9)]
@@ -213,7 +215,11 @@ class PensionMember(Member):
             np.where(terms < guarantee - 1e-9, 1, alive) * (1 - commuted)
             + self.married * self.fraction * (1 - alive) * spouse
         )
-        return worth @ paid + commuted * by_age(self.rules.get("commutation_factor", 0), self.age + start)
+        return (
+            worth @ paid
+            + new * tranche.get("cash_multiple", 0)
+            + commuted * by_age(self.rules.get("commutation_factor", 0), self.age + start)
+        )
 
     def revaluation(self, tranche, start, end):
         rule = tranche.get("revaluation")
