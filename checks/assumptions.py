@@ -5,12 +5,12 @@ import polars as pl
 from fundline.checks.columns import Column, Rule, Table, amount
 from fundline.models.liabilities.benefits import STATUSES
 
-AGE = Column("age", "whole number", "Exact age", "years", minimum=0, maximum=150)
+AGE = Column("age", "whole number", "Exact age", "years", minimum=0, maximum=150, aliases=("x",))
 EVERY_AGE = Rule("age", pl.col("age").diff() == 1, "does not follow the age above", "List every age once, in order.")
 
 MORTALITY = Table(
     "mortality",
-    (AGE, Column("qx", "rate", "Chance of dying within a year", minimum=0)),
+    (AGE, Column("qx", "rate", "Chance of dying within a year", minimum=0, aliases=("q", "q(x)"))),
     rules=(EVERY_AGE, Rule("qx", pl.col("qx") <= 1, "is above 1", "Give a probability, not a rate per thousand.")),
 )
 

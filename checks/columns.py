@@ -3,7 +3,9 @@
 Parsing, contracts and the data dictionary all follow from the declarations.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal
 
 import polars as pl
@@ -30,6 +32,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     rare: bool = False  # left out of the table as read, when the file leaves it out
+    aliases: tuple[str, ...] = ()  # other usual headings
 
     @property
     def dtype(self) -> pl.DataType:
@@ -54,6 +57,8 @@ class Table:
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
+    # For a column of dates, the earliest and latest possible, which settle a two-digit year.
+    windows: Mapping[str, tuple[pl.Expr, pl.Expr]] = field(default_factory=dict)
 
 
 def amount(name: str, meaning: str, unit: str = "currency", optional: bool = True) -> Column:
@@ -63,9 +68,14 @@ def amount(name: str, meaning: str, unit: str = "currency", optional: bool = Tru
 ASSETS = Table(
     "assets",
     (
-        Column("date", "date", "The statement's date; a statement lists the whole fund"),
-        Column("asset_class", "code", "Asset class", choices=ASSET_CLASSES),
-        Column("market_value", "number", "Market value", "currency", minimum=0),
+        Column(
+            "date",
+            "date",
+            "The statement's date; a statement lists the whole fund",
+            aliases=("as at", "valuation date", "statement date"),
+        ),
+        Column("asset_class", "code", "Asset class", choices=ASSET_CLASSES, aliases=("class", "asset", "asset type")),
+        Column("market_value", "number", "Market value", "currency", minimum=0, aliases=("value", "mv", "amount")),
     ),
     key=("date", "asset_class"),
     rules=(
@@ -81,7 +91,7 @@ ASSETS = Table(
 CASHFLOWS = Table(
     "cashflows",
     (
-        Column("date", "date", "When the money moved"),
+        Column("date", "date", "When the money moved", aliases=("payment date",)),
         amount("contributions", "Paid in, by employer and members"),
         amount("benefits", "Paid out as benefits"),
         amount("expenses", "Paid out as expenses"),
@@ -89,14 +99,17 @@ CASHFLOWS = Table(
 )
 
 _BARE_RATE = "is too large for a rate", "Write 5% as 0.05 or as 5%, not as 5."
+_UNTIL_TODAY = pl.lit(date(1970, 1, 1)), pl.lit(date.today())
 SERIES = Table(
     "series",
     (
         Column("date", "date", "The day observed; a month takes its last observation"),
         Column("series", "code", "The series' name"),
         Column("value", "rate", "An index level, or a rate as a decimal"),
+        Column("currency", "text", "Three-letter code of its market", blank=True, optional=True, rare=True),
     ),
-    key=("date", "series"),
+    key=("date", "currency", "series"),
+    windows={"date": _UNTIL_TODAY},
     rules=(
         Rule("value", ~pl.col("series").is_in(RATE_SERIES) | (pl.col("value").abs() < 1), *_BARE_RATE),
         Rule(
@@ -118,6 +131,7 @@ CURVES = Table(
         Column("rate", "rate", "Spot rate, continuously compounded", "decimal"),
     ),
     key=("date", "currency", "curve", "term"),
+    windows={"date": _UNTIL_TODAY},
     rules=(
         Rule("term", pl.col("term") > 0, "is not positive", "Give the term in years."),
         Rule("rate", pl.col("rate").abs() < 1, *_BARE_RATE),

@@ -1,16 +1,17 @@
 """Holds a table to its contract, with pandera."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandera.polars as pa
 import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
 from fundline.checks.columns import Column, Rule, Table
-from fundline.checks.findings import CASES_KEPT, Finding
+from fundline.checks.findings import Finding, cases
 
 _UNREADABLE = {
     "date": ("is not a date that can be read for certain", "Write it as 1960-03-31."),
@@ -25,11 +26,19 @@ def as_written(column: str) -> str:
     return f"{column} as written"
 
 
-def breaches_of_contract(table: Table, frame: pl.DataFrame) -> list[Finding]:
-    """`frame` has `row`, and each column that is present both parsed and as written."""
+def breaches_of_contract(table: Table, frame: pl.DataFrame, doubts: Sequence[Rule] = ()) -> list[Finding]:
+    """`frame` has `row`, and each column that is present both parsed and as written.
+
+    `doubts` say why some cells could not be parsed, and take the place of the general message for them.
+    """
     if frame.is_empty():
         return [Finding("the table has no rows", "Put the data below the headings.")]
     of_cells = [rule for column in table.columns if column.name in frame for rule in _column_rules(column)]
+    for doubt in doubts:
+        of_cells = [
+            replace(rule, holds=rule.holds | ~doubt.holds) if rule.column == doubt.column else rule for rule in of_cells
+        ]
+    of_cells += doubts
     frame = frame.with_columns(
         pl.lit(None, column.dtype).alias(name)
         for column in table.columns
@@ -37,7 +46,7 @@ def breaches_of_contract(table: Table, frame: pl.DataFrame) -> list[Finding]:
         for name in (column.name, as_written(column.name))
     )
     findings = _validate(table, frame, of_cells)
-    of_rows = [*table.rules, *_key_rules(table)]
+    of_rows = [*table.rules, *_key_rules(table, frame)]
     if findings:
         # A cell that cannot be read would also break the rules that compare it with others.
         frame = frame.with_columns(readable=pl.all_horizontal(rule.holds.fill_null(True) for rule in of_cells))
@@ -55,7 +64,7 @@ def _column_rules(column: Column) -> Iterator[Rule]:
             sound &= value == value.floor()
         yield Rule(name, text.is_null() | sound, *_UNREADABLE[column.type])
     if column.choices:
-        remedy = f"Use one of: {', '.join(column.choices)}."
+        remedy = f"Use one of: {', '.join(column.choices)}. Other codes can be mapped under [files] in scheme.toml."
         yield Rule(name, value.is_null() | value.is_in(column.choices), "is not recognised", remedy)
     if column.minimum is not None:
         yield Rule(name, value >= column.minimum, f"is below {column.minimum:g}", "Correct the sign or the value.")
@@ -64,11 +73,19 @@ def _column_rules(column: Column) -> Iterator[Rule]:
         yield Rule(name, value <= column.maximum, f"is above {column.maximum:g}", remedy)
 
 
-def _key_rules(table: Table) -> Iterator[Rule]:
+def repeated(frame: pl.DataFrame, key: pl.Expr) -> pl.Expr:
+    """Whether another row has the same key. Sorted hashes rule that out far sooner than comparing rows does."""
+    hashes = np.sort(frame.select(key.hash()).to_series().to_numpy())
+    return key.is_duplicated() if (hashes[1:] == hashes[:-1]).any() else pl.col("row").is_null()
+
+
+def _key_rules(table: Table, frame: pl.DataFrame) -> Iterator[Rule]:
     if table.key:
-        problem = f"more than one row has the same {' and '.join(table.key)}"
         key = pl.struct(table.key) if len(table.key) > 1 else pl.col(table.key)
-        yield Rule(table.key[-1], key.is_unique(), problem, "Keep one row for each.")
+        named = " and ".join(name for name in table.key if frame[name].count())
+        yield Rule(
+            table.key[-1], ~repeated(frame, key), f"more than one row has the same {named}", "Keep one row for each."
+        )
 
 
 def _passes(rule: Rule, data: pa.PolarsData) -> pl.LazyFrame:
@@ -91,14 +108,7 @@ def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Find
             rule = rules[int(error.check.name)]
             failed = frame.filter(~error.check_output.to_series())
             findings.append(
-                Finding(
-                    rule.problem,
-                    rule.remedy,
-                    column=rule.column,
-                    rows=tuple(failed["row"].head(CASES_KEPT)),
-                    values=tuple(failed[as_written(rule.column)].head(CASES_KEPT).cast(pl.String).fill_null("")),
-                    count=len(failed),
-                )
+                cases(Finding(rule.problem, rule.remedy, column=rule.column), failed, as_written(rule.column))
             )
         return findings
     return []

@@ -1,20 +1,21 @@
 """What a check has to say."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
-from typing import Literal
+from typing import Any, Literal
 
-Severity = Literal["error", "warning"]
+Severity = Literal["error", "warning", "note"]
 Kind = Literal["contract", "plausibility"]
 
-CASES_KEPT = 1000
+CASES_KEPT = 100_000
+CASES_STORED = 1000
 CASES_SHOWN = 10
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One problem, and the rows that have it. Members' data may go in `values` and nowhere else."""
+    """One problem, and the rows that have it. Members' data may go in `values` and `members`, and nowhere else."""
 
     problem: str
     remedy: str
@@ -26,6 +27,10 @@ class Finding:
     count: int = 1
     severity: Severity = "error"
     kind: Kind = "contract"
+    check: str | None = None  # the name by which it can be waived; a breach of contract has none
+    decision: str | None = None  # the key in decisions.toml of what it records
+    members: tuple[str, ...] = ()  # the id in each row
+    source: object = field(default=None, compare=False)  # the decision, as a node of lineage
 
     @property
     def place(self) -> str:
@@ -45,10 +50,32 @@ class Finding:
         lines = [f"{self.severity}: {self.place + ': ' if self.place else ''}{self.problem}"]
         shown = [repr(value) if value else "blank" for value in self.values[:CASES_SHOWN]]
         if len(self.rows) == len(self.values):
-            lines += [f"    row {row}: {value}" for row, value in zip(self.rows, shown, strict=False)]
+            whose = [f" (member {each})" * bool(each) for each in self.members[:CASES_SHOWN]] or [""] * len(shown)
+            lines += [
+                f"    row {row}: {value}{member}" for row, value, member in zip(self.rows, shown, whose, strict=False)
+            ]
         elif shown:
             lines.append(f"    found: {', '.join(shown)}")
-        return "\n".join([*lines, f"    remedy: {self.remedy}"])
+        if self.severity != "note":
+            lines.append(f"    remedy: {self.remedy}")
+        if self.check and self.severity == "error":
+            lines.append(f'    If it is right as it is, waive check "{self.check}" in decisions.toml.')
+        return "\n".join(lines)
+
+    def to_store(self) -> "Finding":
+        return replace(self, rows=self.rows[:CASES_STORED], values=self.values[:CASES_STORED], members=(), source=None)
+
+
+def cases(finding: Finding, frame: Any, shown: str | None = None) -> Finding:
+    """The finding, for the rows of a polars frame, with the values in one of its columns."""
+    kept = frame.head(CASES_KEPT)
+
+    def text(*names: str | None) -> tuple[str, ...]:
+        name = next((name for name in names if name in kept.columns), None)
+        return tuple(kept[name].cast(str).fill_null("")) if name else ()
+
+    members = text("member_id", "member_id as written")
+    return replace(finding, rows=tuple(kept["row"]), values=text(shown), count=len(frame), members=members)
 
 
 class Refusal(Exception):

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from fundline.checks.contracts import repeated
 from fundline.checks.findings import Finding
 from fundline.checks.members import ACTIVE, AVERAGE, BORN, DEFERRED, PENSIONER, SPOUSE_BORN, within
 from fundline.checks.plausibility import Judge, Limit, implausible_rows
@@ -16,6 +17,7 @@ from fundline.models.liabilities.entitlements import given, has
 _SPOUSE = ("married", "spouse_sex", SPOUSE_BORN, "spouse_fraction")
 _CORRECT, _CONFIRM = "Correct it in the file.", "Confirm it with the administrator."
 _YEARLY = "Check that it is a yearly amount in whole units of the scheme's currency."
+OUTLIER = 25
 MEMBER_LIMITS = (
     Limit("age", None, 120, "error", "the member is over 120", _CORRECT, BORN),
     Limit("member_age", 14, None, "error", "a member other than a dependant is under 14", _CORRECT, BORN),
@@ -83,9 +85,33 @@ def implausible_members(
         limits.append(Limit(column, None, 5e5, "warning", "the pension is over 500,000", _YEARLY, column))
     for number, (column, doubt, problem, remedy) in enumerate(_doubts(members, benefits, demography)):
         measurements[f"doubt {number}"] = doubt
-        limits.append(Limit(f"doubt {number}", None, 0, "warning", problem, remedy, column))
+        limits.append(Limit(f"doubt {number}", None, 0, "warning", problem, remedy, column, f"unused_{column}"))
+    amounts = [f"pension_{name}" for name in benefits.tranche_names]
+    for name, amount, shown in (
+        ("pension", pl.sum_horizontal(0, *amounts), next(iter(amounts), None)),
+        ("salary", pl.when(ACTIVE).then("salary"), "salary"),
+    ):
+        measurements[f"{name}_outlier"] = amount / _typical(members, amount)
+        problem = f"the {name} is over {OUTLIER} times the median for the member's status"
+        limits.append(Limit(f"{name}_outlier", None, OUTLIER, "warning", problem, _CONFIRM, shown))
+    person = pl.struct(BORN, "status", "sex", "date_joined", "salary", *amounts)
+    measurements["same_person"] = repeated(members, person) & pl.col(BORN).is_not_null()
+    problem = "another row has the same birth date, sex, status and amounts, so may be the same person"
+    limits.append(Limit("same_person", None, 0, "warning", problem, _CONFIRM, BORN))
     measured = members.lazy().with_columns(age=years_since(pl.col(BORN), at)).with_columns(**measurements)
     return implausible_rows(measured, limits, judge)
+
+
+def _typical(members: pl.DataFrame, amount: pl.Expr) -> pl.Expr:
+    """The median for each status that has enough members, from an even sample of a large extract."""
+    sample = (
+        members.gather_every(len(members) // 20_000 + 1).select("status", amount=amount).filter(pl.col("amount") > 0)
+    )
+    medians = sample.group_by("status").agg(pl.len(), pl.median("amount")).filter(pl.col("len") >= 10).sort("status")
+    return pl.coalesce(
+        pl.lit(None, pl.Float64),
+        *(pl.when(pl.col("status") == status).then(median) for status, _, median in medians.rows()),
+    )
 
 
 def _doubts(

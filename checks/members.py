@@ -40,6 +40,40 @@ MEMBERS = Table(
     ),
     key=("member_id",),
 )
+_ALIASES = {
+    "member_id": (
+        "id",
+        "ref",
+        "reference",
+        "member",
+        *(
+            f"{who} {what}"
+            for who in ("member", "membership", "employee")
+            for what in ("no", "number", "ref", "reference", "id")
+        ),
+    ),
+    "status": ("member status", "membership status"),
+    "sex": ("gender",),
+    BORN: ("dob", "birth date", "born"),
+    "date_joined": (
+        "doj",
+        "djs",
+        "date of joining",
+        "date joined scheme",
+        "join date",
+        "joining date",
+        "joined",
+        "date of entry",
+        "entry date",
+    ),
+    "salary": ("pensionable salary", "annual salary", "pensionable pay"),
+    AVERAGE: ("fas",),
+    "date_left": ("dol", "date of leaving", "leaving date"),
+    "date_retired": ("dor", "date of retirement"),
+    "retirement_age": ("nra", "normal retirement age"),
+    "spouse_sex": ("spouse gender",),
+    SPOUSE_BORN: ("spouse dob",),
+}
 ACTIVE, DEFERRED, PENSIONER = (pl.col("status") == status for status in STATUSES[:3])
 
 
@@ -53,7 +87,9 @@ def members_table(benefits: Benefits, at: date) -> Table:
     columns: list[Column] = []
     for column in MEMBERS.columns:
         if column is PENSION:
-            columns += [replace(PENSION, name=f"pension_{name}") for name in benefits.tranche_names]
+            alone = ("pension", "annual pension") if len(benefits.tranche_names) == 1 else ()
+            for name in benefits.tranche_names:
+                columns.append(replace(PENSION, name=f"pension_{name}", aliases=(f"{name} pension", *alone)))
         elif column is not SECTION:
             columns.append(column)
         elif names:
@@ -63,7 +99,19 @@ def members_table(benefits: Benefits, at: date) -> Table:
         for section in benefits.sections
         for rule in _section_rules(section, benefits)
     )
-    return replace(MEMBERS, columns=tuple(columns), rules=(*_general_rules(at), *of_sections))
+    columns = [replace(column, aliases=_ALIASES.get(column.name, column.aliases)) for column in columns]
+    return replace(MEMBERS, columns=tuple(columns), rules=(*_general_rules(at), *of_sections), windows=_windows(at))
+
+
+def _windows(at: date) -> dict[str, tuple[pl.Expr, pl.Expr]]:
+    def ago(years: int) -> pl.Expr:
+        return pl.lit(at).dt.offset_by(f"-{years}y")
+
+    earliest = pl.when(ACTIVE | DEFERRED).then(ago(100)).otherwise(ago(120))
+    latest = pl.when(pl.col("status") == "dependant").then(at).otherwise(ago(14))
+    in_life = pl.col(BORN).dt.offset_by("14y").fill_null(ago(100)), pl.lit(at)
+    windows = dict.fromkeys(("date_joined", "date_left", "date_retired"), in_life)
+    return windows | {BORN: (earliest, latest), SPOUSE_BORN: (ago(120), ago(14))}
 
 
 def _general_rules(at: date) -> Iterator[Rule]:

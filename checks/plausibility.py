@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from fundline.checks.findings import CASES_KEPT, Finding, Severity
+from fundline.checks.findings import Finding, Severity, cases
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,17 @@ class Limit:
     problem: str
     remedy: str
     column: str | None = None  # the user's column, to name and quote
+    check: str | None = None  # its name, if not the measurement's
+
+    def finding(self) -> Finding:
+        return Finding(
+            self.problem,
+            self.remedy,
+            column=self.column,
+            severity=self.severity,
+            kind="plausibility",
+            check=self.check or self.measurement,
+        )
 
     @property
     def outside(self) -> pl.Expr:
@@ -62,7 +73,7 @@ Measurements = pl.DataFrame | pl.LazyFrame
 
 
 def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
-    """Each limit that is broken, with its rows. A row in error is not also warned of.
+    """Each limit that is broken, with its rows. A measurement in error is not also warned of.
 
     Only each measurement's least and greatest values are judged, since Great Expectations copies what it is given.
     """
@@ -70,8 +81,9 @@ def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iter
     ends = (pl.col(name).cast(pl.Float64).min().append(pl.col(name).cast(pl.Float64).max()) for name in names)
     verdicts = judge(frame.lazy().select(ends).collect(), limits)
     broken = [limit for limit, outside in zip(limits, verdicts, strict=True) if outside]
-    refused = pl.any_horizontal(False, *(limit.outside for limit in broken if limit.severity == "error"))
     for limit in broken:
+        graver = (each for each in broken if each.severity == "error" and each.measurement == limit.measurement)
+        refused = pl.any_horizontal(False, *(each.outside for each in graver))
         rows = frame.lazy().filter(limit.outside if limit.severity == "error" else limit.outside & ~refused).collect()
         if not rows.is_empty():
             yield limit, rows
@@ -79,15 +91,6 @@ def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iter
 
 def implausible_rows(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> list[Finding]:
     return [
-        Finding(
-            limit.problem,
-            limit.remedy,
-            column=limit.column,
-            rows=tuple(rows["row"].head(CASES_KEPT)),
-            values=tuple(rows[limit.column or limit.measurement].head(CASES_KEPT).cast(pl.String).fill_null("")),
-            count=len(rows),
-            severity=limit.severity,
-            kind="plausibility",
-        )
+        cases(limit.finding(), rows, limit.column or limit.measurement)
         for limit, rows in breaches(frame, limits, judge)
     ]

@@ -1,5 +1,6 @@
 """What is plausible in a scheme's statements and results."""
 
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -18,15 +19,7 @@ def implausible_statements(assets: pl.DataFrame, judge: Judge) -> dict[date, Fin
         Limit("growth", 0.7, 1.4, "warning", "the fund is down 30% or up 40% on the last statement", remedy),
     )
     return {
-        day: Finding(
-            limit.problem,
-            limit.remedy,
-            column="market_value",
-            rows=(row,),
-            values=(f"{total:,.2f} in total",),
-            severity=limit.severity,
-            kind="plausibility",
-        )
+        day: replace(limit.finding(), column="market_value", rows=(row,), values=(f"{total:,.2f} in total",))
         for limit, rows in breaches(measured, limits, judge)
         for day, row, total in rows.select("date", "row", "total").iter_rows()
     }

@@ -16,10 +16,14 @@ from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.lineage.nodes import Figure, Source, beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
+from fundline.pipelines.decisions import MarketDecider
+from fundline.pipelines.market.figures import Market
+from fundline.pipelines.market.folder import market_of
+from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.frames import read_frame
 from fundline.pipelines.readers.intake import Intake
-from fundline.pipelines.readers.tables import Reading, read_table
+from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.settings.bases import STATED
 from fundline.pipelines.settings.document import read_settings
 from fundline.pipelines.settings.firm import Firm
@@ -27,12 +31,11 @@ from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.bases import set_basis
 from fundline.pipelines.valuation.experience import Since
 from fundline.pipelines.valuation.extract import extract_of, extract_table
+from fundline.pipelines.valuation.folder import SchemeFolder
 from fundline.pipelines.valuation.lives import Tables
-from fundline.pipelines.valuation.market import Market
-from fundline.pipelines.valuation.observations import Observations
 from fundline.pipelines.valuation.results import basis_results
 from fundline.pipelines.valuation.valued import Valued
-from fundline.pipelines.workspace import data_files
+from fundline.pipelines.workspace import Workspace, data_files
 
 __all__ = ["Refusal", "Result", "Scheme", "Valuation"]
 
@@ -44,9 +47,9 @@ class Scheme:
     """A scheme.toml, with the tables that it names."""
 
     def __init__(self, path: Path | str) -> None:
-        self._path = Path(path)
-        self._folder = self._path.resolve().parent
-        self._assumptions, self._tables = Assumptions(InputFile.read(self._path)), Tables(self._path.parent, _INTAKE)
+        self._folder = SchemeFolder(Path(path), _INTAKE)
+        self._home = Path(path).resolve().parent
+        self._assumptions, self._tables = self._folder.assumptions, Tables(self._folder)
         self._lives = self._tables.lives(self._assumptions)
 
 
@@ -72,14 +75,13 @@ class Valuation:
         assumptions, lives, file = scheme._assumptions, scheme._lives, InputFile("members", b"")
         members = members.collect() if isinstance(members, pl.LazyFrame) else members
         if not isinstance(members, pl.DataFrame):
-            file, check = InputFile.read(Path(members)), True
-            reading = read_table(file, extract_table(assumptions, date))
+            (file, reading), check = scheme._folder.table(Path(members), extract_table(assumptions, date), date), True
         elif check or not lives:
             reading = read_frame(file.name, members, extract_table(assumptions, date))
         else:
             reading = Reading(file.name, members)
-        judge = _INTAKE.judge if check else None
-        self._extract = extract_of(file, reading, date, assumptions, lives, self._market, judge)
+        checks = scheme._folder.implausible if check else None
+        self._extract = extract_of(file, reading, date, assumptions, lives, self._market, checks)
 
     @property
     def members(self) -> pl.DataFrame:
@@ -101,7 +103,7 @@ class Valuation:
         if (chosen.method != STATED or chosen.discount_curve) and not is_month_end(at):
             raise Refusal(Finding(f"market data is by month end, and {at} is not one", 'Use method "stated".'))
         record = Recorder(
-            self._scheme._folder.name,
+            self._scheme._home.name,
             month_end(at) if is_month_end(at) else at,
             assumptions.scheme.currency,
             basis,
@@ -120,10 +122,12 @@ class Valuation:
         return {name: held / total(self._holdings.values()) for name, held in self._holdings.items()}
 
     def _read_market(self) -> Market:
-        given, firm = self._market_data, Firm(name="-")
-        workspace = self._scheme._folder.parent.parent
-        if given is None and (workspace / "fundline.toml").is_file():
-            given, firm = workspace / "market", read_settings(InputFile.read(workspace / "fundline.toml"), Firm)
+        given, firm, currency = self._market_data, Firm(name="-"), self._scheme._assumptions.scheme.currency
+        workspace = Workspace(self._scheme._home.parent.parent)
+        if (settings := workspace.root / "fundline.toml").is_file():
+            firm = read_settings(InputFile.read(settings), Firm)
+            if given is None:
+                return Market(market_of(workspace, firm, _INTAKE), currency)
         if given is None:
             problem = "the basis or the scheme's past increases need market data, and there is none"
             raise Refusal(Finding(problem, "Name its folder with --market, or `market` in Python."))
@@ -134,7 +138,7 @@ class Valuation:
                 files.append(InputFile(f"market frame {number}", data.getvalue()))
             else:
                 files += map(InputFile.read, data_files(Path(each)) if Path(each).is_dir() else [Path(each)])
-        return Market(Observations(files, firm, _INTAKE), self._scheme._assumptions.scheme.currency)
+        return Market(Observations(files, firm, _INTAKE, lambda: currency, MarketDecider()), currency)
 
 
 class Result:

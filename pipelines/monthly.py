@@ -10,6 +10,9 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal, gate
 from fundline.checks.schemes import RESULT_LIMITS, implausible_results
+from fundline.pipelines.market.figures import Market
+from fundline.pipelines.market.folder import market_of
+from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.progress import counted, say
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.reporting import write_reports
@@ -18,8 +21,6 @@ from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.publish import publish
-from fundline.pipelines.valuation.market import Market
-from fundline.pipelines.valuation.observations import Observations
 from fundline.pipelines.valuation.outcome import Outcome, findings_of
 from fundline.pipelines.valuation.records import Records
 from fundline.pipelines.valuation.scheme import SchemeValuation
@@ -40,9 +41,9 @@ class MonthlyRun:
     def __init__(self, workspace: Workspace, store: Store, schemes: Sequence[str] = ()) -> None:
         self._workspace, self._store, self._chosen = workspace, store, bool(schemes)
         self.archive = Archive(store)
-        self._firm = read_settings(self.archive.keep(firm_file(workspace)), Firm)
+        self.firm = read_settings(self.archive.keep(firm_file(workspace)), Firm)
         markets = cache(lambda currency: Market(self.observations, currency))
-        self._records = [Records(workspace, each, self.archive, markets) for each in schemes or workspace.schemes()]
+        self.records = [Records(workspace, each, self.archive, markets) for each in schemes or workspace.schemes()]
         self.valuation = cache(self._valuation)
         self.outcomes: list[Outcome] = []
         self.changed: list[Outcome] = []
@@ -51,9 +52,7 @@ class MonthlyRun:
     @cached_property
     def observations(self) -> Observations:
         say("Reading and checking market data")
-        paths = self._workspace.market_files()
-        files = [self.archive.keep(InputFile.read(path, self._workspace.name_of(path))) for path in paths]
-        return Observations(files, self._firm, self.archive)
+        return market_of(self._workspace, self.firm, self.archive)
 
     def check_market(self, months: Sequence[date]) -> list[Finding]:
         by_month = self.observations.findings.items()
@@ -64,17 +63,17 @@ class MonthlyRun:
 
     def check_schemes(self, months: Sequence[date]) -> list[Finding]:
         findings = []
-        for records in counted("Reading and checking schemes", self._records, len(self._records)):
-            for month in self._months_of(records, months):
-                findings += _check_records(records, month)
+        for records in counted("Reading and checking schemes", self.records, len(self.records)):
+            for month in self.months_of(records, months):
+                findings += check_records(records, month)
         return list(dict.fromkeys(findings))
 
     def value_and_publish(self, months: Sequence[date]) -> list[Outcome]:
-        due = [(records, month) for records in self._records for month in self._months_of(records, months)]
+        due = [(records, month) for records in self.records for month in self.months_of(records, months)]
         outcomes = []
         for records, month in counted("Valuing scheme-months", due, len(due)):
             try:
-                gate([*self.observations.file_findings, *_check_records(records, month)])
+                gate([*self.observations.file_findings, *check_records(records, month)])
                 outcomes.append(self.valuation(records.scheme).outcome(month))
             except Refusal as refusal:
                 outcomes.append(Outcome(records.scheme, month, refusal.findings))
@@ -83,21 +82,21 @@ class MonthlyRun:
         return self.outcomes
 
     def write_reports(self, months: Sequence[date]) -> list[Path]:
-        schemes = [records.scheme for records in self._records]
-        self.pages = write_reports(self._workspace, self._store, self._firm, months, schemes)
+        schemes = [records.scheme for records in self.records]
+        self.pages = write_reports(self._workspace, self._store, self.firm, months, schemes)
         return self.pages
 
     def _valuation(self, scheme: str) -> SchemeValuation:
-        return SchemeValuation(next(records for records in self._records if records.scheme == scheme))
+        return SchemeValuation(next(records for records in self.records if records.scheme == scheme))
 
-    def _months_of(self, records: Records, months: Sequence[date]) -> list[date]:
+    def months_of(self, records: Records, months: Sequence[date]) -> list[date]:
         """A scheme that joined the firm later is not at fault for the months before it did."""
         first = _first_extract(records)
         return [month for month in months if self._chosen or first <= month or month < self._earliest_extract]
 
     @cached_property
     def _earliest_extract(self) -> date:
-        return min(_first_extract(records) for records in self._records)
+        return min(_first_extract(records) for records in self.records)
 
     def _with_results_judged(self, outcomes: list[Outcome]) -> list[Outcome]:
         valued = [outcome for outcome in outcomes if not outcome.held_back]
@@ -128,7 +127,7 @@ def _first_extract(records: Records) -> date:
         return date.min  # so that the refusal is met, and reported, in every month
 
 
-def _check_records(records: Records, month: date) -> list[Finding]:
+def check_records(records: Records, month: date) -> list[Finding]:
     warnings: list[Finding] = []
 
     def extract() -> None:

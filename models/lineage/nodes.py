@@ -59,11 +59,12 @@ class Figure:
     inputs: Mapping[str, "Node"]
     estimate: bool = False
     remarks: tuple[Hashable, ...] = ()
+    currency: str | None = None  # of the scheme, or of the market
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
         # With the value in the id, no change of code can put a new number behind an old id.
-        name = (self.scheme, self.date, self.basis, self.measure, self.part, self.unit)
+        name = (self.scheme, self.date, self.basis, self.measure, self.part, self.unit, self.currency)
         working = (self.formula, _edges(self), f"{self.value:.8e}")
         object.__setattr__(self, "id", content_id(CALCULATION_VERSION, name, working))
 

@@ -46,5 +46,6 @@ class Recorder:
             term.inputs,
             estimate or any(node.estimate for node in term.inputs.values()),
             remarks,
+            self.currency,
         )
         return Term.naming(measure if part is None else f"{measure}[{part}]", figure, figure.value)

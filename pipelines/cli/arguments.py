@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
+from fundline.checks.findings import suggestion
 from fundline.pipelines.settings import rates
 
 T = TypeVar("T")
@@ -16,6 +17,13 @@ T = TypeVar("T")
 
 class UsageError(Exception):
     """Options that are wrong in a way that the parser cannot see."""
+
+
+def known_schemes(wanted: list[str], schemes: list[str]) -> list[str]:
+    for scheme in wanted:
+        if scheme not in schemes:
+            raise UsageError(f"there is no scheme {scheme!r}. {suggestion(scheme, schemes)}")
+    return list(dict.fromkeys(wanted))
 
 
 def _checked(convert: Callable[[str], T]) -> Callable[[str], T]:
@@ -109,6 +117,12 @@ def parser() -> ArgumentParser:
     run.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
     run.add_argument("--no-reports", action="store_true", help="publish the figures only")
 
+    check = add("check", "list every problem in the data, and write the administrator's query list", True, True)
+    check.add_argument("--month", type=_month, metavar="M", help="only what that month needs (default: every extract)")
+    check.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
+
+    add("refresh", "download the market data, and say what is new and what is out of date", workspace=True, json=True)
+
     figures = add("figures", "list the current figures", workspace=True, json=True)
     figures.add_argument("--month", type=_month, metavar="M", help="only this month's")
     figures.add_argument("--scheme", metavar="ID", help="only this scheme's")
@@ -127,11 +141,17 @@ def parser() -> ArgumentParser:
 
     ui = add("ui", "serve Dagster's web interface on this machine only", workspace=True)
     ui.add_argument("--port", type=_whole(1, 65_535), default=3000, metavar="N", help="default: 3000")
+    ui.add_argument("--daemon", action="store_true", help="run the schedules too")
 
     read = add("read", "print as CSV what Fundline understands of an input file")
     read.add_argument("file", type=Path, metavar="FILE")
     read.add_argument("--scheme", type=Path, metavar="TOML", help="the scheme.toml that an extract belongs to")
     read.add_argument("--date", type=_day, metavar="D", help="an extract's date; for market data, only that date")
+    read.add_argument("--sheet", metavar="NAME", help="this and the next four stand in for the settings of those names")
+    read.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    read.add_argument("--date-order", choices=("dmy", "mdy"))
+    read.add_argument("--excel-epoch", type=int, choices=(1900, 1904))
+    read.add_argument("--decimal-mark", choices=(".", ","), metavar="MARK")
 
     value = add("value", "value an extract, with no workspace", json=True)
     value.add_argument("members", type=Path, metavar="MEMBERS")

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from fundline.checks.findings import Finding, Refusal, suggestion
-from fundline.pipelines.cli.arguments import UsageError
+from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.saving import save
 from fundline.pipelines.monthly import MonthlyRun
 from fundline.pipelines.store import warehouse
@@ -16,8 +16,7 @@ _PUBLISHED = "SELECT id FROM figures WHERE scheme = ? AND date = ? AND measure =
 def execute(arguments: Namespace) -> int:
     """Members' values are not stored. They are worked out again, and must come to the published figure."""
     workspace, scheme, month = Workspace.at(arguments.workspace), arguments.scheme, arguments.month
-    if scheme not in workspace.schemes():
-        raise UsageError(f"there is no scheme {scheme!r}. {suggestion(scheme, workspace.schemes())}")
+    known_schemes([scheme], workspace.schemes())
     store, published = Store.of(workspace), []
     if store.runs():
         with warehouse.reading(store) as connection:

@@ -35,7 +35,7 @@ def execute(arguments: Namespace) -> int:
         names = ("id", "date", "scheme", "basis", "measure", "part")
         rows = (
             [
-                *(str(each[name] or "") for name in names),
+                *(str(each[name] or (f"({each['currency']})" if name == "scheme" else "")) for name in names),
                 shown(each["value"], each["unit"]),
                 "estimate" * each["estimate"],
             ]

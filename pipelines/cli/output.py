@@ -33,7 +33,7 @@ def shown(value: float, unit: str) -> str:
 def report_findings(findings: Iterable[Finding]) -> None:
     """Each once, with the errors last, where they will be seen."""
     distinct = dict.fromkeys(findings)
-    warnings = [finding for finding in distinct if finding.severity == "warning"]
+    warnings = [finding for finding in distinct if finding.severity != "error"]
     for finding in warnings[:_WARNINGS_SHOWN]:
         say(finding.message())
     if len(warnings) > _WARNINGS_SHOWN:

@@ -4,9 +4,9 @@ from argparse import Namespace
 from collections import defaultdict
 from datetime import UTC, date, datetime
 
-from fundline.checks.findings import Finding, Refusal, suggestion
+from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import previous_month_end
-from fundline.pipelines.cli.arguments import UsageError
+from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings, shown
 from fundline.pipelines.graph.launch import run_months
 from fundline.pipelines.monthly import MonthlyRun, firm_file
@@ -25,10 +25,7 @@ def execute(arguments: Namespace) -> int:
     schemes = workspace.schemes()
     if not schemes:
         raise Refusal(Finding("holds no scheme", "Add a folder for each, with its scheme.toml.", "schemes"))
-    for scheme in arguments.scheme:
-        if scheme not in schemes:
-            raise UsageError(f"there is no scheme {scheme!r}. {suggestion(scheme, schemes)}")
-    run = run_months(workspace, first, last, list(dict.fromkeys(arguments.scheme)), not arguments.no_reports)
+    run = run_months(workspace, first, last, known_schemes(arguments.scheme, schemes), not arguments.no_reports)
     return summarise(run, arguments.json)
 
 

@@ -7,4 +7,4 @@ from fundline.pipelines.workspace import Workspace
 
 
 def execute(arguments: Namespace) -> int:
-    return serve(Workspace.at(arguments.workspace), arguments.port)
+    return serve(Workspace.at(arguments.workspace), arguments.port, arguments.daemon)

@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import date
 
 import dagster as dg
@@ -12,12 +13,15 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.graph import definitions as graph
 from fundline.pipelines.graph.assets import figures, market_data, scheme_data
+from fundline.pipelines.graph.refreshing import refresh_job
+from fundline.pipelines.market.refresh import Refreshed
 from fundline.pipelines.monthly import MonthlyRun
 from fundline.pipelines.progress import say
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 _INSTANCE = b"""\
 telemetry:
   enabled: false
@@ -60,7 +64,7 @@ def run_months(workspace: Workspace, first: date, last: date, schemes: list[str]
         }
     with open_instance(workspace) as instance:
         graph.definitions(workspace, schemes, started.append).resolve_job_def(graph.JOB).execute_in_process(
-            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            run_config=_QUIET,
             instance=instance,
             asset_selection=None if reports else [market_data.key, scheme_data.key, figures.key],
             tags=tags,
@@ -68,7 +72,15 @@ def run_months(workspace: Workspace, first: date, last: date, schemes: list[str]
     return started[0]
 
 
-def serve(workspace: Workspace, port: int) -> int:
+def refresh_market(workspace: Workspace) -> Refreshed:
+    results: list[Refreshed] = []
+    job, _ = refresh_job(workspace, results.append)
+    with open_instance(workspace) as instance, suppress(dg.Failure):  # the results say which sources failed
+        job.execute_in_process(run_config=_QUIET, instance=instance)
+    return results[0]
+
+
+def serve(workspace: Workspace, port: int, daemon: bool) -> int:
     """Until interrupted."""
     try:
         socket.create_server((LOOPBACK, port)).close()
@@ -88,7 +100,7 @@ def serve(workspace: Workspace, port: int) -> int:
         sys.executable,
         "-P",
         "-m",
-        "dagster_webserver",
+        *(("dagster", "dev") if daemon else ("dagster_webserver",)),
         *(word for pair in options.items() for word in pair),
     ]
     os.chdir(os.environ["DAGSTER_HOME"])  # Dagster reads any .env in its folder

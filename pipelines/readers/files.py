@@ -1,12 +1,23 @@
 """An input file as it stood when it was read."""
 
+import codecs
 import hashlib
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import Citation
+from fundline.pipelines.readers.limits import within_limits
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +31,7 @@ class InputFile:
     def read(cls, path: Path, name: str | None = None) -> "InputFile":
         name = name or str(path)
         try:
+            within_limits(name, bytes=path.stat().st_size)
             return cls(name, path.read_bytes())
         except FileNotFoundError:
             raise Refusal(Finding("there is no such file", "Add it, or correct the path.", name)) from None
@@ -35,19 +47,24 @@ class InputFile:
         return Citation(self.name, self.sha256, location)
 
     def text(self) -> str:
-        """Decoded as its byte-order mark says, else as UTF-8, else as Western Windows."""
-        data = self.data
-        if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-            encodings = ["utf-16"]
-        elif b"\0" in data[:2]:
-            encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-        else:
-            encodings = ["utf-8-sig", "cp1252"]
-        for encoding in encodings:
-            try:
-                text = data.decode(encoding)
-            except UnicodeDecodeError:
-                continue
-            if "\0" not in text:
-                return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-        raise Refusal(Finding("is not readable text", "Save it again as UTF-8.", self.name))
+        return self.decoded(None)[0]
+
+    def decoded(self, encoding: str | None) -> tuple[str, bool]:
+        """By its byte-order mark or `encoding`, else as UTF-8, else as Western Windows; and whether that is a guess."""
+        data, guessed = self.data, False
+        marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+        if not marked and not encoding and b"\0" in data[:2]:
+            encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        try:
+            text = data.decode(marked or encoding or "utf-8")
+        except UnicodeError:
+            # UTF-8 with a stray byte would be garbled throughout as Western Windows.
+            text, guessed = data.decode("utf-8-sig", errors="replace"), True
+            if encoding or marked not in (None, "utf-8-sig"):
+                text = "\0"
+            elif len(re.findall(r"[^\x00-\x7f\ufffd]", text)) <= text.count("\ufffd"):
+                text = data.decode("cp1252", errors="replace")
+        if "\0" in text:
+            problem = f"is not readable text{f' in {encoding}' if encoding else ''}"
+            raise Refusal(Finding(problem, "Save it again as UTF-8.", self.name))
+        return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a"), guessed

@@ -11,9 +11,13 @@ from fundline.checks.assumptions import AGE, EVERY_AGE, IMPROVEMENT, IMPROVEMENT
 from fundline.checks.columns import Table
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.publishers import ons
+from fundline.pipelines.readers.cells import NO_SHEET
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.sheets import Sheet, read_sheets
-from fundline.pipelines.readers.tables import Reading, heading, placed, read_table, under_contract
+from fundline.pipelines.readers.headings import heading
+from fundline.pipelines.readers.sheets import read_sheets
+from fundline.pipelines.readers.tables import Reading, placed, read_table, under_contract
+from fundline.pipelines.settings.layout import AS_USUAL, Layout
 
 SOA = "soa:"
 MIN_LAST_AGE = 95
@@ -30,13 +34,22 @@ def is_xtbml(file: InputFile) -> bool:
     return b"<XTbML" in file.data[:2000].replace(b"\0", b"")
 
 
-def read_mortality(file: InputFile, ultimate: bool = False) -> Reading:
+def read_mortality(
+    file: InputFile, layout: Layout = AS_USUAL, ultimate: bool = False, sex: str = "male", period: str | None = None
+) -> Reading:
     """For XTbML, the reading's `sheet` is the table's published name."""
-    if is_xtbml(file):
-        reading = _mortality_in(file, ultimate)
+    sheets = [] if is_xtbml(file) else read_sheets(file, layout.encoding)
+    periods = ons.life_table_sheets(sheets)
+    _refuse_if(file, bool(sheets) and ultimate, "is not a select table in XTbML", "Remove ultimate = true.")
+    _refuse_if(file, bool(period) and not periods, "is not a workbook of national life tables", "Remove period.")
+    if periods:
+        remedy = f'Set period to one of them, such as "{max(periods)}".'
+        _refuse_if(
+            file, period not in periods, f"holds national life tables for {min(periods)} to {max(periods)}", remedy
+        )
+        reading = ons.life_table(file, periods[str(period)], sex)
     else:
-        reading = read_table(file, MORTALITY)
-        _refuse_if(file, ultimate, "is not a select table in XTbML", "Remove ultimate = true.")
+        reading = read_table(file, MORTALITY, layout, sheets=sheets) if sheets else _mortality_in(file, ultimate)
     # Closing a table that stops early would end every pension there.
     end = reading.frame.filter((pl.col("qx") == 1) | (pl.col("age") == pl.col("age").max())).row(0, named=True)
     if end["age"] < MIN_LAST_AGE:
@@ -50,9 +63,9 @@ def read_mortality(file: InputFile, ultimate: bool = False) -> Reading:
     return reading
 
 
-def read_improvements(file: InputFile) -> Reading:
+def read_improvements(file: InputFile, layout: Layout = AS_USUAL) -> Reading:
     """A row for each age, or for each age and year, in that order."""
-    reading = _improvements_in(file) if is_xtbml(file) else _improvements_in_sheets(file)
+    reading = _improvements_in(file) if is_xtbml(file) else _improvements_in_sheets(file, layout)
     frame = reading.frame.sort("age", "year")
     spans = frame.select((pl.col("age", "year").max() - pl.col("age", "year").min() + 1).fill_null(1)).row(0)
     _refuse_if(file, len(frame) != spans[0] * spans[1], "has ages or years missing", "Give each age in each year.")
@@ -98,7 +111,7 @@ def _reading(file: InputFile, document: Any, table: Table, *columns: str) -> Rea
     values = document.Tables[-1].Values.reset_index()
     pairs = zip(columns, values.columns, strict=True)
     written = pl.DataFrame({as_written(name): [str(each) for each in values[source]] for name, source in pairs})
-    frame = under_contract(file, Sheet(None, pl.Series), table, written.with_row_index("row", offset=1))
+    frame = under_contract(file, NO_SHEET, table, written.with_row_index("row", offset=1))
     return Reading(table.name, frame, document.ContentClassification.TableName)
 
 
@@ -124,14 +137,14 @@ def _improvements_in(file: InputFile) -> Reading:
     return _reading(file, document, IMPROVEMENTS, *axes[0], "improvement")
 
 
-def _improvements_in_sheets(file: InputFile) -> Reading:
+def _improvements_in_sheets(file: InputFile, layout: Layout) -> Reading:
     """In a list, or with a column for each year."""
-    sheets = read_sheets(file)
+    sheets = read_sheets(file, layout.encoding)
     header = next((row for sheet in sheets for row in sheet.top if "age" in map(heading, row)), [])
     years = list(dict.fromkeys(cell for cell in header if re.fullmatch(r"(19|2[0-2])\d\d", cell)))
     if not years:
-        return read_table(file, IMPROVEMENTS, sheets)
+        return read_table(file, IMPROVEMENTS, layout, sheets=sheets)
     grid = Table(IMPROVEMENTS.name, (AGE, *(replace(IMPROVEMENT, name=year) for year in years)), rules=(EVERY_AGE,))
-    reading = read_table(file, grid, sheets)
+    reading = read_table(file, grid, layout, sheets=sheets)
     listed = reading.frame.unpivot(years, index=["row", "age"], variable_name="year", value_name="improvement")
     return replace(reading, frame=listed.cast({"year": pl.Float64}))

@@ -1,18 +1,23 @@
 """Finds a declared table in a file, parses it and holds it to its contract."""
 
-import re
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
 
-from fundline.checks.columns import Column, Table
-from fundline.checks.contracts import as_written, breaches_of_contract
-from fundline.checks.findings import CASES_KEPT, Finding, Refusal, gate
+from fundline.checks.columns import Table
+from fundline.checks.contracts import as_written
+from fundline.checks.findings import Finding, Refusal, cases, errors, gate
+from fundline.pipelines.readers.amendments import amended
+from fundline.pipelines.readers.body import Body, body_below
+from fundline.pipelines.readers.cells import Cells, code
 from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.headings import locate, match
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
-from fundline.pipelines.readers.values import parse_dates, parse_numbers
+from fundline.pipelines.settings.decisions import Amendment
+from fundline.pipelines.settings.layout import AS_USUAL, TIMES_A_YEAR, Layout
 
-_SPELLINGS = {"m": "M", "male": "M", "f": "F", "female": "F", "y": "yes", "true": "yes", "n": "no", "false": "no"}
+GONE = ("died", "exited")  # what a scheme's own codes may stand for, beside the four statuses
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,32 +29,63 @@ class Reading:
     sheet: str | None = None
     warnings: tuple[Finding, ...] = ()
 
+    @property
+    def rows(self) -> str:
+        first, last = (
+            (self.frame["row"].min(), self.frame["row"].max()) if "row" in self.frame else (1, len(self.frame))
+        )
+        return f"{self.sheet + ', ' if self.sheet else ''}rows {first!s}-{last!s}"
 
-def heading(text: str) -> str:
-    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+
+class BrokenTable(Refusal):
+    """`sound` is what could be read, with each faulty cell blank: for further checks, and never for a figure."""
+
+    def __init__(self, findings: Iterable[Finding], sound: pl.DataFrame) -> None:
+        super().__init__(*findings)
+        self.sound = sound
 
 
-def read_table(file: InputFile, table: Table, sheets: list[Sheet] | None = None) -> Reading:
-    sheet, header = _locate(file, table, sheets or read_sheets(file))
-    headings = sheet.top[header]
-    faults = heading_faults(table, headings)
-    cells = sheet.regular_columns(header) if headings[-1] else None
-    if cells is None:
-        body = sheet.rows.to_frame().with_row_index("row", offset=1).slice(header + 1)
-        faults += _ragged(body.filter(pl.col("cells").list.join("") != ""), headings, sheet)
-        each = (pl.col("cells").list.get(at, null_on_oob=True).alias(str(at)) for at in range(len(headings)))
-        cells = body.select(each).select(pl.all().replace("", None))
-    warnings = placed(file, sheet.name, faults)
-
-    position = {heading(text): str(number) for number, text in enumerate(headings)}
-    present = {column.name: position.get(heading(column.name)) for column in table.columns}
-    written = (
-        cells.with_row_index("row", offset=header + 2)
-        .filter(pl.any_horizontal(pl.exclude("row").is_not_null()))
-        .select(pl.col("row").cast(pl.Int64), **{as_written(name): at for name, at in present.items() if at})
+def read_table(
+    file: InputFile,
+    table: Table,
+    layout: Layout = AS_USUAL,
+    amendments: Sequence[Amendment] = (),
+    sheets: list[Sheet] | None = None,
+) -> Reading:
+    sheet, written, body, positions, findings = as_text(file, table, layout, sheets)
+    every_row = written
+    written, decided = amended(written, table, amendments)
+    written, gone = _without_former_members(written, layout)
+    cells = Cells(table, written, sheet, layout)
+    findings += [*decided, *gone, *cells.findings(), *_cut_short(file, sheet, body)]
+    if body.totals:
+        whole = cells if written is every_row else Cells(table, every_row, sheet, layout)
+        findings += _against_totals(table, whole, body, positions)
+    frame = cells.parsed().with_columns(
+        pl.col(name) * TIMES_A_YEAR[period] for name, period in layout.per.items() if name in positions
     )
-    del cells
-    return Reading(table.name, under_contract(file, sheet, table, written), sheet.name, warnings)
+    findings = [replace(finding, file=finding.file or file.name, sheet=sheet.name) for finding in findings]
+    if faults := errors(findings):
+        for fault in (each for each in faults if each.column in frame.columns and each.column != "member_id"):
+            frame = frame.with_columns(pl.when(~pl.col("row").is_in(fault.rows)).then(str(fault.column)))
+        raise BrokenTable(findings, frame)
+    return Reading(table.name, frame, sheet.name, tuple(findings))
+
+
+def as_text(
+    file: InputFile, table: Table, layout: Layout, sheets: list[Sheet] | None = None
+) -> tuple[Sheet, pl.DataFrame, Body, dict[str, int], list[Finding]]:
+    """The table's columns as written, with where they were found and what was amiss on the way."""
+    sheet, header = locate(file.name, table, sheets or read_sheets(file, layout.encoding), layout)
+    headings = match(table, sheet.top[header], layout)
+    placed(file, sheet.name, headings.findings)
+    types = {column.name: column.dtype for column in table.columns}
+    amounts, dates = (
+        {at for name, at in headings.positions.items() if types[name] == each} for each in (pl.Float64, pl.Date)
+    )
+    body = body_below(sheet, header, amounts, dates)
+    written = body.cells.select("row", **{as_written(name): str(at) for name, at in headings.positions.items()})
+    return sheet, written, body, headings.positions, [*headings.findings, *body.findings]
 
 
 def placed(file: InputFile, sheet: str | None, findings: list[Finding]) -> tuple[Finding, ...]:
@@ -58,94 +94,47 @@ def placed(file: InputFile, sheet: str | None, findings: list[Finding]) -> tuple
 
 
 def under_contract(file: InputFile, sheet: Sheet, table: Table, written: pl.DataFrame) -> pl.DataFrame:
-    """Parses the columns as written, and refuses unless they meet the contract."""
-    present = [column for column in table.columns if as_written(column.name) in written]
-    frame = written.with_columns(
-        parse(column, written[as_written(column.name)], sheet).alias(column.name) for column in present
-    )
-    placed(file, sheet.name, breaches_of_contract(table, frame))
-    return completed(table, frame.drop(as_written(column.name) for column in present))
+    """For a publisher's layout, whose reader has found the cells itself."""
+    cells = Cells(table, written, sheet)
+    placed(file, sheet.name, cells.findings())
+    return cells.parsed()
 
 
-def completed(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
-    absent = (column for column in table.columns if column.name not in frame and not column.rare)
-    return frame.with_columns(pl.lit(None, column.dtype).alias(column.name) for column in absent)
+def _without_former_members(written: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, list[Finding]]:
+    findings, status = [], as_written("status")
+    for fate in GONE:
+        own = [given for given, meaning in layout.codes.get("status", {}).items() if meaning == fate]
+        if own and (gone := code(written[status]).is_in(code(pl.Series(own)).implode()).fill_null(False)).any():
+            problem = f"the member has {fate}, by the scheme's own code, and is not valued"
+            findings.append(
+                cases(Finding(problem, "None is needed.", severity="note", check=fate), written.filter(gone), status)
+            )
+            written = written.filter(~gone)
+    return written, findings
 
 
-def codes(column: Column, text: pl.Series) -> pl.Series:
-    """In lower case, with the usual spellings of a choice made one."""
-    distinct = text.drop_nulls().unique()
-    code = distinct.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
-    code = code.replace({spelling: choice for spelling, choice in _SPELLINGS.items() if choice in column.choices})
-    return text if code.equals(distinct) else text.replace(distinct, code)
+def _against_totals(table: Table, cells: Cells, body: Body, positions: dict[str, int]) -> Iterator[Finding]:
+    row, labelled = int(str(body.totals["row"])), any(str(text)[0].isalpha() for text in body.totals.values() if text)
+    for column in (each for each in table.columns if each.name in positions and each.dtype == pl.Float64):
+        text, amounts = body.totals[str(positions[column.name])], cells.frame[column.name]
+        total, added = cells.number(column, text) if text else None, float(amounts.sum())
+        if total is not None and abs(total - added) > 0.5 + 0.005 * amounts.count():  # each may have been rounded
+            yield Finding(
+                "is taken to be a total, but is not that of the rows above",
+                "Check that no row is missing, and that this one is not a record.",
+                column=column.name,
+                rows=(row,),
+                values=(f"{text} against {added:,.2f}",),
+                severity="warning" if labelled else "error",
+                check="total" if labelled else None,
+            )
 
 
-def parse(column: Column, text: pl.Series, sheet: Sheet) -> pl.Series:
-    if column.type == "text":
-        return text
-    if column.type == "code":
-        return codes(column, text)
-    if column.type == "date":
-        return parse_dates(text)
-    return parse_numbers(text, column.type == "rate", sheet.separator not in (",", None))
-
-
-def _locate(file: InputFile, table: Table, sheets: list[Sheet]) -> tuple[Sheet, int]:
-    """The sheet and row with the most of the table's headings."""
-    names = {heading(column.name) for column in table.columns}
-    found = []
-    for sheet in sheets:
-        scores = [len(names & set(map(heading, row))) for row in sheet.top]
-        if max(scores, default=0) >= 2:
-            found.append((sheet, scores.index(max(scores))))
-    if not found:
-        remedy = f"Start it with the headings {','.join(column.name for column in table.columns)}."
-        raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file.name))
-    if len(found) > 1:
-        problem = f"more than one sheet holds {table.name}: {', '.join(str(sheet.name) for sheet, _ in found)}"
-        raise Refusal(Finding(problem, "Put all the rows on one sheet, and remove the others.", file.name))
-    return found[0]
-
-
-def heading_faults(table: Table, headings: list[str]) -> list[Finding]:
-    present = [heading(text) for text in headings]
-    faults = []
-    for column in table.columns:
-        count = present.count(heading(column.name))
-        if count > 1:
-            faults.append(Finding("appears more than once", "Keep one.", column=column.name))
-        elif not count and not column.optional:
-            remedy = "Add it, or correct its heading." + " Its cells may be blank." * column.blank
-            faults.append(Finding("is missing", remedy, column=column.name, values=tuple(filter(None, headings))))
-    known = {heading(column.name) for column in table.columns}
-    unknown = tuple(text for text in headings if text and heading(text) not in known)
-    if tranches := tuple(text for text in unknown if re.match("pension(_|$)", heading(text))):
-        remedy = "Describe the tranche under [benefits.tranches], or rename the column."
-        faults.append(Finding("a pension column has no tranche in scheme.toml", remedy, values=tranches))
-    elif unknown:
-        remedy = "Check that none is a misspelt heading, or holds something that the valuation needs."
-        # Where every column is optional, a misspelt one would be silently taken as absent.
-        strict = all(column.optional for column in table.columns[1:])
-        problem = "some columns are not recognised" if strict else "some columns are not used"
-        faults.append(Finding(problem, remedy, values=unknown, severity="error" if strict else "warning"))
-    return faults
-
-
-def _ragged(body: pl.DataFrame, headings: list[str], sheet: Sheet) -> list[Finding]:
-    width = max(number for number, text in enumerate(headings, 1) if text)
-    cells = pl.col("cells")
-    uneven = cells.list.slice(width).list.join("") != ""
-    if sheet.separator:
-        uneven |= (cells.list.len() < width) | (cells.list.len() > len(headings))
-    rows = body.filter(uneven).select("row", cells.list.join(sheet.separator or ","))
-    if rows.is_empty():
-        return []
-    return [
-        Finding(
-            "does not have one cell for each heading",
-            "Check for a file cut short, a note below the table, or a separator inside a value.",
-            rows=tuple(rows["row"].head(CASES_KEPT)),
-            values=tuple(rows["cells"].head(CASES_KEPT)),
-            count=len(rows),
-        )
-    ]
+def _cut_short(file: InputFile, sheet: Sheet, body: Body) -> Iterator[Finding]:
+    """A cut inside the last number shows only as a missing line end and fewer decimals than every other row's."""
+    last = body.cells[:, -1]
+    if sheet.separator and file.data[-1:].isdigit() and not body.totals and last[-1:].count() and last.count() > 10:
+        decimals = last.drop_nulls().str.extract(r"[.,](\d+)$").str.len_bytes().fill_null(0)
+        if decimals[:-1].n_unique() == 1 and decimals[-1] < decimals[0]:
+            problem = "ends with fewer decimals than every row above, so the file seems to be cut short"
+            yield Finding(problem, "Ask for it again.", rows=(body.cells["row"][-1],), values=(last[-1],))

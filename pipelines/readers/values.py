@@ -1,59 +1,74 @@
-"""Text to dates and numbers. Whatever could be read two ways becomes null, for the contract to refuse."""
+"""Text to numbers. Whatever could be read two ways becomes null, with the reason, for the contract to refuse."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import polars as pl
 
-_TIME = r"[T ]\d{1,2}:\d{2}(:\d{2}(\.\d+)?)?( ?[AaPp][Mm])?(Z|[+-]00:?00)?$"
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[£€]|GBP|USD|AUD|EUR)"
 
 
-def parse_dates(text: pl.Series) -> pl.Series:
-    plain = text.str.to_date("%Y-%m-%d", strict=False)
-    if plain.null_count() == text.null_count() and (text.str.len_bytes() == 10).all():
-        return plain
-    cleaned = text.str.replace(_TIME, "").str.replace_all(r"[/.,\s-]+", "-")
-    shapes = {
-        r"^\d{4}-\d\d?-\d\d?$": "%Y-%m-%d",
-        r"^\d{8}$": "%Y%m%d",
-        r"^\d\d?-[A-Za-z]+-\d{4}$": "%d-%B-%Y",
-        r"^[A-Za-z]+-\d\d?-\d{4}$": "%B-%d-%Y",
-    }
-
-    def read(shape: str, layout: str) -> pl.Series:
-        fits = pl.select(pl.when(cleaned.str.contains(shape)).then(cleaned)).to_series()
-        return fits.str.to_date(layout, strict=False)
-
-    day_first, month_first = (read(r"^\d\d?-\d\d?-\d{4}$", layout) for layout in ("%d-%m-%Y", "%m-%d-%Y"))
-    # The order is settled for the whole column, by the dates that can be read only one way.
-    by_day = (day_first.is_not_null() & month_first.is_null()).any()
-    by_month = (month_first.is_not_null() & day_first.is_null()).any()
-    if by_day == by_month:
-        numeric = pl.select(pl.when(day_first == month_first).then(day_first)).to_series()
-    else:
-        numeric = day_first if by_day else month_first
-    dates = pl.coalesce(numeric, *(read(shape, layout) for shape, layout in shapes.items()))
-    return pl.select(pl.when(dates.dt.year() > 1000).then(dates)).to_series()
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    values: pl.Series
+    # By problem and remedy, the cells that have it. The remedy's {where} is the place for a setting.
+    doubts: dict[tuple[str, str], pl.Series] = field(default_factory=dict)
+    caution: tuple[str, str] | None = None
 
 
-def parse_numbers(text: pl.Series, percent: bool, comma_may_be_decimal: bool) -> pl.Series:
-    """With `percent`, 5% is 0.05. `comma_may_be_decimal` puts a lone 1.234 in doubt, as 1,234 always is."""
-    plain = text.cast(pl.Float64, strict=False)
-    if plain.null_count() == text.null_count() and not comma_may_be_decimal:
-        return plain
-    bare = text.str.replace_all("\u2212", "-").str.replace(r"^(-?)[£$€]\s*", "$1").str.replace(r"\s*[£€]$", "")
-    if percent:
-        bare = bare.str.replace(r"\s*%$", "")
+def only(condition: pl.Series | pl.Expr, values: pl.Series) -> pl.Series:
+    return pl.select(pl.when(condition).then(values)).to_series()
 
-    def read(decimal: str, thousands: str) -> pl.Series:
-        groups = rf"[1-9]\d{{0,2}}([{thousands}\s']\d{{3}})+"
-        fits = bare.str.contains(rf"^[+-]?({groups}|\d*)([{decimal}]\d*)?([eE][+-]?\d+)?$")
-        digits = bare.str.replace_all(rf"[{thousands}\s']", "").str.replace(decimal, ".", literal=True)
-        return pl.select(pl.when(fits).then(digits.cast(pl.Float64, strict=False))).to_series()
 
-    point, comma = read(".", ","), read(",", ".")
-    by_point = (point.is_not_null() & comma.is_null()).any()
-    by_comma = (comma.is_not_null() & point.is_null()).any()
-    if by_point or by_comma:
-        numbers = point if by_point else comma
-    else:
-        certain = (point == comma) | (~bare.str.contains(",") & (not comma_may_be_decimal))
-        numbers = pl.select(pl.when(certain).then(point)).to_series()
-    return pl.select(pl.when(text.str.ends_with("%")).then(numbers / 100).otherwise(numbers)).to_series()
+class Numbers:
+    """A column read both ways: with a decimal point, and with a decimal comma."""
+
+    def __init__(self, text: pl.Series, percent: bool) -> None:
+        """With `percent`, 5% is 0.05."""
+        self._text, self._percent = text, percent
+        self._plain = text.cast(pl.Float64, strict=False)
+        self._is_plain = self._plain.null_count() == text.null_count()
+
+    @cached_property
+    def _readings(self) -> dict[str, pl.Series]:
+        bare = (
+            self._text.str.replace_all("\u2212", "-")
+            .str.replace(rf"^(-?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$", "$1")
+            .str.replace(rf"^\(\s*{_CURRENCY}?\s*([\d.,\s']+)\)$|^([\d.,]+)-$", "-${1}${2}")
+        )
+        if self._percent:
+            bare = bare.str.replace(r"\s*%$", "")
+        size = pl.when(self._text.str.ends_with("%")).then(100).otherwise(1)
+
+        def read(decimal: str, thousands: str) -> pl.Series:
+            gap = rf"[{thousands}\s'\u2019]"
+            fits = bare.str.contains(rf"^[+-]?([1-9]\d{{0,2}}({gap}\d{{3}})+|\d*)([{decimal}]\d*)?([eE][+-]?\d+)?$")
+            digits = bare.str.replace_all(gap, "").str.replace(decimal, ".", literal=True)
+            return pl.select(pl.when(fits).then(digits.cast(pl.Float64, strict=False) / size)).to_series()
+
+        return {".": read(".", ","), ",": read(",", ".")}
+
+    def mark(self, money_between_commas: bool = False) -> str | None:
+        """The decimal mark that the column itself shows."""
+        point, comma = self._readings.values()
+        by_point, by_comma = (
+            (one.is_not_null() & other.is_null()).any() for one, other in ((point, comma), (comma, point))
+        )
+        if by_point or by_comma:
+            return "." if by_point else ","
+        # Nobody gives pounds or dollars with a decimal comma, or many amounts to three decimal places.
+        grouped = self._text.str.contains(",", literal=True)
+        signed = (grouped & self._text.str.contains("[£$]")).any()
+        return "." if signed or (money_between_commas and grouped.sum() >= 3) else None
+
+    def parsed(self, mark: Callable[[], str | None], point_is_usual: bool) -> Parsed:
+        """Unless a point is usual, a lone 1.234 is in doubt, as 1,234 always is."""
+        if self._is_plain and point_is_usual:
+            return Parsed(self._plain)
+        if known := mark():
+            return Parsed(self._readings[known])
+        point, comma = self._readings.values()
+        certain = (point == comma) | (~self._text.str.contains(",") & point_is_usual)
+        doubt = "could have a decimal mark or a thousands separator", 'Set decimal_mark = "." or "," {where}.'
+        return Parsed(only(certain, point), {doubt: ~certain & point.is_not_null()})

@@ -16,6 +16,7 @@ def _rate_or_table(given: float | str) -> float | str:
 
 class TableSettings(Section):
     table: File
+    period: str | None = None
     ultimate: bool = False
     age_rating: int = Field(default=0, ge=-20, le=20)
     scaling: Annotated[float, BeforeValidator(decimal)] = Field(default=1.0, ge=0.1, le=5)

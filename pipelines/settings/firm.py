@@ -1,12 +1,17 @@
 """fundline.toml"""
 
-from typing import Literal
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
 from fundline.checks.findings import suggestion
 from fundline.pipelines.settings.document import Section
+from fundline.pipelines.settings.layout import Spelling
+
+Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 
 
 class Checks(Section):
@@ -17,16 +22,86 @@ class Reports(Section):
     engine: Literal["auto", "quarto", "embedded"] = "auto"
 
 
+class VendorSeries(Section):
+    source: str
+    unit: Literal["percent", "decimal", "index"]
+
+
+class VendorCurve(Section):
+    name: str
+    unit: Literal["percent", "decimal"]
+    compounding: Literal["continuous", "annual", "half_yearly"]
+    terms: dict[str, Annotated[float, Field(gt=0, le=150)]] = Field(min_length=2)
+
+
+class MarketFile(Spelling):
+    match: str = Field(min_length=1)
+    prefer: bool = False
+    currency: Currency | None = None
+    date_column: str | None = None
+    name_column: str | None = None
+    value_column: str | None = None
+    series: dict[str, VendorSeries] = Field(default_factory=dict)
+    curve: VendorCurve | None = None
+
+    @property
+    def spelling(self) -> dict[str, Any]:
+        return self.model_dump(include=set(Spelling.model_fields), exclude_unset=True)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.curve and (self.series or self.name_column or not self.currency):
+            raise ValueError("has a curve, which needs a currency and cannot go with series or name_column")
+        if self.value_column and self.series and not self.name_column:
+            raise ValueError("has value_column, which would be ignored without name_column")
+        for name, series in self.series.items():
+            if name in (RATE_SERIES if series.unit == "index" else INDEX_SERIES):
+                raise ValueError(f"gives {name} a unit that it cannot have")
+        return self
+
+
+UNDESCRIBED = MarketFile(match="*")
+
+
+def _web_address(url: str) -> str:
+    if urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname:
+        raise ValueError("should be a web address that starts https://")
+    return url
+
+
+def _cron(schedule: str) -> str:
+    if len(schedule.split()) != 5:
+        raise ValueError('should have five fields, as in "0 7 * * 1-5"')
+    return schedule
+
+
+class Refresh(Section):
+    sources: dict[
+        Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,60}$")], Annotated[str, AfterValidator(_web_address)]
+    ] = Field(default_factory=dict)
+    schedule: Annotated[str, AfterValidator(_cron)] = "0 7 * * *"
+    timeout_seconds: float = Field(default=120, gt=0, le=3600)
+    retries: int = Field(default=3, ge=0, le=10)
+
+
 class Firm(Section):
     name: str = Field(min_length=1)
     invented: bool = False
-    series: dict[str, str] = Field(default_factory=dict)
+    currency: Currency | None = None
+    series: dict[str, str | list[str]] = Field(default_factory=dict)
+    files: list[MarketFile] = Field(default_factory=list)
+    refresh: Refresh = Refresh()
     checks: Checks = Checks()
     reports: Reports = Reports()
 
+    def described(self, file: str) -> MarketFile:
+        """The first table that matches the end of the file's path."""
+        path = "/" + file.replace("\\", "/").lower()
+        return next((each for each in self.files if fnmatchcase(path, f"*/{each.match.lower()}")), UNDESCRIBED)
+
     @field_validator("series")
     @classmethod
-    def _known_series(cls, mapping: dict[str, str]) -> dict[str, str]:
+    def _known_series(cls, mapping: dict[str, Any]) -> dict[str, Any]:
         known = (*RATE_SERIES, *INDEX_SERIES)
         for name in mapping:
             if name not in known:

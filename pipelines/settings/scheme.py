@@ -13,6 +13,7 @@ from fundline.pipelines.settings.benefits import SectionedSettings, SectionSetti
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
 from fundline.pipelines.settings.document import Section, overridden
 from fundline.pipelines.settings.funding import FundingSettings
+from fundline.pipelines.settings.layout import SchemeFiles
 
 LIVES = ("mortality", "demographics")  # a basis may change either
 BenefitSettings = Annotated[
@@ -37,6 +38,7 @@ class Scheme(Section):
     demographics: DemographicSettings = DemographicSettings()
     projections: ProjectionSettings | None = None
     funding: FundingSettings = FundingSettings()
+    files: SchemeFiles = SchemeFiles()
     bases: dict[Annotated[str, Field(pattern=r"^[^.]+$")], BasisSettings] = Field(default_factory=dict)
 
     @property

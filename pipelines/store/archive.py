@@ -16,13 +16,14 @@ from fundline.checks.members import MEMBERS
 from fundline.checks.plausibility import Limit, judge
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import replacing, write_whole
+from fundline.pipelines.publishers.observed import PLACE
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.store.layout import Store
 
 # Raise this with any change to a reader or a contract, so that archived files are read afresh.
-READER_VERSION = 2
+READER_VERSION = 3
 
 _PENSIONS = pl.List(pl.Struct({"tranche": pl.String, "pension": pl.Float64}))
 
@@ -60,7 +61,13 @@ class Archive(Intake):
             outcome = self._parse(file, reader, key)
             write_whole(note, json.dumps(outcome).encode())
         findings = tuple(
-            replace(Finding(**each), file=file.name, rows=tuple(each["rows"]), values=tuple(each["values"]))
+            replace(
+                Finding(**each),
+                file=file.name,
+                rows=tuple(each["rows"]),
+                values=tuple(each["values"]),
+                members=tuple(each["members"]),
+            )
             for each in outcome["findings"]
         )
         if outcome["refused"]:
@@ -102,11 +109,10 @@ class Archive(Intake):
 
     def _write_empty_tables(self) -> None:
         """DuckDB refuses a view over a folder with no files."""
-        place = {"sheet": pl.String(), "column": pl.String(), "edition": pl.Date()}
-        for table, extra in ((CURVES, place), (SERIES, place), (ASSETS, {}), (MEMBERS, {})):
-            if not self._table(table.name, "empty").exists():
+        for table, extra in ((CURVES, PLACE), (SERIES, PLACE), (ASSETS, {}), (MEMBERS, {})):
+            if not self._table(table.name, name := f"empty-{READER_VERSION}").exists():
                 schema = {column.name: column.dtype for column in table.columns} | {"row": pl.Int64()} | extra
-                self._write_table(table.name, "empty", _packed(pl.DataFrame(schema=schema)))
+                self._write_table(table.name, name, _packed(pl.DataFrame(schema=schema)))
 
 
 def _packed(frame: pl.DataFrame) -> pl.DataFrame:

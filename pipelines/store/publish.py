@@ -24,7 +24,8 @@ _TYPES = {
     "rows": pl.List(pl.Int64),
     "values": pl.List(pl.String),
 }
-_FIGURE = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit", "estimate", "formula")
+_FIGURE = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit", "estimate", "formula", "currency")
+_FINDING = ("severity", "kind", "file", "sheet", "column", "count", "problem", "remedy", "check", "decision")
 _EDGE = {"node": pl.String, "position": pl.Int64, "name": pl.String, "input": pl.String}
 
 
@@ -100,9 +101,11 @@ def _tables(outcomes: list[Outcome], nodes: list[Node], files: list[dict[str, An
         ],
         "results": [key | {"figure": figure.id} for key, outcome in keyed for figure in outcome.figures],
         "findings": [
-            key | asdict(finding) | {"rows": list(finding.rows), "values": list(finding.values)}
+            key
+            | {name: getattr(finding, name) for name in _FINDING}
+            | {"rows": list(finding.rows), "values": list(finding.values)}
             for key, outcome in keyed
-            for finding in outcome.findings
+            for finding in (each.to_store() for each in outcome.findings)
         ],
         "figures": [{name: getattr(node, name) for name in _FIGURE} for node in nodes if isinstance(node, Figure)],
         "sources": [

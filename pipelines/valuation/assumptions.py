@@ -7,7 +7,7 @@ from typing import Any
 
 from fundline.checks.findings import Finding
 from fundline.models.economy.index import Forward, by_year
-from fundline.models.lineage.nodes import Source
+from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.document import Section, read_toml, scale, validated
@@ -40,6 +40,11 @@ class Assumptions:
             problem = f"{key} is not set, so the {value:.0%} of Head et al. (1999) is used"
             remarks.append(Finding(problem, "Set it.", self.file.name, severity="warning", kind="plausibility"))
         return Source(f"{key}, by default", str(value), remarks=tuple(remarks))
+
+    def layout_source(self, table: str) -> dict[str, Node]:
+        """The mapping of a file's headings, codes and periods, if it has one."""
+        key, given = f"files.{table}", self.scheme.files.of(table).model_dump_json(exclude_unset=True)
+        return {} if given == "{}" else {key: Source(key, given, self.file.cite(key), self.file.name)}
 
     def term(self, key: str) -> Term:
         """Of a rate given by year, the first year's."""

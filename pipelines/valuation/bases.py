@@ -9,9 +9,9 @@ from fundline.models.economy.methods import DURATIONS, Method
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.market.figures import Market
 from fundline.pipelines.settings.bases import RATES, STATED, CpiGap
 from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.market import Market
 
 
 @dataclass(frozen=True)

@@ -98,6 +98,13 @@ def membership_figures(record: Recorder, extract: Extract) -> list[Term]:
             inputs = extract.inputs(status, None) if measure == "pensions" else {"members": extract.source(status)}
             parts.append(record(measure, Term(totals[measure], formula, inputs), status))
         figures += parts if measure == "average_age" else [record(measure, total(parts))]
+    if moved := extract.movements:
+        both = {"members": extract.source(None), "earlier": moved.earlier}
+        counted = (
+            (name, Term(count, f"count of {name}, in members against earlier", both))
+            for name, count in moved.counts.items()
+        )
+        figures += [record("movements", count, name) for name, count in counted]
     if "active" in extract.summary:
         payroll, inputs = extract.summary["active"]["payroll"], {"members": extract.source("active")}
         figures.append(record("payroll", Term(payroll, "sum of the salaries of members", inputs)))

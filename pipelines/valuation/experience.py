@@ -12,9 +12,9 @@ from fundline.models.economy.outlook import AT_EXTRACT, Experience, observed_sal
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.market.figures import Market
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.extract import Extract
-from fundline.pipelines.valuation.market import Market
 
 _EARNINGS = "earnings_index"
 
@@ -31,14 +31,12 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
         return Since(AT_EXTRACT, {})
     months, headline = month_ends(opening_month(extract.date), record.date), assumptions.scheme.headline_index
     times = np.array([months_between(extract.date, month) / 12 for month in months])
-    actives, observed = extract.has_salaries, market.observations
+    actives = extract.has_salaries
     prices = {
         index: {month: market.price_index(index, month) for month in months}
         for index in sorted({*assumptions.scheme.indices, *[headline] * actives})
     }
-    earnings = {
-        month: observed.value(_EARNINGS, month) for month in months if actives and observed.has(_EARNINGS, month)
-    }
+    earnings = {month: market.value(_EARNINGS, month) for month in months if actives and market.has(_EARNINGS, month)}
     margin = _margin(assumptions) if actives else Term.of(0)
 
     def levels(series: dict[date, Term], absent: float = 1.0) -> Floats:
@@ -70,7 +68,13 @@ def since_extract(extract: Extract, record: Recorder, assumptions: Assumptions, 
             inputs |= {**inflation[headline].inputs, **margin.inputs}
         rise = float(experience.salaries.at(experience.years)) - 1
         note = f"Since the extract, salaries follow {rule}."
-        figures.append(record("salaries_since_extract", Term(rise, f"rise in {rule}", inputs), remarks=(note,)))
+        figures.append(
+            record(
+                "salaries_since_extract",
+                Term(rise, f"rise in {rule}", inputs),
+                remarks=(note, *(market.awaiting(_EARNINGS, month) for month in months)),
+            )
+        )
     return Since(experience, {figure.formula: figure.node for figure in figures})
 
 

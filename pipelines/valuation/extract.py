@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 
@@ -11,21 +10,24 @@ import numpy as np
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.columns import Table
 from fundline.checks.findings import Finding, Refusal, gate
-from fundline.checks.member_limits import implausible_members
 from fundline.checks.members import members_table
-from fundline.checks.plausibility import Judge
 from fundline.models.dates import month_ends, months_between, opening_month
 from fundline.models.economy.index import Index
 from fundline.models.liabilities.benefits import STATUSES
+from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership, history_needed
 from fundline.models.liabilities.projection import Projection, Projects
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
+from fundline.pipelines.decisions import sources_of
+from fundline.pipelines.market.figures import Market
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.lives import Lives
-from fundline.pipelines.valuation.market import Market
+from fundline.pipelines.valuation.movements import Movements
+
+Check = Callable[[InputFile, Reading, date, Demography], list[Finding]]
 
 
 def extract_table(assumptions: Assumptions, at: date) -> Table:
@@ -38,7 +40,8 @@ class Extract(ABC):
 
     def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
         self.date, self.warnings, self.frame = at, reading.warnings, reading.frame
-        self._file, self._sheet, self._assumptions = file, reading.sheet, assumptions
+        self._file, self._reading, self._assumptions = file, reading, assumptions
+        self.movements: Movements | None = None
         self._history: dict[str, Node] = {}
         self.source = cache(self._source)
 
@@ -55,14 +58,18 @@ class Extract(ABC):
         return rules | ({"demography": lives.source} if lives else {})
 
     def _source(self, status: str | None) -> Source:
-        frame, file = self.frame, self._file
-        first, last = (frame["row"][0], frame["row"][-1]) if "row" in frame else (1, len(frame))
-        rows = f"{self._sheet + ', ' if self._sheet else ''}rows {first}-{last}"
+        frame, file, rows, layout = (
+            self.frame,
+            self._file,
+            self._reading.rows,
+            self._assumptions.layout_source(self._reading.table),
+        )
         return Source(
             f"{status or 'all'} {self.noun} at {self.date}",
             f"{(frame['status'] == status).sum() if status else len(frame):,} rows",
             file.cite(f"{rows} where status is {status}" if status else rows),
             content=f"{file.name} {file.sha256}",
+            inputs=layout | sources_of(self.warnings),
             remarks=self.warnings,
         )
 
@@ -78,11 +85,11 @@ class Members(Extract):
         assumptions: Assumptions,
         lives: Lives,
         market: Callable[[], Market],
-        judge: Judge | None,
+        check: Check | None,
     ) -> None:
-        """Refuses members that are implausible, unless there is no judge."""
+        """Refuses members that are implausible, unless there is no `check`."""
         super().__init__(file, reading, at, assumptions)
-        self._judge, self._doubts = judge, dict[object, tuple[Finding, ...]]()
+        self._check, self._doubts = check, dict[object, tuple[Finding, ...]]()
         self.warnings = gate([*self.warnings, *self._checked(lives)])
         for tranche in (tranche for section in assumptions.benefits.sections for tranche in section.tranches):
             if tranche.revaluation and (tranche.revaluation.rpi_until or at) > at:
@@ -124,15 +131,16 @@ class Members(Extract):
     def inputs(self, status: str | None, lives: Lives | None) -> dict[str, Node]:
         inputs = super().inputs(status, lives)
         if lives and (own := [each for each in self._checked(lives) if each not in self.warnings]):
-            inputs["checks"] = Source("checks of the members against the basis's own lives", remarks=tuple(own))
+            inputs["checks"] = Source(
+                "checks of the members against the basis's own lives", inputs=sources_of(own), remarks=tuple(own)
+            )
         return inputs
 
     def _checked(self, lives: Lives) -> tuple[Finding, ...]:
-        people, benefits = lives.demography, self._assumptions.benefits
+        people = lives.demography
         key = (*(table.ages for table in people.mortality), people.before_retirement, people.proportion_married > 0)
         if key not in self._doubts:
-            found = implausible_members(self.frame, self.date, benefits, people, self._judge) if self._judge else []
-            self._doubts[key] = tuple(replace(each, file=self._file.name) for each in found)
+            self._doubts[key] = tuple(self._check(self._file, self._reading, self.date, people) if self._check else ())
         return self._doubts[key]
 
     def _living_longer(self, lives: Lives) -> Projection:
@@ -179,8 +187,8 @@ def extract_of(
     assumptions: Assumptions,
     lives: Lives | None,
     market: Callable[[], Market],
-    judge: Judge | None,
+    check: Check | None,
 ) -> Extract:
     if lives is None:
         return Supplied(file, reading, at, assumptions)
-    return Members(file, reading, at, assumptions, lives, market, judge)
+    return Members(file, reading, at, assumptions, lives, market, check)

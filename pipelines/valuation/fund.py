@@ -9,7 +9,7 @@ from fundline.models.assets.returns import closing_fund, drifted_share
 from fundline.models.dates import is_month_end, month_ends, months_between, previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.valuation.market import Market
+from fundline.pipelines.market.figures import Market
 from fundline.pipelines.valuation.records import Statement
 
 

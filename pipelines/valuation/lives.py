@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -15,19 +14,17 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.mortality import Improvements, LifeTable
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, ServiceTable
 from fundline.models.lineage.nodes import Source, content_id
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.readers.mortality import SOA, is_xtbml, read_improvements, read_mortality, soa_table
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.settings.demographics import TableSettings
 from fundline.pipelines.settings.document import women_and_men
 from fundline.pipelines.settings.scheme import LIVES
 from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.folder import SchemeFolder
 
 SEXES = ("female", "male")
-_READERS: dict[str, Callable[[InputFile], Reading]] = {
+_READERS: dict[str, Callable[..., Reading]] = {
     "mortality table": read_mortality,
-    "ultimate mortality table": partial(read_mortality, ultimate=True),
     "improvements": read_improvements,
     "service table": partial(read_table, table=SERVICE),
     "salary scale": partial(read_table, table=SALARY_SCALE),
@@ -43,10 +40,8 @@ class Lives:
 class Tables:
     """Reads each table once, and gives bases that assume the same the same `Lives`."""
 
-    def __init__(
-        self, folder: Path, intake: Intake, name_of: Callable[[Path], str] = str, scheme: str | None = None
-    ) -> None:
-        self._folder, self._intake, self._name_of, self._scheme = folder, intake, name_of, scheme
+    def __init__(self, folder: SchemeFolder) -> None:
+        self._folder = folder
         self._read = cache(self._read_table)
         self._lives: dict[tuple[str, ...], Lives] = {}
         self.titles: dict[str, str] = {}  # as published, by the name in scheme.toml
@@ -68,11 +63,12 @@ class Tables:
 
         inputs = {key: assumptions.source(key) for key in keys}
 
-        def table(kind: str, name: str, key: str) -> pl.DataFrame:
+        def table(kind: str, name: str, key: str, **options: object) -> pl.DataFrame:
             if name.startswith(SOA) and soa_table(name) is None:
                 remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
                 raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
-            frame, inputs[f"{kind} {name}"] = self._read(kind, name)
+            frame, source = self._read(kind, name, **options)
+            inputs[key.removesuffix(".table") + f" {kind} {name}"] = source
             return frame
 
         def both(kind: str, key: str) -> list[pl.DataFrame]:
@@ -100,23 +96,22 @@ class Tables:
         self._lives[identity] = Lives(demography, Source("demographic assumptions", inputs=inputs))
         return self._lives[identity]
 
-    def _read_table(self, kind: str, name: str) -> tuple[pl.DataFrame, Source]:
-        path = self._folder / name
-        file = soa_table(name) if name.startswith(SOA) else None
-        file = self._intake.keep(file or InputFile.read(path, self._name_of(path)), self._scheme)
-        reading = self._intake.table(file, _READERS[kind], kind)
+    def _read_table(self, kind: str, name: str, **options: object) -> tuple[pl.DataFrame, Source]:
+        folder, published_file = self._folder, soa_table(name) if name.startswith(SOA) else None
+        file = folder.intake.keep(published_file, folder.scheme) if published_file else folder.open(folder.path / name)
+        options["layout"] = folder.assumptions.scheme.files.tables
+        reading = folder.intake.table(file, partial(_READERS[kind], **options), (kind, options))
         frame, published = reading.frame, is_xtbml(file)
         self.titles[name] = f"{reading.sheet} ({name})" if published else name
         ages = f"ages {frame['age'][0]:.0f} to {frame['age'][-1]:.0f}"
-        place = ages if published else f"rows {frame['row'].min()!s}-{frame['row'].max()!s}"
+        place = ages if published else reading.rows
         content = content_id(frame.drop("row").rows())
         return frame, Source(f"{kind} {self.titles[name]}", ages, file.cite(place), content, remarks=reading.warnings)
 
 
-def _life_table(
-    chosen: TableSettings, key: str, table: Callable[[str, str, str], pl.DataFrame], file: str
-) -> LifeTable:
-    rates = table("ultimate " * chosen.ultimate + "mortality table", chosen.table, f"{key}.table")
+def _life_table(chosen: TableSettings, key: str, table: Callable[..., pl.DataFrame], file: str) -> LifeTable:
+    national = {"period": chosen.period, "sex": key.rpartition(".")[2]} if chosen.period else {}
+    rates = table("mortality table", chosen.table, f"{key}.table", ultimate=chosen.ultimate, **national)
     improvements = None
     if isinstance(chosen.improvements, str) and chosen.base_year:
         given = table("improvements", chosen.improvements, f"{key}.improvements")

@@ -32,7 +32,7 @@ class Outcome:
 
     @cached_property
     def fingerprint(self) -> str:
-        findings, figures = [astuple(each) for each in self.findings], [each.id for each in self.figures]
+        findings, figures = [astuple(each.to_store()) for each in self.findings], [each.id for each in self.figures]
         return content_id(self.scheme, self.date, findings, figures, self.description)
 
 

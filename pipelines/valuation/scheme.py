@@ -68,7 +68,10 @@ class SchemeValuation:
             extract_date=extract.date,
             statement_date=fund.statement.date,
             description=describe(self._assumptions, self._records.tables.titles)
-            | {"notes": [each for each in remarks if isinstance(each, str)]},
+            | {
+                "notes": [each for each in remarks if isinstance(each, str)],
+                "market": self._market.observations.relied_on(remarks),
+            },
         )
 
     def valued(self, basis: str, month: date) -> Valued:

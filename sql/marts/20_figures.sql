@@ -8,6 +8,7 @@ SELECT
     figures.part,
     figures.value,
     figures.unit,
+    figures.currency,
     figures.estimate,
     CASE WHEN figures.scheme IS NOT NULL THEN good.extract_date END AS extract_date,
     figures.formula
@@ -16,12 +17,13 @@ JOIN history.results USING (run, scheme, date)
 JOIN history.figures ON figures.id = results.figure AND figures.date = good.date
 -- Schemes share the market's figures, and the latest run's version stands.
 QUALIFY row_number() OVER (
-    PARTITION BY figures.date, figures.scheme, figures.basis, figures.measure, figures.part, figures.unit
+    PARTITION BY figures.date, figures.scheme, figures.basis, figures.measure, figures.part, figures.unit,
+        figures.currency
     ORDER BY good.run DESC
 ) = 1;
 
 COMMENT ON VIEW figures IS
-'Current figures. `part` is null for a total, `basis` where none applies, and `scheme` for the market''s. `estimate` marks what was rolled forward.';
+'Current figures. `part` is null for a total, `basis` where none applies, and `scheme` for the market''s, whose `currency` says which. `estimate` marks what was rolled forward.';
 
 CREATE OR REPLACE VIEW solvency AS
 SELECT

@@ -10,21 +10,45 @@ SELECT file, sha256, scheme FROM history.current_files;
 
 COMMENT ON VIEW files IS 'The input files last read. Each is archived as `store/archive/SHA256`.';
 
-CREATE OR REPLACE VIEW curves AS
-SELECT observed.date, currency, curve, term, rate, file, sheet, "row", "column"
-FROM read_parquet(store_path('tables/curves/*.parquet')) AS observed
-JOIN history.current_files USING (reading)
-QUALIFY dense_rank() OVER (PARTITION BY observed.date, currency, curve ORDER BY edition DESC NULLS LAST, file) = 1;
+CREATE OR REPLACE VIEW history.market_files AS
+SELECT reading, arg_max(file, run) AS file, any_value(sha256) AS sha256, min(recorded_at) AS first_seen,
+    bool_or(run = (SELECT max(run) FROM history.files WHERE scheme IS NULL)) AS current
+FROM history.files
+JOIN history.runs USING (run)
+WHERE scheme IS NULL
+GROUP BY reading;
 
-COMMENT ON VIEW curves IS 'Spot rates as read, from the latest edition that has the date, plausible or not.';
+CREATE OR REPLACE VIEW curve_vintages AS
+SELECT date, currency, curve, term, rate, edition, first_seen, current, file, sha256, sheet, "row", "column"
+FROM read_parquet(store_path('tables/curves/*.parquet'), union_by_name = true)
+JOIN history.market_files USING (reading)
+WHERE problem IS NULL;
+
+COMMENT ON VIEW curve_vintages IS 'Spot rates in every file that a run has seen. `current`: the file is still in `market/`.';
+
+CREATE OR REPLACE VIEW series_vintages AS
+SELECT date, currency, series, value, unit, edition, first_seen, current, file, sha256, sheet, "row", "column"
+FROM read_parquet(store_path('tables/series/*.parquet'), union_by_name = true)
+JOIN history.market_files USING (reading)
+WHERE problem IS NULL;
+
+COMMENT ON VIEW series_vintages IS 'Series likewise, under their names before any mapping in `fundline.toml`.';
+
+CREATE OR REPLACE VIEW curves AS
+SELECT date, currency, curve, term, rate, file, sheet, "row", "column"
+FROM curve_vintages
+WHERE current
+QUALIFY dense_rank() OVER (PARTITION BY date, currency, curve ORDER BY edition DESC NULLS LAST, file DESC) = 1;
+
+COMMENT ON VIEW curves IS 'Spot rates from the latest edition that has the date, before any check, preference or correction.';
 
 CREATE OR REPLACE VIEW series AS
-SELECT observed.date, series, value, file, sheet, "row", "column"
-FROM read_parquet(store_path('tables/series/*.parquet')) AS observed
-JOIN history.current_files USING (reading)
-QUALIFY dense_rank() OVER (PARTITION BY observed.date, series ORDER BY edition DESC NULLS LAST, file) = 1;
+SELECT date, currency, series, value, unit, file, sheet, "row", "column"
+FROM series_vintages
+WHERE current
+QUALIFY dense_rank() OVER (PARTITION BY date, currency, series ORDER BY edition DESC NULLS LAST, file DESC) = 1;
 
-COMMENT ON VIEW series IS 'Series likewise, under their names before any mapping in `fundline.toml`.';
+COMMENT ON VIEW series IS 'Series likewise, and before any rebasing.';
 
 CREATE OR REPLACE VIEW asset_statements AS
 SELECT scheme, stated.date, asset_class, market_value, file, "row"

@@ -20,7 +20,7 @@ def read(published, tmp_path, text):
         ("002,pensioner,X,1950-01-31,,,100,200", "sex", "'X'"),
         ("002,pensioner,M,1950-02-30,,,100,200", "date_of_birth", "'1950-02-30'"),
         ("002,pensioner,M,01/02/1955,,,100,200", "date_of_birth", "'01/02/1955'"),
-        ("002,pensioner,M,21/02/55,,,100,200", "date_of_birth", "'21/02/55'"),
+        ("002,dependant,M,21/02/15,,,100,200", "date_of_birth", "'21/02/15'"),
         ("002,pensioner,M,55-02-21,,,100,200", "date_of_birth", "'55-02-21'"),
         ("002,pensioner,M,2050-01-31,,,100,200", "date_of_birth", "'2050-01-31'"),
         ("002,pensioner,M,,,,100,200", "date_of_birth", "blank"),
@@ -42,7 +42,7 @@ def test_a_bad_cell_is_named_by_file_row_column_value_and_remedy(published, tmp_
     assert (result.status, result.out) == (1, "")
     place, cell, remedy = result.err.splitlines()
     assert f"x.csv, row 4, column {column}:" in place
-    assert cell == f"    row 4: {value}"
+    assert cell == f"    row 4: {value}" + " (member 002)" * row.startswith("002")
     assert remedy.startswith("    remedy: ")
 
 

@@ -26,7 +26,7 @@ def in_january(change):
         (lambda spots: [spot * 10 for spot in spots], "is outside -8.0% to 30%"),
         (lambda spots: spots[:20], "stops short of 15 years"),
         (lambda spots: [*spots[:39], 6.9, *spots[40:]], "row 20, column AO: GBP nominal curve for 2022-01 has a rate"),
-        (lambda spots: [*spots[:39], "n/a", *spots[40:]], "row 20, column AO: is not a rate in per cent"),
+        (lambda spots: [*spots[:39], "n/a", *spots[40:]], "row 20, column AO: is blank"),
         (lambda spots: [], "there is no GBP nominal curve for 2022-01"),
     ],
 )
@@ -103,7 +103,7 @@ def test_a_damaged_market_file_stops_the_run_and_a_stranger_does_not(firm):
     (firm.market / "cut.xlsx").write_text("<html>Service unavailable</html>")
     result = firm.run("2022-01")
     assert result.status == 0
-    assert "warning: market/cut.xlsx: is not in a layout" in result.err
+    assert "warning: market/cut.xlsx: is not market data" in result.err
 
 
 @pytest.mark.parametrize(

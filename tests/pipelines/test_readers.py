@@ -1,36 +1,38 @@
 import csv
 import io
+import re
 import zipfile
 from datetime import date, datetime
 
 import polars as pl
 import pytest
-from openpyxl import Workbook
+import xlwt
 
-from support.workspaces import HEADINGS, fundline
+from fundline.pipelines.readers.limits import LIMITS
+from support.files import read, workbook
+from support.workspaces import HEADINGS
 
 CLEAN = f"{HEADINGS}\n007,active,F,1980-03-25,2005-01-02,41234.5,,\nZoë,pensioner,M,1950-01-02,,,1200.25,300\n"
 ROWS = list(csv.reader(io.StringIO(CLEAN)))
 
 
-def read(tmp_path, data, *options):
-    (tmp_path / "file").write_bytes(data)
-    return fundline("read", tmp_path / "file", *options)
-
-
-def workbook(**sheets):
-    book = Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
-
-
 def parquet():
     frame = pl.read_csv(CLEAN.encode(), try_parse_dates=True, schema_overrides={"member_id": pl.String})
     frame.write_parquet(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def old_workbook():
+    sheet = (book := xlwt.Workbook()).add_sheet("members")
+    for number, row in enumerate(ROWS):
+        for position, cell in enumerate(row):
+            if cell == "007":
+                sheet.write(number, position, 7, xlwt.easyxf(num_format_str="000"))
+            elif cell == "1980-03-25":
+                sheet.write(number, position, date(1980, 3, 25), xlwt.easyxf(num_format_str="dd/mm/yy"))
+            else:
+                sheet.write(number, position, cell)
+    book.save(saved := io.BytesIO())
     return saved.getvalue()
 
 
@@ -52,6 +54,23 @@ SAVED_AS = {
     "currency": CLEAN.replace("41234.5", '"£41,234.50"').encode(),
     "day first": dates("25/03/1980", "2 Jan 2005", "02/01/1950"),
     "month first": dates("3/25/1980", "2005-01-02 00:00:00", "1/2/1950"),
+    "usual headings": CLEAN.replace(
+        HEADINGS, "Member No.,Member Status,Gender,DOB,Date of Joining,Salary (£),Old Pension,Pension New"
+    ).encode(),
+    "null and n/a": CLEAN.replace(",,,", ",NULL,N/A,").replace(",,", ",null,n/a").encode(),
+    "a totals row": f"{CLEAN}\nTotal,2,,,,41234.5,1200.25,300\n".encode(),
+    "a short totals row": f"{CLEAN}Total: 2 members\n".encode(),
+    "an unlabelled totals row": f"{CLEAN},,,,,41234.50,1200.25,300\n".encode(),
+    "a separator after every record": CLEAN.replace("\n", ",\n").replace("new,", "new").encode(),
+    "a separator line": ("sep=|\n" + CLEAN.replace(",", "|")).encode(),
+    "utf-32": CLEAN.encode("utf-32"),
+    "spaces between thousands": CLEAN.replace("41234.5", "41\u00a0234.5").replace("1200.25", "A$1 200.25").encode(),
+    "serials": dates("29305", "38354.75", "18265"),
+    "two-digit years": dates("25/03/80", "2-Jan-05", "02/01/50"),
+    "in words": dates("25th March 1980", '"Sunday, January 2, 2005"', "02JAN1950"),
+    "with times": dates("25.03.1980 14:05", "2005-01-02T00:00:00+01:00", "19500102"),
+    "xls": old_workbook(),
+    "a 1904 workbook": workbook(1904, members=[ROWS[0], [*ROWS[1][:3], 27843, date(2005, 1, 2), 41234.5], ROWS[2]]),
     "parquet": parquet(),
     "xlsx": workbook(
         members=[
@@ -68,6 +87,133 @@ SAVED_AS = {
 def test_an_extract_reads_the_same_however_it_was_saved(tmp_path, form):
     result = read(tmp_path, SAVED_AS[form])
     assert (result.out, result.err) == (CLEAN, "")
+
+
+@pytest.mark.parametrize(
+    ("data", "setting", "option"),
+    [
+        (dates("1980-03-25", "02/01/2005", "1950-01-02"), "date_order", ("--date-order", "dmy")),
+        (dates("1980-03-25", "01/02/2005", "1950-01-02"), "date_order", ("--date-order", "mdy")),
+        (
+            CLEAN.replace(",", ";").replace("41234.5", "41.234").replace("1200.25", "1.200").encode(),
+            "decimal_mark",
+            None,
+        ),
+        (CLEAN.replace("Zoë", "Зоя").encode("cp1251"), "encoding", None),
+        (workbook(one=ROWS, two=ROWS), "sheet", ("--sheet", "Two")),
+    ],
+)
+def test_an_ambiguous_file_names_the_setting_that_resolves_it(tmp_path, data, setting, option):
+    result = read(tmp_path, data)
+    assert (result.status, result.out) == (1, "") and setting in result.err
+    assert option is None or read(tmp_path, data, *option).out == CLEAN
+
+
+def test_settings_for_code_pages_marks_and_serials(tmp_path):
+    text = (
+        dates("27843", "2005-01-02", "1950-01-02")
+        .decode()
+        .replace(",", ";")
+        .replace("41234.5", "41.234")
+        .replace("1200.25", "1.200")
+    )
+    options = ("--encoding", "cp1251", "--decimal-mark", ",", "--excel-epoch", "1904")
+    result = read(tmp_path, text.replace("Zoë", "Зоя").encode("cp1251"), *options)
+    assert result.out == CLEAN.replace("Zoë", "Зоя").replace("41234.5", "41234").replace("1200.25", "1200")
+
+
+@pytest.mark.parametrize(
+    ("row", "outcome"),
+    [
+        ("active,F,25/03/02,2021-01-01,9000,", "2002-03-25"),
+        ("dependant,F,25/03/30,,,1", "1930-03-25"),
+        ("dependant,F,25/03/15,,,1", "fits two centuries"),
+        ("dependant,F,1960,,,1", "a year or an Excel serial"),
+    ],
+)
+def test_a_year_is_completed_only_where_one_century_is_possible(tmp_path, row, outcome):
+    result = read(tmp_path, f"{HEADINGS}\n1,{row},\n".encode(), "--date", "2021-12-31")
+    assert outcome in result.out + result.err
+
+
+@pytest.mark.parametrize(
+    ("last", "status", "message"),
+    [
+        ("Total,,,,,99999,,", 0, "is not that of the rows above"),
+        (",,,,,99999,,", 1, "is not that of the rows above"),
+        ("Total,pensioner,M,1950-01-32,,,5,", 1, "row 4, column date_of_birth"),
+        ("0000", 1, "row 4: does not have one cell"),
+        ("Source: the administrator", 0, "row 4: is taken to be a note"),
+    ],
+)
+def test_no_last_row_is_dropped_in_silence(tmp_path, last, status, message):
+    result = read(tmp_path, f"{CLEAN}{last}\n".encode())
+    assert result.status == status and message in result.err
+
+
+def test_a_file_cut_inside_its_last_number(tmp_path):
+    text = HEADINGS + "".join(f"\n{number},pensioner,M,1950-01-02,,,1,{1000 + number}.25" for number in range(12))
+    assert read(tmp_path, text.encode()).status == 0
+    assert "seems to be cut short" in read(tmp_path, text[:-4].encode()).err
+
+
+def test_a_heading_that_changes_the_meaning_is_not_taken_for_the_column(tmp_path):
+    assert "an active has no salary" in read(tmp_path, CLEAN.replace("salary", "Salary (monthly)").encode()).err
+
+
+def test_dates_that_a_spreadsheet_half_converted(tmp_path):
+    born = [f"1950-05-{day:02}" for day in range(1, 13)] + [f"{day}/05/1950" for day in range(13, 25)]
+    text = HEADINGS + "".join(f"\n{day},pensioner,M,{day},,,1,1" for day in born)
+    assert "may have swapped day and month" in read(tmp_path, text.encode()).err
+
+
+def test_a_column_filled_only_in_its_last_row(tmp_path):
+    rows = [[number, "pensioner", "M", date(1950, 1, 2), None, None, 1] for number in range(1500)]
+    assert read(tmp_path, workbook(members=[ROWS[0], *rows, [*ROWS[2][:-1], 0.5]])).out.endswith("1200.25,0.5\n")
+
+
+def zipped(**entries):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in entries.items():
+            archive.writestr(name, data)
+    return saved.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("limit", "data"),
+    [
+        ("bytes", CLEAN.encode()),
+        ("rows", CLEAN.encode()),
+        ("columns", CLEAN.encode()),
+        ("cells", CLEAN.encode()),
+        ("rows", SAVED_AS["xlsx"]),
+        ("columns", SAVED_AS["xls"]),
+        ("columns", SAVED_AS["parquet"]),
+        ("bytes when unzipped", SAVED_AS["xlsx"]),
+        ("files inside", zipped(a="", b="", c="")),
+    ],
+)
+def test_limits(tmp_path, monkeypatch, limit, data):
+    monkeypatch.setitem(LIMITS, limit, 2)
+    assert f"has over 2 {limit}, which is the limit" in read(tmp_path, data).err
+
+
+def test_a_workbook_that_declares_entities_is_refused(tmp_path):
+    (tmp_path / "secret").write_text("SECRET")
+    with zipfile.ZipFile(io.BytesIO(SAVED_AS["xlsx"])) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    name = next(name for name, text in parts.items() if "Zo" in text and "pensioner" in text)
+    root = re.search(r"<(\w+)", parts[name])
+    declared = f'<!DOCTYPE {root[1]} [<!ENTITY x SYSTEM "{(tmp_path / "secret").as_uri()}">]>'
+    parts[name] = parts[name][: root.start()] + declared + parts[name][root.start() :].replace("Zo", "&x;")
+    result = read(tmp_path, zipped(**parts))
+    assert result.status == 1 and "SECRET" not in result.out + result.err
+
+
+def test_names_inside_a_zip_never_become_paths(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "real" in read(tmp_path, zipped(**{"../escaped.xlsx": bank(), "sub/notes.txt": "x"})).out
+    assert [path.name for path in tmp_path.iterdir()] == ["file"] and not (tmp_path.parent / "escaped.xlsx").exists()
 
 
 @pytest.mark.parametrize("cell", ["#N/A", "=1+1"])

@@ -118,6 +118,8 @@ def test_a_series_replaces_the_return_from_the_curves(firm):
 def test_a_fresh_statement_and_extract_replace_the_estimates(firm):
     firm.statements((START, "cash", 7e6), ("2022-02-28", "cash", 6e6))
     (firm.extract.parent / "2022-03-31.csv").write_text(extract_text(PENSIONERS))
+    waiver = '[[waive]]\nfile = "members/2022-03-31.csv"\ncheck = "headcount"\nreason = "The others were transferred"'
+    (firm.scheme / "decisions.toml").write_text(waiver)
     firm.run("2022-02", "2022-03")
     february, march = firm.month("2022-02"), firm.month("2022-03")
     assert (february("assets"), february("assets", field="estimate")) == (6e6, False)

@@ -180,6 +180,11 @@ class Firm:
         lines = ["date,asset_class,market_value", *(",".join(map(str, row)) for row in rows), ""]
         (self.scheme / "assets.csv").write_text("\n".join(lines))
 
+    def copy_scheme(self, name, settings):
+        folder = shutil.copytree(self.scheme, self.scheme.with_name(name))
+        (folder / "scheme.toml").write_text(settings)
+        return folder
+
     def add(self, toml):
         self.settings.write_text(self.settings.read_text() + toml)
 

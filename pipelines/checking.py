@@ -1,0 +1,86 @@
+"""Finds every problem in a workspace's data in one pass, and publishes nothing."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+from fundline.checks.findings import Finding, Refusal
+from fundline.models.dates import month_end
+from fundline.pipelines.monthly import MonthlyRun, check_records
+from fundline.pipelines.readers.tables import BrokenTable, Reading
+from fundline.pipelines.valuation.movements import Dated
+from fundline.pipelines.valuation.outcome import findings_of
+from fundline.pipelines.valuation.records import Records
+
+_EARLIEST = date(1970, 1, 1)
+
+
+def scheme_findings(run: MonthlyRun, records: Records, month: date | None) -> list[Finding]:
+    """With a month, of the data in force then, and whatever else valuing it would meet."""
+    findings: list[Finding] = []
+
+    def extracts() -> None:
+        days = [day for day in records.extract_files if month is None or day <= month]
+        for day in days[-1:] if month else days:
+            findings.extend(findings_of(partial(extract, day)))
+
+    def extract(day: date) -> None:
+        try:
+            findings.extend(records.extract(day).warnings)
+        except Refusal as refusal:
+            findings.extend([*refusal.findings, *_beyond_the_contract(records, day)])
+
+    def statements() -> None:
+        _, reading, doubts = records.assets
+        findings.extend([*reading.warnings, *(each for found in doubts.values() for each in found)])
+
+    def cash_flows() -> None:
+        findings.extend(records.cashflows[1].warnings if records.cashflows else ())
+
+    def valuation() -> None:
+        if month and not any(each.severity == "error" for each in check_records(records, month)):
+            findings.extend(run.valuation(records.scheme).outcome(month).findings)
+        elif month:
+            findings.extend(check_records(records, month))
+
+    refused = findings_of(lambda: records.assumptions, extracts, statements, cash_flows, valuation)
+    idle = [] if month or refused else records.folder.decider.idle()
+    return list(dict.fromkeys([*refused, *findings, *idle]))
+
+
+def _beyond_the_contract(records: Records, day: date) -> list[Finding]:
+    """What the other checks say of the cells that could be read."""
+    try:
+        records.read_extract(day, afresh=True)
+    except BrokenTable as broken:
+        if broken.sound.is_empty() or not (lives := records.tables.lives(records.assumptions)):
+            return []
+        file = records.folder.open(records.extract_files[day], day)
+        reading = Reading("members", broken.sound, broken.findings[0].sheet, broken.findings)
+        implausible = records.folder.implausible(file, reading, day, lives.demography)
+        return [*implausible, *records.reconciled(Dated(file, reading, day))[1]]
+    except Refusal:
+        pass
+    return []
+
+
+def market_findings(run: MonthlyRun, month: date | None) -> Iterator[Finding]:
+    """Of the months from the schemes' first data on. An earlier error holds nothing back, so is only a warning."""
+    market = run.observations
+    yield from market.file_findings
+    if month:
+        return
+    starts = []
+    for records in run.records:
+        with suppress(Refusal):
+            starts.append(month_end(min(records.extract_files)))
+    yield from (each for found in market.undated.values() for each in found)
+    for (_, observed), found in sorted(market.findings.items(), key=lambda item: item[0][::-1]):
+        if observed >= min(starts, default=_EARLIEST):
+            yield from found
+        elif observed >= _EARLIEST:
+            remedy = "No scheme's data is that early, so nothing is held back."
+            yield from (replace(each, severity="warning", remedy=remedy) for each in found if each.severity == "error")
+    yield from market.decider.idle()

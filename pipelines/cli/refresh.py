@@ -1,0 +1,54 @@
+"""fundline refresh"""
+
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from fundline.checks.findings import Finding, Refusal, errors
+from fundline.models.dates import previous_month_end
+from fundline.pipelines.cli.output import print_json, report_findings
+from fundline.pipelines.graph.launch import refresh_market
+from fundline.pipelines.monthly import firm_file
+from fundline.pipelines.settings.document import read_settings
+from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.workspace import Workspace
+
+
+def execute(arguments: Namespace) -> int:
+    workspace = Workspace.at(arguments.workspace)
+    if not read_settings(firm_file(workspace), Firm).refresh.sources:
+        raise Refusal(
+            Finding("has no sources", 'Add each as NAME = "address" under [refresh.sources].', "fundline.toml")
+        )
+    result = refresh_market(workspace)
+    report_findings(result.findings)
+    if arguments.json:
+        outdated = [each._asdict() for each in result.outdated]
+        print_json({"sources": result.sources, "new": result.new, "revised": result.revised, "out_of_date": outdated})
+    else:
+        to_run = defaultdict(list)
+        for each in result.outdated:
+            to_run[f"{each.scheme} ({each.reason})"].append(each.date)
+        print("\n".join(f"{name}: {state}" for name, state in result.sources.items()))
+        for title, changes in (("New", result.new), ("Revised", result.revised), ("Out of date", to_run)):
+            print(
+                f"{title}:"
+                + ("".join(f"\n  {name}: {_spans(months)}" for name, months in changes.items()) or " nothing")
+            )
+        if months := [each.date for each in result.outdated]:
+            print(f"Next: fundline run --from {min(months):%Y-%m} --to {max(months):%Y-%m}")
+    return int(bool(errors(result.findings)))
+
+
+def _spans(months: Sequence[date]) -> str:
+    spans: list[list[date]] = []
+    for month in months:
+        if spans and spans[-1][-1] == previous_month_end(month):
+            spans[-1].append(month)
+        else:
+            spans.append([month])
+    listed = [f"{each[0]:%Y-%m}" + f" to {each[-1]:%Y-%m}" * (len(each) > 1) for each in spans]
+    return (
+        ", ".join(listed) if len(listed) < 9 else f"{len(months)} months from {months[0]:%Y-%m} to {months[-1]:%Y-%m}"
+    )

@@ -1,0 +1,39 @@
+"""A workspace's market folder, with the firm's decisions on it."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from fundline.checks.findings import Refusal
+from fundline.pipelines.decisions import MarketDecider
+from fundline.pipelines.market.observations import Observations
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.intake import Intake
+from fundline.pipelines.settings.document import read_toml
+from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.workspace import Workspace
+
+
+def market_of(workspace: Workspace, firm: Firm, intake: Intake, more: Sequence[InputFile] = ()) -> Observations:
+    """As it would be with `more` files in it."""
+
+    def kept(path: Path) -> InputFile:
+        return intake.keep(InputFile.read(path, workspace.name_of(path)))
+
+    files = [*map(kept, workspace.market_files()), *more]
+    return Observations(files, firm, intake, partial(_home_currency, workspace), MarketDecider(workspace.root, kept))
+
+
+def _home_currency(workspace: Workspace) -> str:
+    """The one that every scheme is in, or else sterling."""
+    currencies = set()
+    for scheme in workspace.schemes():
+        try:
+            currencies.add(
+                str(read_toml(InputFile.read(workspace.scheme(scheme) / "scheme.toml")).get("currency", "GBP"))
+            )
+        except Refusal:
+            continue
+        if "GBP" in currencies or len(currencies) > 1:
+            return "GBP"
+    return currencies.pop() if currencies else "GBP"

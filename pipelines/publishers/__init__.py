@@ -1,0 +1,1 @@
+"""Publishers' and vendors' files, in the layouts that they come in."""

@@ -1,0 +1,99 @@
+"""The Office for National Statistics' time series and national life tables."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from fundline.checks.assumptions import MORTALITY
+from fundline.checks.contracts import as_written
+from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.publishers.observed import Field, Unit, labelled, observed, released, wide
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.sheets import Sheet
+from fundline.pipelines.readers.tables import Reading, under_contract
+
+# Any other series keeps its CDID as its name, and fundline.toml can map it.
+NAMES = {"chaw": "rpi", "d7bt": "cpi", "ka5h": "earnings_index"}
+_QUARTER_ENDS = {"Q1": "MAR", "Q2": "JUN", "Q3": "SEP", "Q4": "DEC"}
+
+
+def series(file: InputFile, sheets: list[Sheet]) -> Reading | None:
+    """The months, dated at their ends; failing those, the quarters. Years are averages of them."""
+    if not (sheet := next((each for each in sheets if labelled(each, "cdid") is not None), None)):
+        return None
+
+    def about(label: str, position: int) -> str:
+        row = [] if (at := labelled(sheet, label)) is None else sheet.top[at]
+        return row[position] if position < len(row) else ""
+
+    def unit(position: int) -> Unit:
+        stated = about("unit", position).lower()
+        return (
+            "percent"
+            if stated == "%"
+            else "index"
+            if "index" in f"{stated} {about('title', position)}".lower()
+            else "unknown"
+        )
+
+    header = labelled(sheet, "cdid") or 0
+    cdids = {at: cdid.lower() for at, cdid in enumerate(sheet.top[header]) if at and cdid}
+    periods = sheet.below(header).filter(pl.col("cells").list.first().str.contains(r"^\d{4}\s+\w+$"))
+    if not cdids or periods.is_empty():
+        raise Refusal(Finding("holds no months or quarters", "Download a monthly series.", file.name, sheet.name))
+    # A value split by a stray separator must not be read short.
+    if not (split := periods.filter(pl.col("cells").list.slice(max(cdids) + 1).list.join("") != "")).is_empty():
+        raise Refusal(
+            Finding("has more values than series", "Download it again.", file.name, sheet.name, rows=(split["row"][0],))
+        )
+    cells = wide(sheet, header, {at: Field(NAMES.get(cdid, cdid), "GBP", unit(at)) for at, cdid in cdids.items()})
+    monthly, quarterly = (pl.col("date").str.contains(rf"^\d{{4}}\s+{shape}$") for shape in ("[A-Za-z]{3}", "Q[1-4]"))
+    cells = cells.filter(monthly | (quarterly & ~monthly.any().over("name")))
+    month_end = (
+        (pl.col("date").str.replace_many(_QUARTER_ENDS) + " 1").str.to_date("%Y %b %d", strict=False).dt.month_end()
+    )
+    return observed(
+        file,
+        sheet,
+        cells.with_columns(month_end.cast(pl.String).fill_null(pl.col("date"))),
+        released(about("release date", 1)),
+    )
+
+
+def life_table_sheets(sheets: list[Sheet]) -> dict[str, Sheet]:
+    """By period, such as 2021-2023."""
+    periods = {
+        str(each.name).strip(): each for each in sheets if re.fullmatch(r"\d{4}-\d{2,4}", str(each.name).strip())
+    }
+    return periods if periods and any(_blocks(next(iter(periods.values())))) else {}
+
+
+def life_table(file: InputFile, sheet: Sheet, sex: str) -> Reading:
+    """Men's and women's tables stand side by side, each under its label."""
+    for label, header, ages, rates in _blocks(sheet):
+        if label == f"{sex}s":
+            cells = {
+                as_written(name): pl.col("cells").list.get(at, null_on_oob=True).replace("", None)
+                for name, at in (("age", ages), ("qx", rates))
+            }
+            written = sheet.below(header).select("row", **cells).drop_nulls(as_written("qx"))
+            return Reading(MORTALITY.name, under_contract(file, sheet, MORTALITY, written), sheet.name)
+    raise Refusal(
+        Finding(f"has no table for {sex}s", "Use the workbook as the ONS publishes it.", file.name, sheet.name)
+    )
+
+
+def _blocks(sheet: Sheet) -> Iterator[tuple[str, int, int, int]]:
+    """Each table's label, its row of headings, and the positions of its ages and its rates."""
+    for header, row in enumerate(sheet.top):
+        names = [cell.lower() for cell in row]
+        labels = [
+            cell.lower()
+            for above in sheet.top[max(header - 2, 0) : header]
+            for cell in above
+            if cell.lower() in ("males", "females")
+        ]
+        for label, rates in zip(labels, (at for at, name in enumerate(names) if name == "qx"), strict=False):
+            ages = max((at for at in range(rates) if names[at] in ("age", "x")), default=0)
+            yield label, header, ages, rates

@@ -1,0 +1,54 @@
+"""How a file is laid out, where that cannot be told from the file itself."""
+
+import codecs
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from fundline.pipelines.settings.document import Section
+
+TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
+
+
+class Spelling(Section):
+    sheet: str | None = None
+    encoding: str | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    excel_epoch: Literal[1900, 1904] = 1900
+    decimal_mark: Literal[".", ","] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str) -> str:
+        try:
+            codecs.decode(b"    ", name).lstrip(" ")
+        except (LookupError, TypeError, ValueError):
+            raise ValueError('is not a text encoding, such as "cp1250" or "utf-8"') from None
+        return name
+
+
+class Layout(Spelling):
+    columns: dict[str, str] = Field(default_factory=dict)  # Fundline's name, and the file's heading
+    codes: dict[str, dict[str, str]] = Field(default_factory=dict)  # by column: the file's code, and Fundline's
+    per: dict[str, Literal["year", "quarter", "month", "four_weeks", "fortnight", "week"]] = Field(default_factory=dict)
+    ignore: list[str] = Field(default_factory=list)
+
+
+class SchemeFiles(Section):
+    members: Layout = Layout()
+    assets: Layout = Layout()
+    cashflows: Layout = Layout()
+    projections: Layout = Layout()
+    tables: Layout = Layout()
+
+    def of(self, table: str) -> Layout:
+        return getattr(self, table, self.tables)
+
+
+AS_USUAL = Layout()
+
+
+def where_set(table: str) -> str:
+    if table in ("series", "curves"):
+        return "in a [[files]] table of fundline.toml"
+    return f"under [files.{table if table in SchemeFiles.model_fields else 'tables'}] in scheme.toml"
