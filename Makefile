@@ -27,6 +27,7 @@ docs: install
 
 benchmark: install build/peers/installed
 	LOGURU_LEVEL=INFO $(BIN)/python -m benchmarks.valuation --peers-python build/peers/bin/python
+	$(BIN)/python -m benchmarks.loading
 
 build/peers/installed: benchmarks/peers/requirements.txt
 	$(PEERS_PYTHON) -m venv build/peers

@@ -65,6 +65,7 @@ CURVE_LIMITS = (
     _limit("longest", 10, None, "error", "stops short of 10 years"),
     _limit("longest_gilt", 15, None, "error", "stops short of 15 years"),
     _limit("kink", None, 0.01, "error", "has a rate more than 1 point out of line with the terms beside it"),
+    _limit("tail", None, 0.001, "warning", "ends with a rate that is out of line, and that sets the rates beyond it"),
     _limit("shortening", None, 5, "warning", "is over five years shorter than the month before"),
     _limit("missing_terms", None, 0, "warning", "has blank terms, which are interpolated"),
     *_YIELD_MOVES,
@@ -131,7 +132,15 @@ def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
     shown = pl.format("{}% at {} years", (rate * 100).round(4), term)
     cell = pl.struct("row", "column", shown=shown)
     # Each measurement is the worst over the curve, and a finding points to the cell where it is.
-    worst = {"highest": rate, "longest": term, "kink": kink, "missing_terms": hole, "move": move, "jump": jump}
+    worst = {
+        "highest": rate,
+        "longest": term,
+        "kink": kink,
+        "tail": kink * (term == term.max()),
+        "missing_terms": hole,
+        "move": move,
+        "jump": jump,
+    }
     measured = (
         monthly.sort("month", "term")
         .with_columns(step=1)

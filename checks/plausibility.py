@@ -35,9 +35,15 @@ class Limit:
         )
 
     @property
-    def outside(self) -> pl.Expr:
+    def bounds(self) -> dict[str, pl.Expr]:
         low, high = -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
-        return ~pl.col(self.measurement).cast(pl.Float64).is_between(low, high).fill_null(True)
+        return {"low": pl.lit(low, pl.Float64), "high": pl.lit(high, pl.Float64)}
+
+    @property
+    def outside(self) -> pl.Expr:
+        return ~pl.col(self.measurement).cast(pl.Float64).is_between(self.bounds["low"], self.bounds["high"]).fill_null(
+            True
+        )
 
 
 # For each limit, the positions of the rows outside it.
@@ -53,20 +59,24 @@ def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("fundline").add_dataframe_asset("measurements")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": measurements.to_pandas()})
-    suite = gx.ExpectationSuite(
-        "plausibility",
-        expectations=[
-            gx.expectations.ExpectColumnValuesToBeBetween(
-                column=limit.measurement, min_value=limit.low, max_value=limit.high, meta={"limit": number}
-            )
-            for number, limit in enumerate(limits)
-        ],
-    )
-    results = batch.validate(suite, result_format={"result_format": "COMPLETE"}).results
+    # As a row for each value and limit, two expectations serve however many limits there are. Each costs time.
+    pairs = pl.concat(
+        measurements.select(
+            position=pl.int_range(pl.len()), limit=pl.lit(number), value=limit.measurement, **limit.bounds
+        )
+        for number, limit in enumerate(limits)
+    ).drop_nulls("value")
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": pairs.to_pandas()})
+    at_least = gx.expectations.ExpectColumnPairValuesAToBeGreaterThanB
+    expectations = [at_least(column_A=a, column_B=b, or_equal=True) for a, b in (("value", "low"), ("high", "value"))]
+    low, high = batch.validate(
+        gx.ExpectationSuite("plausibility", expectations=expectations), result_format={"result_format": "COMPLETE"}
+    ).results
+    outside: list[list[int]] = [[] for _ in limits]
     # Indexing fails if an expectation did not run, where a default would pass it in silence.
-    outside = {each.expectation_config.meta["limit"]: each.result["unexpected_index_list"] for each in results}
-    return [[int(position) for position in outside[number]] for number in range(len(limits))]
+    for pair in (*low.result["unexpected_index_list"], *high.result["unexpected_index_list"]) if len(pairs) else ():
+        outside[pairs["limit"][pair]].append(pairs["position"][pair])
+    return outside
 
 
 Measurements = pl.DataFrame | pl.LazyFrame

@@ -77,9 +77,13 @@ def market_findings(run: MonthlyRun, month: date | None) -> Iterator[Finding]:
         with suppress(Refusal):
             starts.append(month_end(min(records.extract_files)))
     yield from (each for found in market.undated.values() for each in found)
-    for (_, observed), found in sorted(market.findings.items(), key=lambda item: item[0][::-1]):
+    for (name, observed), found in sorted(market.findings.items(), key=lambda item: item[0][::-1]):
         if observed >= min(starts, default=_EARLIEST):
-            yield from found
+            # Data that stops part way through its last month has no fault: the rest is still to come.
+            unfinished = observed == market.last_month[name]
+            yield from (
+                replace(each, severity="warning") if unfinished and each.check == "days_old" else each for each in found
+            )
         elif observed >= _EARLIEST:
             remedy = "No scheme's data is that early, so nothing is held back."
             yield from (replace(each, severity="warning", remedy=remedy) for each in found if each.severity == "error")

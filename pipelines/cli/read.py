@@ -17,7 +17,7 @@ from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.cli.saving import save
 from fundline.pipelines.publishers import ons, uss
 from fundline.pipelines.publishers.observed import faults_in
-from fundline.pipelines.publishers.recognise import read_market_file
+from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, read_market_file
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.headings import recognised
 from fundline.pipelines.readers.intake import Intake
@@ -42,7 +42,7 @@ def execute(arguments: Namespace) -> int:
     described = _described(arguments).model_copy(update=options)
     if is_xtbml(file):
         reading = read_xtbml(file)
-    elif market := read_market_file(file, described):
+    elif (market := read_market_file(file, described)) and market.table != NOT_MARKET_DATA:
         gate(faults_in(market, file))
         frame = market.frame.sort(_TABLES[market.table].key)
         frame = _on(frame, arguments.date, file) if arguments.date else frame

@@ -66,7 +66,8 @@ def _rebasing(ratios: pl.Series, reaches_earlier: bool) -> float | None:
 
 def monthly(observed: pl.DataFrame, value: str, point: list[str]) -> tuple[pl.DataFrame, list[MarketFinding]]:
     """Each month's last observation, taken whole from the first file that has it. `point` is a curve's term."""
-    last = observed.filter(pl.col("date") == pl.col("date").max().over(_MONTH))
+    preferred = observed.filter(pl.col("prefer") == pl.col("prefer").any().over(_MONTH))
+    last = preferred.filter(pl.col("date") == pl.col("date").max().over(_MONTH))
     leader = {f"leading_{name}": pl.col(name).first().over(*_MONTH, *point) for name in (value, "file", *_RANK)}
     apart = (pl.col(value) - pl.col(f"leading_{value}")).abs() > _SAME_WITHIN
     disputed = last.with_columns(**leader).filter(apart, pl.col("problem").is_null())

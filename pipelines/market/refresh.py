@@ -123,7 +123,7 @@ class Refresher:
 
         described = self._firm.described(file.name)
         reading = read_market_file(file, described)
-        if reading is None:
+        if reading is None or reading.frame.is_empty():
             raise refuse("gave a web page, not data" if b"<html" in file.data[:2000].lower() else "gave no market data")
         if file.name.endswith(".csv") and not got.length_known and not file.data.rstrip(b"\0").endswith(b"\n"):
             raise refuse("seems to be cut off: the server gave no length, and the last line has no end")

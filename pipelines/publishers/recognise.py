@@ -12,6 +12,7 @@ from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.workbooks import zipped
 from fundline.pipelines.settings.firm import UNDESCRIBED, MarketFile
 
+NOT_MARKET_DATA = "other"  # a publisher's file that a scheme names, such as life tables
 UNKNOWN_LAYOUT = (
     "is not market data in a layout that Fundline reads",
     "Use a publisher's file as it comes, or describe it in a [[files]] table of fundline.toml.",
@@ -36,7 +37,7 @@ def read_market_file(file: InputFile, described: MarketFile = UNDESCRIBED) -> Re
         if name.lower().endswith((".xlsx", ".xls", ".csv")) and "__MACOSX" not in name:
             with opening(file):
                 inner = InputFile(file.name, archive.read(name))
-            if reading := _read(inner, described):
+            if (reading := _read(inner, described)) and reading.table != NOT_MARKET_DATA:
                 found[name] = reading
     if len({reading.table for reading in found.values()}) > 1:
         raise Refusal(Finding("holds both curves and series", "Unzip it.", file.name))
@@ -62,4 +63,6 @@ def _read(file: InputFile, described: MarketFile) -> Reading | None:
     for publisher in _PUBLISHERS:
         if reading := publisher(file, sheets):
             return reading
+    if ons.life_table_sheets(sheets) or uss.is_cash_flows(sheets[0]):
+        return Reading(NOT_MARKET_DATA, pl.DataFrame(schema={"row": pl.Int64}))
     return vendors.own_table(file, sheets, described) or vendors.wide_export(file, sheets, vendors.ALL_SHARE)

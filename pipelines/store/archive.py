@@ -25,8 +25,6 @@ from fundline.pipelines.store.layout import Store
 # Raise this with any change to a reader or a contract, so that archived files are read afresh.
 READER_VERSION = 3
 
-_PENSIONS = pl.List(pl.Struct({"tranche": pl.String, "pension": pl.Float64}))
-
 
 @dataclass
 class ArchivedFile:
@@ -57,8 +55,9 @@ class Archive(Intake):
         key = content_id(READER_VERSION, file.sha256, context)
         note = self._root / "cache" / f"{key}.json"
         outcome: dict[str, Any] | None = json.loads(note.read_bytes()) if note.exists() else None
+        frame = None
         if outcome is None or (outcome["table"] and not self._table(outcome["table"], key).exists()):
-            outcome = self._parse(file, reader, key)
+            outcome, frame = self._parse(file, reader, key)
             write_whole(note, json.dumps(outcome).encode())
         findings = tuple(
             replace(
@@ -75,8 +74,9 @@ class Archive(Intake):
         if outcome["table"] is None:
             return None
         self.files[file].reading = key
-        frame = pl.read_parquet(self._table(outcome["table"], key), glob=False).drop("reading")
-        return Reading(outcome["table"], _unpacked(frame), outcome["sheet"], findings)
+        if frame is None:
+            frame = _unpacked(pl.read_parquet(self._table(outcome["table"], key), glob=False).drop("reading"))
+        return Reading(outcome["table"], frame, outcome["sheet"], findings)
 
     def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
         """Remembers verdicts, so that an unchanged month never starts Great Expectations."""
@@ -88,17 +88,19 @@ class Archive(Intake):
         outside: list[list[int]] = json.loads(verdict.read_bytes())
         return outside
 
-    def _parse(self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str) -> dict[str, Any]:
+    def _parse(
+        self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str
+    ) -> tuple[dict[str, Any], pl.DataFrame | None]:
         self.parsed.append(file.name)
         try:
             reading = reader(file)
         except Refusal as refusal:
-            return {"refused": True, "table": None, "findings": [asdict(each) for each in refusal.findings]}
+            return {"refused": True, "table": None, "findings": [asdict(each) for each in refusal.findings]}, None
         if reading is None:
-            return {"refused": False, "table": None, "findings": []}
+            return {"refused": False, "table": None, "findings": []}, None
         self._write_table(reading.table, key, _packed(reading.frame))
         warnings = [asdict(each) for each in reading.warnings]
-        return {"refused": False, "table": reading.table, "sheet": reading.sheet, "findings": warnings}
+        return {"refused": False, "table": reading.table, "sheet": reading.sheet, "findings": warnings}, reading.frame
 
     def _table(self, table: str, key: str) -> Path:
         return self._root / "tables" / table / f"{key}.parquet"
@@ -120,14 +122,13 @@ def _packed(frame: pl.DataFrame) -> pl.DataFrame:
     columns = [name for name in frame.columns if name.startswith("pension_")]
     if not columns:
         return frame
-    pensions = [pl.struct(tranche=pl.lit(name.removeprefix("pension_")), pension=name) for name in columns]
-    return frame.with_columns(pensions=pl.concat_list(pensions).cast(_PENSIONS)).drop(columns)
+    tranches = ",".join(name.removeprefix("pension_") for name in columns)
+    return frame.with_columns(tranches=pl.lit(tranches), pensions=pl.concat_arr(columns).arr.to_list()).drop(columns)
 
 
 def _unpacked(frame: pl.DataFrame) -> pl.DataFrame:
     if "pensions" not in frame:
         return frame
-    return frame.with_columns(
-        pl.col("pensions").list.get(number).struct.field("pension").alias(f"pension_{entry['tranche']}")
-        for number, entry in enumerate(frame["pensions"][0])
-    ).drop("pensions")
+    names = enumerate(frame["tranches"][0].split(","))
+    pensions = {f"pension_{name}": pl.col("pensions").list.get(number) for number, name in names}
+    return frame.with_columns(**pensions).drop("tranches", "pensions")

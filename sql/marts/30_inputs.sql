@@ -58,7 +58,12 @@ JOIN history.current_files USING (reading);
 COMMENT ON VIEW asset_statements IS 'Each scheme''s asset statements.';
 
 CREATE OR REPLACE VIEW members AS
-SELECT scheme, date AS extract_date, members.* EXCLUDE (reading), file
+SELECT
+    scheme,
+    date AS extract_date,
+    members.* EXCLUDE (reading, tranches, pensions),
+    [{'tranche': string_split(tranches, ',')[i], 'pension': pensions[i]} FOR i IN range(1, len(pensions) + 1)] AS pensions,
+    file
 FROM read_parquet(store_path('tables/members/*.parquet'), union_by_name = true) AS members
 JOIN history.current_files USING (reading);
 

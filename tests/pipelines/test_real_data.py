@@ -1,12 +1,16 @@
 """The example scheme on the publishers' own files."""
 
+import json
+import re
 import shutil
+from datetime import date
 
 import openpyxl
 import polars as pl
 import pytest
 from pytest import approx
 
+from fundline.models.dates import month_ends
 from support.workspaces import SHARED, Firm, fundline, needs_shared, nodes
 
 pytestmark = needs_shared
@@ -77,12 +81,7 @@ def test_par_yields_and_the_dividend_fault_of_december_1998(example, tmp_path):
         "member_id,status,sex,date_of_birth,pension_pre97,pension_post97,pension_post05\n1,pensioner,M,1930-01-01,9000,,\n"
     )
     (scheme / "assets.csv").write_text("date,asset_class,market_value\n1998-11-30,equities,70000\n")
-    export = openpyxl.load_workbook(DATA / "equities/SMM265_Index_DivYield_Monthly.xlsx", data_only=True).active
-    rows = [
-        f"{day:%Y-%m-%d},equity_total_return_index,{level}\n{day:%Y-%m-%d},equity_dividend_yield,{paid}%"
-        for day, level, paid, *_ in list(export.values)[1:70]
-    ]
-    (firm.market / "equities.csv").write_text("\n".join(["date,series,value", *rows]))
+    shutil.copyfile(DATA / "equities/SMM265_Index_DivYield_Monthly.xlsx", firm.market / "export.xlsx")
     assert "Held back: acme for 32 months from 1998-12 to 2001-07" in firm.run("1998-11", "2001-09").err
 
     firm.settings.write_text(firm.settings.read_text().split("[bases.")[0] + '[bases.gilts]\nmethod = "bond_yields"\n')
@@ -97,3 +96,59 @@ def test_the_daily_zip_and_ons_files():
     assert read(DATA / "ons/rpi-series.csv", "--date", "2023-09-30").row(0) == ("2023-09-30", "rpi", 378.4)
     assert read(next(DATA.glob("ons/series-*.xls"))).row(-1) == ("2021-08-31", "earnings_index", 183.6)
     assert set(read(DATA / "ons/cpi-uk.csv")["series"]) == {"cdko"}
+
+
+@pytest.fixture(scope="module")
+def every_publisher(tmp_path_factory):
+    """All but the yearly history, which is another source for series that these already give."""
+    firm = Firm(tmp_path_factory.mktemp("publishers"))
+    for number, path in enumerate(path for path in DATA.glob("*/*") if "yearly" not in path.name):
+        (firm.market / str(number)).mkdir(parents=True)
+        shutil.copyfile(path, firm.market / str(number) / f"file{path.suffix}")
+    (firm.root / "fundline.toml").write_text(
+        'name = "Firm"\n[series]\ngilt_yield = "DGS30"\n[reports]\nengine = "embedded"'
+    )
+    result = firm("check", "--json")
+    return firm, json.loads(result.out)["findings"]
+
+
+def test_every_file_is_recognised_and_only_real_faults_are_errors(every_publisher):
+    _, findings = every_publisher
+    assert all(each["check"] for each in findings)
+    months = {
+        re.match(r"(.*?) for (\S+)", each["problem"]).groups() for each in findings if each["severity"] == "error"
+    }
+    fault = {("equity_dividend_yield", f"{month:%Y-%m}") for month in month_ends(date(1998, 12, 31), date(2001, 7, 31))}
+    assert months == fault | {("GBP nominal curve", "1982-01"), ("AUD real_yield", "2014-12")}
+    assert any("real curve for 1995-06 ends with a rate that is out of line" in each["problem"] for each in findings)
+
+
+@pytest.mark.parametrize("currency", ["AUD", "USD"])
+def test_a_foreign_scheme_runs_on_its_own_market(every_publisher, currency):
+    firm, _ = every_publisher
+    (scheme := firm.root / "schemes" / currency / "members").mkdir(parents=True)
+    (scheme / "2022-06-30.csv").write_text("id,status,sex,dob,pension\n1,pensioner,F,1950-01-31,10000\n")
+    held = "fixed_gilts" if currency == "AUD" else "equities"
+    (scheme.parent / "assets.csv").write_text(f"date,asset_class,market_value\n2022-06-30,{held},100000\n")
+    life_table = f'{{ table = "{(DATA / "ons/nltuk198020213.xlsx").as_posix()}", period = "2021-2023" }}'
+    basis = 'discount_curve = "nominal"' if currency == "AUD" else "discount = 0.04"
+    (scheme.parent / "scheme.toml").write_text(
+        f'name = "Abroad"\ncurrency = "{currency}"\nmortality = {{ male = {life_table}, female = {life_table} }}\n'
+        "[benefits]\nretirement_age = 65\ntranches.main = { revaluation.fixed = 0, increase.fixed = 0 }\n"
+        f'[bases.own]\nmethod = "stated"\ninflation = 0\nsalary_growth = 0\n{basis}\n'
+    )
+    result = firm("run", "--month", "2022-09", "--scheme", currency)
+    assert result.status == 0, result.err
+    (level,) = firm.figures("--scheme", currency, "--measure", "funding_level")
+    labels = {node.get("label") for node in nodes(firm("trace", level["id"], "--json").json)}
+    wanted = "AUD nominal curve at 2022-09-30" if currency == "AUD" else "USD equity_total_return_index at 2022-09-30"
+    assert wanted in labels and not any("GBP" in str(label) for label in labels)
+
+
+def test_published_values_in_each_layout():
+    assert read(DATA / "us/DGS30.csv").row(0) == ("2005-01-03", "dgs30", 0.0485)
+    assert read(DATA / "rba/yield_curve_f2_government_bonds.csv").row(0) == ("2013-05-20", "fcmygbag10d", 0.03229)
+    assert read(DATA / "boe/Bank of England  Database.csv").row(-1) == ("2020-09-01", "iudsoia", 0.000552)
+    assert read(DATA / "ons/nltuk198020213.xlsx").row(101) == ("2021-2023", "F", 0, 0.003576)
+    assert read(DATA / "us/ie_data.xls").filter(series="cpi")["date"][9] == "1871-10-31"
+    assert read(next(DATA.glob("uss/*CASHFLOWS*")))["payments"][0] == 1_944_605_935
