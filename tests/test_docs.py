@@ -2,16 +2,18 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from datetime import date, timedelta
 
 import polars as pl
 import pytest
 
 from fundline.models.dates import month_ends
+from fundline.pipelines.settings.decisions import MarketDecisions, SchemeDecisions
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.settings.scheme import Scheme
 from support.schemes import frame, invented
-from support.workspaces import INFLATION, MONTHS, REPOSITORY, START, expected
+from support.workspaces import INFLATION, MONTHS, REPOSITORY, SCHEME, START, expected
 
 PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
 
@@ -88,6 +90,23 @@ def test_the_python_guide_runs(firm, monkeypatch):
     names = {}
     exec(re.search(r"```python\n(.*?)```", (REPOSITORY / "docs/python.md").read_text("utf-8"), re.DOTALL)[1], names)
     assert names["result"].liability == pytest.approx(expected(None, (0.05, 0.03, 0.04)), rel=0.001)
+
+
+@pytest.mark.parametrize(
+    ("page", "number", "model"),
+    [
+        ("configuration", 0, Scheme),
+        ("configuration", 1, Firm),
+        ("checks", 0, SchemeDecisions),
+        ("checks", 1, MarketDecisions),
+    ],
+)
+def test_settings_shown_in_the_manual_are_valid(page, number, model):
+    shown = tomllib.loads(
+        re.findall(r"```toml\n(.*?)```", (REPOSITORY / f"docs/{page}.md").read_text("utf-8"), re.DOTALL)[number]
+    )
+    rest = {Scheme: tomllib.loads(SCHEME), Firm: {"name": "Firm"}}.get(model, {})
+    assert model.model_validate(rest | shown).model_fields_set >= shown.keys()
 
 
 def test_every_setting_is_documented():

@@ -99,6 +99,7 @@ def serve(workspace: Workspace, port: int, daemon: bool) -> int:
     command = [
         sys.executable,
         "-P",
+        "-Wignore",  # Dagster would advise a tool that is for developing projects
         "-m",
         *(("dagster", "dev") if daemon else ("dagster_webserver",)),
         *(word for pair in options.items() for word in pair),

@@ -107,7 +107,7 @@ class Archive(Intake):
 
     def _write_table(self, table: str, key: str, frame: pl.DataFrame) -> None:
         with replacing(self._table(table, key)) as draft:
-            frame.with_columns(reading=pl.lit(key)).write_parquet(draft)
+            frame.with_columns(reading=pl.lit(key)).write_parquet(draft, compression="lz4")
 
     def _write_empty_tables(self) -> None:
         """DuckDB refuses a view over a folder with no files."""
