@@ -5,7 +5,6 @@ Parsing, contracts and the data dictionary all follow from the declarations.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Literal
 
 import polars as pl
@@ -32,6 +31,7 @@ class Column:
     minimum: float | None = None
     maximum: float | None = None
     rare: bool = False  # left out of the table as read, when the file leaves it out
+    whole_months: bool = False  # a month alone stands for its end
     aliases: tuple[str, ...] = ()  # other usual headings
 
     @property
@@ -65,6 +65,7 @@ def amount(name: str, meaning: str, unit: str = "currency", optional: bool = Tru
     return Column(name, "number", meaning, unit, blank=True, optional=optional, minimum=0)
 
 
+_THIS_ERA = Rule("date", pl.col("date").dt.year().is_between(1900, 2099), "is in no likely year", "Correct it.")
 ASSETS = Table(
     "assets",
     (
@@ -79,6 +80,7 @@ ASSETS = Table(
     ),
     key=("date", "asset_class"),
     rules=(
+        _THIS_ERA,
         Rule(
             "market_value",
             pl.col("market_value").fill_null(1).abs().sum().over("date") > 0,
@@ -91,25 +93,24 @@ ASSETS = Table(
 CASHFLOWS = Table(
     "cashflows",
     (
-        Column("date", "date", "When the money moved", aliases=("payment date",)),
+        Column("date", "date", "When the money moved", aliases=("payment date", "month"), whole_months=True),
         amount("contributions", "Paid in, by employer and members"),
         amount("benefits", "Paid out as benefits"),
         amount("expenses", "Paid out as expenses"),
     ),
+    rules=(_THIS_ERA,),
 )
 
 _BARE_RATE = "is too large for a rate", "Write 5% as 0.05 or as 5%, not as 5."
-_UNTIL_TODAY = pl.lit(date(1970, 1, 1)), pl.lit(date.today())
 SERIES = Table(
     "series",
     (
-        Column("date", "date", "The day observed; a month takes its last observation"),
+        Column("date", "date", "The day observed; a month takes its last observation", whole_months=True),
         Column("series", "code", "The series' name"),
         Column("value", "rate", "An index level, or a rate as a decimal"),
         Column("currency", "text", "Three-letter code of its market", blank=True, optional=True, rare=True),
     ),
     key=("date", "currency", "series"),
-    windows={"date": _UNTIL_TODAY},
     rules=(
         Rule("value", ~pl.col("series").is_in(RATE_SERIES) | (pl.col("value").abs() < 1), *_BARE_RATE),
         Rule(
@@ -124,14 +125,13 @@ SERIES = Table(
 CURVES = Table(
     "curves",
     (
-        Column("date", "date", "The day observed; a month takes its last curve"),
+        Column("date", "date", "The day observed; a month takes its last curve", whole_months=True),
         Column("currency", "text", "Three-letter code"),
         Column("curve", "code", "`nominal`, `real` or `inflation` for government curves; others have their own"),
         Column("term", "number", "Term to maturity", "years"),
         Column("rate", "rate", "Spot rate, continuously compounded", "decimal"),
     ),
     key=("date", "currency", "curve", "term"),
-    windows={"date": _UNTIL_TODAY},
     rules=(
         Rule("term", pl.col("term") > 0, "is not positive", "Give the term in years."),
         Rule("rate", pl.col("rate").abs() < 1, *_BARE_RATE),

@@ -179,6 +179,6 @@ def _findings(measured: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> 
                 values=(str(month["date"]) if limit.measurement == "days_old" else cell["shown"],),
                 severity=limit.severity,
                 kind="plausibility",
-                check=limit.measurement,
+                check=limit.check or limit.measurement,
             )
             yield month["name"], month["month"], finding

@@ -94,6 +94,9 @@ def implausible_members(
         measurements[f"{name}_outlier"] = amount / _typical(members, amount)
         problem = f"the {name} is over {OUTLIER} times the median for the member's status"
         limits.append(Limit(f"{name}_outlier", None, OUTLIER, "warning", problem, _CONFIRM, shown))
+    measurements["mangled_id"] = pl.col("member_id").str.contains("E+", literal=True)
+    problem = "looks like a long number that a spreadsheet has rounded"
+    limits.append(Limit("mangled_id", None, 0, "warning", problem, "Ask for the ids as text.", "member_id"))
     person = pl.struct(BORN, "status", "sex", "date_joined", "salary", *amounts)
     measurements["same_person"] = repeated(members, person) & pl.col(BORN).is_not_null()
     problem = "another row has the same birth date, sex, status and amounts, so may be the same person"

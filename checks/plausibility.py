@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -92,11 +92,15 @@ def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iter
     verdicts = judge(frame.lazy().select(ends).collect(), limits)
     broken = [limit for limit, outside in zip(limits, verdicts, strict=True) if outside]
     for limit in broken:
-        graver = (each for each in broken if each.severity == "error" and each.measurement == limit.measurement)
+        graver = [each for each in limits if each.severity == "error" and each.measurement == limit.measurement]
         refused = pl.any_horizontal(False, *(each.outside for each in graver))
         rows = frame.lazy().filter(limit.outside if limit.severity == "error" else limit.outside & ~refused).collect()
         if not rows.is_empty():
-            yield limit, rows
+            # Named apart, so that waiving the warning does not waive the error.
+            yield (
+                replace(limit, check=f"unusual_{limit.measurement}") if graver and limit not in graver else limit,
+                rows,
+            )
 
 
 def implausible_rows(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> list[Finding]:

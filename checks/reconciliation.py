@@ -31,6 +31,10 @@ _CHANGES = {
     "rejoined": (_BEFORE == "deferred") & (_NOW == "active"),
     "appeared": MOVEMENTS["appeared"],
     "changed_birth": _SAME_PERSON & (pl.col("date_of_birth") != pl.col("date_of_birth_before")),
+    "changed_joining": (_NOW == "active") & (pl.col("date_joined") != pl.col("date_joined_before")),
+    "on_retiring": pl.when((_BEFORE == "deferred") & (_NOW == "pensioner") & (pl.col("pension_before") > 0)).then(
+        pl.col("pension") / pl.col("pension_before")
+    ),
     "changed_sex": _SAME_PERSON & (pl.col("sex") != pl.col("sex_before")),
 }
 _ROW_LIMITS = (
@@ -38,6 +42,8 @@ _ROW_LIMITS = (
     Limit("rejoined", None, 0, "warning", "was deferred in the last extract", _CONFIRM, "status"),
     Limit("appeared", None, 0, "warning", "was not in the last extract, and is not a new active", _CONFIRM, "status"),
     Limit("changed_birth", None, 0, "warning", "differs from the last extract", _CONFIRM, "date_of_birth"),
+    Limit("changed_joining", None, 0, "warning", "differs from the last extract", _CONFIRM, "date_joined"),
+    Limit("on_retiring", 0.3, 8, "warning", "is out of line with the deferred pension", _CONFIRM, "pension"),
     Limit("changed_sex", None, 0, "warning", "differs from the last extract", _CONFIRM, "sex"),
     Limit("pension_change", 0.8, 1.25, "warning", "has moved out of line with other pensions", _CONFIRM, "pension"),
     Limit("salary_change", 0.6, 1.6, "warning", "has moved out of line with other salaries", _CONFIRM, "salary"),
@@ -45,7 +51,7 @@ _ROW_LIMITS = (
 _ASK = "Ask the administrator what became of them."
 _VANISHED = Limit("vanished", None, 0, "warning", "is not in the next extract, and nothing says why", _ASK).finding()
 _PRESUMED_DEAD = Limit(
-    "presumed_dead", None, 0, "note", "is not in the next extract, so is taken to have died", _ASK
+    "presumed_dead", None, 0, "warning", "is not in the next extract, so is taken to have died", _ASK
 ).finding()
 
 
@@ -68,7 +74,7 @@ def reconcile(
     old, new = (
         each.drop_nulls("member_id")
         .unique("member_id", keep="first")
-        .select("member_id", "row", "status", "sex", "date_of_birth", "salary", pension=pension)
+        .select("member_id", "row", "status", "sex", "date_of_birth", "date_joined", "salary", pension=pension)
         for each in (before, now)
     )
     fate = pl.coalesce(
@@ -80,6 +86,10 @@ def reconcile(
         .sort("row", "row_before")
         .with_columns(fate=fate)
     )
+    if min(len(old), len(new)) >= 10 and len(old) + len(new) - len(both) < min(len(old), len(new)) / 10:
+        problem = "hardly any id is in the last extract too, so the two are not reconciled"
+        remedy = "Check whether the ids have changed, or lost their leading zeros."
+        return Reconciliation({}, [Limit("other_ids", None, 0, "warning", problem, remedy).finding()])
     growth = {
         name: pl.when(continuing & (pl.col(f"{name}_before") > 0)).then(pl.col(name) / pl.col(f"{name}_before"))
         for name, continuing in (
@@ -90,7 +100,7 @@ def reconcile(
     changes = {f"{name}_change": each / each.median().over("status") for name, each in growth.items()}
     shown = {
         name: pl.format("{}, from {}", name, f"{name}_before").fill_null(pl.col(name).cast(pl.String))
-        for name in ("status", "sex", "date_of_birth", "salary", "pension")
+        for name in ("status", "sex", "date_of_birth", "date_joined", "salary", "pension")
     }
     measured = both.lazy().with_columns(**_CHANGES, **changes).with_columns(**shown)
     movements = both.select(**{name: each.sum() for name, each in MOVEMENTS.items()}).row(0, named=True)
@@ -110,7 +120,8 @@ def _of_the_whole(
     payroll = [pl.col(f"salary{when}").filter(pl.col(f"status{when}") == "active").sum() for when in ("", "_before")]
     measured = both.select(
         headcount=stayed,
-        pensions=growth["pension"].median(),
+        pensions=growth["pension"].filter(_NOW != "deferred").median(),
+        deferred_pensions=growth["pension"].filter(_NOW == "deferred").median(),
         salaries=growth["salary"].median(),
         payroll=pl.when(payroll[1] > 0).then(payroll[0] / payroll[1]),
         deaths=pl.when(_BEFORE.is_in(_IN_PAYMENT).sum() >= 20).then(
@@ -133,19 +144,20 @@ def _of_the_whole(
             "payroll", 0.75**span, 1.3**span, "warning", "the payroll has moved outside -25% to +30% a year", _CONFIRM
         ),
     ]
-    for name in ("pensions", "salaries"):
+    for name in ("pensions", "deferred_pensions", "salaries"):
+        what = name.replace("_", " ")
         limits.append(
             Limit(
                 name,
                 0.3,
                 3 * 1.1**span,
                 "error",
-                f"{name} have risen or fallen threefold since the last extract",
+                f"{what} have risen or fallen threefold since the last extract",
                 _UNITS,
             )
         )
         limits.append(
-            Limit(name, 0.99, 1.15**span, "warning", f"{name} have fallen, or risen by over 15% a year", _CONFIRM)
+            Limit(name, 0.99, 1.15**span, "warning", f"{what} have fallen, or risen by over 15% a year", _CONFIRM)
         )
     for limit, row in breaches(measured, limits, judge):
-        yield replace(limit.finding(), values=(f"{row[limit.measurement][0]:.3g} times the last extract's",))
+        yield replace(limit.finding(), values=(f"a ratio of {row[limit.measurement][0]:.3g}",))

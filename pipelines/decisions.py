@@ -90,7 +90,9 @@ class SchemeDecider(_Decider[SchemeDecisions]):
         else:
             members, rows = set(waiver.members or ()), set(waiver.rows or ())
             ids = finding.members or ("",) * len(finding.rows)
-            named = [row in rows or member in members for row, member in zip(finding.rows, ids, strict=True)]
+            named = [
+                member in members if member else row in rows for row, member in zip(finding.rows, ids, strict=True)
+            ]
 
             def part(kept: list[bool], count: int) -> Finding:
                 rows, values, members = (

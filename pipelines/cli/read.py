@@ -101,11 +101,13 @@ def _scheme_file(file: InputFile, sheets: list[Sheet], arguments: Namespace, opt
         at = at or date.fromisoformat(arguments.file.stem)
     benefits = folder.assumptions.benefits if folder else _guessed_benefits(sheets)
     tables: list[Table] = [members_table(benefits, at or date.today()), *list(_TABLES.values())[:-2]]
-    table = PROJECTIONS if uss.is_cash_flows(sheets[0]) else recognised(tables, sheets, layouts.of)
+    table = (
+        PROJECTIONS if uss.is_cash_flows(sheets[0]) else recognised(tables, sheets, lambda name: layouts.of(name, at))
+    )
     if table is None:
-        remedy = "docs/inputs.md lists the layouts, and how to give a file's own headings."
+        remedy = "Its headings must be in the first 30 rows. docs/inputs.md lists the layouts, and how to map others."
         raise Refusal(Finding("is not in a layout that Fundline reads", remedy, file.name))
-    layout = layouts.of(table.name).model_copy(update=options)
+    layout = layouts.of(table.name, at).model_copy(update=options)
     if table is IMPROVEMENTS:
         return read_improvements(file, layout)
     reading = (

@@ -107,5 +107,5 @@ def _outranked(row: dict[str, Any]) -> bool:
     for key in _RANK:
         own, leading = row[key], row[f"leading_{key}"]
         if own != leading:
-            return own is not None
+            return own is not None or key == "received"
     return False

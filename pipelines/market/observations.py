@@ -141,7 +141,10 @@ class Observations:
         return content_id([self.content(name, month) for month in month_ends(first, last)])
 
     def _read(self, files: list[InputFile], firm: Firm, intake: Intake) -> dict[str, list[pl.DataFrame]]:
-        frames = defaultdict(list)
+        frames, in_use = defaultdict(list), [firm.described(file.name) for file in files]
+        for idle in (each for each in firm.files if each not in in_use):
+            problem = f"the [[files]] table for {idle.match!r} applies to no file"
+            self.file_findings.append(Finding(problem, "Correct its match.", "fundline.toml", severity="warning"))
         for file in files:
             described = firm.described(file.name)
             try:

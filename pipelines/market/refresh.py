@@ -1,8 +1,9 @@
 """Downloads the firm's sources into market/downloads. Each is a new file, so every vintage is kept."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from itertools import count
@@ -12,6 +13,7 @@ import polars as pl
 
 from fundline.checks.columns import INDEX_SERIES
 from fundline.checks.findings import Finding, Refusal, errors, gate
+from fundline.models.dates import previous_month_end
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.market.download import Download, DownloadError, download
@@ -48,7 +50,9 @@ class Refresher:
     def __init__(self, workspace: Workspace, store: Store, firm: Firm) -> None:
         self._workspace, self._store, self._firm, self._archive = workspace, store, firm, Archive(store)
         self._notes = store.root / "refresh.json"
-        self._last: dict[str, Any] = json.loads(self._notes.read_bytes()) if self._notes.exists() else {}
+        self._last: dict[str, Any] = {}
+        with suppress(FileNotFoundError, ValueError):  # without them, everything is asked for afresh
+            self._last = dict(json.loads(self._notes.read_bytes()))
         self._market = market_of(workspace, firm, self._archive)
 
     def refresh(self) -> Refreshed:
@@ -146,6 +150,18 @@ class Refresher:
         for key, found in market.findings.items():
             if key in self._market.held and not errors(self._market.findings.get(key, ())):
                 yield from (each for each in errors(found) if each.check != "days_old")
+        stilled = Counter(
+            name
+            for name, month in self._market.held
+            if _still(market, name, month) and not _still(self._market, name, month)
+        )
+        for name in (name for name, months in stilled.items() if months > 1):
+            yield Finding(f"gave {name} frozen, in months where it had moved", _KEPT)
+
+
+def _still(market: Observations, name: str, month: date) -> bool:
+    now, before = ([value for *_, value in market.content(name, each)] for each in (month, previous_month_end(month)))
+    return now == before
 
 
 def _frozen(frame: pl.DataFrame) -> list[str]:

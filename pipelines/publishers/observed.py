@@ -39,7 +39,9 @@ class Field:
 
 def wide(sheet: Sheet, header: int, fields: Mapping[int, Field], dates: int = 0, gaps: bool = True) -> pl.DataFrame:
     """The cells below a row, one to a record. With `gaps`, a publisher's marks for no value are passed over."""
-    rows = sheet.below(header)
+    rows, width = sheet.below(header), max(at for at, text in enumerate(sheet.top[header], 1) if text)
+    # A separator inside a value shifts the cells after it, so the whole row is given to be refused.
+    overrun = (pl.col("cells").list.slice(width).list.join("") != "") & bool(sheet.separator)
 
     def cell(position: int) -> pl.Expr:
         return pl.col("cells").list.get(position, null_on_oob=True).replace("", None)
@@ -50,7 +52,7 @@ def wide(sheet: Sheet, header: int, fields: Mapping[int, Field], dates: int = 0,
             column=pl.lit(get_column_letter(at + 1)),
             date=cell(dates),
             **{key: pl.lit(value, pl.String) for key, value in vars(field).items()},
-            value=cell(at),
+            value=pl.when(overrun).then("row " + pl.col("cells").list.join(",")).otherwise(cell(at)),
         )
         for at, field in fields.items()
     ).drop_nulls("value")

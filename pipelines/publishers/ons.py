@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -19,7 +20,7 @@ _QUARTER_ENDS = {"Q1": "MAR", "Q2": "JUN", "Q3": "SEP", "Q4": "DEC"}
 
 
 def series(file: InputFile, sheets: list[Sheet]) -> Reading | None:
-    """The months, dated at their ends; failing those, the quarters. Years are averages of them."""
+    """The months, dated at their ends; for a series that has none, the quarters. Years are averages of them."""
     if not (sheet := next((each for each in sheets if labelled(each, "cdid") is not None), None)):
         return None
 
@@ -39,26 +40,23 @@ def series(file: InputFile, sheets: list[Sheet]) -> Reading | None:
 
     header = labelled(sheet, "cdid") or 0
     cdids = {at: cdid.lower() for at, cdid in enumerate(sheet.top[header]) if at and cdid}
-    periods = sheet.below(header).filter(pl.col("cells").list.first().str.contains(r"^\d{4}\s+\w+$"))
-    if not cdids or periods.is_empty():
-        raise Refusal(Finding("holds no months or quarters", "Download a monthly series.", file.name, sheet.name))
-    # A value split by a stray separator must not be read short.
-    if not (split := periods.filter(pl.col("cells").list.slice(max(cdids) + 1).list.join("") != "")).is_empty():
-        raise Refusal(
-            Finding("has more values than series", "Download it again.", file.name, sheet.name, rows=(split["row"][0],))
-        )
-    cells = wide(sheet, header, {at: Field(NAMES.get(cdid, cdid), "GBP", unit(at)) for at, cdid in cdids.items()})
-    monthly, quarterly = (pl.col("date").str.contains(rf"^\d{{4}}\s+{shape}$") for shape in ("[A-Za-z]{3}", "Q[1-4]"))
-    cells = cells.filter(monthly | (quarterly & ~monthly.any().over("name")))
-    month_end = (
-        (pl.col("date").str.replace_many(_QUARTER_ENDS) + " 1").str.to_date("%Y %b %d", strict=False).dt.month_end()
+    fields = {at: Field(NAMES.get(cdid, cdid), "GBP", unit(at)) for at, cdid in cdids.items()}
+    period, name = pl.col("date"), pl.col("name")
+    quarter = period.str.contains(r"^\d{4}\s+Q[1-4]$")
+    # Whatever is neither a year nor a quarter must be a month, and is refused if it cannot be read as one.
+    cells = (
+        wide(sheet, header, fields).filter(period.str.contains(r"\d"), ~period.str.contains(r"^\d{4}$"))
+        if fields
+        else pl.DataFrame()
     )
-    return observed(
-        file,
-        sheet,
-        cells.with_columns(month_end.cast(pl.String).fill_null(pl.col("date"))),
-        released(about("release date", 1)),
+    if len(cells):
+        cells = cells.filter(~quarter | (quarter.all().over("name") & ~name.is_in([*NAMES.values(), "cdko"])))
+    if cells.is_empty():
+        raise Refusal(Finding("holds no months", "Download the whole monthly series.", file.name, sheet.name))
+    reading = observed(
+        file, sheet, cells.with_columns(period.str.replace_many(_QUARTER_ENDS)), released(about("release date", 1))
     )
+    return replace(reading, frame=reading.frame.with_columns(pl.col("date").dt.month_end()))
 
 
 def life_table_sheets(sheets: list[Sheet]) -> dict[str, Sheet]:

@@ -2,8 +2,6 @@
 
 import re
 
-import polars as pl
-
 from fundline.pipelines.publishers.observed import DAY_FIRST, Field, Unit, labelled, observed, released, wide
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import Sheet
@@ -30,9 +28,5 @@ def table(file: InputFile, sheets: list[Sheet]) -> Reading | None:
     terms = {at: int(term[1]) / 100 for at, name in ids.items() if (term := _ZERO_COUPON.fullmatch(name))}
     fields = {at: Field("nominal", "AUD", "percent", str(term)) for at, term in terms.items() if term}
     fields = fields or {at: Field(name, "AUD", unit(about("units").get(at, "").lower())) for at, name in ids.items()}
-    month = ("1-" + pl.col("date")).str.to_date("%d-%b-%Y", strict=False).dt.month_end()
-    by_month = (
-        pl.when(pl.col("date").str.contains(r"^[A-Za-z]{3}-\d{4}$")).then(month.cast(pl.String)).otherwise("date")
-    )
-    cells = wide(sheet, header, fields).with_columns(date=by_month)
+    cells = wide(sheet, header, fields)
     return observed(file, sheet, cells, released(about("publication date").get(1, "")) or "last date", DAY_FIRST)

@@ -53,7 +53,10 @@ def read_market_file(file: InputFile, described: MarketFile = UNDESCRIBED) -> Re
 
 
 def _read(file: InputFile, described: MarketFile) -> Reading | None:
-    if file.data.lstrip()[:1] == b"<":  # a web page, which need not split into cells
+    if file.data[:100].lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (
+        b"<",
+        b"{",
+    ):  # a web page or a notice, which need not split into cells
         return None
     sheets = read_sheets(file, described.encoding)
     if described.name_column:
@@ -62,7 +65,8 @@ def _read(file: InputFile, described: MarketFile) -> Reading | None:
         return vendors.wide_export(file, sheets, described)
     for publisher in _PUBLISHERS:
         if reading := publisher(file, sheets):
-            return reading
+            currency = pl.coalesce(pl.lit(described.currency, pl.String), "currency")
+            return replace(reading, frame=reading.frame.with_columns(currency=currency))
     if ons.life_table_sheets(sheets) or uss.is_cash_flows(sheets[0]):
         return Reading(NOT_MARKET_DATA, pl.DataFrame(schema={"row": pl.Int64}))
     return vendors.own_table(file, sheets, described) or vendors.wide_export(file, sheets, vendors.ALL_SHARE)

@@ -1,21 +1,24 @@
 """Fundline's own two layouts, and any vendor's export that fundline.toml describes."""
 
 from dataclasses import replace
+from difflib import get_close_matches
 
 import polars as pl
 
-from fundline.checks.columns import CURVES, SERIES
+from fundline.checks.columns import CURVES, INDEX_SERIES, RATE_SERIES, SERIES
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal, cases
 from fundline.pipelines.publishers.observed import Field, observed, wide
+from fundline.pipelines.readers.body import body_below
 from fundline.pipelines.readers.cells import blanked, code
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.headings import chosen, heading
+from fundline.pipelines.readers.headings import chosen, heading, locate, match
 from fundline.pipelines.readers.sheets import Sheet
-from fundline.pipelines.readers.tables import Reading, as_text, placed
+from fundline.pipelines.readers.tables import Reading, placed
 from fundline.pipelines.settings.firm import MarketFile, VendorSeries
 from fundline.pipelines.settings.layout import Layout
 
+_IN_USE = (*RATE_SERIES, *INDEX_SERIES)
 ALL_SHARE = MarketFile(
     match="*",
     currency="GBP",
@@ -38,7 +41,18 @@ def own_table(file: InputFile, sheets: list[Sheet], described: MarketFile) -> Re
         return None
     columns = {"date": described.date_column, name: described.name_column, value: described.value_column}
     layout = Layout(**described.spelling, columns={key: each for key, each in columns.items() if each})
-    sheet, written, _, _, findings = as_text(file, table, layout, sheets)
+    sheet, header = locate(file.name, table, sheets, layout)
+    found = match(table, sheet.top[header], layout)
+    placed(file, sheet.name, found.findings)
+    body = body_below(sheet, header, table, found.positions)
+    written, findings = found.as_written(body.cells), [*found.findings, *body.findings]
+    if len(body.uneven):  # the whole row stands as its value, so that the fault stays with that observation
+        written = pl.concat(
+            [
+                written,
+                found.as_written(body.uneven).with_columns(("row " + body.uneven["cells"]).alias(as_written(value))),
+            ]
+        )
     renamed = {as_written(column.name): column.name for column in table.columns}
     cells = written.rename(renamed, strict=False).rename({name: "name", value: "value"})
     currency = pl.coalesce("^currency$", pl.lit(described.currency, pl.String))
@@ -53,11 +67,20 @@ def own_table(file: InputFile, sheets: list[Sheet], described: MarketFile) -> Re
             .drop("name", "unit")
             .join(wanted, on="source", maintain_order="left")
         )
-        findings = [each for each in findings if each.severity == "error"]
+        findings = [
+            Finding(f"has no rows for {source}", "Correct its source in fundline.toml.")
+            for source, name, _ in listed
+            if name not in cells["name"]
+        ]
     elif not (blank := cells.filter(pl.col("value").is_null())).is_empty():
         findings.append(
             cases(Finding("is blank, so the row is not used", "Fill it in.", column=value, severity="warning"), blank)
         )
+    for name in code(cells["name"].drop_nulls().unique().sort()) if table is SERIES else ():
+        if name not in _IN_USE and (nearest := get_close_matches(name, _IN_USE, 1, 0.88)):
+            findings.append(
+                Finding(f"has a series {name}, which nothing uses", f"Did you mean {nearest[0]}?", severity="warning")
+            )
     warnings = placed(file, sheet.name, findings)
     reading = observed(file, sheet, cells.drop_nulls("value"), None, layout)
     return replace(reading, warnings=(*warnings, *reading.warnings))

@@ -15,13 +15,13 @@ from fundline.pipelines.readers.values import Numbers, Parsed
 from fundline.pipelines.settings.layout import AS_USUAL, Layout, where_set
 
 _BLANKS = [spelling for word in ("null", "n/a", "na", "none") for spelling in (word, word.upper(), word.title())]
-_BLANKS += ["-", "\\N"]
+_BLANKS += ["-", "\\N", "(null)", "<null>"]
 _SPELLINGS = {
     **{"m": "M", "male": "M", "f": "F", "female": "F", "y": "yes", "true": "yes", "n": "no", "false": "no"},
     **{f"{status}s": status for status in ("active", "deferred", "pensioner", "dependant")},
     **{"dependent": "dependant", "equity": "equities"},
 }
-_USUAL_WINDOW = pl.lit(date(1970, 1, 1)), pl.lit(date(2069, 12, 31))
+_USUAL_WINDOW = pl.lit(date(1970, 1, 1)), pl.lit(date.today())
 _GARBLED = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"
 NO_SHEET = Sheet(None, lambda count: pl.Series())
 
@@ -85,6 +85,11 @@ class Cells:
             if parsed.caution:
                 self._cautions.append(Finding(*parsed.caution, column=column.name, severity="warning"))
 
+    @property
+    def decorated(self) -> list[str]:
+        """The columns of numbers that are more than plain digits."""
+        return [column.name for column, numbers in self._numbers.items() if not numbers.is_plain]
+
     def findings(self) -> list[Finding]:
         return [*self._cautions, *breaches_of_contract(self._table, self.frame, self._doubts)]
 
@@ -106,13 +111,14 @@ class Cells:
             return Parsed(text.cast(column.dtype))
         if column.type == "date":
             window = partial(self._window, column)
-            return parse_dates(text, window, layout.date_order, sheet.epoch or layout.excel_epoch)
+            return parse_dates(text, window, layout.date_order, sheet.epoch or layout.excel_epoch, column.whole_months)
         if column in self._numbers:
-            # A workbook's numbers reach here with a point, whatever its owner sees.
-            usual = sheet.separator is None or (layout.decimal_mark or sheet.separator) in (
-                "." if layout.decimal_mark else ","
-            )
+            if sheet.epoch:  # a workbook: its numbers have a point, whatever the text beside them has
+                return self._numbers[column].among_typed(layout.decimal_mark)
+            usual = sheet.separator is None or (layout.decimal_mark or (sheet.separator == "," and ".")) == "."
             return self._numbers[column].parsed(partial(self._mark, column), usual)
+        if column.type == "text" and text.str.starts_with('="').any():  # a way to keep leading zeros from Excel
+            text = text.str.replace(r'^="(.*)"$', "$1")
         values = codes(column, text, layout.codes.get(column.name, {})) if column.type == "code" else text
         if not sheet.encoding_guessed:
             return Parsed(values)

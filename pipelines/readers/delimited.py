@@ -27,6 +27,7 @@ def sheet(file: InputFile, encoding: str | None) -> Sheet:
         data = text.encode()
     lines = _count(data, "\n") + (not data.endswith(b"\n"))
     within_limits(file.name, rows=lines)
+    within_limits(file.name, columns=max(data[: data.find(b"\n")].count(each.encode()) for each in SEPARATORS))
     separator = _separator(data[:_SAMPLE].decode(errors="ignore"))
     separators = _count(data, separator)
     within_limits(file.name, cells=separators)
@@ -68,7 +69,14 @@ def _rows(file: InputFile, data: bytes, separator: str, count: int | None) -> pl
         try:
             for row in islice(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True), count):
                 cells.append(row)
-        except csv.Error:
+        except csv.Error as error:
+            if "expected after" in str(error):  # such as "Bob" Smith; no cell then runs over a line's end
+                lines.seek(0)
+                by_line = (
+                    next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True), [])
+                    for line in islice(lines, count)
+                )
+                return pl.Series(list(by_line), dtype=ROWS)
             remedy = "Close the quotation, or save the file again from a spreadsheet."
             problem = "a quotation mark is out of place, or the file is cut short"
             raise Refusal(Finding(problem, remedy, file.name, rows=(len(cells) + 1,))) from None

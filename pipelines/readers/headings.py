@@ -4,17 +4,21 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import polars as pl
+
 from fundline.checks.columns import Column, Table
+from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal, suggestion
-from fundline.pipelines.readers.sheets import Sheet
-from fundline.pipelines.settings.layout import Layout, where_set
+from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
+from fundline.pipelines.settings.layout import GONE, Layout, where_set
 
 # Only a note that leaves the meaning as it is. "Salary (monthly)" must not pass for the salary.
 _PLAIN_UNIT = re.compile(r"[(\[]?\s*([£$€]|\b(gbp|usd|aud|eur)\b)?\s*(\bp\.?a\b\.?|per annum|a year)?\s*[)\]]?$")
+_FORMAT = re.compile(r"\s*\((m/f|y/n|[dmy]{1,4}[/.-][dmy]{1,4}[/.-][dmy]{1,4})\)$")
 
 
 def heading(text: str) -> str:
-    return re.sub(r"[\s_./:#-]+", "", _PLAIN_UNIT.sub("", text.strip().lower(), count=1))
+    return re.sub(r"[\s_./:#-]+", "", _PLAIN_UNIT.sub("", _FORMAT.sub("", text.strip().lower()), count=1))
 
 
 def _spellings(column: Column, layout: Layout) -> set[str]:
@@ -29,6 +33,9 @@ class Headings:
     positions: dict[str, int]  # of each column that is present
     findings: list[Finding]
 
+    def as_written(self, cells: pl.DataFrame) -> pl.DataFrame:
+        return cells.select("row", **{as_written(name): str(at) for name, at in self.positions.items()})
+
 
 def locate(file: str, table: Table, sheets: list[Sheet], layout: Layout) -> tuple[Sheet, int]:
     """The sheet and row with the most of the table's headings."""
@@ -39,7 +46,10 @@ def locate(file: str, table: Table, sheets: list[Sheet], layout: Layout) -> tupl
             found.append((max(scores), sheet, scores.index(max(scores))))
     if not found:
         names = ",".join(column.name for column in table.columns if not column.rare)
-        remedy = f"Start it with the headings {names}, or give its own as columns {where_set(table.name)}."
+        remedy = (
+            f"Put the headings {names} in its first {TOP_ROWS} rows, "
+            f"or give its own as columns {where_set(table.name)}."
+        )
         raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file))
     # A summary sheet shares a heading or two. One that shares most may hold more of the records.
     required = sum(not column.optional and not column.blank for column in table.columns)
@@ -79,7 +89,7 @@ def chosen(file: str, sheets: list[Sheet], name: str | None) -> list[Sheet]:
     return named
 
 
-def match(table: Table, written: list[str], layout: Layout) -> Headings:
+def match(table: Table, written: list[str], layout: Layout, below: Sequence[list[str]] = ()) -> Headings:
     present, where = [heading(text) for text in written], where_set(table.name)
     positions, faults = {}, _layout_faults(table, layout)
     used = {at for at, name in enumerate(present) if name in map(heading, layout.ignore) or not written[at]}
@@ -110,7 +120,13 @@ def match(table: Table, written: list[str], layout: Layout) -> Headings:
     elif unknown:
         remedy = f"Check that the valuation needs none of them, and list them as ignore {where}."
         # Where every column is optional, a misspelt one would be silently taken as absent.
-        strict = all(column.optional for column in table.columns[1:])
+        numeric = any(
+            re.fullmatch(r"[^a-zA-Z]*\d[^a-zA-Z]*", cell)
+            for row in below
+            for at, cell in enumerate(row[: len(written)])
+            if at not in used
+        )
+        strict = numeric and all(column.optional for column in table.columns[1:])
         problem = "some columns are not recognised" if strict else "some columns are not used"
         faults.append(Finding(problem, remedy, values=unknown, severity="error" if strict else "warning"))
     return Headings(positions, faults)
@@ -122,7 +138,15 @@ def _layout_faults(table: Table, layout: Layout) -> list[Finding]:
         "codes": [column.name for column in table.columns if column.type == "code"],
         "per": [column.name for column in table.columns if column.unit == "currency a year"],
     }
-    return [
+    faults = []
+    for column in table.columns:
+        known = [*map(str.lower, column.choices), *GONE * (column.name == "status")]
+        for target in layout.codes.get(column.name, {}).values():
+            if known and target.lower() not in known:
+                faults.append(
+                    Finding(f"codes.{column.name} {where_set(table.name)} maps to {target}", suggestion(target, known))
+                )
+    return faults + [
         Finding(
             f"{key}.{name} {where_set(table.name)} names no such column",
             suggestion(name, names) if names else "Remove it.",

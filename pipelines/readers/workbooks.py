@@ -14,6 +14,7 @@ import polars as pl
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.limits import within_limits
 from fundline.pipelines.readers.sheets import ROWS, Sheet, opening
+from fundline.pipelines.readers.values import unambiguous
 
 
 def zipped(file: InputFile) -> zipfile.ZipFile:
@@ -31,6 +32,8 @@ def _text(value: object, layout: str | None = None) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool) and float(value).is_integer():
         # An id held as a number shows its leading zeros only through its format.
         return str(int(value)).zfill(len(layout) if layout and re.fullmatch("0+", layout) else 0)
+    if isinstance(value, float):
+        return unambiguous(value)
     return "" if value is None else str(value)
 
 
@@ -119,7 +122,11 @@ def parquet(file: InputFile) -> Sheet:
 
     def text(count: int | None) -> pl.DataFrame:
         with opening(file):
-            frame = pl.read_parquet(io.BytesIO(file.data), n_rows=count).select(pl.all().cast(pl.String))
+            frame = pl.read_parquet(io.BytesIO(file.data), n_rows=count)
+            # A list or the like is in no table's columns, and must not pass for a blank if it is named as one.
+            frame = frame.with_columns(
+                pl.lit("(nested)").alias(name) for name, kind in frame.schema.items() if kind.is_nested()
+            ).cast(pl.String)
         return frame.select(pl.all().str.strip_chars().replace("", None))
 
     def load(count: int | None) -> pl.Series:

@@ -41,12 +41,22 @@ class Amendment(Decision):
     file: Words
     member: str | None = None
     row: int | None = None
+    column: str | None = None
+    was: Cell | None = None
+
+    @model_validator(mode="after")
+    def _outlives_no_change(self) -> Self:
+        if (self.column is None) != (self.was is None) or (self.member is None and self.was is None):
+            raise ValueError(
+                "needs a member, or a column and what it was, since a row alone may come to hold another record"
+            )
+        return self
 
 
 class Correction(Amendment):
     column: str
     was: Cell
-    value: Cell
+    value: str | float | date
 
 
 class Waiver(Decision):

@@ -1,13 +1,15 @@
 """How a file is laid out, where that cannot be told from the file itself."""
 
 import codecs
-from typing import Literal
+from datetime import date
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from fundline.pipelines.settings.document import Section
 
 TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
+GONE = ("died", "exited")  # what a scheme's own codes may stand for, beside the four statuses
 
 
 class Spelling(Section):
@@ -41,8 +43,16 @@ class SchemeFiles(Section):
     projections: Layout = Layout()
     tables: Layout = Layout()
 
-    def of(self, table: str) -> Layout:
-        return getattr(self, table, self.tables)
+    members_from: dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")], Layout] = Field(default_factory=dict)
+
+    def key(self, table: str, at: date | None = None) -> str:
+        """Of the layout for that table, at an extract's date."""
+        changed = max((day for day in self.members_from if table == "members" and at and day <= str(at)), default=None)
+        return f"members_from.{changed}" if changed else table if table in SchemeFiles.model_fields else "tables"
+
+    def of(self, table: str, at: date | None = None) -> Layout:
+        name, _, day = self.key(table, at).partition(".")
+        return self.members_from[day] if day else getattr(self, name)
 
 
 AS_USUAL = Layout()

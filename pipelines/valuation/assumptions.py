@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import date
 from functools import cached_property, reduce
 from typing import Any
 
@@ -41,9 +42,10 @@ class Assumptions:
             remarks.append(Finding(problem, "Set it.", self.file.name, severity="warning", kind="plausibility"))
         return Source(f"{key}, by default", str(value), remarks=tuple(remarks))
 
-    def layout_source(self, table: str) -> dict[str, Node]:
+    def layout_source(self, table: str, at: date) -> dict[str, Node]:
         """The mapping of a file's headings, codes and periods, if it has one."""
-        key, given = f"files.{table}", self.scheme.files.of(table).model_dump_json(exclude_unset=True)
+        key = f"files.{self.scheme.files.key(table, at)}"
+        given = self.scheme.files.of(table, at).model_dump_json(exclude_unset=True)
         return {} if given == "{}" else {key: Source(key, given, self.file.cite(key), self.file.name)}
 
     def term(self, key: str) -> Term:

@@ -62,7 +62,7 @@ class Extract(ABC):
             self.frame,
             self._file,
             self._reading.rows,
-            self._assumptions.layout_source(self._reading.table),
+            self._assumptions.layout_source(self._reading.table, self.date),
         )
         return Source(
             f"{status or 'all'} {self.noun} at {self.date}",

@@ -47,11 +47,16 @@ class SchemeFolder:
     ) -> tuple[InputFile, Reading]:
         """`afresh` passes over what the store remembers, so that a refusal comes with what could be read."""
         file, amendments = self.open(path, at), self.decider.amendments(path)
-        layout = layout or self.assumptions.scheme.files.of(table.name)
+        layout = layout or self.assumptions.scheme.files.of(table.name, at)
         reader = partial(read_scheme_table, table=table, at=at, layout=layout, amendments=amendments)
         context = (table.name, at and self.assumptions.benefits, at, layout, [(each.key, each) for each in amendments])
         reading = reader(file) if afresh else self.intake.table(file, reader, context)
-        return file, replace(reading, warnings=tuple(self.decided(reading.warnings)))
+        # A total that is wrong may be read past, but nothing is published on it unless it is waived.
+        found = (
+            replace(each, severity="error") if each.check == "total" and self.scheme else each
+            for each in reading.warnings
+        )
+        return file, replace(reading, warnings=tuple(self.decided(found)))
 
     def implausible(self, file: InputFile, reading: Reading, at: date, demography: Demography) -> list[Finding]:
         found = implausible_members(reading.frame, at, self.assumptions.benefits, demography, self.intake.judge)

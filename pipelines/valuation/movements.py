@@ -9,7 +9,8 @@ from fundline.checks.reconciliation import reconcile
 from fundline.models.dates import months_between
 from fundline.models.lineage.nodes import Source
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.tables import GONE, Reading
+from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.settings.layout import GONE
 
 
 @dataclass(frozen=True)
@@ -26,8 +27,10 @@ class Movements:
     earlier: Source
 
 
-def reconciled(earlier: Dated, later: Dated, judge: Judge) -> tuple[Movements, list[Finding]]:
+def reconciled(earlier: Dated, later: Dated, judge: Judge) -> tuple[Movements | None, list[Finding]]:
     fates = {each.check: each.members for each in later.reading.warnings if each.check in GONE and each.check}
+    excluded = (each.members for each in later.reading.warnings if str(each.decision).startswith("exclude"))
+    fates["exited"] = (*fates.get("exited", ()), *(member for members in excluded for member in members))
     years, before = months_between(earlier.date, later.date) / 12, earlier.reading.frame
     result = reconcile(before, later.reading.frame, years, fates, earlier.file.name, judge)
     rows = earlier.file.cite(earlier.reading.rows)
@@ -36,4 +39,4 @@ def reconciled(earlier: Dated, later: Dated, judge: Judge) -> tuple[Movements, l
         each if each.file else replace(each, file=later.file.name, sheet=later.reading.sheet)
         for each in result.findings
     ]
-    return Movements(result.movements, earlier.date, source), findings
+    return (Movements(result.movements, earlier.date, source) if result.movements else None), findings

@@ -143,7 +143,9 @@ class Records:
     @cached_property
     def cashflows(self) -> tuple[InputFile, Reading] | None:
         path = self._workspace.table(self.scheme, CASHFLOWS.name)
-        return self.folder.table(path, CASHFLOWS) if path else None
+        found = self.folder.table(path, CASHFLOWS) if path else None
+        gate(found[1].warnings if found else ())
+        return found
 
     @cached_property
     def assets(self) -> tuple[InputFile, Reading, dict[date, list[Finding]]]:
@@ -165,7 +167,8 @@ class Records:
         except Refusal:
             problem = f"is not reconciled with the extract of {before}, which cannot be read under today's rules"
             return None, [Finding(problem, "Mend that one.", later.file.name, severity="warning", kind="plausibility")]
-        self.movements[later.date] = movements
+        if movements:
+            self.movements[later.date] = movements
         return movements, self.folder.decided(findings)
 
     def _checked_extract(self, at: date) -> Extract:

@@ -113,7 +113,7 @@ def test_an_extract_is_reconciled_with_the_one_before(firm):
     } == {
         ("vanished", "002", "warning"),
         ("salary_change", "003", "warning"),
-        ("presumed_dead", "0024", "note"),
+        ("presumed_dead", "0024", "warning"),
         ("changed_birth", "0025", "warning"),
         ("pension_change", "0026", "warning"),
         ("impossible_status", "0027", "error"),
@@ -131,7 +131,7 @@ def test_an_extract_is_reconciled_with_the_one_before(firm):
     [
         (dict.fromkeys(range(20, 48)), "about half the last extract's members"),
         (
-            {at: {name: MEMBERS[at][name] / 12 for name in ("pension_old", "pension_new")} for at in range(12, 48)},
+            {at: {name: MEMBERS[at][name] / 12 for name in ("pension_old", "pension_new")} for at in range(12, 24)},
             "threefold",
         ),
     ],
@@ -207,6 +207,35 @@ def test_a_correction_and_an_exclusion_show_in_the_report_and_the_lineage(firm, 
     assert "is not what correct[1] in decisions.toml says that it was" in firm.run("2021-12").err
 
 
+def test_waiving_a_warning_does_not_waive_the_error(firm):
+    decide(firm.scheme, waive={"file": FILE, "check": "unusual_pension_new", "members": ["0030"]})
+    for pension, status in ((6e5, 0), (6e7, 1)):
+        firm.extract.write_text(extract_text(changed({30: {"pension_new": pension}})))
+        result = firm("check")
+        assert result.status == status and ("Waived" in result.err) == (status == 0)
+
+
+def test_a_corrected_number_is_read_as_written_whatever_the_files_decimal_mark(firm):
+    firm.extract.write_text(extract_text().replace(",", ";").replace(".", ","))
+    was = str(MEMBERS[30]["pension_new"]).replace(".", ",")
+    decide(firm.scheme, correct={"file": FILE, "member": "0030", "column": "pension_new", "was": was, "value": 123.456})
+    assert fundline("read", firm.extract).out.splitlines()[31].endswith(",123.456")
+
+
+def test_a_wrong_count_holds_back_the_run_and_a_missing_column_hides_nothing(firm):
+    firm.extract.write_text(extract_text() + "Total,60\n")
+    assert "60 against 48 rows" in (result := firm.run("2021-12")).err and result.status == 1
+    firm.extract.write_text(extract_text(changed({14: {"date_of_birth": "1970-02-30"}})).replace("sex", "x"))
+    assert all(words in firm("check").err for words in ("column sex: is missing", "row 16, column date_of_birth"))
+
+
+def test_the_layout_may_change_from_one_extract_to_the_next(firm):
+    next_extract(firm, {at: {"salary": MEMBERS[at]["salary"] / 12} for at in range(12)})
+    assert "salaries have risen or fallen threefold" in firm("check").err
+    firm.add(f'[files.members_from.{LATER}]\nper.salary = "month"\n')
+    assert firm("check").status == 0
+
+
 def test_a_waiver_covers_only_the_members_that_it_names(firm):
     firm.extract.write_text(extract_text(changed({30: {"pension_new": 2e7}, 31: {"pension_new": 3e7}})))
     decide(firm.scheme, waive={"file": FILE, "check": "pension_new", "members": ["0030"]})
@@ -225,7 +254,7 @@ def test_a_waiver_covers_only_the_members_that_it_names(firm):
         ({"waive": {"file": FILE, "check": "age", "reason": " "}}, 1, "waive.0.reason"),
         ({"exclude": {"file": "members/2020-12-31.csv", "member": "001"}}, 1, "names no such file"),
         ({"exclude": {"file": FILE, "member": "nobody"}}, 1, "should name one record"),
-        ({"exclude": {"file": FILE, "row": 5}}, 1, "should name one record"),
+        ({"exclude": {"file": FILE, "row": 5}}, 1, "needs a member, or a column and what it was"),
         (
             {"correct": {"file": FILE, "member": "001", "column": "salry", "was": "", "value": 1}},
             1,

@@ -39,6 +39,7 @@ SHILLER = [
         (b'"Date","Invented rate   [a]   IUDSOIA"\n"01 Sep 20","0.0552"\n', ["2020-09-01,iudsoia,0.000552"]),
         (b"DATE,IUDBEDR,XUDLUSS\n02 Jan 2020,0.75,1.31\n", ["2020-01-02,iudbedr,0.0075", "2020-01-02,xudluss,1.31"]),
         (b"CDID,ABCD\nUnit,%\n2021,9\n2021 Q4,2.5\n", ["2021-12-31,abcd,0.025"]),
+        (b"CDID,CHAW\n2021 Q4,314.7\nDec-21,317.7\n", ["2021-12-31,rpi,317.7"]),
         (b"Title,x,y\nCDID,CHAW,D7BT\n2021 DEC,317.7,115.1\n", ["2021-12-31,cpi,115.1", "2021-12-31,rpi,317.7"]),
         (
             "\n".join(
@@ -71,6 +72,14 @@ SHILLER = [
 def test_layouts(tmp_path, data, rows):
     result = read(tmp_path, data)
     assert result.out.splitlines()[1:] == rows, result.err
+
+
+@pytest.mark.parametrize(
+    "data",
+    [b"CDID,CHAW\n2021 Q4,314.7\n", b"CDID,CHAW\n2021 DEC,317,7\n", b"observation_date,DGS30\n2005-01-14,4,78\n"],
+)
+def test_an_average_or_a_split_value_is_not_taken_for_the_month(tmp_path, data):
+    assert read(tmp_path, data).status == 1
 
 
 def test_shillers_october_and_missing_dividends(tmp_path):
@@ -187,6 +196,9 @@ def test_a_preferred_file_settles_a_disagreement_and_both_vintages_are_kept(firm
 def test_an_unreadable_cell_holds_back_only_its_month_and_an_unreadable_date_only_its_series(firm):
     edit(
         firm.market / "equities.csv", "2021-01-31,equity_total_return_index,", "2021-01-31,equity_total_return_index,x"
+    )
+    edit(
+        firm.market / "equities.csv", "2021-03-31,equity_total_return_index,", "2021-03-31,equity_total_return_index,1,"
     )
     edit(firm.market / "equities.csv", "2021-02-28,equity_dividend", "2021-02-30,equity_dividend")
     assert firm.run("2022-01").status == 0

@@ -63,6 +63,11 @@ SAVED_AS = {
     "an unlabelled totals row": f"{CLEAN},,,,,41234.50,1200.25,300\n".encode(),
     "a separator after every record": CLEAN.replace("\n", ",\n").replace("new,", "new").encode(),
     "a separator line": ("sep=|\n" + CLEAN.replace(",", "|")).encode(),
+    "two rows of totals": f"{CLEAN}Total,,,,,41234.5,,\nTotal members,2\n".encode(),
+    "formats in headings": CLEAN.replace("sex", "Sex (M/F)").replace("birth", "birth (dd/mm/yyyy)").encode(),
+    "a stray quotation": f'"Acme" Pension Scheme\n{CLEAN}'.encode(),
+    "an id kept from excel": CLEAN.replace("007", '="007"').encode(),
+    "digits alone": dates("25031980", "02-JAN-05 12.00.00.000000 AM", "19500102"),
     "utf-32": CLEAN.encode("utf-32"),
     "spaces between thousands": CLEAN.replace("41234.5", "41\u00a0234.5").replace("1200.25", "A$1 200.25").encode(),
     "serials": dates("29305", "38354.75", "18265"),
@@ -142,6 +147,10 @@ def test_a_year_is_completed_only_where_one_century_is_possible(tmp_path, row, o
         ("Total,,,,,99999,,", 0, "is not that of the rows above"),
         (",,,,,99999,,", 1, "is not that of the rows above"),
         ("Total,pensioner,M,1950-01-32,,,5,", 1, "row 4, column date_of_birth"),
+        ("9,deferred,F,,,,,Total awaited", 1, "row 4, column date_of_birth"),
+        ("9;active;M;28 March 1959;x y", 1, "row 4: does not have one cell"),
+        ("9,pensioner,F,1950-05-14T23:00:00Z,,,1,1", 1, "midnight on the next day"),
+        ("9,pensioner,F,1950-05-14,,,$1,£1", 1, "in another currency"),
         ("0000", 1, "row 4: does not have one cell"),
         ("Source: the administrator", 0, "row 4: is taken to be a note"),
     ],
@@ -149,6 +158,31 @@ def test_a_year_is_completed_only_where_one_century_is_possible(tmp_path, row, o
 def test_no_last_row_is_dropped_in_silence(tmp_path, last, status, message):
     result = read(tmp_path, f"{CLEAN}{last}\n".encode())
     assert result.status == status and message in result.err
+
+
+def test_a_dated_total_is_not_a_payment(tmp_path):
+    ledger = "date,note,contributions\nJan-22,,100\n2022-02,Total due,100\n2022-02-28,Total,200\n"
+    assert read(tmp_path, ledger.encode()).out.splitlines()[1:] == ["2022-01-31,100,,", "2022-02-28,100,,"]
+
+
+def test_a_short_date_that_could_start_with_its_year(tmp_path):
+    assert "could start with the year" in read(tmp_path, b"date,asset_class,market_value\n21-12-15,cash,5\n").err
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "amount"),
+    [("1.500,25", (), 1500.25), ("1.500", ("--decimal-mark", ","), 1500), ("1.500", (), None)],
+)
+def test_text_beside_numbers_in_a_workbook(tmp_path, text, options, amount):
+    rows = [["date", "asset_class", "market_value"], [date(2021, 12, 31), "cash", text]]
+    result = read(
+        tmp_path, workbook(assets=rows + [[date(2021, 12, 31), "equities", 135.125]] * bool(amount)), *options
+    )
+    assert result.out.splitlines()[1:] == [f"2021-12-31,cash,{amount}", "2021-12-31,equities,135.125"] * bool(amount)
+
+
+def test_another_sheet_with_data_is_named(tmp_path):
+    assert "found: 'more'" in read(tmp_path, workbook(members=ROWS, more=ROWS[1:])).err
 
 
 def test_a_file_cut_inside_its_last_number(tmp_path):

@@ -93,6 +93,10 @@ def test_it_says_what_is_new_revised_and_out_of_date(rerun, server):
         (["trickle"] * 3, "took over 0.5 seconds"),
         ([503] * 3, "status 503"),
         ([404], "status 404"),
+        (
+            {"months": MONTHS[:15], "revised": {month: 1.03 ** (-late / 12) for late, month in enumerate(MONTHS[12:])}},
+            "where it had moved",
+        ),
         ({"months": MONTHS[:12]}, "only to 2021-10-31, where its last download reached 2022-01-31"),
         ({"months": MONTHS[:16], "revised": {MONTHS[13]: 10}}, "moved outside -5% to +10%"),
         (
