@@ -9,7 +9,7 @@ import polars as pl
 from benchmarks import job
 from benchmarks.contestant import timed
 from benchmarks.valuation import write_scheme
-from fundline.pipelines.monthly import MonthlyRun
+from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.workspace import Workspace
 
@@ -27,7 +27,7 @@ def main() -> None:
         def load() -> None:
             store = Store.of(workspace)
             with store.locked():
-                (records,) = MonthlyRun(workspace, store).records
+                records = FirmData(workspace, store).records("invented")
                 assert len(records.extract(job.AT).frame) == MEMBERS
             shutil.rmtree(store.root)  # or the next run would find it all done
 

@@ -4,16 +4,16 @@ Parsing, contracts and the data dictionary all follow from the declarations.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import polars as pl
 
-from fundline.models.assets.returns import ASSET_CLASSES
+from fundline.models.assets.classes import ASSET_CLASSES, BONDS, LDI, MARKET_CLASSES
 
 RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield")
-RETURN_SERIES = {asset_class: f"{asset_class}_total_return_index" for asset_class in ASSET_CLASSES}
-RETURN_SERIES["equities"] = "equity_total_return_index"
+RETURN_SERIES = {asset_class: f"{asset_class}_total_return_index" for asset_class in MARKET_CLASSES}
+RETURN_SERIES |= {"equities": "equity_total_return_index", "overseas_equities": "overseas_equity_total_return_index"}
 # Statistics of a whole month: the day that they are dated does not matter.
 MONTHLY_SERIES = ("rpi", "cpi", "earnings_index")
 INDEX_SERIES = (*RETURN_SERIES.values(), *MONTHLY_SERIES)
@@ -66,6 +66,16 @@ def amount(name: str, meaning: str, unit: str = "currency", optional: bool = Tru
 
 
 _THIS_ERA = Rule("date", pl.col("date").dt.year().is_between(1900, 2099), "is in no likely year", "Correct it.")
+_CLASS = pl.col("asset_class")
+_BY_RATIO = pl.any_horizontal(pl.col("interest_hedge", "inflation_hedge").is_not_null())
+_BY_DURATION = pl.any_horizontal(pl.col("duration", "inflation_duration").is_not_null())
+
+
+def _exposure(name: str, meaning: str, longest: float | None = None) -> Column:
+    column = Column(name, "rate", meaning, blank=True, optional=True, minimum=0, maximum=1.5, rare=True)
+    return replace(column, type="number", unit="years", maximum=longest) if longest else column
+
+
 ASSETS = Table(
     "assets",
     (
@@ -77,6 +87,10 @@ ASSETS = Table(
         ),
         Column("asset_class", "code", "Asset class", choices=ASSET_CLASSES, aliases=("class", "asset", "asset type")),
         Column("market_value", "number", "Market value", "currency", minimum=0, aliases=("value", "mv", "amount")),
+        _exposure("duration", "Of bonds; or of LDI to interest rates, with its leverage", 200),
+        _exposure("inflation_duration", "Of LDI to inflation, with its leverage", 200),
+        _exposure("interest_hedge", "In place of those: the share of the liability's PV01 that LDI hedges"),
+        _exposure("inflation_hedge", "And the share of its IE01"),
     ),
     key=("date", "asset_class"),
     rules=(
@@ -86,6 +100,33 @@ ASSETS = Table(
             pl.col("market_value").fill_null(1).abs().sum().over("date") > 0,
             "the statement adds up to nothing",
             "Give the fund's market value at that date, or remove the statement.",
+        ),
+        Rule(
+            "asset_class",
+            (_CLASS != LDI)
+            | (pl.col("market_value") == 0)
+            | (pl.all_horizontal(pl.col("duration", "inflation_duration").is_not_null()) & ~_BY_RATIO)
+            | (pl.all_horizontal(pl.col("interest_hedge", "inflation_hedge").is_not_null()) & ~_BY_DURATION),
+            "LDI does not say what it hedges",
+            "Give interest_hedge and inflation_hedge, or duration and inflation_duration; one pair, with 0 for none.",
+        ),
+        Rule(
+            "asset_class",
+            (_CLASS == LDI) | ~(_BY_RATIO | pl.col("inflation_duration").is_not_null()),
+            "only LDI takes a hedge or an inflation duration",
+            "Leave them blank for other classes: their own hedging is worked out.",
+        ),
+        Rule(
+            "duration",
+            pl.col("duration").is_null() | _CLASS.is_in([*BONDS, LDI]),
+            "would be ignored, since only bonds and LDI take a duration",
+            "Leave it blank.",
+        ),
+        Rule(
+            "duration",
+            ~_CLASS.is_in(BONDS) | pl.col("duration").is_between(0.25, 60),
+            "is outside 0.25 to 60 years",
+            "Give it in years. State leveraged funds as ldi, and the shortest paper as cash.",
         ),
     ),
 )

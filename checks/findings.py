@@ -62,6 +62,13 @@ class Finding:
             lines.append(f'    If it is right as it is, waive check "{self.check}" in decisions.toml.')
         return "\n".join(lines)
 
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"source": None}
+
+    @classmethod
+    def from_json(cls, kept: dict[str, Any]) -> "Finding":
+        return cls(**kept | {name: tuple(kept.get(name, ())) for name in ("rows", "values", "members")})
+
     def to_store(self) -> "Finding":
         return replace(self, rows=self.rows[:CASES_STORED], values=self.values[:CASES_STORED], members=(), source=None)
 
@@ -84,6 +91,9 @@ class Refusal(Exception):
     def __init__(self, *findings: Finding) -> None:
         super().__init__("; ".join(f"{finding.place}: {finding.problem}" for finding in errors(findings)))
         self.findings = findings
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Refusal, self.findings
 
 
 def errors(findings: Iterable[Finding]) -> list[Finding]:

@@ -51,6 +51,12 @@ MEMBER_LIMITS = (
 )
 
 
+def checked_against(people: Demography) -> tuple[object, ...]:
+    """All that the checks take from the assumptions."""
+    ages = (table.ages for table in people.mortality)
+    return (*ages, people.before_retirement, people.proportion_married > 0, people.husband_older_by)
+
+
 def implausible_members(
     members: pl.DataFrame, at: date, benefits: Benefits, demography: Demography, judge: Judge
 ) -> list[Finding]:

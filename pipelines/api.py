@@ -3,7 +3,7 @@
 import datetime
 import io
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.dates import is_month_end, month_end
 from fundline.models.economy.outlook import AT_EXTRACT
-from fundline.models.lineage.nodes import Figure, Source, beneath
+from fundline.models.lineage.nodes import Figure, Node, Source, beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.decisions import MarketDecider
@@ -28,7 +28,7 @@ from fundline.pipelines.settings.bases import STATED
 from fundline.pipelines.settings.document import read_settings
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.bases import set_basis
+from fundline.pipelines.valuation.bases import own_portfolio, set_basis
 from fundline.pipelines.valuation.experience import Since
 from fundline.pipelines.valuation.extract import extract_of, extract_table
 from fundline.pipelines.valuation.folder import SchemeFolder
@@ -90,7 +90,7 @@ class Valuation:
 
     def on(self, basis: str | None = None, /, **settings: Any) -> "Result":
         """A basis of the scheme's by name, or one with the keys of a [bases] table; `method` defaults to stated."""
-        assumptions = self._scheme._assumptions
+        assumptions = self._scheme._folder.assumptions_at(self._date)
         if (basis is None) != bool(settings):
             raise TypeError("give the name of a basis, or its settings, and not both")
         if basis is None:
@@ -109,16 +109,17 @@ class Valuation:
             basis,
         )
         on, lives = (
-            set_basis(record, assumptions, self._market, self._allocation),
+            set_basis(record, assumptions, self._market, partial(self._allocation, basis, assumptions)),
             self._scheme._tables.lives(assumptions, basis),
         )
         return Result(Valued(record, on, self._extract, lives, Since(AT_EXTRACT, {})), self._holdings, assumptions)
 
-    def _allocation(self) -> dict[str, Term]:
+    def _allocation(self, basis: str, assumptions: Assumptions) -> dict[str, Term]:
         if not self._holdings:
             raise Refusal(
                 Finding("the basis depends on the fund's own assets", "Give `assets`, or use `fundline run`.")
             )
+        own_portfolio(basis, self._holdings, assumptions)
         return {name: held / total(self._holdings.values()) for name, held in self._holdings.items()}
 
     def _read_market(self) -> Market:
@@ -171,7 +172,7 @@ class Result:
         return [remark.message() for remark in dict.fromkeys(remarks) if isinstance(remark, Finding)]
 
     @cached_property
-    def _nodes(self) -> list[Figure | Source]:
+    def _nodes(self) -> list[Node]:
         fund = Term.of(total(self._holdings.values()))
         assets = Term.naming("assets", Source("assets", str(fund.value)), fund.value) if self._holdings else None
         return beneath(result.node for result in basis_results(self._valued, assets, self._assumptions, True))

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,14 +16,14 @@ def _remove(path: Path) -> None:
 
 @contextmanager
 def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """A path to build at, which then takes the target's place. The caller holds the store's lock."""
-    draft = (scratch or target.parent) / f".{target.name}.draft"
+    """A path to build at, which then takes the target's place. Only with `scratch` may several write it at once."""
+    draft = scratch / uuid.uuid4().hex if scratch else target.with_name(f".{target.name}.draft")
     for folder in (target.parent, draft.parent):
         folder.mkdir(parents=True, exist_ok=True)
     _remove(draft)  # left by a run that was killed
     try:
         yield draft
-        for file in draft.iterdir() if draft.is_dir() else [draft]:
+        for file in filter(Path.is_file, [draft, *draft.rglob("*")]):
             with file.open("rb+") as written:
                 os.fsync(written.fileno())
         draft.replace(target)
@@ -30,6 +31,6 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
         _remove(draft)
 
 
-def write_whole(target: Path, data: bytes) -> None:
-    with replacing(target) as draft:
+def write_whole(target: Path, data: bytes, scratch: Path | None = None) -> None:
+    with replacing(target, scratch) as draft:
         draft.write_bytes(data)

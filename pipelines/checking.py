@@ -1,23 +1,23 @@
 """Finds every problem in a workspace's data in one pass, and publishes nothing."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from fundline.checks.findings import Finding, Refusal
-from fundline.models.dates import month_end
-from fundline.pipelines.monthly import MonthlyRun, check_records
+from fundline.checks.findings import Finding, Refusal, gate
+from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.tables import BrokenTable, Reading
+from fundline.pipelines.valuation.month import SchemeMonth
 from fundline.pipelines.valuation.movements import Dated
 from fundline.pipelines.valuation.outcome import findings_of
 from fundline.pipelines.valuation.records import Records
+from fundline.pipelines.valuation.scheme import SchemeValuation
 
 _EARLIEST = date(1970, 1, 1)
 
 
-def scheme_findings(run: MonthlyRun, records: Records, month: date | None) -> list[Finding]:
+def scheme_findings(records: Records, month: date | None) -> list[Finding]:
     """With a month, of the data in force then, and whatever else valuing it would meet."""
     findings: list[Finding] = []
 
@@ -33,19 +33,25 @@ def scheme_findings(run: MonthlyRun, records: Records, month: date | None) -> li
             findings.extend([*refusal.findings, *_beyond_the_contract(records, day)])
 
     def statements() -> None:
-        _, reading, doubts = records.assets
-        findings.extend([*reading.warnings, *(each for found in doubts.values() for each in found)])
+        stated = records.statements
+        findings.extend([*stated.warnings, *(each for found in stated.doubts.values() for each in found)])
 
     def cash_flows() -> None:
-        findings.extend(records.cashflows[1].warnings if records.cashflows else ())
+        findings.extend(records.ledger.warnings if records.ledger else ())
 
     def valuation() -> None:
-        if month and not any(each.severity == "error" for each in check_records(records, month)):
-            findings.extend(run.valuation(records.scheme).outcome(month).findings)
+        if month and not any(each.severity == "error" for each in records.findings(month)):
+            findings.extend(SchemeMonth(SchemeValuation(records), month).outcome().findings)
         elif month:
-            findings.extend(check_records(records, month))
+            findings.extend(records.findings(month))
 
-    refused = findings_of(lambda: records.assumptions, extracts, statements, cash_flows, valuation)
+    def assumptions() -> None:
+        first, days = records.span[0], records.folder.changes
+        # Those replaced before the first extract are never used.
+        used = [month] if month else [day for day, end in zip(days, [*days[1:], date.max], strict=True) if end > first]
+        gate(findings_of(lambda: records.assumptions, *(partial(records.assumptions_at, day) for day in used)))
+
+    refused = findings_of(assumptions, extracts, statements, cash_flows, valuation)
     idle = [] if month or refused else records.folder.decider.idle()
     return list(dict.fromkeys([*refused, *findings, *idle]))
 
@@ -66,19 +72,15 @@ def _beyond_the_contract(records: Records, day: date) -> list[Finding]:
     return []
 
 
-def market_findings(run: MonthlyRun, month: date | None) -> Iterator[Finding]:
+def market_findings(market: Observations, starts: Iterable[date], month: date | None) -> Iterator[Finding]:
     """Of the months from the schemes' first data on. An earlier error holds nothing back, so is only a warning."""
-    market = run.observations
     yield from market.file_findings
     if month:
         return
-    starts = []
-    for records in run.records:
-        with suppress(Refusal):
-            starts.append(month_end(min(records.extract_files)))
+    earliest = min((each for each in starts if each != date.min), default=_EARLIEST)
     yield from (each for found in market.undated.values() for each in found)
     for (name, observed), found in sorted(market.findings.items(), key=lambda item: item[0][::-1]):
-        if observed >= min(starts, default=_EARLIEST):
+        if observed >= earliest:
             # Data that stops part way through its last month has no fault: the rest is still to come.
             unfinished = observed == market.last_month[name]
             yield from (

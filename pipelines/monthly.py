@@ -1,34 +1,30 @@
 """The stages of the monthly job, which the Dagster assets call."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
-from functools import cache, cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import polars as pl
 
-from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.findings import Finding, errors
 from fundline.checks.schemes import RESULT_LIMITS, implausible_results
-from fundline.pipelines.market.figures import Market
-from fundline.pipelines.market.folder import market_of
-from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.progress import counted, say
-from fundline.pipelines.readers.files import InputFile
+from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.firm import alerts, index
+from fundline.pipelines.firm.data import FirmData
+from fundline.pipelines.firm.survey import Survey, last_survey, survey_schemes
+from fundline.pipelines.firm.valuing import Due, attempt_of, value_schemes
+from fundline.pipelines.firm.workers import Workers
 from fundline.pipelines.reporting import write_reports
-from fundline.pipelines.settings.document import read_settings
-from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.store.archive import Archive
-from fundline.pipelines.store.layout import Store
-from fundline.pipelines.store.publish import publish
-from fundline.pipelines.valuation.outcome import Outcome, findings_of
-from fundline.pipelines.valuation.records import Records
-from fundline.pipelines.valuation.scheme import SchemeValuation
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.settings.layers import firm_layers
+from fundline.pipelines.store import recorded
+from fundline.pipelines.store.batches import FIRM, Attempt, Batch, Lineage
+from fundline.pipelines.store.publish import Draft
 
-
-def firm_file(workspace: Workspace) -> InputFile:
-    return InputFile.read(workspace.root / "fundline.toml", "fundline.toml")
+_MONTHS_TOGETHER = 12  # of one scheme in one batch
 
 
 class MonthlyRun:
@@ -38,110 +34,165 @@ class MonthlyRun:
     been done. So no choice of assets in Dagster can get a figure out of refused data.
     """
 
-    def __init__(self, workspace: Workspace, store: Store, schemes: Sequence[str] = ()) -> None:
-        self._workspace, self._store, self._chosen = workspace, store, bool(schemes)
-        self.archive = Archive(store)
-        self.firm = read_settings(self.archive.keep(firm_file(workspace)), Firm)
-        markets = cache(lambda currency: Market(self.observations, currency))
-        self.records = [Records(workspace, each, self.archive, markets) for each in schemes or workspace.schemes()]
-        self.valuation = cache(self._valuation)
-        self.outcomes: list[Outcome] = []
-        self.changed: list[Outcome] = []
+    def __init__(
+        self,
+        data: FirmData,
+        workers: Workers,
+        months: Sequence[date],
+        schemes: Sequence[str] = (),
+        only_changed: bool = False,
+    ) -> None:
+        """`only_changed` keeps to the months already run, and to the schemes whose files for them have changed."""
+        self.data, self._workers, self._only_changed = data, workers, only_changed
+        self._everyone, self._chosen = data.workspace.schemes(), list(schemes)
+        self._latest = recorded.latest_attempts(data.store, months[0], months[-1])
+        self.months = sorted({month for _, month in self._latest}) if only_changed else list(months)
+        self.attempts: list[Attempt] = []  # for each scheme and month of the run, whether made now or before
+        self.valued = 0  # how many of those were made now
+        self.changed: list[Attempt] = []
+        self.parsed: list[str] = []
+        self.undelivered: list[Finding] = []
         self.pages: list[Path] = []
+        self.rendered: list[Path] = []
+
+    def check_market(self) -> list[Finding]:
+        market = self.data.observations
+        of_months = (each for (_, month), found in market.findings.items() if month in self.months for each in found)
+        return [*market.file_findings, *of_months]
+
+    def check_schemes(self) -> list[Finding]:
+        stamps = ((each, stamp) for each in self._surveys.values() for stamp in self._stamps(each).values())
+        return list(dict.fromkeys(finding for each, stamp in stamps for finding in each.findings.get(stamp, ())))
+
+    def value_and_publish(self) -> None:
+        store, draft, fresh, files = self.data.store, Draft(self.data.store), list[Attempt](), []
+        due = list(self._due())
+        for batch in self._workers.map(
+            "Valuing schemes", partial(value_schemes, draft.run), due, lambda each: len(each.stamps)
+        ):
+            draft.add(batch)
+            fresh += batch.attempts
+            files += batch.files
+            self.parsed += batch.parsed
+        self._judge([each for each in fresh if each.published])
+
+        self.valued, news = len(fresh), []
+        for attempt in fresh:
+            was = self._latest.get(key := (attempt.scheme, attempt.date))
+            if not was or was.fingerprint != attempt.fingerprint:
+                self.changed.append(attempt)
+            # A refusal that is met again is no news.
+            if attempt.published or not was or _identity(was) != _identity(attempt):
+                news.append(attempt)
+                self._latest[key] = attempt
+        news += self._index(draft)
+        self.parsed += self.data.archive.parsed
+        draft.publish(news, [*files, *self.data.archive.release(None)])
+
+        made = {(each.scheme, each.date): each for each in fresh}
+        keys = [(each.scheme, month) for each in self._surveys.values() for month in self._stamps(each)]
+        if self._only_changed:
+            keys = [key for key in keys if key in made or not self._latest[key].published]
+        recorded.with_findings(store, [self._latest[key] for key in keys if key not in made])
+        self.attempts = [made.get(key) or self._latest[key] for key in keys]
+
+    def send_alerts(self) -> int:
+        months = self.months[-1:] if self._only_changed else self.months
+        sent, self.undelivered = alerts.send_alerts(self.data.store, self.data.firm, months)
+        return sent
+
+    def write_reports(self) -> None:
+        workspace, months = self.data.workspace, self.months
+        if self._only_changed:  # history that was run without reports is left so
+            months = [month for month in months if month == months[-1] or workspace.output(month).is_dir()]
+        self.pages, self.rendered = write_reports(self.data, months, self._chosen or self._everyone)
 
     @cached_property
-    def observations(self) -> Observations:
-        say("Reading and checking market data")
-        return market_of(self._workspace, self.firm, self.archive)
+    def _surveys(self) -> dict[str, Survey]:
+        """Schemes whose files have changed are read and checked again."""
+        data, schemes = self.data, self._chosen or self._everyone
 
-    def check_market(self, months: Sequence[date]) -> list[Finding]:
-        by_month = self.observations.findings.items()
-        return [
-            *self.observations.file_findings,
-            *(each for (_, month), found in by_month if month in months for each in found),
-        ]
+        def standing(scheme: str) -> Survey | None:
+            survey = last_survey(data.store, scheme)
+            if survey is None or not survey.stands(data):
+                return None
+            found = [survey.findings.get(survey.stamp(month)) for month in self.months if survey.covers(month)]
+            # A refusal may have been for want of market data.
+            return None if any(each is None or (errors(each) and not self._only_changed) for each in found) else survey
 
-    def check_schemes(self, months: Sequence[date]) -> list[Finding]:
-        findings = []
-        for records in counted("Reading and checking schemes", self.records, len(self.records)):
-            for month in self.months_of(records, months):
-                findings += check_records(records, month)
-        return list(dict.fromkeys(findings))
-
-    def value_and_publish(self, months: Sequence[date]) -> list[Outcome]:
-        due = [(records, month) for records in self.records for month in self.months_of(records, months)]
-        outcomes = []
-        for records, month in counted("Valuing scheme-months", due, len(due)):
-            try:
-                gate([*self.observations.file_findings, *check_records(records, month)])
-                outcomes.append(self.valuation(records.scheme).outcome(month))
-            except Refusal as refusal:
-                outcomes.append(Outcome(records.scheme, month, refusal.findings))
-        self.outcomes = self._with_results_judged(outcomes)
-        self.changed = publish(self._store, self.outcomes, self.archive.files.values())
-        return self.outcomes
-
-    def write_reports(self, months: Sequence[date]) -> list[Path]:
-        schemes = [records.scheme for records in self.records]
-        self.pages = write_reports(self._workspace, self._store, self.firm, months, schemes)
-        return self.pages
-
-    def _valuation(self, scheme: str) -> SchemeValuation:
-        return SchemeValuation(next(records for records in self.records if records.scheme == scheme))
-
-    def months_of(self, records: Records, months: Sequence[date]) -> list[date]:
-        """A scheme that joined the firm later is not at fault for the months before it did."""
-        first = _first_extract(records)
-        return [month for month in months if self._chosen or first <= month or month < self._earliest_extract]
+        with ThreadPoolExecutor(self._workers.count) as pool:
+            surveys = {each.scheme: each for each in pool.map(standing, schemes) if each}
+        stale = [(scheme, self.months) for scheme in schemes if scheme not in surveys]
+        for found, parsed in self._workers.map("Reading and checking schemes", survey_schemes, stale, lambda _: 1):
+            surveys |= {each.scheme: each for each in found}
+            self.parsed += parsed
+        return {scheme: surveys[scheme] for scheme in schemes}
 
     @cached_property
-    def _earliest_extract(self) -> date:
-        return min(_first_extract(records) for records in self.records)
+    def _earliest(self) -> date:
+        return min((each.first for each in self._surveys.values()), default=date.min)
 
-    def _with_results_judged(self, outcomes: list[Outcome]) -> list[Outcome]:
-        valued = [outcome for outcome in outcomes if not outcome.held_back]
-        if not valued:
-            return outcomes
-        wanted = {limit.measurement for limit in RESULT_LIMITS}
-        results = [
-            {each.measure: each.value for each in outcome.figures if each.measure in wanted} for outcome in valued
-        ]
-        doubts = implausible_results(pl.DataFrame(results), self.archive.judge)
-        judged = [
-            replace(
-                outcome,
-                findings=(
-                    *outcome.findings,
-                    *(replace(each, file=f"schemes/{outcome.scheme}") for each in found),
-                ),
+    def _stamps(self, survey: Survey) -> dict[date, str]:
+        """For the months in which it is due. One that joined the firm later is not at fault for those before."""
+        months = [each for each in self.months if each <= survey.last]
+        if self._only_changed:
+            months = [
+                each
+                for each in months
+                if (survey.scheme, each) in self._latest or (each == self.months[-1] and survey.covers(each))
+            ]
+        elif not self._chosen:
+            months = [each for each in months if survey.covers(each) or each < self._earliest]
+        return {month: survey.stamp(month) for month in months}
+
+    def _due(self) -> Iterator[Due]:
+        """By year and then by scheme, so that a month's figures lie in few files."""
+        this_version, holds = recorded.runs_of_this_version(self.data.store), self.data.reliance.holds
+
+        def stands(was: Attempt | None, stamp: str) -> bool:
+            same = was is not None and was.stamp == stamp and holds(str(was.market))
+            # Only a run that names a month retries a refusal, or restates under a new version.
+            return same and was is not None and (self._only_changed or (was.published and was.run in this_version))
+
+        position = {month: number // _MONTHS_TOGETHER for number, month in enumerate(self.months)}
+        years: dict[int, dict[str, dict[date, str]]] = defaultdict(lambda: defaultdict(dict))
+        for survey in self._surveys.values():
+            for month, stamp in self._stamps(survey).items():
+                if not stands(self._latest.get((survey.scheme, month)), stamp):
+                    years[position[month]][survey.scheme][month] = stamp
+        for _, schemes in sorted(years.items()):
+            yield from (Due(scheme, stamps, self._surveys[scheme].hashes) for scheme, stamps in schemes.items())
+
+    def _judge(self, published: list[Attempt]) -> None:
+        if published:
+            schema = dict.fromkeys((limit.measurement for limit in RESULT_LIMITS), pl.Float64)
+            results = pl.DataFrame([each.measurements for each in published], schema)
+            for each, found in zip(published, implausible_results(results, self.data.archive.judge), strict=True):
+                each.findings = (*each.findings, *(replace(one, file=f"schemes/{each.scheme}") for one in found))
+
+    def _index(self, draft: Draft) -> Iterator[Attempt]:
+        """The firm's, for each month in which a scheme's part in it has changed."""
+        layers, store = firm_layers(self.data.file), self.data.store
+        surveys = {each: self._surveys.get(each) or last_survey(store, each) for each in self._everyone}
+        this_version = recorded.runs_of_this_version(store)
+        for month in self.months:
+            due = [scheme for scheme, survey in surveys.items() if survey is None or survey.covers(month)]
+            current = [each for scheme in due if (each := self._latest.get((scheme, month))) and each.published]
+            missing = sorted(set(due) - {each.scheme for each in current})
+            bases, stresses = (
+                list(dict.fromkeys(name for layer in layers for name in layer.document.get(table, ())))
+                for table in ("bases", "stresses")
             )
-            for outcome, found in zip(valued, doubts, strict=True)
-        ]
-        return [*judged, *(outcome for outcome in outcomes if outcome.held_back)]
+            stamp = content_id([each.fingerprint for each in current], missing, bases, stresses)
+            was = self._latest.get((FIRM, month))
+            if not (due or was) or (was and was.stamp == stamp and (self._only_changed or was.run in this_version)):
+                continue
+            figures = recorded.results(draft.folder, current, where=index.NEEDED) if current else None
+            outcome, lineage = index.firm_index(month, current, missing, figures, bases, stresses), Lineage(draft.run)
+            lineage.add(outcome)
+            draft.add(Batch([attempt := attempt_of(outcome, stamp, None)], lineage.tables()))
+            yield attempt
 
 
-def _first_extract(records: Records) -> date:
-    try:
-        return min(records.extract_files)
-    except Refusal:
-        return date.min  # so that the refusal is met, and reported, in every month
-
-
-def check_records(records: Records, month: date) -> list[Finding]:
-    warnings: list[Finding] = []
-
-    def extract() -> None:
-        if (first := min(records.extract_files)) > month:
-            remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
-            raise Refusal(
-                Finding(f"has no extract before {first}", remedy, f"schemes/{records.scheme}/{records.extract_folder}")
-            )
-        warnings.extend(records.extract(month).warnings)
-
-    steps = (
-        lambda: records.assumptions,
-        extract,
-        lambda: warnings.extend(records.statement(month).warnings),
-        lambda: records.cashflows,
-    )
-    return [*findings_of(*steps), *warnings]
+def _identity(attempt: Attempt) -> tuple[object, ...]:
+    return attempt.fingerprint, attempt.stamp, attempt.market

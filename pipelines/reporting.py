@@ -1,125 +1,69 @@
-"""Writes a month's reports from what the warehouse has published."""
+"""Writes reports from what has been published, and only those whose figures or form have changed."""
 
-import json
 import os
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
-from typing import Any
-
-from duckdb import DuckDBPyConnection
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import write_whole
+from fundline.pipelines.firm.data import FirmData
+from fundline.pipelines.pages import MonthsPages, Page, history_digests
 from fundline.pipelines.progress import counted
-from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.layout import Store
-from fundline.pipelines.store.warehouse import query
-from fundline.pipelines.workspace import Workspace
-from fundline.reports.documents import Remark, SchemeMonth, document
-from fundline.reports.figures import Figures, PublishedFigure
-from fundline.reports.render import Engine, RenderError, stamp
+from fundline.reports.documents import document, templates_digest
+from fundline.reports.render import Engine, RenderError
 
-_FIGURE = ", ".join(f"figures.{field.name}" for field in fields(PublishedFigure))
-_PUBLISHED_FIGURES = f"""
-    SELECT good.scheme, {_FIGURE}
-    FROM history.latest_published AS good
-    JOIN history.results USING (run, scheme, date)
-    JOIN history.figures ON figures.id = results.figure
-"""
-_HISTORY = f"""{_PUBLISHED_FIGURES}
-    WHERE part IS NULL AND good.date <= ?
-    AND (measure IN ('vested_benefits_index', 'accrued_benefits_index') OR (measure = 'assets' AND basis IS NULL))
-    ORDER BY good.date
-"""
-_FINDINGS = (
-    'SELECT * EXCLUDE (run, date, "values") FROM history.findings SEMI JOIN history.{} USING (run, scheme, date)'
-)
+_AT_ONCE = min(os.cpu_count() or 1, 8)
 
 
-def write_reports(
-    workspace: Workspace, store: Store, firm: Firm, months: Sequence[date], schemes: Sequence[str]
-) -> list[Path]:
-    """Returns the pages, whether rendered now or already up to date."""
-    if not store.runs():
-        return []
+def write_reports(data: FirmData, months: Sequence[date], schemes: Sequence[str]) -> tuple[list[Path], list[Path]]:
+    """Returns the pages, and those of them that were rendered now."""
+    if not (data.store.runs() and months):
+        return [], []
     try:
-        engine = Engine.choose(firm.reports.engine)
-        common = {"firm": firm.name, "invented": firm.invented, "engine": engine.name}
-        with warehouse.reading(store) as connection:
-            sources = {
-                workspace.output(month) / path: document(path.stem, date=month, **common, **content)
-                for month in months
-                for path, content in _pages(connection, workspace.output(month), month, set(schemes))
-            }
-        due = {path: source for path, source in sources.items() if not _holds(path, source)}
-        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
-        try:
-            rendered = zip(due, pool.map(engine.render, due.values()), strict=True)
-            for path, page in counted(f"Rendering pages with {engine.name}", rendered, len(due)) if due else ():
-                write_whole(path, page)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        engine = Engine.choose(data.firm.reports.engine)
+        common = {"firm": data.firm.name, "invented": data.firm.invented, "engine": engine.name}
+        form = content_id(common, templates_digest())
+
+        def stamp(page: Page) -> bytes:
+            return f"<!-- made from {content_id(form, page.path.name, page.digest)} -->\n".encode()
+
+        def write(page: Page, source: str) -> Path:
+            write_whole(page.path, engine.render(source) + stamp(page))
+            return page.path
+
+        with warehouse.reading(data.store) as connection, ThreadPoolExecutor(_AT_ONCE) as pool:
+            histories, pages, due = history_digests(connection, months), list[Path](), list[Page]()
+            for month in months:
+                for page in MonthsPages(data, connection, month).pages(set(schemes), histories):
+                    pages.append(page.path)
+                    due += [page] * (not _ends_with(page.path, stamp(page)))
+            waiting: deque[Future[Path]] = deque()
+            for page in counted(f"Rendering pages with {engine.name}", due, len(due)) if due else ():
+                # The firm's page waits for those that it links to. Sources are not made far ahead of their turn.
+                _finish(waiting, 0 if page.path.stem == "index" else 2 * _AT_ONCE)
+                source = document(page.path.stem, date=page.month, **common, **page.content())
+                waiting.append(pool.submit(write, page, source))
+            _finish(waiting, 0)
     except RenderError as error:
         remedy = 'Mend Quarto, or set engine = "embedded" under [reports] in fundline.toml, and run again.'
         raise Refusal(Finding(f"the figures are published, but not their reports: {error}", remedy)) from None
-    return list(sources)
+    return pages, [page.path for page in due]
 
 
-def _holds(path: Path, source: str) -> bool:
-    return path.is_file() and path.read_bytes().endswith(stamp(source))
+def _finish(waiting: deque[Future[Path]], leaving: int) -> None:
+    while len(waiting) > leaving:
+        waiting.popleft().result()
 
 
-def _pages(
-    connection: DuckDBPyConnection, folder: Path, month: date, chosen: set[str]
-) -> Iterator[tuple[Path, dict[str, Any]]]:
-    figures = _by_scheme(query(connection, f"{_PUBLISHED_FIGURES} WHERE good.date = ?", month))
-    warnings = _remarks(connection, "latest_published", month)
-    attempts = _remarks(connection, "latest_attempts", month)
-    refusals = {scheme: [each for each in found if each.severity == "error"] for scheme, found in attempts.items()}
-    held_back = {scheme: refusals[scheme] for scheme in sorted(refusals) if refusals[scheme]}
-    schemes = [
-        SchemeMonth(
-            row["scheme"],
-            json.loads(row["description"]),
-            row["extract_date"],
-            row["statement_date"],
-            Figures(figures[row["scheme"]]),
-            warnings[row["scheme"]],
-        )
-        for row in query(connection, "FROM history.latest_published WHERE date = ? ORDER BY scheme", month)
-    ]
-    # A refusal leaves a scheme's pages as they were. Whatever the index links to must exist.
-    fresh = [each for each in schemes if each.id in chosen and each.id not in held_back]
-    missing = [each for each in schemes if not (folder / each.id / "solvency.html").exists() and each not in fresh]
-    history = _by_scheme(query(connection, _HISTORY, month))
-    for scheme in (*fresh, *missing):
-        flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
-        flows.sort(key=lambda flow: int(str(flow.part).rstrip("+")))
-        yield Path(scheme.id, "valuation.html"), {"scheme": scheme, "cash_flows": flows}
-        by_month: dict[date, dict[str, PublishedFigure]] = defaultdict(dict)
-        for figure in history[scheme.id]:
-            by_month[figure.date][figure.measure] = figure
-        yield Path(scheme.id, "solvency.html"), {"scheme": scheme, "history": list(by_month.values())}
-    if fresh or missing:
-        yield Path("index.html"), {"schemes": schemes, "held_back": held_back}
-
-
-def _by_scheme(rows: list[dict[str, Any]]) -> dict[str, list[PublishedFigure]]:
-    figures = defaultdict(list)
-    for row in rows:
-        scheme = row.pop("scheme")
-        figures[scheme].append(PublishedFigure(**row))
-    return figures
-
-
-def _remarks(connection: DuckDBPyConnection, valuations: str, month: date) -> dict[str, list[Remark]]:
-    remarks = defaultdict(list)
-    for row in query(connection, f"{_FINDINGS.format(valuations)} WHERE date = ? ORDER BY file, problem", month):
-        scheme, finding = row.pop("scheme"), Finding(**row)
-        remarks[scheme].append(Remark(finding.severity, finding.place, finding.problem))
-    return remarks
+def _ends_with(path: Path, stamp: bytes) -> bool:
+    try:
+        with path.open("rb") as page:
+            page.seek(-len(stamp), os.SEEK_END)
+            return page.read() == stamp
+    except OSError:
+        return False

@@ -17,15 +17,18 @@ def _visible(folder: Path) -> list[Path]:
     return [path for path in found if not path.name.startswith((".", "~$")) and path.name.lower() not in litter]
 
 
-def data_files(root: Path) -> list[Path]:
+def data_files(*roots: Path, also: tuple[str, ...] = ()) -> list[Path]:
     """At any depth."""
-    folders, seen, files = [root], set(), []
+    folders, seen, files = list(roots), set(), []
     for folder in folders:
         if folder.resolve() not in seen:  # links may form a loop
             seen.add(folder.resolve())
-            folders += [path for path in _visible(folder) if path.is_dir()]
-            files += [path for path in _visible(folder) if path.suffix.lower() in (*TABLE_SUFFIXES, ".zip")]
-    return [path for path in files if not path.is_dir()]
+            for path in _visible(folder):
+                if path.is_dir():
+                    folders.append(path)
+                elif path.suffix.lower() in (*TABLE_SUFFIXES, ".zip", *also):
+                    files.append(path)
+    return files
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,18 @@ class Workspace:
 
     def schemes(self) -> list[str]:
         return [path.name for path in _visible(self.root / "schemes") if path.is_dir()]
+
+    def scheme_files(self, scheme: str) -> list[Path]:
+        """Whatever is in the places where a scheme's data is looked for."""
+        folder = self.scheme(scheme)
+        return [*_visible(folder), *_visible(folder / "members"), *_visible(folder / "projections")]
+
+    def input_files(self) -> list[Path]:
+        """Every file in it that a run could read."""
+        own = ("store", "output", "queries", "warehouse.duckdb", "warehouse.duckdb.wal", "warehouse.duckdb.tmp")
+        top, others = [path for path in _visible(self.root) if path.name not in own], (".toml", ".xml")
+        beside = (path for path in top if path.suffix.lower() in (*TABLE_SUFFIXES, *others))
+        return [*beside, *data_files(*filter(Path.is_dir, top), also=others)]
 
     def market_files(self) -> list[Path]:
         return data_files(self.root / "market")

@@ -7,6 +7,7 @@ from datetime import date
 
 from markupsafe import Markup
 
+from fundline.models.lineage.measures import BANDS
 from fundline.reports.figures import PublishedFigure
 
 WIDTH, HEIGHT = 760, 300
@@ -106,3 +107,21 @@ def cash_flow_bars(flows: Sequence[PublishedFigure]) -> Markup:
         parts.append(_text(LEFT + (year - 0.5) * width, HEIGHT - BOTTOM + 18, str(year)))
     parts.append(_text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 4, "Year from the valuation date"))
     return _svg("Expected benefit payments by year. The table below has the same figures.", parts)
+
+
+def band_bars(counts: Sequence[PublishedFigure]) -> Markup:
+    """Schemes by band of funding level. Those in deficit have the second colour."""
+    highest = max(figure.value for figure in counts)
+    axis, width = _Axis.spanning(0, max(highest, 5)), (WIDTH - LEFT - RIGHT) / len(counts)
+    parts = axis.drawn(lambda tick: f"{tick:,.0f}")
+    for place, figure in enumerate(counts):
+        left, top, band = LEFT + place * width, axis.y(figure.value), str(figure.part)
+        style = "bar short" if BANDS[band] < 1 else "bar"
+        box = (
+            f'class="{style}" x="{left + 6:.1f}" y="{top:.1f}" width="{width - 12:.1f}" height="{axis.y(0) - top:.1f}"'
+        )
+        parts.append(_mark("rect", box, figure, f"Schemes funded {band}"))
+        parts.append(f'<g data-figure="{figure.id}">{_text(left + width / 2, top - 5, figure.text)}</g>')
+        parts.append(_text(left + width / 2, HEIGHT - BOTTOM + 18, band))
+    parts.append(_text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 4, "Funding level"))
+    return _svg("The number of schemes in each band of funding level.", parts)

@@ -3,20 +3,25 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
+from importlib.resources import files
 from typing import Any
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Undefined
 from markupsafe import Markup
 
-from fundline.models.assets.returns import ASSET_CLASSES
+from fundline.models.assets.classes import ASSET_CLASSES
 from fundline.models.funding.methods import FUNDING_METHODS
 from fundline.models.liabilities.benefits import STATUSES
 from fundline.models.liabilities.risk import TERMS
+from fundline.models.lineage.measures import BANDS, CAUSES
+from fundline.models.lineage.nodes import content_id
 from fundline.reports import charts
 from fundline.reports.figures import Figures, PublishedFigure
 from fundline.reports.settings import setting_tables
 from fundline.reports.text import escaped
+
+_MOVERS = 5
 
 
 @dataclass(frozen=True)
@@ -32,10 +37,42 @@ class Remark:
 class SchemeMonth:
     id: str
     about: dict[str, Any]
-    extract_date: date
-    statement_date: date
+    extract_date: date | None
+    statement_date: date | None
     figures: Figures
     findings: list[Remark]
+
+    @property
+    def breaches(self) -> list[list[Any]]:
+        """Each trigger's name and test, and the measure, basis and part that it watches."""
+        return [each for each in self.about["triggers"] if self.figures("trigger_margin", None, each[0]).value < 0]
+
+    def main(self, measure: str) -> PublishedFigure | None:
+        return self.figures.get(measure, self.about["solvency_basis"])
+
+
+@dataclass(frozen=True)
+class FirmMonth:
+    figures: list[PublishedFigure]
+    schemes: list[SchemeMonth]  # those whose figures are current
+    missing: dict[str, list[Remark]]  # with the errors that hold each back; none if it has not been run
+    history: dict[str, list[dict[str, PublishedFigure]]]  # by currency, month and measure
+
+    @property
+    def currencies(self) -> list[str]:
+        return sorted({each.currency for each in self.figures if each.currency})
+
+    def of(self, currency: str | None) -> Figures:
+        return Figures(each for each in self.figures if each.currency == currency)
+
+    def bases(self, currency: str) -> list[str]:
+        return list(dict.fromkeys(each.basis for each in self.figures if each.basis and each.currency == currency))
+
+    def movers(self, rising: bool) -> list[SchemeMonth]:
+        """The largest first."""
+        moves = ((change.value, each) for each in self.schemes if (change := each.main("funding_level_change")))
+        ranked = sorted(moves, key=lambda move: -abs(move[0]))
+        return [each for move, each in ranked if (move > 0 if rising else move < 0)][:_MOVERS]
 
 
 def printed(value: object) -> Markup:
@@ -69,11 +106,21 @@ def _templates() -> Environment:
         setting_tables=setting_tables,
         FUNDING_METHODS=FUNDING_METHODS,
         TERMS=TERMS,
+        CAUSES=CAUSES,
+        BANDS=BANDS,
         STATUSES=STATUSES,
         ASSET_CLASSES=ASSET_CLASSES,
     )
     environment.filters["in_url"] = lambda name: Markup(quote(name, safe=""))
     return environment
+
+
+@cache
+def templates_digest() -> str:
+    """Of all that turns figures into a page."""
+    package = files("fundline.reports")
+    found = (each for folder in (package, package / "templates") for each in folder.iterdir() if each.is_file())
+    return content_id(sorted((each.name, each.read_text("utf-8")) for each in found if not each.name.startswith(".")))
 
 
 def document(template: str, **content: object) -> str:

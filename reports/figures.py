@@ -30,6 +30,7 @@ class PublishedFigure:
     value: float
     unit: str
     estimate: bool
+    currency: str | None
 
     @property
     def symbol(self) -> str:
@@ -42,7 +43,9 @@ class PublishedFigure:
             return f"{calendar.month_name[int(size % 1 * 12) + 1]} {int(size)}"
         if self.unit == "month":
             return calendar.month_name[int(size)]
-        if self.unit in _LAYOUTS:
+        if self.unit == "points":
+            digits = f"{100 * size:.1f} points"
+        elif self.unit in _LAYOUTS:
             digits = format(size, _LAYOUTS[self.unit])
         elif self.unit in ("years", "months"):
             digits = f"{size:.1f}".removesuffix(".0" if size.is_integer() else "")
@@ -60,7 +63,7 @@ class PublishedFigure:
 
 
 class Figures:
-    """One scheme's figures for one month, with the market's that it used."""
+    """One scheme's figures for one month, with the market's that it used; or the firm's in one currency."""
 
     def __init__(self, figures: Iterable[PublishedFigure]) -> None:
         self._figures = {(figure.measure, figure.basis, figure.part): figure for figure in figures}
@@ -77,3 +80,14 @@ class Figures:
 
     def parts(self, measure: str, basis: str | None = None) -> list[PublishedFigure]:
         return [figure for key, figure in self._figures.items() if key[:2] == (measure, basis) and key[2]]
+
+
+def shown(value: float, unit: str) -> str:
+    """As plain text, for a terminal or a message."""
+    if unit == "date":
+        return f"{int(value)}-{int(value % 1 * 12) + 1:02}"
+    if unit in ("ratio", "rate"):
+        return f"{value:.2%}"
+    if unit == "points":
+        return f"{100 * value:.2f} points"
+    return f"{round(value):,} {unit}" if unit.isupper() else f"{value:,.6g}"

@@ -1,6 +1,5 @@
 """A .qmd document to one self-contained HTML page, by Quarto or by the embedded Pandoc."""
 
-import hashlib
 import os
 import shutil
 import subprocess
@@ -49,9 +48,4 @@ class Engine:
                 raise RenderError(f"{self.name} did not run: {error}") from None
             if done.returncode or not (folder / "report.html").exists():
                 raise RenderError(f"{self.name} failed: {done.stderr.decode(errors='replace').strip()[-400:]}")
-            return (folder / "report.html").read_bytes() + stamp(source)
-
-
-def stamp(source: str) -> bytes:
-    """Ends every page, so that one whose source has not changed need not be rendered again."""
-    return f"<!-- source {hashlib.sha256(source.encode() + _STYLE.read_bytes()).hexdigest()} -->\n".encode()
+            return (folder / "report.html").read_bytes()

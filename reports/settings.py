@@ -19,6 +19,8 @@ def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures)
             heading, path = f"Basis {path[0]}", path[1:]
             if path[0] in _TABULATED:
                 continue
+        elif heading == "stresses":
+            heading, path = "Stresses", [f"Stress {path[0]}", path[1]]
         elif path[0] == "sections":
             heading, path = f"Benefits that differ in section {path[1]}", path[2:]
         else:

@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from fundline.models.arrays import Number
+from fundline.models.arrays import Floats, Number
 from fundline.models.economy.curves import COUPON_TIMES, SpotCurve
 
-ASSET_CLASSES = ("equities", "fixed_gilts", "index_linked_gilts", "cash")
+
+def _bond(curve: SpotCurve, duration: float | None) -> tuple[Floats, Floats]:
+    """The times and amounts that 1 buys: a single payment at the duration, or else the usual gilt at par."""
+    if duration is not None:
+        times = np.array([duration])
+        return times, 1 / curve.discount(times)
+    return COUPON_TIMES, curve.par_yield() / 2 + (COUPON_TIMES[-1] == COUPON_TIMES)
 
 
-def gilt_return(opening: SpotCurve, closing: SpotCurve) -> float:
-    """On a gilt bought at par and sold a month later; a real return if the curves are real."""
-    discounts = closing.discount(COUPON_TIMES - 1 / 12)
-    return float(opening.par_yield() / 2 * discounts.sum() + discounts[-1] - 1)
+def bond_return(opening: SpotCurve, closing: SpotCurve, duration: float | None = None, years: float = 1 / 12) -> float:
+    """From buying on one curve and selling on the other; a real return if the curves are real."""
+    times, amounts = _bond(opening, duration)
+    return float(amounts @ closing.discount(times - years) - 1)
 
 
 def cash_return(opening: SpotCurve) -> float:

@@ -50,6 +50,21 @@ class Basis:
             salaries=self.salaries.plus(inflation + salary_growth),
         )
 
+    def a_month_on(self) -> "Basis":
+        """As it would be if the month went as expected."""
+        gap = self.cpi_gap
+        return replace(
+            self,
+            interest=self.interest.a_month_on(),
+            pre_retirement=self.pre_retirement and self.pre_retirement.a_month_on(),
+            prices=self.prices.a_month_on(),
+            salaries=self.salaries.a_month_on(),
+            cpi_gap=np.append(gap[1:], gap[-1]) if isinstance(gap, np.ndarray) else gap,
+        )
+
+    def discounting_as(self, other: "Basis") -> "Basis":
+        return replace(self, interest=other.interest, pre_retirement=other.pre_retirement)
+
 
 def cpi_gap(before_2030: float, after_2030: float, at: date) -> Forward:
     return np.where(MONTHLY[:-1] * 12 + 0.5 < months_between(at, RPI_REFORM), before_2030, after_2030)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fundline.models.arrays import Floats, Scale
+from fundline.models.dates import INSTANT
 
 HORIZON = 200  # years: beyond the last payment to anyone now alive
 MONTHLY: Floats = np.arange(HORIZON * 12 + 1, dtype=np.float64) / 12
@@ -54,6 +55,14 @@ class Index:
         rates = np.repeat(self.yearly_rates(), 12)
         extra = np.append(0.0, np.cumsum(np.log1p(margin / (1 + rates)))) / 12
         return Index(self.times, self.logs + np.interp(self.times, MONTHLY, extra))
+
+    def a_month_on(self) -> "Index":
+        """The same forward rates, seen from a month later."""
+        return Index(MONTHLY, np.append(self.logs[1:], 2 * self.logs[-1] - self.logs[-2]) - self.logs[1])
+
+    def up_to(self, time: float) -> "Index":
+        kept = np.searchsorted(self.times, time + INSTANT)
+        return Index(self.times[:kept], self.logs[:kept])
 
     def then(self, future: "Index") -> "Index":
         """This history, continued from its last time by `future`."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from fundline.models.arrays import Number
+from fundline.models.assets.classes import NEAREST
 from fundline.models.economy.curves import COUPON_TIMES, GILT_TERM
 from fundline.models.lineage.terms import call, exp, total
 
@@ -87,16 +88,17 @@ class Method:
             "index_linked_gilts": ("index_linked_duration", "real_yield"),
         }
         exposure = total(
-            held[asset_class] * given(duration) * given(market_yield)
+            share * given(duration) * given(market_yield)
             for asset_class, (duration, market_yield) in exposures.items()
-            if asset_class in held
+            for name, share in held.items()
+            if NEAREST.get(name, name) == asset_class
         )
         premium = given("constant") + exposure / given("liability_duration") - given("real_yield")
         return self.record("premium", premium, None)
 
     def _weighted(self, measure: str, by_class: str, of_class: Callable[[str], Number]) -> Number:
         shares = self.portfolio().items()
-        parts = (share * self.record(by_class, of_class(held), held) for held, share in shares)
+        parts = (share * self.record(by_class, of_class(NEAREST.get(held, held)), held) for held, share in shares)
         return self.record(measure, total(parts), None)
 
     def _mva(self, asset_class: str) -> Number:

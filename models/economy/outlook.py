@@ -4,7 +4,7 @@ Time is always measured from the extract. A later valuation drops the payments a
 rolling forward needs no formulas of its own.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +24,7 @@ class Experience:
 
     prices: Mapping[str, Index] = field(default_factory=dict)
     salaries: Index = _START
+    unseen: float = 0.0  # years at its end that are only as expected, so are still uncertain
 
     @property
     def years(self) -> float:
@@ -56,11 +57,16 @@ class Outlook:
             self._prices[index] = past.then(self.basis.prices.plus(-self.basis.cpi_gap if index == "cpi" else 0.0))
         return self._prices[index]
 
+    def next_month(self, indices: Iterable[str]) -> Experience:
+        """The experience as it would be if the coming month went as expected."""
+        end = self.now + 1 / 12
+        return Experience({name: self.prices(name).up_to(end) for name in indices}, self.salaries.up_to(end), 1 / 12)
+
     def variance(self, start: ArrayLike, end: ArrayLike) -> Floats | None:
         """Of the log of price growth over a period, from the part of it that is still to come."""
         if not self.basis.inflation_volatility:
             return None
-        unknown: Floats = np.maximum(np.subtract(end, np.maximum(start, self.now)), 0.0)
+        unknown: Floats = np.maximum(np.subtract(end, np.maximum(start, self.now - self.experience.unseen)), 0.0)
         return self.basis.inflation_volatility**2 * unknown
 
     def due(self, times: Floats) -> Floats:

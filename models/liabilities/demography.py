@@ -11,7 +11,7 @@ from fundline.models.liabilities.service import NOBODY_LEAVES, ServiceTable
 _NO_PROMOTION = Scale.level(1.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Demography:
     mortality: tuple[LifeTable, LifeTable]
     before_retirement: bool = True
@@ -25,9 +25,9 @@ class Demography:
     def last_age(self) -> int:
         return max(table.ages[-1] for table in self.mortality)
 
-    def a_year_younger(self) -> "Demography":
+    def younger(self, years: int) -> "Demography":
         women, men = self.mortality
-        return replace(self, mortality=(women.rated(-1), men.rated(-1)))
+        return replace(self, mortality=(women.rated(-years), men.rated(-years)))
 
     def death_rates(self, male: Ints, age: Ints, start: float, years: int) -> Floats:
         """By life and year, for lives of those whole ages at the calendar time `start`."""

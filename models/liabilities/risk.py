@@ -1,7 +1,5 @@
 """How long the liability runs, and how it moves with the basis."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from fundline.models.arrays import Floats
@@ -33,7 +31,7 @@ def years_to_maturity(flows: Flows) -> float:
 def change_by_year(liabilities: Liabilities, **shifts: float) -> Floats:
     """In the value of each year's payments, on valuing again with the basis shifted."""
     before = liabilities.past_service
-    after = replace(liabilities, basis=liabilities.basis.shifted(**shifts)).past_service
+    after = liabilities.shifted(**shifts).past_service
     return after.yearly(after.values, HORIZON) - before.yearly(before.values, HORIZON)
 
 

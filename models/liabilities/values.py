@@ -1,6 +1,6 @@
 """What a projection is worth on one basis at one date. Each value is worked out when it is first wanted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from fundline.models.dates import INSTANT
@@ -18,6 +18,7 @@ class Liabilities:
     basis: Basis
     experience: Experience = AT_EXTRACT
     actives_leave: bool = False
+    _shifted: dict[object, "Liabilities"] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -25,7 +26,7 @@ class Liabilities:
 
     @cached_property
     def past_service(self) -> Flows:
-        return self._with_service(0)
+        return self.with_service(0)
 
     @cached_property
     def on_leaving(self) -> "Liabilities":
@@ -41,6 +42,11 @@ class Liabilities:
     def future_service(self) -> float:
         return self._cost_of_service(WORKING_LIFE)
 
+    def shifted(self, **shifts: float) -> "Liabilities":
+        if (key := tuple(shifts.items())) not in self._shifted:
+            self._shifted[key] = replace(self, basis=self.basis.shifted(**shifts))
+        return self._shifted[key]
+
     def salary_value(self, years: int = 1) -> float:
         return sum(payroll.value(self.outlook, years) for payroll in self.projection.payrolls())
 
@@ -48,11 +54,11 @@ class Liabilities:
         """The value of the next year's."""
         return sum(each.value(self.outlook, 1) * each.member_contribution_rate for each in self.projection.payrolls())
 
-    def _with_service(self, years: int) -> Flows:
+    def with_service(self, years: float) -> Flows:
         return self.projection.flows(self.outlook, self.outlook.now + years, self.actives_leave)
 
     def _cost_of_service(self, years: int) -> float:
-        cost = self._with_service(years).value - self.past_service.value
+        cost = self.with_service(years).value - self.past_service.value
         return cost if abs(cost) > 1e-12 * self.past_service.value else 0.0
 
 

@@ -4,6 +4,25 @@ from typing import NamedTuple
 
 MONEY = "currency"  # a figure's unit is then the scheme's currency code
 
+# The parts of an analysis of change, in order.
+CAUSES = {
+    "interest": "Interest",
+    "accrual": "Benefits earned",
+    "contributions": "Contributions",
+    "benefits": "Benefits paid",
+    "expenses": "Expenses",
+    "asset_returns": "Asset returns over interest",
+    "statement": "New statement against the estimate",
+    "yields": "Yields",
+    "expected_inflation": "Expected inflation",
+    "actual_inflation": "Actual inflation and salaries",
+    "basis": "Changes of basis",
+    "membership": "Membership experience",
+}
+# The firm's distribution of funding levels: each band with its lowest.
+BANDS = {"under 70%": 0.0, **{f"{low}-{low + 10}%": low / 100 for low in range(70, 130, 10)}, "130% and over": 1.3}
+PERCENTILES = (10, 25, 50, 75, 90)
+
 
 class Measure(NamedTuple):
     unit: str
@@ -84,6 +103,34 @@ MEASURES = {
     "contributions": Measure(MONEY, "Contributions in that period"),
     "benefits_paid": Measure(MONEY, "Benefits in that period"),
     "expenses": Measure(MONEY, "Expenses in that period"),
+    "holding_return": Measure("ratio", "The month's return on LDI or insured annuities, by asset class"),
+    "ldi_exposure": Measure(MONEY, "The gilts whose returns a leveraged fund earns, by kind"),
+    "asset_pv01": Measure(MONEY, "Rise in the market value of assets if yields fall 0.01%"),
+    "asset_ie01": Measure(MONEY, "Rise in it if expected inflation rises 0.01%"),
+    "interest_hedge_ratio": Measure("ratio", "The assets' PV01 over the liability's"),
+    "inflation_hedge_ratio": Measure("ratio", "The assets' IE01 over the liability's"),
+    "asset_change": Measure(MONEY, "Change in the basis's assets in the month, by cause"),
+    "liability_change": Measure(MONEY, "Change in the liability, likewise"),
+    "surplus_change": Measure(MONEY, "The first less the second; part `residual` is what no cause explains"),
+    "opening_surplus": Measure(MONEY, "The surplus a month before, from which that change is measured"),
+    "funding_level_change": Measure("points", "The funding level less that a month before"),
+    "month_interest": Measure("ratio", "A month's interest on the opening basis"),
+    "stressed_assets": Measure(MONEY, "Assets under the stress that the part names"),
+    "stressed_liability": Measure(MONEY, "The liability, likewise"),
+    "stressed_surplus": Measure(MONEY, "The surplus, likewise"),
+    "stressed_funding_level": Measure("ratio", "The funding level, likewise"),
+    "price_change": Measure("ratio", "The change in an asset's price under a shock"),
+    "trigger_reading": Measure("varies", "What the trigger that the part names watches, or its fall or rise"),
+    "trigger_limit": Measure("varies", "The limit on it"),
+    "trigger_margin": Measure("varies", "How far it is within the limit; negative if the trigger is breached"),
+    "schemes": Measure("count", "The firm's: schemes in the totals, by band of funding level"),
+    "schemes_in_deficit": Measure("count", "The firm's: those whose surplus is negative"),
+    "total_deficit": Measure(MONEY, "The firm's: the sum of their deficits"),
+    "funding_level_percentile": Measure("ratio", "The firm's: the level below which that percentage of schemes lie"),
+    "schemes_analysed": Measure("count", "The firm's: schemes in its analysis of change"),
+    "schemes_stressed": Measure("count", "The firm's: schemes in its totals under a stress"),
+    "schemes_in_breach": Measure("count", "The firm's: schemes with a trigger breached"),
+    "schemes_missing": Measure("count", "The firm's: schemes that are due and have no current figures"),
     "class_return": Measure("ratio", "The market's return in the month, by asset class"),
     "real_gilt_return": Measure("ratio", "The month's return on index-linked gilts before inflation"),
     "provisional_index": Measure("index", "A price index for a month that has none of its own, by index"),

@@ -1,4 +1,4 @@
-"""The two kinds of node in a lineage: figures, and the sources they rest on."""
+"""The nodes of a lineage: figures, and the sources they rest on."""
 
 import hashlib
 import json
@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from types import MappingProxyType
 
 # Raise this with any change that can alter a figure's value or meaning.
 CALCULATION_VERSION = 2
@@ -46,8 +47,10 @@ class Source:
         return any(node.estimate for node in self.inputs.values())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Figure:
+    """Never changed once made. It is not frozen only because a firm's month makes millions."""
+
     scheme: str | None
     date: date
     basis: str | None
@@ -60,16 +63,30 @@ class Figure:
     estimate: bool = False
     remarks: tuple[Hashable, ...] = ()
     currency: str | None = None  # of the scheme, or of the market
+    scenario: str | None = None  # marks working that is traced but not listed, such as a rate under a stress
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
         # With the value in the id, no change of code can put a new number behind an old id.
-        name = (self.scheme, self.date, self.basis, self.measure, self.part, self.unit, self.currency)
-        working = (self.formula, _edges(self), f"{self.value:.8e}")
-        object.__setattr__(self, "id", content_id(CALCULATION_VERSION, name, working))
+        edges = "\0".join([name + below.id for name, below in self.inputs.items()])
+        text = (
+            f"{CALCULATION_VERSION}\0{self.scheme}\0{self.date}\0{self.basis}\0{self.measure}\0{self.part}\0{self.unit}"
+            f"\0{self.currency}\0{self.scenario}\0{self.formula}\0{self.value:.8e}\0{edges}"
+        )
+        self.id = hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
-Node = Figure | Source
+@dataclass(frozen=True, eq=False, slots=True)
+class Stored:
+    """A figure that is in the store already, with all that it rests on."""
+
+    id: str
+    estimate: bool
+    inputs = MappingProxyType[str, "Node"]({})
+    remarks = ()
+
+
+Node = Figure | Source | Stored
 
 
 def _edges(node: Node) -> list[tuple[str, str]]:

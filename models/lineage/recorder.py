@@ -12,12 +12,13 @@ from fundline.models.lineage.terms import Term
 
 @dataclass(frozen=True)
 class Recorder:
-    """Makes the figures of one scheme (or of the market) at one date, on one basis or none."""
+    """Makes the figures of one scheme (or of the firm or the market) at one date, on one basis or none."""
 
     scheme: str | None
     date: date
-    currency: str
+    currency: str | None
     basis: str | None = None
+    scenario: str | None = None
 
     def __call__(
         self,
@@ -41,11 +42,12 @@ class Recorder:
             measure,
             part,
             float(term.value),
-            self.currency if unit == MONEY else unit,
+            str(self.currency) if unit == MONEY else unit,
             term.formula,
             term.inputs,
             estimate or any(node.estimate for node in term.inputs.values()),
             remarks,
             self.currency,
+            self.scenario,
         )
         return Term.naming(measure if part is None else f"{measure}[{part}]", figure, figure.value)

@@ -24,7 +24,7 @@ _OPERATORS: dict[str, tuple[Callable[[float, float], float], int]] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Term:
     value: float
     formula: str
@@ -46,6 +46,10 @@ class Term:
 
     def named(self, name: str) -> "Term":
         return Term.naming(name, self.node, self.value)
+
+    def __neg__(self) -> "Term":
+        formula = self.formula if self.binding > _SUM else f"({self.formula})"
+        return Term(0.0 - self.value, f"-{formula}", self.inputs, _SUM)
 
     def __add__(self, other: "Term | float") -> "Term":
         return _combine(self, "+", other)

@@ -13,6 +13,14 @@ from fundline.checks.findings import suggestion
 from fundline.pipelines.settings import rates
 
 T = TypeVar("T")
+SHOCKS = {
+    "yields": "change in nominal and real yields, such as -0.01",
+    "inflation": "change in expected inflation",
+    "credit_spreads": "further change in corporate yields",
+    "equities": "change in their value, such as -0.2",
+    "property": "likewise",
+    "longevity": "years by which every life is rated younger",
+}
 
 
 class UsageError(Exception):
@@ -116,6 +124,7 @@ def parser() -> ArgumentParser:
     run.add_argument("--to", dest="last", type=_month, metavar="M", help="the last (default: last month)")
     run.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
     run.add_argument("--no-reports", action="store_true", help="publish the figures only")
+    run.add_argument("--changed", action="store_true", help="of the months already run, only what changed files affect")
 
     check = add("check", "list every problem in the data, and write the administrator's query list", True, True)
     check.add_argument("--month", type=_month, metavar="M", help="only what that month needs (default: every extract)")
@@ -132,16 +141,40 @@ def parser() -> ArgumentParser:
     trace.add_argument("id", metavar="ID", help="a figure's id, or its first six or more characters")
     trace.add_argument("--depth", type=_whole(0, 10_000), metavar="N", help="stop this many levels down")
 
-    export = add("export", "write the detail behind a published liability", workspace=True)
-    export.add_argument("table", choices=("member-values", "cash-flows"))
-    export.add_argument("--scheme", required=True, metavar="ID")
-    export.add_argument("--month", type=_month, required=True, metavar="M")
-    export.add_argument("--basis", metavar="NAME", help="default: the solvency basis")
-    export.add_argument("--output", type=Path, metavar="FILE", help="CSV or .parquet (default: CSV on standard output)")
+    change = add("change", "show why the surplus moved between two month ends", workspace=True, json=True)
+    change.add_argument("--from", dest="first", type=_month, metavar="M", help="from its end (default: a month before)")
+    change.add_argument("--to", "--month", dest="last", type=_month, metavar="M", help="default: the latest month run")
+    change.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
+    change.add_argument("--basis", metavar="NAME", help="default: each scheme's solvency basis")
+
+    stress = add("stress", "show the balance sheets after sudden shocks, publishing nothing", workspace=True, json=True)
+    stress.add_argument("names", nargs="*", metavar="NAME", help="from [stresses] (default: all), or give the shocks")
+    stress.add_argument("--month", type=_month, metavar="M", help="default: the latest month run")
+    stress.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
+    stress.add_argument("--basis", metavar="NAME", help="default: each scheme's solvency basis")
+    for name, meaning in SHOCKS.items():
+        number = int if name == "longevity" else _checked(rates.decimal)
+        stress.add_argument(f"--{name.replace('_', '-')}", type=number, metavar="X", help=meaning)
+
+    sql = add("sql", "query the warehouse, without changing it", workspace=True, json=True)
+    sql.add_argument("query", nargs="?", metavar="QUERY", help="one SELECT, or - to read it (default: list the marts)")
+    sql.add_argument("--csv", action="store_true", help="print CSV")
+    sql.add_argument("--output", type=Path, metavar="FILE", help="save it as .csv, .parquet or .xlsx")
+
+    export = add("export", "write a mart, or the detail behind a published liability", workspace=True)
+    export.add_argument(
+        "table", metavar="TABLE", help="a mart such as figures or funding; member-values; or cash-flows"
+    )
+    export.add_argument("--scheme", metavar="ID", help="only this scheme's; required for the last two")
+    export.add_argument("--month", type=_month, metavar="M", help="only this month's; likewise")
+    export.add_argument(
+        "--basis", metavar="NAME", help="only this basis; for the last two, by default the solvency basis"
+    )
+    export.add_argument("--output", type=Path, metavar="FILE", help=".csv, .parquet or .xlsx (default: print CSV)")
 
     ui = add("ui", "serve Dagster's web interface on this machine only", workspace=True)
     ui.add_argument("--port", type=_whole(1, 65_535), default=3000, metavar="N", help="default: 3000")
-    ui.add_argument("--daemon", action="store_true", help="run the schedules too")
+    ui.add_argument("--daemon", action="store_true", help="run the schedules and watch for changed files too")
 
     read = add("read", "print as CSV what Fundline understands of an input file")
     read.add_argument("file", type=Path, metavar="FILE")
@@ -161,7 +194,9 @@ def parser() -> ArgumentParser:
     _add_rates(value, False, cpi_gap="the RPI less the CPI", inflation_volatility="to value caps and floors by Black")
     value.add_argument("--basis", metavar="NAME", help="one of the scheme's, in place of those rates")
     value.add_argument("--market", type=Path, metavar="DIR", help="if needed (default: that of the scheme's workspace)")
-    value.add_argument("--members-to", type=Path, metavar="FILE", help="save each member's value, as CSV or .parquet")
+    value.add_argument(
+        "--members-to", type=Path, metavar="FILE", help="save each member's value, as .csv, .parquet or .xlsx"
+    )
     value.add_argument("--cash-flows-to", type=Path, metavar="FILE", help="save the yearly cash flows likewise")
 
     basis = add("basis", "show the basis that each method of Head et al. sets in a market", json=True)

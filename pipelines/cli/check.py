@@ -1,12 +1,14 @@
 """fundline check"""
 
 from argparse import Namespace
+from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.pipelines.checking import market_findings, scheme_findings
 from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.monthly import MonthlyRun
+from fundline.pipelines.firm.data import FirmData
+from fundline.pipelines.firm.isolation import isolated
 from fundline.pipelines.progress import counted, say
 from fundline.pipelines.queries import query_rows, write_queries
 from fundline.pipelines.store.layout import Store
@@ -17,18 +19,25 @@ def execute(arguments: Namespace) -> int:
     workspace, month = Workspace.at(arguments.workspace), arguments.month
     schemes, store = known_schemes(arguments.scheme, workspace.schemes()), Store.of(workspace)
     with store.locked():
-        run = MonthlyRun(workspace, store, schemes)
-        due = [records for records in run.records if month is None or run.months_of(records, [month])]
-        found: dict[str | None, list[Finding]] = {
-            records.scheme: scheme_findings(run, records, month)
-            for records in counted("Checking schemes", due, len(due))
-        }
+        data, spans, movements = FirmData(workspace, store), {}, {}
+        found: dict[str | None, list[Finding]] = {}
+        for scheme in counted("Checking schemes", schemes or workspace.schemes(), len(schemes or workspace.schemes())):
+            records = data.records(scheme)
+            with isolated(scheme) as found[scheme]:
+                spans[scheme] = records.span
+                found[scheme] += scheme_findings(records, month)
+            movements[scheme] = records.movements
+            data.archive.release(scheme)
+        earliest = min((first for first, _ in spans.values()), default=date.min)
+        for scheme, (first, last) in spans.items() if month and not schemes else ():
+            if earliest <= month and not first <= month <= last:  # it is not due
+                del found[scheme], movements[scheme]
         try:
-            found[None] = list(dict.fromkeys(market_findings(run, month)))
+            starts = (first for first, _ in spans.values())
+            found[None] = list(dict.fromkeys(market_findings(data.observations, starts, month)))
         except Refusal as refusal:
             found[None] = list(refusal.findings)
-        lists = {scheme: write_queries(workspace, scheme, each) for scheme, each in found.items() if scheme}
-        movements = {records.scheme: records.movements for records in due}
+        lists = {name: write_queries(workspace, name, each) for name, each in found.items() if name}
 
     everything = list(dict.fromkeys(finding for each in found.values() for finding in each))
     for finding in sorted(everything, key=lambda each: each.severity == "error"):

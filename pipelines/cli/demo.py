@@ -24,9 +24,9 @@ def execute(arguments: Namespace) -> int:
     workspace = Workspace.at(folder)
     # Reports only for the last month: Quarto would take a quarter of an hour over them all.
     history = run_months(workspace, MONTHS[0], MONTHS[-2], [], reports=False)
-    if any(outcome.held_back for outcome in history.outcomes):
+    if not all(attempt.published for attempt in history.attempts):
         return summarise(history, arguments.json)
     latest = run_months(workspace, MONTHS[-1], MONTHS[-1], [], reports=True)
-    latest.outcomes[:0], latest.changed[:0] = history.outcomes, history.changed
+    latest.attempts[:0], latest.changed[:0] = history.attempts, history.changed
     say("All of this data is invented.")
     return summarise(latest, arguments.json)

@@ -22,14 +22,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: in
         print("  ".join(cells).rstrip())
 
 
-def shown(value: float, unit: str) -> str:
-    if unit == "date":
-        return f"{int(value)}-{int(value % 1 * 12) + 1:02}"
-    if unit in ("ratio", "rate"):
-        return f"{value:.2%}"
-    return f"{value:,.0f} {unit}" if unit.isupper() else f"{value:,.6g}"
-
-
 def report_findings(findings: Iterable[Finding]) -> None:
     """Each once, with the errors last, where they will be seen."""
     distinct = dict.fromkeys(findings)

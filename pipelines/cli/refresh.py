@@ -8,8 +8,8 @@ from datetime import date
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.models.dates import previous_month_end
 from fundline.pipelines.cli.output import print_json, report_findings
+from fundline.pipelines.firm.data import firm_file
 from fundline.pipelines.graph.launch import refresh_market
-from fundline.pipelines.monthly import firm_file
 from fundline.pipelines.settings.document import read_settings
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.workspace import Workspace

@@ -2,35 +2,54 @@
 
 from argparse import Namespace
 from collections import defaultdict
-from datetime import UTC, date, datetime
+from datetime import date
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.dates import previous_month_end
 from fundline.pipelines.cli.arguments import UsageError, known_schemes
-from fundline.pipelines.cli.output import print_json, print_table, report_findings, shown
+from fundline.pipelines.cli.output import print_json, print_table, report_findings
+from fundline.pipelines.firm.alerts import in_words
+from fundline.pipelines.firm.data import firm_file
 from fundline.pipelines.graph.launch import run_months
-from fundline.pipelines.monthly import MonthlyRun, firm_file
+from fundline.pipelines.graph.scheduling import latest_complete_month
+from fundline.pipelines.monthly import MonthlyRun
 from fundline.pipelines.progress import say
 from fundline.pipelines.settings.document import read_settings
 from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.store import warehouse
+from fundline.pipelines.store.batches import FIRM
+from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.recorded import months_run
 from fundline.pipelines.workspace import Workspace
+from fundline.reports.figures import shown
 
-_HEADLINES = ("assets", "liability", "funding_level", "vested_benefits_index", "accrued_benefits_index")
+_HEADLINES = {
+    "assets": "assets",
+    "liability": "liability",
+    "funding_level": "funding level",
+    "vested_benefits_index": "vested index",
+    "accrued_benefits_index": "accrued index",
+}
+_LISTED = 20  # schemes, or breaches; beyond that the firm's report is the place to look
+_FIGURES = "FROM history.current_headlines WHERE date = ? AND list_contains(?, scheme) AND NOT held_back"
+_BREACHES = "FROM breaches WHERE date = ? AND NOT held_back ORDER BY scheme, trigger"
 
 
 def execute(arguments: Namespace) -> int:
     first, last = _months(arguments)
     workspace = Workspace.at(arguments.workspace)
     read_settings(firm_file(workspace), Firm)
-    schemes = workspace.schemes()
-    if not schemes:
+    if not (schemes := workspace.schemes()):
         raise Refusal(Finding("holds no scheme", "Add a folder for each, with its scheme.toml.", "schemes"))
-    run = run_months(workspace, first, last, known_schemes(arguments.scheme, schemes), not arguments.no_reports)
-    return summarise(run, arguments.json)
+    if arguments.changed and not (arguments.month or arguments.first):
+        first = min(months_run(Store.of(workspace)), default=last)
+    chosen = known_schemes(arguments.scheme, schemes)
+    return summarise(
+        run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed), arguments.json
+    )
 
 
 def _months(arguments: Namespace) -> tuple[date, date]:
-    latest = previous_month_end(datetime.now(UTC).date())  # Dagster's partitions turn over in UTC
+    latest = latest_complete_month()
     if arguments.month and (arguments.first or arguments.last):
         raise UsageError("give --month, or --from and --to, and not both")
     if arguments.last and not arguments.first:
@@ -46,41 +65,51 @@ def _months(arguments: Namespace) -> tuple[date, date]:
 
 def summarise(run: MonthlyRun, as_json: bool) -> int:
     """Prints the findings and the last month's headline figures, and returns the exit status."""
-    report_findings(finding for outcome in run.outcomes for finding in outcome.findings)
-    published = [outcome for outcome in run.outcomes if not outcome.held_back]
+    report_findings([*(finding for attempt in run.attempts for finding in attempt.findings), *run.undelivered])
     held_back = defaultdict(list)
-    for outcome in run.outcomes:
-        if outcome.held_back:
-            held_back[outcome.scheme].append(f"{outcome.date:%Y-%m}")
+    for attempt in (each for each in run.attempts if not each.published):
+        held_back[attempt.scheme].append(f"{attempt.date:%Y-%m}")
     for scheme, months in held_back.items():
         listed = ", ".join(months) if len(months) < 7 else f"{len(months)} months from {months[0]} to {months[-1]}"
         say(f"Held back: {scheme} for {listed}. Anything published before is unchanged.")
     index = max((page for page in run.pages if page.name == "index.html"), default=None)
+    published = [attempt for attempt in run.attempts if attempt.published]
     if as_json:
+        changed = {(each.scheme, each.date) for each in run.changed}
         outcomes = [
-            {"scheme": each.scheme, "date": each.date, "published": not each.held_back} for each in run.outcomes
+            {
+                "scheme": each.scheme,
+                "date": each.date,
+                "published": each.published,
+                "changed": (each.scheme, each.date) in changed,
+            }
+            for each in run.attempts
         ]
         print_json({"valuations": outcomes, "report": index})
     elif published:
-        last = max(outcome.date for outcome in published)
-        rows: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
-        for outcome in (each for each in published if each.date == last):
-            for figure in outcome.figures:
-                if figure.basis and figure.part is None and figure.measure in _HEADLINES:
-                    mark = "*" if figure.estimate else " "
-                    rows[outcome.scheme, figure.basis][figure.measure] = shown(figure.value, figure.unit) + mark
-        changed = sum(not outcome.held_back for outcome in run.changed)
-        print(f"Published {len(published)} scheme-month(s), {changed} new or changed. At {last} (* estimate):\n")
-        headings = (
-            "scheme",
-            "basis",
-            "assets ",
-            "liability ",
-            "funding level ",
-            "vested index ",
-            "accrued index ",
-        )
-        print_table(headings, ([*key, *(row.get(each, "") for each in _HEADLINES)] for key, row in rows.items()), 2)
+        last, news = max(attempt.date for attempt in published), sum(attempt.published for attempt in run.changed)
+        print(f"Published {len(published):,} scheme-month(s), {news:,} new or changed. At {last} (* estimate):\n")
+        _print_month(run.data.store, last, [each.scheme for each in published if each.date == last])
         if index:
             print(f"\nReport: {index}")
-    return int(bool(held_back))
+    elif not held_back:
+        print("Nothing was due.")
+    return int(bool(held_back or run.undelivered))
+
+
+def _print_month(store: Store, month: date, schemes: list[str]) -> None:
+    wanted = [*(schemes if len(schemes) <= _LISTED else ()), *[FIRM] * (len(schemes) > 1)]
+    rows: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for each in sorted(
+        warehouse.rows(store, _FIGURES, month, wanted), key=lambda row: (not row["scheme"], row["scheme"])
+    ):
+        if each["measure"] in _HEADLINES and (each["basis"] or not each["scheme"]):
+            key = (each["scheme"] or f"(all in {each['currency']})", each["basis"] or "(their own)")
+            rows[key][each["measure"]] = shown(each["value"], each["unit"]) + ("*" if each["estimate"] else " ")
+    headings = ("scheme", "basis", *(f"{title} " for title in _HEADLINES.values()))
+    print_table(headings, ([*key, *(row.get(each, "") for each in _HEADLINES)] for key, row in rows.items()), 2)
+    in_run = set(schemes)
+    if breaches := [each for each in warehouse.rows(store, _BREACHES, month) if each["scheme"] in in_run]:
+        print(f"\n{len(breaches):,} trigger(s) breached:")
+        for each in breaches[:_LISTED]:
+            print(f"  {each['scheme']}, {each['trigger']}: {in_words(each)}")

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.cli.output import print_json, shown
+from fundline.pipelines.cli.output import print_json
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.trace import trace
 from fundline.pipelines.workspace import Workspace
+from fundline.reports.figures import shown
 
 
 def execute(arguments: Namespace) -> int:
@@ -18,7 +19,7 @@ def execute(arguments: Namespace) -> int:
     if not store.runs():
         raise Refusal(Finding("nothing is published in this workspace", "Use `fundline run` first."))
     with warehouse.reading(store) as connection:
-        tree = trace(connection, store, arguments.id.strip().lower(), arguments.depth)
+        tree = trace(connection, arguments.id.strip().lower(), arguments.depth)
     sys.setrecursionlimit(10_000)  # the tree is a level deeper for each month rolled forward
     if arguments.json:
         print_json(tree)
@@ -30,7 +31,7 @@ def execute(arguments: Namespace) -> int:
 def _lines(node: dict[str, Any], branch: str, trunk: str) -> Iterator[str]:
     if node["kind"] == "figure":
         measure = node["measure"] + (f"[{node['part']}]" if node["part"] else "")
-        where = ", ".join(str(node[key]) for key in ("scheme", "date", "basis") if node[key])
+        where = ", ".join(str(node[key]) for key in ("scheme", "date", "basis", "scenario") if node[key])
         where += ", estimate" * node["estimate"]
         title = f"{measure} = {shown(node['value'], node['unit'])}  ({where})  {node['id']}"
         detail = f"= {node['formula']}"

@@ -4,10 +4,11 @@ from argparse import Namespace
 
 from fundline.pipelines import api
 from fundline.pipelines.cli.arguments import UsageError
-from fundline.pipelines.cli.output import print_json, print_table, shown
+from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.saving import save
 from fundline.pipelines.progress import say
 from fundline.pipelines.settings.bases import RATES
+from fundline.reports.figures import shown
 
 _HEADLINES = ("vested_benefits", "standard_contribution_rate", "duration", "pv01", "ie01")
 

@@ -16,6 +16,18 @@ FIRM = """\
 # Made by `fundline demo`. Everything in this workspace is invented.
 name = "Invented Actuaries"
 invented = true
+
+# Every scheme inherits these, and may change or drop them.
+[triggers]
+shortfall_limit = { measure = "vested_benefits_index", below = 0.95 }
+sharp_fall = { measure = "funding_level", fall = 0.03 }
+stale_assets = { measure = "statement_age", above = 15 }
+
+[stresses]
+yields_down = { yields = -0.01 }
+inflation_up = { inflation = 0.005 }
+crash = { equities = -0.25, yields = -0.005 }
+longer_lives = { longevity = 1 }
 """
 
 
@@ -31,7 +43,11 @@ def invent_firm(folder: Path) -> None:
 
     def statements(scheme: str, millions: dict[date, dict[str, float]]) -> None:
         rows = [(day, name, value * 1e6) for day, held in millions.items() for name, value in held.items()]
-        write(scheme, "assets", pl.DataFrame(rows, ["date", "asset_class", "market_value"], orient="row"))
+        stated = pl.DataFrame(rows, ["date", "asset_class", "market_value"], orient="row")
+        if "ldi" in stated["asset_class"]:
+            in_ldi = pl.when(pl.col("asset_class") == "ldi")
+            stated = stated.with_columns(interest_hedge=in_ldi.then(0.25), inflation_hedge=in_ldi.then(0.1))
+        write(scheme, "assets", stated)
 
     # Open and mostly in equities, on every method, with a second extract.
     members = invent_members(
@@ -47,10 +63,17 @@ def invent_firm(folder: Path) -> None:
         },
     )
 
-    # Closed, mature and mostly in gilts, with its actual cash flows.
+    # Closed, mature and well hedged, with its actual cash flows.
     counts = {"deferred": 1500, "pensioner": 4200, "dependant": 900}
     write("harbour", f"members/{start}", invent_members(counts, ["pre97", "post97"], start, random))
-    mix = {"equities": 55, "fixed_gilts": 215, "index_linked_gilts": 290, "cash": 25}
+    mix = {
+        "equities": 55,
+        "fixed_gilts": 135,
+        "index_linked_gilts": 150,
+        "cash": 25,
+        "ldi": 70,
+        "insured_annuities": 150,
+    }
     scales = {start: 1.0, MONTHS[12]: 0.99, later: 0.87, last: 0.87}
     statements(
         "harbour",

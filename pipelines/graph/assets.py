@@ -2,12 +2,10 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from datetime import date
 
 import dagster as dg
 
 from fundline.checks.findings import Finding, errors
-from fundline.models.dates import month_end
 from fundline.pipelines.monthly import MonthlyRun
 
 # Single-run backfills keep a range of months in one process. Dagster marks them beta.
@@ -26,10 +24,6 @@ _FINDINGS_SHOWN = 50
 def _specs(asset: str) -> list[dg.AssetCheckSpec]:
     # Not blocking: that would stop every scheme for one's fault. The data carries its own refusal.
     return [dg.AssetCheckSpec(kind, asset=asset, description=meaning) for kind, meaning in _KINDS.items()]
-
-
-def _months(context: dg.AssetExecutionContext) -> list[date]:
-    return [month_end(date.fromisoformat(f"{key}-01")) for key in context.partition_keys]
 
 
 def _result(name: str, findings: Sequence[Finding]) -> dg.AssetCheckResult:
@@ -53,16 +47,16 @@ def _results(findings: Sequence[Finding]) -> list[dg.AssetCheckResult]:
 
 
 @dg.asset(group_name="inputs", check_specs=_specs("market_data"), partitions_def=MONTHS, backfill_policy=_ONE_RUN)
-def market_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+def market_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Curves and series from market/, archived, read and checked."""
-    findings = run.check_market(_months(context))
-    yield dg.MaterializeResult(check_results=_results(findings), metadata={"series": len(run.observations.last_month)})
+    checked = _results(run.check_market())
+    yield dg.MaterializeResult(check_results=checked, metadata={"series": len(run.data.observations.last_month)})
 
 
 @dg.asset(group_name="inputs", check_specs=_specs("scheme_data"), partitions_def=MONTHS, backfill_policy=_ONE_RUN)
-def scheme_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+def scheme_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Each scheme's settings, extracts, statements and cash flows, archived, read and checked."""
-    yield dg.MaterializeResult(check_results=_results(run.check_schemes(_months(context))))
+    yield dg.MaterializeResult(check_results=_results(run.check_schemes()))
 
 
 @dg.asset(
@@ -72,22 +66,37 @@ def scheme_data(context: dg.AssetExecutionContext, run: dg.ResourceParam[Monthly
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
 )
-def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
-    """Valuations and solvency indices with their lineage, published to the warehouse all at once."""
-    outcomes = run.value_and_publish(_months(context))
-    refused = list(dict.fromkeys(errors(finding for outcome in outcomes for finding in outcome.findings)))
+def figures(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+    """Each scheme's figures and the firm's index, with their lineage, published to the warehouse all at once."""
+    run.value_and_publish()
+    refused = list(dict.fromkeys(errors(finding for attempt in run.attempts for finding in attempt.findings)))
     yield dg.MaterializeResult(
         check_results=[_result("published", refused)],
         metadata={
-            "published": sum(not outcome.held_back for outcome in outcomes),
-            "held back": sum(outcome.held_back for outcome in outcomes),
+            "published": sum(attempt.published for attempt in run.attempts),
+            "held back": sum(not attempt.published for attempt in run.attempts),
+            "valued": run.valued,
             "changed": len(run.changed),
-            "files parsed": len(run.archive.parsed),
+            "files parsed": len(run.parsed),
         },
     )
 
 
+@dg.asset(
+    group_name="reporting",
+    deps=[figures],
+    check_specs=[dg.AssetCheckSpec("delivered", asset="alerts", description="The webhook took every breach.")],
+    partitions_def=MONTHS,
+    backfill_policy=_ONE_RUN,
+)
+def alerts(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+    """Each breach of a trigger, sent once to the firm's webhook, if it has one."""
+    sent = run.send_alerts()
+    yield dg.MaterializeResult(check_results=[_result("delivered", run.undelivered)], metadata={"sent": sent})
+
+
 @dg.asset(group_name="reporting", deps=[figures], partitions_def=MONTHS, backfill_policy=_ONE_RUN)
-def reports(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
-    """Each scheme's valuation and solvency-index reports, and the firm's index, from published figures."""
-    yield dg.MaterializeResult(metadata={"pages": len(run.write_reports(_months(context)))})
+def reports(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+    """Each scheme's valuation and solvency-index reports, and the firm's, from published figures."""
+    run.write_reports()
+    yield dg.MaterializeResult(metadata={"pages": len(run.pages), "rendered": len(run.rendered)})

@@ -6,9 +6,14 @@ from pathlib import Path
 
 import dagster as dg
 
-from fundline.pipelines.graph.assets import figures, market_data, reports, scheme_data
+from fundline.pipelines.firm.data import FirmData, firm_file
+from fundline.pipelines.firm.workers import Workers
+from fundline.pipelines.graph.assets import alerts, figures, market_data, reports, scheme_data
 from fundline.pipelines.graph.refreshing import refresh_job
+from fundline.pipelines.graph.scheduling import ONLY_CHANGED, file_sensor, monthly_schedule, tagged_months
 from fundline.pipelines.monthly import MonthlyRun
+from fundline.pipelines.settings.document import read_settings
+from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.workspace import Workspace
 
@@ -20,19 +25,21 @@ def definitions(
     workspace: Workspace, schemes: Sequence[str] = (), started: Callable[[MonthlyRun], None] | None = None
 ) -> dg.Definitions:
     @dg.resource
-    def run() -> Iterator[MonthlyRun]:
-        store = Store.of(workspace)
-        with store.locked():
-            monthly = MonthlyRun(workspace, store, schemes)
+    def run(context: dg.InitResourceContext) -> Iterator[MonthlyRun]:
+        store, tags = Store.of(workspace), context.run.tags if context.run else {}
+        with store.locked(), Workers(data := FirmData(workspace, store)) as workers:
+            monthly = MonthlyRun(data, workers, tagged_months(tags), schemes, ONLY_CHANGED in tags)
             if started:
                 started(monthly)
             yield monthly
 
-    refresh, schedules = refresh_job(workspace)
+    firm = read_settings(firm_file(workspace), Firm)
+    refresh, schedules = refresh_job(workspace, firm.refresh)
     return dg.Definitions(
-        assets=[market_data, scheme_data, figures, reports],
+        assets=[market_data, scheme_data, figures, alerts, reports],
         jobs=[dg.define_asset_job(JOB, description="From the workspace's files to its reports."), refresh],
-        schedules=schedules,
+        schedules=[monthly_schedule(JOB, firm.schedule), *schedules],
+        sensors=[file_sensor(JOB, workspace, firm.schedule)] if firm.schedule.watch_seconds else [],
         resources={"run": run, "io_manager": dg.mem_io_manager},
         # The steps share one lock and what it has read, and a step in a subprocess costs seconds.
         executor=dg.in_process_executor,

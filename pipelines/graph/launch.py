@@ -12,11 +12,13 @@ import dagster as dg
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.graph import definitions as graph
-from fundline.pipelines.graph.assets import figures, market_data, scheme_data
+from fundline.pipelines.graph.assets import alerts, figures, market_data, scheme_data
 from fundline.pipelines.graph.refreshing import refresh_job
+from fundline.pipelines.graph.scheduling import run_tags
 from fundline.pipelines.market.refresh import Refreshed
 from fundline.pipelines.monthly import MonthlyRun
 from fundline.pipelines.progress import say
+from fundline.pipelines.settings.firm import Refresh
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.workspace import Workspace
 
@@ -52,29 +54,24 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     return instance
 
 
-def run_months(workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool) -> MonthlyRun:
+def run_months(
+    workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool, only_changed: bool = False
+) -> MonthlyRun:
     """One Dagster run over the whole range of partitions."""
     started: list[MonthlyRun] = []
-    if first == last:
-        tags = {"dagster/partition": f"{first:%Y-%m}"}
-    else:
-        tags = {
-            "dagster/asset_partition_range_start": f"{first:%Y-%m}",
-            "dagster/asset_partition_range_end": f"{last:%Y-%m}",
-        }
     with open_instance(workspace) as instance:
         graph.definitions(workspace, schemes, started.append).resolve_job_def(graph.JOB).execute_in_process(
             run_config=_QUIET,
             instance=instance,
-            asset_selection=None if reports else [market_data.key, scheme_data.key, figures.key],
-            tags=tags,
+            asset_selection=None if reports else [market_data.key, scheme_data.key, figures.key, alerts.key],
+            tags=run_tags(first, last, only_changed),
         )
     return started[0]
 
 
 def refresh_market(workspace: Workspace) -> Refreshed:
     results: list[Refreshed] = []
-    job, _ = refresh_job(workspace, results.append)
+    job, _ = refresh_job(workspace, Refresh(), results.append)
     with open_instance(workspace) as instance, suppress(dg.Failure):  # the results say which sources failed
         job.execute_in_process(run_config=_QUIET, instance=instance)
     return results[0]
@@ -86,6 +83,7 @@ def serve(workspace: Workspace, port: int, daemon: bool) -> int:
         socket.create_server((LOOPBACK, port)).close()
     except OSError:
         raise Refusal(Finding(f"port {port} is not free", "Choose another with --port.")) from None
+    graph.definitions(workspace)  # so that a fault in the settings is told plainly
     open_instance(workspace).dispose()
     os.environ[graph.WORKSPACE_VARIABLE] = str(workspace.root)
     say(f"Dagster is starting at http://{LOOPBACK}:{port}. Stop it with Ctrl+C.")

@@ -4,17 +4,18 @@ from collections.abc import Callable
 
 import dagster as dg
 
-from fundline.checks.findings import Finding, Refusal, errors
+from fundline.checks.findings import Refusal, errors
+from fundline.pipelines.firm.data import firm_file
+from fundline.pipelines.graph.scheduling import on_cron
 from fundline.pipelines.market.refresh import Refreshed, Refresher
-from fundline.pipelines.monthly import firm_file
 from fundline.pipelines.settings.document import read_settings
-from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.settings.firm import Firm, Refresh
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.workspace import Workspace
 
 
 def refresh_job(
-    workspace: Workspace, finished: Callable[[Refreshed], None] | None = None
+    workspace: Workspace, settings: Refresh, finished: Callable[[Refreshed], None] | None = None
 ) -> tuple[dg.JobDefinition, list[dg.ScheduleDefinition]]:
     """There is a schedule only if there are sources."""
 
@@ -34,11 +35,5 @@ def refresh_job(
         """Downloads the sources in fundline.toml into market/downloads."""
         download_sources()
 
-    settings = read_settings(firm_file(workspace), Firm).refresh
-    try:
-        running = dg.DefaultScheduleStatus.RUNNING
-        schedule = dg.ScheduleDefinition(job=refresh, cron_schedule=settings.schedule, default_status=running)
-    except dg.DagsterInvalidDefinitionError:
-        remedy = 'Give minute, hour, day, month and weekday, as in "0 7 * * 1-5".'
-        raise Refusal(Finding("refresh.schedule is not a cron schedule", remedy, "fundline.toml")) from None
+    schedule = on_cron("refresh.schedule", job=refresh, cron_schedule=settings.schedule)
     return refresh, [schedule] if settings.sources else []

@@ -7,7 +7,8 @@ import numpy as np
 
 from fundline.checks.columns import RETURN_SERIES
 from fundline.checks.findings import Finding
-from fundline.models.assets.returns import cash_return, gilt_return
+from fundline.models.assets.classes import BONDS
+from fundline.models.assets.returns import bond_return, cash_return
 from fundline.models.dates import month_end, month_ends, previous_month_end, year_before
 from fundline.models.economy.curves import GILT_TERM, SpotCurve
 from fundline.models.lineage.nodes import Source
@@ -20,28 +21,34 @@ SPOT_TERMS = (5, 10, 20, 30)
 _CURVE_OF = {"gilt_yield": "nominal", "real_yield": "real"}
 
 
+def bond_named(duration: float | None) -> str:
+    return f"a {GILT_TERM}-year bond at par" if duration is None else f"a payment due in {duration:g} years"
+
+
 class Market:
     """One currency's market. Schemes share it, so each figure is worked out once."""
 
     def __init__(self, observations: Observations, currency: str) -> None:
         self.observations = observations
-        self._currency = currency
+        self.currency = currency
         self.curve = cache(self._curve)
         self.rate = cache(self._rate)
         self.class_return = cache(self._class_return)
         self.price_index = cache(self._price_index)
+        self.spot_rates = cache(self._spot_rates)
+        self.shocked: dict[object, Market] = {}
 
     def has(self, series: str, month: date) -> bool:
-        return self.observations.has(series_name(self._currency, series), month)
+        return self.observations.has(series_name(self.currency, series), month)
 
     def value(self, series: str, month: date) -> Term:
-        return self.observations.value(series_name(self._currency, series), month)
+        return self.observations.value(series_name(self.currency, series), month)
 
     def awaiting(self, series: str, month: date) -> Used:
         """For a figure that would change if the series had that month."""
-        return Used(series_name(self._currency, series), month)
+        return Used(series_name(self.currency, series), month)
 
-    def spot_rates(self, month: date) -> list[Term]:
+    def _spot_rates(self, month: date) -> list[Term]:
         return [
             self._record(month)("spot_rate", self._spot(name, month, term), f"{name} {term}")
             for name in ("nominal", "real")
@@ -49,10 +56,10 @@ class Market:
         ]
 
     def _record(self, month: date) -> Recorder:
-        return Recorder(None, month, self._currency)
+        return Recorder(None, month, self.currency)
 
     def _curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
-        return self.observations.curve(curve_name(self._currency, name), month)
+        return self.observations.curve(curve_name(self.currency, name), month)
 
     def _spot(self, name: str, month: date, term: int) -> Term:
         curve, source = self.curve(name, month)
@@ -72,53 +79,78 @@ class Market:
         par_yield = Term(curve.par_yield(), f"par_yield({name}, {GILT_TERM} years)", {name: source})
         return record(measure, par_yield, remarks=self._passed_over(measure, month))
 
-    def _class_return(self, asset_class: str, month: date) -> Term:
+    def _class_return(self, asset_class: str, month: date, duration: float | None = None) -> Term:
         record, before, series = self._record(month), previous_month_end(month), RETURN_SERIES[asset_class]
-        given = self.has(series, before) and self.has(series, month)
-        if given or asset_class == "equities":
+        part = asset_class if duration is None else f"{asset_class} {duration}"
+        # An index has a duration of its own, so is second best where there is a curve for the one stated.
+        own_curve = asset_class != "corporate_bonds" or self._has_curve("corporate")
+        given = self.has(series, before) and self.has(series, month) and not (duration and own_curve)
+        if given or asset_class not in (*BONDS, "cash"):
             closing, opening = (self.value(series, each) for each in (month, before))
-            return record("class_return", closing.named("closing") / opening.named("opening") - 1, asset_class)
+            choice = (Used(curve_name(self.currency, "corporate"), month),) * (not own_curve)
+            return record("class_return", closing.named("closing") / opening.named("opening") - 1, part, remarks=choice)
 
-        name = "real" if asset_class == "index_linked_gilts" else "nominal"
-        curve_of = self.curve if asset_class == "cash" else self._curve_or_yield
-        opening_curve, opening_source = curve_of(name, before)
+        remarks = () if duration and own_curve else (*self._passed_over(series, month), self.awaiting(series, before))
         if asset_class == "cash":
+            curve, source = self.curve("nominal", before)
             formula = "a month's interest at the shortest rate of opening_curve"
-            earned = Term(cash_return(opening_curve), formula, {"opening_curve": opening_source})
-        else:
-            closing_curve, closing_source = curve_of(name, month)
-            earned = Term(
-                gilt_return(opening_curve, closing_curve),
-                f"return on a {GILT_TERM}-year gilt bought at par on opening_curve and sold on closing_curve",
-                {"opening_curve": opening_source, "closing_curve": closing_source},
+            return record(
+                "class_return", Term(cash_return(curve), formula, {"opening_curve": source}), part, remarks=remarks
             )
+        (opening_curve, bought), (closing_curve, sold) = (
+            self.bond_curve(asset_class, each) for each in (before, month)
+        )
+        earned = Term(
+            bond_return(opening_curve, closing_curve, duration),
+            f"return on {bond_named(duration)} bought on opening_curve and sold on closing_curve",
+            {"opening_curve": bought, "closing_curve": sold},
+        )
         if asset_class == "index_linked_gilts":
-            index = "rpi" if self._currency == "GBP" or not self._last_month("cpi") else "cpi"
+            index = "rpi" if self.currency == "GBP" or not self._last_month("cpi") else "cpi"
             closing, opening = (self.price_index(index, each) for each in (month, before))
             inflation = closing.named(f"closing_{index}") / opening.named(f"opening_{index}")
-            earned = (1 + record("real_gilt_return", earned)) * inflation - 1
-        return record("class_return", earned, asset_class, remarks=self._passed_over(series, month))
+            real = record("real_gilt_return", earned, (duration and f"{duration}") or None)
+            earned = (1 + real) * inflation - 1
+            remarks += (self.awaiting("cpi", month),) * (self.currency != "GBP" and index == "rpi")
+        return record("class_return", earned, part, remarks=remarks)
+
+    def bond_curve(self, asset_class: str, month: date) -> tuple[SpotCurve, Source]:
+        """The one on which a class of bonds is priced."""
+        if asset_class != "corporate_bonds":
+            return self._curve_or_yield("real" if asset_class == "index_linked_gilts" else "nominal", month)
+        if self._has_curve("corporate"):
+            return self.curve("corporate", month)
+        curve, source = self._curve_or_yield("nominal", month)
+        problem = "there is no corporate curve, so corporate bonds are priced on the government's, with no spread"
+        remedy = "Add a curve named corporate; or, for their returns, corporate_bonds_total_return_index."
+        absent = Finding(problem, remedy, "market", severity="warning", kind="plausibility")
+        remarks = (absent, Used(curve_name(self.currency, "corporate"), month))
+        return curve, Source("government curve, for want of a corporate one", inputs={"curve": source}, remarks=remarks)
+
+    def _has_curve(self, name: str) -> bool:
+        return curve_name(self.currency, name) in self.observations.last_month
 
     def _curve_or_yield(self, name: str, month: date) -> tuple[SpotCurve, Source]:
         """A market with a bond yield and no curve at all is taken to be flat."""
         measure = next(measure for measure, curve in _CURVE_OF.items() if curve == name)
-        if curve_name(self._currency, name) in self.observations.last_month or not self._last_month(measure):
+        if self._has_curve(name) or not self._last_month(measure):
             return self.curve(name, month)
         quoted = self.value(measure, month)
         problem = (
-            f"there is no {curve_name(self._currency, name)}, so bonds' returns assume one that is flat at {measure}"
+            f"there is no {curve_name(self.currency, name)}, so bonds' returns assume one that is flat at {measure}"
         )
         flat = Finding(
             problem, "Add a curve, or the bonds' own return index.", "market", severity="warning", kind="plausibility"
         )
         curve = SpotCurve(np.array([float(GILT_TERM)]), np.array([2 * np.log1p(quoted.value / 2)]))
-        return curve, Source(f"flat {name} curve", inputs=quoted.inputs, remarks=(flat,))
+        remarks = (flat, Used(curve_name(self.currency, name), month))
+        return curve, Source(f"flat {name} curve", inputs=quoted.inputs, remarks=remarks)
 
     def _last_month(self, series: str) -> date | None:
-        return self.observations.last_month.get(series_name(self._currency, series))
+        return self.observations.last_month.get(series_name(self.currency, series))
 
     def _price_index(self, name: str, month: date) -> Term:
-        last, quarterly = self._last_month(name), series_name(self._currency, name) in self.observations.quarterly
+        last, quarterly = self._last_month(name), series_name(self.currency, name) in self.observations.quarterly
         if last is None or self.has(name, month):
             return self.value(name, month)
         if quarterly and month < last and month.month % 3:

@@ -3,9 +3,9 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -13,9 +13,8 @@ import polars as pl
 from fundline.checks.columns import CURVES, MONTHLY_SERIES, SERIES
 from fundline.checks.findings import Finding, Refusal, gate
 from fundline.checks.market import MarketFinding, implausible_curves, implausible_series
-from fundline.models.dates import month_ends
 from fundline.models.economy.curves import SpotCurve
-from fundline.models.lineage.nodes import Citation, Source, content_id
+from fundline.models.lineage.nodes import Citation, Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.decisions import MarketDecider, sources_of
 from fundline.pipelines.market import editions
@@ -57,7 +56,7 @@ class Observations:
         self.held: dict[tuple[str, date], list[dict[str, Any]]] = {}
         self.last_month: dict[str, date] = {}
         self.quarterly: set[str] = set()
-        self.digest, self.decider = cache(self._digest), decider
+        self.decider = decider
 
         found: list[MarketFinding] = []
         frames, stale = self._read(files, firm, intake), firm.checks.stale_after_days
@@ -125,20 +124,6 @@ class Observations:
             (row["date"], row.get("term"), row["problem"] or f"{row.get('value', row.get('rate')):.12g}")
             for row in rows
         ]
-
-    def relied_on(self, remarks: Iterable[object]) -> dict[str, tuple[str, str, str]]:
-        """By name, the first and last months used, and a digest of what was held for them."""
-        months = defaultdict(list)
-        for used in remarks:
-            if isinstance(used, Used):
-                months[used.name].append(used.month)
-        return {
-            name: (str(min(each)), str(max(each)), self.digest(name, min(each), max(each)))
-            for name, each in sorted(months.items())
-        }
-
-    def _digest(self, name: str, first: date, last: date) -> str:
-        return content_id([self.content(name, month) for month in month_ends(first, last)])
 
     def _read(self, files: list[InputFile], firm: Firm, intake: Intake) -> dict[str, list[pl.DataFrame]]:
         frames, in_use = defaultdict(list), [firm.described(file.name) for file in files]

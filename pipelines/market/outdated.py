@@ -7,14 +7,9 @@ from typing import Literal, NamedTuple
 
 from fundline.models.dates import month_ends, previous_month_end
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.store import warehouse
+from fundline.pipelines.market.reliance import Reliance
 from fundline.pipelines.store.layout import Store
-
-_VALUATIONS = """
-    SELECT scheme, date, attempt.published, good.description
-    FROM history.latest_attempts AS attempt LEFT JOIN history.latest_published AS good USING (scheme, date)
-    ORDER BY scheme, date
-"""
+from fundline.pipelines.store.recorded import latest_attempts
 
 
 class Outdated(NamedTuple):
@@ -24,26 +19,17 @@ class Outdated(NamedTuple):
 
 
 def outdated(store: Store, market: Observations, schemes: Sequence[str]) -> list[Outdated]:
-    if not store.runs():
-        return []
-    with warehouse.reading(store) as connection:
-        valuations = [row for row in warehouse.query(connection, _VALUATIONS) if row["scheme"] in schemes]
-    found, last_run, reach = [], {}, dict[str, date]()
-    for row in valuations:
-        scheme, month = row["scheme"], row["date"]
-        relied_on = json.loads(row["description"] or "{}").get("market", {})
-        spans = {
-            name: (date.fromisoformat(first), date.fromisoformat(last), was)
-            for name, (first, last, was) in relied_on.items()
-        }
-        if not row["published"]:
+    found, last_run, reach, reliance, present = [], {}, dict[str, date](), Reliance(market), set(schemes)
+    for (scheme, month), attempt in latest_attempts(store).items():
+        if scheme not in present:
+            continue
+        if not attempt.published:
             found.append(Outdated(scheme, month, "held back"))
-        elif any(market.digest(name, first, last) != was for name, (first, last, was) in spans.items()):
+        elif not reliance.holds(str(attempt.market)):
             found.append(Outdated(scheme, month, "market data changed"))
         last_run[scheme] = month
-        reach[scheme] = max(
-            (market.last_month[name] for name in spans if name in market.last_month), default=reach.get(scheme, month)
-        )
+        ends = (market.last_month[name] for name in json.loads(str(attempt.market)) if name in market.last_month)
+        reach[scheme] = max(ends, default=reach.get(scheme, month))
     for scheme, month in last_run.items():
         later = month_ends(month, min(reach[scheme], previous_month_end(date.today())))[1:]
         found += [Outdated(scheme, each, "not yet run") for each in later]

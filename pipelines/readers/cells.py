@@ -19,7 +19,8 @@ _BLANKS += ["-", "\\N", "(null)", "<null>"]
 _SPELLINGS = {
     **{"m": "M", "male": "M", "f": "F", "female": "F", "y": "yes", "true": "yes", "n": "no", "false": "no"},
     **{f"{status}s": status for status in ("active", "deferred", "pensioner", "dependant")},
-    **{"dependent": "dependant", "equity": "equities"},
+    **{"dependent": "dependant", "equity": "equities", "overseas_equity": "overseas_equities"},
+    **{"liability_driven_investment": "ldi", "annuities": "insured_annuities", "buy_in": "insured_annuities"},
 }
 _USUAL_WINDOW = pl.lit(date(1970, 1, 1)), pl.lit(date.today())
 _GARBLED = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"

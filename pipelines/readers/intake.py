@@ -1,13 +1,17 @@
 """How files come in when there is no store to keep them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from typing import TypeVar
 
 import polars as pl
 
+from fundline.checks.findings import Finding
 from fundline.checks.plausibility import Limit, judge
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.tables import Reading
+
+T = TypeVar("T")
 
 
 class Intake:
@@ -20,6 +24,13 @@ class Intake:
 
     def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
         return judge(measurements, limits)
+
+    def remembered(self, context: object, work: Callable[[], T]) -> T:
+        """`work` gives JSON, and `context` is all that it depends on."""
+        return work()
+
+    def findings(self, context: object, check: Callable[[], Iterable[Finding]]) -> list[Finding]:
+        return list(map(Finding.from_json, self.remembered(context, lambda: [each.to_json() for each in check()])))
 
     def table(self, file: InputFile, reader: Callable[[InputFile], Reading], context: object) -> Reading:
         reading = self.read(file, reader, context)

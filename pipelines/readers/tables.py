@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
@@ -27,8 +28,9 @@ class Reading:
     frame: pl.DataFrame
     sheet: str | None = None
     warnings: tuple[Finding, ...] = ()
+    key: str | None = None  # in the store
 
-    @property
+    @cached_property
     def rows(self) -> str:
         first, last = (
             (self.frame["row"].min(), self.frame["row"].max()) if "row" in self.frame else (1, len(self.frame))

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.findings import suggestion
-from fundline.models.assets.returns import ASSET_CLASSES
+from fundline.models.assets.classes import MARKET_CLASSES
 from fundline.models.economy.methods import (
     DURATIONS,
     LONG_TERM,
@@ -56,8 +56,8 @@ _KEYS = {
 
 def known_classes(shares: dict[str, float]) -> dict[str, float]:
     for name in shares:
-        if name not in ASSET_CLASSES:
-            raise ValueError(f"names {name}, which is not an asset class. {suggestion(name, ASSET_CLASSES)}")
+        if name not in MARKET_CLASSES:
+            raise ValueError(f"names {name}, which is not a market's asset class. {suggestion(name, MARKET_CLASSES)}")
     return shares
 
 
@@ -113,6 +113,11 @@ class BasisSettings(Section):
     @property
     def notional(self) -> bool:
         return self.method == "mva_notional" or "portfolio" in self.model_fields_set
+
+    @property
+    def follows_gilts(self) -> bool:
+        """Whether it moves with gilt yields, and with nothing that the fund holds."""
+        return self.method.startswith("bond_yields") and (self.notional or not self.premium_formula)
 
     @property
     def on_long_term_rates(self) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import (
@@ -49,11 +50,17 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
+        known = _keys(cls)
         for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                context = {"key": key, "remedy": suggestion(key, cls.model_fields)}
+            if key not in known:
+                context = {"key": key, "remedy": suggestion(key, known)}
                 raise PydanticCustomError("unknown_key", "is not a known key", context)
         return given
+
+
+@cache
+def _keys(model: type[Section]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 class BySex(Section, Generic[A]):
@@ -95,14 +102,19 @@ def read_toml(file: InputFile) -> dict[str, Any]:
         raise Refusal(Finding(f"is not valid TOML: {error}", "Correct that line.", file.name)) from None
 
 
-def validated(file: InputFile, document: dict[str, Any], model: type[S]) -> S:
+Place = Callable[[str], tuple[str, str]]  # from a key, to the file that sets it and its key there
+
+
+def validated(file: InputFile, document: dict[str, Any], model: type[S], place: Place | None = None) -> S:
     try:
         return model.model_validate(document)
     except ValidationError as invalid:
-        raise Refusal(*(_finding(file, error) for error in invalid.errors())) from None
+        raise Refusal(
+            *(_finding(place or (lambda key: (file.name, key)), error) for error in invalid.errors())
+        ) from None
 
 
-def _finding(file: InputFile, error: Mapping[str, Any]) -> Finding:
+def _finding(place: Place, error: Mapping[str, Any]) -> Finding:
     path = [str(part) for part in error["loc"] if part not in ("[key]", "[one]", "[table]")]
     problem, remedy, given = (
         error["msg"],
@@ -117,4 +129,5 @@ def _finding(file: InputFile, error: Mapping[str, Any]) -> Finding:
         problem = "should be a table, such as { key = value }"
     problem = problem.removeprefix("Value error, ").removeprefix("Input ").removeprefix("String ")
     values = () if isinstance(given, dict) else (str(given),)
-    return Finding(f"{'.'.join(path)} {problem}".strip(), remedy, file.name, values=values)
+    file, key = place(".".join(path))
+    return Finding(f"{key} {problem}".strip(), remedy, file, values=values)

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
 from fundline.checks.findings import suggestion
 from fundline.pipelines.settings.document import Section
+from fundline.pipelines.settings.layers import Dated, Defaults
 from fundline.pipelines.settings.layout import Spelling
 
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
@@ -63,7 +64,7 @@ class MarketFile(Spelling):
 UNDESCRIBED = MarketFile(match="*")
 
 
-def _web_address(url: str) -> str:
+def web_address(url: str) -> str:
     if urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname:
         raise ValueError("should be a web address that starts https://")
     return url
@@ -76,21 +77,52 @@ def _cron(schedule: str) -> str:
 
 
 class Refresh(Section):
-    sources: dict[
-        Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,60}$")], Annotated[str, AfterValidator(_web_address)]
-    ] = Field(default_factory=dict)
+    sources: dict[Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,60}$")], Annotated[str, AfterValidator(web_address)]] = (
+        Field(default_factory=dict)
+    )
     schedule: Annotated[str, AfterValidator(_cron)] = "0 7 * * *"
     timeout_seconds: float = Field(default=120, gt=0, le=3600)
     retries: int = Field(default=3, ge=0, le=10)
 
 
-class Firm(Section):
+class Schedule(Section):
+    monthly: Annotated[str, AfterValidator(_cron)] = "0 6 5 * *"
+    watch_seconds: int = Field(default=60, ge=0, le=86_400)
+
+
+class Compute(Section):
+    workers: int | None = Field(default=None, ge=1, le=256)
+    batch_size: int = Field(default=100, ge=1, le=10_000)
+    cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://.+:\d+$")
+
+    @model_validator(mode="after")
+    def _one_or_other(self) -> Self:
+        if self.workers and self.cluster:
+            raise ValueError("has workers, which a cluster would ignore")
+        return self
+
+
+class Alerts(Section):
+    webhook: Annotated[str, AfterValidator(web_address)] | None = None
+    webhook_variable: str | None = Field(default=None, min_length=1)
+
+    @model_validator(mode="after")
+    def _one_or_other(self) -> Self:
+        if self.webhook and self.webhook_variable:
+            raise ValueError("takes webhook or webhook_variable, and not both")
+        return self
+
+
+class Firm(Defaults, Dated):
     name: str = Field(min_length=1)
     invented: bool = False
     currency: Currency | None = None
     series: dict[str, str | list[str]] = Field(default_factory=dict)
     files: list[MarketFile] = Field(default_factory=list)
     refresh: Refresh = Refresh()
+    schedule: Schedule = Schedule()
+    compute: Compute = Compute()
+    alerts: Alerts = Alerts()
     checks: Checks = Checks()
     reports: Reports = Reports()
 

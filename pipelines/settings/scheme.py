@@ -1,6 +1,7 @@
 """scheme.toml"""
 
 from collections.abc import Iterator
+from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Self
 
@@ -13,7 +14,9 @@ from fundline.pipelines.settings.benefits import SectionedSettings, SectionSetti
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
 from fundline.pipelines.settings.document import Section, overridden
 from fundline.pipelines.settings.funding import FundingSettings
+from fundline.pipelines.settings.layers import Dated
 from fundline.pipelines.settings.layout import SchemeFiles
+from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
 
 LIVES = ("mortality", "demographics")  # a basis may change either
 BenefitSettings = Annotated[
@@ -29,7 +32,10 @@ class ProjectionSettings(Section):
     cpi: ByYear | None = None
 
 
-class Scheme(Section):
+Name = Annotated[str, Field(pattern=r"^[^.]+$")]
+
+
+class Scheme(Dated):
     name: str = Field(min_length=1)
     currency: str = Field(default="GBP", pattern=r"^[A-Z]{3}$")
     solvency_basis: str | None = None
@@ -39,11 +45,21 @@ class Scheme(Section):
     projections: ProjectionSettings | None = None
     funding: FundingSettings = FundingSettings()
     files: SchemeFiles = SchemeFiles()
-    bases: dict[Annotated[str, Field(pattern=r"^[^.]+$")], BasisSettings] = Field(default_factory=dict)
+    until: date | None = None
+    bases: dict[Name, BasisSettings] = Field(default_factory=dict)
+    assets: AssetSettings = AssetSettings()
+    triggers: dict[Name, TriggerSettings] = Field(default_factory=dict)
+    stresses: dict[Name, StressSettings] = Field(default_factory=dict)
 
     @property
     def solvency(self) -> str:
         return self.solvency_basis or next(iter(self.bases))
+
+    @property
+    def hedge_basis(self) -> str | None:
+        """On which LDI's hedges are stated, and insured annuities move."""
+        names = [self.assets.hedge_basis] if self.assets.hedge_basis else [self.solvency, *self.bases]
+        return next((name for name in names if self.bases[name].follows_gilts), None)
 
     @cached_property
     def rules(self) -> Benefits:
@@ -82,6 +98,8 @@ class Scheme(Section):
     def _faults_of_bases(self) -> Iterator[str]:
         if self.solvency_basis is not None and self.solvency_basis not in self.bases:
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
+        if (hedged := self.assets.hedge_basis) and not (hedged in self.bases and self.hedge_basis):
+            yield "assets.hedge_basis should name a basis whose method is bond_yields or bond_yields_plus"
         for name, basis in self.bases.items():
             if self.headline_index == "cpi" and basis.cpi_gap is not None:
                 yield f"bases.{name}.cpi_gap has no place in a scheme whose inflation is the CPI's"

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -18,12 +18,12 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import replacing, write_whole
 from fundline.pipelines.publishers.observed import PLACE
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.intake import Intake
+from fundline.pipelines.readers.intake import Intake, T
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.store.layout import Store
 
-# Raise this with any change to a reader or a contract, so that archived files are read afresh.
-READER_VERSION = 3
+# Raise this with any change to a reader or a check, so that archived files are read afresh.
+READER_VERSION = 4
 
 
 @dataclass
@@ -36,57 +36,73 @@ class ArchivedFile:
 
 
 class Archive(Intake):
-    """The caller holds the store's lock."""
+    """The caller, or the run that it works for, holds the store's lock."""
 
     def __init__(self, store: Store) -> None:
-        self._root = store.root
-        self.files: dict[InputFile, ArchivedFile] = {}
+        self._root, self._scratch = store.root, store.scratch
+        self.files: dict[tuple[str, str | None], ArchivedFile] = {}
         self.parsed: list[str] = []
+        self._small: dict[str, pl.DataFrame] = {}  # tables of assumptions, which schemes share
         self._write_empty_tables()
 
     def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
         if not (copy := self._root / "archive" / file.sha256).exists():
-            write_whole(copy, file.data)
-        self.files[file] = ArchivedFile(file.name, file.sha256, scheme, at)
+            write_whole(copy, file.data, self._scratch)
+        self.files.setdefault((file.name, scheme), ArchivedFile(file.name, file.sha256, scheme, at))
         return file
 
     def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
         """The reader's result or refusal, worked out once for the same bytes in the same `context`."""
-        key = content_id(READER_VERSION, file.sha256, context)
-        note = self._root / "cache" / f"{key}.json"
-        outcome: dict[str, Any] | None = json.loads(note.read_bytes()) if note.exists() else None
-        frame = None
+        key, frame = content_id(READER_VERSION, file.sha256, context), None
+        outcome = self._recall(key)
         if outcome is None or (outcome["table"] and not self._table(outcome["table"], key).exists()):
             outcome, frame = self._parse(file, reader, key)
-            write_whole(note, json.dumps(outcome).encode())
-        findings = tuple(
-            replace(
-                Finding(**each),
-                file=file.name,
-                rows=tuple(each["rows"]),
-                values=tuple(each["values"]),
-                members=tuple(each["members"]),
-            )
-            for each in outcome["findings"]
-        )
+            self._note(key, outcome)
+        findings = tuple(Finding.from_json(each | {"file": file.name}) for each in outcome["findings"])
         if outcome["refused"]:
             raise Refusal(*findings)
         if outcome["table"] is None:
             return None
-        self.files[file].reading = key
+        for kept in self.files.values():
+            if kept.file == file.name:
+                kept.reading = key
         if frame is None:
-            frame = _unpacked(pl.read_parquet(self._table(outcome["table"], key), glob=False).drop("reading"))
-        return Reading(outcome["table"], frame, outcome["sheet"], findings)
+            frame = self._stored(outcome["table"], key)
+        return Reading(outcome["table"], frame, outcome["sheet"], findings, key)
+
+    def release(self, scheme: str | None) -> list[ArchivedFile]:
+        """The files kept for a scheme, or for the market, which are then forgotten."""
+        return [self.files.pop(key) for key in list(self.files) if key[1] == scheme]
+
+    def remembered(self, context: object, work: Callable[[], T]) -> T:
+        if (kept := self._recall(key := content_id(READER_VERSION, context))) is None:
+            self._note(key, kept := {"result": work()})
+        result: T = kept["result"]
+        return result
 
     def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
         """Remembers verdicts, so that an unchanged month never starts Great Expectations."""
         digest = hashlib.sha256(measurements.to_numpy().tobytes()).hexdigest()
         bounds = [(limit.measurement, limit.low, limit.high) for limit in limits]
-        verdict = self._root / "cache" / f"{content_id(digest, measurements.columns, bounds)}.json"
-        if not verdict.exists():
-            write_whole(verdict, json.dumps(judge(measurements, limits)).encode())
-        outside: list[list[int]] = json.loads(verdict.read_bytes())
-        return outside
+        return self.remembered((digest, measurements.columns, bounds), lambda: judge(measurements, limits))
+
+    def _recall(self, key: str) -> dict[str, Any] | None:
+        try:
+            kept: dict[str, Any] = json.loads((self._root / f"cache/{key}.json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        return kept
+
+    def _note(self, key: str, kept: dict[str, Any]) -> None:
+        write_whole(self._root / f"cache/{key}.json", json.dumps(kept).encode(), self._scratch)
+
+    def _stored(self, table: str, key: str) -> pl.DataFrame:
+        if key in self._small:
+            return self._small[key]
+        frame = _unpacked(pl.read_parquet(self._table(table, key), glob=False).drop("reading"))
+        if "age" in frame:
+            self._small[key] = frame
+        return frame
 
     def _parse(
         self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str
@@ -95,18 +111,18 @@ class Archive(Intake):
         try:
             reading = reader(file)
         except Refusal as refusal:
-            return {"refused": True, "table": None, "findings": [asdict(each) for each in refusal.findings]}, None
+            return {"refused": True, "table": None, "findings": [each.to_json() for each in refusal.findings]}, None
         if reading is None:
             return {"refused": False, "table": None, "findings": []}, None
         self._write_table(reading.table, key, _packed(reading.frame))
-        warnings = [asdict(each) for each in reading.warnings]
+        warnings = [each.to_json() for each in reading.warnings]
         return {"refused": False, "table": reading.table, "sheet": reading.sheet, "findings": warnings}, reading.frame
 
     def _table(self, table: str, key: str) -> Path:
         return self._root / "tables" / table / f"{key}.parquet"
 
     def _write_table(self, table: str, key: str, frame: pl.DataFrame) -> None:
-        with replacing(self._table(table, key)) as draft:
+        with replacing(self._table(table, key), self._scratch) as draft:
             frame.with_columns(reading=pl.lit(key)).write_parquet(draft, compression="lz4")
 
     def _write_empty_tables(self) -> None:

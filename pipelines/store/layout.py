@@ -1,6 +1,7 @@
 """The store's folders, its format version and its lock."""
 
 import json
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -59,6 +60,7 @@ class Store:
             say("Waiting for another run in this workspace to finish")
             lock.acquire()
         try:
+            shutil.rmtree(self.scratch, ignore_errors=True)  # left by a run that was killed
             if not (marker := self.root / "format.json").exists():
                 write_whole(marker, json.dumps({"format_version": FORMAT_VERSION}).encode())
             yield

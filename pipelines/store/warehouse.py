@@ -16,7 +16,26 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import replacing
 from fundline.pipelines.store.layout import Store
 
-TABLES = ("runs", "files", "valuations", "results", "findings", "figures", "sources")
+_TABLES = ("runs", "files", "valuations", "breaches")
+_HEADLINES = (
+    *("assets", "liability", "surplus", "funding_level", "standard_contribution_rate"),
+    *("vested_benefits_index", "accrued_benefits_index", "schemes", "schemes_in_deficit", "total_deficit"),
+)
+_LOAD_HEADLINES = """
+    INSERT INTO history.headlines BY NAME
+    SELECT run, owner AS scheme, date, basis, measure, id, value, unit, currency, estimate
+    FROM read_parquet(?, hive_partitioning = false)
+    WHERE owner = coalesce(scheme, '') AND part IS NULL AND list_contains(?, measure)
+"""
+# DuckDB's temporary folder is named after the file that it has open, which finds the store even after a move.
+_STORE_PATH = r"""
+    CREATE OR REPLACE MACRO store_path(path) AS CASE
+        WHEN ends_with(current_setting('temp_directory'), 'warehouse.duckdb.tmp')
+        THEN regexp_replace(current_setting('temp_directory')[:-21], '([*?\[])', '[\1]', 'g') || 'store/'
+        ELSE {built_at}
+    END || path
+"""
+PARQUET = "read_parquet(?, hive_partitioning = false)"
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _READABLE_BY = "v1.0.0"  # analysts' drivers lag behind
 
@@ -35,6 +54,14 @@ def query(connection: DuckDBPyConnection, statement: str, *parameters: object) -
     cursor = connection.execute(statement, parameters)
     names = [column[0] for column in cursor.description]
     return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+
+def rows(store: Store, statement: str, *parameters: object) -> list[dict[str, Any]]:
+    """There are none before the first run."""
+    if not store.runs():
+        return []
+    with reading(store) as connection:
+        return query(connection, statement, *parameters)
 
 
 @contextmanager
@@ -58,7 +85,6 @@ def refresh(store: Store) -> None:
         return
     try:
         with replacing(store.warehouse, store.scratch) as draft:
-            draft.with_name(draft.name + ".wal").unlink(missing_ok=True)
             if built is not None and set(built[0]) <= set(runs):
                 shutil.copyfile(store.warehouse, draft)
             with _connect(draft) as connection:
@@ -94,14 +120,15 @@ def _build(connection: DuckDBPyConnection, store: Store, runs: list[str]) -> Non
             connection.execute("INSERT INTO migrations VALUES (?)", [name])
 
     loaded = {row["run"] for row in query(connection, "SELECT run FROM history.runs")}
-    for table in TABLES:
-        if files := [literal_path(store.run(run) / f"{table}.parquet") for run in runs if run not in loaded]:
-            source = "read_parquet(?, union_by_name = true, hive_partitioning = false)"
-            connection.execute(f"INSERT INTO history.{table} BY NAME FROM {source}", [files])
+    if new := [literal_path(store.run(run)) for run in runs if run not in loaded]:
+        for table in _TABLES:
+            files = [f"{run}/{table}.parquet" for run in new]
+            connection.execute(f"INSERT INTO history.{table} BY NAME FROM {PARQUET}", [files])
+        connection.execute(_LOAD_HEADLINES, [[f"{run}/figures/*.parquet" for run in new], _HEADLINES])
 
     # A macro takes no parameters, so DuckDB itself quotes the path.
     prefix = duckdb.ConstantExpression(literal_path(store.root) + "/")
-    connection.execute(f"CREATE OR REPLACE MACRO store_path(path) AS {prefix} || path")
+    connection.execute(_STORE_PATH.format(built_at=prefix))
     for script in sql.scripts("marts").values():
         connection.execute(script)
     build = "CREATE OR REPLACE TABLE history.build AS SELECT ? AS definition, ? AS store"

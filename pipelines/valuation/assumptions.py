@@ -1,7 +1,7 @@
 """A scheme's settings, as sources that figures can cite."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property, reduce
 from typing import Any
@@ -11,7 +11,8 @@ from fundline.models.economy.index import Forward, by_year
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.settings.document import Section, read_toml, scale, validated
+from fundline.pipelines.settings.document import Section, scale, validated
+from fundline.pipelines.settings.layers import Layer, holds, merged
 from fundline.pipelines.settings.scheme import Scheme
 
 # Left unset, these fall back on the market of 1999, which no one should sign by accident.
@@ -20,26 +21,54 @@ _INHERITING = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
 
 
 class Assumptions:
-    def __init__(self, file: InputFile, document: dict[str, Any] | None = None) -> None:
-        self.file, self._document = file, document or read_toml(file)
-        self.scheme = validated(file, self._document, Scheme)
+    """Those in force at one time."""
+
+    def __init__(self, layers: Sequence[Layer], document: dict[str, Any] | None = None) -> None:
+        self._layers, self.document = layers, document or merged(layers)
+        self.file = next(layer.file for layer in layers if not layer.of_firm)
+        self.scheme = validated(self.file, self.document, Scheme, self._place)
         self.benefits = self.scheme.rules
+        self._sources: dict[str, Source] = {}
 
     def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
         """As if the file had that basis alone."""
-        return Assumptions(self.file, self._document | {"solvency_basis": name, "bases": {name: settings}})
+        return self._with({"solvency_basis": name, "bases": {name: settings}, "assets": {}}, self.file)
+
+    def with_stress(self, name: str, shocks: dict[str, Any], given_in: str) -> "Assumptions":
+        return self._with({"stresses": {name: shocks}}, InputFile(given_in, b""))
+
+    def _with(self, tables: dict[str, Any], file: InputFile) -> "Assumptions":
+        return Assumptions([*self._layers, Layer(file, tables)], self.document | tables)
+
+    def layer(self, key: str) -> Layer | None:
+        """The one that sets a key."""
+        return next((layer for layer in reversed(self._layers) if layer.has(key)), None)
+
+    def _place(self, key: str) -> tuple[str, str]:
+        """Of a key that is missing, that of the table that lacks it."""
+        table = key
+        while table and not self.layer(table):
+            table = table.rpartition(".")[0]
+        layer = self.layer(table) if table else None
+        return (layer.file.name, layer.prefix + key) if layer else (self.file.name, key)
 
     def source(self, key: str) -> Source:
         """The setting at a dotted key, or the group of those under it."""
+        if key not in self._sources:
+            self._sources[key] = self._source(key)
+        return self._sources[key]
+
+    def _source(self, key: str) -> Source:
         value, given = self._lookup(key)
         if isinstance(value, Section | dict):
             return Source(key, inputs={each: self.source(each) for each, _ in self.settings(key)})
         if given:
-            return Source(key, str(value), self.file.cite(self.as_written(key)), content=self.file.name)
+            layer = self.layer(written := self.as_written(key)) or self._layers[-1]
+            return Source(key, str(value), layer.file.cite(layer.prefix + written), content=layer.file.name)
         remarks = []
         if key.startswith("bases.") and key.rpartition(".")[2] in _DATED_DEFAULTS:
             problem = f"{key} is not set, so the {value:.0%} of Head et al. (1999) is used"
-            remarks.append(Finding(problem, "Set it.", self.file.name, severity="warning", kind="plausibility"))
+            remarks.append(Finding(problem, "Set it.", self._place(key)[0], severity="warning", kind="plausibility"))
         return Source(f"{key}, by default", str(value), remarks=tuple(remarks))
 
     def layout_source(self, table: str, at: date) -> dict[str, Node]:
@@ -72,10 +101,7 @@ class Assumptions:
 
     def as_written(self, key: str) -> str:
         """Sections and bases inherit, so a value may stand higher up in the file."""
-        found: Any = self._document
-        for name in key.split("."):
-            found = found.get(name) if isinstance(found, dict) else None
-        return _INHERITING.sub("", key) if found is None else key
+        return key if holds(self.document, key) else _INHERITING.sub("", key)
 
     @cached_property
     def benefit_rules(self) -> Source:

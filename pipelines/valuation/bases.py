@@ -1,8 +1,10 @@
 """A scheme's basis in a month's market."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from fundline.checks.findings import Finding, Refusal
+from fundline.models.assets.classes import MARKET_CLASSES
 from fundline.models.economy.basis import Basis, cpi_gap
 from fundline.models.economy.index import Forward, Index
 from fundline.models.economy.methods import DURATIONS, Method
@@ -124,6 +126,14 @@ class _Setter:
             name: self._assumptions.term(f"{self._key}.portfolio.{name}").named(f"portfolio[{name}]")
             for name in self._settings.portfolio
         }
+
+
+def own_portfolio(basis: str, classes: Iterable[str], assumptions: Assumptions) -> None:
+    """Refuses a fund for which Head et al. have no yield."""
+    if odd := [name for name in classes if name not in MARKET_CLASSES]:
+        problem = f"bases.{basis} takes its rates from the fund's assets, and has none for {odd[0]}"
+        remedy = "Give it a notional portfolio; in place of the method mva, use mva_notional."
+        raise Refusal(Finding(problem, remedy, assumptions.file.name))
 
 
 def set_basis(

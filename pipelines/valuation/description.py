@@ -10,9 +10,9 @@ from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.extract import Extract, Members
 
-_TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases")
+_TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases", "assets", "stresses")
 _UNITS = {
-    "years": ("age_rating", "husband_older_by", "years", "guarantee_years", "spread_years"),
+    "years": ("age_rating", "husband_older_by", "years", "guarantee_years", "spread_years", "longevity"),
     "whole": ("retirement_age", "early_retirement_age", "entry_age", "base_year"),
     "month": ("reference_month",),
     "fraction": ("accrual",),
@@ -42,12 +42,14 @@ def _given(assumptions: Assumptions) -> dict[str, tuple[str, Any]]:
     return {key: given[key] for key in sorted(given, key=place)}
 
 
-def _words(value: object, titles: Mapping[str, str]) -> str | None:
+def _words(key: str, value: object, titles: Mapping[str, str]) -> str | None:
     """None for a number, which a report prints from its figure."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        return "; then ".join(rank if isinstance(rank, str) else " and ".join(rank) for rank in value)
+        return ("; then " if key.endswith("priority") else ", ").join(
+            rank if isinstance(rank, str) else " and ".join(rank) for rank in value
+        )
     if isinstance(value, date):
         return f"{value.day} {value:%B %Y}"
     if not isinstance(value, str):
@@ -59,6 +61,7 @@ def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, A
     scheme, sections = assumptions.scheme, assumptions.benefits.sections
     return {
         "name": scheme.name,
+        "currency": scheme.currency,
         "solvency_basis": scheme.solvency,
         "bases": [
             {"name": name, "number": basis.method_number}
@@ -66,11 +69,13 @@ def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, A
             | basis.model_dump(include={"method", "curve", "discount_curve", "actives_leave"})
             for name, basis in scheme.bases.items()
         ],
+        "hedge_basis": scheme.hedge_basis,
+        "stresses": list(scheme.stresses),
         "supplied": scheme.projections is not None,
         "pensions": any(section.tranches for section in sections),
         "lump_sums": any(section.lump_sum for section in sections),
         "priority": [name for rank in scheme.funding.ranks for name in rank],
-        "settings": [(key, _words(value, titles)) for key, (_, value) in _given(assumptions).items()],
+        "settings": [(key, _words(key, value, titles)) for key, (_, value) in _given(assumptions).items()],
     }
 
 
@@ -84,7 +89,7 @@ def assumption_figures(record: Recorder, assumptions: Assumptions) -> list[Term]
     return [
         record("assumption", assumptions.term(key), written, unit=unit(key))
         for written, (key, value) in _given(assumptions).items()
-        if _words(value, {}) is None
+        if _words(key, value, {}) is None
     ]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.columns import Table
 from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.member_limits import checked_against
 from fundline.checks.members import members_table
 from fundline.models.dates import month_ends, months_between, opening_month
 from fundline.models.economy.index import Index
@@ -107,8 +108,8 @@ class Members(Extract):
         self.membership = Membership(self.frame, assumptions.benefits, at, history)
         if not any(each.cells is None or np.any(each.cells.amounts.pensions) for each in self.membership.sections):
             raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
-        self._projections: dict[Lives, Projection] = {}
-        self.living_longer, self.entrants = cache(self._living_longer), cache(self._entrants)
+        self._projections: dict[tuple[Demography, int], Projection] = {}
+        self.entrants = cache(self._entrants)
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
@@ -122,11 +123,12 @@ class Members(Extract):
     def entry_age(self) -> float | None:
         return self._assumptions.scheme.funding.entry_age or self.membership.mean_entry_age()
 
-    def projection(self, lives: Lives | None) -> Projection:
+    def projection(self, lives: Lives | None, years_younger: int = 0) -> Projection:
         assert lives
-        if lives not in self._projections:
-            self._projections[lives] = Projection(self.membership, lives.demography)
-        return self._projections[lives]
+        people, years = lives.demography, lives.years_younger + years_younger
+        if (key := (people, years)) not in self._projections:
+            self._projections[key] = Projection(self.membership, people.younger(years) if years else people)
+        return self._projections[key]
 
     def inputs(self, status: str | None, lives: Lives | None) -> dict[str, Node]:
         inputs = super().inputs(status, lives)
@@ -138,13 +140,9 @@ class Members(Extract):
 
     def _checked(self, lives: Lives) -> tuple[Finding, ...]:
         people = lives.demography
-        key = (*(table.ages for table in people.mortality), people.before_retirement, people.proportion_married > 0)
-        if key not in self._doubts:
+        if (key := checked_against(people)) not in self._doubts:
             self._doubts[key] = tuple(self._check(self._file, self._reading, self.date, people) if self._check else ())
         return self._doubts[key]
-
-    def _living_longer(self, lives: Lives) -> Projection:
-        return Projection(self.membership, lives.demography.a_year_younger())
 
     def _entrants(self, lives: Lives) -> Projection:
         assert self.entry_age

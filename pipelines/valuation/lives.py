@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -35,6 +36,11 @@ _READERS: dict[str, Callable[..., Reading]] = {
 class Lives:
     demography: Demography
     source: Source
+    years_younger: int = 0  # under a stress
+
+    def younger(self, years: int, stress: Source) -> "Lives":
+        source = Source(f"lives rated {-years:+} years", inputs={"lives": self.source, "stress": stress})
+        return Lives(self.demography, source, years)
 
 
 class Tables:
@@ -57,23 +63,25 @@ class Tables:
             (own and own.mortality) or scheme.mortality,
             (own and own.demographics) or scheme.demographics,
         )
-        identity = (*keys, mortality.model_dump_json(), people.model_dump_json())
-        if identity in self._lives:
-            return self._lives[identity]
-
         inputs = {key: assumptions.source(key) for key in keys}
+        if (identity := tuple(source.id for source in inputs.values())) in self._lives:
+            return self._lives[identity]
 
         def table(kind: str, name: str, key: str, **options: object) -> pl.DataFrame:
             if name.startswith(SOA) and soa_table(name) is None:
                 remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
                 raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
-            frame, source = self._read(kind, name, **options)
+            layer = assumptions.layer(assumptions.as_written(key))
+            home = self._folder.firm_folder if layer and layer.of_firm else self._folder.path
+            frame, source = self._read(kind, name, home, **options)
             inputs[key.removesuffix(".table") + f" {kind} {name}"] = source
             return frame
 
         def both(kind: str, key: str) -> list[pl.DataFrame]:
             names = getattr(people, key)
-            return [table(kind, name, f"{keys[1]}.{key}") for name in women_and_men(names)] if names else []
+            sexes = [f".{sex}" * (not isinstance(names, str)) for sex in SEXES]
+            pairs = zip(women_and_men(names), sexes, strict=True)
+            return [table(kind, name, f"{keys[1]}.{key}{sex}") for name, sex in pairs] if names else []
 
         women, men = (
             _life_table(getattr(mortality, sex), f"{keys[0]}.{sex}", table, assumptions.file.name) for sex in SEXES
@@ -96,9 +104,9 @@ class Tables:
         self._lives[identity] = Lives(demography, Source("demographic assumptions", inputs=inputs))
         return self._lives[identity]
 
-    def _read_table(self, kind: str, name: str, **options: object) -> tuple[pl.DataFrame, Source]:
+    def _read_table(self, kind: str, name: str, home: Path, **options: object) -> tuple[pl.DataFrame, Source]:
         folder, published_file = self._folder, soa_table(name) if name.startswith(SOA) else None
-        file = folder.intake.keep(published_file, folder.scheme) if published_file else folder.open(folder.path / name)
+        file = folder.intake.keep(published_file, folder.scheme) if published_file else folder.open(home / name)
         options["layout"] = folder.assumptions.scheme.files.tables
         reading = folder.intake.table(file, partial(_READERS[kind], **options), (kind, options))
         frame, published = reading.frame, is_xtbml(file)

@@ -1,13 +1,15 @@
 """What came of valuing one scheme for one month."""
 
 import datetime
-from collections.abc import Callable
-from dataclasses import astuple, dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from fundline.checks.findings import Finding, Refusal, errors
-from fundline.models.lineage.nodes import Figure, content_id
+from fundline.models.lineage.nodes import Figure, Node, content_id
+from fundline.pipelines.market.observations import Used
+from fundline.pipelines.valuation.triggers import Tested
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,10 @@ class Outcome:
     scheme: str
     date: datetime.date
     findings: tuple[Finding, ...]
-    figures: tuple[Figure, ...] = ()
+    figures: Sequence[Figure] = ()
+    nodes: Sequence[Node] = ()  # the figures, and all that they rest on
+    triggers: Sequence[Tested] = ()
+    market: Sequence[Used] = ()
     extract_date: datetime.date | None = None
     statement_date: datetime.date | None = None
     description: dict[str, Any] = field(default_factory=dict)  # the report's words; its numbers are figures
@@ -25,6 +30,10 @@ class Outcome:
     def __post_init__(self) -> None:
         if bool(self.figures) == self.held_back:
             raise ValueError("an outcome has figures exactly when it has no errors")
+        if len({(each.scheme, each.basis, each.measure, each.part, each.currency) for each in self.figures}) < len(
+            self.figures
+        ):
+            raise ValueError("two of an outcome's figures have the same name")
 
     @property
     def held_back(self) -> bool:
@@ -32,7 +41,7 @@ class Outcome:
 
     @cached_property
     def fingerprint(self) -> str:
-        findings, figures = [astuple(each.to_store()) for each in self.findings], [each.id for each in self.figures]
+        findings, figures = [each.to_store().to_json() for each in self.findings], [each.id for each in self.figures]
         return content_id(self.scheme, self.date, findings, figures, self.description)
 
 

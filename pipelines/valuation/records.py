@@ -1,60 +1,78 @@
 """The only way to a scheme's files. Asking for data that a check refused raises the refusal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
 
-import polars as pl
-
 from fundline.checks.columns import ASSETS, CASHFLOWS
-from fundline.checks.findings import Finding, Refusal, gate
-from fundline.checks.schemes import implausible_statements
-from fundline.models.assets.returns import ASSET_CLASSES
+from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import month_end
-from fundline.models.lineage.nodes import Source
-from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.decisions import sources_of
 from fundline.pipelines.market.figures import Market
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.store.archive import Archive
+from fundline.pipelines.valuation.accounts import Ledger, Statements
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.extract import Extract, extract_of, extract_table
 from fundline.pipelines.valuation.folder import SchemeFolder
 from fundline.pipelines.valuation.lives import Tables
 from fundline.pipelines.valuation.movements import Dated, Movements, reconciled
+from fundline.pipelines.valuation.outcome import findings_of
 from fundline.pipelines.workspace import Workspace
 
 
-@dataclass(frozen=True)
-class Statement:
-    date: date
-    holdings: dict[str, Term]
-    warnings: tuple[Finding, ...]
-
-
 class Records:
-    def __init__(self, workspace: Workspace, scheme: str, archive: Archive, markets: Callable[[str], Market]) -> None:
-        self.scheme = scheme
+    def __init__(self, workspace: Workspace, folder: SchemeFolder, markets: Callable[[str], Market]) -> None:
+        self.scheme, self.folder, self.tables = str(folder.scheme), folder, Tables(folder)
         self._workspace, self._markets = workspace, markets
-        self.folder = SchemeFolder(workspace.scheme(scheme) / "scheme.toml", archive, workspace.name_of, scheme)
-        self.tables = Tables(self.folder)
         self._extracts: dict[date, Extract | Refusal] = {}
+        self._vetted: set[Assumptions] = set()
         self.movements: dict[date, Movements] = {}  # up to each extract reconciled so far
 
     @cached_property
     def assumptions(self) -> Assumptions:
-        folder = self._workspace.scheme(self.scheme)
+        """Before any dated change."""
         if self.scheme.lower() == "index.html":
-            raise Refusal(Finding("has the name of the firm's report", "Rename it.", self._workspace.name_of(folder)))
-        found = self.folder.assumptions
-        if not found.scheme.bases:
-            raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", found.file.name))
-        for basis in (None, *found.scheme.bases):
-            self.tables.lives(found, basis)
+            name = self._workspace.name_of(self.folder.path)
+            raise Refusal(Finding("has the name of the firm's report", "Rename it.", name))
+        self.tables.lives(self.folder.assumptions)
+        return self.folder.assumptions
+
+    def assumptions_at(self, month: date) -> Assumptions:
+        if (found := self.folder.assumptions_at(month)) not in self._vetted:
+            if not found.scheme.bases:
+                raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", self.assumptions.file.name))
+            for basis in found.scheme.bases:
+                self.tables.lives(found, basis)
+            self._vetted.add(found)
         return found
+
+    @cached_property
+    def span(self) -> tuple[date, date]:
+        """The months in which it is due. All, if its files do not say, so that their refusal is met in each."""
+        try:
+            until = self.assumptions.scheme.until
+            return month_end(min(self.extract_files)), month_end(until or date.max)
+        except Refusal:
+            return date.min, date.max
+
+    def findings(self, month: date) -> list[Finding]:
+        """Of the scheme's own data that is in force then."""
+        warnings: list[Finding] = []
+
+        def extract() -> None:
+            if (first := min(self.extract_files)) > month:
+                remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
+                folder = f"schemes/{self.scheme}/{self.extract_folder}"
+                raise Refusal(Finding(f"has no extract before {first}", remedy, folder))
+            warnings.extend(self.extract(month).warnings)
+
+        steps = (
+            lambda: (self.assumptions, self.assumptions_at(month)),
+            extract,
+            lambda: warnings.extend(self.statements.at(month).warnings),
+            lambda: self.ledger,
+        )
+        return [*findings_of(*steps), *warnings]
 
     def market(self) -> Market:
         return self._markets(self.assumptions.scheme.currency)
@@ -79,80 +97,15 @@ class Records:
             raise Refusal(*found.findings)
         return found
 
-    def statement(self, month: date) -> Statement:
-        """The latest by the month's end."""
-        file, reading, doubts = self.assets
-        rows = reading.frame.filter(pl.col("date") <= month).filter(pl.col("date") == pl.col("date").max())
-        if rows.is_empty():
-            problem = f"has no statement before {reading.frame['date'].min()!s}"
-            raise Refusal(
-                Finding(problem, "Add an earlier statement, or run later months.", file.name, kind="plausibility")
-            )
-        day = rows["date"][0]
-        warnings = gate([*reading.warnings, *doubts.get(day, ())])
-        held = rows.filter(pl.col("market_value") > 0).rows_by_key("asset_class", named=True, unique=True)
-        return Statement(
-            day,
-            {
-                name: _cell(file, f"stated[{name}]", f"{name} at {day}", held[name], "market_value", warnings)
-                for name in ASSET_CLASSES
-                if name in held
-            },
-            warnings,
-        )
-
-    def cash_flow(self, column: str, after: date, month: date) -> Term | None:
-        """What cashflows.csv gives for the period; None if the file does not speak for it."""
-        if self.cashflows is None:
-            return None
-        file, reading = self.cashflows
-        given = reading.frame.filter(pl.col(column).is_not_null())
-        days = given["date"].sort()
-        if days.is_empty() or not month_end(days[0]) <= month <= month_end(days[-1]):
-            return None
-        rows = given.filter(pl.col("date").is_between(after, month, closed="right")).to_dicts()
-        if rows:
-            # Rows can be identical, so each is told apart by its place in the period.
-            return Term.of(
-                total(
-                    _cell(
-                        file,
-                        f"{column}[{number}]",
-                        f"{column} on {row['date']}, entry {number}",
-                        row,
-                        column,
-                        reading.warnings,
-                    )
-                    for number, row in enumerate(rows, 1)
-                )
-            )
-        problem = f"has months with no {column}, which are taken to be nil"
-        gap = Finding(problem, "Add the missing rows, with 0 if nothing was paid.", file.name, severity="warning")
-        silent = given.filter(pl.col("date").dt.month_end() == month).is_empty()
-        where = file.cite(f"rows {given['row'][0]}-{given['row'][-1]}")
-        nothing = Source(
-            f"no {column} after {after} up to {month}",
-            "0",
-            where,
-            file.name,
-            inputs=sources_of(reading.warnings),
-            remarks=(*reading.warnings, *[gap] * silent),
-        )
-        return Term.naming(column, nothing, 0.0)
-
     @cached_property
-    def cashflows(self) -> tuple[InputFile, Reading] | None:
+    def ledger(self) -> Ledger | None:
         path = self._workspace.table(self.scheme, CASHFLOWS.name)
-        found = self.folder.table(path, CASHFLOWS) if path else None
-        gate(found[1].warnings if found else ())
-        return found
+        return Ledger(*self.folder.table(path, CASHFLOWS)) if path else None
 
     @cached_property
-    def assets(self) -> tuple[InputFile, Reading, dict[date, list[Finding]]]:
-        path = self._workspace.table(self.scheme, ASSETS.name) or self._workspace.scheme(self.scheme) / "assets.csv"
-        file, reading = self.folder.table(path, ASSETS)
-        doubts = implausible_statements(reading.frame, self.folder.intake.judge).items()
-        return file, reading, {day: self.folder.decided([replace(each, file=file.name)]) for day, each in doubts}
+    def statements(self) -> Statements:
+        path = self._workspace.table(self.scheme, ASSETS.name) or self.folder.path / "assets.csv"
+        return Statements(*self.folder.table(path, ASSETS), self.folder)
 
     def read_extract(self, at: date, afresh: bool = False) -> Dated:
         table = extract_table(self.assumptions, at)
@@ -163,7 +116,7 @@ class Records:
         if before is None or self.assumptions.scheme.projections:
             return None, []
         try:
-            movements, findings = reconciled(self.read_extract(before), later, self.folder.intake.judge)
+            movements, findings = reconciled(self.read_extract(before), later, self.folder.intake)
         except Refusal:
             problem = f"is not reconciled with the extract of {before}, which cannot be read under today's rules"
             return None, [Finding(problem, "Mend that one.", later.file.name, severity="warning", kind="plausibility")]
@@ -178,17 +131,3 @@ class Records:
         extract = extract_of(dated.file, reading, at, self.assumptions, lives, self.market, self.folder.implausible)
         extract.movements = movements
         return extract
-
-
-def _cell(
-    file: InputFile, name: str, label: str, row: dict[str, float], column: str, remarks: tuple[Finding, ...]
-) -> Term:
-    source = Source(
-        label,
-        f"{row[column]:.2f}",
-        file.cite(f"row {row['row']}"),
-        f"{file.name} {row[column]}",
-        inputs=sources_of(remarks),
-        remarks=remarks,
-    )
-    return Term.naming(name, source, row[column])

@@ -1,26 +1,49 @@
 """Every figure of one basis."""
 
+from typing import NamedTuple
+
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.bases import SetBasis
 from fundline.pipelines.valuation.funding import employer_rate, funding_methods, recovery_plan
 from fundline.pipelines.valuation.risk import risk_figures
 from fundline.pipelines.valuation.solvency import Solvency
 from fundline.pipelines.valuation.valued import Valued
 
 
+class Balance(NamedTuple):
+    assets: Term
+    liability: Term
+    surplus: Term
+    funding_level: Term
+
+
+def adjusted(market_value: Term, on: SetBasis) -> Term:
+    at_market = market_value.named("market_value")
+    return at_market * on.asset_mva if on.asset_mva else at_market
+
+
+def balance_sheet(valued: Valued, market_value: Term) -> Balance:
+    record, liability = valued.record, valued.liability
+    assets = record("assets", adjusted(market_value, valued.on))
+    return Balance(
+        assets, liability, record("surplus", assets - liability), record("funding_level", assets / liability)
+    )
+
+
 def basis_results(
     valued: Valued, market_value: Term | None, assumptions: Assumptions, for_solvency: bool
 ) -> list[Term]:
     """Without the assets, those of the liability alone."""
-    record, solvency = valued.record, Solvency(valued)
+    solvency = Solvency(valued)
     results = [valued.liability, valued.standard_contribution_rate, *valued.breakdown(), *valued.on.illustrations]
     results += [*employer_rate(valued, assumptions), *risk_figures(valued)]
     if for_solvency:
         results += [solvency.vested, solvency.accrued, *valued.cash_flow_figures()]
     if market_value:
         at_market, mva = market_value.named("market_value"), valued.on.asset_mva
-        assets = record("assets", at_market * mva if mva else at_market)
-        results += [record("surplus", assets - valued.liability), record("funding_level", assets / valued.liability)]
+        assets, *_ = balance = balance_sheet(valued, market_value)
+        results += balance
         results += [*funding_methods(valued, assets, assumptions), *recovery_plan(valued, assets, assumptions)]
         if mva:
             results += solvency.indices(assets, "actuarial_")

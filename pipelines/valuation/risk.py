@@ -30,7 +30,7 @@ def risk_figures(valued: Valued) -> Iterator[Term]:
             change = float(risk.change_by_year(liabilities, **{name: size}).sum())
             yield valued.present("sensitivity", change, f"change in value with {_described({name: size})}", None, name)
     if isinstance(valued.extract, Members):
-        longer = replace(liabilities, projection=valued.extract.living_longer(valued.lives)).past_service
+        longer = replace(liabilities, projection=valued.extract.projection(valued.lives, years_younger=1)).past_service
         what = "change in value with every life rated a year younger"
         yield valued.present("sensitivity", longer.value - flows.value, what, None, "longevity")
 

@@ -1,165 +1,105 @@
-"""One scheme's figures, month by month."""
+"""A scheme's fund and liabilities in any month."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from datetime import date
-from functools import cache, partial
+from functools import lru_cache, partial
 
-from fundline.checks.findings import Finding, Refusal, gate
-from fundline.models.dates import month_end, months_between
-from fundline.models.liabilities.values import benefits_paid, salaries_paid
-from fundline.models.lineage.nodes import Figure, beneath
+from fundline.checks.findings import Finding, Refusal
+from fundline.models.dates import previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.valuation.bases import SetBasis, set_basis
-from fundline.pipelines.valuation.description import assumption_figures, describe, membership_figures
-from fundline.pipelines.valuation.experience import Since, extract_age, since_extract
+from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.bases import SetBasis, own_portfolio, set_basis
+from fundline.pipelines.valuation.experience import Since, since_extract
 from fundline.pipelines.valuation.extract import Extract
 from fundline.pipelines.valuation.fund import Fund
-from fundline.pipelines.valuation.lives import Lives
-from fundline.pipelines.valuation.outcome import Outcome, findings_of
+from fundline.pipelines.valuation.payments import CashFlows, Period
 from fundline.pipelines.valuation.records import Records
-from fundline.pipelines.valuation.results import basis_results
+from fundline.pipelines.valuation.steps import Steps
 from fundline.pipelines.valuation.valued import Valued
+
+_KEPT = 32  # enough for two months, so that a backfill's memory does not grow with its length
 
 
 class SchemeValuation:
     """A month's figures depend only on the files, never on which months were run before."""
 
     def __init__(self, records: Records) -> None:
-        self._records, self._market = records, records.market()
-        self._assumptions = records.assumptions
-        self.settings = records.assumptions.scheme
+        self.records, self.market = records, records.market()
         self._funds: dict[date, Fund] = {}
-        self._since = cache(self._work_out_since)
-        self._basis = cache(self._set_basis)
-        self._valued = cache(self._value)
+        self._since, self._basis = lru_cache(_KEPT)(self._work_out_since), lru_cache(_KEPT)(self._set_basis)
+        self._valued, self.steps = lru_cache(_KEPT)(self._value), lru_cache(_KEPT // 4)(self._steps)
 
-    def outcome(self, month: date) -> Outcome:
-        gate(
-            findings_of(
-                lambda: self._since(self._records.extract(month), month),
-                lambda: self._fund(month).mix(month),
-                *(partial(self._basis, name, month) for name in self.settings.bases),
-            )
-        )
-        extract, fund, record = self._records.extract(month), self._fund(month), self._recorder(month)
-        assets = fund.market_value(month)
-        results = [assets, *fund.holdings(month), *fund.mix(month).shares.values(), fund.age(month)]
-        results.append(extract_age(extract, record))
-        for name in self.settings.bases:
-            results += basis_results(
-                self.valued(name, month), assets, self._assumptions, name == self.settings.solvency
-            )
-        results += membership_figures(record, extract)
-        results += assumption_figures(record, self._assumptions)
+    def recorder(self, month: date, basis: str | None = None, scenario: str | None = None) -> Recorder:
+        return Recorder(self.records.scheme, month, self.market.currency, basis, scenario)
 
-        nodes = beneath(result.node for result in results)
-        remarks = dict.fromkeys(remark for node in nodes for remark in node.remarks)
-        return Outcome(
-            self._records.scheme,
-            month,
-            findings=gate(
-                [
-                    *self._market.observations.file_findings,
-                    *(each for each in remarks if isinstance(each, Finding)),
-                ]
-            ),
-            figures=tuple(node for node in nodes if isinstance(node, Figure) and node.date == month),
-            extract_date=extract.date,
-            statement_date=fund.statement.date,
-            description=describe(self._assumptions, self._records.tables.titles)
-            | {
-                "notes": [each for each in remarks if isinstance(each, str)],
-                "market": self._market.observations.relied_on(remarks),
-            },
-        )
+    def since(self, extract: Extract, month: date) -> Since:
+        return self._since(extract, month, self.records.assumptions_at(month))
 
-    def valued(self, basis: str, month: date) -> Valued:
-        return self._valued(basis, self._records.extract(month), month)
+    def basis(self, name: str, month: date) -> SetBasis:
+        return self._basis(name, month, self.records.assumptions_at(month))
 
-    def _lives(self, basis: str) -> Lives | None:
-        return self._records.tables.lives(self._assumptions, basis)
+    def valued(self, basis: str, month: date, extract: Extract | None = None) -> Valued:
+        return self._valued(basis, month, extract or self.records.extract(month), self.records.assumptions_at(month))
 
-    def _recorder(self, month: date) -> Recorder:
-        return Recorder(self._records.scheme, month, self.settings.currency)
-
-    def _work_out_since(self, extract: Extract, month: date) -> Since:
-        return since_extract(extract, self._recorder(month), self._assumptions, self._market)
-
-    def _set_basis(self, name: str, month: date) -> SetBasis:
-        record = replace(self._recorder(month), basis=name)
-        return set_basis(record, self._assumptions, self._records.market, lambda: self._fund(month).mix(month).shares)
-
-    def _value(self, name: str, extract: Extract, month: date) -> Valued:
-        record = replace(self._recorder(month), basis=name)
-        return Valued(record, self._basis(name, month), extract, self._lives(name), self._since(extract, month))
-
-    def _fund(self, month: date) -> Fund:
-        statement = self._records.statement(month)
+    def fund(self, month: date) -> Fund:
+        statement = self.records.statements.at(month)
         if statement.date not in self._funds:
-            net_cash_flow = partial(self._net_cash_flow, statement.date)
-            self._funds[statement.date] = Fund(statement, self._market, self._recorder, net_cash_flow)
+            self._funds[statement.date] = Fund(statement, self, partial(self._fund_recorder, statement.date))
         return self._funds[statement.date]
 
-    def _net_cash_flow(self, stated: date, after: date, month: date) -> Term:
-        record = self._recorder(month)
+    def hedge_basis(self, month: date) -> str:
+        assumptions = self.records.assumptions_at(month)
+        if (name := assumptions.scheme.hedge_basis) is None:
+            problem = (
+                "insured annuities, and LDI with hedge ratios, move with a basis that follows gilts; there is none"
+            )
+            raise Refusal(Finding(problem, 'Add a basis with method = "bond_yields".', assumptions.file.name))
+        return name
 
-        def actual(column: str, measure: str) -> Term | None:
-            given = self._records.cash_flow(column, after, month)
-            note = f"{column.capitalize()} are taken from the scheme's cash flow file for the months that it covers."
-            return given and record(measure, given, remarks=(note,))
+    def hedged_steps(self, month: date) -> Steps:
+        if (before := previous_month_end(month)) < min(self.records.extract_files):
+            problem = "LDI and insured annuities move with the liability, which is not known before the first extract"
+            remedy = "Add a statement from the end of that extract's month or later."
+            raise Refusal(Finding(problem, remedy, self.records.statements.file.name))
+        return self.steps(self.hedge_basis(before), month)
 
-        paid_in = actual("contributions", "contributions") or self._contributions(stated, after, month)
-        paid_out = actual("benefits", "benefits_paid") or self._benefits_paid(after, month)
-        expenses = actual("expenses", "expenses")
-        if not expenses and (stated_expenses := self._yearly("expenses", after, month)):
-            expenses = record("expenses", stated_expenses, estimate=True)
-        return paid_in - paid_out - expenses if expenses else paid_in - paid_out
+    def cash_flows(self, record: Recorder, stated: date, after: date) -> CashFlows:
+        def standard_rate(extract: Extract, month: date) -> Term | None:
+            solvency = self.records.assumptions_at(month).scheme.solvency
+            return self.valued(solvency, month, extract).standard_contribution_rate
 
-    def _period(self, after: date, month: date) -> tuple[Extract, Since, float, float]:
-        """The extract in force as the period opens, and the period in years from that extract."""
-        extract = self._records.extract(month_end(after) if months_between(after, month) == 1 else after)
-        start, end = (months_between(extract.date, day) / 12 for day in (after, month))
-        if start < -1:
-            problem = "the asset statement is over a year older than the first extract"
-            remedy = "Add a newer statement, or give the cash flows in between in cashflows.csv."
-            raise Refusal(Finding(problem, remedy, f"schemes/{self._records.scheme}", kind="plausibility"))
-        return extract, self._since(extract, month), start, end
+        return Period(self.records, record, after, self.since).cash_flows(stated, standard_rate)
 
-    def _benefits_paid(self, after: date, month: date) -> Term:
-        extract, since, start, end = self._period(after, month)
-        lives = self._lives(self.settings.solvency)
-        paid = benefits_paid(extract.projection(lives), since.experience, start, end)
-        term = Term(paid, f"expected payments to members from {after}", extract.inputs(None, lives) | since.inputs)
-        note = "Benefits paid are projected from the extract, unless a cash flow file gives them."
-        return self._recorder(month)("benefits_paid", term, estimate=True, remarks=(note,))
+    def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
+        """None if those are what is in force."""
+        if assumptions is not self.records.folder.assumptions_at(month):
+            return "on the earlier assumptions"
+        return "on the earlier extract" if extract and extract is not self.records.extract(month) else None
 
-    def _contributions(self, stated: date, after: date, month: date) -> Term:
-        extract, since, start, end = self._period(after, month)
-        record, lives = self._recorder(month), self._lives(self.settings.solvency)
-        rate: Term | None
-        if self.settings.funding.contribution_rate is not None:
-            rate, how = self._assumptions.term("funding.contribution_rate"), "the scheme's stated rate"
-        else:
-            fixed_at = min(month_end(max(extract.date, stated)), month)
-            rate = self._valued(self.settings.solvency, extract, fixed_at).standard_contribution_rate
-            how = "the standard rate on the solvency basis, as it stood at the latest extract or statement"
-        if rate is None:
-            paid = Term(0.0, "0 (nobody is accruing benefits)", {"members": extract.source(None)})
-            notes = ["No contributions for accrual are assumed, as there is none."]
-        else:
-            salaries = salaries_paid(extract.projection(lives), since.experience, start, end)
-            inputs = extract.inputs(None, lives) | since.inputs
-            payroll = Term(salaries, f"expected salaries of members from {after}", inputs)
-            paid = rate * record("salaries_paid", payroll, estimate=True)
-            notes = [f"Contributions are estimated at {how}, unless a cash flow file gives them."]
-        if deficit := self._yearly("deficit_contributions", after, month):
-            paid += deficit
-            notes.append("The stated deficit contributions are added to any that are estimated.")
-        return record("contributions", paid, estimate=True, remarks=tuple(notes))
+    def _fund_recorder(self, stated: date, month: date) -> Recorder:
+        superseded = self.records.statements.date_at(month) != stated
+        return self.recorder(month, scenario="from the earlier statement" if superseded else None)
 
-    def _yearly(self, key: str, after: date, month: date) -> Term | None:
-        """The period's share of a yearly amount under [funding]."""
-        if not getattr(self.settings.funding, key):
-            return None
-        return self._assumptions.term(f"funding.{key}") * months_between(after, month) / 12
+    def _work_out_since(self, extract: Extract, month: date, assumptions: Assumptions) -> Since:
+        record = self.recorder(month, None, self._scenario(month, extract, assumptions))
+        return since_extract(extract, record, assumptions, self.market)
+
+    def _set_basis(self, name: str, month: date, assumptions: Assumptions) -> SetBasis:
+        def allocation() -> Mapping[str, Term]:
+            fund = self.fund(month)
+            own_portfolio(name, fund.statement.holdings, assumptions)
+            return fund.shares(month)
+
+        record = self.recorder(month, name, self._scenario(month, None, assumptions))
+        return set_basis(record, assumptions, self.records.market, allocation)
+
+    def _value(self, name: str, month: date, extract: Extract, assumptions: Assumptions) -> Valued:
+        record = self.recorder(month, name, self._scenario(month, extract, assumptions))
+        on, lives = self._basis(name, month, assumptions), self.records.tables.lives(assumptions, name)
+        return Valued(record, on, extract, lives, self._since(extract, month, assumptions))
+
+    def _steps(self, name: str, month: date) -> Steps:
+        before = previous_month_end(month)
+        opening, assumptions = self.valued(name, before), self.records.assumptions_at(before)
+        return Steps(opening, self._valued(name, month, opening.extract, assumptions), assumptions)

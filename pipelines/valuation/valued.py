@@ -1,5 +1,7 @@
 """One extract's liabilities on one basis. Figures are made as they are asked for."""
 
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,14 +22,44 @@ CASH_FLOW_YEARS = 60  # later years are reported as one
 
 
 class Valued:
-    def __init__(self, record: Recorder, on: SetBasis, extract: Extract, lives: Lives | None, since: Since) -> None:
-        self.record, self.on, self.extract, self.lives, self._since = record, on, extract, lives, since
-        self.liabilities = Liabilities(extract.projection(lives), on.basis, since.experience, on.actives_leave)
+    def __init__(
+        self,
+        record: Recorder,
+        on: SetBasis,
+        extract: Extract,
+        lives: Lives | None,
+        since: Since,
+        liabilities: Liabilities | None = None,
+    ) -> None:
+        """`liabilities` are those, if they have been worked out already."""
+        self.record, self.on, self.extract, self.lives, self.since = record, on, extract, lives, since
+        self.liabilities = liabilities or Liabilities(
+            extract.projection(lives), on.basis, since.experience, on.actives_leave
+        )
         self._adjustment = 1 / on.liability_mva.value if on.liability_mva else 1.0
         self.value = self.liabilities.past_service.value * self._adjustment
         if self.value <= 0:
             problem = f"no benefits are left to pay at {record.date}"
             raise Refusal(Finding(problem, "Check the extract, or add a newer one.", f"schemes/{record.scheme}"))
+
+    def varied(
+        self, scenario: str, on: SetBasis | None = None, since: Since | None = None, lives: Lives | None = None
+    ) -> "Valued":
+        record = replace(self.record, scenario=scenario)
+        return Valued(record, on or self.on, self.extract, lives or self.lives, since or self.since)
+
+    def shifted(self, scenario: str, shifts: dict[str, float]) -> "Valued":
+        liabilities = self.liabilities.shifted(**shifts)
+        on = replace(
+            self.on, basis=liabilities.basis, source=Source(f"basis {scenario}", inputs={"basis": self.on.source})
+        )
+        return Valued(replace(self.record, scenario=scenario), on, self.extract, self.lives, self.since, liabilities)
+
+    def recording(self, record: Recorder) -> "Valued":
+        """The same values, for figures that belong to another date or scenario."""
+        twin = copy(self)
+        twin.record = record
+        return twin
 
     def projected(
         self,
@@ -41,7 +73,7 @@ class Valued:
     ) -> Term:
         """A figure that the projection gives directly, from the members of a status and any more inputs."""
         term = Term(value, f"{what}, for members, on basis", self._inputs(status) | more)
-        return self.record(measure, term, part, unit=unit, estimate=self._since.experience.years > 0)
+        return self.record(measure, term, part, unit=unit, estimate=self.since.experience.years > 0)
 
     def present(
         self, measure: str, value: float, what: str, status: str | None, part: str | None = None, **more: Node
@@ -63,7 +95,7 @@ class Valued:
 
     @cached_property
     def liability(self) -> Term:
-        if self.by_status:
+        if not self.record.scenario and self.by_status:
             return self.record("liability", total(self.by_status.values()))
         return self.present("liability", self.liabilities.past_service.value, "present value of past service", None)
 
@@ -104,7 +136,7 @@ class Valued:
         by_year = {str(year): flow for year, flow in enumerate(flows[:CASH_FLOW_YEARS], 1)}
         by_year[f"{CASH_FLOW_YEARS + 1}+"] = flows[CASH_FLOW_YEARS:].sum()
         inputs = {"projection": Source("projection of past service", inputs=self._inputs(None))}
-        rolled = self._since.experience.years > 0
+        rolled = self.since.experience.years > 0
         return [
             self.record(
                 "cash_flow", Term(flow, f"payments in year {year} of projection", inputs), year, estimate=rolled
@@ -128,4 +160,4 @@ class Valued:
         return pl.DataFrame([*map(self.extract.frame.get_column, names), pl.Series("liability", values)])
 
     def _inputs(self, status: str | None) -> dict[str, Node]:
-        return {**self.extract.inputs(status, self.lives), "basis": self.on.source, **self._since.inputs}
+        return {**self.extract.inputs(status, self.lives), "basis": self.on.source, **self.since.inputs}

@@ -1,6 +1,4 @@
--- These read the store's Parquet files, which keeps the database small. store_path() locates them.
-
--- Each run lists the whole market folder, and the files that it read for its own schemes.
+-- A run lists the market folder, a scheme's own files and each extract, where they differ from the last list.
 CREATE OR REPLACE VIEW history.current_files AS
 SELECT * FROM history.files
 QUALIFY run = max(run) OVER (PARTITION BY scheme, date);
@@ -51,8 +49,8 @@ QUALIFY dense_rank() OVER (PARTITION BY date, currency, series ORDER BY edition 
 COMMENT ON VIEW series IS 'Series likewise, and before any rebasing.';
 
 CREATE OR REPLACE VIEW asset_statements AS
-SELECT scheme, stated.date, asset_class, market_value, file, "row"
-FROM read_parquet(store_path('tables/assets/*.parquet')) AS stated
+SELECT scheme, stated.date, asset_class, market_value, duration, inflation_duration, interest_hedge, inflation_hedge, file, "row"
+FROM read_parquet(store_path('tables/assets/*.parquet'), union_by_name = true) AS stated
 JOIN history.current_files USING (reading);
 
 COMMENT ON VIEW asset_statements IS 'Each scheme''s asset statements.';
@@ -70,7 +68,7 @@ JOIN history.current_files USING (reading);
 COMMENT ON VIEW members IS 'Each extract read, with every column of the `members` input. `pensions` lists `{tranche, pension}` as given. Personal data.';
 
 CREATE OR REPLACE VIEW edges AS
-SELECT node, position, name, input
-FROM read_parquet(store_path('runs/*/edges.parquet'));
+SELECT DISTINCT id AS node, generate_subscripts(input_ids, 1) - 1 AS position, unnest(input_names) AS name, unnest(input_ids) AS input
+FROM (SELECT id, input_names, input_ids FROM history.figures UNION ALL SELECT id, input_names, input_ids FROM history.sources);
 
 COMMENT ON VIEW edges IS 'What each figure, current or superseded, was computed from: `input` is called `name` in the formula of `node`.';

@@ -1,4 +1,5 @@
 -- The history schema mirrors store/runs and is Fundline's own. Analysts query the marts in main.
+-- It is copied on every run, so holds only what is small: the rest stays in Parquet, behind views.
 -- Rows are only ever added. A run's name starts with its number, so names sort by age.
 CREATE SCHEMA history;
 
@@ -18,61 +19,48 @@ CREATE TABLE history.files (
     reading VARCHAR
 );
 
+-- The firm's own index has '' for its scheme.
 CREATE TABLE history.valuations (
     run VARCHAR NOT NULL,
     scheme VARCHAR NOT NULL,
     date DATE NOT NULL,
+    batch VARCHAR NOT NULL, -- names the files that hold its figures and their lineage
     published BOOLEAN NOT NULL,
-    fingerprint VARCHAR NOT NULL,
+    fingerprint VARCHAR NOT NULL, -- of what came out
+    stamp VARCHAR, -- of the scheme's files that went in
+    market VARCHAR, -- and of the market data
+    name VARCHAR,
+    currency VARCHAR,
+    basis VARCHAR,
     extract_date DATE,
-    statement_date DATE,
-    description VARCHAR
+    statement_date DATE
 );
 
-CREATE TABLE history.results (
+CREATE TABLE history.headlines (
     run VARCHAR NOT NULL,
     scheme VARCHAR NOT NULL,
-    date DATE NOT NULL,
-    figure VARCHAR NOT NULL
-);
-
-CREATE TABLE history.findings (
-    run VARCHAR NOT NULL,
-    scheme VARCHAR NOT NULL,
-    date DATE NOT NULL,
-    severity VARCHAR NOT NULL,
-    kind VARCHAR NOT NULL,
-    file VARCHAR,
-    sheet VARCHAR,
-    "column" VARCHAR,
-    "rows" BIGINT[] NOT NULL,
-    "values" VARCHAR[] NOT NULL,
-    count BIGINT NOT NULL,
-    problem VARCHAR NOT NULL,
-    remedy VARCHAR NOT NULL
-);
-
-CREATE TABLE history.figures (
-    run VARCHAR NOT NULL,
-    id VARCHAR NOT NULL,
-    scheme VARCHAR,
     date DATE NOT NULL,
     basis VARCHAR,
     measure VARCHAR NOT NULL,
-    part VARCHAR,
+    id VARCHAR NOT NULL,
     value DOUBLE NOT NULL,
     unit VARCHAR NOT NULL,
-    estimate BOOLEAN NOT NULL,
-    formula VARCHAR NOT NULL
+    currency VARCHAR,
+    estimate BOOLEAN NOT NULL
 );
 
-CREATE TABLE history.sources (
+CREATE TABLE history.breaches (
     run VARCHAR NOT NULL,
-    id VARCHAR NOT NULL,
-    label VARCHAR NOT NULL,
-    value VARCHAR,
-    file VARCHAR,
-    sha256 VARCHAR,
-    location VARCHAR,
-    cells VARCHAR
+    scheme VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    "trigger" VARCHAR NOT NULL,
+    measure VARCHAR NOT NULL,
+    basis VARCHAR,
+    part VARCHAR,
+    test VARCHAR NOT NULL,
+    reading DOUBLE NOT NULL,
+    "limit" DOUBLE NOT NULL,
+    unit VARCHAR NOT NULL,
+    estimate BOOLEAN NOT NULL,
+    figure VARCHAR NOT NULL
 );

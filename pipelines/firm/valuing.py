@@ -1,0 +1,91 @@
+"""Values a batch of schemes. This is what a worker does, and it never opens the warehouse."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cache, partial
+from typing import Any
+
+from fundline.checks.findings import gate
+from fundline.checks.schemes import RESULT_LIMITS
+from fundline.pipelines.firm.data import FirmData
+from fundline.pipelines.firm.isolation import isolated
+from fundline.pipelines.firm.survey import Hashes
+from fundline.pipelines.market.observations import Used
+from fundline.pipelines.market.reliance import ANY
+from fundline.pipelines.readers.mortality import SOA
+from fundline.pipelines.store.batches import Attempt, Batch, Lineage
+from fundline.pipelines.valuation.month import SchemeMonth
+from fundline.pipelines.valuation.outcome import Outcome
+from fundline.pipelines.valuation.scheme import SchemeValuation
+from fundline.pipelines.valuation.triggers import Tested
+
+_JUDGED = {limit.measurement for limit in RESULT_LIMITS}
+
+
+@dataclass(frozen=True)
+class Due:
+    scheme: str
+    stamps: dict[date, str]  # by month
+    hashes: Hashes  # of the files from which they were taken
+
+
+def value_schemes(run: str, data: FirmData, schemes: Sequence[Due]) -> Batch:
+    batch, lineage = Batch(), Lineage(run)
+    for due in schemes:
+        attempts = []
+        for outcome in _outcomes(data, due):
+            lineage.add(outcome)
+            used = [Used(ANY, outcome.date)] if outcome.held_back else outcome.market
+            attempts.append(attempt_of(outcome, due.stamps[outcome.date], data.reliance.on(used)))
+        files = data.archive.release(due.scheme)
+        if any(due.hashes.get(each.file) != each.sha256 for each in files if not each.file.startswith(SOA)):
+            for attempt in attempts:  # a file changed during the run, so the next must look again
+                attempt.stamp = None
+        batch.attempts += attempts
+        batch.files += files
+    batch.tables = lineage.tables() if any(each.published for each in batch.attempts) else {}
+    batch.parsed, data.archive.parsed = data.archive.parsed, []
+    return batch
+
+
+def _outcomes(data: FirmData, due: Due) -> Iterator[Outcome]:
+    records = data.records(due.scheme)
+    valuation = cache(partial(SchemeValuation, records))
+    for month in due.stamps:
+        with isolated(due.scheme) as refused:
+            gate([*data.observations.file_findings, *records.findings(month)])
+            outcome = SchemeMonth(valuation(), month).outcome()
+        yield Outcome(due.scheme, month, tuple(refused)) if refused else outcome
+
+
+def attempt_of(outcome: Outcome, stamp: str, market: str | None) -> Attempt:
+    about = outcome.description
+    return Attempt(
+        outcome.scheme,
+        outcome.date,
+        not outcome.held_back,
+        outcome.fingerprint,
+        stamp,
+        market,
+        outcome.findings,
+        about.get("name"),
+        about.get("currency"),
+        about.get("solvency_basis"),
+        outcome.extract_date,
+        outcome.statement_date,
+        [_breach(each) for each in outcome.triggers if each.breached],
+        {each.measure: each.value for each in outcome.figures if each.measure in _JUDGED},
+    )
+
+
+def _breach(trigger: Tested) -> dict[str, Any]:
+    return {name: getattr(trigger.watched, name) for name in ("measure", "basis", "part")} | {
+        "trigger": trigger.name,
+        "test": trigger.test,
+        "reading": trigger.reading.value,
+        "limit": trigger.limit.value,
+        "unit": trigger.unit,
+        "estimate": trigger.margin.node.estimate,
+        "figure": trigger.margin.node.id,
+    }

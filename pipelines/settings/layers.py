@@ -1,0 +1,139 @@
+"""Settings made once for the firm, overridden by a scheme, and dated."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from fundline.models.dates import is_month_end, month_end
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.settings.document import Section, read_toml, validated
+from fundline.pipelines.settings.monitoring import TESTS
+
+Table = dict[str, Any]
+_NAMED = ("bases", "triggers", "stresses")
+_OF_MEMBERS = ("mortality", "demographics")
+
+
+def _day(key: str) -> str:
+    try:
+        return str(date.fromisoformat(key))
+    except ValueError:
+        raise ValueError("should be a date, as in [from.2024-03-31.bases.gilts]") from None
+
+
+class Defaults(Section):
+    """What can be inherited or dated. Each table may be partial, so is checked once it is merged."""
+
+    solvency_basis: str | None = None
+    bases: Table = Field(default_factory=dict)
+    mortality: Table = Field(default_factory=dict)
+    demographics: Table = Field(default_factory=dict)
+    funding: Table = Field(default_factory=dict)
+    assets: Table = Field(default_factory=dict)
+    triggers: Table = Field(default_factory=dict)
+    stresses: Table = Field(default_factory=dict)
+
+
+class Dated(Section):
+    dated: dict[Annotated[str, AfterValidator(_day)], Defaults] = Field(default_factory=dict, alias="from")
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    file: InputFile
+    document: Table
+    of_firm: bool = False
+    since: date = date.min
+    prefix: str = ""  # of its keys, in the file
+
+    def has(self, key: str) -> bool:
+        return holds(self.document, key)
+
+
+def holds(document: Table, key: str) -> bool:
+    found: Any = document
+    for name in key.split("."):
+        found = found.get(name) if isinstance(found, dict) else None
+    return found is not None
+
+
+def scheme_layers(file: InputFile, of_firm: bool = False) -> list[Layer]:
+    """The undated settings, then each dated table in order."""
+    document = read_toml(file)
+    dated = document.pop("from", {})
+    if dated != {}:
+        validated(file, {"from": dated}, Dated)
+    if of_firm:
+        document = {key: value for key, value in document.items() if key in Defaults.model_fields}
+    days = sorted((date.fromisoformat(key), key) for key in dated)
+    later = (
+        Layer(file, dated[key], of_firm, month_end(day) if is_month_end(day) else day, f"from.{key}.")
+        for day, key in days
+    )
+    return [Layer(file, document, of_firm), *later]
+
+
+@lru_cache(maxsize=1)
+def firm_layers(file: InputFile) -> list[Layer]:
+    return scheme_layers(file, of_firm=True)
+
+
+def merged(layers: Sequence[Layer]) -> Table:
+    """The firm's come first, so that a scheme's own setting outlasts any change of the firm's."""
+    own = next(layer.document for layer in layers if not layer.of_firm)
+    document: Table = {}
+    for layer in layers:
+        document = _overlaid(document, _applicable(layer.document, own) if layer.of_firm else layer.document)
+    for table in (name for name in _NAMED if isinstance(document.get(name), dict)):
+        document[table] = {name: each for name, each in document[table].items() if each is not False}
+    if isinstance(bases := document.get("bases"), dict):
+        # The first basis is the solvency basis by default, and one that the scheme only adjusts is still the firm's.
+        first = [name for name in bases if holds(own, f"bases.{name}.method")]
+        document["bases"] = {name: bases[name] for name in [*_in_order(first, own), *bases]}
+        chosen = any(layer.has("solvency_basis") for layer in layers if not layer.of_firm)
+        dropped = any(layer.has(f"bases.{document.get('solvency_basis')}") for layer in layers if layer.of_firm)
+        if not chosen and dropped and document["solvency_basis"] not in bases:
+            del document["solvency_basis"]
+    return document
+
+
+def _in_order(names: list[str], own: Table) -> Iterable[str]:
+    return sorted(names, key=lambda name: list(own["bases"]).index(name))
+
+
+def _applicable(defaults: Table, own: Table) -> Table:
+    """Without what would be refused as meaningless for this scheme."""
+    unwanted = set()
+    if "projections" in own:
+        unwanted |= {*_OF_MEMBERS, "inflation_volatility", "entry_age", "spread_years", "membership_growth"}
+    if "commutation_factor" not in str(own.get("benefits")):
+        unwanted.add("proportion_commuted")
+
+    def without(table: object) -> Any:
+        if not isinstance(table, dict):
+            return table
+        return {key: without(value) for key, value in table.items() if key not in unwanted}
+
+    applicable: Table = without(defaults)
+    return applicable
+
+
+def _overlaid(base: object, changes: object) -> Any:
+    """Key by key, except where the keys make sense only together."""
+    if not isinstance(base, dict) or not isinstance(changes, dict):
+        return changes
+    anew = (
+        "table" in changes
+        or any(changes.get(key, base.get(key)) != base.get(key) for key in ("method", "measure"))
+        or any(key.isdecimal() for key in changes if not isinstance(changes[key], dict | bool))
+    )
+    if anew and base:
+        return changes
+    if changes.keys() & set(TESTS):
+        base = {key: value for key, value in base.items() if key not in TESTS}
+    whole = ("portfolio",)
+    return base | {key: each if key in whole else _overlaid(base.get(key), each) for key, each in changes.items()}

@@ -1,0 +1,76 @@
+"""From one month's liability to the next, changing one thing at a time, on the opening members and assumptions."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from fundline.checks.findings import Finding, Refusal
+from fundline.models.liabilities.unwinding import MONTH
+from fundline.models.lineage.nodes import Source
+from fundline.models.lineage.terms import Term
+from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.experience import Since
+from fundline.pipelines.valuation.valued import Valued
+
+
+class Steps:
+    """In order: `opening`, `expected`, then with actual inflation, with the closing yields, and `priced`."""
+
+    def __init__(self, opening: Valued, priced: Valued, assumptions: Assumptions) -> None:
+        self.opening, self.priced, self.assumptions = opening, priced, assumptions
+        before, after = opening.on, priced.on
+        source = Source("the opening basis, a month on", inputs={"opening_basis": before.source})
+        rolled = replace(before, basis=before.basis.a_month_on(), source=source)
+        experience = opening.liabilities.outlook.next_month(assumptions.scheme.indices)
+        self.expected = priced.varied("as expected", on=rolled, since=Since(experience, opening.since.inputs))
+        self._indexed = priced.varied("with actual inflation", on=rolled)
+        inputs = {"inflation": source, "discount": after.source}
+        source = Source("the opening basis, with the closing discount rates", inputs=inputs)
+        discounted = replace(after, basis=rolled.basis.discounting_as(after.basis), source=source)
+        self._discounted = priced.varied("with the closing yields", on=discounted)
+
+    @cached_property
+    def actual_inflation(self) -> Term:
+        return rise(self.expected, self._indexed)
+
+    @cached_property
+    def yields(self) -> Term:
+        return rise(self._indexed, self._discounted)
+
+    @cached_property
+    def expected_inflation(self) -> Term:
+        return rise(self._discounted, self.priced)
+
+    @property
+    def insured_interest(self) -> Term:
+        record = replace(self.priced.record, scenario="for the insured")
+        return record("month_interest", month_interest(self.opening))
+
+    def insured(self, valued: Valued) -> Term:
+        return insured_liability(valued, self.assumptions)
+
+
+def rise(before: Valued, after: Valued) -> Term:
+    return _named(after) - _named(before)
+
+
+def _named(valued: Valued) -> Term:
+    return valued.liability.named(f"liability {valued.record.scenario or f'at {valued.record.date}'}")
+
+
+def month_interest(opening: Valued) -> Term:
+    rate = float(opening.on.basis.interest.at(MONTH)) - 1
+    return Term(rate, "a month's interest on opening_basis", {"opening_basis": opening.on.source})
+
+
+def insured_liability(valued: Valued, assumptions: Assumptions) -> Term:
+    """Of the members whom annuities cover: everyone, if the projection has no statuses."""
+    flows, record = valued.liabilities.past_service, valued.record
+    values = flows.by("status")
+    insured = sum(values.get(status, 0.0) for status in assumptions.scheme.assets.insured) if values else flows.value
+    if insured <= 0:
+        problem = "the statement has insured annuities, but no member has a status that they cover"
+        raise Refusal(Finding(problem, "Name the statuses as insured under [assets].", assumptions.file.name))
+    working = valued.recording(replace(record, scenario=record.scenario or "for the insured"))
+    source = assumptions.source("assets.insured")
+    figure = working.present("liability", insured, "present value of past service", None, "insured", insured=source)
+    return figure.named(f"insured {record.scenario or f'at {record.date}'}")
