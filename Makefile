@@ -6,7 +6,7 @@ SOURCE := models checks sql reports pipelines
 FILES := $(shell find $(SOURCE) -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(FILES)
 
-.PHONY: demo install test lint docs benchmark clean
+.PHONY: demo install test lint docs benchmark benchmark-firm clean
 
 demo: install
 	$(BIN)/fundline demo
@@ -28,6 +28,9 @@ docs: install
 benchmark: install build/peers/installed
 	LOGURU_LEVEL=INFO $(BIN)/python -m benchmarks.valuation --peers-python build/peers/bin/python
 	$(BIN)/python -m benchmarks.loading
+
+benchmark-firm: install
+	$(BIN)/python -m benchmarks.firm
 
 build/peers/installed: benchmarks/peers/requirements.txt
 	$(PEERS_PYTHON) -m venv build/peers

@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from openpyxl import Workbook
 
 from fundline.models.arrays import Floats
+
+T = TypeVar("T")
 
 
 def write_curve_workbook(path: Path, curve: str, terms: Sequence[float], rates: Mapping[date, Sequence[float]]) -> None:
@@ -39,10 +42,18 @@ def write_ons_series(path: Path, cdid: str, levels: Mapping[date, float], releas
     path.write_text("".join(f'"{name}","{value}"\n' for name, value in rows.items()), encoding="utf-8")
 
 
-def invent_market(folder: Path, months: Sequence[date], random: np.random.RandomState) -> dict[date, float]:
-    """Yields climb in the second year and equities stumble. Returns the price index."""
+def invent_market(
+    folder: Path, months: Sequence[date], random: np.random.RandomState, through: date = date.max
+) -> dict[date, float]:
+    """Yields climb in the second year and equities stumble. Returns the price index.
+
+    The files stop at `through`, as they would have then.
+    """
     folder.mkdir(parents=True)
     count = len(months)
+
+    def so_far(by_month: dict[date, T]) -> dict[date, T]:
+        return {month: each for month, each in by_month.items() if month <= through}
 
     def path(knots: list[float], noise: float) -> Floats:
         trend = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
@@ -57,7 +68,7 @@ def invent_market(folder: Path, months: Sequence[date], random: np.random.Random
         terms = np.arange(shortest, 40.5, 0.5)
         spots = level[:, None] - slope[:, None] * np.exp(-terms / 7)
         by_month = dict(zip(months, spots.round(4).tolist(), strict=True))
-        write_curve_workbook(folder / f"invented {curve} curve.xlsx", curve, terms.tolist(), by_month)
+        write_curve_workbook(folder / f"invented {curve} curve.xlsx", curve, terms.tolist(), so_far(by_month))
 
     prices = dict(
         zip(
@@ -66,7 +77,7 @@ def invent_market(folder: Path, months: Sequence[date], random: np.random.Random
             strict=True,
         )
     )
-    write_ons_series(folder / "invented rpi.csv", "CHAW", prices, months[-1])
+    write_ons_series(folder / "invented rpi.csv", "CHAW", so_far(prices), min(months[-1], through))
 
     shares = np.exp(path([0, 0.1, 0.12, -0.04, 0.08, 0.2], 0.018))
     years = np.arange(count) / 12
@@ -74,6 +85,11 @@ def invent_market(folder: Path, months: Sequence[date], random: np.random.Random
         "equity_total_return_index": (5000 * shares * 1.036**years).round(2),
         "equity_dividend_yield": (0.036 * 1.04**years / shares).round(5),
     }
-    rows = [f"{month},{name},{values[at]}\n" for at, month in enumerate(months) for name, values in series.items()]
+    rows = [
+        f"{month},{name},{values[at]}\n"
+        for at, month in enumerate(months)
+        if month <= through
+        for name, values in series.items()
+    ]
     (folder / "invented equities.csv").write_text("".join(["date,series,value\n", *rows]), encoding="utf-8")
     return prices

@@ -17,7 +17,9 @@ _LARGEST = {"ratio": 5, "points": 1, "rate": 0.25}  # beyond which a percentage 
 
 class AssetSettings(Section):
     hedge_basis: str | None = None
-    insured: list[Literal["deferred", "pensioner", "dependant"]] = Field(default=["pensioner", "dependant"], min_length=1)
+    insured: list[Literal["deferred", "pensioner", "dependant"]] = Field(
+        default=["pensioner", "dependant"], min_length=1
+    )
 
 
 class TriggerSettings(Section):

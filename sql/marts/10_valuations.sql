@@ -35,7 +35,8 @@ COMMENT ON VIEW valuations IS
 CREATE OR REPLACE VIEW findings AS
 SELECT findings.* EXCLUDE (run)
 FROM history.findings
-SEMI JOIN history.latest_attempts USING (run, scheme, date);
+SEMI JOIN history.latest_attempts USING (run, scheme, date)
+WHERE scheme <> '';
 
 COMMENT ON VIEW findings IS
 'What the checks said on the latest run of each scheme and month. `rows` and `values` list the first 1,000 of `count` cases; `values` can hold members'' data.';

@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from fundline.models.assets.returns import cash_return, gilt_return
+from fundline.models.assets.returns import bond_return, cash_return
 from fundline.models.dates import months_between, years_since
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.curves import SpotCurve
@@ -42,13 +42,13 @@ def test_level_curves_are_flat_rates():
 
 
 def test_gilts_and_cash_earn_the_yield_when_nothing_moves():
-    assert [gilt_return(level(0.04), level(0.04)), cash_return(level(0.04))] == approx([1.04 ** (1 / 12) - 1] * 2)
+    assert [bond_return(level(0.04), level(0.04)), cash_return(level(0.04))] == approx([1.04 ** (1 / 12) - 1] * 2)
 
 
 def test_a_gilt_is_repriced_when_yields_rise():
     coupon, half_yearly = 1.04**0.5 - 1, 1.05**0.5 - 1
     price = coupon * (1 - 1.05**-15) / half_yearly + 1.05**-15
-    assert gilt_return(level(0.04), level(0.05)) == approx(price * 1.05 ** (1 / 12) - 1)
+    assert bond_return(level(0.04), level(0.05)) == approx(price * 1.05 ** (1 / 12) - 1)
 
 
 def age(born, at):

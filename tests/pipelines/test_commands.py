@@ -65,7 +65,7 @@ def test_init_gives_a_skeleton_that_runs_once_it_has_data(tmp_path, published):
     (scheme / f"members/{START}.csv").write_text(f"{headings}\n1,pensioner,F,1950-01-01,,,5000\n")
     (scheme / "assets.csv").write_text(f"date,asset_class,market_value\n{START},cash,90000\n")
     assert firm("run", "--month", "2021-12", "--no-reports", "--json").json["valuations"] == [
-        {"scheme": "example", "date": "2021-12-31", "published": True}
+        {"scheme": "example", "date": "2021-12-31", "published": True, "changed": True}
     ]
     for command in ("init", "demo"):
         assert "left as it is" in fundline(command, tmp_path).err
@@ -117,7 +117,13 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
         assets = eventually(
             lambda: ask("{assetNodes {assetKey {path} isPartitioned repository {name location {name}}}}")["assetNodes"]
         )
-        assert {each["assetKey"]["path"][0] for each in assets} == {"market_data", "scheme_data", "figures", "reports"}
+        assert {each["assetKey"]["path"][0] for each in assets} == {
+            "market_data",
+            "scheme_data",
+            "figures",
+            "alerts",
+            "reports",
+        }
         assert all(each["isPartitioned"] for each in assets)
         repository = assets[0]["repository"]
         where = f'repositoryName: "{repository["name"]}", repositoryLocationName: "{repository["location"]["name"]}"'

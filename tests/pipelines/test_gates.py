@@ -1,6 +1,7 @@
 """Refused data yields no figure, however the graph is started, and harms nothing."""
 
 import shutil
+from pathlib import Path
 
 import dagster as dg
 import duckdb
@@ -41,7 +42,10 @@ def test_a_refusal_leaves_what_was_published(rerun):
         f"schemes/one/members/2021-12-31.csv, row 49, column pension_new: is below 0\n    row 49: '{SECRET}'"
         in result.err
     )
-    assert (rerun.figures(), rerun.pages()) == (figures, pages)
+    after = rerun.pages()
+    assert b"Held back" in after.pop(Path("output/2022-03/index.html"))
+    assert (rerun.figures(), after) == (figures, pages)
+    assert "one is held back for 2022-02, so its figures are from earlier data" in rerun("figures").err
     with duckdb.connect(rerun.root / "warehouse.duckdb", read_only=True) as warehouse:
         stored = warehouse.sql("""SELECT DISTINCT kind, "rows", "values" FROM findings WHERE severity = 'error'""")
         assert stored.fetchall() == [("contract", [49], [SECRET])]
@@ -68,7 +72,8 @@ def test_running_only_the_downstream_assets_does_not_get_round_a_check(firm, ups
         assert materialize(firm, "market_data", "scheme_data").success
     spoil(firm)
     materialize(firm, "figures", "reports")
-    assert (firm.figures(), firm.pages()) == ([], {})
+    assert firm.figures() == []
+    assert [(path.name, b"data-figure" in page) for path, page in firm.pages().items()] == [("index.html", False)]
 
 
 def test_the_downstream_assets_alone_do_publish_good_data(firm, published):
@@ -87,7 +92,7 @@ def test_one_bad_scheme_is_named_and_members_values_stay_out_of_logs_and_pages(f
     assert SECRET in result.err and "612345.67" in result.err
     assert {figure["scheme"] for figure in firm.figures()} == {"two", None}
     index = (firm.root / "output/2022-01/index.html").read_text(encoding="utf-8")
-    assert "Held back: one" in index and "row 49" in index
+    assert ">one<" in index and "Held back" in index and "row 49" in index
     logs = b"".join(path.read_bytes() for path in (firm.root / "store/dagster").rglob("*") if path.is_file())
     assert b"row 49" in logs
     for text in (logs, *firm.pages().values()):

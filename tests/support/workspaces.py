@@ -5,6 +5,7 @@ import io
 import json
 import math
 import random
+import re
 import shutil
 import sys
 from dataclasses import dataclass
@@ -27,6 +28,7 @@ START = date(2021, 12, 31)
 MONTHS = month_ends(date(2020, 11, 30), date(2023, 3, 31))
 INTEREST, INFLATION = 0.04, 0.03
 TERMS = [half / 2 for half in range(1, 51)]
+FIRMS = re.compile("assets|liability|surplus|funding_level|schemes|total_deficit|stressed")
 HEADINGS = "member_id,status,sex,date_of_birth,date_joined,salary,pension_old,pension_new"
 
 SCHEME = """\
@@ -198,8 +200,10 @@ class Firm:
         return self("figures", "--json", *narrowing).json
 
     def month(self, month, scheme="one"):
-        """The month's figures, as a function of measure, basis and part."""
-        listed = [each for each in self.figures("--month", month) if each["scheme"] in (scheme, None)]
+        """A scheme's figures and the market's, or with None the firm's, as a function of measure, basis and part."""
+        figures = self.figures("--month", month)
+        listed = [each for each in figures if each["scheme"] == scheme]
+        listed += [each for each in figures if scheme and not each["scheme"] and not FIRMS.match(each["measure"])]
         found = {(each["measure"], each["basis"], each["part"]): each for each in listed}
         assert len(found) == len(listed)
         return lambda measure, basis=None, part=None, field="value": found[measure, basis, part][field]
