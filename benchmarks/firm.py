@@ -55,7 +55,7 @@ def two_months(folder: Path, count: int, years: int = 0) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--schemes", type=int, default=5000)
-    parser.add_argument("--with-history", type=int, default=250, help="how many schemes are run for ten years")
+    parser.add_argument("--with-history", type=int, default=200, help="how many schemes are run for ten years")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the workspaces")
     options = parser.parse_args()
     with TemporaryDirectory() as name:

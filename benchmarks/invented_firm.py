@@ -86,17 +86,21 @@ def _scheme(
     accrual = f'accrual = "1/{random.choice([60, 80])}"\naccruing_tranche = "{tranches[-1]}"' * bool(counts["active"])
     lives = f"age_rating = {random.randint(-2, 2)}, scaling = {random.uniform(0.85, 1.15):.2f}"
     lives += f", improvements = {random.choice([0.01, 0.0125, 0.015])}, base_year = 2013"
+    commuting = bool(random.uniform() < 0.5)
     (folder / "scheme.toml").write_text(f"""\
 name = "Invented scheme {folder.name}"
 mortality.male = {{ table = "soa:2386", {lives} }}
 mortality.female = {{ table = "soa:2382", {lives} }}
-demographics = {{ proportion_married = {random.uniform(0.65, 0.9):.2f}, husband_older_by = {random.randint(1, 4)} }}
+demographics.proportion_married = {random.uniform(0.65, 0.9):.2f}
+demographics.husband_older_by = {random.randint(1, 4)}
+{"demographics.proportion_commuted = 0.2" * commuting}
 bases.funding.premium = {random.uniform(0.0025, 0.015):.4f}
 
 [benefits]
 retirement_age = {random.choice([60, 62, 65])}
 spouse_fraction = {random.choice([0.5, 0.6667])}
 {accrual}
+{"commutation_factor = 18" * commuting}
 {rules}
 """)
     classes = ["equities", "fixed_gilts", "index_linked_gilts", "cash"]

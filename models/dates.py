@@ -16,6 +16,7 @@ OLDEST = 128  # years: beyond any age that the checks accept
 _EPOCH = date(1970, 1, 1)
 
 
+@lru_cache(maxsize=4096)
 def month_end(day: date) -> date:
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
@@ -43,6 +44,7 @@ def opening_month(day: date) -> date:
     return month_end(day) if is_month_end(day) else previous_month_end(day)
 
 
+@lru_cache(maxsize=4096)
 def months_between(start: date, end: date) -> float:
     """Calendar months, so that month ends are a whole number apart."""
 

@@ -55,10 +55,10 @@ class Basis:
         gap = self.cpi_gap
         return replace(
             self,
-            interest=self.interest.a_month_on(),
-            pre_retirement=self.pre_retirement and self.pre_retirement.a_month_on(),
-            prices=self.prices.a_month_on(),
-            salaries=self.salaries.a_month_on(),
+            interest=self.interest.a_month_on,
+            pre_retirement=self.pre_retirement and self.pre_retirement.a_month_on,
+            prices=self.prices.a_month_on,
+            salaries=self.salaries.a_month_on,
             cpi_gap=np.append(gap[1:], gap[-1]) if isinstance(gap, np.ndarray) else gap,
         )
 

@@ -1,6 +1,7 @@
 """Spot curves and the bonds priced on them."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +38,10 @@ class SpotCurve:
         return np.exp(-self.log_growth(times))
 
     def interest(self) -> Index:
+        return self._interest
+
+    @cached_property
+    def _interest(self) -> Index:
         return Index(MONTHLY, self.log_growth(MONTHLY))
 
     def par_yield(self) -> float:
@@ -45,6 +50,7 @@ class SpotCurve:
         return float(2 * (1 - discounts[-1]) / discounts.sum())
 
 
+@lru_cache(maxsize=64)
 def expected_prices(nominal: SpotCurve, real: SpotCurve) -> Index:
     """The real over the nominal discount factor."""
     return Index(MONTHLY, nominal.log_growth(MONTHLY) - real.log_growth(MONTHLY))

@@ -1,6 +1,7 @@
 """Growth through time: of money at interest, of prices, of salaries."""
 
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +33,7 @@ class Index:
     def growing(cls, rate: Forward) -> "Index":
         if isinstance(rate, np.ndarray):
             return cls(MONTHLY, np.append(0.0, np.cumsum(np.log1p(rate)) / 12))
-        return cls(MONTHLY, MONTHLY * np.log1p(rate))
+        return _growing(rate)
 
     @classmethod
     def through(cls, times: Floats, levels: Floats) -> "Index":
@@ -46,16 +47,17 @@ class Index:
 
     def yearly_rates(self) -> Floats:
         """The forward rate for each year, compounded annually."""
-        return np.expm1(np.diff(np.interp(YEARLY, self.times, self.logs)))
+        logs = self.logs[::12] if self.times is MONTHLY else np.interp(YEARLY, self.times, self.logs)
+        rates: Floats = np.expm1(logs[1:] - logs[:-1])
+        return rates
 
     def plus(self, margin: Forward) -> "Index":
         """The index with `margin` added to each year's forward rate."""
-        if not np.any(margin):
-            return self
-        rates = np.repeat(self.yearly_rates(), 12)
-        extra = np.append(0.0, np.cumsum(np.log1p(margin / (1 + rates)))) / 12
-        return Index(self.times, self.logs + np.interp(self.times, MONTHLY, extra))
+        if isinstance(margin, np.ndarray):
+            return _plus(self, margin) if margin.any() else self
+        return _plus_level(self, margin) if margin else self
 
+    @cached_property
     def a_month_on(self) -> "Index":
         """The same forward rates, seen from a month later."""
         return Index(MONTHLY, np.append(self.logs[1:], 2 * self.logs[-1] - self.logs[-2]) - self.logs[1])
@@ -66,7 +68,29 @@ class Index:
 
     def then(self, future: "Index") -> "Index":
         """This history, continued from its last time by `future`."""
-        return Index(
-            np.append(self.times, self.times[-1] + future.times[1:]),
-            np.append(self.logs, self.logs[-1] + future.logs[1:]),
-        )
+        return _joined(self, future)
+
+
+def _plus(index: Index, margin: Forward) -> Index:
+    growth, extra = 1 + index.yearly_rates(), np.zeros(len(MONTHLY))
+    monthly = np.log1p(margin / np.repeat(growth, 12)) if np.ndim(margin) else np.repeat(np.log1p(margin / growth), 12)
+    np.cumsum(monthly / 12, out=extra[1:])
+    return Index(
+        index.times, index.logs + (extra if index.times is MONTHLY else np.interp(index.times, MONTHLY, extra))
+    )
+
+
+# Bases and schemes that assume the same share one Index. That lets them share what follows from it too.
+_KEPT = 256
+_plus_level = lru_cache(_KEPT)(_plus)
+
+
+@lru_cache(_KEPT)
+def _growing(rate: float) -> Index:
+    return Index(MONTHLY, MONTHLY * np.log1p(rate))
+
+
+@lru_cache(_KEPT)
+def _joined(past: Index, future: Index) -> Index:
+    times, logs = past.times[-1] + future.times[1:], past.logs[-1] + future.logs[1:]
+    return Index(np.concatenate([past.times, times]), np.concatenate([past.logs, logs]))

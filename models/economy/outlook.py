@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
-from fundline.models.economy.index import Index
+from fundline.models.economy.index import MONTHLY, YEARLY, Index
 
 _START = Index(np.zeros(1), np.zeros(1))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Experience:
     """What prices and salaries did from the extract's date to the valuation date."""
 
@@ -48,8 +48,15 @@ class Outlook:
         self.basis, self.experience = basis, experience
         self.now = experience.years
         self.since = self.now if since is None else since
-        self.salaries = experience.salaries.then(basis.salaries)
         self._prices: dict[str, Index] = {}
+        self._by_month: dict[int, tuple[Floats, Floats]] = {}
+        gap = basis.cpi_gap.tobytes() if isinstance(basis.cpi_gap, np.ndarray) else basis.cpi_gap
+        # Outlooks that agree in this and in salaries expect the same pensions, whatever their discount rates.
+        self.inflation = (experience, self.since, basis.prices, gap, basis.inflation_volatility)
+
+    @property
+    def salaries(self) -> Index:
+        return self.experience.salaries.then(self.basis.salaries)
 
     def prices(self, index: str) -> Index:
         if index not in self._prices:
@@ -74,6 +81,14 @@ class Outlook:
 
     def discount(self, times: Floats) -> Floats:
         return 1 / self.basis.interest.at(times - self.now)
+
+    def by_month(self, years: int) -> tuple[Floats, Floats]:
+        """The discount factor for each year and month from the extract, and that before retirement for each year."""
+        if years not in self._by_month:
+            discount = self.discount(MONTHLY[: years * 12]).reshape(-1, 12)
+            before = self.discount_before_retirement(YEARLY[:years]) if self.basis.pre_retirement else discount[:, 0]
+            self._by_month[years] = discount, before
+        return self._by_month[years]
 
     def discount_before_retirement(self, times: Floats) -> Floats:
         return 1 / (self.basis.pre_retirement or self.basis.interest).at(times - self.now)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ class Flows:
             dict(parts),
         )
 
-    @property
+    @cached_property
     def value(self) -> float:
         return float(self.values.sum())
 

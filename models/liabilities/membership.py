@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 
-from fundline.models.arrays import Ints
-from fundline.models.dates import year_before
+from fundline.models.arrays import Ints, sums_by
+from fundline.models.dates import day_number, year_before, years_by_days
 from fundline.models.economy.index import Index
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section
 from fundline.models.liabilities.cells import Cells
@@ -63,27 +64,18 @@ class Membership:
 
     def summary(self) -> dict[str, dict[str, float]]:
         """Headcount, mean age, yearly pensions and payroll for each status that has members."""
-        parts = (
-            each.entitled.frame.select(
-                "status",
-                "age",
-                "salary",
-                pension=pl.lit(sum(own.filled() for own in each.cells.members.pensions) if each.cells else 0.0),
-            )
-            for each in self.sections
-        )
-        totals = (
-            pl.concat(parts)
-            .group_by("status")
-            .agg(
-                members=pl.len(),
-                average_age=pl.col("age").mean(),
-                pensions=pl.col("pension").sum(),
-                payroll=pl.col("salary").sum(),
-            )
-        )
-        by_status = totals.rows_by_key("status", named=True, unique=True)
-        return {status: by_status[status] for status in STATUSES if status in by_status}
+        totals, by_days = np.zeros((4, len(STATUSES))), years_by_days(self.at)
+        for each in self.sections:
+            entitled, status = each.entitled, each.entitled.kind.astype(np.int64) // 2
+            ages = by_days[np.clip(day_number(self.at) - entitled.born, 0, len(by_days) - 1)]
+            pensions = sum((own.filled() for own in each.cells.members.pensions) if each.cells else (), 0 * ages)
+            amounts = (np.ones(len(ages)), ages, pensions, entitled.salary.filled() * (status == ACTIVE))
+            totals += [sums_by(status, amount, len(STATUSES)) for amount in amounts]
+        return {
+            status: {"members": count, "average_age": ages / count, "pensions": pensions, "payroll": payroll}
+            for status, (count, ages, pensions, payroll) in zip(STATUSES, totals.T.tolist(), strict=True)
+            if count
+        }
 
     def mean_entry_age(self) -> float | None:
         ages = (

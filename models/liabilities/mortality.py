@@ -22,7 +22,8 @@ class Improvements:
         columns = np.clip(np.arange(first, last + 1) - self.first_year, 0, self.rates.shape[1] - 1)
         logs = np.cumsum(np.log1p(-self.rates[:, columns]), axis=1)
         logs -= logs[:, [self.base_year - first]]
-        rows, years = np.clip(ages - self.first_age, 0, len(logs) - 1), starts.astype(np.int64)
+        rows = np.clip(ages - self.first_age, 0, len(logs) - 1) if len(logs) > 1 else 0
+        years = starts.astype(np.int64)
         opening, closing = logs[rows, years - first], logs[rows, years - first + 1]
         factors: Floats = np.exp(opening + (closing - opening) * (starts - years))
         return factors

@@ -21,12 +21,26 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.flows import Flows, Part
 from fundline.models.liabilities.starts import Revaluation, Starts
 
+_OUTLOOKS_KEPT = 48
+
 
 @dataclass(frozen=True, eq=False)
 class _Valued:
     by_cell: Floats
     amounts: Floats  # by month from the extract
     values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Expected:
+    """A tranche's payments, before any discounting. The first three are by start."""
+
+    pensions: Floats
+    units: Floats  # of the annuity that is increased from the extract's date
+    made_good: Floats | None  # by month of its first year too, where it misses some of an increase
+    level: Floats  # of that annuity, by year and month
+    due: Floats
+    payments: Floats
 
 
 class Pensions:
@@ -44,6 +58,8 @@ class Pensions:
         self._days = payment_days(section.payments_per_year)
         self._reference, self._before_increase = 1.0, np.ones(12, dtype=bool)
         self._missed: dict[Starts, Floats] = {}
+        self._serving = bool(self._careers and self._careers.ends.any())
+        self._expected: dict[object, list[_Expected]] = {}
         if increase := section.increase_date:
             self._reference = months_between(at, increase.reference(at)) / 12
             self._before_increase = MONTHLY[:12] < increase.years_to(at) - INSTANT
@@ -63,17 +79,29 @@ class Pensions:
         return float(sum(pensions[self._cells.waiting :].sum() for pensions in self._cells.amounts.pensions))
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
-        amounts, status = self._cells.amounts, self._cells.kinds.status
-        pensions = [each.copy() for each in amounts.pensions]
-        for number, _, cells, extra in self._leavers_extra(outlook):
-            pensions[number] += sums_by(cells, extra, len(status))
-        on_salary = amounts.on_salary if self.section.average_years else tuple(pensions)
-        amounts = replace(amounts, pensions=tuple(pensions), on_salary=on_salary)
-        for number, tranche in enumerate(self.section.tranches):
-            valued = self._value(number, amounts, outlook, until, leaving)
+        status = self._cells.kinds.status
+        for number, expected in enumerate(self._of_the_members(outlook, until, leaving)):
+            valued, tranche = self._value(number, expected, outlook), self.section.tranches[number]
             by_status = zip(STATUSES, sums_by(status, valued.by_cell, len(STATUSES)).tolist(), strict=True)
             parts = {Part(self.section.name, name, tranche.name): value for name, value in by_status}
             yield Flows.due(MONTHLY[: len(valued.amounts)] - outlook.now, valued.amounts, valued.values, parts)
+
+    def _of_the_members(self, outlook: Outlook, until: float, leaving: bool) -> list[_Expected]:
+        """Kept, since most of a month's valuations differ only in their discount rates."""
+        key = (outlook.inflation, (outlook.basis.salaries, until, leaving) if self._serving else None)
+        if key not in self._expected:
+            if len(self._expected) >= _OUTLOOKS_KEPT:
+                del self._expected[next(iter(self._expected))]
+            amounts = self._cells.amounts
+            pensions = [each.copy() for each in amounts.pensions]
+            for number, _, cells, extra in self._leavers_extra(outlook):
+                pensions[number] += sums_by(cells, extra, len(self._cells))
+            on_salary = amounts.on_salary if self.section.average_years else tuple(pensions)
+            amounts = replace(amounts, pensions=tuple(pensions), on_salary=on_salary)
+            self._expected[key] = [
+                self._expect(each, amounts, outlook, until, leaving) for each in range(len(pensions))
+            ]
+        return self._expected[key]
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of 1 of each amount in each cell, looked up for every member."""
@@ -82,7 +110,8 @@ class Pensions:
 
         def factors(salary: Floats, average: Floats, pension: Floats, on_salary: Floats) -> list[Floats]:
             unit = Amounts(salary, average, (pension,) * count, (on_salary,) * count)
-            return [self._value(number, unit, outlook, outlook.now, leaving).by_cell for number in range(count)]
+            expected = (self._expect(number, unit, outlook, outlook.now, leaving) for number in range(count))
+            return [self._value(number, each, outlook).by_cell for number, each in enumerate(expected)]
 
         averaged = self.section.average_years > 0
         of_pensions = factors(none, none, one, none if averaged else one)
@@ -114,52 +143,59 @@ class Pensions:
                     ratio = leavers.revaluation(tranche, outlook, deferral) / usual[deferral]
                     yield number, leavers.rows, cells, pensions * share * (ratio - 1)
 
-    def _value(self, number: int, amounts: Amounts[Floats], outlook: Outlook, until: float, leaving: bool) -> _Valued:
+    def _expect(
+        self, number: int, amounts: Amounts[Floats], outlook: Outlook, until: float, leaving: bool
+    ) -> _Expected:
         tranche, starts = self.section.tranches[number], self._starts[number]
         annuities, time = starts.annuities, starts.time
         pensions = amounts.pensions[number][self._cells.waiting :]
         if self._careers:
             accrual = Accrual(self.section, number, self._careers, amounts, outlook, until)
-            pensions = np.append(
-                pensions, starts.pensions(accrual, self._revaluation(tranche, outlook), until, leaving)
-            )
+            waiting = starts.pensions(accrual, self._revaluation(tranche, outlook), until, leaving)
+            pensions = np.concatenate([pensions, waiting])
 
-        months = MONTHLY[: annuities.years * 12].reshape(-1, 12)
-        discount, due = outlook.discount(months), outlook.due(months)
+        due = outlook.due(MONTHLY[: annuities.years * 12].reshape(-1, 12))
         history = self._history.get(str(tranche.increase.index))
         growth = tranche.increase.yearly(outlook, self._reference, history)[: annuities.years]
         opening = before_each(growth)
         level = opening[:, None] * np.where(self._before_increase, 1.0, growth[:, None]) * due
-        # Until it starts, a pension is discounted at the rate for before retirement.
-        worth = (outlook.discount_before_retirement(months[:, 0]) / discount[:, 0])[time]
-
-        units, missed = pensions / opening[time], self._missed.get(starts)
-        if missed is not None:
+        units, made_good = pensions / opening[time], None
+        if (missed := self._missed.get(starts)) is not None:
+            # Missing some of the first increase is a smaller pension throughout, made good until that increase.
             scaled = growth[time - (missed < 0)] ** -missed
             units *= scaled
-        each = units * annuities.values(level * discount, self._days)[annuities.of_pension]
-
-        def paid(weights: Floats) -> Floats:
-            return annuities.payments(sums_by(annuities.of_pension, weights, len(annuities)), self._days) * level
-
-        payments = paid(units)
-        values = (paid(units * worth) if outlook.basis.pre_retirement else payments) * discount
-        extras = []  # by start and month of its first year
-        if missed is not None:
-            # Missing some of the first increase is a smaller pension throughout, made good until that increase.
             first_year = annuities.coefficients[annuities.of_pension, :, time] @ (self._days * self._before_increase)
-            extras.append((0, (pensions * (1 - scaled) * (missed > 0))[:, None] * first_year * due[time]))
-        if starts.cash.any():
+            made_good = (pensions * (1 - scaled) * (missed > 0))[:, None] * first_year * due[time]
+        return _Expected(pensions, units, made_good, level, due, self._paid(starts, units) * level)
+
+    def _paid(self, starts: Starts, units: Floats) -> Floats:
+        annuities = starts.annuities
+        return annuities.payments(sums_by(annuities.of_pension, units, len(annuities)), self._days)
+
+    def _value(self, number: int, expected: _Expected, outlook: Outlook) -> _Valued:
+        starts, units, payments = self._starts[number], expected.units, expected.payments
+        annuities, time = starts.annuities, starts.time
+        discount, before_retirement = outlook.by_month(annuities.years)
+        # Until it starts, a pension is discounted at the rate for before retirement.
+        worth = before_retirement / discount[:, 0]
+        each = units * annuities.values(expected.level * discount, self._days)[annuities.of_pension]
+        values = self._paid(starts, units * worth[time]) * expected.level if outlook.basis.pre_retirement else payments
+        values = values * discount
+
+        if (extra := expected.made_good) is not None:
+            each += (extra * discount[time]).sum(axis=1)
+            months = (time[:, None] * 12 + np.arange(12)).ravel()
+            by_month = sums_by(months, extra.ravel(), discount.size).reshape(-1, 12)
+            payments, values = payments + by_month, values + by_month * worth[:, None] * discount
+        if starts.pays_cash:
             # Retirements placed at a birthday stand for the year around it. Their cash is spread over that
             # year, with interest so that its value is unchanged.
-            cash = (pensions * starts.cash * discount[time, 0] / np.where(time, 12, 6))[:, None]
-            after, earlier = MONTHLY[:12] < 0.5 - INSTANT, np.maximum(time - 1, 0)
-            extras.append((0, cash * after * due[time] / discount[time]))
-            extras.append((1, cash * ~after * (time > 0)[:, None] * due[earlier] / discount[earlier]))
-        for years_before, extra in extras:
-            year = np.maximum(time - years_before, 0)
-            each += (extra * discount[year]).sum(axis=1)
-            cells = (year[:, None] * 12 + np.arange(12)).ravel()
-            payments = payments + sums_by(cells, extra.ravel(), months.size).reshape(-1, 12)
-            values += sums_by(cells, (extra * worth[:, None]).ravel(), months.size).reshape(-1, 12) * discount
-        return _Valued(sums_by(starts.cell, each * worth, len(self._cells)), payments.ravel(), values.ravel())
+            cash, spread = expected.pensions * starts.cash, discount[:, 0] / 12
+            spread[0] *= 2
+            after, before = expected.due[:, :6], expected.due[:-1, 6:]
+            each += cash * (spread * (after.sum(axis=1) + np.concatenate([[0], before.sum(axis=1)])))[time]
+            monthly, owed = (sums_by(time, cash, len(spread)) * spread)[:, None], np.zeros((2, *discount.shape))
+            for kept, amounts in zip(owed, (monthly, monthly * worth[:, None]), strict=True):
+                kept[:, :6], kept[:-1, 6:] = amounts * after, amounts[1:] * before
+            payments, values = payments + owed[0] / discount, values + owed[1]
+        return _Valued(sums_by(starts.cell, each * worth[time], len(self._cells)), payments.ravel(), values.ravel())

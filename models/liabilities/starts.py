@@ -68,6 +68,7 @@ class Starts:
         self.cash[: len(cell)] = retiring * tranche.cash_multiple
         if section.commutation_factor:
             self.cash[: len(cell)] += commuted * section.commutation_factor.at(cells.age[cell] + time)
+        self.pays_cash = bool(self.cash.any())
 
     def _find_other_starts(self, careers: Careers) -> None:
         waiting = careers.times < self.deferral[:, None]

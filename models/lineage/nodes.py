@@ -10,10 +10,11 @@ from types import MappingProxyType
 
 # Raise this with any change that can alter a figure's value or meaning.
 CALCULATION_VERSION = 2
+_as_json = json.JSONEncoder(default=str, check_circular=False).encode
 
 
 def content_id(*parts: object) -> str:
-    return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()[:20]
+    return hashlib.sha256(_as_json(parts).encode()).hexdigest()[:20]
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ def start_local(token: str, data: bytes) -> None:
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     _held[token] = pickle.loads(data)
     gc.freeze()
+    gc.set_threshold(100_000)  # a batch keeps nearly all that it makes, so looking often finds little
 
 
 def _stop_with_parent() -> None:

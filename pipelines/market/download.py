@@ -1,4 +1,4 @@
-"""Fetches one source. This is the only code that uses the network."""
+"""Fetches one source."""
 
 import time
 from dataclasses import dataclass

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -23,6 +24,7 @@ SOA = "soa:"
 MIN_LAST_AGE = 95
 
 
+@lru_cache(maxsize=64)
 def soa_table(name: str) -> InputFile | None:
     """The XTbML that pymort holds for a name such as soa:2386."""
     number = name.removeprefix(SOA)

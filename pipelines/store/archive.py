@@ -99,7 +99,9 @@ class Archive(Intake):
     def _stored(self, table: str, key: str) -> pl.DataFrame:
         if key in self._small:
             return self._small[key]
-        frame = _unpacked(pl.read_parquet(self._table(table, key), glob=False).drop("reading"))
+        frame = _unpacked(
+            pl.scan_parquet(self._table(table, key), glob=False, hive_partitioning=False).drop("reading").collect()
+        )
         if "age" in frame:
             self._small[key] = frame
         return frame

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any
 
 from fundline.checks.findings import Finding
@@ -20,6 +20,15 @@ _DATED_DEFAULTS = ("discount", "inflation", "salary_growth", "par_dividend_yield
 _INHERITING = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
 
 
+def _leaves(key: str, value: object) -> Iterator[tuple[str, Any]]:
+    if not isinstance(value, dict | Section):
+        yield from [(key, value)] * (value is not None)
+        return
+    for name, each in (value if isinstance(value, dict) else vars(value)).items():
+        if each is not None:
+            yield from _leaves(f"{key}.{name}", each)
+
+
 class Assumptions:
     """Those in force at one time."""
 
@@ -29,6 +38,8 @@ class Assumptions:
         self.scheme = validated(self.file, self.document, Scheme, self._place)
         self.benefits = self.scheme.rules
         self._sources: dict[str, Source] = {}
+        self._found: dict[str, tuple[Any, bool]] = {"": (self.scheme, True)}
+        self._settings: dict[str, list[tuple[str, Any]]] = {}
 
     def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
         """As if the file had that basis alone."""
@@ -87,14 +98,11 @@ class Assumptions:
         value, _ = self._lookup(key)
         return by_year(scale(value)) if isinstance(value, dict) else float(value)
 
-    def settings(self, section: str) -> Iterator[tuple[str, Any]]:
+    def settings(self, section: str) -> list[tuple[str, Any]]:
         """Each key under a section that has a value, with it."""
-        value, _ = self._lookup(section)
-        if isinstance(value, Section | dict):
-            for name in value if isinstance(value, dict) else type(value).model_fields:
-                yield from self.settings(f"{section}.{name}")
-        elif value is not None:
-            yield section, value
+        if section not in self._settings:
+            self._settings[section] = list(_leaves(section, self._lookup(section)[0]))
+        return self._settings[section]
 
     def is_given(self, key: str) -> bool:
         return self._lookup(key)[1]
@@ -108,10 +116,11 @@ class Assumptions:
         return self.source("projections" if self.scheme.projections else "benefits")
 
     def _lookup(self, key: str) -> tuple[Any, bool]:
-        def step(found: tuple[Any, bool], name: str) -> tuple[Any, bool]:
-            holder, given = found
+        if key not in self._found:
+            table, _, name = key.rpartition(".")
+            holder, given = self._lookup(table)
             if isinstance(holder, dict):
-                return holder[name], given
-            return getattr(holder, name), given and name in holder.model_fields_set
-
-        return reduce(step, key.split("."), (self.scheme, True))
+                self._found[key] = holder[name], given
+            else:
+                self._found[key] = getattr(holder, name), given and name in holder.model_fields_set
+        return self._found[key]

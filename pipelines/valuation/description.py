@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 from fundline.models.lineage.measures import MONEY
@@ -27,6 +28,7 @@ _SUMMARY = {
 }
 
 
+@lru_cache(maxsize=2)
 def _given(assumptions: Assumptions) -> dict[str, tuple[str, Any]]:
     """Each setting once, by the key under which it is written, with a key that reaches it and its value."""
     given = {

@@ -91,7 +91,7 @@ class Members(Extract):
         """Refuses members that are implausible, unless there is no `check`."""
         super().__init__(file, reading, at, assumptions)
         self._check, self._doubts = check, dict[object, tuple[Finding, ...]]()
-        self.warnings = gate([*self.warnings, *self._checked(lives)])
+        self.warnings = gate([*self.warnings, *self._checked(lives.demography)])
         for tranche in (tranche for section in assumptions.benefits.sections for tranche in section.tranches):
             if tranche.revaluation and (tranche.revaluation.rpi_until or at) > at:
                 problem = (
@@ -109,7 +109,7 @@ class Members(Extract):
         if not any(each.cells is None or np.any(each.cells.amounts.pensions) for each in self.membership.sections):
             raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
         self._projections: dict[tuple[Demography, int], Projection] = {}
-        self.entrants = cache(self._entrants)
+        self.entrants, self._own_checks = cache(self._entrants), cache(self._checks_against)
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
@@ -131,15 +131,15 @@ class Members(Extract):
         return self._projections[key]
 
     def inputs(self, status: str | None, lives: Lives | None) -> dict[str, Node]:
-        inputs = super().inputs(status, lives)
-        if lives and (own := [each for each in self._checked(lives) if each not in self.warnings]):
-            inputs["checks"] = Source(
-                "checks of the members against the basis's own lives", inputs=sources_of(own), remarks=tuple(own)
-            )
-        return inputs
+        return super().inputs(status, lives) | (self._own_checks(lives.demography) if lives else {})
 
-    def _checked(self, lives: Lives) -> tuple[Finding, ...]:
-        people = lives.demography
+    def _checks_against(self, people: Demography) -> dict[str, Node]:
+        if not (own := tuple(each for each in self._checked(people) if each not in self.warnings)):
+            return {}
+        label = "checks of the members against the basis's own lives"
+        return {"checks": Source(label, inputs=sources_of(own), remarks=own)}
+
+    def _checked(self, people: Demography) -> tuple[Finding, ...]:
         if (key := checked_against(people)) not in self._doubts:
             self._doubts[key] = tuple(self._check(self._file, self._reading, self.date, people) if self._check else ())
         return self._doubts[key]
