@@ -34,7 +34,7 @@ class Experience:
 AT_EXTRACT = Experience()
 
 
-def observed_salaries(times: Floats, prices: Floats, earnings: Floats, margin: float) -> Index:
+def observed_salaries(times: Floats, prices: Floats, earnings: Floats, margin: Floats | float) -> Index:
     """From month-end levels. Where `earnings` is NaN, salaries follow prices plus `margin`."""
     inflation = (prices[1:] / prices[:-1]) ** 12 - 1
     assumed = (1 + inflation + margin) ** (1 / 12)

@@ -9,7 +9,7 @@ CAUSES = {
     "interest": "Interest",
     "accrual": "Benefits earned",
     "contributions": "Contributions",
-    "benefits": "Benefits paid",
+    "benefits": "Benefits, paid against expected",
     "expenses": "Expenses",
     "asset_returns": "Asset returns over interest",
     "statement": "New statement against the estimate",
@@ -20,7 +20,7 @@ CAUSES = {
     "membership": "Membership experience",
 }
 # The firm's distribution of funding levels: each band with its lowest.
-BANDS = {"under 70%": 0.0, **{f"{low}-{low + 10}%": low / 100 for low in range(70, 130, 10)}, "130% and over": 1.3}
+BANDS = {"under 70%": 0.0, **{f"{low}-{low + 10}%": low / 100 for low in range(70, 130, 10)}, "over 130%": 1.3}
 PERCENTILES = (10, 25, 50, 75, 90)
 
 

@@ -41,7 +41,8 @@ def execute(arguments: Namespace) -> int:
     if not (schemes := workspace.schemes()):
         raise Refusal(Finding("holds no scheme", "Add a folder for each, with its scheme.toml.", "schemes"))
     if arguments.changed and not (arguments.month or arguments.first):
-        first = min(months_run(Store.of(workspace)), default=last)
+        months = months_run(Store.of(workspace)) or [last]
+        first, last = months[0], months[-1]
     chosen = known_schemes(arguments.scheme, schemes)
     return summarise(
         run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed), arguments.json

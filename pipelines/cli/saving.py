@@ -63,8 +63,8 @@ def save(table: pl.DataFrame, path: Path | None) -> None:
 
 
 def _workbook(table: pl.DataFrame, path: Path) -> Workbook:
-    longest = table.select(pl.max_horizontal(0, pl.col(pl.String).str.len_chars().max())).item()
-    if len(table) > _SHEET_ROWS or longest > _CELL_LENGTH:
+    too_long = any((each.str.len_chars() > _CELL_LENGTH).any() for each in table if each.dtype == pl.String)
+    if len(table) > _SHEET_ROWS or too_long:
         problem = (
             f"Excel would cut it short: a sheet holds {_SHEET_ROWS:,} rows, and a cell {_CELL_LENGTH:,} characters"
         )

@@ -27,14 +27,11 @@ class SchemeValuation:
     def __init__(self, records: Records) -> None:
         self.records, self.market = records, records.market()
         self._funds: dict[date, Fund] = {}
-        self._since, self._basis = lru_cache(_KEPT)(self._work_out_since), lru_cache(_KEPT)(self._set_basis)
+        self.since, self._basis = lru_cache(_KEPT)(self._work_out_since), lru_cache(_KEPT)(self._set_basis)
         self._valued, self.steps = lru_cache(_KEPT)(self._value), lru_cache(_KEPT // 4)(self._steps)
 
     def recorder(self, month: date, basis: str | None = None, scenario: str | None = None) -> Recorder:
         return Recorder(self.records.scheme, month, self.market.currency, basis, scenario)
-
-    def since(self, extract: Extract, month: date) -> Since:
-        return self._since(extract, month, self.records.assumptions_at(month))
 
     def basis(self, name: str, month: date) -> SetBasis:
         return self._basis(name, month, self.records.assumptions_at(month))
@@ -81,9 +78,10 @@ class SchemeValuation:
         superseded = self.records.statements.date_at(month) != stated
         return self.recorder(month, scenario="from the earlier statement" if superseded else None)
 
-    def _work_out_since(self, extract: Extract, month: date, assumptions: Assumptions) -> Since:
-        record = self.recorder(month, None, self._scenario(month, extract, assumptions))
-        return since_extract(extract, record, assumptions, self.market)
+    def _work_out_since(self, extract: Extract, month: date) -> Since:
+        in_force = self.records.folder.assumptions_at
+        record = self.recorder(month, None, self._scenario(month, extract, in_force(month)))
+        return since_extract(extract, record, in_force, self.market)
 
     def _set_basis(self, name: str, month: date, assumptions: Assumptions) -> SetBasis:
         def allocation() -> Mapping[str, Term]:
@@ -97,7 +95,7 @@ class SchemeValuation:
     def _value(self, name: str, month: date, extract: Extract, assumptions: Assumptions) -> Valued:
         record = self.recorder(month, name, self._scenario(month, extract, assumptions))
         on, lives = self._basis(name, month, assumptions), self.records.tables.lives(assumptions, name)
-        return Valued(record, on, extract, lives, self._since(extract, month, assumptions))
+        return Valued(record, on, extract, lives, self.since(extract, month))
 
     def _steps(self, name: str, month: date) -> Steps:
         before = previous_month_end(month)

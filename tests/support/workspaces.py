@@ -99,6 +99,21 @@ def expected(status=None, rates=(INTEREST, INFLATION, INFLATION + 0.01), leaving
     return sum(reference.value_member(member, START, RULES, *reference.flat(*rates), leaving) for member in chosen)
 
 
+def expected_after(months, rates):
+    """The liability then, with the payments so far, if all goes as expected and the rates then change."""
+    years, before, after = months / 12, reference.flat(INTEREST, INFLATION, INFLATION + 0.01), reference.flat(*rates)
+    paths = [lambda t, a=a, b=b: a(min(t, years)) * b(max(t - years, 0)) for a, b in zip(before, after, strict=True)]
+
+    def with_accrual(member):
+        if member["status"] != "active":
+            return member
+        served = min(years, max(65 - reference.exact_years(member["date_of_birth"], START), 0))
+        earned = member["salary"] / 60 * reference.exact_years(member["date_joined"], START)
+        return member | {"pension_new": member.get("pension_new", earned) + member["salary"] / 60 * served}
+
+    return sum(reference.value_member(with_accrual(each), START, RULES, *paths) for each in MEMBERS) / before[0](years)
+
+
 def extract_text(members=MEMBERS):
     rows = (",".join(str(member.get(name, "")) for name in HEADINGS.split(",")) for member in members)
     return "\n".join([HEADINGS, *rows, ""])
@@ -189,6 +204,10 @@ class Firm:
 
     def add(self, toml):
         self.settings.write_text(self.settings.read_text() + toml)
+
+    def add_to_firm(self, toml):
+        with (self.root / "fundline.toml").open("a") as settings:
+            settings.write(toml)
 
     def __call__(self, *arguments):
         return fundline("-w", self.root, *arguments)
