@@ -139,6 +139,7 @@ class MonthsPages:
             self._figures([firm])[FIRM],
             self._schemes([attempts[each] for each in about["schemes"]], _OF_THE_FIRMS_PAGE),
             missing,
+            about["behind"],
             {currency: list(months.values()) for currency, months in history.items()},
         )
         return {"index": content}

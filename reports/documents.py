@@ -50,12 +50,18 @@ class SchemeMonth:
     def main(self, measure: str) -> PublishedFigure | None:
         return self.figures.get(measure, self.about["solvency_basis"])
 
+    @property
+    def move(self) -> PublishedFigure | None:
+        """In the funding level, from last month's solvency basis if that was another."""
+        return self.figures.get("funding_level_change") or self.main("funding_level_change")
+
 
 @dataclass(frozen=True)
 class FirmMonth:
     figures: list[PublishedFigure]
     schemes: list[SchemeMonth]  # those whose figures are current
     missing: dict[str, list[Remark]]  # with the errors that hold each back; none if it has not been run
+    behind: list[str]  # those whose inputs have changed since they were run
     history: dict[str, list[dict[str, PublishedFigure]]]  # by currency, month and measure
 
     @property
@@ -70,7 +76,7 @@ class FirmMonth:
 
     def movers(self, rising: bool) -> list[SchemeMonth]:
         """The largest first."""
-        moves = ((change.value, each) for each in self.schemes if (change := each.main("funding_level_change")))
+        moves = ((change.value, each) for each in self.schemes if (change := each.move))
         ranked = sorted(moves, key=lambda move: -abs(move[0]))
         return [each for move, each in ranked if (move > 0 if rising else move < 0)][:_MOVERS]
 

@@ -69,6 +69,12 @@ class Outlook:
         end = self.now + 1 / 12
         return Experience({name: self.prices(name).up_to(end) for name in indices}, self.salaries.up_to(end), 1 / 12)
 
+    def with_prices(self, actual: Experience, index: str) -> Experience:
+        """A month on, with the actual prices, and salaries that beat that index by the expected margin."""
+        salaries, end = self.salaries.up_to(actual.years), actual.years
+        surprise = np.log(actual.prices[index].at(end) / self.prices(index).at(end))
+        return Experience(actual.prices, Index(salaries.times, salaries.logs + surprise * (salaries.times > self.now)))
+
     def variance(self, start: ArrayLike, end: ArrayLike) -> Floats | None:
         """Of the log of price growth over a period, from the part of it that is still to come."""
         if not self.basis.inflation_volatility:
@@ -89,6 +95,11 @@ class Outlook:
             before = self.discount_before_retirement(YEARLY[:years]) if self.basis.pre_retirement else discount[:, 0]
             self._by_month[years] = discount, before
         return self._by_month[years]
+
+    def interest_since(self, time: float) -> float:
+        """Growth from a time in the last few months, at today's short rate."""
+        first, second = self.basis.interest.logs[1:3]
+        return float(np.exp((second - first) * (12 * (self.now - time) + 1) - first))
 
     def discount_before_retirement(self, times: Floats) -> Floats:
         return 1 / (self.basis.pre_retirement or self.basis.interest).at(times - self.now)

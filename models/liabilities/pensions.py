@@ -192,6 +192,8 @@ class Pensions:
             # year, with interest so that its value is unchanged.
             cash, spread = expected.pensions * starts.cash, discount[:, 0] / 12
             spread[0] *= 2
+            if (begun := int(outlook.now + INSTANT)) < len(spread):
+                spread[begun] = outlook.interest_since(begun) / (12 if begun else 6)
             after, before = expected.due[:, :6], expected.due[:-1, 6:]
             each += cash * (spread * (after.sum(axis=1) + np.concatenate([[0], before.sum(axis=1)])))[time]
             monthly, owed = (sums_by(time, cash, len(spread)) * spread)[:, None], np.zeros((2, *discount.shape))

@@ -26,6 +26,7 @@ def report_findings(findings: Iterable[Finding]) -> None:
     """Each once, with the errors last, where they will be seen."""
     distinct = dict.fromkeys(findings)
     warnings = [finding for finding in distinct if finding.severity != "error"]
+    warnings.sort(key=lambda finding: str(finding.file).startswith("market/"))  # so many that they could hide the rest
     for finding in warnings[:_WARNINGS_SHOWN]:
         say(finding.message())
     if len(warnings) > _WARNINGS_SHOWN:

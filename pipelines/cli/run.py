@@ -16,7 +16,7 @@ from fundline.pipelines.progress import say
 from fundline.pipelines.settings.document import read_settings
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.batches import FIRM
+from fundline.pipelines.store.batches import FIRM, Attempt
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.recorded import months_run
 from fundline.pipelines.workspace import Workspace
@@ -66,13 +66,11 @@ def _months(arguments: Namespace) -> tuple[date, date]:
 
 def summarise(run: MonthlyRun, as_json: bool) -> int:
     """Prints the findings and the last month's headline figures, and returns the exit status."""
-    report_findings([*(finding for attempt in run.attempts for finding in attempt.findings), *run.undelivered])
-    held_back = defaultdict(list)
-    for attempt in (each for each in run.attempts if not each.published):
-        held_back[attempt.scheme].append(f"{attempt.date:%Y-%m}")
-    for scheme, months in held_back.items():
-        listed = ", ".join(months) if len(months) < 7 else f"{len(months)} months from {months[0]} to {months[-1]}"
-        say(f"Held back: {scheme} for {listed}. Anything published before is unchanged.")
+    findings = (finding for attempt in run.attempts for finding in attempt.findings)
+    report_findings([*run.warnings, *findings, *run.undelivered])
+    held_back = [each for each in run.attempts if not each.published]
+    _name("Held back", held_back, "Anything published before is unchanged.")
+    _name("Withdrawn", run.withdrawn, "It is no longer due then. Any earlier figures can still be traced.")
     index = max((page for page in run.pages if page.name == "index.html"), default=None)
     published = [attempt for attempt in run.attempts if attempt.published]
     if as_json:
@@ -96,6 +94,15 @@ def summarise(run: MonthlyRun, as_json: bool) -> int:
     elif not held_back:
         print("Nothing was due.")
     return int(bool(held_back or run.undelivered))
+
+
+def _name(what: str, attempts: list[Attempt], meaning: str) -> None:
+    by_scheme = defaultdict(list)
+    for attempt in attempts:
+        by_scheme[attempt.scheme].append(f"{attempt.date:%Y-%m}")
+    for scheme, months in by_scheme.items():
+        listed = ", ".join(months) if len(months) < 7 else f"{len(months)} months from {months[0]} to {months[-1]}"
+        say(f"{what}: {scheme} for {listed}. {meaning}")
 
 
 def _print_month(store: Store, month: date, schemes: list[str]) -> None:

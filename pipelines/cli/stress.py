@@ -5,7 +5,7 @@ from collections import defaultdict
 from functools import partial
 from math import fsum
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, errors
 from fundline.pipelines.cli.arguments import SHOCKS, UsageError, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.firm.data import FirmData
@@ -35,11 +35,11 @@ def execute(arguments: Namespace) -> int:
             for scheme, own, found in batch:
                 rows += own
                 faults += found
-                if found:
+                if errors(found):
                     say(f"Held back: {scheme}")
     report_findings(faults)
     known = {row["stress"] for row in rows} - {None}
-    if rows and (not known or set(arguments.names) - known):
+    if rows and not faults and (not known or set(arguments.names) - known):
         wanted = ", ".join(sorted(set(arguments.names) - known))
         raise UsageError(
             f"there is no stress {wanted or 'to run'}. Name one under [stresses], or give shocks such as --yields -0.01"
@@ -62,7 +62,7 @@ def execute(arguments: Namespace) -> int:
         print_table(
             (f"At {request.month}", "basis", "stress", "assets", "liability", "surplus", "funding level"), lines, 3
         )
-    return int(bool(faults))
+    return int(bool(errors(faults)))
 
 
 def _shocks(arguments: Namespace) -> dict[str, float]:

@@ -53,13 +53,16 @@ def _between(scheme: str, attempts: dict[date, Attempt | None], figures: pl.Data
         if attempt is None or not attempt.published:
             raise refuse(f"has no current figures for {month:%Y-%m}")
     assert attempt and figures is not None
-    basis = basis or attempt.basis
+    bases = {month: basis or each.basis for month, each in attempts.items() if each}
     by_month: dict[date, dict[tuple[str, str | None], Row]] = defaultdict(dict)
-    for row in figures.filter(basis=basis).iter_rows(named=True):
-        by_month[row["date"]][row["measure"], row["part"]] = row
+    for row in figures.sort("basis", nulls_last=True).iter_rows(named=True):
+        # An analysis with no basis runs from the old solvency basis to the new, and takes the place of the new one's.
+        switch = basis is None and row["basis"] is None and row["measure"] not in _BALANCE
+        if switch or row["basis"] == bases[row["date"]]:
+            by_month[row["date"]][row["measure"], row["part"]] = row
     for month in attempts:
         if not by_month[month]:
-            raise refuse(f"has no basis {basis!r} in {month:%Y-%m}", "Name one that it has throughout, with --basis.")
+            raise refuse(f"has no basis {basis!r} in {month:%Y-%m}", "Leave out --basis to follow the solvency basis.")
     for before, month in zip(attempts, later, strict=False):
         if ("opening_surplus", None) not in by_month[month]:
             raise refuse(f"has no analysis of change for {month:%Y-%m}")
@@ -78,6 +81,12 @@ def _between(scheme: str, attempts: dict[date, Attempt | None], figures: pl.Data
     def balance(month: date) -> Row:
         return {measure: by_month[month][measure, None]["value"] for measure in _BALANCE}
 
-    about = {"scheme": scheme, "basis": basis, "currency": attempt.currency, "from": first, "to": later[-1]}
+    about = {
+        "scheme": scheme,
+        "basis": ", then ".join(dict.fromkeys(map(str, bases.values()))),
+        "currency": attempt.currency,
+        "from": first,
+        "to": later[-1],
+    }
     causes = [each for each in map(added, (*CAUSES, "residual")) if each["figures"]]
     return about | {"opening": balance(first), "causes": causes, "closing": balance(later[-1])}

@@ -2,9 +2,10 @@
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from math import fsum
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -15,10 +16,11 @@ from fundline.models.lineage.nodes import Figure, Source, Stored, beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.store.batches import FIRM, Attempt
+from fundline.pipelines.store.recorded import results as results_of
 from fundline.pipelines.valuation.outcome import Outcome
 
 _TOTALS = pl.col("measure").is_in(["assets", "liability", "surplus", "funding_level"]) & pl.col("part").is_null()
-NEEDED = _TOTALS | pl.col("measure").is_in(
+_NEEDED = _TOTALS | pl.col("measure").is_in(
     ["surplus_change", "stressed_assets", "stressed_liability", "trigger_margin"]
 )
 Readings = Mapping[str, tuple[Stored, float]]  # by scheme
@@ -26,21 +28,15 @@ Group = Mapping[tuple[str, str | None], Readings]  # by measure and part
 
 
 def firm_index(
-    month: date,
-    current: Sequence[Attempt],
-    missing: Sequence[str],
-    figures: pl.DataFrame | None,
-    bases: Iterable[str],
-    stresses: Iterable[str],
+    month: date, current: Sequence[Attempt], folder: Callable[[str], Path], about: dict[str, list[str]]
 ) -> Outcome:
-    """`figures` has those of the current schemes that are NEEDED. `bases` and `stresses` are the firm's own."""
-    about = {"schemes": [each.scheme for each in current], "missing": list(missing)}
-    if figures is None:
+    """`folder` gives a run's. `about` names who is `missing`, and the firm's own `bases` and `stresses`."""
+    if not current:
         nothing = Finding("no scheme has current figures", "Mend the schemes' data.")
         return Outcome(FIRM, month, (nothing,), description=about)
-    solvency = {each.scheme: each.basis for each in current}
+    figures, solvency = results_of(folder, current, where=_NEEDED), {each.scheme: each.basis for each in current}
     groups: dict[tuple[str, str | None], dict[tuple[str, str | None], dict[str, tuple[Stored, float]]]]
-    groups, margins, shared = defaultdict(lambda: defaultdict(dict)), {}, set(bases)
+    groups, margins, shared = defaultdict(lambda: defaultdict(dict)), {}, set(about["bases"])
     columns = ("scheme", "currency", "basis", "measure", "part", "id", "estimate", "value")
     for scheme, currency, basis, measure, part, id, estimate, value in (
         figures.sort("scheme", maintain_order=True).select(columns).iter_rows()
@@ -48,16 +44,18 @@ def firm_index(
         reading = Stored(id, estimate), value
         if measure == "trigger_margin":
             margins[scheme, part] = reading
-        if basis == solvency[scheme]:
+        if basis is None and measure == "surplus_change":  # the solvency basis has been switched
             groups[currency, None][measure, part][scheme] = reading
+        elif basis == solvency[scheme]:
+            groups[currency, None][measure, part].setdefault(scheme, reading)
         if basis in shared:
             groups[currency, basis][measure, part][scheme] = reading
 
-    results, named = list(_counts(month, missing, margins)), list(stresses)
+    results = list(_counts(month, about["missing"], margins))
     for (currency, basis), group in groups.items():
         record = Recorder(None, month, currency, basis)
         results += [*_totals(record, group), *_distribution(record, group), *_changes(record, group)]
-        results += [each for name in named for each in _stressed(record, group, name)]
+        results += [each for name in about["stresses"] for each in _stressed(record, group, name)]
     nodes = beneath(each.node for each in results)
     return Outcome(FIRM, month, (), [node for node in nodes if isinstance(node, Figure)], nodes, description=about)
 

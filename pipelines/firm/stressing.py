@@ -1,11 +1,11 @@
 """Stresses a batch of schemes on demand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal, gate, suggestion
+from fundline.checks.findings import Finding, Refusal, errors, gate, suggestion
 from fundline.models.lineage.nodes import Figure, beneath
 from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.firm.isolation import isolated
@@ -38,13 +38,13 @@ def stress_schemes(
             records = data.records(scheme)
             if not request.only_if_due or records.span[0] <= request.month <= records.span[1]:
                 gate([*data.observations.file_findings, *records.findings(request.month)])
-                rows = _stressed(records, request)
+                rows = _stressed(records, request, faults)
         data.archive.release(scheme)
         results.append((scheme, rows, faults))
     return results
 
 
-def _stressed(records: Records, request: Request) -> list[Row]:
+def _stressed(records: Records, request: Request, left_out: list[Finding]) -> list[Row]:
     """The first row is the balance sheet as it is."""
     scheme, month, assumptions = SchemeValuation(records), request.month, records.assumptions_at(request.month)
     if request.shocks:
@@ -59,7 +59,14 @@ def _stressed(records: Records, request: Request) -> list[Row]:
         list(balance),
     )
     for name in (each for each in settings.stresses if each in request.names or not request.names):
-        terms += (results := stress_figures(scheme, month, assumptions, name))
+        try:
+            terms += (results := stress_figures(scheme, month, assumptions, name))
+        except Refusal as refusal:
+            left_out += (
+                replace(each, problem=f"stress {name} is left out: {each.problem}", severity="warning")
+                for each in errors(refusal.findings)
+            )
+            continue
         figures = (node for node in beneath(each.node for each in results) if isinstance(node, Figure))
         values = {each.measure: each.value for each in figures if (each.basis, each.part) == (basis, name)}
         rows.append(about | {"stress": name} | {each: values[f"stressed_{each}"] for each in MEASURES})

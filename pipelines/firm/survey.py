@@ -115,8 +115,12 @@ def _items(records: Records, hashes: Hashes) -> Iterator[tuple[date, object]]:
     for number, (day, path) in enumerate(records.extract_files.items()):
         name = folder.name_of(path)
         yield day if number else date.min, (name, hashes.get(name))
+    unused = () if folder.decider.file else ("row",)  # a decision can name a row
     for day, rows in statements.rows.items():
-        yield day, [{name: value for name, value in row.items() if name != "row" and value is not None} for row in rows]
+        yield (
+            day,
+            [{name: each for name, each in row.items() if name not in unused and each is not None} for row in rows],
+        )
     for column, rows in ledger.given.items() if ledger else ():
         yield from ((row["date"].replace(day=1), (column, row["date"], row[column])) for row in rows)
     for column, (_, last) in ledger.spans.items() if ledger else ():

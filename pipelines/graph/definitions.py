@@ -7,6 +7,7 @@ from pathlib import Path
 import dagster as dg
 
 from fundline.pipelines.firm.data import FirmData, firm_file
+from fundline.pipelines.firm.plan import Plan
 from fundline.pipelines.firm.workers import Workers
 from fundline.pipelines.graph.assets import alerts, figures, market_data, reports, scheme_data
 from fundline.pipelines.graph.refreshing import refresh_job
@@ -28,7 +29,7 @@ def definitions(
     def run(context: dg.InitResourceContext) -> Iterator[MonthlyRun]:
         store, tags = Store.of(workspace), context.run.tags if context.run else {}
         with store.locked(), Workers(data := FirmData(workspace, store)) as workers:
-            monthly = MonthlyRun(data, workers, tagged_months(tags), schemes, ONLY_CHANGED in tags)
+            monthly = MonthlyRun(data, workers, Plan(data, workers, tagged_months(tags), schemes, ONLY_CHANGED in tags))
             if started:
                 started(monthly)
             yield monthly

@@ -16,6 +16,7 @@ from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, exp
 from fundline.pipelines.market.naming import curve_name, series_name
 from fundline.pipelines.market.observations import Observations, Used
+from fundline.pipelines.market.reliance import END
 
 SPOT_TERMS = (5, 10, 20, 30)
 _CURVE_OF = {"gilt_yield": "nominal", "real_yield": "real"}
@@ -172,8 +173,8 @@ class Market:
             severity="warning",
             kind="plausibility",
         )
-        awaited = self.awaiting(name, month_end(last + timedelta(85 if quarterly else 1)))
-        return self._record(month)("provisional_index", index, name, estimate=True, remarks=(provisional, awaited))
+        awaited = (self.awaiting(name, year_before(last)), self.awaiting(name + END, month))
+        return self._record(month)("provisional_index", index, name, estimate=True, remarks=(provisional, *awaited))
 
     def _passed_over(self, series: str, month: date) -> tuple[Finding | Used, ...]:
         if not self._last_month(series):

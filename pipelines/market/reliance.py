@@ -12,6 +12,7 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.observations import Observations, Used
 
 ANY = "*"  # for something that could not be worked out, and might be if any series changed
+END = ", its end"  # after a name, for something that depends on where the series stops
 
 
 class Reliance:
@@ -36,6 +37,8 @@ class Reliance:
 
     def _of_span(self, name: str, first: date, last: date) -> str:
         market = self._market
+        if name.endswith(END):
+            return str(market.last_month.get(name.removesuffix(END)))
         if name == ANY:
             earliest = min((month for _, month in market.held), default=last)
             spans = [(each, self._span(each, earliest, last)) for each in sorted({*market.last_month, *market.undated})]

@@ -116,8 +116,9 @@ class BasisSettings(Section):
 
     @property
     def follows_gilts(self) -> bool:
-        """Whether it moves with gilt yields, and with nothing that the fund holds."""
-        return self.method.startswith("bond_yields") and (self.notional or not self.premium_formula)
+        """Whether it moves with risk-free yields, and with nothing else."""
+        risk_free = (self.discount_curve or "nominal").lower() in ("nominal", "ois")
+        return self.method.startswith("bond_yields") and risk_free and not self.premium_formula
 
     @property
     def on_long_term_rates(self) -> bool:

@@ -14,7 +14,8 @@ from fundline.pipelines.settings.document import Section, read_toml, validated
 from fundline.pipelines.settings.monitoring import TESTS
 
 Table = dict[str, Any]
-_NAMED = ("bases", "triggers", "stresses")
+_NAMED = {"bases": "method", "triggers": "measure", "stresses": ""}  # with the key that says what each is
+_ALTERNATIVES = ({*TESTS}, {"premium", "premium_formula"})
 _OF_MEMBERS = ("mortality", "demographics")
 
 
@@ -82,14 +83,22 @@ def firm_layers(file: InputFile) -> list[Layer]:
     return scheme_layers(file, of_firm=True)
 
 
-def merged(layers: Sequence[Layer]) -> Table:
-    """The firm's come first, so that a scheme's own setting outlasts any change of the firm's."""
+def merged(layers: Sequence[Layer], every: Sequence[Layer]) -> Table:
+    """Those in force, out of `every`. The firm's come first, so a scheme's own settings outlast their changes."""
     own = next(layer.document for layer in layers if not layer.of_firm)
     document: Table = {}
     for layer in layers:
         document = _overlaid(document, _applicable(layer.document, own) if layer.of_firm else layer.document)
+
+    def dormant(table: str, name: str, given: object) -> bool:
+        """An adjustment to something that is defined only at other dates."""
+        key = _NAMED[table]
+        partial = key and isinstance(given, dict) and key not in given
+        return bool(partial) and any(layer.has(f"{table}.{name}.{key}") for layer in every)
+
     for table in (name for name in _NAMED if isinstance(document.get(name), dict)):
-        document[table] = {name: each for name, each in document[table].items() if each is not False}
+        named = document[table].items()
+        document[table] = {name: each for name, each in named if each is not False and not dormant(table, name, each)}
     if isinstance(bases := document.get("bases"), dict):
         # The first basis is the solvency basis by default, and one that the scheme only adjusts is still the firm's.
         first = [name for name in bases if holds(own, f"bases.{name}.method")]
@@ -110,6 +119,8 @@ def _applicable(defaults: Table, own: Table) -> Table:
     unwanted = set()
     if "projections" in own:
         unwanted |= {*_OF_MEMBERS, "inflation_volatility", "entry_age", "spread_years", "membership_growth"}
+    if own.get("currency", "GBP") != "GBP" and "'rpi'" not in str([own.get("benefits"), own.get("projections")]):
+        unwanted.add("cpi_gap")
     if "commutation_factor" not in str(own.get("benefits")):
         unwanted.add("proportion_commuted")
 
@@ -122,18 +133,16 @@ def _applicable(defaults: Table, own: Table) -> Table:
     return applicable
 
 
-def _overlaid(base: object, changes: object) -> Any:
+def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
     """Key by key, except where the keys make sense only together."""
     if not isinstance(base, dict) or not isinstance(changes, dict):
         return changes
-    anew = (
-        "table" in changes
-        or any(changes.get(key, base.get(key)) != base.get(key) for key in ("method", "measure"))
-        or any(key.isdecimal() for key in changes if not isinstance(changes[key], dict | bool))
-    )
-    if anew and base:
+    if len(path) == 2 and path[0] in _NAMED:
+        key = _NAMED[path[0]]
+        if key in base and changes.get(key, base[key]) != base[key]:
+            return changes
+        for alternatives in (each for each in _ALTERNATIVES if changes.keys() & each):
+            base = {name: value for name, value in base.items() if name not in alternatives}
+    elif len(path) > 1 and (path[-1] == "portfolio" or "table" in changes or any(map(str.isdecimal, changes))):
         return changes
-    if changes.keys() & set(TESTS):
-        base = {key: value for key, value in base.items() if key not in TESTS}
-    whole = ("portfolio",)
-    return base | {key: each if key in whole else _overlaid(base.get(key), each) for key, each in changes.items()}
+    return base | {key: _overlaid(base.get(key), each, (*path, key)) for key, each in changes.items()}

@@ -18,6 +18,7 @@ from fundline.pipelines.settings.layers import Dated
 from fundline.pipelines.settings.layout import SchemeFiles
 from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
 
+_IF_INHERITED = ". If the basis is the firm's, drop it with bases.NAME = false"
 LIVES = ("mortality", "demographics")  # a basis may change either
 BenefitSettings = Annotated[
     Annotated[SectionSettings, Tag("[one]")] | Annotated[SectionedSettings, Tag("[table]")],
@@ -99,7 +100,7 @@ class Scheme(Dated):
         if self.solvency_basis is not None and self.solvency_basis not in self.bases:
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
         if (hedged := self.assets.hedge_basis) and not (hedged in self.bases and self.hedge_basis):
-            yield "assets.hedge_basis should name a basis whose method is bond_yields or bond_yields_plus"
+            yield "assets.hedge_basis should name a basis of gilt or swap yields, with a fixed premium if any"
         for name, basis in self.bases.items():
             if self.headline_index == "cpi" and basis.cpi_gap is not None:
                 yield f"bases.{name}.cpi_gap has no place in a scheme whose inflation is the CPI's"
@@ -112,7 +113,7 @@ class Scheme(Dated):
         tables = {"": self, "funding.": self.funding} | {f"bases.{name}.": each for name, each in self.bases.items()}
         for prefix, table in tables.items():
             for key in sorted(table.model_fields_set & of_members):
-                yield f"{prefix}{key} needs member data, and cannot be applied to [projections]"
+                yield f"{prefix}{key} needs member data, and cannot be applied to [projections]{_IF_INHERITED}"
 
     def _faults_with_members(self) -> Iterator[str]:
         if self.benefits is None or self.mortality is None:

@@ -40,8 +40,17 @@ class Attempt:
     statement_date: datetime.date | None = None
     breaches: Sequence[dict[str, Any]] = ()
     measurements: dict[str, float] | None = None  # for the checks on results
+    withdrawn: bool = False
     run: str = ""
     batch: str = ""
+
+    @classmethod
+    def withdrawal(cls, scheme: str, date: datetime.date) -> "Attempt":
+        return cls(scheme, date, published=False, fingerprint="", stamp=None, market=None, withdrawn=True)
+
+    @property
+    def key(self) -> tuple[str, datetime.date]:
+        return self.scheme, self.date
 
 
 @dataclass

@@ -20,7 +20,7 @@ from fundline.pipelines.store.layout import Store
 
 _TYPES: dict[str, Any] = {
     **dict.fromkeys(("date", "extract_date", "statement_date"), pl.Date),
-    **dict.fromkeys(("published", "estimate"), pl.Boolean),
+    **dict.fromkeys(("published", "withdrawn", "estimate"), pl.Boolean),
     **dict.fromkeys(("reading", "limit"), pl.Float64),
     **dict.fromkeys(("count", "calculation_version"), pl.Int64),
     "rows": pl.List(pl.Int64),
@@ -31,6 +31,7 @@ _FILE = tuple(each.name for each in fields(ArchivedFile))
 VALUATION = (
     "batch",
     "published",
+    "withdrawn",
     "fingerprint",
     "stamp",
     "market",

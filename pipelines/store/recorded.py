@@ -25,6 +25,12 @@ def latest_attempts(store: Store, first: date = date.min, last: date = date.max)
     return {(row["scheme"], row["date"]): Attempt(**row) for row in rows}
 
 
+def keys(store: Store, table: str, first: date, last: date) -> set[Key]:
+    """The schemes and months in one of the history's tables."""
+    statement = f"SELECT DISTINCT scheme, date FROM history.{table} WHERE date BETWEEN ? AND ?"
+    return {(row["scheme"], row["date"]) for row in warehouse.rows(store, statement, first, last)}
+
+
 def months_run(store: Store) -> list[date]:
     return [row["date"] for row in warehouse.rows(store, "SELECT DISTINCT date FROM history.valuations ORDER BY 1")]
 

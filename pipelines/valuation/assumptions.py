@@ -12,7 +12,7 @@ from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.document import Section, scale, validated
-from fundline.pipelines.settings.layers import Layer, holds, merged
+from fundline.pipelines.settings.layers import Layer, holds
 from fundline.pipelines.settings.scheme import Scheme
 
 # Left unset, these fall back on the market of 1999, which no one should sign by accident.
@@ -32,8 +32,8 @@ def _leaves(key: str, value: object) -> Iterator[tuple[str, Any]]:
 class Assumptions:
     """Those in force at one time."""
 
-    def __init__(self, layers: Sequence[Layer], document: dict[str, Any] | None = None) -> None:
-        self._layers, self.document = layers, document or merged(layers)
+    def __init__(self, layers: Sequence[Layer], document: dict[str, Any]) -> None:
+        self._layers, self.document = layers, document
         self.file = next(layer.file for layer in layers if not layer.of_firm)
         self.scheme = validated(self.file, self.document, Scheme, self._place)
         self.benefits = self.scheme.rules

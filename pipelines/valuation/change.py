@@ -21,10 +21,11 @@ from fundline.pipelines.valuation.valued import Valued
 
 
 class Analysis:
-    def __init__(self, scheme: SchemeValuation, basis: str, month: date) -> None:
+    def __init__(self, scheme: SchemeValuation, basis: str, month: date, opening_basis: str | None = None) -> None:
+        """From another `opening_basis`, its figures have no basis."""
         self._scheme, self._month, self._before = scheme, month, previous_month_end(month)
-        self._steps, self._closing = scheme.steps(basis, month), scheme.valued(basis, month)
-        self._record = self._closing.record
+        self._steps, self._closing = scheme.steps(opening_basis or basis, month), scheme.valued(basis, month)
+        self._record = scheme.recorder(month, None if opening_basis else basis)
         self._new_assumptions = scheme.records.assumptions_at(month) is not self._steps.assumptions
         # The opening members, on the closing assumptions.
         self._reset = scheme.valued(basis, month, self._steps.opening.extract)
@@ -90,6 +91,9 @@ class Analysis:
             items["asset_returns"] = implied - items["interest"]
         else:
             items["asset_returns"] = opening * (earned - rate) + flows.net * ((1 + earned) ** 0.5 - (1 + rate) ** 0.5)
+            if reset := fund.annuities_reset(month):
+                items["basis"] = opening * reset
+                items["asset_returns"] -= items["basis"]
             if fund is not latest:
                 items["statement"] = closing - estimate
 
@@ -100,7 +104,8 @@ class Analysis:
             )
             items = {cause: each * first for cause, each in items.items()} | {"yields": closing * (priced - first)}
             if self._new_assumptions:
-                items["basis"] = closing * (last - priced)
+                adjustment = closing * (last - priced)
+                items["basis"] = items["basis"] + adjustment if "basis" in items else adjustment
         return items
 
     def _interest(self, liabilities: dict[str, Term]) -> Term:

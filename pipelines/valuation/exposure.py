@@ -70,7 +70,7 @@ def hedge_ratios(
 ) -> list[Term]:
     """On each basis that moves with the market."""
     bases = scheme.records.assumptions_at(month).scheme.bases
-    hedged = [name for name, basis in bases.items() if basis.follows_gilts or basis.discount_curve]
+    hedged = [name for name, basis in bases.items() if basis.method.startswith("bond_yields") or basis.discount_curve]
     figures = []
     for measure, (kind, shock, shifts, source) in _BUMPS.items() if hedged else ():
         bumped = partial(Valued.shifted, scenario=f"with {source.label}", shifts=shifts)

@@ -20,7 +20,7 @@ from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.readers.sheets import read_sheets
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.settings.decisions import Amendment
-from fundline.pipelines.settings.layers import Layer, firm_layers, scheme_layers
+from fundline.pipelines.settings.layers import Layer, firm_layers, merged, scheme_layers
 from fundline.pipelines.settings.layout import Layout
 from fundline.pipelines.valuation.assumptions import Assumptions
 
@@ -65,7 +65,8 @@ class SchemeFolder:
         return self._in_force(self.changes[bisect_right(self.changes, day) - 1])
 
     def _merged(self, since: date) -> Assumptions:
-        return Assumptions([layer for layer in self._layers if layer.since <= since])
+        in_force = [layer for layer in self._layers if layer.since <= since]
+        return Assumptions(in_force, merged(in_force, self._layers))
 
     @cached_property
     def decider(self) -> SchemeDecider:

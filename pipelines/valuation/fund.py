@@ -17,6 +17,7 @@ from fundline.pipelines.valuation.payments import CashFlows
 from fundline.pipelines.valuation.steps import Steps
 
 T = TypeVar("T")
+_OVERDRAFT = 0.001  # of the fund: less comes only from the timing of payments within a month
 
 
 class Owner(Protocol):
@@ -78,11 +79,18 @@ class Fund:
         assert earned
         return earned.fund_return
 
+    def annuities_reset(self, month: date) -> Term | None:
+        """The part of a whole month's return that comes from valuing them on new assumptions."""
+        if ANNUITIES not in self.statement.holdings or (steps := self._owner.hedged_steps(month)).reset is steps.priced:
+            return None
+        share = self.shares(previous_month_end(month))[ANNUITIES].named("opening_share")
+        change = steps.insured(steps.reset) - steps.insured(steps.priced)
+        return share * (1 + steps.insured_interest) * change / steps.insured(steps.expected)
+
     def cash_flows(self, month: date) -> CashFlows:
         if month not in self._cash_flows:
-            # A statement on the last business day leaves a day or two of cash flows to the next month.
             stated = self.statement.date
-            after = stated if months_between(stated, month) <= 1 else previous_month_end(month)
+            after = stated if month == self._first else previous_month_end(month)
             self._cash_flows[month] = self._owner.cash_flows(self._recorder(month), stated, after)
         return self._cash_flows[month]
 
@@ -117,7 +125,7 @@ class Fund:
         market, record = self._owner.market, self._recorder(month)
         if name == ANNUITIES:
             steps = self._owner.hedged_steps(month)
-            earned = (1 + steps.insured_interest) * steps.insured(steps.priced) / steps.insured(steps.expected) - 1
+            earned = (1 + steps.insured_interest) * steps.insured(steps.reset) / steps.insured(steps.expected) - 1
             return record("holding_return", self._for_the_period(month, earned), name)
         if name == LDI:
             cash = self._for_the_period(month, market.class_return("cash", month))
@@ -135,7 +143,7 @@ class Fund:
             held = self._opening_gilts(month).items()
             return Term.of(total(gilts * (self._gilt_return(name, month) - cash) for name, gilts in held))
         steps = self._owner.hedged_steps(month)
-        inflation = steps.actual_inflation + steps.expected_inflation
+        inflation = steps.actual_prices + steps.expected_inflation
         gain = exposures[LDI, "interest_hedge"] * steps.yields + exposures[LDI, "inflation_hedge"] * inflation
         return gain * months_between(self.statement.date, month) if month == self._first else gain
 
@@ -170,15 +178,16 @@ class Fund:
         if ANNUITIES in shares:
             # They fall as their members are paid, and can be neither bought nor sold to meet the cash flows.
             steps = self._owner.hedged_steps(month)
-            growth = self._for_the_period(month, steps.insured(steps.priced) / steps.insured(steps.opening) - 1)
+            growth = self._for_the_period(month, steps.insured(steps.reset) / steps.insured(steps.opening) - 1)
             insured = earned.shares[ANNUITIES] * self._opening_value(month) * (1 + growth) / self.market_value(month)
-            shares = _with_share(shares, ANNUITIES, insured)
+            # Nothing can be sold short, so whatever is owed beyond the other assets is an overdraft.
+            shares = _with_share(shares if insured.value < 1 else {}, ANNUITIES, insured)
+            if insured.value > 1 + _OVERDRAFT:
+                problem = "the assets other than annuities have run out, so cash is overdrawn"
+                remarks.append(_doubt(record, problem, "Add a newer statement, or the contributions paid."))
         if LDI in shares and shares[LDI].value <= 0:
             problem = f"the LDI's collateral runs out in {month:%Y-%m}, and is taken to be restored from other assets"
-            remedy = "Add a newer statement, with the hedge as it now stands."
-            remarks.append(
-                Finding(problem, remedy, f"schemes/{record.scheme}", severity="warning", kind="plausibility")
-            )
+            remarks.append(_doubt(record, problem, "Add a newer statement, with the hedge as it now stands."))
             fixed = {ANNUITIES: shares.pop(ANNUITIES)} if ANNUITIES in shares else {}
             free = total(each for name, each in stated.items() if name != ANNUITIES)
             shares = _with_share(shares, LDI, stated[LDI] / free)
@@ -196,6 +205,10 @@ class Fund:
         problem = f"rolled forward from {self.statement.date}, the fund runs out in {month:%Y-%m}"
         remedy = "Check the units of the statement and the cash flows, or add a newer statement."
         raise Refusal(Finding(problem, remedy, f"schemes/{record.scheme}", kind="plausibility"))
+
+
+def _doubt(record: Recorder, problem: str, remedy: str) -> Finding:
+    return Finding(problem, remedy, f"schemes/{record.scheme}", severity="warning", kind="plausibility")
 
 
 def _with_share(shares: dict[str, Term], name: str, share: Term) -> dict[str, Term]:

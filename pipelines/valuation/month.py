@@ -86,14 +86,21 @@ class SchemeMonth:
         results += self._if_possible("hedge ratios", lambda: hedge_ratios(scheme, month, holdings, of_liability))
         for name in settings.stresses:
             results += self._if_possible(f"stress {name}", partial(stress_figures, scheme, month, assumptions, name))
-        for name in settings.bases if self._has_past else ():
-            results += self._if_possible("analysis of change", partial(self._change, name))
+        if self._has_past:
+            results += self._if_possible("analysis of change", self._changes)
         return results
 
-    def _change(self, basis: str) -> list[Term]:
-        if basis not in self._scheme.records.folder.assumptions_at(self._before).scheme.bases:
-            return []
-        return Analysis(self._scheme, basis, self._month).figures()
+    def _changes(self) -> list[Term]:
+        """On each basis that last month had too; and from the old solvency basis to any new one."""
+        now, was = self._assumptions.scheme, self._scheme.records.assumptions_at(self._before).scheme
+        pairs: list[tuple[str, str | None]] = [(name, None) for name in now.bases if name in was.bases]
+        pairs += [(now.solvency, was.solvency)] * (now.solvency != was.solvency)
+        return [
+            each for pair in pairs for each in self._if_possible("analysis of change", partial(self._change, *pair))
+        ]
+
+    def _change(self, basis: str, opening_basis: str | None) -> list[Term]:
+        return Analysis(self._scheme, basis, self._month, opening_basis).figures()
 
     def _if_possible(self, what: str, work: Callable[[], list[Term]]) -> list[Term]:
         """For what needs more data than the valuation does, and must not hold it back."""
@@ -119,18 +126,23 @@ class SchemeMonth:
                     self._warn(problem, remedy, assumptions.file.name)
                 continue
             if trigger.test in ("fall", "rise"):
-                found = self._if_possible(f"trigger {name}", partial(self._last_month, now)) if self._has_past else []
+                found = (
+                    self._if_possible(f"trigger {name}", partial(self._last_month, now, trigger.basis))
+                    if self._has_past
+                    else []
+                )
                 if not found:
                     continue
                 (before,) = found
             yield tested(self._record, name, assumptions, now, before)
 
-    def _last_month(self, like: Figure) -> list[Term]:
-        key = (like.measure, like.basis, like.part)
-        for figure in SchemeMonth(self._scheme, self._before)._soonest(like.basis):
-            if (figure.measure, figure.basis, figure.part) == key:
+    def _last_month(self, like: Figure, named_basis: str | None) -> list[Term]:
+        before = SchemeMonth(self._scheme, self._before)
+        basis = named_basis or (like.basis and before._assumptions.scheme.solvency)
+        for figure in before._soonest(basis):
+            if (figure.measure, figure.basis, figure.part) == (like.measure, basis, like.part):
                 return [Term.naming(figure.measure, figure, figure.value)]
-        raise Refusal(Finding("last month has no such figure", "None is needed, if it is new."))
+        raise Refusal(Finding("last month has no such figure", "It is tested once two months in a row have it."))
 
     def _soonest(self, basis: str | None) -> Iterator[Figure]:
         """The month's figures, with those that are most often watched ahead of the work for the rest."""

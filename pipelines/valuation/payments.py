@@ -52,7 +52,7 @@ class Period:
     def _timing(self) -> tuple[Extract, float, float]:
         """The extract in force as the period opens, and the period in years from that extract."""
         after, month = self._after, self._record.date
-        extract = self._records.extract(month_end(after) if months_between(after, month) == 1 else after)
+        extract = self._records.extract(after)
         start, end = (months_between(extract.date, day) / 12 for day in (after, month))
         if start < -1:
             problem = "the asset statement is over a year older than the first extract"

@@ -100,4 +100,6 @@ class SchemeValuation:
     def _steps(self, name: str, month: date) -> Steps:
         before = previous_month_end(month)
         opening, assumptions = self.valued(name, before), self.records.assumptions_at(before)
-        return Steps(opening, self._valued(name, month, opening.extract, assumptions), assumptions)
+        priced, now = self._valued(name, month, opening.extract, assumptions), self.records.assumptions_at(month)
+        reset = now is not assumptions and name in now.scheme.bases
+        return Steps(opening, priced, self.valued(name, month, opening.extract) if reset else None, assumptions)

@@ -13,10 +13,13 @@ from fundline.pipelines.valuation.valued import Valued
 
 
 class Steps:
-    """In order: `opening`, `expected`, then with actual inflation, with the closing yields, and `priced`."""
+    """In order: `opening`, `expected`, then with actual inflation, with the closing yields, and `priced`.
 
-    def __init__(self, opening: Valued, priced: Valued, assumptions: Assumptions) -> None:
-        self.opening, self.priced, self.assumptions = opening, priced, assumptions
+    `reset` follows, on any new assumptions for the same basis.
+    """
+
+    def __init__(self, opening: Valued, priced: Valued, reset: Valued | None, assumptions: Assumptions) -> None:
+        self.opening, self.priced, self.reset, self.assumptions = opening, priced, reset or priced, assumptions
         before, after = opening.on, priced.on
         source = Source("the opening basis, a month on", inputs={"opening_basis": before.source})
         rolled = replace(before, basis=before.basis.a_month_on(), source=source)
@@ -33,6 +36,15 @@ class Steps:
         return rise(self.expected, self._indexed)
 
     @cached_property
+    def actual_prices(self) -> Term:
+        """The part of that which an inflation hedge covers. Salaries keep their expected margin over prices."""
+        if not self.opening.extract.has_salaries:
+            return self.actual_inflation
+        indexed, headline = self._indexed, self.assumptions.scheme.headline_index
+        experience = self.opening.liabilities.outlook.with_prices(indexed.since.experience, headline)
+        return rise(self.expected, indexed.varied("with actual prices", since=Since(experience, indexed.since.inputs)))
+
+    @cached_property
     def yields(self) -> Term:
         return rise(self._indexed, self._discounted)
 
@@ -43,7 +55,7 @@ class Steps:
     @property
     def insured_interest(self) -> Term:
         record = replace(self.priced.record, scenario="for the insured")
-        return record("month_interest", month_interest(self.opening))
+        return record("month_interest", month_interest(self.opening)).named("insured_interest")
 
     def insured(self, valued: Valued) -> Term:
         return insured_liability(valued, self.assumptions)

@@ -1,11 +1,11 @@
 CREATE OR REPLACE VIEW history.latest_attempts AS
 SELECT * FROM history.valuations
-QUALIFY run = max(run) OVER (PARTITION BY scheme, date);
+QUALIFY run = max(run) OVER (PARTITION BY scheme, date) AND NOT withdrawn;
 
 CREATE OR REPLACE VIEW history.latest_published AS
 SELECT * FROM history.valuations
-WHERE published
-QUALIFY run = max(run) OVER (PARTITION BY scheme, date);
+WHERE published OR withdrawn
+QUALIFY run = max(run) OVER (PARTITION BY scheme, date) AND NOT withdrawn;
 
 CREATE OR REPLACE VIEW history.standing AS
 SELECT good.*, NOT attempt.published AS held_back

@@ -93,7 +93,7 @@ FROM history.results
 WHERE measure IN ('asset_change', 'liability_change', 'surplus_change') AND scheme IS NOT NULL AND part IS NOT NULL
 GROUP BY ALL;
 
-COMMENT ON VIEW changes IS 'Each month''s analysis of change: what each `cause` did to the assets, the liability and the surplus.';
+COMMENT ON VIEW changes IS 'Each month''s analysis of change: what each `cause` did to the assets, the liability and the surplus. A null `basis` runs from one solvency basis to its successor.';
 
 CREATE OR REPLACE VIEW hedging AS
 SELECT

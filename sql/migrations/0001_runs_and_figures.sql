@@ -26,6 +26,7 @@ CREATE TABLE history.valuations (
     date DATE NOT NULL,
     batch VARCHAR NOT NULL, -- names the files that hold its figures and their lineage
     published BOOLEAN NOT NULL,
+    withdrawn BOOLEAN NOT NULL, -- the scheme is no longer due in that month
     fingerprint VARCHAR NOT NULL, -- of what came out
     stamp VARCHAR, -- of the scheme's files that went in
     market VARCHAR, -- and of the market data

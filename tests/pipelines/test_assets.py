@@ -195,3 +195,41 @@ def test_stresses_on_demand_publish_nothing(rerun):
     edit(rerun.settings, "65", "650")
     result = rerun("stress")
     assert result.status == 1 and "Held back: one" in result.err and "longer" in result.out
+
+
+def test_annuities_follow_a_change_of_basis(firm):
+    firm.extract.write_text(extract_text(PENSIONERS))
+    hold(firm, f"insured_annuities,{firm.valued('2021-12')('liability', 'gilts')!r}")
+    firm.add("[from.2022-02-28]\nmortality.male.age_rating = -4\n")
+    f = firm.valued("2022-02")
+    assert f("liability_change", "gilts", "basis") > 0.03 * f("liability", "gilts")
+    assert f("asset_change", "gilts", "basis") == approx(f("liability_change", "gilts", "basis"), rel=0.02)
+    assert f("funding_level", "gilts") == approx(1, abs=1e-3)
+
+
+def test_other_assets_that_run_out_leave_an_overdraft_and_no_short_holding(firm):
+    firm.extract.write_text(extract_text(PENSIONERS))
+    hold(firm, "insured_annuities,8e5", "equities,1e4")
+    assert "cash is overdrawn" in firm.run("2022-11").err
+    held = {each["part"]: each["value"] for each in firm.figures("--measure", "allocation")}
+    assert held.keys() == {"cash", "insured_annuities"} and held["cash"] < 0
+
+
+def test_ldi_hedges_neither_real_pay_nor_credit_spreads(firm):
+    spots = [
+        f"{day},GBP,corporate,{term},{rate}" for day, rate in ((START, 0.05), (JANUARY, 0.058)) for term in (1, 30)
+    ]
+    (firm.market / "aa.csv").write_text("\n".join(["date,currency,curve,term,rate", *spots]))
+    (firm.market / "pay.csv").write_text(f"date,series,value\n{START},earnings_index,100\n{JANUARY},earnings_index,104")
+    accounting = '[bases.first]\nmethod = "bond_yields"\ncurve = true\ndiscount_curve = "corporate"\n'
+    edit(firm.settings, "[bases.gilts]", f"{accounting}[bases.gilts]")
+    hold(firm, "ldi,2e6,,,1,1", "cash,5e6")
+    f = firm.valued("2022-01")
+    assert f("liability_change", "gilts", "actual_inflation") > 5e4 and f("liability_change", "first", "yields") < -1e5
+    assert f("holding_return", None, "ldi") == approx(MONTH - 1, rel=1e-5)
+
+
+def test_a_statement_on_the_last_business_day_includes_its_months_cash_flows(firm):
+    firm.statements((START, "cash", 7e6), ("2022-04-29", "cash", 8e6))
+    (firm.scheme / "cashflows.csv").write_text("date,contributions,benefits\nApr 2022,1000000,0\nMay 2022,0,0\n")
+    assert firm.valued("2022-05")("assets") == approx(8e6 * MONTH)

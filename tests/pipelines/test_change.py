@@ -157,6 +157,15 @@ def test_the_residual_is_under_a_hundredth_of_a_per_cent_under_every_rule(firm, 
     assert found["months"] == 13 and found["worst"] < 1e-4
 
 
+def test_so_it_is_when_everyone_is_about_to_take_cash(firm):
+    edit(firm.settings, "[demographics]", "[demographics]\nproportion_commuted = 0.25")
+    edit(firm.settings, "[benefits]", "[benefits]\ncommutation_factor = 17")
+    firm.extract.write_text(extract_text([MEMBERS[12] | {"date_of_birth": date(1957, 3, 1)}]))
+    firm.run("2021-12", "2023-03")
+    [found] = firm("sql", "SELECT max(abs(surplus)) AS worst FROM changes WHERE cause = 'residual'", "--json").json
+    assert found["worst"] < 1e-4 * firm.month("2023-03")("liability", "gilts")
+
+
 def test_between_any_two_months(rerun):
     [found] = rerun("change", "--from", "2021-12", "--to", "2022-02", "--json").json
     by_cause = {each["cause"]: each for each in found["causes"]}

@@ -9,7 +9,7 @@ from pytest import approx
 
 from fundline.pipelines.graph.launch import run_months
 from fundline.pipelines.workspace import Workspace
-from support.workspaces import MEMBERS, MONTHS, SCHEME, START, Firm, edit, expected, extract_text, nodes
+from support.workspaces import MEMBERS, MONTHS, SCHEME, START, Firm, edit, expected, expected_after, extract_text, nodes
 
 JANUARY, FEBRUARY = date(2022, 1, 31), date(2022, 2, 28)
 OWN, LIVES = SCHEME[: SCHEME.index("[mortality]")], SCHEME[SCHEME.index("[mortality]") : SCHEME.index("[bases.gilts]")]
@@ -224,3 +224,67 @@ def test_a_new_version_restates_only_when_asked(pair, monkeypatch):
     monkeypatch.setattr("fundline.pipelines.store.recorded.CALCULATION_VERSION", 0)
     assert valued(pair) == ([], [])
     assert len(valued(pair, only_changed=False)[0]) == 6
+
+
+def test_a_switch_of_solvency_basis_is_a_change_of_basis_for_the_firm_and_its_triggers(firm):
+    firm.add('[triggers]\nfall = { measure = "funding_level", fall = 0.03 }\n[from.2022-02-28]\nbases.gilts = false\n')
+    firm.add('bases.new = { method = "bond_yields_plus", curve = true, premium = -0.01, real_salary_growth = 0.01 }\n')
+    assert firm.run("2022-01", "2022-02", reports=True).status == 0
+    before, now = (firm.month(month, None) for month in ("2022-01", "2022-02"))
+    assert now("surplus_change") == approx(now("surplus") - before("surplus"))
+    assert now("surplus_change", None, "basis") == approx(
+        expected_after(2, (0.04, 0.03, 0.04)) - expected_after(2, (0.03, 0.03, 0.04)), rel=0.001
+    )
+    assert firm("sql", "SELECT trigger FROM breaches", "--json").json == [{"trigger": "fall"}]
+    [found] = firm("change", "--json").json
+    assert found["basis"] == "gilts, then new" and sum(each["surplus"] for each in found["causes"]) == approx(
+        now("surplus_change")
+    )
+
+
+def test_what_is_no_longer_due_is_withdrawn_and_comes_back_with_its_scheme(pair):
+    figures, old = pair.figures(), pair.month("2022-02")("assets", field="id")
+    pair.scheme.rename(away := pair.root / "away")
+    assert "Withdrawn: one for 2021-12, 2022-01, 2022-02" in pair("run", "--changed", "--no-reports").err
+    assert {each["scheme"] for each in pair.figures()} == {"two", None} and pair("trace", old).status == 0
+    away.rename(pair.scheme)
+    assert pair("run", "--changed", "--no-reports").status == 0 and pair.figures() == figures
+    edit(pair.settings, "[benefits]", "until = 2021-12-31\n[benefits]")
+    pair("run", "--changed", "--no-reports")
+    assert {each["date"] for each in pair.figures("--scheme", "one")} == {"2021-12-31"}
+
+
+def test_a_refusal_for_a_month_that_was_never_due_does_not_linger(pair):
+    late = pair.copy_scheme("late", "typo")
+    (late / "members" / pair.extract.name).rename(late / f"members/{FEBRUARY}.csv")
+    assert pair.run("2022-01", "2022-02").status == 1
+    (late / "scheme.toml").write_text(SCHEME)
+    assert pair("run", "--changed", "--no-reports").status == 0
+    assert pair.month("2022-01", None)("schemes_missing") == 0
+
+
+def test_totals_that_mix_old_and_new_inputs_say_so(pair):
+    pair.rpi(revised={FEBRUARY: 1.001})
+    assert "whose inputs have changed since" in pair("run", "--month", "2022-02", "--scheme", "one").err
+    assert b"behind their inputs" in (pair.root / "output/2022-02/index.html").read_bytes()
+
+
+def test_a_provisional_index_is_redone_when_its_history_arrives(firm):
+    firm.rpi(MONTHS[12:16])
+    before = firm.valued("2022-03")("liability", "gilts")
+    firm.rpi(MONTHS[:16])
+    assert firm.valued("2022-03")("liability", "gilts") > before * 1.001
+
+
+def test_an_adjustment_waits_for_the_firms_basis_and_alternatives_replace_each_other(firm):
+    firm.add_to_firm(
+        '[triggers]\nfall = { measure = "assets", fall = 0.1 }\n'
+        + FIRMS_BASIS.replace("[bases", "[from.2022-01-31.bases")
+    )
+    firm.add('[bases.funding]\npremium_formula.constant = 0.0\n[triggers]\nrise = { measure = "assets", rise = 0.1 }\n')
+    result = firm.run("2021-12", "2022-01")
+    assert result.status == 0, result.err
+    assert [(each["date"], each["value"] != 0.01) for each in firm.figures("--measure", "premium")] == [
+        ("2022-01-31", True)
+    ]
+    assert {each["part"] for each in firm.figures("--measure", "trigger_margin")} == {"fall", "rise"}

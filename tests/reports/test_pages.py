@@ -58,9 +58,9 @@ def test_each_number_is_a_current_figure_and_shows_its_value(published):
                 assert 0 <= figures[id]["value"] - month.year - (month.month - 1) / 12 < 1 / 12
                 continue
             text = text.rpartition(": ")[2].replace("\u2212", "-").replace(",", "").replace("£", "")
-            number = text.rstrip("%")
-            value = figures[id]["value"] * (100 if text.endswith("%") else 1)
-            assert number == ("1/60" if "/" in text else f"{value:.{len(number.partition('.')[2])}f}")
+            number = text.removesuffix("%").removesuffix(" points")
+            value = figures[id]["value"] * (1 if number == text else 100)
+            assert number == ("1/60" if "/" in text else f"{value:z.{len(number.partition('.')[2])}f}")
 
 
 def test_no_amount_or_rate_is_printed_outside_a_figure(published):
