@@ -48,9 +48,8 @@ class _Decider(Generic[D]):
         self._used.add(decision.key)
         what = {"correct": "correction", "exclude": "exclusion", "waive": "waiver"}[decision.key.partition("[")[0]]
         label = what + (f" by {decision.by}" if decision.by else "")
-        return replace(
-            finding, source=Source(label, decision.reason, self.file.cite(decision.key), decision.model_dump_json())
-        )
+        content = f"{self.file.name} {decision.model_dump_json()}"
+        return replace(finding, source=Source(label, decision.reason, self.file.cite(decision.key), content))
 
     def _waived(self, finding: Finding, waiver: Decision) -> Finding:
         problem = f"{finding.problem}. Waived{waiver.justification}"

@@ -4,10 +4,10 @@ Members come in no order, so a branch would be mispredicted half the time: hence
 indices spare a test for counting from the end. Nothing here checks its bounds.
 """
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from multiprocessing import current_process
 from typing import Any, TypeVar, cast
 
 import numba
@@ -52,7 +52,7 @@ def in_blocks(loop: Callable[..., T], count: int, *arguments: object) -> list[T]
         for start in waiting:
             results[start] = loop(start, min(start + BLOCK, count), *arguments)
 
-    helpers = [_threads(os.getpid()).submit(work) for _ in range(others)]
+    helpers = [_threads(current_process().pid).submit(work) for _ in range(others)]
     work()
     for helper in helpers:
         helper.result()

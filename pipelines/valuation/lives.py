@@ -113,7 +113,7 @@ class Tables:
         self.titles[name] = f"{reading.sheet} ({name})" if published else name
         ages = f"ages {frame['age'][0]:.0f} to {frame['age'][-1]:.0f}"
         place = ages if published else reading.rows
-        content = content_id(frame.drop("row").rows())
+        content = content_id(file.name, frame.drop("row").rows())
         return frame, Source(f"{kind} {self.titles[name]}", ages, file.cite(place), content, remarks=reading.warnings)
 
 

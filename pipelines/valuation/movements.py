@@ -40,8 +40,8 @@ def reconciled(earlier: Dated, later: Dated, intake: Intake) -> tuple[Movements 
 
     context = ("movements", earlier.reading.key, later.reading.key, earlier.file.name)
     counts, found = intake.remembered(context, work) if later.reading.key else work()
-    rows = earlier.file.cite(earlier.reading.rows)
-    source = Source(f"members at {earlier.date}, as reconciled", f"{len(before):,} rows", rows, earlier.file.sha256)
+    rows, content = earlier.file.cite(earlier.reading.rows), f"{earlier.file.name} {earlier.file.sha256}"
+    source = Source(f"members at {earlier.date}, as reconciled", f"{len(before):,} rows", rows, content)
     findings = [
         each if each.file else replace(each, file=later.file.name, sheet=later.reading.sheet)
         for each in map(Finding.from_json, found)

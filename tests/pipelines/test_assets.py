@@ -209,7 +209,7 @@ def test_annuities_follow_a_change_of_basis(firm):
 
 def test_other_assets_that_run_out_leave_an_overdraft_and_no_short_holding(firm):
     firm.extract.write_text(extract_text(PENSIONERS))
-    hold(firm, "insured_annuities,8e5", "equities,1e4")
+    hold(firm, "insured_annuities,8e5", "equities,1e3")
     assert "cash is overdrawn" in firm.run("2022-11").err
     held = {each["part"]: each["value"] for each in firm.figures("--measure", "allocation")}
     assert held.keys() == {"cash", "insured_annuities"} and held["cash"] < 0
