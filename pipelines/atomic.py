@@ -1,5 +1,6 @@
 """Files and folders that appear whole or not at all."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -14,6 +15,21 @@ def _remove(path: Path) -> None:
     path.unlink(missing_ok=True)
 
 
+def flush(*paths: Path) -> None:
+    """To the disk, so that a power cut cannot leave a new name with nothing behind it."""
+    for path in paths:
+        if (folder := path.is_dir()) and os.name != "posix":
+            continue
+        handle = os.open(path, os.O_RDONLY if folder else os.O_RDWR)
+        try:
+            os.fsync(handle)
+        except OSError as error:
+            if not folder or error.errno != errno.EINVAL:  # some file systems cannot flush a folder
+                raise
+        finally:
+            os.close(handle)
+
+
 @contextmanager
 def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
     """A path to build at, which then takes the target's place. Only with `scratch` may several write it at once."""
@@ -23,9 +39,7 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
     _remove(draft)  # left by a run that was killed
     try:
         yield draft
-        for file in filter(Path.is_file, [draft, *draft.rglob("*")]):
-            with file.open("rb+") as written:
-                os.fsync(written.fileno())
+        flush(*filter(Path.is_file, [draft, *draft.rglob("*")]))
         draft.replace(target)
     finally:
         _remove(draft)

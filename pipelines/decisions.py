@@ -25,8 +25,8 @@ def sources_of(remarks: Iterable[Finding]) -> dict[str, Node]:
 
 
 class _Decider(Generic[D]):
-    def __init__(self, folder: Path | None, open_file: Callable[[Path], InputFile], model: type[D]) -> None:
-        self.file = open_file(folder / FILE) if folder and (folder / FILE).exists() else None
+    def __init__(self, file: InputFile | None, model: type[D]) -> None:
+        self.file = file
         self.decisions: D = read_settings(self.file, model) if self.file else model()
         self._used: set[str] = set()
 
@@ -57,11 +57,12 @@ class _Decider(Generic[D]):
 
 
 class SchemeDecider(_Decider[SchemeDecisions]):
-    def __init__(self, folder: Path, open_file: Callable[[Path], InputFile]) -> None:
-        super().__init__(folder, open_file, SchemeDecisions)
+    def __init__(self, folder: Path, open_file: Callable[[Path], InputFile], exists: Callable[[Path], bool]) -> None:
+        super().__init__(open_file(folder / FILE) if exists(folder / FILE) else None, SchemeDecisions)
         self._folder = folder
         for each in self.decisions.all():
-            if not (folder / each.file).is_file() or Path(Path(each.file).parts[0]).stem.lower() not in _AMENDABLE:
+            named = folder / each.file
+            if not exists(named) or named.is_dir() or Path(Path(each.file).parts[0]).stem.lower() not in _AMENDABLE:
                 remedy = "Name an extract, the assets or the cash flows, such as members/2021-12-31.csv."
                 raise Refusal(self._about(each, "names no such file", remedy))
 
@@ -106,8 +107,8 @@ class SchemeDecider(_Decider[SchemeDecisions]):
 
 
 class MarketDecider(_Decider[MarketDecisions]):
-    def __init__(self, folder: Path | None = None, open_file: Callable[[Path], InputFile] = InputFile.read) -> None:
-        super().__init__(folder, open_file, MarketDecisions)
+    def __init__(self, file: InputFile | None = None) -> None:
+        super().__init__(file, MarketDecisions)
 
     def waived(self, name: str, month: date, finding: Finding) -> Finding:
         for waiver in self.decisions.waive:

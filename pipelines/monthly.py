@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from fundline.checks.findings import Finding
+from fundline.checks.findings import Finding, errors
 from fundline.checks.schemes import RESULT_LIMITS, implausible_results
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.firm import alerts, index
@@ -15,10 +15,12 @@ from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.firm.plan import Plan
 from fundline.pipelines.firm.valuing import attempt_of, value_schemes
 from fundline.pipelines.firm.workers import Workers
-from fundline.pipelines.reporting import write_reports
+from fundline.pipelines.pages import pages_of
+from fundline.pipelines.reporting import Reports
 from fundline.pipelines.settings.layers import firm_layers
-from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM, Attempt, Batch, Lineage
+from fundline.pipelines.store import recorded, warehouse
+from fundline.pipelines.store.batches import FIRM, Attempt, Lineage
+from fundline.pipelines.store.layout import run_number
 from fundline.pipelines.store.publish import Draft
 
 
@@ -29,13 +31,16 @@ class MonthlyRun:
     been done. So no choice of assets in Dagster can get a figure out of refused data.
     """
 
-    def __init__(self, data: FirmData, workers: Workers, plan: Plan) -> None:
+    def __init__(self, data: FirmData, workers: Workers[FirmData], plan: Plan) -> None:
         self.data, self._workers, self._plan, self.months = data, workers, plan, plan.months
+        self.number: int | None = None  # if it recorded anything
         self.attempts: list[Attempt] = []  # for each scheme and month of the run, whether made now or before
         self.valued = 0  # how many of those were made now
         self.changed: list[Attempt] = []
         self.withdrawn: list[Attempt] = []
+        self.superseded = 0  # scheme-months that had other figures
         self.warnings: list[Finding] = []  # of the firm as a whole
+        self.unrestated: list[Finding] = []  # why the files no longer give what was signed off
         self.parsed = plan.parsed
         self.undelivered: list[Finding] = []
         self.pages: list[Path] = []
@@ -50,15 +55,17 @@ class MonthlyRun:
         found = (self._plan.surveys[scheme].findings.get(stamp, ()) for (scheme, _), stamp in self._plan.stamps.items())
         return list(dict.fromkeys(finding for each in found for finding in each))
 
-    def value_and_publish(self) -> None:
+    def value_and_publish(self, with_reports: bool) -> None:
         plan, draft, made, files = self._plan, Draft(self.data.store), dict[recorded.Key, Attempt](), []
-        work = partial(value_schemes, draft.run)
+        work, home = partial(value_schemes, draft.run), self.data.observations.home
         for batch in self._workers.map("Valuing schemes", work, list(plan.due()), lambda each: len(each.stamps)):
             draft.add(batch)
             made |= {each.key: each for each in batch.attempts}
             files += batch.files
             self.parsed += batch.parsed
+            self.unrestated += [finding for each in batch.unrecorded for finding in self._objections(each)]
         self._judge([each for each in made.values() if each.published])
+        self._warn_of_signed_months()
 
         self.valued, self.withdrawn, latest = len(made), list(plan.withdrawals()), dict(plan.latest)
         news = list(self.withdrawn)
@@ -71,9 +78,16 @@ class MonthlyRun:
         latest |= {each.key: each for each in news}
         news += self._index(draft, latest)
         self.parsed += self.data.archive.parsed
-        draft.publish(news, [*files, *self.data.archive.release(None)])
+        outdated = self._supersede(news, latest)
+        if draft.stage(news, [*files, *self.data.archive.release(None)], home):
+            if with_reports:
+                self.rendered += self._reports.stage(draft, outdated)
+            draft.publish(sorted(outdated))
+            self.number = run_number(draft.run)
+        warehouse.refresh(self.data.store)
 
-        keys = [key for key in plan.stamps if not plan.only_changed or key in made or not latest[key].published]
+        keys = [key for key in plan.stamps if key in latest]
+        keys = [key for key in keys if not plan.only_changed or key in made or not latest[key].published]
         recorded.with_findings(self.data.store, [latest[key] for key in keys if key not in made])
         self.attempts = [made.get(key) or latest[key] for key in keys]
 
@@ -83,10 +97,16 @@ class MonthlyRun:
         return sent
 
     def write_reports(self) -> None:
+        """Those that were not published with their figures."""
+        self.pages, rendered = self._reports.write()
+        self.rendered += rendered
+
+    @property
+    def _reports(self) -> Reports:
         workspace, months = self.data.workspace, self.months
         if self._plan.only_changed:  # history that was run without reports is left so
             months = [month for month in months if month == months[-1] or workspace.output(month).is_dir()]
-        self.pages, self.rendered = write_reports(self.data, months, self._plan.schemes)
+        return Reports(self.data, months, self._plan.schemes)
 
     def _judge(self, published: list[Attempt]) -> None:
         if published:
@@ -95,21 +115,56 @@ class MonthlyRun:
             for each, found in zip(published, implausible_results(results, self.data.archive.judge), strict=True):
                 each.findings = (*each.findings, *(replace(one, file=f"schemes/{each.scheme}") for one in found))
 
+    def _objections(self, attempt: Attempt) -> list[Finding]:
+        signed, month = self._plan.standing.get(attempt.key), f"{attempt.date:%Y-%m}"
+        if signed and signed.digest == attempt.digest:
+            return []
+        problem = f"{month} is signed off and is left as it is, though the files now "
+        problem += "give other figures" if attempt.published else "are refused"
+        remedy = f'To change it, use `fundline run --month {month} --restate "the reason"`.'
+        return [*errors(attempt.findings), Finding(problem, remedy, f"schemes/{attempt.scheme}")]
+
+    def _warn_of_signed_months(self) -> None:
+        plan = self._plan
+        signed = (plan.standing.get(key) for key in plan.stamps if plan.only_changed and plan.is_frozen(*key))
+        if months := sorted({f"{each.date:%Y-%m}" for each in signed if each and plan.is_behind(each)}):
+            problem = "months that are signed off are left as they are, though their inputs have changed"
+            remedy = "Run one by name to see whether its figures would change, with --restate to change them."
+            self.warnings.append(Finding(problem, remedy, values=tuple(months), severity="warning"))
+
+    def _supersede(self, news: list[Attempt], latest: dict[recorded.Key, Attempt]) -> set[str]:
+        """Gives each restatement its reason, and returns the pages that no longer hold."""
+        plan, outdated = self._plan, set[str]()
+        for attempt in (each for each in news if each.published or each.withdrawn):
+            was = plan.standing.get(attempt.key)
+            if (was or plan.is_signed(*attempt.key)) and attempt.digest != (was and was.digest):
+                attempt.reason = plan.reason
+                self.superseded += bool(was) and attempt.scheme != FIRM
+            if not was or was.fingerprint != attempt.fingerprint:
+                outdated.update(pages_of(*attempt.key))
+                if (firm := latest.get((FIRM, attempt.date))) and firm.published:
+                    outdated.update(pages_of(*firm.key))
+        return outdated
+
     def _index(self, draft: Draft, latest: dict[recorded.Key, Attempt]) -> Iterator[Attempt]:
         """The firm's, for each month in which a scheme's part in it has changed."""
         plan, layers = self._plan, firm_layers(self.data.file)
-        for month in self.months:
+        restated = {month for (_, month), each in latest.items() if each.run == draft.run}
+        departed = sorted({scheme for scheme, month in plan.standing if plan.outlasts(scheme, month)} - {FIRM})
+        for month in (each for each in self.months if each in restated or not plan.is_signed(FIRM, each)):
             in_force = [layer.document for layer in layers if layer.since <= month]
             shared = {
                 table: list(dict.fromkeys(name for document in in_force for name in document.get(table, ())))
                 for table in ("bases", "stresses")
             }
-            due, was = [each for each in plan.surveys if plan.expected(each, month)], latest.get((FIRM, month))
+            signed = [each for each in departed if plan.outlasts(each, month)]
+            due = list(dict.fromkeys([*(each for each in plan.surveys if plan.expected(each, month)), *signed]))
             current = [each for scheme in due if (each := latest.get((scheme, month))) and each.published]
+            earlier = (each for each in current if each.run != draft.run and not plan.is_signed(*each.key))
             about = shared | {
                 "schemes": [each.scheme for each in current],
                 "missing": sorted(set(due) - {each.scheme for each in current}),
-                "behind": [each.scheme for each in current if each.run != draft.run and plan.is_behind(each)],
+                "behind": [each.scheme for each in earlier if plan.is_behind(each)],
             }
             if about["behind"]:
                 problem = (
@@ -118,14 +173,15 @@ class MonthlyRun:
                 self.warnings.append(
                     Finding(problem, "Run them all.", values=tuple(about["behind"]), severity="warning")
                 )
-            stamp = content_id([each.fingerprint for each in current], about)
+            stamp, was = content_id([each.fingerprint for each in current], about), latest.get((FIRM, month))
             if not due:
                 yield from [Attempt.withdrawal(FIRM, month)] * bool(was)
             elif not (was and was.stamp == stamp and plan.is_final(was)):
-                outcome, lineage = index.firm_index(month, current, draft.folder, about), Lineage(draft.run)
+                outcome, lineage = index.firm_index(month, current, draft.store.run, about), Lineage(draft.run)
                 lineage.add(outcome)
-                draft.add(Batch([attempt := attempt_of(outcome, stamp, None)], lineage.tables()))
-                yield attempt
+                latest[FIRM, month] = attempt_of(outcome, stamp, None)
+                draft.add(lineage.batch([latest[FIRM, month]]))
+                yield latest[FIRM, month]
 
 
 def _identity(attempt: Attempt) -> tuple[object, ...]:

@@ -6,17 +6,21 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from functools import lru_cache, partial
-from pathlib import Path
+from itertools import islice
+from pathlib import PurePosixPath
 from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.firm.data import FirmData
+from fundline.pipelines.derivations import INPUTS_LISTED, derivations, with_inputs
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM, Attempt
+from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.nodes import Nodes, Place
 from fundline.pipelines.store.warehouse import query
+from fundline.reports.derivations import Derivations, figures_in
 from fundline.reports.documents import FirmMonth, Remark, SchemeMonth
 from fundline.reports.figures import Figures, PublishedFigure
 
@@ -35,6 +39,7 @@ _HISTORY_DIGESTS = """
     SELECT scheme, date, (sum(hash(fingerprint)) OVER (PARTITION BY scheme ORDER BY date))::VARCHAR AS digest
     FROM history.latest_published QUALIFY list_contains(?::DATE[], date)
 """
+_PLACES = "SELECT DISTINCT run, batch FROM history.latest_published WHERE list_contains(?, scheme) AND date <= ?"
 _OF_THE_FIRMS_PAGE = pl.col("measure").str.starts_with("trigger_") | (
     pl.col("part").is_null()
     & pl.col("measure").str.contains("^(assets|liability|funding_level(_change)?|\\w+_benefits_index|extract_age)$")
@@ -43,10 +48,22 @@ _OF_THE_FIRMS_PAGE = pl.col("measure").str.starts_with("trigger_") | (
 
 @dataclass(frozen=True)
 class Page:
-    path: Path
+    name: str  # its path in output/
     month: date
     digest: str  # of all that it shows
+    signed: bool
+    restated: list[tuple[date, str]]  # when, and why
     content: Callable[[], dict[str, Any]]
+    derivations: Callable[[str], Derivations]  # of the figures in its source
+
+    @property
+    def template(self) -> str:
+        return PurePosixPath(self.name).stem
+
+
+def pages_of(scheme: str, month: date) -> list[str]:
+    names = ["index"] if scheme == FIRM else [f"{scheme}/valuation", f"{scheme}/solvency"]
+    return [f"{month:%Y-%m}/{name}.html" for name in names]
 
 
 def history_digests(connection: DuckDBPyConnection, months: Sequence[date]) -> dict[recorded.Key, str]:
@@ -54,26 +71,54 @@ def history_digests(connection: DuckDBPyConnection, months: Sequence[date]) -> d
 
 
 class MonthsPages:
-    def __init__(self, data: FirmData, connection: DuckDBPyConnection, month: date) -> None:
-        self._store, self._connection, self._month = data.store, connection, month
-        self._folder = data.workspace.output(month)
+    def __init__(self, store: Store, connection: DuckDBPyConnection, month: date) -> None:
+        self._store, self._connection, self._month = store, connection, month
         rows = query(connection, "FROM history.latest_attempts WHERE date = ? ORDER BY run, batch, scheme", month)
         self._attempts = {row["scheme"]: Attempt(**row) for row in rows}
+        self._signed = {row["scheme"] for row in query(connection, "FROM history.sign_offs WHERE date = ?", month)}
+        self._restated = defaultdict(list)
+        for row in query(connection, "FROM restatements WHERE date = ? ORDER BY run", month):
+            self._restated[row["scheme"] or FIRM].append((row["restated_at"].date(), row["reason"]))
 
     def pages(self, chosen: set[str], histories: Mapping[recorded.Key, str]) -> Iterator[Page]:
         """A refusal leaves a scheme's pages as they were, and the firm's too if no scheme is left for it."""
         month = self._month
+
+        def page(name: str, attempt: Attempt, digest: str, content: Callable[[Attempt], dict[str, Any]]) -> Page:
+            restated, signed = self._restated[attempt.scheme], bool({attempt.scheme, FIRM} & self._signed)
+            derived = partial(self._derivations, attempt)
+            return Page(name, month, content_id(digest, restated), signed, restated, partial(content, attempt), derived)
+
         for scheme, attempt in self._attempts.items():
-            folder = self._folder / scheme
-            # Whatever the firm's page links to must exist.
-            if scheme != FIRM and attempt.published and (scheme in chosen or not (folder / "solvency.html").exists()):
-                yield Page(folder / "valuation.html", month, attempt.fingerprint, partial(self._valuation, attempt))
-                yield Page(folder / "solvency.html", month, histories[scheme, month], partial(self._solvency, attempt))
+            if scheme != FIRM and attempt.published:
+                valuation, solvency = pages_of(scheme, month)
+                # Whatever the firm's page links to must exist.
+                if scheme in chosen or not (self._store.output / solvency).exists():
+                    yield page(valuation, attempt, attempt.fingerprint, self._valuation)
+                    yield page(solvency, attempt, histories[scheme, month], self._solvency)
         if (firm := self._attempts.get(FIRM)) and (firm.published or (FIRM, month) not in histories):
             digest = content_id(
                 [each.fingerprint for _, each in sorted(self._attempts.items())], histories.get((FIRM, month))
             )
-            yield Page(self._folder / "index.html", month, digest, partial(self._firm, firm))
+            yield page(pages_of(FIRM, month)[0], firm, digest, self._firm)
+
+    def _derivations(self, attempt: Attempt, source: str) -> Derivations:
+        ids = figures_in(source)
+        if attempt.scheme != FIRM:
+            return derivations(ids, *_lineage(self, *attempt.place))
+        own = Nodes(self._store, [attempt.place])
+        listed = (below for row in own.beneath(ids).values() for below in islice(row["inputs"].values(), INPUTS_LISTED))
+        places = [*(each.place for each in self._attempts.values() if each.published), *self._places([FIRM])]
+        return derivations(ids, own, with_inputs(self._store, places, {*ids, *listed}))
+
+    def lineage(self, run: str, batch: str) -> tuple[Nodes, Nodes]:
+        """All that is in that file, and a step beneath each point of its schemes' histories."""
+        own, schemes = Nodes(self._store, [(run, batch)]), _batch(self, run, batch)
+        charted = {figure.id for _, history in schemes.values() for month in history for figure in month.values()}
+        return own, with_inputs(self._store, self._places(list(schemes)), [id for id in charted if id not in own])
+
+    def _places(self, schemes: list[str]) -> list[Place]:
+        return [(row["run"], row["batch"]) for row in query(self._connection, _PLACES, schemes, self._month)]
 
     def _valuation(self, attempt: Attempt) -> dict[str, Any]:
         scheme, _ = _batch(self, attempt.run, attempt.batch)[attempt.scheme]
@@ -146,6 +191,7 @@ class MonthsPages:
 
 
 _batch = lru_cache(maxsize=1)(MonthsPages.batch)  # pages come in the order of their batches
+_lineage = lru_cache(maxsize=1)(MonthsPages.lineage)
 
 
 def _figure(row: Mapping[str, Any]) -> PublishedFigure:

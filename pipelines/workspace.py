@@ -42,6 +42,9 @@ class Workspace:
             raise Refusal(Finding("is not a workspace: it has no fundline.toml", remedy, str(folder.resolve())))
         return cls(folder.resolve())
 
+    def listing(self, folder: Path) -> list[Path]:
+        return _visible(folder)
+
     def name_of(self, path: Path) -> str:
         """Relative to the workspace, so that it is still true after a move."""
         try:
@@ -75,7 +78,7 @@ class Workspace:
 
     def table(self, scheme: str, stem: str) -> Path | None:
         """A scheme's assets or cashflows, in whichever format it is kept."""
-        found = [path for path in _visible(self.scheme(scheme)) if path.stem.lower() == stem]
+        found = [path for path in self.listing(self.scheme(scheme)) if path.stem.lower() == stem]
         if len(found) > 1:
             raise Refusal(Finding(f"holds the same table as {found[0].name}", "Keep one.", self.name_of(found[1])))
         return found[0] if found else None
@@ -83,7 +86,7 @@ class Workspace:
     def extracts(self, scheme: str, folder: str) -> dict[date, Path]:
         """By date. A stray file is refused, since it may be newer data that would otherwise go unused."""
         extracts: dict[date, Path] = {}
-        for path in _visible(self.scheme(scheme) / folder):
+        for path in self.listing(self.scheme(scheme) / folder):
             if path.is_dir():
                 continue
             try:

@@ -47,7 +47,7 @@ def _mark(shape: str, attributes: str, figure: PublishedFigure, label: str) -> s
 
 
 def _svg(description: str, parts: list[str]) -> Markup:
-    opening = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{description}">'
+    opening = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="group" aria-label="{description}">'
     return Markup("\n".join(["```{=html}", f'<div class="chart">{opening}', *parts, "</svg></div>", "```"]))
 
 

@@ -43,8 +43,12 @@ class Projection:
         return [each for each in self._sections if isinstance(each, LumpSums)]
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
-        benefits = [flows for each in self._sections for flows in each.flows(outlook, until, leaving)]
+        benefits = self.by_benefit(outlook, until, leaving)
         return Flows.together([*benefits, *self._life_cover(outlook, until)], outlook.basis.expense_loading)
+
+    def by_benefit(self, outlook: Outlook, until: float, leaving: bool) -> list[Flows]:
+        """For each tranche of each section, or its lump sum, before any loading for expenses."""
+        return [flows for each in self._sections for flows in each.flows(outlook, until, leaving)]
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
         """Of service to date, in the extract's order."""

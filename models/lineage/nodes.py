@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from types import MappingProxyType
+from typing import Any
 
 # Raise this with any change that can alter a figure's value or meaning.
 CALCULATION_VERSION = 2
@@ -68,13 +69,17 @@ class Figure:
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
-        # With the value in the id, no change of code can put a new number behind an old id.
-        edges = "\0".join([name + below.id for name, below in self.inputs.items()])
-        text = (
-            f"{CALCULATION_VERSION}\0{self.scheme}\0{self.date}\0{self.basis}\0{self.measure}\0{self.part}\0{self.unit}"
-            f"\0{self.currency}\0{self.scenario}\0{self.formula}\0{self.value:.8e}\0{edges}"
-        )
-        self.id = hashlib.sha256(text.encode()).hexdigest()[:20]
+        self.id = figure_id(CALCULATION_VERSION, self, [name + below.id for name, below in self.inputs.items()])
+
+
+def figure_id(version: int, of: Any, edges: list[str]) -> str:
+    """`edges` has each input's name and id, joined. With the value in it, no new number can have an old id."""
+    inputs = "\0".join(edges)
+    text = (
+        f"{version}\0{of.scheme}\0{of.date}\0{of.basis}\0{of.measure}\0{of.part}\0{of.unit}"
+        f"\0{of.currency}\0{of.scenario}\0{of.formula}\0{of.value:.8e}\0{inputs}"
+    )
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -5,6 +5,7 @@ figure cannot drift from the code that computed it.
 """
 
 import operator
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
@@ -89,6 +90,21 @@ def _combine(first: Term | float, symbol: str, second: Term | float) -> Term:
     right_text = right.formula if right.binding > binding else f"({right.formula})"
     inputs = {**left.inputs, **right.inputs}
     return Term(function(left.value, right.value), f"{left_text} {symbol} {right_text}", inputs, binding)
+
+
+def filled_in(formula: str, values: Mapping[str, float]) -> str:
+    """With each of those names replaced by its value, to ten digits and at least the penny."""
+    pieces = [formula]  # text and values by turns
+    for name in sorted(values, key=len, reverse=True):
+        value, replaced = values[name], list[str]()
+        digits = f"{value:.2f}" if abs(value) >= 1e8 else f"{value:.10g}"
+        for at, piece in enumerate(pieces):
+            parts = (
+                [piece] if at % 2 or name not in piece else re.split(rf"(?<![\w[]){re.escape(name)}(?![\w[(])", piece)
+            )
+            replaced += [each for part in parts for each in (part, f"({digits})" if value < 0 else digits)][:-1]
+        pieces = replaced
+    return "".join(pieces)
 
 
 def call(name: str, function: Callable[[Number], Number], argument: Number) -> Number:

@@ -4,12 +4,13 @@ import calendar
 import re
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, _ActionsContainer
 from collections.abc import Callable
-from datetime import date
+from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
 from fundline.checks.findings import suggestion
+from fundline.models.lineage.measures import MEASURES
 from fundline.pipelines.settings import rates
 
 T = TypeVar("T")
@@ -32,6 +33,11 @@ def known_schemes(wanted: list[str], schemes: list[str]) -> list[str]:
         if scheme not in schemes:
             raise UsageError(f"there is no scheme {scheme!r}. {suggestion(scheme, schemes)}")
     return list(dict.fromkeys(wanted))
+
+
+def known_measure(measure: str | None) -> None:
+    if measure and measure not in MEASURES:
+        raise UsageError(f"there is no measure {measure!r}. {suggestion(measure, MEASURES)}")
 
 
 def _checked(convert: Callable[[str], T]) -> Callable[[str], T]:
@@ -58,6 +64,30 @@ def _day(text: str) -> date:
         return date.fromisoformat(text)
     except ValueError:
         raise ValueError("is not a date; write it as 2021-12-31") from None
+
+
+def month_named(text: str) -> date:
+    try:
+        return _month(text)
+    except ArgumentTypeError as error:
+        raise UsageError(str(error)) from None
+
+
+@_checked
+def _moment(text: str) -> datetime:
+    """In UTC, unless it says otherwise. A date is the end of that day."""
+    try:
+        moment = datetime.fromisoformat(text if len(text) > len("2024-03-31") else f"{text}T23:59:59.999999")
+        return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    except (ValueError, OverflowError):
+        raise ValueError("is not a date or time; write it as 2024-03-31 or 2024-03-31T14:30") from None
+
+
+@_checked
+def _words(text: str) -> str:
+    if not text.strip() or not "".join(text.split()).isprintable():
+        raise ValueError("should be some words")
+    return " ".join(text.split())
 
 
 @_checked
@@ -125,6 +155,12 @@ def parser() -> ArgumentParser:
     run.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
     run.add_argument("--no-reports", action="store_true", help="publish the figures only")
     run.add_argument("--changed", action="store_true", help="of the months already run, only what changed files affect")
+    run.add_argument("--restate", type=_words, metavar="REASON", help="change months that are signed off, saying why")
+
+    sign = add("sign-off", "fix a month's figures and reports, until they are restated", workspace=True)
+    sign.add_argument("--month", type=_month, required=True, metavar="M")
+    sign.add_argument("--by", type=_words, required=True, metavar="NAME", help="who signs")
+    sign.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
 
     check = add("check", "list every problem in the data, and write the administrator's query list", True, True)
     check.add_argument("--month", type=_month, metavar="M", help="only what that month needs (default: every extract)")
@@ -136,10 +172,38 @@ def parser() -> ArgumentParser:
     figures.add_argument("--month", type=_month, metavar="M", help="only this month's")
     figures.add_argument("--scheme", metavar="ID", help="only this scheme's")
     figures.add_argument("--measure", metavar="NAME", help="only this measure, such as funding_level")
+    past = "as they stood at the end of that day, or at that time, in UTC"
+    figures.add_argument("--as-known-at", type=_moment, metavar="WHEN", help=past)
 
-    trace = add("trace", "show what a figure was computed from, down to the files", workspace=True, json=True)
-    trace.add_argument("id", metavar="ID", help="a figure's id, or its first six or more characters")
+    trace = add("trace", "show what a figure rests on, or what rests on an input", workspace=True, json=True)
+    trace.add_argument("id", nargs="?", metavar="ID", help="a figure's id, or its first six or more characters")
     trace.add_argument("--depth", type=_whole(0, 10_000), metavar="N", help="stop this many levels down")
+    trace.add_argument("--member", metavar="ID", help="lay out this member's calculation, year by year")
+    onwards = trace.add_mutually_exclusive_group()
+    onwards.add_argument("--forwards", action="store_true", help="list the figures and reports that rest on the figure")
+    onwards.add_argument("--file", metavar="FILE", help="or on this file, given by its path or its SHA-256")
+    onwards.add_argument("--observation", nargs=2, metavar=("NAME", "M"), help="or on this, such as rpi 2022-09")
+    trace.add_argument("--scheme", metavar="ID", help="the member's; or, forwards, only this scheme's figures")
+    trace.add_argument("--month", type=_month, metavar="M", help="likewise (default for a member: the latest)")
+    trace.add_argument("--basis", metavar="NAME", help="for a member (default: the figure's, or the solvency basis)")
+
+    diff = add("diff", "show which inputs and figures changed between two runs, and why", workspace=True, json=True)
+    diff.add_argument(
+        "runs",
+        nargs="*",
+        type=lambda text: int(text) if text.isdecimal() else _moment(text),
+        metavar="RUN",
+        help="two run numbers or dates; one, for what it changed (default: the last run that superseded figures)",
+    )
+    diff.add_argument("--measure", metavar="NAME", help="only this measure (default: the headlines; with --json, all)")
+
+    verify = add("verify", "work the published figures out again from the archive, and compare", True, True)
+    verify.add_argument("pack", nargs="?", type=Path, metavar="PACK", help="an audit pack, in place of the workspace")
+    for command in (diff, verify):
+        command.add_argument("--month", type=_month, metavar="M", help="only this month's")
+        command.add_argument(
+            "--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated"
+        )
 
     change = add("change", "show why the surplus moved between two month ends", workspace=True, json=True)
     change.add_argument("--from", dest="first", type=_month, metavar="M", help="from its end (default: a month before)")
@@ -161,16 +225,18 @@ def parser() -> ArgumentParser:
     sql.add_argument("--csv", action="store_true", help="print CSV")
     sql.add_argument("--output", type=Path, metavar="FILE", help="save it as .csv, .parquet or .xlsx")
 
-    export = add("export", "write a mart, or the detail behind a published liability", workspace=True)
+    export = add("export", "write a mart, the detail behind a liability, or an audit pack", workspace=True)
     export.add_argument(
-        "table", metavar="TABLE", help="a mart such as figures or funding; member-values; or cash-flows"
+        "table", metavar="TABLE", help="a mart such as figures or funding; member-values; cash-flows; or audit-pack"
     )
-    export.add_argument("--scheme", metavar="ID", help="only this scheme's; required for the last two")
+    export.add_argument("--scheme", metavar="ID", help="only this scheme's; required for the last three")
     export.add_argument("--month", type=_month, metavar="M", help="only this month's; likewise")
     export.add_argument(
-        "--basis", metavar="NAME", help="only this basis; for the last two, by default the solvency basis"
+        "--basis", metavar="NAME", help="only this basis; for the detail, by default the solvency basis"
     )
-    export.add_argument("--output", type=Path, metavar="FILE", help=".csv, .parquet or .xlsx (default: print CSV)")
+    export.add_argument(
+        "--output", type=Path, metavar="FILE", help=".csv, .parquet or .xlsx (default: print CSV); a pack is .zip"
+    )
 
     ui = add("ui", "serve Dagster's web interface on this machine only", workspace=True)
     ui.add_argument("--port", type=_whole(1, 65_535), default=3000, metavar="N", help="default: 3000")

@@ -8,14 +8,14 @@ from fundline.models.lineage.measures import CAUSES
 from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.firm.changes import SIDES, Row, changes
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.recorded import latest_month_run
 from fundline.pipelines.workspace import Workspace
 from fundline.reports.figures import shown
 
 
 def execute(arguments: Namespace) -> int:
-    store = Store.of(workspace := Workspace.at(arguments.workspace))
+    workspace, store = Workspace.at(arguments.workspace), open_store(arguments.workspace)
     last = arguments.last or latest_month_run(store)
     if (first := arguments.first or previous_month_end(last)) >= last:
         raise UsageError(f"--from should be before {last:%Y-%m}, as the change is measured from its end")

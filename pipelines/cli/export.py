@@ -2,54 +2,47 @@
 
 from argparse import Namespace
 
-import polars as pl
-
-from fundline.checks.findings import Finding, Refusal, suggestion
+from fundline.pipelines.audit.member import valued_again
+from fundline.pipelines.audit.pack import write_pack
 from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.saving import check_target, save
-from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.progress import say
-from fundline.pipelines.store import warehouse
+from fundline.pipelines.store import recorded
+from fundline.pipelines.store.batches import Attempt
 from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.queries import mart
-from fundline.pipelines.valuation.scheme import SchemeValuation
-from fundline.pipelines.workspace import Workspace
-
-_PUBLISHED = "SELECT id FROM history.current_headlines WHERE scheme = ? AND date = ? AND measure = 'liability'"
 
 
 def execute(arguments: Namespace) -> int:
-    workspace = Workspace.at(arguments.workspace)
+    store = open_store(arguments.workspace)
+    if arguments.table == "audit-pack":
+        if not arguments.output or arguments.basis:
+            raise UsageError("audit-pack needs --output FILE.zip, and holds every basis")
+        check_target(arguments.output, (".zip",))
+        write_pack(store, _published(store, arguments), arguments.output)
+        say(f"{arguments.output} holds members' personal data. `fundline verify` with its name checks it.")
+        return 0
     check_target(arguments.output)
-    if arguments.table in ("member-values", "cash-flows"):
-        table = _detail(workspace, arguments)
-    else:
-        given = {"scheme": arguments.scheme, "date": arguments.month, "basis": arguments.basis}
-        try:
-            table = mart(Store.of(workspace), arguments.table, {name: each for name, each in given.items() if each})
-        except LookupError as error:
-            raise UsageError(str(error)) from None
-        if table.is_empty():
-            say(f"warning: {arguments.table} has no such rows")
+    try:
+        if arguments.table in ("member-values", "cash-flows"):
+            # Members' values are not stored. They are worked out again, and must come to the published figure.
+            valued, _ = valued_again(store, _published(store, arguments), arguments.basis)
+            table = valued.members() if arguments.table == "member-values" else valued.cash_flows()
+        else:
+            given = {"scheme": arguments.scheme, "date": arguments.month, "basis": arguments.basis}
+            table = mart(store, arguments.table, {name: each for name, each in given.items() if each})
+    except LookupError as error:
+        raise UsageError(str(error)) from None
+    if table.is_empty():
+        say(f"warning: {arguments.table} has no such rows")
     save(table, arguments.output)
     return 0
 
 
-def _detail(workspace: Workspace, arguments: Namespace) -> pl.DataFrame:
-    """Members' values are not stored. They are worked out again, and must come to the published figure."""
-    scheme, month, store = arguments.scheme, arguments.month, Store.of(workspace)
-    if not (scheme and month):
+def _published(store: Store, arguments: Namespace) -> Attempt:
+    if not (arguments.scheme and arguments.month):
         raise UsageError(f"{arguments.table} needs --scheme and --month")
-    known_schemes([scheme], workspace.schemes())
-    remedy = f"Use `fundline run --month {month:%Y-%m}` first."
-    if not (published := [row["id"] for row in warehouse.rows(store, _PUBLISHED, scheme, month)]):
-        raise Refusal(Finding(f"{scheme} has no figures for {month:%Y-%m}", remedy))
-    with store.locked():
-        records = FirmData(workspace, store).records(scheme)
-        settings = records.assumptions_at(month).scheme
-        if (basis := arguments.basis or settings.solvency) not in settings.bases:
-            raise UsageError(f"there is no basis {basis!r}. {suggestion(basis, settings.bases)}")
-        valued = SchemeValuation(records).valued(basis, month)
-        if valued.liability.node.id not in published:
-            raise Refusal(Finding(f"the files no longer give the liability published for {month:%Y-%m}", remedy))
-    return valued.members() if arguments.table == "member-values" else valued.cash_flows()
+    if schemes := recorded.schemes_run(store):
+        known_schemes([arguments.scheme], schemes)
+    return recorded.published(store, arguments.scheme, arguments.month)

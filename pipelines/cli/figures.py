@@ -1,15 +1,14 @@
 """fundline figures"""
 
 from argparse import Namespace
+from typing import Any
 
-from fundline.checks.findings import suggestion
-from fundline.models.lineage.measures import MEASURES
-from fundline.pipelines.cli.arguments import UsageError
+from fundline.pipelines.cli.arguments import known_measure
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.progress import say
-from fundline.pipelines.store import warehouse
+from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.layout import Store
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.store.opening import open_store
 from fundline.reports.figures import shown
 
 _FIGURES = """
@@ -20,15 +19,25 @@ _FIGURES = """
 """
 
 
+def _listed(store: Store, arguments: Namespace) -> list[dict[str, Any]]:
+    narrowing = (arguments.month, arguments.scheme, arguments.measure)
+    if not arguments.as_known_at:
+        return warehouse.rows(store, _FIGURES, *narrowing)
+    if (last := recorded.last_run_by(store, arguments.as_known_at)) is None:
+        return []
+    with warehouse.in_memory(store, [run for run in store.runs() if run <= last], headlines=False) as connection:
+        return warehouse.query(connection, _FIGURES, *narrowing)
+
+
 def execute(arguments: Namespace) -> int:
-    if arguments.measure and arguments.measure not in MEASURES:
-        raise UsageError(f"there is no measure {arguments.measure!r}. {suggestion(arguments.measure, MEASURES)}")
-    store = Store.of(Workspace.at(arguments.workspace))
-    figures = warehouse.rows(store, _FIGURES, arguments.month, arguments.scheme, arguments.measure)
+    known_measure(arguments.measure)
+    figures = _listed(open_store(arguments.workspace), arguments)
     stale = [(each["scheme"] or "the firm", each["date"]) if each.pop("held_back") else None for each in figures]
     for scheme, month in dict.fromkeys(filter(None, stale)):
-        say(f"warning: {scheme} is held back for {month:%Y-%m}, so its figures are from earlier data and not current")
-    if not figures:
+        say(recorded.held_back_warning(scheme, month))
+    if not figures and arguments.as_known_at:
+        say("No such figures had been published by then. `fundline export runs` says when each run was.")
+    elif not figures:
         say("No such figures are published. `fundline run --month YYYY-MM` publishes a month.")
     if arguments.json:
         print_json(figures)

@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     arguments = parser().parse_args(argv)
     try:
-        status: int = import_module(f"fundline.pipelines.cli.{arguments.command}").execute(arguments)
+        status: int = import_module(f"fundline.pipelines.cli.{arguments.command.replace('-', '_')}").execute(arguments)
         sys.stdout.flush()
     except UsageError as error:
         say(f"fundline {arguments.command}: error: {error}")
@@ -29,10 +29,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    except OSError as error:
-        say(f"error: {error}\n    remedy: Check the folder's permissions and free space, and run again.")
+    except Exception as error:
+        if not (trouble := _trouble_with_files(error)):
+            raise
+        say(f"error: {trouble}\n    remedy: Check the folder's permissions and free space, and run again.")
         return 1
     except KeyboardInterrupt:
         say("Interrupted. What was published stands.")
         return 130
     return status
+
+
+def _trouble_with_files(error: BaseException | None) -> str | None:
+    """Dagster, its databases and polars each wrap a full disk in an error of their own."""
+    while error:
+        if any(words in str(error) for words in ("No space left", "disk is full", "disk I/O error")):
+            return "the disk is full, or cannot be written. What is published is whole."
+        if isinstance(error, OSError):
+            return str(error)
+        error = error.__cause__ or error.__context__
+    return None

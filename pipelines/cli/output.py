@@ -1,7 +1,8 @@
 """What commands print."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from fundline.checks.findings import Finding
 from fundline.pipelines.progress import say
@@ -20,6 +21,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: in
     for row in table:
         cells = (cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row))
         print("  ".join(cells).rstrip())
+
+
+def run_in_words(run: Mapping[str, Any]) -> str:
+    code = f"Fundline {run['fundline_version']}, calculation {run['calculation_version']}"
+    return f"run {run['run']}, at {run['recorded_at']:%Y-%m-%d %H:%M} UTC ({code})"
 
 
 def report_findings(findings: Iterable[Finding]) -> None:

@@ -36,6 +36,8 @@ _BREACHES = "FROM breaches WHERE date = ? AND NOT held_back ORDER BY scheme, tri
 
 def execute(arguments: Namespace) -> int:
     first, last = _months(arguments)
+    if arguments.restate and not (arguments.month or arguments.first):
+        raise UsageError("--restate needs --month, or --from and --to")
     workspace = Workspace.at(arguments.workspace)
     read_settings(firm_file(workspace), Firm)
     if not (schemes := workspace.schemes()):
@@ -45,7 +47,8 @@ def execute(arguments: Namespace) -> int:
         first, last = months[0], months[-1]
     chosen = known_schemes(arguments.scheme, schemes)
     return summarise(
-        run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed), arguments.json
+        run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed, arguments.restate),
+        arguments.json,
     )
 
 
@@ -67,7 +70,7 @@ def _months(arguments: Namespace) -> tuple[date, date]:
 def summarise(run: MonthlyRun, as_json: bool) -> int:
     """Prints the findings and the last month's headline figures, and returns the exit status."""
     findings = (finding for attempt in run.attempts for finding in attempt.findings)
-    report_findings([*run.warnings, *findings, *run.undelivered])
+    report_findings([*run.warnings, *findings, *run.unrestated, *run.undelivered])
     held_back = [each for each in run.attempts if not each.published]
     _name("Held back", held_back, "Anything published before is unchanged.")
     _name("Withdrawn", run.withdrawn, "It is no longer due then. Any earlier figures can still be traced.")
@@ -84,16 +87,20 @@ def summarise(run: MonthlyRun, as_json: bool) -> int:
             }
             for each in run.attempts
         ]
-        print_json({"valuations": outcomes, "report": index})
+        print_json({"valuations": outcomes, "report": index, "run": run.number})
     elif published:
         last, news = max(attempt.date for attempt in published), sum(attempt.published for attempt in run.changed)
         print(f"Published {len(published):,} scheme-month(s), {news:,} new or changed. At {last} (* estimate):\n")
         _print_month(run.data.store, last, [each.scheme for each in published if each.date == last])
+        if run.superseded:
+            print(
+                f"\n{run.superseded:,} had other figures before. `fundline diff {run.number}` says what moved, and why."
+            )
         if index:
             print(f"\nReport: {index}")
-    elif not held_back:
+    elif not (held_back or run.unrestated):
         print("Nothing was due.")
-    return int(bool(held_back or run.undelivered))
+    return int(bool(held_back or run.unrestated or run.undelivered))
 
 
 def _name(what: str, attempts: list[Attempt], meaning: str) -> None:

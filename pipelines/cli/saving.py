@@ -40,11 +40,12 @@ def as_csv(table: pl.DataFrame) -> str:
     return text.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1")).write_csv(float_scientific=False)
 
 
-def check_target(path: Path | None) -> None:
+def check_target(path: Path | None, suffixes: tuple[str, ...] = _SUFFIXES) -> None:
     if path and os.path.lexists(path):
         raise Refusal(Finding("is already there, and is left as it is", "Choose a new name.", str(path)))
-    if path and path.suffix.lower() not in _SUFFIXES:
-        raise Refusal(Finding("does not say which format is wanted", "End it .csv, .parquet or .xlsx.", str(path)))
+    if path and path.suffix.lower() not in suffixes:
+        remedy = f"End it {', '.join(suffixes[:-1])}{' or ' * (len(suffixes) > 1)}{suffixes[-1]}."
+        raise Refusal(Finding("does not say which format is wanted", remedy, str(path)))
 
 
 def save(table: pl.DataFrame, path: Path | None) -> None:

@@ -8,9 +8,8 @@ import polars as pl
 from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.saving import check_target, flat, save
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.queries import MARTS, select
-from fundline.pipelines.workspace import Workspace
 
 
 def execute(arguments: Namespace) -> int:
@@ -18,7 +17,7 @@ def execute(arguments: Namespace) -> int:
         raise UsageError("give only one of --json, --csv and --output")
     check_target(arguments.output)
     statement = sys.stdin.read() if arguments.query == "-" else arguments.query or MARTS
-    rows = select(Store.of(Workspace.at(arguments.workspace)), statement)
+    rows = select(open_store(arguments.workspace), statement)
     if arguments.json:
         numbers = rows.with_columns(pl.col(pl.Decimal).cast(pl.Float64))
         real = pl.col(pl.Float64, pl.Float32)

@@ -10,7 +10,6 @@ from fundline.pipelines.cli.arguments import SHOCKS, UsageError, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.firm.stressing import MEASURES, Request, Row, stress_schemes
-from fundline.pipelines.firm.workers import Workers
 from fundline.pipelines.progress import say
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.document import validated
@@ -28,7 +27,7 @@ def execute(arguments: Namespace) -> int:
         arguments.month or latest_month_run(store), arguments.names, _shocks(arguments), arguments.basis, not schemes
     )
     rows, faults = list[Row](), list[Finding]()
-    with store.locked(), Workers(FirmData(workspace, store)) as workers:
+    with store.locked(), FirmData(workspace, store).workers() as workers:
         for batch in workers.map(
             "Stressing schemes", partial(stress_schemes, request), schemes or workspace.schemes(), lambda _: 1
         ):

@@ -2,48 +2,126 @@
 
 import sys
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.cli.output import print_json
-from fundline.pipelines.store import warehouse
+from fundline.pipelines.audit import forwards
+from fundline.pipelines.audit.comparison import in_words
+from fundline.pipelines.audit.trace import find, trace
+from fundline.pipelines.cli.arguments import UsageError, known_schemes, month_named
+from fundline.pipelines.cli.output import print_json, print_table, run_in_words
+from fundline.pipelines.store import recorded
 from fundline.pipelines.store.layout import Store
-from fundline.pipelines.store.trace import trace
+from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.opening import published_store
+from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.workspace import Workspace
+from fundline.reports.derivations import named
 from fundline.reports.figures import shown
+
+_STATUSES = {
+    "current": "It is current.",
+    "withdrawn": "It has been withdrawn, and no figure has taken its place.",
+    "working": "It is working for other figures, and is not listed on its own.",
+}
+_LISTED = 20
 
 
 def execute(arguments: Namespace) -> int:
-    store = Store.of(Workspace.at(arguments.workspace))
-    if not store.runs():
-        raise Refusal(Finding("nothing is published in this workspace", "Use `fundline run` first."))
-    with warehouse.reading(store) as connection:
-        tree = trace(connection, arguments.id.strip().lower(), arguments.depth)
-    sys.setrecursionlimit(10_000)  # the tree is a level deeper for each month rolled forward
-    if arguments.json:
-        print_json(tree)
+    _check_usage(arguments)
+    store = published_store(arguments.workspace)
+    if arguments.scheme:
+        known_schemes([arguments.scheme], recorded.schemes_run(store))
+    found = find(store, arguments.id.strip().lower()) if arguments.id else None
+    if arguments.member is not None:
+        from fundline.pipelines.cli.member import trace_member  # the valuation's libraries take seconds to load
+
+        trace_member(store, found, arguments)
+    elif found and not arguments.forwards:
+        sys.setrecursionlimit(10_000)  # the tree is a level deeper for each month rolled forward
+        tree = trace(store, found, arguments.depth)
+        if arguments.json:
+            print_json(tree)
+        else:
+            print("\n".join([*_history(tree), "", *_lines(tree, "", "")]))
     else:
-        print("\n".join(_lines(tree, "", "")))
+        _forwards(store, found.figure["id"] if found else None, arguments)
     return 0
 
 
-def _lines(node: dict[str, Any], branch: str, trunk: str) -> Iterator[str]:
+def _check_usage(arguments: Namespace) -> None:
+    onwards = arguments.file or arguments.observation
+    if bool(arguments.id) == bool(onwards) and (onwards or arguments.member is None):
+        raise UsageError("give one of a figure's id, --member, --file and --observation")
+    if arguments.member is not None and (onwards or arguments.forwards):
+        raise UsageError("--member cannot be traced forwards; use --file with the extract")
+    if arguments.depth is not None and (onwards or arguments.forwards or arguments.member is not None):
+        raise UsageError("--depth is only for the tree beneath a figure")
+    if arguments.basis and arguments.member is None:
+        raise UsageError("--basis is only for --member")
+    if arguments.id and not arguments.forwards and (arguments.scheme or arguments.month):
+        raise UsageError("a figure's id already says its scheme and month")
+
+
+def _history(tree: Row) -> Iterator[str]:
+    yield f"Recorded in {run_in_words(tree['recorded'])}. {_STATUSES.get(tree['status'], '')}".rstrip()
+    if now := tree.get("superseded_by"):
+        yield f"Superseded by {now['id']} = {shown(now['value'], tree['unit'])}, of {run_in_words(now['recorded'])}."
+        yield from (f"  Restated: {reason}" for reason in now["reasons"])
+        yield from (f"  {in_words(each)}" for each in now["changed_inputs"][:_LISTED])
+        if len(now["changed_inputs"]) > _LISTED:
+            yield f"  ... and {len(now['changed_inputs']) - _LISTED:,} more"
+        runs = f"{tree['recorded']['run']} {now['recorded']['run']}"
+        yield f"  `fundline diff {runs} --month {tree['date']:%Y-%m}` says how much is due to each input."
+
+
+def _lines(node: Row, branch: str, trunk: str) -> Iterator[str]:
     if node["kind"] == "figure":
-        measure = node["measure"] + (f"[{node['part']}]" if node["part"] else "")
-        where = ", ".join(str(node[key]) for key in ("scheme", "date", "basis", "scenario") if node[key])
-        where += ", estimate" * node["estimate"]
+        measure, where = named(node)
         title = f"{measure} = {shown(node['value'], node['unit'])}  ({where})  {node['id']}"
-        detail = f"= {node['formula']}"
+        details = [f"= {each}" for each in dict.fromkeys((node["formula"], node["working"]))]
     else:
         measure = node["label"]
         title = measure + (f" = {node['value']}" if "value" in node else "")
-        detail = f"{node['file']}, {node['location']}  sha256 {node['sha256'][:12]}" if "file" in node else ""
+        details = [f"{node['file']}, {node['location']}  sha256 {node['sha256'][:12]}"] if "file" in node else []
     name = node.get("name", measure)
     note = "  [shown in full elsewhere]" if node.get("repeated") else "  [more below]" if node.get("cut") else ""
     yield f"{branch}{'' if name in measure else f'{name}: '}{title}{note}"
-    if detail and not node.get("repeated"):
+    for detail in () if node.get("repeated") else details:
         yield f"{trunk}{'│ ' if node['inputs'] else '  '}{detail}"
     for below in node["inputs"]:
         last = below is node["inputs"][-1]
         yield from _lines(below, trunk + ("└ " if last else "├ "), trunk + ("  " if last else "│ "))
+
+
+def _forwards(store: Store, figure: str | None, arguments: Namespace) -> None:
+    if figure:
+        found = forwards.resting_on(store, figure, arguments.month, arguments.scheme)
+    else:
+        if arguments.file:
+            path, root = Path(arguments.file), store.root.parent
+            inside = (path.is_file() and not (root / path).is_file()) or path.is_absolute()
+            name = Workspace(root).name_of(path.absolute()) if inside else path.as_posix()
+            start = forwards.from_file(name, checksum(path) if name.startswith("../") else None)
+            remedy = "Give its path in the workspace, as `fundline export files` lists it, or its SHA-256."
+        else:
+            start = forwards.from_observation(arguments.observation[0], month_named(arguments.observation[1]))
+            remedy = 'Name it as a trace does, such as rpi or "GBP nominal curve".'
+        found = forwards.resting_on(store, start, arguments.month, arguments.scheme)
+        if not found["figures"]:
+            raise Refusal(
+                Finding("no published figure rests on it", remedy, arguments.file or " ".join(arguments.observation))
+            )
+    if arguments.json:
+        print_json(found)
+        return
+    counts = Counter(
+        (str(each["date"]), each["scheme"] or "(firm and market)", each["current"]) for each in found["figures"]
+    )
+    months = dict.fromkeys(key[:2] for key in counts)
+    print(f"{len(found['figures']):,} figure(s) rest on it. --json lists them.\n")
+    rows = ([*key, *(f"{counts[*key, current]:,}" for current in (True, False))] for key in months)
+    print_table(("date", "scheme", "current", "superseded"), rows, 2)
+    print("\n".join([f"\n{len(found['reports']):,} report(s) show them:", *(f"  {each}" for each in found["reports"])]))

@@ -2,6 +2,7 @@
 
 from functools import cache, cached_property
 
+from fundline.pipelines.firm.workers import Workers
 from fundline.pipelines.market.figures import Market
 from fundline.pipelines.market.folder import market_of
 from fundline.pipelines.market.observations import Observations
@@ -41,6 +42,9 @@ class FirmData:
     @cached_property
     def reliance(self) -> Reliance:
         return Reliance(self.observations)
+
+    def workers(self) -> Workers["FirmData"]:
+        return Workers(self, self.store, self.firm.compute)
 
     def records(self, scheme: str) -> Records:
         settings = self.workspace.scheme(scheme) / "scheme.toml"

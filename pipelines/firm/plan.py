@@ -20,13 +20,25 @@ _MONTHS_TOGETHER = 12  # of one scheme in one batch
 
 class Plan:
     def __init__(
-        self, data: FirmData, workers: Workers, months: Sequence[date], chosen: Sequence[str], only_changed: bool
+        self,
+        data: FirmData,
+        workers: Workers[FirmData],
+        months: Sequence[date],
+        chosen: Sequence[str],
+        only_changed: bool,
+        reason: str | None = None,
     ) -> None:
-        """`only_changed` keeps to the months already run, and to the schemes whose files for them have changed."""
+        """`only_changed` keeps to the months already run, and to the schemes whose files for them have changed.
+
+        Only with a `reason` can a month that is signed off change.
+        """
+        self.reason = reason
         self._data, self._workers, self.only_changed, self._named = data, workers, only_changed, bool(chosen)
         self._everyone, self._span = data.workspace.schemes(), (months[0], months[-1])
         self.schemes = list(chosen) or self._everyone
         self.latest = recorded.latest_attempts(data.store, *self._span)
+        self.standing = recorded.standing(data.store, *self._span)
+        self._signed = recorded.keys(data.store, "sign_offs", *self._span)
         self._ever_run = recorded.keys(data.store, "valuations", *self._span) if only_changed else set()
         self.months = sorted({month for _, month in self._ever_run}) if only_changed else list(months)
         self.parsed: list[str] = []
@@ -76,11 +88,17 @@ class Plan:
     def expected(self, scheme: str, month: date) -> bool:
         """Taking away an old extract does not excuse the months that were published from it."""
         survey = self.surveys.get(scheme)
-        return bool(survey and month <= survey.last and (survey.first <= month or (scheme, month) in self._published))
+        return bool(survey and month <= survey.last and (survey.first <= month or (scheme, month) in self.standing))
 
-    @cached_property
-    def _published(self) -> set[Key]:
-        return recorded.keys(self._data.store, "latest_published", *self._span)
+    def is_signed(self, scheme: str, month: date) -> bool:
+        return (scheme, month) in self._signed or (FIRM, month) in self._signed
+
+    def outlasts(self, scheme: str, month: date) -> bool:
+        """Figures that were signed off stand even if the scheme has since left."""
+        return self.is_signed(scheme, month) and (scheme, month) in self.standing
+
+    def is_frozen(self, scheme: str, month: date) -> bool:
+        return not self.reason and self.is_signed(scheme, month)
 
     @cached_property
     def _this_version(self) -> set[str]:
@@ -103,15 +121,27 @@ class Plan:
         years: dict[int, dict[str, dict[date, str]]] = defaultdict(lambda: defaultdict(dict))
         for (scheme, month), stamp in self.stamps.items():
             was = self.latest.get((scheme, month))
+            if self.only_changed and self.is_frozen(scheme, month):
+                continue
             if was is None or self.is_behind(was) or not self.is_final(was):
                 years[year[month]][scheme][month] = stamp
         for _, schemes in sorted(years.items()):
-            yield from (Due(scheme, stamps, self.surveys[scheme].hashes) for scheme, stamps in schemes.items())
+            for scheme, stamps in schemes.items():
+                signed = {
+                    month: self.standing.get((scheme, month)) for month in stamps if self.is_signed(scheme, month)
+                }
+                digests = {month: each.digest if each else None for month, each in signed.items()}
+                yield Due(scheme, stamps, self.surveys[scheme].hashes, digests, bool(self.reason))
 
     def withdrawals(self) -> Iterator[Attempt]:
         """For what was recorded of a scheme that has since left, or been renamed."""
         in_run = set(self.schemes)
         for scheme, month in self.latest:
             concerned = scheme in in_run or (scheme != FIRM and scheme not in self.surveys)
-            if concerned and (scheme, month) not in self.stamps and not self.expected(scheme, month):
+            if (
+                concerned
+                and not self.outlasts(scheme, month)
+                and (scheme, month) not in self.stamps
+                and not self.expected(scheme, month)
+            ):
                 yield Attempt.withdrawal(scheme, month)

@@ -1,6 +1,5 @@
 """What a scheme's files hold for each month, in brief. A month whose stamp is unchanged need not be valued again."""
 
-import hashlib
 import json
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,6 +17,7 @@ from fundline.pipelines.readers.mortality import SOA
 from fundline.pipelines.settings.layers import firm_layers
 from fundline.pipelines.store.archive import READER_VERSION
 from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.valuation.records import Records
 
 Hashes = dict[str, str | None]  # by name in the workspace; None for a file that cannot be read
@@ -147,11 +147,4 @@ def _setting(data: FirmData, scheme: str) -> str:
 
 
 def _hashes(data: FirmData, names: Iterable[str]) -> Hashes:
-    hashes: Hashes = {}
-    for name in names:
-        try:
-            with (data.workspace.root / name).open("rb") as file:
-                hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError:
-            hashes[name] = None
-    return hashes
+    return {name: checksum(data.workspace.root / name) for name in names}

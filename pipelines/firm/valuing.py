@@ -1,6 +1,6 @@
 """Values a batch of schemes. This is what a worker does, and it never opens the warehouse."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, partial
@@ -11,12 +11,14 @@ from fundline.checks.schemes import RESULT_LIMITS
 from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.firm.isolation import isolated
 from fundline.pipelines.firm.survey import Hashes
-from fundline.pipelines.market.observations import Used
+from fundline.pipelines.market.observations import Observations, Used
 from fundline.pipelines.market.reliance import ANY
 from fundline.pipelines.readers.mortality import SOA
+from fundline.pipelines.store.archive import ArchivedFile
 from fundline.pipelines.store.batches import Attempt, Batch, Lineage
 from fundline.pipelines.valuation.month import SchemeMonth
 from fundline.pipelines.valuation.outcome import Outcome
+from fundline.pipelines.valuation.records import Records
 from fundline.pipelines.valuation.scheme import SchemeValuation
 from fundline.pipelines.valuation.triggers import Tested
 
@@ -28,35 +30,42 @@ class Due:
     scheme: str
     stamps: dict[date, str]  # by month
     hashes: Hashes  # of the files from which they were taken
+    signed: dict[date, str | None]  # the months that are signed off, each with the digest of its figures
+    restating: bool
 
 
 def value_schemes(run: str, data: FirmData, schemes: Sequence[Due]) -> Batch:
-    batch, lineage = Batch(), Lineage(run)
+    lineage, attempts, unrecorded, files = Lineage(run), list[Attempt](), list[Attempt](), list[ArchivedFile]()
     for due in schemes:
-        attempts = []
-        for outcome in _outcomes(data, due):
-            lineage.add(outcome)
+        own = []
+        for outcome in outcomes(data.records(due.scheme), data.observations, due.stamps):
             used = [Used(ANY, outcome.date)] if outcome.held_back else outcome.market
-            attempts.append(attempt_of(outcome, due.stamps[outcome.date], data.reliance.on(used)))
-        files = data.archive.release(due.scheme)
-        if any(due.hashes.get(each.file) != each.sha256 for each in files if not each.file.startswith(SOA)):
-            for attempt in attempts:  # a file changed during the run, so the next must look again
+            attempt = attempt_of(outcome, due.stamps[outcome.date], data.reliance.on(used))
+            restated = due.restating and attempt.published and attempt.digest != due.signed.get(outcome.date)
+            if outcome.date in due.signed and not restated:
+                unrecorded.append(attempt)
+            else:
+                lineage.add(outcome)
+                own.append(attempt)
+        read = data.archive.release(due.scheme)
+        if any(due.hashes.get(each.file) != each.sha256 for each in read if not each.file.startswith(SOA)):
+            for attempt in own:  # a file changed during the run, so the next must look again
                 attempt.stamp = None
-        batch.attempts += attempts
-        batch.files += files
-    batch.tables = lineage.tables() if any(each.published for each in batch.attempts) else {}
-    batch.parsed, data.archive.parsed = data.archive.parsed, []
+        lineage.add_inputs(due.scheme, due.hashes, read)
+        attempts += own
+        files += read
+    batch = lineage.batch(attempts) if any(each.published for each in attempts) else Batch(attempts)
+    batch.unrecorded, batch.files, batch.parsed, data.archive.parsed = unrecorded, files, data.archive.parsed, []
     return batch
 
 
-def _outcomes(data: FirmData, due: Due) -> Iterator[Outcome]:
-    records = data.records(due.scheme)
+def outcomes(records: Records, market: Observations, months: Iterable[date]) -> Iterator[Outcome]:
     valuation = cache(partial(SchemeValuation, records))
-    for month in due.stamps:
-        with isolated(due.scheme) as refused:
-            gate([*data.observations.file_findings, *records.findings(month)])
+    for month in months:
+        with isolated(records.scheme) as refused:
+            gate([*market.file_findings, *records.findings(month)])
             outcome = SchemeMonth(valuation(), month).outcome()
-        yield Outcome(due.scheme, month, tuple(refused)) if refused else outcome
+        yield Outcome(records.scheme, month, tuple(refused)) if refused else outcome
 
 
 def attempt_of(outcome: Outcome, stamp: str, market: str | None) -> Attempt:
@@ -76,6 +85,7 @@ def attempt_of(outcome: Outcome, stamp: str, market: str | None) -> Attempt:
         outcome.statement_date,
         [_breach(each) for each in outcome.triggers if each.breached],
         {each.measure: each.value for each in outcome.figures if each.measure in _JUDGED},
+        digest=outcome.digest,
     )
 
 

@@ -11,15 +11,17 @@ from contextlib import ExitStack, closing
 from functools import cached_property
 from importlib.metadata import version
 from multiprocessing import get_context
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.firm import worker
-from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.progress import counted
+from fundline.pipelines.settings.firm import Compute
+from fundline.pipelines.store.layout import Store
 
 A = TypeVar("A")
+D = TypeVar("D")
 T = TypeVar("T")
 _WORTH_STARTING = 3  # batches: a process takes seconds to start
 _MOST_WORKERS = 8  # by default, since each needs about a gigabyte
@@ -39,16 +41,17 @@ def batched(items: Iterable[A], size: Callable[[A], int], most: int) -> list[lis
     return batches
 
 
-class Workers(ExitStack):
-    def __init__(self, data: FirmData) -> None:
+class Workers(ExitStack, Generic[D]):
+    def __init__(self, data: D, store: Store, settings: Compute) -> None:
+        """Each worker gets its own copy of `data`."""
         super().__init__()
-        self._data, self._settings = data, data.firm.compute
-        self._token = data.store.scratch / f"run-{uuid.uuid4().hex}"
+        self._data, self._settings = data, settings
+        self._token = store.scratch / f"run-{uuid.uuid4().hex}"
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.count = self._settings.workers or min(cores, _MOST_WORKERS)
 
     def map(
-        self, label: str, function: Callable[[FirmData, list[A]], T], items: Sequence[A], size: Callable[[A], int]
+        self, label: str, function: Callable[[D, list[A]], T], items: Sequence[A], size: Callable[[A], int]
     ) -> Iterator[T]:
         """In order, so that what is stored does not depend on who finishes first."""
         batches = batched(items, size, self._settings.batch_size)
@@ -70,7 +73,7 @@ class Workers(ExitStack):
         self.callback(pool.shutdown, cancel_futures=True)
         return pool
 
-    def _in_processes(self, function: Callable[[FirmData, list[A]], T], batches: list[list[A]]) -> Iterator[T]:
+    def _in_processes(self, function: Callable[[D, list[A]], T], batches: list[list[A]]) -> Iterator[T]:
         try:
             futures = deque(
                 self._pool.submit(worker.work_locally, str(self._token), function, each) for each in batches
@@ -94,7 +97,7 @@ class Workers(ExitStack):
         write_whole(self._token, b"")
         return self.enter_context(closing(client))
 
-    def _on_cluster(self, function: Callable[[FirmData, list[A]], T], batches: list[list[A]]) -> Iterator[T]:
+    def _on_cluster(self, function: Callable[[D, list[A]], T], batches: list[list[A]]) -> Iterator[T]:
         client, token = self._client, (str(self._token), version("fundline"))
         from distributed import KilledWorker
 

@@ -66,10 +66,12 @@ def scheme_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
 )
-def figures(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
-    """Each scheme's figures and the firm's index, with their lineage, published to the warehouse all at once."""
-    run.value_and_publish()
-    refused = list(dict.fromkeys(errors(finding for attempt in run.attempts for finding in attempt.findings)))
+def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+    """Each scheme's figures and the firm's index, published at once with their lineage and, if selected, reports."""
+    chosen = context.run.asset_selection
+    run.value_and_publish(with_reports=chosen is None or reports.key in chosen)
+    findings = [*(finding for attempt in run.attempts for finding in attempt.findings), *run.unrestated]
+    refused = list(dict.fromkeys(errors(findings)))
     yield dg.MaterializeResult(
         check_results=[_result("published", refused)],
         metadata={
@@ -97,6 +99,6 @@ def alerts(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
 
 @dg.asset(group_name="reporting", deps=[figures], partitions_def=MONTHS, backfill_policy=_ONE_RUN)
 def reports(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
-    """Each scheme's valuation and solvency-index reports, and the firm's, from published figures."""
+    """Each scheme's valuation and solvency-index reports, and the firm's. Those of new figures come with them."""
     run.write_reports()
     yield dg.MaterializeResult(metadata={"pages": len(run.pages), "rendered": len(run.rendered)})

@@ -8,7 +8,6 @@ import dagster as dg
 
 from fundline.pipelines.firm.data import FirmData, firm_file
 from fundline.pipelines.firm.plan import Plan
-from fundline.pipelines.firm.workers import Workers
 from fundline.pipelines.graph.assets import alerts, figures, market_data, reports, scheme_data
 from fundline.pipelines.graph.refreshing import refresh_job
 from fundline.pipelines.graph.scheduling import ONLY_CHANGED, file_sensor, monthly_schedule, tagged_months
@@ -23,13 +22,18 @@ WORKSPACE_VARIABLE = "FUNDLINE_WORKSPACE"
 
 
 def definitions(
-    workspace: Workspace, schemes: Sequence[str] = (), started: Callable[[MonthlyRun], None] | None = None
+    workspace: Workspace,
+    schemes: Sequence[str] = (),
+    started: Callable[[MonthlyRun], None] | None = None,
+    reason: str | None = None,
 ) -> dg.Definitions:
     @dg.resource
     def run(context: dg.InitResourceContext) -> Iterator[MonthlyRun]:
         store, tags = Store.of(workspace), context.run.tags if context.run else {}
-        with store.locked(), Workers(data := FirmData(workspace, store)) as workers:
-            monthly = MonthlyRun(data, workers, Plan(data, workers, tagged_months(tags), schemes, ONLY_CHANGED in tags))
+        with store.locked(), (data := FirmData(workspace, store)).workers() as workers:
+            store.restrict(data.firm.store.readable_by)
+            plan = Plan(data, workers, tagged_months(tags), schemes, ONLY_CHANGED in tags, reason)
+            monthly = MonthlyRun(data, workers, plan)
             if started:
                 started(monthly)
             yield monthly

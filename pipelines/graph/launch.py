@@ -6,11 +6,12 @@ import subprocess
 import sys
 from contextlib import suppress
 from datetime import date
+from pathlib import Path
 
 import dagster as dg
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.atomic import write_whole
+from fundline.pipelines.atomic import replacing, write_whole
 from fundline.pipelines.graph import definitions as graph
 from fundline.pipelines.graph.assets import alerts, figures, market_data, scheme_data
 from fundline.pipelines.graph.refreshing import refresh_job
@@ -47,20 +48,33 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     os.environ.update(DAGSTER_HOME=str(home), DAGSTER_DISABLE_TELEMETRY="1")
     # Two processes must not create its databases at once.
     with store.locked():
-        write_whole(home / "dagster.yaml", _INSTANCE)
-        instance = dg.DagsterInstance.from_config(str(home))
-        instance.get_runs_count()
-        instance.all_asset_keys()
+        if not home.exists():
+            with replacing(home, store.scratch) as draft:  # Dagster cannot open databases that are half made
+                _instance(draft).dispose()
+        return _instance(home)
+
+
+def _instance(home: Path) -> dg.DagsterInstance:
+    write_whole(home / "dagster.yaml", _INSTANCE)
+    instance = dg.DagsterInstance.from_config(str(home))
+    instance.get_runs_count()
+    instance.all_asset_keys()
     return instance
 
 
 def run_months(
-    workspace: Workspace, first: date, last: date, schemes: list[str], reports: bool, only_changed: bool = False
+    workspace: Workspace,
+    first: date,
+    last: date,
+    schemes: list[str],
+    reports: bool,
+    only_changed: bool = False,
+    reason: str | None = None,
 ) -> MonthlyRun:
     """One Dagster run over the whole range of partitions."""
     started: list[MonthlyRun] = []
     with open_instance(workspace) as instance:
-        graph.definitions(workspace, schemes, started.append).resolve_job_def(graph.JOB).execute_in_process(
+        graph.definitions(workspace, schemes, started.append, reason).resolve_job_def(graph.JOB).execute_in_process(
             run_config=_QUIET,
             instance=instance,
             asset_selection=None if reports else [market_data.key, scheme_data.key, figures.key, alerts.key],

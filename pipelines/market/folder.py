@@ -9,6 +9,7 @@ from fundline.pipelines.decisions import MarketDecider
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.intake import Intake
+from fundline.pipelines.settings.decisions import FILE
 from fundline.pipelines.settings.document import read_toml
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.workspace import Workspace
@@ -18,10 +19,11 @@ def market_of(workspace: Workspace, firm: Firm, intake: Intake, more: Sequence[I
     """As it would be with `more` files in it."""
 
     def kept(path: Path) -> InputFile:
-        return intake.keep(InputFile.read(path, workspace.name_of(path)))
+        return intake.keep(intake.open(path, workspace.name_of(path)))
 
-    files = [*map(kept, workspace.market_files()), *more]
-    return Observations(files, firm, intake, partial(_home_currency, workspace), MarketDecider(workspace.root, kept))
+    files, decisions = [*map(kept, workspace.market_files()), *more], workspace.root / FILE
+    decider = MarketDecider(kept(decisions) if intake.has(decisions) else None)
+    return Observations(files, firm, intake, partial(_home_currency, workspace), decider)
 
 
 def _home_currency(workspace: Workspace) -> str:

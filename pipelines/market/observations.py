@@ -56,14 +56,16 @@ class Observations:
         self.held: dict[tuple[str, date], list[dict[str, Any]]] = {}
         self.last_month: dict[str, date] = {}
         self.quarterly: set[str] = set()
-        self.decider = decider
+        self.decider, self.home = decider, firm.currency or "GBP"
+        self.unused: list[str] = []  # files in no known layout
 
         found: list[MarketFinding] = []
         frames, stale = self._read(files, firm, intake), firm.checks.stale_after_days
         if frames[SERIES.name]:
             series = pl.concat(frames[SERIES.name])
-            currency = firm.currency or (home() if series["currency"].has_nulls() else "GBP")
-            series, faults = named_series(series, firm.series, currency)
+            if not firm.currency and series["currency"].has_nulls():
+                self.home = home()
+            series, faults = named_series(series, firm.series, self.home)
             self.file_findings += faults
             series, found = editions.on_one_base(editions.ranked(self._placed(series)))
             series = self._keep(series, "value", [], decider, found)
@@ -139,6 +141,7 @@ class Observations:
                 self.file_findings += refusal.findings
                 continue
             if reading is None:
+                self.unused.append(file.name)
                 problem, remedy = UNKNOWN_LAYOUT
                 self.file_findings.append(Finding(f"{problem}, and is not used", remedy, file.name, severity="warning"))
                 continue

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from pathlib import Path
 from typing import TypeVar
 
 import polars as pl
@@ -9,12 +10,22 @@ import polars as pl
 from fundline.checks.findings import Finding
 from fundline.checks.plausibility import Limit, judge
 from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.mortality import soa_table
 from fundline.pipelines.readers.tables import Reading
 
 T = TypeVar("T")
 
 
 class Intake:
+    def open(self, path: Path, name: str) -> InputFile:
+        return InputFile.read(path, name)
+
+    def has(self, path: Path) -> bool:
+        return path.exists()
+
+    def soa_table(self, name: str) -> InputFile | None:
+        return soa_table(name)
+
     def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
         return file
 

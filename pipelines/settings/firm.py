@@ -23,6 +23,10 @@ class Reports(Section):
     engine: Literal["auto", "quarto", "embedded"] = "auto"
 
 
+class StoreSettings(Section):
+    readable_by: Literal["owner", "group", "everyone"] = "owner"
+
+
 class VendorSeries(Section):
     source: str
     unit: Literal["percent", "decimal", "index"]
@@ -125,6 +129,7 @@ class Firm(Defaults, Dated):
     alerts: Alerts = Alerts()
     checks: Checks = Checks()
     reports: Reports = Reports()
+    store: StoreSettings = StoreSettings()
 
     def described(self, file: str) -> MarketFile:
         """The first table that matches the end of the file's path."""

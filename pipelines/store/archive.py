@@ -1,6 +1,7 @@
 """Keeps every input under its SHA-256, with what was read from it and how it was judged."""
 
 import hashlib
+import io
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.checks.members import MEMBERS
 from fundline.checks.plausibility import Limit, judge
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.atomic import replacing, write_whole
+from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.publishers.observed import PLACE
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.intake import Intake, T
@@ -39,14 +40,14 @@ class Archive(Intake):
     """The caller, or the run that it works for, holds the store's lock."""
 
     def __init__(self, store: Store) -> None:
-        self._root, self._scratch = store.root, store.scratch
+        self._store, self._root, self._scratch = store, store.root, store.scratch
         self.files: dict[tuple[str, str | None], ArchivedFile] = {}
         self.parsed: list[str] = []
         self._small: dict[str, pl.DataFrame] = {}  # tables of assumptions, which schemes share
         self._write_empty_tables()
 
     def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
-        if not (copy := self._root / "archive" / file.sha256).exists():
+        if not (copy := self._store.archived(file.sha256)).exists():
             write_whole(copy, file.data, self._scratch)
         self.files.setdefault((file.name, scheme), ArchivedFile(file.name, file.sha256, scheme, at))
         return file
@@ -124,8 +125,7 @@ class Archive(Intake):
         return self._root / "tables" / table / f"{key}.parquet"
 
     def _write_table(self, table: str, key: str, frame: pl.DataFrame) -> None:
-        with replacing(self._table(table, key), self._scratch) as draft:
-            frame.with_columns(reading=pl.lit(key)).write_parquet(draft, compression="lz4")
+        write_whole(self._table(table, key), parquet(frame.with_columns(reading=pl.lit(key))), self._scratch)
 
     def _write_empty_tables(self) -> None:
         """DuckDB refuses a view over a folder with no files."""
@@ -133,6 +133,12 @@ class Archive(Intake):
             if not self._table(table.name, name := f"empty-{READER_VERSION}").exists():
                 schema = {column.name: column.dtype for column in table.columns} | {"row": pl.Int64()} | extra
                 self._write_table(table.name, name, _packed(pl.DataFrame(schema=schema)))
+
+
+def parquet(frame: pl.DataFrame) -> bytes:
+    """Written by way of memory, since polars would not report a full disk as an OSError."""
+    frame.write_parquet(written := io.BytesIO(), compression="lz4")
+    return written.getvalue()
 
 
 def _packed(frame: pl.DataFrame) -> pl.DataFrame:

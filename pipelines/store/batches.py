@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from operator import attrgetter
@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import Figure, Source
 from fundline.pipelines.store.archive import ArchivedFile
+from fundline.pipelines.store.ids import Prefixes, prefixes
 from fundline.pipelines.valuation.outcome import Outcome
 
 FIRM = ""  # in place of a scheme's id, for the firm's index
@@ -41,12 +42,18 @@ class Attempt:
     breaches: Sequence[dict[str, Any]] = ()
     measurements: dict[str, float] | None = None  # for the checks on results
     withdrawn: bool = False
+    digest: str | None = None
+    reason: str | None = None  # for a restatement
     run: str = ""
     batch: str = ""
 
     @classmethod
     def withdrawal(cls, scheme: str, date: datetime.date) -> "Attempt":
         return cls(scheme, date, published=False, fingerprint="", stamp=None, market=None, withdrawn=True)
+
+    @property
+    def place(self) -> tuple[str, str]:
+        return self.run, self.batch
 
     @property
     def key(self) -> tuple[str, datetime.date]:
@@ -57,6 +64,8 @@ class Attempt:
 class Batch:
     attempts: list[Attempt] = field(default_factory=list)
     tables: dict[str, bytes] = field(default_factory=dict)
+    ids: Prefixes = field(default_factory=lambda: prefixes(()))  # of its figures
+    unrecorded: list[Attempt] = field(default_factory=list)  # at months that are signed off
     files: list[ArchivedFile] = field(default_factory=list)
     parsed: list[str] = field(default_factory=list)
 
@@ -70,6 +79,7 @@ class Lineage:
         self._owners: list[str | None] = []
         self._sources: list[Source] = []
         self._descriptions: list[tuple[str, datetime.date, str]] = []
+        self._inputs: list[tuple[str, str, str, bool]] = []
 
     def add(self, outcome: Outcome) -> None:
         self._figures += outcome.figures
@@ -82,10 +92,15 @@ class Lineage:
         self._sources += [node for node in new if isinstance(node, Source)]
         self._descriptions.append((outcome.scheme, outcome.date, json.dumps(outcome.description)))
 
-    def tables(self) -> dict[str, bytes]:
+    def add_inputs(self, scheme: str, present: Mapping[str, str | None], read: Iterable[ArchivedFile]) -> None:
+        """What is needed to value it again: the files that were `read`, and the names of the other extracts."""
+        archived = {each.file: each.sha256 for each in read}
+        files = {name: sha256 for name, sha256 in present.items() if sha256} | archived
+        self._inputs += [(scheme, name, sha256, name in archived) for name, sha256 in files.items()]
+
+    def batch(self, attempts: Sequence[Attempt] = ()) -> Batch:
         figures, sources = self._figures, self._sources
         cited = [each.citation for each in sources]
-        described = list(zip(*self._descriptions, strict=True)) or [(), (), ()]
         columns = {
             "figures": {name: _column(figures, name, kind) for name, kind in _FIGURE.items()}
             | {"owner": pa.array(self._owners, _TEXT), **self._edges(figures)},
@@ -95,15 +110,12 @@ class Lineage:
                 for name in ("file", "sha256", "location")
             }
             | self._edges(sources),
-            "descriptions": {
-                name: pa.array(values, kind)
-                for (name, kind), values in zip(
-                    (("scheme", _TEXT), ("date", pa.date32()), ("description", _TEXT)), described, strict=True
-                )
-            }
+            "descriptions": _columns(self._descriptions, scheme=_TEXT, date=pa.date32(), description=_TEXT)
             | {"run": pa.repeat(self._run, len(self._descriptions))},
+            "inputs": _columns(self._inputs, scheme=_TEXT, file=_TEXT, sha256=_TEXT, archived=pa.bool_()),
         }
-        return {name: _parquet(each) for name, each in columns.items()}
+        tables = {name: _parquet(each) for name, each in columns.items()}
+        return Batch(list(attempts), tables, prefixes({each.id for each in figures}))
 
     def _edges(self, nodes: Sequence[Figure | Source]) -> dict[str, Any]:
         inputs = [node.inputs for node in nodes]
@@ -118,6 +130,10 @@ class Lineage:
 
 def _column(nodes: Iterable[object], name: str, kind: Any) -> Any:
     return pa.array(list(map(attrgetter(name), nodes)), kind)
+
+
+def _columns(rows: Sequence[tuple[Any, ...]], **kinds: Any) -> dict[str, Any]:
+    return {name: pa.array([row[at] for row in rows], kind) for at, (name, kind) in enumerate(kinds.items())}
 
 
 def _parquet(columns: dict[str, Any]) -> bytes:

@@ -1,9 +1,9 @@
-"""The store's folders, its format version and its lock."""
+"""The store's folders, its format version, its lock and who may read it."""
 
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,14 +12,18 @@ from filelock import FileLock, Timeout
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.progress import say
+from fundline.pipelines.store import pending
 from fundline.pipelines.workspace import Workspace
 
 FORMAT_VERSION = 1
+NOTHING_PUBLISHED = Finding("nothing is published in this workspace", "Use `fundline run` first.")
+_MODES = {"owner": 0o700, "group": 0o750, "everyone": 0o755}
 
 
 @dataclass(frozen=True)
 class Store:
     root: Path
+    staged: Path | None = None  # with this, it is the store as it will be once that is published
 
     @classmethod
     def of(cls, workspace: Workspace) -> "Store":
@@ -37,32 +41,60 @@ class Store:
 
     @property
     def warehouse(self) -> Path:
-        return self.root.parent / "warehouse.duckdb"
+        return self.staged / pending.WAREHOUSE if self.staged else self.root.parent / "warehouse.duckdb"
+
+    @property
+    def output(self) -> Path:
+        return self.root.parent / "output"
 
     @property
     def scratch(self) -> Path:
         return self.root / "scratch"
 
+    def archived(self, sha256: str) -> Path:
+        return self.root / "archive" / Path(sha256).name
+
     def run(self, name: str) -> Path:
+        if self.staged and (folder := self.staged / "runs" / name).is_dir():
+            return folder
         return self.root / "runs" / name
 
     def runs(self) -> list[str]:
-        return sorted(path.name for path in (self.root / "runs").glob("[0-9]*"))
+        folders = filter(None, (self.root, self.staged))
+        return sorted(path.name for folder in folders for path in (folder / "runs").glob("[0-9]*"))
+
+    def restrict(self, readable_by: str) -> None:
+        """Shutting the folder shuts all that is in it."""
+        with suppress(PermissionError, FileNotFoundError):  # it is another user's, or there is no warehouse yet
+            self.root.chmod(self.root.stat().st_mode & 0o7000 | _MODES[readable_by])
+            self.warehouse.chmod(self.file_mode)
+
+    @property
+    def file_mode(self) -> int:
+        return self.root.stat().st_mode & 0o666
 
     @contextmanager
-    def locked(self) -> Iterator[None]:
-        """One writer at a time. The system frees the lock if its holder dies."""
+    def locked(self, wait: bool = True) -> Iterator[None]:
+        """One writer at a time. The system frees the lock if its holder dies. Without `wait`, raises TimeoutError."""
         self.root.mkdir(mode=0o700, exist_ok=True)
         lock = FileLock(self.root / "lock", thread_local=False)
         try:
             lock.acquire(blocking=False)
         except Timeout:
+            if not wait:
+                raise
             say("Waiting for another run in this workspace to finish")
             lock.acquire()
         try:
             shutil.rmtree(self.scratch, ignore_errors=True)  # left by a run that was killed
             if not (marker := self.root / "format.json").exists():
                 write_whole(marker, json.dumps({"format_version": FORMAT_VERSION}).encode())
+            pending.finish(self.root)
             yield
         finally:
+            shutil.rmtree(self.scratch, ignore_errors=True)
             lock.release()
+
+
+def run_number(run: str) -> int:
+    return int(run.partition("-")[0])

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.layout import NOTHING_PUBLISHED, Store
 
 MARTS = """
     SELECT view_name AS mart, comment AS holds FROM duckdb_views()
@@ -21,7 +21,7 @@ _MARTS_LISTED = "`fundline sql` alone lists the marts, and `DESCRIBE funding` a 
 @contextmanager
 def _confined(store: Store) -> Iterator[DuckDBPyConnection]:
     if not store.runs():
-        raise Refusal(Finding("nothing is published in this workspace", "Use `fundline run` first."))
+        raise Refusal(NOTHING_PUBLISHED)
     with warehouse.reading(store) as connection:
         folders = [store.root / name for name in ("runs", "tables")]
         allowed = [

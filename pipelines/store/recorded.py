@@ -2,27 +2,73 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from datetime import date
+from datetime import date, datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import CALCULATION_VERSION
+from fundline.pipelines.progress import say
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.batches import Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.layout import NOTHING_PUBLISHED, Store, run_number
 from fundline.pipelines.store.publish import FINDING
 
 Key = tuple[str, date]
 _LATEST = "FROM history.latest_attempts WHERE date BETWEEN ? AND ? ORDER BY scheme, date"
+
+_STANDING = """
+    FROM history.valuations WHERE date BETWEEN ? AND ? AND run <= ? AND scheme = coalesce(?, scheme)
+    AND (published OR withdrawn)
+    QUALIFY run = max(run) OVER (PARTITION BY scheme, date) AND NOT withdrawn ORDER BY scheme, date
+"""
 
 
 def latest_attempts(store: Store, first: date = date.min, last: date = date.max) -> dict[Key, Attempt]:
     """Without their findings."""
     rows = warehouse.rows(store, _LATEST, first, last)
     return {(row["scheme"], row["date"]): Attempt(**row) for row in rows}
+
+
+def standing(
+    store: Store, first: date = date.min, last: date = date.max, run: str = "9", scheme: str | None = None
+) -> dict[Key, Attempt]:
+    """Those whose figures stand, or stood after that run."""
+    rows = warehouse.rows(store, _STANDING, first, last, run, scheme)
+    return {(row["scheme"], row["date"]): Attempt(**row) for row in rows}
+
+
+def published(store: Store, scheme: str, month: date | None) -> Attempt:
+    """That month's, or else its latest."""
+    if not (found := standing(store, month or date.min, month or date.max, scheme=scheme)):
+        when, option = (f" for {month:%Y-%m}", f" --month {month:%Y-%m}") if month else ("", "")
+        raise Refusal(Finding(f"{scheme} has no figures{when}", f"Use `fundline run{option}` first."))
+    if not latest_attempts(store, *[(last := found[max(found)]).date] * 2)[last.key].published:
+        say(held_back_warning(*last.key))
+    return last
+
+
+def held_back_warning(scheme: str | None, month: date) -> str:
+    whose = scheme or "the firm"
+    return f"warning: {whose} is held back for {month:%Y-%m}, so its figures are from earlier data and not current"
+
+
+def schemes_run(store: Store) -> list[str]:
+    statement = "SELECT DISTINCT scheme FROM history.valuations WHERE scheme <> '' ORDER BY 1"
+    return [row["scheme"] for row in warehouse.rows(store, statement)]
+
+
+def runs(store: Store) -> dict[str, dict[str, Any]]:
+    """When each was recorded, and by what version."""
+    rows = warehouse.rows(store, "FROM history.runs ORDER BY run")
+    return {row["run"]: row | {"run": run_number(row["run"])} for row in rows}
+
+
+def last_run_by(store: Store, moment: datetime) -> str | None:
+    return max((name for name, run in runs(store).items() if run["recorded_at"] <= moment), default=None)
 
 
 def keys(store: Store, table: str, first: date, last: date) -> set[Key]:
@@ -37,7 +83,7 @@ def months_run(store: Store) -> list[date]:
 
 def latest_month_run(store: Store) -> date:
     if not (months := months_run(store)):
-        raise Refusal(Finding("nothing is published in this workspace", "Use `fundline run` first."))
+        raise Refusal(NOTHING_PUBLISHED)
     return months[-1]
 
 

@@ -1,8 +1,10 @@
 """warehouse.duckdb: built from the store's runs beside the live copy, then renamed into place."""
 
+import errno
 import glob
 import shutil
-from collections.abc import Iterator
+import uuid
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,12 +13,12 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from fundline import sql
-from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.atomic import replacing
+from fundline.pipelines.atomic import flush
+from fundline.pipelines.store import pending
 from fundline.pipelines.store.layout import Store
 
-_TABLES = ("runs", "files", "valuations", "breaches")
+TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
 _HEADLINES = (
     *("assets", "liability", "surplus", "funding_level", "standard_contribution_rate"),
     *("vested_benefits_index", "accrued_benefits_index", "schemes", "schemes_in_deficit", "total_deficit"),
@@ -72,28 +74,48 @@ def reading(store: Store) -> Iterator[DuckDBPyConnection]:
     if built is not None and built[0] == runs and built[1] == _definition():
         connection = _connect(store.warehouse, read_only=True)
     else:
-        connection = _connect(":memory:")
-        _build(connection, store, runs)
+        connection = in_memory(store, runs)
     with connection:
         yield connection
 
 
+def in_memory(store: Store, runs: Sequence[str], headlines: bool = True) -> DuckDBPyConnection:
+    """As it was with only those runs. Without `headlines` it is quicker to make, and lacks the marts that use them."""
+    _load(connection := _connect(":memory:"), store, runs, headlines)
+    return connection
+
+
+def as_it_stands(store: Store) -> DuckDBPyConnection | None:
+    """The file, whatever is in it. None if it is lost, held by a writer, or due to be rebuilt for this version."""
+    built = _inspect(store.warehouse)
+    return _connect(store.warehouse, read_only=True) if built and built[1] == _definition() else None
+
+
 def refresh(store: Store) -> None:
     """Brings the file up to date with the store. The caller holds the store's lock."""
-    built, runs = _inspect(store.warehouse), store.runs()
-    if not runs or built == (runs, _definition(), str(store.root)):
-        return
+    if (runs := store.runs()) and _inspect(store.warehouse) != (runs, _definition(), str(store.root)):
+        build(store, draft := store.scratch / uuid.uuid4().hex)
+        flush(draft)
+        pending.replace_warehouse(draft, store.warehouse)
+
+
+def build(store: Store, path: Path) -> None:
+    """A new file, from the live one if that only lacks some runs."""
+    live, runs = Store(store.root).warehouse, store.runs()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if (built := _inspect(live)) and set(built[0]) <= set(runs):
+        shutil.copyfile(live, path)
     try:
-        with replacing(store.warehouse, store.scratch) as draft:
-            if built is not None and set(built[0]) <= set(runs):
-                shutil.copyfile(store.warehouse, draft)
-            with _connect(draft) as connection:
-                _build(connection, store, runs)
-            # Another program's log belongs to the old file, and must not be replayed on the new.
-            store.warehouse.with_name(store.warehouse.name + ".wal").unlink(missing_ok=True)
-    except PermissionError:
-        remedy = "Close the program that has it open and run again. The figures are safe in the store."
-        raise Refusal(Finding("cannot be replaced", remedy, store.warehouse.name)) from None
+        with _connect(path) as connection:
+            connection.execute("BEGIN")
+            _load(connection, store, runs)
+            # Closing it would do this too, but would keep quiet about a full disk.
+            connection.execute("COMMIT; CHECKPOINT")
+    except duckdb.Error as error:
+        if "No space left" in str(error):
+            raise OSError(errno.ENOSPC, "No space left on device", live.name) from None
+        raise
+    path.chmod(store.file_mode)
 
 
 def _definition() -> str:
@@ -101,17 +123,18 @@ def _definition() -> str:
 
 
 def _inspect(path: Path) -> tuple[list[str], str, str] | None:
-    """The runs, definition and store from which it was built; None if it cannot be opened."""
+    """The runs, definition and store from which it was built; None if this version cannot build on it."""
     try:
         with _connect(path, read_only=True) as connection:
             runs = [row["run"] for row in query(connection, "SELECT run FROM history.runs ORDER BY run")]
-            (build,) = query(connection, "SELECT * FROM history.build")
-    except duckdb.Error:
+            (built,) = query(connection, "SELECT * FROM history.build")
+            applied = {row["name"] for row in query(connection, "SELECT name FROM migrations")}
+    except (duckdb.Error, ValueError):
         return None
-    return runs, build["definition"], build["store"]
+    return (runs, built["definition"], built["store"]) if applied <= sql.scripts("migrations").keys() else None
 
 
-def _build(connection: DuckDBPyConnection, store: Store, runs: list[str]) -> None:
+def _load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], headlines: bool = True) -> None:
     connection.execute("CREATE TABLE IF NOT EXISTS migrations (name VARCHAR NOT NULL)")
     applied = {row["name"] for row in query(connection, "SELECT name FROM migrations")}
     for name, script in sql.scripts("migrations").items():
@@ -121,15 +144,19 @@ def _build(connection: DuckDBPyConnection, store: Store, runs: list[str]) -> Non
 
     loaded = {row["run"] for row in query(connection, "SELECT run FROM history.runs")}
     if new := [literal_path(store.run(run)) for run in runs if run not in loaded]:
-        for table in _TABLES:
+        for table in TABLES:
             files = [f"{run}/{table}.parquet" for run in new]
             connection.execute(f"INSERT INTO history.{table} BY NAME FROM {PARQUET}", [files])
-        connection.execute(_LOAD_HEADLINES, [[f"{run}/figures/*.parquet" for run in new], _HEADLINES])
+        if headlines:
+            connection.execute(_LOAD_HEADLINES, [[f"{run}/figures/*.parquet" for run in new], _HEADLINES])
 
     # A macro takes no parameters, so DuckDB itself quotes the path.
     prefix = duckdb.ConstantExpression(literal_path(store.root) + "/")
-    connection.execute(_STORE_PATH.format(built_at=prefix))
+    # A view is checked against its files as it is made, and a first run's are not yet in the store.
+    staged = duckdb.ConstantExpression(literal_path(store.staged or store.root) + "/")
+    connection.execute(_STORE_PATH.format(built_at=f"if(starts_with(path, 'runs/'), {staged}, {prefix})"))
     for script in sql.scripts("marts").values():
         connection.execute(script)
-    build = "CREATE OR REPLACE TABLE history.build AS SELECT ? AS definition, ? AS store"
-    connection.execute(build, [_definition(), str(store.root)])
+    connection.execute(_STORE_PATH.format(built_at=prefix))
+    about = "CREATE OR REPLACE TABLE history.build AS SELECT ? AS definition, ? AS store"
+    connection.execute(about, [_definition(), str(store.root)])

@@ -42,6 +42,7 @@ class Extract(ABC):
     def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
         self.date, self.warnings, self.frame = at, reading.warnings, reading.frame
         self._file, self._reading, self._assumptions = file, reading, assumptions
+        self.benefits = assumptions.benefits
         self.movements: Movements | None = None
         self._history: dict[str, Node] = {}
         self.source = cache(self._source)

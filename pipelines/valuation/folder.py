@@ -70,11 +70,11 @@ class SchemeFolder:
 
     @cached_property
     def decider(self) -> SchemeDecider:
-        return SchemeDecider(self.path, self.open)
+        return SchemeDecider(self.path, self.open, self.intake.has)
 
     def open(self, path: Path, at: date | None = None) -> InputFile:
         self.paths[name := self.name_of(path)] = path
-        return self.intake.keep(InputFile.read(path, name), self.scheme, at)
+        return self.intake.keep(self.intake.open(path, name), self.scheme, at)
 
     def table(
         self, path: Path, table: Table, at: date | None = None, layout: Layout | None = None, afresh: bool = False

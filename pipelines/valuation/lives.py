@@ -15,7 +15,7 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.mortality import Improvements, LifeTable
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, ServiceTable
 from fundline.models.lineage.nodes import Source, content_id
-from fundline.pipelines.readers.mortality import SOA, is_xtbml, read_improvements, read_mortality, soa_table
+from fundline.pipelines.readers.mortality import SOA, is_xtbml, read_improvements, read_mortality
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.settings.demographics import TableSettings
 from fundline.pipelines.settings.document import women_and_men
@@ -68,7 +68,7 @@ class Tables:
             return self._lives[identity]
 
         def table(kind: str, name: str, key: str, **options: object) -> pl.DataFrame:
-            if name.startswith(SOA) and soa_table(name) is None:
+            if name.startswith(SOA) and self._folder.intake.soa_table(name) is None:
                 remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
                 raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
             layer = assumptions.layer(assumptions.as_written(key))
@@ -105,7 +105,7 @@ class Tables:
         return self._lives[identity]
 
     def _read_table(self, kind: str, name: str, home: Path, **options: object) -> tuple[pl.DataFrame, Source]:
-        folder, published_file = self._folder, soa_table(name) if name.startswith(SOA) else None
+        folder, published_file = self._folder, self._folder.intake.soa_table(name) if name.startswith(SOA) else None
         file = folder.intake.keep(published_file, folder.scheme) if published_file else folder.open(home / name)
         options["layout"] = folder.assumptions.scheme.files.tables
         reading = folder.intake.table(file, partial(_READERS[kind], **options), (kind, options))

@@ -44,6 +44,12 @@ class Outcome:
         findings, figures = [each.to_store().to_json() for each in self.findings], [each.id for each in self.figures]
         return content_id(self.scheme, self.date, findings, figures, self.description)
 
+    @cached_property
+    def digest(self) -> str:
+        """Of the figures' values, whatever they came from."""
+        values = (f"{each.basis} {each.measure} {each.part} {each.currency} {each.value:.8e}" for each in self.figures)
+        return content_id(sorted(values))
+
 
 def findings_of(*steps: Callable[[], object]) -> list[Finding]:
     """Tries every step, so that one run names all that is wrong and not only the first thing."""

@@ -36,8 +36,8 @@ class Valued:
         self.liabilities = liabilities or Liabilities(
             extract.projection(lives), on.basis, since.experience, on.actives_leave
         )
-        self._adjustment = 1 / on.liability_mva.value if on.liability_mva else 1.0
-        self.value = self.liabilities.past_service.value * self._adjustment
+        self.adjustment = 1 / on.liability_mva.value if on.liability_mva else 1.0
+        self.value = self.liabilities.past_service.value * self.adjustment
         if self.value <= 0:
             problem = f"no benefits are left to pay at {record.date}"
             raise Refusal(Finding(problem, "Check the extract, or add a newer one.", f"schemes/{record.scheme}"))
@@ -147,7 +147,7 @@ class Valued:
 
     def cash_flows(self) -> pl.DataFrame:
         flows = self.liabilities.past_service
-        payments, values = flows.yearly(flows.amounts), flows.yearly(flows.values) * self._adjustment
+        payments, values = flows.yearly(flows.amounts), flows.yearly(flows.values) * self.adjustment
         return pl.DataFrame({"year": np.arange(len(payments)) + 1, "payments": payments, "present_value": values})
 
     def members(self) -> pl.DataFrame:
@@ -155,7 +155,7 @@ class Valued:
             raise Refusal(Finding("the scheme has projected cash flows, and no members", "Ask for its cash flows."))
         values = self.extract.projection(self.lives).member_values(self.liabilities.outlook, self.on.actives_leave)
         if self.on.liability_mva:
-            values *= self._adjustment
+            values *= self.adjustment
         names = [name for name in ("member_id", "section", "status") if name in self.extract.frame]
         return pl.DataFrame([*map(self.extract.frame.get_column, names), pl.Series("liability", values)])
 

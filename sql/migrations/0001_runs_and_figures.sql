@@ -28,13 +28,23 @@ CREATE TABLE history.valuations (
     published BOOLEAN NOT NULL,
     withdrawn BOOLEAN NOT NULL, -- the scheme is no longer due in that month
     fingerprint VARCHAR NOT NULL, -- of what came out
+    digest VARCHAR, -- of its figures' values alone
     stamp VARCHAR, -- of the scheme's files that went in
     market VARCHAR, -- and of the market data
     name VARCHAR,
     currency VARCHAR,
     basis VARCHAR,
     extract_date DATE,
-    statement_date DATE
+    statement_date DATE,
+    reason VARCHAR -- for a restatement
+);
+
+-- '' for the scheme signs off the whole month.
+CREATE TABLE history.sign_offs (
+    run VARCHAR NOT NULL,
+    scheme VARCHAR NOT NULL,
+    date DATE NOT NULL,
+    signed_by VARCHAR NOT NULL
 );
 
 CREATE TABLE history.headlines (
