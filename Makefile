@@ -13,7 +13,7 @@ demo: install
 
 install: $(INSTALLED)
 
-test: install
+test: install build/old-duckdb/installed
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: install
@@ -35,6 +35,12 @@ benchmark-firm: install
 build/peers/installed: benchmarks/peers/requirements.txt
 	$(PEERS_PYTHON) -m venv build/peers
 	build/peers/bin/python -m pip install -q -r $<
+	@touch $@
+
+# The oldest client that must open the warehouse, or the oldest that this Python can have.
+build/old-duckdb/installed: .venv/dependencies
+	$(BIN)/python -m pip install -q --upgrade --no-warn-conflicts --only-binary :all: --target $(@D) \
+		'duckdb==1.0.0; python_version < "3.13"' 'duckdb<2; python_version >= "3.13"'
 	@touch $@
 
 clean:

@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 from benchmarks.invented_firm import MONTHS, write_firm, write_market
+from benchmarks.lineage import FUNDLINE, added_to_a_run, trace_seconds
 
 FIRST, NEXT = MONTHS[-2:]
 STATEMENTS = [month for month in MONTHS if month.month % 3 == 0]
@@ -22,7 +23,7 @@ peaks: list[int] = []
 
 def run(folder: Path, *options: str, changed: int) -> float:
     """Seconds for the whole command, imports and all. Memory is that of all its processes together."""
-    command = [Path(sys.executable).with_name("fundline"), "run", "-w", folder, "--no-reports", "--json", *options]
+    command = [FUNDLINE, "run", "-w", folder, "--no-reports", "--json", *options]
     with (folder / ".out").open("w+b") as out, (folder / ".err").open("w+b") as err:
         started, process = time.perf_counter(), psutil.Popen(command, stdout=out, stderr=err)
         while process.poll() is None:
@@ -65,16 +66,22 @@ def main() -> None:
         again = run(folder / "whole", "--month", f"{NEXT:%Y-%m}", changed=0)
         _, new = two_months(folder / "new", options.with_history)
         _, old = two_months(folder / "old", options.with_history, years=10)
+        subprocess.run([FUNDLINE, "demo", folder / "demo"], capture_output=True, check=True)
+        traces = {name: trace_seconds(folder / name) for name in ("demo", "whole", "old")}
+        added = added_to_a_run(folder / "tenth", f"{MONTHS[-3]:%Y-%m}")
     ratios = {
         "A month over the first load": (month, first, "under 0.1, and 60 s"),
         "An unchanged month over a month": (again, month, ""),
         "First load: ten times the schemes": (first, small[0], "at most 10"),
         "A month: ten times the schemes": (month, small[1], "at most 10"),
         "A month after ten years over one after none": (old, new, "at most 1.5"),
+        "A trace over one in the demo": (traces["whole"], traces["demo"], "about 1"),
+        "A trace after ten years over one in the demo": (traces["old"], traces["demo"], ""),
     }
     print(f"\n{f'{count:,} schemes':45}{'seconds':>9}{'over':>9}{'ratio':>8}  aim")
     for title, (seconds, over, aim) in ratios.items():
         print(f"{title:45}{seconds:9.1f}{over:9.1f}{seconds / over:8.3f}  {aim}")
+    print(f"Lineage adds {added:.1%} to a run (aim: under 20%)")
     print(f"Peak memory: {max(peaks) / 1e9:.1f} GB (aim: within 8)")
 
 

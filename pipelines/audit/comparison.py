@@ -57,7 +57,8 @@ def changed_sources(before: Mapping[str, Row], after: Mapping[str, Row]) -> list
         return node and {name: node[name] for name in ("value", "file", "location", "sha256")}
 
     pairs = ((label, cited(was), cited(now)) for label, both in sides.items() for was, now in zip_longest(*both))
-    return [{"label": label, "before": was, "after": now} for label, was, now in pairs if was != now]
+    changes: list[Row] = [{"label": label, "before": was, "after": now} for label, was, now in pairs if was != now]
+    return sorted(changes, key=lambda each: (not each["after"], not each["before"], each["label"]))
 
 
 def in_words(change: Row) -> str:

@@ -11,6 +11,7 @@ import polars as pl
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import figure_id
 from fundline.pipelines.audit.archived import RESTORE, archived_files
+from fundline.pipelines.progress import say
 from fundline.pipelines.reporting import is_as_written
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.batches import Attempt
@@ -64,18 +65,21 @@ def altered_figures(figures: pl.DataFrame, version: int) -> Iterator[Row]:
 
 
 def warehouse_faults(store: Store) -> Iterator[Fault]:
-    """It is compared with one made afresh from the same runs. One that cannot be opened is not read by anything."""
-    if (live := warehouse.as_it_stands(store)) is None:
-        return
+    """It is compared with one made afresh from the same runs."""
     name = store.warehouse.name
+    if (live := warehouse.as_it_stands(store)) is None:
+        if store.warehouse.exists():
+            problem = "is not checked: it is open for writing, damaged, or from another version"
+            say(Finding(problem, "Delete it, and it is rebuilt from the store.", name, severity="warning").message())
+        return
     with live:
         runs = [row["run"] for row in warehouse.query(live, "SELECT run FROM history.runs ORDER BY run")]
         if lost := sorted(set(runs) - set(store.runs())):
             yield from (_fault("record", f"store/runs/{run}", f"is missing, though {name} has it") for run in lost)
             return
-        with warehouse.in_memory(store, runs or store.runs()) as fresh:
+        with warehouse.made_afresh(store, runs or store.runs()) as fresh:
             held, due = (dict(each.execute(_DEFINITIONS).fetchall()) for each in (live, fresh))
-            if changed := sorted(key for key in due if _tokens(held.get(key, "")) != _tokens(due[key])):
+            if changed := sorted(key for key in due if held.get(key) != due[key]):
                 yield _fault("warehouse", name, f"has been altered, in {', '.join(changed)}", _REBUILD)
             for table in (*warehouse.TABLES, "headlines"):
                 try:
@@ -87,11 +91,6 @@ def warehouse_faults(store: Store) -> Iterator[Fault]:
                     figures = [dict(zip(columns, row, strict=False)) for row in odd if table == "headlines"]
                     problem = f"differs from the store in {len(odd):,} row(s) of history.{table}"
                     yield _fault("warehouse", name, problem, _REBUILD, figures)
-
-
-def _tokens(statement: str) -> str:
-    """DuckDB spells a view a little differently once it has been saved."""
-    return "".join(each for each in statement.lower() if each not in ' "()')
 
 
 def page_faults(store: Store, attempts: Sequence[Attempt], whole: bool) -> tuple[int, list[Fault]]:

@@ -68,8 +68,7 @@ def scheme_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
 )
 def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Each scheme's figures and the firm's index, published at once with their lineage and, if selected, reports."""
-    chosen = context.run.asset_selection
-    run.value_and_publish(with_reports=chosen is None or reports.key in chosen)
+    run.value_and_publish(with_reports=reports.key in context.job_def.asset_layer.selected_asset_keys)
     findings = [*(finding for attempt in run.attempts for finding in attempt.findings), *run.unrestated]
     refused = list(dict.fromkeys(errors(findings)))
     yield dg.MaterializeResult(

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
@@ -91,6 +92,16 @@ def as_it_stands(store: Store) -> DuckDBPyConnection | None:
     return _connect(store.warehouse, read_only=True) if built and built[1] == _definition() else None
 
 
+@contextmanager
+def made_afresh(store: Store, runs: Sequence[str]) -> Iterator[DuckDBPyConnection]:
+    """By way of a file, since DuckDB spells a view differently once it has been saved."""
+    with TemporaryDirectory(prefix="fundline-") as folder:
+        with _connect(path := Path(folder, "afresh.duckdb")) as connection:
+            _load(connection, store, runs)
+        with _connect(path, read_only=True) as connection:
+            yield connection
+
+
 def refresh(store: Store) -> None:
     """Brings the file up to date with the store. The caller holds the store's lock."""
     if (runs := store.runs()) and _inspect(store.warehouse) != (runs, _definition(), str(store.root)):
@@ -119,7 +130,7 @@ def build(store: Store, path: Path) -> None:
 
 
 def _definition() -> str:
-    return content_id(sql.scripts("migrations"), sql.scripts("marts"))
+    return content_id(sql.scripts("migrations"), sql.scripts("marts"), duckdb.__version__)
 
 
 def _inspect(path: Path) -> tuple[list[str], str, str] | None:

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from fundline.models.liabilities.flows import Flows
 from support.workspaces import MEMBERS, START, edit, fundline, nodes
 
 MVA = '[bases.adjusted]\nmethod = "mva"\n[bases.old]\nmethod = "traditional"\n'
@@ -29,11 +30,15 @@ def test_the_detail_sums_to_the_published_figures(firm, tmp_path, basis):
     )
 
 
-def test_nothing_is_exported_that_was_not_published(rerun):
+def test_nothing_is_exported_that_was_not_published(rerun, monkeypatch):
     assert "has no figures for 2022-03" in export(rerun, "cash-flows", "2022-03").err
+    published = export(rerun, "member-values", "2022-02").out
     edit(rerun.settings, "spouse_fraction = 0.5", "spouse_fraction = 0.6")
+    assert export(rerun, "member-values", "2022-02").out == published != ""
+    together = Flows.together
+    monkeypatch.setattr(Flows, "together", lambda several, loading=0.0: together(several, loading + 1e-6))
     result = export(rerun, "member-values", "2022-02")
-    assert (result.status, result.out) == (1, "") and "no longer give the liability" in result.err
+    assert (result.status, result.out) == (1, "") and "no longer gives the liability" in result.err
 
 
 def test_value_saves_the_same_and_overwrites_nothing(rerun, tmp_path):

@@ -73,7 +73,7 @@ def test_running_only_the_downstream_assets_does_not_get_round_a_check(firm, ups
     spoil(firm)
     materialize(firm, "figures", "reports")
     assert firm.figures() == []
-    assert [(path.name, b"data-figure" in page) for path, page in firm.pages().items()] == [("index.html", False)]
+    assert [(path.name, b"data-figure=" in page) for path, page in firm.pages().items()] == [("index.html", False)]
 
 
 def test_the_downstream_assets_alone_do_publish_good_data(firm, published):

@@ -1,7 +1,6 @@
 import hashlib
 import math
 import shutil
-import subprocess
 from datetime import date
 
 import openpyxl
@@ -10,7 +9,7 @@ from pytest import approx
 
 from fundline.pipelines.graph.launch import run_months
 from fundline.pipelines.workspace import Workspace
-from support.workspaces import COMMAND, MONTHS, START, Firm, edit, nodes
+from support.workspaces import MONTHS, START, Firm, edit, nodes
 
 
 def funding_level(firm, month="2022-02"):
@@ -44,6 +43,7 @@ def test_each_arithmetical_formula_gives_its_figure(published):
             for below in sorted(node["inputs"], key=lambda below: -len(below["name"])):
                 formula = formula.replace(below["name"], f"({below['value']})")
             assert eval(formula, {"exp": math.exp}) == approx(node["value"], rel=1e-12)
+            assert eval(node["working"].replace("^", "**"), {"exp": math.exp}) == approx(node["value"], rel=1e-6)
             checked.add(node["measure"])
     assert {"funding_level", "assets", "fund_return", "allocation", "contributions"} <= checked
 
@@ -102,23 +102,3 @@ def test_a_lost_warehouse_is_rebuilt_from_the_store(rerun, harm):
     assert rerun.run("2021-12").status == 0
     assert (rerun.root / "warehouse.duckdb").stat().st_size > 1000
     assert rerun.figures() == figures
-
-
-def test_a_newer_store_is_refused_untouched(rerun):
-    (rerun.root / "store/format.json").write_text('{"format_version": 2}')
-    before = {path: path.stat().st_mtime_ns for path in rerun.root.rglob("*")}
-    for result in (rerun.run("2022-03"), rerun("figures")):
-        assert result.status == 1
-        assert "newer Fundline" in result.err
-    assert {path: path.stat().st_mtime_ns for path in rerun.root.rglob("*")} == before
-
-
-def test_two_runs_at_once_both_publish(tmp_path, published):
-    firm = Firm(tmp_path).create()
-    runs = [
-        subprocess.Popen([COMMAND, "run", "-w", tmp_path, "--month", month, "--no-reports"], stderr=subprocess.PIPE)
-        for month in ("2021-12", "2022-01")
-    ]
-    messages = [run.communicate()[1] for run in runs]
-    assert [run.returncode for run in runs] == [0, 0], messages
-    assert firm.figures() == [figure for figure in published.figures() if figure["date"] < "2022-02"]

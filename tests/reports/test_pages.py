@@ -108,13 +108,14 @@ def test_users_text_stays_text_and_pages_are_self_contained(firm, engine):
             assert link.startswith("data:") or (firm.root / path.parent / unquote(link)).is_file()
 
 
-def test_a_failed_render_leaves_the_pages_as_they_were(rerun, tmp_path, monkeypatch):
-    pages = rerun.pages()
+def test_a_failed_render_leaves_the_pages_and_figures_as_they_were(rerun, tmp_path, monkeypatch):
+    pages, figures = rerun.pages(), rerun.figures()
     (tmp_path / "quarto").write_text("#!/bin/sh\necho half > report.html\necho out of order >&2\nexit 1\n")
     (tmp_path / "quarto").chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     edit(rerun.root / "fundline.toml", "embedded", "auto")
+    edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
     result = rerun.run("2022-02", reports=True)
     assert result.status == 1
     assert "Quarto failed: out of order" in result.err
-    assert rerun.pages() == pages
+    assert (rerun.pages(), rerun.figures()) == (pages, figures)

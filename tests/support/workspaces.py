@@ -232,5 +232,13 @@ class Firm:
         assert result.status == 0, result.err
         return self.month(month)
 
-    def pages(self):
-        return {path.relative_to(self.root): path.read_bytes() for path in self.root.glob("output/**/*.html")}
+    def pages(self, months="[0-9]*"):
+        return {path.relative_to(self.root): path.read_bytes() for path in self.root.glob(f"output/{months}/**/*.html")}
+
+    def id(self, month="2022-02", measure="funding_level"):
+        return self.month(month)(measure, "gilts", field="id")
+
+    def lose_files(self):
+        for folder in ("market", "schemes"):
+            shutil.rmtree(self.root / folder)
+        (self.root / "fundline.toml").unlink()

@@ -1,0 +1,169 @@
+"""Real processes that are killed, run out of room, or meet another."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from support.workspaces import COMMAND, Firm, edit
+
+RUN = ("run", "--from", "2022-02", "--to", "2022-03")
+# Dies as it is about to do what matches the pattern.
+DYING = """
+import os, re, signal, sys
+def watch(event, given):
+    if event in ("os.rename", "os.mkdir", "shutil.rmtree", "sqlite3.connect"):
+        if re.search(sys.argv[1], f"{event} {given[event == 'os.rename']}"):
+            os.kill(os.getpid(), signal.SIGKILL)
+sys.addaudithook(watch)
+from fundline.pipelines.cli.main import main
+sys.exit(main(sys.argv[2:]))
+"""
+STAGES = {
+    "setting up Dagster": ("sqlite3.connect .*schedules", "old"),
+    "archiving": ("rename .*store/archive/", "old"),
+    "parsing": ("rename .*store/tables/", "old"),
+    "checking": ("rename .*cache/survey", "old"),
+    "valuing": ("mkdir .*/ids$", "old"),
+    "rendering": ("rename .*scratch/.*solvency.html", "old"),
+    "about to publish": ("rename .*store/pending$", "old"),
+    "putting old pages away": ("rename .*superseded/.*solvency.html", "new"),
+    "moving the run": ("rename .*store/runs/", "new"),
+    "replacing the warehouse": ("rename .*warehouse.duckdb$", "new"),
+    "moving the pages": ("rename .*copy/output/2022-0./index.html", "new"),
+    "tidying": ("rmtree .*store/pending$", "new"),
+}
+# In a namespace of its own, on a small disk with so many bytes free. The result is copied back.
+CRAMPED = """
+mount -t tmpfs -o size=40m tmpfs "$1" && cp -a "$2" "$1/w" && head -c "$3" /dev/zero > "$1/room" || exit 99
+cat /dev/zero > "$1/filler" 2>/dev/null; rm "$1/room"
+disk=$1 home=$2; shift 3
+"$@" -w "$disk/w"; status=$?
+rm -r "$home" && cp -a "$disk/w" "$home" && exit $status
+"""
+
+
+def corrected(firm):
+    edit(firm.scheme / "assets.csv", "3000000.0", "3100000.0")
+    return firm
+
+
+@pytest.fixture(scope="module")
+def states(published, tmp_path_factory):
+    firm = corrected(Firm(shutil.copytree(published.root, tmp_path_factory.mktemp("new") / "copy")))
+    assert firm(*RUN).status == 0
+    return {"old": (published.figures(), shown(published)), "new": (firm.figures(), shown(firm))}
+
+
+def shown(firm):
+    return {path: re.findall(rb'data-figure="(\w+)"', page) for path, page in firm.pages().items()}
+
+
+def funding(firm):
+    with duckdb.connect(firm.root / "warehouse.duckdb", read_only=True) as analyst:
+        return [level for (level,) in analyst.execute("SELECT funding_level FROM funding ORDER BY date").fetchall()]
+
+
+def assert_whole(firm, state):
+    assert (firm.figures(), shown(firm)) == state
+    assert funding(firm) == [
+        each["value"] for each in state[0] if each["measure"] == "funding_level" and each["scheme"]
+    ]
+
+
+def assert_completes(firm, states):
+    result = firm(*RUN)
+    assert result.status == 0, result.err
+    assert_whole(firm, states["new"])
+    assert len(firm.pages("superseded")) == 3
+    assert not [*firm.root.glob("store/pending"), *firm.root.glob("store/scratch"), *firm.root.rglob("*.draft")]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_run_killed_at_any_stage(rerun, states, stage):
+    pattern, outcome = STAGES[stage]
+    if "Dagster" in stage:
+        shutil.rmtree(rerun.root / "store/dagster")
+    killed = subprocess.run(
+        [sys.executable, "-c", DYING, pattern, *RUN, "-w", corrected(rerun).root], capture_output=True
+    )
+    assert killed.returncode == -signal.SIGKILL, killed.stderr
+    # Even before Fundline is next used, no page contradicts what an analyst sees.
+    seen = states["new" if len(funding(rerun)) == 4 else "old"]
+    assert shown(rerun).items() <= seen[1].items()
+    assert_whole(rerun, states[outcome])
+    assert_completes(rerun, states)
+
+
+def can_mount():
+    command = ["unshare", "-rm", "mount", "-t", "tmpfs", "tmpfs", Path(__file__).parent]
+    return shutil.which("unshare") and subprocess.run(command, capture_output=True).returncode == 0
+
+
+@pytest.mark.skipif(not can_mount(), reason="cannot mount a small disk in a namespace")
+@pytest.mark.parametrize("free", [0, 300_000, 900_000, 1_500_000, 3_000_000, 5_000_000])
+def test_a_full_disk(rerun, states, tmp_path, free):
+    (disk := tmp_path / "disk").mkdir()
+    command = ["unshare", "-rm", "sh", "-c", CRAMPED, "sh", disk, corrected(rerun).root, str(free), COMMAND, *RUN]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 1 and "the disk is full" in result.stderr and "Traceback" not in result.stderr
+    assert_whole(rerun, states["new" if len(rerun.figures()) > len(states["old"][0]) else "old"])
+    assert_completes(rerun, states)
+
+
+def test_two_runs_at_once(rerun, states):
+    corrected(rerun)
+    months = (["--month", "2022-03"], RUN[1:])
+    runs = [subprocess.Popen([COMMAND, "run", "-w", rerun.root, *each], stderr=subprocess.PIPE) for each in months]
+    messages = [run.communicate()[1] for run in runs]
+    assert [run.returncode for run in runs] == [0, 0], messages
+    assert b"Waiting for another run" in b"".join(messages)
+    assert_whole(rerun, states["new"])
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_a_warehouse_held_open_by_another_program(rerun, states, read_only):
+    holder = f"""
+import duckdb, sys
+connection = duckdb.connect(sys.argv[1], read_only={read_only})
+{read_only} or connection.execute("DELETE FROM history.breaches; CREATE TABLE notes AS SELECT 1")
+while True:
+    print(connection.execute("SELECT count(DISTINCT date) FROM figures").fetchone()[0], flush=True)
+    input()
+"""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-c", holder, rerun.root / "warehouse.duckdb"], **pipes, text=True) as other:
+        assert other.stdout.readline() == "3\n"
+        assert corrected(rerun).figures() == states["old"][0]
+        assert_completes(rerun, states)
+        assert other.communicate("\n")[0] == "3\n", "it goes on seeing the old state, whole"
+    assert_whole(rerun, states["new"])
+    assert rerun("verify", "--month", "2022-03").status == 0
+
+
+@pytest.mark.parametrize(("allowed", "outcome"), [(0, "old"), (2, "new")], ids=["before the run", "at the last moment"])
+def test_where_the_system_will_not_replace_an_open_file(rerun, states, monkeypatch, allowed, outcome):
+    replace, asked = Path.replace, []
+
+    def as_on_windows(source, target):
+        asked.extend([target] * (Path(target).name == "warehouse.duckdb"))
+        if Path(target).name == "warehouse.duckdb" and len(asked) > allowed:
+            raise PermissionError(13, "The process cannot access the file because it is being used by another process")
+        return replace(source, target)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, "replace", as_on_windows)
+        result = corrected(rerun)(*RUN)
+        assert (
+            result.status == 1
+            and "warehouse.duckdb: cannot be replaced" in result.err
+            and "Close the program" in result.err
+        )
+        assert (rerun.figures(), shown(rerun)) == states[outcome]
+    assert_completes(rerun, states)
