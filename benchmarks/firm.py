@@ -18,6 +18,7 @@ from benchmarks.lineage import FUNDLINE, added_to_a_run, trace_seconds
 FIRST, NEXT = MONTHS[-2:]
 STATEMENTS = [month for month in MONTHS if month.month % 3 == 0]
 EXTRACTS = [date(year, 3, 31) for year in (2015, 2018, 2021, 2024)]
+SAMPLED = 100  # schemes, for the cost of lineage
 peaks: list[int] = []
 
 
@@ -39,15 +40,19 @@ def run(folder: Path, *options: str, changed: int) -> float:
     return seconds
 
 
-def two_months(folder: Path, count: int, years: int = 0) -> tuple[float, float]:
-    """The first load, with any years before it, and then a month with only new market data."""
+def first_load(folder: Path, count: int, years: int = 0) -> float:
+    """With any years before it. The next month's market data then arrives."""
     extracts, statements = (EXTRACTS, STATEMENTS) if years else (EXTRACTS[-1:], STATEMENTS[-1:])
     print(f"{count:,} schemes, with {write_firm(folder, count, extracts, statements):,} members", file=sys.stderr)
     write_market(folder, FIRST)
     history = MONTHS[-1 - max(12 * years, 1) : -1]
     first = run(folder, "--from", f"{history[0]:%Y-%m}", "--to", f"{FIRST:%Y-%m}", changed=count * len(history))
-    stored = set(folder.glob("store/tables/members/*"))
     write_market(folder, NEXT)
+    return first
+
+
+def two_months(folder: Path, count: int, years: int = 0) -> tuple[float, float]:
+    first, stored = first_load(folder, count, years), set(folder.glob("store/tables/members/*"))
     month = run(folder, "--month", f"{NEXT:%Y-%m}", changed=count)
     assert set(folder.glob("store/tables/members/*")) == stored, "a member file was parsed"
     return first, month
@@ -68,7 +73,8 @@ def main() -> None:
         _, old = two_months(folder / "old", options.with_history, years=10)
         subprocess.run([FUNDLINE, "demo", folder / "demo"], capture_output=True, check=True)
         traces = {name: trace_seconds(folder / name) for name in ("demo", "whole", "old")}
-        added = added_to_a_run(folder / "tenth", f"{MONTHS[-3]:%Y-%m}")
+        first_load(folder / "sampled", SAMPLED)
+        added = added_to_a_run(folder / "sampled", f"{NEXT:%Y-%m}")
     ratios = {
         "A month over the first load": (month, first, "under 0.1, and 60 s"),
         "An unchanged month over a month": (again, month, ""),
@@ -81,7 +87,7 @@ def main() -> None:
     print(f"\n{f'{count:,} schemes':45}{'seconds':>9}{'over':>9}{'ratio':>8}  aim")
     for title, (seconds, over, aim) in ratios.items():
         print(f"{title:45}{seconds:9.1f}{over:9.1f}{seconds / over:8.3f}  {aim}")
-    print(f"Lineage adds {added:.1%} to a run (aim: under 20%)")
+    print(f"Lineage adds {added:.1%} to a month (aim: under 20%)")
     print(f"Peak memory: {max(peaks) / 1e9:.1f} GB (aim: within 8)")
 
 

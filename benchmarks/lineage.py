@@ -11,7 +11,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 FUNDLINE = Path(sys.executable).with_name("fundline")
-# All that makes, gathers, writes, indexes or seals a figure or a source, though a run without lineage would do some too.
+# All that makes, writes, indexes or seals a figure or source, though a run without lineage would do some too.
 LINEAGE = ("models/lineage/", "store/batches.py", "store/ids.py", "store/seals.py", "pipelines/derivations.py")
 
 

@@ -18,7 +18,7 @@ DYING = """
 import os, re, signal, sys
 def watch(event, given):
     if event in ("os.rename", "os.mkdir", "shutil.rmtree", "sqlite3.connect"):
-        if re.search(sys.argv[1], f"{event} {given[event == 'os.rename']}"):
+        if re.search(sys.argv[1], " ".join(map(str, (event, *given[: 1 + (event == "os.rename")])))):
             os.kill(os.getpid(), signal.SIGKILL)
 sys.addaudithook(watch)
 from fundline.pipelines.cli.main import main
@@ -30,11 +30,11 @@ STAGES = {
     "parsing": ("rename .*store/tables/", "old"),
     "checking": ("rename .*cache/survey", "old"),
     "valuing": ("mkdir .*/ids$", "old"),
-    "rendering": ("rename .*scratch/.*solvency.html", "old"),
+    "rendering": ("rename .*scratch/.*solvency.html$", "old"),
     "about to publish": ("rename .*store/pending$", "old"),
     "putting old pages away": ("rename .*superseded/.*solvency.html", "new"),
-    "moving the run": ("rename .*store/runs/", "new"),
-    "replacing the warehouse": ("rename .*warehouse.duckdb$", "new"),
+    "moving the run": ("rename .* .*store/runs/", "new"),
+    "replacing the warehouse": ("rename .*next.duckdb .*warehouse.duckdb$", "new"),
     "moving the pages": ("rename .*copy/output/2022-0./index.html", "new"),
     "tidying": ("rmtree .*store/pending$", "new"),
 }
@@ -107,7 +107,7 @@ def can_mount():
 
 
 @pytest.mark.skipif(not can_mount(), reason="cannot mount a small disk in a namespace")
-@pytest.mark.parametrize("free", [0, 300_000, 900_000, 1_500_000, 3_000_000, 5_000_000])
+@pytest.mark.parametrize("free", [0, 300_000, 900_000, 1_500_000, 2_200_000, 3_000_000])
 def test_a_full_disk(rerun, states, tmp_path, free):
     (disk := tmp_path / "disk").mkdir()
     command = ["unshare", "-rm", "sh", "-c", CRAMPED, "sh", disk, corrected(rerun).root, str(free), COMMAND, *RUN]

@@ -63,9 +63,14 @@ def test_each_number_is_a_current_figure_and_shows_its_value(published):
             assert number == ("1/60" if "/" in text else f"{value:z.{len(number.partition('.')[2])}f}")
 
 
-def test_no_amount_or_rate_is_printed_outside_a_figure(published):
+def test_no_number_is_printed_outside_a_figure(published):
+    """Dates aside, and the labels that are named here."""
+    labels = (
+        r"(\d\d? )?[A-Z][a-z]+ 202\d|PV01|IE01|\b\d0th|[27]5th|Methods 2 to 4|3: bond yields|compounded 5 years 10 years 20 "
+        rf"years 30 years|0-5 5-10 10-20 20-30 30-40 40-50 50\+|Payments {' '.join(map(str, range(1, 62)))}\+"
+    )
     for html in published.pages().values():
-        assert re.findall(r"£|\d%|\d[.,]\d", Page(html).text) == []
+        assert re.findall(r".{0,20}[£\d].{0,20}", re.sub(labels, "", Page(html).text)) == []
 
 
 @pytest.mark.parametrize("number", [1, 0.5])
