@@ -1,5 +1,6 @@
 """Whether the store, the warehouse and the pages are as Fundline wrote them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -77,9 +78,9 @@ def warehouse_faults(store: Store) -> Iterator[Fault]:
         if lost := sorted(set(runs) - set(store.runs())):
             yield from (_fault("record", f"store/runs/{run}", f"is missing, though {name} has it") for run in lost)
             return
-        with warehouse.made_afresh(store, runs or store.runs()) as fresh:
+        with warehouse.in_memory(store, runs or store.runs()) as fresh:
             held, due = (dict(each.execute(_DEFINITIONS).fetchall()) for each in (live, fresh))
-            if changed := sorted(key for key in due if held.get(key) != due[key]):
+            if changed := sorted(key for key in due if _in_order(held.get(key, "")) != _in_order(due[key])):
                 yield _fault("warehouse", name, f"has been altered, in {', '.join(changed)}", _REBUILD)
             for table in (*warehouse.TABLES, "headlines"):
                 try:
@@ -91,6 +92,11 @@ def warehouse_faults(store: Store) -> Iterator[Fault]:
                     figures = [dict(zip(columns, row, strict=False)) for row in odd if table == "headlines"]
                     problem = f"differs from the store in {len(odd):,} row(s) of history.{table}"
                     yield _fault("warehouse", name, problem, _REBUILD, figures)
+
+
+def _in_order(view: str) -> str:
+    """DuckDB lists the columns that a view excludes in any order."""
+    return re.sub(r"(?<=EXCLUDE \()[^)]*", lambda names: ", ".join(sorted(names[0].split(", "))), view)
 
 
 def page_faults(store: Store, attempts: Sequence[Attempt], whole: bool) -> tuple[int, list[Fault]]:

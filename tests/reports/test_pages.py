@@ -64,13 +64,16 @@ def test_each_number_is_a_current_figure_and_shows_its_value(published):
 
 
 def test_no_number_is_printed_outside_a_figure(published):
-    """Dates aside, and the labels that are named here."""
-    labels = (
-        r"(\d\d? )?[A-Z][a-z]+ 202\d|PV01|IE01|\b\d0th|[27]5th|Methods 2 to 4|3: bond yields|compounded 5 years 10 years 20 "
-        rf"years 30 years|0-5 5-10 10-20 20-30 30-40 40-50 50\+|Payments {' '.join(map(str, range(1, 62)))}\+"
-    )
+    """Dates aside, and these labels. Findings name rows and whole-number limits, and no amounts."""
+    years = " ".join(map(str, range(1, 62)))
+    labels = [
+        r"(\d\d? )?[A-Z][a-z]+ 202\d|PV01|IE01|\b\d0th|[27]5th|Methods 2 to 4|3: bond yields",
+        rf"compounded 5 years 10 years 20 years 30 years|0-5 5-10 10-20 20-30 30-40 40-50 50\+|Payments {years}\+",
+    ]
     for html in published.pages().values():
-        assert re.findall(r".{0,20}[£\d].{0,20}", re.sub(labels, "", Page(html).text)) == []
+        results, _, findings = Page(html).text.partition("Data findings")
+        assert re.findall(r".{0,20}[£\d].{0,20}", re.sub("|".join(labels), "", results)) == []
+        assert re.findall(r"£|\d%|\d[.,]\d", findings) == []
 
 
 @pytest.mark.parametrize("number", [1, 0.5])
