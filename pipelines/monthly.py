@@ -7,15 +7,14 @@ from pathlib import Path
 
 import polars as pl
 
-from fundline.checks.findings import Finding, errors
+from fundline.checks.findings import Finding
 from fundline.checks.schemes import RESULT_LIMITS, implausible_results
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.firm import alerts, index
+from fundline.pipelines.firm import alerts, index, superseding
 from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.firm.plan import Plan
 from fundline.pipelines.firm.valuing import attempt_of, value_schemes
 from fundline.pipelines.firm.workers import Workers
-from fundline.pipelines.pages import pages_of
 from fundline.pipelines.reporting import Reports
 from fundline.pipelines.settings.layers import firm_layers
 from fundline.pipelines.store import recorded, warehouse
@@ -63,9 +62,10 @@ class MonthlyRun:
             made |= {each.key: each for each in batch.attempts}
             files += batch.files
             self.parsed += batch.parsed
-            self.unrestated += [finding for each in batch.unrecorded for finding in self._objections(each)]
+            self.unrestated += [finding for each in batch.unrecorded for finding in superseding.objections(plan, each)]
         self._judge([each for each in made.values() if each.published])
-        self._warn_of_signed_months()
+        self.warnings += superseding.signed_months(plan)
+        superseding.note_restated_openings(self.data.store, made)
 
         self.valued, self.withdrawn, latest = len(made), list(plan.withdrawals()), dict(plan.latest)
         news = list(self.withdrawn)
@@ -78,7 +78,8 @@ class MonthlyRun:
         latest |= {each.key: each for each in news}
         news += self._index(draft, latest)
         self.parsed += self.data.archive.parsed
-        outdated = self._supersede(news, latest)
+        self.superseded = superseding.give_reasons(plan, news)
+        outdated = superseding.outdated_pages(self.data.store, plan, news, latest)
         if draft.stage(news, [*files, *self.data.archive.release(None)], home):
             if with_reports:
                 self.rendered += self._reports.stage(draft, outdated)
@@ -115,50 +116,17 @@ class MonthlyRun:
             for each, found in zip(published, implausible_results(results, self.data.archive.judge), strict=True):
                 each.findings = (*each.findings, *(replace(one, file=f"schemes/{each.scheme}") for one in found))
 
-    def _objections(self, attempt: Attempt) -> list[Finding]:
-        signed, month = self._plan.standing.get(attempt.key), f"{attempt.date:%Y-%m}"
-        if signed and signed.digest == attempt.digest:
-            return []
-        problem = f"{month} is signed off and is left as it is, though the files now "
-        problem += "give other figures" if attempt.published else "are refused"
-        remedy = f'To change it, use `fundline run --month {month} --restate "the reason"`.'
-        return [*errors(attempt.findings), Finding(problem, remedy, f"schemes/{attempt.scheme}")]
-
-    def _warn_of_signed_months(self) -> None:
-        plan = self._plan
-        signed = (plan.standing.get(key) for key in plan.stamps if plan.only_changed and plan.is_frozen(*key))
-        if months := sorted({f"{each.date:%Y-%m}" for each in signed if each and plan.is_behind(each)}):
-            problem = "months that are signed off are left as they are, though their inputs have changed"
-            remedy = "Run one by name to see whether its figures would change, with --restate to change them."
-            self.warnings.append(Finding(problem, remedy, values=tuple(months), severity="warning"))
-
-    def _supersede(self, news: list[Attempt], latest: dict[recorded.Key, Attempt]) -> set[str]:
-        """Gives each restatement its reason, and returns the pages that no longer hold."""
-        plan, outdated = self._plan, set[str]()
-        for attempt in (each for each in news if each.published or each.withdrawn):
-            was = plan.standing.get(attempt.key)
-            if (was or plan.is_signed(*attempt.key)) and attempt.digest != (was and was.digest):
-                attempt.reason = plan.reason
-                self.superseded += bool(was) and attempt.scheme != FIRM
-            if not was or was.fingerprint != attempt.fingerprint:
-                outdated.update(pages_of(*attempt.key))
-                if (firm := latest.get((FIRM, attempt.date))) and firm.published:
-                    outdated.update(pages_of(*firm.key))
-        return outdated
-
     def _index(self, draft: Draft, latest: dict[recorded.Key, Attempt]) -> Iterator[Attempt]:
         """The firm's, for each month in which a scheme's part in it has changed."""
         plan, layers = self._plan, firm_layers(self.data.file)
-        restated = {month for (_, month), each in latest.items() if each.run == draft.run}
-        departed = sorted({scheme for scheme, month in plan.standing if plan.outlasts(scheme, month)} - {FIRM})
+        restated = {month for (_, month), each in latest.items() if each.run == draft.run or each.withdrawn}
         for month in (each for each in self.months if each in restated or not plan.is_signed(FIRM, each)):
             in_force = [layer.document for layer in layers if layer.since <= month]
             shared = {
                 table: list(dict.fromkeys(name for document in in_force for name in document.get(table, ())))
                 for table in ("bases", "stresses")
             }
-            signed = [each for each in departed if plan.outlasts(each, month)]
-            due = list(dict.fromkeys([*(each for each in plan.surveys if plan.expected(each, month)), *signed]))
+            due = [each for each in plan.surveys if plan.expected(each, month)]
             current = [each for scheme in due if (each := latest.get((scheme, month))) and each.published]
             earlier = (each for each in current if each.run != draft.run and not plan.is_signed(*each.key))
             about = shared | {

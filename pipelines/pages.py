@@ -50,6 +50,7 @@ _OF_THE_FIRMS_PAGE = pl.col("measure").str.starts_with("trigger_") | (
 class Page:
     name: str  # its path in output/
     month: date
+    fingerprint: str  # of its own month's figures
     digest: str  # of all that it shows
     signed: bool
     restated: list[tuple[date, str]]  # when, and why
@@ -86,8 +87,8 @@ class MonthsPages:
 
         def page(name: str, attempt: Attempt, digest: str, content: Callable[[Attempt], dict[str, Any]]) -> Page:
             restated, signed = self._restated[attempt.scheme], bool({attempt.scheme, FIRM} & self._signed)
-            derived = partial(self._derivations, attempt)
-            return Page(name, month, content_id(digest, restated), signed, restated, partial(content, attempt), derived)
+            makers = partial(content, attempt), partial(self._derivations, attempt)
+            return Page(name, month, attempt.fingerprint, content_id(digest, restated), signed, restated, *makers)
 
         for scheme, attempt in self._attempts.items():
             if scheme != FIRM and attempt.published:

@@ -1,8 +1,6 @@
 """Writes reports from what has been recorded, and only those whose figures or form have changed."""
 
-import hashlib
 import os
-import re
 from collections import deque
 from collections.abc import Collection, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,13 +15,13 @@ from fundline.pipelines.pages import MonthsPages, Page, history_digests
 from fundline.pipelines.progress import counted
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.page_seals import has_stamp, sealed
 from fundline.pipelines.store.publish import Draft
 from fundline.reports.derivations import Derivations, with_derivations
 from fundline.reports.documents import document, templates_digest
 from fundline.reports.render import Engine, RenderError
 
 _AT_ONCE = min(os.cpu_count() or 1, 8)
-_SEALED = re.compile(rb"<!-- sha256 (\w{64}) -->\n<!-- made from \w+ -->\n\Z")
 
 
 class Reports:
@@ -37,8 +35,8 @@ class Reports:
 
     def stage(self, draft: Draft, outdated: Collection[str]) -> list[Path]:
         """To be published with it. Later months' pages chart these months, so those that exist are redone too."""
-        last = max(self._months, default=date.max)
-        later = [month for month in recorded.months_run(draft.store) if month > last]
+        first = min(self._months, default=date.max)
+        later = [month for month in recorded.months_run(draft.store) if month > first and month not in self._months]
         later = [month for month in later if self._data.workspace.output(month).is_dir()]
         return self._render(draft.store, draft.output, outdated, later)[1]
 
@@ -53,18 +51,17 @@ class Reports:
             common = {"firm": firm.name, "invented": firm.invented, "engine": engine.name}
             form = content_id(common, templates_digest())
 
-            def stamp(page: Page) -> bytes:
-                return f"<!-- made from {content_id(form, page.template, page.digest)} -->\n".encode()
+            def stamp(page: Page) -> str:
+                return content_id(form, page.template, page.digest)
 
             def is_due(page: Page) -> bool:
-                if page.name in outdated or not (self._output / page.name).exists():
+                if not (path := self._output / page.name).exists():
                     return page.month not in later
-                return not page.signed and not _ends_with(self._output / page.name, stamp(page))
+                return page.name in outdated or not (page.signed or has_stamp(path, stamp(page)))
 
             def write(page: Page, source: str, derivations: Derivations) -> None:
                 html = with_derivations(engine.render(source), derivations)
-                sealed = f"<!-- sha256 {hashlib.sha256(html).hexdigest()} -->\n".encode()
-                write_whole(folder / page.name, html + sealed + stamp(page))
+                write_whole(folder / page.name, sealed(html, page.name, page.fingerprint, stamp(page)))
 
             with warehouse.reading(store) as connection, ThreadPoolExecutor(_AT_ONCE) as pool:
                 histories = history_digests(connection, months)
@@ -85,21 +82,6 @@ class Reports:
         return [self._output / page.name for page in pages], [self._output / page.name for page in due]
 
 
-def is_as_written(page: bytes) -> bool | None:
-    """None for a file that does not say what its checksum was."""
-    found = _SEALED.search(page, max(len(page) - 200, 0))
-    return found and found[1].decode() == hashlib.sha256(page[: found.start()]).hexdigest()
-
-
 def _finish(waiting: deque[Future[None]], leaving: int) -> None:
     while len(waiting) > leaving:
         waiting.popleft().result()
-
-
-def _ends_with(path: Path, stamp: bytes) -> bool:
-    try:
-        with path.open("rb") as page:
-            page.seek(-len(stamp), os.SEEK_END)
-            return page.read() == stamp
-    except OSError:
-        return False

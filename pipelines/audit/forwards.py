@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
-from itertools import groupby
 
 import polars as pl
 
@@ -21,9 +20,9 @@ _BATCHES = """
 """
 
 
-def from_file(name: str, sha256: str | None) -> pl.Expr:
-    """Any version of the file of that name; or those bytes, under any name."""
-    found = (pl.col("file") == name) | (pl.col("sha256") == (sha256 or ""))
+def from_file(name: str) -> pl.Expr:
+    """Any version of the file of that name; or, for a SHA-256, those bytes under any name."""
+    found = pl.col("file") == name
     return found | pl.col("sha256").str.starts_with(name.lower()) if len(name) >= 8 else found
 
 
@@ -35,6 +34,7 @@ def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: s
     """`start` picks out sources, or is a figure's id. Superseded figures are listed too, and are not `current`."""
     batches, figures, sources = warehouse.rows(store, _BATCHES, month, scheme), dict[str, Row](), dict[str, Row]()
     standing = recorded.standing(store, month or date.min, month or date.max)
+    origin, touched = start if isinstance(start, str) else None, set[recorded.Key]()
     for batch in counted("Searching batches", batches, len(batches)) if len(batches) > 20 else batches:
         place: Place = batch["run"], batch["batch"]
         if isinstance(start, str):
@@ -44,15 +44,13 @@ def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: s
             own = {row["id"]: row for row in cited.collect().iter_rows(named=True)}
             sources, seeds = sources | own, set(own)
         for row in _above(store, place, seeds | (figures.keys() if batch["of_firm"] else set())):
-            owner = row.pop("owner")
-            if (
-                row["id"] != (start if isinstance(start, str) else None)
-                and month in (None, row["date"])
-                and scheme in (None, owner)
-            ):
-                current = (attempt := standing.get((owner, row["date"]))) is not None and attempt.place == place
-                kept = figures.setdefault(row["id"], row | {"run": run_number(place[0]), "current": False})
-                kept["current"] |= current
+            key = row.pop("owner"), row["date"]
+            if row["id"] != origin and month in (None, key[1]) and scheme in (None, key[0]):
+                figures.setdefault(row["id"], row | {"run": run_number(place[0]), "current": False})
+                touched.add(key)
+    if now := [standing[key] for key in touched if key in standing]:
+        for id in recorded.results(store.run, now, where=pl.col("id").is_in(list(figures)))["id"]:
+            figures[id]["current"] = True
     listed = sorted(figures.values(), key=lambda row: (row["date"], row["scheme"] or FIRM, row["run"]))
     return {"sources": list(sources.values()), "figures": listed, "reports": list(_reports(store, listed))}
 
@@ -77,7 +75,7 @@ def _above(store: Store, place: Place, seeds: set[str]) -> Iterator[Row]:
 def _reports(store: Store, figures: Sequence[Row]) -> Iterator[str]:
     """By what is printed in them, so a later month's chart counts, and so does a page that has been superseded."""
     ids = {each["id"] for each in figures}
-    schemes = {scheme for scheme, _ in groupby(each["scheme"] for each in figures)}
+    schemes = {each["scheme"] for each in figures}
     for page in sorted(store.output.rglob("*.html")) if ids else ():
         possible = page.name == "index.html" or page.parent.name in schemes or None in schemes
         if possible and not ids.isdisjoint(figures_in(page.read_text("utf-8", "replace"))):

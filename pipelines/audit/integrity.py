@@ -1,29 +1,37 @@
 """Whether the store, the warehouse and the pages are as Fundline wrote them."""
 
+import hashlib
+import json
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 
 import duckdb
 import polars as pl
 
-from fundline.checks.findings import Finding
+from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import figure_id
 from fundline.pipelines.audit.archived import RESTORE, archived_files
-from fundline.pipelines.progress import say
-from fundline.pipelines.reporting import is_as_written
+from fundline.pipelines.pages import pages_of
 from fundline.pipelines.store import warehouse
+from fundline.pipelines.store.archive import unsound_tables
 from fundline.pipelines.store.batches import Attempt
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.page_seals import fault_of
+from fundline.pipelines.store.pending import SUPERSEDED
+from fundline.pipelines.store.publish import SIGNED_PAGES
 from fundline.pipelines.store.seals import broken, checksum
 
 _REBUILD = "Delete it, and it is rebuilt from the store. If the store has lost a run, restore that first."
 _DEFINITIONS = """
     SELECT schema_name || '.' || view_name AS name, sql FROM duckdb_views() WHERE NOT internal
     UNION ALL SELECT schema_name || '.' || table_name, 'table' FROM duckdb_tables()
+    -- But for the folder in which it was built, which it falls back on only under another name.
+    UNION ALL SELECT function_name, regexp_replace(macro_definition, 'ELSE .*', '')
+    FROM duckdb_functions() WHERE NOT internal
 """
 
 
@@ -65,20 +73,20 @@ def altered_figures(figures: pl.DataFrame, version: int) -> Iterator[Row]:
             yield row
 
 
-def warehouse_faults(store: Store) -> Iterator[Fault]:
-    """It is compared with one made afresh from the same runs."""
-    name = store.warehouse.name
+def warehouse_faults(store: Store) -> list[Fault] | None:
+    """It is compared with one made afresh from the same runs. None if it cannot be."""
+    if lost := warehouse.lost_runs(store):
+        return [_fault("record", f"store/runs/{run}", "is missing, though the warehouse has it") for run in lost]
     if (live := warehouse.as_it_stands(store)) is None:
-        if store.warehouse.exists():
-            problem = "is not checked: it is open for writing, damaged, or from another version"
-            say(Finding(problem, "Delete it, and it is rebuilt from the store.", name, severity="warning").message())
-        return
+        return None
+    return list(_differences(store, live))
+
+
+def _differences(store: Store, live: duckdb.DuckDBPyConnection) -> Iterator[Fault]:
+    name = store.warehouse.name
     with live:
         runs = [row["run"] for row in warehouse.query(live, "SELECT run FROM history.runs ORDER BY run")]
-        if lost := sorted(set(runs) - set(store.runs())):
-            yield from (_fault("record", f"store/runs/{run}", f"is missing, though {name} has it") for run in lost)
-            return
-        with warehouse.in_memory(store, runs or store.runs()) as fresh:
+        with warehouse.made_afresh(store, runs or store.runs()) as fresh:
             held, due = (dict(each.execute(_DEFINITIONS).fetchall()) for each in (live, fresh))
             if changed := sorted(key for key in due if _in_order(held.get(key, "")) != _in_order(due[key])):
                 yield _fault("warehouse", name, f"has been altered, in {', '.join(changed)}", _REBUILD)
@@ -99,17 +107,42 @@ def _in_order(view: str) -> str:
     return re.sub(r"(?<=EXCLUDE \()[^)]*", lambda names: ", ".join(sorted(names[0].split(", "))), view)
 
 
-def page_faults(store: Store, attempts: Sequence[Attempt], whole: bool) -> tuple[int, list[Fault]]:
-    wanted = {f"{each.date:%Y-%m}/{each.scheme}".rstrip("/") for each in attempts}
-    pages = [
-        path
-        for name, depth in (("valuation", 2), ("solvency", 2), ("index", 1))
-        for path in sorted(store.output.rglob(f"{name}.html"))
-        if whole or "/".join(path.parts[-1 - depth : -1]) in wanted
-    ]
+def table_faults(store: Store) -> Iterator[Fault]:
+    """Runs read the inputs again if these are unsound, but the marts of inputs show them as they are."""
+    readings = warehouse.rows(store, "SELECT DISTINCT reading FROM history.files WHERE reading IS NOT NULL")
+    for table in unsound_tables(store, (row["reading"] for row in readings)):
+        remedy = "Restore it; or delete it and store/cache, and run the months again."
+        yield _fault("table", table.relative_to(store.root.parent).as_posix(), "is missing or altered", remedy)
+
+
+def page_faults(store: Store, attempts: Iterable[Attempt]) -> tuple[int, list[Fault]]:
+    """`attempts` has refusals too, and the oldest first. A month need not have pages, unless they were signed off."""
+    current, ever, checked, faults = dict[str, str](), defaultdict[str, list[str]](list), 0, []
+    for attempt in attempts:
+        for name in pages_of(*attempt.key):
+            ever[name].append(attempt.fingerprint)
+            if attempt.published or attempt.withdrawn:
+                current[name] = attempt.fingerprint
+    lists = (json.loads(path.read_bytes()) for path in store.root.glob(f"runs/*/{SIGNED_PAGES}"))
+    signed = {(name, sha256) for each in lists for name, sha256 in each.items() if name in ever}
     remedy = "Restore it from a backup; or, if it is the month's current page, delete it and run the month."
-    return len(pages), [
-        _fault("report", path.relative_to(store.root.parent).as_posix(), "has been altered", remedy)
-        for path in pages
-        if not is_as_written(path.read_bytes())
-    ]
+    for folder in (store.output, *sorted(store.output.glob(f"{SUPERSEDED}/*"))):
+        for path in sorted(folder.glob("[0-9]*/**/*.html")):
+            if (name := path.relative_to(folder).as_posix()) in ever:
+                page, checked = path.read_bytes(), checked + 1
+                signed.discard((name, hashlib.sha256(page).hexdigest()))
+                allowed = [current[name]] if folder == store.output and current.get(name) else ever[name]
+                if problem := fault_of(page, name, allowed):
+                    faults.append(_fault("report", path.relative_to(store.root.parent).as_posix(), problem, remedy))
+    problem = "was signed off, and is no longer there or among the superseded pages as it was then"
+    return checked, faults + [_fault("report", f"output/{name}", problem) for name, _ in sorted(signed)]
+
+
+def current_pages(store: Store, attempt: Attempt) -> dict[str, bytes]:
+    """Those that it has. Refuses any that is not of its figures."""
+    paths = {name: store.output / name for name in pages_of(*attempt.key)}
+    pages = {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
+    for name, page in pages.items():
+        if problem := fault_of(page, name, [attempt.fingerprint]):
+            raise Refusal(Finding(problem, "Restore it; or delete it and run the month.", f"output/{name}"))
+    return pages

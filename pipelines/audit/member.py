@@ -1,5 +1,7 @@
 """One member's part in a published liability, year by year."""
 
+from itertools import zip_longest
+
 import numpy as np
 import polars as pl
 
@@ -66,6 +68,12 @@ def member_trace(store: Store, attempt: Attempt, basis: str | None, member: str)
         for year in range(len(payments))
     ]
     records = [{name: cell for name, cell in row.items() if cell is not None} for row in alone.iter_rows(named=True)]
+    decisions = [
+        {"key": each.decision, "row": row, "column": each.column, "found": value, "decision": each.problem}
+        for each in extract.warnings
+        for row, value in zip_longest(each.rows, each.values[: len(each.rows)])
+        if each.decision and each.file == cited.file and row in alone["row"]
+    ]
     return {
         "member_id": member,
         **{name: liability[name] for name in ("scheme", "date", "basis", "unit")},
@@ -74,6 +82,7 @@ def member_trace(store: Store, attempt: Attempt, basis: str | None, member: str)
         "sha256": cited.sha256,
         "extract_date": extract.date,
         "records": records,
+        "decisions": decisions,
         "expense_loading": outlook.basis.expense_loading,
         "adjustment": valued.adjustment,
         "years": years,

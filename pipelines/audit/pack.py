@@ -15,10 +15,11 @@ import tomli_w
 from fundline.checks.findings import Finding, Refusal, gate
 from fundline.pipelines.atomic import replacing, write_whole
 from fundline.pipelines.audit.archived import Inputs
+from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.audit.replay import SETTINGS, Replay
-from fundline.pipelines.pages import pages_of
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.layers import Defaults
+from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.store.batches import Attempt
 from fundline.pipelines.store.ids import IdIndex, prefixes
@@ -30,6 +31,8 @@ from fundline.pipelines.store.seals import SEAL, broken, checksum, seal
 # The rest of the firm's settings can hold secrets, and its comments can name other schemes.
 _NEEDED = (*Defaults.model_fields, "from", "name", "invented", "currency", "series", "files", "checks")
 _LARGEST = 20 << 30  # bytes, unpacked
+_SIGN_OFFS = "FROM sign_offs WHERE coalesce(scheme = ?, true) AND date = ? ORDER BY run"
+_SIGNED = "The month was signed off by {signed_by}, in run {run} at {signed_at:%Y-%m-%d %H:%M} UTC.\n"
 _ABOUT = """\
 Fundline audit pack: {scheme} at {date}. It holds members' personal data.
 
@@ -64,12 +67,12 @@ def write_pack(store: Store, attempt: Attempt, target: Path) -> None:
         _write_run(store, attempt, pack.run(attempt.run), market, opened)
         (pack.run(attempt.run) / SHARED_INPUTS).write_text(json.dumps({"files": market, "home": inputs.home}), "ascii")
         seal(pack.run(attempt.run), None)
-        for page in pages_of(*attempt.key):
-            if (store.output / page).is_file():
-                write_whole(pack.output / page, (store.output / page).read_bytes())
+        for report, page in current_pages(store, attempt).items():
+            write_whole(pack.output / report, page)
         origin = {"number": run_number(attempt.run), "seal": checksum(store.run(attempt.run) / SEAL)}
         about = _ABOUT.format(scheme=attempt.scheme, date=attempt.date, settings=shared.settings.sha256, **origin)
-        Path(name, "README.txt").write_text(about, "utf-8")
+        signed = [_SIGNED.format(**row) for row in warehouse.rows(store, _SIGN_OFFS, *attempt.key)]
+        Path(name, "README.txt").write_text("".join([about, *(signed or ["It is not signed off.\n"])]), "utf-8")
         (pack.root / "lock").unlink(missing_ok=True)
         with replacing(target) as draft:
             draft.touch(0o600)

@@ -1,6 +1,6 @@
 """What changed between two runs, and how much of it is due to each input."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -69,7 +69,10 @@ def compare_runs(store: Store, first: str | None, second: str, month: date | Non
     return {
         "from": first and runs[first],
         "to": runs[second],
-        "changed": sorted(changes, key=lambda each: (each["date"], each["scheme"] is None, each["scheme"])),
+        "changed": sorted(
+            (each for each in changes if each["figures"] or each["scheme"]),
+            key=lambda each: (each["date"], each["scheme"] is None, each["scheme"]),
+        ),
         "added": only(after, before),
         "withdrawn": only(before, after),
     }
@@ -128,24 +131,29 @@ def _attributed(replay: Replay, old: Attempt, new: Attempt, was: Values, now: Va
         change["note"] = f"The change cannot be shared among the inputs: {refused[0].place}: {refused[0].problem}."
         return {}
     opening, closing = (values_of(outcome.figures) for (outcome,), _ in ends)
-    shares, reached, together = {CALCULATION: _less(_less(opening, was), _less(closing, now))}, opening, []
-    for name, inputs in _steps(first, last, changed):
-        together.append(name)
-        (outcome,) = (ends[1] if inputs == last else replay.outcomes(new.scheme, inputs, [new.date]))[0]
-        if not outcome.held_back:  # or else the file makes sense only with the next
-            values = values_of(outcome.figures)
-            shares[" and ".join(together)], reached, together = _less(values, reached), values, []
-    shares[" and ".join([*together, OTHERS])] = _less(closing, reached)
+    shares, reached, inputs = {CALCULATION: _less(_less(opening, was), _less(closing, now))}, opening, first
+    while changed:
+        # A file may make sense only with another, as when it replaces one of another name.
+        head, *rest = changed
+        for step in [[head], *([head, each] for each in reversed(rest)), *([each] for each in rest)]:
+            trial = _with(inputs, last, step)
+            (outcome,) = (ends[1] if trial == last else replay.outcomes(new.scheme, trial, [new.date]))[0]
+            if not outcome.held_back:
+                break
+        else:
+            break
+        values, inputs, changed = values_of(outcome.figures), trial, [each for each in changed if each not in step]
+        shares[" and ".join(step)], reached = _less(values, reached), values
+    shares[" and ".join([*changed, OTHERS])] = _less(closing, reached)
     return shares
 
 
-def _steps(inputs: Inputs, last: Inputs, names: Sequence[str]) -> Iterator[tuple[str, Inputs]]:
-    def with_file(files: Mapping[str, str], final: Mapping[str, str], name: str) -> dict[str, str]:
-        return {**files, name: final[name]} if name in final else {each: files[each] for each in files if each != name}
+def _with(inputs: Inputs, last: Inputs, names: Sequence[str]) -> Inputs:
+    def changed(files: Mapping[str, str], final: Mapping[str, str]) -> dict[str, str]:
+        kept = {name: sha256 for name, sha256 in files.items() if name in final or name not in names}
+        return kept | {name: final[name] for name in names if name in final}
 
-    for name in names:
-        shared, own = with_file(inputs.shared, last.shared, name), with_file(inputs.own, last.own, name)
-        yield name, (inputs := replace(inputs, shared=shared, own=own))
+    return replace(inputs, shared=changed(inputs.shared, last.shared), own=changed(inputs.own, last.own))
 
 
 def _less(values: Values, others: Values) -> Values:

@@ -1,9 +1,11 @@
 """Signs a month off, after which only a restatement can change it."""
 
+import hashlib
 from collections.abc import Sequence
 from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, gate
+from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM
 from fundline.pipelines.store.layout import Store
@@ -26,6 +28,9 @@ def sign_off(store: Store, month: date, schemes: Sequence[str], by: str) -> tupl
                 problem = f"{scheme} is held back for {month:%Y-%m}, so its figures are from earlier data"
                 findings.append(Finding(problem, f"Mend its data and use {run}, or sign off the others by --scheme."))
         warnings, draft = gate(findings), Draft(store)
+        signed = (each for each in standing.values() if not schemes or each.scheme in schemes)
+        pages = (page for each in signed for page in current_pages(store, each).items())
+        draft.add_signed_pages({name: hashlib.sha256(page).hexdigest() for name, page in pages})
         draft.stage(sign_offs=[(scheme, month, by) for scheme in schemes or [FIRM]])
         draft.publish()
     return list(schemes) or [scheme for scheme, _ in standing if scheme != FIRM], warnings

@@ -84,15 +84,15 @@ def _described(node: Row, nodes: Nodes) -> Row:
 
 
 def _history(store: Store, found: Found, nodes: Nodes) -> Row:
-    """Its run, and its `status`: current, superseded, withdrawn, or working that was never listed."""
+    """Its run, and its `status`: current, superseded, withdrawn, or working that was never published."""
     figure, runs = found.figure, recorded.runs(store)
     about = {"recorded": runs[found.place[0]]}
-    if figure["scenario"] or (owner := figure["scheme"] or figure["owner"]) is None:
+    if (owner := figure["owner"]) is None:
         return about | {"status": "working"}
     attempt = recorded.standing(store, figure["date"], figure["date"], scheme=owner).get((owner, figure["date"]))
     now = attempt and by_name(recorded.results(store.run, [attempt]), attempt).get(tuple(figure[each] for each in NAME))
     if not (attempt and now):
-        return about | {"status": "working" if figure["owner"] is None else "withdrawn"}
+        return about | {"status": "withdrawn"}
     if now["id"] == figure["id"]:
         return about | {"status": "current"}
     was, is_now = nodes.beneath([figure["id"]]), Nodes(store, [attempt.place]).beneath([now["id"]])

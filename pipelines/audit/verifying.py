@@ -38,6 +38,8 @@ class Verdict:
     checked: Counter[str] = field(default_factory=Counter)
     faults: list[Fault] = field(default_factory=list)
     seal: str | None = None  # the last run's, which stands for all before it
+    schemes: list[str] | None = None  # that the store has, if it could be read
+    warehouse_checked: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,12 +70,13 @@ def _verify(verdict: Verdict, store: Store, month: date | None, schemes: set[str
         return pl.scan_parquet(files, glob=False, hive_partitioning=False).collect()
 
     runs = {row["run"]: row for row in table("runs").iter_rows(named=True)}
-    rows = table("valuations").filter("published", pl.col("date") == month if month else True)
+    rows = table("valuations").sort("run", "batch", "scheme", "date")
+    verdict.schemes = sorted(set(rows["scheme"]) - {FIRM})
+    if not schemes <= set(verdict.schemes):
+        return
+    every = [Attempt(**row) for row in (rows.filter(date=month) if month else rows).iter_rows(named=True)]
     attempts, tasks, standing = list[Attempt](), [], dict[date, dict[str, Attempt]]()
-    for (run, _), alike in groupby(
-        (Attempt(**row) for row in rows.sort("run", "batch", "scheme", "date").iter_rows(named=True)),
-        lambda each: each.place,
-    ):
+    for (run, _), alike in groupby((each for each in every if each.published), lambda each: each.place):
         batch = list(alike)
         for each in batch:
             standing.setdefault(each.date, {})[each.scheme] = each
@@ -84,13 +87,17 @@ def _verify(verdict: Verdict, store: Store, month: date | None, schemes: set[str
 
     whole = not (month or schemes)
     verdict.checked["files"], lost = integrity.archive_faults(store, attempts, whole)
-    verdict.checked["reports"], altered = integrity.page_faults(store, attempts, whole)
-    verdict.faults += [*lost, *altered]
+    verdict.checked["reports"], altered = integrity.page_faults(
+        store, (each for each in every if not schemes or each.scheme in schemes)
+    )
+    verdict.faults += [*lost, *altered, *(integrity.table_faults(store) if whole else ())]
     with Workers(Replay(store), store, Compute()) as workers:
         for found in workers.map("Verifying batches", _verified, tasks, lambda task: len(task.attempts)):
             verdict.checked.update(found.checked)
             verdict.faults += found.faults
-    verdict.faults += integrity.warehouse_faults(store)
+    differences = integrity.warehouse_faults(store)
+    verdict.faults += differences or []
+    verdict.warehouse_checked = differences is not None
 
 
 def _verified(replay: Replay, tasks: list[_Task]) -> Verdict:

@@ -30,9 +30,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except Exception as error:
-        if not (trouble := _trouble_with_files(error)):
+        from fundline.pipelines.store.opening import damage
+
+        if found := damage(arguments.workspace):
+            report_findings(found)
+        elif trouble := _trouble_with_files(error):
+            say(f"error: {trouble}\n    remedy: Check the folder's permissions and free space, and run again.")
+        else:
             raise
-        say(f"error: {trouble}\n    remedy: Check the folder's permissions and free space, and run again.")
         return 1
     except KeyboardInterrupt:
         say("Interrupted. What was published stands.")

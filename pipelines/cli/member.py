@@ -43,6 +43,9 @@ def _print(working: Row) -> None:
     for record in working["records"]:
         print(f"{working['file']}, row {record['row']}  sha256 {working['sha256'][:12]}")
         print("  " + ", ".join(f"{name} {cell}" for name, cell in record.items() if name not in ("row", "member_id")))
+    for each in working["decisions"]:
+        held = f" Found: {each['found']!r}." * (each["found"] is not None)
+        print(f"  {each['key']} in decisions.toml: {each['column'] or 'the row'} {each['decision']}.{held}")
     print(f"\nExpected payments for past service, to the member and any spouse, in {unit}.")
     if working["date"] > working["extract_date"]:
         print(f"They allow for the chance of having died or left since the extract of {working['extract_date']}.")

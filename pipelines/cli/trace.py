@@ -24,7 +24,7 @@ from fundline.reports.figures import shown
 _STATUSES = {
     "current": "It is current.",
     "withdrawn": "It has been withdrawn, and no figure has taken its place.",
-    "working": "It is working for other figures, and is not listed on its own.",
+    "working": "It is working for other figures, and was never published on its own.",
 }
 _LISTED = 20
 
@@ -102,14 +102,17 @@ def _forwards(store: Store, figure: str | None, arguments: Namespace) -> None:
     else:
         if arguments.file:
             path, root = Path(arguments.file), store.root.parent
-            inside = (path.is_file() and not (root / path).is_file()) or path.is_absolute()
-            name = Workspace(root).name_of(path.absolute()) if inside else path.as_posix()
-            start = forwards.from_file(name, checksum(path) if name.startswith("../") else None)
+            path = root / path if (root / path).is_file() or not path.is_file() else path.absolute()
+            # Under a new name, it is still what figures rest on.
+            names = (Workspace(root).name_of(path), arguments.file, checksum(path))
+            starts = [forwards.from_file(name) for name in dict.fromkeys(names) if name]
             remedy = "Give its path in the workspace, as `fundline export files` lists it, or its SHA-256."
         else:
-            start = forwards.from_observation(arguments.observation[0], month_named(arguments.observation[1]))
+            starts = [forwards.from_observation(arguments.observation[0], month_named(arguments.observation[1]))]
             remedy = 'Name it as a trace does, such as rpi or "GBP nominal curve".'
-        found = forwards.resting_on(store, start, arguments.month, arguments.scheme)
+        for start in starts:
+            if (found := forwards.resting_on(store, start, arguments.month, arguments.scheme))["figures"]:
+                break
         if not found["figures"]:
             raise Refusal(
                 Finding("no published figure rests on it", remedy, arguments.file or " ".join(arguments.observation))

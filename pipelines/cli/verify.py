@@ -8,6 +8,7 @@ from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.pack import unpacked
 from fundline.pipelines.audit.verifying import VERSION, verify
+from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json
 from fundline.pipelines.progress import say
 from fundline.pipelines.store.nodes import Row
@@ -15,12 +16,15 @@ from fundline.pipelines.store.opening import published_store
 
 _COUNTED = ("figures", "valuations", "files", "reports")
 _FAULTS_SHOWN = 20
+_REBUILD = "Close it; or delete it, and it is rebuilt from the store."
 
 
 def execute(arguments: Namespace) -> int:
     named = arguments.pack or arguments.workspace
     with nullcontext(named) if named.is_dir() or not arguments.pack else unpacked(named) as folder:
         verdict = verify(published_store(folder), arguments.month, arguments.scheme)
+    if verdict.schemes is not None:
+        known_schemes(arguments.scheme, verdict.schemes)
     faults, versions = ([each for each in verdict.faults if (each.kind == VERSION) == apart] for apart in (False, True))
     counts = {name: verdict.checked[name] for name in _COUNTED}
     if not (counts["valuations"] or faults):
@@ -30,9 +34,13 @@ def execute(arguments: Namespace) -> int:
             say("\n".join([each.finding.message(), *map(_line, each.figures[:CASES_SHOWN])]))
         if len(listed) > _FAULTS_SHOWN:
             say(f"... and {len(listed) - _FAULTS_SHOWN:,} more, which --json lists")
+    if not (verdict.warehouse_checked or faults):
+        problem = "is not checked: it is open for writing, damaged, or from another version"
+        say(Finding(problem, _REBUILD, "warehouse.duckdb", severity="warning").message())
     if arguments.json:
         found = {"faults": list(map(_json, faults)), "version_differences": list(map(_json, versions))}
-        print_json({"verified": not faults, "tolerance": TOLERANCE, **counts, "seal": verdict.seal, **found})
+        about = {"tolerance": TOLERANCE, "warehouse_checked": verdict.warehouse_checked, "seal": verdict.seal}
+        print_json({"verified": not faults, **counts, **about, **found})
     elif faults:
         print(f"Not verified: {len(faults):,} fault(s).")
     else:

@@ -94,8 +94,9 @@ class Plan:
         return (scheme, month) in self._signed or (FIRM, month) in self._signed
 
     def outlasts(self, scheme: str, month: date) -> bool:
-        """Figures that were signed off stand even if the scheme has since left."""
-        return self.is_signed(scheme, month) and (scheme, month) in self.standing
+        """What was signed off stands though the scheme has left, unless the run restates it."""
+        restated = self.reason and (not self._named or scheme in self.schemes)
+        return self.is_signed(scheme, month) and not restated
 
     def is_frozen(self, scheme: str, month: date) -> bool:
         return not self.reason and self.is_signed(scheme, month)

@@ -70,6 +70,8 @@ def outcomes(records: Records, market: Observations, months: Iterable[date]) -> 
 
 def attempt_of(outcome: Outcome, stamp: str, market: str | None) -> Attempt:
     about = outcome.description
+    wanted = ("opening_surplus", about.get("solvency_basis"))
+    opening = (each.value for each in outcome.figures if (each.measure, each.basis) == wanted)
     return Attempt(
         outcome.scheme,
         outcome.date,
@@ -85,6 +87,7 @@ def attempt_of(outcome: Outcome, stamp: str, market: str | None) -> Attempt:
         outcome.statement_date,
         [_breach(each) for each in outcome.triggers if each.breached],
         {each.measure: each.value for each in outcome.figures if each.measure in _JUDGED},
+        next(opening, None),
         digest=outcome.digest,
     )
 

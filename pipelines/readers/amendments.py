@@ -31,7 +31,7 @@ def amended(
             stale = Finding(f"is not what {each.name} says that it was", _STALE, column=each.column)
             findings.append(cases(stale, rows, cell))
         elif isinstance(each, Correction):
-            findings.append(cases(each.finding("is corrected", each.column), rows))
+            findings.append(cases(each.finding("is corrected", each.column), rows, cell))
             before = written.get_column(cell, default=pl.Series(cell, [None] * len(written), pl.String))
             after = pl.lit(_spelt(each.value, before, decimal_mark) or None, pl.String)
             written = written.with_columns(

@@ -3,7 +3,8 @@
 import hashlib
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -22,6 +23,7 @@ from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.intake import Intake, T
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.seals import checksum
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
 READER_VERSION = 4
@@ -56,7 +58,7 @@ class Archive(Intake):
         """The reader's result or refusal, worked out once for the same bytes in the same `context`."""
         key, frame = content_id(READER_VERSION, file.sha256, context), None
         outcome = self._recall(key)
-        if outcome is None or (outcome["table"] and not self._table(outcome["table"], key).exists()):
+        if outcome is None or not (key in self._small or _is_sound(self._store, key, outcome)):
             outcome, frame = self._parse(file, reader, key)
             self._note(key, outcome)
         findings = tuple(Finding.from_json(each | {"file": file.name}) for each in outcome["findings"])
@@ -101,7 +103,9 @@ class Archive(Intake):
         if key in self._small:
             return self._small[key]
         frame = _unpacked(
-            pl.scan_parquet(self._table(table, key), glob=False, hive_partitioning=False).drop("reading").collect()
+            pl.scan_parquet(self._store.table(table, key), glob=False, hive_partitioning=False)
+            .drop("reading")
+            .collect()
         )
         if "age" in frame:
             self._small[key] = frame
@@ -117,22 +121,34 @@ class Archive(Intake):
             return {"refused": True, "table": None, "findings": [each.to_json() for each in refusal.findings]}, None
         if reading is None:
             return {"refused": False, "table": None, "findings": []}, None
-        self._write_table(reading.table, key, _packed(reading.frame))
-        warnings = [each.to_json() for each in reading.warnings]
-        return {"refused": False, "table": reading.table, "sheet": reading.sheet, "findings": warnings}, reading.frame
+        sha256 = hashlib.sha256(self._write_table(reading.table, key, _packed(reading.frame))).hexdigest()
+        about = {"refused": False, "table": reading.table, "sheet": reading.sheet, "sha256": sha256}
+        return {**about, "findings": [each.to_json() for each in reading.warnings]}, reading.frame
 
-    def _table(self, table: str, key: str) -> Path:
-        return self._root / "tables" / table / f"{key}.parquet"
-
-    def _write_table(self, table: str, key: str, frame: pl.DataFrame) -> None:
-        write_whole(self._table(table, key), parquet(frame.with_columns(reading=pl.lit(key))), self._scratch)
+    def _write_table(self, table: str, key: str, frame: pl.DataFrame) -> bytes:
+        write_whole(
+            self._store.table(table, key), data := parquet(frame.with_columns(reading=pl.lit(key))), self._scratch
+        )
+        return data
 
     def _write_empty_tables(self) -> None:
         """DuckDB refuses a view over a folder with no files."""
         for table, extra in ((CURVES, PLACE), (SERIES, PLACE), (ASSETS, {}), (MEMBERS, {})):
-            if not self._table(table.name, name := f"empty-{READER_VERSION}").exists():
+            if not self._store.table(table.name, name := f"empty-{READER_VERSION}").exists():
                 schema = {column.name: column.dtype for column in table.columns} | {"row": pl.Int64()} | extra
                 self._write_table(table.name, name, _packed(pl.DataFrame(schema=schema)))
+
+
+def _is_sound(store: Store, key: str, note: dict[str, Any]) -> bool:
+    return not note["table"] or checksum(store.table(note["table"], key)) == note.get("sha256", "")
+
+
+def unsound_tables(store: Store, readings: Iterable[str]) -> Iterator[Path]:
+    """Of those that the cache still has a checksum for."""
+    for key in readings:
+        with suppress(OSError, ValueError):
+            if not _is_sound(store, key, note := json.loads((store.root / f"cache/{key}.json").read_bytes())):
+                yield store.table(note["table"], key)
 
 
 def parquet(frame: pl.DataFrame) -> bytes:

@@ -41,6 +41,7 @@ class Attempt:
     statement_date: datetime.date | None = None
     breaches: Sequence[dict[str, Any]] = ()
     measurements: dict[str, float] | None = None  # for the checks on results
+    opening_surplus: float | None = None  # from which its change is measured, on its solvency basis
     withdrawn: bool = False
     digest: str | None = None
     reason: str | None = None  # for a restatement

@@ -54,6 +54,9 @@ class Store:
     def archived(self, sha256: str) -> Path:
         return self.root / "archive" / Path(sha256).name
 
+    def table(self, name: str, reading: str) -> Path:
+        return self.root / "tables" / name / f"{reading}.parquet"
+
     def run(self, name: str) -> Path:
         if self.staged and (folder := self.staged / "runs" / name).is_dir():
             return folder

@@ -3,7 +3,7 @@
 import json
 import uuid
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple, fields
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -12,6 +12,7 @@ from typing import Any
 
 import polars as pl
 
+from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.store import pending, warehouse
 from fundline.pipelines.store.archive import ArchivedFile, parquet
@@ -20,7 +21,7 @@ from fundline.pipelines.store.ids import IdIndex
 from fundline.pipelines.store.layout import Store, run_number
 from fundline.pipelines.store.seals import seal
 
-SHARED_INPUTS = "inputs.json"
+SHARED_INPUTS, SIGNED_PAGES = "inputs.json", "signed.json"
 _TYPES: dict[str, Any] = {
     **dict.fromkeys(("date", "extract_date", "statement_date"), pl.Date),
     **dict.fromkeys(("published", "withdrawn", "estimate"), pl.Boolean),
@@ -47,6 +48,9 @@ class Draft:
 
     def __init__(self, store: Store) -> None:
         pending.check_replaceable(store.warehouse)
+        for run in warehouse.lost_runs(store):
+            remedy = "Restore it. To go on without its figures and any sign-off in it, delete warehouse.duckdb."
+            raise Refusal(Finding("is missing, though the warehouse has it", remedy, f"store/runs/{run}"))
         self._store, self._before = store, max(store.runs(), default=None)
         self.run = f"{run_number(self._before or '0') + 1:08d}-{uuid.uuid4().hex[:8]}"
         self._staged = store.scratch / self.run
@@ -68,6 +72,9 @@ class Draft:
         self._ids.add(name, batch.ids)
         for attempt in batch.attempts:
             attempt.run, attempt.batch = self.run, name
+
+    def add_signed_pages(self, checksums: Mapping[str, str]) -> None:
+        (self._folder / SIGNED_PAGES).write_text(json.dumps(checksums), "ascii")
 
     def stage(
         self,

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import duckdb
@@ -89,6 +90,22 @@ def as_it_stands(store: Store) -> DuckDBPyConnection | None:
     """The file, whatever is in it. None if it is lost, held by a writer, or due to be rebuilt for this version."""
     built = _inspect(store.warehouse)
     return _connect(store.warehouse, read_only=True) if built and built[1] == _definition() else None
+
+
+@contextmanager
+def made_afresh(store: Store, runs: Sequence[str]) -> Iterator[DuckDBPyConnection]:
+    """By way of a file, since DuckDB spells a view differently once it has been saved."""
+    with TemporaryDirectory(prefix="fundline-") as folder:
+        with _connect(path := Path(folder, "afresh.duckdb")) as connection:
+            _load(connection, store, runs)
+        with _connect(path, read_only=True) as connection:
+            yield connection
+
+
+def lost_runs(store: Store) -> list[str]:
+    """Those that the file has and the store has not, as after restoring part of a backup."""
+    built = _inspect(store.warehouse)
+    return sorted(set(built[0]) - set(store.runs())) if built else []
 
 
 def refresh(store: Store) -> None:

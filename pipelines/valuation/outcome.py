@@ -46,9 +46,9 @@ class Outcome:
 
     @cached_property
     def digest(self) -> str:
-        """Of the figures' values, whatever they came from."""
+        """Of the figures' values and the report's words, whatever they came from."""
         values = (f"{each.basis} {each.measure} {each.part} {each.currency} {each.value:.8e}" for each in self.figures)
-        return content_id(sorted(values))
+        return content_id(sorted(values), self.description)
 
 
 def findings_of(*steps: Callable[[], object]) -> list[Finding]:

@@ -28,7 +28,7 @@ CREATE TABLE history.valuations (
     published BOOLEAN NOT NULL,
     withdrawn BOOLEAN NOT NULL, -- the scheme is no longer due in that month
     fingerprint VARCHAR NOT NULL, -- of what came out
-    digest VARCHAR, -- of its figures' values alone
+    digest VARCHAR, -- of its values and words, without their lineage
     stamp VARCHAR, -- of the scheme's files that went in
     market VARCHAR, -- and of the market data
     name VARCHAR,

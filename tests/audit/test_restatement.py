@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime
 from pytest import approx
 
 from support import reference
-from support.workspaces import INFLATION, INTEREST, MEMBERS, MONTHS, RULES, SCHEME, START, edit
+from support.workspaces import INFLATION, INTEREST, MEMBERS, MONTHS, RULES, SCHEME, START, edit, nodes
 
 FLAT = reference.flat(INTEREST, INFLATION, INFLATION + 0.01)
 
@@ -114,9 +114,11 @@ def test_signed_figures_outlast_bad_data_a_resaved_file_and_the_schemes_leaving(
     refused = rerun("run", "--month", "2022-01", "--no-reports", "--restate", "No good")
     assert refused.status == 1 and "asleep" in refused.err
     shutil.rmtree(rerun.scheme)
-    assert rerun.run("2022-01").status == 0
+    assert "keep the figures that were signed off" in rerun.run("2022-01").err
     assert rerun.figures("--month", "2022-01", "--scheme", "one") == signed
-    assert rerun.month("2022-01", None)("schemes") == 2
+    assert rerun.month("2022-01", None)("schemes") == 1, "or one that was only renamed would count twice"
+    assert rerun("run", "--month", "2022-01", "--no-reports", "--restate", "Never ours").status == 0
+    assert rerun.figures("--month", "2022-01", "--scheme", "one") == []
     assert rerun("sql", "--json", "SELECT scheme, signed_by FROM sign_offs").json == [
         {"scheme": "one", "signed_by": "An Actuary"}
     ]
@@ -138,3 +140,40 @@ def test_new_figures_without_reports_take_the_old_pages_away(rerun):
     rerun.valued("2022-02")
     assert rerun.pages("2022-02") == {}
     assert sorted(rerun.pages("superseded").values()) == sorted(pages.values())
+
+
+def test_later_pages_that_chart_a_superseded_month_go_too(rerun):
+    edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
+    rerun.valued("2022-01")
+    assert [path.name for path in rerun.pages("2022-02")] == ["valuation.html"]
+
+
+def test_a_change_from_an_opening_that_was_never_published_says_so(rerun):
+    assert "not what had been published" not in rerun.run("2022-03").err
+    edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
+    assert "for 2022-02, which is not what had been published" in rerun.run("2022-03").err
+    tree = rerun("trace", rerun.id("2022-03", "opening_surplus"), "--json").json
+    opening = next(each for each in nodes(tree) if each.get("date") == "2022-02-28" and each["measure"] == "assets")
+    assert rerun("trace", opening["id"], "--json").json["status"] == "working"
+
+
+def test_a_signed_firms_page_outlasts_a_held_back_schemes_leaving_and_words_can_be_restated(rerun):
+    bad = rerun.copy_scheme("bad", "nonsense")
+    assert rerun.run("2022-02", reports=True).status == 1
+    assert "bad has no figures" in rerun("sign-off", "--month", "2022-02", "--by", "An Actuary").err
+    pages = rerun.pages("2022-02")
+    shutil.rmtree(bad)
+    assert rerun("run", "--changed", "--no-reports").status == rerun.run("2022-02", reports=True).status == 0
+    assert rerun.pages("2022-02") == pages
+    edit(rerun.settings, "Invented Scheme", "Proper Name")
+    assert rerun("run", "--month", "2022-02", "--restate", "Wrong name").status == 0
+    assert all(b"Proper Name" in page for page in rerun.pages("2022-02").values())
+
+
+def test_diff_keeps_other_inputs_apart_from_a_file_replaced_under_a_new_name(rerun):
+    edit((rerun.market / "equities.csv").rename(rerun.market / "again.csv"), repr(1000 * 1.01**15), "1170")
+    edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
+    rerun.valued("2022-02")
+    due = moved(rerun("diff", "--json").json["changed"][0], "assets")["due_to"]
+    assert due.keys() == {"market/again.csv and market/equities.csv", "schemes/one/assets.csv"}
+    assert due["schemes/one/assets.csv"] == approx(1e5 * 1.04 ** (2 / 12), rel=0.005)

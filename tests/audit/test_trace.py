@@ -92,6 +92,25 @@ def test_a_member_is_traced_as_in_a_superseded_figure_with_the_files_gone(rerun)
     assert missing.status == 1 and "leading zeros" in missing.err
 
 
+def test_a_members_trace_shows_a_correction_beside_what_the_file_has(rerun):
+    was = MEMBERS[25]["pension_old"]
+    correction = f'member = "0025"\ncolumn = "pension_old"\nwas = {was}\nvalue = 7777\nreason = "Per payroll"\n'
+    (rerun.scheme / "decisions.toml").write_text(f'[[correct]]\nfile = "members/{START}.csv"\n{correction}')
+    rerun.valued("2022-02")
+    corrected, other = (rerun("trace", "--member", each).out for each in ("0025", "0026"))
+    assert "pension_old 7777" in corrected and "Per payroll" in corrected and f"Found: '{was}" in corrected
+    assert "decisions.toml" not in other
+
+
+def test_a_renamed_file_is_still_what_figures_rest_on(rerun):
+    before = rerun("trace", "--file", "market/equities.csv", "--json").json["figures"]
+    (rerun.market / "equities.csv").rename(rerun.market / "renamed.csv")
+    assert rerun("trace", "--file", "market/renamed.csv", "--json").json["figures"] == before
+    edit(rerun.settings, "Invented Scheme", "New Name")
+    rerun.valued("2022-02")
+    assert rerun("trace", "--file", "market/equities.csv", "--json").json["figures"] == before
+
+
 def test_whatever_a_revised_observation_changes_was_found_to_rest_on_it(rerun):
     found = rerun("trace", "--observation", "equity_total_return_index", "2022-02", "--json").json
     before = {each["id"] for each in rerun.figures()}

@@ -77,11 +77,42 @@ def test_an_altered_figure_is_named(rerun, resealed):
     assert any(figure.get("recomputed") for each in found for figure in each["figures"])
 
 
-def test_a_wrong_number_with_a_consistent_record_is_found_by_working_it_out(rerun):
+def test_an_altered_table_is_found_and_a_run_reads_its_file_again(rerun):
     (table,) = (path for path in rerun.root.glob("store/tables/assets/*") if "empty" not in path.name)
     pl.read_parquet(table).with_columns(pl.col("market_value") + 1).write_parquet(table)
+    assert [rerun.root / each["file"] for each in faults(rerun)] == [table]
     assert rerun.valued("2022-03")("assets")
-    assert "one at 2022-03, in run 2" in faults(rerun, "--month", "2022-03")[0]["problem"]
+    assert rerun("verify").status == 0
+    figures = rerun.figures()
+    shutil.rmtree(rerun.root / "store/tables")
+    (rerun.root / "warehouse.duckdb").unlink()
+    assert rerun.figures() == figures
+
+
+def test_a_page_of_other_figures_is_found_and_so_is_the_loss_of_a_signed_one(rerun, tmp_path):
+    assert rerun("sign-off", "--month", "2022-02", "--by", "An Actuary").status == 0
+    edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
+    assert rerun("run", "--month", "2022-02", "--restate", "Corrected").status == 0
+    (kept,) = rerun.root.glob("output/superseded/*/2022-02/one/valuation.html")
+    shutil.copy(kept, current := rerun.root / "output/2022-02/one/valuation.html")
+    assert [each["problem"][:17] for each in faults(rerun, "--month", "2022-02")] == ["is not the report"]
+    packed = rerun("export", "audit-pack", "--scheme", "one", "--month", "2022-02", "--output", tmp_path / "pack.zip")
+    assert packed.status == 1 and "is not the report" in packed.err
+    kept.unlink()
+    current.unlink()
+    assert [each["problem"][:14] for each in faults(rerun, "--month", "2022-02")] == ["was signed off"]
+
+
+def test_a_lost_last_run_stops_the_next_and_an_analysts_own_table_is_no_fault(rerun):
+    with duckdb.connect(rerun.root / "warehouse.duckdb") as connection:
+        connection.execute("CREATE TABLE notes AS SELECT 1")
+    assert rerun("verify", "--month", "2021-12", "--json").json["warehouse_checked"]
+    assert rerun("verify", "--scheme", "one", "--scheme", "onw").status == 2
+    assert rerun("sign-off", "--month", "2022-02", "--by", "An Actuary").status == 0
+    shutil.rmtree(max(rerun.root.glob("store/runs/*")))
+    assert [each["kind"] for each in faults(rerun, "--month", "2021-12")] == ["record"]
+    result = rerun.run("2022-02")
+    assert result.status == 1 and "is missing, though the warehouse has it" in result.err
 
 
 @pytest.mark.parametrize(
@@ -90,6 +121,7 @@ def test_a_wrong_number_with_a_consistent_record_is_found_by_working_it_out(reru
         "UPDATE history.headlines SET value = value + 0.01 WHERE measure = 'funding_level'",
         "DELETE FROM history.valuations WHERE date = '2022-01-31'",
         "CREATE OR REPLACE VIEW funding AS SELECT 1.0 AS funding_level",
+        "CREATE OR REPLACE MACRO store_path(path) AS 'elsewhere/' || path",
     ],
 )
 def test_an_altered_warehouse_is_found_and_deleting_it_mends_it(rerun, statement):
@@ -103,11 +135,12 @@ def test_an_altered_warehouse_is_found_and_deleting_it_mends_it(rerun, statement
 def test_an_altered_report_and_a_lost_or_ruined_run(rerun):
     edit(rerun.root / "output/2022-01/one/valuation.html", "£", "£1")
     assert [each["file"] for each in faults(rerun, "--month", "2022-01")] == ["output/2022-01/one/valuation.html"]
-    rerun.valued("2022-03")
+    id = rerun.valued("2022-03")("assets", field="id")
     first, second = sorted(rerun.root.glob("store/runs/*"))
     for ruined in (second / "figures/00001.parquet", second / "valuations.parquet"):
         ruined.write_bytes(b"rubbish")
         assert ruined in [rerun.root / each["file"] for each in faults(rerun, "--month", "2022-03") if each["file"]]
+        assert "Restore it from a backup" in rerun("trace", id).err
     shutil.rmtree(first)
     assert (f"store/runs/{first.name}", "is missing") in [(each["file"], each["problem"]) for each in faults(rerun)]
 
