@@ -127,7 +127,7 @@ def test_a_cluster_does_too_though_a_worker_is_killed_mid_run(unlike, tmp_path):
         firm, processes = copy_of(unlike, tmp_path, f'cluster = "{cluster.scheduler_address}"'), client.run(os.getpid)
         command = [COMMAND, "run", "-w", firm.root, "--from", "2021-12", "--to", "2022-06", "--no-reports"]
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
-            until(lambda: list(firm.root.glob("store/scratch/*/figures/00002.parquet")))
+            until(lambda: list(firm.root.glob("store/scratch/*/runs/*/figures/00002.parquet")))
             busy = until(lambda: [worker for worker, tasks in client.processing().items() if tasks])
             os.kill(processes[busy[0]], signal.SIGKILL)
             assert not list(firm.root.glob("store/runs/*"))
