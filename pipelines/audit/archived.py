@@ -48,16 +48,19 @@ class ArchivedWorkspace(Workspace):
 
     def name_of(self, path: Path) -> str:
         """A file that the settings gave by its full path keeps its name, though the workspace has moved."""
-        if (name := super().name_of(path)) in self.files:
+        if (name := super().name_of(path)) in self.files or not name.startswith("../"):
             return name
-        full = Path(re.sub(r"^(\.\./)+", "/", name)).as_posix() if name.startswith("../") else path.as_posix()
-        tails = {re.sub(r"^(\.\./)*", "/", each): each for each in sorted(self.files, key=len)}
-        ends = (each for tail, each in sorted(tails.items(), key=lambda item: -len(item[0])) if full.endswith(tail))
-        return next(ends, name) if name.startswith("../") else name
+        alike = (each for each in self.files if _tail(name).endswith(_tail(each)))
+        return max(alike, key=lambda each: (len(_tail(each)), len(each)), default=name)
 
     def listing(self, folder: Path) -> list[Path]:
         name = PurePosixPath(super().name_of(folder))
         return sorted(self.root / each for each in self.files if PurePosixPath(each).parent == name)
+
+
+def _tail(name: str) -> str:
+    """Without the steps up from the workspace, which a move changes."""
+    return re.sub(r"^(\.\./)*", "/", name)
 
 
 class Recalled(Intake):

@@ -46,7 +46,8 @@ def published(store: Store, scheme: str, month: date | None) -> Attempt:
     if not (found := standing(store, month or date.min, month or date.max, scheme=scheme)):
         when, option = (f" for {month:%Y-%m}", f" --month {month:%Y-%m}") if month else ("", "")
         raise Refusal(Finding(f"{scheme} has no figures{when}", f"Use `fundline run{option}` first."))
-    if not latest_attempts(store, *[(last := found[max(found)]).date] * 2)[last.key].published:
+    last = found[max(found)]
+    if not latest_attempts(store, last.date, last.date)[last.key].published:
         say(held_back_warning(*last.key))
     return last
 
