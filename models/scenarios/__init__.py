@@ -1,0 +1,1 @@
+"""Economic scenarios: stochastic models, and paths that have been given."""
