@@ -85,7 +85,6 @@ class Start:
     nominal: SpotCurve
     real: SpotCurve
     dividend_yield: float | None = None  # by default, the model's own in the long run
-    inflation: float | None = None  # over the last year; by default, what the curves expect of the next
 
 
 class Scenarios(Protocol):
