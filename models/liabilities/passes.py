@@ -26,7 +26,7 @@ _BATCH = 1024  # members whose cells are found before any is used, so that the l
 _MASKS = -((np.arange(256)[:, None] >> np.arange(8)) & 1)  # by byte and bit: all ones, or none
 
 
-def _compiled(function: F, **options: Any) -> F:
+def compiled(function: F, **options: Any) -> F:
     try:
         return cast(F, numba.njit(function, nogil=True, cache=True, **options))
     except RuntimeError:  # there is nowhere to keep the compiled code
@@ -34,7 +34,7 @@ def _compiled(function: F, **options: Any) -> F:
 
 
 def _inlined(function: F) -> F:
-    return _compiled(function, inline="always")
+    return compiled(function, inline="always")
 
 
 @cache
@@ -83,7 +83,7 @@ def _locate(
     return count
 
 
-@_compiled
+@compiled
 def sort_by_status_and_sex(
     start: int, stop: int, status: Array, sex: Array, statuses: Array, sexes: Array, kind: Array
 ) -> bool:
@@ -99,7 +99,7 @@ def sort_by_status_and_sex(
     return unknown == 0
 
 
-@_compiled
+@compiled
 def earn(
     start: int,
     stop: int,
@@ -119,7 +119,7 @@ def earn(
         earned[member] = formula + _amount(pension, given, member)
 
 
-@_compiled
+@compiled
 def sum_by_cell(
     start: int,
     stop: int,
@@ -145,7 +145,7 @@ def sum_by_cell(
     return sums.reshape(kinds * OLDEST, len(amounts) + 1, 2)
 
 
-@_compiled
+@compiled
 def look_up(
     start: int,
     stop: int,

@@ -1,0 +1,1 @@
+"""A scheme and its fund, projected along many economic paths at once."""
