@@ -16,7 +16,7 @@ from fundline.models.liabilities.benefits import STATUSES
 from fundline.models.liabilities.risk import TERMS
 from fundline.models.lineage.measures import BANDS, CAUSES
 from fundline.models.lineage.nodes import content_id
-from fundline.reports import charts
+from fundline.reports import charts, plots
 from fundline.reports.figures import Figures, PublishedFigure
 from fundline.reports.settings import setting_tables
 from fundline.reports.text import escaped
@@ -109,6 +109,7 @@ def _templates() -> Environment:
     )
     environment.globals.update(
         charts=charts,
+        plots=plots,
         setting_tables=setting_tables,
         FUNDING_METHODS=FUNDING_METHODS,
         TERMS=TERMS,

@@ -7,13 +7,14 @@ from datetime import date
 
 from markupsafe import Markup
 
-_SYMBOLS = {"GBP": "£", "USD": "US$", "AUD": "A$", "EUR": "€"}
+_SYMBOLS = {"GBP": "£", "USD": "US$", "AUD": "A$", "EUR": "€", "amount": ""}  # the last has no currency
 _LAYOUTS = {
     "ratio": ".1%",
     "rate": ".2%",
     "factor": ".3f",
     "count": ",.0f",
     "index": ",.1f",
+    "number": ",.2f",
     "whole": ".0f",
     "multiple": "g",
 }
@@ -31,6 +32,10 @@ class PublishedFigure:
     unit: str
     estimate: bool
     currency: str | None
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit in _SYMBOLS or self.unit.isupper()
 
     @property
     def symbol(self) -> str:

@@ -5,9 +5,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import date
 
+from fundline.models.lineage.asset_measures import ASSET_MEASURES
 from fundline.models.lineage.measures import MEASURES, MONEY
 from fundline.models.lineage.nodes import Figure
+from fundline.models.lineage.projection_measures import PROJECTION_MEASURES
+from fundline.models.lineage.scenario_measures import SCENARIO_MEASURES
 from fundline.models.lineage.terms import Term
+
+STUDY_MEASURES = ASSET_MEASURES | SCENARIO_MEASURES | PROJECTION_MEASURES
+_EVERY_MEASURE = STUDY_MEASURES | MEASURES
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class Recorder:
         term = Term.of(number)
         if not math.isfinite(term.value):
             raise ArithmeticError(f"{measure} at {self.date} is not a finite number")
-        unit = unit or MEASURES[measure].unit
+        unit = unit or _EVERY_MEASURE[measure].unit
         figure = Figure(
             self.scheme,
             self.date,
@@ -42,7 +48,7 @@ class Recorder:
             measure,
             part,
             float(term.value),
-            str(self.currency) if unit == MONEY else unit,
+            (self.currency or "amount") if unit == MONEY else unit,
             term.formula,
             term.inputs,
             estimate or any(node.estimate for node in term.inputs.values()),

@@ -1,6 +1,6 @@
 """The tree beneath a figure, and what has become of the figure since."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -11,6 +11,7 @@ from fundline.pipelines.store.batches import FIRM
 from fundline.pipelines.store.ids import candidates
 from fundline.pipelines.store.layout import Store, run_number
 from fundline.pipelines.store.nodes import NAME, Nodes, Place, Row, cells_of, scan, working
+from fundline.pipelines.store.studies import KeptStudy, Studies
 
 _SCHEMES_OPENED = 20  # beneath a figure of the firm's, unless a depth is asked for
 _REASONS = "SELECT reason FROM restatements WHERE coalesce(scheme, '') = ? AND date = ? AND run > ? ORDER BY run"
@@ -20,10 +21,22 @@ _REASONS = "SELECT reason FROM restatements WHERE coalesce(scheme, '') = ? AND d
 class Found:
     figure: Row
     place: Place  # where it was first published
+    study: KeptStudy | None = None
 
 
 def find(store: Store, start: str) -> Found:
-    """By its id, or the start of that."""
+    """By its id, or the start of that: among the monthly runs' figures, or else the studies'."""
+    if not (found := _matching(store, start)):
+        studies = Studies(store)
+        kept = _matching(studies.store, start).items()
+        found = {id: replace(each, study=studies.study(each.place[0])) for id, each in kept}
+    if len(found) != 1:
+        problem = f"{'more than one' if found else 'no'} figure has the id {start!r}"
+        raise Refusal(Finding(problem, "Copy the whole id from `fundline figures`, or from a report."))
+    return next(iter(found.values()))
+
+
+def _matching(store: Store, start: str) -> dict[str, Found]:
     found: dict[str, Found] = {}
     for place in candidates(store, start):
         rows = scan(store, [place], "figures").filter(pl.col("id").str.starts_with(start)).collect()
@@ -33,15 +46,13 @@ def find(store: Store, start: str) -> Found:
                 found[row["id"]] = Found(row, place)
         if start in found and (found[start].figure["owner"] is not None or found[start].figure["scenario"]):
             break
-    if len(found) != 1:
-        problem = f"{'more than one' if found else 'no'} figure has the id {start!r}"
-        raise Refusal(Finding(problem, "Copy the whole id from `fundline figures`, or from a report."))
-    return next(iter(found.values()))
+    return found
 
 
 def trace(store: Store, found: Found, depth: int | None = None) -> Row:
     """A node met more than once has its inputs only where it is nearest the top, and is `repeated` elsewhere."""
-    nodes, root = Nodes(store, [found.place]), dict[str, object](id=found.figure["id"])
+    nodes = Nodes(Studies(store).store if found.study else store, [found.place])
+    root = dict[str, object](id=found.figure["id"])
     level: list[Row] = [root]
     expanded, shut, below = set[str](), set[str](), 0
     while level:
@@ -62,6 +73,8 @@ def trace(store: Store, found: Found, depth: int | None = None) -> Row:
                 entry["inputs"] = [{"name": name, "id": each} for name, each in node["inputs"].items()]
                 following += entry["inputs"]
         level, below = following, below + 1
+    if found.study:
+        return root | {"recorded": found.study.about | {"run": run_number(found.place[0])}, "status": "study"}
     return root | _history(store, found, nodes)
 
 

@@ -1,19 +1,16 @@
 """The commands and their options. This imports nothing heavy, so that --help answers at once."""
 
-import calendar
-import re
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, _ActionsContainer
-from collections.abc import Callable
-from datetime import UTC, date, datetime
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
+from datetime import date
 from importlib.metadata import version
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
 from fundline.checks.findings import suggestion
 from fundline.models.lineage.measures import MEASURES
+from fundline.pipelines.cli import funding_options, options, scenario_options, study_options
 from fundline.pipelines.settings import rates
 
-T = TypeVar("T")
 SHOCKS = {
     "yields": "change in nominal and real yields, such as -0.01",
     "inflation": "change in expected inflation",
@@ -40,80 +37,11 @@ def known_measure(measure: str | None) -> None:
         raise UsageError(f"there is no measure {measure!r}. {suggestion(measure, MEASURES)}")
 
 
-def _checked(convert: Callable[[str], T]) -> Callable[[str], T]:
-    def converted(text: str) -> T:
-        try:
-            return convert(text)
-        except ValueError as error:
-            raise ArgumentTypeError(f"{text!r} {error}") from None
-
-    return converted
-
-
-@_checked
-def _month(text: str) -> date:
-    if not re.fullmatch(r"(19[7-9]|2\d\d)\d-(0[1-9]|1[0-2])", text):
-        raise ValueError("is not a month from 1970 on; write it as 2022-09")
-    year, month = map(int, text.split("-"))
-    return date(year, month, calendar.monthrange(year, month)[1])
-
-
-@_checked
-def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise ValueError("is not a date; write it as 2021-12-31") from None
-
-
 def month_named(text: str) -> date:
     try:
-        return _month(text)
+        return options.month(text)
     except ArgumentTypeError as error:
         raise UsageError(str(error)) from None
-
-
-@_checked
-def _moment(text: str) -> datetime:
-    """In UTC, unless it says otherwise. A date is the end of that day."""
-    try:
-        moment = datetime.fromisoformat(text if len(text) > len("2024-03-31") else f"{text}T23:59:59.999999")
-        return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
-    except (ValueError, OverflowError):
-        raise ValueError("is not a date or time; write it as 2024-03-31 or 2024-03-31T14:30") from None
-
-
-@_checked
-def _words(text: str) -> str:
-    if not text.strip() or not "".join(text.split()).isprintable():
-        raise ValueError("should be some words")
-    return " ".join(text.split())
-
-
-@_checked
-def _portfolio(text: str) -> dict[str, float]:
-    pairs = [pair.partition("=") for pair in text.split(",")]
-    if not all(equals for _, equals, _ in pairs):
-        raise ValueError("should be written as equities=0.8,cash=0.2")
-    shares = {name.strip(): rates.share(share) for name, _, share in pairs}
-    if len(shares) < len(pairs):
-        raise ValueError("names an asset class twice")
-    return rates.whole_portfolio(shares)
-
-
-def _whole(low: int, high: int) -> Callable[[str], int]:
-    def whole(text: str) -> int:
-        if not text.isdecimal() or not low <= int(text) <= high:
-            raise ValueError(f"is not a whole number from {low} to {high}")
-        return int(text)
-
-    return _checked(whole)
-
-
-def _add_rates(command: _ActionsContainer, required: bool, **meanings: str) -> None:
-    for name, meaning in meanings.items():
-        flag = f"--{name.replace('_', '-')}"
-        command.add_argument(flag, type=_checked(rates.rate), required=required, metavar="R", help=meaning)
 
 
 def parser() -> ArgumentParser:
@@ -128,8 +56,8 @@ def parser() -> ArgumentParser:
     top.add_argument("-w", "--workspace", type=Path, default=Path(), metavar="DIR", help=where)
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def add(name: str, purpose: str, workspace: bool = False, json: bool = False) -> ArgumentParser:
-        command = commands.add_parser(
+    def add(name: str, purpose: str, workspace: bool = False, json: bool = False, to: Any = commands) -> ArgumentParser:
+        command: ArgumentParser = to.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
         )
         command.add_argument(
@@ -149,49 +77,53 @@ def parser() -> ArgumentParser:
     add("init", "make a workspace with commented settings").add_argument("folder", type=Path, metavar="DIR")
 
     run = add("run", "check, value, publish and report at month end", workspace=True, json=True)
-    run.add_argument("--month", type=_month, metavar="M", help="such as 2022-09 (default: last month)")
-    run.add_argument("--from", dest="first", type=_month, metavar="M", help="the first of several months")
-    run.add_argument("--to", dest="last", type=_month, metavar="M", help="the last (default: last month)")
+    run.add_argument("--month", type=options.month, metavar="M", help="such as 2022-09 (default: last month)")
+    run.add_argument("--from", dest="first", type=options.month, metavar="M", help="the first of several months")
+    run.add_argument("--to", dest="last", type=options.month, metavar="M", help="the last (default: last month)")
     run.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
     run.add_argument("--no-reports", action="store_true", help="publish the figures only")
     run.add_argument("--changed", action="store_true", help="of the months already run, only what changed files affect")
-    run.add_argument("--restate", type=_words, metavar="REASON", help="change months that are signed off, saying why")
+    run.add_argument(
+        "--restate", type=options.words, metavar="REASON", help="change months that are signed off, saying why"
+    )
 
     sign = add("sign-off", "fix a month's figures and reports, until they are restated", workspace=True)
-    sign.add_argument("--month", type=_month, required=True, metavar="M")
-    sign.add_argument("--by", type=_words, required=True, metavar="NAME", help="who signs")
+    sign.add_argument("--month", type=options.month, required=True, metavar="M")
+    sign.add_argument("--by", type=options.words, required=True, metavar="NAME", help="who signs")
     sign.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
 
     check = add("check", "list every problem in the data, and write the administrator's query list", True, True)
-    check.add_argument("--month", type=_month, metavar="M", help="only what that month needs (default: every extract)")
+    check.add_argument(
+        "--month", type=options.month, metavar="M", help="only what that month needs (default: every extract)"
+    )
     check.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
 
     add("refresh", "download the market data, and say what is new and what is out of date", workspace=True, json=True)
 
     figures = add("figures", "list the current figures", workspace=True, json=True)
-    figures.add_argument("--month", type=_month, metavar="M", help="only this month's")
+    figures.add_argument("--month", type=options.month, metavar="M", help="only this month's")
     figures.add_argument("--scheme", metavar="ID", help="only this scheme's")
     figures.add_argument("--measure", metavar="NAME", help="only this measure, such as funding_level")
     past = "as they stood at the end of that day, or at that time, in UTC"
-    figures.add_argument("--as-known-at", type=_moment, metavar="WHEN", help=past)
+    figures.add_argument("--as-known-at", type=options.moment, metavar="WHEN", help=past)
 
     trace = add("trace", "show what a figure rests on, or what rests on an input", workspace=True, json=True)
     trace.add_argument("id", nargs="?", metavar="ID", help="a figure's id, or its first six or more characters")
-    trace.add_argument("--depth", type=_whole(0, 10_000), metavar="N", help="stop this many levels down")
+    trace.add_argument("--depth", type=options.whole(0, 10_000), metavar="N", help="stop this many levels down")
     trace.add_argument("--member", metavar="ID", help="lay out this member's calculation, year by year")
     onwards = trace.add_mutually_exclusive_group()
     onwards.add_argument("--forwards", action="store_true", help="list the figures and reports that rest on the figure")
     onwards.add_argument("--file", metavar="FILE", help="or on this file, given by its path or its SHA-256")
     onwards.add_argument("--observation", nargs=2, metavar=("NAME", "M"), help="or on this, such as rpi 2022-09")
     trace.add_argument("--scheme", metavar="ID", help="the member's; or, forwards, only this scheme's figures")
-    trace.add_argument("--month", type=_month, metavar="M", help="likewise (default for a member: the latest)")
+    trace.add_argument("--month", type=options.month, metavar="M", help="likewise (default for a member: the latest)")
     trace.add_argument("--basis", metavar="NAME", help="for a member (default: the figure's, or the solvency basis)")
 
     diff = add("diff", "show which inputs and figures changed between two runs, and why", workspace=True, json=True)
     diff.add_argument(
         "runs",
         nargs="*",
-        type=lambda text: int(text) if text.isdecimal() else _moment(text),
+        type=lambda text: int(text) if text.isdecimal() else options.moment(text),
         metavar="RUN",
         help="two run numbers or dates; one, for what it changed (default: the last run that superseded figures)",
     )
@@ -200,24 +132,28 @@ def parser() -> ArgumentParser:
     verify = add("verify", "work the published figures out again from the archive, and compare", True, True)
     verify.add_argument("pack", nargs="?", type=Path, metavar="PACK", help="an audit pack, in place of the workspace")
     for command in (diff, verify):
-        command.add_argument("--month", type=_month, metavar="M", help="only this month's")
+        command.add_argument("--month", type=options.month, metavar="M", help="only this month's")
         command.add_argument(
             "--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated"
         )
 
     change = add("change", "show why the surplus moved between two month ends", workspace=True, json=True)
-    change.add_argument("--from", dest="first", type=_month, metavar="M", help="from its end (default: a month before)")
-    change.add_argument("--to", "--month", dest="last", type=_month, metavar="M", help="default: the latest month run")
+    change.add_argument(
+        "--from", dest="first", type=options.month, metavar="M", help="from its end (default: a month before)"
+    )
+    change.add_argument(
+        "--to", "--month", dest="last", type=options.month, metavar="M", help="default: the latest month run"
+    )
     change.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
     change.add_argument("--basis", metavar="NAME", help="default: each scheme's solvency basis")
 
     stress = add("stress", "show the balance sheets after sudden shocks, publishing nothing", workspace=True, json=True)
     stress.add_argument("names", nargs="*", metavar="NAME", help="from [stresses] (default: all), or give the shocks")
-    stress.add_argument("--month", type=_month, metavar="M", help="default: the latest month run")
+    stress.add_argument("--month", type=options.month, metavar="M", help="default: the latest month run")
     stress.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
     stress.add_argument("--basis", metavar="NAME", help="default: each scheme's solvency basis")
     for name, meaning in SHOCKS.items():
-        number = int if name == "longevity" else _checked(rates.decimal)
+        number = int if name == "longevity" else options.checked(rates.decimal)
         stress.add_argument(f"--{name.replace('_', '-')}", type=number, metavar="X", help=meaning)
 
     sql = add("sql", "query the warehouse, without changing it", workspace=True, json=True)
@@ -230,7 +166,7 @@ def parser() -> ArgumentParser:
         "table", metavar="TABLE", help="a mart such as figures or funding; member-values; cash-flows; or audit-pack"
     )
     export.add_argument("--scheme", metavar="ID", help="only this scheme's; required for the last three")
-    export.add_argument("--month", type=_month, metavar="M", help="only this month's; likewise")
+    export.add_argument("--month", type=options.month, metavar="M", help="only this month's; likewise")
     export.add_argument(
         "--basis", metavar="NAME", help="only this basis; for the detail, by default the solvency basis"
     )
@@ -239,13 +175,15 @@ def parser() -> ArgumentParser:
     )
 
     ui = add("ui", "serve Dagster's web interface on this machine only", workspace=True)
-    ui.add_argument("--port", type=_whole(1, 65_535), default=3000, metavar="N", help="default: 3000")
+    ui.add_argument("--port", type=options.whole(1, 65_535), default=3000, metavar="N", help="default: 3000")
     ui.add_argument("--daemon", action="store_true", help="run the schedules and watch for changed files too")
 
     read = add("read", "print as CSV what Fundline understands of an input file")
     read.add_argument("file", type=Path, metavar="FILE")
     read.add_argument("--scheme", type=Path, metavar="TOML", help="the scheme.toml that an extract belongs to")
-    read.add_argument("--date", type=_day, metavar="D", help="an extract's date; for market data, only that date")
+    read.add_argument(
+        "--date", type=options.day, metavar="D", help="an extract's date; for market data, only that date"
+    )
     read.add_argument("--sheet", metavar="NAME", help="this and the next four stand in for the settings of those names")
     read.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     read.add_argument("--date-order", choices=("dmy", "mdy"))
@@ -255,9 +193,13 @@ def parser() -> ArgumentParser:
     value = add("value", "value an extract, with no workspace", json=True)
     value.add_argument("members", type=Path, metavar="MEMBERS")
     value.add_argument("--scheme", type=Path, required=True, metavar="TOML", help="the scheme's scheme.toml")
-    value.add_argument("--date", type=_day, required=True, metavar="D", help="the extract's date")
-    _add_rates(value, False, discount="as 0.05 or 5%%", inflation="in the UK, RPI", salary_growth="including inflation")
-    _add_rates(value, False, cpi_gap="the RPI less the CPI", inflation_volatility="to value caps and floors by Black")
+    value.add_argument("--date", type=options.day, required=True, metavar="D", help="the extract's date")
+    options.add_rates(
+        value, False, discount="as 0.05 or 5%%", inflation="in the UK, RPI", salary_growth="including inflation"
+    )
+    options.add_rates(
+        value, False, cpi_gap="the RPI less the CPI", inflation_volatility="to value caps and floors by Black"
+    )
     value.add_argument("--basis", metavar="NAME", help="one of the scheme's, in place of those rates")
     value.add_argument("--market", type=Path, metavar="DIR", help="if needed (default: that of the scheme's workspace)")
     value.add_argument(
@@ -266,16 +208,16 @@ def parser() -> ArgumentParser:
     value.add_argument("--cash-flows-to", type=Path, metavar="FILE", help="save the yearly cash flows likewise")
 
     basis = add("basis", "show the basis that each method of Head et al. sets in a market", json=True)
-    _add_rates(basis, True, dividend_yield="of equities", gilt_yield="at 15 years", real_yield="at 15 years")
+    options.add_rates(basis, True, dividend_yield="of equities", gilt_yield="at 15 years", real_yield="at 15 years")
     mix = "such as equities=0.8,fixed_gilts=0.1,index_linked_gilts=0.05,cash=0.05"
-    basis.add_argument("--allocation", type=_portfolio, required=True, metavar="MIX", help=mix)
+    basis.add_argument("--allocation", type=options.portfolio, required=True, metavar="MIX", help=mix)
     basis.add_argument(
         "--notional",
-        type=_portfolio,
+        type=options.portfolio,
         metavar="MIX",
         help="Method 1a's (default: half equities, half index-linked)",
     )
-    _add_rates(
+    options.add_rates(
         basis,
         False,
         cash_return="needed if cash is held",
@@ -284,10 +226,23 @@ def parser() -> ArgumentParser:
         salary_growth="long-term (default: 0.06)",
         par_dividend_yield="default: 0.04",
     )
-    _add_rates(
+    options.add_rates(
         basis.add_mutually_exclusive_group(),
         False,
         premium="Method 4's constant premium, in place of appendix B's formula",
         premium_constant="the constant in that formula (default: -0.0063)",
     )
+
+    studies = add("study", "investigate asset values, expected returns, or funding over time", workspace=True)
+    kinds = studies.add_subparsers(dest="study", required=True, metavar="STUDY")
+
+    def add_study(name: str, purpose: str) -> ArgumentParser:
+        study = add(name, purpose, workspace=True, json=True, to=kinds)
+        written = study.add_mutually_exclusive_group()
+        written.add_argument("--report", type=Path, metavar="FILE", help="where to write it (default: output/studies/)")
+        written.add_argument("--no-reports", action="store_true", help="write none")
+        return study
+
+    for module in (study_options, scenario_options, funding_options):
+        module.add_studies(add_study)
     return top

@@ -13,10 +13,11 @@ from fundline.pipelines.audit.trace import find, trace
 from fundline.pipelines.cli.arguments import UsageError, known_schemes, month_named
 from fundline.pipelines.cli.output import print_json, print_table, run_in_words
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.layout import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.nodes import Row
-from fundline.pipelines.store.opening import published_store
+from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.seals import checksum
+from fundline.pipelines.store.studies import Studies
 from fundline.pipelines.workspace import Workspace
 from fundline.reports.derivations import named
 from fundline.reports.figures import shown
@@ -24,6 +25,7 @@ from fundline.reports.figures import shown
 _STATUSES = {
     "current": "It is current.",
     "withdrawn": "It has been withdrawn, and no figure has taken its place.",
+    "study": "That was a run of `fundline study`, numbered apart from the monthly runs.",
     "working": "It is working for other figures, and was never published on its own.",
 }
 _LISTED = 20
@@ -31,10 +33,14 @@ _LISTED = 20
 
 def execute(arguments: Namespace) -> int:
     _check_usage(arguments)
-    store = published_store(arguments.workspace)
+    store = open_store(arguments.workspace)
+    if not (store.runs() or (arguments.id and Studies(store).store.runs())):
+        raise Refusal(NOTHING_PUBLISHED)
     if arguments.scheme:
         known_schemes([arguments.scheme], recorded.schemes_run(store))
     found = find(store, arguments.id.strip().lower()) if arguments.id else None
+    if found and found.study and (arguments.forwards or arguments.member is not None):
+        raise UsageError("that figure is a study's, and only the tree beneath it can be shown")
     if arguments.member is not None:
         from fundline.pipelines.cli.member import trace_member  # the valuation's libraries take seconds to load
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fundline.checks.findings import Finding
-from fundline.models.lineage.nodes import Figure, Source
+from fundline.models.lineage.nodes import Figure, Node, Source
 from fundline.pipelines.store.archive import ArchivedFile
 from fundline.pipelines.store.ids import Prefixes, prefixes
 from fundline.pipelines.valuation.outcome import Outcome
@@ -86,12 +86,15 @@ class Lineage:
         self._figures += outcome.figures
         self._owners += [outcome.scheme] * len(outcome.figures)
         self._seen.update([each.id for each in outcome.figures])
-        new = [node for node in outcome.nodes if node.id not in self._seen]
+        self.add_nodes(outcome.nodes)
+        self._descriptions.append((outcome.scheme, outcome.date, json.dumps(outcome.description)))
+
+    def add_nodes(self, nodes: Iterable[Node]) -> None:
+        new = [node for node in nodes if node.id not in self._seen]
         self._seen.update([node.id for node in new])
         self._figures += [node for node in new if isinstance(node, Figure)]
         self._owners += [None] * (len(self._figures) - len(self._owners))
         self._sources += [node for node in new if isinstance(node, Source)]
-        self._descriptions.append((outcome.scheme, outcome.date, json.dumps(outcome.description)))
 
     def add_inputs(self, scheme: str, present: Mapping[str, str | None], read: Iterable[ArchivedFile]) -> None:
         """What is needed to value it again: the files that were `read`, and the names of the other extracts."""

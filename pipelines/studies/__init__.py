@@ -1,0 +1,1 @@
+"""Investigations that are run on demand, beside the monthly job."""
