@@ -13,7 +13,7 @@ from fundline.models.economy.curves import SpotCurve
 HEDGED = "overseas_equities_hedged"
 CLASSES = ("equities", "overseas_equities", HEDGED, "fixed_gilts", "index_linked_gilts", "cash")
 YIELDS = ("dividend_yield", "gilt_yield", "real_yield", "cash_return")
-_STANDS_FOR = {**NEAREST, HEDGED: "equities"}
+STANDS_FOR = {**NEAREST, HEDGED: "equities"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Paths:
 
     def return_on(self, asset_class: str) -> Floats:
         """A class that these paths lack earns what the nearest does."""
-        return self.returns[asset_class if asset_class in self.returns else _STANDS_FOR[asset_class]]
+        return self.returns[asset_class if asset_class in self.returns else STANDS_FOR[asset_class]]
 
     def part(self, first: int, last: int, years: int) -> "Paths":
         """The first years of the paths from `first` up to, but without, `last`."""
