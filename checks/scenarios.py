@@ -1,6 +1,7 @@
 """What is possible in a year of an economy, whether it comes from a model, a user's file or history."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,8 @@ YIELD_LIMITS = {
     "real_yield": (-0.15, 0.3),
     "cash_return": (-0.1, 1.0),
 }
+# Wider than any year of the UK's since 1970. Other classes are held to the limits for equities.
+_IN_HISTORY = {"prices": (-0.15, 0.4), "salaries": (-0.15, 0.4), "cash": (-0.05, 0.3), "equities": (-0.7, 1.7)}
 _BEYOND = 0.001  # the share of a model's years that may lie beyond each limit: its tails have no end
 _OPTIONAL = ("overseas_equities", "overseas_equities_hedged", "property", "corporate_bonds")
 RETURN_COLUMNS = {name: f"{name}_return" for name in dict.fromkeys((*CLASSES, *_OPTIONAL))}
@@ -54,7 +57,7 @@ SCENARIOS = Table(
         *(rule for name in ("inflation", "salary_growth", *RETURN_COLUMNS.values()) for rule in _over_the_year(name)),
         Rule(
             "year",
-            (_YEAR > _YEAR.min().over("path")) | (_YEAR.n_unique().over("path") > _YEAR.max()),
+            (_YEAR.min().over("path") < _YEAR) | (_YEAR.n_unique().over("path") > _YEAR.max()),
             "starts a path that lacks some years",
             "Give every path a row for each year from 0 to the last.",
         ),
@@ -76,3 +79,12 @@ def explosions(paths: Paths, file: str) -> Iterator[Finding]:
                 f" in {beyond:.1%} of years"
             )
             yield Finding(problem, "Reduce the persistence, the shocks or the means that drive it.", file)
+
+
+def implausible_year(name: str, closing: date, growth: float) -> Finding | None:
+    """The market's checks compare months, so cannot see a fault in a series that is only yearly."""
+    low, high = _IN_HISTORY.get(name, _IN_HISTORY["equities"])
+    if low <= growth <= high:
+        return None
+    problem = f"{name} moved by {growth:+.0%} in the year to {closing:%Y-%m}, which is outside {low:.0%} to {high:+.0%}"
+    return Finding(problem, "Check the series at both ends of that year.", "market", kind="plausibility")

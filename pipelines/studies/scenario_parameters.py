@@ -42,12 +42,18 @@ class ParameterSet:
         return Source("parameters", self.description, inputs=self.sources)
 
 
+def initial_set(model: str) -> ParameterSet:
+    """Before calibration."""
+    sources = {name: Source(f"{name}: {each.origin}", repr(each.value)) for name, each in PARAMETERS[model].items()}
+    return ParameterSet(model, "the standard parameters, some not checked against a source", sources)
+
+
 def named_set(model: str, name: str) -> ParameterSet:
-    calibrated = CALIBRATED[model] if name == DEFAULT_SET else {}
-    origins = {key: OUR_CALIBRATION if key in calibrated else each.origin for key, each in PARAMETERS[model].items()}
-    sources = {key: Source(f"{key}: {origins[key]}", repr(value)) for key, value in PARAMETER_SETS[model][name].items()}
-    standard = "the parameters of 1995, some not checked against a source"
-    return ParameterSet(model, OUR_CALIBRATION if calibrated else standard, sources)
+    initial = initial_set(model)
+    if name != DEFAULT_SET:
+        return initial
+    ours = {key: Source(f"{key}: {OUR_CALIBRATION}", repr(value)) for key, value in CALIBRATED[model].items()}
+    return ParameterSet(model, OUR_CALIBRATION, {**initial.sources, **ours})
 
 
 def own_set(file: InputFile) -> ParameterSet:
