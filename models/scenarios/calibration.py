@@ -60,7 +60,8 @@ def statistics(model: str, paths: Paths) -> Floats:
     def correlation(pair: str) -> Floats:
         first, second = pair.split(" with ")
         scale = deviations[first] * deviations[second]
-        return np.divide(covariance(first, second), scale, out=np.zeros_like(scale), where=scale > 1e-18)
+        found: Floats = covariance(first, second) / np.maximum(scale, 1e-18)  # a user's model may have no shocks
+        return found
 
     kinds: dict[str, Callable[[str], Floats]] = {
         "mean": means.__getitem__,

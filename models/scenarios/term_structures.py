@@ -106,7 +106,8 @@ class GaussianInterest:
 
     def _loadings(self, longest: int) -> Floats:
         speeds = np.array(self.factors.speeds)
-        return np.expm1(-np.outer(np.arange(longest + 1), speeds)) / np.expm1(-speeds)
+        loadings: Floats = np.expm1(-np.outer(np.arange(longest + 1), speeds)) / np.expm1(-speeds)
+        return loadings
 
 
 def par_bond(prices: Floats) -> tuple[Floats, Floats]:

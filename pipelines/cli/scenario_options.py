@@ -59,6 +59,7 @@ def _add_policy(command: ArgumentParser) -> None:
     one.add_argument("--spread-years", type=options.whole(1, 100), metavar="N", help="amortise over a term")
     one.add_argument("--factor", type=options.checked(rates.share), metavar="K", help="or by a fixed factor")
     group.add_argument("--barriers", type=_barriers, metavar="LOW,HIGH", help="funding levels, such as 0.75,1.25")
+    group.add_argument("--opening-level", type=_level, default=1.0, metavar="F", help="on Method 1; default 1")
 
 
 def _month(text: str) -> date:
@@ -83,3 +84,10 @@ def _barriers(text: str) -> tuple[float, float]:
     if len(levels) != 2 or not 0 <= levels[0] <= 1 <= levels[1] <= 100:
         raise ValueError("should be a funding level up to 1 and one from 1, such as 0.75,1.25")
     return levels[0], levels[1]
+
+
+@options.checked
+def _level(text: str) -> float:
+    if not 0.1 <= (level := rates.decimal(text)) <= 5:
+        raise ValueError("is outside 0.1 to 5; write 110% as 1.1")
+    return level

@@ -1,0 +1,70 @@
+"""fundline study backtest"""
+
+from argparse import Namespace
+from datetime import date
+from itertools import count, takewhile
+
+from fundline.checks.findings import Finding
+from fundline.models.assets.classes import MARKET_CLASSES
+from fundline.models.dates import month_end
+from fundline.models.projection.statistics import STATISTICS
+from fundline.models.scenarios.experiments import BACK_TESTS
+from fundline.models.scenarios.published import PAPER_PERIOD
+from fundline.pipelines.cli.arguments import UsageError
+from fundline.pipelines.cli.output import print_json, print_table
+from fundline.pipelines.cli.scenario_options import END
+from fundline.pipelines.cli.study import finish
+from fundline.pipelines.studies.backtest import BackTest, Tested, back_test
+from fundline.pipelines.studies.history import History
+from fundline.pipelines.studies.model_scheme import model_scheme
+from fundline.pipelines.studies.scenario_policy import model_scheme_node, with_changes
+from fundline.pipelines.studies.study import desk
+
+
+def execute(arguments: Namespace) -> int:
+    number, first = arguments.test or 0, arguments.first or PAPER_PERIOD[0]
+    last = arguments.last or (END if arguments.first else PAPER_PERIOD[1])
+    if isinstance(last, date) and last < _anniversary(first, 1):
+        raise UsageError(f"--to should be at least a year after {first:%Y-%m}")
+    if arguments.month and not arguments.scheme:
+        raise UsageError("--month chooses a scheme's members, so needs --scheme; for the period, use --from and --to")
+    policy = with_changes(BACK_TESTS[number], arguments, MARKET_CLASSES)
+    with desk(arguments.workspace) as at:
+        history = History(at.data, at.data.observations.home, policy.allocation, arguments.step == "monthly")
+        dates, notes = _valuations(history, first, last)
+        tested = Tested(model_scheme("back"), model_scheme_node("back"))
+        unchanged = policy == BACK_TESTS[number]
+        table = number if unchanged and (dates[0], dates[-1]) == PAPER_PERIOD and not tested.id else None
+        test = BackTest(f"{number}{'' if unchanged else '-changed'}", policy, tested, dates, table, notes)
+        study, found = back_test(test, history)
+        finish(at, study, arguments)
+    if arguments.json:
+        values = {method: {name: term.value for name, term in own.items()} for method, own in found.items()}
+        print_json({method: dict.fromkeys(STATISTICS) | own for method, own in values.items()})
+        return 0
+    print(f"Test {test.name}, from {dates[0]} to {dates[-1]}, in {arguments.step} steps")
+    headings = study.content["headings"]
+    rows = (
+        [shown, *(f"{own[kind][name].value:.2f}" if name in own[kind] else "-" for name in headings)]
+        for label, own in study.content["methods"].items()
+        for kind, shown in (("ours", label), ("paper", "  paper"))
+        if own[kind]
+    )
+    print_table(("", *headings.values()), rows, 1)
+    return 0
+
+
+def _anniversary(first: date, years: int) -> date:
+    return month_end(date(first.year + years, first.month, 1))
+
+
+def _valuations(history: History, first: date, last: date | str) -> tuple[list[date], list[Finding]]:
+    """A year apart, with a note if they stop short of what was asked for."""
+    later = (_anniversary(first, years) for years in count(2))
+    within = (lambda day: day <= last) if isinstance(last, date) else (lambda day: not history.lacks(day))
+    dates = [first, _anniversary(first, 1), *takewhile(within, later)]
+    if dates[-1] == last:
+        return dates, []
+    following = _anniversary(first, len(dates))
+    why = f"there is no {history.lacks(following)} for {following:%Y-%m}" if last == END else "they are a year apart"
+    return dates, [Finding(f"the valuations end at {dates[-1]:%Y-%m}, since {why}", "None is needed.", severity="note")]
