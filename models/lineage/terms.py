@@ -118,6 +118,19 @@ def exp(argument: Number) -> Number:
     return call("exp", np.exp, argument)
 
 
+def greater(first: Term | float, second: Term | float) -> Term:
+    return _chosen("max", max, Term.of(first), Term.of(second))
+
+
+def lesser(first: Term | float, second: Term | float) -> Term:
+    return _chosen("min", min, Term.of(first), Term.of(second))
+
+
+def _chosen(name: str, choose: Callable[[float, float], float], first: Term, second: Term) -> Term:
+    formula = f"{name}({first.formula}, {second.formula})"
+    return Term(choose(first.value, second.value), formula, (first + second).inputs)
+
+
 def total(numbers: Iterable[Number]) -> Number:
     """Like `sum`, without a leading zero in the formula."""
     listed = list(numbers)
