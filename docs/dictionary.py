@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from fundline import sql
-from fundline.checks import assumptions, columns, members
+from fundline.checks import assumptions, columns, histories, members, scenarios
 from fundline.models.lineage.measures import MEASURES
+from fundline.models.lineage.recorder import STUDY_MEASURES
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -20,12 +21,16 @@ def _column(column: columns.Column) -> tuple[str, ...]:
 
 def sections() -> Iterator[str]:
     yield "# Data dictionary\n\nWritten by `make docs`.\n\n## Inputs"
-    for table in (each for module in (members, columns, assumptions) for each in vars(module).values()):
+    for table in (
+        each for module in (members, columns, assumptions, histories, scenarios) for each in vars(module).values()
+    ):
         if isinstance(table, columns.Table):
             yield f"### {table.name}"
             yield _table(("Column", "Holds", "Needed", "Meaning"), map(_column, table.columns))
     yield "## Measures"
     yield _table(("Measure", "Unit", "Meaning"), ((f"`{name}`", *each) for name, each in MEASURES.items()))
+    yield "## Measures of studies\n\nThese are in studies' reports and in traces, and not in the marts."
+    yield _table(("Measure", "Unit", "Meaning"), ((f"`{name}`", *each) for name, each in STUDY_MEASURES.items()))
     yield "## Marts\n\nViews in `warehouse.duckdb`. Its `history` schema is Fundline's own, and may change."
     comments = re.findall(r"COMMENT ON VIEW (\w+) IS\s+'(.*)';", "\n".join(sql.scripts("marts").values()))
     yield _table(("View", "Holds"), ((f"`{name}`", text.replace("''", "'")) for name, text in comments))

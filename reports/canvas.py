@@ -36,6 +36,7 @@ class Axis:
     low: float
     high: float
     ticks: dict[float, str]
+    power: float = 1.0
 
     @classmethod
     def spanning(cls, values: Iterable[float], like: PublishedFigure | None = None, steps: int = 5) -> "Axis":
@@ -63,7 +64,17 @@ class Axis:
         days = {month: date(month // 12, month % 12 + 1, 1) for month in range(int(high), int(low) - 1, -step)}
         return cls(low, high, {month: format(day, "%Y" if yearly else "%b %Y") for month, day in days.items()})
 
+    @classmethod
+    def of_roots(cls, high: float, like: PublishedFigure) -> "Axis":
+        """From nil. It spreads out the small values, where a few are far larger."""
+        power = 10 ** math.floor(math.log10(high or 1))
+        steps = [power * each for each in (0.05, 0.1, 0.2, 0.5, 1, 2, 3, 5, 7, 10)]
+        last, label = next(each for each in steps if each >= high), _labeller(like, high)
+        return cls(0, last, {0: label(0)} | {each: label(each) for each in steps if last / 60 < each <= last}, 0.5)
+
     def share(self, value: float) -> float:
+        if self.power != 1:
+            return float((value / self.high) ** self.power)
         return (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
 
 

@@ -133,12 +133,12 @@ def scatter(
     up: str,
     marked: Collection[str] = (),
 ) -> Markup:
-    """By label. Those `marked` are solid diamonds, and are named first; the rest are named where there is room."""
+    """By label, with a square-root scale across. Those `marked` are diamonds; the rest are named if there is room."""
     if not points:
         return Markup()
     first = next(iter(points.values()))
-    axes = (Axis.spanning([0, *(each[at].value for each in points.values())], first[at]) for at in (0, 1))
-    canvas = Canvas(next(axes), next(axes), (760, 440))
+    xs, ys = ([0, *(each[at].value for each in points.values())] for at in (0, 1))
+    canvas = Canvas(Axis.of_roots(max(xs), first[0]), Axis.spanning(ys, first[1]), (760, 440))
     canvas.frame(across, up)
     spots: dict[tuple[int, int], list[str]] = {}
     for label in sorted(points, key=lambda label: label not in marked):

@@ -25,6 +25,8 @@ def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures)
             heading, path = f"Benefits that differ in section {path[1]}", path[2:]
         else:
             heading = _HEADINGS.get(heading, heading.capitalize())
+        if heading == "Returns" and path[0] == "allocation" and path[1].isdecimal():
+            path[1] = f"year {path[1]}"
         name = _words(path.pop()) if len(path) > 1 else ""
         if path[0] == "tranches":
             label = ", ".join([f"Tranche {path[1]}", *map(_words, path[2:])])

@@ -97,6 +97,8 @@ def test_the_python_guide_runs(firm, monkeypatch):
     [
         ("configuration", 0, Scheme),
         ("configuration", 1, Firm),
+        ("asset-values", 0, Scheme),
+        ("expected-returns", 0, Scheme),
         ("checks", 0, SchemeDecisions),
         ("checks", 1, MarketDecisions),
     ],
@@ -110,7 +112,10 @@ def test_settings_shown_in_the_manual_are_valid(page, number, model):
 
 
 def test_every_setting_is_documented():
-    manual = (REPOSITORY / "docs/configuration.md").read_text("utf-8")
+    manual = "".join(
+        (REPOSITORY / f"docs/{page}.md").read_text("utf-8")
+        for page in ("configuration", "asset-values", "expected-returns")
+    )
     schemas = [model.model_json_schema() for model in (Scheme, Firm)]
     keys = {key for schema in schemas for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
     assert [key for key in keys if not re.search(rf"[`.\[ ]{key}[`.\] ]", manual)] == []

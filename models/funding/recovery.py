@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fundline.models.economy.index import MONTHLY, Index
+from fundline.models.economy.index import MONTHLY, Forward, Index
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.values import Liabilities
 
@@ -26,13 +26,13 @@ def discount_rate_of_the_whole(liabilities: Liabilities, years: float) -> Index:
     return Index(MONTHLY, basis.interest.logs + np.interp(MONTHLY, ends, np.cumsum(growth)))
 
 
-def outperformance_value(flows: Flows, interest: Index, years: float, outperformance: float) -> float:
+def outperformance_value(flows: Flows, interest: Index, years: float, outperformance: Forward) -> float:
     """How much less is needed today if the fund earns more than the discount rate until the plan ends."""
     held = np.minimum(flows.terms, years)
     return float(flows.values @ (1 - interest.at(held) / interest.plus(outperformance).at(held)))
 
 
-def recovery_annuity(interest: Index, years: float, outperformance: float, increase: float) -> float:
+def recovery_annuity(interest: Index, years: float, outperformance: Forward, increase: float) -> float:
     """The value of 1 a year, paid monthly in advance and increased yearly, at the fund's expected return."""
     months = MONTHLY[: round(years * 12)]
     return float(np.sum((1 + increase) ** np.floor(months) / interest.plus(outperformance).at(months)) / 12)

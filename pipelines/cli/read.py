@@ -10,6 +10,7 @@ import polars as pl
 from fundline.checks.assumptions import IMPROVEMENTS, MORTALITY, PROJECTIONS, SALARY_SCALE, SERVICE
 from fundline.checks.columns import ASSETS, CASHFLOWS, CURVES, SERIES, Table
 from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
 from fundline.checks.members import members_table
 from fundline.models.liabilities.benefits import Benefits, Section, Tranche
 from fundline.models.liabilities.indexation import Indexation
@@ -31,7 +32,20 @@ from fundline.pipelines.valuation.folder import SchemeFolder, read_scheme_table
 
 _TABLES = {
     each.name: each
-    for each in (ASSETS, CASHFLOWS, PROJECTIONS, MORTALITY, SERVICE, SALARY_SCALE, IMPROVEMENTS, CURVES, SERIES)
+    for each in (
+        ASSETS,
+        CASHFLOWS,
+        HISTORY,
+        HOLDINGS,
+        TRANSACTIONS,
+        PROJECTIONS,
+        MORTALITY,
+        SERVICE,
+        SALARY_SCALE,
+        IMPROVEMENTS,
+        CURVES,
+        SERIES,
+    )
 }
 
 

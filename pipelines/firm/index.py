@@ -37,11 +37,14 @@ def firm_index(
     figures, solvency = results_of(folder, current, where=_NEEDED), {each.scheme: each.basis for each in current}
     groups: dict[tuple[str, str | None], dict[tuple[str, str | None], dict[str, tuple[Stored, float]]]]
     groups, margins, shared = defaultdict(lambda: defaultdict(dict)), {}, set(about["bases"])
+    at_market: dict[str, tuple[Stored, float]] = {}
     columns = ("scheme", "currency", "basis", "measure", "part", "id", "estimate", "value")
     for scheme, currency, basis, measure, part, id, estimate, value in (
         figures.sort("scheme", maintain_order=True).select(columns).iter_rows()
     ):
         reading = Stored(id, estimate), value
+        if measure == "assets" and basis is None:
+            at_market[scheme] = reading
         if measure == "trigger_margin":
             margins[scheme, part] = reading
         if basis is None and measure == "surplus_change":  # the solvency basis has been switched
@@ -55,6 +58,10 @@ def firm_index(
     for (currency, basis), group in groups.items():
         record = Recorder(None, month, currency, basis)
         results += [*_totals(record, group), *_distribution(record, group), *_changes(record, group)]
+        if any(value != at_market[scheme][1] for scheme, (_, value) in group["assets", None].items()):
+            results.append(
+                _sum(record, "market_value", None, {each: at_market[each] for each in group["assets", None]})
+            )
         results += [each for name in about["stresses"] for each in _stressed(record, group, name)]
     nodes = beneath(each.node for each in results)
     return Outcome(FIRM, month, (), [node for node in nodes if isinstance(node, Figure)], nodes, description=about)

@@ -8,7 +8,9 @@ from datetime import date, timedelta
 from itertools import groupby
 from pathlib import Path
 
+from fundline.checks.columns import Table
 from fundline.checks.findings import CASES_SHOWN, Finding, Refusal
+from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.firm.data import FirmData
@@ -125,6 +127,17 @@ def _items(records: Records, hashes: Hashes) -> Iterator[tuple[date, object]]:
         yield from ((row["date"].replace(day=1), (column, row["date"], row[column])) for row in rows)
     for column, (_, last) in ledger.spans.items() if ledger else ():
         yield last + timedelta(1), f"no more {column}"
+    for table in (HISTORY, HOLDINGS, TRANSACTIONS):
+        yield from _of_history(records, table)
+
+
+def _of_history(records: Records, table: Table) -> list[tuple[date, object]]:
+    """The rows are checked against each other, so a change to any bears on every month."""
+    try:
+        read = records.optional(table)
+    except Refusal as refusal:
+        return [(date.min, str(refusal))]
+    return [(date.min, read[0].sha256)] if read else []
 
 
 def _assumed(records: Records, day: date) -> object:

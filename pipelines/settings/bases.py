@@ -13,11 +13,14 @@ from fundline.models.economy.methods import (
     METHODS,
     REAL_SALARY_GROWTH,
 )
+from fundline.pipelines.settings.asset_values import AssetValueSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
-from fundline.pipelines.settings.document import OneOrTable, Points, Rate, Section, Share
+from fundline.pipelines.settings.document import ByYear, OneOrTable, Rate, Section, Share
 from fundline.pipelines.settings.rates import whole_portfolio
+from fundline.pipelines.settings.returns import Prudence
 
 STATED = "stated"  # not one of Head et al.: the rates as given, with assets at market value
+EXPECTED = "expected_return"  # nor is this: the returns of [returns], less a margin for prudence
 RATES = ("discount", "inflation", "salary_growth")
 _ANY_METHOD = {
     "method",
@@ -25,12 +28,14 @@ _ANY_METHOD = {
     "inflation_volatility",
     "expense_loading",
     "actives_leave",
+    "asset_value",
     "mortality",
     "demographics",
 }
 _ON_CURVES = {"discount_curve", "inflation_premium"}
 _KEYS = {
     STATED: {*RATES, "pre_retirement_discount", "discount_curve"},
+    EXPECTED: {"prudence", "real_salary_growth", "inflation_premium"},
     "traditional": {*LONG_TERM, "pre_retirement_discount", "portfolio"},
     "mva": {*LONG_TERM, "pre_retirement_discount"},
     "mva_notional": {*LONG_TERM, "pre_retirement_discount", "portfolio"},
@@ -63,15 +68,6 @@ def known_classes(shares: dict[str, float]) -> dict[str, float]:
 
 Portfolio = Annotated[dict[str, Share], AfterValidator(known_classes), AfterValidator(whole_portfolio)]
 Duration = Annotated[float, Field(gt=0, le=100)]
-
-
-def _from_year_1(rates: dict[str, float]) -> dict[str, float]:
-    if "0" in rates:
-        raise ValueError("has a year 0; the first year is 1")
-    return rates
-
-
-ByYear = OneOrTable[Rate, Annotated[Points[Rate], AfterValidator(_from_year_1)]]
 
 
 class CpiGap(Section):
@@ -107,6 +103,8 @@ class BasisSettings(Section):
     inflation_volatility: Rate | None = Field(default=None, ge=0, le=0.1)
     expense_loading: Rate | None = Field(default=None, ge=0)
     actives_leave: bool = False
+    prudence: Prudence | None = None
+    asset_value: AssetValueSettings | None = None
     mortality: MortalitySettings | None = None
     demographics: DemographicSettings | None = None
 
@@ -123,6 +121,10 @@ class BasisSettings(Section):
     @property
     def on_long_term_rates(self) -> bool:
         return "salary_growth" in _KEYS[self.method]
+
+    @property
+    def has_one_stated_rate(self) -> bool:
+        return self.on_long_term_rates and not self.discount_curve and not isinstance(self.discount, dict)
 
     @property
     def method_number(self) -> str:
@@ -147,6 +149,8 @@ class BasisSettings(Section):
             by_year = isinstance(value, dict) and key != "portfolio" and key in allowed
             if by_year and self.method != STATED and not self.curve:
                 raise ValueError(f'gives {key} by year, which needs curve = true or method = "stated"')
+        if self.method == "traditional" and self.asset_value:
+            raise ValueError('sets asset_value, but the traditional method has its own; use method = "stated"')
         if self.method == "bond_yields_plus":
             if (self.premium is None) == (self.premium_formula is None):
                 raise ValueError("needs either premium or premium_formula, and not both")

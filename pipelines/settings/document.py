@@ -3,6 +3,8 @@
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from datetime import date
 from functools import cache
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -31,6 +33,19 @@ def _whole_number(key: str) -> str:
     return key
 
 
+def from_year_1(by_year: dict[str, Any]) -> dict[str, Any]:
+    if "0" in by_year:
+        raise ValueError("has a year 0; the first year is 1")
+    return by_year
+
+
+def _day(key: str) -> str:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", key):
+        with suppress(ValueError):
+            return str(date.fromisoformat(key))
+    raise ValueError("should be a date, such as 2024-03-31")
+
+
 Rate = Annotated[float, BeforeValidator(rate)]
 Share = Annotated[float, BeforeValidator(share)]
 
@@ -42,6 +57,9 @@ OneOrTable = Annotated[
     Discriminator(lambda given: "[table]" if isinstance(given, dict | BaseModel) else "[one]"),
 ]
 Points = Annotated[dict[Annotated[str, AfterValidator(_whole_number)], A], Field(min_length=1)]
+ByYear = OneOrTable[Rate, Annotated[Points[Rate], AfterValidator(from_year_1)]]
+Name = Annotated[str, Field(pattern=r"^[^.]+$")]
+Day = Annotated[str, AfterValidator(_day)]
 
 
 class Section(BaseModel):

@@ -11,7 +11,14 @@ from fundline.pipelines.settings.document import Rate, Section, Share
 class RecoverySettings(Section):
     years: float = Field(ge=0.25, le=40)
     outperformance: Rate = Field(default=0.0, ge=0, le=0.05)
+    best_estimate: bool = False
     increase: Rate = 0.0
+
+    @model_validator(mode="after")
+    def _one_return(self) -> Self:
+        if self.best_estimate and self.outperformance:
+            raise ValueError("sets both outperformance and best_estimate")
+        return self
 
 
 class FundingSettings(Section):

@@ -15,7 +15,14 @@ from fundline.pipelines.settings.monitoring import TESTS
 
 Table = dict[str, Any]
 _NAMED = {"bases": "method", "triggers": "measure", "stresses": ""}  # with the key that says what each is
-_ALTERNATIVES = ({*TESTS}, {"premium", "premium_formula"})
+_ALTERNATIVES = (
+    {*TESTS},
+    {"premium", "premium_formula"},
+    {"risk_free", "risk_free_curve"},
+    {"gross_yield", "spread"},
+    {"outperformance", "best_estimate"},
+)
+_WHOLE = ("portfolio", "allocation", "prudence")
 _OF_MEMBERS = ("mortality", "demographics")
 
 
@@ -34,6 +41,7 @@ class Defaults(Section):
     mortality: Table = Field(default_factory=dict)
     demographics: Table = Field(default_factory=dict)
     funding: Table = Field(default_factory=dict)
+    returns: Table = Field(default_factory=dict)
     assets: Table = Field(default_factory=dict)
     triggers: Table = Field(default_factory=dict)
     stresses: Table = Field(default_factory=dict)
@@ -141,8 +149,10 @@ def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
         key = _NAMED[path[0]]
         if key in base and changes.get(key, base[key]) != base[key]:
             return changes
-        for alternatives in (each for each in _ALTERNATIVES if changes.keys() & each):
-            base = {name: value for name, value in base.items() if name not in alternatives}
-    elif len(path) > 1 and (path[-1] == "portfolio" or "table" in changes or any(map(str.isdecimal, changes))):
-        return changes
+    elif len(path) > 1:
+        other_kind = any(key in base and changes.get(key, base[key]) != base[key] for key in ("method", "approach"))
+        if other_kind or path[-1] in _WHOLE or "table" in changes or any(map(str.isdecimal, changes)):
+            return changes
+    for alternatives in (each for each in _ALTERNATIVES if changes.keys() & each):
+        base = {name: value for name, value in base.items() if name not in alternatives}
     return base | {key: _overlaid(base.get(key), each, (*path, key)) for key, each in changes.items()}

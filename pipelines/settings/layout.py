@@ -41,6 +41,9 @@ class SchemeFiles(Section):
     assets: Layout = Layout()
     cashflows: Layout = Layout()
     projections: Layout = Layout()
+    history: Layout = Layout()
+    holdings: Layout = Layout()
+    transactions: Layout = Layout()
     tables: Layout = Layout()
 
     members_from: dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")], Layout] = Field(default_factory=dict)
@@ -61,4 +64,6 @@ AS_USUAL = Layout()
 def where_set(table: str) -> str:
     if table in ("series", "curves"):
         return "in a [[files]] table of fundline.toml"
+    if table in ("history", "holdings", "transactions", "month_ends"):
+        return f"under [files.{table}] in {'scheme.toml, or ' * (table != 'month_ends')}the study's --settings file"
     return f"under [files.{table if table in SchemeFiles.model_fields else 'tables'}] in scheme.toml"

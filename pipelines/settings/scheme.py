@@ -9,14 +9,15 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from fundline.checks.findings import suggestion
 from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
-from fundline.pipelines.settings.bases import BasisSettings, ByYear
+from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
-from fundline.pipelines.settings.document import Section, overridden
+from fundline.pipelines.settings.document import ByYear, Name, Section, overridden
 from fundline.pipelines.settings.funding import FundingSettings
 from fundline.pipelines.settings.layers import Dated
 from fundline.pipelines.settings.layout import SchemeFiles
 from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
+from fundline.pipelines.settings.returns import ReturnSettings
 
 _IF_INHERITED = ". If the basis is the firm's, drop it with bases.NAME = false"
 LIVES = ("mortality", "demographics")  # a basis may change either
@@ -33,9 +34,6 @@ class ProjectionSettings(Section):
     cpi: ByYear | None = None
 
 
-Name = Annotated[str, Field(pattern=r"^[^.]+$")]
-
-
 class Scheme(Dated):
     name: str = Field(min_length=1)
     currency: str = Field(default="GBP", pattern=r"^[A-Z]{3}$")
@@ -48,6 +46,7 @@ class Scheme(Dated):
     files: SchemeFiles = SchemeFiles()
     until: date | None = None
     bases: dict[Name, BasisSettings] = Field(default_factory=dict)
+    returns: ReturnSettings | None = None
     assets: AssetSettings = AssetSettings()
     triggers: dict[Name, TriggerSettings] = Field(default_factory=dict)
     stresses: dict[Name, StressSettings] = Field(default_factory=dict)
@@ -101,7 +100,11 @@ class Scheme(Dated):
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
         if (hedged := self.assets.hedge_basis) and not (hedged in self.bases and self.hedge_basis):
             yield "assets.hedge_basis should name a basis of gilt or swap yields, with a fixed premium if any"
+        if self.funding.recovery and self.funding.recovery.best_estimate and not self.returns:
+            yield "funding.recovery.best_estimate needs a [returns] table"
         for name, basis in self.bases.items():
+            if basis.method == EXPECTED and not (self.returns and (basis.prudence or self.returns.prudence)):
+                yield f"bases.{name} needs a [returns] table, and prudence there or of its own"
             if self.headline_index == "cpi" and basis.cpi_gap is not None:
                 yield f"bases.{name}.cpi_gap has no place in a scheme whose inflation is the CPI's"
             if self.headline_index == "rpi" and "cpi" in self.indices and basis.cpi_gap is None:

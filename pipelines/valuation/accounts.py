@@ -72,11 +72,11 @@ class Statements:
         given = {row["asset_class"]: row for row in self.rows[day] if row["market_value"] > 0}
         held = {name: given[name] for name in ASSET_CLASSES if name in given}
         holdings = {
-            name: _cell(self.file, f"stated[{name}]", f"{name} at {day}", row, "market_value", warnings)
+            name: cell(self.file, f"stated[{name}]", f"{name} at {day}", row, "market_value", warnings)
             for name, row in held.items()
         }
         exposures = {
-            (name, column): _cell(self.file, column, f"{column} of {name} at {day}", row, column, warnings)
+            (name, column): cell(self.file, column, f"{column} of {name} at {day}", row, column, warnings)
             for name, row in held.items()
             for column in _EXPOSURES
             if row.get(column) is not None
@@ -105,7 +105,7 @@ class Ledger:
         if rows := [row for row in given if after < row["date"] <= month]:
             # Rows can be identical, so each is told apart by its place in the period.
             entries = (
-                _cell(file, f"{column}[{at}]", f"{column} on {row['date']}, entry {at}", row, column, self.warnings)
+                cell(file, f"{column}[{at}]", f"{column} on {row['date']}, entry {at}", row, column, self.warnings)
                 for at, row in enumerate(rows, 1)
             )
             return Term.of(total(entries))
@@ -123,7 +123,7 @@ class Ledger:
         return Term.naming(column, nothing, 0.0)
 
 
-def _cell(file: InputFile, name: str, label: str, row: Row, column: str, remarks: tuple[Finding, ...]) -> Term:
+def cell(file: InputFile, name: str, label: str, row: Row, column: str, remarks: tuple[Finding, ...]) -> Term:
     source = Source(
         label,
         f"{row[column]:g}" if column in _EXPOSURES else f"{row[column]:.2f}",

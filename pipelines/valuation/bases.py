@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.assets.classes import MARKET_CLASSES
 from fundline.models.economy.basis import Basis, cpi_gap
 from fundline.models.economy.index import Forward, Index
-from fundline.models.economy.methods import DURATIONS, Method
+from fundline.models.economy.methods import DURATIONS, METHODS, Method
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.figures import Market
-from fundline.pipelines.settings.bases import RATES, STATED, CpiGap
+from fundline.pipelines.settings.bases import EXPECTED, RATES, STATED, CpiGap
 from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.valuation.returns import ExpectedReturns
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,15 @@ class SetBasis:
     asset_mva: Term | None = None  # Method 0 adjusts the assets
     liability_mva: Term | None = None  # Methods 1 and 1a adjust the liabilities
     illustrations: tuple[Term, ...] = ()
+    asset_method: Callable[[Term], Term] | None = None  # from the market value to the basis's own
+    returns: ExpectedReturns | None = None
+
+    @property
+    def revalues_assets(self) -> bool:
+        return bool(self.asset_mva or self.asset_method)
+
+
+AssetValue = Callable[[Recorder, Assumptions, Term], Term]
 
 
 class _Setter:
@@ -40,14 +51,17 @@ class _Setter:
         self._key, self._settings = f"bases.{record.basis}", assumptions.scheme.bases[str(record.basis)]
         self._inputs: dict[str, Node] = {}
         settings = self._settings
+        self._returns = ExpectedReturns(record, assumptions, market, allocation) if assumptions.scheme.returns else None
         self._method = Method(settings.method, self._given, self._portfolio, bool(settings.premium_formula), record)
 
-    def set(self) -> SetBasis:
+    def set(self, asset_value: AssetValue | None) -> SetBasis:
         settings, month = self._settings, self._record.date
-        mva, illustrations = None, []
+        mva, illustrations = None, list[Term]()
         if settings.method == STATED:
             interest = self._curve(settings.discount_curve) if settings.discount_curve else self._index("discount")
             basis = Basis(interest, self._index("inflation"), self._index("salary_growth"))
+        elif settings.method == EXPECTED:
+            basis, illustrations = self._on_expected_returns()
         elif settings.curve:
             basis, illustrations = self._on_curves(), self._market().spot_rates(month)
         else:
@@ -63,6 +77,9 @@ class _Setter:
             )
             basis = replace(basis, pre_retirement=yields.plus(self._rate("pre_retirement_premium")))
 
+        if settings.asset_value and settings.asset_value.interest_change:
+            basis = basis.shifted(self._used(self._assumptions.term(f"{self._key}.asset_value.interest_change")))
+
         gap = settings.cpi_gap
         basis = replace(
             basis,
@@ -75,7 +92,26 @@ class _Setter:
                 self._inputs[name] = self._assumptions.source(f"{self._key}.{name}")
         source = Source(f"basis {self._record.basis} at {month}", inputs=self._inputs)
         on_assets, on_liabilities = (mva, None) if settings.method == "traditional" else (None, mva)
-        return SetBasis(basis, source, settings.actives_leave, on_assets, on_liabilities, tuple(illustrations))
+        method = partial(asset_value or _no_history, self._record, self._assumptions) if settings.asset_value else None
+        return SetBasis(
+            basis,
+            source,
+            settings.actives_leave,
+            on_assets,
+            on_liabilities,
+            tuple(illustrations),
+            method,
+            self._returns,
+        )
+
+    def _on_expected_returns(self) -> tuple[Basis, list[Term]]:
+        returns = self._returns
+        assert returns
+        prudent = returns.chosen(f"{self._key if self._settings.prudence else 'returns'}.prudence")
+        self._inputs |= {**prudent.level.inputs, **returns.inflation.level.inputs}
+        prices = returns.inflation.index.plus(-self._rate("inflation_premium"))
+        basis = Basis(prudent.index, prices, prices.plus(self._rate("real_salary_growth")))
+        return basis, list(returns.equivalents(prudent).values())
 
     def _on_curves(self) -> Basis:
         settings = self._settings
@@ -128,9 +164,16 @@ class _Setter:
         }
 
 
+def _no_history(record: Recorder, assumptions: Assumptions, market_value: Term) -> Term:
+    problem = f"bases.{record.basis} has an asset_value, which needs the fund's history"
+    raise Refusal(Finding(problem, "Leave out the assets, or use `fundline run`.", assumptions.file.name))
+
+
 def own_portfolio(basis: str, classes: Iterable[str], assumptions: Assumptions) -> None:
     """Refuses a fund for which Head et al. have no yield."""
-    if odd := [name for name in classes if name not in MARKET_CLASSES]:
+    if assumptions.scheme.bases[basis].method in METHODS and (
+        odd := [name for name in classes if name not in MARKET_CLASSES]
+    ):
         problem = f"bases.{basis} takes its rates from the fund's assets, and has none for {odd[0]}"
         remedy = "Give it a notional portfolio; in place of the method mva, use mva_notional."
         raise Refusal(Finding(problem, remedy, assumptions.file.name))
@@ -141,6 +184,7 @@ def set_basis(
     assumptions: Assumptions,
     market: Callable[[], Market],
     allocation: Callable[[], Mapping[str, Term]],
+    asset_value: AssetValue | None = None,
 ) -> SetBasis:
     """The basis that the recorder names, at its date. The market and the fund are asked for only if it uses them."""
-    return _Setter(record, assumptions, market, allocation).set()
+    return _Setter(record, assumptions, market, allocation).set(asset_value)

@@ -4,6 +4,7 @@ Every item is worked out on its own: from the opening cash flows, or by valuing 
 residual tests the roll-forward, and is not where the answer is made to balance.
 """
 
+from dataclasses import replace
 from datetime import date
 
 from fundline.checks.findings import Refusal
@@ -104,9 +105,23 @@ class Analysis:
             )
             items = {cause: each * first for cause, each in items.items()} | {"yields": closing * (priced - first)}
             if self._new_assumptions:
-                adjustment = closing * (last - priced)
-                items["basis"] = items["basis"] + adjustment if "basis" in items else adjustment
+                _add(items, "basis", closing * (last - priced))
+        if steps.opening.on.asset_method or self._reset.on.asset_method:
+            priced = self._adjustment(steps.priced, closing, "priced")
+            if steps.opening.on.asset_method:
+                items["asset_method"] = priced - self._adjustment(steps.opening, opening, "opening")
+            if self._new_assumptions:
+                _add(items, "basis", self._adjustment(self._reset, closing, "closing") - priced)
         return items
+
+    def _adjustment(self, valued: Valued, market_value: Term, when: str) -> Term:
+        """What an asset valuation method adds to the market value."""
+        if not valued.on.asset_method:
+            return Term.of(0)
+        record = replace(valued.record, scenario="for the analysis of change")
+        return record("asset_adjustment", valued.on.asset_method(market_value) - market_value).named(
+            f"{when}_adjustment"
+        )
 
     def _interest(self, liabilities: dict[str, Term]) -> Term:
         """With two discount rates, the blend that the liability earns."""
@@ -115,6 +130,10 @@ class Analysis:
             return month_interest(opening)
         held = opening.liability.named("opening_liability") + liabilities["accrual"] + liabilities["benefits"]
         return liabilities["interest"] / held
+
+
+def _add(items: dict[str, Term], cause: str, amount: Term) -> None:
+    items[cause] = items[cause] + amount if cause in items else amount
 
 
 def _mva(valued: Valued, when: str) -> Term:

@@ -5,19 +5,30 @@ from datetime import date
 from functools import lru_cache
 from typing import Any
 
+from fundline.models.assets.catalogue import ASSET_METHODS
 from fundline.models.lineage.measures import MONEY
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.extract import Extract, Members
 
-_TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases", "assets", "stresses")
+_TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases", "returns", "assets", "stresses")
 _UNITS = {
-    "years": ("age_rating", "husband_older_by", "years", "guarantee_years", "spread_years", "longevity"),
+    "years": (
+        "age_rating",
+        "husband_older_by",
+        "years",
+        "guarantee_years",
+        "spread_years",
+        "longevity",
+        "trend_years",
+        "horizon",
+        "term",
+    ),
     "whole": ("retirement_age", "early_retirement_age", "entry_age", "base_year"),
     "month": ("reference_month",),
     "fraction": ("accrual",),
-    "multiple": ("commutation_factor", "maximum", "salary_multiple"),
+    "multiple": ("commutation_factor", "maximum", "salary_multiple", "power"),
     MONEY: ("expenses", "deficit_contributions"),
 }
 _UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys}
@@ -56,6 +67,8 @@ def _words(key: str, value: object, titles: Mapping[str, str]) -> str | None:
         return f"{value.day} {value:%B %Y}"
     if not isinstance(value, str):
         return None
+    if key.endswith("asset_value.reason"):
+        return value
     return titles.get(value) or (value.upper() if value in ("rpi", "cpi") else value.replace("_", " "))
 
 
@@ -68,6 +81,7 @@ def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, A
         "bases": [
             {"name": name, "number": basis.method_number}
             | {"pre_retirement": any(key.startswith("pre_retirement") for key in basis.model_fields_set)}
+            | ({"asset_method": ASSET_METHODS[basis.asset_value.method].name} if basis.asset_value else {})
             | basis.model_dump(include={"method", "curve", "discount_curve", "actives_leave"})
             for name, basis in scheme.bases.items()
         ],
@@ -86,6 +100,8 @@ def assumption_figures(record: Recorder, assumptions: Assumptions) -> list[Term]
         *_, table, name = key.split(".")
         if name.endswith("_duration"):
             return "years"
+        if table == "adjustments" or key.startswith("returns.correlations."):
+            return MONEY if table == "adjustments" else "number"
         return _UNIT_OF.get(table if name.isdecimal() or name in ("male", "female") else name, "rate")
 
     return [

@@ -3,10 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from fundline.models.economy.index import Forward
 from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.funding import methods, recovery
 from fundline.models.funding.methods import Funding
 from fundline.models.liabilities.values import WORKING_LIFE
+from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.terms import Term, call
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.extract import Members
@@ -88,16 +92,18 @@ def recovery_plan(valued: Valued, assets: Term, assumptions: Assumptions) -> lis
     if (plan := assumptions.scheme.funding.recovery) is None:
         return []
     interest = recovery.discount_rate_of_the_whole(valued.liabilities, plan.years)
-    source = assumptions.source("funding.recovery")
+    inputs: dict[str, Node] = {"recovery": assumptions.source("funding.recovery")}
     needed = valued.liability - assets
-    if plan.outperformance:
-        value = recovery.outperformance_value(
-            valued.liabilities.past_service, interest, plan.years, plan.outperformance
-        )
-        needed -= valued.present(
-            "outperformance", value, "value of extra returns under recovery", None, recovery=source
-        )
-    value = recovery.recovery_annuity(interest, plan.years, plan.outperformance, plan.increase)
-    annuity = valued.projected("recovery_annuity", value, "value of 1 a year under recovery", None, recovery=source)
+    extra: Forward = plan.outperformance
+    if plan.best_estimate and valued.on.returns:
+        best = valued.on.returns.best_estimate
+        extra, inputs["best_estimate"] = np.repeat(best.rates - interest.yearly_rates(), 12), best.level.node
+    if plan.outperformance or plan.best_estimate:
+        value = recovery.outperformance_value(valued.liabilities.past_service, interest, plan.years, extra)
+        needed -= valued.present("outperformance", value, "value of extra returns under recovery", None, None, **inputs)
+    value = recovery.recovery_annuity(interest, plan.years, extra, plan.increase)
+    annuity = valued.projected(
+        "recovery_annuity", value, "value of 1 a year under recovery", None, None, None, **inputs
+    )
     shortfall = call("positive_part", lambda amount: max(amount, 0.0), needed)
     return [valued.record("recovery_contributions", shortfall / annuity)]

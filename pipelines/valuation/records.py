@@ -6,10 +6,12 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
-from fundline.checks.columns import ASSETS, CASHFLOWS
+from fundline.checks.columns import ASSETS, CASHFLOWS, Table
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import month_end
 from fundline.pipelines.market.figures import Market
+from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.valuation.accounts import Ledger, Statements
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.extract import Extract, extract_of, extract_table
@@ -99,8 +101,11 @@ class Records:
 
     @cached_property
     def ledger(self) -> Ledger | None:
-        path = self._workspace.table(self.scheme, CASHFLOWS.name)
-        return Ledger(*self.folder.table(path, CASHFLOWS)) if path else None
+        return Ledger(*read) if (read := self.optional(CASHFLOWS)) else None
+
+    def optional(self, table: Table) -> tuple[InputFile, Reading] | None:
+        path = self._workspace.table(self.scheme, table.name)
+        return self.folder.table(path, table) if path else None
 
     @cached_property
     def statements(self) -> Statements:

@@ -20,6 +20,8 @@ class Balance(NamedTuple):
 
 def adjusted(market_value: Term, on: SetBasis) -> Term:
     at_market = market_value.named("market_value")
+    if on.asset_method:
+        return on.asset_method(at_market)
     return at_market * on.asset_mva if on.asset_mva else at_market
 
 
@@ -41,11 +43,11 @@ def basis_results(
     if for_solvency:
         results += [solvency.vested, solvency.accrued, *valued.cash_flow_figures()]
     if market_value:
-        at_market, mva = market_value.named("market_value"), valued.on.asset_mva
+        at_market = market_value.named("market_value")
         assets, *_ = balance = balance_sheet(valued, market_value)
         results += balance
         results += [*funding_methods(valued, assets, assumptions), *recovery_plan(valued, assets, assumptions)]
-        if mva:
+        if valued.on.revalues_assets:
             results += solvency.indices(assets, "actuarial_")
         if for_solvency:
             results += [*solvency.indices(at_market), *solvency.cover(at_market, assumptions)]

@@ -8,6 +8,7 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.valuation.asset_values import SchemeHistory
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.bases import SetBasis, own_portfolio, set_basis
 from fundline.pipelines.valuation.experience import Since, since_extract
@@ -27,6 +28,7 @@ class SchemeValuation:
     def __init__(self, records: Records) -> None:
         self.records, self.market = records, records.market()
         self._funds: dict[date, Fund] = {}
+        self.history = SchemeHistory(self)
         self.since, self._basis = lru_cache(_KEPT)(self._work_out_since), lru_cache(_KEPT)(self._set_basis)
         self._valued, self.steps = lru_cache(_KEPT)(self._value), lru_cache(_KEPT // 4)(self._steps)
 
@@ -90,7 +92,7 @@ class SchemeValuation:
             return fund.shares(month)
 
         record = self.recorder(month, name, self._scenario(month, None, assumptions))
-        return set_basis(record, assumptions, self.records.market, allocation)
+        return set_basis(record, assumptions, self.records.market, allocation, self.history.value)
 
     def _value(self, name: str, month: date, extract: Extract, assumptions: Assumptions) -> Valued:
         record = self.recorder(month, name, self._scenario(month, extract, assumptions))

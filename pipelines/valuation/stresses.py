@@ -33,7 +33,9 @@ def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumption
     @cache
     def priced(valued: Valued) -> Valued:
         record = scheme.recorder(month, valued.record.basis, scenario)
-        return valued.varied(scenario, on=set_basis(record, assumptions, lambda: market, allocation))
+        return valued.varied(
+            scenario, on=set_basis(record, assumptions, lambda: market, allocation, scheme.history.value)
+        )
 
     @cache
     def living(valued: Valued) -> Valued:

@@ -51,12 +51,16 @@ SELECT
     max(value) FILTER (measure = 'funding_level') AS funding_level,
     max(value) FILTER (measure = 'standard_contribution_rate') AS standard_contribution_rate,
     bool_or(estimate) AS estimate,
-    held_back
+    held_back,
+    any_value(market_value) AS market_value
 FROM history.current_headlines
+JOIN (
+    SELECT scheme, date, value AS market_value FROM history.current_headlines WHERE measure = 'assets' AND basis IS NULL
+) USING (scheme, date)
 WHERE basis IS NOT NULL AND scheme <> ''
 GROUP BY ALL;
 
-COMMENT ON VIEW funding IS 'The balance sheet of each scheme and month on each basis.';
+COMMENT ON VIEW funding IS 'The balance sheet of each scheme and month on each basis, with the market value of its assets.';
 
 CREATE OR REPLACE VIEW firm_index AS
 SELECT

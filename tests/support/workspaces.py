@@ -28,7 +28,7 @@ START = date(2021, 12, 31)
 MONTHS = month_ends(date(2020, 11, 30), date(2023, 3, 31))
 INTEREST, INFLATION = 0.04, 0.03
 TERMS = [half / 2 for half in range(1, 51)]
-FIRMS = re.compile("assets|liability|surplus|funding_level|schemes|total_deficit|stressed")
+FIRMS = re.compile("assets|market_value|liability|surplus|funding_level|schemes|total_deficit|stressed")
 HEADINGS = "member_id,status,sex,date_of_birth,date_joined,salary,pension_old,pension_new"
 
 SCHEME = """\
