@@ -87,6 +87,8 @@ def parser() -> ArgumentParser:
         "--restate", type=options.words, metavar="REASON", help="change months that are signed off, saying why"
     )
 
+    report_options.add_to(add("report", "write a month's reports again, or as PDF, Word or Excel", True, True))
+
     sign = add("sign-off", "fix a month's figures and reports, until they are restated", workspace=True)
     sign.add_argument("--month", type=options.month, required=True, metavar="M")
     sign.add_argument("--by", type=options.words, required=True, metavar="NAME", help="who signs")

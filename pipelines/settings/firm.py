@@ -11,16 +11,13 @@ from fundline.checks.findings import suggestion
 from fundline.pipelines.settings.document import Section
 from fundline.pipelines.settings.layers import Dated, Defaults
 from fundline.pipelines.settings.layout import Spelling
+from fundline.pipelines.settings.reports import ReportSettings
 
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 
 
 class Checks(Section):
     stale_after_days: int = Field(default=7, ge=0, le=31)
-
-
-class Reports(Section):
-    engine: Literal["auto", "quarto", "embedded"] = "auto"
 
 
 class StoreSettings(Section):
@@ -128,7 +125,7 @@ class Firm(Defaults, Dated):
     compute: Compute = Compute()
     alerts: Alerts = Alerts()
     checks: Checks = Checks()
-    reports: Reports = Reports()
+    reports: ReportSettings = ReportSettings()
     store: StoreSettings = StoreSettings()
 
     def described(self, file: str) -> MarketFile:
