@@ -8,7 +8,7 @@ from typing import Any
 
 from fundline.checks.findings import suggestion
 from fundline.models.lineage.measures import MEASURES
-from fundline.pipelines.cli import funding_options, options, scenario_options, study_options
+from fundline.pipelines.cli import funding_options, options, report_options, scenario_options, study_options
 from fundline.pipelines.settings import rates
 
 SHOCKS = {
