@@ -14,6 +14,7 @@ from fundline.models.scenarios.paths import Paths, Start
 from fundline.models.scenarios.shocks import autoregressive, correlated, normal_shocks, within_blocks
 from fundline.models.scenarios.term_structures import (
     LONGEST_BOND,
+    LONGEST_TERM,
     Factors,
     GaussianInterest,
     LogGrowth,
@@ -23,7 +24,6 @@ from fundline.models.scenarios.term_structures import (
 
 SHOCKS = 7  # two for each curve, then prices, equities and wages
 LOWEST_FORWARD = 1e-4  # the model cannot start from a forward rate that is not positive
-_REACH = 121  # years after a date for which its prices need the starting curve
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Cairns:
         real = Factors((p["RALPHA1"], p["RALPHA2"]), (p["RSIGMA1"], p["RSIGMA2"]))
         if self.start is None:
             return PositiveInterest(nominal, _level(p["BETA"])), GaussianInterest(real, _level(p["RBETA"]))
-        dates = np.arange(years + _REACH, dtype=np.float64)
+        dates = np.arange(years + LONGEST_TERM + 1, dtype=np.float64)
         forwards = np.maximum(np.diff(self.start.nominal.log_growth(dates)), LOWEST_FORWARD)
         convexity = GaussianInterest(real, _level(0)).convexity(len(dates) - 1)
         return (
@@ -56,7 +56,9 @@ class Cairns:
         p, start = self.parameters, self.start
         nominal, real = self.curves(shocks.shape[1])
         nominal_factors, real_factors = nominal.factors.moved_by(shocks[:2]), real.factors.moved_by(shocks[2:4])
-        if start is None:  # a month's curves already hold whatever term premiums there are
+        if start:  # no term premiums, so that interest and inflation are on average what the curves imply
+            nominal_factors += nominal.factors.moved_by(nominal.risk_neutral_means(shocks.shape[1]))
+        else:
             nominal_factors[1] += p["MU"]
             real_factors[1] += p["RMU"]
         term = GILT_TERM if start else LONGEST_BOND

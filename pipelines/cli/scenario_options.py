@@ -37,6 +37,7 @@ def add_studies(add: options.AddStudy) -> None:
     )
     back.add_argument("--scheme", metavar="ID", help="one of the workspace's, in place of the model scheme")
     back.add_argument("--month", type=options.month, help="the month of that scheme's members; default its latest")
+    back.add_argument("--new-entrants", action="store_true", help="replace those who leave it")
     _add_policy(back)
 
     forward = add("forward", "Fund the model scheme under each method of Head et al. along simulated paths")

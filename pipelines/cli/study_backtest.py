@@ -10,15 +10,18 @@ from fundline.models.dates import month_end
 from fundline.models.projection.statistics import STATISTICS
 from fundline.models.scenarios.experiments import BACK_TESTS
 from fundline.models.scenarios.published import PAPER_PERIOD
-from fundline.pipelines.cli.arguments import UsageError
+from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.scenario_options import END
 from fundline.pipelines.cli.study import finish
+from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.studies.backtest import BackTest, Tested, back_test
 from fundline.pipelines.studies.history import History
+from fundline.pipelines.studies.live import latest_extract, live_scheme
 from fundline.pipelines.studies.model_scheme import model_scheme
 from fundline.pipelines.studies.scenario_policy import model_scheme_node, with_changes
 from fundline.pipelines.studies.study import desk
+from fundline.pipelines.valuation.records import Records
 
 
 def execute(arguments: Namespace) -> int:
@@ -26,13 +29,14 @@ def execute(arguments: Namespace) -> int:
     last = arguments.last or (END if arguments.first else PAPER_PERIOD[1])
     if isinstance(last, date) and last < _anniversary(first, 1):
         raise UsageError(f"--to should be at least a year after {first:%Y-%m}")
-    if arguments.month and not arguments.scheme:
-        raise UsageError("--month chooses a scheme's members, so needs --scheme; for the period, use --from and --to")
+    if (arguments.month or arguments.new_entrants) and not arguments.scheme:
+        raise UsageError("--month and --new-entrants are about a scheme's members, so need --scheme")
     policy = with_changes(BACK_TESTS[number], arguments, MARKET_CLASSES)
     with desk(arguments.workspace) as at:
-        history = History(at.data, at.data.observations.home, policy.allocation, arguments.step == "monthly")
+        records, members_at, currency = _scheme(at.data, arguments)
+        history = History(at.data, currency, policy.allocation, arguments.step == "monthly")
         dates, notes = _valuations(history, first, last)
-        tested = Tested(model_scheme("back"), model_scheme_node("back"))
+        tested = _tested(records, members_at, len(dates) - 1, arguments.new_entrants)
         unchanged = policy == BACK_TESTS[number]
         table = number if unchanged and (dates[0], dates[-1]) == PAPER_PERIOD and not tested.id else None
         test = BackTest(f"{number}{'' if unchanged else '-changed'}", policy, tested, dates, table, notes)
@@ -52,6 +56,24 @@ def execute(arguments: Namespace) -> int:
     )
     print_table(("", *headings.values()), rows, 1)
     return 0
+
+
+def _scheme(data: FirmData, arguments: Namespace) -> tuple[Records | None, date | None, str]:
+    """With the month of its members, and its currency."""
+    if not arguments.scheme:
+        return None, None, data.observations.home
+    known_schemes([arguments.scheme], data.workspace.schemes())
+    records = data.records(arguments.scheme)
+    month = arguments.month or latest_extract(records)
+    return records, month, records.assumptions_at(month).scheme.currency
+
+
+def _tested(records: Records | None, month: date | None, years: int, entrants: bool) -> Tested:
+    if records is None:
+        return Tested(model_scheme("back"), model_scheme_node("back"))
+    live = live_scheme(records, month, years, entrants=entrants)
+    name = records.assumptions_at(live.month).scheme.name
+    return Tested(live.scheme, live.node, records.scheme, name, live.month, entrants)
 
 
 def _anniversary(first: date, years: int) -> date:

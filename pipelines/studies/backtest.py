@@ -21,6 +21,8 @@ from fundline.pipelines.studies import scenario_policy as shared
 from fundline.pipelines.studies.history import History, nodes_to_date
 from fundline.pipelines.studies.study import Study
 
+_DRAWN = ("funding_level", "contribution_rate", "standardised_level")
+
 
 @dataclass(frozen=True)
 class Tested:
@@ -31,6 +33,7 @@ class Tested:
     id: str | None = None
     name: str | None = None
     month: date | None = None
+    entrants: bool = True
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,14 @@ def back_test(test: BackTest, history: History) -> tuple[Study, dict[str, dict[s
     markets = nodes_to_date(dates, years)
     formula = f"scheme under policy through market, in {'monthly' if path.steps_a_year > 1 else 'yearly'} steps"
 
-    def dated(measure: str, method: str, values: Sequence[float], part: str | None = None) -> list[Term]:
+    def dated(measure: str, method: str, values: Sequence[float]) -> list[Term]:
         return [
-            replace(record, date=day, basis=method)(measure, Term(value, formula, given | {"market": market}), part)
+            replace(record, date=day, basis=method)(measure, Term(value, formula, given | {"market": market}))
             for day, market, value in zip(dates, markets, values, strict=True)
             if np.isfinite(value)
         ]
 
-    series: dict[str, dict[str, list[Term]]] = {"funding_level": {}, "contribution_rate": {}}
+    series: dict[str, dict[str, list[Term]]] = {measure: {} for measure in _DRAWN}
     found: dict[str, dict[str, Term]] = {}
     for method, results in run.methods.items():
         for measure, own in series.items():
@@ -84,6 +87,7 @@ def back_test(test: BackTest, history: History) -> tuple[Study, dict[str, dict[s
         "name": test.name,
         "scheme": tested.name,
         "members_at": tested.month,
+        "entrants": "entrants" if tested.entrants else None,
         "first": dates[0],
         "monthly": "monthly" if path.steps_a_year > 1 else None,
         "policy": policy,
@@ -99,8 +103,12 @@ def back_test(test: BackTest, history: History) -> tuple[Study, dict[str, dict[s
         ],
     }
     variant = f"{test.name}-{dates[0]:%Y-%m}-to-{dates[-1]:%Y-%m}" + "-monthly" * (path.steps_a_year > 1)
+    variant += "-entrants" * bool(tested.id and tested.entrants)
     results_kept = [term for own in found.values() for term in own.values()]
-    warnings = (*test.warnings, *history.warnings())
+    warnings = [*test.warnings, *history.warnings()]
+    if "MC" not in found["mva"]:
+        problem = "the scheme has no salaries at some valuations, so there are no statistics of its contribution rate"
+        warnings.append(Finding(problem, "Use --new-entrants, or a shorter period.", severity="warning"))
     return _Study("backtest", dates[-1], content, tested.id, variant, results_kept, (), warnings), found
 
 

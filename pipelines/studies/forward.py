@@ -101,7 +101,7 @@ def _percentiles(
     def figure(measure: str, name: str) -> Term:
         formula = f"percentile {PERCENTILES[measure]:g} over the paths of {name}, for scheme and policy on scenarios"
         value = float(np.percentile(samples[method, name], PERCENTILES[measure]))
-        return record(measure, Term(value, formula, inputs), name)
+        return record(measure, Term(value, formula, inputs), name, unit="index")
 
     return {measure: {name: figure(measure, name) for name in STATISTICS} for measure in PERCENTILES}
 
@@ -113,7 +113,7 @@ def _rows(method: str, found: Mapping[str, Mapping[str, Term]], table: str | Non
         for measure in PERCENTILES
     )
     row = APPENDIX_G[table].get(method) if table else None
-    paper = shared.published(record, f"table {table}", FORWARD_COLUMNS, row, "number") if row else {}
+    paper = shared.published(record, f"table {table}", FORWARD_COLUMNS, row, "index") if row else {}
     # The paper rounds to one decimal place.
     outside = [
         name for name, each in paper.items() if not low[name].value - 0.05 <= each.value <= high[name].value + 0.05

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from fundline.checks.findings import suggestion
 from fundline.models.economy.methods import DURATIONS, LONG_TERM, METHODS, REAL_SALARY_GROWTH
-from fundline.models.lineage.nodes import Source
+from fundline.models.lineage.nodes import Figure, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, call
 from fundline.models.projection.engine import Policy
@@ -72,7 +72,13 @@ def as_printed(record: Recorder, measure: str, statistic: str, found: Term) -> T
     """The paper's tables give the root of each variance."""
     if not statistic.startswith("V"):
         return found
-    return record(measure, call("sqrt", lambda value: math.sqrt(max(value, 0.0)), found), f"root {statistic}")
+    assert isinstance(found.node, Figure)
+    return record(
+        measure,
+        call("sqrt", lambda value: math.sqrt(max(value, 0.0)), found),
+        f"root {statistic}",
+        unit=found.node.unit,
+    )
 
 
 def published(record: Recorder, table: str, columns: Sequence[str], row: Sequence[float], unit: str) -> dict[str, Term]:
