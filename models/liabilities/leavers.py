@@ -47,6 +47,10 @@ class Leavers:
         """Whether its revaluation from now on depends on when each member left."""
         return tranche in self._fixed or tranche in self._inflation
 
+    def since_leaving(self, tranche: Tranche) -> tuple[Floats, Floats] | None:
+        """The rise in its index, and the years, where they bear on its revaluation from now on."""
+        return (self._inflation[tranche], self._years) if tranche in self._inflation else None
+
     def revaluation(self, tranche: Tranche, outlook: Outlook, deferral: Ints) -> Floats:
         """From the extract's date to retirement, `deferral` years later."""
         rule = tranche.revaluation

@@ -17,11 +17,13 @@ class Payroll:
 
     def value(self, outlook: Outlook, years: int) -> float:
         """Of the salaries for the next `years`, paid in advance."""
-        edges = outlook.now + np.arange(years * self.payments_per_year + 1) / self.payments_per_year
-        days = edges[:-1]
-        return float(
-            np.diff(self._earned(edges)) @ (outlook.salaries.at(days) * outlook.discount_before_retirement(days))
-        )
+        days, amounts = self.due(outlook.now, years)
+        return float(amounts @ (outlook.salaries.at(days) * outlook.discount_before_retirement(days)))
+
+    def due(self, start: float, years: int) -> tuple[Floats, Floats]:
+        """The days of payment, and the salaries before general increases."""
+        edges = start + np.arange(years * self.payments_per_year + 1) / self.payments_per_year
+        return edges[:-1], np.diff(self._earned(edges))
 
     def paid(self, salaries: Index, start: float, end: float) -> float:
         return float(np.diff(self._earned(np.array([start, end])))[0] * salaries.at(max((start + end) / 2, 0.0)))

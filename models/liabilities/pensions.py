@@ -47,39 +47,39 @@ class Pensions:
     def __init__(
         self, section: Section, cells: Cells, demography: Demography, at: date, history: Mapping[str, Index]
     ) -> None:
-        self.section, self._cells, self._at, self._history = section, cells, at, history
-        self._careers = Careers(cells, section, demography, calendar_time(at)) if cells.waiting else None
+        self.section, self.cells, self._at, self._history = section, cells, at, history
+        self.careers = Careers(cells, section, demography, calendar_time(at)) if cells.waiting else None
         alike = {tranche.timing: tranche for tranche in section.tranches}
         starts = {
-            key: Starts(section, tranche, cells, self._careers, demography, calendar_time(at))
+            key: Starts(section, tranche, cells, self.careers, demography, calendar_time(at))
             for key, tranche in alike.items()
         }
-        self._starts = [starts[tranche.timing] for tranche in section.tranches]
-        self._days = payment_days(section.payments_per_year)
-        self._reference, self._before_increase = 1.0, np.ones(12, dtype=bool)
-        self._missed: dict[Starts, Floats] = {}
-        self._serving = bool(self._careers and self._careers.ends.any())
+        self.starts = [starts[tranche.timing] for tranche in section.tranches]
+        self.days = payment_days(section.payments_per_year)
+        self.reference, self.before_increase = 1.0, np.ones(12, dtype=bool)
+        self.missed: dict[Starts, Floats] = {}
+        self._serving = bool(self.careers and self.careers.ends.any())
         self._expected: dict[object, list[_Expected]] = {}
         if increase := section.increase_date:
-            self._reference = months_between(at, increase.reference(at)) / 12
-            self._before_increase = MONTHLY[:12] < increase.years_to(at) - INSTANT
+            self.reference = months_between(at, increase.reference(at)) / 12
+            self.before_increase = MONTHLY[:12] < increase.years_to(at) - INSTANT
             for each in starts.values():
-                self._missed[each] = each.increases_missed(cells, increase.years_to(at), increase.proportionate)
+                self.missed[each] = each.increases_missed(cells, increase.years_to(at), increase.proportionate)
 
     @property
     def payroll(self) -> Floats:
-        return self._careers.payroll if self._careers else np.zeros(1)
+        return self.careers.payroll if self.careers else np.zeros(1)
 
     @property
     def salaries_of_the_dying(self) -> Floats:
-        return self._careers.salaries_of_the_dying if self._careers else np.zeros(1)
+        return self.careers.salaries_of_the_dying if self.careers else np.zeros(1)
 
     def in_payment(self) -> float:
         """A year's pensions at the extract's date."""
-        return float(sum(pensions[self._cells.waiting :].sum() for pensions in self._cells.amounts.pensions))
+        return float(sum(pensions[self.cells.waiting :].sum() for pensions in self.cells.amounts.pensions))
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
-        status = self._cells.kinds.status
+        status = self.cells.kinds.status
         for number, expected in enumerate(self._of_the_members(outlook, until, leaving)):
             valued, tranche = self._value(number, expected, outlook), self.section.tranches[number]
             by_status = zip(STATUSES, sums_by(status, valued.by_cell, len(STATUSES)).tolist(), strict=True)
@@ -92,10 +92,10 @@ class Pensions:
         if key not in self._expected:
             if len(self._expected) >= _OUTLOOKS_KEPT:
                 del self._expected[next(iter(self._expected))]
-            amounts = self._cells.amounts
+            amounts = self.cells.amounts
             pensions = [each.copy() for each in amounts.pensions]
-            for number, _, cells, extra in self._leavers_extra(outlook):
-                pensions[number] += sums_by(cells, extra, len(self._cells))
+            for number, _, cells, extra in self.leavers_extra(outlook):
+                pensions[number] += sums_by(cells, extra, len(self.cells))
             on_salary = amounts.on_salary if self.section.average_years else tuple(pensions)
             amounts = replace(amounts, pensions=tuple(pensions), on_salary=on_salary)
             self._expected[key] = [
@@ -105,8 +105,8 @@ class Pensions:
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of 1 of each amount in each cell, looked up for every member."""
-        members, count = self._cells.members, len(self.section.tranches)
-        none, one = np.zeros(len(self._cells)), np.ones(len(self._cells))
+        members, count = self.cells.members, len(self.section.tranches)
+        none, one = np.zeros(len(self.cells)), np.ones(len(self.cells))
 
         def factors(salary: Floats, average: Floats, pension: Floats, on_salary: Floats) -> list[Floats]:
             unit = Amounts(salary, average, (pension,) * count, (on_salary,) * count)
@@ -121,64 +121,64 @@ class Pensions:
         if outlook.now:
             terms.append((members.salary, np.sum(factors(one, none, none, none), axis=0)))
             terms.append((members.average_salary, np.sum(factors(none, one, none, none), axis=0)))
-        values = self._cells.look_up(terms)
-        for number, rows, cells, extra in self._leavers_extra(outlook):
+        values = self.cells.look_up(terms)
+        for number, rows, cells, extra in self.leavers_extra(outlook):
             values[rows] += extra * of_pensions[number][cells]
         return values
 
-    def _revaluation(self, tranche: Tranche, outlook: Outlook) -> Revaluation:
+    def revaluation(self, tranche: Tranche, outlook: Outlook) -> Revaluation:
         if tranche.revaluation is None:
             return lambda start, end: gmp.future_leavers(end - start, self._at)
         return partial(tranche.revaluation.revaluation, outlook)
 
-    def _leavers_extra(self, outlook: Outlook) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+    def leavers_extra(self, outlook: Outlook) -> Iterator[tuple[int, Ints, Ints, Floats]]:
         """What, added to a leaver's pension, makes their cell's revaluation come to their own."""
-        leavers = self._cells.leavers
+        leavers = self.cells.leavers
         for number, tranche in enumerate(self.section.tranches):
-            if leavers and self._careers and leavers.followed(tranche):
-                usual = self._revaluation(tranche, outlook)(np.zeros(1), self._careers.times)
-                pensions = self._cells.members.pensions[number].filled()[leavers.rows]
-                for cells, share in self._cells.around(leavers.rows):
-                    deferral = self._starts[number].deferral[cells]
+            if leavers and self.careers and leavers.followed(tranche):
+                usual = self.revaluation(tranche, outlook)(np.zeros(1), self.careers.times)
+                pensions = self.cells.members.pensions[number].filled()[leavers.rows]
+                for cells, share in self.cells.around(leavers.rows):
+                    deferral = self.starts[number].deferral[cells]
                     ratio = leavers.revaluation(tranche, outlook, deferral) / usual[deferral]
                     yield number, leavers.rows, cells, pensions * share * (ratio - 1)
 
     def _expect(
         self, number: int, amounts: Amounts[Floats], outlook: Outlook, until: float, leaving: bool
     ) -> _Expected:
-        tranche, starts = self.section.tranches[number], self._starts[number]
+        tranche, starts = self.section.tranches[number], self.starts[number]
         annuities, time = starts.annuities, starts.time
-        pensions = amounts.pensions[number][self._cells.waiting :]
-        if self._careers:
-            accrual = Accrual(self.section, number, self._careers, amounts, outlook, until)
-            waiting = starts.pensions(accrual, self._revaluation(tranche, outlook), until, leaving)
+        pensions = amounts.pensions[number][self.cells.waiting :]
+        if self.careers:
+            accrual = Accrual(self.section, number, self.careers, amounts, outlook, until)
+            waiting = starts.pensions(accrual, self.revaluation(tranche, outlook), until, leaving)
             pensions = np.concatenate([pensions, waiting])
 
         due = outlook.due(MONTHLY[: annuities.years * 12].reshape(-1, 12))
         history = self._history.get(str(tranche.increase.index))
-        growth = tranche.increase.yearly(outlook, self._reference, history)[: annuities.years]
+        growth = tranche.increase.yearly(outlook, self.reference, history)[: annuities.years]
         opening = before_each(growth)
-        level = opening[:, None] * np.where(self._before_increase, 1.0, growth[:, None]) * due
+        level = opening[:, None] * np.where(self.before_increase, 1.0, growth[:, None]) * due
         units, made_good = pensions / opening[time], None
-        if (missed := self._missed.get(starts)) is not None:
+        if (missed := self.missed.get(starts)) is not None:
             # Missing some of the first increase is a smaller pension throughout, made good until that increase.
             scaled = growth[time - (missed < 0)] ** -missed
             units *= scaled
-            first_year = annuities.coefficients[annuities.of_pension, :, time] @ (self._days * self._before_increase)
+            first_year = annuities.coefficients[annuities.of_pension, :, time] @ (self.days * self.before_increase)
             made_good = (pensions * (1 - scaled) * (missed > 0))[:, None] * first_year * due[time]
         return _Expected(pensions, units, made_good, level, due, self._paid(starts, units) * level)
 
     def _paid(self, starts: Starts, units: Floats) -> Floats:
         annuities = starts.annuities
-        return annuities.payments(sums_by(annuities.of_pension, units, len(annuities)), self._days)
+        return annuities.payments(sums_by(annuities.of_pension, units, len(annuities)), self.days)
 
     def _value(self, number: int, expected: _Expected, outlook: Outlook) -> _Valued:
-        starts, units, payments = self._starts[number], expected.units, expected.payments
+        starts, units, payments = self.starts[number], expected.units, expected.payments
         annuities, time = starts.annuities, starts.time
         discount, before_retirement = outlook.by_month(annuities.years)
         # Until it starts, a pension is discounted at the rate for before retirement.
         worth = before_retirement / discount[:, 0]
-        each = units * annuities.values(expected.level * discount, self._days)[annuities.of_pension]
+        each = units * annuities.values(expected.level * discount, self.days)[annuities.of_pension]
         values = self._paid(starts, units * worth[time]) * expected.level if outlook.basis.pre_retirement else payments
         values = values * discount
 
@@ -200,4 +200,4 @@ class Pensions:
             for kept, amounts in zip(owed, (monthly, monthly * worth[:, None]), strict=True):
                 kept[:, :6], kept[:-1, 6:] = amounts * after, amounts[1:] * before
             payments, values = payments + owed[0] / discount, values + owed[1]
-        return _Valued(sums_by(starts.cell, each * worth[time], len(self._cells)), payments.ravel(), values.ravel())
+        return _Valued(sums_by(starts.cell, each * worth[time], len(self.cells)), payments.ravel(), values.ravel())

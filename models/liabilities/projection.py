@@ -31,7 +31,7 @@ class Projects(Protocol):
 class Projection:
     def __init__(self, membership: Membership, demography: Demography) -> None:
         self._membership = membership
-        self._sections = [
+        self.sections = [
             LumpSums(each.section, each.entitled.frame, demography, membership.at)
             if each.cells is None
             else Pensions(each.section, each.cells, demography, membership.at, membership.history)
@@ -40,19 +40,19 @@ class Projection:
 
     @property
     def lump_sums(self) -> list[LumpSums]:
-        return [each for each in self._sections if isinstance(each, LumpSums)]
+        return [each for each in self.sections if isinstance(each, LumpSums)]
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
         benefits = self.by_benefit(outlook, until, leaving)
-        return Flows.together([*benefits, *self._life_cover(outlook, until)], outlook.basis.expense_loading)
+        return Flows.together([*benefits, *self.life_cover(outlook, until)], outlook.basis.expense_loading)
 
     def by_benefit(self, outlook: Outlook, until: float, leaving: bool) -> list[Flows]:
         """For each tranche of each section, or its lump sum, before any loading for expenses."""
-        return [flows for each in self._sections for flows in each.flows(outlook, until, leaving)]
+        return [flows for each in self.sections for flows in each.flows(outlook, until, leaving)]
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
         """Of service to date, in the extract's order."""
-        by_section = [section.member_values(outlook, leaving) for section in self._sections]
+        by_section = [section.member_values(outlook, leaving) for section in self.sections]
         values = by_section[0]
         if len(by_section) > 1:
             values = np.empty(self._membership.count)
@@ -62,18 +62,18 @@ class Projection:
 
     def payrolls(self) -> list[Payroll]:
         """A closed section's salaries would dilute the rate for those that are open."""
-        paying = [each for each in self._sections if each.section.needs_salaries]
+        paying = [each for each in self.sections if each.section.needs_salaries]
         return [
             Payroll(each.payroll, each.section.payments_per_year, each.section.member_contribution_rate)
-            for each in paying or self._sections
+            for each in paying or self.sections
         ]
 
     def in_payment(self) -> float:
-        return sum(each.in_payment() for each in self._sections if isinstance(each, Pensions))
+        return sum(each.in_payment() for each in self.sections if isinstance(each, Pensions))
 
-    def _life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
+    def life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
         """A multiple of salary owes nothing to past service: it is a cost of the year in which it is paid."""
-        for each in self._sections:
+        for each in self.sections:
             if multiple := each.section.death.salary_multiple:
                 times = (np.arange(len(each.salaries_of_the_dying)) + 0.5) / 12
                 covered = outlook.due(times) * (times < until - INSTANT)

@@ -32,7 +32,7 @@ class SuppliedFlows:
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
         if leaving:
             raise ValueError("supplied cash flows do not say what actives would get on leaving")
-        return Flows.together(self._flows(outlook, until), outlook.basis.expense_loading)
+        return Flows.together(self.by_part(outlook, until), outlook.basis.expense_loading)
 
     def payrolls(self) -> list[Payroll]:
         return [Payroll(np.full(len(_MONTHS), self._payroll / 12))]
@@ -40,7 +40,12 @@ class SuppliedFlows:
     def in_payment(self) -> float:
         return float(sum(payments[:12].sum() for _, _, payments, _ in self._parts))
 
-    def _flows(self, outlook: Outlook, until: float) -> Iterator[Flows]:
+    @property
+    def parts(self) -> list[tuple[str | None, str | None]]:
+        """The status and the index of each."""
+        return [(status, index) for status, index, _, _ in self._parts]
+
+    def by_part(self, outlook: Outlook, until: float) -> Iterator[Flows]:
         for status, index, payments, accrual in self._parts:
             prices = outlook.prices(index).at(_MONTHS) if index else np.ones(len(_MONTHS))
             amounts = payments.copy()

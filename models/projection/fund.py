@@ -30,6 +30,7 @@ class Target:
     liability: Floats
     annuity: Floats  # by which a deficit is divided to give a year's payment
     asset_mva: Floats
+    least: Floats | None = None  # a limit on what a surplus takes off the contributions, so negative
 
 
 def amortisation(target: Target, date: int, market_value: Floats, barriers: tuple[float, float] | None) -> Floats:
@@ -37,6 +38,8 @@ def amortisation(target: Target, date: int, market_value: Floats, barriers: tupl
     liability, assets = target.liability[date], market_value * target.asset_mva[date]
     within = np.minimum(np.maximum(assets, barriers[0] * liability), barriers[1] * liability) if barriers else assets
     paid: Floats = Funding(0.0, liability).past_service_rate(within, target.annuity[date])
+    if target.least is not None:
+        paid = np.maximum(paid, target.least[date])
     return paid + (within - assets) if barriers else paid
 
 

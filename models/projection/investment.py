@@ -44,7 +44,7 @@ def earned(
 def _drifting(
     allocation: Mapping[str, float], returns: Mapping[str, Floats], restored_every: int | None
 ) -> tuple[Floats, dict[str, Floats]]:
-    fund = np.empty(next(iter(returns.values())).shape)
+    fund: Floats = np.empty_like(next(iter(returns.values())))
     shares = {name: np.full((len(fund) + 1, fund.shape[1]), share) for name, share in allocation.items()}
     for step in range(len(fund)):
         fund[step] = total(share[step] * returns[name][step] for name, share in shares.items())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Ints
 from fundline.models.liabilities.passes import compiled
 
 _LANES = 256  # paths at a time, so that their running totals stay in the processor's nearest cache
@@ -78,3 +78,16 @@ def discounted_cohorts(opening: Floats, each: Floats, sizes: Floats, factors: Fl
                     value[path] = value[path] * factor[path] + row[path]
             due[date % terms] = 0
     return values
+
+
+@compiled
+def weighted_pairs(
+    weights: Floats, totals: Ints, one: Floats, its_rows: Ints, other: Floats, other_rows: Ints, count: int
+) -> Floats:
+    """Each weight, times a row of `one` and a row of `other`, is added to one of `count` totals."""
+    sums = np.zeros((count, one.shape[1]))
+    for at in range(len(weights)):
+        total, weight, first, second = sums[totals[at]], weights[at], one[its_rows[at]], other[other_rows[at]]
+        for path in range(len(total)):
+            total[path] += weight * first[path] * second[path]
+    return sums

@@ -1,0 +1,122 @@
+"""fundline study funding"""
+
+from argparse import Namespace
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from fundline.checks.findings import Finding, Refusal, gate, suggestion
+from fundline.models.assets.classes import LDI, MARKET_CLASSES
+from fundline.models.dates import months_between
+from fundline.models.lineage.nodes import Figure
+from fundline.models.lineage.projection_measures import PROJECTION_MEASURES
+from fundline.models.lineage.terms import Term
+from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.pipelines.cli.funding_options import PATHS, YEARS
+from fundline.pipelines.cli.output import print_json, print_table
+from fundline.pipelines.cli.study import finish
+from fundline.pipelines.progress import say
+from fundline.pipelines.store.recorded import months_run
+from fundline.pipelines.studies.funding import funding_study
+from fundline.pipelines.studies.funding_plan import Plan, Request
+from fundline.pipelines.studies.live import latest_extract
+from fundline.pipelines.studies.live_assets import opening_market
+from fundline.pipelines.studies.scenario_source import scenario_source
+from fundline.pipelines.studies.study import Desk, Study, desk
+from fundline.pipelines.valuation.records import Records
+from fundline.pipelines.valuation.scheme import SchemeValuation
+from fundline.reports.figures import PublishedFigure, shown
+
+_FOR_THE_REPORT = ("name", "modelled")
+
+
+def execute(arguments: Namespace) -> int:
+    request = _request(arguments)
+    with desk(arguments.workspace) as at:
+        records = at.data.records(_scheme(at, arguments.scheme))
+        month = arguments.month or _latest_month(at, records)
+        gate([*at.data.observations.file_findings, *records.findings(month)])
+        scheme = SchemeValuation(records)
+        start, market = opening_market(scheme.market, month)
+        source = scenario_source(arguments, start)
+        wanted = _years_to(arguments.by, month) if arguments.by else 0
+        paths, years = source.size(arguments.paths, arguments.years, PATHS, max(YEARS, wanted))
+        plan = Plan(scheme, month, years, start, request)
+        if (owed := plan.years_owed) < years:
+            if arguments.years or not owed:
+                problem = f"the scheme has all but run off after {owed} years, so it has no funding level later"
+                remedy = f"Ask for at most --years {owed}." if owed else "There is nothing to project."
+                raise Refusal(Finding(problem, remedy, f"schemes/{records.scheme}"))
+            plan = Plan(scheme, month, years := owed, start, request)
+        if wanted > years:
+            raise UsageError(f"--by is {wanted} years off, beyond the {years} that are projected")
+        say(f"Projecting {paths:,} paths of {years} years")
+        study = funding_study(at, plan, source, market, paths, wanted or min(int(plan.spread_years.value), years))
+        finish(at, study, arguments)
+    if arguments.json:
+        kept = {name: each for name, each in study.content.items() if name not in _FOR_THE_REPORT}
+        print_json({"scheme": study.scheme, "date": month, **_plain(kept), "figures": _listed(study)})
+    else:
+        _print(study.content)
+    return 0
+
+
+def _request(arguments: Namespace) -> Request:
+    for name in arguments.allocation or ():
+        if name not in (classes := (*MARKET_CLASSES, LDI)):
+            raise UsageError(f"--allocation names {name}, which cannot be bought. {suggestion(name, classes)}")
+    names = ("basis", "rate", "deficit_contributions", "spread_years", "limit", "allocation", "turnover")
+    return Request(**{name: getattr(arguments, name) for name in names}, entrants=arguments.new_entrants)
+
+
+def _scheme(at: Desk, name: str | None) -> str:
+    schemes = at.data.workspace.schemes()
+    if name:
+        return known_schemes([name], schemes)[0]
+    if len(schemes) != 1:
+        raise UsageError(f"name one scheme with --scheme, such as {schemes[0]}" if schemes else "there is no scheme")
+    return schemes[0]
+
+
+def _latest_month(at: Desk, records: Records) -> date:
+    first, last = records.span
+    return max((each for each in months_run(at.store) if first <= each <= last), default=None) or latest_extract(
+        records
+    )
+
+
+def _years_to(by: date, month: date) -> int:
+    """To the last yearly valuation by then."""
+    if (years := round(months_between(month, by)) // 12) < 1:
+        raise UsageError(f"--by should be a year or more after {month:%Y-%m}, since valuations are yearly")
+    return years
+
+
+def _plain(content: Any) -> Any:
+    if isinstance(content, Term | PublishedFigure):
+        return content.value
+    if isinstance(content, list):
+        return list(map(_plain, content))
+    return {str(key): _plain(each) for key, each in content.items()} if isinstance(content, Mapping) else content
+
+
+def _listed(study: Study) -> list[dict[str, Any]]:
+    own = (each for each in study.nodes if isinstance(each, Figure) and each.measure in PROJECTION_MEASURES)
+    return [{name: getattr(each, name) for name in ("id", "basis", "measure", "part", "value", "unit")} for each in own]
+
+
+def _print(content: Mapping[str, Any]) -> None:
+    white, by, (month, *_, last) = content["funding_rate"], content["by"], content["dates"]
+    rows = {
+        "Funding level": content["opening"]["funding_level"],
+        "Chosen rate": white["chosen"],
+        "Its percentile": white["percentile"],
+        **{f"Funding rate, percentile {at}": white["percentiles"][f"p{at}"] for at in (5, 50, 95)},
+        f"Chance of full funding by {by:%Y-%m}": content["full_funding"]["held"]["by"][by],
+    }
+    for name, each in content["indices"].items():
+        below = f"{name.replace('_', ' ')} below {100 * each['limit'].value:g}%"
+        rows[f"Chance of {below} by {last:%Y-%m}"] = each["held"][last]
+    rows["Value at risk, one year in twenty"] = content["value_at_risk"]["amount"]
+    lines = ([label, shown(each.value, each.node.unit), each.node.id] for label, each in rows.items())
+    print_table((f"At {month} on {content['basis']}, contributions held", "value", "figure"), lines, 1)
