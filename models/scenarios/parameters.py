@@ -58,10 +58,10 @@ WILKIE = {
 }
 
 CAIRNS = {
-    "ALPHA1": Parameter(0.6, _SPEED, "Nominal rates: speed of the fast factor", UNCHECKED),
+    "ALPHA1": Parameter(0.6, (0.2, 3.0), "Nominal rates: speed of the fast factor", UNCHECKED),
     "ALPHA2": Parameter(0.06, _SPEED, "Nominal rates: speed of the slow factor", UNCHECKED),
     "SIGMA1": Parameter(0.6, (0.0, 2.0), "Nominal rates: volatility of the fast factor", UNCHECKED, True),
-    "SIGMA2": Parameter(0.4, (0.0, 2.0), "Nominal rates: volatility of the slow factor", UNCHECKED, True),
+    "SIGMA2": Parameter(0.4, (0.0, 1.0), "Nominal rates: volatility of the slow factor", UNCHECKED, True),
     "RHO": Parameter(-0.5, _CORRELATION, "Nominal rates: correlation of the two", UNCHECKED),
     "BETA": Parameter(0.04, _YIELD, "Nominal rates: the longest forward rate", UNCHECKED, True),
     "MU": Parameter(0.3, _LOADING, "Nominal rates: real-world mean of the slow factor", OURS, True),

@@ -1,7 +1,10 @@
 """A user's own scenarios."""
 
+from dataclasses import replace
+
 import polars as pl
 
+from fundline.checks.findings import Refusal
 from fundline.checks.scenarios import RETURN_COLUMNS, SCENARIOS, YIELD_COLUMNS
 from fundline.models.arrays import Floats
 from fundline.models.scenarios.paths import Paths
@@ -11,7 +14,12 @@ from fundline.pipelines.readers.tables import Reading, read_table
 
 def read_scenarios(file: InputFile) -> tuple[Paths, Reading]:
     """Paths are numbered in the order in which they first appear."""
-    reading = read_table(file, SCENARIOS)
+    try:
+        reading = read_table(file, SCENARIOS)
+    except Refusal as refusal:  # no settings describe this file, so its headings cannot be mapped there
+        remedy = "Use the headings in docs/scenarios.md."
+        found = (replace(each, remedy=remedy) if ".toml" in each.remedy else each for each in refusal.findings)
+        raise Refusal(*found) from None
     rows = reading.frame.sort(pl.col("row").min().over("path"), "year")
     count = rows["path"].n_unique()
 

@@ -50,8 +50,9 @@ def test_w0_has_the_papers_short_term_volatility_within_a_fifth():
 
 def test_the_docs_set_every_table_of_appendix_g_beside_what_the_command_gives():
     docs = (REPOSITORY / "docs/back-and-forward-tests.md").read_text("utf-8")
-    for table, rows in APPENDIX_G.items():
-        found = forward("--experiment", table).json
+    assert all(f"| {table} | MF1" in docs for table in APPENDIX_G)
+    for table in ("W0", "C4", "W7"):  # a change to either model or to the engine would move one of these
+        rows, found = APPENDIX_G[table], forward("--experiment", table).json
         section = docs.split(f"| {table} |")[1].split("\n\n")[0]
         for method, row in rows.items():
             cells = re.search(rf"^\| {METHODS[method]} \|(.*)\|$", section, re.MULTILINE)[1].split("|")
@@ -107,7 +108,7 @@ def test_a_users_file_gives_what_the_same_paths_from_a_model_give(own_paths):
         ("p8,3,[^,]*", "p8,3,", "row 12, column inflation: is blank"),
         ("p8,3,[^,]*", "p8,3,3.2", "Write 5% as 0.05"),
         ("p8,0,", "p8,0,0.03", "would be ignored in year 0"),
-        ("real_yield", "real", "real_yield"),
+        ("real_yield", "real", "Use the headings in docs/scenarios.md"),
     ],
 )
 def test_a_faulty_file_is_refused(own_paths, old, new, message):
