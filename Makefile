@@ -1,7 +1,7 @@
 PYTHON ?= python3
 PEERS_PYTHON ?= python3.12
 BIN := .venv/bin
-SOURCE := models checks sql reports pipelines
+SOURCE := models checks sql reports pipelines docs
 # A strict editable install links each file, so it is redone whenever the list of files changes.
 FILES := $(shell find $(SOURCE) -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(FILES)
@@ -24,6 +24,7 @@ lint: install
 
 docs: install
 	$(BIN)/python docs/dictionary.py > docs/dictionary.md
+	$(BIN)/python docs/schemas.py
 
 benchmark: install build/peers/installed
 	LOGURU_LEVEL=INFO $(BIN)/python -m benchmarks.valuation --peers-python build/peers/bin/python

@@ -11,7 +11,7 @@ import polars as pl
 from fundline.checks.columns import Column, Rule, Table
 from fundline.checks.findings import Finding
 from fundline.models.assets.classes import MARKET_CLASSES
-from fundline.models.assets.holdings import ROUNDING
+from fundline.models.assets.holdings import FIXED_INTEREST, ROUNDING
 from fundline.models.dates import months_between
 
 Row = dict[str, Any]
@@ -24,6 +24,21 @@ def _extra(name: str, meaning: str, minimum: float | None = 0, *aliases: str, un
 
 def _day(name: str, meaning: str) -> Column:
     return Column(name, "date", meaning, blank=True, optional=True, rare=True)
+
+
+def _price(whole: str) -> pl.Expr:
+    return pl.when(pl.col(whole) > 0).then(pl.col(whole) / pl.col("quantity"))
+
+
+def _a_share(whole: str, **most: float) -> Iterator[Rule]:
+    """Each is limited to a multiple of the price, which finds pence among pounds."""
+    for name, multiple in most.items():
+        yield Rule(
+            name,
+            pl.col(name) <= multiple * _price(whole),
+            "is too large for the share's price",
+            f"Give it for one share, in the units of {whole}.",
+        )
 
 
 _MARKET_VALUE = Column("market_value", "number", "Of the whole fund", "currency", aliases=("market", "mv"))
@@ -81,6 +96,13 @@ HOLDINGS = Table(
         Rule("maturity", pl.col("maturity") >= pl.col("date"), "has passed", "Remove a bond once it is repaid."),
         Rule("sale_date", pl.col("sale_date") >= pl.col("date"), "has passed", "Give a later date, or none."),
         Rule("quantity", (pl.col("quantity") > 0) | (pl.col("market_value") == 0), "is nil", "Correct it."),
+        Rule(
+            "quantity",
+            ~pl.col("asset_class").is_in(FIXED_INTEREST) | (_price("market_value").is_between(0.03, 3)),
+            "gives the bond a price far from par",
+            "Give its par value, in the units of its market value.",
+        ),
+        *_a_share("market_value", dividend=0.4, earnings=2, sale_price=50),
     ),
 )
 
@@ -98,6 +120,7 @@ TRANSACTIONS = Table(
         _extra("dividend", "Likewise", 0, "dps", unit="currency a share"),
     ),
     rules=(
+        *_a_share("amount", dividend=0.4, earnings=2),
         Rule("quantity", pl.col("quantity") > 0, "is not positive", "Give a sale as type sell, with no minus sign."),
         Rule(
             "amount",

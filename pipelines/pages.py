@@ -20,15 +20,16 @@ from fundline.pipelines.store.batches import FIRM, Attempt
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.nodes import Nodes, Place
 from fundline.pipelines.store.warehouse import query
+from fundline.reports.contents import FirmMonth, Remark, SchemeMonth
 from fundline.reports.derivations import Derivations, figures_in
-from fundline.reports.documents import FirmMonth, Remark, SchemeMonth
 from fundline.reports.figures import Figures, PublishedFigure
 
 _FIGURE = [field.name for field in fields(PublishedFigure)]
 _HISTORY = """
     SELECT *, NULL AS part FROM history.current_headlines
     WHERE list_contains(?, scheme) AND date <= ?
-    AND (measure IN ('vested_benefits_index', 'accrued_benefits_index') OR (measure = 'assets' AND basis IS NULL))
+    AND (measure IN ('vested_benefits_index', 'accrued_benefits_index', 'funding_level')
+        OR (measure = 'assets' AND basis IS NULL))
     ORDER BY date
 """
 _FIRMS_HISTORY = """
@@ -42,13 +43,16 @@ _HISTORY_DIGESTS = """
 _PLACES = "SELECT DISTINCT run, batch FROM history.latest_published WHERE list_contains(?, scheme) AND date <= ?"
 _OF_THE_FIRMS_PAGE = pl.col("measure").str.starts_with("trigger_") | (
     pl.col("part").is_null()
-    & pl.col("measure").str.contains("^(assets|liability|funding_level(_change)?|\\w+_benefits_index|extract_age)$")
+    & pl.col("measure").str.contains(
+        "^(assets|liability|surplus|funding_level(_change)?|\\w+_benefits_index|extract_age)$"
+    )
 )
 
 
 @dataclass(frozen=True)
 class Page:
     name: str  # its path in output/
+    scheme: str
     month: date
     fingerprint: str  # of its own month's figures
     digest: str  # of all that it shows
@@ -88,15 +92,23 @@ class MonthsPages:
         def page(name: str, attempt: Attempt, digest: str, content: Callable[[Attempt], dict[str, Any]]) -> Page:
             restated, signed = self._restated[attempt.scheme], bool({attempt.scheme, FIRM} & self._signed)
             makers = partial(content, attempt), partial(self._derivations, attempt)
-            return Page(name, month, attempt.fingerprint, content_id(digest, restated), signed, restated, *makers)
+            return Page(
+                name,
+                attempt.scheme,
+                month,
+                attempt.fingerprint,
+                content_id(digest, restated),
+                signed,
+                restated,
+                *makers,
+            )
 
         for scheme, attempt in self._attempts.items():
             if scheme != FIRM and attempt.published:
-                valuation, solvency = pages_of(scheme, month)
+                names = pages_of(scheme, month)
                 # Whatever the firm's page links to must exist.
-                if scheme in chosen or not (self._store.output / solvency).exists():
-                    yield page(valuation, attempt, attempt.fingerprint, self._valuation)
-                    yield page(solvency, attempt, histories[scheme, month], self._solvency)
+                if scheme in chosen or not (self._store.output / names[-1]).exists():
+                    yield from (page(name, attempt, histories[scheme, month], self._scheme) for name in names)
         if (firm := self._attempts.get(FIRM)) and (firm.published or (FIRM, month) not in histories):
             digest = content_id(
                 [each.fingerprint for _, each in sorted(self._attempts.items())], histories.get((FIRM, month))
@@ -121,14 +133,11 @@ class MonthsPages:
     def _places(self, schemes: list[str]) -> list[Place]:
         return [(row["run"], row["batch"]) for row in query(self._connection, _PLACES, schemes, self._month)]
 
-    def _valuation(self, attempt: Attempt) -> dict[str, Any]:
-        scheme, _ = _batch(self, attempt.run, attempt.batch)[attempt.scheme]
-        flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
-        return {"scheme": scheme, "cash_flows": sorted(flows, key=lambda flow: int(str(flow.part).rstrip("+")))}
-
-    def _solvency(self, attempt: Attempt) -> dict[str, Any]:
+    def _scheme(self, attempt: Attempt) -> dict[str, Any]:
         scheme, history = _batch(self, attempt.run, attempt.batch)[attempt.scheme]
-        return {"scheme": scheme, "history": history}
+        flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
+        flows.sort(key=lambda flow: int(str(flow.part).rstrip("+")))
+        return {"scheme": scheme, "history": history, "cash_flows": flows}
 
     def batch(self, run: str, batch: str) -> dict[str, tuple[SchemeMonth, list[dict[str, PublishedFigure]]]]:
         """Each scheme whose figures are in that file, with its history."""
@@ -136,8 +145,11 @@ class MonthsPages:
             each for each in self._attempts.values() if (each.run, each.batch) == (run, batch) and each.published
         ]
         history: dict[str, dict[date, dict[str, PublishedFigure]]] = defaultdict(lambda: defaultdict(dict))
-        for row in query(self._connection, _HISTORY, [each.scheme for each in attempts], self._month):
-            history[row["scheme"]][row["date"]][row["measure"]] = _figure(row)
+        rows = query(self._connection, _HISTORY, [each.scheme for each in attempts], self._month)
+        solvency = {(row["scheme"], row["date"], row["basis"]) for row in rows if row["measure"].endswith("_index")}
+        for row in rows:
+            if row["basis"] is None or (row["scheme"], row["date"], row["basis"]) in solvency:
+                history[row["scheme"]][row["date"]][row["measure"]] = _figure(row)
         return {each.id: (each, list(history[each.id].values())) for each in self._schemes(attempts)}
 
     def _schemes(self, attempts: Sequence[Attempt], where: pl.Expr | None = None) -> list[SchemeMonth]:

@@ -8,7 +8,7 @@ from html import escape
 
 from markupsafe import Markup
 
-from fundline.reports.figures import MINUS, PublishedFigure
+from fundline.reports.figures import MINUS, PublishedFigure, symbol_of
 
 INK, QUIET, GRID, ACCENT = "#1c2530", "#56616e", "#d9dee4", "#14507a"
 # Okabe and Ito's hues, darkened to read on white. Each has its own dashes, for a page printed in grey.
@@ -21,6 +21,7 @@ STROKES = (
     ("#8a6d00", "13 4"),
 )
 SECOND = STROKES[1][0]
+FONTS = ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")  # the first that the machine has
 LETTER = 6.6  # the mean width of one
 _MOST_LABELS = 7
 Place = date | float
@@ -84,7 +85,7 @@ def _labeller(like: PublishedFigure | None, largest: float) -> Callable[[float],
     if not like or not like.is_money:
         return lambda tick: f"{tick:,g}"
     scale, suffix = next((each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if largest >= each[0]), (1, ""))
-    return lambda tick: f"{like.symbol}{tick / scale:,g}{suffix}" if tick else "0"
+    return lambda tick: f"{symbol_of(like.unit)}{tick / scale:,g}{suffix}" if tick else "0"
 
 
 def plain(text: str) -> str:
@@ -148,7 +149,7 @@ class Canvas:
     def drawn(self, description: str) -> Markup:
         opening = (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" font-size="12" '
-            f'font-family="Helvetica, Arial, sans-serif" role="group" aria-label="{plain(description)}">'
+            f'font-family="{", ".join(FONTS)}, sans-serif" role="group" aria-label="{plain(description)}">'
         )
         size = "chart small" if self.width < 500 else "chart"
         return Markup("\n".join(["```{=html}", f'<div class="{size}">{opening}', *self.parts, "</svg></div>", "```"]))

@@ -1,12 +1,12 @@
-"""Adds to a rendered page what opens a number's derivation."""
+"""Adds to a rendered page what opens a number's derivation, and sorts a long table."""
 
 import json
 import re
 from collections.abc import Mapping
-from importlib.resources import files
 from typing import Any, NamedTuple
 
-_SCRIPT = files("fundline.reports") / "templates" / "derivation.js"
+from fundline.reports.documents import built_in
+
 _FIGURE = re.compile(r'data-figure="([0-9a-f]{20})"')
 
 
@@ -39,10 +39,10 @@ def figures_in(page: str) -> list[str]:
     return list(dict.fromkeys(_FIGURE.findall(page)))
 
 
-def with_derivations(html: bytes, derivations: Derivations) -> bytes:
+def with_scripts(html: bytes, derivations: Derivations) -> bytes:
     # Users' text must not be able to end the element.
     data = json.dumps(derivations, separators=(",", ":")).replace("<", "\\u003c")
-    script = _SCRIPT.read_text("utf-8")
+    script = built_in()["derivation.js"] + built_in()["table.js"] * (b'class="sortable"' in html)
     scripts = f'<script type="application/json" id="lineage">{data}</script>\n<script>\n{script}</script>\n'
     before, end, after = html.rpartition(b"</body>")
     return before + scripts.encode() + end + after

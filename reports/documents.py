@@ -1,13 +1,14 @@
 """Fills the .qmd templates."""
 
-from dataclasses import dataclass
+import traceback
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cache
 from importlib.resources import files
-from typing import Any
 from urllib.parse import quote
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Undefined
+from jinja2 import ChoiceLoader, DictLoader, Environment, FunctionLoader, PrefixLoader, StrictUndefined, Undefined
+from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
 from fundline.models.assets.classes import ASSET_CLASSES
@@ -16,69 +17,23 @@ from fundline.models.liabilities.benefits import STATUSES
 from fundline.models.liabilities.risk import TERMS
 from fundline.models.lineage.measures import BANDS, CAUSES
 from fundline.models.lineage.nodes import content_id
-from fundline.reports import charts, plots
-from fundline.reports.figures import Figures, PublishedFigure
+from fundline.reports import plots
+from fundline.reports.contents import causes, main_causes
+from fundline.reports.figures import PublishedFigure
+from fundline.reports.rounding import with_tables_rounded
 from fundline.reports.settings import setting_tables
 from fundline.reports.text import escaped
 
-_MOVERS = 5
+Overrides = tuple[tuple[str, str], ...]  # the firm's own templates: each name, and its text
+_OWN = "fundline"  # before a name, reaches the template that one of the firm's replaces
 
 
-@dataclass(frozen=True)
-class Remark:
-    """A finding without its values, which may be a member's."""
+class TemplateFault(Exception):
+    """In one of the firm's own templates."""
 
-    severity: str
-    place: str
-    problem: str
-
-
-@dataclass(frozen=True)
-class SchemeMonth:
-    id: str
-    about: dict[str, Any]
-    extract_date: date | None
-    statement_date: date | None
-    figures: Figures
-    findings: list[Remark]
-
-    @property
-    def breaches(self) -> list[list[Any]]:
-        """Each trigger's name and test, and the measure, basis and part that it watches."""
-        return [each for each in self.about["triggers"] if self.figures("trigger_margin", None, each[0]).value < 0]
-
-    def main(self, measure: str) -> PublishedFigure | None:
-        return self.figures.get(measure, self.about["solvency_basis"])
-
-    @property
-    def move(self) -> PublishedFigure | None:
-        """In the funding level, from last month's solvency basis if that was another."""
-        return self.figures.get("funding_level_change") or self.main("funding_level_change")
-
-
-@dataclass(frozen=True)
-class FirmMonth:
-    figures: list[PublishedFigure]
-    schemes: list[SchemeMonth]  # those whose figures are current
-    missing: dict[str, list[Remark]]  # with the errors that hold each back; none if it has not been run
-    behind: list[str]  # those whose inputs have changed since they were run
-    history: dict[str, list[dict[str, PublishedFigure]]]  # by currency, month and measure
-
-    @property
-    def currencies(self) -> list[str]:
-        return sorted({each.currency for each in self.figures if each.currency})
-
-    def of(self, currency: str | None) -> Figures:
-        return Figures(each for each in self.figures if each.currency == currency)
-
-    def bases(self, currency: str) -> list[str]:
-        return list(dict.fromkeys(each.basis for each in self.figures if each.basis and each.currency == currency))
-
-    def movers(self, rising: bool) -> list[SchemeMonth]:
-        """The largest first."""
-        moves = ((change.value, each) for each in self.schemes if (change := each.move))
-        ranked = sorted(moves, key=lambda move: -abs(move[0]))
-        return [each for move, each in ranked if (move > 0 if rising else move < 0)][:_MOVERS]
+    def __init__(self, name: str, line: int | None, problem: str) -> None:
+        super().__init__(f"{f'line {line}: ' if line else ''}{problem}")
+        self.name = name
 
 
 def printed(value: object) -> Markup:
@@ -97,9 +52,23 @@ def printed(value: object) -> Markup:
 
 
 @cache
-def _templates() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("fundline.reports"),
+def built_in() -> dict[str, str]:
+    """Each file of the templates' folder, by name."""
+    found = (files("fundline.reports") / "templates").iterdir()
+    return {each.name: each.read_text("utf-8") for each in found if not each.name.startswith(".")}
+
+
+def _series(history: Iterable[Mapping[str, PublishedFigure]], measure: str) -> list[PublishedFigure]:
+    return [month[measure] for month in history if measure in month]
+
+
+@cache
+def _templates(overrides: Overrides) -> Environment:
+    own, firms = DictLoader(built_in()), dict(overrides)
+    # With its name as its file's, so that a fault can be placed.
+    replaced = FunctionLoader(lambda name: (firms[name], name, None) if name in firms else None)
+    environment = (SandboxedEnvironment if overrides else Environment)(
+        loader=ChoiceLoader([replaced, own, PrefixLoader({_OWN: own})]),
         undefined=StrictUndefined,
         autoescape=True,
         finalize=printed,
@@ -108,8 +77,9 @@ def _templates() -> Environment:
         keep_trailing_newline=True,
     )
     environment.globals.update(
-        charts=charts,
         plots=plots,
+        causes=causes,
+        main_causes=main_causes,
         setting_tables=setting_tables,
         FUNDING_METHODS=FUNDING_METHODS,
         TERMS=TERMS,
@@ -118,17 +88,27 @@ def _templates() -> Environment:
         STATUSES=STATUSES,
         ASSET_CLASSES=ASSET_CLASSES,
     )
-    environment.filters["in_url"] = lambda name: Markup(quote(name, safe=""))
+    environment.filters.update(
+        in_url=lambda name: Markup(quote(name, safe="")),
+        series=_series,
+        by_part=lambda figures: {each.part: each for each in figures},
+    )
     return environment
 
 
 @cache
 def templates_digest() -> str:
     """Of all that turns figures into a page."""
-    package = files("fundline.reports")
-    found = (each for folder in (package, package / "templates") for each in folder.iterdir() if each.is_file())
-    return content_id(sorted((each.name, each.read_text("utf-8")) for each in found if not each.name.startswith(".")))
+    code = (each for each in files("fundline.reports").iterdir() if each.name.endswith(".py"))
+    return content_id(sorted((each.name, each.read_text("utf-8")) for each in code), sorted(built_in().items()))
 
 
-def document(template: str, **content: object) -> str:
-    return _templates().get_template(f"{template}.qmd").render(content)
+def document(template: str, overrides: Overrides = (), /, **content: object) -> str:
+    try:
+        return with_tables_rounded(_templates(overrides).get_template(f"{template}.qmd").render(content))
+    except Exception as error:
+        frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename in dict(overrides)]
+        if not frames:
+            raise
+        problem = f"there is no figure {error}" if type(error) is KeyError else str(error)
+        raise TemplateFault(frames[-1].filename, frames[-1].lineno, problem) from None

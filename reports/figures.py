@@ -1,9 +1,11 @@
 """How a template finds a figure, and how a figure is printed."""
 
 import calendar
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from markupsafe import Markup
 
@@ -19,6 +21,42 @@ _LAYOUTS = {
     "multiple": "g",
 }
 MINUS = "\u2212"
+_STATED = ("assumption", "method_setting", "trigger_limit")  # amounts that were set, and are not rounded
+# A figure in a document's source. Users' text cannot match, since its punctuation is escaped.
+FIGURE = re.compile(
+    r'(?<!\\)\[(?P<text>[^][]*)\]\{(?P<classes>[ .a-z]+) data-figure="(?P<id>\w+)" '
+    r'data-value="(?P<value>[^"]+)" data-unit="(?P<unit>\w+)" title="[^"]*"\}'
+)
+
+
+class Scale(NamedTuple):
+    size: float
+    suffix: str
+    decimals: int
+
+
+_AS_STATED = Scale(1, "", 0)
+
+
+def is_money(unit: str) -> bool:
+    return unit in _SYMBOLS or unit.isupper()
+
+
+def symbol_of(unit: str) -> str:
+    return _SYMBOLS.get(unit, f"{unit}\u00a0")
+
+
+def _signed(value: float, digits: str) -> str:
+    return MINUS + digits if value < 0 and any(digit in digits for digit in "123456789") else digits
+
+
+def money(value: float, unit: str, scale: Scale | None = None) -> str:
+    """With no scale, to three significant figures."""
+    if scale is None or (scale.suffix and abs(value) < 0.5):
+        rounded = float(f"{abs(value):.3g}")
+        size, suffix = next((each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if rounded >= each[0]), (1, ""))
+        scale = Scale(size, suffix, (rounded < 100 * size) + (rounded < 10 * size) if suffix else 0)
+    return _signed(value, f"{symbol_of(unit)}{abs(value) / scale.size:,.{scale.decimals}f}{scale.suffix}")
 
 
 @dataclass(frozen=True)
@@ -35,15 +73,13 @@ class PublishedFigure:
 
     @property
     def is_money(self) -> bool:
-        return self.unit in _SYMBOLS or self.unit.isupper()
-
-    @property
-    def symbol(self) -> str:
-        return _SYMBOLS.get(self.unit, f"{self.unit} ")
+        return is_money(self.unit)
 
     @property
     def text(self) -> str:
         size = abs(self.value)
+        if self.is_money:
+            return money(self.value, self.unit, _AS_STATED if self.measure in _STATED else None)
         if self.unit == "date":
             return f"{calendar.month_name[int(size % 1 * 12) + 1]} {int(size)}"
         if self.unit == "month":
@@ -52,19 +88,24 @@ class PublishedFigure:
             digits = f"{100 * size:.1f} points"
         elif self.unit in _LAYOUTS:
             digits = format(size, _LAYOUTS[self.unit])
+            # A shortfall, or a breach, must not be rounded away.
+            if self.unit == "ratio" and (
+                self.measure.startswith("trigger_") or (digits == "100.0%" and size < 1 - 1e-9)
+            ):
+                digits = f"{size:.2%}"
         elif self.unit in ("years", "months"):
             digits = f"{size:.1f}".removesuffix(".0" if size.is_integer() else "")
-        elif self.unit == "fraction":
+        else:  # a fraction
             whole = size and abs(1 / size - round(1 / size)) < 1e-9
             digits = f"1/{1 / size:.0f}" if whole else f"{size:.3%}"
-        else:
-            digits = f"{self.symbol}{size:,.0f}"
-        return MINUS + digits if self.value < 0 and any(digit in digits for digit in "123456789") else digits
+        return _signed(self.value, digits)
 
     def markup(self) -> Markup:
         classes, hint = (".number .estimate", "Estimate. ") if self.estimate else (".number", "")
+        classes += " .stated" * (self.measure in _STATED)
         text = self.text.replace("$", r"\$")
-        return Markup(f'[{text}]{{{classes} data-figure="{self.id}" title="{hint}fundline trace {self.id}"}}')
+        about = f'data-figure="{self.id}" data-value="{float(self.value)!r}" data-unit="{self.unit}"'
+        return Markup(f'[{text}]{{{classes} {about} title="{hint}fundline trace {self.id}"}}')
 
 
 class Figures:

@@ -2,16 +2,30 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
-from itertools import groupby
+from itertools import accumulate, groupby
 
 from markupsafe import Markup
 
-from fundline.reports.canvas import ACCENT, INK, LETTER, SECOND, STROKES, Axis, Canvas, Place, position, stroke
+from fundline.reports.canvas import (
+    ACCENT,
+    GRID,
+    INK,
+    LETTER,
+    QUIET,
+    SECOND,
+    STROKES,
+    Axis,
+    Canvas,
+    Place,
+    position,
+    stroke,
+)
 from fundline.reports.figures import PublishedFigure
 
 # Figures at their own dates, or by the date or number at which each is drawn.
 Series = Iterable[PublishedFigure] | Mapping[Place, PublishedFigure]
 Rules = Mapping[str, PublishedFigure | float]  # level lines, by label
+_HOLLOW = f'fill="#f6dfcd" stroke="{SECOND}"'
 _MOST_MARKS = 40  # beyond which points show only under the pointer
 
 
@@ -118,11 +132,43 @@ def bars(
     width = (canvas.x(1) - canvas.x(0)) * 0.8
     for at, (label, figure) in enumerate(figures.items()):
         top, foot = sorted((canvas.y(figure.value), canvas.y(0)))
-        paint = f'fill="#f6dfcd" stroke="{SECOND}"' if label in marked else f'fill="{ACCENT}"'
+        paint = _HOLLOW if label in marked else f'fill="{ACCENT}"'
         box = f'x="{canvas.x(at) - width / 2:.1f}" y="{top:.1f}" width="{width:.1f}" height="{foot - top:.1f}"'
         canvas.mark("rect", f"{box} {paint}", figure, label)
         if len(figure.text) * LETTER < width and count <= 12:
             canvas.text(canvas.x(at), top - 5, figure.text, of=figure)
+    return canvas.drawn(description)
+
+
+def waterfall(
+    description: str, steps: Mapping[str, PublishedFigure], whole: Mapping[str, PublishedFigure] | None = None
+) -> Markup:
+    """A row for each. With the `whole` after them, each step starts where the last ended; without, all start at nil."""
+    if not steps:
+        return Markup()
+    starts = [0.0, *accumulate(each.value * bool(whole) for each in steps.values())]
+    rows = [*zip(steps.items(), starts, strict=False), *((each, 0.0) for each in (whole or {}).items())]
+    across = Axis.spanning([0, *(start + figure.value for (_, figure), start in rows)], rows[0][0][1], 4)
+    labels = {-float(at): label for at, ((label, _), _) in enumerate(rows)}
+    canvas = Canvas(across, Axis(0.5 - len(rows), 0.5, labels), (760, 26 * len(rows) + 44), inset=16)
+    canvas.bottom, canvas.right = canvas.bottom + 14, canvas.right - 56
+    canvas.frame()
+    for tick in across.ticks:
+        canvas.line(
+            [(canvas.x(tick), canvas.top), (canvas.x(tick), canvas.bottom)], f'stroke="{GRID if tick else INK}"'
+        )
+    for at, ((label, figure), start) in enumerate(rows):
+        (left, right), y = sorted((canvas.x(start), end := canvas.x(start + figure.value))), canvas.y(-at)
+        paint = f'fill="{INK}"' if at >= len(steps) else _HOLLOW if figure.value < 0 else f'fill="{ACCENT}"'
+        canvas.mark(
+            "rect",
+            f'x="{left:.1f}" y="{y - 8:.1f}" width="{max(right - left, 1):.1f}" height="16" {paint}',
+            figure,
+            label,
+        )
+        if whole and at < len(steps):
+            canvas.line([(end, y + 8), (end, y + 18)], f'stroke="{QUIET}"')
+        canvas.text(canvas.width - 8, y + 4, figure.text, "end", figure)
     return canvas.drawn(description)
 
 

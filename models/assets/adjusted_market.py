@@ -36,7 +36,7 @@ def _less_account(work: Working, withheld: Callable[[Term, Year, Year], Term], c
 def _interest_gain(work: Working, account: Term, before: Year, year: Year) -> tuple[Term, Term]:
     """With the adjusted value on which interest is required."""
     invested = year.invested(before["market_value"] - account)
-    required = year.share_of(work.given("interest")) * invested
+    required = year.share_of(work.interest(before)) * invested
     return work.figure("interest_gain", year, investment_return(before, year) - required), invested
 
 
@@ -104,7 +104,7 @@ def smoothed(work: Working) -> Values:
     yield work.years[0]["market_value"]
     gains, corridor = list[Term](), work.given("corridor")
     for before, year in work.periods():
-        expected = year.share_of(work.given("interest")) * year.invested(before["market_value"])
+        expected = year.share_of(work.interest(before)) * year.invested(before["market_value"])
         gains.append(work.figure("interest_gain", year, investment_return(before, year) - expected))
         market = year["market_value"]
         value = market - work.figure("adjustment_account", year, deferred(work, gains))

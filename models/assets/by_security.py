@@ -4,34 +4,48 @@ from collections.abc import Callable, Iterable
 
 from fundline.models.assets.bonds import Bond
 from fundline.models.assets.classes import EQUITIES
-from fundline.models.assets.history import Values, Working, Year, market_yield, moving_weights
+from fundline.models.assets.history import Values, Working, Year, moving_weights
 from fundline.models.assets.holdings import FIXED_INTEREST, Holding, Lacks, Lot
 from fundline.models.assets.write_ups import resting_on
-from fundline.models.lineage.terms import Term
+from fundline.models.lineage.terms import Term, total
 
 # For a date's holdings: the value that the method puts on some, and which those are.
 Revalue = Callable[[Iterable[Holding], Year], tuple[Term, list[Holding]]]
 
 
 def revalued(work: Working, revalue: Revalue, earns: Callable[[Year], Term]) -> Values:
-    """Where a short period has no holdings, what was revalued `earns` that rate and the rest the fund's return."""
-    securities, last = work.securities(), None
-    for count, year in enumerate(work.years):
+    """Past the last holdings, what was revalued `earns` that rate, and its market value follows its classes."""
+    securities, own, at_market = work.securities(), None, dict[str, Term]()
+    for year in work.years:
         if year.date in securities.holdings and year.length:
             value, held = revalue(securities.holdings[year.date].values(), year)
             listed = {"holdings": securities.sources[year.date]}
-            own = work.figure("revalued_securities", year, Term(value.value, value.formula, {**value.inputs, **listed}))
-            at_market = Term(sum(each.market_value for each in held), "market value of the same holdings", listed)
-            rest = year["market_value"] - work.figure("securities_at_market", year, at_market)
-        elif last and year.length < 1:
-            own = work.figure("revalued_securities", year, last[0] * (1 + earns(year)))
-            rest = last[1] * (1 + market_yield(work.years[count - 1], year)) + year.new_money
+            own = Term(value.value, value.formula, {**value.inputs, **listed})
+            at_market = {
+                name: Term(
+                    sum(each.market_value for each in held if each.asset_class == name),
+                    f"market value of the same {name} in holdings",
+                    listed,
+                )
+                for name in dict.fromkeys(each.asset_class for each in held)
+            }
+        elif own and year.growth:
+            own, at_market = (
+                own * (1 + earns(year)),
+                {name: each * year.growth(name) for name, each in at_market.items()},
+            )
             if year.length:
-                work.note("Since the last holdings, the securities are rolled forward as a whole.")
+                work.note(
+                    "Since the last holdings, the securities are rolled forward, and new money counts at market value."
+                )
         else:
             raise Lacks(f"holdings at {year.date}")
-        last = own, work.figure("other_assets", year, rest)
-        yield last[0] + last[1]
+        own = work.figure("revalued_securities", year, own)
+        at_market = {
+            name: work.figure("securities_at_market", year, each).named(f"{name}[{year.label}]")
+            for name, each in at_market.items()
+        }
+        yield year["market_value"] - total(at_market.values()) + own
 
 
 def _by_lot(work: Working, what: str, value: Callable[[Lot, Holding, Year], float], *settings: Term) -> Values:

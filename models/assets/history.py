@@ -19,6 +19,7 @@ class Year:
     date: date
     items: Mapping[str, Term]
     length: float = 1.0  # nil for a sudden shock
+    growth: Callable[[str], Term] | None = None  # of an asset class with its income, if the period is not from accounts
 
     @property
     def label(self) -> str:
@@ -86,6 +87,7 @@ class Working:
     record: Callable[[str, Term, Year], Term]
     securities: Callable[[], Securities] = field(default=_without("a holdings file"))
     share_index: Callable[[date], Term] = field(default=_without("a share price index"))
+    interest_at: Callable[[date], Term | None] = lambda day: None  # where the valuation rate has changed
     as_given: Sequence[Year] = ()  # the whole history, if `years` is to differ from it
     offsets: dict[date, Term] = field(default_factory=dict)  # taken off the next year's contributions
     notes: dict[str, None] = field(default_factory=dict)
@@ -95,6 +97,10 @@ class Working:
             raise Lacks(f"the setting {name}")
         assert isinstance(found, Term)
         return found
+
+    def interest(self, before: Year) -> Term:
+        """For the period after that: the rate that was assumed as it opened."""
+        return self.interest_at(before.date) or self.given("interest")
 
     def dated(self, name: str, before: Year | None, year: Year) -> list[Term]:
         """The judgements that fall within a period."""

@@ -22,8 +22,8 @@ def annuity(rate: Number, years: Number) -> Number:
     return (1 - (1 + rate) ** -years) / rate if abs(Term.of(rate).value) > 1e-12 else years
 
 
-def _interest(work: Working, name: str = "interest") -> Callable[[Year], Term]:
-    return lambda year: (1 + work.given(name)) ** year.length - 1
+def _interest(work: Working) -> Callable[[Year], Term]:
+    return lambda year: (1 + work.given("interest")) ** year.length - 1
 
 
 def perpetuity(work: Working) -> Values:
@@ -32,24 +32,22 @@ def perpetuity(work: Working) -> Values:
     first = work.years[0]
     if "income" not in first.items:
         work.note("It opens at market value, since the first row has no income.")
-    value = work.figure(
-        "capitalised_income", first, first["income"] / interest if "income" in first.items else first["market_value"]
-    )
+    value = first["income"] / interest if "income" in first.items else first["market_value"]
     yield value
     for _, year in work.periods():
-        # Part of a year's income is no guide to the whole, so the last value is carried forward.
-        carried = closing_fund(value, _interest(work)(year), year.new_money)
-        yield (
-            value := work.figure("capitalised_income", year, year["income"] / interest if year.length == 1 else carried)
-        )
+        if year.length:
+            value = (year["income"] if year.length == 1 else year["income"] / year.length) / interest
+        yield value
 
 
 def accumulated(work: Working) -> Values:
-    first, rate = work.years[0], "rate" if work.setting("rate") else "interest"
+    first = work.years[0]
     opening = first[f"{work.setting('start') or ('book' if 'book_value' in first.items else 'market')}_value"]
     yield (value := work.figure("accumulation", first, total([opening, *work.dated("adjustments", None, first)])))
     for before, year in work.periods():
-        grown = closing_fund(value, _interest(work, rate)(year), year.new_money)
+        grown = closing_fund(
+            value, (1 + (work.setting("rate") or work.interest(before))) ** year.length - 1, year.new_money
+        )
         yield (value := work.figure("accumulation", year, total([grown, *work.dated("adjustments", before, year)])))
 
 

@@ -64,6 +64,8 @@ def wash_sales(work: Working) -> Values:
 def judged_levels(work: Working) -> Values:
     def step(account: Term, before: Year | None, year: Year) -> Term:
         levels = work.dated("levels", before, year)
+        if levels and (year.length != 1 or levels[-1].formula != f"levels[{year.date}]"):
+            raise Lacks(f"a year end of the history at the date of {levels[-1].formula}")
         return levels[-1] * year.unrealised if levels else _unreleased(account, before, year)
 
     if not work.setting("levels"):
@@ -116,7 +118,7 @@ def offset(work: Working) -> Values:
     def step(account: Term, before: Year | None, year: Year) -> Term:
         if before is None:
             return account
-        with_interest = account * (1 + year.share_of(work.given("interest")))
+        with_interest = account * (1 + year.share_of(work.interest(before)))
         kept = work.figure("unreleased", year, _unreleased(with_interest, before, year))
         write_up = year.share_of(work.given("share")) * (year.unrealised - kept)
         work.offsets[year.date] = work.figure("write_up", year, write_up)
@@ -154,7 +156,7 @@ def spread_appreciation(work: Working, as_offset: bool) -> Values:
         gains.append(work.figure("appreciation", year, arising - before.unrealised if gains else arising))
         closing = year.unrealised - deferred(work, gains)
         if as_offset:
-            work.offsets[year.date] = work.figure("write_up", year, closing - account)
+            work.offsets[year.date] = work.figure("write_up", year, closing - account + year["realised_gains"])
         return closing
 
     return _with_account(work, step)
@@ -184,6 +186,8 @@ def lower_of_book_and_market(work: Working) -> Values:
 
 
 def credibility(work: Working) -> Values:
+    if work.setting("reason") is None:
+        work.note("The share is the paper's example, and no judgement on this fund.")
     return (year["book_value"] + work.given("share") * year.unrealised for year in work.years)
 
 

@@ -2,12 +2,9 @@
 
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, errors
-from fundline.models.dates import previous_month_end
-from fundline.pipelines.cli.output import print_json, report_findings
+from fundline.pipelines.cli.output import month_spans, print_json, report_findings
 from fundline.pipelines.firm.data import firm_file
 from fundline.pipelines.graph.launch import refresh_market
 from fundline.pipelines.settings.document import read_settings
@@ -34,21 +31,8 @@ def execute(arguments: Namespace) -> int:
         for title, changes in (("New", result.new), ("Revised", result.revised), ("Out of date", to_run)):
             print(
                 f"{title}:"
-                + ("".join(f"\n  {name}: {_spans(months)}" for name, months in changes.items()) or " nothing")
+                + ("".join(f"\n  {name}: {month_spans(months)}" for name, months in changes.items()) or " nothing")
             )
         if months := [each.date for each in result.outdated]:
             print(f"Next: fundline run --from {min(months):%Y-%m} --to {max(months):%Y-%m}")
     return int(bool(errors(result.findings)))
-
-
-def _spans(months: Sequence[date]) -> str:
-    spans: list[list[date]] = []
-    for month in months:
-        if spans and spans[-1][-1] == previous_month_end(month):
-            spans[-1].append(month)
-        else:
-            spans.append([month])
-    listed = [f"{each[0]:%Y-%m}" + f" to {each[-1]:%Y-%m}" * (len(each) > 1) for each in spans]
-    return (
-        ", ".join(listed) if len(listed) < 9 else f"{len(months)} months from {months[0]:%Y-%m} to {months[-1]:%Y-%m}"
-    )

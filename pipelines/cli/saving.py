@@ -10,12 +10,11 @@ from pathlib import Path
 
 import polars as pl
 from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.atomic import replacing
+from fundline.reports.workbook import text_cell
 
 _FORMULA = r"^([=+@\t\r]|-\D|-.*[^\d.])"
 _SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767  # Excel's limits, below the headings
@@ -81,11 +80,7 @@ def _workbook(table: pl.DataFrame, path: Path) -> Workbook:
             value = str(value)
         if isinstance(value, datetime) and value.tzinfo:
             value = value.isoformat()
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-        text.data_type = "s"  # whatever it starts with
-        return text
+        return text_cell(sheet, value) if isinstance(value, str) else value
 
     for row in chain([table.columns], table.iter_rows()):
         sheet.append([cell(value) for value in row])

@@ -12,6 +12,7 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.output import report_findings
+from fundline.pipelines.cli.report_options import FORMATS
 from fundline.pipelines.progress import say
 from fundline.pipelines.store import recorded
 from fundline.pipelines.studies.study import Desk, Study
@@ -21,8 +22,8 @@ from fundline.pipelines.valuation.scheme import SchemeValuation
 def execute(arguments: Namespace) -> int:
     if arguments.workspace != Path() and not arguments.workspace.is_dir():
         raise UsageError(f"there is no folder {arguments.workspace}")
-    if arguments.report and arguments.report.suffix.lower() != ".html":
-        raise UsageError("--report should name an .html file")
+    if arguments.report and arguments.report.suffix[1:].lower() not in FORMATS:
+        raise UsageError(f"--report should end in one of .{', .'.join(FORMATS)}")
     status: int = import_module(f"fundline.pipelines.cli.study_{arguments.study}").execute(arguments)
     return status
 

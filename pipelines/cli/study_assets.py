@@ -1,6 +1,7 @@
 """fundline study assets"""
 
 from argparse import Namespace
+from collections import Counter
 from typing import Any
 
 from fundline.models.assets.catalogue import ASSET_METHODS, TESTED
@@ -43,17 +44,23 @@ def execute(arguments: Namespace) -> int:
                 code = basis.asset_value.method
                 chosen[code] = ChosenMethod(code, interest, assumptions, f"bases.{name}.asset_value")
         listed = {str(number): each for number, each in enumerate(settings.methods, 1)}
+        copies = Counter[str]()
         for number, each in listed.items():
-            chosen[each.method] = ChosenMethod(
-                each.method, interest, Cited(file, {"methods": listed}), f"methods.{number}"
+            copies[each.method] += 1
+            own = ChosenMethod(
+                each.method, interest, Cited(file, {"methods": listed}), f"methods.{number}", copies[each.method]
             )
+            chosen[own.label] = own
 
         given = {
             "amortisation": option(arguments, "amortisation", AMORTISATION),
             "bond_yield": option(arguments, "bond_yield", BOND_YIELD),
         }
         tests = Tests(history, **given)
-        results, frequency = tests.results([chosen[code] for code in codes]), tests.frequency()
+        results, frequency = (
+            tests.results([each for code in codes for each in chosen.values() if each.code == code]),
+            tests.frequency(),
+        )
         content = {
             "name": history.name,
             "methods": [_described(each) for each in results],
@@ -108,14 +115,19 @@ def _interest(arguments: Namespace, assumptions: Assumptions | None) -> Term:
 
 def _described(result: Result) -> dict[str, Any]:
     chosen = result.chosen
-    about = {"code": chosen.code, "name": chosen.method.name, "reason": chosen.settings.reason, "series": result.values}
+    about = {
+        "code": chosen.label,
+        "name": chosen.method.name,
+        "reason": chosen.settings.reason,
+        "series": result.values,
+    }
     return about | {name: getattr(result, name) for name in ("lacks", "scores", "settings", "notes", "unbeaten")}
 
 
 def _as_json(result: Result, frequency: dict[str, object] | None) -> dict[str, Any]:
     scores = {name: result.scores[name].value if name in result.scores else None for name in _SCORES}
     return {
-        "code": result.chosen.code,
+        "code": result.chosen.label,
         "name": result.chosen.method.name,
         "values": values_in(result.values) or None,
         **{name: each if each is None or "deviation" in name else round(each) for name, each in scores.items()},
@@ -125,7 +137,7 @@ def _as_json(result: Result, frequency: dict[str, object] | None) -> dict[str, A
         "notes": result.notes,
         "figures": {"values": [each.node.id for each in result.values]}
         | {name: each.node.id for name, each in result.scores.items()},
-        **({"frequency": values_in(frequency)} if result.chosen.code == "IV.a" else {}),
+        **({"frequency": values_in(frequency)} if result.chosen.label == "IV.a" else {}),
     }
 
 
@@ -135,7 +147,7 @@ def _print(results: list[Result]) -> None:
 
     rows = (
         [
-            each.chosen.code,
+            each.chosen.label,
             each.chosen.method.name + " *" * bool(each.unbeaten),
             shown(each, "share_of_market", layout=".1%"),
             *(shown(each, name, 100, ".1f") for name in _SCORES[:2]),
@@ -148,4 +160,4 @@ def _print(results: list[Result]) -> None:
     print("\n* No other method is as good on both smoothness and fit, and better on one.")
     for each in results:
         for line in [f"lacks {each.lacks}."] if each.lacks else each.notes:
-            print(f"{each.chosen.code}{' ' if each.lacks else ': '}{line}")
+            print(f"{each.chosen.label}{' ' if each.lacks else ': '}{line}")

@@ -57,7 +57,7 @@ def _of_scheme(at: Desk, arguments: Namespace) -> Study:
     scheme, month = scheme_at(at, arguments)
     assumptions, record = scheme.records.assumptions_at(month), scheme.recorder(month)
     if (settings := assumptions.scheme).returns is None:
-        remedy = "Add one; docs/expected-returns.md has an example."
+        remedy = "Add one; `fundline manual expected-returns` has an example."
         raise Refusal(Finding("has no [returns] table", remedy, assumptions.file.name))
     margins = {"chosen": "returns.prudence"} if settings.returns.prudence else {}
     margins |= {f"basis {name}": f"bases.{name}.prudence" for name, basis in settings.bases.items() if basis.prudence}

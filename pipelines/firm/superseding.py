@@ -84,5 +84,5 @@ def outdated_pages(store: Store, plan: Plan, news: Sequence[Attempt], latest: Ma
         for (scheme, month), attempt in recorded.latest_attempts(store, first).items():
             stands = latest.get(attempt.key, attempt).published and not {attempt.key, (FIRM, month)} & signed
             if stands and month > since.get(scheme, date.max):
-                outdated.add(pages_of(scheme, month)[-1])
+                outdated.update(pages_of(scheme, month))
     return outdated

@@ -17,7 +17,7 @@ def known_method(code: str) -> str:
     if code.lower() not in codes:
         hint = suggestion(code, codes)
         hint = next((hint.replace(low, each) for low, each in codes.items() if f" {low}?" in hint), None) or ""
-        raise ValueError(f"is not an asset valuation method. {hint or 'docs/asset-values.md lists them.'}")
+        raise ValueError(f"is not an asset valuation method. {hint or '`fundline manual asset-values` lists them.'}")
     return codes[code.lower()]
 
 
@@ -104,11 +104,3 @@ class StudyFiles(Section):
 class AssetStudySettings(Section):
     methods: list[AssetValueSettings] = Field(default_factory=list)
     files: StudyFiles = StudyFiles()
-
-    @field_validator("methods")
-    @classmethod
-    def _each_once(cls, methods: list[AssetValueSettings]) -> list[AssetValueSettings]:
-        codes = [each.method for each in methods]
-        if twice := [code for code in codes if codes.count(code) > 1]:
-            raise ValueError(f"names {twice[0]} twice")
-        return methods

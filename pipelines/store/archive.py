@@ -26,7 +26,7 @@ from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.seals import checksum
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
-READER_VERSION = 4
+READER_VERSION = 5
 
 
 @dataclass

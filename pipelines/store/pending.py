@@ -14,6 +14,7 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.atomic import flush, write_whole
 
 FOLDER, WAREHOUSE, SUPERSEDED = "pending", "next.duckdb", "superseded"
+OTHER_FORMATS = ("pdf", "docx", "xlsx")  # a page may have these beside it
 _OUTDATED = "outdated.json"
 _CLOSE = "Close the program that has it open, and run again."
 
@@ -56,8 +57,9 @@ def finish(store: Path) -> None:
         return
     for run in list(pending.glob("runs/*")):
         for page, kept in json.loads((pending / _OUTDATED).read_bytes()).items():
-            if (output / page).exists():
-                _move(output / page, output / kept)
+            for suffix in (f".{each}" for each in (*OTHER_FORMATS, "html")):
+                if (report := (output / page).with_suffix(suffix)).exists():
+                    _move(report, (output / kept).with_suffix(suffix))
         _move(run, store / "runs" / run.name)
         flush(store / "runs")
     try:
@@ -65,7 +67,7 @@ def finish(store: Path) -> None:
             replace_warehouse(pending / WAREHOUSE, store.parent / "warehouse.duckdb")
     finally:
         # The firm's page goes after those that it links to.
-        for page in [*pending.glob("output/*/*/*.html"), *pending.glob("output/*/index.html")]:
+        for page in filter(Path.is_file, [*pending.glob("output/*/*/*"), *pending.glob("output/*/index.*")]):
             _move(page, output / page.relative_to(pending / "output"))
         shutil.rmtree(pending)
 

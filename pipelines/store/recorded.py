@@ -85,7 +85,9 @@ def months_run(store: Store) -> list[date]:
 def latest_month_run(store: Store) -> date:
     if not (months := months_run(store)):
         raise Refusal(NOTHING_PUBLISHED)
-    return months[-1]
+    # A month in which every scheme was held back has nothing to show.
+    published = warehouse.rows(store, "SELECT max(date) AS date FROM history.valuations WHERE published")
+    return published[0]["date"] or months[-1]
 
 
 def runs_of_this_version(store: Store) -> set[str]:

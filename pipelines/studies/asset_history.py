@@ -22,7 +22,7 @@ from fundline.pipelines.settings.asset_values import StudyFiles
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.valuation.asset_methods import Evidence
 from fundline.pipelines.valuation.asset_values import SHARE_INDEX
-from fundline.pipelines.valuation.histories import Read, month_end_values, securities_of, years_of
+from fundline.pipelines.valuation.histories import Read, against_the_fund, month_end_values, securities_of, years_of
 from fundline.pipelines.valuation.scheme import SchemeValuation
 
 
@@ -49,7 +49,7 @@ def from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, currency: 
     assert history
     if len(years := years_of(history)) < 2:
         raise Refusal(Finding("has only one row", "Give a row for each year; the tests need three.", history[0].name))
-    securities = holdings and securities_of(holdings, read(TRANSACTIONS), years)
+    securities = holdings and against_the_fund(securities_of(holdings, read(TRANSACTIONS)), years)
 
     def held() -> Securities:
         if not securities:
@@ -102,6 +102,7 @@ def of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
         raise Refusal(Finding(f"has under a year of history by {month:%Y-%m}", remedy, f"schemes/{records.scheme}"))
     months = month_ends(max(history.first_month, years[0].date), years[-1].date)
     values = {each: scheme.fund(each).market_value(each) for each in months}
-    evidence = Evidence(history.evidence.securities, _lacking_if_refused(history.evidence.share_index))
+    evidence = history.evidence(years)
+    evidence = Evidence(evidence.securities, _lacking_if_refused(evidence.share_index))
     settings = records.assumptions.scheme
     return FundHistory(settings.name, years, evidence, values, records.scheme, settings.currency)

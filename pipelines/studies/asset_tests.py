@@ -10,7 +10,7 @@ from math import log
 from fundline.models.assets import comparison
 from fundline.models.assets.history import market_yield
 from fundline.models.assets.holdings import Lacks
-from fundline.models.dates import month_ends
+from fundline.models.dates import month_ends, opening_month
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, call, exp, total
@@ -78,7 +78,7 @@ class Tests:
     def results(self, methods: Sequence[ChosenMethod]) -> list[Result]:
         results = [self._result(each) for each in methods]
         for rank, measure in RANKS.items():
-            scored = {each.chosen.code: each for each in results if measure in each.scores}
+            scored = {each.chosen.label: each for each in results if measure in each.scores}
             everyone = Source(
                 f"each method's {measure}", inputs={code: each.scores[measure].node for code, each in scored.items()}
             )
@@ -90,7 +90,7 @@ class Tests:
                     place, f"place of {measure} among methods, from the lowest", {**own.inputs, "methods": everyone}
                 )
                 scored[code].scores[rank] = self.record(rank, term, code)
-        both = {each.chosen.code: each for each in results if "smoothness_rank" in each.scores}
+        both = {each.chosen.label: each for each in results if "smoothness_rank" in each.scores}
         best = comparison.unbeaten(
             {
                 code: (each.scores["mean_absolute_deviation"].value, each.scores["penalty_points"].value)
@@ -102,7 +102,7 @@ class Tests:
         return results
 
     def _result(self, chosen: ChosenMethod) -> Result:
-        code, evidence, used = chosen.code, self._history.evidence, dict[str, object]()
+        code, evidence, used = chosen.label, self._history.evidence, dict[str, object]()
         work = chosen.working(self._years, evidence, self.record, f"by method {code}")
         work.setting = lambda name: used.setdefault(name, chosen.setting(name))
         trial = chosen.working(self._years, evidence, self.record, f"in the tests of method {code}")
@@ -127,12 +127,15 @@ class Tests:
         points = total(call("penalty", comparison.penalty, each) for each in shares)
         result.scores["penalty_points"] = self.record("penalty_points", points, code)
         self._smoothness(result)
+        judged = (*(chosen.settings.adjustments or ()), *(chosen.settings.levels or ()))
+        if late := [day for day in judged if day > str(self.record.date)]:
+            result.notes.append(f"The judgement of {late[0]} is after the history ends, and has no effect.")
         if chosen.settings.interest_change:
             result.notes.append("Its change of interest bears on the liability, which the tests leave as it was.")
         return result
 
     def _smoothness(self, result: Result) -> None:
-        code, paid = result.chosen.code, [year["contributions"] for year in self._years[1:]]
+        code, paid = result.chosen.label, [year["contributions"] for year in self._years[1:]]
         if len(paid) < 2 or not all(each.value for each in (*paid[:-1], *result.contributions[:-1])):
             why = "it needs two years of contributions" if len(paid) < 2 else "a year's contributions come to nothing"
             result.notes.append(f"Its smoothness cannot be tested, since {why}.")
@@ -147,7 +150,7 @@ class Tests:
 
     def _settings(self, code: str, used: dict[str, object]) -> Iterator[tuple[str, Term | str]]:
         for name, given in used.items():
-            for key, each in given.items() if isinstance(given, dict) else [("", given)]:
+            for key, each in [] if name == "reason" else given.items() if isinstance(given, dict) else [("", given)]:
                 label = f"{name.replace('_', ' ')} {key}".strip()
                 if isinstance(each, Term):
                     unit = {"adjustments": "currency", "power": "multiple"}.get(
@@ -162,9 +165,10 @@ class Tests:
         values, rows = self._history.month_ends, dict[date, dict[str, Term]]()
         of_payment = "liability" in self._years[0].items
         for before, year in pairwise(self._years):
-            if not all(month in values for month in month_ends(before.date, year.date)[1:]):
+            ends = month_ends(opening_month(before.date), opening_month(year.date))[1:]
+            if len(ends) != 12 or not all(month in values for month in ends):
                 continue
-            months = [values[month].named(f"market_value[{month}]") for month in month_ends(before.date, year.date)[1:]]
+            months = [values[month].named(f"market_value[{month}]") for month in ends]
             record = self.at(year.date)
             sampled = {
                 name: record("sampled_value", each, name)

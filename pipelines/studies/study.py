@@ -9,22 +9,23 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.findings import Finding, gate
 from fundline.models.lineage.nodes import Figure, Node, beneath
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.derivations import derivations, with_inputs
 from fundline.pipelines.firm.data import FirmData
+from fundline.pipelines.house import press
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.nodes import Nodes
+from fundline.pipelines.store.pending import OTHER_FORMATS
 from fundline.pipelines.store.studies import Studies
 from fundline.pipelines.workspace import Workspace
-from fundline.reports.derivations import figures_in, with_derivations
-from fundline.reports.documents import Remark, document
+from fundline.reports.contents import Remark
+from fundline.reports.derivations import figures_in
 from fundline.reports.figures import Figures, PublishedFigure
-from fundline.reports.render import Engine, RenderError
 
 _FIELDS = [each.name for each in fields(PublishedFigure)]
 
@@ -95,20 +96,21 @@ class Desk:
         place = studies.keep(study.name, study.scheme, study.date, study.nodes)
         if not report:
             return None
-        path, firm = path or self.folder / "output" / study.page, self.firm
-        try:
-            engine = Engine.choose(firm.reports.engine if firm else "auto")
-            common = {"firm": firm and firm.name, "invented": firm and firm.invented, "engine": engine.name}
-            content = {"date": study.date, "restated": [], "findings": remarks, **common, **_shown(study.content)}
-            source = document(f"study_{study.name}", **content)
+        formats = ["html", *(self.firm.reports.formats if self.firm else ())]
+        paths = [path] if path else [(self.folder / "output" / study.page).with_suffix(f".{each}") for each in formats]
+        with press(self.folder, self.firm, "the report was not written") as maker:
+            source = maker.source(f"study_{study.name}", study.date, findings=remarks, **_shown(study.content))
             ids, own = figures_in(source), Nodes(studies.store, [place])
             places = [each.place for each in studies.kept(study.name, study.scheme)]
-            others = with_inputs(studies.store, places, [id for id in ids if id not in own])
-            write_whole(path, with_derivations(engine.render(source), derivations(ids, own, others)))
-        except RenderError as error:
-            remedy = 'Mend Quarto, or set engine = "embedded" under [reports] in fundline.toml; or use --no-reports.'
-            raise Refusal(Finding(f"the report was not written: {error}", remedy)) from None
-        return path
+            opened = derivations(ids, own, with_inputs(studies.store, places, [id for id in ids if id not in own]))
+            # One that is left from the last such study would no longer agree.
+            paths += [
+                each for name in OTHER_FORMATS if not path and (each := paths[0].with_suffix(f".{name}")).exists()
+            ]
+            made = {each: maker.made(each.suffix[1:].lower(), source, opened) for each in dict.fromkeys(paths)}
+        for each, data in made.items():
+            write_whole(each, data)
+        return paths[0]
 
 
 @contextmanager

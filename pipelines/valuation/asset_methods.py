@@ -29,6 +29,11 @@ class ChosenMethod:
     interest: Term | None  # unless its settings give one
     cited: Cited | None = None
     key: str = ""  # of its settings, if it has any
+    copy: int = 1  # a study may have one method at several settings
+
+    @property
+    def label(self) -> str:
+        return self.code if self.copy == 1 else f"{self.code}-{self.copy}"
 
     @property
     def method(self) -> AssetMethod:

@@ -1,11 +1,13 @@
 """A scheme's own history up to a month, and the value that a basis's method then puts on its assets."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, reduce
+from operator import mul
 from typing import Protocol
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, gate
 from fundline.checks.histories import BALANCES, HISTORY, HOLDINGS, TRANSACTIONS
 from fundline.models.assets.classes import EQUITIES
 from fundline.models.assets.history import Year
@@ -18,7 +20,7 @@ from fundline.pipelines.market.figures import Market
 from fundline.pipelines.valuation.asset_methods import ChosenMethod, Evidence
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.fund import Fund
-from fundline.pipelines.valuation.histories import securities_of, years_of
+from fundline.pipelines.valuation.histories import against_the_fund, securities_of, years_of
 from fundline.pipelines.valuation.records import Records
 
 SHARE_INDEX = "equity_price_index"
@@ -42,7 +44,6 @@ class SchemeHistory:
 
     def __init__(self, owner: Owner) -> None:
         self._owner, self._records = owner, owner.records
-        self.evidence = Evidence(lambda: self._securities, lambda month: owner.market.value(SHARE_INDEX, month))
         self.years = lru_cache(32)(self._years)
 
     @cached_property
@@ -58,7 +59,11 @@ class SchemeHistory:
     def _securities(self) -> Securities:
         if not (holdings := self._records.optional(HOLDINGS)):
             raise Lacks("a holdings file")
-        return securities_of(holdings, self._records.optional(TRANSACTIONS), self.accounts)
+        return securities_of(holdings, self._records.optional(TRANSACTIONS))
+
+    def evidence(self, years: list[Year]) -> Evidence:
+        checked = cache(lambda: against_the_fund(self._securities, years))
+        return Evidence(checked, lambda month: self._owner.market.value(SHARE_INDEX, month))
 
     def _years(self, month: date) -> list[Year]:
         if years := [each for each in self.accounts if each.date <= month]:
@@ -74,6 +79,10 @@ class SchemeHistory:
     def _against_the_statement(self, year: Year) -> None:
         statements = self._records.statements
         stated = [day for day in statements.dates if is_month_end(day) and month_end(day) == year.date]
+        if not is_month_end(year.date):
+            problem = f"a basis needs the history's year ends to be month ends, and {year.date} is not one"
+            remedy = "Date the rows, and their statements, at the nearest month end."
+            raise Refusal(Finding(problem, remedy, f"schemes/{self._records.scheme}"))
         if not stated:
             problem = f"has no statement at {year.date}, the latest month end of the scheme's history"
             remedy = "Add one, since the history is continued from it."
@@ -91,11 +100,21 @@ class SchemeHistory:
         for name, measure in (("contributions",) * 2, ("benefits", "benefits_paid"), ("expenses",) * 2):
             if paid := [each.named(f"{name}[{month}]") for month in months if (each := getattr(flows[month], name))]:
                 items[name] = record(measure, total(paid))
+
+        @cache
+        def growth(name: str) -> Term:
+            def earned(month: date) -> Term:
+                duration = owner.fund(previous_month_end(month)).statement.duration(name)
+                return 1 + owner.market.class_return(name, month, duration).named(f"return[{month}]")
+
+            return record("class_growth", reduce(mul, map(earned, months)), name)
+
+        year = Year(end, items, length, growth)
         if "income" not in last.items:
-            return Year(end, items, length)
+            return year
 
         remarks: list[Finding | str] = [
-            f"Since the accounts of {stated}, income is taken to be level and no gain realised."
+            f"Since the accounts of {stated}, income is taken to grow with new money, and no gain to be realised."
         ]
         if months_between(stated, end) > _OVERDUE:
             problem = f"book value and income are estimated, since the history stops at {stated}"
@@ -107,43 +126,69 @@ class SchemeHistory:
 
         for name in last.items:
             if name.endswith("income"):
-                estimate(name, last[name] * length)
+                estimate(name, last[name] * length * year.invested(last["market_value"]) / last["market_value"])
             elif name.endswith(("realised_gains", "disposals")):
                 estimate(name, Term.of(0))
         if "book_value" in last.items:
-            estimate("book_value", last["book_value"] + Year(end, items).new_money + items["income"])
+            estimate("book_value", last["book_value"] + year.new_money + items["income"])
         if "equity_book_value" in last.items:
             shares = (each for name, each in owner.fund(end).holdings(end).items() if name in EQUITIES)
             estimate("equity_book_value", last["equity_book_value"])
             estimate("equity_market_value", Term.of(total(shares)))
-        return Year(end, items, length)
+        return year
 
-    def value(self, record: Recorder, assumptions: Assumptions, market_value: Term) -> Term:
-        """On the recorder's basis. A `market_value` that is not the fund's own has had a sudden shock."""
-        key, settings = f"bases.{record.basis}", assumptions.scheme.bases[str(record.basis)]
-        assert settings.asset_value
-        interest = assumptions.term(f"{key}.discount") if settings.has_one_stated_rate else None
-        chosen = ChosenMethod(settings.asset_value.method, interest, assumptions, f"{key}.asset_value")
-        years = self.years(record.date)
-        if market_value.node.id != self._owner.fund(record.date).market_value(record.date).node.id:
-            years = [*years, _shocked(years[-1], market_value)]
-        work = chosen.working(years, self.evidence, record, f"by method {chosen.code}")
-        file, written = assumptions.place(f"{key}.asset_value")
+    def value(
+        self,
+        record: Recorder,
+        assumptions: Assumptions,
+        market_value: Term,
+        price_change: Callable[[str], Term | None] | None = None,
+    ) -> Term:
+        """On the recorder's basis. With the `price_change` of each class, the `market_value` is just after a shock."""
+        basis, years = str(record.basis), self.years(record.date)
+        settings, key = assumptions.scheme.bases[basis].asset_value, f"bases.{basis}.asset_value"
+        assert settings
+        chosen = ChosenMethod(settings.method, _stated_rate(assumptions, basis), assumptions, key)
+        if price_change:
+            years = [*years, _shocked(years[-1], market_value, price_change)]
+        work = chosen.working(years, self.evidence(years), record, f"by method {chosen.code}")
+        if settings.interest is None:
+            work.interest_at = lambda day: (
+                _stated_rate(self._records.folder.assumptions_at(day), basis) if day < record.date else None
+            )
+        file, written = assumptions.place(key)
         try:
             value = work.figure("asset_value", years[-1], chosen.values(work)[-1])
         except Lacks as lack:
-            remedy = "Add it, or choose another method. docs/asset-values.md says what each needs."
+            remedy = "Add it, or choose another method. `fundline manual asset-values` says what each needs."
+            if "book_value" in years[0].items and "book_value" not in years[-1].items:
+                remedy = "Give the income in the last row of the history, from which later months are estimated."
             raise Refusal(Finding(f"{written} is method {chosen.code}, which lacks {lack}", remedy, file)) from None
-        if value.value <= 0:
-            raise Refusal(Finding(f"{written} leaves the assets no value", "Check its settings and the history.", file))
-        notes = tuple(f"Asset value on the {record.basis} basis: {each[0].lower()}{each[1:]}" for each in work.notes)
-        summary = Source(f"asset valuation method {chosen.code}", chosen.method.name, remarks=notes)
+        remarks: list[Finding | str] = [
+            f"Asset value on the {basis} basis: {each[0].lower()}{each[1:]}" for each in work.notes
+        ]
+        if not 0.7 <= (share := value.value / market_value.value) <= 1.3 and not price_change:
+            far = Finding(
+                f"{written} gives a value over 30% from market value",
+                "Check its settings, and the units of its files.",
+                file,
+                kind="plausibility",
+            )
+            remarks += gate([replace(far, severity="warning") if 0.1 < share < 5 else far])
+        summary = Source(f"asset valuation method {chosen.code}", chosen.method.name, remarks=tuple(remarks))
         return replace(value, inputs={**value.inputs, "method": summary})
 
 
-def _shocked(last: Year, market_value: Term) -> Year:
-    flows = dict.fromkeys(
-        (each.name for each in HISTORY.columns[1:] if each.name not in BALANCES), Term.naming("nil", _NIL, 0.0)
+def _stated_rate(assumptions: Assumptions, basis: str) -> Term | None:
+    settings = assumptions.scheme.bases.get(basis)
+    return assumptions.term(f"bases.{basis}.discount") if settings and settings.has_one_stated_rate else None
+
+
+def _shocked(last: Year, market_value: Term, price_change: Callable[[str], Term | None]) -> Year:
+    flows = (each.name for each in HISTORY.columns[1:] if each.name not in BALANCES)
+    items = dict.fromkeys(flows, Term.naming("nil", _NIL, 0.0)) | {
+        name: last[name] for name in BALANCES if name in last.items
+    }
+    return Year(
+        last.date, items | {"market_value": market_value}, 0.0, lambda name: 1 + (price_change(name) or Term.of(0))
     )
-    balances = {name: each for name, each in last.items.items() if name in BALANCES}
-    return Year(last.date, flows | balances | {"market_value": market_value}, 0.0)

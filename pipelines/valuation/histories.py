@@ -1,7 +1,7 @@
 """A fund's history, holdings and transactions, checked against each other, as terms that cite their rows."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from datetime import date
 from functools import partial
@@ -51,7 +51,7 @@ def years_of(read: Read) -> list[Year]:
 
 def month_end_values(read: Read, years: Sequence[Year]) -> dict[date, Term]:
     rows, faults, seen = _rows(read[1]), [], set[date]()
-    stated = {month_end(year.date): year["market_value"].value for year in years}
+    stated = {year.date: year["market_value"].value for year in years}
     for row in rows:
         day, place = row["date"], partial(Finding, rows=(row["row"],))
         if not is_month_end(day) or day in seen:
@@ -68,14 +68,19 @@ def month_end_values(read: Read, years: Sequence[Year]) -> dict[date, Term]:
     }
 
 
-def securities_of(holdings: Read, transactions: Read | None, years: Sequence[Year]) -> Securities:
+def securities_of(holdings: Read, transactions: Read | None) -> Securities:
     rows, by_date = _rows(holdings[1]), defaultdict[date, list[Row]](list)
     for row in rows:
         by_date[row["date"]].append(row)
-    faults = [fault for year in years if year.date in by_date for fault in _against_the_fund(by_date[year.date], year)]
     deals = _rows(transactions[1], at_month_ends=False) if transactions else []
+    spelt = {row["security"].casefold(): row["security"] for row in rows} | {
+        row["security"]: row["security"] for row in rows
+    }
+    deals = [
+        deal | {"security": spelt.get(name := deal["security"], spelt.get(name.casefold(), name))} for deal in deals
+    ]
     of_deals = _checked(transactions, dealing_faults(deals)) if transactions else ()
-    warnings = _checked(holdings, [*faults, *(unreconciled_holdings(rows, deals) if transactions else ())])
+    warnings = _checked(holdings, unreconciled_holdings(rows, deals) if transactions else ())
     securities = Securities(
         {day: {row["security"]: _made(Holding, row) for row in own} for day, own in by_date.items()},
         {day: _source(holdings[0], f"holdings at {day}", own, warnings) for day, own in by_date.items()},
@@ -95,16 +100,34 @@ def _made(kind: Any, row: Row) -> Any:
     return kind(**{each.name: row.get(each.name) for each in fields(kind)})
 
 
-def _against_the_fund(rows: list[Row], year: Year) -> list[Finding]:
+def against_the_fund(securities: Securities, years: Sequence[Year]) -> Securities:
     """What is not listed counts at market value, so a list in the wrong units would pass for a method's result."""
-    share = sum(row["market_value"] for row in rows) / year["market_value"].value
+    sources = dict(securities.sources)
+    for year in (each for each in years if each.date in sources and each.length):
+        citation = sources[year.date].citation
+        found = gate(replace(each, file=citation.file if citation else None) for each in _out_of_line(securities, year))
+        sources[year.date] = replace(sources[year.date], remarks=(*sources[year.date].remarks, *found))
+    return replace(securities, sources=sources)
+
+
+def _out_of_line(securities: Securities, year: Year) -> Iterator[Finding]:
+    held, fund = securities.holdings[year.date].values(), year["market_value"].value
+    share = sum(each.market_value for each in held) / fund
     problem = f"the holdings at {year.date} come to {share:.0%} of the fund's market value"
     if not 0.5 <= share <= 1.05:
-        return [Finding(problem, "List the whole fund, with its cash, in the units of the history.")]
-    doubt = Finding(
-        f"{problem}, and the rest counts at market value", "List it.", severity="warning", kind="plausibility"
-    )
-    return [doubt] * (share < 0.9)
+        yield Finding(problem, "List the whole fund, with its cash, in the same units.")
+    elif share < 0.9:
+        yield Finding(
+            f"{problem}, and the rest counts at market value", "List it.", severity="warning", kind="plausibility"
+        )
+    dealt = [each for each in held if securities.transactions and securities.dealt_in(each.security)]
+    if at_market := sum(each.market_value for each in dealt):
+        cost = sum(lot.cost for each in dealt for lot in securities.lots(each.security, year.date, "average"))
+        if not 0.02 < cost / at_market < 10:
+            problem = (
+                f"the transactions make the holdings at {year.date} cost {cost / at_market:.1%} of their market value"
+            )
+            yield Finding(problem, "Give both in the same units.")
 
 
 def _source(file: InputFile, label: str, rows: list[Row], remarks: tuple[Finding, ...]) -> Source:

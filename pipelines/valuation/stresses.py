@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.terms import Term, total
@@ -30,12 +30,14 @@ def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumption
             after[each] = record("allocation", (held + gains[each] if each in gains else held) / market_value, each)
         return after
 
+    asset_value = partial(
+        scheme.history.value, price_change=lambda held: market.price_change(held, month, fund.statement.duration(held))
+    )
+
     @cache
     def priced(valued: Valued) -> Valued:
         record = scheme.recorder(month, valued.record.basis, scenario)
-        return valued.varied(
-            scenario, on=set_basis(record, assumptions, lambda: market, allocation, scheme.history.value)
-        )
+        return valued.varied(scenario, on=set_basis(record, assumptions, lambda: market, allocation, asset_value))
 
     @cache
     def living(valued: Valued) -> Valued:

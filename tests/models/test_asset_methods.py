@@ -150,11 +150,11 @@ def test_a_wash_sale_is_not_counted_twice(code):
     assert values(code, years(washed)) == pytest.approx(values(code))
 
 
-@pytest.mark.parametrize("code", ["II.a", "III.b", "III.c", "III.d", "III.e", "V.c", "V.f", "V.g", "VI.a", "smoothed"])
+@pytest.mark.parametrize("code", ["II.a", "III.b", "III.c", "III.d", "III.e", "V.c", "V.f", "V.g", "smoothed"])
 def test_a_short_period_joins_the_year_ends(code):
     still = years([*ROWS[:2], (1400, 1050, 0, 0, 0, 0)], (1, 1, 1e-9))
     assert values(code, still)[2] == pytest.approx(values(code, still[:2])[1])
-    if code not in ("VI.a", "V.c"):  # a whole year brings a new income, and a new mean
+    if code != "V.c":  # a whole year brings a new mean
         assert values(code, years(lengths=(1, 1, 1 - 1e-9))) == pytest.approx(values(code))
 
 
@@ -277,6 +277,16 @@ def test_contributions_feed_back_into_the_fund():
         [1000, 1400 + first, 1370 + first * 1.05 + second * 1.025]
     )
     assert [each["contributions"].value for each in fed_back("III.c").years[1:]] == pytest.approx([150, 160 - 35])
+
+
+def test_a_wash_sale_calls_for_no_contributions_under_an_offset():
+    washed = [ROWS[0], (1400, 1150, 150, 50, 40, 110), (1370, 1320, *ROWS[2][2:])]
+    offsets = []
+    for rows in (ROWS, washed):
+        chosen, work = working("III.d", years(rows))
+        chosen.values(work)
+        offsets.append([each.value for each in work.offsets.values()])
+    assert offsets == [pytest.approx([72, 36])] * 2
 
 
 # Appendix III's ratios for 1958 to 1966, with table 1's two deviations and their ranks.

@@ -40,7 +40,7 @@ def test_a_basis_counts_its_methods_value_beside_the_market_value(accounted):
     assert opening("assets", "smooth") == pytest.approx(7e6 - 0.8 * gain)
     latest = f("assets") - 7_020_000 - 0.05 / 12 * 7_010_000
     assert f("assets", "smooth") == pytest.approx(f("assets") - (0.8 - 0.2 / 12) * gain - (1 - 0.2 / 12) * latest)
-    assert f("assets", "book") == pytest.approx(5_340_000 + 20_000 + 240_000 / 12)
+    assert f("assets", "book") == pytest.approx(5_340_000 + 20_000 + 240_000 / 12 * 7.01 / 7)
     assert f("funding_level", "book") == pytest.approx(f("assets", "book") / f("liability", "book"))
     for basis in ("smooth", "book"):
         adjustments = [each("assets", basis) - each("assets") for each in (opening, f)]
@@ -96,10 +96,23 @@ def test_securities_are_rolled_forward_from_their_last_holdings(accounted):
         "date,security,asset_class,market_value,quantity,coupon,maturity\n" + "".join(rows)
     )
     with_method(accounted, "own", 'method = "VI.b"')
-    assert accounted.valued("2021-12")("assets", "own") == pytest.approx(5e6 / 1.05**10 + 5e5)
+    accounted.add("[stresses.crash]\nequities = -0.1\n")
+    opening = accounted.valued("2021-12")
+    assert opening("assets", "own") == pytest.approx(5e6 / 1.05**10 + 5e5)
+    assert opening("stressed_assets", "own", "crash") == pytest.approx(opening("assets", "own") - 2e5)
     f = accounted.valued("2022-01")
-    earned = (f("assets") - 7_020_000) / 7_010_000
-    assert f("assets", "own") == pytest.approx(5e6 / 1.05 ** (10 - 1 / 12) + 5e5 * (1 + earned) + 20_000)
+    gilts = 6.5e6 * (1 + INTEREST) ** (1 / 12)
+    assert f("assets", "own") == pytest.approx(5e6 / 1.05 ** (10 - 1 / 12) + f("assets") - gilts)
+    with (accounted.scheme / "holdings.csv").open("a") as file:
+        file.write("2022-01-31,gilt,fixed_gilts,6500,5000,0,2031-12-31\n")
+    assert "the holdings at 2022-01-31 come to 0%" in accounted.run("2022-01").err
+
+
+def test_past_years_keep_the_interest_that_was_then_assumed(accounted):
+    with_method(accounted, "own", 'method = "smoothed"')
+    before = accounted.valued("2022-02")("assets", "own")
+    accounted.add("[from.2022-02-28]\nbases.own.discount = 0.04\n")
+    assert accounted.valued("2022-02")("assets", "own") == before
 
 
 def test_a_judged_change_of_interest_moves_the_liability(accounted):

@@ -3,7 +3,11 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from support.workspaces import edit
+from fundline.reports.formats import Press
+from fundline.reports.house import House
+from fundline.reports.render import Engine
+from support.crowd import DAY, crowd
+from support.workspaces import Firm, edit
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not on the PATH")
@@ -76,3 +80,32 @@ def test_users_text_in_a_derivation_stays_text(firm, request):
     page = request.getfixturevalue("browse")(firm, "2021-12/one/valuation.html")
     page.locator(f'[data-figure="{firm.month("2021-12")("liability", name, field="id")}"]').first.click()
     assert name in page.get_by_role("dialog").inner_text() and page.locator("img").count() == 0
+
+
+@pytest.mark.parametrize("name", ["index", "one/valuation", "one/solvency"])
+def test_a_page_reads_at_phone_width_and_answers_on_a_laptops_first_screen(published, browse, name):
+    page = browse(published, f"2022-02/{name}.html")
+    answers = page.locator(".answers").bounding_box()
+    assert page.locator(".answer").count() == 4 and answers["y"] + answers["height"] < page.viewport_size["height"]
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert all(page.locator("svg").evaluate_all("charts => charts.map((chart) => chart.ariaLabel.length > 20)"))
+
+
+def test_the_firms_table_sorts_and_filters(tmp_path, browse):
+    """benchmarks/pages.py does the same with 5,000."""
+    index, press = crowd(130), Press(House("Invented Firm"), Engine())
+    (tmp_path / "output").mkdir()
+    (tmp_path / "output/index.html").write_bytes(press.made("html", press.source("index", DAY, index=index), {}))
+    page = browse(Firm(tmp_path), "index.html")
+    names = page.locator(".sortable tbody td:first-child")
+    assert names.count() == 100
+    page.get_by_role("button", name="Liability").click()
+    ranked = sorted(index.schemes, key=lambda scheme: scheme.main("liability").value)
+    assert names.all_inner_texts() == [scheme.about["name"] for scheme in ranked[:100]]
+    page.get_by_role("button", name="Liability").click()
+    page.get_by_role("searchbox").fill("DEFICIT invented")
+    assert names.all_inner_texts() == [each.about["name"] for each in ranked[::-1] if each.main("surplus").value < 0]
+    page.get_by_role("searchbox").fill("")
+    page.get_by_role("button", name="Show more").click()
+    assert page.get_by_role("status").inner_text() == "Showing 130 of 130"

@@ -1,45 +1,14 @@
 import os
 import re
-import shutil
-from datetime import datetime
-from html.parser import HTMLParser
-from urllib.parse import unquote
+from datetime import date, datetime
 
 import pytest
 
 from fundline.reports.documents import printed
+from fundline.reports.figures import PublishedFigure
+from fundline.reports.rounding import with_tables_rounded
+from support.pages import Page
 from support.workspaces import edit
-
-AWKWARD = "1. R&D <b> $5 *x* {{< env HOME >}} | [a](b) {{< `c` \\ --"
-needs_quarto = pytest.mark.skipif(not shutil.which("quarto"), reason="Quarto is not on the PATH")
-ENGINES = ["embedded", pytest.param("quarto", marks=needs_quarto)]
-
-
-class Page(HTMLParser):
-    """A page's figures, its links, and the text that is in no figure or chart."""
-
-    def __init__(self, html):
-        super().__init__()
-        self.figures, self.links, self.tags, self._words, self._open = {}, [], set(), [], []
-        self.feed(html.decode())
-        self.text = " ".join("".join(self._words).replace("\u2060", "").split())
-
-    def handle_starttag(self, tag, attributes):
-        attributes = dict(attributes)
-        self.tags.add(tag)
-        self.links += [attributes[name] for name in ("href", "src") if name in attributes]
-        if tag not in ("meta", "link", "col", "br"):
-            self._open.append(attributes.get("data-figure", tag))
-
-    def handle_endtag(self, tag):
-        if tag not in ("meta", "link", "col", "br"):
-            self._open.pop()
-
-    def handle_data(self, data):
-        if figure := next((each for each in self._open if len(each) == 20), None):
-            self.figures[figure] = data
-        elif not {"style", "script", "svg"} & set(self._open):
-            self._words.append(data)
 
 
 def page(firm, path):
@@ -58,17 +27,18 @@ def test_each_number_is_a_current_figure_and_shows_its_value(published):
                 assert 0 <= figures[id]["value"] - month.year - (month.month - 1) / 12 < 1 / 12
                 continue
             text = text.rpartition(": ")[2].replace("\u2212", "-").replace(",", "").replace("£", "")
-            number = text.removesuffix("%").removesuffix(" points")
-            value = figures[id]["value"] * (1 if number == text else 100)
+            number, unit = re.fullmatch(r"([-\d./]+)(.*)", text).groups()
+            value = figures[id]["value"] * {"": 1, "%": 100, " points": 100, "k": 1e-3, "m": 1e-6}[unit]
             assert number == ("1/60" if "/" in text else f"{value:z.{len(number.partition('.')[2])}f}")
 
 
 def test_no_number_is_printed_outside_a_figure(published):
     """Dates aside, and these labels. Findings name rows and whole-number limits, and no amounts."""
-    years = " ".join(map(str, range(1, 62)))
+    years = " ".join(str(year) for row in range(1, 17) for year in range(row, 62, 16)).replace("61", r"61\+")
     labels = [
         r"(\d\d? )?[A-Z][a-z]+ 202\d|PV01|IE01|\b\d0th|[27]5th|Methods 2 to 4|3: bond yields",
-        rf"compounded 5 years 10 years 20 years 30 years|0-5 5-10 10-20 20-30 30-40 40-50 50\+|Payments {years}\+",
+        r"compounded 5 years 10 years 20 years 30 years",
+        rf"0-5 5-10 10-20 20-30 30-40 40-50 50\+|Payments {years}|\b202\d\b",
     ]
     for html in published.pages().values():
         results, _, findings = Page(html).text.partition("Data findings")
@@ -84,9 +54,26 @@ def test_a_template_cannot_print_a_bare_number(number):
 
 def test_the_reports_say_what_they_must(published):
     valuation, solvency = (page(published, f"2022-02/one/{name}.html") for name in ("valuation", "solvency"))
-    for words in ("Balance sheet", "Methods side by side", "Cash flows", "Membership", "assumptions", "Data findings"):
+    for words in (
+        "Funding history",
+        "Sensitivities",
+        "Balance sheet",
+        "Methods side by side",
+        "Cash flows",
+        "Membership",
+        "assumptions",
+        "Data findings",
+    ):
         assert words in valuation.text
-    for words in ("are estimates", "months old", "at the standard rate", "salaries follow actual prices"):
+    for words in (
+        "trigger breached?",
+        "moved, and why?",
+        "be trusted?",
+        "are estimates",
+        "months old",
+        "at the standard rate",
+        "salaries follow actual prices",
+    ):
         assert words in valuation.text and words in solvency.text
     assert "actives treated as leaving now" in solvency.text and "projected unit liability" in solvency.text
     assert "estimates" not in page(published, "2021-12/one/valuation.html").text
@@ -95,25 +82,34 @@ def test_the_reports_say_what_they_must(published):
         r'<circle[^>]*data-figure="(\w+)"', (published.root / "output/2022-02/one/solvency.html").read_text("utf-8")
     )
     assert len(history) == 3 and history <= set(charted)
+    assert {each["id"] for each in published.figures("--measure", "funding_level") if each["scheme"]} <= set(
+        valuation.figures
+    )
 
 
-@pytest.mark.parametrize("engine", ENGINES)
-def test_users_text_stays_text_and_pages_are_self_contained(firm, engine):
-    edit(firm.root / "fundline.toml", "embedded", engine)
-    edit(firm.root / "fundline.toml", '"Invented Firm"', f"'{AWKWARD}'")
-    edit(firm.settings, '"Invented Scheme"', f"'{AWKWARD}'")
-    edit(firm.settings, "bases.gilts", f"bases.'{AWKWARD[3:]}'")
-    firm.scheme.rename(firm.scheme.with_name("R&D #1 (a)"))
-    result = firm.run("2022-01", reports=True)
-    assert result.status == 0, result.err
-    assert len(firm.pages()) == 3
-    for path, html in firm.pages().items():
-        parsed = Page(html)
-        assert parsed.text.count(AWKWARD) >= 3
-        assert f"rendered by {'Quarto' if engine == 'quarto' else 'the embedded Pandoc'}" in parsed.text
-        assert "b" not in parsed.tags and parsed.figures
-        for link in parsed.links:
-            assert link.startswith("data:") or (firm.root / path.parent / unquote(link)).is_file()
+def figure(value, unit="GBP", measure="liability"):
+    return PublishedFigure("0" * 20, date(2022, 1, 31), None, measure, None, value, unit, False, "GBP")
+
+
+@pytest.mark.parametrize(
+    ("given", "text"),
+    [
+        ((17_519_288,), "£17.5m"),
+        ((-999_600, "AUD"), "\u2212A$1.00m"),
+        ((67.51e9,), "£67.5bn"),
+        ((-0.2,), "£0"),
+        ((1_234_567, "GBP", "assumption"), "£1,234,567"),
+        ((0.9996, "ratio"), "99.96%"),
+        ((0.9496, "ratio", "trigger_reading"), "94.96%"),
+    ],
+)
+def test_rounding(given, text):
+    assert figure(*given).text == text
+
+
+def test_a_tables_amounts_share_a_scale():
+    table = "".join(f"| {figure(value).markup()} |\n" for value in (17_519_288, 1_653_030, -12_400))
+    assert re.findall(r"\[(.*?)\]", with_tables_rounded(table)) == ["£17,519k", "£1,653k", "\u2212£12k"]
 
 
 def test_a_failed_render_leaves_the_pages_and_figures_as_they_were(rerun, tmp_path, monkeypatch):

@@ -128,6 +128,8 @@ def test_how_often_market_values_are_taken(folder, with_liability):
         ("deals.csv", "gilt,buy", "gilt,sell", "deals.csv, row 3, column quantity: sells more of gilt"),
         ("holdings.csv", "equities,600", "equities,600000", "of the fund's market value"),
         ("s.toml", ', reason = "Policy"', "", "needs a reason, since its margin is a judgement"),
+        ("holdings.csv", "0.4,0.2", "40,20", "row 2, column dividend: is too large for the share's price"),
+        ("holdings.csv", "390,400", "390,4", "gives the bond a price far from par"),
         ("s.toml", '"IV.c"', '"IV.z"', "is not an asset valuation method"),
         ("s.toml", '"IV.c"', '"V.e"', "which V.e would ignore; it takes interest, cap"),
         ("s.toml", '"IV.c", selling_expenses = "1%"', '"III.d", weights = { 1 = 0.5, 2 = 0.4 }', "adds up to 0.9"),
@@ -137,6 +139,12 @@ def test_faults_are_named(folder, file, old, new, words):
     edit(Path(file), old, new)
     result = study(*EVERYTHING)
     assert (result.status, result.out) == (1, "") and words in result.err and "remedy" in result.err
+
+
+def test_a_method_can_be_compared_with_itself(folder):
+    Path("s.toml").write_text('methods = [{ method = "smoothed" }, { method = "smoothed", years = 1 }]')
+    found = by_code("--settings", "s.toml", "--method", "smoothed")
+    assert {code: each["values"][1] for code, each in found.items()} == {"smoothed": 1202, "smoothed-2": 1400}
 
 
 def test_a_short_index_stops_only_whites_method(folder):

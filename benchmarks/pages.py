@@ -1,0 +1,46 @@
+"""How the firm's page grows with its schemes: to render, to open in Chromium, and to sort and filter."""
+
+import shutil
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from playwright.sync_api import Page, sync_playwright
+
+from fundline.reports.formats import Press
+from fundline.reports.house import House
+from fundline.reports.render import Engine
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.crowd import DAY, crowd
+
+_PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))"
+
+
+def seconds(page: Page, schemes: int, path: Path) -> dict[str, float]:
+    press, index = Press(House("Invented Firm"), Engine()), crowd(schemes)
+    steps = {
+        "render": lambda: path.write_bytes(press.made("html", press.source("index", DAY, index=index), {})),
+        "open": lambda: page.goto(path.as_uri()),
+        "sort": lambda: page.locator("th button", has_text="Liability").click(),
+        "filter": lambda: page.locator("input").fill("deficit"),
+    }
+    taken = {}
+    for name, step in steps.items():
+        start = time.perf_counter()
+        step()
+        page.evaluate(_PAINTED)
+        taken[name] = time.perf_counter() - start
+    short = [each for each in index.schemes if each.main("surplus").value < 0]
+    smallest = min(short, key=lambda scheme: scheme.main("liability").value)
+    assert page.locator(".sortable td").first.inner_text() == smallest.about["name"]
+    return taken
+
+
+if __name__ == "__main__":
+    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        few, many = (seconds(browser.new_page(), count, Path(folder, "index.html")) for count in (500, 5000))
+    for step in few:
+        print(f"{step}: {many[step]:.2f} s for 5,000 schemes, {many[step] / few[step]:.1f} times that for 500")
