@@ -19,6 +19,7 @@ _UNREADABLE = {
     "rate": ("is not a number that can be read for certain", "Write it as 0.05 or 5%."),
     "whole number": ("is not a whole number", "Write it as 65."),
 }
+_ROWS = {"assets": ": a row for each asset class, such as 2021-12-31,equities,1500000"}
 
 
 def as_written(column: str) -> str:
@@ -32,7 +33,7 @@ def breaches_of_contract(table: Table, frame: pl.DataFrame, doubts: Sequence[Rul
     `doubts` say why some cells could not be parsed, and take the place of the general message for them.
     """
     if frame.is_empty():
-        return [Finding("the table has no rows", "Put the data below the headings.")]
+        return [Finding("the table has no rows", f"Put the data below the headings{_ROWS.get(table.name, '')}.")]
     of_cells = [rule for column in table.columns if column.name in frame for rule in _column_rules(column)]
     for doubt in doubts:
         of_cells = [

@@ -45,13 +45,16 @@ def scheme_findings(records: Records, month: date | None) -> list[Finding]:
         elif month:
             findings.extend(records.findings(month))
 
+    def placeholders() -> None:
+        findings.extend(records.placeholders)
+
     def assumptions() -> None:
         first, days = records.span[0], records.folder.changes
         # Those replaced before the first extract are never used.
         used = [month] if month else [day for day, end in zip(days, [*days[1:], date.max], strict=True) if end > first]
         gate(findings_of(lambda: records.assumptions, *(partial(records.assumptions_at, day) for day in used)))
 
-    refused = findings_of(assumptions, extracts, statements, cash_flows, valuation)
+    refused = findings_of(assumptions, placeholders, extracts, statements, cash_flows, valuation)
     idle = [] if month or refused else records.folder.decider.idle()
     return list(dict.fromkeys([*refused, *findings, *idle]))
 

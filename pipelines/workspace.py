@@ -1,6 +1,7 @@
 """Where things are in a workspace."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -31,6 +32,15 @@ def data_files(*roots: Path, also: tuple[str, ...] = ()) -> list[Path]:
     return files
 
 
+def _way_to_workspace(folder: Path) -> str:
+    """The one around the folder, or just within it."""
+    with suppress(OSError):
+        for near in (*folder.resolve().parents, *_visible(folder)):
+            if (near / "fundline.toml").is_file():
+                return f"The nearest is {near.resolve()}. Go there, or name it with -w."
+    return "Name a workspace with -w DIR, or make one with `fundline init DIR` or `fundline demo`."
+
+
 @dataclass(frozen=True)
 class Workspace:
     root: Path
@@ -38,8 +48,8 @@ class Workspace:
     @classmethod
     def at(cls, folder: Path) -> "Workspace":
         if not (folder / "fundline.toml").is_file():
-            remedy = "Name a workspace with -w DIR, or make one with `fundline init DIR` or `fundline demo`."
-            raise Refusal(Finding("is not a workspace: it has no fundline.toml", remedy, str(folder.resolve())))
+            why = "it has no fundline.toml" if folder.is_dir() else "there is no such folder"
+            raise Refusal(Finding(f"is not a workspace: {why}", _way_to_workspace(folder), str(folder.resolve())))
         return cls(folder.resolve())
 
     def listing(self, folder: Path) -> list[Path]:
@@ -60,6 +70,12 @@ class Workspace:
 
     def schemes(self) -> list[str]:
         return [path.name for path in _visible(self.root / "schemes") if path.is_dir()]
+
+    def some_schemes(self) -> list[str]:
+        """For work that has no meaning without one."""
+        if not (schemes := self.schemes()):
+            raise Refusal(Finding("holds no scheme", "Add a folder for each, with its scheme.toml.", "schemes"))
+        return schemes
 
     def scheme_files(self, scheme: str) -> list[Path]:
         """Whatever is in the places where a scheme's data is looked for."""

@@ -9,7 +9,9 @@ from typing import Any
 from fundline.checks.findings import suggestion
 from fundline.models.lineage.measures import MEASURES
 from fundline.pipelines.cli import funding_options, options, report_options, scenario_options, study_options
+from fundline.pipelines.cli.usage import Parser
 from fundline.pipelines.settings import rates
+from fundline.pipelines.settings.skeleton import SCHEMAS
 
 SHOCKS = {
     "yields": "change in nominal and real yields, such as -0.01",
@@ -44,11 +46,12 @@ def month_named(text: str) -> date:
         raise UsageError(str(error)) from None
 
 
-def parser() -> ArgumentParser:
-    top = ArgumentParser(
+def parser() -> Parser:
+    top = Parser(
         prog="fundline",
         description="Monthly valuations, solvency indices and traceable reports for defined-benefit pension funds.",
-        epilog="Exit status: 0 done, 1 data refused or a check failed, 2 wrong usage. New here? Try `fundline demo`.",
+        epilog="Exit status: 0 done, 1 data refused or a check failed, 2 wrong usage. "
+        "New here? Try `fundline demo`, then `fundline manual first-valuation`.",
         allow_abbrev=False,
     )
     top.add_argument("--version", action="version", version=f"fundline {version('fundline')}")
@@ -74,7 +77,11 @@ def parser() -> ArgumentParser:
 
     demo = add("demo", "make a workspace of invented schemes, and run it", json=True)
     demo.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: fundline-demo")
-    add("init", "make a workspace with commented settings").add_argument("folder", type=Path, metavar="DIR")
+    init = add("init", "make a workspace with commented settings")
+    init.add_argument("folder", type=Path, metavar="DIR", help="a new folder, or . for this one")
+
+    status = add("status", "say what is present, missing, stale or held back, and what to do next", True, True)
+    status.add_argument("--scheme", action="append", default=[], metavar="ID", help="only this one; may be repeated")
 
     run = add("run", "check, value, publish and report at month end", workspace=True, json=True)
     run.add_argument("--month", type=options.month, metavar="M", help="such as 2022-09 (default: last month)")
@@ -247,4 +254,16 @@ def parser() -> ArgumentParser:
 
     for module in (study_options, scenario_options, funding_options):
         module.add_studies(add_study)
+
+    schema = add("schema", "print the JSON Schema with which an editor can check scheme.toml or fundline.toml")
+    schema.add_argument(
+        "file",
+        nargs="?",
+        type=lambda name: name.removesuffix(".toml"),
+        choices=SCHEMAS,
+        default="scheme",
+        help="default: scheme",
+    )
+    manual = add("manual", "list the manual's pages, or print one")
+    manual.add_argument("page", nargs="?", metavar="PAGE", help="such as first-valuation or configuration")
     return top

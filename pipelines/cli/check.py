@@ -9,6 +9,7 @@ from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.firm.isolation import isolated
+from fundline.pipelines.misplaced import misplaced_in_scheme
 from fundline.pipelines.progress import counted, say
 from fundline.pipelines.queries import query_rows, write_queries
 from fundline.pipelines.store.layout import Store
@@ -26,6 +27,7 @@ def execute(arguments: Namespace) -> int:
             with isolated(scheme) as found[scheme]:
                 spans[scheme] = records.span
                 found[scheme] += scheme_findings(records, month)
+            found[scheme] += misplaced_in_scheme(workspace, scheme, records.folder.paths)
             movements[scheme] = records.movements
             data.archive.release(scheme)
         earliest = min((first for first, _ in spans.values()), default=date.min)

@@ -16,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    arguments = parser().parse_args(argv)
+    arguments = parser().read(argv)
     try:
         status: int = import_module(f"fundline.pipelines.cli.{arguments.command.replace('-', '_')}").execute(arguments)
         sys.stdout.flush()

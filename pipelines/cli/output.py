@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, timedelta
 from typing import Any
 
 from fundline.checks.findings import Finding
@@ -21,6 +22,19 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: in
     for row in table:
         cells = (cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row))
         print("  ".join(cells).rstrip())
+
+
+def month_spans(months: Sequence[date], most: int = 8) -> str:
+    """Of months in order. Beyond `most` unbroken spans, only how many months there are."""
+    spans: list[list[date]] = []
+    for month in months:
+        if spans and spans[-1][-1] == month.replace(day=1) - timedelta(1):
+            spans[-1].append(month)
+        else:
+            spans.append([month])
+    if len(spans) > most:
+        return f"{len(months)} months from {months[0]:%Y-%m} to {months[-1]:%Y-%m}"
+    return ", ".join(f"{each[0]:%Y-%m}" + f" to {each[-1]:%Y-%m}" * (len(each) > 1) for each in spans)
 
 
 def run_in_words(run: Mapping[str, Any]) -> str:

@@ -119,7 +119,7 @@ def _scheme_file(file: InputFile, sheets: list[Sheet], arguments: Namespace, opt
         PROJECTIONS if uss.is_cash_flows(sheets[0]) else recognised(tables, sheets, lambda name: layouts.of(name, at))
     )
     if table is None:
-        remedy = "Its headings must be in the first 30 rows. docs/inputs.md lists the layouts, and how to map others."
+        remedy = "Its headings must be in the first 30 rows. `fundline manual inputs` lists the layouts."
         raise Refusal(Finding("is not in a layout that Fundline reads", remedy, file.name))
     layout = layouts.of(table.name, at).model_copy(update=options)
     if table is IMPROVEMENTS:

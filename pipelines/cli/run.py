@@ -2,19 +2,23 @@
 
 from argparse import Namespace
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding
 from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
+from fundline.pipelines.clock import latest_complete_month
 from fundline.pipelines.firm.alerts import in_words
 from fundline.pipelines.firm.data import firm_file
-from fundline.pipelines.graph.launch import run_months
-from fundline.pipelines.graph.scheduling import latest_complete_month
+from fundline.pipelines.firm.survey import last_survey
+from fundline.pipelines.misplaced import misplaced_in_scheme
 from fundline.pipelines.monthly import MonthlyRun
 from fundline.pipelines.progress import say
 from fundline.pipelines.settings.document import read_settings
 from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.settings.skeleton import unedited
+from fundline.pipelines.shell import command
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.batches import FIRM, Attempt
 from fundline.pipelines.store.layout import Store
@@ -39,17 +43,27 @@ def execute(arguments: Namespace) -> int:
     if arguments.restate and not (arguments.month or arguments.first):
         raise UsageError("--restate needs --month, or --from and --to")
     workspace = Workspace.at(arguments.workspace)
-    read_settings(firm_file(workspace), Firm)
-    if not (schemes := workspace.schemes()):
-        raise Refusal(Finding("holds no scheme", "Add a folder for each, with its scheme.toml.", "schemes"))
+    firm, schemes = read_settings(firm_file(workspace), Firm), workspace.some_schemes()
     if arguments.changed and not (arguments.month or arguments.first):
         months = months_run(Store.of(workspace)) or [last]
         first, last = months[0], months[-1]
     chosen = known_schemes(arguments.scheme, schemes)
-    return summarise(
-        run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed, arguments.restate),
-        arguments.json,
-    )
+    from fundline.pipelines.graph.launch import run_months  # Dagster is slow to load, so mistakes are told first
+
+    run = run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed, arguments.restate)
+    run.warnings += [*unedited("fundline.toml", firm.name, "fundline.toml"), *_misplaced(run, chosen or schemes)]
+    status = summarise(run, arguments.json)
+    if not all(each.published for each in run.attempts):
+        if not (arguments.month or arguments.first or arguments.changed):
+            say(f"No month was named, so this ran last month, {last:%Y-%m}. Name another with --month.")
+        say(f"`{command(arguments.workspace, 'status')}` says what can be run, and what is missing.")
+    return status
+
+
+def _misplaced(run: MonthlyRun, schemes: list[str]) -> Iterator[Finding]:
+    for scheme in schemes:
+        if any(misplaced_in_scheme(run.data.workspace, scheme)) and (survey := last_survey(run.data.store, scheme)):
+            yield from misplaced_in_scheme(run.data.workspace, scheme, survey.hashes)
 
 
 def _months(arguments: Namespace) -> tuple[date, date]:

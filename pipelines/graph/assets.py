@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import dagster as dg
 
 from fundline.checks.findings import Finding, errors
+from fundline.pipelines.graph import metadata
 from fundline.pipelines.monthly import MonthlyRun
 
 # Single-run backfills keep a range of months in one process. Dagster marks them beta.
@@ -46,21 +47,38 @@ def _results(findings: Sequence[Finding]) -> list[dg.AssetCheckResult]:
     return [_result(kind, [finding for finding in findings if finding.kind == kind]) for kind in _KINDS]
 
 
-@dg.asset(group_name="inputs", check_specs=_specs("market_data"), partitions_def=MONTHS, backfill_policy=_ONE_RUN)
+@dg.asset(
+    group_name="inputs",
+    kinds={"polars", "greatexpectations"},
+    metadata={"reads": "market/, decisions.toml", "manual": "fundline manual inputs"},
+    check_specs=_specs("market_data"),
+    partitions_def=MONTHS,
+    backfill_policy=_ONE_RUN,
+)
 def market_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Curves and series from market/, archived, read and checked."""
     checked = _results(run.check_market())
-    yield dg.MaterializeResult(check_results=checked, metadata={"series": len(run.data.observations.last_month)})
+    yield dg.MaterializeResult(check_results=checked, metadata=metadata.of_market(run))
 
 
-@dg.asset(group_name="inputs", check_specs=_specs("scheme_data"), partitions_def=MONTHS, backfill_policy=_ONE_RUN)
+@dg.asset(
+    group_name="inputs",
+    kinds={"polars", "greatexpectations"},
+    metadata={"reads": "fundline.toml, schemes/", "manual": "fundline manual inputs"},
+    check_specs=_specs("scheme_data"),
+    partitions_def=MONTHS,
+    backfill_policy=_ONE_RUN,
+)
 def scheme_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Each scheme's settings, extracts, statements and cash flows, archived, read and checked."""
-    yield dg.MaterializeResult(check_results=_results(run.check_schemes()))
+    findings = run.check_schemes()
+    yield dg.MaterializeResult(check_results=_results(findings), metadata=metadata.of_schemes(run, findings))
 
 
 @dg.asset(
     group_name="valuation",
+    kinds={"parquet", "duckdb"},
+    metadata={"writes": "store/runs/, warehouse.duckdb", "manual": "fundline manual methods"},
     deps=[market_data, scheme_data],
     check_specs=[dg.AssetCheckSpec("published", asset="figures", description="No scheme is held back.")],
     partitions_def=MONTHS,
@@ -71,21 +89,14 @@ def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
     run.value_and_publish(with_reports=reports.key in context.job_def.asset_layer.selected_asset_keys)
     findings = [*(finding for attempt in run.attempts for finding in attempt.findings), *run.unrestated]
     refused = list(dict.fromkeys(errors(findings)))
-    yield dg.MaterializeResult(
-        check_results=[_result("published", refused)],
-        metadata={
-            "published": sum(attempt.published for attempt in run.attempts),
-            "held back": sum(not attempt.published for attempt in run.attempts),
-            "valued": run.valued,
-            "changed": len(run.changed),
-            "files parsed": len(run.parsed),
-        },
-    )
+    yield dg.MaterializeResult(check_results=[_result("published", refused)], metadata=metadata.of_figures(run))
 
 
 @dg.asset(
     group_name="reporting",
     deps=[figures],
+    kinds={"json"},
+    metadata={"reads": "the breaches mart, [alerts] in fundline.toml", "manual": "fundline manual running"},
     check_specs=[dg.AssetCheckSpec("delivered", asset="alerts", description="The webhook took every breach.")],
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
@@ -93,11 +104,19 @@ def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
 def alerts(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Each breach of a trigger, sent once to the firm's webhook, if it has one."""
     sent = run.send_alerts()
-    yield dg.MaterializeResult(check_results=[_result("delivered", run.undelivered)], metadata={"sent": sent})
+    delivered = _result("delivered", run.undelivered)
+    yield dg.MaterializeResult(check_results=[delivered], metadata={"sent": sent} | metadata.of_breaches(run))
 
 
-@dg.asset(group_name="reporting", deps=[figures], partitions_def=MONTHS, backfill_policy=_ONE_RUN)
+@dg.asset(
+    group_name="reporting",
+    deps=[figures],
+    kinds={"markdown"},
+    metadata={"writes": "output/YYYY-MM/", "manual": "fundline manual reports"},
+    partitions_def=MONTHS,
+    backfill_policy=_ONE_RUN,
+)
 def reports(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     """Each scheme's valuation and solvency-index reports, and the firm's. Those of new figures come with them."""
     run.write_reports()
-    yield dg.MaterializeResult(metadata={"pages": len(run.pages), "rendered": len(run.rendered)})
+    yield dg.MaterializeResult(metadata=metadata.of_reports(run))

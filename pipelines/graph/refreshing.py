@@ -21,11 +21,15 @@ def refresh_job(
 
     @dg.op
     def download_sources(context: dg.OpExecutionContext) -> None:
+        """Keeps each download that is new and sound, and says which scheme-months it leaves out of date."""
         store = Store.of(workspace)
         with store.locked():
             result = Refresher(workspace, store, read_settings(firm_file(workspace), Firm)).refresh()
         if finished:
             finished(result)
+        context.add_output_metadata(
+            {"new series": len(result.new), "revised series": len(result.revised), "to run": len(result.outdated)}
+        )
         context.log.info(f"New: {list(result.new)}. Revised: {list(result.revised)}. To run: {len(result.outdated)}.")
         if failures := errors(result.findings):
             raise dg.Failure(str(Refusal(*failures)))
@@ -35,5 +39,6 @@ def refresh_job(
         """Downloads the sources in fundline.toml into market/downloads."""
         download_sources()
 
-    schedule = on_cron("refresh.schedule", job=refresh, cron_schedule=settings.schedule)
+    about = "Downloads market data, and values nothing."
+    schedule = on_cron("refresh.schedule", job=refresh, cron_schedule=settings.schedule, description=about)
     return refresh, [schedule] if settings.sources else []

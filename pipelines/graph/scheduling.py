@@ -3,13 +3,14 @@
 import hashlib
 import json
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import date
 from typing import Any
 
 import dagster as dg
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.dates import month_end, month_ends, previous_month_end
+from fundline.models.dates import month_end, month_ends
+from fundline.pipelines.clock import latest_complete_month
 from fundline.pipelines.settings.firm import Schedule
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.recorded import months_run
@@ -17,11 +18,6 @@ from fundline.pipelines.workspace import Workspace
 
 ONLY_CHANGED = "fundline/only_changed"
 _ONE, _FIRST, _LAST = "dagster/partition", "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
-
-
-def latest_complete_month(now: datetime | None = None) -> date:
-    """In UTC, where Dagster's partitions turn over."""
-    return previous_month_end((now or datetime.now(UTC)).astimezone(UTC).date())
 
 
 def run_tags(first: date, last: date, only_changed: bool = False) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from datetime import date
 from functools import partial
@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from fundline.checks.columns import CURVES, MONTHLY_SERIES, SERIES
-from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.columns import CURVES, INDEX_SERIES, MONTHLY_SERIES, RATE_SERIES, SERIES
+from fundline.checks.findings import Finding, Refusal, errors, gate
 from fundline.checks.market import MarketFinding, implausible_curves, implausible_series
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.lineage.nodes import Citation, Source
@@ -41,6 +41,17 @@ class Used(NamedTuple):
 
     name: str
     month: date
+
+
+class Coverage(NamedTuple):
+    name: str
+    first: date
+    last: date
+    months_refused: int
+
+    @property
+    def usual(self) -> bool:
+        return self.name.rpartition(" ")[2] in ("curve", *RATE_SERIES, *INDEX_SERIES)
 
 
 class Observations:
@@ -86,6 +97,13 @@ class Observations:
 
     def has(self, name: str, month: date) -> bool:
         return (name, month) in self.held or name in self.undated
+
+    def coverage(self) -> list[Coverage]:
+        """Curves and the series that valuations use come first."""
+        first = dict(sorted(self.held, reverse=True))
+        refused = Counter(name for (name, _), found in self.findings.items() if errors(found))
+        listed = (Coverage(name, first[name], last, refused[name]) for name, last in self.last_month.items())
+        return sorted(listed, key=lambda each: (not each.usual, each.name))
 
     def value(self, name: str, month: date) -> Term:
         remarks, (row,) = self._cleared(name, month)
@@ -184,7 +202,13 @@ class Observations:
             table = CURVES if name.endswith(" curve") else SERIES
             headings = ",".join(column.name for column in table.columns if not column.rare or name[:3].isupper())
             where = _WHERE_FROM.get(name, f"a file of {headings}")
-            remedy = f"Add {where} to market/, covering that month and every one up to the valuation."
+            if name == "GBP nominal curve" and ("GBP real curve", month) not in self.held:
+                where = "the Bank of England's nominal and real curve workbooks"  # nearly every use needs both
+            months = "that month and every one" if when else "every month"
+            remedy = (
+                f"Add {where} to market/, covering {months} up to the valuation. "
+                "`fundline manual inputs` says where market data comes from."
+            )
             raise Refusal(
                 Finding(f"there is no {name}{when}", remedy, "market", kind="plausibility"), *self.file_findings
             )

@@ -11,6 +11,9 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import Citation
 from fundline.pipelines.readers.limits import within_limits
 
+# As mortality tables are titled: S1PMA, S3PFA_L, PA92, AM92 or ELT17.
+_TITLE = re.compile(r"[A-Z]+\d[A-Z\d_]*")
+_BY_NUMBER = ' A published mortality table is named by its number at mort.soa.org, such as "soa:2386" for S1PMA.'
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -34,7 +37,8 @@ class InputFile:
             within_limits(name, bytes=path.stat().st_size)
             return cls(name, path.read_bytes())
         except FileNotFoundError:
-            raise Refusal(Finding("there is no such file", "Add it, or correct the path.", name)) from None
+            remedy = "Add it, or correct the path." + _BY_NUMBER * bool(_TITLE.fullmatch(path.name))
+            raise Refusal(Finding("there is no such file", remedy, name)) from None
         except OSError as error:
             remedy = "Check that it is a file you may read, and close any program that holds it."
             raise Refusal(Finding(f"cannot be read ({error.strerror})", remedy, name)) from None

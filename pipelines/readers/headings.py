@@ -119,6 +119,11 @@ def match(table: Table, written: list[str], layout: Layout, below: Sequence[list
         faults.append(Finding("a pension column has no tranche in scheme.toml", remedy, values=tranches))
     elif unknown:
         remedy = f"Check that the valuation needs none of them, and list them as ignore {where}."
+        if absent := [each.name for each in table.columns if each.name not in positions and not each.rare]:
+            remedy = (
+                f'If one is {" or ".join(absent)}, say so {where}, as in columns.{absent[0]} = "HEADING". '
+                "List those that the valuation does not need as ignore there."
+            )
         # Where every column is optional, a misspelt one would be silently taken as absent.
         numeric = any(
             re.fullmatch(r"[^a-zA-Z]*\d[^a-zA-Z]*", cell)

@@ -57,6 +57,7 @@ _KEYS = {
         "portfolio",
     },
 }
+BASIS_METHODS = tuple(_KEYS)
 
 
 def known_classes(shares: dict[str, float]) -> dict[str, float]:

@@ -23,8 +23,9 @@ from fundline.pipelines.settings.document import (
     overridden,
     scale,
     women_and_men,
+    written_as,
 )
-from fundline.pipelines.settings.rates import decimal
+from fundline.pipelines.settings.rates import WRITTEN, decimal
 
 _PENSION_KEYS = {
     "tranches",
@@ -76,10 +77,16 @@ def _distinct(names: Iterable[str], kind: str) -> None:
         raise ValueError(f"has {kind} whose names differ only in case")
 
 
-Name = Annotated[str, AfterValidator(_plain_name)]
+_FRACTION = rf"{WRITTEN}|^[-+\d\s_]+/[\d\s_]+$"
+Name = Annotated[str, AfterValidator(_plain_name), written_as("^[A-Za-z0-9_]+$")]
 Age = Annotated[int, Field(ge=40, le=80)]
 Factor = Annotated[float, Field(ge=1, le=60)]
-Multiple = Annotated[float, BeforeValidator(_share_of_salary(0.5, "0.15"))]
+Multiple = Annotated[
+    float, BeforeValidator(_share_of_salary(0.5, "0.15")), written_as(_FRACTION, minimum=0, maximum=0.5)
+]
+Accrual = Annotated[
+    float, BeforeValidator(_share_of_salary(0.1, '"1/60"')), written_as(_FRACTION, minimum=0, maximum=0.1)
+]
 Reduction = Annotated[Rate, Field(ge=0)]
 
 
@@ -175,7 +182,7 @@ class DeathSettings(Section):
 
 class SectionSettings(Section):
     retirement_age: OneOrTable[Age, BySex[Age]]
-    accrual: Annotated[float, BeforeValidator(_share_of_salary(0.1, '"1/60"'))] = 0.0
+    accrual: Accrual = 0.0
     accruing_tranche: str | None = None
     final_average: FinalAverageSettings | None = None
     member_contribution_rate: Share | None = None

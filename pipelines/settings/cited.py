@@ -1,6 +1,7 @@
 """Settings, as sources that figures can cite."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from fundline.models.economy.index import Forward, by_year
@@ -8,6 +9,7 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.document import Section, scale
+from fundline.pipelines.settings.mistakes import is_margin, too_wide
 
 
 def _leaves(key: str, value: object) -> Iterator[tuple[str, Any]]:
@@ -33,7 +35,9 @@ class Cited:
             if isinstance(value, Section | dict):
                 self._sources[key] = Source(key, inputs={each: self.source(each) for each, _ in self.settings(key)})
             else:
-                self._sources[key] = (self._as_given if given else self._by_default)(key, value)
+                source = (self._as_given if given else self._by_default)(key, value)
+                doubts = too_wide(*self.place(key), value) if is_margin(key) else ()
+                self._sources[key] = replace(source, remarks=(*source.remarks, *doubts)) if doubts else source
         return self._sources[key]
 
     def _as_given(self, key: str, value: Any) -> Source:

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fundline.pipelines.settings.document import BySex, OneOrTable, Section, Share
-from fundline.pipelines.settings.rates import decimal, rate
+from fundline.pipelines.settings.document import BySex, OneOrTable, Section, Share, written_as
+from fundline.pipelines.settings.rates import HIGHEST, LOWEST, decimal, rate
 
 File = Annotated[str, Field(min_length=1)]
 
@@ -14,13 +14,16 @@ def _rate_or_table(given: float | str) -> float | str:
     return given if isinstance(given, str) and not given.endswith("%") else rate(given)
 
 
+RateOrTable = Annotated[float | str, BeforeValidator(_rate_or_table), written_as(".", minimum=LOWEST, maximum=HIGHEST)]
+
+
 class TableSettings(Section):
     table: File
     period: str | None = None
     ultimate: bool = False
     age_rating: int = Field(default=0, ge=-20, le=20)
     scaling: Annotated[float, BeforeValidator(decimal)] = Field(default=1.0, ge=0.1, le=5)
-    improvements: Annotated[float | str, BeforeValidator(_rate_or_table)] | None = None
+    improvements: RateOrTable | None = None
     base_year: int | None = Field(default=None, ge=1900, le=2100)
 
     @model_validator(mode="after")

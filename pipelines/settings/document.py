@@ -17,6 +17,7 @@ from pydantic import (
     Field,
     Tag,
     ValidationError,
+    WithJsonSchema,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
@@ -24,11 +25,14 @@ from pydantic_core import PydanticCustomError
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.arrays import Scale
 from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.settings.mistakes import MANUAL, misplaced_key, syntax_remedy
 from fundline.pipelines.settings.rates import rate, share
+
+_YEARS, _DAY = "^(0|[1-9][0-9]{0,2})$", r"^\d{4}-\d\d-\d\d$"
 
 
 def _whole_number(key: str) -> str:
-    if not re.fullmatch("0|[1-9][0-9]{0,2}", key):
+    if not re.fullmatch(_YEARS, key):
         raise ValueError("should be a whole number of years")
     return key
 
@@ -40,10 +44,15 @@ def from_year_1(by_year: dict[str, Any]) -> dict[str, Any]:
 
 
 def _day(key: str) -> str:
-    if re.fullmatch(r"\d{4}-\d\d-\d\d", key):
+    if re.fullmatch(_DAY, key):
         with suppress(ValueError):
             return str(date.fromisoformat(key))
     raise ValueError("should be a date, such as 2024-03-31")
+
+
+def written_as(pattern: str, **as_a_number: float) -> WithJsonSchema:
+    """Tells editors what a validator accepts. With limits, it may be a number too."""
+    return WithJsonSchema({"type": ["number", "string"] if as_a_number else "string", "pattern": pattern} | as_a_number)
 
 
 Rate = Annotated[float, BeforeValidator(rate)]
@@ -56,10 +65,10 @@ OneOrTable = Annotated[
     Annotated[A, Tag("[one]")] | Annotated[B, Tag("[table]")],
     Discriminator(lambda given: "[table]" if isinstance(given, dict | BaseModel) else "[one]"),
 ]
-Points = Annotated[dict[Annotated[str, AfterValidator(_whole_number)], A], Field(min_length=1)]
+Points = Annotated[dict[Annotated[str, AfterValidator(_whole_number), written_as(_YEARS)], A], Field(min_length=1)]
 ByYear = OneOrTable[Rate, Annotated[Points[Rate], AfterValidator(from_year_1)]]
 Name = Annotated[str, Field(pattern=r"^[^.]+$")]
-Day = Annotated[str, AfterValidator(_day)]
+Day = Annotated[str, AfterValidator(_day), written_as(_DAY)]
 
 
 class Section(BaseModel):
@@ -115,11 +124,21 @@ def read_settings(file: InputFile, model: type[S]) -> S:
 
 def read_toml(file: InputFile) -> dict[str, Any]:
     try:
-        return tomllib.loads(file.text())
+        return tomllib.loads(text := file.text())
     except tomllib.TOMLDecodeError as error:
-        raise Refusal(Finding(f"is not valid TOML: {error}", "Correct that line.", file.name)) from None
+        remedy, line = syntax_remedy(str(error), text)
+        raise Refusal(Finding(f"is not valid TOML: {error}", remedy, file.name, values=line)) from None
 
 
+_PATTERNS = {
+    r"^[A-Z]{3}$": 'should be three capital letters, such as "GBP"',
+    r"^[^.]+$": "should be a name without a dot",
+    _DAY: "should be a date, such as 2024-03-31",
+    r"^\d{4}-(0[1-9]|1[0-2])$": 'should be a month, such as "2024-03"',
+    r"^[a-z0-9_-]{1,60}$": "should be named with up to 60 small letters, digits, _ and -",
+    r"^(tcp|tls)://.+:\d+$": 'should be an address, such as "tcp://10.0.0.1:8786"',
+    r"\S": "should be some words",
+}
 Place = Callable[[str], tuple[str, str]]  # from a key, to the file that sets it and its key there
 
 
@@ -128,21 +147,22 @@ def validated(file: InputFile, document: dict[str, Any], model: type[S], place: 
         return model.model_validate(document)
     except ValidationError as invalid:
         raise Refusal(
-            *(_finding(place or (lambda key: (file.name, key)), error) for error in invalid.errors())
+            *(_finding(model, place or (lambda key: (file.name, key)), error) for error in invalid.errors())
         ) from None
 
 
-def _finding(place: Place, error: Mapping[str, Any]) -> Finding:
+def _finding(model: type[Section], place: Place, error: Mapping[str, Any]) -> Finding:
     path = [str(part) for part in error["loc"] if part not in ("[key]", "[one]", "[table]")]
-    problem, remedy, given = (
-        error["msg"],
-        "Correct it; docs/configuration.md lists every key.",
-        error["input"],
-    )
+    problem, remedy, given = error["msg"], f"Correct it; {MANUAL} lists every key.", error["input"]
     if error["type"] == "unknown_key":
-        path, remedy = [*path, error["ctx"]["key"]], error["ctx"]["remedy"]
+        path.append(error["ctx"]["key"])
+        remedy = misplaced_key(model, path) or error["ctx"]["remedy"]
     elif error["type"] == "missing":
-        problem, remedy = "is missing", "Add it."
+        problem, remedy = "is missing", f"Add it; {MANUAL} says what it takes."
+    elif error["type"] == "string_pattern_mismatch":
+        problem = _PATTERNS.get(error["ctx"]["pattern"], problem)
+    elif error["type"] in ("int_type", "float_type", "bool_type", "date_type") and isinstance(given, str):
+        remedy = "Write it without quotation marks, as in 65, 0.5, true or 2021-12-31."
     elif error["type"] in ("model_type", "dict_type"):
         problem = "should be a table, such as { key = value }"
     problem = problem.removeprefix("Value error, ").removeprefix("Input ").removeprefix("String ")

@@ -10,11 +10,11 @@ from pydantic import AfterValidator, Field
 
 from fundline.models.dates import is_month_end, month_end
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.settings.document import Section, read_toml, validated
+from fundline.pipelines.settings.document import Section, read_toml, validated, written_as
 from fundline.pipelines.settings.monitoring import TESTS
 
 Table = dict[str, Any]
-_NAMED = {"bases": "method", "triggers": "measure", "stresses": ""}  # with the key that says what each is
+NAMED = {"bases": "method", "triggers": "measure", "stresses": ""}  # with the key that says what each is
 _ALTERNATIVES = (
     {*TESTS},
     {"premium", "premium_formula"},
@@ -23,6 +23,7 @@ _ALTERNATIVES = (
     {"outperformance", "best_estimate"},
 )
 _WHOLE = ("portfolio", "allocation", "prudence")
+_ISO = r"^\d{4}-?(\d\d-?\d\d|W\d\d(-?\d)?)$"
 _OF_MEMBERS = ("mortality", "demographics")
 
 
@@ -48,7 +49,9 @@ class Defaults(Section):
 
 
 class Dated(Section):
-    dated: dict[Annotated[str, AfterValidator(_day)], Defaults] = Field(default_factory=dict, alias="from")
+    dated: dict[Annotated[str, AfterValidator(_day), written_as(_ISO)], Defaults] = Field(
+        default_factory=dict, alias="from"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +103,11 @@ def merged(layers: Sequence[Layer], every: Sequence[Layer]) -> Table:
 
     def dormant(table: str, name: str, given: object) -> bool:
         """An adjustment to something that is defined only at other dates."""
-        key = _NAMED[table]
+        key = NAMED[table]
         partial = key and isinstance(given, dict) and key not in given
         return bool(partial) and any(layer.has(f"{table}.{name}.{key}") for layer in every)
 
-    for table in (name for name in _NAMED if isinstance(document.get(name), dict)):
+    for table in (name for name in NAMED if isinstance(document.get(name), dict)):
         named = document[table].items()
         document[table] = {name: each for name, each in named if each is not False and not dormant(table, name, each)}
     if isinstance(bases := document.get("bases"), dict):
@@ -145,8 +148,8 @@ def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
     """Key by key, except where the keys make sense only together."""
     if not isinstance(base, dict) or not isinstance(changes, dict):
         return changes
-    if len(path) == 2 and path[0] in _NAMED:
-        key = _NAMED[path[0]]
+    if len(path) == 2 and path[0] in NAMED:
+        key = NAMED[path[0]]
         if key in base and changes.get(key, base[key]) != base[key]:
             return changes
     elif len(path) > 1:

@@ -1,6 +1,7 @@
 """A rate as a user types it, in a setting or on the command line."""
 
 LOWEST, HIGHEST = -0.1, 0.25
+WRITTEN = r"^\s*[-+]?[\d_.]+([eE][-+]?\d+)?\s*%?\s*$"  # what `decimal` reads as text, for editors
 
 
 def decimal(given: object) -> float:

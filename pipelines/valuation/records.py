@@ -12,6 +12,7 @@ from fundline.models.dates import month_end
 from fundline.pipelines.market.figures import Market
 from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.settings.skeleton import unedited
 from fundline.pipelines.valuation.accounts import Ledger, Statements
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.extract import Extract, extract_of, extract_table
@@ -70,11 +71,16 @@ class Records:
 
         steps = (
             lambda: (self.assumptions, self.assumptions_at(month)),
+            lambda: warnings.extend(self.placeholders),
             extract,
             lambda: warnings.extend(self.statements.at(month).warnings),
             lambda: self.ledger,
         )
-        return [*findings_of(*steps), *warnings]
+        return list(dict.fromkeys([*findings_of(*steps), *warnings]))
+
+    @property
+    def placeholders(self) -> list[Finding]:
+        return unedited("scheme.toml", self.assumptions.scheme.name, self.assumptions.file.name)
 
     def market(self) -> Market:
         return self._markets(self.assumptions.scheme.currency)
@@ -132,7 +138,8 @@ class Records:
     def _checked_extract(self, at: date) -> Extract:
         dated, lives = self.read_extract(at), self.tables.lives(self.assumptions)
         movements, findings = self.reconciled(dated)
-        reading = replace(dated.reading, warnings=(*dated.reading.warnings, *findings))
+        # An extract's warnings reach every report of the scheme.
+        reading = replace(dated.reading, warnings=(*self.placeholders, *dated.reading.warnings, *findings))
         extract = extract_of(dated.file, reading, at, self.assumptions, lives, self.market, self.folder.implausible)
         extract.movements = movements
         return extract
