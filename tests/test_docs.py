@@ -1,63 +1,208 @@
+"""Every command and setting that the manual shows is run or validated, or listed here with the reason why not."""
+
+import contextlib
+import os
 import re
+import runpy
+import shlex
 import shutil
-import subprocess
-import sys
 import tomllib
-from datetime import date, timedelta
 
-import polars as pl
 import pytest
+import tomli_w
 
-from fundline.models.dates import month_ends
+from fundline.pipelines.cli.arguments import parser
+from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.settings.decisions import MarketDecisions, SchemeDecisions
-from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.settings.scheme import Scheme
-from support.schemes import frame, invented
-from support.workspaces import INFLATION, MONTHS, REPOSITORY, SCHEME, START, expected
+from fundline.pipelines.settings.document import overridden
+from fundline.pipelines.settings.firm import Firm as FirmSettings
+from fundline.pipelines.valuation.folder import SchemeFolder
+from support import examples
+from support.manual import PAGES, blocks, follow, page, typed
+from support.schemas import faults
+from support.workspaces import REPOSITORY, START, Firm, expected, fundline
 
-PAGES = [REPOSITORY / "README.md", *sorted(REPOSITORY.glob("docs/*.md"))]
+# Of those that start so. Fundline's own are still parsed.
+NOT_RUN = {
+    "make ": "it installs packages, and runs these tests",
+    "dask ": "it needs a network of machines; test_firm.py starts a cluster on this one",
+    "fundline refresh": "it needs the publishers' servers; test_refresh.py serves its own",
+    "fundline ui": "it serves until it is stopped; test_commands.py starts it",
+    "fundline study backtest": "it needs decades of market history; test_backtest.py has some",
+    "fundline study forward": "it simulates thousands of paths; test_forward.py runs it on fewer",
+    "fundline study funding": "it simulates thousands of paths; its own tests run it on fewer",
+}
+IN_THE_DEMO = "-w fundline-demo"  # test_commands.py runs these, since it has made one
 
 
-def test_the_data_dictionary_is_current():
-    written = subprocess.check_output([sys.executable, REPOSITORY / "docs/dictionary.py"], text=True)
-    assert (REPOSITORY / "docs/dictionary.md").read_text("utf-8") == written, "run `make docs`"
+def shown(path, kind):
+    return [block for block in blocks(path) if block.kind == kind]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        headings = re.findall(r"^#+ (.*)", (page.parent / (file or page.name)).read_text("utf-8"), re.MULTILINE)
-        assert not anchor or anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+def commands(path):
+    return [command for block in blocks(path) for command in block.commands]
 
 
-def with_example(firm, name, members):
-    for path in REPOSITORY.glob("docs/examples/*.csv"):
-        shutil.copy(path, firm.scheme)
-    shutil.copy(REPOSITORY / f"docs/examples/{name}.toml", firm.settings)
-    frame(members).write_csv(firm.extract)
-    months = month_ends(date(1989, 12, 31), MONTHS[-1])
-    prices = [
-        (month, index, 100 * (1 + rate) ** (number / 12))
-        for index, rate in (("rpi", INFLATION), ("cpi", 0.022))
-        for number, month in enumerate(months)
+def pages_with(kind):
+    found = [each for each in PAGES if shown(each, kind) and each != page("first-valuation")]
+    return pytest.mark.parametrize("path", found, ids=lambda path: path.name)
+
+
+@pytest.fixture(scope="module")
+def first_valuation(tmp_path_factory):
+    """The workspace which that page makes, in an invented market."""
+    folder = tmp_path_factory.mktemp("manual")
+    market = Firm(folder / "downloads").create().market
+    with contextlib.chdir(folder), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", os.defpath)  # Quarto would take minutes
+        printed = follow(
+            blocks(page("first-valuation")), [market / name for name in ("nominal.xlsx", "real.xlsx", "rpi.csv")]
+        )
+    return folder / "myfirm", printed
+
+
+@pytest.fixture
+def workspace(first_valuation, tmp_path, monkeypatch):
+    monkeypatch.chdir(root := shutil.copytree(first_valuation[0], tmp_path / "myfirm"))
+    monkeypatch.setenv("PATH", os.defpath)
+    return root
+
+
+def add_settings(file, block):
+    file.write_text(
+        tomli_w.dumps(overridden(tomllib.loads(file.read_text("utf-8")), tomllib.loads(block.text))), "utf-8"
+    )
+
+
+def test_the_first_valuation_reaches_a_report(first_valuation):
+    root, printed = first_valuation
+    assert "stale" in printed[-3] and "fundline run --from 2022-01 --to 2023-03" in printed[-3]
+    for month in ("2021-12", "2022-03"):
+        assert "Acme Pension Scheme" in (root / f"output/{month}/acme/valuation.html").read_text("utf-8")
+
+
+@pages_with("sh")
+def test_commands_run(path, workspace):
+    shutil.copytree(REPOSITORY / "docs/examples", "docs/examples")
+    if path.stem == "asset-values":
+        (workspace / "history.csv").write_text(shown(path, "csv")[0].text)
+        assert fundline("run", "--month", "2022-12", "--no-reports").status == 0  # a whole year of history
+    if path.stem == "expected-returns":
+        add_settings(workspace / "schemes/acme/scheme.toml", *shown(path, "toml"))
+        (workspace / "schemes/acme/assets.csv").write_text(
+            "date,asset_class,market_value\n2021-12-31,fixed_gilts,6e5\n"
+        )
+    for command in commands(path):
+        if IN_THE_DEMO in command or command.startswith(tuple(NOT_RUN)):
+            program, *words = shlex.split(command)
+            assert program != "fundline" or parser().read(words).command == words[0]
+        else:
+            typed(command)
+
+
+def test_each_reason_for_not_running_is_needed():
+    every = [command for path in PAGES for command in commands(path)]
+    assert [start for start in NOT_RUN if not any(each.startswith(start) for each in every)] == []
+
+
+@pages_with("toml")
+def test_settings_are_valid(path, workspace):
+    firm, scheme = workspace / "fundline.toml", workspace / "schemes/acme/scheme.toml"
+    for block in shown(path, "toml"):
+        document = tomllib.loads(block.text)
+        if "correct" in document:
+            (MarketDecisions if "series" in document["correct"][0] else SchemeDecisions).model_validate(document)
+        elif "model" in document:
+            (workspace / "model.toml").write_text(block.text)
+            typed("fundline study calibrate --parameters model.toml --no-reports")
+        else:
+            of_scheme = isinstance(document.get("files"), dict) or not document.keys() <= {
+                "from",
+                *FirmSettings.model_fields,
+            }
+            add_settings(file := scheme if of_scheme else firm, block)
+            assert faults(file.stem, file.read_text("utf-8")) == []
+            FirmSettings.model_validate(tomllib.loads(firm.read_text("utf-8")))
+            folder = SchemeFolder(scheme, Intake())
+            assert all(folder.assumptions_at(day).scheme.bases for day in folder.changes)
+
+
+@pytest.mark.parametrize("number", range(len(shown(page("inputs"), "csv"))))
+def test_tables_are_read(number, tmp_path):
+    (file := tmp_path / "table.csv").write_text(text := shown(page("inputs"), "csv")[number].text)
+    result = fundline("read", file)
+    assert (result.status, result.err, result.out.count("\n")) == (0, "", text.count("\n"))
+
+
+def test_the_python_guide_runs(firm, monkeypatch):
+    monkeypatch.chdir(firm.scheme)
+    names = {}
+    for block in shown(page("python"), "python"):
+        exec(block.text, names)
+    assert names["result"].liability == pytest.approx(expected(None, (0.05, 0.03, 0.04)), rel=0.001)
+
+
+def test_the_template_shown_changes_a_report(workspace):
+    (workspace / "own").mkdir()
+    (workspace / "own/page.qmd").write_text(shown(page("reports"), "jinja")[0].text)
+    Firm(workspace).add_to_firm('[reports]\ntemplates = "own"\n')
+    typed("fundline report --scheme acme")
+    assert "for the trustees alone" in (workspace / "output/2022-03/acme/valuation.html").read_text("utf-8")
+
+
+def test_no_block_escapes_these_tests():
+    """`bat` is the README's for Windows, and `csv` and `text` elsewhere are illustrations."""
+    kinds = {(block.kind, path.stem) for path in PAGES for block in blocks(path)}
+    assert {each for each in kinds if each[0] not in ("sh", "toml", "csv", "text")} == {
+        ("python", "python"),
+        ("jinja", "reports"),
+        ("bat", "README"),
+    }
+
+
+def test_the_data_dictionary_is_current(capsys):
+    runpy.run_path(REPOSITORY / "docs/dictionary.py", run_name="__main__")
+    assert (REPOSITORY / "docs/dictionary.md").read_text("utf-8") == capsys.readouterr().out, "run `make docs`"
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+        target = path.parent / (file or path.name)
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_readme_links_every_page():
+    readme = page("README").read_text("utf-8")
+    assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in readme] == []
+
+
+def test_messages_name_pages_that_an_installed_fundline_has():
+    sources = [
+        path for folder in ("checks", "pipelines", "reports") for path in (REPOSITORY / folder).rglob("*.[pt][yo]*")
     ]
-    pl.DataFrame(prices, ["date", "series", "value"], orient="row").write_csv(firm.market / "rpi.csv")
-    spots = [(month, "GBP", "corporate", term, 0.047) for month in MONTHS for term in (1, 10, 30)]
-    pl.DataFrame(spots, ["date", "currency", "curve", "term", "rate"], orient="row").write_csv(firm.market / "aa.csv")
-    result = firm.run("2021-12", "2022-05", reports=True)
+    text = "".join(path.read_text("utf-8") for path in sources if path.suffix in (".py", ".toml"))
+    named = set(re.findall(r"fundline manual ([a-z-]+)", text))
+    assert "configuration" in named
+    for name in named:
+        assert typed(f"fundline manual {name}") == page(name).read_text("utf-8")
+    assert "Did you mean configuration?" in fundline("manual", "config").err
+    assert typed("fundline manual docs/inputs.md#checks").startswith("# Input formats")
+    assert re.search(r"^first-valuation +A first valuation$", typed("fundline manual"), re.MULTILINE)
+
+
+def valued_example(firm):
+    result = firm.run("2022-05", reports=True)
     assert result.status == 0, result.err
     return firm.month("2022-05"), (firm.root / "output/2022-05/one/valuation.html").read_text("utf-8")
 
 
 def test_the_uk_example_reaches_the_warehouse_and_the_report(firm):
-    def more(member, age, chance):
-        when = START - timedelta(chance.randrange(int(age - 22) * 200))
-        dates = {"deferred": {"date_left": when}, "pensioner": {"date_retired": when}}.get(member["status"], {})
-        return {"section": chance.choice(["staff", "works"]), **dates}
-
-    f, page = with_example(
-        firm, "uk", invented(10, ("gmp_pre88", "gmp_post88", "pre97", "post97", "post09"), more=more)
-    )
+    examples.uk(firm)
+    f, report = valued_example(firm)
     bases = ("accounting", "technical_provisions", "low_dependency", "buy_out")
     assert sorted(bases, key=lambda basis: f("liability", basis)) == list(bases)
     reported = [
@@ -72,50 +217,16 @@ def test_the_uk_example_reaches_the_warehouse_and_the_report(firm):
         ),
     ]
     for measure, part in reported:
-        assert f(measure, "technical_provisions", part, field="id") in page
-    assert f("cover", "buy_out", "deferred", field="id") in page
-    assert all(each["id"] in page for each in firm.figures("--month", "2022-05", "--measure", "assumption"))
+        assert f(measure, "technical_provisions", part, field="id") in report
+    assert f("cover", "buy_out", "deferred", field="id") in report
+    assert all(each["id"] in report for each in firm.figures("--month", "2022-05", "--measure", "assumption"))
 
 
 def test_the_australian_example_does_too(firm):
+    examples.australia(firm)
+    shutil.copy(REPOSITORY / "docs/examples/australia.toml", firm.settings)  # in its own currency
     firm.statements((START, "equities", 9e5))
-    f, page = with_example(firm, "australia", invented(20, (), statuses=["active"]))
+    f, report = valued_example(firm)
     assert f("liability", "funding", field="unit") == "AUD"
     for index in ("vested_benefits", "accrued_benefits", "retrenchment_benefits", "present_value"):
-        assert f(f"{index}_index", "funding", field="id") in page
-
-
-def test_the_python_guide_runs(firm, monkeypatch):
-    monkeypatch.chdir(firm.scheme)
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", (REPOSITORY / "docs/python.md").read_text("utf-8"), re.DOTALL)[1], names)
-    assert names["result"].liability == pytest.approx(expected(None, (0.05, 0.03, 0.04)), rel=0.001)
-
-
-@pytest.mark.parametrize(
-    ("page", "number", "model"),
-    [
-        ("configuration", 0, Scheme),
-        ("configuration", 1, Firm),
-        ("asset-values", 0, Scheme),
-        ("expected-returns", 0, Scheme),
-        ("checks", 0, SchemeDecisions),
-        ("checks", 1, MarketDecisions),
-    ],
-)
-def test_settings_shown_in_the_manual_are_valid(page, number, model):
-    shown = tomllib.loads(
-        re.findall(r"```toml\n(.*?)```", (REPOSITORY / f"docs/{page}.md").read_text("utf-8"), re.DOTALL)[number]
-    )
-    rest = {Scheme: tomllib.loads(SCHEME), Firm: {"name": "Firm"}}.get(model, {})
-    assert model.model_validate(rest | shown).model_fields_set >= shown.keys()
-
-
-def test_every_setting_is_documented():
-    manual = "".join(
-        (REPOSITORY / f"docs/{page}.md").read_text("utf-8")
-        for page in ("configuration", "asset-values", "expected-returns")
-    )
-    schemas = [model.model_json_schema() for model in (Scheme, Firm)]
-    keys = {key for schema in schemas for table in (schema, *schema["$defs"].values()) for key in table["properties"]}
-    assert [key for key in keys if not re.search(rf"[`.\[ ]{key}[`.\] ]", manual)] == []
+        assert f(f"{index}_index", "funding", field="id") in report

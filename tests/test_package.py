@@ -6,7 +6,7 @@ import zipfile
 
 from support.workspaces import REPOSITORY, Firm
 
-FOLDERS = ("models", "checks", "sql", "reports", "pipelines")
+FOLDERS = ("models", "checks", "sql", "reports", "pipelines", "docs")
 
 
 def test_the_wheel_holds_every_file_and_runs_outside_the_checkout(tmp_path):

@@ -8,7 +8,8 @@ import urllib.request
 
 import pytest
 
-from support.workspaces import COMMAND, HEADINGS, START, Firm, fundline
+from support.manual import blocks, page, typed
+from support.workspaces import COMMAND, HEADINGS, START, Firm, edit, fundline
 
 # Any use of the network from Python, even a name look-up, ends the process.
 OFFLINE = """
@@ -39,6 +40,8 @@ def test_help_imports_nothing_heavy():
         (("--month", "2999-01"), "has not ended"),
         (("--from", "2022-03", "--to", "2022-01"), "--from is after --to"),
         (("--month", "2022-01", "--to", "2022-03"), "not both"),
+        (("--mnth", "2022-01"), "Did you mean --month?"),
+        (("2022-01",), "Did you mean --month 2022-01?"),
         (("--month", "2022-01", "--scheme", "../one"), "there is no scheme '../one'"),
     ],
 )
@@ -46,6 +49,49 @@ def test_wrong_usage(published, arguments, message):
     result = published("run", *arguments)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_a_mistyped_command():
+    assert "there is no 'stauts'. Did you mean status?" in fundline("stauts").err
+    assert "Did you mean backtest?" in fundline("study", "back-test").err
+    bare = fundline()
+    assert bare.status == 2 and "make a workspace" in bare.err
+    assert fundline("help", "run").out == fundline("run", "--help").out != ""
+
+
+def test_beside_or_inside_a_workspace(tmp_path):
+    root = tmp_path / "firm"
+    assert fundline("init", root).status == 0
+    for folder in (tmp_path, root / "schemes/example/members"):
+        assert f"The nearest is {root}." in fundline("run", "-w", folder).err
+
+
+def test_a_run_with_no_month_says_which_it_took(firm):
+    message = firm("run", "--no-reports").err
+    assert "No month was named, so this ran last month" in message and "`fundline status -w " in message
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [
+        ("Cash Flows 2022.csv", "rename it cashflows.csv"),
+        ("2022-12-31.xlsx", "move it to members/"),
+        ("decisions.toml.txt", "Rename it decisions.toml"),
+    ],
+)
+def test_a_file_that_would_go_unread_is_pointed_out(firm, name, remedy):
+    for each in (name, "notes.txt", "assets (old).csv"):
+        (firm.scheme / each).write_text("")
+    message = firm("check", "--month", "2021-12").err
+    assert message.count("is not read") == 1 and remedy in message
+
+
+def test_a_run_warns_of_that_and_of_a_margin_in_percent(firm):
+    (firm.scheme / "cash_flow.csv").write_text("")
+    edit(firm.settings, "real_salary_growth = 0.01", "real_salary_growth = 0.1")
+    result = firm.run("2021-12")
+    assert result.status == 0 and "rename it cashflows.csv" in result.err
+    assert "real_salary_growth is 10% a year" in result.err and "write 0.001" in result.err
 
 
 def test_outside_a_workspace(tmp_path):
@@ -64,15 +110,18 @@ def test_init_gives_a_skeleton_that_runs_once_it_has_data(tmp_path, published):
     headings = HEADINGS.replace("pension_old,pension_new", "pension_main")
     (scheme / f"members/{START}.csv").write_text(f"{headings}\n1,pensioner,F,1950-01-01,,,5000\n")
     (scheme / "assets.csv").write_text(f"date,asset_class,market_value\n{START},cash,90000\n")
-    assert firm("run", "--month", "2021-12", "--no-reports", "--json").json["valuations"] == [
+    result = firm("run", "--month", "2021-12", "--no-reports", "--json")
+    assert result.json["valuations"] == [
         {"scheme": "example", "date": "2021-12-31", "published": True, "changed": True}
     ]
+    assert result.err.count("still has the placeholder name") == 2
+    assert "may be placeholders too" in firm("sql", "SELECT problem FROM findings", "--csv").out  # so in its report
     for command in ("init", "demo"):
         assert "left as it is" in fundline(command, tmp_path).err
     assert "90000" in (scheme / "assets.csv").read_text()
 
 
-def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path):
+def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path, monkeypatch):
     (home := tmp_path / "home").mkdir()
     surroundings = os.environ | {"HOME": str(home), "DAGSTER_HOME": str(home), "PATH": os.defpath}
     done = subprocess.run(
@@ -86,6 +135,12 @@ def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path):
     assert len(firm.figures("--measure", "vested_benefits_index")) == 3 * 37
     assert [b"Invented data" in page for page in firm.pages().values()] == [True] * 7
     assert list(home.iterdir()) == []
+
+    monkeypatch.chdir(tmp_path)
+    shown = [each for block in blocks(page("README")) for each in block.commands if "-w fundline-demo" in each]
+    listing, trace, change, _ = shown  # the last serves the web interface
+    figure = firm.month("2025-12", "kiln")("funding_level", "gilts", field="id")
+    assert figure[:8] in typed(listing) and ".xlsx" in typed(trace.replace("ID", figure)) and "kiln" in typed(change)
 
 
 def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
@@ -115,7 +170,9 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
     server = subprocess.Popen([COMMAND, "ui", "-w", firm.root, "--port", str(port)])
     try:
         assets = eventually(
-            lambda: ask("{assetNodes {assetKey {path} isPartitioned repository {name location {name}}}}")["assetNodes"]
+            lambda: ask(
+                "{assetNodes {assetKey {path} isPartitioned groupName description repository {name location {name}}}}"
+            )["assetNodes"]
         )
         assert {each["assetKey"]["path"][0] for each in assets} == {
             "market_data",
@@ -124,7 +181,8 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
             "alerts",
             "reports",
         }
-        assert all(each["isPartitioned"] for each in assets)
+        assert all(each["isPartitioned"] and each["description"] for each in assets)
+        assert {each["groupName"] for each in assets} == {"inputs", "valuation", "reporting"}
         repository = assets[0]["repository"]
         where = f'repositoryName: "{repository["name"]}", repositoryLocationName: "{repository["location"]["name"]}"'
         launch = f"""mutation {{launchRun(executionParams: {{selector: {{{where}, jobName: "monthly"}},
@@ -138,6 +196,13 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
             return status in ("SUCCESS", "FAILURE") and status
 
         assert eventually(finished) == "SUCCESS"
+        entries = "metadataEntries {label ... on TableMetadataEntry {table {records}}}"
+        made = ask(f"{{assetNodes {{assetMaterializations(limit: 1) {{{entries}}}}}}}")["assetNodes"]
+        told = {each["label"]: each for node in made for each in node["assetMaterializations"][0]["metadataEntries"]}
+        assert {"coverage", "files refused", "held back", "breaches", "firm's report"} <= told.keys()
+        (lowest,) = map(json.loads, told["lowest funding levels"]["table"]["records"])
+        level = published.month("2022-01")("funding_level", "gilts")
+        assert lowest["per cent at 2022-01-31"] == pytest.approx(100 * level, abs=0.05)
     finally:
         server.terminate()
         server.wait(60)
