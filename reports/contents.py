@@ -46,7 +46,9 @@ class SchemeMonth:
     def limits(self, *measures: str) -> dict[str, PublishedFigure]:
         """Of the triggers on those measures of the solvency basis, by a label for each."""
         return {
-            f"Trigger: {name.replace('_', ' ')}": self.figures("trigger_limit", None, name)
+            f"Trigger on the {measure.replace('_benefits', '')}: {name}".replace("_", " "): self.figures(
+                "trigger_limit", None, name
+            )
             for name, test, measure, basis, part in self.about["triggers"]
             if measure in measures
             and test in ("below", "above")

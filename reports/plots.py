@@ -178,13 +178,15 @@ def scatter(
     across: str,
     up: str,
     marked: Collection[str] = (),
+    roots: bool = False,
 ) -> Markup:
-    """By label, with a square-root scale across. Those `marked` are diamonds; the rest are named if there is room."""
+    """By label. Those `marked` are diamonds; the rest are named if there is room. `roots` is for the scale across."""
     if not points:
         return Markup()
     first = next(iter(points.values()))
     xs, ys = ([0, *(each[at].value for each in points.values())] for at in (0, 1))
-    canvas = Canvas(Axis.of_roots(max(xs), first[0]), Axis.spanning(ys, first[1]), (760, 440))
+    scale = Axis.of_roots(max(xs), first[0]) if roots else Axis.spanning(xs, first[0])
+    canvas = Canvas(scale, Axis.spanning(ys, first[1]), (760, 440 if roots else 340))
     canvas.frame(across, up)
     spots: dict[tuple[int, int], list[str]] = {}
     for label in sorted(points, key=lambda label: label not in marked):

@@ -38,7 +38,7 @@ class Plan:
         self.schemes = list(chosen) or self._everyone
         self.latest = recorded.latest_attempts(data.store, *self._span)
         self.standing = recorded.standing(data.store, *self._span)
-        self._signed = recorded.keys(data.store, "sign_offs", *self._span)
+        self.is_signed = recorded.signed_off(data.store, *self._span)
         self._ever_run = recorded.keys(data.store, "valuations", *self._span) if only_changed else set()
         self.months = sorted({month for _, month in self._ever_run}) if only_changed else list(months)
         self.parsed: list[str] = []
@@ -89,9 +89,6 @@ class Plan:
         """Taking away an old extract does not excuse the months that were published from it."""
         survey = self.surveys.get(scheme)
         return bool(survey and month <= survey.last and (survey.first <= month or (scheme, month) in self.standing))
-
-    def is_signed(self, scheme: str, month: date) -> bool:
-        return (scheme, month) in self._signed or (FIRM, month) in self._signed
 
     def outlasts(self, scheme: str, month: date) -> bool:
         """What was signed off stands though the scheme has left, unless the run restates it."""

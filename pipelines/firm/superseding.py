@@ -80,9 +80,9 @@ def outdated_pages(store: Store, plan: Plan, news: Sequence[Attempt], latest: Ma
             if was:
                 since[attempt.scheme] = min(attempt.date, since.get(attempt.scheme, date.max))
     if since:
-        signed = recorded.keys(store, "sign_offs", first := min(since.values()), date.max)
+        signed = recorded.signed_off(store, first := min(since.values()), date.max)
         for (scheme, month), attempt in recorded.latest_attempts(store, first).items():
-            stands = latest.get(attempt.key, attempt).published and not {attempt.key, (FIRM, month)} & signed
+            stands = latest.get(attempt.key, attempt).published and not signed(scheme, month)
             if stands and month > since.get(scheme, date.max):
                 outdated.update(pages_of(scheme, month))
     return outdated

@@ -13,7 +13,7 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.progress import say
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.batches import Attempt
+from fundline.pipelines.store.batches import FIRM, Attempt
 from fundline.pipelines.store.layout import NOTHING_PUBLISHED, Store, run_number
 from fundline.pipelines.store.publish import FINDING
 
@@ -76,6 +76,12 @@ def keys(store: Store, table: str, first: date, last: date) -> set[Key]:
     """The schemes and months in one of the history's tables."""
     statement = f"SELECT DISTINCT scheme, date FROM history.{table} WHERE date BETWEEN ? AND ?"
     return {(row["scheme"], row["date"]) for row in warehouse.rows(store, statement, first, last)}
+
+
+def signed_off(store: Store, first: date, last: date) -> Callable[[str, date], bool]:
+    """Whether a scheme's month is: by itself, or with the whole firm's."""
+    signed = keys(store, "sign_offs", first, last)
+    return lambda scheme, month: (scheme, month) in signed or (FIRM, month) in signed
 
 
 def months_run(store: Store) -> list[date]:

@@ -4,7 +4,7 @@
 #let title = [$pagetitle$]
 #set document(title: title)
 #set page(paper: "a4", margin: (x: 1.8cm, top: 1.8cm, bottom: 2.2cm), footer: context text(8pt, grey)[
-  #context if counter(page).get().first() > 1 { for name in query(heading.where(level: 1)) [#name.body. ] }#title #h(1fr) #counter(page).display("1 of 1", both: true)
+  $if(named)$#for name in query(heading.where(level: 1)) [#name.body. ]$endif$#title #h(1fr) #counter(page).display("1 of 1", both: true)
 ])
 #set text(9.5pt, ink, font: ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"), lang: "en", region: "gb", hyphenate: false)
 #set par(spacing: 1em)

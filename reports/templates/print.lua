@@ -64,6 +64,7 @@ local function Span(span)
   if span.classes:includes("screen") then return {} end
   local id = span.attributes["data-figure"] or span.attributes["figure"]
   if not id then return nil end
+  span = span:walk({ Space = function() return pandoc.Str("\u{a0}") end })
   local number = span.classes:includes("estimate") and pandoc.Emph(span.content) or pandoc.Span(span.content)
   return referenced["n-" .. id] and pandoc.Link(number, "#n-" .. id) or number
 end
@@ -84,7 +85,7 @@ local function Table(tbl)
   for _, body in ipairs(tbl.bodies) do measure(body.body, 70) end
   local least, wanted = 0, 0
   for at = 1, #tbl.colspecs do
-    word[at] = (word[at] or 0) + 3
+    word[at] = math.max(word[at] or 0, at == 1 and math.min(longest[at], 20) or 0) + 3
     longest[at] = math.max(longest[at] + 3 - word[at], 0)
     least, wanted = least + word[at], wanted + longest[at]
   end
@@ -125,4 +126,12 @@ return {
   { Link = function(link) if link.target:sub(1, 1) ~= "#" then return link.content end end },
   { Span = Span, Table = Table },
   { Div = Div },
+  -- The foot of each page has the heading too, unless the title already says it.
+  { Pandoc = function(doc)
+    local title = pandoc.utils.stringify(doc.meta.pagetitle or "")
+    doc:walk({ Header = function(header)
+      if header.level == 1 then doc.meta.named = title:find(pandoc.utils.stringify(header), 1, true) ~= 1 end
+    end })
+    return doc
+  end },
 }
