@@ -37,7 +37,7 @@ class Source:
     citation: Citation | None = None
     content: str | None = None  # JSON: what identifies a source that is more than its `value`
     cells: str | None = None  # JSON: each cell read, where there are several
-    inputs: Mapping[str, "Node"] = field(default_factory=dict)
+    inputs: Mapping[str, "Node"] = field(default_factory=dict, repr=False)
     remarks: tuple[Hashable, ...] = ()  # what a reader of any figure above this should be told
 
     @cached_property
@@ -61,7 +61,7 @@ class Figure:
     value: float
     unit: str
     formula: str
-    inputs: Mapping[str, "Node"]
+    inputs: Mapping[str, "Node"] = field(repr=False)  # as a tree, a lineage is too large to print
     estimate: bool = False
     remarks: tuple[Hashable, ...] = ()
     currency: str | None = None  # of the scheme, or of the market

@@ -29,7 +29,7 @@ _OPERATORS: dict[str, tuple[Callable[[float, float], float], int]] = {
 class Term:
     value: float
     formula: str
-    inputs: Mapping[str, Node] = field(default_factory=dict)
+    inputs: Mapping[str, Node] = field(default_factory=dict, repr=False)
     binding: int = _ATOM
 
     @classmethod
