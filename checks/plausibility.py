@@ -4,8 +4,10 @@ import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding, Severity, cases
@@ -48,9 +50,25 @@ class Limit:
 
 # For each limit, the positions of the rows outside it.
 Judge = Callable[[pl.DataFrame, Sequence[Limit]], list[list[int]]]
+_JUDGED = ("value", "low", "high")
 
 
 def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
+    # As a row for each value and limit, two expectations serve however many limits there are. Each costs time.
+    pairs = pl.concat(
+        measurements.select(
+            position=pl.int_range(pl.len()), limit=pl.lit(number), value=limit.measurement, **limit.bounds
+        )
+        for number, limit in enumerate(limits)
+    ).drop_nulls("value")
+    outside: list[list[int]] = [[] for _ in limits]
+    for pair in _unexpected(pairs.select(_JUDGED).cast(pl.Float64).to_numpy().tobytes()) if len(pairs) else ():
+        outside[pairs["limit"][pair]].append(pairs["position"][pair])
+    return outside
+
+
+@lru_cache(maxsize=64)  # schemes and months often have the same extremes
+def _unexpected(rows: bytes) -> tuple[int, ...]:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations  # takes seconds
     from great_expectations.data_context.types.base import ProgressBarsConfig
@@ -59,24 +77,15 @@ def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("fundline").add_dataframe_asset("measurements")
-    # As a row for each value and limit, two expectations serve however many limits there are. Each costs time.
-    pairs = pl.concat(
-        measurements.select(
-            position=pl.int_range(pl.len()), limit=pl.lit(number), value=limit.measurement, **limit.bounds
-        )
-        for number, limit in enumerate(limits)
-    ).drop_nulls("value")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": pairs.to_pandas()})
+    frame = pl.DataFrame(np.frombuffer(rows).reshape(-1, len(_JUDGED)), _JUDGED, orient="row")
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame.to_pandas()})
     at_least = gx.expectations.ExpectColumnPairValuesAToBeGreaterThanB
     expectations = [at_least(column_A=a, column_B=b, or_equal=True) for a, b in (("value", "low"), ("high", "value"))]
     low, high = batch.validate(
         gx.ExpectationSuite("plausibility", expectations=expectations), result_format={"result_format": "COMPLETE"}
     ).results
-    outside: list[list[int]] = [[] for _ in limits]
     # Indexing fails if an expectation did not run, where a default would pass it in silence.
-    for pair in (*low.result["unexpected_index_list"], *high.result["unexpected_index_list"]) if len(pairs) else ():
-        outside[pairs["limit"][pair]].append(pairs["position"][pair])
-    return outside
+    return (*low.result["unexpected_index_list"], *high.result["unexpected_index_list"])
 
 
 Measurements = pl.DataFrame | pl.LazyFrame

@@ -13,6 +13,7 @@ import dagster as dg
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.atomic import replacing, write_whole
 from fundline.pipelines.graph import definitions as graph
+from fundline.pipelines.graph import history
 from fundline.pipelines.graph.assets import alerts, figures, market_data, scheme_data
 from fundline.pipelines.graph.refreshing import refresh_job
 from fundline.pipelines.graph.scheduling import run_tags
@@ -42,6 +43,10 @@ compute_logs:
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
+    return dg.DagsterInstance.from_config(str(_home(workspace)))
+
+
+def _home(workspace: Workspace) -> Path:
     """The workspace's own, whatever DAGSTER_HOME said: telemetry is off only where that points."""
     store = Store.of(workspace)
     home = store.root / "dagster"
@@ -50,16 +55,19 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     with store.locked():
         if not home.exists():
             with replacing(home, store.scratch) as draft:  # Dagster cannot open databases that are half made
-                _instance(draft).dispose()
-        return _instance(home)
+                _set_up(draft)
+        elif history.is_set_up(home):
+            write_whole(home / "dagster.yaml", _INSTANCE)
+        else:
+            _set_up(home)
+    return home
 
 
-def _instance(home: Path) -> dg.DagsterInstance:
+def _set_up(home: Path) -> None:
     write_whole(home / "dagster.yaml", _INSTANCE)
-    instance = dg.DagsterInstance.from_config(str(home))
-    instance.get_runs_count()
-    instance.all_asset_keys()
-    return instance
+    with dg.DagsterInstance.from_config(str(home)) as instance:
+        instance.get_runs_count()
+        instance.all_asset_keys()
 
 
 def run_months(
@@ -73,10 +81,13 @@ def run_months(
 ) -> MonthlyRun:
     """One Dagster run over the whole range of partitions."""
     started: list[MonthlyRun] = []
-    with open_instance(workspace) as instance:
-        graph.definitions(workspace, schemes, started.append, reason).resolve_job_def(graph.JOB).execute_in_process(
+    home = _home(workspace)
+    job = graph.definitions(workspace, schemes, started.append, reason).resolve_job_def(graph.JOB)
+    with history.recording(home) as (instance, run_id):
+        job.execute_in_process(
             run_config=_QUIET,
             instance=instance,
+            run_id=run_id,
             asset_selection=None if reports else [market_data.key, scheme_data.key, figures.key, alerts.key],
             tags=run_tags(first, last, only_changed),
         )
@@ -86,8 +97,8 @@ def run_months(
 def refresh_market(workspace: Workspace) -> Refreshed:
     results: list[Refreshed] = []
     job, _ = refresh_job(workspace, Refresh(), results.append)
-    with open_instance(workspace) as instance, suppress(dg.Failure):  # the results say which sources failed
-        job.execute_in_process(run_config=_QUIET, instance=instance)
+    with history.recording(_home(workspace)) as (instance, run_id), suppress(dg.Failure):  # the results say what failed
+        job.execute_in_process(run_config=_QUIET, instance=instance, run_id=run_id)
     return results[0]
 
 

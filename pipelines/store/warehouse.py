@@ -3,9 +3,10 @@
 import errno
 import glob
 import shutil
+import threading
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -41,11 +42,26 @@ _STORE_PATH = r"""
 PARQUET = "read_parquet(?, hive_partitioning = false)"
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _READABLE_BY = "v1.0.0"  # analysts' drivers lag behind
+_thread = threading.local()
 
 
 def _connect(path: Path | str, **options: Any) -> DuckDBPyConnection:
     config = {**_OFFLINE, "storage_compatibility_version": _READABLE_BY}
     return duckdb.connect(path, config=config, **options)  # type: ignore[arg-type]
+
+
+@contextmanager
+def _attached(path: Path) -> Iterator[DuckDBPyConnection]:
+    """For a short look. Starting DuckDB takes longer than most of them, so each thread starts it once."""
+    if not hasattr(_thread, "duckdb"):
+        _thread.duckdb = _connect(":memory:")
+        _thread.duckdb.execute("SET enable_external_file_cache = false")
+    with _thread.duckdb.cursor() as connection:
+        connection.execute(f"ATTACH {duckdb.ConstantExpression(str(path))} AS warehouse (TYPE duckdb, READ_ONLY)")
+        try:
+            yield connection.execute("USE warehouse")
+        finally:
+            connection.execute("USE memory; DETACH warehouse")
 
 
 def literal_path(path: Path) -> str:
@@ -61,8 +77,12 @@ def query(connection: DuckDBPyConnection, statement: str, *parameters: object) -
 
 def rows(store: Store, statement: str, *parameters: object) -> list[dict[str, Any]]:
     """There are none before the first run."""
-    if not store.runs():
+    if not (runs := store.runs()):
         return []
+    # Once attached, the file finds the store only where it was built. Any fault is met again below.
+    with suppress(duckdb.Error), _attached(store.warehouse) as connection:
+        if _built(connection) == (runs, _definition(), str(store.root)):
+            return query(connection, statement, *parameters)
     with reading(store) as connection:
         return query(connection, statement, *parameters)
 
@@ -140,12 +160,17 @@ def _definition() -> str:
 
 
 def _inspect(path: Path) -> tuple[list[str], str, str] | None:
+    with suppress(duckdb.Error), _attached(path) as connection:
+        return _built(connection)
+    return None
+
+
+def _built(connection: DuckDBPyConnection) -> tuple[list[str], str, str] | None:
     """The runs, definition and store from which it was built; None if this version cannot build on it."""
     try:
-        with _connect(path, read_only=True) as connection:
-            runs = [row["run"] for row in query(connection, "SELECT run FROM history.runs ORDER BY run")]
-            (built,) = query(connection, "SELECT * FROM history.build")
-            applied = {row["name"] for row in query(connection, "SELECT name FROM migrations")}
+        runs = [row["run"] for row in query(connection, "SELECT run FROM history.runs ORDER BY run")]
+        (built,) = query(connection, "SELECT * FROM history.build")
+        applied = {row["name"] for row in query(connection, "SELECT name FROM migrations")}
     except (duckdb.Error, ValueError):
         return None
     return (runs, built["definition"], built["store"]) if applied <= sql.scripts("migrations").keys() else None

@@ -1,6 +1,8 @@
 """Refused data yields no figure, however the graph is started, and harms nothing."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import dagster as dg
@@ -51,6 +53,21 @@ def test_a_refusal_leaves_what_was_published(rerun):
         assert stored.fetchall() == [("contract", [49], [SECRET])]
         states = warehouse.sql("SELECT published, held_back FROM valuations ORDER BY date").fetchall()
         assert states == [(True, False), (True, False), (True, True), (False, True)]
+
+
+def test_dagster_keeps_a_run_from_the_command_line_as_it_keeps_its_own(firm):
+    assert firm.run("2022-01", reports=True).status == 0
+    materialize(firm)
+    kept = []
+    with open_instance(Workspace.at(firm.root)) as instance:
+        for run in instance.get_runs(limit=2):
+            with closing(sqlite3.connect(firm.root / f"store/dagster/history/runs/{run.run_id}.db")) as events:
+                asked = ("SELECT sql FROM sqlite_master", "SELECT * FROM alembic_version", "PRAGMA journal_mode")
+                layout = [set(events.execute(each)) for each in asked]
+            steps = sorted(f"{each.step_key} {each.dagster_event_type}" for each in instance.all_logs(run.run_id))
+            kept.append((run.status, layout, steps))
+        assert len(instance.fetch_materializations(dg.AssetKey("figures"), limit=9).records) == 3 + 2
+    assert kept[0] == kept[1] and kept[0][0] == dg.DagsterRunStatus.SUCCESS
 
 
 def test_both_kinds_of_check_appear_in_dagster(firm):
