@@ -1,8 +1,27 @@
+import os
 import shutil
+from pathlib import Path
 
 import pytest
 
+from fundline.pipelines.collector import collect_seldom
 from support.workspaces import Firm
+
+MEMORY, ROOM = Path("/dev/shm"), 4 * 2**30
+
+
+def pytest_configure(config):
+    collect_seldom()
+    # Every file is still flushed, but a disk in memory does not make the tests wait for it.
+    if "TMPDIR" not in os.environ and _is_roomy(MEMORY):
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
+
+
+def _is_roomy(disk):
+    """And lets the tests run the programs that they write there."""
+    if not os.access(disk, os.W_OK):
+        return False
+    return shutil.disk_usage(disk).free > ROOM and not os.statvfs(disk).f_flag & os.ST_NOEXEC
 
 
 @pytest.fixture(scope="session")

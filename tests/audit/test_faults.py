@@ -10,20 +10,11 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from support.dying import status_when_killed_at
 from support.workspaces import COMMAND, Firm, edit
 
 RUN = ("run", "--from", "2022-02", "--to", "2022-03")
-# Dies as it is about to do what matches the pattern.
-DYING = """
-import os, re, signal, sys
-def watch(event, given):
-    if event in ("os.rename", "os.mkdir", "shutil.rmtree", "sqlite3.connect"):
-        if re.search(sys.argv[1], " ".join(map(str, (event, *given[: 1 + (event == "os.rename")])))):
-            os.kill(os.getpid(), signal.SIGKILL)
-sys.addaudithook(watch)
-from fundline.pipelines.cli.main import main
-sys.exit(main(sys.argv[2:]))
-"""
+# The run is killed as it is about to do what matches the pattern.
 STAGES = {
     "setting up Dagster": ("sqlite3.connect .*schedules", "old"),
     "archiving": ("rename .*store/archive/", "old"),
@@ -90,10 +81,7 @@ def test_a_run_killed_at_any_stage(rerun, states, stage):
     pattern, outcome = STAGES[stage]
     if "Dagster" in stage:
         shutil.rmtree(rerun.root / "store/dagster")
-    killed = subprocess.run(
-        [sys.executable, "-c", DYING, pattern, *RUN, "-w", corrected(rerun).root], capture_output=True
-    )
-    assert killed.returncode == -signal.SIGKILL, killed.stderr
+    assert status_when_killed_at(pattern, *RUN, "-w", corrected(rerun).root) == -signal.SIGKILL
     # Even before Fundline is next used, no page contradicts what an analyst sees.
     seen = states["new" if len(funding(rerun)) == 4 else "old"]
     assert shown(rerun).items() <= seen[1].items()

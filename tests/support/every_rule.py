@@ -1,11 +1,13 @@
 """Follows one member through every rule of scheme.toml, on the calendar and at exact ages.
 
-It reads the settings as plain TOML data, and shares no code with Fundline. Slow and simple on purpose.
+It reads the settings as plain TOML data, and shares no code with Fundline. It is simple on purpose, and only
+remembers answers so as not to be too slow.
 """
 
 import math
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from functools import cache, wraps
 from itertools import pairwise
 
 import numpy as np
@@ -63,6 +65,19 @@ def by_age(setting, age):
     return np.interp(age, list(map(int, setting)), list(setting.values())) if isinstance(setting, dict) else setting
 
 
+def remembered(method):
+    """For each member. A rule is a dict, so is known by its identity."""
+
+    @wraps(method)
+    def recall(self, rule, *given, **named):
+        key = (method, id(rule), *given, *named.items())
+        if key not in self.known:
+            self.known[key] = method(self, rule, *given, **named)
+        return self.known[key]
+
+    return recall
+
+
 class Member:
     def __init__(self, data, rules, world):
         self.data, self.rules, self.world = data, rules, world
@@ -72,6 +87,7 @@ class Member:
         self.years = rules.get("final_average", {}).get("years")
         self.death = rules.get("death_before_retirement", {})
         self.served = exact_years(data["date_joined"], world.at) if data.get("date_joined") else 0
+        self.known, self.pensionable = {}, cache(self.pensionable)
 
     def wait(self, tranche=None):
         own, tranche = self.data.get("retirement_age"), tranche or {}
@@ -171,6 +187,7 @@ class PensionMember(Member):
         self.accruing = rules.get("accruing_tranche") or next(iter(rules["tranches"]))
         self.accrual = 1 / int(rules["accrual"][2:]) if "accrual" in rules else 0
 
+    @remembered
     def yearly(self, rule, end):
         if "fixed" in rule:
             return 1 + rule["fixed"]
@@ -186,7 +203,7 @@ class PensionMember(Member):
             days = (month - 1) / 12 + np.arange(130)
             days = days[days >= start - 1e-9]
             references = days - (month - 1 - self.rules["reference_month"]) % 12 / 12
-        growth = np.array([self.yearly(rule, end) for end in references])
+        growth = np.array([self.yearly(rule, end) for end in references.tolist()])
         if self.rules.get("first_increase") == "proportionate" and (new or self.data.get("date_retired")):
             growth[0] **= min(days[0] - (start if new else -exact_years(self.data["date_retired"], self.world.at)), 1)
         if (
@@ -196,6 +213,7 @@ class PensionMember(Member):
             return np.prod(1 + (growth - 1) * share, axis=1)
         return np.append(1, np.cumprod(growth))[np.searchsorted(days, times + 1e-9)]
 
+    @remembered
     def annuity(self, tranche, start, new=True, widowed=False):
         """At `start`, to someone then alive."""
         frequency = 1 if self.rules.get("payment") == "annual_advance" else 12
