@@ -37,6 +37,7 @@ class Reports:
         """`formats` are wanted beside the firm's. With `only`, so is no page but those schemes' own."""
         self._data, self._months, self._schemes, self._only = data, list(months), set(schemes), only
         self._output, self._formats = data.store.output, {*formats, *data.firm.reports.formats}
+        self.withheld: list[str] = []  # pages that were signed off, and that a new format would not match
 
     def write(self) -> tuple[list[Path], list[Path]]:
         """Returns the reports, and those of them that were rendered now."""
@@ -75,7 +76,12 @@ class Reports:
             _finish(waiting, 0)
         wanted = ["html", *(each for each in OTHER_FORMATS if each in self._formats)]
         return (
-            [self._path(page, format) for page in pages for format in wanted],
+            [
+                self._path(page, format)
+                for page in pages
+                for format in wanted
+                if format == "html" or page.name not in self.withheld
+            ],
             [self._path(page, format) for page, formats in due for format in formats],
         )
 
@@ -86,8 +92,11 @@ class Reports:
         return self._data.firm.reports.paragraphs(page.scheme, page.month)
 
     def _stamp(self, maker: Press, page: Page) -> str:
-        form = maker.house.digest, maker.engine.name, templates_digest()
-        return content_id(form, page.template, page.digest, self._commentary(page))
+        return content_id(maker.house.digest, maker.engine.name, templates_digest()) + self._substance(page)
+
+    def _substance(self, page: Page) -> str:
+        """What a page says, whatever its form."""
+        return content_id(page.template, page.digest, self._commentary(page))
 
     def _due(self, maker: Press, page: Page, outdated: bool, later: bool) -> list[str]:
         """With the page goes each other format that it has. The page is last, since its stamp speaks for all."""
@@ -97,6 +106,9 @@ class Reports:
             stale = not later
         else:
             stale = outdated or not (page.signed or has_stamp(path, self._stamp(maker, page)))
+        if not stale and wanted - present - {"html"} and not has_stamp(path, self._substance(page)):
+            self.withheld.append(page.name)
+            return []
         others = wanted | present if stale else wanted - present
         return [*(each for each in OTHER_FORMATS if each in others), *["html"] * stale]
 

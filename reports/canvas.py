@@ -23,6 +23,7 @@ STROKES = (
 SECOND = STROKES[1][0]
 FONTS = ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")  # the first that the machine has
 LETTER = 6.6  # the mean width of one
+WIDE, NARROW = 760, 370
 _MOST_LABELS = 7
 Place = date | float
 
@@ -96,7 +97,7 @@ def plain(text: str) -> str:
 
 
 class Canvas:
-    def __init__(self, across: Axis, up: Axis, size: tuple[int, int] = (760, 300), inset: float = 12) -> None:
+    def __init__(self, across: Axis, up: Axis, size: tuple[int, int], inset: float = 12) -> None:
         self.across, self.up, (self.width, self.height), self._inset = across, up, size, inset
         self.left = round(max(map(len, up.ticks.values()), default=0) * LETTER) + 16
         self.right, self.top, self.bottom = self.width - 24, 14.0, self.height - 42
@@ -110,10 +111,10 @@ class Canvas:
 
     def key(self, entries: Iterable[tuple[str, str]]) -> None:
         """Each label after a sample of its stroke. It takes its room from the plot, so is drawn first."""
-        x, y = float(self.left), 10.0
+        x, y = (start := self.left * (self.width == WIDE) + 0.0), 10.0
         for label, stroke in entries:
-            if x + (room := 48 + len(label) * LETTER) > self.width and x > self.left:
-                x, y = self.left, y + 17
+            if x + (room := 48 + len(label) * LETTER) > self.width and x > start:
+                x, y = start, y + 17
             self.line([(x, y), (x + 28, y)], stroke)
             self.text(x + 34, y + 4, label, "start")
             x, self.top = x + room + 6, y + 20
@@ -146,12 +147,13 @@ class Canvas:
         title = plain(f"{label}: {figure.text}")
         self.parts.append(f'<{shape} {attributes} data-figure="{figure.id}"><title>{title}</title></{shape}>')
 
-    def drawn(self, description: str) -> Markup:
+    def drawn(self, description: str, kind: str | None = None) -> Markup:
+        """A chart of the kind `wide` gives way on a phone to its `narrow` twin."""
         opening = (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" font-size="12" '
             f'font-family="{", ".join(FONTS)}, sans-serif" role="group" aria-label="{plain(description)}">'
         )
-        size = "chart small" if self.width < 500 else "chart"
+        size = f"chart {kind or ('wide' if self.width == WIDE else 'narrow')}"
         return Markup("\n".join(["```{=html}", f'<div class="{size}">{opening}', *self.parts, "</svg></div>", "```"]))
 
 

@@ -8,7 +8,7 @@ from fundline.models.lineage.measures import CAUSES
 from fundline.reports.figures import Figures, PublishedFigure
 
 _MOVERS = 5
-_MAIN_CAUSES = 3
+_MAIN_CAUSES = 2
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class SchemeMonth:
     def limits(self, *measures: str) -> dict[str, PublishedFigure]:
         """Of the triggers on those measures of the solvency basis, by a label for each."""
         return {
-            f"Trigger on the {measure.replace('_benefits', '')}: {name}".replace("_", " "): self.figures(
+            f"Trigger now on the {measure.replace('_benefits', '')}: {name}".replace("_", " "): self.figures(
                 "trigger_limit", None, name
             )
             for name, test, measure, basis, part in self.about["triggers"]
@@ -98,7 +98,8 @@ def causes(figures: Figures, basis: str | None) -> dict[str, PublishedFigure]:
     return {title: each for title, each in found if each and abs(each.value) >= 0.005}
 
 
-def main_causes(figures: Figures, basis: str | None) -> list[tuple[str, PublishedFigure]]:
-    """The largest first, while they are at least a tenth of it."""
-    ranked = sorted(causes(figures, basis).items(), key=lambda each: -abs(each[1].value))[:_MAIN_CAUSES]
-    return [each for each in ranked if abs(each[1].value) >= abs(ranked[0][1].value) / 10]
+def main_causes(figures: Figures, basis: str | None, gains: bool) -> list[tuple[str, PublishedFigure]]:
+    """The largest gains or losses, of those that are at least a tenth of the largest cause."""
+    ranked = sorted(causes(figures, basis).items(), key=lambda each: -abs(each[1].value))
+    large = [each for each in ranked if abs(each[1].value) >= abs(ranked[0][1].value) / 10]
+    return [each for each in large if (each[1].value > 0) == gains][:_MAIN_CAUSES]

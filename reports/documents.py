@@ -91,6 +91,7 @@ def _templates(overrides: Overrides) -> Environment:
     environment.filters.update(
         in_url=lambda name: Markup(quote(name, safe="")),
         series=_series,
+        spaced=lambda name: name.replace("_", " "),
         by_part=lambda figures: {each.part: each for each in figures},
     )
     return environment

@@ -52,7 +52,8 @@ def _signed(value: float, digits: str) -> str:
 
 def money(value: float, unit: str, scale: Scale | None = None) -> str:
     """With no scale, to three significant figures."""
-    if scale is None or (scale.suffix and abs(value) < 0.5):
+    # What would round to nothing keeps its own scale, so that a small deficit is not lost.
+    if scale is None or (scale.suffix and not round(value / scale.size, scale.decimals)):
         rounded = float(f"{abs(value):.3g}")
         size, suffix = next((each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if rounded >= each[0]), (1, ""))
         scale = Scale(size, suffix, (rounded < 100 * size) + (rounded < 10 * size) if suffix else 0)
@@ -92,7 +93,7 @@ class PublishedFigure:
             if self.unit == "ratio" and (
                 self.measure.startswith("trigger_") or (digits == "100.0%" and size < 1 - 1e-9)
             ):
-                digits = f"{size:.2%}"
+                digits = f"{min(size, 0.9999) if size < 1 - 1e-9 else size:.2%}"
         elif self.unit in ("years", "months"):
             digits = f"{size:.1f}".removesuffix(".0" if size.is_integer() else "")
         else:  # a fraction

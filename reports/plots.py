@@ -1,8 +1,11 @@
 """The kinds of chart. Each mark is a figure, and `description` is what stands for the chart if it cannot be seen."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from datetime import date
+from functools import wraps
 from itertools import accumulate, groupby
+from textwrap import shorten
 
 from markupsafe import Markup
 
@@ -11,9 +14,11 @@ from fundline.reports.canvas import (
     GRID,
     INK,
     LETTER,
+    NARROW,
     QUIET,
     SECOND,
     STROKES,
+    WIDE,
     Axis,
     Canvas,
     Place,
@@ -29,16 +34,25 @@ _HOLLOW = f'fill="#f6dfcd" stroke="{SECOND}"'
 _MOST_MARKS = 40  # beyond which points show only under the pointer
 
 
+def _at_both_widths(draw: Callable[..., Markup]) -> Callable[..., Markup]:
+    @wraps(draw)
+    def both(*given: object, **named: object) -> Markup:
+        widths = (NARROW,) if named.get("small") else (WIDE, NARROW)
+        return Markup("\n\n").join(draw(*given, **named, width=width) for width in widths)
+
+    return both
+
+
 def _points(series: Series) -> dict[Place, PublishedFigure]:
     points = series if isinstance(series, Mapping) else {each.date: each for each in series}
     return {place: points[place] for place in sorted(points, key=position)}
 
 
-def _canvas(drawn: Iterable[dict[Place, PublishedFigure]], rules: Rules, small: bool = False) -> Canvas:
+def _canvas(drawn: Iterable[dict[Place, PublishedFigure]], rules: Rules, width: int, small: bool = False) -> Canvas:
     points = [point for each in drawn for point in each.items()]
     values = [*(figure.value for _, figure in points), *map(_level, rules.values())]
-    across = Axis.along([place for place, _ in points], 4 if small else 7)
-    return Canvas(across, Axis.spanning(values, points[0][1], 4 if small else 5), (370, 210) if small else (760, 300))
+    across = Axis.along([place for place, _ in points], 7 if width == WIDE else 4)
+    return Canvas(across, Axis.spanning(values, points[0][1], 4 if small else 5), (width, 210 if small else 300))
 
 
 def _level(rule: PublishedFigure | float) -> float:
@@ -66,6 +80,7 @@ def _dots(canvas: Canvas, label: str, points: dict[Place, PublishedFigure], colo
         canvas.mark("circle", f"{circle} {paint}" + ' opacity="0"' * (not shown), figure, f"{label}, {when}")
 
 
+@_at_both_widths
 def lines(
     description: str,
     series: Mapping[str, Series],
@@ -73,12 +88,14 @@ def lines(
     rules: Rules | None = None,
     small: bool = False,
     step: float | None = None,
+    *,
+    width: int,
 ) -> Markup:
     """By label. A line breaks where its points are over `step` apart, in months if they are dated."""
     drawn, rules = {label: points for label, each in series.items() if (points := _points(each))}, rules or {}
     if not drawn:
         return Markup()
-    canvas = _canvas(drawn.values(), rules, small)
+    canvas = _canvas(drawn.values(), rules, width, small)
     canvas.key([*((label, stroke(number)) for number, label in enumerate(drawn)), *_rule_key(rules)])
     canvas.frame(across)
     _draw_rules(canvas, rules)
@@ -86,15 +103,18 @@ def lines(
         runs = groupby(enumerate(points), lambda each: step and position(each[1]) - step * each[0])
         for _, run in runs:
             canvas.line([(canvas.x(place), canvas.y(points[place].value)) for _, place in run], stroke(number))
-        shown = len(points) <= _MOST_MARKS and not small
+        shown = len(points) <= _MOST_MARKS * width / WIDE and not small
         _dots(canvas, label, points, STROKES[number % len(STROKES)][0], shown)
-    return canvas.drawn(description)
+    return canvas.drawn(description, "small" if small else None)
 
 
-def fan(description: str, percentiles: Mapping[str, Series], across: str = "", rules: Rules | None = None) -> Markup:
+@_at_both_widths
+def fan(
+    description: str, percentiles: Mapping[str, Series], across: str = "", rules: Rules | None = None, *, width: int
+) -> Markup:
     """An odd number of series by label, from the lowest to the highest. The middle one is a line."""
     drawn, rules = {label: _points(each) for label, each in percentiles.items()}, rules or {}
-    canvas, labels = _canvas(drawn.values(), rules), list(drawn)
+    canvas, labels = _canvas(drawn.values(), rules, width), list(drawn)
     middle = len(labels) // 2
     bands = [(labels[at], labels[-1 - at], 0.16 + 0.4 * at / middle) for at in range(middle)]
     key = [(f"{low} to {high}", f'stroke="{ACCENT}" stroke-width="10" opacity="{shade}"') for low, high, shade in bands]
@@ -113,8 +133,14 @@ def fan(description: str, percentiles: Mapping[str, Series], across: str = "", r
     return canvas.drawn(description)
 
 
+@_at_both_widths
 def bars(
-    description: str, figures: Mapping[str, PublishedFigure], across: str = "", marked: Collection[str] = ()
+    description: str,
+    figures: Mapping[str, PublishedFigure],
+    across: str = "",
+    marked: Collection[str] = (),
+    *,
+    width: int,
 ) -> Markup:
     """By label, of which as many are shown as fit. Those `marked` are hollow, in the second colour."""
     if not figures:
@@ -123,25 +149,30 @@ def bars(
         Axis.spanning([0, *(each.value for each in figures.values())], next(iter(figures.values()))),
         len(figures),
     )
-    fit = int(660 / (max(map(len, figures)) * LETTER + 10)) or 1
+    fit = int((width - 70) / (max(map(len, figures)) * LETTER + 10)) or 1
     every = next(each for each in (1, 2, 5, 10, 20, 50, count) if count / each <= fit)
-    ticks = {float(at): label for at, label in enumerate(figures) if not (at + 1) % every or not at}
-    canvas = Canvas(Axis(-0.5, count - 0.5, ticks), up, inset=0)
+    ticks = {float(at): label for at, label in enumerate(figures) if not (at + 1) % every or (not at and every > 2)}
+    canvas = Canvas(Axis(-0.5, count - 0.5, ticks), up, (width, 300), inset=0)
     canvas.top += 8
     canvas.frame(across)
-    width = (canvas.x(1) - canvas.x(0)) * 0.8
+    thick = (canvas.x(1) - canvas.x(0)) * 0.8
     for at, (label, figure) in enumerate(figures.items()):
         top, foot = sorted((canvas.y(figure.value), canvas.y(0)))
         paint = _HOLLOW if label in marked else f'fill="{ACCENT}"'
-        box = f'x="{canvas.x(at) - width / 2:.1f}" y="{top:.1f}" width="{width:.1f}" height="{foot - top:.1f}"'
+        box = f'x="{canvas.x(at) - thick / 2:.1f}" y="{top:.1f}" width="{thick:.1f}" height="{foot - top:.1f}"'
         canvas.mark("rect", f"{box} {paint}", figure, label)
-        if len(figure.text) * LETTER < width and count <= 12:
+        if len(figure.text) * LETTER < thick and count <= 12:
             canvas.text(canvas.x(at), top - 5, figure.text, of=figure)
     return canvas.drawn(description)
 
 
+@_at_both_widths
 def waterfall(
-    description: str, steps: Mapping[str, PublishedFigure], whole: Mapping[str, PublishedFigure] | None = None
+    description: str,
+    steps: Mapping[str, PublishedFigure],
+    whole: Mapping[str, PublishedFigure] | None = None,
+    *,
+    width: int,
 ) -> Markup:
     """A row for each. With the `whole` after them, each step starts where the last ended; without, all start at nil."""
     if not steps:
@@ -149,9 +180,13 @@ def waterfall(
     starts = [0.0, *accumulate(each.value * bool(whole) for each in steps.values())]
     rows = [*zip(steps.items(), starts, strict=False), *((each, 0.0) for each in (whole or {}).items())]
     across = Axis.spanning([0, *(start + figure.value for (_, figure), start in rows)], rows[0][0][1], 4)
-    labels = {-float(at): label for at, ((label, _), _) in enumerate(rows)}
-    canvas = Canvas(across, Axis(0.5 - len(rows), 0.5, labels), (760, 26 * len(rows) + 44), inset=16)
-    canvas.bottom, canvas.right = canvas.bottom + 14, canvas.right - 56
+    across = across if width == WIDE else replace(across, ticks={0.0: "0"})
+    labels = {
+        -float(at): label if width == WIDE else shorten(label, 26, placeholder="\u2026")
+        for at, ((label, _), _) in enumerate(rows)
+    }
+    canvas = Canvas(across, Axis(0.5 - len(rows), 0.5, labels), (width, 26 * len(rows) + 44), inset=width / 50)
+    canvas.bottom, canvas.right = canvas.bottom + 14, canvas.right - 48
     canvas.frame()
     for tick in across.ticks:
         canvas.line(
@@ -159,7 +194,7 @@ def waterfall(
         )
     for at, ((label, figure), start) in enumerate(rows):
         (left, right), y = sorted((canvas.x(start), end := canvas.x(start + figure.value))), canvas.y(-at)
-        paint = f'fill="{INK}"' if at >= len(steps) else _HOLLOW if figure.value < 0 else f'fill="{ACCENT}"'
+        paint = _HOLLOW if figure.value < 0 else f'fill="{INK if at >= len(steps) else ACCENT}"'
         canvas.mark(
             "rect",
             f'x="{left:.1f}" y="{y - 8:.1f}" width="{max(right - left, 1):.1f}" height="16" {paint}',
@@ -186,7 +221,7 @@ def scatter(
     first = next(iter(points.values()))
     xs, ys = ([0, *(each[at].value for each in points.values())] for at in (0, 1))
     scale = Axis.of_roots(max(xs), first[0]) if roots else Axis.spanning(xs, first[0])
-    canvas = Canvas(scale, Axis.spanning(ys, first[1]), (760, 440 if roots else 340))
+    canvas = Canvas(scale, Axis.spanning(ys, first[1]), (WIDE, 440 if roots else 340))
     canvas.frame(across, up)
     spots: dict[tuple[int, int], list[str]] = {}
     for label in sorted(points, key=lambda label: label not in marked):
@@ -211,4 +246,4 @@ def scatter(
                 taken.append(box)
                 canvas.text(left, top + 10, text, "start")
                 break
-    return canvas.drawn(description)
+    return canvas.drawn(description, "scrolled")

@@ -33,6 +33,8 @@ def for_print(source: str, derivations: Derivations, picture: Callable[[bytes], 
     """`picture` keeps an SVG, and gives the name of its file."""
 
     def chart(found: re.Match[str]) -> str:
+        if "narrow" in found[1]:
+            return ""
         described = re.search(r'aria-label="([^"]*)"', found[2])
         words = escaped(html.unescape(described[1]) if described else "")
         # With something after it, Pandoc does not make the picture a figure with those words as its caption.

@@ -20,9 +20,10 @@ def _rounded(table: re.Match[str]) -> str:
     sizes = [abs(float(each["value"])) for each in FIGURE.finditer(table[0]) if _is_rounded(each)]
     if not (sizes := [each for each in sizes if each >= 0.005]):
         sizes = [100]
-    # Between the largest and the typical: a total is not shown to the pound, nor a small item as nil.
+    # Between the largest and the typical: a total is not shown to the pound, nor a typical item to one digit.
     size = sqrt(max(sizes) * median(sizes))
-    scale = next((scale for least, scale in _SCALES if size >= least), _SMALLEST)
+    fine_enough = ((least, scale) for least, scale in _SCALES if median(sizes) >= 20 * scale.size / 10**scale.decimals)
+    scale = next((scale for least, scale in fine_enough if size >= least), _SMALLEST)
 
     def rescaled(figure: re.Match[str]) -> str:
         if not _is_rounded(figure):

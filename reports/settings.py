@@ -16,7 +16,7 @@ def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures)
     for key, words in settings:
         heading, *path = key.split(".")
         if heading == "bases":
-            heading, path = f"Basis {path[0]}", path[1:]
+            heading, path = f"Basis {path[0].replace('_', ' ')}", path[1:]
             if path[0] in _TABULATED:
                 continue
         elif heading == "stresses":

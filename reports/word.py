@@ -30,6 +30,7 @@ _TEXT = {
     "Alarm": (9.5, 4, 4),
 }
 _SHORT = 18  # rows
+_WIDE = 6  # columns
 _BANDS = {"Notice": "eef3f8", "Alarm": "fdf0ee"}
 
 
@@ -66,6 +67,8 @@ def _ruled(table: Table) -> None:
     for row in rows[: len(rows) - 1 if len(rows) <= _SHORT else 1]:
         for paragraph in row.iter(qn("w:p")):
             paragraph.get_or_add_pPr().keepNext_val = True
+    for run in table._tbl.iter(qn("w:r")) if len(table.columns) > _WIDE else ():
+        run.get_or_add_rPr().sz_val = Pt(7)
     for run in rows[0].iter(qn("w:r")):
         run.get_or_add_rPr().get_or_add_b()
 

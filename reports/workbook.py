@@ -22,11 +22,12 @@ _BLOCKS = re.compile(r"^#{1,2} (?P<heading>.*?)(?: \{#.*\})?$|(?P<table>(?:^\|.*
 _CELL = re.compile(r"((?:\\.|[^\\|])*)\|")
 _MARKUP = re.compile(r"\\(.)|\]\([^)]*\)|\]\{[^}]*\}|[*\[\u2060]")
 _TILE = re.compile(r"^\[(.*)\]\{\.headline\} (.*)", re.MULTILINE)
+_ANSWER = re.compile(r"^::: \{\.answer.*?\n\*\*(.*?)\*\*\n(.*?)^:::$", re.DOTALL | re.MULTILINE)
 _NOTICES = re.compile(r"^::: \{\.(?:subtitle|invented|restated)\}\n(.*?)\n:::", re.DOTALL | re.MULTILINE)
 _FORMATS = {
-    "ratio": "0.0%",
+    "ratio": "0.00%",
     "rate": "0.00%",
-    "points": "0.0%",
+    "points": '0.00%" points"',
     "factor": "0.000",
     "count": "#,##0",
     "fraction": "?/???",
@@ -48,6 +49,8 @@ def _sections(source: str) -> dict[str, list[Table]]:
     sections, heading = dict[str, list[Table]](), "Summary"
     if tiles := [[label, figure] for figure, label in _TILE.findall(source)]:
         sections[heading] = [[["Headline", "Value"], *tiles]]
+    if answers := [[question, " ".join(words.split())] for question, words in _ANSWER.findall(source)]:
+        sections.setdefault(heading, []).append([["Question", "Answer"], *answers])
     for block in _BLOCKS.finditer(source):
         if block["table"]:
             headings, _, *rows = (_CELL.findall(line[1:]) for line in block["table"].splitlines())
@@ -84,7 +87,7 @@ class _Book:
     def tables(self, name: str, tables: list[Table]) -> None:
         """The ids stand to the right of each table, in the same order as its columns."""
         across = max(len(table[0]) for table in tables)
-        sheet = self.sheet(name, [42, *[18] * (across - 1), 3, *[23] * across])
+        sheet = self.sheet(name, [42, *[18 if across > 2 else 70] * (across - 1), 3, *[23] * across])
         for headings, *rows in tables:
             cited = [at for at in range(len(headings)) if any(FIGURE.search("".join(row[at : at + 1])) for row in rows)]
             names, gap = [_plain(each) for each in headings], [""] * (across + 1 - len(headings))

@@ -39,10 +39,12 @@ def execute(arguments: Namespace) -> int:
     report_findings(
         Finding(f"{each} has no current figures for {month:%Y-%m}, so no new report", remedy) for each in lacking
     )
+    problem = "is signed off, and its history or commentary has changed since, so a new format would not match it"
+    report_findings(Finding(problem, "Print the page from a browser.", f"output/{name}") for name in reports.withheld)
     if arguments.json:
         print_json(paths)
     elif len(paths) > _LISTED:
         print(f"{len(paths):,} reports are in {workspace.output(month)}")
     else:
         print("\n".join(map(str, paths)))
-    return int(bool(lacking))
+    return int(bool(lacking or reports.withheld))

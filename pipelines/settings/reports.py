@@ -37,4 +37,9 @@ class ReportSettings(Section):
         """The firm's commentary, and then any on that scheme."""
         given = (self.commentary, self.scheme_commentary.get(scheme or "", ""))
         texts = (each if isinstance(each, str) else each.get(f"{month:%Y-%m}", "") for each in given)
-        return [paragraph for text in texts for paragraph in re.split(r"\n\s*\n", text) if paragraph.strip()]
+        return [
+            paragraph
+            for text in texts
+            for paragraph in re.split(r"\n\s*\n|\n\s*(?=[-*•] |\d+[.)] )", text)
+            if paragraph.strip()
+        ]

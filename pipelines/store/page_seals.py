@@ -19,7 +19,8 @@ def sealed(html: bytes, name: str, fingerprint: str, stamp: str) -> bytes:
 
 
 def has_stamp(path: Path, stamp: str) -> bool:
-    end = f"<!-- made from {stamp} -->\n".encode()
+    """Or one that ends so."""
+    end = f"{stamp} -->\n".encode()
     try:
         with path.open("rb") as page:
             page.seek(-len(end), os.SEEK_END)

@@ -14,7 +14,7 @@
 #show heading.where(level: 2): set text(13pt, accent)
 #show heading.where(level: 2): set block(above: 1.7em, below: 0.8em)
 #show heading.where(level: 3): set text(10pt)
-#set table(inset: (x: 5pt, y: 3.6pt), stroke: (x, y) => (bottom: 0.5pt + if y == 0 { ink } else { rule }))
+#set table(inset: (x: 0.55em, y: 3.6pt), stroke: (x, y) => (bottom: 0.5pt + if y == 0 { ink } else { rule }))
 #set table.hline(stroke: 0.5pt + ink)
 #show table.cell: set block(breakable: false)
 #show table.cell.where(y: 0): strong

@@ -93,7 +93,7 @@ local function Table(tbl)
   for at, spec in ipairs(tbl.colspecs) do
     tbl.colspecs[at] = { spec[1], (word[at] + spare * longest[at]) / (least + spare * wanted) }
   end
-  if typst then return wrapped(string.format("#tabled(%s, %.2f)[", #tbl.bodies[1].body > 14, math.min(105 / least, 1)), { tbl }, "]") end
+  if typst then return wrapped(string.format("#tabled(%s, %.2f)[", #tbl.bodies[1].body > 18, math.min(100 / least, 1)), { tbl }, "]") end
   return { tbl, pandoc.RawBlock("openxml", '<w:p><w:pPr><w:spacing w:before="0" w:after="0"/></w:pPr></w:p>') }
 end
 

@@ -61,7 +61,7 @@ def test_every_format_keeps_users_text_and_cites_its_figures(firm, engine):
             assert AWKWARD.replace(" ", "") in text and FORMULA in text and "Figurereferences" in text
             assert [id for id in page.figures if id not in text] == []
         pictures = docx.Document(path.with_suffix(".docx")).inline_shapes
-        assert len(pictures) == html.count(b"<svg xmlns") + 1
+        assert len(pictures) == html.count(b"chart wide") + 1
     assert "'=1+1" in firm("export", "funding").out
 
 
@@ -83,6 +83,14 @@ def test_the_workbook_has_unrounded_numbers_beside_their_ids(rerun):
     assert not list(rerun.root.glob("output/2022-02/one/*")) and list(
         rerun.root.glob("output/superseded/*/*/one/*.xlsx")
     )
+
+
+def test_a_signed_page_gets_no_format_that_would_differ_from_it(rerun):
+    assert rerun("sign-off", "--month", "2022-02", "--by", "An actuary").status == 0
+    rerun.add_to_firm('colour = "#2a7f62"\nscheme_commentary.one = "Second thoughts"\n')
+    result = rerun("report", "--format", "xlsx")
+    assert result.status == 1 and "one/valuation.html: is signed off" in result.err
+    assert [path.name for path in rerun.root.glob("output/**/*.xlsx")] == ["index.xlsx"]
 
 
 def test_a_template_can_be_overridden_and_its_faults_are_placed(rerun):

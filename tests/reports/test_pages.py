@@ -100,6 +100,7 @@ def figure(value, unit="GBP", measure="liability"):
         ((-0.2,), "£0"),
         ((1_234_567, "GBP", "assumption"), "£1,234,567"),
         ((0.9996, "ratio"), "99.96%"),
+        ((0.99999, "ratio"), "99.99%"),
         ((0.9496, "ratio", "trigger_reading"), "94.96%"),
     ],
 )
@@ -108,8 +109,8 @@ def test_rounding(given, text):
 
 
 def test_a_tables_amounts_share_a_scale():
-    table = "".join(f"| {figure(value).markup()} |\n" for value in (17_519_288, 1_653_030, -12_400))
-    assert re.findall(r"\[(.*?)\]", with_tables_rounded(table)) == ["£17,519k", "£1,653k", "\u2212£12k"]
+    table = "".join(f"| {figure(value).markup()} |\n" for value in (17_519_288, 1_653_030, -12_400, -497))
+    assert re.findall(r"\[(.*?)\]", with_tables_rounded(table)) == ["£17,519k", "£1,653k", "\u2212£12k", "\u2212£497"]
 
 
 def test_a_failed_render_leaves_the_pages_and_figures_as_they_were(rerun, tmp_path, monkeypatch):
