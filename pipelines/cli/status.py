@@ -82,7 +82,7 @@ def _print_schemes(status: Status) -> None:
     rows = [
         [
             each.scheme,
-            *(str(day or "-") for day in (each.extract, each.statement)),
+            *(str(day or "none read") for day in (each.extract, each.statement)),
             _month(each.published),
             f"{each.current:,}",
         ]
