@@ -13,7 +13,7 @@ from fundline.models.scenarios.paths import Paths, Scenarios
 K = TypeVar("K")
 MEMORY = 10**9  # bytes of results. With the batches in hand, a run then stays within 2 GB
 LONGEST = 2_000  # years
-_PATH_YEARS = 50_000  # in a batch
+_PATH_YEARS = 28_000  # in a batch
 _BLOCK = 64  # paths: the models draw their random numbers for so many at once
 _WORKERS = 8  # at most, since each holds a batch
 

@@ -17,7 +17,7 @@ from fundline.models.economy.methods import (
 )
 from fundline.models.projection.fund import Contributions, Target, accumulate, net_flows
 from fundline.models.projection.investment import earned
-from fundline.models.projection.kernels import discounted
+from fundline.models.projection.kernels import discounted, share_of
 from fundline.models.projection.scheme import Course, Scheme, Values
 from fundline.models.scenarios.paths import HEDGED, YIELDS, Paths
 
@@ -101,30 +101,20 @@ def project(scheme: Scheme, paths: Paths, policy: Policy, methods: Iterable[str]
     else:
         opening = policy.opening * course.payments.salaries[0]
 
-    shape = (yearly.years + 1, len(valued), paths.count)
-    target, flows = Target(*np.empty((3, *shape))), np.empty((yearly.years, *shape[1:]))
-    rates = [_share(each.values.accrual_cost, each.values.salary_value, 0.0) for each in valued.values()]
-    for number, each in enumerate(valued.values()):
-        target.liability[:, number], target.asset_mva[:, number] = each.values.liability, each.asset_mva
-        target.annuity[:, number] = _annuity(each.rates, rule)
-        flows[:, number] = net_flows(rates[number], course.payments, fund)
-    assets, paid = accumulate(opening * policy.opening_level, target, flows, fund.growth, rule.barriers)
-
     results = {}
-    for number, (name, each) in enumerate(valued.items()):
-        market_value, values = assets[:, number], each.values
-        level = _share(market_value * each.asset_mva, values.liability)
-        rate = rates[number] + _share(paid[:, number], values.salary_value)
-        by_date = (market_value, values.liability, level, _share(market_value, standard.liability), rates[number], rate)
+    for name, each in valued.items():
+        values = each.values
+        rate = share_of(values.accrual_cost, values.salary_value, 0.0)
+        target = Target(values.liability, _annuity(each.rates, rule), each.asset_mva, barriers=rule.barriers)
+        flows = net_flows(rate, course.payments, fund)
+        assets, paid = accumulate(opening * policy.opening_level, target, flows, fund.growth)
+        levels = (
+            share_of(assets * each.asset_mva, values.liability, np.nan),
+            share_of(assets, standard.liability, np.nan),
+        )
+        by_date = (assets, values.liability, *levels, rate, rate + share_of(paid, values.salary_value, np.nan))
         results[name] = Results(*(array.T for array in by_date))
     return Run(results, value.method("bond_yields_plus").premium().T, constant)
-
-
-def _share(amount: Floats, whole: Floats, of_nothing: float = np.nan) -> Floats:
-    if whole.all():
-        return amount / whole
-    shares: Floats = np.divide(amount, whole, out=np.full(amount.shape, of_nothing), where=whole != 0)
-    return shares
 
 
 def _annuity(rates: Rates, rule: Contributions) -> Number:

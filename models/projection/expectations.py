@@ -49,7 +49,9 @@ class Expected:
 
     @classmethod
     def at_rates(cls, rates: Rates) -> "Expected":
-        return cls(*(Forwards(by_path=each) for each in (rates.discount, rates.inflation, rates.salary_growth)))
+        return cls(
+            Forwards(by_path=rates.discount), Forwards(by_path=rates.inflation), Forwards(by_path=rates.salary_growth)
+        )
 
     def like(self, basis: Basis) -> "Expected":
         """With all that a basis assumes besides its rates."""
@@ -72,7 +74,7 @@ class Expected:
             index(self.interest),
             index(self.prices),
             index(self.salaries),
-            self.pre_retirement and index(self.pre_retirement),
+            index(self.pre_retirement) if self.pre_retirement else None,
             np.repeat(rolled(self.cpi_gap, date, HORIZON), 12),
             self.inflation_volatility,
             self.expense_loading,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fundline.models.arrays import Floats, Number
-from fundline.models.funding.methods import Funding
+from fundline.models.liabilities.passes import compiled
 from fundline.models.projection.investment import Earned
 from fundline.models.projection.scheme import Payments
 
@@ -25,22 +25,13 @@ class Contributions:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A method's results, by valuation first and path last. Any axis between is for several methods at once."""
+    """A method's results. Each is by valuation and path, or is the same for all."""
 
     liability: Floats
-    annuity: Floats  # by which a deficit is divided to give a year's payment
-    asset_mva: Floats
-    least: Floats | None = None  # a limit on what a surplus takes off the contributions, so negative
-
-
-def amortisation(target: Target, date: int, market_value: Floats, barriers: tuple[float, float] | None) -> Floats:
-    """What is paid in for a deficit. Under Method 0 it is worked out on assessed values, and paid unadjusted."""
-    liability, assets = target.liability[date], market_value * target.asset_mva[date]
-    within = np.minimum(np.maximum(assets, barriers[0] * liability), barriers[1] * liability) if barriers else assets
-    paid: Floats = Funding(0.0, liability).past_service_rate(within, target.annuity[date])
-    if target.least is not None:
-        paid = np.maximum(paid, target.least[date])
-    return paid + (within - assets) if barriers else paid
+    annuity: Number  # by which a deficit is divided to give a year's payment
+    asset_mva: Number = 1.0
+    least: Number = -np.inf  # a limit on what a surplus takes off the contributions
+    barriers: tuple[float, float] | None = None
 
 
 def net_flows(standard_rate: Floats, payments: Payments, earned: Earned) -> Floats:
@@ -49,14 +40,25 @@ def net_flows(standard_rate: Floats, payments: Payments, earned: Earned) -> Floa
     return (standard_rate[:-1] * payments.salaries - payments.benefits) * growth
 
 
-def accumulate(
-    opening: Number, target: Target, flows: Floats, growth: Floats, barriers: tuple[float, float] | None
-) -> tuple[Floats, Floats]:
+def accumulate(opening: Number, target: Target, flows: Floats, growth: Floats) -> tuple[Floats, Floats]:
     """The market value at each valuation, and what is then paid for the deficit."""
     assets, paid = np.empty(target.liability.shape), np.empty(target.liability.shape)
     assets[0] = opening
-    for date in range(len(assets)):
-        paid[date] = amortisation(target, date, assets[date], barriers)
-        if date < len(flows):
-            assets[date + 1] = (assets[date] + paid[date]) * growth[date] + flows[date]
+    given = (target.liability, target.annuity, target.asset_mva, target.least, flows, growth)
+    rows = (np.ascontiguousarray(each) if np.ndim(each) else np.full((1, len(assets[0])), each) for each in given)
+    _accumulate(assets, paid, *(target.barriers or (-np.inf, np.inf)), tuple(rows))
     return assets, paid
+
+
+@compiled
+def _accumulate(assets: Floats, paid: Floats, low: float, high: float, rows: tuple[Floats, ...]) -> None:
+    """Under Method 0 a payment is worked out on assessed values, and is paid unadjusted."""
+    liabilities, annuities, mvas, limits, flows, growth = rows
+    for date in range(len(assets)):
+        annuity, mva, least = annuities[date % len(annuities)], mvas[date % len(mvas)], limits[date % len(limits)]
+        for path in range(assets.shape[1]):
+            liability, value = liabilities[date, path], assets[date, path] * mva[path]
+            within = value if low == -np.inf else min(max(value, low * liability), high * liability)
+            paid[date, path] = max(np.divide(liability - within, annuity[path]), least[path]) + (within - value)
+        for path in range(assets.shape[1] if date < len(flows) else 0):
+            assets[date + 1, path] = (assets[date, path] + paid[date, path]) * growth[date, path] + flows[date, path]

@@ -9,8 +9,7 @@ from fundline.models.arrays import Floats, Number
 from fundline.models.projection.expectations import Expected
 from fundline.models.projection.fund import Target, accumulate
 from fundline.models.projection.holdings import Holdings, OnBasis
-from fundline.models.projection.kernels import running_product, summed
-from fundline.models.projection.outlines import share_of
+from fundline.models.projection.kernels import running_product, share_of, summed
 from fundline.models.projection.revaluation import Measure
 from fundline.models.scenarios.paths import Paths, Start
 
@@ -30,7 +29,9 @@ class Terms:
 
     rate: float | None  # the chosen share of salaries; None if nobody accrues, when the amount is what is chosen
     deficit_contributions: float
-    spread_years: int  # for which those are paid, and over which a review spreads a deficit
+    deficit_years: float  # for which those are paid
+    deficit_increase: float
+    spread_years: int  # over which a review spreads a deficit
     expenses: float = 0.0  # at today's prices
     members_rate: float = 0.0  # which no surplus reduces
     membership_growth: float = 0.0
@@ -62,17 +63,20 @@ class FundingProjection:
         fund, payments = self.holdings.earned(self.start, paths), solvency.payments
         timing = fund.growth if payments.in_advance else fund.growth_of_flows
         expenses, salaries = terms.expenses * prices, payments.salaries * timing
-        flows = self.holdings.gains(paths, fund) - payments.benefits * timing
-        recovering = (np.arange(paths.years) < terms.spread_years)[:, None] * fund.growth_of_flows
+        flows = self.holdings.gains(self.start, paths, fund) - payments.benefits * timing
+        years = np.arange(paths.years)[:, None]
+        recovering = (
+            np.clip(terms.deficit_years - years, 0, 1) * (1 + terms.deficit_increase) ** years * fund.growth_of_flows
+        )
         running = terms.expenses * np.sqrt(prices[:-1] * prices[1:]) * fund.growth_of_flows
         chosen = (terms.rate or 0.0) * salaries + terms.deficit_contributions * recovering - running
 
         # A review asks for the expenses as well, and never for a refund.
-        standard, asset_mva = share_of(accrual, salary_value), np.full(liability.shape, setting.asset_mva)
+        standard, asset_mva = share_of(accrual, salary_value), setting.asset_mva
         least = np.minimum(terms.members_rate * salary_value - accrual - expenses, 0.0)
         target = Target(liability, self._annuity(setting.expected, paths), asset_mva, least)
         opening = self.holdings.market_value
-        reviewed, paid = accumulate(opening, target, flows + standard[:-1] * salaries, fund.growth, None)
+        reviewed, paid = accumulate(opening, target, flows + standard[:-1] * salaries, fund.growth)
         held = _accumulated(opening, flows + chosen, fund.growth)
 
         # White's funding rate: the one that, held all along, leaves the scheme just fully funded.

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import exprel
 
 from fundline.models.arrays import Floats, Number
 from fundline.models.assets.classes import LDI, LDI_TERM
@@ -61,15 +62,16 @@ class Holdings:
         whole = np.maximum(sum(share * returns(name) for name, share in self.allocation.items()), _WIPED_OUT)
         return earned({"fund": 1.0}, lambda _: whole, 1, "yearly")
 
-    def gains(self, paths: Paths, fund: Earned) -> Floats:
+    def gains(self, start: Start, paths: Paths, fund: Earned) -> Floats:
         """What hedges and annuities add by each year's end, beyond the fund's growth on its whole value."""
         gains = np.zeros(fund.growth.shape)
         if self.hedged is None:
             return gains
         course, expected = self.hedged.scheme.along(paths), self.hedged.setting(paths).expected
         if self.hedges:
+            over_cash = moving_curves(start, paths)[0].first_year - (1 + paths.return_on("cash").T)
             for date in range(paths.years):
-                gains[date] = self._hedging(course, expected, date)
+                gains[date] = self._hedging(course, expected, date, over_cash[date])
         if self.annuities:
             insured = Measure("liability", statuses=self.insured)
             values = course.measured(expected, [insured])[insured]
@@ -77,7 +79,7 @@ class Holdings:
             gains += self.annuities / values[0] * (values[1:] + received - values[:-1] * fund.growth)
         return gains
 
-    def _hedging(self, course: LiveCourse, expected: Expected, date: int) -> Floats:
+    def _hedging(self, course: LiveCourse, expected: Expected, date: int, over_cash: Floats) -> Floats:
         """The opening liability is valued again with the closing yields, and then with prices as they turn out."""
         assert self.hedged and self.hedges
         scheme = self.hedged.scheme
@@ -98,6 +100,8 @@ class Holdings:
         priced = replace(discounted, prices=closing.prices, salaries=Levels(opening.salaries.times, salaries))
         liability = Measure("liability", scheme.actives_leave)
         before, between, after = (course.at(liability, date, each) for each in (opening, discounted, priced))
-        gain = self.hedges[0] * (between - before) + self.hedges[1] * (after - between)
-        by_year_end: Floats = gain * expected.interest.growth(date, 1)[0]
-        return by_year_end
+        # Hedges are kept up through the year, so the two changes share the whole in proportion to their logs.
+        from_yields, from_prices = np.log(between / before), np.log(after / between)
+        mean = before * exprel(from_yields + from_prices) * expected.interest.growth(date, 1)[0]
+        gain: Floats = self.hedges[0] * (from_yields * mean + before * over_cash) + self.hedges[1] * from_prices * mean
+        return gain

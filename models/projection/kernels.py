@@ -19,6 +19,12 @@ def summed(rows: Floats) -> Floats:
     return weighted(np.ones(len(rows)), rows)
 
 
+def share_of(part: Floats, whole: Floats, of_nothing: float = 0.0) -> Floats:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = part / whole
+    return np.where(whole == 0, of_nothing, shares) if whole.min(initial=1) <= 0 else shares
+
+
 def running_product(growth: Floats) -> Floats:
     """Levels that start at 1, so with one row more."""
     levels = np.ones((len(growth) + 1, growth.shape[1]))
@@ -47,13 +53,28 @@ def _multiply_down(growth: Floats, levels: Floats) -> None:
 @compiled
 def discounted(amounts: Floats, factors: Floats) -> Floats:
     """The value of amounts due 0, 1, 2... years on, at each of a row of yearly discount factors."""
-    values = np.zeros(len(factors))
+    values, fours = np.zeros(len(factors)), np.append(amounts, np.zeros(-len(amounts) % 4)).reshape(-1, 4)
     for first in range(0, len(factors), _LANES):
         value, factor = values[first : first + _LANES], factors[first : first + _LANES]
-        for amount in amounts[::-1]:
+        for at in range(len(fours) - 1, -1, -1):  # four at a time, which saves trips to memory
+            a, b, c, d = fours[at]
             for path in range(len(value)):
-                value[path] = value[path] * factor[path] + amount
+                v = factor[path]
+                value[path] = (((value[path] * v + d) * v + c) * v + b) * v + a
     return values
+
+
+@compiled
+def convolved(weights: Floats, rows: Floats) -> Floats:
+    """Each row times the first weight, plus the row before times the second, and so on."""
+    sums = np.zeros(rows.shape)
+    for at in range(len(rows)):
+        total = sums[at]
+        for back in range(min(at + 1, len(weights))):
+            weight, row = weights[back], rows[at - back]
+            for path in range(len(row)):
+                total[path] += weight * row[path]
+    return sums
 
 
 @compiled

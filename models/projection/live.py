@@ -11,6 +11,7 @@ from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import Rates
 from fundline.models.economy.outlook import Experience
+from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.projection.expectations import Expected
 from fundline.models.projection.outlines import Outline, TranchePensions, combined
 from fundline.models.projection.outlining import Outliner
@@ -181,6 +182,8 @@ class LiveCourse:
 
     def at(self, measure: Measure, date: int, outlooks: Outlooks) -> Floats:
         scheme, outlined = self._scheme, self._scheme.outlined
+        if isinstance(outlined.members, SuppliedFlows):  # its benefits are vested only if it has no actives
+            measure = measure._replace(leaving=False)
         present = outlined.present(measure, date, outlooks) * scheme.scale(measure, date)
         return (present + outlined.entrants(measure, date, outlooks)) * _loading(measure, scheme.anchor.expected)
 

@@ -20,10 +20,15 @@ class MovingCurve:
         strayed = yields.T - forward_par_yields(curve, np.arange(yields.shape[1], dtype=np.float64))[:, None]
         return cls(curve, strayed - strayed[0])
 
+    @property
+    def first_year(self) -> Floats:
+        """What 1 is expected to become in the year after each valuation but the last."""
+        growth: Floats = np.exp(np.diff(self.opening.log_growth(np.arange(len(self.shift))))[:, None] + self.shift[:-1])
+        return growth
+
     def growth(self, duration: float) -> Floats:
-        """In each year, of a single payment that is bought when it is that far off."""
-        forward = np.diff(self.opening.log_growth(np.arange(len(self.shift))))[:, None]
-        growth: Floats = np.exp(forward + self.shift[:-1] * max(duration, 1) - self.shift[1:] * max(duration - 1, 0))
+        """In each year, of a payment due that far off, bought afresh each month while yields move evenly."""
+        growth: Floats = self.first_year * np.exp(-np.diff(self.shift, axis=0) * (duration - 13 / 24))
         return growth
 
 
@@ -36,6 +41,6 @@ def central_path(start: Start, years: int, real_salary_growth: float) -> Paths:
     dates = np.arange(years + 1, dtype=np.float64)
     interest = start.nominal.interest().yearly_rates()[None, : years + 1]
     inflation = expected_prices(start.nominal, start.real).yearly_rates()[None, :years]
-    yields = (forward_par_yields(curve, dates)[None] for curve in (start.nominal, start.real))
+    gilt, real = (forward_par_yields(curve, dates)[None] for curve in (start.nominal, start.real))
     returns = dict.fromkeys(CLASSES, interest[:, :-1])
-    return Paths(1, inflation, inflation + real_salary_growth, returns, np.ones((1, years + 1)), *yields, interest)
+    return Paths(1, inflation, inflation + real_salary_growth, returns, np.ones((1, years + 1)), gilt, real, interest)

@@ -10,7 +10,7 @@ from fundline.models.economy.methods import LONG_TERM, Rates
 from fundline.models.liabilities.annuities import Annuities, Annuity, payment_days
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.mortality import LifeTable
-from fundline.models.projection.kernels import discounted, discounted_cohorts, running_product
+from fundline.models.projection.kernels import convolved, discounted, discounted_cohorts, running_product
 from fundline.models.projection.scheme import Payments, Values
 from fundline.models.scenarios.paths import Paths
 
@@ -50,7 +50,7 @@ class ModelCourse:
 
     @cached_property
     def payments(self) -> Payments:
-        return Payments(self._pensioners(0.0)[:-1], self._payroll[:-1], in_advance=True)
+        return Payments(self._to_pensioners(np.ones(1))[:-1], self._payroll[:-1], in_advance=True)
 
     def values(self, rates: Rates) -> Values:
         scheme, interest = self._scheme, 1 + rates.discount
@@ -61,8 +61,21 @@ class ModelCourse:
         return Values(actives + self._pensioners(retired), accrual, self._payroll)
 
     def _pensioners(self, factors: Number) -> Floats:
-        scheme, each = self._scheme, np.full(self._prices.shape, factors)
+        scheme = self._scheme
+        if not np.ndim(factors):
+            return self._to_pensioners(factors ** np.arange(len(scheme.pension)))
+        each = np.ascontiguousarray(factors)
         return self._prices * discounted_cohorts(scheme.due_to_pensioners, scheme.pension, self._new_pensions, each)
+
+    def _to_pensioners(self, worth: Floats) -> Floats:
+        """Given what 1 due in each year is worth, where that is the same at every valuation on every path."""
+        scheme, dates = self._scheme, len(self._prices)
+        each, earlier = (
+            np.correlate(due, worth, "full")[len(worth) - 1 :] for due in (scheme.pension, scheme.due_to_pensioners)
+        )
+        values = convolved(each, self._new_pensions)
+        values[: len(earlier)] += earlier[:dates, None]
+        return self._prices * values
 
 
 def _discounted(amounts: Floats, factors: Number) -> Floats:

@@ -16,7 +16,7 @@ from fundline.models.liabilities import final_average
 from fundline.models.liabilities.benefits import Tranche
 from fundline.models.liabilities.careers import passed
 from fundline.models.projection.deferment import Deferments, compounded
-from fundline.models.projection.kernels import running_product, summed, weighted, weighted_pairs
+from fundline.models.projection.kernels import running_product, share_of, summed, weighted, weighted_pairs
 from fundline.models.projection.outlooks import Outlooks
 
 Arrays = Mapping[str, Floats]  # every axis counts years
@@ -57,11 +57,6 @@ def pensionable(outlooks: Outlooks, times: Floats, years: int) -> Floats:
     return future * final_average.mean_since_extract(level, times[:, None], years) + (1 - future)
 
 
-def share_of(part: Floats, whole: Floats) -> Floats:
-    shares: Floats = np.divide(part, whole, out=np.zeros(np.broadcast(part, whole).shape), where=whole != 0)
-    return shares
-
-
 @dataclass(frozen=True, eq=False)
 class Sums:
     """Single payments. `amounts` is by year from the start, and `moments` is each times its time into that year.
@@ -76,8 +71,8 @@ class Sums:
 
     def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
         amounts = arrays["amounts"]
-        years = np.flatnonzero(amounts * outlooks.due(self.start + np.arange(len(amounts))))
-        times = self.start + years + np.clip(arrays["moments"][years] / amounts[years], 0, 1)
+        years = np.flatnonzero(amounts * outlooks.due(self.start + np.arange(len(amounts), dtype=np.float64)))
+        times: Floats = self.start + years.astype(np.float64) + np.clip(arrays["moments"][years] / amounts[years], 0, 1)
         values = outlooks.discount(times, before_retirement=True) * np.ones(outlooks.salaries.logs.shape[1])
         if self.average_years is not None:
             values *= pensionable(outlooks, times, self.average_years)
@@ -160,9 +155,12 @@ class TranchePensions:
             return weighted(by_start, in_service)
         if self.since_leaving:
             inflation, years = (each[starting] for each in self.since_leaving)
-            rise = inflation[:, None] * outlooks.prices[rule.index].at(starting.astype(np.float64))
+            rise = inflation[:, None] * outlooks.prices[rule.index].at(YEARLY[starting])
             so_far = rule.compound(inflation, years)[:, None]
-            factors, rows = compounded(rule, rise, -years, starting + 0.0, outlooks) / so_far, np.arange(len(starting))
+            factors, rows = (
+                compounded(rule, rise, -years, YEARLY[starting], outlooks) / so_far,
+                np.arange(len(starting)),
+            )
         else:
             key = (rule, self.origin, self.offset)
             table = outlooks.kept(key, partial(Deferments, *key, in_service.shape[1]))
@@ -171,7 +169,7 @@ class TranchePensions:
 
     def _in_service(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
         """By year of leaving: what each 1 of pension has grown to by then."""
-        years = self.origin + np.arange(len(arrays["left"]))
+        years = self.origin + YEARLY[: len(arrays["left"])]
         if (rule := self.tranche.career_average) is None:
             key = ("pensionable", self.origin, self.offset, len(years), self.average_years)
             return outlooks.kept(key, partial(pensionable, outlooks, years + self.offset, self.average_years))

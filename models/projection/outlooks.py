@@ -8,7 +8,7 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
-from fundline.models.economy.index import Index
+from fundline.models.economy.index import YEARLY, Index
 from fundline.models.economy.outlook import Experience
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.projection.expectations import Expected, rolled
@@ -90,7 +90,7 @@ class Outlooks:
         def work() -> Floats:
             if rule.index is None:
                 return np.full((years, 1), 1 + rule.margin)
-            times = np.arange(years + 1) + first - 1
+            times = YEARLY[: years + 1] + first - 1
             levels = self.prices[rule.index].at(times)
             return rule.compound(levels[1:] / levels[:-1], 1, self.variance(times[:-1], times[1:])) + rule.margin
 
@@ -112,7 +112,10 @@ class Lived:
         for name, before in history.items():
             since = past.prices[name] if past.years else before.up_to(-np.inf)
             earlier, later = before.times >= -_LOOK_BACK, since.times > 0
-            times, logs = (np.append(getattr(before, key)[earlier], getattr(since, key)[later]) for key in _FIELDS)
+            times, logs = (
+                np.append(before.times[earlier], since.times[later]),
+                np.append(before.logs[earlier], since.logs[later]),
+            )
             growth = 1 + paths.inflation.T - rolled(cpi_gap, 0, paths.years) * (name == "cpi")
             prices[name] = Levels.shared(Index(times, logs), paths.count).then(growth)
         return cls(past.years, prices, Levels.shared(past.salaries, paths.count).then(1 + paths.salary_growth.T))
@@ -128,7 +131,8 @@ class Lived:
             name: each.up_to(now).then(expected.price_growth(name, date, years)) for name, each in self.prices.items()
         }
         interest, before = (
-            each and today.then(each.growth(date, years)) for each in (expected.interest, expected.pre_retirement)
+            today.then(each.growth(date, years)) if each else None
+            for each in (expected.interest, expected.pre_retirement)
         )
         salaries = self.salaries.up_to(now).then(expected.salaries.growth(date, years))
         return Outlooks(prices, salaries, now, np.inf, interest, before, expected.inflation_volatility)
@@ -138,6 +142,3 @@ class Lived:
         now = self.start + date
         prices = {name: each.up_to(now).of_path(path, since) for name, each in self.prices.items()}
         return Experience(prices, self.salaries.up_to(now).of_path(path, since))
-
-
-_FIELDS = ("times", "logs")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fundline.models.arrays import Floats
+from fundline.models.liabilities.passes import compiled
 from fundline.models.projection.engine import Results
 from fundline.models.projection.kernels import summed
 
@@ -12,26 +13,42 @@ _WINDOW = 5  # years
 
 def statistics(results: Results, burn_in: int = 0) -> dict[str, Floats]:
     """Leaves out the first `burn_in` valuations. One that needs more than there are is NaN."""
-    level, rate = (100 * each.T[burn_in:] for each in (results.funding_level, results.contribution_rate))
-    found = {"MF1": _mean(level), "MF2": 100 * _mean(results.standardised_level.T[burn_in:]), "MC": _mean(rate)}
-    for long_term, short_term, mean, series in (("VF1", "VF3", "MF1", level), ("VC1", "VC5", "MC", rate)):
-        series -= found[mean]
-        found[long_term], found[short_term] = _mean(series**2), _mean(np.diff(series, axis=0) ** 2)
-    scale = 10_000 / found["MF2"] ** 2
+    series = (results.funding_level, results.standardised_level, results.contribution_rate)
+    level, standardised, rate = (np.ascontiguousarray(each.T[burn_in:]) for each in series)
+    scale = 1 / (mean := summed(standardised) / len(level)) ** 2
+    found = {"MF2": 100 * mean}
+    found["MF1"], found["VF1"], found["VF3"], _ = _moments(level, 0)
+    found["MC"], found["VC1"], found["VC5"], five_years = _moments(rate, _WINDOW)
     for name, plain in (("VF2", "VF1"), ("VF4", "VF3"), ("VC2", "VC1"), ("VC4", "VC5")):
         found[name] = found[plain] * scale
-    found["VC3"] = _mean(_windows(rate**2) - _windows(rate) ** 2) * scale
+    found["VC3"] = five_years * scale
     return {name: found[name] for name in STATISTICS}
 
 
-def _mean(series: Floats) -> Floats:
-    return summed(series) / (len(series) or np.nan)
-
-
-def _windows(series: Floats) -> Floats:
-    """The mean of each run of years."""
-    count = max(len(series) - _WINDOW + 1, 0)
-    sums = series[:count].copy()
-    for first in range(1, _WINDOW):
-        sums += series[first : first + count]
-    return sums / _WINDOW
+@compiled
+def _moments(ratios: Floats, window: int) -> Floats:
+    """In per cent: the mean, the variance, the mean squared change, and the mean variance within a `window`."""
+    dates, paths = ratios.shape
+    sums, running = np.zeros((4, paths)), np.zeros((2, paths))
+    for date in range(dates):
+        for path in range(paths):
+            sums[0, path] += ratios[date, path]
+    mean = sums[0] / dates
+    for date in range(dates):
+        now, before = ratios[date], ratios[max(date - 1, 0)]
+        for path in range(paths):
+            sums[1, path] += (now[path] - mean[path]) ** 2
+            sums[2, path] += (now[path] - before[path]) ** 2
+    windows = dates - window + 1 if window else 0
+    for first in range(windows):
+        running[:] = 0
+        for date in range(first + 1, first + window):
+            for path in range(paths):
+                gap = ratios[date, path] - ratios[first, path]
+                running[0, path] += gap
+                running[1, path] += gap**2
+        for path in range(paths):
+            sums[3, path] += (running[1, path] - running[0, path] ** 2 / window) / window
+    for row, count in enumerate((dates, dates, dates - 1, windows)):
+        sums[row] *= (10_000 if row else 100) / count if count > 0 else np.nan
+    return sums

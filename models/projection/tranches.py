@@ -15,7 +15,8 @@ from fundline.models.liabilities.accrual import Accrual
 from fundline.models.liabilities.benefits import ACTIVE, DEFERRED, STATUSES
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.pensions import Pensions
-from fundline.models.projection.outlines import Arrays, Timing, TranchePensions, share_of
+from fundline.models.projection.kernels import share_of
+from fundline.models.projection.outlines import Arrays, Timing, TranchePensions
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class _OnlyOnLeavingAt:
     cells: int
 
     def pension(self, times: Floats) -> Floats:
-        return (times == self.time) * np.ones((self.cells, 1))
+        return np.where(times == self.time, np.ones((self.cells, 1)), 0.0)
 
     def prospective(self, times: Floats) -> Floats:
         return 0 * self.pension(times)

@@ -5,38 +5,33 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal, gate, suggestion
+from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.assets.classes import LDI, MARKET_CLASSES
 from fundline.models.dates import months_between
 from fundline.models.lineage.nodes import Figure
 from fundline.models.lineage.projection_measures import PROJECTION_MEASURES
-from fundline.models.lineage.terms import Term
-from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.funding_options import PATHS, YEARS
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.study import finish
+from fundline.pipelines.cli.study import finish, scheme_at, values_in
 from fundline.pipelines.progress import say
-from fundline.pipelines.store.recorded import months_run
+from fundline.pipelines.store.recorded import standing
 from fundline.pipelines.studies.funding import funding_study
 from fundline.pipelines.studies.funding_plan import Plan, Request
 from fundline.pipelines.studies.live import latest_extract
 from fundline.pipelines.studies.live_assets import opening_market
 from fundline.pipelines.studies.scenario_source import scenario_source
 from fundline.pipelines.studies.study import Desk, Study, desk
-from fundline.pipelines.valuation.records import Records
-from fundline.pipelines.valuation.scheme import SchemeValuation
 from fundline.reports.figures import PublishedFigure, shown
 
-_FOR_THE_REPORT = ("name", "modelled")
+_FOR_THE_REPORT = ("name", "modelled", "in_money")
+_LISTED = ("id", "basis", "measure", "part", "value", "unit")
 
 
 def execute(arguments: Namespace) -> int:
     request = _request(arguments)
     with desk(arguments.workspace) as at:
-        records = at.data.records(_scheme(at, arguments.scheme))
-        month = arguments.month or _latest_month(at, records)
-        gate([*at.data.observations.file_findings, *records.findings(month)])
-        scheme = SchemeValuation(records)
+        scheme, month = scheme_at(at, _with_month(at, arguments))
         start, market = opening_market(scheme.market, month)
         source = scenario_source(arguments, start)
         wanted = _years_to(arguments.by, month) if arguments.by else 0
@@ -46,7 +41,7 @@ def execute(arguments: Namespace) -> int:
             if arguments.years or not owed:
                 problem = f"the scheme has all but run off after {owed} years, so it has no funding level later"
                 remedy = f"Ask for at most --years {owed}." if owed else "There is nothing to project."
-                raise Refusal(Finding(problem, remedy, f"schemes/{records.scheme}"))
+                raise Refusal(Finding(problem, remedy, f"schemes/{scheme.records.scheme}"))
             plan = Plan(scheme, month, years := owed, start, request)
         if wanted > years:
             raise UsageError(f"--by is {wanted} years off, beyond the {years} that are projected")
@@ -54,8 +49,7 @@ def execute(arguments: Namespace) -> int:
         study = funding_study(at, plan, source, market, paths, wanted or min(int(plan.spread_years.value), years))
         finish(at, study, arguments)
     if arguments.json:
-        kept = {name: each for name, each in study.content.items() if name not in _FOR_THE_REPORT}
-        print_json({"scheme": study.scheme, "date": month, **_plain(kept), "figures": _listed(study)})
+        print_json(_as_json(study))
     else:
         _print(study.content)
     return 0
@@ -69,20 +63,13 @@ def _request(arguments: Namespace) -> Request:
     return Request(**{name: getattr(arguments, name) for name in names}, entrants=arguments.new_entrants)
 
 
-def _scheme(at: Desk, name: str | None) -> str:
+def _with_month(at: Desk, arguments: Namespace) -> Namespace:
+    """A scheme that has never been run is studied at its latest extract."""
     schemes = at.data.workspace.schemes()
-    if name:
-        return known_schemes([name], schemes)[0]
-    if len(schemes) != 1:
-        raise UsageError(f"name one scheme with --scheme, such as {schemes[0]}" if schemes else "there is no scheme")
-    return schemes[0]
-
-
-def _latest_month(at: Desk, records: Records) -> date:
-    first, last = records.span
-    return max((each for each in months_run(at.store) if first <= each <= last), default=None) or latest_extract(
-        records
-    )
+    name = arguments.scheme or (schemes[0] if len(schemes) == 1 else None)
+    if arguments.month or name not in schemes or standing(at.store, date.min, date.max, scheme=name):
+        return arguments
+    return Namespace(**vars(arguments) | {"month": latest_extract(at.data.records(name))})
 
 
 def _years_to(by: date, month: date) -> int:
@@ -92,17 +79,13 @@ def _years_to(by: date, month: date) -> int:
     return years
 
 
-def _plain(content: Any) -> Any:
-    if isinstance(content, Term | PublishedFigure):
-        return content.value
-    if isinstance(content, list):
-        return list(map(_plain, content))
-    return {str(key): _plain(each) for key, each in content.items()} if isinstance(content, Mapping) else content
-
-
-def _listed(study: Study) -> list[dict[str, Any]]:
+def _as_json(study: Study) -> dict[str, Any]:
+    found = values_in({name: each for name, each in study.content.items() if name not in _FOR_THE_REPORT})
+    for row in found["history"]:
+        row |= {name: each.value for name, each in row.items() if isinstance(each, PublishedFigure)}
     own = (each for each in study.nodes if isinstance(each, Figure) and each.measure in PROJECTION_MEASURES)
-    return [{name: getattr(each, name) for name in ("id", "basis", "measure", "part", "value", "unit")} for each in own]
+    figures = [{name: getattr(each, name) for name in _LISTED} for each in own]
+    return {"scheme": study.scheme, "date": study.date, **found, "figures": figures}
 
 
 def _print(content: Mapping[str, Any]) -> None:
@@ -113,6 +96,7 @@ def _print(content: Mapping[str, Any]) -> None:
         "Its percentile": white["percentile"],
         **{f"Funding rate, percentile {at}": white["percentiles"][f"p{at}"] for at in (5, 50, 95)},
         f"Chance of full funding by {by:%Y-%m}": content["full_funding"]["held"]["by"][by],
+        "Chance of being fully funded then": content["full_funding"]["held"]["at"][by],
     }
     for name, each in content["indices"].items():
         below = f"{name.replace('_', ' ')} below {100 * each['limit'].value:g}%"

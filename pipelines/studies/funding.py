@@ -57,6 +57,7 @@ def funding_study(at: Desk, plan: Plan, source: ScenarioSource, market: Source, 
         "solvency_basis": plan.solvency,
         "scenarios": source.description,
         "modelled": source.model is not None,
+        "in_money": plan.rate is None,
         "dates": dates,
         "by": dates[target],
         **size,
@@ -107,6 +108,8 @@ def _funding_rate(plan: Plan, summary: Summary) -> dict[str, Any]:
     return {
         "chosen": chosen,
         "deficit_contributions": record("deficit_contributions", plan.deficit_contributions) if besides else None,
+        "deficit_years": record("deficit_years", plan.deficit_years),
+        "deficit_increase": plan.deficit_increase and record("deficit_increase", plan.deficit_increase),
         "percentile": summary.percentile_of(chosen),
         "mean": summary.mean_rate(unit),
         "percentiles": summary.percentiles("funding_rate", "funding_rate", unit=unit),
@@ -153,7 +156,7 @@ def _largest_error(plan: Plan, scenarios: Scenarios, results: Mapping[str, Float
 
 
 def _warnings(plan: Plan, source: ScenarioSource, error: Term) -> list[Finding]:
-    holdings, found = plan.projection.holdings, []
+    holdings, found = plan.projection.holdings, list(plan.warnings)
     found += source.stand_ins(name for name in holdings.allocation if name != LDI and name not in holdings.durations)
     if error.value > TOLERANCE:
         problem = f"a projected liability differs by {error.value:.1%} from its value in full"

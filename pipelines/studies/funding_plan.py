@@ -14,7 +14,8 @@ from fundline.models.projection.revaluation import Measure
 from fundline.models.scenarios.paths import Start
 from fundline.pipelines.studies.live import LiveMembers
 from fundline.pipelines.studies.live_assets import holdings
-from fundline.pipelines.studies.live_bases import on_basis
+from fundline.pipelines.studies.live_bases import on_basis, simplifications
+from fundline.pipelines.valuation.funding import recovery_plan
 from fundline.pipelines.valuation.results import balance_sheet
 from fundline.pipelines.valuation.scheme import SchemeValuation
 from fundline.pipelines.valuation.solvency import Solvency
@@ -50,7 +51,7 @@ class Plan:
         self.indices = {each.formula: each for each in Solvency(on_solvency).indices(self.market_value)}
         self.limits = {name: self._limit(name) for name in INDICES if name in self.indices}
         self.spread_years, self.rate = self.valued.record("spread_years", self._spread_years()), self._rate()
-        self.deficit_contributions = self._deficit_contributions()
+        self.deficit_contributions, self.deficit_years, self.deficit_increase = self._deficit_contributions()
 
         on = cache(lambda name: on_basis(members, name, start, request.allocation))
         fund, fund_node = holdings(scheme, month, request.allocation, on)
@@ -58,12 +59,15 @@ class Plan:
         terms = Terms(
             self.rate.value if self.rate else None,
             self.deficit_contributions.value,
+            self.deficit_years.value,
+            self.deficit_increase.value if self.deficit_increase else 0.0,
             int(self.spread_years.value),
             settings.expenses or 0.0,
             liabilities.member_contributions() / (liabilities.salary_value() or 1.0),
             settings.membership_growth or 0.0,
         )
         self.projection = FundingProjection(start, on(self.basis), on(self.solvency), fund, terms, tuple(self.limits))
+        self.warnings = list(simplifications(members, self.basis, self.solvency))
         chosen = {"rate": self.rate, "deficit": self.deficit_contributions, "spread_years": self.spread_years}
         self.inputs: dict[str, Node] = {
             "members": members.node(self.basis),
@@ -115,9 +119,19 @@ class Plan:
         stated = self._assumptions.scheme.funding.contribution_rate is not None
         return self._assumptions.term("funding.contribution_rate") if stated else standard
 
-    def _deficit_contributions(self) -> Term:
+    def _deficit_contributions(self) -> tuple[Term, Term, Term | None]:
+        """The first year's, for how long, and any yearly increase: as asked for, or stated, or as the plan needs."""
+        funding, term = self._assumptions.scheme.funding, self._assumptions.term
         if self._request.deficit_contributions is not None:
-            return option("deficit_contributions", self._request.deficit_contributions)
-        if self._assumptions.scheme.funding.deficit_contributions is not None:
-            return self._assumptions.term("funding.deficit_contributions")
-        return option("deficit_contributions", 0.0, "as none are stated")
+            return option("deficit_contributions", self._request.deficit_contributions), self.spread_years, None
+        if funding.deficit_contributions is not None:
+            return term("funding.deficit_contributions"), self.spread_years, None
+        if funding.recovery is None:
+            return option("deficit_contributions", 0.0, "as none are stated"), self.spread_years, None
+        figures = recovery_plan(self.valued, self.balance.assets, self._assumptions)
+        amount = next(each for each in figures if each.formula == "recovery_contributions")
+        return (
+            amount,
+            term("funding.recovery.years"),
+            term("funding.recovery.increase") if funding.recovery.increase else None,
+        )

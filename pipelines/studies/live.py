@@ -26,6 +26,7 @@ from fundline.pipelines.valuation.lives import Lives
 from fundline.pipelines.valuation.records import Records
 from fundline.pipelines.valuation.scheme import SchemeValuation
 
+_BESIDES_RATES = ("cpi_gap", "inflation_volatility", "expense_loading", "actives_leave")
 _NOW = Index(np.zeros(1), np.zeros(1))
 
 
@@ -120,7 +121,8 @@ def live_scheme(
     start = Start(*(SpotCurve(np.array([float(GILT_TERM)]), np.array([each])) for each in (nominal, real)))
     path = central_path(start, years, rates.salary_growth - rates.inflation)
     scheme = members.on(name, Anchor(path, Expected.at_rates(rates).like(opening), opening))
-    inputs = {"members": members.node(name), "basis": members.assumptions.source(f"bases.{name}")}
+    used = (key for key in _BESIDES_RATES if key in settings.model_fields_set)
+    inputs = {"members": members.node(name)} | {key: members.assumptions.source(f"bases.{name}.{key}") for key in used}
     return Live(scheme, Source(f"scheme {records.scheme}", inputs=inputs), month)
 
 
