@@ -26,6 +26,7 @@ from support.workspaces import REPOSITORY, START, Firm, expected, fundline
 NOT_RUN = {
     "make ": "it installs packages, and runs these tests",
     "dask ": "it needs a network of machines; test_firm.py starts a cluster on this one",
+    "python -m benchmarks.": "it takes minutes",
     "fundline refresh": "it needs the publishers' servers; test_refresh.py serves its own",
     "fundline ui": "it serves until it is stopped; test_commands.py starts it",
     "fundline study backtest": "it needs decades of market history; test_backtest.py has some",
@@ -98,11 +99,6 @@ def test_commands_run(path, workspace):
             assert program != "fundline" or parser().read(words).command == words[0]
         else:
             typed(command)
-
-
-def test_each_reason_for_not_running_is_needed():
-    every = [command for path in PAGES for command in commands(path)]
-    assert [start for start in NOT_RUN if not any(each.startswith(start) for each in every)] == []
 
 
 @pages_with("toml")

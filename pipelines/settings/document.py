@@ -25,7 +25,7 @@ from pydantic_core import PydanticCustomError
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.arrays import Scale
 from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.settings.mistakes import MANUAL, misplaced_key, syntax_remedy
+from fundline.pipelines.settings.mistakes import MANUAL, syntax_remedy, unknown_key_remedy
 from fundline.pipelines.settings.rates import rate, share
 
 _YEARS, _DAY = "^(0|[1-9][0-9]{0,2})$", r"^\d{4}-\d\d-\d\d$"
@@ -156,7 +156,7 @@ def _finding(model: type[Section], place: Place, error: Mapping[str, Any]) -> Fi
     problem, remedy, given = error["msg"], f"Correct it; {MANUAL} lists every key.", error["input"]
     if error["type"] == "unknown_key":
         path.append(error["ctx"]["key"])
-        remedy = misplaced_key(model, path) or error["ctx"]["remedy"]
+        remedy = unknown_key_remedy(model, path, error["ctx"]["remedy"])
     elif error["type"] == "missing":
         problem, remedy = "is missing", f"Add it; {MANUAL} says what it takes."
     elif error["type"] == "string_pattern_mismatch":

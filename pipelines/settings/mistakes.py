@@ -50,11 +50,11 @@ def syntax_remedy(error: str, text: str) -> tuple[str, tuple[str, ...]]:
     return remedy, (line[:200],) * bool(line)
 
 
-def misplaced_key(model: type[BaseModel], path: list[str]) -> str | None:
-    """For a key that is unknown where it stands, and that another table takes."""
+def unknown_key_remedy(model: type[BaseModel], path: list[str], suggested: str) -> str:
+    """`suggested` is of the keys where it stands. Another table may take it as it is spelt."""
     homes = [table for table, keys in _tables(model, ()) if path[-1] in keys]
     if not homes:
-        return None
+        return suggested
 
     def distance(table: tuple[str, ...]) -> tuple[int, int]:
         shared = takewhile(lambda pair: pair[0] in ("NAME", pair[1]), zip(table, path, strict=False))
@@ -63,7 +63,8 @@ def misplaced_key(model: type[BaseModel], path: list[str]) -> str | None:
     least = min(map(distance, homes))
     nearest = " or ".join(dict.fromkeys(f"[{'.'.join(table)}]" for table in homes if distance(table) == least))
     where = "at the top of the file, above the first [table]" if nearest == "[]" else f"under {nearest}"
-    return f"It belongs {where}. A key falls under the last [table] above it."
+    start = f"{suggested} If not, it" if suggested.endswith("?") else "It"
+    return f"{start} belongs {where}. A key falls under the last [table] above it."
 
 
 def _tables(kind: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], list[str]]]:
