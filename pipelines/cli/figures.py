@@ -3,6 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
+from fundline.checks.findings import suggestion
 from fundline.pipelines.cli.arguments import known_measure
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.progress import say
@@ -31,12 +32,14 @@ def _listed(store: Store, arguments: Namespace) -> list[dict[str, Any]]:
 
 def execute(arguments: Namespace) -> int:
     known_measure(arguments.measure)
-    figures = _listed(open_store(arguments.workspace), arguments)
+    figures = _listed(store := open_store(arguments.workspace), arguments)
     stale = [(each["scheme"] or "the firm", each["date"]) if each.pop("held_back") else None for each in figures]
     for scheme, month in dict.fromkeys(filter(None, stale)):
         say(recorded.held_back_warning(scheme, month))
     if not figures and arguments.as_known_at:
         say("No such figures had been published by then. `fundline export runs` says when each run was.")
+    elif not figures and arguments.scheme and (run := recorded.schemes_run(store)) and arguments.scheme not in run:
+        say(f"No figures are published for {arguments.scheme!r}. {suggestion(arguments.scheme, run)}")
     elif not figures:
         say("No such figures are published. `fundline run --month YYYY-MM` publishes a month.")
     if arguments.json:

@@ -9,10 +9,12 @@ from importlib import import_module
 from fundline.checks.findings import Refusal
 from fundline.pipelines.cli.arguments import UsageError, parser
 from fundline.pipelines.cli.output import report_findings
+from fundline.pipelines.collector import collect_seldom
 from fundline.pipelines.progress import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -51,6 +51,10 @@ def _between(scheme: str, attempts: dict[date, Attempt | None], figures: pl.Data
 
     for month, attempt in attempts.items():
         if attempt is None or not attempt.published:
+            after = attempts[later[0]]
+            if month == first and after and after.extract_date and after.extract_date > first and not attempt:
+                hint = f"If that is before its first extract, there is no change to explain. Otherwise: {remedy}"
+                raise refuse(f"has no figures for {month:%Y-%m}", hint)
             raise refuse(f"has no current figures for {month:%Y-%m}")
     assert attempt and figures is not None
     bases = {month: basis or each.basis for month, each in attempts.items() if each}
