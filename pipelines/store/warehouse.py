@@ -43,6 +43,7 @@ PARQUET = "read_parquet(?, hive_partitioning = false)"
 _OFFLINE = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 _READABLE_BY = "v1.0.0"  # analysts' drivers lag behind
 _thread = threading.local()
+_Built = tuple[list[str], str, str]  # the runs, definition and store from which a file was built
 
 
 def _connect(path: Path | str, **options: Any) -> DuckDBPyConnection:
@@ -79,9 +80,10 @@ def rows(store: Store, statement: str, *parameters: object) -> list[dict[str, An
     """There are none before the first run."""
     if not (runs := store.runs()):
         return []
-    # Once attached, the file finds the store only where it was built. Any fault is met again below.
-    with suppress(duckdb.Error), _attached(store.warehouse) as connection:
-        if _built(connection) == (runs, _definition(), str(store.root)):
+    with suppress(duckdb.Error), _attached(store.warehouse) as connection:  # any fault is met again below
+        if _is_current(_built(connection), runs):
+            # As if the file had been opened, since that is how it finds the store.
+            connection.execute(f"SET temp_directory = {duckdb.ConstantExpression(f'{store.warehouse}.tmp')}")
             return query(connection, statement, *parameters)
     with reading(store) as connection:
         return query(connection, statement, *parameters)
@@ -90,9 +92,7 @@ def rows(store: Store, statement: str, *parameters: object) -> list[dict[str, An
 @contextmanager
 def reading(store: Store) -> Iterator[DuckDBPyConnection]:
     """The published state. If the file is lost or behind the store, it is built in memory instead."""
-    built = _inspect(store.warehouse)
-    runs = store.runs()
-    if built is not None and built[0] == runs and built[1] == _definition():
+    if _is_current(_inspect(store.warehouse), runs := store.runs()):
         connection = _connect(store.warehouse, read_only=True)
     else:
         connection = in_memory(store, runs)
@@ -159,14 +159,18 @@ def _definition() -> str:
     return content_id(sql.scripts("migrations"), sql.scripts("marts"), duckdb.__version__)
 
 
-def _inspect(path: Path) -> tuple[list[str], str, str] | None:
+def _is_current(built: _Built | None, runs: list[str]) -> bool:
+    return built is not None and built[:2] == (runs, _definition())
+
+
+def _inspect(path: Path) -> _Built | None:
     with suppress(duckdb.Error), _attached(path) as connection:
         return _built(connection)
     return None
 
 
-def _built(connection: DuckDBPyConnection) -> tuple[list[str], str, str] | None:
-    """The runs, definition and store from which it was built; None if this version cannot build on it."""
+def _built(connection: DuckDBPyConnection) -> _Built | None:
+    """None if this version cannot build on it."""
     try:
         runs = [row["run"] for row in query(connection, "SELECT run FROM history.runs ORDER BY run")]
         (built,) = query(connection, "SELECT * FROM history.build")

@@ -5,13 +5,14 @@ import shutil
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import duckdb
 import pytest
 
-from support.dying import status_when_killed_at
-from support.workspaces import COMMAND, Firm, edit
+from support.forked import Forked, killed_at, on_a_small_disk
+from support.workspaces import Firm, edit
 
 RUN = ("run", "--from", "2022-02", "--to", "2022-03")
 # The run is killed as it is about to do what matches the pattern.
@@ -29,14 +30,6 @@ STAGES = {
     "moving the pages": ("rename .*copy/output/2022-0./index.html", "new"),
     "tidying": ("rmtree .*store/pending$", "new"),
 }
-# In a namespace of its own, on a small disk with so many bytes free. The result is copied back.
-CRAMPED = """
-mount -t tmpfs -o size=40m tmpfs "$1" && cp -a "$2" "$1/w" && head -c "$3" /dev/zero > "$1/room" || exit 99
-cat /dev/zero > "$1/filler" 2>/dev/null; rm "$1/room"
-disk=$1 home=$2; shift 3
-"$@" -w "$disk/w"; status=$?
-rm -r "$home" && cp -a "$disk/w" "$home" && exit $status
-"""
 
 
 def corrected(firm):
@@ -81,7 +74,8 @@ def test_a_run_killed_at_any_stage(rerun, states, stage):
     pattern, outcome = STAGES[stage]
     if "Dagster" in stage:
         shutil.rmtree(rerun.root / "store/dagster")
-    assert status_when_killed_at(pattern, *RUN, "-w", corrected(rerun).root) == -signal.SIGKILL
+    status, said = Forked(*RUN, "-w", corrected(rerun).root, within=partial(killed_at, pattern)).ended()
+    assert status == -signal.SIGKILL, said
     # Even before Fundline is next used, no page contradicts what an analyst sees.
     seen = states["new" if len(funding(rerun)) == 4 else "old"]
     assert shown(rerun).items() <= seen[1].items()
@@ -98,9 +92,9 @@ def can_mount():
 @pytest.mark.parametrize("free", [0, 300_000, 900_000, 1_500_000, 2_200_000, 3_000_000])
 def test_a_full_disk(rerun, states, tmp_path, free):
     (disk := tmp_path / "disk").mkdir()
-    command = ["unshare", "-rm", "sh", "-c", CRAMPED, "sh", disk, corrected(rerun).root, str(free), COMMAND, *RUN]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 1 and "the disk is full" in result.stderr and "Traceback" not in result.stderr
+    cramped = partial(on_a_small_disk, disk, corrected(rerun).root, free)
+    status, said = Forked(*RUN, "-w", disk / "w", within=cramped).ended()
+    assert status == 1 and "the disk is full" in said and "Traceback" not in said, said
     assert_whole(rerun, states["new" if len(rerun.figures()) > len(states["old"][0]) else "old"])
     assert_completes(rerun, states)
 
@@ -108,10 +102,10 @@ def test_a_full_disk(rerun, states, tmp_path, free):
 def test_two_runs_at_once(rerun, states):
     corrected(rerun)
     months = (["--month", "2022-03"], RUN[1:])
-    runs = [subprocess.Popen([COMMAND, "run", "-w", rerun.root, *each], stderr=subprocess.PIPE) for each in months]
-    messages = [run.communicate()[1] for run in runs]
-    assert [run.returncode for run in runs] == [0, 0], messages
-    assert b"Waiting for another run" in b"".join(messages)
+    runs = [Forked("run", "-w", rerun.root, *each) for each in months]
+    statuses, messages = zip(*(run.ended() for run in runs), strict=True)
+    assert statuses == (0, 0), messages
+    assert "Waiting for another run" in "".join(messages)
     assert_whole(rerun, states["new"])
 
 

@@ -145,7 +145,10 @@ def test_new_figures_without_reports_take_the_old_pages_away(rerun):
 def test_later_pages_that_chart_a_superseded_month_go_too(rerun):
     edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
     rerun.valued("2022-01")
-    assert [path.name for path in rerun.pages("2022-02")] == ["valuation.html"]
+    assert rerun.pages("2022-02") == {}
+    kept = {path.name for path in rerun.pages("superseded/*/2022-02")}
+    assert kept == {"index.html", "solvency.html", "valuation.html"}
+    assert len(rerun.pages("2021-12")) == 3
 
 
 def test_a_change_from_an_opening_that_was_never_published_says_so(rerun):
