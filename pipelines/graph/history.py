@@ -1,6 +1,6 @@
 """Dagster's own SQLite files, written more quickly for a run from the command line.
 
-Dagster makes a new engine for every statement, and loads all its migrations five times for a run. That took longer
+Dagster opens a file afresh for every statement, and loads all its migrations five times for a run. That takes longer
 than valuing a small scheme. The files are the same either way, and the web interface opens them in Dagster's way.
 """
 
@@ -8,7 +8,6 @@ import sqlite3
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
-from functools import lru_cache
 from pathlib import Path
 
 import dagster as dg
@@ -31,19 +30,24 @@ def is_set_up(home: Path) -> bool:
 @contextmanager
 def recording(home: Path) -> Iterator[tuple[dg.DagsterInstance, str]]:
     """An instance in which to make one run, and the id that the run must have."""
-    ref, events, run_id = InstanceRef.from_dir(str(home)), _Events(home / _INDEX), str(uuid.uuid4())
-    _copy_schema(home / _INDEX, Path(events.path_for_shard(run_id)))
-    with dg.DagsterInstance(
-        instance_type=InstanceType.PERSISTENT,
-        local_artifact_storage=ref.local_artifact_storage,
-        run_storage=_Runs(home / _RUNS),
-        event_storage=events,
-        run_coordinator=None,  # these three are taken from `ref` if they are needed
-        compute_log_manager=None,
-        run_launcher=None,
-        settings=ref.settings,
-        ref=ref,
-    ) as instance:
+    ref, run_id = InstanceRef.from_dir(str(home)), str(uuid.uuid4())
+    _copy_schema(home / _INDEX, own := (home / _INDEX).with_stem(run_id))
+    with (
+        _opened(home / _RUNS) as runs,
+        _opened(home / _INDEX) as index,
+        _opened(own) as events,
+        dg.DagsterInstance(
+            instance_type=InstanceType.PERSISTENT,
+            local_artifact_storage=ref.local_artifact_storage,
+            run_storage=_Runs(runs),
+            event_storage=_Events(own, events, index),
+            run_coordinator=None,  # these three are taken from `ref` if they are needed
+            compute_log_manager=None,
+            run_launcher=None,
+            settings=ref.settings,
+            ref=ref,
+        ) as instance,
+    ):
         yield instance, run_id
 
 
@@ -59,36 +63,41 @@ def _copy_schema(index: Path, target: Path) -> None:
         copy.execute("PRAGMA journal_mode = WAL")
 
 
-@lru_cache(maxsize=8)
-def _engine(path: Path) -> Engine:
-    """It keeps its compiled statements but no connection: the web interface sees events only as a file is closed."""
+@contextmanager
+def _opened(path: Path) -> Iterator[Engine]:
     address = sqlalchemy.URL.create("sqlite", database=str(path))
-    patience = {"timeout": SQLITE_BUSY_TIMEOUT_SECONDS}
-    return sqlalchemy.create_engine(address, poolclass=sqlalchemy.NullPool, connect_args=patience)
+    engine = sqlalchemy.create_engine(address, connect_args={"timeout": SQLITE_BUSY_TIMEOUT_SECONDS})
+    # The web interface follows a run by watching the file itself, so nothing may wait in its write-ahead log.
+    sqlalchemy.event.listen(
+        engine, "connect", lambda opened, _: opened.execute("PRAGMA wal_autocheckpoint = 1").close()
+    )
+    try:
+        yield engine
+    finally:
+        engine.dispose()
 
 
 class _Runs(SqliteRunStorage):
-    def __init__(self, path: Path) -> None:
-        super().__init__(str(_engine(path).url))
-        self._path = path
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(str(engine.url))
+        self._engine = engine
 
     def connect(self) -> AbstractContextManager[Connection]:  # type: ignore[override]
-        return _engine(self._path).begin()
+        return self._engine.begin()
 
 
 class _Events(SqliteEventLogStorage):
-    def __init__(self, index: Path) -> None:
-        super().__init__(str(index.parent))
-        self._index, self._tables = index, sqlalchemy.inspect(_engine(index)).get_table_names()
+    def __init__(self, own: Path, events: Engine, index: Engine) -> None:
+        """`events` is the engine of `own`, which is the run's file."""
+        super().__init__(str(own.parent))
+        self._run_id, self._events, self._index = own.stem, events, index
+        self._tables = sqlalchemy.inspect(index).get_table_names()
 
     def run_connection(self, run_id: str | None = None) -> AbstractContextManager[Connection]:
-        if run_id and (path := Path(self.path_for_shard(run_id))).exists():
-            return _engine(path).begin()
-        connection: AbstractContextManager[Connection] = super().run_connection(run_id)
-        return connection
+        return self._events.begin() if run_id == self._run_id else super().run_connection(run_id)
 
     def index_connection(self) -> AbstractContextManager[Connection]:
-        return _engine(self._index).begin()
+        return self._index.begin()
 
     def has_table(self, table_name: str) -> bool:
         return table_name in self._tables
