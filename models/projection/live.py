@@ -1,6 +1,6 @@
 """Any scheme along many paths: valued in outline, and scaled so that one path agrees with its values in full."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 
@@ -13,7 +13,7 @@ from fundline.models.economy.methods import Rates
 from fundline.models.economy.outlook import Experience
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.projection.expectations import Expected
-from fundline.models.projection.outlines import Outline, TranchePensions, combined
+from fundline.models.projection.outlines import Arrays, Outline, Stream, Sums, combined
 from fundline.models.projection.outlining import Outliner
 from fundline.models.projection.outlooks import Lived, Outlooks
 from fundline.models.projection.revaluation import LUMP_SUMS, PAID, Measure, Members, in_full
@@ -65,9 +65,7 @@ class Outlined:
 
     def present(self, measure: Measure, date: int, outlooks: Outlooks, as_assumed: bool = False) -> Floats:
         """For the members in the extract. `as_assumed` leaves out the turnover."""
-        group = partial(
-            self._staying if as_assumed or not self.workforce.turnover else self._group, self._present, date
-        )
+        group = partial(self._staying if as_assumed else self._group, self._present, date)
         value = self._measured(group, measure, outlooks)
         if measure.kind in ("liability", "pensions", "benefits"):
             value += _value(self._present.settled, measure, outlooks)
@@ -78,7 +76,7 @@ class Outlined:
             return 0.0
         return self._measured(partial(self._joined, date), measure, outlooks)
 
-    def _measured(self, outline: "partial[Outline]", measure: Measure, outlooks: Outlooks) -> Floats:
+    def _measured(self, outline: Callable[[str, bool], Outline], measure: Measure, outlooks: Outlooks) -> Floats:
         kind = "liability" if measure.kind == "pensions" else measure.kind
         value = _value(outline(kind, measure.leaving), measure, outlooks)
         return (
@@ -117,11 +115,16 @@ class Outlined:
 def _value(outline: Outline, measure: Measure, outlooks: Outlooks) -> Floats:
     value = np.zeros(outlooks.salaries.logs.shape[1])
     for stream, arrays in outline.items():
-        if measure.statuses is not None and stream.status not in (*measure.statuses, None):
-            continue
-        if measure.kind != "pensions" or isinstance(stream, TranchePensions) or "accrued" in arrays:
-            value += outlooks.kept((stream, id(arrays)), lambda: (stream.value(arrays, outlooks), arrays))[0]  # noqa: B023
+        wanted = measure.statuses is None or stream.status in (*measure.statuses, None)
+        lump_sum = isinstance(stream, Sums) and stream.average_years is not None
+        if wanted and not (lump_sum and measure.kind == "pensions"):
+            value += outlooks.kept((stream, id(arrays)), partial(_with_value, stream, arrays, outlooks))[1]
     return value
+
+
+def _with_value(stream: Stream, arrays: Arrays, outlooks: Outlooks) -> tuple[Arrays, Floats]:
+    """The arrays are kept with their value, so that nothing else can take their id."""
+    return arrays, stream.value(arrays, outlooks)
 
 
 class LiveScheme:

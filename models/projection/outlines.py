@@ -20,6 +20,9 @@ from fundline.models.projection.kernels import running_product, share_of, summed
 from fundline.models.projection.outlooks import Outlooks
 
 Arrays = Mapping[str, Floats]  # every axis counts years
+# A career average is outlined with salaries outgrowing its revaluation by this much a year. Each path then corrects
+# for its own growth; the nearer that is to this, the less it matters that members of all ages share the correction.
+USUAL_OUTGROWTH = 1.025
 
 
 class Stream(Protocol):
@@ -40,6 +43,8 @@ def combined(parts: Iterable[tuple[float, int, Outline]]) -> Outline:
     for stream in dict.fromkeys(stream for *_, outline in listed for stream in outline):
         own = [(weight, delay, outline[stream]) for weight, delay, outline in listed if stream in outline]
         whole[stream] = sums = dict[str, Floats]()
+        if "earned" in own[0][2]:
+            own = [(weight * USUAL_OUTGROWTH**delay, delay, arrays) for weight, delay, arrays in own]
         for name in own[0][2]:
             sums[name] = np.zeros(np.max([np.add(arrays[name].shape, delay) for _, delay, arrays in own], axis=0))
             for weight, delay, arrays in own:
@@ -175,7 +180,9 @@ class TranchePensions:
             return outlooks.kept(key, partial(pensionable, outlooks, years + self.offset, self.average_years))
         growth = outlooks.increases(rule, self.origin + 1, len(years))
         opening = running_product(growth)[:-1]
-        pay = outlooks.salaries.at(years + 0.5) / (opening * np.sqrt(growth))
+        pay = outlooks.salaries.at(years + 0.5) / (
+            opening * np.sqrt(growth) * USUAL_OUTGROWTH ** (years[:, None] - self.origin + 0.5)
+        )
         earned = share_of(arrays["earned"], arrays["left"].sum(axis=1))
         rises: Floats = opening * growth**self.offset * (1 + weighted(earned.T, pay - 1))
         return rises

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from fundline.models.arrays import Floats, Ints, sums_by
+from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.accrual import Accrual
@@ -16,7 +17,9 @@ from fundline.models.liabilities.benefits import ACTIVE, DEFERRED, STATUSES
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.pensions import Pensions
 from fundline.models.projection.kernels import share_of
-from fundline.models.projection.outlines import Arrays, Timing, TranchePensions
+from fundline.models.projection.outlines import USUAL_OUTGROWTH, Arrays, Timing, TranchePensions
+
+_OUTGROWING = Outlook(Basis.stated(0.0, 0.0, USUAL_OUTGROWTH - 1))
 
 
 @dataclass(frozen=True)
@@ -92,13 +95,14 @@ class TrancheOutliner:
                 if self._tranche.career_average:
                     served = np.minimum(times + own, until)
                     before = share_of(self._accrual(0.0).pension(served), accrual.pension(served))
-                    worked = np.clip(served - times[:, None], 0, 1)
+                    worked = np.clip(served - times[:, None], 0, 1) * USUAL_OUTGROWTH ** times[:, None]
                     arrays["earned"] = share_of(worked, worked.sum(axis=0)) * (held * (1 - before[cell])).sum(axis=0)
                 yield self._stream(ACTIVE, round(own, 6)), arrays
 
     def _accrual(self, until: float) -> Accrual:
         assert self._pensions.careers
-        return Accrual(self._section, self._number, self._pensions.careers, self._amounts, self._still, until)
+        outlook = _OUTGROWING if self._tranche.career_average else self._still
+        return Accrual(self._section, self._number, self._pensions.careers, self._amounts, outlook, until)
 
     @cached_property
     def _chances(self) -> Floats:

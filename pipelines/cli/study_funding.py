@@ -93,7 +93,8 @@ def _print(content: Mapping[str, Any]) -> None:
     rows = {
         "Funding level": content["opening"]["funding_level"],
         "Chosen rate": white["chosen"],
-        "Its percentile": white["percentile"],
+        **({"Deficit contributions besides": besides} if (besides := white["deficit_contributions"]) else {}),
+        "Percentile of the chosen rate": white["percentile"],
         **{f"Funding rate, percentile {at}": white["percentiles"][f"p{at}"] for at in (5, 50, 95)},
         f"Chance of full funding by {by:%Y-%m}": content["full_funding"]["held"]["by"][by],
         "Chance of being fully funded then": content["full_funding"]["held"]["at"][by],

@@ -27,6 +27,7 @@ from fundline.reports.figures import Figures
 
 NAME = "funding"
 TOLERANCE = 0.01  # of the liability, beyond which the projection's own error is a warning
+_FEW_PATHS = 200
 _BATCH = 256  # paths: each valuation holds some thousands of numbers for each
 _THIN_PAYROLL = 0.2  # of the opening one, below which a rate of salaries says little
 
@@ -90,7 +91,7 @@ def funding_study(at: Desk, plan: Plan, source: ScenarioSource, market: Source, 
         "sampling_error": record("sampling_error", 0.5 / size["paths"] ** 0.5),
         "revaluation_error": error,
     }
-    warnings = _warnings(plan, source, error)
+    warnings = _warnings(plan, source, paths, error)
     return Study(NAME, members.month, content, record.scheme, files=source.files, warnings=warnings)
 
 
@@ -155,9 +156,12 @@ def _largest_error(plan: Plan, scenarios: Scenarios, results: Mapping[str, Float
     return float(max(errors))
 
 
-def _warnings(plan: Plan, source: ScenarioSource, error: Term) -> list[Finding]:
+def _warnings(plan: Plan, source: ScenarioSource, paths: int, error: Term) -> list[Finding]:
     holdings, found = plan.projection.holdings, list(plan.warnings)
     found += source.stand_ins(name for name in holdings.allocation if name != LDI and name not in holdings.durations)
+    if paths < _FEW_PATHS:
+        problem = f"with under {_FEW_PATHS} paths, the outer percentiles and the value at risk rest on a handful"
+        found.append(Finding(problem, "Use more paths.", severity="warning"))
     if error.value > TOLERANCE:
         problem = f"a projected liability differs by {error.value:.1%} from its value in full"
         found.append(Finding(problem, "Treat the tails with care, or ask for fewer --years.", severity="warning"))

@@ -10,6 +10,7 @@ from fundline.models.projection.holdings import Holdings, OnBasis
 from fundline.models.scenarios.paths import Start
 from fundline.pipelines.market.figures import Market
 from fundline.pipelines.valuation.scheme import SchemeValuation
+from fundline.pipelines.valuation.steps import insured_liability
 
 
 def opening_market(market: Market, month: date) -> tuple[Start, Source]:
@@ -54,6 +55,8 @@ def holdings(
     if hedges or annuities:
         hedged, basis = on(scheme.hedge_basis(month)), scheme.valued(scheme.hedge_basis(month), month)
         inputs["hedged"] = basis.liability.node
+        if annuities:
+            inputs["insured"] = insured_liability(basis, scheme.records.assumptions_at(month)).node
     stated = allocation and ", ".join(f"{name} {share:g}" for name, share in allocation.items())
     source = Source(f"fund at {month}", stated or None, inputs=inputs)
     return Holdings(value.value, shares, durations, gilts, hedges, annuities, insured, hedged), source
