@@ -15,6 +15,7 @@ MEMORY = 10**9  # bytes of results. With the batches in hand, a run then stays w
 LONGEST = 2_000  # years
 _PATH_YEARS = 28_000  # in a batch
 _BLOCK = 64  # paths: the models draw their random numbers for so many at once
+_KEPT_BYTES = 30 * 2**20
 _WORKERS = 8  # at most, since each holds a batch
 
 
@@ -41,6 +42,8 @@ def in_batches(
         raise TooLarge(problem, f"Ask for at most {MEMORY // each:,} paths, or for fewer years.")
     results = {key: np.empty((paths, *array.shape[1:])) for key, array in sample.items()}
     size = batch or max(_PATH_YEARS // (years + 1) // _BLOCK, 1) * _BLOCK
+    # Once it has freed a block this large, glibc keeps a batch's memory for the next, which saves a third of the time.
+    np.empty(_KEPT_BYTES, np.uint8)
 
     def run(first: int) -> None:
         last = min(first + size, paths)
