@@ -15,7 +15,7 @@ from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.firm.plan import Plan
 from fundline.pipelines.firm.valuing import attempt_of, value_schemes
 from fundline.pipelines.firm.workers import Workers
-from fundline.pipelines.reporting import Reports
+from fundline.pipelines.reporting.writing import Reports
 from fundline.pipelines.settings.layers import firm_layers
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.batches import FIRM, Attempt, Lineage

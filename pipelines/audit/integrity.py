@@ -14,7 +14,7 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import figure_id
 from fundline.pipelines.audit.archived import RESTORE, archived_files
-from fundline.pipelines.pages import pages_of
+from fundline.pipelines.reporting.pages import pages_of
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.archive import unsound_tables
 from fundline.pipelines.store.batches import Attempt

@@ -7,8 +7,8 @@ from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.cli.arguments import UsageError, known_schemes
 from fundline.pipelines.cli.output import print_json, report_findings
 from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.house import template_names
-from fundline.pipelines.reporting import Reports
+from fundline.pipelines.reporting.house import template_names
+from fundline.pipelines.reporting.writing import Reports
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM
 from fundline.pipelines.store.layout import Store

@@ -13,7 +13,7 @@ from fundline.pipelines.firm.isolation import isolated
 from fundline.pipelines.firm.outstanding import Item, Outstanding
 from fundline.pipelines.market.observations import Coverage
 from fundline.pipelines.misplaced import misplaced_in_firm, misplaced_in_scheme
-from fundline.pipelines.pages import pages_of
+from fundline.pipelines.reporting.pages import pages_of
 from fundline.pipelines.settings.skeleton import unedited
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.layout import Store

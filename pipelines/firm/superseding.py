@@ -6,7 +6,7 @@ from datetime import date
 from fundline.checks.findings import Finding, errors
 from fundline.models.dates import previous_month_end
 from fundline.pipelines.firm.plan import Plan
-from fundline.pipelines.pages import pages_of
+from fundline.pipelines.reporting.pages import pages_of
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.batches import FIRM, Attempt
 from fundline.pipelines.store.layout import Store

@@ -13,10 +13,10 @@ from fundline.checks.findings import Finding, gate
 from fundline.models.lineage.nodes import Figure, Node, beneath
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.atomic import write_whole
-from fundline.pipelines.derivations import derivations, with_inputs
 from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.house import press
 from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.reporting.derivations import derivations, with_inputs
+from fundline.pipelines.reporting.house import press
 from fundline.pipelines.settings.firm import Firm
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.nodes import Nodes

@@ -10,9 +10,9 @@ from pathlib import Path
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.atomic import write_whole
 from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.house import press
-from fundline.pipelines.pages import MonthsPages, Page, history_digests
 from fundline.pipelines.progress import counted
+from fundline.pipelines.reporting.house import press
+from fundline.pipelines.reporting.pages import MonthsPages, Page, history_digests
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.page_seals import has_stamp, sealed

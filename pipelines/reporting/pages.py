@@ -14,7 +14,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.derivations import INPUTS_LISTED, derivations, with_inputs
+from fundline.pipelines.reporting.derivations import INPUTS_LISTED, derivations, with_inputs
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM, Attempt
 from fundline.pipelines.store.layout import Store
