@@ -74,7 +74,7 @@ def test_a_seed_decides_the_results_and_is_in_their_lineage(tmp_path):
     assert "ranges are too narrow" in run.err
     page = (tmp_path / "output/studies/forward-C4.html").read_text("utf-8")
     assert "<svg" in page and "as published" not in page
-    tree = fundline("trace", re.search(r'data-figure="(\w+)"', page.split("Method 0")[1])[1], "--json").json
+    tree = fundline("trace", re.search(r'data-figure="(\w+)"', page.split("<strong>Method 0")[1])[1], "--json").json
     assert tree["value"] == pytest.approx(run.json["traditional"]["MF1"])
     sources = {each.get("label"): each.get("value") for each in nodes(tree)}
     assert (sources["model"], sources["seed"], sources["ALPHA1: not checked against a source"]) == (

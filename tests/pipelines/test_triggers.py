@@ -1,6 +1,7 @@
 """Triggers, and the webhook that hears of them."""
 
 import json
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -69,11 +70,9 @@ def test_breaches_are_stored_and_lead_the_reports(falling):
     assert "triggers.shortfall.below" in falling("trace", found["02", "shortfall"]["figure"]).out
     for page in ("index", "one/valuation", "one/solvency"):
         html = (falling.root / f"output/2022-02/{page}.html").read_text("utf-8")
-        assert (
-            html.index("</h2>")
-            == html.index("Triggers breached") + len("Triggers breached")
-            < html.index('class="tile')
-        )
+        assert html.index("</h2>") == html.index("Triggers breached") + len("Triggers breached")
+        first_screen = re.sub("<[^>]*>", "", html[: html.index("</h2>")])
+        assert re.search(r"Is any trigger breached\?\s*Yes", first_screen)
 
 
 def test_a_scheme_changes_or_drops_the_firms_and_one_that_cannot_be_tested_says_so(falling):
