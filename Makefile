@@ -13,8 +13,9 @@ demo: install
 
 install: $(INSTALLED)
 
+# Two workers fill two cores, so OpenBLAS's own threads would only spin. conftest.py orders the files.
 test: install build/old-duckdb/installed
-	$(BIN)/pytest -n 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

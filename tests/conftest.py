@@ -8,6 +8,7 @@ from fundline.pipelines.collector import collect_seldom
 from support.workspaces import Firm
 
 MEMORY, ROOM = Path("/dev/shm"), 4 * 2**30
+SLOWEST = {f"test_{each}" for each in ("commands", "docs", "faults", "firm", "package", "real_data", "unattended")}
 
 
 def pytest_configure(config):
@@ -15,6 +16,11 @@ def pytest_configure(config):
     # Every file is still flushed, but a disk in memory does not make the tests wait for it.
     if "TMPDIR" not in os.environ and _is_roomy(MEMORY):
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files go first and the models' quick ones last, so that the workers finish together."""
+    items.sort(key=lambda item: (item.path.stem not in SLOWEST, item.path.parent.name == "models"))
 
 
 def _is_roomy(disk):

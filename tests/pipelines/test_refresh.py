@@ -1,5 +1,6 @@
 """`fundline refresh`, against a server on this machine."""
 
+import shutil
 import threading
 import time
 from contextlib import suppress
@@ -10,7 +11,7 @@ import pytest
 
 from fundline.pipelines.graph.definitions import definitions
 from fundline.pipelines.workspace import Workspace
-from support.workspaces import MONTHS, edit
+from support.workspaces import MONTHS, Firm, edit
 
 
 class Publisher(BaseHTTPRequestHandler):
@@ -34,16 +35,28 @@ class Publisher(BaseHTTPRequestHandler):
         pass
 
 
+@pytest.fixture(scope="module")
+def behind(published, tmp_path_factory):
+    """Run while its prices went only to January."""
+    firm = Firm(shutil.copytree(published.root, tmp_path_factory.mktemp("behind") / "firm"))
+    firm.rpi(MONTHS[:15])
+    assert firm.run("2021-12", "2022-02").status == 0
+    return firm
+
+
+@pytest.fixture
+def rerun(behind, tmp_path):
+    return Firm(shutil.copytree(behind.root, tmp_path / "copy"))
+
+
 @pytest.fixture
 def server(rerun, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), Publisher) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
         server.asked, server.faults = [], []
         source = f'[refresh]\nretries = 2\nsources.rpi = "http://127.0.0.1:{server.server_port}/rpi?key=SECRET"\n'
         edit(rerun.root / "fundline.toml", "[reports]", f"{source}[reports]")
-        rerun.rpi(MONTHS[:15])
-        assert rerun.run("2021-12", "2022-02").status == 0
 
         def publish(months, **changes):
             rerun.rpi(months, name="served", **changes)
