@@ -4,6 +4,8 @@ Left to itself, Wilkie's model would take yields back to the last century's with
 melting away. So the market sets the centre, and the model the spread about it and the premiums over cash.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
@@ -11,31 +13,59 @@ from fundline.models.arrays import Floats
 from fundline.models.economy.curves import COUPON_TIMES, SpotCurve
 from fundline.models.scenarios.paths import Paths, Start
 
-LOWEST_RATE = -0.01  # for cash and gilts, unless the curve itself goes lower
+LOWEST_RATE = -0.01  # for cash and gilts, or half a point under the curve if that is lower
+_ITERATIONS = 8
 
 
-def centred(paths: Paths, neutral: Paths, start: Start) -> Paths:
-    """`neutral` is a year of the model without shocks."""
-    dates = np.arange(paths.steps + 2, dtype=np.float64)
-    nominal, real = (np.exp(np.diff(curve.log_growth(dates))) for curve in (start.nominal, start.real))
+@dataclass(frozen=True, eq=False)
+class Centring:
+    """What to add to a model's yields, and to multiply its prices and equities by, at each date."""
 
-    def about(centre: Floats, name: str) -> Floats:
-        moved: Floats = getattr(paths, name) - getattr(neutral, name)[0, 0] + centre
-        return moved if name == "real_yield" else np.maximum(moved, np.minimum(centre, LOWEST_RATE))
+    start: Start
+    shifts: dict[str, Floats]
+    floors: dict[str, Floats]
+    prices: Floats
+    interest: Floats
 
-    gilt_yield = about(forward_par_yields(start.nominal, dates[:-1]), "gilt_yield")
-    real_yield = about(forward_par_yields(start.real, dates[:-1]), "real_yield")
-    cash_return = about(nominal - 1, "cash_return")
-    repricing = (nominal / real)[:-1] / (1 + neutral.inflation[0, 0])
+    @classmethod
+    def of(cls, sample: Paths, start: Start) -> "Centring":
+        """So that the sample's means are the market's. Its path without shocks would not do: yields are skewed."""
+        dates = np.arange(sample.steps + 2, dtype=np.float64)
+        nominal, real = (np.exp(np.diff(curve.log_growth(dates))) for curve in (start.nominal, start.real))
+        centres = {
+            "gilt_yield": forward_par_yields(start.nominal, dates[:-1]),
+            "real_yield": forward_par_yields(start.real, dates[:-1]),
+            "cash_return": nominal - 1,
+        }
+        floors = {name: np.minimum(centre - 0.005, LOWEST_RATE) for name, centre in centres.items()}
+        floors["real_yield"] = np.full(len(nominal), -np.inf)
+        shifts = {name: _shift(getattr(sample, name), centre, floors[name]) for name, centre in centres.items()}
+        inflation, cash = (np.exp(np.log1p(each).mean(axis=0)) for each in (sample.inflation, sample.returns["cash"]))
+        return cls(start, shifts, floors, (nominal / real)[:-1] / inflation, nominal[:-1] / cash)
+
+
+def _shift(yields: Floats, centre: Floats, floor: Floats) -> Floats:
+    """By Newton's method, since the floor raises the mean."""
+    shift: Floats = centre - yields.mean(axis=0)
+    for _ in range(_ITERATIONS):
+        moved = yields + shift
+        shift = shift - (np.maximum(moved, floor).mean(axis=0) - centre) / (moved > floor).mean(axis=0)
+    return shift
+
+
+def centred(paths: Paths, centring: Centring) -> Paths:
+    start, repricing, interest = centring.start, centring.prices, centring.interest
+    gilt_yield, real_yield, cash_return = (
+        np.maximum(getattr(paths, name) + shift, centring.floors[name]) for name, shift in centring.shifts.items()
+    )
     inflation = (1 + paths.inflation) * repricing
-    interest = nominal[:-1] / (1 + neutral.cash_return[0, 0])
     returns = {name: (1 + each) * interest - 1 for name, each in paths.returns.items() if "equities" in name}
     returns["fixed_gilts"] = par_gilt_growth(start.nominal, gilt_yield - gilt_yield[:, :1]) - 1
     returns["index_linked_gilts"] = par_gilt_growth(start.real, real_yield - real_yield[:, :1]) * inflation - 1
     returns["cash"] = cash_return[:, :-1]
     dividend_yield = paths.dividend_yield
     if start.dividend_yield is not None:
-        dividend_yield = dividend_yield / neutral.dividend_yield[0, 0] * start.dividend_yield
+        dividend_yield = dividend_yield / dividend_yield[:, :1] * start.dividend_yield
     salary_growth = (1 + paths.salary_growth) * repricing - 1
     return Paths(1, inflation - 1, salary_growth, returns, dividend_yield, gilt_yield, real_yield, cash_return)
 

@@ -1,16 +1,17 @@
 """Wilkie's (1995) cascade, with his names for the parameters. The overseas market is our own addition."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.scenarios.centring import centred
+from fundline.models.scenarios.centring import Centring, centred
 from fundline.models.scenarios.paths import HEDGED, Paths, Start
 from fundline.models.scenarios.shocks import autoregressive, normal_shocks, within_blocks
 
 LOWEST_CONSOLS_YIELD = 0.005  # a long deflation would otherwise make a perpetuity's price infinite
+_SAMPLE = 2048  # pairs of paths, on which to centre the model
 SHOCKS = ("QSD", "WSD", "YSD", "DSD", "CSD", "BSD", "RSD", "OSD", "XSD")
 
 
@@ -19,13 +20,19 @@ class Wilkie:
     parameters: Mapping[str, float]
     seed: int
     start: Start | None = None
+    _centrings: dict[int, Centring] = field(default_factory=dict, repr=False, compare=False)
 
     def paths(self, first: int, last: int, years: int) -> Paths:
         shocks = normal_shocks(self.seed, first, last, years, len(SHOCKS))
         paths = cascade(self.parameters, shocks).part(*within_blocks(first, last), years)
         if self.start is None:
             return paths
-        return centred(paths, cascade(self.parameters, np.zeros((len(SHOCKS), 1, 1))), self.start)
+        if years not in self._centrings:
+            # The same for every seed, and with each shock met by its opposite.
+            shocks = normal_shocks(0, 0, _SAMPLE, years, len(SHOCKS))
+            sample = cascade(self.parameters, np.concatenate([shocks, -shocks], axis=2))
+            self._centrings[years] = Centring.of(sample, self.start)
+        return centred(paths, self._centrings[years])
 
 
 def cascade(p: Mapping[str, float], shocks: Floats) -> Paths:

@@ -146,6 +146,13 @@ def test_paths_from_a_month_open_at_its_yields_and_do_not_rush_back_to_the_model
     assert np.log1p(paths.inflation).mean() == pytest.approx(implied / 15, abs=0.0015)
 
 
+def test_wilkies_cash_earns_the_forward_rates_on_average_even_near_its_floor():
+    low = SpotCurve(np.array([10.0]), np.array([0.005]))
+    paths = Wilkie(WILKIE, 7, Start(low, REAL)).paths(0, 4000, 20)
+    for earned in (paths.returns["cash"], paths.gilt_yield):  # the standard error is under 0.02%
+        assert earned.mean() == pytest.approx(0.005, abs=0.0006)
+
+
 def test_without_shocks_wilkies_paths_from_a_month_follow_its_forward_rates():
     paths = Wilkie(WILKIE | dict.fromkeys(SHOCKS, 0.0), 1, START).paths(0, 1, 20)
     assert np.prod(1 + paths.returns["cash"]) == pytest.approx(1 / NOMINAL.discount(20))
