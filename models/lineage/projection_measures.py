@@ -3,12 +3,13 @@
 from fundline.models.lineage.measures import MONEY, Measure
 
 PROJECTION_MEASURES: dict[str, Measure] = {
-    "paths_projected": Measure("count", "Paths in a funding study"),
+    "paths_projected": Measure("count", "Paths in a funding study; the part says how it was set up"),
     "years_projected": Measure("years", "Its horizon; the part names its basis"),
     "spread_years": Measure("years", "Over which a yearly review spreads a deficit or a surplus"),
     "entrants_age": Measure("years", "Age at which new entrants join"),
     "turnover": Measure("ratio", "The share of the actives who resign each year, beyond those the basis assumes"),
     "chosen_rate": Measure("varies", "The share of salaries that is paid; or, if nobody accrues, the yearly amount"),
+    "rate_with_expenses": Measure("ratio", "The standard rate, or a funding method's, with the year's expenses"),
     "deficit_contributions": Measure(MONEY, "The yearly amount that is paid besides that share"),
     "deficit_years": Measure("years", "For which a yearly amount is paid"),
     "deficit_increase": Measure("rate", "Its yearly increase"),

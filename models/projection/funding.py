@@ -63,7 +63,8 @@ class FundingProjection:
         fund, payments = self.holdings.earned(self.start, paths), solvency.payments
         timing = fund.growth if payments.in_advance else fund.growth_of_flows
         expenses, salaries = terms.expenses * prices, payments.salaries * timing
-        flows = self.holdings.gains(self.start, paths, fund) - payments.benefits * timing
+        gains, annuities = self.holdings.gains(self.start, paths, fund)
+        flows = gains - payments.benefits * timing
         years = np.arange(paths.years)[:, None]
         recovering = (
             np.clip(terms.deficit_years - years, 0, 1) * (1 + terms.deficit_increase) ** years * fund.growth_of_flows
@@ -86,6 +87,7 @@ class FundingProjection:
         found = {
             "funding_rate": (terms.deficit_contributions if terms.rate is None else terms.rate) + short / unit,
             "liability": liability,
+            "saleable": held - annuities,
             "surplus": (held * asset_mva - liability)[1],
             "contribution_rate": share_of(contributions, salary_value),
             "contributions": contributions / prices,

@@ -45,6 +45,10 @@ class Holdings:
     insured: tuple[str, ...] = ()
     hedged: OnBasis | None = None  # the liability that those last two follow
 
+    def follows_curves(self, name: str, paths: Paths) -> bool:
+        """The curves know nothing of credit, so corporate bonds take any returns that are given for them."""
+        return name in self.durations and not (name == "corporate_bonds" and name in paths.returns)
+
     def earned(self, start: Start, paths: Paths) -> Earned:
         nominal, real = moving_curves(start, paths)
         cash = paths.return_on("cash").T if LDI in self.allocation else 0.0
@@ -56,17 +60,17 @@ class Holdings:
         def returns(name: str) -> Number:
             if name == LDI:
                 return cash + sum(held * (bond(kind, LDI_TERM) - cash) for kind, held in self.ldi_gilts.items())
-            return bond(name, self.durations[name]) if name in self.durations else paths.return_on(name).T
+            return bond(name, self.durations[name]) if self.follows_curves(name, paths) else paths.return_on(name).T
 
         # Geared LDI could lose more than the whole fund.
         whole = np.maximum(sum(share * returns(name) for name, share in self.allocation.items()), _WIPED_OUT)
         return earned({"fund": 1.0}, lambda _: whole, 1, "yearly")
 
-    def gains(self, start: Start, paths: Paths, fund: Earned) -> Floats:
-        """What hedges and annuities add by each year's end, beyond the fund's growth on its whole value."""
+    def gains(self, start: Start, paths: Paths, fund: Earned) -> tuple[Floats, Number]:
+        """What hedges and annuities add by each year's end, beyond the fund's growth; and the annuities' values."""
         gains = np.zeros(fund.growth.shape)
         if self.hedged is None:
-            return gains
+            return gains, 0.0
         course, expected = self.hedged.scheme.along(paths), self.hedged.setting(paths).expected
         if self.hedges:
             over_cash = moving_curves(start, paths)[0].first_year - (1 + paths.return_on("cash").T)
@@ -77,7 +81,8 @@ class Holdings:
             values = course.measured(expected, [insured])[insured]
             received = course.paid(Measure("benefits", statuses=self.insured)) * fund.growth_of_flows
             gains += self.annuities / values[0] * (values[1:] + received - values[:-1] * fund.growth)
-        return gains
+            return gains, self.annuities / values[0] * values
+        return gains, 0.0
 
     def _hedging(self, course: LiveCourse, expected: Expected, date: int, over_cash: Floats) -> Floats:
         """The opening liability is valued again with the closing yields, and then with prices as they turn out."""

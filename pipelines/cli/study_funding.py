@@ -90,14 +90,15 @@ def _as_json(study: Study) -> dict[str, Any]:
 
 def _print(content: Mapping[str, Any]) -> None:
     white, by, (month, *_, last) = content["funding_rate"], content["by"], content["dates"]
+    reached = content["full_funding"]["held"]["by"]
     rows = {
         "Funding level": content["opening"]["funding_level"],
         "Chosen rate": white["chosen"],
         **({"Deficit contributions besides": besides} if (besides := white["deficit_contributions"]) else {}),
         "Percentile of the chosen rate": white["percentile"],
         **{f"Funding rate, percentile {at}": white["percentiles"][f"p{at}"] for at in (5, 50, 95)},
-        f"Chance of full funding by {by:%Y-%m}": content["full_funding"]["held"]["by"][by],
-        "Chance of being fully funded then": content["full_funding"]["held"]["at"][by],
+        **({} if reached[month].value else {f"Chance of full funding by {by:%Y-%m}": reached[by]}),
+        f"Chance of being fully funded in {by:%Y-%m}": content["full_funding"]["held"]["at"][by],
     }
     for name, each in content["indices"].items():
         below = f"{name.replace('_', ' ')} below {100 * each['limit'].value:g}%"

@@ -1,6 +1,6 @@
 """The funding study: one scheme projected along many paths from a month's market."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any
@@ -37,10 +37,11 @@ def funding_study(at: Desk, plan: Plan, source: ScenarioSource, market: Source, 
     members, record, years = plan.members, plan.valued.record, plan.members.years
     try:
         results = in_batches(plan.projection, source.scenarios, paths, years, _BATCH)
-    except TooLarge as error:
-        raise Refusal(Finding(error.problem, error.remedy)) from None
+    except TooLarge as large:
+        raise Refusal(Finding(large.problem, large.remedy)) from None
+    set_up = plan.set_up(source.description)
     size = {
-        "paths": record("paths_projected", option("paths", paths)),
+        "paths": record("paths_projected", option("paths", paths), set_up),
         "years": replace(record, basis=None)("years_projected", option("years", years), plan.basis),
     }
     inputs = {"scenarios": source.node, "market": market, **plan.inputs}
@@ -73,7 +74,7 @@ def funding_study(at: Desk, plan: Plan, source: ScenarioSource, market: Source, 
         "entry_age": members.entry_age and record("entrants_age", _of_members(members.entry_age, "entry age", plan)),
         "turnover": record("turnover", _of_members(members.turnover, "turnover", plan)),
         "funding_rate": white,
-        "history": _history(at.earlier(NAME, record.scheme), members.month),
+        "history": _history(at.earlier(NAME, record.scheme), members.month, (plan.basis, years, set_up)),
         "funding_level": levels,
         "contribution_rate": summary.fan("projected_contribution_rate", "contribution_rate", "", _paying(plan)),
         "contributions": summary.fan("projected_contributions", "contributions"),
@@ -104,7 +105,8 @@ def _funding_rate(plan: Plan, summary: Summary) -> dict[str, Any]:
     chosen = record("chosen_rate", plan.rate or plan.deficit_contributions, unit=unit)
     besides = plan.rate and plan.deficit_contributions.value
     rates = () if besides else funding_methods(plan.valued, plan.balance.assets, plan.members.assumptions)
-    by_method = {each.formula.partition("[")[2][:-1]: each for each in rates}
+    named = ((each.formula.partition("[")[2][:-1], each) for each in rates)
+    by_method = {name: plan.with_expenses(rate, name) for name, rate in named}
     bands, chosen_band = summary.histogram(chosen, money=not plan.rate)
     return {
         "chosen": chosen,
@@ -122,17 +124,20 @@ def _funding_rate(plan: Plan, summary: Summary) -> dict[str, Any]:
     }
 
 
-def _history(earlier: Mapping[date, Figures], month: date) -> list[dict[str, Any]]:
-    """The last study of each earlier month."""
-    rows = []
-    for day, figures in earlier.items():
-        if day < month:
-            (years,) = figures.parts("years_projected")
-            basis = years.part
+def _history(
+    earlier: Sequence[tuple[date, Figures]], month: date, like: tuple[str, float, str]
+) -> list[dict[str, Any]]:
+    """For each earlier month, the last study that is `like` this in basis, horizon and set-up; or else the last."""
+    rows = dict[date, dict[str, Any]]()
+    for day, figures in (each for each in earlier if each[0] < month):
+        (years,) = figures.parts("years_projected")
+        basis, (paths,) = years.part, figures.parts("paths_projected", years.part)
+        alike = (basis, years.value, paths.part) == like
+        if alike or not (day in rows and rows[day]["alike"]):
             row = {"chosen": figures("chosen_rate", basis), "percentile": figures("chosen_rate_percentile", basis)}
             row |= {part: figures("funding_rate", basis, part) for part in ("mean", "p5", "p50", "p95")}
-            rows.append({"date": day, "basis": basis, "years": years, **row})
-    return rows
+            rows[day] = {"date": day, "basis": basis, "years": years, "set_up": paths.part, "alike": alike, **row}
+    return [rows[day] for day in sorted(rows)]
 
 
 def _paying(plan: Plan) -> int:
@@ -159,6 +164,10 @@ def _largest_error(plan: Plan, scenarios: Scenarios, results: Mapping[str, Float
 def _warnings(plan: Plan, source: ScenarioSource, paths: int, error: Term) -> list[Finding]:
     holdings, found = plan.projection.holdings, list(plan.warnings)
     found += source.stand_ins(name for name in holdings.allocation if name != LDI and name not in holdings.durations)
+    first = source.scenarios.paths(0, 1, 1)
+    for name in (each for each in holdings.allocation if not source.model and holdings.follows_curves(each, first)):
+        problem = f"{name} have a duration, so follow the yields in the file and not its returns"
+        found.append(Finding(problem, "Remove the duration from the statement to use those.", severity="warning"))
     if paths < _FEW_PATHS:
         problem = f"with under {_FEW_PATHS} paths, the outer percentiles and the value at risk rest on a handful"
         found.append(Finding(problem, "Use more paths.", severity="warning"))

@@ -15,6 +15,7 @@ from fundline.models.projection.funding import POLICIES
 
 PERCENTILES = (5, 25, 50, 75, 95)
 _BANDS = 24  # at most, in the histogram
+_A_PENNY = 0.01
 _HAIR = 1e-9  # a level that is 1 but for rounding is not below 1
 
 Series = dict[date, Term]
@@ -79,8 +80,8 @@ class Summary:
         return found
 
     def running_out(self) -> Term:
-        share = (self._results["held funding_level"] < 0).any(axis=1).mean()
-        return self.figure("chance_fund_runs_out", share, "share with no assets left at some valuation")
+        share = (self._results["saleable"] < -_A_PENNY).any(axis=1).mean()
+        return self.figure("chance_fund_runs_out", share, "share with nothing but annuities left at some valuation")
 
     def at_risk(self, levels: Fan) -> dict[str, Any]:
         surplus, day = self.percentiles("surplus_in_a_year", "surplus"), self._dates[1]

@@ -1,5 +1,6 @@
 """What a funding study projects: the scheme's settings, with what was asked for in their place."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -94,20 +95,21 @@ class Plan:
             for name, trigger in self._assumptions.scheme.triggers.items()
             if trigger.measure == index and trigger.below is not None and trigger.basis in (None, self.solvency)
         ]
-        return max(limits, key=lambda each: each.value, default=option("limit", 1.0, "by default"))
+        return max(limits, key=lambda each: each.value) if limits else option("limit", 1.0, "by default")
 
     def _spread_years(self) -> Term:
         funding = self._assumptions.scheme.funding
         if self._request.spread_years:
             return option("spread_years", self._request.spread_years)
         if funding.recovery:
-            return call("rounded_up", ceil, self._assumptions.term("funding.recovery.years"))
+            years = self._assumptions.term("funding.recovery.years")
+            return Term.of(call("rounded_up", ceil, years))
         if funding.spread_years:
             return self._assumptions.term("funding.spread_years")
         return option("spread_years", SPREAD_YEARS, "by default")
 
     def _rate(self) -> Term | None:
-        """By default, what the monthly run takes to be paid. None if nobody accrues."""
+        """By default the stated rate, or else the standard rate and expenses. None if nobody accrues."""
         if (standard := self.valued.standard_contribution_rate) is None:
             if self._request.rate is not None or self._request.entrants:
                 problem = "nobody is accruing benefits, so there are no new entrants and no rate of salaries to choose"
@@ -117,7 +119,22 @@ class Plan:
         if self._request.rate is not None:
             return option("rate", self._request.rate)
         stated = self._assumptions.scheme.funding.contribution_rate is not None
-        return self._assumptions.term("funding.contribution_rate") if stated else standard
+        return self._assumptions.term("funding.contribution_rate") if stated else self.with_expenses(standard)
+
+    def with_expenses(self, rate: Term, method: str | None = None) -> Term:
+        """The fund pays them, so a rate that is to be enough must include them."""
+        if not self._assumptions.scheme.funding.expenses:
+            return rate
+        loaded = rate + self._assumptions.term("funding.expenses") / self.valued.salary_value
+        return self.valued.record("rate_with_expenses", loaded, method)
+
+    def set_up(self, scenarios: str) -> str:
+        """In words: what two studies must share, beside their basis and horizon, to be compared."""
+        asked, words = self._request, [re.sub(r" and seed \d+$", "", scenarios)]
+        words += [f"{name.replace('_', ' ')} {share:.0%}" for name, share in (asked.allocation or {}).items()]
+        return "; ".join(
+            words + ["new entrants"] * asked.entrants + [f"turnover {asked.turnover:.1%}"] * bool(asked.turnover)
+        )
 
     def _deficit_contributions(self) -> tuple[Term, Term, Term | None]:
         """The first year's, for how long, and any yearly increase: as asked for, or stated, or as the plan needs."""

@@ -118,7 +118,8 @@ def live_scheme(
     settings = members.assumptions.scheme.bases[name]
     opening = besides_rates(Basis.stated(rates.discount, rates.inflation, rates.salary_growth), settings, month)
     nominal, real = (np.log1p(rates.discount) - each for each in (0.0, np.log1p(rates.inflation)))
-    start = Start(*(SpotCurve(np.array([float(GILT_TERM)]), np.array([each])) for each in (nominal, real)))
+    term = np.array([float(GILT_TERM)])
+    start = Start(SpotCurve(term, np.array([nominal])), SpotCurve(term, np.array([real])))
     path = central_path(start, years, rates.salary_growth - rates.inflation)
     scheme = members.on(name, Anchor(path, Expected.at_rates(rates).like(opening), opening))
     used = (key for key in _BESIDES_RATES if key in settings.model_fields_set)

@@ -78,14 +78,11 @@ class Desk:
         assert self._data
         return self._data
 
-    def earlier(self, name: str, scheme: str | None) -> dict[date, Figures]:
-        """The figures of the last such study at each date, oldest first."""
+    def earlier(self, name: str, scheme: str | None) -> list[tuple[date, Figures]]:
+        """The date and figures of each such study, in the order in which they were run."""
         studies = Studies(self.store)
-        latest = {each.date: each for each in studies.kept(name, scheme)}
-        rows = {
-            day: studies.figures(latest[day]).filter(date=day).select(_FIELDS).iter_rows() for day in sorted(latest)
-        }
-        return {day: Figures(PublishedFigure(*row) for row in each) for day, each in rows.items()}
+        kept = ((each.date, studies.figures(each).filter(date=each.date)) for each in studies.kept(name, scheme))
+        return [(day, Figures(PublishedFigure(*row) for row in own.select(_FIELDS).iter_rows())) for day, own in kept]
 
     def publish(self, study: Study, report: bool = True, path: Path | None = None) -> Path | None:
         """Returns the report's path."""

@@ -50,6 +50,14 @@ def test_it_starts_from_the_published_figures_and_reports_what_it_prints(rerun):
     assert all(each in tree for each in ("Wilkie", '"seed"', "QSD", "nominal.xlsx", "2021-12-31.csv", "assets.csv"))
 
 
+def test_rates_are_compared_with_the_expenses_that_the_fund_pays(firm):
+    firm.add("[funding]\nexpenses = 50000\n")
+    found, f = study(firm).json["funding_rate"], firm.valued("2021-12")
+    loading = 50000 / f("salary_value", "gilts")
+    assert found["chosen"] == approx(f("standard_contribution_rate", "gilts") + loading)
+    assert found["methods"]["aggregate"]["rate"] == approx(f("contribution_rate", "gilts", "aggregate") + loading)
+
+
 def test_a_seed_fixes_the_figures_and_their_ids(rerun):
     first, again, other = (study(rerun, "--model", "cairns", "--seed", seed).json for seed in (7, 7, 8))
     assert first == again
@@ -59,6 +67,7 @@ def test_a_seed_fixes_the_figures_and_their_ids(rerun):
 def test_the_chosen_rates_percentile_is_kept_from_one_valuation_to_the_next(rerun):
     study(rerun, "--month", "2021-12", "--rate", 0.9)
     earlier = study(rerun, "--month", "2021-12", "--rate", 0.05).json
+    study(rerun, "--month", "2021-12", "--model", "cairns")  # a what-if does not take its place
     study(rerun, "--month", "2022-02")
     later = rerun("study", "funding", *SMALL, "--json", "--month", "2022-01").json
     [row] = later["history"]
@@ -105,6 +114,7 @@ def test_on_a_users_own_paths_the_results_are_those_of_a_hand_calculation(firm, 
 def test_a_level_that_was_once_reached_or_breached_stays_counted():
     levels = np.array([[0.9, 1.1, 0.8], [0.9, 0.7, 1.2], [0.9, 0.9, 0.9], [0.9, 0.9, -0.1]])
     results = {f"{policy} {name}": levels for policy in ("held", "reviewed") for name in ("funding_level", "index")}
+    results["saleable"] = levels
     summary = Summary(Recorder("one", START, "GBP"), results, Source("paths"), ["now", "next", "last"])
 
     def values(series):
