@@ -156,6 +156,7 @@ def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
         other_kind = any(key in base and changes.get(key, base[key]) != base[key] for key in ("method", "approach"))
         if other_kind or path[-1] in _WHOLE or "table" in changes or any(map(str.isdecimal, changes)):
             return changes
-    for alternatives in (each for each in _ALTERNATIVES if changes.keys() & each):
+    names = len(path) == 1 and path[0] in NAMED  # the user's own, which may be any word
+    for alternatives in (each for each in _ALTERNATIVES if changes.keys() & each and not names):
         base = {name: value for name, value in base.items() if name not in alternatives}
     return base | {key: _overlaid(base.get(key), each, (*path, key)) for key, each in changes.items()}
