@@ -52,12 +52,12 @@ def loop(paths: Paths) -> Callable[[], np.ndarray]:
     return lambda: np.array([one(*row) for row in rows])
 
 
-def timed(work: Callable[[], object], repeats: int = 7) -> float:
+def timed(work: Callable[[], object], repeats: int = 15, clock: Callable[[], float] = time.perf_counter) -> float:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return median(times)
 
 
@@ -97,16 +97,18 @@ def main() -> None:
     (few, few_peak), (many, _) = (apart(with_members, each) for each in (1_000, 1_000_000))
     scenarios, scheme = Given(WILKIE.paths(0, PATHS, YEARS)), model_scheme("forward")
     ours, by_loop = engine(scheme, scenarios, PATHS), loop(scenarios.whole)
-    start, theirs = time.perf_counter(), by_loop()
-    slow = time.perf_counter() - start
+    start, used, theirs = time.perf_counter(), time.process_time(), by_loop()
+    slow, used = time.perf_counter() - start, time.process_time() - used
     difference = (np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1)).max()
     print(f"Of {ours.size:,} statistics, the loop's differ by at most {difference:.1e}")
     if not difference < AGREEMENT:
         sys.exit("The engine and the loop disagree, so their times are not compared.")
-    fast, alone = (timed(partial(engine, scheme, scenarios, PATHS, workers)) for workers in (None, 1))
+    on_all, on_one = (partial(engine, scheme, scenarios, PATHS, workers) for workers in (None, 1))
+    fast, alone = timed(on_all), timed(on_one)
     rows = [
         ("The loop over the engine", slow, fast, "at least 50"),
         ("  with the engine drawing its scenarios too", slow, small, ""),
+        ("  in processor time, on one core", used, timed(on_one, clock=time.process_time), ""),
         ("One core over all", alone, fast, ""),
         ("Ten times the paths", large, small, "about 10"),
         ("A million members over a thousand", many, few, "about 1"),
