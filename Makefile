@@ -30,6 +30,8 @@ docs: install
 benchmark: install build/peers/installed
 	LOGURU_LEVEL=INFO $(BIN)/python -m benchmarks.valuation --peers-python build/peers/bin/python
 	$(BIN)/python -m benchmarks.loading
+	$(BIN)/python -m benchmarks.projection
+	$(BIN)/python -m benchmarks.pages
 
 benchmark-firm: install
 	$(BIN)/python -m benchmarks.firm
