@@ -1,6 +1,6 @@
 """A workspace's scheme as the projection engine's liabilities."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from fundline.checks.findings import Finding, Refusal, gate, suggestion
 from fundline.models.dates import month_end
-from fundline.models.economy.basis import Basis, cpi_gap
+from fundline.models.economy.basis import Basis
 from fundline.models.economy.curves import GILT_TERM, SpotCurve
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import LONG_TERM, Rates
@@ -20,7 +20,7 @@ from fundline.models.projection.live import LONGEST, Anchor, LiveScheme, Outline
 from fundline.models.projection.markets import central_path
 from fundline.models.projection.workforce import Workforce
 from fundline.models.scenarios.paths import Start
-from fundline.pipelines.settings.bases import BasisSettings, CpiGap
+from fundline.pipelines.valuation.bases import besides_rates
 from fundline.pipelines.valuation.extract import Members
 from fundline.pipelines.valuation.lives import Lives
 from fundline.pipelines.valuation.records import Records
@@ -129,12 +129,3 @@ def live_scheme(
 
 def latest_extract(records: Records) -> date:
     return month_end(max(records.extract_files))
-
-
-def besides_rates(basis: Basis, settings: BasisSettings, month: date) -> Basis:
-    """With what the settings assume that needs no market."""
-    gap, volatility = settings.cpi_gap, settings.inflation_volatility or 0.0
-    by_month = cpi_gap(gap.before_2030, gap.after_2030, month) if isinstance(gap, CpiGap) else gap or 0.0
-    return replace(
-        basis, cpi_gap=by_month, inflation_volatility=volatility, expense_loading=settings.expense_loading or 0
-    )

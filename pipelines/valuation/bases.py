@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 
 from fundline.checks.findings import Finding, Refusal
@@ -13,7 +14,7 @@ from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.figures import Market
-from fundline.pipelines.settings.bases import EXPECTED, RATES, STATED, CpiGap
+from fundline.pipelines.settings.bases import EXPECTED, RATES, STATED, BasisSettings, CpiGap
 from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.returns import ExpectedReturns
 
@@ -80,13 +81,7 @@ class _Setter:
         if settings.asset_value and settings.asset_value.interest_change:
             basis = basis.shifted(self._used(self._assumptions.term(f"{self._key}.asset_value.interest_change")))
 
-        gap = settings.cpi_gap
-        basis = replace(
-            basis,
-            cpi_gap=cpi_gap(gap.before_2030, gap.after_2030, month) if isinstance(gap, CpiGap) else gap or 0.0,
-            inflation_volatility=settings.inflation_volatility or 0.0,
-            expense_loading=settings.expense_loading or 0.0,
-        )
+        basis = besides_rates(basis, settings, month)
         for name in ("method", "discount_curve", "cpi_gap", "inflation_volatility", "expense_loading", "actives_leave"):
             if name in settings.model_fields_set:
                 self._inputs[name] = self._assumptions.source(f"{self._key}.{name}")
@@ -188,3 +183,14 @@ def set_basis(
 ) -> SetBasis:
     """The basis that the recorder names, at its date. The market and the fund are asked for only if it uses them."""
     return _Setter(record, assumptions, market, allocation).set(asset_value)
+
+
+def besides_rates(basis: Basis, settings: BasisSettings, month: date) -> Basis:
+    """With what the settings assume that needs no market."""
+    gap = settings.cpi_gap
+    return replace(
+        basis,
+        cpi_gap=cpi_gap(gap.before_2030, gap.after_2030, month) if isinstance(gap, CpiGap) else gap or 0.0,
+        inflation_volatility=settings.inflation_volatility or 0.0,
+        expense_loading=settings.expense_loading or 0.0,
+    )
