@@ -25,8 +25,13 @@ def previous_month_end(day: date) -> date:
     return day.replace(day=1) - timedelta(days=1)
 
 
+def anniversary(month: date, years: int) -> date:
+    """The end of the same month, that many years on."""
+    return month_end(date(month.year + years, month.month, 1))
+
+
 def year_before(month: date) -> date:
-    return month_end(date(month.year - 1, month.month, 1))
+    return anniversary(month, -1)
 
 
 def month_ends(first: date, last: date) -> list[date]:

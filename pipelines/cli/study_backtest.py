@@ -6,7 +6,7 @@ from itertools import count, takewhile
 
 from fundline.checks.findings import Finding
 from fundline.models.assets.classes import MARKET_CLASSES
-from fundline.models.dates import month_end
+from fundline.models.dates import anniversary
 from fundline.models.projection.statistics import STATISTICS
 from fundline.models.scenarios.experiments import BACK_TESTS
 from fundline.models.scenarios.published import PAPER_PERIOD
@@ -27,7 +27,7 @@ from fundline.pipelines.valuation.records import Records
 def execute(arguments: Namespace) -> int:
     number, first = arguments.test or 0, arguments.first or PAPER_PERIOD[0]
     last = arguments.last or (END if arguments.first else PAPER_PERIOD[1])
-    if isinstance(last, date) and last < _anniversary(first, 1):
+    if isinstance(last, date) and last < anniversary(first, 1):
         raise UsageError(f"--to should be at least a year after {first:%Y-%m}")
     if (arguments.month or arguments.new_entrants) and not arguments.scheme:
         raise UsageError("--month and --new-entrants are about a scheme's members, so need --scheme")
@@ -76,17 +76,13 @@ def _tested(records: Records | None, month: date | None, years: int, entrants: b
     return Tested(live.scheme, live.node, records.scheme, name, live.month, entrants)
 
 
-def _anniversary(first: date, years: int) -> date:
-    return month_end(date(first.year + years, first.month, 1))
-
-
 def _valuations(history: History, first: date, last: date | str) -> tuple[list[date], list[Finding]]:
     """A year apart, with a note if they stop short of what was asked for."""
-    later = (_anniversary(first, years) for years in count(2))
+    later = (anniversary(first, years) for years in count(2))
     within = (lambda day: day <= last) if isinstance(last, date) else (lambda day: not history.lacks(day))
-    dates = [first, _anniversary(first, 1), *takewhile(within, later)]
+    dates = [first, anniversary(first, 1), *takewhile(within, later)]
     if dates[-1] == last:
         return dates, []
-    following = _anniversary(first, len(dates))
+    following = anniversary(first, len(dates))
     why = f"there is no {history.lacks(following)} for {following:%Y-%m}" if last == END else "they are a year apart"
     return dates, [Finding(f"the valuations end at {dates[-1]:%Y-%m}, since {why}", "None is needed.", severity="note")]

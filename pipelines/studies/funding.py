@@ -10,7 +10,7 @@ import numpy as np
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Floats
 from fundline.models.assets.classes import LDI
-from fundline.models.dates import month_end
+from fundline.models.dates import anniversary
 from fundline.models.lineage.measures import MONEY
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
@@ -46,7 +46,7 @@ def funding_study(at: Desk, plan: Plan, source: ScenarioSource, market: Source, 
     }
     inputs = {"scenarios": source.node, "market": market, **plan.inputs}
     projection = Source("projection", inputs=inputs | {name: each.node for name, each in size.items()})
-    dates = [month_end(date(members.month.year + year, members.month.month, 1)) for year in range(years + 1)]
+    dates = [anniversary(members.month, year) for year in range(years + 1)]
     summary = Summary(record, results, projection, dates)
     levels = {name: summary.fan("projected_funding_level", f"{name} funding_level", name) for name in POLICIES}
     on_solvency = replace(record, basis=plan.solvency)
