@@ -9,9 +9,9 @@ import polars as pl
 from benchmarks import job
 from benchmarks.contestant import timed
 from benchmarks.valuation import write_scheme
-from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.store.layout import Store
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.paths import Workspace
 
 MEMBERS = 1_000_000
 

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 
 from playwright.sync_api import Page, sync_playwright
 
-from fundline.reports.formats import Press
-from fundline.reports.house import House
+from fundline.reports.formats import Renderer
+from fundline.reports.house import HouseStyle
 from fundline.reports.render import Engine
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -19,7 +19,7 @@ _PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(d
 
 
 def seconds(page: Page, schemes: int, path: Path) -> dict[str, float]:
-    press, index = Press(House("Invented Firm"), Engine()), crowd(schemes)
+    press, index = Renderer(HouseStyle("Invented Firm"), Engine()), crowd(schemes)
     steps = {
         "render": lambda: path.write_bytes(press.made("html", press.source("index", DAY, index=index), {})),
         "open": lambda: page.goto(path.as_uri()),

@@ -18,13 +18,13 @@ from benchmarks.valuation import write_scheme
 from fundline.models.projection.batches import in_batches
 from fundline.models.projection.engine import Policy, project
 from fundline.models.projection.fund import Contributions
-from fundline.models.projection.scheme import Scheme
+from fundline.models.projection.scheme import ProjectedScheme
 from fundline.models.projection.statistics import statistics
 from fundline.models.scenarios.paths import YIELDS, Given, Paths, Scenarios
 from fundline.models.scenarios.sets import DEFAULT_SET, MODELS, PARAMETER_SETS
-from fundline.pipelines.studies.live import live_scheme
 from fundline.pipelines.studies.model_scheme import model_scheme, model_table
-from fundline.pipelines.studies.study import desk
+from fundline.pipelines.studies.scheme_liabilities import live_scheme
+from fundline.pipelines.studies.study import study_context
 
 PATHS, YEARS, AGREEMENT = 10_000, 50, 1e-8
 POLICY = Policy(
@@ -33,12 +33,12 @@ POLICY = Policy(
 WILKIE = MODELS["wilkie"](PARAMETER_SETS["wilkie"][DEFAULT_SET], 1, None)
 
 
-def summary(scheme: Scheme, paths: Paths) -> dict[str, np.ndarray]:
+def summary(scheme: ProjectedScheme, paths: Paths) -> dict[str, np.ndarray]:
     methods = project(scheme, paths, POLICY).methods
     return {name: np.column_stack(list(statistics(each).values())) for name, each in methods.items()}
 
 
-def engine(scheme: Scheme, scenarios: Scenarios, paths: int, workers: int | None = None) -> np.ndarray:
+def engine(scheme: ProjectedScheme, scenarios: Scenarios, paths: int, workers: int | None = None) -> np.ndarray:
     """By path, statistic and method."""
     return np.stack(list(in_batches(partial(summary, scheme), scenarios, paths, YEARS, None, workers).values()), -1)
 
@@ -80,7 +80,7 @@ def with_members(members: int) -> tuple[float, float]:
         write_scheme(folder.parent)
         (folder.parent / "assets.csv").write_text(f"date,asset_class,market_value\n{job.AT},cash,{members * 2e5}\n")
         job.invent_members(members).write_parquet(folder / f"{job.AT}.parquet")
-        with desk(Path(name)) as at:
+        with study_context(Path(name)) as at:
             work = partial(engine, live_scheme(at.data.records("one"), None, YEARS).scheme, WILKIE)
     work(1)
     return timed(partial(work, PATHS), 1), peak()

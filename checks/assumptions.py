@@ -2,28 +2,28 @@
 
 import polars as pl
 
-from fundline.checks.columns import Column, Rule, Table, amount
+from fundline.checks.columns import InputColumn, Rule, Table, amount
 from fundline.models.liabilities.benefits import STATUSES
 
-AGE = Column("age", "whole number", "Exact age", "years", minimum=0, maximum=150, aliases=("x",))
+AGE = InputColumn("age", "whole number", "Exact age", "years", minimum=0, maximum=150, aliases=("x",))
 EVERY_AGE = Rule("age", pl.col("age").diff() == 1, "does not follow the age above", "List every age once, in order.")
 
 MORTALITY = Table(
     "mortality",
-    (AGE, Column("qx", "rate", "Chance of dying within a year", minimum=0, aliases=("q", "q(x)"))),
+    (AGE, InputColumn("qx", "rate", "Chance of dying within a year", minimum=0, aliases=("q", "q(x)"))),
     rules=(EVERY_AGE, Rule("qx", pl.col("qx") <= 1, "is above 1", "Give a probability, not a rate per thousand.")),
 )
 
-IMPROVEMENT = Column("improvement", "rate", "Fall in mortality from the year before", minimum=-0.2, maximum=0.2)
+IMPROVEMENT = InputColumn("improvement", "rate", "Fall in mortality from the year before", minimum=-0.2, maximum=0.2)
 IMPROVEMENTS = Table(
     "improvements",
-    (AGE, IMPROVEMENT, Column("year", "whole number", "Calendar year", optional=True, minimum=1800, maximum=2300)),
+    (AGE, IMPROVEMENT, InputColumn("year", "whole number", "Calendar year", optional=True, minimum=1800, maximum=2300)),
     key=("year", "age"),
 )
 
 
-def _exit(name: str, meaning: str) -> Column:
-    return Column(name, "rate", meaning, optional=True, minimum=0, maximum=1)
+def _exit(name: str, meaning: str) -> InputColumn:
+    return InputColumn(name, "rate", meaning, optional=True, minimum=0, maximum=1)
 
 
 SERVICE = Table(
@@ -40,7 +40,7 @@ SERVICE = Table(
 
 SALARY_SCALE = Table(
     "salary_scale",
-    (AGE, Column("scale", "number", "Relative salary from promotion alone; linear between the ages given")),
+    (AGE, InputColumn("scale", "number", "Relative salary from promotion alone; linear between the ages given")),
     rules=(
         Rule("age", pl.col("age").diff() > 0, "is not above the age before", "List the ages in order."),
         Rule(
@@ -53,16 +53,16 @@ SALARY_SCALE = Table(
 )
 
 
-def _code(name: str, meaning: str, choices: tuple[str, ...]) -> Column:
-    return Column(name, "code", meaning, blank=True, optional=True, choices=choices)
+def _code(name: str, meaning: str, choices: tuple[str, ...]) -> InputColumn:
+    return InputColumn(name, "code", meaning, blank=True, optional=True, choices=choices)
 
 
 _YEAR, _STATUS = pl.col("year"), pl.col("status")
 PROJECTIONS = Table(
     "projections",
     (
-        Column("year", "whole number", "Counted from the file's date, the first being 1", minimum=1, maximum=150),
-        Column("payments", "number", "Benefits for past service in that year", "currency", minimum=0),
+        InputColumn("year", "whole number", "Counted from the file's date, the first being 1", minimum=1, maximum=150),
+        InputColumn("payments", "number", "Benefits for past service in that year", "currency", minimum=0),
         _code("status", "Whose they are", STATUSES),
         _code("index", "The index that they follow; blank if they are fixed", ("rpi", "cpi")),
         amount("accrual", "Benefits in that year for the first year's further service"),

@@ -9,7 +9,7 @@ from typing import Literal
 
 import polars as pl
 
-from fundline.models.assets.classes import ASSET_CLASSES, BONDS, LDI, MARKET_CLASSES
+from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, MARKET_CLASSES
 
 RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield")
 RETURN_SERIES = {asset_class: f"{asset_class}_total_return_index" for asset_class in MARKET_CLASSES}
@@ -20,7 +20,7 @@ INDEX_SERIES = (*RETURN_SERIES.values(), *MONTHLY_SERIES)
 
 
 @dataclass(frozen=True)
-class Column:
+class InputColumn:
     name: str
     type: Literal["text", "code", "date", "number", "rate", "whole number"]
     meaning: str
@@ -54,15 +54,15 @@ class Rule:
 @dataclass(frozen=True)
 class Table:
     name: str
-    columns: tuple[Column, ...]
+    columns: tuple[InputColumn, ...]
     key: tuple[str, ...] = ()
     rules: tuple[Rule, ...] = ()
     # For a column of dates, the earliest and latest possible, which settle a two-digit year.
     windows: Mapping[str, tuple[pl.Expr, pl.Expr]] = field(default_factory=dict)
 
 
-def amount(name: str, meaning: str, unit: str = "currency", optional: bool = True) -> Column:
-    return Column(name, "number", meaning, unit, blank=True, optional=optional, minimum=0)
+def amount(name: str, meaning: str, unit: str = "currency", optional: bool = True) -> InputColumn:
+    return InputColumn(name, "number", meaning, unit, blank=True, optional=optional, minimum=0)
 
 
 _THIS_ERA = Rule("date", pl.col("date").dt.year().is_between(1900, 2099), "is in no likely year", "Correct it.")
@@ -71,22 +71,24 @@ _BY_RATIO = pl.any_horizontal(pl.col("interest_hedge", "inflation_hedge").is_not
 _BY_DURATION = pl.any_horizontal(pl.col("duration", "inflation_duration").is_not_null())
 
 
-def _exposure(name: str, meaning: str, longest: float | None = None) -> Column:
-    column = Column(name, "rate", meaning, blank=True, optional=True, minimum=0, maximum=1.5, rare=True)
+def _exposure(name: str, meaning: str, longest: float | None = None) -> InputColumn:
+    column = InputColumn(name, "rate", meaning, blank=True, optional=True, minimum=0, maximum=1.5, rare=True)
     return replace(column, type="number", unit="years", maximum=longest) if longest else column
 
 
 ASSETS = Table(
     "assets",
     (
-        Column(
+        InputColumn(
             "date",
             "date",
             "The statement's date; a statement lists the whole fund",
             aliases=("as at", "valuation date", "statement date"),
         ),
-        Column("asset_class", "code", "Asset class", choices=ASSET_CLASSES, aliases=("class", "asset", "asset type")),
-        Column("market_value", "number", "Market value", "currency", minimum=0, aliases=("value", "mv", "amount")),
+        InputColumn(
+            "asset_class", "code", "Asset class", choices=ASSET_CLASSES, aliases=("class", "asset", "asset type")
+        ),
+        InputColumn("market_value", "number", "Market value", "currency", minimum=0, aliases=("value", "mv", "amount")),
         _exposure("duration", "Of bonds; or of LDI to interest rates, with its leverage", 200),
         _exposure("inflation_duration", "Of LDI to inflation, with its leverage", 200),
         _exposure("interest_hedge", "In place of those: the share of the liability's PV01 that LDI hedges"),
@@ -134,7 +136,7 @@ ASSETS = Table(
 CASHFLOWS = Table(
     "cashflows",
     (
-        Column("date", "date", "When the money moved", aliases=("payment date", "month"), whole_months=True),
+        InputColumn("date", "date", "When the money moved", aliases=("payment date", "month"), whole_months=True),
         amount("contributions", "Paid in, by employer and members"),
         amount("benefits", "Paid out as benefits"),
         amount("expenses", "Paid out as expenses"),
@@ -146,10 +148,10 @@ _BARE_RATE = "is too large for a rate", "Write 5% as 0.05 or as 5%, not as 5."
 SERIES = Table(
     "series",
     (
-        Column("date", "date", "The day observed; a month takes its last observation", whole_months=True),
-        Column("series", "code", "The series' name"),
-        Column("value", "rate", "An index level, or a rate as a decimal"),
-        Column("currency", "text", "Three-letter code of its market", blank=True, optional=True, rare=True),
+        InputColumn("date", "date", "The day observed; a month takes its last observation", whole_months=True),
+        InputColumn("series", "code", "The series' name"),
+        InputColumn("value", "rate", "An index level, or a rate as a decimal"),
+        InputColumn("currency", "text", "Three-letter code of its market", blank=True, optional=True, rare=True),
     ),
     key=("date", "currency", "series"),
     rules=(
@@ -166,11 +168,11 @@ SERIES = Table(
 CURVES = Table(
     "curves",
     (
-        Column("date", "date", "The day observed; a month takes its last curve", whole_months=True),
-        Column("currency", "text", "Three-letter code"),
-        Column("curve", "code", "`nominal`, `real` or `inflation` for government curves; others have their own"),
-        Column("term", "number", "Term to maturity", "years"),
-        Column("rate", "rate", "Spot rate, continuously compounded", "decimal"),
+        InputColumn("date", "date", "The day observed; a month takes its last curve", whole_months=True),
+        InputColumn("currency", "text", "Three-letter code"),
+        InputColumn("curve", "code", "`nominal`, `real` or `inflation` for government curves; others have their own"),
+        InputColumn("term", "number", "Term to maturity", "years"),
+        InputColumn("rate", "rate", "Spot rate, continuously compounded", "decimal"),
     ),
     key=("date", "currency", "curve", "term"),
     rules=(

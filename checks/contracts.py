@@ -10,7 +10,7 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from fundline.checks.columns import Column, Rule, Table
+from fundline.checks.columns import InputColumn, Rule, Table
 from fundline.checks.findings import Finding, cases
 
 _UNREADABLE = {
@@ -55,7 +55,7 @@ def breaches_of_contract(table: Table, frame: pl.DataFrame, doubts: Sequence[Rul
     return findings + _validate(table, frame, of_rows)
 
 
-def _column_rules(column: Column) -> Iterator[Rule]:
+def _column_rules(column: InputColumn) -> Iterator[Rule]:
     name, value, text = column.name, pl.col(column.name), pl.col(as_written(column.name))
     if not column.blank:
         yield Rule(name, text.is_not_null(), "is blank", "Fill it in.")
@@ -94,7 +94,7 @@ def _passes(rule: Rule, data: pa.PolarsData) -> pl.LazyFrame:
 
 
 def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Finding]:
-    def checks(column: Column) -> list[pa.Check]:
+    def checks(column: InputColumn) -> list[pa.Check]:
         own = [(number, rule) for number, rule in enumerate(rules) if rule.column == column.name]
         return [pa.Check(partial(_passes, rule), name=str(number), ignore_na=False) for number, rule in own]
 

@@ -1,6 +1,6 @@
 """What a check has to say."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, Literal
@@ -96,6 +96,10 @@ class Refusal(Exception):
         return Refusal, self.findings
 
 
+class UsageError(Exception):
+    """Options that are wrong in a way that the parser cannot see."""
+
+
 def errors(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "error"]
 
@@ -106,6 +110,17 @@ def gate(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     if errors(distinct):
         raise Refusal(*distinct)
     return distinct
+
+
+def findings_of(*steps: Callable[[], object]) -> list[Finding]:
+    """Tries every step, so that one run names all that is wrong and not only the first thing."""
+    findings: list[Finding] = []
+    for step in steps:
+        try:
+            step()
+        except Refusal as refusal:
+            findings += refusal.findings
+    return list(dict.fromkeys(findings))
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:

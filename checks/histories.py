@@ -8,9 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from fundline.checks.columns import Column, Rule, Table
+from fundline.checks.columns import InputColumn, Rule, Table
 from fundline.checks.findings import Finding
-from fundline.models.assets.classes import MARKET_CLASSES
+from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.assets.holdings import FIXED_INTEREST, ROUNDING
 from fundline.models.dates import months_between
 
@@ -18,12 +18,14 @@ Row = dict[str, Any]
 BALANCES = ("market_value", "book_value", "equity_market_value", "equity_book_value", "liability")
 
 
-def _extra(name: str, meaning: str, minimum: float | None = 0, *aliases: str, unit: str = "currency") -> Column:
-    return Column(name, "number", meaning, unit, blank=True, optional=True, rare=True, minimum=minimum, aliases=aliases)
+def _extra(name: str, meaning: str, minimum: float | None = 0, *aliases: str, unit: str = "currency") -> InputColumn:
+    return InputColumn(
+        name, "number", meaning, unit, blank=True, optional=True, rare=True, minimum=minimum, aliases=aliases
+    )
 
 
-def _day(name: str, meaning: str) -> Column:
-    return Column(name, "date", meaning, blank=True, optional=True, rare=True)
+def _day(name: str, meaning: str) -> InputColumn:
+    return InputColumn(name, "date", meaning, blank=True, optional=True, rare=True)
 
 
 def _price(whole: str) -> pl.Expr:
@@ -41,18 +43,22 @@ def _a_share(whole: str, **most: float) -> Iterator[Rule]:
         )
 
 
-_MARKET_VALUE = Column("market_value", "number", "Of the whole fund", "currency", aliases=("market", "mv"))
+_MARKET_VALUE = InputColumn("market_value", "number", "Of the whole fund", "currency", aliases=("market", "mv"))
 _POSITIVE = Rule("market_value", pl.col("market_value") > 0, "is not positive", "Give the whole fund's value.")
-_SECURITY = Column("security", "text", "Its name or code", aliases=("isin", "sedol", "ticker"))
+_SECURITY = InputColumn("security", "text", "Its name or code", aliases=("isin", "sedol", "ticker"))
 
 HISTORY = Table(
     "history",
     (
-        Column("date", "date", "A year end; flows are for the year to it", whole_months=True, aliases=("year end",)),
+        InputColumn(
+            "date", "date", "A year end; flows are for the year to it", whole_months=True, aliases=("year end",)
+        ),
         _MARKET_VALUE,
         _extra("book_value", "At cost, with gains once they are realised", 0, "book", "cost"),
-        Column("contributions", "number", "Paid in; flows may be blank in the first row", "currency", True, minimum=0),
-        Column("benefits", "number", "Paid out", "currency", True, minimum=0, aliases=("benefits paid",)),
+        InputColumn(
+            "contributions", "number", "Paid in; flows may be blank in the first row", "currency", True, minimum=0
+        ),
+        InputColumn("benefits", "number", "Paid out", "currency", True, minimum=0, aliases=("benefits paid",)),
         _extra("expenses", "Paid out too"),
         _extra("income", "Dividends, interest and rent", None, "investment income"),
         _extra("realised_gains", "Net of losses", None, "realized gains"),
@@ -70,7 +76,7 @@ HISTORY = Table(
 
 MONTH_ENDS = Table(
     "month_ends",
-    (Column("date", "date", "A month end", whole_months=True), _MARKET_VALUE),
+    (InputColumn("date", "date", "A month end", whole_months=True), _MARKET_VALUE),
     key=("date",),
     rules=(_POSITIVE,),
 )
@@ -78,14 +84,14 @@ MONTH_ENDS = Table(
 HOLDINGS = Table(
     "holdings",
     (
-        Column("date", "date", "Each date of the history", whole_months=True),
+        InputColumn("date", "date", "Each date of the history", whole_months=True),
         _SECURITY,
-        Column("asset_class", "code", "Asset class", choices=MARKET_CLASSES, aliases=("class",)),
-        Column("market_value", "number", "Of the holding, without accrued interest", "currency", minimum=0),
+        InputColumn("asset_class", "code", "Asset class", choices=MARKET_CLASSES, aliases=("class",)),
+        InputColumn("market_value", "number", "Of the holding, without accrued interest", "currency", minimum=0),
         _extra("quantity", "Shares, or a bond's par value", 0, "shares", "nominal", unit=""),
         _extra("earnings", "After tax, for the last year", None, "eps", unit="currency a share"),
         _extra("dividend", "For the last year", 0, "dps", unit="currency a share"),
-        Column("coupon", "rate", "A bond's yearly coupon", "", True, True, minimum=0, maximum=0.3, rare=True),
+        InputColumn("coupon", "rate", "A bond's yearly coupon", "", True, True, minimum=0, maximum=0.3, rare=True),
         replace(_extra("coupons_a_year", "2 if it is blank", 1, unit=""), type="whole number", maximum=12),
         _day("maturity", "Or the earliest call date"),
         _day("sale_date", "When method VI.d takes a share to be sold"),
@@ -109,10 +115,10 @@ HOLDINGS = Table(
 TRANSACTIONS = Table(
     "transactions",
     (
-        Column("date", "date", "Of the deal; those of one day are taken in the file's order"),
+        InputColumn("date", "date", "Of the deal; those of one day are taken in the file's order"),
         _SECURITY,
-        Column("type", "code", "A repayment is a sale", choices=("buy", "sell", "split")),
-        Column("quantity", "number", "Shares or par value; of a split, the shares that each one becomes"),
+        InputColumn("type", "code", "A repayment is a sale", choices=("buy", "sell", "split")),
+        InputColumn("quantity", "number", "Shares or par value; of a split, the shares that each one becomes"),
         _extra("amount", "The cost of a purchase, without accrued interest", 0, "cost", "consideration"),
         _extra(
             "earnings", "At purchase; else as in the holdings of the year before", None, "eps", unit="currency a share"

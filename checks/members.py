@@ -6,37 +6,37 @@ from datetime import date
 
 import polars as pl
 
-from fundline.checks.columns import Column, Rule, Table, amount
+from fundline.checks.columns import InputColumn, Rule, Table, amount
 from fundline.models.liabilities.benefits import STATUSES, Benefits, Section
 
 
-def _rare(column: Column) -> Column:
+def _rare(column: InputColumn) -> InputColumn:
     return replace(column, blank=True, optional=True, rare=True)
 
 
 _SEXES, _YEARLY_AMOUNT = ("M", "F"), "currency a year"
 BORN, SPOUSE_BORN, AVERAGE = "date_of_birth", "spouse_date_of_birth", "final_average_salary"
 PENSION = amount("pension_TRANCHE", "Pension in that tranche, with increases to date", _YEARLY_AMOUNT, False)
-SECTION = _rare(Column("section", "code", "The member's section; needed if the scheme has sections"))
+SECTION = _rare(InputColumn("section", "code", "The member's section; needed if the scheme has sections"))
 MEMBERS = Table(
     "members",
     (
-        Column("member_id", "text", "The administrator's identifier"),
-        Column("status", "code", "Status at the extract's date", choices=STATUSES),
-        Column("sex", "code", "Chooses the mortality table", choices=_SEXES),
-        Column(BORN, "date", "Date of birth"),
-        Column("date_joined", "date", "Start of an active's pensionable service", blank=True, optional=True),
+        InputColumn("member_id", "text", "The administrator's identifier"),
+        InputColumn("status", "code", "Status at the extract's date", choices=STATUSES),
+        InputColumn("sex", "code", "Chooses the mortality table", choices=_SEXES),
+        InputColumn(BORN, "date", "Date of birth"),
+        InputColumn("date_joined", "date", "Start of an active's pensionable service", blank=True, optional=True),
         amount("salary", "An active's pensionable salary", _YEARLY_AMOUNT),
         PENSION,
         SECTION,
         _rare(amount(AVERAGE, "An active's, at the extract's date", _YEARLY_AMOUNT)),
-        _rare(Column("date_left", "date", "When a deferred member left service")),
-        _rare(Column("date_retired", "date", "When a pensioner's guarantee period began")),
-        _rare(Column("retirement_age", "whole number", "The member's own", "years", minimum=40, maximum=80)),
-        _rare(Column("married", "code", "Whether a pensioner has a spouse", choices=("yes", "no"))),
-        _rare(Column("spouse_sex", "code", "Of a pensioner's spouse", choices=_SEXES)),
-        _rare(Column(SPOUSE_BORN, "date", "Of a pensioner's spouse")),
-        _rare(Column("spouse_fraction", "rate", "Their pension over the pensioner's", minimum=0, maximum=2)),
+        _rare(InputColumn("date_left", "date", "When a deferred member left service")),
+        _rare(InputColumn("date_retired", "date", "When a pensioner's guarantee period began")),
+        _rare(InputColumn("retirement_age", "whole number", "The member's own", "years", minimum=40, maximum=80)),
+        _rare(InputColumn("married", "code", "Whether a pensioner has a spouse", choices=("yes", "no"))),
+        _rare(InputColumn("spouse_sex", "code", "Of a pensioner's spouse", choices=_SEXES)),
+        _rare(InputColumn(SPOUSE_BORN, "date", "Of a pensioner's spouse")),
+        _rare(InputColumn("spouse_fraction", "rate", "Their pension over the pensioner's", minimum=0, maximum=2)),
     ),
     key=("member_id",),
 )
@@ -84,7 +84,7 @@ def within(section: Section) -> pl.Expr:
 def members_table(benefits: Benefits, at: date) -> Table:
     """The contract for one scheme's extract at one date."""
     names = tuple(section.name for section in benefits.sections if section.name)
-    columns: list[Column] = []
+    columns: list[InputColumn] = []
     for column in MEMBERS.columns:
         if column is PENSION:
             alone = ("pension", "annual pension") if len(benefits.tranche_names) == 1 else ()

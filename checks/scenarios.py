@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from fundline.checks.columns import Column, Rule, Table
+from fundline.checks.columns import InputColumn, Rule, Table
 from fundline.checks.findings import Finding
 from fundline.models.scenarios.paths import CLASSES, YIELDS, Paths
 
@@ -25,8 +25,10 @@ RETURN_COLUMNS = {name: f"{name}_return" for name in dict.fromkeys((*CLASSES, *_
 YIELD_COLUMNS = {name: name.replace("return", "yield") for name in YIELDS}
 
 
-def _rate(name: str, meaning: str, limits: tuple[float, float], blank: bool = True, optional: bool = False) -> Column:
-    return Column(
+def _rate(
+    name: str, meaning: str, limits: tuple[float, float], blank: bool = True, optional: bool = False
+) -> InputColumn:
+    return InputColumn(
         name, "rate", meaning, "decimal", blank, optional, minimum=limits[0], maximum=limits[1], rare=optional
     )
 
@@ -42,8 +44,8 @@ _YEAR = pl.col("year")
 SCENARIOS = Table(
     "scenarios",
     (
-        Column("path", "text", "The path's name or number", aliases=("scenario", "simulation", "trial")),
-        Column("year", "whole number", "Years from the start; year 0 has the opening yields", minimum=0),
+        InputColumn("path", "text", "The path's name or number", aliases=("scenario", "simulation", "trial")),
+        InputColumn("year", "whole number", "Years from the start; year 0 has the opening yields", minimum=0),
         _rate("inflation", "Rise in prices over the year", GROWTH),
         _rate("salary_growth", "Rise in salaries over the year", GROWTH),
         *(

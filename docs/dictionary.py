@@ -13,7 +13,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))
 
 
-def _column(column: columns.Column) -> tuple[str, ...]:
+def _column(column: columns.InputColumn) -> tuple[str, ...]:
     kind = ", ".join(column.choices) or ", ".join(filter(None, (column.type, column.unit)))
     needed = "optional" if column.optional else "may be blank" if column.blank else "yes"
     return f"`{column.name}`", kind, needed, column.meaning

@@ -8,15 +8,15 @@ from fundline.pipelines.settings.schema import REFERENCE, definitions, nodes, st
 from fundline.pipelines.settings.skeleton import SCHEMAS
 
 DOCS = Path(__file__).parent
-FILES = {"scheme": "Scheme", "fundline": "Firm"}
+FILES = {"scheme": "SchemeSettings", "fundline": "FirmSettings"}
 # By heading in configuration.md, the models that each of its tables of keys describes.
 TABLES = {
-    "fundline.toml": ["Firm"],
-    "scheme.toml": ["Scheme"],
+    "fundline.toml": ["FirmSettings"],
+    "scheme.toml": ["SchemeSettings"],
     "Benefits": ["Benefits", "Benefits"],
     "Tranches": ["TrancheSettings", "IndexationSettings"],
     "Lump sums": ["LumpSumSettings", "LeavingSettings"],
-    "Lives": ["Scheme", "TableSettings"],
+    "Lives": ["SchemeSettings", "TableSettings"],
     "Funding": ["FundingSettings"],
     "Bases": ["BasisSettings", "BasisSettings"],
     "Triggers": ["TriggerSettings"],

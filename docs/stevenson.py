@@ -15,13 +15,13 @@ from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import Experience, Outlook
 from fundline.models.funding import methods
 from fundline.models.liabilities.benefits import Benefits, LumpSum, Section
+from fundline.models.liabilities.demographic_projection import Projection
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership
-from fundline.models.liabilities.projection import Projection
 from fundline.models.liabilities.values import WORKING_LIFE, Liabilities
-from fundline.pipelines.readers.intake import Intake
-from fundline.pipelines.valuation.folder import SchemeFolder
-from fundline.pipelines.valuation.lives import Tables
+from fundline.pipelines.intake import Intake
+from fundline.pipelines.schemes.demography import DemographicTables
+from fundline.pipelines.schemes.folder import SchemeFolder
 
 ENTRY_AGE, RETIREMENT_AGE, SALARY_GROWTH, SPREAD_YEARS = 30, 65, 0.035, 15
 METHODS = {"aggregate": "Aggregate", "attained_age": "Attained age", "entry_age": "Entry age"}
@@ -31,7 +31,7 @@ SETTLED = 0.05  # how near to its limit the index must stay
 def funds() -> dict[str, Projection]:
     """A year's entrants to each. Both are invented."""
     folder = SchemeFolder(Path(__file__).parent / "examples" / "australia.toml", Intake())
-    lives = Tables(folder).lives(folder.assumptions)
+    lives = DemographicTables(folder).lives(folder.assumptions)
     assert lives
     plain = Section((RETIREMENT_AGE, RETIREMENT_AGE), lump_sum=LumpSum(0.18), payments_per_year=1)
     rules = {

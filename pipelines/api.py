@@ -16,26 +16,26 @@ from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.lineage.nodes import Figure, Node, Source, beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.decisions import MarketDecider
-from fundline.pipelines.market.figures import Market
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.market.folder import market_of
+from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.frames import read_frame
-from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.readers.waivers import MarketDecider
+from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.demography import DemographicTables
+from fundline.pipelines.schemes.extract import extract_of, extract_table
+from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.settings.bases import STATED
-from fundline.pipelines.settings.document import read_settings
-from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.bases import own_portfolio, set_basis
-from fundline.pipelines.valuation.experience import Since
-from fundline.pipelines.valuation.extract import extract_of, extract_table
-from fundline.pipelines.valuation.folder import SchemeFolder
-from fundline.pipelines.valuation.lives import Tables
-from fundline.pipelines.valuation.results import basis_results
-from fundline.pipelines.valuation.valued import Valued
-from fundline.pipelines.workspace import Workspace, data_files
+from fundline.pipelines.settings.firm import FirmSettings
+from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.valuation.balance_sheet import basis_results
+from fundline.pipelines.valuation.bases import own_portfolio, resolve_basis
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.experience import ExperienceSinceExtract
+from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.paths import Workspace, data_files
 
 __all__ = ["Refusal", "Result", "Scheme", "Valuation"]
 
@@ -49,7 +49,7 @@ class Scheme:
     def __init__(self, path: Path | str) -> None:
         self._folder = SchemeFolder(Path(path), _INTAKE)
         self._home = Path(path).resolve().parent
-        self._assumptions, self._tables = self._folder.assumptions, Tables(self._folder)
+        self._assumptions, self._tables = self._folder.assumptions, DemographicTables(self._folder)
         self._lives = self._tables.lives(self._assumptions)
 
 
@@ -109,10 +109,14 @@ class Valuation:
             basis,
         )
         on, lives = (
-            set_basis(record, assumptions, self._market, partial(self._allocation, basis, assumptions)),
+            resolve_basis(record, assumptions, self._market, partial(self._allocation, basis, assumptions)),
             self._scheme._tables.lives(assumptions, basis),
         )
-        return Result(Valued(record, on, self._extract, lives, Since(AT_EXTRACT, {})), self._holdings, assumptions)
+        return Result(
+            BasisValuation(record, on, self._extract, lives, ExperienceSinceExtract(AT_EXTRACT, {})),
+            self._holdings,
+            assumptions,
+        )
 
     def _allocation(self, basis: str, assumptions: Assumptions) -> dict[str, Term]:
         if not self._holdings:
@@ -123,10 +127,10 @@ class Valuation:
         return {name: held / total(self._holdings.values()) for name, held in self._holdings.items()}
 
     def _read_market(self) -> Market:
-        given, firm, currency = self._market_data, Firm(name="-"), self._scheme._assumptions.scheme.currency
+        given, firm, currency = self._market_data, FirmSettings(name="-"), self._scheme._assumptions.scheme.currency
         workspace = Workspace(self._scheme._home.parent.parent)
         if (settings := workspace.root / "fundline.toml").is_file():
-            firm = read_settings(InputFile.read(settings), Firm)
+            firm = read_settings(InputFile.read(settings), FirmSettings)
             if given is None:
                 return Market(market_of(workspace, firm, _INTAKE), currency)
         if given is None:
@@ -145,7 +149,7 @@ class Valuation:
 class Result:
     """A valuation on one basis. `Valuation.on` makes it."""
 
-    def __init__(self, valued: Valued, holdings: Mapping[str, Term], assumptions: Assumptions) -> None:
+    def __init__(self, valued: BasisValuation, holdings: Mapping[str, Term], assumptions: Assumptions) -> None:
         self._valued, self._holdings, self._assumptions = valued, holdings, assumptions
 
     @property

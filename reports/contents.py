@@ -21,7 +21,7 @@ class Remark:
 
 
 @dataclass(frozen=True)
-class SchemeMonth:
+class ReportedMonth:
     id: str
     about: dict[str, Any]
     extract_date: date | None
@@ -67,7 +67,7 @@ class SchemeMonth:
 @dataclass(frozen=True)
 class FirmMonth:
     figures: list[PublishedFigure]
-    schemes: list[SchemeMonth]  # those whose figures are current
+    schemes: list[ReportedMonth]  # those whose figures are current
     missing: dict[str, list[Remark]]  # with the errors that hold each back; none if it has not been run
     behind: list[str]  # those whose inputs have changed since they were run
     history: dict[str, list[dict[str, PublishedFigure]]]  # by currency, month and measure
@@ -82,7 +82,7 @@ class FirmMonth:
     def bases(self, currency: str) -> list[str]:
         return list(dict.fromkeys(each.basis for each in self.figures if each.basis and each.currency == currency))
 
-    def movers(self, rising: bool) -> list[SchemeMonth]:
+    def movers(self, rising: bool) -> list[ReportedMonth]:
         """The largest first."""
         moves = ((change.value, each) for each in self.schemes if (change := each.move))
         ranked = sorted(moves, key=lambda move: -abs(move[0]))

@@ -11,7 +11,7 @@ from jinja2 import ChoiceLoader, DictLoader, Environment, FunctionLoader, Prefix
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
-from fundline.models.assets.classes import ASSET_CLASSES
+from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.funding.methods import FUNDING_METHODS
 from fundline.models.liabilities.benefits import STATUSES
 from fundline.models.liabilities.risk import TERMS

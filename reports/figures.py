@@ -29,13 +29,13 @@ FIGURE = re.compile(
 )
 
 
-class Scale(NamedTuple):
+class MoneyScale(NamedTuple):
     size: float
     suffix: str
     decimals: int
 
 
-_AS_STATED = Scale(1, "", 0)
+_AS_STATED = MoneyScale(1, "", 0)
 
 
 def is_money(unit: str) -> bool:
@@ -50,13 +50,13 @@ def _signed(value: float, digits: str) -> str:
     return MINUS + digits if value < 0 and any(digit in digits for digit in "123456789") else digits
 
 
-def money(value: float, unit: str, scale: Scale | None = None) -> str:
+def money(value: float, unit: str, scale: MoneyScale | None = None) -> str:
     """With no scale, to three significant figures."""
     # What would round to nothing keeps its own scale, so that a small deficit is not lost.
     if scale is None or (scale.suffix and not round(value / scale.size, scale.decimals)):
         rounded = float(f"{abs(value):.3g}")
         size, suffix = next((each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if rounded >= each[0]), (1, ""))
-        scale = Scale(size, suffix, (rounded < 100 * size) + (rounded < 10 * size) if suffix else 0)
+        scale = MoneyScale(size, suffix, (rounded < 100 * size) + (rounded < 10 * size) if suffix else 0)
     return _signed(value, f"{symbol_of(unit)}{abs(value) / scale.size:,.{scale.decimals}f}{scale.suffix}")
 
 

@@ -8,14 +8,14 @@ from markupsafe import Markup
 
 from fundline.reports.derivations import Derivations, with_scripts
 from fundline.reports.documents import document
-from fundline.reports.house import House
+from fundline.reports.house import HouseStyle
 from fundline.reports.printing import for_print
 from fundline.reports.render import Engine, as_png
 
 
 @dataclass(frozen=True)
-class Press:
-    house: House
+class Renderer:
+    house: HouseStyle
     engine: Engine
 
     def source(self, template: str, day: date, /, **content: object) -> str:

@@ -11,7 +11,7 @@ _CONTRAST = 4.5  # the least with which WCAG lets text stand on white
 
 
 @dataclass(frozen=True)
-class House:
+class HouseStyle:
     name: str | None = None
     invented: bool = False
     colour: str = ACCENT

@@ -4,12 +4,17 @@ import re
 from math import sqrt
 from statistics import median
 
-from fundline.reports.figures import FIGURE, Scale, is_money, money
+from fundline.reports.figures import FIGURE, MoneyScale, is_money, money
 
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
 # Each with the size from which it is used.
-_SCALES = ((5e9, Scale(1e6, "m", 0)), (2e7, Scale(1e6, "m", 1)), (1e5, Scale(1e3, "k", 0)), (100, Scale(1, "", 0)))
-_SMALLEST = Scale(1, "", 2)
+_SCALES = (
+    (5e9, MoneyScale(1e6, "m", 0)),
+    (2e7, MoneyScale(1e6, "m", 1)),
+    (1e5, MoneyScale(1e3, "k", 0)),
+    (100, MoneyScale(1, "", 0)),
+)
+_SMALLEST = MoneyScale(1, "", 2)
 
 
 def _is_rounded(figure: re.Match[str]) -> bool:

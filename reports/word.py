@@ -12,7 +12,7 @@ from docx.shared import Cm, Pt, RGBColor
 from docx.table import Table
 
 from fundline.reports.canvas import GRID, INK, QUIET
-from fundline.reports.house import House
+from fundline.reports.house import HouseStyle
 
 _W = nsdecls("w")
 # Each style's size in points, and its spaces above and below.
@@ -34,7 +34,7 @@ _WIDE = 6  # columns
 _BANDS = {"Notice": "eef3f8", "Alarm": "fdf0ee"}
 
 
-def styled(written: bytes, house: House) -> bytes:
+def styled(written: bytes, house: HouseStyle) -> bytes:
     document = docx.Document(io.BytesIO(written))
     _text_styles(document, house)
     for table in document.tables:
@@ -73,7 +73,7 @@ def _ruled(table: Table) -> None:
         run.get_or_add_rPr().get_or_add_b()
 
 
-def _text_styles(document: Document, house: House) -> None:
+def _text_styles(document: Document, house: HouseStyle) -> None:
     for style in document.styles:
         if style.name == "Hyperlink":  # numbers lead to the appendix, and should still look like numbers
             style.font.color.rgb = None

@@ -15,7 +15,7 @@ from openpyxl.utils import get_column_letter
 from fundline.reports.canvas import QUIET
 from fundline.reports.derivations import Derivations, figures_in
 from fundline.reports.figures import FIGURE, is_money, symbol_of
-from fundline.reports.house import House
+from fundline.reports.house import HouseStyle
 
 Table = list[list[str]]  # the source of each cell, from the headings down
 _BLOCKS = re.compile(r"^#{1,2} (?P<heading>.*?)(?: \{#.*\})?$|(?P<table>(?:^\|.*\n)+)", re.MULTILINE)
@@ -61,7 +61,7 @@ def _sections(source: str) -> dict[str, list[Table]]:
 
 
 class _Book:
-    def __init__(self, house: House, title: list[str]) -> None:
+    def __init__(self, house: HouseStyle, title: list[str]) -> None:
         self.book, self._title = Workbook(write_only=True), title
         self._heading = Font(bold=True, color="ffffff"), PatternFill("solid", fgColor=house.text_colour[1:])
         self._wrapped, self._quiet = Alignment(wrap_text=True, vertical="top"), Font(color=QUIET[1:], size=9)
@@ -118,7 +118,7 @@ def _references(source: str, derivations: Derivations) -> Iterator[list[str]]:
         yield [id, figure.title, figure.where or "", figure.value or "", figure.formula or ""]
 
 
-def workbook(source: str, derivations: Derivations, house: House) -> bytes:
+def workbook(source: str, derivations: Derivations, house: HouseStyle) -> bytes:
     heading = re.search(r"^# (.*)", source, re.MULTILINE)
     book = _Book(house, [_plain(each) for each in (heading[1] if heading else "", *_NOTICES.findall(source))])
     for name, tables in _sections(source).items():

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from fundline.pipelines.collector import collect_seldom
+from fundline.pipelines.workspace.gc_tuning import tune_garbage_collector
 from support.workspaces import Firm
 
 MEMORY, ROOM = Path("/dev/shm"), 4 * 2**30
@@ -12,7 +12,7 @@ SLOWEST = {f"test_{each}" for each in ("commands", "docs", "faults", "firm", "pa
 
 
 def pytest_configure(config):
-    collect_seldom()
+    tune_garbage_collector()
     # Every file is still flushed, but a disk in memory does not make the tests wait for it.
     if "TMPDIR" not in os.environ and _is_roomy(MEMORY):
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
@@ -20,7 +20,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """Slow files go first and the models' quick ones last, so that the workers finish together."""
-    items.sort(key=lambda item: (item.path.stem not in SLOWEST, item.path.parent.name == "models"))
+    items.sort(key=lambda item: (item.path.stem not in SLOWEST, "models" in item.path.parts))
 
 
 def _is_roomy(disk):

@@ -12,11 +12,11 @@ import pytest
 import tomli_w
 
 from fundline.pipelines.cli.arguments import parser
-from fundline.pipelines.readers.intake import Intake
+from fundline.pipelines.intake import Intake
+from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.settings.decisions import MarketDecisions, SchemeDecisions
-from fundline.pipelines.settings.document import overridden
-from fundline.pipelines.settings.firm import Firm as FirmSettings
-from fundline.pipelines.valuation.folder import SchemeFolder
+from fundline.pipelines.settings.firm import FirmSettings
+from fundline.pipelines.settings.toml_model import overridden
 from support import examples
 from support.manual import PAGES, blocks, follow, page, typed
 from support.schemas import faults

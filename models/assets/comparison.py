@@ -12,7 +12,7 @@ _LOWER_BOUNDS, _ABOVE_MARKET, _ROUNDING = (0.9, 0.85, 0.8), 3, 1e-9
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MethodOutcome:
     """A history as it would have been under one method."""
 
     years: list[Year]
@@ -21,7 +21,7 @@ class Outcome:
 
 def fed_back(
     work: Working, method: Callable[[Working], Values], standard: Sequence[Term], amortisation: Term, bond_yield: Term
-) -> Outcome:
+) -> MethodOutcome:
     """The contributions that were paid are taken to have been set on the `standard` values.
 
     Each year's changes by `amortisation` times the difference at its start, and cannot fall below nil.
@@ -47,7 +47,7 @@ def fed_back(
         }
         work.years.append(replace(year, items={**year.items, **changed, "contributions": contributions}))
         values.append(work.figure("tested_value", year, next(stream)))
-    return Outcome(work.years, values)
+    return MethodOutcome(work.years, values)
 
 
 def mean_absolute(deviations: Sequence[Number]) -> Number:

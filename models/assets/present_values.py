@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 
 from fundline.models.arrays import Number
+from fundline.models.asset_classes import EQUITIES
 from fundline.models.assets.bonds import Bond
 from fundline.models.assets.by_security import revalued
-from fundline.models.assets.classes import EQUITIES
 from fundline.models.assets.history import Values, Working, Year
 from fundline.models.assets.holdings import FIXED_INTEREST, Holding, Lacks
 from fundline.models.assets.returns import closing_fund

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from fundline.models.arrays import Number
-from fundline.models.assets.classes import NEAREST
+from fundline.models.asset_classes import NEAREST
 from fundline.models.economy.curves import COUPON_TIMES, GILT_TERM
 from fundline.models.lineage.terms import call, exp, total
 

@@ -7,15 +7,21 @@ from fundline.models.economy.index import YEARLY, Index
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities import final_average
 from fundline.models.liabilities.benefits import Section
-from fundline.models.liabilities.careers import Careers
 from fundline.models.liabilities.cells import Amounts
+from fundline.models.liabilities.decrements import Decrements
 
 
 class Accrual:
     """For service up to `until`. Times have a row for each of the careers, or one row for all."""
 
     def __init__(
-        self, section: Section, number: int, careers: Careers, amounts: Amounts[Floats], outlook: Outlook, until: float
+        self,
+        section: Section,
+        number: int,
+        careers: Decrements,
+        amounts: Amounts[Floats],
+        outlook: Outlook,
+        until: float,
     ) -> None:
         rows, tranche = slice(len(careers.age)), section.tranches[number]
         self._pension, self._on_salary = amounts.pensions[number][rows, None], amounts.on_salary[number][rows, None]

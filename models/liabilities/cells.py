@@ -15,11 +15,11 @@ from fundline.models.arrays import Floats, Ints
 from fundline.models.columns import Column, frozen
 from fundline.models.dates import OLDEST, day_number, years_by_days
 from fundline.models.economy.index import Index
-from fundline.models.liabilities import passes
+from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import DEFERRED, Section
 from fundline.models.liabilities.entitlements import Entitlements, has
-from fundline.models.liabilities.kinds import Kinds, classify
 from fundline.models.liabilities.leavers import DATED, Leavers
+from fundline.models.liabilities.member_groups import MemberGroups, classify
 
 A = TypeVar("A")
 
@@ -45,11 +45,11 @@ class Cells:
 
         columns = [members.salary, *members.pensions]
         columns += [members.average_salary, *members.on_salary] if section.average_years else []
-        sums = np.sum(self._pass(passes.sum_by_cell, columns, len(rows.kinds.status)), axis=0)
+        sums = np.sum(self._pass(member_kernels.sum_by_cell, columns, len(rows.kinds.status)), axis=0)
         self._keys = np.flatnonzero(sums[:, -1, 0])
         self.before_birthday = np.tile([False, True], len(self._keys))
         self.age: Ints = np.repeat(self._keys % OLDEST, 2) + self.before_birthday
-        self.kinds: Kinds = rows.kinds.take(np.repeat(self._keys // OLDEST, 2))
+        self.kinds: MemberGroups = rows.kinds.take(np.repeat(self._keys // OLDEST, 2))
         self.waiting = int(np.sum(self.kinds.status <= DEFERRED))  # these cells come first
 
         sums = sums[self._keys, :-1]
@@ -73,12 +73,12 @@ class Cells:
         factors, values = np.zeros((self._keys[-1] + 1, len(terms), 2)), np.empty(len(self._rows.kind))
         factors[self._keys] = np.array([each for _, each in terms]).reshape(len(terms), -1, 2).transpose(1, 0, 2)
         factors[:, :, 1] -= factors[:, :, 0]
-        self._pass(passes.look_up, [amounts for amounts, _ in terms], factors, values)
+        self._pass(member_kernels.look_up, [amounts for amounts, _ in terms], factors, values)
         return self._rows.by_member(values)
 
     def _pass(self, loop: Callable[..., A], columns: list[Column], *more: object) -> list[A]:
         amounts, given = zip(*map(self._rows.shared, columns), strict=True)
-        return passes.in_blocks(loop, len(self._rows.kind), *self._places, amounts, given, *more)
+        return member_kernels.in_blocks(loop, len(self._rows.kind), *self._places, amounts, given, *more)
 
     def _amounts(self, entitled: Entitlements, section: Section) -> Amounts[Column]:
         pensions = list(entitled.pensions.values())

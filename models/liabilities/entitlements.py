@@ -8,7 +8,7 @@ import polars as pl
 
 from fundline.models.columns import Column, frozen, words
 from fundline.models.dates import day_number, years_by_days, years_since
-from fundline.models.liabilities import passes
+from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import STATUSES, Section
 from fundline.models.liabilities.final_average import average_to_date
 
@@ -32,7 +32,9 @@ class Entitlements:
             raise ValueError("a member has no status, sex or date of birth")
         self.kind = np.empty(len(members), np.uint8)
         text = words(members["status"]), words(members["sex"])
-        if not all(passes.in_blocks(passes.sort_by_status_and_sex, len(members), *text, *_CODES, self.kind)):
+        if not all(
+            member_kernels.in_blocks(member_kernels.sort_by_status_and_sex, len(members), *text, *_CODES, self.kind)
+        ):
             raise ValueError("a member's status or sex is not recognised")
         self.born = self._column("date_of_birth", pl.Date).values
 
@@ -72,5 +74,5 @@ class Entitlements:
         stated = np.bitwise_or.reduce([each.given for each in self.pensions.values()])
         by_formula, earned = frozen(joined.given & salary.given & ~stated), np.empty(len(self.members))
         formula = (years_by_days(self._at), day_number(self._at), accrual, joined.values, salary.values, by_formula)
-        passes.in_blocks(passes.earn, len(earned), *formula, *self.pensions[column], earned)
+        member_kernels.in_blocks(member_kernels.earn, len(earned), *formula, *self.pensions[column], earned)
         return Column.of(earned)

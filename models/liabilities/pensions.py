@@ -15,11 +15,11 @@ from fundline.models.liabilities import gmp
 from fundline.models.liabilities.accrual import Accrual
 from fundline.models.liabilities.annuities import payment_days
 from fundline.models.liabilities.benefits import STATUSES, Section, Tranche
-from fundline.models.liabilities.careers import Careers
 from fundline.models.liabilities.cells import Amounts, Cells
+from fundline.models.liabilities.commencements import Commencements, Revaluation
+from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.flows import Flows, Part
-from fundline.models.liabilities.starts import Revaluation, Starts
 
 _OUTLOOKS_KEPT = 48
 
@@ -48,16 +48,16 @@ class Pensions:
         self, section: Section, cells: Cells, demography: Demography, at: date, history: Mapping[str, Index]
     ) -> None:
         self.section, self.cells, self._at, self._history = section, cells, at, history
-        self.careers = Careers(cells, section, demography, calendar_time(at)) if cells.waiting else None
+        self.careers = Decrements(cells, section, demography, calendar_time(at)) if cells.waiting else None
         alike = {tranche.timing: tranche for tranche in section.tranches}
         starts = {
-            key: Starts(section, tranche, cells, self.careers, demography, calendar_time(at))
+            key: Commencements(section, tranche, cells, self.careers, demography, calendar_time(at))
             for key, tranche in alike.items()
         }
         self.starts = [starts[tranche.timing] for tranche in section.tranches]
         self.days = payment_days(section.payments_per_year)
         self.reference, self.before_increase = 1.0, np.ones(12, dtype=bool)
-        self.missed: dict[Starts, Floats] = {}
+        self.missed: dict[Commencements, Floats] = {}
         self._serving = bool(self.careers and self.careers.ends.any())
         self._expected: dict[object, list[_Expected]] = {}
         if increase := section.increase_date:
@@ -168,7 +168,7 @@ class Pensions:
             made_good = (pensions * (1 - scaled) * (missed > 0))[:, None] * first_year * due[time]
         return _Expected(pensions, units, made_good, level, due, self._paid(starts, units) * level)
 
-    def _paid(self, starts: Starts, units: Floats) -> Floats:
+    def _paid(self, starts: Commencements, units: Floats) -> Floats:
         annuities = starts.annuities
         return annuities.payments(sums_by(annuities.of_pension, units, len(annuities)), self.days)
 

@@ -6,8 +6,8 @@ from functools import cached_property
 from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import AT_EXTRACT, Experience, Outlook
+from fundline.models.liabilities.demographic_projection import Projects
 from fundline.models.liabilities.flows import Flows
-from fundline.models.liabilities.projection import Projects
 
 WORKING_LIFE = 100  # years: longer than any
 

@@ -18,7 +18,7 @@ from fundline.models.economy.methods import (
 from fundline.models.projection.fund import Contributions, Target, accumulate, net_flows
 from fundline.models.projection.investment import earned
 from fundline.models.projection.kernels import discounted, share_of
-from fundline.models.projection.scheme import Course, Scheme, Values
+from fundline.models.projection.scheme import Course, ProjectedScheme, Values
 from fundline.models.scenarios.paths import HEDGED, YIELDS, Paths
 
 _ASSUMED = {**LONG_TERM, **DURATIONS, "real_salary_growth": REAL_SALARY_GROWTH}
@@ -88,7 +88,7 @@ class _Valuer:
         )
 
 
-def project(scheme: Scheme, paths: Paths, policy: Policy, methods: Iterable[str] = METHODS) -> Run:
+def project(scheme: ProjectedScheme, paths: Paths, policy: Policy, methods: Iterable[str] = METHODS) -> Run:
     fund = earned(policy.allocation, lambda name: paths.return_on(name).T, paths.steps_a_year, policy.rebalancing)
     yearly = paths.yearly() if paths.steps_a_year > 1 else paths
     course, constant = scheme.along(yearly), _premium_constant(scheme, yearly, policy)
@@ -124,7 +124,7 @@ def _annuity(rates: Rates, rule: Contributions) -> Number:
     return discounted(np.ones(rule.spread_years), np.ravel(factors)).reshape(np.shape(factors))
 
 
-def _premium_constant(scheme: Scheme, paths: Paths, policy: Policy) -> Floats:
+def _premium_constant(scheme: ProjectedScheme, paths: Paths, policy: Policy) -> Floats:
     """By the secant method, on the log of the liability, which is nearly linear in the discount rate."""
     if policy.premium_constant is not None:
         return np.full(paths.count, policy.premium_constant)

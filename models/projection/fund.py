@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fundline.models.arrays import Floats, Number
-from fundline.models.liabilities.passes import compiled
+from fundline.models.liabilities.member_kernels import compiled
 from fundline.models.projection.investment import Earned
 from fundline.models.projection.scheme import Payments
 

@@ -10,16 +10,16 @@ from fundline.models.projection.expectations import Expected
 from fundline.models.projection.fund import Target, accumulate
 from fundline.models.projection.holdings import Holdings, OnBasis
 from fundline.models.projection.kernels import running_product, share_of, summed
-from fundline.models.projection.revaluation import Measure
+from fundline.models.projection.revaluation import ProjectedMeasure
 from fundline.models.scenarios.paths import Paths, Start
 
 POLICIES = ("held", "reviewed")
 # What each solvency index divides the assets by: values on the basis, and lump sums as they would be paid.
-INDICES: dict[str, tuple[Measure, ...]] = {
-    "vested_benefits_index": (Measure("pensions", leaving=True), Measure("resignation")),
-    "accrued_benefits_index": (Measure("pensions"), Measure("accrued")),
-    "retrenchment_benefits_index": (Measure("pensions", leaving=True), Measure("retrenchment")),
-    "present_value_index": (Measure("liability"),),
+INDICES: dict[str, tuple[ProjectedMeasure, ...]] = {
+    "vested_benefits_index": (ProjectedMeasure("pensions", leaving=True), ProjectedMeasure("resignation")),
+    "accrued_benefits_index": (ProjectedMeasure("pensions"), ProjectedMeasure("accrued")),
+    "retrenchment_benefits_index": (ProjectedMeasure("pensions", leaving=True), ProjectedMeasure("retrenchment")),
+    "present_value_index": (ProjectedMeasure("liability"),),
 }
 
 
@@ -49,7 +49,11 @@ class FundingProjection:
     def __call__(self, paths: Paths) -> dict[str, Floats]:
         """Each array has a row for each path. Those of a policy are named like `held funding_level`."""
         terms, setting, leaving = self.terms, self.funding.setting(paths), self.funding.scheme.actives_leave
-        wanted = (Measure("liability", leaving), Measure("accrual_cost", leaving), Measure("salary_value"))
+        wanted = (
+            ProjectedMeasure("liability", leaving),
+            ProjectedMeasure("accrual_cost", leaving),
+            ProjectedMeasure("salary_value"),
+        )
         for_indices = [measure for name in self.indices for measure in INDICES[name]]
         course, shared = self.funding.scheme.along(paths), self.solvency is self.funding
         values = course.measured(setting.expected, [*wanted, *for_indices * shared])
@@ -123,7 +127,9 @@ def _yearly_rate(growth: Floats) -> Floats:
     return rates
 
 
-def _index(assets: Floats, parts: tuple[Measure, ...], values: Mapping[Measure, Floats], mva: Number) -> Floats:
+def _index(
+    assets: Floats, parts: tuple[ProjectedMeasure, ...], values: Mapping[ProjectedMeasure, Floats], mva: Number
+) -> Floats:
     benefits = values[parts[0]] / mva + sum(values[each] for each in parts[1:])
     index: Floats = np.divide(assets, benefits, out=np.full(assets.shape, np.inf), where=benefits > 0)
     return index

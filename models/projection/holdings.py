@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import exprel
 
 from fundline.models.arrays import Floats, Number
-from fundline.models.assets.classes import LDI, LDI_TERM
+from fundline.models.asset_classes import LDI, LDI_TERM
+from fundline.models.projection.actual_scheme import LiveCourse, LiveScheme
 from fundline.models.projection.expectations import Expected
 from fundline.models.projection.investment import Earned, earned
-from fundline.models.projection.live import LiveCourse, LiveScheme
 from fundline.models.projection.markets import moving_curves
 from fundline.models.projection.outlooks import Levels
-from fundline.models.projection.revaluation import Measure
+from fundline.models.projection.revaluation import ProjectedMeasure
 from fundline.models.scenarios.paths import Paths, Start
 
 _WIPED_OUT = -0.999
@@ -77,9 +77,9 @@ class Holdings:
             for date in range(paths.years):
                 gains[date] = self._hedging(course, expected, date, over_cash[date])
         if self.annuities:
-            insured = Measure("liability", statuses=self.insured)
+            insured = ProjectedMeasure("liability", statuses=self.insured)
             values = course.measured(expected, [insured])[insured]
-            received = course.paid(Measure("benefits", statuses=self.insured)) * fund.growth_of_flows
+            received = course.paid(ProjectedMeasure("benefits", statuses=self.insured)) * fund.growth_of_flows
             gains += self.annuities / values[0] * (values[1:] + received - values[:-1] * fund.growth)
             return gains, self.annuities / values[0] * values
         return gains, 0.0
@@ -103,7 +103,7 @@ class Holdings:
         for name in list(opening.prices)[-1:]:
             salaries[-years:] += closing.prices[name].logs[-years:] - opening.prices[name].logs[-years:]
         priced = replace(discounted, prices=closing.prices, salaries=Levels(opening.salaries.times, salaries))
-        liability = Measure("liability", scheme.actives_leave)
+        liability = ProjectedMeasure("liability", scheme.actives_leave)
         before, between, after = (course.at(liability, date, each) for each in (opening, discounted, priced))
         # Hedges are kept up through the year, so the two changes share the whole in proportion to their logs.
         from_yields, from_prices = np.log(between / before), np.log(after / between)

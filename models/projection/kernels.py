@@ -3,7 +3,7 @@
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
-from fundline.models.liabilities.passes import compiled
+from fundline.models.liabilities.member_kernels import compiled
 
 _LANES = 256  # paths at a time, so that their running totals stay in the processor's nearest cache
 

@@ -9,7 +9,7 @@ from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.projection import Projection
+from fundline.models.liabilities.demographic_projection import Projection
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.projection.outlooks import Lived
 from fundline.models.projection.workforce import Workforce
@@ -30,7 +30,7 @@ LUMP_SUMS, PAID = ("resignation", "retrenchment", "accrued"), ("benefits", "sala
 STILL = Basis.stated(0.0, 0.0, 0.0)
 
 
-class Measure(NamedTuple):
+class ProjectedMeasure(NamedTuple):
     kind: Kind
     leaving: bool = False  # with the actives taken to leave
     statuses: tuple[str, ...] | None = None  # at the extract's date, for the liability and benefits of some
@@ -44,7 +44,7 @@ def in_full(
     path: int,
     date: int,
     basis: Basis,
-    measure: Measure,
+    measure: ProjectedMeasure,
 ) -> float:
     """For one path, at one valuation."""
 
@@ -67,7 +67,7 @@ def in_full(
     return float(value)
 
 
-def _of_those_staying(group: Members, outlook: Outlook, measure: Measure) -> float:
+def _of_those_staying(group: Members, outlook: Outlook, measure: ProjectedMeasure) -> float:
     now = outlook.now
     if measure.kind in LUMP_SUMS:
         sections = group.lump_sums if isinstance(group, Projection) else []
@@ -82,7 +82,7 @@ def _of_those_staying(group: Members, outlook: Outlook, measure: Measure) -> flo
     return _value(group, outlook, now, measure)
 
 
-def _value(group: Members, outlook: Outlook, until: float, measure: Measure) -> float:
+def _value(group: Members, outlook: Outlook, until: float, measure: ProjectedMeasure) -> float:
     flows = group.flows(outlook, until, measure.leaving)
     if measure.kind == "benefits":
         return float(flows.amounts[(flows.terms > -1 - INSTANT) & (flows.terms < -INSTANT)].sum())

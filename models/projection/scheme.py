@@ -35,7 +35,7 @@ class Course(Protocol):
     def values(self, rates: Rates) -> Values: ...
 
 
-class Scheme(Protocol):
+class ProjectedScheme(Protocol):
     def along(self, paths: Paths) -> Course:
         """The paths have yearly steps."""
         ...

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.liabilities.passes import compiled
+from fundline.models.liabilities.member_kernels import compiled
 from fundline.models.projection.engine import Results
 from fundline.models.projection.kernels import summed
 

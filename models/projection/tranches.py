@@ -16,8 +16,8 @@ from fundline.models.liabilities.accrual import Accrual
 from fundline.models.liabilities.benefits import ACTIVE, DEFERRED, STATUSES
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.pensions import Pensions
+from fundline.models.projection.compressed_benefits import USUAL_OUTGROWTH, Arrays, Timing, TranchePensions
 from fundline.models.projection.kernels import share_of
-from fundline.models.projection.outlines import USUAL_OUTGROWTH, Arrays, Timing, TranchePensions
 
 _OUTGROWING = Outlook(Basis.stated(0.0, 0.0, USUAL_OUTGROWTH - 1))
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fundline.models.arrays import Floats
+from fundline.models.liabilities.demographic_projection import Projection
 from fundline.models.liabilities.pay import Payroll
-from fundline.models.liabilities.projection import Projection
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.assets.classes import NEAREST
+from fundline.models.asset_classes import NEAREST
 from fundline.models.economy.curves import SpotCurve
 
 HEDGED = "overseas_equities_hedged"

@@ -10,14 +10,14 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.intake import Intake
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.store.batches import Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.nodes import scan
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.publish import SHARED_INPUTS
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.paths import Workspace
 
 Files = Mapping[str, str]  # the SHA-256 of each, by its name in the workspace
 RESTORE = "Restore it from a backup."
@@ -30,7 +30,7 @@ class Inputs:
     own: Files
 
     @classmethod
-    def of(cls, store: Store, attempt: Attempt) -> "Inputs":
+    def of(cls, store: Store, attempt: ValuationRecord) -> "Inputs":
         run = json.loads((store.run(attempt.run) / SHARED_INPUTS).read_bytes())
         own = scan(store, [attempt.place], "inputs").filter(scheme=attempt.scheme).select("file", "sha256")
         return cls(run["files"], run["home"], dict(own.collect().iter_rows()))
@@ -93,7 +93,7 @@ class Recalled(Intake):
         return self._readings[key]
 
 
-def archived_files(store: Store, attempts: list[Attempt]) -> dict[str, str]:
+def archived_files(store: Store, attempts: list[ValuationRecord]) -> dict[str, str]:
     """The name of each file that those rest on, by its SHA-256."""
     runs = (json.loads((store.run(run) / SHARED_INPUTS).read_bytes()) for run in {each.run for each in attempts})
     own = scan(store, [each.place for each in attempts], "inputs")

@@ -8,7 +8,7 @@ from operator import attrgetter, itemgetter
 import polars as pl
 
 from fundline.models.lineage.nodes import Figure
-from fundline.pipelines.store.batches import Attempt
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.nodes import NAME, Row
 
 # Of the figure; or, for money, of the largest liability beside it, since a surplus is a difference.
@@ -21,7 +21,7 @@ def values_of(figures: Iterable[Figure]) -> Values:
     return {attrgetter(*NAME)(each): each.value for each in figures}
 
 
-def by_name(figures: pl.DataFrame, attempt: Attempt) -> dict[Name, Row]:
+def by_name(figures: pl.DataFrame, attempt: ValuationRecord) -> dict[Name, Row]:
     """That attempt's, out of those of several."""
     own = figures.filter(run=attempt.run, owner=attempt.scheme, date=attempt.date)
     return {itemgetter(*NAME)(row): row for row in own.iter_rows(named=True)}

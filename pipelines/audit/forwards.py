@@ -6,11 +6,11 @@ from datetime import date
 
 import polars as pl
 
-from fundline.pipelines.progress import counted
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.batches import FIRM
-from fundline.pipelines.store.layout import Store, run_number
 from fundline.pipelines.store.nodes import Place, Row, scan
+from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.workspace.progress import counted
 from fundline.reports.derivations import figures_in
 
 _LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")

@@ -17,10 +17,10 @@ from fundline.pipelines.audit.archived import RESTORE, archived_files
 from fundline.pipelines.reporting.pages import pages_of
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.archive import unsound_tables
-from fundline.pipelines.store.batches import Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.page_seals import fault_of
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import SUPERSEDED
 from fundline.pipelines.store.publish import SIGNED_PAGES
 from fundline.pipelines.store.seals import broken, checksum
@@ -51,7 +51,7 @@ def run_faults(store: Store) -> Iterator[Fault]:
         yield _fault("record", file, problem)
 
 
-def archive_faults(store: Store, attempts: list[Attempt], whole: bool) -> tuple[int, list[Fault]]:
+def archive_faults(store: Store, attempts: list[ValuationRecord], whole: bool) -> tuple[int, list[Fault]]:
     """How many files were checked. The `whole` archive also has those that only refused data rests on."""
     names, faults = archived_files(store, attempts) if attempts else {}, []
     if whole:
@@ -115,7 +115,7 @@ def table_faults(store: Store) -> Iterator[Fault]:
         yield _fault("table", table.relative_to(store.root.parent).as_posix(), "is missing or altered", remedy)
 
 
-def page_faults(store: Store, attempts: Iterable[Attempt]) -> tuple[int, list[Fault]]:
+def page_faults(store: Store, attempts: Iterable[ValuationRecord]) -> tuple[int, list[Fault]]:
     """`attempts` has refusals too, and the oldest first. A month need not have pages, unless they were signed off."""
     current, ever, checked, faults = dict[str, str](), defaultdict[str, list[str]](list), 0, []
     for attempt in attempts:
@@ -138,7 +138,7 @@ def page_faults(store: Store, attempts: Iterable[Attempt]) -> tuple[int, list[Fa
     return checked, faults + [_fault("report", f"output/{name}", problem) for name, _ in sorted(signed)]
 
 
-def current_pages(store: Store, attempt: Attempt) -> dict[str, bytes]:
+def current_pages(store: Store, attempt: ValuationRecord) -> dict[str, bytes]:
     """Those that it has. Refuses any that is not of its figures."""
     paths = {name: store.output / name for name in pages_of(*attempt.key)}
     pages = {name: path.read_bytes() for name, path in paths.items() if path.is_file()}

@@ -7,22 +7,22 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.dates import calendar_time, years_since
+from fundline.models.liabilities.demographic_projection import Projection
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.membership import Membership
-from fundline.models.liabilities.projection import Projection
 from fundline.pipelines.audit.archived import Inputs
 from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.replay import Replay
+from fundline.pipelines.schemes.extract import Members
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.nodes import Row
-from fundline.pipelines.valuation.extract import Members
-from fundline.pipelines.valuation.scheme import SchemeValuation
-from fundline.pipelines.valuation.valued import Valued
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
-def valued_again(store: Store, attempt: Attempt, basis: str | None) -> tuple[Valued, Row]:
+def valued_again(store: Store, attempt: ValuationRecord, basis: str | None) -> tuple[BasisValuation, Row]:
     """From the archive, with the published liability to which it comes. Raises LookupError for an unknown basis."""
     totals = recorded.results(store.run, [attempt], where=(pl.col("measure") == "liability") & pl.col("part").is_null())
     published = {row["basis"]: row for row in totals.iter_rows(named=True)}
@@ -36,7 +36,7 @@ def valued_again(store: Store, attempt: Attempt, basis: str | None) -> tuple[Val
     return valued, published[name]
 
 
-def member_trace(store: Store, attempt: Attempt, basis: str | None, member: str) -> Row:
+def member_trace(store: Store, attempt: ValuationRecord, basis: str | None, member: str) -> Row:
     """The scheme's own projection, run for a membership of one."""
     valued, liability = valued_again(store, attempt, basis)
     extract, everyone, cited = valued.extract, valued.members(), valued.extract.source(None).citation

@@ -13,20 +13,20 @@ import polars as pl
 import tomli_w
 
 from fundline.checks.findings import Finding, Refusal, gate
-from fundline.pipelines.atomic import replacing, write_whole
 from fundline.pipelines.audit.archived import Inputs
 from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.audit.replay import SETTINGS, Replay
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.layers import Defaults
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.archive import Archive
-from fundline.pipelines.store.batches import Attempt
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.ids import IdIndex, prefixes
-from fundline.pipelines.store.layout import Store, run_number
 from fundline.pipelines.store.nodes import Nodes, scan
+from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.publish import SHARED_INPUTS
 from fundline.pipelines.store.seals import SEAL, broken, checksum, seal
+from fundline.pipelines.workspace.atomic import replacing, write_whole
+from fundline.pipelines.workspace.input_file import InputFile
 
 # The rest of the firm's settings can hold secrets, and its comments can name other schemes.
 _NEEDED = (*Defaults.model_fields, "from", "name", "invented", "currency", "series", "files", "checks")
@@ -45,7 +45,7 @@ fundline.toml is reduced to the settings that a valuation uses. The whole file's
 """
 
 
-def write_pack(store: Store, attempt: Attempt, target: Path) -> None:
+def write_pack(store: Store, attempt: ValuationRecord, target: Path) -> None:
     for file, problem in broken(store, attempt.run):
         raise Refusal(Finding(problem, "Use `fundline verify`, and restore what it names.", file))
     replay, inputs = Replay(store), Inputs.of(store, attempt)
@@ -81,7 +81,9 @@ def write_pack(store: Store, attempt: Attempt, target: Path) -> None:
                     zipped.write(path, path.relative_to(name))
 
 
-def _write_run(store: Store, attempt: Attempt, folder: Path, market: dict[str, str], opened: dict[str, str]) -> None:
+def _write_run(
+    store: Store, attempt: ValuationRecord, folder: Path, market: dict[str, str], opened: dict[str, str]
+) -> None:
     own = (pl.col("scheme") == attempt.scheme) & (pl.col("date") == attempt.date)
     result = ((pl.col("owner") == attempt.scheme) & (pl.col("date") == attempt.date)).fill_null(False)
 

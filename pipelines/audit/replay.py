@@ -7,20 +7,20 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from fundline.pipelines.audit.archived import Inputs, Recalled
-from fundline.pipelines.decisions import MarketDecider
-from fundline.pipelines.firm.isolation import isolated
-from fundline.pipelines.firm.valuing import outcomes
-from fundline.pipelines.market.figures import Market
+from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.monthly.value_batch import outcomes
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.readers.waivers import MarketDecider
+from fundline.pipelines.runtime.isolation import isolated
+from fundline.pipelines.schemes.folder import SchemeFolder
+from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings import decisions
-from fundline.pipelines.settings.document import read_settings
-from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.store.layout import Store
-from fundline.pipelines.valuation.folder import SchemeFolder
+from fundline.pipelines.settings.firm import FirmSettings
+from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.valuation.outcome import Outcome
-from fundline.pipelines.valuation.records import Records
+from fundline.pipelines.workspace.input_file import InputFile
 
 SETTINGS = "fundline.toml"
 _MARKETS_KEPT, _READINGS_KEPT = 6, 64
@@ -45,14 +45,14 @@ class Replay:
     def shared(self, inputs: Inputs) -> Shared:
         return self._shared(tuple(inputs.shared.items()), inputs.home)
 
-    def records(self, scheme: str, inputs: Inputs) -> tuple[Records, Recalled]:
+    def records(self, scheme: str, inputs: Inputs) -> tuple[SchemeData, Recalled]:
         if len(self._readings) > _READINGS_KEPT:
             self._readings.clear()
         shared, intake = self.shared(inputs), Recalled(self.store, inputs.own, self._readings)
         workspace = intake.workspace
         settings = workspace.scheme(scheme) / "scheme.toml"
         folder = SchemeFolder(settings, intake, workspace.name_of, scheme, shared.settings)
-        return Records(workspace, folder, shared.market), intake
+        return SchemeData(workspace, folder, shared.market), intake
 
     def outcomes(self, scheme: str, inputs: Inputs, months: Iterable[date]) -> tuple[list[Outcome], dict[str, str]]:
         """With the scheme's own files that were read for them."""
@@ -67,5 +67,7 @@ class Replay:
         intake = Recalled(self.store, dict(files), self._market_readings)
         market = {name: intake.open(Path(), name) for name, _ in files}
         settings, decider = market.pop(SETTINGS), MarketDecider(market.pop(decisions.FILE, None))
-        observations = Observations(list(market.values()), read_settings(settings, Firm), intake, lambda: home, decider)
+        observations = Observations(
+            list(market.values()), read_settings(settings, FirmSettings), intake, lambda: home, decider
+        )
         return Shared(settings, observations, cache(lambda currency: Market(observations, currency)))

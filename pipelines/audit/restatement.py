@@ -16,12 +16,12 @@ from fundline.pipelines.audit.comparison import (
     values_of,
 )
 from fundline.pipelines.audit.replay import SETTINGS, Replay
-from fundline.pipelines.firm.workers import Workers
+from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.batches import FIRM, Attempt
-from fundline.pipelines.store.layout import Store, run_number
+from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.nodes import NAME, Nodes, Row
+from fundline.pipelines.store.paths import Store, run_number
 
 CALCULATION, OTHERS = "version of the calculation", "other files"
 _LAST_TO_SUPERSEDE = """
@@ -63,7 +63,7 @@ def compare_runs(store: Store, first: str | None, second: str, month: date | Non
             row["reason"] for row in reasons if (row["scheme"], row["date"]) == (each["scheme"], each["date"])
         ]
 
-    def only(own: Mapping[recorded.Key, Attempt], other: Mapping[recorded.Key, Attempt]) -> list[Row]:
+    def only(own: Mapping[recorded.Key, ValuationRecord], other: Mapping[recorded.Key, ValuationRecord]) -> list[Row]:
         return [{"scheme": scheme or None, "date": day} for scheme, day in own if (scheme, day) not in other]
 
     return {
@@ -78,7 +78,7 @@ def compare_runs(store: Store, first: str | None, second: str, month: date | Non
     }
 
 
-def _compared(replay: Replay, pairs: list[tuple[Attempt, Attempt]]) -> list[Row]:
+def _compared(replay: Replay, pairs: list[tuple[ValuationRecord, ValuationRecord]]) -> list[Row]:
     store, changes = replay.store, []
     figures = recorded.results(store.run, [each for pair in pairs for each in pair])
     nodes = {place: Nodes(store, [place]) for place in {each.place for pair in pairs for each in pair}}
@@ -116,7 +116,9 @@ def _moved(name: Name, was: Row | None, now: Row | None, shares: Mapping[str, Va
     }
 
 
-def _attributed(replay: Replay, old: Attempt, new: Attempt, was: Values, now: Values, change: Row) -> dict[str, Values]:
+def _attributed(
+    replay: Replay, old: ValuationRecord, new: ValuationRecord, was: Values, now: Values, change: Row
+) -> dict[str, Values]:
     """Each changed file is put in, in turn, and the scheme valued again. Adds the files to `change`."""
     first, last = (Inputs.of(replay.store, each) for each in (old, new))
     ends = [replay.outcomes(new.scheme, inputs, [new.date]) for inputs in (first, last)]

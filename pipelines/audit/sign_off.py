@@ -8,7 +8,7 @@ from fundline.checks.findings import Finding, Refusal, gate
 from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.publish import Draft
 
 

@@ -9,8 +9,8 @@ from fundline.pipelines.audit.comparison import by_name, changed_sources
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.batches import FIRM
 from fundline.pipelines.store.ids import candidates
-from fundline.pipelines.store.layout import Store, run_number
 from fundline.pipelines.store.nodes import NAME, Nodes, Place, Row, cells_of, scan, working
+from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.studies import KeptStudy, Studies
 
 _SCHEMES_OPENED = 20  # beneath a figure of the firm's, unless a depth is asked for

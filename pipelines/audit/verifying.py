@@ -19,13 +19,13 @@ from fundline.pipelines.audit.archived import RESTORE, Inputs
 from fundline.pipelines.audit.comparison import by_name, differing, values_of
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.replay import Replay
-from fundline.pipelines.firm.index import firm_index
-from fundline.pipelines.firm.workers import Workers
+from fundline.pipelines.monthly.firm_index import firm_index
+from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM, Attempt
-from fundline.pipelines.store.layout import Store, run_number
+from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.nodes import NAME, Row, scan
+from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.seals import SEAL, checksum
 from fundline.pipelines.valuation.outcome import Outcome
 
@@ -47,8 +47,8 @@ class _Task:
     """The attempts in one batch."""
 
     run: Row
-    attempts: list[Attempt]
-    parts: dict[date, list[Attempt]]  # the schemes in the firm's index, if it is that
+    attempts: list[ValuationRecord]
+    parts: dict[date, list[ValuationRecord]]  # the schemes in the firm's index, if it is that
 
 
 def verify(store: Store, month: date | None, schemes: Sequence[str]) -> Verdict:
@@ -74,8 +74,8 @@ def _verify(verdict: Verdict, store: Store, month: date | None, schemes: set[str
     verdict.schemes = sorted(set(rows["scheme"]) - {FIRM})
     if not schemes <= set(verdict.schemes):
         return
-    every = [Attempt(**row) for row in (rows.filter(date=month) if month else rows).iter_rows(named=True)]
-    attempts, tasks, standing = list[Attempt](), [], dict[date, dict[str, Attempt]]()
+    every = [ValuationRecord(**row) for row in (rows.filter(date=month) if month else rows).iter_rows(named=True)]
+    attempts, tasks, standing = list[ValuationRecord](), [], dict[date, dict[str, ValuationRecord]]()
     for (run, _), alike in groupby((each for each in every if each.published), lambda each: each.place):
         batch = list(alike)
         for each in batch:
@@ -137,7 +137,7 @@ def _again(replay: Replay, task: _Task) -> list[Outcome]:
 
 
 def _compared(
-    attempt: Attempt, run: Row, stored: dict[tuple[str | None, ...], Row], outcome: Outcome, altered: set[str]
+    attempt: ValuationRecord, run: Row, stored: dict[tuple[str | None, ...], Row], outcome: Outcome, altered: set[str]
 ) -> Iterator[Fault]:
     whose = f"{attempt.scheme or 'the firm'} at {attempt.date:%Y-%m}, in run {run_number(attempt.run)},"
     then, now = run["calculation_version"], CALCULATION_VERSION

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fundline.checks.findings import suggestion
+from fundline.checks.findings import UsageError, suggestion
 from fundline.models.lineage.measures import MEASURES
 from fundline.pipelines.cli import funding_options, options, report_options, scenario_options, study_options
 from fundline.pipelines.cli.usage import Parser
@@ -21,10 +21,6 @@ SHOCKS = {
     "property": "likewise",
     "longevity": "years by which every life is rated younger",
 }
-
-
-class UsageError(Exception):
-    """Options that are wrong in a way that the parser cannot see."""
 
 
 def known_schemes(wanted: list[str], schemes: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from fundline.checks.findings import UsageError
 from fundline.models.economy.methods import (
     DURATIONS,
     LONG_TERM,
@@ -10,7 +11,6 @@ from fundline.models.economy.methods import (
     PREMIUM_CONSTANT,
     Method,
 )
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.settings.bases import known_classes
 

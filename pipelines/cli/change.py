@@ -2,15 +2,15 @@
 
 from argparse import Namespace
 
-from fundline.checks.findings import Finding
+from fundline.checks.findings import Finding, UsageError
 from fundline.models.dates import previous_month_end
 from fundline.models.lineage.measures import CAUSES
-from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
-from fundline.pipelines.firm.changes import SIDES, Row, changes
+from fundline.pipelines.monthly.period_change import SIDES, Row, changes
 from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.recorded import latest_month_run
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.figures import shown
 
 

@@ -4,16 +4,16 @@ from argparse import Namespace
 from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, errors
-from fundline.pipelines.checking import market_findings, scheme_findings
+from fundline.pipelines.cli.administrator_queries import query_rows, write_queries
 from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.firm.isolation import isolated
-from fundline.pipelines.misplaced import misplaced_in_scheme
-from fundline.pipelines.progress import counted, say
-from fundline.pipelines.queries import query_rows, write_queries
-from fundline.pipelines.store.layout import Store
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.monthly.check_only import market_findings, scheme_findings
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.runtime.isolation import isolated
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.misplaced_files import misplaced_in_scheme
+from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.progress import counted, say
 
 
 def execute(arguments: Namespace) -> int:

@@ -6,9 +6,9 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.cli.run import summarise
 from fundline.pipelines.demo.firm import FIRM, MONTHS, invent_firm
-from fundline.pipelines.graph.launch import run_months
-from fundline.pipelines.progress import say
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.orchestration.launch import run_months
+from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.progress import say
 
 
 def execute(arguments: Namespace) -> int:

@@ -3,14 +3,15 @@
 from argparse import Namespace
 from datetime import datetime
 
+from fundline.checks.findings import UsageError
 from fundline.pipelines.audit.comparison import in_words
 from fundline.pipelines.audit.restatement import compare_runs, last_to_supersede
-from fundline.pipelines.cli.arguments import UsageError, known_measure, known_schemes
+from fundline.pipelines.cli.arguments import known_measure, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, run_in_words
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.layout import Store, run_number
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import published_store
+from fundline.pipelines.store.paths import Store, run_number
 from fundline.reports.figures import shown
 
 _HEADLINES = ("assets", "liability", "surplus", "funding_level", "vested_benefits_index", "accrued_benefits_index")

@@ -2,16 +2,17 @@
 
 from argparse import Namespace
 
+from fundline.checks.findings import UsageError
 from fundline.pipelines.audit.member import valued_again
 from fundline.pipelines.audit.pack import write_pack
-from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.saving import check_target, save
-from fundline.pipelines.progress import say
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.analyst_sql import mart
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.opening import open_store
-from fundline.pipelines.store.queries import mart
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.progress import say
 
 
 def execute(arguments: Namespace) -> int:
@@ -40,7 +41,7 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def _published(store: Store, arguments: Namespace) -> Attempt:
+def _published(store: Store, arguments: Namespace) -> ValuationRecord:
     if not (arguments.scheme and arguments.month):
         raise UsageError(f"{arguments.table} needs --scheme and --month")
     if schemes := recorded.schemes_run(store):

@@ -6,10 +6,10 @@ from typing import Any
 from fundline.checks.findings import suggestion
 from fundline.pipelines.cli.arguments import known_measure
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.progress import say
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.opening import open_store
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import shown
 
 _FIGURES = """

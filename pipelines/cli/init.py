@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.settings.skeleton import SCHEMAS, skeleton
-from fundline.pipelines.shell import command
+from fundline.pipelines.workspace.shell import command
 
 _NEXT = """\
 Made a workspace in {folder}. Next:

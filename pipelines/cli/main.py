@@ -6,15 +6,15 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from fundline.checks.findings import Refusal
-from fundline.pipelines.cli.arguments import UsageError, parser
+from fundline.checks.findings import Refusal, UsageError
+from fundline.pipelines.cli.arguments import parser
 from fundline.pipelines.cli.output import report_findings
-from fundline.pipelines.collector import collect_seldom
-from fundline.pipelines.progress import say
+from fundline.pipelines.workspace.gc_tuning import tune_garbage_collector
+from fundline.pipelines.workspace.progress import say
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    collect_seldom()
+    tune_garbage_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")

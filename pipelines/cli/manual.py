@@ -4,8 +4,7 @@ import sys
 from argparse import Namespace
 from importlib.resources import files
 
-from fundline.checks.findings import suggestion
-from fundline.pipelines.cli.arguments import UsageError
+from fundline.checks.findings import UsageError, suggestion
 from fundline.pipelines.cli.output import print_table
 
 _FIRST = "first-valuation"

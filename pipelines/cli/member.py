@@ -2,14 +2,14 @@
 
 from argparse import Namespace
 
+from fundline.checks.findings import UsageError
 from fundline.pipelines.audit.member import member_trace
 from fundline.pipelines.audit.trace import Found
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.paths import Store
 
 
 def trace_member(store: Store, found: Found | None, arguments: Namespace) -> None:
@@ -23,14 +23,14 @@ def trace_member(store: Store, found: Found | None, arguments: Namespace) -> Non
     (print_json if arguments.json else _print)(working)
 
 
-def _of_figure(store: Store, found: Found) -> Attempt:
+def _of_figure(store: Store, found: Found) -> ValuationRecord:
     scheme, month = found.figure["scheme"], found.figure["date"]
     if not (scheme and found.figure["owner"]):
         raise UsageError("--member needs one of a scheme's published figures, or --scheme and --month")
     return recorded.standing(store, month, month, found.place[0], scheme)[scheme, month]
 
 
-def _named(store: Store, arguments: Namespace) -> Attempt:
+def _named(store: Store, arguments: Namespace) -> ValuationRecord:
     schemes = [arguments.scheme] if arguments.scheme else recorded.schemes_run(store)
     if len(schemes) != 1:
         raise UsageError("--member needs --scheme, or the id of one of the scheme's figures")

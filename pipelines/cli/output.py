@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from fundline.checks.findings import Finding
-from fundline.pipelines.progress import say
+from fundline.pipelines.workspace.progress import say
 
 _WARNINGS_SHOWN = 20
 

@@ -16,19 +16,19 @@ from fundline.models.liabilities.benefits import Benefits, Section, Tranche
 from fundline.models.liabilities.indexation import Indexation
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.cli.saving import save
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers import ons, uss
+from fundline.pipelines.publishers.mortality_tables import is_xtbml, read_improvements, read_xtbml
 from fundline.pipelines.publishers.observed import faults_in
 from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, read_market_file
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.headings import recognised
-from fundline.pipelines.readers.intake import Intake
-from fundline.pipelines.readers.mortality import is_xtbml, read_improvements, read_xtbml
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.document import read_settings, validated
-from fundline.pipelines.settings.firm import UNDESCRIBED, Firm, MarketFile
-from fundline.pipelines.settings.layout import SchemeFiles, Spelling
-from fundline.pipelines.valuation.folder import SchemeFolder, read_scheme_table
+from fundline.pipelines.schemes.folder import SchemeFolder, read_scheme_table
+from fundline.pipelines.settings.file_layout import SchemeFiles, Spelling
+from fundline.pipelines.settings.firm import UNDESCRIBED, FirmSettings, MarketFile
+from fundline.pipelines.settings.toml_model import read_settings, validated
+from fundline.pipelines.workspace.input_file import InputFile
 
 _TABLES = {
     each.name: each
@@ -81,7 +81,7 @@ def _described(arguments: Namespace) -> MarketFile:
     """By the fundline.toml of the workspace that holds the file, or else of the one named."""
     for folder in (*arguments.file.resolve().parents, arguments.workspace):
         if (settings := folder / "fundline.toml").is_file():
-            return read_settings(InputFile.read(settings), Firm).described(arguments.file.resolve().as_posix())
+            return read_settings(InputFile.read(settings), FirmSettings).described(arguments.file.resolve().as_posix())
     return UNDESCRIBED
 
 

@@ -5,16 +5,16 @@ from collections import defaultdict
 
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.pipelines.cli.output import month_spans, print_json, report_findings
-from fundline.pipelines.firm.data import firm_file
-from fundline.pipelines.graph.launch import refresh_market
-from fundline.pipelines.settings.document import read_settings
-from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.orchestration.launch import refresh_market
+from fundline.pipelines.runtime.firm_data import firm_file
+from fundline.pipelines.settings.firm import FirmSettings
+from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.workspace.paths import Workspace
 
 
 def execute(arguments: Namespace) -> int:
     workspace = Workspace.at(arguments.workspace)
-    if not read_settings(firm_file(workspace), Firm).refresh.sources:
+    if not read_settings(firm_file(workspace), FirmSettings).refresh.sources:
         raise Refusal(
             Finding("has no sources", 'Add each as NAME = "address" under [refresh.sources].', "fundline.toml")
         )

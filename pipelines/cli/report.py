@@ -3,16 +3,16 @@
 import sys
 from argparse import Namespace
 
-from fundline.checks.findings import Finding, Refusal, suggestion
-from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.checks.findings import Finding, Refusal, UsageError, suggestion
+from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, report_findings
-from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.reporting.house import template_names
+from fundline.pipelines.reporting.branding import template_names
 from fundline.pipelines.reporting.writing import Reports
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM
-from fundline.pipelines.store.layout import Store
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.documents import built_in
 
 _LISTED = 24

@@ -5,25 +5,25 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
-from fundline.checks.findings import Finding
-from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.checks.findings import Finding, UsageError
+from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
-from fundline.pipelines.clock import latest_complete_month
-from fundline.pipelines.firm.alerts import in_words
-from fundline.pipelines.firm.data import firm_file
-from fundline.pipelines.firm.survey import last_survey
-from fundline.pipelines.misplaced import misplaced_in_scheme
-from fundline.pipelines.monthly import MonthlyRun
-from fundline.pipelines.progress import say
-from fundline.pipelines.settings.document import read_settings
-from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.monthly.alerts import in_words
+from fundline.pipelines.monthly.input_digests import last_survey
+from fundline.pipelines.monthly.run import MonthlyRun
+from fundline.pipelines.runtime.firm_data import firm_file
+from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.skeleton import unedited
-from fundline.pipelines.shell import command
+from fundline.pipelines.settings.toml_model import read_settings
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.batches import FIRM, Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.batches import FIRM, ValuationRecord
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import months_run
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.workspace.clock import latest_complete_month
+from fundline.pipelines.workspace.misplaced_files import misplaced_in_scheme
+from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.progress import say
+from fundline.pipelines.workspace.shell import command
 from fundline.reports.figures import shown
 
 _HEADLINES = {
@@ -43,12 +43,14 @@ def execute(arguments: Namespace) -> int:
     if arguments.restate and not (arguments.month or arguments.first):
         raise UsageError("--restate needs --month, or --from and --to")
     workspace = Workspace.at(arguments.workspace)
-    firm, schemes = read_settings(firm_file(workspace), Firm), workspace.some_schemes()
+    firm, schemes = read_settings(firm_file(workspace), FirmSettings), workspace.some_schemes()
     if arguments.changed and not (arguments.month or arguments.first):
         months = months_run(Store.of(workspace)) or [last]
         first, last = months[0], months[-1]
     chosen = known_schemes(arguments.scheme, schemes)
-    from fundline.pipelines.graph.launch import run_months  # Dagster is slow to load, so mistakes are told first
+    from fundline.pipelines.orchestration.launch import (
+        run_months,  # Dagster is slow to load, so mistakes are told first
+    )
 
     run = run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed, arguments.restate)
     run.warnings += [*unedited("fundline.toml", firm.name, "fundline.toml"), *_misplaced(run, chosen or schemes)]
@@ -117,7 +119,7 @@ def summarise(run: MonthlyRun, as_json: bool) -> int:
     return int(bool(held_back or run.unrestated or run.undelivered))
 
 
-def _name(what: str, attempts: list[Attempt], meaning: str) -> None:
+def _name(what: str, attempts: list[ValuationRecord], meaning: str) -> None:
     by_scheme = defaultdict(list)
     for attempt in attempts:
         by_scheme[attempt.scheme].append(f"{attempt.date:%Y-%m}")

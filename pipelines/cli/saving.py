@@ -13,7 +13,7 @@ from openpyxl import Workbook
 from openpyxl.utils import get_column_letter
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.atomic import replacing
+from fundline.pipelines.workspace.atomic import replacing
 from fundline.reports.workbook import text_cell
 
 _FORMULA = r"^([=+@\t\r]|-\D|-.*[^\d.])"

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from fundline.pipelines.cli import options
 from fundline.pipelines.settings import rates
+from fundline.pipelines.settings.defaults import DEFAULT_SEED
 
-DEFAULT_SEED = 1
 END = "end"  # of the market's data
 
 

@@ -5,11 +5,11 @@ from argparse import Namespace
 
 import polars as pl
 
-from fundline.pipelines.cli.arguments import UsageError
+from fundline.checks.findings import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.saving import check_target, flat, save
+from fundline.pipelines.store.analyst_sql import MARTS, select
 from fundline.pipelines.store.opening import open_store
-from fundline.pipelines.store.queries import MARTS, select
 
 
 def execute(arguments: Namespace) -> int:

@@ -9,11 +9,11 @@ from pathlib import Path
 from fundline.checks.findings import Finding
 from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import month_spans, print_json, print_table
-from fundline.pipelines.firm.next_steps import Step, next_steps
-from fundline.pipelines.firm.outstanding import Item
-from fundline.pipelines.firm.status import Status, status_of
-from fundline.pipelines.shell import command
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.monthly.next_steps import Step, next_steps
+from fundline.pipelines.monthly.outstanding import Item
+from fundline.pipelines.monthly.status import Status, status_of
+from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.shell import command
 
 _ROWS, _PROBLEMS, _NAMED = 12, 6, 3  # the most that are shown; --json has them all
 Problems = dict[Finding, list[Item]]  # each with the months that it holds back

@@ -5,25 +5,25 @@ from collections import defaultdict
 from functools import partial
 from math import fsum
 
-from fundline.checks.findings import Finding, Refusal, errors
-from fundline.pipelines.cli.arguments import SHOCKS, UsageError, known_schemes
+from fundline.checks.findings import Finding, Refusal, UsageError, errors
+from fundline.pipelines.cli.arguments import SHOCKS, known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
-from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.firm.stressing import MEASURES, Request, Row, stress_schemes
-from fundline.pipelines.progress import say
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.settings.document import validated
+from fundline.pipelines.monthly.stress_batch import MEASURES, Row, StressRequest, stress_schemes
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.monitoring import StressSettings
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.settings.toml_model import validated
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import latest_month_run
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import shown
 
 
 def execute(arguments: Namespace) -> int:
     store = Store.of(workspace := Workspace.at(arguments.workspace))
     schemes = known_schemes(arguments.scheme, workspace.schemes())
-    request = Request(
+    request = StressRequest(
         arguments.month or latest_month_run(store), arguments.names, _shocks(arguments), arguments.basis, not schemes
     )
     rows, faults = list[Row](), list[Finding]()

@@ -7,16 +7,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fundline.checks.findings import gate
+from fundline.checks.findings import UsageError, gate
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.cli.report_options import FORMATS
-from fundline.pipelines.progress import say
 from fundline.pipelines.store import recorded
-from fundline.pipelines.studies.study import Desk, Study
-from fundline.pipelines.valuation.scheme import SchemeValuation
+from fundline.pipelines.studies.study import Study, StudyContext
+from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
+from fundline.pipelines.workspace.progress import say
 
 
 def execute(arguments: Namespace) -> int:
@@ -36,7 +36,7 @@ def option(arguments: Namespace, name: str, default: float | None = None) -> Ter
     return Term.naming(name, Source(flag + ", by default" * (given is None), str(value)), value)
 
 
-def scheme_at(at: Desk, arguments: Namespace) -> tuple[SchemeValuation, date]:
+def scheme_at(at: StudyContext, arguments: Namespace) -> tuple[SchemeValuation, date]:
     """That of --scheme or the only one, at --month or the latest that it has figures for."""
     schemes = at.data.workspace.schemes()
     if not arguments.scheme and len(schemes) != 1:
@@ -57,7 +57,7 @@ def values_in(content: object) -> Any:
     return list(map(values_in, content)) if isinstance(content, list | tuple) else content
 
 
-def finish(at: Desk, study: Study, arguments: Namespace) -> None:
+def finish(at: StudyContext, study: Study, arguments: Namespace) -> None:
     """Keeps the study, writes its report, and says where that is."""
     report_findings(study.findings)
     if path := at.publish(study, not arguments.no_reports, arguments.report):

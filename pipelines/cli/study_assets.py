@@ -4,21 +4,21 @@ from argparse import Namespace
 from collections import Counter
 from typing import Any
 
+from fundline.checks.findings import UsageError
 from fundline.models.assets.catalogue import ASSET_METHODS, TESTED
 from fundline.models.assets.comparison import BOND_YIELD
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import finish, option, scheme_at, values_in
-from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.asset_values import AssetStudySettings, known_method
 from fundline.pipelines.settings.cited import Cited
-from fundline.pipelines.settings.document import read_settings
+from fundline.pipelines.settings.toml_model import read_settings
 from fundline.pipelines.studies import asset_history
-from fundline.pipelines.studies.asset_tests import RANKS, Result, Tests
-from fundline.pipelines.studies.study import Study, desk
+from fundline.pipelines.studies.asset_tests import RANKS, AssetTestResult, Tests
+from fundline.pipelines.studies.study import Study, study_context
 from fundline.pipelines.valuation.asset_methods import ChosenMethod
-from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.workspace.input_file import InputFile
 
 _FILES = ("history", "holdings", "transactions", "month_ends", "index")
 _SCORES = (*RANKS.values(), *RANKS)
@@ -30,7 +30,7 @@ def execute(arguments: Namespace) -> int:
     _check_usage(arguments)
     file = arguments.settings and InputFile.read(arguments.settings)
     settings = read_settings(file, AssetStudySettings) if file else AssetStudySettings()
-    with desk(arguments.workspace) as at:
+    with study_context(arguments.workspace) as at:
         assumptions = None
         if arguments.history:
             history = asset_history.from_files(paths, settings.files, arguments.currency)
@@ -113,7 +113,7 @@ def _interest(arguments: Namespace, assumptions: Assumptions | None) -> Term:
     return assumptions.term(f"bases.{basis}.discount")
 
 
-def _described(result: Result) -> dict[str, Any]:
+def _described(result: AssetTestResult) -> dict[str, Any]:
     chosen = result.chosen
     about = {
         "code": chosen.label,
@@ -124,7 +124,7 @@ def _described(result: Result) -> dict[str, Any]:
     return about | {name: getattr(result, name) for name in ("lacks", "scores", "settings", "notes", "unbeaten")}
 
 
-def _as_json(result: Result, frequency: dict[str, object] | None) -> dict[str, Any]:
+def _as_json(result: AssetTestResult, frequency: dict[str, object] | None) -> dict[str, Any]:
     scores = {name: result.scores[name].value if name in result.scores else None for name in _SCORES}
     return {
         "code": result.chosen.label,
@@ -141,8 +141,8 @@ def _as_json(result: Result, frequency: dict[str, object] | None) -> dict[str, A
     }
 
 
-def _print(results: list[Result]) -> None:
-    def shown(result: Result, name: str, scale: int = 1, layout: str = ".0f") -> str:
+def _print(results: list[AssetTestResult]) -> None:
+    def shown(result: AssetTestResult, name: str, scale: int = 1, layout: str = ".0f") -> str:
         return format(result.scores[name].value * scale, layout) if name in result.scores else "-"
 
     rows = (

@@ -4,24 +4,24 @@ from argparse import Namespace
 from datetime import date
 from itertools import count, takewhile
 
-from fundline.checks.findings import Finding
-from fundline.models.assets.classes import MARKET_CLASSES
+from fundline.checks.findings import Finding, UsageError
+from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.dates import anniversary
+from fundline.models.projection.experiments import BACK_TESTS
 from fundline.models.projection.statistics import STATISTICS
-from fundline.models.scenarios.experiments import BACK_TESTS
 from fundline.models.scenarios.published import PAPER_PERIOD
-from fundline.pipelines.cli.arguments import UsageError, known_schemes
+from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.scenario_options import END
 from fundline.pipelines.cli.study import finish
-from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.studies.backtest import BackTest, Tested, back_test
-from fundline.pipelines.studies.history import History
-from fundline.pipelines.studies.live import latest_extract, live_scheme
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.schemes.scheme_data import SchemeData
+from fundline.pipelines.studies.backtest import BackTest, BackTestResult, back_test
+from fundline.pipelines.studies.market_history import History
 from fundline.pipelines.studies.model_scheme import model_scheme
 from fundline.pipelines.studies.scenario_policy import model_scheme_node, with_changes
-from fundline.pipelines.studies.study import desk
-from fundline.pipelines.valuation.records import Records
+from fundline.pipelines.studies.scheme_liabilities import latest_extract, live_scheme
+from fundline.pipelines.studies.study import study_context
 
 
 def execute(arguments: Namespace) -> int:
@@ -32,7 +32,7 @@ def execute(arguments: Namespace) -> int:
     if (arguments.month or arguments.new_entrants) and not arguments.scheme:
         raise UsageError("--month and --new-entrants are about a scheme's members, so need --scheme")
     policy = with_changes(BACK_TESTS[number], arguments, MARKET_CLASSES)
-    with desk(arguments.workspace) as at:
+    with study_context(arguments.workspace) as at:
         records, members_at, currency = _scheme(at.data, arguments)
         history = History(at.data, currency, policy.allocation, arguments.step == "monthly")
         dates, notes = _valuations(history, first, last)
@@ -58,7 +58,7 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def _scheme(data: FirmData, arguments: Namespace) -> tuple[Records | None, date | None, str]:
+def _scheme(data: FirmData, arguments: Namespace) -> tuple[SchemeData | None, date | None, str]:
     """With the month of its members, and its currency."""
     if not arguments.scheme:
         return None, None, data.observations.home
@@ -68,12 +68,12 @@ def _scheme(data: FirmData, arguments: Namespace) -> tuple[Records | None, date 
     return records, month, records.assumptions_at(month).scheme.currency
 
 
-def _tested(records: Records | None, month: date | None, years: int, entrants: bool) -> Tested:
+def _tested(records: SchemeData | None, month: date | None, years: int, entrants: bool) -> BackTestResult:
     if records is None:
-        return Tested(model_scheme("back"), model_scheme_node("back"))
+        return BackTestResult(model_scheme("back"), model_scheme_node("back"))
     live = live_scheme(records, month, years, entrants=entrants)
     name = records.assumptions_at(live.month).scheme.name
-    return Tested(live.scheme, live.node, records.scheme, name, live.month, entrants)
+    return BackTestResult(live.scheme, live.node, records.scheme, name, live.month, entrants)
 
 
 def _valuations(history: History, first: date, last: date | str) -> tuple[list[date], list[Finding]]:

@@ -4,12 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.scenario_options import DEFAULT_SEED
 from fundline.pipelines.cli.study import finish
-from fundline.pipelines.progress import say
+from fundline.pipelines.settings.defaults import DEFAULT_SEED
 from fundline.pipelines.studies.calibration import calibrate, fit_of
 from fundline.pipelines.studies.scenario_source import parameter_set
-from fundline.pipelines.studies.study import desk
+from fundline.pipelines.studies.study import study_context
+from fundline.pipelines.workspace.progress import say
 
 _COLUMNS = ("paper", "ours", "low", "high")
 
@@ -22,7 +22,7 @@ def execute(arguments: Namespace) -> int:
         say("Calibrating")
         variant, chosen = chosen.model, calibrate(chosen.model, seed)
     study = fit_of(chosen, seed, variant, fitted=not arguments.parameters)
-    with desk(arguments.workspace) as at:
+    with study_context(arguments.workspace) as at:
         finish(at, study, arguments)
     fit = study.content["fit"]
     if arguments.json:

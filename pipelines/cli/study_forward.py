@@ -2,17 +2,17 @@
 
 from argparse import Namespace
 
-from fundline.models.scenarios.experiments import EXPERIMENTS
+from fundline.checks.findings import UsageError
+from fundline.models.projection.experiments import EXPERIMENTS
 from fundline.models.scenarios.paths import CLASSES, HEDGED, STANDS_FOR
 from fundline.models.scenarios.published import APPENDIX_G
 from fundline.models.scenarios.sets import MODEL_NAMES
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import finish
 from fundline.pipelines.studies.forward import PATHS, YEARS, Experiment, forward_test
 from fundline.pipelines.studies.scenario_policy import with_changes
 from fundline.pipelines.studies.scenario_source import scenario_source
-from fundline.pipelines.studies.study import desk
+from fundline.pipelines.studies.study import study_context
 
 _MODELS = {name[0]: model for model, name in MODEL_NAMES.items()}
 
@@ -20,7 +20,7 @@ _MODELS = {name[0]: model for model, name in MODEL_NAMES.items()}
 def execute(arguments: Namespace) -> int:
     experiment = _experiment(arguments)
     study, found = forward_test(experiment)
-    with desk(arguments.workspace) as at:
+    with study_context(arguments.workspace) as at:
         finish(at, study, arguments)
     if arguments.json:
         print_json(

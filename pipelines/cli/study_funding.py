@@ -5,23 +5,22 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal, suggestion
-from fundline.models.assets.classes import LDI, MARKET_CLASSES
+from fundline.checks.findings import Finding, Refusal, UsageError, suggestion
+from fundline.models.asset_classes import LDI, MARKET_CLASSES
 from fundline.models.dates import months_between
 from fundline.models.lineage.nodes import Figure
 from fundline.models.lineage.projection_measures import PROJECTION_MEASURES
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.funding_options import PATHS, YEARS
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import finish, scheme_at, values_in
-from fundline.pipelines.progress import say
 from fundline.pipelines.store.recorded import standing
-from fundline.pipelines.studies.funding import funding_study
-from fundline.pipelines.studies.funding_plan import Plan, Request
-from fundline.pipelines.studies.live import latest_extract
-from fundline.pipelines.studies.live_assets import opening_market
+from fundline.pipelines.studies.funding_plan import FundingRequest, FundingStudyPlan
+from fundline.pipelines.studies.funding_study import funding_study
 from fundline.pipelines.studies.scenario_source import scenario_source
-from fundline.pipelines.studies.study import Desk, Study, desk
+from fundline.pipelines.studies.scheme_assets import opening_market
+from fundline.pipelines.studies.scheme_liabilities import latest_extract
+from fundline.pipelines.studies.study import Study, StudyContext, study_context
+from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import PublishedFigure, shown
 
 _FOR_THE_REPORT = ("name", "modelled", "in_money")
@@ -30,19 +29,19 @@ _LISTED = ("id", "basis", "measure", "part", "value", "unit")
 
 def execute(arguments: Namespace) -> int:
     request = _request(arguments)
-    with desk(arguments.workspace) as at:
+    with study_context(arguments.workspace) as at:
         scheme, month = scheme_at(at, _with_month(at, arguments))
         start, market = opening_market(scheme.market, month)
         source = scenario_source(arguments, start)
         wanted = _years_to(arguments.by, month) if arguments.by else 0
         paths, years = source.size(arguments.paths, arguments.years, PATHS, max(YEARS, wanted))
-        plan = Plan(scheme, month, years, start, request)
+        plan = FundingStudyPlan(scheme, month, years, start, request)
         if (owed := plan.years_owed) < years:
             if arguments.years or not owed:
                 problem = f"the scheme has all but run off after {owed} years, so it has no funding level later"
                 remedy = f"Ask for at most --years {owed}." if owed else "There is nothing to project."
                 raise Refusal(Finding(problem, remedy, f"schemes/{scheme.records.scheme}"))
-            plan = Plan(scheme, month, years := owed, start, request)
+            plan = FundingStudyPlan(scheme, month, years := owed, start, request)
         if wanted > years:
             raise UsageError(f"--by is {wanted} years off, beyond the {years} that are projected")
         say(f"Projecting {paths:,} paths of {years} years")
@@ -55,15 +54,15 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def _request(arguments: Namespace) -> Request:
+def _request(arguments: Namespace) -> FundingRequest:
     for name in arguments.allocation or ():
         if name not in (classes := (*MARKET_CLASSES, LDI)):
             raise UsageError(f"--allocation names {name}, which cannot be bought. {suggestion(name, classes)}")
     names = ("basis", "rate", "deficit_contributions", "spread_years", "limit", "allocation", "turnover")
-    return Request(**{name: getattr(arguments, name) for name in names}, entrants=arguments.new_entrants)
+    return FundingRequest(**{name: getattr(arguments, name) for name in names}, entrants=arguments.new_entrants)
 
 
-def _with_month(at: Desk, arguments: Namespace) -> Namespace:
+def _with_month(at: StudyContext, arguments: Namespace) -> Namespace:
     """A scheme that has never been run is studied at its latest extract."""
     schemes = at.data.workspace.schemes()
     name = arguments.scheme or (schemes[0] if len(schemes) == 1 else None)

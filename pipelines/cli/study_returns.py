@@ -5,23 +5,22 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.models.assets.expected import MARGINS
 from fundline.models.dates import previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import finish, scheme_at, values_in
-from fundline.pipelines.market.figures import Market
+from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.naming import curve_name
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.settings.cited import Cited
-from fundline.pipelines.settings.document import read_settings
 from fundline.pipelines.settings.returns import ReturnStudySettings
-from fundline.pipelines.studies.returns import ReturnStudy
-from fundline.pipelines.studies.study import Desk, Study, desk
-from fundline.pipelines.valuation.returns import ExpectedReturns
+from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.studies.returns_study import ReturnStudy
+from fundline.pipelines.studies.study import Study, StudyContext, study_context
+from fundline.pipelines.valuation.expected_returns import ExpectedReturns
+from fundline.pipelines.workspace.input_file import InputFile
 
 _IN_JSON = (
     "risk_free",
@@ -39,7 +38,7 @@ _IN_JSON = (
 def execute(arguments: Namespace) -> int:
     if arguments.file and arguments.scheme:
         raise UsageError("give a file or --scheme, and not both")
-    with desk(arguments.workspace) as at:
+    with study_context(arguments.workspace) as at:
         study = _of_file(at, arguments) if arguments.file else _of_scheme(at, arguments)
         finish(at, study, arguments)
     content = study.content
@@ -53,7 +52,7 @@ def execute(arguments: Namespace) -> int:
     return 0
 
 
-def _of_scheme(at: Desk, arguments: Namespace) -> Study:
+def _of_scheme(at: StudyContext, arguments: Namespace) -> Study:
     scheme, month = scheme_at(at, arguments)
     assumptions, record = scheme.records.assumptions_at(month), scheme.recorder(month)
     if (settings := assumptions.scheme).returns is None:
@@ -66,7 +65,7 @@ def _of_scheme(at: Desk, arguments: Namespace) -> Study:
     return Study("returns", month, content | {"name": settings.name}, record.scheme, warnings=study.warnings)
 
 
-def _of_file(at: Desk, arguments: Namespace) -> Study:
+def _of_file(at: StudyContext, arguments: Namespace) -> Study:
     file = InputFile.read(arguments.file)
     settings = read_settings(file, ReturnStudySettings)
     given = settings.returns

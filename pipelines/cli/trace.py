@@ -6,19 +6,19 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.pipelines.audit import forwards
 from fundline.pipelines.audit.comparison import in_words
 from fundline.pipelines.audit.trace import find, trace
-from fundline.pipelines.cli.arguments import UsageError, known_schemes, month_named
+from fundline.pipelines.cli.arguments import known_schemes, month_named
 from fundline.pipelines.cli.output import print_json, print_table, run_in_words
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.layout import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_store
+from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.store.studies import Studies
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.derivations import named
 from fundline.reports.figures import shown
 

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from fundline.pipelines.graph.launch import serve
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.orchestration.launch import serve
+from fundline.pipelines.workspace.paths import Workspace
 
 
 def execute(arguments: Namespace) -> int:

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
+from fundline.checks.findings import UsageError
 from fundline.pipelines import api
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.saving import save
-from fundline.pipelines.progress import say
 from fundline.pipelines.settings.bases import RATES
+from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import shown
 
 _HEADLINES = ("vested_benefits", "standard_contribution_rate", "duration", "pv01", "ie01")

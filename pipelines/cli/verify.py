@@ -10,9 +10,9 @@ from fundline.pipelines.audit.pack import unpacked
 from fundline.pipelines.audit.verifying import VERSION, verify
 from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json
-from fundline.pipelines.progress import say
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import published_store
+from fundline.pipelines.workspace.progress import say
 
 _COUNTED = ("figures", "valuations", "files", "reports")
 _FAULTS_SHOWN = 20

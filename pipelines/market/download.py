@@ -7,7 +7,7 @@ from importlib.metadata import version
 import requests
 import urllib3
 
-from fundline.pipelines.readers.limits import LIMITS
+from fundline.pipelines.workspace.size_limits import LIMITS
 
 _WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
 _LONGEST_WAIT = 30  # seconds between attempts, whatever the server asks

@@ -5,17 +5,17 @@ from functools import partial
 from pathlib import Path
 
 from fundline.checks.findings import Refusal
-from fundline.pipelines.decisions import MarketDecider
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.intake import Intake
+from fundline.pipelines.readers.waivers import MarketDecider
 from fundline.pipelines.settings.decisions import FILE
-from fundline.pipelines.settings.document import read_toml
-from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.settings.firm import FirmSettings
+from fundline.pipelines.settings.toml_model import read_toml
+from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.paths import Workspace
 
 
-def market_of(workspace: Workspace, firm: Firm, intake: Intake, more: Sequence[InputFile] = ()) -> Observations:
+def market_of(workspace: Workspace, firm: FirmSettings, intake: Intake, more: Sequence[InputFile] = ()) -> Observations:
     """As it would be with `more` files in it."""
 
     def kept(path: Path) -> InputFile:

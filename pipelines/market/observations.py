@@ -16,14 +16,14 @@ from fundline.checks.market import MarketFinding, implausible_curves, implausibl
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.lineage.nodes import Citation, Source
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.decisions import MarketDecider, sources_of
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.market import editions
 from fundline.pipelines.market.naming import named_curves, named_series
 from fundline.pipelines.publishers.observed import fault_of
 from fundline.pipelines.publishers.recognise import UNKNOWN_LAYOUT, read_market_file
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.intake import Intake
-from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.readers.waivers import MarketDecider, sources_of
+from fundline.pipelines.settings.firm import FirmSettings
+from fundline.pipelines.workspace.input_file import InputFile
 
 _DOWNLOADED = re.compile(r"downloads/[^/]+/(\d{8}T\d{6}Z-\d+)\.\w+$")
 _WHERE_FROM = {
@@ -36,7 +36,7 @@ _WHERE_FROM = {
 }
 
 
-class Used(NamedTuple):
+class ObservationUsed(NamedTuple):
     """A remark on whatever would change if that month's observation did, or if one arrived."""
 
     name: str
@@ -58,7 +58,12 @@ class Observations:
     """The only way to market data. Asking for a value that a check refused raises the refusal."""
 
     def __init__(
-        self, files: list[InputFile], firm: Firm, intake: Intake, home: Callable[[], str], decider: MarketDecider
+        self,
+        files: list[InputFile],
+        firm: FirmSettings,
+        intake: Intake,
+        home: Callable[[], str],
+        decider: MarketDecider,
     ) -> None:
         """`home` is the currency of series that name none."""
         self.file_findings: list[Finding] = []
@@ -111,7 +116,11 @@ class Observations:
         place = f"{row['sheet']}!{_cell(row)}" if _has_cells(row) else _rows(row, row)
         citation = Citation(row["file"], row["sha256"], place)
         source = Source(
-            label, repr(row["value"]), citation, inputs=sources_of(remarks), remarks=(*remarks, Used(name, month))
+            label,
+            repr(row["value"]),
+            citation,
+            inputs=sources_of(remarks),
+            remarks=(*remarks, ObservationUsed(name, month)),
         )
         return Term.naming(row["series"], source, row["value"])
 
@@ -134,7 +143,7 @@ class Observations:
             content=json.dumps([terms.tolist(), rates.round(14).tolist()]),
             cells=json.dumps(cells),
             inputs=sources_of(remarks),
-            remarks=(*remarks, Used(name, month)),
+            remarks=(*remarks, ObservationUsed(name, month)),
         )
 
     def content(self, name: str, month: date) -> list[tuple[Any, ...]]:
@@ -145,7 +154,7 @@ class Observations:
             for row in rows
         ]
 
-    def _read(self, files: list[InputFile], firm: Firm, intake: Intake) -> dict[str, list[pl.DataFrame]]:
+    def _read(self, files: list[InputFile], firm: FirmSettings, intake: Intake) -> dict[str, list[pl.DataFrame]]:
         frames, in_use = defaultdict(list), [firm.described(file.name) for file in files]
         for idle in (each for each in firm.files if each not in in_use):
             problem = f"the [[files]] table for {idle.match!r} applies to no file"

@@ -4,14 +4,14 @@ from datetime import date
 from functools import cache
 from typing import cast
 
-from fundline.models.assets.classes import BONDS, EQUITIES
+from fundline.models.asset_classes import BONDS, EQUITIES
 from fundline.models.assets.returns import bond_return
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.economy.shocks import Shock, moved, moved_real
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.market.figures import Market, bond_named
+from fundline.pipelines.market.market_figures import Market, bond_named
 
 
 class ShockedMarket(Market):

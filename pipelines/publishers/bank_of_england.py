@@ -6,9 +6,9 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers.observed import DAY_FIRST, Field, observed, wide
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.workspace.input_file import InputFile
 
 # The first word found in the sheet's title decides: "OIS" and "bank liability" curves are also nominal.
 _CURVES = {"ois": "ois", "bank liability": "blc", "inflation": "inflation", "real": "real", "nominal": "nominal"}

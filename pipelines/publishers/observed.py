@@ -14,12 +14,12 @@ from openpyxl.utils import get_column_letter
 from fundline.checks.columns import CURVES, SERIES
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal, errors
-from fundline.pipelines.readers.cells import Cells, blanked
-from fundline.pipelines.readers.dates import parse_dates
-from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.readers.parse_cells import CellParser, blanked
+from fundline.pipelines.readers.parse_dates import parse_dates
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.layout import AS_USUAL, Layout
+from fundline.pipelines.settings.file_layout import AS_USUAL, Layout
+from fundline.pipelines.workspace.input_file import InputFile
 
 Unit = Literal["percent", "decimal", "index", "unknown"]
 PLACE = {"sheet": pl.String(), "row": pl.Int64(), "column": pl.String(), "edition": pl.Date(), "unit": pl.String()}
@@ -81,7 +81,7 @@ def observed(
     written = cells.select(
         pl.int_range(pl.len(), dtype=pl.Int64).alias("row"), **{as_written(key): text for key, text in sources.items()}
     )
-    parsed = Cells(table, written, sheet, layout)
+    parsed = CellParser(table, written, sheet, layout)
     per_cent = (cells["unit"] == "percent") & ~cells["value"].str.ends_with("%")
     parsed.frame = parsed.frame.with_columns(pl.when(per_cent).then(pl.col(value) / 100).otherwise(value).alias(value))
 

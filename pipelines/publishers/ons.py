@@ -10,9 +10,9 @@ from fundline.checks.assumptions import MORTALITY
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers.observed import Field, Unit, labelled, observed, released, wide
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading, under_contract
+from fundline.pipelines.workspace.input_file import InputFile
 
 # Any other series keeps its CDID as its name, and fundline.toml can map it.
 NAMES = {"chaw": "rpi", "d7bt": "cpi", "ka5h": "earnings_index"}

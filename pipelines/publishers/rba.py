@@ -3,9 +3,9 @@
 import re
 
 from fundline.pipelines.publishers.observed import DAY_FIRST, Field, Unit, labelled, observed, released, wide
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.workspace.input_file import InputFile
 
 _ZERO_COUPON = re.compile(r"FZCY(\d+)D")  # table F17: the term in hundredths of a year, continuously compounded
 

@@ -6,11 +6,11 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers import bank_of_england, ons, rba, united_states, uss, vendors
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import opening, read_sheets
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.workbooks import zipped
 from fundline.pipelines.settings.firm import UNDESCRIBED, MarketFile
+from fundline.pipelines.workspace.input_file import InputFile
 
 NOT_MARKET_DATA = "other"  # a publisher's file that a scheme names, such as life tables
 UNKNOWN_LAYOUT = (

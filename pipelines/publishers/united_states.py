@@ -6,9 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from fundline.pipelines.publishers.observed import Field, Unit, at_month_ends, observed, wide
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.workspace.input_file import InputFile
 
 # A FRED file gives no units, so they are known only for these families of ids.
 _UNITS: dict[Unit, str] = {

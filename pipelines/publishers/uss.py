@@ -10,9 +10,9 @@ from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers.observed import observed
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading, under_contract
+from fundline.pipelines.workspace.input_file import InputFile
 
 _TITLES = {"uss_cpi": r"CPI \(forward\).*USS", "uss_discount": r"Discount rate for Technical Provisions.*\(forward\)"}
 

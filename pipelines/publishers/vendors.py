@@ -10,13 +10,13 @@ from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal, cases
 from fundline.pipelines.publishers.observed import Field, observed, wide
 from fundline.pipelines.readers.body import body_below
-from fundline.pipelines.readers.cells import blanked, code
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.headings import chosen, heading, locate, match
+from fundline.pipelines.readers.parse_cells import blanked, code
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading, placed
+from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.firm import MarketFile, VendorSeries
-from fundline.pipelines.settings.layout import Layout
+from fundline.pipelines.workspace.input_file import InputFile
 
 _IN_USE = (*RATE_SERIES, *INDEX_SERIES)
 ALL_SHARE = MarketFile(

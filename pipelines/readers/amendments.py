@@ -7,7 +7,7 @@ import polars as pl
 from fundline.checks.columns import Table
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, cases, suggestion
-from fundline.pipelines.readers.values import Numbers, unambiguous
+from fundline.pipelines.readers.parse_numbers import Numbers, unambiguous
 from fundline.pipelines.settings.decisions import Amendment, Correction
 
 _STALE = "Check it against the file as it now is."

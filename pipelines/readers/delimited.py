@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.limits import within_limits
 from fundline.pipelines.readers.sheets import ROWS, TOP_ROWS, Sheet
+from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.size_limits import within_limits
 
 SEPARATORS = ",;\t|"
 _SAMPLE = 200_000  # characters

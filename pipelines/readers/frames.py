@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from fundline.checks.columns import Column, Table
+from fundline.checks.columns import InputColumn, Table
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import gate
-from fundline.pipelines.readers.cells import Cells
 from fundline.pipelines.readers.headings import match
+from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.layout import AS_USUAL
+from fundline.pipelines.settings.file_layout import AS_USUAL
 
 
 def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
@@ -24,12 +24,12 @@ def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
             if column.name in headings.positions
         ]
     )
-    cells = Cells(table, written.with_row_index("row", offset=1).cast({"row": pl.Int64}))
+    cells = CellParser(table, written.with_row_index("row", offset=1).cast({"row": pl.Int64}))
     warnings += gate(replace(finding, file=name) for finding in cells.findings())
     return Reading(table.name, cells.parsed(), warnings=warnings)
 
 
-def _typed_or_text(column: Column, cells: pl.Series) -> pl.Series:
+def _typed_or_text(column: InputColumn, cells: pl.Series) -> pl.Series:
     typed = (
         cells.dtype in (pl.Date, pl.Datetime)
         if column.type == "date"

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fundline.checks.columns import Column, Table
+from fundline.checks.columns import InputColumn, Table
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
-from fundline.pipelines.settings.layout import GONE, Layout, where_set
+from fundline.pipelines.settings.file_layout import GONE, Layout, where_set
 
 # Only a note that leaves the meaning as it is. "Salary (monthly)" must not pass for the salary.
 _PLAIN_UNIT = re.compile(r"[(\[]?\s*([£$€]|\b(gbp|usd|aud|eur)\b)?\s*(\bp\.?a\b\.?|per annum|a year)?\s*[)\]]?$")
@@ -21,7 +21,7 @@ def heading(text: str) -> str:
     return re.sub(r"[\s_./:#-]+", "", _PLAIN_UNIT.sub("", _FORMAT.sub("", text.strip().lower()), count=1))
 
 
-def _spellings(column: Column, layout: Layout) -> set[str]:
+def _spellings(column: InputColumn, layout: Layout) -> set[str]:
     if column.name in layout.columns:
         return {heading(layout.columns[column.name])}
     taken = {*map(heading, layout.columns.values()), *map(heading, layout.ignore)}

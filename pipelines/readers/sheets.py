@@ -12,7 +12,7 @@ from functools import cached_property
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.workspace.input_file import InputFile
 
 TOP_ROWS = 30  # how far down headings are looked for
 ROWS = pl.List(pl.String)

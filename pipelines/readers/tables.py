@@ -9,15 +9,15 @@ import polars as pl
 from fundline.checks.columns import Table
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal, cases, errors, gate
-from fundline.pipelines.readers import signs
+from fundline.pipelines.readers import truncation_and_units
 from fundline.pipelines.readers.amendments import amended
 from fundline.pipelines.readers.body import body_below
-from fundline.pipelines.readers.cells import Cells, code
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.headings import locate, match
+from fundline.pipelines.readers.parse_cells import CellParser, code
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.settings.decisions import Amendment
-from fundline.pipelines.settings.layout import AS_USUAL, GONE, TIMES_A_YEAR, Layout
+from fundline.pipelines.settings.file_layout import AS_USUAL, GONE, TIMES_A_YEAR, Layout
+from fundline.pipelines.workspace.input_file import InputFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +60,15 @@ def read_table(
     every_row = headings.as_written(body.cells)
     written, decided = amended(every_row, table, amendments, layout.decimal_mark)
     written, gone = _without_former_members(written, layout)
-    cells, lacking = Cells(table, written, sheet, layout), {each.column for each in errors(headings.findings)}
+    cells, lacking = CellParser(table, written, sheet, layout), {each.column for each in errors(headings.findings)}
     findings = [*headings.findings, *body.findings, *body.uneven_rows(), *decided, *gone]
     findings += [each for each in cells.findings() if each.column is None or each.column not in lacking]
-    findings += [*signs.cut_short(file, sheet, body), *signs.mixed_currencies(cells)]
-    findings += signs.other_units([] if layout.per else sheet.top[:header])
-    findings += signs.unread_sheets([] if layout.sheet else sheets, sheet)
+    findings += [*truncation_and_units.cut_short(file, sheet, body), *truncation_and_units.mixed_currencies(cells)]
+    findings += truncation_and_units.other_units([] if layout.per else sheet.top[:header])
+    findings += truncation_and_units.unread_sheets([] if layout.sheet else sheets, sheet)
     if body.totals:
-        whole = cells if written is every_row else Cells(table, every_row, sheet, layout)
-        findings += signs.against_totals(table, whole, body, headings.positions)
+        whole = cells if written is every_row else CellParser(table, every_row, sheet, layout)
+        findings += truncation_and_units.against_totals(table, whole, body, headings.positions)
 
     yearly = (pl.col(name) * TIMES_A_YEAR[period] for name, period in layout.per.items() if name in headings.positions)
     frame = cells.parsed().with_columns(yearly)
@@ -87,7 +87,7 @@ def placed(file: InputFile, sheet: str | None, findings: list[Finding]) -> tuple
 
 def under_contract(file: InputFile, sheet: Sheet, table: Table, written: pl.DataFrame) -> pl.DataFrame:
     """For a publisher's layout, whose reader has found the cells itself."""
-    cells = Cells(table, written, sheet)
+    cells = CellParser(table, written, sheet)
     placed(file, sheet.name, cells.findings())
     return cells.parsed()
 

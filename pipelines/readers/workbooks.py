@@ -11,10 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.limits import within_limits
+from fundline.pipelines.readers.parse_numbers import unambiguous
 from fundline.pipelines.readers.sheets import ROWS, Sheet, opening
-from fundline.pipelines.readers.values import unambiguous
+from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.size_limits import within_limits
 
 
 def zipped(file: InputFile) -> zipfile.ZipFile:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
-from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.nodes import Nodes, Place, Row, working
+from fundline.pipelines.store.paths import Store
 from fundline.reports.derivations import Derivation, Derivations, named
 from fundline.reports.figures import shown
 

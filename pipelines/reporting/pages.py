@@ -16,11 +16,11 @@ from duckdb import DuckDBPyConnection
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.reporting.derivations import INPUTS_LISTED, derivations, with_inputs
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM, Attempt
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.nodes import Nodes, Place
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.warehouse import query
-from fundline.reports.contents import FirmMonth, Remark, SchemeMonth
+from fundline.reports.contents import FirmMonth, Remark, ReportedMonth
 from fundline.reports.derivations import Derivations, figures_in
 from fundline.reports.figures import Figures, PublishedFigure
 
@@ -79,7 +79,7 @@ class MonthsPages:
     def __init__(self, store: Store, connection: DuckDBPyConnection, month: date) -> None:
         self._store, self._connection, self._month = store, connection, month
         rows = query(connection, "FROM history.latest_attempts WHERE date = ? ORDER BY run, batch, scheme", month)
-        self._attempts = {row["scheme"]: Attempt(**row) for row in rows}
+        self._attempts = {row["scheme"]: ValuationRecord(**row) for row in rows}
         self._signed = {row["scheme"] for row in query(connection, "FROM history.sign_offs WHERE date = ?", month)}
         self._restated = defaultdict(list)
         for row in query(connection, "FROM restatements WHERE date = ? ORDER BY run", month):
@@ -89,7 +89,9 @@ class MonthsPages:
         """A refusal leaves a scheme's pages as they were, and the firm's too if no scheme is left for it."""
         month = self._month
 
-        def page(name: str, attempt: Attempt, digest: str, content: Callable[[Attempt], dict[str, Any]]) -> Page:
+        def page(
+            name: str, attempt: ValuationRecord, digest: str, content: Callable[[ValuationRecord], dict[str, Any]]
+        ) -> Page:
             restated, signed = self._restated[attempt.scheme], bool({attempt.scheme, FIRM} & self._signed)
             makers = partial(content, attempt), partial(self._derivations, attempt)
             return Page(
@@ -115,7 +117,7 @@ class MonthsPages:
             )
             yield page(pages_of(FIRM, month)[0], firm, digest, self._firm)
 
-    def _derivations(self, attempt: Attempt, source: str) -> Derivations:
+    def _derivations(self, attempt: ValuationRecord, source: str) -> Derivations:
         ids = figures_in(source)
         if attempt.scheme != FIRM:
             return derivations(ids, *_lineage(self, *attempt.place))
@@ -133,13 +135,13 @@ class MonthsPages:
     def _places(self, schemes: list[str]) -> list[Place]:
         return [(row["run"], row["batch"]) for row in query(self._connection, _PLACES, schemes, self._month)]
 
-    def _scheme(self, attempt: Attempt) -> dict[str, Any]:
+    def _scheme(self, attempt: ValuationRecord) -> dict[str, Any]:
         scheme, history = _batch(self, attempt.run, attempt.batch)[attempt.scheme]
         flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
         flows.sort(key=lambda flow: int(str(flow.part).rstrip("+")))
         return {"scheme": scheme, "history": history, "cash_flows": flows}
 
-    def batch(self, run: str, batch: str) -> dict[str, tuple[SchemeMonth, list[dict[str, PublishedFigure]]]]:
+    def batch(self, run: str, batch: str) -> dict[str, tuple[ReportedMonth, list[dict[str, PublishedFigure]]]]:
         """Each scheme whose figures are in that file, with its history."""
         attempts = [
             each for each in self._attempts.values() if (each.run, each.batch) == (run, batch) and each.published
@@ -152,13 +154,13 @@ class MonthsPages:
                 history[row["scheme"]][row["date"]][row["measure"]] = _figure(row)
         return {each.id: (each, list(history[each.id].values())) for each in self._schemes(attempts)}
 
-    def _schemes(self, attempts: Sequence[Attempt], where: pl.Expr | None = None) -> list[SchemeMonth]:
+    def _schemes(self, attempts: Sequence[ValuationRecord], where: pl.Expr | None = None) -> list[ReportedMonth]:
         if not attempts:
             return []
         recorded.with_findings(self._store, attempts)
         figures, about = self._figures(attempts, where), self._descriptions(attempts)
         return [
-            SchemeMonth(
+            ReportedMonth(
                 each.scheme,
                 about[each.scheme],
                 each.extract_date,
@@ -169,7 +171,9 @@ class MonthsPages:
             for each in attempts
         ]
 
-    def _figures(self, attempts: Sequence[Attempt], where: pl.Expr | None = None) -> dict[str, list[PublishedFigure]]:
+    def _figures(
+        self, attempts: Sequence[ValuationRecord], where: pl.Expr | None = None
+    ) -> dict[str, list[PublishedFigure]]:
         figures = defaultdict(list)
         for owner, *row in (
             recorded.results(self._store.run, attempts, where=where).select("owner", *_FIGURE).iter_rows()
@@ -177,11 +181,11 @@ class MonthsPages:
             figures[owner].append(PublishedFigure(*row))
         return figures
 
-    def _descriptions(self, attempts: Sequence[Attempt]) -> dict[str, dict[str, Any]]:
+    def _descriptions(self, attempts: Sequence[ValuationRecord]) -> dict[str, dict[str, Any]]:
         rows = recorded.results(self._store.run, attempts, "descriptions").select("scheme", "description")
         return {scheme: json.loads(text) for scheme, text in rows.iter_rows()}
 
-    def _firm(self, firm: Attempt) -> dict[str, Any]:
+    def _firm(self, firm: ValuationRecord) -> dict[str, Any]:
         about, attempts = self._descriptions([firm])[FIRM], self._attempts
         recorded.with_findings(self._store, [attempts[each] for each in about["missing"] if each in attempts])
         missing = {
@@ -211,6 +215,6 @@ def _figure(row: Mapping[str, Any]) -> PublishedFigure:
     return PublishedFigure(*(row[name] for name in _FIGURE))
 
 
-def _remarks(attempt: Attempt) -> list[Remark]:
+def _remarks(attempt: ValuationRecord) -> list[Remark]:
     ordered = sorted(attempt.findings, key=lambda each: (each.file is None, each.file or "", each.problem))
     return [Remark(each.severity, each.place, each.problem) for each in ordered]

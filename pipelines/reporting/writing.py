@@ -8,19 +8,19 @@ from datetime import date
 from pathlib import Path
 
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.atomic import write_whole
-from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.progress import counted
-from fundline.pipelines.reporting.house import press
+from fundline.pipelines.reporting.branding import renderer
 from fundline.pipelines.reporting.pages import MonthsPages, Page, history_digests
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.page_seals import has_stamp, sealed
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
 from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.progress import counted
 from fundline.reports.derivations import Derivations
 from fundline.reports.documents import templates_digest
-from fundline.reports.formats import Press
+from fundline.reports.formats import Renderer
 
 _AT_ONCE = min(os.cpu_count() or 1, 8)
 
@@ -58,7 +58,7 @@ class Reports:
         if not (store.runs() and months):
             return [], []
         with (
-            press(self._data.workspace.root, self._data.firm, unless) as maker,
+            renderer(self._data.workspace.root, self._data.firm, unless) as maker,
             warehouse.reading(store) as connection,
             ThreadPoolExecutor(_AT_ONCE) as pool,
         ):
@@ -91,14 +91,14 @@ class Reports:
     def _commentary(self, page: Page) -> list[str]:
         return self._data.firm.reports.paragraphs(page.scheme, page.month)
 
-    def _stamp(self, maker: Press, page: Page) -> str:
+    def _stamp(self, maker: Renderer, page: Page) -> str:
         return content_id(maker.house.digest, maker.engine.name, templates_digest()) + self._substance(page)
 
     def _substance(self, page: Page) -> str:
         """What a page says, whatever its form."""
         return content_id(page.template, page.digest, self._commentary(page))
 
-    def _due(self, maker: Press, page: Page, outdated: bool, later: bool) -> list[str]:
+    def _due(self, maker: Renderer, page: Page, outdated: bool, later: bool) -> list[str]:
         """With the page goes each other format that it has. The page is last, since its stamp speaks for all."""
         present = {each for each in OTHER_FORMATS if self._path(page, each).exists()}
         wanted = set() if later else self._formats
@@ -113,7 +113,7 @@ class Reports:
         return [*(each for each in OTHER_FORMATS if each in others), *["html"] * stale]
 
     def _write(
-        self, maker: Press, folder: Path, page: Page, formats: list[str], source: str, derivations: Derivations
+        self, maker: Renderer, folder: Path, page: Page, formats: list[str], source: str, derivations: Derivations
     ) -> None:
         made = {format: maker.made(format, source, derivations) for format in formats}
         if "html" in made:

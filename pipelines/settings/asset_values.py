@@ -6,9 +6,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.findings import suggestion
 from fundline.models.assets.catalogue import ADJUSTED, ASSET_METHODS, JUDGEMENTS, defaults_of
-from fundline.pipelines.settings.document import Day, Points, Rate, Section, Share
-from fundline.pipelines.settings.layout import Layout
+from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.rates import whole_portfolio
+from fundline.pipelines.settings.toml_model import Day, Points, Rate, Share, TomlTable
 
 
 def known_method(code: str) -> str:
@@ -36,7 +36,7 @@ Years = Annotated[int, Field(ge=1, le=100)]
 AboveNil = Annotated[Share, Field(gt=0)]
 
 
-class AssetValueSettings(Section):
+class AssetValueSettings(TomlTable):
     """A key left unset takes the method's own default."""
 
     method: str
@@ -94,13 +94,13 @@ class AssetValueSettings(Section):
         return self
 
 
-class StudyFiles(Section):
+class StudyFiles(TomlTable):
     history: Layout = Layout()
     holdings: Layout = Layout()
     transactions: Layout = Layout()
     month_ends: Layout = Layout()
 
 
-class AssetStudySettings(Section):
+class AssetStudySettings(TomlTable):
     methods: list[AssetValueSettings] = Field(default_factory=list)
     files: StudyFiles = StudyFiles()

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.findings import suggestion
-from fundline.models.assets.classes import MARKET_CLASSES
+from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.economy.methods import (
     DURATIONS,
     LONG_TERM,
@@ -15,9 +15,9 @@ from fundline.models.economy.methods import (
 )
 from fundline.pipelines.settings.asset_values import AssetValueSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
-from fundline.pipelines.settings.document import ByYear, OneOrTable, Rate, Section, Share
 from fundline.pipelines.settings.rates import whole_portfolio
 from fundline.pipelines.settings.returns import Prudence
+from fundline.pipelines.settings.toml_model import ByYear, OneOrTable, Rate, Share, TomlTable
 
 STATED = "stated"  # not one of Head et al.: the rates as given, with assets at market value
 EXPECTED = "expected_return"  # nor is this: the returns of [returns], less a margin for prudence
@@ -71,12 +71,12 @@ Portfolio = Annotated[dict[str, Share], AfterValidator(known_classes), AfterVali
 Duration = Annotated[float, Field(gt=0, le=100)]
 
 
-class CpiGap(Section):
+class CpiGap(TomlTable):
     before_2030: Rate
     after_2030: Rate
 
 
-class PremiumFormula(Section):
+class PremiumFormula(TomlTable):
     constant: Rate
     equity_duration: Duration = DURATIONS["equity_duration"]
     fixed_gilt_duration: Duration = DURATIONS["fixed_gilt_duration"]
@@ -84,7 +84,7 @@ class PremiumFormula(Section):
     liability_duration: Duration = DURATIONS["liability_duration"]
 
 
-class BasisSettings(Section):
+class BasisSettings(TomlTable):
     method: str
     curve: bool = False
     discount_curve: str | None = Field(default=None, min_length=1)

@@ -13,19 +13,19 @@ from fundline.checks.findings import suggestion
 from fundline.models.liabilities import benefits as rules
 from fundline.models.liabilities.gmp import GMP_AGES
 from fundline.models.liabilities.indexation import IncreaseDate, Indexation
-from fundline.pipelines.settings.document import (
+from fundline.pipelines.settings.rates import WRITTEN, decimal
+from fundline.pipelines.settings.toml_model import (
     BySex,
     OneOrTable,
     Points,
     Rate,
-    Section,
     Share,
+    TomlTable,
     overridden,
     scale,
     women_and_men,
     written_as,
 )
-from fundline.pipelines.settings.rates import WRITTEN, decimal
 
 _PENSION_KEYS = {
     "tranches",
@@ -90,7 +90,7 @@ Accrual = Annotated[
 Reduction = Annotated[Rate, Field(ge=0)]
 
 
-class IndexationSettings(Section):
+class IndexationSettings(TomlTable):
     index: Literal["rpi", "cpi"] | None = None
     margin: Rate | None = None
     floor: Rate | None = None
@@ -112,7 +112,7 @@ class IndexationSettings(Section):
         return Indexation(self.index, self.floor, self.cap, self.fixed or self.margin or 0.0, self.rpi_until)
 
 
-class TrancheSettings(Section):
+class TrancheSettings(TomlTable):
     retirement_age: OneOrTable[Age, BySex[Age]] | None = None
     gmp: bool = False
     career_average: IndexationSettings | None = None
@@ -138,12 +138,12 @@ class TrancheSettings(Section):
         )
 
 
-class FinalAverageSettings(Section):
+class FinalAverageSettings(TomlTable):
     years: int = Field(ge=1, le=10)
     past_growth: Rate | None = None
 
 
-class LeavingSettings(Section):
+class LeavingSettings(TomlTable):
     multiple: Multiple | None = None
     vesting: Points[Share] | None = None
     discount: Reduction | None = None
@@ -158,7 +158,7 @@ class LeavingSettings(Section):
         return rules.LeavingBenefit(self.multiple, scale(self.vesting) if self.vesting else None, self.discount or 0.0)
 
 
-class LumpSumSettings(Section):
+class LumpSumSettings(TomlTable):
     multiple: Multiple = Field(gt=0)
     maximum: float | None = Field(default=None, ge=1, le=20)
     early_retirement_age: Age | None = None
@@ -170,17 +170,17 @@ class LumpSumSettings(Section):
         return rules.LumpSum(self.multiple, self.maximum, self.early_retirement_age, *leaving)
 
 
-class IllHealthSettings(Section):
+class IllHealthSettings(TomlTable):
     prospective_service: Share
 
 
-class DeathSettings(Section):
+class DeathSettings(TomlTable):
     salary_multiple: float = Field(default=0.0, ge=0, le=20)
     spouse_fraction: Share = 0.0
     prospective_service: Share = 0.0
 
 
-class SectionSettings(Section):
+class SectionSettings(TomlTable):
     retirement_age: OneOrTable[Age, BySex[Age]]
     accrual: Accrual = 0.0
     accruing_tranche: str | None = None
@@ -272,7 +272,7 @@ class SectionSettings(Section):
         return {None: self}
 
 
-class SectionedSettings(Section):
+class SectionedSettings(TomlTable):
     """What stands beside [benefits.sections] is the default for each of them."""
 
     sections: dict[Name, SectionSettings] = Field(min_length=1)

@@ -7,13 +7,13 @@ from typing import Any
 from fundline.models.economy.index import Forward, by_year
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.settings.document import Section, scale
 from fundline.pipelines.settings.mistakes import is_margin, too_wide
+from fundline.pipelines.settings.toml_model import TomlTable, scale
+from fundline.pipelines.workspace.input_file import InputFile
 
 
 def _leaves(key: str, value: object) -> Iterator[tuple[str, Any]]:
-    if not isinstance(value, dict | Section):
+    if not isinstance(value, dict | TomlTable):
         yield from [(key, value)] * (value is not None)
         return
     for name, each in (value if isinstance(value, dict) else vars(value)).items():
@@ -22,7 +22,7 @@ def _leaves(key: str, value: object) -> Iterator[tuple[str, Any]]:
 
 
 class Cited:
-    def __init__(self, file: InputFile, settings: Section | dict[str, Any]) -> None:
+    def __init__(self, file: InputFile, settings: TomlTable | dict[str, Any]) -> None:
         self.file = file
         self._sources: dict[str, Source] = {}
         self._found: dict[str, tuple[Any, bool]] = {"": (settings, True)}
@@ -32,7 +32,7 @@ class Cited:
         """The setting at a dotted key, or the group of those under it."""
         if key not in self._sources:
             value, given = self._lookup(key)
-            if isinstance(value, Section | dict):
+            if isinstance(value, TomlTable | dict):
                 self._sources[key] = Source(key, inputs={each: self.source(each) for each, _ in self.settings(key)})
             else:
                 source = (self._as_given if given else self._by_default)(key, value)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, StringConstraints, model_validator
 
 from fundline.checks.findings import Finding
-from fundline.pipelines.settings.document import Section
+from fundline.pipelines.settings.toml_model import TomlTable
 
 FILE = "decisions.toml"
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
@@ -15,7 +15,7 @@ Cell = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(giv
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
 
 
-class Decision(Section):
+class Decision(TomlTable):
     reason: Words
     by: Words | None = None
     _key: str = PrivateAttr("")
@@ -89,7 +89,7 @@ class MarketCorrection(Decision):
             return self.was == held
 
 
-class _Numbered(Section):
+class _Numbered(TomlTable):
     @model_validator(mode="after")
     def _numbered(self) -> Self:
         for kind, decisions in self:

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fundline.pipelines.settings.document import BySex, OneOrTable, Section, Share, written_as
 from fundline.pipelines.settings.rates import HIGHEST, LOWEST, decimal, rate
+from fundline.pipelines.settings.toml_model import BySex, OneOrTable, Share, TomlTable, written_as
 
 File = Annotated[str, Field(min_length=1)]
 
@@ -17,7 +17,7 @@ def _rate_or_table(given: float | str) -> float | str:
 RateOrTable = Annotated[float | str, BeforeValidator(_rate_or_table), written_as(".", minimum=LOWEST, maximum=HIGHEST)]
 
 
-class TableSettings(Section):
+class TableSettings(TomlTable):
     table: File
     period: str | None = None
     ultimate: bool = False
@@ -33,13 +33,13 @@ class TableSettings(Section):
         return self
 
 
-class MortalitySettings(Section):
+class MortalitySettings(TomlTable):
     male: TableSettings
     female: TableSettings
     before_retirement: bool = True
 
 
-class DemographicSettings(Section):
+class DemographicSettings(TomlTable):
     proportion_married: Share = 0.0
     husband_older_by: int = Field(default=0, ge=-20, le=20)
     proportion_commuted: Share | None = None

@@ -8,28 +8,28 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
 from fundline.checks.findings import suggestion
-from fundline.pipelines.settings.document import Section
-from fundline.pipelines.settings.layers import Dated, Defaults
-from fundline.pipelines.settings.layout import Spelling
+from fundline.pipelines.settings.file_layout import Spelling
+from fundline.pipelines.settings.layers import DatedSettings, Defaults
 from fundline.pipelines.settings.reports import ReportSettings
+from fundline.pipelines.settings.toml_model import TomlTable
 
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 
 
-class Checks(Section):
+class Checks(TomlTable):
     stale_after_days: int = Field(default=7, ge=0, le=31)
 
 
-class StoreSettings(Section):
+class StoreSettings(TomlTable):
     readable_by: Literal["owner", "group", "everyone"] = "owner"
 
 
-class VendorSeries(Section):
+class VendorSeries(TomlTable):
     source: str
     unit: Literal["percent", "decimal", "index"]
 
 
-class VendorCurve(Section):
+class VendorCurve(TomlTable):
     name: str
     unit: Literal["percent", "decimal"]
     compounding: Literal["continuous", "annual", "half_yearly"]
@@ -77,7 +77,7 @@ def _cron(schedule: str) -> str:
     return schedule
 
 
-class Refresh(Section):
+class Refresh(TomlTable):
     sources: dict[Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,60}$")], Annotated[str, AfterValidator(web_address)]] = (
         Field(default_factory=dict)
     )
@@ -86,12 +86,12 @@ class Refresh(Section):
     retries: int = Field(default=3, ge=0, le=10)
 
 
-class Schedule(Section):
+class Schedule(TomlTable):
     monthly: Annotated[str, AfterValidator(_cron)] = "0 6 5 * *"
     watch_seconds: int = Field(default=60, ge=0, le=86_400)
 
 
-class Compute(Section):
+class Compute(TomlTable):
     workers: int | None = Field(default=None, ge=1, le=256)
     batch_size: int = Field(default=100, ge=1, le=10_000)
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://.+:\d+$")
@@ -103,7 +103,7 @@ class Compute(Section):
         return self
 
 
-class Alerts(Section):
+class Alerts(TomlTable):
     webhook: Annotated[str, AfterValidator(web_address)] | None = None
     webhook_variable: str | None = Field(default=None, min_length=1)
 
@@ -114,7 +114,7 @@ class Alerts(Section):
         return self
 
 
-class Firm(Defaults, Dated):
+class FirmSettings(Defaults, DatedSettings):
     name: str = Field(min_length=1)
     invented: bool = False
     currency: Currency | None = None

@@ -5,10 +5,10 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from fundline.models.liabilities.benefits import STATUSES
-from fundline.pipelines.settings.document import Rate, Section, Share
+from fundline.pipelines.settings.toml_model import Rate, Share, TomlTable
 
 
-class RecoverySettings(Section):
+class RecoverySettings(TomlTable):
     years: float = Field(ge=0.25, le=40)
     outperformance: Rate = Field(default=0.0, ge=0, le=0.05)
     best_estimate: bool = False
@@ -21,7 +21,7 @@ class RecoverySettings(Section):
         return self
 
 
-class FundingSettings(Section):
+class FundingSettings(TomlTable):
     contribution_rate: Share | None = None
     deficit_contributions: float | None = Field(default=None, ge=0)
     expenses: float | None = Field(default=None, ge=0)

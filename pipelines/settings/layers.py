@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from fundline.models.dates import is_month_end, month_end
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.settings.document import Section, read_toml, validated, written_as
 from fundline.pipelines.settings.monitoring import TESTS
+from fundline.pipelines.settings.toml_model import TomlTable, read_toml, validated, written_as
+from fundline.pipelines.workspace.input_file import InputFile
 
 Table = dict[str, Any]
 NAMED = {"bases": "method", "triggers": "measure", "stresses": ""}  # with the key that says what each is
@@ -34,7 +34,7 @@ def _day(key: str) -> str:
         raise ValueError("should be a date, as in [from.2024-03-31.bases.gilts]") from None
 
 
-class Defaults(Section):
+class Defaults(TomlTable):
     """What can be inherited or dated. Each table may be partial, so is checked once it is merged."""
 
     solvency_basis: str | None = None
@@ -48,7 +48,7 @@ class Defaults(Section):
     stresses: Table = Field(default_factory=dict)
 
 
-class Dated(Section):
+class DatedSettings(TomlTable):
     dated: dict[Annotated[str, AfterValidator(_day), written_as(_ISO)], Defaults] = Field(
         default_factory=dict, alias="from"
     )
@@ -78,7 +78,7 @@ def scheme_layers(file: InputFile, of_firm: bool = False) -> list[Layer]:
     document = read_toml(file)
     dated = document.pop("from", {})
     if dated != {}:
-        validated(file, {"from": dated}, Dated)
+        validated(file, {"from": dated}, DatedSettings)
     if of_firm:
         document = {key: value for key, value in document.items() if key in Defaults.model_fields}
     days = sorted((date.fromisoformat(key), key) for key in dated)

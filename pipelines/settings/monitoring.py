@@ -7,22 +7,22 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from fundline.checks.findings import suggestion
 from fundline.models.economy.shocks import Shock
 from fundline.models.lineage.measures import MEASURES
-from fundline.pipelines.settings.document import Section
 from fundline.pipelines.settings.rates import decimal
+from fundline.pipelines.settings.toml_model import TomlTable
 
 Decimal = Annotated[float, BeforeValidator(decimal)]
 TESTS = ("below", "above", "fall", "rise")
 _LARGEST = {"ratio": 5, "points": 1, "rate": 0.25}  # beyond which a percentage must have been meant
 
 
-class AssetSettings(Section):
+class AssetSettings(TomlTable):
     hedge_basis: str | None = None
     insured: list[Literal["deferred", "pensioner", "dependant"]] = Field(
         default=["pensioner", "dependant"], min_length=1
     )
 
 
-class TriggerSettings(Section):
+class TriggerSettings(TomlTable):
     measure: str
     basis: str | None = None
     part: str | None = None
@@ -52,7 +52,7 @@ class TriggerSettings(Section):
         return self
 
 
-class StressSettings(Section):
+class StressSettings(TomlTable):
     yields: Decimal = Field(default=0.0, ge=-0.05, le=0.05)
     inflation: Decimal = Field(default=0.0, ge=-0.05, le=0.05)
     credit_spreads: Decimal = Field(default=0.0, ge=-0.05, le=0.05)

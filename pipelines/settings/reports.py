@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from fundline.pipelines.settings.document import OneOrTable, Section
+from fundline.pipelines.settings.toml_model import OneOrTable, TomlTable
 
 
 def _month(key: str) -> str:
@@ -24,7 +24,7 @@ def _colour(code: str) -> str:
 Commentary = OneOrTable[str, dict[Annotated[str, AfterValidator(_month)], str]]
 
 
-class ReportSettings(Section):
+class ReportSettings(TomlTable):
     engine: Literal["auto", "quarto", "embedded"] = "auto"
     formats: list[Literal["html", "pdf", "docx", "xlsx"]] = Field(default_factory=list)
     logo: str | None = Field(default=None, min_length=1)

@@ -9,8 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from fundline.checks.findings import suggestion
 from fundline.models.arrays import Floats
 from fundline.models.assets.expected import MARGINS, is_correlation_matrix
-from fundline.pipelines.settings.document import ByYear, Name, Points, Rate, Section, Share, from_year_1
 from fundline.pipelines.settings.rates import decimal, whole_portfolio
+from fundline.pipelines.settings.toml_model import ByYear, Name, Points, Rate, Share, TomlTable, from_year_1
 
 DEDUCTIONS = ("hedging", "costs", "downgrades", "reinvestment")
 DEFAULTS = ("cumulative_defaults", "recovery", "term")
@@ -31,7 +31,7 @@ Correlation = Annotated[float, BeforeValidator(decimal), Field(ge=-1, le=1)]
 Cost = Annotated[Rate, Field(ge=0)]
 
 
-class ClassReturn(Section):
+class ClassReturn(TomlTable):
     approach: Literal["stated", "premium", "gordon", "yield", "risk"]
     rate: Rate | None = None
     premium: Rate | None = None
@@ -63,7 +63,7 @@ class ClassReturn(Section):
         return self
 
 
-class Prudence(Section):
+class Prudence(TomlTable):
     percentile: Share | None = Field(default=None, gt=0)
     haircut: Cost | None = None
     share_of_excess: Share | None = None
@@ -81,7 +81,7 @@ class Prudence(Section):
         return self
 
 
-class ReturnSettings(Section):
+class ReturnSettings(TomlTable):
     classes: dict[Name, ClassReturn] = Field(min_length=1)
     horizon: int = Field(default=20, ge=1, le=100)
     risk_free: ByYear | None = None
@@ -128,7 +128,7 @@ class ReturnSettings(Section):
         return self
 
 
-class ReturnStudySettings(Section):
+class ReturnStudySettings(TomlTable):
     name: str | None = None
     currency: str = Field(default="GBP", pattern=r"^[A-Z]{3}$")
     returns: ReturnSettings

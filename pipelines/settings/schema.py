@@ -10,15 +10,15 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
+from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.assets.catalogue import ASSET_METHODS
-from fundline.models.assets.classes import MARKET_CLASSES
 from fundline.models.liabilities.benefits import STATUSES
 from fundline.models.lineage.measures import MEASURES
 from fundline.pipelines.settings import rates
 from fundline.pipelines.settings.bases import BASIS_METHODS
-from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.layers import NAMED, Defaults
-from fundline.pipelines.settings.scheme import Scheme
+from fundline.pipelines.settings.scheme import SchemeSettings
 
 Json = dict[str, Any]
 REFERENCE = "#/definitions/"
@@ -53,9 +53,11 @@ class _Generator(GenerateJsonSchema):
 
 
 def definitions() -> dict[str, Json]:
-    """Each table by the name of its model; the files themselves are Scheme and Firm."""
+    """Each table by the name of its model; the files themselves are SchemeSettings and FirmSettings."""
     _, generated = models_json_schema(
-        [(Scheme, "validation"), (Firm, "validation")], ref_template=REFERENCE + "{model}", schema_generator=_Generator
+        [(SchemeSettings, "validation"), (FirmSettings, "validation")],
+        ref_template=REFERENCE + "{model}",
+        schema_generator=_Generator,
     )
     tables: dict[str, Json] = generated["$defs"]
     for node in nodes(list(tables.values())):
@@ -108,7 +110,7 @@ def _name_choices(tables: dict[str, Json]) -> None:
         ("AssetValueSettings", "method"): {"pattern": f"^({any_case})$", "examples": list(ASSET_METHODS)},
         ("TriggerSettings", "measure"): {"enum": sorted(MEASURES)},
         ("FundingSettings", "priority"): {"items": {"anyOf": [status, {"type": "array", "items": status}]}},
-        ("Firm", "series"): {"propertyNames": {"enum": [*RATE_SERIES, *INDEX_SERIES]}},
+        ("FirmSettings", "series"): {"propertyNames": {"enum": [*RATE_SERIES, *INDEX_SERIES]}},
     }
     for (table, key), choice in choices.items():
         tables[table]["properties"][key] |= choice
@@ -126,7 +128,7 @@ def _allow_sections(tables: dict[str, Json]) -> None:
     _make_partial(section, tables)
     tables["Benefits"] = section | {"properties": section["properties"] | sections}
     tables["Benefits"] |= {"if": {"required": ["sections"]}, "else": whole}
-    tables["Scheme"]["properties"]["benefits"] = {"$ref": REFERENCE + "Benefits"}
+    tables["SchemeSettings"]["properties"]["benefits"] = {"$ref": REFERENCE + "Benefits"}
 
 
 def _requirements(node: Json, tables: dict[str, Json]) -> Json:
@@ -144,14 +146,14 @@ def _requirements(node: Json, tables: dict[str, Json]) -> Json:
 
 def _allow_inheritance(tables: dict[str, Json]) -> None:
     """The firm and each date hold parts of a scheme's tables, and any of them may drop what another named."""
-    own = tables["Scheme"]["properties"]
+    own = tables["SchemeSettings"]["properties"]
     for key in NAMED:
         ((pattern, table),) = own[key]["patternProperties"].items()
         own[key]["patternProperties"] = {pattern: {"anyOf": [table, {"const": False}]}}
     for key in Defaults.model_fields:
         _make_partial(own[key], tables)
-        tables["Firm"]["properties"][key] = tables["Defaults"]["properties"][key] = own[key]
-    tables["Firm"]["properties"]["from"] = own["from"]
+        tables["FirmSettings"]["properties"][key] = tables["Defaults"]["properties"][key] = own[key]
+    tables["FirmSettings"]["properties"]["from"] = own["from"]
 
 
 def _make_partial(table: Json, tables: dict[str, Json]) -> None:

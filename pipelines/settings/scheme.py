@@ -12,12 +12,12 @@ from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
-from fundline.pipelines.settings.document import ByYear, Name, Section, overridden
+from fundline.pipelines.settings.file_layout import SchemeFiles
 from fundline.pipelines.settings.funding import FundingSettings
-from fundline.pipelines.settings.layers import Dated
-from fundline.pipelines.settings.layout import SchemeFiles
+from fundline.pipelines.settings.layers import DatedSettings
 from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
 from fundline.pipelines.settings.returns import ReturnSettings
+from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable, overridden
 
 _IF_INHERITED = ". If the basis is the firm's, drop it with bases.NAME = false"
 LIVES = ("mortality", "demographics")  # a basis may change either
@@ -27,14 +27,14 @@ BenefitSettings = Annotated[
 ]
 
 
-class ProjectionSettings(Section):
+class ProjectionSettings(TomlTable):
     """The inflation that supplied cash flows already include."""
 
     rpi: ByYear | None = None
     cpi: ByYear | None = None
 
 
-class Scheme(Dated):
+class SchemeSettings(DatedSettings):
     name: str = Field(min_length=1)
     currency: str = Field(default="GBP", pattern=r"^[A-Z]{3}$")
     solvency_basis: str | None = None

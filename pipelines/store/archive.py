@@ -17,13 +17,13 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.checks.members import MEMBERS
 from fundline.checks.plausibility import Limit, judge
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.atomic import write_whole
+from fundline.pipelines.intake import Intake, T
 from fundline.pipelines.publishers.observed import PLACE
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.intake import Intake, T
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
+from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.input_file import InputFile
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
 READER_VERSION = 5

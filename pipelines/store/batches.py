@@ -24,7 +24,7 @@ _FIGURE |= {"date": pa.date32(), "value": pa.float64(), "estimate": pa.bool_()}
 
 
 @dataclass(slots=True)
-class Attempt:
+class ValuationRecord:
     """What is kept in memory of an outcome."""
 
     scheme: str
@@ -49,7 +49,7 @@ class Attempt:
     batch: str = ""
 
     @classmethod
-    def withdrawal(cls, scheme: str, date: datetime.date) -> "Attempt":
+    def withdrawal(cls, scheme: str, date: datetime.date) -> "ValuationRecord":
         return cls(scheme, date, published=False, fingerprint="", stamp=None, market=None, withdrawn=True)
 
     @property
@@ -63,10 +63,10 @@ class Attempt:
 
 @dataclass
 class Batch:
-    attempts: list[Attempt] = field(default_factory=list)
+    attempts: list[ValuationRecord] = field(default_factory=list)
     tables: dict[str, bytes] = field(default_factory=dict)
     ids: Prefixes = field(default_factory=lambda: prefixes(()))  # of its figures
-    unrecorded: list[Attempt] = field(default_factory=list)  # at months that are signed off
+    unrecorded: list[ValuationRecord] = field(default_factory=list)  # at months that are signed off
     files: list[ArchivedFile] = field(default_factory=list)
     parsed: list[str] = field(default_factory=list)
 
@@ -102,7 +102,7 @@ class Lineage:
         files = {name: sha256 for name, sha256 in present.items() if sha256} | archived
         self._inputs += [(scheme, name, sha256, name in archived) for name, sha256 in files.items()]
 
-    def batch(self, attempts: Sequence[Attempt] = ()) -> Batch:
+    def batch(self, attempts: Sequence[ValuationRecord] = ()) -> Batch:
         figures, sources = self._figures, self._sources
         cited = [each.citation for each in sources]
         columns = {

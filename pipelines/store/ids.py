@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.paths import Store
 
 SHORTEST = 6
 Prefixes = NDArray[np.int64]

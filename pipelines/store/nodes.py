@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from fundline.models.lineage.terms import filled_in
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.paths import Store
 
 Row = dict[str, Any]
 Place = tuple[str, str]  # a run, and a batch in it

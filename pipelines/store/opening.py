@@ -5,9 +5,9 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.store import pending, warehouse
-from fundline.pipelines.store.layout import NOTHING_PUBLISHED, Store
+from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.seals import broken
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.workspace.paths import Workspace
 
 
 def open_store(folder: Path) -> Store:

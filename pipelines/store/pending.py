@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.atomic import flush, write_whole
+from fundline.pipelines.workspace.atomic import flush, write_whole
 
 FOLDER, WAREHOUSE, SUPERSEDED = "pending", "next.duckdb", "superseded"
 OTHER_FORMATS = ("pdf", "docx", "xlsx")  # a page may have these beside it

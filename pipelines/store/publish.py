@@ -16,9 +16,9 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.store import pending, warehouse
 from fundline.pipelines.store.archive import ArchivedFile, parquet
-from fundline.pipelines.store.batches import Attempt, Batch, Lineage
+from fundline.pipelines.store.batches import Batch, Lineage, ValuationRecord
 from fundline.pipelines.store.ids import IdIndex
-from fundline.pipelines.store.layout import Store, run_number
+from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.seals import seal
 
 SHARED_INPUTS, SIGNED_PAGES = "inputs.json", "signed.json"
@@ -78,7 +78,7 @@ class Draft:
 
     def stage(
         self,
-        attempts: Sequence[Attempt] = (),
+        attempts: Sequence[ValuationRecord] = (),
         files: Sequence[ArchivedFile] = (),
         home: str | None = None,
         sign_offs: Sequence[tuple[str, date, str]] = (),
@@ -118,7 +118,7 @@ class Draft:
             before[row["scheme"], row["date"]].add(tuple(row[name] for name in _FILE))
         return [file for key, own in groups.items() if own != before[key] for file in sorted(own, key=str)]
 
-    def _keyed(self, table: str, names: Sequence[str], rows: Iterable[tuple[Attempt, list[Any]]]) -> None:
+    def _keyed(self, table: str, names: Sequence[str], rows: Iterable[tuple[ValuationRecord, list[Any]]]) -> None:
         self._write(table, ("scheme", "date", *names), [(each.scheme, each.date, *row) for each, row in rows])
 
     def _write(self, table: str, names: Sequence[str], rows: list[tuple[Any, ...]], **types: Any) -> None:

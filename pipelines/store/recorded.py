@@ -11,11 +11,11 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import CALCULATION_VERSION
-from fundline.pipelines.progress import say
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.batches import FIRM, Attempt
-from fundline.pipelines.store.layout import NOTHING_PUBLISHED, Store, run_number
+from fundline.pipelines.store.batches import FIRM, ValuationRecord
+from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store, run_number
 from fundline.pipelines.store.publish import FINDING
+from fundline.pipelines.workspace.progress import say
 
 Key = tuple[str, date]
 _LATEST = "FROM history.latest_attempts WHERE date BETWEEN ? AND ? ORDER BY scheme, date"
@@ -27,21 +27,21 @@ _STANDING = """
 """
 
 
-def latest_attempts(store: Store, first: date = date.min, last: date = date.max) -> dict[Key, Attempt]:
+def latest_attempts(store: Store, first: date = date.min, last: date = date.max) -> dict[Key, ValuationRecord]:
     """Without their findings."""
     rows = warehouse.rows(store, _LATEST, first, last)
-    return {(row["scheme"], row["date"]): Attempt(**row) for row in rows}
+    return {(row["scheme"], row["date"]): ValuationRecord(**row) for row in rows}
 
 
 def standing(
     store: Store, first: date = date.min, last: date = date.max, run: str = "9", scheme: str | None = None
-) -> dict[Key, Attempt]:
+) -> dict[Key, ValuationRecord]:
     """Those whose figures stand, or stood after that run."""
     rows = warehouse.rows(store, _STANDING, first, last, run, scheme)
-    return {(row["scheme"], row["date"]): Attempt(**row) for row in rows}
+    return {(row["scheme"], row["date"]): ValuationRecord(**row) for row in rows}
 
 
-def published(store: Store, scheme: str, month: date | None) -> Attempt:
+def published(store: Store, scheme: str, month: date | None) -> ValuationRecord:
     """That month's, or else its latest."""
     if not (found := standing(store, month or date.min, month or date.max, scheme=scheme)):
         when, option = (f" for {month:%Y-%m}", f" --month {month:%Y-%m}") if month else ("", "")
@@ -101,8 +101,8 @@ def runs_of_this_version(store: Store) -> set[str]:
     return {row["run"] for row in warehouse.rows(store, statement, version("fundline"), CALCULATION_VERSION)}
 
 
-def with_findings(store: Store, attempts: Iterable[Attempt]) -> None:
-    by_run: dict[str, dict[Key, Attempt]] = defaultdict(dict)
+def with_findings(store: Store, attempts: Iterable[ValuationRecord]) -> None:
+    by_run: dict[str, dict[Key, ValuationRecord]] = defaultdict(dict)
     for attempt in attempts:
         by_run[attempt.run][attempt.scheme, attempt.date] = attempt
     for run, own in by_run.items():
@@ -116,7 +116,10 @@ def with_findings(store: Store, attempts: Iterable[Attempt]) -> None:
 
 
 def results(
-    folder: Callable[[str], Path], attempts: Sequence[Attempt], table: str = "figures", where: pl.Expr | None = None
+    folder: Callable[[str], Path],
+    attempts: Sequence[ValuationRecord],
+    table: str = "figures",
+    where: pl.Expr | None = None,
 ) -> pl.DataFrame:
     """The figures of one or more published attempts, or their descriptions. `folder` gives a run's."""
     owner = "owner" if table == "figures" else "scheme"

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.paths import Store
 
 SEAL = "seal.json"
 

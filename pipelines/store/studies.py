@@ -10,11 +10,11 @@ from typing import Any
 import polars as pl
 
 from fundline.models.lineage.nodes import CALCULATION_VERSION, Node, content_id
-from fundline.pipelines.atomic import replacing
 from fundline.pipelines.store.batches import Lineage
 from fundline.pipelines.store.ids import IdIndex
-from fundline.pipelines.store.layout import Store
 from fundline.pipelines.store.nodes import Place, scan
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.atomic import replacing
 
 _BATCH = "00000"
 

@@ -16,9 +16,9 @@ from duckdb import DuckDBPyConnection
 
 from fundline import sql
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.atomic import flush
 from fundline.pipelines.store import pending
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.atomic import flush
 
 TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
 _HEADLINES = (

@@ -13,17 +13,17 @@ from fundline.models.assets.history import Year
 from fundline.models.assets.holdings import Lacks, Securities
 from fundline.models.dates import month_ends
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.decisions import MarketDecider
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.readers.intake import Intake
 from fundline.pipelines.readers.tables import read_table
+from fundline.pipelines.readers.waivers import MarketDecider
+from fundline.pipelines.schemes.fund_history import Read, against_the_fund, month_end_values, securities_of, years_of
 from fundline.pipelines.settings.asset_values import StudyFiles
-from fundline.pipelines.settings.firm import Firm
+from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.valuation.asset_methods import Evidence
 from fundline.pipelines.valuation.asset_values import SHARE_INDEX
-from fundline.pipelines.valuation.histories import Read, against_the_fund, month_end_values, securities_of, years_of
-from fundline.pipelines.valuation.scheme import SchemeValuation
+from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
+from fundline.pipelines.workspace.input_file import InputFile
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def _share_index(file: InputFile | None) -> Callable[[date], Term]:
     def market() -> Observations:
         if file is None:
             raise Lacks("a share price index")
-        return Observations([file], Firm(name="-"), Intake(), lambda: "GBP", MarketDecider())
+        return Observations([file], FirmSettings(name="-"), Intake(), lambda: "GBP", MarketDecider())
 
     if file:
         gate(market().file_findings)

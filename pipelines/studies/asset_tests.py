@@ -29,7 +29,7 @@ _SUMMARIES = {
 
 
 @dataclass
-class Result:
+class AssetTestResult:
     chosen: ChosenMethod
     lacks: str | None = None
     values: list[Term] = field(default_factory=list)  # on the history as given
@@ -75,7 +75,7 @@ class Tests:
             values.append(self.at(year.date, "for the standard")("standard_value", grown))
         return values
 
-    def results(self, methods: Sequence[ChosenMethod]) -> list[Result]:
+    def results(self, methods: Sequence[ChosenMethod]) -> list[AssetTestResult]:
         results = [self._result(each) for each in methods]
         for rank, measure in RANKS.items():
             scored = {each.chosen.label: each for each in results if measure in each.scores}
@@ -101,7 +101,7 @@ class Tests:
             each.unbeaten = code in best
         return results
 
-    def _result(self, chosen: ChosenMethod) -> Result:
+    def _result(self, chosen: ChosenMethod) -> AssetTestResult:
         code, evidence, used = chosen.label, self._history.evidence, dict[str, object]()
         work = chosen.working(self._years, evidence, self.record, f"by method {code}")
         work.setting = lambda name: used.setdefault(name, chosen.setting(name))
@@ -112,8 +112,8 @@ class Tests:
                 trial, chosen.method.values, self._standard, self._amortisation, self._bond_yield
             )
         except Lacks as lack:
-            return Result(chosen, str(lack))
-        result = Result(chosen, settings=dict(self._settings(code, used)), notes=list(work.notes))
+            return AssetTestResult(chosen, str(lack))
+        result = AssetTestResult(chosen, settings=dict(self._settings(code, used)), notes=list(work.notes))
         result.values = [
             self.at(year.date)("asset_value", value, code) for year, value in zip(self._years, values, strict=True)
         ]
@@ -134,7 +134,7 @@ class Tests:
             result.notes.append("Its change of interest bears on the liability, which the tests leave as it was.")
         return result
 
-    def _smoothness(self, result: Result) -> None:
+    def _smoothness(self, result: AssetTestResult) -> None:
         code, paid = result.chosen.label, [year["contributions"] for year in self._years[1:]]
         if len(paid) < 2 or not all(each.value for each in (*paid[:-1], *result.contributions[:-1])):
             why = "it needs two years of contributions" if len(paid) < 2 else "a year's contributions come to nothing"

@@ -14,21 +14,21 @@ from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.models.projection.engine import Policy, project
-from fundline.models.projection.scheme import Scheme
+from fundline.models.projection.scheme import ProjectedScheme
 from fundline.models.projection.statistics import statistics
 from fundline.models.scenarios.published import APPENDIX_E, BACK_COLUMNS
 from fundline.pipelines.studies import scenario_policy as shared
-from fundline.pipelines.studies.history import History, nodes_to_date
+from fundline.pipelines.studies.market_history import History, nodes_to_date
 from fundline.pipelines.studies.study import Study
 
 _DRAWN = ("funding_level", "contribution_rate", "standardised_level")
 
 
 @dataclass(frozen=True)
-class Tested:
+class BackTestResult:
     """A scheme that is put at the start of the history."""
 
-    scheme: Scheme
+    scheme: ProjectedScheme
     node: Node
     id: str | None = None
     name: str | None = None
@@ -40,7 +40,7 @@ class Tested:
 class BackTest:
     name: str
     policy: Policy
-    tested: Tested
+    tested: BackTestResult
     dates: Sequence[date]
     table: int | None  # of appendix E, if this is the test that it reports
     warnings: Sequence[Finding] = ()

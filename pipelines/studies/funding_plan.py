@@ -11,22 +11,25 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term, call
 from fundline.models.projection.funding import INDICES, FundingProjection, Terms
-from fundline.models.projection.revaluation import Measure
+from fundline.models.projection.revaluation import ProjectedMeasure
 from fundline.models.scenarios.paths import Start
-from fundline.pipelines.studies.live import LiveMembers
-from fundline.pipelines.studies.live_assets import holdings
-from fundline.pipelines.studies.live_bases import on_basis, simplifications
-from fundline.pipelines.valuation.funding import recovery_plan
-from fundline.pipelines.valuation.results import balance_sheet
-from fundline.pipelines.valuation.scheme import SchemeValuation
+from fundline.pipelines.studies.scheme_assets import holdings
+from fundline.pipelines.studies.scheme_bases import on_basis, simplifications
+from fundline.pipelines.studies.scheme_liabilities import LiveMembers
+from fundline.pipelines.valuation.balance_sheet import balance_sheet
+from fundline.pipelines.valuation.contributions import recovery_plan
+from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.solvency import Solvency
 
 SPREAD_YEARS = 10
-_OWED, _RUN_OFF = Measure("liability"), 0.001  # of the opening liability: beyond it a funding level means nothing
+_OWED, _RUN_OFF = (
+    ProjectedMeasure("liability"),
+    0.001,
+)  # of the opening liability: beyond it a funding level means nothing
 
 
 @dataclass(frozen=True)
-class Request:
+class FundingRequest:
     basis: str | None = None
     rate: float | None = None
     deficit_contributions: float | None = None
@@ -41,8 +44,8 @@ def option(name: str, value: float, where: str = "as asked for") -> Term:
     return Term.naming(name, Source(f"{name}, {where}", f"{value:.12g}"), value)
 
 
-class Plan:
-    def __init__(self, scheme: SchemeValuation, month: date, years: int, start: Start, request: Request) -> None:
+class FundingStudyPlan:
+    def __init__(self, scheme: SchemeValuation, month: date, years: int, start: Start, request: FundingRequest) -> None:
         self.members = members = LiveMembers(scheme, month, years, request.entrants, request.turnover)
         self._request, self._assumptions = request, members.assumptions
         self.basis, self.solvency = members.named(request.basis), members.named(None)

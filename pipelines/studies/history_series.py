@@ -13,9 +13,9 @@ from fundline.checks.findings import Finding, Refusal, errors, gate
 from fundline.models.dates import month_ends
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.firm.data import FirmData
 from fundline.pipelines.market.naming import series_name
 from fundline.pipelines.market.observations import Observations
+from fundline.pipelines.runtime.firm_data import FirmData
 
 _PREFER = "To use another file, set prefer = true for it in a [[files]] table of fundline.toml."
 

@@ -4,7 +4,7 @@ from functools import cache
 
 from fundline.models.liabilities.mortality import LifeTable
 from fundline.models.projection.model_scheme import ENTRANTS, ModelScheme
-from fundline.pipelines.readers.mortality import read_mortality, soa_table
+from fundline.pipelines.publishers.mortality_tables import read_mortality, soa_table
 
 TABLE, AGE_RATING = "soa:854", -2  # PA(90) for men, less two years
 

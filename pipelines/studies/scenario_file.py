@@ -8,8 +8,8 @@ from fundline.checks.findings import Refusal
 from fundline.checks.scenarios import RETURN_COLUMNS, SCENARIOS, YIELD_COLUMNS
 from fundline.models.arrays import Floats
 from fundline.models.scenarios.paths import Paths
-from fundline.pipelines.readers.files import InputFile
 from fundline.pipelines.readers.tables import Reading, read_table
+from fundline.pipelines.workspace.input_file import InputFile
 
 
 def read_scenarios(file: InputFile) -> tuple[Paths, Reading]:

@@ -12,15 +12,15 @@ from fundline.checks.scenarios import explosions
 from fundline.models.lineage.nodes import Source
 from fundline.models.scenarios.parameters import PARAMETERS
 from fundline.models.scenarios.sets import CALIBRATED, DEFAULT_SET, MODELS, PARAMETER_SETS
-from fundline.pipelines.readers.files import InputFile
-from fundline.pipelines.settings.document import Section, read_settings
 from fundline.pipelines.settings.rates import decimal
+from fundline.pipelines.settings.toml_model import TomlTable, read_settings
+from fundline.pipelines.workspace.input_file import InputFile
 
 OUR_CALIBRATION = "our own calibration to tables F.1 and F.2 of Head et al."
 _TRIAL = 64, 500  # paths and years
 
 
-class ParameterFile(Section):
+class ParameterFile(TomlTable):
     model: Literal["wilkie", "cairns"]
     based_on: str = DEFAULT_SET
     parameters: dict[str, Annotated[float, BeforeValidator(decimal)]]

@@ -5,14 +5,13 @@ from argparse import Namespace
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from fundline.checks.findings import suggestion
+from fundline.checks.findings import UsageError, suggestion
 from fundline.models.economy.methods import DURATIONS, LONG_TERM, METHODS, REAL_SALARY_GROWTH
 from fundline.models.lineage.nodes import Figure, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, call
 from fundline.models.projection.engine import Policy
 from fundline.models.projection.model_scheme import ENTRANTS
-from fundline.pipelines.cli.arguments import UsageError
 from fundline.pipelines.studies.model_scheme import AGE_RATING, TABLE
 
 LABELS = {name: f"Method {number}" for name, number in METHODS.items()}

@@ -5,16 +5,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.models.lineage.nodes import Source
 from fundline.models.scenarios.cairns import LOWEST_FORWARD
 from fundline.models.scenarios.paths import STANDS_FOR, Given, Paths, Scenarios, Start
 from fundline.models.scenarios.sets import DEFAULT_SET, MODEL_NAMES, MODELS, PARAMETER_SETS
-from fundline.pipelines.cli.arguments import UsageError
-from fundline.pipelines.cli.scenario_options import DEFAULT_SEED
-from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.settings.defaults import DEFAULT_SEED
 from fundline.pipelines.studies.scenario_file import read_scenarios
 from fundline.pipelines.studies.scenario_parameters import ParameterSet, named_set, own_set
+from fundline.pipelines.workspace.input_file import InputFile
 
 _SAME_YIELD = 0.0025
 

@@ -12,17 +12,17 @@ from typing import Any
 from fundline.checks.findings import Finding, gate
 from fundline.models.lineage.nodes import Figure, Node, beneath
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.atomic import write_whole
-from fundline.pipelines.firm.data import FirmData
-from fundline.pipelines.readers.files import InputFile
+from fundline.pipelines.reporting.branding import renderer
 from fundline.pipelines.reporting.derivations import derivations, with_inputs
-from fundline.pipelines.reporting.house import press
-from fundline.pipelines.settings.firm import Firm
-from fundline.pipelines.store.layout import Store
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.store.nodes import Nodes
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
 from fundline.pipelines.store.studies import Studies
-from fundline.pipelines.workspace import Workspace
+from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.contents import Remark
 from fundline.reports.derivations import figures_in
 from fundline.reports.figures import Figures, PublishedFigure
@@ -62,12 +62,12 @@ class Study:
 
 
 @dataclass(frozen=True)
-class Desk:
+class StudyContext:
     """Where a study is done: in a workspace, whose store is locked meanwhile, or else in a plain folder."""
 
     folder: Path
     store: Store
-    firm: Firm | None = None
+    firm: FirmSettings | None = None
     _data: FirmData | None = None
 
     @property
@@ -95,7 +95,7 @@ class Desk:
             return None
         formats = ["html", *(self.firm.reports.formats if self.firm else ())]
         paths = [path] if path else [(self.folder / "output" / study.page).with_suffix(f".{each}") for each in formats]
-        with press(self.folder, self.firm, "the report was not written") as maker:
+        with renderer(self.folder, self.firm, "the report was not written") as maker:
             source = maker.source(f"study_{study.name}", study.date, findings=remarks, **_shown(study.content))
             ids, own = figures_in(source), Nodes(studies.store, [place])
             places = [each.place for each in studies.kept(study.name, study.scheme)]
@@ -111,17 +111,17 @@ class Desk:
 
 
 @contextmanager
-def desk(folder: Path) -> Iterator[Desk]:
+def study_context(folder: Path) -> Iterator[StudyContext]:
     """Outside a workspace nothing is kept but the report, which carries its own derivations."""
     if (folder / "fundline.toml").is_file():
         store = Store.of(workspace := Workspace.at(folder))
         with store.locked():
             data = FirmData(workspace, store)
             store.restrict(data.firm.store.readable_by)
-            yield Desk(folder, store, data.firm, data)
+            yield StudyContext(folder, store, data.firm, data)
     else:
         with TemporaryDirectory(prefix="fundline-") as scratch:
-            yield Desk(folder, Store(Path(scratch)))
+            yield StudyContext(folder, Store(Path(scratch)))
 
 
 def _terms(content: object) -> Iterator[Term]:

@@ -9,29 +9,29 @@ from typing import Protocol
 
 from fundline.checks.findings import Finding, Refusal, gate
 from fundline.checks.histories import BALANCES, HISTORY, HOLDINGS, TRANSACTIONS
-from fundline.models.assets.classes import EQUITIES
+from fundline.models.asset_classes import EQUITIES
 from fundline.models.assets.history import Year
 from fundline.models.assets.holdings import Lacks, Securities
 from fundline.models.dates import is_month_end, month_end, month_ends, months_between, previous_month_end
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.market.figures import Market
+from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.fund_history import against_the_fund, securities_of, years_of
+from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.asset_methods import ChosenMethod, Evidence
-from fundline.pipelines.valuation.assumptions import Assumptions
 from fundline.pipelines.valuation.fund import Fund
-from fundline.pipelines.valuation.histories import against_the_fund, securities_of, years_of
-from fundline.pipelines.valuation.records import Records
 
 SHARE_INDEX = "equity_price_index"
 _OVERDUE = 18  # months: a year's accounts are ready well within this
 _NIL = Source("nothing, in an instant", "0")
 
 
-class Owner(Protocol):
+class HistoryOwner(Protocol):
     """What a history needs of its scheme."""
 
-    records: Records
+    records: SchemeData
     market: Market
 
     def fund(self, month: date) -> Fund: ...
@@ -42,7 +42,7 @@ class Owner(Protocol):
 class SchemeHistory:
     """The rows of history.csv, if there is one, and then the fund as it is rolled forward."""
 
-    def __init__(self, owner: Owner) -> None:
+    def __init__(self, owner: HistoryOwner) -> None:
         self._owner, self._records = owner, owner.records
         self.years = lru_cache(32)(self._years)
 

@@ -6,21 +6,21 @@ from datetime import date
 from functools import partial
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.assets.classes import MARKET_CLASSES
+from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.economy.basis import Basis, cpi_gap
 from fundline.models.economy.index import Forward, Index
 from fundline.models.economy.methods import DURATIONS, METHODS, Method
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.market.figures import Market
+from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.bases import EXPECTED, RATES, STATED, BasisSettings, CpiGap
-from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.returns import ExpectedReturns
+from fundline.pipelines.valuation.expected_returns import ExpectedReturns
 
 
 @dataclass(frozen=True)
-class SetBasis:
+class ResolvedBasis:
     basis: Basis
     source: Source
     actives_leave: bool
@@ -55,7 +55,7 @@ class _Setter:
         self._returns = ExpectedReturns(record, assumptions, market, allocation) if assumptions.scheme.returns else None
         self._method = Method(settings.method, self._given, self._portfolio, bool(settings.premium_formula), record)
 
-    def set(self, asset_value: AssetValue | None) -> SetBasis:
+    def set(self, asset_value: AssetValue | None) -> ResolvedBasis:
         settings, month = self._settings, self._record.date
         mva, illustrations = None, list[Term]()
         if settings.method == STATED:
@@ -88,7 +88,7 @@ class _Setter:
         source = Source(f"basis {self._record.basis} at {month}", inputs=self._inputs)
         on_assets, on_liabilities = (mva, None) if settings.method == "traditional" else (None, mva)
         method = partial(asset_value or _no_history, self._record, self._assumptions) if settings.asset_value else None
-        return SetBasis(
+        return ResolvedBasis(
             basis,
             source,
             settings.actives_leave,
@@ -174,13 +174,13 @@ def own_portfolio(basis: str, classes: Iterable[str], assumptions: Assumptions) 
         raise Refusal(Finding(problem, remedy, assumptions.file.name))
 
 
-def set_basis(
+def resolve_basis(
     record: Recorder,
     assumptions: Assumptions,
     market: Callable[[], Market],
     allocation: Callable[[], Mapping[str, Term]],
     asset_value: AssetValue | None = None,
-) -> SetBasis:
+) -> ResolvedBasis:
     """The basis that the recorder names, at its date. The market and the fund are asked for only if it uses them."""
     return _Setter(record, assumptions, market, allocation).set(asset_value)
 

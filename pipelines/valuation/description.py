@@ -9,8 +9,8 @@ from fundline.models.assets.catalogue import ASSET_METHODS
 from fundline.models.lineage.measures import MONEY
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.extract import Extract, Members
+from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.extract import Extract, Members
 
 _TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases", "returns", "assets", "stresses")
 _UNITS = {

@@ -14,23 +14,25 @@ from fundline.models.economy.outlook import AT_EXTRACT, Experience, observed_sal
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.market.figures import Market
-from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.extract import Extract
+from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.extract import Extract
 
 _EARNINGS = "earnings_index"
 
 
 @dataclass(frozen=True)
-class Since:
+class ExperienceSinceExtract:
     experience: Experience
     inputs: dict[str, Node]  # empty at the extract's own date
 
 
-def since_extract(extract: Extract, record: Recorder, in_force: Callable[[date], Assumptions], market: Market) -> Since:
+def since_extract(
+    extract: Extract, record: Recorder, in_force: Callable[[date], Assumptions], market: Market
+) -> ExperienceSinceExtract:
     """Up to the recorder's date. Each month's salaries follow the assumptions in force as it opened."""
     if months_between(extract.date, record.date) <= 0:
-        return Since(AT_EXTRACT, {})
+        return ExperienceSinceExtract(AT_EXTRACT, {})
     months, scheme = month_ends(opening_month(extract.date), record.date), in_force(record.date).scheme
     headline = scheme.headline_index
     times = np.array([months_between(extract.date, month) / 12 for month in months])
@@ -81,7 +83,7 @@ def since_extract(extract: Extract, record: Recorder, in_force: Callable[[date],
                 remarks=(note, *(market.awaiting(_EARNINGS, month) for month in months)),
             )
         )
-    return Since(experience, {figure.formula: figure.node for figure in figures})
+    return ExperienceSinceExtract(experience, {figure.formula: figure.node for figure in figures})
 
 
 def extract_age(extract: Extract, record: Recorder) -> Term:

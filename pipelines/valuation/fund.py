@@ -6,26 +6,26 @@ from datetime import date
 from typing import Generic, Protocol, TypeVar
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.assets.classes import ANNUITIES, LDI, LDI_TERM
+from fundline.models.asset_classes import ANNUITIES, LDI, LDI_TERM
 from fundline.models.assets.returns import closing_fund, drifted_share
 from fundline.models.dates import is_month_end, month_end, month_ends, months_between, previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.market.figures import Market
-from fundline.pipelines.valuation.accounts import Statement
+from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.schemes.statements import Statement
 from fundline.pipelines.valuation.payments import CashFlows
-from fundline.pipelines.valuation.steps import Steps
+from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 
 T = TypeVar("T")
 _OVERDRAFT = 0.001  # of the fund: less comes only from the timing of payments within a month
 
 
-class Owner(Protocol):
+class FundOwner(Protocol):
     """What a fund needs of its scheme."""
 
     market: Market
 
-    def hedged_steps(self, month: date) -> Steps: ...
+    def hedged_steps(self, month: date) -> LiabilityRollForward: ...
 
     def cash_flows(self, record: Recorder, stated: date, after: date) -> CashFlows: ...
 
@@ -54,7 +54,7 @@ class _Earned:
 class Fund:
     """Its allocation does not wait on the month's cash flows, which may need a basis that needs the allocation."""
 
-    def __init__(self, statement: Statement, owner: Owner, recorder: Callable[[date], Recorder]) -> None:
+    def __init__(self, statement: Statement, owner: FundOwner, recorder: Callable[[date], Recorder]) -> None:
         self.statement, self._owner, self._recorder = statement, owner, recorder
         self._stated: Term = total(statement.holdings.values())
         self._first = first = month_end(statement.date)

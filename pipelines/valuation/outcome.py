@@ -1,15 +1,15 @@
 """What came of valuing one scheme for one month."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal, errors
+from fundline.checks.findings import Finding, errors
 from fundline.models.lineage.nodes import Figure, Node, content_id
-from fundline.pipelines.market.observations import Used
-from fundline.pipelines.valuation.triggers import Tested
+from fundline.pipelines.market.observations import ObservationUsed
+from fundline.pipelines.valuation.triggers import TriggerResult
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Outcome:
     findings: tuple[Finding, ...]
     figures: Sequence[Figure] = ()
     nodes: Sequence[Node] = ()  # the figures, and all that they rest on
-    triggers: Sequence[Tested] = ()
-    market: Sequence[Used] = ()
+    triggers: Sequence[TriggerResult] = ()
+    market: Sequence[ObservationUsed] = ()
     extract_date: datetime.date | None = None
     statement_date: datetime.date | None = None
     description: dict[str, Any] = field(default_factory=dict)  # the report's words; its numbers are figures
@@ -49,14 +49,3 @@ class Outcome:
         """Of the figures' values and the report's words, whatever they came from."""
         values = (f"{each.basis} {each.measure} {each.part} {each.currency} {each.value:.8e}" for each in self.figures)
         return content_id(sorted(values), self.description)
-
-
-def findings_of(*steps: Callable[[], object]) -> list[Finding]:
-    """Tries every step, so that one run names all that is wrong and not only the first thing."""
-    findings: list[Finding] = []
-    for step in steps:
-        try:
-            step()
-        except Refusal as refusal:
-            findings += refusal.findings
-    return list(dict.fromkeys(findings))

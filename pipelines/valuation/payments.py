@@ -9,9 +9,9 @@ from fundline.models.dates import month_end, months_between
 from fundline.models.liabilities.values import benefits_paid, salaries_paid
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.valuation.experience import Since
-from fundline.pipelines.valuation.extract import Extract
-from fundline.pipelines.valuation.records import Records
+from fundline.pipelines.schemes.extract import Extract
+from fundline.pipelines.schemes.scheme_data import SchemeData
+from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,11 @@ class Period:
     """From after one date to the recorder's."""
 
     def __init__(
-        self, records: Records, record: Recorder, after: date, since: Callable[[Extract, date], Since]
+        self,
+        records: SchemeData,
+        record: Recorder,
+        after: date,
+        since: Callable[[Extract, date], ExperienceSinceExtract],
     ) -> None:
         self._records, self._record, self._after, self._since = records, record, after, since
         self._assumptions = records.assumptions_at(record.date)

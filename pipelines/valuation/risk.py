@@ -6,11 +6,11 @@ from dataclasses import replace
 from fundline.models.dates import calendar_time
 from fundline.models.liabilities import risk
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.valuation.extract import Members
-from fundline.pipelines.valuation.valued import Valued
+from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
-def risk_figures(valued: Valued) -> Iterator[Term]:
+def risk_figures(valued: BasisValuation) -> Iterator[Term]:
     liabilities, flows = valued.liabilities, valued.liabilities.past_service
     yield valued.projected("duration", risk.duration(flows), "mean term of past service, weighted by value", None)
     if years := risk.years_to_maturity(flows):

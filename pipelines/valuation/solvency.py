@@ -6,15 +6,15 @@ from functools import cached_property
 from fundline.models.funding.wind_up import cover
 from fundline.models.liabilities.flows import Flows
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.extract import Members
-from fundline.pipelines.valuation.valued import Valued
+from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
 class Solvency:
     """Pensions are valued on the basis. Lump sums count at the amount that would be paid today."""
 
-    def __init__(self, valued: Valued) -> None:
+    def __init__(self, valued: BasisValuation) -> None:
         self._valued, self._record = valued, valued.record
         members = valued.extract
         self._lump_sums = members.projection(valued.lives).lump_sums if isinstance(members, Members) else []

@@ -7,13 +7,13 @@ from functools import cache, partial
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.market.shocked import shocked
-from fundline.pipelines.valuation.assumptions import Assumptions
-from fundline.pipelines.valuation.bases import set_basis
-from fundline.pipelines.valuation.exposure import asset_gains
-from fundline.pipelines.valuation.extract import Members
-from fundline.pipelines.valuation.results import adjusted
-from fundline.pipelines.valuation.scheme import SchemeValuation
-from fundline.pipelines.valuation.valued import Valued
+from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.valuation.balance_sheet import adjusted
+from fundline.pipelines.valuation.bases import resolve_basis
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.hedging import asset_gains
+from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
 def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumptions, name: str) -> list[Term]:
@@ -35,12 +35,12 @@ def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumption
     )
 
     @cache
-    def priced(valued: Valued) -> Valued:
+    def priced(valued: BasisValuation) -> BasisValuation:
         record = scheme.recorder(month, valued.record.basis, scenario)
-        return valued.varied(scenario, on=set_basis(record, assumptions, lambda: market, allocation, asset_value))
+        return valued.varied(scenario, on=resolve_basis(record, assumptions, lambda: market, allocation, asset_value))
 
     @cache
-    def living(valued: Valued) -> Valued:
+    def living(valued: BasisValuation) -> BasisValuation:
         if not stress.longevity or not valued.lives:
             return valued
         return valued.varied(f"{scenario}, with its lives", lives=valued.lives.younger(stress.longevity, source))

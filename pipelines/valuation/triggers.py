@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from fundline.models.lineage.nodes import Figure
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, call
-from fundline.pipelines.valuation.assumptions import Assumptions
+from fundline.pipelines.schemes.assumptions import Assumptions
 
 
 @dataclass(frozen=True)
-class Tested:
+class TriggerResult:
     name: str
     test: str
     watched: Figure
@@ -36,7 +36,7 @@ def watched(figures: Iterable[Figure], name: str, assumptions: Assumptions) -> F
     return found
 
 
-def tested(record: Recorder, name: str, assumptions: Assumptions, now: Figure, before: Term | None) -> Tested:
+def tested(record: Recorder, name: str, assumptions: Assumptions, now: Figure, before: Term | None) -> TriggerResult:
     """`before` is last month's, for a fall or a rise."""
     test, unit = assumptions.scheme.triggers[name].test, now.unit
     limit, reading = assumptions.term(f"triggers.{name}.{test}"), Term.naming(now.measure, now, now.value)
@@ -53,4 +53,4 @@ def tested(record: Recorder, name: str, assumptions: Assumptions, now: Figure, b
     )
     margin = reading - limit if test == "below" else limit - reading
     apart = {"ratio": "points", "date": "years"}.get(unit, unit)
-    return Tested(name, test, now, reading, limit, record("trigger_margin", margin, name, unit=apart), unit)
+    return TriggerResult(name, test, now, reading, limit, record("trigger_margin", margin, name, unit=apart), unit)

@@ -3,8 +3,8 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from fundline.reports.formats import Press
-from fundline.reports.house import House
+from fundline.reports.formats import Renderer
+from fundline.reports.house import HouseStyle
 from fundline.reports.render import Engine
 from support.crowd import DAY, crowd
 from support.workspaces import Firm, edit
@@ -94,7 +94,7 @@ def test_a_page_reads_at_phone_width_and_answers_on_a_laptops_first_screen(publi
 
 def test_the_firms_table_sorts_and_filters(tmp_path, browse):
     """benchmarks/pages.py does the same with 5,000."""
-    index, press = crowd(130), Press(House("Invented Firm"), Engine())
+    index, press = crowd(130), Renderer(HouseStyle("Invented Firm"), Engine())
     (tmp_path / "output").mkdir()
     (tmp_path / "output/index.html").write_bytes(press.made("html", press.source("index", DAY, index=index), {}))
     page = browse(Firm(tmp_path), "index.html")

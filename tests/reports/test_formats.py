@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 from pypdf import PdfReader
 
-from fundline.reports.house import House
+from fundline.reports.house import HouseStyle
 from support.pages import Page
 from support.workspaces import edit
 
@@ -126,4 +126,4 @@ def test_a_logo_that_cannot_be_set_leaves_no_report(rerun):
 
 def test_a_pale_colour_is_darkened_for_text():
     """WCAG's lightest grey for text on white is #767676."""
-    assert [House(colour=each).text_colour for each in ("#767676", "#777777")] == ["#767676", "#717171"]
+    assert [HouseStyle(colour=each).text_colour for each in ("#767676", "#777777")] == ["#767676", "#717171"]

@@ -3,7 +3,7 @@
 import random
 from datetime import date
 
-from fundline.reports.contents import FirmMonth, SchemeMonth
+from fundline.reports.contents import FirmMonth, ReportedMonth
 from fundline.reports.figures import Figures, PublishedFigure
 
 DAY = date(2022, 2, 28)
@@ -26,5 +26,5 @@ def crowd(count):
         ]
         figures += [figure("funding_level_change", "gilts", chance.gauss(0, 0.01), "points")] * bool(number % 7)
         about = {"name": f"Invented Scheme {number}", "solvency_basis": "gilts", "triggers": []}
-        schemes.append(SchemeMonth(f"s{number}", about, DAY, DAY, Figures(figures), []))
+        schemes.append(ReportedMonth(f"s{number}", about, DAY, DAY, Figures(figures), []))
     return FirmMonth([], schemes, {}, [], {})

@@ -15,7 +15,7 @@ from tempfile import NamedTemporaryFile
 from fundline.pipelines.cli.main import main
 
 LOADED = [
-    *("fundline.pipelines.cli.run", "fundline.pipelines.graph.launch"),
+    *("fundline.pipelines.cli.run", "fundline.pipelines.orchestration.launch"),
     *("great_expectations", "numba.np.arraymath", "numba.np.linalg"),
 ]
 OWN_USER_AND_MOUNTS = 0x10000000 | 0x00020000  # CLONE_NEWUSER and CLONE_NEWNS

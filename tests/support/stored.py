@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.layout import FORMAT_VERSION, Store
+from fundline.pipelines.store.paths import FORMAT_VERSION, Store
 from support.workspaces import REPOSITORY, Firm, edit
 
 if __name__ == "__main__":

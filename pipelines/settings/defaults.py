@@ -1,0 +1,3 @@
+"""Defaults that both the command line and the studies need."""
+
+DEFAULT_SEED = 1
