@@ -9,11 +9,9 @@ from typing import Literal
 
 import polars as pl
 
-from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, MARKET_CLASSES
+from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, RETURN_SERIES
 
 RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield")
-RETURN_SERIES = {asset_class: f"{asset_class}_total_return_index" for asset_class in MARKET_CLASSES}
-RETURN_SERIES |= {"equities": "equity_total_return_index", "overseas_equities": "overseas_equity_total_return_index"}
 # Statistics of a whole month: the day that they are dated does not matter.
 MONTHLY_SERIES = ("rpi", "cpi", "earnings_index")
 INDEX_SERIES = (*RETURN_SERIES.values(), *MONTHLY_SERIES)
@@ -86,7 +84,7 @@ ASSETS = Table(
             aliases=("as at", "valuation date", "statement date"),
         ),
         InputColumn(
-            "asset_class", "code", "Asset class", choices=ASSET_CLASSES, aliases=("class", "asset", "asset type")
+            "asset_class", "code", "Asset class", choices=tuple(ASSET_CLASSES), aliases=("class", "asset", "asset type")
         ),
         InputColumn("market_value", "number", "Market value", "currency", minimum=0, aliases=("value", "mv", "amount")),
         _exposure("duration", "Of bonds; or of LDI to interest rates, with its leverage", 200),

@@ -10,8 +10,8 @@ import polars as pl
 
 from fundline.checks.columns import InputColumn, Rule, Table
 from fundline.checks.findings import Finding
-from fundline.models.asset_classes import MARKET_CLASSES
-from fundline.models.assets.holdings import FIXED_INTEREST, ROUNDING
+from fundline.models.asset_classes import FIXED_INTEREST, MARKET_CLASSES
+from fundline.models.assets.holdings import ROUNDING
 from fundline.models.dates import months_between
 
 Row = dict[str, Any]

@@ -8,9 +8,10 @@ from datetime import date
 
 import polars as pl
 
-from fundline.checks.columns import INDEX_SERIES, MONTHLY_SERIES, RATE_SERIES, RETURN_SERIES
+from fundline.checks.columns import INDEX_SERIES, MONTHLY_SERIES, RATE_SERIES
 from fundline.checks.findings import Finding, Severity
 from fundline.checks.plausibility import Judge, Limit, breaches
+from fundline.models.asset_classes import RETURN_SERIES
 
 _CORRECT = "Check it, and the month before, against the publisher's figures and replace the file."
 _CONFIRM = "Confirm it against the publisher's figures."

@@ -8,7 +8,7 @@ import polars as pl
 
 from fundline.checks.columns import InputColumn, Rule, Table
 from fundline.checks.findings import Finding
-from fundline.models.scenarios.paths import CLASSES, YIELDS, Paths
+from fundline.models.scenarios.paths import CLASSES, STANDS_FOR, YIELDS, Paths
 
 GROWTH, RETURN = (-0.5, 1.0), (-0.99, 4.0)
 YIELD_LIMITS = {
@@ -20,7 +20,7 @@ YIELD_LIMITS = {
 # Wider than any year of the UK's since 1970. Other classes are held to the limits for equities.
 _IN_HISTORY = {"prices": (-0.15, 0.4), "salaries": (-0.15, 0.4), "cash": (-0.05, 0.3), "equities": (-0.7, 1.7)}
 _BEYOND = 0.001  # the share of a model's years that may lie beyond each limit: its tails have no end
-_OPTIONAL = ("overseas_equities", "overseas_equities_hedged", "property", "corporate_bonds")
+_OPTIONAL = tuple(STANDS_FOR)  # a file need not give these returns, since a basic class can stand for each
 RETURN_COLUMNS = {name: f"{name}_return" for name in dict.fromkeys((*CLASSES, *_OPTIONAL))}
 YIELD_COLUMNS = {name: name.replace("return", "yield") for name in YIELDS}
 

@@ -28,9 +28,14 @@ def sections() -> Iterator[str]:
             yield f"### {table.name}"
             yield _table(("Column", "Holds", "Needed", "Meaning"), map(_column, table.columns))
     yield "## Measures"
-    yield _table(("Measure", "Unit", "Meaning"), ((f"`{name}`", *each) for name, each in MEASURES.items()))
+    yield _table(
+        ("Measure", "Unit", "Meaning"), ((f"`{name}`", each.unit, each.meaning) for name, each in MEASURES.items())
+    )
     yield "## Measures of studies\n\nThese are in studies' reports and in traces, and not in the marts."
-    yield _table(("Measure", "Unit", "Meaning"), ((f"`{name}`", *each) for name, each in STUDY_MEASURES.items()))
+    yield _table(
+        ("Measure", "Unit", "Meaning"),
+        ((f"`{name}`", each.unit, each.meaning) for name, each in STUDY_MEASURES.items()),
+    )
     yield "## Marts\n\nViews in `warehouse.duckdb`. Its `history` schema is Fundline's own, and may change."
     comments = re.findall(r"COMMENT ON VIEW (\w+) IS\s+'(.*)';", "\n".join(sql.scripts("marts").values()))
     yield _table(("View", "Holds"), ((f"`{name}`", text.replace("''", "'")) for name, text in comments))

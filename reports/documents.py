@@ -86,7 +86,8 @@ def _templates(overrides: Overrides) -> Environment:
         CAUSES=CAUSES,
         BANDS=BANDS,
         STATUSES=STATUSES,
-        ASSET_CLASSES=ASSET_CLASSES,
+        ASSET_CLASSES=tuple(ASSET_CLASSES),
+        ASSET_TITLES={name: declared.title for name, declared in ASSET_CLASSES.items()},
     )
     environment.filters.update(
         in_url=lambda name: Markup(quote(name, safe="")),

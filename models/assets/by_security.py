@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
-from fundline.models.asset_classes import EQUITIES
+from fundline.models.asset_classes import EQUITIES, FIXED_INTEREST
 from fundline.models.assets.bonds import Bond
 from fundline.models.assets.history import Values, Working, Year, moving_weights
-from fundline.models.assets.holdings import FIXED_INTEREST, Holding, Lacks, Lot
+from fundline.models.assets.holdings import Holding, Lacks, Lot
 from fundline.models.assets.write_ups import resting_on
 from fundline.models.lineage.terms import Term, total
 

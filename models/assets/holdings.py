@@ -10,7 +10,6 @@ from math import prod
 
 from fundline.models.lineage.nodes import Source
 
-FIXED_INTEREST = ("fixed_gilts", "corporate_bonds")
 ROUNDING = 1e-6  # of a quantity
 
 

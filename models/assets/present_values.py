@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 
 from fundline.models.arrays import Number
-from fundline.models.asset_classes import EQUITIES
+from fundline.models.asset_classes import EQUITIES, FIXED_INTEREST
 from fundline.models.assets.bonds import Bond
 from fundline.models.assets.by_security import revalued
 from fundline.models.assets.history import Values, Working, Year
-from fundline.models.assets.holdings import FIXED_INTEREST, Holding, Lacks
+from fundline.models.assets.holdings import Holding, Lacks
 from fundline.models.assets.returns import closing_fund
 from fundline.models.dates import month_end, month_ends, months_between
 from fundline.models.lineage.nodes import Source

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import assert_never
 
 from fundline.models.arrays import Number
-from fundline.models.asset_classes import NEAREST
+from fundline.models.asset_classes import BasicClass, basic_class
 from fundline.models.economy.curves import COUPON_TIMES, GILT_TERM
 from fundline.models.lineage.terms import call, exp, total
 
@@ -91,17 +92,17 @@ class Method:
             share * given(duration) * given(market_yield)
             for asset_class, (duration, market_yield) in exposures.items()
             for name, share in held.items()
-            if NEAREST.get(name, name) == asset_class
+            if basic_class(name) == asset_class
         )
         premium = given("constant") + exposure / given("liability_duration") - given("real_yield")
         return self.record("premium", premium, None)
 
-    def _weighted(self, measure: str, by_class: str, of_class: Callable[[str], Number]) -> Number:
+    def _weighted(self, measure: str, by_class: str, of_class: Callable[[BasicClass], Number]) -> Number:
         shares = self.portfolio().items()
-        parts = (share * self.record(by_class, of_class(NEAREST.get(held, held)), held) for held, share in shares)
+        parts = (share * self.record(by_class, of_class(basic_class(held)), held) for held, share in shares)
         return self.record(measure, total(parts), None)
 
-    def _mva(self, asset_class: str) -> Number:
+    def _mva(self, asset_class: BasicClass) -> Number:
         given = self.given
         if asset_class == "cash":
             return 1.0
@@ -109,16 +110,20 @@ class Method:
             return given("dividend_yield") / given("par_dividend_yield")
         if asset_class == "fixed_gilts":
             coupon, rate = given("gilt_yield"), given("discount")
-        else:
+        elif asset_class == "index_linked_gilts":
             coupon, rate = given("real_yield"), (1 + given("discount")) / (1 + given("inflation")) - 1
+        else:
+            assert_never(asset_class)
         return coupon * call("half_yearly_annuity", _half_yearly_annuity, rate) + (1 + rate) ** -GILT_TERM
 
-    def _return(self, asset_class: str, market_inflation: Number) -> Number:
+    def _return(self, asset_class: BasicClass, market_inflation: Number) -> Number:
         given = self.given
         if asset_class == "cash":
             return given("cash_return")
-        if asset_class != "equities":
+        if asset_class == "fixed_gilts" or asset_class == "index_linked_gilts":
             return given("gilt_yield")
+        if asset_class != "equities":
+            assert_never(asset_class)
         growth = (1 + given("discount")) / exp(given("par_dividend_yield")) / (1 + given("inflation")) - 1
         real_growth = self.record("real_dividend_growth", growth, None)
         return exp(given("dividend_yield")) * (1 + market_inflation) * (1 + real_growth) - 1

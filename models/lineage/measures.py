@@ -25,17 +25,38 @@ BANDS = {"under 70%": 0.0, **{f"{low}-{low + 10}%": low / 100 for low in range(7
 PERCENTILES = (10, 25, 50, 75, 90)
 
 
+class Headline(NamedTuple):
+    """Marks a measure whose totals are copied into the warehouse file, and says where else they are shown."""
+
+    heading: str | None = None  # of its column in the table that `fundline run` prints; without one it has no column
+    in_diff: bool = False  # `fundline diff` lists its changes without being asked
+    charted: bool = False  # a scheme's reports are given its value for every earlier month
+
+
 class Measure(NamedTuple):
+    """What a figure measures."""
+
     unit: str
     meaning: str
+    headline: Headline | None = None
 
 
 MEASURES = {
-    "assets": Measure(MONEY, "With no basis, market value, by asset class; on a basis, the value it counts"),
-    "liability": Measure(MONEY, "Value of past service, by status at the extract's date"),
-    "surplus": Measure(MONEY, "Assets less liability; a deficit is negative"),
-    "funding_level": Measure("ratio", "Assets over liability; 1.0 is fully funded"),
-    "standard_contribution_rate": Measure("ratio", "Accrual cost over salary value; absent if nobody accrues"),
+    "assets": Measure(
+        MONEY,
+        "With no basis, market value, by asset class; on a basis, the value it counts",
+        Headline("assets", in_diff=True, charted=True),
+    ),
+    "liability": Measure(
+        MONEY, "Value of past service, by status at the extract's date", Headline("liability", in_diff=True)
+    ),
+    "surplus": Measure(MONEY, "Assets less liability; a deficit is negative", Headline(in_diff=True)),
+    "funding_level": Measure(
+        "ratio", "Assets over liability; 1.0 is fully funded", Headline("funding level", in_diff=True, charted=True)
+    ),
+    "standard_contribution_rate": Measure(
+        "ratio", "Accrual cost over salary value; absent if nobody accrues", Headline()
+    ),
     "accrual_cost": Measure(MONEY, "Value of the next year's accrual"),
     "salary_value": Measure(MONEY, "Value of the next year's salaries"),
     "section_liability": Measure(MONEY, "The liability by section, where there are several"),
@@ -64,8 +85,12 @@ MEASURES = {
     "present_value": Measure(MONEY, "Projected unit value of accrued benefits, in a scheme with lump sums"),
     "lump_sums": Measure(MONEY, "Actives' lump sums, by the kind of benefit"),
     "actives_pensions": Measure(MONEY, "Value of actives' pensions, where a scheme has lump sums too; likewise"),
-    "vested_benefits_index": Measure("ratio", "Market value of assets over vested benefits"),
-    "accrued_benefits_index": Measure("ratio", "Market value of assets over accrued benefits"),
+    "vested_benefits_index": Measure(
+        "ratio", "Market value of assets over vested benefits", Headline("vested index", in_diff=True, charted=True)
+    ),
+    "accrued_benefits_index": Measure(
+        "ratio", "Market value of assets over accrued benefits", Headline("accrued index", in_diff=True, charted=True)
+    ),
     "retrenchment_benefits_index": Measure("ratio", "Market value of assets over retrenchment benefits"),
     "present_value_index": Measure("ratio", "Market value of assets over the present value of accrued benefits"),
     "actuarial_vested_benefits_index": Measure("ratio", "With the assets and benefits of a traditional basis"),
@@ -134,10 +159,10 @@ MEASURES = {
     "trigger_reading": Measure("varies", "What the trigger that the part names watches, or its fall or rise"),
     "trigger_limit": Measure("varies", "The limit on it"),
     "trigger_margin": Measure("varies", "How far it is within the limit; negative if the trigger is breached"),
-    "schemes": Measure("count", "The firm's: schemes in the totals, by band of funding level"),
+    "schemes": Measure("count", "The firm's: schemes in the totals, by band of funding level", Headline()),
     "market_value": Measure(MONEY, "The firm's: that of the assets in its totals, where a basis counts another value"),
-    "schemes_in_deficit": Measure("count", "The firm's: those whose surplus is negative"),
-    "total_deficit": Measure(MONEY, "The firm's: the sum of their deficits"),
+    "schemes_in_deficit": Measure("count", "The firm's: those whose surplus is negative", Headline()),
+    "total_deficit": Measure(MONEY, "The firm's: the sum of their deficits", Headline()),
     "funding_level_percentile": Measure("ratio", "The firm's: the level below which that percentage of schemes lie"),
     "schemes_analysed": Measure("count", "The firm's: schemes in its analysis of change"),
     "schemes_stressed": Measure("count", "The firm's: schemes in its totals under a stress"),
@@ -152,3 +177,5 @@ MEASURES = {
     "cash_return": Measure("rate", "Yearly return on cash at the short end of the nominal curve"),
     "spot_rate": Measure("rate", "Continuously compounded spot rate; the part is the curve and the term"),
 }
+
+HEADLINES = {name: measure.headline for name, measure in MEASURES.items() if measure.headline is not None}

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import exprel
 
 from fundline.models.arrays import Floats, Number
-from fundline.models.asset_classes import LDI, LDI_TERM
+from fundline.models.asset_classes import ASSET_CLASSES, LDI, LDI_TERM
 from fundline.models.projection.actual_scheme import LiveCourse, LiveScheme
 from fundline.models.projection.expectations import Expected
 from fundline.models.projection.investment import Earned, earned
@@ -47,14 +47,14 @@ class Holdings:
 
     def follows_curves(self, name: str, paths: Paths) -> bool:
         """The curves know nothing of credit, so corporate bonds take any returns that are given for them."""
-        return name in self.durations and not (name == "corporate_bonds" and name in paths.returns)
+        return name in self.durations and not (ASSET_CLASSES[name].has_credit_spread and name in paths.returns)
 
     def earned(self, start: Start, paths: Paths) -> Earned:
         nominal, real = moving_curves(start, paths)
         cash = paths.return_on("cash").T if LDI in self.allocation else 0.0
 
         def bond(name: str, duration: float) -> Floats:
-            linked = name == "index_linked_gilts"
+            linked = ASSET_CLASSES[name].is_index_linked
             return (real.growth(duration) * (1 + paths.inflation.T) if linked else nominal.growth(duration)) - 1
 
         def returns(name: str) -> Number:

@@ -7,13 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.asset_classes import NEAREST
+from fundline.models.asset_classes import MARKET_CLASSES, basic_class
 from fundline.models.economy.curves import SpotCurve
 
 HEDGED = "overseas_equities_hedged"
 CLASSES = ("equities", "overseas_equities", HEDGED, "fixed_gilts", "index_linked_gilts", "cash")
 YIELDS = ("dividend_yield", "gilt_yield", "real_yield", "cash_return")
-STANDS_FOR = {**NEAREST, HEDGED: "equities"}
+# For each class that is not a basic one, the class whose returns it takes on paths that have none of its own.
+STANDS_FOR: dict[str, str] = {name: basic_class(name) for name in MARKET_CLASSES if basic_class(name) != name}
+STANDS_FOR[HEDGED] = "equities"
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from argparse import Namespace
 from datetime import datetime
 
 from fundline.checks.findings import UsageError
+from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.audit.comparison import in_words
 from fundline.pipelines.audit.restatement import compare_runs, last_to_supersede
 from fundline.pipelines.cli.arguments import known_measure, known_schemes
@@ -14,7 +15,7 @@ from fundline.pipelines.store.opening import published_store
 from fundline.pipelines.store.paths import Store, run_number
 from fundline.reports.figures import shown
 
-_HEADLINES = ("assets", "liability", "surplus", "funding_level", "vested_benefits_index", "accrued_benefits_index")
+_LISTED_MEASURES = [name for name, headline in HEADLINES.items() if headline.in_diff]
 _LISTED = 12
 
 
@@ -71,7 +72,9 @@ def _print(change: Row, every: bool) -> None:
         print(f"    ... and {len(change['values']) - _LISTED:,} more values, which --json lists")
     if "note" in change:
         print(f"  {change['note']}")
-    figures = [each for each in change["figures"] if every or (each["measure"] in _HEADLINES and not each["part"])]
+    figures = [
+        each for each in change["figures"] if every or (each["measure"] in _LISTED_MEASURES and not each["part"])
+    ]
     figures = sorted(figures or change["figures"][:_LISTED], key=lambda each: (each["basis"] or "", each["measure"]))
     causes = list(dict.fromkeys(cause for each in figures for cause in each["due_to"]))
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from fundline.checks.findings import Finding, UsageError
+from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.alerts import in_words
@@ -26,13 +27,7 @@ from fundline.pipelines.workspace.progress import say
 from fundline.pipelines.workspace.shell import command
 from fundline.reports.figures import shown
 
-_HEADLINES = {
-    "assets": "assets",
-    "liability": "liability",
-    "funding_level": "funding level",
-    "vested_benefits_index": "vested index",
-    "accrued_benefits_index": "accrued index",
-}
+_HEADINGS = {name: headline.heading for name, headline in HEADLINES.items() if headline.heading}
 _LISTED = 20  # schemes, or breaches; beyond that the firm's report is the place to look
 _FIGURES = "FROM history.current_headlines WHERE date = ? AND list_contains(?, scheme) AND NOT held_back"
 _BREACHES = "FROM breaches WHERE date = ? AND NOT held_back ORDER BY scheme, trigger"
@@ -134,11 +129,11 @@ def _print_month(store: Store, month: date, schemes: list[str]) -> None:
     for each in sorted(
         warehouse.rows(store, _FIGURES, month, wanted), key=lambda row: (not row["scheme"], row["scheme"])
     ):
-        if each["measure"] in _HEADLINES and (each["basis"] or not each["scheme"]):
+        if each["measure"] in _HEADINGS and (each["basis"] or not each["scheme"]):
             key = (each["scheme"] or f"(all in {each['currency']})", each["basis"] or "(their own)")
             rows[key][each["measure"]] = shown(each["value"], each["unit"]) + ("*" if each["estimate"] else " ")
-    headings = ("scheme", "basis", *(f"{title} " for title in _HEADLINES.values()))
-    print_table(headings, ([*key, *(row.get(each, "") for each in _HEADLINES)] for key, row in rows.items()), 2)
+    headings = ("scheme", "basis", *(f"{title} " for title in _HEADINGS.values()))
+    print_table(headings, ([*key, *(row.get(each, "") for each in _HEADINGS)] for key, row in rows.items()), 2)
     in_run = set(schemes)
     if breaches := [each for each in warehouse.rows(store, _BREACHES, month) if each["scheme"] in in_run]:
         print(f"\n{len(breaches):,} trigger(s) breached:")

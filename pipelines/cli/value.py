@@ -10,7 +10,7 @@ from fundline.pipelines.settings.bases import RATES
 from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import shown
 
-_HEADLINES = ("vested_benefits", "standard_contribution_rate", "duration", "pv01", "ie01")
+_SHOWN_WITH_THE_LIABILITY = ("vested_benefits", "standard_contribution_rate", "duration", "pv01", "ie01")
 
 
 def execute(arguments: Namespace) -> int:
@@ -32,12 +32,16 @@ def execute(arguments: Namespace) -> int:
     liability, currency = figures["liability", None]
     members = len(valuation.members) if "member_id" in valuation.members else None
     if arguments.json:
-        headlines = {name: figures.get((name, None), [None])[0] for name in _HEADLINES}
+        headlines = {name: figures.get((name, None), [None])[0] for name in _SHOWN_WITH_THE_LIABILITY}
         totals = {"members": members, "liability": liability, "by_status": by_status}
         print_json(totals | headlines | {"currency": currency, "date": arguments.date})
         return 0
     rows = [(status, shown(value, currency)) for status, value in by_status.items() if value]
     rows.append(("liability" if members is None else f"liability, for {members:,} members", shown(liability, currency)))
-    rows += [(name.replace("_", " "), shown(*figures[name, None])) for name in _HEADLINES if (name, None) in figures]
+    rows += [
+        (name.replace("_", " "), shown(*figures[name, None]))
+        for name in _SHOWN_WITH_THE_LIABILITY
+        if (name, None) in figures
+    ]
     print_table((f"At {arguments.date}", ""), rows, 1)
     return 0

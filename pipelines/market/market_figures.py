@@ -5,9 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from fundline.checks.columns import RETURN_SERIES
 from fundline.checks.findings import Finding
-from fundline.models.asset_classes import BONDS
+from fundline.models.asset_classes import ASSET_CLASSES, RETURN_SERIES, pricing_curve
 from fundline.models.assets.returns import bond_return, cash_return
 from fundline.models.dates import month_end, month_ends, previous_month_end, year_before
 from fundline.models.economy.curves import GILT_TERM, SpotCurve
@@ -84,15 +83,16 @@ class Market:
         record, before, series = self._record(month), previous_month_end(month), RETURN_SERIES[asset_class]
         part = asset_class if duration is None else f"{asset_class} {duration}"
         # An index has a duration of its own, so is second best where there is a curve for the one stated.
-        own_curve = asset_class != "corporate_bonds" or self._has_curve("corporate")
+        declared = ASSET_CLASSES[asset_class]
+        own_curve = not declared.has_credit_spread or self._has_curve("corporate")
         given = self.has(series, before) and self.has(series, month) and not (duration and own_curve)
-        if given or asset_class not in (*BONDS, "cash"):
+        if given or declared.kind in ("equity", "property"):
             closing, opening = (self.value(series, each) for each in (month, before))
             choice = (ObservationUsed(curve_name(self.currency, "corporate"), month),) * (not own_curve)
             return record("class_return", closing.named("closing") / opening.named("opening") - 1, part, remarks=choice)
 
         remarks = () if duration and own_curve else (*self._passed_over(series, month), self.awaiting(series, before))
-        if asset_class == "cash":
+        if declared.kind == "cash":
             curve, source = self.curve("nominal", before)
             formula = "a month's interest at the shortest rate of opening_curve"
             return record(
@@ -106,7 +106,7 @@ class Market:
             f"return on {bond_named(duration)} bought on opening_curve and sold on closing_curve",
             {"opening_curve": bought, "closing_curve": sold},
         )
-        if asset_class == "index_linked_gilts":
+        if declared.is_index_linked:
             index = "rpi" if self.currency == "GBP" or not self._last_month("cpi") else "cpi"
             closing, opening = (self.price_index(index, each) for each in (month, before))
             inflation = closing.named(f"closing_{index}") / opening.named(f"opening_{index}")
@@ -117,13 +117,14 @@ class Market:
 
     def bond_curve(self, asset_class: str, month: date) -> tuple[SpotCurve, Source]:
         """The one on which a class of bonds is priced."""
-        if asset_class != "corporate_bonds":
-            return self._curve_or_yield("real" if asset_class == "index_linked_gilts" else "nominal", month)
+        name = pricing_curve(asset_class)
+        if name in ("nominal", "real"):
+            return self._curve_or_yield(name, month)
         if self._has_curve("corporate"):
             return self.curve("corporate", month)
         curve, source = self._curve_or_yield("nominal", month)
         problem = "there is no corporate curve, so corporate bonds are priced on the government's, with no spread"
-        remedy = "Add a curve named corporate; or, for their returns, corporate_bonds_total_return_index."
+        remedy = f"Add a curve named corporate; or, for their returns, {RETURN_SERIES[asset_class]}."
         absent = Finding(problem, remedy, "market", severity="warning", kind="plausibility")
         remarks = (absent, ObservationUsed(curve_name(self.currency, "corporate"), month))
         return curve, Source("government curve, for want of a corporate one", inputs={"curve": source}, remarks=remarks)

@@ -4,7 +4,7 @@ from datetime import date
 from functools import cache
 from typing import cast
 
-from fundline.models.asset_classes import BONDS, EQUITIES
+from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.assets.returns import bond_return
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.economy.shocks import Shock, moved, moved_real
@@ -25,15 +25,21 @@ class ShockedMarket(Market):
     def _price_change(self, asset_class: str, month: date, duration: float | None) -> Term | None:
         """None if the shock leaves the class alone."""
         shock, record = self._shock, self._record(month)
-        if asset_class not in BONDS:
-            name = "equities" if asset_class in EQUITIES else asset_class
-            return self._size(name) if getattr(shock, name, None) else None
-        if asset_class == "index_linked_gilts" and (shock.yields or shock.inflation):
+        declared = ASSET_CLASSES[asset_class]
+        if declared.kind == "equity":
+            return self._size("equities") if shock.equities else None
+        if declared.kind == "property":
+            return self._size("property") if shock.property else None
+        if declared.kind == "cash":
+            return None
+        if declared.kind != "bond":
+            raise ValueError(f"The market gives no price for {asset_class}, so it cannot say what a shock does to it.")
+        if declared.is_index_linked and (shock.yields or shock.inflation):
             (nominal, beside), (before, source) = (
                 self._market.bond_curve(each, month) for each in ("fixed_gilts", asset_class)
             )
             after, inputs = moved_real(nominal, before, shock), {"curve": source, "nominal": beside}
-        elif rise := shock.yields + shock.credit_spreads * (asset_class == "corporate_bonds"):
+        elif rise := shock.yields + shock.credit_spreads * declared.has_credit_spread:
             before, source = self._market.bond_curve(asset_class, month)
             after, inputs = moved(before, rise), {"curve": source}
         else:

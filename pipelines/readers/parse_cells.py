@@ -9,6 +9,7 @@ import polars as pl
 from fundline.checks.columns import InputColumn, Rule, Table
 from fundline.checks.contracts import as_written, breaches_of_contract
 from fundline.checks.findings import Finding
+from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.pipelines.readers.parse_dates import parse_dates
 from fundline.pipelines.readers.parse_numbers import Numbers, Parsed
 from fundline.pipelines.readers.sheets import Sheet
@@ -19,8 +20,8 @@ _BLANKS += ["-", "\\N", "(null)", "<null>"]
 _SPELLINGS = {
     **{"m": "M", "male": "M", "f": "F", "female": "F", "y": "yes", "true": "yes", "n": "no", "false": "no"},
     **{f"{status}s": status for status in ("active", "deferred", "pensioner", "dependant")},
-    **{"dependent": "dependant", "equity": "equities", "overseas_equity": "overseas_equities"},
-    **{"liability_driven_investment": "ldi", "annuities": "insured_annuities", "buy_in": "insured_annuities"},
+    "dependent": "dependant",
+    **{spelling: declared.name for declared in ASSET_CLASSES.values() for spelling in declared.other_spellings},
 }
 _USUAL_WINDOW = pl.lit(date(1970, 1, 1)), pl.lit(date.today())
 _GARBLED = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"

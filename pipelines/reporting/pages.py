@@ -13,6 +13,7 @@ from typing import Any
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from fundline.models.lineage.measures import HEADLINES
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.reporting.derivations import INPUTS_LISTED, derivations, with_inputs
 from fundline.pipelines.store import recorded
@@ -25,11 +26,11 @@ from fundline.reports.derivations import Derivations, figures_in
 from fundline.reports.figures import Figures, PublishedFigure
 
 _FIGURE = [field.name for field in fields(PublishedFigure)]
+_CHARTED = [name for name, headline in HEADLINES.items() if headline.charted]
 _HISTORY = """
     SELECT *, NULL AS part FROM history.current_headlines
     WHERE list_contains(?, scheme) AND date <= ?
-    AND (measure IN ('vested_benefits_index', 'accrued_benefits_index', 'funding_level')
-        OR (measure = 'assets' AND basis IS NULL))
+    AND list_contains(?, measure) AND (measure != 'assets' OR basis IS NULL)
     ORDER BY date
 """
 _FIRMS_HISTORY = """
@@ -147,7 +148,7 @@ class MonthsPages:
             each for each in self._attempts.values() if (each.run, each.batch) == (run, batch) and each.published
         ]
         history: dict[str, dict[date, dict[str, PublishedFigure]]] = defaultdict(lambda: defaultdict(dict))
-        rows = query(self._connection, _HISTORY, [each.scheme for each in attempts], self._month)
+        rows = query(self._connection, _HISTORY, [each.scheme for each in attempts], self._month, _CHARTED)
         solvency = {(row["scheme"], row["date"], row["basis"]) for row in rows if row["measure"].endswith("_index")}
         for row in rows:
             if row["basis"] is None or (row["scheme"], row["date"], row["basis"]) in solvency:

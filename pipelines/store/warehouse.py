@@ -15,16 +15,13 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from fundline import sql
+from fundline.models.lineage.measures import HEADLINES
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.store import pending
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.atomic import flush
 
 TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
-_HEADLINES = (
-    *("assets", "liability", "surplus", "funding_level", "standard_contribution_rate"),
-    *("vested_benefits_index", "accrued_benefits_index", "schemes", "schemes_in_deficit", "total_deficit"),
-)
 _LOAD_HEADLINES = """
     INSERT INTO history.headlines BY NAME
     SELECT run, owner AS scheme, date, basis, measure, id, value, unit, currency, estimate
@@ -194,7 +191,7 @@ def _load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], hea
             files = [f"{run}/{table}.parquet" for run in new]
             connection.execute(f"INSERT INTO history.{table} BY NAME FROM {PARQUET}", [files])
         if headlines:
-            connection.execute(_LOAD_HEADLINES, [[f"{run}/figures/*.parquet" for run in new], _HEADLINES])
+            connection.execute(_LOAD_HEADLINES, [[f"{run}/figures/*.parquet" for run in new], list(HEADLINES)])
 
     # A macro takes no parameters, so DuckDB itself quotes the path.
     prefix = duckdb.ConstantExpression(literal_path(store.root) + "/")

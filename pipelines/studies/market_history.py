@@ -7,18 +7,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from fundline.checks.columns import RETURN_SERIES
 from fundline.checks.findings import Finding, Refusal
 from fundline.checks.scenarios import implausible_year
 from fundline.models.arrays import Floats
-from fundline.models.asset_classes import BONDS, NEAREST
+from fundline.models.asset_classes import ASSET_CLASSES, BONDS, RETURN_SERIES, basic_class
 from fundline.models.assets.returns import bond_return
 from fundline.models.dates import month_ends
 from fundline.models.economy.methods import REAL_SALARY_GROWTH
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.models.scenarios.paths import YIELDS, Paths
+from fundline.models.scenarios.paths import STANDS_FOR, YIELDS, Paths
 from fundline.pipelines.market.market_figures import Market, bond_named
 from fundline.pipelines.market.naming import curve_name
 from fundline.pipelines.runtime.firm_data import FirmData
@@ -52,7 +51,7 @@ class History:
             if not (market.observations.has(name, month) or market.has(rate, month)):
                 return name
         needed = [self._prices, "equity_dividend_yield"]
-        needed += [RETURN_SERIES["equities"]] * any(NEAREST.get(each, each) == "equities" for each in self._classes)
+        needed += [RETURN_SERIES["equities"]] * any(basic_class(each) == "equities" for each in self._classes)
         return next((name for name in needed if not market.has(name, month)), None)
 
     def years(self, dates: Sequence[date]) -> list[MarketYear]:
@@ -108,8 +107,8 @@ class History:
             year.growth["salaries"] = record("year_growth", prices + REAL_SALARY_GROWTH, "salaries", estimate=True)
         for name in self._classes:
             held = name
-            if name in NEAREST and name not in BONDS and not self._covers(RETURN_SERIES[name], (opening, closing)):
-                held = NEAREST[name]
+            if name in STANDS_FOR and name not in BONDS and not self._covers(RETURN_SERIES[name], (opening, closing)):
+                held = STANDS_FOR[name]
                 self._want(_NO_SERIES, closing, RETURN_SERIES[name], f"the returns on {held}")
             if months := self._monthly and self._months(held, month_ends(opening, closing)):
                 year.months[name] = [each.value for each in months]
@@ -138,13 +137,15 @@ class History:
         return last.named("closing") / first.named("opening") - 1
 
     def _from_curves(self, name: str, opening: date, closing: date) -> bool:
-        return name in (*BONDS, "cash") and not self._covers(RETURN_SERIES[name], (opening, closing))
+        return ASSET_CLASSES[name].kind in ("bond", "cash") and not self._covers(
+            RETURN_SERIES[name], (opening, closing)
+        )
 
     def _months(self, name: str, months: Sequence[date]) -> list[Term]:
         """None if the data is only yearly."""
         market = self._market
         if self._from_curves(name, months[0], months[-1]):
-            curve = curve_name(market.currency, "real" if name == "index_linked_gilts" else "nominal")
+            curve = curve_name(market.currency, "real" if ASSET_CLASSES[name].is_index_linked else "nominal")
             whole = all(market.observations.has(curve, month) for month in months)
             return [market.class_return(name, month) for month in months[1:]] if whole else []
         if not self._covers(RETURN_SERIES[name], months):
@@ -158,14 +159,14 @@ class History:
     def _return(self, name: str, opening: date, closing: date, inflation: Term) -> Term:
         if not self._from_curves(name, opening, closing):
             return self._rise(RETURN_SERIES[name], opening, closing)
-        if name == "cash":
+        if ASSET_CLASSES[name].kind == "cash":
             return self._yields(opening)["cash_return"]
         (first, bought), (last, sold) = (self._market.bond_curve(name, month) for month in (opening, closing))
         formula = f"return on {bond_named(None)} bought on opening_curve and sold on closing_curve"
         earned = Term(bond_return(first, last, years=1), formula, {"opening_curve": bought, "closing_curve": sold})
-        if name != "index_linked_gilts":
+        if not ASSET_CLASSES[name].is_index_linked:
             return earned
-        return (1 + self._record(closing)("year_growth", earned, "index_linked_gilts, real")) * (1 + inflation) - 1
+        return (1 + self._record(closing)("year_growth", earned, f"{name}, real")) * (1 + inflation) - 1
 
 
 def nodes_to_date(dates: Sequence[date], years: Sequence[MarketYear]) -> list[Source]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fundline.checks.findings import Finding
-from fundline.models.asset_classes import ANNUITIES, LDI, NEAREST
+from fundline.models.asset_classes import ANNUITIES, LDI, MARKET_CLASSES, basic_class
 from fundline.models.assets.expected import PAST_REAL_RETURNS, USUAL_MARGINS
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
@@ -12,7 +12,8 @@ from fundline.pipelines.settings.cited import Cited
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns, ReturnsByYear
 
 _PAST = "Barclays Equity Gilt Study 2016, as quoted to the IFoA in 2017"
-_NEAREST = NEAREST | dict.fromkeys(("index_linked_gilts", LDI, ANNUITIES), "fixed_gilts")
+_NEAREST: dict[str, str] = {name: basic_class(name) for name in MARKET_CLASSES}
+_NEAREST |= dict.fromkeys(("index_linked_gilts", LDI, ANNUITIES), "fixed_gilts")
 _SAME = {"shares": "equities", "gilts": "fixed_gilts", "government": "fixed_gilts"}
 _UNITS = {"term": "years", "volatility": "ratio", "recovery": "ratio", "cumulative_defaults": "ratio"}
 _UNITS |= {"percentile": "ratio", "share_of_excess": "ratio"}

@@ -15,7 +15,9 @@ from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 def opening_market(market: Market, month: date) -> tuple[Start, Source]:
     try:
-        (nominal, fixed), (real, linked) = (market.bond_curve(name, month) for name in BONDS[:2])
+        (nominal, fixed), (real, linked) = (
+            market.bond_curve(name, month) for name in ("fixed_gilts", "index_linked_gilts")
+        )
     except Refusal as refusal:
         problem = f"a projection starts from the month's nominal and real yields: {errors(refusal.findings)[0].problem}"
         remedy = "Add both curves to market/, or the series gilt_yield and real_yield in the scheme's currency."
