@@ -1,4 +1,4 @@
-"""Names for the kinds of number that the core passes around."""
+"""Names for the kinds of number that the core passes around, and a few operations on arrays that it uses everywhere."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,37 +9,50 @@ from numpy.typing import ArrayLike, NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
-# A float, an array of scenarios, or a lineage Term: formulas are written once for all three.
+# A float, an array with a value for each path, or a `Term` that records its own formula.
+# A formula written on Numbers therefore serves the monthly run and the projections alike.
 Number: TypeAlias = Any
 
 
 @dataclass(frozen=True)
 class Scale:
-    """Values given at some ages or terms: linear between them, and level beyond."""
+    """Values that are given at some ages or terms, such as a salary scale or commutation factors."""
 
-    points: tuple[float, ...]
-    values: tuple[float, ...]
+    points: tuple[float, ...]  # the ages or terms, in rising order
+    values: tuple[float, ...]  # one for each point
 
     @classmethod
     def level(cls, value: float) -> "Scale":
+        """A scale that has the same value everywhere."""
         return cls((0,), (value,))
 
     def at(self, points: ArrayLike) -> Floats:
-        found: Floats = np.interp(np.asarray(points, dtype=np.float64), self.points, self.values)
-        return found
+        """The scale's value at each point: linear between its own points, and level beyond them."""
+        values: Floats = np.interp(np.asarray(points, dtype=np.float64), self.points, self.values)
+        return values
 
     def in_steps(self, points: ArrayLike) -> Floats:
-        """The value at the last point reached, and nil before the first."""
-        found: Floats = np.append(0.0, self.values)[np.searchsorted(self.points, points, side="right")]
-        return found
+        """The scale's value at each point, read as steps: that of the last point reached, and nil before the first."""
+        steps = np.append(0.0, self.values)
+        points_reached = np.searchsorted(self.points, points, side="right")
+        values: Floats = steps[points_reached]
+        return values
 
 
 def before_each(factors: Floats) -> Floats:
-    """The product of the factors before each one, along the last axis."""
+    """The product of the factors before each one, along the last axis: [a, b, c] gives [1, a, ab].
+
+    It turns yearly chances of survival into the chance of reaching each year. The result has the shape of `factors`.
+    """
     products = np.ones_like(factors)
     np.cumprod(factors[..., :-1], axis=-1, out=products[..., 1:])
     return products
 
 
 def sums_by(keys: Ints, weights: Floats, count: int = 0) -> Floats:
+    """Adds up `weights` by key: item k of the result is the sum of the weights whose key is k.
+
+    `keys` and `weights` have one shape, (n,). The result has an item for every key up to the largest, and at least
+    `count` items.
+    """
     return np.bincount(keys, weights, count).astype(np.float64, copy=False)

@@ -1,4 +1,8 @@
-"""Polars columns as NumPy arrays over the same memory, for the passes that must touch each member only once."""
+"""An extract's columns as NumPy arrays that share polars' memory.
+
+The compiled loops over members take these, so that a million members are read once and never copied. Polars stores
+a column in Apache Arrow's layout: one buffer of values, and one with a bit for each row that says if it is blank.
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,41 +12,58 @@ from numpy.typing import NDArray
 
 from fundline.models.arrays import Floats
 
+_EIGHT_ROWS_GIVEN = 0xFF
+
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """Contiguous and read-only, so that a compiled pass sees one type of array."""
+    """A contiguous, read-only view of an array. Numba would compile a loop again for any other kind of array."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
 
 
 class Column(NamedTuple):
-    values: NDArray[Any]  # arbitrary where blank
-    given: NDArray[np.uint8]  # a bit for each row, as in Arrow
+    """A column of numbers or dates, some of which may be blank."""
+
+    values: NDArray[Any]  # one for each row; the value in a blank row is arbitrary
+    given: NDArray[np.uint8]  # a bit for each row, eight to a byte, which is 1 unless the row is blank
 
     @classmethod
     def of(cls, cells: pl.Series | Floats) -> "Column":
-        """Of numbers, or of dates as days since 1970."""
+        """The column for a series of floats or dates, or for an array with no blanks. Dates become days since 1970."""
+        row_count = len(cells)
+        byte_count = (row_count + 7) // 8
         if isinstance(cells, np.ndarray):
-            return cls(frozen(cells), frozen(np.full((len(cells) + 7) // 8, 0xFF, np.uint8)))
+            all_given = np.full(byte_count, _EIGHT_ROWS_GIVEN, np.uint8)
+            return cls(frozen(cells), frozen(all_given))
         if not cells.has_nulls():
             return cls.of(cells.to_physical().to_numpy())
+
+        # A series that is a slice of a longer one starts `offset` rows into that one's buffers.
         array = cells.to_arrow()
-        bits, data = array.buffers()
-        values = np.frombuffer(data, np.int32 if cells.dtype == pl.Date else np.float64, array.offset + len(cells))
+        given_buffer, value_buffer = array.buffers()
+        value_type = np.int32 if cells.dtype == pl.Date else np.float64
+        values = np.frombuffer(value_buffer, value_type, array.offset + row_count)[array.offset :]
         if array.offset:
             given = np.packbits(cells.is_not_null().to_numpy(), bitorder="little")
         else:
-            given = np.frombuffer(bits, np.uint8, (len(cells) + 7) // 8)
-        return cls(frozen(values[array.offset :]), frozen(given))
+            given = np.frombuffer(given_buffer, np.uint8, byte_count)
+        return cls(frozen(values), frozen(given))
 
     def filled(self) -> Floats:
-        """With nil for a blank."""
-        return np.where(np.unpackbits(self.given, count=len(self.values), bitorder="little"), self.values, 0.0)
+        """The values, with nil in each blank row."""
+        is_given = np.unpackbits(self.given, count=len(self.values), bitorder="little")
+        return np.where(is_given, self.values, 0.0)
 
 
 def words(text: pl.Series) -> NDArray[np.uint64]:
-    """Two numbers for each cell. Arrow keeps text of up to 12 bytes in them, so equal text has equal numbers."""
-    array = (text if text.dtype == pl.String else text.cast(pl.String)).to_arrow(compat_level=pl.CompatLevel.newest())
-    views = np.frombuffer(array.buffers()[1], np.uint64, 2 * (array.offset + len(text)))
-    return frozen(views[2 * array.offset :])
+    """Two 64-bit numbers for each cell of text, so that a compiled loop can compare cells quickly.
+
+    Arrow keeps text of up to 12 bytes inside those two numbers, so short cells are equal if their numbers are.
+    The result has the shape (2 * rows,).
+    """
+    if text.dtype != pl.String:
+        text = text.cast(pl.String)
+    array = text.to_arrow(compat_level=pl.CompatLevel.newest())
+    numbers = np.frombuffer(array.buffers()[1], np.uint64, 2 * (array.offset + len(text)))
+    return frozen(numbers[2 * array.offset :])

@@ -1,4 +1,4 @@
-"""Month ends, time between dates, and exact ages."""
+"""Month ends, time between dates, and exact ages. Throughout Fundline, a month is named by the date of its last day."""
 
 import calendar
 from datetime import date, timedelta
@@ -11,7 +11,8 @@ from fundline.models.arrays import Floats, Ints
 
 # A month's last business day can fall this far before its last day (Easter 2024).
 MONTH_END_GRACE_DAYS = 3
-INSTANT = 1e-9  # years: keeps what falls on a boundary from being rounded to the wrong side
+# A tiny time, in years. Adding it keeps a payment that falls on a boundary from being rounded to the wrong side.
+INSTANT = 1e-9
 OLDEST = 128  # years: beyond any age that the checks accept
 _EPOCH = date(1970, 1, 1)
 
@@ -26,7 +27,7 @@ def previous_month_end(day: date) -> date:
 
 
 def anniversary(month: date, years: int) -> date:
-    """The end of the same month, that many years on."""
+    """The end of the same calendar month, `years` later."""
     return month_end(date(month.year + years, month.month, 1))
 
 
@@ -35,61 +36,87 @@ def year_before(month: date) -> date:
 
 
 def month_ends(first: date, last: date) -> list[date]:
-    """The ends of the months from `first`'s to `last`'s, both included."""
-    numbers = range(first.year * 12 + first.month - 1, last.year * 12 + last.month)
-    return [month_end(date(number // 12, number % 12 + 1, 1)) for number in numbers]
+    """The end of every month from the one that holds `first` to the one that holds `last`."""
+    first_number = first.year * 12 + first.month - 1
+    last_number = last.year * 12 + last.month - 1
+    ends = []
+    for number in range(first_number, last_number + 1):
+        year, months_into_year = divmod(number, 12)
+        ends.append(month_end(date(year, months_into_year + 1, 1)))
+    return ends
 
 
 def is_month_end(day: date) -> bool:
+    """Whether a day is near enough to the end of its month to count as the end, as a last business day is."""
     return (month_end(day) - day).days <= MONTH_END_GRACE_DAYS
 
 
 def opening_month(day: date) -> date:
-    """The last month end by that day."""
+    """The latest month end that has been reached by `day`."""
     return month_end(day) if is_month_end(day) else previous_month_end(day)
 
 
 @lru_cache(maxsize=4096)
 def months_between(start: date, end: date) -> float:
-    """Calendar months, so that month ends are a whole number apart."""
+    """The time from `start` to `end` in calendar months, so that month ends are a whole number of months apart."""
+    whole_months = (end.year - start.year) * 12 + end.month - start.month
+    return whole_months + (_share_of_month_gone(end) - _share_of_month_gone(start))
 
-    def share(day: date) -> float:
-        return 1.0 if is_month_end(day) else day.day / month_end(day).day
 
-    return (end.year - start.year) * 12 + end.month - start.month + (share(end) - share(start))
+def _share_of_month_gone(day: date) -> float:
+    if is_month_end(day):
+        return 1.0
+    return day.day / month_end(day).day
 
 
 def calendar_time(day: date) -> float:
-    """The end of 2021 is 2022.0."""
+    """A date as a number of years: 31 December 2021 is 2022.0, and 30 June 2022 is 2022.5."""
     return day.year + months_between(date(day.year - 1, 12, 31), day) / 12
 
 
 @lru_cache(maxsize=64)
 def years_by_days(at: date) -> Floats:
-    """Completed years plus the elapsed share of the current one, since each day counting back from `at`."""
+    """A table of exact ages at the date `at`: item n is the age in years of someone born n days earlier.
+
+    Exact age = completed years + days since the last birthday / days from the last birthday to the next.
+    The table goes back `OLDEST` years. It gives exact service too, from the days since joining.
+    """
     today = np.datetime64(at)
-    months = today.astype("datetime64[M]") - np.arange(OLDEST * 12)
-    firsts = months.astype("datetime64[D]")
-    lengths = (np.append(today + 1, firsts[:-1]) - firsts).astype(np.int64)
-    month = np.repeat(np.arange(len(months)), lengths)
-    day = (today - firsts).astype(np.int64)[month] - np.arange(len(month))
 
-    def days_since_anniversary(years_on: int) -> Ints:
+    # These have an item for each calendar month, counting back from the one that holds `at`.
+    months_back = np.arange(OLDEST * 12)
+    months = today.astype("datetime64[M]") - months_back
+    first_days = months.astype("datetime64[D]")
+    days_in_month = (np.append(today + 1, first_days[:-1]) - first_days).astype(np.int64)
+
+    # These have an item for each date of birth, counting back from `at`.
+    birth_month = np.repeat(months_back, days_in_month)
+    days_back = np.arange(len(birth_month))
+    days_into_month = (today - first_days).astype(np.int64)[birth_month] - days_back
+
+    def days_since_birthday(extra_years: int) -> Ints:
+        """The days to `at` from the birthday at age (whole years since the month of birth + `extra_years`)."""
+        birthday_months = months + 12 * (months_back // 12 + extra_years)
         # Counting days from the first of the month puts 29 February on 1 March in other years.
-        starts = (months + 12 * (np.arange(len(months)) // 12 + years_on)).astype("datetime64[D]")
-        elapsed: Ints = (today - starts).astype(np.int64)[month] - day
-        return elapsed
+        days_since_first = (today - birthday_months.astype("datetime64[D]")).astype(np.int64)
+        days: Ints = days_since_first[birth_month] - days_into_month
+        return days
 
-    before, latest, after = map(days_since_anniversary, (-1, 0, 1))
-    years: Floats = month // 12 + latest / np.where(latest < 0, before - latest, latest - after)
-    return years
+    since_previous = days_since_birthday(-1)
+    since_latest = days_since_birthday(0)  # negative if the birthday is later in the month of `at`
+    since_next = days_since_birthday(1)
+    days_in_year_of_age = np.where(since_latest < 0, since_previous - since_latest, since_latest - since_next)
+    ages: Floats = birth_month // 12 + since_latest / days_in_year_of_age
+    return ages
 
 
 def day_number(day: date) -> int:
+    """The days since 1 January 1970, which is how polars stores a date."""
     return (day - _EPOCH).days
 
 
 def years_since(start: pl.Expr, at: date) -> pl.Expr:
-    """Exact age or service, held between nil and the oldest that can be looked up."""
+    """The exact years from each date in `start` to `at`, such as age or service, held between nil and `OLDEST`."""
     table = years_by_days(at)
-    return pl.lit(pl.Series(table)).gather((day_number(at) - start.cast(pl.Int32)).clip(0, len(table) - 1))
+    days = day_number(at) - start.cast(pl.Int32)
+    return pl.lit(pl.Series(table)).gather(days.clip(0, len(table) - 1))

@@ -1,1 +1,1 @@
-"""Figures, and the record of what each was computed from."""
+"""Lineage: published figures, and the record of what each was computed from."""

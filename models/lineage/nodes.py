@@ -1,4 +1,9 @@
-"""The nodes of a lineage: figures, and the sources they rest on."""
+"""Lineage is the record of what each published number was worked out from. This module has its nodes.
+
+A `Figure` is a number with its formula and inputs. Its inputs are other figures, or `Source`s such as a cell in a file.
+Each node's id is a hash of its content and of its inputs' ids, so the same inputs always give the same id, and a
+change to any input gives a new id to everything above it.
+"""
 
 import hashlib
 import json
@@ -15,19 +20,22 @@ _as_json = json.JSONEncoder(default=str, check_circular=False).encode
 
 
 def content_id(*parts: object) -> str:
+    """A hash of 20 characters, which is the same whenever the parts are the same when written as JSON."""
     return hashlib.sha256(_as_json(parts).encode()).hexdigest()[:20]
 
 
 @dataclass(frozen=True)
 class Citation:
+    """Where in a user's files a value was read."""
+
     file: str
-    sha256: str
-    location: str
+    sha256: str  # of the file, which names its copy in the archive
+    location: str  # a sheet and cells, some rows, or a key of the settings
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Something read from a file, a default, or a named group of other nodes.
+    """An input that is not a figure: a value read from a file, a default, or a named group of other nodes.
 
     Its id leaves out the citation, so a value that reappears in next month's file restates nothing.
     """
@@ -35,8 +43,8 @@ class Source:
     label: str
     value: str | None = None
     citation: Citation | None = None
-    content: str | None = None  # JSON: what identifies a source that is more than its `value`
-    cells: str | None = None  # JSON: each cell read, where there are several
+    content: str | None = None  # JSON that goes into the id, where `value` is only a summary, as for a curve
+    cells: str | None = None  # JSON that lists each cell read, where there are several
     inputs: Mapping[str, "Node"] = field(default_factory=dict, repr=False)
     remarks: tuple[Hashable, ...] = ()  # what a reader of any figure above this should be told
 
@@ -46,45 +54,55 @@ class Source:
 
     @cached_property
     def estimate(self) -> bool:
+        """Whether the source rests on a figure that is an estimate."""
         return any(node.estimate for node in self.inputs.values())
 
 
 @dataclass(eq=False, slots=True)
 class Figure:
-    """Never changed once made. It is not frozen only because a firm's month makes millions."""
+    """One number, with what it measures and how it was worked out.
 
-    scheme: str | None
+    Never change a figure once it is made. The class is not frozen only because that is slower, and a large firm's
+    month makes millions of figures.
+    """
+
+    scheme: str | None  # None for the firm's and the market's figures
     date: date
     basis: str | None
     measure: str
-    part: str | None
+    part: str | None  # a slice of the measure, such as a status; None for the total
     value: float
     unit: str
     formula: str
     inputs: Mapping[str, "Node"] = field(repr=False)  # as a tree, a lineage is too large to print
-    estimate: bool = False
-    remarks: tuple[Hashable, ...] = ()
+    estimate: bool = False  # whether it rests on a roll-forward, or on data that is not yet published
+    remarks: tuple[Hashable, ...] = ()  # what a reader of this figure, or of any above it, should be told
     currency: str | None = None  # of the scheme, or of the market
     scenario: str | None = None  # marks working that is traced but not listed, such as a rate under a stress
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
-        self.id = figure_id(CALCULATION_VERSION, self, [name + below.id for name, below in self.inputs.items()])
+        edges = [name + node.id for name, node in self.inputs.items()]
+        self.id = figure_id(CALCULATION_VERSION, self, edges)
 
 
-def figure_id(version: int, of: Any, edges: list[str]) -> str:
-    """`edges` has each input's name and id, joined. With the value in it, no new number can have an old id."""
+def figure_id(version: int, figure: Any, edges: list[str]) -> str:
+    """The id of a figure under a version of the calculation.
+
+    `figure` is a `Figure`, or a stored row with the same attributes. `edges` has, for each input, its name followed
+    by its id. The value goes into the id, to nine significant figures, so that a new number never has an old id.
+    """
     inputs = "\0".join(edges)
     text = (
-        f"{version}\0{of.scheme}\0{of.date}\0{of.basis}\0{of.measure}\0{of.part}\0{of.unit}"
-        f"\0{of.currency}\0{of.scenario}\0{of.formula}\0{of.value:.8e}\0{inputs}"
+        f"{version}\0{figure.scheme}\0{figure.date}\0{figure.basis}\0{figure.measure}\0{figure.part}\0{figure.unit}"
+        f"\0{figure.currency}\0{figure.scenario}\0{figure.formula}\0{figure.value:.8e}\0{inputs}"
     )
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Stored:
-    """A figure that is in the store already, with all that it rests on."""
+    """Stands for a figure that is already in the store. Its inputs are stored too, so it lists none here."""
 
     id: str
     estimate: bool
@@ -100,12 +118,12 @@ def _edges(node: Node) -> list[tuple[str, str]]:
 
 
 def beneath(roots: Iterable[Node]) -> list[Node]:
-    """The roots and everything they rest on, each once, nearest first."""
-    found = {root.id: root for root in roots}
-    queue = list(found.values())
-    for node in queue:
-        for below in node.inputs.values():
-            if below.id not in found:
-                found[below.id] = below
-                queue.append(below)
+    """The roots and every node that they rest on. Each node is listed once, and those nearest the roots come first."""
+    nodes_by_id = {root.id: root for root in roots}
+    queue = list(nodes_by_id.values())
+    for node in queue:  # the queue grows as it is read
+        for input_node in node.inputs.values():
+            if input_node.id not in nodes_by_id:
+                nodes_by_id[input_node.id] = input_node
+                queue.append(input_node)
     return queue

@@ -1,4 +1,10 @@
-"""Turns a term into a figure."""
+"""Turns a `Term`, which is a number with its working, into a published `Figure`.
+
+For example:
+
+    record = Recorder("acme", month, "GBP", basis="gilts")
+    funding_level = record("funding_level", assets / liability)
+"""
 
 import math
 from collections.abc import Hashable
@@ -24,7 +30,7 @@ class Recorder:
     date: date
     currency: str | None
     basis: str | None = None
-    scenario: str | None = None
+    scenario: str | None = None  # marks the figures as working, which is traced but not listed
 
     def __call__(
         self,
@@ -36,24 +42,30 @@ class Recorder:
         unit: str | None = None,
         remarks: tuple[Hashable, ...] = (),
     ) -> Term:
-        """The new figure, as a term for later formulas. It is an estimate if any input is."""
+        """Makes a figure of a declared measure, and returns it as a term for use in later formulas.
+
+        The figure is an estimate if `estimate` is set or any input is one. `unit` is for measures whose unit varies.
+        """
         term = Term.of(number)
         if not math.isfinite(term.value):
             raise ArithmeticError(f"{measure} at {self.date} is not a finite number")
         unit = unit or _EVERY_MEASURE[measure].unit
+        if unit == MONEY:
+            unit = self.currency or "amount"
         figure = Figure(
-            self.scheme,
-            self.date,
-            self.basis,
-            measure,
-            part,
-            float(term.value),
-            (self.currency or "amount") if unit == MONEY else unit,
-            term.formula,
-            term.inputs,
-            estimate or any(node.estimate for node in term.inputs.values()),
-            remarks,
-            self.currency,
-            self.scenario,
+            scheme=self.scheme,
+            date=self.date,
+            basis=self.basis,
+            measure=measure,
+            part=part,
+            value=float(term.value),
+            unit=unit,
+            formula=term.formula,
+            inputs=term.inputs,
+            estimate=estimate or any(node.estimate for node in term.inputs.values()),
+            remarks=remarks,
+            currency=self.currency,
+            scenario=self.scenario,
         )
-        return Term.naming(measure if part is None else f"{measure}[{part}]", figure, figure.value)
+        name = measure if part is None else f"{measure}[{part}]"
+        return Term.naming(name, figure, figure.value)

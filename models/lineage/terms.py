@@ -1,7 +1,8 @@
 """Numbers that remember their working.
 
 Arithmetic on terms yields the value, the formula and the inputs together, so the explanation of a
-figure cannot drift from the code that computed it.
+figure cannot drift from the code that computed it. If `assets` and `liability` are terms, `assets / liability` is
+a term with the quotient as its value, "assets / liability" as its formula, and those two figures as its inputs.
 """
 
 import operator
@@ -15,6 +16,7 @@ import numpy as np
 from fundline.models.arrays import Number
 from fundline.models.lineage.nodes import Node
 
+# How tightly a formula holds together, from loosest to tightest. It decides where brackets are needed.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _OPERATORS: dict[str, tuple[Callable[[float, float], float], int]] = {
     "+": (operator.add, _SUM),
@@ -27,29 +29,37 @@ _OPERATORS: dict[str, tuple[Callable[[float, float], float], int]] = {
 
 @dataclass(eq=False, slots=True)
 class Term:
+    """A number, with the formula that gave it and the nodes of lineage that the formula names."""
+
     value: float
     formula: str
-    inputs: Mapping[str, Node] = field(default_factory=dict, repr=False)
-    binding: int = _ATOM
+    inputs: Mapping[str, Node] = field(default_factory=dict, repr=False)  # by their names in the formula
+    binding: int = _ATOM  # that of the formula's outermost operation
 
     @classmethod
     def of(cls, number: "Term | float") -> "Term":
-        return number if isinstance(number, Term) else cls(float(number), f"{number:g}")
+        """The number as a term. A plain number becomes a constant with no inputs."""
+        if isinstance(number, Term):
+            return number
+        return cls(float(number), f"{number:g}")
 
     @classmethod
     def naming(cls, name: str, node: Node, value: float) -> "Term":
+        """A term that stands for one figure or source, and appears in formulas as `name`."""
         return cls(value, name, {name: node})
 
     @property
     def node(self) -> Node:
-        """The node that a bare name stands for."""
+        """The figure or source that the term stands for. The term must be a single name, not a longer formula."""
         return self.inputs[self.formula]
 
     def named(self, name: str) -> "Term":
+        """This single-name term under another name, such as `opening_assets` for last month's `assets`."""
         return Term.naming(name, self.node, self.value)
 
     def __neg__(self) -> "Term":
-        formula = self.formula if self.binding > _SUM else f"({self.formula})"
+        formula = _bracketed(self, _PRODUCT)
+        # Subtracting from 0.0 keeps the negative of nil from being -0.0.
         return Term(0.0 - self.value, f"-{formula}", self.inputs, _SUM)
 
     def __add__(self, other: "Term | float") -> "Term":
@@ -80,35 +90,60 @@ class Term:
         return _combine(self, "^", other)
 
 
+def _bracketed(term: Term, binding_needed: int) -> str:
+    """The term's formula, in brackets if it holds together less tightly than is needed."""
+    return term.formula if term.binding >= binding_needed else f"({term.formula})"
+
+
 def _combine(first: Term | float, symbol: str, second: Term | float) -> Term:
-    left, right = Term.of(first), Term.of(second)
+    """The term for `first symbol second`, where the symbol is one of + - * / ^."""
+    left = Term.of(first)
+    right = Term.of(second)
     function, binding = _OPERATORS[symbol]
     for name in left.inputs.keys() & right.inputs.keys():
         if left.inputs[name].id != right.inputs[name].id:
             raise ValueError(f"two different inputs to one formula are both named {name}")
-    left_text = left.formula if left.binding >= binding + (symbol == "^") else f"({left.formula})"
-    right_text = right.formula if right.binding > binding else f"({right.formula})"
+    # Formulas read from the left, so a - b - c needs no brackets and a - (b - c) does. A power of a power always does.
+    left_text = _bracketed(left, _ATOM if symbol == "^" else binding)
+    right_text = _bracketed(right, binding + 1)
     inputs = {**left.inputs, **right.inputs}
     return Term(function(left.value, right.value), f"{left_text} {symbol} {right_text}", inputs, binding)
 
 
 def filled_in(formula: str, values: Mapping[str, float]) -> str:
-    """With each of those names replaced by its value, to ten digits and at least the penny."""
-    pieces = [formula]  # text and values by turns
+    """The formula with each name in `values` replaced by its value, as a trace shows it."""
+    # The pieces are text and values by turns, so that a value is never searched for another name.
+    pieces = [formula]
+    # Longer names go first, since a short name may be part of a longer one.
     for name in sorted(values, key=len, reverse=True):
-        value, replaced = values[name], list[str]()
-        digits = f"{value:.2f}" if abs(value) >= 1e8 else f"{value:.10g}"
-        for at, piece in enumerate(pieces):
-            parts = (
-                [piece] if at % 2 or name not in piece else re.split(rf"(?<![\w[]){re.escape(name)}(?![\w[(])", piece)
-            )
-            replaced += [each for part in parts for each in (part, f"({digits})" if value < 0 else digits)][:-1]
-        pieces = replaced
+        shown_value = _shown(values[name])
+        new_pieces = []
+        for position, piece in enumerate(pieces):
+            is_value = position % 2 == 1
+            if is_value or name not in piece:
+                new_pieces.append(piece)
+                continue
+            first_text, *later_texts = _split_at_name(piece, name)
+            new_pieces.append(first_text)
+            for text in later_texts:
+                new_pieces += [shown_value, text]
+        pieces = new_pieces
     return "".join(pieces)
 
 
+def _split_at_name(text: str, name: str) -> list[str]:
+    """Splits at each use of the whole name: `assets`, but not `net_assets`, `assets[cash]` or `assets(...)`."""
+    return re.split(rf"(?<![\w[]){re.escape(name)}(?![\w[(])", text)
+
+
+def _shown(value: float) -> str:
+    """A value to ten digits and at least the penny, in brackets if it is negative."""
+    digits = f"{value:.2f}" if abs(value) >= 1e8 else f"{value:.10g}"
+    return f"({digits})" if value < 0 else digits
+
+
 def call(name: str, function: Callable[[Number], Number], argument: Number) -> Number:
-    """Apply a function, which a formula shows by its name."""
+    """Applies a function to a number. If the number is a term, the result's formula reads `name(argument)`."""
     if isinstance(argument, Term):
         return Term(float(function(argument.value)), f"{name}({argument.formula})", argument.inputs)
     return function(argument)
@@ -127,11 +162,13 @@ def lesser(first: Term | float, second: Term | float) -> Term:
 
 
 def _chosen(name: str, choose: Callable[[float, float], float], first: Term, second: Term) -> Term:
+    """The term for max(first, second) or min(first, second). It rests on the inputs of both."""
     formula = f"{name}({first.formula}, {second.formula})"
-    return Term(choose(first.value, second.value), formula, (first + second).inputs)
+    inputs_of_both = (first + second).inputs
+    return Term(choose(first.value, second.value), formula, inputs_of_both)
 
 
 def total(numbers: Iterable[Number]) -> Number:
-    """Like `sum`, without a leading zero in the formula."""
+    """The sum of the numbers. Python's own `sum` would start a term's formula with "0 +"."""
     listed = list(numbers)
     return reduce(operator.add, listed) if listed else 0.0
