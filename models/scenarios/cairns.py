@@ -1,10 +1,13 @@
-"""A model with the properties that appendix F of Head et al. lists for Cairns's.
+"""A stochastic investment model with the properties that appendix F of Head et al. (1999) lists for Cairns's.
 
-The nominal curve is his. The paper gives no equations for the rest, so they are our own.
+The nominal curve is Cairns's own. The paper gives no equations for the rest, so they are ours. The two curves are in
+`term_structures.py`, and `parameters.py` gives the meaning of each parameter. Arrays are by year and path for what
+happens over a year, and by date and path, with one row more, for yields.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,78 +25,136 @@ from fundline.models.scenarios.term_structures import (
     par_bond,
 )
 
-SHOCKS = 7  # two for each curve, then prices, equities and wages
 LOWEST_FORWARD = 1e-4  # the model cannot start from a forward rate that is not positive
+
+# The kinds of shock, by their place along the first axis of the shocks.
+_KINDS_OF_SHOCK = 7
+_NOMINAL_CURVE = slice(0, 2)
+_LONG_YIELDS = 1  # the nominal curve's second shock, which moves its slow factor
+_REAL_CURVE = slice(2, 4)
+_PRICES, _EQUITIES, _WAGES = 4, 5, 6
+
+_SLOW_FACTOR = 1  # its place among a curve's two factors
+
+
+class _Bonds(NamedTuple):
+    """The bonds that are priced on one curve. On the real curve, all three are in real terms."""
+
+    bill_growth: Floats  # what 1 becomes in a one-year bill, by date of purchase and path
+    par_yield: Floats  # on the gilt, by date and path; convertible half-yearly, as gilts are quoted
+    gilt_growth: Floats  # what 1 becomes in that gilt, by year and path
 
 
 @dataclass(frozen=True)
 class Cairns:
+    """The Cairns model as a source of paths. With a `start`, its curves are fitted to that month's market."""
+
     parameters: Mapping[str, float]
     seed: int
     start: Start | None = None
 
     def paths(self, first: int, last: int, years: int) -> Paths:
-        shocks = normal_shocks(self.seed, first, last, years, SHOCKS)
-        return self.given(shocks).part(*within_blocks(first, last), years)
+        shocks = normal_shocks(self.seed, first, last, years, _KINDS_OF_SHOCK)
+        return self.paths_from(shocks).part(*within_blocks(first, last), years)
 
     def curves(self, years: int) -> tuple[PositiveInterest, GaussianInterest]:
-        """Nominal and real. From a month's market, each reproduces its curve."""
+        """The models of the nominal and the real curve, for a projection of so many years."""
         p = self.parameters
-        nominal = Factors((p["ALPHA1"], p["ALPHA2"]), (p["SIGMA1"], p["SIGMA2"]), p["RHO"])
-        real = Factors((p["RALPHA1"], p["RALPHA2"]), (p["RSIGMA1"], p["RSIGMA2"]))
+        nominal = Factors(
+            speeds=(p["ALPHA1"], p["ALPHA2"]), volatilities=(p["SIGMA1"], p["SIGMA2"]), correlation=p["RHO"]
+        )
+        real = Factors(speeds=(p["RALPHA1"], p["RALPHA2"]), volatilities=(p["RSIGMA1"], p["RSIGMA2"]))
         if self.start is None:
-            return PositiveInterest(nominal, _level(p["BETA"])), GaussianInterest(real, _level(p["RBETA"]))
+            return PositiveInterest(nominal, _at_force(p["BETA"])), GaussianInterest(real, _at_force(p["RBETA"]))
+
+        # Each model is made to reproduce the month's curve while its factors are at nil.
         dates = np.arange(years + LONGEST_TERM + 1, dtype=np.float64)
-        forwards = np.maximum(np.diff(self.start.nominal.log_growth(dates)), LOWEST_FORWARD)
-        convexity = GaussianInterest(real, _level(0)).convexity(len(dates) - 1)
+        nominal_forwards = np.maximum(np.diff(self.start.nominal.log_growth(dates)), LOWEST_FORWARD)
+        nominal_logs = np.append(0.0, np.cumsum(nominal_forwards))
+        convexity = GaussianInterest(real, _at_force(0)).convexity(len(dates) - 1)
+        real_logs = self.start.real.log_growth(dates) + convexity
         return (
-            PositiveInterest(nominal, _yearly(np.append(0.0, np.cumsum(forwards))), fitted=True),
-            GaussianInterest(real, _yearly(self.start.real.log_growth(dates) + convexity)),
+            PositiveInterest(nominal, _through_years(nominal_logs), fitted=True),
+            GaussianInterest(real, _through_years(real_logs)),
         )
 
-    def given(self, shocks: Floats) -> Paths:
-        """The paths that follow from unit shocks, by kind, year and path."""
-        p, start = self.parameters, self.start
-        nominal, real = self.curves(shocks.shape[1])
-        nominal_factors, real_factors = nominal.factors.moved_by(shocks[:2]), real.factors.moved_by(shocks[2:4])
-        if start:  # no term premiums, so that interest and inflation are on average what the curves imply
-            nominal_factors += nominal.factors.moved_by(nominal.risk_neutral_means(shocks.shape[1]))
-        else:
-            nominal_factors[1] += p["MU"]
-            real_factors[1] += p["RMU"]
-        term = GILT_TERM if start else LONGEST_BOND
-        cash, gilt_yield, gilts = _bonds(nominal.prices(nominal_factors, term))
-        real_cash, real_yield, real_gilts = _bonds(real.prices(real_factors, term))
-        if start:
-            gilt_yield[0], real_yield[0] = start.nominal.par_yield(), start.real.par_yield()
+    def paths_from(self, shocks: Floats) -> Paths:
+        """The paths that follow from standard normal shocks, which are by kind, year and path.
 
-        surprise = p["QSD"] * correlated(p["QC"], shocks[1], shocks[4])
-        inflation = (cash / real_cash)[:-1] * np.exp(surprise - p["QSD"] ** 2 / 2)
-        news = p["ESD"] * correlated(-p["EC"], shocks[1], shocks[5])
-        equities = cash[:-1] * np.exp(p["EMU"] + news - p["ESD"] ** 2 / 2)
-        usual_yield = (start and start.dividend_yield) or p["YMU"]
-        dividend_yield = usual_yield * np.exp(autoregressive(p["YA"], -p["YE"] * news))
-        salaries = inflation * np.exp(p["WMU"] + p["WSD"] * shocks[6])
-        growth = {
-            "equities": equities,
-            "fixed_gilts": gilts,
-            "index_linked_gilts": real_gilts * inflation,
-            "cash": cash[:-1],
+        Prices grow by nominal over real interest, and equities by interest and a premium, each with a lognormal
+        surprise whose mean is 1. Salaries grow with prices, and a lognormal real increase.
+        """
+        p = self.parameters
+        nominal, real = self._bonds(shocks)
+        cash_growth = nominal.bill_growth[:-1]
+
+        price_surprise = p["QSD"] * correlated(p["QC"], shocks[_LONG_YIELDS], shocks[_PRICES])
+        price_growth = cash_growth / real.bill_growth[:-1] * np.exp(price_surprise - p["QSD"] ** 2 / 2)
+        salary_growth = price_growth * np.exp(p["WMU"] + p["WSD"] * shocks[_WAGES])
+
+        equity_surprise = p["ESD"] * correlated(-p["EC"], shocks[_LONG_YIELDS], shocks[_EQUITIES])
+        equity_growth = cash_growth * np.exp(p["EMU"] + equity_surprise - p["ESD"] ** 2 / 2)
+        median_dividend_yield = p["YMU"]
+        if self.start and self.start.dividend_yield:
+            median_dividend_yield = self.start.dividend_yield
+        dividend_yield = median_dividend_yield * np.exp(autoregressive(p["YA"], -p["YE"] * equity_surprise))
+
+        growth_by_class = {
+            "equities": equity_growth,
+            "fixed_gilts": nominal.gilt_growth,
+            "index_linked_gilts": real.gilt_growth * price_growth,
+            "cash": cash_growth,
         }
-        returns = {name: (each - 1).T for name, each in growth.items()}
-        yields = (dividend_yield.T, gilt_yield.T, real_yield.T, (cash - 1).T)
-        return Paths(1, (inflation - 1).T, (salaries - 1).T, returns, *yields)
+        return Paths(
+            steps_a_year=1,
+            inflation=(price_growth - 1).T,
+            salary_growth=(salary_growth - 1).T,
+            returns={name: (growth - 1).T for name, growth in growth_by_class.items()},
+            dividend_yield=dividend_yield.T,
+            gilt_yield=nominal.par_yield.T,
+            real_yield=real.par_yield.T,
+            cash_return=(nominal.bill_growth - 1).T,
+        )
+
+    def _bonds(self, shocks: Floats) -> tuple[_Bonds, _Bonds]:
+        """The nominal and the real bonds along each path. Gilts are of 15 years from a month, and otherwise of 25."""
+        years = shocks.shape[1]
+        nominal_curve, real_curve = self.curves(years)
+        nominal_factors = nominal_curve.factors.moved_by(shocks[_NOMINAL_CURVE])
+        real_factors = real_curve.factors.moved_by(shocks[_REAL_CURVE])
+        if self.start:
+            # There are no term premiums, so that interest and inflation are on average what the curves imply.
+            nominal_factors += nominal_curve.factors.moved_by(nominal_curve.risk_neutral_means(years))
+            term = GILT_TERM
+        else:
+            nominal_factors[_SLOW_FACTOR] += self.parameters["MU"]
+            real_factors[_SLOW_FACTOR] += self.parameters["RMU"]
+            term = LONGEST_BOND
+        nominal = _bonds_at(nominal_curve.prices(nominal_factors, term))
+        real = _bonds_at(real_curve.prices(real_factors, term))
+        if self.start:
+            nominal.par_yield[0] = self.start.nominal.par_yield()
+            real.par_yield[0] = self.start.real.par_yield()
+        return nominal, real
 
 
-def _bonds(prices: Floats) -> tuple[Floats, Floats, Floats]:
-    """Growth in a year's bill, the par yield (convertible half-yearly, as gilts are quoted) and growth in that gilt."""
-    coupon, growth = par_bond(prices)
-    return 1 / prices[0], 2 * (np.sqrt(1 + coupon) - 1), growth
+def floors_forward_rates(start: Start) -> bool:
+    """Whether the model would raise any of a market's nominal forward rates for the next century to its floor."""
+    forwards = np.diff(start.nominal.log_growth(np.arange(101)))
+    return bool((forwards < LOWEST_FORWARD).any())
 
 
-def _level(force: float) -> LogGrowth:
+def _bonds_at(prices: Floats) -> _Bonds:
+    """The bill and the par gilt that follow from zero-coupon prices, by term from one year, date and path."""
+    yearly_coupon, gilt_growth = par_bond(prices)
+    return _Bonds(bill_growth=1 / prices[0], par_yield=2 * (np.sqrt(1 + yearly_coupon) - 1), gilt_growth=gilt_growth)
+
+
+def _at_force(force: float) -> LogGrowth:
+    """Growth at a constant force of interest."""
     return lambda times: force * times
 
 
-def _yearly(logs: Floats) -> LogGrowth:
+def _through_years(logs: Floats) -> LogGrowth:
+    """Growth whose log is given at each whole year, with a constant force in between."""
     return lambda times: np.interp(times, np.arange(len(logs)), logs)

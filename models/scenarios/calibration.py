@@ -1,7 +1,10 @@
-"""Fits a model's parameters to tables F.1 and F.2 of Head et al."""
+"""Fits a scenario model's parameters to tables F.1 and F.2 of Head et al. (1999).
+
+The paper does not give the parameters of its models. It gives the means, standard deviations and correlations of
+their real returns, from one long path. Those statistics are the targets here.
+"""
 
 from collections.abc import Callable, Mapping
-from itertools import combinations
 
 import numpy as np
 
@@ -15,89 +18,137 @@ PATHS = 64
 # The tables leave some parameters loose. So moving one by half its starting value counts as much as missing one
 # statistic by a standard error.
 LEEWAY = 0.5
+_PRINTED_TO = {"mean": 0.001, "deviation": 0.001, "correlation": 0.01}  # the last digit of each kind in the tables
 
-_CLASSES = ("equities", "cash", "fixed_gilts", "index_linked_gilts", HEDGED, "overseas_equities")
-_OTHERS = ("real_salary_growth", "inflation")
-Statistic = tuple[str, str]  # mean, deviation or correlation; and of what
+# The kind (mean, deviation or correlation), and the series that it is of. A pair is written "equities with cash".
+Statistic = tuple[str, str]
 
 
-def _targets(means: list[float], deviations: list[float], correlations: list[float]) -> dict[Statistic, float]:
-    classes = _CLASSES[: len(means) - len(_OTHERS)]
-    names, pairs = (*classes, *_OTHERS), (" with ".join(pair) for pair in combinations(classes, 2))
-    return {
-        **{("mean", name): each / 100 for name, each in zip(names, means, strict=True)},
-        **{("deviation", name): each / 100 for name, each in zip(names, deviations, strict=True)},
-        **{("correlation", pair): each for pair, each in zip(pairs, correlations, strict=True)},
-    }
+def _targets(
+    moments: Mapping[str, tuple[float, float]], correlations: Mapping[str, Mapping[str, float]]
+) -> dict[Statistic, float]:
+    """One model's targets as decimals, from each series' mean and deviation in per cent, and the correlations."""
+    targets = {("mean", name): mean / 100 for name, (mean, _) in moments.items()}
+    targets |= {("deviation", name): deviation / 100 for name, (_, deviation) in moments.items()}
+    for first, row in correlations.items():
+        for second, correlation in row.items():
+            targets["correlation", f"{first} with {second}"] = correlation
+    return targets
 
 
 TARGETS = {
     "wilkie": _targets(
-        [7.6, 2.2, 4.3, 3.7, 8.3, 9.4, 2.0, 5.1],
-        [21.2, 4.7, 12.3, 12.2, 26.0, 28.6, 2.6, 3.8],
-        [0.21, 0.26, 0.05, 0.61, 0.54, 0.54, 0.09, 0.18, 0.05, 0.40, 0.19, 0.11, 0.01, 0.00, 0.87],
+        moments={
+            "equities": (7.6, 21.2),
+            "cash": (2.2, 4.7),
+            "fixed_gilts": (4.3, 12.3),
+            "index_linked_gilts": (3.7, 12.2),
+            HEDGED: (8.3, 26.0),
+            "overseas_equities": (9.4, 28.6),
+            "real_salary_growth": (2.0, 2.6),
+            "inflation": (5.1, 3.8),
+        },
+        correlations={
+            "equities": {
+                "cash": 0.21,
+                "fixed_gilts": 0.26,
+                "index_linked_gilts": 0.05,
+                HEDGED: 0.61,
+                "overseas_equities": 0.54,
+            },
+            "cash": {"fixed_gilts": 0.54, "index_linked_gilts": 0.09, HEDGED: 0.18, "overseas_equities": 0.05},
+            "fixed_gilts": {"index_linked_gilts": 0.40, HEDGED: 0.19, "overseas_equities": 0.11},
+            "index_linked_gilts": {HEDGED: 0.01, "overseas_equities": 0.00},
+            HEDGED: {"overseas_equities": 0.87},
+        },
     ),
     "cairns": _targets(
-        [7.5, 2.5, 4.0, 3.6, 1.9, 2.1], [20.6, 1.4, 11.4, 4.1, 2.5, 5.0], [0.10, 0.58, 0.03, 0.26, 0.27, 0.07]
+        moments={
+            "equities": (7.5, 20.6),
+            "cash": (2.5, 1.4),
+            "fixed_gilts": (4.0, 11.4),
+            "index_linked_gilts": (3.6, 4.1),
+            "real_salary_growth": (1.9, 2.5),
+            "inflation": (2.1, 5.0),
+        },
+        correlations={
+            "equities": {"cash": 0.10, "fixed_gilts": 0.58, "index_linked_gilts": 0.03},
+            "cash": {"fixed_gilts": 0.26, "index_linked_gilts": 0.27},
+            "fixed_gilts": {"index_linked_gilts": 0.07},
+        },
     ),
 }
 
 
 def statistics(model: str, paths: Paths) -> Floats:
-    """Each of the model's targets, as each path alone would give it."""
-    prices = 1 + paths.inflation
-    series = {name: (1 + each) / prices - 1 for name, each in paths.returns.items()}
-    series |= {"real_salary_growth": (1 + paths.salary_growth) / prices - 1, "inflation": paths.inflation}
-    means = {name: each.mean(axis=1) for name, each in series.items()}
-    about = {name: each - means[name][:, None] for name, each in series.items()}
+    """The statistics that the model has targets for, measured on each path alone: by target and path."""
+    price_growth = 1 + paths.inflation
+    series = {name: (1 + returns) / price_growth - 1 for name, returns in paths.returns.items()}
+    series["real_salary_growth"] = (1 + paths.salary_growth) / price_growth - 1
+    series["inflation"] = paths.inflation
+    means = {name: rates.mean(axis=1) for name, rates in series.items()}
+    less_mean = {name: rates - means[name][:, None] for name, rates in series.items()}
 
     def covariance(first: str, second: str) -> Floats:
-        found: Floats = (about[first] * about[second]).mean(axis=1)
-        return found
+        by_path: Floats = (less_mean[first] * less_mean[second]).mean(axis=1)
+        return by_path
 
     deviations = {name: np.sqrt(covariance(name, name)) for name in series}
-
-    def correlation(pair: str) -> Floats:
-        first, second = pair.split(" with ")
-        scale = deviations[first] * deviations[second]
-        found: Floats = covariance(first, second) / np.maximum(scale, 1e-18)  # a user's model may have no shocks
-        return found
-
-    kinds: dict[str, Callable[[str], Floats]] = {
-        "mean": means.__getitem__,
-        "deviation": deviations.__getitem__,
-        "correlation": correlation,
-    }
-    return np.stack([kinds[kind](name) for kind, name in TARGETS[model]])
+    rows = []
+    for kind, name in TARGETS[model]:
+        if kind == "mean":
+            rows.append(means[name])
+        elif kind == "deviation":
+            rows.append(deviations[name])
+        elif kind == "correlation":
+            first, second = name.split(" with ")
+            scale = np.maximum(deviations[first] * deviations[second], 1e-18)  # a user's model may have no shocks
+            rows.append(covariance(first, second) / scale)
+        else:
+            raise ValueError(f"{kind} is not a kind of statistic")
+    return np.stack(rows)
 
 
 def sampled(model: str, parameters: Mapping[str, float], seed: int, paths: int = PATHS) -> Floats:
-    return statistics(model, MODELS[model](parameters, seed, None).paths(0, paths, YEARS))
+    """Simulates paths as long as the paper's, and returns their `statistics`, by target and path."""
+    scenarios = MODELS[model](parameters, seed, None)
+    return statistics(model, scenarios.paths(0, paths, YEARS))
 
 
-def misses(model: str, seed: int) -> Callable[[Mapping[str, float]], Floats]:
-    """What calibration makes small: each miss, in standard errors of one path's statistic, and each move."""
-    initial, targets = UNCALIBRATED[model], np.array(list(TARGETS[model].values()))
-    rounding = np.array([0.01 if kind == "correlation" else 0.001 for kind, _ in TARGETS[model]]) / np.sqrt(12)
-    errors = np.hypot(sampled(model, initial, seed).std(axis=1), rounding)
+def _residual_function(model: str, seed: int) -> Callable[[Mapping[str, float]], Floats]:
+    """The function whose squares calibration makes small, given trial values for the parameters that it may move.
 
-    def of(changed: Mapping[str, float]) -> Floats:
-        found = sampled(model, {**initial, **changed}, seed).mean(axis=1)
-        moves = [(value / initial[name] - 1) / LEEWAY for name, value in changed.items()]
-        return np.append((found - targets) / errors, moves)
+    Its results are each statistic's miss, in standard errors of one path's statistic, and then each parameter's
+    proportional move from its starting value, over `LEEWAY`.
+    """
+    initial = UNCALIBRATED[model]
+    targets = np.array(list(TARGETS[model].values()))
+    # Rounding to a step h gives a uniform error, whose standard deviation is h / sqrt(12).
+    rounding_errors = np.array([_PRINTED_TO[kind] for kind, _ in TARGETS[model]]) / np.sqrt(12)
+    standard_errors = np.hypot(sampled(model, initial, seed).std(axis=1), rounding_errors)
 
-    return of
+    def residuals(trial: Mapping[str, float]) -> Floats:
+        simulated = sampled(model, {**initial, **trial}, seed).mean(axis=1)
+        misses = (simulated - targets) / standard_errors
+        moves = [(value / initial[name] - 1) / LEEWAY for name, value in trial.items()]
+        return np.append(misses, moves)
+
+    return residuals
 
 
 def calibrated(model: str, seed: int) -> dict[str, float]:
-    """The parameters that calibration moves, to three figures. Every trial has the same shocks."""
+    """Fits by least squares the parameters that are marked as calibrated, and returns them to three figures.
+
+    Every trial has the same shocks.
+    """
     from scipy.optimize import least_squares
 
-    free, missed = {name: each for name, each in PARAMETERS[model].items() if each.calibrated}, misses(model, seed)
-    initial = np.array([each.value for each in free.values()])
-    limits = np.array([each.limits for each in free.values()]).T
+    free = {name: parameter for name, parameter in PARAMETERS[model].items() if parameter.calibrated}
+    residuals = _residual_function(model, seed)
+    initial = np.array([parameter.value for parameter in free.values()])
+    limits = np.array([parameter.limits for parameter in free.values()]).T
     fit = least_squares(
-        lambda values: missed(dict(zip(free, values, strict=True))),
+        lambda values: residuals(dict(zip(free, values, strict=True))),
         initial,
         bounds=limits,
         x_scale=abs(initial),

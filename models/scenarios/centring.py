@@ -1,7 +1,8 @@
-"""Moves a model's paths onto a month's market.
+"""Moves the paths of Wilkie's model onto a month's market, which is called centring them.
 
-Left to itself, Wilkie's model would take yields back to the last century's within a few years, and show any deficit
-melting away. So the market sets the centre, and the model the spread about it and the premiums over cash.
+Left to itself, the model would take yields back to the last century's within a few years, and show any deficit
+melting away. So the market's forward rates set the centre, and the model sets the spread about that centre and the
+premiums over cash. Dates are whole years from the month.
 """
 
 from dataclasses import dataclass
@@ -11,78 +12,128 @@ from numpy.polynomial.polynomial import polyval
 
 from fundline.models.arrays import Floats
 from fundline.models.economy.curves import COUPON_TIMES, SpotCurve
-from fundline.models.scenarios.paths import Paths, Start
+from fundline.models.scenarios.paths import Paths, Start, counts_as
 
-LOWEST_RATE = -0.01  # for cash and gilts, or half a point under the curve if that is lower
-_ITERATIONS = 8
+# Rates on cash and fixed gilts are floored at the lower of LOWEST_RATE and this margin under the forward rate.
+LOWEST_RATE = -0.01
+_FLOOR_MARGIN = 0.005
+_NEWTON_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Centring:
-    """What to add to a model's yields, and to multiply its prices and equities by, at each date."""
+    """The adjustments that make a model's means agree with a month's market. They are the same on every path."""
 
     start: Start
-    shifts: dict[str, Floats]
-    floors: dict[str, Floats]
-    prices: Floats
-    interest: Floats
+    shifts: dict[str, Floats]  # added to each yield, by its name in `Paths` and by date
+    floors: dict[str, Floats]  # under each shifted yield, by name and date
+    price_factors: Floats  # multiply the growth in prices and salaries, by year
+    interest_factors: Floats  # multiply the growth in equities, by year, so that their premium over cash is kept
 
     @classmethod
-    def of(cls, sample: Paths, start: Start) -> "Centring":
-        """So that the sample's means are the market's. Its path without shocks would not do: yields are skewed."""
+    def fitted_to(cls, sample: Paths, start: Start) -> "Centring":
+        """The adjustments under which the means of a large sample of paths are the market's forward rates.
+
+        The model's path without shocks would not do in place of a sample, since yields are skewed.
+        """
         dates = np.arange(sample.steps + 2, dtype=np.float64)
-        nominal, real = (np.exp(np.diff(curve.log_growth(dates))) for curve in (start.nominal, start.real))
+        nominal_growth = np.exp(np.diff(start.nominal.log_growth(dates)))  # in the year after each date
+        real_growth = np.exp(np.diff(start.real.log_growth(dates)))
         centres = {
             "gilt_yield": forward_par_yields(start.nominal, dates[:-1]),
             "real_yield": forward_par_yields(start.real, dates[:-1]),
-            "cash_return": nominal - 1,
+            "cash_return": nominal_growth - 1,
         }
-        floors = {name: np.minimum(centre - 0.005, LOWEST_RATE) for name, centre in centres.items()}
-        floors["real_yield"] = np.full(len(nominal), -np.inf)
-        shifts = {name: _shift(getattr(sample, name), centre, floors[name]) for name, centre in centres.items()}
-        inflation, cash = (np.exp(np.log1p(each).mean(axis=0)) for each in (sample.inflation, sample.returns["cash"]))
-        return cls(start, shifts, floors, (nominal / real)[:-1] / inflation, nominal[:-1] / cash)
+        floors = {name: np.minimum(centre - _FLOOR_MARGIN, LOWEST_RATE) for name, centre in centres.items()}
+        floors["real_yield"] = np.full(len(nominal_growth), -np.inf)
+        shifts = {name: _shift_to(centre, getattr(sample, name), floors[name]) for name, centre in centres.items()}
+        price_factors = (nominal_growth / real_growth)[:-1] / _geometric_mean_growth(sample.inflation)
+        interest_factors = nominal_growth[:-1] / _geometric_mean_growth(sample.returns["cash"])
+        return cls(start, shifts, floors, price_factors, interest_factors)
+
+    def shifted(self, paths: Paths, name: str) -> Floats:
+        """One of the paths' yields after its shift and its floor, by path and date."""
+        yields: Floats = np.maximum(getattr(paths, name) + self.shifts[name], self.floors[name])
+        return yields
 
 
-def _shift(yields: Floats, centre: Floats, floor: Floats) -> Floats:
-    """By Newton's method, since the floor raises the mean."""
+def _geometric_mean_growth(rates: Floats) -> Floats:
+    """For each year, the geometric mean over the paths of 1 + the rate."""
+    growth: Floats = np.exp(np.log1p(rates).mean(axis=0))
+    return growth
+
+
+def _shift_to(centre: Floats, yields: Floats, floor: Floats) -> Floats:
+    """For each date, the shift at which the mean over the paths of max(yield + shift, floor) is the centre.
+
+    It is found by Newton's method, since the floor raises the mean.
+    """
     shift: Floats = centre - yields.mean(axis=0)
-    for _ in range(_ITERATIONS):
+    for _ in range(_NEWTON_STEPS):
         moved = yields + shift
-        shift = shift - (np.maximum(moved, floor).mean(axis=0) - centre) / (moved > floor).mean(axis=0)
+        miss = np.maximum(moved, floor).mean(axis=0) - centre
+        slope = (moved > floor).mean(axis=0)
+        shift = shift - miss / slope
     return shift
 
 
 def centred(paths: Paths, centring: Centring) -> Paths:
-    start, repricing, interest = centring.start, centring.prices, centring.interest
-    gilt_yield, real_yield, cash_return = (
-        np.maximum(getattr(paths, name) + shift, centring.floors[name]) for name, shift in centring.shifts.items()
-    )
-    inflation = (1 + paths.inflation) * repricing
-    returns = {name: (1 + each) * interest - 1 for name, each in paths.returns.items() if "equities" in name}
+    """A model's yearly paths, moved onto the market. Returns on gilts and cash follow from the moved yields."""
+    start = centring.start
+    gilt_yield = centring.shifted(paths, "gilt_yield")
+    real_yield = centring.shifted(paths, "real_yield")
+    cash_return = centring.shifted(paths, "cash_return")
+    price_growth = (1 + paths.inflation) * centring.price_factors
+
+    returns = {}
+    for name, model_returns in paths.returns.items():
+        if counts_as(name) == "equities":
+            returns[name] = (1 + model_returns) * centring.interest_factors - 1
     returns["fixed_gilts"] = par_gilt_growth(start.nominal, gilt_yield - gilt_yield[:, :1]) - 1
-    returns["index_linked_gilts"] = par_gilt_growth(start.real, real_yield - real_yield[:, :1]) * inflation - 1
+    returns["index_linked_gilts"] = par_gilt_growth(start.real, real_yield - real_yield[:, :1]) * price_growth - 1
     returns["cash"] = cash_return[:, :-1]
+
     dividend_yield = paths.dividend_yield
     if start.dividend_yield is not None:
         dividend_yield = dividend_yield / dividend_yield[:, :1] * start.dividend_yield
-    salary_growth = (1 + paths.salary_growth) * repricing - 1
-    return Paths(1, inflation - 1, salary_growth, returns, dividend_yield, gilt_yield, real_yield, cash_return)
+    return Paths(
+        steps_a_year=1,
+        inflation=price_growth - 1,
+        salary_growth=(1 + paths.salary_growth) * centring.price_factors - 1,
+        returns=returns,
+        dividend_yield=dividend_yield,
+        gilt_yield=gilt_yield,
+        real_yield=real_yield,
+        cash_return=cash_return,
+    )
 
 
 def forward_par_yields(curve: SpotCurve, dates: Floats) -> Floats:
-    """What the curve implies that its par yield will be at each date."""
+    """The par yield on a 15-year gilt that the curve implies for each date, in years from now.
+
+    It is 2 * (1 - v(15)) / (v(0.5) + v(1) + ... + v(15)), where v is the forward discount factor from that date.
+    """
     discounts = np.exp(curve.log_growth(dates)[:, None] - curve.log_growth(dates[:, None] + COUPON_TIMES))
     yields: Floats = 2 * (1 - discounts[:, -1]) / discounts.sum(axis=1)
     return yields
 
 
 def par_gilt_growth(curve: SpotCurve, shifts: Floats) -> Floats:
-    """`bond_return` over a year, plus one, for a curve that has moved in parallel by so much at each date."""
-    half_year = np.exp(-shifts / 2)
-    bought, sold = half_year[:, :-1], half_year[:, 1:]
-    discounts, later = curve.discount(COUPON_TIMES), curve.discount(COUPON_TIMES[1:] - 1)
-    coupon = (1 - discounts[-1] * bought ** len(discounts)) / (bought * polyval(bought, discounts))
-    first_coupon = curve.discount(-0.5) / sold  # with half a year's interest
-    growth: Floats = coupon * (first_coupon + polyval(sold, later)) + later[-1] * sold ** (len(later) - 1)
+    """What 1 becomes in each year in a 15-year gilt that is bought at par and sold a year later, by path and year.
+
+    `shifts` is by path and date, and is how far the whole curve has moved in parallel. The result is 1 plus what
+    `bond_return` gives on the moved curves. A shift s multiplies the discount factor for k half-years by
+    exp(-s / 2) ** k, so the value of the coupons is a polynomial in exp(-s / 2).
+    """
+    half_year_factors = np.exp(-shifts / 2)
+    at_purchase, at_sale = half_year_factors[:, :-1], half_year_factors[:, 1:]
+
+    discounts = curve.discount(COUPON_TIMES)
+    redemption_at_purchase = discounts[-1] * at_purchase ** len(discounts)
+    coupon = (1 - redemption_at_purchase) / (at_purchase * polyval(at_purchase, discounts))
+
+    later_discounts = curve.discount(COUPON_TIMES[1:] - 1)  # for the coupon due at the sale, and all after it
+    first_coupon_growth = curve.discount(-0.5) / at_sale  # that coupon earns half a year's interest
+    redemption_at_sale = later_discounts[-1] * at_sale ** (len(later_discounts) - 1)
+    growth: Floats = coupon * (first_coupon_growth + polyval(at_sale, later_discounts)) + redemption_at_sale
     return growth

@@ -1,4 +1,8 @@
-"""A batch of economic paths, and what a source of them offers."""
+"""Economic paths, which are what every scenario model gives and what every projection takes.
+
+A path is one possible future (or the one actual past) of inflation, salary growth, asset returns and yields. `Paths`
+holds a batch of them, and `Scenarios` is any source from which batches can be drawn.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,20 +11,31 @@ from typing import Protocol
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.asset_classes import MARKET_CLASSES, basic_class
+from fundline.models.asset_classes import MARKET_CLASSES, BasicClass, basic_class
 from fundline.models.economy.curves import SpotCurve
 
+# Overseas equities with the currency hedged. Scenarios know this class, but a fund's statement cannot name it.
 HEDGED = "overseas_equities_hedged"
+# The classes for which a scenario model can give returns.
 CLASSES = ("equities", "overseas_equities", HEDGED, "fixed_gilts", "index_linked_gilts", "cash")
+# The fields of `Paths` that are yields at a date, and not growth over a step.
 YIELDS = ("dividend_yield", "gilt_yield", "real_yield", "cash_return")
+
+
+def counts_as(asset_class: str) -> BasicClass:
+    """The basic class that is most like a class on a path. Raises for a class that is not declared."""
+    if asset_class == HEDGED:
+        return basic_class("overseas_equities")
+    return basic_class(asset_class)
+
+
 # For each class that is not a basic one, the class whose returns it takes on paths that have none of its own.
-STANDS_FOR: dict[str, str] = {name: basic_class(name) for name in MARKET_CLASSES if basic_class(name) != name}
-STANDS_FOR[HEDGED] = "equities"
+STANDS_FOR: dict[str, str] = {name: counts_as(name) for name in (*MARKET_CLASSES, HEDGED) if counts_as(name) != name}
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Each array has a row for each path.
+    """A batch of economic paths, in steps of a year or a month. Each array has a row for each path.
 
     Growth and returns have a column for each step, and are over that step: 0.05 is a rise of 5%. Yields are yearly
     rates, and have one column more: the start, then the end of each step.
@@ -33,7 +48,7 @@ class Paths:
     dividend_yield: Floats
     gilt_yield: Floats
     real_yield: Floats
-    cash_return: Floats
+    cash_return: Floats  # a yield, despite its name: the rate on cash for the coming year
 
     @property
     def count(self) -> int:
@@ -48,41 +63,46 @@ class Paths:
         return self.steps // self.steps_a_year
 
     def return_on(self, asset_class: str) -> Floats:
-        """A class that these paths lack earns what the nearest does."""
-        return self.returns[asset_class if asset_class in self.returns else STANDS_FOR[asset_class]]
+        """A class's returns, by path and step. A class that these paths lack earns the returns of its basic class."""
+        if asset_class in self.returns:
+            return self.returns[asset_class]
+        return self.returns[STANDS_FOR[asset_class]]
 
     def part(self, first: int, last: int, years: int) -> "Paths":
-        """The first years of the paths from `first` up to, but without, `last`."""
+        """The paths numbered from `first` up to, but without, `last`, cut short after so many years."""
         steps = years * self.steps_a_year
         rows = slice(first, last)
+        yields = {name: getattr(self, name)[rows, : steps + 1] for name in YIELDS}
         return Paths(
-            self.steps_a_year,
-            self.inflation[rows, :steps],
-            self.salary_growth[rows, :steps],
-            {name: returns[rows, :steps] for name, returns in self.returns.items()},
-            *(getattr(self, name)[rows, : steps + 1] for name in YIELDS),
+            steps_a_year=self.steps_a_year,
+            inflation=self.inflation[rows, :steps],
+            salary_growth=self.salary_growth[rows, :steps],
+            returns={name: returns[rows, :steps] for name, returns in self.returns.items()},
+            **yields,
         )
 
     def yearly(self) -> "Paths":
-        """The same paths, a whole year at a step."""
-        each, steps = self.steps_a_year, self.years * self.steps_a_year
+        """These paths in steps of a whole year: growth is compounded, and yields are taken at each anniversary."""
+        steps = self.years * self.steps_a_year
 
         def compounded(rates: Floats) -> Floats:
-            growth: Floats = np.prod(1 + rates[:, :steps].reshape(self.count, self.years, each), axis=2)
+            by_year_and_step = rates[:, :steps].reshape(self.count, self.years, self.steps_a_year)
+            growth: Floats = np.prod(1 + by_year_and_step, axis=2)
             return growth - 1
 
+        yields = {name: getattr(self, name)[:, : steps + 1 : self.steps_a_year] for name in YIELDS}
         return Paths(
-            1,
-            compounded(self.inflation),
-            compounded(self.salary_growth),
-            {name: compounded(returns) for name, returns in self.returns.items()},
-            *(getattr(self, name)[:, : steps + 1 : each] for name in YIELDS),
+            steps_a_year=1,
+            inflation=compounded(self.inflation),
+            salary_growth=compounded(self.salary_growth),
+            returns={name: compounded(returns) for name, returns in self.returns.items()},
+            **yields,
         )
 
 
 @dataclass(frozen=True)
 class Start:
-    """The market from which the paths of a live scheme set out."""
+    """The market in the month from which an actual scheme is projected."""
 
     nominal: SpotCurve
     real: SpotCurve
@@ -90,16 +110,22 @@ class Start:
 
 
 class Scenarios(Protocol):
-    """A model with its parameters and seed, or paths that were given. It can be pickled, and shared by threads."""
+    """A source of paths: a model with its parameters and seed, or paths that were given.
+
+    A source can be pickled, and shared by threads.
+    """
 
     def paths(self, first: int, last: int, years: int) -> Paths:
-        """Those numbered from `first` up to, but without, `last`. A path is the same in any batch, for any years."""
+        """The paths numbered from `first` up to, but without, `last`, each so many years long.
+
+        A path is the same whichever batch it is drawn in, and a longer one begins with the shorter.
+        """
         ...
 
 
 @dataclass(frozen=True)
 class Given:
-    """History, or a user's own scenarios."""
+    """Scenarios that are given and not simulated: history, or the paths in a user's file."""
 
     whole: Paths
 

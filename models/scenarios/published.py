@@ -1,12 +1,17 @@
-"""The results that Head et al. (1999) print, by table and method. They are only ever shown beside ours."""
+"""The results that Head et al. (1999) print for their back tests and forward tests.
+
+They are shown beside our own results for comparison, and enter no calculation. Each row has the statistics of one
+valuation method, in per cent. `models/projection/statistics.py` defines the statistics, such as MF1 and VC5.
+"""
 
 from datetime import date
 
-PAPER_PERIOD = date(1985, 12, 31), date(1998, 12, 31)
-# Of each variance the tables give the root.
+PAPER_PERIOD = date(1985, 12, 31), date(1998, 12, 31)  # the first and last valuations of the back tests
+# The statistic in each column of the tables. For a variance, whose name starts with V, they give the square root.
 BACK_COLUMNS = ("MF1", "VF1", "VF3", "MC", "VC1", "VC5")
 FORWARD_COLUMNS = ("MF1", "MF2", "VF1", "VF2", "VF4", "MC", "VC1", "VC2", "VC3", "VC4")
 
+# The back tests, by the number of the test and by method. Rows follow BACK_COLUMNS.
 APPENDIX_E: dict[int, dict[str, tuple[float, ...]]] = {
     0: {
         "traditional": (118.95, 8.21, 5.61, 7.15, 3.81, 2.57),
@@ -32,6 +37,8 @@ APPENDIX_E: dict[int, dict[str, tuple[float, ...]]] = {
     },
 }
 
+# The forward tests, by table and method. Rows follow FORWARD_COLUMNS. A table is named for its model, W for Wilkie
+# or C for Cairns, and the number of its experiment.
 APPENDIX_G: dict[str, dict[str, tuple[float, ...]]] = {
     "W0": {
         "traditional": (119.4, 108.7, 21.1, 19.4, 6.4, 4.9, 12.3, 11.3, 3.7, 3.8),

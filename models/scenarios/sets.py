@@ -1,4 +1,4 @@
-"""The models and their parameter sets, by name."""
+"""The scenario models and their named sets of parameters, which a user chooses with --model and --parameters."""
 
 from collections.abc import Callable, Mapping
 
@@ -7,14 +7,15 @@ from fundline.models.scenarios.parameters import PARAMETERS
 from fundline.models.scenarios.paths import Scenarios, Start
 from fundline.models.scenarios.wilkie import Wilkie
 
+# Each model is made from its parameters, a seed, and the market to start from, if any.
 MODELS: Mapping[str, Callable[[Mapping[str, float], int, Start | None], Scenarios]] = {
     "wilkie": Wilkie,
     "cairns": Cairns,
 }
-MODEL_NAMES = {"wilkie": "Wilkie", "cairns": "Cairns"}
+MODEL_NAMES = {"wilkie": "Wilkie", "cairns": "Cairns"}  # as printed
 DEFAULT_SET = "calibrated"
 
-# What `fundline study calibrate` finds with seed 1. A test holds these to it.
+# The values that `fundline study calibrate` finds with seed 1. A test checks that it still finds them.
 CALIBRATED: Mapping[str, Mapping[str, float]] = {
     "wilkie": {
         "QMU": 0.0497,
@@ -56,7 +57,13 @@ CALIBRATED: Mapping[str, Mapping[str, float]] = {
     },
 }
 
-UNCALIBRATED = {model: {name: each.value for name, each in own.items()} for model, own in PARAMETERS.items()}
+
+def _starting_values(model: str) -> dict[str, float]:
+    return {name: parameter.value for name, parameter in PARAMETERS[model].items()}
+
+
+UNCALIBRATED = {model: _starting_values(model) for model in PARAMETERS}
+# The value of every parameter, by model and by the name of the set.
 PARAMETER_SETS = {
     "wilkie": {DEFAULT_SET: UNCALIBRATED["wilkie"] | dict(CALIBRATED["wilkie"]), "1995": UNCALIBRATED["wilkie"]},
     "cairns": {DEFAULT_SET: UNCALIBRATED["cairns"] | dict(CALIBRATED["cairns"])},

@@ -1,4 +1,10 @@
-"""Random shocks that depend only on the seed and the path's number."""
+"""The random shocks that drive the scenario models, and the series that are built from them.
+
+A path's shocks depend only on the seed and the path's number, so results do not depend on how paths are batched.
+To that end paths are drawn in fixed blocks, each from its own stream of random numbers.
+"""
+
+from math import ceil
 
 import numpy as np
 
@@ -8,30 +14,41 @@ BLOCK = 64  # paths that share a stream. Changing it changes every seed's paths.
 
 
 def normal_shocks(seed: int, first: int, last: int, years: int, kinds: int) -> Floats:
-    """By kind, year and path, for the whole blocks that hold those paths."""
-    blocks = range(first // BLOCK, -(-last // BLOCK))
+    """Independent standard normal shocks, by kind, year and path.
+
+    They are for the whole of every block that holds a path numbered from `first` up to, but without, `last`.
+    Use `within_blocks` to pick those paths out.
+    """
+    blocks = range(first // BLOCK, ceil(last / BLOCK))
     shocks = np.empty((kinds, years, len(blocks) * BLOCK))
-    for at, block in enumerate(blocks):
+    for position, block in enumerate(blocks):
         stream = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(block,))))
         # Drawn a year at a time, so that a longer projection extends a shorter one.
-        shocks[:, :, at * BLOCK : (at + 1) * BLOCK] = stream.standard_normal((years, kinds, BLOCK)).swapaxes(0, 1)
+        by_year = stream.standard_normal((years, kinds, BLOCK))
+        shocks[:, :, position * BLOCK : (position + 1) * BLOCK] = by_year.swapaxes(0, 1)
     return shocks
 
 
 def within_blocks(first: int, last: int) -> tuple[int, int]:
-    """Where those paths are among their blocks'."""
-    return first % BLOCK, first % BLOCK + last - first
+    """The positions at which the paths from `first` up to `last` start and stop, among those of `normal_shocks`."""
+    start = first % BLOCK
+    return start, start + last - first
 
 
 def autoregressive(persistence: float, shocks: Floats) -> Floats:
-    """By date and path: nil at the start, then a share of the year before plus the year's shock."""
+    """The series x(0) = 0, x(t) = persistence * x(t - 1) + the shock in year t.
+
+    The shocks are by year and path. The result is by date and path, so has one row more.
+    """
     levels = np.empty((len(shocks) + 1, shocks.shape[1]))
-    levels[0], levels[1:] = 0.0, shocks
+    levels[0] = 0.0
+    levels[1:] = shocks
     for year in range(2, len(levels)):
         levels[year] += persistence * levels[year - 1]
     return levels
 
 
-def correlated(correlation: float, shock: Floats, own: Floats) -> Floats:
-    mixed: Floats = correlation * shock + np.sqrt(1 - correlation**2) * own
+def correlated(correlation: float, shock: Floats, independent: Floats) -> Floats:
+    """A standard normal shock that has the given correlation with `shock`, made by mixing in an independent one."""
+    mixed: Floats = correlation * shock + np.sqrt(1 - correlation**2) * independent
     return mixed

@@ -1,6 +1,8 @@
-"""The two arbitrage-free curves of the Cairns model, a year at a step.
+"""The two arbitrage-free yield curves of the Cairns model, which move a year at a step.
 
-Each is driven by two Ornstein-Uhlenbeck factors. Factors are by factor, date and path; prices by term, date and path.
+`PositiveInterest` is the nominal curve and `GaussianInterest` the real one. Each is driven by two Ornstein-Uhlenbeck
+factors, a fast and then a slow one. A date is a whole number of years from the start of the projection, and a term is
+in years from a date. Factors are by factor, date and path. Prices are of zero-coupon bonds, by term, date and path.
 """
 
 from collections.abc import Callable
@@ -12,81 +14,113 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from fundline.models.arrays import Floats
 from fundline.models.scenarios.shocks import autoregressive, correlated
 
-LONGEST_BOND = 25
-LONGEST_TERM = 200  # what lies beyond is counted with the last year
+LONGEST_BOND = 25  # years
+LONGEST_TERM = 200  # years: what lies beyond is counted with the last year
 _TERMS: Floats = np.arange(LONGEST_TERM + 1, dtype=np.float64)
-_MIDDLES = _TERMS + 0.5
-_TAIL_NODES = 8
+_MID_YEARS = _TERMS + 0.5
+_TAIL_NODES = 8  # terms that stand for all the years beyond the longest bond
 
-LogGrowth = Callable[[Floats], Floats]  # of 1 invested at the start, by time
+LogGrowth = Callable[[Floats], Floats]  # gives the log of what 1, invested at the start, has become by each time
 
 
 @dataclass(frozen=True)
 class Factors:
-    """Under the pricing measure each reverts to nil, at its speed."""
+    """Two correlated factors. Under the pricing measure each follows dX = -speed * X dt + volatility * dW."""
 
     speeds: tuple[float, float]
     volatilities: tuple[float, float]
     correlation: float = 0.0
 
     def covariance(self, years: float) -> Floats:
-        """Of what happens to them in so many years."""
-        together = np.add.outer(self.speeds, self.speeds)
+        """The 2 by 2 covariance of the factors after so many years, from a known start.
+
+        With a = speed(i) + speed(j), it is correlation * volatility(i) * volatility(j) * (1 - exp(-a * years)) / a.
+        """
+        summed_speeds = np.add.outer(self.speeds, self.speeds)
         correlations = np.array([[1, self.correlation], [self.correlation, 1]])
-        covariance: Floats = correlations * np.outer(self.volatilities, self.volatilities) / together
-        return covariance * -np.expm1(-together * years)
+        long_run: Floats = correlations * np.outer(self.volatilities, self.volatilities) / summed_speeds
+        return long_run * -np.expm1(-summed_speeds * years)
 
     def moved_by(self, shocks: Floats) -> Floats:
-        """From nil, given two independent unit shocks, of which the second alone moves the second factor."""
-        year = self.covariance(1)
-        deviations = np.sqrt(np.diag(year))
-        mixed = correlated(year[0, 1] / deviations.prod() if deviations.all() else 0.0, shocks[1], shocks[0]), shocks[1]
-        each = zip(self.speeds, deviations, mixed, strict=True)
-        return np.stack([autoregressive(np.exp(-speed), deviation * shock) for speed, deviation, shock in each])
+        """The factors at each date, starting from nil, given two independent standard normal shocks by year and path.
+
+        The second shock alone moves the slow factor. The fast one takes a mixture, which gives the correlation.
+        """
+        covariance = self.covariance(1)
+        deviations = np.sqrt(np.diag(covariance))
+        correlation = covariance[0, 1] / deviations.prod() if deviations.all() else 0.0
+        fast_shock = deviations[0] * correlated(correlation, shocks[1], shocks[0])
+        slow_shock = deviations[1] * shocks[1]
+        fast = autoregressive(np.exp(-self.speeds[0]), fast_shock)
+        slow = autoregressive(np.exp(-self.speeds[1]), slow_shock)
+        return np.stack([fast, slow])
 
 
 @dataclass(frozen=True)
 class PositiveInterest:
-    """A bond is worth the integral of H beyond its term, over the whole integral.
+    """Cairns's nominal curve. A bond's price is the integral of H beyond its term, over the integral from term nil.
 
-    H is positive, so interest is. For each date of payment it is a martingale, so there is no arbitrage.
+    At term u, H(u) = w(u) * exp(the sum of exp(-speed * u) * factor - variance(u) / 2), where w(u) is the rate at which
+    the discount factor of `log_growth` falls. The integrals are sums, in which the middle of each year stands for it.
+    H is positive, so interest is. For each date of payment H is a martingale, so there is no arbitrage.
     """
 
     factors: Factors
     log_growth: LogGrowth
-    fitted: bool = False  # whether that is the curve at the start, with the factors at nil, or the long run's
-
-    def deflated(self, factors: Floats, term: int) -> Floats:
-        """The integrals of H beyond each whole term up to that one, over the date's discount factor at `log_growth`."""
-        dates = np.arange(factors.shape[1], dtype=np.float64)[:, None]
-        discounts = np.exp(self.log_growth(dates) - self.log_growth(dates + _TERMS))
-        variance = self._variance(_MIDDLES) - self.fitted * self._variance(dates + _MIDDLES)
-        weights = -np.diff(discounts, append=0.0) * np.exp(-variance / 2)
-        nodes, shares = _tail(min(self.factors.speeds))
-        weights = np.hstack([weights[:, :LONGEST_BOND], np.einsum("dt,tn->dn", weights[:, LONGEST_BOND:], shares)])
-        fast, slow = np.exp(-np.outer(self.factors.speeds, np.append(_MIDDLES[:LONGEST_BOND], nodes)))
-        beyond, so_far = np.empty((term + 1, *factors.shape[1:])), np.zeros(factors.shape[1:])
-        for at in reversed(range(len(fast))):
-            so_far += weights[:, at, None] * np.exp(fast[at] * factors[0] + slow[at] * factors[1])
-            if at <= term:
-                beyond[at] = so_far
-        return beyond
+    fitted: bool = False  # True if `log_growth` is the opening curve, with the factors at nil; False if the long run's
 
     def prices(self, factors: Floats, term: int) -> Floats:
-        beyond = self.deflated(factors, term)
-        prices: Floats = beyond[1:] / beyond[0]
+        """Zero-coupon prices for each whole term from 1 up to `term`, by term, date and path."""
+        integrals = self.integrals_beyond(factors, term)
+        prices: Floats = integrals[1:] / integrals[0]
         return prices
 
+    def integrals_beyond(self, factors: Floats, term: int) -> Floats:
+        """The integral of H beyond each whole term from 0 up to `term`, by term, date and path.
+
+        Each is divided by the discount factor that `log_growth` gives for its date, which cancels in a price.
+        """
+        dates = np.arange(factors.shape[1], dtype=np.float64)[:, None]
+        variance = self._variance(_MID_YEARS)
+        if self.fitted:  # the factors start from known values, so have not yet reached their long-run spread
+            variance = variance - self._variance(dates + _MID_YEARS)
+        yearly_weights = self._falls_in_discount(dates) * np.exp(-variance / 2)
+
+        tail_terms, tail_shares = _tail(min(self.factors.speeds))
+        tail_weights = np.einsum("dt,tn->dn", yearly_weights[:, LONGEST_BOND:], tail_shares)
+        weights = np.hstack([yearly_weights[:, :LONGEST_BOND], tail_weights])
+        terms = np.append(_MID_YEARS[:LONGEST_BOND], tail_terms)
+        fast_loadings, slow_loadings = np.exp(-np.outer(self.factors.speeds, terms))
+
+        integrals = np.empty((term + 1, *factors.shape[1:]))
+        running_total = np.zeros(factors.shape[1:])
+        for place in reversed(range(len(terms))):
+            exponent = fast_loadings[place] * factors[0] + slow_loadings[place] * factors[1]
+            running_total += weights[:, place, None] * np.exp(exponent)
+            if place <= term:
+                integrals[place] = running_total
+        return integrals
+
     def risk_neutral_means(self, years: int) -> Floats:
-        """Of the unit shocks, by factor and year, at which bonds would earn no more than cash, to the first order."""
+        """The means of the two standard shocks at which bonds would earn no more than cash, to the first order.
+
+        They are by shock and year, with a last axis of length one that stands for every path.
+        """
         dates = np.arange(1, years + 1, dtype=np.float64)[:, None]
-        weights = -np.diff(np.exp(self.log_growth(dates) - self.log_growth(dates + _TERMS)), append=0.0)
-        exposures = np.einsum("dt,ft->fd", weights, np.exp(-np.outer(self.factors.speeds, _MIDDLES)))
-        means: Floats = np.einsum("fs,fd->sd", self.factors.moved_by(np.eye(2)[:, None])[:, 1], exposures)
+        loadings = np.exp(-np.outer(self.factors.speeds, _MID_YEARS))
+        exposures = np.einsum("dt,ft->fd", self._falls_in_discount(dates), loadings)  # by factor and date
+        each_shock_alone = np.eye(2)[:, None]
+        responses = self.factors.moved_by(each_shock_alone)[:, 1]  # after one year, by factor and shock
+        means: Floats = np.einsum("fs,fd->sd", responses, exposures)
         return means[..., None]
 
+    def _falls_in_discount(self, dates: Floats) -> Floats:
+        """How far the discount factor from each date falls in each later year, by date and term. Rows add up to 1."""
+        discounts = np.exp(self.log_growth(dates) - self.log_growth(dates + _TERMS))
+        return -np.diff(discounts, append=0.0)
+
     def _variance(self, terms: Floats) -> Floats:
-        """Of the log of H for so far ahead, from the factors' long-run spread."""
+        """The variance of the log of H at each term, when the factors have their long-run spread."""
         loadings = np.exp(-terms[..., None] * self.factors.speeds)
         variance: Floats = np.einsum("...i,ij,...j", loadings, self.factors.covariance(np.inf), loadings)
         return variance
@@ -94,20 +128,25 @@ class PositiveInterest:
 
 @dataclass(frozen=True)
 class GaussianInterest:
-    """A year's force of interest is the sum of the factors and a known amount, so it can be negative."""
+    """The real curve. A year's force of interest is a known amount plus the two factors, so it can be negative."""
 
     factors: Factors
-    log_growth: LogGrowth  # at that known amount
+    log_growth: LogGrowth  # at the known amount alone
 
     def convexity(self, longest: int) -> Floats:
-        """Half the variance of the log of growth, to each term from nil."""
+        """Half the variance of the log of what 1 grows to in cash, for each whole term from 0 up to `longest`."""
         loadings = self._loadings(longest)
-        yearly = np.einsum("ti,ij,tj->t", loadings, self.factors.covariance(1), loadings)
-        return np.append(0.0, np.cumsum(yearly[:-1]) / 2)
+        yearly_variances = np.einsum("ti,ij,tj->t", loadings, self.factors.covariance(1), loadings)
+        return np.append(0.0, np.cumsum(yearly_variances[:-1]) / 2)
 
     def prices(self, factors: Floats, term: int) -> Floats:
+        """Zero-coupon prices for each whole term from 1 up to `term`, by term, date and path.
+
+        The log of a price is minus the known growth over its term, plus the convexity, less each loading * factor.
+        """
         dates = np.arange(factors.shape[1], dtype=np.float64)[:, None]
-        loadings, convexity = self._loadings(term), self.convexity(term)
+        loadings = self._loadings(term)
+        convexity = self.convexity(term)
         prices = np.empty((term, *factors.shape[1:]))
         for years, price in enumerate(prices, 1):
             known = self.log_growth(dates) - self.log_growth(dates + years) + convexity[years]
@@ -115,24 +154,36 @@ class GaussianInterest:
         return prices
 
     def _loadings(self, longest: int) -> Floats:
+        """What 1 more in a factor adds to the interest expected over a term, by whole term from 0 and by factor.
+
+        It is (1 - exp(-speed * term)) / (1 - exp(-speed)).
+        """
         speeds = np.array(self.factors.speeds)
         loadings: Floats = np.expm1(-np.outer(np.arange(longest + 1), speeds)) / np.expm1(-speeds)
         return loadings
 
 
 def _tail(speed: float) -> tuple[Floats, Floats]:
-    """A few terms that stand for all the years beyond the longest bond, and each year's share in them.
+    """A few terms that stand for all the years beyond the longest bond, and each year's share in each of those terms.
 
-    Out there, H is nearly a polynomial in what is left of the slower factor's effect.
+    That far out, H is nearly a polynomial in what is left of the effect of the slower factor, whose speed is given.
+    So it can be interpolated from its values at Chebyshev's points.
     """
-    left = np.exp(-speed * (_MIDDLES[LONGEST_BOND:] - LONGEST_BOND))
-    nodes = chebpts1(_TAIL_NODES)
-    shares = chebvander(2 * left - 1, _TAIL_NODES - 1) @ np.linalg.inv(chebvander(nodes, _TAIL_NODES - 1))
-    return LONGEST_BOND - np.log((nodes + 1) / 2) / speed, shares
+    effect_left = np.exp(-speed * (_MID_YEARS[LONGEST_BOND:] - LONGEST_BOND))
+    nodes = chebpts1(_TAIL_NODES)  # between -1 and 1
+    degree = _TAIL_NODES - 1
+    shares = chebvander(2 * effect_left - 1, degree) @ np.linalg.inv(chebvander(nodes, degree))
+    terms = LONGEST_BOND - np.log((nodes + 1) / 2) / speed
+    return terms, shares
 
 
 def par_bond(prices: Floats) -> tuple[Floats, Floats]:
-    """The yearly coupon of the longest bond at par, and what 1 becomes in it by a year later."""
-    shorter = prices[:-1].sum(axis=0)
-    coupon = (1 - prices[-1]) / (shorter + prices[-1])
-    return coupon, coupon[:-1] * (1 + shorter[1:]) + prices[-2, 1:]
+    """The yearly coupon of the longest bond at par, by date and path; and what 1 in it becomes, by year and path.
+
+    With zero-coupon prices P(1) to P(n), the coupon is (1 - P(n)) / (P(1) + ... + P(n)). A year later the holder has
+    coupon * (1 + P(1) + ... + P(n - 1)) + P(n - 1), at the prices then.
+    """
+    shorter_annuity = prices[:-1].sum(axis=0)
+    coupon = (1 - prices[-1]) / (shorter_annuity + prices[-1])
+    growth = coupon[:-1] * (1 + shorter_annuity[1:]) + prices[-2, 1:]
+    return coupon, growth

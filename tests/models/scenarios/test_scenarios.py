@@ -104,11 +104,11 @@ def test_one_deflator_prices_every_asset_of_the_cairns_model(start):
     past = np.random.default_rng(8).standard_normal((7, 6, 1)) * 1.5
     shocks = np.concatenate([np.broadcast_to(past, (7, 6, len(chances))), outcomes[:, None]], axis=1)
     nominal, _ = model.curves(7)
-    before, after = nominal.deflated(nominal.factors.moved_by(shocks[:2]), 0)[0, -2:]
+    before, after = nominal.integrals_beyond(nominal.factors.moved_by(shocks[:2]), 0)[0, -2:]
     deflator = after / before * np.exp(nominal.log_growth(np.array(6.0)) - nominal.log_growth(np.array(7.0)))
     if start:
         shocks[:2] -= nominal.risk_neutral_means(7)
-    returns = model.given(shocks).returns
+    returns = model.paths_from(shocks).returns
     assert all(returns[name][:, -1].std() > 0.01 for name in ("equities", "fixed_gilts", "index_linked_gilts"))
     for name, each in returns.items():
         assert chances @ (deflator * (1 + each[:, -1])) == pytest.approx(1, abs=2e-6), name
