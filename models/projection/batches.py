@@ -1,4 +1,4 @@
-"""Runs many paths a batch at a time, on every core, so that memory holds little more than the results."""
+"""Runs a projection on many paths, a batch at a time and on every core, so that memory holds little but the results."""
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -9,50 +9,66 @@ import polars as pl
 
 from fundline.models.arrays import Floats
 from fundline.models.scenarios.paths import Paths, Scenarios
+from fundline.models.scenarios.shocks import BLOCK
 
-K = TypeVar("K")
-MEMORY = 10**9  # bytes of results. With the batches in hand, a run then stays within 2 GB
-LONGEST = 2_000  # years
-_PATH_YEARS = 28_000  # in a batch
-_BLOCK = 64  # paths: the models draw their random numbers for so many at once
-_KEPT_BYTES = 30 * 2**20
-_WORKERS = 8  # at most, since each holds a batch
+Key = TypeVar("Key")
+MOST_BYTES = 10**9  # of results. With the batches in hand, a run then stays within 2 GB
+MOST_YEARS = 2_000
+_PATH_YEARS_IN_A_BATCH = 28_000
+_MOST_WORKERS = 8  # since each holds a batch
+_WARM_UP_BYTES = 30 * 2**20
 
 
 class TooLarge(ValueError):
+    """The results that were asked for would not fit in memory. The problem and remedy are worded for the user."""
+
     def __init__(self, problem: str, remedy: str) -> None:
         super().__init__(problem, remedy)
-        self.problem, self.remedy = problem, remedy
+        self.problem = problem
+        self.remedy = remedy
 
 
 def in_batches(
-    work: Callable[[Paths], Mapping[K, Floats]],
+    work: Callable[[Paths], Mapping[Key, Floats]],
     scenarios: Scenarios,
     paths: int,
     years: int,
     batch: int | None = None,
     workers: int | None = None,
-) -> dict[K, Floats]:
-    """`work` gives arrays with a row for each path, which are joined in order."""
-    if years > LONGEST:
-        raise TooLarge(f"{years:,} years are too many to hold in memory", f"Ask for at most {LONGEST:,}.")
-    sample = work(scenarios.paths(0, 1, years))
-    if paths * (each := sum(array.nbytes for array in sample.values())) > MEMORY:
-        problem = f"the results of {paths:,} paths of {years:,} years need {paths * each / 1e9:,.1f} GB of memory"
-        raise TooLarge(problem, f"Ask for at most {MEMORY // each:,} paths, or for fewer years.")
-    results = {key: np.empty((paths, *array.shape[1:])) for key, array in sample.items()}
-    size = batch or max(_PATH_YEARS // (years + 1) // _BLOCK, 1) * _BLOCK
-    # Once it has freed a block this large, glibc keeps a batch's memory for the next, which saves a third of the time.
-    np.empty(_KEPT_BYTES, np.uint8)
+) -> dict[Key, Floats]:
+    """Calls `work` on each batch of the scenarios' first `paths` paths, and joins its results in the paths' order.
 
-    def run(first: int) -> None:
-        last = min(first + size, paths)
+    `work` returns named arrays that have a row for each path. `batch` is the number of paths in a batch.
+    Raises `TooLarge`, after trying only one path, if the results would not fit in memory.
+    """
+    if years > MOST_YEARS:
+        raise TooLarge(f"{years:,} years are too many to hold in memory", f"Ask for at most {MOST_YEARS:,}.")
+    first_path = work(scenarios.paths(0, 1, years))
+    bytes_a_path = sum(array.nbytes for array in first_path.values())
+    if paths * bytes_a_path > MOST_BYTES:
+        gigabytes = paths * bytes_a_path / 1e9
+        problem = f"the results of {paths:,} paths of {years:,} years need {gigabytes:,.1f} GB of memory"
+        raise TooLarge(problem, f"Ask for at most {MOST_BYTES // bytes_a_path:,} paths, or for fewer years.")
+
+    results = {key: np.empty((paths, *array.shape[1:])) for key, array in first_path.items()}
+    batch_size = batch or _usual_batch_size(years)
+    # Once it has freed a block this large, glibc keeps a batch's memory for the next, which saves a third of the time.
+    np.empty(_WARM_UP_BYTES, np.uint8)
+
+    def run_batch(first: int) -> None:
+        last = min(first + batch_size, paths)
         for key, array in work(scenarios.paths(first, last, years)).items():
             results[key][first:last] = array
 
-    pool = ThreadPoolExecutor(workers or min(pl.thread_pool_size(), _WORKERS))
+    pool = ThreadPoolExecutor(workers or min(pl.thread_pool_size(), _MOST_WORKERS))
     try:
-        list(pool.map(run, range(0, paths, size)))
+        list(pool.map(run_batch, range(0, paths, batch_size)))  # listed, so that any batch's error is raised here
     finally:
         pool.shutdown(cancel_futures=True)
     return results
+
+
+def _usual_batch_size(years: int) -> int:
+    """The paths in a batch: a whole number of the blocks for which the models draw their random numbers at once."""
+    blocks = _PATH_YEARS_IN_A_BATCH // (years + 1) // BLOCK
+    return max(blocks, 1) * BLOCK

@@ -1,4 +1,9 @@
-"""A scheme funded under each of Head et al.'s methods, along the same paths: their section 8."""
+"""Funds one scheme under each valuation method of Head et al. (1999), along the same paths, as in their section 8.
+
+At each yearly valuation a method sets the assumptions, the scheme is valued, and the contributions are reset. The
+methods are in `models/economy/methods.py`. MVA stands for market value adjustment: Method 0 (`traditional`) multiplies
+the assets by it, and Methods 1 and 1a (`mva` and `mva_notional`) divide the liability by it.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -16,128 +21,177 @@ from fundline.models.economy.methods import (
     Rates,
 )
 from fundline.models.projection.fund import Contributions, Target, accumulate, net_flows
-from fundline.models.projection.investment import earned
-from fundline.models.projection.kernels import discounted, share_of
-from fundline.models.projection.scheme import Course, ProjectedScheme, Values
-from fundline.models.scenarios.paths import HEDGED, YIELDS, Paths
+from fundline.models.projection.investment import Earned, earned
+from fundline.models.projection.kernels import share_of
+from fundline.models.projection.scheme import Course, Payments, ProjectedScheme, Values
+from fundline.models.scenarios.paths import HEDGED, YIELDS, Paths, counts_as
 
-_ASSUMED = {**LONG_TERM, **DURATIONS, "real_salary_growth": REAL_SALARY_GROWTH}
-_STANDARD = "bond_yields"  # whose liability standardises the others' results
-_ITERATIONS = 7  # always as many, so that no path's result depends on another's
+_PAPERS_ASSUMPTIONS = {**LONG_TERM, **DURATIONS, "real_salary_growth": REAL_SALARY_GROWTH}
+_STANDARD_METHOD = "bond_yields"  # Method 3, whose liability is the common yardstick for every method's assets
+_SECANT_STEPS = 7  # always as many, so that no path's result depends on another's
+_SMALLEST_SECANT_STEP = 1e-10  # a slope that is measured over a shorter step is mostly rounding
 
 
 @dataclass(frozen=True)
 class Policy:
-    allocation: Mapping[str, float]
+    """How a scheme is invested and funded in a test, and the assets with which it starts."""
+
+    allocation: Mapping[str, float]  # the share of the fund in each asset class
     contributions: Contributions
-    rebalancing: str = "each_step"
-    opening: str | float = "mva"  # the assets that fully fund that method's liability, or a multiple of payroll
-    opening_level: float = 1.0  # times that
-    premium_constant: float | None = None  # by default, Method 4's opening liability is Method 1's (8.2.4.6)
+    rebalancing: str = "each_step"  # or "yearly", or "never"
+    opening: str | float = "mva"  # the name of a method under which it starts fully funded, or a multiple of payroll
+    opening_level: float = 1.0  # multiplies the assets that `opening` gives
+    # The constant in Method 4's formula for its premium. By default its opening liability is Method 1's (8.2.4.6).
+    premium_constant: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """One method's. Each array has a row for each path and a column for each valuation."""
+    """The results under one method. Each array has a row for each path and a column for each valuation."""
 
     assets: Floats  # at market value
     liability: Floats
     funding_level: Floats  # before any payment that a barrier calls for
     standardised_level: Floats  # the market value over Method 3's liability
-    standard_rate: Floats
-    contribution_rate: Floats  # NaN where there is no payroll
+    standard_rate: Floats  # the cost of accrual, as a share of salaries
+    contribution_rate: Floats  # the standard rate, adjusted for the deficit or surplus; NaN where there is no payroll
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """The results of `project`: each method's, and the premium that Method 4 adds to the gilt yield."""
+
     methods: dict[str, Results]
-    premium: Floats  # Method 4's
-    premium_constant: Floats
+    premium: Floats  # by path and valuation
+    premium_constant: Floats  # by path
 
 
 @dataclass(frozen=True, eq=False)
-class _Valued:
+class _Valuations:
+    """One method's valuations, by date and path."""
+
     rates: Rates
-    values: Values  # with the adjustment of Methods 1 and 1a
-    asset_mva: Number = 1.0
+    values: Values  # after the adjustment of Methods 1 and 1a
+    asset_mva: Number = 1.0  # the adjustment of Method 0
 
 
 class _Valuer:
-    def __init__(self, course: Course, paths: Paths, shares: Mapping[str, Number], constant: Number = 0.0) -> None:
-        self._course, self._shares = course, dict(shares)
-        if HEDGED in shares:
-            self._shares["equities"] = self._shares.pop(HEDGED) + shares.get("equities", 0.0)
-        self._given = {**_ASSUMED, **{name: getattr(paths, name).T for name in YIELDS}, "constant": constant}
-        self._values: dict[str | None, Values] = {}
+    """Values a scheme along a batch of paths under any of the methods, on the paper's assumptions."""
+
+    def __init__(
+        self, course: Course, paths: Paths, shares: Mapping[str, Number], premium_constant: Number = 0.0
+    ) -> None:
+        self._course = course
+        self._shares = dict(shares)
+        if HEDGED in shares:  # the methods know only the classes that a statement can name
+            basic = counts_as(HEDGED)
+            self._shares[basic] = self._shares.pop(HEDGED) + shares.get(basic, 0.0)
+        yields = {name: getattr(paths, name).T for name in YIELDS}
+        self._inputs = {**_PAPERS_ASSUMPTIONS, **yields, "constant": premium_constant}
+        self._values_by_basis: dict[str, Values] = {}
 
     def method(self, name: str) -> Method:
         portfolio = MATCHING_PORTFOLIO if name == "mva_notional" else self._shares
-        return Method(name, self._given.__getitem__, lambda: portfolio, variable_premium=True)
+        return Method(name, self._inputs.__getitem__, lambda: portfolio, variable_premium=True)
 
-    def __call__(self, name: str) -> _Valued:
+    def valuations(self, name: str) -> _Valuations:
+        """The valuations under the method of that name, with any market value adjustment on its proper side."""
         rates = self.method(name).rates()
-        if (basis := name if rates.mva is None else None) not in self._values:  # three methods share the long-term one
-            self._values[basis] = self._course.values(rates)
-        values = self._values[basis]
         if rates.mva is None:
-            return _Valued(rates, values)
+            return _Valuations(rates, self._values_on(name, rates))
+        values = self._values_on("long_term", rates)  # the three methods with an MVA share one basis
         if name == "traditional":
-            return _Valued(rates, values, rates.mva)
-        return _Valued(
-            rates, Values(values.liability / rates.mva, values.accrual_cost / rates.mva, values.salary_value)
-        )
+            return _Valuations(rates, values, asset_mva=rates.mva)
+        adjusted = Values(values.liability / rates.mva, values.accrual_cost / rates.mva, values.salary_value)
+        return _Valuations(rates, adjusted)
+
+    def _values_on(self, basis: str, rates: Rates) -> Values:
+        """The scheme's values at the rates, which are worked out only once for each name of a basis."""
+        if basis not in self._values_by_basis:
+            self._values_by_basis[basis] = self._course.values(rates)
+        return self._values_by_basis[basis]
 
 
 def project(scheme: ProjectedScheme, paths: Paths, policy: Policy, methods: Iterable[str] = METHODS) -> Run:
+    """Funds the scheme along the paths under each of the methods, all from the same opening assets.
+
+    The fund earns its returns in the paths' own steps, which may be monthly. Valuations are always yearly.
+    """
     fund = earned(policy.allocation, lambda name: paths.return_on(name).T, paths.steps_a_year, policy.rebalancing)
-    yearly = paths.yearly() if paths.steps_a_year > 1 else paths
-    course, constant = scheme.along(yearly), _premium_constant(scheme, yearly, policy)
-    value, rule = _Valuer(course, yearly, fund.shares, constant), policy.contributions
-    valued = {name: value(name) for name in methods}
-    standard = (valued.get(_STANDARD) or value(_STANDARD)).values
+    yearly_paths = paths.yearly() if paths.steps_a_year > 1 else paths
+    course = scheme.along(yearly_paths)
+    premium_constant = _premium_constant(scheme, yearly_paths, policy)
+    valuer = _Valuer(course, yearly_paths, fund.shares, premium_constant)
+    by_method = {name: valuer.valuations(name) for name in methods}
+
+    def valuations_under(name: str) -> _Valuations:
+        return by_method[name] if name in by_method else valuer.valuations(name)
+
+    standard_liability = valuations_under(_STANDARD_METHOD).values.liability
     if isinstance(policy.opening, str):
-        first = valued.get(policy.opening) or value(policy.opening)
-        opening = (first.values.liability / first.asset_mva)[0]
+        opening = valuations_under(policy.opening)
+        opening_assets = (opening.values.liability / opening.asset_mva)[0]
     else:
-        opening = policy.opening * course.payments.salaries[0]
+        opening_assets = policy.opening * course.payments.salaries[0]
+    opening_assets = opening_assets * policy.opening_level
 
-    results = {}
-    for name, each in valued.items():
-        values = each.values
-        rate = share_of(values.accrual_cost, values.salary_value, 0.0)
-        target = Target(values.liability, _annuity(each.rates, rule), each.asset_mva, barriers=rule.barriers)
-        flows = net_flows(rate, course.payments, fund)
-        assets, paid = accumulate(opening * policy.opening_level, target, flows, fund.growth)
-        levels = (
-            share_of(assets * each.asset_mva, values.liability, np.nan),
-            share_of(assets, standard.liability, np.nan),
-        )
-        by_date = (assets, values.liability, *levels, rate, rate + share_of(paid, values.salary_value, np.nan))
-        results[name] = Results(*(array.T for array in by_date))
-    return Run(results, value.method("bond_yields_plus").premium().T, constant)
+    results = {
+        name: _funded(valuations, policy.contributions, course.payments, fund, opening_assets, standard_liability)
+        for name, valuations in by_method.items()
+    }
+    return Run(results, valuer.method("bond_yields_plus").premium().T, premium_constant)
 
 
-def _annuity(rates: Rates, rule: Contributions) -> Number:
-    if rule.spread_years is None:
-        return 1 / rule.factor if rule.factor else np.inf
-    factors = (1 + rates.salary_growth) / (1 + rates.discount)
-    return discounted(np.ones(rule.spread_years), np.ravel(factors)).reshape(np.shape(factors))
+def _funded(
+    valuations: _Valuations,
+    rule: Contributions,
+    payments: Payments,
+    fund: Earned,
+    opening_assets: Floats,
+    standard_liability: Floats,
+) -> Results:
+    """Builds up the fund from the contributions that one method's valuations call for."""
+    values = valuations.values
+    standard_rate = share_of(values.accrual_cost, values.salary_value, 0.0)
+    annuity = rule.spreading_annuity(valuations.rates)
+    target = Target(values.liability, annuity, valuations.asset_mva, barriers=rule.barriers)
+    flows = net_flows(standard_rate, payments, fund)
+    assets, deficit_payments = accumulate(opening_assets, target, flows, fund.growth)
+    contribution_rate = standard_rate + share_of(deficit_payments, values.salary_value, np.nan)
+    return Results(
+        assets=assets.T,
+        liability=values.liability.T,
+        funding_level=share_of(assets * valuations.asset_mva, values.liability, np.nan).T,
+        standardised_level=share_of(assets, standard_liability, np.nan).T,
+        standard_rate=standard_rate.T,
+        contribution_rate=contribution_rate.T,
+    )
 
 
 def _premium_constant(scheme: ProjectedScheme, paths: Paths, policy: Policy) -> Floats:
-    """By the secant method, on the log of the liability, which is nearly linear in the discount rate."""
+    """The constant in Method 4's premium, by path: the policy's, or else one that gives Method 1's opening liability.
+
+    It is solved by the secant method on the log of the liability, which is nearly linear in the discount rate.
+    """
     if policy.premium_constant is not None:
         return np.full(paths.count, policy.premium_constant)
-    start = paths.part(0, paths.count, 0)
-    course = scheme.along(start)
-    value = _Valuer(course, start, policy.allocation)
-    wanted, rates = value("mva").values.liability, value.method("bond_yields_plus").rates()
-    constant, slope = np.zeros(wanted.shape), np.full(wanted.shape, -DURATIONS["liability_duration"])
-    step, last_gap = np.zeros((2, *wanted.shape))
-    for _ in range(_ITERATIONS):
-        gap = np.log(course.values(replace(rates, discount=rates.discount + constant)).liability / wanted)
-        np.divide(gap - last_gap, step, out=slope, where=np.abs(step) > 1e-10)
-        step, last_gap = -gap / slope, gap
+    opening_market = paths.part(0, paths.count, years=0)
+    course = scheme.along(opening_market)
+    valuer = _Valuer(course, opening_market, policy.allocation)
+    target_liability = valuer.valuations("mva").values.liability
+    rates = valuer.method("bond_yields_plus").rates()
+
+    shape = target_liability.shape
+    constant = np.zeros(shape)
+    slope = np.full(shape, -DURATIONS["liability_duration"])
+    step = np.zeros(shape)
+    previous_gap = np.zeros(shape)
+    for _ in range(_SECANT_STEPS):
+        liability = course.values(replace(rates, discount=rates.discount + constant)).liability
+        gap = np.log(liability / target_liability)
+        np.divide(gap - previous_gap, step, out=slope, where=np.abs(step) > _SMALLEST_SECANT_STEP)
+        step = -gap / slope
+        previous_gap = gap
         constant = constant + step
-    solved: Floats = constant[0]
-    return solved
+    by_path: Floats = constant[0]
+    return by_path

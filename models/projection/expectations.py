@@ -1,4 +1,8 @@
-"""A basis as it will be set at each valuation along each path."""
+"""A valuation basis as it will be set at each valuation along each path.
+
+A `Basis` holds the assumptions of one valuation. `Expected` holds them for every valuation on every path of a batch.
+A `date` is the number of a yearly valuation, counting from 0 at the start of the projection.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -10,35 +14,58 @@ from fundline.models.economy.index import HORIZON, Forward, Index
 from fundline.models.economy.methods import Rates
 
 
-def each_year(rate: Forward) -> Floats:
+def yearly_means(rate: Forward) -> Floats:
+    """The mean in each future year of a rate that is one number, or is given for each month."""
     means: Floats = np.broadcast_to(rate, HORIZON * 12).reshape(HORIZON, 12).mean(axis=1)
     return means
 
 
-def rolled(by_year: Floats, date: int, years: int) -> Floats:
-    """As a column, from that date on. The last goes on for ever."""
-    return by_year[np.minimum(np.arange(date, date + years), len(by_year) - 1), None]
+def years_from(by_year: Floats, date: int, years: int) -> Floats:
+    """The rates for so many years from a date, as a column. The last rate in `by_year` goes on for ever."""
+    wanted = np.minimum(np.arange(date, date + years), len(by_year) - 1)
+    return by_year[wanted, None]
+
+
+def _at_date(number: Number, date: int) -> Number:
+    """One valuation's row of an array that is by valuation and path. A single number serves for every valuation."""
+    return number[date] if np.ndim(number) else number
 
 
 @dataclass(frozen=True, eq=False)
 class Forwards:
-    """Each year's rate: the market's forward rate, if it follows one, plus margins."""
+    """One assumption, such as the discount rate, for each future year as it is seen from each valuation.
 
-    by_term: Floats = field(default_factory=lambda: np.zeros(HORIZON))  # counted afresh from each valuation
-    by_path: Number = 0.0  # by valuation and path, like `shift`
-    market: Floats | None = None  # counted from the start
-    shift: Number = 0.0  # in the market's force of growth
+    At valuation d, the growth assumed for the year that starts t years later is
+
+        (1 + market[d + t]) * exp(shift[d]) + by_term[t] + by_path[d]
+
+    For an assumption that follows no market the first term is 1, so that `by_term` or `by_path` is the whole rate.
+    """
+
+    by_term: Floats = field(default_factory=lambda: np.zeros(HORIZON))  # by year, counted afresh from each valuation
+    by_path: Number = 0.0  # by valuation and path
+    market: Floats | None = None  # the opening market's forward rates, by year from the start of the projection
+    shift: Number = 0.0  # in the market's force of growth, by valuation and path
 
     def growth(self, date: int, years: int) -> Floats:
-        """By year from a valuation, and path. One column stands for all if they agree."""
-        shift, margin = (each[date] if np.ndim(each) else each for each in (self.shift, self.by_path))
-        market = 1.0 if self.market is None else (1 + rolled(self.market, date, years)) * np.exp(shift)
-        growth: Floats = market + rolled(self.by_term, 0, years) + margin
+        """1 plus the rate assumed at a valuation, by year from then and path. Paths that agree share one column."""
+        market_growth: Number = 1.0
+        if self.market is not None:
+            market_growth = (1 + years_from(self.market, date, years)) * np.exp(_at_date(self.shift, date))
+        growth: Floats = market_growth + years_from(self.by_term, 0, years) + _at_date(self.by_path, date)
         return growth
+
+    def index(self, date: int, path: int) -> Index:
+        """The growth that is assumed at one valuation on one path, as an index that is 1 at that valuation."""
+        growth = self.growth(date, HORIZON)
+        column = min(path, growth.shape[1] - 1)
+        return Index.growing(np.repeat(growth[:, column] - 1, 12))
 
 
 @dataclass(frozen=True, eq=False)
 class Expected:
+    """The economic assumptions at every valuation on every path. The fields mean what those of `Basis` do."""
+
     interest: Forwards
     prices: Forwards
     salaries: Forwards
@@ -49,33 +76,37 @@ class Expected:
 
     @classmethod
     def at_rates(cls, rates: Rates) -> "Expected":
+        """Assumptions that are the same for every future year. Each rate is one number, or by valuation and path."""
         return cls(
-            Forwards(by_path=rates.discount), Forwards(by_path=rates.inflation), Forwards(by_path=rates.salary_growth)
+            interest=Forwards(by_path=rates.discount),
+            prices=Forwards(by_path=rates.inflation),
+            salaries=Forwards(by_path=rates.salary_growth),
         )
 
     def like(self, basis: Basis) -> "Expected":
-        """With all that a basis assumes besides its rates."""
+        """A copy that keeps these rates, and takes its CPI gap, volatility and expense loading from the basis."""
         return replace(
             self,
-            cpi_gap=each_year(basis.cpi_gap),
+            cpi_gap=yearly_means(basis.cpi_gap),
             inflation_volatility=basis.inflation_volatility,
             expense_loading=basis.expense_loading,
         )
 
     def price_growth(self, index: str, date: int, years: int) -> Floats:
-        return self.prices.growth(date, years) - rolled(self.cpi_gap, date, years) * (index == "cpi")
+        """1 plus the rise in a price index that is assumed at a valuation, by year from then and path."""
+        growth = self.prices.growth(date, years)
+        if index == "cpi":
+            return growth - years_from(self.cpi_gap, date, years)
+        return growth
 
     def basis(self, date: int, path: int) -> Basis:
-        def index(forwards: Forwards) -> Index:
-            growth = forwards.growth(date, HORIZON)
-            return Index.growing(np.repeat(growth[:, min(path, growth.shape[1] - 1)] - 1, 12))
-
+        """The assumptions at one valuation on one path, in the form that the monthly run's valuation takes."""
         return Basis(
-            index(self.interest),
-            index(self.prices),
-            index(self.salaries),
-            index(self.pre_retirement) if self.pre_retirement else None,
-            np.repeat(rolled(self.cpi_gap, date, HORIZON), 12),
-            self.inflation_volatility,
-            self.expense_loading,
+            interest=self.interest.index(date, path),
+            prices=self.prices.index(date, path),
+            salaries=self.salaries.index(date, path),
+            pre_retirement=self.pre_retirement.index(date, path) if self.pre_retirement else None,
+            cpi_gap=np.repeat(years_from(self.cpi_gap, date, HORIZON), 12),
+            inflation_volatility=self.inflation_volatility,
+            expense_loading=self.expense_loading,
         )

@@ -1,4 +1,9 @@
-"""A live scheme's funding along each path: with contributions reviewed each year, and with the chosen ones held."""
+"""An actual scheme's funding along each path, which is the calculation behind `fundline study funding`.
+
+Each path is followed under two policies. With contributions `held`, the chosen ones are paid whatever happens. With
+contributions `reviewed`, each yearly valuation sets them afresh. Inside this module, arrays have a row for each
+valuation, or for each year between them, and a column for each path.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,130 +11,246 @@ from dataclasses import dataclass
 import numpy as np
 
 from fundline.models.arrays import Floats, Number
+from fundline.models.projection.basis_resetting import ResetBasis, SchemeOnBasis
 from fundline.models.projection.expectations import Expected
-from fundline.models.projection.fund import Target, accumulate
-from fundline.models.projection.holdings import Holdings, OnBasis
+from fundline.models.projection.fund import Target, accumulate, accumulate_flows, growth_of_payments
+from fundline.models.projection.holdings import Holdings
 from fundline.models.projection.kernels import running_product, share_of, summed
 from fundline.models.projection.revaluation import ProjectedMeasure
-from fundline.models.scenarios.paths import Paths, Start
+from fundline.models.projection.scheme import Payments, Values
+from fundline.models.scenarios.paths import Paths, Scenarios, Start
 
 POLICIES = ("held", "reviewed")
-# What each solvency index divides the assets by: values on the basis, and lump sums as they would be paid.
+# What each solvency index divides the assets by: a value on the basis, then any lump sums as they would be paid.
 INDICES: dict[str, tuple[ProjectedMeasure, ...]] = {
     "vested_benefits_index": (ProjectedMeasure("pensions", leaving=True), ProjectedMeasure("resignation")),
     "accrued_benefits_index": (ProjectedMeasure("pensions"), ProjectedMeasure("accrued")),
     "retrenchment_benefits_index": (ProjectedMeasure("pensions", leaving=True), ProjectedMeasure("retrenchment")),
     "present_value_index": (ProjectedMeasure("liability"),),
 }
+_RUN_OFF = 0.001  # of the opening liability: below it a funding level means nothing
+_THIN_PAYROLL = 0.2  # of the opening payroll: below it a rate of salaries says little
 
 
 @dataclass(frozen=True)
-class Terms:
-    """On which the scheme is funded. Amounts are yearly."""
+class FundingTerms:
+    """The terms on which a scheme is funded. Amounts and rates of increase are yearly."""
 
-    rate: float | None  # the chosen share of salaries; None if nobody accrues, when the amount is what is chosen
-    deficit_contributions: float
-    deficit_years: float  # for which those are paid
+    rate: float | None  # the chosen share of salaries; None if nobody accrues, when only an amount is chosen
+    deficit_contributions: float  # in the first year
+    deficit_years: float  # for which deficit contributions are paid
     deficit_increase: float
     spread_years: int  # over which a review spreads a deficit
-    expenses: float = 0.0  # at today's prices
-    members_rate: float = 0.0  # which no surplus reduces
+    expenses: float = 0.0  # at the opening prices
+    members_rate: float = 0.0  # the share of salaries that members pay, which no surplus reduces
     membership_growth: float = 0.0
+
+    def deficit_schedule(self, years: int) -> Floats:
+        """Each year's deficit contributions for each 1 of the first year's rate, as a column. A part year pays part."""
+        elapsed = np.arange(years)[:, None]
+        share_of_year = np.clip(self.deficit_years - elapsed, 0, 1)
+        schedule: Floats = share_of_year * (1 + self.deficit_increase) ** elapsed
+        return schedule
+
+
+def rate_with_expenses(rate: Number, expenses: Number, salary_value: Number) -> Number:
+    """A contribution rate, raised so that it also pays a year's expenses out of that year's salaries."""
+    return rate + expenses / salary_value
+
+
+@dataclass(frozen=True, eq=False)
+class _Liabilities:
+    """All that the projection of the fund needs to know of the benefits, along a batch of paths."""
+
+    basis: ResetBasis  # the funding basis
+    values: Values  # on the funding basis, after any market value adjustment
+    payments: Payments  # on the demographic assumptions of the solvency basis
+    index_benefits: dict[str, Floats]  # the benefits by which each solvency index divides the assets
 
 
 @dataclass(frozen=True, eq=False)
 class FundingProjection:
+    """A scheme, its fund and its terms of funding. Call it with a batch of paths to project them."""
+
     start: Start
-    funding: OnBasis
-    solvency: OnBasis
+    funding: SchemeOnBasis  # for the funding level and the contributions
+    solvency: SchemeOnBasis  # for the solvency indices, and the benefits that are paid
     holdings: Holdings
-    terms: Terms
-    indices: tuple[str, ...]
+    terms: FundingTerms
+    indices: tuple[str, ...]  # the names of the solvency indices to project
 
     def __call__(self, paths: Paths) -> dict[str, Floats]:
-        """Each array has a row for each path. Those of a policy are named like `held funding_level`."""
-        terms, setting, leaving = self.terms, self.funding.setting(paths), self.funding.scheme.actives_leave
-        wanted = (
-            ProjectedMeasure("liability", leaving),
-            ProjectedMeasure("accrual_cost", leaving),
-            ProjectedMeasure("salary_value"),
-        )
-        for_indices = [measure for name in self.indices for measure in INDICES[name]]
-        course, shared = self.funding.scheme.along(paths), self.solvency is self.funding
-        values = course.measured(setting.expected, [*wanted, *for_indices * shared])
-        liability, accrual = (values[each] / setting.liability_mva for each in wanted[:2])
-        salary_value, prices = values[wanted[2]], running_product(1 + paths.inflation.T)
-        solvency, mva = course, setting.liability_mva
-        if not shared:
-            solvency, own = self.solvency.scheme.along(paths), self.solvency.setting(paths)
-            values, mva = solvency.measured(own.expected, for_indices), own.liability_mva
+        """Projects the scheme along the paths. Each result has a row for each path.
 
-        fund, payments = self.holdings.earned(self.start, paths), solvency.payments
-        timing = fund.growth if payments.in_advance else fund.growth_of_flows
-        expenses, salaries = terms.expenses * prices, payments.salaries * timing
-        gains, annuities = self.holdings.gains(self.start, paths, fund)
-        flows = gains - payments.benefits * timing
-        years = np.arange(paths.years)[:, None]
-        recovering = (
-            np.clip(terms.deficit_years - years, 0, 1) * (1 + terms.deficit_increase) ** years * fund.growth_of_flows
-        )
-        running = terms.expenses * np.sqrt(prices[:-1] * prices[1:]) * fund.growth_of_flows
-        chosen = (terms.rate or 0.0) * salaries + terms.deficit_contributions * recovering - running
+        These have a column for each valuation:
+            liability                  on the funding basis
+            held funding_level         and likewise for `reviewed`, and for each solvency index under each policy
+            saleable                   the assets other than annuities, with contributions held
+            contributions              those that a review calls for, at the opening prices
+            contribution_rate          those that a review calls for, as a share of salaries
+        These have one number for each path:
+            funding_rate               White's: the rate that, held all along, leaves the scheme just fully funded
+            surplus                    after one year, with contributions held
+            inflation, salary_growth, fund_return      each as a compound yearly rate over the whole projection
+        """
+        terms = self.terms
+        liabilities = self._liabilities(paths)
+        values, payments = liabilities.values, liabilities.payments
+        asset_mva = liabilities.basis.asset_mva
+        prices = running_product(1 + paths.inflation.T)
+        fund = self.holdings.earned(self.start, paths)
+        gains, annuities = self.holdings.gains_and_annuities(self.start, paths, fund)
+        opening_assets = self.holdings.market_value
 
-        # A review asks for the expenses as well, and never for a refund.
-        standard, asset_mva = share_of(accrual, salary_value), setting.asset_mva
-        least = np.minimum(terms.members_rate * salary_value - accrual - expenses, 0.0)
-        target = Target(liability, self._annuity(setting.expected, paths), asset_mva, least)
-        opening = self.holdings.market_value
-        reviewed, paid = accumulate(opening, target, flows + standard[:-1] * salaries, fund.growth)
-        held = _accumulated(opening, flows + chosen, fund.growth)
+        # Each year's cash flows, with what they earn by its end.
+        payment_growth = growth_of_payments(payments, fund)
+        salaries = payments.salaries * payment_growth
+        gains_less_benefits = gains - payments.benefits * payment_growth
+        deficit_schedule = terms.deficit_schedule(paths.years) * fund.growth_of_flows
+        expenses = terms.expenses * np.sqrt(prices[:-1] * prices[1:]) * fund.growth_of_flows  # at mid-year prices
 
-        # White's funding rate: the one that, held all along, leaves the scheme just fully funded.
-        unit = _accumulated(0.0, recovering if terms.rate is None else salaries, fund.growth)[-1]
-        short = (liability / asset_mva - held)[-1]
-        contributions = np.maximum(accrual + paid + expenses, 0.0)
-        found = {
-            "funding_rate": (terms.deficit_contributions if terms.rate is None else terms.rate) + short / unit,
-            "liability": liability,
-            "saleable": held - annuities,
-            "surplus": (held * asset_mva - liability)[1],
-            "contribution_rate": share_of(contributions, salary_value),
+        # Contributions held.
+        net_contributions = (terms.rate or 0.0) * salaries + terms.deficit_contributions * deficit_schedule - expenses
+        held_assets = accumulate_flows(opening_assets, gains_less_benefits + net_contributions, fund.growth)
+        final_shortfall = (values.liability / asset_mva - held_assets)[-1]
+        if terms.rate is None:
+            funding_rate = _rate_to_clear(final_shortfall, terms.deficit_contributions, deficit_schedule, fund.growth)
+        else:
+            funding_rate = _rate_to_clear(final_shortfall, terms.rate, salaries, fund.growth)
+
+        # Contributions reviewed. A review asks for the expenses as well, so they do not touch the fund.
+        reviewed_expenses = terms.expenses * prices
+        standard_rate = share_of(values.accrual_cost, values.salary_value)
+        reviewed_flows = gains_less_benefits + standard_rate[:-1] * salaries
+        target = self._review_target(liabilities, reviewed_expenses, paths)
+        reviewed_assets, deficit_payments = accumulate(opening_assets, target, reviewed_flows, fund.growth)
+        contributions = np.maximum(values.accrual_cost + deficit_payments + reviewed_expenses, 0.0)
+
+        results = {
+            "funding_rate": funding_rate,
+            "liability": values.liability,
+            "saleable": held_assets - annuities,
+            "surplus": (held_assets * asset_mva - values.liability)[1],
+            "contribution_rate": share_of(contributions, values.salary_value),
             "contributions": contributions / prices,
-            "inflation": _yearly_rate(1 + paths.inflation.T),
-            "salary_growth": _yearly_rate(1 + paths.salary_growth.T),
-            "fund_return": _yearly_rate(fund.growth),
+            "inflation": _compound_rate(1 + paths.inflation.T),
+            "salary_growth": _compound_rate(1 + paths.salary_growth.T),
+            "fund_return": _compound_rate(fund.growth),
         }
-        for policy, assets in zip(POLICIES, (held, reviewed), strict=True):
-            found[f"{policy} funding_level"] = assets * asset_mva / liability
-            for name in self.indices:
-                found[f"{policy} {name}"] = _index(assets, INDICES[name], values, mva)
-        return {name: each.T for name, each in found.items()}
+        for policy, assets in (("held", held_assets), ("reviewed", reviewed_assets)):
+            results[f"{policy} funding_level"] = assets * asset_mva / values.liability
+            for name, benefits in liabilities.index_benefits.items():
+                results[f"{policy} {name}"] = _cover(assets, benefits)
+        return {name: array.T for name, array in results.items()}
 
-    def _annuity(self, expected: Expected, paths: Paths) -> Floats:
-        """`payroll_annuity`, at each valuation."""
-        annuities, years = np.empty((paths.years + 1, paths.count)), self.terms.spread_years - 1
+    def _liabilities(self, paths: Paths) -> _Liabilities:
+        """Values the benefits on the funding and solvency bases, in one pass if the two are the same basis."""
+        actives_leave = self.funding.scheme.actives_leave
+        liability = ProjectedMeasure("liability", actives_leave)
+        accrual_cost = ProjectedMeasure("accrual_cost", actives_leave)
+        salary_value = ProjectedMeasure("salary_value")
+        for_funding = [liability, accrual_cost, salary_value]
+        for_indices = [measure for name in self.indices for measure in INDICES[name]]
+
+        basis = self.funding.reset_basis(paths)
+        course = self.funding.scheme.along(paths)
+        if self.solvency is self.funding:
+            solvency_basis = basis
+            solvency_course = course
+            on_funding = on_solvency = course.measured(basis.expected, for_funding + for_indices)
+        else:
+            solvency_basis = self.solvency.reset_basis(paths)
+            solvency_course = self.solvency.scheme.along(paths)
+            on_funding = course.measured(basis.expected, for_funding)
+            on_solvency = solvency_course.measured(solvency_basis.expected, for_indices)
+
+        values = Values(
+            liability=on_funding[liability] / basis.liability_mva,
+            accrual_cost=on_funding[accrual_cost] / basis.liability_mva,
+            salary_value=on_funding[salary_value],
+        )
+        benefits = {name: _index_benefits(name, on_solvency, solvency_basis.liability_mva) for name in self.indices}
+        return _Liabilities(basis, values, solvency_course.payments, benefits)
+
+    def _review_target(self, liabilities: _Liabilities, expenses: Floats, paths: Paths) -> Target:
+        """What each review aims at. A surplus can stop the employer's contributions, but is never refunded."""
+        values, basis = liabilities.values, liabilities.basis
+        members_contributions = self.terms.members_rate * values.salary_value
+        least_payment = np.minimum(members_contributions - values.accrual_cost - expenses, 0.0)
+        annuity = self._payroll_annuity(basis.expected, paths)
+        return Target(values.liability, annuity, basis.asset_mva, least_payment)
+
+    def _payroll_annuity(self, expected: Expected, paths: Paths) -> Floats:
+        """At each valuation, the value of an annuity-due for the spreading period that grows with the payroll."""
+        annuities = np.empty((paths.years + 1, paths.count))
+        later_payments = self.terms.spread_years - 1
+        discount_rate = expected.pre_retirement or expected.interest
         for date in range(len(annuities)):
-            interest = (expected.pre_retirement or expected.interest).growth(date, years)
-            growth = expected.salaries.growth(date, years) * (1 + self.terms.membership_growth)
-            annuities[date] = summed(running_product(growth / interest))
+            interest = discount_rate.growth(date, later_payments)
+            payroll_growth = expected.salaries.growth(date, later_payments) * (1 + self.terms.membership_growth)
+            annuities[date] = summed(running_product(payroll_growth / interest))
         return annuities
 
+    def years_until_run_off(self) -> int:
+        """The years to the last projected valuation before the liability has all but gone, on the central path."""
+        scheme = self.funding.scheme
+        measure = ProjectedMeasure("liability")
+        liability = scheme.along(scheme.anchor.path).measured(scheme.anchor.expected, [measure])[measure][:, 0]
+        return _leading_count(liability > _RUN_OFF * liability[0]) - 1
 
-def _accumulated(opening: float, flows: Floats, growth: Floats) -> Floats:
-    assets = np.full((len(flows) + 1, flows.shape[1]), opening)
-    for year in range(len(flows)):
-        assets[year + 1] = assets[year] * growth[year] + flows[year]
-    return assets
+    def valuations_with_payroll(self) -> int:
+        """How many valuations there are before the payroll, general increases aside, has thinned out."""
+        return _leading_count(self.funding.scheme.outlined.payroll > _THIN_PAYROLL)
+
+    def largest_error(self, scenarios: Scenarios, liabilities: Floats) -> float:
+        """The largest proportional gap between a projected liability and a full valuation by the monthly run's code.
+
+        `liabilities` are the projected ones, by path and valuation. The gap is measured after one year, half way and
+        at the end, each time on the paths with the least, the middle and the greatest liability.
+        """
+        scheme = self.funding.scheme
+        measure = ProjectedMeasure("liability", scheme.actives_leave)
+        years = liabilities.shape[1] - 1
+        errors = []
+        for date in sorted({1, (years + 1) // 2, years}):
+            ranked = np.argsort(liabilities[:, date], kind="stable")
+            for number in ranked[[0, len(ranked) // 2, -1]].tolist():
+                path = scenarios.paths(number, number + 1, years)
+                basis = self.funding.reset_basis(path)
+                in_full = scheme.along(path).in_full(measure, basis.expected, date, 0)
+                liability_mva = np.broadcast_to(basis.liability_mva, (years + 1, 1))[date, 0]
+                errors.append(abs(liabilities[number, date] * liability_mva / in_full - 1))
+        return float(max(errors))
 
 
-def _yearly_rate(growth: Floats) -> Floats:
+def _rate_to_clear(final_shortfall: Floats, chosen_rate: float, flows_per_unit: Floats, growth: Floats) -> Floats:
+    """The level rate that would have left no shortfall at the last valuation, by path.
+
+    It is the chosen rate + the shortfall / what a rate of 1, which pays in `flows_per_unit`, accumulates to by then.
+    """
+    rate: Floats = chosen_rate + final_shortfall / accumulate_flows(0.0, flows_per_unit, growth)[-1]
+    return rate
+
+
+def _compound_rate(growth: Floats) -> Floats:
+    """The level yearly rate that gives the same growth over all the years, by path."""
     rates: Floats = running_product(growth)[-1] ** (1 / len(growth)) - 1
     return rates
 
 
-def _index(
-    assets: Floats, parts: tuple[ProjectedMeasure, ...], values: Mapping[ProjectedMeasure, Floats], mva: Number
-) -> Floats:
-    benefits = values[parts[0]] / mva + sum(values[each] for each in parts[1:])
-    index: Floats = np.divide(assets, benefits, out=np.full(assets.shape, np.inf), where=benefits > 0)
-    return index
+def _index_benefits(index: str, values: Mapping[ProjectedMeasure, Floats], liability_mva: Number) -> Floats:
+    """The benefits that a solvency index covers. Lump sums are at face value, so take no market value adjustment."""
+    on_basis, *lump_sums = INDICES[index]
+    benefits: Floats = values[on_basis] / liability_mva + sum(values[lump_sum] for lump_sum in lump_sums)
+    return benefits
+
+
+def _cover(assets: Floats, benefits: Floats) -> Floats:
+    """The assets over the benefits, which is infinite once no benefits are left."""
+    cover: Floats = np.divide(assets, benefits, out=np.full(assets.shape, np.inf), where=benefits > 0)
+    return cover
+
+
+def _leading_count(conditions: Number) -> int:
+    """How many of an array of conditions are true before the first that is false."""
+    return int(np.cumprod(conditions).sum())

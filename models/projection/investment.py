@@ -1,4 +1,7 @@
-"""What a fund earns along each path. Cash flows are spread over the holdings, so they change none of this."""
+"""What a fund earns along each path, given its allocation and how often it is rebalanced.
+
+Cash flows are spread over the holdings in proportion, so they change neither the returns nor the shares.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,41 +17,56 @@ REBALANCING = ("each_step", "yearly", "never")
 
 @dataclass(frozen=True, eq=False)
 class Earned:
-    """Arrays have a row for each year, or valuation, and a column for each path."""
+    """A fund's growth in each year. Arrays have a row for each year, or valuation, and a column for each path."""
 
-    growth: Floats  # of 1 held as the year opens
-    growth_of_flows: Floats  # of 1 that arrives evenly through it
-    shares: Mapping[str, Number]  # at each valuation
+    growth: Floats  # what 1, held as the year opens, becomes by its end
+    growth_of_flows: Floats  # what 1, arriving evenly through the year, becomes by its end
+    shares: Mapping[str, Number]  # of each asset class at each valuation; one number if it never changes
 
 
 def earned(
     allocation: Mapping[str, float], returns: Callable[[str], Floats], steps_a_year: int, rebalancing: str
 ) -> Earned:
-    """`returns` gives a class's, by step and path."""
-    held = {name: returns(name) for name in allocation}
+    """The yearly growth of a fund that starts with the allocation, and is brought back to it as `rebalancing` says.
+
+    `returns` gives the returns on the asset class that it is asked for, by step and path.
+    """
+    class_returns = {name: returns(name) for name in allocation}
     shares: Mapping[str, Number] = allocation
     if rebalancing == "each_step" or (rebalancing == "yearly" and steps_a_year == 1):
-        fund = total(share * held[name] for name, share in allocation.items())
+        fund_returns = total(share * class_returns[name] for name, share in allocation.items())
+    elif rebalancing == "yearly":
+        fund_returns, _ = _drifting_fund(allocation, class_returns, rebalanced_every=steps_a_year)
+    elif rebalancing == "never":
+        fund_returns, shares_by_step = _drifting_fund(allocation, class_returns, rebalanced_every=None)
+        shares = {name: by_step[::steps_a_year] for name, by_step in shares_by_step.items()}
     else:
-        fund, drifted = _drifting(allocation, held, steps_a_year if rebalancing == "yearly" else None)
-        if rebalancing == "never":
-            shares = {name: each[::steps_a_year] for name, each in drifted.items()}
+        raise ValueError(f"rebalancing must be one of: {', '.join(REBALANCING)}")
+
+    steps_in_whole_years = len(fund_returns) - len(fund_returns) % steps_a_year
     growth: Number = 1.0
-    flows: Number = 0.0
+    growth_of_flows: Number = 0.0
     for step in range(steps_a_year):
-        in_step = fund[step : len(fund) - len(fund) % steps_a_year : steps_a_year]
-        growth, flows = growth * (1 + in_step), closing_fund(flows, in_step, 1 / steps_a_year)
-    return Earned(growth, flows, shares)
+        step_returns = fund_returns[step:steps_in_whole_years:steps_a_year]  # in this step of every year
+        growth = growth * (1 + step_returns)
+        growth_of_flows = closing_fund(growth_of_flows, step_returns, 1 / steps_a_year)
+    return Earned(growth, growth_of_flows, shares)
 
 
-def _drifting(
-    allocation: Mapping[str, float], returns: Mapping[str, Floats], restored_every: int | None
+def _drifting_fund(
+    allocation: Mapping[str, float], class_returns: Mapping[str, Floats], rebalanced_every: int | None
 ) -> tuple[Floats, dict[str, Floats]]:
-    fund: Floats = np.empty_like(next(iter(returns.values())))
-    shares = {name: np.full((len(fund) + 1, fund.shape[1]), share) for name, share in allocation.items()}
-    for step in range(len(fund)):
-        fund[step] = total(share[step] * returns[name][step] for name, share in shares.items())
-        if restored_every is None or (step + 1) % restored_every:
-            for name, share in shares.items():
-                share[step + 1] = drifted_share(share[step], returns[name][step], fund[step])
-    return fund, shares
+    """The fund's return in each step, and each class's share at the start and after each step, by path.
+
+    The shares drift with the returns, and go back to the allocation after every `rebalanced_every` steps, if ever.
+    """
+    fund_returns: Floats = np.empty_like(next(iter(class_returns.values())))
+    steps, paths = fund_returns.shape
+    shares = {name: np.full((steps + 1, paths), share) for name, share in allocation.items()}
+    for step in range(steps):
+        fund_returns[step] = total(share[step] * class_returns[name][step] for name, share in shares.items())
+        if rebalanced_every is not None and (step + 1) % rebalanced_every == 0:
+            continue  # the next row holds the allocation already
+        for name, share in shares.items():
+            share[step + 1] = drifted_share(share[step], class_returns[name][step], fund_returns[step])
+    return fund_returns, shares

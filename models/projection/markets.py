@@ -1,46 +1,81 @@
-"""The curves along each path: the month's forward curves, moved in parallel by as much as the path's yields stray."""
+"""The yield curves along each path of an actual scheme's projection.
+
+A path gives only one nominal and one real par yield at each valuation. The whole curve is then taken to be the opening
+month's forward curve, moved in parallel by as much as that yield has strayed from the yield which the curve implied.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.economy.curves import SpotCurve, expected_prices
+from fundline.models.economy.curves import GILT_TERM, SpotCurve, expected_prices
+from fundline.models.economy.methods import Rates
 from fundline.models.scenarios.centring import forward_par_yields
 from fundline.models.scenarios.paths import CLASSES, Paths, Start
+
+# In years. A bond that is bought afresh each month is a month shorter when it is sold. Each month's rise in yields
+# also earns interest for the rest of the year, which is 11/24 of a year on average. So a year's even rise in yields
+# costs the duration, less 1/12, less 11/24.
+_DURATION_OFFSET = 13 / 24
 
 
 @dataclass(frozen=True, eq=False)
 class MovingCurve:
+    """A curve that follows its own forward rates, with a parallel shift at each valuation on each path."""
+
     opening: SpotCurve
-    shift: Floats  # by valuation and path
+    shift: Floats  # in the force of interest, by valuation and path; nil at the first valuation
 
     @classmethod
-    def following(cls, curve: SpotCurve, yields: Floats) -> "MovingCurve":
-        strayed = yields.T - forward_par_yields(curve, np.arange(yields.shape[1], dtype=np.float64))[:, None]
+    def following(cls, curve: SpotCurve, par_yields: Floats) -> "MovingCurve":
+        """The curve as it moves with some paths' par yields, which are by path and valuation."""
+        dates = np.arange(par_yields.shape[1], dtype=np.float64)
+        strayed = par_yields.T - forward_par_yields(curve, dates)[:, None]
         return cls(curve, strayed - strayed[0])
 
     @property
-    def first_year(self) -> Floats:
-        """What 1 is expected to become in the year after each valuation but the last."""
-        growth: Floats = np.exp(np.diff(self.opening.log_growth(np.arange(len(self.shift))))[:, None] + self.shift[:-1])
+    def one_year_growth(self) -> Floats:
+        """What 1 becomes at the curve's one-year rate, in the year after each valuation but the last, by path."""
+        forward_forces = np.diff(self.opening.log_growth(np.arange(len(self.shift))))
+        growth: Floats = np.exp(forward_forces[:, None] + self.shift[:-1])
         return growth
 
-    def growth(self, duration: float) -> Floats:
-        """In each year, of a payment due that far off, bought afresh each month while yields move evenly."""
-        growth: Floats = self.first_year * np.exp(-np.diff(self.shift, axis=0) * (duration - 13 / 24))
+    def bond_growth(self, duration: float) -> Floats:
+        """What 1 becomes in a zero-coupon bond of that duration, by year and path.
+
+        The bond is bought afresh each month, as in the monthly run, and yields move evenly through the year.
+        """
+        rise_in_yields = np.diff(self.shift, axis=0)
+        growth: Floats = self.one_year_growth * np.exp(-rise_in_yields * (duration - _DURATION_OFFSET))
         return growth
 
 
 def moving_curves(start: Start, paths: Paths) -> tuple[MovingCurve, MovingCurve]:
+    """The nominal and the real curve along the paths."""
     return MovingCurve.following(start.nominal, paths.gilt_yield), MovingCurve.following(start.real, paths.real_yield)
 
 
+def flat_market(rates: Rates) -> Start:
+    """A market with flat curves, which imply the given discount rate and inflation at every term."""
+    nominal_force = np.log1p(rates.discount)
+    real_force = nominal_force - np.log1p(rates.inflation)
+    term = np.array([float(GILT_TERM)])
+    return Start(SpotCurve(term, np.array([nominal_force])), SpotCurve(term, np.array([real_force])))
+
+
 def central_path(start: Start, years: int, real_salary_growth: float) -> Paths:
-    """All goes as the curves imply, and every asset earns their forward rates."""
+    """The one path on which all goes as the opening curves imply, and every asset earns their forward rates."""
     dates = np.arange(years + 1, dtype=np.float64)
     interest = start.nominal.interest().yearly_rates()[None, : years + 1]
     inflation = expected_prices(start.nominal, start.real).yearly_rates()[None, :years]
-    gilt, real = (forward_par_yields(curve, dates)[None] for curve in (start.nominal, start.real))
-    returns = dict.fromkeys(CLASSES, interest[:, :-1])
-    return Paths(1, inflation, inflation + real_salary_growth, returns, np.ones((1, years + 1)), gilt, real, interest)
+    return Paths(
+        steps_a_year=1,
+        inflation=inflation,
+        salary_growth=inflation + real_salary_growth,
+        returns=dict.fromkeys(CLASSES, interest[:, :-1]),
+        dividend_yield=np.ones((1, years + 1)),  # a basis reads only its proportional change, so any level will do
+        gilt_yield=forward_par_yields(start.nominal, dates)[None],
+        real_yield=forward_par_yields(start.real, dates)[None],
+        cash_return=interest,
+    )

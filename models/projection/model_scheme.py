@@ -1,4 +1,9 @@
-"""The model scheme of Head et al., appendix C. Its membership is stable, and a salary is 1 at the start."""
+"""The model scheme of Head et al. (1999), appendix C, on which they compare their valuation methods.
+
+The same numbers join at the same ages each year, and nobody leaves or dies before retiring at 60 on sixtieths of final
+salary. So the membership is stable. Pensions are paid yearly in advance, and rise with prices. Every member has the
+same salary, which is 1 at the start.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,12 +15,14 @@ from fundline.models.economy.methods import LONG_TERM, Rates
 from fundline.models.liabilities.annuities import Annuities, Annuity, payment_days
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.mortality import LifeTable
-from fundline.models.projection.kernels import convolved, discounted, discounted_cohorts, running_product
+from fundline.models.projection.fund import present_value
+from fundline.models.projection.kernels import convolved, discounted_cohorts, running_product
 from fundline.models.projection.scheme import Payments, Values
 from fundline.models.scenarios.paths import Paths
 
-RETIREMENT_AGE, ACCRUAL = 60, 1 / 60
-# Each year's, by age: for the back tests and for the forward tests.
+RETIREMENT_AGE = 60
+ACCRUAL = 1 / 60
+# The number who join each year, by age: in the back tests and in the forward tests.
 ENTRANTS = {
     "back": dict.fromkeys(range(20, 40), 4.0) | dict.fromkeys(range(40, 50), 2.0),
     "forward": dict.fromkeys(range(20, 30), 10.0),
@@ -25,58 +32,95 @@ _PAST_REAL_GROWTH = (1 + LONG_TERM["salary_growth"]) / (1 + LONG_TERM["inflation
 
 
 class ModelScheme:
+    """The stable membership that follows from a life table and the number who join each year at each age."""
+
     def __init__(self, table: LifeTable, entrants: Mapping[int, float]) -> None:
         annuity = Annuities([Annuity(0, 1, RETIREMENT_AGE)], Demography((table, table)), 0.0)
-        self.pension: Floats = annuity.payments(np.ones(1), payment_days(1))[:, 0]  # of 1, by year from retiring
-        joined, joining = np.array(list(entrants)), np.array(list(entrants.values()))
-        service = RETIREMENT_AGE - np.arange(RETIREMENT_AGE - joined.min() + 1)[:, None] - joined
-        # By years to retirement. Those with none left are the year's new pensioners.
-        self.actives: Floats = (service >= 0) @ joining
-        self.earned: Floats = ACCRUAL * np.maximum(service, 0) @ joining
-        self.new_pensions, self.actives[0], self.earned[0] = float(self.earned[0]), 0.0, 0.0
+        # The payment expected from a level pension of 1, by year from retiring.
+        self.pension: Floats = annuity.payments(np.ones(1), payment_days(1))[:, 0]
+
+        entry_ages = np.array(list(entrants))
+        numbers_joining = np.array(list(entrants.values()))
+        years_to_retirement = np.arange(RETIREMENT_AGE - entry_ages.min() + 1)[:, None]
+        service = RETIREMENT_AGE - years_to_retirement - entry_ages  # by years to retirement and age at entry
+        # The number of actives, and their accrued pensions as a multiple of one salary, by years to retirement.
+        self.actives: Floats = (service >= 0) @ numbers_joining
+        self.accrued_pensions: Floats = ACCRUAL * np.maximum(service, 0) @ numbers_joining
+
+        # Members with no years left are the year's new pensioners, and are not counted as active.
+        self.new_pensions = float(self.accrued_pensions[0])
+        self.actives[0] = 0.0
+        self.accrued_pensions[0] = 0.0
+        self.due_to_opening_pensioners = self._due_to_opening_pensioners()
+
+    def _due_to_opening_pensioners(self) -> Floats:
+        """The payments to all who retired before the start, by year from the start, at the opening prices.
+
+        Members who retired k years before the start did so on salaries that were lower by k years' real growth.
+        """
         years = np.arange(len(self.pension))
-        earlier = [self.pension[term + 1 :] @ _PAST_REAL_GROWTH ** -years[1 : len(years) - term] for term in years]
-        self.due_to_pensioners: Floats = self.new_pensions * np.array(earlier)  # by year, at the opening prices
+        due = []
+        for year in years:
+            years_retired = years[1 : len(years) - year]
+            due.append(self.pension[year + 1 :] @ _PAST_REAL_GROWTH**-years_retired)
+        return self.new_pensions * np.array(due)
 
     def along(self, paths: Paths) -> "ModelCourse":
-        return ModelCourse(self, running_product(1 + paths.inflation.T), running_product(1 + paths.salary_growth.T))
+        prices = running_product(1 + paths.inflation.T)
+        salaries = running_product(1 + paths.salary_growth.T)
+        return ModelCourse(self, prices, salaries)
 
 
 class ModelCourse:
+    """The model scheme along a batch of paths. `prices` and `salaries` start at 1, and are by valuation and path."""
+
     def __init__(self, scheme: ModelScheme, prices: Floats, salaries: Floats) -> None:
-        self._scheme, self._prices, self._salaries = scheme, prices, salaries
+        self._scheme = scheme
+        self._prices = prices
+        self._salaries = salaries
         self._new_pensions = salaries / prices * scheme.new_pensions  # at the opening prices
         self._payroll = salaries * scheme.actives.sum()
 
     @cached_property
     def payments(self) -> Payments:
-        return Payments(self._to_pensioners(np.ones(1))[:-1], self._payroll[:-1], in_advance=True)
+        # The pensions that are due at a valuation are the value of the first year's payments alone.
+        pensions = self._pensioners_at_fixed_factors(np.ones(1))
+        return Payments(pensions[:-1], self._payroll[:-1], in_advance=True)
 
     def values(self, rates: Rates) -> Values:
-        scheme, interest = self._scheme, 1 + rates.discount
-        retired, serving = (1 + rates.inflation) / interest, (1 + rates.salary_growth) / interest
-        annuity = _discounted(scheme.pension, retired)
-        actives = self._salaries * (annuity * _discounted(scheme.earned, serving))
-        accrual = self._salaries * (annuity * _discounted(ACCRUAL * scheme.actives, serving))
-        return Values(actives + self._pensioners(retired), accrual, self._payroll)
+        """The projected unit values at each valuation on each path.
 
-    def _pensioners(self, factors: Number) -> Floats:
+        A pension that starts in n years is worth its amount on today's salary * v ** n * the annuity at retirement,
+        where v = (1 + salary growth) / (1 + discount rate).
+        """
         scheme = self._scheme
-        if not np.ndim(factors):
-            return self._to_pensioners(factors ** np.arange(len(scheme.pension)))
-        each = np.ascontiguousarray(factors)
-        return self._prices * discounted_cohorts(scheme.due_to_pensioners, scheme.pension, self._new_pensions, each)
+        discount_in_payment = (1 + rates.inflation) / (1 + rates.discount)
+        discount_in_service = (1 + rates.salary_growth) / (1 + rates.discount)
+        annuity = present_value(scheme.pension, discount_in_payment)
+        actives = self._salaries * (annuity * present_value(scheme.accrued_pensions, discount_in_service))
+        accrual_cost = self._salaries * (annuity * present_value(ACCRUAL * scheme.actives, discount_in_service))
+        liability = actives + self._pensioners(discount_in_payment)
+        return Values(liability, accrual_cost, salary_value=self._payroll)
 
-    def _to_pensioners(self, worth: Floats) -> Floats:
-        """Given what 1 due in each year is worth, where that is the same at every valuation on every path."""
-        scheme, dates = self._scheme, len(self._prices)
-        each, earlier = (
-            np.correlate(due, worth, "full")[len(worth) - 1 :] for due in (scheme.pension, scheme.due_to_pensioners)
+    def _pensioners(self, yearly_discount: Number) -> Floats:
+        """The pensioners' liability, at a real discount factor that is one number or is by valuation and path."""
+        scheme = self._scheme
+        if not np.ndim(yearly_discount):
+            return self._pensioners_at_fixed_factors(yearly_discount ** np.arange(len(scheme.pension)))
+        at_opening_prices = discounted_cohorts(
+            scheme.due_to_opening_pensioners, scheme.pension, self._new_pensions, np.ascontiguousarray(yearly_discount)
         )
-        values = convolved(each, self._new_pensions)
-        values[: len(earlier)] += earlier[:dates, None]
-        return self._prices * values
+        return self._prices * at_opening_prices
+
+    def _pensioners_at_fixed_factors(self, discounts: Floats) -> Floats:
+        """The pensioners' liability, at real discount factors by term that are the same at all dates on all paths."""
+        annuities = _value_of_remainder(self._scheme.pension, discounts)  # by years since retiring
+        opening_pensioners = _value_of_remainder(self._scheme.due_to_opening_pensioners, discounts)
+        at_opening_prices = convolved(annuities, self._new_pensions)
+        at_opening_prices[: len(opening_pensioners)] += opening_pensioners[: len(self._prices), None]
+        return self._prices * at_opening_prices
 
 
-def _discounted(amounts: Floats, factors: Number) -> Floats:
-    return discounted(amounts, np.ravel(factors)).reshape(np.shape(factors))
+def _value_of_remainder(payments: Floats, discounts: Floats) -> Floats:
+    """For each year t, the value then of the payments still due: the sum over k of payments[t + k] * discounts[k]."""
+    return np.correlate(payments, discounts, "full")[len(discounts) - 1 :]

@@ -1,4 +1,9 @@
-"""An outlook for each of many paths. Time is in years from the extract, and arrays are by time and path."""
+"""Prices, salaries and interest through time, for many paths at once, as a valuation of benefits needs them.
+
+An outlook is the view from one valuation: prices and salaries as they have been up to then, continued as the basis
+expects. Time is in years from the date of the membership extract, and arrays are by time and path. A `date` is the
+number of a yearly valuation, counting from 0 at the start of the projection, which may be later than the extract.
+"""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
@@ -11,134 +16,181 @@ from fundline.models.dates import INSTANT
 from fundline.models.economy.index import YEARLY, Index
 from fundline.models.economy.outlook import Experience
 from fundline.models.liabilities.indexation import Indexation
-from fundline.models.projection.expectations import Expected, rolled
+from fundline.models.projection.expectations import Expected, years_from
 from fundline.models.projection.kernels import running_product
 from fundline.models.scenarios.paths import Paths
 
 T = TypeVar("T")
-_LOOK_BACK = 2  # years before the extract: an increase still to come reaches no further
+_LOOK_BACK = 2  # years before the extract: a pension increase that is still to come reaches no further back
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """An `Index` for each path."""
+    """The level of an index on each path. Like an `Index`, it grows at a constant force between its times."""
 
     times: Floats
-    logs: Floats
+    logs: Floats  # of the level, by time and path
 
     @classmethod
     def shared(cls, index: Index, paths: int) -> "Levels":
+        """One index, repeated for each of so many paths."""
         return cls(index.times, np.repeat(index.logs[:, None], paths, axis=1))
 
     def at(self, times: Floats) -> Floats:
-        place = np.interp(times, self.times, np.arange(len(self.times)))
-        before = place.astype(np.int64)
-        logs, beyond = self.logs[before], (place - before)[:, None]
-        if beyond.any():
-            logs += (self.logs[np.minimum(before + 1, len(self.times) - 1)] - logs) * beyond
+        """The levels by time and path. Before the first known time and after the last, the index stands still."""
+        positions = np.interp(times, self.times, np.arange(len(self.times)))
+        rows_before = positions.astype(np.int64)
+        fractions = (positions - rows_before)[:, None]
+        logs = self.logs[rows_before]
+        if fractions.any():
+            rows_after = np.minimum(rows_before + 1, len(self.times) - 1)
+            logs += (self.logs[rows_after] - logs) * fractions
         levels: Floats = np.exp(logs, out=logs)
         return levels
 
     def up_to(self, time: float) -> "Levels":
-        kept = np.searchsorted(self.times, time + INSTANT)
-        return Levels(self.times[:kept], self.logs[:kept])
+        """The index without any of its times after the given one."""
+        rows = np.searchsorted(self.times, time + INSTANT)
+        return Levels(self.times[:rows], self.logs[:rows])
 
-    def then(self, growth: Floats) -> "Levels":
-        """Continued a year at a time."""
-        times, logs = self.times[-1] + np.arange(1, len(growth) + 1), np.log(running_product(growth)[1:])
-        return Levels(np.append(self.times, times), np.concatenate([self.logs, self.logs[-1] + logs]))
+    def continued_by(self, growth: Floats) -> "Levels":
+        """The index continued from its last time. `growth` is 1 plus the rise in each later year, by year and path."""
+        later_times = self.times[-1] + np.arange(1, len(growth) + 1)
+        later_logs = self.logs[-1] + np.log(running_product(growth)[1:])
+        return Levels(np.append(self.times, later_times), np.concatenate([self.logs, later_logs]))
 
-    def of_path(self, path: int, since: float) -> Index:
-        """Rebased to that time."""
-        return Index.through(self.times - since, np.exp(self.logs[:, path]))
+    def on_path(self, path: int, origin: float) -> Index:
+        """One path's index, with its time counted from `origin`, when its level is 1."""
+        return Index.through(self.times - origin, np.exp(self.logs[:, path]))
 
 
 @dataclass(frozen=True, eq=False)
 class Outlooks:
-    prices: Mapping[str, Levels]
+    """The outlook from one valuation on each path, with the period whose payments are to be counted."""
+
+    prices: Mapping[str, Levels]  # by the name of the index
     salaries: Levels
-    since: float  # payments count from then
-    until: float = np.inf  # and up to then
-    interest: Levels | None = None  # None for the payments themselves
-    pre_retirement: Levels | None = None
-    volatility: float = 0.0
-    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    since: float  # the time of the valuation, from which payments count
+    until: float = np.inf  # payments count up to, but not at, this time
+    interest: Levels | None = None  # 1 at the valuation; None to add up the payments without discounting them
+    pre_retirement: Levels | None = None  # interest until a pension starts, where that differs
+    volatility: float = 0.0  # of inflation over a year, for valuing caps and floors
+    _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def kept(self, key: Hashable, work: Callable[[], T]) -> T:
-        """Tranches and measures have much in common."""
-        if key not in self._kept:
-            self._kept[key] = work()
-        found: T = self._kept[key]
-        return found
+        """The result of `work`, which is called only once for each key. Tranches and measures have much in common."""
+        if key not in self._cache:
+            self._cache[key] = work()
+        result: T = self._cache[key]
+        return result
 
     def due(self, times: Floats) -> Floats:
+        """1 for each time at which a payment counts, and 0 for any other."""
         return ((times >= self.since - INSTANT) & (times < self.until - INSTANT)).astype(np.float64)
 
     def discount(self, times: Floats, before_retirement: bool = False) -> Floats:
-        interest = (before_retirement and self.pre_retirement) or self.interest
-        return 1 / interest.at(times) if interest else np.ones((len(times), 1))
+        """The value at the valuation of 1 due at each time, by time and path. Without interest it is a column of 1."""
+        interest = self.interest
+        if before_retirement and self.pre_retirement:
+            interest = self.pre_retirement
+        if interest is None:
+            return np.ones((len(times), 1))
+        return 1 / interest.at(times)
 
     def variance(self, start: Floats, end: Floats) -> Floats | None:
+        """The variance of inflation over each period, as a column; or None if inflation is taken as certain.
+
+        It is the volatility squared, times the years of the period that lie after the valuation.
+        """
         if not self.volatility:
             return None
-        variance: Floats = self.volatility**2 * np.maximum(end - np.maximum(start, self.since), 0.0)[:, None]
+        unknown_years = np.maximum(end - np.maximum(start, self.since), 0.0)
+        variance: Floats = self.volatility**2 * unknown_years[:, None]
         return variance
 
     def increases(self, rule: Indexation, first: float, years: int) -> Floats:
-        """For the year that ends at time `first`, and those after it."""
+        """1 plus each yearly increase under a rule, by year and path. The first is for the year to time `first`."""
 
         def work() -> Floats:
             if rule.index is None:
                 return np.full((years, 1), 1 + rule.margin)
             times = YEARLY[: years + 1] + first - 1
             levels = self.prices[rule.index].at(times)
-            return rule.compound(levels[1:] / levels[:-1], 1, self.variance(times[:-1], times[1:])) + rule.margin
+            variance = self.variance(times[:-1], times[1:])
+            return rule.compound(levels[1:] / levels[:-1], 1, variance) + rule.margin
 
         return self.kept((rule, first, years), work)
 
 
 @dataclass(frozen=True, eq=False)
 class Lived:
-    """Prices and salaries as they were until the start, and then along each path."""
+    """Prices and salaries as they turn out: as they were until the projection starts, and then along each path."""
 
-    start: float
-    prices: Mapping[str, Levels]
+    start: float  # the time at which the projection starts
+    prices: Mapping[str, Levels]  # by the name of the index
     salaries: Levels
 
     @classmethod
     def along(cls, paths: Paths, past: Experience, history: Mapping[str, Index], cpi_gap: Floats) -> "Lived":
-        """`history` has each index that the benefits follow, as far as it is needed before the extract."""
+        """Joins three periods: `history` up to the extract, `past` from then until the start, and the paths after.
+
+        `history` has each price index that the benefits follow. The CPI lags the paths' inflation by `cpi_gap`,
+        which is by year from the start.
+        """
         prices = {}
-        for name, before in history.items():
-            since = past.prices[name] if past.years else before.up_to(-np.inf)
-            earlier, later = before.times >= -_LOOK_BACK, since.times > 0
-            times, logs = (
-                np.append(before.times[earlier], since.times[later]),
-                np.append(before.logs[earlier], since.logs[later]),
-            )
-            growth = 1 + paths.inflation.T - rolled(cpi_gap, 0, paths.years) * (name == "cpi")
-            prices[name] = Levels.shared(Index(times, logs), paths.count).then(growth)
-        return cls(past.years, prices, Levels.shared(past.salaries, paths.count).then(1 + paths.salary_growth.T))
+        for name, before_extract in history.items():
+            known = _known_prices(name, before_extract, past)
+            growth = 1 + paths.inflation.T
+            if name == "cpi":
+                growth = growth - years_from(cpi_gap, 0, paths.years)
+            prices[name] = Levels.shared(known, paths.count).continued_by(growth)
+        salaries = Levels.shared(past.salaries, paths.count).continued_by(1 + paths.salary_growth.T)
+        return cls(past.years, prices, salaries)
 
     def in_year(self, date: int) -> Outlooks:
-        """For what is paid in the year after a valuation."""
-        return Outlooks(self.prices, self.salaries, self.start + date, self.start + date + 1)
+        """The outlooks that add up what is actually paid in the year after a valuation, with no discounting."""
+        return Outlooks(self.prices, self.salaries, since=self.start + date, until=self.start + date + 1)
 
     def outlooks(self, expected: Expected, date: int, years: int) -> Outlooks:
+        """The outlooks at a valuation: what has happened by then, continued for so many years as the basis expects."""
         now = self.start + date
-        today = Levels(np.array([now]), np.zeros((1, self.salaries.logs.shape[1])))
-        prices = {
-            name: each.up_to(now).then(expected.price_growth(name, date, years)) for name, each in self.prices.items()
-        }
-        interest, before = (
-            today.then(each.growth(date, years)) if each else None
-            for each in (expected.interest, expected.pre_retirement)
+        prices = {}
+        for name, levels in self.prices.items():
+            prices[name] = levels.up_to(now).continued_by(expected.price_growth(name, date, years))
+        salaries = self.salaries.up_to(now).continued_by(expected.salaries.growth(date, years))
+
+        paths = self.salaries.logs.shape[1]
+        one_now = Levels(np.array([now]), np.zeros((1, paths)))
+        interest = one_now.continued_by(expected.interest.growth(date, years))
+        pre_retirement = None
+        if expected.pre_retirement:
+            pre_retirement = one_now.continued_by(expected.pre_retirement.growth(date, years))
+        return Outlooks(
+            prices,
+            salaries,
+            since=now,
+            interest=interest,
+            pre_retirement=pre_retirement,
+            volatility=expected.inflation_volatility,
         )
-        salaries = self.salaries.up_to(now).then(expected.salaries.growth(date, years))
-        return Outlooks(prices, salaries, now, np.inf, interest, before, expected.inflation_volatility)
 
     def experience(self, path: int, date: int, since: float = 0.0) -> Experience:
-        """One path's, up to a valuation, for members whose time starts at `since`."""
+        """Prices and salaries on one path up to a valuation, in the form that the monthly run's valuation takes.
+
+        Their time is counted from `since`, which for new entrants is when they joined.
+        """
         now = self.start + date
-        prices = {name: each.up_to(now).of_path(path, since) for name, each in self.prices.items()}
-        return Experience(prices, self.salaries.up_to(now).of_path(path, since))
+        prices = {name: levels.up_to(now).on_path(path, since) for name, levels in self.prices.items()}
+        return Experience(prices, self.salaries.up_to(now).on_path(path, since))
+
+
+def _known_prices(name: str, before_extract: Index, past: Experience) -> Index:
+    """A price index from shortly before the extract until the projection starts."""
+    recent = before_extract.times >= -_LOOK_BACK
+    times, logs = before_extract.times[recent], before_extract.logs[recent]
+    if past.years:
+        since_extract = past.prices[name]
+        later = since_extract.times > 0
+        times = np.append(times, since_extract.times[later])
+        logs = np.append(logs, since_extract.logs[later])
+    return Index(times, logs)

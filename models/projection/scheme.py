@@ -1,4 +1,8 @@
-"""What the engine needs of a scheme. Arrays have a row for each valuation, or year, and a column for each path."""
+"""What `engine.py` needs from a scheme, whether it is the model scheme of Head et al. or an actual one.
+
+Arrays have a row for each yearly valuation, or for each year between them, and a column for each path. Amounts are in
+the money of their own date.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,32 +14,36 @@ from fundline.models.scenarios.paths import Paths
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """By the projected unit method, before any market value adjustment."""
+    """A scheme's values by the projected unit method, by valuation and path."""
 
-    liability: Floats
-    accrual_cost: Floats
-    salary_value: Floats
+    liability: Floats  # for past service
+    accrual_cost: Floats  # the value of the benefits that will accrue in the coming year
+    salary_value: Floats  # the value of the coming year's salaries
 
 
 @dataclass(frozen=True, eq=False)
 class Payments:
-    """In the year after each valuation but the last."""
+    """The benefits and salaries that are paid in the year after each valuation but the last, by year and path."""
 
     benefits: Floats
     salaries: Floats
-    in_advance: bool  # or else evenly through the year
+    in_advance: bool  # True if they are paid as the year opens, and False if evenly through it
 
 
 class Course(Protocol):
-    """A scheme along some paths."""
+    """A scheme as it turns out along a batch of paths, with the prices and salaries of each."""
 
     @property
     def payments(self) -> Payments: ...
 
-    def values(self, rates: Rates) -> Values: ...
+    def values(self, rates: Rates) -> Values:
+        """The scheme's values before any market value adjustment. A rate is one number, or by valuation and path."""
+        ...
 
 
 class ProjectedScheme(Protocol):
+    """A scheme that can be followed along any economic paths."""
+
     def along(self, paths: Paths) -> Course:
-        """The paths have yearly steps."""
+        """The scheme along a batch of paths, which must have yearly steps."""
         ...

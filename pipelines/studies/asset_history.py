@@ -1,9 +1,13 @@
-"""The history on which asset valuation methods are compared: from files, or a scheme's own."""
+"""Gathers the fund's history on which `fundline study assets` compares asset valuation methods.
+
+The history comes from files named on the command line, or from a scheme in the workspace. Some methods need more than
+the yearly accounts: the securities held, or a share price index. A method that asks for what is missing gets `Lacks`,
+which leaves that method out and lets the others run.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
 from pathlib import Path
 
 from fundline.checks.columns import Table
@@ -25,63 +29,105 @@ from fundline.pipelines.valuation.asset_values import SHARE_INDEX
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.workspace.input_file import InputFile
 
+ShareIndex = Callable[[date], Term]  # gives the level of a share price index at a month end
+
 
 @dataclass(frozen=True)
 class FundHistory:
+    """A fund's accounts year by year, with whatever else is known of it."""
+
     name: str
     years: list[Year]
-    evidence: Evidence
-    month_ends: Mapping[date, Term]  # market values
-    scheme: str | None = None
+    evidence: Evidence  # the securities held and the share price index, for the methods that need them
+    month_ends: Mapping[date, Term]  # the market value at each month end for which it is known
+    scheme: str | None = None  # the scheme's id, if the history is of one in the workspace
     currency: str | None = None
-    files: list[InputFile] = field(default_factory=list)
+    files: list[InputFile] = field(default_factory=list)  # those from the command line, to archive with the study
 
 
 def from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, currency: str | None) -> FundHistory:
-    """`paths` are by table, with `index` for the share prices."""
+    """Reads a history from files. `paths` is keyed by the name of the table, and by `index` for the share prices."""
     files = {name: InputFile.read(path) for name, path in paths.items() if path}
 
     def read(table: Table) -> Read | None:
-        file = files.get(table.name)
-        return (file, read_table(file, table, getattr(layouts, table.name))) if file else None
+        if table.name not in files:
+            return None
+        file = files[table.name]
+        return file, read_table(file, table, getattr(layouts, table.name))
 
-    history, holdings, monthly = read(HISTORY), read(HOLDINGS), read(MONTH_ENDS)
-    assert history
-    if len(years := years_of(history)) < 2:
-        raise Refusal(Finding("has only one row", "Give a row for each year; the tests need three.", history[0].name))
-    securities = holdings and against_the_fund(securities_of(holdings, read(TRANSACTIONS)), years)
+    accounts = read(HISTORY)
+    holdings = read(HOLDINGS)
+    monthly_values = read(MONTH_ENDS)
+    assert accounts
+    file_name = files[HISTORY.name].name
+    years = years_of(accounts)
+    if len(years) < 2:
+        raise Refusal(Finding("has only one row", "Give a row for each year; the tests need three.", file_name))
+    securities = None
+    if holdings:
+        securities = against_the_fund(securities_of(holdings, read(TRANSACTIONS)), years)
 
-    def held() -> Securities:
+    def securities_held() -> Securities:
         if not securities:
             raise Lacks("a holdings file")
         return securities
 
-    values = month_end_values(monthly, years) if monthly else {}
-    evidence = Evidence(held, _lacking_if_refused(_share_index(files.get("index"))))
-    return FundHistory(Path(history[0].name).name, years, evidence, values, None, currency, list(files.values()))
+    market_values = month_end_values(monthly_values, years) if monthly_values else {}
+    share_index = _read_share_index(files["index"]) if "index" in files else _no_share_index
+    return FundHistory(
+        name=Path(file_name).name,
+        years=years,
+        evidence=Evidence(securities_held, _lacking_if_refused(share_index)),
+        month_ends=market_values,
+        currency=currency,
+        files=list(files.values()),
+    )
 
 
-def _share_index(file: InputFile | None) -> Callable[[date], Term]:
-    @cache
-    def market() -> Observations:
-        if file is None:
-            raise Lacks("a share price index")
-        return Observations([file], FirmSettings(name="-"), Intake(), lambda: "GBP", MarketDecider())
+def of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
+    """A scheme's history up to a month: its history.csv, or else each whole year of the fund in the monthly run."""
+    history = scheme.history
+    scheme_id = scheme.records.scheme
+    years = [year for year in history.accounts if year.date <= month]
+    if not years:
+        years = [year for year in history.years(month) if year.length == 1]
+    if len(years) < 2:
+        remedy = "Add history.csv to its folder, or run later months."
+        raise Refusal(Finding(f"has under a year of history by {month:%Y-%m}", remedy, f"schemes/{scheme_id}"))
+    months = month_ends(max(history.first_month, years[0].date), years[-1].date)
+    market_values = {month_end: scheme.fund(month_end).market_value(month_end) for month_end in months}
+    evidence = history.evidence(years)
+    settings = scheme.records.assumptions.scheme
+    return FundHistory(
+        name=settings.name,
+        years=years,
+        evidence=Evidence(evidence.securities, _lacking_if_refused(evidence.share_index)),
+        month_ends=market_values,
+        scheme=scheme_id,
+        currency=settings.currency,
+    )
 
-    if file:
-        gate(market().file_findings)
+
+def _read_share_index(file: InputFile) -> ShareIndex:
+    """Reads a file of share prices, with the checks that any file of market data has."""
+    market = Observations([file], FirmSettings(name="-"), Intake(), lambda: "GBP", MarketDecider())
+    gate(market.file_findings)
 
     def level(month: date) -> Term:
-        names = [name for name in market().last_month if name.endswith(SHARE_INDEX)]
+        names = [name for name in market.last_month if name.endswith(SHARE_INDEX)]
         if len(names) != 1:
             raise Lacks(f"one series named {SHARE_INDEX} in the file of share prices")
-        return market().value(names[0], month)
+        return market.value(names[0], month)
 
     return level
 
 
-def _lacking_if_refused(share_index: Callable[[date], Term]) -> Callable[[date], Term]:
-    """So that the other methods still run."""
+def _no_share_index(month: date) -> Term:
+    raise Lacks("a share price index")
+
+
+def _lacking_if_refused(share_index: ShareIndex) -> ShareIndex:
+    """The index, with a missing or faulty month raising `Lacks` and not a refusal, so that other methods still run."""
 
     def level(month: date) -> Term:
         try:
@@ -90,19 +136,3 @@ def _lacking_if_refused(share_index: Callable[[date], Term]) -> Callable[[date],
             raise Lacks(f"share prices: {errors(refusal.findings)[0].problem}") from None
 
     return level
-
-
-def of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
-    """Its history.csv; or else each whole year of the fund as the monthly run has it."""
-    history, records = scheme.history, scheme.records
-    years = [each for each in history.accounts if each.date <= month]
-    years = years or [each for each in history.years(month) if each.length == 1]
-    if len(years) < 2:
-        remedy = "Add history.csv to its folder, or run later months."
-        raise Refusal(Finding(f"has under a year of history by {month:%Y-%m}", remedy, f"schemes/{records.scheme}"))
-    months = month_ends(max(history.first_month, years[0].date), years[-1].date)
-    values = {each: scheme.fund(each).market_value(each) for each in months}
-    evidence = history.evidence(years)
-    evidence = Evidence(evidence.securities, _lacking_if_refused(evidence.share_index))
-    settings = records.assumptions.scheme
-    return FundHistory(settings.name, years, evidence, values, records.scheme, settings.currency)

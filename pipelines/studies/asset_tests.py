@@ -1,201 +1,267 @@
-"""Puts each asset valuation method through Jackson and Hamilton's tests."""
+"""Puts asset valuation methods through Jackson and Hamilton's tests, for `fundline study assets`.
 
-from collections.abc import Iterator, Sequence
+A fund's history is run again as if each method had set its contributions. The method is scored on smoothness, which is
+how steadily those contributions grow, and on fit, which is how near its values stay to market value. A further test
+asks how much it matters whether market value is taken yearly, quarterly or monthly. The formulas are in
+`models/assets/comparison.py` and `deviations.py`; this module records each step as a figure.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
-from math import log
 
-from fundline.models.assets import comparison
-from fundline.models.assets.history import market_yield
+from fundline.models.assets import comparison, deviations
+from fundline.models.assets.history import Year, market_yield
 from fundline.models.assets.holdings import Lacks
 from fundline.models.dates import month_ends, opening_month
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
-from fundline.models.lineage.terms import Term, call, exp, total
+from fundline.models.lineage.terms import Term, call, total
 from fundline.pipelines.studies.asset_history import FundHistory
 from fundline.pipelines.valuation.asset_methods import ChosenMethod
 
+# Each ranking of the methods, and the score by which it ranks them. The lowest score is best.
 RANKS = {
     "smoothness_rank": "mean_absolute_deviation",
     "root_mean_square_rank": "root_mean_square_deviation",
     "fit_rank": "penalty_points",
 }
+# The two ways in which a series of yearly deviations is summed up.
 _SUMMARIES = {
     "mean_absolute_deviation": comparison.mean_absolute,
     "root_mean_square_deviation": comparison.root_mean_square,
 }
+_FOR_THE_STANDARD = "for the standard"  # marks the working behind the standard values
 
 
 @dataclass
 class AssetTestResult:
+    """How one method fared. A score that could not be worked out is left out, and a note says why."""
+
     chosen: ChosenMethod
-    lacks: str | None = None
-    values: list[Term] = field(default_factory=list)  # on the history as given
-    contributions: list[Term] = field(default_factory=list)
-    scores: dict[str, Term] = field(default_factory=dict)
-    settings: dict[str, Term | str] = field(default_factory=dict)  # those that it used
+    lacks: str | None = None  # the data for want of which the method could not be run at all
+    values: list[Term] = field(default_factory=list)  # its asset value each year, on the history as given
+    contributions: list[Term] = field(default_factory=list)  # those that it would have called for each year
+    scores: dict[str, Term] = field(default_factory=dict)  # and ranks, by measure
+    settings: dict[str, Term | str] = field(default_factory=dict)  # those that the method used
     notes: list[str] = field(default_factory=list)
-    unbeaten: bool | None = None
+    unbeaten: bool | None = None  # whether no other method is as good on smoothness and fit, and better on one
 
 
 class Tests:
+    """Jackson and Hamilton's tests on one fund's history.
+
+    `amortisation` is the share of a difference in asset values by which a year's contributions change. `bond_yield` is
+    earned on the contributions that a method adds, and lost on those that it saves.
+    """
+
     def __init__(self, history: FundHistory, amortisation: Term, bond_yield: Term) -> None:
-        self._history, self._years, self._amortisation, self._bond_yield = (
-            history,
-            history.years,
-            amortisation,
-            bond_yield,
-        )
+        self._history = history
+        self._years = history.years
+        self._amortisation = amortisation
+        self._bond_yield = bond_yield
         self.record = Recorder(history.scheme, history.years[-1].date, history.currency)
 
     def at(self, day: date, scenario: str | None = None) -> Recorder:
+        """The recorder for figures at a date. A `scenario` marks them as working, which is traced but not listed."""
         return replace(self.record, date=day, scenario=scenario)
 
     @property
     def has_book_values(self) -> bool:
         return all("book_value" in year.items for year in self._years)
 
+    def results(self, methods: Sequence[ChosenMethod]) -> list[AssetTestResult]:
+        """Tests each method for smoothness and fit, and ranks them against one another."""
+        results = [self._test_method(chosen) for chosen in methods]
+        for rank, measure in RANKS.items():
+            self._add_ranks(results, rank, measure)
+        _mark_unbeaten(results)
+        return results
+
     @cached_property
-    def _standard(self) -> list[Term]:
-        """Without book values, the fund as it would have been at its own steady rate of return."""
+    def _standard_values(self) -> list[Term]:
+        """The asset value each year on which the contributions that were paid are taken to have been set.
+
+        It is the book value. Without book values, it is the fund as it would have been at its own mean rate of return.
+        """
         years = self._years
         if self.has_book_values:
             return [year["book_value"] for year in years]
-        growth = [
-            self.at(year.date, "for the standard")("market_yield", market_yield(before, year), str(year.date))
-            for before, year in pairwise(years)
-        ]
-        force = total(call("log", log, 1 + each) for each in growth) / len(growth)
-        rate = self.at(years[-1].date, "for the standard")("mean_yield", exp(force) - 1)
+        yields = []
+        for before, year in pairwise(years):
+            record = self.at(year.date, _FOR_THE_STANDARD)
+            yields.append(record("market_yield", market_yield(before, year), str(year.date)))
+        rate = self.at(years[-1].date, _FOR_THE_STANDARD)("mean_yield", deviations.mean_yield(yields))
         values = [years[0]["market_value"]]
         for year in years[1:]:
-            grown = values[-1].named("opening_value") * (1 + rate) + year.new_money * (1 + rate / 2)
-            values.append(self.at(year.date, "for the standard")("standard_value", grown))
+            value = deviations.standard_value(values[-1].named("opening_value"), year.new_money, rate)
+            values.append(self.at(year.date, _FOR_THE_STANDARD)("standard_value", value))
         return values
 
-    def results(self, methods: Sequence[ChosenMethod]) -> list[AssetTestResult]:
-        results = [self._result(each) for each in methods]
-        for rank, measure in RANKS.items():
-            scored = {each.chosen.label: each for each in results if measure in each.scores}
-            everyone = Source(
-                f"each method's {measure}", inputs={code: each.scores[measure].node for code, each in scored.items()}
-            )
-            for code, place in comparison.ranks(
-                {code: each.scores[measure].value for code, each in scored.items()}
-            ).items():
-                own = scored[code].scores[measure].named(measure)
-                term = Term(
-                    place, f"place of {measure} among methods, from the lowest", {**own.inputs, "methods": everyone}
-                )
-                scored[code].scores[rank] = self.record(rank, term, code)
-        both = {each.chosen.label: each for each in results if "smoothness_rank" in each.scores}
-        best = comparison.unbeaten(
-            {
-                code: (each.scores["mean_absolute_deviation"].value, each.scores["penalty_points"].value)
-                for code, each in both.items()
-            }
-        )
-        for code, each in both.items():
-            each.unbeaten = code in best
-        return results
-
-    def _result(self, chosen: ChosenMethod) -> AssetTestResult:
-        code, evidence, used = chosen.label, self._history.evidence, dict[str, object]()
-        work = chosen.working(self._years, evidence, self.record, f"by method {code}")
-        work.setting = lambda name: used.setdefault(name, chosen.setting(name))
-        trial = chosen.working(self._years, evidence, self.record, f"in the tests of method {code}")
+    def _test_method(self, chosen: ChosenMethod) -> AssetTestResult:
+        """Runs one method on the history as given, and again with its own contributions fed back, and scores it."""
+        label = chosen.label
+        evidence = self._history.evidence
+        settings_used: dict[str, object] = {}
+        as_given = chosen.working(self._years, evidence, self.record, f"by method {label}")
+        as_given.setting = lambda name: settings_used.setdefault(name, chosen.setting(name))
+        on_trial = chosen.working(self._years, evidence, self.record, f"in the tests of method {label}")
         try:
-            values = chosen.values(work)
+            values = chosen.values(as_given)
             outcome = comparison.fed_back(
-                trial, chosen.method.values, self._standard, self._amortisation, self._bond_yield
+                on_trial, chosen.method.values, self._standard_values, self._amortisation, self._bond_yield
             )
         except Lacks as lack:
-            return AssetTestResult(chosen, str(lack))
-        result = AssetTestResult(chosen, settings=dict(self._settings(code, used)), notes=list(work.notes))
-        result.values = [
-            self.at(year.date)("asset_value", value, code) for year, value in zip(self._years, values, strict=True)
-        ]
+            return AssetTestResult(chosen, lacks=str(lack))
+
+        settings = dict(self._settings_shown(label, settings_used))
+        result = AssetTestResult(chosen, settings=settings, notes=list(as_given.notes))
+        for year, value in zip(self._years, values, strict=True):
+            result.values.append(self.at(year.date)("asset_value", value, label))
         result.contributions = [year["contributions"] for year in outcome.years[1:]]
-        closing = result.values[-1].named("asset_value") / self._years[-1]["market_value"]
-        result.scores["share_of_market"] = self.record("share_of_market", closing, code)
+        closing_share = result.values[-1].named("asset_value") / self._years[-1]["market_value"]
+        result.scores["share_of_market"] = self.record("share_of_market", closing_share, label)
         if any(year["market_value"].value <= 0 for year in outcome.years):
             result.notes.append("It cannot be tested, since on its contributions the fund runs out.")
             return result
-        shares = (value / year["market_value"] for year, value in zip(outcome.years, outcome.values, strict=True))
-        points = total(call("penalty", comparison.penalty, each) for each in shares)
-        result.scores["penalty_points"] = self.record("penalty_points", points, code)
-        self._smoothness(result)
-        judged = (*(chosen.settings.adjustments or ()), *(chosen.settings.levels or ()))
-        if late := [day for day in judged if day > str(self.record.date)]:
-            result.notes.append(f"The judgement of {late[0]} is after the history ends, and has no effect.")
-        if chosen.settings.interest_change:
-            result.notes.append("Its change of interest bears on the liability, which the tests leave as it was.")
+        self._score_fit(result, outcome)
+        self._score_smoothness(result)
+        result.notes += self._notes_on_settings(chosen)
         return result
 
-    def _smoothness(self, result: AssetTestResult) -> None:
-        code, paid = result.chosen.label, [year["contributions"] for year in self._years[1:]]
-        if len(paid) < 2 or not all(each.value for each in (*paid[:-1], *result.contributions[:-1])):
-            why = "it needs two years of contributions" if len(paid) < 2 else "a year's contributions come to nothing"
-            result.notes.append(f"Its smoothness cannot be tested, since {why}.")
-            return
-        deviations = []
-        for year, (was, now), (usual_was, usual) in zip(
-            self._years[2:], pairwise(result.contributions), pairwise(paid), strict=True
-        ):
-            deviation = now.named("tested") / was.named("tested_before") - usual / usual_was
-            deviations.append(self.at(year.date)("ratio_deviation", deviation, code).named(f"deviation[{year.date}]"))
-        result.scores |= {name: self.record(name, summary(deviations), code) for name, summary in _SUMMARIES.items()}
+    def _score_fit(self, result: AssetTestResult, outcome: comparison.MethodOutcome) -> None:
+        """Adds to the result the penalty points for the years in which its value strays from market value."""
+        penalties = []
+        for year, value in zip(outcome.years, outcome.values, strict=True):
+            penalties.append(call("penalty", comparison.penalty, value / year["market_value"]))
+        result.scores["penalty_points"] = self.record("penalty_points", total(penalties), result.chosen.label)
 
-    def _settings(self, code: str, used: dict[str, object]) -> Iterator[tuple[str, Term | str]]:
-        for name, given in used.items():
-            for key, each in [] if name == "reason" else given.items() if isinstance(given, dict) else [("", given)]:
+    def _score_smoothness(self, result: AssetTestResult) -> None:
+        """Adds to the result how far the growth in its contributions deviates from the growth in those paid."""
+        label = result.chosen.label
+        paid = [year["contributions"] for year in self._years[1:]]
+        tested = result.contributions
+        if len(paid) < 2:
+            result.notes.append("Its smoothness cannot be tested, since it needs two years of contributions.")
+            return
+        if any(divisor.value == 0 for divisor in (*paid[:-1], *tested[:-1])):
+            result.notes.append("Its smoothness cannot be tested, since a year's contributions come to nothing.")
+            return
+        yearly_deviations = []
+        for number, year in enumerate(self._years[2:], 1):
+            deviation = deviations.ratio_deviation(
+                tested=tested[number].named("tested"),
+                tested_before=tested[number - 1].named("tested_before"),
+                paid=paid[number],
+                paid_before=paid[number - 1],
+            )
+            figure = self.at(year.date)("ratio_deviation", deviation, label)
+            yearly_deviations.append(figure.named(f"deviation[{year.date}]"))
+        for measure, summarise in _SUMMARIES.items():
+            result.scores[measure] = self.record(measure, summarise(yearly_deviations), label)
+
+    def _notes_on_settings(self, chosen: ChosenMethod) -> Iterator[str]:
+        """A note for each of a method's settings that the tests cannot reflect."""
+        settings = chosen.settings
+        judgement_days = [*(settings.adjustments or ()), *(settings.levels or ())]  # as text, such as 2020-12-31
+        too_late = [day for day in judgement_days if day > str(self.record.date)]
+        if too_late:
+            yield f"The judgement of {too_late[0]} is after the history ends, and has no effect."
+        if settings.interest_change:
+            yield "Its change of interest bears on the liability, which the tests leave as it was."
+
+    def _settings_shown(self, method: str, settings_used: Mapping[str, object]) -> Iterator[tuple[str, Term | str]]:
+        """The label of each setting that a method used, with its figure or its words. A table has one for each key."""
+        for name, setting in settings_used.items():
+            if name == "reason":  # the report shows it separately
+                continue
+            entries = setting if isinstance(setting, dict) else {"": setting}
+            for key, value in entries.items():
                 label = f"{name.replace('_', ' ')} {key}".strip()
-                if isinstance(each, Term):
-                    unit = {"adjustments": "currency", "power": "multiple"}.get(
-                        name, "years" if "years" in name else "rate"
-                    )
-                    yield label, self.record("method_setting", each, f"{code} {label}", unit=unit)
-                elif each:
-                    yield label, "yes" if each is True else str(each).replace("_", " ")
+                if isinstance(value, Term):
+                    yield label, self.record("method_setting", value, f"{method} {label}", unit=_unit_of_setting(name))
+                elif value is True:
+                    yield label, "yes"
+                elif value:
+                    yield label, str(value).replace("_", " ")
+
+    def _add_ranks(self, results: Sequence[AssetTestResult], rank: str, measure: str) -> None:
+        """Adds to each result that has a score for the measure its place among all those that have one."""
+        scored = {result.chosen.label: result for result in results if measure in result.scores}
+        scores = {label: result.scores[measure] for label, result in scored.items()}
+        all_scores = Source(f"each method's {measure}", inputs={label: score.node for label, score in scores.items()})
+        places = comparison.ranks({label: score.value for label, score in scores.items()})
+        for label, place in places.items():
+            inputs = {measure: scores[label].node, "methods": all_scores}
+            term = Term(place, f"place of {measure} among methods, from the lowest", inputs)
+            scored[label].scores[rank] = self.record(rank, term, label)
 
     def frequency(self) -> dict[str, object] | None:
-        """For each plan year that has all its month ends. None if no year has."""
-        values, rows = self._history.month_ends, dict[date, dict[str, Term]]()
-        of_payment = "liability" in self._years[0].items
+        """The test of how often to take market value, as the report shows it; or None if no year has every month end.
+
+        For each plan year, it gives the deviation in the payment if the value is taken yearly or quarterly, and not
+        monthly. The deviations are then summed up over the years.
+        """
+        has_liabilities = "liability" in self._years[0].items
+        by_year = {}
         for before, year in pairwise(self._years):
-            ends = month_ends(opening_month(before.date), opening_month(year.date))[1:]
-            if len(ends) != 12 or not all(month in values for month in ends):
-                continue
-            months = [values[month].named(f"market_value[{month}]") for month in ends]
-            record = self.at(year.date)
-            sampled = {
-                name: record("sampled_value", each, name)
-                for name, each in comparison.sampled_values([before["market_value"], *months]).items()
-            }
-            monthly = sampled.pop("monthly")
-            scale = (
-                call("abs", abs, before["liability"] - monthly)
-                if of_payment
-                else year["contributions"] / self._amortisation
-            )
-            if scale.value:
-                rows[year.date] = {
-                    name: record("payment_deviation", (monthly - each) / scale, name) for name, each in sampled.items()
-                }
-        if not rows:
+            year_deviations = self._payment_deviations(before, year, has_liabilities)
+            if year_deviations:
+                by_year[year.date] = year_deviations
+        if not by_year:
             return None
-        summaries = {
-            measure: {
-                name: self.record(
-                    measure,
-                    summary([row[name].named(f"deviation[{day}]") for day, row in rows.items()]),
-                    name,
-                    unit="ratio",
-                )
-                for name in ("annual", "quarterly")
-            }
-            for measure, summary in _SUMMARIES.items()
+        content: dict[str, object] = {
+            "relative_to": "amortisation payment" if has_liabilities else "contributions",
+            "years": by_year,
         }
-        return {"relative_to": "amortisation payment" if of_payment else "contributions", "years": rows, **summaries}
+        for measure, summarise in _SUMMARIES.items():
+            summaries = {}
+            for frequency in ("annual", "quarterly"):
+                series = [row[frequency].named(f"deviation[{day}]") for day, row in by_year.items()]
+                summaries[frequency] = self.record(measure, summarise(series), frequency, unit="ratio")
+            content[measure] = summaries
+        return content
+
+    def _payment_deviations(self, before: Year, year: Year, has_liabilities: bool) -> dict[str, Term]:
+        """One plan year's deviation for each frequency. There are none if a month end is missing, or nothing is due."""
+        market_values = self._history.month_ends
+        months = month_ends(opening_month(before.date), opening_month(year.date))[1:]
+        if len(months) != 12 or not all(month in market_values for month in months):
+            return {}
+        record = self.at(year.date)
+        month_end_values = [market_values[month].named(f"market_value[{month}]") for month in months]
+        samples = comparison.sampled_values([before["market_value"], *month_end_values])
+        sampled = {frequency: record("sampled_value", value, frequency) for frequency, value in samples.items()}
+        monthly = sampled.pop("monthly")
+        if has_liabilities:
+            amortised = deviations.unfunded_amount(before["liability"], monthly)
+        else:
+            amortised = deviations.capitalised_contributions(year["contributions"], self._amortisation)
+        if not amortised.value:
+            return {}
+        return {
+            frequency: record("payment_deviation", deviations.payment_deviation(monthly, value, amortised), frequency)
+            for frequency, value in sampled.items()
+        }
+
+
+def _mark_unbeaten(results: Sequence[AssetTestResult]) -> None:
+    """Sets `unbeaten` on each result that has scores for both smoothness and fit."""
+    scored = {result.chosen.label: result for result in results if "smoothness_rank" in result.scores}
+    smoothness_and_fit = {
+        label: (result.scores["mean_absolute_deviation"].value, result.scores["penalty_points"].value)
+        for label, result in scored.items()
+    }
+    unbeaten = comparison.unbeaten(smoothness_and_fit)
+    for label, result in scored.items():
+        result.unbeaten = label in unbeaten
+
+
+def _unit_of_setting(name: str) -> str:
+    if name == "adjustments":
+        return "currency"
+    if name == "power":
+        return "multiple"
+    return "years" if "years" in name else "rate"

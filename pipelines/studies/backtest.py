@@ -1,4 +1,8 @@
-"""The back tests of Head et al., on the workspace's market."""
+"""The back tests of Head et al. (1999), for `fundline study backtest`.
+
+A back test puts a scheme at the start of the workspace's market history, and funds it through that history under each
+of the paper's valuation methods. This module runs the projection, and records its results as figures for the report.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,111 +13,168 @@ from typing import Any
 import numpy as np
 
 from fundline.checks.findings import Finding
+from fundline.models.arrays import Floats
 from fundline.models.economy.methods import METHODS
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.models.projection.engine import Policy, project
+from fundline.models.projection.engine import Policy, Results, project
 from fundline.models.projection.scheme import ProjectedScheme
 from fundline.models.projection.statistics import statistics
 from fundline.models.scenarios.published import APPENDIX_E, BACK_COLUMNS
-from fundline.pipelines.studies import scenario_policy as shared
-from fundline.pipelines.studies.market_history import History, nodes_to_date
+from fundline.pipelines.studies.market_history import History, markets_to_date
+from fundline.pipelines.studies.paper_tables import METHOD_LABELS, as_printed, heading, published_figures
+from fundline.pipelines.studies.scenario_policy import policy_figures, policy_node
 from fundline.pipelines.studies.study import Study
 
-_DRAWN = ("funding_level", "contribution_rate", "standardised_level")
+_MEASURES_CHARTED = ("funding_level", "contribution_rate", "standardised_level")
 
 
 @dataclass(frozen=True)
 class BackTestResult:
-    """A scheme that is put at the start of the history."""
+    """The scheme that is put at the start of the history: the paper's model scheme, or one from the workspace."""
 
     scheme: ProjectedScheme
-    node: Node
-    id: str | None = None
+    node: Node  # stands for the scheme among the inputs of each figure
+    id: str | None = None  # None for the model scheme, as are the next two
     name: str | None = None
-    month: date | None = None
-    entrants: bool = True
+    month: date | None = None  # from which its members are taken
+    entrants: bool = True  # whether new members join
 
 
 @dataclass(frozen=True)
 class BackTest:
+    """One back test to be run."""
+
     name: str
     policy: Policy
     tested: BackTestResult
-    dates: Sequence[date]
-    table: int | None  # of appendix E, if this is the test that it reports
+    dates: Sequence[date]  # of the valuations, a year apart
+    table: int | None  # the number of the test in the paper's appendix E, if this one repeats it exactly
     warnings: Sequence[Finding] = ()
 
 
-class _Study(Study):
+class _BackTestStudy(Study):
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        """Yearly data is no fault here."""
-        return tuple(each for each in super().findings if each.check != "gap")
+        """The study's findings without those about missing months, since a back test can run on yearly data."""
+        return tuple(finding for finding in super().findings if finding.check != "gap")
+
+
+@dataclass(frozen=True)
+class _ResultRecorder:
+    """Records a projection's results as figures, each of which rests on the market up to its own date."""
+
+    record: Recorder
+    formula: str
+    inputs: Mapping[str, Node]  # besides the market
+    markets: Mapping[date, Node]  # for each valuation, the market up to then
+
+    def series(self, measure: str, method: str, values: Floats) -> list[Term]:
+        """A figure for each valuation at which a measure has a finite value."""
+        figures = []
+        for (day, market), value in zip(self.markets.items(), values, strict=True):
+            if np.isfinite(value):
+                record = replace(self.record, date=day, basis=method)
+                figures.append(record(measure, Term(value, self.formula, {**self.inputs, "market": market})))
+        return figures
+
+    def statistics(self, method: str, results: Results) -> dict[str, Term]:
+        """A figure for each of a method's statistics that has a finite value."""
+        record = replace(self.record, basis=method)
+        inputs = {**self.inputs, "market": self.markets[self.record.date]}
+        figures = {}
+        for name, (value,) in statistics(results).items():
+            if np.isfinite(value):
+                figures[name] = record("statistic", Term(value, f"{name} of {self.formula}", inputs), name)
+        return figures
 
 
 def back_test(test: BackTest, history: History) -> tuple[Study, dict[str, dict[str, Term]]]:
-    """With the statistics by method. One that the period or the scheme cannot give is left out."""
-    dates, tested = test.dates, test.tested
-    years, record = history.years(dates), Recorder(tested.id, dates[-1], None)
+    """Runs a back test. Returns the study, and its statistics by method and name.
+
+    A statistic that the period or the scheme cannot give is left out.
+    """
+    dates = test.dates
+    years = history.years(dates)
     path = history.path(years)
-    run = project(tested.scheme, path, test.policy)
-    policy = shared.policy_figures(test.policy, record, f"test {test.name}")
-    given = {"scheme": tested.node, "policy": shared.policy_node(policy)}
-    markets = nodes_to_date(dates, years)
-    formula = f"scheme under policy through market, in {'monthly' if path.steps_a_year > 1 else 'yearly'} steps"
+    run = project(test.tested.scheme, path, test.policy)
 
-    def dated(measure: str, method: str, values: Sequence[float]) -> list[Term]:
-        return [
-            replace(record, date=day, basis=method)(measure, Term(value, formula, given | {"market": market}))
-            for day, market, value in zip(dates, markets, values, strict=True)
-            if np.isfinite(value)
-        ]
-
-    series: dict[str, dict[str, list[Term]]] = {measure: {} for measure in _DRAWN}
-    found: dict[str, dict[str, Term]] = {}
+    monthly = path.steps_a_year > 1
+    record = Recorder(test.tested.id, dates[-1], None)
+    policy = policy_figures(test.policy, record, f"test {test.name}")
+    recorder = _ResultRecorder(
+        record,
+        formula=f"scheme under policy through market, in {'monthly' if monthly else 'yearly'} steps",
+        inputs={"scheme": test.tested.node, "policy": policy_node(policy)},
+        markets=markets_to_date(dates, years),
+    )
+    series: dict[str, dict[str, list[Term]]] = {measure: {} for measure in _MEASURES_CHARTED}
+    by_method = {}
     for method, results in run.methods.items():
-        for measure, own in series.items():
-            own[shared.LABELS[method]] = dated(measure, method, getattr(results, measure)[0])
-        found[method] = {
-            name: replace(record, basis=method)(
-                "statistic", Term(each[0], f"{name} of {formula}", given | {"market": markets[-1]}), name
-            )
-            for name, each in statistics(results).items()
-            if np.isfinite(each[0])
-        }
+        for measure in _MEASURES_CHARTED:
+            series[measure][METHOD_LABELS[method]] = recorder.series(measure, method, getattr(results, measure)[0])
+        by_method[method] = recorder.statistics(method, results)
+
     content: dict[str, Any] = {
         "name": test.name,
-        "scheme": tested.name,
-        "members_at": tested.month,
-        "entrants": "entrants" if tested.entrants else None,
+        "scheme": test.tested.name,
+        "members_at": test.tested.month,
+        "entrants": "entrants" if test.tested.entrants else None,
         "first": dates[0],
-        "monthly": "monthly" if path.steps_a_year > 1 else None,
+        "monthly": "monthly" if monthly else None,
         "policy": policy,
-        "headings": {name: shared.heading(name) for name in BACK_COLUMNS},
+        "headings": {name: heading(name) for name in BACK_COLUMNS},
         "methods": {
-            shared.LABELS[each]: _rows(replace(record, basis=each), found[each], test.table) for each in METHODS
+            METHOD_LABELS[method]: _table_rows(record, method, by_method[method], test.table) for method in METHODS
         },
         "series": series,
-        "premium": dated("premium", "bond_yields_plus", run.premium[0]),
+        "premium": recorder.series("premium", "bond_yields_plus", run.premium[0]),
         "years": [{"date": day, **year.yields, **year.growth} for day, year in zip(dates, years, strict=True)],
-        "sources": [
-            [*key, f"{min(own):%Y-%m}", f"{max(own):%Y-%m}"] for key, own in sorted(history.series.used.items())
-        ],
+        "sources": _sources(history),
     }
-    variant = f"{test.name}-{dates[0]:%Y-%m}-to-{dates[-1]:%Y-%m}" + "-monthly" * (path.steps_a_year > 1)
-    variant += "-entrants" * bool(tested.id and tested.entrants)
-    results_kept = [term for own in found.values() for term in own.values()]
     warnings = [*test.warnings, *history.warnings()]
-    if "MC" not in found["mva"]:
+    if "MC" not in by_method["mva"]:
         problem = "the scheme has no salaries at some valuations, so there are no statistics of its contribution rate"
         warnings.append(Finding(problem, "Use --new-entrants, or a shorter period.", severity="warning"))
-    return _Study("backtest", dates[-1], content, tested.id, variant, results_kept, (), warnings), found
+    study = _BackTestStudy(
+        name="backtest",
+        date=dates[-1],
+        content=content,
+        scheme=test.tested.id,
+        variant=_variant(test, monthly),
+        results=[figure for figures in by_method.values() for figure in figures.values()],
+        warnings=warnings,
+    )
+    return study, by_method
 
 
-def _rows(record: Recorder, found: Mapping[str, Term], table: int | None) -> dict[str, dict[str, Term]]:
-    ours = {name: shared.as_printed(record, "statistic", name, found[name]) for name in BACK_COLUMNS if name in found}
-    row = None if table is None else APPENDIX_E[table].get(str(record.basis))
-    paper = shared.published(record, f"appendix E, test {table}", BACK_COLUMNS, row, "number") if row else {}
+def _table_rows(
+    record: Recorder, method: str, figures: Mapping[str, Term], table: int | None
+) -> dict[str, dict[str, Term]]:
+    """One method's rows in the table of results: ours, and the paper's, which is empty if the paper has none."""
+    record = replace(record, basis=method)
+    ours = {name: as_printed(record, "statistic", name, figures[name]) for name in BACK_COLUMNS if name in figures}
+    paper = {}
+    if table is not None and method in APPENDIX_E[table]:
+        row = APPENDIX_E[table][method]
+        paper = published_figures(record, f"appendix E, test {table}", BACK_COLUMNS, row, unit="number")
     return {"ours": ours, "paper": paper}
+
+
+def _sources(history: History) -> list[list[str]]:
+    """A row for each series and file that the history used, with the first and last month taken from that file."""
+    return [
+        [series, file, f"{min(months):%Y-%m}", f"{max(months):%Y-%m}"]
+        for (series, file), months in sorted(history.series.months_used.items())
+    ]
+
+
+def _variant(test: BackTest, monthly: bool) -> str:
+    """The part of the report's file name that tells this back test from others."""
+    variant = f"{test.name}-{test.dates[0]:%Y-%m}-to-{test.dates[-1]:%Y-%m}"
+    if monthly:
+        variant += "-monthly"
+    if test.tested.id and test.tested.entrants:
+        variant += "-entrants"
+    return variant

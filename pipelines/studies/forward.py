@@ -1,4 +1,8 @@
-"""The forward tests of Head et al., on many paths."""
+"""The forward tests of Head et al. (1999), for `fundline study forward`.
+
+A forward test funds the paper's model scheme along simulated paths, under each of its valuation methods. The paper had
+one path. This runs many, and records the median of each statistic with the range that holds 95% of the paths.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,118 +21,160 @@ from fundline.models.projection.engine import Policy, project
 from fundline.models.projection.statistics import STATISTICS, statistics
 from fundline.models.scenarios.paths import Paths
 from fundline.models.scenarios.published import APPENDIX_G, FORWARD_COLUMNS, PAPER_PERIOD
-from fundline.pipelines.studies import scenario_policy as shared
-from fundline.pipelines.studies.model_scheme import model_scheme
+from fundline.pipelines.studies.model_scheme import model_scheme, model_scheme_node
+from fundline.pipelines.studies.paper_tables import METHOD_LABELS, as_printed, heading, published_figures
+from fundline.pipelines.studies.scenario_policy import policy_figures, policy_node
 from fundline.pipelines.studies.scenario_source import ScenarioSource
 from fundline.pipelines.studies.study import Study
 
-PATHS, YEARS = 400, 1000
+PATHS = 400  # by default
+YEARS = 1000  # by default, as in the paper
+# The percentile over the paths that each measure records.
 PERCENTILES = {"statistic": 50.0, "statistic_low": 2.5, "statistic_high": 97.5}
-_FEWEST_FOR_A_RANGE = 40
-_YEARS_DRAWN = 100
-_METHODS_DRAWN = ("mva", "bond_yields", "bond_yields_plus")  # as in figure 8.12
+_FEWEST_FOR_A_RANGE = 40  # paths
+_PAPERS_ROUNDING = 0.05  # its tables have one decimal place
+_YEARS_CHARTED = 100
+_METHODS_CHARTED = ("mva", "bond_yields", "bond_yields_plus")  # as in the paper's figure 8.12
 _RECORD = Recorder(None, PAPER_PERIOD[1], None)  # simulated years have no dates, so the figures take the paper's
+
+Samples = dict[tuple[str, str], Floats]  # each path's value, by method and statistic
+MethodFigures = dict[str, dict[str, Term]]  # one method's, by the measures in PERCENTILES and by statistic
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """One forward test to be run."""
+
     name: str
     policy: Policy
     source: ScenarioSource
     paths: int
     years: int
-    table: str | None  # of appendix G, if this is the experiment that it reports
+    table: str | None  # the name of the table in the paper's appendix G, if this experiment repeats the one there
 
 
-Found = dict[str, dict[str, dict[str, Term]]]  # by method, measure and statistic
+def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures]]:
+    """Runs a forward test. Returns the study, and the percentiles of its statistics by method."""
+    source = experiment.source
+    samples = _simulate(experiment)
+    _refuse_unless_finite(samples)
 
-
-def sampled(experiment: Experiment) -> dict[tuple[str, str], Floats]:
-    """Each path's statistics, by method and name."""
-    scheme = model_scheme("forward")
-
-    def work(paths: Paths) -> dict[tuple[str, str], Floats]:
-        methods = project(scheme, paths, experiment.policy).methods
-        return {(name, key): each for name, results in methods.items() for key, each in statistics(results).items()}
-
-    try:
-        return in_batches(work, experiment.source.scenarios, experiment.paths, experiment.years)
-    except TooLarge as error:
-        raise Refusal(Finding(error.problem, error.remedy)) from None
-
-
-def forward_test(experiment: Experiment) -> tuple[Study, Found]:
-    samples, source = sampled(experiment), experiment.source
-    for (method, name), each in samples.items():
-        if not np.isfinite(each).all():
-            problem = f"{name} under {method} is not a finite number on {(~np.isfinite(each)).sum():,} paths"
-            raise Refusal(Finding(problem, "Give scenarios of at least five years, or make them less extreme."))
-    policy = shared.policy_figures(experiment.policy, _RECORD, f"experiment {experiment.name}")
-    size = {
-        name: _RECORD("simulated", Term.naming(name, Source(name, str(count)), count), name)
-        for name, count in (("paths", experiment.paths), ("years", experiment.years))
-    }
+    policy = policy_figures(experiment.policy, _RECORD, f"experiment {experiment.name}")
+    size = {"paths": _size_figure("paths", experiment.paths), "years": _size_figure("years", experiment.years)}
     inputs: dict[str, Node] = {
         "scenarios": source.node,
-        "scheme": shared.model_scheme_node("forward"),
-        "policy": shared.policy_node(policy),
+        "scheme": model_scheme_node("forward"),
+        "policy": policy_node(policy),
     }
-    sizes = {name: term.node for name, term in size.items()}
-    found = {method: _percentiles(method, samples, inputs | sizes) for method in METHODS}
+    inputs_with_size = inputs | {name: figure.node for name, figure in size.items()}
+    by_method = {method: _percentile_figures(method, samples, inputs_with_size) for method in METHODS}
     content: dict[str, Any] = {
         "name": experiment.name,
         "scenarios": source.description,
         "policy": policy,
         "size": size,
-        "headings": {name: shared.heading(name) for name in FORWARD_COLUMNS},
+        "headings": {name: heading(name) for name in FORWARD_COLUMNS},
         "table": experiment.table,
-        "methods": {shared.LABELS[method]: _rows(method, found[method], experiment.table) for method in METHODS},
-        "first_path": _first_path(experiment, inputs),
+        "methods": {
+            METHOD_LABELS[method]: _table_rows(method, by_method[method], experiment.table) for method in METHODS
+        },
+        "first_path": _first_path_figures(experiment, inputs),
     }
-    warnings = source.stand_ins(experiment.policy.allocation)
+
+    warnings = source.stand_in_warnings(experiment.policy.allocation)
     if experiment.paths < _FEWEST_FOR_A_RANGE:
         problem = f"with fewer than {_FEWEST_FOR_A_RANGE} paths, the ranges are too narrow"
         warnings.append(Finding(problem, "Use more paths.", severity="warning"))
-    results = [term for own in found.values() for terms in own.values() for term in terms.values()]
-    return Study("forward", _RECORD.date, content, None, experiment.name, results, source.files, warnings), found
-
-
-def _percentiles(
-    method: str, samples: Mapping[tuple[str, str], Floats], inputs: Mapping[str, Node]
-) -> dict[str, dict[str, Term]]:
-    record = replace(_RECORD, basis=method)
-
-    def figure(measure: str, name: str) -> Term:
-        formula = f"percentile {PERCENTILES[measure]:g} over the paths of {name}, for scheme and policy on scenarios"
-        value = float(np.percentile(samples[method, name], PERCENTILES[measure]))
-        return record(measure, Term(value, formula, inputs), name, unit="index")
-
-    return {measure: {name: figure(measure, name) for name in STATISTICS} for measure in PERCENTILES}
-
-
-def _rows(method: str, found: Mapping[str, Mapping[str, Term]], table: str | None) -> dict[str, Any]:
-    record = replace(_RECORD, basis=method)
-    median, low, high = (
-        {name: shared.as_printed(record, measure, name, found[measure][name]) for name in FORWARD_COLUMNS}
-        for measure in PERCENTILES
+    every_percentile: list[Term] = []
+    for figures in by_method.values():
+        for by_statistic in figures.values():
+            every_percentile += by_statistic.values()
+    study = Study(
+        name="forward",
+        date=_RECORD.date,
+        content=content,
+        variant=experiment.name,
+        results=every_percentile,
+        files=source.files,
+        warnings=warnings,
     )
-    row = APPENDIX_G[table].get(method) if table else None
-    paper = shared.published(record, f"table {table}", FORWARD_COLUMNS, row, "index") if row else {}
-    # The paper rounds to one decimal place.
-    outside = [
-        name for name, each in paper.items() if not low[name].value - 0.05 <= each.value <= high[name].value + 0.05
-    ]
-    return {"median": median, "low": low, "high": high, "paper": paper, "outside": outside}
+    return study, by_method
 
 
-def _first_path(experiment: Experiment, inputs: Mapping[str, Node]) -> dict[str, dict[str, dict[int, Term]]]:
-    path = experiment.source.scenarios.paths(0, 1, min(experiment.years, _YEARS_DRAWN))
-    methods = project(model_scheme("forward"), path, experiment.policy, _METHODS_DRAWN).methods
+def _simulate(experiment: Experiment) -> Samples:
+    """Projects every path, and keeps only its statistics. Refuses if even those would not fit in memory."""
+    scheme = model_scheme("forward")
+
+    def statistics_of_batch(paths: Paths) -> Samples:
+        samples = {}
+        for method, results in project(scheme, paths, experiment.policy).methods.items():
+            for name, values in statistics(results).items():
+                samples[method, name] = values
+        return samples
+
+    try:
+        return in_batches(statistics_of_batch, experiment.source.scenarios, experiment.paths, experiment.years)
+    except TooLarge as error:
+        raise Refusal(Finding(error.problem, error.remedy)) from None
+
+
+def _refuse_unless_finite(samples: Samples) -> None:
+    for (method, name), values in samples.items():
+        bad_paths = (~np.isfinite(values)).sum()
+        if bad_paths:
+            problem = f"{name} under {method} is not a finite number on {bad_paths:,} paths"
+            raise Refusal(Finding(problem, "Give scenarios of at least five years, or make them less extreme."))
+
+
+def _size_figure(name: str, count: int) -> Term:
+    """Records the number of paths, or of years, that were simulated."""
+    return _RECORD("simulated", Term.naming(name, Source(name, str(count)), count), name)
+
+
+def _percentile_figures(method: str, samples: Samples, inputs: Mapping[str, Node]) -> MethodFigures:
+    """Records the median and the ends of the range of each of one method's statistics."""
+    record = replace(_RECORD, basis=method)
+    figures: MethodFigures = {measure: {} for measure in PERCENTILES}
+    for measure, percentile in PERCENTILES.items():
+        for name in STATISTICS:
+            value = float(np.percentile(samples[method, name], percentile))
+            formula = f"percentile {percentile:g} over the paths of {name}, for scheme and policy on scenarios"
+            figures[measure][name] = record(measure, Term(value, formula, inputs), name, unit="index")
+    return figures
+
+
+def _table_rows(method: str, figures: MethodFigures, table: str | None) -> dict[str, Any]:
+    """One method's rows in the table of results, and the names of the paper's statistics that lie outside our range."""
+    record = replace(_RECORD, basis=method)
+
+    def row(measure: str) -> dict[str, Term]:
+        return {name: as_printed(record, measure, name, figures[measure][name]) for name in FORWARD_COLUMNS}
+
+    low, high = row("statistic_low"), row("statistic_high")
+    paper = {}
+    if table and method in APPENDIX_G[table]:
+        paper = published_figures(record, f"table {table}", FORWARD_COLUMNS, APPENDIX_G[table][method], unit="index")
+    outside = []
+    for name, printed in paper.items():
+        if not low[name].value - _PAPERS_ROUNDING <= printed.value <= high[name].value + _PAPERS_ROUNDING:
+            outside.append(name)
+    return {"median": row("statistic"), "low": low, "high": high, "paper": paper, "outside": outside}
+
+
+def _first_path_figures(experiment: Experiment, inputs: Mapping[str, Node]) -> dict[str, dict[str, dict[int, Term]]]:
+    """Records the early years of the first path for the report's charts, by measure, method and year."""
+    path = experiment.source.scenarios.paths(0, 1, min(experiment.years, _YEARS_CHARTED))
+    results = project(model_scheme("forward"), path, experiment.policy, _METHODS_CHARTED).methods
+    formula = "scheme under policy, along the first path of scenarios"
 
     def series(measure: str, method: str) -> dict[int, Term]:
-        record, formula = replace(_RECORD, basis=method), "scheme under policy, along the first path of scenarios"
-        values = enumerate(getattr(methods[method], measure)[0])
-        return {year: record(measure, Term(value, formula, inputs), f"year {year}") for year, value in values}
+        record = replace(_RECORD, basis=method)
+        values = getattr(results[method], measure)[0]
+        return {
+            year: record(measure, Term(value, formula, inputs), f"year {year}") for year, value in enumerate(values)
+        }
 
-    measures = ("funding_level", "contribution_rate")
-    return {measure: {shared.LABELS[method]: series(measure, method) for method in methods} for measure in measures}
+    return {
+        measure: {METHOD_LABELS[method]: series(measure, method) for method in results}
+        for measure in ("funding_level", "contribution_rate")
+    }

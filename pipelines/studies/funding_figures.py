@@ -1,4 +1,9 @@
-"""From the paths of a funding study to its figures."""
+"""Records the percentiles and chances over a funding study's paths as figures, arranged as its report shows them.
+
+The projection's results are named as in `models/projection/funding.py`. A policy is `held`, under which the chosen
+contributions are paid whatever happens, or `reviewed`, under which each valuation sets them afresh. A figure's part
+tells it from others of the same measure, such as "held p50 2030-12-31".
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,125 +16,169 @@ from fundline.models.arrays import Floats
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.models.projection import distributions
 from fundline.models.projection.funding import POLICIES
 
 PERCENTILES = (5, 25, 50, 75, 95)
-_BANDS = 24  # at most, in the histogram
-_A_PENNY = 0.01
-_HAIR = 1e-9  # a level that is 1 but for rounding is not below 1
+# The narrowest bands in the histogram of the funding rate.
+_NARROWEST_IN_MONEY = 1.0
+_NARROWEST_AS_A_RATE = 0.001
+_MONEY_UNITS = ((1e9, "bn"), (1e6, "m"), (1e3, "k"), (1, ""))
 
-Series = dict[date, Term]
-Fan = dict[str, Series]  # by percentile
+Series = dict[date, Term]  # by valuation
+Fan = dict[str, Series]  # by percentile, such as "p50"
 
 
-class Summary:
+class FundingFigures:
+    """Makes the figures of one funding study.
+
+    `results` has an array for each result, with a row for each path. `projection` is the input that stands for the
+    whole projection when a figure is traced. `dates` are those of the valuations.
+    """
+
     def __init__(
         self, record: Recorder, results: Mapping[str, Floats], projection: Node, dates: Sequence[date]
     ) -> None:
-        self._record, self._results, self._projection, self._dates = record, results, projection, dates
+        self._record = record
+        self._results = results
+        self._projection = projection
+        self._dates = dates
+
+    def on_basis(self, basis: str) -> "FundingFigures":
+        """A copy whose figures are labelled with another basis."""
+        return FundingFigures(replace(self._record, basis=basis), self._results, self._projection, self._dates)
 
     def figure(
-        self, measure: str, value: Any, what: str, part: str | None = None, unit: str | None = None, **more: Term
+        self,
+        measure: str,
+        value: float,
+        description: str,
+        part: str | None = None,
+        unit: str | None = None,
+        **other_inputs: Term,
     ) -> Term:
-        inputs = {"projection": self._projection} | {name: each.node for name, each in more.items()}
-        return self._record(
-            measure, Term(float(value), f"{what}, over the paths of projection", inputs), part, unit=unit
-        )
+        """Records one number that sums up the paths. Its formula is the description, which may name other inputs."""
+        inputs = {"projection": self._projection} | {name: term.node for name, term in other_inputs.items()}
+        term = Term(float(value), f"{description}, over the paths of projection", inputs)
+        return self._record(measure, term, part, unit=unit)
 
-    def on(self, basis: str) -> "Summary":
-        return Summary(replace(self._record, basis=basis), self._results, self._projection, self._dates)
+    def percentiles(self, measure: str, result: str, part: str = "", unit: str | None = None) -> dict[str, Term]:
+        """The percentiles of a result that has one number for each path, keyed like "p50"."""
+        figures = {}
+        for percentile, value in zip(PERCENTILES, np.percentile(self._results[result], PERCENTILES), strict=True):
+            key = f"p{percentile}"
+            description = f"percentile {percentile} of {_in_words(result)}"
+            figures[key] = self.figure(measure, value, description, f"{part} {key}".strip(), unit)
+        return figures
 
-    def percentiles(self, measure: str, name: str, part: str = "", unit: str | None = None) -> dict[str, Term]:
-        found = zip(PERCENTILES, np.percentile(self._results[name], PERCENTILES), strict=True)
-        return {
-            f"p{at}": self.figure(measure, value, f"percentile {at} of {_words(name)}", f"{part} p{at}".strip(), unit)
-            for at, value in found
-        }
-
-    def fan(self, measure: str, name: str, part: str = "", valuations: int | None = None) -> Fan:
-        """A fund that has run out counts as nil."""
-        values = np.maximum(np.percentile(self._results[name], PERCENTILES, axis=0), 0.0)[:, :valuations]
-        return {
-            f"p{at}": self._series(measure, row, f"percentile {at} of {_words(name)} at", f"{part} p{at}".strip())
-            for at, row in zip(PERCENTILES, values, strict=True)
-        }
-
-    def _series(self, measure: str, values: Floats, what: str, part: str, first: int = 0, **more: Term) -> Series:
-        dated = zip(self._dates[first:], values, strict=False)
-        return {
-            day: self.figure(measure, value, f"{what} {day}", f"{part} {day}", None, **more) for day, value in dated
-        }
+    def fan(self, measure: str, result: str, part: str = "", valuations: int | None = None) -> Fan:
+        """The percentiles of a result at each valuation, or at only the first so many."""
+        rows = distributions.percentiles_by_date(self._results[result], PERCENTILES)[:, :valuations]
+        fan = {}
+        for percentile, values in zip(PERCENTILES, rows, strict=True):
+            key = f"p{percentile}"
+            description = f"percentile {percentile} of {_in_words(result)} at"
+            fan[key] = self._series(measure, self._dates[:valuations], values, description, f"{part} {key}".strip())
+        return fan
 
     def full_funding(self) -> dict[str, dict[str, Series]]:
-        found = {}
+        """For each policy, the chance of being fully funded `at` each valuation, and of having been so `by` then."""
+        dates = self._dates
+        chances = {}
         for policy in POLICIES:
-            funded = self._results[f"{policy} funding_level"] >= 1 - _HAIR
-            ever = np.logical_or.accumulate(funded, axis=1)
-            found[policy] = {
-                "at": self._series("chance_fully_funded", funded.mean(axis=0), "share fully funded at", policy),
-                "by": self._series("chance_of_full_funding", ever.mean(axis=0), "share ever fully funded by", policy),
+            levels = self._results[f"{policy} funding_level"]
+            at_date = distributions.chance_fully_funded_at(levels)
+            by_date = distributions.chance_fully_funded_by(levels)
+            chances[policy] = {
+                "at": self._series("chance_fully_funded", dates, at_date, "share fully funded at", policy),
+                "by": self._series("chance_of_full_funding", dates, by_date, "share ever fully funded by", policy),
             }
-        return found
+        return chances
 
     def breaches(self, index: str, limit: Term) -> dict[str, Series]:
-        found, what = {}, f"share with the {_words(index)} below limit at any later valuation up to"
+        """For each policy, the chance that a solvency index has fallen below its limit by each later valuation."""
+        description = f"share with the {_in_words(index)} below limit at any later valuation up to"
+        chances = {}
         for policy in POLICIES:
-            below = np.logical_or.accumulate(self._results[f"{policy} {index}"][:, 1:] < limit.value - _HAIR, axis=1)
+            values = distributions.chance_below_limit_by(self._results[f"{policy} {index}"], limit.value)
             part = f"{index} {policy}"
-            found[policy] = self._series("chance_below_limit", below.mean(axis=0), what, part, 1, limit=limit)
-        return found
+            chances[policy] = self._series("chance_below_limit", self._dates[1:], values, description, part, limit)
+        return chances
 
     def running_out(self) -> Term:
-        share = (self._results["saleable"] < -_A_PENNY).any(axis=1).mean()
-        return self.figure("chance_fund_runs_out", share, "share with nothing but annuities left at some valuation")
+        """The chance that, with contributions held, the fund comes to have nothing left that it can sell."""
+        chance = distributions.chance_of_running_out(self._results["saleable"])
+        return self.figure("chance_fund_runs_out", chance, "share with nothing but annuities left at some valuation")
 
-    def at_risk(self, levels: Fan) -> dict[str, Any]:
-        surplus, day = self.percentiles("surplus_in_a_year", "surplus"), self._dates[1]
+    def value_at_risk(self, funding_levels: Fan) -> dict[str, Any]:
+        """The surplus in a year, and the gaps between the median and 5th percentile of it and of the funding level."""
+        surplus = self.percentiles("surplus_in_a_year", "surplus")
+        in_a_year = self._dates[1]
+        fall_in_level = funding_levels["p50"][in_a_year] - funding_levels["p5"][in_a_year]
         return {
             "surplus": surplus,
             "amount": self._record("value_at_risk", surplus["p50"] - surplus["p5"]),
-            "funding_level": self._record("funding_level_at_risk", levels["p50"][day] - levels["p5"][day]),
+            "funding_level": self._record("funding_level_at_risk", fall_in_level),
         }
 
-    def mean_rate(self, unit: str) -> Term:
-        return self.figure("funding_rate", self._results["funding_rate"].mean(), "mean funding rate", "mean", unit=unit)
+    def mean_funding_rate(self, unit: str) -> Term:
+        mean = self._results["funding_rate"].mean()
+        return self.figure("funding_rate", mean, "mean funding rate", part="mean", unit=unit)
 
     def percentile_of(self, rate: Term, part: str | None = None) -> Term:
-        share = (self._results["funding_rate"] <= rate.value + _HAIR).mean()
-        return self.figure("chosen_rate_percentile", share, "share whose funding rate is at most rate", part, rate=rate)
+        """Where a contribution rate stands among the paths' funding rates, which is the chance that it is enough."""
+        chance = distributions.chance_rate_is_enough(self._results["funding_rate"], rate.value)
+        description = "share whose funding rate is at most rate"
+        return self.figure("chosen_rate_percentile", chance, description, part, rate=rate)
 
-    def histogram(self, chosen: Term, money: bool) -> tuple[dict[str, Term], str]:
-        """By the middle of each band, with that of the chosen rate. The bands at the ends take in the tails."""
+    def histogram(self, chosen: Term, in_money: bool) -> tuple[dict[str, Term], str]:
+        """The share of the paths in each band of the funding rate, and the label of the chosen rate's band.
+
+        A band is labelled by its middle. `in_money` says that the rates are yearly amounts, and not shares of salaries.
+        """
         rates = self._results["funding_rate"]
-        low, high = np.percentile(rates, (1, 99))
-        low, high = min(low, chosen.value), max(high, chosen.value)
-        least = max((high - low) / _BANDS, 1.0 if money else 0.001)
-        width = next(each for each in 10 ** np.floor(np.log10(least)) * np.array([1, 2, 5, 10]) if each >= least)
-        first, last = round(low / width), round(high / width)
-        counts = np.bincount(
-            (np.clip(np.round(rates / width), first, last) - first).astype(np.int64), None, last - first + 1
-        )
+        narrowest = _NARROWEST_IN_MONEY if in_money else _NARROWEST_AS_A_RATE
+        histogram = distributions.histogram(rates, including=chosen.value, narrowest=narrowest)
+        shares = {}
+        for band, count in enumerate(histogram.counts, histogram.first_band):
+            label = _band_label(band, histogram.width, in_money)
+            description = f"share whose funding rate is nearest {label}"
+            shares[label] = self.figure("funding_rate_share", count / len(rates), description, label)
+        chosen_band = round(chosen.value / histogram.width)
+        return shares, _band_label(chosen_band, histogram.width, in_money)
 
-        def label(band: int) -> str:
-            if not money:
-                return f"{100 * band * width:.10g}%".replace("-", "\u2212")
-            size, letter = next(
-                each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k"), (1, "")) if each[0] <= 10 * width
-            )
-            return f"{band * width / size:.10g}{letter * bool(band)}".replace("-", "\u2212")
-
-        bands = {
-            label(band): self.figure(
-                "funding_rate_share",
-                count / len(rates),
-                f"share whose funding rate is nearest {label(band)}",
-                label(band),
-            )
-            for band, count in enumerate(counts, first)
+    def _series(
+        self,
+        measure: str,
+        dates: Sequence[date],
+        values: Floats,
+        description: str,
+        part: str,
+        limit: Term | None = None,
+    ) -> Series:
+        """Records a figure for each date, with that date at the end of its description and of its part."""
+        other_inputs = {"limit": limit} if limit else {}
+        return {
+            day: self.figure(measure, value, f"{description} {day}", f"{part} {day}", unit=None, **other_inputs)
+            for day, value in zip(dates, values, strict=True)
         }
-        return bands, label(round(chosen.value / width))
 
 
-def _words(name: str) -> str:
-    policy, _, rest = name.partition(" ")
-    return (f"{rest} with contributions {policy}" if rest else name).replace("_", " ")
+def _band_label(band: int, width: float, in_money: bool) -> str:
+    """The middle of a histogram's band as text, such as 12.5% or 250k."""
+    if in_money:
+        size, suffix = next((size, suffix) for size, suffix in _MONEY_UNITS if size <= 10 * width)
+        label = f"{band * width / size:.10g}"
+        if band != 0:
+            label += suffix
+    else:
+        label = f"{100 * band * width:.10g}%"
+    return label.replace("-", "\N{MINUS SIGN}")
+
+
+def _in_words(result: str) -> str:
+    """A result's name in words: "held funding_level" becomes "funding level with contributions held"."""
+    if " " in result:
+        policy, measure = result.split(" ", 1)
+        result = f"{measure} with contributions {policy}"
+    return result.replace("_", " ")

@@ -1,4 +1,7 @@
-"""What a funding study projects: the scheme's settings, with what was asked for in their place."""
+"""Decides what `fundline study funding` is to project: the scheme's own settings, with any options in their place.
+
+Each choice is kept as a `Term`, which is a number with its origin, so that the study's figures can be traced to it.
+"""
 
 import re
 from collections.abc import Mapping
@@ -6,152 +9,199 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from math import ceil
+from typing import NamedTuple
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term, call
-from fundline.models.projection.funding import INDICES, FundingProjection, Terms
-from fundline.models.projection.revaluation import ProjectedMeasure
+from fundline.models.projection.basis_resetting import SchemeOnBasis
+from fundline.models.projection.funding import INDICES, FundingProjection, FundingTerms, rate_with_expenses
 from fundline.models.scenarios.paths import Start
-from fundline.pipelines.studies.scheme_assets import holdings
-from fundline.pipelines.studies.scheme_bases import on_basis, simplifications
-from fundline.pipelines.studies.scheme_liabilities import LiveMembers
+from fundline.pipelines.studies.scheme_assets import opening_holdings
+from fundline.pipelines.studies.scheme_bases import scheme_on_basis, simplification_warnings
+from fundline.pipelines.studies.scheme_liabilities import MembersToProject
 from fundline.pipelines.valuation.balance_sheet import balance_sheet
 from fundline.pipelines.valuation.contributions import recovery_plan
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.solvency import Solvency
 
-SPREAD_YEARS = 10
-_OWED, _RUN_OFF = (
-    ProjectedMeasure("liability"),
-    0.001,
-)  # of the opening liability: beyond it a funding level means nothing
+DEFAULT_SPREAD_YEARS = 10
 
 
 @dataclass(frozen=True)
 class FundingRequest:
+    """The options of a funding study. One that is None is left to the scheme's settings."""
+
     basis: str | None = None
-    rate: float | None = None
-    deficit_contributions: float | None = None
+    rate: float | None = None  # of contributions, as a share of salaries
+    deficit_contributions: float | None = None  # a yearly amount
     spread_years: int | None = None
-    limit: float | None = None
+    limit: float | None = None  # for every solvency index
     allocation: Mapping[str, float] | None = None
     entrants: bool = False
-    turnover: float = 0.0
+    turnover: float = 0.0  # the share of the actives who resign each year, beyond those whom the basis expects
 
 
-def option(name: str, value: float, where: str = "as asked for") -> Term:
-    return Term.naming(name, Source(f"{name}, {where}", f"{value:.12g}"), value)
+class DeficitContributions(NamedTuple):
+    amount: Term  # in the first year
+    years: Term
+    increase: Term | None = None  # each year
+
+
+def option_term(name: str, value: float, origin: str = "as asked for") -> Term:
+    """A number that comes from an option or a default, and not from a file, as a term that says so."""
+    return Term.naming(name, Source(f"{name}, {origin}", f"{value:.12g}"), value)
 
 
 class FundingStudyPlan:
-    def __init__(self, scheme: SchemeValuation, month: date, years: int, start: Start, request: FundingRequest) -> None:
-        self.members = members = LiveMembers(scheme, month, years, request.entrants, request.turnover)
-        self._request, self._assumptions = request, members.assumptions
-        self.basis, self.solvency = members.named(request.basis), members.named(None)
-        self.valued, self.market_value = scheme.valued(self.basis, month), scheme.fund(month).market_value(month)
-        self.balance = balance_sheet(self.valued, self.market_value)
-        on_solvency = scheme.valued(self.solvency, month)
-        self.indices = {each.formula: each for each in Solvency(on_solvency).indices(self.market_value)}
-        self.limits = {name: self._limit(name) for name in INDICES if name in self.indices}
-        self.spread_years, self.rate = self.valued.record("spread_years", self._spread_years()), self._rate()
-        self.deficit_contributions, self.deficit_years, self.deficit_increase = self._deficit_contributions()
+    """One scheme's funding study from one month, ready to be run along any paths by calling its `projection`."""
 
-        on = cache(lambda name: on_basis(members, name, start, request.allocation))
-        fund, fund_node = holdings(scheme, month, request.allocation, on)
-        settings, liabilities = self._assumptions.scheme.funding, self.valued.liabilities
-        terms = Terms(
-            self.rate.value if self.rate else None,
-            self.deficit_contributions.value,
-            self.deficit_years.value,
-            self.deficit_increase.value if self.deficit_increase else 0.0,
-            int(self.spread_years.value),
-            settings.expenses or 0.0,
-            liabilities.member_contributions() / (liabilities.salary_value() or 1.0),
-            settings.membership_growth or 0.0,
+    def __init__(self, scheme: SchemeValuation, month: date, years: int, start: Start, request: FundingRequest) -> None:
+        self.members = MembersToProject(scheme, month, years, request.entrants, request.turnover)
+        self._request = request
+        self._assumptions = self.members.assumptions
+        self.basis = self.members.basis_name(request.basis)
+        self.solvency_basis = self.members.basis_name(None)
+
+        # The position at the start, as the monthly run has it.
+        self.valuation = scheme.valued(self.basis, month)
+        market_value = scheme.fund(month).market_value(month)
+        self.balance = balance_sheet(self.valuation, market_value)
+        solvency_valuation = scheme.valued(self.solvency_basis, month)
+        self.indices = {index.formula: index for index in Solvency(solvency_valuation).indices(market_value)}
+
+        # The terms on which the scheme is to be funded and watched.
+        self.limits = {name: self._index_limit(name) for name in INDICES if name in self.indices}
+        self.spread_years = self.valuation.record("spread_years", self._spread_years())
+        self.rate = self._contribution_rate()
+        self.deficit_contributions = self._deficit_contributions()
+
+        @cache  # so that a basis which serves twice is projected once
+        def on_basis(name: str) -> SchemeOnBasis:
+            return scheme_on_basis(self.members, name, start, request.allocation)
+
+        holdings, fund_node = opening_holdings(scheme, month, request.allocation, on_basis)
+        self.projection = FundingProjection(
+            start=start,
+            funding=on_basis(self.basis),
+            solvency=on_basis(self.solvency_basis),
+            holdings=holdings,
+            terms=self._funding_terms(),
+            indices=tuple(self.limits),
         )
-        self.projection = FundingProjection(start, on(self.basis), on(self.solvency), fund, terms, tuple(self.limits))
-        self.warnings = list(simplifications(members, self.basis, self.solvency))
-        chosen = {"rate": self.rate, "deficit": self.deficit_contributions, "spread_years": self.spread_years}
+        self.warnings = list(simplification_warnings(self.members, self.basis, self.solvency_basis))
+
+        # What the study's figures are traced to, besides the scenarios and the market.
         self.inputs: dict[str, Node] = {
-            "members": members.node(self.basis),
-            "liability": self.valued.liability.node,
-            "solvency": on_solvency.liability.node,
+            "members": self.members.node(self.basis),
+            "liability": self.valuation.liability.node,
+            "solvency": solvency_valuation.liability.node,
             "fund": fund_node,
             "funding": self._assumptions.source("funding"),
-            **{name: each.node for name, each in chosen.items() if each},
         }
+        if self.rate:
+            self.inputs["rate"] = self.rate.node
+        self.inputs["deficit"] = self.deficit_contributions.amount.node
+        self.inputs["spread_years"] = self.spread_years.node
 
     @property
     def years_owed(self) -> int:
-        """To the last valuation, of those asked for, at which anything is still owed."""
-        scheme = self.projection.funding.scheme
-        owed = scheme.along(scheme.anchor.path).measured(scheme.anchor.expected, [_OWED])[_OWED][:, 0]
-        return int((owed > _RUN_OFF * owed[0]).cumprod().sum()) - 1
+        """The years to the last valuation, of those asked for, before the scheme has all but run off."""
+        return self.projection.years_until_run_off()
 
-    def _limit(self, index: str) -> Term:
-        """The highest that a trigger sets, or else full cover."""
+    def with_expenses(self, rate: Term, method: str | None = None) -> Term:
+        """A contribution rate plus any expenses. The fund pays them, so a rate must cover them to be enough."""
+        if not self._assumptions.scheme.funding.expenses:
+            return rate
+        loaded = rate_with_expenses(rate, self._assumptions.term("funding.expenses"), self.valuation.salary_value)
+        return self.valuation.record("rate_with_expenses", loaded, method)
+
+    def set_up_in_words(self, scenarios: str) -> str:
+        """What two studies must share, besides their basis and horizon, to be compared. The seed does not count."""
+        request = self._request
+        words = [re.sub(r" and seed \d+$", "", scenarios)]
+        if request.allocation:
+            words += [f"{name.replace('_', ' ')} {share:.0%}" for name, share in request.allocation.items()]
+        if request.entrants:
+            words.append("new entrants")
+        if request.turnover:
+            words.append(f"turnover {request.turnover:.1%}")
+        return "; ".join(words)
+
+    def _index_limit(self, index: str) -> Term:
+        """The limit for a solvency index: as asked for, or else the highest that a trigger sets, or else full cover."""
         if self._request.limit is not None:
-            return option("limit", self._request.limit)
-        limits = [
-            self._assumptions.term(f"triggers.{name}.below")
-            for name, trigger in self._assumptions.scheme.triggers.items()
-            if trigger.measure == index and trigger.below is not None and trigger.basis in (None, self.solvency)
-        ]
-        return max(limits, key=lambda each: each.value) if limits else option("limit", 1.0, "by default")
+            return option_term("limit", self._request.limit)
+        limits = []
+        for name, trigger in self._assumptions.scheme.triggers.items():
+            on_solvency_basis = trigger.basis in (None, self.solvency_basis)
+            if trigger.measure == index and trigger.below is not None and on_solvency_basis:
+                limits.append(self._assumptions.term(f"triggers.{name}.below"))
+        if not limits:
+            return option_term("limit", 1.0, "by default")
+        return max(limits, key=lambda limit: limit.value)
 
     def _spread_years(self) -> Term:
+        """The spreading period: as asked for, or else the recovery plan's, or else the scheme's, or the default."""
         funding = self._assumptions.scheme.funding
         if self._request.spread_years:
-            return option("spread_years", self._request.spread_years)
+            return option_term("spread_years", self._request.spread_years)
         if funding.recovery:
             years = self._assumptions.term("funding.recovery.years")
             return Term.of(call("rounded_up", ceil, years))
         if funding.spread_years:
             return self._assumptions.term("funding.spread_years")
-        return option("spread_years", SPREAD_YEARS, "by default")
+        return option_term("spread_years", DEFAULT_SPREAD_YEARS, "by default")
 
-    def _rate(self) -> Term | None:
-        """By default the stated rate, or else the standard rate and expenses. None if nobody accrues."""
-        if (standard := self.valued.standard_contribution_rate) is None:
+    def _contribution_rate(self) -> Term | None:
+        """The chosen share of salaries: as asked for, or else as stated, or else the standard rate and expenses.
+
+        It is None if nobody is accruing benefits.
+        """
+        standard_rate = self.valuation.standard_contribution_rate
+        if standard_rate is None:
             if self._request.rate is not None or self._request.entrants:
                 problem = "nobody is accruing benefits, so there are no new entrants and no rate of salaries to choose"
                 remedy = "Leave out --rate and --new-entrants. A yearly amount is given with --deficit-contributions."
-                raise Refusal(Finding(problem, remedy, f"schemes/{self.valued.record.scheme}"))
+                raise Refusal(Finding(problem, remedy, f"schemes/{self.valuation.record.scheme}"))
             return None
         if self._request.rate is not None:
-            return option("rate", self._request.rate)
-        stated = self._assumptions.scheme.funding.contribution_rate is not None
-        return self._assumptions.term("funding.contribution_rate") if stated else self.with_expenses(standard)
+            return option_term("rate", self._request.rate)
+        if self._assumptions.scheme.funding.contribution_rate is not None:
+            return self._assumptions.term("funding.contribution_rate")
+        return self.with_expenses(standard_rate)
 
-    def with_expenses(self, rate: Term, method: str | None = None) -> Term:
-        """The fund pays them, so a rate that is to be enough must include them."""
-        if not self._assumptions.scheme.funding.expenses:
-            return rate
-        loaded = rate + self._assumptions.term("funding.expenses") / self.valued.salary_value
-        return self.valued.record("rate_with_expenses", loaded, method)
-
-    def set_up(self, scenarios: str) -> str:
-        """In words: what two studies must share, beside their basis and horizon, to be compared."""
-        asked, words = self._request, [re.sub(r" and seed \d+$", "", scenarios)]
-        words += [f"{name.replace('_', ' ')} {share:.0%}" for name, share in (asked.allocation or {}).items()]
-        return "; ".join(
-            words + ["new entrants"] * asked.entrants + [f"turnover {asked.turnover:.1%}"] * bool(asked.turnover)
+    def _deficit_contributions(self) -> DeficitContributions:
+        """The deficit contributions: as asked for, or else as stated, or else as any recovery plan needs."""
+        assumptions = self._assumptions
+        funding = assumptions.scheme.funding
+        if self._request.deficit_contributions is not None:
+            amount = option_term("deficit_contributions", self._request.deficit_contributions)
+            return DeficitContributions(amount, self.spread_years)
+        if funding.deficit_contributions is not None:
+            return DeficitContributions(assumptions.term("funding.deficit_contributions"), self.spread_years)
+        if funding.recovery is None:
+            amount = option_term("deficit_contributions", 0.0, "as none are stated")
+            return DeficitContributions(amount, self.spread_years)
+        figures = recovery_plan(self.valuation, self.balance.assets, assumptions)
+        return DeficitContributions(
+            amount=next(figure for figure in figures if figure.formula == "recovery_contributions"),
+            years=assumptions.term("funding.recovery.years"),
+            increase=assumptions.term("funding.recovery.increase") if funding.recovery.increase else None,
         )
 
-    def _deficit_contributions(self) -> tuple[Term, Term, Term | None]:
-        """The first year's, for how long, and any yearly increase: as asked for, or stated, or as the plan needs."""
-        funding, term = self._assumptions.scheme.funding, self._assumptions.term
-        if self._request.deficit_contributions is not None:
-            return option("deficit_contributions", self._request.deficit_contributions), self.spread_years, None
-        if funding.deficit_contributions is not None:
-            return term("funding.deficit_contributions"), self.spread_years, None
-        if funding.recovery is None:
-            return option("deficit_contributions", 0.0, "as none are stated"), self.spread_years, None
-        figures = recovery_plan(self.valued, self.balance.assets, self._assumptions)
-        amount = next(each for each in figures if each.formula == "recovery_contributions")
-        return (
-            amount,
-            term("funding.recovery.years"),
-            term("funding.recovery.increase") if funding.recovery.increase else None,
+    def _funding_terms(self) -> FundingTerms:
+        """The chosen terms as the plain numbers that the projection takes."""
+        settings = self._assumptions.scheme.funding
+        deficit = self.deficit_contributions
+        liabilities = self.valuation.liabilities
+        return FundingTerms(
+            rate=self.rate.value if self.rate else None,
+            deficit_contributions=deficit.amount.value,
+            deficit_years=deficit.years.value,
+            deficit_increase=deficit.increase.value if deficit.increase else 0.0,
+            spread_years=int(self.spread_years.value),
+            expenses=settings.expenses or 0.0,
+            members_rate=liabilities.member_contributions() / (liabilities.salary_value() or 1.0),
+            membership_growth=settings.membership_growth or 0.0,
         )

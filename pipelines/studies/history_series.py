@@ -1,11 +1,13 @@
-"""A market series through a long history, spliced from the files that hold it.
+"""Reads market series through the long history of a back test, splicing them from the files that hold them.
 
 The monthly run refuses a month on which files disagree, since it needs one level. A back test needs only growth, so
 it can take each period from one file, whatever that file's base. Each file still has to pass the market's checks.
+
+A series has a short name, such as `rpi`, and a full name that includes its currency.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from datetime import date
 from functools import cache
 
@@ -17,87 +19,125 @@ from fundline.pipelines.market.naming import series_name
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.runtime.firm_data import FirmData
 
-_PREFER = "To use another file, set prefer = true for it in a [[files]] table of fundline.toml."
+_HOW_TO_PREFER = "To use another file, set prefer = true for it in a [[files]] table of fundline.toml."
 
 
-class Spliced:
+class SplicedSeries:
+    """The workspace's market series in one currency. It remembers which file each value was taken from."""
+
     def __init__(self, data: FirmData, currency: str) -> None:
-        self._data, self._currency, self._market = data, currency, data.observations
+        self._data = data
+        self._currency = currency
+        self._market = data.observations
         gate(self._market.file_findings)
-        self._alone, self._holders = cache(self._file_alone), cache(self._files_holding)
-        self.used: dict[tuple[str, str], set[date]] = {}  # by series and file
-        self._disputed: dict[tuple[str, str], set[date]] = {}
+        self._observations_in = cache(self._read_file_alone)
+        self._rival_files = cache(self._find_rival_files)
+        self.months_used: dict[tuple[str, str], set[date]] = defaultdict(set)  # by short name and file
+        # The months that failed the checks across files, and so were taken from one alone: by full name and file.
+        self._months_disputed: dict[tuple[str, str], set[date]] = defaultdict(set)
 
     def has(self, series: str, month: date) -> bool:
         return self._market.has(series_name(self._currency, series), month)
 
     def values(self, series: str, months: Sequence[date]) -> list[Term]:
-        """On one base. Refuses as the monthly run would, if no one file has sound values for them all."""
-        name = series_name(self._currency, series)
+        """The series' values for the months, all on one base.
+
+        Refuses as the monthly run would if the files disagree, unless one file has sound values for all the months.
+        """
+        full_name = series_name(self._currency, series)
         try:
-            found = self._as_judged(name, months)
+            values = self._values_from_all_files(full_name, months)
         except Refusal:
-            found = next(self._from_one_file(name, months), [])
-            if not found:
+            values = self._values_from_one_file(full_name, months)
+            if not values:
                 raise
-            faulty = {month for month in months if errors(self._market.findings.get((name, month), ()))}
-            self._disputed.setdefault((name, _file(found[0])), set()).update(faulty)
-        for month, term in zip(months, found, strict=True):
-            self.used.setdefault((series, _file(term)), set()).add(month)
-        return found
+            disputed = {month for month in months if errors(self._market.findings.get((full_name, month), ()))}
+            self._months_disputed[full_name, _file_of(values[0])].update(disputed)
+        for month, value in zip(months, values, strict=True):
+            self.months_used[series, _file_of(value)].add(month)
+        return values
 
     def warnings(self) -> Iterator[Finding]:
-        for (name, file), months in self._disputed.items():
-            if months:
-                others = {
-                    str(other)
-                    for month in months
-                    for other in (
-                        self._market.held[name, month][0]["file"],
-                        *(each.file for each in errors(self._market.findings[name, month])),
-                    )
-                }
-                against = ", ".join(sorted(others - {file})) or "the months beside them"
-                problem = f"{name} is taken from this file alone {_span(months)}, where it is at odds with {against}"
-                yield Finding(problem, _PREFER, file, severity="warning", kind="plausibility")
+        """A warning for each series and file whose values have been used although other data is at odds with them."""
+        for (full_name, file), months in self._months_disputed.items():
+            if not months:
+                continue
+            other_files = self._files_involved(full_name, months) - {file}
+            against = ", ".join(sorted(other_files)) or "the months beside them"
+            problem = f"{full_name} is taken from this file alone {_span(months)}, where it is at odds with {against}"
+            yield Finding(problem, _HOW_TO_PREFER, file, severity="warning", kind="plausibility")
 
-    def _as_judged(self, name: str, months: Sequence[date]) -> list[Term]:
-        """Files may follow one another only where every month is there, so that the checks have seen the join."""
-        found = [self._market.value(name, month) for month in months]
-        if len(set(map(_file, found))) > 1:
-            between = month_ends(months[0], months[-1])
-            if not all(self._market.has(name, month) for month in between):
-                files = " and ".join(dict.fromkeys(map(_file, found)))
-                problem = f"{name} passes between {files} in the year to {months[-1]:%Y-%m}, and may change its base"
-                raise Refusal(Finding(problem, "Extend one, so that it covers both ends of that year.", "market"))
-            for month in between:
-                self._market.value(name, month)
-        return found
+    def _files_involved(self, full_name: str, months: set[date]) -> set[str]:
+        """The files that give a series' value in any of the disputed months, or are named in an error about one."""
+        files = set()
+        for month in months:
+            files.add(str(self._market.held[full_name, month][0]["file"]))
+            files.update(str(error.file) for error in errors(self._market.findings[full_name, month]))
+        return files
 
-    def _from_one_file(self, name: str, months: Sequence[date]) -> Iterator[list[Term]]:
-        for file in self._holders(name):
-            with suppress(Refusal):
-                yield [self._alone(file).value(name, month) for month in months]
+    def _values_from_all_files(self, full_name: str, months: Sequence[date]) -> list[Term]:
+        """The values as the monthly run would take them.
 
-    def _files_holding(self, name: str) -> list[str]:
-        """One that is preferred, then the one that starts first: that makes the fewest splices."""
-        named = [(month, rows[0]["file"]) for (each, month), rows in self._market.held.items() if each == name]
-        named += [(key[1], each.file) for key, own in self._market.findings.items() if key[0] == name for each in own]
-        files = dict.fromkeys(str(file) for _, file in sorted(named, key=lambda each: each[0]))
-        return sorted(files, key=lambda file: not self._data.firm.described(file).prefer) if len(files) > 1 else []
+        They may come from several files only if every month between is there, so that the checks have seen the join.
+        """
+        values = [self._market.value(full_name, month) for month in months]
+        files = list(dict.fromkeys(_file_of(value) for value in values))
+        if len(files) <= 1:
+            return values
+        every_month = month_ends(months[0], months[-1])
+        if not all(self._market.has(full_name, month) for month in every_month):
+            names = " and ".join(files)
+            problem = f"{full_name} passes between {names} in the year to {months[-1]:%Y-%m}, and may change its base"
+            raise Refusal(Finding(problem, "Extend one, so that it covers both ends of that year.", "market"))
+        for month in every_month:
+            self._market.value(full_name, month)  # refuses a month that failed its checks
+        return values
 
-    def _file_alone(self, file: str) -> Observations:
-        data, market = self._data, self._market
-        opened = data.archive.keep(data.archive.open(data.workspace.root / file, file))
-        return Observations([opened], data.firm, data.archive, lambda: market.home, market.decider)
+    def _values_from_one_file(self, full_name: str, months: Sequence[date]) -> list[Term]:
+        """The values from the first rival file that is sound for all the months, or an empty list if none is."""
+        for file in self._rival_files(full_name):
+            try:
+                return [self._observations_in(file).value(full_name, month) for month in months]
+            except Refusal:
+                continue
+        return []
+
+    def _find_rival_files(self, full_name: str) -> list[str]:
+        """The files that hold a series, in the order in which to try them; or an empty list if only one holds it.
+
+        Any that the settings prefer come first. Then come those that start earliest, which makes the fewest splices.
+        """
+        mentions: list[tuple[date, str]] = []
+        for (name, month), rows in self._market.held.items():
+            if name == full_name:
+                mentions.append((month, str(rows[0]["file"])))
+        # A file whose value was not the one held for a month is still named in the findings on that month.
+        for (name, month), findings in self._market.findings.items():
+            if name == full_name:
+                mentions += [(month, str(finding.file)) for finding in findings]
+        mentions.sort(key=lambda mention: mention[0])
+        files = dict.fromkeys(file for _, file in mentions)
+        if len(files) <= 1:
+            return []
+        return sorted(files, key=lambda file: not self._data.firm.described(file).prefer)
+
+    def _read_file_alone(self, file: str) -> Observations:
+        """The market as it would be if the workspace held only that file."""
+        data = self._data
+        archived = data.archive.keep(data.archive.open(data.workspace.root / file, file))
+        return Observations([archived], data.firm, data.archive, lambda: self._market.home, self._market.decider)
 
 
 def _span(months: set[date]) -> str:
+    """Some months in words, such as "for 2001-03" or "for 4 months between 2001-03 and 2002-06"."""
     first, last = min(months), max(months)
-    return f"for {first:%Y-%m}" if first == last else f"for {len(months)} months between {first:%Y-%m} and {last:%Y-%m}"
+    if first == last:
+        return f"for {first:%Y-%m}"
+    return f"for {len(months)} months between {first:%Y-%m} and {last:%Y-%m}"
 
 
-def _file(observed: Term) -> str:
-    assert isinstance(observed.node, Source)
-    assert observed.node.citation
-    return observed.node.citation.file
+def _file_of(observation: Term) -> str:
+    """The name of the file from which a market value was read."""
+    assert isinstance(observation.node, Source)
+    assert observation.node.citation
+    return observation.node.citation.file

@@ -1,9 +1,15 @@
-"""The study of expected returns: each class, the portfolio, the margins for prudence, and a check against the past."""
+"""Gathers the figures for the report of `fundline study returns`.
+
+The report has the return expected on each asset class and on the portfolio, the margins for prudence, and a check
+against the UK's past real returns. The returns are worked out by `ExpectedReturns`. Each has a rate for every year,
+and a `level` rate that gives the same growth to the horizon.
+"""
 
 from typing import Any
 
 from fundline.checks.findings import Finding
 from fundline.models.asset_classes import ANNUITIES, LDI, MARKET_CLASSES, basic_class
+from fundline.models.assets.compounding import real_return
 from fundline.models.assets.expected import PAST_REAL_RETURNS, USUAL_MARGINS
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
@@ -11,28 +17,44 @@ from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.settings.cited import Cited
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns, ReturnsByYear
 
-_PAST = "Barclays Equity Gilt Study 2016, as quoted to the IFoA in 2017"
+_PAST_SOURCE = "Barclays Equity Gilt Study 2016, as quoted to the IFoA in 2017"
+_PAST_PERIODS = tuple(PAST_REAL_RETURNS["equities"])  # in years; equities have a return for every period
+# Users name their own classes in this study. These names mean a class in the table of past returns.
+_SYNONYMS = {"shares": "equities", "gilts": "fixed_gilts", "government": "fixed_gilts"}
+# The class whose past return is used in the portfolio's, for a period in which a class has none of its own.
 _NEAREST: dict[str, str] = {name: basic_class(name) for name in MARKET_CLASSES}
 _NEAREST |= dict.fromkeys(("index_linked_gilts", LDI, ANNUITIES), "fixed_gilts")
-_SAME = {"shares": "equities", "gilts": "fixed_gilts", "government": "fixed_gilts"}
-_UNITS = {"term": "years", "volatility": "ratio", "recovery": "ratio", "cumulative_defaults": "ratio"}
-_UNITS |= {"percentile": "ratio", "share_of_excess": "ratio"}
-_YEARS_CHARTED = 30
+# The units of a class's settings. Any other is a rate.
+_UNITS = {
+    "term": "years",
+    "volatility": "ratio",
+    "recovery": "ratio",
+    "cumulative_defaults": "ratio",
+    "percentile": "ratio",
+    "share_of_excess": "ratio",
+}
+_YEARS_CHARTED = 30  # at least
 
 
 class ReturnStudy:
+    """The study of one set of expected returns. `cited` gives each setting with its place in the user's file."""
+
     def __init__(self, record: Recorder, cited: Cited, returns: ExpectedReturns) -> None:
-        self._record, self._cited, self._returns = record, cited, returns
-        self.warnings: list[Finding] = []
+        self._record = record
+        self._cited = cited
+        self._returns = returns
+        self.warnings: list[Finding] = []  # filled in by `content`
 
     def content(self, margins: dict[str, str]) -> dict[str, Any]:
-        """`margins` has the key of each table of prudence, by its name."""
-        returns, settings = self._returns, self._returns.settings
-        chosen = {name: returns.chosen(key, name) for name, key in margins.items()}
-        years = range(1, max(settings.horizon, _YEARS_CHARTED) + 1)
-        paths = {
+        """The content of the report.
+
+        `margins` names each margin for prudence that the user has set, and gives the key of its table of settings.
+        """
+        returns = self._returns
+        prudent = {name: returns.chosen(key, name) for name, key in margins.items()}
+        charted = {
             "Best estimate": returns.best_estimate,
-            **{f"Prudent: {name}": each for name, each in chosen.items()},
+            **{f"Prudent: {name}": rates for name, rates in prudent.items()},
             "Risk-free": returns.risk_free,
         }
         return {
@@ -40,100 +62,134 @@ class ReturnStudy:
             "risk_free": returns.risk_free.level,
             "inflation": returns.inflation.level,
             "best_estimate": returns.best_estimate.level,
-            "real_return": self._real(returns.best_estimate, None),
+            "real_return": self._real_return(returns.best_estimate, part=None),
             "volatility": returns.volatility,
             "without_volatility": returns.without_volatility,
-            "classes": {name: self._of_class(name, each) for name, each in returns.classes.items()},
-            "correlations": [
-                (one, other, self._setting(f"correlations.{one}.{other}", "number"))
-                for one, row in settings.correlations.items()
-                for other in row
-                if one != other and {one, other} <= returns.classes.keys()
-            ],
-            "prudence": [
-                *(self._margin(name, self._cited.value(margins[name]).margin, each) for name, each in chosen.items()),
-                *(
-                    self._usual(margin)
-                    for margin in USUAL_MARGINS
-                    if margin != "percentile" or (returns.portfolio.volatility and returns.volatility)
-                ),
-            ],
-            "by_year": {
-                name: {year: self._in_year(name, each, year) for year in years} for name, each in paths.items()
-            },
-            "past": self._past(),
+            "classes": {name: self._class_row(name, rates) for name, rates in returns.classes.items()},
+            "correlations": self._correlations(),
+            "prudence": self._prudence_rows(margins, prudent),
+            "by_year": {name: self._yearly_figures(name, rates) for name, rates in charted.items()},
+            "past": self._past_returns(),
         }
 
     def _setting(self, key: str, unit: str) -> Term:
+        """Records one of the settings under [returns] as a figure, so that the report can print it."""
         return self._record("assumption", self._cited.term(f"returns.{key}"), f"returns.{key}", unit=unit)
 
-    def _of_class(self, name: str, path: ReturnsByYear) -> dict[str, Any]:
-        settings, (shares, source) = self._returns.settings, self._returns.allocation
-        given = (key for key, value in settings.classes[name] if value is not None and key != "approach")
-        allocation = {
-            year: self._record(
-                "planned_allocation",
-                Term(shares[name][int(year) - 1], f"share in year {year} of allocation", {"allocation": source}),
-                f"{name} {year}",
-            )
-            for year in sorted({"1", *settings.mixes}, key=int)
-            if int(year) <= len(shares[name])
-        }
+    def _real_return(self, rates: ReturnsByYear, part: str | None) -> Term:
+        return self._record("real_return", real_return(rates.level, self._returns.inflation.level), part)
+
+    def _class_row(self, name: str, rates: ReturnsByYear) -> dict[str, Any]:
+        """One asset class's settings, its share of the portfolio, and its expected return."""
+        settings = self._returns.settings.classes[name]
+        keys_set = [key for key, value in settings if value is not None and key != "approach"]
         return {
-            "approach": settings.classes[name].approach,
-            "settings": {key: self._setting(f"classes.{name}.{key}", _UNITS.get(key, "rate")) for key in given},
-            "allocation": allocation,
-            "expected_return": path.level,
-            "real_return": self._real(path, name),
+            "approach": settings.approach,
+            "settings": {key: self._setting(f"classes.{name}.{key}", _UNITS.get(key, "rate")) for key in keys_set},
+            "allocation": self._allocation(name),
+            "expected_return": rates.level,
+            "real_return": self._real_return(rates, part=name),
         }
 
-    def _real(self, path: ReturnsByYear, part: str | None) -> Term:
-        return self._record("real_return", (1 + path.level) / (1 + self._returns.inflation.level) - 1, part)
+    def _allocation(self, name: str) -> dict[str, Term]:
+        """A class's share in year 1, and in each later year for which a mix is planned. The years are text."""
+        shares_by_class, source = self._returns.allocation
+        shares = shares_by_class[name]
+        figures = {}
+        for year in sorted({"1", *self._returns.settings.mixes}, key=int):
+            if int(year) <= len(shares):
+                share = Term(shares[int(year) - 1], f"share in year {year} of allocation", {"allocation": source})
+                figures[year] = self._record("planned_allocation", share, f"{name} {year}")
+        return figures
 
-    def _margin(self, name: str | None, margin: str, prudent: ReturnsByYear) -> dict[str, Any]:
-        part = name or f"usual {margin}"
-        return {"name": name, "margin": margin, "rate": prudent.level, **self._returns.equivalents(prudent, part)}
+    def _correlations(self) -> list[tuple[str, str, Term]]:
+        """Each correlation that is set between two different classes of the portfolio."""
+        classes = self._returns.classes
+        correlations = []
+        for first, row in self._returns.settings.correlations.items():
+            for second in row:
+                if first != second and first in classes and second in classes:
+                    correlations.append((first, second, self._setting(f"correlations.{first}.{second}", "number")))
+        return correlations
 
-    def _usual(self, margin: str) -> dict[str, Any]:
-        size = Term.naming(
-            margin, Source(f"a usual {margin}, for comparison", str(USUAL_MARGINS[margin])), USUAL_MARGINS[margin]
-        )
-        return self._margin(None, margin, self._returns.prudent(margin, size, f"usual {margin}"))
+    def _prudence_rows(self, margins: dict[str, str], prudent: dict[str, ReturnsByYear]) -> list[dict[str, Any]]:
+        """A row for each margin that the user has set, and then for a usual margin of each kind, for comparison."""
+        returns = self._returns
+        rows = []
+        for name, rates in prudent.items():
+            kind = self._cited.value(margins[name]).margin
+            rows.append(self._prudence_row(name, kind, rates))
+        for kind, usual_size in USUAL_MARGINS.items():
+            if kind == "percentile" and not (returns.portfolio.volatility and returns.volatility):
+                continue  # there are no percentiles without a volatility
+            size = Term.naming(kind, Source(f"a usual {kind}, for comparison", str(usual_size)), usual_size)
+            rows.append(self._prudence_row(None, kind, returns.prudent(kind, size, f"usual {kind}")))
+        return rows
 
-    def _in_year(self, name: str, path: ReturnsByYear, year: int) -> Term:
-        rate = Term(path.rates[year - 1], f"year {year} of the rates behind level", path.level.named("level").inputs)
-        return self._record("yearly_return", rate, f"{name.lower()} {year}")
+    def _prudence_row(self, name: str | None, kind: str, prudent: ReturnsByYear) -> dict[str, Any]:
+        """A prudent rate, with the margin of each kind that would give it. A usual margin has no name."""
+        equivalents = self._returns.equivalents(prudent, name or f"usual {kind}")
+        return {"name": name, "margin": kind, "rate": prudent.level, **equivalents}
 
-    @staticmethod
-    def _published(name: str, years: int, or_nearest: bool = False) -> Term | None:
-        for like in (_SAME.get(name, name), *[_NEAREST.get(name, name)] * or_nearest):
-            if (rate := PAST_REAL_RETURNS.get(like, {}).get(years)) is not None:
-                return Term.naming(f"past[{like}]", Source(f"{like} over {years} years: {_PAST}", str(rate)), rate)
+    def _yearly_figures(self, name: str, rates: ReturnsByYear) -> dict[int, Term]:
+        """Records the rate for each year that is charted, counting from 1."""
+        inputs = rates.level.named("level").inputs
+        figures = {}
+        for year in range(1, max(self._returns.settings.horizon, _YEARS_CHARTED) + 1):
+            rate = Term(rates.rates[year - 1], f"year {year} of the rates behind level", inputs)
+            figures[year] = self._record("yearly_return", rate, f"{name.lower()} {year}")
+        return figures
+
+    def _past_returns(self) -> dict[str, Any]:
+        """The UK's past real returns, by period, on each class and on the portfolio."""
+        by_class = {}
+        for name, rates in self._returns.classes.items():
+            by_class[name] = self._past_returns_on_class(name)
+            self._warn_if_above_the_past(name, rates, by_class[name])
+        return {
+            "classes": by_class,
+            "portfolio": self._past_returns_on_portfolio(),
+            "periods": [(years, f"{years} years") for years in _PAST_PERIODS],
+        }
+
+    def _past_returns_on_class(self, name: str) -> dict[int, Term]:
+        """Records a class's past real return for each period in which the table has one."""
+        figures = {}
+        for years in _PAST_PERIODS:
+            rate = _past_return(name, years)
+            if rate:
+                figures[years] = self._record("past_real_return", rate, f"{name} {years}")
+        return figures
+
+    def _warn_if_above_the_past(self, name: str, rates: ReturnsByYear, past: dict[int, Term]) -> None:
+        if past and self._real_return(rates, part=name).value > max(figure.value for figure in past.values()):
+            problem = f"the real return expected on {name} is above the UK's over every period shown"
+            file = self._cited.file.name
+            self.warnings.append(Finding(problem, "Check its settings.", file, severity="warning", kind="plausibility"))
+
+    def _past_returns_on_portfolio(self) -> dict[int, Term]:
+        """Records the past real return on the first year's mix, with the nearest class for any that the table lacks.
+
+        A period is left out if some class that is held has no return in it, and no nearest class either.
+        """
+        shares = {name: self._allocation(name)["1"] for name in self._returns.classes}
+        shares = {name: share for name, share in shares.items() if share.value}
+        figures = {}
+        for years in _PAST_PERIODS:
+            weighted_returns = []
+            for name, share in shares.items():
+                rate = _past_return(name, years) or _past_return(_NEAREST.get(name, name), years)
+                if rate:
+                    weighted_returns.append(share * rate)
+            if len(weighted_returns) == len(shares):
+                figures[years] = self._record("past_real_return", total(weighted_returns), f"portfolio {years}")
+        return figures
+
+
+def _past_return(name: str, years: int) -> Term | None:
+    """The published real return on a class over the last so many years, or None if the table has none."""
+    name = _SYNONYMS.get(name, name)
+    rate = PAST_REAL_RETURNS.get(name, {}).get(years)
+    if rate is None:
         return None
-
-    def _past(self) -> dict[str, Any]:
-        """Each class that the table has, and the portfolio with the nearest in place of any other."""
-        returns, record = self._returns, self._record
-        past: dict[str, dict[int, Term]] = {}
-        for name, path in returns.classes.items():
-            rates = ((years, self._published(name, years)) for years in PAST_REAL_RETURNS["equities"])
-            past[name] = {years: record("past_real_return", rate, f"{name} {years}") for years, rate in rates if rate}
-            if past[name] and self._real(path, name).value > max(each.value for each in past[name].values()):
-                problem = f"the real return expected on {name} is above the UK's over every period shown"
-                self.warnings.append(
-                    Finding(
-                        problem, "Check its settings.", self._cited.file.name, severity="warning", kind="plausibility"
-                    )
-                )
-        shares = {name: self._of_class(name, path)["allocation"]["1"] for name, path in returns.classes.items()}
-        whole = {}
-        for years in PAST_REAL_RETURNS["equities"]:
-            parts = [(share, self._published(name, years, True)) for name, share in shares.items() if share.value]
-            if all(rate for _, rate in parts):
-                added = total(share * rate for share, rate in parts if rate)
-                whole[years] = record("past_real_return", added, f"portfolio {years}")
-        return {
-            "classes": past,
-            "portfolio": whole,
-            "periods": [(years, f"{years} years") for years in PAST_REAL_RETURNS["equities"]],
-        }
+    return Term.naming(f"past[{name}]", Source(f"{name} over {years} years: {_PAST_SOURCE}", str(rate)), rate)

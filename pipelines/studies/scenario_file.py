@@ -1,10 +1,13 @@
-"""A user's own scenarios."""
+"""Reads a user's own economic paths, from the file that is given with --scenarios.
+
+The file has a row for each path and year. Year 0 has only the opening yields.
+"""
 
 from dataclasses import replace
 
 import polars as pl
 
-from fundline.checks.findings import Refusal
+from fundline.checks.findings import Finding, Refusal
 from fundline.checks.scenarios import RETURN_COLUMNS, SCENARIOS, YIELD_COLUMNS
 from fundline.models.arrays import Floats
 from fundline.models.scenarios.paths import Paths
@@ -13,23 +16,36 @@ from fundline.pipelines.workspace.input_file import InputFile
 
 
 def read_scenarios(file: InputFile) -> tuple[Paths, Reading]:
-    """Paths are numbered in the order in which they first appear."""
+    """The file's paths, numbered in the order in which they first appear; and the checked table, with its warnings."""
     try:
         reading = read_table(file, SCENARIOS)
-    except Refusal as refusal:  # no settings describe this file, so its headings cannot be mapped there
-        remedy = "Use the headings in docs/scenarios.md."
-        found = (replace(each, remedy=remedy) if ".toml" in each.remedy else each for each in refusal.findings)
-        raise Refusal(*found) from None
-    rows = reading.frame.sort(pl.col("row").min().over("path"), "year")
-    count = rows["path"].n_unique()
+    except Refusal as refusal:
+        raise Refusal(*map(_without_advice_on_settings, refusal.findings)) from None
+    first_row_of_path = pl.col("row").min().over("path")
+    rows = reading.frame.sort(first_row_of_path, "year")
+    path_count = rows["path"].n_unique()
 
-    def at_dates(column: str) -> Floats:
-        return rows[column].to_numpy().reshape(count, -1)
+    def by_date(column: str) -> Floats:
+        return rows[column].to_numpy().reshape(path_count, -1)
 
-    def over_years(column: str) -> Floats:
-        return at_dates(column)[:, 1:]
+    def by_year(column: str) -> Floats:
+        return by_date(column)[:, 1:]
 
-    given = (name for name, column in RETURN_COLUMNS.items() if column in rows and rows.filter(year=1)[column].count())
-    returns = {name: over_years(RETURN_COLUMNS[name]) for name in given}
-    yields = {name: at_dates(column) for name, column in YIELD_COLUMNS.items()}
-    return Paths(1, over_years("inflation"), over_years("salary_growth"), returns, **yields), reading
+    def is_filled_in(column: str) -> bool:
+        return column in rows and rows.filter(year=1)[column].count() > 0
+
+    paths = Paths(
+        steps_a_year=1,
+        inflation=by_year("inflation"),
+        salary_growth=by_year("salary_growth"),
+        returns={name: by_year(column) for name, column in RETURN_COLUMNS.items() if is_filled_in(column)},
+        **{name: by_date(column) for name, column in YIELD_COLUMNS.items()},
+    )
+    return paths, reading
+
+
+def _without_advice_on_settings(finding: Finding) -> Finding:
+    """Replaces the usual remedy of mapping a heading in the settings, since no settings describe this file."""
+    if ".toml" in finding.remedy:
+        return replace(finding, remedy="Use the headings in docs/scenarios.md.")
+    return finding

@@ -1,6 +1,9 @@
-"""A model's parameters: a named set, or a user's changes to one."""
+"""The parameters with which a scenario model is run: a named set, or a user's file of changes to one.
 
-from collections.abc import Mapping
+Each value is held as a `Source`, which says where it came from, so that a study's figures can be traced to it.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -17,10 +20,14 @@ from fundline.pipelines.settings.toml_model import TomlTable, read_settings
 from fundline.pipelines.workspace.input_file import InputFile
 
 OUR_CALIBRATION = "our own calibration to tables F.1 and F.2 of Head et al."
-_TRIAL = 64, 500  # paths and years
+# The size of the trial that shows whether a user's parameters make the model explode.
+_TRIAL_PATHS = 64
+_TRIAL_YEARS = 500
 
 
 class ParameterFile(TomlTable):
+    """The TOML file that is given with --parameters. It names a model and a set, and changes some of that set."""
+
     model: Literal["wilkie", "cairns"]
     based_on: str = DEFAULT_SET
     parameters: dict[str, Annotated[float, BeforeValidator(decimal)]]
@@ -28,10 +35,12 @@ class ParameterFile(TomlTable):
 
 @dataclass(frozen=True)
 class ParameterSet:
+    """A value for every parameter of one model."""
+
     model: str
     description: str
-    sources: Mapping[str, Source]
-    file: InputFile | None = None
+    sources: Mapping[str, Source]  # by parameter; each holds the value as text
+    file: InputFile | None = None  # the user's, if there is one
 
     @property
     def values(self) -> dict[str, float]:
@@ -39,46 +48,64 @@ class ParameterSet:
 
     @property
     def node(self) -> Source:
+        """The one input that stands for the whole set."""
         return Source("parameters", self.description, inputs=self.sources)
 
 
 def initial_set(model: str) -> ParameterSet:
-    """Before calibration."""
-    sources = {name: Source(f"{name}: {each.origin}", repr(each.value)) for name, each in PARAMETERS[model].items()}
+    """The model's standard parameters, from which calibration sets out."""
+    sources = {
+        name: Source(f"{name}: {parameter.origin}", repr(parameter.value))
+        for name, parameter in PARAMETERS[model].items()
+    }
     return ParameterSet(model, "the standard parameters, some not checked against a source", sources)
 
 
 def named_set(model: str, name: str) -> ParameterSet:
+    """One of the model's `PARAMETER_SETS`: our calibration, which is the default, or else the standard parameters."""
     initial = initial_set(model)
     if name != DEFAULT_SET:
         return initial
-    ours = {key: Source(f"{key}: {OUR_CALIBRATION}", repr(value)) for key, value in CALIBRATED[model].items()}
-    return ParameterSet(model, OUR_CALIBRATION, {**initial.sources, **ours})
+    fitted = {key: Source(f"{key}: {OUR_CALIBRATION}", repr(value)) for key, value in CALIBRATED[model].items()}
+    return ParameterSet(model, OUR_CALIBRATION, {**initial.sources, **fitted})
 
 
-def own_set(file: InputFile) -> ParameterSet:
-    """Refuses parameters that are unknown, or that would make the model explode."""
-    given = read_settings(file, ParameterFile)
-    gate(_faults(given, file.name))
-    own = {name: Source(name, repr(value), file.cite(f"parameters.{name}")) for name, value in given.parameters.items()}
-    sources = {**named_set(given.model, given.based_on).sources, **own}
-    chosen = ParameterSet(given.model, f"the parameters in {file.name}", sources, file)
-    with np.errstate(all="ignore"):
-        gate(explosions(MODELS[given.model](chosen.values, 0, None).paths(0, *_TRIAL), file.name))
-    return chosen
+def read_parameter_set(file: InputFile) -> ParameterSet:
+    """Reads a user's file of parameters. Refuses any that is unknown or out of range, and a set that explodes."""
+    settings = read_settings(file, ParameterFile)
+    gate(list(_faults(settings, file.name)))
+    sources = dict(named_set(settings.model, settings.based_on).sources)
+    for name, value in settings.parameters.items():
+        sources[name] = Source(name, repr(value), file.cite(f"parameters.{name}"))
+    parameters = ParameterSet(settings.model, f"the parameters in {file.name}", sources, file)
+
+    scenarios = MODELS[settings.model](parameters.values, 0, None)  # with seed 0, and no market to start from
+    with np.errstate(all="ignore"):  # an explosion may overflow
+        gate(explosions(scenarios.paths(0, _TRIAL_PATHS, _TRIAL_YEARS), file.name))
+    return parameters
 
 
-def _faults(given: ParameterFile, file: str) -> list[Finding]:
-    known, sets, faults = PARAMETERS[given.model], PARAMETER_SETS[given.model], []
-    if given.based_on not in sets:
-        faults.append(Finding("based_on is not one of the model's sets", suggestion(given.based_on, sets), file))
-    for name, value in given.parameters.items():
-        if name not in known:
-            nearest = suggestion(name, map(str.lower, known))
-            remedy = " ".join(word.upper() if word[:-1].upper() in known else word for word in nearest.split())
-            faults.append(Finding(f"parameters.{name} is not one of the model's", remedy, file))
-        elif not known[name].limits[0] <= value <= known[name].limits[1]:
-            low, high = known[name].limits
+def _faults(settings: ParameterFile, file: str) -> Iterator[Finding]:
+    """An error for each name in the file that the model does not know, and each value that is beyond its limits."""
+    known_parameters = PARAMETERS[settings.model]
+    known_sets = PARAMETER_SETS[settings.model]
+    if settings.based_on not in known_sets:
+        yield Finding("based_on is not one of the model's sets", suggestion(settings.based_on, known_sets), file)
+    for name, value in settings.parameters.items():
+        if name not in known_parameters:
+            remedy = _parameter_suggestion(name, known_parameters)
+            yield Finding(f"parameters.{name} is not one of the model's", remedy, file)
+            continue
+        low, high = known_parameters[name].limits
+        if not low <= value <= high:
             problem = f"parameters.{name} is outside {low:g} to {high:g}, where the model would explode or mean nothing"
-            faults.append(Finding(problem, "Correct it. Rates are decimals.", file, values=(f"{value:g}",)))
-    return faults
+            yield Finding(problem, "Correct it. Rates are decimals.", file, values=(f"{value:g}",))
+
+
+def _parameter_suggestion(name: str, known: Collection[str]) -> str:
+    """The usual advice on a misspelt name. Names are matched in lower case, and then put back into capitals."""
+    words = []
+    for word in suggestion(name, map(str.lower, known)).split():
+        is_parameter = word[:-1].upper() in known  # a name is followed by one mark of punctuation
+        words.append(word.upper() if is_parameter else word)
+    return " ".join(words)

@@ -1,4 +1,4 @@
-"""From the command line's options to scenarios and their lineage."""
+"""Turns a study's command-line options into its scenarios: a model with parameters and a seed, or a user's file."""
 
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -7,98 +7,121 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.models.lineage.nodes import Source
-from fundline.models.scenarios.cairns import LOWEST_FORWARD
+from fundline.models.scenarios.cairns import LOWEST_FORWARD, floors_forward_rates
 from fundline.models.scenarios.paths import STANDS_FOR, Given, Paths, Scenarios, Start
 from fundline.models.scenarios.sets import DEFAULT_SET, MODEL_NAMES, MODELS, PARAMETER_SETS
 from fundline.pipelines.settings.defaults import DEFAULT_SEED
 from fundline.pipelines.studies.scenario_file import read_scenarios
-from fundline.pipelines.studies.scenario_parameters import ParameterSet, named_set, own_set
+from fundline.pipelines.studies.scenario_parameters import ParameterSet, named_set, read_parameter_set
 from fundline.pipelines.workspace.input_file import InputFile
 
-_SAME_YIELD = 0.0025
+_YIELD_TOLERANCE = 0.0025  # by which a file's opening yields may differ from the month's without a warning
 
 
 @dataclass(frozen=True)
 class ScenarioSource:
+    """A study's scenarios, with the record of where they came from."""
+
     scenarios: Scenarios
-    node: Source  # its remarks are the warnings on it
-    model: str | None = None
-    files: tuple[InputFile, ...] = ()  # to archive with a study
+    node: Source  # stands for the scenarios when a figure is traced; its remarks are the warnings on them
+    model: str | None = None  # None for paths from a file
+    files: tuple[InputFile, ...] = ()  # to archive with the study
 
     @property
     def description(self) -> str:
         return str(self.node.value)
 
     def size(self, paths: int | None, years: int | None, default_paths: int, default_years: int) -> tuple[int, int]:
-        """A file has its own defaults: all of its paths, and its years up to the usual number."""
+        """The numbers of paths and of years to project, given those that were asked for, if any.
+
+        A file has its own defaults: all of its paths, and its years up to the usual number. It cannot give more.
+        """
         if not isinstance(self.scenarios, Given):
             return paths or default_paths, years or default_years
-        whole = self.scenarios.whole
-        if (paths or 0) > whole.count or (years or 0) > whole.years:
-            problem = f"has only {whole.count:,} paths of {whole.years:,} years"
+        in_file = self.scenarios.whole
+        paths = paths or in_file.count
+        years = years or min(in_file.years, default_years)
+        if paths > in_file.count or years > in_file.years:
+            problem = f"has only {in_file.count:,} paths of {in_file.years:,} years"
             raise Refusal(Finding(problem, "Ask for no more with --paths and --years.", self.files[0].name))
-        return paths or whole.count, years or min(whole.years, default_years)
+        return paths, years
 
-    def stand_ins(self, classes: Iterable[str]) -> list[Finding]:
-        """A warning for each class that earns another's returns."""
-        held = self.scenarios.paths(0, 1, 1).returns
-        return [stand_in(name, "the scenarios have") for name in classes if name not in held]
-
-
-def stand_in(asset_class: str, lacking: str) -> Finding:
-    problem = f"{lacking} no returns on {asset_class}, so those on {STANDS_FOR[asset_class]} are used"
-    return Finding(problem, "Give its own returns, if the difference matters.", severity="warning")
+    def stand_in_warnings(self, classes: Iterable[str]) -> list[Finding]:
+        """A warning for each of the asset classes that has no returns in the scenarios, and so earns another's."""
+        returns = self.scenarios.paths(0, 1, 1).returns
+        warnings = []
+        for name in classes:
+            if name not in returns:
+                problem = f"the scenarios have no returns on {name}, so those on {STANDS_FOR[name]} are used"
+                remedy = "Give its own returns, if the difference matters."
+                warnings.append(Finding(problem, remedy, severity="warning"))
+        return warnings
 
 
 def scenario_source(arguments: Namespace, start: Start | None = None, default_model: str = "wilkie") -> ScenarioSource:
+    """The scenarios that the options ask for. `start` is the month's market, if the paths are to set out from one."""
     if arguments.scenarios:
         for option in ("model", "parameters", "seed"):
             if getattr(arguments, option) is not None:
                 raise UsageError(f"--{option} has no effect on the paths in --scenarios; leave one out")
-        return _from_file(InputFile.read(arguments.scenarios), start)
-    chosen = parameter_set(arguments, default_model)
-    return modelled(chosen, DEFAULT_SEED if arguments.seed is None else arguments.seed, start)
+        return _file_source(InputFile.read(arguments.scenarios), start)
+    seed = DEFAULT_SEED if arguments.seed is None else arguments.seed
+    return model_source(parameter_set(arguments, default_model), seed, start)
 
 
 def parameter_set(arguments: Namespace, default_model: str = "wilkie") -> ParameterSet:
-    name, model = arguments.parameters or DEFAULT_SET, arguments.model or default_model
+    """The parameters that --model and --parameters ask for. The second names either a set or a TOML file."""
+    name = arguments.parameters or DEFAULT_SET
+    model = arguments.model or default_model
     if name.lower().endswith(".toml"):
-        own = own_set(InputFile.read(Path(name)))
-        if arguments.model not in (None, own.model):
-            raise UsageError(f"{name} is for the {MODEL_NAMES[own.model]} model, not the {MODEL_NAMES[model]}")
-        return own
+        from_file = read_parameter_set(InputFile.read(Path(name)))
+        if arguments.model not in (None, from_file.model):
+            raise UsageError(f"{name} is for the {MODEL_NAMES[from_file.model]} model, not the {MODEL_NAMES[model]}")
+        return from_file
     if name not in PARAMETER_SETS[model]:
         raise UsageError(f"--parameters should be a .toml file, or for that model: {', '.join(PARAMETER_SETS[model])}")
     return named_set(model, name)
 
 
-def modelled(chosen: ParameterSet, seed: int, start: Start | None = None) -> ScenarioSource:
-    model = MODEL_NAMES[chosen.model]
-    inputs = {"model": Source("model", model), "parameters": chosen.node, "seed": Source("seed", str(seed))}
-    remarks = tuple(_not_positive(start)) if start and chosen.model == "cairns" else ()
-    description = f"the {model} model, with {chosen.description} and seed {seed}"
-    node = Source("scenarios", description, inputs=inputs, remarks=remarks)
-    files = (chosen.file,) if chosen.file else ()
-    return ScenarioSource(MODELS[chosen.model](chosen.values, seed, start), node, chosen.model, files)
+def model_source(parameters: ParameterSet, seed: int, start: Start | None = None) -> ScenarioSource:
+    """The scenarios that a model simulates with these parameters and this seed."""
+    model = parameters.model
+    warnings = []
+    if model == "cairns" and start and floors_forward_rates(start):
+        floor = f"{LOWEST_FORWARD:.2%}"
+        problem = f"the Cairns model needs positive rates, so the curve's forward rates are floored at {floor}"
+        warnings.append(Finding(problem, "Use --model wilkie for a market near or below zero.", severity="warning"))
+    title = MODEL_NAMES[model]
+    node = Source(
+        "scenarios",
+        f"the {title} model, with {parameters.description} and seed {seed}",
+        inputs={"model": Source("model", title), "parameters": parameters.node, "seed": Source("seed", str(seed))},
+        remarks=tuple(warnings),
+    )
+    files = (parameters.file,) if parameters.file else ()
+    return ScenarioSource(MODELS[model](parameters.values, seed, start), node, model, files)
 
 
-def _from_file(file: InputFile, start: Start | None) -> ScenarioSource:
+def _file_source(file: InputFile, start: Start | None) -> ScenarioSource:
+    """The scenarios in a user's file."""
     paths, reading = read_scenarios(file)
-    remarks = (*reading.warnings, *(_other_start(paths, start, file.name) if start else ()))
-    node = Source("scenarios", f"the paths in {file.name}", file.cite(reading.rows), file.sha256, remarks=remarks)
+    warnings = list(reading.warnings)
+    if start:
+        warnings += _opening_yield_warnings(paths, start, file.name)
+    node = Source(
+        "scenarios",
+        f"the paths in {file.name}",
+        citation=file.cite(reading.rows),
+        content=file.sha256,
+        remarks=tuple(warnings),
+    )
     return ScenarioSource(Given(paths), node, files=(file,))
 
 
-def _not_positive(start: Start) -> Iterator[Finding]:
-    if any(start.nominal.log_growth(year + 1) - start.nominal.log_growth(year) < LOWEST_FORWARD for year in range(100)):
-        problem = (
-            f"the Cairns model needs positive rates, so the curve's forward rates are floored at {LOWEST_FORWARD:.2%}"
-        )
-        yield Finding(problem, "Use --model wilkie for a market near or below zero.", severity="warning")
-
-
-def _other_start(paths: Paths, start: Start, file: str) -> Iterator[Finding]:
+def _opening_yield_warnings(paths: Paths, start: Start, file: str) -> Iterator[Finding]:
+    """A warning for the nominal and for the real yield, if some path in a file does not open at the month's."""
     for column, curve in (("gilt_yield", start.nominal), ("real_yield", start.real)):
-        if abs(getattr(paths, column)[:, 0] - curve.par_yield()).max() > _SAME_YIELD:
+        opening_yields = getattr(paths, column)[:, 0]
+        if abs(opening_yields - curve.par_yield()).max() > _YIELD_TOLERANCE:
             problem = f"does not open at the month's {curve.par_yield():.2%}, so only its changes move the curve"
             yield Finding(problem, "Check that the file is for this month.", file, column=column, severity="warning")

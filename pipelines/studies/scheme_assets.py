@@ -1,4 +1,7 @@
-"""A scheme's market and fund in a month, as the start of a projection."""
+"""Gathers a month's market and a scheme's fund in that month, as the starting point of a funding study.
+
+Each comes with a `Source`, which is the one input that stands for it when the study's figures are traced.
+"""
 
 from collections.abc import Callable, Mapping
 from datetime import date
@@ -6,7 +9,8 @@ from datetime import date
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.models.asset_classes import ANNUITIES, BONDS, LDI
 from fundline.models.lineage.nodes import Node, Source
-from fundline.models.projection.holdings import Holdings, OnBasis
+from fundline.models.projection.basis_resetting import SchemeOnBasis
+from fundline.models.projection.holdings import HedgeRatios, Holdings, shares_of
 from fundline.models.scenarios.paths import Start
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.valuation.roll_forward import insured_liability
@@ -14,51 +18,90 @@ from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
 def opening_market(market: Market, month: date) -> tuple[Start, Source]:
+    """The month's nominal and real curves, and its dividend yield if it has one. Refuses if it lacks either curve."""
     try:
-        (nominal, fixed), (real, linked) = (
-            market.bond_curve(name, month) for name in ("fixed_gilts", "index_linked_gilts")
-        )
+        nominal, nominal_source = market.bond_curve("fixed_gilts", month)
+        real, real_source = market.bond_curve("index_linked_gilts", month)
     except Refusal as refusal:
         problem = f"a projection starts from the month's nominal and real yields: {errors(refusal.findings)[0].problem}"
         remedy = "Add both curves to market/, or the series gilt_yield and real_yield in the scheme's currency."
         raise Refusal(Finding(problem, remedy, "market")) from None
-    inputs: dict[str, Node] = {"nominal": fixed, "real": linked}
+    inputs: dict[str, Node] = {"nominal": nominal_source, "real": real_source}
     dividend_yield = None
     if market.has("equity_dividend_yield", month):
-        dividends = market.rate("dividend_yield", month)
-        inputs["dividend_yield"], dividend_yield = dividends.node, dividends.value
+        figure = market.rate("dividend_yield", month)
+        inputs["dividend_yield"] = figure.node
+        dividend_yield = figure.value
     return Start(nominal, real, dividend_yield), Source(f"market at {month}", inputs=inputs)
 
 
-def holdings(
-    scheme: SchemeValuation, month: date, allocation: Mapping[str, float] | None, on: Callable[[str], OnBasis]
+def opening_holdings(
+    scheme: SchemeValuation,
+    month: date,
+    allocation: Mapping[str, float] | None,
+    on_basis: Callable[[str], SchemeOnBasis],
 ) -> tuple[Holdings, Source]:
-    """Any other `allocation` is of all but the annuities, which cannot be sold."""
+    """The scheme's fund in a month, switched to another `allocation` if one is given.
+
+    An allocation is of all but the annuities, which cannot be sold. `on_basis` gives the scheme's liabilities on the
+    basis of that name, for the hedges and annuities that follow them.
+    """
     fund = scheme.fund(month)
-    statement, value, held = fund.statement, fund.market_value(month), fund.holdings(month)
-    free = {name: each.value for name, each in held.items() if name != ANNUITIES}
-    if allocation and LDI in allocation and LDI not in free:
+    statement = fund.statement
+    market_value = fund.market_value(month)
+    by_class = fund.holdings(month)
+    saleable = {name: holding.value for name, holding in by_class.items() if name != ANNUITIES}
+    annuities = by_class[ANNUITIES].value if ANNUITIES in by_class else 0.0
+    if allocation and LDI in allocation and LDI not in saleable:
         problem = "has no ldi, so the hedge that the allocation would give is not known"
         raise Refusal(Finding(problem, "Leave ldi out of --allocation.", scheme.records.statements.file.name))
-    whole = sum(free.values())
-    shares = allocation or ({name: each / whole for name, each in free.items()} if whole > 0 else {"cash": 1.0})
-    gilts, hedges = {}, None
+    shares = allocation or shares_of(saleable)
+
+    # A statement describes LDI either by its durations or by its hedge ratios.
+    ldi_gilts = {}
+    hedge_ratios = None
     if shares.get(LDI) and (LDI, "duration") in statement.exposures:
-        gilts = {name: each.value / free[LDI] for name, each in fund.ldi_gilts(month).items()}
+        ldi_gilts = {name: exposure.value / saleable[LDI] for name, exposure in fund.ldi_gilts(month).items()}
     elif shares.get(LDI):
-        bought = shares[LDI] * whole / free[LDI] if allocation else 1.0  # more of it hedges more
-        interest, inflation = (statement.exposures[LDI, f"{kind}_hedge"].value for kind in ("interest", "inflation"))
-        hedges = (interest * bought, inflation * bought)
-    durations = {name: years for name in BONDS if (years := statement.duration(name)) is not None}
-    annuities = held[ANNUITIES].value if ANNUITIES in held else 0.0
-    inputs = {each.formula: each.node for each in (value, *held.values())}
-    inputs |= {f"{column}[{name}]": each.node for (name, column), each in statement.exposures.items()}
-    hedged, insured = None, tuple(scheme.records.assumptions_at(month).scheme.assets.insured)
-    if hedges or annuities:
-        hedged, basis = on(scheme.hedge_basis(month)), scheme.valued(scheme.hedge_basis(month), month)
-        inputs["hedged"] = basis.liability.node
+        hedge_ratios = HedgeRatios(
+            interest=statement.exposures[LDI, "interest_hedge"].value,
+            inflation=statement.exposures[LDI, "inflation_hedge"].value,
+        )
+        if allocation:
+            hedge_ratios = hedge_ratios.resized(saleable[LDI], new_holding=shares[LDI] * sum(saleable.values()))
+
+    durations = {}
+    for name in BONDS:
+        duration = statement.duration(name)
+        if duration is not None:
+            durations[name] = duration
+
+    inputs = {figure.formula: figure.node for figure in (market_value, *by_class.values())}
+    inputs |= {f"{column}[{name}]": exposure.node for (name, column), exposure in statement.exposures.items()}
+    assumptions = scheme.records.assumptions_at(month)
+    hedged = None
+    if hedge_ratios or annuities:
+        hedge_basis = scheme.hedge_basis(month)
+        hedged = on_basis(hedge_basis)
+        valuation = scheme.valued(hedge_basis, month)
+        inputs["hedged"] = valuation.liability.node
         if annuities:
-            inputs["insured"] = insured_liability(basis, scheme.records.assumptions_at(month)).node
-    stated = allocation and ", ".join(f"{name} {share:g}" for name, share in allocation.items())
-    source = Source(f"fund at {month}", stated or None, inputs=inputs)
-    return Holdings(value.value, shares, durations, gilts, hedges, annuities, insured, hedged), source
+            inputs["insured"] = insured_liability(valuation, assumptions).node
+
+    holdings = Holdings(
+        market_value=market_value.value,
+        allocation=shares,
+        durations=durations,
+        ldi_gilts=ldi_gilts,
+        hedge_ratios=hedge_ratios,
+        annuities=annuities,
+        insured_statuses=tuple(assumptions.scheme.assets.insured),
+        hedged=hedged,
+    )
+    return holdings, Source(f"fund at {month}", _in_words(allocation), inputs=inputs)
+
+
+def _in_words(allocation: Mapping[str, float] | None) -> str | None:
+    if not allocation:
+        return None
+    return ", ".join(f"{name} {share:g}" for name, share in allocation.items())

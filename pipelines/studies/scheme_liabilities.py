@@ -1,4 +1,8 @@
-"""A workspace's scheme as the projection engine's liabilities."""
+"""Prepares the members of a scheme in the workspace to be projected, for a funding study or a back test.
+
+A projection does not value each member on each path. It values an outline of their benefits, scaled to agree with full
+valuations along one central path, which is called the anchor. That is done in `models/projection/actual_scheme.py`.
+"""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,123 +13,160 @@ import numpy as np
 from fundline.checks.findings import Finding, Refusal, gate, suggestion
 from fundline.models.dates import month_end
 from fundline.models.economy.basis import Basis
-from fundline.models.economy.curves import GILT_TERM, SpotCurve
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import LONG_TERM, Rates
 from fundline.models.liabilities.demographic_projection import Projection
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Source
 from fundline.models.projection.actual_scheme import LONGEST, Anchor, LiveScheme, Outlined, Past
-from fundline.models.projection.expectations import Expected, each_year
-from fundline.models.projection.markets import central_path
+from fundline.models.projection.basis_resetting import anchor_at_rates
+from fundline.models.projection.expectations import yearly_means
 from fundline.models.projection.workforce import Workforce
-from fundline.models.scenarios.paths import Start
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.extract import Members
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.bases import besides_rates
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
-_BESIDES_RATES = ("cpi_gap", "inflation_volatility", "expense_loading", "actives_leave")
-_NOW = Index(np.zeros(1), np.zeros(1))
+# The settings of a basis that still apply when a back test's methods set the rates.
+_SETTINGS_BESIDES_RATES = ("cpi_gap", "inflation_volatility", "expense_loading", "actives_leave")
+_NO_HISTORY = Index(np.zeros(1), np.zeros(1))  # an index that is known only at the extract's date
 
 
-class LiveMembers:
-    """The members in force in a month, with any entrants and turnover, ready to be put on any of the bases."""
+class MembersToProject:
+    """A scheme's members in a month, ready to be projected for so many years on any of its bases.
+
+    With `entrants`, new members join each year. `turnover` is the share of the actives who resign each year, beyond
+    those whom the basis expects to.
+    """
 
     def __init__(self, scheme: SchemeValuation, month: date, years: int, entrants: bool, turnover: float) -> None:
         if years > LONGEST:
             problem = f"a scheme can be projected for {LONGEST} years, and not {years:,}"
             raise Refusal(Finding(problem, "Ask for fewer."))
-        self.scheme, self.month, self.years = scheme, month, years
-        self.assumptions, self.extract = scheme.records.assumptions_at(month), scheme.records.extract(month)
-        self.since, self.turnover = scheme.since(self.extract, month), turnover
+        self.scheme = scheme
+        self.month = month
+        self.years = years
+        self.turnover = turnover
+        self.assumptions = scheme.records.assumptions_at(month)
+        self._extract = scheme.records.extract(month)
+        self._since_extract = scheme.since(self._extract, month)
         self.entry_age = self._entry_age() if entrants else None
         if turnover:
-            self._actives("turnover")
-        self._outlined = cache(self._outline)
+            self._extract_with_actives(needed_for="turnover")
+        self._outlined = cache(self._outline)  # bases with the same demographic assumptions share an outline
 
-    def named(self, basis: str | None) -> str:
-        """By default, the solvency basis."""
+    def basis_name(self, requested: str | None) -> str:
+        """The basis that was requested, or by default the solvency basis. Refuses if the scheme has no such basis."""
         settings = self.assumptions.scheme
-        if (name := basis or settings.solvency) not in settings.bases:
+        name = requested or settings.solvency
+        if name not in settings.bases:
             problem = f"has no basis {name!r}"
             raise Refusal(Finding(problem, suggestion(name, settings.bases), self.assumptions.file.name))
         return name
 
-    def on(self, basis: str, anchor: Anchor) -> LiveScheme:
-        settings, extract = self.assumptions.scheme, self.extract
-        history = extract.membership.history if isinstance(extract, Members) else {}
-        names = sorted({*settings.indices, *[settings.headline_index] * extract.has_salaries})
-        # Every basis shares one account of what happens to the CPI.
-        gap = each_year(besides_rates(Basis.stated(0, 0, 0), settings.bases[settings.solvency], self.month).cpi_gap)
-        past = Past(self.since.experience, {name: history.get(name, _NOW) for name in names}, gap)
-        return LiveScheme(self._outlined(self._lives(basis)), past, anchor, settings.bases[basis].actives_leave)
+    def on_basis(self, basis: str, anchor: Anchor) -> LiveScheme:
+        """The members on a basis's demographic assumptions, as a scheme that can be followed along any paths."""
+        past = self._past()
+        outlined = self._outlined(self._demographic_basis(basis))
+        return LiveScheme(outlined, past, anchor, self.assumptions.scheme.bases[basis].actives_leave)
 
     def node(self, basis: str) -> Source:
-        inputs = self.extract.inputs(None, self._lives(basis)) | self.since.inputs
-        joining = f"entrants at {self.entry_age}" if self.entry_age else "no entrants"
-        for key in ("entry_age", "membership_growth") if self.entry_age else ():
-            if getattr(self.assumptions.scheme.funding, key) is not None:
-                inputs[key] = self.assumptions.source(f"funding.{key}")
-        return Source(f"members at {self.month}", f"{joining}, and turnover of {self.turnover:g}", inputs=inputs)
+        """The one input that stands for the members on a basis when a figure is traced."""
+        inputs = self._extract.inputs(None, self._demographic_basis(basis)) | self._since_extract.inputs
+        entrants = "no entrants"
+        if self.entry_age:
+            entrants = f"entrants at {self.entry_age}"
+            for key in ("entry_age", "membership_growth"):
+                if getattr(self.assumptions.scheme.funding, key) is not None:
+                    inputs[key] = self.assumptions.source(f"funding.{key}")
+        return Source(f"members at {self.month}", f"{entrants}, and turnover of {self.turnover:g}", inputs=inputs)
 
-    def _lives(self, basis: str) -> DemographicBasis | None:
+    def _past(self) -> Past:
+        """What is known of prices and salaries when the projection starts, for each index that the scheme needs."""
+        settings = self.assumptions.scheme
+        indices = set(settings.indices)
+        if self._extract.has_salaries:
+            indices.add(settings.headline_index)
+        known = self._extract.membership.history if isinstance(self._extract, Members) else {}
+        history = {name: known.get(name, _NO_HISTORY) for name in sorted(indices)}
+        # Every basis shares one account of what happens to the CPI, which is the solvency basis's.
+        solvency = besides_rates(Basis.stated(0, 0, 0), settings.bases[settings.solvency], self.month)
+        return Past(self._since_extract.experience, history, yearly_means(solvency.cpi_gap))
+
+    def _demographic_basis(self, basis: str) -> DemographicBasis | None:
         return self.scheme.records.tables.lives(self.assumptions, basis)
 
-    def _outline(self, lives: DemographicBasis | None) -> Outlined:
-        members, entrants = self.extract.projection(lives), None
+    def _outline(self, demographic_basis: DemographicBasis | None) -> Outlined:
+        """Reduces the members, with any entrants and turnover, to the outline that is valued along each path."""
+        members = self._extract.projection(demographic_basis)
         assert isinstance(members, Projection | SuppliedFlows)
-        if self.entry_age and lives:
-            entrants = Projection(self._actives("entrants").membership.entrants(self.entry_age), lives.demography)
-            if not any(each.monthly.any() for each in entrants.payrolls()):
-                problem = f"new entrants at {self.entry_age} would already have reached the retirement age"
-                raise Refusal(Finding(problem, "Set a lower funding.entry_age.", self.assumptions.file.name))
-        growth = self.assumptions.scheme.funding.membership_growth or 0.0
-        return Outlined(members, Workforce(self.turnover, entrants, growth), self.since.experience.years, self.years)
+        entrants = None
+        if self.entry_age and demographic_basis:
+            entrants = self._entrants(self.entry_age, demographic_basis)
+        membership_growth = self.assumptions.scheme.funding.membership_growth or 0.0
+        workforce = Workforce(self.turnover, entrants, membership_growth)
+        return Outlined(members, workforce, self._since_extract.experience.years, self.years)
 
-    def _actives(self, option: str) -> Members:
-        if not (isinstance(self.extract, Members) and self.extract.has_salaries):
-            problem = f"has no data on active members, so it can have no {option}"
-            raise Refusal(Finding(problem, "Leave out that option.", f"schemes/{self.scheme.records.scheme}"))
-        return self.extract
+    def _entrants(self, entry_age: int, demographic_basis: DemographicBasis) -> Projection:
+        """The projection of one year's new entrants. Refuses if they would be too old to earn any salary."""
+        membership = self._extract_with_actives(needed_for="entrants").membership.entrants(entry_age)
+        entrants = Projection(membership, demographic_basis.demography)
+        if not any(payroll.monthly.any() for payroll in entrants.payrolls()):
+            problem = f"new entrants at {entry_age} would already have reached the retirement age"
+            raise Refusal(Finding(problem, "Set a lower funding.entry_age.", self.assumptions.file.name))
+        return entrants
 
     def _entry_age(self) -> int:
-        if (age := self._actives("new entrants").entry_age) is None:
+        """The whole age at which new entrants join. Refuses if neither the settings nor the extract give one."""
+        age = self._extract_with_actives(needed_for="new entrants").entry_age
+        if age is None:
             problem = "the extract has no dates of joining, so the age of new entrants is not known"
             raise Refusal(Finding(problem, "Set funding.entry_age.", self.assumptions.file.name))
         return round(age)
 
+    def _extract_with_actives(self, needed_for: str) -> Members:
+        """The extract, if it lists active members. Otherwise this refuses, naming the option that needs them."""
+        if not (isinstance(self._extract, Members) and self._extract.has_salaries):
+            problem = f"has no data on active members, so it can have no {needed_for}"
+            raise Refusal(Finding(problem, "Leave out that option.", f"schemes/{self.scheme.records.scheme}"))
+        return self._extract
+
 
 @dataclass(frozen=True)
-class Live:
+class SchemeForMethods:
+    """A scheme from the workspace, ready to be funded under the methods of Head et al."""
+
     scheme: LiveScheme
-    node: Source  # its remarks, and those beneath it, are the warnings on it
-    month: date
+    node: Source  # stands for the scheme when a figure is traced, and carries the warnings on its data
+    month: date  # from which its members are taken
 
 
 def live_scheme(
-    records: SchemeData, month: date | None, years: int, basis: str | None = None, entrants: bool = False
-) -> Live:
-    """For the engine's six methods, which set the rates. The basis gives all the other assumptions.
+    scheme_data: SchemeData, month: date | None, years: int, basis: str | None = None, entrants: bool = False
+) -> SchemeForMethods:
+    """Prepares a scheme for the methods of Head et al., which set the rates. `basis` gives every other assumption.
 
-    The members are those of the month, by default that of the latest extract. Any path starts with them.
+    The members are those of the month, by default that of the latest extract. Any path starts with them, whatever
+    its own dates. The basis is by default the solvency basis.
     """
-    month = month or latest_extract(records)
-    gate(records.findings(month))
-    members = LiveMembers(SchemeValuation(records), month, years, entrants, 0.0)
-    name, rates = members.named(basis), Rates(*(LONG_TERM[key] for key in ("discount", "inflation", "salary_growth")))
+    month = month or latest_extract(scheme_data)
+    gate(scheme_data.findings(month))
+    members = MembersToProject(SchemeValuation(scheme_data), month, years, entrants, turnover=0.0)
+    name = members.basis_name(basis)
     settings = members.assumptions.scheme.bases[name]
+
+    rates = Rates(LONG_TERM["discount"], LONG_TERM["inflation"], LONG_TERM["salary_growth"])
     opening = besides_rates(Basis.stated(rates.discount, rates.inflation, rates.salary_growth), settings, month)
-    nominal, real = (np.log1p(rates.discount) - each for each in (0.0, np.log1p(rates.inflation)))
-    term = np.array([float(GILT_TERM)])
-    start = Start(SpotCurve(term, np.array([nominal])), SpotCurve(term, np.array([real])))
-    path = central_path(start, years, rates.salary_growth - rates.inflation)
-    scheme = members.on(name, Anchor(path, Expected.at_rates(rates).like(opening), opening))
-    used = (key for key in _BESIDES_RATES if key in settings.model_fields_set)
-    inputs = {"members": members.node(name)} | {key: members.assumptions.source(f"bases.{name}.{key}") for key in used}
-    return Live(scheme, Source(f"scheme {records.scheme}", inputs=inputs), month)
+    scheme = members.on_basis(name, anchor_at_rates(rates, opening, years))
+
+    inputs = {"members": members.node(name)}
+    for key in _SETTINGS_BESIDES_RATES:
+        if key in settings.model_fields_set:
+            inputs[key] = members.assumptions.source(f"bases.{name}.{key}")
+    return SchemeForMethods(scheme, Source(f"scheme {scheme_data.scheme}", inputs=inputs), month)
 
 
-def latest_extract(records: SchemeData) -> date:
-    return month_end(max(records.extract_files))
+def latest_extract(scheme_data: SchemeData) -> date:
+    """The end of the month of a scheme's latest membership extract."""
+    return month_end(max(scheme_data.extract_files))

@@ -1,6 +1,10 @@
-"""What every study does with its results: keep them where they can be traced, and write its report."""
+"""What every study does with its results: keep its figures where they can be traced, and write its report.
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+A study is an investigation that is run on demand. Its figures are `Term`s, which carry their formula and inputs. The
+nodes of a study are those figures and everything that they rest on.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from datetime import date
@@ -27,14 +31,15 @@ from fundline.reports.contents import Remark
 from fundline.reports.derivations import figures_in
 from fundline.reports.figures import Figures, PublishedFigure
 
-_FIELDS = [each.name for each in fields(PublishedFigure)]
+_PUBLISHED_FIELDS = [published.name for published in fields(PublishedFigure)]
 
 
 @dataclass(frozen=True)
 class Study:
-    """Its template, `study_NAME.qmd`, is given `content`, with each term in it, at any depth, as its figure.
+    """The results of one study, ready to be published.
 
-    Those terms and any more `results` are what is kept.
+    Its report is made from the template `study_NAME.qmd`, which is given `content`. Every term in `content`, at any
+    depth, is kept in the store, and so is every term in `results`.
     """
 
     name: str
@@ -42,23 +47,28 @@ class Study:
     content: Mapping[str, Any]
     scheme: str | None = None
     variant: str | None = None  # tells its report from others of that study and scheme
-    results: Sequence[Term] = ()
-    files: Sequence[InputFile] = ()  # to archive, of those that did not come through the workspace
+    results: Sequence[Term] = ()  # figures to keep although the report does not show them
+    files: Sequence[InputFile] = ()  # inputs to archive, which did not come through the workspace
     warnings: Sequence[Finding] = field(default_factory=tuple)
 
     @cached_property
     def nodes(self) -> list[Node]:
-        return beneath(term.node for term in (*self.results, *_terms(self.content)))
+        """The study's figures, and everything that they rest on."""
+        return beneath(term.node for term in (*self.results, *_terms_in(self.content)))
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
-        """Refuses if any is an error."""
-        remarks = (each for node in self.nodes for each in node.remarks if isinstance(each, Finding))
-        return gate([*self.warnings, *remarks])
+        """The study's own warnings, and the findings on any data that it used. Refuses if any is an error."""
+        findings = list(self.warnings)
+        for node in self.nodes:
+            findings += [remark for remark in node.remarks if isinstance(remark, Finding)]
+        return gate(findings)
 
     @property
     def page(self) -> Path:
-        return Path("studies", self.scheme or "", "-".join(filter(None, (self.name, self.variant))) + ".html")
+        """The path of the HTML report, within the output folder."""
+        stem = f"{self.name}-{self.variant}" if self.variant else self.name
+        return Path("studies", self.scheme or "", f"{stem}.html")
 
 
 @dataclass(frozen=True)
@@ -72,49 +82,68 @@ class StudyContext:
 
     @property
     def data(self) -> FirmData:
-        """Refuses if there is no workspace."""
+        """The workspace's market and schemes. Refuses if the folder is not a workspace."""
         if self._data is None:
-            Workspace.at(self.folder)
+            Workspace.at(self.folder)  # raises the usual refusal
         assert self._data
         return self._data
 
-    def earlier(self, name: str, scheme: str | None) -> list[tuple[date, Figures]]:
-        """The date and figures of each such study, in the order in which they were run."""
+    def earlier_studies(self, name: str, scheme: str | None) -> list[tuple[date, Figures]]:
+        """The date and figures of each stored study of that name and scheme, in the order in which they were run."""
         studies = Studies(self.store)
-        kept = ((each.date, studies.figures(each).filter(date=each.date)) for each in studies.kept(name, scheme))
-        return [(day, Figures(PublishedFigure(*row) for row in own.select(_FIELDS).iter_rows())) for day, own in kept]
+        earlier = []
+        for stored in studies.kept(name, scheme):
+            rows = studies.figures(stored).filter(date=stored.date).select(_PUBLISHED_FIELDS).iter_rows()
+            earlier.append((stored.date, Figures(PublishedFigure(*row) for row in rows)))
+        return earlier
 
     def publish(self, study: Study, report: bool = True, path: Path | None = None) -> Path | None:
-        """Returns the report's path."""
-        remarks = [Remark(each.severity, each.place, each.problem) for each in study.findings]
-        for file in study.files if self._data else ():
-            self.data.archive.keep(file)
+        """Stores the study's figures and input files, and writes its report. Returns the report's path, if any.
+
+        The report goes to `path`, or else to the output folder in each of the firm's formats.
+        """
+        # The findings are read first, so that a study with an error is refused before anything is stored.
+        remarks = [Remark(finding.severity, finding.place, finding.problem) for finding in study.findings]
+        if self._data:
+            for file in study.files:
+                self._data.archive.keep(file)
         studies = Studies(self.store)
         place = studies.keep(study.name, study.scheme, study.date, study.nodes)
         if not report:
             return None
-        formats = ["html", *(self.firm.reports.formats if self.firm else ())]
-        paths = [path] if path else [(self.folder / "output" / study.page).with_suffix(f".{each}") for each in formats]
+
+        paths = [path] if path else self._report_paths(study)
         with renderer(self.folder, self.firm, "the report was not written") as maker:
-            source = maker.source(f"study_{study.name}", study.date, findings=remarks, **_shown(study.content))
-            ids, own = figures_in(source), Nodes(studies.store, [place])
-            places = [each.place for each in studies.kept(study.name, study.scheme)]
-            opened = derivations(ids, own, with_inputs(studies.store, places, [id for id in ids if id not in own]))
-            # One that is left from the last such study would no longer agree.
-            paths += [
-                each for name in OTHER_FORMATS if not path and (each := paths[0].with_suffix(f".{name}")).exists()
-            ]
-            made = {each: maker.made(each.suffix[1:].lower(), source, opened) for each in dict.fromkeys(paths)}
-        for each, data in made.items():
-            write_whole(each, data)
+            content = _as_published(study.content)
+            source = maker.source(f"study_{study.name}", study.date, findings=remarks, **content)
+            # A report may also show figures from the earlier studies of its kind.
+            shown_ids = figures_in(source)
+            study_nodes = Nodes(studies.store, [place])
+            earlier_ids = [figure_id for figure_id in shown_ids if figure_id not in study_nodes]
+            earlier_places = [stored.place for stored in studies.kept(study.name, study.scheme)]
+            workings = derivations(shown_ids, study_nodes, with_inputs(studies.store, earlier_places, earlier_ids))
+            reports = {target: maker.made(target.suffix[1:].lower(), source, workings) for target in paths}
+        for target, data in reports.items():
+            write_whole(target, data)
         return paths[0]
+
+    def _report_paths(self, study: Study) -> list[Path]:
+        """The report's path in the output folder for each format that is to be written, with HTML first."""
+        page = self.folder / "output" / study.page
+        formats = ["html"]
+        if self.firm:
+            formats += self.firm.reports.formats
+        # A format that is left from the last such study is written again, since it would otherwise disagree.
+        formats += [suffix for suffix in OTHER_FORMATS if page.with_suffix(f".{suffix}").exists()]
+        return [page.with_suffix(f".{suffix}") for suffix in dict.fromkeys(formats)]
 
 
 @contextmanager
 def study_context(folder: Path) -> Iterator[StudyContext]:
-    """Outside a workspace nothing is kept but the report, which carries its own derivations."""
+    """Opens a folder for a study. Outside a workspace only the report is kept, which carries its own derivations."""
     if (folder / "fundline.toml").is_file():
-        store = Store.of(workspace := Workspace.at(folder))
+        workspace = Workspace.at(folder)
+        store = Store.of(workspace)
         with store.locked():
             data = FirmData(workspace, store)
             store.restrict(data.firm.store.readable_by)
@@ -124,19 +153,25 @@ def study_context(folder: Path) -> Iterator[StudyContext]:
             yield StudyContext(folder, Store(Path(scratch)))
 
 
-def _terms(content: object) -> Iterator[Term]:
+def _terms_in(content: object) -> Iterator[Term]:
+    """Every term in some content, at any depth of mappings, lists and tuples."""
     if isinstance(content, Term):
         yield content
-    elif isinstance(content, Mapping | list | tuple):
-        within: Iterable[object] = content.values() if isinstance(content, Mapping) else content
-        for each in within:
-            yield from _terms(each)
+    elif isinstance(content, Mapping):
+        for item in content.values():
+            yield from _terms_in(item)
+    elif isinstance(content, list | tuple):
+        for item in content:
+            yield from _terms_in(item)
 
 
-def _shown(content: Any) -> Any:
+def _as_published(content: Any) -> Any:
+    """A copy of some content in which each term is replaced by the `PublishedFigure` that a template can print."""
     if isinstance(content, Term):
         assert isinstance(content.node, Figure)
-        return PublishedFigure(*(getattr(content.node, name) for name in _FIELDS))
+        return PublishedFigure(*(getattr(content.node, name) for name in _PUBLISHED_FIELDS))
     if isinstance(content, Mapping):
-        return {key: _shown(each) for key, each in content.items()}
-    return list(map(_shown, content)) if isinstance(content, list | tuple) else content
+        return {key: _as_published(item) for key, item in content.items()}
+    if isinstance(content, list | tuple):
+        return [_as_published(item) for item in content]
+    return content

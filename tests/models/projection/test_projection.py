@@ -35,7 +35,7 @@ def test_the_model_scheme_has_the_figures_of_an_independent_trial():
     start = steady_paths(0, 0.08, 0.04, 0.06)
     back, forward = model_scheme("back"), model_scheme("forward")
     annuity = back.pension @ (1.04 / 1.08) ** np.arange(len(back.pension))
-    actives = annuity * back.earned @ (1.06 / 1.08) ** np.arange(len(back.earned))
+    actives = annuity * back.accrued_pensions @ (1.06 / 1.08) ** np.arange(len(back.accrued_pensions))
     values = forward.along(start).values(LONG_TERM)
     assert round(annuity, 4) == 13.4422
     assert round(actives / back.along(start).values(LONG_TERM).liability.item(), 3) == 0.499

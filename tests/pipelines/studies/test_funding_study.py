@@ -12,8 +12,8 @@ from pytest import approx
 
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
-from fundline.pipelines.studies.funding_figures import Summary
-from fundline.pipelines.studies.funding_plan import option
+from fundline.pipelines.studies.funding_figures import FundingFigures
+from fundline.pipelines.studies.funding_plan import option_term
 from support import examples
 from support.workspaces import MEMBERS, SHARED, START, Firm, extract_text, needs_shared
 
@@ -115,13 +115,13 @@ def test_a_level_that_was_once_reached_or_breached_stays_counted():
     levels = np.array([[0.9, 1.1, 0.8], [0.9, 0.7, 1.2], [0.9, 0.9, 0.9], [0.9, 0.9, -0.1]])
     results = {f"{policy} {name}": levels for policy in ("held", "reviewed") for name in ("funding_level", "index")}
     results["saleable"] = levels
-    summary = Summary(Recorder("one", START, "GBP"), results, Source("paths"), ["now", "next", "last"])
+    summary = FundingFigures(Recorder("one", START, "GBP"), results, Source("paths"), ["now", "next", "last"])
 
     def values(series):
         return [each.value for each in series.values()]
 
     assert [values(each) for each in summary.full_funding()["held"].values()] == [[0, 0.25, 0.25], [0, 0.25, 0.5]]
-    assert values(summary.breaches("index", option("limit", 0.85))["held"]) == [0.25, 0.75]
+    assert values(summary.breaches("index", option_term("limit", 0.85))["held"]) == [0.25, 0.75]
     assert summary.running_out().value == 0.25
 
 

@@ -120,7 +120,7 @@ def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm
             plan = plan_of(scheme, 4, basis=basis)
             path = the_path(plan.projection.start)
             results, funding = plan.projection(path), plan.projection.funding
-            setting, leaving = funding.setting(path), funding.scheme.actives_leave
+            setting, leaving = funding.reset_basis(path), funding.scheme.actives_leave
             wanted = [ProjectedMeasure("accrual_cost", leaving), ProjectedMeasure("salary_value")]
             cost, salaries = funding.scheme.along(path).measured(setting.expected, wanted).values()
             for year, month, within in ((0, OPENING, 1e-10), (4, CLOSING, 0.001)):
@@ -173,7 +173,7 @@ def test_with_entrants_and_turnover_it_is_close_to_valuing_every_group_in_full(f
         open_ = {} if example == "supplied" else {"entrants": True, "turnover": 0.08}
         funding = plan_of(scheme, 6, **open_).projection.funding
     paths = invented_paths(2, 6, real_yield=-0.02)
-    course, expected = funding.scheme.along(paths), funding.setting(paths).expected
+    course, expected = funding.scheme.along(paths), funding.reset_basis(paths).expected
     kinds = ["liability", "accrual_cost", "salary_value", *(["pensions", "resignation", "accrued"] if open_ else [])]
     measures = [ProjectedMeasure(kind, funding.scheme.actives_leave) for kind in kinds]
     found = course.measured(expected, measures) | {
@@ -195,7 +195,7 @@ def test_if_all_goes_as_the_curves_imply_a_fully_funded_scheme_stays_so(firm, as
         firm.curves(curve, change=sloping)
     with valuation(firm) as scheme:
         plan = plan_of(scheme, 25, **asked)
-    funded = replace(plan.projection.holdings, market_value=plan.valued.value)
+    funded = replace(plan.projection.holdings, market_value=plan.valuation.value)
     results = replace(plan.projection, holdings=funded)(central_path(plan.projection.start, 25, 0.01))
     assert results["reviewed funding_level"] == approx(1, abs=0.002)
 
@@ -208,7 +208,7 @@ def test_entrants_keep_up_the_payroll_and_turnover_thins_it(firm):
         plans = [plan_of(scheme, 30, **asked) for asked in ({}, {"turnover": 0.1}, {"entrants": True, "turnover": 0.1})]
         assets = plans[0].balance.assets
         rates = {
-            each.formula: each.value for each in funding_methods(plans[0].valued, assets, scheme.records.assumptions)
+            each.formula: each.value for each in funding_methods(plans[0].valuation, assets, scheme.records.assumptions)
         }
     closed, thinned, kept_up = (each.projection.funding.scheme.along(path).payments.salaries[:, 0] for each in plans)
     assert thinned == approx(closed * 0.9 ** np.arange(30) * 0.95, rel=1e-3)

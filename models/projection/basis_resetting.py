@@ -1,0 +1,165 @@
+"""Sets an actual scheme's valuation basis afresh, in the market of each valuation on each path.
+
+A basis is reset in one of two ways. `MethodBasis` applies a method of Head et al. (1999) to the path's single yields.
+`CurveBasis` moves each rate with the curve that it follows, and leaves alone a rate that follows none.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from fundline.models.arrays import Number
+from fundline.models.economy.basis import Basis
+from fundline.models.economy.index import Index
+from fundline.models.economy.methods import Method, Rates
+from fundline.models.projection.actual_scheme import Anchor, LiveScheme
+from fundline.models.projection.expectations import Expected, Forwards
+from fundline.models.projection.markets import central_path, flat_market, moving_curves
+from fundline.models.scenarios.paths import Paths, Start
+
+
+@dataclass(frozen=True, eq=False)
+class ResetBasis:
+    """A basis at each valuation on each path, with any market value adjustment (MVA), by valuation and path."""
+
+    expected: Expected
+    asset_mva: Number = 1.0  # multiplies the assets, under Method 0
+    liability_mva: Number = 1.0  # divides the liability, under Methods 1 and 1a
+
+
+@dataclass(frozen=True, eq=False)
+class SchemeOnBasis:
+    """A scheme on the demographic assumptions of one basis, with the way to reset that basis along any paths."""
+
+    scheme: LiveScheme
+    reset_basis: Callable[[Paths], ResetBasis]
+
+
+@dataclass(frozen=True, eq=False)
+class MovingMethod:
+    """A method of Head et al., whose market yields move along the paths.
+
+    Its inputs are functions, so that a scheme never needs data that its method ignores.
+    """
+
+    name: str
+    stated: Callable[[str], Number | None]  # gives an input by name, or None for a yield that comes from the market
+    opening_yield: Callable[[str], float]  # gives the market's yield of that name when the projection starts
+    portfolio: Callable[[], Mapping[str, float]]
+    variable_premium: bool
+
+    def input_along(self, paths: Paths, name: str) -> Number:
+        """An input as the basis states it, or else the opening yield moved with the paths', by valuation and path.
+
+        The dividend yield moves in proportion, and any other yield by the same number of points.
+        """
+        stated = self.stated(name)
+        if stated is not None:
+            return stated
+        opening = self.opening_yield(name)
+        path_yields = getattr(paths, name).T
+        if name == "dividend_yield":
+            return opening * (path_yields / path_yields[0])
+        return opening + (path_yields - path_yields[0])
+
+    def along(self, paths: Paths) -> Method:
+        """The method in the market of every valuation on every path at once."""
+        return Method(self.name, lambda name: self.input_along(paths, name), self.portfolio, self.variable_premium)
+
+
+@dataclass(frozen=True, eq=False)
+class MethodBasis:
+    """A basis whose rates are worked out again from single yields at each valuation."""
+
+    opening: Basis
+    method: MovingMethod
+    pre_retirement_premium: Number | None  # over the gilt yield, if the basis sets its pre-retirement rate that way
+    interest_change: float  # what the basis's way of valuing the assets adds to the discount rate
+
+    def along(self, paths: Paths) -> ResetBasis:
+        rates = self.method.along(paths).rates()
+        expected = Expected.at_rates(replace(rates, discount=rates.discount + self.interest_change))
+        expected = replace(expected, pre_retirement=self._pre_retirement(paths)).like(self.opening)
+        if rates.mva is None:
+            return ResetBasis(expected)
+        if self.method.name == "traditional":
+            return ResetBasis(expected, asset_mva=rates.mva)
+        return ResetBasis(expected, liability_mva=rates.mva)
+
+    def _pre_retirement(self, paths: Paths) -> Forwards | None:
+        """The discount rate before retirement, if there is one: a premium over gilts, or else the opening rate."""
+        if self.pre_retirement_premium is not None:
+            gilt_yield = self.method.input_along(paths, "gilt_yield")
+            return Forwards(by_path=gilt_yield + self.pre_retirement_premium + self.interest_change)
+        if self.opening.pre_retirement:
+            return Forwards(by_term=self.opening.pre_retirement.yearly_rates())
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class VariablePremium:
+    """Method 4's premium over gilts, where a formula sets it from the yields and the portfolio."""
+
+    projected: MovingMethod  # on the portfolio that is held in the projection
+    opening: MovingMethod  # on the portfolio that set the opening basis
+
+    def change_along(self, paths: Paths) -> Number:
+        """How far the premium is above the opening basis's, by valuation and path."""
+        return self.projected.along(paths).premium() - self.opening.along(paths).premium()[0]
+
+
+@dataclass(frozen=True, eq=False)
+class CurveBasis:
+    """A basis in which each rate keeps its opening margin over any curve that it follows, or else stays as it is.
+
+    Each `market_` field is the opening market's growth that a rate follows, or None if the rate follows no curve.
+    """
+
+    opening: Basis
+    start: Start
+    market_interest: Index | None
+    market_pre_retirement: Index | None
+    market_prices: Index | None  # salaries follow it too
+    variable_premium: VariablePremium | None
+
+    def along(self, paths: Paths) -> ResetBasis:
+        opening = self.opening
+        nominal, real = moving_curves(self.start, paths)
+        inflation_shift = nominal.shift - real.shift
+        premium_change = self.variable_premium.change_along(paths) if self.variable_premium else 0.0
+        pre_retirement = None
+        if opening.pre_retirement:
+            pre_retirement = _following(opening.pre_retirement, self.market_pre_retirement, nominal.shift)
+        expected = Expected(
+            interest=_following(opening.interest, self.market_interest, nominal.shift, premium_change),
+            prices=_following(opening.prices, self.market_prices, inflation_shift),
+            salaries=_following(opening.salaries, self.market_prices, inflation_shift),
+            pre_retirement=pre_retirement,
+        )
+        return ResetBasis(expected.like(opening))
+
+
+def _following(assumed: Index, market: Index | None, shift: Number, margin_change: Number = 0.0) -> Forwards:
+    """An assumption that keeps its opening margin over the market's forward rates as they shift, if it follows any."""
+    if market is None:
+        return Forwards(by_term=assumed.yearly_rates())
+    market_rates = market.yearly_rates()
+    margins = assumed.yearly_rates() - market_rates
+    return Forwards(by_term=margins, by_path=margin_change, market=market_rates, shift=shift)
+
+
+def central_anchor(basis: MethodBasis | CurveBasis, start: Start, years: int) -> Anchor:
+    """The path that the opening curves imply, with the basis reset along it.
+
+    This is the path on which a projection's approximate values are made to agree with full valuations. Its salaries
+    beat prices by the margin that the basis assumes for the first year.
+    """
+    opening = basis.opening
+    real_salary_growth = float(opening.salaries.yearly_rates()[0] - opening.prices.yearly_rates()[0])
+    path = central_path(start, years, real_salary_growth)
+    return Anchor(path, basis.along(path).expected, opening)
+
+
+def anchor_at_rates(rates: Rates, opening: Basis, years: int) -> Anchor:
+    """An anchor on which the basis and the experience stay at the rates. `opening` is the basis at those rates."""
+    path = central_path(flat_market(rates), years, rates.salary_growth - rates.inflation)
+    return Anchor(path, Expected.at_rates(rates).like(opening), opening)
