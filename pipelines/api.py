@@ -1,4 +1,12 @@
-"""Fundline from Python: the monthly run's own calculations, on polars frames. docs/python.md is the guide."""
+"""Fundline from Python: the monthly run's own calculations, on polars frames. docs/python.md is the guide.
+
+    scheme = Scheme("scheme.toml")
+    valuation = Valuation(scheme, "members/2021-12-31.csv", date(2021, 12, 31))
+    result = valuation.on(discount=0.05, inflation=0.03, salary_growth=0.04)
+    print(result.liability)
+
+Nothing is stored or published. Data or settings from which no figure may be made raise a `Refusal`.
+"""
 
 import datetime
 import io
@@ -13,7 +21,7 @@ from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.dates import is_month_end, month_end
 from fundline.models.economy.outlook import AT_EXTRACT
-from fundline.models.lineage.nodes import Figure, Node, Source, beneath
+from fundline.models.lineage.nodes import Figure, Source, beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.intake import Intake
@@ -25,13 +33,13 @@ from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import MarketDecider
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicTables
-from fundline.pipelines.schemes.extract import extract_of, extract_table
+from fundline.pipelines.schemes.extract import Extract, extract_of, extract_table
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.settings.bases import STATED
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_model import read_settings
 from fundline.pipelines.valuation.balance_sheet import basis_results
-from fundline.pipelines.valuation.bases import own_portfolio, resolve_basis
+from fundline.pipelines.valuation.bases import refuse_classes_without_yields, resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 from fundline.pipelines.workspace.input_file import InputFile
@@ -39,22 +47,33 @@ from fundline.pipelines.workspace.paths import Workspace, data_files
 
 __all__ = ["Refusal", "Result", "Scheme", "Valuation"]
 
-Input = pl.DataFrame | Path | str
-_INTAKE = Intake()
+Input = pl.DataFrame | Path | str  # a frame, or the path of a file or folder
+_INTAKE = Intake()  # reads and checks files, without a workspace's archive
+_UNNAMED_BASIS = "given"  # the name of a basis that is passed as settings
 
 
 class Scheme:
-    """A scheme.toml, with the tables that it names."""
+    """A scheme's benefits and assumptions: its scheme.toml at `path`, with the demographic tables that it names."""
 
     def __init__(self, path: Path | str) -> None:
         self._folder = SchemeFolder(Path(path), _INTAKE)
-        self._home = Path(path).resolve().parent
-        self._assumptions, self._tables = self._folder.assumptions, DemographicTables(self._folder)
-        self._lives = self._tables.lives(self._assumptions)
+        self._directory = Path(path).resolve().parent
+        self._assumptions = self._folder.assumptions
+        self._tables = DemographicTables(self._folder)
+        # This is None for a scheme that supplies projected cash flows in place of members.
+        self._demographic_basis = self._tables.lives(self._assumptions)
 
 
 class Valuation:
-    """A scheme's members at a date, checked and reduced once, to be valued on any number of bases."""
+    """A scheme's members at a date, checked and summarised once, to be valued on any number of bases.
+
+    `members` is a frame or file of members, or of the scheme's projected cash flows. `market` is market data, by
+    default that of the workspace in which the scheme lies; it is read only if it is needed. `assets` has market
+    values by asset class, and without it only the liability's figures are made.
+
+    `check=False` skips every check on a frame of members. The frame must then have the names, codes and types of
+    `Valuation.members`, or the result can be wrong with no error. A file is always checked.
+    """
 
     def __init__(
         self,
@@ -68,130 +87,180 @@ class Valuation:
     ) -> None:
         if not isinstance(date, datetime.date):
             raise TypeError(f"date should be a datetime.date, and not {type(date).__name__}")
-        date = datetime.date(date.year, date.month, date.day)
-        self._scheme, self._date, self._market_data = scheme, date, market
+        self._scheme = scheme
+        self._date = datetime.date(date.year, date.month, date.day)  # a datetime loses its time of day
+        self._market_data = market
         self._market = cache(self._read_market)
-        self._holdings = {} if assets is None else _holdings(assets, date)
-        assumptions, lives, file = scheme._assumptions, scheme._lives, InputFile("members", b"")
-        members = members.collect() if isinstance(members, pl.LazyFrame) else members
-        if not isinstance(members, pl.DataFrame):
-            (file, reading), check = scheme._folder.table(Path(members), extract_table(assumptions, date), date), True
-        elif check or not lives:
-            reading = read_frame(file.name, members, extract_table(assumptions, date))
-        else:
-            reading = Reading(file.name, members)
-        checks = scheme._folder.implausible if check else None
-        self._extract = extract_of(file, reading, date, assumptions, lives, self._market, checks)
+        self._holdings = {} if assets is None else _checked_holdings(assets, self._date)
+        self._extract = self._read_members(members, check)
 
     @property
     def members(self) -> pl.DataFrame:
-        """As they were understood."""
+        """The members as they were understood, with Fundline's own column names, codes and types."""
         return self._extract.frame
 
     def on(self, basis: str | None = None, /, **settings: Any) -> "Result":
-        """A basis of the scheme's by name, or one with the keys of a [bases] table; `method` defaults to stated."""
+        """Values the members on one basis.
+
+        Give the name of one of the scheme's bases, or else the keys of a [bases] table as keyword arguments. Among
+        those, `method` is "stated" by default.
+        """
         assumptions = self._scheme._folder.assumptions_at(self._date)
-        if (basis is None) != bool(settings):
+        has_name = basis is not None
+        has_settings = bool(settings)
+        if has_name == has_settings:
             raise TypeError("give the name of a basis, or its settings, and not both")
         if basis is None:
-            basis = "given"
+            basis = _UNNAMED_BASIS
             assumptions = assumptions.with_basis(basis, {"method": STATED} | _with_text_keys(settings))
         elif basis not in assumptions.scheme.bases:
             remedy = suggestion(basis, assumptions.scheme.bases)
             raise Refusal(Finding(f"has no basis {basis!r}", remedy, assumptions.file.name))
-        chosen, at = assumptions.scheme.bases[basis], self._date
-        if (chosen.method != STATED or chosen.discount_curve) and not is_month_end(at):
-            raise Refusal(Finding(f"market data is by month end, and {at} is not one", 'Use method "stated".'))
-        record = Recorder(
-            self._scheme._home.name,
-            month_end(at) if is_month_end(at) else at,
-            assumptions.scheme.currency,
-            basis,
+        return Result(self._value_on(basis, assumptions), self._holdings, assumptions)
+
+    def _value_on(self, basis: str, assumptions: Assumptions) -> BasisValuation:
+        settings = assumptions.scheme.bases[basis]
+        needs_market = settings.method != STATED or settings.discount_curve
+        if needs_market and not is_month_end(self._date):
+            raise Refusal(Finding(f"market data is by month end, and {self._date} is not one", 'Use method "stated".'))
+
+        figures_date = month_end(self._date) if is_month_end(self._date) else self._date
+        record = Recorder(self._scheme._directory.name, figures_date, assumptions.scheme.currency, basis)
+        allocation = partial(self._allocation, basis, assumptions)
+        return BasisValuation(
+            record=record,
+            resolved_basis=resolve_basis(record, assumptions, self._market, allocation),
+            extract=self._extract,
+            demographic_basis=self._scheme._tables.lives(assumptions, basis),
+            since_extract=ExperienceSinceExtract(AT_EXTRACT, {}),  # the members are valued at their own date
         )
-        on, lives = (
-            resolve_basis(record, assumptions, self._market, partial(self._allocation, basis, assumptions)),
-            self._scheme._tables.lives(assumptions, basis),
-        )
-        return Result(
-            BasisValuation(record, on, self._extract, lives, ExperienceSinceExtract(AT_EXTRACT, {})),
-            self._holdings,
-            assumptions,
+
+    def _read_members(self, members: Input | pl.LazyFrame, check: bool) -> Extract:
+        scheme = self._scheme
+        assumptions = scheme._assumptions
+        if isinstance(members, pl.LazyFrame):
+            members = members.collect()
+
+        if isinstance(members, pl.DataFrame):
+            file = InputFile("members", b"")  # an empty stand-in, which gives messages a name for the frame
+            has_supplied_cash_flows = scheme._demographic_basis is None
+            if check or has_supplied_cash_flows:
+                reading = read_frame(file.name, members, extract_table(assumptions, self._date))
+            else:
+                reading = Reading(file.name, members)
+        else:
+            file, reading = scheme._folder.table(Path(members), extract_table(assumptions, self._date), self._date)
+            check = True
+
+        plausibility_check = scheme._folder.implausible if check else None
+        return extract_of(
+            file, reading, self._date, assumptions, scheme._demographic_basis, self._market, plausibility_check
         )
 
     def _allocation(self, basis: str, assumptions: Assumptions) -> dict[str, Term]:
+        """Each asset class's share of the fund, for a basis that takes its rates from the fund's own assets."""
         if not self._holdings:
-            raise Refusal(
-                Finding("the basis depends on the fund's own assets", "Give `assets`, or use `fundline run`.")
-            )
-        own_portfolio(basis, self._holdings, assumptions)
-        return {name: held / total(self._holdings.values()) for name, held in self._holdings.items()}
+            problem = "the basis depends on the fund's own assets"
+            raise Refusal(Finding(problem, "Give `assets`, or use `fundline run`."))
+        refuse_classes_without_yields(basis, self._holdings, assumptions)
+        market_value = total(self._holdings.values())
+        return {name: value / market_value for name, value in self._holdings.items()}
 
     def _read_market(self) -> Market:
-        given, firm, currency = self._market_data, FirmSettings(name="-"), self._scheme._assumptions.scheme.currency
-        workspace = Workspace(self._scheme._home.parent.parent)
-        if (settings := workspace.root / "fundline.toml").is_file():
-            firm = read_settings(InputFile.read(settings), FirmSettings)
-            if given is None:
-                return Market(market_of(workspace, firm, _INTAKE), currency)
-        if given is None:
-            problem = "the basis or the scheme's past increases need market data, and there is none"
-            raise Refusal(Finding(problem, "Name its folder with --market, or `market` in Python."))
-        files = []
-        for number, each in enumerate([given] if isinstance(given, Input) else given, 1):
-            if isinstance(each, pl.DataFrame):
-                each.write_parquet(data := io.BytesIO())
-                files.append(InputFile(f"market frame {number}", data.getvalue()))
-            else:
-                files += map(InputFile.read, data_files(Path(each)) if Path(each).is_dir() else [Path(each)])
-        return Market(Observations(files, firm, _INTAKE, lambda: currency, MarketDecider()), currency)
+        """Reads the market data that was passed, or else that of the workspace in which the scheme lies."""
+        currency = self._scheme._assumptions.scheme.currency
+        workspace = Workspace(self._scheme._directory.parent.parent)  # a scheme lies in WORKSPACE/schemes/NAME
+        firm_file = workspace.root / "fundline.toml"
+        is_in_workspace = firm_file.is_file()
+        firm = read_settings(InputFile.read(firm_file), FirmSettings) if is_in_workspace else FirmSettings(name="-")
+
+        if self._market_data is not None:
+            files = _market_files(self._market_data)
+            return Market(Observations(files, firm, _INTAKE, lambda: currency, MarketDecider()), currency)
+        if is_in_workspace:
+            return Market(market_of(workspace, firm, _INTAKE), currency)
+        problem = "the basis or the scheme's past increases need market data, and there is none"
+        raise Refusal(Finding(problem, "Name its folder with --market, or `market` in Python."))
 
 
 class Result:
-    """A valuation on one basis. `Valuation.on` makes it."""
+    """The result of a valuation on one basis. `Valuation.on` makes it."""
 
-    def __init__(self, valued: BasisValuation, holdings: Mapping[str, Term], assumptions: Assumptions) -> None:
-        self._valued, self._holdings, self._assumptions = valued, holdings, assumptions
+    def __init__(self, valuation: BasisValuation, holdings: Mapping[str, Term], assumptions: Assumptions) -> None:
+        self._valuation = valuation
+        self._holdings = holdings
+        self._assumptions = assumptions
 
     @property
     def liability(self) -> float:
-        return self._valued.value
+        """The present value of all benefits for past service."""
+        return self._valuation.value
 
     def members(self) -> pl.DataFrame:
-        """`member_id`, any `section`, `status` and `liability`, in the extract's order."""
-        return self._valued.members()
+        """A row for each member, in the order given: `member_id`, any `section`, `status` and `liability`."""
+        return self._valuation.members()
 
     def cash_flows(self) -> pl.DataFrame:
-        """`year` from the valuation date, `payments` and `present_value`."""
-        return self._valued.cash_flows()
+        """A row for each year from the valuation date: `year` (from 1), `payments` and `present_value`."""
+        return self._valuation.cash_flows()
 
     def figures(self) -> pl.DataFrame:
-        """`measure`, `part`, `value` and `unit` of all that the monthly run would publish on this basis."""
-        rows = [(each.measure, each.part, each.value, each.unit) for each in self._nodes if isinstance(each, Figure)]
+        """A row for each figure that the monthly run would publish on this basis, were it the solvency basis.
+
+        The columns are `measure`, `part`, `value` and `unit`.
+        """
+        rows = [(figure.measure, figure.part, figure.value, figure.unit) for figure in self._figures]
         schema = {"measure": pl.String, "part": pl.String, "value": pl.Float64, "unit": pl.String}
         return pl.DataFrame(rows, schema, orient="row")
 
     def warnings(self) -> list[str]:
-        """What the checks said of the data used. They can quote members' values."""
-        remarks = (remark for node in beneath([self._valued.liability.node]) for remark in node.remarks)
-        return [remark.message() for remark in dict.fromkeys(remarks) if isinstance(remark, Finding)]
+        """The warnings that the checks gave about the data behind the liability. They can quote members' values."""
+        nodes = beneath([self._valuation.liability.node])
+        distinct_remarks = dict.fromkeys(remark for node in nodes for remark in node.remarks)
+        return [remark.message() for remark in distinct_remarks if isinstance(remark, Finding)]
 
     @cached_property
-    def _nodes(self) -> list[Node]:
-        fund = Term.of(total(self._holdings.values()))
-        assets = Term.naming("assets", Source("assets", str(fund.value)), fund.value) if self._holdings else None
-        return beneath(result.node for result in basis_results(self._valued, assets, self._assumptions, True))
+    def _figures(self) -> list[Figure]:
+        """The basis's results, and every figure that they rest on."""
+        market_value = None
+        if self._holdings:
+            amount = total(self._holdings.values()).value
+            market_value = Term.naming("assets", Source("assets", str(amount)), amount)
+        results = basis_results(self._valuation, market_value, self._assumptions, is_solvency_basis=True)
+        nodes = beneath(result.node for result in results)
+        return [node for node in nodes if isinstance(node, Figure)]
 
 
-def _holdings(assets: Mapping[str, float], date: datetime.date) -> dict[str, Term]:
-    given = pl.DataFrame({"asset_class": list(assets), "market_value": [float(each) for each in assets.values()]})
-    rows = read_frame("assets", given.with_columns(date=date), ASSETS).frame.select("asset_class", "market_value")
-    return {name: Term.naming(name, Source(name, str(value)), value) for name, value in rows.iter_rows() if value}
+def _checked_holdings(assets: Mapping[str, float], date: datetime.date) -> dict[str, Term]:
+    """Checks market values by asset class as an asset statement is checked, and returns those that are not nil."""
+    values = [float(value) for value in assets.values()]
+    statement = pl.DataFrame({"asset_class": list(assets), "market_value": values}).with_columns(date=date)
+    checked = read_frame("assets", statement, ASSETS).frame
+    holdings = {}
+    for name, value in checked.select("asset_class", "market_value").iter_rows():
+        if value:
+            holdings[name] = Term.naming(name, Source(name, str(value)), value)
+    return holdings
+
+
+def _market_files(market_data: Input | Sequence[Input]) -> list[InputFile]:
+    """Turns frames, files and folders of market data into a list of files. A frame becomes Parquet, in memory."""
+    sources = [market_data] if isinstance(market_data, Input) else market_data
+    files = []
+    for number, source in enumerate(sources, 1):
+        if isinstance(source, pl.DataFrame):
+            parquet = io.BytesIO()
+            source.write_parquet(parquet)
+            files.append(InputFile(f"market frame {number}", parquet.getvalue()))
+        elif Path(source).is_dir():
+            files += [InputFile.read(path) for path in data_files(Path(source))]
+        else:
+            files.append(InputFile.read(Path(source)))
+    return files
 
 
 def _with_text_keys(settings: Any) -> Any:
-    """As TOML has them, so that a rate by year can be {1: 0.02}."""
-    return (
-        {str(key): _with_text_keys(each) for key, each in settings.items()}
-        if isinstance(settings, Mapping)
-        else settings
-    )
+    """Turns the keys of nested settings into text, as TOML has them, so that a rate by year can be {1: 0.02}."""
+    if not isinstance(settings, Mapping):
+        return settings
+    return {str(key): _with_text_keys(value) for key, value in settings.items()}

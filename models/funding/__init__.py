@@ -1,1 +1,1 @@
-"""Contribution rates, recovery plans and cover on winding up."""
+"""The mathematics of funding: contribution rates, recovery plans, solvency, and the analysis of change in surplus."""

@@ -1,4 +1,15 @@
-"""Funding methods. The last three are those of Stevenson's appendix."""
+"""The funding methods, each of which gives a normal contribution rate and an actuarial liability.
+
+The aggregate, attained age and entry age methods are from the appendix to Stevenson, "Some Aspects of Superannuation
+Funding Standards in Australia". Rates are shares of salary, and amounts are present values at the valuation date:
+
+    P   past_service     the value of the benefits earned so far, on projected salaries
+    F   future_service   the value of the benefits that the present actives will earn
+    C   future_salaries  the value of all the salaries that the present actives will be paid
+    A   assets
+
+A `Number` is a float, an array of scenarios, or a `Term` (a number that carries its formula and inputs).
+"""
 
 from dataclasses import dataclass
 
@@ -12,29 +23,57 @@ FUNDING_METHODS = ("projected_unit", "current_unit", "aggregate", "attained_age"
 
 @dataclass(frozen=True)
 class Funding:
+    """The normal contribution rate and the actuarial liability under one funding method."""
+
     normal_rate: Number
     liability: Number  # what the fund should hold for the normal rate to be enough
 
     def past_service_rate(self, assets: Number, salaries: Number) -> Number:
-        """`salaries` is the value of those over which a deficit, or a surplus, is spread."""
+        """The extra rate that clears the deficit: (liability - assets) / salaries. A surplus makes it negative.
+
+        `salaries` is the present value of the salaries over which the deficit or surplus is spread.
+        """
         return (self.liability - assets) / salaries
 
 
+def projected_unit(past_service: Number, standard_rate: Number) -> Funding:
+    """The projected unit method: the liability is P, and the rate is the cost of the next year's service."""
+    return Funding(normal_rate=standard_rate, liability=past_service)
+
+
+def current_unit(value_on_leaving: Number, rise_in_a_year: Number, years_salaries: Number) -> Funding:
+    """The current unit method: the liability is the value of the benefits if all actives left service now.
+
+    The rate is the rise in that value over the next year / the value of that year's salaries.
+    """
+    return Funding(normal_rate=rise_in_a_year / years_salaries, liability=value_on_leaving)
+
+
 def aggregate(past_service: Number, future_service: Number, future_salaries: Number, assets: Number) -> Funding:
-    """One rate pays for all that the assets do not, so there is never a deficit."""
-    return Funding((past_service + future_service - assets) / future_salaries, assets)
+    """The aggregate method: the rate is (P + F - A) / C, and the liability is A.
+
+    One rate pays for all that the assets do not, so there is never a deficit.
+    """
+    return Funding(normal_rate=(past_service + future_service - assets) / future_salaries, liability=assets)
 
 
 def attained_age(past_service: Number, future_service: Number, future_salaries: Number) -> Funding:
-    return Funding(future_service / future_salaries, past_service)
+    """The attained age method: the rate is F / C, and the liability is P."""
+    return Funding(normal_rate=future_service / future_salaries, liability=past_service)
 
 
 def entry_age(past_service: Number, future_service: Number, future_salaries: Number, entrants_rate: Number) -> Funding:
-    return Funding(entrants_rate, past_service + future_service - entrants_rate * future_salaries)
+    """The entry age method: the rate is c, which pays for a new entrant's benefits. The liability is P + F - c * C."""
+    return Funding(normal_rate=entrants_rate, liability=past_service + future_service - entrants_rate * future_salaries)
 
 
 def payroll_annuity(outlook: Outlook, years: int, membership_growth: float) -> float:
-    """The value of `years` of salaries, as a multiple of the first year's, with leavers replaced."""
+    """The present value of `years` of payroll, as a multiple of the first year's, with leavers replaced.
+
+    It is the sum, for t = 0 to years - 1 from the valuation date, of
+    growth in salaries to t * (1 + membership_growth) ^ t * discount factor before retirement to t.
+    """
     terms = np.arange(float(years))
-    times, salaries = outlook.now + terms, outlook.basis.salaries.at(terms)
-    return float(np.sum(salaries * (1 + membership_growth) ** terms * outlook.discount_before_retirement(times)))
+    salary_growth = outlook.basis.salaries.at(terms)
+    discount = outlook.discount_before_retirement(outlook.now + terms)  # an outlook's times run from the extract
+    return float(np.sum(salary_growth * (1 + membership_growth) ** terms * discount))

@@ -1,38 +1,84 @@
-"""The contributions that clear a deficit by a date."""
+"""A recovery plan: the contributions that clear a deficit within a given number of years.
+
+    yearly contributions = max(liability - assets - outperformance_value, 0) / recovery_annuity
+
+Outperformance is the yearly return that the fund is assumed to earn over the discount rate until the plan ends. It is
+a `Forward`: one rate for all time, or an array of the rate in force in each month. Times are in years from the
+valuation date, and an `Index` gives the growth of 1 from that date.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
+from fundline.models.arrays import Floats, Number
 from fundline.models.economy.index import MONTHLY, Forward, Index
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.values import Liabilities
+from fundline.models.lineage.terms import call
 
 
-def discount_rate_of_the_whole(liabilities: Liabilities, years: float) -> Index:
-    """The rate at which the liability unwinds. With two discount rates it lies between them, and drifts."""
+def blended_interest(liabilities: Liabilities, years: float) -> Index:
+    """The interest at which the whole liability unwinds over the next `years`.
+
+    With one discount rate, this is that rate. With another rate before retirement it lies between the two, and drifts
+    as members retire. Each year's growth is then that of the rate after retirement, multiplied by
+
+        1 + the interest that the pre-retirement margin adds in the year / the liability held through the year
+    """
     basis = liabilities.basis
-    if (before := basis.pre_retirement) is None:
+    pre_retirement = basis.pre_retirement
+    if pre_retirement is None:
         return basis.interest
-    margin, ends = before.logs - basis.interest.logs, np.arange(np.ceil(years) + 1)
-    growth, opening = [0.0], liabilities.past_service
-    for end in ends[1:]:
+
+    log_margin = pre_retirement.logs - basis.interest.logs  # cumulative, at each month
+    year_ends = np.arange(np.ceil(years) + 1)
+    extra_log_growth = [0.0]
+    opening = liabilities.past_service
+    for year_end in year_ends[1:]:
         # With the margin taken away up to the year's end, the value rises by what it would have added in the year.
-        later = Index(MONTHLY, before.logs - np.interp(np.minimum(MONTHLY, end), MONTHLY, margin))
-        closing = replace(liabilities, basis=replace(basis, pre_retirement=later)).past_service
-        held = opening.values @ np.clip(opening.terms - end + 1, 0, 1)
-        growth.append(np.log1p((closing.value - opening.value) / held) if held else 0.0)
+        margin_to_year_end = np.interp(np.minimum(MONTHLY, year_end), MONTHLY, log_margin)
+        without_margin = replace(basis, pre_retirement=Index(MONTHLY, pre_retirement.logs - margin_to_year_end))
+        closing = replace(liabilities, basis=without_margin).past_service
+
+        share_of_year_unpaid = np.clip(opening.terms - year_end + 1, 0, 1)  # for each payment
+        liability_held = opening.values @ share_of_year_unpaid
+        if liability_held:
+            extra_log_growth.append(np.log1p((closing.value - opening.value) / liability_held))
+        else:
+            extra_log_growth.append(0.0)
         opening = closing
-    return Index(MONTHLY, basis.interest.logs + np.interp(MONTHLY, ends, np.cumsum(growth)))
+    return Index(MONTHLY, basis.interest.logs + np.interp(MONTHLY, year_ends, np.cumsum(extra_log_growth)))
+
+
+def outperformance_by_month(expected_returns: Floats, interest: Index) -> Floats:
+    """The expected return less the discount rate, in each month. `expected_returns` has one rate for each year."""
+    return np.repeat(expected_returns - interest.yearly_rates(), 12)
 
 
 def outperformance_value(flows: Flows, interest: Index, years: float, outperformance: Forward) -> float:
-    """How much less is needed today if the fund earns more than the discount rate until the plan ends."""
-    held = np.minimum(flows.terms, years)
-    return float(flows.values @ (1 - interest.at(held) / interest.plus(outperformance).at(held)))
+    """How much less is needed today if the fund earns more than the discount rate until the plan ends.
+
+    It is the sum over payments of present value * (1 - growth at interest / growth at interest plus outperformance).
+    Growth runs until the payment is made or the plan ends, whichever is sooner.
+    """
+    years_invested = np.minimum(flows.terms, years)
+    growth_at_interest = interest.at(years_invested)
+    growth_of_fund = interest.plus(outperformance).at(years_invested)
+    return float(flows.values @ (1 - growth_at_interest / growth_of_fund))
 
 
 def recovery_annuity(interest: Index, years: float, outperformance: Forward, increase: float) -> float:
-    """The value of 1 a year, paid monthly in advance and increased yearly, at the fund's expected return."""
-    months = MONTHLY[: round(years * 12)]
-    return float(np.sum((1 + increase) ** np.floor(months) / interest.plus(outperformance).at(months)) / 12)
+    """The present value of 1 a year for `years`, paid monthly in advance and increased at each anniversary.
+
+    It is the sum over payment times t of (1 + increase) ^ floor(t) / 12 / growth to t at interest plus outperformance.
+    """
+    payment_times = MONTHLY[: round(years * 12)]
+    yearly_amounts = (1 + increase) ** np.floor(payment_times)
+    growth_of_fund = interest.plus(outperformance).at(payment_times)
+    return float(np.sum(yearly_amounts / growth_of_fund) / 12)
+
+
+def recovery_contributions(deficit: Number, annuity: Number) -> Number:
+    """The yearly contributions at the start of the plan: max(deficit, 0) / annuity. Takes floats or `Term`s."""
+    return call("positive_part", lambda amount: max(amount, 0.0), deficit) / annuity

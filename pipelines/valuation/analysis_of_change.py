@@ -1,7 +1,10 @@
-"""The analysis of a month's change in surplus.
+"""The analysis of a month's change in surplus, by cause: interest, contributions, yields and so on.
 
-Every item is worked out on its own: from the opening cash flows, or by valuing before and after one change. So the
+Each cause is worked out on its own: from the opening cash flows, or by valuing before and after one change. So the
 residual tests the roll-forward, and is not where the answer is made to balance.
+
+"Opening" is the end of last month, and "closing" the end of this one. The causes are listed in `CAUSES`, and the
+formulas are in `models.funding.surplus`. Numbers are `Term`s, which a `Recorder` turns into traceable figures.
 """
 
 from dataclasses import replace
@@ -9,135 +12,224 @@ from datetime import date
 
 from fundline.checks.findings import Refusal
 from fundline.models.dates import is_month_end, previous_month_end
+from fundline.models.funding import surplus
 from fundline.models.liabilities.unwinding import unwinding
 from fundline.models.lineage.measures import CAUSES
-from fundline.models.lineage.terms import Term, total
+from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.observations import ObservationUsed
 from fundline.pipelines.market.usage_digest import ANY
 from fundline.pipelines.schemes.extract import Members
 from fundline.pipelines.valuation.balance_sheet import balance_sheet
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
-from fundline.pipelines.valuation.roll_forward import month_interest, rise
+from fundline.pipelines.valuation.roll_forward import liability_change, month_interest
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
+
+ChangeByCause = dict[str, Term]
 
 
 class AnalysisOfChange:
+    """Explains the change in a scheme's surplus on one basis, over the month that ends at `month`.
+
+    Pass `opening_basis` to start from a different basis, as when the scheme switches its solvency basis. The figures
+    then belong to neither basis, and are recorded with none.
+    """
+
     def __init__(self, scheme: SchemeValuation, basis: str, month: date, opening_basis: str | None = None) -> None:
-        """From another `opening_basis`, its figures have no basis."""
-        self._scheme, self._month, self._before = scheme, month, previous_month_end(month)
-        self._steps, self._closing = scheme.steps(opening_basis or basis, month), scheme.valued(basis, month)
+        self._scheme = scheme
+        self._month = month
+        self._last_month = previous_month_end(month)
         self._record = scheme.recorder(month, None if opening_basis else basis)
-        self._new_assumptions = scheme.records.assumptions_at(month) is not self._steps.assumptions
-        # The opening members, on the closing assumptions.
-        self._reset = scheme.valued(basis, month, self._steps.opening.extract)
+        self._roll_forward = scheme.liability_roll_forward(opening_basis or basis, month)
+        self._has_new_assumptions = scheme.records.assumptions_at(month) is not self._roll_forward.opening_assumptions
+
+        # Four valuations, in order. Only the last is of the members in the closing extract.
+        self._opening = self._roll_forward.opening
+        self._in_closing_market = self._roll_forward.in_closing_market
+        self._closing = scheme.valued(basis, month)
+        self._on_closing_assumptions = scheme.valued(basis, month, self._opening.extract)
 
     def figures(self) -> list[Term]:
-        scheme, record = self._scheme, self._record
-        liabilities = self._of_liabilities()
-        assets = {cause: record("asset_change", each, cause) for cause, each in self._of_assets(liabilities).items()}
-        causes = []
-        for cause in CAUSES:
-            gain, cost = assets.get(cause), liabilities.get(cause)
-            if change := (gain - cost if gain else -cost) if cost else gain:
-                causes.append(record("surplus_change", change, cause))
+        """The residual, and the whole changes in the assets, the liability and the funding level.
 
-        was, now = (
-            balance_sheet(valued, scheme.fund(day).market_value(day))
-            for valued, day in ((self._steps.opening, self._before), (self._closing, self._month))
-        )
-        change = record("surplus_change", now.surplus - record("opening_surplus", was.surplus))
+        The figures for each cause are not listed, since they are published as inputs of the residual.
+        """
+        record = self._record
+        surplus_changes = self._surplus_changes()
+
+        opening_market_value = self._scheme.fund(self._last_month).market_value(self._last_month)
+        opening = balance_sheet(self._opening, opening_market_value)
+        closing_market_value = self._scheme.fund(self._month).market_value(self._month)
+        closing = balance_sheet(self._closing, closing_market_value)
+
+        actual_change = record("surplus_change", closing.surplus - record("opening_surplus", opening.surplus))
         return [
-            record("surplus_change", change - total(causes), "residual"),
-            record("asset_change", now.assets - was.assets.named("opening_assets")),
-            record("liability_change", now.liability - was.liability.named("opening_liability")),
-            record("funding_level_change", now.funding_level - was.funding_level.named("opening_level")),
+            record("surplus_change", surplus.residual(actual_change, surplus_changes), "residual"),
+            record("asset_change", closing.assets - opening.assets.named("opening_assets")),
+            record("liability_change", closing.liability - opening.liability.named("opening_liability")),
+            record("funding_level_change", closing.funding_level - opening.funding_level.named("opening_level")),
         ]
 
-    def _of_liabilities(self) -> dict[str, Term]:
-        steps, record, extract = self._steps, self._record, self._steps.opening.extract
-        expected = unwinding(steps.opening.liabilities, extract.has_salaries or not isinstance(extract, Members))
-        opening = steps.opening.recording(record)
-        amounts = {
-            "interest": (expected.interest, "a month's interest on the value of benefits"),
-            "accrual": (expected.accrual, "present value of the month's service"),
-            "benefits": (-expected.benefits, "less the month's expected payments"),
+    def _surplus_changes(self) -> list[Term]:
+        """The change in surplus from each cause that applies this month."""
+        liability_changes = self._liability_changes()
+        asset_changes = self._asset_changes(liability_changes)
+        surplus_changes = []
+        for cause in CAUSES:
+            change = surplus.surplus_change(asset_changes.get(cause), liability_changes.get(cause))
+            if change is not None:
+                surplus_changes.append(self._record("surplus_change", change, cause))
+        return surplus_changes
+
+    # The liability
+
+    def _liability_changes(self) -> ChangeByCause:
+        expected_changes = self._expected_liability_changes()
+        revaluations = {
+            "yields": self._roll_forward.change_from_yields,
+            "expected_inflation": self._roll_forward.change_from_expected_inflation,
+            "actual_inflation": self._roll_forward.change_from_actual_inflation,
         }
-        items = {cause: opening.present("liability_change", *each, None, cause) for cause, each in amounts.items()}
-        changes = {name: getattr(steps, name) for name in ("yields", "expected_inflation", "actual_inflation")}
-        if self._new_assumptions:
-            changes["basis"] = rise(steps.priced, self._reset)
-        if self._closing.extract is not extract:
-            changes["membership"] = rise(self._reset, self._closing)
-        return items | {cause: record("liability_change", each, cause) for cause, each in changes.items()}
+        if self._has_new_assumptions:
+            revaluations["basis"] = liability_change(self._in_closing_market, self._on_closing_assumptions)
+        if self._closing.extract is not self._opening.extract:
+            revaluations["membership"] = liability_change(self._on_closing_assumptions, self._closing)
+        return expected_changes | self._record_each("liability_change", revaluations)
 
-    def _of_assets(self, liabilities: dict[str, Term]) -> dict[str, Term]:
-        steps, month = self._steps, self._month
-        fund, latest = self._scheme.fund(self._before), self._scheme.fund(month)
-        opening = fund.market_value(self._before).named("opening_market_value")
-        closing, flows = latest.market_value(month).named("market_value"), fund.cash_flows(month)
-        rate = self._record("month_interest", self._interest(liabilities))
-        items = {"interest": opening * rate + flows.net * ((1 + rate) ** 0.5 - 1)}
-        items |= {"contributions": flows.contributions, "benefits": -flows.benefits}
-        if flows.expenses:
-            items["expenses"] = -flows.expenses
-        try:
-            earned, estimate = fund.fund_return(month), fund.market_value(month).named("estimated_market_value")
-        except Refusal:
-            if fund is latest or not is_month_end(latest.statement.date):
-                raise
-            note = "The month's asset returns are those that the two values and the cash flows imply."
-            implied = self._scheme.recorder(month, scenario="implied by the statement")(
-                "asset_change",
-                closing - opening - flows.net,
-                "asset_returns",
-                remarks=(note, ObservationUsed(ANY, month)),
-            )
-            items["asset_returns"] = implied - items["interest"]
-        else:
-            items["asset_returns"] = opening * (earned - rate) + flows.net * ((1 + earned) ** 0.5 - (1 + rate) ** 0.5)
-            if reset := fund.annuities_reset(month):
-                items["basis"] = opening * reset
-                items["asset_returns"] -= items["basis"]
-            if fund is not latest:
-                items["statement"] = closing - estimate
+    def _expected_liability_changes(self) -> ChangeByCause:
+        """The interest, accrual and benefit payments that the opening valuation expected in the month."""
+        extract = self._opening.extract
+        may_be_accruing = extract.has_salaries or not isinstance(extract, Members)
+        expected = unwinding(self._opening.liabilities, may_be_accruing)
+        opening = self._opening.with_recorder(self._record)
 
-        if steps.opening.on.asset_mva or self._reset.on.asset_mva:
-            first, priced, last = (
-                _mva(valued, name)
-                for valued, name in ((steps.opening, "opening"), (steps.priced, "priced"), (self._reset, "closing"))
-            )
-            items = {cause: each * first for cause, each in items.items()} | {"yields": closing * (priced - first)}
-            if self._new_assumptions:
-                _add(items, "basis", closing * (last - priced))
-        if steps.opening.on.asset_method or self._reset.on.asset_method:
-            priced = self._adjustment(steps.priced, closing, "priced")
-            if steps.opening.on.asset_method:
-                items["asset_method"] = priced - self._adjustment(steps.opening, opening, "opening")
-            if self._new_assumptions:
-                _add(items, "basis", self._adjustment(self._reset, closing, "closing") - priced)
-        return items
+        def figure(cause: str, amount: float, description: str) -> Term:
+            return opening.record_present_value("liability_change", amount, description, part=cause)
 
-    def _adjustment(self, valued: BasisValuation, market_value: Term, when: str) -> Term:
-        """What an asset valuation method adds to the market value."""
-        if not valued.on.asset_method:
-            return Term.of(0)
-        record = replace(valued.record, scenario="for the analysis of change")
-        return record("asset_adjustment", valued.on.asset_method(market_value) - market_value).named(
-            f"{when}_adjustment"
+        return {
+            "interest": figure("interest", expected.interest, "a month's interest on the value of benefits"),
+            "accrual": figure("accrual", expected.accrual, "present value of the month's service"),
+            "benefits": figure("benefits", -expected.benefits, "less the month's expected payments"),
+        }
+
+    # The assets
+
+    def _asset_changes(self, liability_changes: ChangeByCause) -> ChangeByCause:
+        """The changes in the assets, at the value that the basis puts on them."""
+        opening_value = self._scheme.fund(self._last_month).market_value(self._last_month).named("opening_market_value")
+        closing_value = self._scheme.fund(self._month).market_value(self._month).named("market_value")
+        rate = self._record("month_interest", self._interest_rate(liability_changes))
+        changes = self._market_value_changes(opening_value, closing_value, rate)
+
+        opening_basis, closing_basis = self._opening.on, self._on_closing_assumptions.on
+        if opening_basis.asset_mva or closing_basis.asset_mva:
+            changes = self._with_mva(changes, closing_value)
+        if opening_basis.asset_method or closing_basis.asset_method:
+            changes = self._with_asset_method(changes, opening_value, closing_value)
+        return self._record_each("asset_change", changes)
+
+    def _interest_rate(self, liability_changes: ChangeByCause) -> Term:
+        """The opening basis's rate for the month. With two discount rates, it is the blend that the liability earns."""
+        if self._opening.on.basis.pre_retirement is None:
+            return month_interest(self._opening)
+        rate: Term = surplus.blended_interest_rate(
+            interest=liability_changes["interest"],
+            opening_liability=self._opening.liability.named("opening_liability"),
+            accrual=liability_changes["accrual"],
+            change_from_benefits=liability_changes["benefits"],
         )
+        return rate
 
-    def _interest(self, liabilities: dict[str, Term]) -> Term:
-        """With two discount rates, the blend that the liability earns."""
-        opening = self._steps.opening
-        if opening.on.basis.pre_retirement is None:
-            return month_interest(opening)
-        held = opening.liability.named("opening_liability") + liabilities["accrual"] + liabilities["benefits"]
-        return liabilities["interest"] / held
+    def _market_value_changes(self, opening_value: Term, closing_value: Term, rate: Term) -> ChangeByCause:
+        """The changes in the fund's market value. `rate` is the month's rate of interest."""
+        month = self._month
+        opening_fund = self._scheme.fund(self._last_month)
+        closing_fund = self._scheme.fund(month)
+        has_new_statement = closing_fund is not opening_fund
+
+        flows = opening_fund.cash_flows(month)
+        changes = {
+            "interest": surplus.interest_on_assets(opening_value, flows.net, rate),
+            "contributions": flows.contributions,
+            "benefits": -flows.benefits,
+        }
+        if flows.expenses:
+            changes["expenses"] = -flows.expenses
+
+        try:
+            fund_return = opening_fund.fund_return(month)
+            rolled_forward_value = opening_fund.market_value(month).named("estimated_market_value")
+        except Refusal:
+            # The fund cannot be rolled forward, but a new statement at the month's end still shows what it earned.
+            if not has_new_statement or not is_month_end(closing_fund.statement.date):
+                raise
+            changes["asset_returns"] = self._implied_gain(opening_value, closing_value, flows.net) - changes["interest"]
+            return changes
+
+        changes["asset_returns"] = surplus.returns_over_interest(opening_value, flows.net, fund_return, rate)
+        from_new_assumptions = opening_fund.return_from_revaluing_annuities(month)
+        if from_new_assumptions:
+            changes["basis"] = opening_value * from_new_assumptions
+            changes["asset_returns"] -= changes["basis"]
+        if has_new_statement:
+            changes["statement"] = closing_value - rolled_forward_value
+        return changes
+
+    def _implied_gain(self, opening_value: Term, closing_value: Term, net_cash_flow: Term) -> Term:
+        """The month's investment gain, as the two market values and the cash flows imply it."""
+        record = self._scheme.recorder(self._month, scenario="implied by the statement")
+        gain = surplus.implied_investment_gain(opening_value, closing_value, net_cash_flow)
+        note = "The month's asset returns are those that the two values and the cash flows imply."
+        # Any new market data may supply the missing returns, so it makes the month due to be valued again.
+        return record("asset_change", gain, "asset_returns", remarks=(note, ObservationUsed(ANY, self._month)))
+
+    def _with_mva(self, market_value_changes: ChangeByCause, closing_value: Term) -> ChangeByCause:
+        """Restates the changes for a basis that multiplies the assets by a market value adjustment (MVA).
+
+        Each change counts at the opening MVA. The move in the MVA itself is put down to yields, or to new assumptions.
+        """
+        opening_mva = _asset_mva(self._opening, "opening_mva")
+        mva_in_closing_market = _asset_mva(self._in_closing_market, "priced_mva")
+        closing_mva = _asset_mva(self._on_closing_assumptions, "closing_mva")
+
+        changes = {cause: change * opening_mva for cause, change in market_value_changes.items()}
+        changes["yields"] = surplus.change_from_mva(closing_value, opening_mva, mva_in_closing_market)
+        if self._has_new_assumptions:
+            _add(changes, "basis", surplus.change_from_mva(closing_value, mva_in_closing_market, closing_mva))
+        return changes
+
+    def _with_asset_method(self, changes: ChangeByCause, opening_value: Term, closing_value: Term) -> ChangeByCause:
+        """Adds the change in what an asset valuation method, such as smoothing, adds to the market value."""
+        changes = dict(changes)
+        in_closing_market = _asset_adjustment(self._in_closing_market, closing_value, "priced_adjustment")
+        if self._opening.on.asset_method:
+            opening = _asset_adjustment(self._opening, opening_value, "opening_adjustment")
+            changes["asset_method"] = in_closing_market - opening
+        if self._has_new_assumptions:
+            closing = _asset_adjustment(self._on_closing_assumptions, closing_value, "closing_adjustment")
+            _add(changes, "basis", closing - in_closing_market)
+        return changes
+
+    def _record_each(self, measure: str, changes: ChangeByCause) -> ChangeByCause:
+        return {cause: self._record(measure, change, cause) for cause, change in changes.items()}
 
 
-def _add(items: dict[str, Term], cause: str, amount: Term) -> None:
-    items[cause] = items[cause] + amount if cause in items else amount
+def _add(changes: ChangeByCause, cause: str, amount: Term) -> None:
+    if cause in changes:
+        changes[cause] += amount
+    else:
+        changes[cause] = amount
 
 
-def _mva(valued: BasisValuation, when: str) -> Term:
-    return valued.on.asset_mva.named(f"{when}_mva") if valued.on.asset_mva else Term.of(1)
+def _asset_mva(valuation: BasisValuation, name: str) -> Term:
+    """The factor by which a valuation's basis multiplies the assets, called `name` in formulas. It is 1 if none."""
+    mva = valuation.on.asset_mva
+    return mva.named(name) if mva else Term.of(1)
+
+
+def _asset_adjustment(valuation: BasisValuation, market_value: Term, name: str) -> Term:
+    """What a basis's asset valuation method adds to the market value, called `name` in formulas. It is 0 if none."""
+    asset_method = valuation.on.asset_method
+    if not asset_method:
+        return Term.of(0)
+    record = replace(valuation.record, scenario="for the analysis of change")
+    return record("asset_adjustment", asset_method(market_value) - market_value).named(name)

@@ -1,4 +1,9 @@
-"""An asset valuation method with its settings, ready to work on a history and record its figures."""
+"""Joins an asset valuation method to its settings, so that it can value a fund's history and record its figures.
+
+An asset valuation method, such as smoothing, gives a value other than market value. The methods themselves are in
+`models.assets.catalogue`, each under a code such as "IV.a". A history is a list of `Year`s: the fund's accounts at
+successive dates. Both the monthly valuation and the study of asset methods use this module.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -17,22 +22,25 @@ from fundline.pipelines.settings.cited import Cited
 
 @dataclass(frozen=True)
 class Evidence:
-    """What some methods need beside the history. Each raises `Lacks` if it is not there."""
+    """The data that some methods need beside the history. Each function raises an error if its data is missing."""
 
-    securities: Callable[[], Securities]
-    share_index: Callable[[date], Term]
+    securities: Callable[[], Securities]  # the fund's individual holdings, and its transactions in them
+    share_index: Callable[[date], Term]  # the level of a share price index at a date
 
 
 @dataclass(frozen=True)
 class ChosenMethod:
+    """An asset valuation method, with the settings that were chosen for it or else its defaults."""
+
     code: str
-    interest: Term | None  # unless its settings give one
-    cited: Cited | None = None
-    key: str = ""  # of its settings, if it has any
-    copy: int = 1  # a study may have one method at several settings
+    interest: Term | None  # the valuation rate of interest, to use unless the method's settings give one
+    cited: Cited | None = None  # the file that holds the method's settings, if it has any
+    key: str = ""  # where those settings are in the file
+    copy: int = 1  # a study may have one method at several settings, which are numbered from 1
 
     @property
     def label(self) -> str:
+        """The method's code, with a number to tell it from earlier copies: "IV.a", and then "IV.a-2"."""
         return self.code if self.copy == 1 else f"{self.code}-{self.copy}"
 
     @property
@@ -45,31 +53,52 @@ class ChosenMethod:
 
     @property
     def source(self) -> Source:
+        """The source that a figure cites for the method and all of its settings."""
         inputs = {"settings": self.cited.source(self.key)} if self.cited else {}
         return Source(f"asset valuation method {self.code}", self.method.name, inputs=inputs)
 
     def setting(self, name: str) -> Any:
-        settings = self.settings
-        if self.cited and (given := getattr(settings, name)) is not None:
-            key = f"{self.key}.{name}"
-            if isinstance(given, dict):
-                return {each: self.cited.term(f"{key}.{each}").named(f"{name}[{each}]") for each in given}
-            return given if isinstance(given, str | bool) else self.cited.term(key)
+        """One of the method's parameters: as the settings give it, or else its default, or else None.
+
+        A number comes as a `Term` that cites where it was set, and a table as a dict of terms. A word or a flag comes
+        as it is.
+        """
+        value = getattr(self.settings, name) if self.cited else None
+        if self.cited is None or value is None:
+            return self._default_setting(name)
+        if isinstance(value, str | bool):
+            return value
+        key = f"{self.key}.{name}"
+        if isinstance(value, dict):
+            return {entry: self.cited.term(f"{key}.{entry}").named(f"{name}[{entry}]") for entry in value}
+        return self.cited.term(key)
+
+    def _default_setting(self, name: str) -> Any:
         if name == "interest":
-            return self.interest and self.interest.named(name)
-        usual = defaults_of(self.code, settings.base).get(name)
-        if usual is None or isinstance(usual, str | bool):
-            return usual
-        return Term.naming(name, Source(f"{name} of method {self.code}, by default", str(usual)), usual)
+            return self.interest.named(name) if self.interest else None
+        default = defaults_of(self.code, self.settings.base).get(name)
+        if default is None or isinstance(default, str | bool):
+            return default
+        return Term.naming(name, Source(f"{name} of method {self.code}, by default", str(default)), default)
 
     def working(self, years: Sequence[Year], evidence: Evidence, record: Recorder, scenario: str) -> Working:
-        def figure(measure: str, term: Term, year: Year) -> Term:
-            # A shock's working has the same date as that before it.
-            return replace(record, date=year.date, scenario=scenario + ", shocked" * (not year.length))(measure, term)
+        """Gathers all that the method needs to value a history.
 
-        return Working(list(years), self.setting, figure, evidence.securities, evidence.share_index)
+        The method's figures are dated at the year that they belong to. They are labelled with `scenario`, which marks
+        them as working that can be traced but is not listed among the results.
+        """
+
+        def record_for_year(measure: str, term: Term, year: Year) -> Term:
+            # A shock is a year of no length. It has the same date as the year before, so it needs another label.
+            label = scenario if year.length else f"{scenario}, shocked"
+            return replace(record, date=year.date, scenario=label)(measure, term)
+
+        return Working(list(years), self.setting, record_for_year, evidence.securities, evidence.share_index)
 
     def values(self, work: Working) -> list[Term]:
-        """Not yet recorded. Each rests on all the method's settings, with the reason for any judgement."""
-        method = {"method": self.source}
-        return [replace(value, inputs={**value.inputs, **method}) for value in self.method.values(work)]
+        """Runs the method, and returns its value of the assets for each year, not yet recorded as a figure.
+
+        Each value cites all of the method's settings, including the reason given for any judgement.
+        """
+        source = self.source
+        return [replace(value, inputs={**value.inputs, "method": source}) for value in self.method.values(work)]

@@ -1,4 +1,4 @@
-"""Every figure of one basis."""
+"""A scheme's balance sheet on one basis, and the list of all the results that are published on a basis."""
 
 from typing import NamedTuple
 
@@ -12,43 +12,69 @@ from fundline.pipelines.valuation.solvency import Solvency
 
 
 class Balance(NamedTuple):
+    """The four headline figures on one basis. The assets are at the value that the basis puts on them."""
+
     assets: Term
     liability: Term
     surplus: Term
     funding_level: Term
 
 
-def adjusted(market_value: Term, on: ResolvedBasis) -> Term:
-    at_market = market_value.named("market_value")
-    if on.asset_method:
-        return on.asset_method(at_market)
-    return at_market * on.asset_mva if on.asset_mva else at_market
+def assets_on_basis(market_value: Term, resolved_basis: ResolvedBasis) -> Term:
+    """The value that a basis puts on the assets.
+
+    This is their market value, unless the basis has an asset valuation method or a market value adjustment (MVA).
+    """
+    market_value = market_value.named("market_value")
+    if resolved_basis.asset_method:
+        return resolved_basis.asset_method(market_value)
+    if resolved_basis.asset_mva:
+        return market_value * resolved_basis.asset_mva
+    return market_value
 
 
-def balance_sheet(valued: BasisValuation, market_value: Term) -> Balance:
-    record, liability = valued.record, valued.liability
-    assets = record("assets", adjusted(market_value, valued.on))
+def balance_sheet(valuation: BasisValuation, market_value: Term) -> Balance:
+    """Sets a valuation's liability against a fund of the given market value."""
+    record = valuation.record
+    liability = valuation.liability
+    assets = record("assets", assets_on_basis(market_value, valuation.on))
     return Balance(
-        assets, liability, record("surplus", assets - liability), record("funding_level", assets / liability)
+        assets=assets,
+        liability=liability,
+        surplus=record("surplus", assets - liability),
+        funding_level=record("funding_level", assets / liability),
     )
 
 
 def basis_results(
-    valued: BasisValuation, market_value: Term | None, assumptions: Assumptions, for_solvency: bool
+    valuation: BasisValuation, market_value: Term | None, assumptions: Assumptions, *, is_solvency_basis: bool
 ) -> list[Term]:
-    """Without the assets, those of the liability alone."""
-    solvency = Solvency(valued)
-    results = [valued.liability, valued.standard_contribution_rate, *valued.breakdown(), *valued.on.illustrations]
-    results += [*employer_rate(valued, assumptions), *risk_figures(valued)]
-    if for_solvency:
-        results += [solvency.vested, solvency.accrued, *valued.cash_flow_figures()]
-    if market_value:
-        at_market = market_value.named("market_value")
-        assets, *_ = balance = balance_sheet(valued, market_value)
-        results += balance
-        results += [*funding_methods(valued, assets, assumptions), *recovery_plan(valued, assets, assumptions)]
-        if valued.on.revalues_assets:
-            results += solvency.indices(assets, "actuarial_")
-        if for_solvency:
-            results += [*solvency.indices(at_market), *solvency.cover(at_market, assumptions)]
-    return [result for result in results if result]
+    """The results to publish on one basis. Without a `market_value`, only those that need no assets are given.
+
+    A scheme names one basis as its solvency basis. That one also gets the yearly cash flows, the solvency indices at
+    market value, and the cover on winding up.
+    """
+    solvency = Solvency(valuation)
+    results: list[Term | None] = [
+        valuation.liability,
+        valuation.standard_contribution_rate,
+        *valuation.breakdown(),
+        *valuation.on.illustrations,
+        employer_rate(valuation, assumptions),
+        *risk_figures(valuation),
+    ]
+    if is_solvency_basis:
+        results += [solvency.vested_benefits, solvency.accrued_benefits, *valuation.cash_flow_figures()]
+
+    if market_value is not None:
+        balance = balance_sheet(valuation, market_value)
+        results += [balance.assets, balance.liability, balance.surplus, balance.funding_level]
+        results += funding_methods(valuation, balance.assets, assumptions)
+        results += recovery_plan(valuation, balance.assets, assumptions)
+        if valuation.on.revalues_assets:
+            results += solvency.actuarial_indices(balance.assets)
+        if is_solvency_basis:
+            assets_at_market = market_value.named("market_value")
+            results += solvency.indices(assets_at_market)
+            results += solvency.cover_on_winding_up(assets_at_market, assumptions)
+    return [result for result in results if result is not None]

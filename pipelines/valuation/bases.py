@@ -1,4 +1,13 @@
-"""A scheme's basis in a month's market."""
+"""Resolves a basis: turns its settings into actual rates of interest, inflation and salary growth at one date.
+
+A scheme's [bases.NAME] table gives a method, and the method says where the rates come from:
+
+- "stated" takes them as they are written.
+- "expected_return" discounts at a prudent estimate of the fund's return.
+- The rest are Methods 0 to 4 of Head et al. (1999), in `models.economy.methods`. They use single market yields, or
+  whole yield curves if the table sets `curve`. Methods 0, 1 and 1a keep long-term rates, and allow for the market by
+  a market value adjustment (MVA).
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -8,6 +17,7 @@ from functools import partial
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.economy.basis import Basis, cpi_gap
+from fundline.models.economy.curves import SpotCurve
 from fundline.models.economy.index import Forward, Index
 from fundline.models.economy.methods import DURATIONS, METHODS, Method
 from fundline.models.lineage.nodes import Node, Source
@@ -15,31 +25,92 @@ from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.settings.bases import EXPECTED, RATES, STATED, BasisSettings, CpiGap
+from fundline.pipelines.settings.bases import EXPECTED, STATED, BasisSettings, CpiGap
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns
+
+# Applies the asset valuation method of the recorder's basis to a market value.
+AssetValuer = Callable[[Recorder, Assumptions, Term], Term]
+
+# These settings shape a basis without being among its rates. The basis cites each one that the scheme has set.
+_OTHER_SETTINGS = ("method", "discount_curve", "cpi_gap", "inflation_volatility", "expense_loading", "actives_leave")
 
 
 @dataclass(frozen=True)
 class ResolvedBasis:
+    """One of a scheme's bases at one date: its rates, and how it values the assets."""
+
     basis: Basis
-    source: Source
-    actives_leave: bool
-    asset_mva: Term | None = None  # Method 0 adjusts the assets
-    liability_mva: Term | None = None  # Methods 1 and 1a adjust the liabilities
-    illustrations: tuple[Term, ...] = ()
-    asset_method: Callable[[Term], Term] | None = None  # from the market value to the basis's own
-    returns: ExpectedReturns | None = None
+    source: Source  # cites every setting and market figure that the rates came from
+    actives_leave: bool  # whether actives are valued as if they left service at the valuation date
+    asset_mva: Term | None = None  # Method 0 multiplies the assets by this
+    liability_mva: Term | None = None  # Methods 1 and 1a divide the liabilities by this
+    illustrations: tuple[Term, ...] = ()  # figures that are published only to describe the basis, such as spot rates
+    asset_method: Callable[[Term], Term] | None = None  # from the assets' market value to their value on the basis
+    expected_returns: ExpectedReturns | None = None  # if the scheme's settings have [returns]
 
     @property
     def revalues_assets(self) -> bool:
+        """Whether the basis takes the assets at something other than market value."""
         return bool(self.asset_mva or self.asset_method)
 
 
-AssetValue = Callable[[Recorder, Assumptions, Term], Term]
+def resolve_basis(
+    record: Recorder,
+    assumptions: Assumptions,
+    market: Callable[[], Market],
+    allocation: Callable[[], Mapping[str, Term]],
+    asset_valuer: AssetValuer | None = None,
+) -> ResolvedBasis:
+    """Resolves the basis that `record` names, at the date of `record`.
+
+    `market` and `allocation`, the fund's shares by asset class, are called only if the basis uses them. Without an
+    `asset_valuer`, a basis that has an asset valuation method refuses to value the assets.
+    """
+    resolver = _BasisResolver(record, assumptions, market, allocation)
+    return resolver.resolve(asset_valuer or _refuse_without_history)
 
 
-class _Setter:
-    """Notes each input as it is used."""
+def besides_rates(basis: Basis, settings: BasisSettings, month: date) -> Basis:
+    """Adds to a basis the assumptions that need no market data.
+
+    These are the gap between the RPI and the CPI, the volatility of inflation, and the loading for expenses.
+    """
+    if isinstance(settings.cpi_gap, CpiGap):
+        gap = cpi_gap(settings.cpi_gap.before_2030, settings.cpi_gap.after_2030, month)
+    else:
+        gap = settings.cpi_gap or 0.0
+    return replace(
+        basis,
+        cpi_gap=gap,
+        inflation_volatility=settings.inflation_volatility or 0.0,
+        expense_loading=settings.expense_loading or 0.0,
+    )
+
+
+def refuse_classes_without_yields(basis: str, asset_classes: Iterable[str], assumptions: Assumptions) -> None:
+    """Checks that a basis can take its rates from a fund that holds these asset classes.
+
+    Head et al.'s methods have no yield for a class that the market does not price, such as LDI or insured annuities.
+    """
+    if assumptions.scheme.bases[basis].method not in METHODS:
+        return
+    for name in asset_classes:
+        if name not in MARKET_CLASSES:
+            problem = f"bases.{basis} takes its rates from the fund's assets, and has none for {name}"
+            remedy = "Give it a notional portfolio; in place of the method mva, use mva_notional."
+            raise Refusal(Finding(problem, remedy, assumptions.file.name))
+
+
+def _refuse_without_history(record: Recorder, assumptions: Assumptions, market_value: Term) -> Term:
+    problem = f"bases.{record.basis} has an asset_value, which needs the fund's history"
+    raise Refusal(Finding(problem, "Leave out the assets, or use `fundline run`.", assumptions.file.name))
+
+
+class _BasisResolver:
+    """Works out one basis's rates, and notes each setting and market figure as it is used, for the basis to cite.
+
+    The order in which they are noted goes into the id of every figure on the basis, so it must not change.
+    """
 
     def __init__(
         self,
@@ -48,149 +119,158 @@ class _Setter:
         market: Callable[[], Market],
         allocation: Callable[[], Mapping[str, Term]],
     ) -> None:
-        self._record, self._assumptions, self._market, self._allocation = record, assumptions, market, allocation
-        self._key, self._settings = f"bases.{record.basis}", assumptions.scheme.bases[str(record.basis)]
-        self._inputs: dict[str, Node] = {}
-        settings = self._settings
-        self._returns = ExpectedReturns(record, assumptions, market, allocation) if assumptions.scheme.returns else None
-        self._method = Method(settings.method, self._given, self._portfolio, bool(settings.premium_formula), record)
+        self._record = record
+        self._assumptions = assumptions
+        self._market = market
+        self._allocation = allocation
+        self._key = f"bases.{record.basis}"
+        self._settings = assumptions.scheme.bases[str(record.basis)]
+        self._cited_inputs: dict[str, Node] = {}
+        self._expected_returns = None
+        if assumptions.scheme.returns:
+            self._expected_returns = ExpectedReturns(record, assumptions, market, allocation)
+        has_variable_premium = bool(self._settings.premium_formula)
+        self._method = Method(self._settings.method, self._method_input, self._portfolio, has_variable_premium, record)
 
-    def set(self, asset_value: AssetValue | None) -> ResolvedBasis:
-        settings, month = self._settings, self._record.date
-        mva, illustrations = None, list[Term]()
+    def resolve(self, asset_valuer: AssetValuer) -> ResolvedBasis:
+        settings = self._settings
+        month = self._record.date
+        mva = None
+        illustrations: list[Term] = []
         if settings.method == STATED:
-            interest = self._curve(settings.discount_curve) if settings.discount_curve else self._index("discount")
-            basis = Basis(interest, self._index("inflation"), self._index("salary_growth"))
+            basis = self._on_stated_rates()
         elif settings.method == EXPECTED:
             basis, illustrations = self._on_expected_returns()
+        elif settings.method not in METHODS:
+            raise ValueError(f"There is no rule for the rates of a basis with the method {settings.method}.")
         elif settings.curve:
-            basis, illustrations = self._on_curves(), self._market().spot_rates(month)
+            basis = self._on_curves()
+            illustrations = self._market().spot_rates(month)
         else:
-            rates = self._method.rates()
-            mva, basis = rates.mva, Basis.stated(*(self._used(getattr(rates, name)) for name in RATES))
-        if settings.pre_retirement_discount is not None:
-            basis = replace(basis, pre_retirement=self._index("pre_retirement_discount"))
-        if settings.pre_retirement_premium is not None:
-            yields = (
-                self._curve(settings.discount_curve or "nominal")
-                if settings.curve
-                else Index.growing(self._used(self._given("gilt_yield")))
-            )
-            basis = replace(basis, pre_retirement=yields.plus(self._rate("pre_retirement_premium")))
+            basis, mva = self._on_single_yields()
 
+        basis = self._with_pre_retirement_rate(basis)
         if settings.asset_value and settings.asset_value.interest_change:
-            basis = basis.shifted(self._used(self._assumptions.term(f"{self._key}.asset_value.interest_change")))
-
+            interest_change = self._assumptions.term(f"{self._key}.asset_value.interest_change")
+            basis = basis.shifted(discount=self._cite(interest_change))
         basis = besides_rates(basis, settings, month)
-        for name in ("method", "discount_curve", "cpi_gap", "inflation_volatility", "expense_loading", "actives_leave"):
+        for name in _OTHER_SETTINGS:
             if name in settings.model_fields_set:
-                self._inputs[name] = self._assumptions.source(f"{self._key}.{name}")
-        source = Source(f"basis {self._record.basis} at {month}", inputs=self._inputs)
-        on_assets, on_liabilities = (mva, None) if settings.method == "traditional" else (None, mva)
-        method = partial(asset_value or _no_history, self._record, self._assumptions) if settings.asset_value else None
+                self._cited_inputs[name] = self._assumptions.source(f"{self._key}.{name}")
+
+        mva_is_for_assets = settings.method == "traditional"
         return ResolvedBasis(
-            basis,
-            source,
-            settings.actives_leave,
-            on_assets,
-            on_liabilities,
-            tuple(illustrations),
-            method,
-            self._returns,
+            basis=basis,
+            source=Source(f"basis {self._record.basis} at {month}", inputs=self._cited_inputs),
+            actives_leave=settings.actives_leave,
+            asset_mva=mva if mva_is_for_assets else None,
+            liability_mva=None if mva_is_for_assets else mva,
+            illustrations=tuple(illustrations),
+            asset_method=partial(asset_valuer, self._record, self._assumptions) if settings.asset_value else None,
+            expected_returns=self._expected_returns,
         )
+
+    def _on_stated_rates(self) -> Basis:
+        if self._settings.discount_curve:
+            interest = self._curve(self._settings.discount_curve).interest()
+        else:
+            interest = Index.growing(self._stated_rate("discount"))
+        prices = Index.growing(self._stated_rate("inflation"))
+        salaries = Index.growing(self._stated_rate("salary_growth"))
+        return Basis(interest, prices, salaries)
 
     def _on_expected_returns(self) -> tuple[Basis, list[Term]]:
-        returns = self._returns
+        """The basis that discounts at the prudent expected return, and the margins equivalent to its prudence."""
+        returns = self._expected_returns
         assert returns
-        prudent = returns.chosen(f"{self._key if self._settings.prudence else 'returns'}.prudence")
-        self._inputs |= {**prudent.level.inputs, **returns.inflation.level.inputs}
-        prices = returns.inflation.index.plus(-self._rate("inflation_premium"))
-        basis = Basis(prudent.index, prices, prices.plus(self._rate("real_salary_growth")))
-        return basis, list(returns.equivalents(prudent).values())
+        prudence_key = f"{self._key}.prudence" if self._settings.prudence else "returns.prudence"
+        prudent = returns.chosen(prudence_key)
+        self._cite(prudent.level)
+        self._cite(returns.inflation.level)
+        prices = returns.inflation.index.plus(-self._stated_rate("inflation_premium"))
+        salaries = prices.plus(self._stated_rate("real_salary_growth"))
+        return Basis(prudent.index, prices, salaries), list(returns.equivalents(prudent).values())
 
     def _on_curves(self) -> Basis:
-        settings = self._settings
-        (nominal, self._inputs["nominal"]), (real, self._inputs["real"]) = (
-            self._market().curve(name, self._record.date) for name in ("nominal", "real")
-        )
-        premium = self._used(self._method.premium()) if settings.premium_formula else self._rate("premium")
-        basis = Basis.on_curves(
-            nominal, real, premium, self._rate("real_salary_growth"), self._rate("inflation_premium")
-        )
-        if settings.discount_curve:
-            return replace(basis, interest=self._curve(settings.discount_curve).plus(premium))
+        """The basis that discounts on a yield curve plus a premium, with the inflation that the gilt curves imply."""
+        nominal = self._curve("nominal")
+        real = self._curve("real")
+        premium = self._premium()
+        real_salary_growth = self._stated_rate("real_salary_growth")
+        inflation_premium = self._stated_rate("inflation_premium")
+        basis = Basis.on_curves(nominal, real, premium, real_salary_growth, inflation_premium)
+        if self._settings.discount_curve:
+            return replace(basis, interest=self._curve(self._settings.discount_curve).interest().plus(premium))
         return basis
 
-    def _curve(self, name: str) -> Index:
-        curve, self._inputs[name] = self._market().curve(name.lower(), self._record.date)
-        return curve.interest()
+    def _premium(self) -> Forward:
+        """The addition to a curve's rates: by Head et al.'s formula, or as stated, or else nil."""
+        if self._settings.premium_formula:
+            return self._cite(self._method.premium())
+        return self._stated_rate("premium")
 
-    def _index(self, name: str) -> Index:
-        return Index.growing(self._rate(name))
+    def _on_single_yields(self) -> tuple[Basis, Term | None]:
+        """The basis of level rates that one of Head et al.'s methods gives, and its MVA if the method has one."""
+        rates = self._method.rates()
+        discount = self._cite(rates.discount)
+        inflation = self._cite(rates.inflation)
+        salary_growth = self._cite(rates.salary_growth)
+        return Basis.stated(discount, inflation, salary_growth), rates.mva
 
-    def _rate(self, name: str) -> Forward:
-        """A single rate is a figure of the basis. Rates by year stand only among the assumptions."""
+    def _with_pre_retirement_rate(self, basis: Basis) -> Basis:
+        """Adds any separate discount rate for the time before retirement: a stated rate, or yields plus a premium."""
+        settings = self._settings
+        if settings.pre_retirement_discount is not None:
+            basis = replace(basis, pre_retirement=Index.growing(self._stated_rate("pre_retirement_discount")))
+        if settings.pre_retirement_premium is not None:
+            if settings.curve:
+                yields = self._curve(settings.discount_curve or "nominal").interest()
+            else:
+                yields = Index.growing(self._cite(self._method_input("gilt_yield")))
+            basis = replace(basis, pre_retirement=yields.plus(self._stated_rate("pre_retirement_premium")))
+        return basis
+
+    def _curve(self, name: str) -> SpotCurve:
+        """Cites and returns one of the market's yield curves."""
+        curve, source = self._market().curve(name.lower(), self._record.date)
+        self._cited_inputs[name] = source
+        return curve
+
+    def _stated_rate(self, name: str) -> Forward:
+        """Cites and returns a rate from the basis's settings, or returns nil if it is not set.
+
+        A single rate is also published as a figure of the basis. Rates by year stand only among the assumptions.
+        """
         key = f"{self._key}.{name}"
-        if getattr(self._settings, name) is None:
+        setting = getattr(self._settings, name)
+        if setting is None:
             return 0.0
-        if isinstance(getattr(self._settings, name), dict):
-            self._inputs[name] = self._assumptions.source(key)
+        is_by_year = isinstance(setting, dict)
+        if is_by_year:
+            self._cited_inputs[name] = self._assumptions.source(key)
             return self._assumptions.rate(key)
-        return self._used(self._record(name, self._assumptions.term(key)))
+        return self._cite(self._record(name, self._assumptions.term(key)))
 
-    def _used(self, figure: Term) -> float:
-        self._inputs |= figure.inputs
+    def _cite(self, figure: Term) -> float:
+        """Notes a figure as an input of the basis, and returns its value."""
+        self._cited_inputs.update(figure.inputs)
         return figure.value
 
-    def _given(self, name: str) -> Term:
+    def _method_input(self, name: str) -> Term:
+        """A number that one of Head et al.'s methods asks for by name: a market yield, or else a setting."""
         if name in ("dividend_yield", "gilt_yield", "real_yield"):
             return self._market().rate(name, self._record.date)
         if name == "cash_return" and self._settings.cash_return is None:
             return self._market().rate(name, self._record.date)
-        within = "premium_formula." if name == "constant" or name in DURATIONS else ""
-        return self._assumptions.term(f"{self._key}.{within}{name}")
+        if name == "constant" or name in DURATIONS:
+            return self._assumptions.term(f"{self._key}.premium_formula.{name}")
+        return self._assumptions.term(f"{self._key}.{name}")
 
     def _portfolio(self) -> Mapping[str, Term]:
+        """The shares by asset class from which a method takes its rates: a notional portfolio's, or the fund's own."""
         if not self._settings.notional:
             return self._allocation()
         return {
             name: self._assumptions.term(f"{self._key}.portfolio.{name}").named(f"portfolio[{name}]")
             for name in self._settings.portfolio
         }
-
-
-def _no_history(record: Recorder, assumptions: Assumptions, market_value: Term) -> Term:
-    problem = f"bases.{record.basis} has an asset_value, which needs the fund's history"
-    raise Refusal(Finding(problem, "Leave out the assets, or use `fundline run`.", assumptions.file.name))
-
-
-def own_portfolio(basis: str, classes: Iterable[str], assumptions: Assumptions) -> None:
-    """Refuses a fund for which Head et al. have no yield."""
-    if assumptions.scheme.bases[basis].method in METHODS and (
-        odd := [name for name in classes if name not in MARKET_CLASSES]
-    ):
-        problem = f"bases.{basis} takes its rates from the fund's assets, and has none for {odd[0]}"
-        remedy = "Give it a notional portfolio; in place of the method mva, use mva_notional."
-        raise Refusal(Finding(problem, remedy, assumptions.file.name))
-
-
-def resolve_basis(
-    record: Recorder,
-    assumptions: Assumptions,
-    market: Callable[[], Market],
-    allocation: Callable[[], Mapping[str, Term]],
-    asset_value: AssetValue | None = None,
-) -> ResolvedBasis:
-    """The basis that the recorder names, at its date. The market and the fund are asked for only if it uses them."""
-    return _Setter(record, assumptions, market, allocation).set(asset_value)
-
-
-def besides_rates(basis: Basis, settings: BasisSettings, month: date) -> Basis:
-    """With what the settings assume that needs no market."""
-    gap = settings.cpi_gap
-    return replace(
-        basis,
-        cpi_gap=cpi_gap(gap.before_2030, gap.after_2030, month) if isinstance(gap, CpiGap) else gap or 0.0,
-        inflation_volatility=settings.inflation_volatility or 0.0,
-        expense_loading=settings.expense_loading or 0.0,
-    )

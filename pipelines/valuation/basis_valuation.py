@@ -1,5 +1,11 @@
-"""One extract's liabilities on one basis. Figures are made as they are asked for."""
+"""The valuation of one extract's liabilities on one basis, at one date.
 
+An extract is the scheme's membership data at a date, or cash flows supplied in its place. `models.liabilities` does
+the projection, in plain numbers. This module turns its results into figures, which are published numbers that cite
+their inputs. A figure is named by its measure, such as "liability", and by any part, such as "pensioner".
+"""
+
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -8,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.funding.expenses import expense_reserve
 from fundline.models.liabilities.values import Liabilities
 from fundline.models.lineage.measures import MEASURES
 from fundline.models.lineage.nodes import Node, Source
@@ -19,25 +26,41 @@ from fundline.pipelines.valuation.bases import ResolvedBasis
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 CASH_FLOW_YEARS = 60  # later years are reported as one
+_PAST_SERVICE = "present value of past service"
 
 
 class BasisValuation:
+    """The liabilities of one extract on one basis, at the date of `record`. Figures are made as they are asked for.
+
+    Supplied cash flows have no `demographic_basis`. Pass `liabilities` to reuse a projection already valued on this
+    basis. An extract with no benefits left to pay is refused.
+    """
+
     def __init__(
         self,
         record: Recorder,
-        on: ResolvedBasis,
+        resolved_basis: ResolvedBasis,
         extract: Extract,
-        lives: DemographicBasis | None,
-        since: ExperienceSinceExtract,
+        demographic_basis: DemographicBasis | None,
+        since_extract: ExperienceSinceExtract,
         liabilities: Liabilities | None = None,
     ) -> None:
-        """`liabilities` are those, if they have been worked out already."""
-        self.record, self.on, self.extract, self.lives, self.since = record, on, extract, lives, since
-        self.liabilities = liabilities or Liabilities(
-            extract.projection(lives), on.basis, since.experience, on.actives_leave
-        )
-        self.adjustment = 1 / on.liability_mva.value if on.liability_mva else 1.0
-        self.value = self.liabilities.past_service.value * self.adjustment
+        self.record = record
+        self.on = resolved_basis
+        self.extract = extract
+        self.lives = demographic_basis
+        self.since_extract = since_extract
+        if liabilities is None:
+            projection = extract.projection(demographic_basis)
+            liabilities = Liabilities(
+                projection, resolved_basis.basis, since_extract.experience, resolved_basis.actives_leave
+            )
+        self.liabilities = liabilities
+
+        # Some bases value on long-term rates, and then divide every value by a market value adjustment (MVA).
+        mva = resolved_basis.liability_mva
+        self.adjustment = 1 / mva.value if mva else 1.0
+        self.value = liabilities.past_service.value * self.adjustment  # the liability, as a plain number
         if self.value <= 0:
             problem = f"no benefits are left to pay at {record.date}"
             raise Refusal(Finding(problem, "Check the extract, or add a newer one.", f"schemes/{record.scheme}"))
@@ -45,125 +68,186 @@ class BasisValuation:
     def varied(
         self,
         scenario: str,
-        on: ResolvedBasis | None = None,
-        since: ExperienceSinceExtract | None = None,
-        lives: DemographicBasis | None = None,
+        resolved_basis: ResolvedBasis | None = None,
+        since_extract: ExperienceSinceExtract | None = None,
+        demographic_basis: DemographicBasis | None = None,
     ) -> "BasisValuation":
-        record = replace(self.record, scenario=scenario)
-        return BasisValuation(record, on or self.on, self.extract, lives or self.lives, since or self.since)
+        """Values the extract again, with whichever inputs are passed in place of this valuation's.
+
+        `scenario` labels the new figures as working, which can be traced but is not listed among the results.
+        """
+        return BasisValuation(
+            record=replace(self.record, scenario=scenario),
+            resolved_basis=resolved_basis or self.on,
+            extract=self.extract,
+            demographic_basis=demographic_basis or self.lives,
+            since_extract=since_extract or self.since_extract,
+        )
 
     def shifted(self, scenario: str, shifts: dict[str, float]) -> "BasisValuation":
+        """Values the extract again with amounts added to the basis's rates, such as {"discount": -0.0001}."""
         liabilities = self.liabilities.shifted(**shifts)
-        on = replace(
-            self.on, basis=liabilities.basis, source=Source(f"basis {scenario}", inputs={"basis": self.on.source})
-        )
+        source = Source(f"basis {scenario}", inputs={"basis": self.on.source})
         return BasisValuation(
-            replace(self.record, scenario=scenario), on, self.extract, self.lives, self.since, liabilities
+            record=replace(self.record, scenario=scenario),
+            resolved_basis=replace(self.on, basis=liabilities.basis, source=source),
+            extract=self.extract,
+            demographic_basis=self.lives,
+            since_extract=self.since_extract,
+            liabilities=liabilities,
         )
 
-    def recording(self, record: Recorder) -> "BasisValuation":
-        """The same values, for figures that belong to another date or scenario."""
-        twin = copy(self)
-        twin.record = record
-        return twin
+    def with_recorder(self, record: Recorder) -> "BasisValuation":
+        """A copy of this valuation, for making figures that belong to another date or scenario."""
+        valuation = copy(self)
+        valuation.record = record
+        return valuation
 
-    def projected(
+    def record_result(
         self,
         measure: str,
         value: float,
-        what: str,
-        status: str | None,
+        description: str,
+        *,
+        status: str | None = None,
         part: str | None = None,
         unit: str | None = None,
-        **more: Node,
+        other_inputs: Mapping[str, Node] | None = None,
     ) -> Term:
-        """A figure that the projection gives directly, from the members of a status and any more inputs."""
-        term = Term(value, f"{what}, for members, on basis", self._inputs(status) | more)
-        return self.record(measure, term, part, unit=unit, estimate=self.since.experience.years > 0)
+        """Makes a figure of a number that the projection gives directly, and that no MVA applies to.
 
-    def present(
-        self, measure: str, value: float, what: str, status: str | None, part: str | None = None, **more: Node
+        `description` stands as its formula. The figure cites the members of one `status`, or else all members, with
+        the basis, the experience since the extract and any `other_inputs`.
+        """
+        inputs = self._inputs(status)
+        if other_inputs:
+            inputs.update(other_inputs)
+        term = Term(value, f"{description}, for members, on basis", inputs)
+        return self.record(measure, term, part, unit=unit, estimate=self._is_rolled_forward)
+
+    def record_present_value(
+        self,
+        measure: str,
+        value: float,
+        description: str,
+        *,
+        status: str | None = None,
+        part: str | None = None,
+        other_inputs: Mapping[str, Node] | None = None,
     ) -> Term:
-        """The same for a value of benefits, which Methods 1 and 1a adjust."""
-        if self.on.liability_mva is None:
-            return self.projected(measure, value, what, status, part, None, **more)
-        name = measure if part is None else f"{measure} {part}"
-        long_term = self.projected("long_term_value", value, what, status, name, MEASURES[measure].unit, **more)
-        return self.record(measure, long_term / self.on.liability_mva, part)
+        """Makes a figure of a present value of benefits, divided by the basis's MVA for liabilities if it has one.
+
+        `description` stands as its formula. The figure cites the members of one `status`, or else all members.
+        """
+        mva = self.on.liability_mva
+        if mva is None:
+            return self.record_result(measure, value, description, status=status, part=part, other_inputs=other_inputs)
+        long_term_value = self.record_result(
+            "long_term_value",
+            value,
+            description,
+            status=status,
+            part=measure if part is None else f"{measure} {part}",
+            unit=MEASURES[measure].unit,
+            other_inputs=other_inputs,
+        )
+        return self.record(measure, long_term_value / mva, part)
 
     @cached_property
-    def by_status(self) -> dict[str, Term]:
+    def liability_by_status(self) -> dict[str, Term]:
+        """The liability for each status of member. It is empty if supplied cash flows are not split by status."""
         values = self.liabilities.past_service.by("status")
-        return {
-            status: self.present("liability", values.get(status, 0.0), "present value of past service", status, status)
-            for status in self.extract.statuses
-        }
+        figures = {}
+        for status in self.extract.statuses:
+            value = values.get(status, 0.0)
+            figures[status] = self.record_present_value("liability", value, _PAST_SERVICE, status=status, part=status)
+        return figures
 
     @cached_property
     def liability(self) -> Term:
-        if not self.record.scenario and self.by_status:
-            return self.record("liability", total(self.by_status.values()))
-        return self.present("liability", self.liabilities.past_service.value, "present value of past service", None)
+        """The present value of all benefits for past service. Outside a scenario, it is the sum over any statuses."""
+        if not self.record.scenario and self.liability_by_status:
+            return self.record("liability", total(self.liability_by_status.values()))
+        return self.record_present_value("liability", self.liabilities.past_service.value, _PAST_SERVICE)
 
     @cached_property
     def salary_value(self) -> Term:
-        return self.projected(
-            "salary_value", self.liabilities.salary_value(), "value of a year's salaries", self.actives
-        )
+        """The present value of the next year's salaries."""
+        value = self.liabilities.salary_value()
+        return self.record_result("salary_value", value, "value of a year's salaries", status=self._active_status)
 
     @cached_property
     def standard_contribution_rate(self) -> Term | None:
+        """The cost of the next year's service as a share of its salaries, or None if nobody is accruing benefits."""
         if not self.extract.has_salaries or not self.liabilities.salary_value():
             return None
-        if not (cost := self.liabilities.accrual_cost):
+        cost = self.liabilities.accrual_cost
+        if not cost:
             return None
-        accrual = self.present("accrual_cost", cost, "present value of a year's service", self.actives)
-        return self.record("standard_contribution_rate", accrual / self.salary_value)
-
-    @property
-    def actives(self) -> str | None:
-        return "active" if self.extract.statuses else None
+        accrual_cost = self.record_present_value(
+            "accrual_cost", cost, "present value of a year's service", status=self._active_status
+        )
+        return self.record("standard_contribution_rate", accrual_cost / self.salary_value)
 
     def breakdown(self) -> list[Term]:
-        flows, figures = self.liabilities.past_service, []
-        for key, values in (("section", flows.by("section")), ("tranche", flows.by("tranche"))):
-            for name, value in values.items() if len(values) > 1 else ():
-                figures.append(self.present(f"{key}_liability", value, f"present value of {key} {name}", None, name))
+        """The liability by section and by tranche, where there are several, and any reserve in it for expenses."""
+        figures = []
+        for split in ("section", "tranche"):
+            values = self.liabilities.past_service.by(split)
+            if len(values) <= 1:
+                continue
+            for name, value in values.items():
+                description = f"present value of {split} {name}"
+                figures.append(self.record_present_value(f"{split}_liability", value, description, part=name))
         if self.on.basis.expense_loading:
-            loading = Term.naming(
-                "expense_loading", self.on.source.inputs["expense_loading"], self.on.basis.expense_loading
-            )
-            figures.append(self.record("expense_reserve", self.liability * loading / (1 + loading)))
+            source = self.on.source.inputs["expense_loading"]
+            loading = Term.naming("expense_loading", source, self.on.basis.expense_loading)
+            figures.append(self.record("expense_reserve", expense_reserve(self.liability, loading)))
         return figures
 
     def cash_flow_figures(self) -> list[Term]:
-        past = self.liabilities.past_service
-        flows = past.yearly(past.amounts)
-        by_year = {str(year): flow for year, flow in enumerate(flows[:CASH_FLOW_YEARS], 1)}
-        by_year[f"{CASH_FLOW_YEARS + 1}+"] = flows[CASH_FLOW_YEARS:].sum()
+        """The payments for past service in each year that has any. The first year from the valuation date is 1."""
+        past_service = self.liabilities.past_service
+        payments = past_service.yearly(past_service.amounts)
+        payments_by_year = {str(year): amount for year, amount in enumerate(payments[:CASH_FLOW_YEARS], 1)}
+        payments_by_year[f"{CASH_FLOW_YEARS + 1}+"] = payments[CASH_FLOW_YEARS:].sum()
+
         inputs = {"projection": Source("projection of past service", inputs=self._inputs(None))}
-        rolled = self.since.experience.years > 0
-        return [
-            self.record(
-                "cash_flow", Term(flow, f"payments in year {year} of projection", inputs), year, estimate=rolled
-            )
-            for year, flow in by_year.items()
-            if flow
-        ]
+        figures = []
+        for year, amount in payments_by_year.items():
+            if amount:
+                term = Term(amount, f"payments in year {year} of projection", inputs)
+                figures.append(self.record("cash_flow", term, year, estimate=self._is_rolled_forward))
+        return figures
 
     def cash_flows(self) -> pl.DataFrame:
-        flows = self.liabilities.past_service
-        payments, values = flows.yearly(flows.amounts), flows.yearly(flows.values) * self.adjustment
+        """A table of the payments for past service, and their present value, in each year from the valuation date."""
+        past_service = self.liabilities.past_service
+        payments = past_service.yearly(past_service.amounts)
+        values = past_service.yearly(past_service.values) * self.adjustment
         return pl.DataFrame({"year": np.arange(len(payments)) + 1, "payments": payments, "present_value": values})
 
     def members(self) -> pl.DataFrame:
+        """A table of each member's liability, in the extract's order. Refuses if cash flows were supplied instead."""
         if not isinstance(self.extract, Members):
             raise Refusal(Finding("the scheme has projected cash flows, and no members", "Ask for its cash flows."))
-        values = self.extract.projection(self.lives).member_values(self.liabilities.outlook, self.on.actives_leave)
+        projection = self.extract.projection(self.lives)
+        values = projection.member_values(self.liabilities.outlook, self.on.actives_leave)
         if self.on.liability_mva:
             values *= self.adjustment
-        names = [name for name in ("member_id", "section", "status") if name in self.extract.frame]
-        return pl.DataFrame([*map(self.extract.frame.get_column, names), pl.Series("liability", values)])
+        members = self.extract.frame
+        columns = [members.get_column(name) for name in ("member_id", "section", "status") if name in members]
+        return pl.DataFrame([*columns, pl.Series("liability", values)])
+
+    @property
+    def _is_rolled_forward(self) -> bool:
+        """Whether the valuation is later than the extract, which makes its figures estimates."""
+        return self.since_extract.experience.years > 0
+
+    @property
+    def _active_status(self) -> str | None:
+        """The status that a figure about actives cites. None cites the whole extract, where that has no statuses."""
+        return "active" if self.extract.statuses else None
 
     def _inputs(self, status: str | None) -> dict[str, Node]:
-        return {**self.extract.inputs(status, self.lives), "basis": self.on.source, **self.since.inputs}
+        return {**self.extract.inputs(status, self.lives), "basis": self.on.source, **self.since_extract.inputs}

@@ -1,109 +1,172 @@
-"""The contributions that each funding method, and a recovery plan, call for on one basis."""
+"""Records the contributions that one basis calls for: the employer's rate, each funding method's, and a recovery plan.
+
+The formulas are in `models.funding`. This module takes their inputs from a valuation and from the [funding] table of
+the scheme's settings, and turns the results into figures, which are published numbers that cite their inputs.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from fundline.models.economy.index import Forward
 from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.funding import methods, recovery
+from fundline.models.funding.expenses import expense_rate
 from fundline.models.funding.methods import Funding
 from fundline.models.liabilities.values import WORKING_LIFE
 from fundline.models.lineage.nodes import Node
-from fundline.models.lineage.terms import Term, call
+from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Members
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
-def employer_rate(valued: BasisValuation, assumptions: Assumptions) -> list[Term]:
-    """Where members or expenses make it differ from the standard rate."""
-    if (rate := valued.standard_contribution_rate) is None:
-        return []
-    standard = rate
-    if paid := valued.liabilities.member_contributions():
-        share = paid / valued.salary_value.value
-        rate -= valued.projected("member_contribution_rate", share, "mean rate, weighted by salary", "active")
-    if assumptions.scheme.funding.expenses:
-        rate += assumptions.term("funding.expenses") / valued.salary_value
-    return [] if rate is standard else [valued.record("employer_contribution_rate", rate)]
+def employer_rate(valuation: BasisValuation, assumptions: Assumptions) -> Term | None:
+    """The employer's contribution rate: the standard rate, less what members pay, plus the rate for expenses.
+
+    Returns None if there is no standard rate, or if neither members nor expenses make the employer's differ from it.
+    """
+    rate = valuation.standard_contribution_rate
+    if rate is None:
+        return None
+    member_contributions = valuation.liabilities.member_contributions()
+    has_expenses = bool(assumptions.scheme.funding.expenses)
+    if not member_contributions and not has_expenses:
+        return None
+
+    if member_contributions:
+        member_rate = member_contributions / valuation.salary_value.value
+        rate -= valuation.record_result(
+            "member_contribution_rate", member_rate, "mean rate, weighted by salary", status="active"
+        )
+    if has_expenses:
+        rate += expense_rate(assumptions.term("funding.expenses"), valuation.salary_value)
+    return valuation.record("employer_contribution_rate", rate)
 
 
-def funding_methods(valued: BasisValuation, assets: Term, assumptions: Assumptions) -> Iterator[Term]:
-    standard, members, record = valued.standard_contribution_rate, valued.extract, valued.record
-    if standard is None or not isinstance(members, Members) or valued.on.actives_leave:
+def funding_methods(valuation: BasisValuation, assets: Term, assumptions: Assumptions) -> Iterator[Term]:
+    """Yields each funding method's contribution rate: its normal rate, plus a rate that spreads its deficit.
+
+    Yields nothing if nobody is accruing benefits, if cash flows were supplied in place of members, or if the basis
+    takes actives to leave service.
+    """
+    standard_rate = valuation.standard_contribution_rate
+    members = valuation.extract
+    if standard_rate is None or not isinstance(members, Members) or valuation.on.actives_leave:
         return
-    liabilities, past = valued.liabilities, valued.liability
-    future = valued.present("future_service", liabilities.future_service, "present value of future service", "active")
-    salaries = valued.projected(
-        "future_salaries", liabilities.salary_value(WORKING_LIFE), "value of future salaries", "active"
+
+    liabilities = valuation.liabilities
+    past_service = valuation.liability
+    future_service = valuation.record_present_value(
+        "future_service", liabilities.future_service, "present value of future service", status="active"
     )
-    leaving = liabilities.on_leaving
-    what = "present value on leaving service now"
-    current = valued.present("current_unit_liability", leaving.past_service.value, what, None)
-    cost = valued.present("current_unit_cost", leaving.accrual_cost, f"rise in a year in the {what}", "active")
-    by_method = {
-        "projected_unit": Funding(standard, past),
-        "current_unit": Funding(cost / valued.salary_value, current),
-        "aggregate": methods.aggregate(past, future, salaries, assets),
-        "attained_age": methods.attained_age(past, future, salaries),
+    future_salaries = valuation.record_result(
+        "future_salaries", liabilities.salary_value(WORKING_LIFE), "value of future salaries", status="active"
+    )
+    funding_by_method = {
+        "projected_unit": methods.projected_unit(past_service, standard_rate),
+        "current_unit": _current_unit(valuation),
+        "aggregate": methods.aggregate(past_service, future_service, future_salaries, assets),
+        "attained_age": methods.attained_age(past_service, future_service, future_salaries),
     }
-    if entrants := _entrants_rate(valued, members, assumptions):
-        by_method["entry_age"] = methods.entry_age(past, future, salaries, entrants)
+    entrants_rate = _entrants_rate(valuation, members, assumptions)
+    if entrants_rate is not None:
+        funding_by_method["entry_age"] = methods.entry_age(past_service, future_service, future_salaries, entrants_rate)
 
-    spread = _spread_salaries(valued, assumptions) or salaries
-    for name, method in by_method.items():
-        normal = record("normal_contribution_rate", method.normal_rate, name)
-        funding = Funding(normal, record("actuarial_liability", method.liability, name))
-        extra = record("past_service_contribution_rate", funding.past_service_rate(assets, spread), name)
-        yield record("contribution_rate", normal + extra, name)
+    record = valuation.record
+    salaries_to_spread_over = _salaries_in_spread_period(valuation, assumptions) or future_salaries
+    for method, funding in funding_by_method.items():
+        recorded = Funding(
+            normal_rate=record("normal_contribution_rate", funding.normal_rate, method),
+            liability=record("actuarial_liability", funding.liability, method),
+        )
+        past_service_rate = record(
+            "past_service_contribution_rate", recorded.past_service_rate(assets, salaries_to_spread_over), method
+        )
+        yield record("contribution_rate", recorded.normal_rate + past_service_rate, method)
 
 
-def _entrants_rate(valued: BasisValuation, members: Members, assumptions: Assumptions) -> Term | None:
+def _current_unit(valuation: BasisValuation) -> Funding:
+    on_leaving = valuation.liabilities.on_leaving
+    description = "present value on leaving service now"
+    liability = valuation.record_present_value("current_unit_liability", on_leaving.past_service.value, description)
+    cost = valuation.record_present_value(
+        "current_unit_cost", on_leaving.accrual_cost, f"rise in a year in the {description}", status="active"
+    )
+    return methods.current_unit(liability, cost, valuation.salary_value)
+
+
+def _entrants_rate(valuation: BasisValuation, members: Members, assumptions: Assumptions) -> Term | None:
+    """The level contribution rate that pays for all of a new entrant's benefits.
+
+    The entry age is the scheme's setting, or else the actives' mean age on joining. Returns None if neither is known,
+    or if an entrant of that age would be paid no salary.
+    """
     if members.entry_age is None:
         return None
-    entrants = replace(valued.liabilities, projection=members.entrants(valued.lives), experience=AT_EXTRACT)
-    if not (salaries := entrants.salary_value(WORKING_LIFE)):
+    entrants = replace(valuation.liabilities, projection=members.entrants(valuation.lives), experience=AT_EXTRACT)
+    future_salaries = entrants.salary_value(WORKING_LIFE)
+    if not future_salaries:
         return None
     if assumptions.scheme.funding.entry_age:
         age = assumptions.term("funding.entry_age")
     else:
         age = Term(members.entry_age, "mean age on joining of members", {"members": members.source("active")})
-    what = "value of benefits over value of salaries, of an entrant at entry_age"
-    entry_age = valued.record("entry_age", age).node
-    return valued.present("entrants_rate", entrants.future_service / salaries, what, "active", entry_age=entry_age)
+    return valuation.record_present_value(
+        "entrants_rate",
+        entrants.future_service / future_salaries,
+        "value of benefits over value of salaries, of an entrant at entry_age",
+        status="active",
+        other_inputs={"entry_age": valuation.record("entry_age", age).node},
+    )
 
 
-def _spread_salaries(valued: BasisValuation, assumptions: Assumptions) -> Term | None:
-    funding = assumptions.scheme.funding
-    if funding.spread_years is None:
+def _salaries_in_spread_period(valuation: BasisValuation, assumptions: Assumptions) -> Term | None:
+    """The present value of the payroll for the scheme's `spread_years`, or None if it sets no such period."""
+    settings = assumptions.scheme.funding
+    if settings.spread_years is None:
         return None
-    years = methods.payroll_annuity(valued.liabilities.outlook, funding.spread_years, funding.membership_growth or 0.0)
-    keys = (key for key in ("spread_years", "membership_growth") if getattr(funding, key) is not None)
-    inputs = {"basis": valued.on.source} | {key: assumptions.source(f"funding.{key}") for key in keys}
+    inputs = {"basis": valuation.on.source, "spread_years": assumptions.source("funding.spread_years")}
+    if settings.membership_growth is not None:
+        inputs["membership_growth"] = assumptions.source("funding.membership_growth")
+    membership_growth = settings.membership_growth or 0.0
     annuity = Term(
-        years, "annuity of spread_years at interest less growth in salaries and membership, on basis", inputs
+        methods.payroll_annuity(valuation.liabilities.outlook, settings.spread_years, membership_growth),
+        "annuity of spread_years at interest less growth in salaries and membership, on basis",
+        inputs,
     )
-    return valued.salary_value * valued.record("payroll_annuity", annuity)
+    return valuation.salary_value * valuation.record("payroll_annuity", annuity)
 
 
-def recovery_plan(valued: BasisValuation, assets: Term, assumptions: Assumptions) -> list[Term]:
-    if (plan := assumptions.scheme.funding.recovery) is None:
+def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumptions) -> list[Term]:
+    """A list of one figure: the yearly contributions that clear the deficit under the scheme's recovery plan.
+
+    The plan starts afresh at the valuation date. The list is empty if the scheme has no plan.
+    """
+    plan = assumptions.scheme.funding.recovery
+    if plan is None:
         return []
-    interest = recovery.discount_rate_of_the_whole(valued.liabilities, plan.years)
+    interest = recovery.blended_interest(valuation.liabilities, plan.years)
     inputs: dict[str, Node] = {"recovery": assumptions.source("funding.recovery")}
-    needed = valued.liability - assets
-    extra: Forward = plan.outperformance
-    if plan.best_estimate and valued.on.returns:
-        best = valued.on.returns.best_estimate
-        extra, inputs["best_estimate"] = np.repeat(best.rates - interest.yearly_rates(), 12), best.level.node
+
+    # The fund may be assumed to beat the discount rate: by a stated margin, or by earning its best estimate return.
+    outperformance: Forward = plan.outperformance
+    if plan.best_estimate and valuation.on.expected_returns:
+        best_estimate = valuation.on.expected_returns.best_estimate
+        outperformance = recovery.outperformance_by_month(best_estimate.rates, interest)
+        inputs["best_estimate"] = best_estimate.level.node
+
+    deficit = valuation.liability - assets
     if plan.outperformance or plan.best_estimate:
-        value = recovery.outperformance_value(valued.liabilities.past_service, interest, plan.years, extra)
-        needed -= valued.present("outperformance", value, "value of extra returns under recovery", None, None, **inputs)
-    value = recovery.recovery_annuity(interest, plan.years, extra, plan.increase)
-    annuity = valued.projected(
-        "recovery_annuity", value, "value of 1 a year under recovery", None, None, None, **inputs
+        deficit -= valuation.record_present_value(
+            "outperformance",
+            recovery.outperformance_value(valuation.liabilities.past_service, interest, plan.years, outperformance),
+            "value of extra returns under recovery",
+            other_inputs=inputs,
+        )
+    annuity = valuation.record_result(
+        "recovery_annuity",
+        recovery.recovery_annuity(interest, plan.years, outperformance, plan.increase),
+        "value of 1 a year under recovery",
+        other_inputs=inputs,
     )
-    shortfall = call("positive_part", lambda amount: max(amount, 0.0), needed)
-    return [valued.record("recovery_contributions", shortfall / annuity)]
+    return [valuation.record("recovery_contributions", recovery.recovery_contributions(deficit, annuity))]

@@ -1,204 +1,298 @@
-"""The returns that [returns] expects in a month's market, and prudent rates from them."""
+"""Records the returns that a scheme expects in a month's market, and the prudent discount rates that follow.
+
+The [returns] table of the settings gives an approach for each asset class. This module feeds those settings and the
+market's curves to the formulas in `models.assets.expected`. Rates can differ from year to year, so what is published
+of each is its level equivalent: the single rate that gives the same growth up to the horizon set in [returns].
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NoReturn, assert_never
 
 import numpy as np
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Floats
-from fundline.models.assets.expected import Portfolio, compounded, default_loss
+from fundline.models.assets import expected
+from fundline.models.assets.expected import Portfolio
 from fundline.models.economy.curves import expected_prices
-from fundline.models.economy.index import YEARLY, Index
+from fundline.models.economy.index import HORIZON, YEARLY, Index
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.settings.cited import Cited
-from fundline.pipelines.settings.returns import DEDUCTIONS, DEFAULTS, ReturnSettings
+from fundline.pipelines.settings.returns import DEDUCTIONS, ReturnSettings
 from fundline.pipelines.settings.toml_model import scale
+
+_LEAST_EXCESS = 1e-9  # an excess over the risk-free rate that is any smaller is only rounding
+_IMPLAUSIBLE_RETURN = -0.5  # a year's expected return as low as this is taken to be a mistake in the settings
 
 
 @dataclass(frozen=True)
 class ReturnsByYear:
-    """Rates by year, and the figure of their level equivalent to the horizon."""
+    """A rate for each year from the valuation date, with the published figure of their level equivalent."""
 
     rates: Floats
     level: Term
 
     @property
     def index(self) -> Index:
+        """The growth of 1 at these rates."""
         return Index.growing(np.repeat(self.rates, 12))
 
 
 class ExpectedReturns:
+    """The expected returns at the date of `record`, each worked out when it is first wanted.
+
+    `cited` holds the settings, in a form that figures can cite. `fund` gives the fund's shares by asset class, and is
+    called only if the settings give no allocation.
+    """
+
     def __init__(
         self, record: Recorder, cited: Cited, market: Callable[[], Market], fund: Callable[[], Mapping[str, Term]]
     ) -> None:
-        """`fund` gives the allocation, unless the settings do."""
-        self._record, self._cited, self._market, self._fund = record, cited, market, fund
+        self._record = record
+        self._cited = cited
+        self._market = market
+        self._fund_allocation = fund
         self.settings: ReturnSettings = cited.value("returns")
 
     @cached_property
     def risk_free(self) -> ReturnsByYear:
+        """The risk-free rates: as stated, or else the forward rates of a market curve."""
         if self.settings.risk_free is not None:
-            return self._stated("risk_free_return", "risk_free")
-        curve, source = self._market().curve((self.settings.risk_free_curve or "nominal").lower(), self._record.date)
-        return self._path(
-            "risk_free_return", curve.interest().yearly_rates(), "forward rates of curve", {"curve": source}
-        )
+            return self._stated_rates("risk_free_return", "risk_free")
+        curve_name = self.settings.risk_free_curve or "nominal"
+        curve, source = self._market().curve(curve_name.lower(), self._record.date)
+        rates = curve.interest().yearly_rates()
+        return self._record_rates("risk_free_return", rates, "forward rates of curve", {"curve": source})
 
     @cached_property
     def inflation(self) -> ReturnsByYear:
+        """The expected inflation: as stated, or else as the nominal and real curves imply."""
         if self.settings.inflation is not None:
-            return self._stated("expected_inflation", "inflation")
-        (nominal, above), (real, below) = (
-            self._market().curve(name, self._record.date) for name in ("nominal", "real")
-        )
+            return self._stated_rates("expected_inflation", "inflation")
+        nominal, nominal_source = self._market().curve("nominal", self._record.date)
+        real, real_source = self._market().curve("real", self._record.date)
         rates = expected_prices(nominal, real).yearly_rates()
-        return self._path(
-            "expected_inflation", rates, "forward rates of nominal over real", {"nominal": above, "real": below}
-        )
+        inputs = {"nominal": nominal_source, "real": real_source}
+        return self._record_rates("expected_inflation", rates, "forward rates of nominal over real", inputs)
 
     @cached_property
     def allocation(self) -> tuple[dict[str, Floats], Node]:
-        """By class and year."""
-        if mixes := self.settings.mixes:
-            names = [name for name in self.settings.classes if any(mix.get(name) for mix in mixes.values())]
-            shares = {
-                name: scale({year: mix.get(name, 0) for year, mix in mixes.items()}).at(YEARLY[1:]) for name in names
-            }
-            return shares, self._cited.source("returns.allocation")
-        held = self._fund()
-        if lacking := [name for name in held if name not in self.settings.classes]:
-            self._refuse(f"has no {lacking[0]}, which the fund holds", "Add it, or give returns.allocation.", "classes")
-        source = Source("the fund's allocation", inputs={name: share.node for name, share in held.items()})
-        return {name: np.full(len(YEARLY) - 1, share.value) for name, share in held.items()}, source
+        """Each asset class's share of the portfolio in each year, and the source to cite for those shares.
+
+        They are as the settings plan them, or else stay as they are in the fund today.
+        """
+        if self.settings.mixes:
+            return self._planned_shares(), self._cited.source("returns.allocation")
+        shares = self._fund_allocation()
+        for name in shares:
+            if name not in self.settings.classes:
+                self._refuse("classes", f"has no {name}, which the fund holds", "Add it, or give returns.allocation.")
+        source = Source("the fund's allocation", inputs={name: share.node for name, share in shares.items()})
+        return {name: np.full(HORIZON, share.value) for name, share in shares.items()}, source
 
     @cached_property
     def classes(self) -> dict[str, ReturnsByYear]:
-        return {name: self._of_class(name) for name in self.allocation[0]}
+        """The expected return on each asset class in the portfolio."""
+        shares, _ = self.allocation
+        return {name: self._class_returns(name) for name in shares}
 
     @property
     def without_volatility(self) -> list[str]:
+        """The asset classes in the portfolio for which the settings give no volatility."""
         return [name for name in self.classes if self.settings.classes[name].volatility is None]
 
     @cached_property
     def portfolio(self) -> Portfolio:
-        names, settings = list(self.classes), self.settings
-        volatilities = np.array([settings.classes[name].volatility or 0.0 for name in names])
+        """The allocation, returns and risks of all the classes, as arrays for the formulas."""
+        names = list(self.classes)
+        shares, _ = self.allocation
+        class_settings = [self.settings.classes[name] for name in names]
+        volatilities = np.array([settings.volatility or 0.0 for settings in class_settings])
         return Portfolio(
-            np.column_stack(list(self.allocation[0].values())),
-            np.column_stack([each.rates for each in self.classes.values()]),
-            np.array([float(settings.classes[name].approach == "risk") for name in names]),
-            np.outer(volatilities, volatilities) * settings.correlation_matrix(names),
-            self.risk_free.rates,
-            settings.horizon,
+            weights=np.column_stack([shares[name] for name in names]),
+            returns=np.column_stack([self.classes[name].rates for name in names]),
+            are_means=np.array([float(settings.approach == "risk") for settings in class_settings]),
+            covariances=expected.covariance_matrix(volatilities, self.settings.correlation_matrix(names)),
+            risk_free=self.risk_free.rates,
+            horizon=self.settings.horizon,
         )
 
     @cached_property
     def best_estimate(self) -> ReturnsByYear:
-        inputs = {"allocation": self.allocation[1]} | {
-            key: node for each in self.classes.values() for key, node in each.level.inputs.items()
-        }
-        what = "returns on the classes in allocation"
+        """The portfolio's median return."""
+        _, allocation_source = self.allocation
+        inputs = {"allocation": allocation_source}
+        for class_returns in self.classes.values():
+            inputs.update(class_returns.level.inputs)
+        description = "returns on the classes in allocation"
         if self.portfolio.are_means.any():
-            inputs["risks"], what = self._risks, f"{what}, with means turned to a median by risks"
-        return self._path("best_estimate", self.portfolio.best_estimate, what, inputs)
+            inputs["risks"] = self._risks_source
+            description += ", with means turned to a median by risks"
+        return self._record_rates("best_estimate", self.portfolio.best_estimate, description, inputs)
 
     @cached_property
     def volatility(self) -> Term | None:
-        inputs = {"allocation": self.allocation[1], "risks": self._risks, **self._horizon}
-        yearly = Term(self.portfolio.volatility, "root mean variance to horizon of allocation, from risks", inputs)
-        return None if self.without_volatility else self._record("portfolio_volatility", yearly)
+        """The standard deviation of a year's return on the portfolio, or None if any class has no volatility."""
+        if self.without_volatility:
+            return None
+        _, allocation_source = self.allocation
+        inputs = {"allocation": allocation_source, "risks": self._risks_source, "horizon": self._horizon_source}
+        volatility = Term(self.portfolio.volatility, "root mean variance to horizon of allocation, from risks", inputs)
+        return self._record("portfolio_volatility", volatility)
 
     def chosen(self, key: str, part: str | None = None) -> ReturnsByYear:
-        """By the table of prudence at that key."""
+        """The prudent rates for the margin that the settings choose at `key`, such as "returns.prudence"."""
         margin = self._cited.value(key).margin
-        if margin == "percentile" and (lacking := self.without_volatility):
-            self._refuse(
-                "needs a volatility, since prudence is a percentile",
-                "Add it, with 0 for none.",
-                f"classes.{lacking[0]}",
-            )
+        if margin == "percentile" and self.without_volatility:
+            problem = "needs a volatility, since prudence is a percentile"
+            self._refuse(f"classes.{self.without_volatility[0]}", problem, "Add it, with 0 for none.")
         return self.prudent(margin, self._cited.term(f"{key}.{margin}"), part)
 
     def prudent(self, margin: str, size: Term, part: str | None = None) -> ReturnsByYear:
-        what, beside = {
-            "haircut": ("best_estimate less haircut", None),
-            "share_of_excess": ("risk_free_return plus share_of_excess of best_estimate over it", self.risk_free.level),
-            "percentile": (
-                "percentile of lognormal growth at best_estimate, with portfolio_volatility",
-                self.volatility,
-            ),
-        }[margin]
-        inputs = {**self.best_estimate.level.inputs, **size.inputs, **(beside.inputs if beside else {})}
-        return self._path("prudent_return", self.portfolio.prudent(margin, size.value), what, inputs, part)
+        """The best estimate less a margin for prudence, of the given kind and size.
+
+        `part` tells the figure from others, where several margins are compared.
+        """
+        risk_free = self.risk_free.level
+        inputs = {**self.best_estimate.level.inputs, **size.inputs}
+        if margin == "haircut":
+            description = "best_estimate less haircut"
+        elif margin == "share_of_excess":
+            description = "risk_free_return plus share_of_excess of best_estimate over it"
+            inputs.update(risk_free.inputs)
+        elif margin == "percentile":
+            description = "percentile of lognormal growth at best_estimate, with portfolio_volatility"
+            if self.volatility:
+                inputs.update(self.volatility.inputs)
+        else:
+            raise ValueError(f"{margin} is not one of the margins for prudence: {', '.join(expected.MARGINS)}.")
+        rates = self.portfolio.prudent_rates(margin, size.value)
+        return self._record_rates("prudent_return", rates, description, inputs, part)
 
     def equivalents(self, prudent: ReturnsByYear, part: str | None = None) -> dict[str, Term]:
-        """Each kind of margin that gives the same rate to the horizon, where there is one."""
-        rate, best, safe, record = prudent.level, self.best_estimate.level, self.risk_free.level, self._record
-        found = {"haircut": record("equivalent_haircut", best - rate, part)}
-        if best.value - safe.value > 1e-9:
-            found["share_of_excess"] = record("equivalent_share_of_excess", (rate - safe) / (best - safe), part)
-        if self.volatility and (chance := self.portfolio.percentile_of(rate.value)) is not None:
-            inputs = {**rate.inputs, **best.inputs, **self.volatility.inputs}
-            formula = (
-                f"chance of less than {rate.formula}, in lognormal growth at best_estimate with portfolio_volatility"
+        """The size of each kind of margin that would give the same level rate as `prudent`, by kind.
+
+        There is no share of the excess unless the best estimate beats the risk-free rate, and no percentile unless
+        the portfolio has a volatility above nil.
+        """
+        rate = prudent.level
+        best_estimate = self.best_estimate.level
+        risk_free = self.risk_free.level
+
+        haircut = expected.equivalent_haircut(rate, best_estimate)
+        margins = {"haircut": self._record("equivalent_haircut", haircut, part)}
+        if best_estimate.value - risk_free.value > _LEAST_EXCESS:
+            share = expected.equivalent_share_of_excess(rate, best_estimate, risk_free)
+            margins["share_of_excess"] = self._record("equivalent_share_of_excess", share, part)
+
+        chance = self.portfolio.percentile_of(rate.value)
+        if self.volatility and chance is not None:
+            percentile = Term(
+                chance,
+                f"chance of less than {rate.formula}, in lognormal growth at best_estimate with portfolio_volatility",
+                {**rate.inputs, **best_estimate.inputs, **self.volatility.inputs},
             )
-            found["percentile"] = record("equivalent_percentile", Term(chance, formula, inputs), part)
-        return found
+            margins["percentile"] = self._record("equivalent_percentile", percentile, part)
+        return margins
 
-    def _of_class(self, name: str) -> ReturnsByYear:
-        settings = self.settings.classes[name]
+    def _planned_shares(self) -> dict[str, Floats]:
+        """The share in each year of every class that the settings plan to hold. Shares move evenly between mixes."""
+        shares = {}
+        for name in self.settings.classes:
+            planned_by_year = {year: mix.get(name, 0) for year, mix in self.settings.mixes.items()}
+            if any(planned_by_year.values()):
+                shares[name] = scale(planned_by_year).at(YEARLY[1:])
+        return shares
 
-        def given(key: str) -> Term:
-            return self._cited.term(f"returns.classes.{name}.{key}")
-
-        base: ReturnsByYear | None = None
-        if settings.approach == "gordon":
-            current = (
-                given("dividend_yield")
-                if settings.dividend_yield
-                else self._market().rate("dividend_yield", self._record.date)
-            )
-            base, margin = self.inflation, current + given("real_growth")
-        elif over := next((key for key in ("premium", "spread") if getattr(settings, key) is not None), None):
-            base, margin = self.risk_free, given(over)
+    def _class_returns(self, name: str) -> ReturnsByYear:
+        """The expected return on one asset class: any base rates, plus a level margin net of deductions."""
+        base, gross_margin = self._base_and_margin(name)
+        margin = expected.net_of_deductions(gross_margin, self._deductions(name))
+        if base is None:
+            rates = np.zeros(HORIZON) + margin.value
+            level = margin
         else:
-            margin = given("rate" if settings.approach == "stated" else "gross_yield")
+            rates = base.rates + margin.value
+            level = base.level + margin
+        if rates.min() <= _IMPLAUSIBLE_RETURN:
+            self._refuse(f"classes.{name}", "loses over half its value in a year", "Check that its term is in years.")
+        return ReturnsByYear(rates, self._record("expected_return", level, name))
+
+    def _base_and_margin(self, name: str) -> tuple[ReturnsByYear | None, Term]:
+        """The rates on which a class's approach builds, and the margin that it adds to them.
+
+        The base is inflation or the risk-free rate. Where it is None, the margin is the whole return.
+        """
+        settings = self.settings.classes[name]
+        if settings.approach == "stated":
+            return None, self._class_setting(name, "rate")
+        if settings.approach == "premium" or settings.approach == "risk":
+            return self.risk_free, self._class_setting(name, "premium")
+        if settings.approach == "yield":
+            if settings.spread is not None:
+                return self.risk_free, self._class_setting(name, "spread")
+            return None, self._class_setting(name, "gross_yield")
+        if settings.approach == "gordon":
+            if settings.dividend_yield:
+                dividend_yield = self._class_setting(name, "dividend_yield")
+            else:
+                dividend_yield = self._market().rate("dividend_yield", self._record.date)
+            return self.inflation, expected.gordon_real_return(dividend_yield, self._class_setting(name, "real_growth"))
+        assert_never(settings.approach)
+
+    def _deductions(self, name: str) -> list[Term]:
+        """The yearly deductions from a class's return: any loss from defaults, and then costs and the like."""
+        settings = self.settings.classes[name]
+        deductions = []
         if settings.term:
-            margin -= self._record("default_loss", default_loss(*map(given, DEFAULTS)), name)
-        for key in (key for key in DEDUCTIONS if getattr(settings, key)):
-            margin -= given(key)
-        rates = (base.rates if base else np.zeros(len(YEARLY) - 1)) + margin.value
-        if rates.min() <= -0.5:
-            self._refuse("loses over half its value in a year", "Check that its term is in years.", f"classes.{name}")
-        return ReturnsByYear(rates, self._record("expected_return", base.level + margin if base else margin, name))
+            loss = expected.default_loss(
+                cumulative_defaults=self._class_setting(name, "cumulative_defaults"),
+                recovery=self._class_setting(name, "recovery"),
+                term=self._class_setting(name, "term"),
+            )
+            deductions.append(self._record("default_loss", loss, name))
+        for key in DEDUCTIONS:
+            if getattr(settings, key):
+                deductions.append(self._class_setting(name, key))
+        return deductions
+
+    def _class_setting(self, name: str, key: str) -> Term:
+        return self._cited.term(f"returns.classes.{name}.{key}")
 
     @cached_property
-    def _risks(self) -> Source:
+    def _risks_source(self) -> Source:
+        """The source that cites the volatilities of the classes in the portfolio, and any correlations."""
         keys = [f"returns.classes.{name}.volatility" for name in self.classes if name not in self.without_volatility]
-        keys += ["returns.correlations"] * bool(self.settings.correlations)
+        if self.settings.correlations:
+            keys.append("returns.correlations")
         return Source("volatilities and correlations", inputs={key: self._cited.source(key) for key in keys})
 
     @property
-    def _horizon(self) -> dict[str, Node]:
-        return {"horizon": self._cited.source("returns.horizon")}
+    def _horizon_source(self) -> Source:
+        return self._cited.source("returns.horizon")
 
-    def _stated(self, measure: str, key: str) -> ReturnsByYear:
+    def _stated_rates(self, measure: str, key: str) -> ReturnsByYear:
+        """Records the rates that a key of [returns] states, either as one rate or by year."""
         rates = Index.growing(self._cited.rate(f"returns.{key}")).yearly_rates()
-        return self._path(measure, rates, key, {key: self._cited.source(f"returns.{key}")})
+        return self._record_rates(measure, rates, key, {key: self._cited.source(f"returns.{key}")})
 
-    def _path(
-        self, measure: str, rates: Floats, what: str, inputs: Mapping[str, Node], part: str | None = None
+    def _record_rates(
+        self, measure: str, rates: Floats, description: str, inputs: Mapping[str, Node], part: str | None = None
     ) -> ReturnsByYear:
+        """Records the level equivalent of rates by year as a figure, and returns the two together."""
         level = Term(
-            compounded(rates, self.settings.horizon), f"level rate to horizon of {what}", {**inputs, **self._horizon}
+            expected.level_rate(rates, self.settings.horizon),
+            f"level rate to horizon of {description}",
+            {**inputs, "horizon": self._horizon_source},
         )
         return ReturnsByYear(rates, self._record(measure, level, part))
 
-    def _refuse(self, problem: str, remedy: str, key: str) -> None:
-        file, written = self._cited.place(f"returns.{key}")
-        raise Refusal(Finding(f"{written} {problem}", remedy, file))
+    def _refuse(self, key: str, problem: str, remedy: str) -> NoReturn:
+        """Refuses a key of [returns], naming it as it is written in its file."""
+        file, key_as_written = self._cited.place(f"returns.{key}")
+        raise Refusal(Finding(f"{key_as_written} {problem}", remedy, file))

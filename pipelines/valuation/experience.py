@@ -1,9 +1,15 @@
-"""What prices and salaries did between an extract and a later month."""
+"""What prices and salaries did between an extract (the membership data at a date) and a later valuation.
+
+A valuation after the extract's date projects the same members, but with this actual experience in place of
+assumptions for the months that have passed. Prices follow the published indices. Salaries follow the market's earnings
+index as far as it goes, and otherwise prices plus the margin that the scheme's solvency basis assumes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,91 +25,128 @@ from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract
 
 _EARNINGS = "earnings_index"
+LevelByMonth = dict[date, Term]  # the published levels of an index, at month ends
 
 
 @dataclass(frozen=True)
 class ExperienceSinceExtract:
+    """The path of prices and salaries since an extract, with the figures that a valuation cites for that path."""
+
     experience: Experience
     inputs: dict[str, Node]  # empty at the extract's own date
 
 
-def since_extract(
-    extract: Extract, record: Recorder, in_force: Callable[[date], Assumptions], market: Market
+def experience_since_extract(
+    extract: Extract, record: Recorder, assumptions_at: Callable[[date], Assumptions], market: Market
 ) -> ExperienceSinceExtract:
-    """Up to the recorder's date. Each month's salaries follow the assumptions in force as it opened."""
+    """The experience from an extract's date up to the date of `record`."""
     if months_between(extract.date, record.date) <= 0:
         return ExperienceSinceExtract(AT_EXTRACT, {})
-    months, scheme = month_ends(opening_month(extract.date), record.date), in_force(record.date).scheme
-    headline = scheme.headline_index
-    times = np.array([months_between(extract.date, month) / 12 for month in months])
-    actives = extract.has_salaries
-    prices = {
-        index: {month: market.price_index(index, month) for month in months}
-        for index in sorted({*scheme.indices, *[headline] * actives})
-    }
-    earnings = {month: market.value(_EARNINGS, month) for month in months if actives and market.has(_EARNINGS, month)}
-    margins = _margins(months, in_force) if actives else [Term.of(0)]
+    months = month_ends(opening_month(extract.date), record.date)
+    years_from_extract = np.array([months_between(extract.date, month) / 12 for month in months])
+    settings = assumptions_at(record.date).scheme
 
-    def levels(series: dict[date, Term], absent: float = 1.0) -> Floats:
-        return np.array([series[month].value if month in series else absent for month in months])
+    price_indices = set(settings.indices)
+    if extract.has_salaries:
+        price_indices.add(settings.headline_index)  # salaries may have to follow it
+    prices = {}
+    for index in sorted(price_indices):
+        prices[index] = {month: market.price_index(index, month) for month in months}
 
-    def named(name: str, series: dict[date, Term]) -> dict[str, Node]:
-        return {f"{name}[{month:%Y-%m}]": level.node for month, level in series.items()}
+    earnings: LevelByMonth = {}
+    margins = [Term.of(0)]
+    if extract.has_salaries:
+        earnings = {month: market.value(_EARNINGS, month) for month in months if market.has(_EARNINGS, month)}
+        margins = _salary_margins(months, assumptions_at)
 
-    wages = levels(earnings, np.nan)
+    headline_levels = _as_array(prices.get(settings.headline_index, {}), months, if_missing=1.0)
+    earnings_levels = _as_array(earnings, months, if_missing=np.nan)
+    margin_values = np.array([margin.value for margin in margins])
     experience = Experience(
-        {index: Index.through(times, levels(series)) for index, series in prices.items()},
-        observed_salaries(times, levels(prices.get(headline, {})), wages, np.array([each.value for each in margins])),
+        {index: Index.through(years_from_extract, _as_array(levels, months)) for index, levels in prices.items()},
+        observed_salaries(years_from_extract, headline_levels, earnings_levels, margin_values),
     )
-    figures, inflation = [extract_age(extract, record)], {}
-    for index, series in prices.items():
-        rise = float(experience.prices[index].at(experience.years)) - 1
-        inflation[index] = record(
-            "prices_since_extract", Term(rise, f"rise in {index} since the extract", named(index, series)), index
-        )
-        figures.append(inflation[index])
-    if actives:
-        known = ~np.isnan(np.diff(wages))
-        inputs = named(_EARNINGS, earnings) if known.any() else {}
-        if known.all():
-            rule = "the earnings index"
-        else:
-            rule = "actual prices plus the solvency basis's margin"
-            rule = f"the earnings index as far as it goes, and otherwise {rule}" if known.any() else rule
-            inputs |= inflation[headline].inputs
-            for month, margin, before in zip(months, margins, [None, *margins], strict=False):
-                if not before or margin.value != before.value:
-                    inputs |= {name + f" after {month}" * bool(before): each for name, each in margin.inputs.items()}
-        rise = float(experience.salaries.at(experience.years)) - 1
+
+    price_rises = {index: _record_price_rise(record, experience, index, levels) for index, levels in prices.items()}
+    figures = [extract_age(extract, record), *price_rises.values()]
+    if extract.has_salaries:
+        rule, inputs = _salary_rule(months, earnings, price_rises[settings.headline_index], margins)
+        rise = Term(float(experience.salaries.at(experience.years)) - 1, f"rise in {rule}", inputs)
         note = f"Since the extract, salaries follow {rule}."
-        figures.append(
-            record(
-                "salaries_since_extract",
-                Term(rise, f"rise in {rule}", inputs),
-                remarks=(note, *(market.awaiting(_EARNINGS, month) for month in months)),
-            )
-        )
+        # The figure would change if the earnings index arrived for any of these months.
+        awaited = [market.awaiting(_EARNINGS, month) for month in months]
+        figures.append(record("salaries_since_extract", rise, remarks=(note, *awaited)))
     return ExperienceSinceExtract(experience, {figure.formula: figure.node for figure in figures})
 
 
 def extract_age(extract: Extract, record: Recorder) -> Term:
+    """Records the number of months from an extract to the date of `record`."""
     age = months_between(extract.date, record.date)
     return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source(None)}))
 
 
-def _margins(months: list[date], in_force: Callable[[date], Assumptions]) -> list[Term]:
-    """For each month but the first. The earliest basis also serves for any months before its date."""
-    margins, later = [], in_force(months[-1])
+def _record_price_rise(record: Recorder, experience: Experience, index: str, levels: LevelByMonth) -> Term:
+    rise = float(experience.prices[index].at(experience.years)) - 1
+    term = Term(rise, f"rise in {index} since the extract", _as_inputs(index, levels))
+    return record("prices_since_extract", term, index)
+
+
+def _salary_rule(
+    months: list[date], earnings: LevelByMonth, price_rise: Term, margins: list[Term]
+) -> tuple[str, dict[str, Node]]:
+    """Says in words what salaries have followed since the extract, and gives the inputs to cite for that."""
+    has_earnings_growth = [opening in earnings and closing in earnings for opening, closing in pairwise(months)]
+    if all(has_earnings_growth):
+        return "the earnings index", _as_inputs(_EARNINGS, earnings)
+
+    rule = "actual prices plus the solvency basis's margin"
+    inputs = {**price_rise.inputs, **_margin_inputs(months, margins)}
+    if any(has_earnings_growth):
+        return f"the earnings index as far as it goes, and otherwise {rule}", _as_inputs(_EARNINGS, earnings) | inputs
+    return rule, inputs
+
+
+def _margin_inputs(months: list[date], margins: list[Term]) -> dict[str, Node]:
+    """The settings behind the first month's salary margin, and behind each later change in the margin."""
+    inputs = dict(margins[0].inputs)
+    for opening, (previous_margin, margin) in zip(months[1:], pairwise(margins), strict=False):
+        if margin.value != previous_margin.value:
+            for name, source in margin.inputs.items():
+                inputs[f"{name} after {opening}"] = source
+    return inputs
+
+
+def _salary_margins(months: list[date], assumptions_at: Callable[[date], Assumptions]) -> list[Term]:
+    """The yearly margin of salary growth over prices, for each month between two of these month ends.
+
+    Each month follows the assumptions in force as it opened. If those have no basis yet, the first later ones serve.
+    """
+    margins = []
+    assumptions = assumptions_at(months[-1])
     for opening in reversed(months[:-1]):
-        later = then if (then := in_force(opening)).scheme.bases else later
-        margins.append(_margin(later))
-    return margins[::-1]
+        in_force = assumptions_at(opening)
+        if in_force.scheme.bases:
+            assumptions = in_force
+        margins.append(_salary_margin(assumptions))
+    margins.reverse()
+    return margins
 
 
 @lru_cache(maxsize=4)
-def _margin(assumptions: Assumptions) -> Term:
-    """From the solvency basis, so that every basis shares one account of the past."""
+def _salary_margin(assumptions: Assumptions) -> Term:
+    """The yearly margin of salary growth over prices.
+
+    It is always the solvency basis's, so that every basis shares one account of the past.
+    """
     name = assumptions.scheme.solvency
     if assumptions.scheme.bases[name].on_long_term_rates:
         return assumptions.term(f"bases.{name}.salary_growth") - assumptions.term(f"bases.{name}.inflation")
     return assumptions.term(f"bases.{name}.real_salary_growth")
+
+
+def _as_array(levels: LevelByMonth, months: list[date], if_missing: float = 1.0) -> Floats:
+    return np.array([levels[month].value if month in levels else if_missing for month in months])
+
+
+def _as_inputs(index: str, levels: LevelByMonth) -> dict[str, Node]:
+    return {f"{index}[{month:%Y-%m}]": level.node for month, level in levels.items()}

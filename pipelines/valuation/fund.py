@@ -1,205 +1,290 @@
-"""The fund's market value: its latest statement, rolled forward a month at a time."""
+"""A fund's market value and allocation at each month end, rolled forward from one asset statement.
+
+Each month the holdings earn their returns, and the fund takes in contributions and pays benefits and expenses. The
+"period" of a month is the whole month, except that the first runs from the statement's date. The formulas are in
+`models.assets`. Numbers are `Term`s, which a `Recorder` turns into figures that can be traced to their inputs.
+
+LDI with hedge ratios, and insured annuities, move with the scheme's liability on its hedge basis, which is a basis
+that follows gilt yields.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Generic, Protocol, TypeVar
+from typing import Protocol
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import ANNUITIES, LDI, LDI_TERM
-from fundline.models.assets.returns import closing_fund, drifted_share
-from fundline.models.dates import is_month_end, month_end, month_ends, months_between, previous_month_end
+from fundline.models.assets import insured, ldi
+from fundline.models.assets.returns import closing_fund, drifted_share, part_month_return, weighted_return
+from fundline.models.dates import is_month_end, month_end, months_between, previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.schemes.statements import Statement
+from fundline.pipelines.valuation.month_by_month import MonthByMonth
 from fundline.pipelines.valuation.payments import CashFlows
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 
-T = TypeVar("T")
-_OVERDRAFT = 0.001  # of the fund: less comes only from the timing of payments within a month
+# As a share of the fund. A smaller overdraft comes only from the timing of payments within a month.
+_OVERDRAFT_TO_WARN_OF = 0.001
 
 
 class FundOwner(Protocol):
-    """What a fund needs of its scheme."""
+    """What a fund needs from its scheme. `SchemeValuation` provides it."""
 
     market: Market
 
-    def hedged_steps(self, month: date) -> LiabilityRollForward: ...
+    def hedged_roll_forward(self, month: date) -> LiabilityRollForward: ...
 
-    def cash_flows(self, record: Recorder, stated: date, after: date) -> CashFlows: ...
-
-
-class _Monthly(Generic[T]):
-    """Each month rests on the one before. Working in order keeps ten years from being ten years deep."""
-
-    def __init__(self, first: date, work: Callable[[date], T]) -> None:
-        self._next, self._work, self._done = first, work, dict[date, T]()
-
-    def __call__(self, month: date) -> T:
-        if month not in self._done:
-            for each in month_ends(self._next, month):
-                if each not in self._done:
-                    self._done[each], self._next = self._work(each), each
-        return self._done[month]
+    def cash_flows(self, record: Recorder, statement_date: date, after: date) -> CashFlows: ...
 
 
 @dataclass(frozen=True)
-class _Earned:
-    shares: dict[str, Term]  # as the period opens
-    returns: dict[str, Term]
+class _PeriodReturns:
+    """What the fund, and each asset class in it, earned in one period."""
+
+    opening_shares: dict[str, Term]
+    class_returns: dict[str, Term]
     fund_return: Term
 
 
 class Fund:
-    """Its allocation does not wait on the month's cash flows, which may need a basis that needs the allocation."""
+    """The assets in one statement, rolled forward to any later month end.
+
+    The allocation is worked out apart from the market value, so that it need not wait on the month's cash flows.
+    Estimating those may need a basis, and a basis may take its rates from the allocation.
+    """
 
     def __init__(self, statement: Statement, owner: FundOwner, recorder: Callable[[date], Recorder]) -> None:
-        self.statement, self._owner, self._recorder = statement, owner, recorder
-        self._stated: Term = total(statement.holdings.values())
-        self._first = first = month_end(statement.date)
-        self._earned, self.shares = _Monthly(first, self._next_earned), _Monthly(first, self._next_shares)
-        self.market_value, self.ldi_gilts = _Monthly(first, self._next_value), _Monthly(first, self._next_gilts)
+        self.statement = statement
+        self._owner = owner
+        self._recorder = recorder
+        self._stated_total: Term = total(statement.holdings.values())
+        self._first_month = month_end(statement.date)
+        self._returns = MonthByMonth(self._first_month, self._work_out_returns)
+        self._shares = MonthByMonth(self._first_month, self._work_out_shares)
+        self._market_values = MonthByMonth(self._first_month, self._work_out_market_value)
+        self._ldi_gilts = MonthByMonth(self._first_month, self._work_out_ldi_gilts)
         self._cash_flows: dict[date, CashFlows] = {}
 
-    def holdings(self, month: date) -> dict[str, Term]:
-        record = self._recorder(month)
-        if self._as_stated(month):
-            return {name: record("assets", stated, name) for name, stated in self.statement.holdings.items()}
-        value = self.market_value(month)
-        return {name: record("assets", value * share, name) for name, share in self.shares(month).items()}
+    def market_value(self, month: date) -> Term:
+        return self._market_values.at(month)
 
-    def age(self, month: date) -> Term:
-        since = self.statement.date
-        age = Term(months_between(since, month), f"months since {since}", self._stated.inputs)
+    def shares(self, month: date) -> dict[str, Term]:
+        """Each asset class's share of the market value at a month end."""
+        return self._shares.at(month)
+
+    def holdings(self, month: date) -> dict[str, Term]:
+        """The market value of each asset class at a month end."""
+        record = self._recorder(month)
+        if self._is_statement_date(month):
+            return {name: record("assets", value, name) for name, value in self.statement.holdings.items()}
+        market_value = self.market_value(month)
+        return {name: record("assets", market_value * share, name) for name, share in self.shares(month).items()}
+
+    def ldi_gilts(self, month: date) -> dict[str, Term]:
+        """The value of each class of gilts to which the LDI is exposed. Only for LDI whose durations are stated."""
+        return self._ldi_gilts.at(month)
+
+    def statement_age(self, month: date) -> Term:
+        """The number of months since the statement."""
+        stated_on = self.statement.date
+        age = Term(months_between(stated_on, month), f"months since {stated_on}", self._stated_total.inputs)
         return self._recorder(month)("statement_age", age)
 
     def fund_return(self, month: date) -> Term:
-        earned = self._earned(month)
-        assert earned
-        return earned.fund_return
-
-    def annuities_reset(self, month: date) -> Term | None:
-        """The part of a whole month's return that comes from valuing them on new assumptions."""
-        if ANNUITIES not in self.statement.holdings or (steps := self._owner.hedged_steps(month)).reset is steps.priced:
-            return None
-        share = self.shares(previous_month_end(month))[ANNUITIES].named("opening_share")
-        change = steps.insured(steps.reset) - steps.insured(steps.priced)
-        return share * (1 + steps.insured_interest) * change / steps.insured(steps.expected)
+        """The fund's return in the period up to a month end, which must be later than the statement."""
+        returns = self._returns.at(month)
+        assert returns
+        return returns.fund_return
 
     def cash_flows(self, month: date) -> CashFlows:
+        """The contributions, benefits and expenses of the period up to a month end."""
         if month not in self._cash_flows:
-            stated = self.statement.date
-            after = stated if month == self._first else previous_month_end(month)
-            self._cash_flows[month] = self._owner.cash_flows(self._recorder(month), stated, after)
+            after = self.statement.date if month == self._first_month else previous_month_end(month)
+            self._cash_flows[month] = self._owner.cash_flows(self._recorder(month), self.statement.date, after)
         return self._cash_flows[month]
 
-    def _as_stated(self, month: date) -> bool:
-        return month == self._first and is_month_end(self.statement.date)
+    def return_from_revaluing_annuities(self, month: date) -> Term | None:
+        """The part of a whole month's return that comes from valuing the insured annuities on new assumptions.
+
+        Returns None if the fund has no annuities, or the assumptions have not changed.
+        """
+        if ANNUITIES not in self.statement.holdings:
+            return None
+        liability = self._owner.hedged_roll_forward(month)
+        if liability.on_closing_assumptions is liability.in_closing_market:
+            return None
+        opening_share = self.shares(previous_month_end(month))[ANNUITIES].named("opening_share")
+        on_new_assumptions = liability.insured_part(liability.on_closing_assumptions)
+        on_old_assumptions = liability.insured_part(liability.in_closing_market)
+        fund_return: Term = insured.return_from_new_assumptions(
+            opening_share,
+            interest=liability.insured_interest,
+            expected_liability=liability.insured_part(liability.expected),
+            liability_change=on_new_assumptions - on_old_assumptions,
+        )
+        return fund_return
+
+    def _is_statement_date(self, month: date) -> bool:
+        """Whether the statement is dated at this month end, so that there is nothing to roll forward."""
+        return month == self._first_month and is_month_end(self.statement.date)
 
     def _opening_value(self, month: date) -> Term:
-        if month == self._first:
-            return self._stated
+        if month == self._first_month:
+            return self._stated_total
         return self.market_value(previous_month_end(month)).named("opening_assets")
 
-    def _for_the_period(self, month: date, monthly_return: Term) -> Term:
-        if month != self._first:
+    def _period_return(self, month: date, monthly_return: Term) -> Term:
+        """The part of a whole month's return that is earned after the statement's date."""
+        if month != self._first_month:
             return monthly_return
-        return (1 + monthly_return) ** months_between(self.statement.date, month) - 1
+        return Term.of(part_month_return(monthly_return, months_between(self.statement.date, month)))
 
-    def _next_earned(self, month: date) -> _Earned | None:
-        if self._as_stated(month):
+    # Returns
+
+    def _work_out_returns(self, month: date) -> _PeriodReturns | None:
+        """The returns of the period up to a month end, or None if the statement is dated then."""
+        if self._is_statement_date(month):
             return None
         remarks: tuple[str, ...] = ()
-        if month == self._first:
-            shares = {name: stated / self._stated for name, stated in self.statement.holdings.items()}
+        if month == self._first_month:
+            shares = {name: value / self._stated_total for name, value in self.statement.holdings.items()}
             remarks = ("The statement is dated within a month, whose returns are apportioned evenly by days.",)
         else:
-            opening = self.shares(previous_month_end(month))
-            shares = {name: share.named(f"opening_allocation[{name}]") for name, share in opening.items()}
-        returns = {name: self._return(name, share, month) for name, share in shares.items()}
-        earned = total(share * returns[name] for name, share in shares.items())
-        return _Earned(shares, returns, self._recorder(month)("fund_return", earned, estimate=True, remarks=remarks))
+            last_shares = self.shares(previous_month_end(month))
+            shares = {name: share.named(f"opening_allocation[{name}]") for name, share in last_shares.items()}
 
-    def _return(self, name: str, share: Term, month: date) -> Term:
-        market, record = self._owner.market, self._recorder(month)
-        if name == ANNUITIES:
-            steps = self._owner.hedged_steps(month)
-            earned = (1 + steps.insured_interest) * steps.insured(steps.reset) / steps.insured(steps.expected) - 1
-            return record("holding_return", self._for_the_period(month, earned), name)
-        if name == LDI:
-            cash = self._for_the_period(month, market.class_return("cash", month))
-            gain = self._hedging_gain(month, cash) / (self._opening_value(month) * share)
-            return record("holding_return", cash + gain, name)
-        earned = market.class_return(name, month, self.statement.duration(name))
-        if stated := self.statement.exposures.get((name, "duration")):
-            earned = record("holding_return", replace(earned, inputs={**earned.inputs, **stated.inputs}), name)
-        return self._for_the_period(month, earned)
+        class_returns = {}
+        for name, share in shares.items():
+            if name == ANNUITIES:
+                class_returns[name] = self._annuity_return(month)
+            elif name == LDI:
+                class_returns[name] = self._ldi_return(month, share)
+            else:
+                class_returns[name] = self._market_return(month, name)
 
-    def _hedging_gain(self, month: date, cash: Term) -> Term:
-        """Over what its collateral earns."""
-        exposures = self.statement.exposures
-        if (LDI, "duration") in exposures:
-            held = self._opening_gilts(month).items()
-            return Term.of(total(gilts * (self._gilt_return(name, month) - cash) for name, gilts in held))
-        steps = self._owner.hedged_steps(month)
-        inflation = steps.actual_prices + steps.expected_inflation
-        gain = exposures[LDI, "interest_hedge"] * steps.yields + exposures[LDI, "inflation_hedge"] * inflation
-        return gain * months_between(self.statement.date, month) if month == self._first else gain
-
-    def _gilt_return(self, name: str, month: date) -> Term:
-        return self._for_the_period(month, self._owner.market.class_return(name, month, LDI_TERM))
-
-    def _opening_gilts(self, month: date) -> dict[str, Term]:
-        """What LDI with stated durations is exposed to. It keeps them as its own value moves."""
-        if month != self._first:
-            return self.ldi_gilts(previous_month_end(month))
-        value, exposures = self.statement.holdings[LDI], self.statement.exposures
-        interest, inflation = exposures[LDI, "duration"], exposures[LDI, "inflation_duration"]
-        durations = {"fixed_gilts": interest - inflation, "index_linked_gilts": inflation}
-        return {name: value * duration / LDI_TERM for name, duration in durations.items() if duration.value}
-
-    def _next_gilts(self, month: date) -> dict[str, Term]:
-        record, still = self._recorder(month), self._as_stated(month)
-        return {
-            name: record("ldi_exposure", held if still else held * (1 + self._gilt_return(name, month)), name)
-            for name, held in self._opening_gilts(month).items()
-        }
-
-    def _next_shares(self, month: date) -> dict[str, Term]:
-        record, stated = self._recorder(month), self.statement.holdings
-        if (earned := self._earned(month)) is None:
-            return {name: record("allocation", held / self._stated, name) for name, held in stated.items()}
-        shares = {
-            name: drifted_share(share, earned.returns[name], earned.fund_return)
-            for name, share in earned.shares.items()
-        }
-        remarks = []
-        if ANNUITIES in shares:
-            # They fall as their members are paid, and can be neither bought nor sold to meet the cash flows.
-            steps = self._owner.hedged_steps(month)
-            growth = self._for_the_period(month, steps.insured(steps.reset) / steps.insured(steps.opening) - 1)
-            insured = earned.shares[ANNUITIES] * self._opening_value(month) * (1 + growth) / self.market_value(month)
-            # Nothing can be sold short, so whatever is owed beyond the other assets is an overdraft.
-            shares = _with_share(shares if insured.value < 1 else {}, ANNUITIES, insured)
-            if insured.value > 1 + _OVERDRAFT:
-                problem = "the assets other than annuities have run out, so cash is overdrawn"
-                remarks.append(_doubt(record, problem, "Add a newer statement, or the contributions paid."))
-        if LDI in shares and shares[LDI].value <= 0:
-            problem = f"the LDI's collateral runs out in {month:%Y-%m}, and is taken to be restored from other assets"
-            remarks.append(_doubt(record, problem, "Add a newer statement, with the hedge as it now stands."))
-            fixed = {ANNUITIES: shares.pop(ANNUITIES)} if ANNUITIES in shares else {}
-            free = total(each for name, each in stated.items() if name != ANNUITIES)
-            shares = _with_share(shares, LDI, stated[LDI] / free)
-            shares = {name: each * (1 - fixed[ANNUITIES]) if fixed else each for name, each in shares.items()} | fixed
-        return {name: record("allocation", share, name, remarks=tuple(remarks)) for name, share in shares.items()}
-
-    def _next_value(self, month: date) -> Term:
         record = self._recorder(month)
-        if (earned := self._earned(month)) is None:
-            return record("assets", self._stated)
-        if earned.fund_return.value > -1:
-            closing = closing_fund(self._opening_value(month), earned.fund_return, self.cash_flows(month).net)
+        fund_return = record("fund_return", weighted_return(shares, class_returns), estimate=True, remarks=remarks)
+        return _PeriodReturns(shares, class_returns, fund_return)
+
+    def _market_return(self, month: date, asset_class: str) -> Term:
+        """The period's return on a class that the market prices."""
+        monthly_return = self._owner.market.class_return(asset_class, month, self.statement.duration(asset_class))
+        stated_duration = self.statement.exposures.get((asset_class, "duration"))
+        if stated_duration:
+            # The market's figure does not say where the duration came from, so this one cites the statement too.
+            citing_duration = replace(monthly_return, inputs={**monthly_return.inputs, **stated_duration.inputs})
+            monthly_return = self._recorder(month)("holding_return", citing_duration, asset_class)
+        return self._period_return(month, monthly_return)
+
+    def _annuity_return(self, month: date) -> Term:
+        liability = self._owner.hedged_roll_forward(month)
+        monthly_return = insured.annuity_return(
+            interest=liability.insured_interest,
+            closing_liability=liability.insured_part(liability.on_closing_assumptions),
+            expected_liability=liability.insured_part(liability.expected),
+        )
+        return self._recorder(month)("holding_return", self._period_return(month, monthly_return), ANNUITIES)
+
+    def _ldi_return(self, month: date, opening_share: Term) -> Term:
+        cash_return = self._period_return(month, self._owner.market.class_return("cash", month))
+        if (LDI, "duration") in self.statement.exposures:
+            gilts = self._opening_ldi_gilts(month)
+            gilt_returns = {name: self._ldi_gilt_return(month, name) for name in gilts}
+            hedging_gain = Term.of(ldi.gain_over_cash(gilts, gilt_returns, cash_return))
+        else:
+            hedging_gain = self._gain_from_hedge_ratios(month)
+        ldi_return = ldi.ldi_return(cash_return, hedging_gain, self._opening_value(month) * opening_share)
+        return self._recorder(month)("holding_return", ldi_return, LDI)
+
+    def _gain_from_hedge_ratios(self, month: date) -> Term:
+        """The period's gain on LDI whose hedges are stated as shares of the liability."""
+        liability = self._owner.hedged_roll_forward(month)
+        change_from_inflation = liability.change_from_actual_prices + liability.change_from_expected_inflation
+        gain: Term = ldi.hedge_ratio_gain(
+            interest_hedge=self.statement.exposures[LDI, "interest_hedge"],
+            change_from_yields=liability.change_from_yields,
+            inflation_hedge=self.statement.exposures[LDI, "inflation_hedge"],
+            change_from_inflation=change_from_inflation,
+        )
+        if month == self._first_month:
+            return gain * months_between(self.statement.date, month)
+        return gain
+
+    # The gilts behind LDI whose durations are stated
+
+    def _ldi_gilt_return(self, month: date, gilt_class: str) -> Term:
+        return self._period_return(month, self._owner.market.class_return(gilt_class, month, LDI_TERM))
+
+    def _opening_ldi_gilts(self, month: date) -> dict[str, Term]:
+        if month != self._first_month:
+            return self.ldi_gilts(previous_month_end(month))
+        exposures = self.statement.exposures
+        durations = ldi.gilt_durations(exposures[LDI, "duration"], exposures[LDI, "inflation_duration"])
+        ldi_value = self.statement.holdings[LDI]
+        return {name: ldi.gilt_exposure(ldi_value, duration) for name, duration in durations.items() if duration.value}
+
+    def _work_out_ldi_gilts(self, month: date) -> dict[str, Term]:
+        record = self._recorder(month)
+        gilts = {}
+        for name, exposure in self._opening_ldi_gilts(month).items():
+            if not self._is_statement_date(month):
+                exposure = ldi.closing_exposure(exposure, self._ldi_gilt_return(month, name))
+            gilts[name] = record("ldi_exposure", exposure, name)
+        return gilts
+
+    # The closing allocation and market value
+
+    def _work_out_shares(self, month: date) -> dict[str, Term]:
+        record = self._recorder(month)
+        stated_values = self.statement.holdings
+        returns = self._returns.at(month)
+        if returns is None:
+            shares = {name: value / self._stated_total for name, value in stated_values.items()}
+            return {name: record("allocation", share, name) for name, share in shares.items()}
+
+        shares = {
+            name: drifted_share(share, returns.class_returns[name], returns.fund_return)
+            for name, share in returns.opening_shares.items()
+        }
+        warnings = []
+        if ANNUITIES in shares:
+            insured_share = self._closing_insured_share(month, returns.opening_shares[ANNUITIES])
+            shares = insured.allocation_with_annuities(shares, insured_share)
+            if insured_share.value > 1 + _OVERDRAFT_TO_WARN_OF:
+                problem = "the assets other than annuities have run out, so cash is overdrawn"
+                warnings.append(_warning(record, problem, "Add a newer statement, or the contributions paid."))
+        if LDI in shares and shares[LDI].value <= 0:
+            shares = ldi.restore_collateral(shares, stated_values)
+            problem = f"the LDI's collateral runs out in {month:%Y-%m}, and is taken to be restored from other assets"
+            warnings.append(_warning(record, problem, "Add a newer statement, with the hedge as it now stands."))
+        return {name: record("allocation", share, name, remarks=tuple(warnings)) for name, share in shares.items()}
+
+    def _closing_insured_share(self, month: date, opening_share: Term) -> Term:
+        """The annuities' share of the fund at a month end. They run off as the liability that they insure does."""
+        liability = self._owner.hedged_roll_forward(month)
+        monthly_change = insured.change_in_value(
+            liability_after=liability.insured_part(liability.on_closing_assumptions),
+            liability_before=liability.insured_part(liability.opening),
+        )
+        share: Term = insured.closing_share(
+            opening_share,
+            opening_fund=self._opening_value(month),
+            value_change=self._period_return(month, monthly_change),
+            closing_fund=self.market_value(month),
+        )
+        return share
+
+    def _work_out_market_value(self, month: date) -> Term:
+        """The market value at a month end. Refuses a fund that has run out."""
+        record = self._recorder(month)
+        returns = self._returns.at(month)
+        if returns is None:
+            return record("assets", self._stated_total)
+        if returns.fund_return.value > -1:
+            closing = closing_fund(self._opening_value(month), returns.fund_return, self.cash_flows(month).net)
             if closing.value > 0:
                 return record("assets", closing)
         problem = f"rolled forward from {self.statement.date}, the fund runs out in {month:%Y-%m}"
@@ -207,13 +292,5 @@ class Fund:
         raise Refusal(Finding(problem, remedy, f"schemes/{record.scheme}", kind="plausibility"))
 
 
-def _doubt(record: Recorder, problem: str, remedy: str) -> Finding:
+def _warning(record: Recorder, problem: str, remedy: str) -> Finding:
     return Finding(problem, remedy, f"schemes/{record.scheme}", severity="warning", kind="plausibility")
-
-
-def _with_share(shares: dict[str, Term], name: str, share: Term) -> dict[str, Term]:
-    """The others make up the rest in proportion, or cash does if there are none."""
-    others = {each: held for each, held in shares.items() if each != name}
-    if len(others) <= 1:
-        return {next(iter(others), "cash"): 1 - share, name: share}
-    return {each: (1 - share) * held / total(others.values()) for each, held in others.items()} | {name: share}

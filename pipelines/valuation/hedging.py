@@ -1,25 +1,58 @@
-"""How a fund's assets move in a sudden shock, and so how far they hedge its liabilities."""
+"""How a fund's assets move in a sudden shock to the market, and so how far they hedge its liabilities.
+
+Stresses use the gains from large shocks. Hedge ratios use those from a shock of 0.01%: PV01 is the gain if yields fall
+by that much, and IE01 the gain if expected inflation rises by that much.
+
+LDI with hedge ratios, and insured annuities, move with the scheme's liability on its hedge basis, which is a basis
+that follows gilt yields. Their formulas are in `models.assets.ldi` and `models.assets.insured`.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from typing import NamedTuple
 
 from fundline.models.asset_classes import ANNUITIES, LDI, LDI_TERM
+from fundline.models.assets import insured, ldi
 from fundline.models.economy.shocks import Shock
 from fundline.models.liabilities.risk import BASIS_POINT
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.market.shocked import ShockedMarket, shocked
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
-from fundline.pipelines.valuation.roll_forward import insured_liability, rise
+from fundline.pipelines.valuation.roll_forward import insured_liability, liability_change
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
-_BUMPS = {
-    "pv01": ("interest", Shock(yields=-BASIS_POINT), {"discount": -BASIS_POINT}, Source("yields 0.01% lower")),
-    "ie01": ("inflation", Shock(inflation=BASIS_POINT), {"inflation": BASIS_POINT}, Source("inflation 0.01% higher")),
-}
 Revalue = Callable[[BasisValuation], BasisValuation]
+
+
+class _BasisPointMove(NamedTuple):
+    """A move of 0.01% in the market, from which one hedge ratio is measured."""
+
+    measure: str  # the name of the liability's change
+    ratio_measure: str  # the name of the hedge ratio
+    market_shock: Shock
+    basis_shifts: dict[str, float]  # the same move, in the rates of a basis
+    source: Source
+
+
+_BASIS_POINT_MOVES = (
+    _BasisPointMove(
+        measure="pv01",
+        ratio_measure="interest_hedge_ratio",
+        market_shock=Shock(yields=-BASIS_POINT),
+        basis_shifts={"discount": -BASIS_POINT},
+        source=Source("yields 0.01% lower"),
+    ),
+    _BasisPointMove(
+        measure="ie01",
+        ratio_measure="inflation_hedge_ratio",
+        market_shock=Shock(inflation=BASIS_POINT),
+        basis_shifts={"inflation": BASIS_POINT},
+        source=Source("inflation 0.01% higher"),
+    ),
+)
 
 
 def asset_gains(
@@ -27,60 +60,122 @@ def asset_gains(
     month: date,
     holdings: dict[str, Term],
     market: ShockedMarket,
-    priced: Revalue,
-    lives: Revalue,
+    in_shocked_market: Revalue,
+    with_shocked_longevity: Revalue | None = None,
 ) -> dict[str, Term]:
-    """By class. `priced` moves a liability to the shocked market, and `lives` on from there to the shocked lives."""
-    fund, gains = scheme.fund(month), dict[str, Term]()
-    statement, assumptions = fund.statement, scheme.records.assumptions_at(month)
-    for name, held in holdings.items():
-        if name == LDI and (LDI, "duration") in statement.exposures:
-            changes = (
-                (each, market.price_change(kind, month, LDI_TERM)) for kind, each in fund.ldi_gilts(month).items()
-            )
-            gains[name] = Term.of(total(gilts * change for gilts, change in changes if change))
-        elif name in (LDI, ANNUITIES):
-            before = scheme.valued(scheme.hedge_basis(month), month)
-            after = priced(before)
-            if name == ANNUITIES:
-                was, now = (insured_liability(each, assumptions) for each in (before, lives(after)))
-                gains[name] = held * (now / was - 1)
-                continue
-            discounted = _with_discount_rates(before, after)
-            interest, inflation = (statement.exposures[LDI, f"{kind}_hedge"] for kind in ("interest", "inflation"))
-            gains[name] = interest * rise(before, discounted) + inflation * rise(discounted, after)
-        elif change := market.price_change(name, month, statement.duration(name)):
-            gains[name] = held * change
-    return gains
+    """The gain on each of the `holdings` that a shock moves, by asset class. A loss is negative.
+
+    `in_shocked_market` values a liability again just after the shock to the market. `with_shocked_longevity` then
+    applies any shock to mortality, which moves insured annuities and no other asset.
+    """
+    fund = scheme.fund(month)
+    gains = {}
+    for name, value in holdings.items():
+        if name == LDI and (LDI, "duration") in fund.statement.exposures:
+            gains[name] = _gain_on_ldi_gilts(fund.ldi_gilts(month), month, market)
+        elif name == LDI:
+            gains[name] = _gain_from_hedge_ratios(scheme, month, in_shocked_market)
+        elif name == ANNUITIES:
+            gains[name] = value * _change_in_annuities(scheme, month, in_shocked_market, with_shocked_longevity)
+        else:
+            price_change = market.price_change(name, month, fund.statement.duration(name))
+            if price_change is not None:
+                gains[name] = value * price_change
+    # The gain on LDI is a bare nil, with no inputs, if the shock moves none of its gilts.
+    return {name: gain for name, gain in gains.items() if gain.inputs}
 
 
-def _with_discount_rates(before: BasisValuation, after: BasisValuation) -> BasisValuation:
+def _gain_on_ldi_gilts(gilts: dict[str, Term], month: date, market: ShockedMarket) -> Term:
+    """The gain on LDI whose durations are stated, from the change in the prices of the gilts that stand for it."""
+    price_changes = {}
+    for name in gilts:
+        price_change = market.price_change(name, month, LDI_TERM)
+        if price_change is not None:
+            price_changes[name] = price_change
+    return Term.of(ldi.gain_in_shock(gilts, price_changes))
+
+
+def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_market: Revalue) -> Term:
+    """The gain on LDI whose hedges are stated as shares of the liability. Yields move first, and then inflation."""
+    before = scheme.valued(scheme.hedge_basis(month), month)
+    after = in_shocked_market(before)
+    after_yields_alone = _with_shocked_discount_rates(before, after)
+    exposures = scheme.fund(month).statement.exposures
+    gain: Term = ldi.hedge_ratio_gain(
+        interest_hedge=exposures[LDI, "interest_hedge"],
+        change_from_yields=liability_change(before, after_yields_alone),
+        inflation_hedge=exposures[LDI, "inflation_hedge"],
+        change_from_inflation=liability_change(after_yields_alone, after),
+    )
+    return gain
+
+
+def _with_shocked_discount_rates(before: BasisValuation, after: BasisValuation) -> BasisValuation:
+    """The valuation that has the discount rates from after a shock, and the inflation from before it."""
     if after.on.basis.interest is before.on.basis.interest:
         return before
     if after.on.basis.prices is before.on.basis.prices:
         return after
     inputs = {"inflation": before.on.source, "discount": after.on.source}
-    source = Source("the basis, with the shocked discount rates", inputs=inputs)
-    on = replace(before.on, basis=before.on.basis.discounting_as(after.on.basis), source=source)
-    return before.varied(f"{after.record.scenario}, of yields alone", on=on)
+    resolved_basis = replace(
+        before.on,
+        basis=before.on.basis.discounting_as(after.on.basis),
+        source=Source("the basis, with the shocked discount rates", inputs=inputs),
+    )
+    return before.varied(f"{after.record.scenario}, of yields alone", resolved_basis=resolved_basis)
+
+
+def _change_in_annuities(
+    scheme: SchemeValuation, month: date, in_shocked_market: Revalue, with_shocked_longevity: Revalue | None
+) -> Term:
+    """The relative change in the value of insured annuities, which is that in the liability that they insure."""
+    before = scheme.valued(scheme.hedge_basis(month), month)
+    after = in_shocked_market(before)
+    if with_shocked_longevity:
+        after = with_shocked_longevity(after)
+    assumptions = scheme.records.assumptions_at(month)
+    change: Term = insured.change_in_value(
+        insured_liability(before, assumptions), insured_liability(after, assumptions)
+    )
+    return change
 
 
 def hedge_ratios(
-    scheme: SchemeValuation, month: date, holdings: dict[str, Term], of_liability: Callable[[str, str], Term]
+    scheme: SchemeValuation, month: date, holdings: dict[str, Term], results_by_basis: dict[str, list[Term]]
 ) -> list[Term]:
-    """On each basis that moves with the market."""
+    """The assets' PV01 and IE01, and their ratios to the liability's on each basis that moves with market yields.
+
+    The liability's PV01 and IE01 are taken from `results_by_basis`. A ratio is left out unless the liability's change
+    is positive, and there are no figures at all if no basis moves with market yields.
+    """
     bases = scheme.records.assumptions_at(month).scheme.bases
-    hedged = [name for name, basis in bases.items() if basis.method.startswith("bond_yields") or basis.discount_curve]
+    market_bases = [
+        name for name, basis in bases.items() if basis.method.startswith("bond_yields") or basis.discount_curve
+    ]
+    if not market_bases:
+        return []
     figures = []
-    for measure, (kind, shock, shifts, source) in _BUMPS.items() if hedged else ():
-        bumped = partial(BasisValuation.shifted, scenario=f"with {source.label}", shifts=shifts)
-        market = shocked(scheme.market, shock, f"with {source.label}", source)
-        gains = asset_gains(scheme, month, holdings, market, bumped, lambda valued: valued)
-        moved = [each for each in gains.values() if each.inputs]
-        nothing = Term(0.0, "0 (no holding moves with it)", scheme.fund(month).market_value(month).inputs)
-        assets = scheme.recorder(month)(f"asset_{measure}", total(moved) if moved else nothing)
-        figures.append(assets)
-        for name in hedged:
-            if (liability := of_liability(measure, name)).value > 0:
-                figures.append(scheme.recorder(month, name)(f"{kind}_hedge_ratio", assets / liability))
+    for move in _BASIS_POINT_MOVES:
+        change_in_assets = _record_change_in_assets(scheme, month, holdings, move)
+        figures.append(change_in_assets)
+        for basis in market_bases:
+            # A recorded figure appears in formulas under the name of its measure.
+            change_in_liability = next(result for result in results_by_basis[basis] if result.formula == move.measure)
+            if change_in_liability.value > 0:
+                record = scheme.recorder(month, basis)
+                figures.append(record(move.ratio_measure, change_in_assets / change_in_liability))
     return figures
+
+
+def _record_change_in_assets(
+    scheme: SchemeValuation, month: date, holdings: dict[str, Term], move: _BasisPointMove
+) -> Term:
+    scenario = f"with {move.source.label}"
+    market = shocked(scheme.market, move.market_shock, scenario, move.source)
+    in_shocked_market = partial(BasisValuation.shifted, scenario=scenario, shifts=move.basis_shifts)
+    gains = asset_gains(scheme, month, holdings, market, in_shocked_market)
+    if gains:
+        change = total(gains.values())
+    else:
+        change = Term(0.0, "0 (no holding moves with it)", scheme.fund(month).market_value(month).inputs)
+    return scheme.recorder(month)(f"asset_{move.measure}", change)

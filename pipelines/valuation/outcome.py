@@ -1,4 +1,8 @@
-"""What came of valuing one scheme for one month."""
+"""The outcome of valuing one scheme for one month, in the form that is handed on to be stored and reported.
+
+A figure is a published number that cites its inputs. A finding is an error or a warning about the data. Any error
+holds the month back, which means that no figure is published for it.
+"""
 
 import datetime
 from collections.abc import Sequence
@@ -14,25 +18,27 @@ from fundline.pipelines.valuation.triggers import TriggerResult
 
 @dataclass(frozen=True)
 class Outcome:
-    """Either figures, with any warnings, or the errors that held them back: never both."""
+    """Either a month's figures, with any warnings, or the errors that held them back: never both.
+
+    The firm's index of all its schemes has an outcome of this form too.
+    """
 
     scheme: str
     date: datetime.date
     findings: tuple[Finding, ...]
     figures: Sequence[Figure] = ()
-    nodes: Sequence[Node] = ()  # the figures, and all that they rest on
+    nodes: Sequence[Node] = ()  # the figures, and every other figure and source that they rest on
     triggers: Sequence[TriggerResult] = ()
-    market: Sequence[ObservationUsed] = ()
-    extract_date: datetime.date | None = None
-    statement_date: datetime.date | None = None
+    market: Sequence[ObservationUsed] = ()  # the market data that the figures used, or would use if it arrived
+    extract_date: datetime.date | None = None  # of the membership data
+    statement_date: datetime.date | None = None  # of the asset statement
     description: dict[str, Any] = field(default_factory=dict)  # the report's words; its numbers are figures
 
     def __post_init__(self) -> None:
         if bool(self.figures) == self.held_back:
             raise ValueError("an outcome has figures exactly when it has no errors")
-        if len({(each.scheme, each.basis, each.measure, each.part, each.currency) for each in self.figures}) < len(
-            self.figures
-        ):
+        names = {(figure.scheme, figure.basis, figure.measure, figure.part, figure.currency) for figure in self.figures}
+        if len(names) < len(self.figures):
             raise ValueError("two of an outcome's figures have the same name")
 
     @property
@@ -41,11 +47,19 @@ class Outcome:
 
     @cached_property
     def fingerprint(self) -> str:
-        findings, figures = [each.to_store().to_json() for each in self.findings], [each.id for each in self.figures]
-        return content_id(self.scheme, self.date, findings, figures, self.description)
+        """A hash of the findings, the figures' ids and the report's words.
+
+        A figure's id covers all that it rests on, so this changes with any input, even if no value moves.
+        """
+        findings = [finding.to_store().to_json() for finding in self.findings]
+        figure_ids = [figure.id for figure in self.figures]
+        return content_id(self.scheme, self.date, findings, figure_ids, self.description)
 
     @cached_property
     def digest(self) -> str:
-        """Of the figures' values and the report's words, whatever they came from."""
-        values = (f"{each.basis} {each.measure} {each.part} {each.currency} {each.value:.8e}" for each in self.figures)
+        """A hash of the figures' values, to nine significant figures, and the report's words, but not of the inputs."""
+        values = [
+            f"{figure.basis} {figure.measure} {figure.part} {figure.currency} {figure.value:.8e}"
+            for figure in self.figures
+        ]
         return content_id(sorted(values), self.description)

@@ -1,4 +1,8 @@
-"""The money that a fund takes in and pays out in a period: as recorded, or else as expected."""
+"""The contributions that a fund takes in over a period, and the benefits and expenses that it pays out.
+
+Each is taken from the scheme's cash flow file, if that covers the period. Otherwise it is estimated from the extract
+(the membership data) and the [funding] table of the scheme's settings. `Fund` uses them to roll the assets forward.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,88 +20,131 @@ from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 @dataclass(frozen=True)
 class CashFlows:
+    """The amounts paid in one period. Benefits and expenses are positive, like contributions."""
+
     contributions: Term
     benefits: Term
     expenses: Term | None
 
     @property
     def net(self) -> Term:
+        """The money that came into the fund, less the money that went out."""
         net = self.contributions - self.benefits
-        return net - self.expenses if self.expenses else net
+        if self.expenses is None:
+            return net
+        return net - self.expenses
 
 
-class Period:
-    """From after one date to the recorder's."""
+class PaymentPeriod:
+    """Works out the cash flows of a period that starts just after the date `after`, and ends at the date of `record`.
+
+    `statement_date` is that of the asset statement from which the fund is being rolled forward. `experience_since`
+    gives prices and salaries from an extract to a month end. `standard_rate` gives an extract's standard contribution
+    rate at a month end on the solvency basis, or None if nobody is accruing benefits.
+    """
 
     def __init__(
         self,
-        records: SchemeData,
+        scheme_data: SchemeData,
         record: Recorder,
+        *,
         after: date,
-        since: Callable[[Extract, date], ExperienceSinceExtract],
+        statement_date: date,
+        experience_since: Callable[[Extract, date], ExperienceSinceExtract],
+        standard_rate: Callable[[Extract, date], Term | None],
     ) -> None:
-        self._records, self._record, self._after, self._since = records, record, after, since
-        self._assumptions = records.assumptions_at(record.date)
+        self._scheme_data = scheme_data
+        self._record = record
+        self._after = after
+        self._statement_date = statement_date
+        self._experience_since = experience_since
+        self._standard_rate = standard_rate
+        self._assumptions = scheme_data.assumptions_at(record.date)
 
-    def cash_flows(self, stated: date, standard_rate: Callable[[Extract, date], Term | None]) -> CashFlows:
-        paid_in = self._actual("contributions", "contributions") or self._contributions(stated, standard_rate)
-        paid_out = self._actual("benefits", "benefits_paid") or self._benefits()
-        expenses = self._actual("expenses", "expenses")
-        if not expenses and (stated_expenses := self._yearly("expenses")):
-            expenses = self._record("expenses", stated_expenses, estimate=True)
-        return CashFlows(paid_in, paid_out, expenses)
-
-    def _actual(self, column: str, measure: str) -> Term | None:
-        ledger = self._records.ledger
-        given = ledger.paid(column, self._after, self._record.date) if ledger else None
-        note = f"{column.capitalize()} are taken from the scheme's cash flow file for the months that it covers."
-        return given and self._record(measure, given, remarks=(note,))
-
-    def _timing(self) -> tuple[Extract, float, float]:
-        """The extract in force as the period opens, and the period in years from that extract."""
-        after, month = self._after, self._record.date
-        extract = self._records.extract(after)
-        start, end = (months_between(extract.date, day) / 12 for day in (after, month))
-        if start < -1:
-            problem = "the asset statement is over a year older than the first extract"
-            remedy = "Add a newer statement, or give the cash flows in between in cashflows.csv."
-            raise Refusal(Finding(problem, remedy, f"schemes/{self._records.scheme}", kind="plausibility"))
-        return extract, start, end
-
-    def _expected(self, paid: Callable[..., float], what: str) -> Term:
-        extract, start, end = self._timing()
-        lives = self._records.tables.lives(self._assumptions, self._assumptions.scheme.solvency)
-        since = self._since(extract, self._record.date)
-        amount = paid(extract.projection(lives), since.experience, start, end)
-        return Term(amount, f"expected {what} members from {self._after}", extract.inputs(None, lives) | since.inputs)
-
-    def _benefits(self) -> Term:
-        note = "Benefits paid are projected from the extract, unless a cash flow file gives them."
-        return self._record(
-            "benefits_paid", self._expected(benefits_paid, "payments to"), estimate=True, remarks=(note,)
+    def cash_flows(self) -> CashFlows:
+        return CashFlows(
+            contributions=self._actual("contributions", measure="contributions") or self._estimated_contributions(),
+            benefits=self._actual("benefits", measure="benefits_paid") or self._estimated_benefits(),
+            expenses=self._actual("expenses", measure="expenses") or self._estimated_expenses(),
         )
 
-    def _contributions(self, stated: date, standard_rate: Callable[[Extract, date], Term | None]) -> Term:
-        (extract, _, _), record = self._timing(), self._record
+    def _actual(self, column: str, measure: str) -> Term | None:
+        """The period's total in a column of the cash flow file, or None if no file covers the period."""
+        ledger = self._scheme_data.ledger
+        if ledger is None:
+            return None
+        paid = ledger.paid(column, self._after, self._record.date)
+        if paid is None:
+            return None
+        note = f"{column.capitalize()} are taken from the scheme's cash flow file for the months that it covers."
+        return self._record(measure, paid, remarks=(note,))
+
+    def _estimated_contributions(self) -> Term:
+        """The contribution rate times the period's expected salaries, plus any stated deficit contributions."""
+        extract = self._opening_extract()
         rate: Term | None
         if self._assumptions.scheme.funding.contribution_rate is not None:
-            rate, how = self._assumptions.term("funding.contribution_rate"), "the scheme's stated rate"
+            rate = self._assumptions.term("funding.contribution_rate")
+            which_rate = "the scheme's stated rate"
         else:
-            rate = standard_rate(extract, min(month_end(max(extract.date, stated)), record.date))
-            how = "the standard rate on the solvency basis, as it stood at the latest extract or statement"
+            latest_data = month_end(max(extract.date, self._statement_date))
+            rate = self._standard_rate(extract, min(latest_data, self._record.date))
+            which_rate = "the standard rate on the solvency basis, as it stood at the latest extract or statement"
+
         if rate is None:
-            paid = Term(0.0, "0 (nobody is accruing benefits)", {"members": extract.source(None)})
+            contributions = Term(0.0, "0 (nobody is accruing benefits)", {"members": extract.source(None)})
             notes = ["No contributions for accrual are assumed, as there is none."]
         else:
-            paid = rate * record("salaries_paid", self._expected(salaries_paid, "salaries of"), estimate=True)
-            notes = [f"Contributions are estimated at {how}, unless a cash flow file gives them."]
-        if deficit := self._yearly("deficit_contributions"):
-            paid += deficit
-            notes.append("The stated deficit contributions are added to any that are estimated.")
-        return record("contributions", paid, estimate=True, remarks=tuple(notes))
+            salaries = self._record("salaries_paid", self._projected(salaries_paid, "salaries of"), estimate=True)
+            contributions = rate * salaries
+            notes = [f"Contributions are estimated at {which_rate}, unless a cash flow file gives them."]
 
-    def _yearly(self, key: str) -> Term | None:
-        """The period's share of a yearly amount under [funding]."""
+        deficit_contributions = self._share_of_yearly_amount("deficit_contributions")
+        if deficit_contributions is not None:
+            contributions += deficit_contributions
+            notes.append("The stated deficit contributions are added to any that are estimated.")
+        return self._record("contributions", contributions, estimate=True, remarks=tuple(notes))
+
+    def _estimated_benefits(self) -> Term:
+        benefits = self._projected(benefits_paid, "payments to")
+        note = "Benefits paid are projected from the extract, unless a cash flow file gives them."
+        return self._record("benefits_paid", benefits, estimate=True, remarks=(note,))
+
+    def _estimated_expenses(self) -> Term | None:
+        expenses = self._share_of_yearly_amount("expenses")
+        if expenses is None:
+            return None
+        return self._record("expenses", expenses, estimate=True)
+
+    def _projected(self, amount_paid: Callable[..., float], description: str) -> Term:
+        """The benefits or salaries that the extract projects for the period, on the solvency basis's demography.
+
+        `amount_paid` is `benefits_paid` or `salaries_paid`. `description` goes before "members" in the formula.
+        """
+        extract = self._opening_extract()
+        demographic_basis = self._scheme_data.tables.lives(self._assumptions, self._assumptions.scheme.solvency)
+        since_extract = self._experience_since(extract, self._record.date)
+        start = _years_from_extract(extract, self._after)
+        end = _years_from_extract(extract, self._record.date)
+        amount = amount_paid(extract.projection(demographic_basis), since_extract.experience, start, end)
+        inputs = extract.inputs(None, demographic_basis) | since_extract.inputs
+        return Term(amount, f"expected {description} members from {self._after}", inputs)
+
+    def _opening_extract(self) -> Extract:
+        """The extract in force as the period opens, or else the first. Refuses a period over a year before it."""
+        extract = self._scheme_data.extract(self._after)
+        if _years_from_extract(extract, self._after) < -1:
+            problem = "the asset statement is over a year older than the first extract"
+            remedy = "Add a newer statement, or give the cash flows in between in cashflows.csv."
+            raise Refusal(Finding(problem, remedy, f"schemes/{self._scheme_data.scheme}", kind="plausibility"))
+        return extract
+
+    def _share_of_yearly_amount(self, key: str) -> Term | None:
+        """The period's share of a yearly amount in [funding], or None if that amount is nil or not set."""
         if not getattr(self._assumptions.scheme.funding, key):
             return None
         return self._assumptions.term(f"funding.{key}") * months_between(self._after, self._record.date) / 12
+
+
+def _years_from_extract(extract: Extract, day: date) -> float:
+    return months_between(extract.date, day) / 12

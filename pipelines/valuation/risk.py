@@ -1,6 +1,9 @@
-"""Duration and sensitivities on one basis."""
+"""Records the figures of a liability's risk on one basis: its duration, PV01, IE01 and sensitivities.
 
-from collections.abc import Iterator
+PV01 is the change in the liability if discount rates fall by 0.01%, and IE01 the change if inflation rises by 0.01%.
+A shift names the rate that moves and the amount added to it. `models.liabilities.risk` does the calculations.
+"""
+
 from dataclasses import replace
 
 from fundline.models.dates import calendar_time
@@ -10,30 +13,55 @@ from fundline.pipelines.schemes.extract import Members
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
-def risk_figures(valued: BasisValuation) -> Iterator[Term]:
-    liabilities, flows = valued.liabilities, valued.liabilities.past_service
-    yield valued.projected("duration", risk.duration(flows), "mean term of past service, weighted by value", None)
-    if years := risk.years_to_maturity(flows):
-        what = f"when the duration of past service falls to {risk.MATURE_DURATION} years"
-        yield valued.projected("maturity_date", calendar_time(valued.record.date) + years, what, None)
-
-    for measure, shift in (("pv01", {"discount": -risk.BASIS_POINT}), ("ie01", {"inflation": risk.BASIS_POINT})):
-        changes = risk.change_by_term(liabilities, **shift)
-        parts = (
-            valued.present(measure, change, f"change in value of years {term} with {_described(shift)}", None, term)
-            for term, change in changes.items()
-        )
-        yield valued.record(measure, total(parts))
-
-    for name, size in risk.SENSITIVITIES.items():
-        if name != "salary_growth" or isinstance(valued.extract, Members):
-            change = float(risk.change_by_year(liabilities, **{name: size}).sum())
-            yield valued.present("sensitivity", change, f"change in value with {_described({name: size})}", None, name)
-    if isinstance(valued.extract, Members):
-        longer = replace(liabilities, projection=valued.extract.projection(valued.lives, years_younger=1)).past_service
-        what = "change in value with every life rated a year younger"
-        yield valued.present("sensitivity", longer.value - flows.value, what, None, "longevity")
+def risk_figures(valuation: BasisValuation) -> list[Term]:
+    return [
+        *_duration_and_maturity(valuation),
+        _change_by_term(valuation, "pv01", "discount", -risk.BASIS_POINT),
+        _change_by_term(valuation, "ie01", "inflation", risk.BASIS_POINT),
+        *_sensitivities(valuation),
+    ]
 
 
-def _described(shift: dict[str, float]) -> str:
-    return ", ".join(f"{name} {size:+.2%}" for name, size in shift.items())
+def _duration_and_maturity(valuation: BasisValuation) -> list[Term]:
+    """The liability's duration, and the date when it will fall to that of a mature scheme, unless it already has."""
+    past_service = valuation.liabilities.past_service
+    duration = risk.duration(past_service)
+    figures = [valuation.record_result("duration", duration, "mean term of past service, weighted by value")]
+    years_to_maturity = risk.years_to_maturity(past_service)
+    if years_to_maturity:
+        maturity_date = calendar_time(valuation.record.date) + years_to_maturity
+        description = f"when the duration of past service falls to {risk.MATURE_DURATION} years"
+        figures.append(valuation.record_result("maturity_date", maturity_date, description))
+    return figures
+
+
+def _change_by_term(valuation: BasisValuation, measure: str, rate: str, shift: float) -> Term:
+    """The change in the liability when one rate is shifted, as the sum of a figure for each band of payment terms."""
+    parts = []
+    for band, change in risk.change_by_term(valuation.liabilities, **{rate: shift}).items():
+        description = f"change in value of years {band} with {rate} {shift:+.2%}"
+        parts.append(valuation.record_present_value(measure, change, description, part=band))
+    return valuation.record(measure, total(parts))
+
+
+def _sensitivities(valuation: BasisValuation) -> list[Term]:
+    """The change in the liability for a standard shift in each rate, and for a year more of life.
+
+    Supplied cash flows cannot be moved for salary growth or for longevity, so they get neither figure.
+    """
+    liabilities = valuation.liabilities
+    extract = valuation.extract
+    figures = []
+    for rate, shift in risk.SENSITIVITIES.items():
+        if rate == "salary_growth" and not isinstance(extract, Members):
+            continue
+        change = float(risk.change_by_year(liabilities, **{rate: shift}).sum())
+        description = f"change in value with {rate} {shift:+.2%}"
+        figures.append(valuation.record_present_value("sensitivity", change, description, part=rate))
+
+    if isinstance(extract, Members):
+        living_longer = replace(liabilities, projection=extract.projection(valuation.lives, years_younger=1))
+        change = living_longer.past_service.value - liabilities.past_service.value
+        description = "change in value with every life rated a year younger"
+        figures.append(valuation.record_present_value("sensitivity", change, description, part="longevity"))
+    return figures

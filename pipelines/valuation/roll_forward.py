@@ -1,10 +1,14 @@
-"""From one month's liability to the next, changing one thing at a time, on the opening members and assumptions."""
+"""Steps from last month's liability to this month's on one basis, changing one thing at a time.
+
+The analysis of change reports the steps. LDI and insured annuities also use them, since those assets move with the
+liability. A valuation that is only a step has a "scenario", a label that keeps its figures traceable but unlisted.
+"""
 
 from dataclasses import replace
 from functools import cached_property
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.liabilities.unwinding import MONTH
+from fundline.models.funding.surplus import first_months_interest
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
@@ -13,83 +17,135 @@ from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 
 class LiabilityRollForward:
-    """In order: `opening`, `expected`, then with actual inflation, with the closing yields, and `priced`.
+    """A month's chain of valuations, all of the members in the opening extract. Each keeps the changes before it.
 
-    `reset` follows, on any new assumptions for the same basis.
+    1. `opening` is the valuation at the end of last month.
+    2. `expected` is a month later, with everything as the opening basis expected.
+    3. `_with_actual_inflation` has the month's actual prices and salaries.
+    4. `_with_closing_yields` has the closing discount rates.
+    5. `in_closing_market` has the closing expectations of inflation and salary growth.
+    6. `on_closing_assumptions` has any new assumptions for the basis. If there are none, it is step 5 itself.
     """
 
     def __init__(
-        self, opening: BasisValuation, priced: BasisValuation, reset: BasisValuation | None, assumptions: Assumptions
+        self,
+        opening: BasisValuation,
+        in_closing_market: BasisValuation,
+        on_new_assumptions: BasisValuation | None,
+        opening_assumptions: Assumptions,
     ) -> None:
-        self.opening, self.priced, self.reset, self.assumptions = opening, priced, reset or priced, assumptions
-        before, after = opening.on, priced.on
-        source = Source("the opening basis, a month on", inputs={"opening_basis": before.source})
-        rolled = replace(before, basis=before.basis.a_month_on(), source=source)
-        experience = opening.liabilities.outlook.next_month(assumptions.scheme.indices)
-        self.expected = priced.varied(
-            "as expected", on=rolled, since=ExperienceSinceExtract(experience, opening.since.inputs)
+        self.opening = opening
+        self.in_closing_market = in_closing_market
+        self.on_closing_assumptions = on_new_assumptions or in_closing_market
+        self.opening_assumptions = opening_assumptions
+
+        opening_basis_a_month_on = replace(
+            opening.on,
+            basis=opening.on.basis.a_month_on(),
+            source=Source("the opening basis, a month on", inputs={"opening_basis": opening.on.source}),
         )
-        self._indexed = priced.varied("with actual inflation", on=rolled)
-        inputs = {"inflation": source, "discount": after.source}
-        source = Source("the opening basis, with the closing discount rates", inputs=inputs)
-        discounted = replace(after, basis=rolled.basis.discounting_as(after.basis), source=source)
-        self._discounted = priced.varied("with the closing yields", on=discounted)
+        expected_experience = opening.liabilities.outlook.next_month(opening_assumptions.scheme.indices)
+        self.expected = in_closing_market.varied(
+            "as expected",
+            resolved_basis=opening_basis_a_month_on,
+            since_extract=ExperienceSinceExtract(expected_experience, opening.since_extract.inputs),
+        )
+        self._with_actual_inflation = in_closing_market.varied(
+            "with actual inflation", resolved_basis=opening_basis_a_month_on
+        )
+
+        closing_basis = in_closing_market.on
+        inputs = {"inflation": opening_basis_a_month_on.source, "discount": closing_basis.source}
+        with_closing_yields = replace(
+            closing_basis,
+            basis=opening_basis_a_month_on.basis.discounting_as(closing_basis.basis),
+            source=Source("the opening basis, with the closing discount rates", inputs=inputs),
+        )
+        self._with_closing_yields = in_closing_market.varied(
+            "with the closing yields", resolved_basis=with_closing_yields
+        )
 
     @cached_property
-    def actual_inflation(self) -> Term:
-        return rise(self.expected, self._indexed)
+    def change_from_actual_inflation(self) -> Term:
+        """The change in the liability because the month's prices and salaries differed from those expected."""
+        return liability_change(self.expected, self._with_actual_inflation)
 
     @cached_property
-    def actual_prices(self) -> Term:
-        """The part of that which an inflation hedge covers. Salaries keep their expected margin over prices."""
+    def change_from_actual_prices(self) -> Term:
+        """The change in the liability because the month's prices alone differed from those expected.
+
+        This is what an inflation hedge covers. Salaries are taken to keep their expected margin over prices.
+        """
         if not self.opening.extract.has_salaries:
-            return self.actual_inflation
-        indexed, headline = self._indexed, self.assumptions.scheme.headline_index
-        experience = self.opening.liabilities.outlook.with_prices(indexed.since.experience, headline)
-        return rise(
-            self.expected,
-            indexed.varied("with actual prices", since=ExperienceSinceExtract(experience, indexed.since.inputs)),
+            return self.change_from_actual_inflation
+        actual = self._with_actual_inflation.since_extract
+        headline_index = self.opening_assumptions.scheme.headline_index
+        experience = self.opening.liabilities.outlook.with_prices(actual.experience, headline_index)
+        with_actual_prices = self._with_actual_inflation.varied(
+            "with actual prices", since_extract=ExperienceSinceExtract(experience, actual.inputs)
         )
+        return liability_change(self.expected, with_actual_prices)
 
     @cached_property
-    def yields(self) -> Term:
-        return rise(self._indexed, self._discounted)
+    def change_from_yields(self) -> Term:
+        """The change in the liability on moving to the closing discount rates."""
+        return liability_change(self._with_actual_inflation, self._with_closing_yields)
 
     @cached_property
-    def expected_inflation(self) -> Term:
-        return rise(self._discounted, self.priced)
+    def change_from_expected_inflation(self) -> Term:
+        """The change in the liability on moving to the closing expectations of inflation and salary growth."""
+        return liability_change(self._with_closing_yields, self.in_closing_market)
 
     @property
     def insured_interest(self) -> Term:
-        record = replace(self.priced.record, scenario="for the insured")
+        """The month's rate of interest on the opening basis, as a figure for the return on insured annuities."""
+        record = replace(self.in_closing_market.record, scenario="for the insured")
         return record("month_interest", month_interest(self.opening)).named("insured_interest")
 
-    def insured(self, valued: BasisValuation) -> Term:
-        return insured_liability(valued, self.assumptions)
+    def insured_part(self, step: BasisValuation) -> Term:
+        """The liability for the members whom annuities cover, at one step of the chain."""
+        return insured_liability(step, self.opening_assumptions)
 
 
-def rise(before: BasisValuation, after: BasisValuation) -> Term:
-    return _named(after) - _named(before)
-
-
-def _named(valued: BasisValuation) -> Term:
-    return valued.liability.named(f"liability {valued.record.scenario or f'at {valued.record.date}'}")
+def liability_change(before: BasisValuation, after: BasisValuation) -> Term:
+    """The liability in one valuation less that in another, with the two told apart by name in the formula."""
+    liability_after = after.liability.named(f"liability {_label(after)}")
+    liability_before = before.liability.named(f"liability {_label(before)}")
+    return liability_after - liability_before
 
 
 def month_interest(opening: BasisValuation) -> Term:
-    rate = float(opening.on.basis.interest.at(MONTH)) - 1
+    """The rate of interest for the month after a valuation. Any separate rate before retirement is ignored."""
+    rate = first_months_interest(opening.on.basis.interest)
     return Term(rate, "a month's interest on opening_basis", {"opening_basis": opening.on.source})
 
 
-def insured_liability(valued: BasisValuation, assumptions: Assumptions) -> Term:
-    """Of the members whom annuities cover: everyone, if the projection has no statuses."""
-    flows, record = valued.liabilities.past_service, valued.record
-    values = flows.by("status")
-    insured = sum(values.get(status, 0.0) for status in assumptions.scheme.assets.insured) if values else flows.value
-    if insured <= 0:
+def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Term:
+    """The liability for the members whose statuses the scheme's annuities cover. Refuses if there are none.
+
+    Where supplied cash flows are not split by status, the annuities are taken to cover everyone.
+    """
+    past_service = valuation.liabilities.past_service
+    value_by_status = past_service.by("status")
+    if value_by_status:
+        insured_value = sum(value_by_status.get(status, 0.0) for status in assumptions.scheme.assets.insured)
+    else:
+        insured_value = past_service.value
+    if insured_value <= 0:
         problem = "the statement has insured annuities, but no member has a status that they cover"
         raise Refusal(Finding(problem, "Name the statuses as insured under [assets].", assumptions.file.name))
-    working = valued.recording(replace(record, scenario=record.scenario or "for the insured"))
-    source = assumptions.source("assets.insured")
-    figure = working.present("liability", insured, "present value of past service", None, "insured", insured=source)
-    return figure.named(f"insured {record.scenario or f'at {record.date}'}")
+
+    record = replace(valuation.record, scenario=valuation.record.scenario or "for the insured")
+    figure = valuation.with_recorder(record).record_present_value(
+        "liability",
+        insured_value,
+        "present value of past service",
+        part="insured",
+        other_inputs={"insured": assumptions.source("assets.insured")},
+    )
+    return figure.named(f"insured {_label(valuation)}")
+
+
+def _label(valuation: BasisValuation) -> str:
+    """The words that tell a valuation from the others in a formula: its scenario, or else its date."""
+    return valuation.record.scenario or f"at {valuation.record.date}"

@@ -1,8 +1,17 @@
-"""Everything that is published of one scheme for one month."""
+"""Works out everything that is published of one scheme for one month.
+
+A figure is a published number that cites its inputs. The month's results are only the top figures: following their
+inputs down finds all the others, and every source. Any of those can carry remarks, which are warnings, notes for the
+report, or records of the market data used. The month's `Outcome` gathers them all.
+
+Data that cannot be used raises a `Refusal`, which holds the whole month back. Hedge ratios, stresses, the analysis of
+change and triggers are optional: if one lacks its data, it is left out with a warning.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import partial
+from typing import Any
 
 from fundline.checks.findings import Finding, Refusal, errors, findings_of, gate
 from fundline.models.dates import previous_month_end
@@ -19,138 +28,208 @@ from fundline.pipelines.valuation.outcome import Outcome
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.solvency import Solvency
 from fundline.pipelines.valuation.stresses import stress_figures
-from fundline.pipelines.valuation.triggers import TriggerResult, tested, watched
+from fundline.pipelines.valuation.triggers import TESTS_OF_MOVEMENT, TriggerResult, evaluate_trigger, watched_figure
 
 
 class SchemeMonth:
+    """The valuation of one scheme at one month end. Call `outcome` to carry it out."""
+
     def __init__(self, scheme: SchemeValuation, month: date) -> None:
-        self._scheme, self._month, self._before, records = scheme, month, previous_month_end(month), scheme.records
-        self._assumptions, self._record = records.assumptions_at(month), scheme.recorder(month)
-        self._remarks: list[object] = []
-        self._has_past = self._before >= max(min(records.extract_files), records.statements.dates[0])
+        self._scheme = scheme
+        self._month = month
+        self._last_month = previous_month_end(month)
+        self._assumptions = scheme.records.assumptions_at(month)
+        self._record = scheme.recorder(month)
+        self._remarks_on_omissions: list[Finding | ObservationUsed] = []
+
+        first_extract_date = min(scheme.records.extract_files)
+        first_statement_date = scheme.records.statements.dates[0]
+        self._has_last_month = self._last_month >= max(first_extract_date, first_statement_date)
 
     def outcome(self) -> Outcome:
-        scheme, month, records = self._scheme, self._month, self._scheme.records
+        """The month's figures, warnings and triggers. Raises a `Refusal` if the month must be held back."""
+        scheme, month = self._scheme, self._month
         nodes = beneath(result.node for result in self._results())
-        triggers = list(self._triggers(self._own(nodes)))
+        triggers = self._trigger_results(self._listed_figures(nodes))
         if triggers:
-            nodes = beneath([*nodes, *(each.margin.node for each in triggers)])
-        remarks = dict.fromkeys([*(remark for node in nodes for remark in node.remarks), *self._remarks])
-        findings = (each for each in remarks if isinstance(each, Finding))
+            trigger_margins = [trigger.margin.node for trigger in triggers]
+            nodes = beneath([*nodes, *trigger_margins])
+
+        remarks = self._distinct_remarks(nodes)
+        findings = [remark for remark in remarks if isinstance(remark, Finding)]
+        notes = [remark for remark in remarks if isinstance(remark, str)]
+        market_data_used = [remark for remark in remarks if isinstance(remark, ObservationUsed)]
         return Outcome(
-            records.scheme,
-            month,
+            scheme=scheme.records.scheme,
+            date=month,
             findings=gate([*scheme.market.observations.file_findings, *findings]),
-            figures=self._own(nodes),
+            figures=self._listed_figures(nodes),
             nodes=nodes,
             triggers=triggers,
-            market=[each for each in remarks if isinstance(each, ObservationUsed)],
-            extract_date=records.extract(month).date,
+            market=market_data_used,
+            extract_date=scheme.records.extract(month).date,
             statement_date=scheme.fund(month).statement.date,
-            description=describe(self._assumptions, records.tables.titles)
-            | {
-                "notes": [each for each in remarks if isinstance(each, str)],
-                "triggers": [
-                    (each.name, each.test, each.watched.measure, each.watched.basis, each.watched.part)
-                    for each in triggers
-                ],
-            },
+            description=self._description(notes, triggers),
         )
 
-    def _own(self, nodes: Iterable[Node]) -> list[Figure]:
+    def _listed_figures(self, nodes: Iterable[Node]) -> list[Figure]:
+        """Picks out this month's own figures, leaving sources, other months' figures and working under a scenario."""
         return [node for node in nodes if isinstance(node, Figure) and node.date == self._month and not node.scenario]
 
+    def _distinct_remarks(self, nodes: list[Node]) -> list[object]:
+        remarks: list[object] = [remark for node in nodes for remark in node.remarks]
+        remarks += self._remarks_on_omissions
+        return list(dict.fromkeys(remarks))
+
+    def _description(self, notes: list[str], triggers: list[TriggerResult]) -> dict[str, Any]:
+        """The words that the month's report needs, as opposed to its numbers."""
+        trigger_rows = [
+            (trigger.name, trigger.test, trigger.watched.measure, trigger.watched.basis, trigger.watched.part)
+            for trigger in triggers
+        ]
+        scheme_description = describe(self._assumptions, self._scheme.records.tables.titles)
+        return scheme_description | {"notes": notes, "triggers": trigger_rows}
+
+    # Results
+
     def _results(self) -> list[Term]:
-        scheme, month, assumptions, record = self._scheme, self._month, self._assumptions, self._record
-        settings, extract, fund = assumptions.scheme, scheme.records.extract(month), scheme.fund(month)
-        bases = (partial(scheme.basis, name, month) for name in settings.bases)
-        gate(findings_of(lambda: scheme.since(extract, month), lambda: fund.shares(month), *bases))
-        assets, holdings = fund.market_value(month), fund.holdings(month)
+        """The month's top figures, in the order in which they are published."""
+        scheme, month = self._scheme, self._month
+        assumptions = self._assumptions
+        settings = assumptions.scheme
+        extract = scheme.records.extract(month)
+        fund = scheme.fund(month)
+
+        # Try every step that needs market data first, so that one refusal names all that is missing.
+        steps: list[Callable[[], object]] = [partial(scheme.since, extract, month), partial(fund.shares, month)]
+        steps += [partial(scheme.basis, name, month) for name in settings.bases]
+        gate(findings_of(*steps))
+
+        market_value = fund.market_value(month)
+        holdings = fund.holdings(month)
         results = [
-            assets,
+            market_value,
             *holdings.values(),
             *fund.shares(month).values(),
-            fund.age(month),
-            extract_age(extract, record),
+            fund.statement_age(month),
+            extract_age(extract, self._record),
         ]
-        by_basis = {
-            name: basis_results(scheme.valued(name, month), assets, assumptions, name == settings.solvency)
-            for name in settings.bases
-        }
-        results += [each for own in by_basis.values() for each in own]
-        results += [*membership_figures(record, extract), *assumption_figures(record, assumptions)]
+        results_by_basis = {}
+        for name in settings.bases:
+            results_by_basis[name] = basis_results(
+                scheme.valued(name, month), market_value, assumptions, is_solvency_basis=name == settings.solvency
+            )
+            results += results_by_basis[name]
+        results += membership_figures(self._record, extract)
+        results += assumption_figures(self._record, assumptions)
 
-        def of_liability(measure: str, basis: str) -> Term:
-            return next(each for each in by_basis[basis] if each.formula == measure)
-
-        results += self._if_possible("hedge ratios", lambda: hedge_ratios(scheme, month, holdings, of_liability))
+        results += self._optional_figures(
+            "hedge ratios", partial(hedge_ratios, scheme, month, holdings, results_by_basis)
+        )
         for name in settings.stresses:
-            results += self._if_possible(f"stress {name}", partial(stress_figures, scheme, month, assumptions, name))
-        if self._has_past:
-            results += self._if_possible("analysis of change", self._changes)
+            results += self._optional_figures(
+                f"stress {name}", partial(stress_figures, scheme, month, assumptions, name)
+            )
+        if self._has_last_month:
+            results += self._optional_figures("analysis of change", self._analyses_of_change)
         return results
 
-    def _changes(self) -> list[Term]:
-        """On each basis that last month had too; and from the old solvency basis to any new one."""
-        now, was = self._assumptions.scheme, self._scheme.records.assumptions_at(self._before).scheme
-        pairs: list[tuple[str, str | None]] = [(name, None) for name in now.bases if name in was.bases]
-        pairs += [(now.solvency, was.solvency)] * (now.solvency != was.solvency)
-        return [
-            each for pair in pairs for each in self._if_possible("analysis of change", partial(self._change, *pair))
-        ]
+    def _analyses_of_change(self) -> list[Term]:
+        """The analysis of change on each basis that last month had too.
 
-    def _change(self, basis: str, opening_basis: str | None) -> list[Term]:
-        return AnalysisOfChange(self._scheme, basis, self._month, opening_basis).figures()
+        If the scheme has switched its solvency basis, a further analysis runs from the old one to the new.
+        """
+        closing_settings = self._assumptions.scheme
+        opening_settings = self._scheme.records.assumptions_at(self._last_month).scheme
+        figures = []
+        for name in closing_settings.bases:
+            if name in opening_settings.bases:
+                figures += self._analysis_of_change(name)
+        if closing_settings.solvency != opening_settings.solvency:
+            figures += self._analysis_of_change(closing_settings.solvency, opening_basis=opening_settings.solvency)
+        return figures
 
-    def _if_possible(self, what: str, work: Callable[[], list[Term]]) -> list[Term]:
-        """For what needs more data than the valuation does, and must not hold it back."""
+    def _analysis_of_change(self, basis: str, opening_basis: str | None = None) -> list[Term]:
+        def analyse() -> list[Term]:
+            return AnalysisOfChange(self._scheme, basis, self._month, opening_basis).figures()
+
+        return self._optional_figures("analysis of change", analyse)
+
+    def _optional_figures(self, subject: str, work_out: Callable[[], list[Term]]) -> list[Term]:
+        """Returns the figures from `work_out`, or warns and returns none if it refuses.
+
+        This is for figures that need more data than the valuation does, and must not hold it back.
+        """
         try:
-            return work()
+            return work_out()
         except Refusal as refusal:
-            fault = errors(refusal.findings)[0]
-            self._warn(f"the {what} could not be worked out: {fault.problem}", fault.remedy, fault.file)
-            self._remarks.append(ObservationUsed(ANY, self._month))
+            error = errors(refusal.findings)[0]
+            self._warn(f"the {subject} could not be worked out: {error.problem}", error.remedy, error.file)
+            # Any new market data may be what was missing, so it makes the month due to be valued again.
+            self._remarks_on_omissions.append(ObservationUsed(ANY, self._month))
             return []
 
     def _warn(self, problem: str, remedy: str, file: str | None) -> None:
-        self._remarks.append(Finding(problem, remedy, file, severity="warning", kind="plausibility"))
+        self._remarks_on_omissions.append(Finding(problem, remedy, file, severity="warning", kind="plausibility"))
 
-    def _triggers(self, figures: list[Figure]) -> Iterator[TriggerResult]:
-        assumptions = self._assumptions
-        for name, trigger in assumptions.scheme.triggers.items():
-            before = None
-            if (now := watched(figures, name, assumptions)) is None:
-                if self._has_past or not trigger.measure.endswith(("_change", "_return")):
-                    problem = f"trigger {name} is not tested, since the scheme has no such figure this month"
-                    remedy = "Check its basis and part against `fundline figures`; or set it to false for this scheme."
-                    self._warn(problem, remedy, assumptions.file.name)
+    # Triggers
+
+    def _trigger_results(self, figures: list[Figure]) -> list[TriggerResult]:
+        """Tests each of the scheme's triggers that can be tested this month."""
+        results = []
+        for name, trigger in self._assumptions.scheme.triggers.items():
+            watched = watched_figure(figures, name, self._assumptions)
+            if watched is None:
+                self._warn_of_missing_figure(name, trigger.measure)
                 continue
-            if trigger.test in ("fall", "rise"):
-                found = (
-                    self._if_possible(f"trigger {name}", partial(self._last_month, now, trigger.basis))
-                    if self._has_past
-                    else []
-                )
-                if not found:
+            last_months_figure = None
+            if trigger.test in TESTS_OF_MOVEMENT:
+                last_months_figure = self._last_months_figure(name, watched)
+                if last_months_figure is None:
                     continue
-                (before,) = found
-            yield tested(self._record, name, assumptions, now, before)
+            results.append(evaluate_trigger(self._record, name, self._assumptions, watched, last_months_figure))
+        return results
 
-    def _last_month(self, like: Figure, named_basis: str | None) -> list[Term]:
-        before = SchemeMonth(self._scheme, self._before)
-        basis = named_basis or (like.basis and before._assumptions.scheme.solvency)
-        for figure in before._soonest(basis):
-            if (figure.measure, figure.basis, figure.part) == (like.measure, basis, like.part):
-                return [Term.naming(figure.measure, figure, figure.value)]
-        raise Refusal(Finding("last month has no such figure", "It is tested once two months in a row have it."))
+    def _warn_of_missing_figure(self, trigger_name: str, measure: str) -> None:
+        needs_last_month = measure.endswith(("_change", "_return"))
+        if needs_last_month and not self._has_last_month:
+            return  # such a figure is not expected in a scheme's first month
+        problem = f"trigger {trigger_name} is not tested, since the scheme has no such figure this month"
+        remedy = "Check its basis and part against `fundline figures`; or set it to false for this scheme."
+        self._warn(problem, remedy, self._assumptions.file.name)
 
-    def _soonest(self, basis: str | None) -> Iterator[Figure]:
-        """The month's figures, with those that are most often watched ahead of the work for the rest."""
-        scheme, month, settings = self._scheme, self._month, self._assumptions.scheme
-        assets = scheme.fund(month).market_value(month)
-        yield from self._own([assets.node])
-        if basis in settings.bases:
-            yield from self._own(each.node for each in balance_sheet(scheme.valued(basis, month), assets))
-            indices = Solvency(scheme.valued(basis, month)).indices(assets.named("market_value"))
-            yield from self._own(each.node for each in indices)
-        yield from self._own(beneath(result.node for result in self._results()))
+    def _last_months_figure(self, trigger_name: str, watched: Figure) -> Term | None:
+        """Works out last month's counterpart of the figure that a trigger watches.
+
+        Returns None in the scheme's first month. Returns None with a warning if last month has no such figure.
+        """
+        if not self._has_last_month:
+            return None
+
+        def search_last_month() -> list[Term]:
+            last_month = SchemeMonth(self._scheme, self._last_month)
+            basis = self._assumptions.scheme.triggers[trigger_name].basis
+            if not basis:
+                # The trigger follows the solvency basis, which may have been another one last month.
+                basis = last_month._assumptions.scheme.solvency if watched.basis else None
+            for figure in last_month._figures_cheapest_first(basis):
+                if (figure.measure, figure.basis, figure.part) == (watched.measure, basis, watched.part):
+                    return [Term.naming(figure.measure, figure, figure.value)]
+            raise Refusal(Finding("last month has no such figure", "It is tested once two months in a row have it."))
+
+        matches = self._optional_figures(f"trigger {trigger_name}", search_last_month)
+        return matches[0] if matches else None
+
+    def _figures_cheapest_first(self, basis: str | None) -> Iterator[Figure]:
+        """Yields the month's figures, starting with those that triggers most often watch.
+
+        A search that stops at one of those is spared the work of all the rest.
+        """
+        market_value = self._scheme.fund(self._month).market_value(self._month)
+        yield from self._listed_figures([market_value.node])
+        if basis is not None and basis in self._assumptions.scheme.bases:
+            valuation = self._scheme.valued(basis, self._month)
+            yield from self._listed_figures(figure.node for figure in balance_sheet(valuation, market_value))
+            indices = Solvency(valuation).indices(market_value.named("market_value"))
+            yield from self._listed_figures(index.node for index in indices)
+        yield from self._listed_figures(beneath(result.node for result in self._results()))

@@ -1,4 +1,11 @@
-"""A scheme's fund and liabilities in any month."""
+"""Supplies a scheme's fund, bases and liabilities at any month end, from its checked data.
+
+Everything that publishes or studies a scheme's figures starts from a `SchemeValuation`. Three kinds of data are dated,
+and a month uses the latest of each: the extract (the membership data), the asset statement, and the assumptions.
+
+Some working needs data that has been superseded, such as last month's extract. Its figures are labelled with a
+"scenario", which keeps them traceable but out of the month's listed results.
+"""
 
 from collections.abc import Mapping
 from datetime import date
@@ -11,99 +18,151 @@ from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.valuation.asset_values import SchemeHistory
-from fundline.pipelines.valuation.bases import ResolvedBasis, own_portfolio, resolve_basis
+from fundline.pipelines.valuation.asset_values import value_by_asset_method
+from fundline.pipelines.valuation.bases import ResolvedBasis, refuse_classes_without_yields, resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
-from fundline.pipelines.valuation.experience import ExperienceSinceExtract, since_extract
+from fundline.pipelines.valuation.experience import ExperienceSinceExtract, experience_since_extract
 from fundline.pipelines.valuation.fund import Fund
-from fundline.pipelines.valuation.payments import CashFlows, Period
+from fundline.pipelines.valuation.payments import CashFlows, PaymentPeriod
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
+from fundline.pipelines.valuation.scheme_history import SchemeHistory
 
-_KEPT = 32  # enough for two months, so that a backfill's memory does not grow with its length
+# The caches hold enough for two months, so that memory does not grow with the number of months in a run.
+_CACHE_SIZE = 32
+_ROLL_FORWARD_CACHE_SIZE = _CACHE_SIZE // 4  # each holds several valuations
 
 
 class SchemeValuation:
-    """A month's figures depend only on the files, never on which months were run before."""
+    """Values one scheme at any month end, and keeps recent results for reuse.
 
-    def __init__(self, records: SchemeData) -> None:
-        self.records, self.market = records, records.market()
-        self._funds: dict[date, Fund] = {}
+    A month's figures depend only on the files, never on which months were run before.
+    """
+
+    def __init__(self, scheme_data: SchemeData) -> None:
+        self.records = scheme_data
+        self.market = scheme_data.market()
         self.history = SchemeHistory(self)
-        self.since, self._basis = lru_cache(_KEPT)(self._work_out_since), lru_cache(_KEPT)(self._set_basis)
-        self._valued, self.steps = lru_cache(_KEPT)(self._value), lru_cache(_KEPT // 4)(self._steps)
+        self._fund_by_statement_date: dict[date, Fund] = {}
+        self._cached_experience = lru_cache(_CACHE_SIZE)(self._work_out_experience)
+        self._cached_basis = lru_cache(_CACHE_SIZE)(self._work_out_basis)
+        self._cached_valuation = lru_cache(_CACHE_SIZE)(self._work_out_valuation)
+        self._cached_roll_forward = lru_cache(_ROLL_FORWARD_CACHE_SIZE)(self._work_out_roll_forward)
 
     def recorder(self, month: date, basis: str | None = None, scenario: str | None = None) -> Recorder:
+        """The recorder that turns numbers into this scheme's figures at a month end, on a basis or on none."""
         return Recorder(self.records.scheme, month, self.market.currency, basis, scenario)
 
     def basis(self, name: str, month: date) -> ResolvedBasis:
-        return self._basis(name, month, self.records.assumptions_at(month))
+        """The rates of one of the scheme's bases, in a month's market and on the assumptions then in force."""
+        return self._cached_basis(name, month, self.records.assumptions_at(month))
 
     def valued(self, basis: str, month: date, extract: Extract | None = None) -> BasisValuation:
-        return self._valued(basis, month, extract or self.records.extract(month), self.records.assumptions_at(month))
+        """The liabilities on a basis at a month end. They are those of the latest extract, unless one is passed."""
+        extract = extract or self.records.extract(month)
+        return self._cached_valuation(basis, month, extract, self.records.assumptions_at(month))
+
+    def since(self, extract: Extract, month: date) -> ExperienceSinceExtract:
+        """What prices and salaries did from an extract's date to a month end."""
+        return self._cached_experience(extract, month)
+
+    def liability_roll_forward(self, basis: str, month: date) -> LiabilityRollForward:
+        """The steps from last month's liability on a basis to this month's."""
+        return self._cached_roll_forward(basis, month)
 
     def fund(self, month: date) -> Fund:
+        """The fund as it is rolled forward from the latest asset statement by a month end."""
         statement = self.records.statements.at(month)
-        if statement.date not in self._funds:
-            self._funds[statement.date] = Fund(statement, self, partial(self._fund_recorder, statement.date))
-        return self._funds[statement.date]
+        if statement.date not in self._fund_by_statement_date:
+            recorder = partial(self._fund_recorder, statement.date)
+            self._fund_by_statement_date[statement.date] = Fund(statement, self, recorder)
+        return self._fund_by_statement_date[statement.date]
 
     def hedge_basis(self, month: date) -> str:
+        """The name of the basis with which LDI's hedges and insured annuities move. Refuses if the scheme has none."""
         assumptions = self.records.assumptions_at(month)
-        if (name := assumptions.scheme.hedge_basis) is None:
+        name = assumptions.scheme.hedge_basis
+        if name is None:
             problem = (
                 "insured annuities, and LDI with hedge ratios, move with a basis that follows gilts; there is none"
             )
             raise Refusal(Finding(problem, 'Add a basis with method = "bond_yields".', assumptions.file.name))
         return name
 
-    def hedged_steps(self, month: date) -> LiabilityRollForward:
-        if (before := previous_month_end(month)) < min(self.records.extract_files):
+    def hedged_roll_forward(self, month: date) -> LiabilityRollForward:
+        """The steps from last month's liability to this month's, on the hedge basis that was in force last month."""
+        last_month = previous_month_end(month)
+        if last_month < min(self.records.extract_files):
             problem = "LDI and insured annuities move with the liability, which is not known before the first extract"
             remedy = "Add a statement from the end of that extract's month or later."
             raise Refusal(Finding(problem, remedy, self.records.statements.file.name))
-        return self.steps(self.hedge_basis(before), month)
+        return self.liability_roll_forward(self.hedge_basis(last_month), month)
 
-    def cash_flows(self, record: Recorder, stated: date, after: date) -> CashFlows:
-        def standard_rate(extract: Extract, month: date) -> Term | None:
-            solvency = self.records.assumptions_at(month).scheme.solvency
-            return self.valued(solvency, month, extract).standard_contribution_rate
+    def cash_flows(self, record: Recorder, statement_date: date, after: date) -> CashFlows:
+        """The fund's cash flows from just after the date `after` up to the date of `record`.
 
-        return Period(self.records, record, after, self.since).cash_flows(stated, standard_rate)
+        `statement_date` is that of the asset statement from which the fund is being rolled forward.
+        """
+        period = PaymentPeriod(
+            self.records,
+            record,
+            after=after,
+            statement_date=statement_date,
+            experience_since=self.since,
+            standard_rate=self._standard_rate_on_solvency_basis,
+        )
+        return period.cash_flows()
+
+    def _standard_rate_on_solvency_basis(self, extract: Extract, month: date) -> Term | None:
+        solvency_basis = self.records.assumptions_at(month).scheme.solvency
+        return self.valued(solvency_basis, month, extract).standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
-        """None if those are what is in force."""
+        """The label for working on superseded assumptions or a superseded extract, or None if both are in force."""
         if assumptions is not self.records.folder.assumptions_at(month):
             return "on the earlier assumptions"
-        return "on the earlier extract" if extract and extract is not self.records.extract(month) else None
+        if extract is not None and extract is not self.records.extract(month):
+            return "on the earlier extract"
+        return None
 
-    def _fund_recorder(self, stated: date, month: date) -> Recorder:
-        superseded = self.records.statements.date_at(month) != stated
-        return self.recorder(month, scenario="from the earlier statement" if superseded else None)
+    def _fund_recorder(self, statement_date: date, month: date) -> Recorder:
+        """The recorder for a fund at a month end. Its figures are only working if a newer statement exists by then."""
+        is_superseded = self.records.statements.date_at(month) != statement_date
+        return self.recorder(month, scenario="from the earlier statement" if is_superseded else None)
 
-    def _work_out_since(self, extract: Extract, month: date) -> ExperienceSinceExtract:
-        in_force = self.records.folder.assumptions_at
-        record = self.recorder(month, None, self._scenario(month, extract, in_force(month)))
-        return since_extract(extract, record, in_force, self.market)
+    def _work_out_experience(self, extract: Extract, month: date) -> ExperienceSinceExtract:
+        assumptions_at = self.records.folder.assumptions_at
+        record = self.recorder(month, scenario=self._scenario(month, extract, assumptions_at(month)))
+        return experience_since_extract(extract, record, assumptions_at, self.market)
 
-    def _set_basis(self, name: str, month: date, assumptions: Assumptions) -> ResolvedBasis:
+    def _work_out_basis(self, name: str, month: date, assumptions: Assumptions) -> ResolvedBasis:
         def allocation() -> Mapping[str, Term]:
             fund = self.fund(month)
-            own_portfolio(name, fund.statement.holdings, assumptions)
+            refuse_classes_without_yields(name, fund.statement.holdings, assumptions)
             return fund.shares(month)
 
         record = self.recorder(month, name, self._scenario(month, None, assumptions))
-        return resolve_basis(record, assumptions, self.records.market, allocation, self.history.value)
+        asset_valuer = partial(value_by_asset_method, self.history)
+        return resolve_basis(record, assumptions, self.records.market, allocation, asset_valuer)
 
-    def _value(self, name: str, month: date, extract: Extract, assumptions: Assumptions) -> BasisValuation:
-        record = self.recorder(month, name, self._scenario(month, extract, assumptions))
-        on, lives = self._basis(name, month, assumptions), self.records.tables.lives(assumptions, name)
-        return BasisValuation(record, on, extract, lives, self.since(extract, month))
-
-    def _steps(self, name: str, month: date) -> LiabilityRollForward:
-        before = previous_month_end(month)
-        opening, assumptions = self.valued(name, before), self.records.assumptions_at(before)
-        priced, now = self._valued(name, month, opening.extract, assumptions), self.records.assumptions_at(month)
-        reset = now is not assumptions and name in now.scheme.bases
-        return LiabilityRollForward(
-            opening, priced, self.valued(name, month, opening.extract) if reset else None, assumptions
+    def _work_out_valuation(
+        self, basis: str, month: date, extract: Extract, assumptions: Assumptions
+    ) -> BasisValuation:
+        return BasisValuation(
+            record=self.recorder(month, basis, self._scenario(month, extract, assumptions)),
+            resolved_basis=self._cached_basis(basis, month, assumptions),
+            extract=extract,
+            demographic_basis=self.records.tables.lives(assumptions, basis),
+            since_extract=self.since(extract, month),
         )
+
+    def _work_out_roll_forward(self, basis: str, month: date) -> LiabilityRollForward:
+        last_month = previous_month_end(month)
+        opening = self.valued(basis, last_month)
+        opening_assumptions = self.records.assumptions_at(last_month)
+        in_closing_market = self._cached_valuation(basis, month, opening.extract, opening_assumptions)
+
+        closing_assumptions = self.records.assumptions_at(month)
+        on_new_assumptions = None
+        if closing_assumptions is not opening_assumptions and basis in closing_assumptions.scheme.bases:
+            on_new_assumptions = self.valued(basis, month, opening.extract)
+        return LiabilityRollForward(opening, in_closing_market, on_new_assumptions, opening_assumptions)

@@ -1,95 +1,165 @@
-"""Stevenson's indices and their variants, and cover on winding up."""
+"""Records the figures of a scheme's solvency on one basis: its solvency indices, and its cover on winding up.
+
+An index is the assets over a measure of the benefits. Vested benefits are what members would get if all actives
+resigned now, and retrenchment benefits what they would get if all were made redundant. Accrued benefits are those
+earned so far, if actives stay. `models.funding.solvency` has the formulas.
+"""
 
 from dataclasses import replace
 from functools import cached_property
 
+from fundline.models.funding.solvency import (
+    actives_pensions,
+    benefits_of_all_members,
+    lump_sums_payable_now,
+    solvency_index,
+)
 from fundline.models.funding.wind_up import cover
 from fundline.models.liabilities.flows import Flows
-from fundline.models.lineage.terms import Term, total
+from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Members
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
 class Solvency:
-    """Pensions are valued on the basis. Lump sums count at the amount that would be paid today."""
+    """The measures of benefits in one valuation, and the indices on them.
 
-    def __init__(self, valued: BasisValuation) -> None:
-        self._valued, self._record = valued, valued.record
-        members = valued.extract
-        self._lump_sums = members.projection(valued.lives).lump_sums if isinstance(members, Members) else []
+    Pensions are valued on the basis. Actives' lump sums count at the amount that would be paid today.
+    """
 
-    @cached_property
-    def actives_vested(self) -> Term | None:
-        """None if supplied cash flows may include actives', whose benefits on leaving are then unknown."""
-        valued = self._valued
-        if not isinstance(valued.extract, Members):
-            closed = valued.by_status and not valued.by_status["active"].value
-            return self._record("vested_benefits", valued.by_status["active"], "active") if closed else None
-        return self._of_actives("vested_benefits", valued.liabilities.on_leaving.past_service, "resignation")
+    def __init__(self, valuation: BasisValuation) -> None:
+        self._valuation = valuation
+        self._record = valuation.record
+        extract = valuation.extract
+        self._lump_sums = extract.projection(valuation.lives).lump_sums if isinstance(extract, Members) else []
 
     @cached_property
-    def vested(self) -> Term | None:
-        return self.actives_vested and self._with_the_rest("vested_benefits", self.actives_vested)
+    def vested_benefits(self) -> Term | None:
+        """The vested benefits of all members, or None if those of the actives are not known."""
+        if self._actives_vested_benefits is None:
+            return None
+        return self._record_for_all_members("vested_benefits", self._actives_vested_benefits)
 
     @cached_property
-    def accrued(self) -> Term:
-        valued = self._valued
-        if not valued.by_status:
-            return self._record("accrued_benefits", valued.liability)
-        if self._lump_sums or valued.on.actives_leave:
-            return self._with_the_rest(
-                "accrued_benefits", self._of_actives("accrued_benefits", self._staying, "accrued")
+    def accrued_benefits(self) -> Term:
+        """The accrued benefits of all members.
+
+        These equal the liability, unless there are lump sums or the basis takes actives to leave service.
+        """
+        valuation = self._valuation
+        if not valuation.liability_by_status:
+            return self._record("accrued_benefits", valuation.liability)
+        if self._lump_sums or valuation.on.actives_leave:
+            actives = self._record_for_actives("accrued_benefits", self._flows_if_actives_stay, "accrued")
+        else:
+            actives = self._record("accrued_benefits", valuation.liability_by_status["active"], "active")
+        return self._record_for_all_members("accrued_benefits", actives)
+
+    def indices(self, assets: Term) -> list[Term]:
+        """The vested and accrued benefits indices, for assets at market value.
+
+        A scheme with lump sums also gets the retrenchment benefits index, and one on the present value of past service.
+        """
+        benefits_by_index = {
+            "vested_benefits_index": self.vested_benefits,
+            "accrued_benefits_index": self.accrued_benefits,
+        }
+        if self._lump_sums:
+            actives = self._record_for_actives("retrenchment_benefits", self._flows_if_actives_leave, "retrenchment")
+            retrenchment_benefits = self._record_for_all_members("retrenchment_benefits", actives)
+            benefits_by_index["retrenchment_benefits_index"] = retrenchment_benefits
+            benefits_by_index["present_value_index"] = self._valuation.record_present_value(
+                "present_value", self._flows_if_actives_stay.value, "present value of past service"
             )
-        return self._with_the_rest(
-            "accrued_benefits", self._record("accrued_benefits", valued.by_status["active"], "active")
-        )
+        return self._record_indices(assets, benefits_by_index)
 
-    def indices(self, assets: Term, prefix: str = "") -> list[Term]:
-        benefits = {"vested_benefits": self.vested, "accrued_benefits": self.accrued}
-        if self._lump_sums and not prefix:
-            leaving = self._valued.liabilities.on_leaving.past_service
-            actives = self._of_actives("retrenchment_benefits", leaving, "retrenchment")
-            benefits["retrenchment_benefits"] = self._with_the_rest("retrenchment_benefits", actives)
-            what = "present value of past service"
-            benefits["present_value"] = self._valued.present("present_value", self._staying.value, what, None)
-        return [
-            self._record(f"{prefix}{name}_index", assets / amount)
-            for name, amount in benefits.items()
-            if amount and amount.value > 0
-        ]
+    def actuarial_indices(self, assets: Term) -> list[Term]:
+        """The vested and accrued benefits indices, for assets at the value that the basis puts on them."""
+        benefits_by_index = {
+            "actuarial_vested_benefits_index": self.vested_benefits,
+            "actuarial_accrued_benefits_index": self.accrued_benefits,
+        }
+        return self._record_indices(assets, benefits_by_index)
 
-    def cover(self, assets: Term, assumptions: Assumptions) -> list[Term]:
-        if not assumptions.scheme.funding.priority or self.actives_vested is None:
+    def cover_on_winding_up(self, assets: Term, assumptions: Assumptions) -> list[Term]:
+        """The share of each status's vested benefits that the assets meet, in the scheme's priority order.
+
+        The list is empty if the scheme gives no priority order, or the actives' vested benefits are not known.
+        """
+        funding = assumptions.scheme.funding
+        if not funding.priority or self._actives_vested_benefits is None:
             return []
-        owed = self._valued.by_status | {"active": self.actives_vested}
-        ranks = [
-            {name: owed[name] for name in rank if owed[name].value > 0} for rank in assumptions.scheme.funding.ranks
-        ]
-        order = {"priority": assumptions.source("funding.priority")}
-        return [
-            self._record("cover", replace(share, inputs={**share.inputs, **order}), name)
-            for name, share in cover(assets, ranks)
-        ]
+        vested_by_status = self._valuation.liability_by_status | {"active": self._actives_vested_benefits}
+        ranks = []
+        for statuses in funding.ranks:
+            ranks.append(
+                {status: vested_by_status[status] for status in statuses if vested_by_status[status].value > 0}
+            )
+
+        priority = assumptions.source("funding.priority")
+        figures = []
+        for status, share in cover(assets, ranks):
+            citing_priority = replace(share, inputs={**share.inputs, "priority": priority})
+            figures.append(self._record("cover", citing_priority, status))
+        return figures
 
     @cached_property
-    def _staying(self) -> Flows:
-        liabilities = self._valued.liabilities
-        return (replace(liabilities, actives_leave=False) if liabilities.actives_leave else liabilities).past_service
+    def _actives_vested_benefits(self) -> Term | None:
+        """The actives' vested benefits, or None if they are not known.
 
-    def _of_actives(self, measure: str, flows: Flows, benefit: str) -> Term:
-        valued, outlook = self._valued, self._valued.liabilities.outlook
-        parts = flows.parts.items()
-        pensions = sum(value for part, value in parts if part.status == "active" and part.tranche != "lump_sum")
-        what = f"present value of pensions{'' if benefit == 'accrued' else ' on leaving service now'}"
+        Supplied cash flows do not show what actives would get on leaving. So with those, the amount is known only if
+        they are split by status and have nothing for actives.
+        """
+        if isinstance(self._valuation.extract, Members):
+            return self._record_for_actives("vested_benefits", self._flows_if_actives_leave, "resignation")
+        by_status = self._valuation.liability_by_status
+        if by_status and by_status["active"].value == 0:
+            return self._record("vested_benefits", by_status["active"], "active")
+        return None
+
+    @property
+    def _flows_if_actives_leave(self) -> Flows:
+        return self._valuation.liabilities.on_leaving.past_service
+
+    @cached_property
+    def _flows_if_actives_stay(self) -> Flows:
+        liabilities = self._valuation.liabilities
+        if liabilities.actives_leave:
+            liabilities = replace(liabilities, actives_leave=False)
+        return liabilities.past_service
+
+    def _record_for_actives(self, measure: str, flows: Flows, benefit: str) -> Term:
+        """Records the actives' part of a measure: the value of their pensions in `flows`, plus their lump sums.
+
+        `benefit` says which lump sum counts: "resignation", "retrenchment" or "accrued".
+        """
+        valuation = self._valuation
+        pensions = actives_pensions(flows)
+        if benefit == "accrued":
+            description = "present value of pensions"
+        else:
+            description = "present value of pensions on leaving service now"
         if not self._lump_sums:
-            return valued.present(measure, pensions, what, "active", "active")
-        cash = float(sum(each.on_leaving(outlook, outlook.now, benefit).sum() for each in self._lump_sums))
-        lump_sums = valued.projected("lump_sums", cash, f"sum of {benefit} benefits", "active", benefit)
-        if pensions:
-            lump_sums += valued.present("actives_pensions", pensions, what, "active", benefit)
-        return self._record(measure, lump_sums, "active")
+            return valuation.record_present_value(measure, pensions, description, status="active", part="active")
 
-    def _with_the_rest(self, measure: str, actives: Term) -> Term:
-        others = (value for status, value in self._valued.by_status.items() if status != "active")
-        return self._record(measure, total([actives, *others]))
+        lump_sums = lump_sums_payable_now(self._lump_sums, valuation.liabilities.outlook, benefit)
+        benefits = valuation.record_result(
+            "lump_sums", lump_sums, f"sum of {benefit} benefits", status="active", part=benefit
+        )
+        if pensions:
+            benefits += valuation.record_present_value(
+                "actives_pensions", pensions, description, status="active", part=benefit
+            )
+        return self._record(measure, benefits, "active")
+
+    def _record_for_all_members(self, measure: str, actives_benefits: Term) -> Term:
+        return self._record(measure, benefits_of_all_members(actives_benefits, self._valuation.liability_by_status))
+
+    def _record_indices(self, assets: Term, benefits_by_index: dict[str, Term | None]) -> list[Term]:
+        """Records each index whose benefits are known and more than nil."""
+        return [
+            self._record(index, solvency_index(assets, benefits))
+            for index, benefits in benefits_by_index.items()
+            if benefits is not None and benefits.value > 0
+        ]

@@ -1,15 +1,20 @@
-"""A scheme's balance sheets just after a named shock."""
+"""Records a scheme's balance sheet on each basis just after a stress.
+
+A stress is a named table in the scheme's settings. It gives sudden shocks to the market, and to longevity. The assets
+are repriced, and each basis is resolved again in the shocked market. So a basis with fixed rates keeps them.
+"""
 
 from collections.abc import Mapping
 from datetime import date
-from functools import cache, partial
+from functools import cached_property, partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.market.shocked import shocked
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Members
-from fundline.pipelines.valuation.balance_sheet import adjusted
+from fundline.pipelines.valuation.asset_values import value_by_asset_method
+from fundline.pipelines.valuation.balance_sheet import assets_on_basis
 from fundline.pipelines.valuation.bases import resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.hedging import asset_gains
@@ -17,42 +22,95 @@ from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
 def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumptions, name: str) -> list[Term]:
-    stress, source = assumptions.scheme.stresses[name], assumptions.source(f"stresses.{name}")
-    scenario, fund = f"under {name}", scheme.fund(month)
-    if stress.longevity and not isinstance(scheme.records.extract(month), Members):
+    """The fund's market value under the stress called `name`, and the surplus and funding level on each basis."""
+    if assumptions.scheme.stresses[name].longevity and not isinstance(scheme.records.extract(month), Members):
         problem = "projected cash flows cannot be moved for longevity"
         raise Refusal(Finding(problem, f"Set stresses.{name} = false for this scheme.", assumptions.file.name))
-    market, holdings = shocked(scheme.market, stress.shock(), scenario, source), fund.holdings(month)
 
-    def allocation() -> Mapping[str, Term]:
-        record, after = scheme.recorder(month, None, scenario), {}
-        for each, held in holdings.items():
-            after[each] = record("allocation", (held + gains[each] if each in gains else held) / market_value, each)
-        return after
-
-    asset_value = partial(
-        scheme.history.value, price_change=lambda held: market.price_change(held, month, fund.statement.duration(held))
-    )
-
-    @cache
-    def priced(valued: BasisValuation) -> BasisValuation:
-        record = scheme.recorder(month, valued.record.basis, scenario)
-        return valued.varied(scenario, on=resolve_basis(record, assumptions, lambda: market, allocation, asset_value))
-
-    @cache
-    def living(valued: BasisValuation) -> BasisValuation:
-        if not stress.longevity or not valued.lives:
-            return valued
-        return valued.varied(f"{scenario}, with its lives", lives=valued.lives.younger(stress.longevity, source))
-
-    gains = asset_gains(scheme, month, holdings, market, priced, living)
-    gains = {each: gain for each, gain in gains.items() if gain.inputs}
-    value = total([fund.market_value(month), *gains.values()])
-    figures = [market_value := scheme.recorder(month)("stressed_assets", value, name)]
+    stressed = _StressedScheme(scheme, month, assumptions, name)
+    figures = [stressed.market_value]
     for basis in assumptions.scheme.bases:
-        valued, record = living(priced(scheme.valued(basis, month))), scheme.recorder(month, basis)
-        assets = record("stressed_assets", adjusted(market_value, valued.on), name)
-        liability = record("stressed_liability", valued.liability, name)
-        figures += [record("stressed_surplus", assets - liability, name)]
-        figures += [record("stressed_funding_level", assets / liability, name)]
+        valuation = stressed.valuation(basis)
+        record = scheme.recorder(month, basis)
+        assets = record("stressed_assets", assets_on_basis(stressed.market_value, valuation.on), name)
+        liability = record("stressed_liability", valuation.liability, name)
+        figures.append(record("stressed_surplus", assets - liability, name))
+        figures.append(record("stressed_funding_level", assets / liability, name))
     return figures
+
+
+class _StressedScheme:
+    """A scheme's fund and liabilities at a month end, just after the stress called `name`."""
+
+    def __init__(self, scheme: SchemeValuation, month: date, assumptions: Assumptions, name: str) -> None:
+        self._scheme = scheme
+        self._month = month
+        self._assumptions = assumptions
+        self._name = name
+        self._scenario = f"under {name}"  # labels the working, which is traced but not listed among the results
+        self._stress = assumptions.scheme.stresses[name]
+        self._source = assumptions.source(f"stresses.{name}")
+        self._fund = scheme.fund(month)
+        self._market = shocked(scheme.market, self._stress.shock(), self._scenario, self._source)
+        self._holdings = self._fund.holdings(month)
+        # LDI and insured annuities move with one of the bases, so keep each revaluation to save doing it twice.
+        self._market_revaluations: dict[BasisValuation, BasisValuation] = {}
+        self._longevity_revaluations: dict[BasisValuation, BasisValuation] = {}
+
+    @cached_property
+    def market_value(self) -> Term:
+        gains = self._gains.values()
+        value = total([self._fund.market_value(self._month), *gains])
+        return self._scheme.recorder(self._month)("stressed_assets", value, self._name)
+
+    def valuation(self, basis: str) -> BasisValuation:
+        """The liabilities on a basis, after all of the stress's shocks."""
+        unstressed = self._scheme.valued(basis, self._month)
+        return self._with_shocked_longevity(self._in_shocked_market(unstressed))
+
+    @cached_property
+    def _gains(self) -> dict[str, Term]:
+        return asset_gains(
+            self._scheme,
+            self._month,
+            self._holdings,
+            self._market,
+            in_shocked_market=self._in_shocked_market,
+            with_shocked_longevity=self._with_shocked_longevity,
+        )
+
+    def _in_shocked_market(self, valuation: BasisValuation) -> BasisValuation:
+        """Values a liability again, with its basis resolved in the shocked market."""
+        if valuation not in self._market_revaluations:
+            resolved_basis = resolve_basis(
+                self._scheme.recorder(self._month, valuation.record.basis, self._scenario),
+                self._assumptions,
+                market=lambda: self._market,
+                allocation=self._allocation,
+                asset_valuer=partial(value_by_asset_method, self._scheme.history, price_change=self._price_change),
+            )
+            self._market_revaluations[valuation] = valuation.varied(self._scenario, resolved_basis=resolved_basis)
+        return self._market_revaluations[valuation]
+
+    def _with_shocked_longevity(self, valuation: BasisValuation) -> BasisValuation:
+        """Values a liability again with every life rated younger, if the stress has a shock to longevity."""
+        if not self._stress.longevity or not valuation.lives:
+            return valuation
+        if valuation not in self._longevity_revaluations:
+            younger = valuation.lives.younger(self._stress.longevity, self._source)
+            scenario = f"{self._scenario}, with its lives"
+            self._longevity_revaluations[valuation] = valuation.varied(scenario, demographic_basis=younger)
+        return self._longevity_revaluations[valuation]
+
+    def _allocation(self) -> Mapping[str, Term]:
+        """Each asset class's share of the fund after the shock, for a basis that takes its rates from the fund."""
+        record = self._scheme.recorder(self._month, scenario=self._scenario)
+        shares = {}
+        for name, value in self._holdings.items():
+            stressed_value = value + self._gains[name] if name in self._gains else value
+            shares[name] = record("allocation", stressed_value / self.market_value, name)
+        return shares
+
+    def _price_change(self, asset_class: str) -> Term | None:
+        """The relative change in the price of an asset class, or None if the shock leaves it alone."""
+        return self._market.price_change(asset_class, self._month, self._fund.statement.duration(asset_class))

@@ -1,4 +1,8 @@
-"""Tests a scheme's triggers against its figures."""
+"""Tests a scheme's triggers against a month's figures.
+
+A trigger is a named table in the settings, which watches one figure and has one test. It is breached if the figure is
+"below" or "above" a limit, or if the figure's "fall" or "rise" since last month is more than a limit.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,15 +12,21 @@ from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, call
 from fundline.pipelines.schemes.assumptions import Assumptions
 
+TESTS_OF_MOVEMENT = ("fall", "rise")
+# The unit of the difference between two values, where it is not the unit of the values themselves.
+_UNIT_OF_DIFFERENCE = {"ratio": "points", "date": "years"}
+
 
 @dataclass(frozen=True)
 class TriggerResult:
+    """The result of testing one trigger in one month."""
+
     name: str
-    test: str
+    test: str  # below, above, fall or rise
     watched: Figure
-    reading: Term
+    reading: Term  # what is compared with the limit: the watched figure itself, or its fall or rise
     limit: Term
-    margin: Term
+    margin: Term  # how far the reading is on the safe side of the limit
     unit: str  # of the reading and the limit
 
     @property
@@ -24,33 +34,57 @@ class TriggerResult:
         return self.margin.value < 0
 
 
-def watched(figures: Iterable[Figure], name: str, assumptions: Assumptions) -> Figure | None:
-    """With no basis named, the figure that has none, or else that of the solvency basis."""
-    trigger, found = assumptions.scheme.triggers[name], None
+def watched_figure(figures: Iterable[Figure], name: str, assumptions: Assumptions) -> Figure | None:
+    """Finds the figure that the trigger called `name` watches, or returns None if it is not among `figures`.
+
+    A trigger that names no basis watches the figure that has no basis, or else the one on the solvency basis.
+    """
+    trigger = assumptions.scheme.triggers[name]
+    on_solvency_basis = None
     for figure in figures:
-        if (figure.measure, figure.part) == (trigger.measure, trigger.part):
-            if figure.basis == trigger.basis:
-                return figure
-            if trigger.basis is None and figure.basis == assumptions.scheme.solvency:
-                found = figure
-    return found
+        if figure.measure != trigger.measure or figure.part != trigger.part:
+            continue
+        if figure.basis == trigger.basis:
+            return figure
+        if trigger.basis is None and figure.basis == assumptions.scheme.solvency:
+            on_solvency_basis = figure
+    return on_solvency_basis
 
 
-def tested(record: Recorder, name: str, assumptions: Assumptions, now: Figure, before: Term | None) -> TriggerResult:
-    """`before` is last month's, for a fall or a rise."""
-    test, unit = assumptions.scheme.triggers[name].test, now.unit
-    limit, reading = assumptions.term(f"triggers.{name}.{test}"), Term.naming(now.measure, now, now.value)
-    if before:
-        earlier = before.named("last_month")
-        reading = earlier - reading if test == "fall" else reading - earlier
-        if unit == record.currency and 0 < limit.value < 1 and before.value:
-            reading, unit = reading / call("abs", abs, earlier), "ratio"
-        elif unit in ("ratio", "date"):
-            unit = "points" if unit == "ratio" else "years"
-    reading, limit = (
-        record("trigger_reading", reading, name, unit=unit),
-        record("trigger_limit", limit, name, unit=unit),
-    )
-    margin = reading - limit if test == "below" else limit - reading
-    apart = {"ratio": "points", "date": "years"}.get(unit, unit)
-    return TriggerResult(name, test, now, reading, limit, record("trigger_margin", margin, name, unit=apart), unit)
+def evaluate_trigger(
+    record: Recorder, name: str, assumptions: Assumptions, watched: Figure, last_month: Term | None
+) -> TriggerResult:
+    """Tests the trigger called `name`, and records its reading, its limit and the margin between them.
+
+    `last_month` is the watched figure a month ago. Only a test of a fall or a rise needs it.
+    """
+    test = assumptions.scheme.triggers[name].test
+    limit = assumptions.term(f"triggers.{name}.{test}")
+    reading = Term.naming(watched.measure, watched, watched.value)
+    unit = watched.unit
+
+    if test in TESTS_OF_MOVEMENT:
+        assert last_month
+        last_month = last_month.named("last_month")
+        reading = last_month - reading if test == "fall" else reading - last_month
+        # For an amount of money, a limit such as 0.05 means 5% of last month's amount.
+        limit_is_relative = unit == record.currency and 0 < limit.value < 1
+        if limit_is_relative and last_month.value != 0:
+            reading = reading / call("abs", abs, last_month)
+            unit = "ratio"
+        else:
+            unit = _UNIT_OF_DIFFERENCE.get(unit, unit)
+
+    reading = record("trigger_reading", reading, name, unit=unit)
+    limit = record("trigger_limit", limit, name, unit=unit)
+    margin = record("trigger_margin", _margin(test, reading, limit), name, unit=_UNIT_OF_DIFFERENCE.get(unit, unit))
+    return TriggerResult(name=name, test=test, watched=watched, reading=reading, limit=limit, margin=margin, unit=unit)
+
+
+def _margin(test: str, reading: Term, limit: Term) -> Term:
+    """How far a reading is on the safe side of its limit. The margin is negative in a breach."""
+    if test == "below":
+        return reading - limit
+    if test == "above" or test in TESTS_OF_MOVEMENT:
+        return limit - reading
+    raise ValueError(f"{test} is not a test that a trigger can have.")

@@ -117,7 +117,7 @@ def test_the_standard_service_table_of_dickson_hardy_and_waters(tmp_path, benefi
         **({"pension_main": 1} if "tranches" in benefits else {}),
     )
     lives = {"mortality": {"male": {"table": "makeham.csv"}}, "demographics": {"service_table": "standard.csv"}}
-    (payroll,) = valuation(tmp_path, benefits, [member], **lives).on(**NIL)._valued.liabilities.projection.payrolls()
+    (payroll,) = valuation(tmp_path, benefits, [member], **lives).on(**NIL)._valuation.liabilities.projection.payrolls()
     assert (12 * payroll.monthly[[35 * 12, 41 * 12]]).tolist() == approx([104_687.7, 58_699.9], abs=0.15)
 
 

@@ -1,0 +1,69 @@
+"""The formulas of the analysis of change in surplus, which explains a month's change cause by cause.
+
+"Opening" is the end of the last month, and "closing" the end of this one. Rates and returns are for the month, and
+not yearly. The net cash flow is contributions less benefits and expenses, and falls in the middle of the month.
+
+A `Number` is a float, an array of scenarios, or a `Term` (a number that carries its formula and inputs).
+"""
+
+from collections.abc import Iterable
+
+from fundline.models.arrays import Number
+from fundline.models.economy.index import Index
+from fundline.models.lineage.terms import total
+
+
+def first_months_interest(interest: Index) -> float:
+    """The rate of interest for the month after the valuation date: the growth of 1 in 1/12 of a year, less 1."""
+    return float(interest.at(1 / 12)) - 1
+
+
+def blended_interest_rate(
+    interest: Number, opening_liability: Number, accrual: Number, change_from_benefits: Number
+) -> Number:
+    """The one rate that a liability earns in the month, when it is discounted at two rates.
+
+    It is interest / (opening liability + accrual + change from benefits). Paying benefits reduces the liability, so
+    `change_from_benefits` is negative.
+    """
+    return interest / (opening_liability + accrual + change_from_benefits)
+
+
+def interest_on_assets(opening_assets: Number, net_cash_flow: Number, rate: Number) -> Number:
+    """What the fund would earn at the discount rate i: opening assets * i + net cash flow * ((1 + i) ^ 0.5 - 1)."""
+    return opening_assets * rate + net_cash_flow * ((1 + rate) ** 0.5 - 1)
+
+
+def returns_over_interest(opening_assets: Number, net_cash_flow: Number, fund_return: Number, rate: Number) -> Number:
+    """What the fund earned at its return r, less what it would have earned at the discount rate i.
+
+    It is opening assets * (r - i) + net cash flow * ((1 + r) ^ 0.5 - (1 + i) ^ 0.5).
+    """
+    return opening_assets * (fund_return - rate) + net_cash_flow * ((1 + fund_return) ** 0.5 - (1 + rate) ** 0.5)
+
+
+def implied_investment_gain(opening_assets: Number, closing_assets: Number, net_cash_flow: Number) -> Number:
+    """What the fund must have earned, given its two values: closing assets - opening assets - net cash flow."""
+    return closing_assets - opening_assets - net_cash_flow
+
+
+def change_from_mva(market_value: Number, mva_before: Number, mva_after: Number) -> Number:
+    """The change in the assets' value from a new market value adjustment (MVA): market value * (after - before)."""
+    return market_value * (mva_after - mva_before)
+
+
+def surplus_change(asset_change: Number | None, liability_change: Number | None) -> Number | None:
+    """The change in surplus from one cause: the change in the assets less the change in the liability.
+
+    A side that the cause does not touch is None, and is left out of the formula. If it touches neither, returns None.
+    """
+    if liability_change is None:
+        return asset_change
+    if asset_change is None:
+        return -liability_change
+    return asset_change - liability_change
+
+
+def residual(actual_change: Number, changes_by_cause: Iterable[Number]) -> Number:
+    """The change in surplus that no cause explains: the actual change less the sum of the changes by cause."""
+    return actual_change - total(changes_by_cause)
