@@ -1,4 +1,4 @@
-"""The economic assumptions on which cash flows are projected and discounted."""
+"""The economic basis: the assumptions on which cash flows are projected and discounted."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -14,18 +14,19 @@ RPI_REFORM = date(2030, 1, 31)  # the RPI is aligned with the CPIH from the next
 
 @dataclass(frozen=True)
 class Basis:
-    """What is expected from the valuation date on."""
+    """What interest, prices and salaries are expected to do. Each index is 1 at the valuation date."""
 
-    interest: Index
+    interest: Index  # the growth of 1 at the discount rate
     prices: Index  # the index to which the market's bonds are linked: in the UK, the RPI
     salaries: Index
     pre_retirement: Index | None = None  # interest until a pension starts, where that differs
-    cpi_gap: Forward = 0.0
-    inflation_volatility: float = 0.0
-    expense_loading: float = 0.0
+    cpi_gap: Forward = 0.0  # the yearly rise in `prices` less the yearly rise in the CPI
+    inflation_volatility: float = 0.0  # the standard deviation of a year's log growth in prices, for caps and floors
+    expense_loading: float = 0.0  # the reserve for expenses, as a share of the value of the benefits
 
     @classmethod
     def stated(cls, discount: Forward, inflation: Forward, salary_growth: Forward) -> "Basis":
+        """Return the basis with three stated yearly rates, which takes nothing from the market."""
         return cls(Index.growing(discount), Index.growing(inflation), Index.growing(salary_growth))
 
     @classmethod
@@ -37,34 +38,48 @@ class Basis:
         real_salary_growth: Forward,
         inflation_premium: Forward = 0.0,
     ) -> "Basis":
+        """Return the basis that follows the market's nominal and real curves. In each future year:
+
+        discount rate = the nominal forward rate + premium
+        inflation     = the inflation that the two curves imply - inflation_premium
+        salary growth = inflation + real_salary_growth
+        """
         prices = expected_prices(nominal, real).plus(-inflation_premium)
-        return cls(nominal.interest().plus(premium), prices, prices.plus(real_salary_growth))
+        return cls(interest=nominal.interest().plus(premium), prices=prices, salaries=prices.plus(real_salary_growth))
 
     def shifted(self, discount: float = 0.0, inflation: float = 0.0, salary_growth: float = 0.0) -> "Basis":
-        """Salaries move with inflation."""
+        """Return the basis with each amount added to every year's rate. A shift in inflation moves salaries too."""
         return replace(
             self,
             interest=self.interest.plus(discount),
-            pre_retirement=self.pre_retirement and self.pre_retirement.plus(discount),
+            pre_retirement=self.pre_retirement.plus(discount) if self.pre_retirement else None,
             prices=self.prices.plus(inflation),
             salaries=self.salaries.plus(inflation + salary_growth),
         )
 
     def a_month_on(self) -> "Basis":
-        """As it would be if the month went as expected."""
+        """Return the basis as it would be a month later, if the rates expected for each future month did not change."""
         gap = self.cpi_gap
+        if isinstance(gap, np.ndarray):
+            gap = np.append(gap[1:], gap[-1])
         return replace(
             self,
             interest=self.interest.a_month_on,
-            pre_retirement=self.pre_retirement and self.pre_retirement.a_month_on,
+            pre_retirement=self.pre_retirement.a_month_on if self.pre_retirement else None,
             prices=self.prices.a_month_on,
             salaries=self.salaries.a_month_on,
-            cpi_gap=np.append(gap[1:], gap[-1]) if isinstance(gap, np.ndarray) else gap,
+            cpi_gap=gap,
         )
 
     def discounting_as(self, other: "Basis") -> "Basis":
+        """Return this basis with the other's discount rates, both before and after retirement."""
         return replace(self, interest=other.interest, pre_retirement=other.pre_retirement)
 
 
 def cpi_gap(before_2030: float, after_2030: float, at: date) -> Forward:
-    return np.where(MONTHLY[:-1] * 12 + 0.5 < months_between(at, RPI_REFORM), before_2030, after_2030)
+    """Return the yearly gap between RPI and CPI inflation in each month after the valuation date `at`.
+
+    A month takes `before_2030` if its middle falls before the reform of the RPI. The shape is (HORIZON * 12,).
+    """
+    months_to_middle = MONTHLY[:-1] * 12 + 0.5
+    return np.where(months_to_middle < months_between(at, RPI_REFORM), before_2030, after_2030)

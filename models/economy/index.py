@@ -1,4 +1,8 @@
-"""Growth through time: of money at interest, of prices, of salaries."""
+"""Growth through time: of money at interest, of prices and of salaries.
+
+All three are held as an `Index`, whose level is 1 at time 0. Times are in years. In a basis, time 0 is the valuation
+date; in a record of what has happened, it is the date of the membership extract.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -10,87 +14,109 @@ from fundline.models.arrays import Floats, Scale
 from fundline.models.dates import INSTANT
 
 HORIZON = 200  # years: beyond the last payment to anyone now alive
+# The times of each month end and each year end, from 0 to the horizon inclusive.
 MONTHLY: Floats = np.arange(HORIZON * 12 + 1, dtype=np.float64) / 12
 YEARLY: Floats = np.arange(HORIZON + 1, dtype=np.float64)
 
-# A yearly rate: one for all time, or one in force in each month up to the horizon.
+# A yearly rate, compounded annually. It is either one number for all time, or an array of shape (HORIZON * 12,)
+# that gives the rate in force in each month.
 Forward = float | Floats
 
 
-def by_year(rates: Scale) -> Floats:
-    """The rate in force in each month, from rates for years numbered from 1."""
-    return np.repeat(rates.at(YEARLY[1:]), 12)
+def monthly_forward_rates(rates_by_year: Scale) -> Floats:
+    """Return the yearly rate in force in each month, of shape (HORIZON * 12,), from rates for years 1, 2 and so on."""
+    return np.repeat(rates_by_year.at(YEARLY[1:]), 12)
 
 
 @dataclass(frozen=True, eq=False)
 class Index:
-    """A level that is 1 at time 0 and grows at a constant force between its `times`, in years."""
+    """A level that is 1 at time 0, and grows at a constant force between one of its `times` and the next.
 
-    times: Floats
-    logs: Floats
+    Before the first time and after the last, the level does not change.
+    """
+
+    times: Floats  # (points,): in years, increasing
+    logs: Floats  # (points,): the natural log of the level at each time
 
     @classmethod
     def growing(cls, rate: Forward) -> "Index":
+        """Return the index that grows by a factor of (1 + rate) ^ (1/12) in each month up to the horizon."""
         if isinstance(rate, np.ndarray):
             return cls(MONTHLY, np.append(0.0, np.cumsum(np.log1p(rate)) / 12))
-        return _growing(rate)
+        return _growing_at_level_rate(rate)
 
     @classmethod
     def through(cls, times: Floats, levels: Floats) -> "Index":
-        """The index through observed levels, rebased to time 0."""
+        """Return the index that passes through observed levels, rebased to be 1 at time 0."""
         logs = np.log(levels)
         return cls(times, logs - np.interp(0.0, times, logs))
 
     def at(self, times: ArrayLike) -> Floats:
+        """Return the level at each time, in the shape of `times`."""
         levels: Floats = np.exp(np.interp(np.asarray(times, dtype=np.float64), self.times, self.logs))
         return levels
 
     def yearly_rates(self) -> Floats:
-        """The forward rate for each year, compounded annually."""
+        """Return each year's forward rate, level(t + 1) / level(t) - 1, of shape (HORIZON,)."""
         logs = self.logs[::12] if self.times is MONTHLY else np.interp(YEARLY, self.times, self.logs)
         rates: Floats = np.expm1(logs[1:] - logs[:-1])
         return rates
 
     def plus(self, margin: Forward) -> "Index":
-        """The index with `margin` added to each year's forward rate."""
+        """Return the index whose forward rate in each year is this one's plus `margin`."""
         if isinstance(margin, np.ndarray):
-            return _plus(self, margin) if margin.any() else self
-        return _plus_level(self, margin) if margin else self
+            return _with_margin(self, margin) if margin.any() else self
+        return _with_level_margin(self, margin) if margin else self
 
     @cached_property
     def a_month_on(self) -> "Index":
-        """The same forward rates, seen from a month later."""
-        return Index(MONTHLY, np.append(self.logs[1:], 2 * self.logs[-1] - self.logs[-2]) - self.logs[1])
+        """The index as seen from a month later, with its forward rates unchanged: level(t + 1/12) / level(1/12).
+
+        The index must be held at the `MONTHLY` times. Its last month's growth is repeated, to reach the horizon.
+        """
+        month_past_horizon = 2 * self.logs[-1] - self.logs[-2]
+        return Index(MONTHLY, np.append(self.logs[1:], month_past_horizon) - self.logs[1])
 
     def up_to(self, time: float) -> "Index":
-        kept = np.searchsorted(self.times, time + INSTANT)
-        return Index(self.times[:kept], self.logs[:kept])
+        """Return the index without its points after `time`."""
+        count = np.searchsorted(self.times, time + INSTANT)
+        return Index(self.times[:count], self.logs[:count])
 
     def then(self, future: "Index") -> "Index":
-        """This history, continued from its last time by `future`."""
+        """Return this index continued by `future`, whose time 0 is placed at this index's last time."""
         return _joined(self, future)
 
 
-def _plus(index: Index, margin: Forward) -> Index:
-    growth, extra = 1 + index.yearly_rates(), np.zeros(len(MONTHLY))
-    monthly = np.log1p(margin / np.repeat(growth, 12)) if np.ndim(margin) else np.repeat(np.log1p(margin / growth), 12)
-    np.cumsum(monthly / 12, out=extra[1:])
-    return Index(
-        index.times, index.logs + (extra if index.times is MONTHLY else np.interp(index.times, MONTHLY, extra))
-    )
+def _with_margin(index: Index, margin: Forward) -> Index:
+    """Add a margin to each year's forward rate f.
+
+    Each month's growth is multiplied by ((1 + f + margin) / (1 + f)) ^ (1/12).
+    """
+    yearly_growth = 1 + index.yearly_rates()
+    if np.ndim(margin):
+        extra_force = np.log1p(margin / np.repeat(yearly_growth, 12))
+    else:
+        extra_force = np.repeat(np.log1p(margin / yearly_growth), 12)
+    extra_logs = np.zeros(len(MONTHLY))
+    np.cumsum(extra_force / 12, out=extra_logs[1:])
+    if index.times is not MONTHLY:
+        extra_logs = np.interp(index.times, MONTHLY, extra_logs)
+    return Index(index.times, index.logs + extra_logs)
 
 
-# Bases and schemes that assume the same share one Index. That lets them share what follows from it too.
-_KEPT = 256
-_plus_level = lru_cache(_KEPT)(_plus)
+# These caches give one Index object to all bases and schemes that assume the same rates. An Index is compared by
+# identity, so they can then share whatever is worked out from it too.
+_CACHE_SIZE = 256
+_with_level_margin = lru_cache(_CACHE_SIZE)(_with_margin)
 
 
-@lru_cache(_KEPT)
-def _growing(rate: float) -> Index:
+@lru_cache(_CACHE_SIZE)
+def _growing_at_level_rate(rate: float) -> Index:
     return Index(MONTHLY, MONTHLY * np.log1p(rate))
 
 
-@lru_cache(_KEPT)
+@lru_cache(_CACHE_SIZE)
 def _joined(past: Index, future: Index) -> Index:
-    times, logs = past.times[-1] + future.times[1:], past.logs[-1] + future.logs[1:]
-    return Index(np.concatenate([past.times, times]), np.concatenate([past.logs, logs]))
+    later_times = past.times[-1] + future.times[1:]
+    later_logs = past.logs[-1] + future.logs[1:]
+    return Index(np.concatenate([past.times, later_times]), np.concatenate([past.logs, later_logs]))

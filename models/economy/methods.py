@@ -1,4 +1,15 @@
-"""Methods 0 to 4 of Head et al. (1999), appendices A and B, on single yields."""
+"""The valuation methods of Head et al. (1999), appendices A and B, which turn single market yields into a basis.
+
+    0   traditional       The liability is at long-term rates, and the assets' market value is multiplied by the MVA.
+    1   mva               The assets are at market value, and the liability at long-term rates is divided by the MVA.
+    1a  mva_notional      This is Method 1, with the MVA of a notional portfolio in place of the fund's own.
+    2   asset_based       The discount rate is the return that market prices imply for a portfolio.
+    3   bond_yields       The discount rate is the gilt yield.
+    4   bond_yields_plus  The discount rate is the gilt yield plus a premium.
+
+The market value adjustment (MVA) is a portfolio's value at the long-term rates, over its market value.
+Rates are yearly, as decimals. Each may be a plain number, an array of scenarios, or a `Term` that records its formula.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,6 +20,7 @@ from fundline.models.asset_classes import BasicClass, basic_class
 from fundline.models.economy.curves import COUPON_TIMES, GILT_TERM
 from fundline.models.lineage.terms import call, exp, total
 
+# Each method's name in the settings, and its number in the paper.
 METHODS = {
     "traditional": "0",
     "mva": "1",
@@ -28,102 +40,148 @@ DURATIONS = {
     "index_linked_duration": 15.0,
     "liability_duration": 20.0,
 }
-# The paper omits the constant; this one gives its premium of 0.69% at 31 December 1998.
+# The paper omits the constant of Method 4's variable premium. This one gives its 0.69% at 31 December 1998.
 PREMIUM_CONSTANT = -0.0063
+# The names of the duration and the yield that each class brings to the variable premium. Cash brings nothing.
+_DURATION_AND_YIELD = {
+    "equities": ("equity_duration", "dividend_yield"),
+    "fixed_gilts": ("fixed_gilt_duration", "gilt_yield"),
+    "index_linked_gilts": ("index_linked_duration", "real_yield"),
+}
 
 
 @dataclass(frozen=True)
 class Rates:
+    """The rates that a method sets for valuing the liabilities."""
+
     discount: Number
     inflation: Number
     salary_growth: Number
-    mva: Number | None = None
+    mva: Number | None = None  # the market value adjustment, which only Methods 0, 1 and 1a have
 
 
-def _unrecorded(measure: str, value: Number, part: str | None) -> Number:
+def _record_nothing(measure: str, value: Number, part: str | None) -> Number:
     return value
 
 
 def _half_yearly_annuity(rate: Number) -> Number:
+    """Return the value of 1 a year paid half-yearly in arrears for `GILT_TERM` years."""
     return sum((1 + rate) ** -time for time in COUPON_TIMES) / 2
 
 
 @dataclass(frozen=True)
 class Method:
-    """One method in one market.
+    """One of the paper's methods, applied to one market.
 
-    `given` and `portfolio` are asked only for what the method uses, so that a method never needs
-    data it ignores. `record` sees each step of the working and returns the number to go on with.
+    The market and the portfolio are passed as functions, which are called only for what the method uses. So a method
+    never needs data that it would ignore.
     """
 
-    name: str
-    given: Callable[[str], Number]
-    portfolio: Callable[[], Mapping[str, Number]]
-    variable_premium: bool = False
-    record: Callable[[str, Number, str | None], Number] = _unrecorded
+    name: str  # a key of METHODS
+    given: Callable[[str], Number]  # looks up a market yield or an assumption by its name, such as "gilt_yield"
+    portfolio: Callable[[], Mapping[str, Number]]  # returns each asset class's share of the portfolio
+    variable_premium: bool = False  # whether Method 4 works out its premium from the portfolio
+    # Is passed each step of the working (its name, its value and any asset class), and returns the value to go on with.
+    record: Callable[[str, Number, str | None], Number] = _record_nothing
 
     def rates(self) -> Rates:
-        given, record = self.given, self.record
+        """Return the rates that the method sets.
+
+        Methods 0, 1 and 1a take the long-term assumptions as they are. Methods 2, 3 and 4 follow the market:
+
+            inflation     = (1 + gilt yield) / (1 + real yield) - 1
+            salary growth = inflation + real salary growth
+        """
+        given = self.given
         if self.name in ("traditional", "mva", "mva_notional"):
-            long_term = (record(key, given(key), None) for key in ("discount", "inflation", "salary_growth"))
-            discount, inflation, salary_growth = long_term
-            return Rates(discount, inflation, salary_growth, self._weighted("mva", "mva", self._mva))
-        inflation = record("inflation", (1 + given("gilt_yield")) / (1 + given("real_yield")) - 1, None)
-        salary_growth = record("salary_growth", inflation + given("real_salary_growth"), None)
-        if self.name == "asset_based":
-            discount = self._weighted("discount", "implied_return", lambda held: self._return(held, inflation))
-        elif self.name == "bond_yields":
-            discount = record("discount", given("gilt_yield"), None)
-        else:
-            discount = record("discount", given("gilt_yield") + self.premium(), None)
-        return Rates(discount, inflation, salary_growth)
+            return Rates(
+                discount=self.record("discount", given("discount"), None),
+                inflation=self.record("inflation", given("inflation"), None),
+                salary_growth=self.record("salary_growth", given("salary_growth"), None),
+                mva=self._portfolio_average("mva", "mva", self._class_mva),
+            )
+        inflation = self.record("inflation", (1 + given("gilt_yield")) / (1 + given("real_yield")) - 1, None)
+        salary_growth = self.record("salary_growth", inflation + given("real_salary_growth"), None)
+        return Rates(self._market_discount_rate(inflation), inflation, salary_growth)
 
     def premium(self) -> Number:
+        """Return Method 4's addition to the gilt yield. It is a stated assumption, unless it is variable:
+
+        premium = constant + (the sum over classes of share * duration * yield) / liability duration - real yield
+        """
         given = self.given
         if not self.variable_premium:
             return self.record("premium", given("premium"), None)
-        held = self.portfolio()
-        exposures = {
-            "equities": ("equity_duration", "dividend_yield"),
-            "fixed_gilts": ("fixed_gilt_duration", "gilt_yield"),
-            "index_linked_gilts": ("index_linked_duration", "real_yield"),
-        }
-        exposure = total(
-            share * given(duration) * given(market_yield)
-            for asset_class, (duration, market_yield) in exposures.items()
-            for name, share in held.items()
-            if basic_class(name) == asset_class
-        )
-        premium = given("constant") + exposure / given("liability_duration") - given("real_yield")
+        shares = self.portfolio()
+        exposures = []
+        for basic, (duration, market_yield) in _DURATION_AND_YIELD.items():
+            for asset_class, share in shares.items():
+                if basic_class(asset_class) == basic:
+                    exposures.append(share * given(duration) * given(market_yield))
+        premium = given("constant") + total(exposures) / given("liability_duration") - given("real_yield")
         return self.record("premium", premium, None)
 
-    def _weighted(self, measure: str, by_class: str, of_class: Callable[[BasicClass], Number]) -> Number:
-        shares = self.portfolio().items()
-        parts = (share * self.record(by_class, of_class(basic_class(held)), held) for held, share in shares)
+    def _market_discount_rate(self, market_inflation: Number) -> Number:
+        """Return the discount rate of Method 2, 3 or 4."""
+        if self.name == "asset_based":
+            return self._portfolio_average(
+                "discount", "implied_return", lambda asset_class: self._implied_return(asset_class, market_inflation)
+            )
+        if self.name == "bond_yields":
+            return self.record("discount", self.given("gilt_yield"), None)
+        if self.name == "bond_yields_plus":
+            return self.record("discount", self.given("gilt_yield") + self.premium(), None)
+        raise ValueError(f"{self.name} is not one of the methods of Head et al.: {', '.join(METHODS)}.")
+
+    def _portfolio_average(self, measure: str, class_measure: str, value_of: Callable[[BasicClass], Number]) -> Number:
+        """Return the sum over the portfolio's classes of share * value_of(class).
+
+        Each class's value is recorded under the name `class_measure`, and the sum under the name `measure`.
+        """
+        parts = []
+        for asset_class, share in self.portfolio().items():
+            class_value = self.record(class_measure, value_of(basic_class(asset_class)), asset_class)
+            parts.append(share * class_value)
         return self.record(measure, total(parts), None)
 
-    def _mva(self, asset_class: BasicClass) -> Number:
+    def _class_mva(self, asset_class: BasicClass) -> Number:
+        """Return the long-term value of each 1 of an asset class's market value.
+
+        For equities that is the dividend yield over the par dividend yield, which is its assumed long-term level.
+        A gilt is taken to stand at par, so that its coupon is the market's yield. It is valued at the long-term rate i,
+        which for an index-linked gilt is the real rate: coupon * annuity at i + (1 + i) ^ -GILT_TERM.
+        """
         given = self.given
         if asset_class == "cash":
             return 1.0
         if asset_class == "equities":
             return given("dividend_yield") / given("par_dividend_yield")
         if asset_class == "fixed_gilts":
-            coupon, rate = given("gilt_yield"), given("discount")
+            coupon = given("gilt_yield")
+            rate = given("discount")
         elif asset_class == "index_linked_gilts":
-            coupon, rate = given("real_yield"), (1 + given("discount")) / (1 + given("inflation")) - 1
+            coupon = given("real_yield")
+            rate = (1 + given("discount")) / (1 + given("inflation")) - 1
         else:
             assert_never(asset_class)
         return coupon * call("half_yearly_annuity", _half_yearly_annuity, rate) + (1 + rate) ** -GILT_TERM
 
-    def _return(self, asset_class: BasicClass, market_inflation: Number) -> Number:
+    def _implied_return(self, asset_class: BasicClass, market_inflation: Number) -> Number:
+        """Return the yearly return that market prices imply for an asset class.
+
+        Both kinds of gilt earn the gilt yield. Equities earn their dividends, which grow with the market's inflation
+        and at the real rate g that makes the long-term assumptions agree with each other:
+
+            1 + g      = (1 + long-term discount rate) / exp(par dividend yield) / (1 + long-term inflation)
+            1 + return = exp(dividend yield) * (1 + market inflation) * (1 + g)
+        """
         given = self.given
         if asset_class == "cash":
             return given("cash_return")
         if asset_class == "fixed_gilts" or asset_class == "index_linked_gilts":
             return given("gilt_yield")
-        if asset_class != "equities":
-            assert_never(asset_class)
-        growth = (1 + given("discount")) / exp(given("par_dividend_yield")) / (1 + given("inflation")) - 1
-        real_growth = self.record("real_dividend_growth", growth, None)
-        return exp(given("dividend_yield")) * (1 + market_inflation) * (1 + real_growth) - 1
+        if asset_class == "equities":
+            growth = (1 + given("discount")) / exp(given("par_dividend_yield")) / (1 + given("inflation")) - 1
+            real_growth = self.record("real_dividend_growth", growth, None)
+            return exp(given("dividend_yield")) * (1 + market_inflation) * (1 + real_growth) - 1
+        assert_never(asset_class)

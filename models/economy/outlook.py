@@ -1,6 +1,7 @@
 """The economy from the extract's date on: what has happened, joined to what a basis expects.
 
-Time is always measured from the extract. A later valuation drops the payments already made, so
+The extract is the list of members from which benefits are projected. Times here are in years from the extract's
+date, which may be earlier than the valuation date. A later valuation just drops the payments already made, so
 rolling forward needs no formulas of its own.
 """
 
@@ -15,91 +16,137 @@ from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import MONTHLY, YEARLY, Index
 
-_START = Index(np.zeros(1), np.zeros(1))
+_NO_HISTORY = Index(np.zeros(1), np.zeros(1))  # a single point: the level 1 at time 0
 
 
 @dataclass(frozen=True, eq=False)
 class Experience:
     """What prices and salaries did from the extract's date to the valuation date."""
 
-    prices: Mapping[str, Index] = field(default_factory=dict)
-    salaries: Index = _START
-    unseen: float = 0.0  # years at its end that are only as expected, so are still uncertain
+    prices: Mapping[str, Index] = field(default_factory=dict)  # by the name of the index: rpi or cpi
+    salaries: Index = _NO_HISTORY
+    unseen: float = 0.0  # the years at the end of the period that were assumed, not observed, so are still uncertain
 
     @property
     def years(self) -> float:
+        """The time from the extract's date to the valuation date."""
         return float(self.salaries.times[-1])
 
 
-AT_EXTRACT = Experience()
+AT_EXTRACT = Experience()  # for a valuation on the extract's own date
 
 
 def observed_salaries(times: Floats, prices: Floats, earnings: Floats, margin: Floats | float) -> Index:
-    """From month-end levels. Where `earnings` is NaN, salaries follow prices plus `margin`."""
+    """Return the growth of salaries since the extract, from the levels of a price index and an earnings index.
+
+    `times`, `prices` and `earnings` have shape (months + 1,), a value for each month end. `margin` is one yearly rate,
+    or has shape (months,). Salaries follow earnings, except in a month for which either level of earnings is NaN.
+    They then grow by (1 + the month's inflation as a yearly rate + margin) ^ (1/12).
+    """
     inflation = (prices[1:] / prices[:-1]) ** 12 - 1
-    assumed = (1 + inflation + margin) ** (1 / 12)
-    actual = earnings[1:] / earnings[:-1]
-    return Index.through(times, np.append(1.0, np.cumprod(np.where(np.isnan(actual), assumed, actual))))
+    assumed_growth = (1 + inflation + margin) ** (1 / 12)
+    earnings_growth = earnings[1:] / earnings[:-1]
+    growth = np.where(np.isnan(earnings_growth), assumed_growth, earnings_growth)
+    return Index.through(times, np.append(1.0, np.cumprod(growth)))
 
 
 class Outlook:
+    """Prices, salaries and discount factors for one valuation: actual up to the valuation date, and expected after.
+
+    `now` is the time of the valuation date. Only payments due at or after `since` count; by default that is `now`.
+    """
+
     def __init__(self, basis: Basis, experience: Experience = AT_EXTRACT, since: float | None = None) -> None:
-        """Payments count from `since`, by default the valuation date."""
-        self.basis, self.experience = basis, experience
+        self.basis = basis
+        self.experience = experience
         self.now = experience.years
         self.since = self.now if since is None else since
         self._prices: dict[str, Index] = {}
-        self._by_month: dict[int, tuple[Floats, Floats]] = {}
-        gap = basis.cpi_gap.tobytes() if isinstance(basis.cpi_gap, np.ndarray) else basis.cpi_gap
-        # Outlooks that agree in this and in salaries expect the same pensions, whatever their discount rates.
-        self.inflation = (experience, self.since, basis.prices, gap, basis.inflation_volatility)
+        self._discount_factors: dict[int, tuple[Floats, Floats]] = {}
+        hashable_gap = basis.cpi_gap.tobytes() if isinstance(basis.cpi_gap, np.ndarray) else basis.cpi_gap
+        # A key for caches. Outlooks that agree in it and in salaries expect the same pensions, whatever their
+        # discount rates.
+        self.inflation = (experience, self.since, basis.prices, hashable_gap, basis.inflation_volatility)
 
     @property
     def salaries(self) -> Index:
+        """The general level of salaries, which is 1 at the extract's date."""
         return self.experience.salaries.then(self.basis.salaries)
 
     def prices(self, index: str) -> Index:
+        """Return the price index named rpi or cpi, which is 1 at the extract's date.
+
+        After the valuation date the RPI follows the basis's prices, and the CPI follows them less the basis's gap.
+        """
         if index not in self._prices:
-            past = self.experience.prices[index] if self.now else _START
-            self._prices[index] = past.then(self.basis.prices.plus(-self.basis.cpi_gap if index == "cpi" else 0.0))
+            past = self.experience.prices[index] if self.now else _NO_HISTORY
+            margin = -self.basis.cpi_gap if index == "cpi" else 0.0
+            self._prices[index] = past.then(self.basis.prices.plus(margin))
         return self._prices[index]
 
     def next_month(self, indices: Iterable[str]) -> Experience:
-        """The experience as it would be if the coming month went as expected."""
+        """Return the experience a month from now, if salaries and the named price indices move as expected."""
         end = self.now + 1 / 12
-        return Experience({name: self.prices(name).up_to(end) for name in indices}, self.salaries.up_to(end), 1 / 12)
+        prices = {name: self.prices(name).up_to(end) for name in indices}
+        return Experience(prices, self.salaries.up_to(end), unseen=1 / 12)
 
     def with_prices(self, actual: Experience, index: str) -> Experience:
-        """A month on, with the actual prices, and salaries that beat that index by the expected margin."""
-        salaries, end = self.salaries.up_to(actual.years), actual.years
-        surprise = np.log(actual.prices[index].at(end) / self.prices(index).at(end))
-        return Experience(actual.prices, Index(salaries.times, salaries.logs + surprise * (salaries.times > self.now)))
+        """Return next month's `actual` experience, but with salaries that keep their expected margin over prices.
+
+        Those salaries are the expected ones, times the actual level of the named price index over its expected level.
+        """
+        end = actual.years
+        expected = self.salaries.up_to(end)
+        log_surprise = np.log(actual.prices[index].at(end) / self.prices(index).at(end))
+        logs = expected.logs + np.where(expected.times > self.now, log_surprise, 0.0)
+        return Experience(actual.prices, Index(expected.times, logs))
 
     def variance(self, start: ArrayLike, end: ArrayLike) -> Floats | None:
-        """Of the log of price growth over a period, from the part of it that is still to come."""
+        """Return the variance of the log of price growth from `start` to `end`, which are broadcast together.
+
+        It is volatility ^ 2 * the years of the period that have not been observed, or None if there is no volatility.
+        """
         if not self.basis.inflation_volatility:
             return None
-        unknown: Floats = np.maximum(np.subtract(end, np.maximum(start, self.now - self.experience.unseen)), 0.0)
-        return self.basis.inflation_volatility**2 * unknown
+        observed_until = self.now - self.experience.unseen
+        uncertain_years: Floats = np.maximum(np.subtract(end, np.maximum(start, observed_until)), 0.0)
+        return self.basis.inflation_volatility**2 * uncertain_years
 
     def due(self, times: Floats) -> Floats:
+        """Return 1 for each time whose payments count, and 0 for each time before `since`."""
         return (times >= self.since - INSTANT).astype(np.float64)
 
     def discount(self, times: Floats) -> Floats:
+        """Return the factor that discounts a payment at each time to the valuation date. It is 1 for earlier times."""
         return 1 / self.basis.interest.at(times - self.now)
 
+    def discount_before_retirement(self, times: Floats) -> Floats:
+        """Return the factor that discounts each time to the valuation date, at any separate pre-retirement rate."""
+        interest = self.basis.pre_retirement or self.basis.interest
+        return 1 / interest.at(times - self.now)
+
     def by_month(self, years: int) -> tuple[Floats, Floats]:
-        """The discount factor for each year and month from the extract, and that before retirement for each year."""
-        if years not in self._by_month:
-            discount = self.discount(MONTHLY[: years * 12]).reshape(-1, 12)
-            before = self.discount_before_retirement(YEARLY[:years]) if self.basis.pre_retirement else discount[:, 0]
-            self._by_month[years] = discount, before
-        return self._by_month[years]
+        """Return two tables of discount factors, which cover that many years from the extract's date.
+
+        The first, of shape (years, 12), is for the start of each month. The second, of shape (years,), is for the start
+        of each year, at the pre-retirement rate.
+        """
+        if years not in self._discount_factors:
+            monthly = self.discount(MONTHLY[: years * 12]).reshape(-1, 12)
+            if self.basis.pre_retirement:
+                before_retirement = self.discount_before_retirement(YEARLY[:years])
+            else:
+                before_retirement = monthly[:, 0]
+            self._discount_factors[years] = (monthly, before_retirement)
+        return self._discount_factors[years]
 
     def interest_since(self, time: float) -> float:
-        """Growth from a time in the last few months, at today's short rate."""
-        first, second = self.basis.interest.logs[1:3]
-        return float(np.exp((second - first) * (12 * (self.now - time) + 1) - first))
+        """Return what 1 grows to from a time in the last few months up to the valuation date, at today's short rate.
 
-    def discount_before_retirement(self, times: Floats) -> Floats:
-        return 1 / (self.basis.pre_retirement or self.basis.interest).at(times - self.now)
+        The amount earns the basis's second month's rate until a month after the valuation date, and is then discounted
+        for that month at the first month's rate.
+        """
+        first_month, first_two_months = self.basis.interest.logs[1:3]
+        second_month = first_two_months - first_month
+        months_of_interest = 12 * (self.now - time) + 1
+        return float(np.exp(second_month * months_of_interest - first_month))

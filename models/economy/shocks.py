@@ -1,29 +1,58 @@
-"""Sudden moves in the market. Like PV01 and IE01, they are added to each year's forward rate."""
+"""Sudden moves in the market, and the curves and yields that they leave.
+
+A move in yields or inflation is added to each year's forward rate, as it is for the sensitivities PV01 and IE01.
+"""
 
 from dataclasses import dataclass
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Number
 from fundline.models.economy.curves import SpotCurve, expected_prices
 from fundline.models.economy.index import MONTHLY
 
 
 @dataclass(frozen=True)
 class Shock:
-    yields: float = 0.0  # nominal and real alike
-    inflation: float = 0.0  # with nominal yields held still
-    credit_spreads: float = 0.0
-    equities: float = 0.0  # shares of market value
-    property: float = 0.0
+    """The size of each move, as a decimal. A fall is negative."""
+
+    yields: float = 0.0  # the rise in nominal and real yields alike
+    inflation: float = 0.0  # the rise in expected inflation, with nominal yields held still
+    credit_spreads: float = 0.0  # the further rise in the yields of bonds that can default
+    equities: float = 0.0  # the rise in equities, as a share of their market value
+    property: float = 0.0  # the rise in property, as a share of its market value
+
+    def yield_rise(self, has_credit_spread: bool) -> float:
+        """Return the rise in a nominal curve: the move in yields, plus that in credit spreads if it has a spread."""
+        if has_credit_spread:
+            return self.yields + self.credit_spreads
+        return self.yields
 
 
-def moved(curve: SpotCurve, rise: float) -> SpotCurve:
-    return _through(curve.interest().plus(rise).logs)
+def raised_curve(curve: SpotCurve, rise: float) -> SpotCurve:
+    """Return the curve with `rise` added to each year's forward rate, compounded annually."""
+    return _curve_from_log_growth(curve.interest().plus(rise).logs)
 
 
-def moved_real(nominal: SpotCurve, real: SpotCurve, shock: Shock) -> SpotCurve:
+def shocked_real_curve(nominal: SpotCurve, real: SpotCurve, shock: Shock) -> SpotCurve:
+    """Return the real curve after a shock, from the nominal and real curves before it.
+
+    In each year, with i the nominal forward rate and p the inflation that the two curves imply,
+    1 + real forward rate = (1 + i + shock.yields) / (1 + p + shock.inflation).
+    """
     prices = expected_prices(nominal, real).plus(shock.inflation)
-    return _through(nominal.interest().plus(shock.yields).logs - prices.logs)
+    interest = nominal.interest().plus(shock.yields)
+    return _curve_from_log_growth(interest.logs - prices.logs)
 
 
-def _through(logs: Floats) -> SpotCurve:
+def shocked_real_yield(real_yield: Number, yield_rise: Number, inflation_rise: Number) -> Number:
+    """Return a quoted real yield after a shock: real_yield + yield_rise - inflation_rise."""
+    return real_yield + yield_rise - inflation_rise
+
+
+def shocked_dividend_yield(dividend_yield: Number, price_rise: Number) -> Number:
+    """Return the dividend yield after share prices move and dividends do not: dividend_yield / (1 + price_rise)."""
+    return dividend_yield / (1 + price_rise)
+
+
+def _curve_from_log_growth(logs: Floats) -> SpotCurve:
+    """Return the curve with spot(t) = log growth(t) / t. `logs` has a value for each of the `MONTHLY` times."""
     return SpotCurve(MONTHLY[1:], logs[1:] / MONTHLY[1:])

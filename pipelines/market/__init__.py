@@ -1,1 +1,1 @@
-"""The firm's market data: one judged observation a month, the figures made from it, and its refreshing."""
+"""The firm's market data: downloading it, choosing one checked observation a month, and the figures made from it."""

@@ -1,4 +1,14 @@
-"""Chooses one observation a month from files that overlap."""
+"""Chooses one observation a month of each series and curve, from market files that overlap.
+
+The frames here have a row for each number read. Besides its `name`, `date` and place in a file, a row has:
+
+    prefer    whether fundline.toml says that the file is to be believed over others
+    edition   the date of the publisher's edition, if the file shows it
+    received  when `fundline refresh` downloaded the file, or null if it was put in the folder by hand
+    problem   why the number could not be read, or null if it is sound
+
+A finding is a problem to tell the user of. Each is returned with the name and the month that it is about.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -10,102 +20,160 @@ from fundline.checks.columns import INDEX_SERIES
 from fundline.checks.findings import Finding
 from fundline.checks.market import MarketFinding
 
-_RANK = ("prefer", "edition", "received")
-_MONTH = ["name", "month"]
-_SAME_WITHIN = 1e-9
+_RANKING = ("prefer", "edition", "received")  # the columns that decide which file to believe, strongest first
+_NAME_AND_MONTH = ("name", "month")
+_SAME_WITHIN = 1e-9  # two files agree if their values are this close
+
+# An index has been rebased if the ratio of two files' levels is steady, and is too far from 1 to be a revision.
+_STEADY_WITHIN = 0.005  # how near to the median a ratio must be, as a share of the median
+_STEADY_SHARE = 0.9  # more than this share of the ratios must be that near
+_ENOUGH_DATES = 3  # with this many dates in common, even a small steady difference shows a new base
+_SMALLEST_REBASING = 0.01
+_LOWEST_REVISION, _HIGHEST_REVISION = 0.8, 1.25  # with fewer dates, a ratio between these may be a revision
 
 
-def ranked(observed: pl.DataFrame) -> pl.DataFrame:
-    """The file to believe comes first: one that is preferred, then the later edition, then the later download."""
-    order = [*_RANK, pl.col("date").max().over("name", "file"), "file"]
-    by_rank = observed.sort(order, descending=[True] * 4 + [False], nulls_last=True, maintain_order=True)
-    return by_rank.with_columns(month=pl.col("date").dt.month_end())
+def most_trusted_first(observed: pl.DataFrame) -> pl.DataFrame:
+    """Sort the rows so that the file to believe comes first, and add the end of each row's `month`.
+
+    A preferred file comes first, then the later edition, then the later download, then the file whose dates go on
+    longer. Any tie is settled by the files' names.
+    """
+    last_date_in_file = pl.col("date").max().over("name", "file")
+    ranked = observed.sort(
+        [*_RANKING, last_date_in_file, "file"],
+        descending=[True, True, True, True, False],
+        nulls_last=True,
+        maintain_order=True,
+    )
+    return ranked.with_columns(month=pl.col("date").dt.month_end())
 
 
 def on_one_base(series: pl.DataFrame) -> tuple[pl.DataFrame, list[MarketFinding]]:
-    """Where an index has been rebased, the older files are scaled to join the newer."""
-    indices = series.filter(
+    """Where an index has been rebased between files, scale the less trusted files to join the more trusted.
+
+    `series` must have the most trusted file first. Return the scaled rows, and a warning for each month scaled.
+    """
+    indices_in_several_files = series.filter(
         pl.col("series").is_in(INDEX_SERIES), pl.col("file").n_unique().over("name") > 1, pl.col("problem").is_null()
     )
     findings: list[MarketFinding] = []
-    for (name,), rows in indices.partition_by("name", as_dict=True).items():
-        known, *older = (each.select("date", "month", "value", "file", "sheet") for each in rows.partition_by("file"))
-        for own in older:
-            both = own.join(known, on="date")
-            earlier = (own["date"] < known["date"].min()).any()
-            if factor := _rebasing(both["value_right"] / both["value"], earlier):
-                problem = f"{name} is on another base than in {both['file_right'][0]}, so is scaled to join it"
-                rebased = Finding(
-                    problem,
-                    "Check that they are the same index.",
-                    own["file"][0],
-                    own["sheet"][0],
-                    values=(f"a factor of {factor:.6g}",),
-                    severity="warning",
-                    kind="plausibility",
-                    check="rebased",
-                )
-                findings += [(str(name), month, rebased) for month in own["month"].unique()]
-                mine = (pl.col("name") == name) & (pl.col("file") == own["file"][0])
-                series = series.filter(~(mine & pl.col("date").is_in(known["date"].implode())))
-                series = series.with_columns(pl.col("value", "factor") * pl.when(mine).then(factor).otherwise(1.0))
-                own = own.with_columns(pl.col("value") * factor)
-            known = pl.concat([known, own.join(known, on="date", how="anti")])
+    for (name,), rows in indices_in_several_files.partition_by("name", as_dict=True).items():
+        # `joined` grows to hold the levels of every file so far, on the base of the first.
+        joined, *older_files = rows.select("date", "month", "value", "file", "sheet").partition_by("file")
+        for older in older_files:
+            overlap = older.join(joined, on="date", suffix="_joined")
+            starts_earlier = (older["date"] < joined["date"].min()).any()
+            factor = _rebasing_factor(overlap["value_joined"] / overlap["value"], starts_earlier)
+            if factor:
+                warning = _rebased_warning(name, older, overlap["file_joined"][0], factor)
+                findings += [(name, month, warning) for month in older["month"].unique()]
+                series = _with_file_scaled(series, name, older["file"][0], factor, joined["date"])
+                older = older.with_columns(pl.col("value") * factor)
+            joined = pl.concat([joined, older.join(joined, on="date", how="anti")])
     return series, findings
 
 
-def _rebasing(ratios: pl.Series, reaches_earlier: bool) -> float | None:
-    """A steady ratio over three dates, or one too large for a revision where the older file ends."""
+def _rebasing_factor(ratios: pl.Series, starts_earlier: bool) -> float | None:
+    """Return the factor that puts an older file's index on the newer base, or None if the base has not changed.
+
+    `ratios` are the newer levels over the older, on the dates that both have. Where there are only one or two, they
+    show a new base only if the older file starts earlier and they are too far from 1 to be a revision.
+    """
     if ratios.is_empty():
         return None
     factor = float(str(ratios.median()))
-    steady = ((ratios / factor - 1).abs() < 0.005).mean() > 0.9  # type: ignore[operator]
-    clear = abs(factor - 1) > 0.01 if len(ratios) >= 3 else reaches_earlier and not 0.8 < factor < 1.25
-    return factor if steady and clear else None
+    near_median = (ratios / factor - 1).abs() < _STEADY_WITHIN
+    is_steady = near_median.mean() > _STEADY_SHARE  # type: ignore[operator]
+    if len(ratios) >= _ENOUGH_DATES:
+        is_large = abs(factor - 1) > _SMALLEST_REBASING
+    else:
+        is_large = starts_earlier and not _LOWEST_REVISION < factor < _HIGHEST_REVISION
+    return factor if is_steady and is_large else None
 
 
-def monthly(observed: pl.DataFrame, value: str, point: list[str]) -> tuple[pl.DataFrame, list[MarketFinding]]:
-    """Each month's last observation, taken whole from the first file that has it. `point` is a curve's term."""
-    preferred = observed.filter(pl.col("prefer") == pl.col("prefer").any().over(_MONTH))
-    last = preferred.filter(pl.col("date") == pl.col("date").max().over(_MONTH))
-    leader = {f"leading_{name}": pl.col(name).first().over(*_MONTH, *point) for name in (value, "file", *_RANK)}
-    apart = (pl.col(value) - pl.col(f"leading_{value}")).abs() > _SAME_WITHIN
-    disputed = last.with_columns(**leader).filter(apart, pl.col("problem").is_null())
-    chosen = last.filter(pl.col("file") == pl.col("file").first().over(_MONTH))
+def _rebased_warning(name: str, older: pl.DataFrame, newer_file: str, factor: float) -> Finding:
+    return Finding(
+        f"{name} is on another base than in {newer_file}, so is scaled to join it",
+        "Check that they are the same index.",
+        file=older["file"][0],
+        sheet=older["sheet"][0],
+        values=(f"a factor of {factor:.6g}",),
+        severity="warning",
+        kind="plausibility",
+        check="rebased",
+    )
+
+
+def _with_file_scaled(series: pl.DataFrame, name: str, file: str, factor: float, covered: pl.Series) -> pl.DataFrame:
+    """Scale one file's levels of an index by `factor`, and drop those on dates `covered` by more trusted files."""
+    in_file = (pl.col("name") == name) & (pl.col("file") == file)
+    series = series.filter(~(in_file & pl.col("date").is_in(covered.implode())))
+    return series.with_columns(pl.col("value", "factor") * pl.when(in_file).then(factor).otherwise(1.0))
+
+
+def last_of_each_month(
+    observed: pl.DataFrame, value_column: str, point_columns: list[str]
+) -> tuple[pl.DataFrame, list[MarketFinding]]:
+    """Choose each month's last observation, taken whole from the most trusted file that has it.
+
+    `observed` must have the most trusted file first. If a preferred file has anything for a month, other files are
+    ignored in that month. `point_columns` is ["term"] for curves, which have many rows at a date, and empty for series.
+    Return the chosen rows, and findings on the files that give other values for them.
+    """
+    preferred = observed.filter(pl.col("prefer") == pl.col("prefer").any().over(*_NAME_AND_MONTH))
+    on_last_date = preferred.filter(pl.col("date") == pl.col("date").max().over(*_NAME_AND_MONTH))
+    point = [*_NAME_AND_MONTH, *point_columns]
+
+    # Beside each row, put what the most trusted file says of the same point.
+    leading = {f"leading_{column}": pl.col(column).first().over(point) for column in (value_column, "file", *_RANKING)}
+    differs = (pl.col(value_column) - pl.col(f"leading_{value_column}")).abs() > _SAME_WITHIN
+    disputed = on_last_date.with_columns(**leading).filter(differs, pl.col("problem").is_null())
+
+    chosen = on_last_date.filter(pl.col("file") == pl.col("file").first().over(*_NAME_AND_MONTH))
     # A faulty copy of an observation must not hide behind a sound one.
-    chosen = chosen.sort(pl.col("problem").is_null(), maintain_order=True).unique([*_MONTH, *point], keep="first")
-    return chosen.sort(*_MONTH, *point), list(_disputes(disputed, value))
+    faulty_first = chosen.sort(pl.col("problem").is_null(), maintain_order=True)
+    return faulty_first.unique(point, keep="first").sort(point), list(_disputes(disputed, value_column))
 
 
-def _disputes(disputed: pl.DataFrame, value: str) -> Iterator[MarketFinding]:
-    told: set[tuple[str, date, bool]] = set()
-    for row in disputed.unique([*_MONTH, "file"], keep="first", maintain_order=True).iter_rows(named=True):
-        revised = _outranked(row)
-        if (key := (row["name"], row["month"], revised)) not in told:
-            told.add(key)
-            verb = "is revised by" if revised else "disagrees with"
-            remedy = "Remove the wrong value, or set prefer = true for the right file in a [[files]] table."
-            yield (
-                row["name"],
-                row["month"],
-                Finding(
-                    f"{row['name']} for {row['month']:%Y-%m} {verb} {row['leading_file']}",
-                    "The later edition is used." if revised else remedy,
-                    row["file"],
-                    row["sheet"],
-                    row["column"],
-                    (row["row"],),
-                    (f"{row[value]:g} against {row[f'leading_{value}']:g}",),
-                    severity="warning" if revised else "error",
-                    kind="plausibility",
-                    check="revised" if revised else None,
-                ),
-            )
+def _disputes(disputed: pl.DataFrame, value_column: str) -> Iterator[MarketFinding]:
+    """Yield at most one revision and one disagreement for each name and month."""
+    reported: set[tuple[str, date, bool]] = set()
+    first_in_each_file = disputed.unique([*_NAME_AND_MONTH, "file"], keep="first", maintain_order=True)
+    for row in first_in_each_file.iter_rows(named=True):
+        is_revised = _is_outranked(row)
+        key = (row["name"], row["month"], is_revised)
+        if key not in reported:
+            reported.add(key)
+            yield row["name"], row["month"], _dispute_finding(row, value_column, is_revised)
 
 
-def _outranked(row: dict[str, Any]) -> bool:
-    for key in _RANK:
-        own, leading = row[key], row[f"leading_{key}"]
-        if own != leading:
-            return own is not None or key == "received"
+def _dispute_finding(row: dict[str, Any], value_column: str, is_revised: bool) -> Finding:
+    """Describe a value that differs from the chosen one: a warning if it has been revised, and otherwise an error."""
+    if is_revised:
+        verb = "is revised by"
+        remedy = "The later edition is used."
+    else:
+        verb = "disagrees with"
+        remedy = "Remove the wrong value, or set prefer = true for the right file in a [[files]] table."
+    leading_value = row[f"leading_{value_column}"]
+    return Finding(
+        f"{row['name']} for {row['month']:%Y-%m} {verb} {row['leading_file']}",
+        remedy,
+        file=row["file"],
+        sheet=row["sheet"],
+        column=row["column"],
+        rows=(row["row"],),
+        values=(f"{row[value_column]:g} against {leading_value:g}",),
+        severity="warning" if is_revised else "error",
+        kind="plausibility",
+        check="revised" if is_revised else None,
+    )
+
+
+def _is_outranked(row: dict[str, Any]) -> bool:
+    """Whether there is a known reason to believe the most trusted file over this row's file."""
+    for column in _RANKING:
+        if row[column] != row[f"leading_{column}"]:
+            # A file that states no edition may be the later one. But a download does outrank a file added by hand.
+            return row[column] is not None or column == "received"
     return False

@@ -1,4 +1,4 @@
-"""A workspace's market folder, with the firm's decisions on it."""
+"""Opens a workspace's market folder, together with the firm's corrections and waivers in decisions.toml."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,32 +10,35 @@ from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.waivers import MarketDecider
 from fundline.pipelines.settings.decisions import FILE
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.toml_model import read_toml
+from fundline.pipelines.settings.toml_file import read_toml
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 
 
 def market_of(workspace: Workspace, firm: FirmSettings, intake: Intake, more: Sequence[InputFile] = ()) -> Observations:
-    """As it would be with `more` files in it."""
+    """Read and check every file in the workspace's market folder.
 
-    def kept(path: Path) -> InputFile:
+    `more` are read as if they were in the folder too, so that a download can be tried before it is saved there.
+    """
+
+    def open_and_keep(path: Path) -> InputFile:
         return intake.keep(intake.open(path, workspace.name_of(path)))
 
-    files, decisions = [*map(kept, workspace.market_files()), *more], workspace.root / FILE
-    decider = MarketDecider(kept(decisions) if intake.has(decisions) else None)
-    return Observations(files, firm, intake, partial(_home_currency, workspace), decider)
+    files = [open_and_keep(path) for path in workspace.market_files()]
+    decisions_path = workspace.root / FILE
+    decisions = open_and_keep(decisions_path) if intake.has(decisions_path) else None
+    return Observations([*files, *more], firm, intake, partial(_home_currency, workspace), MarketDecider(decisions))
 
 
 def _home_currency(workspace: Workspace) -> str:
-    """The one that every scheme is in, or else sterling."""
+    """Return the currency that all the schemes share, or sterling if they differ. Unreadable schemes are left out."""
     currencies = set()
     for scheme in workspace.schemes():
         try:
-            currencies.add(
-                str(read_toml(InputFile.read(workspace.scheme(scheme) / "scheme.toml")).get("currency", "GBP"))
-            )
+            settings = read_toml(InputFile.read(workspace.scheme(scheme) / "scheme.toml"))
         except Refusal:
             continue
+        currencies.add(str(settings.get("currency", "GBP")))
         if "GBP" in currencies or len(currencies) > 1:
             return "GBP"
     return currencies.pop() if currencies else "GBP"

@@ -1,4 +1,9 @@
-"""The market folder, reduced to one judged observation of each series and curve a month."""
+"""The market folder, reduced to one checked observation a month of each series and curve.
+
+A series, such as the RPI, has one number a month; a curve has a spot rate for each term. Both are asked for by the
+name that `naming` gives them and by the month's last day. A finding is a problem that a check has found. A warning
+travels with the value as a remark, and an error is raised as a `Refusal` when the value is asked for.
+"""
 
 import json
 import re
@@ -14,10 +19,11 @@ from fundline.checks.columns import CURVES, INDEX_SERIES, MONTHLY_SERIES, RATE_S
 from fundline.checks.findings import Finding, Refusal, errors, gate
 from fundline.checks.market import MarketFinding, implausible_curves, implausible_series
 from fundline.models.economy.curves import SpotCurve
-from fundline.models.lineage.nodes import Citation, Source
+from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.market import editions
+from fundline.pipelines.market.citing import Row, cite_curve, cite_value, curve_cells
 from fundline.pipelines.market.naming import named_curves, named_series
 from fundline.pipelines.publishers.observed import fault_of
 from fundline.pipelines.publishers.recognise import UNKNOWN_LAYOUT, read_market_file
@@ -25,8 +31,10 @@ from fundline.pipelines.readers.waivers import MarketDecider, sources_of
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.workspace.input_file import InputFile
 
-_DOWNLOADED = re.compile(r"downloads/[^/]+/(\d{8}T\d{6}Z-\d+)\.\w+$")
-_WHERE_FROM = {
+# The path under which `fundline refresh` saves a file. The group is the time of the download.
+_DOWNLOAD_PATH = re.compile(r"downloads/[^/]+/(\d{8}T\d{6}Z-\d+)\.\w+$")
+_UNDATED_FAULTS_SHOWN = 20  # for each series or curve
+_USUAL_PUBLICATIONS = {
     "rpi": "the ONS series CHAW",
     "cpi": "the ONS series D7BT",
     "GBP nominal curve": "the Bank of England's nominal curve workbook",
@@ -37,13 +45,18 @@ _WHERE_FROM = {
 
 
 class ObservationUsed(NamedTuple):
-    """A remark on whatever would change if that month's observation did, or if one arrived."""
+    """Marks a figure that would change if a month's observation changed, or if a missing one arrived.
+
+    A later run uses these marks to tell which valuations new market data has made out of date.
+    """
 
     name: str
     month: date
 
 
 class Coverage(NamedTuple):
+    """The first and last months of a series or curve, and the number of its months that have an error."""
+
     name: str
     first: date
     last: date
@@ -51,11 +64,13 @@ class Coverage(NamedTuple):
 
     @property
     def usual(self) -> bool:
-        return self.name.rpartition(" ")[2] in ("curve", *RATE_SERIES, *INDEX_SERIES)
+        """Whether this is a curve or a series that valuations use, and not just one that a file happens to hold."""
+        last_word = self.name.rpartition(" ")[2]
+        return last_word in ("curve", *RATE_SERIES, *INDEX_SERIES)
 
 
 class Observations:
-    """The only way to market data. Asking for a value that a check refused raises the refusal."""
+    """The firm's market data, read and checked. All market data reaches a valuation through this class."""
 
     def __init__(
         self,
@@ -65,105 +80,105 @@ class Observations:
         home: Callable[[], str],
         decider: MarketDecider,
     ) -> None:
-        """`home` is the currency of series that name none."""
-        self.file_findings: list[Finding] = []
-        self.findings: dict[tuple[str, date], list[Finding]] = defaultdict(list)
-        self.undated: dict[str, list[Finding]] = defaultdict(list)  # faults that could be any month's
-        self.held: dict[tuple[str, date], list[dict[str, Any]]] = {}
-        self.last_month: dict[str, date] = {}
-        self.quarterly: set[str] = set()
-        self.decider, self.home = decider, firm.currency or "GBP"
-        self.unused: list[str] = []  # files in no known layout
+        """Read the files, and apply the firm's corrections and waivers through `decider`.
 
-        found: list[MarketFinding] = []
-        frames, stale = self._read(files, firm, intake), firm.checks.stale_after_days
+        `home` returns the currency of series that state none. It is called only if fundline.toml states none either.
+        """
+        self.decider = decider
+        self.home = firm.currency or "GBP"  # the currency of series that state none
+        self.held: dict[tuple[str, date], list[Row]] = {}  # the chosen rows, by name and month
+        self.last_month: dict[str, date] = {}  # by name
+        self.quarterly: set[str] = set()  # the names of series that have values only at quarter ends
+        self.unused: list[str] = []  # the files that are in no known layout
+        self.findings: dict[tuple[str, date], list[Finding]] = defaultdict(list)  # by name and month
+        self.undated: dict[str, list[Finding]] = defaultdict(list)  # by name: faults that could be any month's
+        self.file_findings: list[Finding] = []  # those about no one series; an error here refuses all market data
+
+        self._warn_of_unmatched_tables(files, firm)
+        frames = self._read_files(files, firm, intake)
+        findings: list[MarketFinding] = []
         if frames[SERIES.name]:
             series = pl.concat(frames[SERIES.name])
             if not firm.currency and series["currency"].has_nulls():
                 self.home = home()
-            series, faults = named_series(series, firm.series, self.home)
-            self.file_findings += faults
-            series, found = editions.on_one_base(editions.ranked(self._placed(series)))
-            series = self._keep(series, "value", [], decider, found)
-            quarterly = (
-                pl.col("series").is_in(MONTHLY_SERIES)
-                & (pl.col("month").dt.month() % 3 == 0)
-                & (pl.col("month").dt.month().n_unique() > 1)
-            )
-            series = series.with_columns(step=pl.when(quarterly.all().over("name")).then(3).otherwise(1))
-            self.quarterly = set(series.filter(step=3)["name"])
-            found += implausible_series(series, stale, intake.judge)
+            findings += self._add_series(series, firm, intake)
         if frames[CURVES.name]:
-            curves = editions.ranked(self._placed(named_curves(pl.concat(frames[CURVES.name]))))
-            found += implausible_curves(self._keep(curves, "rate", ["term"], decider, found), stale, intake.judge)
-        for name, month, finding in found:
+            findings += self._add_curves(pl.concat(frames[CURVES.name]), firm, intake)
+        for name, month, finding in findings:
             self.findings[name, month].append(decider.waived(name, month, finding))
         self.file_findings += decider.unmatched()
 
     def has(self, name: str, month: date) -> bool:
+        """Whether the files give the month, soundly or not. A row with an unreadable date might be for any month."""
         return (name, month) in self.held or name in self.undated
 
     def coverage(self) -> list[Coverage]:
-        """Curves and the series that valuations use come first."""
-        first = dict(sorted(self.held, reverse=True))
-        refused = Counter(name for (name, _), found in self.findings.items() if errors(found))
-        listed = (Coverage(name, first[name], last, refused[name]) for name, last in self.last_month.items())
-        return sorted(listed, key=lambda each: (not each.usual, each.name))
+        """List the months that each series and curve covers. Those that valuations use come first."""
+        first_month: dict[str, date] = {}
+        for name, month in sorted(self.held):
+            first_month.setdefault(name, month)
+        refused = Counter(name for (name, _), findings in self.findings.items() if errors(findings))
+        coverages = [Coverage(name, first_month[name], last, refused[name]) for name, last in self.last_month.items()]
+        return sorted(coverages, key=lambda coverage: (not coverage.usual, coverage.name))
 
     def value(self, name: str, month: date) -> Term:
-        remarks, (row,) = self._cleared(name, month)
-        label = f"{name} at {row['date']}" + (f", scaled by {row['factor']:.6g}" if row["factor"] != 1 else "")
-        place = f"{row['sheet']}!{_cell(row)}" if _has_cells(row) else _rows(row, row)
-        citation = Citation(row["file"], row["sha256"], place)
+        """Return a series' value for a month, citing its file. Refuse if it is missing or has an error."""
+        warnings = self._warnings_or_refusal(name, month)
+        (row,) = self.held[name, month]
+        label = f"{name} at {row['date']}"
+        if row["factor"] != 1:
+            label += f", scaled by {row['factor']:.6g}"
         source = Source(
             label,
-            repr(row["value"]),
-            citation,
-            inputs=sources_of(remarks),
-            remarks=(*remarks, ObservationUsed(name, month)),
+            value=repr(row["value"]),
+            citation=cite_value(row),
+            inputs=sources_of(warnings),
+            remarks=(*warnings, ObservationUsed(name, month)),
         )
         return Term.naming(row["series"], source, row["value"])
 
     def curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
-        remarks, rows = self._cleared(name, month)
+        """Return a month's curve, and the source that cites its file. Refuse if it is missing or has an error."""
+        warnings = self._warnings_or_refusal(name, month)
+        rows = self.held[name, month]
         first, last = rows[0], rows[-1]
-        terms, rates = (pl.Series([row[column] for row in rows]).to_numpy() for column in ("term", "rate"))
-        if _has_cells(first):
-            place = f"{first['sheet']}!{_cell(first)}:{_cell(last)}"
-        else:
-            place = _rows(min(rows, key=lambda row: row["row"]), max(rows, key=lambda row: row["row"]))
-        cells = [
-            {"cell": _cell(row) if _has_cells(row) else _rows(row, row), "term": row["term"], "rate": row["rate"]}
-            for row in rows
-        ]
-        return SpotCurve(terms, rates), Source(
+        terms = pl.Series([row["term"] for row in rows]).to_numpy()
+        rates = pl.Series([row["rate"] for row in rows]).to_numpy()
+        source = Source(
             f"{name} at {first['date']}",
-            f"{len(rows)} spot rates, from {first['term']:g} to {last['term']:g} years",
-            Citation(first["file"], first["sha256"], place),
+            value=f"{len(rows)} spot rates, from {first['term']:g} to {last['term']:g} years",
+            citation=cite_curve(rows),
             content=json.dumps([terms.tolist(), rates.round(14).tolist()]),
-            cells=json.dumps(cells),
-            inputs=sources_of(remarks),
-            remarks=(*remarks, ObservationUsed(name, month)),
+            cells=curve_cells(rows),
+            inputs=sources_of(warnings),
+            remarks=(*warnings, ObservationUsed(name, month)),
         )
+        return SpotCurve(terms, rates), source
 
     def content(self, name: str, month: date) -> list[tuple[Any, ...]]:
-        """What is held for the month, wherever it came from."""
-        rows = self.held.get((name, month), [])
-        return [
-            (row["date"], row.get("term"), row["problem"] or f"{row.get('value', row.get('rate')):.12g}")
-            for row in rows
-        ]
+        """Return the date, term and value (or fault) of each of a month's rows, to compare with another edition's."""
+        content = []
+        for row in self.held.get((name, month), []):
+            number = row["value"] if "value" in row else row["rate"]
+            content.append((row["date"], row.get("term"), row["problem"] or f"{number:.12g}"))
+        return content
 
-    def _read(self, files: list[InputFile], firm: FirmSettings, intake: Intake) -> dict[str, list[pl.DataFrame]]:
-        frames, in_use = defaultdict(list), [firm.described(file.name) for file in files]
-        for idle in (each for each in firm.files if each not in in_use):
-            problem = f"the [[files]] table for {idle.match!r} applies to no file"
-            self.file_findings.append(Finding(problem, "Correct its match.", "fundline.toml", severity="warning"))
+    def _warn_of_unmatched_tables(self, files: list[InputFile], firm: FirmSettings) -> None:
+        """Warn of each [[files]] table in fundline.toml that describes none of the files."""
+        tables_in_use = [firm.described(file.name) for file in files]
+        for table in firm.files:
+            if table not in tables_in_use:
+                problem = f"the [[files]] table for {table.match!r} applies to no file"
+                self.file_findings.append(Finding(problem, "Correct its match.", "fundline.toml", severity="warning"))
+
+    def _read_files(self, files: list[InputFile], firm: FirmSettings, intake: Intake) -> dict[str, list[pl.DataFrame]]:
+        """Return a frame for each readable file, under "series" or "curves", and note what is wrong with any file."""
+        frames = defaultdict(list)
         for file in files:
-            described = firm.described(file.name)
+            description = firm.described(file.name)
+            context = ("market", description.model_dump_json(exclude={"prefer"}))
             try:
-                context = ("market", described.model_dump_json(exclude={"prefer"}))
-                reading = intake.read(file, partial(read_market_file, described=described), context)
+                reading = intake.read(file, partial(read_market_file, described=description), context)
             except Refusal as refusal:
                 self.file_findings += refusal.findings
                 continue
@@ -173,65 +188,95 @@ class Observations:
                 self.file_findings.append(Finding(f"{problem}, and is not used", remedy, file.name, severity="warning"))
                 continue
             self.file_findings += reading.warnings
-            downloaded = _DOWNLOADED.search(file.name)
-            about = {"file": file.name, "sha256": file.sha256, "received": downloaded and downloaded[1]}
+            download = _DOWNLOAD_PATH.search(file.name)
             frame = reading.frame.with_columns(
-                prefer=described.prefer, **{key: pl.lit(each, pl.String) for key, each in about.items()}
+                prefer=description.prefer,
+                file=pl.lit(file.name, pl.String),
+                sha256=pl.lit(file.sha256, pl.String),
+                received=pl.lit(download[1] if download else None, pl.String),
             )
             frames[reading.table].append(frame)
         return frames
 
-    def _placed(self, observed: pl.DataFrame) -> pl.DataFrame:
-        """Sets aside the faults that belong to no one month."""
-        lost = pl.col("date").is_null() | pl.col("name").is_null()
-        faults = observed.filter(lost).unique(["name", "file", "row"], maintain_order=True)
-        for row in faults.group_by("name", maintain_order=True).head(20).iter_rows(named=True):
-            (self.undated[row["name"]] if row["name"] else self.file_findings).append(fault_of(row))
-        return observed.filter(~lost)
+    def _add_series(self, series: pl.DataFrame, firm: FirmSettings, intake: Intake) -> list[MarketFinding]:
+        """Keep one value a month of each series, and return the findings on them."""
+        series, mapping_faults = named_series(series, firm.series, self.home)
+        self.file_findings += mapping_faults
+        series = editions.most_trusted_first(self._set_aside_undated(series))
+        series, rebasings = editions.on_one_base(series)
+        sound, faults = self._keep_month_ends(series, value_column="value", point_columns=[])
 
-    def _keep(
-        self, observed: pl.DataFrame, value: str, point: list[str], decider: MarketDecider, found: list[MarketFinding]
-    ) -> pl.DataFrame:
-        """Returns the months that are free of faults, for their plausibility to be judged."""
-        chosen, disputes = editions.monthly(observed, value, point)
-        chosen, corrections = decider.corrected(chosen, value)
-        found += [*disputes, *corrections]
-        found += [
-            (row["name"], row["month"], fault_of(row)) for row in chosen.drop_nulls("problem").iter_rows(named=True)
-        ]
+        month_number = pl.col("month").dt.month()
+        at_quarter_end = pl.col("series").is_in(MONTHLY_SERIES) & (month_number % 3 == 0)
+        is_quarterly = (at_quarter_end & (month_number.n_unique() > 1)).all().over("name")
+        # `step` tells the checks how many months to expect between observations.
+        sound = sound.with_columns(step=pl.when(is_quarterly).then(3).otherwise(1))
+        self.quarterly = set(sound.filter(step=3)["name"])
+        return [*rebasings, *faults, *implausible_series(sound, firm.checks.stale_after_days, intake.judge)]
+
+    def _add_curves(self, curves: pl.DataFrame, firm: FirmSettings, intake: Intake) -> list[MarketFinding]:
+        """Keep one set of spot rates a month for each curve, and return the findings on them."""
+        curves = editions.most_trusted_first(self._set_aside_undated(named_curves(curves)))
+        sound, faults = self._keep_month_ends(curves, value_column="rate", point_columns=["term"])
+        return [*faults, *implausible_curves(sound, firm.checks.stale_after_days, intake.judge)]
+
+    def _set_aside_undated(self, observed: pl.DataFrame) -> pl.DataFrame:
+        """Note as faults the rows whose date or name could not be read, and return the other rows."""
+        is_unplaced = pl.col("date").is_null() | pl.col("name").is_null()
+        faulty = observed.filter(is_unplaced).unique(["name", "file", "row"], maintain_order=True)
+        for row in faulty.group_by("name", maintain_order=True).head(_UNDATED_FAULTS_SHOWN).iter_rows(named=True):
+            if row["name"]:
+                self.undated[row["name"]].append(fault_of(row))
+            else:
+                self.file_findings.append(fault_of(row))
+        return observed.filter(~is_unplaced)
+
+    def _keep_month_ends(
+        self, observed: pl.DataFrame, value_column: str, point_columns: list[str]
+    ) -> tuple[pl.DataFrame, list[MarketFinding]]:
+        """Choose each month's last observation, apply the firm's corrections, and keep the result.
+
+        Return the months in which every number could be read, for their plausibility to be judged, and the findings.
+        """
+        chosen, disputes = editions.last_of_each_month(observed, value_column, point_columns)
+        chosen, corrections = self.decider.corrected(chosen, value_column)
+        unreadable_rows = chosen.drop_nulls("problem").iter_rows(named=True)
+        unreadable = [(row["name"], row["month"], fault_of(row)) for row in unreadable_rows]
         self.held |= chosen.rows_by_key(["name", "month"], named=True)
         self.last_month |= dict(chosen.group_by("name").agg(pl.col("month").max()).iter_rows())
-        return chosen.filter(pl.col("problem").is_null().all().over("name", "month"))
+        sound = chosen.filter(pl.col("problem").is_null().all().over("name", "month"))
+        return sound, [*disputes, *corrections, *unreadable]
 
-    def _cleared(self, name: str, month: date) -> tuple[tuple[Finding, ...], list[dict[str, Any]]]:
+    def _warnings_or_refusal(self, name: str, month: date) -> tuple[Finding, ...]:
+        """Return the warnings on a month's observation. Refuse if it is missing, or if any error bears on it."""
         gate([*self.file_findings, *self.undated.get(name, ())])
         if (name, month) not in self.held:
-            last = self.last_month.get(name)
-            when = "" if last is None else f" after {last:%Y-%m}" if last < month else f" for {month:%Y-%m}"
-            table = CURVES if name.endswith(" curve") else SERIES
-            headings = ",".join(column.name for column in table.columns if not column.rare or name[:3].isupper())
-            where = _WHERE_FROM.get(name, f"a file of {headings}")
-            if name == "GBP nominal curve" and ("GBP real curve", month) not in self.held:
-                where = "the Bank of England's nominal and real curve workbooks"  # nearly every use needs both
-            months = "that month and every one" if when else "every month"
-            remedy = (
-                f"Add {where} to market/, covering {months} up to the valuation. "
-                "`fundline manual inputs` says where market data comes from."
-            )
-            raise Refusal(
-                Finding(f"there is no {name}{when}", remedy, "market", kind="plausibility"), *self.file_findings
-            )
-        return gate(self.findings.get((name, month), ())), self.held[name, month]
+            raise Refusal(self._missing_finding(name, month), *self.file_findings)
+        return gate(self.findings.get((name, month), ()))
 
+    def _missing_finding(self, name: str, month: date) -> Finding:
+        """Say that a month's observation is missing, and what file would supply it."""
+        last = self.last_month.get(name)
+        if last is None:
+            problem = f"there is no {name}"
+        elif last < month:
+            problem = f"there is no {name} after {last:%Y-%m}"
+        else:
+            problem = f"there is no {name} for {month:%Y-%m}"
+        months = "every month" if last is None else "that month and every one"
+        remedy = (
+            f"Add {self._file_wanted(name, month)} to market/, covering {months} up to the valuation. "
+            "`fundline manual inputs` says where market data comes from."
+        )
+        return Finding(problem, remedy, "market", kind="plausibility")
 
-def _has_cells(row: dict[str, Any]) -> bool:
-    return bool(row["sheet"] and row["column"].isupper())
-
-
-def _cell(row: dict[str, Any]) -> str:
-    return f"{row['column']}{row['row']}"
-
-
-def _rows(first: dict[str, Any], last: dict[str, Any]) -> str:
-    rows = f"row {first['row']}" if first is last else f"rows {first['row']}-{last['row']}"
-    return f"{first['sheet']}, {rows}" if first["sheet"] else rows
+    def _file_wanted(self, name: str, month: date) -> str:
+        """Name the publication that has a series or curve, or else list the headings of a file that would do."""
+        if name == "GBP nominal curve" and ("GBP real curve", month) not in self.held:
+            return "the Bank of England's nominal and real curve workbooks"  # nearly every use needs both
+        if name in _USUAL_PUBLICATIONS:
+            return _USUAL_PUBLICATIONS[name]
+        table = CURVES if name.endswith(" curve") else SERIES
+        starts_with_currency = name[:3].isupper()
+        headings = [column.name for column in table.columns if starts_with_currency or not column.rare]
+        return f"a file of {','.join(headings)}"

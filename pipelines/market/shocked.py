@@ -1,4 +1,4 @@
-"""A month's market as it would be just after a shock."""
+"""A month's market as it would be just after a shock, for stress tests and for measuring hedges."""
 
 from datetime import date
 from functools import cache
@@ -7,78 +7,113 @@ from typing import cast
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.assets.returns import bond_return
 from fundline.models.economy.curves import SpotCurve
-from fundline.models.economy.shocks import Shock, moved, moved_real
+from fundline.models.economy.shocks import (
+    Shock,
+    raised_curve,
+    shocked_dividend_yield,
+    shocked_real_curve,
+    shocked_real_yield,
+)
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.market.market_figures import Market, bond_named
+from fundline.pipelines.market.market_figures import Market, bond_named, class_part
+
+_RISK_FREE_CURVES = ("nominal", "ois")  # any other curve, apart from the real one, is taken to have a credit spread
 
 
 class ShockedMarket(Market):
-    """Bases are set in it by the usual code, so each responds as it would to the real thing."""
+    """A market whose curves and yields have been moved by a shock.
+
+    Bases are set in it by the usual code, so each basis responds as it would to a real move. Its figures are marked
+    with the name `scenario`, and `source` cites where the shock was specified.
+    """
 
     def __init__(self, market: Market, shock: Shock, scenario: str, source: Source) -> None:
         super().__init__(market.observations, market.currency)
-        self._market, self._shock, self._scenario, self._source = market, shock, scenario, source
+        self._unshocked = market
+        self._shock = shock
+        self._scenario = scenario
+        self._shock_source = source
         self.price_change = cache(self._price_change)
 
     def _price_change(self, asset_class: str, month: date, duration: float | None) -> Term | None:
-        """None if the shock leaves the class alone."""
-        shock, record = self._shock, self._record(month)
-        declared = ASSET_CLASSES[asset_class]
-        if declared.kind == "equity":
-            return self._size("equities") if shock.equities else None
-        if declared.kind == "property":
-            return self._size("property") if shock.property else None
-        if declared.kind == "cash":
+        """Return the shock's change to a class's price, as a share of that price, or None if it has no effect."""
+        kind = ASSET_CLASSES[asset_class].kind
+        if kind == "equity":
+            return self._shock_size("equities") if self._shock.equities else None
+        if kind == "property":
+            return self._shock_size("property") if self._shock.property else None
+        if kind == "cash":
             return None
-        if declared.kind != "bond":
-            raise ValueError(f"The market gives no price for {asset_class}, so it cannot say what a shock does to it.")
+        if kind == "bond":
+            return self._bond_price_change(asset_class, month, duration)
+        raise ValueError(f"The market gives no price for {asset_class}, so it cannot say what a shock does to it.")
+
+    def _bond_price_change(self, asset_class: str, month: date, duration: float | None) -> Term | None:
+        """Reprice a class of bonds on its shocked curve. Return None if the shock does not move that curve."""
+        shock = self._shock
+        declared = ASSET_CLASSES[asset_class]
+        rise = shock.yield_rise(declared.has_credit_spread)
         if declared.is_index_linked and (shock.yields or shock.inflation):
-            (nominal, beside), (before, source) = (
-                self._market.bond_curve(each, month) for each in ("fixed_gilts", asset_class)
-            )
-            after, inputs = moved_real(nominal, before, shock), {"curve": source, "nominal": beside}
-        elif rise := shock.yields + shock.credit_spreads * declared.has_credit_spread:
-            before, source = self._market.bond_curve(asset_class, month)
-            after, inputs = moved(before, rise), {"curve": source}
+            nominal, nominal_source = self._unshocked.bond_curve("fixed_gilts", month)
+            before, source = self._unshocked.bond_curve(asset_class, month)
+            after = shocked_real_curve(nominal, before, shock)
+            inputs = {"curve": source, "nominal": nominal_source, "shock": self._shock_source}
+        elif rise:
+            before, source = self._unshocked.bond_curve(asset_class, month)
+            after = raised_curve(before, rise)
+            inputs = {"curve": source, "shock": self._shock_source}
         else:
             return None
         formula = f"change in the price of {bond_named(duration)} on curve, after shock"
-        change = Term(bond_return(before, after, duration, years=0), formula, inputs | {"shock": self._source})
-        return record("price_change", change, asset_class if duration is None else f"{asset_class} {duration}")
+        change = Term(bond_return(before, after, duration, years=0), formula, inputs)
+        return self._recorder(month)("price_change", change, class_part(asset_class, duration))
 
-    def _size(self, name: str) -> Term:
+    def _shock_size(self, name: str) -> Term:
+        """Return one field of the shock, such as "yields", as a term that cites the shock."""
         size = getattr(self._shock, name)
-        return Term.naming(f"shock[{name}]", Source(name, str(size), inputs={"shock": self._source}), size)
+        return Term.naming(f"shock[{name}]", Source(name, str(size), inputs={"shock": self._shock_source}), size)
 
-    def _record(self, month: date) -> Recorder:
+    def _recorder(self, month: date) -> Recorder:
         return Recorder(None, month, self.currency, scenario=self._scenario)
 
     def _spot_rates(self, month: date) -> list[Term]:
+        """Return no figures, since only the actual market's spot rates are published."""
         return []
 
     def _curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
-        (curve, source), shock = self._market.curve(name, month), self._shock
-        inputs = {name: source, "shock": self._source}
+        """Return the named curve after the shock, and a source that cites both the actual curve and the shock."""
+        before, source = self._unshocked.curve(name, month)
+        inputs = {name: source, "shock": self._shock_source}
         if name == "real":
-            nominal, inputs["nominal"] = self._market.bond_curve("fixed_gilts", month)
-            curve = moved_real(nominal, curve, shock)
+            nominal, nominal_source = self._unshocked.bond_curve("fixed_gilts", month)
+            inputs["nominal"] = nominal_source
+            after = shocked_real_curve(nominal, before, self._shock)
         else:
-            curve = moved(curve, shock.yields + shock.credit_spreads * (name not in ("nominal", "ois")))
-        return curve, Source(f"{name} curve, {self._scenario}", inputs=inputs)
+            after = raised_curve(before, self._shock.yield_rise(has_credit_spread=name not in _RISK_FREE_CURVES))
+        return after, Source(f"{name} curve, {self._scenario}", inputs=inputs)
 
     def _rate(self, measure: str, month: date) -> Term:
-        if measure == "dividend_yield":  # dividends are unchanged
-            return self._record(month)(measure, self._market.rate(measure, month) / (1 + self._size("equities")))
+        """Return the figure for one of dividend_yield, cash_return, gilt_yield and real_yield after the shock."""
+        record = self._recorder(month)
+        if measure == "dividend_yield":
+            before = self._unshocked.rate(measure, month)
+            return record(measure, shocked_dividend_yield(before, self._shock_size("equities")))
         if measure == "cash_return" or not self.has(measure, month):
-            return super()._rate(measure, month)
-        quoted = self._market.rate(measure, month) + self._size("yields")
-        return self._record(month)(measure, quoted - self._size("inflation") if measure == "real_yield" else quoted)
+            return super()._rate(measure, month)  # this is read from a curve, which is shocked already
+        quoted = self._unshocked.rate(measure, month)
+        rise = self._shock_size("yields")
+        if measure == "real_yield":
+            return record(measure, shocked_real_yield(quoted, rise, self._shock_size("inflation")))
+        if measure == "gilt_yield":
+            return record(measure, quoted + rise)
+        raise ValueError(f"{measure} is not a rate that a shock can move.")
 
 
 def shocked(market: Market, shock: Shock, scenario: str, source: Source) -> ShockedMarket:
-    """Schemes that share a stress share its market."""
-    if (key := (scenario, source.id)) not in market.shocked:
-        market.shocked[key] = ShockedMarket(market, shock, scenario, source)
-    return cast(ShockedMarket, market.shocked[key])
+    """Return the market after a shock. Schemes that have the same stress are given the same shocked market."""
+    key = (scenario, source.id)
+    if key not in market.shocked_markets:
+        market.shocked_markets[key] = ShockedMarket(market, shock, scenario, source)
+    return cast(ShockedMarket, market.shocked_markets[key])

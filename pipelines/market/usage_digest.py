@@ -1,4 +1,8 @@
-"""What an outcome took from the market, so that it is redone only when that changes."""
+"""Notes what market data a valuation used, so that the valuation is redone only when that data changes.
+
+The note is stored with the valuation as JSON. For each series or curve it has the first and last months used, and
+a digest: a short hash of the observations for those months and of the checks' findings on them.
+"""
 
 import json
 from collections import defaultdict
@@ -11,48 +15,70 @@ from fundline.models.dates import month_ends
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.observations import Observations, ObservationUsed
 
-ANY = "*"  # for something that could not be worked out, and might be if any series changed
-END = ", its end"  # after a name, for something that depends on where the series stops
+# Stands in place of a series' name, for a result that could not be worked out and might be if any series changed.
+ANY = "*"
+# Follows a series' name, for a result that depends on the month in which the series stops.
+LAST_MONTH_SUFFIX = ", its end"
 
 
 class MarketUsage:
+    """Writes notes of the market data that valuations used, and tests stored notes against today's data."""
+
     def __init__(self, market: Observations) -> None:
-        self._market = market
-        self.holds, self._span, self._month = cache(self._holds), cache(self._of_span), cache(self._of_month)
+        self._observations = market
+        # Most schemes use the same months of the same series, so each digest is worked out once.
+        self._is_current = cache(self._digests_match)
+        self._span_digest = cache(self._hash_span)
+        self._month_digest = cache(self._hash_month)
 
     def on(self, remarks: Iterable[object]) -> str:
-        """JSON: by name, the first and last months used, and a digest of what was held and found for them."""
-        months = defaultdict(list)
-        for used in remarks:
-            if isinstance(used, ObservationUsed):
-                months[used.name].append(used.month)
-        spans = {name: (min(each), max(each)) for name, each in sorted(months.items())}
-        return json.dumps({name: (*span, self._span(name, *span)) for name, span in spans.items()}, default=str)
+        """Return the note for a valuation, from the `ObservationUsed` marks among its figures' remarks."""
+        months_used = defaultdict(list)
+        for remark in remarks:
+            if isinstance(remark, ObservationUsed):
+                months_used[remark.name].append(remark.month)
+        note = {}
+        for name, months in sorted(months_used.items()):
+            first, last = min(months), max(months)
+            note[name] = (first, last, self._span_digest(name, first, last))
+        return json.dumps(note, default=str)
 
-    def _holds(self, relied_on: str) -> bool:
-        return all(
-            self._span(name, date.fromisoformat(first), date.fromisoformat(last)) == digest
-            for name, (first, last, digest) in json.loads(relied_on).items()
-        )
+    def holds(self, note: str) -> bool:
+        """Whether all the market data that a stored note covers is as it was when the note was written."""
+        return self._is_current(note)
 
-    def _of_span(self, name: str, first: date, last: date) -> str:
-        market = self._market
-        if name.endswith(END):
-            return str(market.last_month.get(name.removesuffix(END)))
+    def _digests_match(self, note: str) -> bool:
+        for name, (first, last, digest) in json.loads(note).items():
+            if self._span_digest(name, date.fromisoformat(first), date.fromisoformat(last)) != digest:
+                return False
+        return True
+
+    def _hash_span(self, name: str, first: date, last: date) -> str:
+        """Return the digest of a series or curve from the month `first` to the month `last`."""
+        observations = self._observations
+        if name.endswith(LAST_MONTH_SUFFIX):
+            return str(observations.last_month.get(name.removesuffix(LAST_MONTH_SUFFIX)))
         if name == ANY:
-            earliest = min((month for _, month in market.held), default=last)
-            spans = [(each, self._span(each, earliest, last)) for each in sorted({*market.last_month, *market.undated})]
-            return content_id(spans, _said(market.file_findings))
+            return self._hash_everything(last)
         return content_id(
-            [self._month(name, month) for month in month_ends(first, last)],
-            (name in market.last_month, name in market.quarterly),
-            _said([*market.file_findings, *market.undated.get(name, ())]),
+            [self._month_digest(name, month) for month in month_ends(first, last)],
+            (name in observations.last_month, name in observations.quarterly),
+            _without_places([*observations.file_findings, *observations.undated.get(name, ())]),
         )
 
-    def _of_month(self, name: str, month: date) -> str:
-        return content_id(self._market.content(name, month), _said(self._market.findings.get((name, month), ())))
+    def _hash_everything(self, last: date) -> str:
+        """Return the digest of every series and curve, up to the month `last`."""
+        observations = self._observations
+        earliest = min((month for _, month in observations.held), default=last)
+        names = sorted({*observations.last_month, *observations.undated})
+        digests = [(name, self._span_digest(name, earliest, last)) for name in names]
+        return content_id(digests, _without_places(observations.file_findings))
+
+    def _hash_month(self, name: str, month: date) -> str:
+        findings = self._observations.findings.get((name, month), ())
+        return content_id(self._observations.content(name, month), _without_places(findings))
 
 
-def _said(findings: Iterable[Finding]) -> list[tuple[str, str]]:
-    """Without their places, which move with each month's file."""
-    return [(each.severity, each.problem) for each in findings]
+def _without_places(findings: Iterable[Finding]) -> list[tuple[str, str]]:
+    """Return each finding's severity and problem. Its file and row are left out, as they move with each new file."""
+    return [(finding.severity, finding.problem) for finding in findings]

@@ -1,4 +1,8 @@
-"""A scheme's settings, each cited from the file and the date that set it."""
+"""A scheme's settings as they stand on one date, each traceable to the file and the table that set it.
+
+The settings come in layers: the firm's defaults, the scheme's own file, and any dated changes in either.
+`settings.layers` merges them. This module validates the result, and finds the layer from which each setting came.
+"""
 
 import re
 from collections.abc import Sequence
@@ -10,70 +14,96 @@ from typing import Any
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.settings.cited import Cited
-from fundline.pipelines.settings.layers import Layer, holds
+from fundline.pipelines.settings.layers import Layer, has_key
 from fundline.pipelines.settings.scheme import SchemeSettings
-from fundline.pipelines.settings.toml_model import validated
+from fundline.pipelines.settings.toml_file import validated
 from fundline.pipelines.workspace.input_file import InputFile
 
-# Left unset, these fall back on the market of 1999, which no one should sign by accident.
-_DATED_DEFAULTS = ("discount", "inflation", "salary_growth", "par_dividend_yield", "real_salary_growth")
-_INHERITING = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
+# Left unset in a basis, these take the values of a paper of 1999, which no one should sign by accident.
+_DEFAULTS_FROM_1999 = ("discount", "inflation", "salary_growth", "par_dividend_yield", "real_salary_growth")
+# Matches "bases.NAME." at the start of a key, or "sections.NAME." after "benefits.".
+_BASIS_OR_SECTION = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
 
 
 class Assumptions(Cited):
-    """Those in force at one time."""
+    """The settings in force for a scheme at one time. A key is a dotted path, such as "bases.gilts.premium"."""
 
     def __init__(self, layers: Sequence[Layer], document: dict[str, Any]) -> None:
-        self._layers, self.document = layers, document
-        self.file = next(layer.file for layer in layers if not layer.of_firm)
+        """Validate `document`, which is the result of merging `layers`. Refuse it if it has a mistake."""
+        self._layers = layers
+        self.document = document
+        self.file = next(layer.file for layer in layers if not layer.of_firm)  # the scheme's own scheme.toml
         self.scheme = validated(self.file, self.document, SchemeSettings, self.place)
         self.benefits = self.scheme.rules
         super().__init__(self.file, self.scheme)
 
     def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
-        """As if the file had that basis alone."""
-        return self._with({"solvency_basis": name, "bases": {name: settings}, "assets": {}}, self.file)
+        """Return these assumptions with one basis in place of all the others.
+
+        The [assets] table is dropped too, since it may name a basis that has gone.
+        """
+        return self._with_tables({"solvency_basis": name, "bases": {name: settings}, "assets": {}}, self.file)
 
     def with_stress(self, name: str, shocks: dict[str, Any], given_in: str) -> "Assumptions":
-        return self._with({"stresses": {name: shocks}}, InputFile(given_in, b""))
+        """Return these assumptions with one stress in place of all the others. It is cited as set in `given_in`."""
+        return self._with_tables({"stresses": {name: shocks}}, InputFile(given_in, b""))
 
-    def _with(self, tables: dict[str, Any], file: InputFile) -> "Assumptions":
+    def _with_tables(self, tables: dict[str, Any], file: InputFile) -> "Assumptions":
         return Assumptions([*self._layers, Layer(file, tables)], self.document | tables)
 
-    def layer(self, key: str) -> Layer | None:
-        """The one that sets a key."""
-        return next((layer for layer in reversed(self._layers) if layer.has(key)), None)
+    def layer_setting(self, key: str) -> Layer | None:
+        """Return the layer whose value of a key is in force, or None if no layer sets the key."""
+        for layer in reversed(self._layers):
+            if layer.has(key):
+                return layer
+        return None
 
     def place(self, key: str) -> tuple[str, str]:
-        """Of a key that is missing, that of the table that lacks it."""
-        table = key
-        while table and not self.layer(table):
-            table = table.rpartition(".")[0]
-        layer = self.layer(table) if table else None
-        return (layer.file.name, layer.prefix + key) if layer else (self.file.name, key)
+        """Return the name of the file that sets a key, and the key as it is written there.
 
-    def _as_given(self, key: str, value: Any) -> Source:
-        layer = self.layer(written := self.as_written(key)) or self._layers[-1]
-        return Source(key, str(value), layer.file.cite(layer.prefix + written), content=layer.file.name)
-
-    def _by_default(self, key: str, value: Any) -> Source:
-        default = super()._by_default(key, value)
-        if not (key.startswith("bases.") and key.rpartition(".")[2] in _DATED_DEFAULTS):
-            return default
-        problem = f"{key} is not set, so the {value:.0%} of Head et al. (1999) is used"
-        doubt = Finding(problem, "Set it.", self.place(key)[0], severity="warning", kind="plausibility")
-        return replace(default, remarks=(doubt,))
-
-    def layout_source(self, table: str, at: date) -> dict[str, Node]:
-        """The mapping of a file's headings, codes and periods, if it has one."""
-        key = f"files.{self.scheme.files.key(table, at)}"
-        given = self.scheme.files.of(table, at).model_dump_json(exclude_unset=True)
-        return {} if given == "{}" else {key: Source(key, given, self.file.cite(key), self.file.name)}
+        A key that is not set is placed with the nearest table above it that is.
+        """
+        nearest = key
+        while nearest:
+            layer = self.layer_setting(nearest)
+            if layer:
+                return layer.file.name, layer.prefix + key
+            nearest = nearest.rpartition(".")[0]
+        return self.file.name, key
 
     def as_written(self, key: str) -> str:
-        """Sections and bases inherit, so a value may stand higher up in the file."""
-        return key if holds(self.document, key) else _INHERITING.sub("", key)
+        """Return the key under which a value stands in the files, which differs if a basis or section inherits it.
+
+        For example, "bases.gilts.mortality.male.table" may be written only as "mortality.male.table".
+        """
+        return key if has_key(self.document, key) else _BASIS_OR_SECTION.sub("", key)
+
+    def layout_source(self, table: str, at: date) -> dict[str, Node]:
+        """Return, by its key, the setting that says how a table's file is laid out at a date, if there is one."""
+        key = f"files.{self.scheme.files.key(table, at)}"
+        layout = self.scheme.files.of(table, at).model_dump_json(exclude_unset=True)
+        if layout == "{}":
+            return {}
+        return {key: Source(key, value=layout, citation=self.file.cite(key), content=self.file.name)}
 
     @cached_property
     def benefit_rules(self) -> Source:
+        """The source that cites the [benefits] table, or the [projections] table of a scheme with no member data."""
         return self.source("projections" if self.scheme.projections else "benefits")
+
+    def _given_source(self, key: str, value: Any) -> Source:
+        """Cite a setting from the layer that sets it."""
+        written = self.as_written(key)
+        layer = self.layer_setting(written) or self._layers[-1]
+        return Source(key, str(value), layer.file.cite(layer.prefix + written), content=layer.file.name)
+
+    def _default_source(self, key: str, value: Any) -> Source:
+        """Describe a setting left at its default, with a warning if that default is an economic assumption of 1999."""
+        default = super()._default_source(key, value)
+        name = key.rpartition(".")[2]
+        if not key.startswith("bases.") or name not in _DEFAULTS_FROM_1999:
+            return default
+        problem = f"{key} is not set, so the {value:.0%} of Head et al. (1999) is used"
+        file, _ = self.place(key)
+        warning = Finding(problem, "Set it.", file, severity="warning", kind="plausibility")
+        return replace(default, remarks=(warning,))

@@ -1,7 +1,11 @@
-"""A scheme's demographic assumptions, with the tables that they name."""
+"""Builds a scheme's demographic assumptions from its settings and from the tables that they name.
+
+The result is a `Demography` for the valuation core, with a `Source` through which a figure is traced to those settings
+and tables. A table is named by its path, or as "soa:NUMBER" if it is in the Society of Actuaries' collection.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -19,11 +23,11 @@ from fundline.pipelines.publishers.mortality_tables import SOA, is_xtbml, read_i
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.folder import SchemeFolder
-from fundline.pipelines.settings.demographics import TableSettings
-from fundline.pipelines.settings.scheme import LIVES
-from fundline.pipelines.settings.toml_model import women_and_men
+from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings, TableSettings
+from fundline.pipelines.settings.toml_model import BySex
+from fundline.pipelines.workspace.input_file import InputFile
 
-SEXES = ("female", "male")
+# The reader of each kind of table.
 _READERS: dict[str, Callable[..., Reading]] = {
     "mortality table": read_mortality,
     "improvements": read_improvements,
@@ -34,122 +38,190 @@ _READERS: dict[str, Callable[..., Reading]] = {
 
 @dataclass(frozen=True, eq=False)
 class DemographicBasis:
+    """A set of demographic assumptions, with the source that cites them."""
+
     demography: Demography
     source: Source
-    years_younger: int = 0  # under a stress
+    years_younger: int = 0  # how much younger a longevity stress rates every life; `demography` does not include it
 
     def younger(self, years: int, stress: Source) -> "DemographicBasis":
+        """Return these assumptions under a stress that rates every life that many years younger."""
         source = Source(f"lives rated {-years:+} years", inputs={"lives": self.source, "stress": stress})
         return DemographicBasis(self.demography, source, years)
 
 
 class DemographicTables:
-    """Reads each table once, and gives bases that assume the same the same `DemographicBasis`."""
+    """Reads a scheme's demographic tables, each only once, and builds demographic bases from them."""
 
     def __init__(self, folder: SchemeFolder) -> None:
-        self._folder = folder
-        self._read = cache(self._read_table)
-        self._lives: dict[tuple[str, ...], DemographicBasis] = {}
-        self.titles: dict[str, str] = {}  # as published, by the name in scheme.toml
+        self.folder = folder
+        self.read = cache(self._read)
+        self.titles: dict[str, str] = {}  # how reports name each table read so far, by its name in the settings
+        self._bases: dict[tuple[str, str], DemographicBasis] = {}  # by the ids of the settings that they are built from
 
     def lives(self, assumptions: Assumptions, basis: str | None = None) -> DemographicBasis | None:
-        """None for a scheme with no member data."""
+        """Return the demographic assumptions of the named basis, or the scheme's own if no basis is named.
+
+        Bases that share their settings get the same object, so they share all that is projected from it.
+        The result is None for a scheme that has no member data.
+        """
         scheme = assumptions.scheme
         if scheme.mortality is None:
             return None
-        own = scheme.bases[basis] if basis else None
-        keys = [f"bases.{basis}.{key}" if getattr(own, key, None) else key for key in LIVES]
-        mortality, people = (
-            (own and own.mortality) or scheme.mortality,
-            (own and own.demographics) or scheme.demographics,
-        )
-        inputs = {key: assumptions.source(key) for key in keys}
-        if (identity := tuple(source.id for source in inputs.values())) in self._lives:
-            return self._lives[identity]
+        overrides = scheme.bases[basis] if basis else None
+        mortality_key = f"bases.{basis}.mortality" if overrides and overrides.mortality else "mortality"
+        demographics_key = f"bases.{basis}.demographics" if overrides and overrides.demographics else "demographics"
+        identity = (assumptions.source(mortality_key).id, assumptions.source(demographics_key).id)
+        if identity not in self._bases:
+            self._bases[identity] = _BasisBuilder(self, assumptions, mortality_key, demographics_key).build()
+        return self._bases[identity]
 
-        def table(kind: str, name: str, key: str, **options: object) -> pl.DataFrame:
-            if name.startswith(SOA) and self._folder.intake.soa_table(name) is None:
-                remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
-                raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
-            layer = assumptions.layer(assumptions.as_written(key))
-            home = self._folder.firm_folder if layer and layer.of_firm else self._folder.path
-            frame, source = self._read(kind, name, home, **options)
-            inputs[key.removesuffix(".table") + f" {kind} {name}"] = source
-            return frame
-
-        def both(kind: str, key: str) -> list[pl.DataFrame]:
-            names = getattr(people, key)
-            sexes = [f".{sex}" * (not isinstance(names, str)) for sex in SEXES]
-            pairs = zip(women_and_men(names), sexes, strict=True)
-            return [table(kind, name, f"{keys[1]}.{key}{sex}") for name, sex in pairs] if names else []
-
-        women, men = (
-            _life_table(getattr(mortality, sex), f"{keys[0]}.{sex}", table, assumptions.file.name) for sex in SEXES
-        )
-        optional = {
-            "service": tuple(map(_service_table, both("service table", "service_table"))),
-            "salary_scale": tuple(
-                Scale(tuple(each["age"]), tuple(each["scale"])) for each in both("salary scale", "salary_scale")
-            ),
-        }
-        demography = Demography(
-            (women, men),
-            mortality.before_retirement,
-            people.proportion_married,
-            people.husband_older_by,
-            people.proportion_commuted or 0.0,
-            **{name: pair for name, pair in optional.items() if pair},  # type: ignore[arg-type]
-        )
-        _check_exits(assumptions, demography, of_scheme=keys[1] == LIVES[1])
-        self._lives[identity] = DemographicBasis(demography, Source("demographic assumptions", inputs=inputs))
-        return self._lives[identity]
-
-    def _read_table(self, kind: str, name: str, home: Path, **options: object) -> tuple[pl.DataFrame, Source]:
-        folder, published_file = self._folder, self._folder.intake.soa_table(name) if name.startswith(SOA) else None
-        file = folder.intake.keep(published_file, folder.scheme) if published_file else folder.open(home / name)
-        options["layout"] = folder.assumptions.scheme.files.tables
-        reading = folder.intake.table(file, partial(_READERS[kind], **options), (kind, options))
-        frame, published = reading.frame, is_xtbml(file)
-        self.titles[name] = f"{reading.sheet} ({name})" if published else name
+    def _read(self, kind: str, name: str, directory: Path, **options: object) -> tuple[pl.DataFrame, Source]:
+        """Read one table, and return it with the source that cites it. A path is taken from `directory`."""
+        file = self._open(name, directory)
+        options["layout"] = self.folder.assumptions.scheme.files.tables
+        reading = self.folder.intake.table(file, partial(_READERS[kind], **options), (kind, options))
+        frame = reading.frame
         ages = f"ages {frame['age'][0]:.0f} to {frame['age'][-1]:.0f}"
-        place = ages if published else reading.rows
-        content = content_id(file.name, frame.drop("row").rows())
-        return frame, Source(f"{kind} {self.titles[name]}", ages, file.cite(place), content, remarks=reading.warnings)
+        if is_xtbml(file):  # the Society of Actuaries' format, which has a title and no rows to cite
+            self.titles[name] = f"{reading.sheet} ({name})"
+            place = ages
+        else:
+            self.titles[name] = name
+            place = reading.rows
+        source = Source(
+            f"{kind} {self.titles[name]}",
+            value=ages,
+            citation=file.cite(place),
+            content=content_id(file.name, frame.drop("row").rows()),
+            remarks=reading.warnings,
+        )
+        return frame, source
+
+    def _open(self, name: str, directory: Path) -> InputFile:
+        intake = self.folder.intake
+        published = intake.soa_table(name) if name.startswith(SOA) else None
+        if published:
+            return intake.keep(published, self.folder.scheme)
+        return self.folder.open(directory / name)
 
 
-def _life_table(chosen: TableSettings, key: str, table: Callable[..., pl.DataFrame], file: str) -> LifeTable:
-    national = {"period": chosen.period, "sex": key.rpartition(".")[2]} if chosen.period else {}
-    rates = table("mortality table", chosen.table, f"{key}.table", ultimate=chosen.ultimate, **national)
-    improvements = None
-    if isinstance(chosen.improvements, str) and chosen.base_year:
-        given = table("improvements", chosen.improvements, f"{key}.improvements")
-        first_year = int(given["year"][0] or 0)
-        if first_year > chosen.base_year + 1:
-            problem = f"{key}.improvements start in {first_year}, which leaves a gap after base_year"
-            raise Refusal(Finding(problem, f"Give improvements from {chosen.base_year + 1}.", file))
-        grid = given["improvement"].to_numpy().reshape(given["age"].n_unique(), -1)
-        improvements = Improvements(int(given["age"][0]), first_year, grid, chosen.base_year)
-    elif chosen.base_year:
-        improvements = Improvements(0, 0, np.full((1, 1), chosen.improvements), chosen.base_year)
-    return LifeTable(int(rates["age"][0]), rates["qx"].to_numpy(), chosen.age_rating, chosen.scaling, improvements)
+class _BasisBuilder:
+    """Builds one demographic basis from the settings under two keys, and collects the source of each table it reads."""
+
+    def __init__(
+        self, tables: DemographicTables, assumptions: Assumptions, mortality_key: str, demographics_key: str
+    ) -> None:
+        self._tables = tables
+        self._assumptions = assumptions
+        self._mortality_key = mortality_key
+        self._demographics_key = demographics_key
+        self._sources = {key: assumptions.source(key) for key in (mortality_key, demographics_key)}
+
+    def build(self) -> DemographicBasis:
+        mortality: MortalitySettings = self._assumptions.value(self._mortality_key)
+        demographics: DemographicSettings = self._assumptions.value(self._demographics_key)
+        demography = Demography(
+            mortality=(self._life_table(mortality.female, "female"), self._life_table(mortality.male, "male")),
+            before_retirement=mortality.before_retirement,
+            proportion_married=demographics.proportion_married,
+            husband_older_by=demographics.husband_older_by,
+            proportion_commuted=demographics.proportion_commuted or 0.0,
+        )
+        if demographics.service_table:
+            women, men = self._tables_by_sex("service table", demographics.service_table, "service_table")
+            demography = replace(demography, service=(_service_table(women), _service_table(men)))
+        if demographics.salary_scale:
+            women, men = self._tables_by_sex("salary scale", demographics.salary_scale, "salary_scale")
+            demography = replace(demography, salary_scale=(_salary_scale(women), _salary_scale(men)))
+        _check_retirements(self._assumptions, demography, is_schemes_own=self._demographics_key == "demographics")
+        return DemographicBasis(demography, Source("demographic assumptions", inputs=self._sources))
+
+    def _life_table(self, settings: TableSettings, sex: str) -> LifeTable:
+        key = f"{self._mortality_key}.{sex}"
+        # A national life table holds several periods and both sexes, so its reader must be told which to take.
+        selection = {"period": settings.period, "sex": sex} if settings.period else {}
+        rates = self._table("mortality table", settings.table, f"{key}.table", ultimate=settings.ultimate, **selection)
+        return LifeTable(
+            first_age=int(rates["age"][0]),
+            qx=rates["qx"].to_numpy(),
+            age_rating=settings.age_rating,
+            scaling=settings.scaling,
+            improvements=self._improvements(settings, f"{key}.improvements"),
+        )
+
+    def _improvements(self, settings: TableSettings, key: str) -> Improvements | None:
+        """Return a life table's improvements, if any: either one rate for every age and year, or a table of them."""
+        base_year = settings.base_year
+        if base_year is None:
+            return None
+        if not isinstance(settings.improvements, str):
+            level_rate = np.full((1, 1), settings.improvements)
+            return Improvements(first_age=0, first_year=0, rates=level_rate, base_year=base_year)
+        table = self._table("improvements", settings.improvements, key)
+        first_year = int(table["year"][0] or 0)  # a table by age alone has no years
+        if first_year > base_year + 1:
+            problem = f"{key} start in {first_year}, which leaves a gap after base_year"
+            raise Refusal(Finding(problem, f"Give improvements from {base_year + 1}.", self._assumptions.file.name))
+        by_age_and_year = table["improvement"].to_numpy().reshape(table["age"].n_unique(), -1)
+        return Improvements(int(table["age"][0]), first_year, by_age_and_year, base_year)
+
+    def _tables_by_sex(self, kind: str, names: str | BySex[str], setting: str) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Return the women's table and the men's, for a setting that names either one table or one for each sex."""
+        key = f"{self._demographics_key}.{setting}"
+        if isinstance(names, str):
+            table = self._table(kind, names, key)
+            return table, table
+        return self._table(kind, names.female, f"{key}.female"), self._table(kind, names.male, f"{key}.male")
+
+    def _table(self, kind: str, name: str, key: str, **options: object) -> pl.DataFrame:
+        """Return the table that the setting `key` names, and add its source to those of the basis."""
+        assumptions = self._assumptions
+        folder = self._tables.folder
+        if name.startswith(SOA) and folder.intake.soa_table(name) is None:
+            remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
+            raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
+        # A path is relative to the settings file that gives it.
+        layer = assumptions.layer_setting(assumptions.as_written(key))
+        directory = folder.firm_folder if layer and layer.of_firm else folder.path
+        frame, source = self._tables.read(kind, name, directory, **options)
+        self._sources[f"{key.removesuffix('.table')} {kind} {name}"] = source
+        return frame
 
 
 def _service_table(frame: pl.DataFrame) -> ServiceTable:
-    rates = frame.select(column.name for column in SERVICE.columns[1:]).fill_null(0).to_numpy().T
-    return ServiceTable(int(frame["age"][0]), rates[:-1], rates[-1])
+    """Convert a service table as read. After the age, it has a rate for each cause, then the share on birthdays."""
+    rate_columns = [column.name for column in SERVICE.columns[1:]]
+    by_column_and_age = frame.select(rate_columns).fill_null(0).to_numpy().T
+    return ServiceTable(first_age=int(frame["age"][0]), rates=by_column_and_age[:-1], on_birthday=by_column_and_age[-1])
 
 
-def _check_exits(assumptions: Assumptions, demography: Demography, of_scheme: bool) -> None:
-    """Rules and rates must come together, or one of them would be ignored or guessed."""
-    retire = any(table.rates[RETIREMENT].any() or table.on_birthday.any() for table in demography.service)
-    fall_ill = any(table.rates[ILL_HEALTH].any() for table in demography.service)
-    for section in assumptions.scheme.benefits.sections.values() if assumptions.scheme.benefits else ():
-        if retire and not section.lump_sum and section.early_retirement_reduction is None:
+def _salary_scale(frame: pl.DataFrame) -> Scale:
+    return Scale(tuple(frame["age"]), tuple(frame["scale"]))
+
+
+def _check_retirements(assumptions: Assumptions, demography: Demography, is_schemes_own: bool) -> None:
+    """Refuse rates of early retirement with no rule for the benefit, which would have to be guessed.
+
+    Also refuse a rule for early or ill-health retirement with no rates, which would be ignored. That applies only to
+    the scheme's own assumptions, since one basis may leave such retirements out.
+    """
+    benefits = assumptions.scheme.benefits
+    if benefits is None:
+        return
+    file = assumptions.file.name
+    some_retire_early = any(table.rates[RETIREMENT].any() or table.on_birthday.any() for table in demography.service)
+    some_retire_ill = any(table.rates[ILL_HEALTH].any() for table in demography.service)
+
+    def ignored(rule: str) -> Refusal:
+        problem = f"benefits.{rule} would be ignored, since no service table has such retirements"
+        return Refusal(Finding(problem, "Add them to demographics.service_table, or remove it.", file))
+
+    for section in benefits.sections.values():
+        if some_retire_early and not section.lump_sum and section.early_retirement_reduction is None:
             problem = "the service table has early retirements, but benefits.early_retirement_reduction is missing"
-            raise Refusal(Finding(problem, "Set it; 0 if they are not reduced.", assumptions.file.name))
-        for key, happens in (("early_retirement_reduction", retire), ("ill_health", fall_ill)):
-            if of_scheme and getattr(section, key) and not happens:
-                problem = f"benefits.{key} would be ignored, since no service table has such retirements"
-                raise Refusal(
-                    Finding(problem, "Add them to demographics.service_table, or remove it.", assumptions.file.name)
-                )
+            raise Refusal(Finding(problem, "Set it; 0 if they are not reduced.", file))
+        if is_schemes_own and section.early_retirement_reduction and not some_retire_early:
+            raise ignored("early_retirement_reduction")
+        if is_schemes_own and section.ill_health and not some_retire_ill:
+            raise ignored("ill_health")

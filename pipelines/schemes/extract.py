@@ -1,4 +1,8 @@
-"""What a scheme's liabilities are projected from: its members at a date, or cash flows supplied in their place."""
+"""The extract: the data, at one date, from which a scheme's liabilities are projected.
+
+It is either a list of members (`Members`), or cash flows that someone else has projected (`Supplied`). Each gives the
+valuation core something to project, and gives the sources through which a liability is traced back to its files.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -28,56 +32,72 @@ from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.movements import Movements
 from fundline.pipelines.workspace.input_file import InputFile
 
-Check = Callable[[InputFile, Reading, date, Demography], list[Finding]]
+# Finds what is implausible in a file of members at a date, given the demographic assumptions.
+MemberCheck = Callable[[InputFile, Reading, date, Demography], list[Finding]]
 
 
 def extract_table(assumptions: Assumptions, at: date) -> Table:
+    """Return the columns and rules that the scheme's extract at a date must follow."""
     return PROJECTIONS if assumptions.scheme.projections else members_table(assumptions.benefits, at)
 
 
 class Extract(ABC):
-    statuses: tuple[str, ...]  # by which the liability is split
-    noun: str
+    """What both kinds of extract have in common. `reading` is the table read from `file`, and `at` is its date."""
+
+    statuses: tuple[str, ...]  # those by which the liability is split, such as active and pensioner
+    _row_noun: str  # what the rows are, for the labels of sources
 
     def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
-        self.date, self.warnings, self.frame = at, reading.warnings, reading.frame
-        self._file, self._reading, self._assumptions = file, reading, assumptions
+        self.date = at
+        self.frame = reading.frame
+        self.warnings = reading.warnings
         self.benefits = assumptions.benefits
-        self.movements: Movements | None = None
-        self._history: dict[str, Node] = {}
+        self.movements: Movements | None = None  # since the extract before; set once the two have been reconciled
         self.source = cache(self._source)
+        self._file = file
+        self._reading = reading
+        self._assumptions = assumptions
+        self._price_sources: dict[str, Node] = {}  # of any price indices needed from before the extract's date
 
     @property
     @abstractmethod
-    def has_salaries(self) -> bool: ...
+    def has_salaries(self) -> bool:
+        """Whether anyone in the extract is still earning a salary."""
 
     @abstractmethod
-    def projection(self, lives: DemographicBasis | None) -> Projects: ...
+    def projection(self, lives: DemographicBasis | None) -> Projects:
+        """Return the benefits as projected on some demographic assumptions, ready to value on any economic basis."""
 
     def inputs(self, status: str | None, lives: DemographicBasis | None) -> dict[str, Node]:
-        """What every projection rests on."""
-        rules = {"members": self.source(status), "benefits": self._assumptions.benefit_rules, **self._history}
-        return rules | ({"demography": lives.source} if lives else {})
+        """Return, by name, the sources on which the projection of one status rests, or of all if `status` is None."""
+        sources = {"members": self.source(status), "benefits": self._assumptions.benefit_rules, **self._price_sources}
+        if lives:
+            sources["demography"] = lives.source
+        return sources
 
     def _source(self, status: str | None) -> Source:
-        frame, file, rows, layout = (
-            self.frame,
-            self._file,
-            self._reading.rows,
-            self._assumptions.layout_source(self._reading.table, self.date),
-        )
+        """Return the source that cites the extract's rows of one status, or all its rows if `status` is None."""
+        if status:
+            count = (self.frame["status"] == status).sum()
+            place = f"{self._reading.rows} where status is {status}"
+        else:
+            count = len(self.frame)
+            place = self._reading.rows
         return Source(
-            f"{status or 'all'} {self.noun} at {self.date}",
-            f"{(frame['status'] == status).sum() if status else len(frame):,} rows",
-            file.cite(f"{rows} where status is {status}" if status else rows),
-            content=f"{file.name} {file.sha256}",
-            inputs=layout | sources_of(self.warnings),
+            f"{status or 'all'} {self._row_noun} at {self.date}",
+            value=f"{count:,} rows",
+            citation=self._file.cite(place),
+            content=f"{self._file.name} {self._file.sha256}",
+            inputs=self._assumptions.layout_source(self._reading.table, self.date) | sources_of(self.warnings),
             remarks=self.warnings,
         )
 
 
 class Members(Extract):
-    statuses, noun = STATUSES, "members"
+    """An extract that lists the scheme's members."""
+
+    statuses = STATUSES
+    _row_noun = "members"
 
     def __init__(
         self,
@@ -87,33 +107,63 @@ class Members(Extract):
         assumptions: Assumptions,
         lives: DemographicBasis,
         market: Callable[[], Market],
-        check: Check | None,
+        check: MemberCheck | None,
     ) -> None:
-        """Refuses members that are implausible, unless there is no `check`."""
+        """Group the members for valuation. Refuse them if `check` is given and finds an error.
+
+        `market` is called only if the benefits depend on prices from before the extract's date.
+        """
         super().__init__(file, reading, at, assumptions)
-        self._check, self._doubts = check, dict[object, tuple[Finding, ...]]()
-        self.warnings = gate([*self.warnings, *self._checked(lives.demography)])
-        for tranche in (tranche for section in assumptions.benefits.sections for tranche in section.tranches):
-            if tranche.revaluation and (tranche.revaluation.rpi_until or at) > at:
-                problem = (
-                    f"tranche {tranche.name} has rpi_until after the extract of {at}, and it applies only to the past"
-                )
-                raise Refusal(Finding(problem, "Give an earlier date.", assumptions.file.name))
-        history = {}
-        for index, day in history_needed(self.frame, assumptions.benefits, at).items():
-            levels = {month: market().price_index(index, month) for month in month_ends(opening_month(day), at)}
-            times = np.array([months_between(at, month) / 12 for month in levels])
-            history[index] = Index.through(times, np.array([level.value for level in levels.values()]))
-            months = {f"{index}[{month:%Y-%m}]": level.node for month, level in levels.items()}
-            self._history[f"past_{index}"] = Source(f"{index} from {min(levels):%Y-%m} to {at:%Y-%m}", inputs=months)
-        self.membership = Membership(self.frame, assumptions.benefits, at, history)
-        if not any(each.cells is None or np.any(each.cells.amounts.pensions) for each in self.membership.sections):
-            raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", file.name))
+        self._check = check
+        self._findings: dict[object, tuple[Finding, ...]] = {}
         self._projections: dict[tuple[Demography, int], Projection] = {}
-        self.entrants, self._own_checks = cache(self._entrants), cache(self._checks_against)
+        self._further_checks = cache(self._further_check_sources)
+        self.entrants = cache(self._entrants)
+
+        self.warnings = gate([*self.warnings, *self._findings_against(lives.demography)])
+        self._refuse_future_rpi_until()
+        self.membership = Membership(self.frame, self.benefits, at, self._past_prices(market))
+        self._refuse_if_no_pensions()
+
+    def _refuse_future_rpi_until(self) -> None:
+        """Refuse a revaluation rule that changes from the RPI to the CPI after the extract's date."""
+        for section in self.benefits.sections:
+            for tranche in section.tranches:
+                rpi_until = tranche.revaluation.rpi_until if tranche.revaluation else None
+                if rpi_until and rpi_until > self.date:
+                    problem = (
+                        f"tranche {tranche.name} has rpi_until after the extract of {self.date}, "
+                        "and it applies only to the past"
+                    )
+                    raise Refusal(Finding(problem, "Give an earlier date.", self._assumptions.file.name))
+
+    def _past_prices(self, market: Callable[[], Market]) -> dict[str, Index]:
+        """Return each price index that the benefits need up to the extract's date, and keep its source.
+
+        Times are in years from the extract's date, so they are negative.
+        """
+        indices = {}
+        for name, first_day in history_needed(self.frame, self.benefits, self.date).items():
+            months = month_ends(opening_month(first_day), self.date)
+            levels = {month: market().price_index(name, month) for month in months}
+            times = np.array([months_between(self.date, month) / 12 for month in months])
+            indices[name] = Index.through(times, np.array([level.value for level in levels.values()]))
+            self._price_sources[f"past_{name}"] = Source(
+                f"{name} from {months[0]:%Y-%m} to {self.date:%Y-%m}",
+                inputs={f"{name}[{month:%Y-%m}]": level.node for month, level in levels.items()},
+            )
+        return indices
+
+    def _refuse_if_no_pensions(self) -> None:
+        for section in self.membership.sections:
+            # A section that pays lump sums has no cells, and needs no pensions.
+            if section.cells is None or np.any(section.cells.amounts.pensions):
+                return
+        raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", self._file.name))
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
+        """The membership statistics of each status that has any members."""
         return self.membership.summary()
 
     @property
@@ -122,60 +172,86 @@ class Members(Extract):
 
     @cached_property
     def entry_age(self) -> float | None:
+        """The age at which a new entrant is assumed to join: as set, or else the mean at which the actives joined."""
         return self._assumptions.scheme.funding.entry_age or self.membership.mean_entry_age()
 
     def projection(self, lives: DemographicBasis | None, years_younger: int = 0) -> Projection:
+        """Return the members as projected on `lives`, with every life rated a further `years_younger`."""
         assert lives
-        people, years = lives.demography, lives.years_younger + years_younger
-        if (key := (people, years)) not in self._projections:
-            self._projections[key] = Projection(self.membership, people.younger(years) if years else people)
+        rating = lives.years_younger + years_younger
+        key = (lives.demography, rating)
+        if key not in self._projections:
+            demography = lives.demography.younger(rating) if rating else lives.demography
+            self._projections[key] = Projection(self.membership, demography)
         return self._projections[key]
 
-    def inputs(self, status: str | None, lives: DemographicBasis | None) -> dict[str, Node]:
-        return super().inputs(status, lives) | (self._own_checks(lives.demography) if lives else {})
-
-    def _checks_against(self, people: Demography) -> dict[str, Node]:
-        if not (own := tuple(each for each in self._checked(people) if each not in self.warnings)):
-            return {}
-        label = "checks of the members against the basis's own lives"
-        return {"checks": Source(label, inputs=sources_of(own), remarks=own)}
-
-    def _checked(self, people: Demography) -> tuple[Finding, ...]:
-        if (key := checked_against(people)) not in self._doubts:
-            self._doubts[key] = tuple(self._check(self._file, self._reading, self.date, people) if self._check else ())
-        return self._doubts[key]
-
     def _entrants(self, lives: DemographicBasis) -> Projection:
+        """Return the projection of new members who join at the entry age."""
         assert self.entry_age
         return Projection(self.membership.entrants(self.entry_age), lives.demography)
 
+    def inputs(self, status: str | None, lives: DemographicBasis | None) -> dict[str, Node]:
+        """Return the projection's sources, with any findings that arise only on these demographic assumptions."""
+        sources = super().inputs(status, lives)
+        if lives:
+            sources |= self._further_checks(lives.demography)
+        return sources
+
+    def _further_check_sources(self, demography: Demography) -> dict[str, Node]:
+        """Return a source for any findings that arise on a basis's demography and not on the scheme's own."""
+        further = tuple(finding for finding in self._findings_against(demography) if finding not in self.warnings)
+        if not further:
+            return {}
+        label = "checks of the members against the basis's own lives"
+        return {"checks": Source(label, inputs=sources_of(further), remarks=further)}
+
+    def _findings_against(self, demography: Demography) -> tuple[Finding, ...]:
+        """Check that the members are plausible. Bases that agree in all that the check uses share one result."""
+        if self._check is None:
+            return ()
+        key = checked_against(demography)
+        if key not in self._findings:
+            self._findings[key] = tuple(self._check(self._file, self._reading, self.date, demography))
+        return self._findings[key]
+
 
 class Supplied(Extract):
-    noun = "projected cash flows"
+    """An extract of cash flows that were projected elsewhere, for a scheme that has no member data."""
+
+    _row_noun = "projected cash flows"
 
     def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
         super().__init__(file, reading, at, assumptions)
-        linked, stated = set(self.frame["index"].drop_nulls()), set(assumptions.scheme.indices)
-        for index in sorted(linked ^ stated):
-            if index in linked:
-                problem = f"has payments that follow the {index}, but scheme.toml does not say what they assume of it"
-                remedy = f"Set projections.{index} to the inflation in them; 0 if they are in today's money."
-            else:
-                problem = f"has no payments that follow the {index}, so projections.{index} would be ignored"
-                remedy = "Name it in an index column, for the payments that follow it."
-            raise Refusal(Finding(problem, remedy, file.name))
+        indices_followed = set(self.frame["index"].drop_nulls())
+        self._refuse_unmatched_index(indices_followed)
+        # The reader has checked that either every row has a status or none has.
         self.statuses = STATUSES if self.frame["status"][0] else ()
         if assumptions.scheme.funding.priority and (not self.statuses or "active" in self.frame["status"]):
             problem = "does not show what each status would get on winding up, so funding.priority would be ignored"
             raise Refusal(Finding(problem, "Give statuses, with actives as deferreds; or remove the key.", file.name))
-        assumed = {index: Index.growing(assumptions.rate(f"projections.{index}")) for index in linked}
-        self._flows = SuppliedFlows(self.frame, assumed)
+        prices_assumed = {name: Index.growing(assumptions.rate(f"projections.{name}")) for name in indices_followed}
+        self._flows = SuppliedFlows(self.frame, prices_assumed)
+
+    def _refuse_unmatched_index(self, indices_followed: set[str]) -> None:
+        """Refuse unless [projections] states the inflation in the payments for just the indices that they follow."""
+        unmatched = indices_followed.symmetric_difference(self._assumptions.scheme.indices)
+        if not unmatched:
+            return
+        index = min(unmatched)
+        if index in indices_followed:
+            problem = f"has payments that follow the {index}, but scheme.toml does not say what they assume of it"
+            remedy = f"Set projections.{index} to the inflation in them; 0 if they are in today's money."
+        else:
+            problem = f"has no payments that follow the {index}, so projections.{index} would be ignored"
+            remedy = "Name it in an index column, for the payments that follow it."
+        raise Refusal(Finding(problem, remedy, self._file.name))
 
     @property
     def has_salaries(self) -> bool:
         return bool(self.frame["payroll"].sum())
 
     def projection(self, lives: DemographicBasis | None) -> SuppliedFlows:
+        """Return the supplied cash flows, which no demographic assumption can change."""
         return self._flows
 
 
@@ -186,8 +262,9 @@ def extract_of(
     assumptions: Assumptions,
     lives: DemographicBasis | None,
     market: Callable[[], Market],
-    check: Check | None,
+    check: MemberCheck | None,
 ) -> Extract:
+    """Return the right kind of extract. Only a scheme that supplies cash flows has no demographic assumptions."""
     if lives is None:
         return Supplied(file, reading, at, assumptions)
     return Members(file, reading, at, assumptions, lives, market, check)

@@ -1,4 +1,8 @@
-"""A scheme's own files, read in its layouts and with its actuary's decisions."""
+"""Reads the files in one scheme's folder, in the layouts that its settings describe.
+
+Every file is opened through an `Intake`, which in a monthly run archives the file and remembers what was read from
+it. The actuary's decisions, in the folder's decisions.toml, correct or exclude rows and waive the checks' findings.
+"""
 
 import os
 from bisect import bisect_right
@@ -26,6 +30,8 @@ from fundline.pipelines.workspace.input_file import InputFile
 
 
 class SchemeFolder:
+    """One scheme's settings at any date, and the tables in its folder."""
+
     def __init__(
         self,
         settings: Path,
@@ -34,79 +40,112 @@ class SchemeFolder:
         scheme: str | None = None,
         firm: InputFile | None = None,
     ) -> None:
-        """Without `firm`, it is that of any workspace that holds the scheme."""
-        self.path, self.intake, self.scheme = settings.parent, intake, scheme
-        self._settings, self.name_of, self._firm = settings, name_of, firm
-        self.paths: dict[str, Path] = {}  # of each file asked for, whether or not it is there
-        self._in_force = cache(self._merged)
+        """Open the folder that holds the scheme.toml at `settings`.
+
+        `name_of` gives the name by which a path is cited. `scheme` is the scheme's name in a workspace, or None if it
+        is being valued alone. `firm` is fundline.toml; by default it is that of any workspace that holds the folder.
+        """
+        self.path = settings.parent
+        self.intake = intake
+        self.name_of = name_of
+        self.scheme = scheme
+        self.paths: dict[str, Path] = {}  # by name, each file that has been asked for, whether or not it exists
+        self._settings_path = settings
+        self._firm_file = firm
+        self._assumptions_from = cache(self._merge_assumptions)
 
     @cached_property
     def firm_folder(self) -> Path:
+        """The folder two levels up, which is the workspace if the scheme is in one."""
         return Path(os.path.abspath(self.path)).parent.parent  # noqa: PTH100 - a scheme's folder may be a link
 
     @cached_property
     def _layers(self) -> list[Layer]:
-        firm, beside = self._firm, self.firm_folder / "fundline.toml"
-        if not firm and beside.is_file() and self.path.resolve().parent == (self.firm_folder / "schemes").resolve():
-            firm = InputFile.read(beside)
-        return [*(firm_layers(firm) if firm else ()), *scheme_layers(self.open(self._settings))]
+        """Every layer of settings, whatever its date: first the firm's, then the scheme's."""
+        firm_file = self._firm_file or self._workspace_settings()
+        inherited = firm_layers(firm_file) if firm_file else []
+        return [*inherited, *scheme_layers(self.open(self._settings_path))]
+
+    def _workspace_settings(self) -> InputFile | None:
+        """Return the fundline.toml of the workspace in whose `schemes` folder this scheme lies, if there is one."""
+        path = self.firm_folder / "fundline.toml"
+        if path.is_file() and self.path.resolve().parent == (self.firm_folder / "schemes").resolve():
+            return InputFile.read(path)
+        return None
 
     @cached_property
     def changes(self) -> list[date]:
-        """The days from which one set of assumptions or another is in force."""
+        """The days, in order, on which a set of assumptions comes into force. The first is `date.min`."""
         return sorted({layer.since for layer in self._layers})
 
     @property
     def assumptions(self) -> Assumptions:
-        """Before any dated change. The benefits and the files' layouts are the same in all."""
-        return self._in_force(date.min)
+        """The assumptions before any dated change. The benefits and the files' layouts are the same at every date."""
+        return self._assumptions_from(date.min)
 
     def assumptions_at(self, day: date) -> Assumptions:
-        return self._in_force(self.changes[bisect_right(self.changes, day) - 1])
+        """Return the assumptions in force on a day. All days between two changes get the same object."""
+        latest_change = self.changes[bisect_right(self.changes, day) - 1]
+        return self._assumptions_from(latest_change)
 
-    def _merged(self, since: date) -> Assumptions:
-        in_force = [layer for layer in self._layers if layer.since <= since]
+    def _merge_assumptions(self, day: date) -> Assumptions:
+        in_force = [layer for layer in self._layers if layer.since <= day]
         return Assumptions(in_force, merged(in_force, self._layers))
 
     @cached_property
     def decider(self) -> SchemeDecider:
+        """The object that applies the scheme's decisions.toml."""
         return SchemeDecider(self.path, self.open, self.intake.has)
 
     def open(self, path: Path, at: date | None = None) -> InputFile:
-        self.paths[name := self.name_of(path)] = path
+        """Open a file, and note it as one of the scheme's inputs. `at` is the date of an extract."""
+        name = self.name_of(path)
+        self.paths[name] = path
         return self.intake.keep(self.intake.open(path, name), self.scheme, at)
 
     def table(
         self, path: Path, table: Table, at: date | None = None, layout: Layout | None = None, afresh: bool = False
     ) -> tuple[InputFile, Reading]:
-        """`afresh` passes over what the store remembers, so that a refusal comes with what could be read."""
-        file, amendments = self.open(path, at), self.decider.amendments(path)
+        """Read a file as the given table, with the actuary's decisions applied. Return the file and what was read.
+
+        `at` is the date of an extract. `layout` is by default the one in the scheme's settings. `afresh` passes over
+        any reading that the intake remembers, so that a refusal comes with the rows that could be read.
+        """
+        file = self.open(path, at)
+        amendments = self.decider.amendments(path)
         layout = layout or self.assumptions.scheme.files.of(table.name, at)
         reader = partial(read_scheme_table, table=table, at=at, layout=layout, amendments=amendments)
-        context = (table.name, at and self.assumptions.benefits, at, layout, [(each.key, each) for each in amendments])
+        benefits = self.assumptions.benefits if at else None  # they decide which columns an extract has
+        context = (table.name, benefits, at, layout, [(amendment.key, amendment) for amendment in amendments])
         reading = reader(file) if afresh else self.intake.table(file, reader, context)
-        # A total that is wrong may be read past, but nothing is published on it unless it is waived.
-        found = (
-            replace(each, severity="error") if each.check == "total" and self.scheme else each
-            for each in reading.warnings
-        )
-        return file, replace(reading, warnings=tuple(self.decided(found)))
+
+        findings = []
+        for finding in reading.warnings:
+            # A total that is wrong may be read past, but nothing is published on it unless it is waived.
+            if finding.check == "total" and self.scheme:
+                finding = replace(finding, severity="error")
+            findings.append(finding)
+        return file, replace(reading, warnings=tuple(self.decided(findings)))
 
     def implausible(self, file: InputFile, reading: Reading, at: date, demography: Demography) -> list[Finding]:
+        """Return the findings on members whose data is well formed but unlikely, with any waivers applied."""
         check = partial(
             implausible_members, reading.frame, at, self.assumptions.benefits, demography, self.intake.judge
         )
+        # Only a reading that the intake remembers has a key, under which its findings can be remembered too.
         context = ("members", reading.key, checked_against(demography))
-        found = self.intake.findings(context, check) if reading.key else check()
-        return self.decided(replace(each, file=file.name, sheet=reading.sheet) for each in found)
+        findings = self.intake.findings(context, check) if reading.key else check()
+        return self.decided(replace(finding, file=file.name, sheet=reading.sheet) for finding in findings)
 
     def decided(self, findings: Iterable[Finding]) -> list[Finding]:
+        """Return the findings after the actuary's decisions. A waived one becomes a note that gives the reason."""
         return self.decider.decided(findings, self.paths)
 
 
 def read_scheme_table(
     file: InputFile, table: Table, at: date | None, layout: Layout, amendments: Iterable[Amendment] = ()
 ) -> Reading:
+    """Read a file as the given table. Cash flows may also be in the Universities Superannuation Scheme's layout."""
     sheets = read_sheets(file, layout.encoding)
     if table is PROJECTIONS and not amendments and uss.is_cash_flows(sheets[0]):
         return uss.cash_flows(file, sheets[0], at)

@@ -1,10 +1,13 @@
-"""A fund's history, holdings and transactions, checked against each other, as terms that cite their rows."""
+"""A fund's past accounts, holdings and transactions, for the methods that value assets at other than market value.
+
+The tables are checked against each other here, and handed on with sources that cite their rows. An amount from the
+accounts becomes a `Term`, which is a number that remembers where it came from.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import fields, replace
 from datetime import date
-from functools import partial
 from typing import Any
 
 from fundline.checks.findings import Finding, gate
@@ -15,124 +18,194 @@ from fundline.models.dates import is_month_end, month_end
 from fundline.models.lineage.nodes import Source, content_id
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.tables import Reading, placed
-from fundline.pipelines.schemes.statements import cell
+from fundline.pipelines.schemes.statements import cell_term
 from fundline.pipelines.workspace.input_file import InputFile
 
-Read = tuple[InputFile, Reading]
+Read = tuple[InputFile, Reading]  # a file, and the table that was read from it
+
 _FAULTS_SHOWN = 20
-
-
-def _rows(reading: Reading, at_month_ends: bool = True) -> list[Row]:
-    """In order of date. A month's last business day stands for its end."""
-    rows = reading.frame.sort("date", maintain_order=True).to_dicts()
-    return [
-        row | {"date": month_end(row["date"])} if at_month_ends and is_month_end(row["date"]) else row for row in rows
-    ]
-
-
-def _checked(read: Read, faults: Iterable[Finding]) -> tuple[Finding, ...]:
-    file, reading = read
-    return gate([*reading.warnings, *placed(file, reading.sheet, list(faults)[:_FAULTS_SHOWN])])
+_VALUES_AGREE_WITHIN = 0.001  # as a share of the history's market value
+# The listed holdings over the fund's market value: refused outside the first two, and warned of below the third.
+_LEAST_LISTED, _MOST_LISTED = 0.5, 1.05
+_USUALLY_LISTED = 0.9
+# The holdings' cost over their market value. Outside these, the two files must be in different units.
+_LEAST_COST, _MOST_COST = 0.02, 10
 
 
 def years_of(read: Read) -> list[Year]:
-    rows = _rows(read[1])
-    warnings, years = _checked(read, history_faults(rows)), []
+    """Check a fund's history, and return a `Year` for each row. The first row gives the opening balances."""
+    file, reading = read
+    rows = _rows_at_month_ends(reading)
+    warnings = _warnings_or_refusal(read, history_faults(rows))
+    years = []
     for row in rows:
-        given = [name for name, value in row.items() if name not in ("row", "date") and value is not None]
-        if row is rows[0] and not any(row[name] for name in given if name not in BALANCES):
-            given = [name for name in given if name in BALANCES]  # noughts that only fill the opening row
-        own = tuple(each for each in warnings if each.rows in ((), (row["row"],)))
-        years.append(
-            Year(row["date"], {name: cell(read[0], name, f"{name} at {row['date']}", row, name, own) for name in given})
-        )
+        row_warnings = tuple(warning for warning in warnings if not warning.rows or warning.rows == (row["row"],))
+        amounts = {
+            column: cell_term(file, row, column, column, f"{column} at {row['date']}", row_warnings)
+            for column in _columns_given(row, is_opening=row is rows[0])
+        }
+        years.append(Year(row["date"], amounts))
     return years
 
 
+def _columns_given(row: Row, is_opening: bool) -> list[str]:
+    """List the amounts that a row of the history gives, leaving out noughts that only fill up the opening row."""
+    columns = [column for column, value in row.items() if column not in ("row", "date") and value is not None]
+    has_flows = any(row[column] for column in columns if column not in BALANCES)
+    if is_opening and not has_flows:
+        return [column for column in columns if column in BALANCES]
+    return columns
+
+
 def month_end_values(read: Read, years: Sequence[Year]) -> dict[date, Term]:
-    rows, faults, seen = _rows(read[1]), [], set[date]()
-    stated = {year.date: year["market_value"].value for year in years}
-    for row in rows:
-        day, place = row["date"], partial(Finding, rows=(row["row"],))
-        if not is_month_end(day) or day in seen:
-            problem = "is a second value for its month" if day in seen else "is not a month end"
-            faults.append(place(problem, "Give one value at the end of each month.", column="date"))
-        elif day in stated and abs(row["market_value"] / stated[day] - 1) > 0.001:
-            problem = f"is not the history's {stated[day]:,.2f} at {day}"
-            faults.append(place(problem, "Make them agree.", column="market_value"))
-        seen.add(day)
-    warnings = _checked(read, faults)
+    """Check a table of the fund's market value at month ends against its history, and return the values by date."""
+    file, reading = read
+    rows = _rows_at_month_ends(reading)
+    warnings = _warnings_or_refusal(read, _month_end_faults(rows, years))
     return {
-        row["date"]: cell(read[0], "value", f"market value at {row['date']}", row, "market_value", warnings)
+        row["date"]: cell_term(file, row, "market_value", "value", f"market value at {row['date']}", warnings)
         for row in rows
     }
 
 
-def securities_of(holdings: Read, transactions: Read | None) -> Securities:
-    rows, by_date = _rows(holdings[1]), defaultdict[date, list[Row]](list)
+def _month_end_faults(rows: list[Row], years: Sequence[Year]) -> Iterator[Finding]:
+    in_history = {year.date: year["market_value"].value for year in years}
+    one_a_month = "Give one value at the end of each month."
+    days_seen: set[date] = set()
     for row in rows:
-        by_date[row["date"]].append(row)
-    deals = _rows(transactions[1], at_month_ends=False) if transactions else []
-    spelt = {row["security"].casefold(): row["security"] for row in rows} | {
-        row["security"]: row["security"] for row in rows
-    }
-    deals = [
-        deal | {"security": spelt.get(name := deal["security"], spelt.get(name.casefold(), name))} for deal in deals
-    ]
-    of_deals = _checked(transactions, dealing_faults(deals)) if transactions else ()
-    warnings = _checked(holdings, unreconciled_holdings(rows, deals) if transactions else ())
-    securities = Securities(
-        {day: {row["security"]: _made(Holding, row) for row in own} for day, own in by_date.items()},
-        {day: _source(holdings[0], f"holdings at {day}", own, warnings) for day, own in by_date.items()},
-    )
-    if not transactions:
-        return securities
-    dealings = {
-        day: _source(
-            transactions[0], f"transactions up to {day}", [each for each in deals if each["date"] <= day], of_deals
-        )
-        for day in by_date
-    }
-    return replace(securities, transactions=[_made(Transaction, deal) for deal in deals], dealings=dealings)
+        day = row["date"]
+        if day in days_seen:
+            yield Finding("is a second value for its month", one_a_month, column="date", rows=(row["row"],))
+        elif not is_month_end(day):
+            yield Finding("is not a month end", one_a_month, column="date", rows=(row["row"],))
+        elif day in in_history and abs(row["market_value"] / in_history[day] - 1) > _VALUES_AGREE_WITHIN:
+            problem = f"is not the history's {in_history[day]:,.2f} at {day}"
+            yield Finding(problem, "Make them agree.", column="market_value", rows=(row["row"],))
+        days_seen.add(day)
 
 
-def _made(kind: Any, row: Row) -> Any:
-    return kind(**{each.name: row.get(each.name) for each in fields(kind)})
+def securities_of(holdings: Read, transactions: Read | None) -> Securities:
+    """Return the securities held at each date, with the purchases and sales if they are given and explain them."""
+    holdings_file, holdings_reading = holdings
+    holding_rows = _rows_at_month_ends(holdings_reading)
+    if transactions is None:
+        return _listed_securities(holdings_file, holding_rows, _warnings_or_refusal(holdings, ()))
+
+    deals_file, deals_reading = transactions
+    deals = _spelt_as_in_holdings(_rows_by_date(deals_reading), holding_rows)
+    deal_warnings = _warnings_or_refusal(transactions, dealing_faults(deals))
+    holding_warnings = _warnings_or_refusal(holdings, unreconciled_holdings(holding_rows, deals))
+    securities = _listed_securities(holdings_file, holding_rows, holding_warnings)
+    deal_sources = {}
+    for day in securities.holdings:
+        deals_so_far = [deal for deal in deals if deal["date"] <= day]
+        deal_sources[day] = _rows_source(deals_file, f"transactions up to {day}", deals_so_far, deal_warnings)
+    return replace(securities, transactions=[_from_row(Transaction, deal) for deal in deals], dealings=deal_sources)
+
+
+def _listed_securities(file: InputFile, rows: list[Row], warnings: tuple[Finding, ...]) -> Securities:
+    """Group the rows of holdings by date, with a source for each date's list."""
+    rows_by_day: dict[date, list[Row]] = defaultdict(list)
+    for row in rows:
+        rows_by_day[row["date"]].append(row)
+    holdings = {}
+    sources = {}
+    for day, listed in rows_by_day.items():
+        holdings[day] = {row["security"]: _from_row(Holding, row) for row in listed}
+        sources[day] = _rows_source(file, f"holdings at {day}", listed, warnings)
+    return Securities(holdings, sources)
+
+
+def _spelt_as_in_holdings(deals: list[Row], holding_rows: list[Row]) -> list[Row]:
+    """Return the deals, with any security's name that differs from a holding's only in case changed to match."""
+    names = {row["security"] for row in holding_rows}
+    names_by_folded_case = {row["security"].casefold(): row["security"] for row in holding_rows}
+    respelt = []
+    for deal in deals:
+        name = deal["security"]
+        if name not in names:
+            name = names_by_folded_case.get(name.casefold(), name)
+        respelt.append(deal | {"security": name})
+    return respelt
+
+
+def _from_row(dataclass_type: Any, row: Row) -> Any:
+    """Make a `Holding` or a `Transaction`, taking each of its fields from the column of the same name."""
+    return dataclass_type(**{field.name: row.get(field.name) for field in fields(dataclass_type)})
 
 
 def against_the_fund(securities: Securities, years: Sequence[Year]) -> Securities:
-    """What is not listed counts at market value, so a list in the wrong units would pass for a method's result."""
+    """Check that the holdings at each year end are of the fund's size, and return them with any warnings attached.
+
+    What is not listed counts at market value, so a list in the wrong units would pass for a method's result.
+    """
     sources = dict(securities.sources)
-    for year in (each for each in years if each.date in sources and each.length):
-        citation = sources[year.date].citation
-        found = gate(replace(each, file=citation.file if citation else None) for each in _out_of_line(securities, year))
-        sources[year.date] = replace(sources[year.date], remarks=(*sources[year.date].remarks, *found))
+    for year in years:
+        if year.date not in sources or not year.length:  # the opening row of the history has no length
+            continue
+        source = sources[year.date]
+        file = source.citation.file if source.citation else None
+        faults = [*_coverage_faults(securities, year), *_cost_faults(securities, year.date)]
+        warnings = gate(replace(fault, file=file) for fault in faults)
+        sources[year.date] = replace(source, remarks=(*source.remarks, *warnings))
     return replace(securities, sources=sources)
 
 
-def _out_of_line(securities: Securities, year: Year) -> Iterator[Finding]:
-    held, fund = securities.holdings[year.date].values(), year["market_value"].value
-    share = sum(each.market_value for each in held) / fund
+def _coverage_faults(securities: Securities, year: Year) -> Iterator[Finding]:
+    """Compare the total of the holdings at a year end with the fund's market value."""
+    listed = sum(holding.market_value for holding in securities.holdings[year.date].values())
+    share = listed / year["market_value"].value
     problem = f"the holdings at {year.date} come to {share:.0%} of the fund's market value"
-    if not 0.5 <= share <= 1.05:
+    if not _LEAST_LISTED <= share <= _MOST_LISTED:
         yield Finding(problem, "List the whole fund, with its cash, in the same units.")
-    elif share < 0.9:
-        yield Finding(
-            f"{problem}, and the rest counts at market value", "List it.", severity="warning", kind="plausibility"
-        )
-    dealt = [each for each in held if securities.transactions and securities.dealt_in(each.security)]
-    if at_market := sum(each.market_value for each in dealt):
-        cost = sum(lot.cost for each in dealt for lot in securities.lots(each.security, year.date, "average"))
-        if not 0.02 < cost / at_market < 10:
-            problem = (
-                f"the transactions make the holdings at {year.date} cost {cost / at_market:.1%} of their market value"
-            )
-            yield Finding(problem, "Give both in the same units.")
+    elif share < _USUALLY_LISTED:
+        problem += ", and the rest counts at market value"
+        yield Finding(problem, "List it.", severity="warning", kind="plausibility")
 
 
-def _source(file: InputFile, label: str, rows: list[Row], remarks: tuple[Finding, ...]) -> Source:
-    numbers = [row["row"] for row in rows] or [1]
-    content = content_id(file.name, [{name: each for name, each in row.items() if name != "row"} for row in rows])
+def _cost_faults(securities: Securities, day: date) -> Iterator[Finding]:
+    """Compare what the transactions say that the holdings cost with their market value on a day."""
+    if not securities.transactions:
+        return
+    traded = [holding for holding in securities.holdings[day].values() if securities.dealt_in(holding.security)]
+    market_value = sum(holding.market_value for holding in traded)
+    if not market_value:
+        return
+    cost = sum(lot.cost for holding in traded for lot in securities.lots(holding.security, day, "average"))
+    if not _LEAST_COST < cost / market_value < _MOST_COST:
+        problem = f"the transactions make the holdings at {day} cost {cost / market_value:.1%} of their market value"
+        yield Finding(problem, "Give both in the same units.")
+
+
+def _rows_by_date(reading: Reading) -> list[Row]:
+    return reading.frame.sort("date", maintain_order=True).to_dicts()
+
+
+def _rows_at_month_ends(reading: Reading) -> list[Row]:
+    """Return the rows in order of date, with any dated on a month's last business day moved to its last day."""
+    rows = _rows_by_date(reading)
+    for row in rows:
+        if is_month_end(row["date"]):
+            row["date"] = month_end(row["date"])
+    return rows
+
+
+def _warnings_or_refusal(read: Read, faults: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Return a table's warnings, from its reading and from `faults`. Refuse the table if either has an error."""
+    file, reading = read
+    return gate([*reading.warnings, *placed(file, reading.sheet, list(faults)[:_FAULTS_SHOWN])])
+
+
+def _rows_source(file: InputFile, label: str, rows: list[Row], remarks: tuple[Finding, ...]) -> Source:
+    """Return a source that cites some rows. Its id depends on what they hold, and not on where they stand."""
+    row_numbers = [row["row"] for row in rows] or [1]
+    contents = []
+    for row in rows:
+        contents.append({column: value for column, value in row.items() if column != "row"})
     return Source(
-        label, f"{len(rows):,} rows", file.cite(f"rows {min(numbers)}-{max(numbers)}"), content, remarks=remarks
+        label,
+        value=f"{len(rows):,} rows",
+        citation=file.cite(f"rows {min(row_numbers)}-{max(row_numbers)}"),
+        content=content_id(file.name, contents),
+        remarks=remarks,
     )

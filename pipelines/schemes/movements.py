@@ -1,4 +1,7 @@
-"""Reconciles an extract with the one before it."""
+"""Reconciles a membership extract with the one before it, to count who joined, retired, died or left.
+
+`checks.reconciliation` makes the comparison. This module gathers what it needs, and says which file each finding is in.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -16,6 +19,8 @@ from fundline.pipelines.workspace.input_file import InputFile
 
 @dataclass(frozen=True)
 class DatedExtract:
+    """An extract's file, the table read from it, and the date at which it lists the members."""
+
     file: InputFile
     reading: Reading
     date: date
@@ -23,27 +28,55 @@ class DatedExtract:
 
 @dataclass(frozen=True)
 class Movements:
-    counts: dict[str, int]
-    since: date
-    earlier: Source
+    """How the membership changed between two extracts."""
+
+    counts: dict[str, int]  # the number of members, by kind of movement
+    since: date  # the date of the earlier extract
+    earlier: Source  # cites the earlier extract
 
 
 def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tuple[Movements | None, list[Finding]]:
-    fates = {each.check: each.members for each in later.reading.warnings if each.check in GONE and each.check}
-    excluded = (each.members for each in later.reading.warnings if str(each.decision).startswith("exclude"))
-    fates["exited"] = (*fates.get("exited", ()), *(member for members in excluded for member in members))
-    years, before = months_between(earlier.date, later.date) / 12, earlier.reading.frame
+    """Compare two extracts. Return the movements between them, if any could be counted, and the findings."""
+    years = months_between(earlier.date, later.date) / 12
+    departures = _stated_departures(later.reading)
 
-    def work() -> tuple[dict[str, int], list[dict[str, Any]]]:
-        result = reconcile(before, later.reading.frame, years, fates, earlier.file.name, intake.judge)
-        return result.movements, [each.to_json() for each in result.findings]
+    def compare() -> tuple[dict[str, int], list[dict[str, Any]]]:
+        """Return the counts and the findings as JSON, in which form the intake can remember them between runs."""
+        result = reconcile(
+            earlier.reading.frame, later.reading.frame, years, departures, earlier.file.name, intake.judge
+        )
+        return result.movements, [finding.to_json() for finding in result.findings]
 
     context = ("movements", earlier.reading.key, later.reading.key, earlier.file.name)
-    counts, found = intake.remembered(context, work) if later.reading.key else work()
-    rows, content = earlier.file.cite(earlier.reading.rows), f"{earlier.file.name} {earlier.file.sha256}"
-    source = Source(f"members at {earlier.date}, as reconciled", f"{len(before):,} rows", rows, content)
-    findings = [
-        each if each.file else replace(each, file=later.file.name, sheet=later.reading.sheet)
-        for each in map(Finding.from_json, found)
-    ]
-    return (Movements(counts, earlier.date, source) if counts else None), findings
+    counts, findings_as_json = intake.remembered(context, compare) if later.reading.key else compare()
+    findings = []
+    for finding in map(Finding.from_json, findings_as_json):
+        if not finding.file:
+            finding = replace(finding, file=later.file.name, sheet=later.reading.sheet)
+        findings.append(finding)
+    if not counts:
+        return None, findings
+    source = Source(
+        f"members at {earlier.date}, as reconciled",
+        value=f"{len(earlier.reading.frame):,} rows",
+        citation=earlier.file.cite(earlier.reading.rows),
+        content=f"{earlier.file.name} {earlier.file.sha256}",
+    )
+    return Movements(counts, earlier.date, source), findings
+
+
+def _stated_departures(reading: Reading) -> dict[str, tuple[str, ...]]:
+    """Return the ids of the members that an extract lists as "died" or as "exited", under those two words.
+
+    The reader drops such rows and names their members in its findings. A member whom the actuary has excluded counts
+    as having exited.
+    """
+    departures: dict[str, tuple[str, ...]] = {}
+    excluded: list[str] = []
+    for finding in reading.warnings:
+        if finding.check and finding.check in GONE:
+            departures[finding.check] = finding.members
+        if finding.decision and finding.decision.startswith("exclude"):
+            excluded += finding.members
+    departures["exited"] = (*departures.get("exited", ()), *excluded)
+    return departures

@@ -1,4 +1,9 @@
-"""The only way to a scheme's files. Asking for data that a check refused raises the refusal."""
+"""All the checked data of one scheme in a workspace: its assumptions, extracts, asset statements and cash flows.
+
+A valuation gets a scheme's data only from here. Each file is read when it is first needed. Asking for data in which
+a check found an error raises a `Refusal`, so no figure can be made from it. An extract is the list of members at
+a date, or the cash flows that a scheme supplies in its place.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,122 +28,161 @@ from fundline.pipelines.workspace.paths import Workspace
 
 
 class SchemeData:
+    """One scheme's data, for any month. `markets` returns the market of a currency."""
+
     def __init__(self, workspace: Workspace, folder: SchemeFolder, markets: Callable[[str], Market]) -> None:
-        self.scheme, self.folder, self.tables = str(folder.scheme), folder, DemographicTables(folder)
-        self._workspace, self._markets = workspace, markets
+        self.scheme = str(folder.scheme)  # the name of its folder
+        self.folder = folder
+        self.tables = DemographicTables(folder)
+        self.movements: dict[date, Movements] = {}  # by the date of each extract that has been reconciled so far
+        self._workspace = workspace
+        self._markets = markets
         self._extracts: dict[date, Extract | Refusal] = {}
-        self._vetted: set[Assumptions] = set()
-        self.movements: dict[date, Movements] = {}  # up to each extract reconciled so far
+        self._checked_assumptions: set[Assumptions] = set()
 
     @cached_property
     def assumptions(self) -> Assumptions:
-        """Before any dated change."""
+        """The assumptions before any dated change."""
         if self.scheme.lower() == "index.html":
             name = self._workspace.name_of(self.folder.path)
             raise Refusal(Finding("has the name of the firm's report", "Rename it.", name))
-        self.tables.lives(self.folder.assumptions)
+        self.tables.lives(self.folder.assumptions)  # refuses any faulty table that they name
         return self.folder.assumptions
 
     def assumptions_at(self, month: date) -> Assumptions:
-        if (found := self.folder.assumptions_at(month)) not in self._vetted:
-            if not found.scheme.bases:
+        """Return the assumptions in force at a month's end. Refuse if they have no basis or name a faulty table."""
+        assumptions = self.folder.assumptions_at(month)
+        if assumptions not in self._checked_assumptions:
+            if not assumptions.scheme.bases:
                 raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", self.assumptions.file.name))
-            for basis in found.scheme.bases:
-                self.tables.lives(found, basis)
-            self._vetted.add(found)
-        return found
+            for basis in assumptions.scheme.bases:
+                self.tables.lives(assumptions, basis)
+            self._checked_assumptions.add(assumptions)
+        return assumptions
 
     @cached_property
     def span(self) -> tuple[date, date]:
-        """The months in which it is due. All, if its files do not say, so that their refusal is met in each."""
+        """The first and last months in which the scheme is to be valued: from its first extract to its `until` date.
+
+        If its files are refused, the span is all time, so that the refusal is reported whichever month is run.
+        """
         try:
-            until = self.assumptions.scheme.until
-            return month_end(min(self.extract_files)), month_end(until or date.max)
+            last_day = self.assumptions.scheme.until or date.max
+            return month_end(min(self.extract_files)), month_end(last_day)
         except Refusal:
             return date.min, date.max
 
     def findings(self, month: date) -> list[Finding]:
-        """Of the scheme's own data that is in force then."""
+        """Return every error and warning in the scheme's own data for a month, without raising a refusal."""
         warnings: list[Finding] = []
-
-        def extract() -> None:
-            if (first := min(self.extract_files)) > month:
-                remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
-                folder = f"schemes/{self.scheme}/{self.extract_folder}"
-                raise Refusal(Finding(f"has no extract before {first}", remedy, folder))
-            warnings.extend(self.extract(month).warnings)
-
-        steps = (
+        refused = findings_of(
             lambda: (self.assumptions, self.assumptions_at(month)),
             lambda: warnings.extend(self.placeholders),
-            extract,
+            lambda: warnings.extend(self._extract_warnings(month)),
             lambda: warnings.extend(self.statements.at(month).warnings),
             lambda: self.ledger,
         )
-        return list(dict.fromkeys([*findings_of(*steps), *warnings]))
+        return list(dict.fromkeys([*refused, *warnings]))  # each only once, in order
+
+    def _extract_warnings(self, month: date) -> tuple[Finding, ...]:
+        """Return the warnings on the extract in force in a month. Refuse a month before the first extract."""
+        first = min(self.extract_files)
+        if first > month:
+            remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
+            folder = f"schemes/{self.scheme}/{self.extract_folder}"
+            raise Refusal(Finding(f"has no extract before {first}", remedy, folder))
+        return self.extract(month).warnings
 
     @property
     def placeholders(self) -> list[Finding]:
+        """A warning if scheme.toml still has the name that `fundline init` gave it, and otherwise an empty list."""
         return unedited("scheme.toml", self.assumptions.scheme.name, self.assumptions.file.name)
 
     def market(self) -> Market:
+        """Return the market of the scheme's currency."""
         return self._markets(self.assumptions.scheme.currency)
 
     @property
     def extract_folder(self) -> str:
+        """The name of the scheme's subfolder that holds its extracts."""
         return "projections" if self.assumptions.scheme.projections else "members"
 
     @cached_property
     def extract_files(self) -> dict[date, Path]:
+        """The path of each extract, by its date."""
         return self._workspace.extracts(self.scheme, self.extract_folder)
 
     def extract(self, on: date) -> Extract:
-        """The latest by that day; or the first, to estimate cash flows since an even earlier statement."""
-        at = max((day for day in self.extract_files if day <= on), default=min(self.extract_files))
-        if at not in self._extracts:
+        """Return the latest extract on or before a day, checked and ready to value.
+
+        A day before any extract gets the first, which is used to estimate cash flows since an even earlier statement.
+        """
+        extract_date = max((day for day in self.extract_files if day <= on), default=min(self.extract_files))
+        if extract_date not in self._extracts:
             try:
-                self._extracts[at] = self._checked_extract(at)
+                self._extracts[extract_date] = self._checked_extract(extract_date)
             except Refusal as refusal:
-                self._extracts[at] = refusal
-        if isinstance(found := self._extracts[at], Refusal):
-            raise Refusal(*found.findings)
-        return found
+                self._extracts[extract_date] = refusal  # kept, so that the file is not checked again for each month
+        extract = self._extracts[extract_date]
+        if isinstance(extract, Refusal):
+            raise Refusal(*extract.findings)
+        return extract
 
-    @cached_property
-    def ledger(self) -> Ledger | None:
-        return Ledger(*read) if (read := self.optional(CASHFLOWS)) else None
-
-    def optional(self, table: Table) -> tuple[InputFile, Reading] | None:
-        path = self._workspace.table(self.scheme, table.name)
-        return self.folder.table(path, table) if path else None
-
-    @cached_property
-    def statements(self) -> Statements:
-        path = self._workspace.table(self.scheme, ASSETS.name) or self.folder.path / "assets.csv"
-        return Statements(*self.folder.table(path, ASSETS), self.folder)
+    def _checked_extract(self, extract_date: date) -> Extract:
+        as_read = self.read_extract(extract_date)
+        demographic_basis = self.tables.lives(self.assumptions)
+        movements, movement_findings = self.reconciled(as_read)
+        # The warning of placeholders is put with the extract's, since those reach every report of the scheme.
+        reading = replace(as_read.reading, warnings=(*self.placeholders, *as_read.reading.warnings, *movement_findings))
+        extract = extract_of(
+            as_read.file,
+            reading,
+            extract_date,
+            self.assumptions,
+            demographic_basis,
+            market=self.market,
+            check=self.folder.implausible,
+        )
+        extract.movements = movements
+        return extract
 
     def read_extract(self, at: date, afresh: bool = False) -> DatedExtract:
+        """Read the extract dated `at`, without checking its plausibility. `afresh` is as in `SchemeFolder.table`."""
         table = extract_table(self.assumptions, at)
-        return DatedExtract(*self.folder.table(self.extract_files[at], table, at, afresh=afresh), at)
+        file, reading = self.folder.table(self.extract_files[at], table, at, afresh=afresh)
+        return DatedExtract(file, reading, at)
 
     def reconciled(self, later: DatedExtract) -> tuple[Movements | None, list[Finding]]:
-        before = max((day for day in self.extract_files if day < later.date), default=None)
-        if before is None or self.assumptions.scheme.projections:
+        """Compare an extract of members with the one before it, if any. Return the movements and the findings."""
+        earlier_date = max((day for day in self.extract_files if day < later.date), default=None)
+        if earlier_date is None or self.assumptions.scheme.projections:
             return None, []
         try:
-            movements, findings = reconciled(self.read_extract(before), later, self.folder.intake)
+            movements, findings = reconciled(self.read_extract(earlier_date), later, self.folder.intake)
         except Refusal:
-            problem = f"is not reconciled with the extract of {before}, which cannot be read under today's rules"
+            problem = f"is not reconciled with the extract of {earlier_date}, which cannot be read under today's rules"
             return None, [Finding(problem, "Mend that one.", later.file.name, severity="warning", kind="plausibility")]
         if movements:
             self.movements[later.date] = movements
         return movements, self.folder.decided(findings)
 
-    def _checked_extract(self, at: date) -> Extract:
-        dated, lives = self.read_extract(at), self.tables.lives(self.assumptions)
-        movements, findings = self.reconciled(dated)
-        # An extract's warnings reach every report of the scheme.
-        reading = replace(dated.reading, warnings=(*self.placeholders, *dated.reading.warnings, *findings))
-        extract = extract_of(dated.file, reading, at, self.assumptions, lives, self.market, self.folder.implausible)
-        extract.movements = movements
-        return extract
+    @cached_property
+    def statements(self) -> Statements:
+        """The scheme's asset statements. If their file is missing, the refusal asks for assets.csv."""
+        path = self._workspace.table(self.scheme, ASSETS.name) or self.folder.path / "assets.csv"
+        file, reading = self.folder.table(path, ASSETS)
+        return Statements(file, reading, self.folder)
+
+    @cached_property
+    def ledger(self) -> Ledger | None:
+        """The scheme's actual cash flows, or None if it has no file of them."""
+        cash_flows = self.optional(CASHFLOWS)
+        if cash_flows is None:
+            return None
+        file, reading = cash_flows
+        return Ledger(file, reading)
+
+    def optional(self, table: Table) -> tuple[InputFile, Reading] | None:
+        """Read a table that a scheme need not have. Return its file and what was read, or None if there is no file."""
+        path = self._workspace.table(self.scheme, table.name)
+        return self.folder.table(path, table) if path else None

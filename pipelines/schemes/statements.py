@@ -1,4 +1,7 @@
-"""A scheme's asset statements and cash flows, as terms that cite their rows."""
+"""A scheme's asset statements (assets.csv) and its actual cash flows (cashflows.csv).
+
+Each amount is handed on as a `Term`: a number that cites its row, and carries any warnings on its file.
+"""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -19,117 +22,150 @@ from fundline.pipelines.readers.waivers import sources_of
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.workspace.input_file import InputFile
 
-Row = dict[str, Any]
-_EXPOSURES = [column.name for column in ASSETS.columns if column.rare]
+Row = dict[str, Any]  # a row's values by column, with its number in the file under "row"
+# The optional columns of a statement that say how a holding responds to the market, such as its duration.
+_EXPOSURE_COLUMNS = [column.name for column in ASSETS.columns if column.rare]
 
 
 @dataclass(frozen=True)
 class Statement:
+    """What the fund held on one date."""
+
     date: date
-    holdings: dict[str, Term]
-    exposures: dict[tuple[str, str], Term]  # by class and column
+    holdings: dict[str, Term]  # the market value of each asset class that is held
+    exposures: dict[tuple[str, str], Term]  # any duration or hedge that is stated, by asset class and column
     warnings: tuple[Finding, ...]
 
     def duration(self, asset_class: str) -> float | None:
+        """Return the duration in years that is stated for an asset class, or None if there is none."""
         stated = self.exposures.get((asset_class, "duration"))
         return stated.value if stated else None
 
 
 class Statements:
+    """All of a scheme's asset statements. One that a check refuses holds back only the months that rest on it."""
+
     def __init__(self, file: InputFile, reading: Reading, folder: SchemeFolder) -> None:
-        self.file, self.warnings = file, reading.warnings
+        self.file = file
+        self.warnings = reading.warnings  # on the file as a whole
         self.rows: dict[date, list[Row]] = defaultdict(list)
         for row in reading.frame.iter_rows(named=True):
             self.rows[row["date"]].append(row)
         self.dates = sorted(self.rows)
+        self.doubts = self._implausible_changes(reading, folder)  # the findings on each statement, by its date
+        self._statement_dated = cache(self._build_statement)
 
-        def judged() -> dict[str, Row]:
-            found = implausible_statements(reading.frame, folder.intake.judge)
-            return {str(day): each.to_json() for day, each in found.items()}
+    def _implausible_changes(self, reading: Reading, folder: SchemeFolder) -> dict[date, list[Finding]]:
+        """Compare each statement's total with the one before. Return the findings by date, after any waivers."""
+        if len(self.dates) <= 1:
+            return {}
 
-        doubts = folder.intake.remembered(("statements", reading.key), judged) if len(self.dates) > 1 else {}
-        self.doubts = {
-            date.fromisoformat(day): folder.decided([replace(Finding.from_json(each), file=file.name)])
-            for day, each in doubts.items()
-        }
-        self._dated = cache(self._statement)
+        def check() -> dict[str, dict[str, Any]]:
+            """Return the findings as JSON, in which form the intake can remember them between runs."""
+            findings = implausible_statements(reading.frame, folder.intake.judge)
+            return {str(day): finding.to_json() for day, finding in findings.items()}
+
+        by_date = {}
+        for day, as_json in folder.intake.remembered(("statements", reading.key), check).items():
+            finding = replace(Finding.from_json(as_json), file=self.file.name)
+            by_date[date.fromisoformat(day)] = folder.decided([finding])
+        return by_date
 
     def date_at(self, month: date) -> date:
-        """Of the latest by the month's end."""
+        """Return the date of the latest statement on or before a month's end. Refuse if there is none."""
         if month < self.dates[0]:
-            problem, remedy = (
-                f"has no statement before {self.dates[0]}",
-                "Add an earlier statement, or run later months.",
-            )
+            problem = f"has no statement before {self.dates[0]}"
+            remedy = "Add an earlier statement, or run later months."
             raise Refusal(Finding(problem, remedy, self.file.name, kind="plausibility"))
         return self.dates[bisect_right(self.dates, month) - 1]
 
     def at(self, month: date) -> Statement:
-        return self._dated(self.date_at(month))
+        """Return the latest statement on or before a month's end. Refuse if there is none, or if it has an error."""
+        return self._statement_dated(self.date_at(month))
 
-    def _statement(self, day: date) -> Statement:
+    def _build_statement(self, day: date) -> Statement:
         warnings = gate([*self.warnings, *self.doubts.get(day, ())])
-        given = {row["asset_class"]: row for row in self.rows[day] if row["market_value"] > 0}
-        held = {name: given[name] for name in ASSET_CLASSES if name in given}
-        holdings = {
-            name: cell(self.file, f"stated[{name}]", f"{name} at {day}", row, "market_value", warnings)
-            for name, row in held.items()
-        }
-        exposures = {
-            (name, column): cell(self.file, column, f"{column} of {name} at {day}", row, column, warnings)
-            for name, row in held.items()
-            for column in _EXPOSURES
-            if row.get(column) is not None
-        }
+        rows_by_class = {row["asset_class"]: row for row in self.rows[day] if row["market_value"] > 0}
+        holdings = {}
+        exposures = {}
+        for name in ASSET_CLASSES:  # in their declared order, whatever the order in the file
+            if name not in rows_by_class:
+                continue
+            row = rows_by_class[name]
+            holdings[name] = cell_term(self.file, row, "market_value", f"stated[{name}]", f"{name} at {day}", warnings)
+            for column in _EXPOSURE_COLUMNS:
+                if row.get(column) is not None:
+                    label = f"{column} of {name} at {day}"
+                    exposures[name, column] = cell_term(self.file, row, column, column, label, warnings)
         return Statement(day, holdings, exposures, warnings)
 
 
 class Ledger:
-    """cashflows.csv"""
+    """The cash that a scheme has actually received and paid. Each column, such as benefits, is one kind of payment."""
 
     def __init__(self, file: InputFile, reading: Reading) -> None:
-        self.file, self.warnings, rows = file, gate(reading.warnings), reading.frame.to_dicts()
-        self.given = {each.name: [row for row in rows if row[each.name] is not None] for each in CASHFLOWS.columns[1:]}
-        self.spans = {
-            column: (month_end(min(days)), month_end(max(days)))
-            for column, given in self.given.items()
-            if (days := [row["date"] for row in given])
-        }
+        self.file = file
+        self.warnings = gate(reading.warnings)
+        self.given: dict[str, list[Row]] = {}  # by column, the rows that have an amount in it
+        self.spans: dict[str, tuple[date, date]] = {}  # by column, the first and last months that have an amount
+        rows = reading.frame.to_dicts()
+        for column in CASHFLOWS.columns[1:]:  # the first is the date
+            self.given[column.name] = [row for row in rows if row[column.name] is not None]
+            days = [row["date"] for row in self.given[column.name]]
+            if days:
+                self.spans[column.name] = (month_end(min(days)), month_end(max(days)))
 
     def paid(self, column: str, after: date, month: date) -> Term | None:
-        """None if the file does not speak for the period."""
-        first, last = self.spans.get(column, (date.max, date.min))
-        if not first <= month <= last:
+        """Return the total of one kind of payment after the day `after`, up to the end of `month`.
+
+        The result is None if the month is outside those that the column covers, so that the amount must be estimated.
+        """
+        if column not in self.spans:
             return None
-        file, given = self.file, self.given[column]
-        if rows := [row for row in given if after < row["date"] <= month]:
-            # Rows can be identical, so each is told apart by its place in the period.
-            entries = (
-                cell(file, f"{column}[{at}]", f"{column} on {row['date']}, entry {at}", row, column, self.warnings)
-                for at, row in enumerate(rows, 1)
-            )
-            return Term.of(total(entries))
-        problem = f"has months with no {column}, which are taken to be nil"
-        gap = Finding(problem, "Add the missing rows, with 0 if nothing was paid.", file.name, severity="warning")
-        silent = not any(month_end(row["date"]) == month for row in given)
-        nothing = Source(
+        first_month, last_month = self.spans[column]
+        if not first_month <= month <= last_month:
+            return None
+        rows = [row for row in self.given[column] if after < row["date"] <= month]
+        if not rows:
+            return self._nothing_paid(column, after, month)
+        entries = []
+        # Rows can be identical, so each is told apart by its place in the period.
+        for number, row in enumerate(rows, 1):
+            label = f"{column} on {row['date']}, entry {number}"
+            entries.append(cell_term(self.file, row, column, f"{column}[{number}]", label, self.warnings))
+        return Term.of(total(entries))
+
+    def _nothing_paid(self, column: str, after: date, month: date) -> Term:
+        """Return nil for a period with no entries. It has a warning if the column has none in the whole month."""
+        rows = self.given[column]
+        remarks = self.warnings
+        if not any(month_end(row["date"]) == month for row in rows):
+            problem = f"has months with no {column}, which are taken to be nil"
+            remedy = "Add the missing rows, with 0 if nothing was paid."
+            remarks = (*remarks, Finding(problem, remedy, self.file.name, severity="warning"))
+        source = Source(
             f"no {column} after {after} up to {month}",
-            "0",
-            file.cite(f"rows {given[0]['row']}-{given[-1]['row']}"),
-            file.name,
+            value="0",
+            citation=self.file.cite(f"rows {rows[0]['row']}-{rows[-1]['row']}"),
+            content=self.file.name,
             inputs=sources_of(self.warnings),
-            remarks=(*self.warnings, *[gap] * silent),
+            remarks=remarks,
         )
-        return Term.naming(column, nothing, 0.0)
+        return Term.naming(column, source, 0.0)
 
 
-def cell(file: InputFile, name: str, label: str, row: Row, column: str, remarks: tuple[Finding, ...]) -> Term:
+def cell_term(file: InputFile, row: Row, column: str, name: str, label: str, remarks: tuple[Finding, ...]) -> Term:
+    """Return the number in one cell, as a term that cites its row.
+
+    `name` stands for the number in formulas, and `label` describes it to someone who traces a figure back to it.
+    """
+    number = row[column]
     source = Source(
         label,
-        f"{row[column]:g}" if column in _EXPOSURES else f"{row[column]:.2f}",
-        file.cite(f"row {row['row']}"),
-        f"{file.name} {row[column]}",
+        value=f"{number:g}" if column in _EXPOSURE_COLUMNS else f"{number:.2f}",
+        citation=file.cite(f"row {row['row']}"),
+        content=f"{file.name} {number}",
         inputs=sources_of(remarks),
         remarks=remarks,
     )
-    return Term.naming(name, source, row[column])
+    return Term.naming(name, source, number)

@@ -1,1 +1,1 @@
-"""The contents of fundline.toml and scheme.toml."""
+"""The settings files (fundline.toml, scheme.toml and decisions.toml): their keys, and how they are read and merged."""

@@ -1,10 +1,15 @@
-"""An asset valuation method and its parameters: a basis's asset_value, or one of a study's [[methods]]."""
+"""The settings of an asset valuation method, which values a fund at something other than its market value.
 
+They stand as a basis's asset_value, or as one of the [[methods]] of `fundline study assets`. A method is known by
+a code such as "V.e". `models.assets.catalogue` lists the methods and their defaults, and docs/asset-values.md explains
+each key.
+"""
+
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from fundline.checks.findings import suggestion
 from fundline.models.assets.catalogue import ADJUSTED, ASSET_METHODS, JUDGEMENTS, defaults_of
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.rates import whole_portfolio
@@ -12,53 +17,54 @@ from fundline.pipelines.settings.toml_model import Day, Points, Rate, Share, Tom
 
 
 def known_method(code: str) -> str:
-    """In any case of letters."""
-    codes = {each.lower(): each for each in ASSET_METHODS}
-    if code.lower() not in codes:
-        hint = suggestion(code, codes)
-        hint = next((hint.replace(low, each) for low, each in codes.items() if f" {low}?" in hint), None) or ""
-        raise ValueError(f"is not an asset valuation method. {hint or '`fundline manual asset-values` lists them.'}")
-    return codes[code.lower()]
+    """Return a method's code as the catalogue spells it, given in any case. Raise `ValueError` if there is none."""
+    codes = {known.lower(): known for known in ASSET_METHODS}
+    if code.lower() in codes:
+        return codes[code.lower()]
+    nearest = get_close_matches(code.lower(), codes, n=1)
+    hint = f"Did you mean {codes[nearest[0]]}?" if nearest else "`fundline manual asset-values` lists them."
+    raise ValueError(f"is not an asset valuation method. {hint}")
 
 
-def _every_year(weights: dict[str, float]) -> dict[str, float]:
+def _check_weights(weights: dict[str, float]) -> dict[str, float]:
+    """Check that there is a weight for each year from 1 and that they add up to 1. Return them in order of year."""
     years = [str(year) for year in range(1, len(weights) + 1)]
     if set(weights) != set(years):
         raise ValueError("should give every year from 1, as in { 1 = 0.5, 2 = 0.3, 3 = 0.2 }")
     return whole_portfolio({year: weights[year] for year in years})
 
 
-def _in_order(dated: dict[str, float]) -> dict[str, float]:
+def _in_date_order(dated: dict[str, float]) -> dict[str, float]:
     return dict(sorted(dated.items()))
 
 
 Years = Annotated[int, Field(ge=1, le=100)]
-AboveNil = Annotated[Share, Field(gt=0)]
+PositiveShare = Annotated[Share, Field(gt=0)]
 
 
 class AssetValueSettings(TomlTable):
-    """A key left unset takes the method's own default."""
+    """A method and its parameters. Each method takes only some of the keys, and has its own defaults for them."""
 
     method: str
-    reason: str | None = Field(default=None, pattern=r"\S")
+    reason: str | None = Field(default=None, pattern=r"\S")  # must be given with any setting that is a judgement
     interest: Rate | None = None
     rate: Rate | None = None
     start: Literal["book", "market"] | None = None
     scope: Literal["equities", "fund"] | None = None
     release: Literal["realised_gains", "disposals"] | None = None
     lots: Literal["first_in", "last_in", "average"] | None = None
-    base: str | None = None
+    base: str | None = None  # the method that V.h modifies
     cap: Share | None = None
     share: Share | None = None
     margin: Share | None = None
     band: Share | None = None
     corridor: Share | None = None
-    range: AboveNil | None = None
-    optimum: AboveNil | None = None
+    range: PositiveShare | None = None
+    optimum: PositiveShare | None = None
     power: float | None = Field(default=None, gt=0, le=20)
     years: Years | None = None
     trend_years: Years | None = None
-    weights: Annotated[Points[Share], AfterValidator(_every_year)] | None = None
+    weights: Annotated[Points[Share], AfterValidator(_check_weights)] | None = None
     scale_by_book: bool | None = None
     mean_yield: Rate | None = Field(default=None, gt=0)
     selling_expenses: Rate | None = Field(default=None, ge=0)
@@ -68,33 +74,46 @@ class AssetValueSettings(TomlTable):
     other_bond_rate: Rate | None = None
     share_rate: Rate | None = None
     interest_change: Rate | None = None
-    adjustments: Annotated[dict[Day, float], AfterValidator(_in_order)] | None = None
-    levels: Annotated[dict[Day, Share], AfterValidator(_in_order)] | None = None
+    adjustments: Annotated[dict[Day, float], AfterValidator(_in_date_order)] | None = None
+    levels: Annotated[dict[Day, Share], AfterValidator(_in_date_order)] | None = None
 
-    _known = field_validator("method")(known_method)
+    @field_validator("method")
+    @classmethod
+    def _check_method(cls, method: str) -> str:
+        return known_method(method)
 
     @field_validator("base")
     @classmethod
-    def _of_class_five(cls, base: str) -> str:
-        if (base := known_method(base)) not in ADJUSTED:
+    def _check_base(cls, base: str) -> str:
+        """Allow only the methods that adjust market value, V.a to V.g."""
+        code = known_method(base)
+        if code not in ADJUSTED:
             raise ValueError(f"should be one of {', '.join(ADJUSTED)}")
-        return base
+        return code
 
     @model_validator(mode="after")
-    def _suits_method(self) -> Self:
-        given, takes = self.model_fields_set - {"method", "reason"}, defaults_of(self.method, self.base)
-        if unused := sorted(given - takes.keys()):
-            raise ValueError(f"sets {', '.join(unused)}, which {self.method} would ignore; it takes {', '.join(takes)}")
-        if {"years", "weights"} <= given:
+    def _check_keys_suit_method(self) -> Self:
+        keys_set = self.model_fields_set - {"method", "reason"}
+        keys_taken = defaults_of(self.method, self.base).keys()
+        unused = sorted(keys_set - keys_taken)
+        if unused:
+            raise ValueError(
+                f"sets {', '.join(unused)}, which {self.method} would ignore; it takes {', '.join(keys_taken)}"
+            )
+        if "years" in keys_set and "weights" in keys_set:
             raise ValueError("sets both years and weights; the weights say how many years there are")
-        if not self.reason and (judged := sorted(given & {*JUDGEMENTS, ASSET_METHODS[self.method].judgement})):
-            raise ValueError(f"needs a reason, since its {judged[0]} is a judgement")
-        if self.interest_change and (self.interest_change > 0) != (self.method == "I.d"):
+        judgements = sorted(keys_set & {*JUDGEMENTS, ASSET_METHODS[self.method].judgement})
+        if judgements and not self.reason:
+            raise ValueError(f"needs a reason, since its {judgements[0]} is a judgement")
+        should_raise_rate = self.method == "I.d"
+        if self.interest_change and (self.interest_change > 0) != should_raise_rate:
             raise ValueError("has an interest_change of the wrong sign: I.d raises the rate, and IV.b lowers it")
         return self
 
 
 class StudyFiles(TomlTable):
+    """How each of the files given to `fundline study assets` is laid out."""
+
     history: Layout = Layout()
     holdings: Layout = Layout()
     transactions: Layout = Layout()
@@ -102,5 +121,7 @@ class StudyFiles(TomlTable):
 
 
 class AssetStudySettings(TomlTable):
+    """The whole of the --settings file of `fundline study assets`."""
+
     methods: list[AssetValueSettings] = Field(default_factory=list)
     files: StudyFiles = StudyFiles()

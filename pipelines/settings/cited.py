@@ -1,83 +1,108 @@
-"""Settings, as sources that figures can cite."""
+"""Looks settings up by key, and gives each a `Source` so that a figure can be traced back to it.
+
+A key is a dotted path, such as "bases.gilts.premium".
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from fundline.models.economy.index import Forward, by_year
+from fundline.models.economy.index import Forward, monthly_forward_rates
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.settings.mistakes import is_margin, too_wide
+from fundline.pipelines.settings.mistakes import is_margin, wide_margin_warning
 from fundline.pipelines.settings.toml_model import TomlTable, scale
 from fundline.pipelines.workspace.input_file import InputFile
 
 
-def _leaves(key: str, value: object) -> Iterator[tuple[str, Any]]:
-    if not isinstance(value, dict | TomlTable):
-        yield from [(key, value)] * (value is not None)
-        return
-    for name, each in (value if isinstance(value, dict) else vars(value)).items():
-        if each is not None:
-            yield from _leaves(f"{key}.{name}", each)
+class _Setting(NamedTuple):
+    value: Any
+    is_given: bool  # by the user, as opposed to being a default
 
 
 class Cited:
+    """The validated settings of one file, any of which can be had as a value, a source or a term for a formula."""
+
     def __init__(self, file: InputFile, settings: TomlTable | dict[str, Any]) -> None:
         self.file = file
+        # Each of these remembers its answers by key. The empty key is the whole file.
+        self._looked_up = {"": _Setting(settings, is_given=True)}
         self._sources: dict[str, Source] = {}
-        self._found: dict[str, tuple[Any, bool]] = {"": (settings, True)}
-        self._settings: dict[str, list[tuple[str, Any]]] = {}
-
-    def source(self, key: str) -> Source:
-        """The setting at a dotted key, or the group of those under it."""
-        if key not in self._sources:
-            value, given = self._lookup(key)
-            if isinstance(value, TomlTable | dict):
-                self._sources[key] = Source(key, inputs={each: self.source(each) for each, _ in self.settings(key)})
-            else:
-                source = (self._as_given if given else self._by_default)(key, value)
-                doubts = too_wide(*self.place(key), value) if is_margin(key) else ()
-                self._sources[key] = replace(source, remarks=(*source.remarks, *doubts)) if doubts else source
-        return self._sources[key]
-
-    def _as_given(self, key: str, value: Any) -> Source:
-        return Source(key, str(value), self.file.cite(key), content=self.file.name)
-
-    def _by_default(self, key: str, value: Any) -> Source:
-        return Source(f"{key}, by default", str(value))
-
-    def place(self, key: str) -> tuple[str, str]:
-        """The file that sets a key, and the key there."""
-        return self.file.name, key
+        self._listings: dict[str, list[tuple[str, Any]]] = {}
 
     def value(self, key: str) -> Any:
-        return self._lookup(key)[0]
-
-    def term(self, key: str) -> Term:
-        """Of a rate given by year, the first year's."""
-        value = self.value(key)
-        number = scale(value).at(1) if isinstance(value, dict) else value
-        return Term.naming(key.rpartition(".")[2], self.source(key), float(number))
-
-    def rate(self, key: str) -> Forward:
-        value = self.value(key)
-        return by_year(scale(value)) if isinstance(value, dict) else float(value)
-
-    def settings(self, section: str) -> list[tuple[str, Any]]:
-        """Each key under a section that has a value, with it."""
-        if section not in self._settings:
-            self._settings[section] = list(_leaves(section, self.value(section)))
-        return self._settings[section]
+        """Return a setting's value, which may be its default, or may be a whole table."""
+        return self._look_up(key).value
 
     def is_given(self, key: str) -> bool:
-        return self._lookup(key)[1]
+        """Whether the user set the key, as opposed to leaving it at its default."""
+        return self._look_up(key).is_given
 
-    def _lookup(self, key: str) -> tuple[Any, bool]:
-        if key not in self._found:
-            table, _, name = key.rpartition(".")
-            holder, given = self._lookup(table)
-            if isinstance(holder, dict):
-                self._found[key] = holder[name], given
+    def term(self, key: str) -> Term:
+        """Return a number as a term that cites its setting. A rate that is given by year has its first year's value."""
+        value = self.value(key)
+        number = scale(value).at(1) if isinstance(value, dict) else value
+        name = key.rpartition(".")[2]
+        return Term.naming(name, self.source(key), float(number))
+
+    def rate(self, key: str) -> Forward:
+        """Return a yearly rate: one number, or if it is given by year, an array of the rate in each future month."""
+        value = self.value(key)
+        return monthly_forward_rates(scale(value)) if isinstance(value, dict) else float(value)
+
+    def settings(self, section: str) -> list[tuple[str, Any]]:
+        """List the key and value of every setting under a table, at any depth. Those with no value are left out."""
+        if section not in self._listings:
+            self._listings[section] = list(_flattened(section, self.value(section)))
+        return self._listings[section]
+
+    def place(self, key: str) -> tuple[str, str]:
+        """Return the name of the file that sets a key, and the key as it is written there."""
+        return self.file.name, key
+
+    def source(self, key: str) -> Source:
+        """Return the source that cites a setting. A table's source groups those of all the settings under it."""
+        if key not in self._sources:
+            self._sources[key] = self._new_source(key)
+        return self._sources[key]
+
+    def _new_source(self, key: str) -> Source:
+        value, is_given = self._look_up(key)
+        if isinstance(value, TomlTable | dict):
+            return Source(key, inputs={inner_key: self.source(inner_key) for inner_key, _ in self.settings(key)})
+        source = self._given_source(key, value) if is_given else self._default_source(key, value)
+        if is_margin(key):
+            file, written_key = self.place(key)
+            warning = wide_margin_warning(file, written_key, value)
+            if warning:
+                return replace(source, remarks=(*source.remarks, warning))
+        return source
+
+    def _given_source(self, key: str, value: Any) -> Source:
+        return Source(key, str(value), self.file.cite(key), content=self.file.name)
+
+    def _default_source(self, key: str, value: Any) -> Source:
+        return Source(f"{key}, by default", str(value))
+
+    def _look_up(self, key: str) -> _Setting:
+        """Find a setting in the table above it. It counts as given only if that table was given too."""
+        if key not in self._looked_up:
+            table_key, _, name = key.rpartition(".")
+            table, table_is_given = self._look_up(table_key)
+            if isinstance(table, dict):
+                setting = _Setting(table[name], table_is_given)
             else:
-                self._found[key] = getattr(holder, name), given and name in holder.model_fields_set
-        return self._found[key]
+                setting = _Setting(getattr(table, name), table_is_given and name in table.model_fields_set)
+            self._looked_up[key] = setting
+        return self._looked_up[key]
+
+
+def _flattened(key: str, value: object) -> Iterator[tuple[str, Any]]:
+    """Yield the key and value of a setting, or of every setting within it if it is a table. None is left out."""
+    if isinstance(value, TomlTable):
+        value = vars(value)
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _flattened(f"{key}.{name}", inner)
+    elif value is not None:
+        yield key, value

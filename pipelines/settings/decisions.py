@@ -1,4 +1,8 @@
-"""decisions.toml: what an actuary has corrected, excluded or waived, and why."""
+"""The contents of decisions.toml: what an actuary has corrected, excluded or waived in the data, and why.
+
+A scheme's folder may have one for its own files, and the workspace one for the market data. This module only describes
+them; `readers.waivers` and `readers.amendments` apply them. A finding is a problem that a check has found.
+"""
 
 from datetime import date
 from decimal import Decimal
@@ -10,43 +14,61 @@ from fundline.checks.findings import Finding
 from fundline.pipelines.settings.toml_model import TomlTable
 
 FILE = "decisions.toml"
-Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
-Cell = Annotated[str, BeforeValidator(lambda given: str(given) if isinstance(given, int | float | date) else given)]
+
+
+def _as_text(value: object) -> object:
+    """Let a cell's old value be written as a number or a date, without quotation marks."""
+    return str(value) if isinstance(value, int | float | date) else value
+
+
+Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]  # text that is not blank
+Cell = Annotated[str, BeforeValidator(_as_text)]
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
 
 
 class Decision(TomlTable):
+    """What every decision has: a reason, and perhaps the name of who made it."""
+
     reason: Words
     by: Words | None = None
     _key: str = PrivateAttr("")
 
     @property
     def key(self) -> str:
-        """Such as correct[2], for the second [[correct]]."""
+        """The decision's place in its file, such as "correct[2]" for the second [[correct]] table."""
         return self._key
 
     @property
     def name(self) -> str:
+        """The words by which a message refers to the decision."""
         return f"{self._key} in {FILE}"
 
     @property
     def justification(self) -> str:
-        return f"{f' by {self.by}' if self.by else ''}: {self.reason}"
+        """The end of a sentence that reports the decision, such as " by JS: confirmed with the administrator"."""
+        if self.by:
+            return f" by {self.by}: {self.reason}"
+        return f": {self.reason}"
 
     def finding(self, what: str, column: str | None = None) -> Finding:
+        """Return the note that tells a report's readers `what` was done under this decision, and why."""
         return Finding(what + self.justification, "None is needed.", column=column, severity="note", decision=self._key)
 
 
 class Amendment(Decision):
+    """A decision about one row of a scheme's file. As it stands, it is an [[exclude]] table, which drops the row."""
+
     file: Words
     member: str | None = None
     row: int | None = None
     column: str | None = None
-    was: Cell | None = None
+    was: Cell | None = None  # what the row holds in `column`
 
     @model_validator(mode="after")
-    def _outlives_no_change(self) -> Self:
-        if (self.column is None) != (self.was is None) or (self.member is None and self.was is None):
+    def _check_row_is_identified(self) -> Self:
+        has_half_a_cell = (self.column is None) != (self.was is None)
+        has_no_identity = self.member is None and self.was is None
+        if has_half_a_cell or has_no_identity:
             raise ValueError(
                 "needs a member, or a column and what it was, since a row alone may come to hold another record"
             )
@@ -54,12 +76,16 @@ class Amendment(Decision):
 
 
 class Correction(Amendment):
+    """A [[correct]] table, which puts `value` in one cell, provided that the cell still holds `was`."""
+
     column: str
     was: Cell
     value: str | float | date
 
 
 class Waiver(Decision):
+    """A [[waive]] table, which accepts what a check finds in a file: all of it, or for some members or rows."""
+
     file: Words
     check: Words
     members: list[str] | None = Field(default=None, min_length=1)
@@ -67,46 +93,57 @@ class Waiver(Decision):
 
 
 class MarketWaiver(Decision):
+    """A [[waive]] table, which accepts what a check finds in one month of a market series or curve."""
+
     series: Words
     month: Month
     check: Words
 
 
 class MarketCorrection(Decision):
+    """A [[correct]] table, which puts `value` in place of one market observation, provided that it is still `was`."""
+
     series: Words
     month: Month
-    term: float | None = None
+    term: float | None = None  # in years: which point of a curve is meant
     was: Cell
     value: float = Field(gt=-1)
 
     def fits(self, held: float | str) -> bool:
-        """A number need only be right to the digits that are given."""
+        """Whether `was` matches what the market file holds. A number need only be right to the digits given."""
         try:
-            return (
-                abs(Decimal(self.was) - Decimal(held)) <= Decimal(10) ** int(Decimal(self.was).as_tuple().exponent) / 2
-            )
-        except (ArithmeticError, ValueError):
+            stated = Decimal(self.was)
+            last_digit = Decimal(10) ** int(stated.as_tuple().exponent)
+            return abs(stated - Decimal(held)) <= last_digit / 2
+        except (ArithmeticError, ValueError):  # one of the two is not a number
             return self.was == held
 
 
-class _Numbered(TomlTable):
+class _DecisionsFile(TomlTable):
+    """A whole decisions.toml. Each of its fields is the list of one kind of decision."""
+
     @model_validator(mode="after")
-    def _numbered(self) -> Self:
+    def _number_decisions(self) -> Self:
         for kind, decisions in self:
             for number, decision in enumerate(decisions, 1):
                 decision.__pydantic_private__["_key"] = f"{kind}[{number}]"
         return self
 
     def all(self) -> list[Any]:
+        """Return the decisions of every kind, in one list."""
         return [decision for _, decisions in self for decision in decisions]
 
 
-class SchemeDecisions(_Numbered):
+class SchemeDecisions(_DecisionsFile):
+    """The decisions.toml in a scheme's folder."""
+
     correct: list[Correction] = Field(default_factory=list)
     exclude: list[Amendment] = Field(default_factory=list)
     waive: list[Waiver] = Field(default_factory=list)
 
 
-class MarketDecisions(_Numbered):
+class MarketDecisions(_DecisionsFile):
+    """The decisions.toml at the top of a workspace, which is about the market data."""
+
     correct: list[MarketCorrection] = Field(default_factory=list)
     waive: list[MarketWaiver] = Field(default_factory=list)

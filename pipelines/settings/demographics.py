@@ -1,47 +1,61 @@
-"""The [mortality] and [demographics] of scheme.toml."""
+"""The [mortality] and [demographics] tables of scheme.toml, either of which a basis may change.
+
+`schemes.demography` reads the tables of rates that they name. docs/configuration.md explains each key.
+"""
 
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from fundline.pipelines.settings.rates import HIGHEST, LOWEST, decimal, rate
+from fundline.pipelines.settings.rates import HIGHEST_RATE, LOWEST_RATE, decimal, rate
 from fundline.pipelines.settings.toml_model import BySex, OneOrTable, Share, TomlTable, written_as
 
-File = Annotated[str, Field(min_length=1)]
+File = Annotated[str, Field(min_length=1)]  # a path, or "soa:NUMBER" for a table of the Society of Actuaries
 
 
-def _rate_or_table(given: float | str) -> float | str:
-    return given if isinstance(given, str) and not given.endswith("%") else rate(given)
+def _rate_or_table(value: float | str) -> float | str:
+    """Read a number or a percentage as a rate. Any other text is the name of a table, and is left as it is."""
+    if isinstance(value, str) and not value.endswith("%"):
+        return value
+    return rate(value)
 
 
-RateOrTable = Annotated[float | str, BeforeValidator(_rate_or_table), written_as(".", minimum=LOWEST, maximum=HIGHEST)]
+RateOrTable = Annotated[
+    float | str, BeforeValidator(_rate_or_table), written_as(".", minimum=LOWEST_RATE, maximum=HIGHEST_RATE)
+]
 
 
 class TableSettings(TomlTable):
+    """One sex's mortality: a table, and the adjustments made to it."""
+
     table: File
-    period: str | None = None
-    ultimate: bool = False
-    age_rating: int = Field(default=0, ge=-20, le=20)
+    period: str | None = None  # which years to take from national life tables, such as "2021-2023"
+    ultimate: bool = False  # whether to take the ultimate rates of a select table
+    age_rating: int = Field(default=0, ge=-20, le=20)  # years added to the age
     scaling: Annotated[float, BeforeValidator(decimal)] = Field(default=1.0, ge=0.1, le=5)
-    improvements: RateOrTable | None = None
-    base_year: int | None = Field(default=None, ge=1900, le=2100)
+    improvements: RateOrTable | None = None  # the yearly fall in mortality
+    base_year: int | None = Field(default=None, ge=1900, le=2100)  # the year of the table's own rates
 
     @model_validator(mode="after")
-    def _dated(self) -> Self:
+    def _check_improvements_have_base_year(self) -> Self:
         if (self.improvements is None) != (self.base_year is None):
             raise ValueError("needs improvements and base_year together: the year of the table's own rates")
         return self
 
 
 class MortalitySettings(TomlTable):
+    """The [mortality] table."""
+
     male: TableSettings
     female: TableSettings
-    before_retirement: bool = True
+    before_retirement: bool = True  # whether members can die before they retire
 
 
 class DemographicSettings(TomlTable):
+    """The [demographics] table: what is assumed of members, apart from their mortality."""
+
     proportion_married: Share = 0.0
     husband_older_by: int = Field(default=0, ge=-20, le=20)
-    proportion_commuted: Share | None = None
-    service_table: OneOrTable[File, BySex[File]] | None = None
-    salary_scale: OneOrTable[File, BySex[File]] | None = None
+    proportion_commuted: Share | None = None  # the share of each pension that is taken as cash
+    service_table: OneOrTable[File, BySex[File]] | None = None  # the rates at which actives leave or retire early
+    salary_scale: OneOrTable[File, BySex[File]] | None = None  # promotional salaries, by age

@@ -1,4 +1,7 @@
-"""How a file is laid out, where that cannot be told from the file itself."""
+"""The settings that say how a data file is laid out, where that cannot be told from the file itself.
+
+A scheme's are the [files] tables of its scheme.toml. "Table" here means a kind of data, such as members or assets.
+"""
 
 import codecs
 from datetime import date
@@ -9,20 +12,23 @@ from pydantic import Field, field_validator
 from fundline.pipelines.settings.toml_model import TomlTable
 
 TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
-GONE = ("died", "exited")  # what a scheme's own codes may stand for, beside the four statuses
+GONE = ("died", "exited")  # what a status code may also stand for, to mark a former member
 
 
 class Spelling(TomlTable):
+    """How to read the cells of any file: which sheet they are on, and how text, dates and numbers are written."""
+
     sheet: str | None = None
     encoding: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
-    excel_epoch: Literal[1900, 1904] = 1900
+    excel_epoch: Literal[1900, 1904] = 1900  # the year from which Excel's date numbers count
     decimal_mark: Literal[".", ","] | None = None
 
     @field_validator("encoding")
     @classmethod
-    def _known_encoding(cls, name: str) -> str:
+    def _check_encoding(cls, name: str) -> str:
         try:
+            # A codec that gives bytes and not text, such as base64, fails at `lstrip`.
             codecs.decode(b"    ", name).lstrip(" ")
         except (LookupError, TypeError, ValueError):
             raise ValueError('is not a text encoding, such as "cp1250" or "utf-8"') from None
@@ -30,13 +36,18 @@ class Spelling(TomlTable):
 
 
 class Layout(Spelling):
-    columns: dict[str, str] = Field(default_factory=dict)  # Fundline's name, and the file's heading
-    codes: dict[str, dict[str, str]] = Field(default_factory=dict)  # by column: the file's code, and Fundline's
+    """How a scheme's file differs from Fundline's own layout, in its headings, codes and periods."""
+
+    columns: dict[str, str] = Field(default_factory=dict)  # from Fundline's name to the file's heading
+    codes: dict[str, dict[str, str]] = Field(default_factory=dict)  # by column: from the file's code to Fundline's
+    # By column: the period that its amounts are for, where they are not yearly.
     per: dict[str, Literal["year", "quarter", "month", "four_weeks", "fortnight", "week"]] = Field(default_factory=dict)
-    ignore: list[str] = Field(default_factory=list)
+    ignore: list[str] = Field(default_factory=list)  # headings of columns that are deliberately not read
 
 
 class SchemeFiles(TomlTable):
+    """The [files] table: the layout of each of a scheme's files."""
+
     members: Layout = Layout()
     assets: Layout = Layout()
     cashflows: Layout = Layout()
@@ -44,26 +55,38 @@ class SchemeFiles(TomlTable):
     history: Layout = Layout()
     holdings: Layout = Layout()
     transactions: Layout = Layout()
-    tables: Layout = Layout()
-
+    tables: Layout = Layout()  # for all tables of assumptions, such as mortality
+    # By date: a layout that takes the place of `members`, for extracts dated then or later.
     members_from: dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")], Layout] = Field(default_factory=dict)
 
     def key(self, table: str, at: date | None = None) -> str:
-        """Of the layout for that table, at an extract's date."""
-        changed = max((day for day in self.members_from if table == "members" and at and day <= str(at)), default=None)
-        return f"members_from.{changed}" if changed else table if table in SchemeFiles.model_fields else "tables"
+        """Return the key under [files] of the layout that a table uses. `at` is the date of an extract of members."""
+        if table == "members" and at:
+            changes_so_far = [day for day in self.members_from if day <= str(at)]
+            if changes_so_far:
+                return f"members_from.{max(changes_so_far)}"
+        return _layout_key(table)
 
     def of(self, table: str, at: date | None = None) -> Layout:
+        """Return the layout that a table uses. `at` is the date of an extract of members."""
         name, _, day = self.key(table, at).partition(".")
         return self.members_from[day] if day else getattr(self, name)
 
 
-AS_USUAL = Layout()
+AS_USUAL = Layout()  # for a file that is in Fundline's own layout
+
+
+def _layout_key(table: str) -> str:
+    """Return a table's key under [files]. The tables of assumptions have no keys of their own, and share one."""
+    return table if table in SchemeFiles.model_fields else "tables"
 
 
 def where_set(table: str) -> str:
+    """Return the words with which a remedy tells the user where to set a table's layout."""
     if table in ("series", "curves"):
         return "in a [[files]] table of fundline.toml"
-    if table in ("history", "holdings", "transactions", "month_ends"):
-        return f"under [files.{table}] in {'scheme.toml, or ' * (table != 'month_ends')}the study's --settings file"
-    return f"under [files.{table if table in SchemeFiles.model_fields else 'tables'}] in scheme.toml"
+    if table == "month_ends":
+        return f"under [files.{table}] in the study's --settings file"
+    if table in ("history", "holdings", "transactions"):
+        return f"under [files.{table}] in scheme.toml, or the study's --settings file"
+    return f"under [files.{_layout_key(table)}] in scheme.toml"

@@ -1,4 +1,7 @@
-"""fundline.toml"""
+"""The contents of fundline.toml, which holds the settings of a whole workspace: one firm and all its schemes.
+
+`FirmSettings` is the file, and each other class is one of its tables. docs/configuration.md explains each key.
+"""
 
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
@@ -17,108 +20,136 @@ Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 
 
 class Checks(TomlTable):
-    stale_after_days: int = Field(default=7, ge=0, le=31)
+    """The [checks] table."""
+
+    stale_after_days: int = Field(default=7, ge=0, le=31)  # how early a month's last observation may be
 
 
 class StoreSettings(TomlTable):
+    """The [store] table, which says who may read the stored figures and data."""
+
     readable_by: Literal["owner", "group", "everyone"] = "owner"
 
 
 class VendorSeries(TomlTable):
-    source: str
+    """One series in a data vendor's file."""
+
+    source: str  # what the file calls the series
     unit: Literal["percent", "decimal", "index"]
 
 
 class VendorCurve(TomlTable):
+    """The spot curve in a data vendor's file."""
+
     name: str
     unit: Literal["percent", "decimal"]
     compounding: Literal["continuous", "annual", "half_yearly"]
+    # From what the file calls each point on the curve to its term in years.
     terms: dict[str, Annotated[float, Field(gt=0, le=150)]] = Field(min_length=2)
 
 
 class MarketFile(Spelling):
-    match: str = Field(min_length=1)
-    prefer: bool = False
+    """A [[files]] table, which describes the market files whose paths match a pattern."""
+
+    match: str = Field(min_length=1)  # such as "vendor/*.csv"
+    prefer: bool = False  # whether these files are believed over others that have the same month
     currency: Currency | None = None
     date_column: str | None = None
     name_column: str | None = None
     value_column: str | None = None
-    series: dict[str, VendorSeries] = Field(default_factory=dict)
+    series: dict[str, VendorSeries] = Field(default_factory=dict)  # by Fundline's name for each
     curve: VendorCurve | None = None
 
     @property
     def spelling(self) -> dict[str, Any]:
+        """The keys of `Spelling` that this table sets, with their values."""
         return self.model_dump(include=set(Spelling.model_fields), exclude_unset=True)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_keys_agree(self) -> Self:
         if self.curve and (self.series or self.name_column or not self.currency):
             raise ValueError("has a curve, which needs a currency and cannot go with series or name_column")
         if self.value_column and self.series and not self.name_column:
             raise ValueError("has value_column, which would be ignored without name_column")
         for name, series in self.series.items():
-            if name in (RATE_SERIES if series.unit == "index" else INDEX_SERIES):
+            unsuitable_names = RATE_SERIES if series.unit == "index" else INDEX_SERIES
+            if name in unsuitable_names:
                 raise ValueError(f"gives {name} a unit that it cannot have")
         return self
 
 
-UNDESCRIBED = MarketFile(match="*")
+UNDESCRIBED = MarketFile(match="*")  # stands for a file that no [[files]] table matches
 
 
 def web_address(url: str) -> str:
-    if urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname:
+    """Check that some text is an http or https address, and return it."""
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname:
         raise ValueError("should be a web address that starts https://")
     return url
 
 
-def _cron(schedule: str) -> str:
+def _check_cron(schedule: str) -> str:
     if len(schedule.split()) != 5:
         raise ValueError('should have five fields, as in "0 7 * * 1-5"')
     return schedule
 
 
+WebAddress = Annotated[str, AfterValidator(web_address)]
+CronSchedule = Annotated[str, AfterValidator(_check_cron)]  # minute, hour, day, month and weekday, in UTC
+SourceName = Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,60}$")]
+
+
 class Refresh(TomlTable):
-    sources: dict[Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,60}$")], Annotated[str, AfterValidator(web_address)]] = (
-        Field(default_factory=dict)
-    )
-    schedule: Annotated[str, AfterValidator(_cron)] = "0 7 * * *"
+    """The [refresh] table: which market files to download, and when."""
+
+    sources: dict[SourceName, WebAddress] = Field(default_factory=dict)
+    schedule: CronSchedule = "0 7 * * *"
     timeout_seconds: float = Field(default=120, gt=0, le=3600)
     retries: int = Field(default=3, ge=0, le=10)
 
 
 class Schedule(TomlTable):
-    monthly: Annotated[str, AfterValidator(_cron)] = "0 6 5 * *"
-    watch_seconds: int = Field(default=60, ge=0, le=86_400)
+    """The [schedule] table: when the monthly job runs unattended."""
+
+    monthly: CronSchedule = "0 6 5 * *"
+    watch_seconds: int = Field(default=60, ge=0, le=86_400)  # between looks for changed files; 0 for never
 
 
 class Compute(TomlTable):
+    """The [compute] table: whether valuations run in processes on this machine, or on a Dask cluster."""
+
     workers: int | None = Field(default=None, ge=1, le=256)
-    batch_size: int = Field(default=100, ge=1, le=10_000)
+    batch_size: int = Field(default=100, ge=1, le=10_000)  # scheme-months sent to a worker at a time
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://.+:\d+$")
 
     @model_validator(mode="after")
-    def _one_or_other(self) -> Self:
+    def _check_not_both(self) -> Self:
         if self.workers and self.cluster:
             raise ValueError("has workers, which a cluster would ignore")
         return self
 
 
 class Alerts(TomlTable):
-    webhook: Annotated[str, AfterValidator(web_address)] | None = None
-    webhook_variable: str | None = Field(default=None, min_length=1)
+    """The [alerts] table: the address to which breaches of triggers are posted."""
+
+    webhook: WebAddress | None = None
+    webhook_variable: str | None = Field(default=None, min_length=1)  # an environment variable that holds the address
 
     @model_validator(mode="after")
-    def _one_or_other(self) -> Self:
+    def _check_not_both(self) -> Self:
         if self.webhook and self.webhook_variable:
             raise ValueError("takes webhook or webhook_variable, and not both")
         return self
 
 
 class FirmSettings(Defaults, DatedSettings):
+    """The whole of fundline.toml. It may also hold any of the `Defaults`, which every scheme inherits."""
+
     name: str = Field(min_length=1)
-    invented: bool = False
-    currency: Currency | None = None
-    series: dict[str, str | list[str]] = Field(default_factory=dict)
+    invented: bool = False  # whether to label every page as invented data
+    currency: Currency | None = None  # of any market series whose file states none
+    series: dict[str, str | list[str]] = Field(default_factory=dict)  # what the files call each of Fundline's series
     files: list[MarketFile] = Field(default_factory=list)
     refresh: Refresh = Refresh()
     schedule: Schedule = Schedule()
@@ -129,13 +160,16 @@ class FirmSettings(Defaults, DatedSettings):
     store: StoreSettings = StoreSettings()
 
     def described(self, file: str) -> MarketFile:
-        """The first table that matches the end of the file's path."""
+        """Return the first [[files]] table that matches the end of a file's path, or else `UNDESCRIBED`."""
         path = "/" + file.replace("\\", "/").lower()
-        return next((each for each in self.files if fnmatchcase(path, f"*/{each.match.lower()}")), UNDESCRIBED)
+        for table in self.files:
+            if fnmatchcase(path, f"*/{table.match.lower()}"):
+                return table
+        return UNDESCRIBED
 
     @field_validator("series")
     @classmethod
-    def _known_series(cls, mapping: dict[str, Any]) -> dict[str, Any]:
+    def _check_series_names(cls, mapping: dict[str, Any]) -> dict[str, Any]:
         known = (*RATE_SERIES, *INDEX_SERIES)
         for name in mapping:
             if name not in known:

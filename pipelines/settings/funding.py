@@ -1,4 +1,7 @@
-"""The [funding] of scheme.toml."""
+"""The [funding] table of scheme.toml: the contributions being paid, and how new ones are to be worked out.
+
+docs/configuration.md explains each key.
+"""
 
 from typing import Self
 
@@ -9,35 +12,43 @@ from fundline.pipelines.settings.toml_model import Rate, Share, TomlTable
 
 
 class RecoverySettings(TomlTable):
+    """A recovery plan, which pays off the deficit over some years."""
+
     years: float = Field(ge=0.25, le=40)
-    outperformance: Rate = Field(default=0.0, ge=0, le=0.05)
-    best_estimate: bool = False
-    increase: Rate = 0.0
+    outperformance: Rate = Field(default=0.0, ge=0, le=0.05)  # what the fund earns over the discount rate
+    best_estimate: bool = False  # whether the fund instead earns the best estimate in [returns]
+    increase: Rate = 0.0  # the yearly rise in the payments
 
     @model_validator(mode="after")
-    def _one_return(self) -> Self:
+    def _check_one_return(self) -> Self:
         if self.best_estimate and self.outperformance:
             raise ValueError("sets both outperformance and best_estimate")
         return self
 
 
 class FundingSettings(TomlTable):
-    contribution_rate: Share | None = None
+    """The [funding] table. Amounts are yearly."""
+
+    contribution_rate: Share | None = None  # the share of salaries paid in, by employer and members together
     deficit_contributions: float | None = Field(default=None, ge=0)
     expenses: float | None = Field(default=None, ge=0)
-    spread_years: int | None = Field(default=None, ge=1, le=50)
-    membership_growth: Rate | None = None
-    entry_age: int | None = Field(default=None, ge=16, le=60)
+    spread_years: int | None = Field(default=None, ge=1, le=50)  # over which past service is paid for
+    membership_growth: Rate | None = None  # the yearly growth in the number of actives over those years
+    entry_age: int | None = Field(default=None, ge=16, le=60)  # for the entry age method
     recovery: RecoverySettings | None = None
-    priority: list[str | list[str]] | None = None
+    priority: list[str | list[str]] | None = (
+        None  # the order of the statuses on winding up; an inner list ranks equally
+    )
 
     @property
     def ranks(self) -> list[list[str]]:
+        """The groups of statuses that rank equally on winding up, first to last. It is empty if no priority is set."""
         return [[rank] if isinstance(rank, str) else rank for rank in self.priority or ()]
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.priority is not None and sorted(name for rank in self.ranks for name in rank) != sorted(STATUSES):
+    def _check_keys_agree(self) -> Self:
+        ranked = [status for rank in self.ranks for status in rank]
+        if self.priority is not None and sorted(ranked) != sorted(STATUSES):
             raise ValueError(f"priority should name each of {', '.join(STATUSES)} once")
         if self.membership_growth is not None and self.spread_years is None:
             raise ValueError("has membership_growth, which would be ignored without spread_years")

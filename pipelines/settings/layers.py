@@ -1,6 +1,11 @@
-"""Settings made once for the firm, overridden by a scheme, and dated."""
+"""Merges the settings that a firm makes for all its schemes with a scheme's own, and with dated changes to either.
 
-from collections.abc import Iterable, Sequence
+A layer is one set of settings: the undated part of a file, or one of its [from.DATE] tables. The layers in force on
+a day are laid over one another, first the firm's and then the scheme's. So a scheme's own setting always wins, even
+over a later change of the firm's. This is done on the parsed TOML, and the result is validated afterwards.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -9,25 +14,36 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field
 
 from fundline.models.dates import is_month_end, month_end
-from fundline.pipelines.settings.monitoring import TESTS
-from fundline.pipelines.settings.toml_model import TomlTable, read_toml, validated, written_as
+from fundline.pipelines.settings.monitoring import TRIGGER_TESTS
+from fundline.pipelines.settings.toml_file import read_toml, validated
+from fundline.pipelines.settings.toml_model import TomlTable, written_as
 from fundline.pipelines.workspace.input_file import InputFile
 
-Table = dict[str, Any]
-NAMED = {"bases": "method", "triggers": "measure", "stresses": ""}  # with the key that says what each is
+Table = dict[str, Any]  # parsed TOML
+
+# The tables whose entries the user names, as in [bases.gilts], each with the key that says what kind an entry is.
+NAMED_TABLES = {"bases": "method", "triggers": "measure", "stresses": None}
+# Keys that are alternatives to each other. Setting one of a group removes any of the others that was inherited.
 _ALTERNATIVES = (
-    {*TESTS},
+    {*TRIGGER_TESTS},
     {"premium", "premium_formula"},
     {"risk_free", "risk_free_curve"},
     {"gross_yield", "spread"},
     {"outperformance", "best_estimate"},
 )
-_WHOLE = ("portfolio", "allocation", "prudence")
-_ISO = r"^\d{4}-?(\d\d-?\d\d|W\d\d(-?\d)?)$"
-_OF_MEMBERS = ("mortality", "demographics")
+_NEVER_MERGED = ("portfolio", "allocation", "prudence")  # tables whose keys make sense only together
+_NEED_MEMBER_DATA = (
+    "mortality",
+    "demographics",
+    "inflation_volatility",
+    "entry_age",
+    "spread_years",
+    "membership_growth",
+)
+_ANY_ISO_DATE = r"^\d{4}-?(\d\d-?\d\d|W\d\d(-?\d)?)$"  # every form that `date.fromisoformat` reads
 
 
-def _day(key: str) -> str:
+def _check_date(key: str) -> str:
     try:
         return str(date.fromisoformat(key))
     except ValueError:
@@ -35,7 +51,7 @@ def _day(key: str) -> str:
 
 
 class Defaults(TomlTable):
-    """What can be inherited or dated. Each table may be partial, so is checked once it is merged."""
+    """The settings that can be inherited or dated. Each table may be incomplete, so is checked only once merged."""
 
     solvency_basis: str | None = None
     bases: Table = Field(default_factory=dict)
@@ -48,115 +64,172 @@ class Defaults(TomlTable):
     stresses: Table = Field(default_factory=dict)
 
 
+_DateKey = Annotated[str, AfterValidator(_check_date), written_as(_ANY_ISO_DATE)]
+
+
 class DatedSettings(TomlTable):
-    dated: dict[Annotated[str, AfterValidator(_day), written_as(_ISO)], Defaults] = Field(
-        default_factory=dict, alias="from"
-    )
+    """A file that may have [from.DATE] tables, each of which changes its settings from that date."""
+
+    dated: dict[_DateKey, Defaults] = Field(default_factory=dict, alias="from")
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
+    """One set of settings, with where it comes from and when it comes into force."""
+
     file: InputFile
     document: Table
-    of_firm: bool = False
+    of_firm: bool = False  # whether it is from fundline.toml
     since: date = date.min
-    prefix: str = ""  # of its keys, in the file
+    prefix: str = ""  # what stands before its keys in the file, such as "from.2024-03-31."
 
     def has(self, key: str) -> bool:
-        return holds(self.document, key)
+        return has_key(self.document, key)
 
 
-def holds(document: Table, key: str) -> bool:
-    found: Any = document
+def has_key(document: Table, key: str) -> bool:
+    """Whether parsed TOML sets a dotted key, such as "bases.gilts.method"."""
+    value: Any = document
     for name in key.split("."):
-        found = found.get(name) if isinstance(found, dict) else None
-    return found is not None
+        if not isinstance(value, dict):
+            return False
+        value = value.get(name)
+    return value is not None
 
 
-def scheme_layers(file: InputFile, of_firm: bool = False) -> list[Layer]:
-    """The undated settings, then each dated table in order."""
-    document = read_toml(file)
-    dated = document.pop("from", {})
-    if dated != {}:
-        validated(file, {"from": dated}, DatedSettings)
-    if of_firm:
-        document = {key: value for key, value in document.items() if key in Defaults.model_fields}
-    days = sorted((date.fromisoformat(key), key) for key in dated)
-    later = (
-        Layer(file, dated[key], of_firm, month_end(day) if is_month_end(day) else day, f"from.{key}.")
-        for day, key in days
-    )
-    return [Layer(file, document, of_firm), *later]
+def scheme_layers(file: InputFile) -> list[Layer]:
+    """Return the layers of a scheme.toml: its undated settings, then each dated table in order."""
+    return _read_layers(file, of_firm=False)
 
 
 @lru_cache(maxsize=1)
 def firm_layers(file: InputFile) -> list[Layer]:
-    return scheme_layers(file, of_firm=True)
+    """Return the layers that schemes inherit from fundline.toml: the undated one, then each dated table in order."""
+    return _read_layers(file, of_firm=True)
 
 
-def merged(layers: Sequence[Layer], every: Sequence[Layer]) -> Table:
-    """Those in force, out of `every`. The firm's come first, so a scheme's own settings outlast their changes."""
-    own = next(layer.document for layer in layers if not layer.of_firm)
+def _read_layers(file: InputFile, of_firm: bool) -> list[Layer]:
+    undated = read_toml(file)
+    dated = undated.pop("from", {})
+    if dated != {}:
+        validated(file, {"from": dated}, DatedSettings)
+    if of_firm:
+        undated = {key: value for key, value in undated.items() if key in Defaults.model_fields}
+    layers = [Layer(file, undated, of_firm)]
+    for day, key in sorted((date.fromisoformat(key), key) for key in dated):
+        since = month_end(day) if is_month_end(day) else day  # a month's last business day stands for its end
+        layers.append(Layer(file, dated[key], of_firm, since, prefix=f"from.{key}."))
+    return layers
+
+
+def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
+    """Return the settings made by the layers in force on some day, which must be given with the firm's first.
+
+    `all_layers` has those of every date, to show which bases and triggers exist at other times.
+    """
+    scheme_settings = next(layer.document for layer in in_force if not layer.of_firm)
     document: Table = {}
-    for layer in layers:
-        document = _overlaid(document, _applicable(layer.document, own) if layer.of_firm else layer.document)
-
-    def dormant(table: str, name: str, given: object) -> bool:
-        """An adjustment to something that is defined only at other dates."""
-        key = NAMED[table]
-        partial = key and isinstance(given, dict) and key not in given
-        return bool(partial) and any(layer.has(f"{table}.{name}.{key}") for layer in every)
-
-    for table in (name for name in NAMED if isinstance(document.get(name), dict)):
-        named = document[table].items()
-        document[table] = {name: each for name, each in named if each is not False and not dormant(table, name, each)}
-    if isinstance(bases := document.get("bases"), dict):
-        # The first basis is the solvency basis by default, and one that the scheme only adjusts is still the firm's.
-        first = [name for name in bases if holds(own, f"bases.{name}.method")]
-        document["bases"] = {name: bases[name] for name in [*_in_order(first, own), *bases]}
-        chosen = any(layer.has("solvency_basis") for layer in layers if not layer.of_firm)
-        dropped = any(layer.has(f"bases.{document.get('solvency_basis')}") for layer in layers if layer.of_firm)
-        if not chosen and dropped and document["solvency_basis"] not in bases:
+    for layer in in_force:
+        changes = layer.document
+        if layer.of_firm:
+            changes = _without_keys(changes, _inapplicable_keys(scheme_settings))
+        document = _overlaid(document, changes)
+    for table in NAMED_TABLES:
+        if isinstance(document.get(table), dict):
+            document[table] = _active_entries(table, document[table], all_layers)
+    if isinstance(document.get("bases"), dict):
+        document["bases"] = _schemes_bases_first(document["bases"], scheme_settings)
+        if _inherited_solvency_basis_is_gone(document, in_force):
             del document["solvency_basis"]
     return document
 
 
-def _in_order(names: list[str], own: Table) -> Iterable[str]:
-    return sorted(names, key=lambda name: list(own["bases"]).index(name))
+def _inapplicable_keys(scheme_settings: Table) -> set[str]:
+    """Return the keys that a scheme does not inherit from the firm, since it would refuse them as meaningless."""
+    keys: set[str] = set()
+    # The benefits are not validated yet, so they are searched as text, which finds a word at any depth.
+    benefits = str(scheme_settings.get("benefits"))
+    projections = str(scheme_settings.get("projections"))
+    if "projections" in scheme_settings:
+        keys.update(_NEED_MEMBER_DATA)
+    follows_rpi = "'rpi'" in benefits or "'rpi'" in projections
+    if scheme_settings.get("currency", "GBP") != "GBP" and not follows_rpi:
+        keys.add("cpi_gap")
+    if "commutation_factor" not in benefits:
+        keys.add("proportion_commuted")
+    return keys
 
 
-def _applicable(defaults: Table, own: Table) -> Table:
-    """Without what would be refused as meaningless for this scheme."""
-    unwanted = set()
-    if "projections" in own:
-        unwanted |= {*_OF_MEMBERS, "inflation_volatility", "entry_age", "spread_years", "membership_growth"}
-    if own.get("currency", "GBP") != "GBP" and "'rpi'" not in str([own.get("benefits"), own.get("projections")]):
-        unwanted.add("cpi_gap")
-    if "commutation_factor" not in str(own.get("benefits")):
-        unwanted.add("proportion_commuted")
-
-    def without(table: object) -> Any:
-        if not isinstance(table, dict):
-            return table
-        return {key: without(value) for key, value in table.items() if key not in unwanted}
-
-    applicable: Table = without(defaults)
-    return applicable
+def _without_keys(settings: object, unwanted: set[str]) -> Any:
+    """Return a copy of some settings with the unwanted keys removed at every depth."""
+    if not isinstance(settings, dict):
+        return settings
+    return {key: _without_keys(value, unwanted) for key, value in settings.items() if key not in unwanted}
 
 
 def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
-    """Key by key, except where the keys make sense only together."""
-    if not isinstance(base, dict) or not isinstance(changes, dict):
+    """Return `base` with `changes` laid over it, key by key. `path` is where both stand in the file."""
+    if not isinstance(base, dict) or not isinstance(changes, dict) or _replaces_whole(base, changes, path):
         return changes
-    if len(path) == 2 and path[0] in NAMED:
-        key = NAMED[path[0]]
-        if key in base and changes.get(key, base[key]) != base[key]:
-            return changes
-    elif len(path) > 1:
-        other_kind = any(key in base and changes.get(key, base[key]) != base[key] for key in ("method", "approach"))
-        if other_kind or path[-1] in _WHOLE or "table" in changes or any(map(str.isdecimal, changes)):
-            return changes
-    names = len(path) == 1 and path[0] in NAMED  # the user's own, which may be any word
-    for alternatives in (each for each in _ALTERNATIVES if changes.keys() & each and not names):
-        base = {name: value for name, value in base.items() if name not in alternatives}
-    return base | {key: _overlaid(base.get(key), each, (*path, key)) for key, each in changes.items()}
+    # The user's own names for bases, triggers and stresses may be any word, even one of the alternatives.
+    keys_are_names = len(path) == 1 and path[0] in NAMED_TABLES
+    displaced: set[str] = set()
+    if not keys_are_names:
+        for alternatives in _ALTERNATIVES:
+            if changes.keys() & alternatives:
+                displaced |= alternatives
+    result = {key: value for key, value in base.items() if key not in displaced}
+    for key, change in changes.items():
+        result[key] = _overlaid(result.get(key), change, (*path, key))
+    return result
+
+
+def _replaces_whole(base: Table, changes: Table, path: tuple[str, ...]) -> bool:
+    """Whether a table of changes takes the place of the old table, because the two would make no sense if merged."""
+
+    def is_changed(key: str | None) -> bool:
+        return key in base and key in changes and changes[key] != base[key]
+
+    if len(path) < 2:  # the file itself, and tables such as [funding]
+        return False
+    if len(path) == 2 and path[0] in NAMED_TABLES:  # one basis, trigger or stress
+        return is_changed(NAMED_TABLES[path[0]])
+    is_another_kind = is_changed("method") or is_changed("approach")
+    names_a_mortality_table = "table" in changes
+    is_by_year = any(key.isdecimal() for key in changes)
+    return is_another_kind or names_a_mortality_table or is_by_year or path[-1] in _NEVER_MERGED
+
+
+def _active_entries(table: str, entries: Table, all_layers: Sequence[Layer]) -> Table:
+    """Return the bases, triggers or stresses without any that are set to false or are dormant.
+
+    An entry is dormant if it only adjusts a basis or trigger that is defined at other dates and not at this one.
+    """
+    kind_key = NAMED_TABLES[table]
+    active = {}
+    for name, entry in entries.items():
+        only_adjusts = kind_key is not None and isinstance(entry, dict) and kind_key not in entry
+        is_dormant = only_adjusts and any(layer.has(f"{table}.{name}.{kind_key}") for layer in all_layers)
+        if entry is not False and not is_dormant:
+            active[name] = entry
+    return active
+
+
+def _schemes_bases_first(bases: Table, scheme_settings: Table) -> Table:
+    """Put the bases that the scheme defines before the others, since the first basis is the default for solvency.
+
+    A scheme defines a basis by giving its method. One that the scheme only adjusts is still the firm's.
+    """
+    defined = [name for name in bases if has_key(scheme_settings, f"bases.{name}.method")]
+    defined.sort(key=lambda name: list(scheme_settings["bases"]).index(name))
+    others = [name for name in bases if name not in defined]
+    return {name: bases[name] for name in [*defined, *others]}
+
+
+def _inherited_solvency_basis_is_gone(document: Table, in_force: Sequence[Layer]) -> bool:
+    """Whether solvency_basis comes from the firm, and names one of the firm's bases that this scheme does not have."""
+    name = document.get("solvency_basis")
+    if name is None or any(layer.has("solvency_basis") for layer in in_force if not layer.of_firm):
+        return False
+    is_firms_basis = any(layer.has(f"bases.{name}") for layer in in_force if layer.of_firm)
+    return is_firms_basis and name not in document["bases"]

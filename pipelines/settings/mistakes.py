@@ -1,16 +1,21 @@
-"""Remedies for the usual mistakes in a .toml file."""
+"""Recognises the usual mistakes in a settings file, and words a remedy for each.
+
+There are three kinds: a line that is not valid TOML, a key under the wrong table, and a margin that was probably meant
+as a percentage.
+"""
 
 import re
 from collections.abc import Iterator
-from itertools import takewhile
 from typing import get_args, get_origin
 
 from pydantic import BaseModel
 
 from fundline.checks.findings import Finding
 
-MANUAL = "`fundline manual configuration`"
-_SYNTAX = {
+TablePath = tuple[str, ...]  # such as ("bases", "NAME"), where NAME stands for any name of the user's choosing
+
+# A sign of each slip in a line that cannot be parsed, with its remedy. The first that matches is used.
+_SYNTAX_REMEDIES = {
     r"[“”‘’]": 'Use straight quotation marks, as in "text".',  # noqa: RUF001
     r"=\s*-?[\d.]+\s*%": 'Write 5% as 0.05, or as "5%" with the quotation marks.',
     r"=\s*\d+/\d+/\d+": "Write a date as 2021-12-31.",
@@ -20,60 +25,82 @@ _SYNTAX = {
     r'"[^"]*\\': "Write a path with / in place of \\.",
     r"=\s*(?!true|false)[A-Za-z]": 'Put text in quotation marks, as in "text".',
 }
-# Usually a fraction of 1%, so that one written as a percentage can still be within the range of a rate.
-_MARGIN = re.compile(
+_LONGEST_QUOTE = 200  # characters
+
+# These margins are usually a fraction of 1%. So 0.25, meant as 0.25%, is still within the range allowed for a rate.
+_MARGIN_KEY = re.compile(
     r"bases\.[^.]+\.(premium|pre_retirement_premium|inflation_premium|real_salary_growth|cpi_gap)(\.\w+)?"
 )
-_WIDEST = 0.1
+_SUSPICIOUS_MARGIN = 0.1
 
 
 def is_margin(key: str) -> bool:
-    return bool(_MARGIN.fullmatch(key))
+    """Whether a dotted key is one of a basis's margins, such as its premium over gilt yields."""
+    return bool(_MARGIN_KEY.fullmatch(key))
 
 
-def too_wide(file: str, key: str, margin: float) -> list[Finding]:
+def wide_margin_warning(file: str, key: str, margin: float) -> Finding | None:
+    """Return a warning if a margin is so wide that it was probably meant as a percentage, and otherwise None."""
+    if abs(margin) < _SUSPICIOUS_MARGIN:
+        return None
     remedy = f"Rates are decimals: if {margin:g}% was meant, write {margin / 100:g}."
-    doubt = Finding(f"{key} is {100 * margin:g}% a year", remedy, file, severity="warning", kind="plausibility")
-    return [doubt] * (abs(margin) >= _WIDEST)
+    return Finding(f"{key} is {100 * margin:g}% a year", remedy, file, severity="warning", kind="plausibility")
 
 
 def syntax_remedy(error: str, text: str) -> tuple[str, tuple[str, ...]]:
-    """With the line at fault, if the parser names one."""
-    numbered = re.search(r"at line (\d+)", error)
+    """Return the remedy for the TOML parser's `error` in a file's `text`, and the line to quote unless it is blank.
+
+    If the parser names no line, the error is at the end of the file.
+    """
     lines = text.split("\n")
-    line = (lines[int(numbered[1]) - 1] if numbered else lines[-1]).strip()
+    line_number = re.search(r"at line (\d+)", error)
+    line = lines[int(line_number[1]) - 1].strip() if line_number else lines[-1].strip()
+    quoted = (line[:_LONGEST_QUOTE],) if line else ()
     if error.startswith(("Cannot overwrite", "Cannot declare", "Cannot mutate", "Duplicate")):
-        remedy = "It is given earlier too. Keep one, or put the keys together under the first."
-    else:
-        setting = line.partition(" #")[0]
-        remedy = next((said for sign, said in _SYNTAX.items() if re.search(sign, setting)), "Correct that line.")
-    return remedy, (line[:200],) * bool(line)
+        return "It is given earlier too. Keep one, or put the keys together under the first.", quoted
+    without_comment = line.partition(" #")[0]
+    for sign, remedy in _SYNTAX_REMEDIES.items():
+        if re.search(sign, without_comment):
+            return remedy, quoted
+    return "Correct that line.", quoted
 
 
 def unknown_key_remedy(model: type[BaseModel], path: list[str], suggested: str) -> str:
-    """`suggested` is of the keys where it stands. Another table may take it as it is spelt."""
-    homes = [table for table, keys in _tables(model, ()) if path[-1] in keys]
+    """Return the remedy for the unknown key at the end of `path`, in a file that `model` describes.
+
+    `suggested` is advice drawn from the keys of the table where it stands. If another table takes the key just as it
+    is spelt, the remedy says that the key belongs there.
+    """
+    homes = [table for table, keys in _tables_within(model, ()) if path[-1] in keys]
     if not homes:
         return suggested
-
-    def distance(table: tuple[str, ...]) -> tuple[int, int]:
-        shared = takewhile(lambda pair: pair[0] in ("NAME", pair[1]), zip(table, path, strict=False))
-        return -len(list(shared)), len(table)
-
-    least = min(map(distance, homes))
-    nearest = " or ".join(dict.fromkeys(f"[{'.'.join(table)}]" for table in homes if distance(table) == least))
+    least = min(_distance(table, path) for table in homes)
+    headings = [f"[{'.'.join(table)}]" for table in homes if _distance(table, path) == least]
+    nearest = " or ".join(dict.fromkeys(headings))
     where = "at the top of the file, above the first [table]" if nearest == "[]" else f"under {nearest}"
-    start = f"{suggested} If not, it" if suggested.endswith("?") else "It"
-    return f"{start} belongs {where}. A key falls under the last [table] above it."
+    opening = f"{suggested} If not, it" if suggested.endswith("?") else "It"
+    return f"{opening} belongs {where}. A key falls under the last [table] above it."
 
 
-def _tables(kind: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], list[str]]]:
-    """Each table that a type holds, with its keys."""
-    if isinstance(kind, type) and issubclass(kind, BaseModel):
-        fields = {field.alias or name: field.annotation for name, field in kind.model_fields.items()}
-        yield path, list(fields)
-        for key, annotation in fields.items():
-            yield from _tables(annotation, (*path, key)) if key != "from" else ()
+def _distance(table: TablePath, path: list[str]) -> tuple[int, int]:
+    """Rank a table as the home of a stray key. The nearest shares most of the key's path, then is the shallowest."""
+    shared = 0
+    for table_part, key_part in zip(table, path, strict=False):
+        if table_part not in ("NAME", key_part):
+            break
+        shared += 1
+    return -shared, len(table)
+
+
+def _tables_within(annotation: object, path: TablePath) -> Iterator[tuple[TablePath, list[str]]]:
+    """Yield the path and the keys of every table that a type can hold, given the path at which that type stands."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        types_by_key = {field.alias or name: field.annotation for name, field in annotation.model_fields.items()}
+        yield path, list(types_by_key)
+        for key, field_type in types_by_key.items():
+            if key != "from":  # the dated tables only repeat the others
+                yield from _tables_within(field_type, (*path, key))
     else:
-        for each in get_args(kind):
-            yield from _tables(each, (*path, "NAME") if get_origin(kind) is dict else path)
+        inner_path = (*path, "NAME") if get_origin(annotation) is dict else path
+        for inner_type in get_args(annotation):
+            yield from _tables_within(inner_type, inner_path)

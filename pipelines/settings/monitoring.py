@@ -1,4 +1,7 @@
-"""The [assets], [triggers] and [stresses] of a scheme."""
+"""The tables of scheme.toml that say what is monitored each month: [assets], [triggers.NAME] and [stresses.NAME].
+
+docs/configuration.md explains each key.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -10,19 +13,29 @@ from fundline.models.lineage.measures import MEASURES
 from fundline.pipelines.settings.rates import decimal
 from fundline.pipelines.settings.toml_model import TomlTable
 
-Decimal = Annotated[float, BeforeValidator(decimal)]
-TESTS = ("below", "above", "fall", "rise")
-_LARGEST = {"ratio": 5, "points": 1, "rate": 0.25}  # beyond which a percentage must have been meant
+Decimal = Annotated[float, BeforeValidator(decimal)]  # a number of any size, which may be written as a percentage
+TRIGGER_TESTS = ("below", "above", "fall", "rise")
+# By a measure's unit: a trigger's limit this large must have been meant as a percentage.
+_TOO_LARGE_A_LEVEL = {"ratio": 5, "points": 1, "rate": 0.25}
+_TOO_LARGE_A_CHANGE = {"ratio": 1, "points": 1, "rate": 0.25}
 
 
 class AssetSettings(TomlTable):
-    hedge_basis: str | None = None
+    """The [assets] table, which ties liability-driven investments and insured annuities to the liabilities."""
+
+    hedge_basis: str | None = None  # the basis on which hedges are stated and annuities move
+    # The statuses that insured annuities cover.
     insured: list[Literal["deferred", "pensioner", "dependant"]] = Field(
         default=["pensioner", "dependant"], min_length=1
     )
 
 
 class TriggerSettings(TomlTable):
+    """A limit that is tested each month on one figure, which is chosen by its measure, basis and part.
+
+    `below` and `above` limit the figure itself. `fall` and `rise` limit its change since the month before.
+    """
+
     measure: str
     basis: str | None = None
     part: str | None = None
@@ -33,38 +46,44 @@ class TriggerSettings(TomlTable):
 
     @property
     def test(self) -> str:
-        return next(name for name in TESTS if getattr(self, name) is not None)
+        """The kind of limit that is set: below, above, fall or rise."""
+        return next(name for name in TRIGGER_TESTS if getattr(self, name) is not None)
 
     @field_validator("measure")
     @classmethod
-    def _known_measure(cls, measure: str) -> str:
+    def _check_measure(cls, measure: str) -> str:
         if measure not in MEASURES or measure.startswith("trigger"):
             raise ValueError(f"is not a measure. {suggestion(measure, MEASURES)}")
         return measure
 
     @model_validator(mode="after")
-    def _one_test(self) -> Self:
-        if sum(getattr(self, name) is not None for name in TESTS) != 1:
-            raise ValueError(f"needs exactly one of {', '.join(TESTS)}")
-        largest = _LARGEST.get(MEASURES[self.measure].unit)
-        if largest and abs(getattr(self, self.test)) >= (min(largest, 1) if self.test in TESTS[2:] else largest):
+    def _check_limit(self) -> Self:
+        tests_set = [name for name in TRIGGER_TESTS if getattr(self, name) is not None]
+        if len(tests_set) != 1:
+            raise ValueError(f"needs exactly one of {', '.join(TRIGGER_TESTS)}")
+        too_large = _TOO_LARGE_A_CHANGE if self.test in ("fall", "rise") else _TOO_LARGE_A_LEVEL
+        unit = MEASURES[self.measure].unit
+        if unit in too_large and abs(getattr(self, self.test)) >= too_large[unit]:
             raise ValueError(f"has too large a {self.test} for {self.measure}; write 95% as 0.95")
         return self
 
 
 class StressSettings(TomlTable):
+    """Sudden moves that are applied together. All but `longevity` are moves in the market, as `Shock` defines them."""
+
     yields: Decimal = Field(default=0.0, ge=-0.05, le=0.05)
     inflation: Decimal = Field(default=0.0, ge=-0.05, le=0.05)
     credit_spreads: Decimal = Field(default=0.0, ge=-0.05, le=0.05)
     equities: Decimal = Field(default=0.0, gt=-1, le=1)
     property: Decimal = Field(default=0.0, gt=-1, le=1)
-    longevity: int = Field(default=0, ge=-10, le=10)
+    longevity: int = Field(default=0, ge=-10, le=10)  # years by which every life is rated younger
 
     def shock(self) -> Shock:
+        """Return the part of the stress that moves the market."""
         return Shock(**self.model_dump(exclude={"longevity"}))
 
     @model_validator(mode="after")
-    def _something(self) -> Self:
+    def _check_not_empty(self) -> Self:
         if not self.model_fields_set:
             raise ValueError(f"needs one or more of {', '.join(type(self).model_fields)}")
         return self

@@ -1,11 +1,15 @@
-"""A rate as a user types it, in a setting or on the command line."""
+"""Reads a rate or a share as a user types it, in a setting or on the command line: either 0.05 or "5%".
 
-LOWEST, HIGHEST = -0.1, 0.25
-WRITTEN = r"^\s*[-+]?[\d_.]+([eE][-+]?\d+)?\s*%?\s*$"  # what `decimal` reads as text, for editors
+Each function raises `ValueError` for a wrong value, with a message that is printed after the setting's name.
+"""
+
+LOWEST_RATE, HIGHEST_RATE = -0.1, 0.25  # a yearly rate outside these was probably meant as a percentage
+WRITTEN = r"^\s*[-+]?[\d_.]+([eE][-+]?\d+)?\s*%?\s*$"  # the text that `decimal` accepts, as a pattern for editors
+_SUM_TOLERANCE = 1e-6
 
 
 def decimal(given: object) -> float:
-    """0.05 from 0.05 or from "5%"."""
+    """Read a number of any size, or a percentage, as a decimal."""
     if isinstance(given, str | int | float) and not isinstance(given, bool):
         text = str(given).strip()
         try:
@@ -16,13 +20,15 @@ def decimal(given: object) -> float:
 
 
 def rate(given: object) -> float:
+    """Read a yearly rate as a decimal, and check that it is of a believable size."""
     value = decimal(given)
-    if not LOWEST <= value <= HIGHEST:
-        raise ValueError(f"is outside {LOWEST:.0%} to {HIGHEST:.0%}; rates are decimals, so write 5% as 0.05")
+    if not LOWEST_RATE <= value <= HIGHEST_RATE:
+        raise ValueError(f"is outside {LOWEST_RATE:.0%} to {HIGHEST_RATE:.0%}; rates are decimals, so write 5% as 0.05")
     return value
 
 
 def share(given: object) -> float:
+    """Read a share as a decimal, and check that it is from 0 to 1."""
     value = decimal(given)
     if not 0 <= value <= 1:
         raise ValueError("is outside 0 to 1; write 80% as 0.8")
@@ -30,6 +36,8 @@ def share(given: object) -> float:
 
 
 def whole_portfolio(shares: dict[str, float]) -> dict[str, float]:
-    if abs(sum(shares.values()) - 1) > 1e-6:
-        raise ValueError(f"adds up to {sum(shares.values()):g}, and must add up to 1")
+    """Check that some shares add up to 1, and return them."""
+    total = sum(shares.values())
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise ValueError(f"adds up to {total:g}, and must add up to 1")
     return shares

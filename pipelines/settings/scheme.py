@@ -1,4 +1,9 @@
-"""scheme.toml"""
+"""The contents of scheme.toml, which holds one scheme's benefits, assumptions and bases.
+
+Each of its tables has a module of its own. This one joins them, and checks that they agree with each other.
+It sees the settings after `layers` has merged in the firm's and any dated ones.
+docs/configuration.md explains each key.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -19,22 +24,42 @@ from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings
 from fundline.pipelines.settings.returns import ReturnSettings
 from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable, overridden
 
-_IF_INHERITED = ". If the basis is the firm's, drop it with bases.NAME = false"
-LIVES = ("mortality", "demographics")  # a basis may change either
+_OVERRIDABLE_TABLES = ("mortality", "demographics")  # a basis may change either
+# Keys of the scheme, its [funding] or a basis that cannot apply to cash flows that were projected elsewhere.
+_NEED_MEMBER_DATA = {
+    "benefits",
+    "mortality",
+    "demographics",
+    "actives_leave",
+    "inflation_volatility",
+    "entry_age",
+    "spread_years",
+    "pre_retirement_discount",
+    "pre_retirement_premium",
+}
+
+
+def _one_section_or_table(benefits: object) -> str:
+    return "[table]" if isinstance(benefits, dict) and "sections" in benefits else "[one]"
+
+
+# The [benefits] table is the rules of a single section, unless it has sections within it.
 BenefitSettings = Annotated[
     Annotated[SectionSettings, Tag("[one]")] | Annotated[SectionedSettings, Tag("[table]")],
-    Discriminator(lambda given: "[table]" if isinstance(given, dict) and "sections" in given else "[one]"),
+    Discriminator(_one_section_or_table),
 ]
 
 
 class ProjectionSettings(TomlTable):
-    """The inflation that supplied cash flows already include."""
+    """The [projections] table of a scheme that supplies cash flows: the inflation that they already include."""
 
     rpi: ByYear | None = None
     cpi: ByYear | None = None
 
 
 class SchemeSettings(DatedSettings):
+    """The whole of scheme.toml. A scheme has either `benefits` and `mortality`, or else `projections`."""
+
     name: str = Field(min_length=1)
     currency: str = Field(default="GBP", pattern=r"^[A-Z]{3}$")
     solvency_basis: str | None = None
@@ -44,7 +69,7 @@ class SchemeSettings(DatedSettings):
     projections: ProjectionSettings | None = None
     funding: FundingSettings = FundingSettings()
     files: SchemeFiles = SchemeFiles()
-    until: date | None = None
+    until: date | None = None  # a day in the last month for which the scheme is valued
     bases: dict[Name, BasisSettings] = Field(default_factory=dict)
     returns: ReturnSettings | None = None
     assets: AssetSettings = AssetSettings()
@@ -53,52 +78,68 @@ class SchemeSettings(DatedSettings):
 
     @property
     def solvency(self) -> str:
+        """The name of the basis on which solvency is measured: the one that is set, or else the first."""
         return self.solvency_basis or next(iter(self.bases))
 
     @property
     def hedge_basis(self) -> str | None:
-        """On which LDI's hedges are stated, and insured annuities move."""
-        names = [self.assets.hedge_basis] if self.assets.hedge_basis else [self.solvency, *self.bases]
-        return next((name for name in names if self.bases[name].follows_gilts), None)
+        """The name of the basis on which LDI funds' hedges are stated, and with which insured annuities move.
+
+        It must follow gilt yields. Unless one is set, it is the solvency basis if that does, or else the first that
+        does. It is None if there is no such basis.
+        """
+        candidates = [self.assets.hedge_basis] if self.assets.hedge_basis else [self.solvency, *self.bases]
+        for name in candidates:
+            if self.bases[name].follows_gilts:
+                return name
+        return None
 
     @cached_property
     def rules(self) -> Benefits:
+        """The benefits in the form that the valuation core takes. There are no sections if cash flows are supplied."""
         sections = self.benefits.sections if self.benefits else {}
         return Benefits(tuple(settings.section(name) for name, settings in sections.items()))
 
     @cached_property
     def indices(self) -> list[str]:
-        """The price indices that benefits follow."""
-        return [name for name, rate in self.projections if rate is not None] if self.projections else self.rules.indices
+        """The names of the price indices that the benefits follow."""
+        if self.projections:
+            return [index for index, inflation in self.projections if inflation is not None]
+        return self.rules.indices
 
     @property
     def headline_index(self) -> str:
-        """The index of which a basis's inflation is the forecast."""
+        """The price index that a basis's inflation forecasts: rpi in sterling or if a benefit follows it, else cpi."""
         return "rpi" if self.currency == "GBP" or "rpi" in self.indices else "cpi"
 
     @model_validator(mode="before")
     @classmethod
-    def _lives_inherited(cls, given: dict[str, Any]) -> dict[str, Any]:
-        def merged(basis: object) -> object:
-            if not isinstance(basis, dict):
-                return basis
-            return basis | {key: overridden(given.get(key), basis[key]) for key in LIVES if key in basis}
-
-        if not isinstance(given.get("bases"), dict):
-            return given
-        return given | {"bases": {name: merged(basis) for name, basis in given["bases"].items()}}
+    def _complete_each_basis(cls, document: dict[str, Any]) -> dict[str, Any]:
+        """Where a basis changes part of the mortality or demographics, fill in the rest from the scheme's."""
+        if not isinstance(document.get("bases"), dict):
+            return document
+        bases = {}
+        for name, basis in document["bases"].items():
+            for key in _OVERRIDABLE_TABLES:
+                if isinstance(basis, dict) and key in basis:
+                    basis = basis | {key: overridden(document.get(key), basis[key])}
+            bases[name] = basis
+        return document | {"bases": bases}
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        faults = self._faults_without_members() if self.projections else self._faults_with_members()
-        for fault in (*faults, *self._faults_of_bases()):
-            raise ValueError(fault)
+    def _check_tables_agree(self) -> Self:
+        faults = list(self._faults_without_members() if self.projections else self._faults_with_members())
+        faults += self._faults_of_bases()
+        if faults:
+            raise ValueError(faults[0])
         return self
 
     def _faults_of_bases(self) -> Iterator[str]:
+        """Yield a message for each setting that names an unsuitable basis, and for each basis that does not fit."""
         if self.solvency_basis is not None and self.solvency_basis not in self.bases:
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
-        if (hedged := self.assets.hedge_basis) and not (hedged in self.bases and self.hedge_basis):
+        hedged = self.assets.hedge_basis
+        if hedged and (hedged not in self.bases or not self.bases[hedged].follows_gilts):
             yield "assets.hedge_basis should name a basis of gilt or swap yields, with a fixed premium if any"
         if self.funding.recovery and self.funding.recovery.best_estimate and not self.returns:
             yield "funding.recovery.best_estimate needs a [returns] table"
@@ -111,31 +152,48 @@ class SchemeSettings(DatedSettings):
                 yield f"bases.{name} needs cpi_gap, the RPI less the CPI, since some benefits follow the CPI"
 
     def _faults_without_members(self) -> Iterator[str]:
-        of_members = {"benefits", *LIVES, "actives_leave", "inflation_volatility", "entry_age", "spread_years"}
-        of_members |= {"pre_retirement_discount", "pre_retirement_premium"}
-        tables = {"": self, "funding.": self.funding} | {f"bases.{name}.": each for name, each in self.bases.items()}
-        for prefix, table in tables.items():
-            for key in sorted(table.model_fields_set & of_members):
-                yield f"{prefix}{key} needs member data, and cannot be applied to [projections]{_IF_INHERITED}"
+        """Yield a message for each setting that a scheme which supplies its cash flows cannot have."""
+        tables_by_prefix: dict[str, TomlTable] = {"": self, "funding.": self.funding}
+        for name, basis in self.bases.items():
+            tables_by_prefix[f"bases.{name}."] = basis
+        for prefix, table in tables_by_prefix.items():
+            for key in sorted(table.model_fields_set & _NEED_MEMBER_DATA):
+                yield (
+                    f"{prefix}{key} needs member data, and cannot be applied to [projections]. "
+                    "If the basis is the firm's, drop it with bases.NAME = false"
+                )
 
     def _faults_with_members(self) -> Iterator[str]:
+        """Yield a message for each table that is missing, and for each assumption that does not fit the benefits."""
         if self.benefits is None or self.mortality is None:
-            yield f"{'mortality' if self.benefits else 'benefits'} is missing; with no member data, use [projections]"
+            missing = "benefits" if self.benefits is None else "mortality"
+            yield f"{missing} is missing; with no member data, use [projections]"
             return
-        sections = self.rules.sections
-        for name, basis in {"": None, **self.bases}.items():
-            prefix = name and f"bases.{name}."
-            people = (basis and basis.demographics) or self.demographics
-            married = any(each.spouse_fraction or each.death.spouse_fraction for each in sections)
-            if married and "proportion_married" not in people.model_fields_set:
-                yield "benefits.spouse_fraction needs demographics.proportion_married"
-            commutable = any(each.commutation_factor for each in sections)
-            if commutable and people.proportion_commuted is None:
-                yield "benefits.commutation_factor needs demographics.proportion_commuted"
-            if people.proportion_commuted and not commutable:
-                yield f"{prefix}demographics.proportion_commuted needs benefits.commutation_factor"
-            mortality = (basis and basis.mortality) or self.mortality
-            if not mortality.before_retirement and any(each.death != DeathBeforeRetirement() for each in sections):
-                yield f"benefits.death_before_retirement would be ignored: {prefix}mortality.before_retirement is false"
-        if self.funding.entry_age and self.funding.entry_age >= min(min(each.retirement_age) for each in sections):
+        yield from self._demographic_faults("", self.mortality, self.demographics)
+        for name, basis in self.bases.items():
+            mortality = basis.mortality or self.mortality
+            demographics = basis.demographics or self.demographics
+            yield from self._demographic_faults(f"bases.{name}.", mortality, demographics)
+        earliest_retirement = min(min(section.retirement_age) for section in self.rules.sections)
+        if self.funding.entry_age and self.funding.entry_age >= earliest_retirement:
             yield "funding.entry_age is not below the retirement age"
+
+    def _demographic_faults(
+        self, prefix: str, mortality: MortalitySettings, demographics: DemographicSettings
+    ) -> Iterator[str]:
+        """Yield a message for each benefit that lacks the assumption to value it, or the other way about.
+
+        `prefix` is what stands before the assumptions' keys: "" for the scheme's own, or "bases.NAME." for a basis's.
+        """
+        sections = self.rules.sections
+        pays_spouses = any(section.spouse_fraction or section.death.spouse_fraction for section in sections)
+        if pays_spouses and "proportion_married" not in demographics.model_fields_set:
+            yield "benefits.spouse_fraction needs demographics.proportion_married"
+        allows_commutation = any(section.commutation_factor for section in sections)
+        if allows_commutation and demographics.proportion_commuted is None:
+            yield "benefits.commutation_factor needs demographics.proportion_commuted"
+        if demographics.proportion_commuted and not allows_commutation:
+            yield f"{prefix}demographics.proportion_commuted needs benefits.commutation_factor"
+        pays_on_early_death = any(section.death != DeathBeforeRetirement() for section in sections)
+        if pays_on_early_death and not mortality.before_retirement:
+            yield f"benefits.death_before_retirement would be ignored: {prefix}mortality.before_retirement is false"

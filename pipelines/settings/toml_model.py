@@ -1,8 +1,11 @@
-"""Reads a .toml file into a model, with errors that name the key."""
+"""The parts from which every settings file is described: the base class of its tables, and the types of its values.
+
+Each table of a .toml file is a pydantic model whose fields are the table's keys. A validator reports a mistake by
+raising `ValueError`. Its message is printed after the key's name, so it reads like "should be a date".
+"""
 
 import re
-import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date
 from functools import cache
@@ -16,156 +19,124 @@ from pydantic import (
     Discriminator,
     Field,
     Tag,
-    ValidationError,
     WithJsonSchema,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
 
-from fundline.checks.findings import Finding, Refusal, suggestion
+from fundline.checks.findings import suggestion
 from fundline.models.arrays import Scale
-from fundline.pipelines.settings.mistakes import MANUAL, syntax_remedy, unknown_key_remedy
 from fundline.pipelines.settings.rates import rate, share
-from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.settings.toml_file import read_settings as read_settings
+from fundline.pipelines.settings.toml_file import validated as validated
 
-_YEARS, _DAY = "^(0|[1-9][0-9]{0,2})$", r"^\d{4}-\d\d-\d\d$"
+_WHOLE_YEARS = "^(0|[1-9][0-9]{0,2})$"
+_ISO_DATE = r"^\d{4}-\d\d-\d\d$"
+
+A = TypeVar("A")
+B = TypeVar("B")
 
 
-def _whole_number(key: str) -> str:
-    if not re.fullmatch(_YEARS, key):
+class TomlTable(BaseModel):
+    """A table of settings. It cannot be changed once read, and it refuses any key that is not one of its fields."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        known = _keys_of(cls)
+        for key in table:
+            if key not in known:
+                context = {"key": key, "remedy": suggestion(key, known)}
+                raise PydanticCustomError("unknown_key", "is not a known key", context)
+        return table
+
+
+@cache
+def _keys_of(model: type[TomlTable]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _check_whole_years(key: str) -> str:
+    if not re.fullmatch(_WHOLE_YEARS, key):
         raise ValueError("should be a whole number of years")
     return key
 
 
-def from_year_1(by_year: dict[str, Any]) -> dict[str, Any]:
+def check_no_year_0(by_year: dict[str, Any]) -> dict[str, Any]:
     if "0" in by_year:
         raise ValueError("has a year 0; the first year is 1")
     return by_year
 
 
-def _day(key: str) -> str:
-    if re.fullmatch(_DAY, key):
+def _check_date(key: str) -> str:
+    if re.fullmatch(_ISO_DATE, key):
         with suppress(ValueError):
             return str(date.fromisoformat(key))
     raise ValueError("should be a date, such as 2024-03-31")
 
 
 def written_as(pattern: str, **as_a_number: float) -> WithJsonSchema:
-    """Tells editors what a validator accepts. With limits, it may be a number too."""
-    return WithJsonSchema({"type": ["number", "string"] if as_a_number else "string", "pattern": pattern} | as_a_number)
+    """Return an annotation that tells editors what a validator accepts: text that matches `pattern`.
+
+    Pass `minimum` and `maximum` if the value may also be written as a number.
+    """
+    json_type = ["number", "string"] if as_a_number else "string"
+    return WithJsonSchema({"type": json_type, "pattern": pattern} | as_a_number)
 
 
-Rate = Annotated[float, BeforeValidator(rate)]
-Share = Annotated[float, BeforeValidator(share)]
-
-A = TypeVar("A")
-B = TypeVar("B")
-# A single value or a table. Told apart by shape, so that an error speaks only of the form that was given.
-OneOrTable = Annotated[
-    Annotated[A, Tag("[one]")] | Annotated[B, Tag("[table]")],
-    Discriminator(lambda given: "[table]" if isinstance(given, dict | BaseModel) else "[one]"),
-]
-Points = Annotated[dict[Annotated[str, AfterValidator(_whole_number), written_as(_YEARS)], A], Field(min_length=1)]
-ByYear = OneOrTable[Rate, Annotated[Points[Rate], AfterValidator(from_year_1)]]
-Name = Annotated[str, Field(pattern=r"^[^.]+$")]
-Day = Annotated[str, AfterValidator(_day), written_as(_DAY)]
+def _one_or_table(value: object) -> str:
+    return "[table]" if isinstance(value, dict | BaseModel) else "[one]"
 
 
-class TomlTable(BaseModel):
-    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        known = _keys(cls)
-        for key in given if isinstance(given, dict) else ():
-            if key not in known:
-                context = {"key": key, "remedy": suggestion(key, known)}
-                raise PydanticCustomError("unknown_key", "is not a known key", context)
-        return given
-
-
-@cache
-def _keys(model: type[TomlTable]) -> list[str]:
-    return [field.alias or name for name, field in model.model_fields.items()]
+Rate = Annotated[float, BeforeValidator(rate)]  # a yearly rate, written as 0.05 or "5%"
+Share = Annotated[float, BeforeValidator(share)]  # from 0 to 1, written as 0.8 or "80%"
+Name = Annotated[str, Field(pattern=r"^[^.]+$")]  # the user's own name for something; a dot would split its key
+Day = Annotated[str, AfterValidator(_check_date), written_as(_ISO_DATE)]  # a date used as a key, so held as text
+# OneOrTable[A, B] is a single value of type A or a table of type B. The two are told apart by their shape, so that
+# an error speaks only of the form that was given.
+OneOrTable = Annotated[Annotated[A, Tag("[one]")] | Annotated[B, Tag("[table]")], Discriminator(_one_or_table)]
+# Points[A] gives a value of type A at some whole ages or years, as in { 55 = 20, 65 = 16 }.
+_YearsKey = Annotated[str, AfterValidator(_check_whole_years), written_as(_WHOLE_YEARS)]
+Points = Annotated[dict[_YearsKey, A], Field(min_length=1)]
+# One rate for all years, or rates for some years counted from 1, as in { 1 = 0.03, 10 = 0.02 }.
+ByYear = OneOrTable[Rate, Annotated[Points[Rate], AfterValidator(check_no_year_0)]]
 
 
 class BySex(TomlTable, Generic[A]):
+    """A setting that differs between men and women."""
+
     male: A
     female: A
 
 
 def women_and_men(given: A | BySex[A]) -> tuple[A, A]:
-    return (given.female, given.male) if isinstance(given, BySex) else (given, given)
+    """Return a setting's value for women and its value for men, whether or not it was given by sex."""
+    if isinstance(given, BySex):
+        return given.female, given.male
+    return given, given
 
 
 def scale(given: float | Mapping[str, float]) -> Scale:
+    """Convert one number, or a table of numbers by age or year, to a `Scale`, which interpolates between them."""
     if not isinstance(given, Mapping):
         return Scale.level(given)
     points = sorted(given, key=int)
-    return Scale(tuple(map(int, points)), tuple(given[point] for point in points))
+    return Scale(tuple(int(point) for point in points), tuple(given[point] for point in points))
 
 
 def overridden(base: object, changes: object, whole: Collection[str] = ()) -> Any:
-    """Tables are merged key by key, apart from those named in `whole` and any that names a new `table`."""
+    """Return the settings `base` with `changes` laid over them, as when a basis changes the scheme's mortality.
+
+    Tables are merged key by key. But a table replaces the old one outright if its key is in `whole`, or if it has the
+    key "table": a new mortality table does not inherit the adjustments made to the old one.
+    """
     if not isinstance(base, dict) or not isinstance(changes, dict) or "table" in changes:
         return changes
-    return base | {
-        key: each if key in whole else overridden(base.get(key), each, whole) for key, each in changes.items()
-    }
-
-
-S = TypeVar("S", bound=TomlTable)
-
-
-def read_settings(file: InputFile, model: type[S]) -> S:
-    return validated(file, read_toml(file), model)
-
-
-def read_toml(file: InputFile) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text := file.text())
-    except tomllib.TOMLDecodeError as error:
-        remedy, line = syntax_remedy(str(error), text)
-        raise Refusal(Finding(f"is not valid TOML: {error}", remedy, file.name, values=line)) from None
-
-
-_PATTERNS = {
-    r"^[A-Z]{3}$": 'should be three capital letters, such as "GBP"',
-    r"^[^.]+$": "should be a name without a dot",
-    _DAY: "should be a date, such as 2024-03-31",
-    r"^\d{4}-(0[1-9]|1[0-2])$": 'should be a month, such as "2024-03"',
-    r"^[a-z0-9_-]{1,60}$": "should be named with up to 60 small letters, digits, _ and -",
-    r"^(tcp|tls)://.+:\d+$": 'should be an address, such as "tcp://10.0.0.1:8786"',
-    r"\S": "should be some words",
-}
-Place = Callable[[str], tuple[str, str]]  # from a key, to the file that sets it and its key there
-
-
-def validated(file: InputFile, document: dict[str, Any], model: type[S], place: Place | None = None) -> S:
-    try:
-        return model.model_validate(document)
-    except ValidationError as invalid:
-        raise Refusal(
-            *(_finding(model, place or (lambda key: (file.name, key)), error) for error in invalid.errors())
-        ) from None
-
-
-def _finding(model: type[TomlTable], place: Place, error: Mapping[str, Any]) -> Finding:
-    path = [str(part) for part in error["loc"] if part not in ("[key]", "[one]", "[table]")]
-    problem, remedy, given = error["msg"], f"Correct it; {MANUAL} lists every key.", error["input"]
-    if error["type"] == "unknown_key":
-        path.append(error["ctx"]["key"])
-        remedy = unknown_key_remedy(model, path, error["ctx"]["remedy"])
-    elif error["type"] == "missing":
-        problem, remedy = "is missing", f"Add it; {MANUAL} says what it takes."
-    elif error["type"] == "string_pattern_mismatch":
-        problem = _PATTERNS.get(error["ctx"]["pattern"], problem)
-    elif error["type"] in ("int_type", "float_type", "bool_type", "date_type") and isinstance(given, str):
-        remedy = "Write it without quotation marks, as in 65, 0.5, true or 2021-12-31."
-    elif error["type"] in ("model_type", "dict_type"):
-        problem = "should be a table, such as { key = value }"
-    problem = problem.removeprefix("Value error, ").removeprefix("Input ").removeprefix("String ")
-    values = () if isinstance(given, dict) else (str(given),)
-    file, key = place(".".join(path))
-    return Finding(f"{key} {problem}".strip(), remedy, file, values=values)
+    result = dict(base)
+    for key, change in changes.items():
+        result[key] = change if key in whole else overridden(base.get(key), change, whole)
+    return result

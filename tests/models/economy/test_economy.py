@@ -11,7 +11,8 @@ from pytest import approx
 from fundline.models.assets.returns import bond_return, cash_return
 from fundline.models.dates import months_between, years_since
 from fundline.models.economy.basis import Basis
-from fundline.models.economy.curves import SpotCurve
+from fundline.models.economy.curves import SpotCurve, effective_rate, flat_curve
+from fundline.models.economy.methods import Method
 from support.reference import exact_years
 
 CURVE = SpotCurve(np.array([2.0, 10, 15, 20]), np.array([0.01, 0.03, 0.04, 0.035]))
@@ -28,6 +29,21 @@ def test_spots_are_flat_then_linear_then_at_the_last_five_years_forward():
 
 def test_par_yield_on_a_level_curve_is_the_half_yearly_rate():
     assert level(0.05).par_yield() == approx(2 * (1.05**0.5 - 1))
+
+
+def test_a_flat_curve_discounts_at_half_the_quoted_yield_each_half_year():
+    curve = flat_curve(0.06)
+    assert curve.discount([0.5, 15, 50]) == approx([1 / 1.03, 1.03**-30, 1.03**-100])
+    assert curve.par_yield() == approx(0.06)
+
+
+def test_a_continuous_rate_is_converted_to_an_annual_one():
+    assert effective_rate(0.05) == approx(0.051271096)
+
+
+def test_an_unknown_method_sets_no_rates():
+    with pytest.raises(ValueError, match="swaps is not one of the methods"):
+        Method("swaps", lambda name: 0.03, dict).rates()
 
 
 def test_a_premium_is_added_to_each_years_forward_rate():

@@ -1,0 +1,51 @@
+"""Describes where a market observation stands in its file, so that a figure can cite it.
+
+A row is one number as read. It has its `file`, its `sheet` if any, its `row` number, and its `column`, which is either
+a workbook's letters or a heading.
+"""
+
+import json
+from typing import Any
+
+from fundline.models.lineage.nodes import Citation
+
+Row = dict[str, Any]
+
+
+def cite_value(row: Row) -> Citation:
+    """Cite one number of a series, as in "Data!C12" or "row 12"."""
+    place = f"{row['sheet']}!{_cell(row)}" if _has_cell(row) else _row_range([row])
+    return Citation(row["file"], row["sha256"], place)
+
+
+def cite_curve(rows: list[Row]) -> Citation:
+    """Cite all of a curve's spot rates, given in order of term, as in "Data!B12:CC12" or "rows 2-81"."""
+    first, last = rows[0], rows[-1]
+    place = f"{first['sheet']}!{_cell(first)}:{_cell(last)}" if _has_cell(first) else _row_range(rows)
+    return Citation(first["file"], first["sha256"], place)
+
+
+def curve_cells(rows: list[Row]) -> str:
+    """Return JSON that lists the place, the term and the rate of each point on a curve."""
+    points = []
+    for row in rows:
+        place = _cell(row) if _has_cell(row) else _row_range([row])
+        points.append({"cell": place, "term": row["term"], "rate": row["rate"]})
+    return json.dumps(points)
+
+
+def _has_cell(row: Row) -> bool:
+    """Whether the number's column is known by a workbook's letters."""
+    return bool(row["sheet"] and row["column"].isupper())
+
+
+def _cell(row: Row) -> str:
+    return f"{row['column']}{row['row']}"
+
+
+def _row_range(rows: list[Row]) -> str:
+    """Name the span of rows that some numbers are in, after the sheet if there is one."""
+    top = min(rows, key=lambda row: row["row"])
+    first, last = top["row"], max(row["row"] for row in rows)
+    span = f"row {first}" if first == last else f"rows {first}-{last}"
+    return f"{top['sheet']}, {span}" if top["sheet"] else span
