@@ -1,4 +1,4 @@
-"""fundline demo"""
+"""`fundline demo`: invents a firm with three schemes, runs its three years of history, and reports the last month."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -12,21 +12,37 @@ from fundline.pipelines.workspace.progress import say
 
 
 def execute(arguments: Namespace) -> int:
-    folder = arguments.folder or (arguments.workspace if arguments.workspace != Path() else Path("fundline-demo"))
-    settings = folder / "fundline.toml"
-    if settings.is_file() and FIRM.splitlines()[0].encode() in settings.read_bytes():
+    """Carries out the command, and returns its exit status."""
+    folder = _chosen_folder(arguments)
+    if _holds_the_demo(folder):
         say(f"Running the demonstration in {folder} again, with its files as they are")
     elif folder.exists() and any(folder.iterdir()):
         raise Refusal(Finding("is not empty, and is left as it is", "Name a new folder.", str(folder)))
     else:
         say(f"Inventing three schemes and three years of market data in {folder}")
         invent_firm(folder)
+
     workspace = Workspace.at(folder)
-    # Reports only for the last month: Quarto would take a quarter of an hour over them all.
-    history = run_months(workspace, MONTHS[0], MONTHS[-2], [], reports=False)
-    if not all(attempt.published for attempt in history.attempts):
-        return summarise(history, arguments.json)
-    latest = run_months(workspace, MONTHS[-1], MONTHS[-1], [], reports=True)
-    latest.attempts[:0], latest.changed[:0] = history.attempts, history.changed
+    # Only the last month has reports, since Quarto would take a quarter of an hour over all the months.
+    history = run_months(workspace, MONTHS[0], MONTHS[-2], schemes=[], reports=False)
+    if history.figures.publication.held_back:
+        return summarise(workspace, history, arguments.json)
+    last_month = run_months(workspace, MONTHS[-1], MONTHS[-1], schemes=[], reports=True)
     say("All of this data is invented.")
-    return summarise(latest, arguments.json)
+    return summarise(workspace, last_month, arguments.json, earlier_run=history)
+
+
+def _chosen_folder(arguments: Namespace) -> Path:
+    """The folder that the user named, directly or with --workspace; otherwise fundline-demo."""
+    if arguments.folder:
+        return Path(arguments.folder)
+    if arguments.workspace != Path():
+        return Path(arguments.workspace)
+    return Path("fundline-demo")
+
+
+def _holds_the_demo(folder: Path) -> bool:
+    """Whether a folder's fundline.toml has the first line of the demonstration's own settings."""
+    settings = folder / "fundline.toml"
+    first_line = FIRM.splitlines()[0]
+    return settings.is_file() and first_line.encode() in settings.read_bytes()

@@ -1,17 +1,21 @@
-"""fundline run"""
+"""`fundline run`: runs the monthly job for some months, and prints a summary of what it published.
+
+A scheme-month is one scheme at one month end. It is either published, or held back by errors in its data.
+"""
 
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Any
 
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.cli.arguments import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
-from fundline.pipelines.monthly.alerts import in_words
-from fundline.pipelines.monthly.input_digests import last_survey
-from fundline.pipelines.monthly.run import MonthlyRun
+from fundline.pipelines.monthly.alerts import describe_breach
+from fundline.pipelines.monthly.input_digests import cached_digests
+from fundline.pipelines.monthly.run import RunResult
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.skeleton import unedited
@@ -27,43 +31,91 @@ from fundline.pipelines.workspace.progress import say
 from fundline.pipelines.workspace.shell import command
 from fundline.reports.figures import shown
 
-_HEADINGS = {name: headline.heading for name, headline in HEADLINES.items() if headline.heading}
-_LISTED = 20  # schemes, or breaches; beyond that the firm's report is the place to look
-_FIGURES = "FROM history.current_headlines WHERE date = ? AND list_contains(?, scheme) AND NOT held_back"
+_HEADINGS = {measure: headline.heading for measure, headline in HEADLINES.items() if headline.heading}
+_MOST_LISTED = 20  # schemes, or breaches; beyond that the firm's report is the place to look
+_MOST_MONTHS_NAMED = 6  # for one scheme; more are given as a range
+_HEADLINE_FIGURES = "FROM history.current_headlines WHERE date = ? AND list_contains(?, scheme) AND NOT held_back"
 _BREACHES = "FROM breaches WHERE date = ? AND NOT held_back ORDER BY scheme, trigger"
 
 
 def execute(arguments: Namespace) -> int:
-    first, last = _months(arguments)
-    if arguments.restate and not (arguments.month or arguments.first):
+    """Carries out the command, and returns its exit status."""
+    first, last = _first_and_last_month(arguments)
+    months_were_named = bool(arguments.month or arguments.first)
+    if arguments.restate and not months_were_named:
         raise UsageError("--restate needs --month, or --from and --to")
     workspace = Workspace.at(arguments.workspace)
-    firm, schemes = read_settings(firm_file(workspace), FirmSettings), workspace.some_schemes()
-    if arguments.changed and not (arguments.month or arguments.first):
+    firm = read_settings(firm_file(workspace), FirmSettings)
+    all_schemes = workspace.some_schemes()
+    if arguments.changed and not months_were_named:
         months = months_run(Store.of(workspace)) or [last]
         first, last = months[0], months[-1]
-    chosen = known_schemes(arguments.scheme, schemes)
-    from fundline.pipelines.orchestration.launch import (
-        run_months,  # Dagster is slow to load, so mistakes are told first
-    )
+    named_schemes = known_schemes(arguments.scheme, all_schemes)
 
-    run = run_months(workspace, first, last, chosen, not arguments.no_reports, arguments.changed, arguments.restate)
-    run.warnings += [*unedited("fundline.toml", firm.name, "fundline.toml"), *_misplaced(run, chosen or schemes)]
-    status = summarise(run, arguments.json)
-    if not all(each.published for each in run.attempts):
-        if not (arguments.month or arguments.first or arguments.changed):
+    # Dagster is slow to load, so it is imported only after any mistake in the command has been reported.
+    from fundline.pipelines.orchestration.launch import run_months
+
+    run = run_months(
+        workspace,
+        first,
+        last,
+        named_schemes,
+        reports=not arguments.no_reports,
+        only_changed=arguments.changed,
+        reason=arguments.restate,
+    )
+    workspace_warnings = [
+        *unedited("fundline.toml", firm.name, "fundline.toml"),
+        *_misplaced_files(workspace, named_schemes or all_schemes),
+    ]
+    exit_status = summarise(workspace, run, arguments.json, workspace_warnings)
+    if run.figures.publication.held_back:
+        if not (months_were_named or arguments.changed):
             say(f"No month was named, so this ran last month, {last:%Y-%m}. Name another with --month.")
         say(f"`{command(arguments.workspace, 'status')}` says what can be run, and what is missing.")
-    return status
+    return exit_status
 
 
-def _misplaced(run: MonthlyRun, schemes: list[str]) -> Iterator[Finding]:
-    for scheme in schemes:
-        if any(misplaced_in_scheme(run.data.workspace, scheme)) and (survey := last_survey(run.data.store, scheme)):
-            yield from misplaced_in_scheme(run.data.workspace, scheme, survey.hashes)
+def summarise(
+    workspace: Workspace,
+    run: RunResult,
+    as_json: bool,
+    workspace_warnings: Sequence[Finding] = (),
+    earlier_run: RunResult | None = None,
+) -> int:
+    """Prints a run's findings and its last month's headline figures, and returns the exit status.
+
+    Pass `earlier_run` to count its scheme-months as part of this run. The exit status is 1 if a scheme is held back,
+    a signed-off month differs from its files, or an alert was not delivered.
+    """
+    figures = run.figures
+    records = figures.publication.records
+    changed = figures.valuations.changed
+    if earlier_run:
+        records = earlier_run.figures.publication.records + records
+        changed = earlier_run.figures.valuations.changed + changed
+    published = [record for record in records if record.published]
+    held_back = [record for record in records if not record.published]
+    objections = figures.valuations.objections
+
+    firm_warnings = [*figures.valuations.warnings, *figures.indexes.warnings, *workspace_warnings]
+    scheme_findings = [finding for record in records for finding in record.findings]
+    report_findings([*firm_warnings, *scheme_findings, *objections, *run.alerts.failures])
+    _list_months("Held back", held_back, "Anything published before is unchanged.")
+    withdrawn = figures.publication.withdrawn
+    _list_months("Withdrawn", withdrawn, "It is no longer due then. Any earlier figures can still be traced.")
+
+    if as_json:
+        print_json(_summary_as_json(run, records, changed))
+    elif published:
+        _print_summary(Store.of(workspace), run, published, changed)
+    elif not (held_back or objections):
+        print("Nothing was due.")
+    return 1 if held_back or objections or run.alerts.failures else 0
 
 
-def _months(arguments: Namespace) -> tuple[date, date]:
+def _first_and_last_month(arguments: Namespace) -> tuple[date, date]:
+    """The range of months that the options ask for. By default it is just the latest month that has ended."""
     latest = latest_complete_month()
     if arguments.month and (arguments.first or arguments.last):
         raise UsageError("give --month, or --from and --to, and not both")
@@ -78,64 +130,104 @@ def _months(arguments: Namespace) -> tuple[date, date]:
     return first, last
 
 
-def summarise(run: MonthlyRun, as_json: bool) -> int:
-    """Prints the findings and the last month's headline figures, and returns the exit status."""
-    findings = (finding for attempt in run.attempts for finding in attempt.findings)
-    report_findings([*run.warnings, *findings, *run.unrestated, *run.undelivered])
-    held_back = [each for each in run.attempts if not each.published]
-    _name("Held back", held_back, "Anything published before is unchanged.")
-    _name("Withdrawn", run.withdrawn, "It is no longer due then. Any earlier figures can still be traced.")
-    index = max((page for page in run.pages if page.name == "index.html"), default=None)
-    published = [attempt for attempt in run.attempts if attempt.published]
-    if as_json:
-        changed = {(each.scheme, each.date) for each in run.changed}
-        outcomes = [
-            {
-                "scheme": each.scheme,
-                "date": each.date,
-                "published": each.published,
-                "changed": (each.scheme, each.date) in changed,
-            }
-            for each in run.attempts
-        ]
-        print_json({"valuations": outcomes, "report": index, "run": run.number})
-    elif published:
-        last, news = max(attempt.date for attempt in published), sum(attempt.published for attempt in run.changed)
-        print(f"Published {len(published):,} scheme-month(s), {news:,} new or changed. At {last} (* estimate):\n")
-        _print_month(run.data.store, last, [each.scheme for each in published if each.date == last])
-        if run.superseded:
-            print(
-                f"\n{run.superseded:,} had other figures before. `fundline diff {run.number}` says what moved, and why."
-            )
-        if index:
-            print(f"\nReport: {index}")
-    elif not (held_back or run.unrestated):
-        print("Nothing was due.")
-    return int(bool(held_back or run.unrestated or run.undelivered))
+def _misplaced_files(workspace: Workspace, schemes: Sequence[str]) -> Iterator[Finding]:
+    """Warnings of files in the schemes' folders that look like inputs, but are not read under that name."""
+    for scheme in schemes:
+        # Most folders have no such file. For the others, the digests say which files the settings refer to.
+        if not any(misplaced_in_scheme(workspace, scheme)):
+            continue
+        digests = cached_digests(Store.of(workspace), scheme)
+        if digests:
+            yield from misplaced_in_scheme(workspace, scheme, digests.file_hashes)
 
 
-def _name(what: str, attempts: list[ValuationRecord], meaning: str) -> None:
-    by_scheme = defaultdict(list)
-    for attempt in attempts:
-        by_scheme[attempt.scheme].append(f"{attempt.date:%Y-%m}")
-    for scheme, months in by_scheme.items():
-        listed = ", ".join(months) if len(months) < 7 else f"{len(months)} months from {months[0]} to {months[-1]}"
-        say(f"{what}: {scheme} for {listed}. {meaning}")
+def _list_months(label: str, records: Sequence[ValuationRecord], explanation: str) -> None:
+    """Writes a line to standard error for each scheme among the records, giving its months."""
+    months_by_scheme = defaultdict(list)
+    for record in records:
+        months_by_scheme[record.scheme].append(f"{record.date:%Y-%m}")
+    for scheme, months in months_by_scheme.items():
+        if len(months) <= _MOST_MONTHS_NAMED:
+            when = ", ".join(months)
+        else:
+            when = f"{len(months)} months from {months[0]} to {months[-1]}"
+        say(f"{label}: {scheme} for {when}. {explanation}")
 
 
-def _print_month(store: Store, month: date, schemes: list[str]) -> None:
-    wanted = [*(schemes if len(schemes) <= _LISTED else ()), *[FIRM] * (len(schemes) > 1)]
-    rows: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
-    for each in sorted(
-        warehouse.rows(store, _FIGURES, month, wanted), key=lambda row: (not row["scheme"], row["scheme"])
-    ):
-        if each["measure"] in _HEADINGS and (each["basis"] or not each["scheme"]):
-            key = (each["scheme"] or f"(all in {each['currency']})", each["basis"] or "(their own)")
-            rows[key][each["measure"]] = shown(each["value"], each["unit"]) + ("*" if each["estimate"] else " ")
-    headings = ("scheme", "basis", *(f"{title} " for title in _HEADINGS.values()))
-    print_table(headings, ([*key, *(row.get(each, "") for each in _HEADINGS)] for key, row in rows.items()), 2)
-    in_run = set(schemes)
-    if breaches := [each for each in warehouse.rows(store, _BREACHES, month) if each["scheme"] in in_run]:
+def _summary_as_json(
+    run: RunResult, records: Sequence[ValuationRecord], changed: Sequence[ValuationRecord]
+) -> dict[str, object]:
+    changed_keys = {record.key for record in changed}
+    valuations = [
+        {
+            "scheme": record.scheme,
+            "date": record.date,
+            "published": record.published,
+            "changed": record.key in changed_keys,
+        }
+        for record in records
+    ]
+    return {"valuations": valuations, "report": run.reports.firm_report, "run": run.figures.publication.run_number}
+
+
+def _print_summary(
+    store: Store, run: RunResult, published: Sequence[ValuationRecord], changed: Sequence[ValuationRecord]
+) -> None:
+    """Prints how much was published, the last month's headline figures and breaches, and where to look next."""
+    last_month = max(record.date for record in published)
+    schemes = [record.scheme for record in published if record.date == last_month]
+    new_count = sum(record.published for record in changed)
+    print(
+        f"Published {len(published):,} scheme-month(s), {new_count:,} new or changed. At {last_month} (* estimate):\n"
+    )
+    _print_headline_figures(store, last_month, schemes)
+    _print_breaches(store, last_month, schemes)
+
+    superseded_count = run.figures.staged.superseded_count
+    if superseded_count:
+        run_number = run.figures.publication.run_number
+        print(
+            f"\n{superseded_count:,} had other figures before. `fundline diff {run_number}` says what moved, and why."
+        )
+    if run.reports.firm_report:
+        print(f"\nReport: {run.reports.firm_report}")
+
+
+def _print_headline_figures(store: Store, month: date, schemes: Sequence[str]) -> None:
+    """Prints a row for each scheme and basis, if the schemes are few, and the firm's totals if there are several."""
+    listed = list(schemes) if len(schemes) <= _MOST_LISTED else []
+    if len(schemes) > 1:
+        listed.append(FIRM)
+    figures = warehouse.rows(store, _HEADLINE_FIGURES, month, listed)
+    figures.sort(key=lambda figure: (_is_firms_total(figure), figure["scheme"]))
+
+    cells_by_row: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for figure in figures:
+        # A total with no basis takes each scheme on its own. A scheme's figure with no basis has no row to go in.
+        has_a_row = figure["basis"] or _is_firms_total(figure)
+        if figure["measure"] not in _HEADINGS or not has_a_row:
+            continue
+        scheme = f"(all in {figure['currency']})" if _is_firms_total(figure) else figure["scheme"]
+        basis = figure["basis"] or "(their own)"
+        estimate_mark = "*" if figure["estimate"] else " "
+        cells_by_row[scheme, basis][figure["measure"]] = shown(figure["value"], figure["unit"]) + estimate_mark
+
+    # The space after each heading lines it up with the numbers, which are followed by the mark.
+    headings = ["scheme", "basis", *(f"{heading} " for heading in _HEADINGS.values())]
+    rows = []
+    for (scheme, basis), cells in cells_by_row.items():
+        rows.append([scheme, basis, *(cells.get(measure, "") for measure in _HEADINGS)])
+    print_table(headings, rows, 2)
+
+
+def _is_firms_total(figure: dict[str, Any]) -> bool:
+    return not figure["scheme"]
+
+
+def _print_breaches(store: Store, month: date, schemes: Sequence[str]) -> None:
+    schemes_in_run = set(schemes)
+    breaches = [breach for breach in warehouse.rows(store, _BREACHES, month) if breach["scheme"] in schemes_in_run]
+    if breaches:
         print(f"\n{len(breaches):,} trigger(s) breached:")
-        for each in breaches[:_LISTED]:
-            print(f"  {each['scheme']}, {each['trigger']}: {in_words(each)}")
+        for breach in breaches[:_MOST_LISTED]:
+            print(f"  {breach['scheme']}, {breach['trigger']}: {describe_breach(breach)}")

@@ -1,1 +1,4 @@
-"""A month for all of a firm's schemes: what is due, who works on it, and what it adds up to."""
+"""The monthly job for all of a firm's schemes, and the commands that say what it would do or has done.
+
+Start with `run.py`, which lists the job's stages.
+"""

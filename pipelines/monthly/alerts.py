@@ -1,22 +1,34 @@
-"""Sends each breach of a trigger to the firm's webhook, once."""
+"""The stage of a run that tells the firm's webhook of each breach of a trigger, once.
+
+A trigger is a limit that the firm sets on a figure, such as a funding level below 95%. The folder store/alerts keeps
+a log for each month that has been run with a webhook, with a line for each breach sent. A breach in one of those
+months that is not in its log is still to be sent.
+"""
 
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import requests
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.monthly.scope import Scope
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.firm import FirmSettings, web_address
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import Store
 from fundline.reports.figures import shown
 
-_TIMEOUT = 20  # seconds
+Breach = dict[str, Any]  # a row of the warehouse's `breaches` mart
+
+_TIMEOUT_SECONDS = 20
+# A breach is new unless the scheme had breached the same trigger at the month end before.
 _BREACHES = """
     SELECT breaches.* EXCLUDE (held_back), valuations.name, earlier.scheme IS NULL AS new
     FROM breaches
@@ -27,77 +39,115 @@ _BREACHES = """
     WHERE NOT breaches.held_back AND list_contains(?::DATE[], breaches.date)
     ORDER BY breaches.date, breaches.scheme, breaches.trigger
 """
-_WORDS = {
-    "below": "is {}, below {}",
-    "above": "is {}, above {}",
-    "fall": "fell by {}, more than {}",
-    "rise": "rose by {}, more than {}",
+_WORDING_BY_TEST = {
+    "below": "is {reading}, below {limit}",
+    "above": "is {reading}, above {limit}",
+    "fall": "fell by {reading}, more than {limit}",
+    "rise": "rose by {reading}, more than {limit}",
 }
 
 
-def send_alerts(store: Store, firm: FirmSettings, months: Sequence[date]) -> tuple[int, list[Finding]]:
-    """For those months, and any earlier run's that are still unsent. Returns how many went, and what went wrong.
+@dataclass(frozen=True)
+class SentAlerts:
+    """How many breaches reached the webhook, and the error that stopped the rest, if there was one."""
 
-    A month has a file in store/alerts once it has been run with a webhook, with a line for each breach sent.
+    count: int = 0
+    failures: tuple[Finding, ...] = ()
+
+
+def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
+    """Sends the breaches of the run's months, and any that an earlier run failed to send, until one fails.
+
+    A run of only what has changed adds just its latest month to those whose breaches are sent.
     """
-    if not (firm.alerts.webhook or firm.alerts.webhook_variable):
-        return 0, []
-    (folder := store.root / "alerts").mkdir(exist_ok=True)
+    settings = data.firm.alerts
+    if not (settings.webhook or settings.webhook_variable):
+        return SentAlerts()
+    months = scope.months[-1:] if scope.only_changed else scope.months
+    logs = _open_logs(data.store, months)
+    unsent = _unsent_breaches(data.store, logs)
+    try:
+        address = web_address(settings.webhook or os.environ.get(str(settings.webhook_variable), ""))
+    except ValueError:
+        problem = f"alerts.webhook_variable names {settings.webhook_variable}, which does not hold a web address"
+        remedy = "Set it in the environment, and run again."
+        return SentAlerts(failures=(Finding(problem, remedy, "fundline.toml"),))
+
+    with requests.Session() as session:
+        for sent_count, breach in enumerate(unsent):
+            failure = _post(session, address, _message(data.firm, breach))
+            if failure:
+                problem = f"{len(unsent) - sent_count} breach(es) did not reach the webhook: {failure}"
+                remedy = "The figures are published, and the next run sends them."
+                return SentAlerts(sent_count, (Finding(problem, remedy, "fundline.toml"),))
+            _log_as_sent(logs[breach["date"]], breach)
+    return SentAlerts(len(unsent))
+
+
+def describe_breach(breach: Breach) -> str:
+    """A breach in words, such as "funding_level, gilts is 92.0%, below 95.0%"."""
+    reading = shown(breach["reading"], breach["unit"])
+    limit = shown(breach["limit"], breach["unit"])
+    comparison = _WORDING_BY_TEST[breach["test"]].format(reading=reading, limit=limit)
+    watched_figure = ", ".join(breach[column] for column in ("measure", "part", "basis") if breach[column])
+    return f"{watched_figure} {comparison}"
+
+
+def _open_logs(store: Store, months: Sequence[date]) -> dict[date, Path]:
+    """Starts a log for each of `months` that has none, and returns the log of every month that has one."""
+    folder = store.root / "alerts"
+    folder.mkdir(exist_ok=True)
     for month in months:
         (folder / f"{month}.txt").touch()
-    ledgers = {date.fromisoformat(path.stem): path for path in folder.glob("????-??-??.txt")}
-    sent = {key for path in ledgers.values() for key in path.read_text("ascii").split()}
-    due = [row for row in warehouse.rows(store, _BREACHES, list(ledgers)) if _key(row) not in sent]
-    try:
-        address = web_address(firm.alerts.webhook or os.environ.get(str(firm.alerts.webhook_variable), ""))
-    except ValueError:
-        problem = f"alerts.webhook_variable names {firm.alerts.webhook_variable}, which does not hold a web address"
-        return 0, [Finding(problem, "Set it in the environment, and run again.", "fundline.toml")]
-    with requests.Session() as session:
-        for done, breach in enumerate(due):
-            if failure := _post(session, address, _message(firm, breach)):
-                problem = f"{len(due) - done} breach(es) did not reach the webhook: {failure}"
-                return done, [
-                    Finding(problem, "The figures are published, and the next run sends them.", "fundline.toml")
-                ]
-            with ledgers[breach["date"]].open("a", encoding="ascii") as ledger:
-                ledger.write(f"\n{_key(breach)}")
-                ledger.flush()
-                os.fsync(ledger.fileno())
-    return len(due), []
+    return {date.fromisoformat(path.stem): path for path in folder.glob("????-??-??.txt")}
 
 
-def _key(breach: dict[str, Any]) -> str:
+def _unsent_breaches(store: Store, logs: dict[date, Path]) -> list[Breach]:
+    sent_ids: set[str] = set()
+    for log in logs.values():
+        sent_ids.update(log.read_text("ascii").split())
+    breaches = warehouse.rows(store, _BREACHES, list(logs))
+    return [breach for breach in breaches if _breach_id(breach) not in sent_ids]
+
+
+def _log_as_sent(log: Path, breach: Breach) -> None:
+    with log.open("a", encoding="ascii") as file:
+        file.write(f"\n{_breach_id(breach)}")
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _breach_id(breach: Breach) -> str:
+    """Identifies a breach by its scheme, month and trigger alone, so that a corrected figure is not sent again."""
     return content_id(breach["scheme"], breach["date"], breach["trigger"])
 
 
-def in_words(breach: dict[str, Any]) -> str:
-    words = _WORDS[breach["test"]].format(*(shown(breach[name], breach["unit"]) for name in ("reading", "limit")))
-    watched = ", ".join(breach[name] for name in ("measure", "part", "basis") if breach[name])
-    return f"{watched} {words}"
-
-
-def _message(firm: FirmSettings, breach: dict[str, Any]) -> dict[str, Any]:
-    text = f"{breach['name']}, {breach['date']:%B %Y}: trigger {breach['trigger']} is breached: {in_words(breach)}."
-    # Chat services read these three as markup in `text`.
+def _message(firm: FirmSettings, breach: Breach) -> dict[str, Any]:
+    """The JSON that is posted for a breach."""
+    heading = f"{breach['name']}, {breach['date']:%B %Y}"
+    text = f"{heading}: trigger {breach['trigger']} is breached: {describe_breach(breach)}."
+    # Chat services read these three characters as markup in `text`.
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return {"id": _key(breach), "firm": firm.name, **breach, "text": text}
+    return {"id": _breach_id(breach), "firm": firm.name, **breach, "text": text}
 
 
 def _post(session: requests.Session, address: str, message: dict[str, Any]) -> str | None:
-    """What went wrong, without the address, which is often a secret."""
+    """Posts a message, and returns what went wrong, or None. The address is often a secret, so is never mentioned."""
     headers = {
         "Content-Type": "application/json",
         "Idempotency-Key": message["id"],
         "User-Agent": f"Fundline/{version('fundline')}",
     }
+    body = json.dumps(message, default=str)
     try:
-        body = json.dumps(message, default=str)
         with session.post(
-            address, body, headers=headers, timeout=_TIMEOUT, allow_redirects=False, stream=True
-        ) as answer:
-            return None if 200 <= answer.status_code < 300 else f"it answered with status {answer.status_code}"
+            address, body, headers=headers, timeout=_TIMEOUT_SECONDS, allow_redirects=False, stream=True
+        ) as response:
+            status = response.status_code
     except requests.Timeout:
-        return f"it took over {_TIMEOUT} seconds"
+        return f"it took over {_TIMEOUT_SECONDS} seconds"
     except requests.RequestException:
         return "it could not be reached"
+    if 200 <= status < 300:
+        return None
+    return f"it answered with status {status}"

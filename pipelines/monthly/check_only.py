@@ -1,11 +1,14 @@
-"""Finds every problem in a workspace's data in one pass, and publishes nothing."""
+"""The work of `fundline check`: finds every problem in a workspace's data in one pass, and publishes nothing.
 
-from collections.abc import Iterable, Iterator
+A check raises a `Refusal` when it meets an error. Each is caught here, so that one fault does not hide the others.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from fundline.checks.findings import Finding, Refusal, findings_of, gate
+from fundline.checks.findings import Finding, Refusal, errors, findings_of, gate
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.tables import BrokenTable, Reading
 from fundline.pipelines.schemes.movements import DatedExtract
@@ -13,82 +16,143 @@ from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.scheme_month import SchemeMonth
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
-_EARLIEST = date(1970, 1, 1)
+_EARLIEST_MONTH = date(1970, 1, 1)  # no run can be for a month before this
 
 
-def scheme_findings(records: SchemeData, month: date | None) -> list[Finding]:
-    """With a month, of the data in force then, and whatever else valuing it would meet."""
+def scheme_findings(scheme_data: SchemeData, month: date | None) -> list[Finding]:
+    """Every finding about one scheme's data.
+
+    With a month, the findings are of the data in force then, and of whatever else valuing that month would meet.
+    """
+    checks: tuple[Callable[[], Sequence[Finding]], ...] = (
+        lambda: _check_assumptions(scheme_data, month),
+        lambda: scheme_data.placeholders,
+        lambda: _check_extracts(scheme_data, month),
+        lambda: _check_asset_statements(scheme_data),
+        lambda: _check_cash_flows(scheme_data),
+        lambda: _check_valuation(scheme_data, month),
+    )
+    refusals: list[Finding] = []
     findings: list[Finding] = []
-
-    def extracts() -> None:
-        days = [day for day in records.extract_files if month is None or day <= month]
-        for day in days[-1:] if month else days:
-            findings.extend(findings_of(partial(extract, day)))
-
-    def extract(day: date) -> None:
+    for check in checks:
         try:
-            findings.extend(records.extract(day).warnings)
+            findings += check()
         except Refusal as refusal:
-            findings.extend([*refusal.findings, *_beyond_the_contract(records, day)])
-
-    def statements() -> None:
-        stated = records.statements
-        findings.extend([*stated.warnings, *(each for found in stated.doubts.values() for each in found)])
-
-    def cash_flows() -> None:
-        findings.extend(records.ledger.warnings if records.ledger else ())
-
-    def valuation() -> None:
-        if month and not any(each.severity == "error" for each in records.findings(month)):
-            findings.extend(SchemeMonth(SchemeValuation(records), month).outcome().findings)
-        elif month:
-            findings.extend(records.findings(month))
-
-    def placeholders() -> None:
-        findings.extend(records.placeholders)
-
-    def assumptions() -> None:
-        first, days = records.span[0], records.folder.changes
-        # Those replaced before the first extract are never used.
-        used = [month] if month else [day for day, end in zip(days, [*days[1:], date.max], strict=True) if end > first]
-        gate(findings_of(lambda: records.assumptions, *(partial(records.assumptions_at, day) for day in used)))
-
-    refused = findings_of(assumptions, placeholders, extracts, statements, cash_flows, valuation)
-    idle = [] if month or refused else records.folder.decider.idle()
-    return list(dict.fromkeys([*refused, *findings, *idle]))
+            refusals += refusal.findings
+    # A waiver is known to match nothing only when all the data has been read.
+    if month is None and not refusals:
+        findings += scheme_data.folder.decider.idle()
+    return list(dict.fromkeys([*refusals, *findings]))
 
 
-def _beyond_the_contract(records: SchemeData, day: date) -> list[Finding]:
-    """What the other checks say of the cells that could be read."""
+def _check_assumptions(scheme_data: SchemeData, month: date | None) -> Sequence[Finding]:
+    """Raises a refusal with every error in the scheme's settings. If there is no error, there are no findings."""
+    days = [month] if month else _days_settings_change(scheme_data)
+    dated_checks = [partial(scheme_data.assumptions_at, day) for day in days]
+    gate(findings_of(lambda: scheme_data.assumptions, *dated_checks))
+    return ()
+
+
+def _days_settings_change(scheme_data: SchemeData) -> list[date]:
+    """The days from which each set of settings applies, leaving out sets replaced before the first extract."""
+    first_month, _ = scheme_data.span
+    starts = scheme_data.folder.changes
+    ends = [*starts[1:], date.max]
+    return [start for start, end in zip(starts, ends, strict=True) if end > first_month]
+
+
+def _check_extracts(scheme_data: SchemeData, month: date | None) -> list[Finding]:
+    """The findings about every membership extract or, with a month, about the latest extract by then."""
+    days = list(scheme_data.extract_files)
+    if month:
+        days_by_then = [day for day in days if day <= month]
+        days = days_by_then[-1:]
+    findings: list[Finding] = []
+    for day in days:
+        try:
+            findings += _check_extract(scheme_data, day)
+        except Refusal as refusal:
+            findings += refusal.findings
+    return findings
+
+
+def _check_extract(scheme_data: SchemeData, day: date) -> Sequence[Finding]:
     try:
-        records.read_extract(day, afresh=True)
+        return scheme_data.extract(day).warnings
+    except Refusal as refusal:
+        return [*refusal.findings, *_check_readable_cells(scheme_data, day)]
+
+
+def _check_readable_cells(scheme_data: SchemeData, day: date) -> list[Finding]:
+    """For an extract that has some unreadable cells, what the later checks say of the cells that could be read.
+
+    A run stops at the unreadable cells. Going further lets the administrator be sent all the queries at once.
+    """
+    try:
+        scheme_data.read_extract(day, afresh=True)
     except BrokenTable as broken:
-        if broken.sound.is_empty() or not (lives := records.tables.lives(records.assumptions)):
+        if broken.sound.is_empty():
             return []
-        file = records.folder.open(records.extract_files[day], day)
+        demographic_basis = scheme_data.tables.lives(scheme_data.assumptions)
+        if not demographic_basis:
+            return []
+        file = scheme_data.folder.open(scheme_data.extract_files[day], day)
         reading = Reading("members", broken.sound, broken.findings[0].sheet, broken.findings)
-        implausible = records.folder.implausible(file, reading, day, lives.demography)
-        return [*implausible, *records.reconciled(DatedExtract(file, reading, day))[1]]
+        implausible = scheme_data.folder.implausible(file, reading, day, demographic_basis.demography)
+        _, unreconciled = scheme_data.reconciled(DatedExtract(file, reading, day))
+        return [*implausible, *unreconciled]
     except Refusal:
-        pass
+        pass  # nothing could be read, and the caller has the reason
     return []
 
 
-def market_findings(market: Observations, starts: Iterable[date], month: date | None) -> Iterator[Finding]:
-    """Of the months from the schemes' first data on. An earlier error holds nothing back, so is only a warning."""
+def _check_asset_statements(scheme_data: SchemeData) -> list[Finding]:
+    statements = scheme_data.statements
+    findings = list(statements.warnings)
+    for doubts in statements.doubts.values():
+        findings += doubts
+    return findings
+
+
+def _check_cash_flows(scheme_data: SchemeData) -> Sequence[Finding]:
+    ledger = scheme_data.ledger
+    return ledger.warnings if ledger else ()
+
+
+def _check_valuation(scheme_data: SchemeData, month: date | None) -> Sequence[Finding]:
+    """The findings from valuing the month, or from the scheme's data for it if errors there prevent a valuation."""
+    if month is None:
+        return ()
+    data_findings = scheme_data.findings(month)
+    if errors(data_findings):
+        return data_findings
+    return SchemeMonth(SchemeValuation(scheme_data), month).outcome().findings
+
+
+def market_findings(market: Observations, first_months: Iterable[date], month: date | None) -> Iterator[Finding]:
+    """Every finding about the market data. `first_months` has the first month in which each scheme is due.
+
+    An error from before any scheme's data holds nothing back, so is given as a warning. With a `month`, only the
+    findings about whole files are given, since valuing the schemes meets the others that matter.
+    """
     yield from market.file_findings
     if month:
         return
-    earliest = min((each for each in starts if each != date.min), default=_EARLIEST)
-    yield from (each for found in market.undated.values() for each in found)
-    for (name, observed), found in sorted(market.findings.items(), key=lambda item: item[0][::-1]):
-        if observed >= earliest:
-            # Data that stops part way through its last month has no fault: the rest is still to come.
-            unfinished = observed == market.last_month[name]
-            yield from (
-                replace(each, severity="warning") if unfinished and each.check == "days_old" else each for each in found
-            )
-        elif observed >= _EARLIEST:
+    for findings in market.undated.values():
+        yield from findings
+
+    known_first_months = [first for first in first_months if first != date.min]
+    firms_first_month = min(known_first_months, default=_EARLIEST_MONTH)
+    for observed_month, name in sorted((observed_month, name) for name, observed_month in market.findings):
+        findings = market.findings[name, observed_month]
+        if observed_month >= firms_first_month:
+            is_last_month = observed_month == market.last_month[name]
+            for finding in findings:
+                # Data that stops part way through its last month has no fault: the rest is still to come.
+                is_unfinished = is_last_month and finding.check == "days_old"
+                yield replace(finding, severity="warning") if is_unfinished else finding
+        elif observed_month >= _EARLIEST_MONTH:
             remedy = "No scheme's data is that early, so nothing is held back."
-            yield from (replace(each, severity="warning", remedy=remedy) for each in found if each.severity == "error")
+            for error in errors(findings):
+                yield replace(error, severity="warning", remedy=remedy)
     yield from market.decider.idle()

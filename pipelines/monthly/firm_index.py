@@ -1,4 +1,9 @@
-"""The firm's solvency index: one month's totals over the schemes whose figures are current."""
+"""The firm's solvency index: one month's totals over the schemes whose figures are current.
+
+Amounts in different currencies are never added together. For each currency there is one set of totals that takes each
+scheme on its own solvency basis, and one more for each basis that the firm sets for all its schemes. Every total is
+recorded as a figure whose inputs are the schemes' stored figures, so it can be traced to them.
+"""
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
@@ -6,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from math import fsum
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,123 +21,189 @@ from fundline.models.lineage.measures import BANDS, CAUSES, PERCENTILES
 from fundline.models.lineage.nodes import Figure, Source, Stored, beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM, ValuationRecord
-from fundline.pipelines.store.recorded import results as results_of
 from fundline.pipelines.valuation.outcome import Outcome
 
-_TOTALS = pl.col("measure").is_in(["assets", "liability", "surplus", "funding_level"]) & pl.col("part").is_null()
-_NEEDED = _TOTALS | pl.col("measure").is_in(
+_MEASURE = pl.col("measure")
+_IS_BALANCE_SHEET = _MEASURE.is_in(["assets", "liability", "surplus", "funding_level"]) & pl.col("part").is_null()
+_IS_NEEDED = _IS_BALANCE_SHEET | _MEASURE.is_in(
     ["surplus_change", "stressed_assets", "stressed_liability", "trigger_margin"]
 )
-Readings = Mapping[str, tuple[Stored, float]]  # by scheme
-Group = Mapping[tuple[str, str | None], Readings]  # by measure and part
+
+
+class SchemeFigure(NamedTuple):
+    """One of a scheme's stored figures."""
+
+    node: Stored
+    value: float
+
+
+# Lists of names, stored with the index: the firm's own "bases" and "stresses", the "schemes" included, those that are
+# due but "missing", and those that are "behind" their inputs.
+IndexDescription = dict[str, list[str]]
+ByScheme = dict[str, SchemeFigure]
+# The figures that go into one set of totals, by measure and part. A part is a cause of change or the name of a stress.
+Group = dict[tuple[str, str | None], ByScheme]
+
+
+class SortedFigures(NamedTuple):
+    """The schemes' figures for one month, sorted for adding up."""
+
+    groups: dict[tuple[str, str | None], Group]  # by currency and basis, where None means each one's solvency basis
+    market_values: ByScheme  # of each scheme's assets
+    trigger_margins: dict[tuple[str, str], SchemeFigure]  # by scheme and trigger; negative if breached
 
 
 def firm_index(
-    month: date, current: Sequence[ValuationRecord], folder: Callable[[str], Path], about: dict[str, list[str]]
+    month: date, records: Sequence[ValuationRecord], run_folder: Callable[[str], Path], description: IndexDescription
 ) -> Outcome:
-    """`folder` gives a run's. `about` names who is `missing`, and the firm's own `bases` and `stresses`."""
-    if not current:
-        nothing = Finding("no scheme has current figures", "Mend the schemes' data.")
-        return Outcome(FIRM, month, (nothing,), description=about)
-    figures, solvency = results_of(folder, current, where=_NEEDED), {each.scheme: each.basis for each in current}
-    groups: dict[tuple[str, str | None], dict[tuple[str, str | None], dict[str, tuple[Stored, float]]]]
-    groups, margins, shared = defaultdict(lambda: defaultdict(dict)), {}, set(about["bases"])
-    at_market: dict[str, tuple[Stored, float]] = {}
-    columns = ("scheme", "currency", "basis", "measure", "part", "id", "estimate", "value")
-    for scheme, currency, basis, measure, part, id, estimate, value in (
-        figures.sort("scheme", maintain_order=True).select(columns).iter_rows()
-    ):
-        reading = Stored(id, estimate), value
-        if measure == "assets" and basis is None:
-            at_market[scheme] = reading
-        if measure == "trigger_margin":
-            margins[scheme, part] = reading
-        if basis is None and measure == "surplus_change":  # the solvency basis has been switched
-            groups[currency, None][measure, part][scheme] = reading
-        elif basis == solvency[scheme]:
-            groups[currency, None][measure, part].setdefault(scheme, reading)
-        if basis in shared:
-            groups[currency, basis][measure, part][scheme] = reading
+    """The index for a month, from the records of the schemes that it includes.
 
-    results = list(_counts(month, about["missing"], margins))
-    for (currency, basis), group in groups.items():
+    `run_folder` takes the name of a run, and gives the folder in which that run's figures are stored.
+    """
+    if not records:
+        no_figures = Finding("no scheme has current figures", "Mend the schemes' data.")
+        return Outcome(FIRM, month, (no_figures,), description=description)
+    stored = recorded.results(run_folder, records, where=_IS_NEEDED)
+    solvency_bases = {record.scheme: record.basis for record in records}
+    figures = _sort_figures(stored, solvency_bases, firms_bases=set(description["bases"]))
+
+    results = list(_firm_wide_counts(month, description["missing"], figures.trigger_margins))
+    for (currency, basis), group in figures.groups.items():
         record = Recorder(None, month, currency, basis)
-        results += [*_totals(record, group), *_distribution(record, group), *_changes(record, group)]
-        if any(value != at_market[scheme][1] for scheme, (_, value) in group["assets", None].items()):
-            results.append(
-                _sum(record, "market_value", None, {each: at_market[each] for each in group["assets", None]})
-            )
-        results += [each for name in about["stresses"] for each in _stressed(record, group, name)]
-    nodes = beneath(each.node for each in results)
-    return Outcome(FIRM, month, (), [node for node in nodes if isinstance(node, Figure)], nodes, description=about)
+        results += _balance_sheet(record, group)
+        results += _spread_of_funding_levels(record, group)
+        results += _analysis_of_change(record, group)
+        results += _market_value(record, group, figures.market_values)
+        for stress in description["stresses"]:
+            results += _stressed_balance_sheet(record, group, stress)
+
+    nodes = beneath(result.node for result in results)
+    index_figures = [node for node in nodes if isinstance(node, Figure)]
+    return Outcome(FIRM, month, findings=(), figures=index_figures, nodes=nodes, description=description)
 
 
-def _each(measure: str, readings: Readings) -> dict[str, Source]:
-    return {measure: Source(f"{measure} of each scheme", inputs={name: node for name, (node, _) in readings.items()})}
+def _sort_figures(
+    stored: pl.DataFrame, solvency_bases: Mapping[str, str | None], firms_bases: set[str]
+) -> SortedFigures:
+    """Puts each stored figure into the groups whose totals it counts towards, in order of scheme."""
+    figures = SortedFigures(groups=defaultdict(lambda: defaultdict(dict)), market_values={}, trigger_margins={})
+    columns = ("scheme", "currency", "basis", "measure", "part", "id", "estimate", "value")
+    rows = stored.sort("scheme", maintain_order=True).select(columns).iter_rows()
+    for scheme, currency, basis, measure, part, figure_id, is_estimate, value in rows:
+        figure = SchemeFigure(Stored(figure_id, is_estimate), value)
+        if measure == "assets" and basis is None:
+            figures.market_values[scheme] = figure
+        if measure == "trigger_margin":
+            figures.trigger_margins[scheme, part] = figure
+
+        if measure == "surplus_change" and basis is None:
+            # The scheme has switched its solvency basis. This analysis runs from the old basis to the new, and takes
+            # the place of the analysis on the new basis alone.
+            figures.groups[currency, None][measure, part][scheme] = figure
+        elif basis == solvency_bases[scheme]:
+            figures.groups[currency, None][measure, part].setdefault(scheme, figure)
+        if basis in firms_bases:
+            figures.groups[currency, basis][measure, part][scheme] = figure
+    return figures
 
 
-def _sum(record: Recorder, measure: str, part: str | None, readings: Readings) -> Term:
-    added = Term(fsum(value for _, value in readings.values()), f"sum of {measure}", _each(measure, readings))
-    return record(measure, added, part)
-
-
-def _count(
-    record: Recorder, measure: str, number: int, what: str, inputs: Mapping[str, Source], part: str | None = None
-) -> Term:
-    return record(measure, Term(number, f"count of {what}", inputs), part)
-
-
-def _counts(
-    month: date, missing: Sequence[str], margins: Mapping[tuple[str, str], tuple[Stored, float]]
+def _firm_wide_counts(
+    month: date, missing: Sequence[str], trigger_margins: Mapping[tuple[str, str], SchemeFigure]
 ) -> Iterator[Term]:
-    """Across the currencies, since that of a scheme whose settings are refused is not known."""
+    """The numbers of schemes that are missing and that are in breach of a trigger.
+
+    These are not split by currency, since the currency of a scheme whose settings are refused is not known.
+    """
     record = Recorder(None, month, None)
-    absent = {"missing": Source("schemes that are due and have no current figures", ", ".join(missing) or "none")}
-    yield _count(record, "schemes_missing", len(missing), "missing", absent)
-    if margins:
-        breached = len({scheme for (scheme, _), (_, margin) in margins.items() if margin < 0})
-        each = _each("trigger_margin", {f"{scheme}, {name}": reading for (scheme, name), reading in margins.items()})
-        yield _count(record, "schemes_in_breach", breached, "schemes with a negative trigger_margin", each)
+    missing_names = Source("schemes that are due and have no current figures", ", ".join(missing) or "none")
+    yield record("schemes_missing", _count(len(missing), "missing", {"missing": missing_names}))
+    if trigger_margins:
+        in_breach = {scheme for (scheme, _), margin in trigger_margins.items() if margin.value < 0}
+        margins = {f"{scheme}, {trigger}": margin for (scheme, trigger), margin in trigger_margins.items()}
+        inputs = _as_input("trigger_margin", margins)
+        yield record("schemes_in_breach", _count(len(in_breach), "schemes with a negative trigger_margin", inputs))
 
 
-def _totals(record: Recorder, group: Group) -> Iterator[Term]:
-    assets, liability = (_sum(record, measure, None, group[measure, None]) for measure in ("assets", "liability"))
-    yield from (record("surplus", assets - liability), record("funding_level", assets / liability))
-    each, deficits = (
-        _each("surplus", group["surplus", None]),
-        [-value for _, value in group["surplus", None].values() if value < 0],
-    )
-    yield _count(record, "schemes", len(group["surplus", None]), "surplus", each)
-    yield _count(record, "schemes_in_deficit", len(deficits), "surplus where negative", each)
-    yield record("total_deficit", Term(fsum(deficits), "sum of the deficits among surplus", each))
+def _balance_sheet(record: Recorder, group: Group) -> Iterator[Term]:
+    """The schemes' combined surplus and funding level, how many are in deficit, and the sum of those deficits."""
+    assets = _record_total(record, group, "assets")
+    liability = _record_total(record, group, "liability")
+    yield record("surplus", assets - liability)
+    yield record("funding_level", assets / liability)
+
+    surpluses = group["surplus", None]
+    deficits = [-surplus.value for surplus in surpluses.values() if surplus.value < 0]
+    inputs = _as_input("surplus", surpluses)
+    yield record("schemes", _count(len(surpluses), "surplus", inputs))
+    yield record("schemes_in_deficit", _count(len(deficits), "surplus where negative", inputs))
+    yield record("total_deficit", Term(fsum(deficits), "sum of the deficits among surplus", inputs))
 
 
-def _distribution(record: Recorder, group: Group) -> Iterator[Term]:
-    readings = group["funding_level", None]
-    each, levels = _each("funding_level", readings), [value for _, value in readings.values()]
-    counts = Counter(bisect_right(list(BANDS.values()), level) - 1 for level in levels)
-    for number, band in enumerate(BANDS):
-        yield _count(record, "schemes", counts[number], f"funding_level in the band {band}", each, band)
-    for share, level in zip(PERCENTILES, np.percentile(levels, PERCENTILES), strict=True):
-        yield record("funding_level_percentile", Term(level, f"percentile {share} of funding_level", each), str(share))
+def _spread_of_funding_levels(record: Recorder, group: Group) -> Iterator[Term]:
+    """The number of schemes in each band of funding level, and the percentiles of the funding levels."""
+    figures = group["funding_level", None]
+    levels = [figure.value for figure in figures.values()]
+    inputs = _as_input("funding_level", figures)
+
+    lower_bounds = list(BANDS.values())
+    count_by_position = Counter(bisect_right(lower_bounds, level) - 1 for level in levels)
+    for position, band in enumerate(BANDS):
+        yield record("schemes", _count(count_by_position[position], f"funding_level in the band {band}", inputs), band)
+
+    for percentile, level in zip(PERCENTILES, np.percentile(levels, PERCENTILES), strict=True):
+        term = Term(level, f"percentile {percentile} of funding_level", inputs)
+        yield record("funding_level_percentile", term, str(percentile))
 
 
-def _changes(record: Recorder, group: Group) -> Iterator[Term]:
-    if analysed := group.get(("surplus_change", None)):
-        yield _count(record, "schemes_analysed", len(analysed), "surplus_change", _each("surplus_change", analysed))
-    for cause in (*CAUSES, "residual", None):
-        if readings := group.get(("surplus_change", cause)):
-            yield _sum(record, "surplus_change", cause, readings)
+def _analysis_of_change(record: Recorder, group: Group) -> Iterator[Term]:
+    """The month's change in surplus, by cause and in all, over the schemes that have an analysis of change."""
+    analysed = group.get(("surplus_change", None))
+    if analysed:
+        inputs = _as_input("surplus_change", analysed)
+        yield record("schemes_analysed", _count(len(analysed), "surplus_change", inputs))
+    for cause in (*CAUSES, "residual", None):  # None is the whole change
+        if group.get(("surplus_change", cause)):
+            yield _record_total(record, group, "surplus_change", cause)
 
 
-def _stressed(record: Recorder, group: Group, name: str) -> Iterator[Term]:
-    if readings := group.get(("stressed_assets", name)):
-        assets, liability = (
-            _sum(record, each, name, group[each, name]) for each in ("stressed_assets", "stressed_liability")
-        )
-        yield record("stressed_surplus", assets - liability, name)
-        yield record("stressed_funding_level", assets / liability, name)
-        yield _count(
-            record, "schemes_stressed", len(readings), "stressed_assets", _each("stressed_assets", readings), name
-        )
+def _market_value(record: Recorder, group: Group, market_values: ByScheme) -> Iterator[Term]:
+    """The total market value of the assets, if any scheme's basis puts another value on them."""
+    assets = group["assets", None]
+    if any(figure.value != market_values[scheme].value for scheme, figure in assets.items()):
+        at_market = {scheme: market_values[scheme] for scheme in assets}
+        yield record("market_value", _sum("market_value", at_market))
+
+
+def _stressed_balance_sheet(record: Recorder, group: Group, stress: str) -> Iterator[Term]:
+    """The combined surplus and funding level under one stress, over the schemes that have figures for it."""
+    stressed_schemes = group.get(("stressed_assets", stress))
+    if not stressed_schemes:
+        return
+    assets = _record_total(record, group, "stressed_assets", stress)
+    liability = _record_total(record, group, "stressed_liability", stress)
+    yield record("stressed_surplus", assets - liability, stress)
+    yield record("stressed_funding_level", assets / liability, stress)
+    inputs = _as_input("stressed_assets", stressed_schemes)
+    yield record("schemes_stressed", _count(len(stressed_schemes), "stressed_assets", inputs), stress)
+
+
+def _record_total(record: Recorder, group: Group, measure: str, part: str | None = None) -> Term:
+    """Records the sum of one measure over the group's schemes, as the firm's figure of the same name."""
+    return record(measure, _sum(measure, group[measure, part]), part)
+
+
+def _sum(measure: str, figures: ByScheme) -> Term:
+    total = fsum(figure.value for figure in figures.values())
+    return Term(total, f"sum of {measure}", _as_input(measure, figures))
+
+
+def _count(number: int, what_is_counted: str, inputs: Mapping[str, Source]) -> Term:
+    return Term(number, f"count of {what_is_counted}", inputs)
+
+
+def _as_input(measure: str, figures: ByScheme) -> dict[str, Source]:
+    """The schemes' figures, gathered into a single input to a formula, which is named for their measure."""
+    nodes = {scheme: figure.node for scheme, figure in figures.items()}
+    return {measure: Source(f"{measure} of each scheme", inputs=nodes)}

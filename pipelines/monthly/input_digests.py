@@ -1,165 +1,220 @@
-"""What a scheme's files hold for each month, in brief. A month whose stamp is unchanged need not be valued again."""
+"""Sums up a scheme's files as one hash for each month, so that a run can tell which months need valuing again.
+
+A month's inputs hash covers all of the scheme's data and settings that could bear on that month, and nothing that
+takes effect later. So a new asset statement changes the hash from its own month on, and a comment changes none.
+Market data is left out, since `market/usage_digest.py` tracks that. The hashes are cached in the store, with the
+checks' findings, until one of the scheme's files changes.
+"""
 
 import json
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
-from fundline.checks.columns import Table
-from fundline.checks.findings import CASES_SHOWN, Finding, Refusal
-from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
+from fundline.checks.findings import CASES_SHOWN, Finding
 from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.monthly.dated_inputs import DatedInput, dated_inputs
 from fundline.pipelines.publishers.mortality_tables import SOA
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings.layers import firm_layers
-from fundline.pipelines.store.archive import READER_VERSION
+from fundline.pipelines.store.archive import READER_VERSION, ArchivedFile
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.workspace.atomic import write_whole
 
-Hashes = dict[str, str | None]  # by name in the workspace; None for a file that cannot be read
+FileHashes = Mapping[str, str | None]  # each file's SHA-256 by its name in the workspace; None if it cannot be read
 
 
-@dataclass
+class DatedHash(NamedTuple):
+    """An inputs hash, which applies from its date until that of the next."""
+
+    since: date
+    inputs_hash: str
+
+
+@dataclass(frozen=True)
 class InputDigests:
-    scheme: str
-    setting: str  # a digest of the firm's defaults and the names in the scheme's folder
-    hashes: Hashes
-    first: date
-    last: date
-    stamps: list[tuple[date, str]]  # each holds from its date
-    findings: dict[str, list[Finding]]  # by stamp, without their values
+    """One scheme's inputs hashes, the files that they came from, and what the checks said of those files."""
 
-    def stamp(self, month: date) -> str:
-        return self.stamps[bisect_right(self.stamps, month, key=lambda each: each[0]) - 1][1]
+    scheme: str
+    surroundings_hash: str  # covers the firm's default settings, and the names of the files in the scheme's folder
+    file_hashes: FileHashes
+    first_month: date  # the first and last months in which the scheme is due
+    last_month: date
+    dated_hashes: tuple[DatedHash, ...]  # in order of date
+    findings: Mapping[str, Sequence[Finding]]  # by inputs hash, for the months checked so far; no member's values
+
+    def inputs_hash(self, month: date) -> str:
+        """The inputs hash that applies at a month end."""
+        position = bisect_right(self.dated_hashes, month, key=lambda dated: dated.since) - 1
+        return self.dated_hashes[position].inputs_hash
 
     def covers(self, month: date) -> bool:
-        return self.first <= month <= self.last
+        """Whether a month is one of those in which the scheme's files say that it is due."""
+        return self.first_month <= month <= self.last_month
 
-    def stands(self, data: FirmData) -> bool:
-        """By content: a file's time of change can be kept when it is replaced."""
-        return self.setting == _setting(data, self.scheme) and self.hashes == _hashes(data, self.hashes)
+    def is_up_to_date(self, data: FirmData) -> bool:
+        """Whether the scheme's files and the firm's defaults are still those that were digested.
 
-    def save(self, store: Store) -> None:
-        findings = {stamp: [each.to_json() for each in found] for stamp, found in self.findings.items()}
-        text = json.dumps(vars(self) | {"findings": findings}, default=str)
-        write_whole(_path(store, self.scheme), text.encode(), store.scratch)
+        Contents are compared, because a file can be replaced and yet keep its time of change.
+        """
+        if self.surroundings_hash != _surroundings_hash(data, self.scheme):
+            return False
+        return self.file_hashes == _hash_files(data, self.file_hashes)
 
 
-def _path(store: Store, scheme: str) -> Path:
+class DigestedBatch(NamedTuple):
+    """What a worker returns for a batch of schemes."""
+
+    digests: list[InputDigests]
+    parsed_files: list[str]  # the names of the files that were new or changed, and so had to be parsed
+
+
+def digest_schemes(data: FirmData, schemes: Sequence[tuple[str, Sequence[date]]]) -> DigestedBatch:
+    """Reads each scheme's files, checks them for the months given with the scheme, and caches the digests."""
+    digests = [_digest_scheme(data, scheme, months) for scheme, months in schemes]
+    return DigestedBatch(digests, take_parsed_files(data))
+
+
+def take_parsed_files(data: FirmData) -> list[str]:
+    """Returns the names of the files that this process has parsed since the last call."""
+    parsed_files = data.archive.parsed
+    data.archive.parsed = []
+    return parsed_files
+
+
+def workspace_file_hashes(files: Iterable[ArchivedFile]) -> dict[str, str]:
+    """The files' SHA-256 by name, leaving out the Society of Actuaries' tables, which are not in the workspace."""
+    return {file.file: file.sha256 for file in files if not file.file.startswith(SOA)}
+
+
+def cached_digests(store: Store, scheme: str) -> InputDigests | None:
+    """The digests last worked out for a scheme, which may be out of date; or None if there are none to read."""
+    try:
+        cached = json.loads(_cache_path(store, scheme).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return None
+    findings = {}
+    for inputs_hash, as_json in cached["findings"].items():
+        findings[inputs_hash] = tuple(Finding.from_json(finding) for finding in as_json)
+    return InputDigests(
+        scheme=cached["scheme"],
+        surroundings_hash=cached["setting"],
+        file_hashes=cached["hashes"],
+        first_month=date.fromisoformat(cached["first"]),
+        last_month=date.fromisoformat(cached["last"]),
+        dated_hashes=tuple(DatedHash(date.fromisoformat(day), inputs_hash) for day, inputs_hash in cached["stamps"]),
+        findings=findings,
+    )
+
+
+def _save_to_cache(store: Store, digests: InputDigests) -> None:
+    findings = {}
+    for inputs_hash, months_findings in digests.findings.items():
+        findings[inputs_hash] = [finding.to_json() for finding in months_findings]
+    cached = {  # changing these keys needs a new READER_VERSION
+        "scheme": digests.scheme,
+        "setting": digests.surroundings_hash,
+        "hashes": digests.file_hashes,
+        "first": digests.first_month,
+        "last": digests.last_month,
+        "stamps": digests.dated_hashes,
+        "findings": findings,
+    }
+    write_whole(_cache_path(store, digests.scheme), json.dumps(cached, default=str).encode(), store.scratch)
+
+
+def _cache_path(store: Store, scheme: str) -> Path:
     return store.root / f"cache/survey-{content_id(READER_VERSION, scheme)}.json"
 
 
-def last_survey(store: Store, scheme: str) -> InputDigests | None:
-    try:
-        kept = json.loads(_path(store, scheme).read_bytes())
-    except (FileNotFoundError, ValueError):
-        return None
-    kept |= {name: date.fromisoformat(kept[name]) for name in ("first", "last")}
-    kept["stamps"] = [(date.fromisoformat(day), stamp) for day, stamp in kept["stamps"]]
-    kept["findings"] = {stamp: list(map(Finding.from_json, found)) for stamp, found in kept["findings"].items()}
-    return InputDigests(**kept)
+def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> InputDigests:
+    """Reads one scheme's files, checks them for `months`, and caches the digests."""
+    surroundings_hash = _surroundings_hash(data, scheme)
+    scheme_data = data.records(scheme)
+    # Extracts are named for their dates. They are hashed without being parsed, as most are not needed for `months`.
+    extract_paths = [path for path in data.workspace.scheme_files(scheme) if path.stem[:1].isdigit()]
+    file_hashes = _hash_files(data, [data.workspace.name_of(path) for path in extract_paths])
 
-
-def survey_schemes(
-    data: FirmData, schemes: Sequence[tuple[str, Sequence[date]]]
-) -> tuple[list[InputDigests], list[str]]:
-    """Reads and checks each scheme's data for its months. Also returns the names of the files that were parsed."""
-    surveys = [_surveyed(data, scheme, months) for scheme, months in schemes]
-    parsed, data.archive.parsed = data.archive.parsed, []
-    return surveys, parsed
-
-
-def _surveyed(data: FirmData, scheme: str, months: Sequence[date]) -> InputDigests:
-    setting, records, before = _setting(data, scheme), data.records(scheme), last_survey(data.store, scheme)
-    names = (data.workspace.name_of(path) for path in data.workspace.scheme_files(scheme) if path.stem[:1].isdigit())
-    hashes, items, span = _hashes(data, names), [], (date.min, date.max)
+    first_month, last_month = date.min, date.max
+    inputs: list[DatedInput] = []
     with isolated(scheme) as faults:
-        span = records.span
-        items = sorted(_items(records, hashes), key=lambda item: item[0])
-    survey = InputDigests(scheme, setting, hashes, *span, [], {})
+        first_month, last_month = scheme_data.span
+        inputs = sorted(dated_inputs(scheme_data, file_hashes), key=lambda dated: dated.since)
+    file_hashes = _with_files_used(data, scheme_data, file_hashes)
+    # If the files are refused, their parts cannot be dated, so any change to any of them makes every month stale.
+    opening_hash = content_id(surroundings_hash, file_hashes) if faults else ""
 
-    def note_files() -> None:
-        opened = {file.file: file.sha256 for file in data.archive.release(scheme) if not file.file.startswith(SOA)}
-        survey.hashes = (
-            _hashes(data, records.folder.paths.keys() - opened.keys() - survey.hashes.keys()) | opened | survey.hashes
-        )
-
-    note_files()
-    stamp = content_id(setting, survey.hashes) if faults else ""  # what is refused is redone on any change
-    survey.stamps.append((date.min, stamp))
-    for day, same_day in groupby(items, key=lambda item: item[0]):
-        survey.stamps.append((day, stamp := content_id(stamp, [content for _, content in same_day])))
-
-    current = {stamp for _, stamp in survey.stamps}
-    survey.findings = {stamp: found for stamp, found in (before.findings if before else {}).items() if stamp in current}
-    for stamp, month in {survey.stamp(month): month for month in months if survey.covers(month)}.items():
-        with isolated(scheme) as found:
-            found += records.findings(month)
-        survey.findings[stamp] = [
-            replace(each, rows=each.rows[:CASES_SHOWN], values=(), members=(), source=None) for each in found
-        ]
-    note_files()
-    survey.save(data.store)
-    return survey
+    unchecked = InputDigests(
+        scheme=scheme,
+        surroundings_hash=surroundings_hash,
+        file_hashes=file_hashes,
+        first_month=first_month,
+        last_month=last_month,
+        dated_hashes=_chain_hashes(opening_hash, inputs),
+        findings={},
+    )
+    findings = _findings_still_valid(data.store, unchecked) | _check_months(scheme_data, unchecked, months)
+    # The checks may have opened further files.
+    digests = replace(unchecked, findings=findings, file_hashes=_with_files_used(data, scheme_data, file_hashes))
+    _save_to_cache(data.store, digests)
+    return digests
 
 
-def _items(records: SchemeData, hashes: Hashes) -> Iterator[tuple[date, object]]:
-    """Each thing that a valuation could use, with the day from which it could."""
-    folder, statements, ledger = records.folder, records.statements, records.ledger
-    yield date.min, (records.assumptions.document, folder.decider.file and folder.decider.file.sha256)
-    yield date.min, [(each.file.name, _said(each.warnings)) for each in (statements, ledger) if each]
-    for day in folder.changes:
-        yield day, _assumed(records, day)
-    for number, (day, path) in enumerate(records.extract_files.items()):
-        name = folder.name_of(path)
-        yield day if number else date.min, (name, hashes.get(name))
-    unused = () if folder.decider.file else ("row",)  # a decision can name a row
-    for day, rows in statements.rows.items():
-        yield (
-            day,
-            [{name: each for name, each in row.items() if name not in unused and each is not None} for row in rows],
-        )
-    for column, rows in ledger.given.items() if ledger else ():
-        yield from ((row["date"].replace(day=1), (column, row["date"], row[column])) for row in rows)
-    for column, (_, last) in ledger.spans.items() if ledger else ():
-        yield last + timedelta(1), f"no more {column}"
-    for table in (HISTORY, HOLDINGS, TRANSACTIONS):
-        yield from _of_history(records, table)
+def _chain_hashes(opening_hash: str, inputs: Sequence[DatedInput]) -> tuple[DatedHash, ...]:
+    """A hash for each date among the sorted inputs, which covers that date's inputs and the hash before it."""
+    chain = [DatedHash(date.min, opening_hash)]
+    for day, days_inputs in groupby(inputs, key=lambda dated: dated.since):
+        contents = [dated.content for dated in days_inputs]
+        chain.append(DatedHash(day, content_id(chain[-1].inputs_hash, contents)))
+    return tuple(chain)
 
 
-def _of_history(records: SchemeData, table: Table) -> list[tuple[date, object]]:
-    """The rows are checked against each other, so a change to any bears on every month."""
-    try:
-        read = records.optional(table)
-    except Refusal as refusal:
-        return [(date.min, str(refusal))]
-    return [(date.min, read[0].sha256)] if read else []
+def _findings_still_valid(store: Store, digests: InputDigests) -> dict[str, Sequence[Finding]]:
+    """The cached findings for those inputs hashes that the scheme's new digests still have."""
+    cached = cached_digests(store, digests.scheme)
+    if cached is None:
+        return {}
+    current_hashes = {dated.inputs_hash for dated in digests.dated_hashes}
+    return {inputs_hash: findings for inputs_hash, findings in cached.findings.items() if inputs_hash in current_hashes}
 
 
-def _assumed(records: SchemeData, day: date) -> object:
-    """A fault in one date's assumptions is no concern of the months before it."""
-    try:
-        assumptions = records.folder.assumptions_at(day)
-        lives = (records.tables.lives(assumptions, basis) for basis in (None, *assumptions.scheme.bases))
-        return assumptions.document, [each and each.source.id for each in lives]
-    except Refusal as refusal:
-        return str(refusal)
+def _check_months(
+    scheme_data: SchemeData, digests: InputDigests, months: Sequence[date]
+) -> dict[str, Sequence[Finding]]:
+    """What the checks say of a scheme's data, by inputs hash. Of months that share a hash, only the last is checked."""
+    month_by_hash = {digests.inputs_hash(month): month for month in months if digests.covers(month)}
+    findings_by_hash: dict[str, Sequence[Finding]] = {}
+    for inputs_hash, month in month_by_hash.items():
+        with isolated(digests.scheme) as findings:
+            findings += scheme_data.findings(month)
+        findings_by_hash[inputs_hash] = tuple(_without_members_data(finding) for finding in findings)
+    return findings_by_hash
 
 
-def _said(findings: Iterable[Finding]) -> list[tuple[str, str, str | None]]:
-    return [(each.severity, each.problem, each.column) for each in findings]
+def _without_members_data(finding: Finding) -> Finding:
+    return replace(finding, rows=finding.rows[:CASES_SHOWN], values=(), members=(), source=None)
 
 
-def _setting(data: FirmData, scheme: str) -> str:
-    defaults = [(layer.since, layer.document) for layer in firm_layers(data.file)]
-    return content_id(defaults, [(path.parent.name, path.name) for path in data.workspace.scheme_files(scheme)])
+def _with_files_used(data: FirmData, scheme_data: SchemeData, known: FileHashes) -> FileHashes:
+    """The `known` hashes, together with one for each further file that the scheme has opened or tried to open."""
+    opened = workspace_file_hashes(data.archive.release(scheme_data.scheme))
+    not_opened = scheme_data.folder.paths.keys() - opened.keys() - known.keys()
+    return {**_hash_files(data, not_opened), **opened, **known}
 
 
-def _hashes(data: FirmData, names: Iterable[str]) -> Hashes:
+def _surroundings_hash(data: FirmData, scheme: str) -> str:
+    """A hash of the firm's default settings for its schemes, and of the names of the files in one scheme's folder."""
+    defaults = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
+    file_names = [(path.parent.name, path.name) for path in data.workspace.scheme_files(scheme)]
+    return content_id(defaults, file_names)
+
+
+def _hash_files(data: FirmData, names: Iterable[str]) -> FileHashes:
     return {name: checksum(data.workspace.root / name) for name in names}

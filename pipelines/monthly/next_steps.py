@@ -1,4 +1,4 @@
-"""What to do about a workspace's status, in order."""
+"""Turns a workspace's status into the commands that would bring it up to date, for `fundline status` to suggest."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -12,63 +12,114 @@ from fundline.pipelines.workspace.clock import latest_complete_month
 
 
 class Step(NamedTuple):
+    """A command to suggest, and what it is for."""
+
     purpose: str
-    words: Sequence[str]  # of the command
+    words: Sequence[str]  # the arguments that follow `fundline`
 
 
-def next_steps(status: Status, chosen: Sequence[str]) -> Iterator[Step]:
-    only = [word for scheme in chosen for word in ("--scheme", scheme)]
+def next_steps(status: Status, named_schemes: Sequence[str]) -> Iterator[Step]:
+    """The steps to take, in order. If schemes are named, the commands keep to those schemes."""
+    scheme_options: list[str] = []
+    for scheme in named_schemes:
+        scheme_options += ["--scheme", scheme]
     if errors(status.findings):
-        yield Step("Mend the errors above, which hold back every scheme, and look again", ["status", *only])
+        yield Step("Mend the errors above, which hold back every scheme, and look again", ["status", *scheme_options])
         return
-    ready = _worth_running(status.items)
-    leaving = [each for each in status.items if each.state == "no longer due"]
-    if again := [each for each in ready if each.state != "not yet run"]:
-        also = f", and withdraw the {len(leaving):,} no longer due" * bool(leaving)
-        yield Step(f"Value again the {_counted(again)} whose inputs have changed{also}", ["run", "--changed", *only])
-    elif leaving:
-        yield Step(f"Withdraw the {_counted(leaving)} no longer due", ["run", "--changed", *only])
-    if new := [each for each in ready if each.state == "not yet run"]:
-        first, last = min(each.date for each in new), max(each.date for each in new)
-        months = _month(first) if first == last else ["--from", f"{first:%Y-%m}", "--to", f"{last:%Y-%m}"]
-        yield Step(f"Value the {_counted(new)} not yet run", ["run", *months, *only])
+
+    worth_running = _worth_running(status.items)
+    to_rerun = [item for item in worth_running if item.state != "not yet run"]
+    not_yet_run = [item for item in worth_running if item.state == "not yet run"]
+    to_withdraw = [item for item in status.items if item.state == "no longer due"]
+
+    yield from _rerun_changed(to_rerun, to_withdraw, scheme_options)
+    if not_yet_run:
+        yield _run_new_months(not_yet_run, scheme_options)
     elif status.published and status.unreported:
-        yield Step(f"Write the reports for {status.published:%Y-%m}", ["report", *_month(status.published), *only])
-    yield from _mending(status, only)
-    if signed := [each.date for each in status.items if each.state == "signed off"]:
-        purpose = (
-            f"If what was signed off should follow its new inputs, restate each month, from {min(signed):%Y-%m} on"
-        )
-        yield Step(purpose, ["run", *_month(min(signed)), *only, "--restate", "THE REASON"])
-    if not (new or status.blocked) and status.published and status.published < latest_complete_month():
-        following = f"{month_end(status.published + timedelta(1)):%Y-%m}"
-        if status.has_sources:
-            yield Step(f"To go on to {following}, download its market data", ["refresh"])
-        else:
-            yield Step(f"To go on to {following}, add its market data to market/, and look again", ["status", *only])
+        purpose = f"Write the reports for {status.published:%Y-%m}"
+        yield Step(purpose, ["report", *_month_option(status.published), *scheme_options])
+    yield from _mend_errors(status, scheme_options)
+    yield from _restate_signed_off(status, scheme_options)
+    if not (not_yet_run or status.blocked):
+        yield from _get_next_months_data(status, scheme_options)
 
 
 def _worth_running(items: Sequence[Item]) -> list[Item]:
-    """Not those left untried in a month for which every one that was tried lacked market data."""
-    lacking = {each.date for each in items if each.tried and any(error.file == "market" for error in each.errors)}
-    lacking -= {each.date for each in items if each.would_publish}
-    return [each for each in items if each.due and not each.errors and each.date not in lacking]
+    """The scheme-months that are due and have no known error.
+
+    A month is left out altogether if a trial valuation for it lacked market data and no trial for it succeeded,
+    since the schemes that were not tried would probably fail too.
+    """
+    lacking_market_data = set()
+    for item in items:
+        if item.tried and any(error.file == "market" for error in item.errors):
+            lacking_market_data.add(item.date)
+    lacking_market_data -= {item.date for item in items if item.would_publish}
+    return [item for item in items if item.due and not item.errors and item.date not in lacking_market_data]
 
 
-def _mending(status: Status, only: list[str]) -> Iterator[Step]:
-    found = [(item, error) for item in status.items for error in item.errors]
-    if status.has_sources and any(error.file == "market" for _, error in found):
+def _rerun_changed(to_rerun: Sequence[Item], to_withdraw: Sequence[Item], scheme_options: list[str]) -> Iterator[Step]:
+    command = ["run", "--changed", *scheme_options]
+    if to_rerun:
+        purpose = f"Value again the {_count_in_words(to_rerun)} whose inputs have changed"
+        if to_withdraw:
+            purpose += f", and withdraw the {len(to_withdraw):,} no longer due"
+        yield Step(purpose, command)
+    elif to_withdraw:
+        yield Step(f"Withdraw the {_count_in_words(to_withdraw)} no longer due", command)
+
+
+def _run_new_months(not_yet_run: Sequence[Item], scheme_options: list[str]) -> Step:
+    first = min(item.date for item in not_yet_run)
+    last = max(item.date for item in not_yet_run)
+    month_options = _month_option(first) if first == last else ["--from", f"{first:%Y-%m}", "--to", f"{last:%Y-%m}"]
+    return Step(f"Value the {_count_in_words(not_yet_run)} not yet run", ["run", *month_options, *scheme_options])
+
+
+def _mend_errors(status: Status, scheme_options: list[str]) -> Iterator[Step]:
+    """The steps that help to clear the errors which hold back particular scheme-months."""
+    lacks_market_data = False
+    months_with_bad_rows = []
+    for item in status.items:
+        for error in item.errors:
+            if error.file == "market":
+                lacks_market_data = True
+            if error.rows and str(error.file).startswith("schemes/"):
+                months_with_bad_rows.append(item.date)
+
+    if lacks_market_data and status.has_sources:
         yield Step("Download the latest market data", ["refresh"])
-    if of_rows := [item.date for item, error in found if error.rows and str(error.file).startswith("schemes/")]:
+    if months_with_bad_rows:
         purpose = "List every row at fault, and write the administrators' query lists"
-        yield Step(purpose, ["check", *_month(max(of_rows)), *only])
-    if found:
-        yield Step("Mend the errors above, and look again", ["status", *only])
+        yield Step(purpose, ["check", *_month_option(max(months_with_bad_rows)), *scheme_options])
+    if any(item.errors for item in status.items):
+        yield Step("Mend the errors above, and look again", ["status", *scheme_options])
 
 
-def _counted(items: Sequence[Item]) -> str:
+def _restate_signed_off(status: Status, scheme_options: list[str]) -> Iterator[Step]:
+    """The step that restates the first signed-off month whose inputs have changed, if there is one."""
+    months = [item.date for item in status.items if item.state == "signed off"]
+    if months:
+        first = min(months)
+        purpose = f"If what was signed off should follow its new inputs, restate each month, from {first:%Y-%m} on"
+        yield Step(purpose, ["run", *_month_option(first), *scheme_options, "--restate", "THE REASON"])
+
+
+def _get_next_months_data(status: Status, scheme_options: list[str]) -> Iterator[Step]:
+    """The step that gets market data for the month after the last one published, if that month has ended."""
+    if status.published is None or status.published >= latest_complete_month():
+        return
+    next_month = month_end(status.published + timedelta(days=1))
+    if status.has_sources:
+        yield Step(f"To go on to {next_month:%Y-%m}, download its market data", ["refresh"])
+    else:
+        purpose = f"To go on to {next_month:%Y-%m}, add its market data to market/, and look again"
+        yield Step(purpose, ["status", *scheme_options])
+
+
+def _count_in_words(items: Sequence[Item]) -> str:
     return "scheme-month" if len(items) == 1 else f"{len(items):,} scheme-months"
 
 
-def _month(month: date) -> list[str]:
+def _month_option(month: date) -> list[str]:
     return ["--month", f"{month:%Y-%m}"]

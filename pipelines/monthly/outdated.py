@@ -1,4 +1,7 @@
-"""Which scheme-months need running, in the light of the market data now held."""
+"""Finds the scheme-months that need running in the light of the market data held, without reading any scheme's files.
+
+`fundline refresh` lists them after a download. A scheme-month is one scheme at one month end.
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,32 +18,48 @@ from fundline.pipelines.store.recorded import Key, latest_attempts
 from fundline.pipelines.workspace.clock import latest_complete_month
 
 
-class Outdated(NamedTuple):
+class OutdatedMonth(NamedTuple):
+    """A scheme-month that needs running, and why."""
+
     scheme: str
     date: date
     reason: Literal["market data changed", "held back", "not yet run"]
 
 
-def outdated(store: Store, market: Observations, schemes: Sequence[str]) -> list[Outdated]:
-    present, reliance = set(schemes), MarketUsage(market)
-    attempts = {key: attempt for key, attempt in latest_attempts(store).items() if key[0] in present}
-    found = [Outdated(*key, "not yet run") for key in not_yet_run(attempts, market)]
-    for (scheme, month), attempt in attempts.items():
-        if not attempt.published:
-            found.append(Outdated(scheme, month, "held back"))
-        elif not reliance.holds(str(attempt.market)):
-            found.append(Outdated(scheme, month, "market data changed"))
-    return sorted(found)
+def outdated_months(store: Store, market: Observations, schemes: Sequence[str]) -> list[OutdatedMonth]:
+    """The months of `schemes` that need running, in order of scheme and then month."""
+    wanted_schemes = set(schemes)
+    records = {key: record for key, record in latest_attempts(store).items() if record.scheme in wanted_schemes}
+    market_usage = MarketUsage(market)
+
+    outdated = [OutdatedMonth(scheme, month, "not yet run") for scheme, month in not_yet_run(records, market)]
+    for (scheme, month), record in records.items():
+        if not record.published:
+            outdated.append(OutdatedMonth(scheme, month, "held back"))
+        elif not market_usage.holds(str(record.market)):
+            outdated.append(OutdatedMonth(scheme, month, "market data changed"))
+    return sorted(outdated)
 
 
-def not_yet_run(attempts: Mapping[Key, ValuationRecord], market: Observations) -> Iterator[Key]:
-    """The months after each scheme's last figures, as far as any of the market data that those used now goes.
+def not_yet_run(records: Mapping[Key, ValuationRecord], market: Observations) -> Iterator[Key]:
+    """The months after each scheme's last published one that have ended, have some market data, and were never run.
 
-    `attempts` are schemes' own, in order of date. Figures that used no market data are taken to wait for prices.
+    `records` are the schemes' latest records, in order of date, without those of the firm's index.
     """
-    for last in {each.scheme: each for each in attempts.values() if each.published}.values():
-        used = [name for name in json.loads(str(last.market)) if name in market.last_month]
-        used = used or [series_name(str(last.currency), index) for index in ("rpi", "cpi")]
-        reach = max(market.last_month.get(name, last.date) for name in used)
-        later = month_ends(last.date, min(reach, latest_complete_month()))[1:]
-        yield from ((last.scheme, month) for month in later if (last.scheme, month) not in attempts)
+    last_published = {record.scheme: record for record in records.values() if record.published}
+    for scheme, record in last_published.items():
+        last_month = min(_end_of_market_data(record, market), latest_complete_month())
+        for month in month_ends(record.date, last_month)[1:]:
+            if (scheme, month) not in records:
+                yield scheme, month
+
+
+def _end_of_market_data(record: ValuationRecord, market: Observations) -> date:
+    """The last month reached by any of the series and curves that a published record used.
+
+    Figures that used no market data are taken to wait for the price indices.
+    """
+    names_used = [name for name in json.loads(str(record.market)) if name in market.last_month]
+    if not names_used:
+        names_used = [series_name(str(record.currency), index) for index in ("rpi", "cpi")]
+    return max(market.last_month.get(name, record.date) for name in names_used)

@@ -1,15 +1,21 @@
-"""Each scheme and month that is not up to date, and what a run would make of it. Nothing is published."""
+"""Lists each scheme-month that is not up to date, and what a run would make of it, for `fundline status`.
+
+A scheme-month is one scheme at one month end. The list comes from the monthly job's own plan, so it agrees with what a
+run would do. Nothing is published. The caller holds the store's lock.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
 from fundline.checks.findings import Finding, errors
 from fundline.models.dates import month_ends
 from fundline.pipelines.monthly.outdated import not_yet_run
-from fundline.pipelines.monthly.plan import Plan
+from fundline.pipelines.monthly.plan import Plan, make_plan
+from fundline.pipelines.monthly.scope import Scope, make_scope
+from fundline.pipelines.monthly.survey import Survey, survey_schemes
 from fundline.pipelines.monthly.value_batch import outcomes
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
@@ -19,97 +25,169 @@ from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.workspace.clock import latest_complete_month
 from fundline.pipelines.workspace.progress import counted
 
+# not yet run     It is due, and has no record.
+# stale           It has figures, but their inputs have changed.
+# held back       Errors stopped its last run from giving figures.
+# signed off      Its inputs have changed, but only a restatement can change its figures.
+# no longer due   It has a record, but the scheme has left or been renamed, so a run would withdraw it.
 State = Literal["not yet run", "stale", "held back", "signed off", "no longer due"]
-# Only a valuation shows all that it needs, and thousands would take as long as a run.
-_TRIED_AT_A_TIME, _MOST_TRIED = 60, 300
+
+# Only a trial valuation shows all that a month needs, and thousands of trials would take as long as a run.
+_TRIED_AT_A_TIME = 60
+_MOST_TRIED = 300
 
 
-@dataclass
+@dataclass(frozen=True)
 class Item:
+    """A scheme-month that is not up to date."""
+
     scheme: str
     date: date
     state: State
     reason: str | None = None  # what has changed since it was run
-    errors: Sequence[Finding] = ()  # for which a run would hold it back
-    tried: bool = False
+    errors: Sequence[Finding] = ()  # the known errors for which a run would hold it back
+    tried: bool = False  # whether it has had a trial valuation
 
     @property
     def due(self) -> bool:
-        """Whether a run has anything new to go on."""
-        return self.state == "not yet run" or (self.state in ("stale", "held back") and bool(self.reason))
+        """Whether a run has anything new to go on: the month was never run, or its inputs have changed."""
+        if self.state in ("stale", "held back"):
+            return bool(self.reason)
+        return self.state == "not yet run"
 
     @property
     def would_publish(self) -> bool | None:
-        return False if self.errors else True if self.tried else None
+        """Whether a run would give figures, or None if no error is known but there has been no trial."""
+        if self.errors:
+            return False
+        if self.tried:
+            return True
+        return None
 
 
-class Outstanding:
-    """The caller holds the store's lock."""
+def plan_of_changes(data: FirmData, workers: Workers[FirmData], named_schemes: Sequence[str]) -> Plan:
+    """The plan that `fundline run --changed` would make, over every month that has been run."""
+    scope = make_scope(data, [date.min, date.max], named_schemes, only_changed=True)
+    return make_plan(data, survey_schemes(data, workers, scope))
 
-    def __init__(self, data: FirmData, workers: Workers[FirmData], chosen: Sequence[str]) -> None:
-        self._data, self._workers, self._chosen = data, workers, chosen
-        self.plan = Plan(data, workers, [date.min, date.max], chosen, only_changed=True)  # as for `run --changed`
-        self._schemes = set(self.plan.schemes)
-        self.attempts = {key: each for key, each in self.plan.latest.items() if key[0] in self._schemes}
 
-    def items(self, starts: dict[str, date | None]) -> list[Item]:
-        """`starts` has the first month for which each scheme's own files would do, if they say."""
-        items = [*self._run_before(), *self._not_run(starts)]
-        due = sorted((each for each in items if each.due), key=lambda each: each.date, reverse=True)
-        for start in range(0, min(len(due), _MOST_TRIED), _TRIED_AT_A_TIME):
-            self._try(batch := due[start : start + _TRIED_AT_A_TIME])
-            if any(each.would_publish for each in batch):  # the market data reaches this far
-                break
-        return sorted(items, key=lambda each: (each.scheme, each.date))
+def records_of_schemes(scope: Scope) -> dict[Key, ValuationRecord]:
+    """The latest records of the schemes in a scope, without those of other schemes or of the firm's index."""
+    schemes = set(scope.schemes)
+    return {key: record for key, record in scope.latest_records.items() if record.scheme in schemes}
 
-    def _run_before(self) -> Iterator[Item]:
-        plan, refused = self.plan, list[ValuationRecord]()
-        leaving = {each.key for each in plan.withdrawals()}
-        yield from (Item(*key, "no longer due") for key in leaving)
-        due = {(each.scheme, month) for each in plan.due() for month in each.stamps}
-        for key, attempt in self.attempts.items():
-            if key in due:
-                state: State = "stale" if attempt.published else "held back"
-                yield Item(*key, state, self._reason(attempt), self._errors(plan, key))
-            elif key in plan.stamps and plan.is_frozen(*key) and plan.is_behind(attempt):
-                yield Item(*key, "signed off", self._reason(attempt))
-            elif not attempt.published and key not in leaving:
-                refused.append(attempt)
-        recorded.with_findings(self._data.store, refused)
-        yield from (Item(*each.key, "held back", None, errors(each.findings)) for each in refused)
 
-    def _reason(self, attempt: ValuationRecord) -> str:
-        same = attempt.stamp == self.plan.surveys[attempt.scheme].stamp(attempt.date)
-        return "market data changed" if same else "files or settings changed"
+def outstanding_months(
+    data: FirmData, workers: Workers[FirmData], plan: Plan, first_months: Mapping[str, date | None]
+) -> list[Item]:
+    """Every scheme-month that is not up to date, in order of scheme and then month.
 
-    def _not_run(self, starts: dict[str, date | None]) -> Iterator[Item]:
-        """All that a run would value, over the months from the first that any scheme wants to the last."""
-        wanted = [key for key in not_yet_run(self.attempts, self._data.observations) if self.plan.expected(*key)]
-        months = [*(month for _, month in wanted), *self._first_month(starts)]
-        if months:
-            plan = Plan(self._data, self._workers, month_ends(min(months), max(months)), self._chosen, False)
-            for key in (key for key in plan.stamps if key not in plan.latest and not plan.is_frozen(*key)):
-                yield Item(*key, "not yet run", None, self._errors(plan, key))
+    `plan` comes from `plan_of_changes`. `first_months` has, for each scheme, the first month for which it has both an
+    extract and an asset statement, or None if its files do not say.
+    """
+    items = [*_already_run(data, plan), *_never_run(data, workers, plan.survey, first_months)]
+    after_trial = _try_latest(data, [item for item in items if item.due])
+    items = [after_trial.get((item.scheme, item.date), item) for item in items]
+    return sorted(items, key=lambda item: (item.scheme, item.date))
 
-    def _first_month(self, starts: dict[str, date | None]) -> list[date]:
-        """For the schemes that have never had figures: one month in which all can be valued, with the others."""
-        valued = {scheme for scheme, _ in self.plan.standing}
-        if not (new := [start for scheme, start in starts.items() if scheme not in valued]):
-            return []
-        known = [*filter(None, new), *(month for _, month in self.plan.standing)]
-        return [min(max(known, default=date.max), latest_complete_month())]
 
-    def _errors(self, plan: Plan, key: Key) -> list[Finding]:
-        """Those that are known without valuing it."""
-        own = plan.surveys[key[0]].findings.get(plan.stamps[key], ())
-        return errors([*self._data.observations.file_findings, *own])
+def _already_run(data: FirmData, plan: Plan) -> Iterator[Item]:
+    """The outstanding scheme-months among those that have a record."""
+    survey = plan.survey
+    to_withdraw = {record.key for record in plan.withdrawals}
+    for scheme, month in to_withdraw:
+        yield Item(scheme, month, "no longer due")
 
-    def _try(self, items: list[Item]) -> None:
-        data, by_scheme = self._data, defaultdict[str, dict[date, Item]](dict)
-        for item in items:
-            by_scheme[item.scheme][item.date] = item
-        for scheme in counted("Trying schemes", by_scheme, len(by_scheme)):
-            for outcome in outcomes(data.records(scheme), data.observations, sorted(by_scheme[scheme])):
-                item = by_scheme[scheme][outcome.date]
-                item.errors, item.tried = errors(outcome.findings), True
-            data.archive.release(scheme)
+    to_value = {(task.scheme, month) for task in plan.tasks for month in task.inputs_hashes}
+    still_held_back = []
+    for key, record in records_of_schemes(plan.scope).items():
+        scheme, month = key
+        is_locked = key in survey.inputs_hashes and plan.scope.is_locked(scheme, month)
+        if key in to_value:
+            state: State = "stale" if record.published else "held back"
+            yield Item(scheme, month, state, _what_changed(survey, record), _known_errors(data, survey, scheme, month))
+        elif is_locked and survey.is_stale(record, data.market_usage):
+            yield Item(scheme, month, "signed off", _what_changed(survey, record))
+        elif not record.published and key not in to_withdraw:
+            still_held_back.append(replace(record))  # a copy, since its findings are filled in below
+
+    recorded.with_findings(data.store, still_held_back)
+    for record in still_held_back:
+        yield Item(record.scheme, record.date, "held back", errors=errors(record.findings))
+
+
+def _what_changed(survey: Survey, stale_record: ValuationRecord) -> str:
+    return "files or settings changed" if survey.files_have_changed(stale_record) else "market data changed"
+
+
+def _never_run(
+    data: FirmData, workers: Workers[FirmData], survey: Survey, first_months: Mapping[str, date | None]
+) -> Iterator[Item]:
+    """The scheme-months without a record that a run would value, if it covered every month that any scheme needs."""
+    scope = survey.scope
+    following_months = not_yet_run(records_of_schemes(scope), data.observations)
+    months = [month for scheme, month in following_months if survey.is_due(scheme, month)]
+    month_for_new_schemes = _month_for_new_schemes(scope, first_months)
+    if month_for_new_schemes:
+        months.append(month_for_new_schemes)
+    if not months:
+        return
+
+    named_schemes = scope.schemes if scope.schemes_were_named else ()
+    next_scope = make_scope(data, month_ends(min(months), max(months)), named_schemes, only_changed=False)
+    next_survey = survey_schemes(data, workers, next_scope)
+    for scheme, month in next_survey.inputs_hashes:
+        if (scheme, month) not in next_scope.latest_records and not next_scope.is_locked(scheme, month):
+            yield Item(scheme, month, "not yet run", errors=_known_errors(data, next_survey, scheme, month))
+
+
+def _month_for_new_schemes(scope: Scope, first_months: Mapping[str, date | None]) -> date | None:
+    """The month in which to start the schemes that have never had figures, or None if there are no such schemes.
+
+    It is the first month for which all of them have data, but no earlier than the firm's latest published month and
+    no later than the last month that has ended.
+    """
+    schemes_with_figures = {scheme for scheme, _ in scope.standing_records}
+    new_schemes = [scheme for scheme in first_months if scheme not in schemes_with_figures]
+    if not new_schemes:
+        return None
+    months = [month for _, month in scope.standing_records]
+    for scheme in new_schemes:
+        first_month = first_months[scheme]
+        if first_month:
+            months.append(first_month)
+    return min(max(months, default=date.max), latest_complete_month())
+
+
+def _known_errors(data: FirmData, survey: Survey, scheme: str, month: date) -> list[Finding]:
+    """The errors that are known without valuing the month: those in the market's files and in the scheme's own."""
+    return errors([*data.observations.file_findings, *survey.findings_for(scheme, month)])
+
+
+def _try_latest(data: FirmData, due: Sequence[Item]) -> dict[Key, Item]:
+    """Gives trial valuations to the latest scheme-months, and returns those that were tried, with the errors met.
+
+    It works back in batches, and stops after one that has a success, since the market data then reaches that far.
+    """
+    latest_first = sorted(due, key=lambda item: item.date, reverse=True)
+    tried: dict[Key, Item] = {}
+    for start in range(0, min(len(latest_first), _MOST_TRIED), _TRIED_AT_A_TIME):
+        batch = _try_valuing(data, latest_first[start : start + _TRIED_AT_A_TIME])
+        tried |= batch
+        if any(item.would_publish for item in batch.values()):
+            break
+    return tried
+
+
+def _try_valuing(data: FirmData, items: Sequence[Item]) -> dict[Key, Item]:
+    """Values some scheme-months without keeping the figures, and returns each item with the errors that it met."""
+    by_scheme: dict[str, dict[date, Item]] = defaultdict(dict)
+    for item in items:
+        by_scheme[item.scheme][item.date] = item
+    tried = {}
+    for scheme in counted("Trying schemes", by_scheme, len(by_scheme)):
+        by_month = by_scheme[scheme]
+        for outcome in outcomes(data.records(scheme), data.observations, sorted(by_month)):
+            tried[scheme, outcome.date] = replace(by_month[outcome.date], errors=errors(outcome.findings), tried=True)
+        data.archive.release(scheme)
+    return tried

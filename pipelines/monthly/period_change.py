@@ -1,8 +1,12 @@
-"""The analysis of change between any two month ends: the sum of the published months between them."""
+"""The work of `fundline change`: the analysis of change in surplus between any two month ends.
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+Each published month holds its own analysis, which starts from the month before. A longer period's analysis is the sum
+of those, cause by cause. Nothing is valued here, so every month of the period must have been published.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 from math import fsum, isclose
 from typing import Any
 
@@ -15,84 +19,146 @@ from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.paths import Store
 
+# Each measure of change, and the item of the balance sheet that it is a change in.
 SIDES = {"asset_change": "assets", "liability_change": "liability", "surplus_change": "surplus"}
-_BALANCE = (*SIDES.values(), "funding_level")
-_WANTED = pl.col("measure").is_in(list(SIDES)) | (
-    pl.col("measure").is_in([*_BALANCE, "opening_surplus"]) & pl.col("part").is_null()
-)
+_BALANCE_SHEET = (*SIDES.values(), "funding_level")
+_IS_TOTAL = pl.col("measure").is_in([*_BALANCE_SHEET, "opening_surplus"]) & pl.col("part").is_null()
+_IS_NEEDED = pl.col("measure").is_in(list(SIDES)) | _IS_TOTAL
+_SCHEMES_AT_A_TIME = 500  # to limit the memory that their figures take
+_JOIN_TOLERANCE = 1e-9  # as a share of the liability
+
 Row = dict[str, Any]
+MonthsFigures = dict[tuple[str, str | None], Row]  # one month's stored figures, by measure and cause
 
 
 def changes(
-    store: Store, first: date, last: date, schemes: Sequence[str], basis: str | None
+    store: Store, first: date, last: date, named_schemes: Sequence[str], basis: str | None
 ) -> Iterator[Row | Finding]:
-    """For each scheme, its analysis or why it has none. With none named, those that have been run for `last`."""
-    attempts, months = recorded.latest_attempts(store, first, last), month_ends(first, last)
-    chosen = list(schemes) or [scheme for scheme, month in attempts if month == last and scheme != FIRM]
-    for start in range(0, len(chosen), 500):
-        own = {scheme: [attempts.get((scheme, month)) for month in months] for scheme in chosen[start : start + 500]}
-        current = [each for found in own.values() for each in found if each and each.published]
-        figures = (
-            recorded.results(store.run, current, where=_WANTED).partition_by("scheme", as_dict=True) if current else {}
-        )
-        for scheme, found in own.items():
+    """For each scheme, its analysis of change from `first` to `last`, or the finding that says why it has none.
+
+    If no scheme is named, those that have been run for `last` are taken. With no `basis`, each month is taken on the
+    scheme's solvency basis at the time.
+    """
+    records = recorded.latest_attempts(store, first, last)
+    months = month_ends(first, last)
+    schemes = list(named_schemes) or [scheme for scheme, month in records if month == last and scheme != FIRM]
+    for start in range(0, len(schemes), _SCHEMES_AT_A_TIME):
+        batch = dict.fromkeys(schemes[start : start + _SCHEMES_AT_A_TIME])
+        published = [record for record in records.values() if record.scheme in batch and record.published]
+        figures_by_scheme = _read_figures(store, published)
+        for scheme in batch:
             try:
-                yield _between(scheme, dict(zip(months, found, strict=True)), figures.get((scheme,)), basis)
+                schemes_records = _unbroken_records(scheme, months, records)
+                yield _analysis(scheme, schemes_records, figures_by_scheme[scheme], basis)
             except Refusal as refusal:
                 yield from refusal.findings
 
 
-def _between(
-    scheme: str, attempts: dict[date, ValuationRecord | None], figures: pl.DataFrame | None, basis: str | None
-) -> Row:
-    first, *later = attempts
-    remedy = f"Use `fundline run --from {first:%Y-%m} --to {later[-1]:%Y-%m}`, and mend anything that it names."
+def _read_figures(store: Store, records: Sequence[ValuationRecord]) -> dict[str, pl.DataFrame]:
+    """The stored balance sheets and analyses of change for some published records, by scheme."""
+    if not records:
+        return {}
+    figures = recorded.results(store.run, records, where=_IS_NEEDED)
+    return {scheme: rows for (scheme,), rows in figures.partition_by("scheme", as_dict=True).items()}
 
-    def refuse(problem: str, remedy: str = remedy) -> Refusal:
-        return Refusal(Finding(f"{scheme} {problem}", remedy))
 
-    for month, attempt in attempts.items():
-        if attempt is None or not attempt.published:
-            after = attempts[later[0]]
-            if month == first and after and after.extract_date and after.extract_date > first and not attempt:
-                hint = f"If that is before its first extract, there is no change to explain. Otherwise: {remedy}"
-                raise refuse(f"has no figures for {month:%Y-%m}", hint)
-            raise refuse(f"has no current figures for {month:%Y-%m}")
-    assert attempt and figures is not None
-    bases = {month: basis or each.basis for month, each in attempts.items() if each}
-    by_month: dict[date, dict[tuple[str, str | None], Row]] = defaultdict(dict)
-    for row in figures.sort("basis", nulls_last=True).iter_rows(named=True):
-        # An analysis with no basis runs from the old solvency basis to the new, and takes the place of the new one's.
-        switch = basis is None and row["basis"] is None and row["measure"] not in _BALANCE
-        if switch or row["basis"] == bases[row["date"]]:
-            by_month[row["date"]][row["measure"], row["part"]] = row
-    for month in attempts:
-        if not by_month[month]:
-            raise refuse(f"has no basis {basis!r} in {month:%Y-%m}", "Leave out --basis to follow the solvency basis.")
-    for before, month in zip(attempts, later, strict=False):
-        if ("opening_surplus", None) not in by_month[month]:
-            raise refuse(f"has no analysis of change for {month:%Y-%m}")
-        ends = by_month[before]["surplus", None]["value"], by_month[month]["opening_surplus", None]["value"]
-        if not isclose(*ends, abs_tol=1e-9 * by_month[before]["liability", None]["value"]):
-            raise refuse(f"has figures for {before:%Y-%m} and {month:%Y-%m} that come from different files")
+def _unbroken_records(
+    scheme: str, months: Sequence[date], records: Mapping[recorded.Key, ValuationRecord]
+) -> dict[date, ValuationRecord]:
+    """A scheme's record for each month. Raises a refusal if any month does not have current figures."""
+    remedy = _advice_to_run(months)
+    first, second = months[:2]
+    second_record = records.get((scheme, second))
+    second_extract_date = second_record.extract_date if second_record else None
+    if (scheme, first) not in records and second_extract_date and second_extract_date > first:
+        hint = f"If that is before its first extract, there is no change to explain. Otherwise: {remedy}"
+        raise Refusal(Finding(f"{scheme} has no figures for {first:%Y-%m}", hint))
 
-    def added(cause: str) -> Row:
-        rows = {
-            side: [each for month in later if (each := by_month[month].get((measure, cause)))]
-            for measure, side in SIDES.items()
-        }
-        sums = {side: fsum(each["value"] for each in own) if own else None for side, own in rows.items()}
-        return {"cause": cause, **sums, "figures": [each["id"] for each in rows["surplus"]]}
+    by_month = {}
+    for month in months:
+        record = records.get((scheme, month))
+        if record is None or not record.published:
+            raise Refusal(Finding(f"{scheme} has no current figures for {month:%Y-%m}", remedy))
+        by_month[month] = record
+    return by_month
 
-    def balance(month: date) -> Row:
-        return {measure: by_month[month][measure, None]["value"] for measure in _BALANCE}
 
-    about = {
+def _analysis(scheme: str, records: Mapping[date, ValuationRecord], stored: pl.DataFrame, basis: str | None) -> Row:
+    """One scheme's opening balance sheet, the change from each cause, and its closing balance sheet."""
+    months = list(records)
+    first, last = months[0], months[-1]
+    basis_by_month = {month: basis or record.basis for month, record in records.items()}
+    figures = _figures_by_month(stored, basis_by_month, follow_solvency_basis=basis is None)
+    for month in months:
+        if not figures[month]:
+            problem = f"{scheme} has no basis {basis!r} in {month:%Y-%m}"
+            raise Refusal(Finding(problem, "Leave out --basis to follow the solvency basis."))
+    _check_months_join(scheme, figures)
+
+    later_figures = [figures[month] for month in months[1:]]
+    causes = [_total_for_cause(cause, later_figures) for cause in (*CAUSES, "residual")]
+    bases_in_turn = dict.fromkeys(str(name) for name in basis_by_month.values())
+    return {
         "scheme": scheme,
-        "basis": ", then ".join(dict.fromkeys(map(str, bases.values()))),
-        "currency": attempt.currency,
+        "basis": ", then ".join(bases_in_turn),
+        "currency": records[last].currency,
         "from": first,
-        "to": later[-1],
+        "to": last,
+        "opening": _balance_sheet(figures[first]),
+        "causes": [cause for cause in causes if cause["figures"]],
+        "closing": _balance_sheet(figures[last]),
     }
-    causes = [each for each in map(added, (*CAUSES, "residual")) if each["figures"]]
-    return about | {"opening": balance(first), "causes": causes, "closing": balance(later[-1])}
+
+
+def _figures_by_month(
+    stored: pl.DataFrame, basis_by_month: Mapping[date, str | None], follow_solvency_basis: bool
+) -> dict[date, MonthsFigures]:
+    """Picks out a scheme's figures on the basis wanted for each month.
+
+    In a month when the solvency basis is switched, there is also an analysis with no basis, which runs from the old
+    basis to the new. When following the solvency basis, that analysis takes the place of the one on the new basis.
+    """
+    figures: dict[date, MonthsFigures] = {month: {} for month in basis_by_month}
+    for row in stored.sort("basis", nulls_last=True).iter_rows(named=True):
+        spans_a_switch = row["basis"] is None and row["measure"] not in _BALANCE_SHEET
+        if row["basis"] == basis_by_month[row["date"]] or (follow_solvency_basis and spans_a_switch):
+            figures[row["date"]][row["measure"], row["part"]] = row
+    return figures
+
+
+def _check_months_join(scheme: str, figures: Mapping[date, MonthsFigures]) -> None:
+    """Raises a refusal unless each month's analysis opens with the surplus at which the month before closed."""
+    months = list(figures)
+    remedy = _advice_to_run(months)
+    for month_before, month in pairwise(months):
+        if ("opening_surplus", None) not in figures[month]:
+            raise Refusal(Finding(f"{scheme} has no analysis of change for {month:%Y-%m}", remedy))
+        closing_surplus = figures[month_before]["surplus", None]["value"]
+        opening_surplus = figures[month]["opening_surplus", None]["value"]
+        liability = figures[month_before]["liability", None]["value"]
+        if not isclose(closing_surplus, opening_surplus, abs_tol=_JOIN_TOLERANCE * liability):
+            problem = f"{scheme} has figures for {month_before:%Y-%m} and {month:%Y-%m} that come from different files"
+            raise Refusal(Finding(problem, remedy))
+
+
+def _total_for_cause(cause: str, monthly_figures: Sequence[MonthsFigures]) -> Row:
+    """One cause's effect over several months on the assets, liability and surplus; None where it has no figure.
+
+    Under "figures" are the ids of the monthly changes in surplus that were added up.
+    """
+    totals: Row = {"cause": cause}
+    rows_by_side = {}
+    for measure, side in SIDES.items():
+        rows = [figures[measure, cause] for figures in monthly_figures if (measure, cause) in figures]
+        rows_by_side[side] = rows
+        totals[side] = fsum(row["value"] for row in rows) if rows else None
+    totals["figures"] = [row["id"] for row in rows_by_side["surplus"]]
+    return totals
+
+
+def _balance_sheet(figures: MonthsFigures) -> Row:
+    return {measure: figures[measure, None]["value"] for measure in _BALANCE_SHEET}
+
+
+def _advice_to_run(months: Sequence[date]) -> str:
+    return f"Use `fundline run --from {months[0]:%Y-%m} --to {months[-1]:%Y-%m}`, and mend anything that it names."

@@ -1,26 +1,24 @@
-"""Downloads the firm's sources into market/downloads. Each is a new file, so every vintage is kept."""
+"""The work of `fundline refresh`: downloads the firm's sources of market data into market/downloads.
+
+A source is a name and a web address in fundline.toml. Each download that differs from the last is saved as a new file,
+so every vintage of the data is kept. One that fails the checks in `download_checks.py` is not saved.
+"""
 
 import json
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from itertools import count
 from typing import Any, Literal
 
-import polars as pl
-
-from fundline.checks.columns import INDEX_SERIES
 from fundline.checks.findings import Finding, Refusal, errors, gate
-from fundline.models.dates import previous_month_end
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.download import Download, DownloadError, download
 from fundline.pipelines.market.folder import market_of
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.monthly.outdated import Outdated, outdated
-from fundline.pipelines.publishers.observed import faults_in
-from fundline.pipelines.publishers.recognise import read_market_file
+from fundline.pipelines.monthly.download_checks import TRY_LATER, check_download, errors_introduced, lasting_errors
+from fundline.pipelines.monthly.outdated import OutdatedMonth, outdated_months
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.store.paths import Store
@@ -29,146 +27,175 @@ from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
 
-QUIET_DAYS = 135  # longer than even a quarterly series goes without a new observation
-_KEPT = "What was held is unchanged. Try again later, or check the address in fundline.toml."
-_REPEATS = 5  # observations of an index or a whole curve
-_SUFFIXES = {b"PAR1": "parquet", b"\xd0\xcf\x11\xe0": "xls"}
+_QUIET_DAYS = 135  # longer than even a quarterly series goes without a new observation
+
+SourceState = Literal["downloaded", "unchanged", "failed"]
+NameAndMonth = tuple[str, date]  # the name is that of a series or curve
+MonthsByName = dict[str, list[date]]  # for each series or curve
+# What store/refresh.json keeps of a source's last good download:
+#   source       a hash of the address, which may be a secret
+#   file         the name under which the download was saved
+#   sha256       the hash of its content
+#   ends         the last date of each series or curve in it
+#   latest       the latest of those dates
+#   conditions   the HTTP headers that ask the server to send it again only if it has changed
+DownloadNote = dict[str, Any]
 
 
-@dataclass
-class Refreshed:
-    sources: dict[str, Literal["downloaded", "unchanged", "failed"]] = field(default_factory=dict)
-    findings: list[Finding] = field(default_factory=list)
-    new: dict[str, list[date]] = field(default_factory=lambda: defaultdict(list))
-    revised: dict[str, list[date]] = field(default_factory=lambda: defaultdict(list))
-    outdated: list[Outdated] = field(default_factory=list)
+@dataclass(frozen=True)
+class RefreshResult:
+    """What a refresh brought."""
+
+    sources: Mapping[str, SourceState]  # by the source's name
+    findings: Sequence[Finding]
+    new: MonthsByName  # the months that gained an observation, or one at another date
+    revised: MonthsByName  # the months whose observation has changed in value
+    outdated: Sequence[OutdatedMonth]  # the schemes and months that need running
 
 
 class Refresher:
-    """The caller holds the store's lock."""
+    """Downloads the sources in turn, checking each against the market data as the one before left it.
+
+    The caller holds the store's lock.
+    """
 
     def __init__(self, workspace: Workspace, store: Store, firm: FirmSettings) -> None:
-        self._workspace, self._store, self._firm, self._archive = workspace, store, firm, Archive(store)
-        self._notes = store.root / "refresh.json"
-        self._last: dict[str, Any] = {}
-        with suppress(FileNotFoundError, ValueError):  # without them, everything is asked for afresh
-            self._last = dict(json.loads(self._notes.read_bytes()))
+        self._workspace = workspace
+        self._store = store
+        self._firm = firm
+        self._archive = Archive(store)
+        self._notes_path = store.root / "refresh.json"
+        self._notes: dict[str, DownloadNote] = {}  # by the source's name
+        with suppress(FileNotFoundError, ValueError):  # without the notes, everything is asked for afresh
+            self._notes = dict(json.loads(self._notes_path.read_bytes()))
         self._market = market_of(workspace, firm, self._archive)
 
-    def refresh(self) -> Refreshed:
-        before, result = self._market, Refreshed()
-        for name, url in self._firm.refresh.sources.items():
-            say(f"Downloading {name}")
+    def refresh(self) -> RefreshResult:
+        """Downloads every source. One that fails is reported among the findings, and does not stop the others."""
+        market_before = self._market
+        states: dict[str, SourceState] = {}
+        findings: list[Finding] = []
+        for source, url in self._firm.refresh.sources.items():
+            say(f"Downloading {source}")
             try:
-                result.sources[name] = "downloaded" if self._fetch(name, url) else "unchanged"
+                states[source] = self._fetch(source, url)
             except DownloadError as error:
-                result.sources[name] = "failed"
-                result.findings.append(Finding(f"was not downloaded: {error}", _KEPT, f"source {name}"))
+                states[source] = "failed"
+                findings.append(Finding(f"was not downloaded: {error}", TRY_LATER, f"source {source}"))
             except Refusal as refusal:
-                result.sources[name] = "failed"
-                faults = errors(refusal.findings)
-                result.findings += [replace(each, file=f"source {name}", remedy=_KEPT, check=None) for each in faults]
-            if (latest := self._last.get(name, {}).get("latest")) and (
-                date.today() - date.fromisoformat(latest)
-            ).days > QUIET_DAYS:
-                remedy = "If it should have more, the series may have been discontinued or moved."
-                result.findings.append(
-                    Finding(f"has nothing after {latest}", remedy, f"source {name}", severity="warning")
-                )
-        for key in sorted(self._market.held):
-            if (now := self._market.content(*key)) != (was := before.content(*key)):
-                (result.revised if was and was[0][0] == now[0][0] else result.new)[key[0]].append(key[1])
-                if key[1] > before.last_month.get(key[0], date.max):
-                    result.findings += [
-                        each for each in errors(self._market.findings.get(key, ())) if each.check != "days_old"
-                    ]
-        result.outdated = outdated(self._store, self._market, self._workspace.schemes())
-        return result
+                states[source] = "failed"
+                for fault in errors(refusal.findings):
+                    findings.append(replace(fault, file=f"source {source}", remedy=TRY_LATER, check=None))
+            findings += self._warn_if_quiet(source)
 
-    def _fetch(self, name: str, url: str) -> bool:
-        settings, last = self._firm.refresh, self._last.get(name, {})
-        if last.get("source") != content_id(url) or not (self._workspace.root / last["file"]).is_file():
-            last = {}
-        got = download(url, last.get("conditions", {}), settings.timeout_seconds, settings.retries)
-        if got is None:
-            return False
-        file = InputFile(self._new_name(name, got.data), got.data)
-        fresh: bool = file.sha256 != last.get("sha256")
-        if fresh:
-            ends = self._vetted(file, got, last.get("ends", {}))
-            market = market_of(self._workspace, self._firm, self._archive, [self._archive.keep(file)])
-            gate(self._harm(market))
-            write_whole(self._workspace.root / file.name, file.data)
-            self._market = market
-            last = {
+        changed = _changed_months(market_before, self._market)
+        new, revised = _new_and_revised(changed, market_before, self._market)
+        findings += _errors_in_added_months(changed, market_before, self._market)
+        outdated = outdated_months(self._store, self._market, self._workspace.schemes())
+        return RefreshResult(sources=states, findings=findings, new=new, revised=revised, outdated=outdated)
+
+    def _fetch(self, source: str, url: str) -> SourceState:
+        """Downloads one source, and saves it if it has changed. Raises if the download fails or is refused."""
+        settings = self._firm.refresh
+        note = self._usable_note(source, url)
+        response = download(url, note.get("conditions", {}), settings.timeout_seconds, settings.retries)
+        if response is None:  # the server says that it has not changed
+            return "unchanged"
+        file = InputFile(self._unused_file_name(source, response.data), response.data)
+        has_changed = file.sha256 != note.get("sha256")
+        if has_changed:
+            last_dates = self._check_and_save(file, response, note.get("ends", {}))
+            note = {
                 "source": content_id(url),
                 "file": file.name,
                 "sha256": file.sha256,
-                "ends": ends,
-                "latest": max(ends.values()),
+                "ends": last_dates,
+                "latest": max(last_dates.values()),
             }
-        self._last[name] = last | {"conditions": got.conditions}
-        write_whole(self._notes, json.dumps(self._last).encode())
-        return fresh
+        self._notes[source] = note | {"conditions": response.conditions}
+        write_whole(self._notes_path, json.dumps(self._notes).encode())
+        return "downloaded" if has_changed else "unchanged"
 
-    def _new_name(self, name: str, data: bytes) -> str:
-        suffix = _SUFFIXES.get(data[:4]) or (
-            ("xlsx" if b"[Content_Types].xml" in data else "zip") if data[:2] == b"PK" else "csv"
-        )
-        folder, now = self._workspace.root / "market/downloads" / name, f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
-        number = next(number for number in count(1) if not any(folder.glob(f"{now}-{number}.*")))
-        return f"market/downloads/{name}/{now}-{number}.{suffix}"
+    def _usable_note(self, source: str, url: str) -> DownloadNote:
+        """The note of a source's last download, or an empty one if the address has changed or the file has gone."""
+        note = self._notes.get(source, {})
+        if note.get("source") == content_id(url) and (self._workspace.root / note["file"]).is_file():
+            return note
+        return {}
 
-    def _vetted(self, file: InputFile, got: Download, ends_before: dict[str, str]) -> dict[str, str]:
-        """The last date of each series or curve in it, if it is whole and is no step back."""
+    def _check_and_save(self, file: InputFile, response: Download, last_dates_before: dict[str, str]) -> dict[str, str]:
+        """Adds a download to the market data unless it is refused, and returns the last date of each series in it."""
+        last_dates = check_download(file, response, self._firm, last_dates_before)
+        market_with_file = market_of(self._workspace, self._firm, self._archive, [self._archive.keep(file)])
+        gate(errors_introduced(self._market, market_with_file))
+        write_whole(self._workspace.root / file.name, file.data)
+        self._market = market_with_file
+        return last_dates
 
-        def refuse(problem: str) -> Refusal:
-            return Refusal(Finding(problem, _KEPT))
+    def _unused_file_name(self, source: str, content: bytes) -> str:
+        """A name in the workspace for a download: the time, and a number to part downloads in the same second."""
+        folder = f"market/downloads/{source}"
+        timestamp = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
+        number = 1
+        while any((self._workspace.root / folder).glob(f"{timestamp}-{number}.*")):
+            number += 1
+        return f"{folder}/{timestamp}-{number}.{_file_suffix(content)}"
 
-        described = self._firm.described(file.name)
-        reading = read_market_file(file, described)
-        if reading is None or reading.frame.is_empty():
-            raise refuse("gave a web page, not data" if b"<html" in file.data[:2000].lower() else "gave no market data")
-        if file.name.endswith(".csv") and not got.length_known and not file.data.rstrip(b"\0").endswith(b"\n"):
-            raise refuse("seems to be cut off: the server gave no length, and the last line has no end")
-        frame = reading.frame.with_columns(name=pl.col("curve" if "curve" in reading.frame else "series"))
-        if frame["date"].has_nulls() or frame["name"].has_nulls():
-            gate(faults_in(reading, file))
-        ends = {name: str(day) for name, day in frame.group_by("name").agg(pl.max("date")).rows()}
-        for name, before in ends_before.items():
-            if ends.get(name, "") < before:
-                raise refuse(
-                    f"gave {name} only to {ends.get(name, 'no date')}, where its last download reached {before}"
-                )
-        if frozen := _frozen(frame):
-            raise refuse(f"gave {frozen[0]} frozen: its last {_REPEATS} observations are all the same")
-        return ends
-
-    def _harm(self, market: Observations) -> Iterator[Finding]:
-        """The errors that a download would bring to data that had none."""
-        yield from (each for each in errors(market.file_findings) if each not in self._market.file_findings)
-        for key, found in market.findings.items():
-            if key in self._market.held and not errors(self._market.findings.get(key, ())):
-                yield from (each for each in errors(found) if each.check != "days_old")
-        stilled = Counter(
-            name
-            for name, month in self._market.held
-            if _still(market, name, month) and not _still(self._market, name, month)
-        )
-        for name in (name for name, months in stilled.items() if months > 1):
-            yield Finding(f"gave {name} frozen, in months where it had moved", _KEPT)
+    def _warn_if_quiet(self, source: str) -> list[Finding]:
+        """A warning if the source's latest observation is so old that the publisher may have stopped it."""
+        latest = self._notes.get(source, {}).get("latest")
+        if not latest or (date.today() - date.fromisoformat(latest)).days <= _QUIET_DAYS:
+            return []
+        remedy = "If it should have more, the series may have been discontinued or moved."
+        return [Finding(f"has nothing after {latest}", remedy, f"source {source}", severity="warning")]
 
 
-def _still(market: Observations, name: str, month: date) -> bool:
-    now, before = ([value for *_, value in market.content(name, each)] for each in (month, previous_month_end(month)))
-    return now == before
+def _file_suffix(content: bytes) -> str:
+    """The suffix for a download, going by its first bytes. Anything that is not recognised is read as CSV."""
+    if content.startswith(b"PAR1"):
+        return "parquet"
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        return "xls"
+    if content.startswith(b"PK"):
+        return "xlsx" if b"[Content_Types].xml" in content else "zip"
+    return "csv"
 
 
-def _frozen(frame: pl.DataFrame) -> list[str]:
-    """A single rate may rightly stand still, as Bank Rate does."""
-    if "series" in frame:
-        frame = frame.filter(pl.col("series").is_in(INDEX_SERIES)).with_columns(rate="value", term=0)
-    by_date = frame.sort("date", "term").group_by("name", "date", maintain_order=True).agg("rate")
-    recent = pl.col("rate").tail(_REPEATS)
-    frozen = by_date.group_by("name").agg(frozen=(recent.len() == _REPEATS) & (recent.n_unique() == 1))
-    return sorted(frozen.filter("frozen")["name"])
+def _changed_months(before: Observations, after: Observations) -> list[NameAndMonth]:
+    """The name and month of each observation that the refresh has added or changed."""
+    changed = []
+    for name, month in sorted(after.held):
+        if after.content(name, month) != before.content(name, month):
+            changed.append((name, month))
+    return changed
+
+
+def _new_and_revised(
+    changed: Sequence[NameAndMonth], before: Observations, after: Observations
+) -> tuple[MonthsByName, MonthsByName]:
+    """Splits the changed months into new and revised. A month is revised if the day of its observation is the same."""
+    new: MonthsByName = defaultdict(list)
+    revised: MonthsByName = defaultdict(list)
+    for name, month in changed:
+        if _day_observed(before, name, month) == _day_observed(after, name, month):
+            revised[name].append(month)
+        else:
+            new[name].append(month)
+    return new, revised
+
+
+def _day_observed(market: Observations, name: str, month: date) -> date | None:
+    """The day of the observation that stands for a month, or None if the month has none."""
+    rows = market.held.get((name, month))
+    return rows[0]["date"] if rows else None
+
+
+def _errors_in_added_months(
+    changed: Sequence[NameAndMonth], before: Observations, after: Observations
+) -> list[Finding]:
+    """The errors in the months by which each series has been extended. They did not stop the download being saved."""
+    findings = []
+    for name, month in changed:
+        if month > before.last_month.get(name, date.max):
+            findings += lasting_errors(after.findings.get((name, month), ()))
+    return findings

@@ -1,4 +1,4 @@
-"""Where a workspace stands: what it holds, what is outstanding, and what is wrong."""
+"""The work of `fundline status`: what a workspace holds, what is not up to date, and what is wrong."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,17 +9,20 @@ from datetime import date
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.models.dates import month_end
 from fundline.pipelines.market.observations import Coverage
-from fundline.pipelines.monthly.outstanding import Item, Outstanding
+from fundline.pipelines.monthly.outstanding import Item, outstanding_months, plan_of_changes, records_of_schemes
+from fundline.pipelines.monthly.scope import Scope
+from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.reporting.pages import pages_of
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
+from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.skeleton import unedited
-from fundline.pipelines.store import recorded
+from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.misplaced_files import misplaced_in_firm, misplaced_in_scheme
 from fundline.pipelines.workspace.paths import Workspace
 
-_NO_MARKET = Finding(
+_NO_MARKET_DATA = Finding(
     "holds no market data",
     "Only a stated basis, at the extract's date, needs none. `fundline manual first-valuation` says what to add.",
     "market",
@@ -29,83 +32,131 @@ _NO_MARKET = Finding(
 
 @dataclass
 class SchemeStatus:
+    """How far one scheme's data and figures reach. A date is None if there is none, or its file cannot be read."""
+
     scheme: str
-    extract: date | None = None  # the latest
-    statement: date | None = None
-    start: date | None = None  # the first month that has both
+    extract: date | None = None  # the date of the latest membership extract
+    statement: date | None = None  # the date of the latest asset statement
+    first_month: date | None = None  # the first month that has both an extract and a statement
     published: date | None = None  # the latest month that has figures
-    current: int = 0  # months that are up to date
+    current: int = 0  # how many months have figures that are up to date
     warnings: Sequence[Finding] = ()
 
 
 @dataclass
 class Status:
-    firm: str | None = None
-    market: Sequence[Coverage] = ()
+    """Where a whole workspace stands."""
+
+    firm: str | None = None  # the firm's name
+    market: Sequence[Coverage] = ()  # the months that each series and curve covers
     schemes: Sequence[SchemeStatus] = ()
-    items: Sequence[Item] = ()
-    findings: list[Finding] = field(default_factory=list)  # of no one month
-    published: date | None = None
-    unreported: bool = False  # whether that month lacks a report
-    earlier_version: int = 0  # scheme-months that are current, and that a run by name would value again
-    has_sources: bool = False
+    items: Sequence[Item] = ()  # the schemes and months that are not up to date
+    findings: list[Finding] = field(default_factory=list)  # the problems that belong to no one month
+    published: date | None = None  # the latest month for which any of the schemes has figures
+    unreported: bool = False  # whether that month lacks a scheme's report
+    earlier_version: int = 0  # how many up-to-date scheme-months were valued by another version of Fundline
+    has_sources: bool = False  # whether the firm has any addresses from which to download market data
 
     @property
     def blocked(self) -> bool:
-        return bool(errors(self.findings)) or any(each.errors for each in self.items)
+        """Whether any error would hold something back."""
+        return bool(errors(self.findings)) or any(item.errors for item in self.items)
 
 
-def status_of(workspace: Workspace, chosen: Sequence[str]) -> Status:
-    """Whatever would stop a run altogether is among its findings."""
+def status_of(workspace: Workspace, named_schemes: Sequence[str]) -> Status:
+    """The status of the named schemes, or of all of them if none is named.
+
+    An error that would stop a run altogether is not raised. It joins the findings, and the status keeps whatever had
+    been found out by then.
+    """
     status = Status()
     try:
-        with (store := Store.of(workspace)).locked(), (data := FirmData(workspace, store)).workers() as workers:
-            status.firm, status.has_sources = data.firm.name, bool(data.firm.refresh.sources)
-            status.findings += unedited("fundline.toml", data.firm.name, data.file.name)
-            status.market = data.observations.coverage()
-            status.findings += [*data.observations.file_findings, *[_NO_MARKET] * (not status.market)]
-            schemes = list(chosen) or workspace.some_schemes()
-            batches = workers.map("Looking at schemes", _look_at, schemes, lambda _: 1)
-            status.schemes = [each for batch in batches for each in batch]
-            outstanding = Outstanding(data, workers, chosen)
-            status.items = outstanding.items({each.scheme: each.start for each in status.schemes})
-            _note_published(status, outstanding, store)
-            used = {name for survey in outstanding.plan.surveys.values() for name in survey.hashes}
-            status.findings += misplaced_in_firm(workspace, used)
-            for each in status.schemes:
-                status.findings += [*each.warnings, *misplaced_in_scheme(workspace, each.scheme, used)]
+        store = Store.of(workspace)
+        with store.locked():
+            data = FirmData(workspace, store)
+            with data.workers() as workers:
+                _add_firm_and_market(status, data)
+                _add_schemes(status, data, workers, named_schemes)
     except Refusal as refusal:
         status.findings += refusal.findings
     return status
 
 
-def _look_at(data: FirmData, schemes: Sequence[str]) -> list[SchemeStatus]:
-    """What cannot be read is left blank here. The reason comes with the months that it holds back."""
-    found = []
-    for scheme in schemes:
-        records, firsts = data.records(scheme), []
-        found.append(status := SchemeStatus(scheme))
-        with isolated(scheme):
-            status.warnings = records.placeholders
-            with suppress(Refusal):
-                status.extract = max(records.extract_files)
-                firsts.append(min(records.extract_files))
-            status.statement = records.statements.dates[-1]
-            firsts.append(records.statements.dates[0])
-        status.start = month_end(max(firsts)) if firsts else None
-        data.archive.release(scheme)
-    return found
+def _add_firm_and_market(status: Status, data: FirmData) -> None:
+    status.firm = data.firm.name
+    status.has_sources = bool(data.firm.refresh.sources)
+    status.findings += unedited("fundline.toml", data.firm.name, data.settings_file.name)
+    status.market = data.observations.coverage()
+    status.findings += data.observations.file_findings
+    if not status.market:
+        status.findings.append(_NO_MARKET_DATA)
 
 
-def _note_published(status: Status, outstanding: Outstanding, store: Store) -> None:
-    unsettled = {(each.scheme, each.date) for each in status.items}
-    current = [each for key, each in outstanding.attempts.items() if each.published and key not in unsettled]
-    counts, latest = Counter(each.scheme for each in current), dict(outstanding.plan.standing.keys())
-    for each in status.schemes:
-        each.current, each.published = counts[each.scheme], latest.get(each.scheme)
-    status.published = max((each.published for each in status.schemes if each.published), default=None)
-    this_version = recorded.runs_of_this_version(store)
-    status.earlier_version = sum(each.run not in this_version for each in current)
-    if (month := status.published) and (reported := [each.scheme for each in current if each.date == month]):
-        pages = (page for scheme in reported for page in pages_of(scheme, month))
-        status.unreported = not all((store.output / page).exists() for page in pages)
+def _add_schemes(status: Status, data: FirmData, workers: Workers[FirmData], named_schemes: Sequence[str]) -> None:
+    schemes = list(named_schemes) or data.workspace.some_schemes()
+    batches = workers.map("Looking at schemes", _look_at_schemes, schemes, lambda _: 1)
+    status.schemes = [scheme_status for batch in batches for scheme_status in batch]
+
+    plan = plan_of_changes(data, workers, named_schemes)
+    first_months = {scheme_status.scheme: scheme_status.first_month for scheme_status in status.schemes}
+    status.items = outstanding_months(data, workers, plan, first_months)
+    _add_published_months(status, data.store, plan.scope)
+    _add_file_warnings(status, data.workspace, plan.survey)
+
+
+def _look_at_schemes(data: FirmData, schemes: Sequence[str]) -> list[SchemeStatus]:
+    return [_look_at_scheme(data, scheme) for scheme in schemes]
+
+
+def _look_at_scheme(data: FirmData, scheme: str) -> SchemeStatus:
+    """The dates of a scheme's extracts and statements.
+
+    Whatever cannot be read is left blank here. The reason is reported with the months that it holds back.
+    """
+    scheme_data = data.records(scheme)
+    status = SchemeStatus(scheme)
+    first_dates = []
+    with isolated(scheme):
+        status.warnings = scheme_data.placeholders
+        with suppress(Refusal):  # the statements may be readable even so
+            status.extract = max(scheme_data.extract_files)
+            first_dates.append(min(scheme_data.extract_files))
+        status.statement = scheme_data.statements.dates[-1]
+        first_dates.append(scheme_data.statements.dates[0])
+    if first_dates:
+        status.first_month = month_end(max(first_dates))
+    data.archive.release(scheme)
+    return status
+
+
+def _add_published_months(status: Status, store: Store, scope: Scope) -> None:
+    """Fills in how far each scheme's figures reach, how many are up to date, and whether the latest are reported."""
+    outstanding = {(item.scheme, item.date) for item in status.items}
+    records = records_of_schemes(scope)
+    up_to_date = [record for key, record in records.items() if record.published and key not in outstanding]
+    count_by_scheme = Counter(record.scheme for record in up_to_date)
+    # The records are in order of date, so each scheme is left with its latest.
+    latest_by_scheme = {record.scheme: record.date for record in scope.standing_records.values()}
+    for scheme_status in status.schemes:
+        scheme_status.current = count_by_scheme[scheme_status.scheme]
+        scheme_status.published = latest_by_scheme.get(scheme_status.scheme)
+
+    latest_months = [scheme_status.published for scheme_status in status.schemes if scheme_status.published]
+    status.published = max(latest_months, default=None)
+    status.earlier_version = sum(record.run not in scope.runs_of_this_version for record in up_to_date)
+    status.unreported = any(_lacks_a_report(store, record) for record in up_to_date if record.date == status.published)
+
+
+def _lacks_a_report(store: Store, record: ValuationRecord) -> bool:
+    return not all((store.output / page).exists() for page in pages_of(record.scheme, record.date))
+
+
+def _add_file_warnings(status: Status, workspace: Workspace, survey: Survey) -> None:
+    """Adds warnings of files that are not read because of their name or place, and each scheme's own warnings."""
+    files_in_use: set[str] = set()
+    for digests in survey.digests.values():
+        files_in_use.update(digests.file_hashes)
+    status.findings += misplaced_in_firm(workspace, files_in_use)
+    for scheme_status in status.schemes:
+        status.findings += scheme_status.warnings
+        status.findings += misplaced_in_scheme(workspace, scheme_status.scheme, files_in_use)

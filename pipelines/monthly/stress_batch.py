@@ -1,12 +1,17 @@
-"""Stresses a batch of schemes on demand."""
+"""A worker's share of `fundline stress`: values a batch of schemes under stresses, and publishes nothing.
+
+A stress is a set of instant shocks, such as a fall in yields or in equities. It is either named in the settings or
+given on the command line.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from fundline.checks.findings import Finding, Refusal, errors, gate, suggestion
 from fundline.models.lineage.nodes import Figure, beneath
+from fundline.models.lineage.terms import Term
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.scheme_data import SchemeData
@@ -14,61 +19,98 @@ from fundline.pipelines.valuation.balance_sheet import balance_sheet
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.stresses import stress_figures
 
-GIVEN = "given"  # the name of shocks that come from the command line
+_COMMAND_LINE_STRESS = "given"  # the name under which shocks from the command line are shown
 MEASURES = ("assets", "liability", "surplus", "funding_level")
-Row = dict[str, Any]
+Row = dict[str, Any]  # one balance sheet: its scheme, date, basis, currency and stress, and a value for each measure
 
 
 @dataclass(frozen=True)
 class StressRequest:
+    """Which stresses to apply, at what month and on what basis."""
+
     month: date
-    names: Sequence[str]
-    shocks: dict[str, float]
-    basis: str | None
-    only_if_due: bool
+    names: Sequence[str]  # of stresses in the settings; if there are none, all are applied
+    shocks: dict[str, float]  # from the command line
+    basis: str | None  # None for each scheme's solvency basis
+    only_if_due: bool  # whether to pass over a scheme that is not due in the month, and not refuse it
 
 
-def stress_schemes(
-    request: StressRequest, data: FirmData, schemes: Sequence[str]
-) -> list[tuple[str, list[Row], list[Finding]]]:
+class StressedScheme(NamedTuple):
+    """One scheme's balance sheets, of which the first is unstressed. It has none if it is refused or not due."""
+
+    scheme: str
+    rows: list[Row]
+    findings: list[Finding]
+
+
+def stress_schemes(request: StressRequest, data: FirmData, schemes: Sequence[str]) -> list[StressedScheme]:
+    """Stresses each scheme. An error in one scheme is returned among its findings, and does not stop the others."""
     results = []
     for scheme in schemes:
         rows: list[Row] = []
-        with isolated(scheme) as faults:
-            records = data.records(scheme)
-            if not request.only_if_due or records.span[0] <= request.month <= records.span[1]:
-                gate([*data.observations.file_findings, *records.findings(request.month)])
-                rows = _stressed(records, request, faults)
+        with isolated(scheme) as findings:
+            scheme_data = data.records(scheme)
+            if not request.only_if_due or _is_due(scheme_data, request.month):
+                gate([*data.observations.file_findings, *scheme_data.findings(request.month)])
+                rows = _balance_sheets(scheme_data, request, findings)
         data.archive.release(scheme)
-        results.append((scheme, rows, faults))
+        results.append(StressedScheme(scheme, rows, findings))
     return results
 
 
-def _stressed(records: SchemeData, request: StressRequest, left_out: list[Finding]) -> list[Row]:
-    """The first row is the balance sheet as it is."""
-    scheme, month, assumptions = SchemeValuation(records), request.month, records.assumptions_at(request.month)
+def _is_due(scheme_data: SchemeData, month: date) -> bool:
+    first_month, last_month = scheme_data.span
+    return first_month <= month <= last_month
+
+
+def _balance_sheets(scheme_data: SchemeData, request: StressRequest, warnings: list[Finding]) -> list[Row]:
+    """A scheme's unstressed balance sheet, followed by one for each stress.
+
+    A stress that cannot be applied is left out, and the reason is appended to `warnings`.
+    """
+    month = request.month
+    valuation = SchemeValuation(scheme_data)
+    assumptions = scheme_data.assumptions_at(month)
     if request.shocks:
-        assumptions = assumptions.with_stress(GIVEN, request.shocks, "the options")
+        assumptions = assumptions.with_stress(_COMMAND_LINE_STRESS, request.shocks, "the options")
     settings = assumptions.scheme
-    if (basis := request.basis or settings.solvency) not in settings.bases:
+    basis = request.basis or settings.solvency
+    if basis not in settings.bases:
         raise Refusal(Finding(f"has no basis {basis!r}", suggestion(basis, settings.bases), assumptions.file.name))
-    balance = balance_sheet(scheme.valued(basis, month), scheme.fund(month).market_value(month))
-    about = {"scheme": records.scheme, "date": month, "basis": basis, "currency": settings.currency}
-    rows, terms = (
-        [about | {"stress": None} | {name: each.value for name, each in balance._asdict().items()}],
-        list(balance),
-    )
-    for name in (each for each in settings.stresses if each in request.names or not request.names):
-        try:
-            terms += (results := stress_figures(scheme, month, assumptions, name))
-        except Refusal as refusal:
-            left_out += (
-                replace(each, problem=f"stress {name} is left out: {each.problem}", severity="warning")
-                for each in errors(refusal.findings)
-            )
+
+    unstressed = balance_sheet(valuation.valued(basis, month), valuation.fund(month).market_value(month))
+    labels = {"scheme": scheme_data.scheme, "date": month, "basis": basis, "currency": settings.currency}
+    unstressed_values = {measure: term.value for measure, term in unstressed._asdict().items()}
+    rows = [{**labels, "stress": None, **unstressed_values}]
+    all_terms = list(unstressed)
+    for stress in settings.stresses:
+        if request.names and stress not in request.names:
             continue
-        figures = (node for node in beneath(each.node for each in results) if isinstance(node, Figure))
-        values = {each.measure: each.value for each in figures if (each.basis, each.part) == (basis, name)}
-        rows.append(about | {"stress": name} | {each: values[f"stressed_{each}"] for each in MEASURES})
-    gate(each for node in beneath(term.node for term in terms) for each in node.remarks if isinstance(each, Finding))
+        try:
+            terms = stress_figures(valuation, month, assumptions, stress)
+        except Refusal as refusal:
+            for error in errors(refusal.findings):
+                problem = f"stress {stress} is left out: {error.problem}"
+                warnings.append(replace(error, problem=problem, severity="warning"))
+            continue
+        all_terms += terms
+        rows.append({**labels, "stress": stress, **_stressed_values(terms, basis, stress)})
+    _refuse_if_any_input_has_errors(all_terms)
     return rows
+
+
+def _stressed_values(terms: Sequence[Term], basis: str, stress: str) -> dict[str, float]:
+    """The value of each of `MEASURES` on one basis, picked out from a stress's results and the figures behind them."""
+    values = {}
+    for node in beneath(term.node for term in terms):
+        if isinstance(node, Figure) and node.basis == basis and node.part == stress:
+            values[node.measure] = node.value
+    return {measure: values[f"stressed_{measure}"] for measure in MEASURES}
+
+
+def _refuse_if_any_input_has_errors(terms: Sequence[Term]) -> None:
+    """Raises a refusal if an error is attached to any of the results, or to anything that they were computed from."""
+    findings: list[Finding] = []
+    for node in beneath(term.node for term in terms):
+        findings += [remark for remark in node.remarks if isinstance(remark, Finding)]
+    gate(findings)

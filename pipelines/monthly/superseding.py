@@ -1,90 +1,177 @@
-"""How a run's figures bear on those that were published, or signed off, before it."""
+"""How a run's figures bear on those that were published, or signed off, before it.
 
-from collections.abc import Iterator, Mapping, Sequence
+Nothing in the store is overwritten: new figures supersede the old. A month's standing figures are the last that were
+published for it. Once a month is signed off, only a restatement (a run that gives a reason) can supersede them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 from fundline.checks.findings import Finding, errors
 from fundline.models.dates import previous_month_end
-from fundline.pipelines.monthly.plan import Plan
+from fundline.pipelines.monthly.scope import Scope
+from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.reporting.pages import pages_of
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import Key
 
 _SURPLUSES = "FROM history.current_headlines WHERE measure = 'surplus' AND list_contains(?::DATE[], date)"
+_SURPLUS_TOLERANCE = 0.5  # in the scheme's currency
 
 
-def objections(plan: Plan, attempt: ValuationRecord) -> list[Finding]:
-    """To an attempt at a month that is signed off."""
-    signed, month = plan.standing.get(attempt.key), f"{attempt.date:%Y-%m}"
-    if signed and signed.digest == attempt.digest:
+def objections_to_change(scope: Scope, record: ValuationRecord) -> list[Finding]:
+    """The errors to report when a signed-off month has been valued again, and does not give what was signed."""
+    signed = scope.standing_records.get(record.key)
+    if signed and signed.digest == record.digest:
         return []
-    problem = f"{month} is signed off and is left as it is, though the files now "
-    problem += "give other figures or words" if attempt.published else "are refused"
+    month = f"{record.date:%Y-%m}"
+    difference = "give other figures or words" if record.published else "are refused"
+    problem = f"{month} is signed off and is left as it is, though the files now {difference}"
     remedy = f'To change it, use `fundline run --month {month} --restate "the reason"`.'
-    return [*errors(attempt.findings), Finding(problem, remedy, f"schemes/{attempt.scheme}")]
+    return [*errors(record.findings), Finding(problem, remedy, f"schemes/{record.scheme}")]
 
 
-def signed_months(plan: Plan) -> Iterator[Finding]:
-    """Warnings of those that the run passes over."""
-    signed = (plan.standing.get(key) for key in plan.stamps if plan.only_changed and plan.is_frozen(*key))
-    if months := sorted({f"{each.date:%Y-%m}" for each in signed if each and plan.is_behind(each)}):
+def sign_off_warnings(data: FirmData, survey: Survey) -> list[Finding]:
+    """Warnings of the signed-off figures that a run leaves in place, though it would otherwise have changed them."""
+    warnings = []
+    stale_months = _stale_signed_off_months(data, survey)
+    if stale_months:
         problem = "months that are signed off are left as they are, though their inputs have changed"
         remedy = "Run one by name to see whether its figures would change, with --restate to change them."
-        yield Finding(problem, remedy, values=tuple(months), severity="warning")
-    if gone := sorted({key[0] for key in plan.standing if plan.outlasts(*key) and not plan.expected(*key)} - {FIRM}):
+        warnings.append(Finding(problem, remedy, values=stale_months, severity="warning"))
+    departed_schemes = _departed_signed_off_schemes(survey)
+    if departed_schemes:
         problem = "schemes that are no longer due keep the figures that were signed off, even if they have a new name"
-        yield Finding(problem, "To withdraw those, restate the month.", values=tuple(gone), severity="warning")
+        remedy = "To withdraw those, restate the month."
+        warnings.append(Finding(problem, remedy, values=departed_schemes, severity="warning"))
+    return warnings
 
 
-def note_restated_openings(store: Store, made: Mapping[Key, ValuationRecord]) -> None:
-    """A month's change is measured from what today's files give for the month before, which may not be published."""
-    opened = {
-        (scheme, before, each.basis): each
-        for (scheme, month), each in made.items()
-        if each.opening_surplus is not None and (scheme, before := previous_month_end(month)) not in made
-    }
-    for row in warehouse.rows(store, _SURPLUSES, list({month for _, month, _ in opened})) if opened else ():
-        attempt = opened.get((row["scheme"], row["date"], row["basis"]))
-        if attempt and abs(attempt.opening_surplus - row["value"]) > 0.5:
-            problem = (
-                f"the month's change starts from what today's files give for {row['date']:%Y-%m}, "
-                "which is not what had been published for it"
-            )
-            remedy = "Run that month again, or restate it, if the two should agree."
-            found = Finding(problem, remedy, f"schemes/{attempt.scheme}", severity="warning", kind="plausibility")
-            attempt.findings = (*attempt.findings, found)
+def _stale_signed_off_months(data: FirmData, survey: Survey) -> tuple[str, ...]:
+    """The signed-off months, as YYYY-MM, that a run of only what has changed skips though their inputs have changed."""
+    scope = survey.scope
+    if not scope.only_changed:
+        return ()
+    months = set()
+    for scheme, month in survey.inputs_hashes:
+        standing = scope.standing_records.get((scheme, month))
+        if standing and scope.is_locked(scheme, month) and survey.is_stale(standing, data.market_usage):
+            months.add(f"{month:%Y-%m}")
+    return tuple(sorted(months))
 
 
-def give_reasons(plan: Plan, news: Sequence[ValuationRecord]) -> int:
-    """To each that is a restatement. Returns how many schemes' months had other figures."""
-    superseded = 0
-    for attempt in (each for each in news if each.published or each.withdrawn):
-        was = plan.standing.get(attempt.key)
-        if (was or plan.is_signed(*attempt.key)) and attempt.digest != (was and was.digest):
-            attempt.reason = plan.reason
-            superseded += bool(was) and attempt.scheme != FIRM
-    return superseded
+def _departed_signed_off_schemes(survey: Survey) -> tuple[str, ...]:
+    """The schemes that keep signed-off figures for a month in which they are not due."""
+    schemes = set()
+    for scheme, month in survey.scope.standing_records:
+        if scheme != FIRM and survey.scope.kept_after_leaving(scheme, month) and not survey.is_due(scheme, month):
+            schemes.add(scheme)
+    return tuple(sorted(schemes))
 
 
-def outdated_pages(
-    store: Store, plan: Plan, news: Sequence[ValuationRecord], latest: Mapping[Key, ValuationRecord]
+def opening_surplus_warnings(store: Store, records: Mapping[Key, ValuationRecord]) -> dict[Key, list[Finding]]:
+    """A warning for each new record whose opening surplus is not the surplus published for the month before.
+
+    A month's analysis of change starts from what today's files give for the month before. If the files have been
+    corrected and that month has not been run again, the two surpluses differ.
+    """
+    by_opening: dict[tuple[str, date, str | None], ValuationRecord] = {}
+    for (scheme, month), record in records.items():
+        month_before = previous_month_end(month)
+        if record.opening_surplus is not None and (scheme, month_before) not in records:
+            by_opening[scheme, month_before, record.basis] = record
+    if not by_opening:
+        return {}
+
+    warnings: dict[Key, list[Finding]] = {}
+    opening_months = list({month for _, month, _ in by_opening})
+    for surplus in warehouse.rows(store, _SURPLUSES, opening_months):
+        following = by_opening.get((surplus["scheme"], surplus["date"], surplus["basis"]))
+        if following and abs(following.opening_surplus - surplus["value"]) > _SURPLUS_TOLERANCE:
+            warnings.setdefault(following.key, []).append(_opening_differs(following.scheme, surplus["date"]))
+    return warnings
+
+
+def _opening_differs(scheme: str, month_before: date) -> Finding:
+    problem = (
+        f"the month's change starts from what today's files give for {month_before:%Y-%m}, "
+        "which is not what had been published for it"
+    )
+    remedy = "Run that month again, or restate it, if the two should agree."
+    return Finding(problem, remedy, f"schemes/{scheme}", severity="warning", kind="plausibility")
+
+
+def with_reason(scope: Scope, record: ValuationRecord) -> ValuationRecord:
+    """The record, carrying the run's reason for restating if it changes what was published or signed off."""
+    if _is_restatement(scope, record):
+        return replace(record, reason=scope.restatement_reason)
+    return record
+
+
+def count_superseded(scope: Scope, records: Sequence[ValuationRecord]) -> int:
+    """How many of the schemes' new records replace or withdraw different figures. The firm's index is not counted."""
+    count = 0
+    for record in records:
+        if record.scheme != FIRM and record.key in scope.standing_records and _is_restatement(scope, record):
+            count += 1
+    return count
+
+
+def _displaces_standing_figures(record: ValuationRecord) -> bool:
+    """Whether a new record takes the place of any earlier figures. One that is held back leaves them standing."""
+    return record.published or record.withdrawn
+
+
+def _is_restatement(scope: Scope, record: ValuationRecord) -> bool:
+    """Whether a new record changes a month's standing figures, or adds figures to a month that is signed off."""
+    if not _displaces_standing_figures(record):
+        return False
+    standing = scope.standing_records.get(record.key)
+    if standing:
+        return record.digest != standing.digest
+    return scope.is_signed_off(record.scheme, record.date) and record.digest is not None
+
+
+def outdated_pages(store: Store, scope: Scope, records: Sequence[ValuationRecord]) -> set[str]:
+    """The names of the report pages that a run's new records put out of date.
+
+    They are the pages of each scheme and month that changes, the firm's page for that month, and the scheme's pages
+    for later months, which chart the earlier figures.
+    """
+    latest_records = dict(scope.latest_records) | {record.key: record for record in records}
+    pages: set[str] = set()
+    first_superseded: dict[str, date] = {}  # by scheme, the earliest month whose standing figures are replaced
+    for record in records:
+        standing = scope.standing_records.get(record.key)
+        is_unchanged = standing is not None and standing.fingerprint == record.fingerprint
+        if is_unchanged or not _displaces_standing_figures(record):
+            continue
+        pages.update(pages_of(record.scheme, record.date))
+        index = latest_records.get((FIRM, record.date))
+        if index and index.published:
+            pages.update(pages_of(FIRM, record.date))
+        if standing:
+            first_superseded[record.scheme] = min(record.date, first_superseded.get(record.scheme, date.max))
+    return pages | _later_pages(store, first_superseded, latest_records)
+
+
+def _later_pages(
+    store: Store, first_superseded: Mapping[str, date], latest_records: Mapping[Key, ValuationRecord]
 ) -> set[str]:
-    """Those of the months that change, and later ones that chart them and are not signed off."""
-    outdated, since = set[str](), dict[str, date]()
-    for attempt in (each for each in news if each.published or each.withdrawn):
-        was = plan.standing.get(attempt.key)
-        if not was or was.fingerprint != attempt.fingerprint:
-            outdated.update(pages_of(*attempt.key))
-            if (firm := latest.get((FIRM, attempt.date))) and firm.published:
-                outdated.update(pages_of(*firm.key))
-            if was:
-                since[attempt.scheme] = min(attempt.date, since.get(attempt.scheme, date.max))
-    if since:
-        signed = recorded.signed_off(store, first := min(since.values()), date.max)
-        for (scheme, month), attempt in recorded.latest_attempts(store, first).items():
-            stands = latest.get(attempt.key, attempt).published and not signed(scheme, month)
-            if stands and month > since.get(scheme, date.max):
-                outdated.update(pages_of(scheme, month))
-    return outdated
+    """Each scheme's pages for the published months after its first superseded one, except any that are signed off."""
+    if not first_superseded:
+        return set()
+    earliest = min(first_superseded.values())
+    # These months may lie beyond the end of the run, so the store is asked afresh.
+    is_signed_off = recorded.signed_off(store, earliest, date.max)
+    pages: set[str] = set()
+    for (scheme, month), stored in recorded.latest_attempts(store, earliest).items():
+        latest = latest_records.get((scheme, month), stored)
+        is_later = month > first_superseded.get(scheme, date.max)
+        if is_later and latest.published and not is_signed_off(scheme, month):
+            pages.update(pages_of(scheme, month))
+    return pages

@@ -1,7 +1,11 @@
-"""Values a batch of schemes. This is what a worker does, and it never opens the warehouse."""
+"""Values a batch of schemes. This is a worker's share of the monthly job, and it never opens the warehouse.
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+Valuing one scheme for one month gives an `Outcome`: its figures, or else the errors that hold it back. The worker
+returns the figures as Parquet tables, together with a small `ValuationRecord` of each outcome.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, partial
 from typing import Any
@@ -10,8 +14,7 @@ from fundline.checks.findings import gate
 from fundline.checks.schemes import RESULT_LIMITS
 from fundline.pipelines.market.observations import Observations, ObservationUsed
 from fundline.pipelines.market.usage_digest import ANY
-from fundline.pipelines.monthly.input_digests import Hashes
-from fundline.pipelines.publishers.mortality_tables import SOA
+from fundline.pipelines.monthly.input_digests import FileHashes, take_parsed_files, workspace_file_hashes
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.scheme_data import SchemeData
@@ -22,83 +25,123 @@ from fundline.pipelines.valuation.scheme_month import SchemeMonth
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.triggers import TriggerResult
 
-_JUDGED = {limit.measurement for limit in RESULT_LIMITS}
+_MEASURES_CHECKED = {limit.measurement for limit in RESULT_LIMITS}  # for plausibility, once the batches are gathered
 
 
 @dataclass(frozen=True)
 class ValuationTask:
+    """Some months of one scheme that a worker is to value."""
+
     scheme: str
-    stamps: dict[date, str]  # by month
-    hashes: Hashes  # of the files from which they were taken
-    signed: dict[date, str | None]  # the months that are signed off, each with the digest of its figures
-    restating: bool
+    inputs_hashes: Mapping[date, str]  # the months to value, each with the hash of the scheme's inputs for it
+    file_hashes: FileHashes  # the scheme's files, as they were when those hashes were worked out
+    signed_off: Mapping[date, str | None]  # the months that are signed off, each with the hash of any signed figures
+    is_restatement: bool  # whether the run may change a month that is signed off
 
 
-def value_schemes(run: str, data: FirmData, schemes: Sequence[ValuationTask]) -> Batch:
-    lineage, attempts, unrecorded, files = (
-        Lineage(run),
-        list[ValuationRecord](),
-        list[ValuationRecord](),
-        list[ArchivedFile](),
-    )
-    for due in schemes:
-        own = []
-        for outcome in outcomes(data.records(due.scheme), data.observations, due.stamps):
-            used = [ObservationUsed(ANY, outcome.date)] if outcome.held_back else outcome.market
-            attempt = record_of(outcome, due.stamps[outcome.date], data.reliance.on(used))
-            restated = due.restating and attempt.published and attempt.digest != due.signed.get(outcome.date)
-            if outcome.date in due.signed and not restated:
-                unrecorded.append(attempt)
+def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask]) -> Batch:
+    """Carries out some tasks for the named run, and returns their figures and records."""
+    lineage = Lineage(run)
+    records: list[ValuationRecord] = []
+    left_as_signed: list[ValuationRecord] = []
+    files: list[ArchivedFile] = []
+    for task in tasks:
+        task_records = []
+        for outcome in outcomes(data.records(task.scheme), data.observations, task.inputs_hashes):
+            record = record_of(outcome, task.inputs_hashes[outcome.date], _market_hash(data, outcome))
+            if _must_stay_as_signed(task, record):
+                left_as_signed.append(record)
             else:
                 lineage.add(outcome)
-                own.append(attempt)
-        read = data.archive.release(due.scheme)
-        if any(due.hashes.get(each.file) != each.sha256 for each in read if not each.file.startswith(SOA)):
-            for attempt in own:  # a file changed during the run, so the next must look again
-                attempt.stamp = None
-        lineage.add_inputs(due.scheme, due.hashes, read)
-        attempts += own
-        files += read
-    batch = lineage.batch(attempts) if any(each.published for each in attempts) else Batch(attempts)
-    batch.unrecorded, batch.files, batch.parsed, data.archive.parsed = unrecorded, files, data.archive.parsed, []
-    return batch
+                task_records.append(record)
+
+        files_read = data.archive.release(task.scheme)
+        if _changed_during_run(task, files_read):
+            # With no inputs hash, these months will look out of date to the next run.
+            task_records = [replace(record, stamp=None) for record in task_records]
+        lineage.add_inputs(task.scheme, task.file_hashes, files_read)
+        records += task_records
+        files += files_read
+
+    has_figures = any(record.published for record in records)
+    batch = lineage.batch(records) if has_figures else Batch(records)
+    return replace(batch, unrecorded=left_as_signed, files=files, parsed=take_parsed_files(data))
 
 
-def outcomes(records: SchemeData, market: Observations, months: Iterable[date]) -> Iterator[Outcome]:
-    valuation = cache(partial(SchemeValuation, records))
+def outcomes(scheme_data: SchemeData, market: Observations, months: Iterable[date]) -> Iterator[Outcome]:
+    """Values a scheme for each month in turn. A month that meets any error yields that, and the rest carry on."""
+    # The valuation is shared by all the months, and made on first use, where a refusal is caught.
+    scheme_valuation = cache(partial(SchemeValuation, scheme_data))
     for month in months:
-        with isolated(records.scheme) as refused:
-            gate([*market.file_findings, *records.findings(month)])
-            outcome = SchemeMonth(valuation(), month).outcome()
-        yield Outcome(records.scheme, month, tuple(refused)) if refused else outcome
+        with isolated(scheme_data.scheme) as faults:
+            gate([*market.file_findings, *scheme_data.findings(month)])
+            outcome = SchemeMonth(scheme_valuation(), month).outcome()
+        if faults:
+            outcome = Outcome(scheme_data.scheme, month, tuple(faults))
+        yield outcome
 
 
-def record_of(outcome: Outcome, stamp: str, market: str | None) -> ValuationRecord:
-    about = outcome.description
-    wanted = ("opening_surplus", about.get("solvency_basis"))
-    opening = (each.value for each in outcome.figures if (each.measure, each.basis) == wanted)
+def record_of(outcome: Outcome, inputs_hash: str, market_hash: str | None) -> ValuationRecord:
+    """The record of an outcome, with the hashes by which a later run can tell whether its inputs have changed."""
+    description = outcome.description
+    solvency_basis = description.get("solvency_basis")
     return ValuationRecord(
-        outcome.scheme,
-        outcome.date,
-        not outcome.held_back,
-        outcome.fingerprint,
-        stamp,
-        market,
-        outcome.findings,
-        about.get("name"),
-        about.get("currency"),
-        about.get("solvency_basis"),
-        outcome.extract_date,
-        outcome.statement_date,
-        [_breach(each) for each in outcome.triggers if each.breached],
-        {each.measure: each.value for each in outcome.figures if each.measure in _JUDGED},
-        next(opening, None),
+        scheme=outcome.scheme,
+        date=outcome.date,
+        published=not outcome.held_back,
+        fingerprint=outcome.fingerprint,
+        stamp=inputs_hash,
+        market=market_hash,
+        findings=outcome.findings,
+        name=description.get("name"),
+        currency=description.get("currency"),
+        basis=solvency_basis,
+        extract_date=outcome.extract_date,
+        statement_date=outcome.statement_date,
+        breaches=[_breach_row(trigger) for trigger in outcome.triggers if trigger.breached],
+        measurements={fig.measure: fig.value for fig in outcome.figures if fig.measure in _MEASURES_CHECKED},
+        opening_surplus=_opening_surplus(outcome, solvency_basis),
         digest=outcome.digest,
     )
 
 
-def _breach(trigger: TriggerResult) -> dict[str, Any]:
-    return {name: getattr(trigger.watched, name) for name in ("measure", "basis", "part")} | {
+def _market_hash(data: FirmData, outcome: Outcome) -> str:
+    """Identifies the market data on which an outcome depends."""
+    if outcome.held_back:  # a change to any series might release it
+        return data.market_usage.on([ObservationUsed(ANY, outcome.date)])
+    return data.market_usage.on(outcome.market)
+
+
+def _must_stay_as_signed(task: ValuationTask, record: ValuationRecord) -> bool:
+    """Whether a record must be kept out of the store because its month is signed off.
+
+    The only way past a sign-off is a restatement that gives figures, and different ones.
+    """
+    if record.date not in task.signed_off:
+        return False
+    is_restated = task.is_restatement and record.published and record.digest != task.signed_off[record.date]
+    return not is_restated
+
+
+def _changed_during_run(task: ValuationTask, files_read: Sequence[ArchivedFile]) -> bool:
+    """Whether any file that the valuation read is not as it was when the task was planned."""
+    return any(task.file_hashes.get(name) != sha256 for name, sha256 in workspace_file_hashes(files_read).items())
+
+
+def _opening_surplus(outcome: Outcome, basis: str | None) -> float | None:
+    """The surplus on a basis from which the month's analysis of change starts, if the month has such an analysis."""
+    for figure in outcome.figures:
+        if figure.measure == "opening_surplus" and figure.basis == basis:
+            return figure.value
+    return None
+
+
+def _breach_row(trigger: TriggerResult) -> dict[str, Any]:
+    """A breached trigger, as a row of the store's table of breaches."""
+    return {
+        "measure": trigger.watched.measure,
+        "basis": trigger.watched.basis,
+        "part": trigger.watched.part,
         "trigger": trigger.name,
         "test": trigger.test,
         "reading": trigger.reading.value,

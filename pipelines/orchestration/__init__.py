@@ -1,1 +1,1 @@
-"""The Dagster assets, and the two ways to start them."""
+"""Runs the monthly job and the market refresh in Dagster, from the command line or from Dagster's web interface."""

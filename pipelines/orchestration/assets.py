@@ -1,4 +1,8 @@
-"""The monthly job as Dagster assets. The work itself is in `pipelines.monthly`."""
+"""The monthly job as five Dagster assets, partitioned by month. The work itself is in `pipelines.monthly`.
+
+Each asset calls its stages of the job, and tells Dagster what they found. Dagster shows an asset's docstring as its
+description.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -6,8 +10,12 @@ from collections.abc import Iterator, Sequence
 import dagster as dg
 
 from fundline.checks.findings import Finding, errors
-from fundline.pipelines.monthly.run import MonthlyRun
+from fundline.pipelines.monthly.alerts import send_alerts
+from fundline.pipelines.monthly.run import value_and_publish
+from fundline.pipelines.monthly.run_reports import write_reports
+from fundline.pipelines.monthly.survey import check_market
 from fundline.pipelines.orchestration import metadata
+from fundline.pipelines.orchestration.run_resource import RunResource
 
 # Single-run backfills keep a range of months in one process. Dagster marks them beta.
 warnings.filterwarnings("ignore", "Parameter `backfill_policy`")
@@ -15,64 +23,74 @@ warnings.filterwarnings("ignore", "Parameter `backfill_policy`")
 MONTHS = dg.MonthlyPartitionsDefinition(start_date="1970-01", fmt="%Y-%m")
 _ONE_RUN = dg.BackfillPolicy.single_run()
 _Materialized = Iterator[dg.MaterializeResult[None]]
-_KINDS = {
+# An input asset has a Dagster check for each kind of finding, with this description.
+_INPUT_CHECKS = {
     "contract": "Every table is readable and meets its contract (pandera).",
     "plausibility": "Ranges, gaps, staleness and monthly moves are plausible (Great Expectations).",
 }
-_FINDINGS_SHOWN = 50
+_MOST_FINDINGS_SHOWN = 50
 
 
-def _specs(asset: str) -> list[dg.AssetCheckSpec]:
-    # Not blocking: that would stop every scheme for one's fault. The data carries its own refusal.
-    return [dg.AssetCheckSpec(kind, asset=asset, description=meaning) for kind, meaning in _KINDS.items()]
+def _input_check_specs(asset: str) -> list[dg.AssetCheckSpec]:
+    # The checks do not block, since that would stop every scheme for one scheme's fault. Data that has failed a check
+    # raises a refusal whenever it is asked for.
+    return [dg.AssetCheckSpec(kind, asset=asset, description=meaning) for kind, meaning in _INPUT_CHECKS.items()]
 
 
-def _result(name: str, findings: Sequence[Finding]) -> dg.AssetCheckResult:
-    """Places and counts only: a finding's values may be a member's."""
-    refused = errors(findings)
-    ordered = sorted(findings, key=lambda finding: finding.severity)[:_FINDINGS_SHOWN]
+def _input_check_results(findings: Sequence[Finding]) -> list[dg.AssetCheckResult]:
+    results = []
+    for kind in _INPUT_CHECKS:
+        findings_of_kind = [finding for finding in findings if finding.kind == kind]
+        results.append(_check_result(kind, findings_of_kind))
+    return results
+
+
+def _check_result(name: str, findings: Sequence[Finding]) -> dg.AssetCheckResult:
+    """A check that passes if there are no findings. It shows none of their values, which may be a member's."""
+    error_count = len(errors(findings))
+    errors_first = sorted(findings, key=lambda finding: finding.severity)  # "error" sorts before the other severities
+    lines = [
+        f"{finding.severity}: {finding.place}: {finding.problem}" for finding in errors_first[:_MOST_FINDINGS_SHOWN]
+    ]
     return dg.AssetCheckResult(
         check_name=name,
         passed=not findings,
-        severity=dg.AssetCheckSeverity.ERROR if refused else dg.AssetCheckSeverity.WARN,
+        severity=dg.AssetCheckSeverity.ERROR if error_count else dg.AssetCheckSeverity.WARN,
         metadata={
-            "errors": len(refused),
-            "warnings": len(findings) - len(refused),
-            "findings": dg.MetadataValue.json([f"{each.severity}: {each.place}: {each.problem}" for each in ordered]),
+            "errors": error_count,
+            "warnings": len(findings) - error_count,
+            "findings": dg.MetadataValue.json(lines),
         },
     )
-
-
-def _results(findings: Sequence[Finding]) -> list[dg.AssetCheckResult]:
-    return [_result(kind, [finding for finding in findings if finding.kind == kind]) for kind in _KINDS]
 
 
 @dg.asset(
     group_name="inputs",
     kinds={"polars", "greatexpectations"},
     metadata={"reads": "market/, decisions.toml", "manual": "fundline manual inputs"},
-    check_specs=_specs("market_data"),
+    check_specs=_input_check_specs("market_data"),
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
 )
-def market_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+def market_data(run: dg.ResourceParam[RunResource]) -> _Materialized:
     """Curves and series from market/, archived, read and checked."""
-    checked = _results(run.check_market())
-    yield dg.MaterializeResult(check_results=checked, metadata=metadata.of_market(run))
+    checks = _input_check_results(check_market(run.data, run.scope))
+    yield dg.MaterializeResult(check_results=checks, metadata=metadata.describe_market(run.data))
 
 
 @dg.asset(
     group_name="inputs",
     kinds={"polars", "greatexpectations"},
     metadata={"reads": "fundline.toml, schemes/", "manual": "fundline manual inputs"},
-    check_specs=_specs("scheme_data"),
+    check_specs=_input_check_specs("scheme_data"),
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
 )
-def scheme_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+def scheme_data(run: dg.ResourceParam[RunResource]) -> _Materialized:
     """Each scheme's settings, extracts, statements and cash flows, archived, read and checked."""
-    findings = run.check_schemes()
-    yield dg.MaterializeResult(check_results=_results(findings), metadata=metadata.of_schemes(run, findings))
+    findings = run.survey.all_findings()
+    checks = _input_check_results(findings)
+    yield dg.MaterializeResult(check_results=checks, metadata=metadata.describe_schemes(run.data, findings))
 
 
 @dg.asset(
@@ -84,12 +102,13 @@ def scheme_data(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
 )
-def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[RunResource]) -> _Materialized:
     """Each scheme's figures and the firm's index, published at once with their lineage and, if selected, reports."""
-    run.value_and_publish(with_reports=reports.key in context.job_def.asset_layer.selected_asset_keys)
-    findings = [*(finding for attempt in run.attempts for finding in attempt.findings), *run.unrestated]
-    refused = list(dict.fromkeys(errors(findings)))
-    yield dg.MaterializeResult(check_results=[_result("published", refused)], metadata=metadata.of_figures(run))
+    with_reports = reports.key in context.job_def.asset_layer.selected_asset_keys
+    run.figures = value_and_publish(run.data, run.workers, run.survey, with_reports)
+    check = _check_result("published", run.figures.distinct_errors())
+    description = metadata.describe_figures(run.data.store, run.scope, run.figures)
+    yield dg.MaterializeResult(check_results=[check], metadata=description)
 
 
 @dg.asset(
@@ -101,11 +120,12 @@ def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[MonthlyRun]
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
 )
-def alerts(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+def alerts(run: dg.ResourceParam[RunResource]) -> _Materialized:
     """Each breach of a trigger, sent once to the firm's webhook, if it has one."""
-    sent = run.send_alerts()
-    delivered = _result("delivered", run.undelivered)
-    yield dg.MaterializeResult(check_results=[delivered], metadata={"sent": sent} | metadata.of_breaches(run))
+    run.alerts = send_alerts(run.data, run.scope)
+    check = _check_result("delivered", run.alerts.failures)
+    description = metadata.describe_alerts(run.data.store, run.scope, run.alerts)
+    yield dg.MaterializeResult(check_results=[check], metadata=description)
 
 
 @dg.asset(
@@ -116,7 +136,7 @@ def alerts(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
     partitions_def=MONTHS,
     backfill_policy=_ONE_RUN,
 )
-def reports(run: dg.ResourceParam[MonthlyRun]) -> _Materialized:
+def reports(run: dg.ResourceParam[RunResource]) -> _Materialized:
     """Each scheme's valuation and solvency-index reports, and the firm's. Those of new figures come with them."""
-    run.write_reports()
-    yield dg.MaterializeResult(metadata=metadata.of_reports(run))
+    run.reports = write_reports(run.data, run.scope, run.staged_reports)
+    yield dg.MaterializeResult(metadata=metadata.describe_reports(run.reports))

@@ -1,7 +1,10 @@
-"""Dagster's own SQLite files, written more quickly for a run from the command line.
+"""Writes Dagster's own record of a run, in its SQLite files, more quickly for a run from the command line.
 
 Dagster opens a file afresh for every statement, and loads all its migrations five times for a run. That takes longer
 than valuing a small scheme. The files are the same either way, and the web interface opens them in Dagster's way.
+
+The classes extended here are private to Dagster. After upgrading it, see that the test which compares the two ways
+still passes. Throughout, `home` is the folder in which Dagster keeps its files.
 """
 
 import sqlite3
@@ -20,64 +23,73 @@ from sqlalchemy.engine import Connection, Engine
 
 from fundline.pipelines.workspace.atomic import replacing
 
-_RUNS, _INDEX = "history/runs.db", "history/runs/index.db"
+_RUNS_FILE = "history/runs.db"  # a row for each run
+_INDEX_FILE = "history/runs/index.db"  # an index of all the runs' events; beside it is a file for each run's own
 
 
 def is_set_up(home: Path) -> bool:
-    return (home / _RUNS).exists() and (home / _INDEX).exists()
+    """Whether Dagster has made the databases that `instance_for_one_run` needs."""
+    return (home / _RUNS_FILE).exists() and (home / _INDEX_FILE).exists()
 
 
 @contextmanager
-def recording(home: Path) -> Iterator[tuple[dg.DagsterInstance, str]]:
-    """An instance in which to make one run, and the id that the run must have."""
-    ref, run_id = InstanceRef.from_dir(str(home)), str(uuid.uuid4())
-    _copy_schema(home / _INDEX, own := (home / _INDEX).with_stem(run_id))
+def instance_for_one_run(home: Path) -> Iterator[tuple[dg.DagsterInstance, str]]:
+    """Yields a Dagster instance that keeps its databases open, and the id that the one run made in it must have."""
+    configuration = InstanceRef.from_dir(str(home))
+    run_id = str(uuid.uuid4())
+    events_file = (home / _INDEX_FILE).with_stem(run_id)
+    _create_events_file(events_file, index_file=home / _INDEX_FILE)
     with (
-        _opened(home / _RUNS) as runs,
-        _opened(home / _INDEX) as index,
-        _opened(own) as events,
+        _open_database(home / _RUNS_FILE) as runs_engine,
+        _open_database(home / _INDEX_FILE) as index_engine,
+        _open_database(events_file) as events_engine,
         dg.DagsterInstance(
             instance_type=InstanceType.PERSISTENT,
-            local_artifact_storage=ref.local_artifact_storage,
-            run_storage=_Runs(runs),
-            event_storage=_Events(own, events, index),
+            local_artifact_storage=configuration.local_artifact_storage,
+            run_storage=_OpenRunStorage(runs_engine),
+            event_storage=_OpenEventStorage(events_file, events_engine, index_engine),
             run_coordinator=None,  # these three are taken from `ref` if they are needed
             compute_log_manager=None,
             run_launcher=None,
-            settings=ref.settings,
-            ref=ref,
+            settings=configuration.settings,
+            ref=configuration,
         ) as instance,
     ):
         yield instance, run_id
 
 
-def _copy_schema(index: Path, target: Path) -> None:
-    """Each run's events have a file to themselves, with the same tables as the index of them all."""
-    with closing(sqlite3.connect(index, SQLITE_BUSY_TIMEOUT_SECONDS)) as source:
-        schema = source.execute("SELECT sql FROM sqlite_master WHERE name NOT LIKE 'sqlite%' ORDER BY rowid").fetchall()
-        versions = source.execute("SELECT version_num FROM alembic_version").fetchall()
-    with replacing(target) as draft, closing(sqlite3.connect(draft)) as copy:
-        copy.executescript(";".join(["BEGIN", *(statement for (statement,) in schema)]))
-        copy.executemany("INSERT INTO alembic_version VALUES (?)", versions)
-        copy.commit()
-        copy.execute("PRAGMA journal_mode = WAL")
+def _create_events_file(events_file: Path, index_file: Path) -> None:
+    """Makes the empty database for one run's events, by copying the index's tables, which are the same."""
+    with closing(sqlite3.connect(index_file, SQLITE_BUSY_TIMEOUT_SECONDS)) as index:
+        schema = index.execute("SELECT sql FROM sqlite_master WHERE name NOT LIKE 'sqlite%' ORDER BY rowid").fetchall()
+        migration_versions = index.execute("SELECT version_num FROM alembic_version").fetchall()
+    create_statements = [statement for (statement,) in schema]
+    with replacing(events_file) as draft, closing(sqlite3.connect(draft)) as events:
+        events.executescript(";".join(["BEGIN", *create_statements]))
+        events.executemany("INSERT INTO alembic_version VALUES (?)", migration_versions)
+        events.commit()
+        events.execute("PRAGMA journal_mode = WAL")
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Engine]:
+def _open_database(path: Path) -> Iterator[Engine]:
     address = sqlalchemy.URL.create("sqlite", database=str(path))
     engine = sqlalchemy.create_engine(address, connect_args={"timeout": SQLITE_BUSY_TIMEOUT_SECONDS})
-    # The web interface follows a run by watching the file itself, so nothing may wait in its write-ahead log.
-    sqlalchemy.event.listen(
-        engine, "connect", lambda opened, _: opened.execute("PRAGMA wal_autocheckpoint = 1").close()
-    )
+    sqlalchemy.event.listen(engine, "connect", _checkpoint_every_write)
     try:
         yield engine
     finally:
         engine.dispose()
 
 
-class _Runs(SqliteRunStorage):
+def _checkpoint_every_write(connection: sqlite3.Connection, _pool_record: object) -> None:
+    """Leaves nothing waiting in SQLite's write-ahead log, as the web interface follows a run by watching the file."""
+    connection.execute("PRAGMA wal_autocheckpoint = 1").close()
+
+
+class _OpenRunStorage(SqliteRunStorage):
+    """Dagster's storage of runs, using a database that is already open."""
+
     def __init__(self, engine: Engine) -> None:
         super().__init__(str(engine.url))
         self._engine = engine
@@ -86,18 +98,21 @@ class _Runs(SqliteRunStorage):
         return self._engine.begin()
 
 
-class _Events(SqliteEventLogStorage):
-    def __init__(self, own: Path, events: Engine, index: Engine) -> None:
-        """`events` is the engine of `own`, which is the run's file."""
-        super().__init__(str(own.parent))
-        self._run_id, self._events, self._index = own.stem, events, index
-        self._tables = sqlalchemy.inspect(index).get_table_names()
+class _OpenEventStorage(SqliteEventLogStorage):
+    """Dagster's storage of events, using databases that are already open for the index and for one run's events."""
+
+    def __init__(self, events_file: Path, events_engine: Engine, index_engine: Engine) -> None:
+        super().__init__(str(events_file.parent))
+        self._run_id = events_file.stem
+        self._events_engine = events_engine
+        self._index_engine = index_engine
+        self._table_names = sqlalchemy.inspect(index_engine).get_table_names()
 
     def run_connection(self, run_id: str | None = None) -> AbstractContextManager[Connection]:
-        return self._events.begin() if run_id == self._run_id else super().run_connection(run_id)
+        return self._events_engine.begin() if run_id == self._run_id else super().run_connection(run_id)
 
     def index_connection(self) -> AbstractContextManager[Connection]:
-        return self._index.begin()
+        return self._index_engine.begin()
 
     def has_table(self, table_name: str) -> bool:
-        return table_name in self._tables
+        return table_name in self._table_names

@@ -1,4 +1,7 @@
-"""What each asset tells Dagster of a run. It holds no member's values."""
+"""The metadata that each asset gives Dagster to show for a run: counts, paths and short tables.
+
+None of it is any member's data, since Dagster keeps it in its logs.
+"""
 
 from collections.abc import Sequence
 from datetime import date
@@ -7,21 +10,33 @@ from typing import Any
 import dagster as dg
 
 from fundline.checks.findings import Finding, errors
-from fundline.pipelines.monthly.run import MonthlyRun
+from fundline.pipelines.monthly.alerts import SentAlerts
+from fundline.pipelines.monthly.run import FigureResults
+from fundline.pipelines.monthly.run_reports import WrittenReports
+from fundline.pipelines.monthly.scope import Scope
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import warehouse
+from fundline.pipelines.store.batches import ValuationRecord
+from fundline.pipelines.store.paths import Store
 
 Metadata = dict[str, Any]
-_ROWS = 25  # Dagster keeps a copy for each month of a run
-_FUNDING = """
+
+_MOST_ROWS = 25  # in a table, since Dagster keeps a copy of it for each month of a run
+_LOWEST_FUNDING_LEVELS = """
     SELECT scheme, basis, round(100 * value, 1) AS percent, estimate FROM history.current_headlines
     WHERE date = ? AND measure = 'funding_level' AND scheme <> '' AND NOT held_back ORDER BY value, scheme LIMIT ?
 """
+_BREACHES = """
+    SELECT scheme, date, trigger FROM breaches WHERE list_contains(?::DATE[], date) AND NOT held_back
+    ORDER BY date DESC, scheme, trigger
+"""
 
 
-def of_market(run: MonthlyRun) -> Metadata:
-    market = run.data.observations
+def describe_market(data: FirmData) -> Metadata:
+    """The months that each series and curve covers, and how many files were in no known layout."""
+    market = data.observations
     coverage = market.coverage()
-    rows = [(each.name, _month(each.first), _month(each.last), each.months_refused) for each in coverage]
+    rows = [(series.name, _month(series.first), _month(series.last), series.months_refused) for series in coverage]
     return {
         "series": len(coverage),
         "files not recognised": len(market.unused),
@@ -29,51 +44,75 @@ def of_market(run: MonthlyRun) -> Metadata:
     }
 
 
-def of_schemes(run: MonthlyRun, findings: Sequence[Finding]) -> Metadata:
-    files = {each.file for each in errors(findings)}
-    return {"schemes in the workspace": len(run.data.workspace.schemes()), "files refused": len(files)}
+def describe_schemes(data: FirmData, findings: Sequence[Finding]) -> Metadata:
+    """How many schemes there are, and how many of their files have errors."""
+    refused_files = {error.file for error in errors(findings)}
+    return {"schemes in the workspace": len(data.workspace.schemes()), "files refused": len(refused_files)}
 
 
-def of_figures(run: MonthlyRun) -> Metadata:
-    refused = [each for each in run.attempts if not each.published]
-    reasons = [
-        (each.scheme, _month(each.date), f"{fault.place}: {fault.problem}")
-        for each in refused[:_ROWS]
-        for fault in errors(each.findings)[:1]
-    ]
-    last = max(run.months, default=date.min)
-    levels = [tuple(row.values()) for row in warehouse.rows(run.data.store, _FUNDING, last, _ROWS)]
+def describe_figures(store: Store, scope: Scope, results: FigureResults) -> Metadata:
+    """What was valued and published, why anything was held back, and the last month's lowest funding levels."""
+    publication = results.publication
+    held_back = publication.held_back
+    metadata: Metadata = {
+        "published": len(publication.records) - len(held_back),
+        "held back": len(held_back),
+        "valued": len(results.valuations.records),
+        "changed": len(results.valuations.changed),
+        "superseded": results.staged.superseded_count,
+        "files parsed": len(results.valuations.parsed_files),
+    }
+    if results.staged.superseded_count:
+        metadata["changes"] = f"fundline diff {publication.run_number}"
+    metadata["warehouse"] = dg.MetadataValue.path(store.warehouse)
+    metadata |= _why_held_back(held_back)
+    metadata |= _lowest_funding_levels(store, max(scope.months, default=date.min))
+    return metadata
+
+
+def describe_alerts(store: Store, scope: Scope, sent: SentAlerts) -> Metadata:
+    """How many alerts were sent, and the breaches in the run's months, latest first."""
+    breaches = warehouse.rows(store, _BREACHES, list(scope.months))
+    rows = [(breach["scheme"], _month(breach["date"]), breach["trigger"]) for breach in breaches]
     return {
-        "published": len(run.attempts) - len(refused),
-        "held back": len(refused),
-        "valued": run.valued,
-        "changed": len(run.changed),
-        "superseded": run.superseded,
-        "files parsed": len(run.parsed),
-        **({"changes": f"fundline diff {run.number}"} if run.superseded else {}),
-        "warehouse": dg.MetadataValue.path(run.data.store.warehouse),
-        **_table("why held back", ("scheme", "month", "first error"), reasons),
-        **_table("lowest funding levels", ("scheme", "basis", f"per cent at {last}", "estimate"), levels),
+        "sent": sent.count,
+        "breaches": len(breaches),
+        **_table("latest breaches", ("scheme", "month", "trigger"), rows),
     }
 
 
-def of_breaches(run: MonthlyRun) -> Metadata:
-    statement = "SELECT scheme, date, trigger FROM breaches WHERE list_contains(?::DATE[], date) AND NOT held_back"
-    rows = warehouse.rows(run.data.store, f"{statement} ORDER BY date DESC, scheme, trigger", run.months)
-    listed = [(row["scheme"], _month(row["date"]), row["trigger"]) for row in rows]
-    return {"breaches": len(rows), **_table("latest breaches", ("scheme", "month", "trigger"), listed)}
+def describe_reports(reports: WrittenReports) -> Metadata:
+    """How many reports there are, how many were rendered in this run, and where the firm's own is."""
+    metadata: Metadata = {"pages": len(reports.pages), "rendered": len(reports.rendered)}
+    if reports.firm_report:
+        metadata["firm's report"] = dg.MetadataValue.path(reports.firm_report)
+    return metadata
 
 
-def of_reports(run: MonthlyRun) -> Metadata:
-    index = max((page for page in run.pages if page.name == "index.html"), default=None)
-    latest = {"firm's report": dg.MetadataValue.path(index)} if index else {}
-    return {"pages": len(run.pages), "rendered": len(run.rendered), **latest}
+def _why_held_back(held_back: Sequence[ValuationRecord]) -> Metadata:
+    rows = []
+    for record in held_back[:_MOST_ROWS]:
+        record_errors = errors(record.findings)
+        if record_errors:
+            first_error = record_errors[0]
+            rows.append((record.scheme, _month(record.date), f"{first_error.place}: {first_error.problem}"))
+    return _table("why held back", ("scheme", "month", "first error"), rows)
+
+
+def _lowest_funding_levels(store: Store, month: date) -> Metadata:
+    rows = [tuple(row.values()) for row in warehouse.rows(store, _LOWEST_FUNDING_LEVELS, month, _MOST_ROWS)]
+    return _table("lowest funding levels", ("scheme", "basis", f"per cent at {month}", "estimate"), rows)
 
 
 def _table(name: str, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Metadata:
-    """Not Markdown, so that a scheme's name stays text. There is none without rows."""
-    records = [dg.TableRecord(dict(zip(headings, row, strict=True))) for row in rows[:_ROWS]]
-    return {name: dg.MetadataValue.table(records)} if records else {}
+    """An entry that shows the first rows as a table, or no entry if there are no rows.
+
+    The table is Dagster's own kind and not Markdown, so that a scheme's name is never read as markup.
+    """
+    if not rows:
+        return {}
+    records = [dg.TableRecord(dict(zip(headings, row, strict=True))) for row in rows[:_MOST_ROWS]]
+    return {name: dg.MetadataValue.table(records)}
 
 
 def _month(month: date) -> str:

@@ -1,12 +1,12 @@
-"""Refreshing the market data, as a Dagster job and its schedule."""
+"""The Dagster job that downloads market data, and its schedule. The work itself is in `monthly/refresh_market.py`."""
 
 from collections.abc import Callable
 
 import dagster as dg
 
 from fundline.checks.findings import Refusal, errors
-from fundline.pipelines.monthly.refresh_market import Refreshed, Refresher
-from fundline.pipelines.orchestration.scheduling import on_cron
+from fundline.pipelines.monthly.refresh_market import Refresher, RefreshResult
+from fundline.pipelines.orchestration.scheduling import cron_schedule
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings, Refresh
 from fundline.pipelines.settings.toml_model import read_settings
@@ -14,31 +14,37 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.paths import Workspace
 
 
-def refresh_job(
-    workspace: Workspace, settings: Refresh, finished: Callable[[Refreshed], None] | None = None
-) -> tuple[dg.JobDefinition, list[dg.ScheduleDefinition]]:
-    """There is a schedule only if there are sources."""
+def refresh_job(workspace: Workspace, on_finish: Callable[[RefreshResult], None] | None = None) -> dg.JobDefinition:
+    """The job named `refresh`, which fails if it meets any error. `on_finish` is handed the result even then."""
 
     @dg.op
     def download_sources(context: dg.OpExecutionContext) -> None:
         """Keeps each download that is new and sound, and says which scheme-months it leaves out of date."""
         store = Store.of(workspace)
         with store.locked():
-            result = Refresher(workspace, store, read_settings(firm_file(workspace), FirmSettings)).refresh()
-        if finished:
-            finished(result)
+            firm = read_settings(firm_file(workspace), FirmSettings)
+            result = Refresher(workspace, store, firm).refresh()
+        if on_finish:
+            on_finish(result)
         context.add_output_metadata(
             {"new series": len(result.new), "revised series": len(result.revised), "to run": len(result.outdated)}
         )
         context.log.info(f"New: {list(result.new)}. Revised: {list(result.revised)}. To run: {len(result.outdated)}.")
-        if failures := errors(result.findings):
-            raise dg.Failure(str(Refusal(*failures)))
+        failures = errors(result.findings)
+        if failures:
+            raise dg.Failure(str(Refusal(*failures)))  # a refusal's text is safe to log
 
     @dg.job(executor_def=dg.in_process_executor, resource_defs={"io_manager": dg.mem_io_manager})
     def refresh() -> None:
         """Downloads the sources in fundline.toml into market/downloads."""
         download_sources()
 
-    about = "Downloads market data, and values nothing."
-    schedule = on_cron("refresh.schedule", job=refresh, cron_schedule=settings.schedule, description=about)
-    return refresh, [schedule] if settings.sources else []
+    return refresh
+
+
+def refresh_schedules(job: dg.JobDefinition, settings: Refresh) -> list[dg.ScheduleDefinition]:
+    """The refresh job's one schedule, or none if the firm has no sources. A bad schedule is refused either way."""
+    schedule = cron_schedule(
+        "refresh.schedule", settings.schedule, job=job, description="Downloads market data, and values nothing."
+    )
+    return [schedule] if settings.sources else []

@@ -1,7 +1,11 @@
-"""Starts the monthly job unattended: by the calendar, and when files change."""
+"""Starts the monthly job unattended: on a schedule, and from a sensor that notices when files change.
+
+Dagster tells a run which months to cover through the run's tags, so the tags are written and read here too.
+"""
 
 import hashlib
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
 from typing import Any
@@ -16,67 +20,106 @@ from fundline.pipelines.store.recorded import months_run
 from fundline.pipelines.workspace.clock import latest_complete_month
 from fundline.pipelines.workspace.paths import Workspace
 
-ONLY_CHANGED = "fundline/only_changed"
-_ONE, _FIRST, _LAST = "dagster/partition", "dagster/asset_partition_range_start", "dagster/asset_partition_range_end"
+ONLY_CHANGED_TAG = "fundline/only_changed"
+_SINGLE_MONTH_TAG = "dagster/partition"
+_FIRST_MONTH_TAG = "dagster/asset_partition_range_start"
+_LAST_MONTH_TAG = "dagster/asset_partition_range_end"
 
 
 def run_tags(first: date, last: date, only_changed: bool = False) -> dict[str, str]:
-    months = {_ONE: f"{first:%Y-%m}"} if first == last else {_FIRST: f"{first:%Y-%m}", _LAST: f"{last:%Y-%m}"}
-    return months | ({ONLY_CHANGED: "true"} if only_changed else {})
+    """The tags of a run over the months from `first` to `last`."""
+    if first == last:
+        tags = {_SINGLE_MONTH_TAG: _partition_key(first)}
+    else:
+        tags = {_FIRST_MONTH_TAG: _partition_key(first), _LAST_MONTH_TAG: _partition_key(last)}
+    if only_changed:
+        tags[ONLY_CHANGED_TAG] = "true"
+    return tags
 
 
-def tagged_months(tags: Any) -> list[date]:
-    keys = (tags[name] for name in ((_FIRST, _LAST) if _FIRST in tags else (_ONE, _ONE)))
-    return month_ends(*(month_end(date.fromisoformat(f"{key}-01")) for key in keys))
+def tagged_months(tags: Mapping[str, str]) -> list[date]:
+    """The month ends that a run's tags ask for."""
+    if _FIRST_MONTH_TAG in tags:
+        return month_ends(_month_of_partition(tags[_FIRST_MONTH_TAG]), _month_of_partition(tags[_LAST_MONTH_TAG]))
+    return [_month_of_partition(tags[_SINGLE_MONTH_TAG])]
 
 
-def on_cron(key: str, **definition: Any) -> dg.ScheduleDefinition:
+def cron_schedule(setting: str, cron: str, **definition: Any) -> dg.ScheduleDefinition:
+    """A schedule that is on until a user stops it. If `cron` is not valid, the refusal names its `setting`."""
     try:
-        return dg.ScheduleDefinition(**definition, default_status=dg.DefaultScheduleStatus.RUNNING)
+        return dg.ScheduleDefinition(cron_schedule=cron, default_status=dg.DefaultScheduleStatus.RUNNING, **definition)
     except dg.DagsterInvalidDefinitionError:
         remedy = 'Give minute, hour, day, month and weekday, as in "0 7 * * 1-5".'
-        raise Refusal(Finding(f"{key} is not a cron schedule", remedy, "fundline.toml")) from None
+        raise Refusal(Finding(f"{setting} is not a cron schedule", remedy, "fundline.toml")) from None
 
 
-def monthly_schedule(job: str, settings: Schedule) -> dg.ScheduleDefinition:
+def monthly_schedule(job_name: str, settings: Schedule) -> dg.ScheduleDefinition:
+    """The schedule named `every_month`, which runs the latest month that has ended."""
+
     def last_month(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
-        return dg.RunRequest(partition_key=f"{latest_complete_month(context.scheduled_execution_time):%Y-%m}")
+        month = latest_complete_month(context.scheduled_execution_time)
+        return dg.RunRequest(partition_key=_partition_key(month))
 
-    about = "Runs the latest complete month."
-    return on_cron(
+    return cron_schedule(
         "schedule.monthly",
+        settings.monthly,
         name="every_month",
-        job_name=job,
-        cron_schedule=settings.monthly,
+        job_name=job_name,
         execution_fn=last_month,
-        description=about,
+        description="Runs the latest complete month.",
     )
 
 
-def file_sensor(job: str, workspace: Workspace, settings: Schedule) -> dg.SensorDefinition:
+def file_sensor(job_name: str, workspace: Workspace, settings: Schedule) -> dg.SensorDefinition:
+    """The sensor named `changed_files`, which asks for a run once the input files have changed and then stood still.
+
+    Between ticks, its cursor keeps two signatures of the files: as they were at the last tick, and as they were when
+    it last asked for a run.
+    """
+
     @dg.sensor(
-        job_name=job, minimum_interval_seconds=settings.watch_seconds, default_status=dg.DefaultSensorStatus.RUNNING
+        job_name=job_name,
+        minimum_interval_seconds=settings.watch_seconds,
+        default_status=dg.DefaultSensorStatus.RUNNING,
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Reruns the schemes and months that new or changed files affect."""
-        (seen, acted_on), now = json.loads(context.cursor or "[null, null]"), _signature(workspace)
-        context.update_cursor(json.dumps([now, now if now == seen else acted_on]))
-        if now == acted_on:
+        at_last_tick, at_last_run = json.loads(context.cursor or "[null, null]")
+        signature = _signature_of_files(workspace)
+        has_stood_still = signature == at_last_tick
+        context.update_cursor(json.dumps([signature, signature if has_stood_still else at_last_run]))
+        if signature == at_last_run:
             return dg.SkipReason("No file has changed.")
-        if now != seen:
+        if not has_stood_still:
             return dg.SkipReason("Files have changed. Waiting one tick, in case they are still being copied.")
-        if not (months := months_run(Store.of(workspace))):
-            return dg.RunRequest(partition_key=f"{latest_complete_month():%Y-%m}")
-        tags = run_tags(months[0], months[-1], only_changed=True)
-        return dg.RunRequest(partition_key=tags.pop(_ONE, None), tags=tags)
+        return _request_for_changed_files(workspace)
 
     return changed_files
 
 
-def _signature(workspace: Workspace) -> str:
-    digest = hashlib.sha256()
+def _request_for_changed_files(workspace: Workspace) -> dg.RunRequest:
+    """Asks to rerun what has changed in the months already run or, if there are none, to run the latest month."""
+    months = months_run(Store.of(workspace))
+    if not months:
+        return dg.RunRequest(partition_key=_partition_key(latest_complete_month()))
+    tags = run_tags(months[0], months[-1], only_changed=True)
+    single_month = tags.pop(_SINGLE_MONTH_TAG, None)  # Dagster takes a single month as an argument, not as a tag
+    return dg.RunRequest(partition_key=single_month, tags=tags)
+
+
+def _signature_of_files(workspace: Workspace) -> str:
+    """A hash of every input file's name, size and times. No file is read, so it is cheap enough for every tick."""
+    signature = hashlib.sha256()
     for path in workspace.input_files():
         with suppress(FileNotFoundError):
             stat = path.stat()
-            digest.update(ascii((str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)).encode())
-    return digest.hexdigest()
+            signature.update(ascii((str(path), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)).encode())
+    return signature.hexdigest()
+
+
+def _partition_key(month: date) -> str:
+    return f"{month:%Y-%m}"
+
+
+def _month_of_partition(partition_key: str) -> date:
+    return month_end(date.fromisoformat(f"{partition_key}-01"))

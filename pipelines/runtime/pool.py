@@ -1,11 +1,14 @@
-"""Sends batches of schemes to this process, to others on this machine, or to a Dask cluster."""
+"""Shares out work in batches: to this process, to other processes on this machine, or to a Dask cluster.
+
+The [compute] table of fundline.toml chooses among them. `worker_process.py` is the code that runs in the workers.
+"""
 
 import os
 import pickle
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, closing
 from functools import cached_property
@@ -20,102 +23,143 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.progress import counted
 
-A = TypeVar("A")
-D = TypeVar("D")
-T = TypeVar("T")
-_WORTH_STARTING = 3  # batches: a process takes seconds to start
-_MOST_WORKERS = 8  # by default, since each needs about a gigabyte
-_PATIENCE = 60  # seconds for which a cluster may be without workers
-_UNPUBLISHED = "Nothing was published."
+Data = TypeVar("Data")  # what every batch needs, such as the firm's settings and market data
+Item = TypeVar("Item")  # one piece of work, such as a scheme
+Result = TypeVar("Result")  # what comes of one batch
+
+_FEWEST_BATCHES_FOR_PROCESSES = 3  # a process takes seconds to start, so is not worth it for fewer
+_MOST_WORKERS_BY_DEFAULT = 8  # each needs about a gigabyte
+_CONNECTION_TIMEOUT_SECONDS = 10
+_SECONDS_WITHOUT_WORKERS = 60  # how long to wait for a batch before asking whether the cluster has any workers
+_NOTHING_PUBLISHED = "Nothing was published."
 
 
-def batched(items: Iterable[A], size: Callable[[A], int], most: int) -> list[list[A]]:
-    batches: list[list[A]] = []
-    held = most
-    for item in items:
-        if held + size(item) > most:
-            batches.append([])
-            held = 0
-        batches[-1].append(item)
-        held += size(item)
-    return batches
+class Workers(ExitStack, Generic[Data]):
+    """The workers of one run. They start when first needed, and are let go at the end of the `with` block."""
 
-
-class Workers(ExitStack, Generic[D]):
-    def __init__(self, data: D, store: Store, settings: Compute) -> None:
-        """Each worker gets its own copy of `data`."""
+    def __init__(self, data: Data, store: Store, settings: Compute) -> None:
+        """Each worker gets its own copy of `data`, once, and uses it for all its batches."""
         super().__init__()
-        self._data, self._settings = data, settings
-        self._token = store.scratch / f"run-{uuid.uuid4().hex}"
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.count = self._settings.workers or min(cores, _MOST_WORKERS)
+        self._data = data
+        self._settings = settings
+        # This path names the run to its workers. A cluster's workers also look for it, to show that they see the store.
+        self._run_token = store.scratch / f"run-{uuid.uuid4().hex}"
+        self.count = settings.workers or min(_available_cores(), _MOST_WORKERS_BY_DEFAULT)
 
     def map(
-        self, label: str, function: Callable[[D, list[A]], T], items: Sequence[A], size: Callable[[A], int]
-    ) -> Iterator[T]:
-        """In order, so that what is stored does not depend on who finishes first."""
-        batches = batched(items, size, self._settings.batch_size)
+        self,
+        label: str,
+        function: Callable[[Data, list[Item]], Result],
+        items: Sequence[Item],
+        size: Callable[[Item], int],
+    ) -> Iterator[Result]:
+        """Splits `items` into batches, and yields `function(data, batch)` for each, showing progress under `label`.
+
+        `size` says how much of a batch an item takes up. Results come in the order of the items, so that what is
+        stored does not depend on which worker finishes first.
+        """
+        batches = _split_into_batches(items, size, self._settings.batch_size)
         if not batches:
             return iter(())
-        results: Iterable[T]
+        results: Iterable[Result]
         if self._settings.cluster:
-            results = self._on_cluster(function, batches)
-        elif self.count > 1 and len(batches) >= _WORTH_STARTING:
-            results = self._in_processes(function, batches)
+            results = self._map_on_cluster(function, batches)
+        elif self.count > 1 and len(batches) >= _FEWEST_BATCHES_FOR_PROCESSES:
+            results = self._map_in_processes(function, batches)
         else:
             results = (function(self._data, batch) for batch in batches)
-        return counted(label, results, len(items), map(len, batches))
+        return counted(label, results, len(items), [len(batch) for batch in batches])
 
     @cached_property
-    def _pool(self) -> ProcessPoolExecutor:
-        started = (str(self._token), pickle.dumps(self._data))
-        pool = ProcessPoolExecutor(self.count, get_context("spawn"), worker_process.start_local, started)
+    def _process_pool(self) -> ProcessPoolExecutor:
+        pool = ProcessPoolExecutor(
+            max_workers=self.count,
+            mp_context=get_context("spawn"),
+            initializer=worker_process.start_local_worker,
+            initargs=(str(self._run_token), pickle.dumps(self._data)),
+        )
         self.callback(pool.shutdown, cancel_futures=True)
         return pool
 
-    def _in_processes(self, function: Callable[[D, list[A]], T], batches: list[list[A]]) -> Iterator[T]:
+    def _map_in_processes(
+        self, function: Callable[[Data, list[Item]], Result], batches: list[list[Item]]
+    ) -> Iterator[Result]:
+        run_token = str(self._run_token)
+        futures: deque[Future[Result]] = deque()
         try:
-            futures = deque(
-                self._pool.submit(worker_process.work_locally, str(self._token), function, each) for each in batches
-            )
+            for batch in batches:
+                futures.append(self._process_pool.submit(worker_process.work_locally, run_token, function, batch))
             while futures:
-                yield futures.popleft().result()
+                yield futures.popleft().result()  # dropping each future frees its result's memory
         except BrokenProcessPool:
-            remedy = f"{_UNPUBLISHED} If memory is short, set fewer workers under [compute] in fundline.toml."
+            remedy = f"{_NOTHING_PUBLISHED} If memory is short, set fewer workers under [compute] in fundline.toml."
             raise Refusal(Finding("a worker process was stopped", remedy)) from None
 
     @cached_property
-    def _client(self) -> Any:
+    def _cluster_client(self) -> Any:
         try:
             from distributed import Client
         except ImportError:
-            raise self._trouble("needs Dask", 'Install it with pip install "fundline[dask]".') from None
+            raise _cluster_refusal("needs Dask", 'Install it with pip install "fundline[dask]".') from None
         try:
-            client = Client(self._settings.cluster, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
-        except (OSError, TypeError):  # the second for TLS that is not set up
-            raise self._trouble("cannot be reached", "Start its scheduler, or remove the key.") from None
-        write_whole(self._token, b"")
+            client = Client(  # type: ignore[no-untyped-call]
+                self._settings.cluster, timeout=_CONNECTION_TIMEOUT_SECONDS, set_as_default=False
+            )
+        except (OSError, TypeError):  # Dask raises TypeError for TLS that is not set up
+            raise _cluster_refusal("cannot be reached", "Start its scheduler, or remove the key.") from None
+        write_whole(self._run_token, b"")
         return self.enter_context(closing(client))
 
-    def _on_cluster(self, function: Callable[[D, list[A]], T], batches: list[list[A]]) -> Iterator[T]:
-        client, token = self._client, (str(self._token), version("fundline"))
-        from distributed import KilledWorker
-
-        # A task, and not scattered data, so that Dask can make it again if the worker that holds it dies.
+    def _map_on_cluster(
+        self, function: Callable[[Data, list[Item]], Result], batches: list[list[Item]]
+    ) -> Iterator[Result]:
+        client = self._cluster_client
+        run_token = str(self._run_token)
+        release = version("fundline")
+        # The data goes as a task, and is not scattered, so that Dask can make it again if the worker holding it dies.
         data = client.submit(bytes, pickle.dumps(self._data), pure=False)
-        tasks = (pickle.dumps((function, batch)) for batch in batches)
-        futures = deque(client.submit(worker_process.work_on_cluster, *token, data, task, pure=False) for task in tasks)
+        futures: deque[Any] = deque()
+        for batch in batches:
+            task = pickle.dumps((function, batch))
+            futures.append(client.submit(worker_process.work_on_cluster, run_token, release, data, task, pure=False))
         while futures:
-            try:
-                result = futures[0].result(timeout=_PATIENCE)
-            except TimeoutError:
-                if not client.nthreads():
-                    raise self._trouble("has no workers", f"{_UNPUBLISHED} Start some, and run again.") from None
-                continue
-            except (KilledWorker, CancelledError):
-                raise self._trouble("gave up a batch", f"{_UNPUBLISHED} See its logs, and run again.") from None
-            futures.popleft()
-            yield pickle.loads(result)
+            yield pickle.loads(_wait_for_cluster(client, futures.popleft()))
 
-    def _trouble(self, problem: str, remedy: str) -> Refusal:
-        return Refusal(Finding(f"compute.cluster {problem}", remedy, "fundline.toml"))
+
+def _available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):  # this respects a limit set on the process, but not every system has it
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _split_into_batches(items: Iterable[Item], size: Callable[[Item], int], limit: int) -> list[list[Item]]:
+    """Groups the items in order, so that a batch's sizes add up to at most `limit`. A larger item goes alone."""
+    batches: list[list[Item]] = []
+    size_of_batch = 0
+    for item in items:
+        if not batches or size_of_batch + size(item) > limit:
+            batches.append([])
+            size_of_batch = 0
+        batches[-1].append(item)
+        size_of_batch += size(item)
+    return batches
+
+
+def _wait_for_cluster(client: Any, future: Any) -> bytes:
+    """Waits for a batch's pickled result for as long as the cluster has workers and has not given the batch up."""
+    from distributed import KilledWorker
+
+    while True:
+        try:
+            result: bytes = future.result(timeout=_SECONDS_WITHOUT_WORKERS)
+        except TimeoutError:
+            if not client.nthreads():
+                raise _cluster_refusal("has no workers", f"{_NOTHING_PUBLISHED} Start some, and run again.") from None
+        except (KilledWorker, CancelledError):
+            raise _cluster_refusal("gave up a batch", f"{_NOTHING_PUBLISHED} See its logs, and run again.") from None
+        else:
+            return result
+
+
+def _cluster_refusal(problem: str, remedy: str) -> Refusal:
+    return Refusal(Finding(f"compute.cluster {problem}", remedy, "fundline.toml"))

@@ -1,4 +1,8 @@
-"""The inside of a worker process. It imports nothing heavy until it has set how many threads libraries may start."""
+"""The code that runs inside a worker, whether on this machine or in a Dask cluster. `pool.py` sends it the work.
+
+This module imports nothing heavy, because a worker must limit its libraries' threads before they are loaded. A run
+token is a path in the store that names one run; the worker keeps that run's data under it.
+"""
 
 import gc
 import os
@@ -13,41 +17,52 @@ from typing import Any, TypeVar
 
 from fundline.checks.findings import Finding, Refusal
 
-T = TypeVar("T")
-_held: dict[str, Any] = {}  # the data of the run in hand, by its token
-_one_at_a_time = threading.Lock()  # a cluster's worker may have threads, and the checks' libraries are not safe in them
+Result = TypeVar("Result")
+
+# A batch keeps nearly all the objects that it makes, so collecting garbage often would find little.
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+_data_by_run_token: dict[str, Any] = {}  # it holds only the run in hand
+# A cluster's worker may have several threads, and the checks' libraries are not safe in threads.
+_one_batch_at_a_time = threading.Lock()
 
 
-def start_local(token: str, data: bytes) -> None:
+def start_local_worker(run_token: str, pickled_data: bytes) -> None:
+    """Sets up a new worker process on this machine, and loads the data that all its batches will use."""
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run itself answers Ctrl+C
     threading.Thread(target=_stop_with_parent, daemon=True).start()
-    _held[token] = pickle.loads(data)
+    _data_by_run_token[run_token] = pickle.loads(pickled_data)
     gc.freeze()
-    gc.set_threshold(100_000)  # a batch keeps nearly all that it makes, so looking often finds little
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
 
 
 def _stop_with_parent() -> None:
-    """A run that is killed frees the store's lock, so must leave nobody writing."""
-    if parent := parent_process():
+    """Ends this worker as soon as the run ends. A killed run frees the store's lock, so must leave nobody writing."""
+    parent = parent_process()
+    if parent:
         parent.join()
         os._exit(1)
 
 
-def work_locally(token: str, function: Callable[[Any, Any], T], batch: object) -> T:
-    return function(_held[token], batch)
+def work_locally(run_token: str, function: Callable[[Any, Any], Result], batch: object) -> Result:
+    """Works on one batch, in a process that `start_local_worker` has set up."""
+    return function(_data_by_run_token[run_token], batch)
 
 
-def work_on_cluster(token: str, release: str, data: bytes, task: bytes) -> bytes:
-    """`token` is the path of a file that the run has just made."""
+def work_on_cluster(run_token: str, release: str, pickled_data: bytes, pickled_task: bytes) -> bytes:
+    """Works on one batch on a cluster's worker, and returns the pickled result.
+
+    The task is a function and its batch. Nothing is unpickled until the worker is known to have the same `release` of
+    Fundline as the run, and to see the file that the run has just made at the path `run_token`.
+    """
     if version("fundline") != release:
         problem = f"a worker has Fundline {version('fundline')}, and this machine has {release}"
         raise Refusal(Finding(problem, "Install the same version on every machine."))
-    if not Path(token).is_file():
+    if not Path(run_token).is_file():
         raise Refusal(Finding("a worker cannot see the workspace", "Mount it at the same path on every machine."))
-    with _one_at_a_time:
-        if token not in _held:
-            _held.clear()
-            _held[token] = pickle.loads(data)
-        function, batch = pickle.loads(task)
-        return pickle.dumps(function(_held[token], batch))
+    with _one_batch_at_a_time:
+        if run_token not in _data_by_run_token:
+            _data_by_run_token.clear()
+            _data_by_run_token[run_token] = pickle.loads(pickled_data)
+        function, batch = pickle.loads(pickled_task)
+        return pickle.dumps(function(_data_by_run_token[run_token], batch))

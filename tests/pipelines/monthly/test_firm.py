@@ -12,18 +12,19 @@ from fundline.pipelines.workspace.paths import Workspace
 from support.workspaces import MEMBERS, MONTHS, SCHEME, START, Firm, edit, expected, expected_after, extract_text, nodes
 
 JANUARY, FEBRUARY = date(2022, 1, 31), date(2022, 2, 28)
-OWN, LIVES = SCHEME[: SCHEME.index("[mortality]")], SCHEME[SCHEME.index("[mortality]") : SCHEME.index("[bases.gilts]")]
+OWN = SCHEME[: SCHEME.index("[mortality]")]  # the scheme's settings, without its mortality or bases
+LIVES = SCHEME[SCHEME.index("[mortality]") : SCHEME.index("[bases.gilts]")]
 FIRMS_BASIS = '[bases.funding]\nmethod = "bond_yields_plus"\ncurve = true\npremium = 0.01\nreal_salary_growth = 0.01\n'
 
 
 def valued(firm, only_changed=True):
-    """The scheme-months that a run works on, and the pages that it renders."""
+    """Runs December to February, and returns the scheme-months that were valued and the pages rendered."""
     before = set(firm.root.glob("store/runs/*"))
     run = run_months(Workspace.at(firm.root), START, FEBRUARY, [], reports=True, only_changed=only_changed)
     new = {path.name for path in set(firm.root.glob("store/runs/*")) - before}
-    worked = sorted(f"{each.scheme} {each.date:%m}" for each in run.attempts if each.run in new)
-    assert len(worked) == run.valued
-    return worked, sorted(path.relative_to(firm.root / "output").as_posix() for path in run.rendered)
+    worked = sorted(f"{each.scheme} {each.date:%m}" for each in run.figures.publication.records if each.run in new)
+    assert len(worked) == len(run.figures.valuations.records)
+    return worked, sorted(path.relative_to(firm.root / "output").as_posix() for path in run.reports.rendered)
 
 
 @pytest.fixture(scope="module")
@@ -182,6 +183,7 @@ def an_equity_price(firm):
 
 
 EVERY = ["one 01", "one 02", "one 12"]
+# Each change to the files, and the scheme-months that it should cause to be valued again.
 CHANGES = {
     a_statement: ["one 02"],
     a_correction_of_the_same_size_and_time: EVERY,

@@ -15,20 +15,29 @@ from support.workspaces import MONTHS, Firm, edit
 
 
 class Publisher(BaseHTTPRequestHandler):
+    """Serves the server's `body`. Each request takes the next of its `faults`: a status, or a way to send badly."""
+
     def do_GET(self):
         self.server.asked.append(self.headers)
-        fault, body = self.server.faults.pop(0) if self.server.faults else None, self.server.body
+        fault = self.server.faults.pop(0) if self.server.faults else None
+        body = self.server.body
         tag = f'"{hash(body)}"'
-        self.send_response(fault if isinstance(fault, int) else 304 if self.headers["If-None-Match"] == tag else 200)
+        if isinstance(fault, int):
+            self.send_response(fault)
+        elif self.headers["If-None-Match"] == tag:
+            self.send_response(304)
+        else:
+            self.send_response(200)
         self.send_header("ETag", tag)
         self.send_header("Retry-After", "0")
         if fault != "cut with no length":
             self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         with suppress(OSError):
-            for byte in body[:20] if fault == "trickle" else ():
-                self.wfile.write(bytes([byte]))
-                time.sleep(0.1)
+            if fault == "trickle":
+                for byte in body[:20]:
+                    self.wfile.write(bytes([byte]))
+                    time.sleep(0.1)
             self.wfile.write(body[:-4] if str(fault).startswith("cut") else body)
 
     def log_message(self, *_):
@@ -37,7 +46,7 @@ class Publisher(BaseHTTPRequestHandler):
 
 @pytest.fixture(scope="module")
 def behind(published, tmp_path_factory):
-    """Run while its prices went only to January."""
+    """A firm that was run to February while its price index went only to January."""
     firm = Firm(shutil.copytree(published.root, tmp_path_factory.mktemp("behind") / "firm"))
     firm.rpi(MONTHS[:15])
     assert firm.run("2021-12", "2022-02").status == 0
@@ -69,7 +78,7 @@ def server(rerun, monkeypatch):
         server.shutdown()
 
 
-def held(firm):
+def market_files(firm):
     return {path: path.read_bytes() for path in firm.market.rglob("*.*")}
 
 
@@ -120,7 +129,7 @@ def test_it_says_what_is_new_revised_and_out_of_date(rerun, server):
 )
 def test_a_bad_download_never_replaces_good_data(rerun, server, served, message):
     assert rerun("refresh").status == 0
-    before, server.asked = held(rerun), []
+    before, server.asked = market_files(rerun), []
     server.publish(MONTHS[:16])
     if isinstance(served, bytes):
         server.body = served
@@ -132,7 +141,7 @@ def test_a_bad_download_never_replaces_good_data(rerun, server, served, message)
         edit(rerun.root / "fundline.toml", "retries", "timeout_seconds = 0.5\nretries")
     result = rerun("refresh")
     assert result.status == 1 and message in result.err and "SECRET" not in result.err
-    assert held(rerun) == before
+    assert market_files(rerun) == before
     assert len(server.asked) == (len(served) if isinstance(served, list) else 1)
 
 

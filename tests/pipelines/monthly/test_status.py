@@ -1,3 +1,5 @@
+"""`fundline status`: what it says is outstanding, and the commands that it suggests."""
+
 import json
 import shlex
 import shutil
@@ -12,6 +14,7 @@ def status(firm, *more):
 
 
 def listed(found):
+    """The state of each outstanding scheme-month, and whether a run would publish it."""
     return {(each["scheme"], each["date"][:7]): (each["state"], each["would_publish"]) for each in found["outstanding"]}
 
 
@@ -20,7 +23,7 @@ def commands(found):
 
 
 def market_to(firm, last):
-    """Keeps the trials few."""
+    """Cuts the market data off at a month, so that there are few trial valuations."""
     months = [month for month in MONTHS if month <= last]
     for curve in ("nominal", "real"):
         firm.curves(curve, months)
@@ -30,6 +33,7 @@ def market_to(firm, last):
 
 
 def outcomes(firm, words):
+    """Runs a command, and returns whether each scheme-month was published."""
     result = firm(*words, "--no-reports", "--json")
     return {(each["scheme"], each["date"][:7]): each["published"] for each in json.loads(result.out)["valuations"]}
 

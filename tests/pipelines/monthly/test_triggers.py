@@ -23,15 +23,18 @@ longer = { measure = "duration", rise = 1 }
 
 @pytest.fixture
 def falling(firm):
+    """A firm with triggers, whose assets more than halve in February 2022."""
     firm.statements((START, "cash", 7e6), ("2022-02-28", "cash", 3e6))
     firm.add_to_firm(TRIGGERS)
     return firm
 
 
 class Receiver(BaseHTTPRequestHandler):
+    """Answers each post with the next of the server's `answers`, or else accepts it, and keeps those accepted."""
+
     def do_POST(self):
-        body, status = self.rfile.read(int(self.headers["Content-Length"])), next(iter(self.server.answers), 204)
-        del self.server.answers[:1]
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        status = self.server.answers.pop(0) if self.server.answers else 204
         if status == 204:
             self.server.received.append(json.loads(body))
         self.send_response(status)

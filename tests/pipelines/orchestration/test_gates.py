@@ -18,10 +18,12 @@ SECRET = "-73591.28"
 
 
 def spoil(firm):
+    """Gives one member a negative pension, which a check refuses."""
     firm.extract.write_text(extract_text([*MEMBERS[:-1], MEMBERS[-1] | {"pension_new": SECRET}]))
 
 
 def materialize(firm, *assets):
+    """Runs the named assets, or all of them, for January 2022 through Dagster itself."""
     workspace = Workspace.at(firm.root)
     with open_instance(workspace) as instance:
         return (
@@ -96,6 +98,14 @@ def test_running_only_the_downstream_assets_does_not_get_round_a_check(firm, ups
 def test_the_downstream_assets_alone_do_publish_good_data(firm, published):
     materialize(firm, "figures")
     assert firm.figures() == published.figures("--month", "2022-01")
+
+
+def test_reports_and_alerts_can_be_run_without_the_figures(firm):
+    assert firm.run("2022-01").status == 0
+    figures = firm.figures()
+    result = materialize(firm, "alerts", "reports")
+    assert result.asset_materializations_for_node("reports")[0].metadata["rendered"].value == len(firm.pages()) == 3
+    assert firm.figures() == figures
 
 
 def test_one_bad_scheme_is_named_and_members_values_stay_out_of_logs_and_pages(firm):

@@ -8,19 +8,23 @@ import subprocess
 import time
 from contextlib import closing
 from datetime import UTC, datetime
+from importlib import import_module
+from unittest.mock import Mock
 
 import dagster as dg
 import psutil
 import pytest
+from dagster._core.workspace.load import location_origins_from_yaml_paths
 from distributed import Client, LocalCluster
 
-from fundline.pipelines.orchestration.definitions import definitions
+from fundline.pipelines.orchestration.definitions import WORKSPACE_VARIABLE, definitions
 from fundline.pipelines.orchestration.launch import open_instance
 from fundline.pipelines.workspace.paths import Workspace
 from support.workspaces import COMMAND, SCHEME, START, Firm, edit
 
 
 def until(happened, seconds=180):
+    """Waits for `happened` to return something true, and returns that."""
     for _ in range(seconds * 20):
         if found := happened():
             return found
@@ -44,6 +48,24 @@ def test_the_schedule_asks_for_the_latest_complete_month(firm):
     assert (schedule.cron_schedule, request.partition_key) == ("30 5 2 * *", "2021-12")
     edit(firm.root / "fundline.toml", "30 5", "30 55")
     assert "schedule.monthly is not a cron schedule" in firm("ui", "--daemon", "--port", free_port()).err
+
+
+@pytest.mark.parametrize("options", [[], ["--daemon"]])
+def test_the_code_location_keeps_the_name_under_which_schedules_are_stopped(firm, monkeypatch, options):
+    """Dagster files each schedule's and sensor's state under this name, in workspaces that already exist."""
+    start_server = Mock(return_value=0)
+    monkeypatch.chdir(firm.root)  # so that the folder and the variable are put back afterwards
+    monkeypatch.setenv(WORKSPACE_VARIABLE, "")
+    monkeypatch.setattr(os, "execv", lambda *_: None)
+    monkeypatch.setattr(subprocess, "call", start_server)
+    assert firm("ui", "--port", free_port(), *options).status == 0
+
+    [command] = start_server.call_args.args
+    [location] = location_origins_from_yaml_paths([command[command.index("--workspace") + 1]])
+    assert location.location_name == "fundline.pipelines.graph.definitions:served"
+    target = location.loadable_target_origin
+    repository = getattr(import_module(target.module_name), target.attribute)().get_repository_def()
+    assert repository.name == "__repository__" and repository.has_schedule_def("every_month")
 
 
 def test_the_sensor_waits_for_files_to_stand_still_and_asks_once(rerun):

@@ -1,0 +1,107 @@
+"""Lists everything in a scheme's files that a valuation could use, each with the day from which it could be used.
+
+`input_digests.py` hashes this list to find which months a change to the files affects. The hashes are stored, so any
+change to what is listed here, or to its order, makes months that have already been run look out of date.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from fundline.checks.findings import Finding, Refusal
+from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
+from fundline.pipelines.schemes.scheme_data import SchemeData
+
+_ALWAYS = date.min  # the date of an input that bears on every month
+
+
+class DatedInput(NamedTuple):
+    """One input to a scheme's valuations, and the first day on which it can affect them."""
+
+    since: date
+    content: object  # anything that changes when the input does, and that can be written as JSON
+
+
+def dated_inputs(scheme_data: SchemeData, file_hashes: Mapping[str, str | None]) -> Iterator[DatedInput]:
+    """All of a scheme's inputs. `file_hashes` gives the SHA-256 of each extract, by its name in the workspace."""
+    tables = [table for table in (scheme_data.statements, scheme_data.ledger) if table]
+    decisions_file = scheme_data.folder.decider.file
+    decisions_hash = decisions_file.sha256 if decisions_file else None
+
+    yield DatedInput(_ALWAYS, (scheme_data.assumptions.document, decisions_hash))
+    yield DatedInput(_ALWAYS, [(table.file.name, _gist(table.warnings)) for table in tables])
+    for day in scheme_data.folder.changes:
+        yield DatedInput(day, _assumptions_from(scheme_data, day))
+    yield from _extracts(scheme_data, file_hashes)
+    # A decision can name a row, so the rows' numbers matter only to a scheme that has a file of decisions.
+    yield from _asset_statements(scheme_data, with_row_numbers=bool(decisions_file))
+    yield from _cash_flows(scheme_data)
+    yield from _fund_history(scheme_data)
+
+
+def _gist(findings: Iterable[Finding]) -> list[tuple[str, str, str | None]]:
+    """What each finding says, without the rows that it points to."""
+    return [(finding.severity, finding.problem, finding.column) for finding in findings]
+
+
+def _assumptions_from(scheme_data: SchemeData, day: date) -> object:
+    """The settings in force from a day, with the ids of the demographic tables that they use.
+
+    If the settings are refused, the refusal's text stands for them, so that the months before are not affected.
+    """
+    try:
+        assumptions = scheme_data.folder.assumptions_at(day)
+        table_ids = []
+        for basis in (None, *assumptions.scheme.bases):  # None is for the scheme's own tables
+            demographic_basis = scheme_data.tables.lives(assumptions, basis)
+            table_ids.append(demographic_basis.source.id if demographic_basis else None)
+        return assumptions.document, table_ids
+    except Refusal as refusal:
+        return str(refusal)
+
+
+def _extracts(scheme_data: SchemeData, file_hashes: Mapping[str, str | None]) -> Iterator[DatedInput]:
+    """Each membership extract, from its date. The first can also be used for months before its date."""
+    for position, (day, path) in enumerate(scheme_data.extract_files.items()):
+        name = scheme_data.folder.name_of(path)
+        since = _ALWAYS if position == 0 else day
+        yield DatedInput(since, (name, file_hashes.get(name)))
+
+
+def _asset_statements(scheme_data: SchemeData, with_row_numbers: bool) -> Iterator[DatedInput]:
+    """The filled cells of each asset statement, from its date."""
+    ignored = () if with_row_numbers else ("row",)
+    for day, rows in scheme_data.statements.rows.items():
+        filled_rows = []
+        for row in rows:
+            filled = {column: cell for column, cell in row.items() if cell is not None and column not in ignored}
+            filled_rows.append(filled)
+        yield DatedInput(day, filled_rows)
+
+
+def _cash_flows(scheme_data: SchemeData) -> Iterator[DatedInput]:
+    """Each cash flow, from the start of its month; and the end of each column, after which flows are estimated."""
+    ledger = scheme_data.ledger
+    if not ledger:
+        return
+    for column, rows in ledger.given.items():
+        for row in rows:
+            yield DatedInput(row["date"].replace(day=1), (column, row["date"], row[column]))
+    for column, (_, last_day) in ledger.spans.items():
+        yield DatedInput(last_day + timedelta(days=1), f"no more {column}")
+
+
+def _fund_history(scheme_data: SchemeData) -> Iterator[DatedInput]:
+    """The files of the fund's history, holdings and transactions.
+
+    Their rows are checked against each other, so a change to any row bears on every month.
+    """
+    for table in (HISTORY, HOLDINGS, TRANSACTIONS):
+        try:
+            file_and_reading = scheme_data.optional(table)
+        except Refusal as refusal:
+            yield DatedInput(_ALWAYS, str(refusal))
+            continue
+        if file_and_reading:
+            file, _ = file_and_reading
+            yield DatedInput(_ALWAYS, file.sha256)

@@ -1,0 +1,117 @@
+"""The stage of a run that brings the firm's index up to date.
+
+The index is one month's totals over all the firm's schemes. This module decides which months need a new one and which
+schemes go into it, and `firm_index.py` adds them up. An index is recorded like a scheme's valuation, under the scheme
+id `FIRM`.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from fundline.checks.findings import Finding
+from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.monthly.firm_index import IndexDescription, firm_index
+from fundline.pipelines.monthly.plan import Plan
+from fundline.pipelines.monthly.value_batch import record_of
+from fundline.pipelines.monthly.valuing import Valuations
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.settings.layers import firm_layers
+from fundline.pipelines.store.batches import FIRM, Lineage, ValuationRecord
+from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.recorded import Key
+
+
+@dataclass(frozen=True)
+class FirmIndexes:
+    """What came of bringing the firm's index up to date."""
+
+    to_store: tuple[ValuationRecord, ...]  # for each month whose index is new, or is withdrawn as no scheme is due
+    warnings: tuple[Finding, ...]  # about totals that include schemes whose inputs have since changed
+
+
+def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draft) -> FirmIndexes:
+    """Adds a new index to the draft for each month in which any scheme's part in it has changed."""
+    scope = plan.scope
+    latest_records = dict(scope.latest_records) | {record.key: record for record in valuations.to_store}
+    months_with_news = {record.date for record in valuations.to_store}
+    firm_settings = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
+
+    to_store = []
+    warnings = []
+    for month in scope.months:
+        if scope.is_signed_off(FIRM, month) and month not in months_with_news:
+            continue
+        previous = scope.latest_records.get((FIRM, month))
+        due_schemes = [scheme for scheme in scope.all_schemes if plan.survey.is_due(scheme, month)]
+        if not due_schemes:
+            if previous:
+                to_store.append(ValuationRecord.withdrawal(FIRM, month))
+            continue
+
+        included = _published_records(latest_records, due_schemes, month)
+        included_schemes = [record.scheme for record in included]
+        stale_schemes = _stale_schemes(data, plan, included, draft.run)
+        if stale_schemes:
+            warnings.append(_stale_totals_warning(month, stale_schemes))
+        description = {
+            "bases": _names_in_force(firm_settings, "bases", month),
+            "stresses": _names_in_force(firm_settings, "stresses", month),
+            "schemes": included_schemes,
+            "missing": sorted(set(due_schemes) - set(included_schemes)),
+            "behind": stale_schemes,
+        }
+        inputs_hash = content_id([record.fingerprint for record in included], description)
+        is_up_to_date = previous is not None and previous.stamp == inputs_hash and scope.needs_no_retry(previous)
+        if not is_up_to_date:
+            to_store.append(_add_index(draft, month, included, description, inputs_hash))
+    return FirmIndexes(tuple(to_store), tuple(warnings))
+
+
+def _published_records(
+    latest_records: Mapping[Key, ValuationRecord], schemes: Sequence[str], month: date
+) -> list[ValuationRecord]:
+    """The month's record of each scheme whose latest attempt gave figures."""
+    records = (latest_records.get((scheme, month)) for scheme in schemes)
+    return [record for record in records if record and record.published]
+
+
+def _stale_schemes(data: FirmData, plan: Plan, included: Sequence[ValuationRecord], this_run: str) -> list[str]:
+    """The schemes whose figures come from an earlier run, are not signed off, and have inputs that have changed."""
+    stale = []
+    for record in included:
+        if record.run == this_run or plan.scope.is_signed_off(record.scheme, record.date):
+            continue
+        if plan.survey.is_stale(record, data.market_usage):
+            stale.append(record.scheme)
+    return stale
+
+
+def _stale_totals_warning(month: date, stale_schemes: Sequence[str]) -> Finding:
+    problem = f"the firm's totals for {month:%Y-%m} include schemes whose inputs have changed since they were run"
+    return Finding(problem, "Run them all.", values=tuple(stale_schemes), severity="warning")
+
+
+def _names_in_force(firm_settings: Sequence[tuple[date, Mapping[str, Any]]], table: str, month: date) -> list[str]:
+    """The names that one table of fundline.toml has given by a month, such as those of the firm's own bases.
+
+    `firm_settings` holds each set of the firm's settings for its schemes, with the date from which it applies.
+    """
+    names: list[str] = []
+    for since, settings in firm_settings:
+        if since <= month:
+            names += settings.get(table, ())
+    return list(dict.fromkeys(names))
+
+
+def _add_index(
+    draft: Draft, month: date, included: Sequence[ValuationRecord], description: IndexDescription, inputs_hash: str
+) -> ValuationRecord:
+    """Works out a month's index, adds its figures to the draft, and returns its record."""
+    outcome = firm_index(month, included, draft.store.run, description)
+    record = record_of(outcome, inputs_hash, market_hash=None)
+    lineage = Lineage(draft.run)
+    lineage.add(outcome)
+    draft.add(lineage.batch([record]))
+    return record

@@ -1,0 +1,92 @@
+"""The first stage of a run: which schemes and months it was asked for, and what the store already says of them.
+
+A scheme-month is one scheme at one month end. Each time it is run, the store gains a `ValuationRecord`, which says
+either that figures were published or that errors held them back. Once an actuary has signed a month off, its figures
+can be changed only by a restatement: a run that gives a reason.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from types import MappingProxyType
+
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.store import recorded
+from fundline.pipelines.store.batches import FIRM, ValuationRecord
+from fundline.pipelines.store.recorded import Key
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a run was asked to do, and the store's records of those months as they were before the run."""
+
+    months: tuple[date, ...]
+    schemes: tuple[str, ...]  # those in the run
+    all_schemes: tuple[str, ...]  # those in the workspace
+    schemes_were_named: bool  # whether the user chose the schemes, and did not just take them all
+    only_changed: bool  # whether to keep to the months already run, and to the schemes whose inputs have changed
+    restatement_reason: str | None
+
+    # These cover every scheme and the firm's index, whether in the run or not. Keys are (scheme, month).
+    latest_records: Mapping[Key, ValuationRecord]  # the last attempt, whether published or held back
+    standing_records: Mapping[Key, ValuationRecord]  # the last that was published, even if held back since
+    ever_run: frozenset[Key]  # filled in only with `only_changed`
+    is_signed_off: Callable[[str, date], bool]
+    runs_of_this_version: frozenset[str]  # the earlier runs that were made by this version of Fundline
+
+    def is_locked(self, scheme: str, month: date) -> bool:
+        """Whether this run must leave a scheme-month as it is, because it is signed off and is not being restated."""
+        return not self.restatement_reason and self.is_signed_off(scheme, month)
+
+    def kept_after_leaving(self, scheme: str, month: date) -> bool:
+        """Whether a month's figures would stand even if the scheme had left the firm.
+
+        Figures that were signed off do stand, unless this run restates that scheme.
+        """
+        scheme_is_included = not self.schemes_were_named or scheme in self.schemes
+        is_restated = bool(self.restatement_reason) and scheme_is_included
+        return self.is_signed_off(scheme, month) and not is_restated
+
+    def needs_no_retry(self, record: ValuationRecord) -> bool:
+        """Whether a record can be left alone, provided that its inputs have not changed.
+
+        A run that names its months retries a scheme that was held back, and values again whatever another version
+        of Fundline valued. A run of only what has changed does neither.
+        """
+        if self.only_changed:
+            return True
+        was_held_back = not record.published and record.scheme != FIRM
+        return not was_held_back and record.run in self.runs_of_this_version
+
+
+def make_scope(
+    data: FirmData,
+    months: Sequence[date],
+    named_schemes: Sequence[str],
+    only_changed: bool,
+    restatement_reason: str | None = None,
+) -> Scope:
+    """The scope of a run over consecutive `months`. If no scheme is named, all are in the run.
+
+    With `only_changed`, the run's months are those between the first and last of `months` that have been run before.
+    """
+    store = data.store
+    first, last = months[0], months[-1]
+    all_schemes = tuple(data.workspace.schemes())
+    ever_run: set[Key] = set()
+    if only_changed:
+        ever_run = recorded.keys(store, "valuations", first, last)
+        months = sorted({month for _, month in ever_run})
+    return Scope(
+        months=tuple(months),
+        schemes=tuple(named_schemes) or all_schemes,
+        all_schemes=all_schemes,
+        schemes_were_named=bool(named_schemes),
+        only_changed=only_changed,
+        restatement_reason=restatement_reason,
+        latest_records=MappingProxyType(recorded.latest_attempts(store, first, last)),
+        standing_records=MappingProxyType(recorded.standing(store, first, last)),
+        ever_run=frozenset(ever_run),
+        is_signed_off=recorded.signed_off(store, first, last),
+        runs_of_this_version=frozenset(recorded.runs_of_this_version(store)),
+    )

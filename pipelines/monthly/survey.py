@@ -1,0 +1,135 @@
+"""The stage of a run that reads and checks its inputs, before anything is valued.
+
+The survey gives each scheme-month (one scheme at one month end) an inputs hash, which covers all of the scheme's own
+data and settings that could bear on that month. Comparing it with the hash in the month's last record shows whether
+the month needs valuing again. `input_digests.py` works the hashes out.
+"""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from types import MappingProxyType
+
+from fundline.checks.findings import Finding, errors
+from fundline.pipelines.market.usage_digest import MarketUsage
+from fundline.pipelines.monthly.input_digests import InputDigests, cached_digests, digest_schemes
+from fundline.pipelines.monthly.scope import Scope
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.runtime.pool import Workers
+from fundline.pipelines.store.batches import ValuationRecord
+from fundline.pipelines.store.recorded import Key
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the schemes' files hold at the time of a run."""
+
+    scope: Scope
+    digests: Mapping[str, InputDigests]  # for every scheme in the workspace, since the firm's index needs them all
+    parsed_files: tuple[str, ...]  # the names of the files that were new or changed, and so had to be parsed
+
+    @cached_property
+    def inputs_hashes(self) -> Mapping[Key, str]:
+        """The inputs hash of each scheme-month that the run covers, in order of scheme and then month."""
+        scope = self.scope
+        firms_first_month = min((self.digests[scheme].first_month for scheme in scope.schemes), default=date.min)
+        hashes = {}
+        for scheme in scope.schemes:
+            for month in scope.months:
+                if self._is_covered(scheme, month, firms_first_month):
+                    hashes[scheme, month] = self.digests[scheme].inputs_hash(month)
+        return MappingProxyType(hashes)
+
+    def is_due(self, scheme: str, month: date) -> bool:
+        """Whether a scheme ought to have figures for a month: from its first extract until it leaves the firm.
+
+        A month that was once published stays due, even if the extract that it came from has been taken away.
+        """
+        digests = self.digests.get(scheme)
+        if digests is None or month > digests.last_month:
+            return False
+        return month >= digests.first_month or (scheme, month) in self.scope.standing_records
+
+    def files_have_changed(self, record: ValuationRecord) -> bool:
+        """Whether the scheme's own data or settings for a month have changed since the record was made."""
+        return record.stamp != self.digests[record.scheme].inputs_hash(record.date)
+
+    def is_stale(self, record: ValuationRecord, market_usage: MarketUsage) -> bool:
+        """Whether anything that a record rests on has changed: the scheme's files, or the market data that it used."""
+        return self.files_have_changed(record) or not market_usage.holds(str(record.market))
+
+    def findings_for(self, scheme: str, month: date) -> Sequence[Finding]:
+        """What the checks say of a scheme's own data, for one of the months that the run covers."""
+        return self.digests[scheme].findings.get(self.inputs_hashes[scheme, month], ())
+
+    def all_findings(self) -> list[Finding]:
+        """What the checks say of the schemes' own data over the whole run, with each finding given once."""
+        findings: list[Finding] = []
+        for scheme, month in self.inputs_hashes:
+            findings += self.findings_for(scheme, month)
+        return list(dict.fromkeys(findings))
+
+    def _is_covered(self, scheme: str, month: date, firms_first_month: date) -> bool:
+        """Whether the run must account for a scheme-month, by giving figures or by saying why there are none."""
+        scope = self.scope
+        if scope.only_changed:
+            was_run = (scheme, month) in scope.ever_run
+            return self.is_due(scheme, month) and (was_run or month == scope.months[-1])
+        if self.is_due(scheme, month):
+            return True
+        # A scheme that joined the firm later is not at fault for the months before it joined. Such a month is
+        # covered, and so refused, only if the user named the scheme or no scheme has data that early.
+        before_it_joined = month < self.digests[scheme].first_month
+        return before_it_joined and (scope.schemes_were_named or month < firms_first_month)
+
+
+def check_market(data: FirmData, scope: Scope) -> tuple[Finding, ...]:
+    """Reads the market data, and returns what the checks say of its files and of the run's months."""
+    market = data.observations
+    findings = list(market.file_findings)
+    for (_, month), months_findings in market.findings.items():
+        if month in scope.months:
+            findings += months_findings
+    return tuple(findings)
+
+
+def survey_schemes(data: FirmData, workers: Workers[FirmData], scope: Scope) -> Survey:
+    """Surveys every scheme. One whose files have changed is read again, and is also checked if it is in the run."""
+    schemes_in_run = set(scope.schemes)
+
+    def months_to_check(scheme: str) -> Sequence[date]:
+        return scope.months if scheme in schemes_in_run else ()
+
+    def reusable_digests(scheme: str) -> InputDigests | None:
+        return _reusable_digests(data, scheme, months_to_check(scheme), recheck_errors=not scope.only_changed)
+
+    with ThreadPoolExecutor(workers.count) as threads:
+        reusable = threads.map(reusable_digests, scope.all_schemes)
+        by_scheme = {digests.scheme: digests for digests in reusable if digests}
+
+    to_read = [(scheme, months_to_check(scheme)) for scheme in scope.all_schemes if scheme not in by_scheme]
+    parsed_files: list[str] = []
+    for batch in workers.map("Reading and checking schemes", digest_schemes, to_read, lambda _: 1):
+        by_scheme |= {digests.scheme: digests for digests in batch.digests}
+        parsed_files += batch.parsed_files
+
+    in_order = {scheme: by_scheme[scheme] for scheme in scope.all_schemes}
+    return Survey(scope, MappingProxyType(in_order), tuple(parsed_files))
+
+
+def _reusable_digests(data: FirmData, scheme: str, months: Sequence[date], recheck_errors: bool) -> InputDigests | None:
+    """A scheme's cached digests, if its files are unchanged and have been checked for `months`; otherwise None."""
+    digests = cached_digests(data.store, scheme)
+    if digests is None or not digests.is_up_to_date(data):
+        return None
+    for month in months:
+        if not digests.covers(month):
+            continue
+        findings = digests.findings.get(digests.inputs_hash(month))
+        if findings is None:
+            return None
+        if recheck_errors and errors(findings):  # they may have been for want of market data, which may have come
+            return None
+    return digests

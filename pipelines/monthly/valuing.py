@@ -1,0 +1,105 @@
+"""The stage of a run that values the schemes: it shares the plan's tasks among the workers and gathers the results.
+
+The figures themselves go straight into the run's draft, a folder that is published later. Only a small record of
+each scheme-month (one scheme at one month end) is kept in memory.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from types import MappingProxyType
+
+import polars as pl
+
+from fundline.checks.findings import Finding
+from fundline.checks.schemes import RESULT_LIMITS, implausible_results
+from fundline.pipelines.monthly import superseding
+from fundline.pipelines.monthly.plan import Plan
+from fundline.pipelines.monthly.value_batch import value_batch
+from fundline.pipelines.runtime.firm_data import FirmData
+from fundline.pipelines.runtime.pool import Workers
+from fundline.pipelines.store.archive import ArchivedFile
+from fundline.pipelines.store.batches import ValuationRecord
+from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.recorded import Key
+
+
+@dataclass(frozen=True)
+class Valuations:
+    """What came of valuing the schemes."""
+
+    records: Mapping[Key, ValuationRecord]  # each scheme-month valued in this run, whether published or held back
+    changed: tuple[ValuationRecord, ...]  # the records that are new, or differ from the last for that scheme-month
+    to_store: tuple[ValuationRecord, ...]  # the plan's withdrawals, then every record but a refusal that is no news
+    objections: tuple[Finding, ...]  # errors for signed-off months whose files do not give what was signed
+    warnings: tuple[Finding, ...]  # about signed-off months that the run passed over
+    scheme_files: tuple[ArchivedFile, ...]  # the schemes' files that were read
+    parsed_files: tuple[str, ...]  # the names of the files parsed so far in the run, because they were new or changed
+
+
+def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan, draft: Draft) -> Valuations:
+    """Carries out the plan's tasks, and adds the figures to the draft."""
+    records: dict[Key, ValuationRecord] = {}
+    objections: list[Finding] = []
+    scheme_files: list[ArchivedFile] = []
+    parsed_files = list(plan.survey.parsed_files)
+    work = partial(value_batch, draft.run)
+    for batch in workers.map("Valuing schemes", work, plan.tasks, lambda task: len(task.inputs_hashes)):
+        draft.add(batch)
+        records |= {record.key: record for record in batch.attempts}
+        scheme_files += batch.files
+        parsed_files += batch.parsed
+        for record in batch.unrecorded:
+            objections += superseding.objections_to_change(plan.scope, record)
+    parsed_files += data.archive.parsed
+
+    records = _with_warnings(records, _implausible_results(data, records))
+    records = _with_warnings(records, superseding.opening_surplus_warnings(data.store, records))
+
+    previous = plan.scope.latest_records
+    changed = [record for key, record in records.items() if _has_changed(record, previous.get(key))]
+    news = [record for key, record in records.items() if not _is_repeated_refusal(record, previous.get(key))]
+    return Valuations(
+        records=MappingProxyType(records),
+        changed=tuple(changed),
+        to_store=(*plan.withdrawals, *news),
+        objections=tuple(objections),
+        warnings=tuple(superseding.sign_off_warnings(data, plan.survey)),
+        scheme_files=tuple(scheme_files),
+        parsed_files=tuple(parsed_files),
+    )
+
+
+def _implausible_results(data: FirmData, records: Mapping[Key, ValuationRecord]) -> dict[Key, list[Finding]]:
+    """For each record that has figures, a warning for each of its results that is outside the plausible range."""
+    published = [record for record in records.values() if record.published]
+    if not published:
+        return {}
+    schema = {limit.measurement: pl.Float64 for limit in RESULT_LIMITS}
+    results = pl.DataFrame([record.measurements for record in published], schema)
+    warnings = {}
+    for record, findings in zip(published, implausible_results(results, data.archive.judge), strict=True):
+        warnings[record.key] = [replace(finding, file=f"schemes/{record.scheme}") for finding in findings]
+    return warnings
+
+
+def _with_warnings(
+    records: Mapping[Key, ValuationRecord], warnings: Mapping[Key, list[Finding]]
+) -> dict[Key, ValuationRecord]:
+    """The records, with each one's warnings added to its findings."""
+    updated = dict(records)
+    for key, findings in warnings.items():
+        updated[key] = replace(records[key], findings=(*records[key].findings, *findings))
+    return updated
+
+
+def _has_changed(record: ValuationRecord, previous: ValuationRecord | None) -> bool:
+    return previous is None or previous.fingerprint != record.fingerprint
+
+
+def _is_repeated_refusal(record: ValuationRecord, previous: ValuationRecord | None) -> bool:
+    """Whether a scheme-month is held back just as it was last time, on the same inputs and for the same errors."""
+    if record.published or previous is None:
+        return False
+    same_inputs = record.stamp == previous.stamp and record.market == previous.market
+    return same_inputs and record.fingerprint == previous.fingerprint
