@@ -1,162 +1,185 @@
-"""Axes and marks in SVG. Styles are attributes, so that a chart looks the same in a page, a PDF and Word."""
+"""Draws the parts of a chart in SVG: its key, grid, lines, text and marks. It also holds the reports' colours.
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date
-from html import escape
+Charts are drawn here, and not by a library, since each mark must carry its figure's id. Styles are written as
+attributes, and not as CSS, so that a chart looks the same in a page, a PDF and Word. Lengths are in pixels, and y is
+measured down from the top.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import NamedTuple
 
 from markupsafe import Markup
 
-from fundline.reports.figures import MINUS, PublishedFigure, symbol_of
+from fundline.reports.axes import Axis, XValue, as_number
+from fundline.reports.figures import PublishedFigure
+from fundline.reports.text import svg_text
 
-INK, QUIET, GRID, ACCENT = "#1c2530", "#56616e", "#d9dee4", "#14507a"
+INK = "#1c2530"  # for text
+GREY = "#56616e"  # for lesser text
+GRID = "#d9dee4"
+ACCENT = "#14507a"
+SECOND_COLOUR = "#b8560f"
+
+FONTS = ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")  # the first that the machine has is used
+LETTER_WIDTH = 6.6  # the mean, for estimating the room that a label needs
+WIDE = 760  # the width of a chart in a page or in print
+NARROW = 370  # its width on a phone
+
+# The room around the plot, which is the area within the axes.
+_LEFT_PADDING = 16  # besides the labels of the vertical axis
+_RIGHT_MARGIN = 24
+_TOP_MARGIN = 14.0
+_BOTTOM_MARGIN = 42
+_TO_BASELINE = 4  # text is placed by its baseline, which lies this far below its middle
+
+# An entry in a key is a sample of a line, and then its label.
+_KEY_SAMPLE_LENGTH = 28
+_KEY_LABEL_INDENT = 34
+_KEY_ENTRY_PADDING = 48  # the room that an entry needs besides its label
+_KEY_ENTRY_GAP = 6
+_KEY_ROW_HEIGHT = 17
+
+
+class _LineStyle(NamedTuple):
+    colour: str
+    dashes: str  # the lengths of dashes and gaps in turn; empty for a solid line
+
+
 # Okabe and Ito's hues, darkened to read on white. Each has its own dashes, for a page printed in grey.
-STROKES = (
-    (ACCENT, ""),
-    ("#b8560f", "7 3"),
-    ("#00795a", "2 3"),
-    ("#a8487f", "9 3 2 3"),
-    (INK, "4 4"),
-    ("#8a6d00", "13 4"),
+_LINE_STYLES = (
+    _LineStyle(ACCENT, ""),
+    _LineStyle(SECOND_COLOUR, "7 3"),
+    _LineStyle("#00795a", "2 3"),
+    _LineStyle("#a8487f", "9 3 2 3"),
+    _LineStyle(INK, "4 4"),
+    _LineStyle("#8a6d00", "13 4"),
 )
-SECOND = STROKES[1][0]
-FONTS = ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")  # the first that the machine has
-LETTER = 6.6  # the mean width of one
-WIDE, NARROW = 760, 370
-_MOST_LABELS = 7
-Place = date | float
 
 
-def position(place: Place) -> float:
-    """Dates are counted in months."""
-    return place.year * 12 + place.month - 1 if isinstance(place, date) else place
+def series_colour(number: int) -> str:
+    """The colour of a chart's series, counting from 0."""
+    return _LINE_STYLES[number % len(_LINE_STYLES)].colour
 
 
-@dataclass(frozen=True)
-class Axis:
-    low: float
-    high: float
-    ticks: dict[float, str]
-    power: float = 1.0
-
-    @classmethod
-    def spanning(cls, values: Iterable[float], like: PublishedFigure | None = None, steps: int = 5) -> "Axis":
-        """Round steps, labelled in the unit of a figure."""
-        low, high = min(listed := list(values)), max(listed)
-        if high - low <= 1e-9 * abs(high):
-            low, high = (low - abs(low) / 20, high + abs(high) / 20) if high else (0, 1)
-        rough = max((high - low) / steps, 1 if like and like.unit == "count" else 0)
-        power = 10 ** math.floor(math.log10(rough))
-        step = next(power * multiple for multiple in (1, 2, 5, 10) if power * multiple >= rough)
-        ticks = [step * each for each in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
-        label = _labeller(like, max(map(abs, ticks)))
-        return cls(ticks[0], ticks[-1], {tick: MINUS * (tick < 0) + label(abs(tick)) for tick in ticks})
-
-    @classmethod
-    def along(cls, places: Sequence[Place], labels: int = _MOST_LABELS) -> "Axis":
-        """From the first to the last exactly."""
-        low, high = min(map(position, places)), max(map(position, places))
-        if not isinstance(places[0], date):
-            ticks = cls.spanning((low, high), steps=labels).ticks
-            return cls(low, high, {tick: text for tick, text in ticks.items() if low <= tick <= high})
-        yearly = len({position(each) % 12 for each in places}) == 1 and high > low
-        steps = (1, 2, 3, 6, 12, 24, 60, 120, 240)[4 * yearly :]
-        step = next((each for each in steps if (high - low) / each < labels), 600)
-        days = {month: date(month // 12, month % 12 + 1, 1) for month in range(int(high), int(low) - 1, -step)}
-        return cls(low, high, {month: format(day, "%Y" if yearly else "%b %Y") for month, day in days.items()})
-
-    @classmethod
-    def of_roots(cls, high: float, like: PublishedFigure) -> "Axis":
-        """From nil. It spreads out the small values, where a few are far larger."""
-        power = 10 ** math.floor(math.log10(high or 1))
-        steps = [power * each for each in (0.05, 0.1, 0.2, 0.5, 1, 2, 3, 5, 7, 10)]
-        last, label = next(each for each in steps if each >= high), _labeller(like, high)
-        return cls(0, last, {0: label(0)} | {each: label(each) for each in steps if last / 60 < each <= last}, 0.5)
-
-    def share(self, value: float) -> float:
-        if self.power != 1:
-            return float((value / self.high) ** self.power)
-        return (value - self.low) / (self.high - self.low) if self.high > self.low else 0.5
+def series_stroke(number: int, thickness: float = 1.8) -> str:
+    """The SVG attributes that give a chart's series, counting from 0, its colour and dashes."""
+    colour, dashes = _LINE_STYLES[number % len(_LINE_STYLES)]
+    stroke = f'stroke="{colour}" stroke-width="{thickness}"'
+    if dashes:
+        stroke += f' stroke-dasharray="{dashes}"'
+    return stroke
 
 
-def _labeller(like: PublishedFigure | None, largest: float) -> Callable[[float], str]:
-    if like and like.unit in ("ratio", "rate", "points"):
-        return lambda tick: f"{100 * tick:g}{'%' * (like.unit != 'points')}"
-    if not like or not like.is_money:
-        return lambda tick: f"{tick:,g}"
-    scale, suffix = next((each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if largest >= each[0]), (1, ""))
-    return lambda tick: f"{symbol_of(like.unit)}{tick / scale:,g}{suffix}" if tick else "0"
+def at_both_widths(draw: Callable[..., Markup]) -> Callable[..., Markup]:
+    """Makes a function draw its chart twice, supplying its `width`: wide, and narrow for the page to show on a phone.
 
+    A chart that is asked for with `small=True` is only drawn narrow.
+    """
 
-def plain(text: str) -> str:
-    """Quarto expands `{{< >}}` even in raw HTML."""
-    return escape(" ".join("".join(each if each.isprintable() else " " for each in text).split())).replace(
-        "{", "&#123;"
-    )
+    @wraps(draw)
+    def draw_both(*arguments: object, **keywords: object) -> Markup:
+        widths = (NARROW,) if keywords.get("small") else (WIDE, NARROW)
+        return Markup("\n\n").join(draw(*arguments, **keywords, width=width) for width in widths)
+
+    return draw_both
 
 
 class Canvas:
-    def __init__(self, across: Axis, up: Axis, size: tuple[int, int], inset: float = 12) -> None:
-        self.across, self.up, (self.width, self.height), self._inset = across, up, size, inset
-        self.left = round(max(map(len, up.ticks.values()), default=0) * LETTER) + 16
-        self.right, self.top, self.bottom = self.width - 24, 14.0, self.height - 42
-        self.parts: list[str] = []
+    """One chart, while it is being drawn.
 
-    def x(self, place: Place) -> float:
-        return self.left + self._inset + self.across.share(position(place)) * (self.right - self.left - 2 * self._inset)
+    `left`, `right`, `top` and `bottom` are the edges of its plot. `inset` keeps the first and last points away from the
+    left and right edges. Wherever a method takes a `stroke`, that is the SVG attributes of a line.
+    """
+
+    def __init__(self, x_axis: Axis, y_axis: Axis, width: int, height: int, inset: float = 12) -> None:
+        self.x_axis = x_axis
+        self.y_axis = y_axis
+        self.width = width
+        self.height = height
+        longest_label = max(map(len, y_axis.ticks.values()), default=0)
+        self.left = round(longest_label * LETTER_WIDTH) + _LEFT_PADDING
+        self.right = width - _RIGHT_MARGIN
+        self.top = _TOP_MARGIN
+        self.bottom = height - _BOTTOM_MARGIN
+        self._inset = inset
+        self._elements: list[str] = []
+
+    def x(self, value: XValue) -> float:
+        """The pixel, from the left, at which a date or number lies."""
+        length = self.right - self.left - 2 * self._inset
+        return self.left + self._inset + self.x_axis.fraction_along(as_number(value)) * length
 
     def y(self, value: float) -> float:
-        return self.bottom - self.up.share(value) * (self.bottom - self.top)
+        """The pixel, from the top, at which a value lies."""
+        return self.bottom - self.y_axis.fraction_along(value) * (self.bottom - self.top)
 
-    def key(self, entries: Iterable[tuple[str, str]]) -> None:
-        """Each label after a sample of its stroke. It takes its room from the plot, so is drawn first."""
-        x, y = (start := self.left * (self.width == WIDE) + 0.0), 10.0
+    def draw_key(self, entries: Iterable[tuple[str, str]]) -> None:
+        """Draws a key above the plot, from a label and a stroke for each entry.
+
+        The key takes its room from the plot, so it must be drawn first.
+        """
+        row_start = self.left if self.width == WIDE else 0
+        x: float = row_start
+        y = 10.0
         for label, stroke in entries:
-            if x + (room := 48 + len(label) * LETTER) > self.width and x > start:
-                x, y = start, y + 17
-            self.line([(x, y), (x + 28, y)], stroke)
-            self.text(x + 34, y + 4, label, "start")
-            x, self.top = x + room + 6, y + 20
+            entry_width = _KEY_ENTRY_PADDING + len(label) * LETTER_WIDTH
+            if x + entry_width > self.width and x > row_start:
+                x = row_start
+                y += _KEY_ROW_HEIGHT
+            self.draw_line([(x, y), (x + _KEY_SAMPLE_LENGTH, y)], stroke)
+            self.draw_text(x + _KEY_LABEL_INDENT, y + _TO_BASELINE, label, anchor="start")
+            x = x + entry_width + _KEY_ENTRY_GAP
+            self.top = y + 20
 
-    def frame(self, across: str = "", up: str = "") -> None:
-        if up:
-            self.text(0, self.top, up, "start")
+    def draw_axes(self, x_title: str = "", y_title: str = "") -> None:
+        """Draws a grid line at each tick of the vertical axis, the labels of both axes, and their titles."""
+        if y_title:
+            self.draw_text(0, self.top, y_title, anchor="start")
             self.top += 16
-        for tick, label in self.up.ticks.items():
-            self.rule(tick, f'stroke="{GRID}"')
-            self.text(self.left - 8, self.y(tick) + 4, label, "end")
-        for tick, label in self.across.ticks.items():
-            self.text(self.x(tick), self.bottom + 18, label)
-        if across:
-            self.text((self.left + self.right) / 2, self.height - 4, across)
+        for tick, label in self.y_axis.ticks.items():
+            self.draw_level(tick, f'stroke="{GRID}"')
+            self.draw_text(self.left - 8, self.y(tick) + _TO_BASELINE, label, anchor="end")
+        for tick, label in self.x_axis.ticks.items():
+            self.draw_text(self.x(tick), self.bottom + 18, label)
+        if x_title:
+            self.draw_text((self.left + self.right) / 2, self.height - 4, x_title)
 
-    def rule(self, value: float, stroke: str) -> None:
-        self.line([(self.left, self.y(value)), (self.right, self.y(value))], stroke)
+    def draw_level(self, value: float, stroke: str) -> None:
+        """Draws a horizontal line across the plot, at a value on the vertical axis."""
+        self.draw_line([(self.left, self.y(value)), (self.right, self.y(value))], stroke)
 
-    def line(self, points: Iterable[tuple[float, float]], stroke: str, fill: str = "none") -> None:
-        path = " L".join(f"{x:.1f},{y:.1f}" for x, y in points)
-        self.parts.append(f'<path d="M{path}" fill="{fill}" {stroke}/>')
+    def draw_line(self, pixels: Iterable[tuple[float, float]], stroke: str, fill: str = "none") -> None:
+        path = " L".join(f"{x:.1f},{y:.1f}" for x, y in pixels)
+        self._elements.append(f'<path d="M{path}" fill="{fill}" {stroke}/>')
 
-    def text(self, x: float, y: float, text: str, anchor: str = "middle", of: PublishedFigure | None = None) -> None:
-        figure = f' data-figure="{of.id}"' if of else ""
-        place = f'x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"'
-        self.parts.append(f'<text {place} fill="{INK if of else QUIET}"{figure}>{plain(text)}</text>')
+    def draw_text(self, x: float, y: float, text: str, anchor: str = "middle") -> None:
+        """Draws a label. `anchor` says which part of it is at `x`: its "start", "middle" or "end"."""
+        self._add_text(x, y, text, anchor, f'fill="{GREY}"')
 
-    def mark(self, shape: str, attributes: str, figure: PublishedFigure, label: str) -> None:
-        title = plain(f"{label}: {figure.text}")
-        self.parts.append(f'<{shape} {attributes} data-figure="{figure.id}"><title>{title}</title></{shape}>')
+    def draw_value(self, x: float, y: float, figure: PublishedFigure, anchor: str = "middle") -> None:
+        """Prints a figure's value, with its id."""
+        self._add_text(x, y, figure.text, anchor, f'fill="{INK}" data-figure="{figure.id}"')
 
-    def drawn(self, description: str, kind: str | None = None) -> Markup:
-        """A chart of the kind `wide` gives way on a phone to its `narrow` twin."""
-        opening = (
+    def draw_mark(self, shape: str, attributes: str, figure: PublishedFigure, label: str) -> None:
+        """Draws an SVG shape that stands for a figure. It carries the id, and shows the value under the pointer."""
+        tooltip = svg_text(f"{label}: {figure.text}")
+        self._elements.append(f'<{shape} {attributes} data-figure="{figure.id}"><title>{tooltip}</title></{shape}>')
+
+    def markup(self, description: str, css_class: str | None = None) -> Markup:
+        """The finished chart, as a block of raw HTML in a report's source.
+
+        Its class is "wide" or "narrow" unless another is given. On a phone, a wide chart gives way to its narrow twin.
+        """
+        if css_class is None:
+            css_class = "wide" if self.width == WIDE else "narrow"
+        svg_tag = (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" font-size="12" '
-            f'font-family="{", ".join(FONTS)}, sans-serif" role="group" aria-label="{plain(description)}">'
+            f'font-family="{", ".join(FONTS)}, sans-serif" role="group" aria-label="{svg_text(description)}">'
         )
-        size = f"chart {kind or ('wide' if self.width == WIDE else 'narrow')}"
-        return Markup("\n".join(["```{=html}", f'<div class="{size}">{opening}', *self.parts, "</svg></div>", "```"]))
+        lines = ["```{=html}", f'<div class="chart {css_class}">{svg_tag}', *self._elements, "</svg></div>", "```"]
+        return Markup("\n".join(lines))
 
-
-def stroke(number: int, width: float = 1.8) -> str:
-    colour, dashes = STROKES[number % len(STROKES)]
-    return f'stroke="{colour}" stroke-width="{width}"' + f' stroke-dasharray="{dashes}"' * bool(dashes)
+    def _add_text(self, x: float, y: float, text: str, anchor: str, attributes: str) -> None:
+        place = f'x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"'
+        self._elements.append(f"<text {place} {attributes}>{svg_text(text)}</text>")

@@ -1,4 +1,8 @@
-"""What the monthly reports' templates are given."""
+"""What the monthly reports' templates are given: a `ReportedMonth` for a scheme, and a `FirmMonth` for the firm.
+
+The code here picks out and orders figures, and works none out. Firms' own templates use its names, so they must not
+change.
+"""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,13 +11,14 @@ from typing import Any
 from fundline.models.lineage.measures import CAUSES
 from fundline.reports.figures import Figures, PublishedFigure
 
-_MOVERS = 5
-_MAIN_CAUSES = 2
+_MOST_MOVERS = 5
+_MOST_MAIN_CAUSES = 2
+_HALF_A_PENNY = 0.005
 
 
 @dataclass(frozen=True)
 class Remark:
-    """A finding without its values, which may be a member's."""
+    """A check's finding as a report prints it: without the values found, which may be a member's."""
 
     severity: str
     place: str
@@ -22,7 +27,13 @@ class Remark:
 
 @dataclass(frozen=True)
 class ReportedMonth:
-    id: str
+    """One scheme's month.
+
+    `about` holds the words that the run stored for the report, such as the scheme's "name" and "solvency_basis". Each
+    of its "triggers" is a list: the trigger's name and test, and then the measure, basis and part that it watches.
+    """
+
+    id: str  # the scheme's
     about: dict[str, Any]
     extract_date: date | None
     statement_date: date | None
@@ -31,75 +42,109 @@ class ReportedMonth:
 
     @property
     def breaches(self) -> list[list[Any]]:
-        """Each trigger's name and test, and the measure, basis and part that it watches."""
-        return [each for each in self.about["triggers"] if self.figures("trigger_margin", None, each[0]).value < 0]
+        """The triggers that are breached, which are those whose margin is negative."""
+        breached = []
+        for trigger in self.about["triggers"]:
+            name = trigger[0]
+            if self.figures("trigger_margin", None, name).value < 0:
+                breached.append(trigger)
+        return breached
 
     @property
     def has_warnings(self) -> bool:
-        return any(each.severity == "warning" for each in self.findings)
+        return any(remark.severity == "warning" for remark in self.findings)
 
     @property
     def analysed_on(self) -> str | None:
-        """The basis of its analysis of change, which is none if last month's solvency basis was another."""
-        return None if self.figures.get("surplus_change") else str(self.about["solvency_basis"])
+        """The basis under which to look up the month's analysis of change.
+
+        That is the solvency basis, unless last month's was a different one. The analysis then runs from the old basis
+        to the new, and its figures have None for their basis.
+        """
+        if self.figures.get("surplus_change"):
+            return None
+        return str(self.about["solvency_basis"])
 
     def limits(self, *measures: str) -> dict[str, PublishedFigure]:
-        """Of the triggers on those measures of the solvency basis, by a label for each."""
-        return {
-            f"Trigger now on the {measure.replace('_benefits', '')}: {name}".replace("_", " "): self.figures(
-                "trigger_limit", None, name
-            )
-            for name, test, measure, basis, part in self.about["triggers"]
-            if measure in measures
-            and test in ("below", "above")
-            and (basis, part) == (self.about["solvency_basis"], None)
-        }
+        """The limits to draw on a chart of some measures, each by its label.
+
+        They are those of the triggers that hold a measure's total, on the solvency basis, above or below a level.
+        """
+        limits = {}
+        for name, test, measure, basis, part in self.about["triggers"]:
+            is_charted = measure in measures and basis == self.about["solvency_basis"] and part is None
+            if is_charted and test in ("below", "above"):
+                short_measure = measure.replace("_benefits", "")  # as in "vested index"
+                label = f"Trigger now on the {short_measure}: {name}".replace("_", " ")
+                limits[label] = self.figures("trigger_limit", None, name)
+        return limits
 
     def main(self, measure: str) -> PublishedFigure | None:
+        """The total of a measure on the scheme's solvency basis, if there is one."""
         return self.figures.get(measure, self.about["solvency_basis"])
 
     @property
     def move(self) -> PublishedFigure | None:
-        """In the funding level, from last month's solvency basis if that was another."""
+        """The month's change in the funding level, from last month's solvency basis to this month's."""
         return self.figures.get("funding_level_change") or self.main("funding_level_change")
 
 
 @dataclass(frozen=True)
 class FirmMonth:
+    """The firm's month: its totals in each currency, and the schemes behind them."""
+
     figures: list[PublishedFigure]
-    schemes: list[ReportedMonth]  # those whose figures are current
-    missing: dict[str, list[Remark]]  # with the errors that hold each back; none if it has not been run
-    behind: list[str]  # those whose inputs have changed since they were run
-    history: dict[str, list[dict[str, PublishedFigure]]]  # by currency, month and measure
+    schemes: list[ReportedMonth]  # the schemes whose figures are current
+    missing: dict[str, list[Remark]]  # the other schemes, each with the errors that hold it back, or none if not run
+    behind: list[str]  # the schemes whose inputs have changed since they were run
+    history: dict[str, list[dict[str, PublishedFigure]]]  # by currency: each month's totals, by measure
 
     @property
     def currencies(self) -> list[str]:
-        return sorted({each.currency for each in self.figures if each.currency})
+        return sorted({figure.currency for figure in self.figures if figure.currency})
 
     def of(self, currency: str | None) -> Figures:
-        return Figures(each for each in self.figures if each.currency == currency)
+        """The firm's figures in one currency. None gives the counts of schemes across all currencies."""
+        return Figures(figure for figure in self.figures if figure.currency == currency)
 
     def bases(self, currency: str) -> list[str]:
-        return list(dict.fromkeys(each.basis for each in self.figures if each.basis and each.currency == currency))
+        """The firm's own bases on which it has totals in a currency."""
+        bases = [figure.basis for figure in self.figures if figure.basis and figure.currency == currency]
+        return list(dict.fromkeys(bases))
 
     def movers(self, rising: bool) -> list[ReportedMonth]:
-        """The largest first."""
-        moves = ((change.value, each) for each in self.schemes if (change := each.move))
-        ranked = sorted(moves, key=lambda move: -abs(move[0]))
-        return [each for move, each in ranked if (move > 0 if rising else move < 0)][:_MOVERS]
+        """The five schemes whose funding levels rose the most, or else fell the most, with the largest move first."""
+        direction = 1 if rising else -1
+        moves = []
+        for scheme in self.schemes:
+            move = scheme.move
+            if move and direction * move.value > 0:
+                moves.append((abs(move.value), scheme))
+        moves.sort(key=lambda size_and_scheme: -size_and_scheme[0])
+        return [scheme for _, scheme in moves[:_MOST_MOVERS]]
 
 
 def causes(figures: Figures, basis: str | None) -> dict[str, PublishedFigure]:
-    """Of the change in surplus, by their titles. The residual is left out if it is under a penny."""
-    found = (
-        (title, figures.get("surplus_change", basis, cause))
-        for cause, title in (CAUSES | {"residual": "Residual"}).items()
-    )
-    return {title: each for title, each in found if each and abs(each.value) >= 0.005}
+    """What each cause did to the surplus in the month, by the cause's title. Any under half a penny is left out."""
+    changes = {}
+    for cause, title in (CAUSES | {"residual": "Residual"}).items():
+        change = figures.get("surplus_change", basis, cause)
+        if change and abs(change.value) >= _HALF_A_PENNY:
+            changes[title] = change
+    return changes
 
 
 def main_causes(figures: Figures, basis: str | None, gains: bool) -> list[tuple[str, PublishedFigure]]:
-    """The largest gains or losses, of those that are at least a tenth of the largest cause."""
-    ranked = sorted(causes(figures, basis).items(), key=lambda each: -abs(each[1].value))
-    large = [each for each in ranked if abs(each[1].value) >= abs(ranked[0][1].value) / 10]
-    return [each for each in large if (each[1].value > 0) == gains][:_MAIN_CAUSES]
+    """The title and figure of the two largest gains to the surplus, or else losses, with the larger first.
+
+    A cause is left out if it is under a tenth of the largest cause of either sign.
+    """
+    changes = causes(figures, basis)
+    largest = max((abs(change.value) for change in changes.values()), default=0.0)
+    main = []
+    for title in sorted(changes, key=lambda title: -abs(changes[title].value)):
+        change = changes[title]
+        is_gain = change.value > 0
+        if is_gain == gains and abs(change.value) >= largest / 10:
+            main.append((title, change))
+    return main[:_MOST_MAIN_CAUSES]

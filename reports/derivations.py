@@ -1,4 +1,8 @@
-"""Adds to a rendered page what opens a number's derivation, and sorts a long table."""
+"""Puts into a report's HTML page the derivations of its numbers, and the script that opens one when it is clicked.
+
+A derivation says where a number came from: a figure's formula and inputs, or the file and cell from which a value was
+read. `pipelines/reporting/derivations.py` chooses those that a page carries.
+"""
 
 import json
 import re
@@ -7,42 +11,48 @@ from typing import Any, NamedTuple
 
 from fundline.reports.documents import built_in
 
-_FIGURE = re.compile(r'data-figure="([0-9a-f]{20})"')
+_FIGURE_ID = re.compile(r'data-figure="([0-9a-f]{20})"')
 
 
 class Derivation(NamedTuple):
-    """The page's script takes these in order."""
+    """One figure, or one value read from a file. The page's script, derivation.js, takes these fields by position."""
 
     title: str
     value: str | None
-    where: str | None  # a figure's scheme, date and basis, or a source's file and place in it
-    sha256: str | None
+    where: str | None  # a figure's scheme, date and basis; or a file, and the place in it
+    sha256: str | None  # of the file
     formula: str | None
-    working: str | None
-    inputs: list[tuple[str, str]]  # names and ids
-    more: int  # inputs that the page does not carry
+    working: str | None  # the formula with its inputs' values filled in
+    inputs: list[tuple[str, str]]  # the name and id of each input that the page carries
+    inputs_left_out: int
 
 
-Derivations = Mapping[str, Derivation]
+Derivations = Mapping[str, Derivation]  # by id
 
 
 def named(figure: Mapping[str, Any]) -> tuple[str, str]:
-    """Its measure and part, and then whose and when it is."""
+    """Two lines that name a stored figure, such as "liability[active]" and "harbour, 2024-12-31, gilts, estimate"."""
+    title = figure["measure"]
+    if figure["part"]:
+        title += f"[{figure['part']}]"
     where = ", ".join(str(figure[key]) for key in ("scheme", "date", "basis", "scenario") if figure.get(key))
-    return figure["measure"] + (f"[{figure['part']}]" if figure["part"] else ""), where + ", estimate" * figure[
-        "estimate"
-    ]
+    if figure["estimate"]:
+        where += ", estimate"
+    return title, where
 
 
 def figures_in(page: str) -> list[str]:
-    """The ids in its source, or in its HTML."""
-    return list(dict.fromkeys(_FIGURE.findall(page)))
+    """The id of each figure that is printed in a report's source or its HTML, in order of first appearance."""
+    return list(dict.fromkeys(_FIGURE_ID.findall(page)))
 
 
 def with_scripts(html: bytes, derivations: Derivations) -> bytes:
-    # Users' text must not be able to end the element.
+    """A page with its derivations and their script added, and the script that sorts a table if it has such a table."""
+    # Users' text must not be able to end the script element.
     data = json.dumps(derivations, separators=(",", ":")).replace("<", "\\u003c")
-    script = built_in()["derivation.js"] + built_in()["table.js"] * (b'class="sortable"' in html)
-    scripts = f'<script type="application/json" id="lineage">{data}</script>\n<script>\n{script}</script>\n'
-    before, end, after = html.rpartition(b"</body>")
-    return before + scripts.encode() + end + after
+    code = built_in()["derivation.js"]
+    if b'class="sortable"' in html:
+        code += built_in()["table.js"]
+    scripts = f'<script type="application/json" id="lineage">{data}</script>\n<script>\n{code}</script>\n'
+    before, end_of_body, after = html.rpartition(b"</body>")
+    return before + scripts.encode() + end_of_body + after

@@ -1,4 +1,8 @@
-"""Fills the .qmd templates."""
+"""Fills a report's Jinja template with figures, which gives the report's source: a Quarto Markdown (.qmd) document.
+
+A firm may replace any of Fundline's templates with one of its own. So the names that are given to templates here, as
+globals and filters, must not change.
+"""
 
 import traceback
 from collections.abc import Iterable, Mapping
@@ -22,53 +26,76 @@ from fundline.reports.contents import causes, main_causes
 from fundline.reports.figures import PublishedFigure
 from fundline.reports.rounding import with_tables_rounded
 from fundline.reports.settings import setting_tables
-from fundline.reports.text import escaped
+from fundline.reports.text import markdown_text
 
-Overrides = tuple[tuple[str, str], ...]  # the firm's own templates: each name, and its text
-_OWN = "fundline"  # before a name, reaches the template that one of the firm's replaces
+FirmTemplates = tuple[tuple[str, str], ...]  # the name and text of each of the firm's own templates
+
+_BUILT_IN_PREFIX = "fundline"  # "fundline/page.qmd" reaches Fundline's own page.qmd, even if the firm has replaced it
+_EN_DASH = "\u2013"
 
 
 class TemplateFault(Exception):
-    """In one of the firm's own templates."""
+    """A mistake in one of the firm's own templates, whose file is called `name`."""
 
     def __init__(self, name: str, line: int | None, problem: str) -> None:
-        super().__init__(f"{f'line {line}: ' if line else ''}{problem}")
+        super().__init__(f"line {line}: {problem}" if line else problem)
         self.name = name
 
 
+def fill_template(template: str, firm_templates: FirmTemplates, variables: Mapping[str, object]) -> str:
+    """The source of a report, from the template with this name, such as "valuation".
+
+    An error that arises in one of the firm's own templates is raised as a `TemplateFault`, with its line.
+    """
+    try:
+        source = _environment(firm_templates).get_template(f"{template}.qmd").render(variables)
+        return with_tables_rounded(source)
+    except Exception as error:
+        firm_names = {name for name, _ in firm_templates}
+        firm_frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in firm_names]
+        if not firm_frames:
+            raise
+        problem = f"there is no figure {error}" if type(error) is KeyError else str(error)
+        innermost = firm_frames[-1]
+        raise TemplateFault(innermost.filename, innermost.lineno, problem) from None
+
+
 def printed(value: object) -> Markup:
-    """Everything that a template prints passes through here, so a bare number cannot."""
+    """The Markdown for something that a template prints. Everything passes through here, so a bare number cannot."""
     if isinstance(value, PublishedFigure):
         return value.markup()
     if isinstance(value, Markup):
         return value
-    if isinstance(value, str | Undefined):
-        return escaped(str(value))
+    if isinstance(value, str | Undefined):  # turning an undefined name into text raises Jinja's own error for it
+        return markdown_text(str(value))
     if isinstance(value, date):
         return Markup(f"{value.day} {value:%B %Y}")
     if value is None:
-        return Markup("\u2013")
+        return Markup(_EN_DASH)
     raise TypeError(f"a template can print a figure, a date or text, and not {type(value).__name__}")
 
 
 @cache
 def built_in() -> dict[str, str]:
-    """Each file of the templates' folder, by name."""
-    found = (files("fundline.reports") / "templates").iterdir()
-    return {each.name: each.read_text("utf-8") for each in found if not each.name.startswith(".")}
-
-
-def _series(history: Iterable[Mapping[str, PublishedFigure]], measure: str) -> list[PublishedFigure]:
-    return [month[measure] for month in history if measure in month]
+    """The text of each file in Fundline's folder of templates, by name. They include its style sheets and scripts."""
+    paths = (files("fundline.reports") / "templates").iterdir()
+    return {path.name: path.read_text("utf-8") for path in paths if not path.name.startswith(".")}
 
 
 @cache
-def _templates(overrides: Overrides) -> Environment:
-    own, firms = DictLoader(built_in()), dict(overrides)
-    # With its name as its file's, so that a fault can be placed.
-    replaced = FunctionLoader(lambda name: (firms[name], name, None) if name in firms else None)
-    environment = (SandboxedEnvironment if overrides else Environment)(
-        loader=ChoiceLoader([replaced, own, PrefixLoader({_OWN: own})]),
+def templates_hash() -> str:
+    """A hash of all that turns figures into a page: the code of this package, and the built-in templates."""
+    modules = [path for path in files("fundline.reports").iterdir() if path.name.endswith(".py")]
+    code = sorted((path.name, path.read_text("utf-8")) for path in modules)
+    return content_id(code, sorted(built_in().items()))
+
+
+@cache
+def _environment(firm_templates: FirmTemplates) -> Environment:
+    """The Jinja environment, which compiles each template once. It is a sandbox if any template is the firm's."""
+    environment_class = SandboxedEnvironment if firm_templates else Environment
+    environment = environment_class(
+        loader=_loader(dict(firm_templates)),
         undefined=StrictUndefined,
         autoescape=True,
         finalize=printed,
@@ -93,24 +120,25 @@ def _templates(overrides: Overrides) -> Environment:
         in_url=lambda name: Markup(quote(name, safe="")),
         series=_series,
         spaced=lambda name: name.replace("_", " "),
-        by_part=lambda figures: {each.part: each for each in figures},
+        by_part=lambda figures: {figure.part: figure for figure in figures},
     )
     return environment
 
 
-@cache
-def templates_digest() -> str:
-    """Of all that turns figures into a page."""
-    code = (each for each in files("fundline.reports").iterdir() if each.name.endswith(".py"))
-    return content_id(sorted((each.name, each.read_text("utf-8")) for each in code), sorted(built_in().items()))
+def _loader(firm_templates: Mapping[str, str]) -> ChoiceLoader:
+    """Finds a template by name: the firm's own if it has one, and otherwise Fundline's."""
+
+    def load_firm_template(name: str) -> tuple[str, str, None] | None:
+        if name not in firm_templates:
+            return None
+        # Jinja takes the text, a file name and a test of freshness. The file name places a fault in a traceback.
+        return firm_templates[name], name, None
+
+    built_in_loader = DictLoader(built_in())
+    prefixed_loader = PrefixLoader({_BUILT_IN_PREFIX: built_in_loader})
+    return ChoiceLoader([FunctionLoader(load_firm_template), built_in_loader, prefixed_loader])
 
 
-def document(template: str, overrides: Overrides = (), /, **content: object) -> str:
-    try:
-        return with_tables_rounded(_templates(overrides).get_template(f"{template}.qmd").render(content))
-    except Exception as error:
-        frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename in dict(overrides)]
-        if not frames:
-            raise
-        problem = f"there is no figure {error}" if type(error) is KeyError else str(error)
-        raise TemplateFault(frames[-1].filename, frames[-1].lineno, problem) from None
+def _series(history: Iterable[Mapping[str, PublishedFigure]], measure: str) -> list[PublishedFigure]:
+    """The figure of one measure from each month of a history that has it."""
+    return [month[measure] for month in history if measure in month]

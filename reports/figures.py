@@ -1,4 +1,8 @@
-"""How a template finds a figure, and how a figure is printed."""
+"""How a report's template looks up a published figure, and how a figure is printed.
+
+A figure is named by its measure (such as "liability"), its basis if it has one, and its part (such as "active") unless
+it is a total. Firms' own templates use the attributes and methods of `PublishedFigure` and `Figures`.
+"""
 
 import calendar
 import re
@@ -9,9 +13,18 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-_SYMBOLS = {"GBP": "£", "USD": "US$", "AUD": "A$", "EUR": "€", "amount": ""}  # the last has no currency
-_LAYOUTS = {
-    "ratio": ".1%",
+MINUS = "\u2212"  # the typographical sign, which is wider than a hyphen
+
+# Matches a figure in a report's source, as `PublishedFigure.markup` writes it. Users' text cannot match, since its
+# punctuation is escaped.
+FIGURE_MARKUP = re.compile(
+    r'(?<!\\)\[(?P<text>[^][]*)\]\{(?P<classes>[ .a-z]+) data-figure="(?P<id>\w+)" '
+    r'data-value="(?P<value>[^"]+)" data-unit="(?P<unit>\w+)" title="[^"]*"\}'
+)
+
+# The unit of money is a currency's code, or "amount" where there is no currency.
+_CURRENCY_SYMBOLS = {"GBP": "£", "USD": "US$", "AUD": "A$", "EUR": "€", "amount": ""}
+_NUMBER_FORMATS = {  # by unit
     "rate": ".2%",
     "factor": ".3f",
     "count": ",.0f",
@@ -20,48 +33,69 @@ _LAYOUTS = {
     "whole": ".0f",
     "multiple": "g",
 }
-MINUS = "\u2212"
-_STATED = ("assumption", "method_setting", "trigger_limit")  # amounts that were set, and are not rounded
-# A figure in a document's source. Users' text cannot match, since its punctuation is escaped.
-FIGURE = re.compile(
-    r'(?<!\\)\[(?P<text>[^][]*)\]\{(?P<classes>[ .a-z]+) data-figure="(?P<id>\w+)" '
-    r'data-value="(?P<value>[^"]+)" data-unit="(?P<unit>\w+)" title="[^"]*"\}'
-)
+_STATED_MEASURES = ("assumption", "method_setting", "trigger_limit")  # amounts that a user set, which are not scaled
+_ROUNDING_ERROR = 1e-9
 
 
 class MoneyScale(NamedTuple):
+    """A way of printing money. MoneyScale(1e6, "m", 1) prints 12,345,678 as 12.3m."""
+
     size: float
     suffix: str
     decimals: int
 
 
-_AS_STATED = MoneyScale(1, "", 0)
+_WHOLE_UNITS = MoneyScale(1, "", 0)
 
 
 def is_money(unit: str) -> bool:
-    return unit in _SYMBOLS or unit.isupper()
+    return unit in _CURRENCY_SYMBOLS or unit.isupper()
 
 
-def symbol_of(unit: str) -> str:
-    return _SYMBOLS.get(unit, f"{unit}\u00a0")
+def currency_symbol(unit: str) -> str:
+    """What is printed before an amount: the currency's symbol, or else its code and a non-breaking space."""
+    return _CURRENCY_SYMBOLS.get(unit, f"{unit}\u00a0")
 
 
-def _signed(value: float, digits: str) -> str:
-    return MINUS + digits if value < 0 and any(digit in digits for digit in "123456789") else digits
+def magnitude(amount: float) -> tuple[float, str]:
+    """The largest of a billion, a million, a thousand and one that an amount reaches, with its suffix."""
+    for size, suffix in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if amount >= size:
+            return size, suffix
+    return 1, ""
 
 
-def money(value: float, unit: str, scale: MoneyScale | None = None) -> str:
-    """With no scale, to three significant figures."""
-    # What would round to nothing keeps its own scale, so that a small deficit is not lost.
-    if scale is None or (scale.suffix and not round(value / scale.size, scale.decimals)):
-        rounded = float(f"{abs(value):.3g}")
-        size, suffix = next((each for each in ((1e9, "bn"), (1e6, "m"), (1e3, "k")) if rounded >= each[0]), (1, ""))
-        scale = MoneyScale(size, suffix, (rounded < 100 * size) + (rounded < 10 * size) if suffix else 0)
-    return _signed(value, f"{symbol_of(unit)}{abs(value) / scale.size:,.{scale.decimals}f}{scale.suffix}")
+def money_text(value: float, unit: str, scale: MoneyScale | None = None) -> str:
+    """An amount of money on the scale given, or with no scale to three significant figures, such as "£12.3m"."""
+    # An amount that the scale would round to nothing gets a scale of its own, so that a small deficit is not lost.
+    if scale is None or (scale.suffix and round(value / scale.size, scale.decimals) == 0):
+        scale = _scale_for_three_figures(value)
+    digits = f"{abs(value) / scale.size:,.{scale.decimals}f}"
+    return _with_sign(value, f"{currency_symbol(unit)}{digits}{scale.suffix}")
+
+
+def _scale_for_three_figures(value: float) -> MoneyScale:
+    rounded = float(f"{abs(value):.3g}")  # rounded first, so that 999,999 is 1.00m and not 1,000k
+    size, suffix = magnitude(rounded)
+    if not suffix or rounded >= 100 * size:
+        return MoneyScale(size, suffix, decimals=0)
+    if rounded >= 10 * size:
+        return MoneyScale(size, suffix, decimals=1)
+    return MoneyScale(size, suffix, decimals=2)
+
+
+def _with_sign(value: float, unsigned_text: str) -> str:
+    """Puts a minus before the text of a negative value, unless the value has been rounded to nil."""
+    shows_more_than_nil = any(digit in unsigned_text for digit in "123456789")
+    if value < 0 and shows_more_than_nil:
+        return MINUS + unsigned_text
+    return unsigned_text
 
 
 @dataclass(frozen=True)
 class PublishedFigure:
+    """A figure as a template sees it: its value, and the id by which it can be traced."""
+
     id: str
     date: date
     basis: str | None
@@ -69,7 +103,7 @@ class PublishedFigure:
     part: str | None
     value: float
     unit: str
-    estimate: bool
+    estimate: bool  # whether it was rolled forward from earlier data
     currency: str | None
 
     @property
@@ -78,39 +112,72 @@ class PublishedFigure:
 
     @property
     def text(self) -> str:
+        """The value as a report prints it, such as "£12.3m", "96.4%" or "March 2031"."""
         size = abs(self.value)
         if self.is_money:
-            return money(self.value, self.unit, _AS_STATED if self.measure in _STATED else None)
+            return money_text(self.value, self.unit, _WHOLE_UNITS if self.measure in _STATED_MEASURES else None)
         if self.unit == "date":
-            return f"{calendar.month_name[int(size % 1 * 12) + 1]} {int(size)}"
+            year, month = _year_and_month(size)
+            return f"{calendar.month_name[month]} {year}"
         if self.unit == "month":
             return calendar.month_name[int(size)]
+        return _with_sign(self.value, self._unsigned_text(size))
+
+    def _unsigned_text(self, size: float) -> str:
+        if self.unit == "ratio":
+            return _ratio_text(size, is_for_trigger=self.measure.startswith("trigger_"))
         if self.unit == "points":
-            digits = f"{100 * size:.1f} points"
-        elif self.unit in _LAYOUTS:
-            digits = format(size, _LAYOUTS[self.unit])
-            # A shortfall, or a breach, must not be rounded away.
-            if self.unit == "ratio" and (
-                self.measure.startswith("trigger_") or (digits == "100.0%" and size < 1 - 1e-9)
-            ):
-                digits = f"{min(size, 0.9999) if size < 1 - 1e-9 else size:.2%}"
-        elif self.unit in ("years", "months"):
-            digits = f"{size:.1f}".removesuffix(".0" if size.is_integer() else "")
-        else:  # a fraction
-            whole = size and abs(1 / size - round(1 / size)) < 1e-9
-            digits = f"1/{1 / size:.0f}" if whole else f"{size:.3%}"
-        return _signed(self.value, digits)
+            return f"{100 * size:.1f} points"
+        if self.unit in ("years", "months"):
+            return f"{size:.0f}" if size.is_integer() else f"{size:.1f}"
+        if self.unit == "fraction":
+            return _fraction_text(size)
+        if self.unit in _NUMBER_FORMATS:
+            return format(size, _NUMBER_FORMATS[self.unit])
+        raise ValueError(f"a report cannot print {self.measure}, since its unit {self.unit!r} is not known")
 
     def markup(self) -> Markup:
-        classes, hint = (".number .estimate", "Estimate. ") if self.estimate else (".number", "")
-        classes += " .stated" * (self.measure in _STATED)
-        text = self.text.replace("$", r"\$")
-        about = f'data-figure="{self.id}" data-value="{float(self.value)!r}" data-unit="{self.unit}"'
-        return Markup(f'[{text}]{{{classes} {about} title="{hint}fundline trace {self.id}"}}')
+        """The figure in a report's source: a Markdown span of its text, which carries its id and unrounded value."""
+        classes = ".number"
+        hint = f"fundline trace {self.id}"
+        if self.estimate:
+            classes += " .estimate"
+            hint = f"Estimate. {hint}"
+        if self.measure in _STATED_MEASURES:
+            classes += " .stated"
+        text = self.text.replace("$", r"\$")  # a bare dollar sign would start mathematics
+        data = f'data-figure="{self.id}" data-value="{float(self.value)!r}" data-unit="{self.unit}"'
+        return Markup(f'[{text}]{{{classes} {data} title="{hint}"}}')
+
+
+def _ratio_text(size: float, is_for_trigger: bool) -> str:
+    """A percentage to one decimal place, or to two where one might round away a shortfall or a trigger's breach."""
+    text = f"{size:.1%}"
+    is_under_one = size < 1 - _ROUNDING_ERROR
+    if is_under_one and (is_for_trigger or text == "100.0%"):
+        return f"{min(size, 0.9999):.2%}"  # never "100.00%"
+    if is_for_trigger:
+        return f"{size:.2%}"
+    return text
+
+
+def _fraction_text(size: float) -> str:
+    """A rate of accrual: as "1/60" if it is one over a whole number, or else as a percentage."""
+    if size and abs(1 / size - round(1 / size)) < _ROUNDING_ERROR:
+        return f"1/{1 / size:.0f}"
+    return f"{size:.3%}"
+
+
+def _year_and_month(time: float) -> tuple[int, int]:
+    """The year and month, from 1 to 12, of a time in years. 2031.0 is the start of January 2031."""
+    return int(time), int(time % 1 * 12) + 1
 
 
 class Figures:
-    """One scheme's figures for one month, with the market's that it used; or the firm's in one currency."""
+    """One month's figures, by name: a scheme's with the market's that it used, or the firm's in one currency.
+
+    Calling it gives a figure that must be there, as in `figures("liability", "gilts", "active")`.
+    """
 
     def __init__(self, figures: Iterable[PublishedFigure]) -> None:
         self._figures = {(figure.measure, figure.basis, figure.part): figure for figure in figures}
@@ -119,22 +186,28 @@ class Figures:
         return self._figures[measure, basis, part]
 
     def get(self, measure: str, basis: str | None = None, part: str | None = None) -> PublishedFigure | None:
-        """None prints as a dash."""
+        """A figure that may not be there. If it is not, the result is None, which a template prints as a dash."""
         return self._figures.get((measure, basis, part))
 
     def on_any_basis(self, measure: str, part: str | None = None) -> bool:
-        return any(key[0] == measure and key[2] == part for key in self._figures)
+        """Whether there is a figure of this measure and part, whatever its basis."""
+        return any(figure.measure == measure and figure.part == part for figure in self._figures.values())
 
     def parts(self, measure: str, basis: str | None = None) -> list[PublishedFigure]:
-        return [figure for key, figure in self._figures.items() if key[:2] == (measure, basis) and key[2]]
+        """The figure of each part of a measure on a basis, without the total."""
+        figures = self._figures.values()
+        return [figure for figure in figures if figure.measure == measure and figure.basis == basis and figure.part]
 
 
 def shown(value: float, unit: str) -> str:
-    """As plain text, for a terminal or a message."""
+    """A value as plain text, for a terminal, a message or a derivation. It has more digits than a report prints."""
     if unit == "date":
-        return f"{int(value)}-{int(value % 1 * 12) + 1:02}"
+        year, month = _year_and_month(value)
+        return f"{year}-{month:02}"
     if unit in ("ratio", "rate"):
         return f"{value:.2%}"
     if unit == "points":
         return f"{100 * value:.2f} points"
-    return f"{round(value):,} {unit}" if unit.isupper() else f"{value:,.6g}"
+    if unit.isupper():  # a currency's code
+        return f"{round(value):,} {unit}"
+    return f"{value:,.6g}"

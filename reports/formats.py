@@ -1,4 +1,4 @@
-"""One source, in each format."""
+"""Makes a report in each of its formats, HTML, PDF, Word and Excel, from one source: its filled template."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,48 +7,77 @@ from pathlib import PurePath
 from markupsafe import Markup
 
 from fundline.reports.derivations import Derivations, with_scripts
-from fundline.reports.documents import document
+from fundline.reports.documents import fill_template
 from fundline.reports.house import HouseStyle
-from fundline.reports.printing import for_print
+from fundline.reports.printing import source_for_print
 from fundline.reports.render import Engine, as_png
 
 
 @dataclass(frozen=True)
 class Renderer:
+    """Makes reports in one firm's style, with one engine. Call `source` once, and then `made` for each format."""
+
     house: HouseStyle
     engine: Engine
 
     def source(self, template: str, day: date, /, **content: object) -> str:
-        house = self.house
-        common = {"firm": house.name, "invented": house.invented, "logo": house.logo and Markup(house.logo[0])}
-        blank: dict[str, object] = {"restated": [], "commentary": []}
-        return document(template, house.overrides, date=day, engine=self.engine.name, **common, **blank | content)
+        """Fills the named template for the date `day`, giving it `content` and the variables that every report has."""
+        logo = self.house.logo
+        variables = {
+            "date": day,
+            "engine": self.engine.name,
+            "firm": self.house.name,
+            "invented": self.house.invented,
+            "logo": Markup(logo.file_name) if logo else None,
+            "restated": [],
+            "commentary": [],
+            **content,
+        }
+        return fill_template(template, self.house.templates, variables)
 
     def made(self, format: str, source: str, derivations: Derivations) -> bytes:
-        """Word's and Excel's libraries are loaded only when they are wanted."""
-        house, beside = self.house, dict([self.house.logo] if self.house.logo else [])
+        """The file of a report in one format: "html", "pdf", "docx" or "xlsx"."""
+        # Word's and Excel's libraries are loaded only when they are wanted.
         if format == "html":
-            page = self.engine.render(source, format, beside | {"report.css": house.file("report.css").encode()})
-            return with_scripts(page, derivations)
+            return self._html(source, derivations)
+        if format == "pdf":
+            return self._for_print("pdf", source, derivations)
+        if format == "docx":
+            from fundline.reports.word import styled_document
+
+            return styled_document(self._for_print("docx", source, derivations), self.house)
         if format == "xlsx":
-            from fundline.reports.workbook import workbook
+            from fundline.reports.workbook import make_workbook
 
-            return workbook(source, derivations, house)
+            return make_workbook(source, derivations, self.house)
+        raise ValueError(f"a report cannot be made as {format!r}")
 
-        def picture(data: bytes, suffix: str = ".svg") -> str:
-            name = f"picture-{len(beside)}{'.png' if format == 'docx' else suffix}"
-            beside[name] = as_png(data, suffix) if format == "docx" else data
+    def _html(self, source: str, derivations: Derivations) -> bytes:
+        files = self._logo_file()
+        files["report.css"] = self.house.style_file("report.css")
+        return with_scripts(self.engine.render(source, "html", files), derivations)
+
+    def _for_print(self, format: str, source: str, derivations: Derivations) -> bytes:
+        """Renders a PDF or a Word document, in which the logo and each chart must be a picture in a file of its own."""
+        files = self._logo_file()
+
+        def add_picture(data: bytes, suffix: str = ".svg") -> str:
+            if format == "docx":
+                data = as_png(data, suffix)
+                suffix = ".png"
+            name = f"picture-{len(files)}{suffix}"
+            files[name] = data
             return name
 
-        if house.logo:
-            name, logo = house.logo
-            source = source.replace(f"]({name})", f"]({picture(logo, PurePath(name).suffix)})")
-        source = for_print(source, derivations, picture)
-        made = self.engine.render(
-            source, format, beside | {name: house.file(name).encode() for name in ("print.lua", "page.typ")}
-        )
-        if format == "docx":
-            from fundline.reports.word import styled
+        logo = self.house.logo
+        if logo:
+            picture_name = add_picture(logo.data, PurePath(logo.file_name).suffix)
+            source = source.replace(f"]({logo.file_name})", f"]({picture_name})")  # the link in `![...](logo.svg)`
+        source = source_for_print(source, derivations, add_picture)
+        for name in ("print.lua", "page.typ"):
+            files[name] = self.house.style_file(name)
+        return self.engine.render(source, format, files)
 
-            return styled(made, house)
-        return made
+    def _logo_file(self) -> dict[str, bytes]:
+        logo = self.house.logo
+        return {logo.file_name: logo.data} if logo else {}

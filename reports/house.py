@@ -1,41 +1,62 @@
-"""The firm's own look."""
+"""A firm's house style: the name, colour, logo and templates with which its reports are made."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from fundline.models.lineage.nodes import content_id
 from fundline.reports.canvas import ACCENT
-from fundline.reports.documents import Overrides, built_in
+from fundline.reports.documents import FirmTemplates, built_in
 
-_CONTRAST = 4.5  # the least with which WCAG lets text stand on white
+# Contrast and luminance are as the Web Content Accessibility Guidelines (WCAG 2) define them.
+_LEAST_CONTRAST = 4.5  # for text
+_LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)  # of red, green and blue
+_DARKENING_STEP = 0.95
+
+
+class Logo(NamedTuple):
+    file_name: str  # by which a report's source refers to it, such as "logo.png"
+    data: bytes
 
 
 @dataclass(frozen=True)
 class HouseStyle:
-    name: str | None = None
-    invented: bool = False
-    colour: str = ACCENT
-    logo: tuple[str, bytes] | None = None  # the name under which a page refers to it, and the picture
-    overrides: Overrides = ()
+    """A firm's style. The defaults are Fundline's own."""
+
+    name: str | None = None  # the firm's
+    invented: bool = False  # whether the reports must say that their data is invented
+    colour: str = ACCENT  # as "#rrggbb"
+    logo: Logo | None = None
+    templates: FirmTemplates = ()
 
     @cached_property
     def text_colour(self) -> str:
-        """Its colour, darkened if need be."""
-        channels = [int(self.colour[at : at + 2], 16) for at in (1, 3, 5)]
-        while 1.05 / (_luminance(channels) + 0.05) < _CONTRAST:
-            channels = [int(each * 0.95) for each in channels]
+        """The firm's colour, darkened if need be until text in it is easy to read on white."""
+        channels = list(bytes.fromhex(self.colour.removeprefix("#")))  # red, green and blue, from 0 to 255
+        while _contrast_with_white(channels) < _LEAST_CONTRAST:
+            channels = [int(channel * _DARKENING_STEP) for channel in channels]
         return "#" + bytes(channels).hex()
 
     @cached_property
-    def digest(self) -> str:
-        return content_id(self.name, self.invented, self.colour, self.logo and self.logo[1].hex(), self.overrides)
+    def style_hash(self) -> str:
+        """A hash of the whole style, by which a page that was made in an earlier style is known to be out of date."""
+        logo = self.logo.data.hex() if self.logo else None
+        return content_id(self.name, self.invented, self.colour, logo, self.templates)
 
-    def file(self, name: str) -> str:
-        """A style sheet, or the like, in its colours."""
-        text = dict(self.overrides).get(name) or built_in()[name]
-        return text.replace("FIRM_COLOUR", self.colour).replace("TEXT_COLOUR", self.text_colour)
+    def style_file(self, name: str) -> bytes:
+        """A file such as report.css, the firm's own or else Fundline's, with the firm's colours put into it."""
+        text = dict(self.templates).get(name) or built_in()[name]
+        return text.replace("FIRM_COLOUR", self.colour).replace("TEXT_COLOUR", self.text_colour).encode()
 
 
-def _luminance(channels: list[int]) -> float:
-    linear = (each / 255 / 12.92 if each <= 10 else ((each / 255 + 0.055) / 1.055) ** 2.4 for each in channels)
-    return float(sum(weight * each for weight, each in zip((0.2126, 0.7152, 0.0722), linear, strict=True)))
+def _contrast_with_white(channels: list[int]) -> float:
+    """The contrast ratio of a colour against white, from 1 for white itself to 21 for black."""
+    luminance = sum(weight * _linear(channel) for weight, channel in zip(_LUMINANCE_WEIGHTS, channels, strict=True))
+    return 1.05 / (luminance + 0.05)
+
+
+def _linear(channel: int) -> float:
+    """The intensity of light, from 0 to 1, for which an sRGB channel's value from 0 to 255 stands."""
+    if channel <= 10:
+        return channel / 255 / 12.92
+    return float(((channel / 255 + 0.055) / 1.055) ** 2.4)

@@ -1,16 +1,24 @@
-"""Turns a page's source into one for PDF or Word: charts become pictures, and derivations an appendix."""
+"""Adapts a report's source, which is written for a web page, to be rendered as a PDF or a Word document.
+
+Its charts become pictures. Since a number cannot be clicked on paper, an appendix lists every figure with its id.
+"""
 
 import html
 import re
 from collections.abc import Callable
 
-from fundline.reports.derivations import Derivations, figures_in
-from fundline.reports.text import escaped
+from fundline.reports.derivations import Derivation, Derivations, figures_in
+from fundline.reports.text import WORD_JOINER, markdown_text
 
-_HEADER = re.compile(r"\A---\npagetitle: (.*?)\n.*?^---\n", re.DOTALL | re.MULTILINE)
-_CHART = re.compile(r'^```\{=html\}\n<div class="(chart[^"]*)">(<svg.*?</svg>)</div>\n```$', re.DOTALL | re.MULTILINE)
-_SECTION = re.compile(r"^## (.*?)(?: \{#.*\})?$", re.MULTILINE)
-_FOR_QUARTO = """\
+_YAML_HEADER = re.compile(r"\A---\npagetitle: (?P<title>.*?)\n.*?^---\n", re.DOTALL | re.MULTILINE)
+# A chart, as `Canvas.markup` writes it.
+_CHART = re.compile(
+    r'^```\{=html\}\n<div class="(?P<classes>chart[^"]*)">(?P<svg><svg.*?</svg>)</div>\n```$', re.DOTALL | re.MULTILINE
+)
+_SECTION_HEADING = re.compile(r"^## (.*?)(?: \{#.*\})?$", re.MULTILINE)
+_CHART_WIDTH = "17.3cm"  # the width of the text on an A4 page
+_SMALL_CHART_WIDTH = "8cm"
+_QUARTO_OPTIONS = """\
 lang: en-GB
 engine: markdown
 filters: [print.lua]
@@ -19,7 +27,7 @@ format:
     template: page.typ
   docx: default
 """
-_APPENDIX = """
+_APPENDIX_OPENING = """
 ::: {.appendix}
 ## Figure references
 
@@ -29,33 +37,45 @@ and from which files.
 """
 
 
-def for_print(source: str, derivations: Derivations, picture: Callable[[bytes], str]) -> str:
-    """`picture` keeps an SVG, and gives the name of its file."""
+def source_for_print(source: str, derivations: Derivations, add_picture: Callable[[bytes], str]) -> str:
+    """The source for PDF or Word. `add_picture` is given each chart's SVG, and returns the name of a file of it."""
+    body = _YAML_HEADER.sub(lambda header: f"---\npagetitle: {header['title']}\n{_QUARTO_OPTIONS}---\n", source)
+    body = _CHART.sub(lambda chart: _chart_as_picture(chart, add_picture), body)
+    return body + _appendix(source, derivations)
 
-    def chart(found: re.Match[str]) -> str:
-        if "narrow" in found[1]:
-            return ""
-        described = re.search(r'aria-label="([^"]*)"', found[2])
-        words = escaped(html.unescape(described[1]) if described else "")
-        # With something after it, Pandoc does not make the picture a figure with those words as its caption.
-        return f"![{words}]({picture(found[2].encode())}){{width={'8' if 'small' in found[1] else '17.3'}cm}}\u2060"
 
-    body = _HEADER.sub(lambda found: f"---\npagetitle: {found[1]}\n{_FOR_QUARTO}---\n", source)
-    return _CHART.sub(chart, body) + _appendix(source, derivations)
+def _chart_as_picture(chart: re.Match[str], add_picture: Callable[[bytes], str]) -> str:
+    if "narrow" in chart["classes"]:  # the copy of a chart that is for phones
+        return ""
+    label = re.search(r'aria-label="([^"]*)"', chart["svg"])
+    description = markdown_text(html.unescape(label[1]) if label else "")
+    file_name = add_picture(chart["svg"].encode())
+    width = _SMALL_CHART_WIDTH if "small" in chart["classes"] else _CHART_WIDTH
+    # Pandoc would make the description a caption, if the picture had nothing after it in its paragraph.
+    return f"![{description}]({file_name}){{width={width}}}{WORD_JOINER}"
 
 
 def _appendix(source: str, derivations: Derivations) -> str:
-    lines, listed, pieces = [_APPENDIX], set[str](), ["Summary", *_SECTION.split(source)]
-    for heading, text in zip(pieces[::2], pieces[1::2], strict=True):
-        if ids := [id for id in figures_in(text) if id not in listed and id in derivations]:
-            listed.update(ids)
-            lines.append(f"| {heading} | Of | Value | Reference |\n|:--|:--|--:|:--|")
-            for id in ids:
-                figure = derivations[id]
-                cells = (
-                    escaped(each or "")
-                    for each in (figure.title.replace("_", " ").replace("[", " ["), figure.where, figure.value)
-                )
-                lines.append(f"| {' | '.join(cells)} | [{id}]{{#n-{id}}} |")
-            lines.append("")
+    """The appendix, which has a table for each section of the report, of the figures that first appear there."""
+    summary, *headings_and_texts = _SECTION_HEADING.split(source)
+    headings = ["Summary", *headings_and_texts[0::2]]
+    texts = [summary, *headings_and_texts[1::2]]
+
+    lines = [_APPENDIX_OPENING]
+    ids_listed: set[str] = set()
+    for heading, text in zip(headings, texts, strict=True):
+        ids = [id for id in figures_in(text) if id in derivations and id not in ids_listed]
+        if not ids:
+            continue
+        ids_listed.update(ids)
+        lines += [f"| {heading} | Of | Value | Reference |", "|:--|:--|--:|:--|"]
+        lines += [_appendix_row(id, derivations[id]) for id in ids]
+        lines.append("")
     return "\n".join([*lines, ":::", ""])
+
+
+def _appendix_row(id: str, figure: Derivation) -> str:
+    """A figure's row in the appendix. It has the anchor to which print.lua links that figure in the text."""
+    title = figure.title.replace("_", " ").replace("[", " [")
+    cells = [markdown_text(cell or "") for cell in (title, figure.where, figure.value)]
+    return f"| {' | '.join(cells)} | [{id}]{{#n-{id}}} |"

@@ -1,4 +1,8 @@
-"""Runs Quarto, or the embedded Pandoc and Typst, on a .qmd document."""
+"""Runs the program that turns a report's source, a Quarto Markdown (.qmd) document, into HTML, PDF or Word.
+
+That program, the engine, is Quarto if it is installed. Otherwise it is the copy of Pandoc that comes with Fundline,
+with Typst to set a PDF.
+"""
 
 import json
 import os
@@ -14,80 +18,91 @@ import pypandoc
 from fundline.reports.canvas import FONTS
 
 _TIME_LIMIT = 1800  # seconds
-# By format: Quarto's name for it, and what Pandoc needs in place of the document's header.
-_TARGETS = {
-    "html": ("html", ("--standalone", "--embed-resources", "--wrap=none", "--css=report.css", "--output=report.html")),
-    "pdf": ("typst", ("--template=page.typ", "--lua-filter=print.lua", "--wrap=none", "--output=report.typ")),
-    "docx": ("docx", ("--lua-filter=print.lua", "--output=report.docx")),
+_ERROR_CHARACTERS_SHOWN = 400  # from the end of what a failed engine printed
+_PIXELS_PER_INCH = 200
+_QUARTO_TARGETS = {"html": "html", "pdf": "typst", "docx": "docx"}  # Quarto's name for each format
+# By format, the options that Pandoc needs in place of those that Quarto reads from the document's header.
+_PANDOC_OPTIONS = {
+    "html": ("--standalone", "--embed-resources", "--wrap=none", "--css=report.css", "--output=report.html"),
+    "pdf": ("--template=page.typ", "--lua-filter=print.lua", "--wrap=none", "--output=report.typ"),
+    "docx": ("--lua-filter=print.lua", "--output=report.docx"),
 }
 
 
 class RenderError(Exception):
-    pass
+    """The engine could not be found or run, or it failed."""
 
 
 @dataclass(frozen=True)
 class Engine:
-    quarto: str | None = None  # its path
+    """Quarto, or the embedded Pandoc."""
+
+    quarto_path: str | None = None  # None for the embedded Pandoc
 
     @classmethod
     def choose(cls, setting: str) -> "Engine":
-        quarto = None if setting == "embedded" else shutil.which("quarto")
-        if setting == "quarto" and not quarto:
+        """The engine for the setting "quarto", "embedded", or "auto", which means Quarto if it is on the PATH."""
+        if setting == "embedded":
+            return cls()
+        quarto_path = shutil.which("quarto")
+        if setting == "quarto" and not quarto_path:
             raise RenderError("Quarto is not on the PATH")
-        return cls(quarto)
+        return cls(quarto_path)
 
     @property
     def name(self) -> str:
-        return "Quarto" if self.quarto else "the embedded Pandoc"
+        return "Quarto" if self.quarto_path else "the embedded Pandoc"
 
-    def render(self, source: str, format: str, beside: Mapping[str, bytes]) -> bytes:
-        """`beside` has the files that the source names."""
-        target, options = _TARGETS[format]
-        with TemporaryDirectory(prefix="fundline-") as name:
-            folder = Path(name)
-            for file, data in {"report.qmd": source.encode(), **beside}.items():
-                (folder / file).write_bytes(data)
-            if self.quarto:
-                self._run(folder, self.quarto, "render", "report.qmd", "--to", target)
+    def render(self, source: str, format: str, files: Mapping[str, bytes]) -> bytes:
+        """Renders a source as "html", "pdf" or "docx". `files` are those that it needs beside it, by name."""
+        with TemporaryDirectory(prefix="fundline-") as folder_name:
+            folder = Path(folder_name)
+            for name, data in {"report.qmd": source.encode(), **files}.items():
+                (folder / name).write_bytes(data)
+            if self.quarto_path:
+                self._run(folder, self.quarto_path, "render", "report.qmd", "--to", _QUARTO_TARGETS[format])
             else:
-                self._run(folder, pypandoc.get_pandoc_path(), "report.qmd", "--from=markdown", *options)
+                self._run(folder, pypandoc.get_pandoc_path(), "report.qmd", "--from=markdown", *_PANDOC_OPTIONS[format])
                 if format == "pdf":
-                    return typeset(folder / "report.typ", "pdf")
-            if not (made := folder / f"report.{format}").exists():
+                    return _typeset(folder / "report.typ", "pdf")
+            result = folder / f"report.{format}"
+            if not result.exists():
                 raise RenderError(f"{self.name} wrote nothing")
-            return made.read_bytes()
+            return result.read_bytes()
 
     def _run(self, folder: Path, *command: str) -> None:
-        # Deno, under Quarto, would otherwise look for a newer version of itself.
-        offline = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
+        # Deno, on which Quarto runs, would otherwise look online for a newer version of itself.
+        environment = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
         try:
-            done = subprocess.run(command, cwd=folder, env=offline, capture_output=True, timeout=_TIME_LIMIT)
+            process = subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=_TIME_LIMIT)
         except (OSError, subprocess.TimeoutExpired) as error:
             raise RenderError(f"{self.name} did not run: {error}") from None
-        if done.returncode:
-            raise RenderError(f"{self.name} failed: {done.stderr.decode(errors='replace').strip()[-400:]}")
-
-
-def typeset(source: Path, format: str) -> bytes:
-    import typst  # only for what is printed
-
-    try:
-        made = typst.compile(str(source), format=format, ppi=200)  # type: ignore[call-overload,unused-ignore]
-    except typst.TypstError as error:
-        raise RenderError(f"Typst failed: {error}") from None
-    assert isinstance(made, bytes)
-    return made
+        if process.returncode:
+            message = process.stderr.decode(errors="replace").strip()
+            raise RenderError(f"{self.name} failed: {message[-_ERROR_CHARACTERS_SHOWN:]}")
 
 
 def as_png(picture: bytes, suffix: str) -> bytes:
-    """Word shows no SVG that lacks a PNG beside it."""
-    with TemporaryDirectory(prefix="fundline-") as name:
-        (Path(name) / f"picture{suffix}").write_bytes(picture)
-        page = (
-            "#set page(width: auto, height: auto, margin: 0pt, fill: white)\n"
-            f"#set text(font: ({', '.join(map(json.dumps, FONTS))}))\n"
-            f'#image("picture{suffix}", width: 18cm)'
-        )
-        (source := Path(name) / "picture.typ").write_text(page, "utf-8")
-        return typeset(source, "png")
+    """Converts a picture, whose kind is given by a suffix such as ".svg", to PNG. Word shows no SVG without one."""
+    page = (
+        "#set page(width: auto, height: auto, margin: 0pt, fill: white)\n"
+        f"#set text(font: ({', '.join(map(json.dumps, FONTS))}))\n"
+        f'#image("picture{suffix}", width: 18cm)'
+    )
+    with TemporaryDirectory(prefix="fundline-") as folder:
+        Path(folder, f"picture{suffix}").write_bytes(picture)
+        source = Path(folder, "picture.typ")
+        source.write_text(page, "utf-8")
+        return _typeset(source, "png")
+
+
+def _typeset(source: Path, format: str) -> bytes:
+    """Compiles a Typst document to "pdf" or "png"."""
+    import typst  # loaded only when something is to be printed
+
+    try:
+        result = typst.compile(str(source), format=format, ppi=_PIXELS_PER_INCH)  # type: ignore[call-overload,unused-ignore]
+    except typst.TypstError as error:
+        raise RenderError(f"Typst failed: {error}") from None
+    assert isinstance(result, bytes)
+    return result

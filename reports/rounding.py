@@ -1,43 +1,63 @@
-"""Gives all the amounts in a table one scale, so that they line up and can be compared by eye."""
+"""Reprints all the money in each of a report's tables on one scale, so that it lines up and can be compared by eye.
+
+A template prints each amount to three significant figures, such as £17.5m beside £12.0k. This step, which follows,
+makes those £17,519k and £12k.
+"""
 
 import re
 from math import sqrt
 from statistics import median
 
-from fundline.reports.figures import FIGURE, MoneyScale, is_money, money
+from fundline.reports.figures import FIGURE_MARKUP, MoneyScale, is_money, money_text
 
-_TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
-# Each with the size from which it is used.
+_TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)  # lines of Markdown that start with a bar
+_HALF_A_PENNY = 0.005
+_POUNDS_AND_PENCE = MoneyScale(1, "", 2)
+_WHOLE_POUNDS = MoneyScale(1, "", 0)
+# Coarsest first, each with the least size of a table's amounts for which it is used.
 _SCALES = (
     (5e9, MoneyScale(1e6, "m", 0)),
     (2e7, MoneyScale(1e6, "m", 1)),
     (1e5, MoneyScale(1e3, "k", 0)),
-    (100, MoneyScale(1, "", 0)),
+    (100, _WHOLE_POUNDS),
 )
-_SMALLEST = MoneyScale(1, "", 2)
-
-
-def _is_rounded(figure: re.Match[str]) -> bool:
-    return is_money(figure["unit"]) and ".stated" not in figure["classes"]
-
-
-def _rounded(table: re.Match[str]) -> str:
-    sizes = [abs(float(each["value"])) for each in FIGURE.finditer(table[0]) if _is_rounded(each)]
-    if not (sizes := [each for each in sizes if each >= 0.005]):
-        sizes = [100]
-    # Between the largest and the typical: a total is not shown to the pound, nor a typical item to one digit.
-    size = sqrt(max(sizes) * median(sizes))
-    fine_enough = ((least, scale) for least, scale in _SCALES if median(sizes) >= 20 * scale.size / 10**scale.decimals)
-    scale = next((scale for least, scale in fine_enough if size >= least), _SMALLEST)
-
-    def rescaled(figure: re.Match[str]) -> str:
-        if not _is_rounded(figure):
-            return figure[0]
-        text = money(float(figure["value"]), figure["unit"], scale).replace("$", r"\$")
-        return f"[{text}{figure[0][figure.end('text') - figure.start() :]}"
-
-    return FIGURE.sub(rescaled, table[0])
+_FEWEST_STEPS = 20  # a typical amount must be at least this many of the last digit that is printed
 
 
 def with_tables_rounded(source: str) -> str:
-    return _TABLE.sub(_rounded, source)
+    """A report's source, with the money in each table put on one scale."""
+    return _TABLE.sub(lambda table: _rescale_table(table[0]), source)
+
+
+def _rescale_table(table: str) -> str:
+    amounts = [float(figure["value"]) for figure in FIGURE_MARKUP.finditer(table) if _may_be_rescaled(figure)]
+    scale = _scale_for(amounts)
+    return FIGURE_MARKUP.sub(lambda figure: _rescale_figure(figure, scale), table)
+
+
+def _may_be_rescaled(figure: re.Match[str]) -> bool:
+    """Whether a figure is money that was worked out. An amount that a user set is left as it was stated."""
+    return is_money(figure["unit"]) and ".stated" not in figure["classes"]
+
+
+def _scale_for(amounts: list[float]) -> MoneyScale:
+    sizes = [abs(amount) for amount in amounts if abs(amount) >= _HALF_A_PENNY]
+    if not sizes:
+        return _WHOLE_POUNDS
+    typical = median(sizes)
+    # Between the largest and the typical, so that a total is not shown to the pound, nor a typical item to one digit.
+    table_size = sqrt(max(sizes) * typical)
+    for least_size, scale in _SCALES:
+        is_fine_enough = typical >= _FEWEST_STEPS * scale.size / 10**scale.decimals
+        if is_fine_enough and table_size >= least_size:
+            return scale
+    return _POUNDS_AND_PENCE
+
+
+def _rescale_figure(figure: re.Match[str], scale: MoneyScale) -> str:
+    """A figure's markup, `[text]{attributes}`, with its text on the new scale."""
+    if not _may_be_rescaled(figure):
+        return figure[0]
+    text = money_text(float(figure["value"]), figure["unit"], scale).replace("$", r"\$")
+    after_text = figure.string[figure.end("text") : figure.end()]
+    return f"[{text}{after_text}"

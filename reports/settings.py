@@ -1,41 +1,75 @@
-"""Lays out a scheme's settings for its report, so that none that was given can be left out."""
+"""Lays out a scheme's settings as the tables of assumptions in its report.
+
+The layout is worked out from the settings' own keys, and not listed in a template, so that no setting can be left out.
+For example, the key `benefits.tranches.post97.increase.cap` goes in the table "Benefits", in the row
+"Tranche post97, increase", as the entry named "cap".
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
 
 from fundline.reports.figures import Figures, PublishedFigure
 
-Entry = tuple[str, PublishedFigure | str]  # a name, which may be empty, and its value
-_HEADINGS = {"projections": "Inflation in the projected cash flows"}
-_TABULATED = ("method", "curve")  # under the methods side by side
+Entry = tuple[str, PublishedFigure | str]  # a setting's name within its row, which may be empty, and its value
+
+_HEADINGS = {"projections": "Inflation in the projected cash flows"}  # for sections whose names would not do
+_BASIS_KEYS_SHOWN_ELSEWHERE = ("method", "curve")  # in the table that compares the bases side by side
+_ABBREVIATIONS = ("rpi", "cpi", "gmp")
 
 
 def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures) -> dict[str, dict[str, list[Entry]]]:
-    """By heading and row. The keys of one inline table share a row."""
+    """The entries for a scheme's settings, by the heading of their table and then by the label of their row.
+
+    Each of `settings` is a dotted key, with its value in words, or with None if the value is a number and so a figure.
+    Keys that differ only in their last part share a row, unless that part is all that there is to label the row.
+    """
     tables: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for key, words in settings:
-        heading, *path = key.split(".")
-        if heading == "bases":
-            heading, path = f"Basis {path[0].replace('_', ' ')}", path[1:]
-            if path[0] in _TABULATED:
-                continue
-        elif heading == "stresses":
-            heading, path = "Stresses", [f"Stress {path[0]}", path[1]]
-        elif path[0] == "sections":
-            heading, path = f"Benefits that differ in section {path[1]}", path[2:]
+        section, *path = key.split(".")
+        if section == "bases" and path[1] in _BASIS_KEYS_SHOWN_ELSEWHERE:
+            continue
+        heading, path = _heading_and_remainder(section, path)
+        if len(path) > 1:
+            row_label = _row_label(path[:-1])
+            entry_name = _in_words(path[-1])
         else:
-            heading = _HEADINGS.get(heading, heading.capitalize())
-        if heading == "Returns" and path[0] == "allocation" and path[1].isdecimal():
-            path[1] = f"year {path[1]}"
-        name = _words(path.pop()) if len(path) > 1 else ""
-        if path[0] == "tranches":
-            label = ", ".join([f"Tranche {path[1]}", *map(_words, path[2:])])
-        else:
-            label = ", ".join(map(_words, path))
+            row_label = _row_label(path)
+            entry_name = ""
         value = figures("assumption", None, key) if words is None else words
-        tables[heading][label[0].upper() + label[1:]].append((name, value))
+        tables[heading][row_label].append((entry_name, value))
     return tables
 
 
-def _words(key: str) -> str:
-    return " ".join(word.upper() if word in ("rpi", "cpi", "gmp") else word for word in key.split("_"))
+def _heading_and_remainder(section: str, path: list[str]) -> tuple[str, list[str]]:
+    """The heading of a setting's table, and the parts of its key that are left to name its row and its entry.
+
+    `section` is the first part of the key, and `path` has the other parts.
+    """
+    if section == "bases":
+        basis_name, *remainder = path
+        return f"Basis {basis_name.replace('_', ' ')}", remainder
+    if section == "stresses":
+        stress_name, shock = path[:2]
+        return "Stresses", [f"Stress {stress_name}", shock]
+    if path[0] == "sections":
+        _, section_name, *remainder = path
+        return f"Benefits that differ in section {section_name}", remainder
+    if section == "returns" and path[0] == "allocation" and path[1].isdecimal():
+        _, year, *remainder = path
+        return "Returns", ["allocation", f"year {year}", *remainder]
+    return _HEADINGS.get(section, section.capitalize()), path
+
+
+def _row_label(path: list[str]) -> str:
+    if path[0] == "tranches":
+        _, tranche_name, *remainder = path
+        parts = [f"Tranche {tranche_name}", *map(_in_words, remainder)]
+    else:
+        parts = [_in_words(part) for part in path]
+    label = ", ".join(parts)
+    return label[0].upper() + label[1:]
+
+
+def _in_words(key: str) -> str:
+    """Part of a key as words: "cpi_gap" becomes "CPI gap"."""
+    return " ".join(word.upper() if word in _ABBREVIATIONS else word for word in key.split("_"))

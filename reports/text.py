@@ -1,16 +1,34 @@
-"""Keeps users' text as text in Pandoc's and Quarto's Markdown."""
+"""Escapes users' text, such as a scheme's name, so that a report prints it as typed and never takes it for markup."""
 
+import html
 import re
 import string
 
 from markupsafe import Markup
 
-_JOINER = "\u2060"  # invisible
-_ESCAPES = {ord(mark): "\\" + mark for mark in string.punctuation} | {ord("{"): "\\{" + _JOINER}
-_LIST_ITEM = re.compile(r"\(?\w+[.)](\s|$)|[-+*](\s|$)")
+# An invisible character. It parts marks that Markdown or Quarto would otherwise read together.
+WORD_JOINER = "\u2060"
+
+_MARKDOWN_ESCAPES = {ord(mark): "\\" + mark for mark in string.punctuation}
+_MARKDOWN_ESCAPES[ord("{")] += WORD_JOINER  # Quarto expands `{{< >}}` even when it is escaped
+_LIST_ITEM = re.compile(r"\(?\w+[.)](\s|$)|[-+*](\s|$)")  # a start such as "1. ", "(a) " or "- "
 
 
-def escaped(text: str) -> Markup:
-    """Quarto expands `{{< >}}` even when escaped, hence the joiner after each brace."""
-    line = " ".join("".join(each if each.isprintable() else " " for each in text).split())
-    return Markup(_JOINER * bool(_LIST_ITEM.match(line)) + line.translate(_ESCAPES))
+def markdown_text(text: str) -> Markup:
+    """Text as one line of Pandoc's or Quarto's Markdown, in which no character has a special meaning."""
+    line = _on_one_line(text)
+    escaped = line.translate(_MARKDOWN_ESCAPES)
+    if _LIST_ITEM.match(line):
+        escaped = WORD_JOINER + escaped
+    return Markup(escaped)
+
+
+def svg_text(text: str) -> str:
+    """Text as one line inside a chart's SVG. Braces are escaped, since Quarto expands `{{< >}}` even in raw HTML."""
+    return html.escape(_on_one_line(text)).replace("{", "&#123;")
+
+
+def _on_one_line(text: str) -> str:
+    """Turns each run of white space or unprintable characters into one space, and trims the ends."""
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return " ".join(printable.split())

@@ -1,8 +1,12 @@
-"""A report's tables as an Excel workbook: each number unrounded, with its figure's id beside it."""
+"""Makes a report's tables into an Excel workbook, in which each number is unrounded and has its figure's id beside it.
+
+The tables are read from the report's source, which is Markdown, so the workbook always agrees with the page. Each
+section of the report that has tables becomes a sheet, and a last sheet lists every figure with its formula.
+"""
 
 import io
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 from textwrap import shorten
 from typing import Any
 
@@ -12,19 +16,28 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from fundline.reports.canvas import QUIET
+from fundline.reports.canvas import GREY
 from fundline.reports.derivations import Derivations, figures_in
-from fundline.reports.figures import FIGURE, is_money, symbol_of
+from fundline.reports.figures import FIGURE_MARKUP, currency_symbol, is_money
 from fundline.reports.house import HouseStyle
 
-Table = list[list[str]]  # the source of each cell, from the headings down
-_BLOCKS = re.compile(r"^#{1,2} (?P<heading>.*?)(?: \{#.*\})?$|(?P<table>(?:^\|.*\n)+)", re.MULTILINE)
-_CELL = re.compile(r"((?:\\.|[^\\|])*)\|")
-_MARKUP = re.compile(r"\\(.)|\]\([^)]*\)|\]\{[^}]*\}|[*\[\u2060]")
-_TILE = re.compile(r"^\[(.*)\]\{\.headline\} (.*)", re.MULTILINE)
-_ANSWER = re.compile(r"^::: \{\.answer.*?\n\*\*(.*?)\*\*\n(.*?)^:::$", re.DOTALL | re.MULTILINE)
-_NOTICES = re.compile(r"^::: \{\.(?:subtitle|invented|restated)\}\n(.*?)\n:::", re.DOTALL | re.MULTILINE)
-_FORMATS = {
+_Table = list[list[str]]  # the Markdown of each cell, row by row, starting with the headings
+
+# Patterns in a report's source.
+_TITLE = re.compile(r"^# (.*)", re.MULTILINE)
+_NOTICE = re.compile(r"^::: \{\.(?:subtitle|invented|restated)\}\n(.*?)\n:::", re.DOTALL | re.MULTILINE)
+_HEADLINE = re.compile(r"^\[(.*)\]\{\.headline\} (.*)", re.MULTILINE)  # a figure in large type, and its label
+_ANSWER = re.compile(r"^::: \{\.answer.*?\n\*\*(.*?)\*\*\n(.*?)^:::$", re.DOTALL | re.MULTILINE)  # a question, answered
+_SECTION_OR_TABLE = re.compile(r"^## (?P<heading>.*?)(?: \{#.*\})?$|(?P<table>(?:^\|.*\n)+)", re.MULTILINE)
+_TABLE_CELL = re.compile(r"((?:\\.|[^\\|])*)\|")  # all up to the next bar that is not escaped
+_MARKUP = re.compile(
+    r"\\(?P<escaped>.)"  # a character that is escaped, and is to be kept
+    r"|\]\([^)]*\)"  # the end of a link
+    r"|\]\{[^}]*\}"  # the end of a span
+    r"|[*\[\u2060]"  # emphasis, the start of a link or span, or an invisible joiner
+)
+
+_NUMBER_FORMATS = {  # Excel's, by unit
     "ratio": "0.00%",
     "rate": "0.00%",
     "points": '0.00%" points"',
@@ -32,100 +45,163 @@ _FORMATS = {
     "count": "#,##0",
     "fraction": "?/???",
 }
-_NAME_LENGTH = 31
+_GENERAL_NUMBER_FORMAT = "#,##0.0#"
+_NOT_ALLOWED_IN_SHEET_NAME = re.compile(r"[][*?:/\\']")
+_LONGEST_SHEET_NAME = 29  # Excel allows 31 characters, and a name that is repeated has a number added to it
+
+# The widths of columns, in characters.
+_LABEL_WIDTH = 42
+_NUMBER_WIDTH = 18
+_PROSE_WIDTH = 70
+_GAP_WIDTH = 3
+_ID_WIDTH = 23
+_REFERENCE_WIDTHS = {"Id": _ID_WIDTH, "Figure": _LABEL_WIDTH, "Of": _LABEL_WIDTH, "Value": 22, "Formula": 60}
+
+
+def make_workbook(source: str, derivations: Derivations, house: HouseStyle) -> bytes:
+    """The .xlsx file of a report."""
+    title = _TITLE.search(source)
+    title_lines = [title[1] if title else "", *_NOTICE.findall(source)]
+    writer = _WorkbookWriter(house, [_plain_text(line) for line in title_lines])
+    for heading, tables in _tables_by_section(source).items():
+        writer.add_section(heading, tables)
+    writer.add_references({id: derivations[id] for id in figures_in(source) if id in derivations})
+    return writer.to_bytes()
 
 
 def text_cell(sheet: Any, text: str) -> Any:
+    """A cell that Excel shows as text, even if it starts with "=" as a formula does."""
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", text))
-    cell.data_type = "s"  # whatever it starts with
+    cell.data_type = "s"
     return cell
 
 
-def _plain(source: str) -> str:
-    return _MARKUP.sub(lambda found: found[1] or "", source).strip()
+def _plain_text(markdown: str) -> str:
+    return _MARKUP.sub(lambda markup: markup["escaped"] or "", markdown).strip()
 
 
-def _sections(source: str) -> dict[str, list[Table]]:
-    sections, heading = dict[str, list[Table]](), "Summary"
-    if tiles := [[label, figure] for figure, label in _TILE.findall(source)]:
-        sections[heading] = [[["Headline", "Value"], *tiles]]
-    if answers := [[question, " ".join(words.split())] for question, words in _ANSWER.findall(source)]:
-        sections.setdefault(heading, []).append([["Question", "Answer"], *answers])
-    for block in _BLOCKS.finditer(source):
+def _tables_by_section(source: str) -> dict[str, list[_Table]]:
+    """A report's tables, by the heading of their section. Its headlines and answers become tables of its summary."""
+    tables: dict[str, list[_Table]] = defaultdict(list)
+    headlines = [[label, figure] for figure, label in _HEADLINE.findall(source)]
+    if headlines:
+        tables["Summary"].append([["Headline", "Value"], *headlines])
+    answers = [[question, " ".join(answer.split())] for question, answer in _ANSWER.findall(source)]
+    if answers:
+        tables["Summary"].append([["Question", "Answer"], *answers])
+
+    section = "Summary"
+    for block in _SECTION_OR_TABLE.finditer(source):
         if block["table"]:
-            headings, _, *rows = (_CELL.findall(line[1:]) for line in block["table"].splitlines())
-            sections.setdefault(heading, []).append([headings, *rows])
-        elif block[0].startswith("##"):
-            heading = _plain(block["heading"])
-    return sections
+            lines = block["table"].splitlines()
+            headings, _alignments, *rows = [_TABLE_CELL.findall(line.removeprefix("|")) for line in lines]
+            tables[section].append([headings, *rows])
+        else:
+            section = _plain_text(block["heading"])
+    return tables
 
 
-class _Book:
-    def __init__(self, house: HouseStyle, title: list[str]) -> None:
-        self.book, self._title = Workbook(write_only=True), title
-        self._heading = Font(bold=True, color="ffffff"), PatternFill("solid", fgColor=house.text_colour[1:])
-        self._wrapped, self._quiet = Alignment(wrap_text=True, vertical="top"), Font(color=QUIET[1:], size=9)
+class _WorkbookWriter:
+    """Writes a workbook a sheet at a time. Each sheet starts with the report's title lines, and then its own name."""
 
-    def sheet(self, name: str, widths: list[float]) -> Any:
-        title = shorten(re.sub(r"[][*?:/\\']", " ", name), _NAME_LENGTH - 2, placeholder="")
-        sheet = self.book.create_sheet(title or "Tables")
-        for number, width in enumerate(widths, 1):
+    def __init__(self, house: HouseStyle, title_lines: list[str]) -> None:
+        self._book = Workbook(write_only=True)
+        self._title_lines = title_lines
+        self._heading_font = Font(bold=True, color="ffffff")
+        self._heading_fill = PatternFill("solid", fgColor=house.text_colour.removeprefix("#"))
+        self._id_font = Font(color=GREY.removeprefix("#"), size=9)
+        self._wrapped = Alignment(wrap_text=True, vertical="top")
+
+    def add_section(self, heading: str, tables: list[_Table]) -> None:
+        """Adds a sheet of tables, one below another. The ids stand to the right, in the order of the columns."""
+        column_count = max(len(table[0]) for table in tables)
+        value_width = _NUMBER_WIDTH if column_count > 2 else _PROSE_WIDTH
+        value_widths = [value_width] * (column_count - 1)
+        id_widths = [_ID_WIDTH] * column_count
+        sheet = self._add_sheet(heading, [_LABEL_WIDTH, *value_widths, _GAP_WIDTH, *id_widths])
+        for table in tables:
+            self._add_table(sheet, table, columns_before_ids=column_count + 1)
+
+    def add_references(self, derivations: Derivations) -> None:
+        sheet = self._add_sheet("Figure references", list(_REFERENCE_WIDTHS.values()))
+        self._add_headings(sheet, list(_REFERENCE_WIDTHS))
+        for id, figure in derivations.items():
+            texts = (id, figure.title, figure.where, figure.value, figure.formula)
+            sheet.append([text_cell(sheet, text or "") for text in texts])
+
+    def to_bytes(self) -> bytes:
+        buffer = io.BytesIO()
+        self._book.save(buffer)
+        return buffer.getvalue()
+
+    def _add_sheet(self, name: str, column_widths: list[int]) -> Any:
+        tab_name = shorten(_NOT_ALLOWED_IN_SHEET_NAME.sub(" ", name), _LONGEST_SHEET_NAME, placeholder="")
+        sheet = self._book.create_sheet(tab_name or "Tables")
+        for number, width in enumerate(column_widths, start=1):
             sheet.column_dimensions[get_column_letter(number)].width = width
-        for at, line in enumerate([*self._title, name]):
-            cell = text_cell(sheet, line)
-            cell.font = Font(bold=at in (0, len(self._title)), size=14 if not at else 11)
+
+        def add_line(text: str, bold: bool, size: int) -> None:
+            cell = text_cell(sheet, text)
+            cell.font = Font(bold=bold, size=size)
             sheet.append([cell])
+
+        title, *notices = self._title_lines
+        add_line(title, bold=True, size=14)
+        for notice in notices:
+            add_line(notice, bold=False, size=11)
+        add_line(name, bold=True, size=11)
         return sheet
 
-    def headings(self, sheet: Any, names: list[str]) -> None:
-        cells = [text_cell(sheet, name) for name in names]
+    def _add_headings(self, sheet: Any, headings: list[str]) -> None:
+        """Adds a blank row, and then a row of headings."""
+        cells = [text_cell(sheet, heading) for heading in headings]
         for cell in cells:
-            (cell.font, cell.fill), cell.alignment = self._heading, self._wrapped
+            cell.font = self._heading_font
+            cell.fill = self._heading_fill
+            cell.alignment = self._wrapped
         sheet.append([])
         sheet.append(cells)
 
-    def tables(self, name: str, tables: list[Table]) -> None:
-        """The ids stand to the right of each table, in the same order as its columns."""
-        across = max(len(table[0]) for table in tables)
-        sheet = self.sheet(name, [42, *[18 if across > 2 else 70] * (across - 1), 3, *[23] * across])
-        for headings, *rows in tables:
-            cited = [at for at in range(len(headings)) if any(FIGURE.search("".join(row[at : at + 1])) for row in rows)]
-            names, gap = [_plain(each) for each in headings], [""] * (across + 1 - len(headings))
-            self.headings(sheet, [*names, *gap * bool(cited), *(f"Figure: {names[at] or 'value'}" for at in cited)])
-            for row in ([*row, *[""] * len(headings)][: len(headings)] for row in rows):
-                ids = [text_cell(sheet, " ".join(figures_in(row[at]))) for at in cited]
-                for cell in ids:
-                    cell.font = self._quiet
-                sheet.append([*(self._cell(sheet, each) for each in row), *[None] * len(gap), *ids])
+    def _add_table(self, sheet: Any, table: _Table, columns_before_ids: int) -> None:
+        headings = [_plain_text(heading) for heading in table[0]]
+        width = len(headings)
+        rows = [(row + [""] * width)[:width] for row in table[1:]]  # padded or cut to the headings' width
+        figure_columns = [column for column in range(width) if any(FIGURE_MARKUP.search(row[column]) for row in rows)]
+        gap = columns_before_ids - width
 
-    def _cell(self, sheet: Any, source: str) -> Any:
-        figure = FIGURE.fullmatch(source.strip().strip("*"))
-        if not figure or figure["unit"] in ("date", "month"):
-            cell = text_cell(sheet, _plain(source))
-            cell.alignment = self._wrapped
+        id_headings = [f"Figure: {headings[column] or 'value'}" for column in figure_columns]
+        if id_headings:
+            self._add_headings(sheet, headings + [""] * gap + id_headings)
         else:
-            cell, unit = WriteOnlyCell(sheet, float(figure["value"])), figure["unit"]
-            cell.number_format = f'"{symbol_of(unit)}"#,##0' if is_money(unit) else _FORMATS.get(unit, "#,##0.0#")
-        bold, estimate = source.strip().startswith("**") and source.strip().endswith("**"), ".estimate" in source
-        if bold or estimate:
-            cell.font = Font(bold=bold, italic=estimate)
+            self._add_headings(sheet, headings)
+        for row in rows:
+            id_cells = [self._id_cell(sheet, row[column]) for column in figure_columns]
+            value_cells = [self._value_cell(sheet, markdown) for markdown in row]
+            sheet.append(value_cells + [None] * gap + id_cells)
+
+    def _value_cell(self, sheet: Any, markdown: str) -> Any:
+        """A table's cell: a number if it holds one figure and nothing else, or else text. An estimate is in italics."""
+        markdown = markdown.strip()
+        figure = FIGURE_MARKUP.fullmatch(markdown.strip("*"))
+        if figure and figure["unit"] not in ("date", "month"):
+            cell = WriteOnlyCell(sheet, float(figure["value"]))
+            cell.number_format = _number_format(figure["unit"])
+        else:
+            cell = text_cell(sheet, _plain_text(markdown))
+            cell.alignment = self._wrapped
+        is_bold = markdown.startswith("**") and markdown.endswith("**")
+        is_estimate = ".estimate" in markdown
+        if is_bold or is_estimate:
+            cell.font = Font(bold=is_bold, italic=is_estimate)
+        return cell
+
+    def _id_cell(self, sheet: Any, markdown: str) -> Any:
+        cell = text_cell(sheet, " ".join(figures_in(markdown)))
+        cell.font = self._id_font
         return cell
 
 
-def _references(source: str, derivations: Derivations) -> Iterator[list[str]]:
-    for id in (id for id in figures_in(source) if id in derivations):
-        figure = derivations[id]
-        yield [id, figure.title, figure.where or "", figure.value or "", figure.formula or ""]
-
-
-def workbook(source: str, derivations: Derivations, house: HouseStyle) -> bytes:
-    heading = re.search(r"^# (.*)", source, re.MULTILINE)
-    book = _Book(house, [_plain(each) for each in (heading[1] if heading else "", *_NOTICES.findall(source))])
-    for name, tables in _sections(source).items():
-        book.tables(name, tables)
-    sheet = book.sheet("Figure references", [23, 42, 42, 22, 60])
-    book.headings(sheet, ["Id", "Figure", "Of", "Value", "Formula"])
-    for row in _references(source, derivations):
-        sheet.append([text_cell(sheet, each) for each in row])
-    book.book.save(saved := io.BytesIO())
-    return saved.getvalue()
+def _number_format(unit: str) -> str:
+    if is_money(unit):
+        return f'"{currency_symbol(unit)}"#,##0'
+    return _NUMBER_FORMATS.get(unit, _GENERAL_NUMBER_FORMAT)

@@ -1,10 +1,14 @@
-"""The warehouse's definition: migrations, applied once and in order, and marts, remade on each build."""
+"""The SQL scripts that define the warehouse, which is the DuckDB database that analysts query.
+
+`migrations/` creates the tables. Each of its scripts is applied to a warehouse once, in order of name.
+`marts/` creates the views that analysts query. Its scripts are all run again whenever the warehouse is built.
+"""
 
 from importlib.resources import files
 from typing import Literal
 
 
 def scripts(folder: Literal["migrations", "marts"]) -> dict[str, str]:
-    """Each script's text by its file name, in order."""
-    found = sorted((files(__name__) / folder).iterdir(), key=lambda script: script.name)
-    return {script.name: script.read_text(encoding="utf-8") for script in found if script.name.endswith(".sql")}
+    """The text of each script in the folder, by file name, in the order in which the scripts are to be run."""
+    paths = sorted((files(__name__) / folder).iterdir(), key=lambda path: path.name)
+    return {path.name: path.read_text(encoding="utf-8") for path in paths if path.name.endswith(".sql")}

@@ -1,10 +1,15 @@
-"""A workspace as it stood for a run, made from the archive alone."""
+"""Presents the archive as the workspace that a past run saw, so that the run's valuations can be done again.
+
+The archive is the store's copy of every input file, each named by its SHA-256. Every run lists the names and
+checksums of the files that it used, and those lists are what turn the archive back into a workspace.
+"""
 
 import json
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import polars as pl
 
@@ -12,91 +17,122 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.store.batches import ValuationRecord
-from fundline.pipelines.store.nodes import scan
+from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.publish import SHARED_INPUTS
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 
-Files = Mapping[str, str]  # the SHA-256 of each, by its name in the workspace
-RESTORE = "Restore it from a backup."
+Checksums = Mapping[str, str]  # the SHA-256 of each of some files, by the file's path in the workspace
+RESTORE_FROM_BACKUP = "Restore it from a backup."
 
 
 @dataclass(frozen=True)
-class Inputs:
-    shared: Files  # the firm's settings, and the market's files
-    home: str  # the currency of series that name none
-    own: Files
+class ValuationInputs:
+    """The files from which a run valued one scheme."""
+
+    shared_files: Checksums  # the firm's settings and decisions, and the market's files
+    scheme_files: Checksums
+    home_currency: str  # the currency of market series that name none
 
     @classmethod
-    def of(cls, store: Store, attempt: ValuationRecord) -> "Inputs":
-        run = json.loads((store.run(attempt.run) / SHARED_INPUTS).read_bytes())
-        own = scan(store, [attempt.place], "inputs").filter(scheme=attempt.scheme).select("file", "sha256")
-        return cls(run["files"], run["home"], dict(own.collect().iter_rows()))
+    def of(cls, store: Store, record: ValuationRecord) -> "ValuationInputs":
+        shared = _read_shared_inputs(store, record.run)
+        rows = scan_batches(store, [record.place], "inputs").filter(scheme=record.scheme).select("file", "sha256")
+        return cls(
+            shared_files=shared["files"],
+            scheme_files=dict(rows.collect().iter_rows()),
+            home_currency=shared["home"],
+        )
 
     @property
-    def files(self) -> Files:
-        return {**self.shared, **self.own}
+    def all_files(self) -> Checksums:
+        return {**self.shared_files, **self.scheme_files}
 
 
 @dataclass(frozen=True)
 class ArchivedWorkspace(Workspace):
-    """Its paths are only names: nothing is at them, and nothing is written there."""
+    """A workspace that has just the `files` listed. Its paths are only names: nothing is at them on the disk."""
 
-    files: Files
+    files: Checksums
 
     def name_of(self, path: Path) -> str:
-        """A file that the settings gave by its full path keeps its name, though the workspace has moved."""
-        if (name := super().name_of(path)) in self.files or not name.startswith("../"):
+        """The name under which the run listed the file at a path.
+
+        Settings may give the full path of a file outside the workspace. Its name, such as "../tables/males.csv", then
+        depends on where the workspace is, so the listed name that matches the most of its ending is taken instead.
+        """
+        name = super().name_of(path)
+        if name in self.files or not name.startswith("../"):
             return name
-        alike = (each for each in self.files if _tail(name).endswith(_tail(each)))
-        return max(alike, key=lambda each: (len(_tail(each)), len(each)), default=name)
+        matches = [listed for listed in self.files if _without_steps_up(name).endswith(_without_steps_up(listed))]
+        return max(matches, key=lambda listed: (len(_without_steps_up(listed)), len(listed)), default=name)
 
     def listing(self, folder: Path) -> list[Path]:
-        name = PurePosixPath(super().name_of(folder))
-        return sorted(self.root / each for each in self.files if PurePosixPath(each).parent == name)
+        """The paths of the listed files that are directly in a folder."""
+        folder_name = PurePosixPath(super().name_of(folder))
+        return sorted(self.root / name for name in self.files if PurePosixPath(name).parent == folder_name)
 
 
-def _tail(name: str) -> str:
-    """Without the steps up from the workspace, which a move changes."""
+def _without_steps_up(name: str) -> str:
+    """Turns "../../tables/males.csv" into "/tables/males.csv"."""
     return re.sub(r"^(\.\./)*", "/", name)
 
 
-class Recalled(Intake):
-    """Reads from the archive, and trusts nothing that the store remembers of having read it before."""
+class ArchivedIntake(Intake):
+    """Takes input files from the archive. It reads them afresh, trusting nothing that the store remembers of them.
 
-    def __init__(self, store: Store, files: Files, readings: dict[str, Reading | None]) -> None:
-        """`readings` is shared with those that go before and after."""
-        self._store, self._readings = store, readings
+    `readings` holds what has been read in this process, by a hash of the file and its settings. Several intakes can
+    share one, so that a file that many valuations use is read once.
+    """
+
+    def __init__(self, store: Store, files: Checksums, readings: dict[str, Reading | None]) -> None:
+        self._store = store
+        self._readings = readings
         self.workspace = ArchivedWorkspace(store.root / "archive" / "workspace", files)
-        self.opened: dict[str, str] = {}
+        self.files_opened: dict[str, str] = {}  # the SHA-256 of each, by name
 
     def open(self, path: Path, name: str) -> InputFile:
+        """The archive's copy of the file that the run knew by `name`. Refuses a copy that has been altered."""
         if name not in self.workspace.files:
             raise Refusal(Finding("was not among the files of the run", "Add it, and run again.", name))
-        sha256 = self.opened[name] = self.workspace.files[name]
-        file = InputFile.read(self._store.archived(sha256), place := f"store/archive/{sha256}")
-        if file.sha256 != sha256:
-            raise Refusal(Finding("has been altered", RESTORE, place))
-        return InputFile(name, file.data)
+        sha256 = self.workspace.files[name]
+        self.files_opened[name] = sha256
+        name_of_copy = f"store/archive/{sha256}"
+        copy = InputFile.read(self._store.archived(sha256), name_of_copy)
+        if copy.sha256 != sha256:
+            raise Refusal(Finding("has been altered", RESTORE_FROM_BACKUP, name_of_copy))
+        return InputFile(name, copy.data)
 
     def has(self, path: Path) -> bool:
         return self.workspace.name_of(path) in self.workspace.files
 
     def soa_table(self, name: str) -> InputFile | None:
-        return self.open(Path(), name) if name in self.workspace.files else super().soa_table(name)
+        """A Society of Actuaries mortality table: the run's copy if it kept one, or else the installed one."""
+        if name in self.workspace.files:
+            return self.open(Path(), name)
+        return super().soa_table(name)
 
     def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
-        if (key := content_id(file.name, file.sha256, context)) not in self._readings:
+        key = content_id(file.name, file.sha256, context)
+        if key not in self._readings:
             self._readings[key] = reader(file)
         return self._readings[key]
 
 
-def archived_files(store: Store, attempts: list[ValuationRecord]) -> dict[str, str]:
-    """The name of each file that those rest on, by its SHA-256."""
-    runs = (json.loads((store.run(run) / SHARED_INPUTS).read_bytes()) for run in {each.run for each in attempts})
-    own = scan(store, [each.place for each in attempts], "inputs")
-    own = own.filter("archived", pl.col("scheme").is_in(list({each.scheme for each in attempts})))
-    shared = {sha256: name for run in runs for name, sha256 in run["files"].items()}
-    return shared | dict(own.select("sha256", "file").unique().collect().iter_rows())
+def archived_file_names(store: Store, records: list[ValuationRecord]) -> dict[str, str]:
+    """The name of each archived file on which one or more valuations rest, by the file's SHA-256."""
+    names = {}
+    for run in {record.run for record in records}:
+        for name, sha256 in _read_shared_inputs(store, run)["files"].items():
+            names[sha256] = name
+    schemes = list({record.scheme for record in records})
+    inputs = scan_batches(store, [record.place for record in records], "inputs")
+    scheme_files = inputs.filter("archived", pl.col("scheme").is_in(schemes)).select("sha256", "file").unique()
+    return names | dict(scheme_files.collect().iter_rows())
+
+
+def _read_shared_inputs(store: Store, run: str) -> dict[str, Any]:
+    shared: dict[str, Any] = json.loads((store.run(run) / SHARED_INPUTS).read_bytes())
+    return shared

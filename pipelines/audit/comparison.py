@@ -1,72 +1,115 @@
-"""Sets two versions of a month's figures, or of what they rest on, side by side."""
+"""Compares two versions of one scheme's month: their figures, or the values read from files on which those rest.
+
+A figure's id changes with its value and its inputs, so the two versions' figures are paired by name instead.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import zip_longest
-from operator import attrgetter, itemgetter
+from typing import NamedTuple
 
 import polars as pl
 
 from fundline.models.lineage.nodes import Figure
-from fundline.pipelines.store.batches import ValuationRecord
-from fundline.pipelines.store.nodes import NAME, Row
+from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
-# Of the figure; or, for money, of the largest liability beside it, since a surplus is a difference.
-TOLERANCE = 1e-9
-Name = tuple[str | None, ...]
-Values = Mapping[Name, float]
+TOLERANCE = 1e-9  # the relative difference within which two values are the same; see `allowed_differences`
+_CHECKSUM_DIGITS_SHOWN = 12
 
 
-def values_of(figures: Iterable[Figure]) -> Values:
-    return {attrgetter(*NAME)(each): each.value for each in figures}
+class FigureName(NamedTuple):
+    """What tells a figure from the others of the same month."""
+
+    scheme: str | None
+    basis: str | None
+    measure: str
+    part: str | None
+    currency: str | None
+
+    @classmethod
+    def of_row(cls, row: Row) -> "FigureName":
+        return cls(row["scheme"], row["basis"], row["measure"], row["part"], row["currency"])
 
 
-def by_name(figures: pl.DataFrame, attempt: ValuationRecord) -> dict[Name, Row]:
-    """That attempt's, out of those of several."""
-    own = figures.filter(run=attempt.run, owner=attempt.scheme, date=attempt.date)
-    return {itemgetter(*NAME)(row): row for row in own.iter_rows(named=True)}
+Values = Mapping[FigureName, float]
 
 
-def allowances(stored: Mapping[Name, Row]) -> Values:
-    """By how much each may differ, and be the same."""
-    scales = defaultdict[str, float](float)
-    for row in (each for each in stored.values() if each["measure"] == "liability"):
-        scales[row["unit"]] = max(scales[row["unit"]], abs(row["value"]))
-    return {name: TOLERANCE * max(abs(row["value"]), scales[row["unit"]], 1.0) for name, row in stored.items()}
+def values_by_name(figures: Iterable[Figure]) -> Values:
+    return {
+        FigureName(figure.scheme, figure.basis, figure.measure, figure.part, figure.currency): figure.value
+        for figure in figures
+    }
 
 
-def differing(stored: Mapping[Name, Row], values: Values) -> Iterator[Name]:
-    """A figure that only one side has is nil on the other."""
-    allowed = allowances(stored)
+def rows_by_name(figures: pl.DataFrame, record: ValuationRecord) -> dict[FigureName, Row]:
+    """Picks the figures of one scheme's month out of a table that may hold those of others too."""
+    rows = figures.filter(run=record.run, owner=record.scheme, date=record.date)
+    return {FigureName.of_row(row): row for row in rows.iter_rows(named=True)}
+
+
+def allowed_differences(stored: Mapping[FigureName, Row]) -> Values:
+    """The amount by which each figure may differ and still count as the same.
+
+    It is `TOLERANCE` times the largest of 1, the figure's size, and the largest liability in the figure's unit. Money
+    is judged against the liability because a surplus is a small difference between large amounts.
+    """
+    largest_liability: dict[str, float] = defaultdict(float)  # by unit
+    for row in stored.values():
+        if row["measure"] == "liability":
+            largest_liability[row["unit"]] = max(largest_liability[row["unit"]], abs(row["value"]))
+    return {
+        name: TOLERANCE * max(abs(row["value"]), largest_liability[row["unit"]], 1.0) for name, row in stored.items()
+    }
+
+
+def differing_names(stored: Mapping[FigureName, Row], values: Values) -> Iterator[FigureName]:
+    """The name of each stored figure that is not as in `values`. A figure that one side lacks is nil there."""
+    allowed = allowed_differences(stored)
     for name in dict.fromkeys([*stored, *values]):
-        if not abs((stored[name]["value"] if name in stored else 0) - values.get(name, 0)) <= allowed.get(
-            name, TOLERANCE
-        ):
+        stored_value = stored[name]["value"] if name in stored else 0
+        difference = abs(stored_value - values.get(name, 0))
+        if not difference <= allowed.get(name, TOLERANCE):  # written so that NaN counts as a difference
             yield name
 
 
 def changed_sources(before: Mapping[str, Row], after: Mapping[str, Row]) -> list[Row]:
-    """What was read, or assumed by default, beneath one set of figures and not beneath the other."""
-    sides: dict[str, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
-    for side, (own, other) in enumerate(((before, after), (after, before))):
-        for id, node in own.items():
-            if id not in other and node["kind"] == "source" and node["value"] is not None:
-                sides[node["label"]][side].append(node)
+    """The values, read from files or assumed by default, that differ between two sets of nodes, each given by id.
 
-    def cited(node: Row | None) -> Row | None:
-        return node and {name: node[name] for name in ("value", "file", "location", "sha256")}
+    Each change has the source's "label", and its value and place "before" and "after". One of those two is None if
+    only one set has the source. Values that changed are listed first, then new ones, then those no longer used.
+    """
+    old_sources = _sources_by_label(before, except_in=after)
+    new_sources = _sources_by_label(after, except_in=before)
+    changes: list[Row] = []
+    for label in dict.fromkeys([*old_sources, *new_sources]):
+        for old, new in zip_longest(old_sources.get(label, []), new_sources.get(label, [])):
+            if old != new:
+                changes.append({"label": label, "before": old, "after": new})
+    return sorted(changes, key=lambda change: (change["after"] is None, change["before"] is None, change["label"]))
 
-    pairs = ((label, cited(was), cited(now)) for label, both in sides.items() for was, now in zip_longest(*both))
-    changes: list[Row] = [{"label": label, "before": was, "after": now} for label, was, now in pairs if was != now]
-    return sorted(changes, key=lambda each: (not each["after"], not each["before"], each["label"]))
+
+def _sources_by_label(nodes: Mapping[str, Row], except_in: Mapping[str, Row]) -> dict[str, list[Row]]:
+    """The value and place of each source that has a value, and is among `nodes` but not among `except_in`."""
+    sources = defaultdict(list)
+    for id, node in nodes.items():
+        if id not in except_in and node["kind"] == "source" and node["value"] is not None:
+            sources[node["label"]].append({name: node[name] for name in ("value", "file", "location", "sha256")})
+    return sources
 
 
 def in_words(change: Row) -> str:
-    was, now = change["before"], change["after"]
-    cited = now or was
-    place = f"  ({cited['file']}, {cited['location']})" if cited["file"] else ""
-    if not (was and now):
-        return f"{change['label']} = {cited['value']}: {'now' if now else 'no longer'} used{place}"
-    if was["value"] == now["value"]:
-        return f"{change['label']}: the file was {str(was['sha256'])[:12]}, and is {str(now['sha256'])[:12]}{place}"
-    return f"{change['label']}: was {was['value']}, and is {now['value']}{place}"
+    """One of the changes that `changed_sources` lists, as a line of text."""
+    label = change["label"]
+    before, after = change["before"], change["after"]
+    latest = after or before
+    place = f"  ({latest['file']}, {latest['location']})" if latest["file"] else ""
+    if not before:
+        return f"{label} = {after['value']}: now used{place}"
+    if not after:
+        return f"{label} = {before['value']}: no longer used{place}"
+    if before["value"] == after["value"]:
+        old_checksum = str(before["sha256"])[:_CHECKSUM_DIGITS_SHOWN]
+        new_checksum = str(after["sha256"])[:_CHECKSUM_DIGITS_SHOWN]
+        return f"{label}: the file was {old_checksum}, and is {new_checksum}{place}"
+    return f"{label}: was {before['value']}, and is {after['value']}{place}"

@@ -1,82 +1,127 @@
-"""Which figures and reports rest on a file, an observation or another figure."""
+"""Traces forwards: finds the figures and reports that rest on an input file, a market observation or another figure.
+
+The store records only what each figure was computed from. So this reads each batch of schemes in turn, reverses those
+links, and follows them from the starting point up to the published figures.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 import polars as pl
 
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.batches import FIRM
-from fundline.pipelines.store.nodes import Place, Row, scan
-from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.parquet import scan_batches
+from fundline.pipelines.store.paths import BatchPlace, Store, run_number
+from fundline.pipelines.store.valuation_record import FIRM
 from fundline.pipelines.workspace.progress import counted
 from fundline.reports.derivations import figures_in
 
-_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
-_BATCHES = """
+_FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
+_SOURCE_COLUMNS_LISTED = ("id", "label", "file", "location", "sha256")
+_FEWEST_CHECKSUM_DIGITS = 8  # anything shorter is taken only as a file's name
+_MOST_BATCHES_WITHOUT_PROGRESS = 20
+# Oldest first, so that the firm's totals come after the schemes' figures on which they rest.
+_PUBLISHED_BATCHES = """
     SELECT DISTINCT run, batch, scheme = '' AS of_firm FROM history.valuations
     WHERE published AND ($1::DATE IS NULL OR date = $1) AND ($2::VARCHAR IS NULL OR scheme = $2) ORDER BY ALL
 """
 
 
 def from_file(name: str) -> pl.Expr:
-    """Any version of the file of that name; or, for a SHA-256, those bytes under any name."""
-    found = pl.col("file") == name
-    return found | pl.col("sha256").str.starts_with(name.lower()) if len(name) >= 8 else found
+    """A filter for values read from any version of the named file, or from a file whose SHA-256 starts `name`."""
+    has_name = pl.col("file") == name
+    if len(name) < _FEWEST_CHECKSUM_DIGITS:
+        return has_name
+    return has_name | pl.col("sha256").str.starts_with(name.lower())
 
 
 def from_observation(series: str, month: date) -> pl.Expr:
+    """A filter for the observations of one market series in one month."""
     return pl.col("label").str.starts_with(f"{series} at {month:%Y-%m}-")
 
 
 def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: str | None) -> Row:
-    """`start` picks out sources, or is a figure's id. Superseded figures are listed too, and are not `current`."""
-    batches, figures, sources = warehouse.rows(store, _BATCHES, month, scheme), dict[str, Row](), dict[str, Row]()
-    standing = recorded.standing(store, month or date.min, month or date.max)
-    origin, touched = start if isinstance(start, str) else None, set[recorded.Key]()
-    for batch in counted("Searching batches", batches, len(batches)) if len(batches) > 20 else batches:
-        place: Place = batch["run"], batch["batch"]
+    """Lists the "sources" that `start` picks out, and the "figures" and "reports" that rest on them.
+
+    `start` is a filter from `from_file` or `from_observation`, or else a figure's id. A `month` or `scheme` narrows the
+    search. Figures that have been superseded are listed too, with "current" false.
+    """
+    starting_figure = start if isinstance(start, str) else None
+    sources: dict[str, Row] = {}
+    figures: dict[str, Row] = {}
+    scheme_months: set[recorded.Key] = set()
+    for batch in _batches_to_search(store, month, scheme):
+        place = BatchPlace(batch["run"], batch["batch"])
         if isinstance(start, str):
-            seeds = {start}
+            starting_ids = {start}
         else:
-            cited = scan(store, [place], "sources").filter(start).select("id", "label", "file", "location", "sha256")
-            own = {row["id"]: row for row in cited.collect().iter_rows(named=True)}
-            sources, seeds = sources | own, set(own)
-        for row in _above(store, place, seeds | (figures.keys() if batch["of_firm"] else set())):
-            key = row.pop("owner"), row["date"]
-            if row["id"] != origin and month in (None, key[1]) and scheme in (None, key[0]):
-                figures.setdefault(row["id"], row | {"run": run_number(place[0]), "current": False})
-                touched.add(key)
-    if now := [standing[key] for key in touched if key in standing]:
-        for id in recorded.results(store.run, now, where=pl.col("id").is_in(list(figures)))["id"]:
+            batch_sources = _matching_sources(store, place, start)
+            sources |= batch_sources
+            starting_ids = set(batch_sources)
+        if batch["of_firm"]:  # the firm's totals rest on schemes' figures, which were found in earlier batches
+            starting_ids |= figures.keys()
+
+        for figure in _results_resting_on(store, place, starting_ids):
+            owner = figure.pop("owner")
+            is_wanted = month in (None, figure["date"]) and scheme in (None, owner)
+            if is_wanted and figure["id"] != starting_figure:
+                figures.setdefault(figure["id"], figure | {"run": run_number(place.run), "current": False})
+                scheme_months.add((owner, figure["date"]))
+
+    standing = recorded.standing(store, month or date.min, month or date.max)
+    standing_records = [standing[key] for key in scheme_months if key in standing]
+    if standing_records:
+        current = recorded.results(store.run, standing_records, where=pl.col("id").is_in(list(figures)))
+        for id in current["id"]:
             figures[id]["current"] = True
-    listed = sorted(figures.values(), key=lambda row: (row["date"], row["scheme"] or FIRM, row["run"]))
-    return {"sources": list(sources.values()), "figures": listed, "reports": list(_reports(store, listed))}
+
+    listed = sorted(figures.values(), key=lambda figure: (figure["date"], figure["scheme"] or FIRM, figure["run"]))
+    return {"sources": list(sources.values()), "figures": listed, "reports": list(_reports_showing(store, listed))}
 
 
-def _above(store: Store, place: Place, seeds: set[str]) -> Iterator[Row]:
-    if not seeds:
+def _batches_to_search(store: Store, month: date | None, scheme: str | None) -> Iterable[Row]:
+    batches = warehouse.rows(store, _PUBLISHED_BATCHES, month, scheme)
+    if len(batches) > _MOST_BATCHES_WITHOUT_PROGRESS:
+        return counted("Searching batches", batches, len(batches))
+    return batches
+
+
+def _matching_sources(store: Store, place: BatchPlace, condition: pl.Expr) -> dict[str, Row]:
+    rows = scan_batches(store, [place], "sources").filter(condition).select(_SOURCE_COLUMNS_LISTED).collect()
+    return {row["id"]: row for row in rows.iter_rows(named=True)}
+
+
+def _results_resting_on(store: Store, place: BatchPlace, starting_ids: set[str]) -> Iterator[Row]:
+    """The published figures in one batch that have one of these ids, or rest on one, directly or not."""
+    if not starting_ids:
         return
-    users = defaultdict(list)
+    used_by = defaultdict(list)
     for table in ("figures", "sources"):
-        for id, inputs in scan(store, [place], table).select("id", "input_ids").collect().iter_rows():
-            for each in inputs:
-                users[each].append(id)
-    reached, queue = set(seeds), list(seeds)
-    for id in queue:
-        new = [each for each in users.get(id, ()) if each not in reached]
-        reached.update(new)
-        queue += new
-    results = scan(store, [place], "figures").filter(pl.col("owner").is_not_null(), pl.col("id").is_in(list(reached)))
-    yield from results.select(*_LISTED, "owner").collect().iter_rows(named=True)
+        for id, input_ids in scan_batches(store, [place], table).select("id", "input_ids").collect().iter_rows():
+            for input_id in input_ids:
+                used_by[input_id].append(id)
+
+    reached = set(starting_ids)
+    queue = list(starting_ids)
+    for id in queue:  # the queue grows as the loop goes
+        new_ids = [user for user in used_by.get(id, ()) if user not in reached]
+        reached.update(new_ids)
+        queue += new_ids
+
+    is_published = pl.col("owner").is_not_null()
+    results = scan_batches(store, [place], "figures").filter(is_published, pl.col("id").is_in(list(reached)))
+    yield from results.select(*_FIGURE_COLUMNS_LISTED, "owner").collect().iter_rows(named=True)
 
 
-def _reports(store: Store, figures: Sequence[Row]) -> Iterator[str]:
-    """By what is printed in them, so a later month's chart counts, and so does a page that has been superseded."""
-    ids = {each["id"] for each in figures}
-    schemes = {each["scheme"] for each in figures}
-    for page in sorted(store.output.rglob("*.html")) if ids else ():
-        possible = page.name == "index.html" or page.parent.name in schemes or None in schemes
-        if possible and not ids.isdisjoint(figures_in(page.read_text("utf-8", "replace"))):
-            yield page.relative_to(store.root.parent).as_posix()
+def _reports_showing(store: Store, figures: Sequence[Row]) -> Iterator[str]:
+    """The path of each page that prints any of the figures, even in a later month's chart or on a superseded page."""
+    if not figures:
+        return
+    ids = {figure["id"] for figure in figures}
+    schemes = {figure["scheme"] for figure in figures}  # None for the market's figures, which any page may print
+    for page in sorted(store.output.rglob("*.html")):
+        is_worth_reading = page.name == "index.html" or page.parent.name in schemes or None in schemes
+        if is_worth_reading and not ids.isdisjoint(figures_in(page.read_text("utf-8", "replace"))):
+            yield store.name_in_workspace(page)

@@ -1,148 +1,151 @@
-"""Whether the store, the warehouse and the pages are as Fundline wrote them."""
+"""Checks that the store's files and the reports' pages are as Fundline wrote them, by their checksums.
+
+These are the checks of `fundline verify` that value nothing. `warehouse_integrity.py` checks the warehouse.
+"""
 
 import hashlib
 import json
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
+from typing import NamedTuple
 
-import duckdb
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import figure_id
-from fundline.pipelines.audit.archived import RESTORE, archived_files
+from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP, archived_file_names
 from fundline.pipelines.reporting.pages import pages_of
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.archive import unsound_tables
-from fundline.pipelines.store.batches import ValuationRecord
+from fundline.pipelines.store.archive import damaged_tables
 from fundline.pipelines.store.nodes import Row
-from fundline.pipelines.store.page_seals import fault_of
+from fundline.pipelines.store.page_seals import page_problem
 from fundline.pipelines.store.paths import Store
-from fundline.pipelines.store.pending import SUPERSEDED
+from fundline.pipelines.store.pending import SUPERSEDED_FOLDER
 from fundline.pipelines.store.publish import SIGNED_PAGES
-from fundline.pipelines.store.seals import broken, checksum
+from fundline.pipelines.store.seals import checksum, seal_faults
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
-_REBUILD = "Delete it, and it is rebuilt from the store. If the store has lost a run, restore that first."
-_DEFINITIONS = """
-    SELECT schema_name || '.' || view_name AS name, sql FROM duckdb_views() WHERE NOT internal
-    UNION ALL SELECT schema_name || '.' || table_name, 'table' FROM duckdb_tables()
-    -- But for the folder in which it was built, which it falls back on only under another name.
-    UNION ALL SELECT function_name, regexp_replace(macro_definition, 'ELSE .*', '')
-    FROM duckdb_functions() WHERE NOT internal
-"""
+_ANY_SHA256 = "[0-9a-f]" * 64  # as a pattern of file names
 
 
 @dataclass(frozen=True)
 class Fault:
-    kind: str
+    """Something that `fundline verify` finds wrong."""
+
+    kind: str  # what is at fault: "record" (a run's files), "archive", "table", "figure", "warehouse" or "report"
     finding: Finding
-    figures: Sequence[Row] = ()
+    figures: Sequence[Row] = ()  # the figures concerned, where they are known
 
 
-def _fault(kind: str, file: str, problem: str, remedy: str = RESTORE, figures: Sequence[Row] = ()) -> Fault:
-    return Fault(kind, Finding(problem, remedy, file), figures)
+class CheckedFiles(NamedTuple):
+    files_checked: int
+    faults: list[Fault]
 
 
 def run_faults(store: Store) -> Iterator[Fault]:
-    for file, problem in dict.fromkeys(each for run in store.runs() for each in broken(store, run)):
-        yield _fault("record", file, problem)
+    """A fault for each file of any run that is not as the run's seal lists it."""
+    distinct_faults = dict.fromkeys(fault for run in store.runs() for fault in seal_faults(store, run))
+    for fault in distinct_faults:
+        yield Fault("record", Finding(fault.problem, RESTORE_FROM_BACKUP, fault.file))
 
 
-def archive_faults(store: Store, attempts: list[ValuationRecord], whole: bool) -> tuple[int, list[Fault]]:
-    """How many files were checked. The `whole` archive also has those that only refused data rests on."""
-    names, faults = archived_files(store, attempts) if attempts else {}, []
-    if whole:
-        names = {row["sha256"]: row["file"] for row in warehouse.rows(store, "FROM history.files")} | names
-        names = {path.name: "an input" for path in store.root.glob(f"archive/{'[0-9a-f]' * 64}")} | names
+def check_archive(store: Store, records: list[ValuationRecord], whole_archive: bool) -> CheckedFiles:
+    """Checks that the archived copy of each input file of these valuations still has its checksum.
+
+    With `whole_archive`, every other archived file is checked too, such as one that was refused.
+    """
+    names: dict[str, str] = {}  # by SHA-256; a later and more exact name replaces an earlier
+    if whole_archive:
+        names |= {path.name: "an input" for path in store.root.glob(f"archive/{_ANY_SHA256}")}
+        names |= {row["sha256"]: row["file"] for row in warehouse.rows(store, "FROM history.files")}
+    if records:
+        names |= archived_file_names(store, records)
+
+    faults = []
+    remedy = "Restore it from a backup, or put the original there under that name."
     for sha256, name in sorted(names.items()):
-        if (found := checksum(store.archived(sha256))) != sha256:
-            problem = f"{'has been altered' if found else 'is missing'}; it is the copy of {name}"
-            remedy = "Restore it from a backup, or put the original there under that name."
-            faults.append(_fault("archive", f"store/archive/{sha256}", problem, remedy))
-    return len(names), faults
+        actual_checksum = checksum(store.archived(sha256))
+        if actual_checksum != sha256:
+            state = "has been altered" if actual_checksum else "is missing"
+            finding = Finding(f"{state}; it is the copy of {name}", remedy, f"store/archive/{sha256}")
+            faults.append(Fault("archive", finding))
+    return CheckedFiles(len(names), faults)
 
 
-def altered_figures(figures: pl.DataFrame, version: int) -> Iterator[Row]:
-    """Those whose ids do not follow from the rest of their rows."""
+def altered_figures(figures: pl.DataFrame, calculation_version: int) -> Iterator[Row]:
+    """The stored figures that have been altered. An id is a hash of the rest of its row, so it no longer matches."""
     for row in figures.iter_rows(named=True):
         edges = [f"{name}{id}" for name, id in zip(row["input_names"], row["input_ids"], strict=False)]
-        if row["value"] is None or figure_id(version, SimpleNamespace(**row), edges) != row["id"]:
+        if row["value"] is None or figure_id(calculation_version, SimpleNamespace(**row), edges) != row["id"]:
             yield row
 
 
-def warehouse_faults(store: Store) -> list[Fault] | None:
-    """It is compared with one made afresh from the same runs. None if it cannot be."""
-    if lost := warehouse.lost_runs(store):
-        return [_fault("record", f"store/runs/{run}", "is missing, though the warehouse has it") for run in lost]
-    if (live := warehouse.as_it_stands(store)) is None:
-        return None
-    return list(_differences(store, live))
-
-
-def _differences(store: Store, live: duckdb.DuckDBPyConnection) -> Iterator[Fault]:
-    name = store.warehouse.name
-    with live:
-        runs = [row["run"] for row in warehouse.query(live, "SELECT run FROM history.runs ORDER BY run")]
-        with warehouse.made_afresh(store, runs or store.runs()) as fresh:
-            held, due = (dict(each.execute(_DEFINITIONS).fetchall()) for each in (live, fresh))
-            if changed := sorted(key for key in due if _in_order(held.get(key, "")) != _in_order(due[key])):
-                yield _fault("warehouse", name, f"has been altered, in {', '.join(changed)}", _REBUILD)
-            for table in (*warehouse.TABLES, "headlines"):
-                try:
-                    rows = [Counter(each.execute(f"FROM history.{table}").fetchall()) for each in (live, fresh)]
-                except duckdb.Error:  # it has been dropped, and said above
-                    continue
-                if odd := list(rows[0] - rows[1]) or list(rows[1] - rows[0]):
-                    columns = fresh.table(f"history.{table}").columns
-                    figures = [dict(zip(columns, row, strict=False)) for row in odd if table == "headlines"]
-                    problem = f"differs from the store in {len(odd):,} row(s) of history.{table}"
-                    yield _fault("warehouse", name, problem, _REBUILD, figures)
-
-
-def _in_order(view: str) -> str:
-    """DuckDB lists the columns that a view excludes in any order."""
-    return re.sub(r"(?<=EXCLUDE \()[^)]*", lambda names: ", ".join(sorted(names[0].split(", "))), view)
-
-
 def table_faults(store: Store) -> Iterator[Fault]:
-    """Runs read the inputs again if these are unsound, but the marts of inputs show them as they are."""
+    """A fault for each table, read from an input file and kept in store/tables, that is missing or altered.
+
+    No figure is at risk, since a run would read the file again. But the warehouse shows these tables as they stand.
+    """
     readings = warehouse.rows(store, "SELECT DISTINCT reading FROM history.files WHERE reading IS NOT NULL")
-    for table in unsound_tables(store, (row["reading"] for row in readings)):
-        remedy = "Restore it; or delete it and store/cache, and run the months again."
-        yield _fault("table", table.relative_to(store.root.parent).as_posix(), "is missing or altered", remedy)
+    remedy = "Restore it; or delete it and store/cache, and run the months again."
+    for path in damaged_tables(store, (row["reading"] for row in readings)):
+        yield Fault("table", Finding("is missing or altered", remedy, store.name_in_workspace(path)))
 
 
-def page_faults(store: Store, attempts: Iterable[ValuationRecord]) -> tuple[int, list[Fault]]:
-    """`attempts` has refusals too, and the oldest first. A month need not have pages, unless they were signed off."""
-    current, ever, checked, faults = dict[str, str](), defaultdict[str, list[str]](list), 0, []
-    for attempt in attempts:
-        for name in pages_of(*attempt.key):
-            ever[name].append(attempt.fingerprint)
-            if attempt.published or attempt.withdrawn:
-                current[name] = attempt.fingerprint
-    lists = (json.loads(path.read_bytes()) for path in store.root.glob(f"runs/*/{SIGNED_PAGES}"))
-    signed = {(name, sha256) for each in lists for name, sha256 in each.items() if name in ever}
+def check_pages(store: Store, records: Iterable[ValuationRecord]) -> CheckedFiles:
+    """Checks the seal of each current and superseded HTML page of these records' schemes and months.
+
+    `records` come oldest first, and include months held back. A current page must be of the figures that now stand,
+    and a superseded one of any that once stood. A page need not exist at all, unless it was signed off.
+    """
+    # The hashes of the figures that a page may report, by the page's path in output/.
+    past_hashes: dict[str, list[str]] = defaultdict(list)
+    current_hash: dict[str, str] = {}
+    for record in records:
+        for name in pages_of(record.scheme, record.date):
+            past_hashes[name].append(record.fingerprint)
+            if record.published or record.withdrawn:
+                current_hash[name] = record.fingerprint  # blank for a withdrawal
+    signed_not_seen = {(name, sha256) for name, sha256 in _signed_pages(store) if name in past_hashes}
+
+    pages_checked = 0
+    faults = []
     remedy = "Restore it from a backup; or, if it is the month's current page, delete it and run the month."
-    for folder in (store.output, *sorted(store.output.glob(f"{SUPERSEDED}/*"))):
-        for path in sorted(folder.glob("[0-9]*/**/*.html")):
-            if (name := path.relative_to(folder).as_posix()) in ever:
-                page, checked = path.read_bytes(), checked + 1
-                signed.discard((name, hashlib.sha256(page).hexdigest()))
-                allowed = [current[name]] if folder == store.output and current.get(name) else ever[name]
-                if problem := fault_of(page, name, allowed):
-                    faults.append(_fault("report", path.relative_to(store.root.parent).as_posix(), problem, remedy))
-    problem = "was signed off, and is no longer there or among the superseded pages as it was then"
-    return checked, faults + [_fault("report", f"output/{name}", problem) for name, _ in sorted(signed)]
+    for folder in (store.output, *sorted(store.output.glob(f"{SUPERSEDED_FOLDER}/*"))):
+        for path in sorted(folder.glob("[0-9]*/**/*.html")):  # a month's folder is named like 2024-12
+            name = path.relative_to(folder).as_posix()
+            if name not in past_hashes:
+                continue
+            page = path.read_bytes()
+            pages_checked += 1
+            signed_not_seen.discard((name, hashlib.sha256(page).hexdigest()))
+            must_be_current = folder == store.output and current_hash.get(name)
+            problem = page_problem(page, name, [current_hash[name]] if must_be_current else past_hashes[name])
+            if problem:
+                faults.append(Fault("report", Finding(problem, remedy, store.name_in_workspace(path))))
+
+    for name, _ in sorted(signed_not_seen):
+        problem = "was signed off, and is no longer there or among the superseded pages as it was then"
+        faults.append(Fault("report", Finding(problem, RESTORE_FROM_BACKUP, f"output/{name}")))
+    return CheckedFiles(pages_checked, faults)
 
 
-def current_pages(store: Store, attempt: ValuationRecord) -> dict[str, bytes]:
-    """Those that it has. Refuses any that is not of its figures."""
-    paths = {name: store.output / name for name in pages_of(*attempt.key)}
-    pages = {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
-    for name, page in pages.items():
-        if problem := fault_of(page, name, [attempt.fingerprint]):
+def _signed_pages(store: Store) -> Iterator[tuple[str, str]]:
+    """The path in output/ and the SHA-256 of each page, every time that it was signed off."""
+    for path in store.root.glob(f"runs/*/{SIGNED_PAGES}"):
+        yield from json.loads(path.read_bytes()).items()
+
+
+def current_pages(store: Store, record: ValuationRecord) -> dict[str, bytes]:
+    """The HTML pages that exist for a scheme's month, by path in output/. Refuses any that is not of its figures."""
+    pages = {}
+    for name in pages_of(record.scheme, record.date):
+        path = store.output / name
+        if not path.is_file():
+            continue
+        pages[name] = path.read_bytes()
+        problem = page_problem(pages[name], name, [record.fingerprint])
+        if problem:
             raise Refusal(Finding(problem, "Restore it; or delete it and run the month.", f"output/{name}"))
     return pages

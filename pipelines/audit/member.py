@@ -1,5 +1,11 @@
-"""One member's part in a published liability, year by year."""
+"""Shows one member's part in a published liability, year by year.
 
+The store keeps no values for single members. So the scheme is valued again from the archived copies of its files, and
+the total is checked against the published liability before any member's share of it is given.
+"""
+
+from collections.abc import Iterable
+from datetime import date
 from itertools import zip_longest
 
 import numpy as np
@@ -10,81 +16,134 @@ from fundline.models.dates import calendar_time, years_since
 from fundline.models.liabilities.demographic_projection import Projection
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.membership import Membership
-from fundline.pipelines.audit.archived import Inputs
+from fundline.pipelines.audit.archived import ValuationInputs
 from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.schemes.extract import Members
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
-def valued_again(store: Store, attempt: ValuationRecord, basis: str | None) -> tuple[BasisValuation, Row]:
-    """From the archive, with the published liability to which it comes. Raises LookupError for an unknown basis."""
-    totals = recorded.results(store.run, [attempt], where=(pl.col("measure") == "liability") & pl.col("part").is_null())
-    published = {row["basis"]: row for row in totals.iter_rows(named=True)}
-    if (name := basis or str(attempt.basis)) not in published:
-        raise LookupError(f"there is no basis {name!r}. {suggestion(name, published)}")
-    records, _ = Replay(store).records(attempt.scheme, Inputs.of(store, attempt))
-    valued = SchemeValuation(records).valued(name, attempt.date)
-    if not abs(valued.value / published[name]["value"] - 1) <= TOLERANCE:
-        problem = f"the archive no longer gives the liability published for {attempt.date:%Y-%m}"
+def valued_again(store: Store, record: ValuationRecord, basis: str | None) -> tuple[BasisValuation, Row]:
+    """Values a published month again from the archive, and returns the valuation and the published liability's row.
+
+    With no `basis`, the scheme's solvency basis is used. Raises LookupError for an unknown basis, and refuses if the
+    valuation does not come to the published liability.
+    """
+    is_total_liability = (pl.col("measure") == "liability") & pl.col("part").is_null()
+    liabilities = recorded.results(store.run, [record], where=is_total_liability)
+    liability_by_basis = {row["basis"]: row for row in liabilities.iter_rows(named=True)}
+    basis = basis or str(record.basis)
+    if basis not in liability_by_basis:
+        raise LookupError(f"there is no basis {basis!r}. {suggestion(basis, liability_by_basis)}")
+    published = liability_by_basis[basis]
+
+    scheme_data = Replay(store).scheme_data(record.scheme, ValuationInputs.of(store, record))
+    valuation = SchemeValuation(scheme_data).valued(basis, record.date)
+    if not abs(valuation.value / published["value"] - 1) <= TOLERANCE:  # written so that NaN is refused
+        problem = f"the archive no longer gives the liability published for {record.date:%Y-%m}"
         raise Refusal(Finding(problem, "Use `fundline verify`, which says why."))
-    return valued, published[name]
+    return valuation, published
 
 
-def member_trace(store: Store, attempt: ValuationRecord, basis: str | None, member: str) -> Row:
-    """The scheme's own projection, run for a membership of one."""
-    valued, liability = valued_again(store, attempt, basis)
-    extract, everyone, cited = valued.extract, valued.members(), valued.extract.source(None).citation
-    assert isinstance(extract, Members) and valued.lives and cited
-    if (alone := extract.frame.filter(member_id=member)).is_empty():
+def member_trace(store: Store, record: ValuationRecord, basis: str | None, member_id: str) -> Row:
+    """What `fundline trace --member` prints: a member's rows in the extract, expected payments and liability."""
+    valuation, published = valued_again(store, record, basis)
+    extract = valuation.extract
+    member_values = valuation.members()
+    citation = extract.source(None).citation
+    assert isinstance(extract, Members) and citation
+    member_rows = extract.frame.filter(member_id=member_id)
+    if member_rows.is_empty():
         remedy = "Give the id as the extract has it, with any leading zeros. An excluded member has no value."
-        raise Refusal(Finding("has no such member", remedy, cited.file, values=(member,)))
-    people, outlook = valued.lives.demography, valued.liabilities.outlook
-    membership = Membership(alone, extract.benefits, extract.date, extract.membership.history)
-    benefits = Projection(membership, people).by_benefit(outlook, outlook.now, valued.on.actives_leave)
-    flows = Flows.together(benefits, outlook.basis.expense_loading)
-    payments, values = flows.yearly(flows.amounts), flows.yearly(flows.values) * valued.adjustment
+        raise Refusal(Finding("has no such member", remedy, citation.file, values=(member_id,)))
+    return {
+        "member_id": member_id,
+        "scheme": published["scheme"],
+        "date": published["date"],
+        "basis": published["basis"],
+        "unit": published["unit"],
+        "figure": published["id"],
+        "file": citation.file,
+        "sha256": citation.sha256,
+        "extract_date": extract.date,
+        "records": [_without_blanks(row) for row in member_rows.iter_rows(named=True)],
+        "decisions": _decisions_about(member_rows, citation.file, extract.warnings),
+        "expense_loading": valuation.liabilities.outlook.basis.expense_loading,
+        "adjustment": valuation.adjustment,
+        "years": _projected_years(valuation, extract, member_rows, record.date),
+        "liability": float(member_values.filter(member_id=member_id)["liability"].sum()),
+    }
 
-    named = ((next(iter(each.parts)).tranche, each.yearly(each.amounts, len(payments))) for each in benefits)
-    by_benefit = {name: amounts for name, amounts in named if amounts.any()}
-    age = alone.select(years_since(pl.col("date_of_birth"), attempt.date)).item()
-    steps, table = np.arange(len(payments)), people.mortality[alone["sex"][0] == "M"]
-    rates = table.rates(int(age) + steps, calendar_time(attempt.date) - age % 1 + steps) if len(steps) else steps
-    years = [
+
+def _projected_years(
+    valuation: BasisValuation, extract: Members, member_rows: pl.DataFrame, valuation_date: date
+) -> list[Row]:
+    """A row for each year after the valuation date, from the scheme's own projection run for a membership of one."""
+    assert valuation.lives
+    demography = valuation.lives.demography
+    outlook = valuation.liabilities.outlook
+    membership = Membership(member_rows, extract.benefits, extract.date, extract.membership.history)
+    flows_by_benefit = Projection(membership, demography).by_benefit(outlook, outlook.now, valuation.on.actives_leave)
+    all_flows = Flows.together(flows_by_benefit, outlook.basis.expense_loading)
+    payments = all_flows.yearly(all_flows.amounts)
+    present_values = all_flows.yearly(all_flows.values) * valuation.adjustment
+    year_count = len(payments)
+    if not year_count:
+        return []
+
+    payments_by_benefit = {}
+    for flows in flows_by_benefit:
+        amounts = flows.yearly(flows.amounts, year_count)
+        name = next(iter(flows.parts)).tranche
+        if amounts.any():
+            payments_by_benefit[name] = amounts
+
+    # The chance of dying, qx, at each whole age from the member's last birthday, in the year that the age is reached.
+    age = member_rows.select(years_since(pl.col("date_of_birth"), valuation_date)).item()
+    last_birthday = calendar_time(valuation_date) - age % 1
+    years_ahead = np.arange(year_count)
+    is_male = member_rows["sex"][0] == "M"
+    death_rates = demography.mortality[is_male].rates(int(age) + years_ahead, last_birthday + years_ahead)
+
+    return [
         {
             "year": year + 1,
             "age": age + year,
-            "qx": float(rates[year]),
-            "by_benefit": {name: float(amounts[year]) for name, amounts in by_benefit.items()},
+            "qx": float(death_rates[year]),
+            "by_benefit": {name: float(amounts[year]) for name, amounts in payments_by_benefit.items()},
             "payments": float(payments[year]),
-            "discount_factor": float(values[year] / payments[year]) if payments[year] else None,
-            "present_value": float(values[year]),
+            "discount_factor": float(present_values[year] / payments[year]) if payments[year] else None,
+            "present_value": float(present_values[year]),
         }
-        for year in range(len(payments))
+        for year in range(year_count)
     ]
-    records = [{name: cell for name, cell in row.items() if cell is not None} for row in alone.iter_rows(named=True)]
-    decisions = [
-        {"key": each.decision, "row": row, "column": each.column, "found": value, "decision": each.problem}
-        for each in extract.warnings
-        for row, value in zip_longest(each.rows, each.values[: len(each.rows)])
-        if each.decision and each.file == cited.file and row in alone["row"]
-    ]
-    return {
-        "member_id": member,
-        **{name: liability[name] for name in ("scheme", "date", "basis", "unit")},
-        "figure": liability["id"],
-        "file": cited.file,
-        "sha256": cited.sha256,
-        "extract_date": extract.date,
-        "records": records,
-        "decisions": decisions,
-        "expense_loading": outlook.basis.expense_loading,
-        "adjustment": valued.adjustment,
-        "years": years,
-        "liability": float(everyone.filter(member_id=member)["liability"].sum()),
-    }
+
+
+def _decisions_about(member_rows: pl.DataFrame, extract_file: str, warnings: Iterable[Finding]) -> list[Row]:
+    """Each entry of decisions.toml, such as a correction, that was applied to one of the member's rows."""
+    decisions = []
+    for warning in warnings:
+        if not warning.decision or warning.file != extract_file:
+            continue
+        values = warning.values[: len(warning.rows)]
+        for row_number, value in zip_longest(warning.rows, values):
+            if row_number in member_rows["row"]:
+                decisions.append(
+                    {
+                        "key": warning.decision,
+                        "row": row_number,
+                        "column": warning.column,
+                        "found": value,
+                        "decision": warning.problem,
+                    }
+                )
+    return decisions
+
+
+def _without_blanks(row: Row) -> Row:
+    return {column: cell for column, cell in row.items() if cell is not None}

@@ -1,6 +1,9 @@
-"""An audit pack: a store that holds one scheme's month and nothing else, as a zip file."""
+"""Writes and opens audit packs. A pack is a zip file of a small store, which holds one scheme's month and nothing else.
 
-import json
+It has the month's figures, all that they rest on, the input files and the reports. So an auditor can verify and trace
+the figures with Fundline's ordinary commands, and learns nothing of the firm's other schemes.
+"""
+
 import tomllib
 import zipfile
 import zlib
@@ -13,27 +16,26 @@ import polars as pl
 import tomli_w
 
 from fundline.checks.findings import Finding, Refusal, gate
-from fundline.pipelines.audit.archived import Inputs
+from fundline.pipelines.audit.archived import Checksums, ValuationInputs
 from fundline.pipelines.audit.integrity import current_pages
-from fundline.pipelines.audit.replay import SETTINGS, Replay
+from fundline.pipelines.audit.replay import FIRM_SETTINGS_FILE, Replay
 from fundline.pipelines.settings.layers import Defaults
-from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.archive import Archive
-from fundline.pipelines.store.batches import ValuationRecord
-from fundline.pipelines.store.ids import IdIndex, prefixes
-from fundline.pipelines.store.nodes import Nodes, scan
+from fundline.pipelines.store.archive import Archive, ArchivedFile
+from fundline.pipelines.store.ids import IdIndex, id_prefixes
+from fundline.pipelines.store.nodes import Nodes
+from fundline.pipelines.store.parquet import read_run_table, scan_batches
 from fundline.pipelines.store.paths import Store, run_number
-from fundline.pipelines.store.publish import SHARED_INPUTS
-from fundline.pipelines.store.seals import SEAL, broken, checksum, seal
+from fundline.pipelines.store.publish import write_shared_inputs
+from fundline.pipelines.store.run_tables import run_table
+from fundline.pipelines.store.seals import SEAL_FILE, checksum, seal, seal_faults
+from fundline.pipelines.store.sign_offs import read_sign_offs
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.atomic import replacing, write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 
-# The rest of the firm's settings can hold secrets, and its comments can name other schemes.
-_NEEDED = (*Defaults.model_fields, "from", "name", "invented", "currency", "series", "files", "checks")
-_LARGEST = 20 << 30  # bytes, unpacked
-_SIGN_OFFS = "FROM sign_offs WHERE coalesce(scheme = ?, true) AND date = ? ORDER BY run"
-_SIGNED = "The month was signed off by {signed_by}, in run {run} at {signed_at:%Y-%m-%d %H:%M} UTC.\n"
-_ABOUT = """\
+_VALUATION_SETTINGS = (*Defaults.model_fields, "from", "name", "invented", "currency", "series", "files", "checks")
+_LARGEST_UNPACKED = 20 << 30  # bytes: 20 GiB
+_README = """\
 Fundline audit pack: {scheme} at {date}. It holds members' personal data.
 
 To check it:             fundline verify PACK.zip
@@ -45,105 +47,141 @@ fundline.toml is reduced to the settings that a valuation uses. The whole file's
 """
 
 
-def write_pack(store: Store, attempt: ValuationRecord, target: Path) -> None:
-    for file, problem in broken(store, attempt.run):
-        raise Refusal(Finding(problem, "Use `fundline verify`, and restore what it names.", file))
-    replay, inputs = Replay(store), Inputs.of(store, attempt)
-    (outcome,), opened = replay.outcomes(attempt.scheme, inputs, [attempt.date])
-    gate(outcome.findings)
-    shared = replay.shared(inputs)
-    document = tomllib.loads(shared.settings.text())
-    settings = InputFile(SETTINGS, tomli_w.dumps({key: document[key] for key in _NEEDED if key in document}).encode())
-    # A file in market/ that is no market data could be anything.
-    market = {name: sha256 for name, sha256 in inputs.shared.items() if name not in shared.observations.unused}
-    market[SETTINGS] = settings.sha256
+def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
+    """Writes the audit pack of a published month. Refuses if its run has been altered, or cannot be valued again."""
+    fault = next(seal_faults(store, record.run), None)
+    if fault:
+        raise Refusal(Finding(fault.problem, "Use `fundline verify`, and restore what it names.", fault.file))
 
-    with TemporaryDirectory(prefix="fundline-") as name:
-        pack = Store(Path(name, "store"))
+    # Valuing the month again shows which of the scheme's files it needs.
+    inputs = ValuationInputs.of(store, record)
+    replay = Replay(store)
+    (outcome,), scheme_files = replay.value(record.scheme, inputs, [record.date])
+    gate(outcome.findings)
+
+    shared_data = replay.shared_data(inputs)
+    settings = _reduced_settings(shared_data.settings)
+    # A file in market/ that is not market data could be anything, so it is left out.
+    unused = shared_data.observations.unused
+    shared_files = {name: sha256 for name, sha256 in inputs.shared_files.items() if name not in unused}
+    shared_files[FIRM_SETTINGS_FILE] = settings.sha256
+
+    with TemporaryDirectory(prefix="fundline-") as folder:
+        pack = Store(Path(folder, "store"))
         with pack.locked():
             Archive(pack).keep(settings)
-        for sha256 in {*market.values(), *opened.values()} - {settings.sha256}:
-            pack.archived(sha256).write_bytes(store.archived(sha256).read_bytes())
-        _write_run(store, attempt, pack.run(attempt.run), market, opened)
-        (pack.run(attempt.run) / SHARED_INPUTS).write_text(json.dumps({"files": market, "home": inputs.home}), "ascii")
-        seal(pack.run(attempt.run), None)
-        for report, page in current_pages(store, attempt).items():
-            write_whole(pack.output / report, page)
-        origin = {"number": run_number(attempt.run), "seal": checksum(store.run(attempt.run) / SEAL)}
-        about = _ABOUT.format(scheme=attempt.scheme, date=attempt.date, settings=shared.settings.sha256, **origin)
-        signed = [_SIGNED.format(**row) for row in warehouse.rows(store, _SIGN_OFFS, *attempt.key)]
-        Path(name, "README.txt").write_text("".join([about, *(signed or ["It is not signed off.\n"])]), "utf-8")
         (pack.root / "lock").unlink(missing_ok=True)
-        with replacing(target) as draft:
-            draft.touch(0o600)
-            with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as zipped:
-                for path in sorted(Path(name).rglob("*")):
-                    zipped.write(path, path.relative_to(name))
+        for sha256 in {*shared_files.values(), *scheme_files.values()} - {settings.sha256}:
+            pack.archived(sha256).write_bytes(store.archived(sha256).read_bytes())
+
+        run_folder = pack.run(record.run)
+        _write_batch_tables(store, record, run_folder, scheme_files, settings.sha256)
+        _write_run_tables(store, record, run_folder, shared_files, scheme_files)
+        write_shared_inputs(run_folder, shared_files, inputs.home_currency)
+        seal(run_folder, None)
+
+        for name, page in current_pages(store, record).items():
+            write_whole(pack.output / name, page)
+        Path(folder, "README.txt").write_text(_readme(store, record, shared_data.settings.sha256), "utf-8")
+        _zip_folder(Path(folder), target)
 
 
-def _write_run(
-    store: Store, attempt: ValuationRecord, folder: Path, market: dict[str, str], opened: dict[str, str]
+def _reduced_settings(settings: InputFile) -> InputFile:
+    """The firm's settings with only what a valuation uses. The rest can hold secrets, and comments can name schemes."""
+    document = tomllib.loads(settings.text())
+    reduced = {key: document[key] for key in _VALUATION_SETTINGS if key in document}
+    return InputFile(FIRM_SETTINGS_FILE, tomli_w.dumps(reduced).encode())
+
+
+def _write_batch_tables(
+    store: Store, record: ValuationRecord, run_folder: Path, scheme_files: Checksums, settings_sha256: str
 ) -> None:
-    own = (pl.col("scheme") == attempt.scheme) & (pl.col("date") == attempt.date)
-    result = ((pl.col("owner") == attempt.scheme) & (pl.col("date") == attempt.date)).fill_null(False)
+    """Copies the tables of the record's batch, keeping only its figures and what they rest on, and indexes the ids."""
 
-    def of_batch(table: str) -> pl.DataFrame:
-        return scan(store, [attempt.place], table).collect()
+    def batch_table(table: str) -> pl.DataFrame:
+        return scan_batches(store, [record.place], table).collect()
 
-    def of_run(table: str) -> pl.DataFrame:
-        return pl.read_parquet(store.run(attempt.run) / f"{table}.parquet", glob=False, hive_partitioning=False)
+    all_figures = batch_table("figures")
+    results = all_figures.filter(owner=record.scheme, date=record.date)
+    is_needed = pl.col("id").is_in(list(Nodes(store, [record.place]).beneath(results["id"])))
+    is_result = pl.col("id").is_in(results["id"].to_list())
+    working = all_figures.filter(is_needed, ~is_result).unique("id", maintain_order=True)
+    # In the batch, this working may be a result of another scheme or month, which the pack must not name.
+    figures = pl.concat([results, working.with_columns(owner=pl.lit(None, pl.String))])
 
-    figures = of_batch("figures")
-    results = figures.filter(result)
-    needed = pl.col("id").is_in(list(Nodes(store, [attempt.place]).beneath(results["id"])))
-    working = figures.filter(needed, ~pl.col("id").is_in(results["id"].to_list())).unique("id", maintain_order=True)
-    reduced = pl.when(file=SETTINGS).then(pl.lit(market[SETTINGS])).otherwise("sha256")
-    in_batch = {
-        "figures": pl.concat([results, working.with_columns(owner=pl.lit(None, pl.String))]),
-        "sources": of_batch("sources").filter(needed).with_columns(sha256=reduced),
-        "descriptions": of_batch("descriptions").filter(own),
-        "inputs": of_batch("inputs")
-        .filter(scheme=attempt.scheme)
-        .with_columns(archived=pl.col("file").is_in(list(opened))),
+    # A value from the firm's settings is cited from the pack's reduced copy of them.
+    cited_sha256 = pl.when(file=FIRM_SETTINGS_FILE).then(pl.lit(settings_sha256)).otherwise("sha256")
+    is_packed = pl.col("file").is_in(list(scheme_files))
+    tables = {
+        "figures": figures,
+        "sources": batch_table("sources").filter(is_needed).with_columns(sha256=cited_sha256),
+        "descriptions": batch_table("descriptions").filter(scheme=record.scheme, date=record.date),
+        "inputs": batch_table("inputs").filter(scheme=record.scheme).with_columns(archived=is_packed),
     }
-    packed = [
-        (name, sha256, scheme)
-        for scheme, files in ((None, market), (attempt.scheme, opened))
-        for name, sha256 in files.items()
-    ]
-    files = pl.DataFrame(packed, dict.fromkeys(("file", "sha256", "scheme"), pl.String), orient="row")
-    in_run = {
-        "runs": of_run("runs"),
-        "files": files.with_columns(
-            date=pl.lit(None, pl.Date), reading=pl.lit(None, pl.String), run=pl.lit(attempt.run)
-        ),
-        "sign_offs": of_run("sign_offs"),
-        **{table: of_run(table).filter(own) for table in ("valuations", "findings", "breaches")},
-    }
-    for table, frame in in_batch.items():
-        (folder / table).mkdir(parents=True)
-        frame.write_parquet(folder / table / f"{attempt.batch}.parquet")
-    for table, frame in in_run.items():
-        frame.write_parquet(folder / f"{table}.parquet")
-    (index := IdIndex(folder)).add(attempt.batch, prefixes(in_batch["figures"]["id"]))
+    for table, frame in tables.items():
+        (run_folder / table).mkdir(parents=True)
+        frame.write_parquet(run_folder / table / f"{record.batch}.parquet")
+
+    index = IdIndex(run_folder)
+    index.add(record.batch, id_prefixes(figures["id"]))
     index.write()
+
+
+def _write_run_tables(
+    store: Store, record: ValuationRecord, run_folder: Path, shared_files: Checksums, scheme_files: Checksums
+) -> None:
+    """Copies the tables that the record's run has as a whole, keeping only the scheme's month and the files packed."""
+    files = [ArchivedFile(name, sha256, scheme=None, date=None) for name, sha256 in shared_files.items()]
+    files += [ArchivedFile(name, sha256, scheme=record.scheme, date=None) for name, sha256 in scheme_files.items()]
+    tables = {
+        "runs": read_run_table(store, record.run, "runs"),
+        "files": run_table("files", record.run, [file.to_row() for file in files]),
+        "sign_offs": read_run_table(store, record.run, "sign_offs"),  # empty: a sign-off is a run of its own
+    }
+    for table in ("valuations", "findings", "breaches"):
+        tables[table] = read_run_table(store, record.run, table).filter(scheme=record.scheme, date=record.date)
+    for table, frame in tables.items():
+        frame.write_parquet(run_folder / f"{table}.parquet")
+
+
+def _readme(store: Store, record: ValuationRecord, whole_settings_sha256: str) -> str:
+    text = _README.format(
+        scheme=record.scheme,
+        date=record.date,
+        number=run_number(record.run),
+        seal=checksum(store.run(record.run) / SEAL_FILE),
+        settings=whole_settings_sha256,
+    )
+    sign_offs = read_sign_offs(store, record.date, record.date).covering(record.scheme, record.date)
+    for sign_off in sign_offs:
+        when = f"{sign_off.signed_at:%Y-%m-%d %H:%M} UTC"
+        text += f"The month was signed off by {sign_off.signed_by}, in run {sign_off.run} at {when}.\n"
+    if not sign_offs:
+        text += "It is not signed off.\n"
+    return text
+
+
+def _zip_folder(folder: Path, target: Path) -> None:
+    with replacing(target) as draft:
+        draft.touch(0o600)  # for its owner alone, since it holds members' data
+        with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as zipped:
+            for path in sorted(folder.rglob("*")):
+                zipped.write(path, path.relative_to(folder))
 
 
 @contextmanager
 def unpacked(pack: Path) -> Iterator[Path]:
-    """A folder that only the user can read, and that is then removed."""
-    with TemporaryDirectory(prefix="fundline-") as name:
+    """Unzips an audit pack into a folder that only the user can read, and that is removed afterwards."""
+    with TemporaryDirectory(prefix="fundline-") as folder:
         try:
             with zipfile.ZipFile(pack) as zipped:
-                if (
-                    "store/format.json" not in zipped.namelist()
-                    or sum(each.file_size for each in zipped.infolist()) > _LARGEST
-                ):
+                unpacked_size = sum(entry.file_size for entry in zipped.infolist())
+                if "store/format.json" not in zipped.namelist() or unpacked_size > _LARGEST_UNPACKED:
                     raise zipfile.BadZipFile
-                zipped.extractall(name)  # which drops any part of a path that would lead outside
+                zipped.extractall(folder)  # which drops any part of a path that would lead outside
         except FileNotFoundError:
             raise Refusal(Finding("there is no such file", "Correct the path.", str(pack))) from None
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
             remedy = "Give a file made by `fundline export audit-pack`."
             raise Refusal(Finding("is not an audit pack, or is damaged", remedy, str(pack))) from None
-        yield Path(name)
+        yield Path(folder)

@@ -1,12 +1,13 @@
-"""Values a scheme again from the archive, with the code that a run uses."""
+"""Values a scheme again from the archived copies of a past run's files, with the same code that a run uses."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
-from fundline.pipelines.audit.archived import Inputs, Recalled
+from fundline.pipelines.audit.archived import ArchivedIntake, Checksums, ValuationInputs
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.monthly.value_batch import outcomes
@@ -22,52 +23,81 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.valuation.outcome import Outcome
 from fundline.pipelines.workspace.input_file import InputFile
 
-SETTINGS = "fundline.toml"
-_MARKETS_KEPT, _READINGS_KEPT = 6, 64
+FIRM_SETTINGS_FILE = "fundline.toml"
+
+# These bound the memory that is needed to replay many runs.
+_SHARED_DATA_KEPT = 6  # versions of the firm's settings and market data
+_SCHEME_READINGS_KEPT = 64  # tables read from schemes' files
 
 
 @dataclass(frozen=True)
-class Shared:
+class SharedData:
+    """The firm's settings and the market data, as one run saw them."""
+
     settings: InputFile
     observations: Observations
-    market: Callable[[str], Market]
+    market: Callable[[str], Market]  # gives the market of a currency
+
+
+class Replayed(NamedTuple):
+    """The result of valuing a scheme again."""
+
+    outcomes: list[Outcome]  # one for each month asked for: its figures, or the errors that held it back
+    files_read: Checksums  # the scheme's own files that the valuation opened
 
 
 class Replay:
+    """Values schemes again from one store's archive, reusing what it has already read."""
+
     def __init__(self, store: Store) -> None:
-        self.store, self._shared = store, lru_cache(_MARKETS_KEPT)(self._read_shared)
+        self.store = store
+        self._cached_shared_data = lru_cache(_SHARED_DATA_KEPT)(self._read_shared_data)
         self._market_readings: dict[str, Reading | None] = {}
-        self._readings: dict[str, Reading | None] = {}
+        self._scheme_readings: dict[str, Reading | None] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
+        """A copy that is sent to a worker process starts with nothing read."""
         return Replay, (self.store,)
 
-    def shared(self, inputs: Inputs) -> Shared:
-        return self._shared(tuple(inputs.shared.items()), inputs.home)
+    def shared_data(self, inputs: ValuationInputs) -> SharedData:
+        return self._cached_shared_data(tuple(inputs.shared_files.items()), inputs.home_currency)
 
-    def records(self, scheme: str, inputs: Inputs) -> tuple[SchemeData, Recalled]:
-        if len(self._readings) > _READINGS_KEPT:
-            self._readings.clear()
-        shared, intake = self.shared(inputs), Recalled(self.store, inputs.own, self._readings)
+    def scheme_data(self, scheme: str, inputs: ValuationInputs) -> SchemeData:
+        """The scheme's checked data, as those inputs give it."""
+        return self._open_scheme(scheme, inputs, self._scheme_intake(inputs))
+
+    def value(self, scheme: str, inputs: ValuationInputs, months: Iterable[date]) -> Replayed:
+        """Values the scheme for each month. A refusal is not raised, but is given as the months' outcomes."""
+        with isolated(scheme) as refusals:
+            intake = self._scheme_intake(inputs)
+            scheme_data = self._open_scheme(scheme, inputs, intake)
+            valued = list(outcomes(scheme_data, self.shared_data(inputs).observations, months))
+            return Replayed(valued, intake.files_opened)
+        # This is reached only if the block above raised, in which case `refusals` says why.
+        return Replayed([Outcome(scheme, month, tuple(refusals)) for month in months], files_read={})
+
+    def _scheme_intake(self, inputs: ValuationInputs) -> ArchivedIntake:
+        if len(self._scheme_readings) > _SCHEME_READINGS_KEPT:
+            self._scheme_readings.clear()
+        return ArchivedIntake(self.store, inputs.scheme_files, self._scheme_readings)
+
+    def _open_scheme(self, scheme: str, inputs: ValuationInputs, intake: ArchivedIntake) -> SchemeData:
+        shared = self.shared_data(inputs)
         workspace = intake.workspace
-        settings = workspace.scheme(scheme) / "scheme.toml"
-        folder = SchemeFolder(settings, intake, workspace.name_of, scheme, shared.settings)
-        return SchemeData(workspace, folder, shared.market), intake
+        settings_path = workspace.scheme(scheme) / "scheme.toml"
+        folder = SchemeFolder(settings_path, intake, workspace.name_of, scheme, shared.settings)
+        return SchemeData(workspace, folder, shared.market)
 
-    def outcomes(self, scheme: str, inputs: Inputs, months: Iterable[date]) -> tuple[list[Outcome], dict[str, str]]:
-        """With the scheme's own files that were read for them."""
-        with isolated(scheme) as refused:
-            records, intake = self.records(scheme, inputs)
-            return list(outcomes(records, self.shared(inputs).observations, months)), intake.opened
-        return [Outcome(scheme, month, tuple(refused)) for month in months], {}
-
-    def _read_shared(self, files: tuple[tuple[str, str], ...], home: str) -> Shared:
-        if len(self._market_readings) > 2 * len(files):
+    def _read_shared_data(self, checksums: tuple[tuple[str, str], ...], home_currency: str) -> SharedData:
+        """Reads the shared files. Their names and checksums come as pairs, since a dict cannot be a cache's key."""
+        # Successive runs share most of their market files, so up to two runs' worth of readings are kept.
+        if len(self._market_readings) > 2 * len(checksums):
             self._market_readings.clear()
-        intake = Recalled(self.store, dict(files), self._market_readings)
-        market = {name: intake.open(Path(), name) for name, _ in files}
-        settings, decider = market.pop(SETTINGS), MarketDecider(market.pop(decisions.FILE, None))
-        observations = Observations(
-            list(market.values()), read_settings(settings, FirmSettings), intake, lambda: home, decider
-        )
-        return Shared(settings, observations, cache(lambda currency: Market(observations, currency)))
+        intake = ArchivedIntake(self.store, dict(checksums), self._market_readings)
+        files = {name: intake.open(Path(), name) for name, _ in checksums}
+        settings = files.pop(FIRM_SETTINGS_FILE)
+        decider = MarketDecider(files.pop(decisions.FILE, None))
+        market_files = list(files.values())
+        firm = read_settings(settings, FirmSettings)
+        observations = Observations(market_files, firm, intake, lambda: home_currency, decider)
+        return SharedData(settings, observations, market=cache(lambda currency: Market(observations, currency)))

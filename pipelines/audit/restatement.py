@@ -1,30 +1,35 @@
-"""What changed between two runs, and how much of it is due to each input."""
+"""Says what changed in the published figures between two runs, and why, for `fundline diff`.
+
+For each scheme and month whose figures differ, it lists the figures that moved and the input values that changed.
+`attribution.py` works out how much of each move is due to each input file.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
-from fundline.checks.findings import errors
-from fundline.pipelines.audit.archived import Inputs
+import polars as pl
+
+from fundline.pipelines.audit.attribution import PublishedVersion, attribute_change
 from fundline.pipelines.audit.comparison import (
-    Name,
+    FigureName,
     Values,
-    allowances,
-    by_name,
+    allowed_differences,
     changed_sources,
-    differing,
-    values_of,
+    differing_names,
+    rows_by_name,
 )
-from fundline.pipelines.audit.replay import SETTINGS, Replay
+from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
-from fundline.pipelines.store.nodes import NAME, Nodes, Row
-from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.store.nodes import Nodes, Row
+from fundline.pipelines.store.paths import BatchPlace, Store, run_number
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
-CALCULATION, OTHERS = "version of the calculation", "other files"
-_LAST_TO_SUPERSEDE = """
+_COMPARISONS_PER_BATCH = 20  # fewer than in a run's batch, since each comparison values its scheme several times
+# The column "digest" is a hash of a month's values. It is null for a withdrawal.
+_LAST_RUN_TO_SUPERSEDE = """
     SELECT max(run) AS run FROM (
         FROM history.valuations
         WHERE (published OR withdrawn) AND ($1::DATE IS NULL OR date = $1)
@@ -32,131 +37,147 @@ _LAST_TO_SUPERSEDE = """
         QUALIFY lag(coalesce(digest, '')) OVER (PARTITION BY scheme, date ORDER BY run) <> coalesce(digest, '')
     )
 """
+_RESTATEMENTS = "FROM restatements WHERE run > ? AND run <= ? ORDER BY run"
+
+_Records = Mapping[recorded.Key, ValuationRecord]
+
+
+class _Pair(NamedTuple):
+    """One scheme's month as it stood after each of the two runs."""
+
+    old: ValuationRecord
+    new: ValuationRecord
 
 
 def last_to_supersede(store: Store, month: date | None, schemes: Sequence[str]) -> str | None:
-    run: str | None = warehouse.rows(store, _LAST_TO_SUPERSEDE, month, list(schemes))[0]["run"]
+    """The name of the last run that changed or withdrew figures already published, or None if no run has.
+
+    Give a `month` or some `schemes` to consider only their figures.
+    """
+    run: str | None = warehouse.rows(store, _LAST_RUN_TO_SUPERSEDE, month, list(schemes))[0]["run"]
     return run
 
 
 def compare_runs(store: Store, first: str | None, second: str, month: date | None, schemes: Sequence[str]) -> Row:
-    """The figures that stood after each. With no `first`, it is from before any run."""
-    before, after = (
-        {
-            key: each
-            for key, each in recorded.standing(store, month or date.min, month or date.max, run or "").items()
-            if not schemes or key[0] in schemes
-        }
-        for run in (first, second)
-    )
-    pairs = [(before[key], each) for key, each in after.items() if key in before and before[key].digest != each.digest]
-    with Workers(Replay(store), store, Compute(batch_size=20)) as workers:
-        changes = [
-            each for found in workers.map("Comparing valuations", _compared, pairs, lambda _: 1) for each in found
-        ]
-    runs = recorded.runs(store)
-    reasons = warehouse.rows(
-        store, "FROM restatements WHERE run > ? AND run <= ? ORDER BY run", run_number(first or "0"), run_number(second)
-    )
-    for each in changes:
-        each["reasons"] = [
-            row["reason"] for row in reasons if (row["scheme"], row["date"]) == (each["scheme"], each["date"])
-        ]
+    """Compares the figures that stood after the `first` run with those that stood after the `second`.
 
-    def only(own: Mapping[recorded.Key, ValuationRecord], other: Mapping[recorded.Key, ValuationRecord]) -> list[Row]:
-        return [{"scheme": scheme or None, "date": day} for scheme, day in own if (scheme, day) not in other]
+    The result lists the schemes' months that "changed", were "added" and were "withdrawn". With no `first`, the
+    comparison is with the time before any run. Give a `month` or some `schemes` to compare only their figures.
+    """
+    before = _standing_after(store, first or recorded.BEFORE_EVERY_RUN, month, schemes)
+    after = _standing_after(store, second, month, schemes)
+    pairs = []
+    for key, new in after.items():
+        if key in before and before[key].digest != new.digest:
+            pairs.append(_Pair(before[key], new))
 
+    changes: list[Row] = []
+    with Workers(Replay(store), store, Compute(batch_size=_COMPARISONS_PER_BATCH)) as workers:
+        for batch_changes in workers.map("Comparing valuations", _compare_pairs, pairs, lambda _: 1):
+            changes += batch_changes
+
+    restatements = warehouse.rows(store, _RESTATEMENTS, run_number(first) if first else 0, run_number(second))
+    for change in changes:
+        change["reasons"] = [
+            row["reason"] for row in restatements if row["scheme"] == change["scheme"] and row["date"] == change["date"]
+        ]
+    # A scheme is listed even if only its report's words changed. The firm is listed last, and only if a figure moved.
+    listed = [change for change in changes if change["scheme"] or change["figures"]]
+    listed.sort(key=lambda change: (change["date"], change["scheme"] is None, change["scheme"]))
+
+    runs = recorded.run_details(store)
     return {
-        "from": first and runs[first],
+        "from": runs[first] if first else None,
         "to": runs[second],
-        "changed": sorted(
-            (each for each in changes if each["figures"] or each["scheme"]),
-            key=lambda each: (each["date"], each["scheme"] is None, each["scheme"]),
-        ),
-        "added": only(after, before),
-        "withdrawn": only(before, after),
+        "changed": listed,
+        "added": _months_only_in(after, before),
+        "withdrawn": _months_only_in(before, after),
     }
 
 
-def _compared(replay: Replay, pairs: list[tuple[ValuationRecord, ValuationRecord]]) -> list[Row]:
-    store, changes = replay.store, []
-    figures = recorded.results(store.run, [each for pair in pairs for each in pair])
-    nodes = {place: Nodes(store, [place]) for place in {each.place for pair in pairs for each in pair}}
-    for old, new in pairs:
-        was, now = by_name(figures, old), by_name(figures, new)
-        change: Row = {"scheme": new.scheme or None, "date": new.date, "basis": new.basis, "inputs": [], "values": []}
-        shares: dict[str, Values] = {}
-        if new.scheme != FIRM:
-            both = ((old, was), (new, now))
-            beneath = (nodes[each.place].beneath(row["id"] for row in own.values()) for each, own in both)
-            change["values"] = changed_sources(*beneath)
-            shares = _attributed(replay, old, new, _values(was), _values(now), change)
-        allowed = allowances({**was, **now})
-        change["figures"] = [
-            _moved(name, was.get(name), now.get(name), shares, allowed[name]) for name in differing(now, _values(was))
-        ]
-        changes.append(change)
-    return changes
+def _standing_after(store: Store, run: str, month: date | None, schemes: Sequence[str]) -> _Records:
+    records = recorded.standing(store, month or date.min, month or date.max, run)
+    return {key: record for key, record in records.items() if not schemes or record.scheme in schemes}
 
 
-def _values(rows: Mapping[Name, Row]) -> Values:
+def _months_only_in(records: _Records, others: _Records) -> list[Row]:
+    return [{"scheme": scheme or None, "date": month} for scheme, month in records if (scheme, month) not in others]
+
+
+def _compare_pairs(replay: Replay, pairs: list[_Pair]) -> list[Row]:
+    """Describes the change within each pair. A worker does this for many pairs, reading their files once."""
+    records = [record for pair in pairs for record in pair]
+    figures = recorded.results(replay.store.run, records)
+    places = {record.place for record in records}
+    nodes = {place: Nodes(replay.store, [place]) for place in places}
+    return [_describe_change(replay, pair, figures, nodes) for pair in pairs]
+
+
+def _describe_change(replay: Replay, pair: _Pair, figures: pl.DataFrame, nodes: Mapping[BatchPlace, Nodes]) -> Row:
+    """The "inputs" (files), the "values" read from them and the "figures" that changed in one scheme's month."""
+    old, new = pair
+    old_rows = rows_by_name(figures, old)
+    new_rows = rows_by_name(figures, new)
+    old_values = _values_in(old_rows)
+    change: Row = {"scheme": new.scheme or None, "date": new.date, "basis": new.basis, "inputs": [], "values": []}
+
+    shares: dict[str, Values] = {}
+    if new.scheme != FIRM:  # the firm's totals have no input files of their own
+        old_lineage = nodes[old.place].beneath(row["id"] for row in old_rows.values())
+        new_lineage = nodes[new.place].beneath(row["id"] for row in new_rows.values())
+        change["values"] = changed_sources(old_lineage, new_lineage)
+        attribution = attribute_change(
+            replay,
+            old=PublishedVersion(old, old_values),
+            new=PublishedVersion(new, _values_in(new_rows)),
+            files_cited=_files_cited(change["values"]),
+        )
+        change["inputs"] = attribution.changed_files
+        if attribution.note:
+            change["note"] = attribution.note
+        shares = attribution.shares
+
+    allowed = allowed_differences({**old_rows, **new_rows})
+    change["figures"] = [
+        _describe_move(name, old_rows.get(name), new_rows.get(name), shares, allowed[name])
+        for name in differing_names(new_rows, old_values)
+    ]
+    return change
+
+
+def _values_in(rows: Mapping[FigureName, Row]) -> Values:
     return {name: row["value"] for name, row in rows.items()}
 
 
-def _moved(name: Name, was: Row | None, now: Row | None, shares: Mapping[str, Values], allowed: float) -> Row:
-    due_to = {cause: share[name] for cause, share in shares.items() if abs(share.get(name, 0)) > allowed}
-    return dict(zip(NAME, name, strict=True)) | {
-        "unit": (now or was or {})["unit"],
-        "before_id": was and was["id"],
-        "after_id": now and now["id"],
-        "before": was and was["value"],
-        "after": now and now["value"],
-        "change": now["value"] - was["value"] if was and now else None,
-        "due_to": due_to if was and now else {},
+def _files_cited(changed_values: list[Row]) -> set[str]:
+    files = set()
+    for change in changed_values:
+        for source in (change["before"], change["after"]):
+            if source and source["file"]:
+                files.add(source["file"])
+    return files
+
+
+def _describe_move(
+    name: FigureName, old: Row | None, new: Row | None, shares: Mapping[str, Values], negligible: float
+) -> Row:
+    """One figure before and after, with each cause's share in its move, leaving out shares of `negligible` or less.
+
+    A figure that only one version has is given no change and no causes.
+    """
+    either = new or old
+    assert either is not None
+    move: Row = {
+        **name._asdict(),
+        "unit": either["unit"],
+        "before_id": old["id"] if old else None,
+        "after_id": new["id"] if new else None,
+        "before": old["value"] if old else None,
+        "after": new["value"] if new else None,
+        "change": None,
+        "due_to": {},
     }
-
-
-def _attributed(
-    replay: Replay, old: ValuationRecord, new: ValuationRecord, was: Values, now: Values, change: Row
-) -> dict[str, Values]:
-    """Each changed file is put in, in turn, and the scheme valued again. Adds the files to `change`."""
-    first, last = (Inputs.of(replay.store, each) for each in (old, new))
-    ends = [replay.outcomes(new.scheme, inputs, [new.date]) for inputs in (first, last)]
-    cited = {each[side]["file"] for each in change["values"] for side in ("before", "after") if each[side]}
-    used = {*cited, *ends[0][1], *ends[1][1], SETTINGS}
-    before, after = first.files, last.files
-    changed = [name for name in sorted({*before, *after}) if name in used and before.get(name) != after.get(name)]
-    # A new file must be there before settings name it, and an old one until they do not.
-    changed.sort(key=lambda name: (name in before) + (name not in after))
-    change["inputs"] = [{"file": name, "before": before.get(name), "after": after.get(name)} for name in changed]
-    if refused := errors(finding for (outcome,), _ in ends for finding in outcome.findings):
-        change["note"] = f"The change cannot be shared among the inputs: {refused[0].place}: {refused[0].problem}."
-        return {}
-    opening, closing = (values_of(outcome.figures) for (outcome,), _ in ends)
-    shares, reached, inputs = {CALCULATION: _less(_less(opening, was), _less(closing, now))}, opening, first
-    while changed:
-        # A file may make sense only with another, as when it replaces one of another name.
-        head, *rest = changed
-        for step in [[head], *([head, each] for each in reversed(rest)), *([each] for each in rest)]:
-            trial = _with(inputs, last, step)
-            (outcome,) = (ends[1] if trial == last else replay.outcomes(new.scheme, trial, [new.date]))[0]
-            if not outcome.held_back:
-                break
-        else:
-            break
-        values, inputs, changed = values_of(outcome.figures), trial, [each for each in changed if each not in step]
-        shares[" and ".join(step)], reached = _less(values, reached), values
-    shares[" and ".join([*changed, OTHERS])] = _less(closing, reached)
-    return shares
-
-
-def _with(inputs: Inputs, last: Inputs, names: Sequence[str]) -> Inputs:
-    def changed(files: Mapping[str, str], final: Mapping[str, str]) -> dict[str, str]:
-        kept = {name: sha256 for name, sha256 in files.items() if name in final or name not in names}
-        return kept | {name: final[name] for name in names if name in final}
-
-    return replace(inputs, shared=changed(inputs.shared, last.shared), own=changed(inputs.own, last.own))
-
-
-def _less(values: Values, others: Values) -> Values:
-    return {name: values.get(name, 0) - others.get(name, 0) for name in {*values, *others}}
+    if old and new:
+        move["change"] = new["value"] - old["value"]
+        move["due_to"] = {cause: share[name] for cause, share in shares.items() if abs(share.get(name, 0)) > negligible}
+    return move

@@ -1,36 +1,64 @@
-"""Signs a month off, after which only a restatement can change it."""
+"""Signs a month off, after which only a restatement can change its figures.
+
+A sign-off is recorded as a run of its own, with who signed and the checksum of each report's page as it then stood.
+"""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, gate
 from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 
 def sign_off(store: Store, month: date, schemes: Sequence[str], by: str) -> tuple[list[str], tuple[Finding, ...]]:
-    """Those schemes, or the whole month. Returns the schemes whose figures are signed, and any warnings."""
+    """Signs off a month for the `schemes` named, or for the whole firm if none is. `by` is the name of who signs.
+
+    Returns the schemes whose figures are signed, and any warnings.
+    """
     with store.locked():
-        standing, latest = recorded.standing(store, month, month), recorded.latest_attempts(store, month, month)
-        findings, run = [], f"`fundline run --month {month:%Y-%m}`"
-        if not standing:
-            raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", f"Use {run} first."))
-        for scheme in schemes or [scheme for scheme, _ in latest if scheme != FIRM]:
-            if (scheme, month) not in standing:
-                problem = f"{scheme} has no figures for {month:%Y-%m}"
-                remedy = f"Use {run} first." if schemes else "Adding them now will take a restatement."
-                findings.append(Finding(problem, remedy, severity="error" if schemes else "warning"))
-            elif not latest[scheme, month].published:
-                problem = f"{scheme} is held back for {month:%Y-%m}, so its figures are from earlier data"
-                findings.append(Finding(problem, f"Mend its data and use {run}, or sign off the others by --scheme."))
-        warnings, draft = gate(findings), Draft(store)
-        signed = (each for each in standing.values() if not schemes or each.scheme in schemes)
-        pages = (page for each in signed for page in current_pages(store, each).items())
-        draft.add_signed_pages({name: hashlib.sha256(page).hexdigest() for name, page in pages})
+        standing = recorded.standing(store, month, month)
+        warnings = gate(_obstacles(store, month, schemes, standing))
+        draft = Draft(store)
+        page_checksums = {}
+        for record in standing.values():
+            if not schemes or record.scheme in schemes:
+                for name, page in current_pages(store, record).items():
+                    page_checksums[name] = hashlib.sha256(page).hexdigest()
+        draft.add_signed_pages(page_checksums)
         draft.stage(sign_offs=[(scheme, month, by) for scheme in schemes or [FIRM]])
         draft.publish()
-    return list(schemes) or [scheme for scheme, _ in standing if scheme != FIRM], warnings
+    if schemes:
+        return list(schemes), warnings
+    return [scheme for scheme, _ in standing if scheme != FIRM], warnings
+
+
+def _obstacles(
+    store: Store, month: date, named_schemes: Sequence[str], standing: Mapping[recorded.Key, ValuationRecord]
+) -> list[Finding]:
+    """A finding for each scheme to be signed off that has no figures, or whose latest data was refused.
+
+    All are errors, except that the whole firm's month may be signed off though some scheme has no figures in it.
+    """
+    run_command = f"`fundline run --month {month:%Y-%m}`"
+    if not standing:
+        raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", f"Use {run_command} first."))
+    latest = recorded.latest_attempts(store, month, month)
+    schemes = named_schemes or [scheme for scheme, _ in latest if scheme != FIRM]
+    findings = []
+    for scheme in schemes:
+        if (scheme, month) not in standing:
+            problem = f"{scheme} has no figures for {month:%Y-%m}"
+            if named_schemes:
+                findings.append(Finding(problem, f"Use {run_command} first."))
+            else:
+                findings.append(Finding(problem, "Adding them now will take a restatement.", severity="warning"))
+        elif not latest[scheme, month].published:
+            problem = f"{scheme} is held back for {month:%Y-%m}, so its figures are from earlier data"
+            remedy = f"Mend its data and use {run_command}, or sign off the others by --scheme."
+            findings.append(Finding(problem, remedy))
+    return findings

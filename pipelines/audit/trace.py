@@ -1,120 +1,181 @@
-"""The tree beneath a figure, and what has become of the figure since."""
+"""Traces a figure backwards: gives the tree of all that it was computed from, and says what has become of it since.
+
+The tree's nodes are figures, and sources such as a value read from a file. A figure's "owner" is the scheme, or the
+firm, that published it as a result. A figure with no owner is only working.
+"""
 
 from dataclasses import dataclass, replace
 
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.audit.comparison import by_name, changed_sources
+from fundline.pipelines.audit.comparison import FigureName, changed_sources, rows_by_name
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.batches import FIRM
-from fundline.pipelines.store.ids import candidates
-from fundline.pipelines.store.nodes import NAME, Nodes, Place, Row, cells_of, scan, working
-from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.store.ids import candidate_batches
+from fundline.pipelines.store.nodes import Nodes, Row, cells_of, formula_with_values
+from fundline.pipelines.store.parquet import scan_batches
+from fundline.pipelines.store.paths import BatchPlace, Store, run_number
 from fundline.pipelines.store.studies import KeptStudy, Studies
+from fundline.pipelines.store.valuation_record import FIRM
 
-_SCHEMES_OPENED = 20  # beneath a figure of the firm's, unless a depth is asked for
-_REASONS = "SELECT reason FROM restatements WHERE coalesce(scheme, '') = ? AND date = ? AND run > ? ORDER BY run"
+_MOST_SCHEMES_OPENED = 20  # with more, a trace of the firm's figure stops at the schemes', unless a depth is asked for
+_RESTATEMENT_REASONS = """
+    SELECT reason FROM restatements WHERE coalesce(scheme, '') = ? AND date = ? AND run > ? ORDER BY run
+"""
 
 
 @dataclass(frozen=True)
 class Found:
+    """A stored figure, and where it was found."""
+
     figure: Row
-    place: Place  # where it was first published
-    study: KeptStudy | None = None
+    place: BatchPlace  # the batch in which it was first published
+    study: KeptStudy | None = None  # if it comes from a study, and not from a monthly run
 
 
-def find(store: Store, start: str) -> Found:
-    """By its id, or the start of that: among the monthly runs' figures, or else the studies'."""
-    if not (found := _matching(store, start)):
+def find(store: Store, id_start: str) -> Found:
+    """The figure whose id is or begins with `id_start`, from the monthly runs or else the studies.
+
+    Refuses unless there is exactly one.
+    """
+    matches = _matching_figures(store, id_start)
+    if not matches:
         studies = Studies(store)
-        kept = _matching(studies.store, start).items()
-        found = {id: replace(each, study=studies.study(each.place[0])) for id, each in kept}
-    if len(found) != 1:
-        problem = f"{'more than one' if found else 'no'} figure has the id {start!r}"
+        for match in _matching_figures(studies.store, id_start):
+            matches.append(replace(match, study=studies.study(match.place.run)))
+    if len(matches) != 1:
+        how_many = "more than one" if matches else "no"
+        problem = f"{how_many} figure has the id {id_start!r}"
         raise Refusal(Finding(problem, "Copy the whole id from `fundline figures`, or from a report."))
-    return next(iter(found.values()))
+    return matches[0]
 
 
-def _matching(store: Store, start: str) -> dict[str, Found]:
-    found: dict[str, Found] = {}
-    for place in candidates(store, start):
-        rows = scan(store, [place], "figures").filter(pl.col("id").str.starts_with(start)).collect()
+def _matching_figures(store: Store, id_start: str) -> list[Found]:
+    """Each figure whose id begins with `id_start`, from the first batch to publish it, or else to hold it."""
+    matches: dict[str, Found] = {}
+    for place in candidate_batches(store, id_start):
+        rows = scan_batches(store, [place], "figures").filter(pl.col("id").str.starts_with(id_start)).collect()
         for row in rows.iter_rows(named=True):
-            # It may be met first as an input of the next month.
-            if row["id"] not in found or (found[row["id"]].figure["owner"] is None and row["owner"] is not None):
-                found[row["id"]] = Found(row, place)
-        if start in found and (found[start].figure["owner"] is not None or found[start].figure["scenario"]):
+            earlier = matches.get(row["id"])
+            # A figure may be met first as working for the next month, and only then as its own month's result.
+            if earlier is None or (not _is_result(earlier.figure) and _is_result(row)):
+                matches[row["id"]] = Found(row, place)
+        # Given a whole id, no later batch can do better. A figure under a scenario is never a result.
+        exact = matches.get(id_start)
+        if exact and (_is_result(exact.figure) or exact.figure["scenario"]):
             break
-    return found
+    return list(matches.values())
+
+
+def _is_result(figure: Row) -> bool:
+    return figure["owner"] is not None
 
 
 def trace(store: Store, found: Found, depth: int | None = None) -> Row:
-    """A node met more than once has its inputs only where it is nearest the top, and is `repeated` elsewhere."""
+    """The tree beneath a figure, to `depth` levels or to the bottom, with the figure's run and its "status" now.
+
+    Each entry describes a node, and lists its "inputs" as further entries. A node that is met more than once has its
+    inputs only where it is nearest the top, and is marked "repeated" elsewhere. One whose inputs are left out for any
+    other reason is marked "cut".
+    """
     nodes = Nodes(Studies(store).store if found.study else store, [found.place])
-    root = dict[str, object](id=found.figure["id"])
-    level: list[Row] = [root]
-    expanded, shut, below = set[str](), set[str](), 0
-    while level:
-        if elsewhere := {entry["id"] for entry in level if entry["id"] not in nodes}:
-            shut |= _reach_schemes(store, found, nodes, elsewhere, depth is not None and depth > below, depth)
-        following: list[Row] = []
-        for entry in level:
-            node = nodes[id := entry["id"]]
-            entry.update(_described(node, nodes), inputs=[])
-            if node["inputs"] and id in expanded:
-                entry["repeated"] = True
-            elif node["inputs"] and (below == depth or id in shut):
-                entry["cut"] = True
-            elif id in expanded:
-                entry.pop("cells", None)
-            else:
-                expanded.add(id)
-                entry["inputs"] = [{"name": name, "id": each} for name, each in node["inputs"].items()]
-                following += entry["inputs"]
-        level, below = following, below + 1
+    tree = _tree(store, found, nodes, depth)
     if found.study:
-        return root | {"recorded": found.study.about | {"run": run_number(found.place[0])}, "status": "study"}
-    return root | _history(store, found, nodes)
+        recorded_as = found.study.time_and_version | {"run": run_number(found.place.run)}
+        return tree | {"recorded": recorded_as, "status": "study"}
+    runs = recorded.run_details(store)
+    return tree | {"recorded": runs[found.place.run]} | _status(store, found, nodes, runs)
 
 
-def _reach_schemes(
-    store: Store, found: Found, nodes: Nodes, ids: set[str], deeper: bool, depth: int | None
+def _tree(store: Store, found: Found, nodes: Nodes, depth: int | None) -> Row:
+    """Builds the tree a level at a time. An entry starts with only its name and id, and is filled in at its level."""
+    root: Row = {"id": found.figure["id"]}
+    expanded_ids: set[str] = set()
+    unopened_ids: set[str] = set()  # schemes' figures, beneath the firm's, whose own inputs have not been loaded
+    entries = [root]
+    level = 0
+    while entries:
+        # Only the firm's figures have inputs outside their own batch.
+        missing_ids = {entry["id"] for entry in entries if entry["id"] not in nodes}
+        if missing_ids:
+            unopened_ids |= _load_schemes_figures(store, found, nodes, missing_ids, level, depth)
+
+        next_entries: list[Row] = []
+        for entry in entries:
+            id = entry["id"]
+            node = nodes[id]
+            entry.update(_describe_node(node, nodes), inputs=[])
+            if id in expanded_ids and node["inputs"]:
+                entry["repeated"] = True
+            elif id in expanded_ids:
+                entry.pop("cells", None)  # a curve's many cells are listed once
+            elif node["inputs"] and (level == depth or id in unopened_ids):
+                entry["cut"] = True
+            else:
+                expanded_ids.add(id)
+                entry["inputs"] = [{"name": name, "id": input_id} for name, input_id in node["inputs"].items()]
+                next_entries += entry["inputs"]
+        entries = next_entries
+        level += 1
+    return root
+
+
+def _load_schemes_figures(
+    store: Store, found: Found, nodes: Nodes, ids: set[str], level: int, depth: int | None
 ) -> set[str]:
-    """Adds the schemes' figures that are beneath the firm's. Returns those that are not to be opened."""
+    """Adds to `nodes` the schemes' figures with these ids, which lie at `level` beneath a figure of the firm's.
+
+    All that those figures rest on is added too, if the trace is to go further. Returns the ids for which it is not.
+    """
     month = found.figure["date"]
-    places = [each.place for each in recorded.standing(store, month, month, found.place[0]).values()]
-    whole = deeper or (depth is None and len(places) <= _SCHEMES_OPENED + 1)
-    nodes.add(places, None if whole else ids)
-    return set() if whole else ids
+    places = [record.place for record in recorded.standing(store, month, month, found.place.run).values()]
+    scheme_count = len(places) - 1  # one of the records is the firm's own
+    goes_further = scheme_count <= _MOST_SCHEMES_OPENED if depth is None else depth > level
+    if goes_further:
+        nodes.add(places)
+        return set()
+    nodes.add(places, only=ids)
+    return ids
 
 
-def _described(node: Row, nodes: Nodes) -> Row:
+def _describe_node(node: Row, nodes: Nodes) -> Row:
+    """What the tree shows of a node itself: a figure with its working, or the facts that a source has."""
     shown = {name: value for name, value in node.items() if name not in ("run", "owner", "inputs")}
     if node["kind"] == "figure":
-        return shown | {"working": working(node, nodes)}
-    return {name: value for name, value in (shown | {"cells": cells_of(node) or None}).items() if value is not None}
+        return shown | {"working": formula_with_values(node, nodes)}
+    shown["cells"] = cells_of(node) or None
+    return {name: value for name, value in shown.items() if value is not None}
 
 
-def _history(store: Store, found: Found, nodes: Nodes) -> Row:
-    """Its run, and its `status`: current, superseded, withdrawn, or working that was never published."""
-    figure, runs = found.figure, recorded.runs(store)
-    about = {"recorded": runs[found.place[0]]}
-    if (owner := figure["owner"]) is None:
-        return about | {"status": "working"}
-    attempt = recorded.standing(store, figure["date"], figure["date"], scheme=owner).get((owner, figure["date"]))
-    now = attempt and by_name(recorded.results(store.run, [attempt]), attempt).get(tuple(figure[each] for each in NAME))
-    if not (attempt and now):
-        return about | {"status": "withdrawn"}
-    if now["id"] == figure["id"]:
-        return about | {"status": "current"}
-    was, is_now = nodes.beneath([figure["id"]]), Nodes(store, [attempt.place]).beneath([now["id"]])
-    reasons = warehouse.rows(store, _REASONS, owner, figure["date"], run_number(found.place[0]))
+def _status(store: Store, found: Found, nodes: Nodes, runs: dict[str, Row]) -> Row:
+    """The "status" of a monthly run's figure: current, superseded, withdrawn, or working that was never published.
+
+    A superseded figure also has "superseded_by": the figure of the same name that now stands, and why the two differ.
+    """
+    figure = found.figure
+    if not _is_result(figure):
+        return {"status": "working"}
+    owner, month = figure["owner"], figure["date"]
+    record = recorded.standing(store, month, month, scheme=owner).get((owner, month))
+    if record is None:
+        return {"status": "withdrawn"}
+    current = rows_by_name(recorded.results(store.run, [record]), record).get(FigureName.of_row(figure))
+    if current is None:
+        return {"status": "withdrawn"}
+    if current["id"] == figure["id"]:
+        return {"status": "current"}
+
+    changed_inputs = []
+    if owner != FIRM:
+        old_lineage = nodes.beneath([figure["id"]])
+        new_lineage = Nodes(store, [record.place]).beneath([current["id"]])
+        changed_inputs = changed_sources(old_lineage, new_lineage)
+    restatements = warehouse.rows(store, _RESTATEMENT_REASONS, owner, month, run_number(found.place.run))
     successor = {
-        "id": now["id"],
-        "value": now["value"],
-        "recorded": runs[attempt.run],
-        "reasons": [each["reason"] for each in reasons],
-        "changed_inputs": [] if owner == FIRM else changed_sources(was, is_now),
+        "id": current["id"],
+        "value": current["value"],
+        "recorded": runs[record.run],
+        "reasons": [row["reason"] for row in restatements],
+        "changed_inputs": changed_inputs,
     }
-    return about | {"status": "superseded", "superseded_by": successor}
+    return {"status": "superseded", "superseded_by": successor}

@@ -1,8 +1,12 @@
-"""Works out every published figure again from the archive, and compares."""
+"""Verifies a store, for `fundline verify`: works every published figure out again from the archived input files.
+
+It also checks that nothing has been altered in the runs' files, the archive, the reports or the warehouse. Figures
+that differ only because Fundline's calculation has a newer version are reported apart, and are not faults.
+"""
 
 import json
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from importlib.metadata import version
@@ -15,159 +19,215 @@ from polars.exceptions import PanicException, PolarsError
 from fundline.checks.findings import Finding, errors
 from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.audit import integrity
-from fundline.pipelines.audit.archived import RESTORE, Inputs
-from fundline.pipelines.audit.comparison import by_name, differing, values_of
+from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP, ValuationInputs
+from fundline.pipelines.audit.comparison import FigureName, differing_names, rows_by_name, values_by_name
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.replay import Replay
+from fundline.pipelines.audit.warehouse_integrity import warehouse_faults
 from fundline.pipelines.monthly.firm_index import firm_index
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
-from fundline.pipelines.store.nodes import NAME, Row, scan
+from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.parquet import scan_batches, scan_files
 from fundline.pipelines.store.paths import Store, run_number
-from fundline.pipelines.store.seals import SEAL, checksum
+from fundline.pipelines.store.seals import SEAL_FILE, checksum
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
-VERSION = "version"  # the kind of a difference that is no fault
-_UNREADABLE = (OSError, ValueError, KeyError, TypeError, PolarsError, PanicException, duckdb.Error)
+VERSION = "version"  # the `kind` of a `Fault` that is only a difference between versions of Fundline
+
+# What reading a damaged file may raise.
+_READING_ERRORS = (OSError, ValueError, KeyError, TypeError, PolarsError, PanicException, duckdb.Error)
+_FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
 
 
 @dataclass
 class Verdict:
-    checked: Counter[str] = field(default_factory=Counter)
+    """What a verification found. It is filled in as the checks go, so that it survives one that fails."""
+
+    checked: Counter[str] = field(default_factory=Counter)  # how many "figures", "valuations", "files" and "reports"
     faults: list[Fault] = field(default_factory=list)
-    seal: str | None = None  # the last run's, which stands for all before it
-    schemes: list[str] | None = None  # that the store has, if it could be read
+    seal: str | None = None  # the checksum of the last run's seal, which vouches for all the runs
+    schemes: list[str] | None = None  # every scheme that the store has; None if it could not be read
     warehouse_checked: bool = False
 
 
 @dataclass(frozen=True)
-class _Task:
-    """The attempts in one batch."""
+class _BatchToVerify:
+    """The published records of one batch in one run."""
 
-    run: Row
-    attempts: list[ValuationRecord]
-    parts: dict[date, list[ValuationRecord]]  # the schemes in the firm's index, if it is that
+    run: Row  # the run's row of the "runs" table, which gives the versions that made it
+    records: list[ValuationRecord]
+    # Only for the firm's index, which is worked out from the schemes' figures: by month, the records then standing.
+    standing: dict[date, dict[str, ValuationRecord]]
 
 
 def verify(store: Store, month: date | None, schemes: Sequence[str]) -> Verdict:
-    """Superseded figures too."""
-    verdict = Verdict(faults=list(integrity.run_faults(store)), seal=checksum(store.run(store.runs()[-1]) / SEAL))
+    """Verifies all that was ever published, even if since superseded. A `month` or some `schemes` narrow that."""
+    last_seal = checksum(store.run(store.runs()[-1]) / SEAL_FILE)
+    verdict = Verdict(faults=list(integrity.run_faults(store)), seal=last_seal)
     try:
-        _verify(verdict, store, month, set(schemes))
-    except _UNREADABLE:
-        if not verdict.faults:
+        _check_contents(verdict, store, month, set(schemes))
+    except _READING_ERRORS:
+        if not verdict.faults:  # no damage has been found that would explain it
             raise
-        verdict.faults.append(Fault("record", Finding("is too damaged for the rest to be checked", RESTORE, "store")))
+        finding = Finding("is too damaged for the rest to be checked", RESTORE_FROM_BACKUP, "store")
+        verdict.faults.append(Fault("record", finding))
     return verdict
 
 
-def _verify(verdict: Verdict, store: Store, month: date | None, schemes: set[str]) -> None:
-    # From the runs themselves, since the warehouse is among the things to be checked.
-    def table(name: str) -> pl.DataFrame:
-        files = [store.run(run) / f"{name}.parquet" for run in store.runs()]
-        return pl.scan_parquet(files, glob=False, hive_partitioning=False).collect()
-
-    runs = {row["run"]: row for row in table("runs").iter_rows(named=True)}
-    rows = table("valuations").sort("run", "batch", "scheme", "date")
-    verdict.schemes = sorted(set(rows["scheme"]) - {FIRM})
+def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes: set[str]) -> None:
+    """Checks the archive, the pages, the figures and the warehouse, adding what is found to `verdict`."""
+    runs = {row["run"]: row for row in _read_from_every_run(store, "runs").iter_rows(named=True)}
+    valuations = _read_from_every_run(store, "valuations").sort("run", "batch", "scheme", "date")
+    verdict.schemes = sorted(set(valuations["scheme"]) - {FIRM})
     if not schemes <= set(verdict.schemes):
-        return
-    every = [ValuationRecord(**row) for row in (rows.filter(date=month) if month else rows).iter_rows(named=True)]
-    attempts, tasks, standing = list[ValuationRecord](), [], dict[date, dict[str, ValuationRecord]]()
-    for (run, _), alike in groupby((each for each in every if each.published), lambda each: each.place):
-        batch = list(alike)
-        for each in batch:
-            standing.setdefault(each.date, {})[each.scheme] = each
-        if batch := [each for each in batch if not schemes or each.scheme in schemes]:
-            parts = {each.date: list(standing[each.date].values()) for each in batch if each.scheme == FIRM}
-            tasks.append(_Task(runs[run], batch, parts))
-            attempts += batch
+        return  # the caller tells the user which scheme is unknown
+    if month:
+        valuations = valuations.filter(date=month)
+    all_records = [ValuationRecord.from_row(row) for row in valuations.iter_rows(named=True)]
+    chosen_records = [record for record in all_records if not schemes or record.scheme in schemes]
+    published_records = [record for record in chosen_records if record.published]
+    is_whole_store = not month and not schemes
 
-    whole = not (month or schemes)
-    verdict.checked["files"], lost = integrity.archive_faults(store, attempts, whole)
-    verdict.checked["reports"], altered = integrity.page_faults(
-        store, (each for each in every if not schemes or each.scheme in schemes)
-    )
-    verdict.faults += [*lost, *altered, *(integrity.table_faults(store) if whole else ())]
+    verdict.checked["files"], archive_faults = integrity.check_archive(store, published_records, is_whole_store)
+    verdict.checked["reports"], page_faults = integrity.check_pages(store, chosen_records)
+    table_faults = list(integrity.table_faults(store)) if is_whole_store else []
+    verdict.faults += archive_faults + page_faults + table_faults
+
+    batches = _batches_to_verify(published_records, runs)
     with Workers(Replay(store), store, Compute()) as workers:
-        for found in workers.map("Verifying batches", _verified, tasks, lambda task: len(task.attempts)):
-            verdict.checked.update(found.checked)
-            verdict.faults += found.faults
-    differences = integrity.warehouse_faults(store)
-    verdict.faults += differences or []
-    verdict.warehouse_checked = differences is not None
+        for result in workers.map("Verifying batches", _verify_batches, batches, lambda batch: len(batch.records)):
+            verdict.checked.update(result.checked)
+            verdict.faults += result.faults
+
+    faults_in_warehouse = warehouse_faults(store)
+    if faults_in_warehouse is not None:
+        verdict.faults += faults_in_warehouse
+        verdict.warehouse_checked = True
 
 
-def _verified(replay: Replay, tasks: list[_Task]) -> Verdict:
+def _read_from_every_run(store: Store, table: str) -> pl.DataFrame:
+    """Reads a table from the runs' own files, since the warehouse is among the things to be checked."""
+    return scan_files([store.run(run) / f"{table}.parquet" for run in store.runs()]).collect()
+
+
+def _batches_to_verify(published: list[ValuationRecord], runs: Mapping[str, Row]) -> list[_BatchToVerify]:
+    """Groups published records by batch. They come in the order in which they were published."""
+    batches = []
+    standing: dict[date, dict[str, ValuationRecord]] = defaultdict(dict)  # by month and scheme, up to this batch
+    for place, group in groupby(published, lambda record: record.place):
+        records = list(group)
+        for record in records:
+            standing[record.date][record.scheme] = record
+        standing_for_firm = {record.date: dict(standing[record.date]) for record in records if record.scheme == FIRM}
+        batches.append(_BatchToVerify(runs[place.run], records, standing_for_firm))
+    return batches
+
+
+def _verify_batches(replay: Replay, batches: list[_BatchToVerify]) -> Verdict:
+    """Checks the ids of the batches' stored figures, and works the figures out again. A worker process does this."""
     verdict = Verdict()
-    for task in tasks:
-        run, batch = task.attempts[0].place
-        file = f"store/runs/{run}/figures/{batch}.parquet"
+    for batch in batches:
+        place = batch.records[0].place
+        file = f"store/runs/{place.run}/figures/{place.batch}.parquet"
         try:
-            figures = scan(replay.store, [(run, batch)], "figures").collect()
-            altered = list(integrity.altered_figures(figures, task.run["calculation_version"]))
-            again = _again(replay, task)
-        except _UNREADABLE:
-            verdict.faults.append(Fault("record", Finding("cannot be read, or its run's inputs cannot", RESTORE, file)))
+            figures = scan_batches(replay.store, [place], "figures").collect()
+            altered = list(integrity.altered_figures(figures, batch.run["calculation_version"]))
+            outcomes = _work_out_again(replay, batch)
+        except _READING_ERRORS:
+            finding = Finding("cannot be read, or its run's inputs cannot", RESTORE_FROM_BACKUP, file)
+            verdict.faults.append(Fault("record", finding))
             continue
         if altered:
-            problem = f"has {len(altered):,} altered figure(s)"
-            verdict.faults.append(Fault("figure", Finding(problem, RESTORE, file), list(map(_listed, altered))))
-        for attempt, outcome in zip(task.attempts, again, strict=True):
-            stored = by_name(figures, attempt)
-            verdict.checked.update(valuations=1, figures=0 if outcome.held_back else len(stored))
-            verdict.faults += _compared(attempt, task.run, stored, outcome, {each["id"] for each in altered})
+            finding = Finding(f"has {len(altered):,} altered figure(s)", RESTORE_FROM_BACKUP, file)
+            verdict.faults.append(Fault("figure", finding, [_as_listed(row) for row in altered]))
+
+        altered_ids = {row["id"] for row in altered}
+        for record, outcome in zip(batch.records, outcomes, strict=True):
+            verdict.checked["valuations"] += 1
+            if outcome.held_back:
+                verdict.faults.append(_refusal_fault(record, batch.run, outcome))
+            else:
+                stored = rows_by_name(figures, record)
+                verdict.checked["figures"] += len(stored)
+                verdict.faults += _difference_faults(record, batch.run, stored, outcome, altered_ids)
     return verdict
 
 
-def _again(replay: Replay, task: _Task) -> list[Outcome]:
-    store, found = replay.store, []
-    for scheme, alike in groupby(task.attempts, lambda each: each.scheme):
-        own = list(alike)
-        if scheme != FIRM:
-            found += replay.outcomes(scheme, Inputs.of(store, own[0]), [each.date for each in own])[0]
-            continue
-        for each in own:
-            about = json.loads(recorded.results(store.run, [each], "descriptions")["description"].item())
-            current = {part.scheme: part for part in task.parts[each.date]}
-            found.append(firm_index(each.date, [current[name] for name in about["schemes"]], store.run, about))
-    return found
+def _work_out_again(replay: Replay, batch: _BatchToVerify) -> list[Outcome]:
+    """A fresh outcome for each of the batch's records, in the same order."""
+    outcomes = []
+    for scheme, group in groupby(batch.records, lambda record: record.scheme):
+        records = list(group)
+        if scheme == FIRM:
+            outcomes += [_firm_index_again(replay.store, record, batch.standing[record.date]) for record in records]
+        else:
+            inputs = ValuationInputs.of(replay.store, records[0])  # a batch lists them once for all a scheme's months
+            outcomes += replay.value(scheme, inputs, [record.date for record in records]).outcomes
+    return outcomes
 
 
-def _compared(
-    attempt: ValuationRecord, run: Row, stored: dict[tuple[str | None, ...], Row], outcome: Outcome, altered: set[str]
+def _firm_index_again(store: Store, record: ValuationRecord, standing: Mapping[str, ValuationRecord]) -> Outcome:
+    """Works the firm's totals out again, from the stored figures of the schemes that they covered."""
+    description = json.loads(recorded.read_descriptions(store, [record])["description"].item())
+    scheme_records = [standing[scheme] for scheme in description["schemes"]]
+    return firm_index(record.date, scheme_records, store.run, description)
+
+
+def _refusal_fault(record: ValuationRecord, run: Row, outcome: Outcome) -> Fault:
+    """The fault for a published month whose inputs are refused when it is valued again.
+
+    If another version of Fundline published the month, and no file of the store is to blame, the refusal is put down to
+    the change of version.
+    """
+    cause = errors(outcome.findings)[0]
+    problem = f"{_subject(record)} cannot be worked out again: {cause.place}: {cause.problem}"
+    is_this_version = (run["calculation_version"], run["fundline_version"]) == (
+        CALCULATION_VERSION,
+        version("fundline"),
+    )
+    if is_this_version or "store/" in cause.place:
+        return Fault("figure", Finding(problem, RESTORE_FROM_BACKUP))
+    return _version_difference(problem, run)
+
+
+def _difference_faults(
+    record: ValuationRecord, run: Row, stored: dict[FigureName, Row], outcome: Outcome, altered_ids: set[str]
 ) -> Iterator[Fault]:
-    whose = f"{attempt.scheme or 'the firm'} at {attempt.date:%Y-%m}, in run {run_number(attempt.run)},"
-    then, now = run["calculation_version"], CALCULATION_VERSION
-    remedy = f"Nothing has been altered. To confirm the figures, verify with Fundline {run['fundline_version']}."
-    if outcome.held_back:
-        cause = errors(outcome.findings)[0]
-        problem = f"{whose} cannot be worked out again: {cause.place}: {cause.problem}"
-        other = (then, run["fundline_version"]) != (now, version("fundline")) and "store/" not in cause.place
-        yield (
-            Fault(VERSION, Finding(problem, remedy, severity="warning"))
-            if other
-            else Fault("figure", Finding(problem, RESTORE))
-        )
+    """One fault that lists the month's stored figures that differ from the fresh `outcome`, if any do."""
+    recomputed = values_by_name(outcome.figures)
+    differences = []
+    for name in differing_names(stored, recomputed):
+        figure = stored.get(name) or {**name._asdict(), "date": record.date}
+        differences.append(_as_listed(figure) | {"recomputed": recomputed.get(name)})
+
+    stored_version = run["calculation_version"]
+    if stored_version == CALCULATION_VERSION:
+        if differences:
+            problem = f"{_subject(record)} has {len(differences):,} figure(s) that its inputs do not give"
+            yield Fault("figure", Finding(problem, RESTORE_FROM_BACKUP), differences)
         return
-    values = values_of(outcome.figures)
-    rows = [
-        _listed(stored.get(name) or dict(zip(NAME, name, strict=True)) | {"date": attempt.date})
-        | {"recomputed": values.get(name)}
-        for name in differing(stored, values)
-    ]
-    if then != now and (sound := [each for each in rows if each["id"] not in altered]):
+    # A figure that has been altered is a fault already, and must not be excused by the change of version.
+    unaltered = [figure for figure in differences if figure["id"] not in altered_ids]
+    if unaltered:
         problem = (
-            f"{whose} has {len(sound):,} figure(s) from version {then} of the calculation that differ in version {now}"
+            f"{_subject(record)} has {len(unaltered):,} figure(s) from version {stored_version} of the calculation "
+            f"that differ in version {CALCULATION_VERSION}"
         )
-        yield Fault(VERSION, Finding(problem, remedy, severity="warning"), sound)
-    elif then == now and rows:
-        yield Fault(
-            "figure", Finding(f"{whose} has {len(rows):,} figure(s) that its inputs do not give", RESTORE), rows
-        )
+        yield _version_difference(problem, run, unaltered)
 
 
-def _listed(figure: Row) -> Row:
-    return {name: figure.get(name) for name in ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")}
+def _version_difference(problem: str, run: Row, figures: Sequence[Row] = ()) -> Fault:
+    remedy = f"Nothing has been altered. To confirm the figures, verify with Fundline {run['fundline_version']}."
+    return Fault(VERSION, Finding(problem, remedy, severity="warning"), figures)
+
+
+def _subject(record: ValuationRecord) -> str:
+    """The words that open a message about a record, such as "harbour at 2024-12, in run 7,"."""
+    return f"{record.scheme or 'the firm'} at {record.date:%Y-%m}, in run {run_number(record.run)},"
+
+
+def _as_listed(figure: Row) -> Row:
+    return {name: figure.get(name) for name in _FIGURE_COLUMNS_LISTED}

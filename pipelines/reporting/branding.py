@@ -1,4 +1,4 @@
-"""Reads the firm's logo and templates, and turns what can go wrong in making a report into a refusal."""
+"""Sets up the renderer of reports with the firm's own name, colour, logo and templates, from `[reports]` settings."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,67 +8,91 @@ from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.reports.canvas import ACCENT
-from fundline.reports.documents import Overrides, TemplateFault, built_in
+from fundline.reports.documents import FirmTemplates, TemplateFault, built_in
 from fundline.reports.formats import Renderer
-from fundline.reports.house import HouseStyle
+from fundline.reports.house import HouseStyle, Logo
 from fundline.reports.render import Engine, RenderError
 
-TEMPLATES = (".qmd", ".css", ".typ")
-_PICTURES = {b"\x89PNG": "png", b"\xff\xd8\xff": "jpg"}
-_LARGEST_LOGO = 500_000  # bytes; it goes into every page
+_TEMPLATE_SUFFIXES = (".qmd", ".css", ".typ")
+_LARGEST_LOGO = 500_000  # bytes; the logo goes into every page
+_SVG_TAG_WITHIN = 2000  # bytes from the start of the file, to allow for a declaration and comments
 
 
 @contextmanager
-def renderer(root: Path, firm: FirmSettings | None, unless: str) -> Iterator[Renderer]:
-    """`unless` says what does not happen if a report cannot be made."""
+def renderer(root: Path, firm: FirmSettings | None, consequence: str) -> Iterator[Renderer]:
+    """Gives a renderer in the firm's style, and turns a failure to render, within the `with` block, into a refusal.
+
+    `root` is the workspace's folder. With no `firm`, the style is Fundline's own. `consequence` tells the user what
+    follows from a failure, such as "a report was not written".
+    """
     try:
-        yield Renderer(
-            house_of(root, firm) if firm else HouseStyle(), Engine.choose(firm.reports.engine if firm else "auto")
-        )
+        if firm:
+            yield Renderer(_house_style(root, firm), Engine.choose(firm.reports.engine))
+        else:
+            yield Renderer(HouseStyle(), Engine.choose("auto"))
     except RenderError as error:
-        remedy = 'Mend Quarto, or set engine = "embedded" under [reports] in fundline.toml; or use --no-reports.'
-        if "Quarto" not in str(error):
+        if "Quarto" in str(error):
+            remedy = 'Mend Quarto, or set engine = "embedded" under [reports] in fundline.toml; or use --no-reports.'
+        else:
             remedy = "Check any logo and templates under [reports] in fundline.toml; or use --no-reports."
-        raise Refusal(Finding(f"{unless}: {error}", remedy)) from None
+        raise Refusal(Finding(f"{consequence}: {error}", remedy)) from None
     except TemplateFault as fault:
+        assert firm, "only a firm's own template is reported in this way"
         remedy = f"Mend it, or remove it. `fundline report --template {fault.name}` prints Fundline's own."
-        raise Refusal(
-            Finding(f"{fault}, so {unless}", remedy, f"{firm and firm.reports.templates}/{fault.name}")
-        ) from None
-
-
-def house_of(root: Path, firm: FirmSettings) -> HouseStyle:
-    settings = firm.reports
-    logo = _logo(InputFile.read(root / settings.logo, settings.logo)) if settings.logo else None
-    overrides = _overrides(root, settings.templates) if settings.templates else ()
-    return HouseStyle(firm.name, firm.invented, settings.colour or ACCENT, logo, overrides)
-
-
-def _logo(file: InputFile) -> tuple[str, bytes]:
-    kind = next((kind for start, kind in _PICTURES.items() if file.data.startswith(start)), None)
-    if not (kind := kind or ("svg" if b"<svg" in file.data[:2000] else None)) or len(file.data) > _LARGEST_LOGO:
-        problem = "is too large for a logo" if kind else "is not a picture that a report can show"
-        raise Refusal(Finding(problem, "Save it as PNG, JPEG or SVG, in under 500 kB.", file.name))
-    return f"logo.{kind}", file.data
+        raise Refusal(Finding(f"{fault}, so {consequence}", remedy, f"{firm.reports.templates}/{fault.name}")) from None
 
 
 def template_names() -> list[str]:
-    return sorted(name for name in built_in() if name.endswith(TEMPLATES))
+    """The names of Fundline's templates that a firm may replace."""
+    return sorted(name for name in built_in() if name.endswith(_TEMPLATE_SUFFIXES))
 
 
-def _overrides(root: Path, folder: str) -> Overrides:
+def _house_style(root: Path, firm: FirmSettings) -> HouseStyle:
+    settings = firm.reports
+    return HouseStyle(
+        name=firm.name,
+        invented=firm.invented,
+        colour=settings.colour or ACCENT,
+        logo=_read_logo(root, settings.logo) if settings.logo else None,
+        templates=_read_templates(root, settings.templates) if settings.templates else (),
+    )
+
+
+def _read_logo(root: Path, name: str) -> Logo:
+    file = InputFile.read(root / name, name)
+    remedy = "Save it as PNG, JPEG or SVG, in under 500 kB."
+    suffix = _picture_suffix(file.data)
+    if suffix is None:
+        raise Refusal(Finding("is not a picture that a report can show", remedy, file.name))
+    if len(file.data) > _LARGEST_LOGO:
+        raise Refusal(Finding("is too large for a logo", remedy, file.name))
+    return Logo(f"logo{suffix}", file.data)
+
+
+def _picture_suffix(data: bytes) -> str | None:
+    """The suffix that suits a picture, judged by its first bytes. None if it is not a PNG, JPEG or SVG."""
+    if data.startswith(b"\x89PNG"):
+        return ".png"
+    if data.startswith(b"\xff\xd8\xff"):
+        return ".jpg"
+    if b"<svg" in data[:_SVG_TAG_WITHIN]:
+        return ".svg"
+    return None
+
+
+def _read_templates(root: Path, folder: str) -> FirmTemplates:
+    """Reads the firm's own templates. Refuses one whose name is not known, since it would never be used."""
     if not (root / folder).is_dir():
-        raise Refusal(
-            Finding(
-                "reports.templates is not a folder", "Make it, or correct the path.", "fundline.toml", values=(folder,)
-            )
-        )
-    found = []
+        problem = "reports.templates is not a folder"
+        raise Refusal(Finding(problem, "Make it, or correct the path.", "fundline.toml", values=(folder,)))
+    templates = []
     for path in sorted((root / folder).iterdir()):
-        if path.suffix in TEMPLATES and not path.name.startswith("."):
-            # A name that starts with an underscore is a part of the firm's own, for its templates to include.
-            if path.name not in built_in() and not path.name.startswith("_"):
-                remedy = suggestion(path.name, template_names())
-                raise Refusal(Finding("replaces none of Fundline's templates", remedy, f"{folder}/{path.name}"))
-            found.append((path.name, InputFile.read(path, f"{folder}/{path.name}").text()))
-    return tuple(found)
+        if path.suffix not in _TEMPLATE_SUFFIXES or path.name.startswith("."):
+            continue
+        name_in_workspace = f"{folder}/{path.name}"
+        # A name that starts with an underscore marks a part of the firm's own, for its templates to include.
+        if path.name not in built_in() and not path.name.startswith("_"):
+            remedy = suggestion(path.name, template_names())
+            raise Refusal(Finding("replaces none of Fundline's templates", remedy, name_in_workspace))
+        templates.append((path.name, InputFile.read(path, name_in_workspace).text()))
+    return tuple(templates)

@@ -1,47 +1,92 @@
-"""What a page carries of the lineage, so that a number can be opened with no network and no workspace."""
+"""Chooses the derivations that a page carries, so that a reader can click on a number and see how it was worked out.
+
+A derivation is one node of the lineage: a figure with its formula and inputs, or a source with its file and cell. The
+page carries them itself, so it needs no network and no workspace. To keep the page small, only its own month's figures
+are followed all the way down. Others, such as earlier months' points on a chart, are followed for one step.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
-from fundline.pipelines.store.nodes import Nodes, Place, Row, working
-from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.nodes import Nodes, Row, formula_with_values
+from fundline.pipelines.store.paths import BatchPlace, Store
 from fundline.reports.derivations import Derivation, Derivations, named
 from fundline.reports.figures import shown
 
-INPUTS_LISTED = 150  # the firm's totals have one for each scheme
+_MOST_INPUTS_LISTED = 150  # for one node; the firm's totals have an input for each scheme
 
 
-def with_inputs(store: Store, places: Sequence[Place], ids: Iterable[str]) -> Nodes:
-    """Those figures and their own inputs only: all that many months or schemes rest on would be too much."""
-    nodes = Nodes(store, places, ids)
-    nodes.add(places, {below for id in nodes for below in nodes[id]["inputs"].values()} - set(nodes))
+def listed_inputs(node: Row) -> dict[str, str]:
+    """The ids of a node's inputs by name, up to the number that a page lists."""
+    return dict(islice(node["inputs"].items(), _MOST_INPUTS_LISTED))
+
+
+def with_inputs(store: Store, places: Sequence[BatchPlace], ids: Iterable[str]) -> Nodes:
+    """Loads the nodes with these ids and their direct inputs. All that many months rest on would be too much."""
+    nodes = Nodes(store, places, only=ids)
+    input_ids: set[str] = set()
+    for id in nodes:
+        input_ids.update(nodes[id]["inputs"].values())
+    nodes.add(places, only=input_ids - set(nodes))
     return nodes
 
 
-def derivations(shown_ids: Iterable[str], whole: Nodes, others: Nodes) -> Derivations:
-    """All the way down for the figures that are in `whole`, and one step for those in `others`."""
+def derivations(shown_ids: Iterable[str], own_lineage: Nodes, other_nodes: Nodes) -> Derivations:
+    """The derivations for a page that shows the figures with these ids.
+
+    A figure in `own_lineage` is followed all the way down. One in `other_nodes` is given only its direct inputs.
+    """
     ids = list(shown_ids)
-    rows, queue = dict[str, Row](), [id for id in ids if id in whole]
-    for id in queue:
-        if id not in rows and id in whole:
-            rows[id] = whole[id]
-            queue += islice(rows[id]["inputs"].values(), INPUTS_LISTED)
-    wanted = [*(id for id in ids if id not in rows), *(id for id in queue if id not in rows)]
-    near = {id: others[id] for id in wanted if id in others}
-    below = (each for id in ids if id in near for each in near[id]["inputs"].values())
-    far = {id: others[id] for id in below if id in others}
-    known, opened = far | near | rows, {*rows, *ids}
-    return {id: _derivation(row, known, id in opened) for id, row in known.items()}
+    followed: dict[str, Row] = {}
+    queue = [id for id in ids if id in own_lineage]
+    for id in queue:  # the queue grows as the loop goes
+        if id not in followed and id in own_lineage:
+            followed[id] = own_lineage[id]
+            queue += listed_inputs(followed[id]).values()
+
+    # The nodes from elsewhere that the page shows, or that its own lineage leads to.
+    from_elsewhere = {id: other_nodes[id] for id in [*ids, *queue] if id not in followed and id in other_nodes}
+    inputs_from_elsewhere = {}
+    for id in ids:
+        if id in from_elsewhere:
+            for input_id in from_elsewhere[id]["inputs"].values():
+                if input_id in other_nodes:
+                    inputs_from_elsewhere[input_id] = other_nodes[input_id]
+
+    carried = inputs_from_elsewhere | from_elsewhere | followed
+    ids_with_working = {*followed, *ids}
+    return {id: _derivation(node, carried, with_working=id in ids_with_working) for id, node in carried.items()}
 
 
-def _derivation(node: Row, known: Mapping[str, Row], opened: bool) -> Derivation:
-    listed = islice(node["inputs"].items(), INPUTS_LISTED if opened else 0)
-    inputs = [(name, id) for name, id in listed if id in known]
-    more = len(node["inputs"]) - len(inputs)
+def _derivation(node: Row, carried: Mapping[str, Row], with_working: bool) -> Derivation:
+    """A node as the page carries it. Only `with_working` does it have its formula, and links to its carried inputs."""
+    inputs = []
+    if with_working:
+        inputs = [(name, id) for name, id in listed_inputs(node).items() if id in carried]
+    inputs_left_out = len(node["inputs"]) - len(inputs)
+
     if node["kind"] == "source":
-        place = node["file"] and f"{node['file']}, {node['location']}"
-        return Derivation(node["label"], node["value"], place, node["sha256"], None, None, inputs, more)
-    title, about = named(node)
-    formula, filled = (node["formula"], working(node, known)) if opened else (None, None)
-    value = shown(node["value"], node["unit"])
-    return Derivation(title, value, about, None, formula, filled if filled != formula else None, inputs, more)
+        return Derivation(
+            title=node["label"],
+            value=node["value"],
+            where=f"{node['file']}, {node['location']}" if node["file"] else None,
+            sha256=node["sha256"],
+            formula=None,
+            working=None,
+            inputs=inputs,
+            inputs_left_out=inputs_left_out,
+        )
+
+    formula = node["formula"] if with_working else None
+    working = formula_with_values(node, carried) if with_working else None
+    title, where = named(node)
+    return Derivation(
+        title=title,
+        value=shown(node["value"], node["unit"]),
+        where=where,
+        sha256=None,
+        formula=formula,
+        working=working if working != formula else None,
+        inputs=inputs,
+        inputs_left_out=inputs_left_out,
+    )

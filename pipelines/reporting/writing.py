@@ -1,4 +1,9 @@
-"""Writes reports from what has been recorded, and only those whose figures or form have changed."""
+"""Writes the reports of recorded months, rendering only those that are missing or whose content or form has changed.
+
+Each HTML page ends with a stamp, which is two hashes joined: one of its form (the firm's style, the engine and the
+templates), and then one of what it says. A page is up to date if it has the stamp that it would be given now. A page
+of a month that is signed off is left as it is, unless the month is restated.
+"""
 
 import os
 from collections import deque
@@ -6,26 +11,48 @@ from collections.abc import Collection, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.reporting.branding import renderer
-from fundline.pipelines.reporting.pages import MonthsPages, Page, history_digests
+from fundline.pipelines.reporting import branding
+from fundline.pipelines.reporting.pages import Page, list_pages
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.page_seals import has_stamp, sealed
+from fundline.pipelines.store.page_seals import sealed_page, stamp_ends_with
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
 from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.sign_offs import read_sign_offs
+from fundline.pipelines.store.valuation_record import FIRM
 from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.progress import counted
 from fundline.reports.derivations import Derivations
-from fundline.reports.documents import templates_digest
+from fundline.reports.documents import templates_hash
 from fundline.reports.formats import Renderer
 
-_AT_ONCE = min(os.cpu_count() or 1, 8)
+_RENDERING_THREADS = min(os.cpu_count() or 1, 8)
+_MOST_PAGES_QUEUED = 2 * _RENDERING_THREADS  # so that templates are not filled far ahead of their turn
+
+
+class ReportPaths(NamedTuple):
+    """Paths in output/, of each page and of its other formats."""
+
+    wanted: list[Path]  # every report that was asked for
+    rendered: list[Path]  # the reports that had to be rendered
+
+
+class _DuePage(NamedTuple):
+    page: Page
+    formats: list[str]  # in the order in which they are to be written
 
 
 class Reports:
+    """Brings the reports of some months and schemes up to date.
+
+    `formats` are wanted as well as those in the firm's settings. With `only`, just the named schemes' pages are made,
+    and not the firm's page or those to which it links.
+    """
+
     def __init__(
         self,
         data: FirmData,
@@ -34,94 +61,154 @@ class Reports:
         formats: Iterable[str] = (),
         only: bool = False,
     ) -> None:
-        """`formats` are wanted beside the firm's. With `only`, so is no page but those schemes' own."""
-        self._data, self._months, self._schemes, self._only = data, list(months), set(schemes), only
-        self._output, self._formats = data.store.output, {*formats, *data.firm.reports.formats}
-        self.withheld: list[str] = []  # pages that were signed off, and that a new format would not match
+        self._data = data
+        self._months = list(months)
+        self._schemes = set(schemes)
+        self._named_schemes_only = only
+        self._formats = {*formats, *data.firm.reports.formats}
+        # The signed-off pages that were not given a new format, because it would not say what the page says.
+        self.withheld: list[str] = []
 
-    def write(self) -> tuple[list[Path], list[Path]]:
-        """Returns the reports, and those of them that were rendered now."""
-        return self._render(self._data.store, self._output, "a report was not written")
+    def write(self) -> ReportPaths:
+        """Writes the reports of figures that are already published, straight into output/."""
+        store = self._data.store
+        return self._bring_up_to_date(store, store.output, consequence="a report was not written")
 
     def stage(self, draft: Draft, outdated: Collection[str]) -> list[Path]:
-        """To be published with it. Later months' pages chart these months, so those that exist are redone too."""
-        first = min(self._months, default=date.max)
-        later = [month for month in recorded.months_run(draft.store) if month > first and month not in self._months]
-        later = [month for month in later if self._data.workspace.output(month).is_dir()]
-        unless = "no new figure was published, for want of its report"
-        return self._render(draft.store, draft.output, unless, outdated, later)[1]
+        """Writes the reports of a draft run, to be published with it, and returns the paths that they will have.
 
-    def _render(
-        self, store: Store, folder: Path, unless: str, outdated: Collection[str] = (), later: Sequence[date] = ()
-    ) -> tuple[list[Path], list[Path]]:
-        months = [*self._months, *later]
-        if not (store.runs() and months):
-            return [], []
+        `outdated` names the pages that the run supersedes. Later months' pages chart these months, so any of those that
+        exist are brought up to date too.
+        """
+        first_month = min(self._months, default=date.max)
+        later_months = [
+            month
+            for month in recorded.months_run(draft.store)
+            if month > first_month and month not in self._months and self._data.workspace.output(month).is_dir()
+        ]
+        consequence = "no new figure was published, for want of its report"
+        return self._bring_up_to_date(draft.store, draft.output, consequence, outdated, later_months).rendered
+
+    def _bring_up_to_date(
+        self,
+        store: Store,
+        folder: Path,
+        consequence: str,
+        outdated: Collection[str] = (),
+        later_months: Sequence[date] = (),
+    ) -> ReportPaths:
+        """Renders into `folder` each report that is due. `consequence` tells the user what follows from a failure."""
+        months = [*self._months, *later_months]
+        if not months or not store.runs():
+            return ReportPaths([], [])
+        sign_offs = read_sign_offs(store, min(months), max(months))
         with (
-            renderer(self._data.workspace.root, self._data.firm, unless) as maker,
+            branding.renderer(self._data.workspace.root, self._data.firm, consequence) as renderer,
             warehouse.reading(store) as connection,
-            ThreadPoolExecutor(_AT_ONCE) as pool,
         ):
-            histories = history_digests(connection, months)
-            by_month = (MonthsPages(store, connection, month).pages(self._schemes, histories) for month in months)
-            pages = [page for each in by_month for page in each if not self._only or page.scheme in self._schemes]
-            needs = ((page, self._due(maker, page, page.name in outdated, page.month in later)) for page in pages)
-            due, waiting = [(page, formats) for page, formats in needs if formats], deque[Future[None]]()
-            for page, formats in counted(f"Rendering pages with {maker.engine.name}", due, len(due)) if due else ():
-                # The firm's page waits for those that it links to. Sources are not made far ahead of their turn.
-                _finish(waiting, 0 if page.template == "index" else 2 * _AT_ONCE)
-                about = {"restated": page.restated, "commentary": self._commentary(page)}
-                source = maker.source(page.template, page.month, **about, **page.content())
-                waiting.append(pool.submit(self._write, maker, folder, page, formats, source, page.derivations(source)))
-            _finish(waiting, 0)
-        wanted = ["html", *(each for each in OTHER_FORMATS if each in self._formats)]
-        return (
-            [
-                self._path(page, format)
-                for page in pages
-                for format in wanted
-                if format == "html" or page.name not in self.withheld
-            ],
-            [self._path(page, format) for page, formats in due for format in formats],
-        )
+            pages = list_pages(store, connection, months, self._schemes)
+            if self._named_schemes_only:
+                pages = [page for page in pages if page.record.scheme in self._schemes]
+            due_pages = []
+            for page in pages:
+                formats = self._formats_due(
+                    renderer,
+                    page,
+                    is_outdated=page.name in outdated,
+                    is_signed=sign_offs.is_signed(page.record.scheme, page.record.date),
+                    only_if_present=page.record.date in later_months,
+                )
+                if formats:
+                    due_pages.append(_DuePage(page, formats))
+            if due_pages:
+                self._render_pages(renderer, due_pages, folder)
+        rendered = [self._output_path(due.page, format) for due in due_pages for format in due.formats]
+        return ReportPaths(self._wanted_paths(pages), rendered)
 
-    def _path(self, page: Page, format: str) -> Path:
-        return (self._output / page.name).with_suffix(f".{format}")
-
-    def _commentary(self, page: Page) -> list[str]:
-        return self._data.firm.reports.paragraphs(page.scheme, page.month)
-
-    def _stamp(self, maker: Renderer, page: Page) -> str:
-        return content_id(maker.house.digest, maker.engine.name, templates_digest()) + self._substance(page)
-
-    def _substance(self, page: Page) -> str:
-        """What a page says, whatever its form."""
-        return content_id(page.template, page.digest, self._commentary(page))
-
-    def _due(self, maker: Renderer, page: Page, outdated: bool, later: bool) -> list[str]:
-        """With the page goes each other format that it has. The page is last, since its stamp speaks for all."""
-        present = {each for each in OTHER_FORMATS if self._path(page, each).exists()}
-        wanted = set() if later else self._formats
-        if not (path := self._path(page, "html")).exists():
-            stale = not later
+    def _formats_due(
+        self, renderer: Renderer, page: Page, is_outdated: bool, is_signed: bool, only_if_present: bool
+    ) -> list[str]:
+        """The formats in which a page must be rendered. With `only_if_present`, none is added that it lacks."""
+        html_path = self._output_path(page, "html")
+        if not html_path.exists():
+            is_html_due = not only_if_present
+        elif is_outdated:
+            is_html_due = True
+        elif is_signed:
+            is_html_due = False
         else:
-            stale = outdated or not (page.signed or has_stamp(path, self._stamp(maker, page)))
-        if not stale and wanted - present - {"html"} and not has_stamp(path, self._substance(page)):
+            is_html_due = not stamp_ends_with(html_path, self._stamp(renderer, page))
+
+        present = [format for format in OTHER_FORMATS if self._output_path(page, format).exists()]
+        wanted = set() if only_if_present else self._formats
+        if is_html_due:
+            # Every other format is redone with the HTML. The HTML is written last, since its stamp speaks for them all.
+            others = [format for format in OTHER_FORMATS if format in wanted or format in present]
+            return [*others, "html"]
+
+        lacking = [format for format in OTHER_FORMATS if format in wanted and format not in present]
+        if lacking and not stamp_ends_with(html_path, self._substance_hash(page)):
             self.withheld.append(page.name)
             return []
-        others = wanted | present if stale else wanted - present
-        return [*(each for each in OTHER_FORMATS if each in others), *["html"] * stale]
+        return lacking
 
-    def _write(
-        self, maker: Renderer, folder: Path, page: Page, formats: list[str], source: str, derivations: Derivations
+    def _render_pages(self, renderer: Renderer, due_pages: list[_DuePage], folder: Path) -> None:
+        """Fills each page's template in turn, while other threads render those already filled."""
+        queued: deque[Future[None]] = deque()
+        with ThreadPoolExecutor(_RENDERING_THREADS) as pool:
+            for due in counted(f"Rendering pages with {renderer.engine.name}", due_pages, len(due_pages)):
+                page = due.page
+                if page.record.scheme == FIRM:  # the firm's page waits for all those to which it links
+                    _wait_for(queued, leaving=0)
+                else:
+                    _wait_for(queued, leaving=_MOST_PAGES_QUEUED)
+                source = renderer.source(
+                    page.template,
+                    page.record.date,
+                    restated=page.restatements,
+                    commentary=self._commentary(page),
+                    **page.content(),
+                )
+                queued.append(pool.submit(self._write_page, renderer, due, source, page.derivations(source), folder))
+            _wait_for(queued, leaving=0)
+
+    def _write_page(
+        self, renderer: Renderer, due: _DuePage, source: str, derivations: Derivations, folder: Path
     ) -> None:
-        made = {format: maker.made(format, source, derivations) for format in formats}
-        if "html" in made:
-            made["html"] = sealed(made["html"], page.name, page.fingerprint, self._stamp(maker, page))
-        for format, data in made.items():
+        """Renders all a page's formats before writing any, so that a failure to render leaves them in agreement."""
+        page = due.page
+        files = {format: renderer.made(format, source, derivations) for format in due.formats}
+        if "html" in files:
+            files["html"] = sealed_page(files["html"], page.name, page.record.fingerprint, self._stamp(renderer, page))
+        for format, data in files.items():
             write_whole((folder / page.name).with_suffix(f".{format}"), data)
 
+    def _wanted_paths(self, pages: list[Page]) -> list[Path]:
+        other_formats = [format for format in OTHER_FORMATS if format in self._formats]
+        paths = []
+        for page in pages:
+            paths.append(self._output_path(page, "html"))
+            if page.name not in self.withheld:
+                paths += [self._output_path(page, format) for format in other_formats]
+        return paths
 
-def _finish(waiting: deque[Future[None]], leaving: int) -> None:
-    while len(waiting) > leaving:
-        waiting.popleft().result()
+    def _output_path(self, page: Page, format: str) -> Path:
+        return (self._data.store.output / page.name).with_suffix(f".{format}")
+
+    def _commentary(self, page: Page) -> list[str]:
+        """The paragraphs that the firm's settings add to a page."""
+        return self._data.firm.reports.paragraphs(page.record.scheme, page.record.date)
+
+    def _stamp(self, renderer: Renderer, page: Page) -> str:
+        form_hash = content_id(renderer.house.style_hash, renderer.engine.name, templates_hash())
+        return form_hash + self._substance_hash(page)
+
+    def _substance_hash(self, page: Page) -> str:
+        """A hash of what a page says, whatever its form."""
+        return content_id(page.template, page.content_hash, self._commentary(page))
+
+
+def _wait_for(queued: deque[Future[None]], leaving: int) -> None:
+    """Waits for the oldest of the queued pages until only `leaving` remain, and raises any error that one met."""
+    while len(queued) > leaving:
+        queued.popleft().result()

@@ -1,72 +1,89 @@
-"""Analysts' own queries of the warehouse. They can change nothing, and read no file but the store's tables."""
+"""Runs analysts' own queries of the warehouse, for `fundline sql` and `fundline export`.
+
+A query can change nothing, and can read no file but the store's tables. A mart is one of the warehouse's views that
+are meant for analysts, such as `funding`.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import duckdb
 import polars as pl
-from duckdb import DuckDBPyConnection
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
+from fundline.pipelines.store.warehouse_loading import literal_path
 
+# The query that lists the marts, with what each holds.
 MARTS = """
     SELECT view_name AS mart, comment AS holds FROM duckdb_views()
     WHERE schema_name = 'main' AND NOT internal ORDER BY view_name
 """
-_MARTS_LISTED = "`fundline sql` alone lists the marts, and `DESCRIBE funding` a mart's columns."
-
-
-@contextmanager
-def _confined(store: Store) -> Iterator[DuckDBPyConnection]:
-    if not store.runs():
-        raise Refusal(NOTHING_PUBLISHED)
-    with warehouse.reading(store) as connection:
-        folders = [store.root / name for name in ("runs", "tables")]
-        allowed = [
-            f"{spell(each)}/" for each in folders for spell in (warehouse.literal_path, lambda path: path.as_posix())
-        ]
-        connection.execute("SET allowed_directories = ?", [allowed])
-        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
-        yield connection
+# DuckDB's types that neither polars nor a spreadsheet has.
+_TYPES_GIVEN_AS_TEXT = ("interval", "uuid", "union", "bit", "bignum", "time with time zone", "blob", "variant")
 
 
 def select(store: Store, statement: str) -> pl.DataFrame:
-    with _confined(store) as connection:
+    """The result of an analyst's SQL. Refuses anything but a single query."""
+    with _confined_connection(store) as connection:
         try:
-            kinds = [each.type for each in connection.extract_statements(statement)]
-            if kinds != [duckdb.StatementType.SELECT]:
+            statement_types = [parsed.type for parsed in connection.extract_statements(statement)]
+            if statement_types != [duckdb.StatementType.SELECT]:
                 remedy = (
                     "Give one SELECT, DESCRIBE or SUMMARIZE; a PIVOT must list its values with IN. --output saves it."
                 )
                 raise Refusal(Finding("the warehouse is read-only, and that is not a single query", remedy))
-            return _frame(connection.sql(statement))
+            return _as_frame(connection.sql(statement))
         except duckdb.Error as error:
-            raise Refusal(Finding(f"the query failed: {error}", _MARTS_LISTED)) from None
+            remedy = "`fundline sql` alone lists the marts, and `DESCRIBE funding` a mart's columns."
+            raise Refusal(Finding(f"the query failed: {error}", remedy)) from None
 
 
-def mart(store: Store, name: str, narrowing: Mapping[str, object]) -> pl.DataFrame:
-    """Only the rows with those values in those columns. Raises LookupError for a name that it does not have."""
-    with _confined(store) as connection:
+def mart(store: Store, name: str, filters: Mapping[str, object]) -> pl.DataFrame:
+    """The rows of a mart that have the values in `filters`, which is by column. A "date" picks out its whole month.
+
+    Raises LookupError for an unknown mart or column.
+    """
+    with _confined_connection(store) as connection:
         marts = [row["mart"] for row in warehouse.query(connection, MARTS)]
         if name not in marts:
             raise LookupError(f"there is no mart {name!r}. {suggestion(name, marts)}")
         rows = connection.view(name)
-        for column, value in narrowing.items():
-            if (own := next((each for each in (column, f"extract_{column}") if each in rows.columns), None)) is None:
+        for column, value in filters.items():
+            if column in rows.columns:
+                cell = duckdb.ColumnExpression(column)
+            elif f"extract_{column}" in rows.columns:  # members have an extract_date in place of a date
+                cell = duckdb.ColumnExpression(f"extract_{column}")
+            else:
                 raise LookupError(f"{name} has no {column} to narrow it by")
-            cell = duckdb.ColumnExpression(own)
-            cell = duckdb.FunctionExpression("last_day", cell) if column == "date" else cell
+            if column == "date":
+                cell = duckdb.FunctionExpression("last_day", cell)
             rows = rows.filter(cell == duckdb.ConstantExpression(value))
-        return _frame(rows.order("ALL"))
+        return _as_frame(rows.order("ALL"))
 
 
-def _frame(rows: duckdb.DuckDBPyRelation) -> pl.DataFrame:
-    """With the types that neither polars nor a spreadsheet has as text."""
-    plain = ("interval", "uuid", "union", "bit", "bignum", "time with time zone", "blob", "variant")
-    cells = (
-        f'#{at}{"::VARCHAR" * (kind.id in plain)} AS "{name.replace(chr(34), chr(34) * 2)}"'
-        for at, (name, kind) in enumerate(zip(rows.columns, rows.types, strict=True), 1)
-    )
-    return pl.DataFrame(rows.select(", ".join(cells)).pl())
+@contextmanager
+def _confined_connection(store: Store) -> Iterator[DuckDBPyConnection]:
+    """A connection to the warehouse that can read only store/runs and store/tables, and cannot lift that limit."""
+    if not store.runs():
+        raise Refusal(NOTHING_PUBLISHED)
+    allowed_folders = []
+    for folder in (store.root / "runs", store.root / "tables"):
+        # Each folder is allowed both as the views spell it, with wildcards escaped, and as it really is.
+        allowed_folders += [f"{literal_path(folder)}/", f"{folder.as_posix()}/"]
+    with warehouse.reading(store) as connection:
+        connection.execute("SET allowed_directories = ?", [allowed_folders])
+        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+        yield connection
+
+
+def _as_frame(rows: DuckDBPyRelation) -> pl.DataFrame:
+    """The result of a query, with each column whose type polars or a spreadsheet lacks turned into text."""
+    selections = []
+    for position, (name, column_type) in enumerate(zip(rows.columns, rows.types, strict=True), start=1):
+        cast = "::VARCHAR" if column_type.id in _TYPES_GIVEN_AS_TEXT else ""
+        escaped_name = name.replace('"', '""')
+        selections.append(f'#{position}{cast} AS "{escaped_name}"')  # by position, since two may share a name
+    return pl.DataFrame(rows.select(", ".join(selections)).pl())

@@ -1,14 +1,21 @@
-"""Keeps every input under its SHA-256, with what was read from it and how it was judged."""
+"""Keeps a copy of every input file, and remembers what was read from each, so that no file is read twice.
+
+    store/archive/SHA256                the copy of a file, named by its checksum
+    store/tables/TABLE/KEY.parquet      the table that was read from it
+    store/cache/KEY.json                a note of how the reading went, with its findings
+
+A reading's key is a hash of the file's bytes, the settings with which it was read, and `READER_VERSION`. The cache
+also holds the results of checks.
+"""
 
 import hashlib
-import io
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -17,9 +24,10 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.checks.members import MEMBERS
 from fundline.checks.plausibility import Limit, judge
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.intake import Intake, T
+from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers.observed import PLACE
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.store.parquet import as_parquet, scan_files
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.workspace.atomic import write_whole
@@ -28,137 +36,186 @@ from fundline.pipelines.workspace.input_file import InputFile
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
 READER_VERSION = 5
 
+T = TypeVar("T")
+# The JSON in a file of the cache. The note of a reading says whether the file was "refused", and has its "findings" and
+# the name of its "table", if any. With a table, it also has the "sheet" read and the stored table's "sha256".
+_Note = dict[str, Any]
+
 
 @dataclass
 class ArchivedFile:
-    file: str
+    """An input file that a run has used."""
+
+    file: str  # its path in the workspace
     sha256: str
-    scheme: str | None
-    date: date | None  # an extract's
-    reading: str | None = None
+    scheme: str | None  # None for a file that all schemes share, such as the market's
+    date: date | None  # the date of a membership extract; None for any other file
+    reading: str | None = None  # the key of the table that was read from it, once there is one
+
+    def to_row(self) -> dict[str, Any]:
+        """The file's row in a run's "files" table."""
+        return {
+            "file": self.file,
+            "sha256": self.sha256,
+            "scheme": self.scheme,
+            "date": self.date,
+            "reading": self.reading,
+        }
 
 
 class Archive(Intake):
-    """The caller, or the run that it works for, holds the store's lock."""
+    """Takes input files in by way of the store. The caller, or the run that it works for, holds the store's lock."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._root, self._scratch = store, store.root, store.scratch
-        self.files: dict[tuple[str, str | None], ArchivedFile] = {}
-        self.parsed: list[str] = []
-        self._small: dict[str, pl.DataFrame] = {}  # tables of assumptions, which schemes share
+        self._store = store
+        self.files: dict[tuple[str, str | None], ArchivedFile] = {}  # kept and not yet released, by name and scheme
+        self.parsed: list[str] = []  # the names of the files that had to be read afresh
+        self._tables_by_age: dict[
+            str, pl.DataFrame
+        ] = {}  # held in memory by key: they are small, and schemes share them
         self._write_empty_tables()
 
     def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
-        if not (copy := self._store.archived(file.sha256)).exists():
-            write_whole(copy, file.data, self._scratch)
+        """Copies a file into the archive, and notes that the scheme uses it. `at` is the date of an extract."""
+        copy = self._store.archived(file.sha256)
+        if not copy.exists():
+            write_whole(copy, file.data, self._store.scratch)
         self.files.setdefault((file.name, scheme), ArchivedFile(file.name, file.sha256, scheme, at))
         return file
 
-    def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
-        """The reader's result or refusal, worked out once for the same bytes in the same `context`."""
-        key, frame = content_id(READER_VERSION, file.sha256, context), None
-        outcome = self._recall(key)
-        if outcome is None or not (key in self._small or _is_sound(self._store, key, outcome)):
-            outcome, frame = self._parse(file, reader, key)
-            self._note(key, outcome)
-        findings = tuple(Finding.from_json(each | {"file": file.name}) for each in outcome["findings"])
-        if outcome["refused"]:
-            raise Refusal(*findings)
-        if outcome["table"] is None:
-            return None
-        for kept in self.files.values():
-            if kept.file == file.name:
-                kept.reading = key
-        if frame is None:
-            frame = self._stored(outcome["table"], key)
-        return Reading(outcome["table"], frame, outcome["sheet"], findings, key)
-
     def release(self, scheme: str | None) -> list[ArchivedFile]:
-        """The files kept for a scheme, or for the market, which are then forgotten."""
-        return [self.files.pop(key) for key in list(self.files) if key[1] == scheme]
+        """Returns the files noted for a scheme, or with None the shared files, and starts that list afresh."""
+        keys = [key for key, file in self.files.items() if file.scheme == scheme]
+        return [self.files.pop(key) for key in keys]
+
+    def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
+        """Returns what `reader` makes of a file, or raises its refusal, calling it only if that is not remembered.
+
+        `context` is whatever, besides the file's bytes, decides the result.
+        """
+        key = content_id(READER_VERSION, file.sha256, context)
+        note = self._load_note(key)
+        frame = None
+        if note is None or not self._has_table(key, note):
+            note, frame = self._read_afresh(file, reader, key)
+            self._save_note(key, note)
+
+        # The same bytes may first have been read under another name.
+        findings = tuple(Finding.from_json(finding | {"file": file.name}) for finding in note["findings"])
+        if note["refused"]:
+            raise Refusal(*findings)
+        if note["table"] is None:
+            return None
+        for archived in self.files.values():
+            if archived.file == file.name:
+                archived.reading = key
+        if frame is None:
+            frame = self._load_table(note["table"], key)
+        return Reading(note["table"], frame, note["sheet"], findings, key)
 
     def remembered(self, context: object, work: Callable[[], T]) -> T:
-        if (kept := self._recall(key := content_id(READER_VERSION, context))) is None:
-            self._note(key, kept := {"result": work()})
-        result: T = kept["result"]
+        """The result of `work`, which is called only once for the same `context`. The result must be fit for JSON."""
+        key = content_id(READER_VERSION, context)
+        note = self._load_note(key)
+        if note is None:
+            note = {"result": work()}
+            self._save_note(key, note)
+        result: T = note["result"]
         return result
 
     def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
-        """Remembers verdicts, so that an unchanged month never starts Great Expectations."""
-        digest = hashlib.sha256(measurements.to_numpy().tobytes()).hexdigest()
+        """Checks measurements against limits. The result is remembered, so a rerun never starts Great Expectations."""
+        values_hash = hashlib.sha256(measurements.to_numpy().tobytes()).hexdigest()
         bounds = [(limit.measurement, limit.low, limit.high) for limit in limits]
-        return self.remembered((digest, measurements.columns, bounds), lambda: judge(measurements, limits))
+        return self.remembered((values_hash, measurements.columns, bounds), lambda: judge(measurements, limits))
 
-    def _recall(self, key: str) -> dict[str, Any] | None:
+    def _load_note(self, key: str) -> _Note | None:
         try:
-            kept: dict[str, Any] = json.loads((self._root / f"cache/{key}.json").read_bytes())
+            note: _Note = json.loads(_note_path(self._store, key).read_bytes())
         except (FileNotFoundError, ValueError):
             return None
-        return kept
+        return note
 
-    def _note(self, key: str, kept: dict[str, Any]) -> None:
-        write_whole(self._root / f"cache/{key}.json", json.dumps(kept).encode(), self._scratch)
+    def _save_note(self, key: str, note: _Note) -> None:
+        write_whole(_note_path(self._store, key), json.dumps(note).encode(), self._store.scratch)
 
-    def _stored(self, table: str, key: str) -> pl.DataFrame:
-        if key in self._small:
-            return self._small[key]
-        frame = _unpacked(
-            pl.scan_parquet(self._store.table(table, key), glob=False, hive_partitioning=False)
-            .drop("reading")
-            .collect()
-        )
-        if "age" in frame:
-            self._small[key] = frame
-        return frame
-
-    def _parse(
+    def _read_afresh(
         self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str
-    ) -> tuple[dict[str, Any], pl.DataFrame | None]:
+    ) -> tuple[_Note, pl.DataFrame | None]:
+        """Calls the reader and stores any table that it gives. Returns the note of the reading, and that table."""
         self.parsed.append(file.name)
         try:
             reading = reader(file)
         except Refusal as refusal:
-            return {"refused": True, "table": None, "findings": [each.to_json() for each in refusal.findings]}, None
+            findings = [finding.to_json() for finding in refusal.findings]
+            return {"refused": True, "table": None, "findings": findings}, None
         if reading is None:
             return {"refused": False, "table": None, "findings": []}, None
-        sha256 = hashlib.sha256(self._write_table(reading.table, key, _packed(reading.frame))).hexdigest()
-        about = {"refused": False, "table": reading.table, "sheet": reading.sheet, "sha256": sha256}
-        return {**about, "findings": [each.to_json() for each in reading.warnings]}, reading.frame
+        stored_bytes = self._save_table(reading.table, key, reading.frame)
+        note = {
+            "refused": False,
+            "table": reading.table,
+            "sheet": reading.sheet,
+            "sha256": hashlib.sha256(stored_bytes).hexdigest(),
+            "findings": [finding.to_json() for finding in reading.warnings],
+        }
+        return note, reading.frame
 
-    def _write_table(self, table: str, key: str, frame: pl.DataFrame) -> bytes:
-        write_whole(
-            self._store.table(table, key), data := parquet(frame.with_columns(reading=pl.lit(key))), self._scratch
-        )
+    def _has_table(self, key: str, note: _Note) -> bool:
+        """Whether any table that the note names can be had without reading the input file again."""
+        return key in self._tables_by_age or _table_is_intact(self._store, key, note)
+
+    def _load_table(self, table: str, key: str) -> pl.DataFrame:
+        if key in self._tables_by_age:
+            return self._tables_by_age[key]
+        stored = scan_files([self._store.table(table, key)]).drop("reading").collect()
+        frame = _unpack_pensions(stored)
+        if "age" in frame:  # a table of assumptions, such as mortality
+            self._tables_by_age[key] = frame
+        return frame
+
+    def _save_table(self, table: str, key: str, frame: pl.DataFrame) -> bytes:
+        """Stores a table that has been read, and returns the bytes that were written."""
+        data = as_parquet(_pack_pensions(frame).with_columns(reading=pl.lit(key)))
+        write_whole(self._store.table(table, key), data, self._store.scratch)
         return data
 
     def _write_empty_tables(self) -> None:
-        """DuckDB refuses a view over a folder with no files."""
-        for table, extra in ((CURVES, PLACE), (SERIES, PLACE), (ASSETS, {}), (MEMBERS, {})):
-            if not self._store.table(table.name, name := f"empty-{READER_VERSION}").exists():
-                schema = {column.name: column.dtype for column in table.columns} | {"row": pl.Int64()} | extra
-                self._write_table(table.name, name, _packed(pl.DataFrame(schema=schema)))
+        """Gives each table that the warehouse shows a file with no rows, since DuckDB refuses a view over no files."""
+        key = f"empty-{READER_VERSION}"
+        for table, extra_columns in ((CURVES, PLACE), (SERIES, PLACE), (ASSETS, {}), (MEMBERS, {})):
+            if not self._store.table(table.name, key).exists():
+                declared_columns = {column.name: column.dtype for column in table.columns}
+                schema = declared_columns | {"row": pl.Int64()} | extra_columns
+                self._save_table(table.name, key, pl.DataFrame(schema=schema))
 
 
-def _is_sound(store: Store, key: str, note: dict[str, Any]) -> bool:
-    return not note["table"] or checksum(store.table(note["table"], key)) == note.get("sha256", "")
-
-
-def unsound_tables(store: Store, readings: Iterable[str]) -> Iterator[Path]:
-    """Of those that the cache still has a checksum for."""
-    for key in readings:
+def damaged_tables(store: Store, reading_keys: Iterable[str]) -> Iterator[Path]:
+    """The stored tables of these readings that are missing or altered. A reading whose note is lost is passed over."""
+    for key in reading_keys:
         with suppress(OSError, ValueError):
-            if not _is_sound(store, key, note := json.loads((store.root / f"cache/{key}.json").read_bytes())):
+            note = json.loads(_note_path(store, key).read_bytes())
+            if not _table_is_intact(store, key, note):
                 yield store.table(note["table"], key)
 
 
-def parquet(frame: pl.DataFrame) -> bytes:
-    """Written by way of memory, since polars would not report a full disk as an OSError."""
-    frame.write_parquet(written := io.BytesIO(), compression="lz4")
-    return written.getvalue()
+def _note_path(store: Store, key: str) -> Path:
+    return store.root / f"cache/{key}.json"
 
 
-def _packed(frame: pl.DataFrame) -> pl.DataFrame:
-    """Gives every scheme's members the same columns, whatever its tranches."""
+def _table_is_intact(store: Store, key: str, note: _Note) -> bool:
+    """Whether a reading's stored table still has the checksum in its note. True if the reading gave no table."""
+    if not note["table"]:
+        return True
+    noted_checksum: str = note.get("sha256", "")
+    return checksum(store.table(note["table"], key)) == noted_checksum
+
+
+def _pack_pensions(frame: pl.DataFrame) -> pl.DataFrame:
+    """Gives every scheme's members the same columns, whatever its tranches. Other tables are returned unchanged.
+
+    The columns "pension_old" and "pension_new" become "tranches", holding "old,new", and "pensions", holding a list.
+    """
     columns = [name for name in frame.columns if name.startswith("pension_")]
     if not columns:
         return frame
@@ -166,9 +223,10 @@ def _packed(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(tranches=pl.lit(tranches), pensions=pl.concat_arr(columns).arr.to_list()).drop(columns)
 
 
-def _unpacked(frame: pl.DataFrame) -> pl.DataFrame:
+def _unpack_pensions(frame: pl.DataFrame) -> pl.DataFrame:
+    """Undoes `_pack_pensions`, so that each tranche has its own column of pensions again."""
     if "pensions" not in frame:
         return frame
-    names = enumerate(frame["tranches"][0].split(","))
-    pensions = {f"pension_{name}": pl.col("pensions").list.get(number) for number, name in names}
+    tranches = frame["tranches"][0].split(",")
+    pensions = {f"pension_{name}": pl.col("pensions").list.get(number) for number, name in enumerate(tranches)}
     return frame.with_columns(**pensions).drop("tranches", "pensions")

@@ -1,4 +1,13 @@
-"""A batch of outcomes as Parquet: its figures, all that they rest on, and its words."""
+"""Turns the results of valuing a batch of schemes into the four Parquet tables that the store keeps for a batch.
+
+    figures         every figure, with its formula and the ids of its inputs
+    sources         what the figures rest on: values read from files, defaults, and named groups of inputs
+    descriptions    the words of each scheme's report, as JSON
+    inputs          the files needed to value each scheme again
+
+Figures and sources are together called nodes. A batch holds every node beneath its schemes' figures, so any of them
+can be traced from that batch's files alone.
+"""
 
 import datetime
 import json
@@ -6,140 +15,158 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import Figure, Node, Source
 from fundline.pipelines.store.archive import ArchivedFile
-from fundline.pipelines.store.ids import Prefixes, prefixes
+from fundline.pipelines.store.ids import IdPrefixes, id_prefixes
+from fundline.pipelines.store.valuation_record import FIRM as FIRM
+from fundline.pipelines.store.valuation_record import ValuationRecord as ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
-FIRM = ""  # in place of a scheme's id, for the firm's index
+_Columns = dict[str, Any]  # Arrow arrays, by column name
 _TEXT = pa.string()
-_FIGURE = dict.fromkeys(("id", "scheme", "basis", "measure", "part", "unit", "currency", "scenario", "formula"), _TEXT)
-_FIGURE |= {"date": pa.date32(), "value": pa.float64(), "estimate": pa.bool_()}
+
+# Each of these columns holds the attribute of the same name.
+_FIGURE_COLUMNS = {
+    "id": _TEXT,
+    "scheme": _TEXT,
+    "basis": _TEXT,
+    "measure": _TEXT,
+    "part": _TEXT,
+    "unit": _TEXT,
+    "currency": _TEXT,
+    "scenario": _TEXT,
+    "formula": _TEXT,
+    "date": pa.date32(),
+    "value": pa.float64(),
+    "estimate": pa.bool_(),
+}
+_SOURCE_COLUMNS = {"id": _TEXT, "label": _TEXT, "value": _TEXT, "cells": _TEXT}
+_DESCRIPTION_COLUMNS = {"scheme": _TEXT, "date": pa.date32(), "description": _TEXT}
+_INPUT_COLUMNS = {"scheme": _TEXT, "file": _TEXT, "sha256": _TEXT, "archived": pa.bool_()}
 
 
-@dataclass(slots=True)
-class ValuationRecord:
-    """What is kept in memory of an outcome."""
-
+class _DescriptionRow(NamedTuple):
     scheme: str
     date: datetime.date
-    published: bool
-    fingerprint: str
-    stamp: str | None
-    market: str | None
-    findings: Sequence[Finding] = ()
-    name: str | None = None
-    currency: str | None = None
-    basis: str | None = None
-    extract_date: datetime.date | None = None
-    statement_date: datetime.date | None = None
-    breaches: Sequence[dict[str, Any]] = ()
-    measurements: dict[str, float] | None = None  # for the checks on results
-    opening_surplus: float | None = None  # from which its change is measured, on its solvency basis
-    withdrawn: bool = False
-    digest: str | None = None
-    reason: str | None = None  # for a restatement
-    run: str = ""
-    batch: str = ""
+    description: str
 
-    @classmethod
-    def withdrawal(cls, scheme: str, date: datetime.date) -> "ValuationRecord":
-        return cls(scheme, date, published=False, fingerprint="", stamp=None, market=None, withdrawn=True)
 
-    @property
-    def place(self) -> tuple[str, str]:
-        return self.run, self.batch
-
-    @property
-    def key(self) -> tuple[str, datetime.date]:
-        return self.scheme, self.date
+class _InputRow(NamedTuple):
+    scheme: str
+    file: str
+    sha256: str
+    archived: bool  # false for a file that was in the scheme's folder but was not read
 
 
 @dataclass
 class Batch:
-    attempts: list[ValuationRecord] = field(default_factory=list)
-    tables: dict[str, bytes] = field(default_factory=dict)
-    ids: Prefixes = field(default_factory=lambda: prefixes(()))  # of its figures
-    unrecorded: list[ValuationRecord] = field(default_factory=list)  # at months that are signed off
-    files: list[ArchivedFile] = field(default_factory=list)
-    parsed: list[str] = field(default_factory=list)
+    """All that a worker hands back to the run after valuing a batch of schemes."""
+
+    attempts: list[ValuationRecord] = field(default_factory=list)  # a record for each scheme and month
+    tables: dict[str, bytes] = field(default_factory=dict)  # the bytes of each Parquet file, by the table's name
+    ids: IdPrefixes = field(default_factory=lambda: id_prefixes(()))  # of the figures, for the run's index of ids
+    unrecorded: list[ValuationRecord] = field(default_factory=list)  # not to be stored, as the month is signed off
+    files: list[ArchivedFile] = field(default_factory=list)  # the schemes' files that were used
+    parsed: list[str] = field(default_factory=list)  # the names of the files that had to be read afresh
 
 
 class Lineage:
-    """Gathers the nodes of outcomes. Each is kept once, and again for every other scheme whose result it is."""
+    """Gathers the rows of a batch's tables as its schemes are valued, and then makes the `Batch`.
+
+    A figure's "owner" is the scheme that has it as a result. A figure that several schemes have as a result, such as a
+    market yield, gets a row for each. Any other node gets one row, with no owner.
+    """
 
     def __init__(self, run: str) -> None:
-        self._run, self._seen = run, set[str]()
+        self._run = run
+        self._ids_added: set[str] = set()
         self._figures: list[Figure] = []
-        self._owners: list[str | None] = []
+        self._owners: list[str | None] = []  # one for each of `_figures`
         self._sources: list[Source] = []
-        self._descriptions: list[tuple[str, datetime.date, str]] = []
-        self._inputs: list[tuple[str, str, str, bool]] = []
+        self._descriptions: list[_DescriptionRow] = []
+        self._inputs: list[_InputRow] = []
 
     def add(self, outcome: Outcome) -> None:
+        """Adds one scheme's month: its results, all that they rest on, and its report's words."""
         self._figures += outcome.figures
         self._owners += [outcome.scheme] * len(outcome.figures)
-        self._seen.update([each.id for each in outcome.figures])
+        self._ids_added.update([figure.id for figure in outcome.figures])
         self.add_nodes(outcome.nodes)
-        self._descriptions.append((outcome.scheme, outcome.date, json.dumps(outcome.description)))
+        self._descriptions.append(_DescriptionRow(outcome.scheme, outcome.date, json.dumps(outcome.description)))
 
     def add_nodes(self, nodes: Iterable[Node]) -> None:
-        new = [node for node in nodes if node.id not in self._seen]
-        self._seen.update([node.id for node in new])
-        self._figures += [node for node in new if isinstance(node, Figure)]
-        self._owners += [None] * (len(self._figures) - len(self._owners))
-        self._sources += [node for node in new if isinstance(node, Source)]
+        """Adds, with no owner, each of the nodes that the batch does not have yet."""
+        new_nodes = [node for node in nodes if node.id not in self._ids_added]
+        self._ids_added.update([node.id for node in new_nodes])
+        new_figures = [node for node in new_nodes if isinstance(node, Figure)]
+        self._figures += new_figures
+        self._owners += [None] * len(new_figures)
+        self._sources += [node for node in new_nodes if isinstance(node, Source)]
 
     def add_inputs(self, scheme: str, present: Mapping[str, str | None], read: Iterable[ArchivedFile]) -> None:
-        """What is needed to value it again: the files that were `read`, and the names of the other extracts."""
-        archived = {each.file: each.sha256 for each in read}
-        files = {name: sha256 for name, sha256 in present.items() if sha256} | archived
-        self._inputs += [(scheme, name, sha256, name in archived) for name, sha256 in files.items()]
+        """Lists what is needed to value a scheme again: the files that were `read`, and its other extracts' names.
 
-    def batch(self, attempts: Sequence[ValuationRecord] = ()) -> Batch:
-        figures, sources = self._figures, self._sources
-        cited = [each.citation for each in sources]
-        columns = {
-            "figures": {name: _column(figures, name, kind) for name, kind in _FIGURE.items()}
-            | {"owner": pa.array(self._owners, _TEXT), **self._edges(figures)},
-            "sources": {name: _column(sources, name, _TEXT) for name in ("id", "label", "value", "cells")}
-            | {
-                name: pa.array([each and getattr(each, name) for each in cited], _TEXT)
-                for name in ("file", "sha256", "location")
-            }
-            | self._edges(sources),
-            "descriptions": _columns(self._descriptions, scheme=_TEXT, date=pa.date32(), description=_TEXT)
-            | {"run": pa.repeat(self._run, len(self._descriptions))},
-            "inputs": _columns(self._inputs, scheme=_TEXT, file=_TEXT, sha256=_TEXT, archived=pa.bool_()),
+        `present` has the SHA-256 of each of the scheme's files by name, or None for a file that is not there.
+        """
+        archived = {file.file: file.sha256 for file in read}
+        existing = {name: sha256 for name, sha256 in present.items() if sha256}
+        for name, sha256 in (existing | archived).items():
+            self._inputs.append(_InputRow(scheme, name, sha256, archived=name in archived))
+
+    def batch(self, records: Sequence[ValuationRecord] = ()) -> Batch:
+        """The batch that holds these records, and all that has been added."""
+        descriptions = _attribute_columns(self._descriptions, _DESCRIPTION_COLUMNS)
+        descriptions["run"] = pa.repeat(self._run, len(self._descriptions))
+        tables = {
+            "figures": _as_parquet(self._figure_columns()),
+            "sources": _as_parquet(self._source_columns()),
+            "descriptions": _as_parquet(descriptions),
+            "inputs": _as_parquet(_attribute_columns(self._inputs, _INPUT_COLUMNS)),
         }
-        tables = {name: _parquet(each) for name, each in columns.items()}
-        return Batch(list(attempts), tables, prefixes({each.id for each in figures}))
+        return Batch(list(records), tables, id_prefixes({figure.id for figure in self._figures}))
 
-    def _edges(self, nodes: Sequence[Figure | Source]) -> dict[str, Any]:
-        inputs = [node.inputs for node in nodes]
-        offsets = pa.array(list(accumulate(map(len, inputs), initial=0)), pa.int32())
-        names, ids = list(chain.from_iterable(inputs)), [below.id for each in inputs for below in each.values()]
-        return {
-            "input_names": pa.ListArray.from_arrays(offsets, pa.array(names, _TEXT)),
-            "input_ids": pa.ListArray.from_arrays(offsets, pa.array(ids, _TEXT)),
-            "run": pa.repeat(self._run, len(nodes)),
-        }
+    def _figure_columns(self) -> _Columns:
+        columns = _attribute_columns(self._figures, _FIGURE_COLUMNS)
+        columns["owner"] = pa.array(self._owners, _TEXT)
+        columns |= _edge_columns(self._figures)
+        columns["run"] = pa.repeat(self._run, len(self._figures))
+        return columns
 
-
-def _column(nodes: Iterable[object], name: str, kind: Any) -> Any:
-    return pa.array(list(map(attrgetter(name), nodes)), kind)
-
-
-def _columns(rows: Sequence[tuple[Any, ...]], **kinds: Any) -> dict[str, Any]:
-    return {name: pa.array([row[at] for row in rows], kind) for at, (name, kind) in enumerate(kinds.items())}
+    def _source_columns(self) -> _Columns:
+        columns = _attribute_columns(self._sources, _SOURCE_COLUMNS)
+        citations = [source.citation for source in self._sources]
+        columns["file"] = pa.array([citation.file if citation else None for citation in citations], _TEXT)
+        columns["sha256"] = pa.array([citation.sha256 if citation else None for citation in citations], _TEXT)
+        columns["location"] = pa.array([citation.location if citation else None for citation in citations], _TEXT)
+        columns |= _edge_columns(self._sources)
+        columns["run"] = pa.repeat(self._run, len(self._sources))
+        return columns
 
 
-def _parquet(columns: dict[str, Any]) -> bytes:
-    pq.write_table(pa.table(columns), written := pa.BufferOutputStream(), compression="zstd")
-    return bytes(written.getvalue())
+def _attribute_columns(items: Sequence[object], types: Mapping[str, Any]) -> _Columns:
+    """A column for each name in `types`, holding that attribute of every item."""
+    return {name: pa.array(list(map(attrgetter(name), items)), arrow_type) for name, arrow_type in types.items()}
+
+
+def _edge_columns(nodes: Sequence[Figure | Source]) -> _Columns:
+    """Two columns of lists, which give the names and the ids of each node's inputs."""
+    inputs_by_node = [node.inputs for node in nodes]
+    # Arrow takes a column of lists as all their items end to end, with the position at which each list starts.
+    starts = pa.array(list(accumulate(map(len, inputs_by_node), initial=0)), pa.int32())
+    names = list(chain.from_iterable(inputs_by_node))
+    ids = [node.id for inputs in inputs_by_node for node in inputs.values()]
+    return {
+        "input_names": pa.ListArray.from_arrays(starts, pa.array(names, _TEXT)),
+        "input_ids": pa.ListArray.from_arrays(starts, pa.array(ids, _TEXT)),
+    }
+
+
+def _as_parquet(columns: _Columns) -> bytes:
+    buffer = pa.BufferOutputStream()
+    pq.write_table(pa.table(columns), buffer, compression="zstd")
+    return bytes(buffer.getvalue())

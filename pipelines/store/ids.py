@@ -1,6 +1,8 @@
-"""Finds the batch that holds a figure, without opening the others.
+"""An index from a figure's id to the batch of schemes whose files hold it, so that a trace need open no other batch.
 
-A key is the first digits of an id, followed by the number of its batch. A run's keys are stored in order.
+An id is 20 hexadecimal digits. For each figure, the index has one integer, its key: the id's first 9 digits (36 bits),
+followed by the batch's number (24 bits). Each run stores its keys sorted, in its folder `ids/`, so the ids that start
+with the same digits lie in one range of keys.
 """
 
 import re
@@ -13,43 +15,67 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.paths import BatchPlace, Store, batch_name
 
-SHORTEST = 6
-Prefixes = NDArray[np.int64]
-_DIGITS, _BATCH_BITS = 9, 24
-_IN_A_FILE, _IN_A_GROUP = 1 << 23, 1 << 16
+IdPrefixes = NDArray[np.int64]  # the first digits of each of some ids, as integers
+
+_FEWEST_DIGITS = 6  # that a user must give of an id
+_PREFIX_DIGITS = 9
+_BATCH_BITS = 24
+_BATCH_MASK = (1 << _BATCH_BITS) - 1
+_KEYS_PER_FILE = 1 << 23  # bounds the memory that a large run needs for its keys
+_KEYS_PER_ROW_GROUP = 1 << 16  # a search reads only the groups whose range covers the key
 
 
-def prefixes(ids: Iterable[str]) -> Prefixes:
-    return np.fromiter((int(each[:_DIGITS], 16) for each in ids), np.int64)
+def id_prefixes(ids: Iterable[str]) -> IdPrefixes:
+    return np.fromiter((int(id[:_PREFIX_DIGITS], 16) for id in ids), np.int64)
 
 
 class IdIndex:
-    def __init__(self, run: Path) -> None:
-        self._folder, self._keys, self._count, self._files = run / "ids", list[Prefixes](), 0, 0
+    """Writes one run's index. Call `add` for each batch, and `write` after the last."""
 
-    def add(self, batch: str, own: Prefixes) -> None:
-        self._keys.append(own << _BATCH_BITS | int(batch))
-        self._count += len(own)
-        if self._count >= _IN_A_FILE:
+    def __init__(self, run_folder: Path) -> None:
+        self._folder = run_folder / "ids"
+        self._unwritten_keys: list[NDArray[np.int64]] = []
+        self._unwritten_count = 0
+        self._files_written = 0
+
+    def add(self, batch: str, prefixes: IdPrefixes) -> None:
+        self._unwritten_keys.append((prefixes << _BATCH_BITS) | int(batch))
+        self._unwritten_count += len(prefixes)
+        if self._unwritten_count >= _KEYS_PER_FILE:
             self.write()
 
     def write(self) -> None:
-        if self._count:
-            table, written = pa.table({"key": np.sort(np.concatenate(self._keys))}), pa.BufferOutputStream()
-            pq.write_table(table, written, _IN_A_GROUP, use_dictionary=False, column_encoding="DELTA_BINARY_PACKED")
-            self._folder.mkdir(exist_ok=True)
-            (self._folder / f"{self._files:05d}.parquet").write_bytes(written.getvalue())
-            self._keys, self._count, self._files = [], 0, self._files + 1
+        """Writes the keys that have been added since the last write, as one more file."""
+        if not self._unwritten_count:
+            return
+        table = pa.table({"key": np.sort(np.concatenate(self._unwritten_keys))})
+        buffer = pa.BufferOutputStream()
+        pq.write_table(table, buffer, _KEYS_PER_ROW_GROUP, use_dictionary=False, column_encoding="DELTA_BINARY_PACKED")
+        self._folder.mkdir(exist_ok=True)
+        (self._folder / f"{self._files_written:05d}.parquet").write_bytes(buffer.getvalue())
+        self._files_written += 1
+        self._unwritten_keys = []
+        self._unwritten_count = 0
 
 
-def candidates(store: Store, start: str) -> list[tuple[str, str]]:
-    """Each run and batch that may have a figure whose id starts so, oldest first."""
-    files = [file for run in store.runs() for file in sorted(store.run(run).glob("ids/*.parquet"))]
-    if not files or len(start) < SHORTEST or not re.fullmatch("[0-9a-f]+", start):
+def candidate_batches(store: Store, id_start: str) -> list[BatchPlace]:
+    """The batches that may have a figure whose id begins with `id_start`, oldest first."""
+    files: list[Path] = []
+    for run in store.runs():
+        files += sorted(store.run(run).glob("ids/*.parquet"))
+    if not files or len(id_start) < _FEWEST_DIGITS or not re.fullmatch("[0-9a-f]+", id_start):
         return []
-    low, high = (int(start[:_DIGITS].ljust(_DIGITS, digit), 16) << _BATCH_BITS for digit in "0f")
+
+    prefix = id_start[:_PREFIX_DIGITS]
+    lowest_key = int(prefix.ljust(_PREFIX_DIGITS, "0"), 16) << _BATCH_BITS
+    highest_key = (int(prefix.ljust(_PREFIX_DIGITS, "f"), 16) << _BATCH_BITS) | _BATCH_MASK
     keys = pl.scan_parquet(files, glob=False, hive_partitioning=False, include_file_paths="file")
-    found = keys.filter(pl.col("key").is_between(low, high + (1 << _BATCH_BITS) - 1)).collect()
-    return sorted({(Path(file).parts[-3], f"{key % (1 << _BATCH_BITS):05d}") for key, file in found.iter_rows()})
+    matches = keys.filter(pl.col("key").is_between(lowest_key, highest_key)).collect()
+
+    places = set()
+    for key, file in matches.iter_rows():
+        run_folder = Path(file).parent.parent
+        places.add(BatchPlace(run_folder.name, batch_name(key & _BATCH_MASK)))
+    return sorted(places)

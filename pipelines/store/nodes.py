@@ -1,76 +1,93 @@
-"""Lineage read back from the store. A scheme's is all in the files of one batch; the firm's leads on to others."""
+"""Reads lineage back from the store.
+
+Lineage is the graph of what each figure was computed from. Its nodes are figures, and sources such as a value read
+from a file. All of a scheme's lineage for a month is in the files of one batch. The lineage of the firm's totals
+stops at the ids of the schemes' figures, which are in other batches.
+"""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from fundline.models.lineage.terms import filled_in
-from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.parquet import scan_batches
+from fundline.pipelines.store.paths import BatchPlace, Store
 
-Row = dict[str, Any]
-Place = tuple[str, str]  # a run, and a batch in it
-KINDS = ("figure", "source")
-NAME = ("scheme", "basis", "measure", "part", "currency")  # what tells a month's figures apart
+Row = dict[str, Any]  # a row of a stored table, by column name, or an object that a command prints as JSON
 
 
-def scan(store: Store, places: Iterable[Place], table: str) -> pl.LazyFrame:
-    files = [store.run(run) / table / f"{batch}.parquet" for run, batch in sorted(set(places))]
-    return pl.scan_parquet(files, glob=False, hive_partitioning=False)
+class _LoadedNodes(NamedTuple):
+    kind: str  # "figure" or "source"
+    frame: pl.DataFrame
+    row_numbers: dict[str, int]  # by id
 
 
 class Nodes(Mapping[str, Row]):
-    """By id. Each has its `kind`, and its `inputs` as ids by name."""
+    """The stored nodes of some batches, by id.
 
-    def __init__(self, store: Store, places: Sequence[Place] = (), only: Iterable[str] | None = None) -> None:
+    A node is its row of the batch's figures or sources, with two more entries: "kind", which is "figure" or "source",
+    and "inputs", which maps the name of each of its inputs to that input's id.
+    """
+
+    def __init__(self, store: Store, places: Sequence[BatchPlace] = (), only: Iterable[str] | None = None) -> None:
         self._store = store
-        self._found: list[tuple[str, pl.DataFrame, dict[str, int]]] = []
+        self._loaded: list[_LoadedNodes] = []
         self.add(places, only)
 
-    def add(self, places: Sequence[Place], only: Iterable[str] | None = None) -> None:
-        wanted = None if only is None else list(only)
-        for kind in KINDS if places and wanted != [] else ():
-            rows = scan(self._store, places, f"{kind}s")
-            frame = (rows if wanted is None else rows.filter(pl.col("id").is_in(wanted))).collect().rechunk()
-            self._found.append((kind, frame, dict(zip(frame["id"].to_list(), range(len(frame)), strict=True))))
+    def add(self, places: Sequence[BatchPlace], only: Iterable[str] | None = None) -> None:
+        """Loads the nodes of more batches: all of them, or `only` the nodes with the ids given."""
+        wanted_ids = None if only is None else list(only)
+        if not places or wanted_ids == []:
+            return
+        for kind, table in (("figure", "figures"), ("source", "sources")):
+            rows = scan_batches(self._store, places, table)
+            if wanted_ids is not None:
+                rows = rows.filter(pl.col("id").is_in(wanted_ids))
+            frame = rows.collect().rechunk()
+            row_numbers = dict(zip(frame["id"].to_list(), range(len(frame)), strict=True))
+            self._loaded.append(_LoadedNodes(kind, frame, row_numbers))
 
     def __getitem__(self, id: str) -> Row:
-        for kind, frame, rows in self._found:
-            if id in rows:
-                node = frame.row(rows[id], named=True) | {"kind": kind}
+        for kind, frame, row_numbers in self._loaded:
+            if id in row_numbers:
+                node = frame.row(row_numbers[id], named=True)
+                node["kind"] = kind
                 node["inputs"] = dict(zip(node.pop("input_names"), node.pop("input_ids"), strict=True))
                 return node
         raise KeyError(id)
 
     def __contains__(self, id: object) -> bool:
-        return any(id in rows for _, _, rows in self._found)
+        return any(id in loaded.row_numbers for loaded in self._loaded)
 
     def __iter__(self) -> Iterator[str]:
-        return iter({id for _, _, rows in self._found for id in rows})
+        return iter({id for loaded in self._loaded for id in loaded.row_numbers})
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
-    def beneath(self, roots: Iterable[str]) -> dict[str, Row]:
-        """Those, and all that is here of what they rest on."""
-        found, queue = dict[str, Row](), list(roots)
-        for id in queue:
-            if id not in found and id in self:
-                found[id] = self[id]
-                queue += found[id]["inputs"].values()
-        return found
+    def beneath(self, root_ids: Iterable[str]) -> dict[str, Row]:
+        """The nodes with these ids, and every loaded node that they rest on, nearest first."""
+        reached: dict[str, Row] = {}
+        queue = list(root_ids)
+        for id in queue:  # the queue grows as the loop goes
+            if id not in reached and id in self:
+                reached[id] = self[id]
+                queue += reached[id]["inputs"].values()
+        return reached
 
 
-def working(figure: Row, nodes: Mapping[str, Row]) -> str:
-    """Its formula, with the value of each input that is a number."""
+def formula_with_values(figure: Row, nodes: Mapping[str, Row]) -> str:
+    """A figure's formula, with the name of each input that is a number replaced by its value."""
     values = {}
     for name, id in figure["inputs"].items():
-        with suppress(KeyError, TypeError, ValueError):
+        with suppress(KeyError, TypeError, ValueError):  # the input is not loaded, has no value, or is words
             values[name] = float(nodes[id]["value"])
     return filled_in(figure["formula"], values)
 
 
 def cells_of(source: Row) -> list[Row]:
+    """Each cell that was read for a source that has several, such as a yield curve. Other sources have none."""
     return list(json.loads(source.get("cells") or "[]"))

@@ -1,4 +1,4 @@
-"""Opens a store to read it, with or without the user's files."""
+"""Opens the store for commands that only read it. They need none of the user's input files, and take no lock."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -6,32 +6,54 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.store import pending, warehouse
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
-from fundline.pipelines.store.seals import broken
+from fundline.pipelines.store.seals import seal_faults
 from fundline.pipelines.workspace.paths import Workspace
+
+_INPUT_TABLES = ("assets", "curves", "members", "series")  # the folders of store/tables that the warehouse reads
 
 
 def open_store(folder: Path) -> Store:
-    """First finishes what a killed run had published, and rebuilds a lost warehouse, if it can."""
-    store = Store.of(Workspace(folder.resolve()) if (folder / "store/runs").is_dir() else Workspace.at(folder))
-    needed = (store.warehouse, *(store.root / "tables" / name for name in ("assets", "curves", "members", "series")))
-    if (store.root / pending.FOLDER).exists() or (store.runs() and not all(map(Path.exists, needed))):
-        from fundline.pipelines.store.archive import Archive  # slow to load, and seldom needed
+    """The store in a workspace, or in an unpacked audit pack.
 
-        # A run has the lock, or the store is read-only. What is there can still be read.
-        with suppress(OSError, Refusal), store.locked(wait=False):
-            Archive(store)  # which makes the tables that the marts need
-            if not warehouse.lost_runs(store):
-                warehouse.refresh(store)
+    If a run was killed just after publishing, or the warehouse is lost, the store is first repaired where possible.
+    """
+    has_runs = (folder / "store/runs").is_dir()  # in which case the folder need not have a fundline.toml
+    workspace = Workspace(folder.resolve()) if has_runs else Workspace.at(folder)
+    store = Store.of(workspace)
+    if _needs_repair(store):
+        _try_to_repair(store)
+    return store
+
+
+def published_store(folder: Path) -> Store:
+    """Opens the store in a folder, and refuses if no run has been recorded in it."""
+    store = open_store(folder)
+    if not store.runs():
+        raise Refusal(NOTHING_PUBLISHED)
     return store
 
 
 def damage(folder: Path) -> list[Finding]:
-    """What might explain a failure to read it."""
-    store, remedy = Store(folder / "store"), "Restore it from a backup. `fundline verify` checks the rest."
-    return [Finding(problem, remedy, file) for run in store.runs() for file, problem in broken(store, run)]
+    """A finding for each file of a run that is missing, added or altered, which may explain a failure to read it."""
+    store = Store(folder / "store")
+    remedy = "Restore it from a backup. `fundline verify` checks the rest."
+    return [Finding(fault.problem, remedy, fault.file) for run in store.runs() for fault in seal_faults(store, run)]
 
 
-def published_store(folder: Path) -> Store:
-    if not (store := open_store(folder)).runs():
-        raise Refusal(NOTHING_PUBLISHED)
-    return store
+def _needs_repair(store: Store) -> bool:
+    if (store.root / pending.PENDING_FOLDER).exists():
+        return True
+    if not store.runs():
+        return False
+    table_folders = [store.root / "tables" / name for name in _INPUT_TABLES]
+    return not all(path.exists() for path in (store.warehouse, *table_folders))
+
+
+def _try_to_repair(store: Store) -> None:
+    from fundline.pipelines.store.archive import Archive  # slow to load, and seldom needed
+
+    # This fails if a run has the lock, or the store is read-only. What is there can still be read.
+    with suppress(OSError, Refusal), store.locked(wait=False):  # taking the lock finishes a killed run's publication
+        Archive(store)  # which makes the empty tables that the warehouse's views need
+        if not warehouse.lost_runs(store):
+            warehouse.refresh(store)

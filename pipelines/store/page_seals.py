@@ -1,4 +1,12 @@
-"""The foot of a page: which figures it was made from, its checksum, and a stamp of all that shaped it."""
+"""Seals a report's HTML page, by ending it with three comments:
+
+    <!-- shows ... -->        a hash of the page's path and of the figures that it reports
+    <!-- sha256 ... -->       the checksum of everything above this line
+    <!-- made from ... -->    the stamp: a hash of all that shaped the page, such as its figures and templates
+
+`fundline verify` uses the first two to tell that a page is genuine. A run uses the stamp to tell that a page is up to
+date, and need not be rendered again.
+"""
 
 import hashlib
 import os
@@ -8,32 +16,39 @@ from pathlib import Path
 
 from fundline.models.lineage.nodes import content_id
 
-_FOOT = re.compile(rb"<!-- shows (\w+) -->\n(<!-- sha256 (\w{64}) -->\n<!-- made from \w+ -->\n)\Z")
-_LONGEST = 250
+_SEAL = re.compile(
+    rb"<!-- shows (?P<shows>\w+) -->\n"
+    rb"(?P<unhashed><!-- sha256 (?P<sha256>\w{64}) -->\n<!-- made from \w+ -->\n)\Z"
+)
+_LONGEST_SEAL = 250  # bytes
 
 
-def sealed(html: bytes, name: str, fingerprint: str, stamp: str) -> bytes:
-    """`name` is its path in output/, and `fingerprint` that of its figures."""
-    body = html + f"<!-- shows {content_id(name, fingerprint)} -->\n".encode()
-    return body + f"<!-- sha256 {hashlib.sha256(body).hexdigest()} -->\n<!-- made from {stamp} -->\n".encode()
+def sealed_page(html: bytes, name: str, lineage_hash: str, stamp: str) -> bytes:
+    """The page with its seal added. `name` is its path in output/, and `lineage_hash` identifies its figures."""
+    body = html + f"<!-- shows {content_id(name, lineage_hash)} -->\n".encode()
+    checksum = hashlib.sha256(body).hexdigest()
+    return body + f"<!-- sha256 {checksum} -->\n<!-- made from {stamp} -->\n".encode()
 
 
-def has_stamp(path: Path, stamp: str) -> bool:
-    """Or one that ends so."""
-    end = f"{stamp} -->\n".encode()
+def stamp_ends_with(path: Path, ending: str) -> bool:
+    """Whether the stamp of the page at `path` is `ending`, or ends with it. False if the page cannot be read."""
+    last_bytes = f"{ending} -->\n".encode()
     try:
         with path.open("rb") as page:
-            page.seek(-len(end), os.SEEK_END)
-            return page.read() == end
+            page.seek(-len(last_bytes), os.SEEK_END)
+            return page.read() == last_bytes
     except OSError:
         return False
 
 
-def fault_of(page: bytes, name: str, fingerprints: Iterable[str]) -> str | None:
-    """Unless it is that page, as it was written, of one of those sets of figures."""
-    foot = _FOOT.search(page, max(len(page) - _LONGEST, 0))
-    if not foot or foot[3].decode() != hashlib.sha256(page[: foot.start(2)]).hexdigest():
+def page_problem(page: bytes, name: str, lineage_hashes: Iterable[str]) -> str | None:
+    """What is wrong with a page, or None if it is unaltered and was sealed with this name and one of these hashes."""
+    seal = _SEAL.search(page, max(len(page) - _LONGEST_SEAL, 0))
+    if not seal:
         return "has been altered"
-    if foot[1].decode() not in (content_id(name, each) for each in fingerprints):
+    body = page[: seal.start("unhashed")]
+    if seal["sha256"].decode() != hashlib.sha256(body).hexdigest():
+        return "has been altered"
+    if seal["shows"].decode() not in (content_id(name, lineage_hash) for lineage_hash in lineage_hashes):
         return "is not the report of the figures that are published for it"
     return None

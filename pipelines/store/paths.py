@@ -1,4 +1,18 @@
-"""The store's folders, its format version, its lock and who may read it."""
+"""Where each thing lies in the store, which is the folder that keeps a workspace's inputs and published figures.
+
+    warehouse.duckdb                        the database that analysts query, built from the runs
+    output/                                 the reports
+    store/format.json                       the version of this layout
+    store/archive/SHA256                    a copy of each input file
+    store/tables/TABLE/READING.parquet      the table that was read from an input file
+    store/cache/                            remembered results of reading and checking
+    store/runs/RUN/TABLE.parquet            what a run recorded: its valuations, findings, sign-offs and so on
+    store/runs/RUN/TABLE/BATCH.parquet      the figures and sources of one batch of schemes in that run
+    store/scratch/                          work in progress
+    store/pending/                          a run that is published and is still being moved into place
+
+This module also holds the store's lock, and sets who may read the store.
+"""
 
 import json
 import shutil
@@ -6,6 +20,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
@@ -17,31 +32,63 @@ from fundline.pipelines.workspace.progress import say
 
 FORMAT_VERSION = 1
 NOTHING_PUBLISHED = Finding("nothing is published in this workspace", "Use `fundline run` first.")
-_MODES = {"owner": 0o700, "group": 0o750, "everyone": 0o755}
+
+_FORMAT_FILE = "format.json"
+_FOLDER_PERMISSIONS = {"owner": 0o700, "group": 0o750, "everyone": 0o755}  # by who may read the store
+_SPECIAL_BITS = 0o7000  # of a folder's permissions: setuid, setgid and sticky
+_READ_AND_WRITE_BITS = 0o666
+
+
+class BatchPlace(NamedTuple):
+    """Identifies one batch of schemes in the store, and so the files that hold its figures."""
+
+    run: str  # such as "00000012-9f3a61c0": the run's number, and a random suffix
+    batch: str  # such as "00003": the batch's number within the run
+
+
+def run_number(run: str) -> int:
+    """The number by which users know a run: 12 for the run named "00000012-9f3a61c0"."""
+    return int(run.partition("-")[0])
+
+
+def batch_name(number: int) -> str:
+    return f"{number:05d}"
 
 
 @dataclass(frozen=True)
 class Store:
+    """The paths in one store.
+
+    `staged` is the folder of a run that is not yet published. When it is set, the paths show the store as it will be
+    once that run is published, so that the run's reports can be made beforehand.
+    """
+
     root: Path
-    staged: Path | None = None  # with this, it is the store as it will be once that is published
+    staged: Path | None = None
 
     @classmethod
     def of(cls, workspace: Workspace) -> "Store":
-        """Refuses, before anything is touched, a store that this version cannot read."""
+        """The workspace's store. A store that this version cannot read is refused before anything is touched."""
         store = cls(workspace.root / "store")
-        marker, name = store.root / "format.json", "store/format.json"
-        if marker.exists() or store.runs():
-            try:
-                newer = json.loads(marker.read_bytes())["format_version"] > FORMAT_VERSION
-            except (FileNotFoundError, ValueError, KeyError, TypeError):
-                raise Refusal(Finding("is missing or damaged", "Restore it from a backup.", name)) from None
-            if newer:
-                raise Refusal(Finding("was written by a newer Fundline", "Upgrade Fundline.", name))
+        if (store.root / _FORMAT_FILE).exists() or store.runs():
+            store._check_format()
         return store
+
+    def _check_format(self) -> None:
+        file_name = f"store/{_FORMAT_FILE}"
+        try:
+            stored_version = json.loads((self.root / _FORMAT_FILE).read_bytes())["format_version"]
+            is_newer = stored_version > FORMAT_VERSION
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            raise Refusal(Finding("is missing or damaged", "Restore it from a backup.", file_name)) from None
+        if is_newer:
+            raise Refusal(Finding("was written by a newer Fundline", "Upgrade Fundline.", file_name))
 
     @property
     def warehouse(self) -> Path:
-        return self.staged / pending.WAREHOUSE if self.staged else self.root.parent / "warehouse.duckdb"
+        if self.staged:
+            return self.staged / pending.NEXT_WAREHOUSE
+        return self.root.parent / "warehouse.duckdb"
 
     @property
     def output(self) -> Path:
@@ -52,33 +99,54 @@ class Store:
         return self.root / "scratch"
 
     def archived(self, sha256: str) -> Path:
+        """The path of the archive's copy of the input file with this checksum."""
         return self.root / "archive" / Path(sha256).name
 
     def table(self, name: str, reading: str) -> Path:
+        """The path of a table read from an input file. `reading` is a hash of the file and of how it was read."""
         return self.root / "tables" / name / f"{reading}.parquet"
 
     def run(self, name: str) -> Path:
-        if self.staged and (folder := self.staged / "runs" / name).is_dir():
-            return folder
+        """The folder of the run with this name."""
+        if self.staged:
+            staged_run = self.staged / "runs" / name
+            if staged_run.is_dir():
+                return staged_run
         return self.root / "runs" / name
 
     def runs(self) -> list[str]:
-        folders = filter(None, (self.root, self.staged))
-        return sorted(path.name for folder in folders for path in (folder / "runs").glob("[0-9]*"))
+        """The names of all the runs, oldest first."""
+        folders = list((self.root / "runs").glob("[0-9]*"))
+        if self.staged:
+            folders += (self.staged / "runs").glob("[0-9]*")
+        return sorted(folder.name for folder in folders)
+
+    def name_in_workspace(self, path: Path) -> str:
+        """A path as messages give it: relative to the workspace, such as "output/2024-12/index.html"."""
+        return path.relative_to(self.root.parent).as_posix()
 
     def restrict(self, readable_by: str) -> None:
-        """Shutting the folder shuts all that is in it."""
-        with suppress(PermissionError, FileNotFoundError):  # it is another user's, or there is no warehouse yet
-            self.root.chmod(self.root.stat().st_mode & 0o7000 | _MODES[readable_by])
+        """Lets the "owner", the "group" or "everyone" read the store and the warehouse.
+
+        Only the top folder's permissions are set, since shutting a folder shuts all that is in it.
+        """
+        with suppress(PermissionError, FileNotFoundError):  # the store is another user's, or has no warehouse yet
+            special_bits = self.root.stat().st_mode & _SPECIAL_BITS
+            self.root.chmod(special_bits | _FOLDER_PERMISSIONS[readable_by])
             self.warehouse.chmod(self.file_mode)
 
     @property
     def file_mode(self) -> int:
-        return self.root.stat().st_mode & 0o666
+        """The permissions that open a file outside the store to the same people as the store itself."""
+        return self.root.stat().st_mode & _READ_AND_WRITE_BITS
 
     @contextmanager
     def locked(self, wait: bool = True) -> Iterator[None]:
-        """One writer at a time. The system frees the lock if its holder dies. Without `wait`, raises TimeoutError."""
+        """Holds the store's lock, so that there is one writer at a time, and first tidies up after a killed run.
+
+        The system frees the lock if its holder dies. If another process has the lock and `wait` is false, this raises
+        TimeoutError.
+        """
         self.root.mkdir(mode=0o700, exist_ok=True)
         lock = FileLock(self.root / "lock", thread_local=False)
         try:
@@ -90,14 +158,11 @@ class Store:
             lock.acquire()
         try:
             shutil.rmtree(self.scratch, ignore_errors=True)  # left by a run that was killed
-            if not (marker := self.root / "format.json").exists():
-                write_whole(marker, json.dumps({"format_version": FORMAT_VERSION}).encode())
-            pending.finish(self.root)
+            format_file = self.root / _FORMAT_FILE
+            if not format_file.exists():
+                write_whole(format_file, json.dumps({"format_version": FORMAT_VERSION}).encode())
+            pending.move_into_place(self.root)
             yield
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)
             lock.release()
-
-
-def run_number(run: str) -> int:
-    return int(run.partition("-")[0])

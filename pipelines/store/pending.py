@@ -1,7 +1,13 @@
-"""Puts a run, its warehouse and its pages in place together.
+"""Publishes a run's figures, its warehouse and its reports together, or not at all.
 
-All are made in one folder. Renaming that to store/pending is the moment of publication. What follows is only renames,
-which whoever next takes the store's lock can finish. In their order, no page ever contradicts the figures.
+All three are first made in one folder. Renaming that folder to store/pending is the moment of publication. What
+follows is only more renames, so if the process is killed, whoever next takes the store's lock can finish them. They
+are done in an order in which no report ever contradicts the figures:
+
+1. Reports that the run makes out of date move to output/superseded/.
+2. The run's folder moves to store/runs/.
+3. The new warehouse replaces warehouse.duckdb.
+4. The new reports move to output/.
 """
 
 import errno
@@ -13,63 +19,84 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.workspace.atomic import flush, write_whole
 
-FOLDER, WAREHOUSE, SUPERSEDED = "pending", "next.duckdb", "superseded"
-OTHER_FORMATS = ("pdf", "docx", "xlsx")  # a page may have these beside it
-_OUTDATED = "outdated.json"
-_CLOSE = "Close the program that has it open, and run again."
+PENDING_FOLDER = "pending"  # in store/
+NEXT_WAREHOUSE = "next.duckdb"  # in the pending folder
+SUPERSEDED_FOLDER = "superseded"  # in output/
+OTHER_FORMATS = ("pdf", "docx", "xlsx")  # a report's HTML page may have these beside it
+
+_OUTDATED_LIST = "outdated.json"  # in the pending folder: where each outdated page is, and where it is to go
+_CLOSE_IT = "Close the program that has it open, and run again."
 
 
 def check_replaceable(warehouse: Path) -> None:
-    """Windows will not rename a file that is open, even to its own name."""
+    """Refuses if the warehouse file could not be replaced, because another program has it open on Windows."""
     try:
-        warehouse.replace(warehouse)
+        warehouse.replace(warehouse)  # Windows will not rename an open file, even to its own name
     except FileNotFoundError:
         pass
     except PermissionError:
-        remedy = f"{_CLOSE} Nothing was published or lost."
+        remedy = f"{_CLOSE_IT} Nothing was published or lost."
         raise Refusal(Finding("cannot be replaced", remedy, warehouse.name)) from None
 
 
-def replace_warehouse(new: Path, warehouse: Path) -> None:
+def replace_warehouse(new_file: Path, warehouse: Path) -> None:
     try:
-        # Another program's log belongs to the old file, and must not be replayed on the new.
+        # Another program's write-ahead log belongs to the old file, and must not be replayed on the new.
         warehouse.with_name(warehouse.name + ".wal").unlink(missing_ok=True)
-        new.replace(warehouse)
+        new_file.replace(warehouse)
     except PermissionError:
-        remedy = f"{_CLOSE} The figures are safe in the store, where Fundline's own commands read them."
+        remedy = f"{_CLOSE_IT} The figures are safe in the store, where Fundline's own commands read them."
         raise Refusal(Finding("cannot be replaced, so is out of date", remedy, warehouse.name)) from None
 
 
-def publish(store: Path, staged: Path, outdated: Iterable[str], kept_in: str) -> None:
-    """`outdated` are pages, by their paths in output/, that move to output/superseded/`kept_in`."""
-    moves = {page: f"{SUPERSEDED}/{kept_in}/{page}" for page in outdated}
-    (staged / _OUTDATED).write_text(json.dumps(moves), "ascii")
+def publish(store_root: Path, staged: Path, outdated_pages: Iterable[str], superseded_as: str) -> None:
+    """Publishes all that is in the `staged` folder.
+
+    `outdated_pages` are paths within output/. They move to the folder named `superseded_as` in output/superseded/.
+    """
+    destinations = {page: f"{SUPERSEDED_FOLDER}/{superseded_as}/{page}" for page in outdated_pages}
+    (staged / _OUTDATED_LIST).write_text(json.dumps(destinations), "ascii")
     flush(staged, *staged.rglob("*"))
-    staged.rename(store / FOLDER)
-    flush(store)
-    finish(store)
+    staged.rename(store_root / PENDING_FOLDER)
+    flush(store_root)
+    move_into_place(store_root)
 
 
-def finish(store: Path) -> None:
-    """The caller holds the store's lock."""
-    pending, output = store / FOLDER, store.parent / "output"
+def move_into_place(store_root: Path) -> None:
+    """Moves whatever is still in store/pending to where it belongs. The caller holds the store's lock."""
+    pending = store_root / PENDING_FOLDER
+    output = store_root.parent / "output"
     if not pending.is_dir():
         return
+    # Once the run has moved, new pages may be in output/ under the old names, and must not be taken for outdated ones.
     for run in list(pending.glob("runs/*")):
-        for page, kept in json.loads((pending / _OUTDATED).read_bytes()).items():
-            for suffix in (f".{each}" for each in (*OTHER_FORMATS, "html")):
-                if (report := (output / page).with_suffix(suffix)).exists():
-                    _move(report, (output / kept).with_suffix(suffix))
-        _move(run, store / "runs" / run.name)
-        flush(store / "runs")
+        _move_outdated_reports(pending, output)
+        _move(run, store_root / "runs" / run.name)
+        flush(store_root / "runs")
     try:
-        if (pending / WAREHOUSE).exists():
-            replace_warehouse(pending / WAREHOUSE, store.parent / "warehouse.duckdb")
+        if (pending / NEXT_WAREHOUSE).exists():
+            replace_warehouse(pending / NEXT_WAREHOUSE, store_root.parent / "warehouse.duckdb")
     finally:
-        # The firm's page goes after those that it links to.
-        for page in filter(Path.is_file, [*pending.glob("output/*/*/*"), *pending.glob("output/*/index.*")]):
-            _move(page, output / page.relative_to(pending / "output"))
+        _move_new_reports(pending, output)
         shutil.rmtree(pending)
+
+
+def _move_outdated_reports(pending: Path, output: Path) -> None:
+    destinations = json.loads((pending / _OUTDATED_LIST).read_bytes())
+    for page, destination in destinations.items():
+        for format in (*OTHER_FORMATS, "html"):
+            report = (output / page).with_suffix(f".{format}")
+            if report.exists():
+                _move(report, (output / destination).with_suffix(f".{format}"))
+
+
+def _move_new_reports(pending: Path, output: Path) -> None:
+    """Moves the schemes' reports first, since the firm's page links to them."""
+    schemes_reports = list(pending.glob("output/*/*/*"))
+    firms_reports = list(pending.glob("output/*/index.*"))
+    for report in schemes_reports + firms_reports:
+        if report.is_file():
+            _move(report, output / report.relative_to(pending / "output"))
 
 
 def _move(source: Path, target: Path) -> None:
@@ -82,5 +109,5 @@ def _move(source: Path, target: Path) -> None:
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
-        write_whole(target, source.read_bytes())  # output/ is on another disk
+        write_whole(target, source.read_bytes())  # output/ is on another disk, so a rename cannot reach it
         source.unlink()

@@ -1,80 +1,74 @@
-"""Records a run: first out of sight, and then all at once."""
+"""Records a run in the store: first out of sight in a scratch folder, and then published all at once."""
 
 import json
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import astuple, fields
-from datetime import UTC, date, datetime
-from importlib.metadata import version
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.lineage.nodes import CALCULATION_VERSION
-from fundline.pipelines.store import pending, warehouse
-from fundline.pipelines.store.archive import ArchivedFile, parquet
-from fundline.pipelines.store.batches import Batch, Lineage, ValuationRecord
+from fundline.pipelines.store import pending, run_tables, warehouse
+from fundline.pipelines.store.archive import ArchivedFile
+from fundline.pipelines.store.batches import Batch, Lineage
 from fundline.pipelines.store.ids import IdIndex
-from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.parquet import as_parquet
+from fundline.pipelines.store.paths import Store, batch_name, run_number
 from fundline.pipelines.store.seals import seal
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
-SHARED_INPUTS, SIGNED_PAGES = "inputs.json", "signed.json"
-_TYPES: dict[str, Any] = {
-    **dict.fromkeys(("date", "extract_date", "statement_date"), pl.Date),
-    **dict.fromkeys(("published", "withdrawn", "estimate"), pl.Boolean),
-    **dict.fromkeys(("reading", "limit"), pl.Float64),
-    **dict.fromkeys(("count", "calculation_version"), pl.Int64),
-    "rows": pl.List(pl.Int64),
-    "values": pl.List(pl.String),
-    "recorded_at": pl.Datetime,
-}
-_FILE = tuple(each.name for each in fields(ArchivedFile))
-VALUATION = (
-    *("batch", "published", "withdrawn", "fingerprint", "digest", "stamp", "market"),
-    *("name", "currency", "basis", "extract_date", "statement_date", "reason"),
-)
-FINDING = (
-    *("severity", "kind", "file", "sheet", "column", "rows", "values", "count"),
-    *("problem", "remedy", "check", "decision"),
-)
-_BREACH = ("trigger", "measure", "basis", "part", "test", "reading", "limit", "unit", "estimate", "figure")
+# Files in a run's folder.
+SHARED_INPUTS = "inputs.json"  # the checksums of the files that all schemes share: the firm's settings and the market's
+SIGNED_PAGES = "signed.json"  # the checksums of the pages that the run signed off
 
 
 class Draft:
-    """A run that is not yet published. The caller holds the store's lock."""
+    """A run that is not yet published. The caller holds the store's lock.
+
+    `add` each batch of schemes, then `stage` the run, write any reports into `output`, and `publish`. A draft that is
+    abandoned before then leaves no trace, since it lies in the store's scratch folder.
+    """
 
     def __init__(self, store: Store) -> None:
         pending.check_replaceable(store.warehouse)
-        for run in warehouse.lost_runs(store):
-            remedy = "Restore it. To go on without its figures and any sign-off in it, delete warehouse.duckdb."
-            raise Refusal(Finding("is missing, though the warehouse has it", remedy, f"store/runs/{run}"))
-        self._store, self._before = store, max(store.runs(), default=None)
-        self.run = f"{run_number(self._before or '0') + 1:08d}-{uuid.uuid4().hex[:8]}"
+        _check_no_run_is_lost(store)
+        self._published_store = store
+        self._previous_run = max(store.runs(), default=None)
+        number = run_number(self._previous_run) + 1 if self._previous_run else 1
+        self.run = f"{number:08d}-{uuid.uuid4().hex[:8]}"
         self._staged = store.scratch / self.run
-        self._folder, self._batches = self._staged / "runs" / self.run, 0
-        self._ids = IdIndex(self._folder)
-        self.store = Store(store.root, self._staged)
-        self.add(Lineage(self.run).batch())  # DuckDB refuses a view over no files
+        self._run_folder = self._staged / "runs" / self.run
+        self._batch_count = 0
+        self._id_index = IdIndex(self._run_folder)
+        self.store = Store(store.root, self._staged)  # the store as it will be once the run is published
+        self.add(Lineage(self.run).batch())  # an empty batch, since DuckDB refuses a view over no files
 
     @property
     def output(self) -> Path:
-        """Where its pages wait."""
+        """The folder in which the run's reports wait to be published."""
         return self._staged / "output"
 
-    def add(self, batch: Batch) -> None:
-        name, self._batches = f"{self._batches:05d}", self._batches + 1
+    def add(self, batch: Batch) -> list[ValuationRecord]:
+        """Writes a batch's files, and returns its records with their run and batch filled in.
+
+        The records are filled in where they stand, so those in `batch` change too.
+        """
+        name = batch_name(self._batch_count)
+        self._batch_count += 1
         for table, data in batch.tables.items():
-            (self._folder / table).mkdir(parents=True, exist_ok=True)
-            (self._folder / table / f"{name}.parquet").write_bytes(data)
-        self._ids.add(name, batch.ids)
-        for attempt in batch.attempts:
-            attempt.run, attempt.batch = self.run, name
+            (self._run_folder / table).mkdir(parents=True, exist_ok=True)
+            (self._run_folder / table / f"{name}.parquet").write_bytes(data)
+        self._id_index.add(name, batch.ids)
+        for record in batch.attempts:
+            record.run = self.run
+            record.batch = name
+        return list(batch.attempts)
 
     def add_signed_pages(self, checksums: Mapping[str, str]) -> None:
-        (self._folder / SIGNED_PAGES).write_text(json.dumps(checksums), "ascii")
+        """Records the SHA-256 of each page that the run signs off, by the page's path in output/."""
+        (self._run_folder / SIGNED_PAGES).write_text(json.dumps(checksums), "ascii")
 
     def stage(
         self,
@@ -83,48 +77,67 @@ class Draft:
         home: str | None = None,
         sign_offs: Sequence[tuple[str, date, str]] = (),
     ) -> bool:
-        """Completes `self.store`, unless there is nothing new. `home` is the currency of series that name none."""
-        if not ((listed := self._changed(files)) or attempts or sign_offs):
+        """Writes the run's tables, seals it and builds its warehouse. Returns False instead if nothing is new.
+
+        `files` are the input files that the run used. `home` is the currency of market series that name none.
+        Each of `sign_offs` is a scheme, a month and the name of who signs.
+        """
+        file_rows = self._rows_of_changed_files(files)
+        if not (file_rows or attempts or sign_offs):
             return False
-        now = datetime.now(UTC).replace(tzinfo=None)
-        about = ("recorded_at", "fundline_version", "calculation_version")
-        self._write("runs", about, [(now, version("fundline"), CALCULATION_VERSION)])
-        self._write("files", _FILE, listed, reading=pl.String)
-        self._write("sign_offs", ("scheme", "date", "signed_by"), list(sign_offs))
-        self._keyed("valuations", VALUATION, ((each, _cells(each, VALUATION)) for each in attempts))
-        found = ((each, _cells(finding.to_store(), FINDING)) for each in attempts for finding in each.findings)
-        self._keyed("findings", FINDING, found)
-        breaches = ((each, [row[name] for name in _BREACH]) for each in attempts for row in each.breaches)
-        self._keyed("breaches", _BREACH, breaches)
-        shared = {each.file: each.sha256 for each in files if each.scheme is None}
-        (self._folder / SHARED_INPUTS).write_text(json.dumps({"files": shared, "home": home}), "ascii")
-        self._ids.write()
-        seal(self._folder, self._store.run(self._before) if self._before else None)
+        sign_off_rows = [{"scheme": scheme, "date": month, "signed_by": name} for scheme, month, name in sign_offs]
+        self._write_table("runs", [run_tables.time_and_version()])
+        self._write_table("files", file_rows)
+        self._write_table("sign_offs", sign_off_rows)
+        self._write_table("valuations", (record.to_row() for record in attempts))
+        self._write_table("findings", run_tables.finding_rows(attempts))
+        self._write_table("breaches", run_tables.breach_rows(attempts))
+        shared_files = {file.file: file.sha256 for file in files if file.scheme is None}
+        write_shared_inputs(self._run_folder, shared_files, home)
+        self._id_index.write()
+        seal(self._run_folder, self._published_store.run(self._previous_run) if self._previous_run else None)
         warehouse.build(self.store, self.store.warehouse)
         return True
 
     def publish(self, outdated: Iterable[str] = ()) -> None:
-        """What has been staged. `outdated` are the pages of the figures that it supersedes."""
-        pending.check_replaceable(self._store.warehouse)
-        pending.publish(self._store.root, self._staged, outdated, f"before-run-{run_number(self.run)}")
+        """Publishes the staged run. `outdated` names the pages that it supersedes, by their paths in output/."""
+        store = self._published_store
+        pending.check_replaceable(store.warehouse)
+        pending.publish(store.root, self._staged, outdated, superseded_as=f"before-run-{run_number(self.run)}")
 
-    def _changed(self, files: Iterable[ArchivedFile]) -> list[tuple[Any, ...]]:
-        """Each group of files that is not as last listed."""
-        groups: dict[object, set[tuple[Any, ...]]] = defaultdict(set)
-        before: dict[object, set[tuple[Any, ...]]] = defaultdict(set)
-        for file in files:
-            groups[file.scheme, file.date].add(astuple(file))
-        for row in warehouse.rows(self._store, "FROM history.current_files"):
-            before[row["scheme"], row["date"]].add(tuple(row[name] for name in _FILE))
-        return [file for key, own in groups.items() if own != before[key] for file in sorted(own, key=str)]
+    def _rows_of_changed_files(self, files: Iterable[ArchivedFile]) -> list[Row]:
+        """The rows of the run's "files" table. A group of files is listed, whole, only if it is not as last listed."""
+        groups_now = _group_files(file.to_row() for file in files)
+        groups_before = _group_files(warehouse.rows(self._published_store, "FROM history.current_files"))
+        rows = []
+        for key, group in groups_now.items():
+            if group != groups_before.get(key):
+                for cells in sorted(group, key=str):
+                    rows.append(dict(zip(run_tables.COLUMNS["files"], cells, strict=True)))
+        return rows
 
-    def _keyed(self, table: str, names: Sequence[str], rows: Iterable[tuple[ValuationRecord, list[Any]]]) -> None:
-        self._write(table, ("scheme", "date", *names), [(each.scheme, each.date, *row) for each, row in rows])
-
-    def _write(self, table: str, names: Sequence[str], rows: list[tuple[Any, ...]], **types: Any) -> None:
-        frame = pl.DataFrame(rows, {name: (_TYPES | types).get(name, pl.String) for name in names}, orient="row")
-        (self._folder / f"{table}.parquet").write_bytes(parquet(frame.with_columns(run=pl.lit(self.run))))
+    def _write_table(self, table: str, rows: Iterable[Row]) -> None:
+        frame = run_tables.run_table(table, self.run, rows)
+        (self._run_folder / f"{table}.parquet").write_bytes(as_parquet(frame))
 
 
-def _cells(record: object, names: Sequence[str]) -> list[Any]:
-    return [list(value) if isinstance(value := getattr(record, name), tuple) else value for name in names]
+def write_shared_inputs(run_folder: Path, checksums: Mapping[str, str], home_currency: str | None) -> None:
+    (run_folder / SHARED_INPUTS).write_text(json.dumps({"files": checksums, "home": home_currency}), "ascii")
+
+
+def _check_no_run_is_lost(store: Store) -> None:
+    lost_runs = warehouse.lost_runs(store)
+    if lost_runs:
+        remedy = "Restore it. To go on without its figures and any sign-off in it, delete warehouse.duckdb."
+        raise Refusal(Finding("is missing, though the warehouse has it", remedy, f"store/runs/{lost_runs[0]}"))
+
+
+def _group_files(rows: Iterable[Row]) -> dict[tuple[str | None, date | None], set[tuple[Any, ...]]]:
+    """Groups rows of the "files" table by scheme and date, turning each row into a tuple of its cells.
+
+    The files that all schemes share are one group, each extract is another, and so are a scheme's other files.
+    """
+    groups = defaultdict(set)
+    for row in rows:
+        groups[row["scheme"], row["date"]].add(tuple(row[name] for name in run_tables.COLUMNS["files"]))
+    return groups

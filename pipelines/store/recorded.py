@@ -1,4 +1,12 @@
-"""Reads back what was last recorded of some months, opening only the files that hold it."""
+"""Answers questions about what the store's runs have recorded, opening only the files that hold the answer.
+
+A scheme's month may have a record from each of several runs. Two of those matter:
+
+- The *latest* record is the newest, even if the scheme was held back because its data was refused.
+- The *standing* record is the newest that was published. Its figures are those that users see.
+
+A month that has been withdrawn has neither. Every range of months here includes both its ends.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -12,14 +20,20 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
+from fundline.pipelines.store.parquet import read_run_table, scan_files
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store, run_number
-from fundline.pipelines.store.publish import FINDING
+from fundline.pipelines.store.run_tables import finding_from_row
+from fundline.pipelines.store.sign_offs import read_sign_offs
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.progress import say
 
-Key = tuple[str, date]
-_LATEST = "FROM history.latest_attempts WHERE date BETWEEN ? AND ? ORDER BY scheme, date"
+Key = tuple[str, date]  # a scheme's id, and the last day of a month
 
+# Runs' names start with their numbers, padded with zeros, so they sort by age and between these two.
+BEFORE_EVERY_RUN = ""
+_AFTER_EVERY_RUN = "9"
+
+_LATEST = "FROM history.latest_attempts WHERE date BETWEEN ? AND ? ORDER BY scheme, date"
 _STANDING = """
     FROM history.valuations WHERE date BETWEEN ? AND ? AND run <= ? AND scheme = coalesce(?, scheme)
     AND (published OR withdrawn)
@@ -28,28 +42,44 @@ _STANDING = """
 
 
 def latest_attempts(store: Store, first: date = date.min, last: date = date.max) -> dict[Key, ValuationRecord]:
-    """Without their findings."""
-    rows = warehouse.rows(store, _LATEST, first, last)
-    return {(row["scheme"], row["date"]): ValuationRecord(**row) for row in rows}
+    """The latest record of each scheme in each month from `first` to `last`, without its findings."""
+    return _records_by_key(warehouse.rows(store, _LATEST, first, last))
 
 
 def standing(
-    store: Store, first: date = date.min, last: date = date.max, run: str = "9", scheme: str | None = None
+    store: Store,
+    first: date = date.min,
+    last: date = date.max,
+    run: str = _AFTER_EVERY_RUN,
+    scheme: str | None = None,
 ) -> dict[Key, ValuationRecord]:
-    """Those whose figures stand, or stood after that run."""
-    rows = warehouse.rows(store, _STANDING, first, last, run, scheme)
-    return {(row["scheme"], row["date"]): ValuationRecord(**row) for row in rows}
+    """The standing record of each scheme in each month from `first` to `last`, without its findings.
+
+    Pass `run` for the records that stood just after that run, and `scheme` for one scheme's only.
+    """
+    return _records_by_key(warehouse.rows(store, _STANDING, first, last, run, scheme))
+
+
+def _records_by_key(rows: Iterable[dict[str, Any]]) -> dict[Key, ValuationRecord]:
+    return {record.key: record for record in map(ValuationRecord.from_row, rows)}
 
 
 def published(store: Store, scheme: str, month: date | None) -> ValuationRecord:
-    """That month's, or else its latest."""
-    if not (found := standing(store, month or date.min, month or date.max, scheme=scheme)):
-        when, option = (f" for {month:%Y-%m}", f" --month {month:%Y-%m}") if month else ("", "")
-        raise Refusal(Finding(f"{scheme} has no figures{when}", f"Use `fundline run{option}` first."))
-    last = found[max(found)]
-    if not latest_attempts(store, last.date, last.date)[last.key].published:
-        say(held_back_warning(*last.key))
-    return last
+    """A scheme's standing record for a month, or for its last published month if `month` is None.
+
+    Refuses if there is no such record, and prints a warning if the month has since been held back.
+    """
+    records = standing(store, month or date.min, month or date.max, scheme=scheme)
+    if not records and month:
+        problem = f"{scheme} has no figures for {month:%Y-%m}"
+        raise Refusal(Finding(problem, f"Use `fundline run --month {month:%Y-%m}` first."))
+    if not records:
+        raise Refusal(Finding(f"{scheme} has no figures", "Use `fundline run` first."))
+    record = records[max(records)]
+    latest = latest_attempts(store, record.date, record.date)[record.key]
+    if not latest.published:
+        say(held_back_warning(record.scheme, record.date))
+    return record
 
 
 def held_back_warning(scheme: str | None, month: date) -> str:
@@ -58,79 +88,103 @@ def held_back_warning(scheme: str | None, month: date) -> str:
 
 
 def schemes_run(store: Store) -> list[str]:
+    """The id of every scheme that any run has recorded, in alphabetical order."""
     statement = "SELECT DISTINCT scheme FROM history.valuations WHERE scheme <> '' ORDER BY 1"
     return [row["scheme"] for row in warehouse.rows(store, statement)]
 
 
-def runs(store: Store) -> dict[str, dict[str, Any]]:
-    """When each was recorded, and by what version."""
-    rows = warehouse.rows(store, "FROM history.runs ORDER BY run")
-    return {row["run"]: row | {"run": run_number(row["run"])} for row in rows}
+def months_run(store: Store) -> list[date]:
+    """Every month that any run has recorded, earliest first."""
+    return [row["date"] for row in warehouse.rows(store, "SELECT DISTINCT date FROM history.valuations ORDER BY 1")]
 
 
-def last_run_by(store: Store, moment: datetime) -> str | None:
-    return max((name for name, run in runs(store).items() if run["recorded_at"] <= moment), default=None)
+def latest_month_run(store: Store) -> date:
+    """The last month for which figures were published, or failing that the last month run. Refuses if none was run."""
+    months = months_run(store)
+    if not months:
+        raise Refusal(NOTHING_PUBLISHED)
+    # A month in which every scheme was held back has nothing to show.
+    (last_published,) = warehouse.rows(store, "SELECT max(date) AS date FROM history.valuations WHERE published")
+    return last_published["date"] or months[-1]
 
 
 def keys(store: Store, table: str, first: date, last: date) -> set[Key]:
-    """The schemes and months in one of the history's tables."""
+    """Each scheme and month, from `first` to `last`, that has a row in a table of the warehouse's `history` schema."""
     statement = f"SELECT DISTINCT scheme, date FROM history.{table} WHERE date BETWEEN ? AND ?"
     return {(row["scheme"], row["date"]) for row in warehouse.rows(store, statement, first, last)}
 
 
 def signed_off(store: Store, first: date, last: date) -> Callable[[str, date], bool]:
-    """Whether a scheme's month is: by itself, or with the whole firm's."""
-    signed = keys(store, "sign_offs", first, last)
-    return lambda scheme, month: (scheme, month) in signed or (FIRM, month) in signed
+    """A function that says whether a scheme's month, between `first` and `last`, is signed off."""
+    return read_sign_offs(store, first, last).is_signed
 
 
-def months_run(store: Store) -> list[date]:
-    return [row["date"] for row in warehouse.rows(store, "SELECT DISTINCT date FROM history.valuations ORDER BY 1")]
+def run_details(store: Store) -> dict[str, dict[str, Any]]:
+    """By each run's name: its number, when it was recorded, and by what versions of Fundline and the calculation."""
+    rows = warehouse.rows(store, "FROM history.runs ORDER BY run")
+    return {row["run"]: row | {"run": run_number(row["run"])} for row in rows}
 
 
-def latest_month_run(store: Store) -> date:
-    if not (months := months_run(store)):
-        raise Refusal(NOTHING_PUBLISHED)
-    # A month in which every scheme was held back has nothing to show.
-    published = warehouse.rows(store, "SELECT max(date) AS date FROM history.valuations WHERE published")
-    return published[0]["date"] or months[-1]
+def last_run_by(store: Store, moment: datetime) -> str | None:
+    """The name of the last run recorded at or before a moment in UTC, or None if there is no such run."""
+    names = [name for name, details in run_details(store).items() if details["recorded_at"] <= moment]
+    return max(names, default=None)
 
 
 def runs_of_this_version(store: Store) -> set[str]:
+    """The names of the runs that were made by the present versions of Fundline and of its calculation."""
     statement = "SELECT run FROM history.runs WHERE fundline_version = ? AND calculation_version = ?"
     return {row["run"] for row in warehouse.rows(store, statement, version("fundline"), CALCULATION_VERSION)}
 
 
-def with_findings(store: Store, attempts: Iterable[ValuationRecord]) -> None:
-    by_run: dict[str, dict[Key, ValuationRecord]] = defaultdict(dict)
-    for attempt in attempts:
-        by_run[attempt.run][attempt.scheme, attempt.date] = attempt
-    for run, own in by_run.items():
-        wanted = pl.DataFrame(list(own), ["scheme", "date"], orient="row")
-        rows = pl.read_parquet(store.run(run) / "findings.parquet", glob=False, hive_partitioning=False)
-        found = defaultdict(list)
-        for row in rows.join(wanted, on=["scheme", "date"], how="semi", maintain_order="left").iter_rows(named=True):
-            found[row["scheme"], row["date"]].append(Finding.from_json({name: row[name] for name in FINDING}))
-        for key, attempt in own.items():
-            attempt.findings = found[key]
+def read_findings(store: Store, records: Iterable[ValuationRecord]) -> dict[Key, list[Finding]]:
+    """The stored findings of each record, by its scheme and month. Give at most one record for each such pair."""
+    findings: dict[Key, list[Finding]] = {}
+    keys_by_run: dict[str, list[Key]] = defaultdict(list)
+    for record in records:
+        findings[record.key] = []
+        keys_by_run[record.run].append(record.key)
+    for run, run_keys in keys_by_run.items():
+        wanted = pl.DataFrame(run_keys, ["scheme", "date"], orient="row")
+        table = read_run_table(store, run, "findings")
+        for row in table.join(wanted, on=["scheme", "date"], how="semi", maintain_order="left").iter_rows(named=True):
+            findings[row["scheme"], row["date"]].append(finding_from_row(row))
+    return findings
+
+
+def with_findings(store: Store, records: Iterable[ValuationRecord]) -> None:
+    """Fills in the findings of records that were read from the store, changing the records where they stand."""
+    records = list(records)
+    findings = read_findings(store, records)
+    for record in records:
+        record.findings = findings[record.key]
 
 
 def results(
-    folder: Callable[[str], Path],
-    attempts: Sequence[ValuationRecord],
-    table: str = "figures",
-    where: pl.Expr | None = None,
+    run_folder: Callable[[str], Path], records: Sequence[ValuationRecord], *, where: pl.Expr | None = None
 ) -> pl.DataFrame:
-    """The figures of one or more published attempts, or their descriptions. `folder` gives a run's."""
-    owner = "owner" if table == "figures" else "scheme"
-    files = [
-        folder(run) / table / f"{batch}.parquet" for run, batch in sorted({(each.run, each.batch) for each in attempts})
-    ]
-    wanted = pl.LazyFrame(
-        [(each.run, each.scheme, each.date) for each in attempts], ["run", owner, "date"], orient="row"
-    )
-    rows = pl.scan_parquet(files, glob=False, hive_partitioning=False).drop(
-        "input_names", "input_ids", "formula", strict=False
-    )
-    rows = rows if where is None else rows.filter(where)
-    return rows.join(wanted, on=["run", owner, "date"], how="semi", maintain_order="left").collect()
+    """The published figures of one or more records, without their formulas and inputs.
+
+    `run_folder` gives the folder of a run from its name. Pass `where` to read only some of the figures.
+    """
+    figures = _scan_batches_of(run_folder, records, "figures").drop("input_names", "input_ids", "formula", strict=False)
+    if where is not None:
+        figures = figures.filter(where)
+    return _rows_of_records(figures, records, scheme_column="owner")
+
+
+def read_descriptions(store: Store, records: Sequence[ValuationRecord]) -> pl.DataFrame:
+    """A row for each of one or more published records, whose "description" has its report's words as JSON."""
+    return _rows_of_records(_scan_batches_of(store.run, records, "descriptions"), records, scheme_column="scheme")
+
+
+def _scan_batches_of(run_folder: Callable[[str], Path], records: Sequence[ValuationRecord], table: str) -> pl.LazyFrame:
+    places = sorted({record.place for record in records})
+    return scan_files([run_folder(run) / table / f"{batch}.parquet" for run, batch in places])
+
+
+def _rows_of_records(rows: pl.LazyFrame, records: Sequence[ValuationRecord], scheme_column: str) -> pl.DataFrame:
+    """Keeps the rows that belong to the records, since a batch also holds other schemes and months."""
+    columns = ["run", scheme_column, "date"]
+    wanted = pl.LazyFrame([(record.run, record.scheme, record.date) for record in records], columns, orient="row")
+    return rows.join(wanted, on=columns, how="semi", maintain_order="left").collect()

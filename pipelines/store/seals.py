@@ -1,17 +1,29 @@
-"""Each run's seal: the checksum of every file in it, and of the seal before."""
+"""Seals each run's folder in the store, so that any later change to it can be found.
+
+A seal is a file that lists the checksum of every file in the run, and the checksum of the previous run's seal. The
+seals form a chain, so the checksum of the last one vouches for every run.
+"""
 
 import hashlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from fundline.pipelines.store.paths import Store
 
-SEAL = "seal.json"
+SEAL_FILE = "seal.json"
+
+
+class SealFault(NamedTuple):
+    """A file or folder that is not as a seal says."""
+
+    file: str  # its path in the workspace
+    problem: str
 
 
 def checksum(path: Path) -> str | None:
-    """None for a file that cannot be read."""
+    """The SHA-256 of a file, or None if the file cannot be read."""
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -19,32 +31,51 @@ def checksum(path: Path) -> str | None:
         return None
 
 
-def _checksums(run: Path) -> dict[str, str | None]:
-    files = (path for path in sorted(run.rglob("*")) if path.suffix in (".parquet", ".json") and path.name != SEAL)
-    return {path.relative_to(run).as_posix(): checksum(path) for path in files}
+def seal(run_folder: Path, previous_run_folder: Path | None) -> None:
+    """Writes the seal of a run whose files are complete. A store's first run has no previous run."""
+    previous = None
+    if previous_run_folder:
+        previous = {"run": previous_run_folder.name, "sha256": checksum(previous_run_folder / SEAL_FILE)}
+    contents = {"previous": previous, "files": _checksums(run_folder)}
+    (run_folder / SEAL_FILE).write_text(json.dumps(contents, indent=0), "ascii")
 
 
-def seal(run: Path, before: Path | None) -> None:
-    previous = before and {"run": before.name, "sha256": checksum(before / SEAL)}
-    (run / SEAL).write_text(json.dumps({"previous": previous, "files": _checksums(run)}, indent=0), "ascii")
-
-
-def broken(store: Store, run: str) -> Iterator[tuple[str, str]]:
-    """Each file that is not as the run's seal says, with what is wrong."""
-    folder = f"store/runs/{run}"
+def seal_faults(store: Store, run: str) -> Iterator[SealFault]:
+    """Each way in which a run's files, or the previous run's seal, differ from what the run's seal says."""
     try:
-        sealed = json.loads((store.run(run) / SEAL).read_bytes())
-        files, previous = dict(sealed["files"]), sealed["previous"]
-        before = previous and (str(previous["run"]), previous["sha256"])
+        contents = json.loads((store.run(run) / SEAL_FILE).read_bytes())
+        sealed_checksums = dict(contents["files"])
+        previous = contents["previous"]
+        if previous:
+            previous_run = str(previous["run"])
+            previous_checksum = previous["sha256"]
     except (OSError, ValueError, KeyError, TypeError):
-        yield f"{folder}/{SEAL}", "is missing or damaged"
+        yield SealFault(f"store/runs/{run}/{SEAL_FILE}", "is missing or damaged")
         return
-    found = _checksums(store.run(run))
-    for name in sorted(files.keys() | found.keys()):
-        if files.get(name) != found.get(name):
-            problem = "is missing" if name not in found else "has been altered" if name in files else "has been added"
-            yield f"{folder}/{name}", problem
-    if before and not store.run(before[0]).is_dir():
-        yield f"store/runs/{before[0]}", "is missing"
-    elif before and checksum(store.run(before[0]) / SEAL) != before[1]:
-        yield f"store/runs/{before[0]}/{SEAL}", "has been altered"
+
+    actual_checksums = _checksums(store.run(run))
+    for name in sorted(sealed_checksums.keys() | actual_checksums.keys()):
+        if sealed_checksums.get(name) == actual_checksums.get(name):
+            continue
+        if name not in actual_checksums:
+            problem = "is missing"
+        elif name not in sealed_checksums:
+            problem = "has been added"
+        else:
+            problem = "has been altered"
+        yield SealFault(f"store/runs/{run}/{name}", problem)
+
+    if previous:
+        if not store.run(previous_run).is_dir():
+            yield SealFault(f"store/runs/{previous_run}", "is missing")
+        elif checksum(store.run(previous_run) / SEAL_FILE) != previous_checksum:
+            yield SealFault(f"store/runs/{previous_run}/{SEAL_FILE}", "has been altered")
+
+
+def _checksums(run_folder: Path) -> dict[str, str | None]:
+    """The checksum of each Parquet and JSON file in a run, other than the seal, by its path within the run."""
+    checksums = {}
+    for path in sorted(run_folder.rglob("*")):
+        if path.suffix in (".parquet", ".json") and path.name != SEAL_FILE:
+            checksums[path.relative_to(run_folder).as_posix()] = checksum(path)
+    return checksums

@@ -1,71 +1,98 @@
-"""The figures of studies. Each study is kept like a run of one batch, so the same code traces both."""
+"""Keeps the figures of studies, such as a projection of a scheme's funding, which are asked for one at a time.
+
+They lie in store/studies/, apart from the monthly runs. That folder is laid out as a store of its own, in which each
+study is a run with one batch, so the same code traces a study's figures and a month's.
+"""
 
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from importlib.metadata import version
+from datetime import date, datetime
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from fundline.models.lineage.nodes import CALCULATION_VERSION, Node, content_id
+from fundline.models.lineage.nodes import Node, content_id
 from fundline.pipelines.store.batches import Lineage
 from fundline.pipelines.store.ids import IdIndex
-from fundline.pipelines.store.nodes import Place, scan
-from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.parquet import scan_batches
+from fundline.pipelines.store.paths import BatchPlace, Store, batch_name, run_number
+from fundline.pipelines.store.run_tables import time_and_version
 from fundline.pipelines.workspace.atomic import replacing
 
-_BATCH = "00000"
+_ONLY_BATCH = batch_name(0)
+_DETAILS_FILE = "study.json"
 
 
 @dataclass(frozen=True)
 class KeptStudy:
-    place: Place
-    name: str
+    """A study that is in the store."""
+
+    place: BatchPlace
+    name: str  # the kind of study, such as "funding"
     scheme: str | None
     date: date
-    about: dict[str, Any]  # when it was recorded, and by what version
+    time_and_version: dict[str, Any]  # when it was recorded, and by what versions of Fundline and the calculation
 
 
 class Studies:
+    """The studies that are kept in one store."""
+
     def __init__(self, store: Store) -> None:
         self.store = Store(store.root / "studies")
 
-    def keep(self, name: str, scheme: str | None, at: date, nodes: Sequence[Node]) -> Place:
-        """The caller holds the store's lock. A study that repeats the last of its kind is not kept twice."""
-        digest = content_id(sorted(node.id for node in nodes))
-        like = [each for each in self.kept(name, scheme) if each.date == at]
-        if like and like[-1].place[0].endswith(digest):
-            return like[-1].place
-        run = f"{max((int(each[:6]) for each in self.store.runs()), default=0) + 1:06d}-{digest}"
-        lineage = Lineage(run)
-        lineage.add_nodes(nodes)
-        batch = lineage.batch()
-        about: dict[str, object] = {"name": name, "scheme": scheme, "date": at}
-        about["recorded_at"] = datetime.now(UTC).replace(tzinfo=None)
-        about |= {"fundline_version": version("fundline"), "calculation_version": CALCULATION_VERSION}
-        with replacing(self.store.run(run)) as draft:
-            for table in ("figures", "sources"):
-                (draft / table).mkdir(parents=True)
-                (draft / table / f"{_BATCH}.parquet").write_bytes(batch.tables[table])
-            index = IdIndex(draft)
-            index.add(_BATCH, batch.ids)
-            index.write()
-            (draft / "study.json").write_text(json.dumps(about, default=str), "utf-8")
-        return run, _BATCH
+    def keep(self, name: str, scheme: str | None, at: date, nodes: Sequence[Node]) -> BatchPlace:
+        """Stores a study's figures and sources, and returns their place. The caller holds the store's lock.
+
+        A study that repeats the last one with its name, scheme and date is not stored twice.
+        """
+        nodes_hash = content_id(sorted(node.id for node in nodes))
+        earlier = [study for study in self.kept(name, scheme) if study.date == at]
+        if earlier and earlier[-1].place.run.endswith(nodes_hash):
+            return earlier[-1].place
+
+        number = max(map(run_number, self.store.runs()), default=0) + 1
+        run = f"{number:06d}-{nodes_hash}"
+        details = {"name": name, "scheme": scheme, "date": at, **time_and_version()}
+        with replacing(self.store.run(run)) as folder:
+            _write_nodes(folder, run, nodes)
+            (folder / _DETAILS_FILE).write_text(json.dumps(details, default=str), "utf-8")
+        return BatchPlace(run, _ONLY_BATCH)
 
     def study(self, run: str) -> KeptStudy:
-        about = json.loads((self.store.run(run) / "study.json").read_bytes())
-        about["recorded_at"] = datetime.fromisoformat(about["recorded_at"])
+        """The study that is stored as the run with this name."""
+        details = json.loads((self.store.run(run) / _DETAILS_FILE).read_bytes())
         return KeptStudy(
-            (run, _BATCH), about.pop("name"), about.pop("scheme"), date.fromisoformat(about.pop("date")), about
+            place=BatchPlace(run, _ONLY_BATCH),
+            name=details["name"],
+            scheme=details["scheme"],
+            date=date.fromisoformat(details["date"]),
+            time_and_version={
+                "recorded_at": datetime.fromisoformat(details["recorded_at"]),
+                "fundline_version": details["fundline_version"],
+                "calculation_version": details["calculation_version"],
+            },
         )
 
     def kept(self, name: str, scheme: str | None) -> list[KeptStudy]:
-        """In the order in which they were run."""
-        return [each for each in map(self.study, self.store.runs()) if (each.name, each.scheme) == (name, scheme)]
+        """The studies with this name and scheme, in the order in which they were run."""
+        studies = map(self.study, self.store.runs())
+        return [study for study in studies if study.name == name and study.scheme == scheme]
 
     def figures(self, study: KeptStudy) -> pl.DataFrame:
-        """Without working."""
-        return scan(self.store, [study.place], "figures").filter(pl.col("scenario").is_null()).collect()
+        """A study's figures, leaving out those that are only working under some scenario."""
+        return scan_batches(self.store, [study.place], "figures").filter(pl.col("scenario").is_null()).collect()
+
+
+def _write_nodes(folder: Path, run: str, nodes: Sequence[Node]) -> None:
+    """Writes the nodes into a run's folder as its only batch, with the index of their ids."""
+    lineage = Lineage(run)
+    lineage.add_nodes(nodes)
+    batch = lineage.batch()
+    for table in ("figures", "sources"):
+        (folder / table).mkdir(parents=True)
+        (folder / table / f"{_ONLY_BATCH}.parquet").write_bytes(batch.tables[table])
+    index = IdIndex(folder)
+    index.add(_ONLY_BATCH, batch.ids)
+    index.write()

@@ -1,7 +1,11 @@
+import re
+
 import duckdb
 import pytest
 from pytest import approx
 
+from fundline import sql
+from fundline.models.lineage.measures import HEADLINES
 from support.workspaces import MEMBERS, MONTHS, START, TERMS
 
 
@@ -37,3 +41,16 @@ def test_every_figure_has_inputs_and_every_input_is_stored(rows):
 def test_the_file_is_in_the_format_that_older_clients_read(published):
     # The header's version number, as DuckDB documents it: 64 is read by 1.0 and later.
     assert int.from_bytes((published.root / "warehouse.duckdb").read_bytes()[12:20], "little") == 64
+
+
+def test_every_measure_that_a_mart_reads_from_the_headlines_is_declared_as_one():
+    measures_by_view = {}
+    for script in sql.scripts("marts").values():
+        for view, query in re.findall(r"CREATE OR REPLACE VIEW (\S+) AS(.*?);", script, re.DOTALL):
+            if re.search(r"\bhistory\.(current_)?headlines\b", query):
+                tests = re.findall(r"\bmeasure (?:= '\w+'|IN \([^)]*\))", query)
+                assert len(tests) == len(re.findall(r"\bmeasure\b", query)), f"{view} picks measures in another way"
+                measures_by_view[view] = set(re.findall(r"'(\w+)'", " ".join(tests)))
+    assert all(measures_by_view[view] for view in ("solvency", "funding", "firm_index"))
+    for view, measures in measures_by_view.items():
+        assert measures <= HEADLINES.keys(), f"{view} would have a column of nulls"

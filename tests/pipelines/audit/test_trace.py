@@ -44,7 +44,7 @@ def test_schemes_with_the_same_table_each_cite_their_own(firm):
 def test_the_firms_total_traces_through_its_schemes_or_stops_at_them_if_they_are_many(published, monkeypatch):
     total = published.month("2022-02", None)("liability", field="id")
     assert any(node.get("file") == "market/nominal.xlsx" for node in nodes(published("trace", total, "--json").json))
-    monkeypatch.setattr("fundline.pipelines.audit.trace._SCHEMES_OPENED", 0)
+    monkeypatch.setattr("fundline.pipelines.audit.trace._MOST_SCHEMES_OPENED", 0)
     (scheme,) = published("trace", total, "--json").json["inputs"][0]["inputs"]
     assert scheme["cut"] and scheme["id"] == published.id(measure="liability")
     assert "market/nominal.xlsx" in published("trace", total, "--depth", "99").out

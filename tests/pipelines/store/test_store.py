@@ -3,10 +3,13 @@ import math
 import shutil
 from datetime import date
 
+import duckdb
 import openpyxl
 import pytest
 from pytest import approx
 
+from fundline.models.dates import month_ends
+from fundline.models.lineage.measures import HEADLINES, Headline
 from fundline.pipelines.orchestration.launch import run_months
 from fundline.pipelines.workspace.paths import Workspace
 from support.workspaces import MONTHS, START, Firm, edit, nodes
@@ -102,3 +105,22 @@ def test_a_lost_warehouse_is_rebuilt_from_the_store(rerun, harm):
     assert rerun.run("2021-12").status == 0
     assert (rerun.root / "warehouse.duckdb").stat().st_size > 1000
     assert rerun.figures() == figures
+
+
+def test_a_headline_that_a_later_release_declares_is_loaded_for_earlier_runs(rerun, monkeypatch):
+    def rows(statement):
+        with duckdb.connect(rerun.root / "warehouse.duckdb", read_only=True) as analyst:
+            return analyst.execute(statement).fetchall()
+
+    months_with_duration = "SELECT date FROM history.current_headlines WHERE measure = 'duration' ORDER BY date"
+    funding = rows("FROM funding ORDER BY date")
+    assert rows(months_with_duration) == []
+
+    monkeypatch.setitem(HEADLINES, "duration", Headline())
+    assert len(rerun("sql", "--json", months_with_duration).json) == 3, "even before the file is rebuilt"
+    assert rerun.run("2022-03").status == 0
+    assert [month for (month,) in rows(months_with_duration)] == list(month_ends(START, date(2022, 3, 31)))
+    assert rows("FROM funding WHERE date < '2022-03-31' ORDER BY date") == funding
+    assert rows("SELECT run, id FROM history.headlines GROUP BY ALL HAVING count(*) > 1") == []
+    verdict = rerun("verify", "--month", "2022-03", "--json").json
+    assert verdict["verified"] and verdict["warehouse_checked"]

@@ -1,0 +1,208 @@
+"""Reads from the store what goes into one month's pages: the content for each template, and the derivations.
+
+A scheme's pages are given its figures for the month, and a history of its charted figures. The firm's page is given
+the firm's totals and their history, and a few figures of each scheme. `reports/contents.py` has the classes for both.
+"""
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from datetime import date
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from fundline.checks.findings import Finding
+from fundline.models.lineage.measures import HEADLINES
+from fundline.pipelines.reporting.derivations import derivations, listed_inputs, with_inputs
+from fundline.pipelines.store import recorded
+from fundline.pipelines.store.nodes import Nodes, Row
+from fundline.pipelines.store.paths import BatchPlace, Store
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
+from fundline.pipelines.store.warehouse import query
+from fundline.reports.contents import FirmMonth, Remark, ReportedMonth
+from fundline.reports.derivations import Derivations, figures_in
+from fundline.reports.figures import Figures, PublishedFigure
+
+_History = list[dict[str, PublishedFigure]]  # for each month, earliest first: its figures by measure
+
+_FIGURE_COLUMNS = [field.name for field in fields(PublishedFigure)]
+_CHARTED_MEASURES = [name for name, headline in HEADLINES.items() if headline.charted]
+# Assets are charted at market value, which is their figure with no basis.
+_SCHEMES_HISTORY = """
+    SELECT *, NULL AS part FROM history.current_headlines
+    WHERE list_contains(?, scheme) AND date <= ?
+    AND list_contains(?, measure) AND (measure != 'assets' OR basis IS NULL)
+    ORDER BY date
+"""
+_FIRM_HISTORY = """
+    SELECT *, NULL AS part FROM history.current_headlines WHERE scheme = '' AND date <= ? AND basis IS NULL
+    ORDER BY date
+"""
+_HISTORY_BATCHES = """
+    SELECT DISTINCT run, batch FROM history.latest_published WHERE list_contains(?, scheme) AND date <= ?
+"""
+# The firm's page needs only these figures of each scheme: some totals, and those of its triggers.
+_TOTALS_ON_FIRM_PAGE = r"^(assets|liability|surplus|funding_level(_change)?|\w+_benefits_index|extract_age)$"
+_IS_TOTAL_ON_FIRM_PAGE = pl.col("part").is_null() & pl.col("measure").str.contains(_TOTALS_ON_FIRM_PAGE)
+_IS_ON_FIRM_PAGE = pl.col("measure").str.starts_with("trigger_") | _IS_TOTAL_ON_FIRM_PAGE
+
+
+class _SchemeWithHistory(NamedTuple):
+    month: ReportedMonth
+    history: _History
+
+
+class _BatchLineage(NamedTuple):
+    own: Nodes  # every node in the batch
+    charted: Nodes  # the figures of its schemes' histories that are in other batches, with their direct inputs
+
+
+class PageContents:
+    """Reads the contents of one month's pages. `records` has the month's latest record of each scheme and the firm."""
+
+    def __init__(
+        self, store: Store, connection: DuckDBPyConnection, month: date, records: Mapping[str, ValuationRecord]
+    ) -> None:
+        self._store = store
+        self._connection = connection
+        self._month = month
+        self._records = records
+
+    def for_template(self, record: ValuationRecord) -> dict[str, Any]:
+        """The variables that are given to the template of a scheme's page, or of the firm's."""
+        if record.scheme == FIRM:
+            return {"index": self._firm_month(record)}
+        scheme, history = _cached_schemes_in_batch(self, record.place)[record.scheme]
+        cash_flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
+        cash_flows.sort(key=lambda flow: int(str(flow.part).rstrip("+")))  # the parts are years, the last like "61+"
+        return {"scheme": scheme, "history": history, "cash_flows": cash_flows}
+
+    def derivations(self, record: ValuationRecord, source: str) -> Derivations:
+        """The derivations of the figures printed in `source`, the filled template of one of the record's pages."""
+        ids = figures_in(source)
+        if record.scheme != FIRM:
+            lineage = _cached_batch_lineage(self, record.place)
+            return derivations(ids, lineage.own, lineage.charted)
+
+        # The firm's page also shows or rests on the schemes' figures, and the firm's own for earlier months.
+        firm_lineage = Nodes(self._store, [record.place])
+        wanted_ids = set(ids)
+        for node in firm_lineage.beneath(ids).values():
+            wanted_ids.update(listed_inputs(node).values())
+        places = [other.place for other in self._records.values() if other.published]
+        places += self._history_batches([FIRM])
+        return derivations(ids, firm_lineage, with_inputs(self._store, places, wanted_ids))
+
+    def _schemes_in_batch(self, place: BatchPlace) -> dict[str, _SchemeWithHistory]:
+        """Each scheme whose figures for the month are in this batch, by its id."""
+        records = [record for record in self._records.values() if record.published and record.place == place]
+        schemes = [record.scheme for record in records]
+        rows = query(self._connection, _SCHEMES_HISTORY, schemes, self._month, _CHARTED_MEASURES)
+        histories = _histories(_on_solvency_bases(rows), by="scheme")
+        return {
+            scheme.id: _SchemeWithHistory(scheme, histories.get(scheme.id, []))
+            for scheme in self._reported_months(records)
+        }
+
+    def _batch_lineage(self, place: BatchPlace) -> _BatchLineage:
+        own = Nodes(self._store, [place])
+        schemes = _cached_schemes_in_batch(self, place)
+        charted_ids: set[str] = set()
+        for scheme in schemes.values():
+            for figures in scheme.history:
+                charted_ids.update(figure.id for figure in figures.values() if figure.id not in own)
+        return _BatchLineage(own, with_inputs(self._store, self._history_batches(list(schemes)), charted_ids))
+
+    def _history_batches(self, schemes: list[str]) -> list[BatchPlace]:
+        """The batches that hold the schemes' figures for this month and all before it."""
+        rows = query(self._connection, _HISTORY_BATCHES, schemes, self._month)
+        return [BatchPlace(row["run"], row["batch"]) for row in rows]
+
+    def _firm_month(self, firm: ValuationRecord) -> FirmMonth:
+        description = self._descriptions([firm])[FIRM]
+        included = [self._records[scheme] for scheme in description["schemes"]]
+        return FirmMonth(
+            figures=self._figures([firm])[FIRM],
+            schemes=self._reported_months(included, where=_IS_ON_FIRM_PAGE),
+            missing=self._errors_holding_back(description["missing"]),
+            behind=description["behind"],
+            history=_histories(query(self._connection, _FIRM_HISTORY, self._month), by="currency"),
+        )
+
+    def _errors_holding_back(self, schemes: Sequence[str]) -> dict[str, list[Remark]]:
+        """The errors recorded for each scheme in the month. A scheme that has not been run has none."""
+        records = [self._records[scheme] for scheme in schemes if scheme in self._records]
+        findings = recorded.read_findings(self._store, records)
+        errors = {}
+        for scheme in schemes:
+            remarks = _remarks(findings.get((scheme, self._month), []))
+            errors[scheme] = [remark for remark in remarks if remark.severity == "error"]
+        return errors
+
+    def _reported_months(self, records: Sequence[ValuationRecord], where: pl.Expr | None = None) -> list[ReportedMonth]:
+        """Each scheme's month as a template sees it. Pass `where` to read only some of the figures."""
+        if not records:
+            return []
+        findings = recorded.read_findings(self._store, records)
+        figures = self._figures(records, where)
+        descriptions = self._descriptions(records)
+        return [
+            ReportedMonth(
+                id=record.scheme,
+                about=descriptions[record.scheme],
+                extract_date=record.extract_date,
+                statement_date=record.statement_date,
+                figures=Figures(figures[record.scheme]),
+                findings=_remarks(findings[record.key]),
+            )
+            for record in records
+        ]
+
+    def _figures(
+        self, records: Sequence[ValuationRecord], where: pl.Expr | None = None
+    ) -> dict[str, list[PublishedFigure]]:
+        """The records' published figures, by scheme."""
+        rows = recorded.results(self._store.run, records, where=where).select("owner", *_FIGURE_COLUMNS)
+        figures = defaultdict(list)
+        for owner, *cells in rows.iter_rows():
+            figures[owner].append(PublishedFigure(*cells))
+        return figures
+
+    def _descriptions(self, records: Sequence[ValuationRecord]) -> dict[str, dict[str, Any]]:
+        """The words that the run stored for each record's report, such as the names of its bases, by scheme."""
+        rows = recorded.read_descriptions(self._store, records).select("scheme", "description")
+        return {scheme: json.loads(text) for scheme, text in rows.iter_rows()}
+
+
+# Pages are made in the order of their batches, so only the last batch read need be kept. The caches are the module's,
+# and not each month's, so that a run of many months still holds only one batch in memory.
+_cached_schemes_in_batch = lru_cache(maxsize=1)(PageContents._schemes_in_batch)
+_cached_batch_lineage = lru_cache(maxsize=1)(PageContents._batch_lineage)
+
+
+def _on_solvency_bases(rows: list[Row]) -> list[Row]:
+    """Keeps the figures that have no basis, and those on their scheme's solvency basis for their month.
+
+    That basis can change from month to month. It is known by its being the only one with solvency indices.
+    """
+    solvency_bases = {(row["scheme"], row["date"], row["basis"]) for row in rows if row["measure"].endswith("_index")}
+    return [row for row in rows if row["basis"] is None or (row["scheme"], row["date"], row["basis"]) in solvency_bases]
+
+
+def _histories(rows: list[Row], by: str) -> dict[str, _History]:
+    """Groups figures, which come in order of date, into a history for each value in the column `by`."""
+    grouped: dict[str, dict[date, dict[str, PublishedFigure]]] = defaultdict(lambda: defaultdict(dict))
+    for row in rows:
+        figure = PublishedFigure(*(row[name] for name in _FIGURE_COLUMNS))
+        grouped[row[by]][figure.date][figure.measure] = figure
+    return {key: list(figures_by_month.values()) for key, figures_by_month in grouped.items()}
+
+
+def _remarks(findings: Sequence[Finding]) -> list[Remark]:
+    """Findings as a report lists them: in order of file, with those of no file last."""
+    ordered = sorted(findings, key=lambda finding: (finding.file is None, finding.file or "", finding.problem))
+    return [Remark(finding.severity, finding.place, finding.problem) for finding in ordered]

@@ -1,0 +1,107 @@
+"""Fills a DuckDB database with the warehouse's tables and views, from the store's runs.
+
+Each run's small tables are copied in, and so are its headlines: the totals of the measures that
+`models/lineage/measures.py` marks as such. All else stays in the store's Parquet files, behind views, so the database
+stays small. `warehouse.py` decides when a database is filled, and opens it for reading.
+"""
+
+import glob
+from collections.abc import Sequence
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from fundline import sql
+from fundline.models.lineage.measures import HEADLINES
+from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.store.paths import Store
+
+COPIED_TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
+
+_LOAD_HEADLINES = """
+    INSERT INTO history.headlines BY NAME
+    SELECT run, owner AS scheme, date, basis, measure, id, value, unit, currency, estimate
+    FROM read_parquet(?, hive_partitioning = false)
+    WHERE owner = coalesce(scheme, '') AND part IS NULL AND list_contains(?, measure)
+"""
+# The views call store_path('runs/...') to reach the store's files. DuckDB's temporary folder is named after the file
+# that it has open, so dropping the 20 characters of "warehouse.duckdb.tmp" finds the store even after a move. Any
+# wildcard in that path is escaped. A database under another name falls back on where the store was when it was built.
+_STORE_PATH_MACRO = r"""
+    CREATE OR REPLACE MACRO store_path(path) AS CASE
+        WHEN ends_with(current_setting('temp_directory'), 'warehouse.duckdb.tmp')
+        THEN regexp_replace(current_setting('temp_directory')[:-21], '([*?\[])', '[\1]', 'g') || 'store/'
+        ELSE {fallback}
+    END || path
+"""
+
+
+def definition_hash() -> str:
+    """A hash of all that shapes a warehouse besides its runs. A warehouse with another hash is due to be rebuilt."""
+    return content_id(sql.scripts("migrations"), sql.scripts("marts"), sorted(HEADLINES), duckdb.__version__)
+
+
+def literal_path(path: Path) -> str:
+    """A path with its wildcards escaped, since DuckDB reads every path as a pattern."""
+    return glob.escape(path.as_posix())
+
+
+def load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], headlines: bool = True) -> None:
+    """Makes a database the warehouse of these runs. The database may be empty, or have some of them already."""
+    _apply_migrations(connection)
+    runs_loaded = {run for (run,) in connection.execute("SELECT run FROM history.runs").fetchall()}
+    new_runs = [run for run in runs if run not in runs_loaded]
+    _copy_run_tables(connection, store, new_runs)
+    if headlines:
+        if runs_loaded and _has_another_definition(connection):
+            # The release that loaded the earlier runs may have counted other measures as headlines.
+            connection.execute("DELETE FROM history.headlines")
+            _copy_headlines(connection, store, runs)
+        else:
+            _copy_headlines(connection, store, new_runs)
+    _create_views(connection, store)
+    record_build = "CREATE OR REPLACE TABLE history.build AS SELECT ? AS definition, ? AS store"
+    connection.execute(record_build, [definition_hash(), str(store.root)])
+
+
+def _apply_migrations(connection: DuckDBPyConnection) -> None:
+    connection.execute("CREATE TABLE IF NOT EXISTS migrations (name VARCHAR NOT NULL)")
+    applied = {name for (name,) in connection.execute("SELECT name FROM migrations").fetchall()}
+    for name, script in sql.scripts("migrations").items():
+        if name not in applied:
+            connection.execute(script)
+            connection.execute("INSERT INTO migrations VALUES (?)", [name])
+
+
+def _has_another_definition(connection: DuckDBPyConnection) -> bool:
+    return connection.execute("SELECT definition FROM history.build").fetchone() != (definition_hash(),)
+
+
+def _copy_run_tables(connection: DuckDBPyConnection, store: Store, runs: Sequence[str]) -> None:
+    if not runs:
+        return
+    folders = [literal_path(store.run(run)) for run in runs]
+    for table in COPIED_TABLES:
+        statement = f"INSERT INTO history.{table} BY NAME FROM read_parquet(?, hive_partitioning = false)"
+        connection.execute(statement, [[f"{folder}/{table}.parquet" for folder in folders]])
+
+
+def _copy_headlines(connection: DuckDBPyConnection, store: Store, runs: Sequence[str]) -> None:
+    if not runs:
+        return
+    files = [f"{literal_path(store.run(run))}/figures/*.parquet" for run in runs]
+    connection.execute(_LOAD_HEADLINES, [files, list(HEADLINES)])
+
+
+def _create_views(connection: DuckDBPyConnection, store: Store) -> None:
+    # A macro takes no parameters, so DuckDB itself quotes the paths.
+    store_folder = duckdb.ConstantExpression(literal_path(store.root) + "/")
+    staged_folder = duckdb.ConstantExpression(literal_path(store.staged or store.root) + "/")
+    # A view is checked against its files as it is made, and a first run's files are not yet in the store. So while the
+    # views are being made, the macro looks for runs in the staged folder.
+    while_staged = f"if(starts_with(path, 'runs/'), {staged_folder}, {store_folder})"
+    connection.execute(_STORE_PATH_MACRO.format(fallback=while_staged))
+    for script in sql.scripts("marts").values():
+        connection.execute(script)
+    connection.execute(_STORE_PATH_MACRO.format(fallback=store_folder))

@@ -1,0 +1,156 @@
+"""Charts of bars: upright ones side by side, and a waterfall of changes. Templates reach them through `plots.py`.
+
+`description` stands for a chart if it cannot be seen. Lengths are in pixels.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from textwrap import shorten
+from typing import NamedTuple
+
+from markupsafe import Markup
+
+from fundline.reports.axes import Axis
+from fundline.reports.canvas import ACCENT, GREY, GRID, INK, LETTER_WIDTH, SECOND_COLOUR, WIDE, Canvas, at_both_widths
+from fundline.reports.figures import PublishedFigure
+
+_HOLLOW = f'fill="#f6dfcd" stroke="{SECOND_COLOUR}"'
+
+_BARS_HEIGHT = 300
+_BAR_SHARE = 0.8  # of the room that each upright bar has; the rest is the gap between bars
+_MOST_BARS_WITH_VALUES = 12
+_MARGINS = 70  # roughly what is left and right of the plot, for judging how many labels fit
+_LABEL_GAP = 10
+
+_ROW_HEIGHT = 26  # in a waterfall
+_ROW_BAR_HEIGHT = 16
+_VALUES_COLUMN_WIDTH = 48
+_LONGEST_NARROW_LABEL = 26  # characters
+
+
+class _WaterfallRow(NamedTuple):
+    label: str
+    figure: PublishedFigure
+    start: float  # the value at which its bar begins
+    is_total: bool
+
+    @property
+    def end(self) -> float:
+        return self.start + self.figure.value
+
+
+@at_both_widths
+def bars(
+    description: str,
+    figures: Mapping[str, PublishedFigure],
+    across: str = "",
+    marked: Collection[str] = (),
+    *,
+    width: int,
+) -> Markup:
+    """A chart with an upright bar for each figure, by label. `across` is the title of the horizontal axis.
+
+    The bars whose labels are `marked` are hollow, in the second colour.
+    """
+    if not figures:
+        return Markup()
+    first_figure = next(iter(figures.values()))
+    y_axis = Axis.spanning([0, *(figure.value for figure in figures.values())], sample=first_figure)
+    # The bars stand at 0, 1, 2 and so on.
+    x_axis = Axis(low=-0.5, high=len(figures) - 0.5, ticks=_labels_that_fit(list(figures), width))
+    canvas = Canvas(x_axis, y_axis, width, _BARS_HEIGHT, inset=0)
+    canvas.top += 8  # room for a value above the tallest bar
+    canvas.draw_axes(across)
+
+    bar_width = (canvas.x(1) - canvas.x(0)) * _BAR_SHARE
+    for number, (label, figure) in enumerate(figures.items()):
+        centre = canvas.x(number)
+        top, bottom = sorted((canvas.y(figure.value), canvas.y(0)))
+        box = f'x="{centre - bar_width / 2:.1f}" y="{top:.1f}" width="{bar_width:.1f}" height="{bottom - top:.1f}"'
+        paint = _HOLLOW if label in marked else f'fill="{ACCENT}"'
+        canvas.draw_mark("rect", f"{box} {paint}", figure, label)
+        if len(figures) <= _MOST_BARS_WITH_VALUES and len(figure.text) * LETTER_WIDTH < bar_width:
+            canvas.draw_value(centre, top - 5, figure)
+    return canvas.markup(description)
+
+
+def _labels_that_fit(labels: list[str], width: int) -> dict[float, str]:
+    """The labels to print, by their bars' numbers: all of them if they fit, or else every second, fifth and so on."""
+    room_for_one = max(map(len, labels)) * LETTER_WIDTH + _LABEL_GAP
+    most_that_fit = int((width - _MARGINS) / room_for_one) or 1
+    interval = next(every for every in (1, 2, 5, 10, 20, 50, len(labels)) if len(labels) / every <= most_that_fit)
+    ticks = {}
+    for number, label in enumerate(labels):
+        is_at_interval = (number + 1) % interval == 0
+        is_first_and_has_room = number == 0 and interval > 2
+        if is_at_interval or is_first_and_has_room:
+            ticks[float(number)] = label
+    return ticks
+
+
+@at_both_widths
+def waterfall(
+    description: str,
+    steps: Mapping[str, PublishedFigure],
+    whole: Mapping[str, PublishedFigure] | None = None,
+    *,
+    width: int,
+) -> Markup:
+    """A chart with a horizontal bar for each of the `steps`, by label. A negative one is hollow.
+
+    Give `whole`, their total by its label, to have each step start where the last one ended, and the total drawn below
+    them. Without it, every step starts at nil.
+    """
+    if not steps:
+        return Markup()
+    rows = _waterfall_rows(steps, whole or {})
+    canvas = _waterfall_canvas(rows, width)
+    canvas.draw_axes()
+    for tick in canvas.x_axis.ticks:
+        colour = INK if tick == 0 else GRID
+        canvas.draw_line([(canvas.x(tick), canvas.top), (canvas.x(tick), canvas.bottom)], f'stroke="{colour}"')
+
+    half_bar = _ROW_BAR_HEIGHT / 2
+    for number, row in enumerate(rows):
+        y = canvas.y(-number)
+        end = canvas.x(row.end)
+        left, right = sorted((canvas.x(row.start), end))
+        bar_length = max(right - left, 1)  # so that the smallest step can still be seen
+        box = f'x="{left:.1f}" y="{y - half_bar:.1f}" width="{bar_length:.1f}" height="{_ROW_BAR_HEIGHT}"'
+        canvas.draw_mark("rect", f"{box} {_waterfall_paint(row)}", row.figure, row.label)
+        if whole and not row.is_total:  # a thread from the end of this bar down to the next
+            canvas.draw_line([(end, y + half_bar), (end, y + (_ROW_HEIGHT - half_bar))], f'stroke="{GREY}"')
+        canvas.draw_value(canvas.width - 8, y + 4, row.figure, anchor="end")
+    return canvas.markup(description)
+
+
+def _waterfall_rows(steps: Mapping[str, PublishedFigure], totals: Mapping[str, PublishedFigure]) -> list[_WaterfallRow]:
+    rows = []
+    start = 0.0
+    for label, figure in steps.items():
+        rows.append(_WaterfallRow(label, figure, start, is_total=False))
+        if totals:
+            start += figure.value
+    for label, figure in totals.items():
+        rows.append(_WaterfallRow(label, figure, start=0.0, is_total=True))
+    return rows
+
+
+def _waterfall_canvas(rows: list[_WaterfallRow], width: int) -> Canvas:
+    """A canvas with the rows at 0, -1, -2 and so on down its vertical axis, and room for their values on the right."""
+    x_axis = Axis.spanning([0, *(row.end for row in rows)], sample=rows[0].figure, steps=4)
+    labels = [row.label for row in rows]
+    if width != WIDE:
+        x_axis = replace(x_axis, ticks={0.0: "0"})
+        labels = [shorten(label, _LONGEST_NARROW_LABEL, placeholder="\u2026") for label in labels]
+    y_axis = Axis(low=0.5 - len(rows), high=0.5, ticks={-float(number): label for number, label in enumerate(labels)})
+    canvas = Canvas(x_axis, y_axis, width, height=_ROW_HEIGHT * len(rows) + 44, inset=width / 50)
+    canvas.bottom += 14  # the horizontal axis has no title
+    canvas.right -= _VALUES_COLUMN_WIDTH
+    return canvas
+
+
+def _waterfall_paint(row: _WaterfallRow) -> str:
+    if row.figure.value < 0:
+        return _HOLLOW
+    return f'fill="{INK if row.is_total else ACCENT}"'

@@ -1,0 +1,158 @@
+"""Charts of figures over time: lines, and fans of percentiles. Templates reach them through `plots.py`.
+
+`description` stands for a chart if it cannot be seen, and `across` is the title of its horizontal axis.
+"""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from itertools import groupby
+
+from markupsafe import Markup
+
+from fundline.reports.axes import Axis, XValue, as_number
+from fundline.reports.canvas import ACCENT, INK, WIDE, Canvas, at_both_widths, series_colour, series_stroke
+from fundline.reports.figures import PublishedFigure
+
+# The figures of one line: either at their own dates, or by the date or number at which each is to be drawn.
+Series = Iterable[PublishedFigure] | Mapping[XValue, PublishedFigure]
+# Horizontal lines, such as a trigger's limit, by label. One whose label is empty is solid, and is not in the key.
+Rules = Mapping[str, PublishedFigure | float]
+_Points = dict[XValue, PublishedFigure]  # a series, in order from left to right
+
+_HEIGHT = 300
+_SMALL_HEIGHT = 210
+_MOST_DOTS = 40  # on a wide chart's line; with more, a dot shows only under the pointer
+_RULE_DASHES = ("1 3", "6 2 1 2", "10 5")
+_MEDIAN_STROKE = series_stroke(0, thickness=2.2)
+
+
+@at_both_widths
+def lines(
+    description: str,
+    series: Mapping[str, Series],
+    across: str = "",
+    rules: Rules | None = None,
+    small: bool = False,
+    step: float | None = None,
+    *,
+    width: int,
+) -> Markup:
+    """A chart with a line for each series, by label. An estimate has a hollow dot.
+
+    Give `step` to break a line wherever a point is missing. It is the distance between neighbouring points, in months
+    if they are dated.
+    """
+    rules = rules or {}
+    points_by_label = {}
+    for label, figures in series.items():
+        points = _in_order(figures)
+        if points:
+            points_by_label[label] = points
+    if not points_by_label:
+        return Markup()
+
+    canvas = _canvas_for(points_by_label.values(), rules, width, small)
+    series_key = [(label, series_stroke(number)) for number, label in enumerate(points_by_label)]
+    canvas.draw_key(series_key + _rules_key(rules))
+    canvas.draw_axes(across)
+    _draw_rules(canvas, rules)
+    for number, (label, points) in enumerate(points_by_label.items()):
+        for stretch in _unbroken_stretches(points, step):
+            canvas.draw_line(_pixels(canvas, stretch), series_stroke(number))
+        has_room_for_dots = not small and len(points) <= _MOST_DOTS * width / WIDE
+        _draw_dots(canvas, label, points, series_colour(number), visible=has_room_for_dots)
+    return canvas.markup(description, "small" if small else None)
+
+
+@at_both_widths
+def fan(
+    description: str, percentiles: Mapping[str, Series], across: str = "", rules: Rules | None = None, *, width: int
+) -> Markup:
+    """A fan chart of an odd number of series, by label, from the lowest percentile to the highest.
+
+    The middle series is a line. The others are paired from the outside in, and the band between each pair is shaded.
+    """
+    rules = rules or {}
+    points_by_label = {label: _in_order(figures) for label, figures in percentiles.items()}
+    labels = list(points_by_label)
+    band_count = len(labels) // 2
+    median_label = labels[band_count]
+    bands = [(labels[number], labels[-1 - number]) for number in range(band_count)]  # widest first
+
+    bands_key = []
+    for number, (low, high) in enumerate(bands):
+        opacity = 0.16 + 0.4 * number / band_count  # an inner band looks darker, since it lies over the outer ones
+        bands_key.append((f"{low} to {high}", f'stroke="{ACCENT}" stroke-width="10" opacity="{opacity}"'))
+
+    canvas = _canvas_for(points_by_label.values(), rules, width, small=False)
+    canvas.draw_key([(median_label, _MEDIAN_STROKE), *reversed(bands_key), *_rules_key(rules)])
+    canvas.draw_axes(across)
+    for low, high in bands:
+        lower_edge = _pixels(canvas, points_by_label[low])
+        upper_edge = _pixels(canvas, points_by_label[high])
+        canvas.draw_line([*lower_edge, *reversed(upper_edge)], 'opacity="0.2"', fill=ACCENT)
+    _draw_rules(canvas, rules)
+    canvas.draw_line(_pixels(canvas, points_by_label[median_label]), _MEDIAN_STROKE)
+    for label, points in points_by_label.items():
+        _draw_dots(canvas, label, points, ACCENT, visible=False)
+    return canvas.markup(description)
+
+
+def _in_order(series: Series) -> _Points:
+    points = series if isinstance(series, Mapping) else {figure.date: figure for figure in series}
+    return {x: points[x] for x in sorted(points, key=as_number)}
+
+
+def _canvas_for(all_series: Iterable[_Points], rules: Rules, width: int, small: bool) -> Canvas:
+    """A canvas whose axes cover every point and rule."""
+    xs: list[XValue] = []
+    figures: list[PublishedFigure] = []
+    for points in all_series:
+        xs += points.keys()
+        figures += points.values()
+    values = [figure.value for figure in figures] + [_level_of(rule) for rule in rules.values()]
+    x_axis = Axis.from_first_to_last(xs, most_labels=7 if width == WIDE else 4)
+    y_axis = Axis.spanning(values, sample=figures[0], steps=4 if small else 5)
+    return Canvas(x_axis, y_axis, width, _SMALL_HEIGHT if small else _HEIGHT)
+
+
+def _unbroken_stretches(points: _Points, step: float | None) -> list[_Points]:
+    """Splits a series wherever two neighbouring points are not `step` apart. With no `step`, it is left whole."""
+    if not step:
+        return [points]
+    # While the points are `step` apart, a point's position less `step` times its number stays the same.
+    offsets = {x: as_number(x) - step * number for number, x in enumerate(points)}
+    return [{x: points[x] for x in stretch} for _, stretch in groupby(points, key=offsets.get)]
+
+
+def _pixels(canvas: Canvas, points: _Points) -> list[tuple[float, float]]:
+    return [(canvas.x(x), canvas.y(figure.value)) for x, figure in points.items()]
+
+
+def _draw_dots(canvas: Canvas, label: str, points: _Points, colour: str, visible: bool) -> None:
+    """Draws a dot for each figure. Even one that is not `visible` gives the figure's value under the pointer."""
+    for x, figure in points.items():
+        fill = "#fff" if figure.estimate else colour
+        attributes = f'cx="{canvas.x(x):.1f}" cy="{canvas.y(figure.value):.1f}" r="3"'
+        attributes += f' stroke="{colour}" stroke-width="1.5" fill="{fill}"'
+        if not visible:
+            attributes += ' opacity="0"'
+        when = f"{x:%B %Y}" if isinstance(x, date) else f"{x:g}"
+        canvas.draw_mark("circle", attributes, figure, f"{label}, {when}")
+
+
+def _level_of(rule: PublishedFigure | float) -> float:
+    return rule.value if isinstance(rule, PublishedFigure) else rule
+
+
+def _rule_stroke(number: int) -> str:
+    return f'stroke="{INK}" stroke-width="1" stroke-dasharray="{_RULE_DASHES[number % len(_RULE_DASHES)]}"'
+
+
+def _rules_key(rules: Rules) -> list[tuple[str, str]]:
+    return [(label, _rule_stroke(number)) for number, label in enumerate(rules) if label]
+
+
+def _draw_rules(canvas: Canvas, rules: Rules) -> None:
+    for number, (label, rule) in enumerate(rules.items()):
+        canvas.draw_level(_level_of(rule), _rule_stroke(number) if label else f'stroke="{INK}"')
