@@ -1,4 +1,8 @@
-"""Holds a table to its contract, with pandera."""
+"""Checks a parsed table against its contract, with pandera.
+
+The contract is the table's declaration (see declarations.py). It is checked in two rounds: first each cell by itself
+(is it filled in, readable and within its column's bounds?), and then the rules that compare cells or rows.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,60 +14,84 @@ import polars as pl
 from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
-from fundline.checks.columns import InputColumn, Rule, Table
-from fundline.checks.findings import Finding, cases
+from fundline.checks.declarations import InputColumn, Rule, Table
+from fundline.checks.findings import Finding, with_rows
 
+# For each type of column that has to be parsed, the problem and the remedy for a cell that could not be.
 _UNREADABLE = {
     "date": ("is not a date that can be read for certain", "Write it as 1960-03-31."),
     "number": ("is not a number that can be read for certain", "Write it as 12345.67."),
     "rate": ("is not a number that can be read for certain", "Write it as 0.05 or 5%."),
     "whole number": ("is not a whole number", "Write it as 65."),
 }
-_ROWS = {"assets": ": a row for each asset class, such as 2021-12-31,equities,1500000"}
+_EXAMPLE_ROWS = {"assets": ": a row for each asset class, such as 2021-12-31,equities,1500000"}
 
 
 def as_written(column: str) -> str:
-    """The name of the column that holds the cells' text beside the parsed values."""
+    """The name under which a column's original text is kept beside its parsed values, such as "salary as written"."""
     return f"{column} as written"
 
 
 def breaches_of_contract(table: Table, frame: pl.DataFrame, doubts: Sequence[Rule] = ()) -> list[Finding]:
-    """`frame` has `row`, and each column that is present both parsed and as written.
+    """An error for each rule of the table's contract that any row breaks.
 
-    `doubts` say why some cells could not be parsed, and take the place of the general message for them.
+    `frame` has a `row` number, and each of the file's columns twice: parsed, and as written. `doubts` are rules from
+    the parser that say why particular cells could not be parsed, such as "could be day first or month first".
     """
     if frame.is_empty():
-        return [Finding("the table has no rows", f"Put the data below the headings{_ROWS.get(table.name, '')}.")]
-    of_cells = [rule for column in table.columns if column.name in frame for rule in _column_rules(column)]
-    for doubt in doubts:
-        of_cells = [
-            replace(rule, holds=rule.holds | ~doubt.holds) if rule.column == doubt.column else rule for rule in of_cells
-        ]
-    of_cells += doubts
-    frame = frame.with_columns(
-        pl.lit(None, column.dtype).alias(name)
-        for column in table.columns
-        if column.name not in frame
-        for name in (column.name, as_written(column.name))
-    )
-    findings = _validate(table, frame, of_cells)
-    of_rows = [*table.rules, *_key_rules(table, frame)]
-    if findings:
-        # A cell that cannot be read would also break the rules that compare it with others.
-        frame = frame.with_columns(readable=pl.all_horizontal(rule.holds.fill_null(True) for rule in of_cells))
-        of_rows = [replace(rule, holds=rule.holds | ~pl.col("readable")) for rule in of_rows]
-    return findings + _validate(table, frame, of_rows)
+        example = _EXAMPLE_ROWS.get(table.name, "")
+        return [Finding("the table has no rows", f"Put the data below the headings{example}.")]
+
+    cell_rules = _cell_rules(table, frame, doubts)
+    frame = _with_absent_columns_blank(table, frame)
+    cell_findings = _validate(table, frame, cell_rules)
+
+    row_rules = [*table.rules, *_key_rules(table, frame)]
+    if cell_findings:
+        # A cell that cannot be read would also break the rules that compare it with others, so its row is excused them.
+        frame = frame.with_columns(readable=pl.all_horizontal(rule.holds.fill_null(True) for rule in cell_rules))
+        row_rules = [replace(rule, holds=rule.holds | ~pl.col("readable")) for rule in row_rules]
+    return cell_findings + _validate(table, frame, row_rules)
 
 
-def _column_rules(column: InputColumn) -> Iterator[Rule]:
-    name, value, text = column.name, pl.col(column.name), pl.col(as_written(column.name))
+def _cell_rules(table: Table, frame: pl.DataFrame, doubts: Sequence[Rule]) -> list[Rule]:
+    """The rules for single cells. A cell that is in doubt is excused its column's rules, since the doubt says more."""
+    rules = []
+    for column in table.columns:
+        if column.name not in frame:
+            continue
+        for rule in _rules_from_declaration(column):
+            holds = rule.holds
+            for doubt in doubts:
+                if doubt.column == column.name:
+                    holds = holds | ~doubt.holds
+            rules.append(replace(rule, holds=holds))
+    return [*rules, *doubts]
+
+
+def _with_absent_columns_blank(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    """Adds the columns that the file leaves out, so that any rule can refer to any column."""
+    blanks = []
+    for column in table.columns:
+        if column.name not in frame:
+            blank = pl.lit(None, column.dtype)
+            blanks += [blank.alias(column.name), blank.alias(as_written(column.name))]
+    return frame.with_columns(blanks)
+
+
+def _rules_from_declaration(column: InputColumn) -> Iterator[Rule]:
+    """The rules that follow from a column's type, choices and bounds, and from whether it may be blank."""
+    name = column.name
+    value = pl.col(name)
+    text = pl.col(as_written(name))
     if not column.blank:
         yield Rule(name, text.is_not_null(), "is blank", "Fill it in.")
     if column.type in _UNREADABLE:
-        sound = value.is_not_null() if column.type == "date" else value.is_finite().fill_null(False)
+        was_read = value.is_not_null() if column.type == "date" else value.is_finite().fill_null(False)
         if column.type == "whole number":
-            sound &= value == value.floor()
-        yield Rule(name, text.is_null() | sound, *_UNREADABLE[column.type])
+            was_read &= value == value.floor()
+        problem, remedy = _UNREADABLE[column.type]
+        yield Rule(name, text.is_null() | was_read, problem, remedy)
     if column.choices:
         remedy = f"Use one of: {', '.join(column.choices)}. Other codes can be mapped under [files] in scheme.toml."
         yield Rule(name, value.is_null() | value.is_in(column.choices), "is not recognised", remedy)
@@ -74,42 +102,61 @@ def _column_rules(column: InputColumn) -> Iterator[Rule]:
         yield Rule(name, value <= column.maximum, f"is above {column.maximum:g}", remedy)
 
 
-def repeated(frame: pl.DataFrame, key: pl.Expr) -> pl.Expr:
-    """Whether another row has the same key. Sorted hashes rule that out far sooner than comparing rows does."""
+def is_repeated(frame: pl.DataFrame, key: pl.Expr) -> pl.Expr:
+    """An expression that is true for each row of the frame whose key is also another row's.
+
+    Sorting the keys' hashes shows that none is repeated, which is usual, far sooner than comparing the rows does.
+    """
     hashes = np.sort(frame.select(key.hash()).to_series().to_numpy())
-    return key.is_duplicated() if (hashes[1:] == hashes[:-1]).any() else pl.col("row").is_null()
+    if (hashes[1:] == hashes[:-1]).any():
+        return key.is_duplicated()
+    return pl.col("row").is_null()  # false for every row
 
 
 def _key_rules(table: Table, frame: pl.DataFrame) -> Iterator[Rule]:
-    if table.key:
-        key = pl.struct(table.key) if len(table.key) > 1 else pl.col(table.key)
-        named = " and ".join(name for name in table.key if frame[name].count())
-        yield Rule(
-            table.key[-1], ~repeated(frame, key), f"more than one row has the same {named}", "Keep one row for each."
-        )
-
-
-def _passes(rule: Rule, data: pa.PolarsData) -> pl.LazyFrame:
-    return data.lazyframe.select(rule.holds.fill_null(True).alias("holds"))
+    """The rule that no two rows have the same key, if the table has a key."""
+    if not table.key:
+        return
+    key = pl.struct(table.key) if len(table.key) > 1 else pl.col(table.key)
+    columns_in_use = " and ".join(name for name in table.key if frame[name].count())
+    yield Rule(
+        table.key[-1],
+        holds=~is_repeated(frame, key),
+        problem=f"more than one row has the same {columns_in_use}",
+        remedy="Keep one row for each.",
+    )
 
 
 def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Finding]:
-    def checks(column: InputColumn) -> list[pa.Check]:
-        own = [(number, rule) for number, rule in enumerate(rules) if rule.column == column.name]
-        return [pa.Check(partial(_passes, rule), name=str(number), ignore_na=False) for number, rule in own]
-
-    columns = {column.name: pa.Column(column.dtype, checks(column), nullable=True) for column in table.columns}
+    """Has pandera apply the rules, and returns a finding for each rule that any row breaks."""
+    schema = _pandera_schema(table, rules)
     try:
         # pandera's environment variables could otherwise switch the checks off.
         with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            pa.DataFrameSchema(columns, name=table.name).validate(frame, lazy=True)
+            schema.validate(frame, lazy=True)
     except SchemaErrors as failure:
         findings = []
         for error in failure.schema_errors:
             rule = rules[int(error.check.name)]
-            failed = frame.filter(~error.check_output.to_series())
-            findings.append(
-                cases(Finding(rule.problem, rule.remedy, column=rule.column), failed, as_written(rule.column))
-            )
+            failing_rows = frame.filter(~error.check_output.to_series())
+            finding = Finding(rule.problem, rule.remedy, column=rule.column)
+            findings.append(with_rows(finding, failing_rows, as_written(rule.column)))
         return findings
     return []
+
+
+def _pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
+    """A schema with a check for each rule. Each check is named for its rule's position, which leads back to it."""
+    columns = {}
+    for column in table.columns:
+        checks = [
+            pa.Check(partial(_rows_passing, rule), name=str(position), ignore_na=False)
+            for position, rule in enumerate(rules)
+            if rule.column == column.name
+        ]
+        columns[column.name] = pa.Column(column.dtype, checks, nullable=True)
+    return pa.DataFrameSchema(columns, name=table.name)
+
+
+def _rows_passing(rule: Rule, data: pa.PolarsData) -> pl.LazyFrame:
+    return data.lazyframe.select(rule.holds.fill_null(True).alias("holds"))

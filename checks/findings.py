@@ -1,4 +1,9 @@
-"""What a check has to say."""
+"""Findings, which are how every reader and check tells the user of a problem in their data.
+
+A finding says what is wrong, where it is and how to mend it. An *error* stops any figure being made from the data, by
+raising a `Refusal`. A *warning* lets the figures through and is shown beside them. A *note* only records something,
+such as a correction that the actuary has made in decisions.toml.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -8,104 +13,134 @@ from typing import Any, Literal
 Severity = Literal["error", "warning", "note"]
 Kind = Literal["contract", "plausibility"]
 
-CASES_KEPT = 100_000
-CASES_STORED = 1000
-CASES_SHOWN = 10
+# One problem may be in millions of rows. A finding counts them all, and lists at most this many:
+CASES_KEPT = 100_000  # in memory
+CASES_STORED = 1000  # in the warehouse
+CASES_SHOWN = 10  # in a message
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One problem, and the rows that have it. Members' data may go in `values` and `members`, and nowhere else."""
+    """One problem, and the rows that have it.
+
+    Members' data may go in `values` and `members`, and nowhere else, because the other fields are logged and reported.
+    """
 
     problem: str
     remedy: str
     file: str | None = None
     sheet: str | None = None
     column: str | None = None
-    rows: tuple[int, ...] = ()
-    values: tuple[str, ...] = ()
-    count: int = 1
+    rows: tuple[int, ...] = ()  # numbered as a spreadsheet numbers them
+    values: tuple[str, ...] = ()  # what was found, usually one value for each of `rows`
+    count: int = 1  # how many rows have the problem, which may be more than `rows` lists
     severity: Severity = "error"
     kind: Kind = "contract"
-    check: str | None = None  # the name by which it can be waived; a breach of contract has none
-    decision: str | None = None  # the key in decisions.toml of what it records
-    members: tuple[str, ...] = ()  # the id in each row
-    source: object = field(default=None, compare=False)  # the decision, as a node of lineage
+    check: str | None = None  # the name by which the finding can be waived; a breach of contract has none
+    decision: str | None = None  # the entry of decisions.toml that the finding records, such as "waive[2]"
+    members: tuple[str, ...] = ()  # the member's id in each of `rows`
+    source: object = field(default=None, compare=False)  # that entry of decisions.toml, as a node of lineage
 
     @property
     def place(self) -> str:
-        rows = ", ".join(map(str, self.rows[:CASES_SHOWN]))
-        if self.count > CASES_SHOWN:
-            rows += f" and {self.count - CASES_SHOWN:,} more"
-        parts = (
-            self.file,
-            self.sheet and f"sheet {self.sheet}",
-            self.rows and f"{'row' if self.count == 1 else 'rows'} {rows}",
-            self.column and f"column {self.column}",
-        )
-        return ", ".join(part for part in parts if part)
+        """Where the problem is, as in "members.xlsx, sheet Actives, rows 4, 9, column salary"."""
+        parts = []
+        if self.file:
+            parts.append(self.file)
+        if self.sheet:
+            parts.append(f"sheet {self.sheet}")
+        if self.rows:
+            noun = "row" if self.count == 1 else "rows"
+            numbers = ", ".join(str(row) for row in self.rows[:CASES_SHOWN])
+            if self.count > CASES_SHOWN:
+                numbers += f" and {self.count - CASES_SHOWN:,} more"
+            parts.append(f"{noun} {numbers}")
+        if self.column:
+            parts.append(f"column {self.column}")
+        return ", ".join(parts)
 
     def message(self) -> str:
-        """For the terminal only, since it shows values."""
-        lines = [f"{self.severity}: {self.place + ': ' if self.place else ''}{self.problem}"]
-        shown = [repr(value) if value else "blank" for value in self.values[:CASES_SHOWN]]
-        if len(self.rows) == len(self.values):
-            whose = [f" (member {each})" * bool(each) for each in self.members[:CASES_SHOWN]] or [""] * len(shown)
-            lines += [
-                f"    row {row}: {value}{member}" for row, value, member in zip(self.rows, shown, whose, strict=False)
-            ]
-        elif shown:
-            lines.append(f"    found: {', '.join(shown)}")
+        """The finding in full. It shows members' values, so it is for the terminal and never for a log."""
+        place = f"{self.place}: " if self.place else ""
+        lines = [f"{self.severity}: {place}{self.problem}", *self._lines_of_values()]
         if self.severity != "note":
             lines.append(f"    remedy: {self.remedy}")
         if self.check and self.severity == "error":
             lines.append(f'    If it is right as it is, waive check "{self.check}" in decisions.toml.')
         return "\n".join(lines)
 
+    def _lines_of_values(self) -> list[str]:
+        """The first few values: a line for each if they belong to particular rows, and otherwise one line for all."""
+        values = [repr(value) if value else "blank" for value in self.values[:CASES_SHOWN]]
+        if len(self.rows) != len(self.values):
+            return [f"    found: {', '.join(values)}"] if values else []
+        member_ids = self.members or ("",) * len(values)
+        lines = []
+        for row, value, member_id in zip(self.rows, values, member_ids, strict=False):
+            whose = f" (member {member_id})" if member_id else ""
+            lines.append(f"    row {row}: {value}{whose}")
+        return lines
+
     def to_json(self) -> dict[str, Any]:
+        """The fields as a dictionary that JSON can hold, which leaves out the node of lineage."""
         return vars(self) | {"source": None}
 
     @classmethod
     def from_json(cls, kept: dict[str, Any]) -> "Finding":
-        return cls(**kept | {name: tuple(kept.get(name, ())) for name in ("rows", "values", "members")})
+        """Rebuilds a finding that `to_json` wrote, turning JSON's lists back into tuples."""
+        tuples = {name: tuple(kept.get(name, ())) for name in ("rows", "values", "members")}
+        return cls(**(kept | tuples))
 
     def to_store(self) -> "Finding":
+        """A smaller copy for the warehouse, with fewer rows listed and no members' ids."""
         return replace(self, rows=self.rows[:CASES_STORED], values=self.values[:CASES_STORED], members=(), source=None)
 
 
-def cases(finding: Finding, frame: Any, shown: str | None = None) -> Finding:
-    """The finding, for the rows of a polars frame, with the values in one of its columns."""
-    kept = frame.head(CASES_KEPT)
+def with_rows(finding: Finding, faulty_rows: Any, quoted_column: str | None = None) -> Finding:
+    """A copy of the finding that lists the rows that have the problem, their members' ids and their values.
 
-    def text(*names: str | None) -> tuple[str, ...]:
-        name = next((name for name in names if name in kept.columns), None)
-        return tuple(kept[name].cast(str).fill_null("")) if name else ()
+    `faulty_rows` is a polars frame with a `row` column. The values are taken from its `quoted_column`, if it has one.
+    """
+    listed = faulty_rows.head(CASES_KEPT)
 
-    members = text("member_id", "member_id as written")
-    return replace(finding, rows=tuple(kept["row"]), values=text(shown), count=len(frame), members=members)
+    def text_of_first_present(*columns: str | None) -> tuple[str, ...]:
+        for column in columns:
+            if column in listed.columns:
+                return tuple(listed[column].cast(str).fill_null(""))
+        return ()
+
+    return replace(
+        finding,
+        rows=tuple(listed["row"]),
+        values=text_of_first_present(quoted_column),
+        count=len(faulty_rows),
+        members=text_of_first_present("member_id", "member_id as written"),
+    )
 
 
 class Refusal(Exception):
-    """Data from which no figure may be made. Its text is safe to log: it holds no member's values."""
+    """Raised for data from which no figure may be made. Its text is safe to log: it holds no member's values."""
 
     def __init__(self, *findings: Finding) -> None:
         super().__init__("; ".join(f"{finding.place}: {finding.problem}" for finding in errors(findings)))
         self.findings = findings
 
     def __reduce__(self) -> tuple[object, ...]:
+        """Tells pickle to rebuild a refusal from its findings, so that a worker process can send one back."""
         return Refusal, self.findings
 
 
 class UsageError(Exception):
-    """Options that are wrong in a way that the parser cannot see."""
+    """Raised when a command's options are wrong in a way that the command-line parser cannot see."""
 
 
 def errors(findings: Iterable[Finding]) -> list[Finding]:
+    """The findings that are errors, leaving out warnings and notes."""
     return [finding for finding in findings if finding.severity == "error"]
 
 
 def gate(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """Refuse if there is an error; otherwise hand back the warnings."""
+    """Raises a `Refusal` if any finding is an error. Otherwise returns the warnings and notes, without repeats."""
     distinct = tuple(dict.fromkeys(findings))
     if errors(distinct):
         raise Refusal(*distinct)
@@ -113,7 +148,10 @@ def gate(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 
 
 def findings_of(*steps: Callable[[], object]) -> list[Finding]:
-    """Tries every step, so that one run names all that is wrong and not only the first thing."""
+    """Runs every step, and returns the findings of the steps that raise a `Refusal`, without repeats.
+
+    One run can then name all that is wrong, and not only the first thing.
+    """
     findings: list[Finding] = []
     for step in steps:
         try:
@@ -124,6 +162,7 @@ def findings_of(*steps: Callable[[], object]) -> list[Finding]:
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not known: the nearest known name if one is close, or else a list of them all."""
     choices = list(known)
     nearest = get_close_matches(given.lower(), choices, n=1)
     return f"Did you mean {nearest[0]}?" if nearest else f"Use one of: {', '.join(choices)}."

@@ -1,6 +1,8 @@
-"""What is plausible in market data, month by month.
+"""Plausibility limits on market series and yield curves, month by month.
 
-A move is an error only beyond anything in UK history, so that a real crisis passes with a warning.
+Each month is given *measurements*, such as its move since the month before, and each `Limit` bounds one of them. Users
+waive a limit by its measurement's name. A move is an error only beyond anything in UK history, so that a real crisis
+passes with a warning. Rates are decimals, so 0.01 is one percentage point.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,173 +15,249 @@ from fundline.checks.findings import Finding, Severity
 from fundline.checks.plausibility import Judge, Limit, breaches
 from fundline.models.asset_classes import RETURN_SERIES
 
-_CORRECT = "Check it, and the month before, against the publisher's figures and replace the file."
-_CONFIRM = "Confirm it against the publisher's figures."
-
-
-def _limit(measurement: str, low: float | None, high: float | None, severity: Severity, problem: str) -> Limit:
-    return Limit(measurement, low, high, severity, problem, _CORRECT if severity == "error" else _CONFIRM)
-
-
-def _range(measurement: str, low: float, high: float) -> Limit:
-    return _limit(measurement, low, high, "error", f"is outside {low:.1%} to {high:.0%}")
-
-
-def _growth(fall: float, rise: float, severity: Severity) -> Limit:
-    return _limit("growth", -fall, rise, severity, f"moved outside -{fall:.0%} to +{rise:.0%} in a month")
-
-
-_YIELD_MOVES = (
-    _limit("jump", None, 0.035, "error", "moved by over 3.5 points in a month"),
-    _limit("move", None, 0.01, "warning", "moved by over 1 point in a month"),
-)
-_FROZEN = _limit("move", 1e-12, None, "warning", "is unchanged from the month before")
-_REBASED = Limit(
-    "join",
-    -0.25,
-    0.25,
-    "error",
-    "jumps where one file follows another, so may have been rebased",
-    "Give files that overlap by three dates, so that they can be joined.",
-)
-_MARKET_INDEX = (_growth(0.4, 0.6, "error"), _growth(0.15, 0.15, "warning"), _FROZEN, _REBASED)
-_PRICE_INDEX = (_growth(0.05, 0.1, "error"), _growth(0.02, 0.03, "warning"))
-
-SERIES_LIMITS: dict[str, tuple[Limit, ...]] = {
-    **dict.fromkeys(RETURN_SERIES.values(), _MARKET_INDEX),
-    "cash_total_return_index": (_growth(0.01, 0.03, "error"),),
-    "equity_dividend_yield": (
-        _range("value", 0.008, 0.15),
-        _limit("in_sterling", 0.019, None, "error", "is below 1.9%, which the UK market's has never been"),
-        _limit("multiple", None, 2, "error", "halved or doubled in a month"),
-        *_YIELD_MOVES,
-    ),
-    "gilt_yield": (_range("value", -0.02, 0.25), *_YIELD_MOVES),
-    "real_yield": (_range("value", -0.06, 0.1), *_YIELD_MOVES),
-    "rpi": _PRICE_INDEX,
-    "cpi": _PRICE_INDEX,
-    "earnings_index": (_growth(0.25, 0.25, "error"), _growth(0.05, 0.05, "warning")),
-}
-CURVE_LIMITS = (
-    _range("lowest", -0.08, 0.3),
-    _range("highest", -0.08, 0.3),
-    _limit("longest", 10, None, "error", "stops short of 10 years"),
-    _limit("longest_gilt", 15, None, "error", "stops short of 15 years"),
-    _limit("kink", None, 0.01, "error", "has a rate more than 1 point out of line with the terms beside it"),
-    _limit("tail", None, 0.001, "warning", "ends with a rate that is out of line, and that sets the rates beyond it"),
-    _limit("shortening", None, 5, "warning", "is over five years shorter than the month before"),
-    _limit("missing_terms", None, 0, "warning", "has blank terms, which are interpolated"),
-    *_YIELD_MOVES,
-    _FROZEN,
-)
-_GAP = Limit("gap", None, 0, "warning", "follows a month with no value", "Add the missing month.")
-
-# The name of the series or curve, the month, and what is wrong with it.
+# The name of a series or curve, a month's last day, and what is wrong with the data for that month.
 MarketFinding = tuple[str, date, Finding]
 
 
-def _stale(days: int) -> Limit:
-    problem = f"was last observed over {days} days before the month's end"
-    remedy = "Add a file that reaches the month's end, or raise checks.stale_after_days in fundline.toml."
-    return Limit("days_old", None, days, "error", problem, remedy)
+def _error(measurement: str, problem: str, *, low: float | None = None, high: float | None = None) -> Limit:
+    remedy = "Check it, and the month before, against the publisher's figures and replace the file."
+    return Limit(measurement, low=low, high=high, severity="error", problem=problem, remedy=remedy)
 
 
-def _before(column: str, *within: str) -> pl.Expr:
-    """The value a `step` of months earlier, in a frame sorted by month; null after a gap."""
-    consecutive = (
-        pl.col("month").shift().over(within) == pl.col("month").dt.offset_by(pl.format("-{}mo", "step")).dt.month_end()
+def _warning(measurement: str, problem: str, *, low: float | None = None, high: float | None = None) -> Limit:
+    remedy = "Confirm it against the publisher's figures."
+    return Limit(measurement, low=low, high=high, severity="warning", problem=problem, remedy=remedy)
+
+
+def _rate_between(measurement: str, low: float, high: float) -> Limit:
+    return _error(measurement, f"is outside {low:.1%} to {high:.0%}", low=low, high=high)
+
+
+def _monthly_growth(severity: Severity, *, fall: float, rise: float) -> Limit:
+    """The limit on how far an index may fall or rise in a month."""
+    limit = _error if severity == "error" else _warning
+    return limit("growth", f"moved outside -{fall:.0%} to +{rise:.0%} in a month", low=-fall, high=rise)
+
+
+def _staleness_limit(days: int) -> Limit:
+    return Limit(
+        "days_old",
+        high=days,
+        severity="error",
+        problem=f"was last observed over {days} days before the month's end",
+        remedy="Add a file that reaches the month's end, or raise checks.stale_after_days in fundline.toml.",
     )
-    return pl.when(consecutive).then(pl.col(column).shift().over(within))
 
 
-def _from_last_sound(level: pl.Expr, *within: str) -> pl.Expr:
-    """The move in a month, or in two if that is less: coming back from a bad value is no fault."""
-    moves = ((level - level.shift(months).over(within)).abs() for months in (1, 2))
-    return pl.when(_before("month", *within).is_not_null()).then(pl.min_horizontal(moves))
+_YIELD_MOVES = (
+    _error("jump", "moved by over 3.5 points in a month", high=0.035),
+    _warning("move", "moved by over 1 point in a month", high=0.01),
+)
+_UNCHANGED = _warning("move", "is unchanged from the month before", low=1e-12)
+_REBASED = Limit(
+    "join",
+    low=-0.25,
+    high=0.25,
+    severity="error",
+    problem="jumps where one file follows another, so may have been rebased",
+    remedy="Give files that overlap by three dates, so that they can be joined.",
+)
+_GAP = Limit(
+    "gap", high=0, severity="warning", problem="follows a month with no value", remedy="Add the missing month."
+)
 
+_RETURN_INDEX_LIMITS = (
+    _monthly_growth("error", fall=0.4, rise=0.6),
+    _monthly_growth("warning", fall=0.15, rise=0.15),
+    _UNCHANGED,
+    _REBASED,
+)
+_PRICE_INDEX_LIMITS = (_monthly_growth("error", fall=0.05, rise=0.1), _monthly_growth("warning", fall=0.02, rise=0.03))
 
-_TIMING = {
-    "days_old": (pl.col("month") - pl.col("date")).dt.total_days(),
-    "gap": _before("month", "name").is_null() & (pl.col("month") > pl.col("month").min().over("name")),
+SERIES_LIMITS: dict[str, tuple[Limit, ...]] = {
+    **dict.fromkeys(RETURN_SERIES.values(), _RETURN_INDEX_LIMITS),
+    "cash_total_return_index": (_monthly_growth("error", fall=0.01, rise=0.03),),
+    "equity_dividend_yield": (
+        _rate_between("value", 0.008, 0.15),
+        _error("in_sterling", "is below 1.9%, which the UK market's has never been", low=0.019),
+        _error("multiple", "halved or doubled in a month", high=2),
+        *_YIELD_MOVES,
+    ),
+    "gilt_yield": (_rate_between("value", -0.02, 0.25), *_YIELD_MOVES),
+    "real_yield": (_rate_between("value", -0.06, 0.1), *_YIELD_MOVES),
+    "rpi": _PRICE_INDEX_LIMITS,
+    "cpi": _PRICE_INDEX_LIMITS,
+    "earnings_index": (
+        _monthly_growth("error", fall=0.25, rise=0.25),
+        _monthly_growth("warning", fall=0.05, rise=0.05),
+    ),
 }
+CURVE_LIMITS = (
+    _rate_between("lowest", -0.08, 0.3),
+    _rate_between("highest", -0.08, 0.3),
+    _error("longest", "stops short of 10 years", low=10),
+    _error("longest_gilt", "stops short of 15 years", low=15),
+    _error("kink", "has a rate more than 1 point out of line with the terms beside it", high=0.01),
+    _warning("tail", "ends with a rate that is out of line, and that sets the rates beyond it", high=0.001),
+    _warning("shortening", "is over five years shorter than the month before", high=5),
+    _warning("missing_terms", "has blank terms, which are interpolated", high=0),
+    *_YIELD_MOVES,
+    _UNCHANGED,
+)
 
 
 def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judge) -> Iterator[MarketFinding]:
-    value, before = pl.col("value"), _before("value", "name")
-    growth = (value / before) ** (1 / pl.col("step")) - 1
+    """Yields a finding for each month in which a series that valuations use breaks one of its limits.
+
+    `monthly` has a row for each `name` and `month`, with the `value`, the `date` on which it was observed and its place
+    in its file. Its `step` is the months between observations: 1, or 3 for a quarterly index.
+    """
+    value = pl.col("value")
+    previous_value = _previous("value", by=["name"])
+    monthly_growth = (value / previous_value) ** (1 / pl.col("step")) - 1
+    starts_new_file = pl.col("file") != _previous("file", by=["name"])
     measured = monthly.sort("month").with_columns(
-        move=(value - before).abs(),
-        jump=_from_last_sound(value, "name"),
-        multiple=_from_last_sound(value.abs().log(), "name").exp(),
-        growth=growth,
-        join=pl.when(pl.col("file") != _before("file", "name")).then(growth),
+        move=(value - previous_value).abs(),
+        jump=_jump(value, by=["name"]),
+        multiple=_jump(value.abs().log(), by=["name"]).exp(),  # 2 for a value that has halved or doubled
+        growth=monthly_growth,
+        join=pl.when(starts_new_file).then(monthly_growth),
         in_sterling=pl.when(pl.col("currency") == "GBP").then(value),
-        **_TIMING,
+        days_old=_days_before_month_end(),
+        gap=_follows_a_gap(),
     )
     for name in (*RATE_SERIES, *INDEX_SERIES):
-        series = measured.filter(series=name).with_columns(shown=value.cast(pl.String))
-        timing = (_GAP,) if name in MONTHLY_SERIES else (_GAP, _stale(stale_after_days))
-        yield from _findings(series, (*SERIES_LIMITS[name], *timing), judge)
+        limits = [*SERIES_LIMITS[name], _GAP]
+        if name not in MONTHLY_SERIES:
+            limits.append(_staleness_limit(stale_after_days))
+        series = measured.filter(series=name).with_columns(quoted=value.cast(pl.String))
+        yield from _findings_by_month(series, limits, judge)
 
 
 def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judge) -> Iterator[MarketFinding]:
-    term, rate = pl.col("term"), pl.col("rate")
-    step, slope = term.diff(), rate.diff() / term.diff()
-    # How far a rate is from the line through its neighbours, or through the two before it at the long end.
-    bend = (slope.shift(-1) - slope).abs() * step * step.shift(-1) / (step + step.shift(-1))
-    kink = pl.coalesce(bend, slope.diff().abs() * step).fill_null(0) * ((term >= 3) & (step <= 1)).fill_null(False)
-    move, jump = (pl.when(term.is_between(5, 15)).then(name) for name in ("move", "jump"))
-    hole = ((step > 0.5) & (step.shift() == 0.5) & (step.shift(-1) == 0.5)).cast(pl.Int32)
-    shown = pl.format("{}% at {} years", (rate * 100).round(4), term)
-    cell = pl.struct("row", "column", shown=shown)
-    # Each measurement is the worst over the curve, and a finding points to the cell where it is.
-    worst = {
+    """Yields a finding for each month in which a yield curve breaks one of the limits on curves.
+
+    `monthly` has a row for each curve's `name`, `month` and `term`, with the `rate`, the `date` on which it was
+    observed and its place in its file.
+    """
+    rate = pl.col("rate")
+    points = monthly.sort("month", "term").with_columns(step=1)  # curves are never quarterly
+    points = points.with_columns(
+        move=(rate - _previous("rate", by=["name", "term"])).abs(),
+        jump=_jump(rate, by=["name", "term"]),
+    )
+    is_gilt_curve = pl.col("name").is_in(["GBP nominal curve", "GBP real curve"])
+    curves = _worst_of_each_curve(points).with_columns(
+        shortening=_previous("longest", by=["name"]) - pl.col("longest"),
+        longest_gilt=pl.when(is_gilt_curve).then("longest"),
+        days_old=_days_before_month_end(),
+        gap=_follows_a_gap(),
+    )
+    yield from _findings_by_month(curves, (*CURVE_LIMITS, _GAP, _staleness_limit(stale_after_days)), judge)
+
+
+def _worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
+    """Reduces a row for each term to a row for each curve and month, with the worst value of each measurement.
+
+    Beside a measurement such as "kink" is a column "kink at", with the cell of the file at which it is worst.
+    """
+    term = pl.col("term")
+    rate = pl.col("rate")
+    is_medium_term = term.is_between(5, 15)
+    # A term that is missing from a curve of half-years leaves one wider space between two of half a year.
+    spacing = term.diff()
+    follows_missing_term = (spacing > 0.5) & (spacing.shift() == 0.5) & (spacing.shift(-1) == 0.5)
+    worst_when_greatest = {
         "highest": rate,
         "longest": term,
-        "kink": kink,
-        "tail": kink * (term == term.max()),
-        "missing_terms": hole,
-        "move": move,
-        "jump": jump,
+        "kink": _kink(),
+        "tail": _kink() * (term == term.max()),  # the kink at the last term, and nil at the others
+        "missing_terms": follows_missing_term.cast(pl.Int32),
+        "move": pl.when(is_medium_term).then("move"),
+        "jump": pl.when(is_medium_term).then("jump"),
     }
-    measured = (
-        monthly.sort("month", "term")
-        .with_columns(step=1)
-        .with_columns(move=(rate - _before("rate", "name", "term")).abs(), jump=_from_last_sound(rate, "name", "term"))
-        .group_by("name", "month", maintain_order=True)
-        .agg(
-            pl.col("date", "file", "sheet", "row", "column", "step").last(),
-            *(each.max().alias(name) for name, each in worst.items()),
-            *(cell.get(each.fill_null(0).arg_max()).alias(f"{name} at") for name, each in worst.items()),
-            cell.get(rate.arg_min()).alias("lowest at"),
-            lowest=rate.min(),
-            shown=shown.last(),
-        )
-        .with_columns(
-            shortening=_before("longest", "name") - pl.col("longest"),
-            longest_gilt=pl.when(pl.col("name").is_in(["GBP nominal curve", "GBP real curve"])).then("longest"),
-            **_TIMING,
-        )
+
+    quoted = pl.format("{}% at {} years", (rate * 100).round(4), term)
+    cell = pl.struct("row", "column", quoted=quoted)
+    summaries = [
+        pl.col("date", "file", "sheet", "row", "column", "step").last(),
+        quoted.last().alias("quoted"),
+        rate.min().alias("lowest"),
+        cell.get(rate.arg_min()).alias("lowest at"),
+    ]
+    for name, measurement in worst_when_greatest.items():
+        summaries.append(measurement.max().alias(name))
+        summaries.append(cell.get(measurement.fill_null(0).arg_max()).alias(f"{name} at"))
+    return points.group_by("name", "month", maintain_order=True).agg(summaries)
+
+
+def _kink() -> pl.Expr:
+    """How far each rate of a curve is from the straight line through the rates on either side of it.
+
+    The last rate is compared with the line through the two before it. A true curve can bend sharply under 3 years, or
+    between terms that are over a year apart, so the kink is taken to be nil there.
+    """
+    term = pl.col("term")
+    spacing_before = term.diff()
+    spacing_after = spacing_before.shift(-1)
+    slope_before = pl.col("rate").diff() / spacing_before
+    slope_after = slope_before.shift(-1)
+    between_neighbours = (
+        (slope_after - slope_before).abs() * spacing_before * spacing_after / (spacing_before + spacing_after)
     )
-    yield from _findings(measured, (*CURVE_LIMITS, _GAP, _stale(stale_after_days)), judge)
+    at_long_end = slope_before.diff().abs() * spacing_before
+    is_tested = ((term >= 3) & (spacing_before <= 1)).fill_null(False)
+    return pl.coalesce(between_neighbours, at_long_end).fill_null(0) * is_tested
 
 
-def _findings(measured: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> Iterator[MarketFinding]:
+def _previous(column: str, *, by: list[str]) -> pl.Expr:
+    """A column's value `step` months earlier, among the rows that agree in the columns `by`. Null after a gap.
+
+    The frame must be sorted by month.
+    """
+    month_expected = pl.col("month").dt.offset_by(pl.format("-{}mo", "step")).dt.month_end()
+    has_no_gap = pl.col("month").shift().over(by) == month_expected
+    return pl.when(has_no_gap).then(pl.col(column).shift().over(by))
+
+
+def _jump(level: pl.Expr, *, by: list[str]) -> pl.Expr:
+    """The size of the move over one month, or over two if that is less: coming back from a bad value is no fault."""
+    over_one_month = (level - level.shift(1).over(by)).abs()
+    over_two_months = (level - level.shift(2).over(by)).abs()
+    has_no_gap = _previous("month", by=by).is_not_null()
+    return pl.when(has_no_gap).then(pl.min_horizontal(over_one_month, over_two_months))
+
+
+def _days_before_month_end() -> pl.Expr:
+    return (pl.col("month") - pl.col("date")).dt.total_days()
+
+
+def _follows_a_gap() -> pl.Expr:
+    is_after_first_month = pl.col("month") > pl.col("month").min().over("name")
+    return _previous("month", by=["name"]).is_null() & is_after_first_month
+
+
+def _findings_by_month(measured: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> Iterator[MarketFinding]:
+    """Yields a finding for each limit and each month that breaks it, which points to the cell at fault."""
     if measured.is_empty():
         return
     for limit, rows in breaches(measured, limits, judge):
-        for month in rows.iter_rows(named=True):
-            cell = month.get(f"{limit.measurement} at", month)
+        for observation in rows.iter_rows(named=True):
+            name = observation["name"]
+            month = observation["month"]
+            # A curve has a cell for each term, so it says which is the worst. A series has only the one.
+            cell = observation.get(f"{limit.measurement} at", observation)
+            quoted = str(observation["date"]) if limit.measurement == "days_old" else cell["quoted"]
             finding = Finding(
-                f"{month['name']} for {month['month']:%Y-%m} {limit.problem}",
+                f"{name} for {month:%Y-%m} {limit.problem}",
                 limit.remedy,
-                month["file"],
-                month["sheet"],
-                cell["column"],
+                file=observation["file"],
+                sheet=observation["sheet"],
+                column=cell["column"],
                 rows=(cell["row"],),
-                values=(str(month["date"]) if limit.measurement == "days_old" else cell["shown"],),
+                values=(quoted,),
                 severity=limit.severity,
                 kind="plausibility",
                 check=limit.check or limit.measurement,
             )
-            yield month["name"], month["month"], finding
+            yield name, month, finding

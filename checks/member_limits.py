@@ -1,160 +1,306 @@
-"""What is plausible in a membership extract."""
+"""Plausibility limits on the members of an extract that has already met its contract.
+
+Each member is given *measurements*, such as age at entry, and each `Limit` bounds one of them. A measurement is null
+for the members to whom it does not apply. Users waive a limit by its measurement's name, so those names are public.
+"""
 
 from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
 
-from fundline.checks.contracts import repeated
+from fundline.checks.contracts import is_repeated
 from fundline.checks.findings import Finding
-from fundline.checks.members import ACTIVE, AVERAGE, BORN, DEFERRED, PENSIONER, SPOUSE_BORN, within
+from fundline.checks.member_data_use import data_doubts
+from fundline.checks.member_rules import (
+    IS_ACTIVE,
+    IS_DEPENDANT,
+    IS_NOT_YET_RETIRED,
+    IS_PENSIONER,
+    is_in_section,
+    pension_columns,
+)
 from fundline.checks.plausibility import Judge, Limit, implausible_rows
 from fundline.models.dates import years_since
 from fundline.models.liabilities.benefits import Benefits
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.entitlements import given, has
+from fundline.models.liabilities.entitlements import given
 
-_SPOUSE = ("married", "spouse_sex", SPOUSE_BORN, "spouse_fraction")
-_CORRECT, _CONFIRM = "Correct it in the file.", "Confirm it with the administrator."
-_YEARLY = "Check that it is a yearly amount in whole units of the scheme's currency."
-OUTLIER = 25
+_OUTLIER_MULTIPLE = 25  # an amount over this many times the median for the member's status is queried
+_MEDIAN_SAMPLE_SIZE = 20_000
+_FEWEST_FOR_A_MEDIAN = 10
+
+_BORN = "date_of_birth"
+_CORRECT = "Correct it in the file."
+_CONFIRM = "Confirm it with the administrator."
+_CHECK_UNITS = "Check that it is a yearly amount in whole units of the scheme's currency."
+
 MEMBER_LIMITS = (
-    Limit("age", None, 120, "error", "the member is over 120", _CORRECT, BORN),
-    Limit("member_age", 14, None, "error", "a member other than a dependant is under 14", _CORRECT, BORN),
-    Limit("spouse_age", 14, 120, "error", "the spouse is under 14 or over 120", _CORRECT, SPOUSE_BORN),
-    Limit("entry_age", 14, None, "error", "the active joined before age 14", _CORRECT, "date_joined"),
-    Limit("active_salary", None, 5e7, "error", "the salary is over 50 million", _YEARLY, "salary"),
-    Limit("average_share", 0.2, 5, "error", "is under a fifth, or over five times, the salary", _YEARLY, AVERAGE),
-    Limit("age", None, 105, "warning", "the member is over 105", _CONFIRM, BORN),
-    Limit("years_late", None, 10, "warning", "is over ten years late in retiring", _CONFIRM, BORN),
-    Limit("pensioner_age", 50, None, "warning", "the pensioner is under 50", _CONFIRM, BORN),
-    Limit("dependant_age", 23, None, "warning", "a dependant under 23 is valued for life", _CONFIRM, BORN),
-    Limit("active_salary", 3e3, 1e6, "warning", "the salary is outside 3,000 to a million", _YEARLY, "salary"),
+    Limit("age", high=120, severity="error", problem="the member is over 120", remedy=_CORRECT, column=_BORN),
+    Limit(
+        "member_age",
+        low=14,
+        severity="error",
+        problem="a member other than a dependant is under 14",
+        remedy=_CORRECT,
+        column=_BORN,
+    ),
+    Limit(
+        "spouse_age",
+        low=14,
+        high=120,
+        severity="error",
+        problem="the spouse is under 14 or over 120",
+        remedy=_CORRECT,
+        column="spouse_date_of_birth",
+    ),
+    Limit(
+        "entry_age",
+        low=14,
+        severity="error",
+        problem="the active joined before age 14",
+        remedy=_CORRECT,
+        column="date_joined",
+    ),
+    Limit(
+        "active_salary",
+        high=5e7,
+        severity="error",
+        problem="the salary is over 50 million",
+        remedy=_CHECK_UNITS,
+        column="salary",
+    ),
+    Limit(
+        "average_share",
+        low=0.2,
+        high=5,
+        severity="error",
+        problem="is under a fifth, or over five times, the salary",
+        remedy=_CHECK_UNITS,
+        column="final_average_salary",
+    ),
+    Limit("age", high=105, severity="warning", problem="the member is over 105", remedy=_CONFIRM, column=_BORN),
+    Limit(
+        "years_late",
+        high=10,
+        severity="warning",
+        problem="is over ten years late in retiring",
+        remedy=_CONFIRM,
+        column=_BORN,
+    ),
+    Limit(
+        "pensioner_age", low=50, severity="warning", problem="the pensioner is under 50", remedy=_CONFIRM, column=_BORN
+    ),
+    Limit(
+        "dependant_age",
+        low=23,
+        severity="warning",
+        problem="a dependant under 23 is valued for life",
+        remedy=_CONFIRM,
+        column=_BORN,
+    ),
+    Limit(
+        "active_salary",
+        low=3e3,
+        high=1e6,
+        severity="warning",
+        problem="the salary is outside 3,000 to a million",
+        remedy=_CHECK_UNITS,
+        column="salary",
+    ),
     Limit(
         "years_in_table",
-        0,
-        None,
-        "warning",
-        "the member or spouse is below the mortality table's first age, so its first rate is used",
-        "Use a table that starts younger, if the difference matters.",
-        BORN,
+        low=0,
+        severity="warning",
+        problem="the member or spouse is below the mortality table's first age, so its first rate is used",
+        remedy="Use a table that starts younger, if the difference matters.",
+        column=_BORN,
     ),
     Limit(
         "years_left_in_table",
-        0,
-        None,
-        "warning",
-        "the member is past the mortality table's last age, so is assumed to die within a year",
-        "Use a table that runs to a higher age.",
-        BORN,
+        low=0,
+        severity="warning",
+        problem="the member is past the mortality table's last age, so is assumed to die within a year",
+        remedy="Use a table that runs to a higher age.",
+        column=_BORN,
     ),
+)
+_MANGLED_ID = Limit(
+    "mangled_id",
+    high=0,
+    severity="warning",
+    problem="looks like a long number that a spreadsheet has rounded",
+    remedy="Ask for the ids as text.",
+    column="member_id",
+)
+_SAME_PERSON = Limit(
+    "same_person",
+    high=0,
+    severity="warning",
+    problem="another row has the same birth date, sex, status and amounts, so may be the same person",
+    remedy=_CONFIRM,
+    column=_BORN,
 )
 
 
 def checked_against(people: Demography) -> tuple[object, ...]:
-    """All that the checks take from the assumptions."""
-    ages = (table.ages for table in people.mortality)
-    return (*ages, people.before_retirement, people.proportion_married > 0, people.husband_older_by)
+    """All that these checks take from the demographic assumptions.
+
+    Two sets of assumptions that agree in this give the same findings, so it serves as a key for remembering them.
+    """
+    table_ages = [table.ages for table in people.mortality]
+    return (*table_ages, people.before_retirement, people.proportion_married > 0, people.husband_older_by)
 
 
 def implausible_members(
     members: pl.DataFrame, at: date, benefits: Benefits, demography: Demography, judge: Judge
 ) -> list[Finding]:
-    age, male, waiting = pl.col("age"), pl.col("sex") == "M", ACTIVE | DEFERRED
-
-    def by_sex(for_women: int, for_men: int) -> pl.Expr:
-        return pl.when(male).then(for_men).otherwise(for_women)
-
-    usual_ages = (pl.when(within(section)).then(by_sex(*section.retirement_age)) for section in benefits.sections)
-    retiring = pl.coalesce(given(members, "retirement_age"), *usual_ages)
-    (women, men), gap = (table.ages for table in demography.mortality), demography.husband_older_by
-    at_retirement = pl.when(waiting).then(pl.max_horizontal(age, retiring)).otherwise(age)
-    years_in_table = (age if demography.before_retirement else at_retirement) - by_sex(women[0], men[0])
-    if demography.proportion_married and any(section.spouse_fraction for section in benefits.sections):
-        spouse = at_retirement - by_sex(men[0] - gap, women[0] + gap)
-        years_in_table = pl.min_horizontal(years_in_table, pl.when(waiting | PENSIONER).then(spouse))
-    measurements = {
-        "member_age": pl.when(waiting | PENSIONER).then(age),
-        "spouse_age": years_since(given(members, SPOUSE_BORN, pl.Date), at),
-        "entry_age": pl.when(ACTIVE).then(age - years_since(pl.col("date_joined"), at)),
-        "years_late": pl.when(waiting).then(age - retiring),
-        "pensioner_age": pl.when(PENSIONER).then(age),
-        "dependant_age": pl.when(pl.col("status") == "dependant").then(age),
-        "active_salary": pl.when(ACTIVE).then("salary"),
-        "average_share": pl.when(ACTIVE).then(given(members, AVERAGE) / pl.col("salary")),
-        "years_in_table": years_in_table,
-        "years_left_in_table": by_sex(women[-1], men[-1]) + 1 - age,
-    }
+    """A finding for each limit that any member of the extract dated `at` breaks."""
+    measurements = _age_and_salary_measurements(members, at, benefits, demography)
     limits = [limit for limit in MEMBER_LIMITS if limit.column in members.columns]
-    for column in (f"pension_{name}" for name in benefits.tranche_names):
-        limits.append(Limit(column, None, 1e7, "error", "the pension is over 10 million", _YEARLY, column))
-        limits.append(Limit(column, None, 5e5, "warning", "the pension is over 500,000", _YEARLY, column))
-    for number, (column, doubt, problem, remedy) in enumerate(_doubts(members, benefits, demography)):
-        measurements[f"doubt {number}"] = doubt
-        limits.append(Limit(f"doubt {number}", None, 0, "warning", problem, remedy, column, f"unused_{column}"))
-    amounts = [f"pension_{name}" for name in benefits.tranche_names]
-    for name, amount, shown in (
-        ("pension", pl.sum_horizontal(0, *amounts), next(iter(amounts), None)),
-        ("salary", pl.when(ACTIVE).then("salary"), "salary"),
-    ):
-        measurements[f"{name}_outlier"] = amount / _typical(members, amount)
-        problem = f"the {name} is over {OUTLIER} times the median for the member's status"
-        limits.append(Limit(f"{name}_outlier", None, OUTLIER, "warning", problem, _CONFIRM, shown))
-    measurements["mangled_id"] = pl.col("member_id").str.contains("E+", literal=True)
-    problem = "looks like a long number that a spreadsheet has rounded"
-    limits.append(Limit("mangled_id", None, 0, "warning", problem, "Ask for the ids as text.", "member_id"))
-    person = pl.struct(BORN, "status", "sex", "date_joined", "salary", *amounts)
-    measurements["same_person"] = repeated(members, person) & pl.col(BORN).is_not_null()
-    problem = "another row has the same birth date, sex, status and amounts, so may be the same person"
-    limits.append(Limit("same_person", None, 0, "warning", problem, _CONFIRM, BORN))
-    measured = members.lazy().with_columns(age=years_since(pl.col(BORN), at)).with_columns(**measurements)
-    return implausible_rows(measured, limits, judge)
-
-
-def _typical(members: pl.DataFrame, amount: pl.Expr) -> pl.Expr:
-    """The median for each status that has enough members, from an even sample of a large extract."""
-    sample = (
-        members.gather_every(len(members) // 20_000 + 1).select("status", amount=amount).filter(pl.col("amount") > 0)
+    limits += _pension_limits(benefits)
+    further_checks = (
+        *_data_use_checks(members, benefits, demography),
+        *_outlier_checks(members, benefits),
+        *_identity_checks(members, benefits),
     )
-    medians = sample.group_by("status").agg(pl.len(), pl.median("amount")).filter(pl.col("len") >= 10).sort("status")
-    return pl.coalesce(
-        pl.lit(None, pl.Float64),
-        *(pl.when(pl.col("status") == status).then(median) for status, _, median in medians.rows()),
-    )
+    for limit, measurement in further_checks:
+        limits.append(limit)
+        measurements[limit.measurement] = measurement
+
+    with_ages = members.lazy().with_columns(age=years_since(pl.col(_BORN), at))
+    return implausible_rows(with_ages.with_columns(**measurements), limits, judge)
 
 
-def _doubts(
-    members: pl.DataFrame, benefits: Benefits, demography: Demography
-) -> Iterator[tuple[str, pl.Expr, str, str]]:
-    """Data that is given and not used, or used and not given."""
-    for column in (column for column in _SPOUSE if has(members, column)):
-        problem = "is used only for pensioners; others have the spouse assumed at retirement, and dependants none"
-        yield column, ~PENSIONER & pl.col(column).is_not_null(), problem, "Leave it blank for them."
-    married, fraction = given(members, "married", pl.String) == "yes", given(members, "spouse_fraction")
-    married = married.fill_null(
-        pl.when(pl.any_horizontal(given(members, each).is_not_null() for each in _SPOUSE[1:3])).then(True)
-    )
-    if has(members, "spouse_fraction") and not demography.proportion_married:
-        problem = "is not used, as the pensioner is not marked as married and nobody is assumed to be"
-        yield "spouse_fraction", PENSIONER & (fraction > 0) & married.is_null(), problem, "Add a married column."
+def _age_and_salary_measurements(
+    members: pl.DataFrame, extract_date: date, benefits: Benefits, demography: Demography
+) -> dict[str, pl.Expr]:
+    """The measurements that `MEMBER_LIMITS` bound. They are worked out from `age`, the member's exact age in years."""
+    age = pl.col("age")
+    service = years_since(pl.col("date_joined"), extract_date)
+    retirement_age = _retirement_age(members, benefits)
+    female_ages, male_ages = (table.ages for table in demography.mortality)
+    last_age_in_table = _by_sex(for_women=female_ages[-1], for_men=male_ages[-1])
+    return {
+        "member_age": pl.when(IS_NOT_YET_RETIRED | IS_PENSIONER).then(age),
+        "spouse_age": years_since(given(members, "spouse_date_of_birth", pl.Date), extract_date),
+        "entry_age": pl.when(IS_ACTIVE).then(age - service),
+        "years_late": pl.when(IS_NOT_YET_RETIRED).then(age - retirement_age),
+        "pensioner_age": pl.when(IS_PENSIONER).then(age),
+        "dependant_age": pl.when(IS_DEPENDANT).then(age),
+        "active_salary": pl.when(IS_ACTIVE).then("salary"),
+        "average_share": pl.when(IS_ACTIVE).then(given(members, "final_average_salary") / pl.col("salary")),
+        "years_in_table": _years_above_first_age_in_table(retirement_age, benefits, demography),
+        "years_left_in_table": last_age_in_table + 1 - age,
+    }
+
+
+def _by_sex(*, for_women: int, for_men: int) -> pl.Expr:
+    return pl.when(pl.col("sex") == "M").then(for_men).otherwise(for_women)
+
+
+def _retirement_age(members: pl.DataFrame, benefits: Benefits) -> pl.Expr:
+    """The member's own retirement age if the extract gives one, and otherwise that of the member's section."""
+    section_ages = []
     for section in benefits.sections:
-        if any(has(members, column) for column in _SPOUSE) and not section.spouse_fraction:
-            problem = "a pensioner has a spouse, but neither the extract nor the rules give a spouse_fraction"
-            yield "status", within(section) & PENSIONER & married & fraction.is_null(), problem, "Give one, if only 0."
-        if section.accruing:
-            others = pl.any_horizontal(pl.col(tranche.column).is_not_null() for tranche in section.tranches)
-            problem = "an active has other pensions but none in the accruing tranche, so it is taken as nil"
-            nil = within(section) & ACTIVE & others & pl.col(section.accruing.column).is_null()
-            yield section.accruing.column, nil, problem, "Give the pension earned in it, or 0."
-        ages = [tranche.retirement_age for tranche in section.tranches]
-        if has(members, "retirement_age") and ages and all(ages):
-            later = pl.col("retirement_age") > max(max(each) for each in ages if each)
-            problem = "is not used, as every tranche has an earlier age of its own"
-            yield "retirement_age", within(section) & (ACTIVE | DEFERRED) & later, problem, "Check the tranches' ages."
-    if guaranteed := [within(section) for section in benefits.sections if section.guarantee_years]:
-        undated = PENSIONER & pl.any_horizontal(guaranteed) & given(members, "date_retired", pl.Date).is_null()
-        problem = "a pensioner has no date_retired, so their guarantee is taken to run from retirement age"
-        yield "status", undated, problem, "Give the date."
-    if has(members, AVERAGE) and (final := [within(each) for each in benefits.sections if not each.average_years]):
-        unused = ACTIVE & pl.any_horizontal(final) & pl.col(AVERAGE).is_not_null()
-        yield AVERAGE, unused, "is not used, as the rules have no final_average", "Check the rules in scheme.toml."
+        for_women, for_men = section.retirement_age
+        section_ages.append(pl.when(is_in_section(section)).then(_by_sex(for_women=for_women, for_men=for_men)))
+    return pl.coalesce(given(members, "retirement_age"), *section_ages)
+
+
+def _years_above_first_age_in_table(retirement_age: pl.Expr, benefits: Benefits, demography: Demography) -> pl.Expr:
+    """The youngest age at which a member's valuation needs a rate of mortality, less the table's first age.
+
+    If spouses' pensions are valued, it is the lesser of this for the member and for the assumed spouse.
+    """
+    age = pl.col("age")
+    first_female_age, first_male_age = (table.ages[0] for table in demography.mortality)
+    age_once_retired = pl.when(IS_NOT_YET_RETIRED).then(pl.max_horizontal(age, retirement_age)).otherwise(age)
+    youngest_age_needed = age if demography.before_retirement else age_once_retired
+    for_member = youngest_age_needed - _by_sex(for_women=first_female_age, for_men=first_male_age)
+
+    has_spouses_pensions = any(section.spouse_fraction for section in benefits.sections)
+    if not (demography.proportion_married and has_spouses_pensions):
+        return for_member
+    # The member's own age when the spouse, who is of the other sex, reaches the first age of the spouse's table.
+    age_gap = demography.husband_older_by
+    age_when_spouse_enters_table = _by_sex(for_women=first_male_age - age_gap, for_men=first_female_age + age_gap)
+    for_spouse = pl.when(IS_NOT_YET_RETIRED | IS_PENSIONER).then(age_once_retired - age_when_spouse_enters_table)
+    return pl.min_horizontal(for_member, for_spouse)
+
+
+def _pension_limits(benefits: Benefits) -> Iterator[Limit]:
+    """Yields the limits on each tranche of pension, whose column serves as its own measurement."""
+    for column in pension_columns(benefits):
+        yield Limit(
+            column,
+            high=1e7,
+            severity="error",
+            problem="the pension is over 10 million",
+            remedy=_CHECK_UNITS,
+            column=column,
+        )
+        yield Limit(
+            column,
+            high=5e5,
+            severity="warning",
+            problem="the pension is over 500,000",
+            remedy=_CHECK_UNITS,
+            column=column,
+        )
+
+
+def _data_use_checks(
+    members: pl.DataFrame, benefits: Benefits, demography: Demography
+) -> Iterator[tuple[Limit, pl.Expr]]:
+    """Yields a limit and its measurement for each kind of data that is given and not used, or used and not given."""
+    for number, doubt in enumerate(data_doubts(members, benefits, demography)):
+        limit = Limit(
+            f"doubt {number}",
+            high=0,
+            severity="warning",
+            problem=doubt.problem,
+            remedy=doubt.remedy,
+            column=doubt.column,
+            check=f"unused_{doubt.column}",
+        )
+        yield limit, doubt.affects
+
+
+def _outlier_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Limit, pl.Expr]]:
+    """Yields a limit and its measurement for total pensions, and then for salaries, that are far above the median."""
+
+    def outlier_check(name: str, amount: pl.Expr, quoted_column: str | None) -> tuple[Limit, pl.Expr]:
+        limit = Limit(
+            f"{name}_outlier",
+            high=_OUTLIER_MULTIPLE,
+            severity="warning",
+            problem=f"the {name} is over {_OUTLIER_MULTIPLE} times the median for the member's status",
+            remedy=_CONFIRM,
+            column=quoted_column,
+        )
+        return limit, amount / _median_for_status(members, amount)
+
+    tranches = pension_columns(benefits)  # a lump-sum scheme has none
+    yield outlier_check("pension", pl.sum_horizontal(0, *tranches), tranches[0] if tranches else None)
+    yield outlier_check("salary", pl.when(IS_ACTIVE).then("salary"), "salary")
+
+
+def _median_for_status(members: pl.DataFrame, amount: pl.Expr) -> pl.Expr:
+    """The median positive amount among members of the same status, or null if there are too few of them.
+
+    A large extract is sampled at even intervals.
+    """
+    interval = len(members) // _MEDIAN_SAMPLE_SIZE + 1
+    sample = members.gather_every(interval).select("status", amount=amount).filter(pl.col("amount") > 0)
+    statuses = sample.group_by("status").agg(count=pl.len(), median=pl.median("amount"))
+    medians = statuses.filter(pl.col("count") >= _FEWEST_FOR_A_MEDIAN).sort("status").select("status", "median")
+    by_status = [pl.when(pl.col("status") == status).then(median) for status, median in medians.rows()]
+    return pl.coalesce(pl.lit(None, pl.Float64), *by_status)
+
+
+def _identity_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Limit, pl.Expr]]:
+    """Yields a limit and its measurement for ids such as 1.23E+11, and then for people who seem to be listed twice."""
+    yield _MANGLED_ID, pl.col("member_id").str.contains("E+", literal=True)
+    details = pl.struct(_BORN, "status", "sex", "date_joined", "salary", *pension_columns(benefits))
+    yield _SAME_PERSON, is_repeated(members, details) & pl.col(_BORN).is_not_null()

@@ -1,32 +1,43 @@
-"""Judges numbers against limits, with Great Expectations."""
+"""Finds the rows whose numbers are outside plausible limits, with Great Expectations.
+
+A check first works out *measurements* for each row, such as a member's age or a yield's move in the month. A `Limit`
+bounds one measurement. A *judge* is the function that compares measurements with limits. Callers pass the judge in,
+because the monthly run uses one that remembers its verdicts, and so seldom has to start Great Expectations.
+"""
 
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from fundline.checks.findings import Finding, Severity, cases
+from fundline.checks.findings import Finding, Severity, with_rows
 
 
 @dataclass(frozen=True)
 class Limit:
-    """Bounds on a measurement, which is null where it does not apply."""
+    """The lowest and highest plausible values of a measurement, and what to tell the user of a value outside them.
+
+    A value equal to a bound passes. So does a null, which is the measurement of a row that the limit does not apply to.
+    A measurement that is true or false counts as 1 or 0, so `high=0` means that it should never be true.
+    """
 
     measurement: str
-    low: float | None
-    high: float | None
+    _: KW_ONLY
+    low: float | None = None
+    high: float | None = None
     severity: Severity
     problem: str
     remedy: str
-    column: str | None = None  # the user's column, to name and quote
-    check: str | None = None  # its name, if not the measurement's
+    column: str | None = None  # the column of the user's file that a finding names and quotes
+    check: str | None = None  # the name by which users waive the limit, if that is not the measurement's name
 
     def finding(self) -> Finding:
+        """The finding for a breach of this limit, as yet with no file or rows."""
         return Finding(
             self.problem,
             self.remedy,
@@ -37,38 +48,57 @@ class Limit:
         )
 
     @property
-    def bounds(self) -> dict[str, pl.Expr]:
-        low, high = -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
-        return {"low": pl.lit(low, pl.Float64), "high": pl.lit(high, pl.Float64)}
+    def lower_bound(self) -> pl.Expr:
+        return pl.lit(-math.inf if self.low is None else self.low, pl.Float64)
 
     @property
-    def outside(self) -> pl.Expr:
-        return ~pl.col(self.measurement).cast(pl.Float64).is_between(self.bounds["low"], self.bounds["high"]).fill_null(
-            True
-        )
+    def upper_bound(self) -> pl.Expr:
+        return pl.lit(math.inf if self.high is None else self.high, pl.Float64)
+
+    @property
+    def is_breached(self) -> pl.Expr:
+        """An expression that is true for each row whose measurement is outside the limit."""
+        measurement = pl.col(self.measurement).cast(pl.Float64)
+        return ~measurement.is_between(self.lower_bound, self.upper_bound).fill_null(True)
 
 
-# For each limit, the positions of the rows outside it.
+# Takes measurements and limits. Returns, for each limit, the positions of the rows that are outside it.
 Judge = Callable[[pl.DataFrame, Sequence[Limit]], list[list[int]]]
-_JUDGED = ("value", "low", "high")
+Measurements = pl.DataFrame | pl.LazyFrame  # a column for each measurement
+
+_COMPARISON_COLUMNS = ("value", "low", "high")
 
 
 def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
-    # As a row for each value and limit, two expectations serve however many limits there are. Each costs time.
-    pairs = pl.concat(
+    """For each limit, the positions of the rows of `measurements` that are outside it."""
+    # Each expectation costs time. With a row for every value and limit, two serve however many limits there are.
+    comparisons = pl.concat(
         measurements.select(
-            position=pl.int_range(pl.len()), limit=pl.lit(number), value=limit.measurement, **limit.bounds
+            position=pl.int_range(pl.len()),
+            limit=pl.lit(number),
+            value=limit.measurement,
+            low=limit.lower_bound,
+            high=limit.upper_bound,
         )
         for number, limit in enumerate(limits)
     ).drop_nulls("value")
-    outside: list[list[int]] = [[] for _ in limits]
-    for pair in _unexpected(pairs.select(_JUDGED).cast(pl.Float64).to_numpy().tobytes()) if len(pairs) else ():
-        outside[pairs["limit"][pair]].append(pairs["position"][pair])
-    return outside
+
+    positions_outside: list[list[int]] = [[] for _ in limits]
+    if comparisons.is_empty():
+        return positions_outside
+    packed = comparisons.select(_COMPARISON_COLUMNS).cast(pl.Float64).to_numpy().tobytes()
+    for failed in _failed_comparisons(packed):
+        limit_number = comparisons["limit"][failed]
+        positions_outside[limit_number].append(comparisons["position"][failed])
+    return positions_outside
 
 
 @lru_cache(maxsize=64)  # schemes and months often have the same extremes
-def _unexpected(rows: bytes) -> tuple[int, ...]:
+def _failed_comparisons(packed: bytes) -> tuple[int, ...]:
+    """Asks Great Expectations for the positions of the rows that do not have low <= value <= high.
+
+    The rows of (value, low, high) come packed as bytes, which the cache can use as a key.
+    """
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations  # takes seconds
     from great_expectations.data_context.types.base import ProgressBarsConfig
@@ -76,44 +106,59 @@ def _unexpected(rows: bytes) -> tuple[int, ...]:
     gx: Any = great_expectations
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
+
+    rows = np.frombuffer(packed).reshape(-1, len(_COMPARISON_COLUMNS))
+    comparisons = pl.DataFrame(rows, _COMPARISON_COLUMNS, orient="row").to_pandas()
     asset = context.data_sources.add_pandas("fundline").add_dataframe_asset("measurements")
-    frame = pl.DataFrame(np.frombuffer(rows).reshape(-1, len(_JUDGED)), _JUDGED, orient="row")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": frame.to_pandas()})
-    at_least = gx.expectations.ExpectColumnPairValuesAToBeGreaterThanB
-    expectations = [at_least(column_A=a, column_B=b, or_equal=True) for a, b in (("value", "low"), ("high", "value"))]
-    low, high = batch.validate(
-        gx.ExpectationSuite("plausibility", expectations=expectations), result_format={"result_format": "COMPLETE"}
-    ).results
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": comparisons})
+
+    expect_greater = gx.expectations.ExpectColumnPairValuesAToBeGreaterThanB
+    expectations = [
+        expect_greater(column_A="value", column_B="low", or_equal=True),
+        expect_greater(column_A="high", column_B="value", or_equal=True),
+    ]
+    suite = gx.ExpectationSuite("plausibility", expectations=expectations)
+    too_low, too_high = batch.validate(suite, result_format={"result_format": "COMPLETE"}).results
     # Indexing fails if an expectation did not run, where a default would pass it in silence.
-    return (*low.result["unexpected_index_list"], *high.result["unexpected_index_list"])
-
-
-Measurements = pl.DataFrame | pl.LazyFrame
+    return (*too_low.result["unexpected_index_list"], *too_high.result["unexpected_index_list"])
 
 
 def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
-    """Each limit that is broken, with its rows. A measurement in error is not also warned of.
+    """Yields each limit that is broken, with the rows that break it.
+
+    A measurement may have a wide limit that is an error and a narrow one that is a warning. A row that breaks both is
+    reported only as the error. The warning is then named "unusual_...", so that waiving it does not waive the error.
+    """
+    for limit in _broken_limits(frame, limits, judge):
+        is_reported = limit.is_breached
+        if limit.severity != "error":
+            error_limits = [
+                other for other in limits if other.measurement == limit.measurement and other.severity == "error"
+            ]
+            if error_limits:
+                is_reported &= ~pl.any_horizontal(error_limit.is_breached for error_limit in error_limits)
+                limit = replace(limit, check=f"unusual_{limit.measurement}")
+        rows = frame.lazy().filter(is_reported).collect()
+        if not rows.is_empty():
+            yield limit, rows
+
+
+def _broken_limits(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> list[Limit]:
+    """The limits that any row breaks.
 
     Only each measurement's least and greatest values are judged, since Great Expectations copies what it is given.
     """
-    names = dict.fromkeys(limit.measurement for limit in limits)
-    ends = (pl.col(name).cast(pl.Float64).min().append(pl.col(name).cast(pl.Float64).max()) for name in names)
-    verdicts = judge(frame.lazy().select(ends).collect(), limits)
-    broken = [limit for limit, outside in zip(limits, verdicts, strict=True) if outside]
-    for limit in broken:
-        graver = [each for each in limits if each.severity == "error" and each.measurement == limit.measurement]
-        refused = pl.any_horizontal(False, *(each.outside for each in graver))
-        rows = frame.lazy().filter(limit.outside if limit.severity == "error" else limit.outside & ~refused).collect()
-        if not rows.is_empty():
-            # Named apart, so that waiving the warning does not waive the error.
-            yield (
-                replace(limit, check=f"unusual_{limit.measurement}") if graver and limit not in graver else limit,
-                rows,
-            )
+    extremes = []
+    for name in dict.fromkeys(limit.measurement for limit in limits):
+        measurement = pl.col(name).cast(pl.Float64)
+        extremes.append(measurement.min().append(measurement.max()))
+    verdicts = judge(frame.lazy().select(extremes).collect(), limits)
+    return [limit for limit, positions_outside in zip(limits, verdicts, strict=True) if positions_outside]
 
 
 def implausible_rows(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> list[Finding]:
+    """A finding for each limit that is broken, which lists the rows that break it."""
     return [
-        cases(limit.finding(), rows, limit.column or limit.measurement)
+        with_rows(limit.finding(), rows, limit.column or limit.measurement)
         for limit, rows in breaches(frame, limits, judge)
     ]

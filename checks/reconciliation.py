@@ -1,64 +1,95 @@
-"""An extract against the one before it."""
+"""Reconciles a membership extract with the one before it: counts who has moved, and queries unlikely changes.
+
+The two extracts are matched by member id, into one row for each member of either. A column such as `status` is from the
+new extract, and `status_before` from the earlier one. `fate` is "died" or "exited" for a member whom the new extract
+marks so, and is otherwise null. Users waive a limit by its measurement's name, so those names are public.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import polars as pl
 
-from fundline.checks.findings import Finding, cases
+from fundline.checks.findings import Finding, with_rows
 from fundline.checks.plausibility import Judge, Limit, breaches, implausible_rows
 
-_CONFIRM = "Confirm it with the administrator."
-_UNITS = "Check that both extracts give yearly amounts, in the same units."
-_NOW, _BEFORE = pl.col("status"), pl.col("status_before")
-_IN_PAYMENT, _WAITING = ["pensioner", "dependant"], ["active", "deferred"]
-_GONE, _NEW = _NOW.is_null() & pl.col("row").is_null(), pl.col("row_before").is_null()
+_IN_PAYMENT = ["pensioner", "dependant"]
+_NOT_YET_RETIRED = ["active", "deferred"]
 
+_STATUS = pl.col("status")
+_STATUS_BEFORE = pl.col("status_before")
+_FATE = pl.col("fate")
+_WAS_IN_PAYMENT = _STATUS_BEFORE.is_in(_IN_PAYMENT)
+_WAS_NOT_YET_RETIRED = _STATUS_BEFORE.is_in(_NOT_YET_RETIRED)
+_IS_NEW = pl.col("row_before").is_null()
+_IS_GONE = _STATUS.is_null() & pl.col("row").is_null()
+
+# Each kind of movement that is counted, and the members who have made it.
 MOVEMENTS = {
-    "joined": _NEW & (_NOW == "active"),
-    "new_dependants": (_NEW | (_BEFORE != "dependant")) & (_NOW == "dependant"),
-    "appeared": _NEW & _NOW.is_in(["deferred", "pensioner"]),
-    "left": (_BEFORE == "active") & (_NOW == "deferred"),
-    "retired": _BEFORE.is_in(_WAITING) & (_NOW == "pensioner"),
-    "died": _GONE & ((pl.col("fate") == "died") | (pl.col("fate").is_null() & _BEFORE.is_in(_IN_PAYMENT))),
-    "exited": _GONE & (pl.col("fate") == "exited"),
-    "vanished": _GONE & pl.col("fate").is_null() & _BEFORE.is_in(_WAITING),
+    "joined": _IS_NEW & (_STATUS == "active"),
+    "new_dependants": (_IS_NEW | (_STATUS_BEFORE != "dependant")) & (_STATUS == "dependant"),
+    "appeared": _IS_NEW & _STATUS.is_in(["deferred", "pensioner"]),
+    "left": (_STATUS_BEFORE == "active") & (_STATUS == "deferred"),
+    "retired": _WAS_NOT_YET_RETIRED & (_STATUS == "pensioner"),
+    # A pension in payment that stops with no reason given is taken to have ended in death.
+    "died": _IS_GONE & ((_FATE == "died") | (_FATE.is_null() & _WAS_IN_PAYMENT)),
+    "exited": _IS_GONE & (_FATE == "exited"),
+    "vanished": _IS_GONE & _FATE.is_null() & _WAS_NOT_YET_RETIRED,
 }
-_SAME_PERSON = (_NOW != "dependant") | (_BEFORE == "dependant")  # a spouse often takes over the member's id
-_CHANGES = {
-    "impossible_status": (_BEFORE.is_in(_IN_PAYMENT) & _NOW.is_in(_WAITING))
-    | ((_BEFORE == "dependant") & (_NOW == "pensioner")),
-    "rejoined": (_BEFORE == "deferred") & (_NOW == "active"),
-    "appeared": MOVEMENTS["appeared"],
-    "changed_birth": _SAME_PERSON & (pl.col("date_of_birth") != pl.col("date_of_birth_before")),
-    "changed_joining": (_NOW == "active") & (pl.col("date_joined") != pl.col("date_joined_before")),
-    "on_retiring": pl.when((_BEFORE == "deferred") & (_NOW == "pensioner") & (pl.col("pension_before") > 0)).then(
-        pl.col("pension") / pl.col("pension_before")
+
+_CONFIRM = "Confirm it with the administrator."
+_DIFFERS = "differs from the last extract"
+_FEWEST_TO_COMPARE_IDS = 10
+_FEWEST_TO_JUDGE_DEATHS = 20
+
+
+def _query(measurement: str, column: str, problem: str, *, low: float | None = None, high: float = 0) -> Limit:
+    """A warning about one member. With no bounds given, the measurement is something that should not be true."""
+    return Limit(measurement, low=low, high=high, severity="warning", problem=problem, remedy=_CONFIRM, column=column)
+
+
+_MEMBER_LIMITS = (
+    Limit(
+        "impossible_status",
+        high=0,
+        severity="error",
+        problem="cannot follow the status in the last extract",
+        remedy=_CONFIRM,
+        column="status",
     ),
-    "changed_sex": _SAME_PERSON & (pl.col("sex") != pl.col("sex_before")),
-}
-_ROW_LIMITS = (
-    Limit("impossible_status", None, 0, "error", "cannot follow the status in the last extract", _CONFIRM, "status"),
-    Limit("rejoined", None, 0, "warning", "was deferred in the last extract", _CONFIRM, "status"),
-    Limit("appeared", None, 0, "warning", "was not in the last extract, and is not a new active", _CONFIRM, "status"),
-    Limit("changed_birth", None, 0, "warning", "differs from the last extract", _CONFIRM, "date_of_birth"),
-    Limit("changed_joining", None, 0, "warning", "differs from the last extract", _CONFIRM, "date_joined"),
-    Limit("on_retiring", 0.3, 8, "warning", "is out of line with the deferred pension", _CONFIRM, "pension"),
-    Limit("changed_sex", None, 0, "warning", "differs from the last extract", _CONFIRM, "sex"),
-    Limit("pension_change", 0.8, 1.25, "warning", "has moved out of line with other pensions", _CONFIRM, "pension"),
-    Limit("salary_change", 0.6, 1.6, "warning", "has moved out of line with other salaries", _CONFIRM, "salary"),
+    _query("rejoined", "status", "was deferred in the last extract"),
+    _query("appeared", "status", "was not in the last extract, and is not a new active"),
+    _query("changed_birth", "date_of_birth", _DIFFERS),
+    _query("changed_joining", "date_joined", _DIFFERS),
+    _query("on_retiring", "pension", "is out of line with the deferred pension", low=0.3, high=8),
+    _query("changed_sex", "sex", _DIFFERS),
+    _query("pension_change", "pension", "has moved out of line with other pensions", low=0.8, high=1.25),
+    _query("salary_change", "salary", "has moved out of line with other salaries", low=0.6, high=1.6),
 )
+
+
+def _warning(check: str, problem: str, remedy: str) -> Finding:
+    return Finding(problem, remedy, severity="warning", kind="plausibility", check=check)
+
+
 _ASK = "Ask the administrator what became of them."
-_VANISHED = Limit("vanished", None, 0, "warning", "is not in the next extract, and nothing says why", _ASK).finding()
-_PRESUMED_DEAD = Limit(
-    "presumed_dead", None, 0, "warning", "is not in the next extract, so is taken to have died", _ASK
-).finding()
+_VANISHED = _warning("vanished", "is not in the next extract, and nothing says why", _ASK)
+_PRESUMED_DEAD = _warning("presumed_dead", "is not in the next extract, so is taken to have died", _ASK)
+_OTHER_IDS = _warning(
+    "other_ids",
+    "hardly any id is in the last extract too, so the two are not reconciled",
+    "Check whether the ids have changed, or lost their leading zeros.",
+)
 
 
 @dataclass(frozen=True)
 class Reconciliation:
+    """The result of comparing two extracts."""
+
+    # The members "before", and the count of each of MOVEMENTS. It is empty if the extracts could not be matched.
     movements: dict[str, int]
-    findings: list[Finding]  # those that name a file are of the earlier one
+    # A finding that names a file is about the earlier extract. One that names none is about the new extract.
+    findings: list[Finding]
 
 
 def reconcile(
@@ -69,95 +100,169 @@ def reconcile(
     earlier: str,
     judge: Judge,
 ) -> Reconciliation:
-    """`fates` has the ids that the new extract marks as died or exited."""
-    pension = pl.sum_horizontal(0.0, "^pension_.*$")
-    old, new = (
-        each.drop_nulls("member_id")
-        .unique("member_id", keep="first")
-        .select("member_id", "row", "status", "sex", "date_of_birth", "date_joined", "salary", pension=pension)
-        for each in (before, now)
-    )
-    fate = pl.coalesce(
-        pl.lit(None, pl.String),
-        *(pl.when(pl.col("member_id").is_in(list(ids))).then(pl.lit(name)) for name, ids in fates.items()),
-    )
-    both = (
-        new.join(old, on="member_id", how="full", suffix="_before", coalesce=True)
-        .sort("row", "row_before")
-        .with_columns(fate=fate)
-    )
-    if min(len(old), len(new)) >= 10 and len(old) + len(new) - len(both) < min(len(old), len(new)) / 10:
-        problem = "hardly any id is in the last extract too, so the two are not reconciled"
-        remedy = "Check whether the ids have changed, or lost their leading zeros."
-        return Reconciliation({}, [Limit("other_ids", None, 0, "warning", problem, remedy).finding()])
-    growth = {
-        name: pl.when(continuing & (pl.col(f"{name}_before") > 0)).then(pl.col(name) / pl.col(f"{name}_before"))
-        for name, continuing in (
-            ("pension", (_NOW == _BEFORE) & (_NOW != "active")),
-            ("salary", (_NOW == _BEFORE) & (_NOW == "active")),
-        )
-    }
-    changes = {f"{name}_change": each / each.median().over("status") for name, each in growth.items()}
-    shown = {
-        name: pl.format("{}, from {}", name, f"{name}_before").fill_null(pl.col(name).cast(pl.String))
-        for name in ("status", "sex", "date_of_birth", "date_joined", "salary", "pension")
-    }
-    measured = both.lazy().with_columns(**_CHANGES, **changes).with_columns(**shown)
-    movements = both.select(**{name: each.sum() for name, each in MOVEMENTS.items()}).row(0, named=True)
-    findings = [*implausible_rows(measured, _ROW_LIMITS, judge), *_of_the_whole(both, growth, movements, years, judge)]
+    """Compares the extract `now` with the one taken `years` before it, whose file is named `earlier`.
 
-    unexplained = both.filter(_GONE & pl.col("fate").is_null()).with_columns(row="row_before")
-    for finding, statuses in ((_VANISHED, _WAITING), (_PRESUMED_DEAD, _IN_PAYMENT)):
-        if not (rows := unexplained.filter(_BEFORE.is_in(statuses))).is_empty():
-            findings.append(cases(replace(finding, file=earlier), rows, "status_before"))
-    return Reconciliation({"before": len(old), **movements}, findings)
+    `fates` has the ids that the new extract marks as "died", and those that it marks as "exited".
+    """
+    members_before = _comparable_columns(before)
+    members_now = _comparable_columns(now)
+    matched = members_now.join(members_before, on="member_id", how="full", suffix="_before", coalesce=True)
+    matched = matched.sort("row", "row_before").with_columns(fate=_fate(fates))
+
+    smaller_count = min(len(members_before), len(members_now))
+    count_in_both = len(members_before) + len(members_now) - len(matched)
+    if smaller_count >= _FEWEST_TO_COMPARE_IDS and count_in_both < smaller_count / 10:
+        return Reconciliation(movements={}, findings=[_OTHER_IDS])
+
+    counts = {name: has_moved.sum() for name, has_moved in MOVEMENTS.items()}
+    movements = matched.select(**counts).row(0, named=True)
+    findings = [
+        *_unlikely_changes_in_members(matched, judge),
+        *_unlikely_changes_in_totals(matched, movements["died"], years, judge),
+        *_unexplained_departures(matched, earlier),
+    ]
+    return Reconciliation(movements={"before": len(members_before), **movements}, findings=findings)
 
 
-def _of_the_whole(
-    both: pl.DataFrame, growth: Mapping[str, pl.Expr], movements: Mapping[str, int], years: float, judge: Judge
-) -> Iterator[Finding]:
-    span, stayed = max(years, 1), (pl.col("row").count() + pl.col("fate").count()) / pl.col("row_before").count()
-    payroll = [pl.col(f"salary{when}").filter(pl.col(f"status{when}") == "active").sum() for when in ("", "_before")]
-    measured = both.select(
-        headcount=stayed,
-        pensions=growth["pension"].filter(_NOW != "deferred").median(),
-        deferred_pensions=growth["pension"].filter(_NOW == "deferred").median(),
-        salaries=growth["salary"].median(),
-        payroll=pl.when(payroll[1] > 0).then(payroll[0] / payroll[1]),
-        deaths=pl.when(_BEFORE.is_in(_IN_PAYMENT).sum() >= 20).then(
-            movements["died"] / _BEFORE.is_in(_IN_PAYMENT).sum()
-        ),
+def _comparable_columns(extract: pl.DataFrame) -> pl.DataFrame:
+    """One row for each member id, with the tranches added up into one `pension`."""
+    total_pension = pl.sum_horizontal(0.0, "^pension_.*$")  # every column whose name starts pension_
+    members = extract.drop_nulls("member_id").unique("member_id", keep="first")
+    return members.select(
+        "member_id", "row", "status", "sex", "date_of_birth", "date_joined", "salary", pension=total_pension
     )
-    cut = "Check that the extract is complete."
+
+
+def _fate(fates: Mapping[str, Collection[str]]) -> pl.Expr:
+    """The first fate under which a member's id is listed, or null."""
+    by_fate = [pl.when(pl.col("member_id").is_in(list(ids))).then(pl.lit(fate)) for fate, ids in fates.items()]
+    return pl.coalesce(pl.lit(None, pl.String), *by_fate)
+
+
+def _ratio_to_before(amount: str, *, of: pl.Expr) -> pl.Expr:
+    """An amount now divided by the amount before, for the members for whom `of` is true and who had some before."""
+    amount_before = pl.col(f"{amount}_before")
+    return pl.when(of & (amount_before > 0)).then(pl.col(amount) / amount_before)
+
+
+# Growth is measured only for members whose status has not changed.
+_PENSION_GROWTH = _ratio_to_before("pension", of=(_STATUS == _STATUS_BEFORE) & (_STATUS != "active"))
+_SALARY_GROWTH = _ratio_to_before("salary", of=(_STATUS == _STATUS_BEFORE) & (_STATUS == "active"))
+
+
+def _unlikely_changes_in_members(matched: pl.DataFrame, judge: Judge) -> list[Finding]:
+    """The findings about single members, such as a date of birth that has changed."""
+
+    def has_changed(column: str) -> pl.Expr:
+        return pl.col(column) != pl.col(f"{column}_before")
+
+    # A spouse often takes over the member's id, so a new dependant may rightly have another sex and date of birth.
+    is_same_person = (_STATUS != "dependant") | (_STATUS_BEFORE == "dependant")
+    came_out_of_payment = _WAS_IN_PAYMENT & _STATUS.is_in(_NOT_YET_RETIRED)
+    dependant_became_pensioner = (_STATUS_BEFORE == "dependant") & (_STATUS == "pensioner")
+    retired_from_deferment = (_STATUS_BEFORE == "deferred") & (_STATUS == "pensioner")
+    measured = matched.lazy().with_columns(
+        impossible_status=came_out_of_payment | dependant_became_pensioner,
+        rejoined=(_STATUS_BEFORE == "deferred") & (_STATUS == "active"),
+        appeared=MOVEMENTS["appeared"],
+        changed_birth=is_same_person & has_changed("date_of_birth"),
+        changed_joining=(_STATUS == "active") & has_changed("date_joined"),
+        on_retiring=_ratio_to_before("pension", of=retired_from_deferment),
+        changed_sex=is_same_person & has_changed("sex"),
+        pension_change=_PENSION_GROWTH / _PENSION_GROWTH.median().over("status"),
+        salary_change=_SALARY_GROWTH / _SALARY_GROWTH.median().over("status"),
+    )
+
+    # A finding quotes both values, as in "active, from pensioner", or the new one alone if there was none before.
+    quoted = {}
+    for column in ("status", "sex", "date_of_birth", "date_joined", "salary", "pension"):
+        both_values = pl.format("{}, from {}", column, f"{column}_before")
+        quoted[column] = both_values.fill_null(pl.col(column).cast(pl.String))
+    return implausible_rows(measured.with_columns(**quoted), _MEMBER_LIMITS, judge)
+
+
+def _unlikely_changes_in_totals(matched: pl.DataFrame, deaths: int, years: float, judge: Judge) -> Iterator[Finding]:
+    """Yields the findings about the membership as a whole. Each measurement is a ratio to the earlier extract."""
+    members_accounted_for = pl.col("row").count() + _FATE.count()  # those listed now, and those known to have gone
+    payroll = pl.col("salary").filter(_STATUS == "active").sum()
+    payroll_before = pl.col("salary_before").filter(_STATUS_BEFORE == "active").sum()
+    in_payment_before = _WAS_IN_PAYMENT.sum()
+    ratios = matched.select(
+        headcount=members_accounted_for / pl.col("row_before").count(),
+        pensions=_PENSION_GROWTH.filter(_STATUS != "deferred").median(),
+        deferred_pensions=_PENSION_GROWTH.filter(_STATUS == "deferred").median(),
+        salaries=_SALARY_GROWTH.median(),
+        payroll=pl.when(payroll_before > 0).then(payroll / payroll_before),
+        deaths=pl.when(in_payment_before >= _FEWEST_TO_JUDGE_DEATHS).then(deaths / in_payment_before),
+    )
+    # Extracts that are less than a year apart are allowed a whole year's change.
+    for limit, row in breaches(ratios, _limits_on_totals(max(years, 1)), judge):
+        ratio = row[limit.measurement][0]
+        yield replace(limit.finding(), values=(f"a ratio of {ratio:.3g}",))
+
+
+def _limits_on_totals(years: float) -> list[Limit]:
+    """The limits on the whole membership's ratios, which widen with the years between the extracts."""
+    check_complete = "Check that the extract is complete."
+    check_units = "Check that both extracts give yearly amounts, in the same units."
     limits = [
         Limit(
             "headcount",
-            0.5 * 0.95 ** (span - 1),
-            None,
-            "error",
-            "has about half the last extract's members, or fewer",
-            cut,
+            low=0.5 * 0.95 ** (years - 1),
+            severity="error",
+            problem="has about half the last extract's members, or fewer",
+            remedy=check_complete,
         ),
-        Limit("headcount", 0.9**span, None, "warning", "the membership has fallen by over a tenth a year", cut),
-        Limit("deaths", None, 0.15 * span, "warning", "over 15% a year of the pensions in payment have stopped", cut),
         Limit(
-            "payroll", 0.75**span, 1.3**span, "warning", "the payroll has moved outside -25% to +30% a year", _CONFIRM
+            "headcount",
+            low=0.9**years,
+            severity="warning",
+            problem="the membership has fallen by over a tenth a year",
+            remedy=check_complete,
+        ),
+        Limit(
+            "deaths",
+            high=0.15 * years,
+            severity="warning",
+            problem="over 15% a year of the pensions in payment have stopped",
+            remedy=check_complete,
+        ),
+        Limit(
+            "payroll",
+            low=0.75**years,
+            high=1.3**years,
+            severity="warning",
+            problem="the payroll has moved outside -25% to +30% a year",
+            remedy=_CONFIRM,
         ),
     ]
-    for name in ("pensions", "deferred_pensions", "salaries"):
-        what = name.replace("_", " ")
-        limits.append(
+    for measurement in ("pensions", "deferred_pensions", "salaries"):
+        amounts = measurement.replace("_", " ")
+        limits += [
             Limit(
-                name,
-                0.3,
-                3 * 1.1**span,
-                "error",
-                f"{what} have risen or fallen threefold since the last extract",
-                _UNITS,
-            )
-        )
-        limits.append(
-            Limit(name, 0.99, 1.15**span, "warning", f"{what} have fallen, or risen by over 15% a year", _CONFIRM)
-        )
-    for limit, row in breaches(measured, limits, judge):
-        yield replace(limit.finding(), values=(f"a ratio of {row[limit.measurement][0]:.3g}",))
+                measurement,
+                low=0.3,
+                high=3 * 1.1**years,
+                severity="error",
+                problem=f"{amounts} have risen or fallen threefold since the last extract",
+                remedy=check_units,
+            ),
+            Limit(
+                measurement,
+                low=0.99,
+                high=1.15**years,
+                severity="warning",
+                problem=f"{amounts} have fallen, or risen by over 15% a year",
+                remedy=_CONFIRM,
+            ),
+        ]
+    return limits
+
+
+def _unexplained_departures(matched: pl.DataFrame, earlier_file: str) -> Iterator[Finding]:
+    """Yields warnings of members who have gone with no reason given, which point to their rows in the earlier file."""
+    departed = matched.filter(_IS_GONE & _FATE.is_null()).with_columns(row="row_before")
+    for finding, had_status in ((_VANISHED, _WAS_NOT_YET_RETIRED), (_PRESUMED_DEAD, _WAS_IN_PAYMENT)):
+        rows = departed.filter(had_status)
+        if not rows.is_empty():
+            yield with_rows(replace(finding, file=earlier_file), rows, "status_before")

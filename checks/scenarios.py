@@ -1,92 +1,163 @@
-"""What is possible in a year of an economy, whether it comes from a model, a user's file or history."""
+"""What is possible in one year of an economy, whether the year comes from a model, a user's file or history.
+
+A *path* is one simulated future, year by year. This module has the contract for a user's own file of paths, a test that
+a model's parameters do not make its paths explode, and a limit on each year of market history.
+"""
 
 from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from fundline.checks.columns import InputColumn, Rule, Table
+from fundline.checks.declarations import InputColumn, Rule, Table
 from fundline.checks.findings import Finding
+from fundline.models.arrays import Floats
 from fundline.models.scenarios.paths import CLASSES, STANDS_FOR, YIELDS, Paths
 
-GROWTH, RETURN = (-0.5, 1.0), (-0.99, 4.0)
-YIELD_LIMITS = {
-    "dividend_yield": (0.001, 0.5),
-    "gilt_yield": (-0.1, 0.6),
-    "real_yield": (-0.15, 0.3),
-    "cash_return": (-0.1, 1.0),
+
+class Bounds(NamedTuple):
+    """The lowest and highest that a yearly rate can be, as decimals."""
+
+    low: float
+    high: float
+
+
+_GROWTH_BOUNDS = Bounds(-0.5, 1.0)  # of prices and of salaries
+_RETURN_BOUNDS = Bounds(-0.99, 4.0)
+_YIELD_BOUNDS = {
+    "dividend_yield": Bounds(0.001, 0.5),
+    "gilt_yield": Bounds(-0.1, 0.6),
+    "real_yield": Bounds(-0.15, 0.3),
+    "cash_return": Bounds(-0.1, 1.0),
 }
-# Wider than any year of the UK's since 1970. Other classes are held to the limits for equities.
-_IN_HISTORY = {"prices": (-0.15, 0.4), "salaries": (-0.15, 0.4), "cash": (-0.05, 0.3), "equities": (-0.7, 1.7)}
-_BEYOND = 0.001  # the share of a model's years that may lie beyond each limit: its tails have no end
-_OPTIONAL = tuple(STANDS_FOR)  # a file need not give these returns, since a basic class can stand for each
-RETURN_COLUMNS = {name: f"{name}_return" for name in dict.fromkeys((*CLASSES, *_OPTIONAL))}
-YIELD_COLUMNS = {name: name.replace("return", "yield") for name in YIELDS}
+# Wider than any year of the UK's since 1970. Other asset classes are held to the bounds for equities.
+_HISTORICAL_BOUNDS = {
+    "prices": Bounds(-0.15, 0.4),
+    "salaries": Bounds(-0.15, 0.4),
+    "cash": Bounds(-0.05, 0.3),
+    "equities": Bounds(-0.7, 1.7),
+}
+# The share of a model's years that may lie outside a pair of bounds. It is not nil, because the tails have no end.
+_TOLERATED_SHARE = 0.001
+
+_OPTIONAL_CLASSES = tuple(STANDS_FOR)  # a file need not give these returns, since a basic class can stand for each
+# The heading in a file of paths for each asset class's return, and for each yield of `Paths`.
+RETURN_COLUMNS = {name: f"{name}_return" for name in (*CLASSES, *_OPTIONAL_CLASSES)}
+YIELD_COLUMNS = {name: name.replace("return", "yield") for name in YIELDS}  # cash_return is headed cash_yield
 
 
-def _rate(
-    name: str, meaning: str, limits: tuple[float, float], blank: bool = True, optional: bool = False
-) -> InputColumn:
+def _yearly_change_column(name: str, meaning: str, bounds: Bounds, *, optional: bool = False) -> InputColumn:
+    """A column of growth or return over each year. Its cells may be blank, because year 0 has none."""
     return InputColumn(
-        name, "rate", meaning, "decimal", blank, optional, minimum=limits[0], maximum=limits[1], rare=optional
+        name,
+        "rate",
+        meaning,
+        unit="decimal",
+        blank=True,
+        optional=optional,
+        rare=optional,
+        minimum=bounds.low,
+        maximum=bounds.high,
     )
 
 
-def _over_the_year(name: str) -> Iterator[Rule]:
-    value, opening = pl.col(name), pl.col("year") == 0
-    yield Rule(name, opening | value.is_not_null() | (value.count() == 0) & (name[:-7] in _OPTIONAL), *_BLANK)
-    yield Rule(name, ~opening | (value == 0), "would be ignored in year 0", "Year 0 has the opening yields alone.")
+def _yearly_change_columns() -> list[InputColumn]:
+    columns = [
+        _yearly_change_column("inflation", "Rise in prices over the year", _GROWTH_BOUNDS),
+        _yearly_change_column("salary_growth", "Rise in salaries over the year", _GROWTH_BOUNDS),
+    ]
+    for asset_class, name in RETURN_COLUMNS.items():
+        optional = asset_class in _OPTIONAL_CLASSES
+        columns.append(
+            _yearly_change_column(name, "Nominal total return over the year", _RETURN_BOUNDS, optional=optional)
+        )
+    return columns
 
 
-_BLANK = "is blank", "Fill it in for every year but year 0."
-_YEAR = pl.col("year")
+def _yield_columns() -> Iterator[InputColumn]:
+    for series, name in YIELD_COLUMNS.items():
+        low, high = _YIELD_BOUNDS[series]
+        yield InputColumn(name, "rate", "Yield at the year's end", unit="decimal", minimum=low, maximum=high)
+
+
+def _scenario_rules() -> Iterator[Rule]:
+    year = pl.col("year")
+    is_year_0 = year == 0
+    for column in _yearly_change_columns():
+        change = pl.col(column.name)
+        is_filled_in = is_year_0 | change.is_not_null()
+        if column.optional:
+            is_filled_in |= change.count() == 0  # the whole column is left out
+        yield Rule(column.name, holds=is_filled_in, problem="is blank", remedy="Fill it in for every year but year 0.")
+        yield Rule(
+            column.name,
+            holds=~is_year_0 | (change == 0),
+            problem="would be ignored in year 0",
+            remedy="Year 0 has the opening yields alone.",
+        )
+
+    # An incomplete path is reported once, at its first row.
+    is_after_first_year_of_path = year.min().over("path") < year
+    path_has_every_year = year.n_unique().over("path") > year.max()
+    yield Rule(
+        "year",
+        holds=is_after_first_year_of_path | path_has_every_year,
+        problem="starts a path that lacks some years",
+        remedy="Give every path a row for each year from 0 to the last.",
+    )
+    # The file's last year must be above 0. Adding the row's own year gives a result for each row.
+    yield Rule("year", holds=year.max() + year > 0, problem="is the only year", remedy="Add the years from 1 on.")
+
+
 SCENARIOS = Table(
     "scenarios",
-    (
+    columns=(
         InputColumn("path", "text", "The path's name or number", aliases=("scenario", "simulation", "trial")),
         InputColumn("year", "whole number", "Years from the start; year 0 has the opening yields", minimum=0),
-        _rate("inflation", "Rise in prices over the year", GROWTH),
-        _rate("salary_growth", "Rise in salaries over the year", GROWTH),
-        *(
-            _rate(column, "Nominal total return over the year", RETURN, optional=name in _OPTIONAL)
-            for name, column in RETURN_COLUMNS.items()
-        ),
-        *(_rate(column, "At the year's end", YIELD_LIMITS[name], False) for name, column in YIELD_COLUMNS.items()),
+        *_yearly_change_columns(),
+        *_yield_columns(),
     ),
     key=("path", "year"),
-    rules=(
-        *(rule for name in ("inflation", "salary_growth", *RETURN_COLUMNS.values()) for rule in _over_the_year(name)),
-        Rule(
-            "year",
-            (_YEAR.min().over("path") < _YEAR) | (_YEAR.n_unique().over("path") > _YEAR.max()),
-            "starts a path that lacks some years",
-            "Give every path a row for each year from 0 to the last.",
-        ),
-        Rule("year", _YEAR.max() + _YEAR > 0, "is the only year", "Add the years from 1 on."),
-    ),
+    rules=tuple(_scenario_rules()),
 )
 
 
 def explosions(paths: Paths, file: str) -> Iterator[Finding]:
-    """Of a long trial of a model with a user's parameters."""
-    series = [("inflation", paths.inflation, GROWTH), ("salary growth", paths.salary_growth, GROWTH)]
-    series += [(f"the return on {name}", each, RETURN) for name, each in paths.returns.items()]
-    series += [(f"the {YIELD_COLUMNS[name]}", getattr(paths, name), YIELD_LIMITS[name]) for name in YIELDS]
-    for name, values, (low, high) in series:
-        beyond = 1 - float(((values >= low) & (values <= high)).mean())
-        if beyond > _BEYOND or not np.isfinite(values).all():
+    """Yields an error for each series that goes beyond what is possible too often, or is ever infinite.
+
+    `paths` is a long trial of an economic model, run with the user's own parameters from the named `file`.
+    """
+    for label, values, (low, high) in _series_with_bounds(paths):
+        is_within = (values >= low) & (values <= high)
+        share_outside = 1 - float(is_within.mean())
+        if share_outside > _TOLERATED_SHARE or not np.isfinite(values).all():
             problem = (
-                f"makes the model explode: in a trial, {name.replace('_', ' ')} is outside {low:.1%} to {high:.0%}"
-                f" in {beyond:.1%} of years"
+                f"makes the model explode: in a trial, {label.replace('_', ' ')} is outside {low:.1%} to {high:.0%}"
+                f" in {share_outside:.1%} of years"
             )
             yield Finding(problem, "Reduce the persistence, the shocks or the means that drive it.", file)
 
 
+def _series_with_bounds(paths: Paths) -> Iterator[tuple[str, Floats, Bounds]]:
+    """Yields each series of the paths: its name in messages, its values by path and year, and its bounds."""
+    yield "inflation", paths.inflation, _GROWTH_BOUNDS
+    yield "salary growth", paths.salary_growth, _GROWTH_BOUNDS
+    for asset_class, returns in paths.returns.items():
+        yield f"the return on {asset_class}", returns, _RETURN_BOUNDS
+    for series in YIELDS:
+        yield f"the {YIELD_COLUMNS[series]}", getattr(paths, series), _YIELD_BOUNDS[series]
+
+
 def implausible_year(name: str, closing: date, growth: float) -> Finding | None:
-    """The market's checks compare months, so cannot see a fault in a series that is only yearly."""
-    low, high = _IN_HISTORY.get(name, _IN_HISTORY["equities"])
+    """An error if a series grew implausibly in the year of history that ends on `closing`, and otherwise None.
+
+    `name` is "prices", "salaries" or an asset class. The usual checks of market data compare each month with the one
+    before, so they cannot see a fault in a series that is only yearly.
+    """
+    low, high = _HISTORICAL_BOUNDS.get(name, _HISTORICAL_BOUNDS["equities"])
     if low <= growth <= high:
         return None
     problem = f"{name} moved by {growth:+.0%} in the year to {closing:%Y-%m}, which is outside {low:.0%} to {high:+.0%}"
-    return Finding(problem, "Check the series at both ends of that year.", "market", kind="plausibility")
+    return Finding(problem, "Check the series at both ends of that year.", file="market", kind="plausibility")

@@ -1,6 +1,11 @@
-"""What every reader of market data gives: observations that know their cell, and any fault in it.
+"""The steps that every reader of market data shares, from a publisher's grid of text to a table of observations.
 
-A fault stays with its observation, so that it holds back only the figures that need that one.
+An *observation* is one value of a series, or one rate of a yield curve, on one date. A reader says what each column of
+its publisher's sheet holds with a `MarketColumn`, takes the cells with `one_row_per_cell`, and passes them to
+`parse_observations`.
+
+A cell that cannot be read does not refuse the file. The fault is kept with its observation, so that it holds back only
+the figures that need that one.
 """
 
 from collections.abc import Iterable, Mapping
@@ -14,133 +19,195 @@ from openpyxl.utils import get_column_letter
 from fundline.checks.columns import CURVES, SERIES
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal, errors
-from fundline.pipelines.readers.parse_cells import CellParser, blanked
+from fundline.pipelines.readers.parse_cells import CellParser, with_blanks_as_null
 from fundline.pipelines.readers.parse_dates import parse_dates
-from fundline.pipelines.readers.sheets import Sheet
+from fundline.pipelines.readers.sheets import Sheet, cell_at, has_text_from, width_of
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.settings.file_layout import AS_USUAL, Layout
 from fundline.pipelines.workspace.input_file import InputFile
 
 Unit = Literal["percent", "decimal", "index", "unknown"]
-PLACE = {"sheet": pl.String(), "row": pl.Int64(), "column": pl.String(), "edition": pl.Date(), "unit": pl.String()}
-PLACE |= dict.fromkeys(("problem", "remedy", "written"), pl.String())
-_NO_OBSERVATION = ("", ".", "..", "ND", "#N/A", "#N/A N/A")
+DAY_FIRST = Layout(date_order="dmy")
+
+# The columns that an observation has besides those of its contract: where it came from, and any fault in it.
+PLACE = {
+    "sheet": pl.String(),
+    "row": pl.Int64(),
+    "column": pl.String(),
+    "edition": pl.Date(),  # when the file was published; where files overlap, the later edition is believed
+    "unit": pl.String(),
+    "problem": pl.String(),  # this and the next two are null unless there is a fault
+    "remedy": pl.String(),
+    "written": pl.String(),  # the text that is at fault
+}
+
+_MARKS_FOR_NO_VALUE = ("", ".", "..", "ND", "#N/A", "#N/A N/A")
+_LOOKS_LIKE_A_NUMBER = r"^[-+.,\d]+$"  # "-1,234.5"
+_FAULTS_SHOWN = 20
 
 
 @dataclass(frozen=True)
-class Field:
-    """What one column of a wide table holds: a series, or one term of a curve."""
+class MarketColumn:
+    """What one column of a publisher's sheet holds: a series, or one term of a curve."""
 
-    name: str
+    name: str  # of the series or curve
     currency: str | None
     unit: Unit
-    term: str | None = None
+    term: str | None = None  # in years, as text; None for a series
 
 
-def wide(sheet: Sheet, header: int, fields: Mapping[int, Field], dates: int = 0, gaps: bool = True) -> pl.DataFrame:
-    """The cells below a row, one to a record. With `gaps`, a publisher's marks for no value are passed over."""
-    rows, width = sheet.below(header), max(at for at, text in enumerate(sheet.top[header], 1) if text)
-    # A separator inside a value shifts the cells after it, so the whole row is given to be refused.
-    overrun = (pl.col("cells").list.slice(width).list.join("") != "") & bool(sheet.separator)
+def one_row_per_cell(
+    sheet: Sheet,
+    header: int,
+    columns: Mapping[int, MarketColumn],
+    *,
+    date_position: int = 0,
+    skip_no_value_marks: bool = True,
+) -> pl.DataFrame:
+    """Turns a grid, with a row for each date, into the row for each cell that `parse_observations` takes.
 
-    def cell(position: int) -> pl.Expr:
-        return pl.col("cells").list.get(position, null_on_oob=True).replace("", None)
-
+    The grid is below the row at position `header`, and `columns` says what is in each position that is wanted. Empty
+    cells are left out, and by default so are publishers' marks for no value, such as ND.
+    """
+    rows = sheet.rows_below(header)
+    # A separator inside a value shifts the cells after it, so the whole row stands as the value, and is refused.
+    is_shifted = has_text_from(width_of(sheet.top[header])) & bool(sheet.separator)
+    whole_row = "row " + pl.col("cells").list.join(",")
     cells = pl.concat(
         rows.select(
             "row",
-            column=pl.lit(get_column_letter(at + 1)),
-            date=cell(dates),
-            **{key: pl.lit(value, pl.String) for key, value in vars(field).items()},
-            value=pl.when(overrun).then("row " + pl.col("cells").list.join(",")).otherwise(cell(at)),
+            column=pl.lit(get_column_letter(position + 1)),
+            date=cell_at(date_position),
+            name=pl.lit(column.name, pl.String),
+            currency=pl.lit(column.currency, pl.String),
+            unit=pl.lit(column.unit, pl.String),
+            term=pl.lit(column.term, pl.String),
+            value=pl.when(is_shifted).then(whole_row).otherwise(cell_at(position)),
         )
-        for at, field in fields.items()
+        for position, column in columns.items()
     ).drop_nulls("value")
-    if gaps:
-        cells = cells.filter(blanked(cells["value"]).is_not_null(), ~pl.col("value").is_in(_NO_OBSERVATION))
+
+    if skip_no_value_marks:
+        cells = cells.filter(
+            with_blanks_as_null(cells["value"]).is_not_null(), ~pl.col("value").is_in(_MARKS_FOR_NO_VALUE)
+        )
     # A note in the margin has no date beside it, and is no number.
-    return cells.filter(
-        pl.col("date").str.contains(r"\d").fill_null(False) | pl.col("value").str.contains(r"^[-+.,\d]+$")
-    )
+    may_have_date = pl.col("date").str.contains(r"\d").fill_null(False)
+    return cells.filter(may_have_date | pl.col("value").str.contains(_LOOKS_LIKE_A_NUMBER))
 
 
-def observed(
+def parse_observations(
     file: InputFile,
     sheet: Sheet,
     cells: pl.DataFrame,
+    *,
     edition: date | Literal["last date"] | None,
     layout: Layout = AS_USUAL,
 ) -> Reading:
-    """From text in `row`, `column`, `date`, `name`, `currency`, `unit`, `value` and, for curves, `term`."""
-    table = CURVES if "term" in cells and cells["term"].count() else SERIES
-    name, value = ("curve", "rate") if table is CURVES else ("series", "value")
-    sources = {"date": "date", "currency": "currency", name: "name", value: "value"} | (
-        {"term": "term"} if table is CURVES else {}
-    )
-    cells = cells.unique(list(sources.values()), keep="first", maintain_order=True)
-    written = cells.select(
-        pl.int_range(pl.len(), dtype=pl.Int64).alias("row"), **{as_written(key): text for key, text in sources.items()}
-    )
-    parsed = CellParser(table, written, sheet, layout)
-    per_cent = (cells["unit"] == "percent") & ~cells["value"].str.ends_with("%")
-    parsed.frame = parsed.frame.with_columns(pl.when(per_cent).then(pl.col(value) / 100).otherwise(value).alias(value))
+    """Parses cells of text as a table of series or of curves, with percentages turned into decimals.
 
-    faults: dict[int, tuple[str, str, str]] = {}
-    findings = [replace(each, file=file.name, sheet=sheet.name) for each in parsed.findings()]
-    for fault in errors(findings):
-        if fault.count > len(fault.rows):
-            raise Refusal(replace(fault, rows=tuple(cells["row"].gather(list(fault.rows)))))
-        problem = fault.problem if fault.column == value else f"the {fault.column} {fault.problem}"
-        faults = {at: (problem, fault.remedy, text) for at, text in zip(fault.rows, fault.values, strict=True)} | faults
-    found = pl.DataFrame(
-        [(at, *fault) for at, fault in faults.items()],
-        {"row": pl.Int64, "problem": pl.String, "remedy": pl.String, "written": pl.String},
-        orient="row",
+    `cells` has `row`, `column`, `date`, `name`, `currency`, `unit`, `value` and, for curves, `term`. `edition` is the
+    date of publication: "last date" takes it to be that of the last observation, and None leaves it unknown.
+    """
+    holds_curves = "term" in cells and cells["term"].count() > 0
+    # For each column of the contract, the column of `cells` that has its text.
+    if holds_curves:
+        table, value_column = CURVES, "rate"
+        text_columns = {"date": "date", "currency": "currency", "curve": "name", "rate": "value", "term": "term"}
+    else:
+        table, value_column = SERIES, "value"
+        text_columns = {"date": "date", "currency": "currency", "series": "name", "value": "value"}
+    cells = cells.unique(list(text_columns.values()), keep="first", maintain_order=True)
+
+    # A row of the file may hold many observations. So while they are parsed, `row` is each one's position in `cells`.
+    written = cells.select(
+        row=pl.int_range(pl.len(), dtype=pl.Int64),
+        **{as_written(name): source for name, source in text_columns.items()},
     )
-    frame = parsed.parsed().join(found, on="row", how="left", maintain_order="left")
-    frame = frame.with_columns(
-        cells["row"],
-        cells["column"],
-        pl.col("currency").str.to_uppercase(),
+    parser = CellParser(table, written, sheet, layout)
+    needs_dividing = (cells["unit"] == "percent") & ~cells["value"].str.ends_with("%")  # 5% is already read as 0.05
+    as_decimal = pl.when(needs_dividing).then(pl.col(value_column) / 100).otherwise(value_column)
+    parser.frame = parser.frame.with_columns(as_decimal.alias(value_column))  # before the contract is checked
+    findings = [replace(finding, file=file.name, sheet=sheet.name) for finding in parser.findings()]
+
+    faults = _first_fault_of_each_observation(errors(findings), value_column, file_rows=cells["row"])
+    observations = parser.parsed().join(faults, on="row", how="left", maintain_order="left")
+    observations = observations.with_columns(
+        row=cells["row"],
+        column=cells["column"],
+        currency=pl.col("currency").str.to_uppercase(),
         unit=cells["unit"].replace("percent", "decimal"),
         sheet=pl.lit(sheet.name, pl.String),
         edition=pl.col("date").max() if edition == "last date" else pl.lit(edition, pl.Date),
     )
-    cautions = tuple(each for each in findings if each.severity != "error")
-    return Reading(table.name, frame.select(*(column.name for column in table.columns), *PLACE), sheet.name, cautions)
+    observations = observations.select(*(column.name for column in table.columns), *PLACE)
+    warnings = tuple(finding for finding in findings if finding.severity != "error")
+    return Reading(table.name, observations, sheet.name, warnings)
 
 
-def at_month_ends(reading: Reading) -> Reading:
-    """A monthly statistic is often dated on the first of its month."""
-    firsts = (pl.col("date").dt.day() == 1).all().over("series") & (pl.len().over("series") > 1)
-    return replace(
-        reading,
-        frame=reading.frame.with_columns(date=pl.when(firsts).then(pl.col("date").dt.month_end()).otherwise("date")),
-    )
+def _first_fault_of_each_observation(breaches: list[Finding], value_column: str, file_rows: pl.Series) -> pl.DataFrame:
+    """A row for each faulty observation: its position as `row`, then `problem`, `remedy` and the text `written`.
+
+    Refuses the whole file for a breach that does not list all its observations, since some would then pass unmarked.
+    """
+    faults: dict[int, tuple[int, str, str, str]] = {}
+    for breach in breaches:
+        if breach.count > len(breach.rows):
+            raise Refusal(replace(breach, rows=tuple(file_rows.gather(list(breach.rows)))))
+        problem = breach.problem if breach.column == value_column else f"the {breach.column} {breach.problem}"
+        for position, text in zip(breach.rows, breach.values, strict=True):
+            faults.setdefault(position, (position, problem, breach.remedy, text))
+    schema = {"row": pl.Int64, "problem": pl.String, "remedy": pl.String, "written": pl.String}
+    return pl.DataFrame(list(faults.values()), schema, orient="row")
+
+
+def with_monthly_series_at_month_ends(reading: Reading) -> Reading:
+    """Moves to month ends each series whose dates are all the first of a month, as monthly statistics' often are."""
+    always_on_the_first = (pl.col("date").dt.day() == 1).all().over("series")
+    has_several_dates = pl.len().over("series") > 1
+    dates = pl.when(always_on_the_first & has_several_dates).then(pl.col("date").dt.month_end()).otherwise("date")
+    return replace(reading, frame=reading.frame.with_columns(date=dates))
 
 
 def fault_of(row: Mapping[str, Any]) -> Finding:
+    """The error for one faulty observation, given as a row with the columns of `PLACE` and the name of its `file`."""
     return Finding(
-        row["problem"], row["remedy"], row["file"], row["sheet"], row["column"], (row["row"],), (row["written"],)
+        row["problem"],
+        row["remedy"],
+        file=row["file"],
+        sheet=row["sheet"],
+        column=row["column"],
+        rows=(row["row"],),
+        values=(row["written"],),
     )
 
 
 def faults_in(reading: Reading, file: InputFile) -> Iterable[Finding]:
+    """An error for each of the first few faulty observations that were read from a file."""
     faulty = reading.frame.drop_nulls("problem").with_columns(file=pl.lit(file.name))
-    return map(fault_of, faulty.head(20).iter_rows(named=True))
+    return map(fault_of, faulty.head(_FAULTS_SHOWN).iter_rows(named=True))
 
 
-def labelled(sheet: Sheet, *labels: str) -> int | None:
-    """The position of the row whose first cell is one of the labels."""
-    return next((at for at, row in enumerate(sheet.top) if row and row[0].lower() in labels), None)
+def find_labelled_row(sheet: Sheet, *labels: str) -> int | None:
+    """The position of the first of a sheet's top rows that starts with one of the labels, which are in lower case."""
+    for position, row in enumerate(sheet.top):
+        if row and row[0].lower() in labels:
+            return position
+    return None
 
 
-def released(text: str) -> date | None:
-    """A publication date, which these publishers write day first."""
-    day: date | None = parse_dates(
-        pl.Series([text]), lambda: (pl.Series([date(1990, 1, 1)]), pl.Series([date(2089, 1, 1)])), "dmy"
-    ).values[0]
+def labelled_cell(sheet: Sheet, label: str, position: int) -> str:
+    """The cell at a position in the row that starts with a label, such as "units". It is "" if there is none."""
+    row_position = find_labelled_row(sheet, label)
+    if row_position is None:
+        return ""
+    row = sheet.top[row_position]
+    return row[position] if position < len(row) else ""
+
+
+def publication_date(text: str) -> date | None:
+    """Reads a date of publication, written day first, or returns None if the text is no date."""
+    earliest = pl.Series([date(1990, 1, 1)])
+    latest = pl.Series([date(2089, 1, 1)])
+    day: date | None = parse_dates(pl.Series([text]), lambda: (earliest, latest), order="dmy").values[0]
     return day
-
-
-DAY_FIRST = Layout(date_order="dmy")

@@ -1,97 +1,141 @@
-"""The Office for National Statistics' time series and national life tables."""
+"""Reads the Office for National Statistics' time series, such as the RPI, and its national life tables.
+
+The ONS knows each series by a *CDID*, a code of four characters such as CHAW.
+"""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import polars as pl
 
 from fundline.checks.assumptions import MORTALITY
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.publishers.observed import Field, Unit, labelled, observed, released, wide
-from fundline.pipelines.readers.sheets import Sheet
-from fundline.pipelines.readers.tables import Reading, under_contract
+from fundline.pipelines.publishers.observed import (
+    MarketColumn,
+    Unit,
+    find_labelled_row,
+    labelled_cell,
+    one_row_per_cell,
+    parse_observations,
+    publication_date,
+)
+from fundline.pipelines.readers.sheets import Sheet, cell_at
+from fundline.pipelines.readers.tables import Reading, parse_or_refuse
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Any other series keeps its CDID as its name, and fundline.toml can map it.
-NAMES = {"chaw": "rpi", "d7bt": "cpi", "ka5h": "earnings_index"}
-_QUARTER_ENDS = {"Q1": "MAR", "Q2": "JUN", "Q3": "SEP", "Q4": "DEC"}
+_NAME_FOR_CDID = {"chaw": "rpi", "d7bt": "cpi", "ka5h": "earnings_index"}
+# The ONS publishes these monthly, so a download that has only their quarters is incomplete. CDKO is the long-run RPI.
+_ALWAYS_MONTHLY = [*_NAME_FOR_CDID.values(), "cdko"]
+
+_YEAR = r"^\d{4}$"  # "2021"
+_QUARTER = r"^\d{4}\s+Q[1-4]$"  # "2021 Q4"
+_LAST_MONTH_OF_QUARTER = {"Q1": "MAR", "Q2": "JUN", "Q3": "SEP", "Q4": "DEC"}
+_LIFE_TABLE_PERIOD = re.compile(r"\d{4}-\d{2,4}")  # "2021-2023" or "2021-23"
 
 
-def series(file: InputFile, sheets: list[Sheet]) -> Reading | None:
-    """The months, dated at their ends; for a series that has none, the quarters. Years are averages of them."""
-    if not (sheet := next((each for each in sheets if labelled(each, "cdid") is not None), None)):
-        return None
+def read_series(file: InputFile, sheets: list[Sheet]) -> Reading | None:
+    """Reads each series' months, dated at their ends. Returns None if no sheet has a row that starts "CDID".
 
-    def about(label: str, position: int) -> str:
-        row = [] if (at := labelled(sheet, label)) is None else sheet.top[at]
-        return row[position] if position < len(row) else ""
+    A download lists years, then quarters, then months. The years and quarters are averages of the months, so they are
+    left out, except that a series with no months is read by its quarters.
+    """
+    for sheet in sheets:
+        header = find_labelled_row(sheet, "cdid")
+        if header is not None:
+            return _read_series_sheet(file, sheet, header)
+    return None
 
-    def unit(position: int) -> Unit:
-        stated = about("unit", position).lower()
-        return (
-            "percent"
-            if stated == "%"
-            else "index"
-            if "index" in f"{stated} {about('title', position)}".lower()
-            else "unknown"
-        )
 
-    header = labelled(sheet, "cdid") or 0
-    cdids = {at: cdid.lower() for at, cdid in enumerate(sheet.top[header]) if at and cdid}
-    fields = {at: Field(NAMES.get(cdid, cdid), "GBP", unit(at)) for at, cdid in cdids.items()}
-    period, name = pl.col("date"), pl.col("name")
-    quarter = period.str.contains(r"^\d{4}\s+Q[1-4]$")
-    # Whatever is neither a year nor a quarter must be a month, and is refused if it cannot be read as one.
-    cells = (
-        wide(sheet, header, fields).filter(period.str.contains(r"\d"), ~period.str.contains(r"^\d{4}$"))
-        if fields
-        else pl.DataFrame()
-    )
-    if len(cells):
-        cells = cells.filter(~quarter | (quarter.all().over("name") & ~name.is_in([*NAMES.values(), "cdko"])))
-    if cells.is_empty():
+def _read_series_sheet(file: InputFile, sheet: Sheet, header: int) -> Reading:
+    columns = {}
+    for position, cdid in enumerate(sheet.top[header][1:], start=1):
+        if cdid:
+            name = _NAME_FOR_CDID.get(cdid.lower(), cdid.lower())
+            columns[position] = MarketColumn(name, currency="GBP", unit=_unit_of_column(sheet, position))
+    cells = _months_or_quarters(one_row_per_cell(sheet, header, columns)) if columns else None
+    if cells is None or cells.is_empty():
         raise Refusal(Finding("holds no months", "Download the whole monthly series.", file.name, sheet.name))
-    reading = observed(
-        file, sheet, cells.with_columns(period.str.replace_many(_QUARTER_ENDS)), released(about("release date", 1))
-    )
+
+    cells = cells.with_columns(pl.col("date").str.replace_many(_LAST_MONTH_OF_QUARTER))
+    edition = publication_date(labelled_cell(sheet, "release date", 1))
+    reading = parse_observations(file, sheet, cells, edition=edition)
     return replace(reading, frame=reading.frame.with_columns(pl.col("date").dt.month_end()))
 
 
+def _unit_of_column(sheet: Sheet, position: int) -> Unit:
+    stated_unit = labelled_cell(sheet, "unit", position).lower()
+    title = labelled_cell(sheet, "title", position).lower()
+    if stated_unit == "%":
+        return "percent"
+    if "index" in stated_unit or "index" in title:
+        return "index"
+    return "unknown"
+
+
+def _months_or_quarters(cells: pl.DataFrame) -> pl.DataFrame:
+    """Keeps the months, and the quarters of any series that is only quarterly.
+
+    A period with a digit that is neither a year nor a quarter must be a month, and is refused later if it is not one.
+    """
+    period = pl.col("date")
+    cells = cells.filter(period.str.contains(r"\d"), ~period.str.contains(_YEAR))
+    if cells.is_empty():
+        return cells
+    is_quarter = period.str.contains(_QUARTER)
+    is_quarterly_series = is_quarter.all().over("name") & ~pl.col("name").is_in(_ALWAYS_MONTHLY)
+    return cells.filter(~is_quarter | is_quarterly_series)
+
+
+class _LifeTablePlace(NamedTuple):
+    """Where one sex's table is on a sheet of national life tables."""
+
+    label: str  # "males" or "females"
+    header: int
+    age_position: int
+    qx_position: int
+
+
 def life_table_sheets(sheets: list[Sheet]) -> dict[str, Sheet]:
-    """By period, such as 2021-2023."""
-    periods = {
-        str(each.name).strip(): each for each in sheets if re.fullmatch(r"\d{4}-\d{2,4}", str(each.name).strip())
-    }
-    return periods if periods and any(_blocks(next(iter(periods.values())))) else {}
+    """The sheets of a workbook of national life tables by period, such as "2021-2023". Any other file has none."""
+    sheets_by_period = {}
+    for sheet in sheets:
+        name = str(sheet.name).strip()
+        if _LIFE_TABLE_PERIOD.fullmatch(name):
+            sheets_by_period[name] = sheet
+    first_sheet = next(iter(sheets_by_period.values()), None)
+    if first_sheet is None or not list(_life_tables_on(first_sheet)):
+        return {}
+    return sheets_by_period
 
 
 def life_table(file: InputFile, sheet: Sheet, sex: str) -> Reading:
-    """Men's and women's tables stand side by side, each under its label."""
-    for label, header, ages, rates in _blocks(sheet):
-        if label == f"{sex}s":
-            cells = {
-                as_written(name): pl.col("cells").list.get(at, null_on_oob=True).replace("", None)
-                for name, at in (("age", ages), ("qx", rates))
-            }
-            written = sheet.below(header).select("row", **cells).drop_nulls(as_written("qx"))
-            return Reading(MORTALITY.name, under_contract(file, sheet, MORTALITY, written), sheet.name)
-    raise Refusal(
-        Finding(f"has no table for {sex}s", "Use the workbook as the ONS publishes it.", file.name, sheet.name)
-    )
+    """Reads the rates of mortality for one sex, "male" or "female", from one period's sheet."""
+    for place in _life_tables_on(sheet):
+        if place.label == f"{sex}s":
+            written = sheet.rows_below(place.header).select(
+                "row",
+                cell_at(place.age_position).alias(as_written("age")),
+                cell_at(place.qx_position).alias(as_written("qx")),
+            )
+            rates = parse_or_refuse(file, sheet, MORTALITY, written.drop_nulls(as_written("qx")))
+            return Reading(MORTALITY.name, rates, sheet.name)
+    remedy = "Use the workbook as the ONS publishes it."
+    raise Refusal(Finding(f"has no table for {sex}s", remedy, file.name, sheet.name))
 
 
-def _blocks(sheet: Sheet) -> Iterator[tuple[str, int, int, int]]:
-    """Each table's label, its row of headings, and the positions of its ages and its rates."""
+def _life_tables_on(sheet: Sheet) -> Iterator[_LifeTablePlace]:
+    """Yields the place of each table. They stand side by side, each labelled a row or two above its headings."""
     for header, row in enumerate(sheet.top):
-        names = [cell.lower() for cell in row]
-        labels = [
-            cell.lower()
-            for above in sheet.top[max(header - 2, 0) : header]
-            for cell in above
-            if cell.lower() in ("males", "females")
-        ]
-        for label, rates in zip(labels, (at for at, name in enumerate(names) if name == "qx"), strict=False):
-            ages = max((at for at in range(rates) if names[at] in ("age", "x")), default=0)
-            yield label, header, ages, rates
+        headings = [cell.lower() for cell in row]
+        qx_positions = [position for position, heading in enumerate(headings) if heading == "qx"]
+        labels = []
+        for row_above in sheet.top[max(header - 2, 0) : header]:
+            labels += [cell.lower() for cell in row_above if cell.lower() in ("males", "females")]
+        for label, qx_position in zip(labels, qx_positions, strict=False):
+            # A table's ages are in the nearest column of ages to the left of its rates.
+            age_positions = [position for position in range(qx_position) if headings[position] in ("age", "x")]
+            yield _LifeTablePlace(label, header, max(age_positions, default=0), qx_position)

@@ -1,32 +1,80 @@
-"""The Reserve Bank of Australia's statistical tables."""
+"""Reads the Reserve Bank of Australia's statistical tables, such as F17 (zero-coupon yields) and G1 (prices).
+
+A table opens with labelled rows, such as "Units", "Source" and "Series ID", and then has a row for each date.
+"""
 
 import re
 
-from fundline.pipelines.publishers.observed import DAY_FIRST, Field, Unit, labelled, observed, released, wide
+from fundline.pipelines.publishers.observed import (
+    DAY_FIRST,
+    MarketColumn,
+    Unit,
+    find_labelled_row,
+    labelled_cell,
+    one_row_per_cell,
+    parse_observations,
+    publication_date,
+)
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.workspace.input_file import InputFile
 
-_ZERO_COUPON = re.compile(r"FZCY(\d+)D")  # table F17: the term in hundredths of a year, continuously compounded
+# The id of a continuously compounded yield in table F17. The term is in hundredths of a year: FZCY250D is 2.5 years.
+_ZERO_COUPON_YIELD = re.compile(r"FZCY(\d+)D")
 
 
-def table(file: InputFile, sheets: list[Sheet]) -> Reading | None:
-    """F17's yields as the nominal curve; of any other table, the first sheet's series under their ids."""
-    found = [(sheet, at) for sheet in sheets if (at := labelled(sheet, "series id", "mnemonic")) is not None]
-    found = [(sheet, at) for sheet, at in found if labelled(sheet, "source") is not None and any(sheet.top[at][1:])]
-    if not found:
+def read_statistical_table(file: InputFile, sheets: list[Sheet]) -> Reading | None:
+    """Reads F17's yields as the nominal curve, or any other table's series under their ids. None for other files."""
+    located = _find_table(sheets)
+    if located is None:
         return None
-    sheet, header = next((each for each in found if _ZERO_COUPON.match(each[0].top[each[1]][1])), found[0])
+    sheet, header = located
+    ids = {position: series_id for position, series_id in enumerate(sheet.top[header]) if position > 0 and series_id}
+    columns = _curve_columns(ids) or _series_columns(sheet, ids)
+    cells = one_row_per_cell(sheet, header, columns)
+    published = publication_date(labelled_cell(sheet, "publication date", 1))
+    return parse_observations(file, sheet, cells, edition=published or "last date", layout=DAY_FIRST)
 
-    def about(label: str) -> dict[int, str]:
-        return {} if (at := labelled(sheet, label)) is None else dict(enumerate(sheet.top[at]))
 
-    def unit(text: str) -> Unit:
-        return "percent" if text.startswith("per cent") else "index" if text.startswith("index") else "unknown"
+def _find_table(sheets: list[Sheet]) -> tuple[Sheet, int] | None:
+    """The sheet to read and the position of its row of ids: F17's sheet of yields, or else the first with a table."""
+    first_table = None
+    for sheet in sheets:
+        header = find_labelled_row(sheet, "series id", "mnemonic")
+        if header is None or find_labelled_row(sheet, "source") is None:
+            continue
+        ids = sheet.top[header][1:]
+        if not any(ids):
+            continue
+        if _ZERO_COUPON_YIELD.match(ids[0]):
+            return sheet, header
+        if first_table is None:
+            first_table = sheet, header
+    return first_table
 
-    ids = {at: name for at, name in enumerate(sheet.top[header]) if at and name}
-    terms = {at: int(term[1]) / 100 for at, name in ids.items() if (term := _ZERO_COUPON.fullmatch(name))}
-    fields = {at: Field("nominal", "AUD", "percent", str(term)) for at, term in terms.items() if term}
-    fields = fields or {at: Field(name, "AUD", unit(about("units").get(at, "").lower())) for at, name in ids.items()}
-    cells = wide(sheet, header, fields)
-    return observed(file, sheet, cells, released(about("publication date").get(1, "")) or "last date", DAY_FIRST)
+
+def _curve_columns(ids: dict[int, str]) -> dict[int, MarketColumn]:
+    """The columns that hold zero-coupon yields, leaving out that for a term of nil."""
+    columns = {}
+    for position, series_id in ids.items():
+        zero_coupon = _ZERO_COUPON_YIELD.fullmatch(series_id)
+        years = int(zero_coupon[1]) / 100 if zero_coupon else 0
+        if years > 0:
+            columns[position] = MarketColumn("nominal", currency="AUD", unit="percent", term=str(years))
+    return columns
+
+
+def _series_columns(sheet: Sheet, ids: dict[int, str]) -> dict[int, MarketColumn]:
+    return {
+        position: MarketColumn(series_id, currency="AUD", unit=_unit_of_column(sheet, position))
+        for position, series_id in ids.items()
+    }
+
+
+def _unit_of_column(sheet: Sheet, position: int) -> Unit:
+    stated_unit = labelled_cell(sheet, "units", position).lower()
+    if stated_unit.startswith("per cent"):
+        return "percent"
+    if stated_unit.startswith("index"):
+        return "index"
+    return "unknown"

@@ -1,4 +1,8 @@
-"""Recognises a market file by its content."""
+"""Reads a file of market data, telling from its content whose layout it is in.
+
+A file that the user has described in fundline.toml is read as described. Any other is offered to each publisher's
+reader in turn, and then tried as one of Fundline's own layouts. A zip may hold several such files.
+"""
 
 from dataclasses import replace
 
@@ -6,67 +10,91 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers import bank_of_england, ons, rba, united_states, uss, vendors
-from fundline.pipelines.readers.sheets import opening, read_sheets
+from fundline.pipelines.readers.sheets import ZIP_SIGNATURE, read_sheets, refusing_if_damaged
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.readers.workbooks import zipped
+from fundline.pipelines.readers.workbooks import open_zip
 from fundline.pipelines.settings.firm import UNDESCRIBED, MarketFile
 from fundline.pipelines.workspace.input_file import InputFile
 
-NOT_MARKET_DATA = "other"  # a publisher's file that a scheme names, such as life tables
+# The `table` of the empty reading that stands for a publisher's file which a scheme uses, such as life tables.
+NOT_MARKET_DATA = "other"
+# The problem and the remedy for a file that no reader recognises.
 UNKNOWN_LAYOUT = (
     "is not market data in a layout that Fundline reads",
     "Use a publisher's file as it comes, or describe it in a [[files]] table of fundline.toml.",
 )
-_PUBLISHERS = (
-    bank_of_england.curves,
-    ons.series,
-    rba.table,
-    bank_of_england.database,
-    united_states.fred,
-    united_states.shiller,
-    uss.forward_rates,
+
+# Each takes a file and its sheets, and returns None if the layout is not its own. They are tried in this order.
+_PUBLISHERS_READERS = (
+    bank_of_england.read_curves,
+    ons.read_series,
+    rba.read_statistical_table,
+    bank_of_england.read_database_export,
+    united_states.read_fred,
+    united_states.read_shiller,
+    uss.read_forward_rates,
 )
+_PART_OF_EVERY_XLSX = "[Content_Types].xml"
+_BYTE_ORDER_MARK_AND_SPACES = b"\xef\xbb\xbf \t\r\n"
 
 
 def read_market_file(file: InputFile, described: MarketFile = UNDESCRIBED) -> Reading | None:
-    """Curves or series, each value with its place and any fault in it; None if the file is neither."""
-    if not file.data.startswith(b"PK") or "[Content_Types].xml" in (archive := zipped(file)).namelist():
-        return _read(file, described)
-    found = {}
+    """Reads a file's curves or series, each value with its place and any fault in it. None if the layout is unknown."""
+    if _is_zip_of_files(file):
+        return _read_zip(file, described)
+    return _read_one_file(file, described)
+
+
+def _is_zip_of_files(file: InputFile) -> bool:
+    """Whether a file is a zip other than an .xlsx workbook, which is a zip too."""
+    return file.data.startswith(ZIP_SIGNATURE) and _PART_OF_EVERY_XLSX not in open_zip(file).namelist()
+
+
+def _read_zip(file: InputFile, described: MarketFile) -> Reading | None:
+    """Joins the market data in a zip into one reading. Each `sheet` starts with its file's name: "[real.xlsx]Spot"."""
+    archive = open_zip(file)
+    readings = {}
     for name in archive.namelist():
         if name.lower().endswith((".xlsx", ".xls", ".csv")) and "__MACOSX" not in name:
-            with opening(file):
-                inner = InputFile(file.name, archive.read(name))
-            if (reading := _read(inner, described)) and reading.table != NOT_MARKET_DATA:
-                found[name] = reading
-    if len({reading.table for reading in found.values()}) > 1:
+            with refusing_if_damaged(file):
+                unzipped = InputFile(file.name, archive.read(name))
+            reading = _read_one_file(unzipped, described)
+            if reading and reading.table != NOT_MARKET_DATA:
+                readings[name] = reading
+    if not readings:
+        return None
+    tables = {reading.table for reading in readings.values()}
+    if len(tables) > 1:
         raise Refusal(Finding("holds both curves and series", "Unzip it.", file.name))
-    frames = [
-        each.frame.with_columns(sheet=f"[{name}]" + pl.col("sheet").fill_null("")) for name, each in found.items()
-    ]
-    warnings = tuple(warning for each in found.values() for warning in each.warnings)
-    return (
-        replace(reading, frame=pl.concat(frames), sheet=None, warnings=warnings)
-        if (reading := next(iter(found.values()), None))
-        else None
-    )
+
+    frames = []
+    warnings: list[Finding] = []
+    for name, reading in readings.items():
+        frames.append(reading.frame.with_columns(sheet=f"[{name}]" + pl.col("sheet").fill_null("")))
+        warnings += reading.warnings
+    return Reading(tables.pop(), pl.concat(frames), warnings=tuple(warnings))
 
 
-def _read(file: InputFile, described: MarketFile) -> Reading | None:
-    if file.data[:100].lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (
-        b"<",
-        b"{",
-    ):  # a web page or a notice, which need not split into cells
+def _read_one_file(file: InputFile, described: MarketFile) -> Reading | None:
+    if _is_html_or_json(file):
         return None
     sheets = read_sheets(file, described.encoding)
     if described.name_column:
-        return vendors.own_table(file, sheets, described)
+        return vendors.read_long_table(file, sheets, described)
     if described.series or described.curve:
-        return vendors.wide_export(file, sheets, described)
-    for publisher in _PUBLISHERS:
-        if reading := publisher(file, sheets):
-            currency = pl.coalesce(pl.lit(described.currency, pl.String), "currency")
+        return vendors.read_wide_export(file, sheets, described)
+
+    for read in _PUBLISHERS_READERS:
+        reading = read(file, sheets)
+        if reading:
+            currency = pl.coalesce(pl.lit(described.currency, pl.String), "currency")  # the user's, if it is stated
             return replace(reading, frame=reading.frame.with_columns(currency=currency))
     if ons.life_table_sheets(sheets) or uss.is_cash_flows(sheets[0]):
         return Reading(NOT_MARKET_DATA, pl.DataFrame(schema={"row": pl.Int64}))
-    return vendors.own_table(file, sheets, described) or vendors.wide_export(file, sheets, vendors.ALL_SHARE)
+    return vendors.read_long_table(file, sheets, described) or vendors.read_all_share(file, sheets)
+
+
+def _is_html_or_json(file: InputFile) -> bool:
+    """Whether a file is a web page or a server's notice, as a failed download may be. It need not split into cells."""
+    start = file.data[:100].lstrip(_BYTE_ORDER_MARK_AND_SPACES)
+    return start.startswith((b"<", b"{"))

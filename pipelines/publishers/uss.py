@@ -1,4 +1,7 @@
-"""The Universities Superannuation Scheme's published forward rates and cash flows."""
+"""Reads the forward rates and projected cash flows that the Universities Superannuation Scheme (USS) publishes.
+
+The USS is valued at 31 March. Each file is one sheet, with its headings in the first row.
+"""
 
 import re
 from datetime import date
@@ -9,67 +12,93 @@ import polars as pl
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.publishers.observed import observed
-from fundline.pipelines.readers.sheets import Sheet
-from fundline.pipelines.readers.tables import Reading, under_contract
+from fundline.pipelines.publishers.observed import parse_observations
+from fundline.pipelines.readers.sheets import Sheet, cell_at, has_text_from
+from fundline.pipelines.readers.tables import Reading, parse_or_refuse
 from fundline.pipelines.workspace.input_file import InputFile
 
-_TITLES = {"uss_cpi": r"CPI \(forward\).*USS", "uss_discount": r"Discount rate for Technical Provisions.*\(forward\)"}
+# The name that each curve is given, and how the heading of its rates starts.
+_CURVE_HEADINGS = {
+    "uss_cpi": r"CPI \(forward\).*USS",
+    "uss_discount": r"Discount rate for Technical Provisions.*\(forward\)",
+}
+_CASH_FLOW_HEADINGS = r"Year to\|Expected cash flows.*benefits accrued"  # the first row, with | between its cells
 
 
-def _columns(sheet: Sheet, *names: str) -> pl.DataFrame:
-    cells = {name: pl.col("cells").list.get(at, null_on_oob=True).replace("", None) for at, name in enumerate(names)}
-    return sheet.below(0).filter(pl.col("cells").list.join("") != "").select("row", **cells)
+def _headings(sheet: Sheet) -> list[str]:
+    return sheet.top[0] if sheet.top else []
 
 
-def forward_rates(file: InputFile, sheets: list[Sheet]) -> Reading | None:
-    """As a spot curve at the valuation date, a 31 March."""
+def _first_columns(sheet: Sheet, *names: str) -> pl.DataFrame:
+    """The text of the sheet's first columns under these names, with the `row` number of each row that is not empty."""
+    columns = {name: cell_at(position) for position, name in enumerate(names)}
+    return sheet.rows_below(0).filter(has_text_from(0)).select("row", **columns)
+
+
+def read_forward_rates(file: InputFile, sheets: list[Sheet]) -> Reading | None:
+    """Reads one-year forward rates as a spot curve at the valuation date. Returns None for any other file.
+
+    The spot rate for a term of n years, continuously compounded, is the mean of ln(1 + forward) over the first n years.
+    """
     sheet = sheets[0]
-    first = next(iter(sheet.top), [])
-    name = next(
-        (
-            name
-            for name, title in _TITLES.items()
-            if first[:2] == ["Year", "Term"] and re.match(title, "".join(first[2:]))
-        ),
-        None,
-    )
-    if name is None:
+    curve = _curve_named_in(_headings(sheet))
+    if curve is None:
         return None
-    rows = _columns(sheet, "year", "term", "forward").cast(pl.Float64, strict=False)
-    valued = (rows["year"] - rows["term"]).unique()
-    in_order = rows["term"].to_list() == list(range(1, len(rows) + 1))
-    if not (
-        in_order
-        and len(valued) == 1
-        and 1970 < (valued[0] or 0) < 2200
-        and (rows["forward"].abs() < 1).all(ignore_nulls=False)
-    ):
-        raise Refusal(
-            Finding("does not have a decimal rate for each term from 1", "Use the file as published.", file.name)
-        )
-    spots = np.cumsum(np.log1p(rows["forward"].to_numpy())) / rows["term"].to_numpy()
-    same = {"date": f"{valued[0]:.0f}-03-31", "column": "C", "name": name, "currency": "GBP", "unit": "decimal"}
+    rows = _first_columns(sheet, "year", "term", "forward").cast(pl.Float64, strict=False)
+    valuation_years = (rows["year"] - rows["term"]).unique()
+    has_one_valuation_year = len(valuation_years) == 1 and 1970 < (valuation_years[0] or 0) < 2200
+    has_every_term = rows["term"].to_list() == list(range(1, len(rows) + 1))
+    rates_are_decimals = (rows["forward"].abs() < 1).all(ignore_nulls=False)
+    if not (has_one_valuation_year and has_every_term and rates_are_decimals):
+        problem = "does not have a decimal rate for each term from 1"
+        raise Refusal(Finding(problem, "Use the file as published.", file.name))
+
+    spot_rates = np.cumsum(np.log1p(rows["forward"].to_numpy())) / rows["term"].to_numpy()
     cells = rows.select(
-        pl.col("row").cast(pl.Int64),
-        pl.col("term").cast(str),
-        value=pl.Series(spots).cast(str),
-        **{key: pl.lit(each) for key, each in same.items()},
+        row=pl.col("row").cast(pl.Int64),
+        column=pl.lit("C"),  # where the forward rates are
+        date=pl.lit(f"{valuation_years[0]:.0f}-03-31"),
+        name=pl.lit(curve),
+        currency=pl.lit("GBP"),
+        unit=pl.lit("decimal"),
+        term=pl.col("term").cast(str),
+        value=pl.Series(spot_rates).cast(str),
     )
-    return observed(file, sheet, cells, None)
+    return parse_observations(file, sheet, cells, edition=None)
+
+
+def _curve_named_in(headings: list[str]) -> str | None:
+    if headings[:2] != ["Year", "Term"]:
+        return None
+    heading_of_rates = "".join(headings[2:])
+    for curve, pattern in _CURVE_HEADINGS.items():
+        if re.match(pattern, heading_of_rates):
+            return curve
+    return None
 
 
 def is_cash_flows(sheet: Sheet) -> bool:
-    return bool(re.match(r"Year to\|Expected cash flows.*benefits accrued", "|".join(next(iter(sheet.top), []))))
+    """Whether a sheet has the headings of the USS's projected cash flows."""
+    return bool(re.match(_CASH_FLOW_HEADINGS, "|".join(_headings(sheet))))
 
 
 def cash_flows(file: InputFile, sheet: Sheet, at: date | None) -> Reading:
-    """The accrued benefits. The file has no payroll, so its column of further accrual is not used."""
-    rows = _columns(sheet, "ending", "payments")
-    ending = rows["ending"].str.to_date("%d %B %Y", strict=False)
-    first = ending[0] if len(ending) else None
-    if first is None or (at and (at.year + 1, at.month) != (first.year, first.month)):
+    """Reads the yearly payments of accrued benefits as a table of projections.
+
+    If the valuation date `at` is given, the first year must end a year after it. The file has no payroll, so its column
+    of further accrual is not used.
+    """
+    rows = _first_columns(sheet, "year_end", "payments")
+    year_ends = rows["year_end"].str.to_date("%d %B %Y", strict=False)  # such as 31 March 2024
+    first_year_end = year_ends[0] if len(year_ends) else None
+    if first_year_end is None or (at is not None and not _is_a_year_after(first_year_end, at)):
         raise Refusal(Finding("does not start a year after its date", "Name it for the valuation date.", file.name))
-    year = (ending.dt.year() - first.year + 1).cast(str)
-    written = rows.select("row", year.alias(as_written("year")), pl.col("payments").alias(as_written("payments")))
-    return Reading(PROJECTIONS.name, under_contract(file, sheet, PROJECTIONS, written))
+    year_numbers = year_ends.dt.year() - first_year_end.year + 1
+    written = rows.select(
+        "row", year_numbers.cast(str).alias(as_written("year")), pl.col("payments").alias(as_written("payments"))
+    )
+    return Reading(PROJECTIONS.name, parse_or_refuse(file, sheet, PROJECTIONS, written))
+
+
+def _is_a_year_after(later: date, earlier: date) -> bool:
+    return later.year == earlier.year + 1 and later.month == earlier.month

@@ -1,162 +1,242 @@
-"""Finds a table's headings in a file, under any of their usual spellings."""
+"""Finds a table's row of headings in a file, and works out which heading is which declared column.
+
+A heading may be a column's name or any of its usual aliases, in any case and with any spacing. The user's `Layout`,
+from the settings, can give the file's own heading for a column, and can list headings to ignore.
+"""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import polars as pl
 
-from fundline.checks.columns import InputColumn, Table
 from fundline.checks.contracts import as_written
+from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Table
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
 from fundline.pipelines.settings.file_layout import GONE, Layout, where_set
 
-# Only a note that leaves the meaning as it is. "Salary (monthly)" must not pass for the salary.
-_PLAIN_UNIT = re.compile(r"[(\[]?\s*([£$€]|\b(gbp|usd|aud|eur)\b)?\s*(\bp\.?a\b\.?|per annum|a year)?\s*[)\]]?$")
-_FORMAT = re.compile(r"\s*\((m/f|y/n|[dmy]{1,4}[/.-][dmy]{1,4}[/.-][dmy]{1,4})\)$")
+# Notes at the end of a heading that leave its meaning as it is. "Salary (monthly)" must not pass for the salary.
+_CURRENCY = r"([£$€]|\b(gbp|usd|aud|eur)\b)"
+_YEARLY = r"(\bp\.?a\b\.?|per annum|a year)"
+_NOTE_OF_UNIT = re.compile(rf"[(\[]?\s*{_CURRENCY}?\s*{_YEARLY}?\s*[)\]]?$")  # "(£ p.a.)" or "gbp"
+_NOTE_OF_FORMAT = re.compile(r"\s*\((m/f|y/n|[dmy]{1,4}[/.-][dmy]{1,4}[/.-][dmy]{1,4})\)$")  # "(m/f)" or "(dd/mm/yyyy)"
+_SPACING = re.compile(r"[\s_./:#-]+")
+
+_PENSION_HEADING = re.compile(r"^pension($|[\W_])|[\W_]pension$")  # "pension_gmp" or "gmp pension", not "pensionable"
+_NUMERIC_CELL = re.compile(r"[^a-zA-Z]*\d[^a-zA-Z]*")  # a digit and no letters, as in "£1,200"
+_FEWEST_HEADINGS = 2  # a row with fewer of a table's headings than this is not its row of headings
 
 
-def heading(text: str) -> str:
-    return re.sub(r"[\s_./:#-]+", "", _PLAIN_UNIT.sub("", _FORMAT.sub("", text.strip().lower()), count=1))
+def normalised_heading(text: str) -> str:
+    """The form in which headings are compared: "Annual Salary (£ p.a.)" becomes "annualsalary"."""
+    text = _NOTE_OF_FORMAT.sub("", text.strip().lower())
+    text = _NOTE_OF_UNIT.sub("", text, count=1)
+    return _SPACING.sub("", text)
 
 
-def _spellings(column: InputColumn, layout: Layout) -> set[str]:
+def _accepted_headings(column: InputColumn, layout: Layout) -> set[str]:
+    """The normalised headings that stand for a column. If the user has given its heading, no other does."""
     if column.name in layout.columns:
-        return {heading(layout.columns[column.name])}
-    taken = {*map(heading, layout.columns.values()), *map(heading, layout.ignore)}
-    return set(map(heading, (column.name, *column.aliases))) - taken
+        return {normalised_heading(layout.columns[column.name])}
+    usual = {normalised_heading(text) for text in (column.name, *column.aliases)}
+    used_otherwise = {normalised_heading(text) for text in (*layout.columns.values(), *layout.ignore)}
+    return usual - used_otherwise
 
 
-@dataclass(frozen=True)
-class Headings:
-    positions: dict[str, int]  # of each column that is present
-    findings: list[Finding]
+def _headings_in_each_row(table: Table, sheet: Sheet, layout: Layout) -> list[int]:
+    """For each of a sheet's top rows, how many of the table's columns it has a heading for."""
+    accepted_by_column = [_accepted_headings(column, layout) for column in table.columns]
+    counts = []
+    for row in sheet.top:
+        cells = {normalised_heading(cell) for cell in row}
+        counts.append(sum(1 for accepted in accepted_by_column if accepted & cells))
+    return counts
 
-    def as_written(self, cells: pl.DataFrame) -> pl.DataFrame:
-        return cells.select("row", **{as_written(name): str(at) for name, at in self.positions.items()})
+
+class _Candidate(NamedTuple):
+    """The row of a sheet that is likeliest to be a table's row of headings."""
+
+    sheet: Sheet
+    header: int
+    heading_count: int
 
 
-def locate(file: str, table: Table, sheets: list[Sheet], layout: Layout) -> tuple[Sheet, int]:
-    """The sheet and row with the most of the table's headings."""
-    found = []
-    for sheet in chosen(file, sheets, layout.sheet):
-        scores = _scores(table, sheet, layout)
-        if max(scores, default=0) >= 2:
-            found.append((max(scores), sheet, scores.index(max(scores))))
-    if not found:
+def find_header(file: str, table: Table, sheets: list[Sheet], layout: Layout) -> tuple[Sheet, int]:
+    """The sheet that holds a table, and the position of its row of headings. Refuses if no sheet or several do."""
+    candidates = []
+    for sheet in sheets_to_search(file, sheets, layout.sheet):
+        counts = _headings_in_each_row(table, sheet, layout)
+        most = max(counts, default=0)
+        if most >= _FEWEST_HEADINGS:
+            candidates.append(_Candidate(sheet, header=counts.index(most), heading_count=most))
+    if not candidates:
         names = ",".join(column.name for column in table.columns if not column.rare)
         remedy = (
             f"Put the headings {names} in its first {TOP_ROWS} rows, "
             f"or give its own as columns {where_set(table.name)}."
         )
         raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file))
-    # A summary sheet shares a heading or two. One that shares most may hold more of the records.
-    required = sum(not column.optional and not column.blank for column in table.columns)
-    found = [each for each in found if each[0] >= min(required - 1, max(score for score, *_ in found))]
-    if len(found) > 1:
-        problem = f"more than one sheet holds {table.name}: {', '.join(str(sheet.name) for _, sheet, _ in found)}"
+
+    # A summary sheet shares a heading or two, and is passed over. A sheet that lacks at most one of the essential
+    # headings, or has as many headings as any other, may hold more of the records.
+    essential_count = sum(1 for column in table.columns if not column.optional and not column.blank)
+    best_count = max(candidate.heading_count for candidate in candidates)
+    enough = min(essential_count - 1, best_count)
+    candidates = [candidate for candidate in candidates if candidate.heading_count >= enough]
+    if len(candidates) > 1:
+        names = ", ".join(str(candidate.sheet.name) for candidate in candidates)
         remedy = f"Put all the rows on one sheet, and name it as sheet {where_set(table.name)}."
-        raise Refusal(Finding(problem, remedy, file))
-    return found[0][1:]
+        raise Refusal(Finding(f"more than one sheet holds {table.name}: {names}", remedy, file))
+    return candidates[0].sheet, candidates[0].header
 
 
 def recognised(tables: Sequence[Table], sheets: list[Sheet], layout_of: Callable[[str], Layout]) -> Table | None:
-    """The table with the most headings in any one row. The last wins a tie on one heading, as a grid has only `age`."""
-    scores = [
-        max((max(_scores(each, sheet, layout_of(each.name)), default=0) for sheet in sheets), default=0)
-        for each in tables
-    ]
-    if max(scores) > 1:
-        return tables[scores.index(max(scores))]
-    return tables[-1] if scores[-1] else None
+    """Which of several tables a file holds: the one with the most headings in any one row, or None.
+
+    The last of `tables` needs only one heading. That place is for mortality improvements, which may come as a grid that
+    is headed `age` and then a year for each column.
+    """
+    best_counts = []
+    for table in tables:
+        counts = [0]
+        for sheet in sheets:
+            counts += _headings_in_each_row(table, sheet, layout_of(table.name))
+        best_counts.append(max(counts))
+    if max(best_counts) >= _FEWEST_HEADINGS:
+        return tables[best_counts.index(max(best_counts))]
+    return tables[-1] if best_counts[-1] else None
 
 
-def _scores(table: Table, sheet: Sheet, layout: Layout) -> list[int]:
-    """How many of the table's headings each row has."""
-    spellings = [_spellings(column, layout) for column in table.columns]
-    return [
-        sum(not each.isdisjoint(cells) for each in spellings) for cells in (set(map(heading, row)) for row in sheet.top)
-    ]
-
-
-def chosen(file: str, sheets: list[Sheet], name: str | None) -> list[Sheet]:
+def sheets_to_search(file: str, sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    """The sheet that the user has named, or all the sheets if the user has named none or the file is no workbook."""
     names = [sheet.name for sheet in sheets if sheet.name]
     if name is None or not names:
         return sheets
-    if not (named := [sheet for sheet in sheets if str(sheet.name).strip().lower() == name.strip().lower()]):
+    named = [sheet for sheet in sheets if str(sheet.name).strip().lower() == name.strip().lower()]
+    if not named:
         raise Refusal(Finding(f"has no sheet {name!r}", suggestion(name, names), file))
     return named
 
 
-def match(table: Table, written: list[str], layout: Layout, below: Sequence[list[str]] = ()) -> Headings:
-    present, where = [heading(text) for text in written], where_set(table.name)
-    positions, faults = {}, _layout_faults(table, layout)
-    used = {at for at, name in enumerate(present) if name in map(heading, layout.ignore) or not written[at]}
+@dataclass(frozen=True)
+class Headings:
+    """Where each declared column is in a file, and what is wrong with the file's headings."""
+
+    positions: dict[str, int]  # by name, for the columns that the file has
+    findings: list[Finding]
+
+    def name_columns(self, cells: pl.DataFrame) -> pl.DataFrame:
+        """From columns named "0", "1" and so on, takes `row` and the declared ones, named like "salary as written"."""
+        return cells.select("row", **{as_written(name): str(position) for name, position in self.positions.items()})
+
+
+def match_headings(table: Table, headings: list[str], layout: Layout, rows_below: Sequence[list[str]] = ()) -> Headings:
+    """Matches a file's headings to a table's columns, and reports any that are missing, repeated or not used.
+
+    `rows_below` are the first few records, which show whether a column that is not used holds numbers.
+    """
+    normalised = [normalised_heading(text) for text in headings]
+    ignored = {normalised_heading(text) for text in layout.ignore}
+    accounted_for = {position for position, text in enumerate(headings) if not text or normalised[position] in ignored}
+    positions = {}
+    findings = [*_unknown_codes_in_layout(table, layout), *_unknown_columns_in_layout(table, layout)]
+
     for column in table.columns:
-        found = [at for at, name in enumerate(present) if name in _spellings(column, layout)]
-        if column.type == "text" and present.count(heading(column.name)) == 1 and column.name not in layout.columns:
-            found = [present.index(heading(column.name))]
-        used.update(found)
-        if len(found) > 1:
-            remedy = f"Keep one, or name it as columns.{column.name} {where}."
-            faults.append(
-                Finding("appears more than once", remedy, column=column.name, values=tuple(written[at] for at in found))
-            )
-        elif found:
-            positions[column.name] = found[0]
+        matches = _positions_matching(column, normalised, layout)
+        accounted_for.update(matches)
+        if len(matches) == 1:
+            positions[column.name] = matches[0]
+        elif len(matches) > 1:
+            remedy = f"Keep one, or name it as columns.{column.name} {where_set(table.name)}."
+            repeats = tuple(headings[position] for position in matches)
+            findings.append(Finding("appears more than once", remedy, column=column.name, values=repeats))
         elif not column.optional or column.name in layout.columns:
-            remedy = (
-                f"Add it, or give its heading as columns.{column.name} {where}."
-                + " Its cells may be blank." * column.blank
-            )
-            faults.append(Finding("is missing", remedy, column=column.name, values=tuple(filter(None, written))))
+            findings.append(_missing_column(table, column, headings))
+
     if len(set(positions.values())) < len(positions):
-        faults.append(Finding("one heading stands for two columns", f"Give each its own, as columns {where}."))
-    unknown = tuple(text for at, text in enumerate(written) if at not in used)
-    if tranches := tuple(text for text in unknown if re.search(r"^pension($|[\W_])|[\W_]pension$", text.lower())):
+        remedy = f"Give each its own, as columns {where_set(table.name)}."
+        findings.append(Finding("one heading stands for two columns", remedy))
+
+    unused = {position: text for position, text in enumerate(headings) if position not in accounted_for}
+    if unused:
+        findings.append(_unused_columns(table, unused, positions, rows_below))
+    return Headings(positions, findings)
+
+
+def _positions_matching(column: InputColumn, normalised: list[str], layout: Layout) -> list[int]:
+    """The positions of the normalised headings that stand for a column.
+
+    A column of text takes its own name ahead of any alias, since a file may well have both "member_id" and "ref".
+    """
+    own_name = normalised_heading(column.name)
+    if column.type == "text" and column.name not in layout.columns and normalised.count(own_name) == 1:
+        return [normalised.index(own_name)]
+    accepted = _accepted_headings(column, layout)
+    return [position for position, heading in enumerate(normalised) if heading in accepted]
+
+
+def _missing_column(table: Table, column: InputColumn, headings: list[str]) -> Finding:
+    remedy = f"Add it, or give its heading as columns.{column.name} {where_set(table.name)}."
+    if column.blank:
+        remedy += " Its cells may be blank."
+    return Finding("is missing", remedy, column=column.name, values=tuple(text for text in headings if text))
+
+
+def _unused_columns(
+    table: Table, unused: dict[int, str], positions: dict[str, int], rows_below: Sequence[list[str]]
+) -> Finding:
+    """The finding for the `unused` headings, which are by position. It is an error if money could be left out."""
+    where = where_set(table.name)
+    pension_headings = tuple(text for text in unused.values() if _PENSION_HEADING.search(text.lower()))
+    if pension_headings:
         remedy = f"Describe the tranche under [benefits.tranches], or list the column as ignore {where}."
-        faults.append(Finding("a pension column has no tranche in scheme.toml", remedy, values=tranches))
-    elif unknown:
+        return Finding("a pension column has no tranche in scheme.toml", remedy, values=pension_headings)
+
+    absent = [column.name for column in table.columns if column.name not in positions and not column.rare]
+    if absent:
+        remedy = (
+            f'If one is {" or ".join(absent)}, say so {where}, as in columns.{absent[0]} = "HEADING". '
+            "List those that the valuation does not need as ignore there."
+        )
+    else:
         remedy = f"Check that the valuation needs none of them, and list them as ignore {where}."
-        if absent := [each.name for each in table.columns if each.name not in positions and not each.rare]:
-            remedy = (
-                f'If one is {" or ".join(absent)}, say so {where}, as in columns.{absent[0]} = "HEADING". '
-                "List those that the valuation does not need as ignore there."
-            )
-        # Where every column is optional, a misspelt one would be silently taken as absent.
-        numeric = any(
-            re.fullmatch(r"[^a-zA-Z]*\d[^a-zA-Z]*", cell)
-            for row in below
-            for at, cell in enumerate(row[: len(written)])
-            if at not in used
-        )
-        strict = numeric and all(column.optional for column in table.columns[1:])
-        problem = "some columns are not recognised" if strict else "some columns are not used"
-        faults.append(Finding(problem, remedy, values=unknown, severity="error" if strict else "warning"))
-    return Headings(positions, faults)
+
+    # Where every column but the first is optional, as in cash flows, a misspelt one would be silently taken as absent.
+    all_optional = all(column.optional for column in table.columns[1:])
+    if all_optional and any(_holds_a_number(position, rows_below) for position in unused):
+        return Finding("some columns are not recognised", remedy, values=tuple(unused.values()))
+    return Finding("some columns are not used", remedy, values=tuple(unused.values()), severity="warning")
 
 
-def _layout_faults(table: Table, layout: Layout) -> list[Finding]:
-    allowed = {
-        "columns": [column.name for column in table.columns],
-        "codes": [column.name for column in table.columns if column.type == "code"],
-        "per": [column.name for column in table.columns if column.unit == "currency a year"],
-    }
-    faults = []
+def _holds_a_number(position: int, rows: Sequence[list[str]]) -> bool:
+    return any(_NUMERIC_CELL.fullmatch(row[position]) for row in rows if position < len(row))
+
+
+def _unknown_codes_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
+    """Yields an error for each of a file's own codes that the user's settings map to none of its column's choices."""
     for column in table.columns:
-        known = [*map(str.lower, column.choices), *GONE * (column.name == "status")]
-        for target in layout.codes.get(column.name, {}).values():
-            if known and target.lower() not in known:
-                faults.append(
-                    Finding(f"codes.{column.name} {where_set(table.name)} maps to {target}", suggestion(target, known))
-                )
-    return faults + [
-        Finding(
-            f"{key}.{name} {where_set(table.name)} names no such column",
-            suggestion(name, names) if names else "Remove it.",
-        )
-        for key, names in allowed.items()
-        for name in getattr(layout, key)
-        if name not in names
-    ]
+        known = [choice.lower() for choice in column.choices]
+        if column.name == "status":
+            known += GONE
+        for meaning in layout.codes.get(column.name, {}).values():
+            if known and meaning.lower() not in known:
+                problem = f"codes.{column.name} {where_set(table.name)} maps to {meaning}"
+                yield Finding(problem, suggestion(meaning, known))
+
+
+def _unknown_columns_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
+    """Yields an error for each setting that names a column that the table lacks, or one that it cannot apply to."""
+    all_columns = [column.name for column in table.columns]
+    code_columns = [column.name for column in table.columns if column.type == "code"]
+    yearly_columns = [column.name for column in table.columns if column.unit == YEARLY_AMOUNT]
+    for setting, names, allowed in (
+        ("columns", list(layout.columns), all_columns),
+        ("codes", list(layout.codes), code_columns),
+        ("per", list(layout.per), yearly_columns),
+    ):
+        for name in names:
+            if name not in allowed:
+                remedy = suggestion(name, allowed) if allowed else "Remove it."
+                yield Finding(f"{setting}.{name} {where_set(table.name)} names no such column", remedy)

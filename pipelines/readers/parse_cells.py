@@ -1,141 +1,212 @@
-"""Parses a table's cells from their text, and holds them to its contract."""
+"""Parses each column of a table from its text, and checks the result against the table's contract.
+
+Dates and numbers have parsers of their own. This module chooses the parser for each column, tells it what the file and
+the user's settings say, and deals with text and codes itself.
+"""
 
 from collections.abc import Mapping
 from datetime import date
-from functools import cache, partial
+from functools import cached_property, partial
 
 import polars as pl
 
-from fundline.checks.columns import InputColumn, Rule, Table
 from fundline.checks.contracts import as_written, breaches_of_contract
+from fundline.checks.declarations import DateRange, InputColumn, Rule, Table
 from fundline.checks.findings import Finding
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.pipelines.readers.parse_dates import parse_dates
-from fundline.pipelines.readers.parse_numbers import Numbers, Parsed
-from fundline.pipelines.readers.sheets import Sheet
+from fundline.pipelines.readers.parse_numbers import NumberColumn
+from fundline.pipelines.readers.parsed import Doubt, ParsedColumn
+from fundline.pipelines.readers.sheets import NO_SHEET, Sheet
 from fundline.pipelines.settings.file_layout import AS_USUAL, Layout, where_set
 
-_BLANKS = [spelling for word in ("null", "n/a", "na", "none") for spelling in (word, word.upper(), word.title())]
-_BLANKS += ["-", "\\N", "(null)", "<null>"]
-_SPELLINGS = {
-    **{"m": "M", "male": "M", "f": "F", "female": "F", "y": "yes", "true": "yes", "n": "no", "false": "no"},
-    **{f"{status}s": status for status in ("active", "deferred", "pensioner", "dependant")},
+_WORDS_FOR_BLANK = [
+    *("null", "NULL", "Null", "(null)", "<null>"),
+    *("n/a", "N/A", "na", "NA", "Na"),
+    *("none", "NONE", "None", "-", "\\N"),
+]
+# Usual spellings of a code, in the form that `normalised_codes` gives, and the choice that each one means.
+_USUAL_SPELLINGS = {
+    "m": "M",
+    "male": "M",
+    "f": "F",
+    "female": "F",
+    "y": "yes",
+    "true": "yes",
+    "n": "no",
+    "false": "no",
+    "actives": "active",
+    "deferreds": "deferred",
+    "pensioners": "pensioner",
+    "dependants": "dependant",
     "dependent": "dependant",
     **{spelling: declared.name for declared in ASSET_CLASSES.values() for spelling in declared.other_spellings},
 }
-_USUAL_WINDOW = pl.lit(date(1970, 1, 1)), pl.lit(date.today())
-_GARBLED = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"
-NO_SHEET = Sheet(None, lambda count: pl.Series())
+_USUAL_DATE_RANGE = DateRange(earliest=pl.lit(date(1970, 1, 1)), latest=pl.lit(date.today()))
+
+_TEXT_AS_FORMULA = r'^="(.*)"$'  # ="007", which is a way to stop Excel dropping leading zeros; captures the text
+# A character that could not be decoded, or three accented letters or symbols in a row, as in "Èâàíîâ".
+_GARBLED_TEXT = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"
+_WRONG_ENCODING = Doubt(
+    "is not in UTF-8, and does not look Western European", 'Set encoding, such as "cp1251", {where}.'
+)
+_WORKING_COLUMNS = ("^.* as written$", r"^doubt \d+$")  # such as "salary as written" and "doubt 0"
 
 
-def code(text: pl.Series) -> pl.Series:
+def normalised_codes(text: pl.Series) -> pl.Series:
+    """Codes in lower case with underscores, so that "Index-linked gilts" becomes "index_linked_gilts"."""
     return text.str.to_lowercase().str.replace_all(r"[\s-]+", "_")
 
 
-def codes(column: InputColumn, text: pl.Series, own: Mapping[str, str]) -> pl.Series:
-    """In lower case, with the file's own codes and the usual spellings of a choice made one."""
-    if column.choices and not own and text.is_in(column.choices).all():
+def with_blanks_as_null(text: pl.Series) -> pl.Series:
+    """Replaces NULL, N/A and other words for a blank with null. A column that is not text is returned as it is."""
+    if text.dtype != pl.String:
         return text
+    means_blank = text.is_in(_WORDS_FOR_BLANK)
+    if not means_blank.any():
+        return text
+    return text.set(means_blank.fill_null(False), None)
+
+
+def _standard_codes(column: InputColumn, text: pl.Series, files_own_codes: Mapping[str, str]) -> pl.Series:
+    """Translates codes into Fundline's: first by the user's mapping of the file's own, then by the usual spellings."""
+    if column.choices and not files_own_codes and text.is_in(column.choices).all():
+        return text
+    in_file = normalised_codes(pl.Series(list(files_own_codes), dtype=pl.String))
+    meanings = normalised_codes(pl.Series(list(files_own_codes.values()), dtype=pl.String))
+    users_mapping = dict(zip(in_file, meanings, strict=True))
+    usual_mapping = {spelling: choice for spelling, choice in _USUAL_SPELLINGS.items() if choice in column.choices}
+    # A long column has few distinct codes, so only those are translated.
     distinct = text.drop_nulls().unique()
-    mapping = dict(
-        zip(
-            code(pl.Series(list(own), dtype=pl.String)),
-            code(pl.Series(list(own.values()), dtype=pl.String)),
-            strict=True,
-        )
-    )
-    usual = {spelling: choice for spelling, choice in _SPELLINGS.items() if choice in column.choices}
-    return text.replace(distinct, code(distinct).replace(mapping).replace(usual))
-
-
-def blanked(text: pl.Series) -> pl.Series:
-    """NULL, N/A and their like."""
-    if text.dtype != pl.String or not (blank := text.is_in(_BLANKS)).any():
-        return text
-    return text.set(blank.fill_null(False), None)
+    return text.replace(distinct, normalised_codes(distinct).replace(users_mapping).replace(usual_mapping))
 
 
 class CellParser:
-    """`written` has `row`, and each column that is present under its name as written: text, or already typed."""
+    """Parses a table's cells when it is made. `findings` then says what is wrong, and `parsed` gives the table.
+
+    `written` has each record's `row` number, and a column such as "salary as written" for each column of the table that
+    the file has. Those hold text, unless they come already typed from a frame in memory.
+
+    `frame` is the working copy. It has the text, the parsed values beside it, and a column for each doubt that a parser
+    raised, which is true for the cells that could not be read for that reason.
+    """
 
     def __init__(self, table: Table, written: pl.DataFrame, sheet: Sheet = NO_SHEET, layout: Layout = AS_USUAL) -> None:
-        self._table, self._sheet, self._layout = table, sheet, layout
+        self._table = table
+        self._sheet = sheet
+        self._layout = layout
         self._present = [column for column in table.columns if as_written(column.name) in written]
-        self.frame = written.with_columns(blanked(written[as_written(column.name)]) for column in self._present)
-        self._numbers = {
-            column: Numbers(text, column.type == "rate")
-            for column in self._present
-            if column.dtype == pl.Float64 and (text := self.frame[as_written(column.name)]).dtype == pl.String
-        }
-        self._file_mark = cache(self._mark_of_other_columns)
-        self._doubts: list[Rule] = []
-        self._cautions: list[Finding] = []
-        for column in self._present:
-            parsed = self._parse(column, self.frame[as_written(column.name)])
-            self.frame = self.frame.with_columns(parsed.values.alias(column.name))
-            for (problem, remedy), cells in parsed.doubts.items():
-                if cells.any():
-                    self.frame = self.frame.with_columns(cells.alias(name := f"doubt {len(self._doubts)}"))
-                    self._doubts.append(
-                        Rule(
-                            column.name,
-                            ~pl.col(name).fill_null(False),
-                            problem,
-                            remedy.format(where=where_set(table.name)),
-                        )
-                    )
-            if parsed.caution:
-                self._cautions.append(Finding(*parsed.caution, column=column.name, severity="warning"))
+        self._doubt_rules: list[Rule] = []
+        self._warnings: list[Finding] = []
+        self.frame = written.with_columns(
+            with_blanks_as_null(written[as_written(column.name)]) for column in self._present
+        )
 
-    @property
-    def decorated(self) -> list[str]:
-        """The columns of numbers that are more than plain digits."""
-        return [column.name for column, numbers in self._numbers.items() if not numbers.is_plain]
+        # These are all made before any is parsed, because one column may show the decimal mark of another.
+        self._number_columns: dict[InputColumn, NumberColumn] = {}
+        for column in self._present:
+            text = self.frame[as_written(column.name)]
+            if column.dtype == pl.Float64 and text.dtype == pl.String:
+                self._number_columns[column] = NumberColumn(text, allow_percent=column.type == "rate")
+
+        for column in self._present:
+            self._record(column, self._parse(column))
 
     def findings(self) -> list[Finding]:
-        return [*self._cautions, *breaches_of_contract(self._table, self.frame, self._doubts)]
+        """The parsers' warnings, and an error for each breach of the table's contract."""
+        return [*self._warnings, *breaches_of_contract(self._table, self.frame, self._doubt_rules)]
 
     def parsed(self) -> pl.DataFrame:
-        """With every column but the rare ones, whether the file has it or not."""
-        absent = (column for column in self._table.columns if column not in self._present and not column.rare)
-        frame = self.frame.select(pl.exclude("^.* as written$", r"^doubt \d+$"))
-        return frame.with_columns(pl.lit(None, column.dtype).alias(column.name) for column in absent)
+        """The `row` numbers and parsed values. A column that the file lacks is all null, or left out if it is rare."""
+        absent = [column for column in self._table.columns if column not in self._present and not column.rare]
+        values = self.frame.select(pl.exclude(*_WORKING_COLUMNS))
+        return values.with_columns(pl.lit(None, column.dtype).alias(column.name) for column in absent)
 
-    def number(self, column: InputColumn, text: str) -> float | None:
-        """Another cell of that column, such as its total."""
-        numbers = Numbers(pl.Series([text]), False)
-        value: float | None = numbers.parsed(lambda: numbers.mark() or self._mark(column), False).values[0]
+    @property
+    def formatted_number_columns(self) -> list[str]:
+        """The names of the columns of numbers that have more than plain digits, such as a currency sign."""
+        return [column.name for column, numbers in self._number_columns.items() if not numbers.is_plain]
+
+    def parse_total(self, column: InputColumn, text: str) -> float | None:
+        """Reads a column's total, with the column's decimal mark unless it shows its own. None if it is no number."""
+        total = NumberColumn(pl.Series([text]), allow_percent=False)
+        parsed = total.parse(lambda: total.decimal_mark() or self._decimal_mark(column), point_is_usual=False)
+        value: float | None = parsed.values[0]
         return value
 
-    def _parse(self, column: InputColumn, text: pl.Series) -> Parsed:
-        sheet, layout = self._sheet, self._layout
-        if text.dtype != pl.String:
-            return Parsed(text.cast(column.dtype))
-        if column.type == "date":
-            window = partial(self._window, column)
-            return parse_dates(text, window, layout.date_order, sheet.epoch or layout.excel_epoch, column.whole_months)
-        if column in self._numbers:
-            if sheet.epoch:  # a workbook: its numbers have a point, whatever the text beside them has
-                return self._numbers[column].among_typed(layout.decimal_mark)
-            usual = sheet.separator is None or (layout.decimal_mark or (sheet.separator == "," and ".")) == "."
-            return self._numbers[column].parsed(partial(self._mark, column), usual)
-        if column.type == "text" and text.str.starts_with('="').any():  # a way to keep leading zeros from Excel
-            text = text.str.replace(r'^="(.*)"$', "$1")
-        values = codes(column, text, layout.codes.get(column.name, {})) if column.type == "code" else text
-        if not sheet.encoding_guessed:
-            return Parsed(values)
-        doubt = "is not in UTF-8, and does not look Western European", 'Set encoding, such as "cp1251", {where}.'
-        return Parsed(values, {doubt: text.str.contains(_GARBLED)})
+    def _record(self, column: InputColumn, parsed: ParsedColumn) -> None:
+        """Adds a column's values to the frame, and turns each of its doubts into a rule that those cells break."""
+        self.frame = self.frame.with_columns(parsed.values.alias(column.name))
+        for doubt, is_in_doubt in parsed.doubts.items():
+            if not is_in_doubt.any():
+                continue
+            flag = f"doubt {len(self._doubt_rules)}"
+            self.frame = self.frame.with_columns(is_in_doubt.alias(flag))
+            remedy = doubt.remedy.format(where=where_set(self._table.name))
+            self._doubt_rules.append(Rule(column.name, ~pl.col(flag).fill_null(False), doubt.problem, remedy))
+        if parsed.warning:
+            problem, remedy = parsed.warning
+            self._warnings.append(Finding(problem, remedy, column=column.name, severity="warning"))
 
-    def _window(self, column: InputColumn) -> tuple[pl.Series, pl.Series]:
-        earliest, latest = self._table.windows.get(column.name, _USUAL_WINDOW)
+    def _parse(self, column: InputColumn) -> ParsedColumn:
+        text = self.frame[as_written(column.name)]
+        if text.dtype != pl.String:  # already typed
+            return ParsedColumn(text.cast(column.dtype))
+        if column.type == "date":
+            return parse_dates(
+                text,
+                possible_dates=partial(self._possible_dates, column),
+                order=self._layout.date_order,
+                epoch=self._sheet.epoch or self._layout.excel_epoch,
+                whole_months=column.whole_months,
+            )
+        if column in self._number_columns:
+            return self._parse_numbers(column)
+        return self._parse_text_or_codes(column, text)
+
+    def _parse_numbers(self, column: InputColumn) -> ParsedColumn:
+        numbers = self._number_columns[column]
+        is_workbook = self._sheet.epoch is not None
+        if is_workbook:
+            return numbers.parse_from_workbook(self._layout.decimal_mark)
+        return numbers.parse(partial(self._decimal_mark, column), point_is_usual=self._decimal_point_is_usual())
+
+    def _parse_text_or_codes(self, column: InputColumn, text: pl.Series) -> ParsedColumn:
+        if column.type == "code":
+            values = _standard_codes(column, text, self._layout.codes.get(column.name, {}))
+        else:
+            if text.str.starts_with('="').any():
+                text = text.str.replace(_TEXT_AS_FORMULA, "$1")
+            values = text
+        if self._sheet.encoding_guessed:
+            return ParsedColumn(values, {_WRONG_ENCODING: text.str.contains(_GARBLED_TEXT)})
+        return ParsedColumn(values)
+
+    def _possible_dates(self, column: InputColumn) -> tuple[pl.Series, pl.Series]:
+        """The earliest and the latest that each row's date can be, given the columns that have been parsed so far."""
+        earliest, latest = self._table.possible_dates.get(column.name, _USUAL_DATE_RANGE)
         bounds = self.frame.with_columns(earliest=earliest, latest=latest)
         return bounds["earliest"], bounds["latest"]
 
-    def _mark(self, column: InputColumn) -> str | None:
-        money = column.unit.startswith("currency") and self._sheet.separator == ","
-        return self._layout.decimal_mark or self._numbers[column].mark(money) or self._file_mark()
+    def _decimal_point_is_usual(self) -> bool:
+        """Whether 1.234 can be taken at face value. It cannot in a file that may use decimal commas."""
+        if self._sheet.separator is None:  # not delimited text, but Parquet or the like
+            return True
+        if self._layout.decimal_mark:
+            return self._layout.decimal_mark == "."
+        return self._sheet.separator == ","
 
-    def _mark_of_other_columns(self) -> str | None:
-        marks = {numbers.mark() for numbers in self._numbers.values()} - {None}
+    def _decimal_mark(self, column: InputColumn) -> str | None:
+        """A column's decimal mark: as the user states it, else as the column shows it, else as the whole file does."""
+        is_money_in_csv = column.unit.startswith("currency") and self._sheet.separator == ","
+        return (
+            self._layout.decimal_mark
+            or self._number_columns[column].decimal_mark(is_money_in_csv=is_money_in_csv)
+            or self._decimal_mark_of_file
+        )
+
+    @cached_property
+    def _decimal_mark_of_file(self) -> str | None:
+        """The decimal mark that the file's columns of numbers show, or None if they show none or disagree."""
+        marks = {numbers.decimal_mark() for numbers in self._number_columns.values()} - {None}
         return marks.pop() if len(marks) == 1 else None

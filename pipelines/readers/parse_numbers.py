@@ -1,96 +1,142 @@
-"""Text to numbers. Whatever could be read two ways becomes null, with the reason, for the contract to refuse."""
+"""Parses a column of text as numbers, however they are written: 1234.5, £1,234.50, 1.234,50 EUR, (1,234) or 5%.
+
+The difficulty is the *decimal mark*, since 1,234 is over a thousand in Britain and a little over one in Germany. Each
+column is read both ways, and its other cells usually show which is meant. If nothing does, the cell is left null with
+the reason, and the table's contract refuses it.
+"""
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import polars as pl
 
-_CURRENCY = r"(?:[A-Z]{0,2}\$|[£€]|[A-Z]{3})"
-TWO_WAYS = r"^-?[1-9]\d{0,2}\.\d{3}$"  # one and a bit, or over a thousand
+from fundline.pipelines.readers.parsed import Doubt, ParsedColumn, null_unless
+
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[£€]|[A-Z]{3})"  # $, A$, US$, £, € or GBP
+_UNICODE_MINUS = "\u2212"
+_ACCOUNTANTS_NIL = rf"^{_CURRENCY}\s*-$|^-\s*{_CURRENCY}$"  # "£ -" or "- €"
+_CURRENCY_AT_EITHER_END = rf"^(-?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$"  # in "-£12" or "12 EUR"; captures the minus
+_ACCOUNTANTS_NEGATIVE = rf"^\(\s*{_CURRENCY}?\s*([\d.,\s']+)\)$|^([\d.,]+)-$"  # "(£1,200)" or "1,200-"
+_PER_CENT_SIGN = r"\s*%$"
+_POINT_COULD_BE_EITHER = r"^-?[1-9]\d{0,2}\.\d{3}$"  # 1.234: one and a bit, or over a thousand
+_HINT_OF_DECIMAL_COMMA = ",|€|EUR"
+
+_UNKNOWN_MARK = Doubt("could have a decimal mark or a thousands separator", 'Set decimal_mark = "." or "," {where}.')
 
 
-@dataclass(frozen=True, eq=False)
-class Parsed:
-    values: pl.Series
-    # By problem and remedy, the cells that have it. The remedy's {where} is the place for a setting.
-    doubts: dict[tuple[str, str], pl.Series] = field(default_factory=dict)
-    caution: tuple[str, str] | None = None
-
-
-def unambiguous(number: float) -> str:
+def unambiguous_text(number: float) -> str:
+    """A number as text that can be read only one way. So 1.234 is written 1.2340, and 7.0 is written 7."""
     text = str(int(number)) if float(number).is_integer() else str(number)
-    return text + "0" * bool(re.match(TWO_WAYS, text))
+    if re.match(_POINT_COULD_BE_EITHER, text):
+        return text + "0"
+    return text
 
 
-def only(condition: pl.Series | pl.Expr, values: pl.Series) -> pl.Series:
-    return pl.select(pl.when(condition).then(values)).to_series()
+class _BothWays(NamedTuple):
+    """A column's values under each decimal mark, with null for the cells that make no sense under that mark."""
+
+    with_point: pl.Series
+    with_comma: pl.Series
+
+    @property
+    def some_cell_needs_point(self) -> bool:
+        return (self.with_point.is_not_null() & self.with_comma.is_null()).any()
+
+    @property
+    def some_cell_needs_comma(self) -> bool:
+        return (self.with_comma.is_not_null() & self.with_point.is_null()).any()
 
 
-class Numbers:
-    """A column read both ways: with a decimal point, and with a decimal comma."""
+class NumberColumn:
+    """A column of text that should hold numbers. If `allow_percent` is set, 5% is read as 0.05."""
 
-    def __init__(self, text: pl.Series, percent: bool) -> None:
-        """With `percent`, 5% is 0.05."""
-        self._text, self._percent = text, percent
-        self._plain = text.cast(pl.Float64, strict=False)
-        self.is_plain = self._plain.null_count() == text.null_count()
+    def __init__(self, text: pl.Series, *, allow_percent: bool) -> None:
+        self._text = text
+        self._allow_percent = allow_percent
+        # Most columns are plain digits with a decimal point, which a cast reads far faster than any pattern does.
+        self._plain_values = text.cast(pl.Float64, strict=False)
+        self.is_plain = self._plain_values.null_count() == text.null_count()
+
+    def decimal_mark(self, *, is_money_in_csv: bool = False) -> str | None:
+        """The decimal mark that the column's own cells show, "." or ",", or None if they do not show it.
+
+        Set `is_money_in_csv` for amounts of money in a file whose cells are separated by commas.
+        """
+        if self._both_ways.some_cell_needs_point:
+            return "."
+        if self._both_ways.some_cell_needs_comma:
+            return ","
+        # Any comma that is left is like that of 1,234. Nobody gives pounds or dollars with a decimal comma, or many
+        # amounts of money to three decimal places.
+        has_comma = self._text.str.contains(",", literal=True)
+        in_pounds_or_dollars = (has_comma & self._text.str.contains("[£$]")).any()
+        if in_pounds_or_dollars or (is_money_in_csv and has_comma.sum() >= 3):
+            return "."
+        return None
+
+    def parse(self, find_decimal_mark: Callable[[], str | None], *, point_is_usual: bool) -> ParsedColumn:
+        """Reads the column with the mark that `find_decimal_mark` gives, which is called only if it is needed.
+
+        If the mark is not known, 1,234 is in doubt. So is 1.234, unless a decimal point is usual in this kind of file.
+        """
+        if self.is_plain and point_is_usual:
+            return ParsedColumn(self._plain_values)
+        decimal_mark = find_decimal_mark()
+        with_point, with_comma = self._both_ways
+        if decimal_mark:
+            return ParsedColumn({".": with_point, ",": with_comma}[decimal_mark])
+        may_assume_point = ~self._text.str.contains(_HINT_OF_DECIMAL_COMMA) & point_is_usual
+        is_certain = (with_point == with_comma) | may_assume_point
+        return ParsedColumn(
+            null_unless(is_certain, with_point), {_UNKNOWN_MARK: ~is_certain & with_point.is_not_null()}
+        )
+
+    def parse_from_workbook(self, stated_mark: str | None) -> ParsedColumn:
+        """Reads a workbook's column, in which true numbers may be mixed with numbers that were typed as text.
+
+        A true number comes with a decimal point, whatever mark the text beside it has, and can be read only one way. So
+        any cell that has only one reading takes it, and the decimal mark decides the others.
+        """
+        if self.is_plain and not self._text.str.contains(_POINT_COULD_BE_EITHER).any():
+            return ParsedColumn(self._plain_values)
+        if stated_mark:
+            decimal_mark: str | None = stated_mark
+        elif self._both_ways.some_cell_needs_comma:
+            decimal_mark = ","
+        else:
+            decimal_mark = self.decimal_mark()
+        parsed = self.parse(lambda: decimal_mark, point_is_usual=False)
+
+        with_point, with_comma = self._both_ways
+        only_reading = null_unless(with_point.is_null() | with_comma.is_null(), with_point.fill_null(with_comma))
+        doubts = {doubt: in_doubt & with_comma.is_not_null() for doubt, in_doubt in parsed.doubts.items()}
+        return ParsedColumn(parsed.values.fill_null(only_reading), doubts)
 
     @cached_property
-    def _readings(self) -> dict[str, pl.Series]:
+    def _both_ways(self) -> _BothWays:
         bare = (
-            self._text.str.replace_all("\u2212", "-")
-            .str.replace(rf"^{_CURRENCY}\s*-$|^-\s*{_CURRENCY}$", "0")  # as accountants write nil
-            .str.replace(rf"^(-?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$", "$1")
-            .str.replace(rf"^\(\s*{_CURRENCY}?\s*([\d.,\s']+)\)$|^([\d.,]+)-$", "-${1}${2}")
+            self._text.str.replace_all(_UNICODE_MINUS, "-")
+            .str.replace(_ACCOUNTANTS_NIL, "0")
+            .str.replace(_CURRENCY_AT_EITHER_END, "$1")
+            .str.replace(_ACCOUNTANTS_NEGATIVE, "-${1}${2}")
         )
-        if self._percent:
-            bare = bare.str.replace(r"\s*%$", "")
-        size = pl.when(self._text.str.ends_with("%")).then(100).otherwise(1)
-
-        def read(decimal: str, thousands: str) -> pl.Series:
-            gap = rf"[{thousands}\s'\u2019]"
-            fits = bare.str.contains(rf"^[+-]?([1-9]\d{{0,2}}({gap}\d{{3}})+|\d*)([{decimal}]\d*)?([eE][+-]?\d+)?$")
-            digits = bare.str.replace_all(gap, "").str.replace(decimal, ".", literal=True)
-            return pl.select(pl.when(fits).then(digits.cast(pl.Float64, strict=False) / size)).to_series()
-
-        return {".": read(".", ","), ",": read(",", ".")}
-
-    def mark(self, money_between_commas: bool = False) -> str | None:
-        """The decimal mark that the column itself shows."""
-        point, comma = self._readings.values()
-        by_point, by_comma = (
-            (one.is_not_null() & other.is_null()).any() for one, other in ((point, comma), (comma, point))
-        )
-        if by_point or by_comma:
-            return "." if by_point else ","
-        # Nobody gives pounds or dollars with a decimal comma, or many amounts to three decimal places.
-        grouped = self._text.str.contains(",", literal=True)
-        signed = (grouped & self._text.str.contains("[£$]")).any()
-        return "." if signed or (money_between_commas and grouped.sum() >= 3) else None
-
-    def among_typed(self, stated: str | None) -> Parsed:
-        """For a workbook's column, in which no cell that is a number can be read two ways."""
-        if self.is_plain and not self._text.str.contains(TWO_WAYS).any():
-            return Parsed(self._plain)
-        point, comma = self._readings.values()
-        mark = stated or ("," if (comma.is_not_null() & point.is_null()).any() else self.mark())
-        either = point.fill_null(comma)
-        parsed = self.parsed(lambda: mark, point_is_usual=False)
-        return replace(
-            parsed,
-            values=parsed.values.fill_null(only(point.is_null() | comma.is_null(), either)),
-            doubts={key: each & comma.is_not_null() for key, each in parsed.doubts.items()},
+        if self._allow_percent:
+            bare = bare.str.replace(_PER_CENT_SIGN, "")
+        divisor = pl.when(self._text.str.ends_with("%")).then(100).otherwise(1)
+        return _BothWays(
+            with_point=_read_with_marks(bare, divisor, decimal=".", thousands=","),
+            with_comma=_read_with_marks(bare, divisor, decimal=",", thousands="."),
         )
 
-    def parsed(self, mark: Callable[[], str | None], point_is_usual: bool) -> Parsed:
-        """Unless a point is usual, a lone 1.234 is in doubt, as 1,234 always is."""
-        if self.is_plain and point_is_usual:
-            return Parsed(self._plain)
-        if known := mark():
-            return Parsed(self._readings[known])
-        point, comma = self._readings.values()
-        certain = (point == comma) | (~self._text.str.contains(",|€|EUR") & point_is_usual)
-        doubt = "could have a decimal mark or a thousands separator", 'Set decimal_mark = "." or "," {where}.'
-        return Parsed(only(certain, point), {doubt: ~certain & point.is_not_null()})
+
+def _read_with_marks(bare: pl.Series, divisor: pl.Expr, *, decimal: str, thousands: str) -> pl.Series:
+    """Reads text that has lost its currency and per cent signs. A cell that does not fit these marks gives null."""
+    group_separator = rf"[{thousands}\s'\u2019]"  # a space or an apostrophe may also part the thousands
+    whole_part = rf"([1-9]\d{{0,2}}({group_separator}\d{{3}})+|\d*)"  # 1,234,567 or 1234567
+    fraction = rf"([{decimal}]\d*)?"  # .50
+    exponent = r"([eE][+-]?\d+)?"  # E-03
+    fits = bare.str.contains(f"^[+-]?{whole_part}{fraction}{exponent}$")
+    digits = bare.str.replace_all(group_separator, "").str.replace(decimal, ".", literal=True)
+    return pl.select(pl.when(fits).then(digits.cast(pl.Float64, strict=False) / divisor)).to_series()

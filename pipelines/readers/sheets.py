@@ -1,6 +1,10 @@
-"""Any tabular file as rows of text, numbered as a spreadsheet numbers them.
+"""Opens any tabular file as sheets: rows of cells, each of which is text.
 
-Nothing is inferred here: inference is what turns member 007 into 7.
+A workbook has a sheet for each of its own, and a CSV or Parquet file has one. No type is inferred here, because
+inference is what turns member 007 into 7.
+
+Throughout the readers, a row's *position* counts from 0, and `header` is the position of the row of headings. A `row`
+column holds the number that a spreadsheet would show, which counts from 1.
 """
 
 import warnings
@@ -15,54 +19,88 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.workspace.input_file import InputFile
 
 TOP_ROWS = 30  # how far down headings are looked for
-ROWS = pl.List(pl.String)
+ROW_OF_TEXT = pl.List(pl.String)
+
+# The first bytes of each kind of file. An .xlsx workbook is a zip.
+ZIP_SIGNATURE = b"PK"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_PARQUET_SIGNATURE = b"PAR1"
+
+_INVISIBLE_CHARACTERS = r"[\x{200B}\x{FEFF}]"  # a zero-width space, or a stray byte-order mark
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """One grid of text. Its rows are read only when they are asked for, since most sheets are only glanced at."""
+
     name: str | None  # None outside a workbook
-    load: Callable[[int | None], pl.Series]  # so many rows, or all
-    separator: str | None = None  # None unless it is delimited text
-    epoch: int | None = None  # a workbook's
+    read_rows: Callable[[int | None], pl.Series]  # reads the first so many rows, or all of them for None
+    separator: str | None = None  # None unless the file is delimited text
+    epoch: int | None = None  # the year from which a workbook counts its dates, 1900 or 1904; None outside a workbook
     encoding_guessed: bool = False
-    # The cells below a row, if each row has exactly one for each of its cells. This is the fast way in.
-    regular_columns: Callable[[int], pl.DataFrame | None] = lambda header: None
+    # The fast way in. Given `header`, it reads the rows below straight into columns named "0", "1" and so on. It
+    # returns None unless it is sure that every row has exactly one cell for each heading.
+    read_regular_columns: Callable[[int], pl.DataFrame | None] = lambda header: None
 
     @cached_property
     def rows(self) -> pl.Series:
-        """Each row's cells, trimmed."""
-        return _trimmed(self.load(None))
+        """Every row, as a list of its cells with the spaces around them removed. An empty cell is ""."""
+        return _trimmed(self.read_rows(None))
 
     @cached_property
     def top(self) -> list[list[str]]:
-        return _trimmed(self.load(TOP_ROWS)).to_list()
+        """The first `TOP_ROWS` rows, in which titles and headings are looked for."""
+        return _trimmed(self.read_rows(TOP_ROWS)).to_list()
 
-    def below(self, header: int) -> pl.DataFrame:
-        """`row` and `cells`, for the rows after the one at that position."""
-        return self.rows.to_frame().with_row_index("row", offset=1).slice(header + 1).cast({"row": pl.Int64})
+    def rows_below(self, header: int) -> pl.DataFrame:
+        """The rows below the one at position `header`, each with its number in `row` and a list of its `cells`."""
+        numbered = self.rows.to_frame().with_row_index("row", offset=1)
+        return numbered.slice(header + 1).cast({"row": pl.Int64})
+
+
+# Stands in for the sheet of a table that came from no grid, such as a frame in memory.
+NO_SHEET = Sheet(name=None, read_rows=lambda count: pl.Series())
+
+
+def cell_at(position: int) -> pl.Expr:
+    """For a frame from `Sheet.rows_below`, each row's cell at a position. It is null if it is empty or absent."""
+    return pl.col("cells").list.get(position, null_on_oob=True).replace("", None)
+
+
+def has_text_from(position: int) -> pl.Expr:
+    """For a frame from `Sheet.rows_below`, whether each row has any text at or to the right of a position."""
+    return pl.col("cells").list.slice(position).list.join("") != ""
+
+
+def width_of(headings: list[str]) -> int:
+    """The number of cells up to and including the last heading that is not empty."""
+    return max(number for number, text in enumerate(headings, start=1) if text)
 
 
 def _trimmed(rows: pl.Series) -> pl.Series:
-    cell = pl.element().str.replace_all(r"[\x{200B}\x{FEFF}]", "").str.strip_chars().fill_null("")
-    return rows.list.eval(cell).alias("cells")
+    trimmed_cell = pl.element().str.replace_all(_INVISIBLE_CHARACTERS, "").str.strip_chars().fill_null("")
+    return rows.list.eval(trimmed_cell).alias("cells")
 
 
 def read_sheets(file: InputFile, encoding: str | None = None) -> list[Sheet]:
-    """The kind of file is told from its content, not its name."""
-    from fundline.pipelines.readers import delimited, workbooks
+    """The sheets of a workbook, Parquet file or delimited text. The kind is told from the content, not the name."""
+    from fundline.pipelines.readers import delimited, workbooks  # imported here, because both import this module
 
-    if file.data.startswith(b"PK"):
-        return workbooks.xlsx(file)
-    if file.data.startswith(b"\xd0\xcf\x11\xe0"):
-        return workbooks.xls(file)
-    if file.data.startswith(b"PAR1"):
-        return [workbooks.parquet(file)]
-    return [delimited.sheet(file, encoding)]
+    if file.data.startswith(ZIP_SIGNATURE):
+        return workbooks.xlsx_sheets(file)
+    if file.data.startswith(_XLS_SIGNATURE):
+        return workbooks.xls_sheets(file)
+    if file.data.startswith(_PARQUET_SIGNATURE):
+        return [workbooks.parquet_sheet(file)]
+    return [delimited.delimited_sheet(file, encoding)]
 
 
 @contextmanager
-def opening(file: InputFile) -> Iterator[None]:
-    """Parsers of damaged files fail in too many ways to list, and may quote the data when they do."""
+def refusing_if_damaged(file: InputFile) -> Iterator[None]:
+    """Turns any failure of a library that is reading the file into a `Refusal`, and silences its warnings.
+
+    Libraries fail on damaged files in too many ways to list, and may quote members' data when they do.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -1,71 +1,119 @@
-"""Signs, around a table's cells, that it is not whole or not in the units that it seems to be."""
+"""Looks for signs that a table is incomplete, or is not in the units that it seems to be.
+
+Every cell of such a table may be valid, so its contract cannot show the fault. The signs are around the cells: in the
+file's own totals, its last line, its title, its currency signs and its other sheets.
+"""
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import polars as pl
 
-from fundline.checks.columns import Table
 from fundline.checks.contracts import as_written
-from fundline.checks.findings import Finding, cases
-from fundline.pipelines.readers.body import TOTAL, Body
+from fundline.checks.declarations import Table
+from fundline.checks.findings import Finding, with_rows
+from fundline.pipelines.readers.body import TOTAL_LABEL, Body, TextRow, filled_cells
 from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.workspace.input_file import InputFile
 
 _OTHER_UNITS = re.compile(
-    r"(?i)[£$€]\s*['\u2019]?(000|[km]n?\b)|\b(thousands|millions)\b|\b(per|a) (month|week)\b"
-    r"|amounts? (are |is )?(monthly|weekly)|(monthly|weekly) (amounts|pensions|salaries)"
+    r"[£$€]\s*['\u2019]?(000|[km]n?\b)"  # "£'000", "£k" or "$mn"
+    r"|\b(thousands|millions)\b"
+    r"|\b(per|a) (month|week)\b"
+    r"|amounts? (are |is )?(monthly|weekly)"
+    r"|(monthly|weekly) (amounts|pensions|salaries)",
+    re.IGNORECASE,
 )
-_COUNT = re.compile(r"(?i)^([\d,]+)$|([\d,]+) (?:members|records|rows)|(?:members|records|rows)\W*([\d,]+)$")
+_RECORD_COUNT = re.compile(
+    r"^([\d,]+)$"  # "1,204"
+    r"|([\d,]+) (?:members|records|rows)"  # "Total for 1,204 members"
+    r"|(?:members|records|rows)\W*([\d,]+)$",  # "Total records: 1,204"
+    re.IGNORECASE,
+)
+_DECIMAL_PLACES = r"[.,](\d+)$"  # captures the 50 of 1200.50
+_CURRENCY_SIGN = r"([£$€]|[A-Z]{3})"  # "£" or "GBP"
+_SIGN_FOR_CODE = {"GBP": "£", "EUR": "€", "USD": "$", "AUD": "$"}
 
 
-def against_totals(table: Table, cells: CellParser, body: Body, positions: dict[str, int]) -> Iterator[Finding]:
-    """Each may be of all the rows above, or of those since the total before."""
-    amounts = {
-        str(positions[each.name]): each for each in table.columns if each.name in positions and each.dtype == pl.Float64
+def wrong_totals(table: Table, cells: CellParser, body: Body, positions: dict[str, int]) -> Iterator[Finding]:
+    """Yields a finding for each total, or count of records, that the file states and its rows do not bear out.
+
+    A total may be of all the rows above it, or only of those since the total before. A count is of all the rows above.
+    """
+    amount_columns = {
+        str(positions[column.name]): column
+        for column in table.columns
+        if column.name in positions and column.dtype == pl.Float64
     }
-    since = 0
+    previous_total_row = 0
     for totals in body.totals:
-        above = cells.frame.filter(pl.col("row") < totals["row"])
-        blocks, since = (above, above.filter(pl.col("row") > since)), totals["row"]
-        for at, text in ((at, text) for at, text in totals.items() if text and at != "row"):
-            if (column := amounts.get(at)) and (total := cells.number(column, text)) is not None:
-                # Each amount may have been rounded.
-                if all(abs(total - float(each[column.name].sum())) > 0.5 + 0.005 * len(each) for each in blocks):
-                    yield _wrong(totals, column.name, f"{text} against {above[column.name].sum():,.2f}")
-            elif (count := _COUNT.search(text)) and len(above) != int(
-                "".join(filter(str.isdigit, count[0])) or 0
-            ) < 10 * len(above) + 1000:
-                yield _wrong(totals, None, f"{text} against {len(above):,} rows")
+        all_above = cells.frame.filter(pl.col("row") < totals["row"])
+        since_previous = all_above.filter(pl.col("row") > previous_total_row)
+        previous_total_row = totals["row"]
+        for position, text in filled_cells(totals).items():
+            column = amount_columns.get(position)
+            total = cells.parse_total(column, text) if column else None
+            if column and total is not None:
+                if _misses_total(all_above[column.name], total) and _misses_total(since_previous[column.name], total):
+                    yield _wrong_total(totals, column.name, f"{text} against {all_above[column.name].sum():,.2f}")
+            elif _is_wrong_count(text, len(all_above)):
+                yield _wrong_total(totals, None, f"{text} against {len(all_above):,} rows")
 
 
-def _wrong(totals: dict[str, Any], column: str | None, shown: str) -> Finding:
-    labelled = any(re.match(TOTAL, str(text)) for text in totals.values())
+def _misses_total(amounts: pl.Series, total: float) -> bool:
+    """Whether amounts fail to add up to a total, had each been rounded to a penny and the total to a pound."""
+    return abs(total - float(amounts.sum())) > 0.5 + 0.005 * len(amounts)
+
+
+def _is_wrong_count(text: str, row_count: int) -> bool:
+    """Whether a cell states a number of records that is not `row_count`."""
+    stated = _RECORD_COUNT.search(text)
+    if not stated:
+        return False
+    digits = "".join(character for character in stated[0] if character.isdigit())
+    number = int(digits or 0)
+    could_be_a_count = number < 10 * row_count + 1000  # a far larger number is the total of a column that is not read
+    return could_be_a_count and number != row_count
+
+
+def _wrong_total(totals: TextRow, column: str | None, comparison: str) -> Finding:
+    """A row labelled as a total gives a warning. One with no label may be a record, so gives an error."""
+    is_labelled = any(re.match(TOTAL_LABEL, text) for text in filled_cells(totals).values())
     return Finding(
         "is taken to be a total, but is not that of the rows above",
         "Check that no row is missing, and that this one is not a record.",
         column=column,
         rows=(totals["row"],),
-        values=(shown,),
-        severity="warning" if labelled else "error",
-        check="total" if labelled else None,
+        values=(comparison,),
+        severity="warning" if is_labelled else "error",
+        check="total" if is_labelled else None,
     )
 
 
 def cut_short(file: InputFile, sheet: Sheet, body: Body) -> Iterator[Finding]:
-    """A cut inside the last number shows only as a missing line end and fewer decimals than every other row's."""
-    last = body.cells[:, -1]
-    if sheet.separator and file.data[-1:].isdigit() and not body.totals and last[-1:].count() and last.count() > 10:
-        decimals = last.drop_nulls().str.extract(r"[.,](\d+)$").str.len_bytes().fill_null(0)
-        if decimals[:-1].n_unique() == 1 and decimals[-1] < decimals[0]:
-            problem = "ends with fewer decimals than every row above, so the file seems to be cut short"
-            yield Finding(problem, "Ask for it again.", rows=(body.cells["row"][-1],), values=(last[-1],))
+    """Yields an error if delimited text seems to stop in the middle of its last number.
+
+    Such a cut shows only as a missing line end, and as fewer decimal places than every other row has.
+    """
+    stops_at_a_digit = sheet.separator is not None and file.data[-1:].isdigit()
+    if not stops_at_a_digit or body.totals:
+        return
+    last_column = body.cells[:, -1]
+    has_enough_to_compare = last_column.count() > 10
+    if not has_enough_to_compare or last_column[-1] is None:
+        return
+    places = last_column.drop_nulls().str.extract(_DECIMAL_PLACES).str.len_bytes().fill_null(0)
+    others_all_agree = places[:-1].n_unique() == 1
+    if others_all_agree and places[-1] < places[0]:
+        problem = "ends with fewer decimals than every row above, so the file seems to be cut short"
+        yield Finding(problem, "Ask for it again.", rows=(body.cells["row"][-1],), values=(last_column[-1],))
 
 
-def other_units(titles: list[list[str]]) -> Iterator[Finding]:
-    for row, title in enumerate((" ".join(cells).strip() for cells in titles), 1):
+def other_units_in_title(rows_above_headings: list[list[str]]) -> Iterator[Finding]:
+    """Yields a warning for each row of the title that speaks of thousands, or of monthly or weekly amounts."""
+    for row, cells in enumerate(rows_above_headings, start=1):
+        title = " ".join(cells).strip()
         if _OTHER_UNITS.search(title):
             problem = "the title speaks of other units, and amounts are read as yearly and in whole units of currency"
             remedy = "If they are not, convert them, or set per under [files] in scheme.toml."
@@ -73,23 +121,33 @@ def other_units(titles: list[list[str]]) -> Iterator[Finding]:
 
 
 def mixed_currencies(cells: CellParser) -> Iterator[Finding]:
-    signs = {name: cells.frame[as_written(name)].str.extract(r"([£$€]|[A-Z]{3})") for name in cells.decorated}
-    signs = {name: each.replace({"GBP": "£", "EUR": "€", "USD": "$", "AUD": "$"}) for name, each in signs.items()}
-    for name, each in signs.items():
-        usual = pl.concat(signs.values()).drop_nulls().mode().sort().head(1)
-        if len(usual) and len(odd := cells.frame.filter(each != usual[0], pl.col(name).is_not_null())):
-            problem, remedy = (
-                "is in another currency than the file's other amounts",
-                "Give all in the scheme's currency.",
-            )
-            yield cases(Finding(problem, remedy, column=name), odd, as_written(name))
+    """Yields an error for each column in which some amounts have another currency sign than the file's commonest."""
+    signs_by_column = {}
+    for column in cells.formatted_number_columns:
+        signs_by_column[column] = cells.frame[as_written(column)].str.extract(_CURRENCY_SIGN).replace(_SIGN_FOR_CODE)
+    if not signs_by_column:
+        return
+    all_signs = pl.concat(signs_by_column.values()).drop_nulls()
+    if all_signs.is_empty():
+        return
+    commonest = all_signs.mode().sort()[0]
+    for column, signs in signs_by_column.items():
+        odd_rows = cells.frame.filter(signs != commonest, pl.col(column).is_not_null())
+        if not odd_rows.is_empty():
+            problem = "is in another currency than the file's other amounts"
+            finding = Finding(problem, "Give all in the scheme's currency.", column=column)
+            yield with_rows(finding, odd_rows, as_written(column))
 
 
-def unread_sheets(sheets: list[Sheet], read: Sheet) -> Iterator[Finding]:
-    if names := [str(each.name) for each in sheets if each is not read and any(len(row) > 2 for row in each.top)]:
+def unread_sheets(sheets: list[Sheet], sheet_read: Sheet) -> Iterator[Finding]:
+    """Yields a warning if any other sheet of the workbook seems to hold a table: a row of three cells or more."""
+    names = []
+    for sheet in sheets:
+        if sheet is not sheet_read and any(len(row) >= 3 for row in sheet.top):
+            names.append(str(sheet.name))
+    if names:
+        problem = "other sheets have data, and are not read"
         remedy = (
             "Check that none holds more records, and then name the right one as sheet under [files] in scheme.toml."
         )
-        yield Finding(
-            "other sheets have data, and are not read", remedy, values=tuple(names), severity="warning", check="sheets"
-        )
+        yield Finding(problem, remedy, values=tuple(names), severity="warning", check="sheets")

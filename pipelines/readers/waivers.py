@@ -1,152 +1,238 @@
-"""Applies the waivers and market corrections of a decisions.toml, and gives each decision its place in the lineage."""
+"""Applies the decisions that an actuary has recorded in a decisions.toml. Each scheme may have one, as may the market.
+
+A *waiver* accepts data that a plausibility check has queried, and turns the finding into a note. A *correction* changes
+a value, and an *exclusion* drops a record. The market's corrections are applied here. A scheme's corrections and
+exclusions are only looked up here, and are applied by amendments.py as the file is read.
+
+Each decision that is used becomes a source in the lineage, so that a trace of any figure shows who decided what.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from itertools import compress
 from pathlib import Path
-from typing import Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 import polars as pl
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, Severity
 from fundline.checks.market import MarketFinding
 from fundline.models.lineage.nodes import Node, Source
-from fundline.pipelines.settings.decisions import FILE, Amendment, Decision, MarketDecisions, SchemeDecisions, Waiver
+from fundline.pipelines.settings.decisions import (
+    FILE,
+    Amendment,
+    Decision,
+    MarketCorrection,
+    MarketDecisions,
+    SchemeDecisions,
+    Waiver,
+)
 from fundline.pipelines.settings.toml_model import read_settings
 from fundline.pipelines.workspace.input_file import InputFile
 
-D = TypeVar("D", SchemeDecisions, MarketDecisions)
-_AMENDABLE = ("members", "projections", "assets", "cashflows")
+Decisions = TypeVar("Decisions", SchemeDecisions, MarketDecisions)
+
+_AMENDABLE = ("members", "projections", "assets", "cashflows")  # the files and folders that a decision may name
+_NOUN_FOR_KIND = {"correct": "correction", "exclude": "exclusion", "waive": "waiver"}
 
 
 def sources_of(remarks: Iterable[Finding]) -> dict[str, Node]:
-    return {str(each.decision): cast(Source, each.source) for each in remarks if each.source}
+    """The lineage source of each decision that these findings record, by the decision's key, such as "waive[2]"."""
+    return {str(finding.decision): cast(Source, finding.source) for finding in remarks if finding.source}
 
 
-class _Decider(Generic[D]):
-    def __init__(self, file: InputFile | None, model: type[D]) -> None:
+class _Decider(Generic[Decisions]):
+    """Holds the decisions of one decisions.toml, or none if `file` is None, and remembers which have been used."""
+
+    def __init__(self, file: InputFile | None, model: type[Decisions]) -> None:
         self.file = file
-        self.decisions: D = read_settings(self.file, model) if self.file else model()
-        self._used: set[str] = set()
+        self.decisions: Decisions = read_settings(file, model) if file else model()
+        self._keys_used: set[str] = set()
 
     def idle(self) -> list[Finding]:
-        """The waivers that nothing has needed."""
+        """A warning for each waiver that no finding has needed so far."""
         remedy = "Remove it, or correct it to match the finding."
-        unused = (each for each in self.decisions.waive if each.key not in self._used)
-        return [self._about(each, "matches no finding", remedy, "warning") for each in unused]
+        unused = [waiver for waiver in self.decisions.waive if waiver.key not in self._keys_used]
+        return [self._fault_in_decision(waiver, "matches no finding", remedy, "warning") for waiver in unused]
 
-    def _about(self, decision: Decision, problem: str, remedy: str, severity: str = "error") -> Finding:
+    def _fault_in_decision(
+        self, decision: Decision, problem: str, remedy: str, severity: Severity = "error"
+    ) -> Finding:
         assert self.file
-        return Finding(f"{decision.key} {problem}", remedy, self.file.name, severity=severity)  # type: ignore[arg-type]
+        return Finding(f"{decision.key} {problem}", remedy, self.file.name, severity=severity)
 
-    def _recorded(self, finding: Finding) -> Finding:
-        """With its decision's source. That gives the reason, and no member's values."""
+    def _with_source(self, finding: Finding) -> Finding:
+        """If a finding records a decision, gives it that decision's lineage source and marks the decision as used.
+
+        The source shows the actuary's reason, and no member's values.
+        """
         if finding.decision is None or self.file is None:
             return finding
-        decision = next(each for each in self.decisions.all() if each.key == finding.decision)
-        self._used.add(decision.key)
-        what = {"correct": "correction", "exclude": "exclusion", "waive": "waiver"}[decision.key.partition("[")[0]]
-        label = what + (f" by {decision.by}" if decision.by else "")
+        decision = next(decision for decision in self.decisions.all() if decision.key == finding.decision)
+        self._keys_used.add(decision.key)
+        kind = decision.key.partition("[")[0]  # "waive", of "waive[2]"
+        label = _NOUN_FOR_KIND[kind]
+        if decision.by:
+            label += f" by {decision.by}"
         content = f"{self.file.name} {decision.model_dump_json()}"
         return replace(finding, source=Source(label, decision.reason, self.file.cite(decision.key), content))
 
-    def _waived(self, finding: Finding, waiver: Decision) -> Finding:
+    def _as_waived(self, finding: Finding, waiver: Decision) -> Finding:
+        """Turns a finding into a note that says who waived it, and why."""
         problem = f"{finding.problem}. Waived{waiver.justification}"
-        return self._recorded(replace(finding, problem=problem, severity="note", decision=waiver.key))
+        return self._with_source(replace(finding, problem=problem, severity="note", decision=waiver.key))
 
 
 class SchemeDecider(_Decider[SchemeDecisions]):
+    """The decisions about one scheme's files. It refuses a decision that names a file which the scheme does not have.
+
+    Files are reached through `open_file` and `exists`, so that a past month can be replayed from the archive.
+    """
+
     def __init__(self, folder: Path, open_file: Callable[[Path], InputFile], exists: Callable[[Path], bool]) -> None:
-        super().__init__(open_file(folder / FILE) if exists(folder / FILE) else None, SchemeDecisions)
+        decisions_file = open_file(folder / FILE) if exists(folder / FILE) else None
+        super().__init__(decisions_file, SchemeDecisions)
         self._folder = folder
-        for each in self.decisions.all():
-            named = folder / each.file
-            if not exists(named) or named.is_dir() or Path(Path(each.file).parts[0]).stem.lower() not in _AMENDABLE:
+        for decision in self.decisions.all():
+            path = folder / decision.file
+            if not exists(path) or path.is_dir() or not _is_amendable(decision.file):
                 remedy = "Name an extract, the assets or the cash flows, such as members/2021-12-31.csv."
-                raise Refusal(self._about(each, "names no such file", remedy))
+                raise Refusal(self._fault_in_decision(decision, "names no such file", remedy))
 
     def amendments(self, path: Path) -> list[Amendment]:
-        return [each for each in (*self.decisions.exclude, *self.decisions.correct) if self._names(each, path)]
+        """The exclusions, and then the corrections, that apply to one file."""
+        amendments = [*self.decisions.exclude, *self.decisions.correct]
+        return [amendment for amendment in amendments if self._applies_to(amendment, path)]
 
     def decided(self, findings: Iterable[Finding], paths: dict[str, Path]) -> list[Finding]:
-        """`paths` has the path of each file that a finding can name."""
-        findings = [self._recorded(each) for each in findings]
+        """Applies the waivers to findings, and gives each finding that records a decision its lineage source.
+
+        `paths` has the path of each file that a finding can name.
+        """
+        findings = [self._with_source(finding) for finding in findings]
         for waiver in self.decisions.waive:
-            files = [name for name, path in paths.items() if self._names(waiver, path)]
-            findings = [
-                part for each in findings for part in (self._split(each, waiver) if each.file in files else [each])
-            ]
+            file_names = [name for name, path in paths.items() if self._applies_to(waiver, path)]
+            after_waiver: list[Finding] = []
+            for finding in findings:
+                if finding.file in file_names and finding.check == waiver.check and not finding.decision:
+                    after_waiver += self._waive_rows(finding, waiver)
+                else:
+                    after_waiver.append(finding)
+            findings = after_waiver
         return findings
 
-    def _names(self, decision: Amendment | Waiver, path: Path) -> bool:
+    def _applies_to(self, decision: Amendment | Waiver, path: Path) -> bool:
         return (self._folder / decision.file).resolve() == path.resolve()
 
-    def _split(self, finding: Finding, waiver: Waiver) -> Iterator[Finding]:
-        if finding.check != waiver.check or finding.decision:
-            yield finding
-        elif waiver.members is None and waiver.rows is None:
-            yield self._waived(finding, waiver)
-        else:
-            members, rows = set(waiver.members or ()), set(waiver.rows or ())
-            ids = finding.members or ("",) * len(finding.rows)
-            named = [
-                member in members if member else row in rows for row, member in zip(finding.rows, ids, strict=True)
-            ]
+    def _waive_rows(self, finding: Finding, waiver: Waiver) -> Iterator[Finding]:
+        """Yields a note for the rows of a finding that a waiver covers, and the finding itself for any other rows."""
+        covers_every_row = waiver.members is None and waiver.rows is None
+        if covers_every_row:
+            yield self._as_waived(finding, waiver)
+            return
+        is_waived = _rows_covered(finding, waiver)
+        waived_count = sum(is_waived)
+        remaining_count = finding.count - waived_count
+        if waived_count:
+            yield self._as_waived(_for_some_rows(finding, is_waived, waived_count), waiver)
+        if remaining_count > 0:
+            remains = [not waived for waived in is_waived]
+            yield _for_some_rows(finding, remains, remaining_count) if waived_count else finding
 
-            def part(kept: list[bool], count: int) -> Finding:
-                rows, values, members = (
-                    tuple(compress(each, kept)) for each in (finding.rows, finding.values, finding.members)
-                )
-                return replace(finding, rows=rows, values=values, members=members, count=count)  # type: ignore[arg-type]
 
-            if any(named):
-                yield self._waived(part(named, sum(named)), waiver)
-            if finding.count > sum(named):
-                yield part([not each for each in named], finding.count - sum(named)) if any(named) else finding
+def _is_amendable(file: str) -> bool:
+    """Whether a path such as "assets.csv" or "members/2021-12-31.csv" is of a kind that a decision may name."""
+    first_part = Path(Path(file).parts[0])
+    return first_part.stem.lower() in _AMENDABLE
+
+
+def _rows_covered(finding: Finding, waiver: Waiver) -> list[bool]:
+    """For each row of a finding, whether a waiver names it: by the member's id if it has one, else by its number."""
+    waived_members = set(waiver.members or ())
+    waived_rows = set(waiver.rows or ())
+    member_ids = finding.members or ("",) * len(finding.rows)
+    covered = []
+    for row, member_id in zip(finding.rows, member_ids, strict=True):
+        covered.append(member_id in waived_members if member_id else row in waived_rows)
+    return covered
+
+
+def _for_some_rows(finding: Finding, is_kept: list[bool], count: int) -> Finding:
+    return replace(
+        finding,
+        rows=tuple(compress(finding.rows, is_kept)),
+        values=tuple(compress(finding.values, is_kept)),
+        members=tuple(compress(finding.members, is_kept)),
+        count=count,
+    )
 
 
 class MarketDecider(_Decider[MarketDecisions]):
+    """The decisions about market data, each of which names a series or curve and a month."""
+
     def __init__(self, file: InputFile | None = None) -> None:
         super().__init__(file, MarketDecisions)
 
     def waived(self, name: str, month: date, finding: Finding) -> Finding:
+        """Returns a finding about one month of a series or curve as a note if it is waived, and else as it is."""
         for waiver in self.decisions.waive:
-            if (waiver.series, waiver.month, waiver.check) == (name, f"{month:%Y-%m}", finding.check):
-                return self._waived(finding, waiver)
+            if waiver.series == name and waiver.month == f"{month:%Y-%m}" and waiver.check == finding.check:
+                return self._as_waived(finding, waiver)
         return finding
 
     def corrected(self, monthly: pl.DataFrame, value: str) -> tuple[pl.DataFrame, list[MarketFinding]]:
+        """Applies the corrections to monthly observations, whose numbers are in the column that `value` names.
+
+        Returns the corrected observations, and a finding for each that a correction names. The finding is a note if the
+        correction was made, and an error if the observation is not what the correction says that it was.
+        """
         findings = []
-        for each in self.decisions.correct:
-            chosen = (pl.col("name") == each.series) & (pl.col("month").dt.strftime("%Y-%m") == each.month)
-            chosen &= (pl.col("term") == each.term if each.term else False) if "term" in monthly else each.term is None
-            for row in monthly.filter(chosen).iter_rows(named=True):
-                held = row["written"] if row["problem"] else row[value]
-                note = replace(
-                    each.finding(f"{each.series} for {each.month} is corrected"),
-                    file=row["file"],
-                    sheet=row["sheet"],
-                    column=row["column"],
-                    rows=(row["row"],),
-                )
-                if each.fits(held):
+        for correction in self.decisions.correct:
+            is_named = _observations_named(correction, has_terms="term" in monthly)
+            for observation in monthly.filter(is_named).iter_rows(named=True):
+                finding = _note_of_correction(correction, observation)
+                # An observation with a problem may have no number, so the correction quotes its text.
+                current = observation["written"] if observation["problem"] else observation[value]
+                if correction.fits(current):
                     monthly = monthly.with_columns(
-                        pl.when(chosen).then(each.value).otherwise(value).alias(value),
-                        pl.when(~chosen).then("problem").alias("problem"),
+                        pl.when(is_named).then(correction.value).otherwise(value).alias(value),
+                        pl.when(~is_named).then("problem").alias("problem"),  # the correction clears any problem
                     )
                 else:
-                    problem = f"is not what {each.name} says that it was"
-                    note = replace(
-                        note, problem=problem, remedy="Remove or update it.", values=(str(held),), severity="error"
+                    finding = replace(
+                        finding,
+                        problem=f"is not what {correction.name} says that it was",
+                        remedy="Remove or update it.",
+                        values=(str(current),),
+                        severity="error",
                     )
-                findings.append((row["name"], row["month"], self._recorded(note)))
+                findings.append((observation["name"], observation["month"], self._with_source(finding)))
         return monthly, findings
 
     def unmatched(self) -> list[Finding]:
+        """An error for each correction that has named no observation so far."""
         remedy = "Give the series as findings name it, such as rpi or GBP real curve, and a term for a curve."
-        return [
-            self._about(each, "matches no observation", remedy)
-            for each in self.decisions.correct
-            if each.key not in self._used
-        ]
+        unused = [correction for correction in self.decisions.correct if correction.key not in self._keys_used]
+        return [self._fault_in_decision(correction, "matches no observation", remedy) for correction in unused]
+
+
+def _observations_named(correction: MarketCorrection, *, has_terms: bool) -> pl.Expr:
+    """An expression that is true for the observation that a correction names. Only a curve's correction has a term."""
+    is_named = (pl.col("name") == correction.series) & (pl.col("month").dt.strftime("%Y-%m") == correction.month)
+    if has_terms and correction.term:
+        return is_named & (pl.col("term") == correction.term)
+    if not has_terms and correction.term is None:
+        return is_named
+    return pl.lit(False)
+
+
+def _note_of_correction(correction: MarketCorrection, observation: dict[str, Any]) -> Finding:
+    note = correction.finding(f"{correction.series} for {correction.month} is corrected")
+    return replace(
+        note,
+        file=observation["file"],
+        sheet=observation["sheet"],
+        column=observation["column"],
+        rows=(observation["row"],),
+    )

@@ -1,1 +1,1 @@
-"""The folder that a firm works in: its paths, its files and their limits, and messages of progress."""
+"""The workspace, which is the folder that a firm works in, and the lowest-level helpers for files and the terminal."""

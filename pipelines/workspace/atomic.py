@@ -1,4 +1,7 @@
-"""Files and folders that appear whole or not at all."""
+"""Writes files and folders so that they appear whole or not at all, even if the run is killed or the power fails.
+
+Each is built as a draft under another name, flushed to the disk, and then renamed into place.
+"""
 
 import errno
 import os
@@ -9,42 +12,51 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)
-
-
-def flush(*paths: Path) -> None:
-    """To the disk, so that a power cut cannot leave a new name with nothing behind it."""
-    for path in paths:
-        if (folder := path.is_dir()) and os.name != "posix":
-            continue
-        handle = os.open(path, os.O_RDONLY if folder else os.O_RDWR)
-        try:
-            os.fsync(handle)
-        except OSError as error:
-            if not folder or error.errno != errno.EINVAL:  # some file systems cannot flush a folder
-                raise
-        finally:
-            os.close(handle)
+def write_whole(target: Path, data: bytes, scratch: Path | None = None) -> None:
+    """Writes a file whole or not at all. Pass a `scratch` folder if several processes may write it at once."""
+    with replacing(target, scratch) as draft:
+        draft.write_bytes(data)
 
 
 @contextmanager
 def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """A path to build at, which then takes the target's place. Only with `scratch` may several write it at once."""
+    """Gives a path at which to build a file or folder. If the `with` block succeeds, that takes the target's place.
+
+    The draft is beside the target, under a fixed name. If several processes may write the target at once, pass a
+    `scratch` folder, in which each draft has a name of its own.
+    """
     draft = scratch / uuid.uuid4().hex if scratch else target.with_name(f".{target.name}.draft")
-    for folder in (target.parent, draft.parent):
-        folder.mkdir(parents=True, exist_ok=True)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft.parent.mkdir(parents=True, exist_ok=True)
     _remove(draft)  # left by a run that was killed
     try:
         yield draft
-        flush(*filter(Path.is_file, [draft, *draft.rglob("*")]))
+        files_written = [path for path in (draft, *draft.rglob("*")) if path.is_file()]
+        flush(*files_written)
         draft.replace(target)
     finally:
         _remove(draft)
 
 
-def write_whole(target: Path, data: bytes, scratch: Path | None = None) -> None:
-    with replacing(target, scratch) as draft:
-        draft.write_bytes(data)
+def flush(*paths: Path) -> None:
+    """Forces files and folders out to the disk, so that a power cut cannot leave a new name with nothing behind it."""
+    for path in paths:
+        is_folder = path.is_dir()
+        if is_folder and os.name != "posix":  # Windows cannot open a folder
+            continue
+        handle = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
+        try:
+            os.fsync(handle)
+        except OSError as error:
+            cannot_flush_folders = is_folder and error.errno == errno.EINVAL  # as on some file systems
+            if not cannot_flush_folders:
+                raise
+        finally:
+            os.close(handle)
+
+
+def _remove(path: Path) -> None:
+    """Removes a file or a whole folder, if it is there."""
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""An input file as it stood when it was read."""
+"""An input file as it stood when it was read: its name, its bytes, their hash, and their text."""
 
 import codecs
 import hashlib
@@ -9,35 +9,42 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import Citation
-from fundline.pipelines.workspace.size_limits import within_limits
+from fundline.pipelines.workspace.size_limits import refuse_if_too_large
 
-# As mortality tables are titled: S1PMA, S3PFA_L, PA92, AM92 or ELT17.
-_TITLE = re.compile(r"[A-Z]+\d[A-Z\d_]*")
-_BY_NUMBER = ' A published mortality table is named by its number at mort.soa.org, such as "soa:2386" for S1PMA.'
-_MARKS = {
+_MORTALITY_TABLE_TITLE = re.compile(r"[A-Z]+\d[A-Z\d_]*")  # S1PMA, S3PFA_L, PA92, AM92 or ELT17
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_ENCODING_FOR_BYTE_ORDER_MARK = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_UNDECODABLE = "\ufffd"  # what Python puts in place of bytes that it cannot decode
+_DECODED_NON_ASCII = re.compile(r"[^\x00-\x7f\ufffd]")  # such as £ or é
+_STRAY_BYTE_ORDER_MARK = "\ufeff"
+_END_OF_FILE_MARK = "\x1a"  # written by old Windows programs
 
 
 @dataclass(frozen=True, eq=False)
 class InputFile:
-    """The bytes are read once, so what is archived, hashed and parsed is always the same."""
+    """A file's bytes. They are read once, so that what is archived, hashed and parsed is always the same."""
 
-    name: str
+    name: str  # as findings and citations give it, which is usually its path within the workspace
     data: bytes
 
     @classmethod
     def read(cls, path: Path, name: str | None = None) -> "InputFile":
+        """Reads a file from disk. Raises a `Refusal` if it is missing, unreadable or too large."""
         name = name or str(path)
         try:
-            within_limits(name, bytes=path.stat().st_size)
+            refuse_if_too_large(name, bytes=path.stat().st_size)
             return cls(name, path.read_bytes())
         except FileNotFoundError:
-            remedy = "Add it, or correct the path." + _BY_NUMBER * bool(_TITLE.fullmatch(path.name))
+            remedy = "Add it, or correct the path."
+            if _MORTALITY_TABLE_TITLE.fullmatch(path.name):
+                remedy += " A published mortality table is named by its number at mort.soa.org,"
+                remedy += ' such as "soa:2386" for S1PMA.'
             raise Refusal(Finding("there is no such file", remedy, name)) from None
         except OSError as error:
             remedy = "Check that it is a file you may read, and close any program that holds it."
@@ -48,27 +55,56 @@ class InputFile:
         return hashlib.sha256(self.data).hexdigest()
 
     def cite(self, location: str) -> Citation:
+        """A reference, for a figure's lineage, to a place in this very copy of the file, such as "rows 2-40"."""
         return Citation(self.name, self.sha256, location)
 
     def text(self) -> str:
-        return self.decoded(None)[0]
+        """The file as text, in whichever encoding it seems to have."""
+        text, _ = self.decoded(None)
+        return text
 
     def decoded(self, encoding: str | None) -> tuple[str, bool]:
-        """By its byte-order mark or `encoding`, else as UTF-8, else as Western Windows; and whether that is a guess."""
-        data, guessed = self.data, False
-        marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-        if not marked and not encoding and b"\0" in data[:2]:
-            encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        """The file as text with plain line ends, and whether its encoding had to be guessed.
+
+        A byte-order mark decides the encoding. Failing that, `encoding` does, if the user has stated one. Otherwise the
+        file is taken to be UTF-8, and a guess is made only if it is not.
+        """
+        marked_encoding = _encoding_from_byte_order_mark(self.data)
+        if not marked_encoding and not encoding and b"\0" in self.data[:2]:  # UTF-16 without its mark
+            encoding = "utf-16-be" if self.data[0] == 0 else "utf-16-le"
+
+        is_guessed = False
         try:
-            text = data.decode(marked or encoding or "utf-8")
+            text = self.data.decode(marked_encoding or encoding or "utf-8")
         except UnicodeError:
-            # UTF-8 with a stray byte would be garbled throughout as Western Windows.
-            text, guessed = data.decode("utf-8-sig", errors="replace"), True
-            if encoding or marked not in (None, "utf-8-sig"):
-                text = "\0"
-            elif len(re.findall(r"[^\x00-\x7f\ufffd]", text)) <= text.count("\ufffd"):
-                text = data.decode("cp1252", errors="replace")
+            may_guess = not encoding and marked_encoding in (None, "utf-8-sig")
+            if not may_guess:
+                raise self._not_text(encoding) from None
+            text = _decoded_by_guess(self.data)
+            is_guessed = True
         if "\0" in text:
-            problem = f"is not readable text{f' in {encoding}' if encoding else ''}"
-            raise Refusal(Finding(problem, "Save it again as UTF-8.", self.name))
-        return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a"), guessed
+            raise self._not_text(encoding)
+
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return text.replace(_STRAY_BYTE_ORDER_MARK, "").rstrip(_END_OF_FILE_MARK), is_guessed
+
+    def _not_text(self, encoding: str | None) -> Refusal:
+        problem = f"is not readable text in {encoding}" if encoding else "is not readable text"
+        return Refusal(Finding(problem, "Save it again as UTF-8.", self.name))
+
+
+def _encoding_from_byte_order_mark(data: bytes) -> str | None:
+    for mark, encoding in _ENCODING_FOR_BYTE_ORDER_MARK.items():
+        if data.startswith(mark):
+            return encoding
+    return None
+
+
+def _decoded_by_guess(data: bytes) -> str:
+    """Decodes bytes that are not valid UTF-8 as Western European Windows text, unless they are mostly good UTF-8.
+
+    UTF-8 with a stray byte would be garbled throughout if it were read as Windows text.
+    """
+    as_utf8 = data.decode("utf-8-sig", errors="replace")
+    is_mostly_utf8 = len(_DECODED_NON_ASCII.findall(as_utf8)) > as_utf8.count(_UNDECODABLE)
+    return as_utf8 if is_mostly_utf8 else data.decode("cp1252", errors="replace")

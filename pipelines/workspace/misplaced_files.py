@@ -1,4 +1,7 @@
-"""Files that look meant for a valuation, and that it would not read."""
+"""Warns of files that look meant for a valuation, but that it would not read because of their name or their place.
+
+For example, "Cash flows.csv" is not read as cashflows.csv, and an extract is not read outside members/.
+"""
 
 import re
 from collections.abc import Collection, Iterator
@@ -6,51 +9,83 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from fundline.checks.findings import Finding
-from fundline.pipelines.workspace.paths import TABLE_SUFFIXES, Workspace
+from fundline.pipelines.workspace.paths import DATA_SUFFIXES, TABLE_SUFFIXES, Workspace
 
+# The names that are read in a scheme's folder.
 _TABLES = ("assets", "cashflows", "history", "holdings", "transactions")
 _SETTINGS = ("scheme.toml", "decisions.toml")
 _FOLDERS = ("members", "projections")
 
+_NAME_OF_AN_EXTRACT = re.compile(r"\d{4}-\d\d-\d\d|(members?|membership|extract)[\W_\d]*")  # 2021-12-31, members_2021
+_SIMILARITY = 0.8  # on difflib's scale, where 1 is identical
+
 
 def misplaced_in_scheme(workspace: Workspace, scheme: str, used: Collection[str] = ()) -> Iterator[Finding]:
-    """Only where the file that it resembles is absent. `used` names those that its settings refer to."""
-    listed = workspace.listing(workspace.scheme(scheme))
-    tables = {path.stem.lower() for path in listed if path.suffix}
-    for path in listed:
-        if (remedy := _remedy(path, tables)) and (name := workspace.name_of(path)) not in used:
+    """Yields a warning for each thing in a scheme's folder that looks like an extract, or like a file that is absent.
+
+    `used` has the names of the files that the scheme's settings refer to, which are read whatever they are called.
+    """
+    paths = workspace.listing(workspace.scheme(scheme))
+    stems_present = {path.stem.lower() for path in paths if path.suffix}
+    for path in paths:
+        remedy = _remedy_if_misplaced(path, stems_present)
+        if remedy is None:
+            continue
+        name = workspace.name_of(path)
+        if name not in used:
             yield Finding("is not read under that name, or in that place", remedy, name, severity="warning")
 
 
-def _remedy(path: Path, tables: set[str]) -> str | None:
-    if path.is_dir() or ".toml" in path.name.lower():
-        meant = _resembled(path.name, _FOLDERS if path.is_dir() else _SETTINGS)
-        return f"Rename it {meant}." if meant and not path.with_name(meant).exists() else None
+def _remedy_if_misplaced(path: Path, stems_present: set[str]) -> str | None:
+    if path.is_dir():
+        return _advice_to_rename(path, _FOLDERS)
+    if ".toml" in path.name.lower():
+        return _advice_to_rename(path, _SETTINGS)
     if path.suffix.lower() not in TABLE_SUFFIXES:
         return None
-    if (meant := _resembled(path.stem, _TABLES)) and meant not in tables:
-        return f"If it holds the scheme's {meant}, rename it {meant}{path.suffix}."
-    if re.fullmatch(r"\d{4}-\d\d-\d\d|(members?|membership|extract)[\W_\d]*", path.stem.lower()):
+    table = _name_resembled(path.stem, _TABLES)
+    if table and table not in stems_present:
+        return f"If it holds the scheme's {table}, rename it {table}{path.suffix}."
+    if _NAME_OF_AN_EXTRACT.fullmatch(path.stem.lower()):
         return f"If it is an extract, move it to members/, named for its date, as in 2021-12-31{path.suffix}."
     return None
 
 
-def _resembled(name: str, known: tuple[str, ...]) -> str | None:
-    if name in known:
+def _advice_to_rename(path: Path, known_names: tuple[str, ...]) -> str | None:
+    """The remedy for a path that resembles one of the known names, if nothing beside it has that name."""
+    intended = _name_resembled(path.name, known_names)
+    if intended and not path.with_name(intended).exists():
+        return f"Rename it {intended}."
+    return None
+
+
+def _name_resembled(name: str, known_names: tuple[str, ...]) -> str | None:
+    """The known name that a name is close to or contains, leaving aside case, digits and spacing; or None."""
+    if name in known_names:
         return name
     letters = re.sub(r"[^a-z.]", "", name.lower())
-    close = get_close_matches(letters, known, n=1, cutoff=0.8) or [each for each in known if each in letters]
-    return close[0] if close else None
+    close = get_close_matches(letters, known_names, n=1, cutoff=_SIMILARITY)
+    if close:
+        return close[0]
+    return next((known for known in known_names if known in letters), None)
 
 
 def misplaced_in_firm(workspace: Workspace, used: Collection[str]) -> Iterator[Finding]:
-    remedies = {
+    """Yields a warning for each data file or scheme.toml that lies loose at the top of the workspace, or in schemes/.
+
+    `used` has the names of the files that any settings refer to, which are read wherever they are.
+    """
+    remedy_by_folder = {
         workspace.root: "If it is market data, move it to market/.",
         workspace.root / "schemes": "Move it into its scheme's folder.",
     }
-    for folder, remedy in remedies.items():
-        for path in filter(Path.is_file, workspace.listing(folder)):
-            name, settings = workspace.name_of(path), path.name == "scheme.toml"
-            if name not in used and (settings or path.suffix.lower() in (*TABLE_SUFFIXES, ".zip")):
-                own = "Move it into a folder of its own in schemes/." if settings else remedy
-                yield Finding("is not read where it is", own, name, severity="warning")
+    for folder, remedy_for_data in remedy_by_folder.items():
+        for path in workspace.listing(folder):
+            name = workspace.name_of(path)
+            if not path.is_file() or name in used:
+                continue
+            if path.name == "scheme.toml":
+                remedy = "Move it into a folder of its own in schemes/."
+                yield Finding("is not read where it is", remedy, name, severity="warning")
+            elif path.suffix.lower() in DATA_SUFFIXES:
+                yield Finding("is not read where it is", remedy_for_data, name, severity="warning")

@@ -1,6 +1,15 @@
-"""Where things are in a workspace."""
+"""Where things are in a *workspace*, the folder that holds one firm's inputs and results.
+
+fundline.toml       The firm's settings. This file is what makes a folder a workspace.
+market/             Market data, at any depth.
+schemes/NAME/       A scheme's scheme.toml, and tables such as assets.csv and cashflows.csv.
+    members/        Its extracts, each named for its date; or projections/, if it supplies its cash flows.
+output/YYYY-MM/     Each month's reports.
+store/, queries/ and warehouse.duckdb are also written by Fundline.
+"""
 
 import os
+from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -9,98 +18,132 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
+DATA_SUFFIXES = (*TABLE_SUFFIXES, ".zip")
+_OTHER_INPUT_SUFFIXES = (".toml", ".xml")  # settings, and mortality tables in XTbML
+
+_WRITTEN_BY_FUNDLINE = (
+    "store",
+    "output",
+    "queries",
+    "warehouse.duckdb",
+    "warehouse.duckdb.wal",
+    "warehouse.duckdb.tmp",
+)
+# What editors and file browsers drop beside a user's files.
+_LITTER_PREFIXES = (".", "~$")
+_LITTER_NAMES = ("thumbs.db", "desktop.ini", "__macosx")
 
 
-def _visible(folder: Path) -> list[Path]:
-    """Leaves out what editors and file browsers drop beside a user's files."""
-    found = sorted(folder.iterdir()) if folder.is_dir() else []
-    litter = ("thumbs.db", "desktop.ini", "__macosx")
-    return [path for path in found if not path.name.startswith((".", "~$")) and path.name.lower() not in litter]
+def _contents(folder: Path) -> list[Path]:
+    """A folder's files and folders in order of name, without hidden ones or litter. A missing folder has none."""
+    if not folder.is_dir():
+        return []
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if not path.name.startswith(_LITTER_PREFIXES) and path.name.lower() not in _LITTER_NAMES
+    ]
 
 
-def data_files(*roots: Path, also: tuple[str, ...] = ()) -> list[Path]:
-    """At any depth."""
-    folders, seen, files = list(roots), set(), []
-    for folder in folders:
-        if folder.resolve() not in seen:  # links may form a loop
-            seen.add(folder.resolve())
-            for path in _visible(folder):
-                if path.is_dir():
-                    folders.append(path)
-                elif path.suffix.lower() in (*TABLE_SUFFIXES, ".zip", *also):
-                    files.append(path)
+def data_files(*roots: Path, other_suffixes: tuple[str, ...] = ()) -> list[Path]:
+    """The tables and zips at any depth within some folders, and any files with `other_suffixes`."""
+    files = []
+    to_search = deque(roots)
+    searched = set()  # since links may form a loop
+    while to_search:
+        folder = to_search.popleft()
+        if folder.resolve() in searched:
+            continue
+        searched.add(folder.resolve())
+        for path in _contents(folder):
+            if path.is_dir():
+                to_search.append(path)
+            elif path.suffix.lower() in (*DATA_SUFFIXES, *other_suffixes):
+                files.append(path)
     return files
 
 
-def _way_to_workspace(folder: Path) -> str:
-    """The one around the folder, or just within it."""
+def _directions_to_workspace(folder: Path) -> str:
+    """The remedy for a folder that is no workspace. It names one that encloses the folder or is just inside it."""
     with suppress(OSError):
-        for near in (*folder.resolve().parents, *_visible(folder)):
-            if (near / "fundline.toml").is_file():
-                return f"The nearest is {near.resolve()}. Go there, or name it with -w."
+        for nearby in (*folder.resolve().parents, *_contents(folder)):
+            if (nearby / "fundline.toml").is_file():
+                return f"The nearest is {nearby.resolve()}. Go there, or name it with -w."
     return "Name a workspace with -w DIR, or make one with `fundline init DIR` or `fundline demo`."
 
 
 @dataclass(frozen=True)
 class Workspace:
+    """Finds a firm's schemes and files. A scheme is known by the name of its folder."""
+
     root: Path
 
     @classmethod
     def at(cls, folder: Path) -> "Workspace":
+        """The workspace in a folder. Raises a `Refusal` if the folder has no fundline.toml."""
         if not (folder / "fundline.toml").is_file():
-            why = "it has no fundline.toml" if folder.is_dir() else "there is no such folder"
-            raise Refusal(Finding(f"is not a workspace: {why}", _way_to_workspace(folder), str(folder.resolve())))
+            reason = "it has no fundline.toml" if folder.is_dir() else "there is no such folder"
+            remedy = _directions_to_workspace(folder)
+            raise Refusal(Finding(f"is not a workspace: {reason}", remedy, str(folder.resolve())))
         return cls(folder.resolve())
 
     def listing(self, folder: Path) -> list[Path]:
-        return _visible(folder)
+        """What is in a folder. The audit overrides this to list a past month's files from the archive."""
+        return _contents(folder)
 
     def name_of(self, path: Path) -> str:
-        """Relative to the workspace, so that it is still true after a move."""
+        """The name by which a file is reported and stored: its path from the root, which stays true after a move."""
         try:
             return Path(os.path.relpath(path, self.root)).as_posix()
         except ValueError:  # on another Windows drive
             return path.as_posix()
 
     def output(self, month: date) -> Path:
+        """The folder of a month's reports."""
         return self.root / "output" / f"{month:%Y-%m}"
 
     def scheme(self, scheme: str) -> Path:
+        """A scheme's folder."""
         return self.root / "schemes" / scheme
 
     def schemes(self) -> list[str]:
-        return [path.name for path in _visible(self.root / "schemes") if path.is_dir()]
+        """The names of all the schemes, in order. There may be none."""
+        return [path.name for path in _contents(self.root / "schemes") if path.is_dir()]
 
     def some_schemes(self) -> list[str]:
-        """For work that has no meaning without one."""
-        if not (schemes := self.schemes()):
+        """The names of all the schemes, for work that needs at least one. Raises a `Refusal` if there are none."""
+        schemes = self.schemes()
+        if not schemes:
             raise Refusal(Finding("holds no scheme", "Add a folder for each, with its scheme.toml.", "schemes"))
         return schemes
 
     def scheme_files(self, scheme: str) -> list[Path]:
-        """Whatever is in the places where a scheme's data is looked for."""
+        """Everything in the places where a scheme's data is looked for: its folder, members/ and projections/."""
         folder = self.scheme(scheme)
-        return [*_visible(folder), *_visible(folder / "members"), *_visible(folder / "projections")]
+        return [*_contents(folder), *_contents(folder / "members"), *_contents(folder / "projections")]
 
     def input_files(self) -> list[Path]:
-        """Every file in it that a run could read."""
-        own = ("store", "output", "queries", "warehouse.duckdb", "warehouse.duckdb.wal", "warehouse.duckdb.tmp")
-        top, others = [path for path in _visible(self.root) if path.name not in own], (".toml", ".xml")
-        beside = (path for path in top if path.suffix.lower() in (*TABLE_SUFFIXES, *others))
-        return [*beside, *data_files(*filter(Path.is_dir, top), also=others)]
+        """Every file in the workspace that a run could read as an input."""
+        top_level = [path for path in _contents(self.root) if path.name not in _WRITTEN_BY_FUNDLINE]
+        files = [path for path in top_level if path.suffix.lower() in (*TABLE_SUFFIXES, *_OTHER_INPUT_SUFFIXES)]
+        folders = [path for path in top_level if path.is_dir()]
+        return [*files, *data_files(*folders, other_suffixes=_OTHER_INPUT_SUFFIXES)]
 
     def market_files(self) -> list[Path]:
         return data_files(self.root / "market")
 
     def table(self, scheme: str, stem: str) -> Path | None:
-        """A scheme's assets or cashflows, in whichever format it is kept."""
-        found = [path for path in self.listing(self.scheme(scheme)) if path.stem.lower() == stem]
-        if len(found) > 1:
-            raise Refusal(Finding(f"holds the same table as {found[0].name}", "Keep one.", self.name_of(found[1])))
-        return found[0] if found else None
+        """The file of one of a scheme's tables, such as "assets", in any format, or None. Two are refused."""
+        paths = [path for path in self.listing(self.scheme(scheme)) if path.stem.lower() == stem]
+        if len(paths) > 1:
+            raise Refusal(Finding(f"holds the same table as {paths[0].name}", "Keep one.", self.name_of(paths[1])))
+        return paths[0] if paths else None
 
     def extracts(self, scheme: str, folder: str) -> dict[date, Path]:
-        """By date. A stray file is refused, since it may be newer data that would otherwise go unused."""
+        """The files in a scheme's "members" or "projections" folder, by the dates that they are named for, in order.
+
+        A file that is not named for a date is refused, since it may be newer data that would otherwise go unused.
+        """
         extracts: dict[date, Path] = {}
         for path in self.listing(self.scheme(scheme) / folder):
             if path.is_dir():

@@ -1,4 +1,4 @@
-"""Commands as a user would type them."""
+"""Writes out the `fundline` commands that messages suggest, so that the user can copy them into a shell."""
 
 import os
 import shlex
@@ -7,11 +7,18 @@ from pathlib import Path
 
 
 def command(workspace: Path, *words: str) -> str:
-    """To be copied into a shell in the current folder."""
-    named = [] if workspace.resolve() == Path.cwd().resolve() else ["-w", _path(workspace)]
-    line = ["fundline", *words, *named]
-    return subprocess.list2cmdline(line) if os.name == "nt" else shlex.join(line)
+    """A command such as `fundline run -w demo`, quoted for this system's shell.
+
+    It names the workspace unless that is the current folder.
+    """
+    arguments = ["fundline", *words]
+    if workspace.resolve() != Path.cwd().resolve():
+        arguments += ["-w", _as_argument(workspace)]
+    return subprocess.list2cmdline(arguments) if os.name == "nt" else shlex.join(arguments)
 
 
-def _path(folder: Path) -> str:
-    return os.path.join(os.curdir, folder) if str(folder).startswith("-") else str(folder)  # noqa: PTH118 - Path drops the dot
+def _as_argument(folder: Path) -> str:
+    """A folder's path, with ./ before it if it starts with a hyphen and so would be taken for an option."""
+    if str(folder).startswith("-"):
+        return os.path.join(os.curdir, folder)  # noqa: PTH118 - Path drops the dot
+    return str(folder)

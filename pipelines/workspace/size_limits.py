@@ -2,6 +2,7 @@
 
 from fundline.checks.findings import Finding, Refusal
 
+# Each is keyed by the words that its message uses.
 LIMITS = {
     "bytes": 2_000_000_000,
     "bytes when unzipped": 1_000_000_000,
@@ -12,8 +13,10 @@ LIMITS = {
 }
 
 
-def within_limits(file: str, **sizes: int) -> None:
-    for name, size in sizes.items():
-        if size > (limit := LIMITS[what := name.replace("_", " ")]):
+def refuse_if_too_large(file: str, **sizes: int) -> None:
+    """Raises a `Refusal` if a size is over its limit. Name each as in `LIMITS`, with underscores: `files_inside=3`."""
+    for keyword, size in sizes.items():
+        what = keyword.replace("_", " ")
+        if size > LIMITS[what]:
             remedy = "Check that it is the right file, and save only the rows and columns that are needed."
-            raise Refusal(Finding(f"has over {limit:,} {what}, which is the limit", remedy, file))
+            raise Refusal(Finding(f"has over {LIMITS[what]:,} {what}, which is the limit", remedy, file))

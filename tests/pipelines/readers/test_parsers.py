@@ -12,7 +12,7 @@ from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Refusal
 from fundline.pipelines.publishers.recognise import read_market_file
 from fundline.pipelines.readers.parse_dates import parse_dates
-from fundline.pipelines.readers.parse_numbers import Numbers
+from fundline.pipelines.readers.parse_numbers import NumberColumn
 from fundline.pipelines.readers.sheets import read_sheets
 from fundline.pipelines.readers.tables import read_table
 from fundline.pipelines.workspace.input_file import InputFile
@@ -56,8 +56,8 @@ def test_numbers(units, decimals, marks, layout, stated):
     text = [
         layout.format(f"{each:,.{decimals}f}".translate({ord("."): marks[0], ord(","): marks[1]})) for each in meant
     ]
-    numbers = Numbers(pl.Series(text), percent=False)
-    found = numbers.parsed(lambda: marks[0] if stated else numbers.mark(), point_is_usual=False).values
+    numbers = NumberColumn(pl.Series(text), allow_percent=False)
+    found = numbers.parse(lambda: marks[0] if stated else numbers.decimal_mark(), point_is_usual=False).values
     assert all(each == value or (each is None and not stated) for each, value in zip(found, meant, strict=True))
 
 
@@ -76,7 +76,7 @@ def test_text_splits_into_the_cells_that_were_saved(rows, separator, encoding, e
     csv.writer(saved := io.StringIO(), delimiter=separator, lineterminator=ending).writerows(rows)
     (sheet,) = read_sheets(InputFile("file", saved.getvalue().encode(encoding)))
     assert sheet.rows.to_list() == rows
-    if (fast := sheet.regular_columns(0)) is not None:
+    if (fast := sheet.read_regular_columns(0)) is not None:
         assert fast.fill_null("").rows() == list(map(tuple, rows[1:]))
 
 

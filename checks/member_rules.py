@@ -1,0 +1,194 @@
+"""The rules that each row of a membership extract must obey, given the extract's date and the scheme's benefits.
+
+members.py declares the extract's columns, and adds these rules to make the whole contract. A row passes a rule whose
+condition is true or null, so a comparison with a blank cell passes.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from fundline.checks.declarations import Rule
+from fundline.models.liabilities.benefits import Benefits, Section
+
+IS_ACTIVE = pl.col("status") == "active"
+IS_DEFERRED = pl.col("status") == "deferred"
+IS_PENSIONER = pl.col("status") == "pensioner"
+IS_DEPENDANT = pl.col("status") == "dependant"
+IS_NOT_YET_RETIRED = IS_ACTIVE | IS_DEFERRED
+
+SERVICE_DATES = ("date_joined", "date_left", "date_retired")
+
+
+def is_in_section(section: Section) -> pl.Expr:
+    """True for the members of a section. A scheme's only section has no name, and has all the members."""
+    return pl.lit(True) if section.name is None else pl.col("section") == section.name
+
+
+def pension_columns(benefits: Benefits) -> list[str]:
+    """The extract's column for each tranche of pension that any section has, such as pension_post97."""
+    return [f"pension_{name}" for name in benefits.tranche_names]
+
+
+def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
+    """Yields every rule for an extract: those for all members, and then each section's rules for its own members."""
+    yield from _date_rules(extract_date)
+    yield from _spouse_rules()
+    for section in benefits.sections:
+        for rule in _section_rules(section, benefits):
+            yield replace(rule, holds=rule.holds | ~is_in_section(section))
+
+
+def _date_rules(extract_date: date) -> Iterator[Rule]:
+    """Yields the rules that a member's dates are in the past, are in order, and suit the member's status."""
+    for column in ("date_of_birth", *SERVICE_DATES, "spouse_date_of_birth"):
+        yield Rule(
+            column,
+            holds=pl.col(column) <= extract_date,
+            problem="is after the extract's date",
+            remedy="Correct the date, or name the file for the extract's true date.",
+        )
+    for column in SERVICE_DATES:
+        yield Rule(
+            column,
+            holds=pl.col(column) > pl.col("date_of_birth"),
+            problem="is not after the birth",
+            remedy="Correct either date.",
+        )
+    yield Rule(
+        "date_left",
+        holds=pl.col("date_left") >= pl.col("date_joined"),
+        problem="is before the date of joining",
+        remedy="Correct either date.",
+    )
+    yield Rule(
+        "date_left",
+        holds=~IS_ACTIVE | pl.col("date_left").is_null(),
+        problem="is given for an active",
+        remedy="Correct it, or the status.",
+    )
+    yield Rule(
+        "date_retired",
+        holds=~IS_NOT_YET_RETIRED | pl.col("date_retired").is_null(),
+        problem="is given for a member who has not retired",
+        remedy="Correct it, or the status.",
+    )
+
+
+def _spouse_rules() -> Iterator[Rule]:
+    for column in ("spouse_sex", "spouse_date_of_birth"):
+        yield Rule(
+            column,
+            holds=pl.col(column).is_null() | (pl.col("married") == "yes"),
+            problem="is given for a member who is not married",
+            remedy="Correct one or the other.",
+        )
+
+
+def _required(column: str, *, of: pl.Expr, problem: str, remedy: str = "Fill it in.") -> Rule:
+    """The rule that a column is filled in for the members for whom `of` is true."""
+    return Rule(column, holds=~of | pl.col(column).is_not_null(), problem=problem, remedy=remedy)
+
+
+def _section_rules(section: Section, benefits: Benefits) -> Iterator[Rule]:
+    """Yields the rules that the extract gives what one section's benefits need, and no pension of another section."""
+    section_columns = [tranche.column for tranche in section.tranches]
+    for column in pension_columns(benefits):
+        if column not in section_columns:
+            yield Rule(
+                column,
+                holds=pl.col(column) == 0,
+                problem=f"is not a tranche of section {section.name}",
+                remedy="Correct the section or the column, or give the section that tranche.",
+            )
+    yield from _salary_rules(section)
+    if section.lump_sum:
+        yield Rule(
+            "status",
+            holds=IS_ACTIVE,
+            problem="a lump-sum section has only actives",
+            remedy="Put the member in a pension section.",
+        )
+        yield _required("date_joined", of=IS_ACTIVE, problem="an active has no date of joining")
+    else:
+        yield from _pension_rules(section)
+        yield from _leaving_date_rules(section)
+
+
+def _salary_rules(section: Section) -> Iterator[Rule]:
+    if section.needs_salaries:
+        has_salary = pl.col("salary").fill_null(0) > 0
+        yield Rule("salary", holds=~IS_ACTIVE | has_salary, problem="an active has no salary", remedy="Fill it in.")
+    if section.average_years:
+        yield Rule(
+            "final_average_salary",
+            holds=~IS_ACTIVE | (pl.col("final_average_salary") > 0),
+            problem="is nil for an active",
+            remedy="Correct it.",
+        )
+        if section.past_salary_growth is None:
+            yield _required(
+                "final_average_salary",
+                of=IS_ACTIVE,
+                problem="an active has no final average salary",
+                remedy="Fill it in, or set final_average.past_growth in scheme.toml so that it is estimated.",
+            )
+
+
+def _pension_rules(section: Section) -> Iterator[Rule]:
+    """Yields the rules that each member's pension is given, or can be worked out.
+
+    An active who accrues a final-salary pension may leave every tranche blank. The pension then comes from the formula,
+    accrual rate x service x salary. A career-average pension cannot be worked out in that way.
+    """
+    columns = [tranche.column for tranche in section.tranches]
+    accruing = section.accruing
+    accrues_final_salary = accruing is not None and not accruing.career_average
+    may_use_formula = IS_ACTIVE & accrues_final_salary
+    all_blank = pl.all_horizontal(pl.col(columns).is_null())
+
+    yield Rule(
+        columns[0],
+        holds=may_use_formula | ~all_blank,
+        problem="the member has no pension in any tranche",
+        remedy="Give the yearly pension, or 0 if there truly is none.",
+    )
+    yield _required(
+        "date_joined",
+        of=may_use_formula & all_blank,
+        problem="an active with no pension given has no date of joining",
+        remedy="Give the date, or the pension accrued so far.",
+    )
+    if accruing is None:
+        return
+
+    needs_accruing_pension = IS_ACTIVE & ~all_blank
+    remedy = "Give it."
+    if accrues_final_salary:
+        # A blank beside noughts may have been meant to ask for the formula. Beside another pension, it is taken as nil.
+        needs_accruing_pension &= pl.sum_horizontal(columns) == 0
+        remedy = "Give it, or leave every tranche blank to use the formula."
+    yield _required(
+        accruing.column,
+        of=needs_accruing_pension,
+        problem="an active's accruing pension is blank, and would be nil",
+        remedy=remedy,
+    )
+
+
+def _leaving_date_rules(section: Section) -> Iterator[Rule]:
+    """Yields the rule that a deferred member has a date of leaving, if the revaluation of the pension depends on it."""
+    if section.pensions_at_leaving:
+        yield _required(
+            "date_left", of=IS_DEFERRED, problem="a deferred pension given as at leaving has no date of leaving"
+        )
+        return
+    # A tranche with no revaluation of its own is GMP at the fixed rate, which is set by the date of leaving.
+    fixed_rate_columns = [tranche.column for tranche in section.tranches if tranche.revaluation is None]
+    if fixed_rate_columns:
+        has_fixed_rate_gmp = pl.any_horizontal(pl.col(column) > 0 for column in fixed_rate_columns)
+        yield _required(
+            "date_left", of=IS_DEFERRED & has_fixed_rate_gmp, problem="a deferred GMP has no date of leaving"
+        )
