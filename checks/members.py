@@ -6,6 +6,7 @@ of its tranches, and adds the rules from member_rules.py.
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from itertools import product
 
 import polars as pl
@@ -14,10 +15,8 @@ from fundline.checks.declarations import YEARLY_AMOUNT, DateRange, InputColumn, 
 from fundline.checks.member_rules import IS_DEPENDANT, IS_NOT_YET_RETIRED, SERVICE_DATES, member_rules
 from fundline.models.liabilities.benefits import STATUSES, Benefits
 
-
-def _rare(column: InputColumn) -> InputColumn:
-    """Marks a column that most extracts leave out, and whose cells may be blank."""
-    return replace(column, blank=True, optional=True, rare=True)
+# Declares a column that most extracts leave out, and whose cells may be blank.
+_rare_column = partial(InputColumn, blank=True, optional=True, rare=True)
 
 
 _SEXES = ("M", "F")
@@ -41,7 +40,7 @@ _JOINING_HEADINGS = (
 _PENSION = amount_column(
     "pension_TRANCHE", "Pension in the named tranche, with increases to date", unit=YEARLY_AMOUNT, optional=False
 )
-_SECTION = _rare(InputColumn("section", "code", "The member's section; needed if the scheme has sections"))
+_SECTION = _rare_column("section", "code", "The member's section; needed if the scheme has sections")
 
 MEMBERS = Table(
     "members",
@@ -81,56 +80,40 @@ MEMBERS = Table(
         ),
         _PENSION,
         _SECTION,
-        _rare(
-            InputColumn(
-                "final_average_salary",
-                "number",
-                "An active's final average salary, at the extract's date",
-                unit=YEARLY_AMOUNT,
-                minimum=0,
-                aliases=("fas",),
-            )
+        _rare_column(
+            "final_average_salary",
+            "number",
+            "An active's final average salary, at the extract's date",
+            unit=YEARLY_AMOUNT,
+            minimum=0,
+            aliases=("fas",),
         ),
-        _rare(
-            InputColumn(
-                "date_left",
-                "date",
-                "When a deferred member left service",
-                aliases=("dol", "date of leaving", "leaving date"),
-            )
+        _rare_column(
+            "date_left",
+            "date",
+            "When a deferred member left service",
+            aliases=("dol", "date of leaving", "leaving date"),
         ),
-        _rare(
-            InputColumn(
-                "date_retired",
-                "date",
-                "When a pensioner's guarantee period began",
-                aliases=("dor", "date of retirement"),
-            )
+        _rare_column(
+            "date_retired",
+            "date",
+            "When a pensioner's guarantee period began",
+            aliases=("dor", "date of retirement"),
         ),
-        _rare(
-            InputColumn(
-                "retirement_age",
-                "whole number",
-                "The member's own retirement age, in place of the scheme's",
-                unit="years",
-                minimum=40,
-                maximum=80,
-                aliases=("nra", "normal retirement age"),
-            )
+        _rare_column(
+            "retirement_age",
+            "whole number",
+            "The member's own retirement age, in place of the scheme's",
+            unit="years",
+            minimum=40,
+            maximum=80,
+            aliases=("nra", "normal retirement age"),
         ),
-        _rare(InputColumn("married", "code", "Whether a pensioner has a spouse", choices=("yes", "no"))),
-        _rare(
-            InputColumn("spouse_sex", "code", "Sex of a pensioner's spouse", choices=_SEXES, aliases=("spouse gender",))
-        ),
-        _rare(
-            InputColumn(
-                "spouse_date_of_birth", "date", "Date of birth of a pensioner's spouse", aliases=("spouse dob",)
-            )
-        ),
-        _rare(
-            InputColumn(
-                "spouse_fraction", "rate", "The spouse's pension as a share of the pensioner's", minimum=0, maximum=2
-            )
+        _rare_column("married", "code", "Whether a pensioner has a spouse", choices=("yes", "no")),
+        _rare_column("spouse_sex", "code", "Sex of a pensioner's spouse", choices=_SEXES, aliases=("spouse gender",)),
+        _rare_column("spouse_date_of_birth", "date", "Date of birth of a pensioner's spouse", aliases=("spouse dob",)),
+        _rare_column(
+            "spouse_fraction", "rate", "The spouse's pension as a share of the pensioner's", minimum=0, maximum=2
         ),
     ),
     key=("member_id",),
