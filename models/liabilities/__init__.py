@@ -1,1 +1,10 @@
-"""From members to benefit cells, cash flows and their value."""
+"""The valuation core: from a scheme's members to their expected payments, and the value of those payments.
+
+The work is done in three steps, and each step is reused by the next:
+
+    membership.py              reduces an extract of members to cells, by the rules described in benefits.py
+    demographic_projection.py  adds mortality and the other demographic assumptions
+    values.py                  adds an economic basis and a valuation date
+
+An extract is the file of members at one date. Throughout this package, time is in years from that date.
+"""

@@ -1,67 +1,98 @@
-"""The pension that a tranche has built up by the time a member leaves service."""
+"""The pension that a tranche has built up by the time a member leaves service.
+
+A tranche is either linked to pensionable salary, or is a career average. Members are held in cells of like members.
+Times are in years from the extract's date, with one row for all cells or a row for each. Results are yearly pensions
+of shape (cells, times), for the cells of active and deferred members, before any allowance for death or leaving.
+"""
+
+from typing import Protocol
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Number
+from fundline.models.arrays import Floats
 from fundline.models.economy.index import YEARLY, Index
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities import final_average
-from fundline.models.liabilities.benefits import Section
-from fundline.models.liabilities.cells import Amounts
+from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.cells import TrancheAmounts
 from fundline.models.liabilities.decrements import Decrements
 
 
+class PensionOnLeaving(Protocol):
+    """Gives the pension of a member who leaves service at any time."""
+
+    def accrued(self, times: Floats) -> Floats:
+        """The pension that has been earned by each time."""
+
+    def prospective(self, times: Floats) -> Floats:
+        """The pension for the service from each time to retirement, on the salary at that time."""
+
+
 class Accrual:
-    """For service up to `until`. Times have a row for each of the careers, or one row for all."""
+    """A tranche's pension on leaving, on the salaries and prices of `outlook`, counting service up to `until`."""
 
     def __init__(
         self,
         section: Section,
-        number: int,
-        careers: Decrements,
-        amounts: Amounts[Floats],
+        tranche: Tranche,
+        amounts: TrancheAmounts,
+        decrements: Decrements,
         outlook: Outlook,
         until: float,
     ) -> None:
-        rows, tranche = slice(len(careers.age)), section.tranches[number]
-        self._pension, self._on_salary = amounts.pensions[number][rows, None], amounts.on_salary[number][rows, None]
-        self._salary, self._average = amounts.salary[rows, None], amounts.average_salary[rows, None]
-        self._rate = section.accrual * (tranche is section.accruing)
-        self._careers, self._outlook, self._until, self._years = careers, outlook, until, section.average_years
-        self._in_service = None
+        unretired = slice(len(decrements.age))
+        self._amounts = TrancheAmounts(*(by_cell[unretired, None] for by_cell in amounts))  # each as a column
+        self._accrual_rate = section.accrual if tranche.name == section.accruing_tranche else 0.0
+        self._pensionable_salary = section.pensionable_salary
+        self._decrements = decrements
+        self._outlook = outlook
+        self._until = until
+        self._career_revaluation = None
         if tranche.career_average:
-            self._in_service = Index(YEARLY, np.append(0.0, np.cumsum(np.log(tranche.career_average.yearly(outlook)))))
+            yearly_growth = tranche.career_average.yearly(outlook)
+            self._career_revaluation = Index(YEARLY, np.append(0.0, np.cumsum(np.log(yearly_growth))))
 
-    def pension(self, times: Floats) -> Floats:
+    def accrued(self, times: Floats) -> Floats:
+        """The pension that has been earned by each time."""
         service = np.minimum(times, self._until)
-        if self._in_service is None:
-            earned = self._rate * service
-            return self._linked(times, self._on_salary + earned * self._salary, self._pension + earned * self._average)
-        middles = self._careers.times + 0.5
-        pay = self._careers.promotion(middles) * self._outlook.salaries.at(middles) / self._in_service.at(middles)
-        years = np.broadcast_to(service.astype(np.int64), (len(pay), times.shape[-1]))
-        unworked = np.take_along_axis(pay, years, axis=1) * (years + 1 - service)
-        earnings = np.take_along_axis(np.cumsum(pay, axis=1), years, axis=1) - unworked
-        pension: Floats = (self._pension + self._rate * self._salary * earnings) * self._in_service.at(times)
-        return pension
+        if self._career_revaluation is None:
+            return self._salary_linked_pension(times, service)
+        return self._career_average_pension(times, service, self._career_revaluation)
 
     def prospective(self, times: Floats) -> Floats:
-        """For the service from then to retirement, on the salary then."""
-        if self._in_service is None:
-            salary = self._linked(times, self._salary, self._average)
+        """The pension for the service from each time to retirement: accrual rate * salary then * years to go."""
+        amounts = self._amounts
+        if self._career_revaluation is None:
+            salary = self._grown_with_pensionable_salary(amounts.pensionable_salary, amounts.salary, times)
         else:
-            salary = self._salary * self._careers.promotion(times) * self._outlook.salaries.at(times)
-        pension: Floats = self._rate * salary * np.maximum(self._careers.ends[:, None] - times, 0)
+            salary = amounts.salary * self._decrements.promotion(times) * self._outlook.salaries.at(times)
+        years_to_go = np.maximum(self._decrements.service_ends[:, None] - times, 0)
+        pension: Floats = self._accrual_rate * salary * years_to_go
         return pension
 
-    def _linked(self, times: Floats, on_salary: Number, on_average: Number) -> Floats:
-        if not self._years:
-            final: Floats = on_salary * self._outlook.salaries.at(times) * self._careers.promotion(times)
-            return final
-        general, promotion = (
-            final_average.mean_since_extract(level, times, self._years)
-            for level in (self._outlook.salaries.at, self._careers.promotion)
+    def _salary_linked_pension(self, times: Floats, service: Floats) -> Floats:
+        """(Pension at the extract + accrual rate * service since * pensionable salary) * growth in that salary."""
+        amounts = self._amounts
+        share_earned = self._accrual_rate * service
+        pension = amounts.pension + share_earned * amounts.pensionable_salary
+        on_salary = amounts.pension_on_salary + share_earned * amounts.salary
+        return self._grown_with_pensionable_salary(pension, on_salary, times)
+
+    def _career_average_pension(self, times: Floats, service: Floats, revaluation: Index) -> Floats:
+        """(Pension at the extract + accrual rate * the sum of each year's pay / R(its middle)) * R(t).
+
+        R is the index of revaluation in service. A part of a year worked earns that part of the year's pay.
+        """
+        mid_years = self._decrements.years + 0.5
+        # (cells, years): the pay for each 1 of salary at the extract, with revaluation since the extract taken out.
+        pay = self._decrements.promotion(mid_years) * self._outlook.salaries.at(mid_years) / revaluation.at(mid_years)
+        last_year = np.broadcast_to(service.astype(np.int64), (len(pay), times.shape[-1]))
+        to_end_of_last_year = np.take_along_axis(np.cumsum(pay, axis=1), last_year, axis=1)
+        not_worked = np.take_along_axis(pay, last_year, axis=1) * (last_year + 1 - service)
+        earned = self._accrual_rate * self._amounts.salary * (to_end_of_last_year - not_worked)
+        pension: Floats = (self._amounts.pension + earned) * revaluation.at(times)
+        return pension
+
+    def _grown_with_pensionable_salary(self, amount: Floats, on_salary: Floats, times: Floats) -> Floats:
+        return self._pensionable_salary.amount_on_leaving(
+            amount, on_salary, general=self._outlook.salaries.at, promotion=self._decrements.promotion, times=times
         )
-        future, current, average = final_average.shares(times, self._years)
-        linked: Floats = on_salary * (future * general * promotion + current) + on_average * average
-        return linked

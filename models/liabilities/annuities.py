@@ -1,7 +1,12 @@
-"""The expected payments of a level pension of 1 a year. Nothing here depends on the economic basis.
+"""The expected payments of a level pension of 1 a year, to a member and then a spouse. No economic assumption is used.
 
-Deaths are uniform within a year of age, so within each year the payment to a member and a spouse is a
-quadratic in time. Three coefficients a year then stand for every month's payment, exactly.
+With p(t) and s(t) as the chances that the member and the spouse are alive, the yearly rate of payment at time t is
+
+    member's share * (1 during any guarantee, and then p(t)) + reversion * (1 - p(t)) * s(t)
+
+Deaths are uniform within a year of age, so p and s are linear within each year, and the rate is a quadratic in the
+time into the year. Three coefficients a year then stand for every month's payment, exactly. Years count from the date
+of the extract of members.
 """
 
 from typing import NamedTuple
@@ -13,70 +18,102 @@ from fundline.models.liabilities.demography import Demography
 
 
 class Annuity(NamedTuple):
-    """Each field is a number, or an array with an entry for each pension. Ages are at the extract's date."""
+    """The terms of one or more pensions. Each field is a number, or an array with an entry for each pension."""
 
-    start: Number  # years from the extract; the lives are then known to be alive
-    male: Number
-    age: Number
-    own: Number = 1.0  # the share left after commutation
-    guarantee: Number = 0
-    reversion: Number = 0.0  # the spouse's share, times the chance that there is one
+    start: Number  # whole years from the extract; the lives are known to be alive then
+    male: Number  # 1 or 0
+    age: Number  # whole, at the extract's date
+    member_share: Number = 1.0  # the share of the pension that is left after commutation
+    guarantee: Number = 0  # whole years from the start
+    reversion: Number = 0.0  # the spouse's share of the pension, times the chance that there is a spouse
     spouse_male: Number = 0
     spouse_older_by: Number = 0
 
 
 def payment_days(payments_per_year: int) -> Floats:
-    """By power of the time into the year, and month: what turns coefficients into payments."""
+    """The matrix that turns a year's three coefficients into its twelve monthly payments, in advance. Shape (3, 12).
+
+    Row k has (month / 12) ^ k / payments_per_year for a month in which a payment falls, and nil for any other.
+    """
     months = np.arange(12)
-    paid = months % (12 // payments_per_year) == 0
-    days: Floats = (months / 12) ** np.arange(3)[:, None] * paid / payments_per_year
-    return days
+    has_payment = months % (12 // payments_per_year) == 0
+    powers = np.arange(3)[:, None]
+    matrix: Floats = (months / 12) ** powers * has_payment / payments_per_year
+    return matrix
 
 
 class Annuities:
-    def __init__(self, pensions: list[Annuity], demography: Demography, calendar_time: float) -> None:
-        table = np.vstack([np.column_stack(np.broadcast_arrays(*each)) for each in pensions]).astype(np.float64)
-        as_bytes = table.view(np.dtype((np.void, table.strides[0]))).ravel()
-        _, firsts, self.of_pension = np.unique(as_bytes, return_index=True, return_inverse=True)
-        each = Annuity(*table[firsts].T)
-        self.start, male, age, spouse_male = (
-            column.astype(np.int64) for column in (each.start, each.male, each.age, each.spouse_male)
-        )
-        spouse_age = age + each.spouse_older_by.astype(np.int64)
-        youngest = min(age.min(), spouse_age.min())
-        self.years = int(max(demography.last_age - youngest, (self.start + each.guarantee).max())) + 1
-        since_start = np.arange(self.years) - self.start[:, None]
-        started = since_start >= 0
+    """The distinct annuities among some pensions, each worked out once.
 
-        def survival(sex: Ints, ages: Ints) -> tuple[Floats, Floats]:
-            """Alive at each year's start, and dying in it."""
-            rates = demography.death_rates(sex, ages, calendar_time, self.years)
+    of_pension    (pensions,): the position of each pension's annuity
+    years         the number of years from the extract within which every payment falls
+    coefficients  (annuities, 3, years): the coefficients of 1, u and u^2, where u is the time into the year
+    """
+
+    def __init__(self, pensions: list[Annuity], demography: Demography, calendar_time: float) -> None:
+        """`calendar_time` is the extract's date as a number of years, such as 2022.0."""
+        terms, self.of_pension = _distinct(pensions)
+        start = terms.start.astype(np.int64)
+        age = terms.age.astype(np.int64)
+        spouse_age = age + terms.spouse_older_by.astype(np.int64)
+        youngest = min(age.min(), spouse_age.min())
+        self.years = int(max(demography.last_age - youngest, (start + terms.guarantee).max())) + 1
+        years_since_start = np.arange(self.years) - start[:, None]
+        started = years_since_start >= 0
+
+        def survival(male: Floats, ages: Ints) -> tuple[Floats, Floats]:
+            """The chances of being alive at the start of each year, and of dying in it. Shape (annuities, years)."""
+            rates = demography.death_rates(male.astype(np.int64), ages, calendar_time, self.years)
             rates *= started
             alive = before_each(1 - rates)
             rates *= alive
             return alive, rates
 
-        (alive, dying), (spouse, spouse_dying) = survival(male, age), survival(spouse_male, spouse_age)
-        spouse *= each.reversion[:, None]
-        spouse_dying *= -each.reversion[:, None]
-        own, dead = each.own[:, None], 1 - alive
-        # What a death takes away: the member's pension, unless it is guaranteed.
-        lost = own * (since_start >= each.guarantee[:, None]) if each.guarantee.any() else own
-        spouse -= lost
-        self.coefficients = np.empty((len(age), 3, self.years))  # by annuity, power and year
-        self.coefficients[:, 0] = own * started + dead * spouse
-        self.coefficients[:, 1] = dying * spouse + dead * spouse_dying
-        self.coefficients[:, 2] = dying * spouse_dying
+        alive, dying = survival(terms.male, age)
+        dead = 1 - alive
+        member_share = terms.member_share[:, None]
+        lost_on_death = member_share
+        if terms.guarantee.any():
+            lost_on_death = member_share * (years_since_start >= terms.guarantee[:, None])
+
+        # The member's death changes the rate of payment by change + slope * u: the spouse's pension starts, and the
+        # member's stops unless it is guaranteed. The spouse's chances are turned into these in place, to save memory.
+        change, slope = survival(terms.spouse_male, spouse_age)
+        change *= terms.reversion[:, None]
+        change -= lost_on_death
+        slope *= -terms.reversion[:, None]
+
+        # The rate of payment is member_share + (dead + dying * u) * (change + slope * u).
+        self.coefficients = np.empty((len(age), 3, self.years))
+        self.coefficients[:, 0] = member_share * started + dead * change
+        self.coefficients[:, 1] = dying * change + dead * slope
+        self.coefficients[:, 2] = dying * slope
 
     def __len__(self) -> int:
-        return len(self.start)
+        return len(self.coefficients)
 
-    def values(self, by_month: Floats, days: Floats) -> Floats:
-        """Of each annuity, given the value of 1 paid in each year and month."""
-        values: Floats = self.coefficients.reshape(len(self), -1) @ (days @ by_month.T).ravel()
+    def values(self, worth: Floats, days: Floats) -> Floats:
+        """The value of each annuity, with shape (annuities,).
+
+        `worth` is the value of 1 paid in each month, with shape (years, 12). `days` is from `payment_days`.
+        """
+        worth_of_coefficients = (days @ worth.T).ravel()
+        values: Floats = self.coefficients.reshape(len(self), -1) @ worth_of_coefficients
         return values
 
     def payments(self, pensions: Floats, days: Floats) -> Floats:
-        """By year and month, given the amount of each annuity."""
-        payments: Floats = (pensions @ self.coefficients.reshape(len(self), -1)).reshape(3, -1).T @ days
+        """The total expected payment in each month, with shape (years, 12).
+
+        `pensions` is the yearly amount of each annuity, with shape (annuities,). `days` is from `payment_days`.
+        """
+        total_coefficients = (pensions @ self.coefficients.reshape(len(self), -1)).reshape(3, -1)
+        payments: Floats = total_coefficients.T @ days
         return payments
+
+
+def _distinct(pensions: list[Annuity]) -> tuple[Annuity, Ints]:
+    """The distinct terms among some pensions, as arrays of floats, and the position of each pension's among them."""
+    table = np.vstack([np.column_stack(np.broadcast_arrays(*terms)) for terms in pensions]).astype(np.float64)
+    rows_as_bytes = table.view(np.dtype((np.void, table.strides[0]))).ravel()  # so that a row sorts as one item
+    _, first_rows, positions = np.unique(rows_as_bytes, return_index=True, return_inverse=True)
+    return Annuity(*table[first_rows].T), positions

@@ -1,13 +1,15 @@
-"""A section's members reduced to amounts by kind and whole age: the one pass over them.
+"""Reduces a section's members to cells, in one pass over them. Every later step works on the cells.
 
-A liability is linear in a member's amounts. Each is shared between the two whole ages around the exact
-one, so cells come in pairs: just after one birthday, and just before the next.
+A cell holds the total salaries and pensions of the members of one group (see `member_groups.py`) at one whole age.
+This is possible because a liability is linear in a member's amounts. A member aged 50.25 puts 75% of each amount in
+the cell for age 50 and 25% in that for 51. So cells come in pairs: one just after a birthday, and one just before the
+next.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,79 +19,136 @@ from fundline.models.dates import OLDEST, day_number, years_by_days
 from fundline.models.economy.index import Index
 from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import DEFERRED, Section
-from fundline.models.liabilities.entitlements import Entitlements, has
-from fundline.models.liabilities.leavers import DATED, Leavers
-from fundline.models.liabilities.member_groups import MemberGroups, classify
+from fundline.models.liabilities.entitlements import Entitlements
+from fundline.models.liabilities.leavers import IS_DATED_LEAVER, Leavers
+from fundline.models.liabilities.member_groups import MemberGroups, group_members
+from fundline.models.liabilities.optional_columns import has
 
 A = TypeVar("A")
 
 
 @dataclass(frozen=True, eq=False)
 class Amounts(Generic[A]):
-    """By cell, or by member."""
+    """A section's yearly amounts at the extract's date. Each is an array by cell, or a `Column` by member."""
 
     salary: A
-    average_salary: A
-    pensions: tuple[A, ...]  # by tranche
-    on_salary: tuple[A, ...]  # the same, had they been worked out on salary and not on its average
+    pensionable_salary: A
+    pensions: tuple[A, ...]  # one for each tranche
+    # Each pension as if worked out on salary. There are none if pensionable salary is simply the salary.
+    pensions_on_salary: tuple[A, ...]
+
+
+class TrancheAmounts(NamedTuple):
+    """The yearly amounts in which one tranche's value is linear. Each has shape (cells,)."""
+
+    salary: Floats
+    pensionable_salary: Floats
+    pension: Floats
+    pension_on_salary: Floats
 
 
 class Cells:
-    def __init__(self, entitled: Entitlements, section: Section, at: date, history: Mapping[str, Index]) -> None:
+    """A section's cells, in order of status. `age`, `before_birthday`, `groups` and `amounts` are by cell."""
+
+    def __init__(self, entitlements: Entitlements, section: Section, at: date, history: Mapping[str, Index]) -> None:
+        """`at` is the extract's date, and `history` has the price indices up to it."""
+        members = entitlements.members
         self.leavers = None
-        if has(entitled.members, "date_left") and entitled.members.select(DATED.any()).item():
-            self.leavers = Leavers(entitled.frame, section, at, history)
-        self.members = members = self._amounts(entitled, section)
-        self._rows = rows = classify(entitled, section, at)
-        self._places = (years_by_days(at), day_number(at), frozen(rows.of_members(entitled.born)), frozen(rows.kind))
+        if has(members, "date_left") and members.select(IS_DATED_LEAVER.any()).item():
+            self.leavers = Leavers(entitlements.frame, section, at, history)
+        self.member_amounts = self._member_amounts(entitlements, section)
 
-        columns = [members.salary, *members.pensions]
-        columns += [members.average_salary, *members.on_salary] if section.average_years else []
-        sums = np.sum(self._pass(member_kernels.sum_by_cell, columns, len(rows.kinds.status)), axis=0)
-        self._keys = np.flatnonzero(sums[:, -1, 0])
-        self.before_birthday = np.tile([False, True], len(self._keys))
-        self.age: Ints = np.repeat(self._keys % OLDEST, 2) + self.before_birthday
-        self.kinds: MemberGroups = rows.kinds.take(np.repeat(self._keys // OLDEST, 2))
-        self.waiting = int(np.sum(self.kinds.status <= DEFERRED))  # these cells come first
+        self._rows = group_members(entitlements, section, at)
+        self._years_by_days = years_by_days(at)
+        self._today = day_number(at)
+        self._born = frozen(self._rows.repeated_by_row(entitlements.born))
+        self._group = frozen(self._rows.group)
 
-        sums = sums[self._keys, :-1]
-        sums[:, :, 0] -= sums[:, :, 1]
-        by_cell, each = sums.transpose(1, 0, 2).reshape(len(columns), -1), 1 + len(section.tranches)
-        (salary, *pensions), (average, *on_salary) = by_cell[:each], by_cell[-each:]
-        self.amounts: Amounts[Floats] = Amounts(salary, average, tuple(pensions), tuple(on_salary))
+        # The key of a pair of cells is its group * OLDEST + the age last birthday.
+        self._pair_keys, self.amounts = self._sum_into_cells(self.member_amounts)
+        self.before_birthday = np.tile([False, True], len(self._pair_keys))  # whether it is the older of its pair
+        self.age: Ints = np.repeat(self._pair_keys % OLDEST, 2) + self.before_birthday
+        self.groups: MemberGroups = self._rows.groups.take(np.repeat(self._pair_keys // OLDEST, 2))
+        # The number of cells of actives and deferred members. They come first.
+        self.not_in_payment = int(np.sum(self.groups.status <= DEFERRED))
 
     def __len__(self) -> int:
         return len(self.age)
 
-    def around(self, members: Ints) -> tuple[tuple[Ints, Floats], ...]:
-        """The two cells of each of some deferred members, with their shares."""
-        years, today, born, kind = self._places
-        older, whole = np.modf(years[np.minimum(today - born[members], len(years) - 1)])
-        younger = 2 * np.searchsorted(self._keys, kind[members].astype(np.int64) * OLDEST + whole)
-        return (younger, 1 - older), (younger + 1, older)
+    @property
+    def in_payment(self) -> int:
+        """The number of cells of pensioners and dependants."""
+        return len(self) - self.not_in_payment
 
-    def look_up(self, terms: list[tuple[Column, Floats]]) -> Floats:
-        """Each member's value, from pairs of members' amounts and cells' factors."""
-        factors, values = np.zeros((self._keys[-1] + 1, len(terms), 2)), np.empty(len(self._rows.kind))
-        factors[self._keys] = np.array([each for _, each in terms]).reshape(len(terms), -1, 2).transpose(1, 0, 2)
-        factors[:, :, 1] -= factors[:, :, 0]
-        self._pass(member_kernels.look_up, [amounts for amounts, _ in terms], factors, values)
-        return self._rows.by_member(values)
+    def tranche_amounts(self, number: int) -> TrancheAmounts:
+        """The amounts by cell for the tranche at that position in the section."""
+        amounts = self.amounts
+        on_salary = amounts.pensions_on_salary or amounts.pensions
+        return TrancheAmounts(amounts.salary, amounts.pensionable_salary, amounts.pensions[number], on_salary[number])
 
-    def _pass(self, loop: Callable[..., A], columns: list[Column], *more: object) -> list[A]:
-        amounts, given = zip(*map(self._rows.shared, columns), strict=True)
-        return member_kernels.in_blocks(loop, len(self._rows.kind), *self._places, amounts, given, *more)
+    def cells_of(self, members: Ints) -> tuple[tuple[Ints, Floats], ...]:
+        """The younger cell of each of some deferred members, with their share in it; then the older, with theirs."""
+        days_old = np.minimum(self._today - self._born[members], len(self._years_by_days) - 1)
+        fraction, whole_age = np.modf(self._years_by_days[days_old])
+        keys = self._group[members].astype(np.int64) * OLDEST + whole_age
+        younger = 2 * np.searchsorted(self._pair_keys, keys)
+        return (younger, 1 - fraction), (younger + 1, fraction)
 
-    def _amounts(self, entitled: Entitlements, section: Section) -> Amounts[Column]:
-        pensions = list(entitled.pensions.values())
-        for number, tranche in enumerate(section.tranches):
-            if self.leavers and section.pensions_at_leaving:
+    def member_values(self, terms: Sequence[tuple[Column, Floats]]) -> Floats:
+        """Each member's value: the sum over `terms` of their amount times its factor at their exact age.
+
+        A term is a column of amounts by member, with the value of 1 of that amount in each cell. Shape (members,).
+        """
+        by_cell = np.array([factor for _, factor in terms])
+        factors = np.zeros((self._pair_keys[-1] + 1, len(terms), 2))
+        factors[self._pair_keys] = by_cell.reshape(len(terms), -1, 2).transpose(1, 0, 2)
+        factors[:, :, 1] -= factors[:, :, 0]  # the loop wants the rise from the younger cell to the older
+        values = np.empty(len(self._group))
+        self._run_over_members(member_kernels.fill_member_values, [amounts for amounts, _ in terms], factors, values)
+        return self._rows.summed_by_member(values)
+
+    def _member_amounts(self, entitlements: Entitlements, section: Section) -> Amounts[Column]:
+        """Each member's amounts, with any deferred pensions that are given as at leaving revalued to the extract."""
+        pensions = list(entitlements.pensions.values())
+        if self.leavers and section.pensions_at_leaving:
+            for number, tranche in enumerate(section.tranches):
                 revalued = pensions[number].filled()
-                revalued[self.leavers.rows] *= self.leavers.revalued[tranche]
+                revalued[self.leavers.rows] *= self.leavers.revaluation_so_far[tranche]
                 pensions[number] = Column.of(revalued)
-        on_salary = pensions
-        if section.average_years:
-            salary, average = entitled.salary.filled(), entitled.average_salary.filled()
-            ratio = np.divide(salary, average, out=np.ones(len(salary)), where=average > 0)
-            on_salary = [Column.of(each.filled() * ratio) for each in pensions]
-        return Amounts(entitled.salary, entitled.average_salary, tuple(pensions), tuple(on_salary))
+        salary, pensionable = entitlements.salary, entitlements.pensionable_salary
+        on_salary = section.pensionable_salary.restated_on_salary(pensions, salary, pensionable)
+        return Amounts(salary, pensionable, tuple(pensions), on_salary)
+
+    def _sum_into_cells(self, members: Amounts[Column]) -> tuple[Ints, Amounts[Floats]]:
+        """Returns the keys of the pairs of cells that have any members, and the amounts in each of their cells."""
+        columns = [members.salary, *members.pensions]
+        if members.pensions_on_salary:
+            columns += [members.pensionable_salary, *members.pensions_on_salary]
+        group_count = len(self._rows.groups.status)
+        sums = np.sum(self._run_over_members(member_kernels.sum_by_group_and_age, columns, group_count), axis=0)
+
+        pair_keys = np.flatnonzero(sums[:, -1, 0])
+        by_pair = sums[pair_keys, :-1]  # (pairs, columns, 2): the pair's total, and the older cell's part of it
+        by_pair[:, :, 0] -= by_pair[:, :, 1]
+        by_cell = by_pair.transpose(1, 0, 2).reshape(len(columns), -1)
+
+        salary, *pensions = by_cell[: 1 + len(members.pensions)]
+        if not members.pensions_on_salary:
+            return pair_keys, Amounts(salary, salary, tuple(pensions), ())
+        pensionable, *on_salary = by_cell[1 + len(members.pensions) :]
+        return pair_keys, Amounts(salary, pensionable, tuple(pensions), tuple(on_salary))
+
+    def _run_over_members(self, loop: Callable[..., A], columns: list[Column], *arguments: object) -> list[A]:
+        """Runs a compiled loop over columns of members' amounts, and returns its result for each block of members."""
+        by_row = [self._rows.shared_by_row(column) for column in columns]
+        return member_kernels.in_blocks(
+            loop,
+            len(self._group),
+            self._years_by_days,
+            self._today,
+            self._born,
+            self._group,
+            tuple(column.values for column in by_row),
+            tuple(column.given for column in by_row),
+            *arguments,
+        )

@@ -1,27 +1,45 @@
-"""Every way in which a tranche's pension can come into payment, and how much does."""
+"""Every way in which a tranche's pension can come into payment, with the annuity and the cash that follow.
 
-from collections.abc import Callable
-from typing import Any
+A commencement is one such way for one cell of like members: for instance, that the active men now aged 50 retire early
+in 7 years' time. Nothing here depends on the economic basis, or on how much pension a cell holds. `exits.py` gives the
+amount that is expected to start at each commencement.
+"""
+
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints, Number
-from fundline.models.liabilities.accrual import Accrual
+from fundline.models.dates import calendar_time
 from fundline.models.liabilities.annuities import Annuities, Annuity
 from fundline.models.liabilities.benefits import DEPENDANT, Section, Tranche
 from fundline.models.liabilities.cells import Cells
-from fundline.models.liabilities.decrements import Decrements, halved, passed
+from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.member_groups import ASSUMED
-from fundline.models.liabilities.service import CAUSES, ILL_HEALTH, RETIREMENT, WITHDRAWAL
+from fundline.models.liabilities.exits import NOWHERE, CellYears, Exits
+from fundline.models.liabilities.increase_timing import increases_missed
+from fundline.models.liabilities.member_groups import NOT_STATED, MemberGroups
 
-Revaluation = Callable[[Floats, Floats], Floats]  # from one time to another
+
+class _Spouses(NamedTuple):
+    """What is known or assumed of each cell's spouses. Each array has shape (cells,)."""
+
+    reversion: Floats  # their share of the pension on a death in retirement, times the chance that there is a spouse
+    male: Floats
+    older_by: Floats
 
 
 class Commencements:
-    """In order: pensions in payment, then those that start at retirement age, early, and on a member's death.
+    """The commencements of a tranche, or of several tranches that have the same `terms_of_payment`.
 
-    Tranches with the same timing share one of these.
+    They come in this order: pensions already in payment, pensions that start at retirement age, pensions that start
+    early, and spouses' pensions on a death before retirement. These arrays have shape (commencements,):
+
+    cell             the position of the cell
+    year             the whole years from the extract's date to the start
+    cash             the cash paid at the start, for each 1 of pension before commutation
+    increase_missed  see `increases_missed`; None unless the section's pensions all rise on one date
     """
 
     def __init__(
@@ -29,102 +47,91 @@ class Commencements:
         section: Section,
         tranche: Tranche,
         cells: Cells,
-        careers: Decrements | None,
+        decrements: Decrements | None,
         demography: Demography,
-        calendar_time: float,
+        at: date,
     ) -> None:
-        self._section, self._careers, self._married = section, careers, demography.proportion_married
-        self._tranche = tranche
-        paid, kinds = np.arange(cells.waiting, len(cells)), cells.kinds
-        groups: list[tuple[Ints, Ints]] = [(paid, np.zeros_like(paid))]
-        widows = (paid[:0], paid[:0])
-        if careers:
-            self.deferral = careers.deferral(tranche)
-            groups.append((np.arange(cells.waiting), self.deferral))
-            self._only_at_retirement = careers.exits is None and not section.death.spouse_fraction
-            if not self._only_at_retirement:
-                self._find_other_starts(careers)
-                groups.append(self._early)
-                widows = self._widowed
+        """`decrements` is None if the section has no active or deferred members. `at` is the extract's date."""
+        cells_in_payment = np.arange(cells.not_in_payment, len(cells))
+        of_members = CellYears(cells_in_payment, np.zeros_like(cells_in_payment))
+        of_spouses = NOWHERE
+        self.exits = None
+        if decrements:
+            self.exits = Exits(section, tranche, decrements, demography.proportion_married)
+            of_members = _joined(of_members, self.exits.at_retirement_age, self.exits.before_retirement_age)
+            of_spouses = self.exits.on_death
+        self.cell, self.year = _joined(of_members, of_spouses)
 
-        def known(stated: Ints, assumed: Number) -> Floats:
-            return np.where(stated == ASSUMED, assumed, stated)
+        spouses = _spouses(cells.groups, section, demography)
+        commuted = _share_commuted(of_members, cells, section, tranche, demography)
+        pensions = [
+            _members_annuities(of_members, cells, section, spouses, commuted),
+            _spouses_annuities(of_spouses, cells, spouses),
+        ]
+        self.annuities = Annuities(pensions, demography, calendar_time(at))
 
-        married = known(kinds.married, self._married) * (kinds.status != DEPENDANT)
-        reversion = known(kinds.spouse_fraction, section.spouse_fraction) * married
-        spouse_male = known(kinds.spouse_male, 1.0 - kinds.male)
-        gap = known(kinds.spouse_older_by, (spouse_male - kinds.male) * demography.husband_older_by)
-
-        cell, time = (np.concatenate(each) for each in zip(*groups, strict=True))
-        retiring = cell < cells.waiting
-        commuted = retiring * demography.proportion_commuted * bool(section.commutation_factor and not tranche.gmp)
-        guarantee = np.where(retiring, section.guarantee_years, known(kinds.guarantee, 0)[cell])
-        spouse = (reversion[cell], spouse_male[cell], gap[cell])
-        members = Annuity(time, kinds.male[cell], cells.age[cell], 1 - commuted, guarantee, *spouse)
-        spouses = Annuity(widows[1], spouse_male[widows[0]], (cells.age + gap)[widows[0]])
-        self.annuities = Annuities([members, spouses], demography, calendar_time)
-        self.cell, self.time = np.append(cell, widows[0]), np.append(time, widows[1])
-        self.cash = np.zeros(len(self.cell))  # for each 1 of pension before commutation
-        self.cash[: len(cell)] = retiring * tranche.cash_multiple
-        if section.commutation_factor:
-            self.cash[: len(cell)] += commuted * section.commutation_factor.at(cells.age[cell] + time)
+        members_cash = _cash_on_retiring(of_members, cells, section, tranche, commuted)
+        self.cash = np.append(members_cash, np.zeros(len(of_spouses.cell)))
         self.pays_cash = bool(self.cash.any())
+        self.increase_missed = increases_missed(self.year, cells, section, tranche, at)
 
-    def _find_other_starts(self, careers: Decrements) -> None:
-        waiting = careers.times < self.deferral[:, None]
-        self._exits = (np.zeros((len(CAUSES), 1, 1)) if careers.exits is None else careers.exits) * waiting
-        if self._tranche.gmp:  # it is never paid early
-            self._exits[WITHDRAWAL] = self._exits.sum(axis=0)
-            self._exits[[ILL_HEALTH, RETIREMENT]] = 0
-        self._deaths = careers.deaths * waiting * self._section.death.spouse_fraction * self._married
-        self._early: Any = np.nonzero(self._exits[ILL_HEALTH] + self._exits[RETIREMENT])
-        self._widowed: Any = np.nonzero(halved(self._deaths))
 
-    def increases_missed(self, cells: Cells, years_to_increase: float, proportionate: bool) -> Floats:
-        """With increases on a fixed date: how many more each pension misses than if it truly started at its `time`."""
-        paid = len(cells) - cells.waiting
-        missed = np.full(len(self.time), (1.0 if proportionate else 0.5) - years_to_increase)
-        missed[:paid] = np.maximum(cells.kinds.increase_missed[cells.waiting :], 0)
-        if self._section.payments_per_year == 1:  # exactly one increase falls between any two payments
-            missed[paid:] = years_to_increase == 0
-        elif self._careers and not proportionate:
-            # Both of a member's cells stand for retirement on the true birthday, before or after the increase.
-            older = cells.before_birthday[: cells.waiting]
-            exact = self._careers.kinds.increase_first - 1 + older
-            retiring = self._careers.kinds.retiring_at(self._section, self._tranche)
-            missed[paid : len(cells)] = exact * (self._careers.age - older < retiring)
-        missed[self.time == 0] = np.maximum(missed[self.time == 0], 0)
-        return missed
+def _joined(*lists: CellYears) -> CellYears:
+    cells = np.concatenate([starts.cell for starts in lists])
+    years = np.concatenate([starts.year for starts in lists])
+    return CellYears(cells, years)
 
-    def pensions(self, accrual: Accrual, revaluation: Revaluation, until: float, leaving: bool) -> Floats:
-        """The expected amount of each start but those in payment. With `leaving`, actives leave at `until`."""
-        careers = self._careers
-        assert careers
-        times, rows, due = careers.times, np.arange(len(careers.age)), self.deferral[:, None].astype(np.float64)
-        # Whoever has not left by another cause leaves here.
-        left = np.minimum(np.minimum(careers.ends[:, None], due), until if leaving else np.inf)
-        on_leaving, reaching = accrual.pension(left), careers.alive[rows, self.deferral]
-        if self._only_at_retirement:
-            return (on_leaving * revaluation(left, due))[:, 0] * reaching
 
-        happened = passed(times, until)
-        exits = self._exits * happened if leaving else self._exits
-        gone, retired = exits.sum(axis=0), exits[ILL_HEALTH] + exits[RETIREMENT]
-        served = np.minimum(times, until) if leaving else times
-        rest, built = 1 - gone.sum(axis=1, keepdims=True), accrual.pension(served)
-        # The pensions not in payment just before each birthday, in service or deferred.
-        held = rest * np.where(times <= left, built, on_leaving * revaluation(left, times))
-        held += built * np.cumsum(gone[:, ::-1], axis=1)[:, ::-1]
-        held += (exits[WITHDRAWAL] * built) @ np.triu(revaluation(served[:, None], times), 1)
+def _stated_or(stated: Ints, otherwise: Number) -> Floats:
+    return np.where(stated == NOT_STATED, otherwise, stated)
 
-        # Service that was never worked is a cost of the year in which it is granted.
-        section, prospective = self._section, accrual.prospective(served) * happened
-        reduced = (1 - section.early_retirement_reduction) ** np.maximum(due - times, 0)
-        early = built * (exits[ILL_HEALTH] + exits[RETIREMENT] * reduced)
-        early += prospective * self._exits[ILL_HEALTH] * section.ill_health_service
-        widowed = self._deaths / 2 * (held - retired * built)
-        widowed[:, 1:] += self._deaths[:, :-1] / 2 * held[:, 1:]
-        share = section.death.prospective_service * section.death.spouse_fraction * self._married
-        widowed += prospective * halved(careers.deaths_in_service) * share
-        at_retirement = held[rows, self.deferral] * reaching
-        return np.concatenate([at_retirement, (early * careers.alive)[self._early], widowed[self._widowed]])
+
+def _spouses(groups: MemberGroups, section: Section, demography: Demography) -> _Spouses:
+    """Each cell's spouses, as the extract states them or else as assumed. A dependant leaves no spouse's pension."""
+    married = _stated_or(groups.married, demography.proportion_married) * (groups.status != DEPENDANT)
+    reversion = _stated_or(groups.spouse_fraction, section.spouse_fraction) * married
+    male = _stated_or(groups.spouse_male, 1.0 - groups.male)
+    older_by = _stated_or(groups.spouse_older_by, (male - groups.male) * demography.husband_older_by)
+    return _Spouses(reversion, male, older_by)
+
+
+def _share_commuted(
+    starts: CellYears, cells: Cells, section: Section, tranche: Tranche, demography: Demography
+) -> Floats:
+    """The share of each member's pension that is given up for cash. GMP and pensions in payment cannot be commuted."""
+    if section.commutation_factor is None or tranche.gmp:
+        return np.zeros(len(starts.cell))
+    return np.where(starts.cell < cells.not_in_payment, demography.proportion_commuted, 0.0)
+
+
+def _members_annuities(
+    starts: CellYears, cells: Cells, section: Section, spouses: _Spouses, commuted: Floats
+) -> Annuity:
+    """The terms of pensions that are paid to the member, and after the member's death to any spouse."""
+    cell = starts.cell
+    is_new = cell < cells.not_in_payment
+    guarantee_left = _stated_or(cells.groups.guarantee_left, 0)[cell]
+    return Annuity(
+        start=starts.year,
+        male=cells.groups.male[cell],
+        age=cells.age[cell],
+        member_share=1 - commuted,
+        guarantee=np.where(is_new, section.guarantee_years, guarantee_left),
+        reversion=spouses.reversion[cell],
+        spouse_male=spouses.male[cell],
+        spouse_older_by=spouses.older_by[cell],
+    )
+
+
+def _spouses_annuities(starts: CellYears, cells: Cells, spouses: _Spouses) -> Annuity:
+    """The terms of pensions that are paid for the life of the spouse of a member who dies before retiring."""
+    spouse_age = cells.age + spouses.older_by
+    return Annuity(start=starts.year, male=spouses.male[starts.cell], age=spouse_age[starts.cell])
+
+
+def _cash_on_retiring(starts: CellYears, cells: Cells, section: Section, tranche: Tranche, commuted: Floats) -> Floats:
+    """The cash for each 1 of a new pension: cash multiple + share commuted * commutation factor at that age."""
+    cash: Floats = np.where(starts.cell < cells.not_in_payment, tranche.cash_multiple, 0.0)
+    if section.commutation_factor:
+        cash += commuted * section.commutation_factor.at(cells.age[starts.cell] + starts.year)
+    return cash

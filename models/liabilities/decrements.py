@@ -1,7 +1,11 @@
-"""How the cells that have not yet retired leave service. Nothing here depends on the economic basis.
+"""The chances that members who have not yet retired die or leave service. No economic assumption is used here.
 
-A year's exits fall half at its start and half at its end, so that every pension starts at a whole age.
-Mortality is the same in and out of service, so exits are shares of those who would be alive.
+Members are held in cells, each of one whole age at the extract's date. So whole years from that date are a cell's
+birthdays. The exits in a year of age are placed half on the birthday at its start and half on that at its end, so that
+every pension starts at a whole age.
+
+Mortality is the same in and out of service. The chances of leaving are therefore shares of the members who would be
+alive, and must be multiplied by the chance of being alive.
 """
 
 from functools import cached_property
@@ -16,79 +20,118 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.service import NOBODY_LEAVES, RETIREMENT
 
 
-def halved(in_year: Floats) -> Floats:
-    """Moves half of each year's events to the start of the next."""
-    at_birthdays = in_year / 2
-    at_birthdays[..., 1:] += in_year[..., :-1] / 2
-    return at_birthdays
+def placed_on_birthdays(in_year: Floats) -> Floats:
+    """Puts half of each year's events on the birthday that starts it, and half on the next. Years are the last axis."""
+    on_birthdays = in_year / 2
+    on_birthdays[..., 1:] += in_year[..., :-1] / 2
+    return on_birthdays
 
 
-def passed(birthdays: Floats, time: float) -> Floats:
-    """The share of the events placed at each birthday that precede `time`. They stand for the year around it."""
+def share_before(birthdays: Floats, time: float) -> Floats:
+    """The share of the events placed on each birthday that truly happen before `time`.
+
+    The events on birthday t stand for those spread evenly from t - 1/2 to t + 1/2, or from 0 to 1/2 for the first.
+    """
     opening = np.maximum(birthdays - 0.5, 0)
     share: Floats = np.clip((time - opening) / (birthdays + 0.5 - opening), 0, 1)
     return share
 
 
 class Decrements:
-    """Arrays have a row for each active or deferred cell, and a column for each year from the extract."""
+    """The deaths and exits of a section's active and deferred cells. Arrays have shape (cells, years) unless noted.
+
+    years             (years,): 0, 1, 2 and so on, up to the last birthday on which any pension falls due
+    service_ends      (cells,): the year in which an active retires, if nothing happens first; nil for a deferred cell
+    alive             the chance of being alive on each birthday
+    deaths            the chance of dying in the year after each birthday
+    exit_probability  (causes, cells, years): the share who leave on each birthday; None with no service table
+    """
 
     def __init__(self, cells: Cells, section: Section, demography: Demography, calendar_time: float) -> None:
-        rows = slice(cells.waiting)
-        self.kinds, self.age, self._section = cells.kinds.take(rows), cells.age[rows], section
-        self._demography, self._salary = demography, cells.amounts.salary[rows]
-        male = self.kinds.male
-        self.ends: Ints = self.deferral(section.accruing) * (self.kinds.status == ACTIVE)
-        self.times = np.arange(max(self.deferral(each).max() for each in (None, *section.tranches)) + 1.0)
-        self._rates = demography.death_rates(male, self.age, calendar_time, len(self.times))
-        self._rates *= demography.before_retirement
-        self.alive = before_each(1 - self._rates)
-        self.deaths = self.alive * self._rates
+        unretired = slice(cells.not_in_payment)
+        self.groups = cells.groups.take(unretired)
+        self.age = cells.age[unretired]
+        self._salary = cells.amounts.salary[unretired]
+        self._section = section
+        self._demography = demography
 
-        self._opening = (self.times < self.ends[:, None]).astype(np.float64)  # in service just after each birthday
-        self._force = np.zeros((len(self.age), 1))
-        self.exits: Floats | None = None  # by cause first
+        self.service_ends: Ints = np.where(self.groups.status == ACTIVE, self.years_until_due(section.accruing), 0)
+        longest_wait = max(self.years_until_due(tranche).max() for tranche in (None, *section.tranches))
+        self.years = np.arange(longest_wait + 1.0)
+
+        self._death_rates = demography.death_rates(self.groups.male, self.age, calendar_time, len(self.years))
+        if not demography.before_retirement:
+            self._death_rates[:] = 0
+        self.alive = before_each(1 - self._death_rates)
+        self.deaths = self.alive * self._death_rates
+
+        # The share in service just after each birthday, and the force with which they leave in the following year.
+        self._in_service = (self.years < self.service_ends[:, None]).astype(np.float64)
+        self._exit_force = np.zeros((len(self.age), 1))
+        self.exit_probability: Floats | None = None
         if demography.service != (NOBODY_LEAVES, NOBODY_LEAVES):
-            self._apply_service_tables(cells.before_birthday[rows])
+            self._apply_service_tables(cells.before_birthday[unretired])
 
     def _apply_service_tables(self, before_birthday: NDArray[np.bool_]) -> None:
-        (women, men), male, serving = self._demography.service, self.kinds.male[:, None], self._opening
-        ages = self.age[:, None] + self.times.astype(np.int64)
-        forces = np.where(male, men.forces(ages), women.forces(ages)) * serving
-        to_come = serving * ((self.times > 0) | before_birthday[:, None])
-        retiring = np.where(male, men.retiring(ages), women.retiring(ages)) * to_come
-        self._force = forces.sum(axis=0)
-        reaching = before_each((1 - retiring) * np.exp(-self._force))
-        self._opening = reaching * (1 - retiring) * serving
-        leaving = self._opening * -np.expm1(-self._force) / np.where(self._force > 0, self._force, 1)
-        self.exits = exits = halved(forces * leaving)
-        exits[RETIREMENT] += reaching * retiring
+        """Sets the chances of leaving by each cause, and thins the share in service to match.
+
+        Some retire on each birthday. Of the rest, the share that leaves in the year by a cause with force f is
+        f / F * (1 - exp(-F)), where F is the total force of all causes.
+        """
+        women, men = self._demography.service
+        male = self.groups.male[:, None]
+        before_retirement_age = self._in_service
+        ages = self.age[:, None] + self.years.astype(np.int64)
+        forces = np.where(male, men.forces(ages), women.forces(ages)) * before_retirement_age
+        total_force = forces.sum(axis=0)
+
+        # The younger cell of a pair has just had its first birthday, so any who retire on that one have gone.
+        birthday_to_come = before_retirement_age * ((self.years > 0) | before_birthday[:, None])
+        retiring = np.where(male, men.share_retiring(ages), women.share_retiring(ages)) * birthday_to_come
+        reaching_birthday = before_each((1 - retiring) * np.exp(-total_force))
+        in_service = reaching_birthday * (1 - retiring) * before_retirement_age
+
+        exits_per_unit_of_force = in_service * -np.expm1(-total_force) / np.where(total_force > 0, total_force, 1)
+        exit_probability = placed_on_birthdays(forces * exits_per_unit_of_force)
+        exit_probability[RETIREMENT] += reaching_birthday * retiring
+
+        self._in_service = in_service
+        self._exit_force = total_force
+        self.exit_probability = exit_probability
 
     @cached_property
     def deaths_in_service(self) -> Floats:
-        deaths: Floats = self.deaths * self._opening * (1 + np.exp(-self._force)) / 2
+        """The chance of dying in service in each year: deaths * the mean of the shares in service at its two ends."""
+        deaths: Floats = self.deaths * self._in_service * (1 + np.exp(-self._exit_force)) / 2
         return deaths
 
-    def deferral(self, tranche: Tranche | None) -> Ints:
-        """Years until the tranche is due."""
-        years: Ints = np.maximum(self.kinds.retiring_at(self._section, tranche) - self.age, 0)
+    def years_until_due(self, tranche: Tranche | None) -> Ints:
+        """The years until a tranche is due, or with no tranche until normal retirement age. Shape (cells,)."""
+        years: Ints = np.maximum(self.groups.age_due(self._section, tranche) - self.age, 0)
         return years
 
     def promotion(self, times: Floats) -> Floats:
-        return self._demography.promotion(self.kinds.male, self.age, times)
+        """The growth in each cell's salaries from promotion alone, by each time. Shape (cells, times)."""
+        return self._demography.promotion(self.groups.male, self.age, times)
 
     @cached_property
     def payroll(self) -> Floats:
-        """Each month's salaries, before general increases."""
-        rows, into_year = self.ends > 0, np.arange(12) / 12
-        serving = (self._opening * self.alive)[rows, :, None] * (1 - self._rates[rows, :, None] * into_year)
-        serving *= np.exp(-self._force[rows, :, None] * into_year)
-        months = np.arange(len(self.times) * 12) / 12
-        rises = self._demography.promotion(self.kinds.male[rows], self.age[rows], months)
-        payroll: Floats = self._salary[rows] @ (serving.reshape(rises.shape) * rises) / 12
+        """The salaries expected in each month from the extract, before general increases. Shape (years * 12,).
+
+        A month's is the sum over cells of salary / 12 * promotion * the chance of being alive and in service.
+        """
+        active = self.service_ends > 0
+        into_year = np.arange(12) / 12
+        on_birthday = (self._in_service * self.alive)[active, :, None]
+        serving = on_birthday * (1 - self._death_rates[active, :, None] * into_year)  # (cells, years, months)
+        serving *= np.exp(-self._exit_force[active, :, None] * into_year)
+        month_starts = np.arange(len(self.years) * 12) / 12
+        promotion = self._demography.promotion(self.groups.male[active], self.age[active], month_starts)
+        payroll: Floats = self._salary[active] @ (serving.reshape(promotion.shape) * promotion) / 12
         return payroll
 
     @cached_property
     def salaries_of_the_dying(self) -> Floats:
-        """In each month, before general increases."""
-        return np.repeat(self._salary @ (self.deaths_in_service * self.promotion(self.times + 0.5)), 12) / 12
+        """The yearly salaries of those who die in service in each month, before general increases: (years * 12,)."""
+        by_year = self._salary @ (self.deaths_in_service * self.promotion(self.years + 0.5))
+        return np.repeat(by_year, 12) / 12

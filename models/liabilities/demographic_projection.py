@@ -1,4 +1,8 @@
-"""A membership under one set of demographic assumptions, ready to be valued on any basis at any date."""
+"""A membership under one set of demographic assumptions, ready to be valued on any basis at any date.
+
+An `Outlook` gives the basis and the date: it is the economy as it has been since the extract of members, joined to what
+the basis expects. Times, such as `until`, are in years from the extract's date.
+"""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -14,70 +18,96 @@ from fundline.models.liabilities.lump_sums import LumpSums
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.pay import Payroll
 from fundline.models.liabilities.pensions import Pensions
+from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
 
 class Projects(Protocol):
-    """Members, or the cash flows supplied in their place."""
+    """What a valuation needs of a scheme's members, or of the cash flows that are supplied in their place."""
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
         """The benefits for service up to `until`. With `leaving`, actives all leave then."""
 
-    def payrolls(self) -> list[Payroll]: ...
+    def payrolls(self) -> list[Payroll]:
+        """The salaries on which contributions are paid."""
 
     def in_payment(self) -> float:
-        """A year's benefits at the extract's date."""
+        """The yearly rate at which benefits are being paid at the extract's date."""
 
 
 class Projection:
+    """The expected benefits and salaries of a scheme's members, section by section."""
+
     def __init__(self, membership: Membership, demography: Demography) -> None:
         self._membership = membership
-        self.sections = [
-            LumpSums(each.section, each.entitled.frame, demography, membership.at)
-            if each.cells is None
-            else Pensions(each.section, each.cells, demography, membership.at, membership.history)
-            for each in membership.sections
-        ]
+        at = membership.at
+        self.sections: list[LumpSums | Pensions] = []
+        for members in membership.sections:
+            if members.cells is None:
+                self.sections.append(LumpSums(members.section, members.entitlements.frame, demography, at))
+            else:
+                self.sections.append(Pensions(members.section, members.cells, demography, at, membership.history))
 
     @property
     def lump_sums(self) -> list[LumpSums]:
-        return [each for each in self.sections if isinstance(each, LumpSums)]
+        """The sections that pay lump sums."""
+        return [section for section in self.sections if isinstance(section, LumpSums)]
+
+    @property
+    def _pensions(self) -> list[Pensions]:
+        return [section for section in self.sections if isinstance(section, Pensions)]
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
+        """All the benefits for service up to `until`, loaded for expenses. With `leaving`, actives all leave then."""
         benefits = self.by_benefit(outlook, until, leaving)
         return Flows.together([*benefits, *self.life_cover(outlook, until)], outlook.basis.expense_loading)
 
     def by_benefit(self, outlook: Outlook, until: float, leaving: bool) -> list[Flows]:
-        """For each tranche of each section, or its lump sum, before any loading for expenses."""
-        return [flows for each in self.sections for flows in each.flows(outlook, until, leaving)]
+        """The flows of each tranche or lump sum of each section, without life cover or any loading for expenses."""
+        return [flows for section in self.sections for flows in section.flows(outlook, until, leaving)]
+
+    def life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
+        """Yields each section's multiple of salary on deaths in service, from the valuation date up to `until`.
+
+        Life cover owes nothing to past service: it is a cost of the year in which it is paid.
+        """
+        for members in self.sections:
+            multiple = members.section.death.salary_multiple
+            if not multiple:
+                continue
+            mid_months = (np.arange(len(members.salaries_of_the_dying)) + 0.5) / 12
+            covered = outlook.due(mid_months) * (mid_months < until - INSTANT)
+            amounts = multiple * members.salaries_of_the_dying * outlook.salaries.at(mid_months) * covered
+            values = amounts * outlook.discount_before_retirement(mid_months)
+            parts = {Part(members.section.name, "active", None): float(values.sum())}
+            yield Flows.without_nil_payments(mid_months - outlook.now, amounts, values, parts)
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
-        """Of service to date, in the extract's order."""
+        """The value of each member's service up to the valuation date, in the order of the extract."""
         by_section = [section.member_values(outlook, leaving) for section in self.sections]
         values = by_section[0]
         if len(by_section) > 1:
             values = np.empty(self._membership.count)
-            for members, own in zip(self._membership.sections, by_section, strict=True):
-                values[members.rows] = own
-        return values * (1 + outlook.basis.expense_loading) if outlook.basis.expense_loading else values
+            for members, section_values in zip(self._membership.sections, by_section, strict=True):
+                values[members.rows] = section_values
+        if outlook.basis.expense_loading:
+            return values * (1 + outlook.basis.expense_loading)
+        return values
 
     def payrolls(self) -> list[Payroll]:
-        """A closed section's salaries would dilute the rate for those that are open."""
-        paying = [each for each in self.sections if each.section.needs_salaries]
+        """The payroll of each section whose rules use salaries, or of every section if none does.
+
+        A closed section is left out because its salaries would dilute the contribution rate for those that are open.
+        """
+        open_sections = [members for members in self.sections if members.section.needs_salaries]
         return [
-            Payroll(each.payroll, each.section.payments_per_year, each.section.member_contribution_rate)
-            for each in paying or self.sections
+            Payroll(members.payroll, members.section.payments_per_year, members.section.member_contribution_rate)
+            for members in open_sections or self.sections
         ]
 
     def in_payment(self) -> float:
-        return sum(each.in_payment() for each in self.sections if isinstance(each, Pensions))
+        """The yearly total of the pensions in payment at the extract's date."""
+        return sum(section.in_payment() for section in self._pensions)
 
-    def life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
-        """A multiple of salary owes nothing to past service: it is a cost of the year in which it is paid."""
-        for each in self.sections:
-            if multiple := each.section.death.salary_multiple:
-                times = (np.arange(len(each.salaries_of_the_dying)) + 0.5) / 12
-                covered = outlook.due(times) * (times < until - INSTANT)
-                amounts = multiple * each.salaries_of_the_dying * outlook.salaries.at(times) * covered
-                values = amounts * outlook.discount_before_retirement(times)
-                part = Part(each.section.name, "active", None)
-                yield Flows.due(times - outlook.now, amounts, values, {part: float(values.sum())})
+    def tranches_without_growth(self) -> list[TrancheWithoutGrowth]:
+        """Every tranche of every pension section, in the form from which a projection along paths starts."""
+        return [tranche for section in self._pensions for tranche in section.tranches_without_growth()]

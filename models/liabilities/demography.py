@@ -1,4 +1,4 @@
-"""What is assumed of the members themselves. Each pair is for women and for men."""
+"""The demographic assumptions: what is assumed of the members themselves, as opposed to the economy."""
 
 from dataclasses import dataclass, replace
 
@@ -13,34 +13,47 @@ _NO_PROMOTION = Scale.level(1.0)
 
 @dataclass(frozen=True, eq=False)
 class Demography:
+    """One set of demographic assumptions. Each pair is for women and then men, so `male`, as 0 or 1, picks from it."""
+
     mortality: tuple[LifeTable, LifeTable]
-    before_retirement: bool = True
+    before_retirement: bool = True  # False if nobody dies before retiring
     proportion_married: float = 0.0
-    husband_older_by: int = 0
-    proportion_commuted: float = 0.0
+    husband_older_by: int = 0  # years
+    proportion_commuted: float = 0.0  # the share of a pension that is given up for cash on retiring
     service: tuple[ServiceTable, ServiceTable] = (NOBODY_LEAVES, NOBODY_LEAVES)
-    salary_scale: tuple[Scale, Scale] = (_NO_PROMOTION, _NO_PROMOTION)
+    salary_scale: tuple[Scale, Scale] = (_NO_PROMOTION, _NO_PROMOTION)  # by age, for promotion
 
     @property
     def last_age(self) -> int:
+        """The age at which the longer of the two life tables closes."""
         return max(table.ages[-1] for table in self.mortality)
 
     def younger(self, years: int) -> "Demography":
+        """These assumptions with every life having the mortality of one that is `years` younger."""
         women, men = self.mortality
         return replace(self, mortality=(women.rated(-years), men.rated(-years)))
 
     def death_rates(self, male: Ints, age: Ints, start: float, years: int) -> Floats:
-        """By life and year, for lives of those whole ages at the calendar time `start`."""
-        cohorts, steps = np.arange(age.min(), age.max() + 1), np.arange(years)
-        rates = np.array([table.rates(cohorts[:, None] + steps, np.add(start, steps)) for table in self.mortality])
-        found: Floats = rates[male, age - cohorts[0]]
-        return found
+        """The chance of dying in each future year t, if alive at its start: q(age + t). Shape (lives, years).
+
+        `male` and `age` have shape (lives,). The ages are whole, at the calendar time `start`, such as 2022.0.
+        """
+        cohorts = np.arange(age.min(), age.max() + 1)
+        elapsed = np.arange(years)
+        future_ages = cohorts[:, None] + elapsed
+        by_sex_and_cohort = np.array([table.rates(future_ages, np.add(start, elapsed)) for table in self.mortality])
+        rates: Floats = by_sex_and_cohort[male, age - cohorts[0]]
+        return rates
 
     def promotion(self, male: Ints, age: Floats | Ints, times: Floats) -> Floats:
-        """By life and time: salary as a multiple of today's, general increases aside."""
-        rises = np.ones((len(age), times.shape[-1]))
+        """The growth in salary from promotion alone: scale(age + t) / scale(age). Shape (lives, times).
+
+        `male` and `age` have shape (lives,). `times` is in years from now, with one row or a row for each life.
+        """
+        growth = np.ones((len(age), times.shape[-1]))
         for sex, scale in enumerate(self.salary_scale):
             if scale is not _NO_PROMOTION:
-                rows = male == sex
-                rises[rows] = scale.at((age[:, None] + times)[rows]) / scale.at(age[rows, None])
-        return rises
+                of_sex = male == sex
+                future_ages = (age[:, None] + times)[of_sex]
+                growth[of_sex] = scale.at(future_ages) / scale.at(age[of_sex, None])
+        return growth

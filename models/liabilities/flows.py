@@ -1,4 +1,4 @@
-"""Expected payments, and what they are worth."""
+"""Expected payments of benefit, and what they are worth at the valuation date."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -13,6 +13,8 @@ from fundline.models.dates import INSTANT
 
 
 class Part(NamedTuple):
+    """A slice of a liability. A field is None where the liability is not divided in that way."""
+
     section: str | None
     status: str | None  # at the extract's date
     tranche: str | None
@@ -20,41 +22,52 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flows:
+    """Expected payments, in no particular order. The three arrays have shape (payments,)."""
+
     terms: Floats  # years from the valuation date
     amounts: Floats
-    values: Floats
-    parts: dict[Part, float]
+    values: Floats  # present values
+    parts: dict[Part, float]  # the total present value, divided by section, status and tranche
 
     @classmethod
-    def due(cls, terms: Floats, amounts: Floats, values: Floats, parts: dict[Part, float]) -> "Flows":
-        paid = amounts != 0
-        return cls(terms[paid], amounts[paid], values[paid], parts)
+    def without_nil_payments(cls, terms: Floats, amounts: Floats, values: Floats, parts: dict[Part, float]) -> "Flows":
+        """Makes the flows from arrays, leaving out every entry whose amount is nil."""
+        is_paid = amounts != 0
+        return cls(terms[is_paid], amounts[is_paid], values[is_paid], parts)
 
     @classmethod
     def together(cls, several: Iterable["Flows"], loading: float = 0.0) -> "Flows":
-        """A loading for expenses adds to every value, and to no payment."""
-        listed, parts = list(several), defaultdict[Part, float](float)
-        for flows in listed:
+        """Joins several sets of flows. A `loading` for expenses adds that share to every value, and to no payment."""
+        several = list(several)
+        parts = defaultdict[Part, float](float)
+        for flows in several:
             for part, value in flows.parts.items():
                 parts[part] += value * (1 + loading)
         return cls(
-            np.concatenate([each.terms for each in listed]),
-            np.concatenate([each.amounts for each in listed]),
-            np.concatenate([each.values for each in listed]) * (1 + loading),
-            dict(parts),
+            terms=np.concatenate([flows.terms for flows in several]),
+            amounts=np.concatenate([flows.amounts for flows in several]),
+            values=np.concatenate([flows.values for flows in several]) * (1 + loading),
+            parts=dict(parts),
         )
 
     @cached_property
     def value(self) -> float:
+        """The total present value."""
         return float(self.values.sum())
 
     def by(self, key: Literal["section", "status", "tranche"]) -> dict[str, float]:
+        """The present value for each section, status or tranche. Parts that belong to none are left out."""
         totals = defaultdict[str, float](float)
         for part, value in self.parts.items():
-            if (name := getattr(part, key)) is not None:
+            name = getattr(part, key)
+            if name is not None:
                 totals[name] += value
         return dict(totals)
 
     def yearly(self, numbers: Floats, years: int = 0) -> Floats:
-        """The amounts or the values, summed for each year from the valuation date."""
-        return sums_by((self.terms + INSTANT).astype(np.int64), numbers, years)
+        """Sums `numbers`, which are the amounts or the values, for each year from the valuation date.
+
+        The result is padded with nil to at least `years` entries.
+        """
+        year_of_payment = (self.terms + INSTANT).astype(np.int64)
+        return sums_by(year_of_payment, numbers, years)

@@ -1,4 +1,8 @@
-"""Guaranteed minimum pensions: their ages, and revaluation at a fixed rate."""
+"""Guaranteed minimum pensions (GMP): the ages at which they are due, and their revaluation at a fixed rate.
+
+The law sets the rate by the date on which the member left. It is given for each complete tax year between leaving and
+GMP age. A tax year starts on 6 April, and is named here for the calendar year in which it starts.
+"""
 
 from datetime import date
 
@@ -8,28 +12,36 @@ import polars as pl
 from fundline.models.arrays import Floats, Number, Scale
 
 GMP_AGES = (60, 65)  # women, men
-# By the tax year of leaving, named for the year in which it starts.
+# Each rate applies to members who left in that tax year or later.
 _FIXED_RATES = Scale(
     (0, 1988, 1993, 1997, 2002, 2007, 2012, 2017, 2022),
     (0.085, 0.075, 0.07, 0.0625, 0.045, 0.04, 0.0475, 0.035, 0.0325),
 )
+_SIXTH_OF_APRIL = 406  # as 100 * month + day
 
 
-def _tax_year(day: pl.Series) -> Floats:
-    early = day.dt.month().cast(pl.Int32) * 100 + day.dt.day() < 406
-    return (day.dt.year() - early.cast(pl.Int32)).cast(pl.Float64).to_numpy()
+def _tax_year(days: pl.Series) -> Floats:
+    month_and_day = days.dt.month().cast(pl.Int32) * 100 + days.dt.day()
+    before_tax_year_starts = month_and_day < _SIXTH_OF_APRIL
+    return (days.dt.year() - before_tax_year_starts.cast(pl.Int32)).cast(pl.Float64).to_numpy()
 
 
-def past_leavers(left: pl.Series, born: pl.Series, gmp_age: Number, at: date) -> tuple[Floats, Floats]:
-    """Growth from leaving to `at`, and from then to GMP age: the rate for each complete tax year between."""
-    leaving = _tax_year(left)
-    years = np.maximum(_tax_year(born) + gmp_age - leaving - 1, 0)
-    passed = np.minimum(_tax_year(pl.Series([at])) - leaving, years)
-    growth = 1 + _FIXED_RATES.in_steps(leaving)
-    return growth**passed, growth ** (years - passed)
+def past_leavers_revaluation(left: pl.Series, born: pl.Series, gmp_age: Number, at: date) -> tuple[Floats, Floats]:
+    """The growth of each deferred member's GMP from leaving to the date `at`, and from `at` to GMP age.
+
+    Together they come to (1 + fixed rate) ^ complete tax years from leaving to GMP age. Each has shape (members,).
+    """
+    year_of_leaving = _tax_year(left)
+    complete_years = np.maximum(_tax_year(born) + gmp_age - year_of_leaving - 1, 0)
+    years_credited = np.minimum(_tax_year(pl.Series([at])) - year_of_leaving, complete_years)
+    yearly_growth = 1 + _FIXED_RATES.in_steps(year_of_leaving)
+    return yearly_growth**years_credited, yearly_growth ** (complete_years - years_credited)
 
 
-def future_leavers(years: Floats, at: date) -> Floats:
-    """At the rate in force. On average a period holds one complete tax year fewer than its length."""
+def future_leavers_revaluation(years: Floats, at: date) -> Floats:
+    """The growth of a GMP that is deferred for `years`, at the rate in force on the date `at`: (1 + rate)^(years - 1).
+
+    On average a period holds one complete tax year fewer than its length.
+    """
     rate = float(_FIXED_RATES.in_steps(_tax_year(pl.Series([at])))[0])
     return (1 + rate) ** np.maximum(years - 1, 0)

@@ -1,5 +1,11 @@
-"""How pensions are revalued and increased."""
+"""How pensions are revalued before retirement and increased in payment.
 
+The monthly valuation and the projections along paths both use these formulas. Times are in years from the date of the
+extract of members. "Growth" is a factor, so 1.03 is a rise of 3%. An `Outlook` is the economy as it has been since the
+extract, joined to what a basis expects of the future.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -7,15 +13,24 @@ import numpy as np
 
 from fundline.models.arrays import Floats, Number
 from fundline.models.dates import month_end, months_between, previous_month_end
-from fundline.models.economy.index import YEARLY, Index
+from fundline.models.economy.index import HORIZON, YEARLY, Index
 from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.rule_fields import AlongPaths, InAmounts
+
+PriceLevels = Callable[[str, Floats], Floats]  # gives the level of a named index at each time
+Variance = Callable[[Floats, Floats], Floats | None]  # of the log of price growth, from one time to another
+
+_LEAST_VARIANCE = 1e-30  # keeps Black's formula from dividing by nil when the period is already past
 
 
-def _call(forward: Floats, strike: Number, variance: Floats) -> Floats:
-    """Black's formula."""
+def _black_call(forward: Floats, strike: Number, variance: Floats) -> Floats:
+    """The expected excess of lognormal growth over `strike`, by Black's formula: F * N(d1) - K * N(d2).
+
+    `forward` is the expected growth F, and `variance` is that of its log.
+    """
     from scipy.special import ndtr  # slow to import, and most bases give no volatility
 
-    deviation = np.sqrt(np.maximum(variance, 1e-30))
+    deviation = np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
     moneyness = np.log(forward / strike) / deviation
     value: Floats = forward * ndtr(moneyness + deviation / 2) - strike * ndtr(moneyness - deviation / 2)
     return value
@@ -23,64 +38,98 @@ def _call(forward: Floats, strike: Number, variance: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Indexation:
-    """A price index plus a margin, held between a floor and a cap; or, with no index, the margin alone."""
+    """A yearly rise by a price index plus a margin, held between a floor and a cap. With no index it is the margin."""
 
-    index: str | None = None
-    floor: float | None = None
-    cap: float | None = None
-    margin: float = 0.0
-    rpi_until: date | None = None  # past revaluation followed the RPI up to this date
+    index: AlongPaths[str | None] = None
+    floor: AlongPaths[float | None] = None
+    cap: AlongPaths[float | None] = None
+    margin: AlongPaths[float] = 0.0
+    rpi_until: InAmounts[date | None] = None  # past revaluation followed the RPI up to this date
 
     @property
     def limited(self) -> bool:
+        """Whether the rule has a floor or a cap."""
         return self.floor is not None or self.cap is not None
 
     def compound(self, price_growth: Floats, years: Number, variance: Floats | None = None) -> Floats:
-        """Expected growth over `years`, with the limits compounded over the whole period."""
-        floor, cap = (None if limit is None else (1 + limit - self.margin) ** years for limit in (self.floor, self.cap))
+        """Price growth over `years`, held between the floor and the cap compounded over that whole period.
+
+        The margin is not added. With a `variance`, the result is the expected value of the limited growth:
+        floor + call struck at the floor - call struck at the cap. It has the shape of `price_growth`.
+        """
+        if not self.limited:
+            return price_growth
+        floor = None if self.floor is None else (1 + self.floor - self.margin) ** years
+        cap = None if self.cap is None else (1 + self.cap - self.margin) ** years
         if variance is None:
-            return np.clip(price_growth, floor, cap) if self.limited else price_growth
-        floored = price_growth if floor is None else floor + _call(price_growth, floor, variance)
-        return floored if cap is None else floored - _call(price_growth, cap, variance)
+            return np.clip(price_growth, floor, cap)
+        growth = price_growth
+        if floor is not None:
+            growth = floor + _black_call(price_growth, floor, variance)
+        if cap is not None:
+            growth = growth - _black_call(price_growth, cap, variance)
+        return growth
 
     def revaluation(self, outlook: Outlook, start: Floats, end: Floats) -> Floats:
-        """From `start` to `end`; nil if that is earlier."""
+        """The growth of a deferred pension from `start` to `end`, with compound limits. It is 1 if `end` is earlier."""
         start = np.minimum(start, end)
         if self.index is None:
             return (1 + self.margin) ** (end - start)
         prices = outlook.prices(self.index)
         return self.compound(prices.at(end) / prices.at(start), end - start, outlook.variance(start, end))
 
-    def yearly(self, outlook: Outlook, first: float = 1.0, history: Index | None = None) -> Floats:
-        """Each year's growth, for the year that ends at time `first` and those after it."""
+    def increases(self, prices: PriceLevels, variance: Variance, first: float, years: int) -> Floats:
+        """The growth in each of `years` years, the earliest of which ends at time `first`.
+
+        Each year's is its price growth, held within the limits, plus the margin. The result has a row for each year.
+        If the rule has an index and `prices` gives a column for each path, so does the result.
+        """
         if self.index is None:
-            return np.full(len(YEARLY) - 1, 1 + self.margin)
-        times = YEARLY + first - 1
-        levels = outlook.prices(self.index).at(times)
-        if history is not None:
-            levels = np.where(times < 0, history.at(times), levels)
-        return self.compound(levels[1:] / levels[:-1], 1, outlook.variance(times[:-1], times[1:])) + self.margin
+            return np.full(years, 1 + self.margin)
+        times = YEARLY[: years + 1] + first - 1
+        levels = prices(self.index, times)
+        return self.compound(levels[1:] / levels[:-1], 1, variance(times[:-1], times[1:])) + self.margin
+
+    def yearly(self, outlook: Outlook, first: float = 1.0, history: Index | None = None) -> Floats:
+        """The growth that an outlook expects in the year that ends at time `first`, and in each year after it.
+
+        Pass `history`, the index before the extract, if the earliest year begins before the extract. Shape (HORIZON,).
+        """
+
+        def prices(index: str, times: Floats) -> Floats:
+            levels = outlook.prices(index).at(times)
+            if history is None:
+                return levels
+            return np.where(times < 0, history.at(times), levels)
+
+        return self.increases(prices, outlook.variance, first, HORIZON)
 
 
 @dataclass(frozen=True)
 class IncreaseDate:
-    """The day each year on which pensions rise, by the index for the latest reference month before it."""
+    """The day each year on which all pensions rise, by the index for the latest reference month before that day."""
 
-    month: int
-    day: int
-    reference_month: int
-    proportionate: bool = False  # a first increase covers only the time since retirement
+    month: AlongPaths[int]
+    day: AlongPaths[int]
+    reference_month: AlongPaths[int]
+    proportionate: AlongPaths[bool] = False  # a first increase covers only the time since retirement
 
     def following(self, at: date) -> date:
-        return date(at.year + ((self.month, self.day) <= (at.month, at.day)), self.month, self.day)
+        """The date of the first increase after `at`."""
+        this_year = date(at.year, self.month, self.day)
+        return this_year if this_year > at else this_year.replace(year=at.year + 1)
 
     def reference(self, at: date) -> date:
-        """The month whose index sets the next increase."""
+        """The end of the month whose index sets the first increase after `at`."""
         due = self.following(at)
-        return month_end(date(due.year - (self.reference_month >= due.month), self.reference_month, 1))
+        year = due.year if self.reference_month < due.month else due.year - 1
+        return month_end(date(year, self.reference_month, 1))
 
     def years_to(self, at: date) -> float:
-        """To the start of the day, so that a payment in advance on the eve of the 1st has the increase."""
+        """The years from `at` to the next increase, between 0 and 1.
+
+        They run to the start of its day, so that a payment in advance on the eve of the 1st has the increase.
+        """
         due = self.following(at)
         months = months_between(at, previous_month_end(due)) + (due.day - 1) / month_end(due).day
         return min(max(months / 12, 0.0), 1.0)

@@ -1,4 +1,9 @@
-"""Deferred members with a date of leaving. A compound cap is not linear, so each is followed on their own."""
+"""The revaluation of deferred pensions whose date of leaving is known.
+
+A cap or floor on revaluation is compounded from the day the member left, and the rate for GMP depends on that day too.
+Neither is linear in a member's amounts, so these leavers are followed one by one, where other members are summed into
+cells. Arrays have shape (leavers,). Times are in years from the extract's date, and growth is a factor such as 1.03.
+"""
 
 from collections.abc import Mapping
 from datetime import date
@@ -14,56 +19,73 @@ from fundline.models.liabilities import gmp
 from fundline.models.liabilities.benefits import Section, Tranche
 from fundline.models.liabilities.indexation import Indexation
 
-DATED = (pl.col("status") == "deferred") & pl.col("date_left").is_not_null()
+IS_DATED_LEAVER = (pl.col("status") == "deferred") & pl.col("date_left").is_not_null()
 
 
 def depends_on_history(rule: Indexation | None, section: Section) -> bool:
-    return bool(rule and rule.index and (rule.limited or section.pensions_at_leaving))
+    """Whether a rule of revaluation needs the rise in its index between each member's leaving and the extract."""
+    if rule is None or rule.index is None:
+        return False
+    return rule.limited or section.pensions_at_leaving
 
 
 class Leavers:
-    def __init__(self, entitled: pl.DataFrame, section: Section, at: date, history: Mapping[str, Index]) -> None:
-        dated = entitled.with_row_index("position").filter(DATED)
-        self.rows: Ints = dated["position"].cast(pl.Int64).to_numpy()
-        self._years = dated.select(years_since(pl.col("date_left"), at)).to_series().to_numpy()
-        self._inflation: dict[Tranche, Floats] = {}
-        self._fixed: dict[Tranche, Floats] = {}
-        self.revalued: dict[Tranche, Floats] = {}  # growth from leaving to the extract's date
+    """A section's deferred members who have a date of leaving, with the revaluation that each has had so far."""
+
+    def __init__(self, members: pl.DataFrame, section: Section, at: date, history: Mapping[str, Index]) -> None:
+        """`members` is the frame of `Entitlements`, and `history` has each price index up to the extract's date."""
+        leavers = members.with_row_index("position").filter(IS_DATED_LEAVER)
+        self.rows: Ints = leavers["position"].cast(pl.Int64).to_numpy()  # among the section's members
+        self.years_since_leaving: Floats = leavers.select(years_since(pl.col("date_left"), at)).to_series().to_numpy()
+        self.revaluation_so_far: dict[Tranche, Floats] = {}  # from leaving to the extract's date
+        self.inflation_since_leaving: dict[Tranche, Floats] = {}  # only for tranches that depend on it
+        self._gmp_revaluation_to_come: dict[Tranche, Floats] = {}
         for tranche in section.tranches:
             rule = tranche.revaluation
             if rule is None:
-                ages = np.take(tranche.retirement_age or gmp.GMP_AGES, dated["male"].to_numpy())
-                growth = gmp.past_leavers(dated["date_left"], dated["date_of_birth"], ages, at)
-                self.revalued[tranche], self._fixed[tranche] = growth
+                gmp_age = np.take(tranche.retirement_age or gmp.GMP_AGES, leavers["male"].to_numpy())
+                so_far, to_come = gmp.past_leavers_revaluation(
+                    leavers["date_left"], leavers["date_of_birth"], gmp_age, at
+                )
+                self.revaluation_so_far[tranche] = so_far
+                self._gmp_revaluation_to_come[tranche] = to_come
             elif rule.index is None:
-                self.revalued[tranche] = (1 + rule.margin) ** self._years
+                self.revaluation_so_far[tranche] = (1 + rule.margin) ** self.years_since_leaving
             elif depends_on_history(rule, section):
-                # Only those with a pension in the tranche need its index to reach back to their leaving.
-                start = -self._years * (dated[tranche.column] > 0).to_numpy()
-                self._inflation[tranche] = _inflation_since(start, rule, at, history)
-                self.revalued[tranche] = rule.compound(self._inflation[tranche], self._years)
+                # Only members with a pension in the tranche need its index to reach back to their leaving.
+                has_pension = (leavers[tranche.column] > 0).to_numpy()
+                start = np.where(has_pension, -self.years_since_leaving, 0.0)
+                inflation = _inflation_since(start, rule, at, history)
+                self.inflation_since_leaving[tranche] = inflation
+                self.revaluation_so_far[tranche] = rule.compound(inflation, self.years_since_leaving)
 
-    def followed(self, tranche: Tranche) -> bool:
-        """Whether its revaluation from now on depends on when each member left."""
-        return tranche in self._fixed or tranche in self._inflation
+    def date_matters(self, tranche: Tranche) -> bool:
+        """Whether the tranche's revaluation after the extract depends on when each member left."""
+        return tranche in self._gmp_revaluation_to_come or tranche in self.inflation_since_leaving
 
-    def since_leaving(self, tranche: Tranche) -> tuple[Floats, Floats] | None:
-        """The rise in its index, and the years, where they bear on its revaluation from now on."""
-        return (self._inflation[tranche], self._years) if tranche in self._inflation else None
+    def revaluation_to_come(self, tranche: Tranche, outlook: Outlook, deferral: Ints) -> Floats:
+        """Each leaver's revaluation from the extract's date to their retirement, `deferral` years later.
 
-    def revaluation(self, tranche: Tranche, outlook: Outlook, deferral: Ints) -> Floats:
-        """From the extract's date to retirement, `deferral` years later."""
+        With an index, it is the limited growth from leaving to retirement, divided by the revaluation so far.
+        """
         rule = tranche.revaluation
         if rule is None:
-            return self._fixed[tranche]
-        times = np.arange(deferral.max() + 1.0)
-        inflation = self._inflation[tranche] * outlook.prices(str(rule.index)).at(times)[deferral]
-        return rule.compound(inflation, self._years + deferral, outlook.variance(0, deferral)) / self.revalued[tranche]
+            return self._gmp_revaluation_to_come[tranche]
+        future_prices = outlook.prices(str(rule.index)).at(np.arange(deferral.max() + 1.0))
+        inflation = self.inflation_since_leaving[tranche] * future_prices[deferral]
+        since_leaving = rule.compound(inflation, self.years_since_leaving + deferral, outlook.variance(0, deferral))
+        return since_leaving / self.revaluation_so_far[tranche]
 
 
 def _inflation_since(start: Floats, rule: Indexation, at: date, history: Mapping[str, Index]) -> Floats:
-    def growth(index: str, first: Floats, last: Floats) -> Floats:
-        return history[index].at(last) / history[index].at(first) if (first < last).any() else np.ones(len(first))
+    """Price growth from each past time to the extract's date: by the RPI up to any `rpi_until`, then by the index."""
 
-    switch = np.clip(months_between(at, rule.rpi_until) / 12, start, 0) if rule.rpi_until else start
+    def growth(index: str, first: Floats, last: Floats) -> Floats:
+        if not (first < last).any():  # no member needs the index, so the history may lack it
+            return np.ones(len(first))
+        return history[index].at(last) / history[index].at(first)
+
+    switch = start
+    if rule.rpi_until:
+        switch = np.clip(months_between(at, rule.rpi_until) / 12, start, 0)
     return growth("rpi", start, switch) * growth(str(rule.index), switch, np.zeros_like(start))

@@ -1,6 +1,11 @@
-"""A lump-sum section. Vesting and a maximum are not linear, so members are followed month by month at exact ages.
+"""A lump-sum section's cash flows, and each of its members' values, on any basis at any date.
 
-That is done once, before any economic basis, and leaves a few amounts for each half month.
+The members are followed once, before any economic basis is chosen. That leaves a few totals for each step of half a
+month. Exits fall in the middle of each month, and a retirement at retirement age is shared between the two steps
+around it. Each benefit is taken to be earned evenly over the service up to its payment.
+
+Times are in years from the date of the extract of members. An `Outlook` is the economy as it has been since that date,
+joined to what a basis expects.
 """
 
 from collections.abc import Iterator
@@ -10,199 +15,188 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from fundline.models.arrays import Floats, Ints, Number, before_each, sums_by
-from fundline.models.dates import INSTANT, OLDEST, calendar_time
+from fundline.models.arrays import Floats, Ints, sums_by
+from fundline.models.dates import INSTANT, calendar_time
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities import final_average
-from fundline.models.liabilities.benefits import LeavingBenefit, LumpSum, Section
+from fundline.models.liabilities import lump_sum_benefits
+from fundline.models.liabilities.benefits import LumpSum, Section
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.entitlements import given
 from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.lump_sum_members import DEATH, MemberBlock, MonthlyExits, member_blocks
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAWAL
 
-_STEPS = 24  # a year: exits fall in the middle of each month, and retirements between the nearest two steps
-_BLOCK = 256  # members at a time, so that their months stay in the processor's cache
+_STEPS_A_YEAR = 24
 
 
 @dataclass(frozen=True, eq=False)
-class _Members:
-    """Of one sex. Each array is a column."""
+class _ExpectedBenefits:
+    """A block of members' benefits. Each array has shape (members, months + 2).
 
-    rows: Ints
-    male: int
-    age: Floats
-    service: Floats
-    wait: Floats  # years to retirement
-    salary: Floats
-    average_salary: Floats
+    There is a column for each month's exits, and then one for each of the two steps around retirement age. The three
+    multiples are of pensionable salary, and already include the chance of leaving then.
+    """
 
-
-@dataclass(frozen=True, eq=False)
-class _Exits:
-    """By member and event."""
-
-    step: Ints
-    past: Floats  # the expected multiple of salary for service before the extract
-    yearly: Floats  # and for each year since
-    unworked: Floats  # and for service that is granted on death or ill health
-    linked: Floats  # pensionable salary: the part that follows general increases
-    settled: Floats  # and the part already earned
-    serving: Floats  # by member and month, at its start
-    dying: Floats
+    step: Ints  # at which the benefit is paid
+    for_past_service: Floats  # the multiple for the service before the extract
+    for_each_year: Floats  # the multiple for each year of service since the extract
+    for_granted_service: Floats  # the multiple for service that is granted on death or ill health
+    growing_salary: Floats  # the part of pensionable salary to which general increases are still to be applied
+    earned_salary: Floats  # the rest of pensionable salary, which was earned before the extract
 
 
 class LumpSums:
-    def __init__(self, section: Section, entitled: pl.DataFrame, demography: Demography, at: date) -> None:
+    """The benefits of one lump-sum section's members, under one set of demographic assumptions.
+
+    `payroll` is the salaries expected in each month from the extract, and `salaries_of_the_dying` is the yearly
+    salaries of those who die in service in each month. Both are before general increases.
+    """
+
+    def __init__(self, section: Section, members: pl.DataFrame, demography: Demography, at: date) -> None:
+        """`members` is the frame of `Entitlements`, and `at` is the extract's date."""
         assert section.lump_sum
-        self.section, self._demography, self._start = section, demography, calendar_time(at)
+        self.section = section
         self._rules: LumpSum = section.lump_sum
-        self._count, self._blocks = len(entitled), list(_blocks(entitled, section))
-        months = max(_months(members) for members in self._blocks)
-        self._times = np.arange(2 * months + 2) / _STEPS
-        self._sums = np.zeros((3, 2, len(self._times)))
-        self.payroll, self.salaries_of_the_dying = np.zeros((2, months))
-        for members in self._blocks:
-            exits = self._exits(members)
-            for kind, multiple in enumerate((exits.past, exits.yearly, exits.unworked)):
-                for part, salary in enumerate((exits.linked, exits.settled)):
-                    self._sums[kind, part] += sums_by(exits.step.ravel(), (multiple * salary).ravel(), len(self._times))
-            starts = np.arange(_months(members)) / 12
-            salary, worked = (
-                members.salary * self._promotion(members, starts),
-                np.clip(members.wait - starts, 0, 1 / 12),
-            )
-            self.payroll[: len(starts)] += (salary * exits.serving * worked).sum(axis=0)
-            self.salaries_of_the_dying[: len(starts)] += (salary * exits.dying).sum(axis=0)
+        self._member_count = len(members)
+        self._blocks = list(member_blocks(members, section, demography, calendar_time(at)))
+        months = max(block.months for block in self._blocks)
+        self._step_times = np.arange(2 * months + 2) / _STEPS_A_YEAR
+        # Each of the three multiples of `_ExpectedBenefits` times each of its two parts of salary, summed by step.
+        self._totals = np.zeros((3, 2, len(self._step_times)))
+        self.payroll = np.zeros(months)
+        self.salaries_of_the_dying = np.zeros(months)
+        for block in self._blocks:
+            exits = block.monthly_exits()
+            self._add_benefits(self._expected_benefits(block, exits))
+            self._add_salaries(block, exits)
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
-        times = self._times
-        past, yearly, unworked = self._sums[:, 0] * self._increases(outlook, times) + self._sums[:, 1]
-        amounts = (past + yearly * np.minimum(times, until) + unworked * (times < until - INSTANT)) * outlook.due(times)
+        """Yields the section's cash flows, for service up to `until`. With `leaving`, the members all resign then."""
+        times = self._step_times
+        on_growing_salary, on_earned_salary = self._totals[:, 0], self._totals[:, 1]
+        benefits = on_growing_salary * self._general_increases(outlook, times) + on_earned_salary
+        for_past_service, for_each_year, for_granted_service = benefits
+        within_service = times < until - INSTANT
+        amounts = for_past_service + for_each_year * np.minimum(times, until) + for_granted_service * within_service
+        amounts = amounts * outlook.due(times)
         if leaving:
-            leavers = self.on_leaving(outlook, until, "resignation").sum()
-            amounts, times = np.append(amounts * (times < until - INSTANT), leavers), np.append(times, until)
+            on_resigning = self.on_leaving(outlook, until, "resignation").sum()
+            amounts = np.append(amounts * within_service, on_resigning)
+            times = np.append(times, until)
         values = amounts * outlook.discount_before_retirement(times)
-        part = Part(self.section.name, "active", "lump_sum")
-        yield Flows.due(times - outlook.now, amounts, values, {part: float(values.sum())})
+        parts = {Part(self.section.name, "active", "lump_sum"): float(values.sum())}
+        yield Flows.without_nil_payments(times - outlook.now, amounts, values, parts)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
+        """The value of each member's service up to the valuation date. With `leaving`, they all resign on that date."""
         if leaving:
             return self.on_leaving(outlook, outlook.now, "resignation")
-        discount = outlook.discount_before_retirement(self._times) * outlook.due(self._times)
-        increases, values = self._increases(outlook, self._times), np.zeros(self._count)
-        for members in self._blocks:
-            exits = self._exits(members)
-            salary = exits.linked * increases[exits.step] + exits.settled
-            values[members.rows] = ((exits.past + exits.yearly * outlook.now) * salary * discount[exits.step]).sum(1)
+        discount = outlook.discount_before_retirement(self._step_times) * outlook.due(self._step_times)
+        increases = self._general_increases(outlook, self._step_times)
+        values = np.zeros(self._member_count)
+        for block in self._blocks:
+            benefits = self._expected_benefits(block, block.monthly_exits())
+            multiple = benefits.for_past_service + benefits.for_each_year * outlook.now
+            salary = benefits.growing_salary * increases[benefits.step] + benefits.earned_salary
+            values[block.rows] = (multiple * salary * discount[benefits.step]).sum(axis=1)
         return values
 
     def on_leaving(self, outlook: Outlook, time: float, benefit: str) -> Floats:
-        """Each member's `resignation`, `retrenchment` or `accrued` benefit then, if they are still in service."""
-        amounts = np.zeros(self._count)
-        for members in self._blocks:
-            when = np.minimum(members.wait, time)
-            steps, shares = _retirement(members)
-            unretired = (shares * (steps / _STEPS >= time - INSTANT)).sum(axis=1, keepdims=True)
-            serving = np.exp(-self._hazards(members, np.hstack([0 * when, when])).sum(axis=0)) * unretired
-            if benefit == "accrued":  # Stevenson's B t / n
-                total = members.service + members.wait
-                multiple = self._multiple(total) * (members.service + when) / np.maximum(total, INSTANT)
-            else:
-                rules = {self._rules.resignation, getattr(self._rules, benefit)}
-                multiple = np.max([self._leaving_multiple(members, when, rule) for rule in rules], axis=0)
-            linked, settled = self._salary(members, when)
-            amounts[members.rows] = (serving * multiple * (linked * self._increases(outlook, when) + settled))[:, 0]
+        """Each member's benefit if they left at `time`, times the chance that they are still in service then.
+
+        `benefit` is "resignation", "retrenchment" or "accrued". The amounts are not discounted. Shape (members,).
+        """
+        amounts = np.zeros(self._member_count)
+        for block in self._blocks:
+            leaving_time = np.minimum(block.years_to_retirement, time)
+            steps, shares = _retirement_steps(block)
+            not_yet_retired = (shares * (steps / _STEPS_A_YEAR >= time - INSTANT)).sum(axis=1, keepdims=True)
+            in_service = block.stay_probability(leaving_time) * not_yet_retired
+            multiple = self._multiple_on_leaving(block, leaving_time, benefit)
+            growing_salary, earned_salary = self._pensionable_salary(block, leaving_time)
+            salary = growing_salary * self._general_increases(outlook, leaving_time) + earned_salary
+            amounts[block.rows] = (in_service * multiple * salary)[:, 0]
         return amounts
 
-    def _exits(self, members: _Members) -> _Exits:
-        months = _months(members)
-        edges = np.minimum(np.arange(months + 1) / 12, members.wait)
-        hazards = self._hazards(members, edges)
-        hazard = hazards.sum(axis=0)
-        serving = before_each(np.exp(-hazard))
-        leaving = hazards * (serving * -np.expm1(-hazard) / np.where(hazard > 0, hazard, 1))
-        dying, middles = leaving[-1], (edges[:, 1:] + edges[:, :-1]) / 2
+    def _multiple_on_leaving(self, block: MemberBlock, times: Floats, benefit: str) -> Floats:
+        rules = self._rules
+        if benefit == "accrued":
+            return lump_sum_benefits.accrued(rules, block, times)
+        on_resignation = lump_sum_benefits.on_withdrawal(rules, rules.resignation, block, times)
+        if benefit == "resignation":
+            return on_resignation
+        if benefit == "retrenchment":  # which never gives less than resigning would
+            return np.maximum(on_resignation, lump_sum_benefits.on_withdrawal(rules, rules.retrenchment, block, times))
+        raise ValueError(f"{benefit} is not one of the benefits on leaving: resignation, retrenchment, accrued.")
 
-        earned = self._multiple(members.service + middles)
-        expected = leaving[WITHDRAWAL] * self._leaving_multiple(members, middles, self._rules.resignation)
-        expected += (leaving[ILL_HEALTH] + leaving[RETIREMENT] + dying) * earned
-        unworked = sum(
-            exits * (self._multiple(members.service + middles + share * (members.wait - middles)) - earned)
-            for exits, share in (
-                (leaving[ILL_HEALTH], self.section.ill_health_service),
-                (dying, self.section.death.prospective_service),
-            )
+    def _expected_benefits(self, block: MemberBlock, exits: MonthlyExits) -> _ExpectedBenefits:
+        """Multiplies the benefit on each cause of exit by its chance, and divides it by the service that earns it."""
+        exit_steps = np.broadcast_to(2 * np.arange(block.months) + 1, exits.mid_months.shape)
+        retirement_steps, retirement_shares = _retirement_steps(block)
+        step = np.hstack([exit_steps, retirement_steps])
+        times = np.hstack([exits.mid_months, block.years_to_retirement, block.years_to_retirement])
+
+        full_multiple = lump_sum_benefits.on_retirement(self._rules, block, block.years_to_retirement)
+        at_retirement_age = exits.stay_probability * retirement_shares * full_multiple
+        multiple = np.hstack([self._before_retirement_age(block, exits), at_retirement_age])
+
+        service_at_payment = block.service + step / _STEPS_A_YEAR
+        service_at_payment[:, -2:] = block.service + block.years_to_retirement
+        for_each_year = multiple / np.maximum(service_at_payment, INSTANT)
+        growing_salary, earned_salary = self._pensionable_salary(block, times)
+        return _ExpectedBenefits(
+            step=step,
+            for_past_service=for_each_year * block.service,
+            for_each_year=for_each_year,
+            for_granted_service=np.pad(self._for_granted_service(block, exits), ((0, 0), (0, 2))),
+            growing_salary=growing_salary,
+            earned_salary=earned_salary,
         )
-        steps, shares = _retirement(members)
-        retiring = np.exp(-hazard.sum(axis=1, keepdims=True)) * shares * self._multiple(members.service + members.wait)
-        step = np.hstack([np.broadcast_to(2 * np.arange(months) + 1, middles.shape), steps])
-        # Each benefit is earned evenly over the service up to its payment.
-        service = members.service + step / _STEPS
-        service[:, -2:] = members.service + members.wait
-        yearly = np.hstack([expected, retiring]) / np.maximum(service, INSTANT)
-        salary = self._salary(members, np.hstack([middles, members.wait, members.wait]))
-        granted = np.pad(unworked, ((0, 0), (0, 2)))
-        return _Exits(step, yearly * members.service, yearly, granted, *salary, serving, dying)
 
-    def _hazards(self, members: _Members, edges: Floats) -> Floats:
-        """By cause with death last, member, and period between the edges."""
-        table, ages = self._demography.service[members.male], np.arange(OLDEST)
-        steps = np.zeros((3, OLDEST, 2))  # through each year of age, then on the next birthday
-        steps[:, :, 0] = table.forces(ages)
-        steps[RETIREMENT, :, 1] = -np.log1p(-np.minimum(table.retiring(ages + 1), 1 - 1e-12))
-        knots = np.append(0, (ages[:, None] + [1 - 1e-6, 1]).ravel())
-        totals = np.cumsum(np.pad(steps.reshape(3, -1), ((0, 0), (1, 0))), axis=1)
-        reached = [np.interp(members.age + edges, knots, each) if each[-1] else 0 * edges for each in totals]
+    def _before_retirement_age(self, block: MemberBlock, exits: MonthlyExits) -> Floats:
+        """The expected multiple for service worked, on each month's exits. Shape (members, months).
 
-        whole = members.age.astype(np.int64)
-        since_birthday = members.age - whole + edges
-        years = since_birthday.astype(np.int64)
-        rates = self._demography.death_rates(0 * whole[:, 0] + members.male, whole[:, 0], self._start, years.max() + 1)
-        rates = np.minimum(rates, 1 - 1e-12) * self._demography.before_retirement
-        alive = np.take_along_axis(before_each(1 - rates), years, axis=1)
-        alive *= 1 - np.take_along_axis(rates, years, axis=1) * (since_birthday - years)
-        return np.diff([*reached, -np.log(alive)], axis=2)
+        A member who withdraws gets the benefit on resignation. Every other cause gives the benefit on retirement.
+        """
+        rules, chance = self._rules, exits.exit_probability
+        on_resignation = lump_sum_benefits.on_withdrawal(rules, rules.resignation, block, exits.mid_months)
+        on_retirement = lump_sum_benefits.on_retirement(rules, block, exits.mid_months)
+        multiple: Floats = chance[WITHDRAWAL] * on_resignation
+        multiple += (chance[ILL_HEALTH] + chance[RETIREMENT] + chance[DEATH]) * on_retirement
+        return multiple
 
-    def _multiple(self, service: Floats, rate: float | None = None) -> Floats:
-        return np.minimum((self._rules.multiple if rate is None else rate) * service, self._rules.maximum or np.inf)
+    def _for_granted_service(self, block: MemberBlock, exits: MonthlyExits) -> Floats:
+        """The expected multiple for service granted on each month's ill health and deaths. Shape (members, months)."""
+        rules, section, times = self._rules, self.section, exits.mid_months
+        on_ill_health = lump_sum_benefits.for_granted_service(rules, section.ill_health_service, block, times)
+        on_death = lump_sum_benefits.for_granted_service(rules, section.death.prospective_service, block, times)
+        multiple: Floats = exits.exit_probability[ILL_HEALTH] * on_ill_health + exits.exit_probability[DEATH] * on_death
+        return multiple
 
-    def _leaving_multiple(self, members: _Members, times: Floats, rule: LeavingBenefit) -> Floats:
-        service = members.service + times
-        early = np.minimum(members.wait, (self._rules.early_retirement_age or np.inf) - members.age) - times
-        vested: Number = rule.vesting.in_steps(service + INSTANT) if rule.vesting else 1.0
-        reduced = self._multiple(service, rule.multiple) * vested * (1 - rule.discount) ** np.maximum(early, 0)
-        return np.where(early > INSTANT, reduced, self._multiple(service))
+    def _add_benefits(self, benefits: _ExpectedBenefits) -> None:
+        multiples = (benefits.for_past_service, benefits.for_each_year, benefits.for_granted_service)
+        for row, multiple in enumerate(multiples):
+            for column, salary in enumerate((benefits.growing_salary, benefits.earned_salary)):
+                amounts = (multiple * salary).ravel()
+                self._totals[row, column] += sums_by(benefits.step.ravel(), amounts, len(self._step_times))
 
-    def _promotion(self, members: _Members, times: Floats) -> Floats:
-        return self._demography.promotion(np.full(len(members.age), members.male), members.age[:, 0], times)
+    def _add_salaries(self, block: MemberBlock, exits: MonthlyExits) -> None:
+        month_starts = np.arange(block.months) / 12
+        salary = block.salary * block.promotion(month_starts)
+        years_worked = np.clip(block.years_to_retirement - month_starts, 0, 1 / 12)
+        self.payroll[: block.months] += (salary * exits.in_service * years_worked).sum(axis=0)
+        self.salaries_of_the_dying[: block.months] += (salary * exits.exit_probability[DEATH]).sum(axis=0)
 
-    def _salary(self, members: _Members, times: Floats) -> tuple[Floats, Floats]:
-        years = self.section.average_years
-        future, current, average = final_average.shares(times, years)
-        promotion = final_average.mean_since_extract(lambda each: self._promotion(members, each), times, years)
-        return members.salary * future * promotion, members.salary * current + members.average_salary * average
+    def _pensionable_salary(self, block: MemberBlock, times: Floats) -> tuple[Floats, Floats]:
+        """Pensionable salary at each time: the part to be multiplied by `_general_increases`, and the rest."""
+        return self.section.pensionable_salary.parts(block.salary, block.pensionable_salary, block.promotion, times)
 
-    def _increases(self, outlook: Outlook, times: Floats) -> Floats:
-        return final_average.mean_since_extract(outlook.salaries.at, times, self.section.average_years)
+    def _general_increases(self, outlook: Outlook, times: Floats) -> Floats:
+        return self.section.pensionable_salary.mean_growth(outlook.salaries.at, times)
 
 
-def _blocks(entitled: pl.DataFrame, section: Section) -> Iterator[_Members]:
-    for male, usual_age in enumerate(section.retirement_age):
-        wait = (given(entitled, "retirement_age").fill_null(usual_age) - pl.col("age")).clip(0)
-        members = entitled.with_row_index("position").with_columns(wait=wait).filter(male=bool(male)).sort("wait")
-        for block in members.iter_slices(_BLOCK):
-            columns = (
-                block[name].to_numpy()[:, None] for name in ("age", "service", "wait", "salary", "average_salary")
-            )
-            yield _Members(block["position"].cast(pl.Int64).to_numpy(), male, *columns)
-
-
-def _months(members: _Members) -> int:
-    return int(members.wait.max() * 12) + 1
-
-
-def _retirement(members: _Members) -> tuple[Ints, Floats]:
-    """The two steps around each member's retirement, and their shares."""
-    step = (members.wait * _STEPS).astype(np.int64)
-    later = members.wait * _STEPS - step
-    return np.hstack([step, step + 1]), np.hstack([1 - later, later])
+def _retirement_steps(block: MemberBlock) -> tuple[Ints, Floats]:
+    """The two steps around each member's retirement age, and the member's share in each. Shape (members, 2)."""
+    exact_step = block.years_to_retirement * _STEPS_A_YEAR
+    earlier_step = exact_step.astype(np.int64)
+    later_share = exact_step - earlier_step
+    return np.hstack([earlier_step, earlier_step + 1]), np.hstack([1 - later_share, later_share])

@@ -1,4 +1,8 @@
-"""Sorts members into kinds: all that decides the value of a pension of 1, apart from age."""
+"""Sorts members into groups that agree in everything that decides the value of a pension of 1, apart from age.
+
+A group is described by whole numbers. Where a member's own number is not whole, such as a guarantee with 2.25 years to
+run, the member is shared between two groups: 75% in that with 2 years, and 25% in that with 3.
+"""
 
 from dataclasses import dataclass, fields
 from datetime import date
@@ -12,104 +16,150 @@ from fundline.models.arrays import Floats, Ints, sums_by
 from fundline.models.columns import Column
 from fundline.models.dates import years_since
 from fundline.models.liabilities.benefits import DEFERRED, STATUSES, Section, Tranche
-from fundline.models.liabilities.entitlements import Entitlements, given, has
+from fundline.models.liabilities.entitlements import Entitlements
+from fundline.models.liabilities.optional_columns import given, has
 
-ASSUMED = -999  # the extract does not say, so the scheme's rule or assumption holds
-PARTICULARS = ("retirement_age", "married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction")
-# Rarely whole numbers, so a member is shared between the two around the exact one.
-_SHARED = ("spouse_older_by", "spouse_fraction", "guarantee", "increase_missed")
+NOT_STATED = -999  # the extract does not say, so the scheme's rule or assumption holds
+# The columns of an extract that set a member apart from others of their status and sex.
+_PARTICULARS = ("retirement_age", "married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction")
+_FRACTIONAL = ("spouse_older_by", "spouse_fraction", "guarantee_left", "increase_missed")
 
 
 @dataclass(frozen=True, eq=False)
 class MemberGroups:
-    status: Ints
-    male: Ints
-    retirement_age: Ints
-    married: Ints
+    """What describes each group. Every array has shape (groups,), and any but the first two may hold `NOT_STATED`."""
+
+    status: Ints  # its position in STATUSES
+    male: Ints  # 1 or 0, as for every field that is a yes or a no
+    retirement_age: Ints  # an active's or deferred member's own
+    married: Ints  # this and the next five are for pensioners
     spouse_male: Ints
-    spouse_older_by: Ints
+    spouse_older_by: Ints  # years
     spouse_fraction: Ints
-    guarantee: Ints  # years of it left, for a pensioner
-    increase_missed: Ints  # the share of the next increase, for a new pensioner
-    increase_first: Ints  # whether the scheme's next increase comes before the member's next birthday
+    guarantee_left: Ints  # years
+    increase_missed: Ints  # the share of the next increase that a new pensioner does not get
+    increase_before_birthday: Ints  # whether the scheme's next increase comes before the member's next birthday
 
     def take(self, positions: Ints | slice) -> "MemberGroups":
-        return MemberGroups(*(getattr(self, each.name)[positions] for each in fields(self)))
+        """The groups at those positions, in that order."""
+        return MemberGroups(**{field.name: getattr(self, field.name)[positions] for field in fields(self)})
 
-    def retiring_at(self, section: Section, tranche: Tranche | None) -> Ints:
-        """A member's own age replaces the section's, and brings forward any later tranche but GMP."""
-        own = self.retirement_age != ASSUMED
+    def age_due(self, section: Section, tranche: Tranche | None) -> Ints:
+        """The age at which a tranche is due to each group. With no tranche, it is the normal retirement age.
+
+        A member's own retirement age replaces the section's, and brings forward any later tranche but GMP.
+        """
+        has_own_age = self.retirement_age != NOT_STATED
         if tranche is None or tranche.retirement_age is None:
-            return np.where(own, self.retirement_age, np.take(section.retirement_age, self.male))
-        age: Ints = np.take(tranche.retirement_age, self.male)
-        return age if tranche.gmp else np.where(own, np.minimum(age, self.retirement_age), age)
+            return np.where(has_own_age, self.retirement_age, np.take(section.retirement_age, self.male))
+        tranche_age: Ints = np.take(tranche.retirement_age, self.male)
+        if tranche.gmp:
+            return tranche_age
+        return np.where(has_own_age, np.minimum(tranche_age, self.retirement_age), tranche_age)
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """A row for each member, in order, and then any further shares of members."""
+class GroupedRows:
+    """The members with their groups: a row for each member, in order, and then a row for each further share of one."""
 
-    kinds: MemberGroups  # in order of status
-    kind: NDArray[Any]
-    member: Ints | None = None
-    share: Floats | None = None
+    groups: MemberGroups  # in order of status
+    group: NDArray[Any]  # by row: its position among the groups
+    member: Ints | None = None  # by row: the member's position; None if the rows are simply the members
+    share: Floats | None = None  # by row: its share of the member's amounts
 
-    def of_members(self, numbers: NDArray[Any]) -> NDArray[Any]:
-        return numbers if self.member is None else numbers[self.member]
+    def repeated_by_row(self, by_member: NDArray[Any]) -> NDArray[Any]:
+        """Gives each row its member's number, such as the date of birth."""
+        return by_member if self.member is None else by_member[self.member]
 
-    def shared(self, amounts: Column) -> Column:
-        return amounts if self.share is None else Column.of(self.of_members(amounts.filled()) * self.share)
+    def shared_by_row(self, amounts: Column) -> Column:
+        """Gives each row its share of its member's amount."""
+        if self.share is None:
+            return amounts
+        return Column.of(self.repeated_by_row(amounts.filled()) * self.share)
 
-    def by_member(self, values: Floats) -> Floats:
-        return values if self.member is None else sums_by(self.member, values)
+    def summed_by_member(self, by_row: Floats) -> Floats:
+        """Adds up the values of each member's rows."""
+        return by_row if self.member is None else sums_by(self.member, by_row)
 
 
-def classify(entitlements: Entitlements, section: Section, at: date) -> Rows:
-    increase = section.increase_date
-    if not (section.guarantee_years or increase or any(has(entitlements.members, column) for column in PARTICULARS)):
-        numbers = np.arange(2 * len(STATUSES))
-        assumed = [np.full(len(numbers), ASSUMED)] * (len(fields(MemberGroups)) - 2)
-        return Rows(MemberGroups(numbers // 2, numbers % 2, *assumed), entitlements.kind)
+def group_members(entitlements: Entitlements, section: Section, at: date) -> GroupedRows:
+    """Puts each member of a section in a group, or shares them between groups, as at the extract's date `at`."""
+    has_particulars = any(has(entitlements.members, column) for column in _PARTICULARS)
+    if not (has_particulars or section.guarantee_years or section.increase_date):
+        return _by_status_and_sex(entitlements)
 
-    entitled, status, male = entitlements.frame, pl.col("status").to_physical(), pl.col("male")
-
-    def of_pensioners(number: pl.Expr) -> pl.Expr:
-        return pl.when(pl.col("status") == "pensioner").then(number)
-
-    spouse_age = years_since(given(entitled, "spouse_date_of_birth", pl.Date), at)
-    spouse_sex = given(entitled, "spouse_sex", pl.String)
-    known = pl.when(spouse_age.is_not_null() | spouse_sex.is_not_null()).then(True)
-    usual_age = pl.when(male).then(section.retirement_age[1]).otherwise(section.retirement_age[0])
-    usual_years = (pl.col("age") - given(entitled, "retirement_age").fill_null(usual_age)).clip(0)
-    since = years_since(given(entitled, "date_retired", pl.Date), at)
-    rows = entitled.select(
-        status=status,
-        male=male,
-        retirement_age=pl.when(status <= DEFERRED).then(given(entitled, "retirement_age")),
-        married=of_pensioners((given(entitled, "married", pl.String) == "yes").fill_null(known)),
-        spouse_male=of_pensioners(spouse_sex == "M"),
-        spouse_older_by=of_pensioners(spouse_age - pl.col("age")),
-        spouse_fraction=of_pensioners(given(entitled, "spouse_fraction")),
-        guarantee=of_pensioners((section.guarantee_years - since.fill_null(usual_years)).clip(0)),
-        increase_missed=of_pensioners(
-            (1 - increase.years_to(at) - since).clip(0) if increase and increase.proportionate else pl.lit(None)
-        ),
-        increase_first=pl.when(status <= DEFERRED).then(
-            1 - pl.col("age") % 1 > increase.years_to(at) if increase else None
-        ),
-    ).cast(pl.Float64)
-    names = rows.columns
-    rows = rows.fill_null(ASSUMED).with_row_index("member").with_columns(share=1.0)
-    for name in _SHARED:
-        whole, share = pl.col(name).floor(), pl.col("share")
-        above = pl.col(name) - whole
-        further = rows.filter(above > 0).with_columns(whole + 1, share * above)
-        rows = pl.concat([rows.with_columns(whole, share * (1 - above)), further])
+    described = _describe_members(entitlements.frame, section, at)
+    names = described.columns
+    rows = _shared_between_whole_numbers(described)
     distinct = rows.select(names).unique().sort(names)
-    kinds = rows.join(distinct.with_row_index("kind"), on=names, how="left", maintain_order="left")
-    return Rows(
-        MemberGroups(*distinct.cast(pl.Int64).to_numpy().T),
-        kinds["kind"].cast(pl.Int64).to_numpy(),
-        rows["member"].cast(pl.Int64).to_numpy(),
-        rows["share"].to_numpy(),
+    numbered = rows.join(distinct.with_row_index("group"), on=names, how="left", maintain_order="left")
+    return GroupedRows(
+        groups=MemberGroups(**{name: distinct[name].cast(pl.Int64).to_numpy() for name in names}),
+        group=numbered["group"].cast(pl.Int64).to_numpy(),
+        member=rows["member"].cast(pl.Int64).to_numpy(),
+        share=rows["share"].to_numpy(),
     )
+
+
+def _by_status_and_sex(entitlements: Entitlements) -> GroupedRows:
+    """The eight groups that are enough when nothing else sets members apart. This needs no pass over the members."""
+    codes = np.arange(2 * len(STATUSES))
+    description = {field.name: np.full(len(codes), NOT_STATED) for field in fields(MemberGroups)}
+    description["status"] = codes // 2
+    description["male"] = codes % 2
+    return GroupedRows(MemberGroups(**description), entitlements.status_and_sex)
+
+
+def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.DataFrame:
+    """A row for each member, and a column for each field of `MemberGroups`. The numbers are not yet whole."""
+    status = pl.col("status").to_physical()
+    age = pl.col("age")
+    if_unretired = pl.when(status <= DEFERRED).then
+    if_pensioner = pl.when(pl.col("status") == "pensioner").then
+
+    spouse_age = years_since(given(members, "spouse_date_of_birth", pl.Date), at)
+    spouse_sex = given(members, "spouse_sex", pl.String)
+    spouse_is_described = pl.when(spouse_age.is_not_null() | spouse_sex.is_not_null()).then(True)
+    married = (given(members, "married", pl.String) == "yes").fill_null(spouse_is_described)
+
+    own_retirement_age = given(members, "retirement_age")
+    women_retire_at, men_retire_at = section.retirement_age
+    normal_retirement_age = pl.when(pl.col("male")).then(men_retire_at).otherwise(women_retire_at)
+    years_past_retirement_age = (age - own_retirement_age.fill_null(normal_retirement_age)).clip(0)
+    years_retired = years_since(given(members, "date_retired", pl.Date), at)
+    guarantee_left = (section.guarantee_years - years_retired.fill_null(years_past_retirement_age)).clip(0)
+
+    increase_missed = pl.lit(None)
+    increase_before_birthday = pl.lit(None)
+    if section.increase_date:
+        years_to_increase = section.increase_date.years_to(at)
+        years_to_birthday = 1 - age % 1
+        increase_before_birthday = years_to_birthday > years_to_increase
+        if section.increase_date.proportionate:
+            increase_missed = (1 - years_to_increase - years_retired).clip(0)
+
+    return members.select(
+        status=status,
+        male=pl.col("male"),
+        retirement_age=if_unretired(own_retirement_age),
+        married=if_pensioner(married),
+        spouse_male=if_pensioner(spouse_sex == "M"),
+        spouse_older_by=if_pensioner(spouse_age - age),
+        spouse_fraction=if_pensioner(given(members, "spouse_fraction")),
+        guarantee_left=if_pensioner(guarantee_left),
+        increase_missed=if_pensioner(increase_missed),
+        increase_before_birthday=if_unretired(increase_before_birthday),
+    ).cast(pl.Float64)
+
+
+def _shared_between_whole_numbers(described: pl.DataFrame) -> pl.DataFrame:
+    """Splits each row with a fractional number in two, adding the columns `member` and `share`."""
+    rows = described.fill_null(NOT_STATED).with_row_index("member").with_columns(share=1.0)
+    share = pl.col("share")
+    for name in _FRACTIONAL:
+        whole = pl.col(name).floor()
+        fraction = pl.col(name) - whole
+        rounded_down = rows.with_columns(whole, share * (1 - fraction))
+        rounded_up = rows.filter(fraction > 0).with_columns(whole + 1, share * fraction)
+        rows = pl.concat([rounded_down, rounded_up])
+    return rows

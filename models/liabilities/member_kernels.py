@@ -1,7 +1,16 @@
-"""The loops over members. They are compiled, since in NumPy each step would be another pass through memory.
+"""The loops over members. Numba compiles them, since in NumPy each step would be another pass through memory.
 
-Members come in no order, so a branch would be mispredicted half the time: hence the masks. Unsigned
-indices spare a test for counting from the end. Nothing here checks its bounds.
+Each loop takes the members from `start` up to `stop`, and `in_blocks` runs it over all of them. The loops share these
+arguments:
+
+    years_by_days  the exact years that have passed since each day, counting back from the extract's date
+    today          the extract's date, in days since 1970
+    born           each member's date of birth, in days since 1970
+    group          the number of each member's group, such as that of the deferred women
+    is_given       a bit for each member, eight to a byte, which is set unless their amount is blank
+
+Members come in no order, so a branch would be mispredicted half the time: hence the bit masks. Unsigned indices spare
+a test for counting from the end. Nothing here checks its bounds.
 """
 
 from collections.abc import Callable
@@ -13,7 +22,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 import polars as pl
-from numpy import uint64 as index
+from numpy import uint64
 from numpy.typing import NDArray
 
 from fundline.models.dates import OLDEST
@@ -23,10 +32,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 BLOCK = 1 << 17  # members; fixed, so that sums do not depend on the number of cores
 _BATCH = 1024  # members whose cells are found before any is used, so that the look-ups overlap
-_MASKS = -((np.arange(256)[:, None] >> np.arange(8)) & 1)  # by byte and bit: all ones, or none
+_MASKS = -((np.arange(256)[:, None] >> np.arange(8)) & 1)  # by byte and bit: all ones if the bit is set, or else nil
 
 
 def compiled(function: F, **options: Any) -> F:
+    """Has Numba compile a function when it is first called, and keep the compiled code on disk if it can."""
     try:
         return cast(F, numba.njit(function, nogil=True, cache=True, **options))
     except RuntimeError:  # there is nowhere to keep the compiled code
@@ -38,133 +48,169 @@ def _inlined(function: F) -> F:
 
 
 @cache
-def _threads(process: int) -> ThreadPoolExecutor:
-    """One pool for each process, since threads do not survive a fork."""
+def _thread_pool(process_id: int) -> ThreadPoolExecutor:
+    """The pool of threads for a process. Each process has its own, since threads do not survive a fork."""
     return ThreadPoolExecutor(pl.thread_pool_size())
 
 
 def in_blocks(loop: Callable[..., T], count: int, *arguments: object) -> list[T]:
-    """Runs one of the loops below over `count` members, on every core."""
-    starts, results = list(range(0, count, BLOCK)), {}
-    waiting, others = iter(starts), min(pl.thread_pool_size(), len(starts)) - 1
+    """Runs one of this module's loops over `count` members on every core, and returns each block's result in order."""
+    starts = range(0, count, BLOCK)
+    unclaimed = iter(starts)  # shared by the threads, so that each block is taken once
+    results: dict[int, T] = {}
 
-    def work() -> None:
-        for start in waiting:
+    def run_unclaimed_blocks() -> None:
+        for start in unclaimed:
             results[start] = loop(start, min(start + BLOCK, count), *arguments)
 
-    helpers = [_threads(current_process().pid).submit(work) for _ in range(others)]
-    work()
-    for helper in helpers:
-        helper.result()
+    other_threads = min(pl.thread_pool_size(), len(starts)) - 1
+    running = [_thread_pool(current_process().pid).submit(run_unclaimed_blocks) for _ in range(other_threads)]
+    run_unclaimed_blocks()
+    for thread in running:
+        thread.result()
     return [results[start] for start in starts]
 
 
 @_inlined
-def _amount(values: Array, given: Array, member: Any) -> Any:
-    """Nil where it is blank."""
-    mask = _MASKS[given[member >> index(3)], member & index(7)]
-    return np.int64(np.float64(values[member]).view(np.int64) & mask).view(np.float64)
+def _amount_or_nil(amounts: Array, is_given: Array, member: Any) -> Any:
+    """A member's amount, or nil if it is blank."""
+    mask = _MASKS[is_given[member >> uint64(3)], member & uint64(7)]
+    bits = np.float64(amounts[member]).view(np.int64)
+    return np.int64(bits & mask).view(np.float64)
 
 
 @_inlined
-def _years(by_days: Array, days: int) -> Any:
-    return by_days[np.minimum(index(days), index(len(by_days) - 1))]
+def _exact_years(years_by_days: Array, days: int) -> Any:
+    return years_by_days[np.minimum(uint64(days), uint64(len(years_by_days) - 1))]
 
 
 @_inlined
-def _locate(
-    first: Any, stop: int, by_days: Array, today: int, born: Array, kind: Array, cells: Array, older: Array
+def _locate_batch(
+    first: Any, stop: int, years_by_days: Array, today: int, born: Array, group: Array, keys: Array, fractions: Array
 ) -> Any:
-    """For a batch: each member's kind and whole age, and the share of a year since. Returns how many."""
-    count = np.minimum(index(_BATCH), index(stop) - first)
-    for each in range(count):
-        age = _years(by_days, today - born[first + each])
-        cells[each], older[each] = kind[first + each] * OLDEST + np.uint32(age), age - np.uint32(age)
+    """Finds the place of each member in the batch that starts at `first`, and returns the number of members in it.
+
+    It fills `keys` with group * OLDEST + age last birthday, and `fractions` with the share of a year since then.
+    """
+    count = np.minimum(uint64(_BATCH), uint64(stop) - first)
+    for position in range(count):
+        age = _exact_years(years_by_days, today - born[first + position])
+        whole_age = np.uint32(age)
+        keys[position] = group[first + position] * OLDEST + whole_age
+        fractions[position] = age - whole_age
     return count
 
 
 @compiled
-def sort_by_status_and_sex(
-    start: int, stop: int, status: Array, sex: Array, statuses: Array, sexes: Array, kind: Array
+def fill_status_and_sex(
+    start: int, stop: int, status: Array, sex: Array, status_words: Array, sex_words: Array, codes: Array
 ) -> bool:
-    """Into `kind`, twice the status's number plus the sex's. Returns whether every one was recognised."""
-    status, sex, kind, unknown = status[2 * start : 2 * stop], sex[2 * start : 2 * stop], kind[start:stop], 0
-    (a0, a1, b0, b1, c0, c1, d0, d1), (female, _, male, _) = statuses, sexes
+    """Fills `codes` with twice the number of each member's status, plus 1 for a man. Returns whether all were known.
+
+    Text comes as `words` gives it: two numbers for each piece. `status_words` has the four statuses in their order, and
+    `sex_words` has F and M, which differ in their first number.
+    """
+    status = status[2 * start : 2 * stop]
+    sex = sex[2 * start : 2 * stop]
+    codes = codes[start:stop]
+    active_1, active_2, deferred_1, deferred_2, pensioner_1, pensioner_2, dependant_1, dependant_2 = status_words
+    female, _, male, _ = sex_words
+    unknown = 0
     for member in range(stop - start):
-        low, high, own = status[2 * member], status[2 * member + 1], sex[2 * member]
-        a, b = (low == a0) & (high == a1), (low == b0) & (high == b1)
-        c, d = (low == c0) & (high == c1), (low == d0) & (high == d1)
-        unknown |= not ((a | b | c | d) & ((own == male) | (own == female)))
-        kind[member] = 2 * b + 4 * c + 6 * d + (own == male)
+        first, second = status[2 * member], status[2 * member + 1]
+        is_active = (first == active_1) & (second == active_2)
+        is_deferred = (first == deferred_1) & (second == deferred_2)
+        is_pensioner = (first == pensioner_1) & (second == pensioner_2)
+        is_dependant = (first == dependant_1) & (second == dependant_2)
+        is_male = sex[2 * member] == male
+        is_female = sex[2 * member] == female
+        unknown |= not ((is_active | is_deferred | is_pensioner | is_dependant) & (is_male | is_female))
+        codes[member] = 2 * is_deferred + 4 * is_pensioner + 6 * is_dependant + is_male
     return unknown == 0
 
 
 @compiled
-def earn(
+def fill_accrued_pensions(
     start: int,
     stop: int,
-    by_days: Array,
+    years_by_days: Array,
     today: int,
     accrual: float,
     joined: Array,
     salary: Array,
     by_formula: Array,
     pension: Array,
-    given: Array,
-    earned: Array,
+    is_given: Array,
+    accrued: Array,
 ) -> None:
-    """Into `earned`, accrual x service x salary, or the pension as given."""
-    for member in range(index(start), index(stop)):
-        formula = accrual * _years(by_days, today - joined[member]) * _amount(salary, by_formula, member)
-        earned[member] = formula + _amount(pension, given, member)
+    """Fills `accrued` with accrual * service * salary where the bit of `by_formula` is set, and else with `pension`."""
+    for member in range(uint64(start), uint64(stop)):
+        service = _exact_years(years_by_days, today - joined[member])
+        from_formula = accrual * service * _amount_or_nil(salary, by_formula, member)
+        accrued[member] = from_formula + _amount_or_nil(pension, is_given, member)
 
 
 @compiled
-def sum_by_cell(
+def sum_by_group_and_age(
     start: int,
     stop: int,
-    by_days: Array,
+    years_by_days: Array,
     today: int,
     born: Array,
-    kind: Array,
+    group: Array,
     amounts: tuple[Array, ...],
-    given: tuple[Array, ...],
-    kinds: int,
+    is_given: tuple[Array, ...],
+    group_count: int,
 ) -> Array:
-    """By kind and whole age: each amount with its share for the next birthday, and then 1 if anyone is there."""
-    width, cells, older = 2 * len(amounts) + 2, np.empty(_BATCH, index), np.empty(_BATCH)
-    sums = np.zeros(kinds * OLDEST * width)
-    for batch in range(start, stop, _BATCH):
-        for each in range(_locate(index(batch), stop, by_days, today, born, kind, cells, older)):
-            cell, share = cells[each] * index(width), older[each]
-            for number in range(len(amounts)):
-                amount = _amount(amounts[number], given[number], index(batch) + each)
-                sums[cell + index(2 * number)] += amount
-                sums[cell + index(2 * number + 1)] += amount * share
-            sums[cell + index(width - 2)] = 1
-    return sums.reshape(kinds * OLDEST, len(amounts) + 1, 2)
+    """Sums each column of `amounts` by group and age last birthday. Shape (group_count * OLDEST, columns + 1, 2).
+
+    The last axis has the sum of the amounts, and the sum of amount * share of a year since the birthday. The extra
+    column starts with 1 if the group has any member of that age.
+    """
+    width = 2 * len(amounts) + 2
+    keys, fractions = np.empty(_BATCH, uint64), np.empty(_BATCH)
+    sums = np.zeros(group_count * OLDEST * width)
+    for first in range(start, stop, _BATCH):
+        count = _locate_batch(uint64(first), stop, years_by_days, today, born, group, keys, fractions)
+        for position in range(count):
+            row = keys[position] * uint64(width)
+            fraction = fractions[position]
+            for column in range(len(amounts)):
+                amount = _amount_or_nil(amounts[column], is_given[column], uint64(first) + position)
+                sums[row + uint64(2 * column)] += amount
+                sums[row + uint64(2 * column + 1)] += amount * fraction
+            sums[row + uint64(width - 2)] = 1
+    return sums.reshape(group_count * OLDEST, len(amounts) + 1, 2)
 
 
 @compiled
-def look_up(
+def fill_member_values(
     start: int,
     stop: int,
-    by_days: Array,
+    years_by_days: Array,
     today: int,
     born: Array,
-    kind: Array,
+    group: Array,
     amounts: tuple[Array, ...],
-    given: tuple[Array, ...],
+    is_given: tuple[Array, ...],
     factors: Array,
     values: Array,
 ) -> None:
-    """Into `values`, each amount times its factor: that at the whole age, and its rise to the next."""
-    flat, cells, older = factors.ravel(), np.empty(_BATCH, index), np.empty(_BATCH)
-    for batch in range(start, stop, _BATCH):
-        for each in range(_locate(index(batch), stop, by_days, today, born, kind, cells, older)):
-            cell, value, rise = cells[each] * index(2 * len(amounts)), 0.0, 0.0
-            for number in range(len(amounts)):
-                amount = _amount(amounts[number], given[number], index(batch) + each)
-                value += amount * flat[cell + index(2 * number)]
-                rise += amount * flat[cell + index(2 * number + 1)]
-            values[index(batch) + each] = value + rise * older[each]
+    """Fills `values` with the sum of each member's amounts times their factors, interpolated to the exact age.
+
+    `factors` has shape (group * OLDEST + age last birthday, columns, 2). Its last axis has the factor at that age, and
+    the rise in the factor by the next birthday.
+    """
+    flat_factors = factors.ravel()
+    keys, fractions = np.empty(_BATCH, uint64), np.empty(_BATCH)
+    for first in range(start, stop, _BATCH):
+        count = _locate_batch(uint64(first), stop, years_by_days, today, born, group, keys, fractions)
+        for position in range(count):
+            row = keys[position] * uint64(2 * len(amounts))
+            at_last_birthday = 0.0
+            rise_to_next = 0.0
+            for column in range(len(amounts)):
+                amount = _amount_or_nil(amounts[column], is_given[column], uint64(first) + position)
+                at_last_birthday += amount * flat_factors[row + uint64(2 * column)]
+                rise_to_next += amount * flat_factors[row + uint64(2 * column + 1)]
+            values[uint64(first) + position] = at_last_birthday + rise_to_next * fractions[position]

@@ -1,4 +1,7 @@
-"""An extract, sorted into its sections and reduced to cells. Nothing here depends on any assumption."""
+"""An extract of members, sorted into its sections and reduced to cells. Nothing here depends on any assumption.
+
+The extract is the file of members at one date. A cell holds the total amounts of like members at one whole age.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -10,93 +13,135 @@ import polars as pl
 from fundline.models.arrays import Ints, sums_by
 from fundline.models.dates import day_number, year_before, years_by_days
 from fundline.models.economy.index import Index
-from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section
+from fundline.models.liabilities import pensionable_salary
+from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section, Tranche
 from fundline.models.liabilities.cells import Cells
-from fundline.models.liabilities.entitlements import Entitlements, has
-from fundline.models.liabilities.leavers import DATED, depends_on_history
+from fundline.models.liabilities.entitlements import Entitlements
+from fundline.models.liabilities.leavers import IS_DATED_LEAVER, depends_on_history
+from fundline.models.liabilities.optional_columns import has
+
+_DAYS_A_YEAR = 365.25
 
 
 @dataclass(frozen=True, eq=False)
 class SectionMembers:
+    """The members of one section."""
+
     section: Section
-    rows: Ints | slice  # in the extract
-    entitled: Entitlements
-    cells: Cells | None  # None in a lump-sum section
+    rows: Ints | slice  # their positions in the extract
+    entitlements: Entitlements
+    cells: Cells | None  # None in a lump-sum section, whose members are followed one by one
 
 
-def _sections(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Section, Ints | slice, pl.DataFrame]]:
+def _by_section(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Section, Ints | slice, pl.DataFrame]]:
+    """Yields each section that has members, with their positions in the extract and their rows of it."""
     for section in benefits.sections:
         if section.name is None:
             yield section, slice(None), members
-        elif (belongs := members["section"] == section.name).any():
+            continue
+        belongs = members["section"] == section.name
+        if belongs.any():
             yield section, belongs.arg_true().cast(pl.Int64).to_numpy(), members.filter(belongs)
 
 
 def history_needed(members: pl.DataFrame, benefits: Benefits, at: date) -> dict[str, date]:
-    """The first day from which each price index must be known, for increases pending and past revaluation."""
-    needs = []
-    for section, _, own in _sections(members, benefits):
+    """The first day from which each price index must be known, to value an extract dated `at`.
+
+    Past prices set any increase that is still to be paid, and the revaluation of deferred pensions so far.
+    """
+    needs: list[tuple[str, date]] = []
+    for section, _, section_members in _by_section(members, benefits):
         for tranche in section.tranches:
             if section.increase_date and tranche.increase.index:
-                reference = section.increase_date.reference(at)
-                needs.append((tranche.increase.index, year_before(reference)))
-            rule = tranche.revaluation
-            if rule and rule.index and depends_on_history(rule, section) and has(own, "date_left"):
-                left = own.select(pl.col("date_left").filter(DATED & (pl.col(tranche.column) > 0)).min()).item()
-                if left and rule.rpi_until and left < rule.rpi_until:
-                    needs += [("rpi", left), (rule.index, rule.rpi_until)]
-                elif left:
-                    needs.append((rule.index, left))
+                needs.append((tranche.increase.index, year_before(section.increase_date.reference(at))))
+            needs += _history_for_revaluation(section_members, section, tranche)
+    # The latest days come first, so that each index is left with its earliest.
     return {index: day for index, day in sorted(needs, reverse=True) if day < at}
 
 
+def _history_for_revaluation(members: pl.DataFrame, section: Section, tranche: Tranche) -> list[tuple[str, date]]:
+    """Each index that has revalued the tranche's deferred pensions, with the first day on which it did."""
+    rule = tranche.revaluation
+    if not (rule and rule.index and depends_on_history(rule, section) and has(members, "date_left")):
+        return []
+    has_deferred_pension = IS_DATED_LEAVER & (pl.col(tranche.column) > 0)
+    first_left = members.select(pl.col("date_left").filter(has_deferred_pension).min()).item()
+    if first_left is None:
+        return []
+    if rule.rpi_until and first_left < rule.rpi_until:
+        return [("rpi", first_left), (rule.index, rule.rpi_until)]
+    return [(rule.index, first_left)]
+
+
 class Membership:
+    """A scheme's members at the extract's date `at`, section by section."""
+
     def __init__(
         self, members: pl.DataFrame, benefits: Benefits, at: date, history: Mapping[str, Index] | None = None
     ) -> None:
-        """`history` has each index of `history_needed`, with times measured from `at`."""
-        self.at, self.count, self.history = at, len(members), history or {}
-        self.sections = []
-        for section, rows, own in _sections(members, benefits):
-            entitled = Entitlements(own, section, at)
-            cells = None if section.lump_sum else Cells(entitled, section, at, self.history)
-            self.sections.append(SectionMembers(section, rows, entitled, cells))
+        """`history` has each index that `history_needed` names, with times measured from `at`."""
+        self.at = at
+        self.count = len(members)
+        self.history = history or {}
+        self.sections: list[SectionMembers] = []
+        for section, rows, section_members in _by_section(members, benefits):
+            entitlements = Entitlements(section_members, section, at)
+            cells = None if section.lump_sum else Cells(entitlements, section, at, self.history)
+            self.sections.append(SectionMembers(section, rows, entitlements, cells))
 
     def summary(self) -> dict[str, dict[str, float]]:
-        """Headcount, mean age, yearly pensions and payroll for each status that has members."""
-        totals, by_days = np.zeros((4, len(STATUSES))), years_by_days(self.at)
-        for each in self.sections:
-            entitled, status = each.entitled, each.entitled.kind.astype(np.int64) // 2
-            ages = by_days[np.clip(day_number(self.at) - entitled.born, 0, len(by_days) - 1)]
-            pensions = sum((own.filled() for own in each.cells.members.pensions) if each.cells else (), 0 * ages)
-            amounts = (np.ones(len(ages)), ages, pensions, entitled.salary.filled() * (status == ACTIVE))
-            totals += [sums_by(status, amount, len(STATUSES)) for amount in amounts]
-        return {
-            status: {"members": count, "average_age": ages / count, "pensions": pensions, "payroll": payroll}
-            for status, (count, ages, pensions, payroll) in zip(STATUSES, totals.T.tolist(), strict=True)
-            if count
-        }
+        """The headcount, mean age, yearly pensions and payroll of each status that has members."""
+        age_by_days = years_by_days(self.at)
+        totals = np.zeros((4, len(STATUSES)))  # of heads, ages, pensions and salaries
+        for members in self.sections:
+            entitlements = members.entitlements
+            status = entitlements.status_and_sex.astype(np.int64) // 2
+            ages = age_by_days[np.clip(day_number(self.at) - entitlements.born, 0, len(age_by_days) - 1)]
+            pensions = np.zeros(len(ages))
+            if members.cells is not None:
+                for in_tranche in members.cells.member_amounts.pensions:
+                    pensions += in_tranche.filled()
+            salaries = entitlements.salary.filled() * (status == ACTIVE)
+            totals += [
+                sums_by(status, numbers, len(STATUSES)) for numbers in (np.ones(len(ages)), ages, pensions, salaries)
+            ]
+
+        summary = {}
+        for name, (count, total_age, total_pensions, payroll) in zip(STATUSES, totals.T.tolist(), strict=True):
+            if count:
+                summary[name] = {
+                    "members": count,
+                    "average_age": total_age / count,
+                    "pensions": total_pensions,
+                    "payroll": payroll,
+                }
+        return summary
 
     def mean_entry_age(self) -> float | None:
-        ages = (
-            each.entitled.frame.filter(status=STATUSES[ACTIVE]).select(pl.col("age") - pl.col("service"))
-            for each in self.sections
-        )
-        mean: float | None = pl.concat(ages).mean().item()
+        """The mean age at which the actives joined, or None if no active has a date of joining."""
+        entry_ages = []
+        for members in self.sections:
+            actives = members.entitlements.frame.filter(status=STATUSES[ACTIVE])
+            entry_ages.append(actives.select(pl.col("age") - pl.col("service")))
+        mean: float | None = pl.concat(entry_ages).mean().item()
         return mean
 
     def entrants(self, age: float) -> "Membership":
-        """New members of one age, in the actives' mix of sections and sexes."""
-        born = self.at - timedelta(round(age * 365.25))
-        groups = [
-            each.entitled.frame.filter(pl.col("salary") > 0)
+        """New members who join at `age` on the extract's date, with the actives' payroll in each section and sex."""
+        payrolls = [
+            members.entitlements.frame.filter(pl.col("salary") > 0)
             .group_by("sex")
-            .agg(pl.col("salary").sum(), final_average_salary=pl.col("average_salary").sum())
+            .agg(pl.col("salary").sum(), pl.col("pensionable_salary").sum().alias(pensionable_salary.EXTRACT_COLUMN))
             .sort("sex")
-            .with_columns(section=pl.lit(each.section.name, pl.String))
-            for each in self.sections
+            .with_columns(section=pl.lit(members.section.name, pl.String))
+            for members in self.sections
         ]
-        benefits = Benefits(tuple(each.section for each in self.sections))
-        nothing = {f"pension_{name}": 0.0 for name in benefits.tranche_names}
-        joining = {"status": pl.lit(STATUSES[ACTIVE]), "date_of_birth": pl.lit(born), "date_joined": pl.lit(self.at)}
-        return Membership(pl.concat(groups).with_columns(**joining, **nothing), benefits, self.at, self.history)
+        benefits = Benefits(tuple(members.section for members in self.sections))
+        no_pensions = {f"pension_{name}": 0.0 for name in benefits.tranche_names}
+        entrants = pl.concat(payrolls).with_columns(
+            status=pl.lit(STATUSES[ACTIVE]),
+            date_of_birth=pl.lit(self.at - timedelta(round(age * _DAYS_A_YEAR))),
+            date_joined=pl.lit(self.at),
+            **no_pensions,
+        )
+        return Membership(entrants, benefits, self.at, self.history)

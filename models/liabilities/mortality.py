@@ -1,4 +1,7 @@
-"""Life tables, and their improvement through time."""
+"""Life tables, and their improvement through time.
+
+A calendar time is a date as a number of years: the start of 2022 is 2022.0, and the middle of it is 2022.5.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -9,46 +12,59 @@ from fundline.models.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Improvements:
-    """The fall in mortality from the year before, by age and calendar year. The nearest given holds elsewhere."""
+    """The yearly fall in mortality, by age and calendar year. Beyond the ages and years given, the nearest holds."""
 
     first_age: int
     first_year: int
-    rates: Floats
-    base_year: int  # the table's own rates are for the year that starts on its 1 January
+    rates: Floats  # (ages, years): the fall in the rate of mortality from the year before
+    base_year: int  # the life table's own rates are for the year that starts on its 1 January
 
     def factors(self, ages: Ints, starts: Floats) -> Floats:
-        """On the table's rate, for a year of age that starts at a calendar time."""
-        first, last = min(int(starts.min()), self.base_year), max(int(starts.max()) + 1, self.base_year)
-        columns = np.clip(np.arange(first, last + 1) - self.first_year, 0, self.rates.shape[1] - 1)
-        logs = np.cumsum(np.log1p(-self.rates[:, columns]), axis=1)
-        logs -= logs[:, [self.base_year - first]]
-        rows = np.clip(ages - self.first_age, 0, len(logs) - 1) if len(logs) > 1 else 0
+        """The factor on the life table's rate, for a year of age that starts at each calendar time in `starts`.
+
+        At the start of year y it is the product of (1 - improvement) over the years after the base year, up to y. Its
+        log is interpolated within a year. `ages` and `starts` are broadcast together.
+        """
+        earliest = min(int(starts.min()), self.base_year)
+        latest = max(int(starts.max()) + 1, self.base_year)
+        columns = np.clip(np.arange(earliest, latest + 1) - self.first_year, 0, self.rates.shape[1] - 1)
+        log_factors = np.cumsum(np.log1p(-self.rates[:, columns]), axis=1)  # by age, and year from the earliest
+        log_factors -= log_factors[:, [self.base_year - earliest]]
+
+        varies_by_age = len(log_factors) > 1
+        rows = np.clip(ages - self.first_age, 0, len(log_factors) - 1) if varies_by_age else 0
         years = starts.astype(np.int64)
-        opening, closing = logs[rows, years - first], logs[rows, years - first + 1]
+        opening = log_factors[rows, years - earliest]
+        closing = log_factors[rows, years - earliest + 1]
         factors: Floats = np.exp(opening + (closing - opening) * (starts - years))
         return factors
 
 
 @dataclass(frozen=True, eq=False)
 class LifeTable:
-    """The rate of mortality at each age from `first_age`. The table is closed at its last age."""
+    """The rate of mortality at each age from `first_age`. The table is closed: everyone dies at its last age."""
 
     first_age: int
     qx: Floats
     age_rating: int = 0  # rated -1, a life of 66 has the rate, and the improvements, for 65
-    scaling: float = 1.0
+    scaling: float = 1.0  # a factor on every rate
     improvements: Improvements | None = None
 
     @property
     def ages(self) -> range:
-        """Of the lives that the table covers."""
-        return range(self.first_age - self.age_rating, self.first_age - self.age_rating + len(self.qx))
+        """The true ages of the lives that the table covers, allowing for its rating."""
+        youngest = self.first_age - self.age_rating
+        return range(youngest, youngest + len(self.qx))
 
     def rated(self, years: int) -> "LifeTable":
+        """The table with lives treated as a further `years` older."""
         return replace(self, age_rating=self.age_rating + years)
 
     def rates(self, ages: Ints, starts: Floats) -> Floats:
-        """For years of age that start at those calendar times."""
+        """The chance of dying in a year of age that starts at each calendar time: qx * scaling * improvement factor.
+
+        Ages below the table's first have its first rate. `ages` and `starts` are broadcast together.
+        """
         rates = self.qx[np.clip(ages - self.ages[0], 0, len(self.qx) - 1)] * self.scaling
         if self.improvements:
             rates = rates * self.improvements.factors(ages + self.age_rating, starts)

@@ -1,4 +1,4 @@
-"""The salaries on which contributions are paid."""
+"""The salaries on which contributions are paid. Times are in years from the date of the extract of members."""
 
 from dataclasses import dataclass
 
@@ -11,25 +11,37 @@ from fundline.models.economy.outlook import Outlook
 
 @dataclass(frozen=True, eq=False)
 class Payroll:
-    monthly: Floats  # from the extract's date, before general increases
+    """The salaries that a section's present actives are expected to earn, allowing for exits and promotion."""
+
+    monthly: Floats  # (months,): from the extract's date, before general increases
     payments_per_year: int = 12
     member_contribution_rate: float = 0.0
 
     def value(self, outlook: Outlook, years: int) -> float:
-        """Of the salaries for the next `years`, paid in advance."""
-        days, amounts = self.due(outlook.now, years)
-        return float(amounts @ (outlook.salaries.at(days) * outlook.discount_before_retirement(days)))
+        """The present value of the salaries for `years` from the valuation date, paid in advance.
+
+        It is the sum over pay days of salary * general increases * the discount factor for before retirement.
+        """
+        pay_days, salaries = self.due(outlook.now, years)
+        return float(salaries @ (outlook.salaries.at(pay_days) * outlook.discount_before_retirement(pay_days)))
 
     def due(self, start: float, years: int) -> tuple[Floats, Floats]:
-        """The days of payment, and the salaries before general increases."""
-        edges = start + np.arange(years * self.payments_per_year + 1) / self.payments_per_year
-        return edges[:-1], np.diff(self._earned(edges))
+        """The times of the pay days in the `years` from `start`, and the salaries then, before general increases."""
+        period_edges = start + np.arange(years * self.payments_per_year + 1) / self.payments_per_year
+        return period_edges[:-1], np.diff(self._earned_by(period_edges))
 
     def paid(self, salaries: Index, start: float, end: float) -> float:
-        return float(np.diff(self._earned(np.array([start, end])))[0] * salaries.at(max((start + end) / 2, 0.0)))
+        """The salaries earned from `start` to `end`, with the general increases in `salaries` up to the midpoint."""
+        by_start, by_end = self._earned_by(np.array([start, end]))
+        midpoint = max((start + end) / 2, 0.0)
+        return float((by_end - by_start) * salaries.at(midpoint))
 
-    def _earned(self, times: Floats) -> Floats:
-        """From the extract's date. Before it, salaries run at their level then."""
-        since = np.interp(times, MONTHLY[: len(self.monthly) + 1], np.append(0.0, np.cumsum(self.monthly)))
-        earned: Floats = since + np.minimum(times, 0) * 12 * self.monthly[0]
+    def _earned_by(self, times: Floats) -> Floats:
+        """The total earned from the extract's date to each time, before general increases.
+
+        It is negative for an earlier time. Before the extract, salaries run at their level in the month after it.
+        """
+        running_total = np.append(0.0, np.cumsum(self.monthly))
+        since_extract = np.interp(times, MONTHLY[: len(running_total)], running_total)
+        earned: Floats = since_extract + np.minimum(times, 0) * 12 * self.monthly[0]
         return earned

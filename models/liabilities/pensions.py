@@ -1,203 +1,126 @@
-"""A pension section's cash flows, and each member's value, on any basis at any date."""
+"""A pension section's cash flows, and each of its members' values, on any basis at any date.
+
+This module gathers the section's tranches, each of which is valued by `tranche_values.py`. Members are held in cells of
+like members. An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects.
+Times are in years from the extract's date.
+"""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, before_each, sums_by
-from fundline.models.dates import INSTANT, calendar_time, months_between
+from fundline.models.arrays import Floats, sums_by
+from fundline.models.dates import calendar_time
 from fundline.models.economy.index import MONTHLY, Index
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities import gmp
-from fundline.models.liabilities.accrual import Accrual
-from fundline.models.liabilities.annuities import payment_days
 from fundline.models.liabilities.benefits import STATUSES, Section, Tranche
-from fundline.models.liabilities.cells import Amounts, Cells
-from fundline.models.liabilities.commencements import Commencements, Revaluation
+from fundline.models.liabilities.cells import Cells, TrancheAmounts
+from fundline.models.liabilities.commencements import Commencements
 from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.tranche_values import ExpectedPayments, TrancheValuer
+from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
 _OUTLOOKS_KEPT = 48
 
 
-@dataclass(frozen=True, eq=False)
-class _Valued:
-    by_cell: Floats
-    amounts: Floats  # by month from the extract
-    values: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class _Expected:
-    """A tranche's payments, before any discounting. The first three are by start."""
-
-    pensions: Floats
-    units: Floats  # of the annuity that is increased from the extract's date
-    made_good: Floats | None  # by month of its first year too, where it misses some of an increase
-    level: Floats  # of that annuity, by year and month
-    due: Floats
-    payments: Floats
-
-
 class Pensions:
+    """The pensions of one section's members, under one set of demographic assumptions."""
+
     def __init__(
         self, section: Section, cells: Cells, demography: Demography, at: date, history: Mapping[str, Index]
     ) -> None:
-        self.section, self.cells, self._at, self._history = section, cells, at, history
-        self.careers = Decrements(cells, section, demography, calendar_time(at)) if cells.waiting else None
-        alike = {tranche.timing: tranche for tranche in section.tranches}
-        starts = {
-            key: Commencements(section, tranche, cells, self.careers, demography, calendar_time(at))
-            for key, tranche in alike.items()
-        }
-        self.starts = [starts[tranche.timing] for tranche in section.tranches]
-        self.days = payment_days(section.payments_per_year)
-        self.reference, self.before_increase = 1.0, np.ones(12, dtype=bool)
-        self.missed: dict[Commencements, Floats] = {}
-        self._serving = bool(self.careers and self.careers.ends.any())
-        self._expected: dict[object, list[_Expected]] = {}
-        if increase := section.increase_date:
-            self.reference = months_between(at, increase.reference(at)) / 12
-            self.before_increase = MONTHLY[:12] < increase.years_to(at) - INSTANT
-            for each in starts.values():
-                self.missed[each] = each.increases_missed(cells, increase.years_to(at), increase.proportionate)
+        """`at` is the extract's date, and `history` has the price indices up to it."""
+        self.section = section
+        self._cells = cells
+        self._decrements = None
+        if cells.not_in_payment:
+            self._decrements = Decrements(cells, section, demography, calendar_time(at))
+        self._has_future_service = bool(self._decrements and self._decrements.service_ends.any())
+
+        commencements: dict[Tranche, Commencements] = {}  # slow to make, so shared where tranches are alike
+        self._valuers = []
+        for number, tranche in enumerate(section.tranches):
+            terms = tranche.terms_of_payment
+            if terms not in commencements:
+                commencements[terms] = Commencements(section, terms, cells, self._decrements, demography, at)
+            self._valuers.append(TrancheValuer(section, number, cells, commencements[terms], at, history))
+        self._kept_payments: dict[object, list[ExpectedPayments]] = {}
 
     @property
     def payroll(self) -> Floats:
-        return self.careers.payroll if self.careers else np.zeros(1)
+        """The salaries expected in each month from the extract, before general increases."""
+        return self._decrements.payroll if self._decrements else np.zeros(1)
 
     @property
     def salaries_of_the_dying(self) -> Floats:
-        return self.careers.salaries_of_the_dying if self.careers else np.zeros(1)
+        """The yearly salaries of those who die in service in each month, before general increases."""
+        return self._decrements.salaries_of_the_dying if self._decrements else np.zeros(1)
 
     def in_payment(self) -> float:
-        """A year's pensions at the extract's date."""
-        return float(sum(pensions[self.cells.waiting :].sum() for pensions in self.cells.amounts.pensions))
+        """The yearly total of the pensions in payment at the extract's date."""
+        cells = self._cells
+        return float(sum(pensions[cells.not_in_payment :].sum() for pensions in cells.amounts.pensions))
+
+    def tranches_without_growth(self) -> list[TrancheWithoutGrowth]:
+        """Each tranche in the form from which a projection along paths starts."""
+        return [TrancheWithoutGrowth(valuer) for valuer in self._valuers]
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
-        status = self.cells.kinds.status
-        for number, expected in enumerate(self._of_the_members(outlook, until, leaving)):
-            valued, tranche = self._value(number, expected, outlook), self.section.tranches[number]
-            by_status = zip(STATUSES, sums_by(status, valued.by_cell, len(STATUSES)).tolist(), strict=True)
-            parts = {Part(self.section.name, name, tranche.name): value for name, value in by_status}
-            yield Flows.due(MONTHLY[: len(valued.amounts)] - outlook.now, valued.amounts, valued.values, parts)
-
-    def _of_the_members(self, outlook: Outlook, until: float, leaving: bool) -> list[_Expected]:
-        """Kept, since most of a month's valuations differ only in their discount rates."""
-        key = (outlook.inflation, (outlook.basis.salaries, until, leaving) if self._serving else None)
-        if key not in self._expected:
-            if len(self._expected) >= _OUTLOOKS_KEPT:
-                del self._expected[next(iter(self._expected))]
-            amounts = self.cells.amounts
-            pensions = [each.copy() for each in amounts.pensions]
-            for number, _, cells, extra in self.leavers_extra(outlook):
-                pensions[number] += sums_by(cells, extra, len(self.cells))
-            on_salary = amounts.on_salary if self.section.average_years else tuple(pensions)
-            amounts = replace(amounts, pensions=tuple(pensions), on_salary=on_salary)
-            self._expected[key] = [
-                self._expect(each, amounts, outlook, until, leaving) for each in range(len(pensions))
-            ]
-        return self._expected[key]
+        """Yields each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
+        for valuer, expected in zip(self._valuers, self._expected_payments(outlook, until, leaving), strict=True):
+            valued = valuer.value(expected, outlook)
+            by_status = sums_by(self._cells.groups.status, valued.by_cell, len(STATUSES)).tolist()
+            parts = {
+                Part(self.section.name, status, valuer.tranche.name): value
+                for status, value in zip(STATUSES, by_status, strict=True)
+            }
+            terms = MONTHLY[: len(valued.payments)] - outlook.now
+            yield Flows.without_nil_payments(terms, valued.payments, valued.values, parts)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
-        """The value of 1 of each amount in each cell, looked up for every member."""
-        members, count = self.cells.members, len(self.section.tranches)
-        none, one = np.zeros(len(self.cells)), np.ones(len(self.cells))
+        """The value of each member's service up to the valuation date. Shape (members,).
 
-        def factors(salary: Floats, average: Floats, pension: Floats, on_salary: Floats) -> list[Floats]:
-            unit = Amounts(salary, average, (pension,) * count, (on_salary,) * count)
-            expected = (self._expect(number, unit, outlook, outlook.now, leaving) for number in range(count))
-            return [self._value(number, each, outlook).by_cell for number, each in enumerate(expected)]
+        The value of 1 of each kind of amount is worked out by cell, and then looked up for every member.
+        """
 
-        averaged = self.section.average_years > 0
-        of_pensions = factors(none, none, one, none if averaged else one)
-        terms = list(zip(members.pensions, of_pensions, strict=True))
-        if averaged:
-            terms += zip(members.on_salary, factors(none, none, none, one), strict=True)
-        if outlook.now:
-            terms.append((members.salary, np.sum(factors(one, none, none, none), axis=0)))
-            terms.append((members.average_salary, np.sum(factors(none, one, none, none), axis=0)))
-        values = self.cells.look_up(terms)
-        for number, rows, cells, extra in self.leavers_extra(outlook):
-            values[rows] += extra * of_pensions[number][cells]
+        def unit_values(amount: str) -> list[Floats]:
+            """For each tranche, the value by cell of 1 of the named field of `TrancheAmounts`."""
+            nothing = dict.fromkeys(TrancheAmounts._fields, np.zeros(len(self._cells)))
+            unit = TrancheAmounts(**nothing | {amount: np.ones(len(self._cells))})
+            by_tranche = []
+            for valuer in self._valuers:
+                expected = valuer.expected_payments(unit, outlook, outlook.now, leaving)
+                by_tranche.append(valuer.value(expected, outlook).by_cell)
+            return by_tranche
+
+        members = self._cells.member_amounts
+        pension_factors = unit_values("pension")
+        terms = list(zip(members.pensions, pension_factors, strict=True))
+        if members.pensions_on_salary:
+            terms += zip(members.pensions_on_salary, unit_values("pension_on_salary"), strict=True)
+        if outlook.now:  # salaries have earned more pension since the extract
+            terms.append((members.salary, np.sum(unit_values("salary"), axis=0)))
+            terms.append((members.pensionable_salary, np.sum(unit_values("pensionable_salary"), axis=0)))
+        values = self._cells.member_values(terms)
+
+        for valuer, factors in zip(self._valuers, pension_factors, strict=True):
+            for rows, cell, adjustment in valuer.leavers_adjustments(outlook):
+                values[rows] += adjustment * factors[cell]
         return values
 
-    def revaluation(self, tranche: Tranche, outlook: Outlook) -> Revaluation:
-        if tranche.revaluation is None:
-            return lambda start, end: gmp.future_leavers(end - start, self._at)
-        return partial(tranche.revaluation.revaluation, outlook)
-
-    def leavers_extra(self, outlook: Outlook) -> Iterator[tuple[int, Ints, Ints, Floats]]:
-        """What, added to a leaver's pension, makes their cell's revaluation come to their own."""
-        leavers = self.cells.leavers
-        for number, tranche in enumerate(self.section.tranches):
-            if leavers and self.careers and leavers.followed(tranche):
-                usual = self.revaluation(tranche, outlook)(np.zeros(1), self.careers.times)
-                pensions = self.cells.members.pensions[number].filled()[leavers.rows]
-                for cells, share in self.cells.around(leavers.rows):
-                    deferral = self.starts[number].deferral[cells]
-                    ratio = leavers.revaluation(tranche, outlook, deferral) / usual[deferral]
-                    yield number, leavers.rows, cells, pensions * share * (ratio - 1)
-
-    def _expect(
-        self, number: int, amounts: Amounts[Floats], outlook: Outlook, until: float, leaving: bool
-    ) -> _Expected:
-        tranche, starts = self.section.tranches[number], self.starts[number]
-        annuities, time = starts.annuities, starts.time
-        pensions = amounts.pensions[number][self.cells.waiting :]
-        if self.careers:
-            accrual = Accrual(self.section, number, self.careers, amounts, outlook, until)
-            waiting = starts.pensions(accrual, self.revaluation(tranche, outlook), until, leaving)
-            pensions = np.concatenate([pensions, waiting])
-
-        due = outlook.due(MONTHLY[: annuities.years * 12].reshape(-1, 12))
-        history = self._history.get(str(tranche.increase.index))
-        growth = tranche.increase.yearly(outlook, self.reference, history)[: annuities.years]
-        opening = before_each(growth)
-        level = opening[:, None] * np.where(self.before_increase, 1.0, growth[:, None]) * due
-        units, made_good = pensions / opening[time], None
-        if (missed := self.missed.get(starts)) is not None:
-            # Missing some of the first increase is a smaller pension throughout, made good until that increase.
-            scaled = growth[time - (missed < 0)] ** -missed
-            units *= scaled
-            first_year = annuities.coefficients[annuities.of_pension, :, time] @ (self.days * self.before_increase)
-            made_good = (pensions * (1 - scaled) * (missed > 0))[:, None] * first_year * due[time]
-        return _Expected(pensions, units, made_good, level, due, self._paid(starts, units) * level)
-
-    def _paid(self, starts: Commencements, units: Floats) -> Floats:
-        annuities = starts.annuities
-        return annuities.payments(sums_by(annuities.of_pension, units, len(annuities)), self.days)
-
-    def _value(self, number: int, expected: _Expected, outlook: Outlook) -> _Valued:
-        starts, units, payments = self.starts[number], expected.units, expected.payments
-        annuities, time = starts.annuities, starts.time
-        discount, before_retirement = outlook.by_month(annuities.years)
-        # Until it starts, a pension is discounted at the rate for before retirement.
-        worth = before_retirement / discount[:, 0]
-        each = units * annuities.values(expected.level * discount, self.days)[annuities.of_pension]
-        values = self._paid(starts, units * worth[time]) * expected.level if outlook.basis.pre_retirement else payments
-        values = values * discount
-
-        if (extra := expected.made_good) is not None:
-            each += (extra * discount[time]).sum(axis=1)
-            months = (time[:, None] * 12 + np.arange(12)).ravel()
-            by_month = sums_by(months, extra.ravel(), discount.size).reshape(-1, 12)
-            payments, values = payments + by_month, values + by_month * worth[:, None] * discount
-        if starts.pays_cash:
-            # Retirements placed at a birthday stand for the year around it. Their cash is spread over that
-            # year, with interest so that its value is unchanged.
-            cash, spread = expected.pensions * starts.cash, discount[:, 0] / 12
-            spread[0] *= 2
-            if (begun := int(outlook.now + INSTANT)) < len(spread):
-                spread[begun] = outlook.interest_since(begun) / (12 if begun else 6)
-            after, before = expected.due[:, :6], expected.due[:-1, 6:]
-            each += cash * (spread * (after.sum(axis=1) + np.concatenate([[0], before.sum(axis=1)])))[time]
-            monthly, owed = (sums_by(time, cash, len(spread)) * spread)[:, None], np.zeros((2, *discount.shape))
-            for kept, amounts in zip(owed, (monthly, monthly * worth[:, None]), strict=True):
-                kept[:, :6], kept[:-1, 6:] = amounts * after, amounts[1:] * before
-            payments, values = payments + owed[0] / discount, values + owed[1]
-        return _Valued(sums_by(starts.cell, each * worth[time], len(self.cells)), payments.ravel(), values.ravel())
+    def _expected_payments(self, outlook: Outlook, until: float, leaving: bool) -> list[ExpectedPayments]:
+        """Each tranche's payments. They are kept, since most of a month's valuations differ only in discount rates."""
+        for_actives = (outlook.basis.salaries, until, leaving) if self._has_future_service else None
+        key = (outlook.inflation, for_actives)
+        if key not in self._kept_payments:
+            if len(self._kept_payments) >= _OUTLOOKS_KEPT:
+                oldest = next(iter(self._kept_payments))
+                del self._kept_payments[oldest]
+            self._kept_payments[key] = [
+                valuer.expected_payments(valuer.adjusted_amounts(outlook), outlook, until, leaving)
+                for valuer in self._valuers
+            ]
+        return self._kept_payments[key]

@@ -1,4 +1,4 @@
-"""How long the liability runs, and how it moves with the basis."""
+"""How long the liability runs, and how its value moves when the basis is shifted."""
 
 import numpy as np
 
@@ -9,32 +9,44 @@ from fundline.models.liabilities.values import Liabilities
 
 BASIS_POINT = 0.0001
 MATURE_DURATION = 10  # years: significant maturity, under the UK's funding code of 2024
-TERMS = {"0-5": 0, "5-10": 5, "10-20": 10, "20-30": 20, "30-40": 30, "40-50": 40, "50+": 50}
-SENSITIVITIES = {"discount": -0.005, "inflation": 0.005, "salary_growth": 0.005}
+TERMS = {"0-5": 0, "5-10": 5, "10-20": 10, "20-30": 20, "30-40": 30, "40-50": 40, "50+": 50}  # each band's first year
+SENSITIVITIES = {"discount": -0.005, "inflation": 0.005, "salary_growth": 0.005}  # the shift in each yearly rate
 
 
 def duration(flows: Flows) -> float:
-    """The mean term of the payments, weighted by their values."""
+    """The mean term of the payments in years, weighted by their values: sum(term * value) / sum(value)."""
     return float(flows.terms @ flows.values / flows.value)
 
 
 def years_to_maturity(flows: Flows) -> float:
-    """Until the duration of the payments still to come first falls to ten years; nil if it has."""
+    """The years until the duration of the payments still to come first falls to ten years; nil if it already has."""
     order = np.argsort(flows.terms, kind="stable")
     terms, values = flows.terms[order], flows.values[order]
-    mean_term = np.cumsum((terms * values)[::-1])[::-1] / np.cumsum(values[::-1])[::-1]
-    # While the next payment is awaited, the duration is its mean term less the time that has passed.
-    reached = np.maximum(mean_term - MATURE_DURATION, np.append(0.0, terms[:-1]))
-    return float(reached[np.argmax(reached <= terms)])
+    # For each payment: the mean term of that payment and all later ones.
+    mean_term = _sums_from_each(terms * values) / _sums_from_each(values)
+    # While a payment is the next one awaited, the duration is its mean term less the time that has passed.
+    awaited_from = np.append(0.0, terms[:-1])
+    mature_at = np.maximum(mean_term - MATURE_DURATION, awaited_from)
+    first_to_mature_in_time = np.argmax(mature_at <= terms)
+    return float(mature_at[first_to_mature_in_time])
+
+
+def _sums_from_each(numbers: Floats) -> Floats:
+    """The sum of each number and all those after it."""
+    return np.cumsum(numbers[::-1])[::-1]
 
 
 def change_by_year(liabilities: Liabilities, **shifts: float) -> Floats:
-    """In the value of each year's payments, on valuing again with the basis shifted."""
+    """The change in the value of each future year's payments when the basis is shifted. Shape (HORIZON,).
+
+    The shifts are added to the yearly rates of `discount`, `inflation` or `salary_growth`.
+    """
     before = liabilities.past_service
     after = liabilities.shifted(**shifts).past_service
     return after.yearly(after.values, HORIZON) - before.yearly(before.values, HORIZON)
 
 
 def change_by_term(liabilities: Liabilities, **shifts: float) -> dict[str, float]:
+    """The change in the value of the payments in each band of `TERMS` when the basis is shifted."""
     changes = np.add.reduceat(change_by_year(liabilities, **shifts), list(TERMS.values()))
     return dict(zip(TERMS, changes.tolist(), strict=True))

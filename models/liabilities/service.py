@@ -1,4 +1,4 @@
-"""The ways in which actives leave service, other than by death or at retirement age."""
+"""A service table: the rates at which actives leave service, other than by death or at retirement age."""
 
 from dataclasses import dataclass
 
@@ -6,27 +6,34 @@ import numpy as np
 
 from fundline.models.arrays import Floats, Ints
 
-WITHDRAWAL, ILL_HEALTH, RETIREMENT = CAUSES = range(3)
+CAUSES = range(3)
+WITHDRAWAL, ILL_HEALTH, RETIREMENT = CAUSES  # RETIREMENT is early retirement in good health
+ALMOST_CERTAIN = 1 - 1e-12  # stands for a chance of 1, whose force would be infinite
 
 
 @dataclass(frozen=True, eq=False)
 class ServiceTable:
-    """Ages below the first have its yearly rates. Nobody leaves above the last."""
+    """The rates of leaving at each age from `first_age`, for one sex."""
 
     first_age: int
-    rates: Floats  # by cause and age: the chance of leaving within the year, were there no other cause
-    on_birthday: Floats  # by age: the share who retire on reaching it
+    rates: Floats  # (causes, ages): the chance of leaving within the year, were there no other cause
+    on_birthday: Floats  # (ages,): the share who retire on reaching that age
 
     def forces(self, ages: Ints) -> Floats:
-        """By cause, and constant through each year of age."""
-        forces = -np.log1p(-np.pad(np.minimum(self.rates, 1 - 1e-12), ((0, 0), (0, 1))))
-        found: Floats = forces[:, np.clip(ages - self.first_age, 0, forces.shape[1] - 1)]
-        return found
+        """The force of each cause, -ln(1 - rate), which is constant through a year of age. Shape (causes, *ages).
 
-    def retiring(self, ages: Ints) -> Floats:
-        shares = np.pad(self.on_birthday, 1)
-        found: Floats = shares[np.clip(ages - self.first_age + 1, 0, len(shares) - 1)]
-        return found
+        Ages below the table's first have its first rates. Nobody leaves above its last age.
+        """
+        rates_then_nil = np.pad(np.minimum(self.rates, ALMOST_CERTAIN), ((0, 0), (0, 1)))
+        by_age = -np.log1p(-rates_then_nil)
+        forces: Floats = by_age[:, np.clip(ages - self.first_age, 0, by_age.shape[1] - 1)]
+        return forces
+
+    def share_retiring(self, ages: Ints) -> Floats:
+        """The share of actives who retire on reaching each of `ages`. It is nil outside the table."""
+        nil_at_both_ends = np.pad(self.on_birthday, 1)
+        shares: Floats = nil_at_both_ends[np.clip(ages - self.first_age + 1, 0, len(nil_at_both_ends) - 1)]
+        return shares
 
 
 NOBODY_LEAVES = ServiceTable(0, np.zeros((len(CAUSES), 1)), np.zeros(1))

@@ -1,6 +1,11 @@
-"""Cash flows that were projected elsewhere, for a scheme with no member data."""
+"""Cash flows that were projected elsewhere, for a scheme with no member data.
+
+They stand in for a `Projection` of members. Times are in years from the date of the supplied file, which takes the
+place of an extract. An `Outlook` is the economy as it has been since that date, joined to what a basis expects.
+"""
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,48 +16,74 @@ from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.flows import Flows, Part
 from fundline.models.liabilities.pay import Payroll
 
-_MONTHS = (np.arange(HORIZON * 12) + 0.5) / 12  # a year's payments fall evenly, in the middle of each month
+_MID_MONTHS = (np.arange(HORIZON * 12) + 0.5) / 12  # a year's payments fall evenly, in the middle of each month
+
+
+class SuppliedPart(NamedTuple):
+    """The supplied payments of one status that follow one index, with its inflation taken out. Shape (months,)."""
+
+    status: str | None  # None if the file does not divide them by status
+    price_index: str | None  # None for payments that are fixed
+    payments: Floats  # for service up to the file's date
+    accrual: Floats  # the further payments that the first year's service earns
 
 
 class SuppliedFlows:
+    """A table of yearly payments by status and price index, ready to be valued on any basis at any date."""
+
     def __init__(self, table: pl.DataFrame, assumed: Mapping[str, Index]) -> None:
         """`assumed` is the inflation that the payments linked to each index already include."""
 
-        def monthly(rows: pl.DataFrame, column: str, index: str | None) -> Floats:
+        def by_month(rows: pl.DataFrame, column: str, index: str | None) -> Floats:
             years = rows["year"].cast(pl.Int64).to_numpy() - 1
-            amounts = np.repeat(sums_by(years, rows[column].fill_null(0).to_numpy(), HORIZON), 12) / 12
-            return amounts / assumed[index].at(_MONTHS) if index else amounts
+            by_year = sums_by(years, rows[column].fill_null(0).to_numpy(), HORIZON)
+            amounts = np.repeat(by_year, 12) / 12
+            return amounts / assumed[index].at(_MID_MONTHS) if index else amounts
 
-        self._parts = [
-            (status, index, monthly(rows, "payments", index), monthly(rows, "accrual", index))
+        self.parts = [
+            SuppliedPart(status, index, by_month(rows, "payments", index), by_month(rows, "accrual", index))
             for (status, index), rows in table.group_by("status", "index", maintain_order=True)
         ]
-        self._payroll = float(table["payroll"].sum())
+        self._yearly_payroll = float(table["payroll"].sum())
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
+        """All the benefits for service up to `until`, loaded for expenses."""
         if leaving:
             raise ValueError("supplied cash flows do not say what actives would get on leaving")
         return Flows.together(self.by_part(outlook, until), outlook.basis.expense_loading)
 
     def payrolls(self) -> list[Payroll]:
-        return [Payroll(np.full(len(_MONTHS), self._payroll / 12))]
+        """The stated payroll, which stays level apart from general increases."""
+        return [Payroll(np.full(len(_MID_MONTHS), self._yearly_payroll / 12))]
 
     def in_payment(self) -> float:
-        return float(sum(payments[:12].sum() for _, _, payments, _ in self._parts))
-
-    @property
-    def parts(self) -> list[tuple[str | None, str | None]]:
-        """The status and the index of each."""
-        return [(status, index) for status, index, _, _ in self._parts]
+        """The first year's payments, without inflation."""
+        return float(sum(part.payments[:12].sum() for part in self.parts))
 
     def by_part(self, outlook: Outlook, until: float) -> Iterator[Flows]:
-        for status, index, payments, accrual in self._parts:
-            prices = outlook.prices(index).at(_MONTHS) if index else np.ones(len(_MONTHS))
-            amounts = payments.copy()
-            # The membership is taken to be stable: each year's accrual is the first's, later and on higher pay.
-            for year in range(int(np.ceil(until)) if accrual.any() else 0):
-                rise = outlook.salaries.at(year) / (outlook.prices(index).at(year) if index else 1.0)
-                amounts[year * 12 :] += accrual[: len(accrual) - year * 12] * rise * min(until - year, 1.0)
-            amounts *= prices * outlook.due(_MONTHS)
-            values = amounts * outlook.discount(_MONTHS)
-            yield Flows.due(_MONTHS - outlook.now, amounts, values, {Part(None, status, None): float(values.sum())})
+        """Yields the flows of each of `parts`, for service up to `until`, before any loading for expenses."""
+        for part in self.parts:
+            amounts = _with_accrual(part, outlook, until)
+            prices = outlook.prices(part.price_index).at(_MID_MONTHS) if part.price_index else 1.0
+            amounts *= prices * outlook.due(_MID_MONTHS)
+            values = amounts * outlook.discount(_MID_MONTHS)
+            parts = {Part(None, part.status, None): float(values.sum())}
+            yield Flows.without_nil_payments(_MID_MONTHS - outlook.now, amounts, values, parts)
+
+
+def _with_accrual(part: SuppliedPart, outlook: Outlook, until: float) -> Floats:
+    """The part's payments for service up to `until`, without inflation. Shape (months,).
+
+    The membership is taken to be stable. So the service in year k earns the first year's accrual, paid k years later,
+    and raised by the growth of salaries over that of the part's index.
+    """
+    amounts = part.payments.copy()
+    if not part.accrual.any():
+        return amounts
+    for year in range(int(np.ceil(until))):
+        prices = outlook.prices(part.price_index).at(year) if part.price_index else 1.0
+        real_salary_growth = outlook.salaries.at(year) / prices
+        share_of_year_worked = min(until - year, 1.0)
+        delay = year * 12
+        amounts[delay:] += part.accrual[: len(part.accrual) - delay] * real_salary_growth * share_of_year_worked
+    return amounts

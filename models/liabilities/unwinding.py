@@ -1,4 +1,7 @@
-"""What a basis expects of the coming month, worked out from the opening cash flows alone."""
+"""How a basis expects the liability to move in the coming month, worked out from the opening cash flows alone.
+
+The analysis of change sets the month's actual movement against this.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,29 +11,45 @@ from fundline.models.dates import INSTANT
 from fundline.models.economy.index import Index
 from fundline.models.liabilities.values import Liabilities
 
-MONTH = 1 / 12
+MONTH = 1 / 12  # in years
 
 
 @dataclass(frozen=True)
 class Unwinding:
-    accrual: float
+    """The expected closing liability is the opening liability + accrual + interest - benefits."""
+
+    accrual: float  # the value of the month's service
     interest: float
-    benefits: float  # with the expenses that the liability holds for them
+    benefits: float  # those paid in the month, with the expenses that the liability holds for them
 
 
 def unwinding(opening: Liabilities, accruing: bool) -> Unwinding:
+    """The accrual, interest and benefits that are expected in the month after the valuation `opening`.
+
+    Each payment earns interest until it is made or the month ends. Pass `accruing` if members are earning benefits.
+    """
     basis = opening.basis
     flows = opening.with_service(MONTH) if accruing else opening.past_service
     if basis.pre_retirement is None:
-        interest = float(flows.values @ (basis.interest.at(np.minimum(flows.terms, MONTH)) - 1))
+        interest_rates = basis.interest.at(np.minimum(flows.terms, MONTH)) - 1
+        interest = float(flows.values @ interest_rates)
     else:
-        # Which rate a payment earns depends on whether its pension has started, so value again without the month's.
-        free = replace(basis, interest=_free(basis.interest), pre_retirement=_free(basis.pre_retirement))
-        interest = replace(opening, basis=free).with_service(MONTH).value - flows.value
+        # Which rate a payment earns depends on whether its pension has started. So the interest is found as the rise in
+        # value when the first month is not discounted at either rate.
+        undiscounted_month = replace(
+            basis,
+            interest=_without_first_month(basis.interest),
+            pre_retirement=_without_first_month(basis.pre_retirement),
+        )
+        interest = replace(opening, basis=undiscounted_month).with_service(MONTH).value - flows.value
     paid = float(flows.amounts[flows.terms < MONTH - INSTANT].sum())
-    return Unwinding(flows.value - opening.past_service.value, interest, paid * (1 + basis.expense_loading))
+    return Unwinding(
+        accrual=flows.value - opening.past_service.value,
+        interest=interest,
+        benefits=paid * (1 + basis.expense_loading),
+    )
 
 
-def _free(interest: Index) -> Index:
-    """With none in the first month."""
+def _without_first_month(interest: Index) -> Index:
+    """A monthly index of interest, changed to earn nothing in its first month."""
     return Index(interest.times, np.append(0.0, interest.logs[1:] - interest.logs[1]))

@@ -1,4 +1,9 @@
-"""Any scheme along many paths: valued in outline, and scaled so that one path agrees with its values in full."""
+"""An actual scheme along many paths of the economy, as opposed to the model scheme of Head et al.
+
+The scheme is valued once a year on each path, and `year` counts those valuations from 0. For speed it is valued in
+outline: from its expected amounts by year, to which each path's growth is applied (see `compressed_benefits.py`). Each
+value is then scaled so that, on one central path, it agrees with a valuation in full by the monthly run's code.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -13,190 +18,289 @@ from fundline.models.economy.methods import Rates
 from fundline.models.economy.outlook import Experience
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.projection.compress import Outliner
-from fundline.models.projection.compressed_benefits import Arrays, Outline, Stream, Sums, combined
+from fundline.models.projection.compressed_benefits import (
+    Arrays,
+    Outline,
+    SinglePayments,
+    Stream,
+    WeightedOutline,
+    combined,
+)
 from fundline.models.projection.expectations import Expected
+from fundline.models.projection.full_valuation import Members, measured_in_full
+from fundline.models.projection.measures import LUMP_SUMS, PAID, MeasureKind, ProjectedMeasure
 from fundline.models.projection.outlooks import Lived, Outlooks
-from fundline.models.projection.revaluation import LUMP_SUMS, PAID, Members, ProjectedMeasure, in_full
 from fundline.models.projection.scheme import Payments, Values
 from fundline.models.projection.workforce import Workforce
 from fundline.models.scenarios.paths import Paths
 
-LONGEST = 60  # years
+LONGEST = 60  # years for which a scheme can be projected
 
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """What is known at the start."""
+    """What is known of prices and salaries at the first valuation."""
 
-    experience: Experience
+    experience: Experience  # from the date of the extract of members to that valuation
     history: Mapping[str, Index]  # each index that the benefits follow, up to the extract
     cpi_gap: Floats  # by which the CPI will lag the paths' inflation, by year
 
     def along(self, paths: Paths) -> Lived:
+        """Prices and salaries as they were up to the first valuation, and then along each path."""
         return Lived.along(paths, self.experience, self.history, self.cpi_gap)
 
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """The path on which outlines are made to agree with values in full."""
+    """The one path on which values in outline are made to agree with values in full."""
 
     path: Paths
-    expected: Expected
-    opening: Basis
+    expected: Expected  # the basis at each valuation along that path
+    opening: Basis  # the basis of the first valuation, exactly as the monthly run has it
 
 
 class Outlined:
-    """A scheme's members, with its entrants and turnover, on one set of demographic assumptions."""
+    """A scheme's members in outline, with its entrants and turnover, on one set of demographic assumptions.
+
+    `joining` is the number of groups of entrants that join at each valuation. `payroll` is each year's salaries as a
+    share of the first year's, before general increases. Both have shape (years + 1,).
+    """
 
     def __init__(self, members: Members, workforce: Workforce, start: float, years: int) -> None:
-        self.members, self.workforce = members, workforce
-        self.joining, self.payroll = workforce.joining(members.payrolls(), start, years)
+        """`start` is the first valuation's time in years from the extract, and `years` is the length of the study.
+
+        Raises `UnprojectedRules` if the scheme has a benefit rule that a projection cannot follow.
+        """
+        self.members = members
+        self.workforce = workforce
+        self.joining, self.payroll = workforce.recruitment(members.payrolls(), start, years)
         self._present = Outliner(members, start)
-        self._entrants = workforce.entrants and Outliner(workforce.entrants, 0.0, start)
-        self._gone, self._group = cache(self._who_have_gone), cache(self._of_a_group)
-        self._joined = cache(self._who_have_joined)
-        own = [self._present.settled, self._present.accruing(years + 1, False), self._present.salaries(years)]
-        own += [self._entrants.accruing(years + 1, False)] if self._entrants else []
-        self._reach = [max((each.shape[-1] for by in o.values() for each in by.values()), default=0) for o in own]
+        self._entrants = Outliner(workforce.entrants, start=0.0, origin=start) if workforce.entrants else None
+        self._with_turnover = cache(self._new_with_turnover)
+        self._of_resigned = cache(self._new_of_resigned)
+        self._of_all_entrants = cache(self._new_of_all_entrants)
 
-    def reach(self, date: int) -> int:
-        """Years from that valuation to the last payment."""
-        return max(max(self._reach[:3]) - date, *self._reach[3:], 1) + 1
+        self._years_of_present_members = max(
+            _years_spanned(self._present.of_inactive_members),
+            _years_spanned(self._present.accruing(years + 1, False)),
+            _years_spanned(self._present.salaries(years)),
+        )
+        self._years_of_entrants = _years_spanned(self._entrants.accruing(years + 1, False)) if self._entrants else 0
 
-    def present(self, measure: ProjectedMeasure, date: int, outlooks: Outlooks, as_assumed: bool = False) -> Floats:
-        """For the members in the extract. `as_assumed` leaves out the turnover."""
-        group = partial(self._staying if as_assumed else self._group, self._present, date)
-        value = self._measured(group, measure, outlooks)
+    def reach(self, year: int) -> int:
+        """A number of years from a valuation that is enough to take in the last payment."""
+        return max(self._years_of_present_members - year, self._years_of_entrants, 1) + 1
+
+    def of_present_members(
+        self, measure: ProjectedMeasure, year: int, outlooks: Outlooks, turnover: bool = True
+    ) -> Floats:
+        """The measure for the members of the extract, with or without the turnover. Shape (paths,)."""
+        outline_of = self._with_turnover if turnover else _without_turnover
+        value = _measured(partial(outline_of, self._present, year), measure, outlooks)
         if measure.kind in ("liability", "pensions", "benefits"):
-            value += _value(self._present.settled, measure, outlooks)
+            value += _value(self._present.of_inactive_members, measure, outlooks)
         return value
 
-    def entrants(self, measure: ProjectedMeasure, date: int, outlooks: Outlooks) -> Floats | float:
+    def of_entrants(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats | float:
+        """The measure for all who have joined by a valuation. They have no part in a measure of certain statuses."""
         if self._entrants is None or measure.statuses is not None:
             return 0.0
-        return self._measured(partial(self._joined, date), measure, outlooks)
+        return _measured(partial(self._of_all_entrants, year), measure, outlooks)
 
-    def _measured(
-        self, outline: Callable[[str, bool], Outline], measure: ProjectedMeasure, outlooks: Outlooks
-    ) -> Floats:
-        kind = "liability" if measure.kind == "pensions" else measure.kind
-        value = _value(outline(kind, measure.leaving), measure, outlooks)
-        return (
-            value - _value(outline("liability", measure.leaving), measure, outlooks)
-            if kind == "accrual_cost"
-            else value
-        )
+    def _new_with_turnover(self, group: Outliner, years: int, kind: MeasureKind, leaving: bool) -> Outline:
+        """A group's outline `years` after its first valuation: of those who stay, and of those who have resigned."""
+        if_all_stay = _without_turnover(group, years, kind, leaving)
+        turnover = self.workforce.turnover
+        if not turnover:
+            return if_all_stay
+        # The benefits paid in the coming year include those of the members who will resign in it.
+        years_of_turnover = years + 1 if kind == "benefits" else years
+        share_staying = self.workforce.share_staying(years_of_turnover)
+        if kind == "salaries":  # those who resign in the coming year are paid for half of it
+            share_staying *= 1 - turnover / 2
+        terms = [WeightedOutline(if_all_stay, share_staying)]
+        if kind in ("liability", "accrual_cost", "benefits"):
+            terms.append(WeightedOutline(self._of_resigned(group, years_of_turnover)))
+        return combined(terms)
 
-    def _staying(self, group: Outliner, years: int, kind: str, leaving: bool) -> Outline:
-        if kind in LUMP_SUMS:
-            return group.lump_sums(years, kind)
-        if kind in ("salary_value", "salaries"):
-            return group.salaries(years)
-        return group.accruing(years + (kind != "liability"), leaving)
-
-    def _of_a_group(self, group: Outliner, years: int, kind: str, leaving: bool) -> Outline:
-        staying, workforce = self._staying(group, years, kind, leaving), self.workforce
-        if not workforce.turnover:
-            return staying
-        years += kind == "benefits"
-        share = workforce.staying(years) * (1 - workforce.turnover / 2 * (kind == "salaries"))
-        gone = self._gone(group, years) if kind in ("liability", "accrual_cost", "benefits") else {}
-        return combined([(share, 0, staying), (1.0, 0, gone)])
-
-    def _who_have_gone(self, group: Outliner, years: int) -> Outline:
+    def _new_of_resigned(self, group: Outliner, years: int) -> Outline:
+        """The outline of the benefits of a group's members who have resigned in its first `years`."""
         if not years:
             return {}
-        share, when = self.workforce.leavers(years)[-1]
-        return combined([(1.0, 0, self._gone(group, years - 1)), (share, 0, group.accruing(when, True))])
+        share, time_of_resigning = self.workforce.resignations(years)[-1]
+        in_earlier_years = WeightedOutline(self._of_resigned(group, years - 1))
+        in_latest_year = WeightedOutline(group.accruing(time_of_resigning, True), share)
+        return combined([in_earlier_years, in_latest_year])
 
-    def _who_have_joined(self, date: int, kind: str, leaving: bool) -> Outline:
-        joined = range(1, date + 1)
-        return combined((self.joining[at], at, self._group(self._entrants, date - at, kind, leaving)) for at in joined)
+    def _new_of_all_entrants(self, year: int, kind: MeasureKind, leaving: bool) -> Outline:
+        """The outline of all who have joined by a valuation. Each cohort's is one group's, put back to its joining."""
+        cohorts = []
+        for year_joined in range(1, year + 1):
+            of_one_group = self._with_turnover(self._entrants, year - year_joined, kind, leaving)
+            cohorts.append(WeightedOutline(of_one_group, weight=self.joining[year_joined], delay=year_joined))
+        return combined(cohorts)
 
 
-def _value(outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> Floats:
-    value = np.zeros(outlooks.salaries.logs.shape[1])
-    for stream, arrays in outline.items():
-        wanted = measure.statuses is None or stream.status in (*measure.statuses, None)
-        lump_sum = isinstance(stream, Sums) and stream.average_years is not None
-        if wanted and not (lump_sum and measure.kind == "pensions"):
-            value += outlooks.kept((stream, id(arrays)), partial(_with_value, stream, arrays, outlooks))[1]
+def _years_spanned(outline: Outline) -> int:
+    return max((array.shape[-1] for arrays in outline.values() for array in arrays.values()), default=0)
+
+
+def _without_turnover(group: Outliner, years: int, kind: MeasureKind, leaving: bool) -> Outline:
+    """The outline that a measure needs of a group's actives, `years` after its first valuation, if nobody resigns."""
+    if kind in LUMP_SUMS:
+        return group.lump_sums_on_leaving(years, kind)
+    if kind in ("salary_value", "salaries"):
+        return group.salaries(years)
+    if kind == "liability":
+        return group.accruing(years, leaving)
+    if kind in ("accrual_cost", "benefits"):  # these take in the coming year's service
+        return group.accruing(years + 1, leaving)
+    raise ValueError(f"{kind} is not a measure that has an outline.")
+
+
+def _measured(
+    outline_for: Callable[[MeasureKind, bool], Outline], measure: ProjectedMeasure, outlooks: Outlooks
+) -> Floats:
+    """A measure on each path. `outline_for` gives the outline for a kind of measure, and whether actives leave."""
+    kind = "liability" if measure.kind == "pensions" else measure.kind
+    value = _value(outline_for(kind, measure.leaving), measure, outlooks)
+    if kind == "accrual_cost":
+        return value - _value(outline_for("liability", measure.leaving), measure, outlooks)
     return value
 
 
-def _with_value(stream: Stream, arrays: Arrays, outlooks: Outlooks) -> tuple[Arrays, Floats]:
-    """The arrays are kept with their value, so that nothing else can take their id."""
+def _value(outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> Floats:
+    """The total value of the streams of an outline that count towards a measure. Shape (paths,)."""
+    total = np.zeros(outlooks.salaries.logs.shape[1])
+    for stream, arrays in outline.items():
+        is_lump_sum = isinstance(stream, SinglePayments) and stream.salary is not None
+        if measure.kind == "pensions" and is_lump_sum:
+            continue
+        if measure.covers(stream.status):
+            _, value = outlooks.kept((stream, id(arrays)), partial(_arrays_and_value, stream, arrays, outlooks))
+            total += value
+    return total
+
+
+def _arrays_and_value(stream: Stream, arrays: Arrays, outlooks: Outlooks) -> tuple[Arrays, Floats]:
+    """A stream's value with its arrays. They are kept together, so that no other arrays can take the same `id`."""
     return arrays, stream.value(arrays, outlooks)
 
 
+def _expense_factor(measure: ProjectedMeasure, expected: Expected) -> float:
+    """1 + the basis's loading for expenses, if the measure is a value of benefits. Otherwise it is 1."""
+    if measure.kind in ("liability", "pensions", "accrual_cost"):
+        return 1 + expected.expense_loading
+    return 1.0
+
+
 class LiveScheme:
+    """An actual scheme on one basis, ready to be followed along any paths."""
+
     def __init__(self, outlined: Outlined, past: Past, anchor: Anchor, actives_leave: bool = False) -> None:
-        self.outlined, self.past, self.anchor, self.actives_leave = outlined, past, anchor, actives_leave
-        self._anchored, self.scale = past.along(anchor.path), cache(self._scale)
+        self.outlined = outlined
+        self.past = past
+        self.anchor = anchor
+        self.actives_leave = actives_leave
+        self._along_anchor = past.along(anchor.path)
+        self.scale = cache(self._scale)
 
     def along(self, paths: Paths) -> "LiveCourse":
+        """The scheme along paths that have yearly steps."""
         return LiveCourse(self, paths)
 
-    def _scale(self, measure: ProjectedMeasure, date: int) -> float:
-        """Of the present members, with no turnover."""
+    def _scale(self, measure: ProjectedMeasure, year: int) -> float:
+        """Value in full / value in outline, on the anchor's path, for the present members with no turnover."""
         if measure.kind == "benefits" and measure.statuses is not None:
-            return self.scale(ProjectedMeasure("benefits"), date)
-        anchor, lived, outlined = self.anchor, self._anchored, self.outlined
-        basis = anchor.expected.basis(date, 0) if date else anchor.opening
-        full = in_full(outlined.members, Workforce(), np.zeros(0), lived, 0, date, basis, measure)
-        outlooks = (
-            lived.in_year(date) if measure.kind in PAID else lived.outlooks(anchor.expected, date, outlined.reach(date))
+            return self.scale(ProjectedMeasure("benefits"), year)  # payments in full are not split by status
+        anchor, lived, outlined = self.anchor, self._along_anchor, self.outlined
+        in_full = measured_in_full(
+            measure,
+            outlined.members,
+            workforce=Workforce(),
+            joining=np.zeros(0),
+            lived=lived,
+            path=0,
+            year=year,
+            basis=anchor.expected.basis(year, 0) if year else anchor.opening,
         )
-        outline = outlined.present(measure, date, outlooks, as_assumed=True).item() * _loading(measure, anchor.expected)
-        return full / outline if full > 0 and outline > 0 else float(full > 0 or bool(outlined.workforce.turnover))
-
-
-def _loading(measure: ProjectedMeasure, expected: Expected) -> float:
-    return 1 + expected.expense_loading * (measure.kind in ("liability", "pensions", "accrual_cost"))
+        if measure.kind in PAID:
+            outlooks = lived.in_year(year)
+        else:
+            outlooks = lived.outlooks(anchor.expected, year, outlined.reach(year))
+        unloaded = outlined.of_present_members(measure, year, outlooks, turnover=False).item()
+        in_outline = unloaded * _expense_factor(measure, anchor.expected)
+        if in_full > 0 and in_outline > 0:
+            return in_full / in_outline
+        # There is no ratio to take. Nil in full means nil on every path, unless turnover gives rise to some benefit.
+        return 1.0 if in_full > 0 or outlined.workforce.turnover else 0.0
 
 
 class LiveCourse:
+    """An actual scheme along some paths. Results have a row for each valuation or year, and a column for each path."""
+
     def __init__(self, scheme: LiveScheme, paths: Paths) -> None:
-        self._scheme, self._years, self.lived = scheme, paths.years, scheme.past.along(paths)
+        self._scheme = scheme
+        self._years = paths.years
+        self.lived = scheme.past.along(paths)
 
     @cached_property
     def payments(self) -> Payments:
-        yearly = all(each.payments_per_year == 1 for each in self._scheme.outlined.members.payrolls())
-        in_advance = yearly and self.lived.start % 1 == 0
-        return Payments(self.paid(ProjectedMeasure("benefits")), self.paid(ProjectedMeasure("salaries")), in_advance)
+        """The benefits and salaries that are paid in each year."""
+        payrolls = self._scheme.outlined.members.payrolls()
+        paid_yearly = all(payroll.payments_per_year == 1 for payroll in payrolls)
+        valued_on_pay_days = self.lived.start % 1 == 0
+        return Payments(
+            benefits=self.paid(ProjectedMeasure("benefits")),
+            salaries=self.paid(ProjectedMeasure("salaries")),
+            in_advance=paid_yearly and valued_on_pay_days,
+        )
 
     def paid(self, measure: ProjectedMeasure) -> Floats:
-        return np.array([self.at(measure, date, self.lived.in_year(date)) for date in range(self._years)])
+        """The "benefits" or "salaries" that are paid in the year after each valuation but the last."""
+        return np.array([self.at(measure, year, self.lived.in_year(year)) for year in range(self._years)])
 
     def values(self, rates: Rates) -> Values:
-        expected, leaving = Expected.at_rates(rates).like(self._scheme.anchor.opening), self._scheme.actives_leave
-        measures = (
-            ProjectedMeasure("liability", leaving),
-            ProjectedMeasure("accrual_cost", leaving),
-            ProjectedMeasure("salary_value"),
-        )
-        return Values(*self.measured(expected, measures).values())
+        """The liability, cost of accrual and value of salaries, at `rates` and the basis's other assumptions."""
+        expected = Expected.at_rates(rates).like(self._scheme.anchor.opening)
+        liability = ProjectedMeasure("liability", self._scheme.actives_leave)
+        accrual_cost = ProjectedMeasure("accrual_cost", self._scheme.actives_leave)
+        salary_value = ProjectedMeasure("salary_value")
+        values = self.measured(expected, [liability, accrual_cost, salary_value])
+        return Values(values[liability], values[accrual_cost], values[salary_value])
 
     def measured(self, expected: Expected, measures: Iterable[ProjectedMeasure]) -> dict[ProjectedMeasure, Floats]:
-        """By valuation and path."""
-        found = {measure: list[Floats]() for measure in measures}
-        for date in range(self._years + 1):
-            outlooks = self.outlooks(expected, date)
-            for measure, values in found.items():
-                values.append(self.at(measure, date, outlooks))
-        return {measure: np.array(values) for measure, values in found.items()}
+        """Each measure at every valuation, on the basis that `expected` sets for that valuation."""
+        by_year: dict[ProjectedMeasure, list[Floats]] = {measure: [] for measure in measures}
+        for year in range(self._years + 1):
+            outlooks = self.outlooks(expected, year)
+            for measure, values in by_year.items():
+                values.append(self.at(measure, year, outlooks))
+        return {measure: np.array(values) for measure, values in by_year.items()}
 
-    def outlooks(self, expected: Expected, date: int) -> Outlooks:
-        return self.lived.outlooks(expected, date, self._scheme.outlined.reach(date))
+    def outlooks(self, expected: Expected, year: int) -> Outlooks:
+        """Each path's economy as it has been up to a valuation, joined to what the basis then expects."""
+        return self.lived.outlooks(expected, year, self._scheme.outlined.reach(year))
 
-    def at(self, measure: ProjectedMeasure, date: int, outlooks: Outlooks) -> Floats:
+    def at(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats:
+        """A measure at one valuation: (present members * scale + entrants) * expense factor. Shape (paths,)."""
         scheme, outlined = self._scheme, self._scheme.outlined
         if isinstance(outlined.members, SuppliedFlows):  # its benefits are vested only if it has no actives
             measure = measure._replace(leaving=False)
-        present = outlined.present(measure, date, outlooks) * scheme.scale(measure, date)
-        return (present + outlined.entrants(measure, date, outlooks)) * _loading(measure, scheme.anchor.expected)
+        present_members = outlined.of_present_members(measure, year, outlooks) * scheme.scale(measure, year)
+        entrants = outlined.of_entrants(measure, year, outlooks)
+        return (present_members + entrants) * _expense_factor(measure, scheme.anchor.expected)
 
-    def in_full(self, measure: ProjectedMeasure, expected: Expected, date: int, path: int) -> float:
+    def in_full(self, measure: ProjectedMeasure, expected: Expected, year: int, path: int) -> float:
+        """A measure at one valuation on one path, by the monthly run's code. It shows the error of the outline."""
         outlined = self._scheme.outlined
-        basis = expected.basis(date, path)
-        return in_full(outlined.members, outlined.workforce, outlined.joining, self.lived, path, date, basis, measure)
+        return measured_in_full(
+            measure,
+            outlined.members,
+            workforce=outlined.workforce,
+            joining=outlined.joining,
+            lived=self.lived,
+            path=path,
+            year=year,
+            basis=expected.basis(year, path),
+        )

@@ -1,86 +1,122 @@
-"""Draws outlines from the monthly run's own projection of a scheme."""
+"""Draws outlines of a scheme's benefits and salaries from the monthly valuation's own projection of its members.
 
-from collections.abc import Iterator
-from functools import cache
-from typing import cast
+An outline is the expected amounts by year, with no growth in them, and with what each amount follows. See
+`compressed_benefits.py`. Every projection of an actual scheme along paths starts here, so this is where a scheme is
+refused if it has a rule that the paths would leave out.
+"""
+
+from collections.abc import Hashable
+from functools import cache, partial
 
 import numpy as np
 
 from fundline.models.arrays import Floats, sums_by
 from fundline.models.dates import INSTANT
-from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.demographic_projection import Projection
-from fundline.models.liabilities.pensions import Pensions
+from fundline.models.liabilities.lump_sums import LumpSums
+from fundline.models.liabilities.pensionable_salary import FINAL_SALARY, PensionableSalary
 from fundline.models.liabilities.supplied import SuppliedFlows
-from fundline.models.projection.compressed_benefits import Arrays, Outline, Sums
+from fundline.models.liabilities.without_growth import NO_GROWTH
+from fundline.models.projection.compressed_benefits import Outline, SinglePayments
 from fundline.models.projection.tranches import TrancheOutliner
-
-_STILL = Basis.stated(0.0, 0.0, 0.0)
+from fundline.models.projection.unprojected_rules import check_rules_are_projected
 
 
 class Outliner:
-    """`start` is the first valuation's time on the projection's clock, and `origin` that clock's start on the study's.
+    """Draws the outlines of one group: the members of an extract, a year's new entrants, or supplied cash flows.
 
-    Each `years` counts from the first valuation.
+    The group's own times count from its extract's date, or from its joining. That date is at the study's time `origin`.
+    The group's first valuation is at its own time `start`, and each argument named `years` counts from that valuation.
+
+    `of_inactive_members` is the outline of the pensions of all but the actives, which no further service changes.
     """
 
-    def __init__(self, projection: Projection | SuppliedFlows, start: float, origin: float = 0.0) -> None:
-        self._projection, self._start, self._outlook = projection, start, Outlook(_STILL)
-        self._sums = cache(lambda _, *terms: Sums(origin + start, *terms))
-        sections = projection.sections if isinstance(projection, Projection) else []
-        self._lump_sums = projection.lump_sums if isinstance(projection, Projection) else []
-        self._tranches = [
-            TrancheOutliner(each, number, origin, self._outlook)
-            for each in sections
-            if isinstance(each, Pensions)
-            for number in range(len(each.section.tranches))
-        ]
-        self.accruing, self._supplied = cache(self._accruing), cache(self._supplied_parts)
-        self.settled: Outline = {stream: arrays for each in self._tranches for stream, arrays in each.settled()}
+    def __init__(self, group: Projection | SuppliedFlows, start: float, origin: float = 0.0) -> None:
+        self._group = group
+        self._start = start
+        self._origin = origin
+        self._no_growth = Outlook(NO_GROWTH)
+        self._streams: dict[Hashable, SinglePayments] = {}
+        self._lump_sum_sections: list[LumpSums] = []
+        self._tranches: list[TrancheOutliner] = []
+        if isinstance(group, Projection):
+            check_rules_are_projected(members.section for members in group.sections)
+            self._lump_sum_sections = group.lump_sums
+            self._tranches = [TrancheOutliner(tranche, origin) for tranche in group.tranches_without_growth()]
+        else:
+            self._supplied_by_year = cache(partial(self._new_supplied_by_year, group))
+
+        self.of_inactive_members = Outline()
+        for tranche in self._tranches:
+            self.of_inactive_members |= tranche.of_inactive_members()
+        self.accruing = cache(self._accruing)
 
     def _accruing(self, years: float, leaving: bool) -> Outline:
-        """All but the settled pensions, for service up to then. With `leaving`, actives all leave then."""
-        until, outlook, projection = self._start + years, self._outlook, self._projection
-        if isinstance(projection, SuppliedFlows):
-            return dict(self._with_accrual(projection, until))
-        outline: Outline = {stream: arrays for each in self._tranches for stream, arrays in each.active(until, leaving)}
-        for each in self._lump_sums:
-            for flows in each.flows(outlook, until, leaving):
-                stream = self._sums(each, "active", None, each.section.average_years)
-                outline[stream] = self._by_year(flows.terms, flows.amounts)
-        for number, flows in enumerate(projection.life_cover(outlook, until)):
-            outline[self._sums(number, "active", None, 0)] = self._by_year(flows.terms, flows.amounts)
+        """The outline of all other benefits, for service up to `years`. With `leaving`, actives all leave then."""
+        until = self._start + years
+        if isinstance(self._group, SuppliedFlows):
+            return self._supplied_outline(self._group, until)
+        outline = Outline()
+        for tranche in self._tranches:
+            outline |= tranche.of_actives(until, leaving)
+        for section in self._lump_sum_sections:
+            for flows in section.flows(self._no_growth, until, leaving):
+                outline[self._lump_sum_stream(section)] = self._by_year(flows.terms, flows.amounts)
+        for number, flows in enumerate(self._group.life_cover(self._no_growth, until)):
+            stream = self._stream(("life cover", number), "active", salary=FINAL_SALARY)
+            outline[stream] = self._by_year(flows.terms, flows.amounts)
         return outline
 
-    def lump_sums(self, years: int, benefit: str) -> Outline:
-        """What would be paid on that day."""
-        time, outline = self._start + years, Outline()
-        for each in self._lump_sums:
-            amount = each.on_leaving(self._outlook, time, benefit).sum(keepdims=True)
-            outline[self._sums(each, "active", None, each.section.average_years)] = self._by_year([time], amount)
+    def lump_sums_on_leaving(self, years: int, benefit: str) -> Outline:
+        """The outline of the "resignation", "retrenchment" or "accrued" lump sums, if all were paid after `years`."""
+        time = self._start + years
+        outline = Outline()
+        for section in self._lump_sum_sections:
+            total = section.on_leaving(self._no_growth, time, benefit).sum(keepdims=True)
+            outline[self._lump_sum_stream(section)] = self._by_year(np.array([time]), total)
         return outline
 
     def salaries(self, years: int) -> Outline:
-        """Of the year that starts then."""
-        days, amounts = zip(*(each.due(self._start + years, 1) for each in self._projection.payrolls()), strict=True)
-        return {self._sums("pay", "active", None, 0): self._by_year(np.concatenate(days), np.concatenate(amounts))}
+        """The outline of the salaries for the twelve months that start after `years`."""
+        by_payroll = [payroll.due(self._start + years, 1) for payroll in self._group.payrolls()]
+        pay_days = np.concatenate([days for days, _ in by_payroll])
+        amounts = np.concatenate([salaries for _, salaries in by_payroll])
+        return {self._stream("salaries", "active", salary=FINAL_SALARY): self._by_year(pay_days, amounts)}
 
-    def _by_year(self, times: Floats | list[float], amounts: Floats) -> dict[str, Floats]:
-        terms = np.subtract(times, self._start)
-        terms, amounts = terms[terms > -INSTANT], amounts[terms > -INSTANT]
+    def _stream(
+        self, name: Hashable, status: str | None, index: str | None = None, salary: PensionableSalary | None = None
+    ) -> SinglePayments:
+        """The stream of that name. Outlines are added up stream by stream, so each is made only once."""
+        if name not in self._streams:
+            self._streams[name] = SinglePayments(self._origin + self._start, status, index, salary)
+        return self._streams[name]
+
+    def _lump_sum_stream(self, members: LumpSums) -> SinglePayments:
+        return self._stream(members, "active", salary=members.section.pensionable_salary)
+
+    def _by_year(self, times: Floats, amounts: Floats) -> dict[str, Floats]:
+        """The arrays of a `SinglePayments` stream, for the payments from the first valuation onwards."""
+        terms = times - self._start
+        is_due = terms > -INSTANT
+        terms, amounts = terms[is_due], amounts[is_due]
         years = (terms + INSTANT).astype(np.int64)
         return {"amounts": sums_by(years, amounts, 1), "moments": sums_by(years, amounts * (terms - years), 1)}
 
-    def _supplied_parts(self, until: float) -> list[dict[str, Floats]]:
-        parts = cast(SuppliedFlows, self._projection).by_part(self._outlook, until)
-        return [self._by_year(flows.terms, flows.amounts) for flows in parts]
+    def _new_supplied_by_year(self, supplied: SuppliedFlows, until: float) -> list[dict[str, Floats]]:
+        """The arrays of each part of the supplied cash flows, for service up to `until`."""
+        return [self._by_year(flows.terms, flows.amounts) for flows in supplied.by_part(self._no_growth, until)]
 
-    def _with_accrual(self, supplied: SuppliedFlows, until: float) -> Iterator[tuple[Sums, Arrays]]:
-        steps = [self._supplied(float(year)) for year in range(int(np.ceil(until)))] + [self._supplied(until)]
-        for number, (status, index) in enumerate(supplied.parts):
-            arrays = steps[-1][number]
-            by_step = np.zeros((len(steps), len(arrays["amounts"])))
-            for row, step in zip(by_step, steps, strict=True):
-                row[: len(step[number]["amounts"])] = step[number]["amounts"]
-            yield self._sums(number, status, index), arrays | {"accrued": np.diff(by_step, axis=0)}
+    def _supplied_outline(self, supplied: SuppliedFlows, until: float) -> Outline:
+        """The outline of supplied cash flows. A year of service earns the amount by which it raises the payments."""
+        service_ends = [*map(float, range(int(np.ceil(until)))), until]
+        outline = Outline()
+        for number, part in enumerate(supplied.parts):
+            arrays = self._supplied_by_year(until)[number]
+            by_service = np.zeros((len(service_ends), len(arrays["amounts"])))
+            for row, service_end in enumerate(service_ends):
+                amounts = self._supplied_by_year(service_end)[number]["amounts"]
+                by_service[row, : len(amounts)] = amounts
+            stream = self._stream(("supplied", number), part.status, index=part.price_index)
+            outline[stream] = arrays | {"accrued": np.diff(by_service, axis=0)}
+        return outline

@@ -1,38 +1,73 @@
-"""Revaluation in deferment along many paths. It is the costliest step, so tranches share what they can of it."""
+"""Revaluation in deferment along many paths. It is the costliest step, so tranches share what they can of it.
+
+The formula is `Indexation.compound`, as in the monthly valuation. `Outlooks` holds each path's prices: as they have
+been up to one valuation, and as the basis then expects them. Times are in years from the extract of members.
+"""
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
-from fundline.models.economy.index import HORIZON
+from fundline.models.economy.index import HORIZON, YEARLY
 from fundline.models.liabilities.indexation import Indexation
+from fundline.models.liabilities.without_growth import SinceLeaving
 from fundline.models.projection.outlooks import Outlooks
 
+_NOT_WORKED_OUT = -1
 
-class Deferments:
-    """One rule's revaluation between whole years from `origin`, with each time of leaving `offset` later."""
+
+class RevaluationTable:
+    """One rule's revaluation from a year of leaving to a year of starting, for the pairs that have been asked for.
+
+    Years count from the time `origin`, and members leave `offset` into their year of leaving. `factors` has a row for
+    each pair of years, and a column for each path.
+    """
 
     def __init__(self, rule: Indexation, origin: float, offset: float, paths: int) -> None:
-        self._rule, self._origin, self._offset = rule, origin, offset
-        self._rows = np.full((HORIZON, HORIZON), -1, np.int32)
+        self._rule = rule
+        self._origin = origin
+        self._offset = offset
+        self._row_of_pair = np.full((HORIZON, HORIZON), _NOT_WORKED_OUT, np.int32)
         self.factors: Floats = np.empty((0, paths))
 
-    def rows(self, leaving: Ints, starting: Ints, outlooks: Outlooks) -> Ints:
-        """Those of `factors` for each pair of years."""
-        if (new := self._rows[leaving, starting] < 0).any():
-            left, started = leaving[new], starting[new]
-            self._rows[left, started] = len(self.factors) + np.arange(len(left))
-            prices, years = outlooks.prices[str(self._rule.index)], self._origin + np.arange(started.max() + 1)
-            rise = prices.at(years)[started] / prices.at(years + self._offset)[left]
-            times = years[left] + self._offset, years[started]
-            self.factors = np.concatenate([self.factors, compounded(self._rule, rise, *times, outlooks)])
-        return self._rows[leaving, starting].astype(np.int64)
+    def rows_for(self, leaving: Ints, starting: Ints, outlooks: Outlooks) -> Ints:
+        """The row of `factors` for each pair of years. Rows are first added for any pairs that are new."""
+        is_new = self._row_of_pair[leaving, starting] == _NOT_WORKED_OUT
+        if is_new.any():
+            self._add_rows(leaving[is_new], starting[is_new], outlooks)
+        return self._row_of_pair[leaving, starting].astype(np.int64)
+
+    def _add_rows(self, leaving: Ints, starting: Ints, outlooks: Outlooks) -> None:
+        prices = outlooks.prices[str(self._rule.index)]
+        start_times = self._origin + np.arange(starting.max() + 1)
+        leaving_times = start_times + self._offset
+        price_growth = prices.at(start_times)[starting] / prices.at(leaving_times)[leaving]
+        factors = _within_limits(self._rule, price_growth, leaving_times[leaving], start_times[starting], outlooks)
+        self._row_of_pair[leaving, starting] = len(self.factors) + np.arange(len(factors))
+        self.factors = np.concatenate([self.factors, factors])
 
 
-def compounded(rule: Indexation, rise: Floats, start: Floats, end: Floats, outlooks: Outlooks) -> Floats:
-    """Black's formula is kept for the periods that are still uncertain."""
-    years, variance = (end - start)[:, None], outlooks.variance(start, end)
-    factors = rule.compound(rise, years)
+def past_leavers_revaluation(rule: Indexation, past: SinceLeaving, starting: Ints, outlooks: Outlooks) -> Floats:
+    """The revaluation from the extract to each year of `starting`, for members who left before. Shape (years, paths).
+
+    It is the limited growth from leaving to starting, divided by the limited growth from leaving to the extract.
+    """
+    past_inflation = past.inflation[starting]
+    years_since_leaving = past.years[starting]
+    start_times = YEARLY[starting]
+    price_growth = past_inflation[:, None] * outlooks.prices[str(rule.index)].at(start_times)
+    since_leaving = _within_limits(rule, price_growth, -years_since_leaving, start_times, outlooks)
+    return since_leaving / rule.compound(past_inflation, years_since_leaving)[:, None]
+
+
+def _within_limits(rule: Indexation, price_growth: Floats, start: Floats, end: Floats, outlooks: Outlooks) -> Floats:
+    """The price growth over each period, held within the rule's compound limits. Shape (periods, paths).
+
+    Black's formula is slow, so it is used only for the periods that are still uncertain.
+    """
+    years = (end - start)[:, None]
+    factors = rule.compound(price_growth, years)
+    variance = outlooks.variance(start, end)
     if variance is not None and rule.limited:
         uncertain = variance[:, 0] > 0
-        factors[uncertain] = rule.compound(rise[uncertain], years[uncertain], variance[uncertain])
+        factors[uncertain] = rule.compound(price_growth[uncertain], years[uncertain], variance[uncertain])
     return factors

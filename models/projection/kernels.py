@@ -1,32 +1,44 @@
-"""Compiled loops. Paths are the last axis, and each is summed in one order, so none depends on its batch."""
+"""The sums and products that a projection does over many paths. Numba compiles the loops.
+
+Paths are the last axis of every array. Each path is summed in one fixed order, so that its result does not depend on
+how many other paths are in its batch.
+"""
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
 from fundline.models.liabilities.member_kernels import compiled
 
-_LANES = 256  # paths at a time, so that their running totals stay in the processor's nearest cache
+_PATHS_AT_A_TIME = 256  # so that their running totals stay in the processor's nearest cache
 
 
 def weighted(weights: Floats, rows: Floats) -> Floats:
-    """`weights @ rows`. A linear algebra library's last digits would vary with the number of paths."""
-    sums = np.zeros((len(np.atleast_2d(weights)), rows.shape[1]))
-    _add_weighted(np.ascontiguousarray(np.atleast_2d(weights)), np.ascontiguousarray(rows), sums)
+    """The matrix product `weights @ rows`, where `rows` has shape (n, paths) and `weights` (n,) or (sums, n).
+
+    It is not left to a linear algebra library, whose last digits would vary with the number of paths.
+    """
+    weights_by_sum = np.ascontiguousarray(np.atleast_2d(weights))
+    sums = np.zeros((len(weights_by_sum), rows.shape[1]))
+    _add_weighted(weights_by_sum, np.ascontiguousarray(rows), sums)
     return sums if weights.ndim > 1 else sums[0]
 
 
 def summed(rows: Floats) -> Floats:
+    """The sum of the rows, with shape (paths,)."""
     return weighted(np.ones(len(rows)), rows)
 
 
 def share_of(part: Floats, whole: Floats, of_nothing: float = 0.0) -> Floats:
+    """The ratio part / whole, or `of_nothing` where the whole is nil."""
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = part / whole
-    return np.where(whole == 0, of_nothing, shares) if whole.min(initial=1) <= 0 else shares
+    if whole.min(initial=1) <= 0:  # this quick test usually spares a pass through the array
+        return np.where(whole == 0, of_nothing, shares)
+    return shares
 
 
 def running_product(growth: Floats) -> Floats:
-    """Levels that start at 1, so with one row more."""
+    """The levels of an index that starts at 1 and grows by each row of factors. Shape (steps + 1, paths)."""
     levels = np.ones((len(growth) + 1, growth.shape[1]))
     _multiply_down(np.ascontiguousarray(growth), levels)
     return levels
@@ -34,10 +46,11 @@ def running_product(growth: Floats) -> Floats:
 
 @compiled
 def _add_weighted(weights: Floats, rows: Floats, sums: Floats) -> None:
-    for number in range(len(weights)):
-        total = sums[number]
-        for place in range(len(rows)):
-            weight, row = weights[number, place], rows[place]
+    for sum_number in range(len(weights)):
+        total = sums[sum_number]
+        for row_number in range(len(rows)):
+            weight = weights[sum_number, row_number]
+            row = rows[row_number]
             if weight != 0:
                 for path in range(len(row)):
                     total[path] += weight * row[path]
@@ -52,63 +65,84 @@ def _multiply_down(growth: Floats, levels: Floats) -> None:
 
 @compiled
 def discounted(amounts: Floats, factors: Floats) -> Floats:
-    """The value of amounts due 0, 1, 2... years on, at each of a row of yearly discount factors."""
-    values, fours = np.zeros(len(factors)), np.append(amounts, np.zeros(-len(amounts) % 4)).reshape(-1, 4)
-    for first in range(0, len(factors), _LANES):
-        value, factor = values[first : first + _LANES], factors[first : first + _LANES]
-        for at in range(len(fours) - 1, -1, -1):  # four at a time, which saves trips to memory
-            a, b, c, d = fours[at]
+    """The sum over years t of amounts[t] * v ^ t, for each yearly discount factor v in `factors`. Shape (factors,).
+
+    It works back from the last year by Horner's rule, four years at a time, which saves trips to memory.
+    """
+    values = np.zeros(len(factors))
+    in_fours = np.append(amounts, np.zeros(-len(amounts) % 4)).reshape(-1, 4)
+    for first in range(0, len(factors), _PATHS_AT_A_TIME):
+        value = values[first : first + _PATHS_AT_A_TIME]
+        factor = factors[first : first + _PATHS_AT_A_TIME]
+        for four_years in range(len(in_fours) - 1, -1, -1):
+            year_0, year_1, year_2, year_3 = in_fours[four_years]
             for path in range(len(value)):
                 v = factor[path]
-                value[path] = (((value[path] * v + d) * v + c) * v + b) * v + a
+                value[path] = (((value[path] * v + year_3) * v + year_2) * v + year_1) * v + year_0
     return values
 
 
 @compiled
 def convolved(weights: Floats, rows: Floats) -> Floats:
-    """Each row times the first weight, plus the row before times the second, and so on."""
+    """For each row t, the sum over lags k of weights[k] * rows[t - k]. It has the shape of `rows`."""
     sums = np.zeros(rows.shape)
-    for at in range(len(rows)):
-        total = sums[at]
-        for back in range(min(at + 1, len(weights))):
-            weight, row = weights[back], rows[at - back]
+    for row_number in range(len(rows)):
+        total = sums[row_number]
+        for lag in range(min(row_number + 1, len(weights))):
+            weight = weights[lag]
+            row = rows[row_number - lag]
             for path in range(len(row)):
                 total[path] += weight * row[path]
     return sums
 
 
 @compiled
-def discounted_cohorts(opening: Floats, each: Floats, sizes: Floats, factors: Floats) -> Floats:
-    """By date and path, the value of what is still due to cohorts that start a year apart.
+def discounted_cohorts(opening: Floats, per_unit: Floats, sizes: Floats, factors: Floats) -> Floats:
+    """The value at each yearly date of what is still due to cohorts that start one at each date. Shape (dates, paths).
 
-    A cohort is due `each` times its size. `opening` is what is due to those before the first date.
+    opening   (terms,): what is due in each year to the cohorts that started before the first date
+    per_unit  (terms,): what is due to a cohort of size 1, in each year from its start
+    sizes     (dates, paths): the size of the cohort that starts at each date
+    factors   (dates, paths): the yearly discount factor that is used at each date
     """
     dates, paths = sizes.shape
-    values, terms = np.zeros((dates, paths)), len(each)
-    for first in range(0, paths, _LANES // 4):
-        last = min(first + _LANES // 4, paths)
-        due = np.empty((terms, last - first))  # a ring: a year that has been paid is used again for the furthest
+    terms = len(per_unit)
+    values = np.zeros((dates, paths))
+    paths_at_a_time = _PATHS_AT_A_TIME // 4  # fewer than elsewhere, since each has a total for every term
+    for first in range(0, paths, paths_at_a_time):
+        last = min(first + paths_at_a_time, paths)
+        # A ring of years: the row of a year that has been paid is used again for the furthest year.
+        due = np.empty((terms, last - first))
         for term in range(terms):
             due[term] = opening[term]
         for date in range(dates):
-            value, size, factor = values[date, first:last], sizes[date, first:last], factors[date, first:last]
+            value = values[date, first:last]
+            size = sizes[date, first:last]
+            factor = factors[date, first:last]
             for term in range(terms - 1, -1, -1):
-                row, amount = due[(date + term) % terms], each[term]
+                due_in_year = due[(date + term) % terms]
+                amount = per_unit[term]
                 for path in range(len(value)):
-                    row[path] += amount * size[path]
-                    value[path] = value[path] * factor[path] + row[path]
+                    due_in_year[path] += amount * size[path]
+                    value[path] = value[path] * factor[path] + due_in_year[path]
             due[date % terms] = 0
     return values
 
 
 @compiled
 def weighted_pairs(
-    weights: Floats, totals: Ints, one: Floats, its_rows: Ints, other: Floats, other_rows: Ints, count: int
+    weights: Floats, total_rows: Ints, first: Floats, first_rows: Ints, second: Floats, second_rows: Ints, count: int
 ) -> Floats:
-    """Each weight, times a row of `one` and a row of `other`, is added to one of `count` totals."""
-    sums = np.zeros((count, one.shape[1]))
-    for at in range(len(weights)):
-        total, weight, first, second = sums[totals[at]], weights[at], one[its_rows[at]], other[other_rows[at]]
+    """Sums weighted products of rows from two tables. Shape (count, paths).
+
+    For each pair k, weights[k] * first[first_rows[k]] * second[second_rows[k]] is added to row total_rows[k].
+    """
+    sums = np.zeros((count, first.shape[1]))
+    for pair in range(len(weights)):
+        total = sums[total_rows[pair]]
+        weight = weights[pair]
+        first_row = first[first_rows[pair]]
+        second_row = second[second_rows[pair]]
         for path in range(len(total)):
-            total[path] += weight * first[path] * second[path]
+            total[path] += weight * first_row[path] * second_row[path]
     return sums

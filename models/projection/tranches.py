@@ -1,157 +1,121 @@
-"""Sorts a tranche's pensions by when their members leave service and when they start."""
+"""Outlines one tranche: sums its pensions by the year in which members leave service and the year in which they start.
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from typing import cast
+Those two years are all that a path needs to know to make a pension grow (see `pension_streams.py`). The amounts come
+from the monthly valuation, as a `TrancheWithoutGrowth`. That lists them by commencement: one way in which a group of
+like members' pension can come into payment, such as early retirement in a given year.
+"""
+
+from functools import cache
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from fundline.models.arrays import Floats, Ints, sums_by
-from fundline.models.economy.basis import Basis
-from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.accrual import Accrual
-from fundline.models.liabilities.benefits import ACTIVE, DEFERRED, STATUSES
-from fundline.models.liabilities.indexation import Indexation
-from fundline.models.liabilities.pensions import Pensions
-from fundline.models.projection.compressed_benefits import USUAL_OUTGROWTH, Arrays, Timing, TranchePensions
-from fundline.models.projection.kernels import share_of
+from fundline.models.liabilities.benefits import ACTIVE, DEFERRED, DEPENDANT, PENSIONER, STATUSES
+from fundline.models.liabilities.without_growth import NO_GROWTH, TrancheWithoutGrowth
+from fundline.models.projection import career_average
+from fundline.models.projection.compressed_benefits import Outline
+from fundline.models.projection.pension_streams import TranchePensions
 
-_OUTGROWING = Outlook(Basis.stated(0.0, 0.0, USUAL_OUTGROWTH - 1))
-
-
-@dataclass(frozen=True)
-class _OnlyOnLeavingAt:
-    """In place of an `Accrual`: a pension of 1 for those who leave then."""
-
-    time: float
-    cells: int
-
-    def pension(self, times: Floats) -> Floats:
-        return np.where(times == self.time, np.ones((self.cells, 1)), 0.0)
-
-    def prospective(self, times: Floats) -> Floats:
-        return 0 * self.pension(times)
-
-
-def _unrevalued(start: Floats, end: Floats) -> Floats:
-    return np.ones(np.broadcast(start, end).shape)
+_ROUNDING_ERROR = 1e-12  # as a share of a pension
 
 
 class TrancheOutliner:
-    def __init__(self, pensions: Pensions, number: int, origin: float, still: Outlook) -> None:
-        """`still` is an outlook with no growth."""
-        self._pensions, self._number, self._origin, self._still = pensions, number, origin, still
-        section, cells, self._starts = pensions.section, pensions.cells, pensions.starts[number]
-        self._tranche = tranche = section.tranches[number]
-        self._status, self._in_payment = cells.kinds.status[self._starts.cell], len(cells) - cells.waiting
-        self._payments = np.einsum("apy,p->ay", self._starts.annuities.coefficients, pensions.days.sum(axis=1))
-        level = replace(tranche, career_average=tranche.career_average and Indexation())
-        self._section = replace(
-            section, tranches=tuple(level if each is tranche else each for each in section.tranches)
-        )
-        self._amounts = (
-            cells.amounts if section.average_years else replace(cells.amounts, on_salary=cells.amounts.pensions)
-        )
+    """Draws the outlines of one tranche, for members whose years count from the study's time `origin`."""
+
+    def __init__(self, amounts: TrancheWithoutGrowth, origin: float) -> None:
+        self._amounts = amounts
+        self._origin = origin
+        self._is_career_average = amounts.tranche.career_average is not None
+        self._salaries = career_average.USUAL_SALARIES if self._is_career_average else Outlook(NO_GROWTH)
+        # Outlines are added up stream by stream, so each stream must be made only once.
         self._stream = cache(self._new_stream)
 
-    def settled(self) -> Iterator[tuple[TranchePensions, Arrays]]:
-        """Those of every status but the actives."""
-        own = self._amounts.pensions[self._number].copy()
-        if self._tranche.revaluation is None:  # at the fixed rate for each member's date of leaving
-            for number, _, cells, extra in self._pensions.leavers_extra(self._still):
-                own += sums_by(cells, extra, len(own)) * (number == self._number)
-        amounts = own[self._starts.cell]
-        if self._pensions.careers:
-            amounts[self._in_payment :] *= self._chances[self._in_payment :, 0]
-        for status in range(DEFERRED, len(STATUSES)):
-            if (held := amounts * (self._status == status)).any():
-                yield self._stream(status, 0.0), self._arrays(held[:, None])
+    def of_inactive_members(self) -> Outline:
+        """The outline of the pensions of deferred members, pensioners and dependants."""
+        pensions = self._amounts.inactive_pensions()
+        outline = Outline()
+        for status in (DEFERRED, PENSIONER, DEPENDANT):
+            of_status = np.where(self._amounts.status == status, pensions, 0.0)
+            if of_status.any():
+                arrays = self._summed_by_year(of_status[:, None])
+                if self._is_career_average:
+                    arrays["earned"] = np.zeros((1, 1))
+                outline[self._stream(status, 0.0)] = arrays
+        return outline
 
-    def active(self, until: float, leaving: bool) -> Iterator[tuple[TranchePensions, Arrays]]:
-        careers, starts, serving = self._pensions.careers, self._starts, self._status == ACTIVE
-        if not (careers and serving.any()):
-            return
-        accrual, times = self._accrual(until), careers.times
-        amounts = np.pad(starts.pensions(accrual, _unrevalued, until, leaving), (self._in_payment, 0)) * serving
-        if not amounts.any():
-            return
-        built, cell = accrual.pension(times), np.where(serving, starts.cell, 0)
-        by_leaving = self._chances * built[cell] * serving[:, None] * (times <= until - 0.5 if leaving else 1)
-        # What that leaves is for service granted on leaving, or is held by those who are made to leave.
-        rest = amounts - by_leaving.sum(axis=1)
-        rest[np.abs(rest) < 1e-12 * amounts] = 0
-        made_to = (starts.time >= until) & leaving
-        year, offset = divmod(round(min(until, times[-1]), 9), 1)
-        forced = np.zeros(by_leaving.shape)
-        forced[:, int(year)] = rest * made_to
-        by_leaving[np.arange(len(rest)), starts.time] += rest * ~made_to
-        # Those who leave part way through a year are kept apart, since salaries and revaluation differ.
-        for own, held in ({0.0: by_leaving, offset: forced} if offset else {0.0: by_leaving + forced}).items():
-            if held.any():
-                arrays = self._arrays(held)
-                if self._tranche.career_average:
-                    served = np.minimum(times + own, until)
-                    before = share_of(self._accrual(0.0).pension(served), accrual.pension(served))
-                    worked = np.clip(served - times[:, None], 0, 1) * USUAL_OUTGROWTH ** times[:, None]
-                    arrays["earned"] = share_of(worked, worked.sum(axis=0)) * (held * (1 - before[cell])).sum(axis=0)
-                yield self._stream(ACTIVE, round(own, 6)), arrays
+    def of_actives(self, until: float, leaving: bool) -> Outline:
+        """The outline of the actives' pensions, for service up to `until`. With `leaving`, they all leave then."""
+        outline = Outline()
+        for offset, pensions in self._by_time_of_leaving(until, leaving).items():
+            if pensions.any():
+                arrays = self._summed_by_year(pensions)
+                if self._is_career_average:
+                    arrays["earned"] = career_average.earned_by_year(self._amounts, pensions, until, offset)
+                outline[self._stream(ACTIVE, round(offset, 6))] = arrays
+        return outline
 
-    def _accrual(self, until: float) -> Accrual:
-        assert self._pensions.careers
-        outlook = _OUTGROWING if self._tranche.career_average else self._still
-        return Accrual(self._section, self._number, self._pensions.careers, self._amounts, outlook, until)
+    def _by_time_of_leaving(self, until: float, leaving: bool) -> dict[float, Floats]:
+        """The actives' expected pensions, with shape (commencements, years of leaving).
 
-    @cached_property
-    def _chances(self) -> Floats:
-        """By start and year of leaving: the pension that starts, for each 1 held on leaving then."""
-        careers = self._pensions.careers
-        assert careers
-        probes = (cast(Accrual, _OnlyOnLeavingAt(time, len(careers.age))) for time in careers.times)
-        chances = np.column_stack([self._starts.pensions(each, _unrevalued, np.inf, False) for each in probes])
-        return np.pad(chances, ((self._in_payment, 0), (0, 0)))
+        They are keyed by how far into the year the members leave. Those who are made to leave part way through a year
+        are kept apart, since their salaries and revaluation differ.
+        """
+        amounts = self._amounts
+        if not (amounts.status == ACTIVE).any():
+            return {}
+        pensions = amounts.active_pensions(self._salaries, until, leaving)
+        if not pensions.any():
+            return {}
 
-    def _arrays(self, by_leaving: Floats) -> dict[str, Floats]:
-        amounts = by_leaving.sum(axis=1)
-        starts, rows = self._starts, np.flatnonzero(amounts)
-        time = starts.time[rows]
+        years = amounts.leaving_years
+        by_year = amounts.share_starting * amounts.accrued_on_leaving(self._salaries, until, years)
+        if leaving:
+            # The exits placed on a whole year stand for the twelve months around it. Keep those that end by `until`.
+            by_year[:, years > until - 0.5] = 0
 
-        def by_start(weights: Floats, columns: Ints, table: Floats) -> Floats:
-            sums: Floats = csr_array((weights, (time, columns)), shape=(time.max() + 1, len(table))) @ table
+        # The remainder is held by members who are made to leave, or is for service granted when a pension starts.
+        remainder = pensions - by_year.sum(axis=1)
+        remainder[np.abs(remainder) < _ROUNDING_ERROR * pensions] = 0
+        is_made_to_leave = (amounts.start_year >= until) & leaving
+        by_year[np.arange(len(pensions)), amounts.start_year] += np.where(is_made_to_leave, 0.0, remainder)
+        last_year, offset = divmod(round(min(until, years[-1]), 9), 1)
+        made_to_leave = np.zeros(by_year.shape)
+        made_to_leave[:, int(last_year)] = np.where(is_made_to_leave, remainder, 0.0)
+        if offset:
+            return {0.0: by_year, offset: made_to_leave}
+        return {0.0: by_year + made_to_leave}
+
+    def _summed_by_year(self, pensions: Floats) -> dict[str, Floats]:
+        """Turns pensions of shape (commencements, years of leaving) into the arrays of a `TranchePensions` stream."""
+        amounts = self._amounts
+        totals = pensions.sum(axis=1)
+        rows = np.flatnonzero(totals)
+        start_year = amounts.start_year[rows]
+
+        def by_start_year(weights: Floats, table: Floats, table_rows: Ints) -> Floats:
+            """For each year, the sum over the commencements in that year of weight * a row of the table."""
+            selection = csr_array((weights, (start_year, table_rows)), shape=(start_year.max() + 1, len(table)))
+            sums: Floats = selection @ table
             return sums
 
-        arrays = {
-            "left": by_start(np.ones(len(rows)), rows, by_leaving).T,
-            "paid": by_start(amounts[rows], starts.annuities.of_pension[rows], self._payments),
-            "cash": sums_by(time, (amounts * starts.cash)[rows]),
+        return {
+            "pensions": by_start_year(np.ones(len(rows)), pensions, rows).T,
+            "payments": by_start_year(totals[rows], amounts.annuity_payments, amounts.annuity[rows]),
+            "cash": sums_by(start_year, (totals * amounts.cash)[rows]),
         }
-        return arrays | ({"earned": np.zeros((by_leaving.shape[1],) * 2)} if self._tranche.career_average else {})
 
     def _new_stream(self, status: int, offset: float) -> TranchePensions:
-        pensions, tranche = self._pensions, self._tranche
-        timing = Timing(tuple(pensions.days[0]), pensions.reference, tuple(pensions.before_increase))
-        indexed = tranche.revaluation and tranche.revaluation.index
-        fixed = YEARLY[:0] if indexed else pensions.revaluation(tranche, self._still)(np.zeros(1), YEARLY)
-        missed, increase = 0.0, pensions.section.increase_date
-        if increase and (new := (self._status == status) & (self._starts.time > 0)).any():
-            missed = float(pensions.missed[self._starts][new].mean())
-        since = self._since_leaving() if status == DEFERRED else None
-        years = pensions.section.average_years
-        return TranchePensions(self._origin, offset, STATUSES[status], tranche, timing, years, fixed, missed, since)
-
-    def _since_leaving(self) -> tuple[Floats, Floats] | None:
-        """The means for those who retire in each year. A compound cap leaves them more room, or less."""
-        cells = self._pensions.cells
-        if not (cells.leavers and (past := cells.leavers.since_leaving(self._tranche))):
-            return None
-        deferral, dated = self._starts.deferral, cells.members.pensions[self._number].filled()[cells.leavers.rows]
-        deferred = self._amounts.pensions[self._number] * (cells.kinds.status == DEFERRED)
-        whole = sums_by(deferral, deferred[: cells.waiting])
-        years, means = np.flatnonzero(whole), []
-        for each in (np.log(past[0]), past[1]):
-            around = cells.around(cells.leavers.rows)
-            sums = np.sum([sums_by(deferral[cell], dated * share * each, len(whole)) for cell, share in around], axis=0)
-            means.append(np.interp(YEARLY, years, sums[years] / whole[years]))
-        return np.exp(means[0]), means[1]
+        amounts = self._amounts
+        return TranchePensions(
+            origin=self._origin,
+            offset=offset,
+            status=STATUSES[status],
+            tranche=amounts.tranche,
+            pensionable_salary=amounts.pensionable_salary,
+            payment_year=amounts.payment_year,
+            fixed_revaluation=amounts.fixed_revaluation(),
+            increase_missed=amounts.mean_increase_missed(status),
+            since_leaving=amounts.since_leaving() if status == DEFERRED else None,
+        )

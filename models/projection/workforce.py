@@ -1,4 +1,4 @@
-"""Who joins and who leaves, beyond what the basis assumes."""
+"""Who joins a scheme and who resigns from it during a study, beyond what its demographic assumptions expect."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,31 +12,43 @@ from fundline.models.liabilities.pay import Payroll
 
 @dataclass(frozen=True, eq=False)
 class Workforce:
-    turnover: float = 0.0  # the share of the actives who resign in the middle of each year
-    entrants: Projection | None = None  # a group like those who join at each valuation after the first
-    growth: float = 0.0  # a year, in the payroll that they keep up, general increases aside
+    """The turnover and the new entrants. By default there are none of either."""
 
-    def staying(self, years: int) -> float:
+    turnover: float = 0.0  # the share of the actives who resign in the middle of each year
+    entrants: Projection | None = None  # one group of new members; a multiple of it joins at each later valuation
+    growth: float = 0.0  # the yearly growth in payroll that the entrants keep up, apart from general increases
+
+    def share_staying(self, years: int) -> float:
+        """The share of a group that has not resigned after `years`: (1 - turnover) ^ years."""
         return (1 - self.turnover) ** years
 
-    def leavers(self, years: int) -> list[tuple[float, float]]:
-        """The share of a group that has resigned in each of its first years, and when."""
-        return [(self.staying(year) * self.turnover, year + 0.5) for year in range(years if self.turnover else 0)]
+    def resignations(self, years: int) -> list[tuple[float, float]]:
+        """For each of a group's first `years`, the share of it that resigns, and the time in years at which they do."""
+        if not self.turnover:
+            return []
+        return [(self.share_staying(year) * self.turnover, year + 0.5) for year in range(years)]
 
-    def joining(self, members: Sequence[Payroll], start: float, years: int) -> tuple[Floats, Floats]:
-        """How many such groups join at each valuation, and the payroll that results as a share of the first.
+    def recruitment(self, members: Sequence[Payroll], start: float, years: int) -> tuple[Floats, Floats]:
+        """How many groups of entrants join at each valuation, and each year's payroll as a share of the first.
 
-        None join while the payroll is large enough without them.
+        Enough join to bring the payroll up to the first year's * (1 + growth) ^ year, and none join while it is above
+        that. `members` are the present members' payrolls, and `start` is the first valuation's time in years from their
+        extract. Both results have shape (years + 1,).
         """
-
-        def payroll(payrolls: Sequence[Payroll], time: float) -> Floats:
-            due = [sum(each.due(time + date, 1)[1].sum() for each in payrolls) for date in range(years + 1)]
-            return np.array([self.staying(date) * each for date, each in enumerate(due)])
-
-        groups, whole = np.zeros(years + 1), payroll(members, start)
+        groups_joining = np.zeros(years + 1)
+        payroll = self._yearly_payroll(members, start, years)
         if self.entrants:
-            group = payroll(self.entrants.payrolls(), 0.0)
-            for date in range(1, years + 1):
-                groups[date] = max(whole[0] * (1 + self.growth) ** date - whole[date], 0.0) / group[0]
-                whole[date:] += groups[date] * group[: len(group) - date]
-        return groups, whole / (whole[0] or 1.0)
+            of_one_group = self._yearly_payroll(self.entrants.payrolls(), 0.0, years)
+            for year in range(1, years + 1):
+                shortfall = max(payroll[0] * (1 + self.growth) ** year - payroll[year], 0.0)
+                groups_joining[year] = shortfall / of_one_group[0]
+                payroll[year:] += groups_joining[year] * of_one_group[: years + 1 - year]
+        return groups_joining, payroll / (payroll[0] or 1.0)
+
+    def _yearly_payroll(self, payrolls: Sequence[Payroll], start: float, years: int) -> Floats:
+        """A group's salaries in each year from `start`, after turnover and before general increases."""
+        by_year = np.zeros(years + 1)
+        for year in range(years + 1):
+            salaries = sum(payroll.due(start + year, 1)[1].sum() for payroll in payrolls)
+            by_year[year] = self.share_staying(year) * salaries
+        return by_year

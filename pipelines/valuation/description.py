@@ -1,9 +1,14 @@
-"""What a report says of the scheme itself: its words, and its numbers as figures."""
+"""What a report says of the scheme itself: its rules, its assumptions and a summary of its members.
+
+A report may print a number only by naming a figure, which is a stored value with its lineage. So the settings that are
+words go into the report's description, and those that are numbers are recorded as figures. Every key that the user has
+set is shown, with no list of keys to keep up here.
+"""
 
 from collections.abc import Mapping
 from datetime import date
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from fundline.models.assets.catalogue import ASSET_METHODS
 from fundline.models.lineage.measures import MONEY
@@ -11,124 +16,168 @@ from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract, Members
+from fundline.pipelines.settings.bases import BasisSettings
+from fundline.pipelines.settings.benefit_tables import BenefitTable
 
+# The tables of scheme.toml that a report shows, in its order.
 _TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases", "returns", "assets", "stresses")
+# The unit of each key that is not a rate, by the last part of its name. Keys under [benefits] declare their own.
 _UNITS = {
-    "years": (
-        "age_rating",
-        "husband_older_by",
-        "years",
-        "guarantee_years",
-        "spread_years",
-        "longevity",
-        "trend_years",
-        "horizon",
-        "term",
-    ),
-    "whole": ("retirement_age", "early_retirement_age", "entry_age", "base_year"),
-    "month": ("reference_month",),
-    "fraction": ("accrual",),
-    "multiple": ("commutation_factor", "maximum", "salary_multiple", "power"),
-    MONEY: ("expenses", "deficit_contributions"),
+    "age_rating": "years",
+    "husband_older_by": "years",
+    "years": "years",
+    "spread_years": "years",
+    "longevity": "years",
+    "trend_years": "years",
+    "horizon": "years",
+    "term": "years",
+    "entry_age": "whole",
+    "base_year": "whole",
+    "power": "multiple",
+    "expenses": MONEY,
+    "deficit_contributions": MONEY,
 }
-_UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys}
-_SUMMARY = {
+_SUMMARY_FORMULAS = {
     "members": "count of members",
     "average_age": "mean exact age of members",
     "pensions": "sum of the yearly pensions of members, by benefits",
 }
 
 
+class _Setting(NamedTuple):
+    """One setting that the user has given."""
+
+    written_key: str  # where it stands in the file, which may be above a section or basis that inherits it
+    key: str  # a key by which `Assumptions` can look it up
+    value: Any
+
+
 @lru_cache(maxsize=2)
-def _given(assumptions: Assumptions) -> dict[str, tuple[str, Any]]:
-    """Each setting once, by the key under which it is written, with a key that reaches it and its value."""
-    given = {
-        assumptions.as_written(key): (key, value)
-        for table in _TABLES
-        for key, value in assumptions.settings(table)
-        if assumptions.is_given(key)
-    }
+def _given_settings(assumptions: Assumptions) -> list[_Setting]:
+    """Each setting that the user has given, once, in the order in which a report shows them."""
+    by_written_key = {}
+    for table in _TABLES:
+        for key, value in assumptions.settings(table):
+            if assumptions.is_given(key):
+                written_key = assumptions.as_written(key)
+                by_written_key[written_key] = _Setting(written_key, key, value)
 
-    def place(key: str) -> tuple[int, bool]:
-        return _TABLES.index(key.partition(".")[0]), key.startswith("benefits.sections.")
+    def place_in_report(setting: _Setting) -> tuple[int, bool]:
+        table = setting.written_key.partition(".")[0]
+        is_of_one_section = setting.written_key.startswith("benefits.sections.")  # these follow the shared rules
+        return _TABLES.index(table), is_of_one_section
 
-    return {key: given[key] for key in sorted(given, key=place)}
+    return sorted(by_written_key.values(), key=place_in_report)
 
 
-def _words(key: str, value: object, titles: Mapping[str, str]) -> str | None:
-    """None for a number, which a report prints from its figure."""
+def _in_words(setting: _Setting, titles: Mapping[str, str]) -> str | None:
+    """A setting's value as a report prints it, or None for a number, which a report prints from its figure."""
+    value = setting.value
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        return ("; then " if key.endswith("priority") else ", ").join(
-            rank if isinstance(rank, str) else " and ".join(rank) for rank in value
-        )
+        separator = "; then " if setting.written_key.endswith("priority") else ", "
+        # An item of a priority order may be a list of statuses that rank equally.
+        return separator.join(item if isinstance(item, str) else " and ".join(item) for item in value)
     if isinstance(value, date):
         return f"{value.day} {value:%B %Y}"
     if not isinstance(value, str):
         return None
-    if key.endswith("asset_value.reason"):
+    if setting.written_key.endswith("asset_value.reason"):  # the user's own sentence
         return value
-    return titles.get(value) or (value.upper() if value in ("rpi", "cpi") else value.replace("_", " "))
+    if titles.get(value):
+        return titles[value]
+    if value in ("rpi", "cpi"):
+        return value.upper()
+    return value.replace("_", " ")
 
 
 def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, Any]:
-    scheme, sections = assumptions.scheme, assumptions.benefits.sections
+    """The scheme in words, for reports' templates. `titles` gives what to print for a value that is a name."""
+    scheme = assumptions.scheme
+    sections = assumptions.benefits.sections
     return {
         "name": scheme.name,
         "currency": scheme.currency,
         "solvency_basis": scheme.solvency,
-        "bases": [
-            {"name": name, "number": basis.method_number}
-            | {"pre_retirement": any(key.startswith("pre_retirement") for key in basis.model_fields_set)}
-            | ({"asset_method": ASSET_METHODS[basis.asset_value.method].name} if basis.asset_value else {})
-            | basis.model_dump(include={"method", "curve", "discount_curve", "actives_leave"})
-            for name, basis in scheme.bases.items()
-        ],
+        "bases": [_describe_basis(name, basis) for name, basis in scheme.bases.items()],
         "hedge_basis": scheme.hedge_basis,
         "stresses": list(scheme.stresses),
         "supplied": scheme.projections is not None,
         "pensions": any(section.tranches for section in sections),
         "lump_sums": any(section.lump_sum for section in sections),
-        "priority": [name for rank in scheme.funding.ranks for name in rank],
-        "settings": [(key, _words(key, value, titles)) for key, (_, value) in _given(assumptions).items()],
+        "priority": [status for rank in scheme.funding.ranks for status in rank],
+        "settings": [(setting.written_key, _in_words(setting, titles)) for setting in _given_settings(assumptions)],
     }
 
 
-def assumption_figures(record: Recorder, assumptions: Assumptions) -> list[Term]:
-    def unit(key: str) -> str:
-        *_, table, name = key.split(".")
-        if name.endswith("_duration"):
-            return "years"
-        if table == "adjustments" or key.startswith("returns.correlations."):
-            return MONEY if table == "adjustments" else "number"
-        return _UNIT_OF.get(table if name.isdecimal() or name in ("male", "female") else name, "rate")
+def _describe_basis(name: str, basis: BasisSettings) -> dict[str, Any]:
+    description = {
+        "name": name,
+        "number": basis.method_number,
+        "pre_retirement": any(key.startswith("pre_retirement") for key in basis.model_fields_set),
+    }
+    if basis.asset_value:
+        description["asset_method"] = ASSET_METHODS[basis.asset_value.method].name
+    return description | basis.model_dump(include={"method", "curve", "discount_curve", "actives_leave"})
 
+
+def assumption_figures(record: Recorder, assumptions: Assumptions) -> list[Term]:
+    """Records a figure for each number that the user has set, and returns them."""
     return [
-        record("assumption", assumptions.term(key), written, unit=unit(key))
-        for written, (key, value) in _given(assumptions).items()
-        if _words(key, value, {}) is None
+        record("assumption", assumptions.term(setting.key), setting.written_key, unit=_unit(assumptions, setting.key))
+        for setting in _given_settings(assumptions)
+        if _in_words(setting, titles={}) is None
     ]
 
 
+def _unit(assumptions: Assumptions, key: str) -> str:
+    """The unit of the number at a dotted key."""
+    table, _, name = key.rpartition(".")
+    if name.endswith("_duration"):
+        return "years"
+    if table.endswith(".adjustments"):
+        return MONEY
+    if key.startswith("returns.correlations."):
+        return "number"
+    if name.isdecimal() or name in ("male", "female"):  # one entry of a key that is given by age, year or sex
+        table, _, name = table.rpartition(".")
+    if key.startswith("benefits."):
+        benefit_table: BenefitTable = assumptions.value(table)
+        return benefit_table.unit(name)
+    return _UNITS.get(name, "rate")
+
+
 def membership_figures(record: Recorder, extract: Extract) -> list[Term]:
+    """Records the headcounts, mean ages, pensions, movements and payroll of an extract, and returns those figures.
+
+    Cash flows that were supplied in place of members have none.
+    """
     if not isinstance(extract, Members):
         return []
+    figures = _summary_figures(record, extract)
+    if extract.movements:
+        inputs = {"members": extract.source(None), "earlier": extract.movements.earlier}
+        for movement, count in extract.movements.counts.items():
+            formula = f"count of {movement}, in members against earlier"
+            figures.append(record("movements", Term(count, formula, inputs), movement))
+    if "active" in extract.summary:
+        payroll = extract.summary["active"]["payroll"]
+        actives = {"members": extract.source("active")}
+        figures.append(record("payroll", Term(payroll, "sum of the salaries of members", actives)))
+    return figures
+
+
+def _summary_figures(record: Recorder, extract: Members) -> list[Term]:
+    """The total headcount, the mean age of each status, and the total pensions. A total has each status beneath it."""
     figures = []
-    for measure, formula in _SUMMARY.items():
-        parts = []
+    for measure, formula in _SUMMARY_FORMULAS.items():
+        by_status = []
         for status, totals in extract.summary.items():
             inputs = extract.inputs(status, None) if measure == "pensions" else {"members": extract.source(status)}
-            parts.append(record(measure, Term(totals[measure], formula, inputs), status))
-        figures += parts if measure == "average_age" else [record(measure, total(parts))]
-    if moved := extract.movements:
-        both = {"members": extract.source(None), "earlier": moved.earlier}
-        counted = (
-            (name, Term(count, f"count of {name}, in members against earlier", both))
-            for name, count in moved.counts.items()
-        )
-        figures += [record("movements", count, name) for name, count in counted]
-    if "active" in extract.summary:
-        payroll, inputs = extract.summary["active"]["payroll"], {"members": extract.source("active")}
-        figures.append(record("payroll", Term(payroll, "sum of the salaries of members", inputs)))
+            by_status.append(record(measure, Term(totals[measure], formula, inputs), status))
+        if measure == "average_age":
+            figures += by_status
+        else:
+            figures.append(record(measure, total(by_status)))
     return figures

@@ -1,0 +1,49 @@
+"""What a lump-sum section pays on each cause of exit, as a multiple of the member's pensionable salary then.
+
+`times` are the times of leaving, in years from the date of the extract of members. They and the results have shape
+(members, times).
+"""
+
+import numpy as np
+
+from fundline.models.arrays import Floats, Number
+from fundline.models.dates import INSTANT
+from fundline.models.liabilities.benefits import LeavingBenefit, LumpSum
+from fundline.models.liabilities.lump_sum_members import MemberBlock
+
+
+def _multiple(rules: LumpSum, yearly_multiple: float, service: Floats) -> Floats:
+    return np.minimum(yearly_multiple * service, rules.maximum or np.inf)
+
+
+def on_retirement(rules: LumpSum, members: MemberBlock, times: Floats) -> Floats:
+    """The multiple on retirement at any age, in ill health or on death: min(multiple * service, maximum)."""
+    return _multiple(rules, rules.multiple, members.service + times)
+
+
+def on_withdrawal(rules: LumpSum, benefit: LeavingBenefit, members: MemberBlock, times: Floats) -> Floats:
+    """The multiple on resignation or retrenchment, whichever `benefit` describes.
+
+    It is min(the benefit's multiple * service, maximum) * share vested * (1 - discount) ^ years until the member could
+    retire. A member who could already retire gets the benefit on retirement.
+    """
+    service = members.service + times
+    years_to_early_retirement = (rules.early_retirement_age or np.inf) - members.age
+    years_early = np.minimum(members.years_to_retirement, years_to_early_retirement) - times
+    yearly_multiple = rules.multiple if benefit.multiple is None else benefit.multiple
+    vested: Number = benefit.vesting.in_steps(service + INSTANT) if benefit.vesting else 1.0
+    reduced = _multiple(rules, yearly_multiple, service) * vested * (1 - benefit.discount) ** np.maximum(years_early, 0)
+    return np.where(years_early > INSTANT, reduced, on_retirement(rules, members, times))
+
+
+def for_granted_service(rules: LumpSum, share_granted: float, members: MemberBlock, times: Floats) -> Floats:
+    """The extra multiple on death or ill health, from granting a share of the service left until retirement age."""
+    with_granted_service = members.service + times + share_granted * (members.years_to_retirement - times)
+    return _multiple(rules, rules.multiple, with_granted_service) - on_retirement(rules, members, times)
+
+
+def accrued(rules: LumpSum, members: MemberBlock, times: Floats) -> Floats:
+    """Stevenson's accrued benefit B * t / n: the multiple at retirement age * service so far / service by that age."""
+    at_retirement_age = on_retirement(rules, members, members.years_to_retirement)
+    total_service = members.service + members.years_to_retirement
+    return at_retirement_age * (members.service + times) / np.maximum(total_service, INSTANT)

@@ -1,0 +1,123 @@
+"""Pensionable salary: a member's final salary, or their final average salary over the last few years of service.
+
+Every formula of the final average is here. Other modules hold a `PensionableSalary` and call it, whichever kind it is.
+
+Times are in years from the date of the extract of members. For a member who leaves t years after it, an average over
+n years still covers the share p = max(1 - t / n, 0) of its period from before the extract. The extract gives the
+salary S and the average A at its own date. Earlier salaries are taken to lie on the straight line that agrees with
+both, so that
+
+    pensionable salary at t = (1 - p) * mean salary since the extract + (p - p^2) * S + p^2 * A
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fundline.models.arrays import Floats, Number
+from fundline.models.columns import Column
+from fundline.models.liabilities.optional_columns import given
+
+EXTRACT_COLUMN = "final_average_salary"  # where an extract states an active's pensionable salary
+
+# Gives, for an array of times, the salary then as a multiple of the salary at the extract's date.
+Growth = Callable[[Floats], Floats]
+
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(3)  # for integrating from -1 to 1
+
+
+class _Weights(NamedTuple):
+    """The three weights in the formula at the top of this module. Each has the shape of the times."""
+
+    future_salary: Floats
+    extract_salary: Floats
+    extract_average: Floats
+
+
+@dataclass(frozen=True)
+class PensionableSalary:
+    """A section's definition of the salary on which its benefits are worked out."""
+
+    years: int = 0  # over which salary is averaged; nil for final salary
+    past_growth: float | None = None  # yearly, for estimating an average that the extract does not state
+
+    def at_extract(self, members: pl.DataFrame, salary: Column) -> Column:
+        """Each active's pensionable salary at the extract's date.
+
+        An average that is not stated is estimated as salary * (1 - exp(-f)) / f, where f = years * ln(1 + past_growth).
+        """
+        if not self.years:
+            return salary
+        force = self.years * np.log1p(self.past_growth or 0)
+        share_of_salary = float(-np.expm1(-force) / force) if force else 1.0
+        estimate = given(members, "salary") * share_of_salary
+        average = given(members, EXTRACT_COLUMN).fill_null(estimate)
+        of_actives = pl.when(pl.col("status") == "active").then(average)
+        return Column.of(members.select(of_actives).to_series())
+
+    def restated_on_salary(self, pensions: Sequence[Column], salary: Column, pensionable: Column) -> tuple[Column, ...]:
+        """Members' pensions as if worked out on salary: pension * salary / pensionable salary.
+
+        `amount_on_leaving` needs these beside the pensions themselves. With final salary it does not, so none are
+        returned, which saves summing them over the members.
+        """
+        if not self.years:
+            return ()
+        average = pensionable.filled()
+        ratio = np.divide(salary.filled(), average, out=np.ones(len(average)), where=average > 0)
+        return tuple(Column.of(pension.filled() * ratio) for pension in pensions)
+
+    def amount_on_leaving(
+        self, amount: Number, on_salary: Number, general: Growth, promotion: Growth, times: Floats
+    ) -> Floats:
+        """What an amount that is linked to pensionable salary has grown to by each time. Shape (cells, times).
+
+        `amount` is as at the extract's date, and `on_salary` is that amount restated on salary. Both are by cell, in
+        a column or with a column for each time. Salary grows by `general` increases times `promotion`.
+        """
+        if not self.years:
+            on_final_salary: Floats = amount * general(times) * promotion(times)
+            return on_final_salary
+        weights = self._weights(times)
+        future = weights.future_salary * self.mean_growth(general, times) * self.mean_growth(promotion, times)
+        on_average: Floats = on_salary * (future + weights.extract_salary) + amount * weights.extract_average
+        return on_average
+
+    def parts(self, salary: Floats, pensionable: Floats, promotion: Growth, times: Floats) -> tuple[Floats, Floats]:
+        """Pensionable salary at each time in two parts, so that general increases can be applied later.
+
+        The whole is first part * `mean_growth` of general increases + second part. `salary` and `pensionable` are at
+        the extract's date, with shape (members, 1). Each part has shape (members, times).
+        """
+        weights = self._weights(times)
+        following_increases = salary * weights.future_salary * self.mean_growth(promotion, times)
+        already_earned = salary * weights.extract_salary + pensionable * weights.extract_average
+        return following_increases, already_earned
+
+    def general_rise(self, general: Growth, times: Floats) -> Floats:
+        """The factor by which general increases raise pensionable salary by each time, if it was level in the past.
+
+        It is (1 - p) * mean growth since the extract + p, and has the shape that `general` returns.
+        """
+        future_weight = self._weights(times).future_salary
+        return future_weight * self.mean_growth(general, times) + (1 - future_weight)
+
+    def mean_growth(self, growth: Growth, times: Floats) -> Floats:
+        """The mean of `growth` from max(t - years, 0) to t, for each time t. For final salary it is growth(t)."""
+        if not self.years:
+            return growth(times)
+        span = np.minimum(times, self.years)
+        mean: Floats = np.zeros(())
+        for point, weight in zip(_GAUSS_POINTS, _GAUSS_WEIGHTS, strict=True):
+            mean = mean + growth(times - span * (1 - point) / 2) * weight / 2
+        return mean
+
+    def _weights(self, times: Floats) -> _Weights:
+        past = np.maximum(1 - times / self.years, 0) if self.years else np.zeros_like(times)
+        return _Weights(future_salary=1 - past, extract_salary=past - past**2, extract_average=past**2)
+
+
+FINAL_SALARY = PensionableSalary()

@@ -1,0 +1,60 @@
+"""Moves a career-average pension from the growth on which it was outlined to the growth of each path.
+
+An outline holds the monthly valuation's expected pensions, to which each path then applies its own growth (see
+`compressed_benefits.py`). A career average depends on the pay of every year, and so cannot be scaled by one factor. It
+is outlined with no revaluation and with salaries growing at a usual rate. Each path then corrects the part that is
+earned in each year, by how far its own salaries have outgrown revaluation by then.
+"""
+
+import numpy as np
+
+from fundline.models.arrays import Floats
+from fundline.models.economy.basis import Basis
+from fundline.models.economy.index import YEARLY
+from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
+from fundline.models.projection.kernels import running_product, share_of, weighted
+from fundline.models.projection.outlooks import Outlooks
+
+# The yearly factor by which salaries usually outgrow revaluation. Members of all ages share one correction, and the
+# nearer a path is to this factor, the less that matters.
+USUAL_OUTGROWTH = 1.025
+USUAL_SALARIES = Outlook(Basis.stated(discount=0.0, inflation=0.0, salary_growth=USUAL_OUTGROWTH - 1))
+
+
+def earned_by_year(tranche: TrancheWithoutGrowth, pensions: Floats, until: float, offset: float) -> Floats:
+    """The pension that is earned after the extract, by year of service and year of leaving. Shape (years, years).
+
+    `pensions` has a column for each whole year of leaving, and members leave `offset` into that year. Service counts up
+    to the time `until`.
+    """
+    years = tranche.leaving_years
+    service = np.minimum(years + offset, until)
+    without_new_service = tranche.accrued_on_leaving(USUAL_SALARIES, until=0.0, times=service)
+    with_new_service = tranche.accrued_on_leaving(USUAL_SALARIES, until=until, times=service)
+    share_earned_before = share_of(without_new_service, with_new_service)
+    earned_since = (pensions * (1 - share_earned_before)).sum(axis=0)
+
+    share_of_year_worked = np.clip(service - years[:, None], 0, 1)
+    pay = share_of_year_worked * USUAL_OUTGROWTH ** years[:, None]
+    earned: Floats = share_of(pay, pay.sum(axis=0)) * earned_since
+    return earned
+
+
+def growth_in_service(
+    share_earned: Floats, revaluation: Floats, outlooks: Outlooks, origin: float, offset: float
+) -> Floats:
+    """What each 1 of outlined pension has grown to by each year of leaving. Shape (years, paths).
+
+    With R as the index of revaluation, it is R(time of leaving) * (1 + the sum over years of service k of
+    share earned in k * (salaries / (R * usual outgrowth), in the middle of k, - 1)).
+
+    `share_earned` is by year of service and year of leaving. `revaluation` is the growth in R in each year, by path.
+    Years count from the time `origin`, and members leave `offset` into their year of leaving.
+    """
+    year_starts = origin + YEARLY[: len(revaluation)]
+    opening_level = running_product(revaluation)[:-1]
+    usual_pay = opening_level * np.sqrt(revaluation) * USUAL_OUTGROWTH ** (year_starts[:, None] - origin + 0.5)
+    pay_over_usual = outlooks.salaries.at(year_starts + 0.5) / usual_pay
+    growth: Floats = opening_level * revaluation**offset * (1 + weighted(share_earned.T, pay_over_usual - 1))
+    return growth

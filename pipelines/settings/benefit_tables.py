@@ -1,0 +1,109 @@
+"""What the tables under [benefits] in scheme.toml have in common, so that a new key needs only its own line.
+
+A table is turned into a part of the description of the benefits (`models/liabilities/benefits.py`) by matching each key
+to a field. A key that holds a number takes its unit, in which reports print it, from its type.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Any, TypeVar, cast, get_args, get_type_hints
+
+from fundline.models.arrays import Scale
+from fundline.models.liabilities.benefits import Ages
+from fundline.models.liabilities.rule_fields import settings_key
+from fundline.pipelines.settings.toml_model import TomlTable, scale, women_and_men
+
+Rules = TypeVar("Rules")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Marks the type of a key with the unit of its figure, as in `Annotated[int, Unit("years")]`."""
+
+    name: str
+
+
+class BenefitTable(TomlTable):
+    """A table under [benefits]."""
+
+    def rule(self) -> object:
+        """The part of the description that this table makes, where one field there stands for the whole table."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method `rule`, to put it in the description.")
+
+    def as_rules(self, rules_class: type[Rules], used: Collection[str] = (), **worked_out: object) -> Rules:
+        """Makes a part of the description, such as a `Tranche`, by copying each key to the field that it sets.
+
+        A key with no value leaves the field's default. Pass as keywords any fields that need more than a copy, and name
+        in `used` any further keys that went into them. Any other key that has no field raises `TypeError`.
+        """
+        field_by_key = _fields_by_key(cast(type, rules_class))
+        values = dict(worked_out)
+        for key, value in self._keys_and_values(field_by_key):
+            if key in used:
+                continue
+            if key not in field_by_key:
+                raise TypeError(f"The key {key} of {type(self).__name__} sets no field of {rules_class.__name__}.")
+            field_name, field_type = field_by_key[key]
+            if value is not None and field_name not in worked_out:
+                values[field_name] = _as_field_value(value, field_type)
+        return rules_class(**values)
+
+    def _keys_and_values(self, known_keys: Collection[str]) -> Iterator[tuple[str, Any]]:
+        """Yields each key with its value. A table within this one is opened if `known_keys` has dotted keys in it."""
+        opened_tables = {key.partition(".")[0] for key in known_keys if "." in key}
+        for key, value in self:
+            if key not in opened_tables:
+                yield key, value
+            elif value is not None:
+                for inner_key, inner_value in value:
+                    yield f"{key}.{inner_key}", inner_value
+
+    @classmethod
+    def unit(cls, key: str) -> str:
+        """The unit of a key that holds a number, or a table of numbers. Raises `TypeError` if its type gives none."""
+        declared = cls.model_fields[key]
+        for unit in _units_within([*declared.metadata, declared.annotation]):
+            return unit.name
+        raise TypeError(f"The type of the key {key} of {cls.__name__} needs a Unit, for reports to print it in.")
+
+
+def keys_that_set(field_types: Collection[type], rules_classes: Iterable[type]) -> set[str]:
+    """The keys that set a field with any of the `field_types`, in those parts of the description."""
+    keys = set()
+    for rules_class in rules_classes:
+        for key, (_, field_type) in _fields_by_key(rules_class).items():
+            if any(_may_hold(field_type, wanted) for wanted in field_types):
+                keys.add(key)
+    return keys
+
+
+@cache
+def _fields_by_key(rules_class: Any) -> dict[str, tuple[str, Any]]:
+    """The name and type of each field of a part of the description, by the key that sets it."""
+    types = get_type_hints(rules_class)
+    return {settings_key(field): (field.name, types[field.name]) for field in fields(rules_class)}
+
+
+def _may_hold(field_type: Any, wanted: Any) -> bool:
+    return field_type in (wanted, wanted | None)
+
+
+def _as_field_value(value: Any, field_type: Any) -> object:
+    """A key's value in the form that the description has: a nested rule, a `Scale`, `Ages`, or else as it is."""
+    if isinstance(value, BenefitTable):
+        return value.rule()
+    if _may_hold(field_type, Scale):
+        return scale(value)
+    if _may_hold(field_type, Ages):
+        return women_and_men(value)
+    return value
+
+
+def _units_within(annotations: Iterable[object]) -> Iterator[Unit]:
+    """Yields each `Unit` in some annotations, however deeply it is nested in unions and tables."""
+    for annotation in annotations:
+        if isinstance(annotation, Unit):
+            yield annotation
+        else:
+            yield from _units_within(get_args(annotation))

@@ -1,0 +1,76 @@
+"""The kinds of value that keys under [benefits] in scheme.toml take: how each is read, its limits, and its unit."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from datetime import date, datetime
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from fundline.pipelines.settings import toml_model
+from fundline.pipelines.settings.benefit_tables import Unit
+from fundline.pipelines.settings.rates import WRITTEN, decimal
+from fundline.pipelines.settings.toml_model import written_as
+
+_COMMON_YEAR = 2001  # it has no 29 February
+_DECIMAL_OR_FRACTION = rf"{WRITTEN}|^[-+\d\s_]+/[\d\s_]+$"
+
+
+def _share_of_salary(highest: float, example: str) -> Callable[[object], float]:
+    """Makes a reader of a share of salary from nil to `highest`. It may be written as a fraction, such as "1/60"."""
+
+    def read(written: object) -> float:
+        with suppress(ValueError, ZeroDivisionError):
+            text = str(written).replace(" ", "")
+            share = float(Fraction(text)) if "/" in text else decimal(written)
+            if 0 <= share <= highest:
+                return share
+        raise ValueError(f"should be a share of salary up to {highest:g}, such as {example}")
+
+    return read
+
+
+def parse_day_of_year(written: object) -> date:
+    """Reads "1 April", "1 Apr" or "04-01" as that day in an arbitrary year. Figures are month first, as in TOML."""
+    text = f"{written:%m-%d}" if isinstance(written, date) else str(written).strip()
+    for layout in ("%m-%d", "%d %B", "%d %b"):
+        with suppress(ValueError):
+            return datetime.strptime(f"{_COMMON_YEAR} {text}", f"%Y {layout}").date()
+    raise ValueError('should be a day that every year has, such as "1 April"')
+
+
+def _day_in_words(written: object) -> str:
+    day = parse_day_of_year(written)
+    return f"{day.day} {day:%B}"
+
+
+def _plain_name(name: str) -> str:
+    if not re.fullmatch("[A-Za-z0-9_]+", name) or name == "lump_sum":
+        raise ValueError("should be named with letters, digits and _, and not lump_sum")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_plain_name), written_as("^[A-Za-z0-9_]+$")]  # of a section or a tranche
+DayOfYear = Annotated[str, BeforeValidator(_day_in_words)]
+Month = Annotated[int, Unit("month")]
+Years = Annotated[int, Unit("years")]
+Age = Annotated[int, Field(ge=40, le=80), Unit("whole")]
+Rate = Annotated[toml_model.Rate, Unit("rate")]
+Reduction = Annotated[Rate, Field(ge=0)]
+Share = Annotated[toml_model.Share, Unit("rate")]
+Multiple = Annotated[float, Unit("multiple")]
+CommutationFactor = Annotated[Multiple, Field(ge=1, le=60)]
+AccrualRate = Annotated[
+    float,
+    BeforeValidator(_share_of_salary(0.1, '"1/60"')),
+    written_as(_DECIMAL_OR_FRACTION, minimum=0, maximum=0.1),
+    Unit("fraction"),
+]
+LumpSumRate = Annotated[  # of salary, for each year of service
+    float,
+    BeforeValidator(_share_of_salary(0.5, "0.15")),
+    written_as(_DECIMAL_OR_FRACTION, minimum=0, maximum=0.5),
+    Unit("rate"),
+]
