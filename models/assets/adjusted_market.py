@@ -1,111 +1,197 @@
-"""Jackson and Hamilton's classes IV and V, and smoothing within a corridor: market value, less what is held back."""
+"""The asset valuation methods that start from the fund's market value, and hold some of its gains back.
+
+They are classes IV and V of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give, and smoothing
+within a corridor. Each method yields one value for each date of the fund's history. The formulas use:
+
+    M  market value                          A  the adjustment account, deducted from M
+    N  the period's new money                I  the period's investment return, M - M' - N
+    i  the valuation rate of interest        t  the period's length in years
+    K  the mean amount invested, at the adjusted value: M' - A' + N / 2
+    G  the interest gain, I - t * i * K, which is negative for a loss
+
+A prime, as in M', marks the value at the start of the period. Words such as `band` are the method's settings.
+
+Every method of class V gives the value M - A, where A = max(A' + transfer, 0). They differ in the transfer.
+"""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
-from fundline.models.assets.history import Values, Working, Year, investment_return, market_yield
+from fundline.models.assets.history import Values, Working, Year, citing, investment_return, market_yield
 from fundline.models.assets.holdings import Lacks
-from fundline.models.assets.write_ups import deferred, resting_on
+from fundline.models.assets.spreading import unrecognised_gains
 from fundline.models.lineage.terms import Term, greater, lesser, total
 
-
-def market_value(work: Working) -> Values:
-    return (year["market_value"] for year in work.years)
-
-
-def market_with_lower_interest(work: Working) -> Values:
-    return (resting_on(each, work.given("interest_change")) for each in market_value(work))
+# Gives a period's transfer to the account, from the opening account, the previous year and this year.
+TransferRule = Callable[[Term, Year, Year], Term]
 
 
-def less_selling_expenses(work: Working) -> Values:
-    return (each * (1 - work.given("selling_expenses")) for each in market_value(work))
+def market_value(context: Working) -> Values:
+    """Method IV.a: the value is M."""
+    for year in context.years:
+        yield year["market_value"]
 
 
-def _less_account(work: Working, withheld: Callable[[Term, Year, Year], Term], cap: Term | None = None) -> Values:
-    """The account opens at nil and is never overdrawn, so the value is never above market value."""
-    account = work.figure("adjustment_account", work.years[0], 0)
-    yield work.years[0]["market_value"] - account
-    for before, year in work.periods():
-        closing = greater(account + withheld(account, before, year), 0)
-        account = work.figure(
-            "adjustment_account", year, lesser(closing, cap * year["market_value"]) if cap else closing
-        )
+def market_with_lower_interest(context: Working) -> Values:
+    """Method IV.b: the value is M. The basis adds the negative `interest_change` to its rate; here it is only cited."""
+    for value in market_value(context):
+        yield citing(value, context.required_setting("interest_change"))
+
+
+def less_selling_expenses(context: Working) -> Values:
+    """Method IV.c: the value is M * (1 - selling_expenses)."""
+    for value in market_value(context):
+        yield value * (1 - context.required_setting("selling_expenses"))
+
+
+def _market_value_less_account(context: Working, transfer: TransferRule, cap: Term | None = None) -> Values:
+    """Yield M - A at each date, where A = max(A' + transfer, 0), and is at most cap * M if there is a cap.
+
+    The account opens at nil and is never overdrawn, so the value is never above market value.
+    """
+    first = context.years[0]
+    account = context.figure("adjustment_account", first, 0)
+    yield first["market_value"] - account
+    for previous, year in context.periods():
+        closing = greater(account + transfer(account, previous, year), 0)
+        if cap is not None:
+            closing = lesser(closing, cap * year["market_value"])
+        account = context.figure("adjustment_account", year, closing)
         yield year["market_value"] - account
 
 
-def _interest_gain(work: Working, account: Term, before: Year, year: Year) -> tuple[Term, Term]:
-    """With the adjusted value on which interest is required."""
-    invested = year.invested(before["market_value"] - account)
-    required = year.share_of(work.interest(before)) * invested
-    return work.figure("interest_gain", year, investment_return(before, year) - required), invested
+def _adjusted_amount_invested(account: Term, previous: Year, year: Year) -> Term:
+    """Return K = M' - A' + N / 2, the amount on which the fund must earn the valuation rate."""
+    return year.invested(previous["market_value"] - account)
 
 
-def _mean_yield(work: Working) -> Term:
-    if work.setting("mean_yield"):
-        return work.given("mean_yield")
-    periods = [(before, year) for before, year in pairwise(work.as_given or work.years) if year.length == 1]
-    if not periods or sum(market_yield(*each).value for each in periods) <= 0:
-        raise Lacks(f"the setting mean_yield, since the history has {'a negative one' if periods else 'no whole year'}")
-    yields = (work.figure("market_yield", year, market_yield(before, year)) for before, year in periods)
-    return work.figure("mean_yield", periods[-1][1], total(yields) / len(periods))
+def _interest_gain(context: Working, invested: Term, previous: Year, year: Year) -> Term:
+    """Record and return I - t * i * invested: the period's return in excess of the valuation rate."""
+    required_return = year.pro_rata(context.interest_after(previous)) * invested
+    return context.figure("interest_gain", year, investment_return(previous, year) - required_return)
 
 
-def beyond_a_band(work: Working) -> Values:
-    """The band is around the mean yield, and both are on market values."""
-    means: list[Term] = []
+def _mean_yield(context: Working) -> Term:
+    """Return the setting `mean_yield`, or else the arithmetic mean of the yields in the history's whole years."""
+    if context.setting("mean_yield"):
+        return context.required_setting("mean_yield")
+    history = context.actual_years or context.years
+    whole_years = [(previous, year) for previous, year in pairwise(history) if year.length == 1]
+    if not whole_years:
+        raise Lacks("the setting mean_yield, since the history has no whole year")
+    if sum(market_yield(previous, year).value for previous, year in whole_years) <= 0:
+        raise Lacks("the setting mean_yield, since the history has a negative one")
+    yields = [context.figure("market_yield", year, market_yield(previous, year)) for previous, year in whole_years]
+    _, last_year = whole_years[-1]
+    return context.figure("mean_yield", last_year, total(yields) / len(yields))
 
-    def withheld(account: Term, before: Year, year: Year) -> Term:
-        means[:] = means or [_mean_yield(work)]
-        usual = year.share_of(means[0]) * year.invested(before["market_value"])
-        usual, band = work.figure("mean_return", year, usual), work.given("band")
-        earned = work.figure("investment_return", year, investment_return(before, year))
-        return greater(earned - (1 + band) * usual, 0) + lesser(earned - (1 - band) * usual, 0)
 
-    return _less_account(work, withheld)
+def adjustment_beyond_a_band(context: Working) -> Values:
+    """Methods V.a to V.c: the account takes only the part of the return that is outside a band around the mean.
+
+        E = t * mean yield * (M' + N / 2)
+        transfer = max(I - (1 + band) * E, 0) + min(I - (1 - band) * E, 0)
+
+    The mean yield and the mean return E are both on market values, and not on adjusted values.
+    """
+
+    @cache
+    def mean_yield() -> Term:
+        # This is put off until a period needs it, since a history of one date has no yields.
+        return _mean_yield(context)
+
+    def transfer(account: Term, previous: Year, year: Year) -> Term:
+        mean_return = year.pro_rata(mean_yield()) * year.invested(previous["market_value"])
+        mean_return = context.figure("mean_return", year, mean_return)
+        band = context.required_setting("band")
+        actual_return = context.figure("investment_return", year, investment_return(previous, year))
+        above_band = greater(actual_return - (1 + band) * mean_return, 0)
+        below_band = lesser(actual_return - (1 - band) * mean_return, 0)
+        return above_band + below_band
+
+    return _market_value_less_account(context, transfer)
 
 
-def graded(work: Working, variable: bool) -> Values:
-    """With the paper's range of 0.10, the share that is withheld rises as 5(y - i)."""
+def graded_adjustment(context: Working, allows_for_account: bool) -> Values:
+    """Methods V.d and V.f: the account bears all of a loss, and takes a share of a gain that rises with its size.
 
-    def withheld(account: Term, before: Year, year: Year) -> Term:
-        gain, invested = _interest_gain(work, account, before, year)
+    The excess yield e is G / K under V.d. Under V.f it is max(G / K - t * A' / M', 0), so a fuller account takes less.
+
+        transfer = G                         if G <= 0
+                   K * e^2 / (2 * range)     if e <= range
+                   K * (e - range / 2)       otherwise
+
+    With the paper's range of 0.10, V.d transfers the fraction 5e of a gain within the range.
+    """
+
+    def transfer(account: Term, previous: Year, year: Year) -> Term:
+        invested = _adjusted_amount_invested(account, previous, year)
+        gain = _interest_gain(context, invested, previous, year)
         if gain.value <= 0:
             return gain
-        excess = (
-            greater(gain / invested - year.share_of(account / before["market_value"]), 0)
-            if variable
-            else gain / invested
-        )
-        excess, width = work.figure("excess_yield", year, excess), work.given("range")
-        return invested * (excess**2 / (2 * width) if excess.value <= width.value else excess - width / 2)
+        excess_yield = gain / invested
+        if allows_for_account:
+            excess_yield = greater(excess_yield - year.pro_rata(account / previous["market_value"]), 0)
+        excess_yield = context.figure("excess_yield", year, excess_yield)
+        grading_range = context.required_setting("range")
+        if excess_yield.value <= grading_range.value:
+            return invested * (excess_yield**2 / (2 * grading_range))
+        return invested * (excess_yield - grading_range / 2)
 
-    return _less_account(work, withheld)
-
-
-def full(work: Working) -> Values:
-    return _less_account(work, lambda *period: _interest_gain(work, *period)[0], work.given("cap"))
+    return _market_value_less_account(context, transfer)
 
 
-def towards_an_optimum(work: Working) -> Values:
-    def withheld(account: Term, before: Year, year: Year) -> Term:
-        gain, _ = _interest_gain(work, account, before, year)
-        fullness = account / year["market_value"] / work.given("optimum")
-        return gain if gain.value <= 0 else gain * greater(1 - fullness ** work.given("power"), 0)
+def full_adjustment(context: Working) -> Values:
+    """Method V.e: the transfer is the whole gain or loss G, but the account is at most cap * M."""
 
-    return _less_account(work, withheld)
+    def transfer(account: Term, previous: Year, year: Year) -> Term:
+        invested = _adjusted_amount_invested(account, previous, year)
+        return _interest_gain(context, invested, previous, year)
 
-
-def at_least_book(work: Working, values: Values) -> Values:
-    return (greater(value, year["book_value"]) for year, value in zip(work.years, values, strict=True))
+    return _market_value_less_account(context, transfer, cap=context.required_setting("cap"))
 
 
-def smoothed(work: Working) -> Values:
-    """Returns above or below those expected are recognised over some years."""
-    yield work.years[0]["market_value"]
-    gains, corridor = list[Term](), work.given("corridor")
-    for before, year in work.periods():
-        expected = year.share_of(work.interest(before)) * year.invested(before["market_value"])
-        gains.append(work.figure("interest_gain", year, investment_return(before, year) - expected))
+def adjustment_towards_an_optimum(context: Working) -> Values:
+    """Method V.g: the account bears all of a loss, and takes less of a gain as it nears its `optimum` share of M.
+
+        transfer = G                                            if G <= 0
+                   G * max(1 - (A' / M / optimum)^power, 0)     otherwise
+
+    Once the account has reached the optimum, a gain goes wholly into the value.
+    """
+
+    def transfer(account: Term, previous: Year, year: Year) -> Term:
+        invested = _adjusted_amount_invested(account, previous, year)
+        gain = _interest_gain(context, invested, previous, year)
+        fullness = account / year["market_value"] / context.required_setting("optimum")
+        if gain.value <= 0:
+            return gain
+        return gain * greater(1 - fullness ** context.required_setting("power"), 0)
+
+    return _market_value_less_account(context, transfer)
+
+
+def at_least_book_value(context: Working, adjusted_values: Values) -> Values:
+    """Method V.h: the value is the greater of book value and the value under another method of class V."""
+    for year, adjusted_value in zip(context.years, adjusted_values, strict=True):
+        yield greater(adjusted_value, year["book_value"])
+
+
+def smoothed_within_a_corridor(context: Working) -> Values:
+    """Yield market values in which each gain or loss against the valuation rate is recognised over several years.
+
+        gain = I - t * i * (M' + N / 2)
+        value = M - the gains that are not yet recognised, kept between (1 - corridor) * M and (1 + corridor) * M
+
+    Unlike the methods of class V, this one can give a value above market value.
+    """
+    yield context.years[0]["market_value"]
+    corridor = context.required_setting("corridor")
+    gains: list[Term] = []
+    for previous, year in context.periods():
+        gains.append(_interest_gain(context, year.invested(previous["market_value"]), previous, year))
         market = year["market_value"]
-        value = market - work.figure("adjustment_account", year, deferred(work, gains))
-        yield lesser(greater(value, (1 - corridor) * market), (1 + corridor) * market)
+        account = context.figure("adjustment_account", year, unrecognised_gains(context, gains))
+        lowest, highest = (1 - corridor) * market, (1 + corridor) * market
+        yield lesser(greater(market - account, lowest), highest)

@@ -1,4 +1,7 @@
-"""A fixed-interest bond's price at a yield. Prices are for 1 of par value, without accrued interest."""
+"""A fixed-interest bond's price at a yield, and its yield at a price, for the methods that value bonds one by one.
+
+Prices are for 1 of par value, and leave out accrued interest. Yields are compounded yearly.
+"""
 
 from dataclasses import dataclass
 from datetime import date
@@ -8,36 +11,50 @@ import numpy as np
 from fundline.models.assets.holdings import Holding, Lacks
 from fundline.models.dates import INSTANT, months_between
 
-_FORCES = (-2.0, 5.0)  # of interest: the yield on any likely cost lies between
+_USUAL_COUPONS_A_YEAR = 2
+# The yield on any likely cost lies between these forces of interest.
+_LOWEST_FORCE, _HIGHEST_FORCE = -2.0, 5.0
 
 
 @dataclass(frozen=True)
 class Bond:
-    coupon: float
+    """A bond that pays level coupons, and is repaid at par with the last of them."""
+
+    coupon: float  # a year, for 1 of par value
     coupons_a_year: float
     maturity: date
 
     @classmethod
-    def of(cls, held: Holding) -> "Bond":
-        if held.maturity is None:
-            raise Lacks(f"maturity of {held.security} at {held.date}")
-        return cls(held.needed("coupon"), held.coupons_a_year or 2, held.maturity)
+    def from_holding(cls, holding: Holding) -> "Bond":
+        if holding.maturity is None:
+            raise Lacks(f"maturity of {holding.security} at {holding.date}")
+        return cls(holding.required("coupon"), holding.coupons_a_year or _USUAL_COUPONS_A_YEAR, holding.maturity)
 
-    def price(self, at: date, rate: float) -> float:
-        """`rate` is compounded yearly."""
-        term = months_between(at, self.maturity) / 12
-        if not len(times := np.arange(term, INSTANT, -1 / self.coupons_a_year)):
+    def price(self, day: date, rate: float) -> float:
+        """Return the price on a day at a yield of `rate`. A bond that has matured is worth par.
+
+            price = (c / m) * sum(v^t) + v^n - c * (1 / m - t1)
+
+        Here c is the yearly coupon, paid m times a year, and v = 1 / (1 + rate). Times are in years from `day`:
+        t runs over the coupons still to come, t1 is the next of them, and n is maturity.
+        """
+        term = months_between(day, self.maturity) / 12
+        coupon_times = np.arange(term, INSTANT, -1 / self.coupons_a_year)  # counted back from maturity
+        if len(coupon_times) == 0:
             return 1.0
-        accrued = self.coupon * (1 / self.coupons_a_year - times[-1])
-        return float(self.coupon / self.coupons_a_year * np.sum((1 + rate) ** -times) + (1 + rate) ** -term - accrued)
+        coupons = self.coupon / self.coupons_a_year * np.sum((1 + rate) ** -coupon_times)
+        repayment = (1 + rate) ** -term
+        accrued_interest = self.coupon * (1 / self.coupons_a_year - coupon_times[-1])
+        return float(coupons + repayment - accrued_interest)
 
-    def yield_at(self, at: date, price: float) -> float | None:
-        """None if no likely yield gives that price."""
+    def redemption_yield(self, day: date, price: float) -> float | None:
+        """Return the yield at which the bond has that price on a day, or None if no likely yield gives the price."""
         from scipy.optimize import brentq  # slow to load, and seldom needed
 
-        def excess(force: float) -> float:
-            return self.price(at, float(np.expm1(force))) - price
+        def price_error(force: float) -> float:
+            return self.price(day, float(np.expm1(force))) - price
 
-        if excess(_FORCES[0]) * excess(_FORCES[1]) >= 0:
+        if price_error(_LOWEST_FORCE) * price_error(_HIGHEST_FORCE) >= 0:
             return None
-        return float(np.expm1(brentq(excess, *_FORCES, xtol=1e-14)))
+        force = brentq(price_error, _LOWEST_FORCE, _HIGHEST_FORCE, xtol=1e-14)
+        return float(np.expm1(force))

@@ -1,137 +1,168 @@
-"""The methods that value each security from what it cost. Whatever has no lots counts at market value."""
+"""The asset valuation methods that value each security from what it cost.
 
-from collections.abc import Callable, Iterable
+They are in classes I to III of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give.
+Each method values the fund's lots one by one, a lot being what remains of one purchase, and yields the value of the
+whole fund at each date of its history. A security that has no transactions counts at market value.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 from fundline.models.asset_classes import EQUITIES, FIXED_INTEREST
 from fundline.models.assets.bonds import Bond
-from fundline.models.assets.history import Values, Working, Year, moving_weights
+from fundline.models.assets.history import Values, Working, Year, citing
 from fundline.models.assets.holdings import Holding, Lacks, Lot
-from fundline.models.assets.write_ups import resting_on
-from fundline.models.lineage.terms import Term, total
+from fundline.models.assets.revaluation import Revaluation, with_securities_revalued
+from fundline.models.assets.spreading import moving_average_weights
+from fundline.models.lineage.terms import Term
 
-# For a date's holdings: the value that the method puts on some, and which those are.
-Revalue = Callable[[Iterable[Holding], Year], tuple[Term, list[Holding]]]
+_DAYS_IN_A_YEAR = 365
 
-
-def revalued(work: Working, revalue: Revalue, earns: Callable[[Year], Term]) -> Values:
-    """Past the last holdings, what was revalued `earns` that rate, and its market value follows its classes."""
-    securities, own, at_market = work.securities(), None, dict[str, Term]()
-    for year in work.years:
-        if year.date in securities.holdings and year.length:
-            value, held = revalue(securities.holdings[year.date].values(), year)
-            listed = {"holdings": securities.sources[year.date]}
-            own = Term(value.value, value.formula, {**value.inputs, **listed})
-            at_market = {
-                name: Term(
-                    sum(each.market_value for each in held if each.asset_class == name),
-                    f"market value of the same {name} in holdings",
-                    listed,
-                )
-                for name in dict.fromkeys(each.asset_class for each in held)
-            }
-        elif own and year.growth:
-            own, at_market = (
-                own * (1 + earns(year)),
-                {name: each * year.growth(name) for name, each in at_market.items()},
-            )
-            if year.length:
-                work.note(
-                    "Since the last holdings, the securities are rolled forward, and new money counts at market value."
-                )
-        else:
-            raise Lacks(f"holdings at {year.date}")
-        own = work.figure("revalued_securities", year, own)
-        at_market = {
-            name: work.figure("securities_at_market", year, each).named(f"{name}[{year.label}]")
-            for name, each in at_market.items()
-        }
-        yield year["market_value"] - total(at_market.values()) + own
+# Gives the value of one lot, from the lot, the fund's whole holding of that security, and the year of the valuation.
+LotRule = Callable[[Lot, Holding, Year], float]
 
 
-def _by_lot(work: Working, what: str, value: Callable[[Lot, Holding, Year], float], *settings: Term) -> Values:
-    securities = work.securities()
+def _valued_by_lot(context: Working, description: str, lot_value: LotRule, *settings: Term) -> Values:
+    """Yield the fund's value at each date, with every lot counted at its `lot_value`.
 
-    def revalue(holdings: Iterable[Holding], year: Year) -> tuple[Term, list[Holding]]:
-        held = [each for each in holdings if securities.dealt_in(each.security)]
-        lots = ((lot, each) for each in held for lot in securities.lots(each.security, year.date, work.setting("lots")))
-        amount = sum(value(lot, each, year) for lot, each in lots)
-        formula = f"sum over the lots of transactions, sold {work.setting('lots').replace('_', ' ')}, of {what}"
-        return resting_on(Term(amount, formula, {"transactions": securities.dealings[year.date]}), *settings), held
+    `description` says in words how a lot is valued, and `settings` are what that depends on. Both go into the trace.
+    """
+    securities = context.securities()
+
+    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+        holdings_with_lots = [holding for holding in holdings if securities.dealt_in(holding.security)]
+        sale_rule = context.setting("lots")
+        lot_values = []
+        for holding in holdings_with_lots:
+            for lot in securities.lots(holding.security, year.date, sale_rule):
+                lot_values.append(lot_value(lot, holding, year))
+        formula = f"sum over the lots of transactions, sold {sale_rule.replace('_', ' ')}, of {description}"
+        value = Term(sum(lot_values), formula, {"transactions": securities.dealings[year.date]})
+        return Revaluation(citing(value, *settings), holdings_with_lots)
 
     def income_yield(year: Year) -> Term:
-        """Cost grows only as income is reinvested."""
-        return year["income"] / work.years[work.years.index(year) - 1]["market_value"]
+        # A value that is based on cost grows only as income is reinvested.
+        previous = context.years[context.years.index(year) - 1]
+        return year["income"] / previous["market_value"]
 
-    return revalued(work, revalue, income_yield)
-
-
-def cost_by_lot(work: Working) -> Values:
-    return _by_lot(work, "cost", lambda lot, held, year: lot.cost)
+    return with_securities_revalued(context, revalue, assumed_return=income_yield)
 
 
-def _since_purchase(work: Working, lot: Lot, year: Year) -> list[tuple[Year, Holding, float]]:
-    """Each valuation date so far, with the holding then and the lot's shares in it."""
-    securities, name, found = work.securities(), lot.purchase.security, []
-    for each in (each for each in work.years if lot.purchase.date < each.date <= year.date and each.length):
-        if name not in securities.holdings.get(each.date, {}):
-            raise Lacks(f"the holding of {name} at {each.date}")
-        found.append((each, securities.holdings[each.date][name], lot.units * securities.splits(name, each.date)))
-    return found
+class _LotAtYearEnd(NamedTuple):
+    """A lot as it stood at one valuation date."""
+
+    year: Year
+    holding: Holding  # the fund's whole holding of the security at that date
+    shares: float  # the lot's units, as a number of shares at that date
 
 
-def retained_earnings(work: Working) -> Values:
-    def value(lot: Lot, held: Holding, year: Year) -> float:
-        retained = (
-            (then.needed("earnings") - then.needed("dividend"))
-            * shares
-            * min(each.length, (each.date - lot.purchase.date).days / 365)
-            for each, then, shares in (_since_purchase(work, lot, year) if held.asset_class in EQUITIES else ())
-        )
+def _year_ends_since_purchase(context: Working, lot: Lot, latest: Year) -> list[_LotAtYearEnd]:
+    """Return a lot's position at each valuation date after its purchase, up to and including `latest`."""
+    securities = context.securities()
+    security = lot.purchase.security
+    year_ends = []
+    for year in context.years:
+        if lot.purchase.date < year.date <= latest.date and year.length > 0:
+            holding = securities.holdings.get(year.date, {}).get(security)
+            if holding is None:
+                raise Lacks(f"the holding of {security} at {year.date}")
+            shares = lot.units * securities.shares_per_unit(security, year.date)
+            year_ends.append(_LotAtYearEnd(year, holding, shares))
+    return year_ends
+
+
+def cost_by_lot(context: Working) -> Values:
+    """Method I.e: each lot is worth its cost."""
+    return _valued_by_lot(context, "cost", lambda lot, holding, year: lot.cost)
+
+
+def cost_plus_retained_earnings(context: Working) -> Values:
+    """Method II.c: a lot of shares is worth its cost, plus the earnings that the company has retained since.
+
+        value = cost + the sum over periods of (earnings - dividend) * shares * years held in the period
+
+    Other securities stay at cost.
+    """
+
+    def lot_value(lot: Lot, holding: Holding, year: Year) -> float:
+        if holding.asset_class not in EQUITIES:
+            return lot.cost
+        retained = []
+        for year_end in _year_ends_since_purchase(context, lot, year):
+            retained_per_share = year_end.holding.required("earnings") - year_end.holding.required("dividend")
+            years_since_purchase = (year_end.year.date - lot.purchase.date).days / _DAYS_IN_A_YEAR
+            years_held = min(year_end.year.length, years_since_purchase)
+            retained.append(retained_per_share * year_end.shares * years_held)
         return lot.cost + sum(retained)
 
-    return _by_lot(work, "cost, plus shares' earnings less dividends since purchase in holdings", value)
+    return _valued_by_lot(context, "cost, plus shares' earnings less dividends since purchase in holdings", lot_value)
 
 
-def in_proportion_to(work: Working, name: str) -> Values:
-    """Earnings or dividend. A share whose earnings turn negative is worth nothing."""
+def cost_in_line_with(context: Working, column: str) -> Values:
+    """Methods II.d and II.e: a lot of shares moves in line with its "earnings" or "dividend", as `column` says.
 
-    def value(lot: Lot, held: Holding, year: Year) -> float:
-        if held.asset_class not in EQUITIES:
+        value = cost * max(amount per share now, 0) / amount per share at purchase, allowing for splits
+
+    A share whose earnings turn negative is thus worth nothing. Other securities stay at cost.
+    """
+
+    def lot_value(lot: Lot, holding: Holding, year: Year) -> float:
+        if holding.asset_class not in EQUITIES:
             return lot.cost
-        securities = work.securities()
-        if (then := securities.at_purchase(lot, name)) <= 0:
-            raise Lacks(f"positive {name} for {held.security} when it was bought on {lot.purchase.date}")
-        return lot.cost * max(held.needed(name), 0) * securities.splits(held.security, held.date) / then
+        securities = context.securities()
+        per_unit_at_purchase = securities.per_unit_at_purchase(lot, column)
+        if per_unit_at_purchase <= 0:
+            raise Lacks(f"positive {column} for {holding.security} when it was bought on {lot.purchase.date}")
+        per_share_now = max(holding.required(column), 0)
+        shares_per_unit = securities.shares_per_unit(holding.security, holding.date)
+        return lot.cost * per_share_now * shares_per_unit / per_unit_at_purchase
 
-    return _by_lot(work, f"cost, times shares' {name} in holdings over that at purchase", value)
+    return _valued_by_lot(context, f"cost, times shares' {column} in holdings over that at purchase", lot_value)
 
 
-def amortised(work: Working) -> Values:
-    def value(lot: Lot, held: Holding, year: Year) -> float:
-        if held.asset_class not in FIXED_INTEREST:
+def amortised_bonds(context: Working) -> Values:
+    """Method II.f: a lot of fixed-interest bonds is worth its par value times the price at its yield on purchase.
+
+    Its value thus runs from cost at purchase to par at maturity. Other securities stay at cost.
+    """
+
+    def lot_value(lot: Lot, holding: Holding, year: Year) -> float:
+        if holding.asset_class not in FIXED_INTEREST:
             return lot.cost
-        bond, bought = Bond.of(held), lot.purchase.date
-        if (rate := bond.yield_at(bought, lot.cost / lot.units)) is None:
-            raise Lacks(f"a cost near the par value for {held.security}, bought on {bought}")
-        return lot.units * bond.price(year.date, rate)
+        bond = Bond.from_holding(holding)
+        purchase_yield = bond.redemption_yield(lot.purchase.date, price=lot.cost / lot.units)
+        if purchase_yield is None:
+            raise Lacks(f"a cost near the par value for {holding.security}, bought on {lot.purchase.date}")
+        return lot.units * bond.price(year.date, purchase_yield)
 
-    return _by_lot(work, "cost, with bonds in holdings at their yield on purchase", value)
-
-
-def at_par(work: Working) -> Values:
-    def value(lot: Lot, held: Holding, year: Year) -> float:
-        return lot.units if held.asset_class in FIXED_INTEREST else lot.cost
-
-    return _by_lot(work, "cost, with bonds in holdings at par", value)
+    return _valued_by_lot(context, "cost, with bonds in holdings at their yield on purchase", lot_value)
 
 
-def average_of_prices(work: Working) -> Values:
-    years = work.given("years")
+def bonds_at_par(context: Working) -> Values:
+    """Method II.g: a lot of fixed-interest bonds is worth its par value. Other securities stay at cost."""
 
-    def value(lot: Lot, held: Holding, year: Year) -> float:
-        since = _since_purchase(work, lot, year)
-        values = [lot.cost, *(then.market_value * shares / then.needed("quantity") for _, then, shares in since)]
-        weights = moving_weights([1.0, *(each.length for each, _, _ in since)], [1.0] * int(years.value))
-        return sum(weight * each for weight, each in zip(weights, values, strict=True))
+    def lot_value(lot: Lot, holding: Holding, year: Year) -> float:
+        return lot.units if holding.asset_class in FIXED_INTEREST else lot.cost
 
-    return _by_lot(work, "the mean of cost and the values in holdings since, over at most years", value, years)
+    return _valued_by_lot(context, "cost, with bonds in holdings at par", lot_value)
+
+
+def average_of_prices(context: Working) -> Values:
+    """Method III.a: a lot is worth the mean of its cost and its market values at the valuation dates since.
+
+    The mean is a moving one, over at most `years` years, in which the cost counts as one year.
+    """
+    years = context.required_setting("years")
+    equal_shares = [1.0] * int(years.value)
+
+    def lot_value(lot: Lot, holding: Holding, year: Year) -> float:
+        values = [lot.cost]
+        lengths = [1.0]
+        for year_end in _year_ends_since_purchase(context, lot, year):
+            values.append(year_end.holding.market_value * year_end.shares / year_end.holding.required("quantity"))
+            lengths.append(year_end.year.length)
+        weights = moving_average_weights(lengths, equal_shares)
+        return sum(weight * value for weight, value in zip(weights, values, strict=True))
+
+    description = "the mean of cost and the values in holdings since, over at most years"
+    return _valued_by_lot(context, description, lot_value, years)

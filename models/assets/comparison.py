@@ -1,4 +1,8 @@
-"""Jackson and Hamilton's tests: of smoothness, of fit with market value, and of how often to take that value."""
+"""The tests by which Jackson and Hamilton (1968) compare asset valuation methods, as `fundline study assets` runs them.
+
+They ask three things: how smooth the contributions would have been under a method, how well its values fit market
+value, and how much it matters whether market value is taken yearly, quarterly or monthly.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,78 +12,122 @@ from fundline.models.assets.history import Values, Working, Year
 from fundline.models.lineage.terms import Term, call, greater, total
 
 BOND_YIELD = 0.05  # earned on the contributions that a method adds, or lost on those that it saves
-_LOWER_BOUNDS, _ABOVE_MARKET, _ROUNDING = (0.9, 0.85, 0.8), 3, 1e-9
+_POINTS_ABOVE_MARKET = 3
+_PENALTY_THRESHOLDS = (0.9, 0.85, 0.8)  # shares of market value; a value scores a point for each that it is below
+_TOLERANCE = 1e-9  # smaller differences are rounding
 
 
 @dataclass(frozen=True)
 class MethodOutcome:
-    """A history as it would have been under one method."""
+    """A fund's history as it would have been under one method, and the method's value at each of its dates."""
 
     years: list[Year]
     values: list[Term]
 
 
 def fed_back(
-    work: Working, method: Callable[[Working], Values], standard: Sequence[Term], amortisation: Term, bond_yield: Term
+    context: Working,
+    method: Callable[[Working], Values],
+    standard: Sequence[Term],
+    amortisation: Term,
+    bond_yield: Term,
 ) -> MethodOutcome:
-    """The contributions that were paid are taken to have been set on the `standard` values.
+    """Replay a fund's history with each year's contributions set on a method's value of the assets.
 
-    Each year's changes by `amortisation` times the difference at its start, and cannot fall below nil.
+    The contributions that were really paid are taken to have been set on the `standard` values, of which there is
+    one for each date. Any difference in contributions is paid in mid-year into extra bonds, which stay at par:
+
+        contributions = max(paid - amortisation * (method's opening value - standard opening value), 0)
+        extra income = bond_yield * (opening extra bonds + (contributions - paid) / 2)
+        extra bonds = opening extra bonds + contributions - paid + extra income
+
+    The method then values the fund with those bonds in it.
     """
-    history = list(work.years)
-    work = replace(work, years=history[:1], as_given=history, offsets={})
-    stream, extra = method(work), Term.of(0)
-    values = [work.figure("tested_value", history[0], next(stream))]
-    for year, usual in zip(history[1:], standard, strict=False):
-        counted, paid = values[-1] - usual.named("standard_value"), year["contributions"]
-        if offset := work.offsets.get(work.years[-1].date):
-            due = paid - amortisation * (counted - offset) - offset
-        else:
-            due = paid - amortisation * counted
-        contributions = work.figure("tested_contributions", year, greater(due, 0))
-        interest = work.figure("extra_income", year, bond_yield * (extra + (contributions - paid) / 2))
-        extra = work.figure("extra_bonds", year, extra + contributions - paid + interest)
-        added = {"market_value": extra, "book_value": extra, "income": interest}
-        changed = {
-            name: work.figure(f"tested_{name}", year, year[name] + each)
-            for name, each in added.items()
-            if name in year.items
-        }
-        work.years.append(replace(year, items={**year.items, **changed, "contributions": contributions}))
-        values.append(work.figure("tested_value", year, next(stream)))
-    return MethodOutcome(work.years, values)
+    actual_years = list(context.years)
+    replay = replace(context, years=actual_years[:1], actual_years=actual_years, offsets={})
+    # The method reads `replay.years` lazily, so it sees each year that is appended below.
+    method_values = method(replay)
+    values = [replay.figure("tested_value", actual_years[0], next(method_values))]
+    extra_bonds = Term.of(0)
+    for year, opening_standard in zip(actual_years[1:], standard, strict=False):
+        paid = year["contributions"]
+        excess_value = values[-1] - opening_standard.named("standard_value")
+        offset = replay.offsets.get(replay.years[-1].date)
+        due = _contributions_due(paid, excess_value, offset, amortisation)
+        contributions = replay.figure("tested_contributions", year, due)
+        extra_income = replay.figure("extra_income", year, bond_yield * (extra_bonds + (contributions - paid) / 2))
+        extra_bonds = replay.figure("extra_bonds", year, extra_bonds + contributions - paid + extra_income)
+
+        items = {**year.items, "contributions": contributions}
+        additions = {"market_value": extra_bonds, "book_value": extra_bonds, "income": extra_income}
+        for name, addition in additions.items():
+            if name in year.items:
+                items[name] = replay.figure(f"tested_{name}", year, year[name] + addition)
+        replay.years.append(replace(year, items=items))
+        values.append(replay.figure("tested_value", year, next(method_values)))
+    return MethodOutcome(replay.years, values)
+
+
+def _contributions_due(paid: Term, excess_value: Term, offset: Term | None, amortisation: Term) -> Term:
+    """Return a year's contributions under a method whose opening value exceeds the standard by `excess_value`.
+
+    An `offset` is a write-up that the method takes off the contributions in full, so it is not amortised as well.
+    """
+    if offset is None:
+        return greater(paid - amortisation * excess_value, 0)
+    return greater(paid - amortisation * (excess_value - offset) - offset, 0)
 
 
 def mean_absolute(deviations: Sequence[Number]) -> Number:
-    return total(call("abs", abs, each) for each in deviations) / len(deviations)
+    return total(call("abs", abs, deviation) for deviation in deviations) / len(deviations)
 
 
 def root_mean_square(deviations: Sequence[Number]) -> Number:
-    return (total(each**2 for each in deviations) / len(deviations)) ** 0.5
+    return (total(deviation**2 for deviation in deviations) / len(deviations)) ** 0.5
 
 
 def penalty(share_of_market: float) -> int:
-    """For one year end."""
-    if share_of_market > 1 + _ROUNDING:
-        return _ABOVE_MARKET
-    return sum(share_of_market < bound - _ROUNDING for bound in _LOWER_BOUNDS)
+    """Return the penalty points for one year end, given the method's value as a share of market value.
+
+    A value above market value scores three. A lower one scores a point for each of 90%, 85% and 80% that it is below.
+    """
+    if share_of_market > 1 + _TOLERANCE:
+        return _POINTS_ABOVE_MARKET
+    return sum(1 for threshold in _PENALTY_THRESHOLDS if share_of_market < threshold - _TOLERANCE)
 
 
 def ranks(scores: Mapping[str, float]) -> dict[str, int]:
-    """From the lowest. Those that tie share the better rank."""
-    return {name: 1 + sum(other < score - _ROUNDING for other in scores.values()) for name, score in scores.items()}
+    """Return each method's rank, with 1 for the lowest score. Methods that tie share the better rank."""
+    rank_by_method = {}
+    for method, score in scores.items():
+        lower_scores = [other for other in scores.values() if other < score - _TOLERANCE]
+        rank_by_method[method] = 1 + len(lower_scores)
+    return rank_by_method
 
 
 def unbeaten(scores: Mapping[str, tuple[float, float]]) -> set[str]:
-    """Those for which no other is as good on both counts, and better on one."""
+    """Return the methods that no other method beats, given each one's scores for smoothness and for fit."""
+    methods = set()
+    for method, own_scores in scores.items():
+        if not any(_beats(rival_scores, own_scores) for rival_scores in scores.values()):
+            methods.add(method)
+    return methods
 
-    def beats(one: tuple[float, float], other: tuple[float, float]) -> bool:
-        gains = [theirs - ours for ours, theirs in zip(one, other, strict=True)]
-        return min(gains) >= -_ROUNDING and max(gains) > _ROUNDING
 
-    return {name for name, score in scores.items() if not any(beats(each, score) for each in scores.values())}
+def _beats(first: tuple[float, float], second: tuple[float, float]) -> bool:
+    """Return whether the first pair of scores is as low as the second on both counts, and lower on one."""
+    leads = [second_score - first_score for first_score, second_score in zip(first, second, strict=True)]
+    return min(leads) >= -_TOLERANCE and max(leads) > _TOLERANCE
 
 
 def sampled_values(month_ends: Sequence[Number]) -> dict[str, Number]:
-    """A plan year's asset value, by how often it is taken. There are thirteen values, from the one that opens it."""
-    return {"annual": month_ends[0], "quarterly": total(month_ends[:12:3]) / 4, "monthly": total(month_ends[1:]) / 12}
+    """Return a plan year's asset value when market value is taken once, four times and twelve times in the year.
+
+    `month_ends` holds thirteen market values: the one that opens the year, and then one at the end of each month.
+    """
+    quarter_starts = month_ends[:12:3]
+    return {
+        "annual": month_ends[0],
+        "quarterly": total(quarter_starts) / 4,
+        "monthly": total(month_ends[1:]) / 12,
+    }

@@ -1,28 +1,40 @@
-"""A fund's accounts year by year, and what an asset valuation method has to work with."""
+"""A fund's accounts year by year, and everything else that an asset valuation method is given to work with.
+
+A method is a function that takes a `Working` and yields the value of the assets at each date of the history.
+`catalogue.py` lists the methods. Their arithmetic is on terms: a `Term` is a number that carries its own formula
+and inputs. A figure is a term that has been recorded under a name, so that a user can trace it.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
-
-import numpy as np
 
 from fundline.models.assets.holdings import Lacks, Securities
 from fundline.models.lineage.terms import Term
 
+# What a method yields: the value of the assets at each date of the history, oldest first.
+Values = Iterator[Term]
+
 
 @dataclass(frozen=True)
 class Year:
-    """Values at a date, with the flows since the one before. Only the last of a history can be short."""
+    """One row of a fund's history: its balances at a date, and its cash flows in the period that ends then.
+
+    `year["market_value"]` gives an item, or raises `Lacks` if the history does not have it. Periods are a year long,
+    except at the end of a history, which may have part of a year and then a sudden shock that takes no time.
+    """
 
     date: date
-    items: Mapping[str, Term]
-    length: float = 1.0  # nil for a sudden shock
-    growth: Callable[[str], Term] | None = None  # of an asset class with its income, if the period is not from accounts
+    items: Mapping[str, Term]  # by column of the history, in the fund's currency
+    length: float = 1.0  # in years; nil for a sudden shock
+    # Gives 1 plus an asset class's total return over the period. It is None for a period that comes from accounts.
+    growth: Callable[[str], Term] | None = None
 
     @property
     def label(self) -> str:
+        """The text that marks this period's items in a formula, as in `market_value[2021-12-31]`."""
         return str(self.date) if self.length else "shocked"
 
     def __getitem__(self, name: str) -> Term:
@@ -32,91 +44,100 @@ class Year:
 
     @property
     def new_money(self) -> Term:
-        net = self["contributions"] - self["benefits"]
-        return net - self["expenses"] if "expenses" in self.items else net
+        """The period's contributions, less its benefits and any expenses."""
+        net_cash_flow = self["contributions"] - self["benefits"]
+        if "expenses" in self.items:
+            return net_cash_flow - self["expenses"]
+        return net_cash_flow
 
     @property
-    def unrealised(self) -> Term:
+    def unrealised_appreciation(self) -> Term:
         return self["market_value"] - self["book_value"]
 
-    def share_of(self, yearly: Term) -> Term:
+    def pro_rata(self, yearly: Term) -> Term:
+        """Scale a yearly rate or share in proportion to the period's length."""
         return yearly if self.length == 1 else yearly * self.length
 
     def invested(self, opening: Term) -> Term:
-        """On average over the period."""
+        """Return the mean amount invested over the period: the opening value plus half of the new money."""
         return opening + self.new_money / 2
 
 
-def investment_return(before: Year, year: Year) -> Term:
-    """Income and gains together, realised or not."""
-    return year["market_value"] - before["market_value"] - year.new_money
+def investment_return(previous: Year, year: Year) -> Term:
+    """Return a period's income and gains, realised or not: the rise in market value, less the new money."""
+    return year["market_value"] - previous["market_value"] - year.new_money
 
 
-def market_yield(before: Year, year: Year) -> Term:
-    return investment_return(before, year) / year.invested(before["market_value"])
+def market_yield(previous: Year, year: Year) -> Term:
+    """Return a period's investment return as a fraction of the mean amount invested, at market value."""
+    return investment_return(previous, year) / year.invested(previous["market_value"])
 
 
-def reached(lengths: Sequence[float], shares: Sequence[float]) -> list[float]:
-    """For each period, the sum of the yearly `shares` that have fallen due since it began."""
-    ages = list(accumulate(reversed(lengths)))[::-1]
-    return [round(float(each), 12) for each in np.interp(ages, range(len(shares) + 1), [0, *accumulate(shares)])]
+def citing(value: Term, *settings: Term) -> Term:
+    """Add settings to a value's inputs, so that its trace shows them although they do not appear in its formula."""
+    inputs = dict(value.inputs)
+    for setting in settings:
+        inputs.update(setting.inputs)
+    return replace(value, inputs=inputs)
 
 
-def moving_weights(lengths: Sequence[float], shares: Sequence[float]) -> list[float]:
-    """Of each period in an average whose `shares` run from the latest year back. A short period counts for less."""
-    weights = [earlier - later for earlier, later in pairwise([*reached(lengths, shares), 0.0])]
-    return [each / sum(weights) for each in weights]
+def _no_securities() -> Securities:
+    raise Lacks("a holdings file")
 
 
-def _without(what: str) -> Callable[..., Any]:
-    def lacking(*_: object) -> Any:
-        raise Lacks(what)
-
-    return lacking
+def _no_share_index(month: date) -> Term:
+    raise Lacks("a share price index")
 
 
 @dataclass
 class Working:
-    """A method yields a value for each of `years`, and reads none ahead: a test adds them as it goes.
+    """The history and settings that one run of an asset valuation method reads, and the place for its working.
 
-    `setting` gives a parameter as it was set: a term, a word, a table of terms, or None. `record` makes a figure.
+    A method must yield the value for each of `years` before it reads the next. The tests in `comparison.py` rely on
+    that: they use each value to set the next year's contributions, and only then append that year.
     """
 
     years: list[Year]
+    # Gives a setting by name: a term, a word, a flag or a table of terms, or None if it has no value.
     setting: Callable[[str], Any]
+    # Records a term as a figure, given the name of its measure and its period.
     record: Callable[[str, Term, Year], Term]
-    securities: Callable[[], Securities] = field(default=_without("a holdings file"))
-    share_index: Callable[[date], Term] = field(default=_without("a share price index"))
-    interest_at: Callable[[date], Term | None] = lambda day: None  # where the valuation rate has changed
-    as_given: Sequence[Year] = ()  # the whole history, if `years` is to differ from it
-    offsets: dict[date, Term] = field(default_factory=dict)  # taken off the next year's contributions
+    securities: Callable[[], Securities] = _no_securities
+    share_index: Callable[[date], Term] = _no_share_index
+    # Gives the valuation rate that was in force on a past date, or None to use the setting `interest`.
+    interest_at: Callable[[date], Term | None] = lambda day: None
+    # The whole history as it really was, if `years` is a test's altered copy.
+    actual_years: Sequence[Year] = ()
+    # The write-ups that a method takes off the next year's contributions, by the date of the write-up.
+    offsets: dict[date, Term] = field(default_factory=dict)
+    # Sentences for the user. They are the keys of a dict, so that each is kept once and in order.
     notes: dict[str, None] = field(default_factory=dict)
 
-    def given(self, name: str) -> Term:
-        if (found := self.setting(name)) is None:
+    def required_setting(self, name: str) -> Term:
+        """Return a setting that is a number, or raise `Lacks` if it has no value."""
+        setting = self.setting(name)
+        if setting is None:
             raise Lacks(f"the setting {name}")
-        assert isinstance(found, Term)
-        return found
+        assert isinstance(setting, Term)
+        return setting
 
-    def interest(self, before: Year) -> Term:
-        """For the period after that: the rate that was assumed as it opened."""
-        return self.interest_at(before.date) or self.given("interest")
+    def interest_after(self, previous: Year) -> Term:
+        """Return the valuation rate for the period that follows `previous`: the rate in force as that period opened."""
+        return self.interest_at(previous.date) or self.required_setting("interest")
 
-    def dated(self, name: str, before: Year | None, year: Year) -> list[Term]:
-        """The judgements that fall within a period."""
-        first = before.date if before else date.min
-        return [
-            each for day, each in (self.setting(name) or {}).items() if first < date.fromisoformat(day) <= year.date
-        ]
+    def judgements_within(self, name: str, previous: Year | None, year: Year) -> list[Term]:
+        """Return the entries of a dated setting, such as `adjustments`, that fall after `previous` and by `year`."""
+        start = previous.date if previous else date.min
+        by_date = self.setting(name) or {}
+        return [judgement for day, judgement in by_date.items() if start < date.fromisoformat(day) <= year.date]
 
     def figure(self, measure: str, year: Year, term: Term | float) -> Term:
+        """Record a step of the working as a figure, and return a term that stands for it in later formulas."""
         return self.record(measure, Term.of(term), year).named(f"{measure}[{year.label}]")
 
     def periods(self) -> Iterator[tuple[Year, Year]]:
+        """Yield `(previous, year)` for every row of the history after the first."""
         return pairwise(self.years)
 
-    def note(self, words: str) -> None:
-        self.notes[words] = None
-
-
-Values = Iterator[Term]
+    def note(self, sentence: str) -> None:
+        self.notes[sentence] = None

@@ -1,171 +1,275 @@
-"""Jackson and Hamilton's class VI, White's method, and Wills and Ripps's accumulated value."""
+"""The asset valuation methods that discount what the investments will pay, or accumulate what was paid in.
+
+They are class VI of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give, White's discounted
+proceeds, and Wills and Ripps's accumulated value. Each method yields the value of the whole fund at each date of its
+history. A security that a method does not revalue counts at market value. The formulas use:
+
+    i  the valuation rate of interest        t     the period's length in years
+    D  a year's dividends, at today's rate   a(n)  the value of 1 at the end of each of n years
+
+Words such as `dividend_growth` are the method's settings.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
 from fundline.models.arrays import Number
-from fundline.models.asset_classes import EQUITIES, FIXED_INTEREST
+from fundline.models.asset_classes import ASSET_CLASSES, EQUITIES, FIXED_INTEREST
 from fundline.models.assets.bonds import Bond
-from fundline.models.assets.by_security import revalued
-from fundline.models.assets.history import Values, Working, Year
+from fundline.models.assets.history import Values, Working, Year, citing
 from fundline.models.assets.holdings import Holding, Lacks
 from fundline.models.assets.returns import closing_fund
+from fundline.models.assets.revaluation import Revaluation, with_securities_revalued
 from fundline.models.dates import month_end, month_ends, months_between
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
 
+_NEGLIGIBLE_RATE = 1e-12
+_GOVERNMENT_BONDS = [name for name in FIXED_INTEREST if not ASSET_CLASSES[name].has_credit_spread]
+_OTHER_BONDS = [name for name in FIXED_INTEREST if ASSET_CLASSES[name].has_credit_spread]
+
 
 def annuity(rate: Number, years: Number) -> Number:
-    """Of 1 at the end of each year."""
-    return (1 - (1 + rate) ** -years) / rate if abs(Term.of(rate).value) > 1e-12 else years
+    """Return the present value of 1 at the end of each year: (1 - (1 + rate)^-years) / rate."""
+    if abs(Term.of(rate).value) > _NEGLIGIBLE_RATE:
+        return (1 - (1 + rate) ** -years) / rate
+    return years
 
 
-def _interest(work: Working) -> Callable[[Year], Term]:
-    return lambda year: (1 + work.given("interest")) ** year.length - 1
-
-
-def perpetuity(work: Working) -> Values:
-    if (interest := work.given("interest")).value <= 0:
+def perpetuity(context: Working) -> Values:
+    """Method VI.a: the value is (the period's income / t) / i. A sudden shock leaves the value as it was."""
+    interest = context.required_setting("interest")
+    if interest.value <= 0:
         raise Lacks("a rate of interest above nil")
-    first = work.years[0]
-    if "income" not in first.items:
-        work.note("It opens at market value, since the first row has no income.")
-    value = first["income"] / interest if "income" in first.items else first["market_value"]
+    first = context.years[0]
+    if "income" in first.items:
+        value = first["income"] / interest
+    else:
+        context.note("It opens at market value, since the first row has no income.")
+        value = first["market_value"]
     yield value
-    for _, year in work.periods():
-        if year.length:
-            value = (year["income"] if year.length == 1 else year["income"] / year.length) / interest
+    for _, year in context.periods():
+        if year.length > 0:
+            yearly_income = year["income"] if year.length == 1 else year["income"] / year.length
+            value = yearly_income / interest
         yield value
 
 
-def accumulated(work: Working) -> Values:
-    first = work.years[0]
-    opening = first[f"{work.setting('start') or ('book' if 'book_value' in first.items else 'market')}_value"]
-    yield (value := work.figure("accumulation", first, total([opening, *work.dated("adjustments", None, first)])))
-    for before, year in work.periods():
-        grown = closing_fund(
-            value, (1 + (work.setting("rate") or work.interest(before))) ** year.length - 1, year.new_money
-        )
-        yield (value := work.figure("accumulation", year, total([grown, *work.dated("adjustments", before, year)])))
+def accumulated_value(context: Working) -> Values:
+    """Wills and Ripps's method: the opening value and all new money are accumulated at `rate`, or else at i.
+
+        value = previous value * (1 + rate)^t + new money * (1 + rate)^(t / 2) + adjustments
+
+    It opens at book or market value, as `start` says. The default is book value, if the history has one.
+    """
+    first = context.years[0]
+    default_start = "book" if "book_value" in first.items else "market"
+    start = context.setting("start") or default_start
+    opening_value = first[f"{start}_value"]
+    adjustments = context.judgements_within("adjustments", None, first)
+    value = context.figure("accumulation", first, total([opening_value, *adjustments]))
+    yield value
+    for previous, year in context.periods():
+        rate = context.setting("rate") or context.interest_after(previous)
+        period_return = (1 + rate) ** year.length - 1
+        accumulated = closing_fund(value, period_return, year.new_money)
+        adjustments = context.judgements_within("adjustments", previous, year)
+        value = context.figure("accumulation", year, total([accumulated, *adjustments]))
+        yield value
 
 
-def _of(holdings: Iterable[Holding], classes: Sequence[str]) -> list[Holding]:
-    return [each for each in holdings if each.asset_class in classes]
+def _with_present_values(context: Working, revalue: Callable[[list[Holding], Year], Revaluation]) -> Values:
+    """Yield the fund's value with some securities at present values, which earn i in any period without holdings."""
+
+    def interest_for_period(year: Year) -> Term:
+        return (1 + context.required_setting("interest")) ** year.length - 1
+
+    return with_securities_revalued(context, revalue, assumed_return=interest_for_period)
 
 
-def _bonds(work: Working, year: Year, held: list[Holding], rate: Term, measure: str) -> Term:
-    value = sum(each.needed("quantity") * Bond.of(each).price(year.date, rate.value) for each in held)
-    inputs = {"holdings": work.securities().sources[year.date], **rate.inputs}
-    return work.figure(
-        measure, year, Term(value, f"coupons and repayments of those in holdings, at {rate.formula}", inputs)
-    )
+def _in_classes(holdings: Iterable[Holding], asset_classes: Sequence[str]) -> list[Holding]:
+    return [holding for holding in holdings if holding.asset_class in asset_classes]
 
 
-def _sum(work: Working, year: Year, measure: str, what: str, amounts: Iterable[float]) -> Term:
-    listed = {"holdings": work.securities().sources[year.date]}
-    return work.figure(measure, year, Term(sum(amounts), f"sum of the {what} of shares in holdings", listed))
+def _value_of_bonds(context: Working, year: Year, bonds: list[Holding], rate: Term, measure: str) -> Term:
+    """Record and return the sum over the bonds of par value * the price at a yield of `rate`."""
+    value = sum(bond.required("quantity") * Bond.from_holding(bond).price(year.date, rate.value) for bond in bonds)
+    formula = f"coupons and repayments of those in holdings, at {rate.formula}"
+    inputs = {"holdings": context.securities().sources[year.date], **rate.inputs}
+    return context.figure(measure, year, Term(value, formula, inputs))
 
 
-def _dividends(work: Working, year: Year, shares: list[Holding]) -> Term:
-    amounts = (each.needed("quantity") * each.needed("dividend") for each in shares)
-    return _sum(work, year, "dividends", "yearly dividends", amounts)
+def _total_for_shares(context: Working, year: Year, measure: str, description: str, amounts: list[float]) -> Term:
+    """Record and return the sum of one amount for each shareholding. `description` names the amounts in the trace."""
+    formula = f"sum of the {description} of shares in holdings"
+    inputs = {"holdings": context.securities().sources[year.date]}
+    return context.figure(measure, year, Term(sum(amounts), formula, inputs))
 
 
-def bond_proceeds(work: Working) -> Values:
-    def revalue(holdings: Iterable[Holding], year: Year) -> tuple[Term, list[Holding]]:
-        bonds = _of(holdings, FIXED_INTEREST)
-        return _bonds(work, year, bonds, work.given("interest"), "bonds_value"), bonds
-
-    return revalued(work, revalue, _interest(work))
+def _yearly_dividends(holding: Holding) -> float:
+    return holding.required("quantity") * holding.required("dividend")
 
 
-def growing_dividends(work: Working) -> Values:
-    def revalue(holdings: Iterable[Holding], year: Year) -> tuple[Term, list[Holding]]:
-        shares, interest, growth = _of(holdings, EQUITIES), work.given("interest"), work.given("dividend_growth")
+def _total_dividends(context: Working, year: Year, shares: list[Holding]) -> Term:
+    amounts = [_yearly_dividends(holding) for holding in shares]
+    return _total_for_shares(context, year, "dividends", "yearly dividends", amounts)
+
+
+def bond_proceeds(context: Working) -> Values:
+    """Method VI.b: fixed-interest bonds are worth their coupons and repayments, discounted at i."""
+
+    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+        bonds = _in_classes(holdings, FIXED_INTEREST)
+        value = _value_of_bonds(context, year, bonds, context.required_setting("interest"), "bonds_value")
+        return Revaluation(value, bonds)
+
+    return _with_present_values(context, revalue)
+
+
+def growing_dividends(context: Working) -> Values:
+    """Method VI.c: shares are worth D * (1 + g) / (i - g), where g is `dividend_growth`."""
+
+    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+        shares = _in_classes(holdings, EQUITIES)
+        interest = context.required_setting("interest")
+        growth = context.required_setting("dividend_growth")
         if growth.value >= interest.value:
             raise Lacks("a dividend_growth below the rate of interest")
-        return _dividends(work, year, shares) * (1 + growth) / (interest - growth), shares
+        value = _total_dividends(context, year, shares) * (1 + growth) / (interest - growth)
+        return Revaluation(value, shares)
 
-    return revalued(work, revalue, _interest(work))
-
-
-def dividends_and_sale(work: Working) -> Values:
-    """A holding's own sale date and price stand before the method's term and growth."""
-
-    def revalue(holdings: Iterable[Holding], year: Year) -> tuple[Term, list[Holding]]:
-        shares, interest, value = _of(holdings, EQUITIES), work.given("interest"), 0.0
-        used = [interest]
-        for each in shares:
-            if each.sale_date:
-                term, proceeds = (
-                    months_between(year.date, each.sale_date) / 12,
-                    each.needed("sale_price") * each.needed("quantity"),
-                )
-            elif (years := work.setting("years")) and (growth := work.setting("price_growth")):
-                term, proceeds, used = (
-                    years.value,
-                    each.market_value * (1 + growth.value) ** years.value,
-                    [interest, years, growth],
-                )
-            else:
-                raise Lacks(f"the settings years and price_growth, or sale_date and sale_price of {each.security}")
-            dividends = each.needed("quantity") * each.needed("dividend")
-            value += dividends * annuity(interest.value, term) + proceeds * (1 + interest.value) ** -term
-        inputs = {name: node for each in used for name, node in each.inputs.items()}
-        return Term(value, "level dividends and the sale of each share in holdings, at interest", inputs), shares
-
-    return revalued(work, revalue, _interest(work))
+    return _with_present_values(context, revalue)
 
 
-def exponential_trend(levels: Sequence[float]) -> tuple[float, float]:
-    """By least squares on the logs of monthly levels: the line's last value, and its yearly growth."""
-    slope, last = np.polyfit(np.arange(1 - len(levels), 1) / 12, np.log(levels), 1)
-    return float(np.exp(last)), float(np.expm1(slope))
+class _Sale(NamedTuple):
+    """The assumed sale of one shareholding."""
+
+    years_ahead: float
+    proceeds: float
+    settings: list[Term]  # those of the method's settings that it depends on
 
 
-def _trend(work: Working, year: Year) -> tuple[Term, Term]:
-    """White's adjustment factor, and the trend's growth."""
-    years, end = work.given("trend_years"), month_end(year.date)
-    months = month_ends(date(end.year - int(years.value), end.month, 1), end)[1:]
-    levels = {str(month): work.share_index(month) for month in months}
+def _assumed_sale(context: Working, holding: Holding, year: Year) -> _Sale:
+    """Return the sale at a holding's own date and price, if it has them.
+
+    Otherwise the holding is sold after `years` years, for its market value * (1 + price_growth)^years.
+    """
+    if holding.sale_date:
+        years_ahead = months_between(year.date, holding.sale_date) / 12
+        proceeds = holding.required("sale_price") * holding.required("quantity")
+        return _Sale(years_ahead, proceeds, settings=[])
+    years = context.setting("years")
+    growth = context.setting("price_growth")
+    if years is None or growth is None:
+        raise Lacks(f"the settings years and price_growth, or sale_date and sale_price of {holding.security}")
+    proceeds = holding.market_value * (1 + growth.value) ** years.value
+    return _Sale(years.value, proceeds, settings=[years, growth])
+
+
+def dividends_and_sale(context: Working) -> Values:
+    """Method VI.d: a shareholding that is to be sold in n years is worth D * a(n) + proceeds * (1 + i)^-n."""
+
+    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+        shares = _in_classes(holdings, EQUITIES)
+        interest = context.required_setting("interest")
+        settings_used = [interest]
+        amount = 0.0
+        for holding in shares:
+            sale = _assumed_sale(context, holding, year)
+            value_of_dividends = _yearly_dividends(holding) * annuity(interest.value, sale.years_ahead)
+            value_of_sale = sale.proceeds * (1 + interest.value) ** -sale.years_ahead
+            amount += value_of_dividends + value_of_sale
+            settings_used += sale.settings
+        value = Term(amount, "level dividends and the sale of each share in holdings, at interest")
+        return Revaluation(citing(value, *settings_used), shares)
+
+    return _with_present_values(context, revalue)
+
+
+def white_discounted_proceeds(context: Working) -> Values:
+    """White's method: fixed-interest bonds and shares are worth their proceeds, each kind at its own rate.
+
+    Bonds are discounted at `government_rate` or `other_bond_rate`. `_white_value_of_shares` has the formula for shares.
+    """
+
+    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+        government_bonds = _in_classes(holdings, _GOVERNMENT_BONDS)
+        other_bonds = _in_classes(holdings, _OTHER_BONDS)
+        shares = _in_classes(holdings, EQUITIES)
+        values = []
+        if government_bonds:
+            rate = context.required_setting("government_rate")
+            values.append(_value_of_bonds(context, year, government_bonds, rate, "government_bonds_value"))
+        if other_bonds:
+            rate = context.required_setting("other_bond_rate")
+            values.append(_value_of_bonds(context, year, other_bonds, rate, "bonds_value"))
+        if shares:
+            values.append(_white_value_of_shares(context, year, shares))
+        return Revaluation(Term.of(total(values)), _in_classes(holdings, (*FIXED_INTEREST, *EQUITIES)))
+
+    return _with_present_values(context, revalue)
+
+
+def _white_value_of_shares(context: Working, year: Year, shares: list[Holding]) -> Term:
+    """Record and return the value of growing dividends for n = `years` years, and then of a sale at the trend price.
+
+        value = D * a(n) + market value * trend adjustment * ((1 + price_growth) / (1 + share_rate))^n
+
+    The annuity is at the net rate (1 + share_rate) / (1 + dividend_growth) - 1. If `price_growth` is not set,
+    prices grow as the trend of the share price index does.
+    """
+    rate = context.required_setting("share_rate")
+    years = context.required_setting("years")
+    trend = _share_price_trend(context, year)
+    net_rate = (1 + rate) / (1 + context.required_setting("dividend_growth")) - 1
+    dividend_annuity = context.figure("dividend_annuity", year, annuity(net_rate, years))
+    price_growth = context.setting("price_growth") or trend.growth
+    sale_discount = context.figure("sale_discount", year, ((1 + price_growth) / (1 + rate)) ** years)
+    market_values = [holding.market_value for holding in shares]
+    market_value = _total_for_shares(context, year, "shares_at_market", "market values", market_values)
+    value_of_dividends = _total_dividends(context, year, shares) * dividend_annuity
+    value_of_sale = market_value * trend.adjustment * sale_discount
+    return context.figure("shares_value", year, value_of_dividends + value_of_sale)
+
+
+class _Trend(NamedTuple):
+    """What White's method takes from the exponential trend of a share price index."""
+
+    adjustment: Term  # the trend's latest level, over the index's actual level
+    growth: Term  # a year
+
+
+def _share_price_trend(context: Working, year: Year) -> _Trend:
+    """Fit and record the trend of the share price index, over the month ends of the last `trend_years` years."""
+    trend_years = context.required_setting("trend_years")
+    last_month = month_end(year.date)
+    start = date(last_month.year - int(trend_years.value), last_month.month, 1)
+    months = month_ends(start, last_month)[1:]
+    levels = [context.share_index(month) for month in months]
     index = Source(
-        f"share prices from {months[0]:%Y-%m} to {end:%Y-%m}", inputs={day: each.node for day, each in levels.items()}
+        f"share prices from {months[0]:%Y-%m} to {last_month:%Y-%m}",
+        inputs={str(month): level.node for month, level in zip(months, levels, strict=True)},
     )
-    line, growth = exponential_trend([each.value for each in levels.values()])
-    inputs = {"index": index, **years.inputs}
-    on_trend = work.figure("trend_value", year, Term(line, "the exponential trend of index over trend_years", inputs))
-    return (
-        work.figure("trend_adjustment", year, on_trend / levels[str(end)].named("index_now")),
-        work.figure("trend_growth", year, Term(growth, "the yearly growth of that trend of index", inputs)),
+    inputs = {"index": index, **trend_years.inputs}
+
+    fitted_level, fitted_growth = _fit_exponential_trend([level.value for level in levels])
+    trend_value = Term(fitted_level, "the exponential trend of index over trend_years", inputs)
+    trend_value = context.figure("trend_value", year, trend_value)
+    growth = Term(fitted_growth, "the yearly growth of that trend of index", inputs)
+    return _Trend(
+        adjustment=context.figure("trend_adjustment", year, trend_value / levels[-1].named("index_now")),
+        growth=context.figure("trend_growth", year, growth),
     )
 
 
-def white(work: Working) -> Values:
-    def revalue(holdings: Iterable[Holding], year: Year) -> tuple[Term, list[Holding]]:
-        holdings, parts = list(holdings), []
-        for kind, key, measure in zip(
-            FIXED_INTEREST,
-            ("government_rate", "other_bond_rate"),
-            ("government_bonds_value", "bonds_value"),
-            strict=True,
-        ):
-            if bonds := _of(holdings, [kind]):
-                parts.append(_bonds(work, year, bonds, work.given(key), measure))
-        if shares := _of(holdings, EQUITIES):
-            rate, years, (adjustment, growth) = work.given("share_rate"), work.given("years"), _trend(work, year)
-            net = (1 + rate) / (1 + work.given("dividend_growth")) - 1
-            factor = work.figure("dividend_annuity", year, annuity(net, years))
-            discount = work.figure(
-                "sale_discount", year, ((1 + (work.setting("price_growth") or growth)) / (1 + rate)) ** years
-            )
-            market = _sum(work, year, "shares_at_market", "market values", (each.market_value for each in shares))
-            parts.append(
-                work.figure(
-                    "shares_value", year, _dividends(work, year, shares) * factor + market * adjustment * discount
-                )
-            )
-        return Term.of(total(parts)), _of(holdings, (*FIXED_INTEREST, *EQUITIES))
+def _fit_exponential_trend(monthly_levels: Sequence[float]) -> tuple[float, float]:
+    """Fit log(level) = a + b * time by least squares, and return the trend's last level and its yearly growth.
 
-    return revalued(work, revalue, _interest(work))
+    Time is in years from the last month, so these are exp(a) and exp(b) - 1.
+    """
+    times = np.arange(1 - len(monthly_levels), 1) / 12
+    slope, intercept = np.polyfit(times, np.log(monthly_levels), 1)
+    return float(np.exp(intercept)), float(np.expm1(slope))

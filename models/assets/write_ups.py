@@ -1,195 +1,292 @@
-"""Jackson and Hamilton's classes I to III, for the fund as a whole: book value, and an account added to it.
+"""The asset valuation methods that start from the whole fund's book value, and write it up or down.
 
-Realised gains are in book value already, so each method takes them out of its account.
+They are in classes I to III of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give.
+Each method yields one value for each date of the fund's history. The formulas use:
+
+    M  market value                          B  book value
+    U  unrealised appreciation, M - B        R  the period's realised gains
+    A  the adjustment account, added to B    t  the period's length in years
+
+A prime, as in A', marks the value at the start of the period. Words such as `share` are the method's settings.
+
+A gain enters book value when it is realised, so it must then leave the account or be counted twice.
+"Unreleased A'" is the opening account after that deduction, as `_unreleased` works it out.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
-from fundline.models.assets.history import Values, Working, Year, moving_weights, reached
+from fundline.models.assets.history import Values, Working, Year, citing
 from fundline.models.assets.holdings import Lacks
+from fundline.models.assets.spreading import moving_average_weights, unrecognised_gains, yearly_schedule
 from fundline.models.lineage.terms import Term, greater, lesser, total
 
-Step = Callable[[Term, Year | None, Year], Term | float]  # from the last account and the period, to the next
+# Gives the closing account from the opening account, the previous year and this year.
+# At the history's first date, the opening account is nil and the previous year is None.
+AccountRule = Callable[[Term, Year | None, Year], Term]
 
 
-def _with_account(work: Working, step: Step) -> Values:
-    account = work.figure("adjustment_account", first := work.years[0], step(Term.of(0), None, first))
+def _book_value_plus_account(context: Working, closing_account: AccountRule) -> Values:
+    """Yield B + A at each date, where `closing_account` carries A from one date to the next."""
+    first = context.years[0]
+    account = context.figure("adjustment_account", first, closing_account(Term.of(0), None, first))
     yield first["book_value"] + account
-    for before, year in work.periods():
-        account = work.figure("adjustment_account", year, step(account, before, year))
+    for previous, year in context.periods():
+        account = context.figure("adjustment_account", year, closing_account(account, previous, year))
         yield year["book_value"] + account
 
 
-def _unreleased(account: Term, before: Year | None, year: Year) -> Term:
-    """What is recognised and has not reached book value. Gains use up a write-up, and losses a write-down."""
-    if before is None:
+def _unreleased(account: Term, previous: Year | None, year: Year) -> Term:
+    """Return the part of the opening account that has not passed into book value during the period.
+
+    Realised gains use up a write-up, and realised losses use up a write-down. Neither takes the account past nil.
+    """
+    if previous is None:
         return account
     if account.value < 0:
         return lesser(account - lesser(year["realised_gains"], 0), 0)
     return greater(account - greater(year["realised_gains"], 0), 0)
 
 
-def resting_on(value: Term, *settings: Term) -> Term:
-    """For settings that shape a formula without appearing in it."""
-    return replace(
-        value, inputs={**value.inputs, **{name: node for each in settings for name, node in each.inputs.items()}}
-    )
+def book_value(context: Working) -> Values:
+    """Method I.a: the value is B."""
+    for year in context.years:
+        yield year["book_value"]
 
 
-def book_value(work: Working) -> Values:
-    return (year["book_value"] for year in work.years)
-
-
-def book_with_higher_interest(work: Working) -> Values:
-    return (resting_on(each, work.given("interest_change")) for each in book_value(work))
-
-
-def judged_adjustments(work: Working) -> Values:
-    if not work.setting("adjustments"):
+def judged_adjustments(context: Working) -> Values:
+    """Method I.b: the value is B + A, where A = unreleased A' + the `adjustments` dated within the period."""
+    if not context.setting("adjustments"):
         raise Lacks("the setting adjustments")
-    return _with_account(
-        work, lambda account, *period: total([_unreleased(account, *period), *work.dated("adjustments", *period)])
-    )
+
+    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+        unreleased = _unreleased(account, previous, year)
+        return Term.of(total([unreleased, *context.judgements_within("adjustments", previous, year)]))
+
+    return _book_value_plus_account(context, closing_account)
 
 
-def wash_sales(work: Working) -> Values:
-    def step(account: Term, before: Year | None, year: Year) -> Term:
-        wanted = (1 - work.given("margin")) * year["market_value"] - year["book_value"]
-        return greater(_unreleased(account, before, year), wanted)
+def wash_sales(context: Working) -> Values:
+    """Method I.c: the value is B + A, where A = max(unreleased A', (1 - margin) * M - B).
 
-    return _with_account(work, step)
+    The account stands for the gains that would be realised by selling securities and buying them straight back,
+    whenever the value falls more than `margin` below market value.
+    """
 
+    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+        least_account = (1 - context.required_setting("margin")) * year["market_value"] - year["book_value"]
+        return greater(_unreleased(account, previous, year), least_account)
 
-def judged_levels(work: Working) -> Values:
-    def step(account: Term, before: Year | None, year: Year) -> Term:
-        levels = work.dated("levels", before, year)
-        if levels and (year.length != 1 or levels[-1].formula != f"levels[{year.date}]"):
-            raise Lacks(f"a year end of the history at the date of {levels[-1].formula}")
-        return levels[-1] * year.unrealised if levels else _unreleased(account, before, year)
-
-    if not work.setting("levels"):
-        raise Lacks("the setting levels")
-    return _with_account(work, step)
+    return _book_value_plus_account(context, closing_account)
 
 
-def assumed_growth(work: Working, with_income: bool) -> Values:
-    """II.a writes up by a rate of growth, and II.b by a total yield, from which the income is then taken."""
-    of_equities = work.setting("scope") == "equities"
-    if work.setting("scope") is None and not (of_equities := "equity_book_value" in work.years[0].items):
-        work.note("Applied to the whole fund, since the history does not show the equities apart.")
+def book_with_higher_interest(context: Working) -> Values:
+    """Method I.d: the value is B. The basis raises its discount rate by `interest_change`, which is only cited here."""
+    for value in book_value(context):
+        yield citing(value, context.required_setting("interest_change"))
+
+
+def assumed_growth(context: Working, rate_includes_income: bool) -> Values:
+    """Methods II.a and II.b: the value is B + A, and is written up at an assumed `rate`.
+
+        II.a  A = A' - R + t * rate * (B' + A') + adjustments
+        II.b  A = A' - R + t * rate * (B' + A') + adjustments - income
+
+    II.b's rate is a total yield, so the income, which is in book value already, comes off. Other settings vary this:
+
+        scope    "equities" takes M, B, R and income from the equities alone, in working out A.
+        start    "market" opens the account at M - B, in place of nil.
+        release  "disposals" cuts A' by the fraction of the mean book value that was sold, in place of deducting R.
+        cap      A is at most cap * M - B.
+    """
+    prefix = "equity_" if _applies_to_equities_only(context) else ""
 
     def item(year: Year, name: str) -> Term:
-        return year[f"equity_{name}" if of_equities else name]
+        return year[prefix + name]
 
-    def step(account: Term, before: Year | None, year: Year) -> Term | float:
-        judged = work.dated("adjustments", before, year)
-        if before is None:
-            at_market = work.setting("start") == "market"
-            return total([item(year, "market_value") - item(year, "book_value") if at_market else 0.0, *judged])  # type: ignore[no-any-return]
-        opening, closing = item(before, "book_value"), item(year, "book_value")
-        if work.setting("release") == "disposals":
-            kept = account * (1 - lesser(item(year, "disposals") / ((opening + closing) / 2), 1))
+    def first_account(year: Year) -> Term:
+        adjustments = context.judgements_within("adjustments", None, year)
+        account = Term.of(0)
+        if context.setting("start") == "market":
+            account = item(year, "market_value") - item(year, "book_value")
+        return Term.of(total([account, *adjustments]))
+
+    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+        if previous is None:
+            return first_account(year)
+        adjustments = context.judgements_within("adjustments", previous, year)
+        opening_book = item(previous, "book_value")
+        closing_book = item(year, "book_value")
+        if context.setting("release") == "disposals":
+            mean_book = (opening_book + closing_book) / 2
+            fraction_sold = lesser(item(year, "disposals") / mean_book, 1)
+            carried_forward = account * (1 - fraction_sold)
         else:
-            kept = account - item(year, "realised_gains")
-        grown: Term = total([kept + year.share_of(work.given("rate")) * (opening + account), *judged])
-        if with_income:
-            grown -= item(year, "income")
-        return lesser(grown, cap * item(year, "market_value") - closing) if (cap := work.setting("cap")) else grown
+            carried_forward = account - item(year, "realised_gains")
+        write_up = year.pro_rata(context.required_setting("rate")) * (opening_book + account)
+        closing: Term = total([carried_forward + write_up, *adjustments])
+        if rate_includes_income:
+            closing -= item(year, "income")
+        cap = context.setting("cap")
+        if cap is None:
+            return closing
+        return lesser(closing, cap * item(year, "market_value") - closing_book)
 
-    return _with_account(work, step)
+    return _book_value_plus_account(context, closing_account)
 
 
-def share_of_excess(work: Working) -> Values:
-    """The margin is for write-ups. The value is written down once it is above market value."""
+def _applies_to_equities_only(context: Working) -> bool:
+    """Return whether a write-up is on the equities alone. With no `scope`, it is if the history shows them apart."""
+    scope: str | None = context.setting("scope")
+    if scope is not None:
+        return scope == "equities"
+    if "equity_book_value" in context.years[0].items:
+        return True
+    context.note("Applied to the whole fund, since the history does not show the equities apart.")
+    return False
 
-    def step(account: Term, before: Year | None, year: Year) -> Term:
-        if before is None:
+
+def share_of_excess(context: Working) -> Values:
+    """Method III.b: the value is B + A, and moves part of the way towards market value each year.
+
+        V = B + unreleased A'
+        A = unreleased A' + t * share * (max(M - (1 + margin) * V, 0) + min(M - V, 0))
+
+    The margin applies only to write-ups. The value is written down as soon as it is above market value.
+    """
+
+    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+        if previous is None:
             return account
-        kept = work.figure("unreleased", year, _unreleased(account, before, year))
-        market, carried = year["market_value"], year["book_value"] + kept
-        excess = greater(market - (1 + work.given("margin")) * carried, 0) + lesser(market - carried, 0)
-        return kept + year.share_of(work.given("share")) * excess
+        unreleased = context.figure("unreleased", year, _unreleased(account, previous, year))
+        market_value = year["market_value"]
+        carried_value = year["book_value"] + unreleased
+        excess = greater(market_value - (1 + context.required_setting("margin")) * carried_value, 0)
+        shortfall = lesser(market_value - carried_value, 0)
+        return unreleased + year.pro_rata(context.required_setting("share")) * (excess + shortfall)
 
-    return _with_account(work, step)
+    return _book_value_plus_account(context, closing_account)
 
 
-def offset(work: Working) -> Values:
-    def step(account: Term, before: Year | None, year: Year) -> Term:
-        if before is None:
+def offset_to_contributions(context: Working) -> Values:
+    """Method III.c: the value is B + A, and each write-up is taken off the next year's contributions.
+
+        write-up = t * share * (U - C)
+        A = C + write-up
+
+    C is the account carried forward: the unreleased part of A' * (1 + t * i), where i is the valuation rate.
+    """
+
+    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+        if previous is None:
             return account
-        with_interest = account * (1 + year.share_of(work.interest(before)))
-        kept = work.figure("unreleased", year, _unreleased(with_interest, before, year))
-        write_up = year.share_of(work.given("share")) * (year.unrealised - kept)
-        work.offsets[year.date] = work.figure("write_up", year, write_up)
-        return kept + work.offsets[year.date]
+        with_interest = account * (1 + year.pro_rata(context.interest_after(previous)))
+        unreleased = context.figure("unreleased", year, _unreleased(with_interest, previous, year))
+        share = year.pro_rata(context.required_setting("share"))
+        write_up = context.figure("write_up", year, share * (year.unrealised_appreciation - unreleased))
+        context.offsets[year.date] = write_up
+        return unreleased + write_up
 
-    return _with_account(work, step)
-
-
-def yearly_shares(work: Working) -> tuple[list[float], list[Term]]:
-    """With the settings that they come from."""
-    if weights := work.setting("weights"):
-        return [each.value / sum(each.value for each in weights.values()) for each in weights.values()], [
-            *weights.values()
-        ]
-    years = work.given("years")
-    return [1 / years.value] * int(years.value), [years]
+    return _book_value_plus_account(context, closing_account)
 
 
-def deferred(work: Working, gains: Sequence[Term]) -> Term:
-    """The part of each period's gain that is not yet recognised."""
-    shares, settings = yearly_shares(work)
-    due = reached([year.length for year in work.years[1 : len(gains) + 1]], shares)
-    waiting = (round(1 - share, 12) * gain for share, gain in zip(due, gains, strict=True) if share < 1)
-    return resting_on(Term.of(total(waiting)), *settings)
+def spread_appreciation(context: Working, offsets_contributions: bool) -> Values:
+    """Methods III.d and III.i: the value is B + A, and each period's appreciation is recognised over several years.
 
+        appreciation = U + R - U'
+        A = U - the appreciation that is not yet recognised
 
-def spread_appreciation(work: Working, as_offset: bool) -> Values:
-    """A gain is spread from the year in which it arises, realised or not. The first year's has all before it."""
-    gains: list[Term] = []
+    A gain is thus spread from the period in which it arises, whether or not it is realised. The first period's
+    appreciation is U + R, so it takes in all that arose before the history began. Under III.d, the period's write-up
+    of A - A' + R is taken off the next year's contributions.
+    """
+    appreciation_by_period: list[Term] = []
 
-    def step(account: Term, before: Year | None, year: Year) -> Term:
-        if before is None:
+    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+        if previous is None:
             return account
-        arising = year.unrealised + year["realised_gains"]
-        gains.append(work.figure("appreciation", year, arising - before.unrealised if gains else arising))
-        closing = year.unrealised - deferred(work, gains)
-        if as_offset:
-            work.offsets[year.date] = work.figure("write_up", year, closing - account + year["realised_gains"])
+        appreciation = year.unrealised_appreciation + year["realised_gains"]
+        is_first_period = not appreciation_by_period
+        if not is_first_period:
+            appreciation -= previous.unrealised_appreciation
+        appreciation_by_period.append(context.figure("appreciation", year, appreciation))
+        closing = year.unrealised_appreciation - unrecognised_gains(context, appreciation_by_period)
+        if offsets_contributions:
+            context.offsets[year.date] = context.figure("write_up", year, closing - account + year["realised_gains"])
         return closing
 
-    return _with_account(work, step)
+    return _book_value_plus_account(context, closing_account)
 
 
-def average_appreciation(work: Working, less_realised: bool) -> Values:
-    """Blankley takes from each earlier year's appreciation the gains realised since."""
-    shares, settings = yearly_shares(work)
-    for count, year in enumerate(work.years, 1):
-        past, parts = work.years[:count], []
-        for at, weight in enumerate(moving_weights([each.length for each in past], shares)):
-            if weight:
-                later = past[at + 1 :] if less_realised else []
-                amount = (
-                    past[at].unrealised - total(each["realised_gains"] for each in later)
-                    if later
-                    else past[at].unrealised
-                )
-                if later and work.setting("scale_by_book"):
-                    amount = amount * year["book_value"] / past[at]["book_value"]
-                parts.append(weight * amount)
-        yield resting_on(year["book_value"] + work.given("share") * total(parts), *settings)
+def average_appreciation(context: Working, less_realised_gains: bool) -> Values:
+    """Method III.e and Blankley's method: the value is B + share * (a moving average of U).
+
+    Blankley's method first takes from each earlier U the gains that have been realised since.
+    """
+    schedule = yearly_schedule(context)
+    for count, year in enumerate(context.years, 1):
+        years_so_far = context.years[:count]
+        weights = moving_average_weights([past.length for past in years_so_far], schedule.shares)
+        weighted_appreciation = []
+        for position, weight in enumerate(weights):
+            if not weight:
+                continue
+            if less_realised_gains:
+                appreciation = _appreciation_not_since_realised(context, years_so_far[position:])
+            else:
+                appreciation = years_so_far[position].unrealised_appreciation
+            weighted_appreciation.append(weight * appreciation)
+        value = year["book_value"] + context.required_setting("share") * total(weighted_appreciation)
+        yield citing(value, *schedule.settings)
 
 
-def lower_of_book_and_market(work: Working) -> Values:
-    return (lesser(year["book_value"], year["market_value"]) for year in work.years)
+def _appreciation_not_since_realised(context: Working, years: Sequence[Year]) -> Term:
+    """Return U at the first of `years`, less the gains realised in the rest of them.
+
+    If `scale_by_book` is set, the result is scaled by the growth in book value from the first year to the last.
+    """
+    first, *later = years
+    if not later:
+        return first.unrealised_appreciation
+    appreciation: Term = first.unrealised_appreciation - total(year["realised_gains"] for year in later)
+    if context.setting("scale_by_book"):
+        return appreciation * later[-1]["book_value"] / first["book_value"]
+    return appreciation
 
 
-def credibility(work: Working) -> Values:
-    if work.setting("reason") is None:
-        work.note("The share is the paper's example, and no judgement on this fund.")
-    return (year["book_value"] + work.given("share") * year.unrealised for year in work.years)
+def judged_levels(context: Working) -> Values:
+    """Method III.f: the value is B + A. At each date in `levels`, A = level * U; at other dates, A = unreleased A'."""
+    if not context.setting("levels"):
+        raise Lacks("the setting levels")
+
+    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+        levels = context.judgements_within("levels", previous, year)
+        if not levels:
+            return _unreleased(account, previous, year)
+        level = levels[-1]
+        # A level's formula is its name, which holds its date.
+        is_at_year_end = year.length == 1 and level.formula == f"levels[{year.date}]"
+        if not is_at_year_end:
+            raise Lacks(f"a year end of the history at the date of {level.formula}")
+        return level * year.unrealised_appreciation
+
+    return _book_value_plus_account(context, closing_account)
 
 
-def book_or_share_of_market(work: Working) -> Values:
-    return (greater(year["book_value"], work.given("share") * year["market_value"]) for year in work.years)
+def lower_of_book_and_market(context: Working) -> Values:
+    """Method III.g: the value is min(B, M)."""
+    for year in context.years:
+        yield lesser(year["book_value"], year["market_value"])
+
+
+def credibility(context: Working) -> Values:
+    """Method III.h: the value is B + share * U, where `share` is the part of U that is judged likely to be realised."""
+    if context.setting("reason") is None:
+        context.note("The share is the paper's example, and no judgement on this fund.")
+    for year in context.years:
+        yield year["book_value"] + context.required_setting("share") * year.unrealised_appreciation
+
+
+def book_or_share_of_market(context: Working) -> Values:
+    """Method III.j: the value is max(B, share * M)."""
+    for year in context.years:
+        yield greater(year["book_value"], context.required_setting("share") * year["market_value"])

@@ -1,0 +1,73 @@
+"""Spreading a gain over several years, and moving averages, for the asset valuation methods that smooth.
+
+Both follow a schedule of yearly shares, such as a fifth in each of five years. The first share is for the year in
+which a gain arises, or for the latest year of an average. Period lengths are in years, oldest first.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fundline.models.assets.history import Working, citing
+from fundline.models.lineage.terms import Term, total
+
+# Shares are rounded to this many places, so that those which should add up to 1 do so exactly.
+_DECIMALS = 12
+
+
+class Schedule(NamedTuple):
+    """Yearly shares that add up to 1, and the settings that they come from."""
+
+    shares: list[float]
+    settings: list[Term]
+
+
+def yearly_schedule(context: Working) -> Schedule:
+    """Return the method's `weights` if it has any, and otherwise equal shares over its `years`."""
+    weights_by_year = context.setting("weights")
+    if weights_by_year:
+        weights = list(weights_by_year.values())
+        total_weight = sum(weight.value for weight in weights)
+        return Schedule([weight.value / total_weight for weight in weights], weights)
+    years = context.required_setting("years")
+    return Schedule([1 / years.value] * int(years.value), [years])
+
+
+def _cumulative_shares(lengths: Sequence[float], shares: Sequence[float]) -> list[float]:
+    """Return, for each period, the sum of the yearly shares that fall due from its start to the end of the last period.
+
+    Part of a year counts for that part of the year's share.
+    """
+    years_since_start = list(accumulate(reversed(lengths)))[::-1]
+    due_after_whole_years = [0, *accumulate(shares)]
+    due = np.interp(years_since_start, range(len(shares) + 1), due_after_whole_years)
+    return [round(float(share), _DECIMALS) for share in due]
+
+
+def moving_average_weights(lengths: Sequence[float], shares: Sequence[float]) -> list[float]:
+    """Return each period's weight in a moving average, oldest first.
+
+    A short period counts for less. The weights are scaled to add up to 1, even if the history is shorter than
+    the schedule.
+    """
+    cumulative = [*_cumulative_shares(lengths, shares), 0.0]
+    weights = [earlier - later for earlier, later in pairwise(cumulative)]
+    total_weight = sum(weights)
+    return [weight / total_weight for weight in weights]
+
+
+def unrecognised_gains(context: Working, gains: Sequence[Term]) -> Term:
+    """Return the part of past gains that is still to be recognised: the sum of gain * (1 - share recognised so far).
+
+    `gains` has one for each period so far, starting with the period that ends at the history's second date.
+    """
+    schedule = yearly_schedule(context)
+    lengths = [year.length for year in context.years[1 : len(gains) + 1]]
+    recognised_shares = _cumulative_shares(lengths, schedule.shares)
+    unrecognised = []
+    for recognised_share, gain in zip(recognised_shares, gains, strict=True):
+        if recognised_share < 1:
+            unrecognised.append(round(1 - recognised_share, _DECIMALS) * gain)
+    return citing(Term.of(total(unrecognised)), *schedule.settings)
