@@ -1,1 +1,4 @@
-"""An invented firm, its schemes and its market."""
+"""The invented firm, schemes and market data with which `fundline demo` fills a workspace.
+
+Everything is drawn from one seeded stream of random numbers, so changing the order of the draws changes the data.
+"""

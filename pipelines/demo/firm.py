@@ -1,4 +1,8 @@
-"""Writes the demonstration's workspace: three unlike schemes."""
+"""Writes the workspace for `fundline demo`: a firm's settings, three years of market data and three unlike schemes.
+
+A workspace is the folder of input files on which Fundline runs. Each scheme's settings are copied from the .toml file
+of its name, beside this module.
+"""
 
 from datetime import date
 from importlib.resources import files
@@ -7,11 +11,19 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from fundline.models.asset_classes import LDI
 from fundline.models.dates import month_ends
 from fundline.pipelines.demo.market import invent_market
-from fundline.pipelines.demo.members import invent_members, invented_mortality, years_later
+from fundline.pipelines.demo.members import invent_members, invented_mortality, later_extract
 
 MONTHS = month_ends(date(2022, 12, 31), date(2025, 12, 31))
+_START = MONTHS[0]
+_AFTER_ONE_YEAR = MONTHS[12]
+_AFTER_TWO_YEARS = MONTHS[24]
+_END = MONTHS[-1]
+_SEED = 1999
+
+# The text of the workspace's fundline.toml.
 FIRM = """\
 # Made by `fundline demo`. Everything in this workspace is invented.
 name = "Invented Actuaries"
@@ -32,41 +44,42 @@ longer_lives = { longevity = 1 }
 
 
 def invent_firm(folder: Path) -> None:
-    random = np.random.RandomState(1999)  # unlike Generator, its streams never change
-    prices = invent_market(folder / "market", MONTHS, random)
-    start, later, last = MONTHS[0], MONTHS[24], MONTHS[-1]
+    """Write the whole workspace into a folder. The data is the same every time."""
+    random = np.random.RandomState(_SEED)  # unlike Generator, its streams never change
+    price_index = invent_market(folder / "market", MONTHS, random)
+    schemes = folder / "schemes"
+    _invent_orchard(schemes / "orchard", price_index, random)
+    _invent_harbour(schemes / "harbour", random)
+    _invent_kiln(schemes / "kiln", random)
+    for scheme in ("orchard", "harbour", "kiln"):
+        settings = files(__package__) / f"{scheme}.toml"
+        (schemes / scheme / "scheme.toml").write_bytes(settings.read_bytes())
+    (folder / "fundline.toml").write_text(FIRM, encoding="utf-8")
 
-    def write(scheme: str, name: str, table: pl.DataFrame, decimals: int = 2) -> None:
-        path = folder / "schemes" / scheme / f"{name}.csv"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        table.write_csv(path, float_precision=decimals)
 
-    def statements(scheme: str, millions: dict[date, dict[str, float]]) -> None:
-        rows = [(day, name, value * 1e6) for day, held in millions.items() for name, value in held.items()]
-        stated = pl.DataFrame(rows, ["date", "asset_class", "market_value"], orient="row")
-        if "ldi" in stated["asset_class"]:
-            in_ldi = pl.when(pl.col("asset_class") == "ldi")
-            stated = stated.with_columns(interest_hedge=in_ldi.then(0.25), inflation_hedge=in_ldi.then(0.1))
-        write(scheme, "assets", stated)
+def _invent_orchard(folder: Path, price_index: dict[date, float], random: np.random.RandomState) -> None:
+    """Write an open scheme that is mostly in equities and is valued on every method. It has a second extract."""
+    counts = {"active": 1800, "deferred": 700, "pensioner": 450, "dependant": 50}
+    members = invent_members(counts, ["main"], _START, random)
+    _write_csv(folder / "members" / f"{_START}.csv", members)
 
-    # Open and mostly in equities, on every method, with a second extract.
-    members = invent_members(
-        {"active": 1800, "deferred": 700, "pensioner": 450, "dependant": 50}, ["main"], start, random
-    )
-    write("orchard", f"members/{start}", members)
-    write("orchard", f"members/{later}", years_later(members, 2, later, prices[later] / prices[start], random))
-    statements(
-        "orchard",
-        {
-            start: {"equities": 195, "fixed_gilts": 26, "index_linked_gilts": 44, "cash": 9},
-            later: {"equities": 205, "fixed_gilts": 34, "index_linked_gilts": 52, "cash": 10},
-        },
-    )
+    price_ratio = price_index[_AFTER_TWO_YEARS] / price_index[_START]
+    survivors = later_extract(members, years=2, extract_date=_AFTER_TWO_YEARS, price_ratio=price_ratio, random=random)
+    _write_csv(folder / "members" / f"{_AFTER_TWO_YEARS}.csv", survivors)
 
-    # Closed, mature and well hedged, with its actual cash flows.
+    millions_by_date: dict[date, dict[str, float]] = {
+        _START: {"equities": 195, "fixed_gilts": 26, "index_linked_gilts": 44, "cash": 9},
+        _AFTER_TWO_YEARS: {"equities": 205, "fixed_gilts": 34, "index_linked_gilts": 52, "cash": 10},
+    }
+    _write_csv(folder / "assets.csv", _asset_statements(millions_by_date))
+
+
+def _invent_harbour(folder: Path, random: np.random.RandomState) -> None:
+    """Write a closed, mature and well hedged scheme, which reports its actual cash flows."""
     counts = {"deferred": 1500, "pensioner": 4200, "dependant": 900}
-    write("harbour", f"members/{start}", invent_members(counts, ["pre97", "post97"], start, random))
-    mix = {
+    _write_csv(folder / "members" / f"{_START}.csv", invent_members(counts, ["pre97", "post97"], _START, random))
+
+    opening_millions = {
         "equities": 55,
         "fixed_gilts": 135,
         "index_linked_gilts": 150,
@@ -74,33 +87,44 @@ def invent_firm(folder: Path) -> None:
         "ldi": 70,
         "insured_annuities": 150,
     }
-    scales = {start: 1.0, MONTHS[12]: 0.99, later: 0.87, last: 0.87}
-    statements(
-        "harbour",
-        {day: {name: value * scale for name, value in mix.items()} for day, scale in scales.items()},
+    relative_sizes = {_START: 1.0, _AFTER_ONE_YEAR: 0.99, _AFTER_TWO_YEARS: 0.87, _END: 0.87}
+    millions_by_date = {}
+    for day, size in relative_sizes.items():
+        millions_by_date[day] = {asset_class: millions * size for asset_class, millions in opening_millions.items()}
+    on_ldi_rows = pl.when(pl.col("asset_class") == LDI)
+    statements = _asset_statements(millions_by_date).with_columns(
+        interest_hedge=on_ldi_rows.then(0.25), inflation_hedge=on_ldi_rows.then(0.1)
     )
-    paid = random.normal(3.55e6, 4e4, len(MONTHS) - 1)
-    write(
-        "harbour",
-        "cashflows",
-        pl.DataFrame({"date": MONTHS[1:], "contributions": 0.0, "benefits": paid, "expenses": 9e4}),
-    )
+    _write_csv(folder / "assets.csv", statements)
 
-    # Small and in deficit, with its own mortality table and nothing fresh for three years.
-    write(
-        "kiln",
-        f"members/{start}",
-        invent_members({"active": 45, "deferred": 60, "pensioner": 70}, ["main"], start, random),
-    )
-    statements("kiln", {start: {"equities": 7.5, "fixed_gilts": 4.5, "cash": 1.0}})
+    months = MONTHS[1:]
+    benefits = random.normal(loc=3_550_000, scale=40_000, size=len(months))
+    cash_flows = pl.DataFrame({"date": months, "contributions": 0.0, "benefits": benefits, "expenses": 90_000.0})
+    _write_csv(folder / "cashflows.csv", cash_flows)
+
+
+def _invent_kiln(folder: Path, random: np.random.RandomState) -> None:
+    """Write a small scheme in deficit, which has its own mortality table and sends no fresh data for three years."""
+    counts = {"active": 45, "deferred": 60, "pensioner": 70}
+    _write_csv(folder / "members" / f"{_START}.csv", invent_members(counts, ["main"], _START, random))
+
+    statements = _asset_statements({_START: {"equities": 7.5, "fixed_gilts": 4.5, "cash": 1.0}})
+    _write_csv(folder / "assets.csv", statements)
+
     ages = np.arange(16, 121)
-    write(
-        "kiln",
-        "invented-mortality",
-        pl.DataFrame({"age": ages, "qx": invented_mortality(ages.astype(float))}),
-        6,
-    )
+    mortality = pl.DataFrame({"age": ages, "qx": invented_mortality(ages.astype(float))})
+    _write_csv(folder / "invented-mortality.csv", mortality, decimals=6)
 
-    for scheme in ("orchard", "harbour", "kiln"):
-        (folder / "schemes" / scheme / "scheme.toml").write_bytes((files(__package__) / f"{scheme}.toml").read_bytes())
-    (folder / "fundline.toml").write_text(FIRM, encoding="utf-8")
+
+def _asset_statements(millions_by_date: dict[date, dict[str, float]]) -> pl.DataFrame:
+    """Return the rows of an assets.csv, given the market value of each asset class in millions at each date."""
+    rows = []
+    for day, millions_by_class in millions_by_date.items():
+        for asset_class, millions in millions_by_class.items():
+            rows.append((day, asset_class, millions * 1e6))
+    return pl.DataFrame(rows, ["date", "asset_class", "market_value"], orient="row")
+
+
+def _write_csv(path: Path, table: pl.DataFrame, decimals: int = 2) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    table.write_csv(path, float_precision=decimals)

@@ -1,4 +1,8 @@
-"""An invented market, written in the publishers' layouts."""
+"""Invents the demonstration's market data: gilt curves, the RPI and equity indices.
+
+The curves and the RPI are written in their publishers' layouts, so that the demonstration uses the same readers as
+real data does.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -12,23 +16,39 @@ from fundline.models.arrays import Floats
 
 T = TypeVar("T")
 
+_TERM_STEP = 0.5  # years between the terms of a curve
+_LONGEST_TERM = 40
+_SLOPE_DECAY_YEARS = 7
+_RPI_SERIES_ID = "CHAW"
+_RPI_BASE = 300
+_EQUITY_INDEX_BASE = 5000
+_DIVIDEND_YIELD = 0.036
+_DIVIDEND_GROWTH = 0.04
+
 
 def write_curve_workbook(path: Path, curve: str, terms: Sequence[float], rates: Mapping[date, Sequence[float]]) -> None:
-    """As the Bank of England lays it out, with rates in per cent."""
+    """Write spot curves in the layout of the Bank of England's workbooks.
+
+    `curve` is "nominal" or "real". `rates` has, for each date, a rate in per cent at each of the `terms` in years.
+    """
     book = Workbook()
     info = book.worksheets[0]
     info.title = "info"
     info.append(["Invented data in the layout of the Bank of England's workbooks. It is not the Bank's."])
     sheet = book.create_sheet("4. spot curve")
-    for row in ([None, f"Invented UK {curve} spot curve"], [], ["Maturity"], ["years:", *terms], []):
-        sheet.append(row)
-    for day, spots in rates.items():
-        sheet.append([day, *spots])
+    sheet.append([None, f"Invented UK {curve} spot curve"])
+    sheet.append([])
+    sheet.append(["Maturity"])
+    sheet.append(["years:", *terms])
+    sheet.append([])
+    for day, spot_rates in rates.items():
+        sheet.append([day, *spot_rates])
     book.save(path)
 
 
 def write_ons_series(path: Path, cdid: str, levels: Mapping[date, float], released: date) -> None:
-    header = {
+    """Write a monthly index as a CSV file from the Office for National Statistics, whose id for a series is `cdid`."""
+    rows = {
         "Title": "Invented index in the layout of an ONS series. It is not the ONS's.",
         "CDID": cdid,
         "Source dataset ID": "INVENTED",
@@ -38,58 +58,71 @@ def write_ons_series(path: Path, cdid: str, levels: Mapping[date, float], releas
         "Next release": "",
         "Important notes": "",
     }
-    rows = header | {f"{month:%Y %b}".upper(): f"{level:.1f}" for month, level in levels.items()}
+    for month, level in levels.items():
+        rows[f"{month:%Y %b}".upper()] = f"{level:.1f}"
     path.write_text("".join(f'"{name}","{value}"\n' for name, value in rows.items()), encoding="utf-8")
 
 
 def invent_market(
     folder: Path, months: Sequence[date], random: np.random.RandomState, through: date = date.max
 ) -> dict[date, float]:
-    """Yields climb in the second year and equities stumble. Returns the price index.
+    """Make a folder of market data for some month ends, and return the price index at each of them.
 
-    The files stop at `through`, as they would have then.
+    Part of the way through, yields climb and equities stumble. The files leave out any month after `through`, as they
+    would have at that date. That does not change the data for the earlier months.
     """
     folder.mkdir(parents=True)
+    _invent_curves(folder, months, random, through)
+    price_index = _invent_price_index(months, random)
+    released = min(months[-1], through)
+    write_ons_series(folder / "invented rpi.csv", _RPI_SERIES_ID, _up_to(through, price_index), released)
+    _invent_equities(folder, months, random, through)
+    return price_index
+
+
+def _up_to(last_month: date, by_month: dict[date, T]) -> dict[date, T]:
+    return {month: value for month, value in by_month.items() if month <= last_month}
+
+
+def _noisy_path(knots: list[float], noise: float, count: int, random: np.random.RandomState) -> Floats:
+    """Return `count` values on straight lines through evenly spaced knots, plus normal errors of deviation `noise`."""
+    trend = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
+    return trend + random.normal(0, noise, count)
+
+
+def _invent_curves(folder: Path, months: Sequence[date], random: np.random.RandomState, through: date) -> None:
+    """Write nominal and real curves, in per cent: spot rate = long yield - slope * exp(-term / 7)."""
     count = len(months)
+    real_yield = _noisy_path([0.3, 0.1, 0.6, 1.5, 1.2, 1.3], noise=0.07, count=count, random=random)
+    inflation = _noisy_path([3.1, 3.4, 3.5, 3.1], noise=0.04, count=count, random=random)
+    slope = _noisy_path([0.9, 0.3, 0.7], noise=0.04, count=count, random=random)
 
-    def so_far(by_month: dict[date, T]) -> dict[date, T]:
-        return {month: each for month, each in by_month.items() if month <= through}
+    def write_curve(curve: str, long_yield: Floats, shortest_term: float) -> None:
+        terms = np.arange(shortest_term, _LONGEST_TERM + _TERM_STEP, _TERM_STEP)
+        spot_rates = long_yield[:, None] - slope[:, None] * np.exp(-terms / _SLOPE_DECAY_YEARS)  # (months, terms)
+        by_month = dict(zip(months, spot_rates.round(4).tolist(), strict=True))
+        write_curve_workbook(folder / f"invented {curve} curve.xlsx", curve, terms.tolist(), _up_to(through, by_month))
 
-    def path(knots: list[float], noise: float) -> Floats:
-        trend = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
-        return trend + random.normal(0, noise, count)
+    write_curve("nominal", real_yield + inflation, shortest_term=0.5)
+    write_curve("real", real_yield, shortest_term=2.5)
 
-    real, inflation, slope = (
-        path([0.3, 0.1, 0.6, 1.5, 1.2, 1.3], 0.07),
-        path([3.1, 3.4, 3.5, 3.1], 0.04),
-        path([0.9, 0.3, 0.7], 0.04),
-    )
-    for curve, level, shortest in (("nominal", real + inflation, 0.5), ("real", real, 2.5)):
-        terms = np.arange(shortest, 40.5, 0.5)
-        spots = level[:, None] - slope[:, None] * np.exp(-terms / 7)
-        by_month = dict(zip(months, spots.round(4).tolist(), strict=True))
-        write_curve_workbook(folder / f"invented {curve} curve.xlsx", curve, terms.tolist(), so_far(by_month))
 
-    prices = dict(
-        zip(
-            months,
-            (300 * np.exp(np.cumsum(path([0.03, 0.06, 0.04, 0.03], 0.015) / 12))).tolist(),
-            strict=True,
-        )
-    )
-    write_ons_series(folder / "invented rpi.csv", "CHAW", so_far(prices), min(months[-1], through))
+def _invent_price_index(months: Sequence[date], random: np.random.RandomState) -> dict[date, float]:
+    force_of_inflation = _noisy_path([0.03, 0.06, 0.04, 0.03], noise=0.015, count=len(months), random=random)
+    levels = _RPI_BASE * np.exp(np.cumsum(force_of_inflation / 12))
+    return dict(zip(months, levels.tolist(), strict=True))
 
-    shares = np.exp(path([0, 0.1, 0.12, -0.04, 0.08, 0.2], 0.018))
-    years = np.arange(count) / 12
-    series = {
-        "equity_total_return_index": (5000 * shares * 1.036**years).round(2),
-        "equity_dividend_yield": (0.036 * 1.04**years / shares).round(5),
-    }
-    rows = [
-        f"{month},{name},{values[at]}\n"
-        for at, month in enumerate(months)
-        if month <= through
-        for name, values in series.items()
-    ]
-    (folder / "invented equities.csv").write_text("".join(["date,series,value\n", *rows]), encoding="utf-8")
-    return prices
+
+def _invent_equities(folder: Path, months: Sequence[date], random: np.random.RandomState, through: date) -> None:
+    """Write a total return index and a dividend yield, which both follow one path of share prices."""
+    log_prices = _noisy_path([0, 0.1, 0.12, -0.04, 0.08, 0.2], noise=0.018, count=len(months), random=random)
+    prices = np.exp(log_prices)
+    years = np.arange(len(months)) / 12
+    total_return_index = (_EQUITY_INDEX_BASE * prices * (1 + _DIVIDEND_YIELD) ** years).round(2)
+    dividend_yields = (_DIVIDEND_YIELD * (1 + _DIVIDEND_GROWTH) ** years / prices).round(5)
+    lines = ["date,series,value\n"]
+    for month, index_level, dividend_yield in zip(months, total_return_index, dividend_yields, strict=True):
+        if month <= through:
+            lines.append(f"{month},equity_total_return_index,{index_level}\n")
+            lines.append(f"{month},equity_dividend_yield,{dividend_yield}\n")
+    (folder / "invented equities.csv").write_text("".join(lines), encoding="utf-8")
