@@ -1,7 +1,11 @@
-"""The list of queries that goes to a scheme's administrator."""
+"""Writes the list of queries that goes to a scheme's administrator, for `fundline check`.
+
+A finding is one problem in the data, with the rows that have it. The list is a CSV file with a line for each such row,
+and an empty column for the administrator's reply.
+"""
 
 from collections.abc import Iterable, Iterator
-from itertools import count, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 
 import polars as pl
@@ -12,34 +16,59 @@ from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.paths import Workspace
 
 _COLUMNS = ("member_id", "file", "sheet", "row", "column", "value", "severity", "problem", "remedy", "check", "reply")
+_OWNER_ONLY = 0o700  # the lists hold members' personal data
 
 
 def query_rows(finding: Finding) -> Iterator[dict[str, object]]:
-    """One for each case."""
-    about = {name: getattr(finding, name, None) for name in _COLUMNS}
-    by_row = len(finding.values) == len(finding.rows)
-    values = finding.values if by_row else [", ".join(finding.values)] * max(len(finding.rows), 1)
+    """Yield a query for each row of data that has the problem, or a single query if the finding names no rows.
+
+    A finding keeps only so many rows, so a last query counts any that it left out.
+    """
+    # The columns that are fields of a finding are the same in every query. The others start blank.
+    common = {name: getattr(finding, name, None) for name in _COLUMNS}
+    if len(finding.values) == len(finding.rows):
+        values = list(finding.values)
+    else:
+        all_values = ", ".join(finding.values)
+        values = [all_values] * max(len(finding.rows), 1)
     for member, row, value in zip_longest(finding.members, finding.rows or [None], values):
-        yield about | {"member_id": member, "row": row, "value": value}
+        yield common | {"member_id": member, "row": row, "value": value}
     if finding.rows and finding.count > len(finding.rows):
-        yield about | {"value": f"and {finding.count - len(finding.rows):,} more rows"}
+        yield common | {"value": f"and {finding.count - len(finding.rows):,} more rows"}
 
 
 def write_queries(workspace: Workspace, scheme: str, findings: Iterable[Finding]) -> Path | None:
-    """None if there is nothing to ask. An earlier list may have replies in it, so is never overwritten."""
-    theirs = (
-        each
-        for each in findings
-        if str(each.file).startswith(f"schemes/{scheme}/") and not str(each.file).endswith(".toml")
-    )
-    rows = [row for each in theirs if each.severity != "note" for row in query_rows(each)]
+    """Write a scheme's list of queries and return its path, or return None if there is nothing to ask."""
+    rows: list[dict[str, object]] = []
+    for finding in findings:
+        if _is_for_administrator(finding, scheme):
+            rows += query_rows(finding)
     if not rows:
         return None
-    table = pl.DataFrame(rows, {name: pl.Int64 if name == "row" else pl.String for name in _COLUMNS})
-    data, folder = as_csv(table.sort("file", "row", maintain_order=True)).encode(), workspace.root / "queries"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    paths = (folder / scheme / f"queries-{number}.csv" for number in count(1))
-    path = next(path for path in paths if not path.exists() or path.read_bytes() == data)
-    if not path.exists():
-        write_whole(path, data)
-    return path
+    schema = {name: pl.Int64 if name == "row" else pl.String for name in _COLUMNS}
+    table = pl.DataFrame(rows, schema).sort("file", "row", maintain_order=True)
+    folder = workspace.root / "queries"
+    folder.mkdir(mode=_OWNER_ONLY, exist_ok=True)
+    return _write_numbered_list(folder / scheme, as_csv(table).encode())
+
+
+def _is_for_administrator(finding: Finding, scheme: str) -> bool:
+    """Return whether a finding is an error or warning in the scheme's data files, and not in its settings."""
+    file = str(finding.file)
+    return file.startswith(f"schemes/{scheme}/") and not file.endswith(".toml") and finding.severity != "note"
+
+
+def _write_numbered_list(folder: Path, content: bytes) -> Path:
+    """Write a list under the first free number, unless an earlier list is identical, and return the path that has it.
+
+    An earlier list may have replies in it, so it is never overwritten.
+    """
+    number = 1
+    while True:
+        path = folder / f"queries-{number}.csv"
+        if not path.exists():
+            write_whole(path, content)
+            return path
+        if path.read_bytes() == content:
+            return path
+        number += 1

@@ -1,6 +1,10 @@
-"""fundline basis"""
+"""`fundline basis` shows the basis that each method of Head et al. (1999) sets, from market yields given as options.
+
+A basis here is a discount rate, inflation, salary growth and a market value adjustment (MVA).
+"""
 
 from argparse import Namespace
+from typing import Any
 
 from fundline.checks.findings import UsageError
 from fundline.models.economy.methods import (
@@ -16,36 +20,58 @@ from fundline.pipelines.settings.bases import known_classes
 
 
 def execute(arguments: Namespace) -> int:
-    options = {name: value for name, value in vars(arguments).items() if value is not None}
-    given = {
-        **LONG_TERM,
-        **DURATIONS,
-        "constant": options.get("premium_constant", PREMIUM_CONSTANT),
-        **options,
-    }
-    given["real_salary_growth"] = given["salary_growth"] - given["inflation"]
-    portfolios = {"allocation": arguments.allocation, "notional": arguments.notional or MATCHING_PORTFOLIO}
-    for option, shares in portfolios.items():
-        try:
-            portfolios[option] = {name: share for name, share in known_classes(shares).items() if share}
-        except ValueError as error:
-            raise UsageError(f"--{option} {error}") from None
-    if "cash" in portfolios["allocation"] and arguments.cash_return is None:
+    assumptions = _assumptions(arguments)
+    allocation = _classes_held("--allocation", arguments.allocation)
+    notional = _classes_held("--notional", arguments.notional or MATCHING_PORTFOLIO)
+    if "cash" in allocation and arguments.cash_return is None:
         raise UsageError("the allocation holds cash, so give --cash-return")
-    if min(given["dividend_yield"], given["par_dividend_yield"]) <= 0:
+    if min(assumptions["dividend_yield"], assumptions["par_dividend_yield"]) <= 0:
         raise UsageError("a dividend yield must be above zero")
 
     bases = {}
-    for name in METHODS:
-        portfolio = portfolios["notional" if name == "mva_notional" else "allocation"]
-        rates = Method(name, given.__getitem__, portfolio.copy, variable_premium=arguments.premium is None).rates()
-        bases[name] = {key: float(1 if value is None else value) for key, value in vars(rates).items()}
+    for method in METHODS:
+        portfolio = notional if method == "mva_notional" else allocation
+        bases[method] = _basis(method, assumptions, portfolio, variable_premium=arguments.premium is None)
     if arguments.json:
         print_json(bases)
     else:
-        rows = (
-            [name, *(f"{value:.3f}" if key == "mva" else f"{value:.2%}" for key, value in basis.items())]
-            for name, basis in bases.items()
-        )
-        print_table(("method", "discount", "inflation", "salary growth", "MVA"), rows, 1)
+        _print_bases(bases)
     return 0
+
+
+def _assumptions(arguments: Namespace) -> dict[str, Any]:
+    """Return what the methods may ask for, by name: the options that were given, and the paper's values otherwise."""
+    options = {name: value for name, value in vars(arguments).items() if value is not None}
+    assumptions: dict[str, Any] = {**LONG_TERM, **DURATIONS, **options}
+    assumptions["constant"] = options.get("premium_constant", PREMIUM_CONSTANT)
+    assumptions["real_salary_growth"] = assumptions["salary_growth"] - assumptions["inflation"]
+    return assumptions
+
+
+def _classes_held(flag: str, shares: dict[str, float]) -> dict[str, float]:
+    """Check the asset classes in an option's portfolio, and return those whose share is not nil."""
+    try:
+        return {asset_class: share for asset_class, share in known_classes(shares).items() if share}
+    except ValueError as error:
+        raise UsageError(f"{flag} {error}") from None
+
+
+def _basis(
+    method: str, assumptions: dict[str, Any], portfolio: dict[str, float], variable_premium: bool
+) -> dict[str, float]:
+    """Return the rates that one method sets. A method that makes no market value adjustment has an MVA of 1."""
+    rates = Method(method, lambda name: assumptions[name], lambda: portfolio, variable_premium=variable_premium).rates()
+    return {
+        "discount": float(rates.discount),
+        "inflation": float(rates.inflation),
+        "salary_growth": float(rates.salary_growth),
+        "mva": 1.0 if rates.mva is None else float(rates.mva),
+    }
+
+
+def _print_bases(bases: dict[str, dict[str, float]]) -> None:
+    rows = []
+    for method, basis in bases.items():
+        rates = [f"{basis[name]:.2%}" for name in ("discount", "inflation", "salary_growth")]
+        rows.append([method, *rates, f"{basis['mva']:.3f}"])
+    print_table(("method", "discount", "inflation", "salary growth", "MVA"), rows, left=1)

@@ -1,11 +1,11 @@
-"""fundline change"""
+"""`fundline change` shows each scheme's analysis of change: why its surplus moved between two published month ends."""
 
 from argparse import Namespace
 
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.dates import previous_month_end
 from fundline.models.lineage.measures import CAUSES
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.period_change import SIDES, Row, changes
 from fundline.pipelines.store.opening import open_store
@@ -15,36 +15,50 @@ from fundline.reports.figures import shown
 
 
 def execute(arguments: Namespace) -> int:
-    workspace, store = Workspace.at(arguments.workspace), open_store(arguments.workspace)
+    """Print the analyses, and return 1 if any scheme has none."""
+    workspace = Workspace.at(arguments.workspace)
+    store = open_store(arguments.workspace)
     last = arguments.last or latest_month_run(store)
-    if (first := arguments.first or previous_month_end(last)) >= last:
+    first = arguments.first or previous_month_end(last)
+    if first >= last:
         raise UsageError(f"--from should be before {last:%Y-%m}, as the change is measured from its end")
-    found = list(changes(store, first, last, known_schemes(arguments.scheme, workspace.schemes()), arguments.basis))
-    found = found or [Finding(f"nothing is published for {last:%Y-%m}", "Use `fundline run` first.")]
-    faults, analyses = (
-        [each for each in found if isinstance(each, Finding)],
-        [each for each in found if isinstance(each, dict)],
-    )
+    schemes = known_schemes(arguments.scheme, workspace.schemes())
+
+    analyses: list[Row] = []
+    faults: list[Finding] = []
+    for result in changes(store, first, last, schemes, arguments.basis):
+        if isinstance(result, Finding):
+            faults.append(result)
+        else:
+            analyses.append(result)
+    if not analyses and not faults:
+        faults.append(Finding(f"nothing is published for {last:%Y-%m}", "Use `fundline run` first."))
+
     if arguments.json:
         print_json(analyses)
     else:
         for analysis in analyses:
-            _print(analysis)
+            _print_analysis(analysis)
     report_findings(faults)
-    return int(bool(faults))
+    return 1 if faults else 0
 
 
-def _print(analysis: Row) -> None:
-    def line(title: str, row: Row) -> list[str]:
-        amounts = ("" if row[side] is None else f"{round(row[side]):,}" for side in SIDES.values())
-        return [title, *amounts, shown(row["funding_level"], "ratio") if "funding_level" in row else ""]
-
-    causes = (line(f"  {CAUSES.get(each['cause'], 'Residual')}", each) for each in analysis["causes"])
-    rows = [
-        line(f"At {analysis['from']}", analysis["opening"]),
-        *causes,
-        line(f"At {analysis['to']}", analysis["closing"]),
-    ]
+def _print_analysis(analysis: Row) -> None:
+    """Print one scheme's opening balance sheet, the movement from each cause, and its closing balance sheet."""
+    rows = [_table_row(f"At {analysis['from']}", analysis["opening"])]
+    for movement in analysis["causes"]:
+        cause = CAUSES.get(movement["cause"], "Residual")
+        rows.append(_table_row(f"  {cause}", movement))
+    rows.append(_table_row(f"At {analysis['to']}", analysis["closing"]))
     title = f"{analysis['scheme']}, on {analysis['basis']}, in {analysis['currency']}"
-    print_table((title, *SIDES.values(), "funding level"), rows, 1)
+    print_table((title, *SIDES.values(), "funding level"), rows, left=1)
     print()
+
+
+def _table_row(title: str, amounts: Row) -> list[str]:
+    """Return the title, then the assets, liability, surplus and funding level, with a blank for any that is absent."""
+    cells = [title]
+    for side in SIDES.values():
+        cells.append("" if amounts[side] is None else f"{round(amounts[side]):,}")
+    cells.append(shown(amounts["funding_level"], "ratio") if "funding_level" in amounts else "")
+    return cells

@@ -1,82 +1,148 @@
-"""fundline check"""
+"""`fundline check` lists every problem in a workspace's data, and publishes nothing.
+
+Each problem is a finding: an error, a warning or a note. The command also shows the movements of members between
+extracts, and writes a list of queries for each scheme's administrator.
+"""
 
 from argparse import Namespace
+from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.pipelines.cli.administrator_queries import query_rows, write_queries
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.monthly.check_only import market_findings, scheme_findings
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
+from fundline.pipelines.schemes.movements import Movements
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.misplaced_files import misplaced_in_scheme
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import counted, say
 
 
-def execute(arguments: Namespace) -> int:
-    workspace, month = Workspace.at(arguments.workspace), arguments.month
-    schemes, store = known_schemes(arguments.scheme, workspace.schemes()), Store.of(workspace)
-    with store.locked():
-        data, spans, movements = FirmData(workspace, store), {}, {}
-        found: dict[str | None, list[Finding]] = {}
-        for scheme in counted("Checking schemes", schemes or workspace.schemes(), len(schemes or workspace.schemes())):
-            records = data.records(scheme)
-            with isolated(scheme) as found[scheme]:
-                spans[scheme] = records.span
-                found[scheme] += scheme_findings(records, month)
-            found[scheme] += misplaced_in_scheme(workspace, scheme, records.folder.paths)
-            movements[scheme] = records.movements
-            data.archive.release(scheme)
-        earliest = min((first for first, _ in spans.values()), default=date.min)
-        for scheme, (first, last) in spans.items() if month and not schemes else ():
-            if earliest <= month and not first <= month <= last:  # it is not due
-                del found[scheme], movements[scheme]
-        try:
-            starts = (first for first, _ in spans.values())
-            found[None] = list(dict.fromkeys(market_findings(data.observations, starts, month)))
-        except Refusal as refusal:
-            found[None] = list(refusal.findings)
-        lists = {name: write_queries(workspace, name, each) for name, each in found.items() if name}
+@dataclass(frozen=True)
+class _SchemeCheck:
+    """The result of checking one scheme's files."""
 
-    everything = list(dict.fromkeys(finding for each in found.values() for finding in each))
-    for finding in sorted(everything, key=lambda each: each.severity == "error"):
+    scheme: str
+    findings: list[Finding]
+    movements: dict[date, Movements]  # by the date of the later extract
+    span: tuple[date, date] | None  # the first and last months in which it is due a valuation, if they could be read
+
+    def is_due(self, month: date) -> bool:
+        if self.span is None:
+            return True
+        first, last = self.span
+        return first <= month <= last
+
+
+def execute(arguments: Namespace) -> int:
+    """Check the schemes and the market data, and return 1 if there is any error."""
+    workspace = Workspace.at(arguments.workspace)
+    month = arguments.month
+    named_schemes = known_schemes(arguments.scheme, workspace.schemes())
+    store = Store.of(workspace)
+    with store.locked():
+        firm_data = FirmData(workspace, store)
+        schemes = named_schemes or workspace.schemes()
+        checks = []
+        for scheme in counted("Checking schemes", schemes, len(schemes)):
+            checks.append(_check_scheme(firm_data, scheme, month))
+        first_months = [check.span[0] for check in checks if check.span]
+        # A scheme that is not due in the month is left out, unless it was named or the month is before any is due.
+        if month and not named_schemes and month >= min(first_months, default=date.min):
+            checks = [check for check in checks if check.is_due(month)]
+        in_market_data = _check_market_data(firm_data, first_months, month)
+        query_lists = _write_query_lists(workspace, checks)
+
+    in_schemes = [finding for check in checks for finding in check.findings]
+    findings = list(dict.fromkeys([*in_schemes, *in_market_data]))
+    for finding in sorted(findings, key=lambda finding: finding.severity == "error"):  # errors last, to be seen
         say(finding.message())
     if arguments.json:
-        rows = [
-            {"scheme": scheme} | row
-            for scheme, each in found.items()
-            for finding in each
-            for row in query_rows(finding)
-        ]
-        changes = [
-            {"scheme": scheme, "from": each.since, "to": day} | each.counts
-            for scheme, own in movements.items()
-            for day, each in own.items()
-        ]
-        print_json(
-            {
-                "findings": [{key: value for key, value in row.items() if key != "reply"} for row in rows],
-                "movements": changes,
-                "queries": {scheme: path for scheme, path in lists.items() if path},
-            }
-        )
+        print_json(_as_json(checks, in_market_data, query_lists))
     else:
-        for scheme, own in movements.items():
-            for day, each in own.items():
-                counts = ", ".join(
-                    f"{name.replace('_', ' ')} {number:,}" for name, number in each.counts.items() if number
-                )
-                print(f"{scheme}, from {each.since} to {day}: {counts}")
-        tally = (
-            [
-                scheme or "(market)",
-                str(lists.get(str(scheme)) or ""),
-                *(f"{sum(each.count for each in own if each.severity == kind):,}" for kind in ("error", "warning")),
-            ]
-            for scheme, own in found.items()
-        )
-        print_table(("data", "query list", "errors", "warnings"), tally, 2)
-    return int(bool(errors(everything)))
+        _print_movements(checks)
+        _print_counts(checks, in_market_data, query_lists)
+    return 1 if errors(findings) else 0
+
+
+def _check_scheme(firm_data: FirmData, scheme: str, month: date | None) -> _SchemeCheck:
+    scheme_data = firm_data.records(scheme)
+    span = None
+    with isolated(scheme) as findings:  # a failure becomes one more finding, and the other schemes go on
+        span = scheme_data.span
+        findings += scheme_findings(scheme_data, month)
+    findings += misplaced_in_scheme(firm_data.workspace, scheme, scheme_data.folder.paths)
+    check = _SchemeCheck(scheme, findings, scheme_data.movements, span)
+    firm_data.archive.release(scheme)
+    return check
+
+
+def _check_market_data(firm_data: FirmData, first_months: list[date], month: date | None) -> list[Finding]:
+    """Return the findings in the market data. `first_months` are those in which the schemes are first due."""
+    try:
+        return list(dict.fromkeys(market_findings(firm_data.observations, first_months, month)))
+    except Refusal as refusal:
+        return list(refusal.findings)
+
+
+def _write_query_lists(workspace: Workspace, checks: list[_SchemeCheck]) -> dict[str, Path]:
+    """Write a list for each scheme whose administrator has something to answer, and return the paths by scheme."""
+    paths = {}
+    for check in checks:
+        path = write_queries(workspace, check.scheme, check.findings)
+        if path:
+            paths[check.scheme] = path
+    return paths
+
+
+def _as_json(
+    checks: list[_SchemeCheck], in_market_data: list[Finding], query_lists: dict[str, Path]
+) -> dict[str, object]:
+    finding_rows = []
+    movement_rows = []
+    for check in checks:
+        finding_rows += _findings_as_json(check.scheme, check.findings)
+        for extract_date, movements in check.movements.items():
+            period = {"scheme": check.scheme, "from": movements.since, "to": extract_date}
+            movement_rows.append({**period, **movements.counts})
+    finding_rows += _findings_as_json(None, in_market_data)
+    return {"findings": finding_rows, "movements": movement_rows, "queries": query_lists}
+
+
+def _findings_as_json(scheme: str | None, findings: list[Finding]) -> list[dict[str, object]]:
+    """Return the findings as rows of a query list, with the scheme added and without the column for a reply."""
+    rows = []
+    for finding in findings:
+        for query in query_rows(finding):
+            del query["reply"]
+            rows.append({"scheme": scheme, **query})
+    return rows
+
+
+def _print_movements(checks: list[_SchemeCheck]) -> None:
+    for check in checks:
+        for extract_date, movements in check.movements.items():
+            counts = [f"{kind.replace('_', ' ')} {count:,}" for kind, count in movements.counts.items() if count]
+            print(f"{check.scheme}, from {movements.since} to {extract_date}: {', '.join(counts)}")
+
+
+def _print_counts(checks: list[_SchemeCheck], in_market_data: list[Finding], query_lists: dict[str, Path]) -> None:
+    """Print a table of each scheme's query list and its numbers of errors and warnings, and then the market's."""
+    rows = []
+    for check in checks:
+        query_list = str(query_lists.get(check.scheme, ""))
+        rows.append([check.scheme, query_list, *_error_and_warning_counts(check.findings)])
+    rows.append(["(market)", "", *_error_and_warning_counts(in_market_data)])
+    print_table(("data", "query list", "errors", "warnings"), rows, left=2)
+
+
+def _error_and_warning_counts(findings: list[Finding]) -> tuple[str, str]:
+    """Return the two counts as text. A finding counts once for every row that has its problem."""
+    error_count = sum(finding.count for finding in findings if finding.severity == "error")
+    warning_count = sum(finding.count for finding in findings if finding.severity == "warning")
+    return f"{error_count:,}", f"{warning_count:,}"

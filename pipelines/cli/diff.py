@@ -1,4 +1,8 @@
-"""fundline diff"""
+"""`fundline diff` shows which inputs and figures changed between two runs, and how much is due to each input.
+
+A run is one execution of the monthly job. Users know a run by its number, and the store by a name that sorts in order
+of time. The command compares one month's figures before and after a correction; `fundline change` compares two months.
+"""
 
 from argparse import Namespace
 from datetime import datetime
@@ -7,101 +11,138 @@ from fundline.checks.findings import UsageError
 from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.audit.comparison import in_words
 from fundline.pipelines.audit.restatement import compare_runs, last_to_supersede
-from fundline.pipelines.cli.arguments import known_measure, known_schemes
-from fundline.pipelines.cli.output import print_json, print_table, run_in_words
+from fundline.pipelines.cli.known_names import check_measure, known_schemes
+from fundline.pipelines.cli.output import abridged_list, print_json, print_table, run_in_words
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import published_store
 from fundline.pipelines.store.paths import Store, run_number
 from fundline.reports.figures import shown
 
-_LISTED_MEASURES = [name for name, headline in HEADLINES.items() if headline.in_diff]
-_LISTED = 12
+_HEADLINE_MEASURES = [name for name, headline in HEADLINES.items() if headline.in_diff]
+_MOST_LISTED = 12
+# A change is in the figure's own unit, except for these.
+_UNIT_OF_CHANGE = {"ratio": "points", "rate": "points", "date": "years"}
 
 
 def execute(arguments: Namespace) -> int:
-    known_measure(arguments.measure)
+    check_measure(arguments.measure)
     store = published_store(arguments.workspace)
-    runs, schemes = store.runs(), known_schemes(arguments.scheme, recorded.schemes_run(store))
-    if len(arguments.runs) > 2:
-        raise UsageError("give at most two runs")
-    named = [_run(store, each) for each in arguments.runs]
-    second = named[-1] if named else last_to_supersede(store, arguments.month, schemes) or runs[-1]
-    if second is None:
-        raise UsageError(f"nothing had been recorded by {arguments.runs[-1]:%Y-%m-%d %H:%M}")
-    first = named[0] if len(named) == 2 else max((each for each in runs if each < second), default=None)
-    if first and first > second:
-        raise UsageError("give the earlier run first")
-    found = compare_runs(store, first, second, arguments.month, schemes)
-    for change in found["changed"] if arguments.measure else ():
-        change["figures"] = [each for each in change["figures"] if each["measure"] == arguments.measure]
+    schemes = known_schemes(arguments.scheme, recorded.schemes_run(store))
+    earlier, later = _runs_to_compare(store, arguments, schemes)
+    comparison = compare_runs(store, earlier, later, arguments.month, schemes)
+    if arguments.measure:
+        for change in comparison["changed"]:
+            change["figures"] = [figure for figure in change["figures"] if figure["measure"] == arguments.measure]
     if arguments.json:
-        print_json(found)
-        return 0
-    print(f"From {run_in_words(found['from']) if first else 'before the first run'}\nto {run_in_words(found['to'])}\n")
-    for change in found["changed"]:
-        _print(change, bool(arguments.measure))
-    for what in ("added", "withdrawn"):
-        if own := [f"{each['scheme']} {each['date']:%Y-%m}" for each in found[what] if each["scheme"]]:
-            more = f" and {len(own) - _LISTED:,} more" * (len(own) > _LISTED)
-            print(f"{what.capitalize()}: {', '.join(own[:_LISTED])}{more}")
-    if not found["changed"]:
-        print("No figure that both have moved. `fundline change` compares one month with another.")
+        print_json(comparison)
+    else:
+        _print_comparison(comparison, headlines_only=not arguments.measure)
     return 0
 
 
-def _run(store: Store, given: int | datetime) -> str | None:
-    if isinstance(given, datetime):
-        return recorded.last_run_by(store, given)
-    if not (found := [run for run in store.runs() if run_number(run) == given]):
-        raise UsageError(
-            f"there is no run {given}; the last is {run_number(store.runs()[-1])}. `fundline export runs` lists them"
-        )
-    return found[0]
+def _runs_to_compare(store: Store, arguments: Namespace, schemes: list[str]) -> tuple[str | None, str]:
+    """Return the names of the earlier run and the later. The earlier is None to compare with the time before any run.
+
+    Unless it is named, the later run is the last that superseded figures, or failing that the last of all.
+    Unless it is named, the earlier run is the one just before the later.
+    """
+    runs = store.runs()
+    if len(arguments.runs) > 2:
+        raise UsageError("give at most two runs")
+    named = [_find_run(store, number_or_time) for number_or_time in arguments.runs]
+    if named:
+        later = named[-1]
+        if later is None:
+            raise UsageError(f"nothing had been recorded by {arguments.runs[-1]:%Y-%m-%d %H:%M}")
+    else:
+        later = last_to_supersede(store, arguments.month, schemes) or runs[-1]
+    if len(named) < 2:
+        return max((run for run in runs if run < later), default=None), later
+    earlier = named[0]
+    if earlier and earlier > later:
+        raise UsageError("give the earlier run first")
+    return earlier, later
 
 
-def _print(change: Row, every: bool) -> None:
+def _find_run(store: Store, number_or_time: int | datetime) -> str | None:
+    """Return the name of the run with a number, or of the last run by a time. None means no run had been made."""
+    if isinstance(number_or_time, datetime):
+        return recorded.last_run_by(store, number_or_time)
+    runs = store.runs()
+    for run in runs:
+        if run_number(run) == number_or_time:
+            return run
+    raise UsageError(
+        f"there is no run {number_or_time}; the last is {run_number(runs[-1])}. `fundline export runs` lists them"
+    )
+
+
+def _print_comparison(comparison: Row, headlines_only: bool) -> None:
+    start = run_in_words(comparison["from"]) if comparison["from"] else "before the first run"
+    print(f"From {start}\nto {run_in_words(comparison['to'])}\n")
+    for change in comparison["changed"]:
+        _print_change(change, headlines_only)
+    for kind in ("added", "withdrawn"):
+        valuations = [f"{row['scheme']} {row['date']:%Y-%m}" for row in comparison[kind] if row["scheme"]]
+        if valuations:
+            print(f"{kind.capitalize()}: {abridged_list(valuations, _MOST_LISTED)}")
+    if not comparison["changed"]:
+        print("No figure that both have moved. `fundline change` compares one month with another.")
+
+
+def _print_change(change: Row, headlines_only: bool) -> None:
+    """Print what changed in one scheme's valuation for one month: its files, the values in them, and its figures."""
     print(f"{change['scheme'] or 'The firm'} at {change['date']}: {len(change['figures']):,} figure(s) moved")
     for reason in change["reasons"]:
         print(f"  Restated: {reason}")
-    for each in change["inputs"]:
-        print(f"  {each['file']} {'is new' if not each['before'] else 'changed' if each['after'] else 'is gone'}")
-    for each in change["values"][:_LISTED]:
-        print(f"    {in_words(each)}")
-    if len(change["values"]) > _LISTED:
-        print(f"    ... and {len(change['values']) - _LISTED:,} more values, which --json lists")
+    for file in change["inputs"]:
+        print(f"  {file['file']} {_what_became_of(file)}")
+    for changed_value in change["values"][:_MOST_LISTED]:
+        print(f"    {in_words(changed_value)}")
+    if len(change["values"]) > _MOST_LISTED:
+        print(f"    ... and {len(change['values']) - _MOST_LISTED:,} more values, which --json lists")
     if "note" in change:
         print(f"  {change['note']}")
-    figures = [
-        each for each in change["figures"] if every or (each["measure"] in _LISTED_MEASURES and not each["part"])
-    ]
-    figures = sorted(figures or change["figures"][:_LISTED], key=lambda each: (each["basis"] or "", each["measure"]))
-    causes = list(dict.fromkeys(cause for each in figures for cause in each["due_to"]))
-
-    def cells(figure: Row) -> list[str]:
-        step = (
-            "points" if figure["unit"] in ("ratio", "rate") else "years" if figure["unit"] == "date" else figure["unit"]
-        )
-        levels = (
-            shown(each, figure["unit"]) if each is not None else "" for each in (figure["before"], figure["after"])
-        )
-        steps = (figure["change"], *map(figure["due_to"].get, causes))
-        name = figure["measure"] + (f"[{figure['part']}]" if figure["part"] else "")
-        return [
-            f"  {figure['basis'] or ''}",
-            name,
-            *levels,
-            *(shown(each, step) if each is not None else "" for each in steps),
-        ]
-
+    figures = _headlines_or_first_few(change["figures"]) if headlines_only else change["figures"]
     if figures:
-        headings = (
-            "  basis",
-            "measure",
-            "before",
-            "after",
-            "change",
-            *(each.replace(f"schemes/{change['scheme']}/", "") for each in causes),
-        )
-        print_table(headings, map(cells, figures), 2)
+        _print_figures(figures, change["scheme"])
     print()
+
+
+def _what_became_of(file: Row) -> str:
+    if not file["before"]:
+        return "is new"
+    return "changed" if file["after"] else "is gone"
+
+
+def _headlines_or_first_few(figures: list[Row]) -> list[Row]:
+    headlines = [figure for figure in figures if figure["measure"] in _HEADLINE_MEASURES and not figure["part"]]
+    return headlines or figures[:_MOST_LISTED]
+
+
+def _print_figures(figures: list[Row], scheme: str | None) -> None:
+    """Print a table of the figures before and after, with a column for the change that is due to each cause."""
+    figures = sorted(figures, key=lambda figure: (figure["basis"] or "", figure["measure"]))
+    causes = list(dict.fromkeys(cause for figure in figures for cause in figure["due_to"]))
+    cause_headings = [cause.replace(f"schemes/{scheme}/", "") for cause in causes]
+    headings = ("  basis", "measure", "before", "after", "change", *cause_headings)
+    print_table(headings, [_figure_row(figure, causes) for figure in figures], left=2)
+
+
+def _figure_row(figure: Row, causes: list[str]) -> list[str]:
+    unit: str = figure["unit"]
+    unit_of_change = _UNIT_OF_CHANGE.get(unit, unit)
+    name = f"{figure['measure']}[{figure['part']}]" if figure["part"] else figure["measure"]
+    return [
+        f"  {figure['basis'] or ''}",
+        name,
+        _shown_or_blank(figure["before"], unit),
+        _shown_or_blank(figure["after"], unit),
+        _shown_or_blank(figure["change"], unit_of_change),
+        *(_shown_or_blank(figure["due_to"].get(cause), unit_of_change) for cause in causes),
+    ]
+
+
+def _shown_or_blank(value: float | None, unit: str) -> str:
+    return "" if value is None else shown(value, unit)

@@ -1,11 +1,17 @@
-"""fundline export"""
+"""`fundline export` writes out published results, in one of three forms.
+
+A mart is one of the warehouse's tables for analysts. The detail behind a liability is its members' values or its cash
+flows. An audit pack is a zip file with all that is needed to verify one scheme's month somewhere else.
+"""
 
 from argparse import Namespace
+
+import polars as pl
 
 from fundline.checks.findings import UsageError
 from fundline.pipelines.audit.member import valued_again
 from fundline.pipelines.audit.pack import write_pack
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.saving import check_target, save
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.analyst_sql import mart
@@ -18,32 +24,46 @@ from fundline.pipelines.workspace.progress import say
 def execute(arguments: Namespace) -> int:
     store = open_store(arguments.workspace)
     if arguments.table == "audit-pack":
-        if not arguments.output or arguments.basis:
-            raise UsageError("audit-pack needs --output FILE.zip, and holds every basis")
-        check_target(arguments.output, (".zip",))
-        write_pack(store, _published(store, arguments), arguments.output)
-        say(f"{arguments.output} holds members' personal data. `fundline verify` with its name checks it.")
-        return 0
+        _export_audit_pack(store, arguments)
+    else:
+        _export_table(store, arguments)
+    return 0
+
+
+def _export_audit_pack(store: Store, arguments: Namespace) -> None:
+    if not arguments.output or arguments.basis:
+        raise UsageError("audit-pack needs --output FILE.zip, and holds every basis")
+    check_target(arguments.output, (".zip",))
+    write_pack(store, _published_valuation(store, arguments), arguments.output)
+    say(f"{arguments.output} holds members' personal data. `fundline verify` with its name checks it.")
+
+
+def _export_table(store: Store, arguments: Namespace) -> None:
     check_target(arguments.output)
     try:
-        if arguments.table in ("member-values", "cash-flows"):
-            # Members' values are not stored. They are worked out again, and must come to the published figure.
-            valued, _ = valued_again(store, _published(store, arguments), arguments.basis)
-            table = valued.members() if arguments.table == "member-values" else valued.cash_flows()
-        else:
-            given = {"scheme": arguments.scheme, "date": arguments.month, "basis": arguments.basis}
-            table = mart(store, arguments.table, {name: each for name, each in given.items() if each})
-    except LookupError as error:
+        table = _requested_table(store, arguments)
+    except LookupError as error:  # an unknown mart or basis, for example
         raise UsageError(str(error)) from None
     if table.is_empty():
         say(f"warning: {arguments.table} has no such rows")
     save(table, arguments.output)
-    return 0
 
 
-def _published(store: Store, arguments: Namespace) -> ValuationRecord:
+def _requested_table(store: Store, arguments: Namespace) -> pl.DataFrame:
+    if arguments.table in ("member-values", "cash-flows"):
+        # Members' values are not stored. They are worked out again, and must come to the published figure.
+        valuation, _ = valued_again(store, _published_valuation(store, arguments), arguments.basis)
+        return valuation.members() if arguments.table == "member-values" else valuation.cash_flows()
+    options = {"scheme": arguments.scheme, "date": arguments.month, "basis": arguments.basis}
+    filters = {column: value for column, value in options.items() if value}
+    return mart(store, arguments.table, filters)
+
+
+def _published_valuation(store: Store, arguments: Namespace) -> ValuationRecord:
+    """Return the record of the valuation that --scheme and --month name."""
     if not (arguments.scheme and arguments.month):
         raise UsageError(f"{arguments.table} needs --scheme and --month")
-    if schemes := recorded.schemes_run(store):
+    schemes = recorded.schemes_run(store)
+    if schemes:
         known_schemes([arguments.scheme], schemes)
     return recorded.published(store, arguments.scheme, arguments.month)

@@ -1,12 +1,13 @@
-"""fundline init"""
+"""`fundline init` makes a new workspace: a folder with commented settings and one example scheme to fill in."""
 
 from argparse import Namespace
+from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.settings.skeleton import SCHEMAS, skeleton
 from fundline.pipelines.workspace.shell import command
 
-_NEXT = """\
+_NEXT_STEPS = """\
 Made a workspace in {folder}. Next:
 
 1. Put your firm's name in fundline.toml.
@@ -24,23 +25,26 @@ And this goes through it step by step, with where to find the market data:
 
 
 def execute(arguments: Namespace) -> int:
-    folder = arguments.folder
-    scheme = folder / "schemes" / "example"
-    contents = {
+    folder: Path = arguments.folder
+    scheme_folder = folder / "schemes" / "example"
+    contents_by_path = {
         folder / "fundline.toml": skeleton("fundline.toml"),
-        scheme / "scheme.toml": skeleton("scheme.toml"),
-        scheme / "assets.csv": b"date,asset_class,market_value\n",
-        **{folder / name: skeleton(name) for name in SCHEMAS.values()},
+        scheme_folder / "scheme.toml": skeleton("scheme.toml"),
+        scheme_folder / "assets.csv": b"date,asset_class,market_value\n",
     }
+    for schema_file in SCHEMAS.values():
+        contents_by_path[folder / schema_file] = skeleton(schema_file)
+
     if folder.is_file():
         raise Refusal(Finding("is a file, and is left as it is", "Name a folder.", str(folder)))
-    for path in contents:
+    for path in contents_by_path:
         if path.exists():
             remedy = "Choose a new folder. To add a scheme to a workspace, copy a folder in its schemes/."
             raise Refusal(Finding("is already there, and is left as it is", remedy, str(path)))
-    for path in (folder / "market", scheme / "members"):
-        path.mkdir(parents=True, exist_ok=True)
-    for path, data in contents.items():
-        path.write_bytes(data)
-    print(_NEXT.format(folder=folder, status=command(folder, "status")))
+
+    (folder / "market").mkdir(parents=True, exist_ok=True)
+    (scheme_folder / "members").mkdir(parents=True, exist_ok=True)
+    for path, contents in contents_by_path.items():
+        path.write_bytes(contents)
+    print(_NEXT_STEPS.format(folder=folder, status=command(folder, "status")))
     return 0

@@ -1,4 +1,4 @@
-"""fundline trace --member"""
+"""`fundline trace --member` lays out the calculation of one member's liability, year by year."""
 
 from argparse import Namespace
 
@@ -12,58 +12,97 @@ from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.paths import Store
 
 
-def trace_member(store: Store, found: Found | None, arguments: Namespace) -> None:
-    """With a figure, as the member stood in that, even if it has been superseded."""
-    attempt = _of_figure(store, found) if found else _named(store, arguments)
-    basis = arguments.basis or (found.figure["basis"] if found else None)
+def trace_member(store: Store, match: Found | None, arguments: Namespace) -> None:
+    """Print a member's calculation.
+
+    `match` is the figure whose id the user gave, if any. The member is then shown as in the valuation that made that
+    figure, even if it has since been superseded. Otherwise --scheme and --month choose the valuation.
+    """
+    if match:
+        valuation = _valuation_behind(store, match)
+        basis = arguments.basis or match.figure["basis"]
+    else:
+        valuation = _valuation_named(store, arguments)
+        basis = arguments.basis or None
     try:
-        working = member_trace(store, attempt, basis, arguments.member)
-    except LookupError as error:
+        calculation = member_trace(store, valuation, basis, arguments.member)
+    except LookupError as error:  # an unknown member or basis
         raise UsageError(str(error)) from None
-    (print_json if arguments.json else _print)(working)
+    if arguments.json:
+        print_json(calculation)
+    else:
+        _print_calculation(calculation)
 
 
-def _of_figure(store: Store, found: Found) -> ValuationRecord:
-    scheme, month = found.figure["scheme"], found.figure["date"]
-    if not (scheme and found.figure["owner"]):
+def _valuation_behind(store: Store, match: Found) -> ValuationRecord:
+    """Return the record of the valuation that first published a figure."""
+    scheme = match.figure["scheme"]
+    month = match.figure["date"]
+    # A figure with no owner is only working for other figures, and was never published on its own.
+    if not (scheme and match.figure["owner"]):
         raise UsageError("--member needs one of a scheme's published figures, or --scheme and --month")
-    return recorded.standing(store, month, month, found.place[0], scheme)[scheme, month]
+    run, _ = match.place
+    standing_after_run = recorded.standing(store, month, month, run, scheme)
+    return standing_after_run[scheme, month]
 
 
-def _named(store: Store, arguments: Namespace) -> ValuationRecord:
+def _valuation_named(store: Store, arguments: Namespace) -> ValuationRecord:
+    """Return the record of the valuation that --scheme and --month name: by default, the only scheme's latest."""
     schemes = [arguments.scheme] if arguments.scheme else recorded.schemes_run(store)
     if len(schemes) != 1:
         raise UsageError("--member needs --scheme, or the id of one of the scheme's figures")
     return recorded.published(store, schemes[0], arguments.month)
 
 
-def _print(working: Row) -> None:
-    unit, years = working["unit"], working["years"]
-    print(f"Member {working['member_id']} of {working['scheme']} at {working['date']}, on basis {working['basis']}")
-    for record in working["records"]:
-        print(f"{working['file']}, row {record['row']}  sha256 {working['sha256'][:12]}")
-        print("  " + ", ".join(f"{name} {cell}" for name, cell in record.items() if name not in ("row", "member_id")))
-    for each in working["decisions"]:
-        held = f" Found: {each['found']!r}." * (each["found"] is not None)
-        print(f"  {each['key']} in decisions.toml: {each['column'] or 'the row'} {each['decision']}.{held}")
-    print(f"\nExpected payments for past service, to the member and any spouse, in {unit}.")
-    if working["date"] > working["extract_date"]:
-        print(f"They allow for the chance of having died or left since the extract of {working['extract_date']}.")
-    if working["expense_loading"]:
-        print(f"The discount factor includes the loading of {working['expense_loading']:.2%} for expenses.")
-    if working["adjustment"] != 1:
-        print(f"The discount factor is multiplied by {working['adjustment']:.6f}, for the market value adjustment.")
-    benefits = list(years[0]["by_benefit"]) if years and len(years[0]["by_benefit"]) > 1 else []
-    rows = (
-        [
-            str(each["year"]),
-            f"{each['age']:.2f}",
-            f"{each['qx']:.6f}",
-            *(f"{amount:,.2f}" for amount in (*map(each["by_benefit"].get, benefits), each["payments"])),
-            f"{each['discount_factor']:.6f}" if each["payments"] else "",
-            f"{each['present_value']:,.2f}",
+def _print_calculation(calculation: Row) -> None:
+    member = f"Member {calculation['member_id']} of {calculation['scheme']}"
+    print(f"{member} at {calculation['date']}, on basis {calculation['basis']}")
+    _print_member_data(calculation)
+    _print_explanation(calculation)
+    _print_years(calculation["years"])
+    liability = f"{calculation['liability']:,.2f} {calculation['unit']}"
+    print(f"\nLiability: {liability}, which is part of figure {calculation['figure']}")
+
+
+def _print_member_data(calculation: Row) -> None:
+    """Print the member's rows in the extract, and any decisions that were recorded about them."""
+    for record in calculation["records"]:
+        print(f"{calculation['file']}, row {record['row']}  sha256 {calculation['sha256'][:12]}")
+        cells = [f"{column} {value}" for column, value in record.items() if column not in ("row", "member_id")]
+        print(f"  {', '.join(cells)}")
+    for decision in calculation["decisions"]:
+        line = f"  {decision['key']} in decisions.toml: {decision['column'] or 'the row'} {decision['decision']}."
+        if decision["found"] is not None:
+            line += f" Found: {decision['found']!r}."
+        print(line)
+
+
+def _print_explanation(calculation: Row) -> None:
+    """Say what the payments and discount factors in the table allow for."""
+    print(f"\nExpected payments for past service, to the member and any spouse, in {calculation['unit']}.")
+    extract_date = calculation["extract_date"]
+    if calculation["date"] > extract_date:
+        print(f"They allow for the chance of having died or left since the extract of {extract_date}.")
+    if calculation["expense_loading"]:
+        print(f"The discount factor includes the loading of {calculation['expense_loading']:.2%} for expenses.")
+    if calculation["adjustment"] != 1:
+        print(f"The discount factor is multiplied by {calculation['adjustment']:.6f}, for the market value adjustment.")
+
+
+def _print_years(years: list[Row]) -> None:
+    """Print a row for each future year. If the member has several benefits, each has a column before their total."""
+    has_several_benefits = bool(years) and len(years[0]["by_benefit"]) > 1
+    benefits = list(years[0]["by_benefit"]) if has_several_benefits else []
+    rows = []
+    for year in years:
+        row = [
+            str(year["year"]),
+            f"{year['age']:.2f}",
+            f"{year['qx']:.6f}",
+            *(f"{year['by_benefit'][benefit]:,.2f}" for benefit in benefits),
+            f"{year['payments']:,.2f}",
+            f"{year['discount_factor']:.6f}" if year["payments"] else "",
+            f"{year['present_value']:,.2f}",
         ]
-        for each in years
-    )
-    print_table(("year", "age", "qx", *benefits, "payments", "discount", "present value"), rows, 0)
-    print(f"\nLiability: {working['liability']:,.2f} {unit}, which is part of figure {working['figure']}")
+        rows.append(row)
+    print_table(("year", "age", "qx", *benefits, "payments", "discount", "present value"), rows, left=0)

@@ -1,4 +1,4 @@
-"""What commands print."""
+"""The ways in which commands print: JSON, aligned tables, short lists, and findings (the problems met in the data)."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,41 +12,64 @@ _WARNINGS_SHOWN = 20
 
 
 def print_json(value: object) -> None:
+    """Print a value as one line of JSON, with dates and paths as text."""
     print(json.dumps(value, default=str, allow_nan=False))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int) -> None:
-    """The first `left` columns are aligned left, and the rest right."""
+    """Print rows of text under their headings. The first `left` columns are aligned left, and the rest right."""
     table = [headings, *rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
-        cells = (cell.ljust(widths[at]) if at < left else cell.rjust(widths[at]) for at, cell in enumerate(row))
+        cells = []
+        for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            cells.append(cell.ljust(width) if position < left else cell.rjust(width))
         print("  ".join(cells).rstrip())
 
 
+def abridged_list(names: Sequence[str], most: int, separator: str = ", ") -> str:
+    """Join the first `most` names and count any others, as in "a, b, c and 4 more"."""
+    listed = separator.join(names[:most])
+    if len(names) > most:
+        return f"{listed} and {len(names) - most:,} more"
+    return listed
+
+
 def month_spans(months: Sequence[date], most: int = 8) -> str:
-    """Of months in order. Beyond `most` unbroken spans, only how many months there are."""
+    """Describe month ends, which must be in order, as unbroken spans: "2022-01 to 2022-03, 2022-06".
+
+    If there are more than `most` spans, give only the number of months, and the first and last.
+    """
     spans: list[list[date]] = []
     for month in months:
-        if spans and spans[-1][-1] == month.replace(day=1) - timedelta(1):
+        month_before = month.replace(day=1) - timedelta(days=1)
+        if spans and spans[-1][-1] == month_before:
             spans[-1].append(month)
         else:
             spans.append([month])
     if len(spans) > most:
         return f"{len(months)} months from {months[0]:%Y-%m} to {months[-1]:%Y-%m}"
-    return ", ".join(f"{each[0]:%Y-%m}" + f" to {each[-1]:%Y-%m}" * (len(each) > 1) for each in spans)
+    return ", ".join(_span_in_words(span) for span in spans)
+
+
+def _span_in_words(months: Sequence[date]) -> str:
+    if len(months) == 1:
+        return f"{months[0]:%Y-%m}"
+    return f"{months[0]:%Y-%m} to {months[-1]:%Y-%m}"
 
 
 def run_in_words(run: Mapping[str, Any]) -> str:
-    code = f"Fundline {run['fundline_version']}, calculation {run['calculation_version']}"
-    return f"run {run['run']}, at {run['recorded_at']:%Y-%m-%d %H:%M} UTC ({code})"
+    """Describe a recorded run by its number, its time and the version that made it."""
+    versions = f"Fundline {run['fundline_version']}, calculation {run['calculation_version']}"
+    return f"run {run['run']}, at {run['recorded_at']:%Y-%m-%d %H:%M} UTC ({versions})"
 
 
 def report_findings(findings: Iterable[Finding]) -> None:
-    """Each once, with the errors last, where they will be seen."""
+    """Print each finding once to standard error: the first warnings, and then all errors, last so as to be seen."""
     distinct = dict.fromkeys(findings)
     warnings = [finding for finding in distinct if finding.severity != "error"]
-    warnings.sort(key=lambda finding: str(finding.file).startswith("market/"))  # so many that they could hide the rest
+    # Warnings on market data go after the rest, since there can be enough of them to hide all others.
+    warnings.sort(key=lambda finding: str(finding.file).startswith("market/"))
     for finding in warnings[:_WARNINGS_SHOWN]:
         say(finding.message())
     if len(warnings) > _WARNINGS_SHOWN:

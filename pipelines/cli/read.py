@@ -1,9 +1,13 @@
-"""fundline read"""
+"""`fundline read` prints, as CSV, what Fundline understands of one input file.
+
+The command works out for itself what the file is: a mortality table, market data, or one of a scheme's files.
+It lets a user see that a file is read as intended before any valuation depends on it.
+"""
 
 import re
 from argparse import Namespace
-from contextlib import suppress
 from datetime import date
+from pathlib import Path
 
 import polars as pl
 
@@ -30,111 +34,193 @@ from fundline.pipelines.settings.firm import UNDESCRIBED, FirmSettings, MarketFi
 from fundline.pipelines.settings.toml_model import read_settings, validated
 from fundline.pipelines.workspace.input_file import InputFile
 
-_TABLES = {
-    each.name: each
-    for each in (
-        ASSETS,
-        CASHFLOWS,
-        HISTORY,
-        HOLDINGS,
-        TRANSACTIONS,
-        PROJECTIONS,
-        MORTALITY,
-        SERVICE,
-        SALARY_SCALE,
-        IMPROVEMENTS,
-        CURVES,
-        SERIES,
-    )
-}
+# The tables that a scheme's file can hold, besides an extract of members. The order settles ties in recognising one.
+_SCHEME_TABLES = (
+    ASSETS,
+    CASHFLOWS,
+    HISTORY,
+    HOLDINGS,
+    TRANSACTIONS,
+    PROJECTIONS,
+    MORTALITY,
+    SERVICE,
+    SALARY_SCALE,
+    IMPROVEMENTS,
+)
+_TABLES_BY_NAME = {table.name: table for table in (*_SCHEME_TABLES, CURVES, SERIES)}
+_WHOLE_NUMBER_COLUMNS = ("age", "year", "retirement_age")
+_SIGNIFICANT_FIGURES = 14  # few enough to hide the noise of binary arithmetic
+# Matches a heading such as "pension_pre97" or "pre97 pension".
+_PENSION_HEADING = r"pension[\W_]+(?P<after>\w.*)|(?P<before>.*\w)[\W_]+pension"
 
 
 def execute(arguments: Namespace) -> int:
     file = InputFile.read(arguments.file)
-    options = {name: value for name in Spelling.model_fields if (value := getattr(arguments, name)) is not None}
-    validated(InputFile("the options", b""), options, Spelling)
-    described = _described(arguments).model_copy(update=options)
-    if is_xtbml(file):
-        reading = read_xtbml(file)
-    elif (market := read_market_file(file, described)) and market.table != NOT_MARKET_DATA:
-        gate(faults_in(market, file))
-        frame = market.frame.sort(_TABLES[market.table].key)
-        frame = _on(frame, arguments.date, file) if arguments.date else frame
-        reading = Reading(
-            market.table, frame.drop("currency") if market.table == SERIES.name else frame, None, market.warnings
-        )
-    elif periods := ons.life_table_sheets(sheets := read_sheets(file, described.encoding)):
-        save(_life_tables(file, periods), None)
-        return 0
-    else:
-        reading = _scheme_file(file, sheets, arguments, options)
-    report_findings(reading.warnings)
-    table = _TABLES.get(reading.table)
-    names = [column.name for column in table.columns] if table else reading.frame.drop("row").columns
-    whole = [name for name in ("age", "year", "retirement_age") if name in reading.frame]
-    clean = reading.frame.select(name for name in names if name in reading.frame)
-    save(clean.with_columns(pl.col(pl.Float64).round_sig_figs(14)).with_columns(pl.col(whole).cast(pl.Int64)), None)
+    overrides = _layout_overrides(arguments)
+    market_settings = _market_file_settings(arguments).model_copy(update=overrides)
+    save(_contents(file, market_settings, overrides, arguments), None)
     return 0
 
 
-def _described(arguments: Namespace) -> MarketFile:
-    """By the fundline.toml of the workspace that holds the file, or else of the one named."""
-    for folder in (*arguments.file.resolve().parents, arguments.workspace):
-        if (settings := folder / "fundline.toml").is_file():
-            return read_settings(InputFile.read(settings), FirmSettings).described(arguments.file.resolve().as_posix())
+def _layout_overrides(arguments: Namespace) -> dict[str, object]:
+    """Check and return the options, such as --date-order, that stand in for settings of how the file is written."""
+    options = {name: getattr(arguments, name) for name in Spelling.model_fields}
+    overrides = {name: value for name, value in options.items() if value is not None}
+    validated(InputFile("the options", b""), overrides, Spelling)
+    return overrides
+
+
+def _market_file_settings(arguments: Namespace) -> MarketFile:
+    """Return what fundline.toml says of the file: in the workspace that holds the file, or else in the one named."""
+    path = arguments.file.resolve()
+    for folder in (*path.parents, arguments.workspace):
+        settings_path = folder / "fundline.toml"
+        if settings_path.is_file():
+            firm = read_settings(InputFile.read(settings_path), FirmSettings)
+            return firm.described(path.as_posix())
     return UNDESCRIBED
 
 
-def _on(frame: pl.DataFrame, day: date, file: InputFile) -> pl.DataFrame:
-    """The last observation by that day, within its month."""
-    within = frame.filter(pl.col("date").is_between(day.replace(day=1), day))
-    if within.is_empty():
-        span = (
-            f"It runs from {frame['date'].min()!s} to {frame['date'].max()!s}; a monthly series is dated at month ends."
-        )
-        raise Refusal(Finding(f"has nothing in {day:%Y-%m} by {day}", span, file.name))
-    return within.filter(pl.col("date") == pl.col("date").max().over("curve" if "curve" in frame else "series"))
+def _contents(
+    file: InputFile, market_settings: MarketFile, overrides: dict[str, object], arguments: Namespace
+) -> pl.DataFrame:
+    """Try each kind of file in turn, and return the table to print."""
+    if is_xtbml(file):  # the Society of Actuaries' format for mortality tables
+        return _report_and_tidy(read_xtbml(file))
+    market = read_market_file(file, market_settings)
+    if market and market.table != NOT_MARKET_DATA:
+        return _report_and_tidy(_checked_market_data(file, market, arguments.date))
+    sheets = read_sheets(file, market_settings.encoding)
+    life_table_sheets = ons.life_table_sheets(sheets)
+    if life_table_sheets:
+        return _life_tables(file, life_table_sheets)
+    return _report_and_tidy(_read_scheme_file(file, sheets, overrides, arguments))
 
 
-def _life_tables(file: InputFile, periods: dict[str, Sheet]) -> pl.DataFrame:
-    return pl.concat(
-        ons.life_table(file, sheet, sex).frame.select(
-            period=pl.lit(period), sex=pl.lit(sex[0].upper()), age=pl.col("age").cast(pl.Int64), qx="qx"
-        )
-        for period, sheet in periods.items()
-        for sex in ("male", "female")
-    )
+def _report_and_tidy(reading: Reading) -> pl.DataFrame:
+    """Print a reading's warnings, and return its declared columns with their numbers rounded for printing."""
+    report_findings(reading.warnings)
+    table = _TABLES_BY_NAME.get(reading.table)
+    columns = _declared_columns(table, reading) if table else reading.frame.drop("row").columns
+    frame = reading.frame.select(columns)
+    whole_number_columns = [name for name in _WHOLE_NUMBER_COLUMNS if name in frame]
+    rounded = frame.with_columns(pl.col(pl.Float64).round_sig_figs(_SIGNIFICANT_FIGURES))
+    return rounded.with_columns(pl.col(whole_number_columns).cast(pl.Int64))
 
 
-def _scheme_file(file: InputFile, sheets: list[Sheet], arguments: Namespace, options: dict[str, object]) -> Reading:
-    beside = (folder / "scheme.toml" for folder in arguments.file.resolve().parents[:2])
-    settings = arguments.scheme or next((path for path in beside if path.is_file()), None)
-    folder = SchemeFolder(settings, Intake()) if settings else None
-    layouts, at = folder.assumptions.scheme.files if folder else SchemeFiles(), arguments.date
-    with suppress(ValueError):
-        at = at or date.fromisoformat(arguments.file.stem)
-    benefits = folder.assumptions.benefits if folder else _guessed_benefits(sheets)
-    tables: list[Table] = [members_table(benefits, at or date.today()), *list(_TABLES.values())[:-2]]
-    table = (
-        PROJECTIONS if uss.is_cash_flows(sheets[0]) else recognised(tables, sheets, lambda name: layouts.of(name, at))
-    )
+def _declared_columns(table: Table, reading: Reading) -> list[str]:
+    """Return the names of the table's columns that the reading has, in the order of their declaration."""
+    return [column.name for column in table.columns if column.name in reading.frame]
+
+
+def _checked_market_data(file: InputFile, market: Reading, day: date | None) -> Reading:
+    """Refuse market data that has an error. Otherwise return it in order, and for only one day if that is given."""
+    gate(faults_in(market, file))
+    frame = market.frame.sort(_TABLES_BY_NAME[market.table].key)
+    if day:
+        frame = _latest_observations(frame, day, file)
+    if market.table == SERIES.name:
+        frame = frame.drop("currency")
+    return Reading(market.table, frame, warnings=market.warnings)
+
+
+def _latest_observations(frame: pl.DataFrame, day: date, file: InputFile) -> pl.DataFrame:
+    """Return the last observation of each curve or series that is on or before a day, and in the same month."""
+    in_month = frame.filter(pl.col("date").is_between(day.replace(day=1), day))
+    if in_month.is_empty():
+        first, last = frame["date"].min(), frame["date"].max()
+        remedy = f"It runs from {first!s} to {last!s}; a monthly series is dated at month ends."
+        raise Refusal(Finding(f"has nothing in {day:%Y-%m} by {day}", remedy, file.name))
+    name_column = "curve" if "curve" in frame else "series"
+    return in_month.filter(pl.col("date") == pl.col("date").max().over(name_column))
+
+
+def _life_tables(file: InputFile, sheets_by_period: dict[str, Sheet]) -> pl.DataFrame:
+    """Return the rates of mortality in a workbook of the ONS's national life tables, by period, sex and age."""
+    tables = []
+    for period, sheet in sheets_by_period.items():
+        for sex, sex_code in (("male", "M"), ("female", "F")):
+            rates = ons.life_table(file, sheet, sex).frame
+            tables.append(
+                rates.select(period=pl.lit(period), sex=pl.lit(sex_code), age=pl.col("age").cast(pl.Int64), qx="qx")
+            )
+    return pl.concat(tables)
+
+
+def _read_scheme_file(
+    file: InputFile, sheets: list[Sheet], overrides: dict[str, object], arguments: Namespace
+) -> Reading:
+    """Read one of a scheme's files, using the scheme's own settings if they are named or lie near the file."""
+    settings_path = arguments.scheme or _nearby_scheme_settings(arguments.file)
+    folder = SchemeFolder(settings_path, Intake()) if settings_path else None
+    if folder:
+        layouts = folder.assumptions.scheme.files
+        benefits = folder.assumptions.benefits
+    else:
+        layouts = SchemeFiles()
+        benefits = _guessed_benefits(sheets)
+    extract_date = arguments.date or _date_in_name(arguments.file)
+
+    table = _recognise_table(file, sheets, benefits, layouts, extract_date)
+    layout = layouts.of(table.name, extract_date).model_copy(update=overrides)
+    if table is IMPROVEMENTS:
+        return read_improvements(file, layout)
+    if folder:
+        _, reading = folder.table(arguments.file, table, extract_date, layout)
+    else:
+        reading = read_scheme_table(file, table, extract_date, layout)
+    frame = reading.frame.select("row", *_declared_columns(table, reading))
+    return Reading(table.name, frame, warnings=reading.warnings)
+
+
+def _nearby_scheme_settings(path: Path) -> Path | None:
+    """Return the scheme.toml in a file's own folder or in the one above, which is where it lies for an extract."""
+    for folder in path.resolve().parents[:2]:
+        settings_path = folder / "scheme.toml"
+        if settings_path.is_file():
+            return settings_path
+    return None
+
+
+def _date_in_name(path: Path) -> date | None:
+    try:
+        return date.fromisoformat(path.stem)
+    except ValueError:
+        return None
+
+
+def _recognise_table(
+    file: InputFile, sheets: list[Sheet], benefits: Benefits, layouts: SchemeFiles, extract_date: date | None
+) -> Table:
+    """Return the table whose headings the file matches best, or refuse the file if it matches none."""
+    candidates = [members_table(benefits, extract_date or date.today()), *_SCHEME_TABLES]
+    if uss.is_cash_flows(sheets[0]):  # as the Universities Superannuation Scheme publishes them
+        return PROJECTIONS
+    table = recognised(candidates, sheets, lambda name: layouts.of(name, extract_date))
     if table is None:
         remedy = "Its headings must be in the first 30 rows. `fundline manual inputs` lists the layouts."
         raise Refusal(Finding("is not in a layout that Fundline reads", remedy, file.name))
-    layout = layouts.of(table.name, at).model_copy(update=options)
-    if table is IMPROVEMENTS:
-        return read_improvements(file, layout)
-    reading = (
-        folder.table(arguments.file, table, at, layout)[1] if folder else read_scheme_table(file, table, at, layout)
-    )
-    names = [column.name for column in table.columns if column.name in reading.frame]
-    return Reading(table.name, reading.frame.select("row", *names), warnings=reading.warnings)
+    return table
 
 
 def _guessed_benefits(sheets: list[Sheet]) -> Benefits:
-    """With no scheme to say otherwise, each pension column is a tranche, and actives accrue."""
-    cells = (cell for sheet in sheets for row in sheet.top for cell in row)
-    named = (re.fullmatch(r"pension[\W_]+(\w.*)|(.*\w)[\W_]+pension", cell.lower()) for cell in cells)
-    names = list(dict.fromkeys(re.sub(r"\W+", "_", each[1] or each[2]) for each in named if each)) or ["main"]
-    tranches = tuple(Tranche(name, Indexation(), Indexation()) for name in names)
-    return Benefits((Section((0, 0), tranches, accrual=1, accruing_tranche=names[-1]),))
+    """Return benefits that are just enough to read an extract when there are no settings to say what they are.
+
+    Each pension column is a tranche, and active members accrue in the last. Nothing is valued, so the retirement ages,
+    increases and rate of accrual are placeholders.
+    """
+    names = _tranche_names_in_headings(sheets) or ["main"]
+    tranches = tuple(Tranche(name, revaluation=Indexation(), increase=Indexation()) for name in names)
+    section = Section(retirement_age=(0, 0), tranches=tranches, accrual=1, accruing_tranche=names[-1])
+    return Benefits((section,))
+
+
+def _tranche_names_in_headings(sheets: list[Sheet]) -> list[str]:
+    names = []
+    for sheet in sheets:
+        for row in sheet.top:
+            for cell in row:
+                heading = re.fullmatch(_PENSION_HEADING, cell.lower())
+                if heading:
+                    names.append(re.sub(r"\W+", "_", heading["after"] or heading["before"]))
+    return list(dict.fromkeys(names))

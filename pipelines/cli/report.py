@@ -1,10 +1,12 @@
-"""fundline report"""
+"""`fundline report` writes a month's reports again from its published figures, or prints a template to adapt."""
 
 import sys
 from argparse import Namespace
+from datetime import date
+from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal, UsageError, suggestion
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, report_findings
 from fundline.pipelines.reporting.branding import template_names
 from fundline.pipelines.reporting.writing import Reports
@@ -15,36 +17,63 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.documents import built_in
 
-_LISTED = 24
+_MOST_PATHS_LISTED = 24
 
 
 def execute(arguments: Namespace) -> int:
-    if name := arguments.template:
-        if name not in template_names():
-            raise UsageError(f"there is no template {name!r}. {suggestion(name, template_names())}")
-        sys.stdout.write(built_in()[name])
+    """Write the reports, and return 1 if any that was wanted could not be written."""
+    if arguments.template:
+        _print_template(arguments.template)
         return 0
-    store = Store.of(workspace := Workspace.at(arguments.workspace))
+    workspace = Workspace.at(arguments.workspace)
+    store = Store.of(workspace)
     with store.locked():
         month = arguments.month or recorded.latest_month_run(store)
-        attempts = {scheme: each for (scheme, _), each in recorded.latest_attempts(store, month, month).items()}
-        run = [scheme for scheme in attempts if scheme != FIRM]
-        remedy = f"Use `fundline run --month {month:%Y-%m}` first."
-        schemes = known_schemes(arguments.scheme, sorted({*run, *workspace.schemes()})) or run
+        # The firm's own figures are recorded as if FIRM were one more scheme.
+        valuations = [
+            record for record in recorded.latest_attempts(store, month, month).values() if record.scheme != FIRM
+        ]
+        schemes_run = [valuation.scheme for valuation in valuations]
+        named_schemes = known_schemes(arguments.scheme, sorted({*schemes_run, *workspace.schemes()}))
+        schemes = named_schemes or schemes_run
         if not schemes:
-            raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", remedy))
-        reports = Reports(FirmData(workspace, store), [month], schemes, arguments.format, only=bool(arguments.scheme))
+            raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", _run_it_first(month)))
+        reports = Reports(FirmData(workspace, store), [month], schemes, arguments.format, only=bool(named_schemes))
         paths, _ = reports.write()
-    lacking = [scheme for scheme in schemes if scheme not in attempts or not attempts[scheme].published]
-    report_findings(
-        Finding(f"{each} has no current figures for {month:%Y-%m}, so no new report", remedy) for each in lacking
-    )
-    problem = "is signed off, and its history or commentary has changed since, so a new format would not match it"
-    report_findings(Finding(problem, "Print the page from a browser.", f"output/{name}") for name in reports.withheld)
+
+    published = {valuation.scheme for valuation in valuations if valuation.published}
+    unpublished = [scheme for scheme in schemes if scheme not in published]
+    _report_unpublished(unpublished, month)
+    _report_withheld(reports.withheld)
     if arguments.json:
         print_json(paths)
-    elif len(paths) > _LISTED:
-        print(f"{len(paths):,} reports are in {workspace.output(month)}")
+    else:
+        _print_paths(paths, workspace.output(month))
+    return 1 if unpublished or reports.withheld else 0
+
+
+def _print_template(name: str) -> None:
+    if name not in template_names():
+        raise UsageError(f"there is no template {name!r}. {suggestion(name, template_names())}")
+    sys.stdout.write(built_in()[name])
+
+
+def _run_it_first(month: date) -> str:
+    return f"Use `fundline run --month {month:%Y-%m}` first."
+
+
+def _report_unpublished(schemes: list[str], month: date) -> None:
+    problem = f"has no current figures for {month:%Y-%m}, so no new report"
+    report_findings(Finding(f"{scheme} {problem}", _run_it_first(month)) for scheme in schemes)
+
+
+def _report_withheld(pages: list[str]) -> None:
+    problem = "is signed off, and its history or commentary has changed since, so a new format would not match it"
+    report_findings(Finding(problem, "Print the page from a browser.", f"output/{page}") for page in pages)
+
+
+def _print_paths(paths: list[Path], folder: Path) -> None:
+    if len(paths) > _MOST_PATHS_LISTED:
+        print(f"{len(paths):,} reports are in {folder}")
     else:
         print("\n".join(map(str, paths)))
-    return int(bool(lacking or reports.withheld))

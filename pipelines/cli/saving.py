@@ -1,4 +1,4 @@
-"""Writes a table for the user."""
+"""Saves a table for the user as CSV, Parquet or an Excel workbook. An existing file is never overwritten."""
 
 import json
 import math
@@ -16,66 +16,85 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.workspace.atomic import replacing
 from fundline.reports.workbook import text_cell
 
-_FORMULA = r"^([=+@\t\r]|-\D|-.*[^\d.])"
-_SHEET_ROWS, _CELL_LENGTH = 1_048_575, 32_767  # Excel's limits, below the headings
-_SUFFIXES = (".csv", ".txt", ".parquet", ".xlsx")
+# A spreadsheet runs text that starts with =, +, @, a tab or a return, or with a minus that is not a plain number's.
+_FORMULA_START = r"^([=+@\t\r]|-\D|-.*[^\d.])"
+_EXCEL_MOST_ROWS = 1_048_575  # below the headings
+_EXCEL_MOST_CHARACTERS = 32_767  # in a cell
+_NARROWEST_COLUMN = 16  # characters
+_TABLE_SUFFIXES = (".csv", ".txt", ".parquet", ".xlsx")
 
 
-def flat(table: pl.DataFrame) -> pl.DataFrame:
-    """Lists and structures as JSON."""
-    nested = [name for name, kind in table.schema.items() if kind.is_nested()]
-    return table.with_columns(
-        pl.Series(
-            name, [None if each is None else json.dumps(each, default=str) for each in table[name].to_list()], pl.String
-        )
-        for name in nested
-    )
+def flattened(table: pl.DataFrame) -> pl.DataFrame:
+    """Return the table with each column of lists or structures turned into JSON text."""
+    json_columns = []
+    for name, dtype in table.schema.items():
+        if dtype.is_nested():
+            texts = [None if value is None else json.dumps(value, default=str) for value in table[name].to_list()]
+            json_columns.append(pl.Series(name, texts, pl.String))
+    return table.with_columns(json_columns)
 
 
 def as_csv(table: pl.DataFrame) -> str:
-    # A leading apostrophe keeps a spreadsheet from running text as a formula.
-    text = flat(table).with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
-    text.columns = pl.Series(text.columns).str.replace(_FORMULA, "'$1").to_list()
-    return text.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'$1")).write_csv(float_scientific=False)
+    """Return the table as CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
+    plain = flattened(table).with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
+    plain.columns = pl.Series(plain.columns).str.replace(_FORMULA_START, "'$1").to_list()
+    escaped = plain.with_columns(pl.col(pl.String).str.replace(_FORMULA_START, "'$1"))
+    return escaped.write_csv(float_scientific=False)
 
 
-def check_target(path: Path | None, suffixes: tuple[str, ...] = _SUFFIXES) -> None:
-    if path and os.path.lexists(path):
+def check_target(path: Path | None, suffixes: tuple[str, ...] = _TABLE_SUFFIXES) -> None:
+    """Refuse a path that already exists, or that does not end in one of `suffixes`. None means standard output."""
+    if path is None:
+        return
+    if os.path.lexists(path):
         raise Refusal(Finding("is already there, and is left as it is", "Choose a new name.", str(path)))
-    if path and path.suffix.lower() not in suffixes:
-        remedy = f"End it {', '.join(suffixes[:-1])}{' or ' * (len(suffixes) > 1)}{suffixes[-1]}."
-        raise Refusal(Finding("does not say which format is wanted", remedy, str(path)))
+    if path.suffix.lower() not in suffixes:
+        *others, last = suffixes
+        choices = f"{', '.join(others)} or {last}" if others else last
+        raise Refusal(Finding("does not say which format is wanted", f"End it {choices}.", str(path)))
 
 
 def save(table: pl.DataFrame, path: Path | None) -> None:
-    """In the format that the name says; with no name, as CSV to standard output."""
+    """Write a table in the format that the path's suffix names. If there is no path, print it as CSV."""
     check_target(path)
     if path is None:
         sys.stdout.write(as_csv(table))
         return
+    suffix = path.suffix.lower()
     with replacing(path) as draft:
-        if path.suffix.lower() == ".parquet":
+        if suffix == ".parquet":
             table.write_parquet(draft)
-        elif path.suffix.lower() == ".xlsx":
-            _workbook(flat(table), path).save(draft)
-        else:
+        elif suffix == ".xlsx":
+            flat_table = flattened(table)
+            _check_fits_excel(flat_table, path)
+            _workbook(flat_table).save(draft)
+        elif suffix in (".csv", ".txt"):
             draft.write_bytes(as_csv(table).encode())
+        else:
+            raise ValueError(f"A table cannot be saved as {suffix}.")
 
 
-def _workbook(table: pl.DataFrame, path: Path) -> Workbook:
-    too_long = any((each.str.len_chars() > _CELL_LENGTH).any() for each in table if each.dtype == pl.String)
-    if len(table) > _SHEET_ROWS or too_long:
+def _check_fits_excel(table: pl.DataFrame, path: Path) -> None:
+    text_columns = [column for column in table if column.dtype == pl.String]
+    has_long_text = any((column.str.len_chars() > _EXCEL_MOST_CHARACTERS).any() for column in text_columns)
+    if len(table) > _EXCEL_MOST_ROWS or has_long_text:
         problem = (
-            f"Excel would cut it short: a sheet holds {_SHEET_ROWS:,} rows, and a cell {_CELL_LENGTH:,} characters"
+            f"Excel would cut it short: a sheet holds {_EXCEL_MOST_ROWS:,} rows, "
+            f"and a cell {_EXCEL_MOST_CHARACTERS:,} characters"
         )
         raise Refusal(Finding(problem, "Narrow it, or save it as .csv or .parquet.", str(path)))
+
+
+def _workbook(table: pl.DataFrame) -> Workbook:
+    """Return a workbook with the table on its only sheet, under a frozen row of headings."""
     book = Workbook(write_only=True)
     sheet = book.create_sheet("Fundline")
     sheet.freeze_panes = "A2"
     for number, name in enumerate(table.columns, 1):
-        sheet.column_dimensions[get_column_letter(number)].width = max(len(name) + 2, 16)
+        sheet.column_dimensions[get_column_letter(number)].width = max(len(name) + 2, _NARROWEST_COLUMN)
 
     def cell(value: object) -> object:
+        # Excel has no infinity, NaN or time zones, so such values go in as text.
         if isinstance(value, float) and not math.isfinite(value):
             value = str(value)
         if isinstance(value, datetime) and value.tzinfo:

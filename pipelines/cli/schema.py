@@ -1,4 +1,4 @@
-"""fundline schema"""
+"""`fundline schema` prints the JSON Schema with which an editor can check scheme.toml or fundline.toml."""
 
 import sys
 from argparse import Namespace
@@ -7,5 +7,6 @@ from fundline.pipelines.settings.skeleton import SCHEMAS, skeleton
 
 
 def execute(arguments: Namespace) -> int:
-    sys.stdout.write(skeleton(SCHEMAS[arguments.file]).decode())
+    schema_file = SCHEMAS[arguments.file]
+    sys.stdout.write(skeleton(schema_file).decode())
     return 0

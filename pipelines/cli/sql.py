@@ -1,35 +1,58 @@
-"""fundline sql"""
+"""`fundline sql` runs one read-only query on the warehouse, the database of published results.
+
+With no query, it lists the marts, which are the warehouse's tables for analysts.
+"""
 
 import sys
 from argparse import Namespace
+from typing import Any
 
 import polars as pl
 
 from fundline.checks.findings import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.saving import check_target, flat, save
+from fundline.pipelines.cli.saving import check_target, flattened, save
 from fundline.pipelines.store.analyst_sql import MARTS, select
 from fundline.pipelines.store.opening import open_store
 
 
 def execute(arguments: Namespace) -> int:
-    if sum(map(bool, (arguments.json, arguments.csv, arguments.output))) > 1:
+    formats_wanted = [option for option in (arguments.json, arguments.csv, arguments.output) if option]
+    if len(formats_wanted) > 1:
         raise UsageError("give only one of --json, --csv and --output")
     check_target(arguments.output)
-    statement = sys.stdin.read() if arguments.query == "-" else arguments.query or MARTS
-    rows = select(open_store(arguments.workspace), statement)
+    query = arguments.query or MARTS
+    if query == "-":
+        query = sys.stdin.read()
+    result = select(open_store(arguments.workspace), query)
     if arguments.json:
-        numbers = rows.with_columns(pl.col(pl.Decimal).cast(pl.Float64))
-        real = pl.col(pl.Float64, pl.Float32)
-        print_json(numbers.with_columns(pl.when(real.is_finite()).then(real)).to_dicts())
+        print_json(_as_json(result))
     elif arguments.csv or arguments.output:
-        save(rows, arguments.output)
+        save(result, arguments.output)
     else:
-        cells = (
-            ["" if each is None else f"{each:.12g}" if isinstance(each, float) else str(each) for each in row]
-            for row in flat(rows).iter_rows()
-        )
-        print_table(
-            rows.columns, cells, next((at for at, kind in enumerate(rows.dtypes) if kind.is_numeric()), rows.width)
-        )
+        _print_result(result)
     return 0
+
+
+def _as_json(result: pl.DataFrame) -> list[dict[str, Any]]:
+    """Return the rows with decimals as floats, and with null for infinity and NaN, which JSON cannot hold."""
+    result = result.with_columns(pl.col(pl.Decimal).cast(pl.Float64))
+    floats = pl.col(pl.Float64, pl.Float32)
+    return result.with_columns(pl.when(floats.is_finite()).then(floats)).to_dicts()
+
+
+def _print_result(result: pl.DataFrame) -> None:
+    """Print the rows as a table, which is aligned right from its first column of numbers."""
+    rows = []
+    for row in flattened(result).iter_rows():
+        rows.append([_cell_text(value) for value in row])
+    numeric_positions = [position for position, dtype in enumerate(result.dtypes) if dtype.is_numeric()]
+    print_table(result.columns, rows, left=min(numeric_positions, default=result.width))
+
+
+def _cell_text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value)

@@ -1,113 +1,170 @@
-"""fundline status"""
+"""`fundline status` says what a workspace holds, what is outstanding, what is wrong, and what to run next.
+
+An outstanding item is one scheme's month that is not up to date. A problem is a finding of the checks. An error holds
+back the months that depend on it, which means that a run would publish nothing for them.
+"""
 
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
 from fundline.checks.findings import Finding
-from fundline.pipelines.cli.arguments import known_schemes
-from fundline.pipelines.cli.output import month_spans, print_json, print_table
+from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.output import abridged_list, month_spans, print_json, print_table
 from fundline.pipelines.monthly.next_steps import Step, next_steps
 from fundline.pipelines.monthly.outstanding import Item
 from fundline.pipelines.monthly.status import Status, status_of
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.shell import command
 
-_ROWS, _PROBLEMS, _NAMED = 12, 6, 3  # the most that are shown; --json has them all
-Problems = dict[Finding, list[Item]]  # each with the months that it holds back
+# The most that are printed. --json has them all.
+_MOST_ROWS = 12
+_MOST_PROBLEMS = 6
+_MOST_NAMES = 3
+
+Problems = dict[Finding, list[Item]]  # each problem, with the items that it holds back
 
 
 def execute(arguments: Namespace) -> int:
+    """Print the status, and return 0 whatever it is. `fundline check` is the command that fails on bad data."""
     workspace = Workspace.at(arguments.workspace)
-    chosen = known_schemes(arguments.scheme, workspace.schemes())
-    status = status_of(workspace, chosen)
+    named_schemes = known_schemes(arguments.scheme, workspace.schemes())
+    status = status_of(workspace, named_schemes)
+    problems = _problems(status)
+    steps = list(next_steps(status, named_schemes))
+    report = _latest_report(workspace, status)
+    if arguments.json:
+        print_json(_as_json(status, problems, steps, arguments.workspace) | {"report": report})
+        return 0
+    print(f"{status.firm or 'The workspace'}, in {workspace.root}")
+    _print_market(status)
+    _print_schemes(status)
+    _print_outstanding(status)
+    _print_problems(problems)
+    if report:
+        print(f"\nLatest report: {report}")
+    print("\nNext:" if steps else "\nThere is nothing to do.")
+    for step in steps:
+        print(f"  {step.purpose}:\n    {command(arguments.workspace, *step.words)}")
+    return 0
+
+
+def _problems(status: Status) -> Problems:
     problems: Problems = {finding: [] for finding in status.findings}
     for item in status.items:
         for error in item.errors:
             problems.setdefault(error, []).append(item)
-    steps = list(next_steps(status, chosen))
-    index = status.published and workspace.output(status.published) / "index.html"
-    report = index if index and index.exists() else None
-    if arguments.json:
-        print_json(_as_json(status, problems, steps, arguments.workspace) | {"report": report})
-    else:
-        print(f"{status.firm or 'The workspace'}, in {workspace.root}")
-        _print_market(status)
-        _print_schemes(status)
-        _print_outstanding(status)
-        _print_problems(problems)
-        if report:
-            print(f"\nLatest report: {report}")
-        print("\nNext:" if steps else "\nThere is nothing to do.")
-        for step in steps:
-            print(f"  {step.purpose}:\n    {command(arguments.workspace, *step.words)}")
-    return 0  # it only tells; `check` is the one that fails
+    return problems
+
+
+def _latest_report(workspace: Workspace, status: Status) -> Path | None:
+    """Return the firm's front page for the latest published month, if it has been written."""
+    if status.published is None:
+        return None
+    page = workspace.output(status.published) / "index.html"
+    return page if page.exists() else None
 
 
 def _as_json(status: Status, problems: Problems, steps: list[Step], folder: Path) -> dict[str, object]:
-    """With no member's values, since it may be kept in a log."""
-
-    def some(of: object, *names: str) -> dict[str, object]:
-        return {name: getattr(of, name) for name in names}
-
+    """Return the status for --json. It has no member's values, since it may be kept in a log."""
+    schemes = [
+        {
+            "scheme": scheme.scheme,
+            "extract": scheme.extract,
+            "statement": scheme.statement,
+            "published": scheme.published,
+            "current": scheme.current,
+        }
+        for scheme in status.schemes
+    ]
+    outstanding = [
+        {
+            "scheme": item.scheme,
+            "date": item.date,
+            "state": item.state,
+            "reason": item.reason,
+            "would_publish": item.would_publish,
+        }
+        for item in status.items
+    ]
     return {
         "firm": status.firm,
-        "market": [each._asdict() for each in status.market],
-        "schemes": [some(each, "scheme", "extract", "statement", "published", "current") for each in status.schemes],
-        "outstanding": [some(each, "scheme", "date", "state", "reason", "would_publish") for each in status.items],
-        "findings": [
-            some(finding, "severity", "file", "place", "problem", "remedy")
-            | {"holds_back": [some(each, "scheme", "date") for each in items]}
-            for finding, items in problems.items()
-        ],
+        "market": [series._asdict() for series in status.market],
+        "schemes": schemes,
+        "outstanding": outstanding,
+        "findings": [_problem_as_json(finding, held_back) for finding, held_back in problems.items()],
         "earlier_version": status.earlier_version,
-        "next": [{"purpose": each.purpose, "command": command(folder, *each.words)} for each in steps],
+        "next": [{"purpose": step.purpose, "command": command(folder, *step.words)} for step in steps],
+    }
+
+
+def _problem_as_json(finding: Finding, held_back: list[Item]) -> dict[str, object]:
+    return {
+        "severity": finding.severity,
+        "file": finding.file,
+        "place": finding.place,
+        "problem": finding.problem,
+        "remedy": finding.remedy,
+        "holds_back": [{"scheme": item.scheme, "date": item.date} for item in held_back],
     }
 
 
 def _print_market(status: Status) -> None:
-    if shown := [each for each in status.market if each.usual][:_ROWS] or status.market[:_ROWS]:
-        rows = ([each.name, _month(each.first), _month(each.last), f"{each.months_refused or ''}"] for each in shown)
-        print()
-        print_table(("market data", "from", "to", "months refused" * any(e.months_refused for e in shown)), rows, 3)
-        _print_rest(len(status.market) - len(shown), "series")
+    """Print the months that the market data covers: for the curves and series that Fundline uses, if there are any."""
+    usual_series = [series for series in status.market if series.usual]
+    listed = (usual_series or status.market)[:_MOST_ROWS]
+    if not listed:
+        return
+    rows = []
+    for series in listed:
+        months_refused = str(series.months_refused) if series.months_refused else ""
+        rows.append([series.name, _month_or_dash(series.first), _month_or_dash(series.last), months_refused])
+    any_refused = any(series.months_refused for series in listed)
+    print()
+    print_table(("market data", "from", "to", "months refused" if any_refused else ""), rows, left=3)
+    _print_count_left_out(len(status.market) - len(listed), "series")
 
 
 def _print_schemes(status: Status) -> None:
-    """Those that are held back come first, and then those with anything outstanding."""
-    blocked, unsettled = {each.scheme for each in status.items if each.errors}, {each.scheme for each in status.items}
-    ordered = sorted(status.schemes, key=lambda each: (each.scheme not in blocked, each.scheme not in unsettled))
+    """Print a row for each scheme. Schemes that are held back come first, and then those with anything outstanding."""
+    if not status.schemes:
+        return
+    held_back = {item.scheme for item in status.items if item.errors}
+    outstanding = {item.scheme for item in status.items}
+    ordered = sorted(status.schemes, key=lambda row: (row.scheme not in held_back, row.scheme not in outstanding))
     rows = [
         [
-            each.scheme,
-            *(str(day or "none read") for day in (each.extract, each.statement)),
-            _month(each.published),
-            f"{each.current:,}",
+            scheme.scheme,
+            str(scheme.extract or "none read"),
+            str(scheme.statement or "none read"),
+            _month_or_dash(scheme.published),
+            f"{scheme.current:,}",
         ]
-        for each in ordered[:_ROWS]
+        for scheme in ordered[:_MOST_ROWS]
     ]
-    if rows:
-        print()
-        print_table(("scheme", "latest extract", "latest statement", "published to", "months up to date"), rows, 4)
-        _print_rest(len(ordered) - len(rows), "schemes; --scheme ID shows any one")
+    print()
+    print_table(("scheme", "latest extract", "latest statement", "published to", "months up to date"), rows, left=4)
+    _print_count_left_out(len(ordered) - len(rows), "schemes; --scheme ID shows any one")
 
 
 def _print_outstanding(status: Status) -> None:
+    """Print the outstanding items, grouped by their state and by what a run would do with them."""
     groups = defaultdict(list)
     for item in status.items:
         state = f"{item.state} ({item.reason})" if item.reason else item.state
-        outlook = {True: "publish", False: "hold back", None: "value (not tried)"}[item.would_publish]
-        outlook = {"signed off": "leave", "no longer due": "withdraw"}.get(item.state, outlook)
-        groups[state, outlook].append(item)
+        groups[state, _what_a_run_would_do(item)].append(item)
     if groups:
+        rows = []
+        for (state, action), items in sorted(groups.items()):
+            rows.append([state, action, _months_in_words(items), _schemes_in_words(items)])
         print()
-        rows = ([state, outlook, _months(items), _schemes(items)] for (state, outlook), items in sorted(groups.items()))
-        print_table(("outstanding", "a run would", "months", "schemes"), rows, 4)
-    if any(each.due and each.would_publish is None for each in status.items):
-        tried = sum(each.tried for each in status.items)
-        print(f"Only the latest {tried} were tried. The others have had just the checks on their own files.")
+        print_table(("outstanding", "a run would", "months", "schemes"), rows, left=4)
+    if any(item.due and item.would_publish is None for item in status.items):
+        tried_count = sum(item.tried for item in status.items)
+        print(f"Only the latest {tried_count} were tried. The others have had just the checks on their own files.")
     if status.earlier_version:
         print(
             f"\n{status.earlier_version:,} scheme-month(s) were valued by another version of Fundline. "
@@ -115,38 +172,56 @@ def _print_outstanding(status: Status) -> None:
         )
 
 
+def _what_a_run_would_do(item: Item) -> str:
+    if item.state == "signed off":
+        return "leave"
+    if item.state == "no longer due":
+        return "withdraw"
+    if item.would_publish is None:
+        return "value (not tried)"
+    return "publish" if item.would_publish else "hold back"
+
+
+@dataclass
+class _KindOfProblem:
+    """Findings that say the same thing of different places, and all the items that they hold back."""
+
+    findings: list[Finding] = field(default_factory=list)
+    held_back: list[Item] = field(default_factory=list)
+
+
 def _print_problems(problems: Problems) -> None:
-    """One of each kind, with errors first, and the commonest first among those."""
-    kinds = defaultdict(list)
-    for finding in problems:
-        kinds[finding.severity, finding.problem, finding.column, finding.remedy].append(finding)
-    held = {kind: [item for each in alike for item in problems[each]] for kind, alike in kinds.items()}
-    ordered = sorted(kinds, key=lambda kind: (kind[0] != "error", -len(held[kind])))
-    for kind in ordered[:_PROBLEMS]:
-        print(f"\n{kinds[kind][0].message()}")
-        if others := [each.place for each in kinds[kind][1:]]:
-            print(f"    likewise: {_some(others, '; ')}")
-        if items := held[kind]:
-            print(f"    holds back: {_schemes(items)}, for {_months(items)}")
-    _print_rest(len(ordered) - _PROBLEMS, "kinds of problem, which --json lists")
+    """Print one finding of each kind. Errors come first, starting with the kind that holds back the most."""
+    kinds: dict[object, _KindOfProblem] = defaultdict(_KindOfProblem)
+    for finding, held_back in problems.items():
+        kind = kinds[finding.severity, finding.problem, finding.column, finding.remedy]
+        kind.findings.append(finding)
+        kind.held_back += held_back
+    ordered = sorted(kinds.values(), key=lambda kind: (kind.findings[0].severity != "error", -len(kind.held_back)))
+    for kind in ordered[:_MOST_PROBLEMS]:
+        first, *others = kind.findings
+        print(f"\n{first.message()}")
+        if others:
+            places = [finding.place for finding in others]
+            print(f"    likewise: {abridged_list(places, _MOST_NAMES, separator='; ')}")
+        if kind.held_back:
+            print(f"    holds back: {_schemes_in_words(kind.held_back)}, for {_months_in_words(kind.held_back)}")
+    _print_count_left_out(len(ordered) - _MOST_PROBLEMS, "kinds of problem, which --json lists")
 
 
-def _print_rest(count: int, what: str) -> None:
+def _print_count_left_out(count: int, description: str) -> None:
     if count > 0:
-        print(f"... and {count:,} more {what}")
+        print(f"... and {count:,} more {description}")
 
 
-def _schemes(items: Iterable[Item]) -> str:
-    return _some(list(dict.fromkeys(each.scheme for each in items)), ", ")
+def _schemes_in_words(items: Iterable[Item]) -> str:
+    schemes = list(dict.fromkeys(item.scheme for item in items))
+    return abridged_list(schemes, _MOST_NAMES)
 
 
-def _some(names: Sequence[str], between: str) -> str:
-    return between.join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+def _months_in_words(items: Iterable[Item]) -> str:
+    return month_spans(sorted({item.date for item in items}), _MOST_NAMES)
 
 
-def _months(items: Iterable[Item]) -> str:
-    return month_spans(sorted({each.date for each in items}), _NAMED)
-
-
-def _month(month: date | None) -> str:
+def _month_or_dash(month: date | None) -> str:
     return f"{month:%Y-%m}" if month else "-"

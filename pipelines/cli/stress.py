@@ -1,14 +1,20 @@
-"""fundline stress"""
+"""`fundline stress` shows each scheme's balance sheet before and after sudden shocks, and publishes nothing.
+
+A stress is a set of shocks, such as a fall in yields with a fall in equities. It is either named in the settings or
+given as options. Each row of the result is one scheme under one stress, or under none.
+"""
 
 from argparse import Namespace
 from collections import defaultdict
+from datetime import date
 from functools import partial
 from math import fsum
 
 from fundline.checks.findings import Finding, Refusal, UsageError, errors
-from fundline.pipelines.cli.arguments import SHOCKS, known_schemes
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
-from fundline.pipelines.monthly.stress_batch import MEASURES, Row, StressRequest, stress_schemes
+from fundline.pipelines.cli.results_options import SHOCKS
+from fundline.pipelines.monthly.stress_batch import Row, StressRequest, stress_schemes
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.monitoring import StressSettings
 from fundline.pipelines.settings.toml_model import validated
@@ -21,67 +27,111 @@ from fundline.reports.figures import shown
 
 
 def execute(arguments: Namespace) -> int:
-    store = Store.of(workspace := Workspace.at(arguments.workspace))
-    schemes = known_schemes(arguments.scheme, workspace.schemes())
+    """Print the stressed balance sheets, and return 1 if any scheme could not be valued."""
+    workspace = Workspace.at(arguments.workspace)
+    store = Store.of(workspace)
+    named_schemes = known_schemes(arguments.scheme, workspace.schemes())
     request = StressRequest(
-        arguments.month or latest_month_run(store), arguments.names, _shocks(arguments), arguments.basis, not schemes
+        month=arguments.month or latest_month_run(store),
+        names=arguments.names,
+        shocks=_shocks_from_options(arguments),
+        basis=arguments.basis,
+        only_if_due=not named_schemes,
     )
-    rows, faults = list[Row](), list[Finding]()
-    with store.locked(), FirmData(workspace, store).workers() as workers:
-        for batch in workers.map(
-            "Stressing schemes", partial(stress_schemes, request), schemes or workspace.schemes(), lambda _: 1
-        ):
-            for scheme, own, found in batch:
-                rows += own
-                faults += found
-                if errors(found):
-                    say(f"Held back: {scheme}")
-    report_findings(faults)
-    known = {row["stress"] for row in rows} - {None}
-    if rows and not faults and (not known or set(arguments.names) - known):
-        wanted = ", ".join(sorted(set(arguments.names) - known))
-        raise UsageError(
-            f"there is no stress {wanted or 'to run'}. Name one under [stresses], or give shocks such as --yields -0.01"
-        )
-    if not (rows or faults):
-        raise Refusal(Finding(f"no scheme is due in {request.month:%Y-%m}", "Name a later --month."))
-    rows += _totals(rows) if len({row["scheme"] for row in rows}) > 1 else []
+    rows, findings = _run_stresses(workspace, store, request, named_schemes or workspace.schemes())
+    report_findings(findings)
+    if not findings:  # a finding would already explain anything that is missing
+        _check_stresses_were_run(rows, request)
+    if len({row["scheme"] for row in rows}) > 1:
+        rows += _totals(rows)
     if arguments.json:
         print_json(rows)
     elif rows:
-        lines = (
-            [
-                row["scheme"] or f"({row['schemes']:,} in {row['currency']})",
-                row["basis"] or "(their own)",
-                row["stress"] or "(none)",
-                *(shown(row[name], "ratio" if name == "funding_level" else row["currency"]) for name in MEASURES),
-            ]
-            for row in rows
-        )
-        print_table(
-            (f"At {request.month}", "basis", "stress", "assets", "liability", "surplus", "funding level"), lines, 3
-        )
-    return int(bool(errors(faults)))
+        _print_rows(rows, request.month)
+    return 1 if errors(findings) else 0
 
 
-def _shocks(arguments: Namespace) -> dict[str, float]:
-    shocks = {name: value for name in SHOCKS if (value := getattr(arguments, name)) is not None}
-    if shocks and arguments.names:
+def _shocks_from_options(arguments: Namespace) -> dict[str, float]:
+    """Return the shocks that were given as options, checked as a stress in the settings would be."""
+    options = {name: getattr(arguments, name) for name in SHOCKS}
+    shocks = {name: size for name, size in options.items() if size is not None}
+    if not shocks:
+        return {}
+    if arguments.names:
         raise UsageError("give the names of stresses, or shocks, and not both")
     try:
-        return validated(InputFile("", b""), shocks, StressSettings).model_dump(exclude_unset=True) if shocks else {}
+        stress = validated(InputFile("", b""), shocks, StressSettings)
     except Refusal as refusal:
+        # The problem starts with the name of the shock, so two dashes before it make the flag.
         raise UsageError(f"--{refusal.findings[0].problem}; shocks are decimals, so write 1% as 0.01") from None
+    return stress.model_dump(exclude_unset=True)
+
+
+def _run_stresses(
+    workspace: Workspace, store: Store, request: StressRequest, schemes: list[str]
+) -> tuple[list[Row], list[Finding]]:
+    """Stress the schemes in batches, and return all their rows and all the problems that were met."""
+    rows: list[Row] = []
+    findings: list[Finding] = []
+    with store.locked(), FirmData(workspace, store).workers() as workers:
+        batches = workers.map("Stressing schemes", partial(stress_schemes, request), schemes, size=lambda _: 1)
+        for batch in batches:
+            for scheme, scheme_rows, scheme_findings in batch:
+                rows += scheme_rows
+                findings += scheme_findings
+                if errors(scheme_findings):
+                    say(f"Held back: {scheme}")
+    return rows, findings
+
+
+def _check_stresses_were_run(rows: list[Row], request: StressRequest) -> None:
+    """Raise if no scheme was valued, if no scheme has any stress, or if no scheme has one of the stresses named."""
+    if not rows:
+        raise Refusal(Finding(f"no scheme is due in {request.month:%Y-%m}", "Name a later --month."))
+    stresses_run = {row["stress"] for row in rows if row["stress"] is not None}
+    unknown = sorted(set(request.names) - stresses_run)
+    if unknown or not stresses_run:
+        names = ", ".join(unknown) or "to run"
+        raise UsageError(
+            f"there is no stress {names}. Name one under [stresses], or give shocks such as --yields -0.01"
+        )
 
 
 def _totals(rows: list[Row]) -> list[Row]:
+    """Return a row for each currency and stress that adds up the schemes. It names a basis only if they share one."""
     groups = defaultdict(list)
     for row in rows:
         groups[row["currency"], row["stress"]].append(row)
     totals = []
     for group in groups.values():
-        assets, liability = (fsum(row[name] for row in group) for name in ("assets", "liability"))
-        sums = dict(zip(MEASURES, (assets, liability, assets - liability, assets / liability), strict=True))
-        shared = group[0]["basis"] if len({row["basis"] for row in group}) == 1 else None
-        totals.append(group[0] | {"scheme": None, "basis": shared, "schemes": len(group)} | sums)
+        assets = fsum(row["assets"] for row in group)
+        liability = fsum(row["liability"] for row in group)
+        bases = {row["basis"] for row in group}
+        total = {
+            **group[0],  # for the date, the currency and the stress
+            "scheme": None,
+            "basis": group[0]["basis"] if len(bases) == 1 else None,
+            "schemes": len(group),
+            "assets": assets,
+            "liability": liability,
+            "surplus": assets - liability,
+            "funding_level": assets / liability,
+        }
+        totals.append(total)
     return totals
+
+
+def _print_rows(rows: list[Row], month: date) -> None:
+    table = [
+        [
+            row["scheme"] or f"({row['schemes']:,} in {row['currency']})",
+            row["basis"] or "(their own)",
+            row["stress"] or "(none)",
+            shown(row["assets"], row["currency"]),
+            shown(row["liability"], row["currency"]),
+            shown(row["surplus"], row["currency"]),
+            shown(row["funding_level"], "ratio"),
+        ]
+        for row in rows
+    ]
+    print_table((f"At {month}", "basis", "stress", "assets", "liability", "surplus", "funding level"), table, left=3)

@@ -1,4 +1,8 @@
-"""fundline study"""
+"""`fundline study` runs one study: an investigation that is asked for by name, apart from the monthly job.
+
+Each study is carried out by the module `study_NAME.py`. This module hands over to that one, and holds the steps that
+the studies share. Their numbers are terms: a `Term` is a number that carries its formula and inputs, for tracing.
+"""
 
 from argparse import Namespace
 from collections.abc import Mapping
@@ -10,9 +14,10 @@ from typing import Any
 from fundline.checks.findings import UsageError, gate
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.cli.common_options import flag_for
+from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.monthly_options import REPORT_FORMATS
 from fundline.pipelines.cli.output import report_findings
-from fundline.pipelines.cli.report_options import FORMATS
 from fundline.pipelines.store import recorded
 from fundline.pipelines.studies.study import Study, StudyContext
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
@@ -20,45 +25,57 @@ from fundline.pipelines.workspace.progress import say
 
 
 def execute(arguments: Namespace) -> int:
+    # A study can be done in a folder that is no workspace, but the folder must exist.
     if arguments.workspace != Path() and not arguments.workspace.is_dir():
         raise UsageError(f"there is no folder {arguments.workspace}")
-    if arguments.report and arguments.report.suffix[1:].lower() not in FORMATS:
-        raise UsageError(f"--report should end in one of .{', .'.join(FORMATS)}")
+    if arguments.report and arguments.report.suffix.removeprefix(".").lower() not in REPORT_FORMATS:
+        suffixes = ", ".join(f".{name}" for name in REPORT_FORMATS)
+        raise UsageError(f"--report should end in one of {suffixes}")
     status: int = import_module(f"fundline.pipelines.cli.study_{arguments.study}").execute(arguments)
     return status
 
 
-def option(arguments: Namespace, name: str, default: float | None = None) -> Term:
-    """As a source for figures."""
-    given, flag = getattr(arguments, name), f"--{name.replace('_', '-')}"
-    value = default if given is None else given
-    assert value is not None
-    return Term.naming(name, Source(flag + ", by default" * (given is None), str(value)), value)
+def option_as_term(arguments: Namespace, name: str, default: float | None = None) -> Term:
+    """Return an option's value, or else its default, as a term that a trace shows as coming from that option."""
+    value = getattr(arguments, name)
+    label = flag_for(name)
+    if value is None:
+        assert default is not None
+        value = default
+        label += ", by default"
+    return Term.naming(name, Source(label, str(value)), value)
 
 
-def scheme_at(at: StudyContext, arguments: Namespace) -> tuple[SchemeValuation, date]:
-    """That of --scheme or the only one, at --month or the latest that it has figures for."""
-    schemes = at.data.workspace.schemes()
+def chosen_scheme_and_month(context: StudyContext, arguments: Namespace) -> tuple[SchemeValuation, date]:
+    """Return the scheme and month to study, or refuse if the data for that month has an error.
+
+    The scheme is that of --scheme, or the workspace's only one. The month is --month, or the scheme's latest published.
+    """
+    schemes = context.data.workspace.schemes()
     if not arguments.scheme and len(schemes) != 1:
         raise UsageError("name a scheme with --scheme")
-    (name,) = known_schemes([arguments.scheme or schemes[0]], schemes)
-    month = arguments.month or recorded.published(at.store, name, None).date
-    records = at.data.records(name)
-    gate([*at.data.observations.file_findings, *records.findings(month)])
-    return SchemeValuation(records), month
+    scheme = arguments.scheme or schemes[0]
+    known_schemes([scheme], schemes)
+    month = arguments.month or recorded.published(context.store, scheme, None).date
+    scheme_data = context.data.records(scheme)
+    gate([*context.data.observations.file_findings, *scheme_data.findings(month)])
+    return SchemeValuation(scheme_data), month
 
 
-def values_in(content: object) -> Any:
-    """For JSON: with each term as its value."""
+def plain_values(content: object) -> Any:
+    """Return nested mappings and lists ready for JSON, with each term as its number and each key as text."""
     if isinstance(content, Term):
         return content.value
     if isinstance(content, Mapping):
-        return {str(key): values_in(each) for key, each in content.items()}
-    return list(map(values_in, content)) if isinstance(content, list | tuple) else content
+        return {str(key): plain_values(item) for key, item in content.items()}
+    if isinstance(content, list | tuple):
+        return [plain_values(item) for item in content]
+    return content
 
 
-def finish(at: StudyContext, study: Study, arguments: Namespace) -> None:
-    """Keeps the study, writes its report, and says where that is."""
+def publish_study(context: StudyContext, study: Study, arguments: Namespace) -> None:
+    """Print a study's warnings and store its figures. Unless --no-reports was given, write its report and say where."""
     report_findings(study.findings)
-    if path := at.publish(study, not arguments.no_reports, arguments.report):
-        say(f"Report: {path}")
+    report_path = context.publish(study, not arguments.no_reports, arguments.report)
+    if report_path:
+        say(f"Report: {report_path}")

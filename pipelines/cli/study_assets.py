@@ -1,4 +1,8 @@
-"""fundline study assets"""
+"""`fundline study assets` compares asset valuation methods on a fund's history, by Jackson and Hamilton's tests.
+
+The history is a file that the user names, or a scheme's own. Each method is scored on how smooth its contributions
+would have been, and on how well its values fit market value.
+"""
 
 from argparse import Namespace
 from collections import Counter
@@ -8,85 +12,66 @@ from fundline.checks.findings import UsageError
 from fundline.models.assets.catalogue import ASSET_METHODS, TESTED
 from fundline.models.assets.comparison import BOND_YIELD
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.cli.common_options import flag_for
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.study import finish, option, scheme_at, values_in
+from fundline.pipelines.cli.study import chosen_scheme_and_month, option_as_term, plain_values, publish_study
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.asset_values import AssetStudySettings, known_method
 from fundline.pipelines.settings.cited import Cited
 from fundline.pipelines.settings.toml_model import read_settings
 from fundline.pipelines.studies import asset_history
+from fundline.pipelines.studies.asset_history import FundHistory
 from fundline.pipelines.studies.asset_tests import RANKS, AssetTestResult, Tests
-from fundline.pipelines.studies.study import Study, study_context
+from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.valuation.asset_methods import ChosenMethod
 from fundline.pipelines.workspace.input_file import InputFile
 
-_FILES = ("history", "holdings", "transactions", "month_ends", "index")
-_SCORES = (*RANKS.values(), *RANKS)
-AMORTISATION = 0.08
+_FILE_OPTIONS = ("history", "holdings", "transactions", "month_ends", "index")
+_DEFAULT_AMORTISATION = 0.08
+_DEVIATIONS = ("mean_absolute_deviation", "root_mean_square_deviation")
+_WHOLE_NUMBER_SCORES = ("penalty_points", *RANKS)
+_MARKET_VALUE_METHOD = "IV.a"
 
 
 def execute(arguments: Namespace) -> int:
-    codes, paths = _codes(arguments.method), {name: getattr(arguments, name) for name in _FILES}
+    codes = _method_codes(arguments.method)
     _check_usage(arguments)
-    file = arguments.settings and InputFile.read(arguments.settings)
-    settings = read_settings(file, AssetStudySettings) if file else AssetStudySettings()
-    with study_context(arguments.workspace) as at:
-        assumptions = None
-        if arguments.history:
-            history = asset_history.from_files(paths, settings.files, arguments.currency)
-        else:
-            scheme, month = scheme_at(at, arguments)
-            history, assumptions = asset_history.of_scheme(scheme, month), scheme.records.assumptions_at(month)
-        interest = _interest(arguments, assumptions)
-        chosen = {code: ChosenMethod(code, interest) for code in ASSET_METHODS}
-        for name, basis in reversed(assumptions.scheme.bases.items()) if assumptions else ():
-            if basis.asset_value:
-                code = basis.asset_value.method
-                chosen[code] = ChosenMethod(code, interest, assumptions, f"bases.{name}.asset_value")
-        listed = {str(number): each for number, each in enumerate(settings.methods, 1)}
-        copies = Counter[str]()
-        for number, each in listed.items():
-            copies[each.method] += 1
-            own = ChosenMethod(
-                each.method, interest, Cited(file, {"methods": listed}), f"methods.{number}", copies[each.method]
-            )
-            chosen[own.label] = own
-
-        given = {
-            "amortisation": option(arguments, "amortisation", AMORTISATION),
-            "bond_yield": option(arguments, "bond_yield", BOND_YIELD),
+    settings_file = InputFile.read(arguments.settings) if arguments.settings else None
+    settings = read_settings(settings_file, AssetStudySettings) if settings_file else AssetStudySettings()
+    with study_context(arguments.workspace) as context:
+        history, assumptions = _history_and_assumptions(context, settings, arguments)
+        rates = {
+            "interest": _valuation_rate(arguments, assumptions),
+            "amortisation": option_as_term(arguments, "amortisation", _DEFAULT_AMORTISATION),
+            "bond_yield": option_as_term(arguments, "bond_yield", BOND_YIELD),
         }
-        tests = Tests(history, **given)
-        results, frequency = (
-            tests.results([each for code in codes for each in chosen.values() if each.code == code]),
-            tests.frequency(),
+        methods = _methods_to_compare(codes, rates["interest"], assumptions, settings_file, settings)
+        tests = Tests(history, rates["amortisation"], rates["bond_yield"])
+        results = tests.results(methods)
+        frequency = tests.frequency()
+        study = Study(
+            name="assets",
+            date=history.years[-1].date,
+            content=_report_content(history, tests, results, rates) | {"frequency": frequency},
+            scheme=history.scheme,
+            variant=None if history.scheme else arguments.history.stem,
+            files=[*history.files, settings_file] if settings_file else list(history.files),
         )
-        content = {
-            "name": history.name,
-            "methods": [_described(each) for each in results],
-            "market": [tests.at(year.date)("assets", year["market_value"]) for year in history.years],
-            "settings": {
-                name: tests.record("method_setting", each, name, unit="rate")
-                for name, each in {"interest": interest, **given}.items()
-            },
-            "on_book": tests.has_book_values,
-            "frequency": frequency,
-        }
-        variant = None if history.scheme else arguments.history.stem
-        files = [*history.files, *filter(None, [file])]
-        finish(at, Study("assets", history.years[-1].date, content, history.scheme, variant, files=files), arguments)
+        publish_study(context, study, arguments)
     if arguments.json:
-        print_json([_as_json(each, frequency) for each in results])
+        print_json([_result_as_json(result, frequency) for result in results])
     else:
-        _print(results)
+        _print_results(results)
     return 0
 
 
 def _check_usage(arguments: Namespace) -> None:
     if arguments.history and (arguments.scheme or arguments.month):
         raise UsageError("give a history file or --scheme, and not both")
-    if not arguments.history and (given := [name for name in (*_FILES, "currency") if getattr(arguments, name)]):
-        raise UsageError(f"--{given[0].replace('_', '-')} goes with a history file; a scheme's files are in its folder")
+    if not arguments.history:
+        for name in (*_FILE_OPTIONS, "currency"):
+            if getattr(arguments, name):
+                raise UsageError(f"{flag_for(name)} goes with a history file; a scheme's files are in its folder")
     if arguments.transactions and not arguments.holdings:
         raise UsageError("--transactions needs --holdings")
     if arguments.history and arguments.interest is None:
@@ -95,69 +80,157 @@ def _check_usage(arguments: Namespace) -> None:
         raise UsageError("--amortisation must be above nil")
 
 
-def _codes(wanted: list[str]) -> list[str]:
+def _method_codes(typed_codes: list[str]) -> list[str]:
+    """Return the codes that --method asks for, without repeats, or every method's code if it was not given."""
     codes: list[str] = []
-    for each in wanted:
+    for typed in typed_codes:
+        if typed == "tested":
+            codes += TESTED
+            continue
         try:
-            codes += TESTED if each == "tested" else [known_method(each)]
+            codes.append(known_method(typed))
         except ValueError as error:
-            raise UsageError(f"--method {each!r} {error}") from None
+            raise UsageError(f"--method {typed!r} {error}") from None
     return list(dict.fromkeys(codes or ASSET_METHODS))
 
 
-def _interest(arguments: Namespace, assumptions: Assumptions | None) -> Term:
+def _history_and_assumptions(
+    context: StudyContext, settings: AssetStudySettings, arguments: Namespace
+) -> tuple[FundHistory, Assumptions | None]:
+    """Return the history to study, and the scheme's assumptions if the history is a scheme's and not a file."""
+    if arguments.history:
+        paths = {name: getattr(arguments, name) for name in _FILE_OPTIONS}
+        return asset_history.from_files(paths, settings.files, arguments.currency), None
+    valuation, month = chosen_scheme_and_month(context, arguments)
+    return asset_history.of_scheme(valuation, month), valuation.records.assumptions_at(month)
+
+
+def _valuation_rate(arguments: Namespace, assumptions: Assumptions | None) -> Term:
+    """Return --interest, or else the discount rate that the scheme's solvency basis states."""
     if arguments.interest is not None or assumptions is None:
-        return option(arguments, "interest")
-    if not assumptions.scheme.bases[basis := assumptions.scheme.solvency].has_one_stated_rate:
+        return option_as_term(arguments, "interest")
+    basis = assumptions.scheme.solvency
+    if not assumptions.scheme.bases[basis].has_one_stated_rate:
         raise UsageError(f"give --interest, since the {basis} basis has no single discount rate")
     return assumptions.term(f"bases.{basis}.discount")
 
 
-def _described(result: AssetTestResult) -> dict[str, Any]:
-    chosen = result.chosen
-    about = {
-        "code": chosen.label,
-        "name": chosen.method.name,
-        "reason": chosen.settings.reason,
-        "series": result.values,
+def _methods_to_compare(
+    codes: list[str],
+    interest: Term,
+    assumptions: Assumptions | None,
+    settings_file: InputFile | None,
+    settings: AssetStudySettings,
+) -> list[ChosenMethod]:
+    """Return the methods with those codes, each with its settings.
+
+    A method's settings come from the --settings file, or else from the first of the scheme's bases that uses it,
+    or else from its defaults. A method that the file lists more than once is compared once for each entry.
+    """
+    by_label = {code: ChosenMethod(code, interest) for code in ASSET_METHODS}
+    if assumptions:
+        for name, basis in reversed(assumptions.scheme.bases.items()):  # so that the first basis has the last word
+            if basis.asset_value:
+                code = basis.asset_value.method
+                by_label[code] = ChosenMethod(code, interest, assumptions, f"bases.{name}.asset_value")
+    if settings_file:
+        entries = {str(number): entry for number, entry in enumerate(settings.methods, 1)}
+        times_listed: Counter[str] = Counter()
+        for number, entry in entries.items():
+            times_listed[entry.method] += 1
+            cited = Cited(settings_file, {"methods": entries})
+            method = ChosenMethod(entry.method, interest, cited, f"methods.{number}", times_listed[entry.method])
+            by_label[method.label] = method
+    methods = []
+    for code in codes:
+        methods += [method for method in by_label.values() if method.code == code]
+    return methods
+
+
+def _report_content(
+    history: FundHistory, tests: Tests, results: list[AssetTestResult], rates: dict[str, Term]
+) -> dict[str, Any]:
+    """Return what the report's template is given, recording the market values and rates as figures for it to show."""
+    market_values = []
+    for year in history.years:
+        record = tests.at(year.date)
+        market_values.append(record("assets", year["market_value"]))
+    return {
+        "name": history.name,
+        "methods": [_result_for_report(result) for result in results],
+        "market": market_values,
+        "settings": {name: tests.record("method_setting", rate, name, unit="rate") for name, rate in rates.items()},
+        "on_book": tests.has_book_values,
     }
-    return about | {name: getattr(result, name) for name in ("lacks", "scores", "settings", "notes", "unbeaten")}
 
 
-def _as_json(result: AssetTestResult, frequency: dict[str, object] | None) -> dict[str, Any]:
-    scores = {name: result.scores[name].value if name in result.scores else None for name in _SCORES}
+def _result_for_report(result: AssetTestResult) -> dict[str, Any]:
     return {
         "code": result.chosen.label,
         "name": result.chosen.method.name,
-        "values": values_in(result.values) or None,
-        **{name: each if each is None or "deviation" in name else round(each) for name, each in scores.items()},
-        "unbeaten": result.unbeaten,
-        "contributions": values_in(result.contributions) or None,
+        "reason": result.chosen.settings.reason,
+        "series": result.values,
         "lacks": result.lacks,
+        "scores": result.scores,
+        "settings": result.settings,
         "notes": result.notes,
-        "figures": {"values": [each.node.id for each in result.values]}
-        | {name: each.node.id for name, each in result.scores.items()},
-        **({"frequency": values_in(frequency)} if result.chosen.label == "IV.a" else {}),
+        "unbeaten": result.unbeaten,
     }
 
 
-def _print(results: list[AssetTestResult]) -> None:
-    def shown(result: AssetTestResult, name: str, scale: int = 1, layout: str = ".0f") -> str:
-        return format(result.scores[name].value * scale, layout) if name in result.scores else "-"
+def _result_as_json(result: AssetTestResult, frequency: dict[str, object] | None) -> dict[str, Any]:
+    """Return one method's result. The test of how often to take market value goes with the market value method."""
+    scores = result.scores
+    fields = {
+        "code": result.chosen.label,
+        "name": result.chosen.method.name,
+        "values": plain_values(result.values) or None,
+    }
+    for name in _DEVIATIONS:
+        fields[name] = scores[name].value if name in scores else None
+    for name in _WHOLE_NUMBER_SCORES:
+        fields[name] = round(scores[name].value) if name in scores else None
+    value_ids = [value.node.id for value in result.values]
+    score_ids = {name: score.node.id for name, score in scores.items()}
+    fields |= {
+        "unbeaten": result.unbeaten,
+        "contributions": plain_values(result.contributions) or None,
+        "lacks": result.lacks,
+        "notes": result.notes,
+        "figures": {"values": value_ids, **score_ids},
+    }
+    if result.chosen.label == _MARKET_VALUE_METHOD:
+        fields["frequency"] = plain_values(frequency)
+    return fields
 
-    rows = (
-        [
-            each.chosen.label,
-            each.chosen.method.name + " *" * bool(each.unbeaten),
-            shown(each, "share_of_market", layout=".1%"),
-            *(shown(each, name, 100, ".1f") for name in _SCORES[:2]),
-            *(shown(each, name) for name in ("smoothness_rank", "penalty_points", "fit_rank")),
-        ]
-        for each in results
-        if not each.lacks
-    )
-    print_table(("code", "method", "of market", "mean deviation", "rms", "rank", "penalty", "rank"), rows, 2)
+
+def _print_results(results: list[AssetTestResult]) -> None:
+    """Print a table of the methods that could be run, and then each method's notes or what it lacks."""
+    rows = [_table_row(result) for result in results if not result.lacks]
+    print_table(("code", "method", "of market", "mean deviation", "rms", "rank", "penalty", "rank"), rows, left=2)
     print("\n* No other method is as good on both smoothness and fit, and better on one.")
-    for each in results:
-        for line in [f"lacks {each.lacks}."] if each.lacks else each.notes:
-            print(f"{each.chosen.label}{' ' if each.lacks else ': '}{line}")
+    for result in results:
+        if result.lacks:
+            print(f"{result.chosen.label} lacks {result.lacks}.")
+        else:
+            for note in result.notes:
+                print(f"{result.chosen.label}: {note}")
+
+
+def _table_row(result: AssetTestResult) -> list[str]:
+    def score(name: str, number_format: str, scale: int = 1) -> str:
+        if name not in result.scores:
+            return "-"
+        return format(result.scores[name].value * scale, number_format)
+
+    name = result.chosen.method.name
+    return [
+        result.chosen.label,
+        f"{name} *" if result.unbeaten else name,
+        score("share_of_market", ".1%"),
+        score("mean_absolute_deviation", ".1f", scale=100),
+        score("root_mean_square_deviation", ".1f", scale=100),
+        score("smoothness_rank", ".0f"),
+        score("penalty_points", ".0f"),
+        score("fit_rank", ".0f"),
+    ]

@@ -1,19 +1,24 @@
-"""fundline study backtest"""
+"""`fundline study backtest` funds a scheme through the market's history, under each method of Head et al. (1999).
+
+By default it repeats the paper's back test 0, on the paper's model scheme and period, and shows the paper's results
+beside its own.
+"""
 
 from argparse import Namespace
 from datetime import date
-from itertools import count, takewhile
+from typing import NamedTuple
 
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.dates import anniversary
+from fundline.models.lineage.terms import Term
 from fundline.models.projection.experiments import BACK_TESTS
 from fundline.models.projection.statistics import STATISTICS
 from fundline.models.scenarios.published import PAPER_PERIOD
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.scenario_options import END
-from fundline.pipelines.cli.study import finish
+from fundline.pipelines.cli.scenario_options import END_OF_DATA
+from fundline.pipelines.cli.study import publish_study
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.studies.backtest import BackTest, BackTestResult, back_test
@@ -21,68 +26,123 @@ from fundline.pipelines.studies.market_history import History
 from fundline.pipelines.studies.model_scheme import model_scheme
 from fundline.pipelines.studies.scenario_policy import model_scheme_node, with_changes
 from fundline.pipelines.studies.scheme_liabilities import latest_extract, live_scheme
-from fundline.pipelines.studies.study import study_context
+from fundline.pipelines.studies.study import Study, study_context
+
+
+class _NamedScheme(NamedTuple):
+    """The scheme that --scheme puts in place of the paper's model scheme."""
+
+    scheme_data: SchemeData
+    month: date  # at which its members are taken
+    currency: str
 
 
 def execute(arguments: Namespace) -> int:
-    number, first = arguments.test or 0, arguments.first or PAPER_PERIOD[0]
-    last = arguments.last or (END if arguments.first else PAPER_PERIOD[1])
-    if isinstance(last, date) and last < anniversary(first, 1):
-        raise UsageError(f"--to should be at least a year after {first:%Y-%m}")
+    first, last = _period(arguments)
     if (arguments.month or arguments.new_entrants) and not arguments.scheme:
         raise UsageError("--month and --new-entrants are about a scheme's members, so need --scheme")
+    number = arguments.test or 0
     policy = with_changes(BACK_TESTS[number], arguments, MARKET_CLASSES)
-    with study_context(arguments.workspace) as at:
-        records, members_at, currency = _scheme(at.data, arguments)
-        history = History(at.data, currency, policy.allocation, arguments.step == "monthly")
-        dates, notes = _valuations(history, first, last)
-        tested = _tested(records, members_at, len(dates) - 1, arguments.new_entrants)
-        unchanged = policy == BACK_TESTS[number]
-        table = number if unchanged and (dates[0], dates[-1]) == PAPER_PERIOD and not tested.id else None
-        test = BackTest(f"{number}{'' if unchanged else '-changed'}", policy, tested, dates, table, notes)
-        study, found = back_test(test, history)
-        finish(at, study, arguments)
+    has_papers_policy = policy == BACK_TESTS[number]
+    with study_context(arguments.workspace) as context:
+        named_scheme = _named_scheme(context.data, arguments)
+        currency = named_scheme.currency if named_scheme else context.data.observations.home
+        history = History(context.data, currency, policy.allocation, arguments.step == "monthly")
+        dates = _valuation_dates(history, first, last)
+        notes = _notes_on_end_date(history, dates, last)
+        is_papers_test = has_papers_policy and (dates[0], dates[-1]) == PAPER_PERIOD and named_scheme is None
+        test = BackTest(
+            name=str(number) if has_papers_policy else f"{number}-changed",
+            policy=policy,
+            tested=_scheme_to_test(named_scheme, years=len(dates) - 1, entrants=arguments.new_entrants),
+            dates=dates,
+            table=number if is_papers_test else None,
+            warnings=notes,
+        )
+        study, statistics_by_method = back_test(test, history)
+        publish_study(context, study, arguments)
     if arguments.json:
-        values = {method: {name: term.value for name, term in own.items()} for method, own in found.items()}
-        print_json({method: dict.fromkeys(STATISTICS) | own for method, own in values.items()})
-        return 0
-    print(f"Test {test.name}, from {dates[0]} to {dates[-1]}, in {arguments.step} steps")
-    headings = study.content["headings"]
-    rows = (
-        [shown, *(f"{own[kind][name].value:.2f}" if name in own[kind] else "-" for name in headings)]
-        for label, own in study.content["methods"].items()
-        for kind, shown in (("ours", label), ("paper", "  paper"))
-        if own[kind]
-    )
-    print_table(("", *headings.values()), rows, 1)
+        print_json({method: _statistics_as_json(statistics) for method, statistics in statistics_by_method.items()})
+    else:
+        print(f"Test {test.name}, from {dates[0]} to {dates[-1]}, in {arguments.step} steps")
+        _print_statistics(study)
     return 0
 
 
-def _scheme(data: FirmData, arguments: Namespace) -> tuple[SchemeData | None, date | None, str]:
-    """With the month of its members, and its currency."""
+def _period(arguments: Namespace) -> tuple[date, date | str]:
+    """Return the first valuation date, and the latest date for the last valuation or else END_OF_DATA."""
+    papers_first, papers_last = PAPER_PERIOD
+    first = arguments.first or papers_first
+    default_last = END_OF_DATA if arguments.first else papers_last
+    last = arguments.last or default_last
+    if isinstance(last, date) and last < anniversary(first, 1):
+        raise UsageError(f"--to should be at least a year after {first:%Y-%m}")
+    return first, last
+
+
+def _named_scheme(firm_data: FirmData, arguments: Namespace) -> _NamedScheme | None:
     if not arguments.scheme:
-        return None, None, data.observations.home
-    known_schemes([arguments.scheme], data.workspace.schemes())
-    records = data.records(arguments.scheme)
-    month = arguments.month or latest_extract(records)
-    return records, month, records.assumptions_at(month).scheme.currency
+        return None
+    known_schemes([arguments.scheme], firm_data.workspace.schemes())
+    scheme_data = firm_data.records(arguments.scheme)
+    month = arguments.month or latest_extract(scheme_data)
+    return _NamedScheme(scheme_data, month, scheme_data.assumptions_at(month).scheme.currency)
 
 
-def _tested(records: SchemeData | None, month: date | None, years: int, entrants: bool) -> BackTestResult:
-    if records is None:
+def _scheme_to_test(named_scheme: _NamedScheme | None, years: int, entrants: bool) -> BackTestResult:
+    """Return the named scheme, ready to be projected for some years, or else the paper's model scheme."""
+    if named_scheme is None:
         return BackTestResult(model_scheme("back"), model_scheme_node("back"))
-    live = live_scheme(records, month, years, entrants=entrants)
-    name = records.assumptions_at(live.month).scheme.name
-    return BackTestResult(live.scheme, live.node, records.scheme, name, live.month, entrants)
+    scheme_data = named_scheme.scheme_data
+    projected = live_scheme(scheme_data, named_scheme.month, years, entrants=entrants)
+    return BackTestResult(
+        scheme=projected.scheme,
+        node=projected.node,
+        id=scheme_data.scheme,
+        name=scheme_data.assumptions_at(projected.month).scheme.name,
+        month=projected.month,
+        entrants=entrants,
+    )
 
 
-def _valuations(history: History, first: date, last: date | str) -> tuple[list[date], list[Finding]]:
-    """A year apart, with a note if they stop short of what was asked for."""
-    later = (anniversary(first, years) for years in count(2))
-    within = (lambda day: day <= last) if isinstance(last, date) else (lambda day: not history.lacks(day))
-    dates = [first, anniversary(first, 1), *takewhile(within, later)]
+def _valuation_dates(history: History, first: date, last: date | str) -> list[date]:
+    """Return dates a year apart, from `first` up to `last` or the end of the market data. There are at least two."""
+    dates = [first, anniversary(first, 1)]
+    while True:
+        next_date = anniversary(first, len(dates))
+        is_past_end = next_date > last if isinstance(last, date) else bool(history.lacks(next_date))
+        if is_past_end:
+            return dates
+        dates.append(next_date)
+
+
+def _notes_on_end_date(history: History, dates: list[date], last: date | str) -> list[Finding]:
+    """Return a note of why the valuations end when they do, unless that is the very month that was asked for."""
     if dates[-1] == last:
-        return dates, []
-    following = anniversary(first, len(dates))
-    why = f"there is no {history.lacks(following)} for {following:%Y-%m}" if last == END else "they are a year apart"
-    return dates, [Finding(f"the valuations end at {dates[-1]:%Y-%m}, since {why}", "None is needed.", severity="note")]
+        return []
+    if last == END_OF_DATA:
+        next_date = anniversary(dates[0], len(dates))
+        reason = f"there is no {history.lacks(next_date)} for {next_date:%Y-%m}"
+    else:
+        reason = "they are a year apart"
+    return [Finding(f"the valuations end at {dates[-1]:%Y-%m}, since {reason}", "None is needed.", severity="note")]
+
+
+def _statistics_as_json(statistics: dict[str, Term]) -> dict[str, float | None]:
+    """Return one method's statistics, with None for any that the period or the scheme cannot give."""
+    values: dict[str, float | None] = dict.fromkeys(STATISTICS)
+    for name, statistic in statistics.items():
+        values[name] = statistic.value
+    return values
+
+
+def _print_statistics(study: Study) -> None:
+    """Print a row of statistics for each method, and under it the paper's row if this is a test that it reports."""
+    headings = study.content["headings"]
+    rows = []
+    for method, results in study.content["methods"].items():
+        for title, statistics in ((method, results["ours"]), ("  paper", results["paper"])):
+            if statistics:
+                cells = [f"{statistics[name].value:.2f}" if name in statistics else "-" for name in headings]
+                rows.append([title, *cells])
+    print_table(("", *headings.values()), rows, left=1)

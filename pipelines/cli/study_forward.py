@@ -1,63 +1,90 @@
-"""fundline study forward"""
+"""`fundline study forward` funds the model scheme of Head et al. (1999) along simulated paths, under each method.
+
+An experiment is named as in the paper: W for the Wilkie model or C for the Cairns model, and then a digit for the
+policy on investment and contributions.
+"""
 
 from argparse import Namespace
 
 from fundline.checks.findings import UsageError
+from fundline.models.lineage.terms import Term
 from fundline.models.projection.experiments import EXPERIMENTS
 from fundline.models.scenarios.paths import CLASSES, HEDGED, STANDS_FOR
 from fundline.models.scenarios.published import APPENDIX_G
 from fundline.models.scenarios.sets import MODEL_NAMES
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.study import finish
+from fundline.pipelines.cli.study import publish_study
 from fundline.pipelines.studies.forward import PATHS, YEARS, Experiment, forward_test
 from fundline.pipelines.studies.scenario_policy import with_changes
 from fundline.pipelines.studies.scenario_source import scenario_source
-from fundline.pipelines.studies.study import study_context
+from fundline.pipelines.studies.study import Study, study_context
 
-_MODELS = {name[0]: model for model, name in MODEL_NAMES.items()}
+_MODELS_BY_LETTER = {name[0]: model for model, name in MODEL_NAMES.items()}
+_OVERSEAS_EQUITIES = (HEDGED, "overseas_equities")
+_ROW_TITLES = {"median": "median", "low": "2.5%", "high": "97.5%", "paper": "paper"}
 
 
 def execute(arguments: Namespace) -> int:
-    experiment = _experiment(arguments)
-    study, found = forward_test(experiment)
-    with study_context(arguments.workspace) as at:
-        finish(at, study, arguments)
+    experiment = _chosen_experiment(arguments)
+    study, results_by_method = forward_test(experiment)
+    with study_context(arguments.workspace) as context:
+        publish_study(context, study, arguments)
     if arguments.json:
-        print_json(
-            {
-                method: {
-                    name + measure.removeprefix("statistic"): term.value
-                    for measure, terms in own.items()
-                    for name, term in terms.items()
-                }
-                for method, own in found.items()
-            }
-        )
-        return 0
-    size = f"{experiment.paths:,} paths of {experiment.years:,} years"
-    print(f"Experiment {experiment.name}: {size} from {experiment.source.description}")
-    kinds = {"median": "median", "low": "2.5%", "high": "97.5%", "paper": "paper"}
-    rows = (
-        [label * (kind == "median"), shown, *(f"{term.value:.1f}" for term in own[kind].values())]
-        for label, own in study.content["methods"].items()
-        for kind, shown in kinds.items()
-        if own[kind]
-    )
-    print_table(("", "", *study.content["headings"].values()), rows, 2)
+        print_json({method: _results_as_json(results) for method, results in results_by_method.items()})
+    else:
+        size = f"{experiment.paths:,} paths of {experiment.years:,} years"
+        print(f"Experiment {experiment.name}: {size} from {experiment.source.description}")
+        _print_statistics(study)
     return 0
 
 
-def _experiment(arguments: Namespace) -> Experiment:
-    letter, number = arguments.experiment[:-1], int(arguments.experiment[-1])
-    source = scenario_source(arguments, default_model=_MODELS.get(letter, "wilkie"))
-    if letter and source.model not in (None, _MODELS[letter]):
-        problem = f"experiment {arguments.experiment} is on the {MODEL_NAMES[_MODELS[letter]]} model"
+def _chosen_experiment(arguments: Namespace) -> Experiment:
+    """Return the experiment that --experiment names, with any changes that the other options make to it."""
+    letter = arguments.experiment[:-1]
+    number = int(arguments.experiment[-1])
+    named_model = _MODELS_BY_LETTER[letter] if letter else None
+    source = scenario_source(arguments, default_model=named_model or "wilkie")
+    # The source has no model if its paths come from a file.
+    if named_model and source.model and source.model != named_model:
+        problem = f"experiment {arguments.experiment} is on the {MODEL_NAMES[named_model]} model"
         raise UsageError(f"{problem}; for another, give its number alone: --experiment {number}")
-    policy = with_changes(EXPERIMENTS[number], arguments, dict.fromkeys((*CLASSES, *STANDS_FOR)))
-    if source.model == "cairns" and {HEDGED, "overseas_equities"} & set(policy.allocation):
+
+    asset_classes = list(dict.fromkeys((*CLASSES, *STANDS_FOR)))
+    policy = with_changes(EXPERIMENTS[number], arguments, asset_classes)
+    if source.model == "cairns" and any(name in policy.allocation for name in _OVERSEAS_EQUITIES):
         raise UsageError("the Cairns model has no overseas equities; use the Wilkie model, as in W7 and W8")
     paths, years = source.size(arguments.paths, arguments.years, PATHS, YEARS)
-    name = f"{MODEL_NAMES[source.model][0] if source.model else ''}{number}"
-    as_published = policy == EXPERIMENTS[number]
-    table = name if as_published and years == YEARS and name in APPENDIX_G else None
-    return Experiment(name if as_published else f"{name}-changed", policy, source, paths, years, table)
+
+    model_letter = MODEL_NAMES[source.model][0] if source.model else ""
+    name = f"{model_letter}{number}"
+    has_papers_policy = policy == EXPERIMENTS[number]
+    is_papers_experiment = has_papers_policy and years == YEARS and name in APPENDIX_G
+    return Experiment(
+        name=name if has_papers_policy else f"{name}-changed",
+        policy=policy,
+        source=source,
+        paths=paths,
+        years=years,
+        table=name if is_papers_experiment else None,
+    )
+
+
+def _results_as_json(statistics_by_measure: dict[str, dict[str, Term]]) -> dict[str, float]:
+    """Flatten one method's results. A key is the statistic's name, then what follows "statistic" in its measure's."""
+    values = {}
+    for measure, statistics in statistics_by_measure.items():
+        suffix = measure.removeprefix("statistic")
+        for name, statistic in statistics.items():
+            values[name + suffix] = statistic.value
+    return values
+
+
+def _print_statistics(study: Study) -> None:
+    """Print the median and the 2.5% and 97.5% points of each method's statistics, and the paper's if it has them."""
+    rows = []
+    for method, results in study.content["methods"].items():
+        for kind, title in _ROW_TITLES.items():
+            if results[kind]:
+                cells = [f"{statistic.value:.1f}" for statistic in results[kind].values()]
+                rows.append([method if kind == "median" else "", title, *cells])
+    print_table(("", "", *study.content["headings"].values()), rows, left=2)

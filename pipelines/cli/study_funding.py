@@ -1,4 +1,8 @@
-"""fundline study funding"""
+"""`fundline study funding` projects a real scheme along simulated paths of the economy, with yearly valuations.
+
+It gives the spread of the funding level and of the contribution rate that would prove enough, the chance of reaching
+full funding by a date, and the chance of a solvency index falling below its limit.
+"""
 
 from argparse import Namespace
 from collections.abc import Mapping
@@ -10,9 +14,9 @@ from fundline.models.asset_classes import LDI, MARKET_CLASSES
 from fundline.models.dates import months_between
 from fundline.models.lineage.nodes import Figure
 from fundline.models.lineage.projection_measures import PROJECTION_MEASURES
-from fundline.pipelines.cli.funding_options import PATHS, YEARS
+from fundline.pipelines.cli.funding_options import DEFAULT_PATHS, DEFAULT_YEARS
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.study import finish, scheme_at, values_in
+from fundline.pipelines.cli.study import chosen_scheme_and_month, plain_values, publish_study
 from fundline.pipelines.store.recorded import standing
 from fundline.pipelines.studies.funding_plan import FundingRequest, FundingStudyPlan
 from fundline.pipelines.studies.funding_study import funding_study
@@ -23,85 +27,134 @@ from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import PublishedFigure, shown
 
-_FOR_THE_REPORT = ("name", "modelled", "in_money")
-_LISTED = ("id", "basis", "measure", "part", "value", "unit")
+_CLASSES_THAT_CAN_BE_BOUGHT = (*MARKET_CLASSES, LDI)
+_CONTENT_ONLY_FOR_THE_REPORT = ("name", "modelled", "in_money")
+_FIGURE_FIELDS = ("id", "basis", "measure", "part", "value", "unit")
 
 
 def execute(arguments: Namespace) -> int:
-    request = _request(arguments)
-    with study_context(arguments.workspace) as at:
-        scheme, month = scheme_at(at, _with_month(at, arguments))
-        start, market = opening_market(scheme.market, month)
-        source = scenario_source(arguments, start)
-        wanted = _years_to(arguments.by, month) if arguments.by else 0
-        paths, years = source.size(arguments.paths, arguments.years, PATHS, max(YEARS, wanted))
-        plan = FundingStudyPlan(scheme, month, years, start, request)
-        if (owed := plan.years_owed) < years:
-            if arguments.years or not owed:
-                problem = f"the scheme has all but run off after {owed} years, so it has no funding level later"
-                remedy = f"Ask for at most --years {owed}." if owed else "There is nothing to project."
-                raise Refusal(Finding(problem, remedy, f"schemes/{scheme.records.scheme}"))
-            plan = FundingStudyPlan(scheme, month, years := owed, start, request)
-        if wanted > years:
-            raise UsageError(f"--by is {wanted} years off, beyond the {years} that are projected")
-        say(f"Projecting {paths:,} paths of {years} years")
-        study = funding_study(at, plan, source, market, paths, wanted or min(int(plan.spread_years.value), years))
-        finish(at, study, arguments)
+    request = _request_from_options(arguments)
+    with study_context(arguments.workspace) as context:
+        study = _run_study(context, request, arguments)
+        publish_study(context, study, arguments)
     if arguments.json:
         print_json(_as_json(study))
     else:
-        _print(study.content)
+        _print_headlines(study.content)
     return 0
 
 
-def _request(arguments: Namespace) -> FundingRequest:
-    for name in arguments.allocation or ():
-        if name not in (classes := (*MARKET_CLASSES, LDI)):
-            raise UsageError(f"--allocation names {name}, which cannot be bought. {suggestion(name, classes)}")
-    names = ("basis", "rate", "deficit_contributions", "spread_years", "limit", "allocation", "turnover")
-    return FundingRequest(**{name: getattr(arguments, name) for name in names}, entrants=arguments.new_entrants)
+def _request_from_options(arguments: Namespace) -> FundingRequest:
+    for asset_class in arguments.allocation or ():
+        if asset_class not in _CLASSES_THAT_CAN_BE_BOUGHT:
+            hint = suggestion(asset_class, _CLASSES_THAT_CAN_BE_BOUGHT)
+            raise UsageError(f"--allocation names {asset_class}, which cannot be bought. {hint}")
+    return FundingRequest(
+        basis=arguments.basis,
+        rate=arguments.rate,
+        deficit_contributions=arguments.deficit_contributions,
+        spread_years=arguments.spread_years,
+        limit=arguments.limit,
+        allocation=arguments.allocation,
+        entrants=arguments.new_entrants,
+        turnover=arguments.turnover,
+    )
 
 
-def _with_month(at: StudyContext, arguments: Namespace) -> Namespace:
-    """A scheme that has never been run is studied at its latest extract."""
-    schemes = at.data.workspace.schemes()
-    name = arguments.scheme or (schemes[0] if len(schemes) == 1 else None)
-    if arguments.month or name not in schemes or standing(at.store, date.min, date.max, scheme=name):
+def _run_study(context: StudyContext, request: FundingRequest, arguments: Namespace) -> Study:
+    """Settle the scheme, the scenarios and the length of the projection, and then project."""
+    valuation, month = chosen_scheme_and_month(context, _with_default_month(context, arguments))
+    start, market = opening_market(valuation.market, month)
+    source = scenario_source(arguments, start)
+    years_to_target = _whole_years_until(arguments.by, month) if arguments.by else 0
+    default_years = max(DEFAULT_YEARS, years_to_target)
+    paths, years = source.size(arguments.paths, arguments.years, DEFAULT_PATHS, default_years)
+
+    plan = FundingStudyPlan(valuation, month, years, start, request)
+    years_to_run_off = plan.years_owed
+    if years_to_run_off < years:
+        # The default length is shortened to fit the scheme, but a length that was asked for is not.
+        if arguments.years or years_to_run_off == 0:
+            raise Refusal(_run_off_finding(valuation.records.scheme, years_to_run_off))
+        years = years_to_run_off
+        plan = FundingStudyPlan(valuation, month, years, start, request)
+    if years_to_target > years:
+        raise UsageError(f"--by is {years_to_target} years off, beyond the {years} that are projected")
+    if not arguments.by:
+        years_to_target = min(int(plan.spread_years.value), years)
+
+    say(f"Projecting {paths:,} paths of {years} years")
+    return funding_study(context, plan, source, market, paths, years_to_target)
+
+
+def _with_default_month(context: StudyContext, arguments: Namespace) -> Namespace:
+    """Return the arguments, with --month defaulting to the latest extract's for a scheme that has no figures."""
+    schemes = context.data.workspace.schemes()
+    only_scheme = schemes[0] if len(schemes) == 1 else None
+    scheme = arguments.scheme or only_scheme
+    if arguments.month or scheme is None or scheme not in schemes:
         return arguments
-    return Namespace(**vars(arguments) | {"month": latest_extract(at.data.records(name))})
+    published_months = standing(context.store, date.min, date.max, scheme=scheme)
+    if published_months:
+        return arguments
+    with_month = Namespace(**vars(arguments))
+    with_month.month = latest_extract(context.data.records(scheme))
+    return with_month
 
 
-def _years_to(by: date, month: date) -> int:
-    """To the last yearly valuation by then."""
-    if (years := round(months_between(month, by)) // 12) < 1:
+def _whole_years_until(target: date, month: date) -> int:
+    """Return the years from a month to the last of the yearly valuations that falls by the target date."""
+    years = round(months_between(month, target)) // 12
+    if years < 1:
         raise UsageError(f"--by should be a year or more after {month:%Y-%m}, since valuations are yearly")
     return years
 
 
+def _run_off_finding(scheme: str, years: int) -> Finding:
+    problem = f"the scheme has all but run off after {years} years, so it has no funding level later"
+    remedy = f"Ask for at most --years {years}." if years else "There is nothing to project."
+    return Finding(problem, remedy, f"schemes/{scheme}")
+
+
 def _as_json(study: Study) -> dict[str, Any]:
-    found = values_in({name: each for name, each in study.content.items() if name not in _FOR_THE_REPORT})
-    for row in found["history"]:
-        row |= {name: each.value for name, each in row.items() if isinstance(each, PublishedFigure)}
-    own = (each for each in study.nodes if isinstance(each, Figure) and each.measure in PROJECTION_MEASURES)
-    figures = [{name: getattr(each, name) for name in _LISTED} for each in own]
-    return {"scheme": study.scheme, "date": study.date, **found, "figures": figures}
+    results = plain_values(
+        {name: item for name, item in study.content.items() if name not in _CONTENT_ONLY_FOR_THE_REPORT}
+    )
+    # The history of earlier studies holds figures read back from the store, which are not terms.
+    for row in results["history"]:
+        for name, item in row.items():
+            if isinstance(item, PublishedFigure):
+                row[name] = item.value
+    figures = []
+    for node in study.nodes:
+        if isinstance(node, Figure) and node.measure in PROJECTION_MEASURES:
+            figures.append({name: getattr(node, name) for name in _FIGURE_FIELDS})
+    return {"scheme": study.scheme, "date": study.date, **results, "figures": figures}
 
 
-def _print(content: Mapping[str, Any]) -> None:
-    white, by, (month, *_, last) = content["funding_rate"], content["by"], content["dates"]
-    reached = content["full_funding"]["held"]["by"]
-    rows = {
-        "Funding level": content["opening"]["funding_level"],
-        "Chosen rate": white["chosen"],
-        **({"Deficit contributions besides": besides} if (besides := white["deficit_contributions"]) else {}),
-        "Percentile of the chosen rate": white["percentile"],
-        **{f"Funding rate, percentile {at}": white["percentiles"][f"p{at}"] for at in (5, 50, 95)},
-        **({} if reached[month].value else {f"Chance of full funding by {by:%Y-%m}": reached[by]}),
-        f"Chance of being fully funded in {by:%Y-%m}": content["full_funding"]["held"]["at"][by],
-    }
-    for name, each in content["indices"].items():
-        below = f"{name.replace('_', ' ')} below {100 * each['limit'].value:g}%"
-        rows[f"Chance of {below} by {last:%Y-%m}"] = each["held"][last]
-    rows["Value at risk, one year in twenty"] = content["value_at_risk"]["amount"]
-    lines = ([label, shown(each.value, each.node.unit), each.node.id] for label, each in rows.items())
-    print_table((f"At {month} on {content['basis']}, contributions held", "value", "figure"), lines, 1)
+def _print_headlines(content: Mapping[str, Any]) -> None:
+    """Print the main results, each with its figure's id, for the case in which contributions are held as chosen."""
+    opening_date = content["dates"][0]
+    last_date = content["dates"][-1]
+    target_date = content["by"]
+    funding_rate = content["funding_rate"]
+    chance_funded_by = content["full_funding"]["held"]["by"]
+    chance_funded_at = content["full_funding"]["held"]["at"]
+
+    headlines = {"Funding level": content["opening"]["funding_level"], "Chosen rate": funding_rate["chosen"]}
+    if funding_rate["deficit_contributions"]:
+        headlines["Deficit contributions besides"] = funding_rate["deficit_contributions"]
+    headlines["Percentile of the chosen rate"] = funding_rate["percentile"]
+    for percentile in (5, 50, 95):
+        headlines[f"Funding rate, percentile {percentile}"] = funding_rate["percentiles"][f"p{percentile}"]
+    is_fully_funded_already = chance_funded_by[opening_date].value > 0
+    if not is_fully_funded_already:
+        headlines[f"Chance of full funding by {target_date:%Y-%m}"] = chance_funded_by[target_date]
+    headlines[f"Chance of being fully funded in {target_date:%Y-%m}"] = chance_funded_at[target_date]
+    for name, index in content["indices"].items():
+        breach = f"{name.replace('_', ' ')} below {100 * index['limit'].value:g}%"
+        headlines[f"Chance of {breach} by {last_date:%Y-%m}"] = index["held"][last_date]
+    headlines["Value at risk, one year in twenty"] = content["value_at_risk"]["amount"]
+
+    rows = [[title, shown(term.value, term.node.unit), term.node.id] for title, term in headlines.items()]
+    print_table((f"At {opening_date} on {content['basis']}, contributions held", "value", "figure"), rows, left=1)

@@ -1,4 +1,7 @@
-"""fundline study returns"""
+"""`fundline study returns` sets out the expected return on each asset class and on the fund, and margins for prudence.
+
+The assumptions are the [returns] table of a scheme's settings, or of a file that the user names.
+"""
 
 from argparse import Namespace
 from collections.abc import Mapping
@@ -11,7 +14,7 @@ from fundline.models.dates import previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.cli.study import finish, scheme_at, values_in
+from fundline.pipelines.cli.study import chosen_scheme_and_month, plain_values, publish_study
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.naming import curve_name
 from fundline.pipelines.settings.cited import Cited
@@ -22,7 +25,7 @@ from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns
 from fundline.pipelines.workspace.input_file import InputFile
 
-_IN_JSON = (
+_CONTENT_IN_JSON = (
     "risk_free",
     "inflation",
     "best_estimate",
@@ -38,86 +41,115 @@ _IN_JSON = (
 def execute(arguments: Namespace) -> int:
     if arguments.file and arguments.scheme:
         raise UsageError("give a file or --scheme, and not both")
-    with study_context(arguments.workspace) as at:
-        study = _of_file(at, arguments) if arguments.file else _of_scheme(at, arguments)
-        finish(at, study, arguments)
-    content = study.content
+    with study_context(arguments.workspace) as context:
+        study = _study_of_file(context, arguments) if arguments.file else _study_of_scheme(context, arguments)
+        publish_study(context, study, arguments)
+    content = plain_values(study.content)
     if arguments.json:
-        print_json(
-            {"date": study.date, "horizon": round(content["horizon"].value)}
-            | {name: values_in(content[name]) for name in _IN_JSON}
-        )
+        results = {name: content[name] for name in _CONTENT_IN_JSON}
+        print_json({"date": study.date, "horizon": round(content["horizon"]), **results})
     else:
-        _print(values_in(content))
+        _print_returns(content)
+        print()
+        _print_margins(content["prudence"])
     return 0
 
 
-def _of_scheme(at: StudyContext, arguments: Namespace) -> Study:
-    scheme, month = scheme_at(at, arguments)
-    assumptions, record = scheme.records.assumptions_at(month), scheme.recorder(month)
-    if (settings := assumptions.scheme).returns is None:
+def _study_of_scheme(context: StudyContext, arguments: Namespace) -> Study:
+    """Study a scheme's [returns] table, with any margin for prudence that is set there or in one of its bases."""
+    valuation, month = chosen_scheme_and_month(context, arguments)
+    assumptions = valuation.records.assumptions_at(month)
+    recorder = valuation.recorder(month)
+    settings = assumptions.scheme
+    if settings.returns is None:
         remedy = "Add one; `fundline manual expected-returns` has an example."
         raise Refusal(Finding("has no [returns] table", remedy, assumptions.file.name))
-    margins = {"chosen": "returns.prudence"} if settings.returns.prudence else {}
-    margins |= {f"basis {name}": f"bases.{name}.prudence" for name, basis in settings.bases.items() if basis.prudence}
-    returns = ExpectedReturns(record, assumptions, scheme.records.market, lambda: scheme.fund(month).shares(month))
-    content = (study := ReturnStudy(record, assumptions, returns)).content(margins)
-    return Study("returns", month, content | {"name": settings.name}, record.scheme, warnings=study.warnings)
+
+    margin_keys = {}  # each margin's key in the settings, by its title
+    if settings.returns.prudence:
+        margin_keys["chosen"] = "returns.prudence"
+    for name, basis in settings.bases.items():
+        if basis.prudence:
+            margin_keys[f"basis {name}"] = f"bases.{name}.prudence"
+
+    def actual_allocation() -> Mapping[str, Term]:
+        return valuation.fund(month).shares(month)
+
+    returns = ExpectedReturns(recorder, assumptions, valuation.records.market, actual_allocation)
+    return_study = ReturnStudy(recorder, assumptions, returns)
+    content = return_study.content(margin_keys) | {"name": settings.name}
+    return Study("returns", month, content, scheme=recorder.scheme, warnings=return_study.warnings)
 
 
-def _of_file(at: StudyContext, arguments: Namespace) -> Study:
+def _study_of_file(context: StudyContext, arguments: Namespace) -> Study:
+    """Study the [returns] table in a file. A workspace is needed only if the file leaves a rate to the market."""
     file = InputFile.read(arguments.file)
     settings = read_settings(file, ReturnStudySettings)
-    given = settings.returns
 
     def market() -> Market:
-        if at.firm is None:
+        if context.firm is None:
             problem = "leaves something to the market, and there is no workspace to take that from"
             remedy = "Give returns.risk_free, returns.inflation and any dividend_yield; or name a workspace with -w."
             raise Refusal(Finding(problem, remedy, file.name))
-        return Market(at.data.observations, settings.currency)
+        return Market(context.data.observations, settings.currency)
 
-    def fund() -> Mapping[str, Term]:
+    def actual_allocation() -> Mapping[str, Term]:
+        # There is no fund to fall back on, so the file must give the allocation itself.
         raise Refusal(Finding("returns.allocation is missing", "Add it.", file.name))
 
     month = arguments.month or previous_month_end(date.today())
-    on_market = given.risk_free is None or given.inflation is None
-    on_market |= any(each.approach == "gordon" and not each.dividend_yield for each in given.classes.values())
-    if on_market and not arguments.month:
-        curve = curve_name(settings.currency, (given.risk_free_curve or "nominal").lower())
-        month = min(market().observations.last_month.get(curve, month), month)
-    record, cited = Recorder(None, month, settings.currency), Cited(file, settings)
-    study = ReturnStudy(record, cited, ExpectedReturns(record, cited, market, fund))
-    content = study.content({"chosen": "returns.prudence"} if given.prudence else {})
-    content["name"] = settings.name or arguments.file.name
-    return Study("returns", month, content, None, arguments.file.stem, files=[file], warnings=study.warnings)
+    if not arguments.month and _needs_market_data(settings):
+        # The market data may stop before last month.
+        curve = curve_name(settings.currency, (settings.returns.risk_free_curve or "nominal").lower())
+        last_month_of_curve = market().observations.last_month.get(curve, month)
+        month = min(last_month_of_curve, month)
+
+    recorder = Recorder(None, month, settings.currency)
+    cited = Cited(file, settings)
+    return_study = ReturnStudy(recorder, cited, ExpectedReturns(recorder, cited, market, actual_allocation))
+    margin_keys = {"chosen": "returns.prudence"} if settings.returns.prudence else {}
+    content = return_study.content(margin_keys) | {"name": settings.name or arguments.file.name}
+    return Study("returns", month, content, variant=arguments.file.stem, files=[file], warnings=return_study.warnings)
 
 
-def _print(content: dict[str, Any]) -> None:
-    def rate(value: float | None, layout: str = ".2%") -> str:
-        return "-" if value is None else format(value, layout)
-
-    rows = [
-        [
-            name,
-            each["approach"],
-            rate(each["allocation"]["1"], ".1%"),
-            rate(each["expected_return"]),
-            rate(each["real_return"]),
-        ]
-        for name, each in content["classes"].items()
-    ]
-    rows.append(["best estimate", "", "", rate(content["best_estimate"]), rate(content["real_return"])])
-    rows.append(["risk-free", "", "", rate(content["risk_free"]), ""])
-    print_table((f"Over {content['horizon']:g} years", "approach", "share", "return", "real"), rows, 2)
-    print()
-    margins = (
-        [
-            each["name"] or "for comparison",
-            each["margin"],
-            rate(each["rate"]),
-            *(rate(each.get(name), ".2%" if name == "haircut" else ".0%") for name in MARGINS),
-        ]
-        for each in content["prudence"]
+def _needs_market_data(settings: ReturnStudySettings) -> bool:
+    """Return whether the settings leave out the risk-free rate, inflation, or a dividend yield that a class needs."""
+    returns = settings.returns
+    if returns.risk_free is None or returns.inflation is None:
+        return True
+    return any(
+        asset_class.approach == "gordon" and not asset_class.dividend_yield for asset_class in returns.classes.values()
     )
-    print_table(("Prudence", "set as", "rate", *(name.replace("_", " ") for name in MARGINS)), margins, 2)
+
+
+def _print_returns(content: dict[str, Any]) -> None:
+    rows = []
+    for name, asset_class in content["classes"].items():
+        first_year_share = asset_class["allocation"]["1"]
+        row = [
+            name,
+            asset_class["approach"],
+            _percentage(first_year_share, decimals=1),
+            _percentage(asset_class["expected_return"]),
+            _percentage(asset_class["real_return"]),
+        ]
+        rows.append(row)
+    rows.append(["best estimate", "", "", _percentage(content["best_estimate"]), _percentage(content["real_return"])])
+    rows.append(["risk-free", "", "", _percentage(content["risk_free"]), ""])
+    print_table((f"Over {content['horizon']:g} years", "approach", "share", "return", "real"), rows, left=2)
+
+
+def _print_margins(margins: list[dict[str, Any]]) -> None:
+    """Print a row for each margin for prudence: the rate that it gives, and its size in each of the forms of margin."""
+    rows = []
+    for margin in margins:
+        row = [margin["name"] or "for comparison", margin["margin"], _percentage(margin["rate"])]
+        for form in MARGINS:
+            row.append(_percentage(margin.get(form), decimals=2 if form == "haircut" else 0))
+        rows.append(row)
+    form_headings = [form.replace("_", " ") for form in MARGINS]
+    print_table(("Prudence", "set as", "rate", *form_headings), rows, left=2)
+
+
+def _percentage(value: float | None, decimals: int = 2) -> str:
+    return "-" if value is None else f"{value:.{decimals}%}"

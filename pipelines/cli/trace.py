@@ -1,7 +1,12 @@
-"""fundline trace"""
+"""`fundline trace` shows how published figures depend on their inputs, in one of three ways.
+
+Given a figure's id, it prints the tree beneath the figure: its formula, the figures in that, and so on down to the
+sources, which are values in files and settings. Tracing forwards, it lists the figures and reports that rest on a
+figure, a file or a market observation. With --member, `member.py` lays out one member's calculation.
+"""
 
 import sys
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,9 +14,11 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.pipelines.audit import forwards
 from fundline.pipelines.audit.comparison import in_words
-from fundline.pipelines.audit.trace import find, trace
-from fundline.pipelines.cli.arguments import known_schemes, month_named
+from fundline.pipelines.audit.trace import Found, find, trace
+from fundline.pipelines.cli import option_types
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, run_in_words
+from fundline.pipelines.cli.results_options import DEEPEST_TRACE
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_store
@@ -22,115 +29,202 @@ from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.derivations import named
 from fundline.reports.figures import shown
 
-_STATUSES = {
+_STATUS_SENTENCES = {
     "current": "It is current.",
+    "superseded": "",  # the lines that follow name its successor
     "withdrawn": "It has been withdrawn, and no figure has taken its place.",
     "study": "That was a run of `fundline study`, numbered apart from the monthly runs.",
     "working": "It is working for other figures, and was never published on its own.",
 }
-_LISTED = 20
+_MOST_CHANGES_LISTED = 20
+_NO_DEPENDANTS = "no published figure rests on it"
 
 
 def execute(arguments: Namespace) -> int:
     _check_usage(arguments)
     store = open_store(arguments.workspace)
-    if not (store.runs() or (arguments.id and Studies(store).store.runs())):
+    if not _has_figures_to_trace(store, arguments):
         raise Refusal(NOTHING_PUBLISHED)
     if arguments.scheme:
         known_schemes([arguments.scheme], recorded.schemes_run(store))
-    found = find(store, arguments.id.strip().lower()) if arguments.id else None
-    if found and found.study and (arguments.forwards or arguments.member is not None):
+    match = find(store, arguments.id.strip().lower()) if arguments.id else None
+    if match and match.study and (arguments.forwards or arguments.member is not None):
         raise UsageError("that figure is a study's, and only the tree beneath it can be shown")
+
     if arguments.member is not None:
         from fundline.pipelines.cli.member import trace_member  # the valuation's libraries take seconds to load
 
-        trace_member(store, found, arguments)
-    elif found and not arguments.forwards:
-        sys.setrecursionlimit(10_000)  # the tree is a level deeper for each month rolled forward
-        tree = trace(store, found, arguments.depth)
-        if arguments.json:
-            print_json(tree)
-        else:
-            print("\n".join([*_history(tree), "", *_lines(tree, "", "")]))
+        trace_member(store, match, arguments)
+    elif match and not arguments.forwards:
+        _trace_backwards(store, match, arguments)
     else:
-        _forwards(store, found.figure["id"] if found else None, arguments)
+        _trace_forwards(store, match, arguments)
     return 0
 
 
 def _check_usage(arguments: Namespace) -> None:
-    onwards = arguments.file or arguments.observation
-    if bool(arguments.id) == bool(onwards) and (onwards or arguments.member is None):
+    has_id = bool(arguments.id)
+    has_member = arguments.member is not None
+    has_input = bool(arguments.file or arguments.observation)
+    is_forwards = has_input or arguments.forwards
+    if (has_id and has_input) or not (has_id or has_input or has_member):
         raise UsageError("give one of a figure's id, --member, --file and --observation")
-    if arguments.member is not None and (onwards or arguments.forwards):
+    if has_member and is_forwards:
         raise UsageError("--member cannot be traced forwards; use --file with the extract")
-    if arguments.depth is not None and (onwards or arguments.forwards or arguments.member is not None):
+    if arguments.depth is not None and (is_forwards or has_member):
         raise UsageError("--depth is only for the tree beneath a figure")
-    if arguments.basis and arguments.member is None:
+    if arguments.basis and not has_member:
         raise UsageError("--basis is only for --member")
-    if arguments.id and not arguments.forwards and (arguments.scheme or arguments.month):
+    if has_id and not arguments.forwards and (arguments.scheme or arguments.month):
         raise UsageError("a figure's id already says its scheme and month")
 
 
-def _history(tree: Row) -> Iterator[str]:
-    yield f"Recorded in {run_in_words(tree['recorded'])}. {_STATUSES.get(tree['status'], '')}".rstrip()
-    if now := tree.get("superseded_by"):
-        yield f"Superseded by {now['id']} = {shown(now['value'], tree['unit'])}, of {run_in_words(now['recorded'])}."
-        yield from (f"  Restated: {reason}" for reason in now["reasons"])
-        yield from (f"  {in_words(each)}" for each in now["changed_inputs"][:_LISTED])
-        if len(now["changed_inputs"]) > _LISTED:
-            yield f"  ... and {len(now['changed_inputs']) - _LISTED:,} more"
-        runs = f"{tree['recorded']['run']} {now['recorded']['run']}"
-        yield f"  `fundline diff {runs} --month {tree['date']:%Y-%m}` says how much is due to each input."
+def _has_figures_to_trace(store: Store, arguments: Namespace) -> bool:
+    """Return whether there has been a monthly run, or else a study, whose figures can be traced only by their ids."""
+    if store.runs():
+        return True
+    return bool(arguments.id) and bool(Studies(store).store.runs())
 
 
-def _lines(node: Row, branch: str, trunk: str) -> Iterator[str]:
-    if node["kind"] == "figure":
-        measure, where = named(node)
-        title = f"{measure} = {shown(node['value'], node['unit'])}  ({where})  {node['id']}"
-        details = [f"= {each}" for each in dict.fromkeys((node["formula"], node["working"]))]
-    else:
-        measure = node["label"]
-        title = measure + (f" = {node['value']}" if "value" in node else "")
-        details = [f"{node['file']}, {node['location']}  sha256 {node['sha256'][:12]}"] if "file" in node else []
-    name = node.get("name", measure)
-    note = "  [shown in full elsewhere]" if node.get("repeated") else "  [more below]" if node.get("cut") else ""
-    yield f"{branch}{'' if name in measure else f'{name}: '}{title}{note}"
-    for detail in () if node.get("repeated") else details:
-        yield f"{trunk}{'│ ' if node['inputs'] else '  '}{detail}"
-    for below in node["inputs"]:
-        last = below is node["inputs"][-1]
-        yield from _lines(below, trunk + ("└ " if last else "├ "), trunk + ("  " if last else "│ "))
-
-
-def _forwards(store: Store, figure: str | None, arguments: Namespace) -> None:
-    if figure:
-        found = forwards.resting_on(store, figure, arguments.month, arguments.scheme)
-    else:
-        if arguments.file:
-            path, root = Path(arguments.file), store.root.parent
-            path = root / path if (root / path).is_file() or not path.is_file() else path.absolute()
-            # Under a new name, it is still what figures rest on.
-            names = (Workspace(root).name_of(path), arguments.file, checksum(path))
-            starts = [forwards.from_file(name) for name in dict.fromkeys(names) if name]
-            remedy = "Give its path in the workspace, as `fundline export files` lists it, or its SHA-256."
-        else:
-            starts = [forwards.from_observation(arguments.observation[0], month_named(arguments.observation[1]))]
-            remedy = 'Name it as a trace does, such as rpi or "GBP nominal curve".'
-        for start in starts:
-            if (found := forwards.resting_on(store, start, arguments.month, arguments.scheme))["figures"]:
-                break
-        if not found["figures"]:
-            raise Refusal(
-                Finding("no published figure rests on it", remedy, arguments.file or " ".join(arguments.observation))
-            )
+def _trace_backwards(store: Store, match: Found, arguments: Namespace) -> None:
+    """Print the tree beneath a figure."""
+    sys.setrecursionlimit(DEEPEST_TRACE)
+    tree = trace(store, match, arguments.depth)
     if arguments.json:
-        print_json(found)
+        print_json(tree)
+    else:
+        print("\n".join([*_history_lines(tree), "", *_tree_lines(tree)]))
+
+
+def _history_lines(figure: Row) -> Iterator[str]:
+    """Yield lines that say when a figure was recorded, and what has become of it since."""
+    yield f"Recorded in {run_in_words(figure['recorded'])}. {_STATUS_SENTENCES[figure['status']]}".rstrip()
+    successor = figure.get("superseded_by")
+    if not successor:
         return
-    counts = Counter(
-        (str(each["date"]), each["scheme"] or "(firm and market)", each["current"]) for each in found["figures"]
-    )
-    months = dict.fromkeys(key[:2] for key in counts)
-    print(f"{len(found['figures']):,} figure(s) rest on it. --json lists them.\n")
-    rows = ([*key, *(f"{counts[*key, current]:,}" for current in (True, False))] for key in months)
-    print_table(("date", "scheme", "current", "superseded"), rows, 2)
-    print("\n".join([f"\n{len(found['reports']):,} report(s) show them:", *(f"  {each}" for each in found["reports"])]))
+    new_value = shown(successor["value"], figure["unit"])
+    yield f"Superseded by {successor['id']} = {new_value}, of {run_in_words(successor['recorded'])}."
+    for reason in successor["reasons"]:
+        yield f"  Restated: {reason}"
+    changed_inputs = successor["changed_inputs"]
+    for changed_input in changed_inputs[:_MOST_CHANGES_LISTED]:
+        yield f"  {in_words(changed_input)}"
+    if len(changed_inputs) > _MOST_CHANGES_LISTED:
+        yield f"  ... and {len(changed_inputs) - _MOST_CHANGES_LISTED:,} more"
+    runs = f"{figure['recorded']['run']} {successor['recorded']['run']}"
+    yield f"  `fundline diff {runs} --month {figure['date']:%Y-%m}` says how much is due to each input."
+
+
+def _tree_lines(node: Row, title_prefix: str = "", body_prefix: str = "") -> Iterator[str]:
+    """Yield the lines that draw a node, which is a figure or a source, and all that is beneath it.
+
+    The prefixes draw the branches to the left: one goes before the node's first line, and the other before the rest.
+    """
+    yield f"{title_prefix}{_node_title(node)}{_cut_short_mark(node)}"
+    inputs = node["inputs"]
+    if not node.get("repeated"):
+        stem = "│ " if inputs else "  "
+        for detail in _node_details(node):
+            yield f"{body_prefix}{stem}{detail}"
+    for child in inputs:
+        if child is inputs[-1]:
+            yield from _tree_lines(child, body_prefix + "└ ", body_prefix + "  ")
+        else:
+            yield from _tree_lines(child, body_prefix + "├ ", body_prefix + "│ ")
+
+
+def _node_title(node: Row) -> str:
+    """Return a node's label and value, led by its name in the formula above if the label does not contain that."""
+    if node["kind"] == "figure":
+        label, whose = named(node)
+        title = f"{label} = {shown(node['value'], node['unit'])}  ({whose})  {node['id']}"
+    else:
+        label = node["label"]
+        title = f"{label} = {node['value']}" if "value" in node else label
+    name_in_formula = node.get("name", label)
+    return title if name_in_formula in label else f"{name_in_formula}: {title}"
+
+
+def _cut_short_mark(node: Row) -> str:
+    if node.get("repeated"):
+        return "  [shown in full elsewhere]"
+    if node.get("cut"):
+        return "  [more below]"
+    return ""
+
+
+def _node_details(node: Row) -> list[str]:
+    """Return a figure's formula, in names and then in numbers, or the place in a file that a source comes from."""
+    if node["kind"] == "figure":
+        if node["working"] == node["formula"]:
+            return [f"= {node['formula']}"]
+        return [f"= {node['formula']}", f"= {node['working']}"]
+    if "file" in node:
+        return [f"{node['file']}, {node['location']}  sha256 {node['sha256'][:12]}"]
+    return []
+
+
+def _trace_forwards(store: Store, match: Found | None, arguments: Namespace) -> None:
+    """Print the dependants of a figure, a file or an observation: the figures and reports that rest on it."""
+    if match:
+        dependants = forwards.resting_on(store, match.figure["id"], arguments.month, arguments.scheme)
+    elif arguments.file:
+        dependants = _dependants_of_file(store, arguments)
+    else:
+        dependants = _dependants_of_observation(store, arguments)
+    if arguments.json:
+        print_json(dependants)
+    else:
+        _print_dependants(dependants)
+
+
+def _dependants_of_file(store: Store, arguments: Namespace) -> Row:
+    for name in _names_for_file(store.root.parent, arguments.file):
+        dependants = forwards.resting_on(store, forwards.from_file(name), arguments.month, arguments.scheme)
+        if dependants["figures"]:
+            return dependants
+    remedy = "Give its path in the workspace, as `fundline export files` lists it, or its SHA-256."
+    raise Refusal(Finding(_NO_DEPENDANTS, remedy, arguments.file))
+
+
+def _names_for_file(workspace_root: Path, typed: str) -> list[str]:
+    """Return the names by which the store may know a file: its path in the workspace, the text typed, and its SHA-256.
+
+    The hash finds a file that has been renamed since figures were made from it.
+    """
+    path = workspace_root / typed
+    if not path.is_file() and Path(typed).is_file():
+        path = Path(typed).absolute()
+    names = (Workspace(workspace_root).name_of(path), typed, checksum(path))
+    return [name for name in dict.fromkeys(names) if name]
+
+
+def _dependants_of_observation(store: Store, arguments: Namespace) -> Row:
+    series, month_text = arguments.observation
+    try:
+        month = option_types.month(month_text)
+    except ArgumentTypeError as error:
+        raise UsageError(str(error)) from None
+    observation = forwards.from_observation(series, month)
+    dependants = forwards.resting_on(store, observation, arguments.month, arguments.scheme)
+    if not dependants["figures"]:
+        remedy = 'Name it as a trace does, such as rpi or "GBP nominal curve".'
+        raise Refusal(Finding(_NO_DEPENDANTS, remedy, f"{series} {month_text}"))
+    return dependants
+
+
+def _print_dependants(dependants: Row) -> None:
+    """Print the numbers of current and superseded figures for each date and scheme, and then list the reports."""
+    counts: dict[tuple[str, str], Counter[str]] = {}
+    for figure in dependants["figures"]:
+        key = (str(figure["date"]), figure["scheme"] or "(firm and market)")
+        state = "current" if figure["current"] else "superseded"
+        counts.setdefault(key, Counter())[state] += 1
+    rows = []
+    for (day, scheme), count in counts.items():
+        rows.append([day, scheme, f"{count['current']:,}", f"{count['superseded']:,}"])
+    print(f"{len(dependants['figures']):,} figure(s) rest on it. --json lists them.\n")
+    print_table(("date", "scheme", "current", "superseded"), rows, left=2)
+    print(f"\n{len(dependants['reports']):,} report(s) show them:")
+    for report in dependants["reports"]:
+        print(f"  {report}")

@@ -1,4 +1,4 @@
-"""fundline ui"""
+"""`fundline ui` serves the web interface of Dagster, the tool that runs the monthly job, until it is stopped."""
 
 from argparse import Namespace
 

@@ -1,67 +1,116 @@
-"""fundline verify"""
+"""`fundline verify` works the published figures out again from the archived input files, and reports any difference.
 
+It checks a workspace, or an audit pack that was exported from one. A figure that differs only because another version
+of Fundline calculated it is reported as a version difference, and is not a fault.
+"""
+
+import math
 from argparse import Namespace
-from contextlib import nullcontext
 
 from fundline.checks.findings import CASES_SHOWN, Finding, Refusal
 from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.pack import unpacked
-from fundline.pipelines.audit.verifying import VERSION, verify
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.audit.verifying import VERSION, Verdict, verify
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import published_store
 from fundline.pipelines.workspace.progress import say
 
-_COUNTED = ("figures", "valuations", "files", "reports")
-_FAULTS_SHOWN = 20
-_REBUILD = "Close it; or delete it, and it is rebuilt from the store."
+_THINGS_COUNTED = ("figures", "valuations", "files", "reports")
+_MOST_FAULTS_SHOWN = 20
+_WAREHOUSE_NOT_CHECKED = Finding(
+    "is not checked: it is open for writing, damaged, or from another version",
+    "Close it; or delete it, and it is rebuilt from the store.",
+    "warehouse.duckdb",
+    severity="warning",
+)
 
 
 def execute(arguments: Namespace) -> int:
-    named = arguments.pack or arguments.workspace
-    with nullcontext(named) if named.is_dir() or not arguments.pack else unpacked(named) as folder:
-        verdict = verify(published_store(folder), arguments.month, arguments.scheme)
+    """Verify the figures, and return 1 if there is any fault."""
+    verdict = _verify_workspace_or_pack(arguments)
     if verdict.schemes is not None:
         known_schemes(arguments.scheme, verdict.schemes)
-    faults, versions = ([each for each in verdict.faults if (each.kind == VERSION) == apart] for apart in (False, True))
-    counts = {name: verdict.checked[name] for name in _COUNTED}
-    if not (counts["valuations"] or faults):
+    faults = [fault for fault in verdict.faults if fault.kind != VERSION]
+    version_differences = [fault for fault in verdict.faults if fault.kind == VERSION]
+    if not verdict.checked["valuations"] and not faults:
         raise Refusal(Finding("no such figures are published", "`fundline figures` lists those that are."))
-    for listed in (versions, faults):
-        for each in listed[:_FAULTS_SHOWN]:
-            say("\n".join([each.finding.message(), *map(_line, each.figures[:CASES_SHOWN])]))
-        if len(listed) > _FAULTS_SHOWN:
-            say(f"... and {len(listed) - _FAULTS_SHOWN:,} more, which --json lists")
-    if not (verdict.warehouse_checked or faults):
-        problem = "is not checked: it is open for writing, damaged, or from another version"
-        say(Finding(problem, _REBUILD, "warehouse.duckdb", severity="warning").message())
+
+    _report_faults(version_differences)
+    _report_faults(faults)
+    if not verdict.warehouse_checked and not faults:
+        say(_WAREHOUSE_NOT_CHECKED.message())
     if arguments.json:
-        found = {"faults": list(map(_json, faults)), "version_differences": list(map(_json, versions))}
-        about = {"tolerance": TOLERANCE, "warehouse_checked": verdict.warehouse_checked, "seal": verdict.seal}
-        print_json({"verified": not faults, **counts, **about, **found})
+        print_json(_as_json(verdict, faults, version_differences))
     elif faults:
         print(f"Not verified: {len(faults):,} fault(s).")
     else:
-        print(f"Worked out {counts['figures']:,} figures in {counts['valuations']:,} valuation(s) from the archive.")
-        if versions:
-            print(f"{len(versions):,} valuation(s) are not confirmed, since this version works them out differently.")
-        print(f"{'The rest' if versions else 'They'} agree to {TOLERANCE:g}.")
-        print(f"{counts['files']:,} archived file(s) and {counts['reports']:,} report(s) are as they were written.")
-        print(f"Seal: {verdict.seal}")
-    return int(bool(faults))
+        _print_success(verdict, version_differences)
+    return 1 if faults else 0
 
 
-def _line(figure: Row) -> str:
+def _verify_workspace_or_pack(arguments: Namespace) -> Verdict:
+    """Verify the audit pack that was named, which may have been unzipped already, or else the workspace."""
+    if arguments.pack and not arguments.pack.is_dir():
+        with unpacked(arguments.pack) as folder:
+            return verify(published_store(folder), arguments.month, arguments.scheme)
+    return verify(published_store(arguments.pack or arguments.workspace), arguments.month, arguments.scheme)
+
+
+def _report_faults(faults: list[Fault]) -> None:
+    """Print the first faults to standard error, each with the first of the figures that it affects."""
+    for fault in faults[:_MOST_FAULTS_SHOWN]:
+        say(fault.finding.message())
+        for figure in fault.figures[:CASES_SHOWN]:
+            say(f"    {_figure_in_words(figure)}")
+    if len(faults) > _MOST_FAULTS_SHOWN:
+        say(f"... and {len(faults) - _MOST_FAULTS_SHOWN:,} more, which --json lists")
+
+
+def _figure_in_words(figure: Row) -> str:
     name = ", ".join(str(figure[key]) for key in ("scheme", "date", "basis", "measure", "part") if figure.get(key))
-    again = f", and comes to {figure['recomputed']}" if "recomputed" in figure else ""
-    return f"    {figure.get('id') or 'unrecorded'} ({name}) is stored as {figure.get('value')}{again}"
+    words = f"{figure.get('id') or 'unrecorded'} ({name}) is stored as {figure.get('value')}"
+    if "recomputed" in figure:
+        words += f", and comes to {figure['recomputed']}"
+    return words
 
 
-def _json(fault: Fault) -> Row:
-    def real(value: object) -> object:
-        return str(value) if isinstance(value, float) and value - value != 0 else value
+def _print_success(verdict: Verdict, version_differences: list[Fault]) -> None:
+    counts = verdict.checked
+    print(f"Worked out {counts['figures']:,} figures in {counts['valuations']:,} valuation(s) from the archive.")
+    if version_differences:
+        unconfirmed = len(version_differences)
+        print(f"{unconfirmed:,} valuation(s) are not confirmed, since this version works them out differently.")
+        print(f"The rest agree to {TOLERANCE:g}.")
+    else:
+        print(f"They agree to {TOLERANCE:g}.")
+    print(f"{counts['files']:,} archived file(s) and {counts['reports']:,} report(s) are as they were written.")
+    print(f"Seal: {verdict.seal}")
 
-    figures = [{name: real(value) for name, value in each.items()} for each in fault.figures]
+
+def _as_json(verdict: Verdict, faults: list[Fault], version_differences: list[Fault]) -> Row:
+    return {
+        "verified": not faults,
+        **{name: verdict.checked[name] for name in _THINGS_COUNTED},
+        "tolerance": TOLERANCE,
+        "warehouse_checked": verdict.warehouse_checked,
+        "seal": verdict.seal,
+        "faults": [_fault_as_json(fault) for fault in faults],
+        "version_differences": [_fault_as_json(difference) for difference in version_differences],
+    }
+
+
+def _fault_as_json(fault: Fault) -> Row:
+    figures = []
+    for figure in fault.figures:
+        figures.append({name: _json_value(value) for name, value in figure.items()})
     return {"kind": fault.kind, "file": fault.finding.file, "problem": fault.finding.problem, "figures": figures}
+
+
+def _json_value(value: object) -> object:
+    """Return infinity or NaN as text, since JSON cannot hold them, and any other value as it is."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return value
