@@ -129,10 +129,10 @@ MEASURES = {
     "retrenchment_benefits_index": Measure("ratio", "Market value of assets over retrenchment benefits"),
     "present_value_index": Measure("ratio", "Market value of assets over the present value of accrued benefits"),
     "actuarial_vested_benefits_index": Measure(
-        "ratio", "Assets over vested benefits, both as a traditional basis values them"
+        "ratio", "Assets over vested benefits, on a basis that departs from market value"
     ),
     "actuarial_accrued_benefits_index": Measure(
-        "ratio", "Assets over accrued benefits, both as a traditional basis values them"
+        "ratio", "Assets over accrued benefits, on a basis that departs from market value"
     ),
     "cover": Measure("ratio", "The share of vested benefits met under the priority order, by status"),
     # Risk
@@ -180,7 +180,7 @@ MEASURES = {
     "payroll": Measure(MONEY, "Actives' yearly salaries at the extract's date"),
     "movements": Measure(
         "count",
-        "The number of members in the previous extract, and of those who have since joined, left, retired or died",
+        "The number of members in the previous extract, and of each kind of movement since, such as joined or died",
     ),
     "extract_age": Measure("months", "Time since the extract"),
     "statement_age": Measure("months", "Time since the asset statement"),

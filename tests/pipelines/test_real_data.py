@@ -16,6 +16,7 @@ from support.workspaces import SHARED, Firm, fundline, needs_shared, nodes
 pytestmark = needs_shared
 STATUSES = ("active", "deferred", "pensioner", "dependant")
 ACME, DATA = SHARED / "example/schemes/acme", SHARED / "data"
+PUBLISHERS = ("boe", "equities", "ons", "rba", "us", "uss")  # the folders of DATA whose layouts Fundline reads
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +103,8 @@ def test_the_daily_zip_and_ons_files():
 def every_publisher(tmp_path_factory):
     """All but the yearly history, which is another source for series that these already give."""
     firm = Firm(tmp_path_factory.mktemp("publishers"))
-    for number, path in enumerate(path for path in DATA.glob("*/*") if "yearly" not in path.name):
+    paths = [path for folder in PUBLISHERS for path in sorted((DATA / folder).iterdir()) if "yearly" not in path.name]
+    for number, path in enumerate(paths):
         (firm.market / str(number)).mkdir(parents=True)
         shutil.copyfile(path, firm.market / str(number) / f"file{path.suffix}")
     (firm.root / "fundline.toml").write_text(
