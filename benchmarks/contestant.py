@@ -30,13 +30,13 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def fundline(folder: Path, members: pl.DataFrame) -> tuple[Answer, dict[str, float]]:
-    from fundline.models.dates import years_by_days
+    from fundline.models.dates import ages_by_days_since_birth
     from fundline.pipelines import api
 
     scheme = api.Scheme(folder / "scheme.toml")
 
     def valuation(check: bool = False) -> api.Valuation:
-        years_by_days.cache_clear()  # the peers work out the calendar each time too
+        ages_by_days_since_birth.cache_clear()  # the peers work out the calendar each time too
         return api.Valuation(scheme, members, job.AT, check=check)
 
     def answer(check: bool = False) -> Answer:

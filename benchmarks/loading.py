@@ -27,7 +27,7 @@ def main() -> None:
         def load() -> None:
             store = Store.of(workspace)
             with store.locked():
-                records = FirmData(workspace, store).records("invented")
+                records = FirmData(workspace, store).scheme_data("invented")
                 assert len(records.extract(job.AT).frame) == MEMBERS
             shutil.rmtree(store.root)  # or the next run would find it all done
 

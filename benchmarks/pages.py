@@ -21,7 +21,7 @@ _PAINTED = "() => new Promise((done) => requestAnimationFrame(() => setTimeout(d
 def seconds(page: Page, schemes: int, path: Path) -> dict[str, float]:
     press, index = Renderer(HouseStyle("Invented Firm"), Engine()), crowd(schemes)
     steps = {
-        "render": lambda: path.write_bytes(press.made("html", press.source("index", DAY, index=index), {})),
+        "render": lambda: path.write_bytes(press.render("html", press.make_source("index", DAY, index=index), {})),
         "open": lambda: page.goto(path.as_uri()),
         "sort": lambda: page.locator("th button", has_text="Liability").click(),
         "filter": lambda: page.locator("input").fill("deficit"),

@@ -17,18 +17,18 @@ from benchmarks import job, projection_loop
 from benchmarks.valuation import write_scheme
 from fundline.models.projection.batches import in_batches
 from fundline.models.projection.engine import Policy, project
-from fundline.models.projection.fund import Contributions
+from fundline.models.projection.fund import ContributionRule
 from fundline.models.projection.scheme import ProjectedScheme
 from fundline.models.projection.statistics import statistics
-from fundline.models.scenarios.paths import YIELDS, Given, Paths, Scenarios
+from fundline.models.scenarios.paths import YIELDS, GivenScenarios, Paths, Scenarios
 from fundline.models.scenarios.sets import DEFAULT_SET, MODELS, PARAMETER_SETS
 from fundline.pipelines.studies.model_scheme import model_scheme, model_table
-from fundline.pipelines.studies.scheme_liabilities import live_scheme
+from fundline.pipelines.studies.scheme_liabilities import scheme_for_methods
 from fundline.pipelines.studies.study import study_context
 
 PATHS, YEARS, AGREEMENT = 10_000, 50, 1e-8
 POLICY = Policy(
-    projection_loop.ALLOCATION, Contributions(factor=projection_loop.FACTOR, barriers=projection_loop.BARRIERS)
+    projection_loop.ALLOCATION, ContributionRule(factor=projection_loop.FACTOR, barriers=projection_loop.BARRIERS)
 )
 WILKIE = MODELS["wilkie"](PARAMETER_SETS["wilkie"][DEFAULT_SET], 1, None)
 
@@ -81,7 +81,7 @@ def with_members(members: int) -> tuple[float, float]:
         (folder.parent / "assets.csv").write_text(f"date,asset_class,market_value\n{job.AT},cash,{members * 2e5}\n")
         job.invent_members(members).write_parquet(folder / f"{job.AT}.parquet")
         with study_context(Path(name)) as at:
-            work = partial(engine, live_scheme(at.data.records("one"), None, YEARS).scheme, WILKIE)
+            work = partial(engine, scheme_for_methods(at.data.scheme_data("one"), None, YEARS).scheme, WILKIE)
     work(1)
     return timed(partial(work, PATHS), 1), peak()
 
@@ -95,7 +95,7 @@ def apart(work: Callable[[int], tuple[float, float]], size: int) -> tuple[float,
 def main() -> None:
     (small, small_peak), (large, large_peak) = (apart(with_scenarios, each) for each in (PATHS, 10 * PATHS))
     (few, few_peak), (many, _) = (apart(with_members, each) for each in (1_000, 1_000_000))
-    scenarios, scheme = Given(WILKIE.paths(0, PATHS, YEARS)), model_scheme("forward")
+    scenarios, scheme = GivenScenarios(WILKIE.paths(0, PATHS, YEARS)), model_scheme("forward")
     ours, by_loop = engine(scheme, scenarios, PATHS), loop(scenarios.whole)
     start, used, theirs = time.perf_counter(), time.process_time(), by_loop()
     slow, used = time.perf_counter() - start, time.process_time() - used

@@ -41,7 +41,7 @@ def _decrement_column(name: str, meaning: str) -> InputColumn:
     return InputColumn(name, "rate", meaning, optional=True, minimum=0, maximum=1)
 
 
-SERVICE = Table(
+SERVICE_TABLE = Table(
     "service_table",
     columns=(
         AGE,

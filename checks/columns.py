@@ -5,8 +5,7 @@ A *contract* is a table's columns and the rules that each row obeys; declaration
 
 import polars as pl
 
-from fundline.checks.declarations import InputColumn, Rule, amount_column
-from fundline.checks.declarations import Table as Table
+from fundline.checks.declarations import InputColumn, Rule, Table, amount_column
 from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, RETURN_SERIES
 
 # The market series that valuations use. Each is either a rate, held as a decimal, or the level of an index.

@@ -139,7 +139,7 @@ def errors(findings: Iterable[Finding]) -> list[Finding]:
     return [finding for finding in findings if finding.severity == "error"]
 
 
-def gate(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+def refuse_on_error(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Raises a `Refusal` if any finding is an error. Otherwise returns the warnings and notes, without repeats."""
     distinct = tuple(dict.fromkeys(findings))
     if errors(distinct):
@@ -147,7 +147,7 @@ def gate(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     return distinct
 
 
-def findings_of(*steps: Callable[[], object]) -> list[Finding]:
+def collect_refusals(*steps: Callable[[], object]) -> list[Finding]:
     """Runs every step, and returns the findings of the steps that raise a `Refusal`, without repeats.
 
     One run can then name all that is wrong, and not only the first thing.

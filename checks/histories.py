@@ -7,11 +7,6 @@ next are in history_reconciliation.py. Codes such as II.a name the methods in do
 import polars as pl
 
 from fundline.checks.declarations import InputColumn, Rule, Table
-from fundline.checks.history_reconciliation import BALANCES as BALANCES
-from fundline.checks.history_reconciliation import Row as Row
-from fundline.checks.history_reconciliation import dealing_faults as dealing_faults
-from fundline.checks.history_reconciliation import history_faults as history_faults
-from fundline.checks.history_reconciliation import unreconciled_holdings as unreconciled_holdings
 from fundline.models.asset_classes import FIXED_INTEREST, MARKET_CLASSES
 
 _PER_SHARE = "currency a share"

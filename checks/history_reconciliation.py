@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any
 
 from fundline.checks.findings import Finding
-from fundline.models.assets.holdings import ROUNDING
+from fundline.models.assets.holdings import QUANTITY_TOLERANCE
 from fundline.models.dates import months_between
 
 Row = dict[str, Any]  # a row's values by column, with its number in the file under "row"
@@ -160,7 +160,7 @@ def unreconciled_holdings(holdings: Sequence[Row], deals: Sequence[Row]) -> Iter
 def _wrong_quantity(holding: Row, expected: float) -> Iterator[Finding]:
     """Yields an error if a holding's quantity is not the expected one, or if it has a value and no quantity."""
     quantity = holding.get("quantity") or 0
-    differs = abs(quantity - expected) > ROUNDING * expected
+    differs = abs(quantity - expected) > QUANTITY_TOLERANCE * expected
     has_value_only = holding["market_value"] and not quantity
     if differs or has_value_only:
         problem = (
@@ -177,6 +177,6 @@ def _quantity_after(quantity_before: float, deal: Row) -> float:
     if deal["type"] == "split":
         return quantity_before * quantity
     if deal["type"] == "sell":
-        sells_all = abs(quantity_before - quantity) <= ROUNDING * quantity
+        sells_all = abs(quantity_before - quantity) <= QUANTITY_TOLERANCE * quantity
         return 0.0 if sells_all else quantity_before - quantity
     raise ValueError(f"{deal['type']} is not a type of deal.")

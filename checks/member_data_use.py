@@ -11,7 +11,7 @@ import polars as pl
 from fundline.checks.member_rules import IS_ACTIVE, IS_NOT_YET_RETIRED, IS_PENSIONER, is_in_section
 from fundline.models.liabilities.benefits import Benefits, Section
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.entitlements import given, has
+from fundline.models.liabilities.optional_columns import has_values, optional_column
 
 _SPOUSE_COLUMNS = ("married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction")
 
@@ -38,16 +38,17 @@ def data_doubts(members: pl.DataFrame, benefits: Benefits, demography: Demograph
 
 def _is_married(members: pl.DataFrame) -> pl.Expr:
     """True or false as the `married` column says. If that is blank: true if a spouse is described, and else null."""
-    stated = given(members, "married", pl.String) == "yes"
+    stated = optional_column(members, "married", pl.String) == "yes"
     spouse_is_described = (
-        given(members, "spouse_sex").is_not_null() | given(members, "spouse_date_of_birth").is_not_null()
+        optional_column(members, "spouse_sex").is_not_null()
+        | optional_column(members, "spouse_date_of_birth").is_not_null()
     )
     return stated.fill_null(pl.when(spouse_is_described).then(True))
 
 
 def _unused_spouse_data(members: pl.DataFrame, demography: Demography) -> Iterator[DataDoubt]:
     for column in _SPOUSE_COLUMNS:
-        if has(members, column):
+        if has_values(members, column):
             yield DataDoubt(
                 column,
                 affects=~IS_PENSIONER & pl.col(column).is_not_null(),
@@ -56,7 +57,7 @@ def _unused_spouse_data(members: pl.DataFrame, demography: Demography) -> Iterat
                 ),
                 remedy="Leave it blank for them.",
             )
-    if has(members, "spouse_fraction") and not demography.proportion_married:
+    if has_values(members, "spouse_fraction") and not demography.proportion_married:
         yield DataDoubt(
             "spouse_fraction",
             affects=IS_PENSIONER & (pl.col("spouse_fraction") > 0) & _is_married(members).is_null(),
@@ -66,9 +67,9 @@ def _unused_spouse_data(members: pl.DataFrame, demography: Demography) -> Iterat
 
 
 def _spouse_without_fraction(members: pl.DataFrame, section: Section) -> Iterator[DataDoubt]:
-    describes_spouses = any(has(members, column) for column in _SPOUSE_COLUMNS)
+    describes_spouses = any(has_values(members, column) for column in _SPOUSE_COLUMNS)
     if describes_spouses and not section.spouse_fraction:
-        has_no_fraction = given(members, "spouse_fraction").is_null()
+        has_no_fraction = optional_column(members, "spouse_fraction").is_null()
         yield DataDoubt(
             "status",
             affects=is_in_section(section) & IS_PENSIONER & _is_married(members) & has_no_fraction,
@@ -92,7 +93,7 @@ def _blank_accruing_pension(section: Section) -> Iterator[DataDoubt]:
 def _unused_retirement_age(members: pl.DataFrame, section: Section) -> Iterator[DataDoubt]:
     tranche_ages = [tranche.retirement_age for tranche in section.tranches if tranche.retirement_age]
     every_tranche_has_an_age = bool(tranche_ages) and len(tranche_ages) == len(section.tranches)
-    if has(members, "retirement_age") and every_tranche_has_an_age:
+    if has_values(members, "retirement_age") and every_tranche_has_an_age:
         latest_age = max(max(ages_by_sex) for ages_by_sex in tranche_ages)
         yield DataDoubt(
             "retirement_age",
@@ -108,7 +109,7 @@ def _guarantee_without_date(members: pl.DataFrame, benefits: Benefits) -> Iterat
         has_guarantee = pl.any_horizontal(is_in_section(section) for section in guaranteed_sections)
         yield DataDoubt(
             "status",
-            affects=IS_PENSIONER & has_guarantee & given(members, "date_retired", pl.Date).is_null(),
+            affects=IS_PENSIONER & has_guarantee & optional_column(members, "date_retired", pl.Date).is_null(),
             problem="a pensioner has no date_retired, so their guarantee is taken to run from retirement age",
             remedy="Give the date.",
         )
@@ -116,7 +117,7 @@ def _guarantee_without_date(members: pl.DataFrame, benefits: Benefits) -> Iterat
 
 def _unused_final_average_salary(members: pl.DataFrame, benefits: Benefits) -> Iterator[DataDoubt]:
     unaveraged_sections = [section for section in benefits.sections if not section.average_years]
-    if has(members, "final_average_salary") and unaveraged_sections:
+    if has_values(members, "final_average_salary") and unaveraged_sections:
         has_no_averaging = pl.any_horizontal(is_in_section(section) for section in unaveraged_sections)
         yield DataDoubt(
             "final_average_salary",

@@ -24,7 +24,7 @@ from fundline.checks.plausibility import Judge, Limit, implausible_rows
 from fundline.models.dates import years_since
 from fundline.models.liabilities.benefits import Benefits
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.entitlements import given
+from fundline.models.liabilities.optional_columns import optional_column
 
 _OUTLIER_MULTIPLE = 25  # an amount over this many times the median for the member's status is queried
 _MEDIAN_SAMPLE_SIZE = 20_000
@@ -143,7 +143,7 @@ _SAME_PERSON = Limit(
 )
 
 
-def checked_against(people: Demography) -> tuple[object, ...]:
+def demography_key(people: Demography) -> tuple[object, ...]:
     """All that these checks take from the demographic assumptions.
 
     Two sets of assumptions that agree in this give the same findings, so it serves as a key for remembering them.
@@ -183,13 +183,13 @@ def _age_and_salary_measurements(
     last_age_in_table = _by_sex(for_women=female_ages[-1], for_men=male_ages[-1])
     return {
         "member_age": pl.when(IS_NOT_YET_RETIRED | IS_PENSIONER).then(age),
-        "spouse_age": years_since(given(members, "spouse_date_of_birth", pl.Date), extract_date),
+        "spouse_age": years_since(optional_column(members, "spouse_date_of_birth", pl.Date), extract_date),
         "entry_age": pl.when(IS_ACTIVE).then(age - service),
         "years_late": pl.when(IS_NOT_YET_RETIRED).then(age - retirement_age),
         "pensioner_age": pl.when(IS_PENSIONER).then(age),
         "dependant_age": pl.when(IS_DEPENDANT).then(age),
         "active_salary": pl.when(IS_ACTIVE).then("salary"),
-        "average_share": pl.when(IS_ACTIVE).then(given(members, "final_average_salary") / pl.col("salary")),
+        "average_share": pl.when(IS_ACTIVE).then(optional_column(members, "final_average_salary") / pl.col("salary")),
         "years_in_table": _years_above_first_age_in_table(retirement_age, benefits, demography),
         "years_left_in_table": last_age_in_table + 1 - age,
     }
@@ -205,7 +205,7 @@ def _retirement_age(members: pl.DataFrame, benefits: Benefits) -> pl.Expr:
     for section in benefits.sections:
         for_women, for_men = section.retirement_age
         section_ages.append(pl.when(is_in_section(section)).then(_by_sex(for_women=for_women, for_men=for_men)))
-    return pl.coalesce(given(members, "retirement_age"), *section_ages)
+    return pl.coalesce(optional_column(members, "retirement_age"), *section_ages)
 
 
 def _years_above_first_age_in_table(retirement_age: pl.Expr, benefits: Benefits, demography: Demography) -> pl.Expr:

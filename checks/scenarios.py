@@ -124,7 +124,7 @@ SCENARIOS = Table(
 )
 
 
-def explosions(paths: Paths, file: str) -> Iterator[Finding]:
+def explosion_errors(paths: Paths, file: str) -> Iterator[Finding]:
     """Yields an error for each series that goes beyond what is possible too often, or is ever infinite.
 
     `paths` is a long trial of an economic model, run with the user's own parameters from the named `file`.

@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from fundline.pipelines.settings.schema import REFERENCE, definitions, nodes, standing_alone
+from fundline.pipelines.settings.schema import REFERENCE, definitions, file_schema, nodes
 from fundline.pipelines.settings.skeleton import SCHEMAS
 
 DOCS = Path(__file__).parent
@@ -110,7 +110,7 @@ def schemas():
     """The text of each, by its file's name."""
     describe(tables := definitions())
     return {
-        SCHEMAS[stem]: json.dumps({"title": f"Fundline's {stem}.toml"} | standing_alone(model, tables), indent=1) + "\n"
+        SCHEMAS[stem]: json.dumps({"title": f"Fundline's {stem}.toml"} | file_schema(model, tables), indent=1) + "\n"
         for stem, model in FILES.items()
     }
 

@@ -15,7 +15,7 @@ from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import Experience, Outlook
 from fundline.models.funding import methods
 from fundline.models.liabilities.benefits import Benefits, LumpSum, Section
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.values import WORKING_LIFE, Liabilities
@@ -28,10 +28,10 @@ METHODS = {"aggregate": "Aggregate", "attained_age": "Attained age", "entry_age"
 SETTLED = 0.05  # how near to its limit the index must stay
 
 
-def funds() -> dict[str, Projection]:
+def funds() -> dict[str, DemographicProjection]:
     """A year's entrants to each. Both are invented."""
     folder = SchemeFolder(Path(__file__).parent / "examples" / "australia.toml", Intake())
-    lives = DemographicTables(folder).lives(folder.assumptions)
+    lives = DemographicTables(folder).demographic_basis(folder.assumptions)
     assert lives
     plain = Section((RETIREMENT_AGE, RETIREMENT_AGE), lump_sum=LumpSum(0.18), payments_per_year=1)
     rules = {
@@ -41,10 +41,15 @@ def funds() -> dict[str, Projection]:
     at = date(2021, 12, 31)
     entrant = {"status": "active", "sex": "M", "date_of_birth": at.replace(at.year - ENTRY_AGE), "date_joined": at}
     members = pl.DataFrame([entrant | {"salary": 1.0}])
-    return {name: Projection(Membership(members, benefits, at), people) for name, (benefits, people) in rules.items()}
+    return {
+        name: DemographicProjection(Membership(members, benefits, at), people)
+        for name, (benefits, people) in rules.items()
+    }
 
 
-def accrued_benefits_index(entrants: Projection, gap: float, growth: float, years: int) -> dict[str, np.ndarray]:
+def accrued_benefits_index(
+    entrants: DemographicProjection, gap: float, growth: float, years: int
+) -> dict[str, np.ndarray]:
     """By method and year, from no assets. `gap` is interest net of salary growth; `growth` is of the membership."""
     basis = Basis.stated((1 + SALARY_GROWTH) * (1 + gap) - 1, 0.0, SALARY_GROWTH)
 
@@ -54,11 +59,11 @@ def accrued_benefits_index(entrants: Projection, gap: float, growth: float, year
             flows = cohort.with_service(1)
             values = (
                 cohort.past_service.value,
-                cohort.future_service,
+                cohort.future_service_cost,
                 cohort.salary_value(WORKING_LIFE),
                 cohort.salary_value(),
                 flows.values[flows.terms < 1 - INSTANT].sum(),
-                sum(each.on_leaving(cohort.outlook, service, "accrued").sum() for each in entrants.lump_sums),
+                sum(each.on_leaving(cohort.outlook, service, "accrued").sum() for each in entrants.lump_sum_sections),
             )
             yield np.array(values) / ((1 + SALARY_GROWTH) * (1 + growth)) ** service
 

@@ -39,7 +39,7 @@ class Scale:
         return values
 
 
-def before_each(factors: Floats) -> Floats:
+def products_before(factors: Floats) -> Floats:
     """The product of the factors before each one, along the last axis: [a, b, c] gives [1, a, ab].
 
     It turns yearly chances of survival into the chance of reaching each year. The result has the shape of `factors`.

@@ -15,7 +15,7 @@ from fundline.models.arrays import Floats
 _EIGHT_ROWS_GIVEN = 0xFF
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A contiguous, read-only view of an array. Numba would compile a loop again for any other kind of array."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
@@ -35,7 +35,7 @@ class Column(NamedTuple):
         byte_count = (row_count + 7) // 8
         if isinstance(cells, np.ndarray):
             all_given = np.full(byte_count, _EIGHT_ROWS_GIVEN, np.uint8)
-            return cls(frozen(cells), frozen(all_given))
+            return cls(read_only(cells), read_only(all_given))
         if not cells.has_nulls():
             return cls.of(cells.to_physical().to_numpy())
 
@@ -48,7 +48,7 @@ class Column(NamedTuple):
             given = np.packbits(cells.is_not_null().to_numpy(), bitorder="little")
         else:
             given = np.frombuffer(given_buffer, np.uint8, byte_count)
-        return cls(frozen(values), frozen(given))
+        return cls(read_only(values), read_only(given))
 
     def filled(self) -> Floats:
         """The values, with nil in each blank row."""
@@ -56,7 +56,7 @@ class Column(NamedTuple):
         return np.where(is_given, self.values, 0.0)
 
 
-def words(text: pl.Series) -> NDArray[np.uint64]:
+def text_as_numbers(text: pl.Series) -> NDArray[np.uint64]:
     """Two 64-bit numbers for each cell of text, so that a compiled loop can compare cells quickly.
 
     Arrow keeps text of up to 12 bytes inside those two numbers, so short cells are equal if their numbers are.
@@ -66,4 +66,4 @@ def words(text: pl.Series) -> NDArray[np.uint64]:
         text = text.cast(pl.String)
     array = text.to_arrow(compat_level=pl.CompatLevel.newest())
     numbers = np.frombuffer(array.buffers()[1], np.uint64, 2 * (array.offset + len(text)))
-    return frozen(numbers[2 * array.offset :])
+    return read_only(numbers[2 * array.offset :])

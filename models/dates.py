@@ -75,7 +75,7 @@ def calendar_time(day: date) -> float:
 
 
 @lru_cache(maxsize=64)
-def years_by_days(at: date) -> Floats:
+def ages_by_days_since_birth(at: date) -> Floats:
     """A table of exact ages at the date `at`: item n is the age in years of someone born n days earlier.
 
     Exact age = completed years + days since the last birthday / days from the last birthday to the next.
@@ -117,6 +117,6 @@ def day_number(day: date) -> int:
 
 def years_since(start: pl.Expr, at: date) -> pl.Expr:
     """The exact years from each date in `start` to `at`, such as age or service, held between nil and `OLDEST`."""
-    table = years_by_days(at)
+    table = ages_by_days_since_birth(at)
     days = day_number(at) - start.cast(pl.Int32)
     return pl.lit(pl.Series(table)).gather(days.clip(0, len(table) - 1))

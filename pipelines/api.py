@@ -21,11 +21,11 @@ from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.dates import is_month_end, month_end
 from fundline.models.economy.outlook import AT_EXTRACT
-from fundline.models.lineage.nodes import Figure, Source, beneath
+from fundline.models.lineage.nodes import Figure, Source, nodes_beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.intake import Intake
-from fundline.pipelines.market.folder import market_of
+from fundline.pipelines.market.folder import read_market_folder
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.frames import read_frame
@@ -33,11 +33,11 @@ from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import MarketDecider
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicTables
-from fundline.pipelines.schemes.extract import Extract, extract_of, extract_table
+from fundline.pipelines.schemes.extract import Extract, build_extract, extract_table
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.settings.bases import STATED
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.valuation.balance_sheet import basis_results
 from fundline.pipelines.valuation.bases import refuse_classes_without_yields, resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
@@ -61,7 +61,7 @@ class Scheme:
         self._assumptions = self._folder.assumptions
         self._tables = DemographicTables(self._folder)
         # This is None for a scheme that supplies projected cash flows in place of members.
-        self._demographic_basis = self._tables.lives(self._assumptions)
+        self._demographic_basis = self._tables.demographic_basis(self._assumptions)
 
 
 class Valuation:
@@ -131,7 +131,7 @@ class Valuation:
             record=record,
             resolved_basis=resolve_basis(record, assumptions, self._market, allocation),
             extract=self._extract,
-            demographic_basis=self._scheme._tables.lives(assumptions, basis),
+            demographic_basis=self._scheme._tables.demographic_basis(assumptions, basis),
             since_extract=ExperienceSinceExtract(AT_EXTRACT, {}),  # the members are valued at their own date
         )
 
@@ -152,8 +152,8 @@ class Valuation:
             file, reading = scheme._folder.table(Path(members), extract_table(assumptions, self._date), self._date)
             check = True
 
-        plausibility_check = scheme._folder.implausible if check else None
-        return extract_of(
+        plausibility_check = scheme._folder.check_members if check else None
+        return build_extract(
             file, reading, self._date, assumptions, scheme._demographic_basis, self._market, plausibility_check
         )
 
@@ -178,7 +178,7 @@ class Valuation:
             files = _market_files(self._market_data)
             return Market(Observations(files, firm, _INTAKE, lambda: currency, MarketDecider()), currency)
         if is_in_workspace:
-            return Market(market_of(workspace, firm, _INTAKE), currency)
+            return Market(read_market_folder(workspace, firm, _INTAKE), currency)
         problem = "the basis or the scheme's past increases need market data, and there is none"
         raise Refusal(Finding(problem, "Name its folder with --market, or `market` in Python."))
 
@@ -215,7 +215,7 @@ class Result:
 
     def warnings(self) -> list[str]:
         """The warnings that the checks gave about the data behind the liability. They can quote members' values."""
-        nodes = beneath([self._valuation.liability.node])
+        nodes = nodes_beneath([self._valuation.liability.node])
         distinct_remarks = dict.fromkeys(remark for node in nodes for remark in node.remarks)
         return [remark.message() for remark in distinct_remarks if isinstance(remark, Finding)]
 
@@ -227,7 +227,7 @@ class Result:
             amount = total(self._holdings.values()).value
             market_value = Term.naming("assets", Source("assets", str(amount)), amount)
         results = basis_results(self._valuation, market_value, self._assumptions, is_solvency_basis=True)
-        nodes = beneath(result.node for result in results)
+        nodes = nodes_beneath(result.node for result in results)
         return [node for node in nodes if isinstance(node, Figure)]
 
 

@@ -9,7 +9,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from fundline.reports.documents import built_in
+from fundline.reports.documents import built_in_templates
 
 _FIGURE_ID = re.compile(r'data-figure="([0-9a-f]{20})"')
 
@@ -30,7 +30,7 @@ class Derivation(NamedTuple):
 Derivations = Mapping[str, Derivation]  # by id
 
 
-def named(figure: Mapping[str, Any]) -> tuple[str, str]:
+def title_and_subject(figure: Mapping[str, Any]) -> tuple[str, str]:
     """Two lines that name a stored figure, such as "liability[active]" and "harbour, 2024-12-31, gilts, estimate"."""
     title = figure["measure"]
     if figure["part"]:
@@ -41,7 +41,7 @@ def named(figure: Mapping[str, Any]) -> tuple[str, str]:
     return title, where
 
 
-def figures_in(page: str) -> list[str]:
+def figure_ids_in(page: str) -> list[str]:
     """The id of each figure that is printed in a report's source or its HTML, in order of first appearance."""
     return list(dict.fromkeys(_FIGURE_ID.findall(page)))
 
@@ -50,9 +50,9 @@ def with_scripts(html: bytes, derivations: Derivations) -> bytes:
     """A page with its derivations and their script added, and the script that sorts a table if it has such a table."""
     # Users' text must not be able to end the script element.
     data = json.dumps(derivations, separators=(",", ":")).replace("<", "\\u003c")
-    code = built_in()["derivation.js"]
+    code = built_in_templates()["derivation.js"]
     if b'class="sortable"' in html:
-        code += built_in()["table.js"]
+        code += built_in_templates()["table.js"]
     scripts = f'<script type="application/json" id="lineage">{data}</script>\n<script>\n{code}</script>\n'
     before, end_of_body, after = html.rpartition(b"</body>")
     return before + scripts.encode() + end_of_body + after

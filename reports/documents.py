@@ -18,7 +18,7 @@ from markupsafe import Markup
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.funding.methods import FUNDING_METHODS
 from fundline.models.liabilities.benefits import STATUSES
-from fundline.models.liabilities.risk import TERMS
+from fundline.models.liabilities.risk import TERM_BANDS
 from fundline.models.lineage.measures import BANDS, CAUSES
 from fundline.models.lineage.nodes import content_id
 from fundline.reports import plots
@@ -76,7 +76,7 @@ def printed(value: object) -> Markup:
 
 
 @cache
-def built_in() -> dict[str, str]:
+def built_in_templates() -> dict[str, str]:
     """The text of each file in Fundline's folder of templates, by name. They include its style sheets and scripts."""
     paths = (files("fundline.reports") / "templates").iterdir()
     return {path.name: path.read_text("utf-8") for path in paths if not path.name.startswith(".")}
@@ -87,7 +87,7 @@ def templates_hash() -> str:
     """A hash of all that turns figures into a page: the code of this package, and the built-in templates."""
     modules = [path for path in files("fundline.reports").iterdir() if path.name.endswith(".py")]
     code = sorted((path.name, path.read_text("utf-8")) for path in modules)
-    return content_id(code, sorted(built_in().items()))
+    return content_id(code, sorted(built_in_templates().items()))
 
 
 @cache
@@ -109,7 +109,7 @@ def _environment(firm_templates: FirmTemplates) -> Environment:
         main_causes=main_causes,
         setting_tables=setting_tables,
         FUNDING_METHODS=FUNDING_METHODS,
-        TERMS=TERMS,
+        TERMS=TERM_BANDS,
         CAUSES=CAUSES,
         BANDS=BANDS,
         STATUSES=STATUSES,
@@ -134,7 +134,7 @@ def _loader(firm_templates: Mapping[str, str]) -> ChoiceLoader:
         # Jinja takes the text, a file name and a test of freshness. The file name places a fault in a traceback.
         return firm_templates[name], name, None
 
-    built_in_loader = DictLoader(built_in())
+    built_in_loader = DictLoader(built_in_templates())
     prefixed_loader = PrefixLoader({_BUILT_IN_PREFIX: built_in_loader})
     return ChoiceLoader([FunctionLoader(load_firm_template), built_in_loader, prefixed_loader])
 

@@ -199,7 +199,7 @@ class Figures:
         return [figure for figure in figures if figure.measure == measure and figure.basis == basis and figure.part]
 
 
-def shown(value: float, unit: str) -> str:
+def plain_value(value: float, unit: str) -> str:
     """A value as plain text, for a terminal, a message or a derivation. It has more digits than a report prints."""
     if unit == "date":
         year, month = _year_and_month(value)

@@ -15,12 +15,12 @@ from fundline.reports.render import Engine, as_png
 
 @dataclass(frozen=True)
 class Renderer:
-    """Makes reports in one firm's style, with one engine. Call `source` once, and then `made` for each format."""
+    """Makes reports in one firm's style, with one engine. Call `make_source` once, and then `render` for each format."""
 
     house: HouseStyle
     engine: Engine
 
-    def source(self, template: str, day: date, /, **content: object) -> str:
+    def make_source(self, template: str, day: date, /, **content: object) -> str:
         """Fills the named template for the date `day`, giving it `content` and the variables that every report has."""
         logo = self.house.logo
         variables = {
@@ -35,7 +35,7 @@ class Renderer:
         }
         return fill_template(template, self.house.templates, variables)
 
-    def made(self, format: str, source: str, derivations: Derivations) -> bytes:
+    def render(self, format: str, source: str, derivations: Derivations) -> bytes:
         """The file of a report in one format: "html", "pdf", "docx" or "xlsx"."""
         # Word's and Excel's libraries are loaded only when they are wanted.
         if format == "html":

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fundline.models.lineage.nodes import content_id
 from fundline.reports.canvas import ACCENT
-from fundline.reports.documents import FirmTemplates, built_in
+from fundline.reports.documents import FirmTemplates, built_in_templates
 
 # Contrast and luminance are as the Web Content Accessibility Guidelines (WCAG 2) define them.
 _LEAST_CONTRAST = 4.5  # for text
@@ -45,7 +45,7 @@ class HouseStyle:
 
     def style_file(self, name: str) -> bytes:
         """A file such as report.css, the firm's own or else Fundline's, with the firm's colours put into it."""
-        text = dict(self.templates).get(name) or built_in()[name]
+        text = dict(self.templates).get(name) or built_in_templates()[name]
         return text.replace("FIRM_COLOUR", self.colour).replace("TEXT_COLOUR", self.text_colour).encode()
 
 

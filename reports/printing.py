@@ -7,7 +7,7 @@ import html
 import re
 from collections.abc import Callable
 
-from fundline.reports.derivations import Derivation, Derivations, figures_in
+from fundline.reports.derivations import Derivation, Derivations, figure_ids_in
 from fundline.reports.text import WORD_JOINER, markdown_text
 
 _YAML_HEADER = re.compile(r"\A---\npagetitle: (?P<title>.*?)\n.*?^---\n", re.DOTALL | re.MULTILINE)
@@ -64,7 +64,7 @@ def _appendix(source: str, derivations: Derivations) -> str:
     lines = [_APPENDIX_OPENING]
     ids_listed: set[str] = set()
     for heading, text in zip(headings, texts, strict=True):
-        ids = [id for id in figures_in(text) if id in derivations and id not in ids_listed]
+        ids = [id for id in figure_ids_in(text) if id in derivations and id not in ids_listed]
         if not ids:
             continue
         ids_listed.update(ids)

@@ -17,7 +17,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from fundline.reports.canvas import GREY
-from fundline.reports.derivations import Derivations, figures_in
+from fundline.reports.derivations import Derivations, figure_ids_in
 from fundline.reports.figures import FIGURE_MARKUP, currency_symbol, is_money
 from fundline.reports.house import HouseStyle
 
@@ -65,7 +65,7 @@ def make_workbook(source: str, derivations: Derivations, house: HouseStyle) -> b
     writer = _WorkbookWriter(house, [_plain_text(line) for line in title_lines])
     for heading, tables in _tables_by_section(source).items():
         writer.add_section(heading, tables)
-    writer.add_references({id: derivations[id] for id in figures_in(source) if id in derivations})
+    writer.add_references({id: derivations[id] for id in figure_ids_in(source) if id in derivations})
     return writer.to_bytes()
 
 
@@ -196,7 +196,7 @@ class _WorkbookWriter:
         return cell
 
     def _id_cell(self, sheet: Any, markdown: str) -> Any:
-        cell = text_cell(sheet, " ".join(figures_in(markdown)))
+        cell = text_cell(sheet, " ".join(figure_ids_in(markdown)))
         cell.font = self._id_font
         return cell
 

@@ -11,7 +11,7 @@ import tomllib
 import pytest
 import tomli_w
 
-from fundline.pipelines.cli.arguments import parser
+from fundline.pipelines.cli.arguments import build_parser
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.settings.decisions import MarketDecisions, SchemeDecisions
@@ -96,7 +96,7 @@ def test_commands_run(path, workspace):
     for command in commands(path):
         if IN_THE_DEMO in command or command.startswith(tuple(NOT_RUN)):
             program, *words = shlex.split(command)
-            assert program != "fundline" or parser().read(words).command == words[0]
+            assert program != "fundline" or build_parser().parse_command_line(words).command == words[0]
         else:
             typed(command)
 
@@ -120,7 +120,7 @@ def test_settings_are_valid(path, workspace):
             assert faults(file.stem, file.read_text("utf-8")) == []
             FirmSettings.model_validate(tomllib.loads(firm.read_text("utf-8")))
             folder = SchemeFolder(scheme, Intake())
-            assert all(folder.assumptions_at(day).scheme.bases for day in folder.changes)
+            assert all(folder.assumptions_at(day).scheme.bases for day in folder.change_dates)
 
 
 @pytest.mark.parametrize("number", range(len(shown(page("inputs"), "csv"))))

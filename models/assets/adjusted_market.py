@@ -18,76 +18,78 @@ from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
 
-from fundline.models.assets.history import Values, Working, Year, citing, investment_return, market_yield
-from fundline.models.assets.holdings import Lacks
+from fundline.models.assets.history import FundYear, MethodContext, Values, citing, investment_return, market_yield
+from fundline.models.assets.holdings import MissingInput
 from fundline.models.assets.spreading import unrecognised_gains
 from fundline.models.lineage.terms import Term, greater, lesser, total
 
 # Gives a period's transfer to the account, from the opening account, the previous year and this year.
-TransferRule = Callable[[Term, Year, Year], Term]
+TransferRule = Callable[[Term, FundYear, FundYear], Term]
 
 
-def market_value(context: Working) -> Values:
+def market_value(context: MethodContext) -> Values:
     """Method IV.a: the value is M."""
     for year in context.years:
         yield year["market_value"]
 
 
-def market_with_lower_interest(context: Working) -> Values:
+def market_with_lower_interest(context: MethodContext) -> Values:
     """Method IV.b: the value is M. The basis adds the negative `interest_change` to its rate; here it is only cited."""
     for value in market_value(context):
         yield citing(value, context.required_setting("interest_change"))
 
 
-def less_selling_expenses(context: Working) -> Values:
+def less_selling_expenses(context: MethodContext) -> Values:
     """Method IV.c: the value is M * (1 - selling_expenses)."""
     for value in market_value(context):
         yield value * (1 - context.required_setting("selling_expenses"))
 
 
-def _market_value_less_account(context: Working, transfer: TransferRule, cap: Term | None = None) -> Values:
+def _market_value_less_account(context: MethodContext, transfer: TransferRule, cap: Term | None = None) -> Values:
     """Yield M - A at each date, where A = max(A' + transfer, 0), and is at most cap * M if there is a cap.
 
     The account opens at nil and is never overdrawn, so the value is never above market value.
     """
     first = context.years[0]
-    account = context.figure("adjustment_account", first, 0)
+    account = context.record_figure("adjustment_account", first, 0)
     yield first["market_value"] - account
     for previous, year in context.periods():
         closing = greater(account + transfer(account, previous, year), 0)
         if cap is not None:
             closing = lesser(closing, cap * year["market_value"])
-        account = context.figure("adjustment_account", year, closing)
+        account = context.record_figure("adjustment_account", year, closing)
         yield year["market_value"] - account
 
 
-def _adjusted_amount_invested(account: Term, previous: Year, year: Year) -> Term:
+def _adjusted_amount_invested(account: Term, previous: FundYear, year: FundYear) -> Term:
     """Return K = M' - A' + N / 2, the amount on which the fund must earn the valuation rate."""
-    return year.invested(previous["market_value"] - account)
+    return year.mean_invested(previous["market_value"] - account)
 
 
-def _interest_gain(context: Working, invested: Term, previous: Year, year: Year) -> Term:
+def _interest_gain(context: MethodContext, invested: Term, previous: FundYear, year: FundYear) -> Term:
     """Record and return I - t * i * invested: the period's return in excess of the valuation rate."""
     required_return = year.pro_rata(context.interest_after(previous)) * invested
-    return context.figure("interest_gain", year, investment_return(previous, year) - required_return)
+    return context.record_figure("interest_gain", year, investment_return(previous, year) - required_return)
 
 
-def _mean_yield(context: Working) -> Term:
+def _mean_yield(context: MethodContext) -> Term:
     """Return the setting `mean_yield`, or else the arithmetic mean of the yields in the history's whole years."""
     if context.setting("mean_yield"):
         return context.required_setting("mean_yield")
     history = context.actual_years or context.years
     whole_years = [(previous, year) for previous, year in pairwise(history) if year.length == 1]
     if not whole_years:
-        raise Lacks("the setting mean_yield, since the history has no whole year")
+        raise MissingInput("the setting mean_yield, since the history has no whole year")
     if sum(market_yield(previous, year).value for previous, year in whole_years) <= 0:
-        raise Lacks("the setting mean_yield, since the history has a negative one")
-    yields = [context.figure("market_yield", year, market_yield(previous, year)) for previous, year in whole_years]
+        raise MissingInput("the setting mean_yield, since the history has a negative one")
+    yields = [
+        context.record_figure("market_yield", year, market_yield(previous, year)) for previous, year in whole_years
+    ]
     _, last_year = whole_years[-1]
-    return context.figure("mean_yield", last_year, total(yields) / len(yields))
+    return context.record_figure("mean_yield", last_year, total(yields) / len(yields))
 
 
-def adjustment_beyond_a_band(context: Working) -> Values:
+def adjustment_beyond_a_band(context: MethodContext) -> Values:
     """Methods V.a to V.c: the account takes only the part of the return that is outside a band around the mean.
 
         E = t * mean yield * (M' + N / 2)
@@ -101,11 +103,11 @@ def adjustment_beyond_a_band(context: Working) -> Values:
         # This is put off until a period needs it, since a history of one date has no yields.
         return _mean_yield(context)
 
-    def transfer(account: Term, previous: Year, year: Year) -> Term:
-        mean_return = year.pro_rata(mean_yield()) * year.invested(previous["market_value"])
-        mean_return = context.figure("mean_return", year, mean_return)
+    def transfer(account: Term, previous: FundYear, year: FundYear) -> Term:
+        mean_return = year.pro_rata(mean_yield()) * year.mean_invested(previous["market_value"])
+        mean_return = context.record_figure("mean_return", year, mean_return)
         band = context.required_setting("band")
-        actual_return = context.figure("investment_return", year, investment_return(previous, year))
+        actual_return = context.record_figure("investment_return", year, investment_return(previous, year))
         above_band = greater(actual_return - (1 + band) * mean_return, 0)
         below_band = lesser(actual_return - (1 - band) * mean_return, 0)
         return above_band + below_band
@@ -113,7 +115,7 @@ def adjustment_beyond_a_band(context: Working) -> Values:
     return _market_value_less_account(context, transfer)
 
 
-def graded_adjustment(context: Working, allows_for_account: bool) -> Values:
+def graded_adjustment(context: MethodContext, allows_for_account: bool) -> Values:
     """Methods V.d and V.f: the account bears all of a loss, and takes a share of a gain that rises with its size.
 
     The excess yield e is G / K under V.d. Under V.f it is max(G / K - t * A' / M', 0), so a fuller account takes less.
@@ -125,7 +127,7 @@ def graded_adjustment(context: Working, allows_for_account: bool) -> Values:
     With the paper's range of 0.10, V.d transfers the fraction 5e of a gain within the range.
     """
 
-    def transfer(account: Term, previous: Year, year: Year) -> Term:
+    def transfer(account: Term, previous: FundYear, year: FundYear) -> Term:
         invested = _adjusted_amount_invested(account, previous, year)
         gain = _interest_gain(context, invested, previous, year)
         if gain.value <= 0:
@@ -133,7 +135,7 @@ def graded_adjustment(context: Working, allows_for_account: bool) -> Values:
         excess_yield = gain / invested
         if allows_for_account:
             excess_yield = greater(excess_yield - year.pro_rata(account / previous["market_value"]), 0)
-        excess_yield = context.figure("excess_yield", year, excess_yield)
+        excess_yield = context.record_figure("excess_yield", year, excess_yield)
         grading_range = context.required_setting("range")
         if excess_yield.value <= grading_range.value:
             return invested * (excess_yield**2 / (2 * grading_range))
@@ -142,17 +144,17 @@ def graded_adjustment(context: Working, allows_for_account: bool) -> Values:
     return _market_value_less_account(context, transfer)
 
 
-def full_adjustment(context: Working) -> Values:
+def full_adjustment(context: MethodContext) -> Values:
     """Method V.e: the transfer is the whole gain or loss G, but the account is at most cap * M."""
 
-    def transfer(account: Term, previous: Year, year: Year) -> Term:
+    def transfer(account: Term, previous: FundYear, year: FundYear) -> Term:
         invested = _adjusted_amount_invested(account, previous, year)
         return _interest_gain(context, invested, previous, year)
 
     return _market_value_less_account(context, transfer, cap=context.required_setting("cap"))
 
 
-def adjustment_towards_an_optimum(context: Working) -> Values:
+def adjustment_towards_an_optimum(context: MethodContext) -> Values:
     """Method V.g: the account bears all of a loss, and takes less of a gain as it nears its `optimum` share of M.
 
         transfer = G                                            if G <= 0
@@ -161,7 +163,7 @@ def adjustment_towards_an_optimum(context: Working) -> Values:
     Once the account has reached the optimum, a gain goes wholly into the value.
     """
 
-    def transfer(account: Term, previous: Year, year: Year) -> Term:
+    def transfer(account: Term, previous: FundYear, year: FundYear) -> Term:
         invested = _adjusted_amount_invested(account, previous, year)
         gain = _interest_gain(context, invested, previous, year)
         fullness = account / year["market_value"] / context.required_setting("optimum")
@@ -172,13 +174,13 @@ def adjustment_towards_an_optimum(context: Working) -> Values:
     return _market_value_less_account(context, transfer)
 
 
-def at_least_book_value(context: Working, adjusted_values: Values) -> Values:
+def at_least_book_value(context: MethodContext, adjusted_values: Values) -> Values:
     """Method V.h: the value is the greater of book value and the value under another method of class V."""
     for year, adjusted_value in zip(context.years, adjusted_values, strict=True):
         yield greater(adjusted_value, year["book_value"])
 
 
-def smoothed_within_a_corridor(context: Working) -> Values:
+def smoothed_within_a_corridor(context: MethodContext) -> Values:
     """Yield market values in which each gain or loss against the valuation rate is recognised over several years.
 
         gain = I - t * i * (M' + N / 2)
@@ -190,8 +192,8 @@ def smoothed_within_a_corridor(context: Working) -> Values:
     corridor = context.required_setting("corridor")
     gains: list[Term] = []
     for previous, year in context.periods():
-        gains.append(_interest_gain(context, year.invested(previous["market_value"]), previous, year))
+        gains.append(_interest_gain(context, year.mean_invested(previous["market_value"]), previous, year))
         market = year["market_value"]
-        account = context.figure("adjustment_account", year, unrecognised_gains(context, gains))
+        account = context.record_figure("adjustment_account", year, unrecognised_gains(context, gains))
         lowest, highest = (1 - corridor) * market, (1 + corridor) * market
         yield lesser(greater(market - account, lowest), highest)

@@ -8,7 +8,7 @@ from datetime import date
 
 import numpy as np
 
-from fundline.models.assets.holdings import Holding, Lacks
+from fundline.models.assets.holdings import Holding, MissingInput
 from fundline.models.dates import INSTANT, months_between
 
 _USUAL_COUPONS_A_YEAR = 2
@@ -27,7 +27,7 @@ class Bond:
     @classmethod
     def from_holding(cls, holding: Holding) -> "Bond":
         if holding.maturity is None:
-            raise Lacks(f"maturity of {holding.security} at {holding.date}")
+            raise MissingInput(f"maturity of {holding.security} at {holding.date}")
         return cls(holding.required("coupon"), holding.coupons_a_year or _USUAL_COUPONS_A_YEAR, holding.maturity)
 
     def price(self, day: date, rate: float) -> float:

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from fundline.models.assets import adjusted_market, by_security, present_values, write_ups
-from fundline.models.assets.history import Values, Working
+from fundline.models.assets.history import MethodContext, Values
 
 Default = float | str | bool | None  # None for a setting that has no usual value
 # These settings are a judgement wherever they are used, so the user must give a reason beside them.
-JUDGEMENTS = ("adjustments", "levels", "interest_change")
+JUDGEMENT_SETTINGS = ("adjustments", "levels", "interest_change")
 _FIRST_IN_FIRST_OUT = {"lots": "first_in"}
 
 
@@ -23,7 +23,7 @@ class AssetMethod:
     """One way of valuing a fund's assets."""
 
     name: str  # as printed in reports
-    values: Callable[[Working], Values]  # yields the value of the assets at each date of a fund's history
+    values: Callable[[MethodContext], Values]  # yields the value of the assets at each date of a fund's history
     defaults: Mapping[str, Default] = field(default_factory=dict)  # has every setting that it takes, except interest
     judgement: str | None = None  # a setting that needs a reason under this method, besides those in JUDGEMENTS
 
@@ -41,7 +41,7 @@ def _assumed_growth_method(name: str, rate: float, start: str, rate_includes_inc
     return AssetMethod(name, partial(write_ups.assumed_growth, rate_includes_income=rate_includes_income), defaults)
 
 
-def _base_method_with_book_minimum(context: Working) -> Values:
+def _base_method_with_book_minimum(context: MethodContext) -> Values:
     """Method V.h: run the method that the setting `base` names, and raise its values to at least book value."""
     base_method = ASSET_METHODS[context.setting("base")]
     return adjusted_market.at_least_book_value(context, base_method.values(context))
@@ -168,12 +168,12 @@ ASSET_METHODS: dict[str, AssetMethod] = {
     ),
 }
 # The adjusted market value methods, any of which can be the base of V.h.
-ADJUSTED = ("V.a", "V.b", "V.c", "V.d", "V.e", "V.f", "V.g")
+ADJUSTED_MARKET_CODES = ("V.a", "V.b", "V.c", "V.d", "V.e", "V.f", "V.g")
 # The fifteen methods that the paper tests, in its order.
-TESTED = ("I.a", "IV.a", *ADJUSTED, "III.c", "VI.a", "II.a", "II.a-market", "II.b", "II.b-market")
+TESTED_CODES = ("I.a", "IV.a", *ADJUSTED_MARKET_CODES, "III.c", "VI.a", "II.a", "II.a-market", "II.b", "II.b-market")
 
 
-def defaults_of(code: str, base: str | None = None) -> dict[str, Default]:
+def default_settings(code: str, base: str | None = None) -> dict[str, Default]:
     """Return every setting that a method takes, with its default.
 
     All methods take `interest`. V.h also takes the settings of the method that it modifies, whose code is `base`.

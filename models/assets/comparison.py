@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fundline.models.arrays import Number
-from fundline.models.assets.history import Values, Working, Year
+from fundline.models.assets.history import FundYear, MethodContext, Values
 from fundline.models.lineage.terms import Term, call, greater, total
 
 BOND_YIELD = 0.05  # earned on the contributions that a method adds, or lost on those that it saves
@@ -21,13 +21,13 @@ _TOLERANCE = 1e-9  # smaller differences are rounding
 class MethodOutcome:
     """A fund's history as it would have been under one method, and the method's value at each of its dates."""
 
-    years: list[Year]
+    years: list[FundYear]
     values: list[Term]
 
 
-def fed_back(
-    context: Working,
-    method: Callable[[Working], Values],
+def replay_with_method(
+    context: MethodContext,
+    method: Callable[[MethodContext], Values],
     standard: Sequence[Term],
     amortisation: Term,
     bond_yield: Term,
@@ -47,24 +47,26 @@ def fed_back(
     replay = replace(context, years=actual_years[:1], actual_years=actual_years, offsets={})
     # The method reads `replay.years` lazily, so it sees each year that is appended below.
     method_values = method(replay)
-    values = [replay.figure("tested_value", actual_years[0], next(method_values))]
+    values = [replay.record_figure("tested_value", actual_years[0], next(method_values))]
     extra_bonds = Term.of(0)
     for year, opening_standard in zip(actual_years[1:], standard, strict=False):
         paid = year["contributions"]
         excess_value = values[-1] - opening_standard.named("standard_value")
         offset = replay.offsets.get(replay.years[-1].date)
         due = _contributions_due(paid, excess_value, offset, amortisation)
-        contributions = replay.figure("tested_contributions", year, due)
-        extra_income = replay.figure("extra_income", year, bond_yield * (extra_bonds + (contributions - paid) / 2))
-        extra_bonds = replay.figure("extra_bonds", year, extra_bonds + contributions - paid + extra_income)
+        contributions = replay.record_figure("tested_contributions", year, due)
+        extra_income = replay.record_figure(
+            "extra_income", year, bond_yield * (extra_bonds + (contributions - paid) / 2)
+        )
+        extra_bonds = replay.record_figure("extra_bonds", year, extra_bonds + contributions - paid + extra_income)
 
         items = {**year.items, "contributions": contributions}
         additions = {"market_value": extra_bonds, "book_value": extra_bonds, "income": extra_income}
         for name, addition in additions.items():
             if name in year.items:
-                items[name] = replay.figure(f"tested_{name}", year, year[name] + addition)
+                items[name] = replay.record_figure(f"tested_{name}", year, year[name] + addition)
         replay.years.append(replace(year, items=items))
-        values.append(replay.figure("tested_value", year, next(method_values)))
+        values.append(replay.record_figure("tested_value", year, next(method_values)))
     return MethodOutcome(replay.years, values)
 
 
@@ -86,7 +88,7 @@ def root_mean_square(deviations: Sequence[Number]) -> Number:
     return (total(deviation**2 for deviation in deviations) / len(deviations)) ** 0.5
 
 
-def penalty(share_of_market: float) -> int:
+def penalty_points(share_of_market: float) -> int:
     """Return the penalty points for one year end, given the method's value as a share of market value.
 
     A value above market value scores three. A lower one scores a point for each of 90%, 85% and 80% that it is below.

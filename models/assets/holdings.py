@@ -14,11 +14,11 @@ from math import prod
 
 from fundline.models.lineage.nodes import Source
 
-ROUNDING = 1e-6  # a fraction of a quantity that is small enough to count as nothing
+QUANTITY_TOLERANCE = 1e-6  # a fraction of a quantity that is small enough to count as nothing
 _DAYS_IN_A_LEAP_YEAR = 366
 
 
-class Lacks(Exception):
+class MissingInput(Exception):
     """Raised when an asset valuation method needs something that it has not been given.
 
     The text completes the sentence "The method lacks ...".
@@ -43,10 +43,10 @@ class Holding:
     sale_price: float | None = None  # assumed, for each share
 
     def required(self, column: str) -> float:
-        """Return the number in an optional column, or raise `Lacks` if it was left blank."""
+        """Return the number in an optional column, or raise `MissingInput` if it was left blank."""
         number = getattr(self, column)
         if number is None:
-            raise Lacks(f"{column} of {self.security} at {self.date}")
+            raise MissingInput(f"{column} of {self.security} at {self.date}")
         return float(number)
 
 
@@ -91,14 +91,16 @@ class Securities:
     """A fund's holdings at each valuation date, and the transactions that led to them."""
 
     holdings: Mapping[date, Mapping[str, Holding]]  # by date, and then by security
-    sources: Mapping[date, Source]  # cites the rows of each date's holdings
+    holdings_sources: Mapping[date, Source]  # cites the rows of each date's holdings
     transactions: Sequence[Transaction] | None = None  # in order of date
-    dealings: Mapping[date, Source] = field(default_factory=dict)  # cites the transactions up to each date of holdings
+    transactions_sources: Mapping[date, Source] = field(
+        default_factory=dict
+    )  # cites the transactions up to each date of holdings
 
     @cached_property
     def _transactions_by_security(self) -> dict[str, list[Transaction]]:
         if self.transactions is None:
-            raise Lacks("a transactions file")
+            raise MissingInput("a transactions file")
         by_security = defaultdict(list)
         for transaction in self.transactions:
             by_security[transaction.security].append(transaction)
@@ -107,7 +109,7 @@ class Securities:
     def _transactions_up_to(self, security: str, day: date) -> list[Transaction]:
         return [transaction for transaction in self._transactions_by_security[security] if transaction.date <= day]
 
-    def dealt_in(self, security: str) -> bool:
+    def has_transactions(self, security: str) -> bool:
         """Return whether the transactions file has any row for a security."""
         return bool(self._transactions_by_security.get(security))
 
@@ -146,7 +148,7 @@ class Securities:
             return float(per_share * lot.shares_per_unit)
         holding = self._latest_holding_within_a_year(purchase.security, purchase.date)
         if holding is None or getattr(holding, column) is None:
-            raise Lacks(f"{column} of {purchase.security} when it was bought on {purchase.date}")
+            raise MissingInput(f"{column} of {purchase.security} when it was bought on {purchase.date}")
         return holding.required(column) * self.shares_per_unit(purchase.security, holding.date)
 
     def _latest_holding_within_a_year(self, security: str, day: date) -> Holding | None:
@@ -172,7 +174,7 @@ def _lots_after_sale(lots: list[Lot], units_sold: float, rule: str) -> list[Lot]
 def _sell_in_proportion(lots: list[Lot], units_sold: float) -> list[Lot]:
     """Return the lots that remain when the same fraction of every lot is sold."""
     fraction_kept = 1 - units_sold / sum(lot.units for lot in lots)
-    if fraction_kept <= ROUNDING:
+    if fraction_kept <= QUANTITY_TOLERANCE:
         return []
     return [replace(lot, fraction_held=lot.fraction_held * fraction_kept) for lot in lots]
 
@@ -184,6 +186,6 @@ def _sell_in_order(lots: list[Lot], units_to_sell: float) -> list[Lot]:
         units_sold = min(units_to_sell, lot.units)
         units_to_sell -= units_sold
         fraction_kept = 1 - units_sold / lot.units
-        if fraction_kept > ROUNDING:
+        if fraction_kept > QUANTITY_TOLERANCE:
             remaining.append(replace(lot, fraction_held=lot.fraction_held * fraction_kept))
     return remaining

@@ -19,8 +19,8 @@ import numpy as np
 from fundline.models.arrays import Number
 from fundline.models.asset_classes import ASSET_CLASSES, EQUITIES, FIXED_INTEREST
 from fundline.models.assets.bonds import Bond
-from fundline.models.assets.history import Values, Working, Year, citing
-from fundline.models.assets.holdings import Holding, Lacks
+from fundline.models.assets.history import FundYear, MethodContext, Values, citing
+from fundline.models.assets.holdings import Holding, MissingInput
 from fundline.models.assets.returns import closing_fund
 from fundline.models.assets.revaluation import Revaluation, with_securities_revalued
 from fundline.models.dates import month_end, month_ends, months_between
@@ -39,11 +39,11 @@ def annuity(rate: Number, years: Number) -> Number:
     return years
 
 
-def perpetuity(context: Working) -> Values:
+def perpetuity(context: MethodContext) -> Values:
     """Method VI.a: the value is (the period's income / t) / i. A sudden shock leaves the value as it was."""
     interest = context.required_setting("interest")
     if interest.value <= 0:
-        raise Lacks("a rate of interest above nil")
+        raise MissingInput("a rate of interest above nil")
     first = context.years[0]
     if "income" in first.items:
         value = first["income"] / interest
@@ -58,7 +58,7 @@ def perpetuity(context: Working) -> Values:
         yield value
 
 
-def accumulated_value(context: Working) -> Values:
+def accumulated_value(context: MethodContext) -> Values:
     """Wills and Ripps's method: the opening value and all new money are accumulated at `rate`, or else at i.
 
         value = previous value * (1 + rate)^t + new money * (1 + rate)^(t / 2) + adjustments
@@ -70,21 +70,21 @@ def accumulated_value(context: Working) -> Values:
     start = context.setting("start") or default_start
     opening_value = first[f"{start}_value"]
     adjustments = context.judgements_within("adjustments", None, first)
-    value = context.figure("accumulation", first, total([opening_value, *adjustments]))
+    value = context.record_figure("accumulation", first, total([opening_value, *adjustments]))
     yield value
     for previous, year in context.periods():
         rate = context.setting("rate") or context.interest_after(previous)
         period_return = (1 + rate) ** year.length - 1
         accumulated = closing_fund(value, period_return, year.new_money)
         adjustments = context.judgements_within("adjustments", previous, year)
-        value = context.figure("accumulation", year, total([accumulated, *adjustments]))
+        value = context.record_figure("accumulation", year, total([accumulated, *adjustments]))
         yield value
 
 
-def _with_present_values(context: Working, revalue: Callable[[list[Holding], Year], Revaluation]) -> Values:
+def _with_present_values(context: MethodContext, revalue: Callable[[list[Holding], FundYear], Revaluation]) -> Values:
     """Yield the fund's value with some securities at present values, which earn i in any period without holdings."""
 
-    def interest_for_period(year: Year) -> Term:
+    def interest_for_period(year: FundYear) -> Term:
         return (1 + context.required_setting("interest")) ** year.length - 1
 
     return with_securities_revalued(context, revalue, assumed_return=interest_for_period)
@@ -94,34 +94,36 @@ def _in_classes(holdings: Iterable[Holding], asset_classes: Sequence[str]) -> li
     return [holding for holding in holdings if holding.asset_class in asset_classes]
 
 
-def _value_of_bonds(context: Working, year: Year, bonds: list[Holding], rate: Term, measure: str) -> Term:
+def _value_of_bonds(context: MethodContext, year: FundYear, bonds: list[Holding], rate: Term, measure: str) -> Term:
     """Record and return the sum over the bonds of par value * the price at a yield of `rate`."""
     value = sum(bond.required("quantity") * Bond.from_holding(bond).price(year.date, rate.value) for bond in bonds)
     formula = f"coupons and repayments of those in holdings, at {rate.formula}"
-    inputs = {"holdings": context.securities().sources[year.date], **rate.inputs}
-    return context.figure(measure, year, Term(value, formula, inputs))
+    inputs = {"holdings": context.securities().holdings_sources[year.date], **rate.inputs}
+    return context.record_figure(measure, year, Term(value, formula, inputs))
 
 
-def _total_for_shares(context: Working, year: Year, measure: str, description: str, amounts: list[float]) -> Term:
+def _total_for_shares(
+    context: MethodContext, year: FundYear, measure: str, description: str, amounts: list[float]
+) -> Term:
     """Record and return the sum of one amount for each shareholding. `description` names the amounts in the trace."""
     formula = f"sum of the {description} of shares in holdings"
-    inputs = {"holdings": context.securities().sources[year.date]}
-    return context.figure(measure, year, Term(sum(amounts), formula, inputs))
+    inputs = {"holdings": context.securities().holdings_sources[year.date]}
+    return context.record_figure(measure, year, Term(sum(amounts), formula, inputs))
 
 
 def _yearly_dividends(holding: Holding) -> float:
     return holding.required("quantity") * holding.required("dividend")
 
 
-def _total_dividends(context: Working, year: Year, shares: list[Holding]) -> Term:
+def _total_dividends(context: MethodContext, year: FundYear, shares: list[Holding]) -> Term:
     amounts = [_yearly_dividends(holding) for holding in shares]
     return _total_for_shares(context, year, "dividends", "yearly dividends", amounts)
 
 
-def bond_proceeds(context: Working) -> Values:
+def bond_proceeds(context: MethodContext) -> Values:
     """Method VI.b: fixed-interest bonds are worth their coupons and repayments, discounted at i."""
 
-    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+    def revalue(holdings: list[Holding], year: FundYear) -> Revaluation:
         bonds = _in_classes(holdings, FIXED_INTEREST)
         value = _value_of_bonds(context, year, bonds, context.required_setting("interest"), "bonds_value")
         return Revaluation(value, bonds)
@@ -129,15 +131,15 @@ def bond_proceeds(context: Working) -> Values:
     return _with_present_values(context, revalue)
 
 
-def growing_dividends(context: Working) -> Values:
+def growing_dividends(context: MethodContext) -> Values:
     """Method VI.c: shares are worth D * (1 + g) / (i - g), where g is `dividend_growth`."""
 
-    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+    def revalue(holdings: list[Holding], year: FundYear) -> Revaluation:
         shares = _in_classes(holdings, EQUITIES)
         interest = context.required_setting("interest")
         growth = context.required_setting("dividend_growth")
         if growth.value >= interest.value:
-            raise Lacks("a dividend_growth below the rate of interest")
+            raise MissingInput("a dividend_growth below the rate of interest")
         value = _total_dividends(context, year, shares) * (1 + growth) / (interest - growth)
         return Revaluation(value, shares)
 
@@ -152,7 +154,7 @@ class _Sale(NamedTuple):
     settings: list[Term]  # those of the method's settings that it depends on
 
 
-def _assumed_sale(context: Working, holding: Holding, year: Year) -> _Sale:
+def _assumed_sale(context: MethodContext, holding: Holding, year: FundYear) -> _Sale:
     """Return the sale at a holding's own date and price, if it has them.
 
     Otherwise the holding is sold after `years` years, for its market value * (1 + price_growth)^years.
@@ -164,15 +166,15 @@ def _assumed_sale(context: Working, holding: Holding, year: Year) -> _Sale:
     years = context.setting("years")
     growth = context.setting("price_growth")
     if years is None or growth is None:
-        raise Lacks(f"the settings years and price_growth, or sale_date and sale_price of {holding.security}")
+        raise MissingInput(f"the settings years and price_growth, or sale_date and sale_price of {holding.security}")
     proceeds = holding.market_value * (1 + growth.value) ** years.value
     return _Sale(years.value, proceeds, settings=[years, growth])
 
 
-def dividends_and_sale(context: Working) -> Values:
+def dividends_and_sale(context: MethodContext) -> Values:
     """Method VI.d: a shareholding that is to be sold in n years is worth D * a(n) + proceeds * (1 + i)^-n."""
 
-    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+    def revalue(holdings: list[Holding], year: FundYear) -> Revaluation:
         shares = _in_classes(holdings, EQUITIES)
         interest = context.required_setting("interest")
         settings_used = [interest]
@@ -189,13 +191,13 @@ def dividends_and_sale(context: Working) -> Values:
     return _with_present_values(context, revalue)
 
 
-def white_discounted_proceeds(context: Working) -> Values:
+def white_discounted_proceeds(context: MethodContext) -> Values:
     """White's method: fixed-interest bonds and shares are worth their proceeds, each kind at its own rate.
 
     Bonds are discounted at `government_rate` or `other_bond_rate`. `_white_value_of_shares` has the formula for shares.
     """
 
-    def revalue(holdings: list[Holding], year: Year) -> Revaluation:
+    def revalue(holdings: list[Holding], year: FundYear) -> Revaluation:
         government_bonds = _in_classes(holdings, _GOVERNMENT_BONDS)
         other_bonds = _in_classes(holdings, _OTHER_BONDS)
         shares = _in_classes(holdings, EQUITIES)
@@ -213,7 +215,7 @@ def white_discounted_proceeds(context: Working) -> Values:
     return _with_present_values(context, revalue)
 
 
-def _white_value_of_shares(context: Working, year: Year, shares: list[Holding]) -> Term:
+def _white_value_of_shares(context: MethodContext, year: FundYear, shares: list[Holding]) -> Term:
     """Record and return the value of growing dividends for n = `years` years, and then of a sale at the trend price.
 
         value = D * a(n) + market value * trend adjustment * ((1 + price_growth) / (1 + share_rate))^n
@@ -225,14 +227,14 @@ def _white_value_of_shares(context: Working, year: Year, shares: list[Holding]) 
     years = context.required_setting("years")
     trend = _share_price_trend(context, year)
     net_rate = (1 + rate) / (1 + context.required_setting("dividend_growth")) - 1
-    dividend_annuity = context.figure("dividend_annuity", year, annuity(net_rate, years))
+    dividend_annuity = context.record_figure("dividend_annuity", year, annuity(net_rate, years))
     price_growth = context.setting("price_growth") or trend.growth
-    sale_discount = context.figure("sale_discount", year, ((1 + price_growth) / (1 + rate)) ** years)
+    sale_discount = context.record_figure("sale_discount", year, ((1 + price_growth) / (1 + rate)) ** years)
     market_values = [holding.market_value for holding in shares]
     market_value = _total_for_shares(context, year, "shares_at_market", "market values", market_values)
     value_of_dividends = _total_dividends(context, year, shares) * dividend_annuity
     value_of_sale = market_value * trend.adjustment * sale_discount
-    return context.figure("shares_value", year, value_of_dividends + value_of_sale)
+    return context.record_figure("shares_value", year, value_of_dividends + value_of_sale)
 
 
 class _Trend(NamedTuple):
@@ -242,7 +244,7 @@ class _Trend(NamedTuple):
     growth: Term  # a year
 
 
-def _share_price_trend(context: Working, year: Year) -> _Trend:
+def _share_price_trend(context: MethodContext, year: FundYear) -> _Trend:
     """Fit and record the trend of the share price index, over the month ends of the last `trend_years` years."""
     trend_years = context.required_setting("trend_years")
     last_month = month_end(year.date)
@@ -257,11 +259,11 @@ def _share_price_trend(context: Working, year: Year) -> _Trend:
 
     fitted_level, fitted_growth = _fit_exponential_trend([level.value for level in levels])
     trend_value = Term(fitted_level, "the exponential trend of index over trend_years", inputs)
-    trend_value = context.figure("trend_value", year, trend_value)
+    trend_value = context.record_figure("trend_value", year, trend_value)
     growth = Term(fitted_growth, "the yearly growth of that trend of index", inputs)
     return _Trend(
-        adjustment=context.figure("trend_adjustment", year, trend_value / levels[-1].named("index_now")),
-        growth=context.figure("trend_growth", year, growth),
+        adjustment=context.record_figure("trend_adjustment", year, trend_value / levels[-1].named("index_now")),
+        growth=context.record_figure("trend_growth", year, growth),
     )
 
 

@@ -6,8 +6,8 @@ Such a method puts its own value on some of the fund's securities. Everything el
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fundline.models.assets.history import Values, Working, Year
-from fundline.models.assets.holdings import Holding, Lacks
+from fundline.models.assets.history import FundYear, MethodContext, Values
+from fundline.models.assets.holdings import Holding, MissingInput
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
 
@@ -22,9 +22,9 @@ class Revaluation(NamedTuple):
 
 
 def with_securities_revalued(
-    context: Working,
-    revalue: Callable[[list[Holding], Year], Revaluation],
-    assumed_return: Callable[[Year], Term],
+    context: MethodContext,
+    revalue: Callable[[list[Holding], FundYear], Revaluation],
+    assumed_return: Callable[[FundYear], Term],
 ) -> Values:
     """Yield the fund's market value at each date, with the method's value in place of some securities' market value.
 
@@ -40,7 +40,7 @@ def with_securities_revalued(
     for year in context.years:
         if year.date in securities.holdings and year.length > 0:
             value, revalued_holdings = revalue(list(securities.holdings[year.date].values()), year)
-            source = securities.sources[year.date]
+            source = securities.holdings_sources[year.date]
             method_value = Term(value.value, value.formula, {**value.inputs, "holdings": source})
             market_values = _market_values_by_class(revalued_holdings, source)
         elif method_value is not None and year.growth is not None:
@@ -49,10 +49,10 @@ def with_securities_revalued(
             if year.length > 0:
                 context.note(_ROLLED_FORWARD)
         else:
-            raise Lacks(f"holdings at {year.date}")
-        method_value = context.figure("revalued_securities", year, method_value)
+            raise MissingInput(f"holdings at {year.date}")
+        method_value = context.record_figure("revalued_securities", year, method_value)
         for asset_class, market_value in market_values.items():
-            figure = context.figure("securities_at_market", year, market_value)
+            figure = context.record_figure("securities_at_market", year, market_value)
             market_values[asset_class] = figure.named(f"{asset_class}[{year.label}]")
         yield year["market_value"] - total(market_values.values()) + method_value
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.assets.history import Working, citing
+from fundline.models.assets.history import MethodContext, citing
 from fundline.models.lineage.terms import Term, total
 
 # Shares are rounded to this many places, so that those which should add up to 1 do so exactly.
@@ -24,7 +24,7 @@ class Schedule(NamedTuple):
     settings: list[Term]
 
 
-def yearly_schedule(context: Working) -> Schedule:
+def yearly_schedule(context: MethodContext) -> Schedule:
     """Return the method's `weights` if it has any, and otherwise equal shares over its `years`."""
     weights_by_year = context.setting("weights")
     if weights_by_year:
@@ -58,7 +58,7 @@ def moving_average_weights(lengths: Sequence[float], shares: Sequence[float]) ->
     return [weight / total_weight for weight in weights]
 
 
-def unrecognised_gains(context: Working, gains: Sequence[Term]) -> Term:
+def unrecognised_gains(context: MethodContext, gains: Sequence[Term]) -> Term:
     """Return the part of past gains that is still to be recognised: the sum of gain * (1 - share recognised so far).
 
     `gains` has one for each period so far, starting with the period that ends at the history's second date.

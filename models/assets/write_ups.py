@@ -15,27 +15,27 @@ A gain enters book value when it is realised, so it must then leave the account 
 
 from collections.abc import Callable, Sequence
 
-from fundline.models.assets.history import Values, Working, Year, citing
-from fundline.models.assets.holdings import Lacks
+from fundline.models.assets.history import FundYear, MethodContext, Values, citing
+from fundline.models.assets.holdings import MissingInput
 from fundline.models.assets.spreading import moving_average_weights, unrecognised_gains, yearly_schedule
 from fundline.models.lineage.terms import Term, greater, lesser, total
 
 # Gives the closing account from the opening account, the previous year and this year.
 # At the history's first date, the opening account is nil and the previous year is None.
-AccountRule = Callable[[Term, Year | None, Year], Term]
+AccountRule = Callable[[Term, FundYear | None, FundYear], Term]
 
 
-def _book_value_plus_account(context: Working, closing_account: AccountRule) -> Values:
+def _book_value_plus_account(context: MethodContext, closing_account: AccountRule) -> Values:
     """Yield B + A at each date, where `closing_account` carries A from one date to the next."""
     first = context.years[0]
-    account = context.figure("adjustment_account", first, closing_account(Term.of(0), None, first))
+    account = context.record_figure("adjustment_account", first, closing_account(Term.of(0), None, first))
     yield first["book_value"] + account
     for previous, year in context.periods():
-        account = context.figure("adjustment_account", year, closing_account(account, previous, year))
+        account = context.record_figure("adjustment_account", year, closing_account(account, previous, year))
         yield year["book_value"] + account
 
 
-def _unreleased(account: Term, previous: Year | None, year: Year) -> Term:
+def _unreleased(account: Term, previous: FundYear | None, year: FundYear) -> Term:
     """Return the part of the opening account that has not passed into book value during the period.
 
     Realised gains use up a write-up, and realised losses use up a write-down. Neither takes the account past nil.
@@ -47,45 +47,45 @@ def _unreleased(account: Term, previous: Year | None, year: Year) -> Term:
     return greater(account - greater(year["realised_gains"], 0), 0)
 
 
-def book_value(context: Working) -> Values:
+def book_value(context: MethodContext) -> Values:
     """Method I.a: the value is B."""
     for year in context.years:
         yield year["book_value"]
 
 
-def judged_adjustments(context: Working) -> Values:
+def judged_adjustments(context: MethodContext) -> Values:
     """Method I.b: the value is B + A, where A = unreleased A' + the `adjustments` dated within the period."""
     if not context.setting("adjustments"):
-        raise Lacks("the setting adjustments")
+        raise MissingInput("the setting adjustments")
 
-    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+    def closing_account(account: Term, previous: FundYear | None, year: FundYear) -> Term:
         unreleased = _unreleased(account, previous, year)
         return Term.of(total([unreleased, *context.judgements_within("adjustments", previous, year)]))
 
     return _book_value_plus_account(context, closing_account)
 
 
-def wash_sales(context: Working) -> Values:
+def wash_sales(context: MethodContext) -> Values:
     """Method I.c: the value is B + A, where A = max(unreleased A', (1 - margin) * M - B).
 
     The account stands for the gains that would be realised by selling securities and buying them straight back,
     whenever the value falls more than `margin` below market value.
     """
 
-    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+    def closing_account(account: Term, previous: FundYear | None, year: FundYear) -> Term:
         least_account = (1 - context.required_setting("margin")) * year["market_value"] - year["book_value"]
         return greater(_unreleased(account, previous, year), least_account)
 
     return _book_value_plus_account(context, closing_account)
 
 
-def book_with_higher_interest(context: Working) -> Values:
+def book_with_higher_interest(context: MethodContext) -> Values:
     """Method I.d: the value is B. The basis raises its discount rate by `interest_change`, which is only cited here."""
     for value in book_value(context):
         yield citing(value, context.required_setting("interest_change"))
 
 
-def assumed_growth(context: Working, rate_includes_income: bool) -> Values:
+def assumed_growth(context: MethodContext, rate_includes_income: bool) -> Values:
     """Methods II.a and II.b: the value is B + A, and is written up at an assumed `rate`.
 
         II.a  A = A' - R + t * rate * (B' + A') + adjustments
@@ -100,17 +100,17 @@ def assumed_growth(context: Working, rate_includes_income: bool) -> Values:
     """
     prefix = "equity_" if _applies_to_equities_only(context) else ""
 
-    def item(year: Year, name: str) -> Term:
+    def item(year: FundYear, name: str) -> Term:
         return year[prefix + name]
 
-    def first_account(year: Year) -> Term:
+    def first_account(year: FundYear) -> Term:
         adjustments = context.judgements_within("adjustments", None, year)
         account = Term.of(0)
         if context.setting("start") == "market":
             account = item(year, "market_value") - item(year, "book_value")
         return Term.of(total([account, *adjustments]))
 
-    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+    def closing_account(account: Term, previous: FundYear | None, year: FundYear) -> Term:
         if previous is None:
             return first_account(year)
         adjustments = context.judgements_within("adjustments", previous, year)
@@ -134,7 +134,7 @@ def assumed_growth(context: Working, rate_includes_income: bool) -> Values:
     return _book_value_plus_account(context, closing_account)
 
 
-def _applies_to_equities_only(context: Working) -> bool:
+def _applies_to_equities_only(context: MethodContext) -> bool:
     """Return whether a write-up is on the equities alone. With no `scope`, it is if the history shows them apart."""
     scope: str | None = context.setting("scope")
     if scope is not None:
@@ -145,7 +145,7 @@ def _applies_to_equities_only(context: Working) -> bool:
     return False
 
 
-def share_of_excess(context: Working) -> Values:
+def share_of_excess(context: MethodContext) -> Values:
     """Method III.b: the value is B + A, and moves part of the way towards market value each year.
 
         V = B + unreleased A'
@@ -154,10 +154,10 @@ def share_of_excess(context: Working) -> Values:
     The margin applies only to write-ups. The value is written down as soon as it is above market value.
     """
 
-    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+    def closing_account(account: Term, previous: FundYear | None, year: FundYear) -> Term:
         if previous is None:
             return account
-        unreleased = context.figure("unreleased", year, _unreleased(account, previous, year))
+        unreleased = context.record_figure("unreleased", year, _unreleased(account, previous, year))
         market_value = year["market_value"]
         carried_value = year["book_value"] + unreleased
         excess = greater(market_value - (1 + context.required_setting("margin")) * carried_value, 0)
@@ -167,7 +167,7 @@ def share_of_excess(context: Working) -> Values:
     return _book_value_plus_account(context, closing_account)
 
 
-def offset_to_contributions(context: Working) -> Values:
+def offset_to_contributions(context: MethodContext) -> Values:
     """Method III.c: the value is B + A, and each write-up is taken off the next year's contributions.
 
         write-up = t * share * (U - C)
@@ -176,20 +176,20 @@ def offset_to_contributions(context: Working) -> Values:
     C is the account carried forward: the unreleased part of A' * (1 + t * i), where i is the valuation rate.
     """
 
-    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+    def closing_account(account: Term, previous: FundYear | None, year: FundYear) -> Term:
         if previous is None:
             return account
         with_interest = account * (1 + year.pro_rata(context.interest_after(previous)))
-        unreleased = context.figure("unreleased", year, _unreleased(with_interest, previous, year))
+        unreleased = context.record_figure("unreleased", year, _unreleased(with_interest, previous, year))
         share = year.pro_rata(context.required_setting("share"))
-        write_up = context.figure("write_up", year, share * (year.unrealised_appreciation - unreleased))
+        write_up = context.record_figure("write_up", year, share * (year.unrealised_appreciation - unreleased))
         context.offsets[year.date] = write_up
         return unreleased + write_up
 
     return _book_value_plus_account(context, closing_account)
 
 
-def spread_appreciation(context: Working, offsets_contributions: bool) -> Values:
+def spread_appreciation(context: MethodContext, offsets_contributions: bool) -> Values:
     """Methods III.d and III.i: the value is B + A, and each period's appreciation is recognised over several years.
 
         appreciation = U + R - U'
@@ -201,23 +201,25 @@ def spread_appreciation(context: Working, offsets_contributions: bool) -> Values
     """
     appreciation_by_period: list[Term] = []
 
-    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+    def closing_account(account: Term, previous: FundYear | None, year: FundYear) -> Term:
         if previous is None:
             return account
         appreciation = year.unrealised_appreciation + year["realised_gains"]
         is_first_period = not appreciation_by_period
         if not is_first_period:
             appreciation -= previous.unrealised_appreciation
-        appreciation_by_period.append(context.figure("appreciation", year, appreciation))
+        appreciation_by_period.append(context.record_figure("appreciation", year, appreciation))
         closing = year.unrealised_appreciation - unrecognised_gains(context, appreciation_by_period)
         if offsets_contributions:
-            context.offsets[year.date] = context.figure("write_up", year, closing - account + year["realised_gains"])
+            context.offsets[year.date] = context.record_figure(
+                "write_up", year, closing - account + year["realised_gains"]
+            )
         return closing
 
     return _book_value_plus_account(context, closing_account)
 
 
-def average_appreciation(context: Working, less_realised_gains: bool) -> Values:
+def average_appreciation(context: MethodContext, less_realised_gains: bool) -> Values:
     """Method III.e and Blankley's method: the value is B + share * (a moving average of U).
 
     Blankley's method first takes from each earlier U the gains that have been realised since.
@@ -239,7 +241,7 @@ def average_appreciation(context: Working, less_realised_gains: bool) -> Values:
         yield citing(value, *schedule.settings)
 
 
-def _appreciation_not_since_realised(context: Working, years: Sequence[Year]) -> Term:
+def _appreciation_not_since_realised(context: MethodContext, years: Sequence[FundYear]) -> Term:
     """Return U at the first of `years`, less the gains realised in the rest of them.
 
     If `scale_by_book` is set, the result is scaled by the growth in book value from the first year to the last.
@@ -253,12 +255,12 @@ def _appreciation_not_since_realised(context: Working, years: Sequence[Year]) ->
     return appreciation
 
 
-def judged_levels(context: Working) -> Values:
+def judged_levels(context: MethodContext) -> Values:
     """Method III.f: the value is B + A. At each date in `levels`, A = level * U; at other dates, A = unreleased A'."""
     if not context.setting("levels"):
-        raise Lacks("the setting levels")
+        raise MissingInput("the setting levels")
 
-    def closing_account(account: Term, previous: Year | None, year: Year) -> Term:
+    def closing_account(account: Term, previous: FundYear | None, year: FundYear) -> Term:
         levels = context.judgements_within("levels", previous, year)
         if not levels:
             return _unreleased(account, previous, year)
@@ -266,19 +268,19 @@ def judged_levels(context: Working) -> Values:
         # A level's formula is its name, which holds its date.
         is_at_year_end = year.length == 1 and level.formula == f"levels[{year.date}]"
         if not is_at_year_end:
-            raise Lacks(f"a year end of the history at the date of {level.formula}")
+            raise MissingInput(f"a year end of the history at the date of {level.formula}")
         return level * year.unrealised_appreciation
 
     return _book_value_plus_account(context, closing_account)
 
 
-def lower_of_book_and_market(context: Working) -> Values:
+def lower_of_book_and_market(context: MethodContext) -> Values:
     """Method III.g: the value is min(B, M)."""
     for year in context.years:
         yield lesser(year["book_value"], year["market_value"])
 
 
-def credibility(context: Working) -> Values:
+def credibility(context: MethodContext) -> Values:
     """Method III.h: the value is B + share * U, where `share` is the part of U that is judged likely to be realised."""
     if context.setting("reason") is None:
         context.note("The share is the paper's example, and no judgement on this fund.")
@@ -286,7 +288,7 @@ def credibility(context: Working) -> Values:
         yield year["book_value"] + context.required_setting("share") * year.unrealised_appreciation
 
 
-def book_or_share_of_market(context: Working) -> Values:
+def book_or_share_of_market(context: MethodContext) -> Values:
     """Method III.j: the value is max(B, share * M)."""
     for year in context.years:
         yield greater(year["book_value"], context.required_setting("share") * year["market_value"])

@@ -78,7 +78,7 @@ class Method:
     """
 
     name: str  # a key of METHODS
-    given: Callable[[str], Number]  # looks up a market yield or an assumption by its name, such as "gilt_yield"
+    look_up: Callable[[str], Number]  # looks up a market yield or an assumption by its name, such as "gilt_yield"
     portfolio: Callable[[], Mapping[str, Number]]  # returns each asset class's share of the portfolio
     variable_premium: bool = False  # whether Method 4 works out its premium from the portfolio
     # Is passed each step of the working (its name, its value and any asset class), and returns the value to go on with.
@@ -92,7 +92,7 @@ class Method:
             inflation     = (1 + gilt yield) / (1 + real yield) - 1
             salary growth = inflation + real salary growth
         """
-        given = self.given
+        given = self.look_up
         if self.name in ("traditional", "mva", "mva_notional"):
             return Rates(
                 discount=self.record("discount", given("discount"), None),
@@ -109,7 +109,7 @@ class Method:
 
         premium = constant + (the sum over classes of share * duration * yield) / liability duration - real yield
         """
-        given = self.given
+        given = self.look_up
         if not self.variable_premium:
             return self.record("premium", given("premium"), None)
         shares = self.portfolio()
@@ -128,9 +128,9 @@ class Method:
                 "discount", "implied_return", lambda asset_class: self._implied_return(asset_class, market_inflation)
             )
         if self.name == "bond_yields":
-            return self.record("discount", self.given("gilt_yield"), None)
+            return self.record("discount", self.look_up("gilt_yield"), None)
         if self.name == "bond_yields_plus":
-            return self.record("discount", self.given("gilt_yield") + self.premium(), None)
+            return self.record("discount", self.look_up("gilt_yield") + self.premium(), None)
         raise ValueError(f"{self.name} is not one of the methods of Head et al.: {', '.join(METHODS)}.")
 
     def _portfolio_average(self, measure: str, class_measure: str, value_of: Callable[[BasicClass], Number]) -> Number:
@@ -151,7 +151,7 @@ class Method:
         A gilt is taken to stand at par, so that its coupon is the market's yield. It is valued at the long-term rate i,
         which for an index-linked gilt is the real rate: coupon * annuity at i + (1 + i) ^ -GILT_TERM.
         """
-        given = self.given
+        given = self.look_up
         if asset_class == "cash":
             return 1.0
         if asset_class == "equities":
@@ -175,7 +175,7 @@ class Method:
             1 + g      = (1 + long-term discount rate) / exp(par dividend yield) / (1 + long-term inflation)
             1 + return = exp(dividend yield) * (1 + market inflation) * (1 + g)
         """
-        given = self.given
+        given = self.look_up
         if asset_class == "cash":
             return given("cash_return")
         if asset_class == "fixed_gilts" or asset_class == "index_linked_gilts":

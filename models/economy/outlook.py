@@ -66,7 +66,7 @@ class Outlook:
         hashable_gap = basis.cpi_gap.tobytes() if isinstance(basis.cpi_gap, np.ndarray) else basis.cpi_gap
         # A key for caches. Outlooks that agree in it and in salaries expect the same pensions, whatever their
         # discount rates.
-        self.inflation = (experience, self.since, basis.prices, hashable_gap, basis.inflation_volatility)
+        self.inflation_key = (experience, self.since, basis.prices, hashable_gap, basis.inflation_volatility)
 
     @property
     def salaries(self) -> Index:
@@ -84,13 +84,13 @@ class Outlook:
             self._prices[index] = past.then(self.basis.prices.plus(margin))
         return self._prices[index]
 
-    def next_month(self, indices: Iterable[str]) -> Experience:
+    def expected_next_month(self, indices: Iterable[str]) -> Experience:
         """Return the experience a month from now, if salaries and the named price indices move as expected."""
         end = self.now + 1 / 12
         prices = {name: self.prices(name).up_to(end) for name in indices}
         return Experience(prices, self.salaries.up_to(end), unseen=1 / 12)
 
-    def with_prices(self, actual: Experience, index: str) -> Experience:
+    def with_actual_prices(self, actual: Experience, index: str) -> Experience:
         """Return next month's `actual` experience, but with salaries that keep their expected margin over prices.
 
         Those salaries are the expected ones, times the actual level of the named price index over its expected level.
@@ -125,7 +125,7 @@ class Outlook:
         interest = self.basis.pre_retirement or self.basis.interest
         return 1 / interest.at(times - self.now)
 
-    def by_month(self, years: int) -> tuple[Floats, Floats]:
+    def discount_tables(self, years: int) -> tuple[Floats, Floats]:
         """Return two tables of discount factors, which cover that many years from the extract's date.
 
         The first, of shape (years, 12), is for the start of each month. The second, of shape (years,), is for the start

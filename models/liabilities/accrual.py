@@ -48,7 +48,7 @@ class Accrual:
         self._until = until
         self._career_revaluation = None
         if tranche.career_average:
-            yearly_growth = tranche.career_average.yearly(outlook)
+            yearly_growth = tranche.career_average.expected_increases(outlook)
             self._career_revaluation = Index(YEARLY, np.append(0.0, np.cumsum(np.log(yearly_growth))))
 
     def accrued(self, times: Floats) -> Floats:

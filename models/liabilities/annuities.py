@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, Number, before_each
+from fundline.models.arrays import Floats, Ints, Number, products_before
 from fundline.models.liabilities.demography import Demography
 
 
@@ -65,7 +65,7 @@ class Annuities:
             """The chances of being alive at the start of each year, and of dying in it. Shape (annuities, years)."""
             rates = demography.death_rates(male.astype(np.int64), ages, calendar_time, self.years)
             rates *= started
-            alive = before_each(1 - rates)
+            alive = products_before(1 - rates)
             rates *= alive
             return alive, rates
 

@@ -14,15 +14,15 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
-from fundline.models.columns import Column, frozen
-from fundline.models.dates import OLDEST, day_number, years_by_days
+from fundline.models.columns import Column, read_only
+from fundline.models.dates import OLDEST, ages_by_days_since_birth, day_number
 from fundline.models.economy.index import Index
 from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import DEFERRED, Section
 from fundline.models.liabilities.entitlements import Entitlements
 from fundline.models.liabilities.leavers import IS_DATED_LEAVER, Leavers
 from fundline.models.liabilities.member_groups import MemberGroups, group_members
-from fundline.models.liabilities.optional_columns import has
+from fundline.models.liabilities.optional_columns import has_values
 
 A = TypeVar("A")
 
@@ -54,15 +54,15 @@ class Cells:
         """`at` is the extract's date, and `history` has the price indices up to it."""
         members = entitlements.members
         self.leavers = None
-        if has(members, "date_left") and members.select(IS_DATED_LEAVER.any()).item():
+        if has_values(members, "date_left") and members.select(IS_DATED_LEAVER.any()).item():
             self.leavers = Leavers(entitlements.frame, section, at, history)
         self.member_amounts = self._member_amounts(entitlements, section)
 
         self._rows = group_members(entitlements, section, at)
-        self._years_by_days = years_by_days(at)
+        self._years_by_days = ages_by_days_since_birth(at)
         self._today = day_number(at)
-        self._born = frozen(self._rows.repeated_by_row(entitlements.born))
-        self._group = frozen(self._rows.group)
+        self._born = read_only(self._rows.repeated_by_row(entitlements.born))
+        self._group = read_only(self._rows.group)
 
         # The key of a pair of cells is its group * OLDEST + the age last birthday.
         self._pair_keys, self.amounts = self._sum_into_cells(self.member_amounts)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from fundline.models.arrays import Floats, Ints, before_each
+from fundline.models.arrays import Floats, Ints, products_before
 from fundline.models.liabilities.benefits import ACTIVE, Section, Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.demography import Demography
@@ -62,7 +62,7 @@ class Decrements:
         self._death_rates = demography.death_rates(self.groups.male, self.age, calendar_time, len(self.years))
         if not demography.before_retirement:
             self._death_rates[:] = 0
-        self.alive = before_each(1 - self._death_rates)
+        self.alive = products_before(1 - self._death_rates)
         self.deaths = self.alive * self._death_rates
 
         # The share in service just after each birthday, and the force with which they leave in the following year.
@@ -88,7 +88,7 @@ class Decrements:
         # The younger cell of a pair has just had its first birthday, so any who retire on that one have gone.
         birthday_to_come = before_retirement_age * ((self.years > 0) | before_birthday[:, None])
         retiring = np.where(male, men.share_retiring(ages), women.share_retiring(ages)) * birthday_to_come
-        reaching_birthday = before_each((1 - retiring) * np.exp(-total_force))
+        reaching_birthday = products_before((1 - retiring) * np.exp(-total_force))
         in_service = reaching_birthday * (1 - retiring) * before_retirement_age
 
         exits_per_unit_of_force = in_service * -np.expm1(-total_force) / np.where(total_force > 0, total_force, 1)

@@ -21,7 +21,7 @@ from fundline.models.liabilities.pensions import Pensions
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
 
-class Projects(Protocol):
+class LiabilitySource(Protocol):
     """What a valuation needs of a scheme's members, or of the cash flows that are supplied in their place."""
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
@@ -34,7 +34,7 @@ class Projects(Protocol):
         """The yearly rate at which benefits are being paid at the extract's date."""
 
 
-class Projection:
+class DemographicProjection:
     """The expected benefits and salaries of a scheme's members, section by section."""
 
     def __init__(self, membership: Membership, demography: Demography) -> None:
@@ -48,7 +48,7 @@ class Projection:
                 self.sections.append(Pensions(members.section, members.cells, demography, at, membership.history))
 
     @property
-    def lump_sums(self) -> list[LumpSums]:
+    def lump_sum_sections(self) -> list[LumpSums]:
         """The sections that pay lump sums."""
         return [section for section in self.sections if isinstance(section, LumpSums)]
 

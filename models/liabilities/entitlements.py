@@ -11,15 +11,14 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fundline.models.columns import Column, frozen, words
-from fundline.models.dates import day_number, years_by_days, years_since
+from fundline.models.columns import Column, read_only, text_as_numbers
+from fundline.models.dates import ages_by_days_since_birth, day_number, years_since
 from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Section, Tranche
-from fundline.models.liabilities.optional_columns import given as given
-from fundline.models.liabilities.optional_columns import has as has
+from fundline.models.liabilities.optional_columns import has_values, optional_column
 
-_STATUS_WORDS = words(pl.Series(STATUSES))
-_SEX_WORDS = words(pl.Series(["F", "M"]))
+_STATUS_WORDS = text_as_numbers(pl.Series(STATUSES))
+_SEX_WORDS = text_as_numbers(pl.Series(["F", "M"]))
 
 
 class Entitlements:
@@ -35,7 +34,7 @@ class Entitlements:
         self.salary = self._column("salary")
         self.pensionable_salary = section.pensionable_salary.at_extract(members, self.salary)
         self.pensions = {tranche.column: self._column(tranche.column) for tranche in section.tranches}
-        if section.accruing and has(members, "date_joined"):
+        if section.accruing and has_values(members, "date_joined"):
             self.pensions[section.accruing.column] = self._accrued_pension(section.accruing, section.accrual)
 
     @cached_property
@@ -50,7 +49,7 @@ class Entitlements:
             status=pl.Series(STATUSES, dtype=pl.Enum(STATUSES)).gather(status),
             male=pl.Series(self.status_and_sex % 2 == 1),
             age=years_since(pl.col("date_of_birth"), self._at),
-            service=years_since(given(self.members, "date_joined", pl.Date), self._at),
+            service=years_since(optional_column(self.members, "date_joined", pl.Date), self._at),
             salary=pl.Series(self.salary.filled() * is_active),
             pensionable_salary=pl.Series(self.pensionable_salary.filled() * is_active),
             **{column: pl.Series(pension.filled()) for column, pension in self.pensions.items()},
@@ -71,12 +70,12 @@ class Entitlements:
         joined = self._column("date_joined", pl.Date)
         stated = self.pensions[accruing.column]
         any_pension_stated = np.bitwise_or.reduce([pension.given for pension in self.pensions.values()])
-        by_formula = frozen(joined.given & self.pensionable_salary.given & ~any_pension_stated)
+        by_formula = read_only(joined.given & self.pensionable_salary.given & ~any_pension_stated)
         accrued = np.empty(len(self.members))
         member_kernels.in_blocks(
             member_kernels.fill_accrued_pensions,
             len(self.members),
-            years_by_days(self._at),
+            ages_by_days_since_birth(self._at),
             day_number(self._at),
             accrual,
             joined.values,
@@ -95,8 +94,8 @@ def _status_and_sex(members: pl.DataFrame) -> NDArray[np.uint8]:
     recognised = member_kernels.in_blocks(
         member_kernels.fill_status_and_sex,
         len(members),
-        words(members["status"]),
-        words(members["sex"]),
+        text_as_numbers(members["status"]),
+        text_as_numbers(members["sex"]),
         _STATUS_WORDS,
         _SEX_WORDS,
         codes,

@@ -55,7 +55,7 @@ class Flows:
         """The total present value."""
         return float(self.values.sum())
 
-    def by(self, key: Literal["section", "status", "tranche"]) -> dict[str, float]:
+    def value_by(self, key: Literal["section", "status", "tranche"]) -> dict[str, float]:
         """The present value for each section, status or tranche. Parts that belong to none are left out."""
         totals = defaultdict[str, float](float)
         for part, value in self.parts.items():
@@ -64,7 +64,7 @@ class Flows:
                 totals[name] += value
         return dict(totals)
 
-    def yearly(self, numbers: Floats, years: int = 0) -> Floats:
+    def summed_by_year(self, numbers: Floats, years: int = 0) -> Floats:
         """Sums `numbers`, which are the amounts or the values, for each year from the valuation date.
 
         The result is padded with nil to at least `years` entries.

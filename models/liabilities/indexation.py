@@ -90,7 +90,7 @@ class Indexation:
         levels = prices(self.index, times)
         return self.compound(levels[1:] / levels[:-1], 1, variance(times[:-1], times[1:])) + self.margin
 
-    def yearly(self, outlook: Outlook, first: float = 1.0, history: Index | None = None) -> Floats:
+    def expected_increases(self, outlook: Outlook, first: float = 1.0, history: Index | None = None) -> Floats:
         """The growth that an outlook expects in the year that ends at time `first`, and in each year after it.
 
         Pass `history`, the index before the extract, if the earliest year begins before the extract. Shape (HORIZON,).

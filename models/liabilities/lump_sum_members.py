@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fundline.models.arrays import Floats, Ints, before_each
+from fundline.models.arrays import Floats, Ints, products_before
 from fundline.models.dates import OLDEST
 from fundline.models.liabilities.benefits import Section
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.optional_columns import given
+from fundline.models.liabilities.optional_columns import optional_column
 from fundline.models.liabilities.service import ALMOST_CERTAIN, CAUSES, RETIREMENT
 
 DEATH = len(CAUSES)  # it follows the service table's causes, along the first axis of an array by cause
@@ -69,7 +69,7 @@ class MemberBlock:
         month_edges = np.minimum(np.arange(self.months + 1) / 12, self.years_to_retirement)
         hazards = self._hazards(month_edges)
         total_hazard = hazards.sum(axis=0)
-        in_service = before_each(np.exp(-total_hazard))
+        in_service = products_before(np.exp(-total_hazard))
         exits_per_unit_of_hazard = in_service * -np.expm1(-total_hazard) / np.where(total_hazard > 0, total_hazard, 1)
         return MonthlyExits(
             mid_months=(month_edges[:, 1:] + month_edges[:, :-1]) / 2,
@@ -115,7 +115,7 @@ class MemberBlock:
         male = np.full(len(self.age), self.male)
         rates = self.demography.death_rates(male, age_last_birthday[:, 0], self.calendar_time, whole_years.max() + 1)
         rates = np.minimum(rates, ALMOST_CERTAIN)
-        alive = np.take_along_axis(before_each(1 - rates), whole_years, axis=1)
+        alive = np.take_along_axis(products_before(1 - rates), whole_years, axis=1)
         alive *= 1 - np.take_along_axis(rates, whole_years, axis=1) * (since_birthday - whole_years)
         return alive
 
@@ -125,7 +125,7 @@ def member_blocks(
 ) -> Iterator[MemberBlock]:
     """Divides the frame of `Entitlements` into blocks, each of one sex and with similar times to retirement."""
     for male, normal_retirement_age in enumerate(section.retirement_age):
-        retirement_age = given(members, "retirement_age").fill_null(normal_retirement_age)
+        retirement_age = optional_column(members, "retirement_age").fill_null(normal_retirement_age)
         in_order = (
             members.with_row_index("position")
             .with_columns(years_to_retirement=(retirement_age - pl.col("age")).clip(0))

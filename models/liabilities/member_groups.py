@@ -17,7 +17,7 @@ from fundline.models.columns import Column
 from fundline.models.dates import years_since
 from fundline.models.liabilities.benefits import DEFERRED, STATUSES, Section, Tranche
 from fundline.models.liabilities.entitlements import Entitlements
-from fundline.models.liabilities.optional_columns import given, has
+from fundline.models.liabilities.optional_columns import has_values, optional_column
 
 NOT_STATED = -999  # the extract does not say, so the scheme's rule or assumption holds
 # The columns of an extract that set a member apart from others of their status and sex.
@@ -84,7 +84,7 @@ class GroupedRows:
 
 def group_members(entitlements: Entitlements, section: Section, at: date) -> GroupedRows:
     """Puts each member of a section in a group, or shares them between groups, as at the extract's date `at`."""
-    has_particulars = any(has(entitlements.members, column) for column in _PARTICULARS)
+    has_particulars = any(has_values(entitlements.members, column) for column in _PARTICULARS)
     if not (has_particulars or section.guarantee_years or section.increase_date):
         return _by_status_and_sex(entitlements)
 
@@ -117,16 +117,16 @@ def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.D
     if_unretired = pl.when(status <= DEFERRED).then
     if_pensioner = pl.when(pl.col("status") == "pensioner").then
 
-    spouse_age = years_since(given(members, "spouse_date_of_birth", pl.Date), at)
-    spouse_sex = given(members, "spouse_sex", pl.String)
+    spouse_age = years_since(optional_column(members, "spouse_date_of_birth", pl.Date), at)
+    spouse_sex = optional_column(members, "spouse_sex", pl.String)
     spouse_is_described = pl.when(spouse_age.is_not_null() | spouse_sex.is_not_null()).then(True)
-    married = (given(members, "married", pl.String) == "yes").fill_null(spouse_is_described)
+    married = (optional_column(members, "married", pl.String) == "yes").fill_null(spouse_is_described)
 
-    own_retirement_age = given(members, "retirement_age")
+    own_retirement_age = optional_column(members, "retirement_age")
     women_retire_at, men_retire_at = section.retirement_age
     normal_retirement_age = pl.when(pl.col("male")).then(men_retire_at).otherwise(women_retire_at)
     years_past_retirement_age = (age - own_retirement_age.fill_null(normal_retirement_age)).clip(0)
-    years_retired = years_since(given(members, "date_retired", pl.Date), at)
+    years_retired = years_since(optional_column(members, "date_retired", pl.Date), at)
     guarantee_left = (section.guarantee_years - years_retired.fill_null(years_past_retirement_age)).clip(0)
 
     increase_missed = pl.lit(None)
@@ -145,7 +145,7 @@ def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.D
         married=if_pensioner(married),
         spouse_male=if_pensioner(spouse_sex == "M"),
         spouse_older_by=if_pensioner(spouse_age - age),
-        spouse_fraction=if_pensioner(given(members, "spouse_fraction")),
+        spouse_fraction=if_pensioner(optional_column(members, "spouse_fraction")),
         guarantee_left=if_pensioner(guarantee_left),
         increase_missed=if_pensioner(increase_missed),
         increase_before_birthday=if_unretired(increase_before_birthday),

@@ -11,14 +11,14 @@ import numpy as np
 import polars as pl
 
 from fundline.models.arrays import Ints, sums_by
-from fundline.models.dates import day_number, year_before, years_by_days
+from fundline.models.dates import ages_by_days_since_birth, day_number, year_before
 from fundline.models.economy.index import Index
 from fundline.models.liabilities import pensionable_salary
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section, Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.entitlements import Entitlements
 from fundline.models.liabilities.leavers import IS_DATED_LEAVER, depends_on_history
-from fundline.models.liabilities.optional_columns import has
+from fundline.models.liabilities.optional_columns import has_values
 
 _DAYS_A_YEAR = 365.25
 
@@ -62,7 +62,7 @@ def history_needed(members: pl.DataFrame, benefits: Benefits, at: date) -> dict[
 def _history_for_revaluation(members: pl.DataFrame, section: Section, tranche: Tranche) -> list[tuple[str, date]]:
     """Each index that has revalued the tranche's deferred pensions, with the first day on which it did."""
     rule = tranche.revaluation
-    if not (rule and rule.index and depends_on_history(rule, section) and has(members, "date_left")):
+    if not (rule and rule.index and depends_on_history(rule, section) and has_values(members, "date_left")):
         return []
     has_deferred_pension = IS_DATED_LEAVER & (pl.col(tranche.column) > 0)
     first_left = members.select(pl.col("date_left").filter(has_deferred_pension).min()).item()
@@ -91,7 +91,7 @@ class Membership:
 
     def summary(self) -> dict[str, dict[str, float]]:
         """The headcount, mean age, yearly pensions and payroll of each status that has members."""
-        age_by_days = years_by_days(self.at)
+        age_by_days = ages_by_days_since_birth(self.at)
         totals = np.zeros((4, len(STATUSES)))  # of heads, ages, pensions and salaries
         for members in self.sections:
             entitlements = members.entitlements

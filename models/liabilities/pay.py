@@ -13,7 +13,7 @@ from fundline.models.economy.outlook import Outlook
 class Payroll:
     """The salaries that a section's present actives are expected to earn, allowing for exits and promotion."""
 
-    monthly: Floats  # (months,): from the extract's date, before general increases
+    monthly_salaries: Floats  # (months,): from the extract's date, before general increases
     payments_per_year: int = 12
     member_contribution_rate: float = 0.0
 
@@ -41,7 +41,7 @@ class Payroll:
 
         It is negative for an earlier time. Before the extract, salaries run at their level in the month after it.
         """
-        running_total = np.append(0.0, np.cumsum(self.monthly))
+        running_total = np.append(0.0, np.cumsum(self.monthly_salaries))
         since_extract = np.interp(times, MONTHLY[: len(running_total)], running_total)
-        earned: Floats = since_extract + np.minimum(times, 0) * 12 * self.monthly[0]
+        earned: Floats = since_extract + np.minimum(times, 0) * 12 * self.monthly_salaries[0]
         return earned

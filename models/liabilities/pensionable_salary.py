@@ -19,7 +19,7 @@ import polars as pl
 
 from fundline.models.arrays import Floats, Number
 from fundline.models.columns import Column
-from fundline.models.liabilities.optional_columns import given
+from fundline.models.liabilities.optional_columns import optional_column
 
 EXTRACT_COLUMN = "final_average_salary"  # where an extract states an active's pensionable salary
 
@@ -53,8 +53,8 @@ class PensionableSalary:
             return salary
         force = self.years * np.log1p(self.past_growth or 0)
         share_of_salary = float(-np.expm1(-force) / force) if force else 1.0
-        estimate = given(members, "salary") * share_of_salary
-        average = given(members, EXTRACT_COLUMN).fill_null(estimate)
+        estimate = optional_column(members, "salary") * share_of_salary
+        average = optional_column(members, EXTRACT_COLUMN).fill_null(estimate)
         of_actives = pl.when(pl.col("status") == "active").then(average)
         return Column.of(members.select(of_actives).to_series())
 

@@ -114,7 +114,7 @@ class Pensions:
     def _expected_payments(self, outlook: Outlook, until: float, leaving: bool) -> list[ExpectedPayments]:
         """Each tranche's payments. They are kept, since most of a month's valuations differ only in discount rates."""
         for_actives = (outlook.basis.salaries, until, leaving) if self._has_future_service else None
-        key = (outlook.inflation, for_actives)
+        key = (outlook.inflation_key, for_actives)
         if key not in self._kept_payments:
             if len(self._kept_payments) >= _OUTLOOKS_KEPT:
                 oldest = next(iter(self._kept_payments))

@@ -9,7 +9,15 @@ from fundline.models.liabilities.values import Liabilities
 
 BASIS_POINT = 0.0001
 MATURE_DURATION = 10  # years: significant maturity, under the UK's funding code of 2024
-TERMS = {"0-5": 0, "5-10": 5, "10-20": 10, "20-30": 20, "30-40": 30, "40-50": 40, "50+": 50}  # each band's first year
+TERM_BANDS = {
+    "0-5": 0,
+    "5-10": 5,
+    "10-20": 10,
+    "20-30": 20,
+    "30-40": 30,
+    "40-50": 40,
+    "50+": 50,
+}  # each band's first year
 SENSITIVITIES = {"discount": -0.005, "inflation": 0.005, "salary_growth": 0.005}  # the shift in each yearly rate
 
 
@@ -43,10 +51,10 @@ def change_by_year(liabilities: Liabilities, **shifts: float) -> Floats:
     """
     before = liabilities.past_service
     after = liabilities.shifted(**shifts).past_service
-    return after.yearly(after.values, HORIZON) - before.yearly(before.values, HORIZON)
+    return after.summed_by_year(after.values, HORIZON) - before.summed_by_year(before.values, HORIZON)
 
 
 def change_by_term(liabilities: Liabilities, **shifts: float) -> dict[str, float]:
-    """The change in the value of the payments in each band of `TERMS` when the basis is shifted."""
-    changes = np.add.reduceat(change_by_year(liabilities, **shifts), list(TERMS.values()))
-    return dict(zip(TERMS, changes.tolist(), strict=True))
+    """The change in the value of the payments in each band of `TERM_BANDS` when the basis is shifted."""
+    changes = np.add.reduceat(change_by_year(liabilities, **shifts), list(TERM_BANDS.values()))
+    return dict(zip(TERM_BANDS, changes.tolist(), strict=True))

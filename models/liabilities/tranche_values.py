@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, before_each, sums_by
+from fundline.models.arrays import Floats, Ints, products_before, sums_by
 from fundline.models.dates import INSTANT
 from fundline.models.economy.index import MONTHLY, Index
 from fundline.models.economy.outlook import Outlook
@@ -121,8 +121,10 @@ class TrancheValuer:
 
         years = commencements.annuities.years
         is_due = outlook.due(MONTHLY[: years * 12].reshape(-1, 12))
-        growth = self.tranche.increase.yearly(outlook, self.payment_year.reference_time, self._increase_history)[:years]
-        opening_level = before_each(growth)
+        growth = self.tranche.increase.expected_increases(
+            outlook, self.payment_year.reference_time, self._increase_history
+        )[:years]
+        opening_level = products_before(growth)
         unit_level = opening_level[:, None] * np.where(self._before_increase, 1.0, growth[:, None]) * is_due
 
         units = pensions / opening_level[commencements.year]
@@ -140,7 +142,7 @@ class TrancheValuer:
         commencements = self.commencements
         annuities = commencements.annuities
         start_year = commencements.year
-        discount, discount_before_retirement = outlook.by_month(annuities.years)
+        discount, discount_before_retirement = outlook.discount_tables(annuities.years)
         # (years,): until it starts, a pension is discounted at the rate for before retirement. This is the factor on
         # the value of a pension that starts in each year, to allow for that.
         deferment_factor = discount_before_retirement / discount[:, 0]

@@ -10,7 +10,7 @@ from functools import cached_property
 from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import AT_EXTRACT, Experience, Outlook
-from fundline.models.liabilities.demographic_projection import Projects
+from fundline.models.liabilities.demographic_projection import LiabilitySource
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.without_growth import NO_GROWTH
 
@@ -22,7 +22,7 @@ _ROUNDING_ERROR = 1e-12  # as a share of the liability
 class Liabilities:
     """One valuation. Each of its values is worked out when it is first wanted, and then kept."""
 
-    projection: Projects
+    projection: LiabilitySource
     basis: Basis
     experience: Experience = AT_EXTRACT
     actives_leave: bool = False  # whether actives are taken to leave as soon as the service being valued ends
@@ -39,7 +39,7 @@ class Liabilities:
         return self.with_service(0)
 
     @cached_property
-    def on_leaving(self) -> "Liabilities":
+    def if_actives_leave(self) -> "Liabilities":
         """This valuation by the current unit method: each year pays for the rise in what actives get on leaving."""
         return self if self.actives_leave else replace(self, actives_leave=True)
 
@@ -49,7 +49,7 @@ class Liabilities:
         return self._cost_of_service(1)
 
     @cached_property
-    def future_service(self) -> float:
+    def future_service_cost(self) -> float:
         """The value of the benefits that all the present members' future service will earn."""
         return self._cost_of_service(WORKING_LIFE)
 
@@ -78,7 +78,7 @@ class Liabilities:
         return cost if abs(cost) > _ROUNDING_ERROR * self.past_service.value else 0.0
 
 
-def benefits_paid(projection: Projects, experience: Experience, start: float, end: float) -> float:
+def benefits_paid(projection: LiabilitySource, experience: Experience, start: float, end: float) -> float:
     """The benefits expected to have been paid from `start` up to but not including `end`, in years from the extract.
 
     Before the extract, benefits are taken to have run at their level on its date.
@@ -89,6 +89,6 @@ def benefits_paid(projection: Projects, experience: Experience, start: float, en
     return float(since_extract + projection.in_payment() * years_before_extract)
 
 
-def salaries_paid(projection: Projects, experience: Experience, start: float, end: float) -> float:
+def salaries_paid(projection: LiabilitySource, experience: Experience, start: float, end: float) -> float:
     """The salaries expected to have been paid from `start` to `end`, in years from the extract."""
     return sum(payroll.paid(experience.salaries, start, end) for payroll in projection.payrolls())

@@ -101,7 +101,7 @@ def figure_id(version: int, figure: Any, edges: list[str]) -> str:
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Stored:
+class StoredFigure:
     """Stands for a figure that is already in the store. Its inputs are stored too, so it lists none here."""
 
     id: str
@@ -110,14 +110,14 @@ class Stored:
     remarks = ()
 
 
-Node = Figure | Source | Stored
+Node = Figure | Source | StoredFigure
 
 
 def _edges(node: Node) -> list[tuple[str, str]]:
     return [(name, below.id) for name, below in node.inputs.items()]
 
 
-def beneath(roots: Iterable[Node]) -> list[Node]:
+def nodes_beneath(roots: Iterable[Node]) -> list[Node]:
     """The roots and every node that they rest on. Each node is listed once, and those nearest the roots come first."""
     nodes_by_id = {root.id: root for root in roots}
     queue = list(nodes_by_id.values())

@@ -26,28 +26,28 @@ from fundline.models.projection.compressed_benefits import (
     WeightedOutline,
     combined,
 )
-from fundline.models.projection.expectations import Expected
+from fundline.models.projection.expectations import ProjectedBasis
 from fundline.models.projection.full_valuation import Members, measured_in_full
 from fundline.models.projection.measures import LUMP_SUMS, PAID, MeasureKind, ProjectedMeasure
-from fundline.models.projection.outlooks import Lived, Outlooks
+from fundline.models.projection.outlooks import Outlooks, PathExperience
 from fundline.models.projection.scheme import Payments, Values
 from fundline.models.projection.workforce import Workforce
 from fundline.models.scenarios.paths import Paths
 
-LONGEST = 60  # years for which a scheme can be projected
+LONGEST_PROJECTION = 60  # years for which a scheme can be projected
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class KnownAtStart:
     """What is known of prices and salaries at the first valuation."""
 
     experience: Experience  # from the date of the extract of members to that valuation
     history: Mapping[str, Index]  # each index that the benefits follow, up to the extract
     cpi_gap: Floats  # by which the CPI will lag the paths' inflation, by year
 
-    def along(self, paths: Paths) -> Lived:
+    def along(self, paths: Paths) -> PathExperience:
         """Prices and salaries as they were up to the first valuation, and then along each path."""
-        return Lived.along(paths, self.experience, self.history, self.cpi_gap)
+        return PathExperience.along(paths, self.experience, self.history, self.cpi_gap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +55,11 @@ class Anchor:
     """The one path on which values in outline are made to agree with values in full."""
 
     path: Paths
-    expected: Expected  # the basis at each valuation along that path
+    expected: ProjectedBasis  # the basis at each valuation along that path
     opening: Basis  # the basis of the first valuation, exactly as the monthly run has it
 
 
-class Outlined:
+class OutlinedScheme:
     """A scheme's members in outline, with its entrants and turnover, on one set of demographic assumptions.
 
     `joining` is the number of groups of entrants that join at each valuation. `payroll` is each year's salaries as a
@@ -87,7 +87,7 @@ class Outlined:
         )
         self._years_of_entrants = _years_spanned(self._entrants.accruing(years + 1, False)) if self._entrants else 0
 
-    def reach(self, year: int) -> int:
+    def years_to_last_payment(self, year: int) -> int:
         """A number of years from a valuation that is enough to take in the last payment."""
         return max(self._years_of_present_members - year, self._years_of_entrants, 1) + 1
 
@@ -177,7 +177,7 @@ def _value(outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> F
         if measure.kind == "pensions" and is_lump_sum:
             continue
         if measure.covers(stream.status):
-            _, value = outlooks.kept((stream, id(arrays)), partial(_arrays_and_value, stream, arrays, outlooks))
+            _, value = outlooks.cached((stream, id(arrays)), partial(_arrays_and_value, stream, arrays, outlooks))
             total += value
     return total
 
@@ -187,17 +187,19 @@ def _arrays_and_value(stream: Stream, arrays: Arrays, outlooks: Outlooks) -> tup
     return arrays, stream.value(arrays, outlooks)
 
 
-def _expense_factor(measure: ProjectedMeasure, expected: Expected) -> float:
+def _expense_factor(measure: ProjectedMeasure, expected: ProjectedBasis) -> float:
     """1 + the basis's loading for expenses, if the measure is a value of benefits. Otherwise it is 1."""
     if measure.kind in ("liability", "pensions", "accrual_cost"):
         return 1 + expected.expense_loading
     return 1.0
 
 
-class LiveScheme:
+class ActualScheme:
     """An actual scheme on one basis, ready to be followed along any paths."""
 
-    def __init__(self, outlined: Outlined, past: Past, anchor: Anchor, actives_leave: bool = False) -> None:
+    def __init__(
+        self, outlined: OutlinedScheme, past: KnownAtStart, anchor: Anchor, actives_leave: bool = False
+    ) -> None:
         self.outlined = outlined
         self.past = past
         self.anchor = anchor
@@ -205,9 +207,9 @@ class LiveScheme:
         self._along_anchor = past.along(anchor.path)
         self.scale = cache(self._scale)
 
-    def along(self, paths: Paths) -> "LiveCourse":
+    def along(self, paths: Paths) -> "ActualSchemeAlongPaths":
         """The scheme along paths that have yearly steps."""
-        return LiveCourse(self, paths)
+        return ActualSchemeAlongPaths(self, paths)
 
     def _scale(self, measure: ProjectedMeasure, year: int) -> float:
         """Value in full / value in outline, on the anchor's path, for the present members with no turnover."""
@@ -227,7 +229,7 @@ class LiveScheme:
         if measure.kind in PAID:
             outlooks = lived.in_year(year)
         else:
-            outlooks = lived.outlooks(anchor.expected, year, outlined.reach(year))
+            outlooks = lived.outlooks(anchor.expected, year, outlined.years_to_last_payment(year))
         unloaded = outlined.of_present_members(measure, year, outlooks, turnover=False).item()
         in_outline = unloaded * _expense_factor(measure, anchor.expected)
         if in_full > 0 and in_outline > 0:
@@ -236,10 +238,10 @@ class LiveScheme:
         return 1.0 if in_full > 0 or outlined.workforce.turnover else 0.0
 
 
-class LiveCourse:
+class ActualSchemeAlongPaths:
     """An actual scheme along some paths. Results have a row for each valuation or year, and a column for each path."""
 
-    def __init__(self, scheme: LiveScheme, paths: Paths) -> None:
+    def __init__(self, scheme: ActualScheme, paths: Paths) -> None:
         self._scheme = scheme
         self._years = paths.years
         self.lived = scheme.past.along(paths)
@@ -258,31 +260,33 @@ class LiveCourse:
 
     def paid(self, measure: ProjectedMeasure) -> Floats:
         """The "benefits" or "salaries" that are paid in the year after each valuation but the last."""
-        return np.array([self.at(measure, year, self.lived.in_year(year)) for year in range(self._years)])
+        return np.array([self.measured_at(measure, year, self.lived.in_year(year)) for year in range(self._years)])
 
     def values(self, rates: Rates) -> Values:
         """The liability, cost of accrual and value of salaries, at `rates` and the basis's other assumptions."""
-        expected = Expected.at_rates(rates).like(self._scheme.anchor.opening)
+        expected = ProjectedBasis.at_rates(rates).with_other_assumptions_of(self._scheme.anchor.opening)
         liability = ProjectedMeasure("liability", self._scheme.actives_leave)
         accrual_cost = ProjectedMeasure("accrual_cost", self._scheme.actives_leave)
         salary_value = ProjectedMeasure("salary_value")
         values = self.measured(expected, [liability, accrual_cost, salary_value])
         return Values(values[liability], values[accrual_cost], values[salary_value])
 
-    def measured(self, expected: Expected, measures: Iterable[ProjectedMeasure]) -> dict[ProjectedMeasure, Floats]:
+    def measured(
+        self, expected: ProjectedBasis, measures: Iterable[ProjectedMeasure]
+    ) -> dict[ProjectedMeasure, Floats]:
         """Each measure at every valuation, on the basis that `expected` sets for that valuation."""
         by_year: dict[ProjectedMeasure, list[Floats]] = {measure: [] for measure in measures}
         for year in range(self._years + 1):
             outlooks = self.outlooks(expected, year)
             for measure, values in by_year.items():
-                values.append(self.at(measure, year, outlooks))
+                values.append(self.measured_at(measure, year, outlooks))
         return {measure: np.array(values) for measure, values in by_year.items()}
 
-    def outlooks(self, expected: Expected, year: int) -> Outlooks:
+    def outlooks(self, expected: ProjectedBasis, year: int) -> Outlooks:
         """Each path's economy as it has been up to a valuation, joined to what the basis then expects."""
-        return self.lived.outlooks(expected, year, self._scheme.outlined.reach(year))
+        return self.lived.outlooks(expected, year, self._scheme.outlined.years_to_last_payment(year))
 
-    def at(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats:
+    def measured_at(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats:
         """A measure at one valuation: (present members * scale + entrants) * expense factor. Shape (paths,)."""
         scheme, outlined = self._scheme, self._scheme.outlined
         if isinstance(outlined.members, SuppliedFlows):  # its benefits are vested only if it has no actives
@@ -291,7 +295,7 @@ class LiveCourse:
         entrants = outlined.of_entrants(measure, year, outlooks)
         return (present_members + entrants) * _expense_factor(measure, scheme.anchor.expected)
 
-    def in_full(self, measure: ProjectedMeasure, expected: Expected, year: int, path: int) -> float:
+    def in_full(self, measure: ProjectedMeasure, expected: ProjectedBasis, year: int, path: int) -> float:
         """A measure at one valuation on one path, by the monthly run's code. It shows the error of the outline."""
         outlined = self._scheme.outlined
         return measured_in_full(

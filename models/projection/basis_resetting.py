@@ -11,17 +11,17 @@ from fundline.models.arrays import Number
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import Method, Rates
-from fundline.models.projection.actual_scheme import Anchor, LiveScheme
-from fundline.models.projection.expectations import Expected, Forwards
+from fundline.models.projection.actual_scheme import ActualScheme, Anchor
+from fundline.models.projection.expectations import Forwards, ProjectedBasis
 from fundline.models.projection.markets import central_path, flat_market, moving_curves
-from fundline.models.scenarios.paths import Paths, Start
+from fundline.models.scenarios.paths import OpeningMarket, Paths
 
 
 @dataclass(frozen=True, eq=False)
 class ResetBasis:
     """A basis at each valuation on each path, with any market value adjustment (MVA), by valuation and path."""
 
-    expected: Expected
+    expected: ProjectedBasis
     asset_mva: Number = 1.0  # multiplies the assets, under Method 0
     liability_mva: Number = 1.0  # divides the liability, under Methods 1 and 1a
 
@@ -30,7 +30,7 @@ class ResetBasis:
 class SchemeOnBasis:
     """A scheme on the demographic assumptions of one basis, with the way to reset that basis along any paths."""
 
-    scheme: LiveScheme
+    scheme: ActualScheme
     reset_basis: Callable[[Paths], ResetBasis]
 
 
@@ -77,8 +77,8 @@ class MethodBasis:
 
     def along(self, paths: Paths) -> ResetBasis:
         rates = self.method.along(paths).rates()
-        expected = Expected.at_rates(replace(rates, discount=rates.discount + self.interest_change))
-        expected = replace(expected, pre_retirement=self._pre_retirement(paths)).like(self.opening)
+        expected = ProjectedBasis.at_rates(replace(rates, discount=rates.discount + self.interest_change))
+        expected = replace(expected, pre_retirement=self._pre_retirement(paths)).with_other_assumptions_of(self.opening)
         if rates.mva is None:
             return ResetBasis(expected)
         if self.method.name == "traditional":
@@ -115,7 +115,7 @@ class CurveBasis:
     """
 
     opening: Basis
-    start: Start
+    start: OpeningMarket
     market_interest: Index | None
     market_pre_retirement: Index | None
     market_prices: Index | None  # salaries follow it too
@@ -129,13 +129,13 @@ class CurveBasis:
         pre_retirement = None
         if opening.pre_retirement:
             pre_retirement = _following(opening.pre_retirement, self.market_pre_retirement, nominal.shift)
-        expected = Expected(
+        expected = ProjectedBasis(
             interest=_following(opening.interest, self.market_interest, nominal.shift, premium_change),
             prices=_following(opening.prices, self.market_prices, inflation_shift),
             salaries=_following(opening.salaries, self.market_prices, inflation_shift),
             pre_retirement=pre_retirement,
         )
-        return ResetBasis(expected.like(opening))
+        return ResetBasis(expected.with_other_assumptions_of(opening))
 
 
 def _following(assumed: Index, market: Index | None, shift: Number, margin_change: Number = 0.0) -> Forwards:
@@ -147,7 +147,7 @@ def _following(assumed: Index, market: Index | None, shift: Number, margin_chang
     return Forwards(by_term=margins, by_path=margin_change, market=market_rates, shift=shift)
 
 
-def central_anchor(basis: MethodBasis | CurveBasis, start: Start, years: int) -> Anchor:
+def central_anchor(basis: MethodBasis | CurveBasis, start: OpeningMarket, years: int) -> Anchor:
     """The path that the opening curves imply, with the basis reset along it.
 
     This is the path on which a projection's approximate values are made to agree with full valuations. Its salaries
@@ -162,4 +162,4 @@ def central_anchor(basis: MethodBasis | CurveBasis, start: Start, years: int) ->
 def anchor_at_rates(rates: Rates, opening: Basis, years: int) -> Anchor:
     """An anchor on which the basis and the experience stay at the rates. `opening` is the basis at those rates."""
     path = central_path(flat_market(rates), years, rates.salary_growth - rates.inflation)
-    return Anchor(path, Expected.at_rates(rates).like(opening), opening)
+    return Anchor(path, ProjectedBasis.at_rates(rates).with_other_assumptions_of(opening), opening)

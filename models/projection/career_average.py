@@ -13,7 +13,7 @@ from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
-from fundline.models.projection.kernels import running_product, share_of, weighted
+from fundline.models.projection.kernels import running_product, share_of, weighted_sum
 from fundline.models.projection.outlooks import Outlooks
 
 # The yearly factor by which salaries usually outgrow revaluation. Members of all ages share one correction, and the
@@ -56,5 +56,5 @@ def growth_in_service(
     opening_level = running_product(revaluation)[:-1]
     usual_pay = opening_level * np.sqrt(revaluation) * USUAL_OUTGROWTH ** (year_starts[:, None] - origin + 0.5)
     pay_over_usual = outlooks.salaries.at(year_starts + 0.5) / usual_pay
-    growth: Floats = opening_level * revaluation**offset * (1 + weighted(share_earned.T, pay_over_usual - 1))
+    growth: Floats = opening_level * revaluation**offset * (1 + weighted_sum(share_earned.T, pay_over_usual - 1))
     return growth

@@ -13,7 +13,7 @@ import numpy as np
 from fundline.models.arrays import Floats, sums_by
 from fundline.models.dates import INSTANT
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.lump_sums import LumpSums
 from fundline.models.liabilities.pensionable_salary import FINAL_SALARY, PensionableSalary
 from fundline.models.liabilities.supplied import SuppliedFlows
@@ -32,7 +32,7 @@ class Outliner:
     `of_inactive_members` is the outline of the pensions of all but the actives, which no further service changes.
     """
 
-    def __init__(self, group: Projection | SuppliedFlows, start: float, origin: float = 0.0) -> None:
+    def __init__(self, group: DemographicProjection | SuppliedFlows, start: float, origin: float = 0.0) -> None:
         self._group = group
         self._start = start
         self._origin = origin
@@ -40,9 +40,9 @@ class Outliner:
         self._streams: dict[Hashable, SinglePayments] = {}
         self._lump_sum_sections: list[LumpSums] = []
         self._tranches: list[TrancheOutliner] = []
-        if isinstance(group, Projection):
+        if isinstance(group, DemographicProjection):
             check_rules_are_projected(members.section for members in group.sections)
-            self._lump_sum_sections = group.lump_sums
+            self._lump_sum_sections = group.lump_sum_sections
             self._tranches = [TrancheOutliner(tranche, origin) for tranche in group.tranches_without_growth()]
         else:
             self._supplied_by_year = cache(partial(self._new_supplied_by_year, group))

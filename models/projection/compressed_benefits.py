@@ -16,7 +16,7 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.liabilities.pensionable_salary import PensionableSalary
-from fundline.models.projection.kernels import weighted
+from fundline.models.projection.kernels import weighted_sum
 from fundline.models.projection.outlooks import Outlooks
 
 # A stream's amounts, by name. Every axis counts years, so the amounts can be put back a year by shifting every axis.
@@ -110,7 +110,7 @@ class SinglePayments:
             factors *= outlooks.prices[self.index].at(mean_times)
         if "accrued" in arrays:
             factors *= self._rise_in_accrual(arrays["accrued"][:, years] / amounts, outlooks)
-        return weighted(amounts, factors)
+        return weighted_sum(amounts, factors)
 
     def _rise_in_accrual(self, share_accrued: Floats, outlooks: Outlooks) -> Floats:
         """The factor on each year's payments because later service is earned on higher pay. Shape (years, paths).
@@ -120,4 +120,4 @@ class SinglePayments:
         service_years = np.arange(len(share_accrued), dtype=np.float64)
         prices = outlooks.prices[self.index].at(service_years) if self.index else 1.0
         real_salary_growth = outlooks.salaries.at(service_years) / prices
-        return 1 + weighted(share_accrued.T, real_salary_growth - 1)
+        return 1 + weighted_sum(share_accrued.T, real_salary_growth - 1)

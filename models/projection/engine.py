@@ -20,10 +20,10 @@ from fundline.models.economy.methods import (
     Method,
     Rates,
 )
-from fundline.models.projection.fund import Contributions, Target, accumulate, net_flows
-from fundline.models.projection.investment import Earned, earned
+from fundline.models.projection.fund import ContributionRule, Target, accumulate, net_flows
+from fundline.models.projection.investment import FundGrowth, earned
 from fundline.models.projection.kernels import share_of
-from fundline.models.projection.scheme import Course, Payments, ProjectedScheme, Values
+from fundline.models.projection.scheme import Payments, ProjectedScheme, SchemeAlongPaths, Values
 from fundline.models.scenarios.paths import HEDGED, YIELDS, Paths, counts_as
 
 _PAPERS_ASSUMPTIONS = {**LONG_TERM, **DURATIONS, "real_salary_growth": REAL_SALARY_GROWTH}
@@ -37,7 +37,7 @@ class Policy:
     """How a scheme is invested and funded in a test, and the assets with which it starts."""
 
     allocation: Mapping[str, float]  # the share of the fund in each asset class
-    contributions: Contributions
+    contributions: ContributionRule
     rebalancing: str = "each_step"  # or "yearly", or "never"
     opening: str | float = "mva"  # the name of a method under which it starts fully funded, or a multiple of payroll
     opening_level: float = 1.0  # multiplies the assets that `opening` gives
@@ -46,7 +46,7 @@ class Policy:
 
 
 @dataclass(frozen=True, eq=False)
-class Results:
+class MethodResults:
     """The results under one method. Each array has a row for each path and a column for each valuation."""
 
     assets: Floats  # at market value
@@ -61,7 +61,7 @@ class Results:
 class Run:
     """The results of `project`: each method's, and the premium that Method 4 adds to the gilt yield."""
 
-    methods: dict[str, Results]
+    methods: dict[str, MethodResults]
     premium: Floats  # by path and valuation
     premium_constant: Floats  # by path
 
@@ -79,7 +79,7 @@ class _Valuer:
     """Values a scheme along a batch of paths under any of the methods, on the paper's assumptions."""
 
     def __init__(
-        self, course: Course, paths: Paths, shares: Mapping[str, Number], premium_constant: Number = 0.0
+        self, course: SchemeAlongPaths, paths: Paths, shares: Mapping[str, Number], premium_constant: Number = 0.0
     ) -> None:
         self._course = course
         self._shares = dict(shares)
@@ -144,12 +144,12 @@ def project(scheme: ProjectedScheme, paths: Paths, policy: Policy, methods: Iter
 
 def _funded(
     valuations: _Valuations,
-    rule: Contributions,
+    rule: ContributionRule,
     payments: Payments,
-    fund: Earned,
+    fund: FundGrowth,
     opening_assets: Floats,
     standard_liability: Floats,
-) -> Results:
+) -> MethodResults:
     """Builds up the fund from the contributions that one method's valuations call for."""
     values = valuations.values
     standard_rate = share_of(values.accrual_cost, values.salary_value, 0.0)
@@ -158,7 +158,7 @@ def _funded(
     flows = net_flows(standard_rate, payments, fund)
     assets, deficit_payments = accumulate(opening_assets, target, flows, fund.growth)
     contribution_rate = standard_rate + share_of(deficit_payments, values.salary_value, np.nan)
-    return Results(
+    return MethodResults(
         assets=assets.T,
         liability=values.liability.T,
         funding_level=share_of(assets * valuations.asset_mva, values.liability, np.nan).T,

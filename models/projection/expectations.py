@@ -1,6 +1,6 @@
 """A valuation basis as it will be set at each valuation along each path.
 
-A `Basis` holds the assumptions of one valuation. `Expected` holds them for every valuation on every path of a batch.
+A `Basis` holds the assumptions of one valuation. `ProjectedBasis` holds them for every valuation on every path of a batch.
 A `date` is the number of a yearly valuation, counting from 0 at the start of the projection.
 """
 
@@ -63,7 +63,7 @@ class Forwards:
 
 
 @dataclass(frozen=True, eq=False)
-class Expected:
+class ProjectedBasis:
     """The economic assumptions at every valuation on every path. The fields mean what those of `Basis` do."""
 
     interest: Forwards
@@ -75,7 +75,7 @@ class Expected:
     expense_loading: float = 0.0
 
     @classmethod
-    def at_rates(cls, rates: Rates) -> "Expected":
+    def at_rates(cls, rates: Rates) -> "ProjectedBasis":
         """Assumptions that are the same for every future year. Each rate is one number, or by valuation and path."""
         return cls(
             interest=Forwards(by_path=rates.discount),
@@ -83,7 +83,7 @@ class Expected:
             salaries=Forwards(by_path=rates.salary_growth),
         )
 
-    def like(self, basis: Basis) -> "Expected":
+    def with_other_assumptions_of(self, basis: Basis) -> "ProjectedBasis":
         """A copy that keeps these rates, and takes its CPI gap, volatility and expense loading from the basis."""
         return replace(
             self,

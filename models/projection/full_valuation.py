@@ -13,14 +13,14 @@ from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.liabilities.without_growth import NO_GROWTH
 from fundline.models.projection.measures import LUMP_SUMS, PAID, ProjectedMeasure
-from fundline.models.projection.outlooks import Lived
+from fundline.models.projection.outlooks import PathExperience
 from fundline.models.projection.workforce import Workforce
 
-Members = Projection | SuppliedFlows
+Members = DemographicProjection | SuppliedFlows
 
 
 class _Cohort(NamedTuple):
@@ -38,7 +38,7 @@ def measured_in_full(
     *,
     workforce: Workforce,
     joining: Floats,
-    lived: Lived,
+    lived: PathExperience,
     path: int,
     year: int,
     basis: Basis,
@@ -76,7 +76,7 @@ def measured_in_full(
     return float(value)
 
 
-def _entrants(workforce: Workforce, joining: Floats, lived: Lived, path: int) -> Iterator[_Cohort]:
+def _entrants(workforce: Workforce, joining: Floats, lived: PathExperience, path: int) -> Iterator[_Cohort]:
     """Yields each cohort of entrants. They join on salaries that have had the path's general increases."""
     for year in np.flatnonzero(joining).tolist():
         assert workforce.entrants
@@ -89,7 +89,7 @@ def _if_nobody_resigns(members: Members, outlook: Outlook, measure: ProjectedMea
     """The measure for a cohort that has had only the exits which its demographic assumptions expect."""
     now = outlook.now
     if measure.kind in LUMP_SUMS:
-        sections = members.lump_sums if isinstance(members, Projection) else []
+        sections = members.lump_sum_sections if isinstance(members, DemographicProjection) else []
         return float(sum(section.on_leaving(outlook, now, measure.kind).sum() for section in sections))
     if measure.kind == "salary_value":
         return sum(payroll.value(outlook, 1) for payroll in members.payrolls())

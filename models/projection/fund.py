@@ -10,13 +10,13 @@ import numpy as np
 from fundline.models.arrays import Floats, Number
 from fundline.models.economy.methods import Rates
 from fundline.models.liabilities.member_kernels import compiled
-from fundline.models.projection.investment import Earned
+from fundline.models.projection.investment import FundGrowth
 from fundline.models.projection.kernels import discounted
 from fundline.models.projection.scheme import Payments
 
 
 @dataclass(frozen=True)
-class Contributions:
+class ContributionRule:
     """A rule for contributions: the standard rate, plus a share of any deficit, or less that share of a surplus.
 
     The share is either a fixed `factor`, or what spreads the deficit over the salaries of `spread_years`.
@@ -54,15 +54,15 @@ class Target:
     annuity: Number  # by which a deficit is divided to give a year's payment
     asset_mva: Number = 1.0  # the value placed on each 1 of market value
     least_payment: Number = -np.inf  # negative: it limits what a surplus takes off the contributions
-    barriers: tuple[float, float] | None = None  # as in `Contributions`
+    barriers: tuple[float, float] | None = None  # as in `ContributionRule`
 
 
-def growth_of_payments(payments: Payments, fund: Earned) -> Floats:
+def growth_of_payments(payments: Payments, fund: FundGrowth) -> Floats:
     """What 1 of a year's benefits or salaries would have become in the fund by that year's end."""
     return fund.growth if payments.in_advance else fund.growth_of_flows
 
 
-def net_flows(standard_rate: Floats, payments: Payments, fund: Earned) -> Floats:
+def net_flows(standard_rate: Floats, payments: Payments, fund: FundGrowth) -> Floats:
     """Each year's contributions at the standard rate less its benefits, with what they earn by the year's end."""
     return (standard_rate[:-1] * payments.salaries - payments.benefits) * growth_of_payments(payments, fund)
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from fundline.models.arrays import Floats, Number
 from fundline.models.projection.basis_resetting import ResetBasis, SchemeOnBasis
-from fundline.models.projection.expectations import Expected
+from fundline.models.projection.expectations import ProjectedBasis
 from fundline.models.projection.fund import Target, accumulate, accumulate_flows, growth_of_payments
 from fundline.models.projection.holdings import Holdings
-from fundline.models.projection.kernels import running_product, share_of, summed
-from fundline.models.projection.revaluation import ProjectedMeasure
+from fundline.models.projection.kernels import running_product, share_of, sum_of_rows
+from fundline.models.projection.measures import ProjectedMeasure
 from fundline.models.projection.scheme import Payments, Values
-from fundline.models.scenarios.paths import Paths, Scenarios, Start
+from fundline.models.scenarios.paths import OpeningMarket, Paths, Scenarios
 
 POLICIES = ("held", "reviewed")
 # What each solvency index divides the assets by: a value on the basis, then any lump sums as they would be paid.
@@ -72,7 +72,7 @@ class _Liabilities:
 class FundingProjection:
     """A scheme, its fund and its terms of funding. Call it with a batch of paths to project them."""
 
-    start: Start
+    start: OpeningMarket
     funding: SchemeOnBasis  # for the funding level and the contributions
     solvency: SchemeOnBasis  # for the solvency indices, and the benefits that are paid
     holdings: Holdings
@@ -180,7 +180,7 @@ class FundingProjection:
         annuity = self._payroll_annuity(basis.expected, paths)
         return Target(values.liability, annuity, basis.asset_mva, least_payment)
 
-    def _payroll_annuity(self, expected: Expected, paths: Paths) -> Floats:
+    def _payroll_annuity(self, expected: ProjectedBasis, paths: Paths) -> Floats:
         """At each valuation, the value of an annuity-due for the spreading period that grows with the payroll."""
         annuities = np.empty((paths.years + 1, paths.count))
         later_payments = self.terms.spread_years - 1
@@ -188,7 +188,7 @@ class FundingProjection:
         for date in range(len(annuities)):
             interest = discount_rate.growth(date, later_payments)
             payroll_growth = expected.salaries.growth(date, later_payments) * (1 + self.terms.membership_growth)
-            annuities[date] = summed(running_product(payroll_growth / interest))
+            annuities[date] = sum_of_rows(running_product(payroll_growth / interest))
         return annuities
 
     def years_until_run_off(self) -> int:

@@ -14,14 +14,14 @@ from scipy.special import exprel
 
 from fundline.models.arrays import Floats, Number
 from fundline.models.asset_classes import ASSET_CLASSES, LDI, LDI_TERM
-from fundline.models.projection.actual_scheme import LiveCourse, LiveScheme
+from fundline.models.projection.actual_scheme import ActualScheme, ActualSchemeAlongPaths
 from fundline.models.projection.basis_resetting import SchemeOnBasis
-from fundline.models.projection.expectations import Expected
-from fundline.models.projection.investment import Earned, earned
+from fundline.models.projection.expectations import ProjectedBasis
+from fundline.models.projection.investment import FundGrowth, earned
 from fundline.models.projection.markets import moving_curves
+from fundline.models.projection.measures import ProjectedMeasure
 from fundline.models.projection.outlooks import Levels, Outlooks
-from fundline.models.projection.revaluation import ProjectedMeasure
-from fundline.models.scenarios.paths import Paths, Start
+from fundline.models.scenarios.paths import OpeningMarket, Paths
 
 _WORST_RETURN = -0.999  # geared LDI could otherwise lose more than the whole fund
 
@@ -67,7 +67,7 @@ class Holdings:
         # The curves know nothing of credit, so corporate bonds take any returns that are given for them.
         return not (ASSET_CLASSES[name].has_credit_spread and name in paths.returns)
 
-    def earned(self, start: Start, paths: Paths) -> Earned:
+    def earned(self, start: OpeningMarket, paths: Paths) -> FundGrowth:
         """The fund's growth in each year, before any gains from hedge ratios and annuities.
 
         LDI earns the return on cash, and the excess over cash on any gilts to which it is exposed.
@@ -92,7 +92,7 @@ class Holdings:
         fund_return = np.maximum(weighted_return, _WORST_RETURN)
         return earned({"fund": 1.0}, lambda _: fund_return, steps_a_year=1, rebalancing="yearly")
 
-    def gains_and_annuities(self, start: Start, paths: Paths, fund: Earned) -> tuple[Floats, Number]:
+    def gains_and_annuities(self, start: OpeningMarket, paths: Paths, fund: FundGrowth) -> tuple[Floats, Number]:
         """What hedges and annuities add by each year's end, beyond the fund's growth; and the annuities' values."""
         gains = np.zeros(fund.growth.shape)
         if self.hedged is None:
@@ -119,7 +119,12 @@ class Holdings:
 
 
 def _hedge_gain(
-    ratios: HedgeRatios, scheme: LiveScheme, course: LiveCourse, expected: Expected, date: int, gilts_over_cash: Floats
+    ratios: HedgeRatios,
+    scheme: ActualScheme,
+    course: ActualSchemeAlongPaths,
+    expected: ProjectedBasis,
+    date: int,
+    gilts_over_cash: Floats,
 ) -> Floats:
     """The gain from the hedges in the year after a valuation, by path, at the year's end.
 
@@ -127,7 +132,7 @@ def _hedge_gain(
     hedge makes good its ratio of the change from its own cause. The interest hedge also earns the year's rate on
     gilts, and pays that on cash.
     """
-    years = scheme.outlined.reach(date)
+    years = scheme.outlined.years_to_last_payment(date)
     opening = course.outlooks(expected, date)
     closing = course.lived.outlooks(expected, date + 1, years - 1)
     with_new_yields = replace(
@@ -139,9 +144,9 @@ def _hedge_gain(
     with_new_prices = replace(with_new_yields, prices=closing.prices, salaries=new_salaries)
 
     liability = ProjectedMeasure("liability", scheme.actives_leave)
-    before = course.at(liability, date, opening)
-    after_yields = course.at(liability, date, with_new_yields)
-    after_prices = course.at(liability, date, with_new_prices)
+    before = course.measured_at(liability, date, opening)
+    after_yields = course.measured_at(liability, date, with_new_yields)
+    after_prices = course.measured_at(liability, date, with_new_prices)
 
     # Hedges are kept up through the year, so the two causes share the whole change in proportion to their logs.
     # With exprel(x) = (exp(x) - 1) / x, the whole change is before * exprel(the sum of the logs) * that sum.

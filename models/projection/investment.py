@@ -16,7 +16,7 @@ REBALANCING = ("each_step", "yearly", "never")
 
 
 @dataclass(frozen=True, eq=False)
-class Earned:
+class FundGrowth:
     """A fund's growth in each year. Arrays have a row for each year, or valuation, and a column for each path."""
 
     growth: Floats  # what 1, held as the year opens, becomes by its end
@@ -26,7 +26,7 @@ class Earned:
 
 def earned(
     allocation: Mapping[str, float], returns: Callable[[str], Floats], steps_a_year: int, rebalancing: str
-) -> Earned:
+) -> FundGrowth:
     """The yearly growth of a fund that starts with the allocation, and is brought back to it as `rebalancing` says.
 
     `returns` gives the returns on the asset class that it is asked for, by step and path.
@@ -50,7 +50,7 @@ def earned(
         step_returns = fund_returns[step:steps_in_whole_years:steps_a_year]  # in this step of every year
         growth = growth * (1 + step_returns)
         growth_of_flows = closing_fund(growth_of_flows, step_returns, 1 / steps_a_year)
-    return Earned(growth, growth_of_flows, shares)
+    return FundGrowth(growth, growth_of_flows, shares)
 
 
 def _drifting_fund(

@@ -12,7 +12,7 @@ from fundline.models.liabilities.member_kernels import compiled
 _PATHS_AT_A_TIME = 256  # so that their running totals stay in the processor's nearest cache
 
 
-def weighted(weights: Floats, rows: Floats) -> Floats:
+def weighted_sum(weights: Floats, rows: Floats) -> Floats:
     """The matrix product `weights @ rows`, where `rows` has shape (n, paths) and `weights` (n,) or (sums, n).
 
     It is not left to a linear algebra library, whose last digits would vary with the number of paths.
@@ -23,9 +23,9 @@ def weighted(weights: Floats, rows: Floats) -> Floats:
     return sums if weights.ndim > 1 else sums[0]
 
 
-def summed(rows: Floats) -> Floats:
+def sum_of_rows(rows: Floats) -> Floats:
     """The sum of the rows, with shape (paths,)."""
-    return weighted(np.ones(len(rows)), rows)
+    return weighted_sum(np.ones(len(rows)), rows)
 
 
 def share_of(part: Floats, whole: Floats, of_nothing: float = 0.0) -> Floats:

@@ -12,7 +12,7 @@ from fundline.models.arrays import Floats
 from fundline.models.economy.curves import GILT_TERM, SpotCurve, expected_prices
 from fundline.models.economy.methods import Rates
 from fundline.models.scenarios.centring import forward_par_yields
-from fundline.models.scenarios.paths import CLASSES, Paths, Start
+from fundline.models.scenarios.paths import CLASSES, OpeningMarket, Paths
 
 # In years. A bond that is bought afresh each month is a month shorter when it is sold. Each month's rise in yields
 # also earns interest for the rest of the year, which is 11/24 of a year on average. So a year's even rise in yields
@@ -51,20 +51,20 @@ class MovingCurve:
         return growth
 
 
-def moving_curves(start: Start, paths: Paths) -> tuple[MovingCurve, MovingCurve]:
+def moving_curves(start: OpeningMarket, paths: Paths) -> tuple[MovingCurve, MovingCurve]:
     """The nominal and the real curve along the paths."""
     return MovingCurve.following(start.nominal, paths.gilt_yield), MovingCurve.following(start.real, paths.real_yield)
 
 
-def flat_market(rates: Rates) -> Start:
+def flat_market(rates: Rates) -> OpeningMarket:
     """A market with flat curves, which imply the given discount rate and inflation at every term."""
     nominal_force = np.log1p(rates.discount)
     real_force = nominal_force - np.log1p(rates.inflation)
     term = np.array([float(GILT_TERM)])
-    return Start(SpotCurve(term, np.array([nominal_force])), SpotCurve(term, np.array([real_force])))
+    return OpeningMarket(SpotCurve(term, np.array([nominal_force])), SpotCurve(term, np.array([real_force])))
 
 
-def central_path(start: Start, years: int, real_salary_growth: float) -> Paths:
+def central_path(start: OpeningMarket, years: int, real_salary_growth: float) -> Paths:
     """The one path on which all goes as the opening curves imply, and every asset earns their forward rates."""
     dates = np.arange(years + 1, dtype=np.float64)
     interest = start.nominal.interest().yearly_rates()[None, : years + 1]

@@ -13,10 +13,9 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
-from fundline.models.economy.index import YEARLY, Index
+from fundline.models.economy.index import Index
 from fundline.models.economy.outlook import Experience
-from fundline.models.liabilities.indexation import Indexation
-from fundline.models.projection.expectations import Expected, years_from
+from fundline.models.projection.expectations import ProjectedBasis, years_from
 from fundline.models.projection.kernels import running_product
 from fundline.models.scenarios.paths import Paths
 
@@ -77,7 +76,7 @@ class Outlooks:
     volatility: float = 0.0  # of inflation over a year, for valuing caps and floors
     _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
-    def kept(self, key: Hashable, work: Callable[[], T]) -> T:
+    def cached(self, key: Hashable, work: Callable[[], T]) -> T:
         """The result of `work`, which is called only once for each key. Tranches and measures have much in common."""
         if key not in self._cache:
             self._cache[key] = work()
@@ -108,22 +107,9 @@ class Outlooks:
         variance: Floats = self.volatility**2 * unknown_years[:, None]
         return variance
 
-    def increases(self, rule: Indexation, first: float, years: int) -> Floats:
-        """1 plus each yearly increase under a rule, by year and path. The first is for the year to time `first`."""
-
-        def work() -> Floats:
-            if rule.index is None:
-                return np.full((years, 1), 1 + rule.margin)
-            times = YEARLY[: years + 1] + first - 1
-            levels = self.prices[rule.index].at(times)
-            variance = self.variance(times[:-1], times[1:])
-            return rule.compound(levels[1:] / levels[:-1], 1, variance) + rule.margin
-
-        return self.kept((rule, first, years), work)
-
 
 @dataclass(frozen=True, eq=False)
-class Lived:
+class PathExperience:
     """Prices and salaries as they turn out: as they were until the projection starts, and then along each path."""
 
     start: float  # the time at which the projection starts
@@ -131,7 +117,7 @@ class Lived:
     salaries: Levels
 
     @classmethod
-    def along(cls, paths: Paths, past: Experience, history: Mapping[str, Index], cpi_gap: Floats) -> "Lived":
+    def along(cls, paths: Paths, past: Experience, history: Mapping[str, Index], cpi_gap: Floats) -> "PathExperience":
         """Joins three periods: `history` up to the extract, `past` from then until the start, and the paths after.
 
         `history` has each price index that the benefits follow. The CPI lags the paths' inflation by `cpi_gap`,
@@ -151,7 +137,7 @@ class Lived:
         """The outlooks that add up what is actually paid in the year after a valuation, with no discounting."""
         return Outlooks(self.prices, self.salaries, since=self.start + date, until=self.start + date + 1)
 
-    def outlooks(self, expected: Expected, date: int, years: int) -> Outlooks:
+    def outlooks(self, expected: ProjectedBasis, date: int, years: int) -> Outlooks:
         """The outlooks at a valuation: what has happened by then, continued for so many years as the basis expects."""
         now = self.start + date
         prices = {}

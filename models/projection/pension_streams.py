@@ -24,7 +24,7 @@ from fundline.models.liabilities.without_growth import SinceLeaving
 from fundline.models.projection import career_average
 from fundline.models.projection.compressed_benefits import Arrays, pensionable_salary_rise
 from fundline.models.projection.deferment import RevaluationTable, past_leavers_revaluation
-from fundline.models.projection.kernels import running_product, share_of, summed, weighted, weighted_pairs
+from fundline.models.projection.kernels import running_product, share_of, sum_of_rows, weighted_pairs, weighted_sum
 from fundline.models.projection.outlooks import Outlooks
 
 
@@ -64,7 +64,7 @@ class TranchePensions:
         if arrays["cash"].any():
             already_paid = share_before(start_years, outlooks.since - self.origin)
             share_due = share_before(start_years, outlooks.until - self.origin) - already_paid
-            value += weighted(arrays["cash"] * share_due, growth_to_start * discount_to_start)
+            value += weighted_sum(arrays["cash"] * share_due, growth_to_start * discount_to_start)
         return value
 
     def _value_of_pensions(
@@ -78,7 +78,7 @@ class TranchePensions:
         rule = self.tranche.increase
         increases = _yearly_growth(rule, outlooks, self.origin + self.payment_year.reference_time, year_count)
         key = ("unit pension", rule, self.payment_year, self.origin, year_count)
-        opening_level, unit_worth = outlooks.kept(key, partial(self._unit_pension, increases, outlooks))
+        opening_level, unit_worth = outlooks.cached(key, partial(self._unit_pension, increases, outlooks))
 
         units = growth_to_start / opening_level[:start_count]
         if self.increase_missed:
@@ -86,8 +86,8 @@ class TranchePensions:
         if outlooks.pre_retirement:
             start_times = self.origin + np.arange(start_count, dtype=np.float64)
             units *= discount_to_start / outlooks.discount(start_times)
-        units_paid = weighted(payments[:, self._years_due(outlooks, year_count)].T, units)
-        return summed(units_paid * unit_worth)
+        units_paid = weighted_sum(payments[:, self._years_due(outlooks, year_count)].T, units)
+        return sum_of_rows(units_paid * unit_worth)
 
     def _years_due(self, outlooks: Outlooks, year_count: int) -> slice:
         """The years from `origin` that may have a payment which `outlooks` counts as due."""
@@ -130,7 +130,7 @@ class TranchePensions:
             revaluation = np.exp(np.interp(years_deferred, YEARLY, np.log(self.fixed_revaluation)))
             revalued_weights = np.zeros((start_count, leaving_count))
             revalued_weights[starting, leaving] = weights * revaluation
-            return weighted(revalued_weights, in_service)
+            return weighted_sum(revalued_weights, in_service)
         revaluation, rows = self._indexed_revaluation(leaving, starting, outlooks, paths=in_service.shape[1])
         return weighted_pairs(weights, starting, in_service, leaving, revaluation, rows, start_count)
 
@@ -143,7 +143,7 @@ class TranchePensions:
         if self.since_leaving:
             return past_leavers_revaluation(rule, self.since_leaving, starting, outlooks), np.arange(len(starting))
         key = ("revaluation", rule, self.origin, self.offset)
-        table = outlooks.kept(key, partial(RevaluationTable, rule, self.origin, self.offset, paths))
+        table = outlooks.cached(key, partial(RevaluationTable, rule, self.origin, self.offset, paths))
         rows = table.rows_for(leaving, starting, outlooks)
         return table.factors, rows
 
@@ -156,7 +156,7 @@ class TranchePensions:
             return career_average.growth_in_service(share_earned, revaluation, outlooks, self.origin, self.offset)
         leaving_times = self.origin + YEARLY[:year_count] + self.offset
         key = ("pensionable salary", self.pensionable_salary, self.origin, self.offset, year_count)
-        return outlooks.kept(key, partial(pensionable_salary_rise, self.pensionable_salary, outlooks, leaving_times))
+        return outlooks.cached(key, partial(pensionable_salary_rise, self.pensionable_salary, outlooks, leaving_times))
 
 
 def _yearly_growth(rule: Indexation, outlooks: Outlooks, first: float, years: int) -> Floats:
@@ -166,4 +166,4 @@ def _yearly_growth(rule: Indexation, outlooks: Outlooks, first: float, years: in
         growth = rule.increases(lambda index, times: outlooks.prices[index].at(times), outlooks.variance, first, years)
         return growth.reshape(years, -1)
 
-    return outlooks.kept(("yearly growth", rule, first, years), work_out)
+    return outlooks.cached(("yearly growth", rule, first, years), work_out)

@@ -30,7 +30,7 @@ class Payments:
     in_advance: bool  # True if they are paid as the year opens, and False if evenly through it
 
 
-class Course(Protocol):
+class SchemeAlongPaths(Protocol):
     """A scheme as it turns out along a batch of paths, with the prices and salaries of each."""
 
     @property
@@ -44,6 +44,6 @@ class Course(Protocol):
 class ProjectedScheme(Protocol):
     """A scheme that can be followed along any economic paths."""
 
-    def along(self, paths: Paths) -> Course:
+    def along(self, paths: Paths) -> SchemeAlongPaths:
         """The scheme along a batch of paths, which must have yearly steps."""
         ...

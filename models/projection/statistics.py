@@ -18,8 +18,8 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.liabilities.member_kernels import compiled
-from fundline.models.projection.engine import Results
-from fundline.models.projection.kernels import summed
+from fundline.models.projection.engine import MethodResults
+from fundline.models.projection.kernels import sum_of_rows
 
 STATISTICS = ("MF1", "MF2", "VF1", "VF2", "VF3", "VF4", "MC", "VC1", "VC2", "VC3", "VC4", "VC5")
 _WINDOW = 5  # valuations, for VC3
@@ -29,7 +29,7 @@ def is_variance(statistic: str) -> bool:
     return statistic.startswith("V")
 
 
-def statistics(results: Results, burn_in: int = 0) -> dict[str, Floats]:
+def statistics(results: MethodResults, burn_in: int = 0) -> dict[str, Floats]:
     """Each statistic of one method's results, by path, leaving out the first `burn_in` valuations.
 
     A statistic that needs more valuations than there are is NaN.
@@ -38,7 +38,7 @@ def statistics(results: Results, burn_in: int = 0) -> dict[str, Floats]:
     standardised_level = np.ascontiguousarray(results.standardised_level.T[burn_in:])
     rate = np.ascontiguousarray(results.contribution_rate.T[burn_in:])
 
-    mean_standardised_level = summed(standardised_level) / len(level)
+    mean_standardised_level = sum_of_rows(standardised_level) / len(level)
     scale = 1 / mean_standardised_level**2
     mean_level, level_variance, level_changes = _moments(level)
     mean_rate, rate_variance, rate_changes = _moments(rate)

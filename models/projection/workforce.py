@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.pay import Payroll
 
 
@@ -15,7 +15,9 @@ class Workforce:
     """The turnover and the new entrants. By default there are none of either."""
 
     turnover: float = 0.0  # the share of the actives who resign in the middle of each year
-    entrants: Projection | None = None  # one group of new members; a multiple of it joins at each later valuation
+    entrants: DemographicProjection | None = (
+        None  # one group of new members; a multiple of it joins at each later valuation
+    )
     growth: float = 0.0  # the yearly growth in payroll that the entrants keep up, apart from general increases
 
     def share_staying(self, years: int) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.economy.curves import GILT_TERM
-from fundline.models.scenarios.paths import Paths, Start
+from fundline.models.scenarios.paths import OpeningMarket, Paths
 from fundline.models.scenarios.shocks import autoregressive, correlated, normal_shocks, within_blocks
 from fundline.models.scenarios.term_structures import (
     LONGEST_BOND,
@@ -51,7 +51,7 @@ class Cairns:
 
     parameters: Mapping[str, float]
     seed: int
-    start: Start | None = None
+    start: OpeningMarket | None = None
 
     def paths(self, first: int, last: int, years: int) -> Paths:
         shocks = normal_shocks(self.seed, first, last, years, _KINDS_OF_SHOCK)
@@ -138,7 +138,7 @@ class Cairns:
         return nominal, real
 
 
-def floors_forward_rates(start: Start) -> bool:
+def floors_forward_rates(start: OpeningMarket) -> bool:
     """Whether the model would raise any of a market's nominal forward rates for the next century to its floor."""
     forwards = np.diff(start.nominal.log_growth(np.arange(101)))
     return bool((forwards < LOWEST_FORWARD).any())

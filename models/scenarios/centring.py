@@ -12,7 +12,7 @@ from numpy.polynomial.polynomial import polyval
 
 from fundline.models.arrays import Floats
 from fundline.models.economy.curves import COUPON_TIMES, SpotCurve
-from fundline.models.scenarios.paths import Paths, Start, counts_as
+from fundline.models.scenarios.paths import OpeningMarket, Paths, counts_as
 
 # Rates on cash and fixed gilts are floored at the lower of LOWEST_RATE and this margin under the forward rate.
 LOWEST_RATE = -0.01
@@ -24,14 +24,14 @@ _NEWTON_STEPS = 8
 class Centring:
     """The adjustments that make a model's means agree with a month's market. They are the same on every path."""
 
-    start: Start
+    start: OpeningMarket
     shifts: dict[str, Floats]  # added to each yield, by its name in `Paths` and by date
     floors: dict[str, Floats]  # under each shifted yield, by name and date
     price_factors: Floats  # multiply the growth in prices and salaries, by year
     interest_factors: Floats  # multiply the growth in equities, by year, so that their premium over cash is kept
 
     @classmethod
-    def fitted_to(cls, sample: Paths, start: Start) -> "Centring":
+    def fitted_to(cls, sample: Paths, start: OpeningMarket) -> "Centring":
         """The adjustments under which the means of a large sample of paths are the market's forward rates.
 
         The model's path without shocks would not do in place of a sample, since yields are skewed.

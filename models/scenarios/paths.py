@@ -101,7 +101,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class Start:
+class OpeningMarket:
     """The market in the month from which an actual scheme is projected."""
 
     nominal: SpotCurve
@@ -124,7 +124,7 @@ class Scenarios(Protocol):
 
 
 @dataclass(frozen=True)
-class Given:
+class GivenScenarios:
     """Scenarios that are given and not simulated: history, or the paths in a user's file."""
 
     whole: Paths

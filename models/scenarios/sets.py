@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 
 from fundline.models.scenarios.cairns import Cairns
 from fundline.models.scenarios.parameters import PARAMETERS
-from fundline.models.scenarios.paths import Scenarios, Start
+from fundline.models.scenarios.paths import OpeningMarket, Scenarios
 from fundline.models.scenarios.wilkie import Wilkie
 
 # Each model is made from its parameters, a seed, and the market to start from, if any.
-MODELS: Mapping[str, Callable[[Mapping[str, float], int, Start | None], Scenarios]] = {
+MODELS: Mapping[str, Callable[[Mapping[str, float], int, OpeningMarket | None], Scenarios]] = {
     "wilkie": Wilkie,
     "cairns": Cairns,
 }

@@ -15,7 +15,7 @@ import numpy as np
 
 from fundline.models.arrays import Floats
 from fundline.models.scenarios.centring import Centring, centred
-from fundline.models.scenarios.paths import HEDGED, Paths, Start
+from fundline.models.scenarios.paths import HEDGED, OpeningMarket, Paths
 from fundline.models.scenarios.shocks import autoregressive, normal_shocks, within_blocks
 
 LOWEST_CONSOLS_YIELD = 0.005  # a long deflation would otherwise make a perpetuity's price infinite
@@ -30,7 +30,7 @@ class Wilkie:
 
     parameters: Mapping[str, float]
     seed: int
-    start: Start | None = None
+    start: OpeningMarket | None = None
     _centrings: dict[int, Centring] = field(default_factory=dict, repr=False, compare=False)  # by years projected
 
     def paths(self, first: int, last: int, years: int) -> Paths:

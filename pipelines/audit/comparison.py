@@ -98,7 +98,7 @@ def _sources_by_label(nodes: Mapping[str, Row], except_in: Mapping[str, Row]) ->
     return sources
 
 
-def in_words(change: Row) -> str:
+def describe_changed_source(change: Row) -> str:
     """One of the changes that `changed_sources` lists, as a line of text."""
     label = change["label"]
     before, after = change["before"], change["after"]

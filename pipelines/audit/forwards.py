@@ -15,8 +15,8 @@ from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store, run_number
 from fundline.pipelines.store.valuation_record import FIRM
-from fundline.pipelines.workspace.progress import counted
-from fundline.reports.derivations import figures_in
+from fundline.pipelines.workspace.progress import with_progress
+from fundline.reports.derivations import figure_ids_in
 
 _FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
 _SOURCE_COLUMNS_LISTED = ("id", "label", "file", "location", "sha256")
@@ -70,10 +70,10 @@ def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: s
                 figures.setdefault(figure["id"], figure | {"run": run_number(place.run), "current": False})
                 scheme_months.add((owner, figure["date"]))
 
-    standing = recorded.standing(store, month or date.min, month or date.max)
+    standing = recorded.standing_records(store, month or date.min, month or date.max)
     standing_records = [standing[key] for key in scheme_months if key in standing]
     if standing_records:
-        current = recorded.results(store.run, standing_records, where=pl.col("id").is_in(list(figures)))
+        current = recorded.read_figures(store.run, standing_records, where=pl.col("id").is_in(list(figures)))
         for id in current["id"]:
             figures[id]["current"] = True
 
@@ -84,7 +84,7 @@ def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: s
 def _batches_to_search(store: Store, month: date | None, scheme: str | None) -> Iterable[Row]:
     batches = warehouse.rows(store, _PUBLISHED_BATCHES, month, scheme)
     if len(batches) > _MOST_BATCHES_WITHOUT_PROGRESS:
-        return counted("Searching batches", batches, len(batches))
+        return with_progress("Searching batches", batches, len(batches))
     return batches
 
 
@@ -123,5 +123,5 @@ def _reports_showing(store: Store, figures: Sequence[Row]) -> Iterator[str]:
     schemes = {figure["scheme"] for figure in figures}  # None for the market's figures, which any page may print
     for page in sorted(store.output.rglob("*.html")):
         is_worth_reading = page.name == "index.html" or page.parent.name in schemes or None in schemes
-        if is_worth_reading and not ids.isdisjoint(figures_in(page.read_text("utf-8", "replace"))):
+        if is_worth_reading and not ids.isdisjoint(figure_ids_in(page.read_text("utf-8", "replace"))):
             yield store.name_in_workspace(page)

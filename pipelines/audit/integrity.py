@@ -16,7 +16,7 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import figure_id
 from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP, archived_file_names
-from fundline.pipelines.reporting.pages import pages_of
+from fundline.pipelines.reporting.pages import page_names
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.archive import damaged_tables
 from fundline.pipelines.store.nodes import Row
@@ -103,10 +103,10 @@ def check_pages(store: Store, records: Iterable[ValuationRecord]) -> CheckedFile
     past_hashes: dict[str, list[str]] = defaultdict(list)
     current_hash: dict[str, str] = {}
     for record in records:
-        for name in pages_of(record.scheme, record.date):
-            past_hashes[name].append(record.fingerprint)
+        for name in page_names(record.scheme, record.date):
+            past_hashes[name].append(record.lineage_hash)
             if record.published or record.withdrawn:
-                current_hash[name] = record.fingerprint  # blank for a withdrawal
+                current_hash[name] = record.lineage_hash  # blank for a withdrawal
     signed_not_seen = {(name, sha256) for name, sha256 in _signed_pages(store) if name in past_hashes}
 
     pages_checked = 0
@@ -140,12 +140,12 @@ def _signed_pages(store: Store) -> Iterator[tuple[str, str]]:
 def current_pages(store: Store, record: ValuationRecord) -> dict[str, bytes]:
     """The HTML pages that exist for a scheme's month, by path in output/. Refuses any that is not of its figures."""
     pages = {}
-    for name in pages_of(record.scheme, record.date):
+    for name in page_names(record.scheme, record.date):
         path = store.output / name
         if not path.is_file():
             continue
         pages[name] = path.read_bytes()
-        problem = page_problem(pages[name], name, [record.fingerprint])
+        problem = page_problem(pages[name], name, [record.lineage_hash])
         if problem:
             raise Refusal(Finding(problem, "Restore it; or delete it and run the month.", f"output/{name}"))
     return pages

@@ -13,13 +13,13 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.dates import calendar_time, years_since
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.membership import Membership
 from fundline.pipelines.audit.archived import ValuationInputs
 from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.replay import Replay
-from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.paths import Store
@@ -28,14 +28,14 @@ from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
-def valued_again(store: Store, record: ValuationRecord, basis: str | None) -> tuple[BasisValuation, Row]:
+def value_again(store: Store, record: ValuationRecord, basis: str | None) -> tuple[BasisValuation, Row]:
     """Values a published month again from the archive, and returns the valuation and the published liability's row.
 
     With no `basis`, the scheme's solvency basis is used. Raises LookupError for an unknown basis, and refuses if the
     valuation does not come to the published liability.
     """
     is_total_liability = (pl.col("measure") == "liability") & pl.col("part").is_null()
-    liabilities = recorded.results(store.run, [record], where=is_total_liability)
+    liabilities = recorded.read_figures(store.run, [record], where=is_total_liability)
     liability_by_basis = {row["basis"]: row for row in liabilities.iter_rows(named=True)}
     basis = basis or str(record.basis)
     if basis not in liability_by_basis:
@@ -43,7 +43,7 @@ def valued_again(store: Store, record: ValuationRecord, basis: str | None) -> tu
     published = liability_by_basis[basis]
 
     scheme_data = Replay(store).scheme_data(record.scheme, ValuationInputs.of(store, record))
-    valuation = SchemeValuation(scheme_data).valued(basis, record.date)
+    valuation = SchemeValuation(scheme_data).basis_valuation(basis, record.date)
     if not abs(valuation.value / published["value"] - 1) <= TOLERANCE:  # written so that NaN is refused
         problem = f"the archive no longer gives the liability published for {record.date:%Y-%m}"
         raise Refusal(Finding(problem, "Use `fundline verify`, which says why."))
@@ -52,11 +52,11 @@ def valued_again(store: Store, record: ValuationRecord, basis: str | None) -> tu
 
 def member_trace(store: Store, record: ValuationRecord, basis: str | None, member_id: str) -> Row:
     """What `fundline trace --member` prints: a member's rows in the extract, expected payments and liability."""
-    valuation, published = valued_again(store, record, basis)
+    valuation, published = value_again(store, record, basis)
     extract = valuation.extract
     member_values = valuation.members()
     citation = extract.source(None).citation
-    assert isinstance(extract, Members) and citation
+    assert isinstance(extract, MemberExtract) and citation
     member_rows = extract.frame.filter(member_id=member_id)
     if member_rows.is_empty():
         remedy = "Give the id as the extract has it, with any leading zeros. An excluded member has no value."
@@ -74,31 +74,33 @@ def member_trace(store: Store, record: ValuationRecord, basis: str | None, membe
         "records": [_without_blanks(row) for row in member_rows.iter_rows(named=True)],
         "decisions": _decisions_about(member_rows, citation.file, extract.warnings),
         "expense_loading": valuation.liabilities.outlook.basis.expense_loading,
-        "adjustment": valuation.adjustment,
+        "adjustment": valuation.mva_factor,
         "years": _projected_years(valuation, extract, member_rows, record.date),
         "liability": float(member_values.filter(member_id=member_id)["liability"].sum()),
     }
 
 
 def _projected_years(
-    valuation: BasisValuation, extract: Members, member_rows: pl.DataFrame, valuation_date: date
+    valuation: BasisValuation, extract: MemberExtract, member_rows: pl.DataFrame, valuation_date: date
 ) -> list[Row]:
     """A row for each year after the valuation date, from the scheme's own projection run for a membership of one."""
-    assert valuation.lives
-    demography = valuation.lives.demography
+    assert valuation.demographic_basis
+    demography = valuation.demographic_basis.demography
     outlook = valuation.liabilities.outlook
     membership = Membership(member_rows, extract.benefits, extract.date, extract.membership.history)
-    flows_by_benefit = Projection(membership, demography).by_benefit(outlook, outlook.now, valuation.on.actives_leave)
+    flows_by_benefit = DemographicProjection(membership, demography).by_benefit(
+        outlook, outlook.now, valuation.resolved_basis.actives_leave
+    )
     all_flows = Flows.together(flows_by_benefit, outlook.basis.expense_loading)
-    payments = all_flows.yearly(all_flows.amounts)
-    present_values = all_flows.yearly(all_flows.values) * valuation.adjustment
+    payments = all_flows.summed_by_year(all_flows.amounts)
+    present_values = all_flows.summed_by_year(all_flows.values) * valuation.mva_factor
     year_count = len(payments)
     if not year_count:
         return []
 
     payments_by_benefit = {}
     for flows in flows_by_benefit:
-        amounts = flows.yearly(flows.amounts, year_count)
+        amounts = flows.summed_by_year(flows.amounts, year_count)
         name = next(iter(flows.parts)).tranche
         if amounts.any():
             payments_by_benefit[name] = amounts

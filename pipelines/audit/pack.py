@@ -15,7 +15,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 import tomli_w
 
-from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.pipelines.audit.archived import Checksums, ValuationInputs
 from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.audit.replay import FIRM_SETTINGS_FILE, Replay
@@ -57,12 +57,12 @@ def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
     inputs = ValuationInputs.of(store, record)
     replay = Replay(store)
     (outcome,), scheme_files = replay.value(record.scheme, inputs, [record.date])
-    gate(outcome.findings)
+    refuse_on_error(outcome.findings)
 
     shared_data = replay.shared_data(inputs)
     settings = _reduced_settings(shared_data.settings)
     # A file in market/ that is not market data could be anything, so it is left out.
-    unused = shared_data.observations.unused
+    unused = shared_data.observations.unrecognised_files
     shared_files = {name: sha256 for name, sha256 in inputs.shared_files.items() if name not in unused}
     shared_files[FIRM_SETTINGS_FILE] = settings.sha256
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fundline.pipelines.audit.archived import ArchivedIntake, Checksums, ValuationInputs
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.monthly.value_batch import outcomes
+from fundline.pipelines.monthly.value_batch import value_months
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import MarketDecider
 from fundline.pipelines.runtime.isolation import isolated
@@ -18,7 +18,7 @@ from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings import decisions
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.valuation.outcome import Outcome
 from fundline.pipelines.workspace.input_file import InputFile
@@ -71,7 +71,7 @@ class Replay:
         with isolated(scheme) as refusals:
             intake = self._scheme_intake(inputs)
             scheme_data = self._open_scheme(scheme, inputs, intake)
-            valued = list(outcomes(scheme_data, self.shared_data(inputs).observations, months))
+            valued = list(value_months(scheme_data, self.shared_data(inputs).observations, months))
             return Replayed(valued, intake.files_opened)
         # This is reached only if the block above raised, in which case `refusals` says why.
         return Replayed([Outcome(scheme, month, tuple(refusals)) for month in months], files_read={})
@@ -84,7 +84,7 @@ class Replay:
     def _open_scheme(self, scheme: str, inputs: ValuationInputs, intake: ArchivedIntake) -> SchemeData:
         shared = self.shared_data(inputs)
         workspace = intake.workspace
-        settings_path = workspace.scheme(scheme) / "scheme.toml"
+        settings_path = workspace.scheme_folder(scheme) / "scheme.toml"
         folder = SchemeFolder(settings_path, intake, workspace.name_of, scheme, shared.settings)
         return SchemeData(workspace, folder, shared.market)
 
@@ -96,7 +96,7 @@ class Replay:
         intake = ArchivedIntake(self.store, dict(checksums), self._market_readings)
         files = {name: intake.open(Path(), name) for name, _ in checksums}
         settings = files.pop(FIRM_SETTINGS_FILE)
-        decider = MarketDecider(files.pop(decisions.FILE, None))
+        decider = MarketDecider(files.pop(decisions.DECISIONS_FILE, None))
         market_files = list(files.values())
         firm = read_settings(settings, FirmSettings)
         observations = Observations(market_files, firm, intake, lambda: home_currency, decider)

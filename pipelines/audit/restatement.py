@@ -49,7 +49,7 @@ class _Pair(NamedTuple):
     new: ValuationRecord
 
 
-def last_to_supersede(store: Store, month: date | None, schemes: Sequence[str]) -> str | None:
+def last_run_to_supersede(store: Store, month: date | None, schemes: Sequence[str]) -> str | None:
     """The name of the last run that changed or withdrew figures already published, or None if no run has.
 
     Give a `month` or some `schemes` to consider only their figures.
@@ -68,7 +68,7 @@ def compare_runs(store: Store, first: str | None, second: str, month: date | Non
     after = _standing_after(store, second, month, schemes)
     pairs = []
     for key, new in after.items():
-        if key in before and before[key].digest != new.digest:
+        if key in before and before[key].values_hash != new.values_hash:
             pairs.append(_Pair(before[key], new))
 
     changes: list[Row] = []
@@ -96,7 +96,7 @@ def compare_runs(store: Store, first: str | None, second: str, month: date | Non
 
 
 def _standing_after(store: Store, run: str, month: date | None, schemes: Sequence[str]) -> _Records:
-    records = recorded.standing(store, month or date.min, month or date.max, run)
+    records = recorded.standing_records(store, month or date.min, month or date.max, run)
     return {key: record for key, record in records.items() if not schemes or record.scheme in schemes}
 
 
@@ -107,7 +107,7 @@ def _months_only_in(records: _Records, others: _Records) -> list[Row]:
 def _compare_pairs(replay: Replay, pairs: list[_Pair]) -> list[Row]:
     """Describes the change within each pair. A worker does this for many pairs, reading their files once."""
     records = [record for pair in pairs for record in pair]
-    figures = recorded.results(replay.store.run, records)
+    figures = recorded.read_figures(replay.store.run, records)
     places = {record.place for record in records}
     nodes = {place: Nodes(replay.store, [place]) for place in places}
     return [_describe_change(replay, pair, figures, nodes) for pair in pairs]

@@ -7,11 +7,11 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from datetime import date
 
-from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.paths import Store
-from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.publish import DraftRun
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 
@@ -21,9 +21,9 @@ def sign_off(store: Store, month: date, schemes: Sequence[str], by: str) -> tupl
     Returns the schemes whose figures are signed, and any warnings.
     """
     with store.locked():
-        standing = recorded.standing(store, month, month)
-        warnings = gate(_obstacles(store, month, schemes, standing))
-        draft = Draft(store)
+        standing = recorded.standing_records(store, month, month)
+        warnings = refuse_on_error(_obstacles(store, month, schemes, standing))
+        draft = DraftRun(store)
         page_checksums = {}
         for record in standing.values():
             if not schemes or record.scheme in schemes:
@@ -47,7 +47,7 @@ def _obstacles(
     run_command = f"`fundline run --month {month:%Y-%m}`"
     if not standing:
         raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", f"Use {run_command} first."))
-    latest = recorded.latest_attempts(store, month, month)
+    latest = recorded.latest_records(store, month, month)
     schemes = named_schemes or [scheme for scheme, _ in latest if scheme != FIRM]
     findings = []
     for scheme in schemes:

@@ -25,7 +25,7 @@ _RESTATEMENT_REASONS = """
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundFigure:
     """A stored figure, and where it was found."""
 
     figure: Row
@@ -33,7 +33,7 @@ class Found:
     study: KeptStudy | None = None  # if it comes from a study, and not from a monthly run
 
 
-def find(store: Store, id_start: str) -> Found:
+def find_figure(store: Store, id_start: str) -> FoundFigure:
     """The figure whose id is or begins with `id_start`, from the monthly runs or else the studies.
 
     Refuses unless there is exactly one.
@@ -50,16 +50,16 @@ def find(store: Store, id_start: str) -> Found:
     return matches[0]
 
 
-def _matching_figures(store: Store, id_start: str) -> list[Found]:
+def _matching_figures(store: Store, id_start: str) -> list[FoundFigure]:
     """Each figure whose id begins with `id_start`, from the first batch to publish it, or else to hold it."""
-    matches: dict[str, Found] = {}
+    matches: dict[str, FoundFigure] = {}
     for place in candidate_batches(store, id_start):
         rows = scan_batches(store, [place], "figures").filter(pl.col("id").str.starts_with(id_start)).collect()
         for row in rows.iter_rows(named=True):
             earlier = matches.get(row["id"])
             # A figure may be met first as working for the next month, and only then as its own month's result.
             if earlier is None or (not _is_result(earlier.figure) and _is_result(row)):
-                matches[row["id"]] = Found(row, place)
+                matches[row["id"]] = FoundFigure(row, place)
         # Given a whole id, no later batch can do better. A figure under a scenario is never a result.
         exact = matches.get(id_start)
         if exact and (_is_result(exact.figure) or exact.figure["scenario"]):
@@ -71,7 +71,7 @@ def _is_result(figure: Row) -> bool:
     return figure["owner"] is not None
 
 
-def trace(store: Store, found: Found, depth: int | None = None) -> Row:
+def trace(store: Store, found: FoundFigure, depth: int | None = None) -> Row:
     """The tree beneath a figure, to `depth` levels or to the bottom, with the figure's run and its "status" now.
 
     Each entry describes a node, and lists its "inputs" as further entries. A node that is met more than once has its
@@ -87,7 +87,7 @@ def trace(store: Store, found: Found, depth: int | None = None) -> Row:
     return tree | {"recorded": runs[found.place.run]} | _status(store, found, nodes, runs)
 
 
-def _tree(store: Store, found: Found, nodes: Nodes, depth: int | None) -> Row:
+def _tree(store: Store, found: FoundFigure, nodes: Nodes, depth: int | None) -> Row:
     """Builds the tree a level at a time. An entry starts with only its name and id, and is filled in at its level."""
     root: Row = {"id": found.figure["id"]}
     expanded_ids: set[str] = set()
@@ -121,14 +121,14 @@ def _tree(store: Store, found: Found, nodes: Nodes, depth: int | None) -> Row:
 
 
 def _load_schemes_figures(
-    store: Store, found: Found, nodes: Nodes, ids: set[str], level: int, depth: int | None
+    store: Store, found: FoundFigure, nodes: Nodes, ids: set[str], level: int, depth: int | None
 ) -> set[str]:
     """Adds to `nodes` the schemes' figures with these ids, which lie at `level` beneath a figure of the firm's.
 
     All that those figures rest on is added too, if the trace is to go further. Returns the ids for which it is not.
     """
     month = found.figure["date"]
-    places = [record.place for record in recorded.standing(store, month, month, found.place.run).values()]
+    places = [record.place for record in recorded.standing_records(store, month, month, found.place.run).values()]
     scheme_count = len(places) - 1  # one of the records is the firm's own
     goes_further = scheme_count <= _MOST_SCHEMES_OPENED if depth is None else depth > level
     if goes_further:
@@ -147,7 +147,7 @@ def _describe_node(node: Row, nodes: Nodes) -> Row:
     return {name: value for name, value in shown.items() if value is not None}
 
 
-def _status(store: Store, found: Found, nodes: Nodes, runs: dict[str, Row]) -> Row:
+def _status(store: Store, found: FoundFigure, nodes: Nodes, runs: dict[str, Row]) -> Row:
     """The "status" of a monthly run's figure: current, superseded, withdrawn, or working that was never published.
 
     A superseded figure also has "superseded_by": the figure of the same name that now stands, and why the two differ.
@@ -156,10 +156,10 @@ def _status(store: Store, found: Found, nodes: Nodes, runs: dict[str, Row]) -> R
     if not _is_result(figure):
         return {"status": "working"}
     owner, month = figure["owner"], figure["date"]
-    record = recorded.standing(store, month, month, scheme=owner).get((owner, month))
+    record = recorded.standing_records(store, month, month, scheme=owner).get((owner, month))
     if record is None:
         return {"status": "withdrawn"}
-    current = rows_by_name(recorded.results(store.run, [record]), record).get(FigureName.of_row(figure))
+    current = rows_by_name(recorded.read_figures(store.run, [record]), record).get(FigureName.of_row(figure))
     if current is None:
         return {"status": "withdrawn"}
     if current["id"] == figure["id"]:

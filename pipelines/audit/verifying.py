@@ -35,7 +35,7 @@ from fundline.pipelines.store.seals import SEAL_FILE, checksum
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
-VERSION = "version"  # the `kind` of a `Fault` that is only a difference between versions of Fundline
+VERSION_DIFFERENCE = "version"  # the `kind` of a `Fault` that is only a difference between versions of Fundline
 
 # What reading a damaged file may raise.
 _READING_ERRORS = (OSError, ValueError, KeyError, TypeError, PolarsError, PanicException, duckdb.Error)
@@ -221,7 +221,7 @@ def _difference_faults(
 
 def _version_difference(problem: str, run: Row, figures: Sequence[Row] = ()) -> Fault:
     remedy = f"Nothing has been altered. To confirm the figures, verify with Fundline {run['fundline_version']}."
-    return Fault(VERSION, Finding(problem, remedy, severity="warning"), figures)
+    return Fault(VERSION_DIFFERENCE, Finding(problem, remedy, severity="warning"), figures)
 
 
 def _subject(record: ValuationRecord) -> str:

@@ -8,11 +8,10 @@ from pathlib import Path
 
 from fundline.pipelines.cli import monthly_options, results_options, standalone_options, study_options
 from fundline.pipelines.cli.common_options import WORKSPACE_HELP
-from fundline.pipelines.cli.known_names import known_schemes as known_schemes
 from fundline.pipelines.cli.usage import Parser
 
 
-def parser() -> Parser:
+def build_parser() -> Parser:
     """Return the parser for all of Fundline's commands. --help lists them in the order in which they are added."""
     program = Parser(
         prog="fundline",

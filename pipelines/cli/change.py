@@ -7,11 +7,11 @@ from fundline.models.dates import previous_month_end
 from fundline.models.lineage.measures import CAUSES
 from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
-from fundline.pipelines.monthly.period_change import SIDES, Row, changes
+from fundline.pipelines.monthly.period_change import SIDES, Row, analyses_of_change
 from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.recorded import latest_month_run
 from fundline.pipelines.workspace.paths import Workspace
-from fundline.reports.figures import shown
+from fundline.reports.figures import plain_value
 
 
 def execute(arguments: Namespace) -> int:
@@ -26,7 +26,7 @@ def execute(arguments: Namespace) -> int:
 
     analyses: list[Row] = []
     faults: list[Finding] = []
-    for result in changes(store, first, last, schemes, arguments.basis):
+    for result in analyses_of_change(store, first, last, schemes, arguments.basis):
         if isinstance(result, Finding):
             faults.append(result)
         else:
@@ -60,5 +60,5 @@ def _table_row(title: str, amounts: Row) -> list[str]:
     cells = [title]
     for side in SIDES.values():
         cells.append("" if amounts[side] is None else f"{round(amounts[side]):,}")
-    cells.append(shown(amounts["funding_level"], "ratio") if "funding_level" in amounts else "")
+    cells.append(plain_value(amounts["funding_level"], "ratio") if "funding_level" in amounts else "")
     return cells

@@ -20,7 +20,7 @@ from fundline.pipelines.schemes.movements import Movements
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.misplaced_files import misplaced_in_scheme
 from fundline.pipelines.workspace.paths import Workspace
-from fundline.pipelines.workspace.progress import counted, say
+from fundline.pipelines.workspace.progress import say, with_progress
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def execute(arguments: Namespace) -> int:
         firm_data = FirmData(workspace, store)
         schemes = named_schemes or workspace.schemes()
         checks = []
-        for scheme in counted("Checking schemes", schemes, len(schemes)):
+        for scheme in with_progress("Checking schemes", schemes, len(schemes)):
             checks.append(_check_scheme(firm_data, scheme, month))
         first_months = [check.span[0] for check in checks if check.span]
         # A scheme that is not due in the month is left out, unless it was named or the month is before any is due.
@@ -71,7 +71,7 @@ def execute(arguments: Namespace) -> int:
 
 
 def _check_scheme(firm_data: FirmData, scheme: str, month: date | None) -> _SchemeCheck:
-    scheme_data = firm_data.records(scheme)
+    scheme_data = firm_data.scheme_data(scheme)
     span = None
     with isolated(scheme) as findings:  # a failure becomes one more finding, and the other schemes go on
         span = scheme_data.span

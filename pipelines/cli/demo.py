@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.cli.run import summarise
-from fundline.pipelines.demo.firm import FIRM, MONTHS, invent_firm
+from fundline.pipelines.demo.firm import FIRM_SETTINGS, MONTHS, invent_firm
 from fundline.pipelines.orchestration.launch import run_months
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
@@ -44,5 +44,5 @@ def _chosen_folder(arguments: Namespace) -> Path:
 def _holds_the_demo(folder: Path) -> bool:
     """Whether a folder's fundline.toml has the first line of the demonstration's own settings."""
     settings = folder / "fundline.toml"
-    first_line = FIRM.splitlines()[0]
+    first_line = FIRM_SETTINGS.splitlines()[0]
     return settings.is_file() and first_line.encode() in settings.read_bytes()

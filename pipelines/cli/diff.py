@@ -9,15 +9,15 @@ from datetime import datetime
 
 from fundline.checks.findings import UsageError
 from fundline.models.lineage.measures import HEADLINES
-from fundline.pipelines.audit.comparison import in_words
-from fundline.pipelines.audit.restatement import compare_runs, last_to_supersede
+from fundline.pipelines.audit.comparison import describe_changed_source
+from fundline.pipelines.audit.restatement import compare_runs, last_run_to_supersede
 from fundline.pipelines.cli.known_names import check_measure, known_schemes
 from fundline.pipelines.cli.output import abridged_list, print_json, print_table, run_in_words
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
-from fundline.pipelines.store.opening import published_store
+from fundline.pipelines.store.opening import open_published_store
 from fundline.pipelines.store.paths import Store, run_number
-from fundline.reports.figures import shown
+from fundline.reports.figures import plain_value
 
 _HEADLINE_MEASURES = [name for name, headline in HEADLINES.items() if headline.in_diff]
 _MOST_LISTED = 12
@@ -27,7 +27,7 @@ _UNIT_OF_CHANGE = {"ratio": "points", "rate": "points", "date": "years"}
 
 def execute(arguments: Namespace) -> int:
     check_measure(arguments.measure)
-    store = published_store(arguments.workspace)
+    store = open_published_store(arguments.workspace)
     schemes = known_schemes(arguments.scheme, recorded.schemes_run(store))
     earlier, later = _runs_to_compare(store, arguments, schemes)
     comparison = compare_runs(store, earlier, later, arguments.month, schemes)
@@ -56,7 +56,7 @@ def _runs_to_compare(store: Store, arguments: Namespace, schemes: list[str]) -> 
         if later is None:
             raise UsageError(f"nothing had been recorded by {arguments.runs[-1]:%Y-%m-%d %H:%M}")
     else:
-        later = last_to_supersede(store, arguments.month, schemes) or runs[-1]
+        later = last_run_to_supersede(store, arguments.month, schemes) or runs[-1]
     if len(named) < 2:
         return max((run for run in runs if run < later), default=None), later
     earlier = named[0]
@@ -99,7 +99,7 @@ def _print_change(change: Row, headlines_only: bool) -> None:
     for file in change["inputs"]:
         print(f"  {file['file']} {_what_became_of(file)}")
     for changed_value in change["values"][:_MOST_LISTED]:
-        print(f"    {in_words(changed_value)}")
+        print(f"    {describe_changed_source(changed_value)}")
     if len(change["values"]) > _MOST_LISTED:
         print(f"    ... and {len(change['values']) - _MOST_LISTED:,} more values, which --json lists")
     if "note" in change:
@@ -145,4 +145,4 @@ def _figure_row(figure: Row, causes: list[str]) -> list[str]:
 
 
 def _shown_or_blank(value: float | None, unit: str) -> str:
-    return "" if value is None else shown(value, unit)
+    return "" if value is None else plain_value(value, unit)

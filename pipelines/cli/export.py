@@ -9,15 +9,15 @@ from argparse import Namespace
 import polars as pl
 
 from fundline.checks.findings import UsageError
-from fundline.pipelines.audit.member import valued_again
+from fundline.pipelines.audit.member import value_again
 from fundline.pipelines.audit.pack import write_pack
 from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.saving import check_target, save
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.analyst_sql import mart
-from fundline.pipelines.store.batches import ValuationRecord
+from fundline.pipelines.store.analyst_sql import read_mart
 from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.progress import say
 
 
@@ -52,11 +52,11 @@ def _export_table(store: Store, arguments: Namespace) -> None:
 def _requested_table(store: Store, arguments: Namespace) -> pl.DataFrame:
     if arguments.table in ("member-values", "cash-flows"):
         # Members' values are not stored. They are worked out again, and must come to the published figure.
-        valuation, _ = valued_again(store, _published_valuation(store, arguments), arguments.basis)
+        valuation, _ = value_again(store, _published_valuation(store, arguments), arguments.basis)
         return valuation.members() if arguments.table == "member-values" else valuation.cash_flows()
     options = {"scheme": arguments.scheme, "date": arguments.month, "basis": arguments.basis}
     filters = {column: value for column, value in options.items() if value}
-    return mart(store, arguments.table, filters)
+    return read_mart(store, arguments.table, filters)
 
 
 def _published_valuation(store: Store, arguments: Namespace) -> ValuationRecord:
@@ -66,4 +66,4 @@ def _published_valuation(store: Store, arguments: Namespace) -> ValuationRecord:
     schemes = recorded.schemes_run(store)
     if schemes:
         known_schemes([arguments.scheme], schemes)
-    return recorded.published(store, arguments.scheme, arguments.month)
+    return recorded.published_record(store, arguments.scheme, arguments.month)

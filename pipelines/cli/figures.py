@@ -14,7 +14,7 @@ from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.progress import say
-from fundline.reports.figures import shown
+from fundline.reports.figures import plain_value
 
 Row = dict[str, Any]
 
@@ -82,7 +82,7 @@ def _table_row(figure: Row) -> list[str]:
         figure["basis"] or "",
         figure["measure"],
         figure["part"] or "",
-        shown(figure["value"], figure["unit"]),
+        plain_value(figure["value"], figure["unit"]),
         _caveat(figure),
     ]
 

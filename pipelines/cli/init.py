@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.settings.skeleton import SCHEMAS, skeleton
-from fundline.pipelines.workspace.shell import command
+from fundline.pipelines.workspace.shell import shell_command
 
 _NEXT_STEPS = """\
 Made a workspace in {folder}. Next:
@@ -46,5 +46,5 @@ def execute(arguments: Namespace) -> int:
     (scheme_folder / "members").mkdir(parents=True, exist_ok=True)
     for path, contents in contents_by_path.items():
         path.write_bytes(contents)
-    print(_NEXT_STEPS.format(folder=folder, status=command(folder, "status")))
+    print(_NEXT_STEPS.format(folder=folder, status=shell_command(folder, "status")))
     return 0

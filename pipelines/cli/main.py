@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from fundline.checks.findings import Refusal, UsageError
-from fundline.pipelines.cli.arguments import parser
+from fundline.pipelines.cli.arguments import build_parser
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.workspace.gc_tuning import tune_garbage_collector
 from fundline.pipelines.workspace.progress import say
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    arguments = parser().read(argv)
+    arguments = build_parser().parse_command_line(argv)
     try:
         status = _execute(arguments)
         sys.stdout.flush()
@@ -59,9 +59,9 @@ def _execute(arguments: Namespace) -> int:
 
 def _explain_failure(error: Exception, workspace_folder: Path) -> bool:
     """Print the cause of an unexpected error, if it is a damaged store or trouble with files. Return whether it was."""
-    from fundline.pipelines.store.opening import damage  # slow to load
+    from fundline.pipelines.store.opening import damage_findings  # slow to load
 
-    findings = damage(workspace_folder)
+    findings = damage_findings(workspace_folder)
     if findings:
         report_findings(findings)
         return True

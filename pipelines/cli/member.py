@@ -4,15 +4,15 @@ from argparse import Namespace
 
 from fundline.checks.findings import UsageError
 from fundline.pipelines.audit.member import member_trace
-from fundline.pipelines.audit.trace import Found
+from fundline.pipelines.audit.trace import FoundFigure
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
 
-def trace_member(store: Store, match: Found | None, arguments: Namespace) -> None:
+def trace_member(store: Store, match: FoundFigure | None, arguments: Namespace) -> None:
     """Print a member's calculation.
 
     `match` is the figure whose id the user gave, if any. The member is then shown as in the valuation that made that
@@ -34,7 +34,7 @@ def trace_member(store: Store, match: Found | None, arguments: Namespace) -> Non
         _print_calculation(calculation)
 
 
-def _valuation_behind(store: Store, match: Found) -> ValuationRecord:
+def _valuation_behind(store: Store, match: FoundFigure) -> ValuationRecord:
     """Return the record of the valuation that first published a figure."""
     scheme = match.figure["scheme"]
     month = match.figure["date"]
@@ -42,7 +42,7 @@ def _valuation_behind(store: Store, match: Found) -> ValuationRecord:
     if not (scheme and match.figure["owner"]):
         raise UsageError("--member needs one of a scheme's published figures, or --scheme and --month")
     run, _ = match.place
-    standing_after_run = recorded.standing(store, month, month, run, scheme)
+    standing_after_run = recorded.standing_records(store, month, month, run, scheme)
     return standing_after_run[scheme, month]
 
 
@@ -51,7 +51,7 @@ def _valuation_named(store: Store, arguments: Namespace) -> ValuationRecord:
     schemes = [arguments.scheme] if arguments.scheme else recorded.schemes_run(store)
     if len(schemes) != 1:
         raise UsageError("--member needs --scheme, or the id of one of the scheme's figures")
-    return recorded.published(store, schemes[0], arguments.month)
+    return recorded.published_record(store, schemes[0], arguments.month)
 
 
 def _print_calculation(calculation: Row) -> None:

@@ -11,9 +11,10 @@ from pathlib import Path
 
 import polars as pl
 
-from fundline.checks.assumptions import IMPROVEMENTS, MORTALITY, PROJECTIONS, SALARY_SCALE, SERVICE
-from fundline.checks.columns import ASSETS, CASHFLOWS, CURVES, SERIES, Table
-from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.assumptions import IMPROVEMENTS, MORTALITY, PROJECTIONS, SALARY_SCALE, SERVICE_TABLE
+from fundline.checks.columns import ASSETS, CASHFLOWS, CURVES, SERIES
+from fundline.checks.declarations import Table
+from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
 from fundline.checks.members import members_table
 from fundline.models.liabilities.benefits import Benefits, Section, Tranche
@@ -23,15 +24,15 @@ from fundline.pipelines.cli.saving import save
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers import ons, uss
 from fundline.pipelines.publishers.mortality_tables import is_xtbml, read_improvements, read_xtbml
-from fundline.pipelines.publishers.observed import faults_in
+from fundline.pipelines.publishers.observed import observation_errors
 from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, read_market_file
-from fundline.pipelines.readers.headings import recognised
+from fundline.pipelines.readers.headings import recognise_table
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.schemes.folder import SchemeFolder, read_scheme_table
 from fundline.pipelines.settings.file_layout import SchemeFiles, Spelling
 from fundline.pipelines.settings.firm import UNDESCRIBED, FirmSettings, MarketFile
-from fundline.pipelines.settings.toml_model import read_settings, validated
+from fundline.pipelines.settings.toml_file import read_settings, validated
 from fundline.pipelines.workspace.input_file import InputFile
 
 # The tables that a scheme's file can hold, besides an extract of members. The order settles ties in recognising one.
@@ -43,7 +44,7 @@ _SCHEME_TABLES = (
     TRANSACTIONS,
     PROJECTIONS,
     MORTALITY,
-    SERVICE,
+    SERVICE_TABLE,
     SALARY_SCALE,
     IMPROVEMENTS,
 )
@@ -77,7 +78,7 @@ def _market_file_settings(arguments: Namespace) -> MarketFile:
         settings_path = folder / "fundline.toml"
         if settings_path.is_file():
             firm = read_settings(InputFile.read(settings_path), FirmSettings)
-            return firm.described(path.as_posix())
+            return firm.description_of(path.as_posix())
     return UNDESCRIBED
 
 
@@ -115,7 +116,7 @@ def _declared_columns(table: Table, reading: Reading) -> list[str]:
 
 def _checked_market_data(file: InputFile, market: Reading, day: date | None) -> Reading:
     """Refuse market data that has an error. Otherwise return it in order, and for only one day if that is given."""
-    gate(faults_in(market, file))
+    refuse_on_error(observation_errors(market, file))
     frame = market.frame.sort(_TABLES_BY_NAME[market.table].key)
     if day:
         frame = _latest_observations(frame, day, file)
@@ -140,7 +141,7 @@ def _life_tables(file: InputFile, sheets_by_period: dict[str, Sheet]) -> pl.Data
     tables = []
     for period, sheet in sheets_by_period.items():
         for sex, sex_code in (("male", "M"), ("female", "F")):
-            rates = ons.life_table(file, sheet, sex).frame
+            rates = ons.read_life_table(file, sheet, sex).frame
             tables.append(
                 rates.select(period=pl.lit(period), sex=pl.lit(sex_code), age=pl.col("age").cast(pl.Int64), qx="qx")
             )
@@ -162,7 +163,7 @@ def _read_scheme_file(
     extract_date = arguments.date or _date_in_name(arguments.file)
 
     table = _recognise_table(file, sheets, benefits, layouts, extract_date)
-    layout = layouts.of(table.name, extract_date).model_copy(update=overrides)
+    layout = layouts.layout_for(table.name, extract_date).model_copy(update=overrides)
     if table is IMPROVEMENTS:
         return read_improvements(file, layout)
     if folder:
@@ -196,7 +197,7 @@ def _recognise_table(
     candidates = [members_table(benefits, extract_date or date.today()), *_SCHEME_TABLES]
     if uss.is_cash_flows(sheets[0]):  # as the Universities Superannuation Scheme publishes them
         return PROJECTIONS
-    table = recognised(candidates, sheets, lambda name: layouts.of(name, extract_date))
+    table = recognise_table(candidates, sheets, lambda name: layouts.layout_for(name, extract_date))
     if table is None:
         remedy = "Its headings must be in the first 30 rows. `fundline manual inputs` lists the layouts."
         raise Refusal(Finding("is not in a layout that Fundline reads", remedy, file.name))
@@ -218,7 +219,7 @@ def _guessed_benefits(sheets: list[Sheet]) -> Benefits:
 def _tranche_names_in_headings(sheets: list[Sheet]) -> list[str]:
     names = []
     for sheet in sheets:
-        for row in sheet.top:
+        for row in sheet.top_rows:
             for cell in row:
                 heading = re.fullmatch(_PENSION_HEADING, cell.lower())
                 if heading:

@@ -11,7 +11,7 @@ from fundline.pipelines.monthly.refresh_market import RefreshResult
 from fundline.pipelines.orchestration.launch import refresh_market
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.workspace.paths import Workspace
 
 

@@ -9,13 +9,13 @@ from fundline.checks.findings import Finding, Refusal, UsageError, suggestion
 from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, report_findings
 from fundline.pipelines.reporting.branding import template_names
-from fundline.pipelines.reporting.writing import Reports
+from fundline.pipelines.reporting.writing import ReportWriter
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.valuation_record import FIRM
 from fundline.pipelines.workspace.paths import Workspace
-from fundline.reports.documents import built_in
+from fundline.reports.documents import built_in_templates
 
 _MOST_PATHS_LISTED = 24
 
@@ -31,14 +31,14 @@ def execute(arguments: Namespace) -> int:
         month = arguments.month or recorded.latest_month_run(store)
         # The firm's own figures are recorded as if FIRM were one more scheme.
         valuations = [
-            record for record in recorded.latest_attempts(store, month, month).values() if record.scheme != FIRM
+            record for record in recorded.latest_records(store, month, month).values() if record.scheme != FIRM
         ]
         schemes_run = [valuation.scheme for valuation in valuations]
         named_schemes = known_schemes(arguments.scheme, sorted({*schemes_run, *workspace.schemes()}))
         schemes = named_schemes or schemes_run
         if not schemes:
             raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", _run_it_first(month)))
-        reports = Reports(FirmData(workspace, store), [month], schemes, arguments.format, only=bool(named_schemes))
+        reports = ReportWriter(FirmData(workspace, store), [month], schemes, arguments.format, only=bool(named_schemes))
         paths, _ = reports.write()
 
     published = {valuation.scheme for valuation in valuations if valuation.published}
@@ -48,14 +48,14 @@ def execute(arguments: Namespace) -> int:
     if arguments.json:
         print_json(paths)
     else:
-        _print_paths(paths, workspace.output(month))
+        _print_paths(paths, workspace.output_folder(month))
     return 1 if unpublished or reports.withheld else 0
 
 
 def _print_template(name: str) -> None:
     if name not in template_names():
         raise UsageError(f"there is no template {name!r}. {suggestion(name, template_names())}")
-    sys.stdout.write(built_in()[name])
+    sys.stdout.write(built_in_templates()[name])
 
 
 def _run_it_first(month: date) -> str:

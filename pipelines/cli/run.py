@@ -11,25 +11,25 @@ from typing import Any
 
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.lineage.measures import HEADLINES
-from fundline.pipelines.cli.arguments import known_schemes
+from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.alerts import describe_breach
 from fundline.pipelines.monthly.input_digests import cached_digests
 from fundline.pipelines.monthly.run import RunResult
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.skeleton import unedited
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.skeleton import unedited_warnings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import months_run
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.workspace.clock import latest_complete_month
 from fundline.pipelines.workspace.misplaced_files import misplaced_in_scheme
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
-from fundline.pipelines.workspace.shell import command
-from fundline.reports.figures import shown
+from fundline.pipelines.workspace.shell import shell_command
+from fundline.reports.figures import plain_value
 
 _HEADINGS = {measure: headline.heading for measure, headline in HEADLINES.items() if headline.heading}
 _MOST_LISTED = 20  # schemes, or breaches; beyond that the firm's report is the place to look
@@ -46,7 +46,7 @@ def execute(arguments: Namespace) -> int:
         raise UsageError("--restate needs --month, or --from and --to")
     workspace = Workspace.at(arguments.workspace)
     firm = read_settings(firm_file(workspace), FirmSettings)
-    all_schemes = workspace.some_schemes()
+    all_schemes = workspace.schemes_or_refuse()
     if arguments.changed and not months_were_named:
         months = months_run(Store.of(workspace)) or [last]
         first, last = months[0], months[-1]
@@ -65,14 +65,14 @@ def execute(arguments: Namespace) -> int:
         reason=arguments.restate,
     )
     workspace_warnings = [
-        *unedited("fundline.toml", firm.name, "fundline.toml"),
+        *unedited_warnings("fundline.toml", firm.name, "fundline.toml"),
         *_misplaced_files(workspace, named_schemes or all_schemes),
     ]
     exit_status = summarise(workspace, run, arguments.json, workspace_warnings)
     if run.figures.publication.held_back:
         if not (months_were_named or arguments.changed):
             say(f"No month was named, so this ran last month, {last:%Y-%m}. Name another with --month.")
-        say(f"`{command(arguments.workspace, 'status')}` says what can be run, and what is missing.")
+        say(f"`{shell_command(arguments.workspace, 'status')}` says what can be run, and what is missing.")
     return exit_status
 
 
@@ -210,7 +210,7 @@ def _print_headline_figures(store: Store, month: date, schemes: Sequence[str]) -
         scheme = f"(all in {figure['currency']})" if _is_firms_total(figure) else figure["scheme"]
         basis = figure["basis"] or "(their own)"
         estimate_mark = "*" if figure["estimate"] else " "
-        cells_by_row[scheme, basis][figure["measure"]] = shown(figure["value"], figure["unit"]) + estimate_mark
+        cells_by_row[scheme, basis][figure["measure"]] = plain_value(figure["value"], figure["unit"]) + estimate_mark
 
     # The space after each heading lines it up with the numbers, which are followed by the mark.
     headings = ["scheme", "basis", *(f"{heading} " for heading in _HEADINGS.values())]

@@ -12,7 +12,7 @@ import polars as pl
 from fundline.checks.findings import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.saving import check_target, flattened, save
-from fundline.pipelines.store.analyst_sql import MARTS, select
+from fundline.pipelines.store.analyst_sql import LIST_MARTS, run_query
 from fundline.pipelines.store.opening import open_store
 
 
@@ -21,10 +21,10 @@ def execute(arguments: Namespace) -> int:
     if len(formats_wanted) > 1:
         raise UsageError("give only one of --json, --csv and --output")
     check_target(arguments.output)
-    query = arguments.query or MARTS
+    query = arguments.query or LIST_MARTS
     if query == "-":
         query = sys.stdin.read()
-    result = select(open_store(arguments.workspace), query)
+    result = run_query(open_store(arguments.workspace), query)
     if arguments.json:
         print_json(_as_json(result))
     elif arguments.csv or arguments.output:

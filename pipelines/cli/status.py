@@ -15,17 +15,17 @@ from fundline.checks.findings import Finding
 from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import abridged_list, month_spans, print_json, print_table
 from fundline.pipelines.monthly.next_steps import Step, next_steps
-from fundline.pipelines.monthly.outstanding import Item
+from fundline.pipelines.monthly.outstanding import OutstandingMonth
 from fundline.pipelines.monthly.status import Status, status_of
 from fundline.pipelines.workspace.paths import Workspace
-from fundline.pipelines.workspace.shell import command
+from fundline.pipelines.workspace.shell import shell_command
 
 # The most that are printed. --json has them all.
 _MOST_ROWS = 12
 _MOST_PROBLEMS = 6
 _MOST_NAMES = 3
 
-Problems = dict[Finding, list[Item]]  # each problem, with the items that it holds back
+Problems = dict[Finding, list[OutstandingMonth]]  # each problem, with the items that it holds back
 
 
 def execute(arguments: Namespace) -> int:
@@ -48,13 +48,13 @@ def execute(arguments: Namespace) -> int:
         print(f"\nLatest report: {report}")
     print("\nNext:" if steps else "\nThere is nothing to do.")
     for step in steps:
-        print(f"  {step.purpose}:\n    {command(arguments.workspace, *step.words)}")
+        print(f"  {step.purpose}:\n    {shell_command(arguments.workspace, *step.arguments)}")
     return 0
 
 
 def _problems(status: Status) -> Problems:
     problems: Problems = {finding: [] for finding in status.findings}
-    for item in status.items:
+    for item in status.outstanding:
         for error in item.errors:
             problems.setdefault(error, []).append(item)
     return problems
@@ -62,9 +62,9 @@ def _problems(status: Status) -> Problems:
 
 def _latest_report(workspace: Workspace, status: Status) -> Path | None:
     """Return the firm's front page for the latest published month, if it has been written."""
-    if status.published is None:
+    if status.latest_published_month is None:
         return None
-    page = workspace.output(status.published) / "index.html"
+    page = workspace.output_folder(status.latest_published_month) / "index.html"
     return page if page.exists() else None
 
 
@@ -88,7 +88,7 @@ def _as_json(status: Status, problems: Problems, steps: list[Step], folder: Path
             "reason": item.reason,
             "would_publish": item.would_publish,
         }
-        for item in status.items
+        for item in status.outstanding
     ]
     return {
         "firm": status.firm,
@@ -96,12 +96,12 @@ def _as_json(status: Status, problems: Problems, steps: list[Step], folder: Path
         "schemes": schemes,
         "outstanding": outstanding,
         "findings": [_problem_as_json(finding, held_back) for finding, held_back in problems.items()],
-        "earlier_version": status.earlier_version,
-        "next": [{"purpose": step.purpose, "command": command(folder, *step.words)} for step in steps],
+        "earlier_version": status.valued_by_other_version,
+        "next": [{"purpose": step.purpose, "command": shell_command(folder, *step.arguments)} for step in steps],
     }
 
 
-def _problem_as_json(finding: Finding, held_back: list[Item]) -> dict[str, object]:
+def _problem_as_json(finding: Finding, held_back: list[OutstandingMonth]) -> dict[str, object]:
     return {
         "severity": finding.severity,
         "file": finding.file,
@@ -114,7 +114,7 @@ def _problem_as_json(finding: Finding, held_back: list[Item]) -> dict[str, objec
 
 def _print_market(status: Status) -> None:
     """Print the months that the market data covers: for the curves and series that Fundline uses, if there are any."""
-    usual_series = [series for series in status.market if series.usual]
+    usual_series = [series for series in status.market if series.is_used_in_valuations]
     listed = (usual_series or status.market)[:_MOST_ROWS]
     if not listed:
         return
@@ -132,8 +132,8 @@ def _print_schemes(status: Status) -> None:
     """Print a row for each scheme. Schemes that are held back come first, and then those with anything outstanding."""
     if not status.schemes:
         return
-    held_back = {item.scheme for item in status.items if item.errors}
-    outstanding = {item.scheme for item in status.items}
+    held_back = {item.scheme for item in status.outstanding if item.errors}
+    outstanding = {item.scheme for item in status.outstanding}
     ordered = sorted(status.schemes, key=lambda row: (row.scheme not in held_back, row.scheme not in outstanding))
     rows = [
         [
@@ -153,7 +153,7 @@ def _print_schemes(status: Status) -> None:
 def _print_outstanding(status: Status) -> None:
     """Print the outstanding items, grouped by their state and by what a run would do with them."""
     groups = defaultdict(list)
-    for item in status.items:
+    for item in status.outstanding:
         state = f"{item.state} ({item.reason})" if item.reason else item.state
         groups[state, _what_a_run_would_do(item)].append(item)
     if groups:
@@ -162,17 +162,17 @@ def _print_outstanding(status: Status) -> None:
             rows.append([state, action, _months_in_words(items), _schemes_in_words(items)])
         print()
         print_table(("outstanding", "a run would", "months", "schemes"), rows, left=4)
-    if any(item.due and item.would_publish is None for item in status.items):
-        tried_count = sum(item.tried for item in status.items)
+    if any(item.needs_running and item.would_publish is None for item in status.outstanding):
+        tried_count = sum(item.tried for item in status.outstanding)
         print(f"Only the latest {tried_count} were tried. The others have had just the checks on their own files.")
-    if status.earlier_version:
+    if status.valued_by_other_version:
         print(
-            f"\n{status.earlier_version:,} scheme-month(s) were valued by another version of Fundline. "
+            f"\n{status.valued_by_other_version:,} scheme-month(s) were valued by another version of Fundline. "
             "They stand until their month is run by name."
         )
 
 
-def _what_a_run_would_do(item: Item) -> str:
+def _what_a_run_would_do(item: OutstandingMonth) -> str:
     if item.state == "signed off":
         return "leave"
     if item.state == "no longer due":
@@ -187,7 +187,7 @@ class _KindOfProblem:
     """Findings that say the same thing of different places, and all the items that they hold back."""
 
     findings: list[Finding] = field(default_factory=list)
-    held_back: list[Item] = field(default_factory=list)
+    held_back: list[OutstandingMonth] = field(default_factory=list)
 
 
 def _print_problems(problems: Problems) -> None:
@@ -214,12 +214,12 @@ def _print_count_left_out(count: int, description: str) -> None:
         print(f"... and {count:,} more {description}")
 
 
-def _schemes_in_words(items: Iterable[Item]) -> str:
+def _schemes_in_words(items: Iterable[OutstandingMonth]) -> str:
     schemes = list(dict.fromkeys(item.scheme for item in items))
     return abridged_list(schemes, _MOST_NAMES)
 
 
-def _months_in_words(items: Iterable[Item]) -> str:
+def _months_in_words(items: Iterable[OutstandingMonth]) -> str:
     return month_spans(sorted({item.date for item in items}), _MOST_NAMES)
 
 

@@ -17,13 +17,13 @@ from fundline.pipelines.cli.results_options import SHOCKS
 from fundline.pipelines.monthly.stress_batch import Row, StressRequest, stress_schemes
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.monitoring import StressSettings
-from fundline.pipelines.settings.toml_model import validated
+from fundline.pipelines.settings.toml_file import validated
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import latest_month_run
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
-from fundline.reports.figures import shown
+from fundline.reports.figures import plain_value
 
 
 def execute(arguments: Namespace) -> int:
@@ -127,10 +127,10 @@ def _print_rows(rows: list[Row], month: date) -> None:
             row["scheme"] or f"({row['schemes']:,} in {row['currency']})",
             row["basis"] or "(their own)",
             row["stress"] or "(none)",
-            shown(row["assets"], row["currency"]),
-            shown(row["liability"], row["currency"]),
-            shown(row["surplus"], row["currency"]),
-            shown(row["funding_level"], "ratio"),
+            plain_value(row["assets"], row["currency"]),
+            plain_value(row["liability"], row["currency"]),
+            plain_value(row["surplus"], row["currency"]),
+            plain_value(row["funding_level"], "ratio"),
         ]
         for row in rows
     ]

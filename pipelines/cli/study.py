@@ -11,7 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fundline.checks.findings import UsageError, gate
+from fundline.checks.findings import UsageError, refuse_on_error
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.cli.common_options import flag_for
@@ -56,9 +56,9 @@ def chosen_scheme_and_month(context: StudyContext, arguments: Namespace) -> tupl
         raise UsageError("name a scheme with --scheme")
     scheme = arguments.scheme or schemes[0]
     known_schemes([scheme], schemes)
-    month = arguments.month or recorded.published(context.store, scheme, None).date
-    scheme_data = context.data.records(scheme)
-    gate([*context.data.observations.file_findings, *scheme_data.findings(month)])
+    month = arguments.month or recorded.published_record(context.store, scheme, None).date
+    scheme_data = context.data.scheme_data(scheme)
+    refuse_on_error([*context.data.observations.file_findings, *scheme_data.findings(month)])
     return SchemeValuation(scheme_data), month
 
 

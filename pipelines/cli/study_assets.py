@@ -9,7 +9,7 @@ from collections import Counter
 from typing import Any
 
 from fundline.checks.findings import UsageError
-from fundline.models.assets.catalogue import ASSET_METHODS, TESTED
+from fundline.models.assets.catalogue import ASSET_METHODS, TESTED_CODES
 from fundline.models.assets.comparison import BOND_YIELD
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.cli.common_options import flag_for
@@ -17,11 +17,11 @@ from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import chosen_scheme_and_month, option_as_term, plain_values, publish_study
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.asset_values import AssetStudySettings, known_method
-from fundline.pipelines.settings.cited import Cited
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.cited import CitedSettings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.studies import asset_history
 from fundline.pipelines.studies.asset_history import FundHistory
-from fundline.pipelines.studies.asset_tests import RANKS, AssetTestResult, Tests
+from fundline.pipelines.studies.asset_tests import RANKS, AssetTestResult, AssetTests
 from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.valuation.asset_methods import ChosenMethod
 from fundline.pipelines.workspace.input_file import InputFile
@@ -46,9 +46,9 @@ def execute(arguments: Namespace) -> int:
             "bond_yield": option_as_term(arguments, "bond_yield", BOND_YIELD),
         }
         methods = _methods_to_compare(codes, rates["interest"], assumptions, settings_file, settings)
-        tests = Tests(history, rates["amortisation"], rates["bond_yield"])
+        tests = AssetTests(history, rates["amortisation"], rates["bond_yield"])
         results = tests.results(methods)
-        frequency = tests.frequency()
+        frequency = tests.frequency_test()
         study = Study(
             name="assets",
             date=history.years[-1].date,
@@ -85,7 +85,7 @@ def _method_codes(typed_codes: list[str]) -> list[str]:
     codes: list[str] = []
     for typed in typed_codes:
         if typed == "tested":
-            codes += TESTED
+            codes += TESTED_CODES
             continue
         try:
             codes.append(known_method(typed))
@@ -100,9 +100,9 @@ def _history_and_assumptions(
     """Return the history to study, and the scheme's assumptions if the history is a scheme's and not a file."""
     if arguments.history:
         paths = {name: getattr(arguments, name) for name in _FILE_OPTIONS}
-        return asset_history.from_files(paths, settings.files, arguments.currency), None
+        return asset_history.history_from_files(paths, settings.files, arguments.currency), None
     valuation, month = chosen_scheme_and_month(context, arguments)
-    return asset_history.of_scheme(valuation, month), valuation.records.assumptions_at(month)
+    return asset_history.history_of_scheme(valuation, month), valuation.scheme_data.assumptions_at(month)
 
 
 def _valuation_rate(arguments: Namespace, assumptions: Assumptions | None) -> Term:
@@ -138,7 +138,7 @@ def _methods_to_compare(
         times_listed: Counter[str] = Counter()
         for number, entry in entries.items():
             times_listed[entry.method] += 1
-            cited = Cited(settings_file, {"methods": entries})
+            cited = CitedSettings(settings_file, {"methods": entries})
             method = ChosenMethod(entry.method, interest, cited, f"methods.{number}", times_listed[entry.method])
             by_label[method.label] = method
     methods = []
@@ -148,12 +148,12 @@ def _methods_to_compare(
 
 
 def _report_content(
-    history: FundHistory, tests: Tests, results: list[AssetTestResult], rates: dict[str, Term]
+    history: FundHistory, tests: AssetTests, results: list[AssetTestResult], rates: dict[str, Term]
 ) -> dict[str, Any]:
     """Return what the report's template is given, recording the market values and rates as figures for it to show."""
     market_values = []
     for year in history.years:
-        record = tests.at(year.date)
+        record = tests.recorder_at(year.date)
         market_values.append(record("assets", year["market_value"]))
     return {
         "name": history.name,

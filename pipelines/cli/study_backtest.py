@@ -21,11 +21,11 @@ from fundline.pipelines.cli.scenario_options import END_OF_DATA
 from fundline.pipelines.cli.study import publish_study
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.studies.backtest import BackTest, BackTestResult, back_test
-from fundline.pipelines.studies.market_history import History
-from fundline.pipelines.studies.model_scheme import model_scheme
-from fundline.pipelines.studies.scenario_policy import model_scheme_node, with_changes
-from fundline.pipelines.studies.scheme_liabilities import latest_extract, live_scheme
+from fundline.pipelines.studies.backtest import BackTest, SchemeUnderTest, back_test
+from fundline.pipelines.studies.market_history import MarketHistory
+from fundline.pipelines.studies.model_scheme import model_scheme, model_scheme_node
+from fundline.pipelines.studies.scenario_policy import policy_with_options
+from fundline.pipelines.studies.scheme_liabilities import latest_extract_month, scheme_for_methods
 from fundline.pipelines.studies.study import Study, study_context
 
 
@@ -42,12 +42,12 @@ def execute(arguments: Namespace) -> int:
     if (arguments.month or arguments.new_entrants) and not arguments.scheme:
         raise UsageError("--month and --new-entrants are about a scheme's members, so need --scheme")
     number = arguments.test or 0
-    policy = with_changes(BACK_TESTS[number], arguments, MARKET_CLASSES)
+    policy = policy_with_options(BACK_TESTS[number], arguments, MARKET_CLASSES)
     has_papers_policy = policy == BACK_TESTS[number]
     with study_context(arguments.workspace) as context:
         named_scheme = _named_scheme(context.data, arguments)
-        currency = named_scheme.currency if named_scheme else context.data.observations.home
-        history = History(context.data, currency, policy.allocation, arguments.step == "monthly")
+        currency = named_scheme.currency if named_scheme else context.data.observations.home_currency
+        history = MarketHistory(context.data, currency, policy.allocation, arguments.step == "monthly")
         dates = _valuation_dates(history, first, last)
         notes = _notes_on_end_date(history, dates, last)
         is_papers_test = has_papers_policy and (dates[0], dates[-1]) == PAPER_PERIOD and named_scheme is None
@@ -84,18 +84,18 @@ def _named_scheme(firm_data: FirmData, arguments: Namespace) -> _NamedScheme | N
     if not arguments.scheme:
         return None
     known_schemes([arguments.scheme], firm_data.workspace.schemes())
-    scheme_data = firm_data.records(arguments.scheme)
-    month = arguments.month or latest_extract(scheme_data)
+    scheme_data = firm_data.scheme_data(arguments.scheme)
+    month = arguments.month or latest_extract_month(scheme_data)
     return _NamedScheme(scheme_data, month, scheme_data.assumptions_at(month).scheme.currency)
 
 
-def _scheme_to_test(named_scheme: _NamedScheme | None, years: int, entrants: bool) -> BackTestResult:
+def _scheme_to_test(named_scheme: _NamedScheme | None, years: int, entrants: bool) -> SchemeUnderTest:
     """Return the named scheme, ready to be projected for some years, or else the paper's model scheme."""
     if named_scheme is None:
-        return BackTestResult(model_scheme("back"), model_scheme_node("back"))
+        return SchemeUnderTest(model_scheme("back"), model_scheme_node("back"))
     scheme_data = named_scheme.scheme_data
-    projected = live_scheme(scheme_data, named_scheme.month, years, entrants=entrants)
-    return BackTestResult(
+    projected = scheme_for_methods(scheme_data, named_scheme.month, years, entrants=entrants)
+    return SchemeUnderTest(
         scheme=projected.scheme,
         node=projected.node,
         id=scheme_data.scheme,
@@ -105,24 +105,24 @@ def _scheme_to_test(named_scheme: _NamedScheme | None, years: int, entrants: boo
     )
 
 
-def _valuation_dates(history: History, first: date, last: date | str) -> list[date]:
+def _valuation_dates(history: MarketHistory, first: date, last: date | str) -> list[date]:
     """Return dates a year apart, from `first` up to `last` or the end of the market data. There are at least two."""
     dates = [first, anniversary(first, 1)]
     while True:
         next_date = anniversary(first, len(dates))
-        is_past_end = next_date > last if isinstance(last, date) else bool(history.lacks(next_date))
+        is_past_end = next_date > last if isinstance(last, date) else bool(history.first_missing_series(next_date))
         if is_past_end:
             return dates
         dates.append(next_date)
 
 
-def _notes_on_end_date(history: History, dates: list[date], last: date | str) -> list[Finding]:
+def _notes_on_end_date(history: MarketHistory, dates: list[date], last: date | str) -> list[Finding]:
     """Return a note of why the valuations end when they do, unless that is the very month that was asked for."""
     if dates[-1] == last:
         return []
     if last == END_OF_DATA:
         next_date = anniversary(dates[0], len(dates))
-        reason = f"there is no {history.lacks(next_date)} for {next_date:%Y-%m}"
+        reason = f"there is no {history.first_missing_series(next_date)} for {next_date:%Y-%m}"
     else:
         reason = "they are a year apart"
     return [Finding(f"the valuations end at {dates[-1]:%Y-%m}, since {reason}", "None is needed.", severity="note")]

@@ -10,7 +10,7 @@ from typing import Any
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import publish_study
 from fundline.pipelines.settings.defaults import DEFAULT_SEED
-from fundline.pipelines.studies.calibration import calibrate, fit_of
+from fundline.pipelines.studies.calibration import calibrate, calibration_study
 from fundline.pipelines.studies.scenario_source import parameter_set
 from fundline.pipelines.studies.study import study_context
 from fundline.pipelines.workspace.progress import say
@@ -28,7 +28,7 @@ def execute(arguments: Namespace) -> int:
         say("Calibrating")
         variant = parameters.model
         parameters = calibrate(parameters.model, seed)
-    study = fit_of(parameters, seed, variant, fitted=not arguments.parameters)
+    study = calibration_study(parameters, seed, variant, fitted=not arguments.parameters)
     with study_context(arguments.workspace) as context:
         publish_study(context, study, arguments)
 

@@ -15,7 +15,7 @@ from fundline.models.scenarios.sets import MODEL_NAMES
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import publish_study
 from fundline.pipelines.studies.forward import PATHS, YEARS, Experiment, forward_test
-from fundline.pipelines.studies.scenario_policy import with_changes
+from fundline.pipelines.studies.scenario_policy import policy_with_options
 from fundline.pipelines.studies.scenario_source import scenario_source
 from fundline.pipelines.studies.study import Study, study_context
 
@@ -50,10 +50,10 @@ def _chosen_experiment(arguments: Namespace) -> Experiment:
         raise UsageError(f"{problem}; for another, give its number alone: --experiment {number}")
 
     asset_classes = list(dict.fromkeys((*CLASSES, *STANDS_FOR)))
-    policy = with_changes(EXPERIMENTS[number], arguments, asset_classes)
+    policy = policy_with_options(EXPERIMENTS[number], arguments, asset_classes)
     if source.model == "cairns" and any(name in policy.allocation for name in _OVERSEAS_EQUITIES):
         raise UsageError("the Cairns model has no overseas equities; use the Wilkie model, as in W7 and W8")
-    paths, years = source.size(arguments.paths, arguments.years, PATHS, YEARS)
+    paths, years = source.paths_and_years(arguments.paths, arguments.years, PATHS, YEARS)
 
     model_letter = MODEL_NAMES[source.model][0] if source.model else ""
     name = f"{model_letter}{number}"

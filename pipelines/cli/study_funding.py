@@ -17,15 +17,15 @@ from fundline.models.lineage.projection_measures import PROJECTION_MEASURES
 from fundline.pipelines.cli.funding_options import DEFAULT_PATHS, DEFAULT_YEARS
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import chosen_scheme_and_month, plain_values, publish_study
-from fundline.pipelines.store.recorded import standing
+from fundline.pipelines.store.recorded import standing_records
 from fundline.pipelines.studies.funding_plan import FundingRequest, FundingStudyPlan
 from fundline.pipelines.studies.funding_study import funding_study
 from fundline.pipelines.studies.scenario_source import scenario_source
 from fundline.pipelines.studies.scheme_assets import opening_market
-from fundline.pipelines.studies.scheme_liabilities import latest_extract
+from fundline.pipelines.studies.scheme_liabilities import latest_extract_month
 from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.workspace.progress import say
-from fundline.reports.figures import PublishedFigure, shown
+from fundline.reports.figures import PublishedFigure, plain_value
 
 _CLASSES_THAT_CAN_BE_BOUGHT = (*MARKET_CLASSES, LDI)
 _CONTENT_ONLY_FOR_THE_REPORT = ("name", "modelled", "in_money")
@@ -68,14 +68,14 @@ def _run_study(context: StudyContext, request: FundingRequest, arguments: Namesp
     source = scenario_source(arguments, start)
     years_to_target = _whole_years_until(arguments.by, month) if arguments.by else 0
     default_years = max(DEFAULT_YEARS, years_to_target)
-    paths, years = source.size(arguments.paths, arguments.years, DEFAULT_PATHS, default_years)
+    paths, years = source.paths_and_years(arguments.paths, arguments.years, DEFAULT_PATHS, default_years)
 
     plan = FundingStudyPlan(valuation, month, years, start, request)
-    years_to_run_off = plan.years_owed
+    years_to_run_off = plan.years_until_run_off
     if years_to_run_off < years:
         # The default length is shortened to fit the scheme, but a length that was asked for is not.
         if arguments.years or years_to_run_off == 0:
-            raise Refusal(_run_off_finding(valuation.records.scheme, years_to_run_off))
+            raise Refusal(_run_off_finding(valuation.scheme_data.scheme, years_to_run_off))
         years = years_to_run_off
         plan = FundingStudyPlan(valuation, month, years, start, request)
     if years_to_target > years:
@@ -94,11 +94,11 @@ def _with_default_month(context: StudyContext, arguments: Namespace) -> Namespac
     scheme = arguments.scheme or only_scheme
     if arguments.month or scheme is None or scheme not in schemes:
         return arguments
-    published_months = standing(context.store, date.min, date.max, scheme=scheme)
+    published_months = standing_records(context.store, date.min, date.max, scheme=scheme)
     if published_months:
         return arguments
     with_month = Namespace(**vars(arguments))
-    with_month.month = latest_extract(context.data.records(scheme))
+    with_month.month = latest_extract_month(context.data.scheme_data(scheme))
     return with_month
 
 
@@ -156,5 +156,5 @@ def _print_headlines(content: Mapping[str, Any]) -> None:
         headlines[f"Chance of {breach} by {last_date:%Y-%m}"] = index["held"][last_date]
     headlines["Value at risk, one year in twenty"] = content["value_at_risk"]["amount"]
 
-    rows = [[title, shown(term.value, term.node.unit), term.node.id] for title, term in headlines.items()]
+    rows = [[title, plain_value(term.value, term.node.unit), term.node.id] for title, term in headlines.items()]
     print_table((f"At {opening_date} on {content['basis']}, contributions held", "value", "figure"), rows, left=1)

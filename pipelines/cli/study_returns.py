@@ -17,9 +17,9 @@ from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import chosen_scheme_and_month, plain_values, publish_study
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.naming import curve_name
-from fundline.pipelines.settings.cited import Cited
+from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.returns import ReturnStudySettings
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.studies.returns_study import ReturnStudy
 from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns
@@ -58,7 +58,7 @@ def execute(arguments: Namespace) -> int:
 def _study_of_scheme(context: StudyContext, arguments: Namespace) -> Study:
     """Study a scheme's [returns] table, with any margin for prudence that is set there or in one of its bases."""
     valuation, month = chosen_scheme_and_month(context, arguments)
-    assumptions = valuation.records.assumptions_at(month)
+    assumptions = valuation.scheme_data.assumptions_at(month)
     recorder = valuation.recorder(month)
     settings = assumptions.scheme
     if settings.returns is None:
@@ -73,9 +73,9 @@ def _study_of_scheme(context: StudyContext, arguments: Namespace) -> Study:
             margin_keys[f"basis {name}"] = f"bases.{name}.prudence"
 
     def actual_allocation() -> Mapping[str, Term]:
-        return valuation.fund(month).shares(month)
+        return valuation.fund(month).allocation(month)
 
-    returns = ExpectedReturns(recorder, assumptions, valuation.records.market, actual_allocation)
+    returns = ExpectedReturns(recorder, assumptions, valuation.scheme_data.market, actual_allocation)
     return_study = ReturnStudy(recorder, assumptions, returns)
     content = return_study.content(margin_keys) | {"name": settings.name}
     return Study("returns", month, content, scheme=recorder.scheme, warnings=return_study.warnings)
@@ -105,7 +105,7 @@ def _study_of_file(context: StudyContext, arguments: Namespace) -> Study:
         month = min(last_month_of_curve, month)
 
     recorder = Recorder(None, month, settings.currency)
-    cited = Cited(file, settings)
+    cited = CitedSettings(file, settings)
     return_study = ReturnStudy(recorder, cited, ExpectedReturns(recorder, cited, market, actual_allocation))
     margin_keys = {"chosen": "returns.prudence"} if settings.returns.prudence else {}
     content = return_study.content(margin_keys) | {"name": settings.name or arguments.file.name}

@@ -13,8 +13,8 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.pipelines.audit import forwards
-from fundline.pipelines.audit.comparison import in_words
-from fundline.pipelines.audit.trace import Found, find, trace
+from fundline.pipelines.audit.comparison import describe_changed_source
+from fundline.pipelines.audit.trace import FoundFigure, find_figure, trace
 from fundline.pipelines.cli import option_types
 from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json, print_table, run_in_words
@@ -26,8 +26,8 @@ from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.store.studies import Studies
 from fundline.pipelines.workspace.paths import Workspace
-from fundline.reports.derivations import named
-from fundline.reports.figures import shown
+from fundline.reports.derivations import title_and_subject
+from fundline.reports.figures import plain_value
 
 _STATUS_SENTENCES = {
     "current": "It is current.",
@@ -47,7 +47,7 @@ def execute(arguments: Namespace) -> int:
         raise Refusal(NOTHING_PUBLISHED)
     if arguments.scheme:
         known_schemes([arguments.scheme], recorded.schemes_run(store))
-    match = find(store, arguments.id.strip().lower()) if arguments.id else None
+    match = find_figure(store, arguments.id.strip().lower()) if arguments.id else None
     if match and match.study and (arguments.forwards or arguments.member is not None):
         raise UsageError("that figure is a study's, and only the tree beneath it can be shown")
 
@@ -86,7 +86,7 @@ def _has_figures_to_trace(store: Store, arguments: Namespace) -> bool:
     return bool(arguments.id) and bool(Studies(store).store.runs())
 
 
-def _trace_backwards(store: Store, match: Found, arguments: Namespace) -> None:
+def _trace_backwards(store: Store, match: FoundFigure, arguments: Namespace) -> None:
     """Print the tree beneath a figure."""
     sys.setrecursionlimit(DEEPEST_TRACE)
     tree = trace(store, match, arguments.depth)
@@ -102,13 +102,13 @@ def _history_lines(figure: Row) -> Iterator[str]:
     successor = figure.get("superseded_by")
     if not successor:
         return
-    new_value = shown(successor["value"], figure["unit"])
+    new_value = plain_value(successor["value"], figure["unit"])
     yield f"Superseded by {successor['id']} = {new_value}, of {run_in_words(successor['recorded'])}."
     for reason in successor["reasons"]:
         yield f"  Restated: {reason}"
     changed_inputs = successor["changed_inputs"]
     for changed_input in changed_inputs[:_MOST_CHANGES_LISTED]:
-        yield f"  {in_words(changed_input)}"
+        yield f"  {describe_changed_source(changed_input)}"
     if len(changed_inputs) > _MOST_CHANGES_LISTED:
         yield f"  ... and {len(changed_inputs) - _MOST_CHANGES_LISTED:,} more"
     runs = f"{figure['recorded']['run']} {successor['recorded']['run']}"
@@ -136,8 +136,8 @@ def _tree_lines(node: Row, title_prefix: str = "", body_prefix: str = "") -> Ite
 def _node_title(node: Row) -> str:
     """Return a node's label and value, led by its name in the formula above if the label does not contain that."""
     if node["kind"] == "figure":
-        label, whose = named(node)
-        title = f"{label} = {shown(node['value'], node['unit'])}  ({whose})  {node['id']}"
+        label, whose = title_and_subject(node)
+        title = f"{label} = {plain_value(node['value'], node['unit'])}  ({whose})  {node['id']}"
     else:
         label = node["label"]
         title = f"{label} = {node['value']}" if "value" in node else label
@@ -164,7 +164,7 @@ def _node_details(node: Row) -> list[str]:
     return []
 
 
-def _trace_forwards(store: Store, match: Found | None, arguments: Namespace) -> None:
+def _trace_forwards(store: Store, match: FoundFigure | None, arguments: Namespace) -> None:
     """Print the dependants of a figure, a file or an observation: the figures and reports that rest on it."""
     if match:
         dependants = forwards.resting_on(store, match.figure["id"], arguments.month, arguments.scheme)

@@ -15,7 +15,7 @@ _LEAST_LIKENESS = 0.75  # from 0 to 1, between a mistyped flag and one that is w
 class Parser(ArgumentParser):
     """An argparse parser that suggests the nearest command, choice or flag when one is mistyped."""
 
-    def read(self, argv: Sequence[str] | None) -> Namespace:
+    def parse_command_line(self, argv: Sequence[str] | None) -> Namespace:
         """Parse `argv`, or else the process's own arguments. On a mistake, print the usage and exit with status 2."""
         words = list(sys.argv[1:] if argv is None else argv)
         if not words:

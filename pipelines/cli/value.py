@@ -13,7 +13,7 @@ from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.saving import save
 from fundline.pipelines.settings.bases import RATES
 from fundline.pipelines.workspace.progress import say
-from fundline.reports.figures import shown
+from fundline.reports.figures import plain_value
 
 _OPTIONAL_RATES = ("cpi_gap", "inflation_volatility")
 _SHOWN_WITH_THE_LIABILITY = ("vested_benefits", "standard_contribution_rate", "duration", "pv01", "ie01")
@@ -92,9 +92,9 @@ def _as_json(summary: _Summary, day: date) -> dict[str, object]:
 
 def _print_summary(summary: _Summary, day: date) -> None:
     currency = summary.liability.unit
-    rows = [(status, shown(value, currency)) for status, value in summary.liability_by_status.items() if value]
+    rows = [(status, plain_value(value, currency)) for status, value in summary.liability_by_status.items() if value]
     title = "liability" if summary.member_count is None else f"liability, for {summary.member_count:,} members"
-    rows.append((title, shown(summary.liability.value, currency)))
+    rows.append((title, plain_value(summary.liability.value, currency)))
     for measure, amount in summary.other_measures.items():
-        rows.append((measure.replace("_", " "), shown(amount.value, amount.unit)))
+        rows.append((measure.replace("_", " "), plain_value(amount.value, amount.unit)))
     print_table((f"At {day}", ""), rows, left=1)

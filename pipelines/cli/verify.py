@@ -11,11 +11,11 @@ from fundline.checks.findings import CASES_SHOWN, Finding, Refusal
 from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.pack import unpacked
-from fundline.pipelines.audit.verifying import VERSION, Verdict, verify
+from fundline.pipelines.audit.verifying import VERSION_DIFFERENCE, Verdict, verify
 from fundline.pipelines.cli.known_names import known_schemes
 from fundline.pipelines.cli.output import print_json
 from fundline.pipelines.store.nodes import Row
-from fundline.pipelines.store.opening import published_store
+from fundline.pipelines.store.opening import open_published_store
 from fundline.pipelines.workspace.progress import say
 
 _THINGS_COUNTED = ("figures", "valuations", "files", "reports")
@@ -33,8 +33,8 @@ def execute(arguments: Namespace) -> int:
     verdict = _verify_workspace_or_pack(arguments)
     if verdict.schemes is not None:
         known_schemes(arguments.scheme, verdict.schemes)
-    faults = [fault for fault in verdict.faults if fault.kind != VERSION]
-    version_differences = [fault for fault in verdict.faults if fault.kind == VERSION]
+    faults = [fault for fault in verdict.faults if fault.kind != VERSION_DIFFERENCE]
+    version_differences = [fault for fault in verdict.faults if fault.kind == VERSION_DIFFERENCE]
     if not verdict.checked["valuations"] and not faults:
         raise Refusal(Finding("no such figures are published", "`fundline figures` lists those that are."))
 
@@ -55,8 +55,8 @@ def _verify_workspace_or_pack(arguments: Namespace) -> Verdict:
     """Verify the audit pack that was named, which may have been unzipped already, or else the workspace."""
     if arguments.pack and not arguments.pack.is_dir():
         with unpacked(arguments.pack) as folder:
-            return verify(published_store(folder), arguments.month, arguments.scheme)
-    return verify(published_store(arguments.pack or arguments.workspace), arguments.month, arguments.scheme)
+            return verify(open_published_store(folder), arguments.month, arguments.scheme)
+    return verify(open_published_store(arguments.pack or arguments.workspace), arguments.month, arguments.scheme)
 
 
 def _report_faults(faults: list[Fault]) -> None:

@@ -24,7 +24,7 @@ _END = MONTHS[-1]
 _SEED = 1999
 
 # The text of the workspace's fundline.toml.
-FIRM = """\
+FIRM_SETTINGS = """\
 # Made by `fundline demo`. Everything in this workspace is invented.
 name = "Invented Actuaries"
 invented = true
@@ -54,7 +54,7 @@ def invent_firm(folder: Path) -> None:
     for scheme in ("orchard", "harbour", "kiln"):
         settings = files(__package__) / f"{scheme}.toml"
         (schemes / scheme / "scheme.toml").write_bytes(settings.read_bytes())
-    (folder / "fundline.toml").write_text(FIRM, encoding="utf-8")
+    (folder / "fundline.toml").write_text(FIRM_SETTINGS, encoding="utf-8")
 
 
 def _invent_orchard(folder: Path, price_index: dict[date, float], random: np.random.RandomState) -> None:

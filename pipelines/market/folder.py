@@ -8,14 +8,16 @@ from fundline.checks.findings import Refusal
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.waivers import MarketDecider
-from fundline.pipelines.settings.decisions import FILE
+from fundline.pipelines.settings.decisions import DECISIONS_FILE
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_file import read_toml
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 
 
-def market_of(workspace: Workspace, firm: FirmSettings, intake: Intake, more: Sequence[InputFile] = ()) -> Observations:
+def read_market_folder(
+    workspace: Workspace, firm: FirmSettings, intake: Intake, more: Sequence[InputFile] = ()
+) -> Observations:
     """Read and check every file in the workspace's market folder.
 
     `more` are read as if they were in the folder too, so that a download can be tried before it is saved there.
@@ -25,7 +27,7 @@ def market_of(workspace: Workspace, firm: FirmSettings, intake: Intake, more: Se
         return intake.keep(intake.open(path, workspace.name_of(path)))
 
     files = [open_and_keep(path) for path in workspace.market_files()]
-    decisions_path = workspace.root / FILE
+    decisions_path = workspace.root / DECISIONS_FILE
     decisions = open_and_keep(decisions_path) if intake.has(decisions_path) else None
     return Observations([*files, *more], firm, intake, partial(_home_currency, workspace), MarketDecider(decisions))
 
@@ -35,7 +37,7 @@ def _home_currency(workspace: Workspace) -> str:
     currencies = set()
     for scheme in workspace.schemes():
         try:
-            settings = read_toml(InputFile.read(workspace.scheme(scheme) / "scheme.toml"))
+            settings = read_toml(InputFile.read(workspace.scheme_folder(scheme) / "scheme.toml"))
         except Refusal:
             continue
         currencies.add(str(settings.get("currency", "GBP")))

@@ -28,7 +28,7 @@ _CURVE_OF_YIELD = {"gilt_yield": "nominal", "real_yield": "real"}
 _YIELD_OF_CURVE = {curve: bond_yield for bond_yield, curve in _CURVE_OF_YIELD.items()}
 
 
-def bond_named(duration: float | None) -> str:
+def describe_bond(duration: float | None) -> str:
     """Describe the bond that stands for a holding: one payment at its duration, or a par bond if none is stated."""
     return f"a {GILT_TERM}-year bond at par" if duration is None else f"a payment due in {duration:g} years"
 
@@ -196,7 +196,7 @@ class Market:
         closing_curve, closing_source = self.bond_curve(asset_class, month)
         earned = Term(
             bond_return(opening_curve, closing_curve, duration),
-            f"return on {bond_named(duration)} bought on opening_curve and sold on closing_curve",
+            f"return on {describe_bond(duration)} bought on opening_curve and sold on closing_curve",
             {"opening_curve": opening_source, "closing_curve": closing_source},
         )
         if declared.is_index_linked:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from fundline.checks.columns import CURVES, INDEX_SERIES, MONTHLY_SERIES, RATE_SERIES, SERIES
-from fundline.checks.findings import Finding, Refusal, errors, gate
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.market import MarketFinding, implausible_curves, implausible_series
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.lineage.nodes import Source
@@ -25,9 +25,9 @@ from fundline.pipelines.intake import Intake
 from fundline.pipelines.market import editions
 from fundline.pipelines.market.citing import Row, cite_curve, cite_value, curve_cells
 from fundline.pipelines.market.naming import named_curves, named_series
-from fundline.pipelines.publishers.observed import fault_of
+from fundline.pipelines.publishers.observed import observation_error
 from fundline.pipelines.publishers.recognise import UNKNOWN_LAYOUT, read_market_file
-from fundline.pipelines.readers.waivers import MarketDecider, sources_of
+from fundline.pipelines.readers.waivers import MarketDecider, decision_sources
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.workspace.input_file import InputFile
 
@@ -63,7 +63,7 @@ class Coverage(NamedTuple):
     months_refused: int
 
     @property
-    def usual(self) -> bool:
+    def is_used_in_valuations(self) -> bool:
         """Whether this is a curve or a series that valuations use, and not just one that a file happens to hold."""
         last_word = self.name.rpartition(" ")[2]
         return last_word in ("curve", *RATE_SERIES, *INDEX_SERIES)
@@ -85,13 +85,13 @@ class Observations:
         `home` returns the currency of series that state none. It is called only if fundline.toml states none either.
         """
         self.decider = decider
-        self.home = firm.currency or "GBP"  # the currency of series that state none
-        self.held: dict[tuple[str, date], list[Row]] = {}  # the chosen rows, by name and month
+        self.home_currency = firm.currency or "GBP"  # the currency of series that state none
+        self.rows_by_month: dict[tuple[str, date], list[Row]] = {}  # the chosen rows, by name and month
         self.last_month: dict[str, date] = {}  # by name
         self.quarterly: set[str] = set()  # the names of series that have values only at quarter ends
-        self.unused: list[str] = []  # the files that are in no known layout
+        self.unrecognised_files: list[str] = []  # the files that are in no known layout
         self.findings: dict[tuple[str, date], list[Finding]] = defaultdict(list)  # by name and month
-        self.undated: dict[str, list[Finding]] = defaultdict(list)  # by name: faults that could be any month's
+        self.undated_faults: dict[str, list[Finding]] = defaultdict(list)  # by name: faults that could be any month's
         self.file_findings: list[Finding] = []  # those about no one series; an error here refuses all market data
 
         self._warn_of_unmatched_tables(files, firm)
@@ -100,31 +100,31 @@ class Observations:
         if frames[SERIES.name]:
             series = pl.concat(frames[SERIES.name])
             if not firm.currency and series["currency"].has_nulls():
-                self.home = home()
+                self.home_currency = home()
             findings += self._add_series(series, firm, intake)
         if frames[CURVES.name]:
             findings += self._add_curves(pl.concat(frames[CURVES.name]), firm, intake)
         for name, month, finding in findings:
-            self.findings[name, month].append(decider.waived(name, month, finding))
-        self.file_findings += decider.unmatched()
+            self.findings[name, month].append(decider.apply_waivers(name, month, finding))
+        self.file_findings += decider.unmatched_corrections()
 
     def has(self, name: str, month: date) -> bool:
         """Whether the files give the month, soundly or not. A row with an unreadable date might be for any month."""
-        return (name, month) in self.held or name in self.undated
+        return (name, month) in self.rows_by_month or name in self.undated_faults
 
     def coverage(self) -> list[Coverage]:
         """List the months that each series and curve covers. Those that valuations use come first."""
         first_month: dict[str, date] = {}
-        for name, month in sorted(self.held):
+        for name, month in sorted(self.rows_by_month):
             first_month.setdefault(name, month)
         refused = Counter(name for (name, _), findings in self.findings.items() if errors(findings))
         coverages = [Coverage(name, first_month[name], last, refused[name]) for name, last in self.last_month.items()]
-        return sorted(coverages, key=lambda coverage: (not coverage.usual, coverage.name))
+        return sorted(coverages, key=lambda coverage: (not coverage.is_used_in_valuations, coverage.name))
 
     def value(self, name: str, month: date) -> Term:
         """Return a series' value for a month, citing its file. Refuse if it is missing or has an error."""
         warnings = self._warnings_or_refusal(name, month)
-        (row,) = self.held[name, month]
+        (row,) = self.rows_by_month[name, month]
         label = f"{name} at {row['date']}"
         if row["factor"] != 1:
             label += f", scaled by {row['factor']:.6g}"
@@ -132,7 +132,7 @@ class Observations:
             label,
             value=repr(row["value"]),
             citation=cite_value(row),
-            inputs=sources_of(warnings),
+            inputs=decision_sources(warnings),
             remarks=(*warnings, ObservationUsed(name, month)),
         )
         return Term.naming(row["series"], source, row["value"])
@@ -140,7 +140,7 @@ class Observations:
     def curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
         """Return a month's curve, and the source that cites its file. Refuse if it is missing or has an error."""
         warnings = self._warnings_or_refusal(name, month)
-        rows = self.held[name, month]
+        rows = self.rows_by_month[name, month]
         first, last = rows[0], rows[-1]
         terms = pl.Series([row["term"] for row in rows]).to_numpy()
         rates = pl.Series([row["rate"] for row in rows]).to_numpy()
@@ -150,7 +150,7 @@ class Observations:
             citation=cite_curve(rows),
             content=json.dumps([terms.tolist(), rates.round(14).tolist()]),
             cells=curve_cells(rows),
-            inputs=sources_of(warnings),
+            inputs=decision_sources(warnings),
             remarks=(*warnings, ObservationUsed(name, month)),
         )
         return SpotCurve(terms, rates), source
@@ -158,14 +158,14 @@ class Observations:
     def content(self, name: str, month: date) -> list[tuple[Any, ...]]:
         """Return the date, term and value (or fault) of each of a month's rows, to compare with another edition's."""
         content = []
-        for row in self.held.get((name, month), []):
+        for row in self.rows_by_month.get((name, month), []):
             number = row["value"] if "value" in row else row["rate"]
             content.append((row["date"], row.get("term"), row["problem"] or f"{number:.12g}"))
         return content
 
     def _warn_of_unmatched_tables(self, files: list[InputFile], firm: FirmSettings) -> None:
         """Warn of each [[files]] table in fundline.toml that describes none of the files."""
-        tables_in_use = [firm.described(file.name) for file in files]
+        tables_in_use = [firm.description_of(file.name) for file in files]
         for table in firm.files:
             if table not in tables_in_use:
                 problem = f"the [[files]] table for {table.match!r} applies to no file"
@@ -175,7 +175,7 @@ class Observations:
         """Return a frame for each readable file, under "series" or "curves", and note what is wrong with any file."""
         frames = defaultdict(list)
         for file in files:
-            description = firm.described(file.name)
+            description = firm.description_of(file.name)
             context = ("market", description.model_dump_json(exclude={"prefer"}))
             try:
                 reading = intake.read(file, partial(read_market_file, described=description), context)
@@ -183,7 +183,7 @@ class Observations:
                 self.file_findings += refusal.findings
                 continue
             if reading is None:
-                self.unused.append(file.name)
+                self.unrecognised_files.append(file.name)
                 problem, remedy = UNKNOWN_LAYOUT
                 self.file_findings.append(Finding(f"{problem}, and is not used", remedy, file.name, severity="warning"))
                 continue
@@ -200,7 +200,7 @@ class Observations:
 
     def _add_series(self, series: pl.DataFrame, firm: FirmSettings, intake: Intake) -> list[MarketFinding]:
         """Keep one value a month of each series, and return the findings on them."""
-        series, mapping_faults = named_series(series, firm.series, self.home)
+        series, mapping_faults = named_series(series, firm.series, self.home_currency)
         self.file_findings += mapping_faults
         series = editions.most_trusted_first(self._set_aside_undated(series))
         series, rebasings = editions.on_one_base(series)
@@ -226,9 +226,9 @@ class Observations:
         faulty = observed.filter(is_unplaced).unique(["name", "file", "row"], maintain_order=True)
         for row in faulty.group_by("name", maintain_order=True).head(_UNDATED_FAULTS_SHOWN).iter_rows(named=True):
             if row["name"]:
-                self.undated[row["name"]].append(fault_of(row))
+                self.undated_faults[row["name"]].append(observation_error(row))
             else:
-                self.file_findings.append(fault_of(row))
+                self.file_findings.append(observation_error(row))
         return observed.filter(~is_unplaced)
 
     def _keep_month_ends(
@@ -239,20 +239,20 @@ class Observations:
         Return the months in which every number could be read, for their plausibility to be judged, and the findings.
         """
         chosen, disputes = editions.last_of_each_month(observed, value_column, point_columns)
-        chosen, corrections = self.decider.corrected(chosen, value_column)
+        chosen, corrections = self.decider.apply_corrections(chosen, value_column)
         unreadable_rows = chosen.drop_nulls("problem").iter_rows(named=True)
-        unreadable = [(row["name"], row["month"], fault_of(row)) for row in unreadable_rows]
-        self.held |= chosen.rows_by_key(["name", "month"], named=True)
+        unreadable = [(row["name"], row["month"], observation_error(row)) for row in unreadable_rows]
+        self.rows_by_month |= chosen.rows_by_key(["name", "month"], named=True)
         self.last_month |= dict(chosen.group_by("name").agg(pl.col("month").max()).iter_rows())
         sound = chosen.filter(pl.col("problem").is_null().all().over("name", "month"))
         return sound, [*disputes, *corrections, *unreadable]
 
     def _warnings_or_refusal(self, name: str, month: date) -> tuple[Finding, ...]:
         """Return the warnings on a month's observation. Refuse if it is missing, or if any error bears on it."""
-        gate([*self.file_findings, *self.undated.get(name, ())])
-        if (name, month) not in self.held:
+        refuse_on_error([*self.file_findings, *self.undated_faults.get(name, ())])
+        if (name, month) not in self.rows_by_month:
             raise Refusal(self._missing_finding(name, month), *self.file_findings)
-        return gate(self.findings.get((name, month), ()))
+        return refuse_on_error(self.findings.get((name, month), ()))
 
     def _missing_finding(self, name: str, month: date) -> Finding:
         """Say that a month's observation is missing, and what file would supply it."""
@@ -272,7 +272,7 @@ class Observations:
 
     def _file_wanted(self, name: str, month: date) -> str:
         """Name the publication that has a series or curve, or else list the headings of a file that would do."""
-        if name == "GBP nominal curve" and ("GBP real curve", month) not in self.held:
+        if name == "GBP nominal curve" and ("GBP real curve", month) not in self.rows_by_month:
             return "the Bank of England's nominal and real curve workbooks"  # nearly every use needs both
         if name in _USUAL_PUBLICATIONS:
             return _USUAL_PUBLICATIONS[name]

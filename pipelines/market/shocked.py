@@ -17,7 +17,7 @@ from fundline.models.economy.shocks import (
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.market.market_figures import Market, bond_named, class_part
+from fundline.pipelines.market.market_figures import Market, class_part, describe_bond
 
 _RISK_FREE_CURVES = ("nominal", "ois")  # any other curve, apart from the real one, is taken to have a credit spread
 
@@ -66,7 +66,7 @@ class ShockedMarket(Market):
             inputs = {"curve": source, "shock": self._shock_source}
         else:
             return None
-        formula = f"change in the price of {bond_named(duration)} on curve, after shock"
+        formula = f"change in the price of {describe_bond(duration)} on curve, after shock"
         change = Term(bond_return(before, after, duration, years=0), formula, inputs)
         return self._recorder(month)("price_change", change, class_part(asset_class, duration))
 
@@ -111,7 +111,7 @@ class ShockedMarket(Market):
         raise ValueError(f"{measure} is not a rate that a shock can move.")
 
 
-def shocked(market: Market, shock: Shock, scenario: str, source: Source) -> ShockedMarket:
+def shocked_market(market: Market, shock: Shock, scenario: str, source: Source) -> ShockedMarket:
     """Return the market after a shock. Schemes that have the same stress are given the same shocked market."""
     key = (scenario, source.id)
     if key not in market.shocked_markets:

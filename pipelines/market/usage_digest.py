@@ -16,7 +16,7 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.observations import Observations, ObservationUsed
 
 # Stands in place of a series' name, for a result that could not be worked out and might be if any series changed.
-ANY = "*"
+ANY_SERIES = "*"
 # Follows a series' name, for a result that depends on the month in which the series stops.
 LAST_MONTH_SUFFIX = ", its end"
 
@@ -31,7 +31,7 @@ class MarketUsage:
         self._span_digest = cache(self._hash_span)
         self._month_digest = cache(self._hash_month)
 
-    def on(self, remarks: Iterable[object]) -> str:
+    def note_for(self, remarks: Iterable[object]) -> str:
         """Return the note for a valuation, from the `ObservationUsed` marks among its figures' remarks."""
         months_used = defaultdict(list)
         for remark in remarks:
@@ -43,7 +43,7 @@ class MarketUsage:
             note[name] = (first, last, self._span_digest(name, first, last))
         return json.dumps(note, default=str)
 
-    def holds(self, note: str) -> bool:
+    def is_current(self, note: str) -> bool:
         """Whether all the market data that a stored note covers is as it was when the note was written."""
         return self._is_current(note)
 
@@ -58,19 +58,19 @@ class MarketUsage:
         observations = self._observations
         if name.endswith(LAST_MONTH_SUFFIX):
             return str(observations.last_month.get(name.removesuffix(LAST_MONTH_SUFFIX)))
-        if name == ANY:
+        if name == ANY_SERIES:
             return self._hash_everything(last)
         return content_id(
             [self._month_digest(name, month) for month in month_ends(first, last)],
             (name in observations.last_month, name in observations.quarterly),
-            _without_places([*observations.file_findings, *observations.undated.get(name, ())]),
+            _without_places([*observations.file_findings, *observations.undated_faults.get(name, ())]),
         )
 
     def _hash_everything(self, last: date) -> str:
         """Return the digest of every series and curve, up to the month `last`."""
         observations = self._observations
-        earliest = min((month for _, month in observations.held), default=last)
-        names = sorted({*observations.last_month, *observations.undated})
+        earliest = min((month for _, month in observations.rows_by_month), default=last)
+        names = sorted({*observations.last_month, *observations.undated_faults})
         digests = [(name, self._span_digest(name, earliest, last)) for name in names]
         return content_id(digests, _without_places(observations.file_findings))
 

@@ -23,7 +23,7 @@ from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.firm import FirmSettings, web_address
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import Store
-from fundline.reports.figures import shown
+from fundline.reports.figures import plain_value
 
 Breach = dict[str, Any]  # a row of the warehouse's `breaches` mart
 
@@ -86,8 +86,8 @@ def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
 
 def describe_breach(breach: Breach) -> str:
     """A breach in words, such as "funding_level, gilts is 92.0%, below 95.0%"."""
-    reading = shown(breach["reading"], breach["unit"])
-    limit = shown(breach["limit"], breach["unit"])
+    reading = plain_value(breach["reading"], breach["unit"])
+    limit = plain_value(breach["limit"], breach["unit"])
     comparison = _WORDING_BY_TEST[breach["test"]].format(reading=reading, limit=limit)
     watched_figure = ", ".join(breach[column] for column in ("measure", "part", "basis") if breach[column])
     return f"{watched_figure} {comparison}"

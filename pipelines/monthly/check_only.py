@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 
-from fundline.checks.findings import Finding, Refusal, errors, findings_of, gate
+from fundline.checks.findings import Finding, Refusal, collect_refusals, errors, refuse_on_error
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.tables import BrokenTable, Reading
 from fundline.pipelines.schemes.movements import DatedExtract
@@ -26,7 +26,7 @@ def scheme_findings(scheme_data: SchemeData, month: date | None) -> list[Finding
     """
     checks: tuple[Callable[[], Sequence[Finding]], ...] = (
         lambda: _check_assumptions(scheme_data, month),
-        lambda: scheme_data.placeholders,
+        lambda: scheme_data.placeholder_warnings,
         lambda: _check_extracts(scheme_data, month),
         lambda: _check_asset_statements(scheme_data),
         lambda: _check_cash_flows(scheme_data),
@@ -41,7 +41,7 @@ def scheme_findings(scheme_data: SchemeData, month: date | None) -> list[Finding
             refusals += refusal.findings
     # A waiver is known to match nothing only when all the data has been read.
     if month is None and not refusals:
-        findings += scheme_data.folder.decider.idle()
+        findings += scheme_data.folder.decider.unused_waivers()
     return list(dict.fromkeys([*refusals, *findings]))
 
 
@@ -49,14 +49,14 @@ def _check_assumptions(scheme_data: SchemeData, month: date | None) -> Sequence[
     """Raises a refusal with every error in the scheme's settings. If there is no error, there are no findings."""
     days = [month] if month else _days_settings_change(scheme_data)
     dated_checks = [partial(scheme_data.assumptions_at, day) for day in days]
-    gate(findings_of(lambda: scheme_data.assumptions, *dated_checks))
+    refuse_on_error(collect_refusals(lambda: scheme_data.assumptions, *dated_checks))
     return ()
 
 
 def _days_settings_change(scheme_data: SchemeData) -> list[date]:
     """The days from which each set of settings applies, leaving out sets replaced before the first extract."""
     first_month, _ = scheme_data.span
-    starts = scheme_data.folder.changes
+    starts = scheme_data.folder.change_dates
     ends = [*starts[1:], date.max]
     return [start for start, end in zip(starts, ends, strict=True) if end > first_month]
 
@@ -91,15 +91,15 @@ def _check_readable_cells(scheme_data: SchemeData, day: date) -> list[Finding]:
     try:
         scheme_data.read_extract(day, afresh=True)
     except BrokenTable as broken:
-        if broken.sound.is_empty():
+        if broken.readable_cells.is_empty():
             return []
-        demographic_basis = scheme_data.tables.lives(scheme_data.assumptions)
+        demographic_basis = scheme_data.demographic_tables.demographic_basis(scheme_data.assumptions)
         if not demographic_basis:
             return []
         file = scheme_data.folder.open(scheme_data.extract_files[day], day)
-        reading = Reading("members", broken.sound, broken.findings[0].sheet, broken.findings)
-        implausible = scheme_data.folder.implausible(file, reading, day, demographic_basis.demography)
-        _, unreconciled = scheme_data.reconciled(DatedExtract(file, reading, day))
+        reading = Reading("members", broken.readable_cells, broken.findings[0].sheet, broken.findings)
+        implausible = scheme_data.folder.check_members(file, reading, day, demographic_basis.demography)
+        _, unreconciled = scheme_data.reconcile_with_previous(DatedExtract(file, reading, day))
         return [*implausible, *unreconciled]
     except Refusal:
         pass  # nothing could be read, and the caller has the reason
@@ -109,7 +109,7 @@ def _check_readable_cells(scheme_data: SchemeData, day: date) -> list[Finding]:
 def _check_asset_statements(scheme_data: SchemeData) -> list[Finding]:
     statements = scheme_data.statements
     findings = list(statements.warnings)
-    for doubts in statements.doubts.values():
+    for doubts in statements.findings_by_date.values():
         findings += doubts
     return findings
 
@@ -138,7 +138,7 @@ def market_findings(market: Observations, first_months: Iterable[date], month: d
     yield from market.file_findings
     if month:
         return
-    for findings in market.undated.values():
+    for findings in market.undated_faults.values():
         yield from findings
 
     known_first_months = [first for first in first_months if first != date.min]
@@ -155,4 +155,4 @@ def market_findings(market: Observations, first_months: Iterable[date], month: d
             remedy = "No scheme's data is that early, so nothing is held back."
             for error in errors(findings):
                 yield replace(error, severity="warning", remedy=remedy)
-    yield from market.decider.idle()
+    yield from market.decider.unused_waivers()

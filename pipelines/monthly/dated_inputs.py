@@ -30,7 +30,7 @@ def dated_inputs(scheme_data: SchemeData, file_hashes: Mapping[str, str | None])
 
     yield DatedInput(_ALWAYS, (scheme_data.assumptions.document, decisions_hash))
     yield DatedInput(_ALWAYS, [(table.file.name, _gist(table.warnings)) for table in tables])
-    for day in scheme_data.folder.changes:
+    for day in scheme_data.folder.change_dates:
         yield DatedInput(day, _assumptions_from(scheme_data, day))
     yield from _extracts(scheme_data, file_hashes)
     # A decision can name a row, so the rows' numbers matter only to a scheme that has a file of decisions.
@@ -53,7 +53,7 @@ def _assumptions_from(scheme_data: SchemeData, day: date) -> object:
         assumptions = scheme_data.folder.assumptions_at(day)
         table_ids = []
         for basis in (None, *assumptions.scheme.bases):  # None is for the scheme's own tables
-            demographic_basis = scheme_data.tables.lives(assumptions, basis)
+            demographic_basis = scheme_data.demographic_tables.demographic_basis(assumptions, basis)
             table_ids.append(demographic_basis.source.id if demographic_basis else None)
         return assumptions.document, table_ids
     except Refusal as refusal:
@@ -84,7 +84,7 @@ def _cash_flows(scheme_data: SchemeData) -> Iterator[DatedInput]:
     ledger = scheme_data.ledger
     if not ledger:
         return
-    for column, rows in ledger.given.items():
+    for column, rows in ledger.rows_by_column.items():
         for row in rows:
             yield DatedInput(row["date"].replace(day=1), (column, row["date"], row[column]))
     for column, (_, last_day) in ledger.spans.items():
@@ -98,7 +98,7 @@ def _fund_history(scheme_data: SchemeData) -> Iterator[DatedInput]:
     """
     for table in (HISTORY, HOLDINGS, TRANSACTIONS):
         try:
-            file_and_reading = scheme_data.optional(table)
+            file_and_reading = scheme_data.optional_table(table)
         except Refusal as refusal:
             yield DatedInput(_ALWAYS, str(refusal))
             continue

@@ -11,11 +11,11 @@ from datetime import date
 import polars as pl
 
 from fundline.checks.columns import INDEX_SERIES
-from fundline.checks.findings import Finding, Refusal, errors, gate
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.models.dates import previous_month_end
 from fundline.pipelines.market.download import Download
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.publishers.observed import faults_in
+from fundline.pipelines.publishers.observed import observation_errors
 from fundline.pipelines.publishers.recognise import read_market_file
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.workspace.input_file import InputFile
@@ -33,7 +33,7 @@ def check_download(
     Raises a refusal if the download is not market data, is cut off, is frozen, or ends earlier than the same source's
     previous download, whose last dates are `last_dates_before`.
     """
-    reading = read_market_file(file, firm.described(file.name))
+    reading = read_market_file(file, firm.description_of(file.name))
     if reading is None or reading.frame.is_empty():
         is_web_page = b"<html" in file.data[:_BYTES_SEARCHED_FOR_HTML].lower()
         raise _refusal("gave a web page, not data" if is_web_page else "gave no market data")
@@ -43,7 +43,7 @@ def check_download(
     name_column = "curve" if "curve" in reading.frame else "series"
     observations = reading.frame.with_columns(name=pl.col(name_column))
     if observations["date"].has_nulls() or observations["name"].has_nulls():
-        gate(faults_in(reading, file))
+        refuse_on_error(observation_errors(reading, file))
 
     last_dates = {name: str(day) for name, day in observations.group_by("name").agg(pl.max("date")).rows()}
     for name, date_before in last_dates_before.items():
@@ -64,12 +64,12 @@ def errors_introduced(before: Observations, after: Observations) -> Iterator[Fin
             yield error
 
     for name_and_month, findings in after.findings.items():
-        was_sound = name_and_month in before.held and not errors(before.findings.get(name_and_month, ()))
+        was_sound = name_and_month in before.rows_by_month and not errors(before.findings.get(name_and_month, ()))
         if was_sound:
             yield from lasting_errors(findings)
 
     months_newly_frozen: Counter[str] = Counter()
-    for name, month in before.held:
+    for name, month in before.rows_by_month:
         if _repeats_month_before(after, name, month) and not _repeats_month_before(before, name, month):
             months_newly_frozen[name] += 1
     for name, count in months_newly_frozen.items():

@@ -18,11 +18,11 @@ import polars as pl
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.measures import BANDS, CAUSES, PERCENTILES
-from fundline.models.lineage.nodes import Figure, Source, Stored, beneath
+from fundline.models.lineage.nodes import Figure, Source, StoredFigure, nodes_beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
 _MEASURE = pl.col("measure")
@@ -35,7 +35,7 @@ _IS_NEEDED = _IS_BALANCE_SHEET | _MEASURE.is_in(
 class SchemeFigure(NamedTuple):
     """One of a scheme's stored figures."""
 
-    node: Stored
+    node: StoredFigure
     value: float
 
 
@@ -65,7 +65,7 @@ def firm_index(
     if not records:
         no_figures = Finding("no scheme has current figures", "Mend the schemes' data.")
         return Outcome(FIRM, month, (no_figures,), description=description)
-    stored = recorded.results(run_folder, records, where=_IS_NEEDED)
+    stored = recorded.read_figures(run_folder, records, where=_IS_NEEDED)
     solvency_bases = {record.scheme: record.basis for record in records}
     figures = _sort_figures(stored, solvency_bases, firms_bases=set(description["bases"]))
 
@@ -79,7 +79,7 @@ def firm_index(
         for stress in description["stresses"]:
             results += _stressed_balance_sheet(record, group, stress)
 
-    nodes = beneath(result.node for result in results)
+    nodes = nodes_beneath(result.node for result in results)
     index_figures = [node for node in nodes if isinstance(node, Figure)]
     return Outcome(FIRM, month, findings=(), figures=index_figures, nodes=nodes, description=description)
 
@@ -92,7 +92,7 @@ def _sort_figures(
     columns = ("scheme", "currency", "basis", "measure", "part", "id", "estimate", "value")
     rows = stored.sort("scheme", maintain_order=True).select(columns).iter_rows()
     for scheme, currency, basis, measure, part, figure_id, is_estimate, value in rows:
-        figure = SchemeFigure(Stored(figure_id, is_estimate), value)
+        figure = SchemeFigure(StoredFigure(figure_id, is_estimate), value)
         if measure == "assets" and basis is None:
             figures.market_values[scheme] = figure
         if measure == "trigger_margin":

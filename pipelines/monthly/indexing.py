@@ -18,9 +18,10 @@ from fundline.pipelines.monthly.value_batch import record_of
 from fundline.pipelines.monthly.valuing import Valuations
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.layers import firm_layers
-from fundline.pipelines.store.batches import FIRM, Lineage, ValuationRecord
-from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.batches import BatchBuilder
+from fundline.pipelines.store.publish import DraftRun
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class FirmIndexes:
     warnings: tuple[Finding, ...]  # about totals that include schemes whose inputs have since changed
 
 
-def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draft) -> FirmIndexes:
+def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: DraftRun) -> FirmIndexes:
     """Adds a new index to the draft for each month in which any scheme's part in it has changed."""
     scope = plan.scope
     latest_records = dict(scope.latest_records) | {record.key: record for record in valuations.to_store}
@@ -62,8 +63,8 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
             "missing": sorted(set(due_schemes) - set(included_schemes)),
             "behind": stale_schemes,
         }
-        inputs_hash = content_id([record.fingerprint for record in included], description)
-        is_up_to_date = previous is not None and previous.stamp == inputs_hash and scope.needs_no_retry(previous)
+        inputs_hash = content_id([record.lineage_hash for record in included], description)
+        is_up_to_date = previous is not None and previous.inputs_hash == inputs_hash and scope.needs_no_retry(previous)
         if not is_up_to_date:
             to_store.append(_add_index(draft, month, included, description, inputs_hash))
     return FirmIndexes(tuple(to_store), tuple(warnings))
@@ -106,12 +107,12 @@ def _names_in_force(firm_settings: Sequence[tuple[date, Mapping[str, Any]]], tab
 
 
 def _add_index(
-    draft: Draft, month: date, included: Sequence[ValuationRecord], description: IndexDescription, inputs_hash: str
+    draft: DraftRun, month: date, included: Sequence[ValuationRecord], description: IndexDescription, inputs_hash: str
 ) -> ValuationRecord:
     """Works out a month's index, adds its figures to the draft, and returns its record."""
     outcome = firm_index(month, included, draft.store.run, description)
     record = record_of(outcome, inputs_hash, market_hash=None)
-    lineage = Lineage(draft.run)
+    lineage = BatchBuilder(draft.run)
     lineage.add(outcome)
-    draft.add(lineage.batch([record]))
+    draft.add(lineage.build([record]))
     return record

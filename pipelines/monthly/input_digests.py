@@ -18,7 +18,7 @@ from typing import NamedTuple
 from fundline.checks.findings import CASES_SHOWN, Finding
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.monthly.dated_inputs import DatedInput, dated_inputs
-from fundline.pipelines.publishers.mortality_tables import SOA
+from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.scheme_data import SchemeData
@@ -84,14 +84,14 @@ def digest_schemes(data: FirmData, schemes: Sequence[tuple[str, Sequence[date]]]
 
 def take_parsed_files(data: FirmData) -> list[str]:
     """Returns the names of the files that this process has parsed since the last call."""
-    parsed_files = data.archive.parsed
-    data.archive.parsed = []
+    parsed_files = data.archive.files_parsed
+    data.archive.files_parsed = []
     return parsed_files
 
 
 def workspace_file_hashes(files: Iterable[ArchivedFile]) -> dict[str, str]:
     """The files' SHA-256 by name, leaving out the Society of Actuaries' tables, which are not in the workspace."""
-    return {file.file: file.sha256 for file in files if not file.file.startswith(SOA)}
+    return {file.file: file.sha256 for file in files if not file.file.startswith(SOA_PREFIX)}
 
 
 def cached_digests(store: Store, scheme: str) -> InputDigests | None:
@@ -137,7 +137,7 @@ def _cache_path(store: Store, scheme: str) -> Path:
 def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> InputDigests:
     """Reads one scheme's files, checks them for `months`, and caches the digests."""
     surroundings_hash = _surroundings_hash(data, scheme)
-    scheme_data = data.records(scheme)
+    scheme_data = data.scheme_data(scheme)
     # Extracts are named for their dates. They are hashed without being parsed, as most are not needed for `months`.
     extract_paths = [path for path in data.workspace.scheme_files(scheme) if path.stem[:1].isdigit()]
     file_hashes = _hash_files(data, [data.workspace.name_of(path) for path in extract_paths])

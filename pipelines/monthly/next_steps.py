@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fundline.checks.findings import errors
 from fundline.models.dates import month_end
-from fundline.pipelines.monthly.outstanding import Item
+from fundline.pipelines.monthly.outstanding import OutstandingMonth
 from fundline.pipelines.monthly.status import Status
 from fundline.pipelines.workspace.clock import latest_complete_month
 
@@ -15,7 +15,7 @@ class Step(NamedTuple):
     """A command to suggest, and what it is for."""
 
     purpose: str
-    words: Sequence[str]  # the arguments that follow `fundline`
+    arguments: Sequence[str]  # the arguments that follow `fundline`
 
 
 def next_steps(status: Status, named_schemes: Sequence[str]) -> Iterator[Step]:
@@ -27,24 +27,24 @@ def next_steps(status: Status, named_schemes: Sequence[str]) -> Iterator[Step]:
         yield Step("Mend the errors above, which hold back every scheme, and look again", ["status", *scheme_options])
         return
 
-    worth_running = _worth_running(status.items)
+    worth_running = _worth_running(status.outstanding)
     to_rerun = [item for item in worth_running if item.state != "not yet run"]
     not_yet_run = [item for item in worth_running if item.state == "not yet run"]
-    to_withdraw = [item for item in status.items if item.state == "no longer due"]
+    to_withdraw = [item for item in status.outstanding if item.state == "no longer due"]
 
     yield from _rerun_changed(to_rerun, to_withdraw, scheme_options)
     if not_yet_run:
         yield _run_new_months(not_yet_run, scheme_options)
-    elif status.published and status.unreported:
-        purpose = f"Write the reports for {status.published:%Y-%m}"
-        yield Step(purpose, ["report", *_month_option(status.published), *scheme_options])
+    elif status.latest_published_month and status.unreported:
+        purpose = f"Write the reports for {status.latest_published_month:%Y-%m}"
+        yield Step(purpose, ["report", *_month_option(status.latest_published_month), *scheme_options])
     yield from _mend_errors(status, scheme_options)
     yield from _restate_signed_off(status, scheme_options)
     if not (not_yet_run or status.blocked):
         yield from _get_next_months_data(status, scheme_options)
 
 
-def _worth_running(items: Sequence[Item]) -> list[Item]:
+def _worth_running(items: Sequence[OutstandingMonth]) -> list[OutstandingMonth]:
     """The scheme-months that are due and have no known error.
 
     A month is left out altogether if a trial valuation for it lacked market data and no trial for it succeeded,
@@ -55,10 +55,12 @@ def _worth_running(items: Sequence[Item]) -> list[Item]:
         if item.tried and any(error.file == "market" for error in item.errors):
             lacking_market_data.add(item.date)
     lacking_market_data -= {item.date for item in items if item.would_publish}
-    return [item for item in items if item.due and not item.errors and item.date not in lacking_market_data]
+    return [item for item in items if item.needs_running and not item.errors and item.date not in lacking_market_data]
 
 
-def _rerun_changed(to_rerun: Sequence[Item], to_withdraw: Sequence[Item], scheme_options: list[str]) -> Iterator[Step]:
+def _rerun_changed(
+    to_rerun: Sequence[OutstandingMonth], to_withdraw: Sequence[OutstandingMonth], scheme_options: list[str]
+) -> Iterator[Step]:
     command = ["run", "--changed", *scheme_options]
     if to_rerun:
         purpose = f"Value again the {_count_in_words(to_rerun)} whose inputs have changed"
@@ -69,7 +71,7 @@ def _rerun_changed(to_rerun: Sequence[Item], to_withdraw: Sequence[Item], scheme
         yield Step(f"Withdraw the {_count_in_words(to_withdraw)} no longer due", command)
 
 
-def _run_new_months(not_yet_run: Sequence[Item], scheme_options: list[str]) -> Step:
+def _run_new_months(not_yet_run: Sequence[OutstandingMonth], scheme_options: list[str]) -> Step:
     first = min(item.date for item in not_yet_run)
     last = max(item.date for item in not_yet_run)
     month_options = _month_option(first) if first == last else ["--from", f"{first:%Y-%m}", "--to", f"{last:%Y-%m}"]
@@ -80,7 +82,7 @@ def _mend_errors(status: Status, scheme_options: list[str]) -> Iterator[Step]:
     """The steps that help to clear the errors which hold back particular scheme-months."""
     lacks_market_data = False
     months_with_bad_rows = []
-    for item in status.items:
+    for item in status.outstanding:
         for error in item.errors:
             if error.file == "market":
                 lacks_market_data = True
@@ -92,13 +94,13 @@ def _mend_errors(status: Status, scheme_options: list[str]) -> Iterator[Step]:
     if months_with_bad_rows:
         purpose = "List every row at fault, and write the administrators' query lists"
         yield Step(purpose, ["check", *_month_option(max(months_with_bad_rows)), *scheme_options])
-    if any(item.errors for item in status.items):
+    if any(item.errors for item in status.outstanding):
         yield Step("Mend the errors above, and look again", ["status", *scheme_options])
 
 
 def _restate_signed_off(status: Status, scheme_options: list[str]) -> Iterator[Step]:
     """The step that restates the first signed-off month whose inputs have changed, if there is one."""
-    months = [item.date for item in status.items if item.state == "signed off"]
+    months = [item.date for item in status.outstanding if item.state == "signed off"]
     if months:
         first = min(months)
         purpose = f"If what was signed off should follow its new inputs, restate each month, from {first:%Y-%m} on"
@@ -107,9 +109,9 @@ def _restate_signed_off(status: Status, scheme_options: list[str]) -> Iterator[S
 
 def _get_next_months_data(status: Status, scheme_options: list[str]) -> Iterator[Step]:
     """The step that gets market data for the month after the last one published, if that month has ended."""
-    if status.published is None or status.published >= latest_complete_month():
+    if status.latest_published_month is None or status.latest_published_month >= latest_complete_month():
         return
-    next_month = month_end(status.published + timedelta(days=1))
+    next_month = month_end(status.latest_published_month + timedelta(days=1))
     if status.has_sources:
         yield Step(f"To go on to {next_month:%Y-%m}, download its market data", ["refresh"])
     else:
@@ -117,7 +119,7 @@ def _get_next_months_data(status: Status, scheme_options: list[str]) -> Iterator
         yield Step(purpose, ["status", *scheme_options])
 
 
-def _count_in_words(items: Sequence[Item]) -> str:
+def _count_in_words(items: Sequence[OutstandingMonth]) -> str:
     return "scheme-month" if len(items) == 1 else f"{len(items):,} scheme-months"
 
 

@@ -12,9 +12,9 @@ from fundline.models.dates import month_ends
 from fundline.pipelines.market.naming import series_name
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.market.usage_digest import MarketUsage
-from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.paths import Store
-from fundline.pipelines.store.recorded import Key, latest_attempts
+from fundline.pipelines.store.recorded import Key, latest_records
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.clock import latest_complete_month
 
 
@@ -29,14 +29,14 @@ class OutdatedMonth(NamedTuple):
 def outdated_months(store: Store, market: Observations, schemes: Sequence[str]) -> list[OutdatedMonth]:
     """The months of `schemes` that need running, in order of scheme and then month."""
     wanted_schemes = set(schemes)
-    records = {key: record for key, record in latest_attempts(store).items() if record.scheme in wanted_schemes}
+    records = {key: record for key, record in latest_records(store).items() if record.scheme in wanted_schemes}
     market_usage = MarketUsage(market)
 
     outdated = [OutdatedMonth(scheme, month, "not yet run") for scheme, month in not_yet_run(records, market)]
     for (scheme, month), record in records.items():
         if not record.published:
             outdated.append(OutdatedMonth(scheme, month, "held back"))
-        elif not market_usage.holds(str(record.market)):
+        elif not market_usage.is_current(str(record.market_hash)):
             outdated.append(OutdatedMonth(scheme, month, "market data changed"))
     return sorted(outdated)
 
@@ -59,7 +59,7 @@ def _end_of_market_data(record: ValuationRecord, market: Observations) -> date:
 
     Figures that used no market data are taken to wait for the price indices.
     """
-    names_used = [name for name in json.loads(str(record.market)) if name in market.last_month]
+    names_used = [name for name in json.loads(str(record.market_hash)) if name in market.last_month]
     if not names_used:
         names_used = [series_name(str(record.currency), index) for index in ("rpi", "cpi")]
     return max(market.last_month.get(name, record.date) for name in names_used)

@@ -16,14 +16,14 @@ from fundline.pipelines.monthly.outdated import not_yet_run
 from fundline.pipelines.monthly.plan import Plan, make_plan
 from fundline.pipelines.monthly.scope import Scope, make_scope
 from fundline.pipelines.monthly.survey import Survey, survey_schemes
-from fundline.pipelines.monthly.value_batch import outcomes
+from fundline.pipelines.monthly.value_batch import value_months
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.clock import latest_complete_month
-from fundline.pipelines.workspace.progress import counted
+from fundline.pipelines.workspace.progress import with_progress
 
 # not yet run     It is due, and has no record.
 # stale           It has figures, but their inputs have changed.
@@ -38,7 +38,7 @@ _MOST_TRIED = 300
 
 
 @dataclass(frozen=True)
-class Item:
+class OutstandingMonth:
     """A scheme-month that is not up to date."""
 
     scheme: str
@@ -49,7 +49,7 @@ class Item:
     tried: bool = False  # whether it has had a trial valuation
 
     @property
-    def due(self) -> bool:
+    def needs_running(self) -> bool:
         """Whether a run has anything new to go on: the month was never run, or its inputs have changed."""
         if self.state in ("stale", "held back"):
             return bool(self.reason)
@@ -79,24 +79,24 @@ def records_of_schemes(scope: Scope) -> dict[Key, ValuationRecord]:
 
 def outstanding_months(
     data: FirmData, workers: Workers[FirmData], plan: Plan, first_months: Mapping[str, date | None]
-) -> list[Item]:
+) -> list[OutstandingMonth]:
     """Every scheme-month that is not up to date, in order of scheme and then month.
 
     `plan` comes from `plan_of_changes`. `first_months` has, for each scheme, the first month for which it has both an
     extract and an asset statement, or None if its files do not say.
     """
     items = [*_already_run(data, plan), *_never_run(data, workers, plan.survey, first_months)]
-    after_trial = _try_latest(data, [item for item in items if item.due])
+    after_trial = _try_latest(data, [item for item in items if item.needs_running])
     items = [after_trial.get((item.scheme, item.date), item) for item in items]
     return sorted(items, key=lambda item: (item.scheme, item.date))
 
 
-def _already_run(data: FirmData, plan: Plan) -> Iterator[Item]:
+def _already_run(data: FirmData, plan: Plan) -> Iterator[OutstandingMonth]:
     """The outstanding scheme-months among those that have a record."""
     survey = plan.survey
     to_withdraw = {record.key for record in plan.withdrawals}
     for scheme, month in to_withdraw:
-        yield Item(scheme, month, "no longer due")
+        yield OutstandingMonth(scheme, month, "no longer due")
 
     to_value = {(task.scheme, month) for task in plan.tasks for month in task.inputs_hashes}
     still_held_back = []
@@ -105,15 +105,17 @@ def _already_run(data: FirmData, plan: Plan) -> Iterator[Item]:
         is_locked = key in survey.inputs_hashes and plan.scope.is_locked(scheme, month)
         if key in to_value:
             state: State = "stale" if record.published else "held back"
-            yield Item(scheme, month, state, _what_changed(survey, record), _known_errors(data, survey, scheme, month))
+            yield OutstandingMonth(
+                scheme, month, state, _what_changed(survey, record), _known_errors(data, survey, scheme, month)
+            )
         elif is_locked and survey.is_stale(record, data.market_usage):
-            yield Item(scheme, month, "signed off", _what_changed(survey, record))
+            yield OutstandingMonth(scheme, month, "signed off", _what_changed(survey, record))
         elif not record.published and key not in to_withdraw:
             still_held_back.append(replace(record))  # a copy, since its findings are filled in below
 
     recorded.with_findings(data.store, still_held_back)
     for record in still_held_back:
-        yield Item(record.scheme, record.date, "held back", errors=errors(record.findings))
+        yield OutstandingMonth(record.scheme, record.date, "held back", errors=errors(record.findings))
 
 
 def _what_changed(survey: Survey, stale_record: ValuationRecord) -> str:
@@ -122,7 +124,7 @@ def _what_changed(survey: Survey, stale_record: ValuationRecord) -> str:
 
 def _never_run(
     data: FirmData, workers: Workers[FirmData], survey: Survey, first_months: Mapping[str, date | None]
-) -> Iterator[Item]:
+) -> Iterator[OutstandingMonth]:
     """The scheme-months without a record that a run would value, if it covered every month that any scheme needs."""
     scope = survey.scope
     following_months = not_yet_run(records_of_schemes(scope), data.observations)
@@ -138,7 +140,7 @@ def _never_run(
     next_survey = survey_schemes(data, workers, next_scope)
     for scheme, month in next_survey.inputs_hashes:
         if (scheme, month) not in next_scope.latest_records and not next_scope.is_locked(scheme, month):
-            yield Item(scheme, month, "not yet run", errors=_known_errors(data, next_survey, scheme, month))
+            yield OutstandingMonth(scheme, month, "not yet run", errors=_known_errors(data, next_survey, scheme, month))
 
 
 def _month_for_new_schemes(scope: Scope, first_months: Mapping[str, date | None]) -> date | None:
@@ -164,13 +166,13 @@ def _known_errors(data: FirmData, survey: Survey, scheme: str, month: date) -> l
     return errors([*data.observations.file_findings, *survey.findings_for(scheme, month)])
 
 
-def _try_latest(data: FirmData, due: Sequence[Item]) -> dict[Key, Item]:
+def _try_latest(data: FirmData, due: Sequence[OutstandingMonth]) -> dict[Key, OutstandingMonth]:
     """Gives trial valuations to the latest scheme-months, and returns those that were tried, with the errors met.
 
     It works back in batches, and stops after one that has a success, since the market data then reaches that far.
     """
     latest_first = sorted(due, key=lambda item: item.date, reverse=True)
-    tried: dict[Key, Item] = {}
+    tried: dict[Key, OutstandingMonth] = {}
     for start in range(0, min(len(latest_first), _MOST_TRIED), _TRIED_AT_A_TIME):
         batch = _try_valuing(data, latest_first[start : start + _TRIED_AT_A_TIME])
         tried |= batch
@@ -179,15 +181,15 @@ def _try_latest(data: FirmData, due: Sequence[Item]) -> dict[Key, Item]:
     return tried
 
 
-def _try_valuing(data: FirmData, items: Sequence[Item]) -> dict[Key, Item]:
+def _try_valuing(data: FirmData, items: Sequence[OutstandingMonth]) -> dict[Key, OutstandingMonth]:
     """Values some scheme-months without keeping the figures, and returns each item with the errors that it met."""
-    by_scheme: dict[str, dict[date, Item]] = defaultdict(dict)
+    by_scheme: dict[str, dict[date, OutstandingMonth]] = defaultdict(dict)
     for item in items:
         by_scheme[item.scheme][item.date] = item
     tried = {}
-    for scheme in counted("Trying schemes", by_scheme, len(by_scheme)):
+    for scheme in with_progress("Trying schemes", by_scheme, len(by_scheme)):
         by_month = by_scheme[scheme]
-        for outcome in outcomes(data.records(scheme), data.observations, sorted(by_month)):
+        for outcome in value_months(data.scheme_data(scheme), data.observations, sorted(by_month)):
             tried[scheme, outcome.date] = replace(by_month[outcome.date], errors=errors(outcome.findings), tried=True)
         data.archive.release(scheme)
     return tried

@@ -16,8 +16,8 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import month_ends
 from fundline.models.lineage.measures import CAUSES
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 # Each measure of change, and the item of the balance sheet that it is a change in.
 SIDES = {"asset_change": "assets", "liability_change": "liability", "surplus_change": "surplus"}
@@ -31,7 +31,7 @@ Row = dict[str, Any]
 MonthsFigures = dict[tuple[str, str | None], Row]  # one month's stored figures, by measure and cause
 
 
-def changes(
+def analyses_of_change(
     store: Store, first: date, last: date, named_schemes: Sequence[str], basis: str | None
 ) -> Iterator[Row | Finding]:
     """For each scheme, its analysis of change from `first` to `last`, or the finding that says why it has none.
@@ -39,7 +39,7 @@ def changes(
     If no scheme is named, those that have been run for `last` are taken. With no `basis`, each month is taken on the
     scheme's solvency basis at the time.
     """
-    records = recorded.latest_attempts(store, first, last)
+    records = recorded.latest_records(store, first, last)
     months = month_ends(first, last)
     schemes = list(named_schemes) or [scheme for scheme, month in records if month == last and scheme != FIRM]
     for start in range(0, len(schemes), _SCHEMES_AT_A_TIME):
@@ -58,7 +58,7 @@ def _read_figures(store: Store, records: Sequence[ValuationRecord]) -> dict[str,
     """The stored balance sheets and analyses of change for some published records, by scheme."""
     if not records:
         return {}
-    figures = recorded.results(store.run, records, where=_IS_NEEDED)
+    figures = recorded.read_figures(store.run, records, where=_IS_NEEDED)
     return {scheme: rows for (scheme,), rows in figures.partition_by("scheme", as_dict=True).items()}
 
 

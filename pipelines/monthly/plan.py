@@ -13,7 +13,7 @@ from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.monthly.value_batch import ValuationTask
 from fundline.pipelines.runtime.firm_data import FirmData
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 _MONTHS_PER_TASK = 12
 
@@ -72,7 +72,7 @@ def _task(survey: Survey, scheme: str, months: Sequence[date]) -> ValuationTask:
     for month in months:
         if scope.is_signed_off(scheme, month):
             standing = scope.standing_records.get((scheme, month))
-            signed_off[month] = standing.digest if standing else None
+            signed_off[month] = standing.values_hash if standing else None
     return ValuationTask(
         scheme=scheme,
         inputs_hashes={month: survey.inputs_hashes[scheme, month] for month in months},

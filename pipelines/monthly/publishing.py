@@ -12,9 +12,9 @@ from fundline.pipelines.monthly.plan import Plan
 from fundline.pipelines.monthly.valuing import Valuations
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.paths import Store, run_number
-from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.publish import DraftRun
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,12 @@ class Publication:
         return [record for record in self.records if not record.published]
 
 
-def stage_run(data: FirmData, plan: Plan, valuations: Valuations, indexes: FirmIndexes, draft: Draft) -> StagedRun:
+def stage_run(data: FirmData, plan: Plan, valuations: Valuations, indexes: FirmIndexes, draft: DraftRun) -> StagedRun:
     """Writes the run's records and its list of input files into the draft, and builds the draft's warehouse."""
     scope = plan.scope
     records = [superseding.with_reason(scope, record) for record in (*valuations.to_store, *indexes.to_store)]
     outdated_pages = superseding.outdated_pages(data.store, scope, records)
-    home_currency = data.observations.home
+    home_currency = data.observations.home_currency
     shared_files = data.archive.release(None)  # the market's files and the firm's settings
     has_news = draft.stage(records, [*valuations.scheme_files, *shared_files], home_currency)
     return StagedRun(
@@ -55,7 +55,7 @@ def stage_run(data: FirmData, plan: Plan, valuations: Valuations, indexes: FirmI
     )
 
 
-def publish_run(data: FirmData, plan: Plan, valuations: Valuations, staged: StagedRun, draft: Draft) -> Publication:
+def publish_run(data: FirmData, plan: Plan, valuations: Valuations, staged: StagedRun, draft: DraftRun) -> Publication:
     """Moves the draft into place, if it has anything new. Either way, the warehouse is left up to date."""
     number = None
     if staged.has_news:

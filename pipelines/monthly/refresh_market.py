@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import Any, Literal
 
-from fundline.checks.findings import Finding, Refusal, errors, gate
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.download import Download, DownloadError, download
-from fundline.pipelines.market.folder import market_of
+from fundline.pipelines.market.folder import read_market_folder
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.monthly.download_checks import TRY_LATER, check_download, errors_introduced, lasting_errors
 from fundline.pipelines.monthly.outdated import OutdatedMonth, outdated_months
@@ -68,7 +68,7 @@ class Refresher:
         self._notes: dict[str, DownloadNote] = {}  # by the source's name
         with suppress(FileNotFoundError, ValueError):  # without the notes, everything is asked for afresh
             self._notes = dict(json.loads(self._notes_path.read_bytes()))
-        self._market = market_of(workspace, firm, self._archive)
+        self._market = read_market_folder(workspace, firm, self._archive)
 
     def refresh(self) -> RefreshResult:
         """Downloads every source. One that fails is reported among the findings, and does not stop the others."""
@@ -126,8 +126,8 @@ class Refresher:
     def _check_and_save(self, file: InputFile, response: Download, last_dates_before: dict[str, str]) -> dict[str, str]:
         """Adds a download to the market data unless it is refused, and returns the last date of each series in it."""
         last_dates = check_download(file, response, self._firm, last_dates_before)
-        market_with_file = market_of(self._workspace, self._firm, self._archive, [self._archive.keep(file)])
-        gate(errors_introduced(self._market, market_with_file))
+        market_with_file = read_market_folder(self._workspace, self._firm, self._archive, [self._archive.keep(file)])
+        refuse_on_error(errors_introduced(self._market, market_with_file))
         write_whole(self._workspace.root / file.name, file.data)
         self._market = market_with_file
         return last_dates
@@ -164,7 +164,7 @@ def _file_suffix(content: bytes) -> str:
 def _changed_months(before: Observations, after: Observations) -> list[NameAndMonth]:
     """The name and month of each observation that the refresh has added or changed."""
     changed = []
-    for name, month in sorted(after.held):
+    for name, month in sorted(after.rows_by_month):
         if after.content(name, month) != before.content(name, month):
             changed.append((name, month))
     return changed
@@ -186,7 +186,7 @@ def _new_and_revised(
 
 def _day_observed(market: Observations, name: str, month: date) -> date | None:
     """The day of the observation that stands for a month, or None if the month has none."""
-    rows = market.held.get((name, month))
+    rows = market.rows_by_month.get((name, month))
     return rows[0]["date"] if rows else None
 
 

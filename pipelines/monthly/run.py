@@ -30,8 +30,8 @@ from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.monthly.valuing import Valuations, value_planned_schemes
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
-from fundline.pipelines.store.batches import ValuationRecord
-from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.publish import DraftRun
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class RunResult:
 
 def value_and_publish(data: FirmData, workers: Workers[FirmData], survey: Survey, with_reports: bool) -> FigureResults:
     """Values what is due and publishes it all at once, together with its reports if `with_reports` is set."""
-    draft = Draft(data.store)  # the hidden folder into which the stages write
+    draft = DraftRun(data.store)  # the hidden folder into which the stages write
     plan = make_plan(data, survey)
     valuations = value_planned_schemes(data, workers, plan, draft)
     indexes = index_months(data, plan, valuations, draft)

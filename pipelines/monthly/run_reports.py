@@ -9,9 +9,9 @@ from pathlib import Path
 
 from fundline.pipelines.monthly.publishing import StagedRun
 from fundline.pipelines.monthly.scope import Scope
-from fundline.pipelines.reporting.writing import Reports
+from fundline.pipelines.reporting.writing import ReportWriter
 from fundline.pipelines.runtime.firm_data import FirmData
-from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.publish import DraftRun
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class WrittenReports:
         return max((page for page in self.pages if page.name == "index.html"), default=None)
 
 
-def stage_reports(data: FirmData, scope: Scope, staged: StagedRun, draft: Draft) -> StagedReports:
+def stage_reports(data: FirmData, scope: Scope, staged: StagedRun, draft: DraftRun) -> StagedReports:
     """Renders the reports of a staged run into its draft."""
     if not staged.has_news:
         return StagedReports()
@@ -48,8 +48,10 @@ def write_reports(data: FirmData, scope: Scope, staged_reports: StagedReports) -
     return WrittenReports(tuple(pages), (*staged_reports.rendered, *rendered))
 
 
-def _reports_in_scope(data: FirmData, scope: Scope) -> Reports:
+def _reports_in_scope(data: FirmData, scope: Scope) -> ReportWriter:
     months = list(scope.months)
     if scope.only_changed:  # an earlier month that was run without reports is left without them
-        months = [month for month in months if month == scope.months[-1] or data.workspace.output(month).is_dir()]
-    return Reports(data, months, scope.schemes)
+        months = [
+            month for month in months if month == scope.months[-1] or data.workspace.output_folder(month).is_dir()
+        ]
+    return ReportWriter(data, months, scope.schemes)

@@ -12,8 +12,8 @@ from types import MappingProxyType
 
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def make_scope(
     all_schemes = tuple(data.workspace.schemes())
     ever_run: set[Key] = set()
     if only_changed:
-        ever_run = recorded.keys(store, "valuations", first, last)
+        ever_run = recorded.scheme_months_in(store, "valuations", first, last)
         months = sorted({month for _, month in ever_run})
     return Scope(
         months=tuple(months),
@@ -84,8 +84,8 @@ def make_scope(
         schemes_were_named=bool(named_schemes),
         only_changed=only_changed,
         restatement_reason=restatement_reason,
-        latest_records=MappingProxyType(recorded.latest_attempts(store, first, last)),
-        standing_records=MappingProxyType(recorded.standing(store, first, last)),
+        latest_records=MappingProxyType(recorded.latest_records(store, first, last)),
+        standing_records=MappingProxyType(recorded.standing_records(store, first, last)),
         ever_run=frozenset(ever_run),
         is_signed_off=recorded.signed_off(store, first, last),
         runs_of_this_version=frozenset(recorded.runs_of_this_version(store)),

@@ -9,16 +9,21 @@ from datetime import date
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.models.dates import month_end
 from fundline.pipelines.market.observations import Coverage
-from fundline.pipelines.monthly.outstanding import Item, outstanding_months, plan_of_changes, records_of_schemes
+from fundline.pipelines.monthly.outstanding import (
+    OutstandingMonth,
+    outstanding_months,
+    plan_of_changes,
+    records_of_schemes,
+)
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.monthly.survey import Survey
-from fundline.pipelines.reporting.pages import pages_of
+from fundline.pipelines.reporting.pages import page_names
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.runtime.pool import Workers
-from fundline.pipelines.settings.skeleton import unedited
-from fundline.pipelines.store.batches import ValuationRecord
+from fundline.pipelines.settings.skeleton import unedited_warnings
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.misplaced_files import misplaced_in_firm, misplaced_in_scheme
 from fundline.pipelines.workspace.paths import Workspace
 
@@ -50,17 +55,17 @@ class Status:
     firm: str | None = None  # the firm's name
     market: Sequence[Coverage] = ()  # the months that each series and curve covers
     schemes: Sequence[SchemeStatus] = ()
-    items: Sequence[Item] = ()  # the schemes and months that are not up to date
+    outstanding: Sequence[OutstandingMonth] = ()  # the schemes and months that are not up to date
     findings: list[Finding] = field(default_factory=list)  # the problems that belong to no one month
-    published: date | None = None  # the latest month for which any of the schemes has figures
+    latest_published_month: date | None = None  # the latest month for which any of the schemes has figures
     unreported: bool = False  # whether that month lacks a scheme's report
-    earlier_version: int = 0  # how many up-to-date scheme-months were valued by another version of Fundline
+    valued_by_other_version: int = 0  # how many up-to-date scheme-months were valued by another version of Fundline
     has_sources: bool = False  # whether the firm has any addresses from which to download market data
 
     @property
     def blocked(self) -> bool:
         """Whether any error would hold something back."""
-        return bool(errors(self.findings)) or any(item.errors for item in self.items)
+        return bool(errors(self.findings)) or any(item.errors for item in self.outstanding)
 
 
 def status_of(workspace: Workspace, named_schemes: Sequence[str]) -> Status:
@@ -85,7 +90,7 @@ def status_of(workspace: Workspace, named_schemes: Sequence[str]) -> Status:
 def _add_firm_and_market(status: Status, data: FirmData) -> None:
     status.firm = data.firm.name
     status.has_sources = bool(data.firm.refresh.sources)
-    status.findings += unedited("fundline.toml", data.firm.name, data.settings_file.name)
+    status.findings += unedited_warnings("fundline.toml", data.firm.name, data.settings_file.name)
     status.market = data.observations.coverage()
     status.findings += data.observations.file_findings
     if not status.market:
@@ -93,13 +98,13 @@ def _add_firm_and_market(status: Status, data: FirmData) -> None:
 
 
 def _add_schemes(status: Status, data: FirmData, workers: Workers[FirmData], named_schemes: Sequence[str]) -> None:
-    schemes = list(named_schemes) or data.workspace.some_schemes()
+    schemes = list(named_schemes) or data.workspace.schemes_or_refuse()
     batches = workers.map("Looking at schemes", _look_at_schemes, schemes, lambda _: 1)
     status.schemes = [scheme_status for batch in batches for scheme_status in batch]
 
     plan = plan_of_changes(data, workers, named_schemes)
     first_months = {scheme_status.scheme: scheme_status.first_month for scheme_status in status.schemes}
-    status.items = outstanding_months(data, workers, plan, first_months)
+    status.outstanding = outstanding_months(data, workers, plan, first_months)
     _add_published_months(status, data.store, plan.scope)
     _add_file_warnings(status, data.workspace, plan.survey)
 
@@ -113,11 +118,11 @@ def _look_at_scheme(data: FirmData, scheme: str) -> SchemeStatus:
 
     Whatever cannot be read is left blank here. The reason is reported with the months that it holds back.
     """
-    scheme_data = data.records(scheme)
+    scheme_data = data.scheme_data(scheme)
     status = SchemeStatus(scheme)
     first_dates = []
     with isolated(scheme):
-        status.warnings = scheme_data.placeholders
+        status.warnings = scheme_data.placeholder_warnings
         with suppress(Refusal):  # the statements may be readable even so
             status.extract = max(scheme_data.extract_files)
             first_dates.append(min(scheme_data.extract_files))
@@ -131,7 +136,7 @@ def _look_at_scheme(data: FirmData, scheme: str) -> SchemeStatus:
 
 def _add_published_months(status: Status, store: Store, scope: Scope) -> None:
     """Fills in how far each scheme's figures reach, how many are up to date, and whether the latest are reported."""
-    outstanding = {(item.scheme, item.date) for item in status.items}
+    outstanding = {(item.scheme, item.date) for item in status.outstanding}
     records = records_of_schemes(scope)
     up_to_date = [record for key, record in records.items() if record.published and key not in outstanding]
     count_by_scheme = Counter(record.scheme for record in up_to_date)
@@ -142,13 +147,15 @@ def _add_published_months(status: Status, store: Store, scope: Scope) -> None:
         scheme_status.published = latest_by_scheme.get(scheme_status.scheme)
 
     latest_months = [scheme_status.published for scheme_status in status.schemes if scheme_status.published]
-    status.published = max(latest_months, default=None)
-    status.earlier_version = sum(record.run not in scope.runs_of_this_version for record in up_to_date)
-    status.unreported = any(_lacks_a_report(store, record) for record in up_to_date if record.date == status.published)
+    status.latest_published_month = max(latest_months, default=None)
+    status.valued_by_other_version = sum(record.run not in scope.runs_of_this_version for record in up_to_date)
+    status.unreported = any(
+        _lacks_a_report(store, record) for record in up_to_date if record.date == status.latest_published_month
+    )
 
 
 def _lacks_a_report(store: Store, record: ValuationRecord) -> bool:
-    return not all((store.output / page).exists() for page in pages_of(record.scheme, record.date))
+    return not all((store.output / page).exists() for page in page_names(record.scheme, record.date))
 
 
 def _add_file_warnings(status: Status, workspace: Workspace, survey: Survey) -> None:

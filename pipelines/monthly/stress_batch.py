@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from fundline.checks.findings import Finding, Refusal, errors, gate, suggestion
-from fundline.models.lineage.nodes import Figure, beneath
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error, suggestion
+from fundline.models.lineage.nodes import Figure, nodes_beneath
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
@@ -49,9 +49,9 @@ def stress_schemes(request: StressRequest, data: FirmData, schemes: Sequence[str
     for scheme in schemes:
         rows: list[Row] = []
         with isolated(scheme) as findings:
-            scheme_data = data.records(scheme)
+            scheme_data = data.scheme_data(scheme)
             if not request.only_if_due or _is_due(scheme_data, request.month):
-                gate([*data.observations.file_findings, *scheme_data.findings(request.month)])
+                refuse_on_error([*data.observations.file_findings, *scheme_data.findings(request.month)])
                 rows = _balance_sheets(scheme_data, request, findings)
         data.archive.release(scheme)
         results.append(StressedScheme(scheme, rows, findings))
@@ -78,7 +78,7 @@ def _balance_sheets(scheme_data: SchemeData, request: StressRequest, warnings: l
     if basis not in settings.bases:
         raise Refusal(Finding(f"has no basis {basis!r}", suggestion(basis, settings.bases), assumptions.file.name))
 
-    unstressed = balance_sheet(valuation.valued(basis, month), valuation.fund(month).market_value(month))
+    unstressed = balance_sheet(valuation.basis_valuation(basis, month), valuation.fund(month).market_value(month))
     labels = {"scheme": scheme_data.scheme, "date": month, "basis": basis, "currency": settings.currency}
     unstressed_values = {measure: term.value for measure, term in unstressed._asdict().items()}
     rows = [{**labels, "stress": None, **unstressed_values}]
@@ -102,7 +102,7 @@ def _balance_sheets(scheme_data: SchemeData, request: StressRequest, warnings: l
 def _stressed_values(terms: Sequence[Term], basis: str, stress: str) -> dict[str, float]:
     """The value of each of `MEASURES` on one basis, picked out from a stress's results and the figures behind them."""
     values = {}
-    for node in beneath(term.node for term in terms):
+    for node in nodes_beneath(term.node for term in terms):
         if isinstance(node, Figure) and node.basis == basis and node.part == stress:
             values[node.measure] = node.value
     return {measure: values[f"stressed_{measure}"] for measure in MEASURES}
@@ -111,6 +111,6 @@ def _stressed_values(terms: Sequence[Term], basis: str, stress: str) -> dict[str
 def _refuse_if_any_input_has_errors(terms: Sequence[Term]) -> None:
     """Raises a refusal if an error is attached to any of the results, or to anything that they were computed from."""
     findings: list[Finding] = []
-    for node in beneath(term.node for term in terms):
+    for node in nodes_beneath(term.node for term in terms):
         findings += [remark for remark in node.remarks if isinstance(remark, Finding)]
-    gate(findings)
+    refuse_on_error(findings)

@@ -12,12 +12,12 @@ from fundline.checks.findings import Finding, errors
 from fundline.models.dates import previous_month_end
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.monthly.survey import Survey
-from fundline.pipelines.reporting.pages import pages_of
+from fundline.pipelines.reporting.pages import page_names
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.batches import FIRM, ValuationRecord
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 _SURPLUSES = "FROM history.current_headlines WHERE measure = 'surplus' AND list_contains(?::DATE[], date)"
 _SURPLUS_TOLERANCE = 0.5  # in the scheme's currency
@@ -26,7 +26,7 @@ _SURPLUS_TOLERANCE = 0.5  # in the scheme's currency
 def objections_to_change(scope: Scope, record: ValuationRecord) -> list[Finding]:
     """The errors to report when a signed-off month has been valued again, and does not give what was signed."""
     signed = scope.standing_records.get(record.key)
-    if signed and signed.digest == record.digest:
+    if signed and signed.values_hash == record.values_hash:
         return []
     month = f"{record.date:%Y-%m}"
     difference = "give other figures or words" if record.published else "are refused"
@@ -132,8 +132,8 @@ def _is_restatement(scope: Scope, record: ValuationRecord) -> bool:
         return False
     standing = scope.standing_records.get(record.key)
     if standing:
-        return record.digest != standing.digest
-    return scope.is_signed_off(record.scheme, record.date) and record.digest is not None
+        return record.values_hash != standing.values_hash
+    return scope.is_signed_off(record.scheme, record.date) and record.values_hash is not None
 
 
 def outdated_pages(store: Store, scope: Scope, records: Sequence[ValuationRecord]) -> set[str]:
@@ -147,13 +147,13 @@ def outdated_pages(store: Store, scope: Scope, records: Sequence[ValuationRecord
     first_superseded: dict[str, date] = {}  # by scheme, the earliest month whose standing figures are replaced
     for record in records:
         standing = scope.standing_records.get(record.key)
-        is_unchanged = standing is not None and standing.fingerprint == record.fingerprint
+        is_unchanged = standing is not None and standing.lineage_hash == record.lineage_hash
         if is_unchanged or not _displaces_standing_figures(record):
             continue
-        pages.update(pages_of(record.scheme, record.date))
+        pages.update(page_names(record.scheme, record.date))
         index = latest_records.get((FIRM, record.date))
         if index and index.published:
-            pages.update(pages_of(FIRM, record.date))
+            pages.update(page_names(FIRM, record.date))
         if standing:
             first_superseded[record.scheme] = min(record.date, first_superseded.get(record.scheme, date.max))
     return pages | _later_pages(store, first_superseded, latest_records)
@@ -169,9 +169,9 @@ def _later_pages(
     # These months may lie beyond the end of the run, so the store is asked afresh.
     is_signed_off = recorded.signed_off(store, earliest, date.max)
     pages: set[str] = set()
-    for (scheme, month), stored in recorded.latest_attempts(store, earliest).items():
+    for (scheme, month), stored in recorded.latest_records(store, earliest).items():
         latest = latest_records.get((scheme, month), stored)
         is_later = month > first_superseded.get(scheme, date.max)
         if is_later and latest.published and not is_signed_off(scheme, month):
-            pages.update(pages_of(scheme, month))
+            pages.update(page_names(scheme, month))
     return pages

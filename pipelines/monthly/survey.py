@@ -18,8 +18,8 @@ from fundline.pipelines.monthly.input_digests import InputDigests, cached_digest
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
-from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,11 @@ class Survey:
 
     def files_have_changed(self, record: ValuationRecord) -> bool:
         """Whether the scheme's own data or settings for a month have changed since the record was made."""
-        return record.stamp != self.digests[record.scheme].inputs_hash(record.date)
+        return record.inputs_hash != self.digests[record.scheme].inputs_hash(record.date)
 
     def is_stale(self, record: ValuationRecord, market_usage: MarketUsage) -> bool:
         """Whether anything that a record rests on has changed: the scheme's files, or the market data that it used."""
-        return self.files_have_changed(record) or not market_usage.holds(str(record.market))
+        return self.files_have_changed(record) or not market_usage.is_current(str(record.market_hash))
 
     def findings_for(self, scheme: str, month: date) -> Sequence[Finding]:
         """What the checks say of a scheme's own data, for one of the months that the run covers."""

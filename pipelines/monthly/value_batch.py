@@ -10,16 +10,17 @@ from datetime import date
 from functools import cache, partial
 from typing import Any
 
-from fundline.checks.findings import gate
+from fundline.checks.findings import refuse_on_error
 from fundline.checks.schemes import RESULT_LIMITS
 from fundline.pipelines.market.observations import Observations, ObservationUsed
-from fundline.pipelines.market.usage_digest import ANY
+from fundline.pipelines.market.usage_digest import ANY_SERIES
 from fundline.pipelines.monthly.input_digests import FileHashes, take_parsed_files, workspace_file_hashes
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.store.archive import ArchivedFile
-from fundline.pipelines.store.batches import Batch, Lineage, ValuationRecord
+from fundline.pipelines.store.batches import Batch, BatchBuilder
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 from fundline.pipelines.valuation.scheme_month import SchemeMonth
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
@@ -41,13 +42,13 @@ class ValuationTask:
 
 def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask]) -> Batch:
     """Carries out some tasks for the named run, and returns their figures and records."""
-    lineage = Lineage(run)
+    lineage = BatchBuilder(run)
     records: list[ValuationRecord] = []
     left_as_signed: list[ValuationRecord] = []
     files: list[ArchivedFile] = []
     for task in tasks:
         task_records = []
-        for outcome in outcomes(data.records(task.scheme), data.observations, task.inputs_hashes):
+        for outcome in value_months(data.scheme_data(task.scheme), data.observations, task.inputs_hashes):
             record = record_of(outcome, task.inputs_hashes[outcome.date], _market_hash(data, outcome))
             if _must_stay_as_signed(task, record):
                 left_as_signed.append(record)
@@ -58,23 +59,23 @@ def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask]) -> Bat
         files_read = data.archive.release(task.scheme)
         if _changed_during_run(task, files_read):
             # With no inputs hash, these months will look out of date to the next run.
-            task_records = [replace(record, stamp=None) for record in task_records]
+            task_records = [replace(record, inputs_hash=None) for record in task_records]
         lineage.add_inputs(task.scheme, task.file_hashes, files_read)
         records += task_records
         files += files_read
 
     has_figures = any(record.published for record in records)
-    batch = lineage.batch(records) if has_figures else Batch(records)
-    return replace(batch, unrecorded=left_as_signed, files=files, parsed=take_parsed_files(data))
+    batch = lineage.build(records) if has_figures else Batch(records)
+    return replace(batch, signed_off_records=left_as_signed, files=files, files_parsed=take_parsed_files(data))
 
 
-def outcomes(scheme_data: SchemeData, market: Observations, months: Iterable[date]) -> Iterator[Outcome]:
+def value_months(scheme_data: SchemeData, market: Observations, months: Iterable[date]) -> Iterator[Outcome]:
     """Values a scheme for each month in turn. A month that meets any error yields that, and the rest carry on."""
     # The valuation is shared by all the months, and made on first use, where a refusal is caught.
     scheme_valuation = cache(partial(SchemeValuation, scheme_data))
     for month in months:
         with isolated(scheme_data.scheme) as faults:
-            gate([*market.file_findings, *scheme_data.findings(month)])
+            refuse_on_error([*market.file_findings, *scheme_data.findings(month)])
             outcome = SchemeMonth(scheme_valuation(), month).outcome()
         if faults:
             outcome = Outcome(scheme_data.scheme, month, tuple(faults))
@@ -89,9 +90,9 @@ def record_of(outcome: Outcome, inputs_hash: str, market_hash: str | None) -> Va
         scheme=outcome.scheme,
         date=outcome.date,
         published=not outcome.held_back,
-        fingerprint=outcome.fingerprint,
-        stamp=inputs_hash,
-        market=market_hash,
+        lineage_hash=outcome.lineage_hash,
+        inputs_hash=inputs_hash,
+        market_hash=market_hash,
         findings=outcome.findings,
         name=description.get("name"),
         currency=description.get("currency"),
@@ -101,15 +102,15 @@ def record_of(outcome: Outcome, inputs_hash: str, market_hash: str | None) -> Va
         breaches=[_breach_row(trigger) for trigger in outcome.triggers if trigger.breached],
         measurements={fig.measure: fig.value for fig in outcome.figures if fig.measure in _MEASURES_CHECKED},
         opening_surplus=_opening_surplus(outcome, solvency_basis),
-        digest=outcome.digest,
+        values_hash=outcome.values_hash,
     )
 
 
 def _market_hash(data: FirmData, outcome: Outcome) -> str:
     """Identifies the market data on which an outcome depends."""
     if outcome.held_back:  # a change to any series might release it
-        return data.market_usage.on([ObservationUsed(ANY, outcome.date)])
-    return data.market_usage.on(outcome.market)
+        return data.market_usage.note_for([ObservationUsed(ANY_SERIES, outcome.date)])
+    return data.market_usage.note_for(outcome.market_data_used)
 
 
 def _must_stay_as_signed(task: ValuationTask, record: ValuationRecord) -> bool:
@@ -119,7 +120,7 @@ def _must_stay_as_signed(task: ValuationTask, record: ValuationRecord) -> bool:
     """
     if record.date not in task.signed_off:
         return False
-    is_restated = task.is_restatement and record.published and record.digest != task.signed_off[record.date]
+    is_restated = task.is_restatement and record.published and record.values_hash != task.signed_off[record.date]
     return not is_restated
 
 

@@ -19,9 +19,9 @@ from fundline.pipelines.monthly.value_batch import value_batch
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.archive import ArchivedFile
-from fundline.pipelines.store.batches import ValuationRecord
-from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.publish import DraftRun
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Valuations:
     parsed_files: tuple[str, ...]  # the names of the files parsed so far in the run, because they were new or changed
 
 
-def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan, draft: Draft) -> Valuations:
+def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan, draft: DraftRun) -> Valuations:
     """Carries out the plan's tasks, and adds the figures to the draft."""
     records: dict[Key, ValuationRecord] = {}
     objections: list[Finding] = []
@@ -46,12 +46,12 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
     work = partial(value_batch, draft.run)
     for batch in workers.map("Valuing schemes", work, plan.tasks, lambda task: len(task.inputs_hashes)):
         draft.add(batch)
-        records |= {record.key: record for record in batch.attempts}
+        records |= {record.key: record for record in batch.records}
         scheme_files += batch.files
-        parsed_files += batch.parsed
-        for record in batch.unrecorded:
+        parsed_files += batch.files_parsed
+        for record in batch.signed_off_records:
             objections += superseding.objections_to_change(plan.scope, record)
-    parsed_files += data.archive.parsed
+    parsed_files += data.archive.files_parsed
 
     records = _with_warnings(records, _implausible_results(data, records))
     records = _with_warnings(records, superseding.opening_surplus_warnings(data.store, records))
@@ -94,12 +94,12 @@ def _with_warnings(
 
 
 def _has_changed(record: ValuationRecord, previous: ValuationRecord | None) -> bool:
-    return previous is None or previous.fingerprint != record.fingerprint
+    return previous is None or previous.lineage_hash != record.lineage_hash
 
 
 def _is_repeated_refusal(record: ValuationRecord, previous: ValuationRecord | None) -> bool:
     """Whether a scheme-month is held back just as it was last time, on the same inputs and for the same errors."""
     if record.published or previous is None:
         return False
-    same_inputs = record.stamp == previous.stamp and record.market == previous.market
-    return same_inputs and record.fingerprint == previous.fingerprint
+    same_inputs = record.inputs_hash == previous.inputs_hash and record.market_hash == previous.market_hash
+    return same_inputs and record.lineage_hash == previous.lineage_hash

@@ -12,7 +12,7 @@ from fundline.pipelines.orchestration.run_resource import RunResource, open_run
 from fundline.pipelines.orchestration.scheduling import ONLY_CHANGED_TAG, file_sensor, monthly_schedule, tagged_months
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.workspace.paths import Workspace
 
 JOB = "monthly"

@@ -16,8 +16,8 @@ from fundline.pipelines.monthly.run_reports import WrittenReports
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.batches import ValuationRecord
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
 Metadata = dict[str, Any]
 
@@ -39,7 +39,7 @@ def describe_market(data: FirmData) -> Metadata:
     rows = [(series.name, _month(series.first), _month(series.last), series.months_refused) for series in coverage]
     return {
         "series": len(coverage),
-        "files not recognised": len(market.unused),
+        "files not recognised": len(market.unrecognised_files),
         **_table("coverage", ("series or curve", "from", "to", "months refused"), rows),
     }
 

@@ -9,7 +9,7 @@ from fundline.pipelines.monthly.refresh_market import Refresher, RefreshResult
 from fundline.pipelines.orchestration.scheduling import cron_schedule
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings, Refresh
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.paths import Workspace
 

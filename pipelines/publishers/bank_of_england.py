@@ -32,14 +32,14 @@ def read_curves(file: InputFile, sheets: list[Sheet]) -> Reading | None:
     if sheet is None:
         return None
     header = _row_of_terms(sheet)
-    curve = None if header is None else _curve_named_in_title(sheet.top[:header])
-    if header is None or curve is None or len(sheet.top[header]) < 2:
+    curve = None if header is None else _curve_named_in_title(sheet.top_rows[:header])
+    if header is None or curve is None or len(sheet.top_rows[header]) < 2:
         problem = "lacks the title that names the curve, or the row of terms that starts 'years:'"
         raise Refusal(Finding(problem, "Use the workbook as the Bank publishes it.", file.name, sheet.name))
 
     columns = {
         position: MarketColumn(curve, currency="GBP", unit="percent", term=term or None)
-        for position, term in enumerate(sheet.top[header])
+        for position, term in enumerate(sheet.top_rows[header])
         if position > 0
     }
     cells = one_row_per_cell(sheet, header, columns, skip_no_value_marks=False)
@@ -60,7 +60,7 @@ def _spot_curve_sheet(sheets: list[Sheet]) -> Sheet | None:
 
 
 def _row_of_terms(sheet: Sheet) -> int | None:
-    for position, row in enumerate(sheet.top):
+    for position, row in enumerate(sheet.top_rows):
         if row and row[0].lower().startswith("years"):
             return position
     return None
@@ -77,7 +77,7 @@ def _curve_named_in_title(title_rows: list[list[str]]) -> str | None:
 def read_database_export(file: InputFile, sheets: list[Sheet]) -> Reading | None:
     """Reads a column headed Date, and a column for each series. A heading ends with a code, which names the series."""
     for sheet in sheets:
-        for header, row in enumerate(sheet.top):
+        for header, row in enumerate(sheet.top_rows):
             columns = _series_in_headings(row)
             if columns:
                 cells = one_row_per_cell(sheet, header, columns)

@@ -20,11 +20,11 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers import ons
 from fundline.pipelines.readers.headings import normalised_heading
 from fundline.pipelines.readers.sheets import NO_SHEET, Sheet, read_sheets
-from fundline.pipelines.readers.tables import Reading, parse_or_refuse, placed, read_table
-from fundline.pipelines.settings.file_layout import AS_USUAL, Layout
+from fundline.pipelines.readers.tables import Reading, parse_or_refuse, read_table, refuse_on_error_in
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout
 from fundline.pipelines.workspace.input_file import InputFile
 
-SOA = "soa:"  # what the name of one of the Society of Actuaries' tables starts with
+SOA_PREFIX = "soa:"  # what the name of one of the Society of Actuaries' tables starts with
 MIN_LAST_AGE = 95
 _CALENDAR_YEAR = re.compile(r"(19|2[0-2])\d\d")  # 1900 to 2299
 
@@ -32,7 +32,7 @@ _CALENDAR_YEAR = re.compile(r"(19|2[0-2])\d\d")  # 1900 to 2299
 @lru_cache(maxsize=64)
 def soa_table(name: str) -> InputFile | None:
     """The XTbML that pymort holds for a name such as "soa:2386", or None if it has no such table."""
-    number = name.removeprefix(SOA)
+    number = name.removeprefix(SOA_PREFIX)
     resource = files("pymort.table_xml") / f"t{number}.xml"
     if number.isdecimal() and resource.is_file():
         return InputFile(name, resource.read_bytes())
@@ -45,7 +45,11 @@ def is_xtbml(file: InputFile) -> bool:
 
 
 def read_mortality(
-    file: InputFile, layout: Layout = AS_USUAL, ultimate: bool = False, sex: str = "male", period: str | None = None
+    file: InputFile,
+    layout: Layout = STANDARD_LAYOUT,
+    ultimate: bool = False,
+    sex: str = "male",
+    period: str | None = None,
 ) -> Reading:
     """Reads a table of `age` and `qx`. For XTbML, the reading's `sheet` is the table's published name.
 
@@ -63,7 +67,7 @@ def read_mortality(
         if period is None or period not in life_tables:
             problem = f"holds national life tables for {min(life_tables)} to {max(life_tables)}"
             raise _refusal(file, problem, f'Set period to one of them, such as "{max(life_tables)}".')
-        reading = ons.life_table(file, life_tables[period], sex)
+        reading = ons.read_life_table(file, life_tables[period], sex)
     elif sheets:
         reading = read_table(file, MORTALITY, layout, sheets=sheets)
     else:
@@ -86,10 +90,10 @@ def _checked_for_early_end(file: InputFile, reading: Reading) -> Reading:
         severity="warning" if end["qx"] == 1 else "error",
         kind="plausibility",
     )
-    return replace(reading, warnings=placed(file, None, [finding, *reading.warnings]))
+    return replace(reading, warnings=refuse_on_error_in(file, None, [finding, *reading.warnings]))
 
 
-def read_improvements(file: InputFile, layout: Layout = AS_USUAL) -> Reading:
+def read_improvements(file: InputFile, layout: Layout = STANDARD_LAYOUT) -> Reading:
     """Reads yearly falls in mortality: a row for each age, or for each age and calendar year, sorted in that order."""
     reading = _improvements_from_xtbml(file) if is_xtbml(file) else _improvements_from_sheets(file, layout)
     frame = reading.frame.sort("age", "year")
@@ -121,7 +125,7 @@ def _improvements_from_sheets(file: InputFile, layout: Layout) -> Reading:
 def _years_in_headings(sheets: list[Sheet]) -> list[str]:
     """The distinct calendar years in the first row that has the heading "age"."""
     for sheet in sheets:
-        for row in sheet.top:
+        for row in sheet.top_rows:
             if any(normalised_heading(cell) == "age" for cell in row):
                 return list(dict.fromkeys(cell for cell in row if _CALENDAR_YEAR.fullmatch(cell)))
     return []

@@ -23,14 +23,14 @@ from fundline.pipelines.readers.parse_cells import CellParser, with_blanks_as_nu
 from fundline.pipelines.readers.parse_dates import parse_dates
 from fundline.pipelines.readers.sheets import Sheet, cell_at, has_text_from, width_of
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.file_layout import AS_USUAL, Layout
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout
 from fundline.pipelines.workspace.input_file import InputFile
 
 Unit = Literal["percent", "decimal", "index", "unknown"]
 DAY_FIRST = Layout(date_order="dmy")
 
 # The columns that an observation has besides those of its contract: where it came from, and any fault in it.
-PLACE = {
+PROVENANCE_COLUMNS = {
     "sheet": pl.String(),
     "row": pl.Int64(),
     "column": pl.String(),
@@ -71,7 +71,7 @@ def one_row_per_cell(
     """
     rows = sheet.rows_below(header)
     # A separator inside a value shifts the cells after it, so the whole row stands as the value, and is refused.
-    is_shifted = has_text_from(width_of(sheet.top[header])) & bool(sheet.separator)
+    is_shifted = has_text_from(width_of(sheet.top_rows[header])) & bool(sheet.separator)
     whole_row = "row " + pl.col("cells").list.join(",")
     cells = pl.concat(
         rows.select(
@@ -102,7 +102,7 @@ def parse_observations(
     cells: pl.DataFrame,
     *,
     edition: date | Literal["last date"] | None,
-    layout: Layout = AS_USUAL,
+    layout: Layout = STANDARD_LAYOUT,
 ) -> Reading:
     """Parses cells of text as a table of series or of curves, with percentages turned into decimals.
 
@@ -140,7 +140,7 @@ def parse_observations(
         sheet=pl.lit(sheet.name, pl.String),
         edition=pl.col("date").max() if edition == "last date" else pl.lit(edition, pl.Date),
     )
-    observations = observations.select(*(column.name for column in table.columns), *PLACE)
+    observations = observations.select(*(column.name for column in table.columns), *PROVENANCE_COLUMNS)
     warnings = tuple(finding for finding in findings if finding.severity != "error")
     return Reading(table.name, observations, sheet.name, warnings)
 
@@ -169,8 +169,8 @@ def with_monthly_series_at_month_ends(reading: Reading) -> Reading:
     return replace(reading, frame=reading.frame.with_columns(date=dates))
 
 
-def fault_of(row: Mapping[str, Any]) -> Finding:
-    """The error for one faulty observation, given as a row with the columns of `PLACE` and the name of its `file`."""
+def observation_error(row: Mapping[str, Any]) -> Finding:
+    """The error for one faulty observation, given as a row with the columns of `PROVENANCE_COLUMNS` and the name of its `file`."""
     return Finding(
         row["problem"],
         row["remedy"],
@@ -182,15 +182,15 @@ def fault_of(row: Mapping[str, Any]) -> Finding:
     )
 
 
-def faults_in(reading: Reading, file: InputFile) -> Iterable[Finding]:
+def observation_errors(reading: Reading, file: InputFile) -> Iterable[Finding]:
     """An error for each of the first few faulty observations that were read from a file."""
     faulty = reading.frame.drop_nulls("problem").with_columns(file=pl.lit(file.name))
-    return map(fault_of, faulty.head(_FAULTS_SHOWN).iter_rows(named=True))
+    return map(observation_error, faulty.head(_FAULTS_SHOWN).iter_rows(named=True))
 
 
 def find_labelled_row(sheet: Sheet, *labels: str) -> int | None:
     """The position of the first of a sheet's top rows that starts with one of the labels, which are in lower case."""
-    for position, row in enumerate(sheet.top):
+    for position, row in enumerate(sheet.top_rows):
         if row and row[0].lower() in labels:
             return position
     return None
@@ -201,7 +201,7 @@ def labelled_cell(sheet: Sheet, label: str, position: int) -> str:
     row_position = find_labelled_row(sheet, label)
     if row_position is None:
         return ""
-    row = sheet.top[row_position]
+    row = sheet.top_rows[row_position]
     return row[position] if position < len(row) else ""
 
 

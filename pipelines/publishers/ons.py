@@ -52,7 +52,7 @@ def read_series(file: InputFile, sheets: list[Sheet]) -> Reading | None:
 
 def _read_series_sheet(file: InputFile, sheet: Sheet, header: int) -> Reading:
     columns = {}
-    for position, cdid in enumerate(sheet.top[header][1:], start=1):
+    for position, cdid in enumerate(sheet.top_rows[header][1:], start=1):
         if cdid:
             name = _NAME_FOR_CDID.get(cdid.lower(), cdid.lower())
             columns[position] = MarketColumn(name, currency="GBP", unit=_unit_of_column(sheet, position))
@@ -112,7 +112,7 @@ def life_table_sheets(sheets: list[Sheet]) -> dict[str, Sheet]:
     return sheets_by_period
 
 
-def life_table(file: InputFile, sheet: Sheet, sex: str) -> Reading:
+def read_life_table(file: InputFile, sheet: Sheet, sex: str) -> Reading:
     """Reads the rates of mortality for one sex, "male" or "female", from one period's sheet."""
     for place in _life_tables_on(sheet):
         if place.label == f"{sex}s":
@@ -129,11 +129,11 @@ def life_table(file: InputFile, sheet: Sheet, sex: str) -> Reading:
 
 def _life_tables_on(sheet: Sheet) -> Iterator[_LifeTablePlace]:
     """Yields the place of each table. They stand side by side, each labelled a row or two above its headings."""
-    for header, row in enumerate(sheet.top):
+    for header, row in enumerate(sheet.top_rows):
         headings = [cell.lower() for cell in row]
         qx_positions = [position for position, heading in enumerate(headings) if heading == "qx"]
         labels = []
-        for row_above in sheet.top[max(header - 2, 0) : header]:
+        for row_above in sheet.top_rows[max(header - 2, 0) : header]:
             labels += [cell.lower() for cell in row_above if cell.lower() in ("males", "females")]
         for label, qx_position in zip(labels, qx_positions, strict=False):
             # A table's ages are in the nearest column of ages to the left of its rates.

@@ -29,7 +29,9 @@ def read_statistical_table(file: InputFile, sheets: list[Sheet]) -> Reading | No
     if located is None:
         return None
     sheet, header = located
-    ids = {position: series_id for position, series_id in enumerate(sheet.top[header]) if position > 0 and series_id}
+    ids = {
+        position: series_id for position, series_id in enumerate(sheet.top_rows[header]) if position > 0 and series_id
+    }
     columns = _curve_columns(ids) or _series_columns(sheet, ids)
     cells = one_row_per_cell(sheet, header, columns)
     published = publication_date(labelled_cell(sheet, "publication date", 1))
@@ -43,7 +45,7 @@ def _find_table(sheets: list[Sheet]) -> tuple[Sheet, int] | None:
         header = find_labelled_row(sheet, "series id", "mnemonic")
         if header is None or find_labelled_row(sheet, "source") is None:
             continue
-        ids = sheet.top[header][1:]
+        ids = sheet.top_rows[header][1:]
         if not any(ids):
             continue
         if _ZERO_COUPON_YIELD.match(ids[0]):

@@ -43,7 +43,7 @@ _SHILLER_COLUMNS = {
 def read_fred(file: InputFile, sheets: list[Sheet]) -> Reading | None:
     """Reads a column of dates, and a column for each series. A series is named for the id that heads its column."""
     for sheet in sheets:
-        for header, row in enumerate(sheet.top):
+        for header, row in enumerate(sheet.top_rows):
             columns = _fred_series_in_headings(row)
             if columns:
                 cells = one_row_per_cell(sheet, header, columns)
@@ -76,7 +76,7 @@ def _fred_unit(series_id: str) -> Unit:
 def read_shiller(file: InputFile, sheets: list[Sheet]) -> Reading | None:
     """Reads Shiller's series, and adds the dividend yield and the total return index that follow from them."""
     for sheet in sheets:
-        for header, row in enumerate(sheet.top):
+        for header, row in enumerate(sheet.top_rows):
             if row[: len(_SHILLER_FIRST_HEADINGS)] == _SHILLER_FIRST_HEADINGS:
                 columns = {row.index(heading): column for heading, column in _SHILLER_COLUMNS.items() if heading in row}
                 cells = one_row_per_cell(sheet, header, columns).with_columns(date=_shiller_month_end())

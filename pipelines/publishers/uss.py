@@ -26,7 +26,7 @@ _CASH_FLOW_HEADINGS = r"Year to\|Expected cash flows.*benefits accrued"  # the f
 
 
 def _headings(sheet: Sheet) -> list[str]:
-    return sheet.top[0] if sheet.top else []
+    return sheet.top_rows[0] if sheet.top_rows else []
 
 
 def _first_columns(sheet: Sheet, *names: str) -> pl.DataFrame:
@@ -82,7 +82,7 @@ def is_cash_flows(sheet: Sheet) -> bool:
     return bool(re.match(_CASH_FLOW_HEADINGS, "|".join(_headings(sheet))))
 
 
-def cash_flows(file: InputFile, sheet: Sheet, at: date | None) -> Reading:
+def read_cash_flows(file: InputFile, sheet: Sheet, at: date | None) -> Reading:
     """Reads the yearly payments of accrued benefits as a table of projections.
 
     If the valuation date `at` is given, the first year must end a year after it. The file has no payroll, so its column

@@ -27,7 +27,7 @@ from fundline.pipelines.readers.headings import (
 )
 from fundline.pipelines.readers.parse_cells import normalised_codes, with_blanks_as_null
 from fundline.pipelines.readers.sheets import Sheet
-from fundline.pipelines.readers.tables import Reading, placed
+from fundline.pipelines.readers.tables import Reading, refuse_on_error_in
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.firm import MarketFile, VendorSeries
 from fundline.pipelines.workspace.input_file import InputFile
@@ -68,8 +68,8 @@ def read_long_table(file: InputFile, sheets: list[Sheet], described: MarketFile)
     layout = Layout(**described.spelling, columns={name: heading for name, heading in own_headings.items() if heading})
 
     sheet, header = find_header(file.name, form.table, sheets, layout)
-    headings = match_headings(form.table, sheet.top[header], layout)
-    placed(file, sheet.name, headings.findings)  # refuses if a column is missing
+    headings = match_headings(form.table, sheet.top_rows[header], layout)
+    refuse_on_error_in(file, sheet.name, headings.findings)  # refuses if a column is missing
     body = body_below(sheet, header, form.table, headings.positions)
     cells = _long_cells(form, headings, body, described.currency)
 
@@ -81,7 +81,7 @@ def read_long_table(file: InputFile, sheets: list[Sheet], described: MarketFile)
         findings = [*headings.findings, *body.note_warnings, *_blank_values(cells, form.value_column)]
     if form.table is SERIES:
         findings += _misspelt_series(cells)
-    warnings = placed(file, sheet.name, findings)
+    warnings = refuse_on_error_in(file, sheet.name, findings)
 
     reading = parse_observations(file, sheet, cells.drop_nulls("value"), edition=None, layout=layout)
     return replace(reading, warnings=(*warnings, *reading.warnings))
@@ -91,7 +91,7 @@ def _long_form_of(sheets: list[Sheet], described: MarketFile) -> _LongForm | Non
     """Which long table a file holds. Two headings are enough, so that a damaged file is refused and not passed over."""
     rows = []
     for sheet in sheets:
-        rows += [set(map(normalised_heading, row)) for row in sheet.top]
+        rows += [set(map(normalised_heading, row)) for row in sheet.top_rows]
     if any({"curve", "term"} <= row for row in rows):
         return _LongForm(CURVES, name_column="curve", value_column="rate")
     if described.name_column or any({"date", "series"} <= row for row in rows):
@@ -190,7 +190,7 @@ def _read_wide_if_headed(file: InputFile, sheets: list[Sheet], described: Market
     columns = _columns_by_heading(described)
     wanted = [normalised_heading(heading) for heading in (described.date_column or "date", *columns)]
     for sheet in sheets_to_search(file.name, sheets, described.sheet):
-        for header, row in enumerate(sheet.top):
+        for header, row in enumerate(sheet.top_rows):
             present = [normalised_heading(cell) for cell in row]
             if all(present.count(heading) == 1 for heading in wanted):
                 date_position, *positions = [present.index(heading) for heading in wanted]

@@ -67,7 +67,7 @@ def body_below(sheet: Sheet, header: int, table: Table, positions: dict[str, int
 
 def _cells_below(sheet: Sheet, header: int) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Every row below the headings that is not empty, and the `row` and whole text of those of the wrong width."""
-    headings = sheet.top[header]
+    headings = sheet.top_rows[header]
     cells = sheet.read_regular_columns(header) if headings[-1] else None
     if cells is not None:
         uneven = pl.DataFrame(schema={"row": pl.Int64, "cells": pl.String})

@@ -6,11 +6,11 @@ import polars as pl
 
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import InputColumn, Table
-from fundline.checks.findings import gate
+from fundline.checks.findings import refuse_on_error
 from fundline.pipelines.readers.headings import match_headings
 from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.file_layout import AS_USUAL
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT
 
 
 def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
@@ -18,8 +18,8 @@ def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
 
     The settings that describe a scheme's files (their own headings, codes and periods) do not apply to a frame.
     """
-    headings = match_headings(table, frame.columns, AS_USUAL)
-    warnings = gate(replace(finding, file=name) for finding in headings.findings)
+    headings = match_headings(table, frame.columns, STANDARD_LAYOUT)
+    warnings = refuse_on_error(replace(finding, file=name) for finding in headings.findings)
 
     columns = []
     for column in table.columns:
@@ -29,7 +29,7 @@ def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
     written = pl.DataFrame(columns).with_row_index("row", offset=1).cast({"row": pl.Int64})
 
     cells = CellParser(table, written)
-    warnings += gate(replace(finding, file=name) for finding in cells.findings())
+    warnings += refuse_on_error(replace(finding, file=name) for finding in cells.findings())
     return Reading(table.name, cells.parsed(), warnings=warnings)
 
 

@@ -15,7 +15,7 @@ from fundline.checks.contracts import as_written
 from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Table
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
-from fundline.pipelines.settings.file_layout import GONE, Layout, where_set
+from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, Layout, where_set
 
 # Notes at the end of a heading that leave its meaning as it is. "Salary (monthly)" must not pass for the salary.
 _CURRENCY = r"([£$€]|\b(gbp|usd|aud|eur)\b)"
@@ -49,7 +49,7 @@ def _headings_in_each_row(table: Table, sheet: Sheet, layout: Layout) -> list[in
     """For each of a sheet's top rows, how many of the table's columns it has a heading for."""
     accepted_by_column = [_accepted_headings(column, layout) for column in table.columns]
     counts = []
-    for row in sheet.top:
+    for row in sheet.top_rows:
         cells = {normalised_heading(cell) for cell in row}
         counts.append(sum(1 for accepted in accepted_by_column if accepted & cells))
     return counts
@@ -92,7 +92,7 @@ def find_header(file: str, table: Table, sheets: list[Sheet], layout: Layout) ->
     return candidates[0].sheet, candidates[0].header
 
 
-def recognised(tables: Sequence[Table], sheets: list[Sheet], layout_of: Callable[[str], Layout]) -> Table | None:
+def recognise_table(tables: Sequence[Table], sheets: list[Sheet], layout_of: Callable[[str], Layout]) -> Table | None:
     """Which of several tables a file holds: the one with the most headings in any one row, or None.
 
     The last of `tables` needs only one heading. That place is for mortality improvements, which may come as a grid that
@@ -219,7 +219,7 @@ def _unknown_codes_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
     for column in table.columns:
         known = [choice.lower() for choice in column.choices]
         if column.name == "status":
-            known += GONE
+            known += DEPARTED_STATUSES
         for meaning in layout.codes.get(column.name, {}).values():
             if known and meaning.lower() not in known:
                 problem = f"codes.{column.name} {where_set(table.name)} maps to {meaning}"

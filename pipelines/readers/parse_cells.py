@@ -18,7 +18,7 @@ from fundline.pipelines.readers.parse_dates import parse_dates
 from fundline.pipelines.readers.parse_numbers import NumberColumn
 from fundline.pipelines.readers.parsed import Doubt, ParsedColumn
 from fundline.pipelines.readers.sheets import NO_SHEET, Sheet
-from fundline.pipelines.settings.file_layout import AS_USUAL, Layout, where_set
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout, where_set
 
 _WORDS_FOR_BLANK = [
     *("null", "NULL", "Null", "(null)", "<null>"),
@@ -91,7 +91,9 @@ class CellParser:
     raised, which is true for the cells that could not be read for that reason.
     """
 
-    def __init__(self, table: Table, written: pl.DataFrame, sheet: Sheet = NO_SHEET, layout: Layout = AS_USUAL) -> None:
+    def __init__(
+        self, table: Table, written: pl.DataFrame, sheet: Sheet = NO_SHEET, layout: Layout = STANDARD_LAYOUT
+    ) -> None:
         self._table = table
         self._sheet = sheet
         self._layout = layout

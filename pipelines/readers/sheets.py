@@ -48,7 +48,7 @@ class Sheet:
         return _trimmed(self.read_rows(None))
 
     @cached_property
-    def top(self) -> list[list[str]]:
+    def top_rows(self) -> list[list[str]]:
         """The first `TOP_ROWS` rows, in which titles and headings are looked for."""
         return _trimmed(self.read_rows(TOP_ROWS)).to_list()
 

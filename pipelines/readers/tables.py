@@ -12,7 +12,7 @@ import polars as pl
 
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, Refusal, errors, gate, with_rows
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error, with_rows
 from fundline.pipelines.readers import truncation_and_units
 from fundline.pipelines.readers.amendments import apply_amendments
 from fundline.pipelines.readers.body import body_below
@@ -20,7 +20,7 @@ from fundline.pipelines.readers.headings import Headings, find_header, match_hea
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.settings.decisions import Amendment
-from fundline.pipelines.settings.file_layout import AS_USUAL, GONE, TIMES_A_YEAR, Layout
+from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, STANDARD_LAYOUT, TIMES_A_YEAR, Layout
 from fundline.pipelines.workspace.input_file import InputFile
 
 
@@ -35,7 +35,7 @@ class Reading:
     key: str | None = None  # under which the store keeps this reading, if it does
 
     @cached_property
-    def rows(self) -> str:
+    def location(self) -> str:
         """Where the records are in the file, for a citation, as in "Members, rows 2-1205"."""
         if "row" in self.frame:
             rows = f"rows {self.frame['row'].min()!s}-{self.frame['row'].max()!s}"
@@ -52,13 +52,13 @@ class BrokenTable(Refusal):
 
     def __init__(self, findings: Iterable[Finding], sound: pl.DataFrame) -> None:
         super().__init__(*findings)
-        self.sound = sound
+        self.readable_cells = sound
 
 
 def read_table(
     file: InputFile,
     table: Table,
-    layout: Layout = AS_USUAL,
+    layout: Layout = STANDARD_LAYOUT,
     amendments: Sequence[Amendment] = (),
     sheets: list[Sheet] | None = None,
 ) -> Reading:
@@ -68,7 +68,7 @@ def read_table(
     """
     sheets = sheets or read_sheets(file, layout.encoding)
     sheet, header = find_header(file.name, table, sheets, layout)
-    headings = match_headings(table, sheet.top[header], layout, rows_below=sheet.top[header + 1 :])
+    headings = match_headings(table, sheet.top_rows[header], layout, rows_below=sheet.top_rows[header + 1 :])
     body = body_below(sheet, header, table, headings.positions)
 
     original_text = headings.name_columns(body.cells)
@@ -88,7 +88,7 @@ def read_table(
     ]
     # A user who has stated the amounts' periods, or named the sheet, needs no warning about them.
     if not layout.per:
-        findings += truncation_and_units.other_units_in_title(sheet.top[:header])
+        findings += truncation_and_units.other_units_in_title(sheet.top_rows[:header])
     if not layout.sheet:
         findings += truncation_and_units.unread_sheets(sheets, sheet)
     if body.totals:
@@ -109,7 +109,7 @@ def _without_former_members(text: pl.DataFrame, layout: Layout) -> tuple[pl.Data
     notes: list[Finding] = []
     if status_column not in text:
         return text, notes
-    for fate in GONE:
+    for fate in DEPARTED_STATUSES:
         codes = [code for code, meaning in layout.codes.get("status", {}).items() if meaning.lower() == fate]
         if not codes:
             continue
@@ -145,9 +145,9 @@ def _with_faulty_cells_blank(frame: pl.DataFrame, faults: list[Finding]) -> pl.D
     return frame
 
 
-def placed(file: InputFile, sheet: str | None, findings: list[Finding]) -> tuple[Finding, ...]:
+def refuse_on_error_in(file: InputFile, sheet: str | None, findings: list[Finding]) -> tuple[Finding, ...]:
     """Marks findings with their file and sheet. Raises a `Refusal` if any is an error, and otherwise returns them."""
-    return gate(replace(finding, file=file.name, sheet=sheet) for finding in findings)
+    return refuse_on_error(replace(finding, file=file.name, sheet=sheet) for finding in findings)
 
 
 def parse_or_refuse(file: InputFile, sheet: Sheet, table: Table, written: pl.DataFrame) -> pl.DataFrame:
@@ -156,5 +156,5 @@ def parse_or_refuse(file: InputFile, sheet: Sheet, table: Table, written: pl.Dat
     `written` has `row`, and the text of each column under a name such as "age as written".
     """
     cells = CellParser(table, written, sheet)
-    placed(file, sheet.name, cells.findings())
+    refuse_on_error_in(file, sheet.name, cells.findings())
     return cells.parsed()

@@ -143,7 +143,7 @@ def unread_sheets(sheets: list[Sheet], sheet_read: Sheet) -> Iterator[Finding]:
     """Yields a warning if any other sheet of the workbook seems to hold a table: a row of three cells or more."""
     names = []
     for sheet in sheets:
-        if sheet is not sheet_read and any(len(row) >= 3 for row in sheet.top):
+        if sheet is not sheet_read and any(len(row) >= 3 for row in sheet.top_rows):
             names.append(str(sheet.name))
     if names:
         problem = "other sheets have data, and are not read"

@@ -20,7 +20,7 @@ from fundline.checks.findings import Finding, Refusal, Severity
 from fundline.checks.market import MarketFinding
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.settings.decisions import (
-    FILE,
+    DECISIONS_FILE,
     Amendment,
     Decision,
     MarketCorrection,
@@ -28,7 +28,7 @@ from fundline.pipelines.settings.decisions import (
     SchemeDecisions,
     Waiver,
 )
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.workspace.input_file import InputFile
 
 Decisions = TypeVar("Decisions", SchemeDecisions, MarketDecisions)
@@ -37,7 +37,7 @@ _AMENDABLE = ("members", "projections", "assets", "cashflows")  # the files and 
 _NOUN_FOR_KIND = {"correct": "correction", "exclude": "exclusion", "waive": "waiver"}
 
 
-def sources_of(remarks: Iterable[Finding]) -> dict[str, Node]:
+def decision_sources(remarks: Iterable[Finding]) -> dict[str, Node]:
     """The lineage source of each decision that these findings record, by the decision's key, such as "waive[2]"."""
     return {str(finding.decision): cast(Source, finding.source) for finding in remarks if finding.source}
 
@@ -50,7 +50,7 @@ class _Decider(Generic[Decisions]):
         self.decisions: Decisions = read_settings(file, model) if file else model()
         self._keys_used: set[str] = set()
 
-    def idle(self) -> list[Finding]:
+    def unused_waivers(self) -> list[Finding]:
         """A warning for each waiver that no finding has needed so far."""
         remedy = "Remove it, or correct it to match the finding."
         unused = [waiver for waiver in self.decisions.waive if waiver.key not in self._keys_used]
@@ -91,7 +91,7 @@ class SchemeDecider(_Decider[SchemeDecisions]):
     """
 
     def __init__(self, folder: Path, open_file: Callable[[Path], InputFile], exists: Callable[[Path], bool]) -> None:
-        decisions_file = open_file(folder / FILE) if exists(folder / FILE) else None
+        decisions_file = open_file(folder / DECISIONS_FILE) if exists(folder / DECISIONS_FILE) else None
         super().__init__(decisions_file, SchemeDecisions)
         self._folder = folder
         for decision in self.decisions.all():
@@ -105,7 +105,7 @@ class SchemeDecider(_Decider[SchemeDecisions]):
         amendments = [*self.decisions.exclude, *self.decisions.correct]
         return [amendment for amendment in amendments if self._applies_to(amendment, path)]
 
-    def decided(self, findings: Iterable[Finding], paths: dict[str, Path]) -> list[Finding]:
+    def apply_waivers(self, findings: Iterable[Finding], paths: dict[str, Path]) -> list[Finding]:
         """Applies the waivers to findings, and gives each finding that records a decision its lineage source.
 
         `paths` has the path of each file that a finding can name.
@@ -174,14 +174,14 @@ class MarketDecider(_Decider[MarketDecisions]):
     def __init__(self, file: InputFile | None = None) -> None:
         super().__init__(file, MarketDecisions)
 
-    def waived(self, name: str, month: date, finding: Finding) -> Finding:
+    def apply_waivers(self, name: str, month: date, finding: Finding) -> Finding:
         """Returns a finding about one month of a series or curve as a note if it is waived, and else as it is."""
         for waiver in self.decisions.waive:
             if waiver.series == name and waiver.month == f"{month:%Y-%m}" and waiver.check == finding.check:
                 return self._as_waived(finding, waiver)
         return finding
 
-    def corrected(self, monthly: pl.DataFrame, value: str) -> tuple[pl.DataFrame, list[MarketFinding]]:
+    def apply_corrections(self, monthly: pl.DataFrame, value: str) -> tuple[pl.DataFrame, list[MarketFinding]]:
         """Applies the corrections to monthly observations, whose numbers are in the column that `value` names.
 
         Returns the corrected observations, and a finding for each that a correction names. The finding is a note if the
@@ -210,7 +210,7 @@ class MarketDecider(_Decider[MarketDecisions]):
                 findings.append((observation["name"], observation["month"], self._with_source(finding)))
         return monthly, findings
 
-    def unmatched(self) -> list[Finding]:
+    def unmatched_corrections(self) -> list[Finding]:
         """An error for each correction that has named no observation so far."""
         remedy = "Give the series as findings name it, such as rpi or GBP real curve, and a term for a curve."
         unused = [correction for correction in self.decisions.correct if correction.key not in self._keys_used]

@@ -8,7 +8,7 @@ from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.reports.canvas import ACCENT
-from fundline.reports.documents import FirmTemplates, TemplateFault, built_in
+from fundline.reports.documents import FirmTemplates, TemplateFault, built_in_templates
 from fundline.reports.formats import Renderer
 from fundline.reports.house import HouseStyle, Logo
 from fundline.reports.render import Engine, RenderError
@@ -44,7 +44,7 @@ def renderer(root: Path, firm: FirmSettings | None, consequence: str) -> Iterato
 
 def template_names() -> list[str]:
     """The names of Fundline's templates that a firm may replace."""
-    return sorted(name for name in built_in() if name.endswith(_TEMPLATE_SUFFIXES))
+    return sorted(name for name in built_in_templates() if name.endswith(_TEMPLATE_SUFFIXES))
 
 
 def _house_style(root: Path, firm: FirmSettings) -> HouseStyle:
@@ -91,7 +91,7 @@ def _read_templates(root: Path, folder: str) -> FirmTemplates:
             continue
         name_in_workspace = f"{folder}/{path.name}"
         # A name that starts with an underscore marks a part of the firm's own, for its templates to include.
-        if path.name not in built_in() and not path.name.startswith("_"):
+        if path.name not in built_in_templates() and not path.name.startswith("_"):
             remedy = suggestion(path.name, template_names())
             raise Refusal(Finding("replaces none of Fundline's templates", remedy, name_in_workspace))
         templates.append((path.name, InputFile.read(path, name_in_workspace).text()))

@@ -10,8 +10,8 @@ from itertools import islice
 
 from fundline.pipelines.store.nodes import Nodes, Row, formula_with_values
 from fundline.pipelines.store.paths import BatchPlace, Store
-from fundline.reports.derivations import Derivation, Derivations, named
-from fundline.reports.figures import shown
+from fundline.reports.derivations import Derivation, Derivations, title_and_subject
+from fundline.reports.figures import plain_value
 
 _MOST_INPUTS_LISTED = 150  # for one node; the firm's totals have an input for each scheme
 
@@ -21,7 +21,7 @@ def listed_inputs(node: Row) -> dict[str, str]:
     return dict(islice(node["inputs"].items(), _MOST_INPUTS_LISTED))
 
 
-def with_inputs(store: Store, places: Sequence[BatchPlace], ids: Iterable[str]) -> Nodes:
+def load_with_direct_inputs(store: Store, places: Sequence[BatchPlace], ids: Iterable[str]) -> Nodes:
     """Loads the nodes with these ids and their direct inputs. All that many months rest on would be too much."""
     nodes = Nodes(store, places, only=ids)
     input_ids: set[str] = set()
@@ -31,7 +31,7 @@ def with_inputs(store: Store, places: Sequence[BatchPlace], ids: Iterable[str]) 
     return nodes
 
 
-def derivations(shown_ids: Iterable[str], own_lineage: Nodes, other_nodes: Nodes) -> Derivations:
+def page_derivations(shown_ids: Iterable[str], own_lineage: Nodes, other_nodes: Nodes) -> Derivations:
     """The derivations for a page that shows the figures with these ids.
 
     A figure in `own_lineage` is followed all the way down. One in `other_nodes` is given only its direct inputs.
@@ -79,10 +79,10 @@ def _derivation(node: Row, carried: Mapping[str, Row], with_working: bool) -> De
 
     formula = node["formula"] if with_working else None
     working = formula_with_values(node, carried) if with_working else None
-    title, where = named(node)
+    title, where = title_and_subject(node)
     return Derivation(
         title=title,
-        value=shown(node["value"], node["unit"]),
+        value=plain_value(node["value"], node["unit"]),
         where=where,
         sha256=None,
         formula=formula,

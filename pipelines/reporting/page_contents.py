@@ -17,14 +17,14 @@ from duckdb import DuckDBPyConnection
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.measures import HEADLINES
-from fundline.pipelines.reporting.derivations import derivations, listed_inputs, with_inputs
+from fundline.pipelines.reporting.derivations import listed_inputs, load_with_direct_inputs, page_derivations
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Nodes, Row
 from fundline.pipelines.store.paths import BatchPlace, Store
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.store.warehouse import query
 from fundline.reports.contents import FirmMonth, Remark, ReportedMonth
-from fundline.reports.derivations import Derivations, figures_in
+from fundline.reports.derivations import Derivations, figure_ids_in
 from fundline.reports.figures import Figures, PublishedFigure
 
 _History = list[dict[str, PublishedFigure]]  # for each month, earliest first: its figures by measure
@@ -83,10 +83,10 @@ class PageContents:
 
     def derivations(self, record: ValuationRecord, source: str) -> Derivations:
         """The derivations of the figures printed in `source`, the filled template of one of the record's pages."""
-        ids = figures_in(source)
+        ids = figure_ids_in(source)
         if record.scheme != FIRM:
             lineage = _cached_batch_lineage(self, record.place)
-            return derivations(ids, lineage.own, lineage.charted)
+            return page_derivations(ids, lineage.own, lineage.charted)
 
         # The firm's page also shows or rests on the schemes' figures, and the firm's own for earlier months.
         firm_lineage = Nodes(self._store, [record.place])
@@ -95,7 +95,7 @@ class PageContents:
             wanted_ids.update(listed_inputs(node).values())
         places = [other.place for other in self._records.values() if other.published]
         places += self._history_batches([FIRM])
-        return derivations(ids, firm_lineage, with_inputs(self._store, places, wanted_ids))
+        return page_derivations(ids, firm_lineage, load_with_direct_inputs(self._store, places, wanted_ids))
 
     def _schemes_in_batch(self, place: BatchPlace) -> dict[str, _SchemeWithHistory]:
         """Each scheme whose figures for the month are in this batch, by its id."""
@@ -115,7 +115,9 @@ class PageContents:
         for scheme in schemes.values():
             for figures in scheme.history:
                 charted_ids.update(figure.id for figure in figures.values() if figure.id not in own)
-        return _BatchLineage(own, with_inputs(self._store, self._history_batches(list(schemes)), charted_ids))
+        return _BatchLineage(
+            own, load_with_direct_inputs(self._store, self._history_batches(list(schemes)), charted_ids)
+        )
 
     def _history_batches(self, schemes: list[str]) -> list[BatchPlace]:
         """The batches that hold the schemes' figures for this month and all before it."""
@@ -166,7 +168,7 @@ class PageContents:
         self, records: Sequence[ValuationRecord], where: pl.Expr | None = None
     ) -> dict[str, list[PublishedFigure]]:
         """The records' published figures, by scheme."""
-        rows = recorded.results(self._store.run, records, where=where).select("owner", *_FIGURE_COLUMNS)
+        rows = recorded.read_figures(self._store.run, records, where=where).select("owner", *_FIGURE_COLUMNS)
         figures = defaultdict(list)
         for owner, *cells in rows.iter_rows():
             figures[owner].append(PublishedFigure(*cells))

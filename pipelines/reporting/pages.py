@@ -52,7 +52,7 @@ class Page:
         return self.contents.derivations(self.record, source)
 
 
-def pages_of(scheme: str, month: date) -> list[str]:
+def page_names(scheme: str, month: date) -> list[str]:
     """The paths in output/ of a scheme's pages for a month, or of the firm's page if `scheme` is `FIRM`."""
     names = ["index"] if scheme == FIRM else [f"{scheme}/valuation", f"{scheme}/solvency"]
     return [f"{month:%Y-%m}/{name}.html" for name in names]
@@ -95,7 +95,7 @@ def _pages_in_month(
     for scheme, record in records.items():
         if scheme == FIRM or not record.published:
             continue
-        names = pages_of(scheme, month)
+        names = page_names(scheme, month)
         # A scheme that was not chosen is included if it lacks pages, since the firm's page links to them.
         if scheme in chosen_schemes or not (store.output / names[-1]).exists():
             for name in names:
@@ -104,6 +104,6 @@ def _pages_in_month(
     # The firm is held back when every scheme is. If it had figures for the month before that, its page is left too.
     firm = records.get(FIRM)
     if firm and (firm.published or (FIRM, month) not in history_hashes):
-        lineage_hashes = [records[scheme].fingerprint for scheme in sorted(records)]
-        (name,) = pages_of(FIRM, month)
+        lineage_hashes = [records[scheme].lineage_hash for scheme in sorted(records)]
+        (name,) = page_names(FIRM, month)
         yield page(name, firm, content_id(lineage_hashes, history_hashes.get((FIRM, month))))

@@ -21,11 +21,11 @@ from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.page_seals import sealed_page, stamp_ends_with
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
-from fundline.pipelines.store.publish import Draft
+from fundline.pipelines.store.publish import DraftRun
 from fundline.pipelines.store.sign_offs import read_sign_offs
 from fundline.pipelines.store.valuation_record import FIRM
 from fundline.pipelines.workspace.atomic import write_whole
-from fundline.pipelines.workspace.progress import counted
+from fundline.pipelines.workspace.progress import with_progress
 from fundline.reports.derivations import Derivations
 from fundline.reports.documents import templates_hash
 from fundline.reports.formats import Renderer
@@ -46,7 +46,7 @@ class _DuePage(NamedTuple):
     formats: list[str]  # in the order in which they are to be written
 
 
-class Reports:
+class ReportWriter:
     """Brings the reports of some months and schemes up to date.
 
     `formats` are wanted as well as those in the firm's settings. With `only`, just the named schemes' pages are made,
@@ -74,7 +74,7 @@ class Reports:
         store = self._data.store
         return self._bring_up_to_date(store, store.output, consequence="a report was not written")
 
-    def stage(self, draft: Draft, outdated: Collection[str]) -> list[Path]:
+    def stage(self, draft: DraftRun, outdated: Collection[str]) -> list[Path]:
         """Writes the reports of a draft run, to be published with it, and returns the paths that they will have.
 
         `outdated` names the pages that the run supersedes. Later months' pages chart these months, so any of those that
@@ -84,7 +84,7 @@ class Reports:
         later_months = [
             month
             for month in recorded.months_run(draft.store)
-            if month > first_month and month not in self._months and self._data.workspace.output(month).is_dir()
+            if month > first_month and month not in self._months and self._data.workspace.output_folder(month).is_dir()
         ]
         consequence = "no new figure was published, for want of its report"
         return self._bring_up_to_date(draft.store, draft.output, consequence, outdated, later_months).rendered
@@ -156,13 +156,13 @@ class Reports:
         """Fills each page's template in turn, while other threads render those already filled."""
         queued: deque[Future[None]] = deque()
         with ThreadPoolExecutor(_RENDERING_THREADS) as pool:
-            for due in counted(f"Rendering pages with {renderer.engine.name}", due_pages, len(due_pages)):
+            for due in with_progress(f"Rendering pages with {renderer.engine.name}", due_pages, len(due_pages)):
                 page = due.page
                 if page.record.scheme == FIRM:  # the firm's page waits for all those to which it links
                     _wait_for(queued, leaving=0)
                 else:
                     _wait_for(queued, leaving=_MOST_PAGES_QUEUED)
-                source = renderer.source(
+                source = renderer.make_source(
                     page.template,
                     page.record.date,
                     restated=page.restatements,
@@ -177,9 +177,9 @@ class Reports:
     ) -> None:
         """Renders all a page's formats before writing any, so that a failure to render leaves them in agreement."""
         page = due.page
-        files = {format: renderer.made(format, source, derivations) for format in due.formats}
+        files = {format: renderer.render(format, source, derivations) for format in due.formats}
         if "html" in files:
-            files["html"] = sealed_page(files["html"], page.name, page.record.fingerprint, self._stamp(renderer, page))
+            files["html"] = sealed_page(files["html"], page.name, page.record.lineage_hash, self._stamp(renderer, page))
         for format, data in files.items():
             write_whole((folder / page.name).with_suffix(f".{format}"), data)
 

@@ -2,7 +2,7 @@
 
 from functools import cache, cached_property
 
-from fundline.pipelines.market.folder import market_of
+from fundline.pipelines.market.folder import read_market_folder
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.market.usage_digest import MarketUsage
@@ -10,7 +10,7 @@ from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.toml_model import read_settings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.input_file import InputFile
@@ -47,7 +47,7 @@ class FirmData:
     def observations(self) -> Observations:
         """The market data, which is read and checked when it is first needed."""
         say("Reading and checking market data")
-        return market_of(self.workspace, self.firm, self.archive)
+        return read_market_folder(self.workspace, self.firm, self.archive)
 
     @cached_property
     def market_usage(self) -> MarketUsage:
@@ -58,8 +58,8 @@ class FirmData:
         """The workers that the firm's [compute] settings ask for, to be used in a `with` statement."""
         return Workers(self, self.store, self.firm.compute)
 
-    def records(self, scheme: str) -> SchemeData:
+    def scheme_data(self, scheme: str) -> SchemeData:
         """One scheme's data, which is read and checked as each part of it is asked for."""
-        settings_path = self.workspace.scheme(scheme) / "scheme.toml"
+        settings_path = self.workspace.scheme_folder(scheme) / "scheme.toml"
         folder = SchemeFolder(settings_path, self.archive, self.workspace.name_of, scheme, self.settings_file)
         return SchemeData(self.workspace, folder, self._market_for_currency)

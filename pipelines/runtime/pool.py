@@ -21,7 +21,7 @@ from fundline.pipelines.runtime import worker_process
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.atomic import write_whole
-from fundline.pipelines.workspace.progress import counted
+from fundline.pipelines.workspace.progress import with_progress
 
 Data = TypeVar("Data")  # what every batch needs, such as the firm's settings and market data
 Item = TypeVar("Item")  # one piece of work, such as a scheme
@@ -68,7 +68,7 @@ class Workers(ExitStack, Generic[Data]):
             results = self._map_in_processes(function, batches)
         else:
             results = (function(self._data, batch) for batch in batches)
-        return counted(label, results, len(items), [len(batch) for batch in batches])
+        return with_progress(label, results, len(items), [len(batch) for batch in batches])
 
     @cached_property
     def _process_pool(self) -> ProcessPoolExecutor:

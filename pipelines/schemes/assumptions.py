@@ -13,7 +13,7 @@ from typing import Any
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import Node, Source
-from fundline.pipelines.settings.cited import Cited
+from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.layers import Layer, has_key
 from fundline.pipelines.settings.scheme import SchemeSettings
 from fundline.pipelines.settings.toml_file import validated
@@ -25,7 +25,7 @@ _DEFAULTS_FROM_1999 = ("discount", "inflation", "salary_growth", "par_dividend_y
 _BASIS_OR_SECTION = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
 
 
-class Assumptions(Cited):
+class Assumptions(CitedSettings):
     """The settings in force for a scheme at one time. A key is a dotted path, such as "bases.gilts.premium"."""
 
     def __init__(self, layers: Sequence[Layer], document: dict[str, Any]) -> None:
@@ -81,7 +81,7 @@ class Assumptions(Cited):
     def layout_source(self, table: str, at: date) -> dict[str, Node]:
         """Return, by its key, the setting that says how a table's file is laid out at a date, if there is one."""
         key = f"files.{self.scheme.files.key(table, at)}"
-        layout = self.scheme.files.of(table, at).model_dump_json(exclude_unset=True)
+        layout = self.scheme.files.layout_for(table, at).model_dump_json(exclude_unset=True)
         if layout == "{}":
             return {}
         return {key: Source(key, value=layout, citation=self.file.cite(key), content=self.file.name)}

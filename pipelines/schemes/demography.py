@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from fundline.checks.assumptions import SALARY_SCALE, SERVICE
+from fundline.checks.assumptions import SALARY_SCALE, SERVICE_TABLE
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Scale
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.mortality import Improvements, LifeTable
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, ServiceTable
 from fundline.models.lineage.nodes import Source, content_id
-from fundline.pipelines.publishers.mortality_tables import SOA, is_xtbml, read_improvements, read_mortality
+from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX, is_xtbml, read_improvements, read_mortality
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.folder import SchemeFolder
@@ -31,7 +31,7 @@ from fundline.pipelines.workspace.input_file import InputFile
 _READERS: dict[str, Callable[..., Reading]] = {
     "mortality table": read_mortality,
     "improvements": read_improvements,
-    "service table": partial(read_table, table=SERVICE),
+    "service table": partial(read_table, table=SERVICE_TABLE),
     "salary scale": partial(read_table, table=SALARY_SCALE),
 }
 
@@ -59,7 +59,7 @@ class DemographicTables:
         self.titles: dict[str, str] = {}  # how reports name each table read so far, by its name in the settings
         self._bases: dict[tuple[str, str], DemographicBasis] = {}  # by the ids of the settings that they are built from
 
-    def lives(self, assumptions: Assumptions, basis: str | None = None) -> DemographicBasis | None:
+    def demographic_basis(self, assumptions: Assumptions, basis: str | None = None) -> DemographicBasis | None:
         """Return the demographic assumptions of the named basis, or the scheme's own if no basis is named.
 
         Bases that share their settings get the same object, so they share all that is projected from it.
@@ -88,7 +88,7 @@ class DemographicTables:
             place = ages
         else:
             self.titles[name] = name
-            place = reading.rows
+            place = reading.location
         source = Source(
             f"{kind} {self.titles[name]}",
             value=ages,
@@ -100,7 +100,7 @@ class DemographicTables:
 
     def _open(self, name: str, directory: Path) -> InputFile:
         intake = self.folder.intake
-        published = intake.soa_table(name) if name.startswith(SOA) else None
+        published = intake.soa_table(name) if name.startswith(SOA_PREFIX) else None
         if published:
             return intake.keep(published, self.folder.scheme)
         return self.folder.open(directory / name)
@@ -178,7 +178,7 @@ class _BasisBuilder:
         """Return the table that the setting `key` names, and add its source to those of the basis."""
         assumptions = self._assumptions
         folder = self._tables.folder
-        if name.startswith(SOA) and folder.intake.soa_table(name) is None:
+        if name.startswith(SOA_PREFIX) and folder.intake.soa_table(name) is None:
             remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
             raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
         # A path is relative to the settings file that gives it.
@@ -191,7 +191,7 @@ class _BasisBuilder:
 
 def _service_table(frame: pl.DataFrame) -> ServiceTable:
     """Convert a service table as read. After the age, it has a rate for each cause, then the share on birthdays."""
-    rate_columns = [column.name for column in SERVICE.columns[1:]]
+    rate_columns = [column.name for column in SERVICE_TABLE.columns[1:]]
     by_column_and_age = frame.select(rate_columns).fill_null(0).to_numpy().T
     return ServiceTable(first_age=int(frame["age"][0]), rates=by_column_and_age[:-1], on_birthday=by_column_and_age[-1])
 

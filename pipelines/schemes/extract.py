@@ -1,6 +1,6 @@
 """The extract: the data, at one date, from which a scheme's liabilities are projected.
 
-It is either a list of members (`Members`), or cash flows that someone else has projected (`Supplied`). Each gives the
+It is either a list of members (`MemberExtract`), or cash flows that someone else has projected (`CashFlowExtract`). Each gives the
 valuation core something to project, and gives the sources through which a liability is traced back to its files.
 """
 
@@ -12,21 +12,21 @@ from functools import cache, cached_property
 import numpy as np
 
 from fundline.checks.assumptions import PROJECTIONS
-from fundline.checks.columns import Table
-from fundline.checks.findings import Finding, Refusal, gate
-from fundline.checks.member_limits import checked_against
+from fundline.checks.declarations import Table
+from fundline.checks.findings import Finding, Refusal, refuse_on_error
+from fundline.checks.member_limits import demography_key
 from fundline.checks.members import members_table
 from fundline.models.dates import month_ends, months_between, opening_month
 from fundline.models.economy.index import Index
 from fundline.models.liabilities.benefits import STATUSES
-from fundline.models.liabilities.demographic_projection import Projection, Projects
+from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership, history_needed
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.readers.waivers import sources_of
+from fundline.pipelines.readers.waivers import decision_sources
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.movements import Movements
@@ -65,7 +65,7 @@ class Extract(ABC):
         """Whether anyone in the extract is still earning a salary."""
 
     @abstractmethod
-    def projection(self, lives: DemographicBasis | None) -> Projects:
+    def projection(self, lives: DemographicBasis | None) -> LiabilitySource:
         """Return the benefits as projected on some demographic assumptions, ready to value on any economic basis."""
 
     def inputs(self, status: str | None, lives: DemographicBasis | None) -> dict[str, Node]:
@@ -79,21 +79,21 @@ class Extract(ABC):
         """Return the source that cites the extract's rows of one status, or all its rows if `status` is None."""
         if status:
             count = (self.frame["status"] == status).sum()
-            place = f"{self._reading.rows} where status is {status}"
+            place = f"{self._reading.location} where status is {status}"
         else:
             count = len(self.frame)
-            place = self._reading.rows
+            place = self._reading.location
         return Source(
             f"{status or 'all'} {self._row_noun} at {self.date}",
             value=f"{count:,} rows",
             citation=self._file.cite(place),
             content=f"{self._file.name} {self._file.sha256}",
-            inputs=self._assumptions.layout_source(self._reading.table, self.date) | sources_of(self.warnings),
+            inputs=self._assumptions.layout_source(self._reading.table, self.date) | decision_sources(self.warnings),
             remarks=self.warnings,
         )
 
 
-class Members(Extract):
+class MemberExtract(Extract):
     """An extract that lists the scheme's members."""
 
     statuses = STATUSES
@@ -116,11 +116,11 @@ class Members(Extract):
         super().__init__(file, reading, at, assumptions)
         self._check = check
         self._findings: dict[object, tuple[Finding, ...]] = {}
-        self._projections: dict[tuple[Demography, int], Projection] = {}
+        self._projections: dict[tuple[Demography, int], DemographicProjection] = {}
         self._further_checks = cache(self._further_check_sources)
         self.entrants = cache(self._entrants)
 
-        self.warnings = gate([*self.warnings, *self._findings_against(lives.demography)])
+        self.warnings = refuse_on_error([*self.warnings, *self._findings_against(lives.demography)])
         self._refuse_future_rpi_until()
         self.membership = Membership(self.frame, self.benefits, at, self._past_prices(market))
         self._refuse_if_no_pensions()
@@ -175,20 +175,20 @@ class Members(Extract):
         """The age at which a new entrant is assumed to join: as set, or else the mean at which the actives joined."""
         return self._assumptions.scheme.funding.entry_age or self.membership.mean_entry_age()
 
-    def projection(self, lives: DemographicBasis | None, years_younger: int = 0) -> Projection:
+    def projection(self, lives: DemographicBasis | None, years_younger: int = 0) -> DemographicProjection:
         """Return the members as projected on `lives`, with every life rated a further `years_younger`."""
         assert lives
         rating = lives.years_younger + years_younger
         key = (lives.demography, rating)
         if key not in self._projections:
             demography = lives.demography.younger(rating) if rating else lives.demography
-            self._projections[key] = Projection(self.membership, demography)
+            self._projections[key] = DemographicProjection(self.membership, demography)
         return self._projections[key]
 
-    def _entrants(self, lives: DemographicBasis) -> Projection:
+    def _entrants(self, lives: DemographicBasis) -> DemographicProjection:
         """Return the projection of new members who join at the entry age."""
         assert self.entry_age
-        return Projection(self.membership.entrants(self.entry_age), lives.demography)
+        return DemographicProjection(self.membership.entrants(self.entry_age), lives.demography)
 
     def inputs(self, status: str | None, lives: DemographicBasis | None) -> dict[str, Node]:
         """Return the projection's sources, with any findings that arise only on these demographic assumptions."""
@@ -203,19 +203,19 @@ class Members(Extract):
         if not further:
             return {}
         label = "checks of the members against the basis's own lives"
-        return {"checks": Source(label, inputs=sources_of(further), remarks=further)}
+        return {"checks": Source(label, inputs=decision_sources(further), remarks=further)}
 
     def _findings_against(self, demography: Demography) -> tuple[Finding, ...]:
         """Check that the members are plausible. Bases that agree in all that the check uses share one result."""
         if self._check is None:
             return ()
-        key = checked_against(demography)
+        key = demography_key(demography)
         if key not in self._findings:
             self._findings[key] = tuple(self._check(self._file, self._reading, self.date, demography))
         return self._findings[key]
 
 
-class Supplied(Extract):
+class CashFlowExtract(Extract):
     """An extract of cash flows that were projected elsewhere, for a scheme that has no member data."""
 
     _row_noun = "projected cash flows"
@@ -255,7 +255,7 @@ class Supplied(Extract):
         return self._flows
 
 
-def extract_of(
+def build_extract(
     file: InputFile,
     reading: Reading,
     at: date,
@@ -266,5 +266,5 @@ def extract_of(
 ) -> Extract:
     """Return the right kind of extract. Only a scheme that supplies cash flows has no demographic assumptions."""
     if lives is None:
-        return Supplied(file, reading, at, assumptions)
-    return Members(file, reading, at, assumptions, lives, market, check)
+        return CashFlowExtract(file, reading, at, assumptions)
+    return MemberExtract(file, reading, at, assumptions, lives, market, check)

@@ -13,9 +13,9 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 
 from fundline.checks.assumptions import PROJECTIONS
-from fundline.checks.columns import Table
+from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding
-from fundline.checks.member_limits import checked_against, implausible_members
+from fundline.checks.member_limits import demography_key, implausible_members
 from fundline.models.liabilities.demography import Demography
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers import uss
@@ -74,7 +74,7 @@ class SchemeFolder:
         return None
 
     @cached_property
-    def changes(self) -> list[date]:
+    def change_dates(self) -> list[date]:
         """The days, in order, on which a set of assumptions comes into force. The first is `date.min`."""
         return sorted({layer.since for layer in self._layers})
 
@@ -85,7 +85,7 @@ class SchemeFolder:
 
     def assumptions_at(self, day: date) -> Assumptions:
         """Return the assumptions in force on a day. All days between two changes get the same object."""
-        latest_change = self.changes[bisect_right(self.changes, day) - 1]
+        latest_change = self.change_dates[bisect_right(self.change_dates, day) - 1]
         return self._assumptions_from(latest_change)
 
     def _merge_assumptions(self, day: date) -> Assumptions:
@@ -113,7 +113,7 @@ class SchemeFolder:
         """
         file = self.open(path, at)
         amendments = self.decider.amendments(path)
-        layout = layout or self.assumptions.scheme.files.of(table.name, at)
+        layout = layout or self.assumptions.scheme.files.layout_for(table.name, at)
         reader = partial(read_scheme_table, table=table, at=at, layout=layout, amendments=amendments)
         benefits = self.assumptions.benefits if at else None  # they decide which columns an extract has
         context = (table.name, benefits, at, layout, [(amendment.key, amendment) for amendment in amendments])
@@ -127,19 +127,19 @@ class SchemeFolder:
             findings.append(finding)
         return file, replace(reading, warnings=tuple(self.decided(findings)))
 
-    def implausible(self, file: InputFile, reading: Reading, at: date, demography: Demography) -> list[Finding]:
+    def check_members(self, file: InputFile, reading: Reading, at: date, demography: Demography) -> list[Finding]:
         """Return the findings on members whose data is well formed but unlikely, with any waivers applied."""
         check = partial(
             implausible_members, reading.frame, at, self.assumptions.benefits, demography, self.intake.judge
         )
         # Only a reading that the intake remembers has a key, under which its findings can be remembered too.
-        context = ("members", reading.key, checked_against(demography))
+        context = ("members", reading.key, demography_key(demography))
         findings = self.intake.findings(context, check) if reading.key else check()
         return self.decided(replace(finding, file=file.name, sheet=reading.sheet) for finding in findings)
 
     def decided(self, findings: Iterable[Finding]) -> list[Finding]:
         """Return the findings after the actuary's decisions. A waived one becomes a note that gives the reason."""
-        return self.decider.decided(findings, self.paths)
+        return self.decider.apply_waivers(findings, self.paths)
 
 
 def read_scheme_table(
@@ -148,5 +148,5 @@ def read_scheme_table(
     """Read a file as the given table. Cash flows may also be in the Universities Superannuation Scheme's layout."""
     sheets = read_sheets(file, layout.encoding)
     if table is PROJECTIONS and not amendments and uss.is_cash_flows(sheets[0]):
-        return uss.cash_flows(file, sheets[0], at)
+        return uss.read_cash_flows(file, sheets[0], at)
     return read_table(file, table, layout, list(amendments), sheets)

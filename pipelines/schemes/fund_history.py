@@ -10,18 +10,18 @@ from dataclasses import fields, replace
 from datetime import date
 from typing import Any
 
-from fundline.checks.findings import Finding, gate
-from fundline.checks.histories import BALANCES, Row, dealing_faults, history_faults, unreconciled_holdings
-from fundline.models.assets.history import Year
+from fundline.checks.findings import Finding, refuse_on_error
+from fundline.checks.history_reconciliation import BALANCES, Row, dealing_faults, history_faults, unreconciled_holdings
+from fundline.models.assets.history import FundYear
 from fundline.models.assets.holdings import Holding, Securities, Transaction
 from fundline.models.dates import is_month_end, month_end
 from fundline.models.lineage.nodes import Source, content_id
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.readers.tables import Reading, placed
+from fundline.pipelines.readers.tables import Reading, refuse_on_error_in
 from fundline.pipelines.schemes.statements import cell_term
 from fundline.pipelines.workspace.input_file import InputFile
 
-Read = tuple[InputFile, Reading]  # a file, and the table that was read from it
+FileAndReading = tuple[InputFile, Reading]  # a file, and the table that was read from it
 
 _FAULTS_SHOWN = 20
 _VALUES_AGREE_WITHIN = 0.001  # as a share of the history's market value
@@ -32,8 +32,8 @@ _USUALLY_LISTED = 0.9
 _LEAST_COST, _MOST_COST = 0.02, 10
 
 
-def years_of(read: Read) -> list[Year]:
-    """Check a fund's history, and return a `Year` for each row. The first row gives the opening balances."""
+def checked_years(read: FileAndReading) -> list[FundYear]:
+    """Check a fund's history, and return a `FundYear` for each row. The first row gives the opening balances."""
     file, reading = read
     rows = _rows_at_month_ends(reading)
     warnings = _warnings_or_refusal(read, history_faults(rows))
@@ -44,7 +44,7 @@ def years_of(read: Read) -> list[Year]:
             column: cell_term(file, row, column, column, f"{column} at {row['date']}", row_warnings)
             for column in _columns_given(row, is_opening=row is rows[0])
         }
-        years.append(Year(row["date"], amounts))
+        years.append(FundYear(row["date"], amounts))
     return years
 
 
@@ -57,7 +57,7 @@ def _columns_given(row: Row, is_opening: bool) -> list[str]:
     return columns
 
 
-def month_end_values(read: Read, years: Sequence[Year]) -> dict[date, Term]:
+def month_end_values(read: FileAndReading, years: Sequence[FundYear]) -> dict[date, Term]:
     """Check a table of the fund's market value at month ends against its history, and return the values by date."""
     file, reading = read
     rows = _rows_at_month_ends(reading)
@@ -68,7 +68,7 @@ def month_end_values(read: Read, years: Sequence[Year]) -> dict[date, Term]:
     }
 
 
-def _month_end_faults(rows: list[Row], years: Sequence[Year]) -> Iterator[Finding]:
+def _month_end_faults(rows: list[Row], years: Sequence[FundYear]) -> Iterator[Finding]:
     in_history = {year.date: year["market_value"].value for year in years}
     one_a_month = "Give one value at the end of each month."
     days_seen: set[date] = set()
@@ -84,7 +84,7 @@ def _month_end_faults(rows: list[Row], years: Sequence[Year]) -> Iterator[Findin
         days_seen.add(day)
 
 
-def securities_of(holdings: Read, transactions: Read | None) -> Securities:
+def checked_securities(holdings: FileAndReading, transactions: FileAndReading | None) -> Securities:
     """Return the securities held at each date, with the purchases and sales if they are given and explain them."""
     holdings_file, holdings_reading = holdings
     holding_rows = _rows_at_month_ends(holdings_reading)
@@ -100,7 +100,9 @@ def securities_of(holdings: Read, transactions: Read | None) -> Securities:
     for day in securities.holdings:
         deals_so_far = [deal for deal in deals if deal["date"] <= day]
         deal_sources[day] = _rows_source(deals_file, f"transactions up to {day}", deals_so_far, deal_warnings)
-    return replace(securities, transactions=[_from_row(Transaction, deal) for deal in deals], dealings=deal_sources)
+    return replace(
+        securities, transactions=[_from_row(Transaction, deal) for deal in deals], transactions_sources=deal_sources
+    )
 
 
 def _listed_securities(file: InputFile, rows: list[Row], warnings: tuple[Finding, ...]) -> Securities:
@@ -134,24 +136,24 @@ def _from_row(dataclass_type: Any, row: Row) -> Any:
     return dataclass_type(**{field.name: row.get(field.name) for field in fields(dataclass_type)})
 
 
-def against_the_fund(securities: Securities, years: Sequence[Year]) -> Securities:
+def checked_against_fund(securities: Securities, years: Sequence[FundYear]) -> Securities:
     """Check that the holdings at each year end are of the fund's size, and return them with any warnings attached.
 
     What is not listed counts at market value, so a list in the wrong units would pass for a method's result.
     """
-    sources = dict(securities.sources)
+    sources = dict(securities.holdings_sources)
     for year in years:
         if year.date not in sources or not year.length:  # the opening row of the history has no length
             continue
         source = sources[year.date]
         file = source.citation.file if source.citation else None
         faults = [*_coverage_faults(securities, year), *_cost_faults(securities, year.date)]
-        warnings = gate(replace(fault, file=file) for fault in faults)
+        warnings = refuse_on_error(replace(fault, file=file) for fault in faults)
         sources[year.date] = replace(source, remarks=(*source.remarks, *warnings))
-    return replace(securities, sources=sources)
+    return replace(securities, holdings_sources=sources)
 
 
-def _coverage_faults(securities: Securities, year: Year) -> Iterator[Finding]:
+def _coverage_faults(securities: Securities, year: FundYear) -> Iterator[Finding]:
     """Compare the total of the holdings at a year end with the fund's market value."""
     listed = sum(holding.market_value for holding in securities.holdings[year.date].values())
     share = listed / year["market_value"].value
@@ -167,7 +169,7 @@ def _cost_faults(securities: Securities, day: date) -> Iterator[Finding]:
     """Compare what the transactions say that the holdings cost with their market value on a day."""
     if not securities.transactions:
         return
-    traded = [holding for holding in securities.holdings[day].values() if securities.dealt_in(holding.security)]
+    traded = [holding for holding in securities.holdings[day].values() if securities.has_transactions(holding.security)]
     market_value = sum(holding.market_value for holding in traded)
     if not market_value:
         return
@@ -190,10 +192,10 @@ def _rows_at_month_ends(reading: Reading) -> list[Row]:
     return rows
 
 
-def _warnings_or_refusal(read: Read, faults: Iterable[Finding]) -> tuple[Finding, ...]:
+def _warnings_or_refusal(read: FileAndReading, faults: Iterable[Finding]) -> tuple[Finding, ...]:
     """Return a table's warnings, from its reading and from `faults`. Refuse the table if either has an error."""
     file, reading = read
-    return gate([*reading.warnings, *placed(file, reading.sheet, list(faults)[:_FAULTS_SHOWN])])
+    return refuse_on_error([*reading.warnings, *refuse_on_error_in(file, reading.sheet, list(faults)[:_FAULTS_SHOWN])])
 
 
 def _rows_source(file: InputFile, label: str, rows: list[Row], remarks: tuple[Finding, ...]) -> Source:

@@ -13,7 +13,7 @@ from fundline.models.dates import months_between
 from fundline.models.lineage.nodes import Source
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.file_layout import GONE
+from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES
 from fundline.pipelines.workspace.input_file import InputFile
 
 
@@ -59,7 +59,7 @@ def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tu
     source = Source(
         f"members at {earlier.date}, as reconciled",
         value=f"{len(earlier.reading.frame):,} rows",
-        citation=earlier.file.cite(earlier.reading.rows),
+        citation=earlier.file.cite(earlier.reading.location),
         content=f"{earlier.file.name} {earlier.file.sha256}",
     )
     return Movements(counts, earlier.date, source), findings
@@ -74,7 +74,7 @@ def _stated_departures(reading: Reading) -> dict[str, tuple[str, ...]]:
     departures: dict[str, tuple[str, ...]] = {}
     excluded: list[str] = []
     for finding in reading.warnings:
-        if finding.check and finding.check in GONE:
+        if finding.check and finding.check in DEPARTED_STATUSES:
             departures[finding.check] = finding.members
         if finding.decision and finding.decision.startswith("exclude"):
             excluded += finding.members

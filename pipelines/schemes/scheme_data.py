@@ -11,18 +11,19 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
-from fundline.checks.columns import ASSETS, CASHFLOWS, Table
-from fundline.checks.findings import Finding, Refusal, findings_of
+from fundline.checks.columns import ASSETS, CASHFLOWS
+from fundline.checks.declarations import Table
+from fundline.checks.findings import Finding, Refusal, collect_refusals
 from fundline.models.dates import month_end
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicTables
-from fundline.pipelines.schemes.extract import Extract, extract_of, extract_table
+from fundline.pipelines.schemes.extract import Extract, build_extract, extract_table
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.movements import DatedExtract, Movements, reconciled
 from fundline.pipelines.schemes.statements import Ledger, Statements
-from fundline.pipelines.settings.skeleton import unedited
+from fundline.pipelines.settings.skeleton import unedited_warnings
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 
@@ -33,7 +34,7 @@ class SchemeData:
     def __init__(self, workspace: Workspace, folder: SchemeFolder, markets: Callable[[str], Market]) -> None:
         self.scheme = str(folder.scheme)  # the name of its folder
         self.folder = folder
-        self.tables = DemographicTables(folder)
+        self.demographic_tables = DemographicTables(folder)
         self.movements: dict[date, Movements] = {}  # by the date of each extract that has been reconciled so far
         self._workspace = workspace
         self._markets = markets
@@ -46,7 +47,7 @@ class SchemeData:
         if self.scheme.lower() == "index.html":
             name = self._workspace.name_of(self.folder.path)
             raise Refusal(Finding("has the name of the firm's report", "Rename it.", name))
-        self.tables.lives(self.folder.assumptions)  # refuses any faulty table that they name
+        self.demographic_tables.demographic_basis(self.folder.assumptions)  # refuses any faulty table that they name
         return self.folder.assumptions
 
     def assumptions_at(self, month: date) -> Assumptions:
@@ -56,7 +57,7 @@ class SchemeData:
             if not assumptions.scheme.bases:
                 raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", self.assumptions.file.name))
             for basis in assumptions.scheme.bases:
-                self.tables.lives(assumptions, basis)
+                self.demographic_tables.demographic_basis(assumptions, basis)
             self._checked_assumptions.add(assumptions)
         return assumptions
 
@@ -75,9 +76,9 @@ class SchemeData:
     def findings(self, month: date) -> list[Finding]:
         """Return every error and warning in the scheme's own data for a month, without raising a refusal."""
         warnings: list[Finding] = []
-        refused = findings_of(
+        refused = collect_refusals(
             lambda: (self.assumptions, self.assumptions_at(month)),
-            lambda: warnings.extend(self.placeholders),
+            lambda: warnings.extend(self.placeholder_warnings),
             lambda: warnings.extend(self._extract_warnings(month)),
             lambda: warnings.extend(self.statements.at(month).warnings),
             lambda: self.ledger,
@@ -94,9 +95,9 @@ class SchemeData:
         return self.extract(month).warnings
 
     @property
-    def placeholders(self) -> list[Finding]:
+    def placeholder_warnings(self) -> list[Finding]:
         """A warning if scheme.toml still has the name that `fundline init` gave it, and otherwise an empty list."""
-        return unedited("scheme.toml", self.assumptions.scheme.name, self.assumptions.file.name)
+        return unedited_warnings("scheme.toml", self.assumptions.scheme.name, self.assumptions.file.name)
 
     def market(self) -> Market:
         """Return the market of the scheme's currency."""
@@ -130,18 +131,20 @@ class SchemeData:
 
     def _checked_extract(self, extract_date: date) -> Extract:
         as_read = self.read_extract(extract_date)
-        demographic_basis = self.tables.lives(self.assumptions)
-        movements, movement_findings = self.reconciled(as_read)
+        demographic_basis = self.demographic_tables.demographic_basis(self.assumptions)
+        movements, movement_findings = self.reconcile_with_previous(as_read)
         # The warning of placeholders is put with the extract's, since those reach every report of the scheme.
-        reading = replace(as_read.reading, warnings=(*self.placeholders, *as_read.reading.warnings, *movement_findings))
-        extract = extract_of(
+        reading = replace(
+            as_read.reading, warnings=(*self.placeholder_warnings, *as_read.reading.warnings, *movement_findings)
+        )
+        extract = build_extract(
             as_read.file,
             reading,
             extract_date,
             self.assumptions,
             demographic_basis,
             market=self.market,
-            check=self.folder.implausible,
+            check=self.folder.check_members,
         )
         extract.movements = movements
         return extract
@@ -152,7 +155,7 @@ class SchemeData:
         file, reading = self.folder.table(self.extract_files[at], table, at, afresh=afresh)
         return DatedExtract(file, reading, at)
 
-    def reconciled(self, later: DatedExtract) -> tuple[Movements | None, list[Finding]]:
+    def reconcile_with_previous(self, later: DatedExtract) -> tuple[Movements | None, list[Finding]]:
         """Compare an extract of members with the one before it, if any. Return the movements and the findings."""
         earlier_date = max((day for day in self.extract_files if day < later.date), default=None)
         if earlier_date is None or self.assumptions.scheme.projections:
@@ -169,20 +172,20 @@ class SchemeData:
     @cached_property
     def statements(self) -> Statements:
         """The scheme's asset statements. If their file is missing, the refusal asks for assets.csv."""
-        path = self._workspace.table(self.scheme, ASSETS.name) or self.folder.path / "assets.csv"
+        path = self._workspace.table_file(self.scheme, ASSETS.name) or self.folder.path / "assets.csv"
         file, reading = self.folder.table(path, ASSETS)
         return Statements(file, reading, self.folder)
 
     @cached_property
     def ledger(self) -> Ledger | None:
         """The scheme's actual cash flows, or None if it has no file of them."""
-        cash_flows = self.optional(CASHFLOWS)
+        cash_flows = self.optional_table(CASHFLOWS)
         if cash_flows is None:
             return None
         file, reading = cash_flows
         return Ledger(file, reading)
 
-    def optional(self, table: Table) -> tuple[InputFile, Reading] | None:
+    def optional_table(self, table: Table) -> tuple[InputFile, Reading] | None:
         """Read a table that a scheme need not have. Return its file and what was read, or None if there is no file."""
-        path = self._workspace.table(self.scheme, table.name)
+        path = self._workspace.table_file(self.scheme, table.name)
         return self.folder.table(path, table) if path else None

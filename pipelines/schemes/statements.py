@@ -11,14 +11,14 @@ from functools import cache
 from typing import Any
 
 from fundline.checks.columns import ASSETS, CASHFLOWS
-from fundline.checks.findings import Finding, Refusal, gate
+from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.schemes import implausible_statements
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.dates import month_end
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.readers.waivers import sources_of
+from fundline.pipelines.readers.waivers import decision_sources
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.workspace.input_file import InputFile
 
@@ -52,7 +52,9 @@ class Statements:
         for row in reading.frame.iter_rows(named=True):
             self.rows[row["date"]].append(row)
         self.dates = sorted(self.rows)
-        self.doubts = self._implausible_changes(reading, folder)  # the findings on each statement, by its date
+        self.findings_by_date = self._implausible_changes(
+            reading, folder
+        )  # the findings on each statement, by its date
         self._statement_dated = cache(self._build_statement)
 
     def _implausible_changes(self, reading: Reading, folder: SchemeFolder) -> dict[date, list[Finding]]:
@@ -84,7 +86,7 @@ class Statements:
         return self._statement_dated(self.date_at(month))
 
     def _build_statement(self, day: date) -> Statement:
-        warnings = gate([*self.warnings, *self.doubts.get(day, ())])
+        warnings = refuse_on_error([*self.warnings, *self.findings_by_date.get(day, ())])
         rows_by_class = {row["asset_class"]: row for row in self.rows[day] if row["market_value"] > 0}
         holdings = {}
         exposures = {}
@@ -105,13 +107,13 @@ class Ledger:
 
     def __init__(self, file: InputFile, reading: Reading) -> None:
         self.file = file
-        self.warnings = gate(reading.warnings)
-        self.given: dict[str, list[Row]] = {}  # by column, the rows that have an amount in it
+        self.warnings = refuse_on_error(reading.warnings)
+        self.rows_by_column: dict[str, list[Row]] = {}  # by column, the rows that have an amount in it
         self.spans: dict[str, tuple[date, date]] = {}  # by column, the first and last months that have an amount
         rows = reading.frame.to_dicts()
         for column in CASHFLOWS.columns[1:]:  # the first is the date
-            self.given[column.name] = [row for row in rows if row[column.name] is not None]
-            days = [row["date"] for row in self.given[column.name]]
+            self.rows_by_column[column.name] = [row for row in rows if row[column.name] is not None]
+            days = [row["date"] for row in self.rows_by_column[column.name]]
             if days:
                 self.spans[column.name] = (month_end(min(days)), month_end(max(days)))
 
@@ -125,7 +127,7 @@ class Ledger:
         first_month, last_month = self.spans[column]
         if not first_month <= month <= last_month:
             return None
-        rows = [row for row in self.given[column] if after < row["date"] <= month]
+        rows = [row for row in self.rows_by_column[column] if after < row["date"] <= month]
         if not rows:
             return self._nothing_paid(column, after, month)
         entries = []
@@ -137,7 +139,7 @@ class Ledger:
 
     def _nothing_paid(self, column: str, after: date, month: date) -> Term:
         """Return nil for a period with no entries. It has a warning if the column has none in the whole month."""
-        rows = self.given[column]
+        rows = self.rows_by_column[column]
         remarks = self.warnings
         if not any(month_end(row["date"]) == month for row in rows):
             problem = f"has months with no {column}, which are taken to be nil"
@@ -148,7 +150,7 @@ class Ledger:
             value="0",
             citation=self.file.cite(f"rows {rows[0]['row']}-{rows[-1]['row']}"),
             content=self.file.name,
-            inputs=sources_of(self.warnings),
+            inputs=decision_sources(self.warnings),
             remarks=remarks,
         )
         return Term.naming(column, source, 0.0)
@@ -165,7 +167,7 @@ def cell_term(file: InputFile, row: Row, column: str, name: str, label: str, rem
         value=f"{number:g}" if column in _EXPOSURE_COLUMNS else f"{number:.2f}",
         citation=file.cite(f"row {row['row']}"),
         content=f"{file.name} {number}",
-        inputs=sources_of(remarks),
+        inputs=decision_sources(remarks),
         remarks=remarks,
     )
     return Term.naming(name, source, number)

@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from fundline.models.assets.catalogue import ADJUSTED, ASSET_METHODS, JUDGEMENTS, defaults_of
+from fundline.models.assets.catalogue import ADJUSTED_MARKET_CODES, ASSET_METHODS, JUDGEMENT_SETTINGS, default_settings
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.rates import whole_portfolio
 from fundline.pipelines.settings.toml_model import Day, Points, Rate, Share, TomlTable
@@ -87,14 +87,14 @@ class AssetValueSettings(TomlTable):
     def _check_base(cls, base: str) -> str:
         """Allow only the methods that adjust market value, V.a to V.g."""
         code = known_method(base)
-        if code not in ADJUSTED:
-            raise ValueError(f"should be one of {', '.join(ADJUSTED)}")
+        if code not in ADJUSTED_MARKET_CODES:
+            raise ValueError(f"should be one of {', '.join(ADJUSTED_MARKET_CODES)}")
         return code
 
     @model_validator(mode="after")
     def _check_keys_suit_method(self) -> Self:
         keys_set = self.model_fields_set - {"method", "reason"}
-        keys_taken = defaults_of(self.method, self.base).keys()
+        keys_taken = default_settings(self.method, self.base).keys()
         unused = sorted(keys_set - keys_taken)
         if unused:
             raise ValueError(
@@ -102,7 +102,7 @@ class AssetValueSettings(TomlTable):
             )
         if "years" in keys_set and "weights" in keys_set:
             raise ValueError("sets both years and weights; the weights say how many years there are")
-        judgements = sorted(keys_set & {*JUDGEMENTS, ASSET_METHODS[self.method].judgement})
+        judgements = sorted(keys_set & {*JUDGEMENT_SETTINGS, ASSET_METHODS[self.method].judgement})
         if judgements and not self.reason:
             raise ValueError(f"needs a reason, since its {judgements[0]} is a judgement")
         should_raise_rate = self.method == "I.d"

@@ -11,11 +11,11 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from fundline.pipelines.settings import toml_model
 from fundline.pipelines.settings.benefit_tables import Unit
-from fundline.pipelines.settings.rates import WRITTEN, decimal
+from fundline.pipelines.settings.rates import DECIMAL_PATTERN, decimal
 from fundline.pipelines.settings.toml_model import written_as
 
 _COMMON_YEAR = 2001  # it has no 29 February
-_DECIMAL_OR_FRACTION = rf"{WRITTEN}|^[-+\d\s_]+/[\d\s_]+$"
+_DECIMAL_OR_FRACTION = rf"{DECIMAL_PATTERN}|^[-+\d\s_]+/[\d\s_]+$"
 
 
 def _share_of_salary(highest: float, example: str) -> Callable[[object], float]:

@@ -20,7 +20,7 @@ class _Setting(NamedTuple):
     is_given: bool  # by the user, as opposed to being a default
 
 
-class Cited:
+class CitedSettings:
     """The validated settings of one file, any of which can be had as a value, a source or a term for a formula."""
 
     def __init__(self, file: InputFile, settings: TomlTable | dict[str, Any]) -> None:

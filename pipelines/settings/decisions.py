@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, StringConstraints, mod
 from fundline.checks.findings import Finding
 from fundline.pipelines.settings.toml_model import TomlTable
 
-FILE = "decisions.toml"
+DECISIONS_FILE = "decisions.toml"
 
 
 def _as_text(value: object) -> object:
@@ -41,7 +41,7 @@ class Decision(TomlTable):
     @property
     def name(self) -> str:
         """The words by which a message refers to the decision."""
-        return f"{self._key} in {FILE}"
+        return f"{self._key} in {DECISIONS_FILE}"
 
     @property
     def justification(self) -> str:

@@ -12,7 +12,7 @@ from pydantic import Field, field_validator
 from fundline.pipelines.settings.toml_model import TomlTable
 
 TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
-GONE = ("died", "exited")  # what a status code may also stand for, to mark a former member
+DEPARTED_STATUSES = ("died", "exited")  # what a status code may also stand for, to mark a former member
 
 
 class Spelling(TomlTable):
@@ -67,13 +67,13 @@ class SchemeFiles(TomlTable):
                 return f"members_from.{max(changes_so_far)}"
         return _layout_key(table)
 
-    def of(self, table: str, at: date | None = None) -> Layout:
+    def layout_for(self, table: str, at: date | None = None) -> Layout:
         """Return the layout that a table uses. `at` is the date of an extract of members."""
         name, _, day = self.key(table, at).partition(".")
         return self.members_from[day] if day else getattr(self, name)
 
 
-AS_USUAL = Layout()  # for a file that is in Fundline's own layout
+STANDARD_LAYOUT = Layout()  # for a file that is in Fundline's own layout
 
 
 def _layout_key(table: str) -> str:

@@ -159,7 +159,7 @@ class FirmSettings(Defaults, DatedSettings):
     reports: ReportSettings = ReportSettings()
     store: StoreSettings = StoreSettings()
 
-    def described(self, file: str) -> MarketFile:
+    def description_of(self, file: str) -> MarketFile:
         """Return the first [[files]] table that matches the end of a file's path, or else `UNDESCRIBED`."""
         path = "/" + file.replace("\\", "/").lower()
         for table in self.files:

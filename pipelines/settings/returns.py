@@ -17,7 +17,11 @@ from fundline.pipelines.settings.rates import decimal, whole_portfolio
 from fundline.pipelines.settings.toml_model import ByYear, Name, Points, Rate, Share, TomlTable, check_no_year_0
 
 DEDUCTIONS = ("hedging", "costs", "downgrades", "reinvestment")  # yearly rates that are taken off a bond's yield
-DEFAULTS = ("cumulative_defaults", "recovery", "term")  # together these give the yearly loss from bonds that default
+DEFAULT_LOSS_KEYS = (
+    "cumulative_defaults",
+    "recovery",
+    "term",
+)  # together these give the yearly loss from bonds that default
 
 
 class _ApproachKeys(NamedTuple):
@@ -30,7 +34,7 @@ _KEYS_BY_APPROACH = {
     "stated": _ApproachKeys(required=("rate",)),
     "premium": _ApproachKeys(required=("premium",)),
     "gordon": _ApproachKeys(required=("real_growth",), optional=("dividend_yield",)),
-    "yield": _ApproachKeys(required=(), optional=("gross_yield", "spread", *DEFAULTS, *DEDUCTIONS)),
+    "yield": _ApproachKeys(required=(), optional=("gross_yield", "spread", *DEFAULT_LOSS_KEYS, *DEDUCTIONS)),
     "risk": _ApproachKeys(required=("premium", "volatility")),
 }
 
@@ -81,8 +85,8 @@ class ClassReturn(TomlTable):
         keys = _KEYS_BY_APPROACH[self.approach]
         keys_set = self.model_fields_set - {"approach"}
         required = set(keys.required)
-        if self.approach == "yield" and keys_set.intersection(DEFAULTS):
-            required = set(DEFAULTS)  # one is of no use without the others
+        if self.approach == "yield" and keys_set.intersection(DEFAULT_LOSS_KEYS):
+            required = set(DEFAULT_LOSS_KEYS)  # one is of no use without the others
         missing = sorted(required - keys_set)
         if missing:
             raise ValueError(f"needs {' and '.join(missing)}")

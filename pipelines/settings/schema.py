@@ -45,7 +45,7 @@ class _TomlSchemaGenerator(GenerateJsonSchema):
         validator = schema["function"]["function"]
         if validator not in _NUMBER_READERS:
             return inner
-        return _NUMBER_READERS[validator] | inner | {"type": ["number", "string"], "pattern": rates.WRITTEN}
+        return _NUMBER_READERS[validator] | inner | {"type": ["number", "string"], "pattern": rates.DECIMAL_PATTERN}
 
     def nullable_schema(self, schema: Any) -> Json:
         """Leave out null, which TOML does not have."""
@@ -79,7 +79,7 @@ def definitions() -> dict[str, Json]:
     return tables
 
 
-def standing_alone(name: str, tables: dict[str, Json]) -> Json:
+def file_schema(name: str, tables: dict[str, Json]) -> Json:
     """Return the whole schema of one file: the named table, with the definition of every table that it refers to."""
     used = {table: tables[table] for table in sorted(_tables_referred_to(tables[name], tables))}
     return {"$schema": "http://json-schema.org/draft-07/schema#", **tables[name], "definitions": used}

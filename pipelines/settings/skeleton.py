@@ -30,7 +30,7 @@ def _placeholder_name(kind: str) -> str:
     return str(tomllib.loads(skeleton(kind).decode())["name"])
 
 
-def unedited(kind: str, name: str, file: str) -> list[Finding]:
+def unedited_warnings(kind: str, name: str, file: str) -> list[Finding]:
     """Return a warning on `file` if its `name` setting is still the skeleton's, and otherwise an empty list.
 
     `kind` is "scheme.toml" or "fundline.toml". The skeleton's values are plausible, so nothing else would show that

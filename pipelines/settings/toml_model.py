@@ -27,8 +27,6 @@ from pydantic_core import PydanticCustomError
 from fundline.checks.findings import suggestion
 from fundline.models.arrays import Scale
 from fundline.pipelines.settings.rates import rate, share
-from fundline.pipelines.settings.toml_file import read_settings as read_settings
-from fundline.pipelines.settings.toml_file import validated as validated
 
 _WHOLE_YEARS = "^(0|[1-9][0-9]{0,2})$"
 _ISO_DATE = r"^\d{4}-\d\d-\d\d$"

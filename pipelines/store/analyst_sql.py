@@ -17,7 +17,7 @@ from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.warehouse_loading import literal_path
 
 # The query that lists the marts, with what each holds.
-MARTS = """
+LIST_MARTS = """
     SELECT view_name AS mart, comment AS holds FROM duckdb_views()
     WHERE schema_name = 'main' AND NOT internal ORDER BY view_name
 """
@@ -25,7 +25,7 @@ MARTS = """
 _TYPES_GIVEN_AS_TEXT = ("interval", "uuid", "union", "bit", "bignum", "time with time zone", "blob", "variant")
 
 
-def select(store: Store, statement: str) -> pl.DataFrame:
+def run_query(store: Store, statement: str) -> pl.DataFrame:
     """The result of an analyst's SQL. Refuses anything but a single query."""
     with _confined_connection(store) as connection:
         try:
@@ -41,13 +41,13 @@ def select(store: Store, statement: str) -> pl.DataFrame:
             raise Refusal(Finding(f"the query failed: {error}", remedy)) from None
 
 
-def mart(store: Store, name: str, filters: Mapping[str, object]) -> pl.DataFrame:
+def read_mart(store: Store, name: str, filters: Mapping[str, object]) -> pl.DataFrame:
     """The rows of a mart that have the values in `filters`, which is by column. A "date" picks out its whole month.
 
     Raises LookupError for an unknown mart or column.
     """
     with _confined_connection(store) as connection:
-        marts = [row["mart"] for row in warehouse.query(connection, MARTS)]
+        marts = [row["mart"] for row in warehouse.query(connection, LIST_MARTS)]
         if name not in marts:
             raise LookupError(f"there is no mart {name!r}. {suggestion(name, marts)}")
         rows = connection.view(name)

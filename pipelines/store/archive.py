@@ -25,7 +25,7 @@ from fundline.checks.members import MEMBERS
 from fundline.checks.plausibility import Limit, judge
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.intake import Intake
-from fundline.pipelines.publishers.observed import PLACE
+from fundline.pipelines.publishers.observed import PROVENANCE_COLUMNS
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.store.parquet import as_parquet, scan_files
 from fundline.pipelines.store.paths import Store
@@ -69,7 +69,7 @@ class Archive(Intake):
     def __init__(self, store: Store) -> None:
         self._store = store
         self.files: dict[tuple[str, str | None], ArchivedFile] = {}  # kept and not yet released, by name and scheme
-        self.parsed: list[str] = []  # the names of the files that had to be read afresh
+        self.files_parsed: list[str] = []  # the names of the files that had to be read afresh
         self._tables_by_age: dict[
             str, pl.DataFrame
         ] = {}  # held in memory by key: they are small, and schemes share them
@@ -143,7 +143,7 @@ class Archive(Intake):
         self, file: InputFile, reader: Callable[[InputFile], Reading | None], key: str
     ) -> tuple[_Note, pl.DataFrame | None]:
         """Calls the reader and stores any table that it gives. Returns the note of the reading, and that table."""
-        self.parsed.append(file.name)
+        self.files_parsed.append(file.name)
         try:
             reading = reader(file)
         except Refusal as refusal:
@@ -183,7 +183,12 @@ class Archive(Intake):
     def _write_empty_tables(self) -> None:
         """Gives each table that the warehouse shows a file with no rows, since DuckDB refuses a view over no files."""
         key = f"empty-{READER_VERSION}"
-        for table, extra_columns in ((CURVES, PLACE), (SERIES, PLACE), (ASSETS, {}), (MEMBERS, {})):
+        for table, extra_columns in (
+            (CURVES, PROVENANCE_COLUMNS),
+            (SERIES, PROVENANCE_COLUMNS),
+            (ASSETS, {}),
+            (MEMBERS, {}),
+        ):
             if not self._store.table(table.name, key).exists():
                 declared_columns = {column.name: column.dtype for column in table.columns}
                 schema = declared_columns | {"row": pl.Int64()} | extra_columns

@@ -23,8 +23,7 @@ import pyarrow.parquet as pq
 from fundline.models.lineage.nodes import Figure, Node, Source
 from fundline.pipelines.store.archive import ArchivedFile
 from fundline.pipelines.store.ids import IdPrefixes, id_prefixes
-from fundline.pipelines.store.valuation_record import FIRM as FIRM
-from fundline.pipelines.store.valuation_record import ValuationRecord as ValuationRecord
+from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
 _Columns = dict[str, Any]  # Arrow arrays, by column name
@@ -67,15 +66,17 @@ class _InputRow(NamedTuple):
 class Batch:
     """All that a worker hands back to the run after valuing a batch of schemes."""
 
-    attempts: list[ValuationRecord] = field(default_factory=list)  # a record for each scheme and month
+    records: list[ValuationRecord] = field(default_factory=list)  # a record for each scheme and month
     tables: dict[str, bytes] = field(default_factory=dict)  # the bytes of each Parquet file, by the table's name
     ids: IdPrefixes = field(default_factory=lambda: id_prefixes(()))  # of the figures, for the run's index of ids
-    unrecorded: list[ValuationRecord] = field(default_factory=list)  # not to be stored, as the month is signed off
+    signed_off_records: list[ValuationRecord] = field(
+        default_factory=list
+    )  # not to be stored, as the month is signed off
     files: list[ArchivedFile] = field(default_factory=list)  # the schemes' files that were used
-    parsed: list[str] = field(default_factory=list)  # the names of the files that had to be read afresh
+    files_parsed: list[str] = field(default_factory=list)  # the names of the files that had to be read afresh
 
 
-class Lineage:
+class BatchBuilder:
     """Gathers the rows of a batch's tables as its schemes are valued, and then makes the `Batch`.
 
     A figure's "owner" is the scheme that has it as a result. A figure that several schemes have as a result, such as a
@@ -118,7 +119,7 @@ class Lineage:
         for name, sha256 in (existing | archived).items():
             self._inputs.append(_InputRow(scheme, name, sha256, archived=name in archived))
 
-    def batch(self, records: Sequence[ValuationRecord] = ()) -> Batch:
+    def build(self, records: Sequence[ValuationRecord] = ()) -> Batch:
         """The batch that holds these records, and all that has been added."""
         descriptions = _attribute_columns(self._descriptions, _DESCRIPTION_COLUMNS)
         descriptions["run"] = pa.repeat(self._run, len(self._descriptions))

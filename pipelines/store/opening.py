@@ -25,7 +25,7 @@ def open_store(folder: Path) -> Store:
     return store
 
 
-def published_store(folder: Path) -> Store:
+def open_published_store(folder: Path) -> Store:
     """Opens the store in a folder, and refuses if no run has been recorded in it."""
     store = open_store(folder)
     if not store.runs():
@@ -33,7 +33,7 @@ def published_store(folder: Path) -> Store:
     return store
 
 
-def damage(folder: Path) -> list[Finding]:
+def damage_findings(folder: Path) -> list[Finding]:
     """A finding for each file of a run that is missing, added or altered, which may explain a failure to read it."""
     store = Store(folder / "store")
     remedy = "Restore it from a backup. `fundline verify` checks the rest."

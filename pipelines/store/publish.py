@@ -11,7 +11,7 @@ from typing import Any
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.store import pending, run_tables, warehouse
 from fundline.pipelines.store.archive import ArchivedFile
-from fundline.pipelines.store.batches import Batch, Lineage
+from fundline.pipelines.store.batches import Batch, BatchBuilder
 from fundline.pipelines.store.ids import IdIndex
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.parquet import as_parquet
@@ -24,7 +24,7 @@ SHARED_INPUTS = "inputs.json"  # the checksums of the files that all schemes sha
 SIGNED_PAGES = "signed.json"  # the checksums of the pages that the run signed off
 
 
-class Draft:
+class DraftRun:
     """A run that is not yet published. The caller holds the store's lock.
 
     `add` each batch of schemes, then `stage` the run, write any reports into `output`, and `publish`. A draft that is
@@ -43,7 +43,7 @@ class Draft:
         self._batch_count = 0
         self._id_index = IdIndex(self._run_folder)
         self.store = Store(store.root, self._staged)  # the store as it will be once the run is published
-        self.add(Lineage(self.run).batch())  # an empty batch, since DuckDB refuses a view over no files
+        self.add(BatchBuilder(self.run).build())  # an empty batch, since DuckDB refuses a view over no files
 
     @property
     def output(self) -> Path:
@@ -61,10 +61,10 @@ class Draft:
             (self._run_folder / table).mkdir(parents=True, exist_ok=True)
             (self._run_folder / table / f"{name}.parquet").write_bytes(data)
         self._id_index.add(name, batch.ids)
-        for record in batch.attempts:
+        for record in batch.records:
             record.run = self.run
             record.batch = name
-        return list(batch.attempts)
+        return list(batch.records)
 
     def add_signed_pages(self, checksums: Mapping[str, str]) -> None:
         """Records the SHA-256 of each page that the run signs off, by the page's path in output/."""

@@ -41,12 +41,12 @@ _STANDING = """
 """
 
 
-def latest_attempts(store: Store, first: date = date.min, last: date = date.max) -> dict[Key, ValuationRecord]:
+def latest_records(store: Store, first: date = date.min, last: date = date.max) -> dict[Key, ValuationRecord]:
     """The latest record of each scheme in each month from `first` to `last`, without its findings."""
     return _records_by_key(warehouse.rows(store, _LATEST, first, last))
 
 
-def standing(
+def standing_records(
     store: Store,
     first: date = date.min,
     last: date = date.max,
@@ -64,19 +64,19 @@ def _records_by_key(rows: Iterable[dict[str, Any]]) -> dict[Key, ValuationRecord
     return {record.key: record for record in map(ValuationRecord.from_row, rows)}
 
 
-def published(store: Store, scheme: str, month: date | None) -> ValuationRecord:
+def published_record(store: Store, scheme: str, month: date | None) -> ValuationRecord:
     """A scheme's standing record for a month, or for its last published month if `month` is None.
 
     Refuses if there is no such record, and prints a warning if the month has since been held back.
     """
-    records = standing(store, month or date.min, month or date.max, scheme=scheme)
+    records = standing_records(store, month or date.min, month or date.max, scheme=scheme)
     if not records and month:
         problem = f"{scheme} has no figures for {month:%Y-%m}"
         raise Refusal(Finding(problem, f"Use `fundline run --month {month:%Y-%m}` first."))
     if not records:
         raise Refusal(Finding(f"{scheme} has no figures", "Use `fundline run` first."))
     record = records[max(records)]
-    latest = latest_attempts(store, record.date, record.date)[record.key]
+    latest = latest_records(store, record.date, record.date)[record.key]
     if not latest.published:
         say(held_back_warning(record.scheme, record.date))
     return record
@@ -108,7 +108,7 @@ def latest_month_run(store: Store) -> date:
     return last_published["date"] or months[-1]
 
 
-def keys(store: Store, table: str, first: date, last: date) -> set[Key]:
+def scheme_months_in(store: Store, table: str, first: date, last: date) -> set[Key]:
     """Each scheme and month, from `first` to `last`, that has a row in a table of the warehouse's `history` schema."""
     statement = f"SELECT DISTINCT scheme, date FROM history.{table} WHERE date BETWEEN ? AND ?"
     return {(row["scheme"], row["date"]) for row in warehouse.rows(store, statement, first, last)}
@@ -160,7 +160,7 @@ def with_findings(store: Store, records: Iterable[ValuationRecord]) -> None:
         record.findings = findings[record.key]
 
 
-def results(
+def read_figures(
     run_folder: Callable[[str], Path], records: Sequence[ValuationRecord], *, where: pl.Expr | None = None
 ) -> pl.DataFrame:
     """The published figures of one or more records, without their formulas and inputs.

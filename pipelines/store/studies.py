@@ -14,7 +14,7 @@ from typing import Any
 import polars as pl
 
 from fundline.models.lineage.nodes import Node, content_id
-from fundline.pipelines.store.batches import Lineage
+from fundline.pipelines.store.batches import BatchBuilder
 from fundline.pipelines.store.ids import IdIndex
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store, batch_name, run_number
@@ -87,9 +87,9 @@ class Studies:
 
 def _write_nodes(folder: Path, run: str, nodes: Sequence[Node]) -> None:
     """Writes the nodes into a run's folder as its only batch, with the index of their ids."""
-    lineage = Lineage(run)
+    lineage = BatchBuilder(run)
     lineage.add_nodes(nodes)
-    batch = lineage.batch()
+    batch = lineage.build()
     for table in ("figures", "sources"):
         (folder / table).mkdir(parents=True)
         (folder / table / f"{_ONLY_BATCH}.parquet").write_bytes(batch.tables[table])

@@ -27,11 +27,11 @@ class ValuationRecord:
     date: datetime.date  # the month's last day
     published: bool
     # A hash of all that came out: the figures' ids, which cover their lineage, the findings and the report's words.
-    fingerprint: str
+    lineage_hash: str
     # A hash of the scheme's files that went in. None tells the next run to look again.
-    stamp: str | None
+    inputs_hash: str | None
     # JSON: for each market series that was used, the first and last months used and a hash of their observations.
-    market: str | None
+    market_hash: str | None
     findings: Sequence[Finding] = ()
     name: str | None = None  # the scheme's full name
     currency: str | None = None
@@ -43,7 +43,7 @@ class ValuationRecord:
     opening_surplus: float | None = None  # from which the month's change is measured, on the solvency basis
     withdrawn: bool = False
     # A hash of the figures' values and the report's words alone, whatever they came from.
-    digest: str | None = None
+    values_hash: str | None = None
     reason: str | None = None  # the reason given for a restatement
     run: str = ""  # the run and the batch are blank until the record has been added to a run
     batch: str = ""
@@ -51,7 +51,7 @@ class ValuationRecord:
     @classmethod
     def withdrawal(cls, scheme: str, date: datetime.date) -> "ValuationRecord":
         """The record that takes a scheme's month out of the published figures."""
-        return cls(scheme, date, published=False, fingerprint="", stamp=None, market=None, withdrawn=True)
+        return cls(scheme, date, published=False, lineage_hash="", inputs_hash=None, market_hash=None, withdrawn=True)
 
     @classmethod
     def from_row(cls, row: Mapping[str, Any]) -> "ValuationRecord":
@@ -63,10 +63,10 @@ class ValuationRecord:
             batch=row["batch"],
             published=row["published"],
             withdrawn=row["withdrawn"],
-            fingerprint=row["fingerprint"],
-            digest=row["digest"],
-            stamp=row["stamp"],
-            market=row["market"],
+            lineage_hash=row["fingerprint"],
+            values_hash=row["digest"],
+            inputs_hash=row["stamp"],
+            market_hash=row["market"],
             name=row["name"],
             currency=row["currency"],
             basis=row["basis"],
@@ -83,10 +83,10 @@ class ValuationRecord:
             "batch": self.batch,
             "published": self.published,
             "withdrawn": self.withdrawn,
-            "fingerprint": self.fingerprint,
-            "digest": self.digest,
-            "stamp": self.stamp,
-            "market": self.market,
+            "fingerprint": self.lineage_hash,
+            "digest": self.values_hash,
+            "stamp": self.inputs_hash,
+            "market": self.market_hash,
             "name": self.name,
             "currency": self.currency,
             "basis": self.basis,

@@ -1,7 +1,7 @@
 """Gathers the fund's history on which `fundline study assets` compares asset valuation methods.
 
 The history comes from files named on the command line, or from a scheme in the workspace. Some methods need more than
-the yearly accounts: the securities held, or a share price index. A method that asks for what is missing gets `Lacks`,
+the yearly accounts: the securities held, or a share price index. A method that asks for what is missing gets `MissingInput`,
 which leaves that method out and lets the others run.
 """
 
@@ -10,22 +10,28 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from fundline.checks.columns import Table
-from fundline.checks.findings import Finding, Refusal, errors, gate
+from fundline.checks.declarations import Table
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.histories import HISTORY, HOLDINGS, MONTH_ENDS, TRANSACTIONS
-from fundline.models.assets.history import Year
-from fundline.models.assets.holdings import Lacks, Securities
+from fundline.models.assets.history import FundYear
+from fundline.models.assets.holdings import MissingInput, Securities
 from fundline.models.dates import month_ends
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.tables import read_table
 from fundline.pipelines.readers.waivers import MarketDecider
-from fundline.pipelines.schemes.fund_history import Read, against_the_fund, month_end_values, securities_of, years_of
+from fundline.pipelines.schemes.fund_history import (
+    FileAndReading,
+    checked_against_fund,
+    checked_securities,
+    checked_years,
+    month_end_values,
+)
 from fundline.pipelines.settings.asset_values import StudyFiles
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.valuation.asset_methods import Evidence
-from fundline.pipelines.valuation.asset_values import SHARE_INDEX
+from fundline.pipelines.valuation.scheme_history import SHARE_INDEX
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.workspace.input_file import InputFile
 
@@ -37,7 +43,7 @@ class FundHistory:
     """A fund's accounts year by year, with whatever else is known of it."""
 
     name: str
-    years: list[Year]
+    years: list[FundYear]
     evidence: Evidence  # the securities held and the share price index, for the methods that need them
     month_ends: Mapping[date, Term]  # the market value at each month end for which it is known
     scheme: str | None = None  # the scheme's id, if the history is of one in the workspace
@@ -45,11 +51,11 @@ class FundHistory:
     files: list[InputFile] = field(default_factory=list)  # those from the command line, to archive with the study
 
 
-def from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, currency: str | None) -> FundHistory:
+def history_from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, currency: str | None) -> FundHistory:
     """Reads a history from files. `paths` is keyed by the name of the table, and by `index` for the share prices."""
     files = {name: InputFile.read(path) for name, path in paths.items() if path}
 
-    def read(table: Table) -> Read | None:
+    def read(table: Table) -> FileAndReading | None:
         if table.name not in files:
             return None
         file = files[table.name]
@@ -60,16 +66,16 @@ def from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, currency: 
     monthly_values = read(MONTH_ENDS)
     assert accounts
     file_name = files[HISTORY.name].name
-    years = years_of(accounts)
+    years = checked_years(accounts)
     if len(years) < 2:
         raise Refusal(Finding("has only one row", "Give a row for each year; the tests need three.", file_name))
     securities = None
     if holdings:
-        securities = against_the_fund(securities_of(holdings, read(TRANSACTIONS)), years)
+        securities = checked_against_fund(checked_securities(holdings, read(TRANSACTIONS)), years)
 
     def securities_held() -> Securities:
         if not securities:
-            raise Lacks("a holdings file")
+            raise MissingInput("a holdings file")
         return securities
 
     market_values = month_end_values(monthly_values, years) if monthly_values else {}
@@ -84,10 +90,10 @@ def from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, currency: 
     )
 
 
-def of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
+def history_of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
     """A scheme's history up to a month: its history.csv, or else each whole year of the fund in the monthly run."""
     history = scheme.history
-    scheme_id = scheme.records.scheme
+    scheme_id = scheme.scheme_data.scheme
     years = [year for year in history.accounts if year.date <= month]
     if not years:
         years = [year for year in history.years(month) if year.length == 1]
@@ -97,7 +103,7 @@ def of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
     months = month_ends(max(history.first_month, years[0].date), years[-1].date)
     market_values = {month_end: scheme.fund(month_end).market_value(month_end) for month_end in months}
     evidence = history.evidence(years)
-    settings = scheme.records.assumptions.scheme
+    settings = scheme.scheme_data.assumptions.scheme
     return FundHistory(
         name=settings.name,
         years=years,
@@ -111,28 +117,28 @@ def of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
 def _read_share_index(file: InputFile) -> ShareIndex:
     """Reads a file of share prices, with the checks that any file of market data has."""
     market = Observations([file], FirmSettings(name="-"), Intake(), lambda: "GBP", MarketDecider())
-    gate(market.file_findings)
+    refuse_on_error(market.file_findings)
 
     def level(month: date) -> Term:
         names = [name for name in market.last_month if name.endswith(SHARE_INDEX)]
         if len(names) != 1:
-            raise Lacks(f"one series named {SHARE_INDEX} in the file of share prices")
+            raise MissingInput(f"one series named {SHARE_INDEX} in the file of share prices")
         return market.value(names[0], month)
 
     return level
 
 
 def _no_share_index(month: date) -> Term:
-    raise Lacks("a share price index")
+    raise MissingInput("a share price index")
 
 
 def _lacking_if_refused(share_index: ShareIndex) -> ShareIndex:
-    """The index, with a missing or faulty month raising `Lacks` and not a refusal, so that other methods still run."""
+    """The index, with a missing or faulty month raising `MissingInput` and not a refusal, so that other methods still run."""
 
     def level(month: date) -> Term:
         try:
             return share_index(month)
         except Refusal as refusal:
-            raise Lacks(f"share prices: {errors(refusal.findings)[0].problem}") from None
+            raise MissingInput(f"share prices: {errors(refusal.findings)[0].problem}") from None
 
     return level

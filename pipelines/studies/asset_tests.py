@@ -13,8 +13,8 @@ from functools import cached_property
 from itertools import pairwise
 
 from fundline.models.assets import comparison, deviations
-from fundline.models.assets.history import Year, market_yield
-from fundline.models.assets.holdings import Lacks
+from fundline.models.assets.history import FundYear, market_yield
+from fundline.models.assets.holdings import MissingInput
 from fundline.models.dates import month_ends, opening_month
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
@@ -50,7 +50,7 @@ class AssetTestResult:
     unbeaten: bool | None = None  # whether no other method is as good on smoothness and fit, and better on one
 
 
-class Tests:
+class AssetTests:
     """Jackson and Hamilton's tests on one fund's history.
 
     `amortisation` is the share of a difference in asset values by which a year's contributions change. `bond_yield` is
@@ -64,7 +64,7 @@ class Tests:
         self._bond_yield = bond_yield
         self.record = Recorder(history.scheme, history.years[-1].date, history.currency)
 
-    def at(self, day: date, scenario: str | None = None) -> Recorder:
+    def recorder_at(self, day: date, scenario: str | None = None) -> Recorder:
         """The recorder for figures at a date. A `scenario` marks them as working, which is traced but not listed."""
         return replace(self.record, date=day, scenario=scenario)
 
@@ -91,13 +91,13 @@ class Tests:
             return [year["book_value"] for year in years]
         yields = []
         for before, year in pairwise(years):
-            record = self.at(year.date, _FOR_THE_STANDARD)
+            record = self.recorder_at(year.date, _FOR_THE_STANDARD)
             yields.append(record("market_yield", market_yield(before, year), str(year.date)))
-        rate = self.at(years[-1].date, _FOR_THE_STANDARD)("mean_yield", deviations.mean_yield(yields))
+        rate = self.recorder_at(years[-1].date, _FOR_THE_STANDARD)("mean_yield", deviations.mean_yield(yields))
         values = [years[0]["market_value"]]
         for year in years[1:]:
             value = deviations.standard_value(values[-1].named("opening_value"), year.new_money, rate)
-            values.append(self.at(year.date, _FOR_THE_STANDARD)("standard_value", value))
+            values.append(self.recorder_at(year.date, _FOR_THE_STANDARD)("standard_value", value))
         return values
 
     def _test_method(self, chosen: ChosenMethod) -> AssetTestResult:
@@ -110,16 +110,16 @@ class Tests:
         on_trial = chosen.working(self._years, evidence, self.record, f"in the tests of method {label}")
         try:
             values = chosen.values(as_given)
-            outcome = comparison.fed_back(
+            outcome = comparison.replay_with_method(
                 on_trial, chosen.method.values, self._standard_values, self._amortisation, self._bond_yield
             )
-        except Lacks as lack:
+        except MissingInput as lack:
             return AssetTestResult(chosen, lacks=str(lack))
 
         settings = dict(self._settings_shown(label, settings_used))
         result = AssetTestResult(chosen, settings=settings, notes=list(as_given.notes))
         for year, value in zip(self._years, values, strict=True):
-            result.values.append(self.at(year.date)("asset_value", value, label))
+            result.values.append(self.recorder_at(year.date)("asset_value", value, label))
         result.contributions = [year["contributions"] for year in outcome.years[1:]]
         closing_share = result.values[-1].named("asset_value") / self._years[-1]["market_value"]
         result.scores["share_of_market"] = self.record("share_of_market", closing_share, label)
@@ -135,7 +135,7 @@ class Tests:
         """Adds to the result the penalty points for the years in which its value strays from market value."""
         penalties = []
         for year, value in zip(outcome.years, outcome.values, strict=True):
-            penalties.append(call("penalty", comparison.penalty, value / year["market_value"]))
+            penalties.append(call("penalty", comparison.penalty_points, value / year["market_value"]))
         result.scores["penalty_points"] = self.record("penalty_points", total(penalties), result.chosen.label)
 
     def _score_smoothness(self, result: AssetTestResult) -> None:
@@ -157,7 +157,7 @@ class Tests:
                 paid=paid[number],
                 paid_before=paid[number - 1],
             )
-            figure = self.at(year.date)("ratio_deviation", deviation, label)
+            figure = self.recorder_at(year.date)("ratio_deviation", deviation, label)
             yearly_deviations.append(figure.named(f"deviation[{year.date}]"))
         for measure, summarise in _SUMMARIES.items():
             result.scores[measure] = self.record(measure, summarise(yearly_deviations), label)
@@ -198,7 +198,7 @@ class Tests:
             term = Term(place, f"place of {measure} among methods, from the lowest", inputs)
             scored[label].scores[rank] = self.record(rank, term, label)
 
-    def frequency(self) -> dict[str, object] | None:
+    def frequency_test(self) -> dict[str, object] | None:
         """The test of how often to take market value, as the report shows it; or None if no year has every month end.
 
         For each plan year, it gives the deviation in the payment if the value is taken yearly or quarterly, and not
@@ -224,13 +224,13 @@ class Tests:
             content[measure] = summaries
         return content
 
-    def _payment_deviations(self, before: Year, year: Year, has_liabilities: bool) -> dict[str, Term]:
+    def _payment_deviations(self, before: FundYear, year: FundYear, has_liabilities: bool) -> dict[str, Term]:
         """One plan year's deviation for each frequency. There are none if a month end is missing, or nothing is due."""
         market_values = self._history.month_ends
         months = month_ends(opening_month(before.date), opening_month(year.date))[1:]
         if len(months) != 12 or not all(month in market_values for month in months):
             return {}
-        record = self.at(year.date)
+        record = self.recorder_at(year.date)
         month_end_values = [market_values[month].named(f"market_value[{month}]") for month in months]
         samples = comparison.sampled_values([before["market_value"], *month_end_values])
         sampled = {frequency: record("sampled_value", value, frequency) for frequency, value in samples.items()}

@@ -18,11 +18,11 @@ from fundline.models.economy.methods import METHODS
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.models.projection.engine import Policy, Results, project
+from fundline.models.projection.engine import MethodResults, Policy, project
 from fundline.models.projection.scheme import ProjectedScheme
 from fundline.models.projection.statistics import statistics
 from fundline.models.scenarios.published import APPENDIX_E, BACK_COLUMNS
-from fundline.pipelines.studies.market_history import History, markets_to_date
+from fundline.pipelines.studies.market_history import MarketHistory, markets_to_date
 from fundline.pipelines.studies.paper_tables import METHOD_LABELS, as_printed, heading, published_figures
 from fundline.pipelines.studies.scenario_policy import policy_figures, policy_node
 from fundline.pipelines.studies.study import Study
@@ -31,7 +31,7 @@ _MEASURES_CHARTED = ("funding_level", "contribution_rate", "standardised_level")
 
 
 @dataclass(frozen=True)
-class BackTestResult:
+class SchemeUnderTest:
     """The scheme that is put at the start of the history: the paper's model scheme, or one from the workspace."""
 
     scheme: ProjectedScheme
@@ -48,7 +48,7 @@ class BackTest:
 
     name: str
     policy: Policy
-    tested: BackTestResult
+    tested: SchemeUnderTest
     dates: Sequence[date]  # of the valuations, a year apart
     table: int | None  # the number of the test in the paper's appendix E, if this one repeats it exactly
     warnings: Sequence[Finding] = ()
@@ -79,7 +79,7 @@ class _ResultRecorder:
                 figures.append(record(measure, Term(value, self.formula, {**self.inputs, "market": market})))
         return figures
 
-    def statistics(self, method: str, results: Results) -> dict[str, Term]:
+    def statistics(self, method: str, results: MethodResults) -> dict[str, Term]:
         """A figure for each of a method's statistics that has a finite value."""
         record = replace(self.record, basis=method)
         inputs = {**self.inputs, "market": self.markets[self.record.date]}
@@ -90,7 +90,7 @@ class _ResultRecorder:
         return figures
 
 
-def back_test(test: BackTest, history: History) -> tuple[Study, dict[str, dict[str, Term]]]:
+def back_test(test: BackTest, history: MarketHistory) -> tuple[Study, dict[str, dict[str, Term]]]:
     """Runs a back test. Returns the study, and its statistics by method and name.
 
     A statistic that the period or the scheme cannot give is left out.
@@ -162,7 +162,7 @@ def _table_rows(
     return {"ours": ours, "paper": paper}
 
 
-def _sources(history: History) -> list[list[str]]:
+def _sources(history: MarketHistory) -> list[list[str]]:
     """A row for each series and file that the history used, with the first and last month taken from that file."""
     return [
         [series, file, f"{min(months):%Y-%m}", f"{max(months):%Y-%m}"]

@@ -36,7 +36,7 @@ def calibrate(model: str, seed: int) -> ParameterSet:
     return replace(initial, description=OUR_CALIBRATION, sources={**initial.sources, **fitted})
 
 
-def fit_of(chosen: ParameterSet, seed: int, variant: str, fitted: bool) -> Study:
+def calibration_study(chosen: ParameterSet, seed: int, variant: str, fitted: bool) -> Study:
     """The study that sets a model's statistics beside the paper's, and lists its parameters.
 
     `variant` goes in the report's file name. `fitted` says whether the parameters have just been calibrated.

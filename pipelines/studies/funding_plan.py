@@ -16,7 +16,7 @@ from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term, call
 from fundline.models.projection.basis_resetting import SchemeOnBasis
 from fundline.models.projection.funding import INDICES, FundingProjection, FundingTerms, rate_with_expenses
-from fundline.models.scenarios.paths import Start
+from fundline.models.scenarios.paths import OpeningMarket
 from fundline.pipelines.studies.scheme_assets import opening_holdings
 from fundline.pipelines.studies.scheme_bases import scheme_on_basis, simplification_warnings
 from fundline.pipelines.studies.scheme_liabilities import MembersToProject
@@ -56,7 +56,9 @@ def option_term(name: str, value: float, origin: str = "as asked for") -> Term:
 class FundingStudyPlan:
     """One scheme's funding study from one month, ready to be run along any paths by calling its `projection`."""
 
-    def __init__(self, scheme: SchemeValuation, month: date, years: int, start: Start, request: FundingRequest) -> None:
+    def __init__(
+        self, scheme: SchemeValuation, month: date, years: int, start: OpeningMarket, request: FundingRequest
+    ) -> None:
         self.members = MembersToProject(scheme, month, years, request.entrants, request.turnover)
         self._request = request
         self._assumptions = self.members.assumptions
@@ -64,10 +66,10 @@ class FundingStudyPlan:
         self.solvency_basis = self.members.basis_name(None)
 
         # The position at the start, as the monthly run has it.
-        self.valuation = scheme.valued(self.basis, month)
+        self.valuation = scheme.basis_valuation(self.basis, month)
         market_value = scheme.fund(month).market_value(month)
         self.balance = balance_sheet(self.valuation, market_value)
-        solvency_valuation = scheme.valued(self.solvency_basis, month)
+        solvency_valuation = scheme.basis_valuation(self.solvency_basis, month)
         self.indices = {index.formula: index for index in Solvency(solvency_valuation).indices(market_value)}
 
         # The terms on which the scheme is to be funded and watched.
@@ -105,7 +107,7 @@ class FundingStudyPlan:
         self.inputs["spread_years"] = self.spread_years.node
 
     @property
-    def years_owed(self) -> int:
+    def years_until_run_off(self) -> int:
         """The years to the last valuation, of those asked for, before the scheme has all but run off."""
         return self.projection.years_until_run_off()
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cache
 
-from fundline.checks.findings import Finding, Refusal, errors, gate
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.models.dates import month_ends
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
@@ -29,7 +29,7 @@ class SplicedSeries:
         self._data = data
         self._currency = currency
         self._market = data.observations
-        gate(self._market.file_findings)
+        refuse_on_error(self._market.file_findings)
         self._observations_in = cache(self._read_file_alone)
         self._rival_files = cache(self._find_rival_files)
         self.months_used: dict[tuple[str, str], set[date]] = defaultdict(set)  # by short name and file
@@ -71,7 +71,7 @@ class SplicedSeries:
         """The files that give a series' value in any of the disputed months, or are named in an error about one."""
         files = set()
         for month in months:
-            files.add(str(self._market.held[full_name, month][0]["file"]))
+            files.add(str(self._market.rows_by_month[full_name, month][0]["file"]))
             files.update(str(error.file) for error in errors(self._market.findings[full_name, month]))
         return files
 
@@ -108,7 +108,7 @@ class SplicedSeries:
         Any that the settings prefer come first. Then come those that start earliest, which makes the fewest splices.
         """
         mentions: list[tuple[date, str]] = []
-        for (name, month), rows in self._market.held.items():
+        for (name, month), rows in self._market.rows_by_month.items():
             if name == full_name:
                 mentions.append((month, str(rows[0]["file"])))
         # A file whose value was not the one held for a month is still named in the findings on that month.
@@ -119,13 +119,15 @@ class SplicedSeries:
         files = dict.fromkeys(file for _, file in mentions)
         if len(files) <= 1:
             return []
-        return sorted(files, key=lambda file: not self._data.firm.described(file).prefer)
+        return sorted(files, key=lambda file: not self._data.firm.description_of(file).prefer)
 
     def _read_file_alone(self, file: str) -> Observations:
         """The market as it would be if the workspace held only that file."""
         data = self._data
         archived = data.archive.keep(data.archive.open(data.workspace.root / file, file))
-        return Observations([archived], data.firm, data.archive, lambda: self._market.home, self._market.decider)
+        return Observations(
+            [archived], data.firm, data.archive, lambda: self._market.home_currency, self._market.decider
+        )
 
 
 def _span(months: set[date]) -> str:

@@ -25,7 +25,7 @@ from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.models.scenarios.paths import STANDS_FOR, YIELDS, Paths
-from fundline.pipelines.market.market_figures import Market, bond_named
+from fundline.pipelines.market.market_figures import Market, describe_bond
 from fundline.pipelines.market.naming import curve_name
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.studies.history_series import SplicedSeries
@@ -47,7 +47,7 @@ class _Substitution(NamedTuple):
     remedy: str
 
 
-class History:
+class MarketHistory:
     """The market's history in one currency, with returns on the given asset classes, in yearly or monthly steps."""
 
     def __init__(self, data: FirmData, currency: str, classes: Collection[str], monthly: bool) -> None:
@@ -58,7 +58,7 @@ class History:
         self._price_index = "rpi" if currency == "GBP" else "cpi"
         self._substitutions: dict[_Substitution, set[date]] = defaultdict(set)  # with the ends of the years affected
 
-    def lacks(self, month: date) -> str | None:
+    def first_missing_series(self, month: date) -> str | None:
         """The name of the first curve or series for want of which there can be no valuation in a month, if any."""
         market = self._market
         for single_yield, curve in (("gilt_yield", "nominal"), ("real_yield", "real")):
@@ -197,7 +197,7 @@ class History:
         closing_curve, closing_source = self._market.bond_curve(name, closing)
         on_curves = Term(
             bond_return(opening_curve, closing_curve, years=1),
-            f"return on {bond_named(None)} bought on opening_curve and sold on closing_curve",
+            f"return on {describe_bond(None)} bought on opening_curve and sold on closing_curve",
             {"opening_curve": opening_source, "closing_curve": closing_source},
         )
         if not ASSET_CLASSES[name].is_index_linked:

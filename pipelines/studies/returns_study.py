@@ -14,7 +14,7 @@ from fundline.models.assets.expected import PAST_REAL_RETURNS, USUAL_MARGINS
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.settings.cited import Cited
+from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns, ReturnsByYear
 
 _PAST_SOURCE = "Barclays Equity Gilt Study 2016, as quoted to the IFoA in 2017"
@@ -39,7 +39,7 @@ _YEARS_CHARTED = 30  # at least
 class ReturnStudy:
     """The study of one set of expected returns. `cited` gives each setting with its place in the user's file."""
 
-    def __init__(self, record: Recorder, cited: Cited, returns: ExpectedReturns) -> None:
+    def __init__(self, record: Recorder, cited: CitedSettings, returns: ExpectedReturns) -> None:
         self._record = record
         self._cited = cited
         self._returns = returns
@@ -51,7 +51,7 @@ class ReturnStudy:
         `margins` names each margin for prudence that the user has set, and gives the key of its table of settings.
         """
         returns = self._returns
-        prudent = {name: returns.chosen(key, name) for name, key in margins.items()}
+        prudent = {name: returns.chosen_prudent_rates(key, name) for name, key in margins.items()}
         charted = {
             "Best estimate": returns.best_estimate,
             **{f"Prudent: {name}": rates for name, rates in prudent.items()},
@@ -64,7 +64,7 @@ class ReturnStudy:
             "best_estimate": returns.best_estimate.level,
             "real_return": self._real_return(returns.best_estimate, part=None),
             "volatility": returns.volatility,
-            "without_volatility": returns.without_volatility,
+            "without_volatility": returns.classes_without_volatility,
             "classes": {name: self._class_row(name, rates) for name, rates in returns.classes.items()},
             "correlations": self._correlations(),
             "prudence": self._prudence_rows(margins, prudent),
@@ -123,12 +123,12 @@ class ReturnStudy:
             if kind == "percentile" and not (returns.portfolio.volatility and returns.volatility):
                 continue  # there are no percentiles without a volatility
             size = Term.naming(kind, Source(f"a usual {kind}, for comparison", str(usual_size)), usual_size)
-            rows.append(self._prudence_row(None, kind, returns.prudent(kind, size, f"usual {kind}")))
+            rows.append(self._prudence_row(None, kind, returns.prudent_rates(kind, size, f"usual {kind}")))
         return rows
 
     def _prudence_row(self, name: str | None, kind: str, prudent: ReturnsByYear) -> dict[str, Any]:
         """A prudent rate, with the margin of each kind that would give it. A usual margin has no name."""
-        equivalents = self._returns.equivalents(prudent, name or f"usual {kind}")
+        equivalents = self._returns.equivalent_margins(prudent, name or f"usual {kind}")
         return {"name": name, "margin": kind, "rate": prudent.level, **equivalents}
 
     def _yearly_figures(self, name: str, rates: ReturnsByYear) -> dict[int, Term]:

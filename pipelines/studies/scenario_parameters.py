@@ -10,13 +10,14 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from fundline.checks.findings import Finding, gate, suggestion
-from fundline.checks.scenarios import explosions
+from fundline.checks.findings import Finding, refuse_on_error, suggestion
+from fundline.checks.scenarios import explosion_errors
 from fundline.models.lineage.nodes import Source
 from fundline.models.scenarios.parameters import PARAMETERS
 from fundline.models.scenarios.sets import CALIBRATED, DEFAULT_SET, MODELS, PARAMETER_SETS
 from fundline.pipelines.settings.rates import decimal
-from fundline.pipelines.settings.toml_model import TomlTable, read_settings
+from fundline.pipelines.settings.toml_file import read_settings
+from fundline.pipelines.settings.toml_model import TomlTable
 from fundline.pipelines.workspace.input_file import InputFile
 
 OUR_CALIBRATION = "our own calibration to tables F.1 and F.2 of Head et al."
@@ -73,7 +74,7 @@ def named_set(model: str, name: str) -> ParameterSet:
 def read_parameter_set(file: InputFile) -> ParameterSet:
     """Reads a user's file of parameters. Refuses any that is unknown or out of range, and a set that explodes."""
     settings = read_settings(file, ParameterFile)
-    gate(list(_faults(settings, file.name)))
+    refuse_on_error(list(_faults(settings, file.name)))
     sources = dict(named_set(settings.model, settings.based_on).sources)
     for name, value in settings.parameters.items():
         sources[name] = Source(name, repr(value), file.cite(f"parameters.{name}"))
@@ -81,7 +82,7 @@ def read_parameter_set(file: InputFile) -> ParameterSet:
 
     scenarios = MODELS[settings.model](parameters.values, 0, None)  # with seed 0, and no market to start from
     with np.errstate(all="ignore"):  # an explosion may overflow
-        gate(explosions(scenarios.paths(0, _TRIAL_PATHS, _TRIAL_YEARS), file.name))
+        refuse_on_error(explosion_errors(scenarios.paths(0, _TRIAL_PATHS, _TRIAL_YEARS), file.name))
     return parameters
 
 

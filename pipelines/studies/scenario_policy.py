@@ -13,10 +13,9 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.models.projection.engine import Policy
-from fundline.pipelines.studies.model_scheme import model_scheme_node as model_scheme_node
 
 
-def with_changes(policy: Policy, arguments: Namespace, classes: Collection[str]) -> Policy:
+def policy_with_options(policy: Policy, arguments: Namespace, classes: Collection[str]) -> Policy:
     """The policy with any changes that the command line asks for. Its allocation may name only the given classes."""
     for name in arguments.allocation or ():
         if name not in classes:

@@ -8,7 +8,7 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.models.lineage.nodes import Source
 from fundline.models.scenarios.cairns import LOWEST_FORWARD, floors_forward_rates
-from fundline.models.scenarios.paths import STANDS_FOR, Given, Paths, Scenarios, Start
+from fundline.models.scenarios.paths import STANDS_FOR, GivenScenarios, OpeningMarket, Paths, Scenarios
 from fundline.models.scenarios.sets import DEFAULT_SET, MODEL_NAMES, MODELS, PARAMETER_SETS
 from fundline.pipelines.settings.defaults import DEFAULT_SEED
 from fundline.pipelines.studies.scenario_file import read_scenarios
@@ -31,12 +31,14 @@ class ScenarioSource:
     def description(self) -> str:
         return str(self.node.value)
 
-    def size(self, paths: int | None, years: int | None, default_paths: int, default_years: int) -> tuple[int, int]:
+    def paths_and_years(
+        self, paths: int | None, years: int | None, default_paths: int, default_years: int
+    ) -> tuple[int, int]:
         """The numbers of paths and of years to project, given those that were asked for, if any.
 
         A file has its own defaults: all of its paths, and its years up to the usual number. It cannot give more.
         """
-        if not isinstance(self.scenarios, Given):
+        if not isinstance(self.scenarios, GivenScenarios):
             return paths or default_paths, years or default_years
         in_file = self.scenarios.whole
         paths = paths or in_file.count
@@ -58,7 +60,9 @@ class ScenarioSource:
         return warnings
 
 
-def scenario_source(arguments: Namespace, start: Start | None = None, default_model: str = "wilkie") -> ScenarioSource:
+def scenario_source(
+    arguments: Namespace, start: OpeningMarket | None = None, default_model: str = "wilkie"
+) -> ScenarioSource:
     """The scenarios that the options ask for. `start` is the month's market, if the paths are to set out from one."""
     if arguments.scenarios:
         for option in ("model", "parameters", "seed"):
@@ -83,7 +87,7 @@ def parameter_set(arguments: Namespace, default_model: str = "wilkie") -> Parame
     return named_set(model, name)
 
 
-def model_source(parameters: ParameterSet, seed: int, start: Start | None = None) -> ScenarioSource:
+def model_source(parameters: ParameterSet, seed: int, start: OpeningMarket | None = None) -> ScenarioSource:
     """The scenarios that a model simulates with these parameters and this seed."""
     model = parameters.model
     warnings = []
@@ -102,7 +106,7 @@ def model_source(parameters: ParameterSet, seed: int, start: Start | None = None
     return ScenarioSource(MODELS[model](parameters.values, seed, start), node, model, files)
 
 
-def _file_source(file: InputFile, start: Start | None) -> ScenarioSource:
+def _file_source(file: InputFile, start: OpeningMarket | None) -> ScenarioSource:
     """The scenarios in a user's file."""
     paths, reading = read_scenarios(file)
     warnings = list(reading.warnings)
@@ -111,14 +115,14 @@ def _file_source(file: InputFile, start: Start | None) -> ScenarioSource:
     node = Source(
         "scenarios",
         f"the paths in {file.name}",
-        citation=file.cite(reading.rows),
+        citation=file.cite(reading.location),
         content=file.sha256,
         remarks=tuple(warnings),
     )
-    return ScenarioSource(Given(paths), node, files=(file,))
+    return ScenarioSource(GivenScenarios(paths), node, files=(file,))
 
 
-def _opening_yield_warnings(paths: Paths, start: Start, file: str) -> Iterator[Finding]:
+def _opening_yield_warnings(paths: Paths, start: OpeningMarket, file: str) -> Iterator[Finding]:
     """A warning for the nominal and for the real yield, if some path in a file does not open at the month's."""
     for column, curve in (("gilt_yield", start.nominal), ("real_yield", start.real)):
         opening_yields = getattr(paths, column)[:, 0]

@@ -11,13 +11,13 @@ from fundline.models.asset_classes import ANNUITIES, BONDS, LDI
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.projection.basis_resetting import SchemeOnBasis
 from fundline.models.projection.holdings import HedgeRatios, Holdings, shares_of
-from fundline.models.scenarios.paths import Start
+from fundline.models.scenarios.paths import OpeningMarket
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.valuation.roll_forward import insured_liability
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
-def opening_market(market: Market, month: date) -> tuple[Start, Source]:
+def opening_market(market: Market, month: date) -> tuple[OpeningMarket, Source]:
     """The month's nominal and real curves, and its dividend yield if it has one. Refuses if it lacks either curve."""
     try:
         nominal, nominal_source = market.bond_curve("fixed_gilts", month)
@@ -32,7 +32,7 @@ def opening_market(market: Market, month: date) -> tuple[Start, Source]:
         figure = market.rate("dividend_yield", month)
         inputs["dividend_yield"] = figure.node
         dividend_yield = figure.value
-    return Start(nominal, real, dividend_yield), Source(f"market at {month}", inputs=inputs)
+    return OpeningMarket(nominal, real, dividend_yield), Source(f"market at {month}", inputs=inputs)
 
 
 def opening_holdings(
@@ -54,7 +54,7 @@ def opening_holdings(
     annuities = by_class[ANNUITIES].value if ANNUITIES in by_class else 0.0
     if allocation and LDI in allocation and LDI not in saleable:
         problem = "has no ldi, so the hedge that the allocation would give is not known"
-        raise Refusal(Finding(problem, "Leave ldi out of --allocation.", scheme.records.statements.file.name))
+        raise Refusal(Finding(problem, "Leave ldi out of --allocation.", scheme.scheme_data.statements.file.name))
     shares = allocation or shares_of(saleable)
 
     # A statement describes LDI either by its durations or by its hedge ratios.
@@ -78,12 +78,12 @@ def opening_holdings(
 
     inputs = {figure.formula: figure.node for figure in (market_value, *by_class.values())}
     inputs |= {f"{column}[{name}]": exposure.node for (name, column), exposure in statement.exposures.items()}
-    assumptions = scheme.records.assumptions_at(month)
+    assumptions = scheme.scheme_data.assumptions_at(month)
     hedged = None
     if hedge_ratios or annuities:
         hedge_basis = scheme.hedge_basis(month)
         hedged = on_basis(hedge_basis)
-        valuation = scheme.valued(hedge_basis, month)
+        valuation = scheme.basis_valuation(hedge_basis, month)
         inputs["hedged"] = valuation.liability.node
         if annuities:
             inputs["insured"] = insured_liability(valuation, assumptions).node

@@ -18,14 +18,16 @@ from fundline.models.projection.basis_resetting import (
     VariablePremium,
     central_anchor,
 )
-from fundline.models.scenarios.paths import YIELDS, Start
+from fundline.models.scenarios.paths import YIELDS, OpeningMarket
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.studies.scheme_liabilities import MembersToProject
 
 Allocation = Mapping[str, float]
 
 
-def scheme_on_basis(members: MembersToProject, name: str, start: Start, allocation: Allocation | None) -> SchemeOnBasis:
+def scheme_on_basis(
+    members: MembersToProject, name: str, start: OpeningMarket, allocation: Allocation | None
+) -> SchemeOnBasis:
     """The members on the basis of that name, with the way to reset it along any paths.
 
     A basis that takes its rates from the fund's assets follows `allocation`, if one is given in place of the fund's.
@@ -49,11 +51,11 @@ def simplification_warnings(members: MembersToProject, funding_basis: str, solve
 
 
 def _moving_basis(
-    members: MembersToProject, name: str, start: Start, allocation: Allocation | None
+    members: MembersToProject, name: str, start: OpeningMarket, allocation: Allocation | None
 ) -> MethodBasis | CurveBasis:
     """A basis that applies a method of Head et al. to single yields is worked out again. Any other follows curves."""
     settings = members.assumptions.scheme.bases[name]
-    opening = members.scheme.basis(name, members.month).basis
+    opening = members.scheme.resolved_basis(name, members.month).basis
     if settings.method in METHODS and not settings.curve:
         interest_change = settings.asset_value.interest_change if settings.asset_value else None
         return MethodBasis(
@@ -124,7 +126,7 @@ def _moving_method(members: MembersToProject, settings: BasisSettings, allocatio
     def portfolio() -> Allocation:
         if settings.notional:
             return settings.portfolio
-        funds_shares = {name: share.value for name, share in scheme.fund(month).shares(month).items()}
+        funds_shares = {name: share.value for name, share in scheme.fund(month).allocation(month).items()}
         return allocation or funds_shares
 
     return MovingMethod(settings.method, stated, opening_yield, portfolio, bool(settings.premium_formula))

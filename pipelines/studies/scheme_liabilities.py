@@ -10,22 +10,29 @@ from functools import cache
 
 import numpy as np
 
-from fundline.checks.findings import Finding, Refusal, gate, suggestion
+from fundline.checks.findings import Finding, Refusal, refuse_on_error, suggestion
 from fundline.models.dates import month_end
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import LONG_TERM, Rates
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Source
-from fundline.models.projection.actual_scheme import LONGEST, Anchor, LiveScheme, Outlined, Past
+from fundline.models.projection.actual_scheme import (
+    LONGEST_PROJECTION,
+    ActualScheme,
+    Anchor,
+    KnownAtStart,
+    OutlinedScheme,
+)
 from fundline.models.projection.basis_resetting import anchor_at_rates
 from fundline.models.projection.expectations import yearly_means
+from fundline.models.projection.unprojected_rules import UnprojectedRules
 from fundline.models.projection.workforce import Workforce
 from fundline.pipelines.schemes.demography import DemographicBasis
-from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.valuation.bases import besides_rates
+from fundline.pipelines.valuation.bases import with_non_market_assumptions
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 # The settings of a basis that still apply when a back test's methods set the rates.
@@ -41,16 +48,16 @@ class MembersToProject:
     """
 
     def __init__(self, scheme: SchemeValuation, month: date, years: int, entrants: bool, turnover: float) -> None:
-        if years > LONGEST:
-            problem = f"a scheme can be projected for {LONGEST} years, and not {years:,}"
+        if years > LONGEST_PROJECTION:
+            problem = f"a scheme can be projected for {LONGEST_PROJECTION} years, and not {years:,}"
             raise Refusal(Finding(problem, "Ask for fewer."))
         self.scheme = scheme
         self.month = month
         self.years = years
         self.turnover = turnover
-        self.assumptions = scheme.records.assumptions_at(month)
-        self._extract = scheme.records.extract(month)
-        self._since_extract = scheme.since(self._extract, month)
+        self.assumptions = scheme.scheme_data.assumptions_at(month)
+        self._extract = scheme.scheme_data.extract(month)
+        self._since_extract = scheme.experience_since(self._extract, month)
         self.entry_age = self._entry_age() if entrants else None
         if turnover:
             self._extract_with_actives(needed_for="turnover")
@@ -65,11 +72,11 @@ class MembersToProject:
             raise Refusal(Finding(problem, suggestion(name, settings.bases), self.assumptions.file.name))
         return name
 
-    def on_basis(self, basis: str, anchor: Anchor) -> LiveScheme:
+    def on_basis(self, basis: str, anchor: Anchor) -> ActualScheme:
         """The members on a basis's demographic assumptions, as a scheme that can be followed along any paths."""
         past = self._past()
         outlined = self._outlined(self._demographic_basis(basis))
-        return LiveScheme(outlined, past, anchor, self.assumptions.scheme.bases[basis].actives_leave)
+        return ActualScheme(outlined, past, anchor, self.assumptions.scheme.bases[basis].actives_leave)
 
     def node(self, basis: str) -> Source:
         """The one input that stands for the members on a basis when a figure is traced."""
@@ -82,37 +89,46 @@ class MembersToProject:
                     inputs[key] = self.assumptions.source(f"funding.{key}")
         return Source(f"members at {self.month}", f"{entrants}, and turnover of {self.turnover:g}", inputs=inputs)
 
-    def _past(self) -> Past:
+    def _past(self) -> KnownAtStart:
         """What is known of prices and salaries when the projection starts, for each index that the scheme needs."""
         settings = self.assumptions.scheme
         indices = set(settings.indices)
         if self._extract.has_salaries:
             indices.add(settings.headline_index)
-        known = self._extract.membership.history if isinstance(self._extract, Members) else {}
+        known = self._extract.membership.history if isinstance(self._extract, MemberExtract) else {}
         history = {name: known.get(name, _NO_HISTORY) for name in sorted(indices)}
         # Every basis shares one account of what happens to the CPI, which is the solvency basis's.
-        solvency = besides_rates(Basis.stated(0, 0, 0), settings.bases[settings.solvency], self.month)
-        return Past(self._since_extract.experience, history, yearly_means(solvency.cpi_gap))
+        solvency = with_non_market_assumptions(Basis.stated(0, 0, 0), settings.bases[settings.solvency], self.month)
+        return KnownAtStart(self._since_extract.experience, history, yearly_means(solvency.cpi_gap))
 
     def _demographic_basis(self, basis: str) -> DemographicBasis | None:
-        return self.scheme.records.tables.lives(self.assumptions, basis)
+        return self.scheme.scheme_data.demographic_tables.demographic_basis(self.assumptions, basis)
 
-    def _outline(self, demographic_basis: DemographicBasis | None) -> Outlined:
+    def _outline(self, demographic_basis: DemographicBasis | None) -> OutlinedScheme:
         """Reduces the members, with any entrants and turnover, to the outline that is valued along each path."""
         members = self._extract.projection(demographic_basis)
-        assert isinstance(members, Projection | SuppliedFlows)
+        assert isinstance(members, DemographicProjection | SuppliedFlows)
         entrants = None
         if self.entry_age and demographic_basis:
             entrants = self._entrants(self.entry_age, demographic_basis)
         membership_growth = self.assumptions.scheme.funding.membership_growth or 0.0
         workforce = Workforce(self.turnover, entrants, membership_growth)
-        return Outlined(members, workforce, self._since_extract.experience.years, self.years)
+        try:
+            return OutlinedScheme(members, workforce, self._since_extract.experience.years, self.years)
+        except UnprojectedRules as rules:
+            places = [self.assumptions.place(self.assumptions.as_written(key)) for key in rules.keys]
+            remedy = "Study a copy of the scheme without that key. The monthly valuation does allow for it."
+            findings = [
+                Finding(f"{key} is a rule that a study cannot follow along paths", remedy, file)
+                for file, key in dict.fromkeys(places)
+            ]
+            raise Refusal(*findings) from None
 
-    def _entrants(self, entry_age: int, demographic_basis: DemographicBasis) -> Projection:
+    def _entrants(self, entry_age: int, demographic_basis: DemographicBasis) -> DemographicProjection:
         """The projection of one year's new entrants. Refuses if they would be too old to earn any salary."""
         membership = self._extract_with_actives(needed_for="entrants").membership.entrants(entry_age)
-        entrants = Projection(membership, demographic_basis.demography)
-        if not any(payroll.monthly.any() for payroll in entrants.payrolls()):
+        entrants = DemographicProjection(membership, demographic_basis.demography)
+        if not any(payroll.monthly_salaries.any() for payroll in entrants.payrolls()):
             problem = f"new entrants at {entry_age} would already have reached the retirement age"
             raise Refusal(Finding(problem, "Set a lower funding.entry_age.", self.assumptions.file.name))
         return entrants
@@ -125,11 +141,11 @@ class MembersToProject:
             raise Refusal(Finding(problem, "Set funding.entry_age.", self.assumptions.file.name))
         return round(age)
 
-    def _extract_with_actives(self, needed_for: str) -> Members:
+    def _extract_with_actives(self, needed_for: str) -> MemberExtract:
         """The extract, if it lists active members. Otherwise this refuses, naming the option that needs them."""
-        if not (isinstance(self._extract, Members) and self._extract.has_salaries):
+        if not (isinstance(self._extract, MemberExtract) and self._extract.has_salaries):
             problem = f"has no data on active members, so it can have no {needed_for}"
-            raise Refusal(Finding(problem, "Leave out that option.", f"schemes/{self.scheme.records.scheme}"))
+            raise Refusal(Finding(problem, "Leave out that option.", f"schemes/{self.scheme.scheme_data.scheme}"))
         return self._extract
 
 
@@ -137,12 +153,12 @@ class MembersToProject:
 class SchemeForMethods:
     """A scheme from the workspace, ready to be funded under the methods of Head et al."""
 
-    scheme: LiveScheme
+    scheme: ActualScheme
     node: Source  # stands for the scheme when a figure is traced, and carries the warnings on its data
     month: date  # from which its members are taken
 
 
-def live_scheme(
+def scheme_for_methods(
     scheme_data: SchemeData, month: date | None, years: int, basis: str | None = None, entrants: bool = False
 ) -> SchemeForMethods:
     """Prepares a scheme for the methods of Head et al., which set the rates. `basis` gives every other assumption.
@@ -150,14 +166,16 @@ def live_scheme(
     The members are those of the month, by default that of the latest extract. Any path starts with them, whatever
     its own dates. The basis is by default the solvency basis.
     """
-    month = month or latest_extract(scheme_data)
-    gate(scheme_data.findings(month))
+    month = month or latest_extract_month(scheme_data)
+    refuse_on_error(scheme_data.findings(month))
     members = MembersToProject(SchemeValuation(scheme_data), month, years, entrants, turnover=0.0)
     name = members.basis_name(basis)
     settings = members.assumptions.scheme.bases[name]
 
     rates = Rates(LONG_TERM["discount"], LONG_TERM["inflation"], LONG_TERM["salary_growth"])
-    opening = besides_rates(Basis.stated(rates.discount, rates.inflation, rates.salary_growth), settings, month)
+    opening = with_non_market_assumptions(
+        Basis.stated(rates.discount, rates.inflation, rates.salary_growth), settings, month
+    )
     scheme = members.on_basis(name, anchor_at_rates(rates, opening, years))
 
     inputs = {"members": members.node(name)}
@@ -167,6 +185,6 @@ def live_scheme(
     return SchemeForMethods(scheme, Source(f"scheme {scheme_data.scheme}", inputs=inputs), month)
 
 
-def latest_extract(scheme_data: SchemeData) -> date:
+def latest_extract_month(scheme_data: SchemeData) -> date:
     """The end of the month of a scheme's latest membership extract."""
     return month_end(max(scheme_data.extract_files))

@@ -13,11 +13,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from fundline.checks.findings import Finding, gate
-from fundline.models.lineage.nodes import Figure, Node, beneath
+from fundline.checks.findings import Finding, refuse_on_error
+from fundline.models.lineage.nodes import Figure, Node, nodes_beneath
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.reporting.branding import renderer
-from fundline.pipelines.reporting.derivations import derivations, with_inputs
+from fundline.pipelines.reporting.derivations import load_with_direct_inputs, page_derivations
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.store.nodes import Nodes
@@ -28,7 +28,7 @@ from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.contents import Remark
-from fundline.reports.derivations import figures_in
+from fundline.reports.derivations import figure_ids_in
 from fundline.reports.figures import Figures, PublishedFigure
 
 _PUBLISHED_FIELDS = [published.name for published in fields(PublishedFigure)]
@@ -54,7 +54,7 @@ class Study:
     @cached_property
     def nodes(self) -> list[Node]:
         """The study's figures, and everything that they rest on."""
-        return beneath(term.node for term in (*self.results, *_terms_in(self.content)))
+        return nodes_beneath(term.node for term in (*self.results, *_terms_in(self.content)))
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -62,7 +62,7 @@ class Study:
         findings = list(self.warnings)
         for node in self.nodes:
             findings += [remark for remark in node.remarks if isinstance(remark, Finding)]
-        return gate(findings)
+        return refuse_on_error(findings)
 
     @property
     def page(self) -> Path:
@@ -115,14 +115,16 @@ class StudyContext:
         paths = [path] if path else self._report_paths(study)
         with renderer(self.folder, self.firm, "the report was not written") as maker:
             content = _as_published(study.content)
-            source = maker.source(f"study_{study.name}", study.date, findings=remarks, **content)
+            source = maker.make_source(f"study_{study.name}", study.date, findings=remarks, **content)
             # A report may also show figures from the earlier studies of its kind.
-            shown_ids = figures_in(source)
+            shown_ids = figure_ids_in(source)
             study_nodes = Nodes(studies.store, [place])
             earlier_ids = [figure_id for figure_id in shown_ids if figure_id not in study_nodes]
             earlier_places = [stored.place for stored in studies.kept(study.name, study.scheme)]
-            workings = derivations(shown_ids, study_nodes, with_inputs(studies.store, earlier_places, earlier_ids))
-            reports = {target: maker.made(target.suffix[1:].lower(), source, workings) for target in paths}
+            workings = page_derivations(
+                shown_ids, study_nodes, load_with_direct_inputs(studies.store, earlier_places, earlier_ids)
+            )
+            reports = {target: maker.render(target.suffix[1:].lower(), source, workings) for target in paths}
         for target, data in reports.items():
             write_whole(target, data)
         return paths[0]

@@ -17,8 +17,8 @@ from fundline.models.liabilities.unwinding import unwinding
 from fundline.models.lineage.measures import CAUSES
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.observations import ObservationUsed
-from fundline.pipelines.market.usage_digest import ANY
-from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.market.usage_digest import ANY_SERIES
+from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.balance_sheet import balance_sheet
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.roll_forward import liability_change, month_interest
@@ -40,13 +40,15 @@ class AnalysisOfChange:
         self._last_month = previous_month_end(month)
         self._record = scheme.recorder(month, None if opening_basis else basis)
         self._roll_forward = scheme.liability_roll_forward(opening_basis or basis, month)
-        self._has_new_assumptions = scheme.records.assumptions_at(month) is not self._roll_forward.opening_assumptions
+        self._has_new_assumptions = (
+            scheme.scheme_data.assumptions_at(month) is not self._roll_forward.opening_assumptions
+        )
 
         # Four valuations, in order. Only the last is of the members in the closing extract.
         self._opening = self._roll_forward.opening
         self._in_closing_market = self._roll_forward.in_closing_market
-        self._closing = scheme.valued(basis, month)
-        self._on_closing_assumptions = scheme.valued(basis, month, self._opening.extract)
+        self._closing = scheme.basis_valuation(basis, month)
+        self._on_closing_assumptions = scheme.basis_valuation(basis, month, self._opening.extract)
 
     def figures(self) -> list[Term]:
         """The residual, and the whole changes in the assets, the liability and the funding level.
@@ -98,7 +100,7 @@ class AnalysisOfChange:
     def _expected_liability_changes(self) -> ChangeByCause:
         """The interest, accrual and benefit payments that the opening valuation expected in the month."""
         extract = self._opening.extract
-        may_be_accruing = extract.has_salaries or not isinstance(extract, Members)
+        may_be_accruing = extract.has_salaries or not isinstance(extract, MemberExtract)
         expected = unwinding(self._opening.liabilities, may_be_accruing)
         opening = self._opening.with_recorder(self._record)
 
@@ -120,7 +122,7 @@ class AnalysisOfChange:
         rate = self._record("month_interest", self._interest_rate(liability_changes))
         changes = self._market_value_changes(opening_value, closing_value, rate)
 
-        opening_basis, closing_basis = self._opening.on, self._on_closing_assumptions.on
+        opening_basis, closing_basis = self._opening.resolved_basis, self._on_closing_assumptions.resolved_basis
         if opening_basis.asset_mva or closing_basis.asset_mva:
             changes = self._with_mva(changes, closing_value)
         if opening_basis.asset_method or closing_basis.asset_method:
@@ -129,7 +131,7 @@ class AnalysisOfChange:
 
     def _interest_rate(self, liability_changes: ChangeByCause) -> Term:
         """The opening basis's rate for the month. With two discount rates, it is the blend that the liability earns."""
-        if self._opening.on.basis.pre_retirement is None:
+        if self._opening.resolved_basis.basis.pre_retirement is None:
             return month_interest(self._opening)
         rate: Term = surplus.blended_interest_rate(
             interest=liability_changes["interest"],
@@ -180,7 +182,7 @@ class AnalysisOfChange:
         gain = surplus.implied_investment_gain(opening_value, closing_value, net_cash_flow)
         note = "The month's asset returns are those that the two values and the cash flows imply."
         # Any new market data may supply the missing returns, so it makes the month due to be valued again.
-        return record("asset_change", gain, "asset_returns", remarks=(note, ObservationUsed(ANY, self._month)))
+        return record("asset_change", gain, "asset_returns", remarks=(note, ObservationUsed(ANY_SERIES, self._month)))
 
     def _with_mva(self, market_value_changes: ChangeByCause, closing_value: Term) -> ChangeByCause:
         """Restates the changes for a basis that multiplies the assets by a market value adjustment (MVA).
@@ -201,7 +203,7 @@ class AnalysisOfChange:
         """Adds the change in what an asset valuation method, such as smoothing, adds to the market value."""
         changes = dict(changes)
         in_closing_market = _asset_adjustment(self._in_closing_market, closing_value, "priced_adjustment")
-        if self._opening.on.asset_method:
+        if self._opening.resolved_basis.asset_method:
             opening = _asset_adjustment(self._opening, opening_value, "opening_adjustment")
             changes["asset_method"] = in_closing_market - opening
         if self._has_new_assumptions:
@@ -222,13 +224,13 @@ def _add(changes: ChangeByCause, cause: str, amount: Term) -> None:
 
 def _asset_mva(valuation: BasisValuation, name: str) -> Term:
     """The factor by which a valuation's basis multiplies the assets, called `name` in formulas. It is 1 if none."""
-    mva = valuation.on.asset_mva
+    mva = valuation.resolved_basis.asset_mva
     return mva.named(name) if mva else Term.of(1)
 
 
 def _asset_adjustment(valuation: BasisValuation, market_value: Term, name: str) -> Term:
     """What a basis's asset valuation method adds to the market value, called `name` in formulas. It is 0 if none."""
-    asset_method = valuation.on.asset_method
+    asset_method = valuation.resolved_basis.asset_method
     if not asset_method:
         return Term.of(0)
     record = replace(valuation.record, scenario="for the analysis of change")

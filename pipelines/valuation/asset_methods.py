@@ -1,7 +1,7 @@
 """Joins an asset valuation method to its settings, so that it can value a fund's history and record its figures.
 
 An asset valuation method, such as smoothing, gives a value other than market value. The methods themselves are in
-`models.assets.catalogue`, each under a code such as "IV.a". A history is a list of `Year`s: the fund's accounts at
+`models.assets.catalogue`, each under a code such as "IV.a". A history is a list of `FundYear`s: the fund's accounts at
 successive dates. Both the monthly valuation and the study of asset methods use this module.
 """
 
@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-from fundline.models.assets.catalogue import ASSET_METHODS, AssetMethod, defaults_of
-from fundline.models.assets.history import Working, Year
+from fundline.models.assets.catalogue import ASSET_METHODS, AssetMethod, default_settings
+from fundline.models.assets.history import FundYear, MethodContext
 from fundline.models.assets.holdings import Securities
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.settings.asset_values import AssetValueSettings
-from fundline.pipelines.settings.cited import Cited
+from fundline.pipelines.settings.cited import CitedSettings
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,14 @@ class ChosenMethod:
 
     code: str
     interest: Term | None  # the valuation rate of interest, to use unless the method's settings give one
-    cited: Cited | None = None  # the file that holds the method's settings, if it has any
+    cited: CitedSettings | None = None  # the file that holds the method's settings, if it has any
     key: str = ""  # where those settings are in the file
-    copy: int = 1  # a study may have one method at several settings, which are numbered from 1
+    copy_number: int = 1  # a study may have one method at several settings, which are numbered from 1
 
     @property
     def label(self) -> str:
         """The method's code, with a number to tell it from earlier copies: "IV.a", and then "IV.a-2"."""
-        return self.code if self.copy == 1 else f"{self.code}-{self.copy}"
+        return self.code if self.copy_number == 1 else f"{self.code}-{self.copy_number}"
 
     @property
     def method(self) -> AssetMethod:
@@ -76,26 +76,26 @@ class ChosenMethod:
     def _default_setting(self, name: str) -> Any:
         if name == "interest":
             return self.interest.named(name) if self.interest else None
-        default = defaults_of(self.code, self.settings.base).get(name)
+        default = default_settings(self.code, self.settings.base).get(name)
         if default is None or isinstance(default, str | bool):
             return default
         return Term.naming(name, Source(f"{name} of method {self.code}, by default", str(default)), default)
 
-    def working(self, years: Sequence[Year], evidence: Evidence, record: Recorder, scenario: str) -> Working:
+    def working(self, years: Sequence[FundYear], evidence: Evidence, record: Recorder, scenario: str) -> MethodContext:
         """Gathers all that the method needs to value a history.
 
         The method's figures are dated at the year that they belong to. They are labelled with `scenario`, which marks
         them as working that can be traced but is not listed among the results.
         """
 
-        def record_for_year(measure: str, term: Term, year: Year) -> Term:
+        def record_for_year(measure: str, term: Term, year: FundYear) -> Term:
             # A shock is a year of no length. It has the same date as the year before, so it needs another label.
             label = scenario if year.length else f"{scenario}, shocked"
             return replace(record, date=year.date, scenario=label)(measure, term)
 
-        return Working(list(years), self.setting, record_for_year, evidence.securities, evidence.share_index)
+        return MethodContext(list(years), self.setting, record_for_year, evidence.securities, evidence.share_index)
 
-    def values(self, work: Working) -> list[Term]:
+    def values(self, work: MethodContext) -> list[Term]:
         """Runs the method, and returns its value of the assets for each year, not yet recorded as a figure.
 
         Each value cites all of the method's settings, including the reason given for any judgement.

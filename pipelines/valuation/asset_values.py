@@ -8,16 +8,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
-from fundline.checks.findings import Finding, Refusal, gate
-from fundline.checks.histories import BALANCES, HISTORY
-from fundline.models.assets.history import Year
-from fundline.models.assets.holdings import Lacks
+from fundline.checks.findings import Finding, Refusal, refuse_on_error
+from fundline.checks.histories import HISTORY
+from fundline.checks.history_reconciliation import BALANCES
+from fundline.models.assets.history import FundYear
+from fundline.models.assets.holdings import MissingInput
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.valuation.asset_methods import ChosenMethod
-from fundline.pipelines.valuation.scheme_history import SHARE_INDEX as SHARE_INDEX
 from fundline.pipelines.valuation.scheme_history import SchemeHistory
 
 # Gives the relative change in an asset class's price in a shock, or None if the shock leaves the class alone.
@@ -63,8 +63,8 @@ def value_by_asset_method(
     file, key_as_written = assumptions.place(key)
     try:
         latest_value = chosen.values(working)[-1]
-        value = working.figure("asset_value", years[-1], latest_value)
-    except Lacks as missing:
+        value = working.record_figure("asset_value", years[-1], latest_value)
+    except MissingInput as missing:
         problem = f"{key_as_written} is method {chosen.code}, which lacks {missing}"
         raise Refusal(Finding(problem, _remedy_for_missing_data(years), file)) from None
 
@@ -85,7 +85,7 @@ def _stated_discount_rate(assumptions: Assumptions, basis: str) -> Term | None:
     return assumptions.term(f"bases.{basis}.discount")
 
 
-def _shock_as_a_year(last_year: Year, market_value: Term, price_change: PriceChange) -> Year:
+def _shock_as_a_year(last_year: FundYear, market_value: Term, price_change: PriceChange) -> FundYear:
     """A sudden shock, as a further year of history that has no length. Nothing is paid, and only prices move."""
     items = {}
     for column in HISTORY.columns[1:]:  # the first column is the date
@@ -99,10 +99,10 @@ def _shock_as_a_year(last_year: Year, market_value: Term, price_change: PriceCha
     def class_growth(asset_class: str) -> Term:
         return 1 + (price_change(asset_class) or Term.of(0))
 
-    return Year(last_year.date, items, length=0.0, growth=class_growth)
+    return FundYear(last_year.date, items, length=0.0, growth=class_growth)
 
 
-def _remedy_for_missing_data(years: list[Year]) -> str:
+def _remedy_for_missing_data(years: list[FundYear]) -> str:
     book_value_stops = "book_value" in years[0].items and "book_value" not in years[-1].items
     if book_value_stops:
         return "Give the income in the last row of the history, from which later months are estimated."
@@ -117,4 +117,4 @@ def _check_against_market_value(multiple: float, file: str, key_as_written: str)
     finding = Finding(problem, "Check its settings, and the units of its files.", file, kind="plausibility")
     if _LOWEST_CREDIBLE < multiple < _HIGHEST_CREDIBLE:
         finding = replace(finding, severity="warning")
-    return gate([finding])
+    return refuse_on_error([finding])

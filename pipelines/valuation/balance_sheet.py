@@ -11,7 +11,7 @@ from fundline.pipelines.valuation.risk import risk_figures
 from fundline.pipelines.valuation.solvency import Solvency
 
 
-class Balance(NamedTuple):
+class BalanceSheet(NamedTuple):
     """The four headline figures on one basis. The assets are at the value that the basis puts on them."""
 
     assets: Term
@@ -33,12 +33,12 @@ def assets_on_basis(market_value: Term, resolved_basis: ResolvedBasis) -> Term:
     return market_value
 
 
-def balance_sheet(valuation: BasisValuation, market_value: Term) -> Balance:
+def balance_sheet(valuation: BasisValuation, market_value: Term) -> BalanceSheet:
     """Sets a valuation's liability against a fund of the given market value."""
     record = valuation.record
     liability = valuation.liability
-    assets = record("assets", assets_on_basis(market_value, valuation.on))
-    return Balance(
+    assets = record("assets", assets_on_basis(market_value, valuation.resolved_basis))
+    return BalanceSheet(
         assets=assets,
         liability=liability,
         surplus=record("surplus", assets - liability),
@@ -59,7 +59,7 @@ def basis_results(
         valuation.liability,
         valuation.standard_contribution_rate,
         *valuation.breakdown(),
-        *valuation.on.illustrations,
+        *valuation.resolved_basis.illustrations,
         employer_rate(valuation, assumptions),
         *risk_figures(valuation),
     ]
@@ -71,7 +71,7 @@ def basis_results(
         results += [balance.assets, balance.liability, balance.surplus, balance.funding_level]
         results += funding_methods(valuation, balance.assets, assumptions)
         results += recovery_plan(valuation, balance.assets, assumptions)
-        if valuation.on.revalues_assets:
+        if valuation.resolved_basis.revalues_assets:
             results += solvency.actuarial_indices(balance.assets)
         if is_solvency_basis:
             assets_at_market = market_value.named("market_value")

@@ -70,7 +70,7 @@ def resolve_basis(
     return resolver.resolve(asset_valuer or _refuse_without_history)
 
 
-def besides_rates(basis: Basis, settings: BasisSettings, month: date) -> Basis:
+def with_non_market_assumptions(basis: Basis, settings: BasisSettings, month: date) -> Basis:
     """Adds to a basis the assumptions that need no market data.
 
     These are the gap between the RPI and the CPI, the volatility of inflation, and the loading for expenses.
@@ -153,7 +153,7 @@ class _BasisResolver:
         if settings.asset_value and settings.asset_value.interest_change:
             interest_change = self._assumptions.term(f"{self._key}.asset_value.interest_change")
             basis = basis.shifted(discount=self._cite(interest_change))
-        basis = besides_rates(basis, settings, month)
+        basis = with_non_market_assumptions(basis, settings, month)
         for name in _OTHER_SETTINGS:
             if name in settings.model_fields_set:
                 self._cited_inputs[name] = self._assumptions.source(f"{self._key}.{name}")
@@ -184,12 +184,12 @@ class _BasisResolver:
         returns = self._expected_returns
         assert returns
         prudence_key = f"{self._key}.prudence" if self._settings.prudence else "returns.prudence"
-        prudent = returns.chosen(prudence_key)
+        prudent = returns.chosen_prudent_rates(prudence_key)
         self._cite(prudent.level)
         self._cite(returns.inflation.level)
         prices = returns.inflation.index.plus(-self._stated_rate("inflation_premium"))
         salaries = prices.plus(self._stated_rate("real_salary_growth"))
-        return Basis(prudent.index, prices, salaries), list(returns.equivalents(prudent).values())
+        return Basis(prudent.index, prices, salaries), list(returns.equivalent_margins(prudent).values())
 
     def _on_curves(self) -> Basis:
         """The basis that discounts on a yield curve plus a premium, with the inflation that the gilt curves imply."""

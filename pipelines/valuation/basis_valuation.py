@@ -21,7 +21,7 @@ from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.demography import DemographicBasis
-from fundline.pipelines.schemes.extract import Extract, Members
+from fundline.pipelines.schemes.extract import Extract, MemberExtract
 from fundline.pipelines.valuation.bases import ResolvedBasis
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
@@ -46,9 +46,9 @@ class BasisValuation:
         liabilities: Liabilities | None = None,
     ) -> None:
         self.record = record
-        self.on = resolved_basis
+        self.resolved_basis = resolved_basis
         self.extract = extract
-        self.lives = demographic_basis
+        self.demographic_basis = demographic_basis
         self.since_extract = since_extract
         if liabilities is None:
             projection = extract.projection(demographic_basis)
@@ -59,8 +59,8 @@ class BasisValuation:
 
         # Some bases value on long-term rates, and then divide every value by a market value adjustment (MVA).
         mva = resolved_basis.liability_mva
-        self.adjustment = 1 / mva.value if mva else 1.0
-        self.value = liabilities.past_service.value * self.adjustment  # the liability, as a plain number
+        self.mva_factor = 1 / mva.value if mva else 1.0
+        self.value = liabilities.past_service.value * self.mva_factor  # the liability, as a plain number
         if self.value <= 0:
             problem = f"no benefits are left to pay at {record.date}"
             raise Refusal(Finding(problem, "Check the extract, or add a newer one.", f"schemes/{record.scheme}"))
@@ -78,21 +78,21 @@ class BasisValuation:
         """
         return BasisValuation(
             record=replace(self.record, scenario=scenario),
-            resolved_basis=resolved_basis or self.on,
+            resolved_basis=resolved_basis or self.resolved_basis,
             extract=self.extract,
-            demographic_basis=demographic_basis or self.lives,
+            demographic_basis=demographic_basis or self.demographic_basis,
             since_extract=since_extract or self.since_extract,
         )
 
     def shifted(self, scenario: str, shifts: dict[str, float]) -> "BasisValuation":
         """Values the extract again with amounts added to the basis's rates, such as {"discount": -0.0001}."""
         liabilities = self.liabilities.shifted(**shifts)
-        source = Source(f"basis {scenario}", inputs={"basis": self.on.source})
+        source = Source(f"basis {scenario}", inputs={"basis": self.resolved_basis.source})
         return BasisValuation(
             record=replace(self.record, scenario=scenario),
-            resolved_basis=replace(self.on, basis=liabilities.basis, source=source),
+            resolved_basis=replace(self.resolved_basis, basis=liabilities.basis, source=source),
             extract=self.extract,
-            demographic_basis=self.lives,
+            demographic_basis=self.demographic_basis,
             since_extract=self.since_extract,
             liabilities=liabilities,
         )
@@ -139,7 +139,7 @@ class BasisValuation:
 
         `description` stands as its formula. The figure cites the members of one `status`, or else all members.
         """
-        mva = self.on.liability_mva
+        mva = self.resolved_basis.liability_mva
         if mva is None:
             return self.record_result(measure, value, description, status=status, part=part, other_inputs=other_inputs)
         long_term_value = self.record_result(
@@ -156,7 +156,7 @@ class BasisValuation:
     @cached_property
     def liability_by_status(self) -> dict[str, Term]:
         """The liability for each status of member. It is empty if supplied cash flows are not split by status."""
-        values = self.liabilities.past_service.by("status")
+        values = self.liabilities.past_service.value_by("status")
         figures = {}
         for status in self.extract.statuses:
             value = values.get(status, 0.0)
@@ -193,22 +193,22 @@ class BasisValuation:
         """The liability by section and by tranche, where there are several, and any reserve in it for expenses."""
         figures = []
         for split in ("section", "tranche"):
-            values = self.liabilities.past_service.by(split)
+            values = self.liabilities.past_service.value_by(split)
             if len(values) <= 1:
                 continue
             for name, value in values.items():
                 description = f"present value of {split} {name}"
                 figures.append(self.record_present_value(f"{split}_liability", value, description, part=name))
-        if self.on.basis.expense_loading:
-            source = self.on.source.inputs["expense_loading"]
-            loading = Term.naming("expense_loading", source, self.on.basis.expense_loading)
+        if self.resolved_basis.basis.expense_loading:
+            source = self.resolved_basis.source.inputs["expense_loading"]
+            loading = Term.naming("expense_loading", source, self.resolved_basis.basis.expense_loading)
             figures.append(self.record("expense_reserve", expense_reserve(self.liability, loading)))
         return figures
 
     def cash_flow_figures(self) -> list[Term]:
         """The payments for past service in each year that has any. The first year from the valuation date is 1."""
         past_service = self.liabilities.past_service
-        payments = past_service.yearly(past_service.amounts)
+        payments = past_service.summed_by_year(past_service.amounts)
         payments_by_year = {str(year): amount for year, amount in enumerate(payments[:CASH_FLOW_YEARS], 1)}
         payments_by_year[f"{CASH_FLOW_YEARS + 1}+"] = payments[CASH_FLOW_YEARS:].sum()
 
@@ -223,18 +223,18 @@ class BasisValuation:
     def cash_flows(self) -> pl.DataFrame:
         """A table of the payments for past service, and their present value, in each year from the valuation date."""
         past_service = self.liabilities.past_service
-        payments = past_service.yearly(past_service.amounts)
-        values = past_service.yearly(past_service.values) * self.adjustment
+        payments = past_service.summed_by_year(past_service.amounts)
+        values = past_service.summed_by_year(past_service.values) * self.mva_factor
         return pl.DataFrame({"year": np.arange(len(payments)) + 1, "payments": payments, "present_value": values})
 
     def members(self) -> pl.DataFrame:
         """A table of each member's liability, in the extract's order. Refuses if cash flows were supplied instead."""
-        if not isinstance(self.extract, Members):
+        if not isinstance(self.extract, MemberExtract):
             raise Refusal(Finding("the scheme has projected cash flows, and no members", "Ask for its cash flows."))
-        projection = self.extract.projection(self.lives)
-        values = projection.member_values(self.liabilities.outlook, self.on.actives_leave)
-        if self.on.liability_mva:
-            values *= self.adjustment
+        projection = self.extract.projection(self.demographic_basis)
+        values = projection.member_values(self.liabilities.outlook, self.resolved_basis.actives_leave)
+        if self.resolved_basis.liability_mva:
+            values *= self.mva_factor
         members = self.extract.frame
         columns = [members.get_column(name) for name in ("member_id", "section", "status") if name in members]
         return pl.DataFrame([*columns, pl.Series("liability", values)])
@@ -250,4 +250,8 @@ class BasisValuation:
         return "active" if self.extract.statuses else None
 
     def _inputs(self, status: str | None) -> dict[str, Node]:
-        return {**self.extract.inputs(status, self.lives), "basis": self.on.source, **self.since_extract.inputs}
+        return {
+            **self.extract.inputs(status, self.demographic_basis),
+            "basis": self.resolved_basis.source,
+            **self.since_extract.inputs,
+        }

@@ -16,7 +16,7 @@ from fundline.models.liabilities.values import WORKING_LIFE
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
@@ -51,13 +51,13 @@ def funding_methods(valuation: BasisValuation, assets: Term, assumptions: Assump
     """
     standard_rate = valuation.standard_contribution_rate
     members = valuation.extract
-    if standard_rate is None or not isinstance(members, Members) or valuation.on.actives_leave:
+    if standard_rate is None or not isinstance(members, MemberExtract) or valuation.resolved_basis.actives_leave:
         return
 
     liabilities = valuation.liabilities
     past_service = valuation.liability
     future_service = valuation.record_present_value(
-        "future_service", liabilities.future_service, "present value of future service", status="active"
+        "future_service", liabilities.future_service_cost, "present value of future service", status="active"
     )
     future_salaries = valuation.record_result(
         "future_salaries", liabilities.salary_value(WORKING_LIFE), "value of future salaries", status="active"
@@ -86,7 +86,7 @@ def funding_methods(valuation: BasisValuation, assets: Term, assumptions: Assump
 
 
 def _current_unit(valuation: BasisValuation) -> Funding:
-    on_leaving = valuation.liabilities.on_leaving
+    on_leaving = valuation.liabilities.if_actives_leave
     description = "present value on leaving service now"
     liability = valuation.record_present_value("current_unit_liability", on_leaving.past_service.value, description)
     cost = valuation.record_present_value(
@@ -95,7 +95,7 @@ def _current_unit(valuation: BasisValuation) -> Funding:
     return methods.current_unit(liability, cost, valuation.salary_value)
 
 
-def _entrants_rate(valuation: BasisValuation, members: Members, assumptions: Assumptions) -> Term | None:
+def _entrants_rate(valuation: BasisValuation, members: MemberExtract, assumptions: Assumptions) -> Term | None:
     """The level contribution rate that pays for all of a new entrant's benefits.
 
     The entry age is the scheme's setting, or else the actives' mean age on joining. Returns None if neither is known,
@@ -103,7 +103,9 @@ def _entrants_rate(valuation: BasisValuation, members: Members, assumptions: Ass
     """
     if members.entry_age is None:
         return None
-    entrants = replace(valuation.liabilities, projection=members.entrants(valuation.lives), experience=AT_EXTRACT)
+    entrants = replace(
+        valuation.liabilities, projection=members.entrants(valuation.demographic_basis), experience=AT_EXTRACT
+    )
     future_salaries = entrants.salary_value(WORKING_LIFE)
     if not future_salaries:
         return None
@@ -113,7 +115,7 @@ def _entrants_rate(valuation: BasisValuation, members: Members, assumptions: Ass
         age = Term(members.entry_age, "mean age on joining of members", {"members": members.source("active")})
     return valuation.record_present_value(
         "entrants_rate",
-        entrants.future_service / future_salaries,
+        entrants.future_service_cost / future_salaries,
         "value of benefits over value of salaries, of an entrant at entry_age",
         status="active",
         other_inputs={"entry_age": valuation.record("entry_age", age).node},
@@ -125,7 +127,7 @@ def _salaries_in_spread_period(valuation: BasisValuation, assumptions: Assumptio
     settings = assumptions.scheme.funding
     if settings.spread_years is None:
         return None
-    inputs = {"basis": valuation.on.source, "spread_years": assumptions.source("funding.spread_years")}
+    inputs = {"basis": valuation.resolved_basis.source, "spread_years": assumptions.source("funding.spread_years")}
     if settings.membership_growth is not None:
         inputs["membership_growth"] = assumptions.source("funding.membership_growth")
     membership_growth = settings.membership_growth or 0.0
@@ -150,8 +152,8 @@ def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumpti
 
     # The fund may be assumed to beat the discount rate: by a stated margin, or by earning its best estimate return.
     outperformance: Forward = plan.outperformance
-    if plan.best_estimate and valuation.on.expected_returns:
-        best_estimate = valuation.on.expected_returns.best_estimate
+    if plan.best_estimate and valuation.resolved_basis.expected_returns:
+        best_estimate = valuation.resolved_basis.expected_returns.best_estimate
         outperformance = recovery.outperformance_by_month(best_estimate.rates, interest)
         inputs["best_estimate"] = best_estimate.level.node
 

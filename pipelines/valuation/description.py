@@ -15,7 +15,7 @@ from fundline.models.lineage.measures import MONEY
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.schemes.extract import Extract, Members
+from fundline.pipelines.schemes.extract import Extract, MemberExtract
 from fundline.pipelines.settings.bases import BasisSettings
 from fundline.pipelines.settings.benefit_tables import BenefitTable
 
@@ -153,7 +153,7 @@ def membership_figures(record: Recorder, extract: Extract) -> list[Term]:
 
     Cash flows that were supplied in place of members have none.
     """
-    if not isinstance(extract, Members):
+    if not isinstance(extract, MemberExtract):
         return []
     figures = _summary_figures(record, extract)
     if extract.movements:
@@ -168,7 +168,7 @@ def membership_figures(record: Recorder, extract: Extract) -> list[Term]:
     return figures
 
 
-def _summary_figures(record: Recorder, extract: Members) -> list[Term]:
+def _summary_figures(record: Recorder, extract: MemberExtract) -> list[Term]:
     """The total headcount, the mean age of each status, and the total pensions. A total has each status beneath it."""
     figures = []
     for measure, formula in _SUMMARY_FORMULAS.items():

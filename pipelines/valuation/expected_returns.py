@@ -22,7 +22,7 @@ from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market
-from fundline.pipelines.settings.cited import Cited
+from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.returns import DEDUCTIONS, ReturnSettings
 from fundline.pipelines.settings.toml_model import scale
 
@@ -51,7 +51,11 @@ class ExpectedReturns:
     """
 
     def __init__(
-        self, record: Recorder, cited: Cited, market: Callable[[], Market], fund: Callable[[], Mapping[str, Term]]
+        self,
+        record: Recorder,
+        cited: CitedSettings,
+        market: Callable[[], Market],
+        fund: Callable[[], Mapping[str, Term]],
     ) -> None:
         self._record = record
         self._cited = cited
@@ -102,7 +106,7 @@ class ExpectedReturns:
         return {name: self._class_returns(name) for name in shares}
 
     @property
-    def without_volatility(self) -> list[str]:
+    def classes_without_volatility(self) -> list[str]:
         """The asset classes in the portfolio for which the settings give no volatility."""
         return [name for name in self.classes if self.settings.classes[name].volatility is None]
 
@@ -138,22 +142,22 @@ class ExpectedReturns:
     @cached_property
     def volatility(self) -> Term | None:
         """The standard deviation of a year's return on the portfolio, or None if any class has no volatility."""
-        if self.without_volatility:
+        if self.classes_without_volatility:
             return None
         _, allocation_source = self.allocation
         inputs = {"allocation": allocation_source, "risks": self._risks_source, "horizon": self._horizon_source}
         volatility = Term(self.portfolio.volatility, "root mean variance to horizon of allocation, from risks", inputs)
         return self._record("portfolio_volatility", volatility)
 
-    def chosen(self, key: str, part: str | None = None) -> ReturnsByYear:
+    def chosen_prudent_rates(self, key: str, part: str | None = None) -> ReturnsByYear:
         """The prudent rates for the margin that the settings choose at `key`, such as "returns.prudence"."""
         margin = self._cited.value(key).margin
-        if margin == "percentile" and self.without_volatility:
+        if margin == "percentile" and self.classes_without_volatility:
             problem = "needs a volatility, since prudence is a percentile"
-            self._refuse(f"classes.{self.without_volatility[0]}", problem, "Add it, with 0 for none.")
-        return self.prudent(margin, self._cited.term(f"{key}.{margin}"), part)
+            self._refuse(f"classes.{self.classes_without_volatility[0]}", problem, "Add it, with 0 for none.")
+        return self.prudent_rates(margin, self._cited.term(f"{key}.{margin}"), part)
 
-    def prudent(self, margin: str, size: Term, part: str | None = None) -> ReturnsByYear:
+    def prudent_rates(self, margin: str, size: Term, part: str | None = None) -> ReturnsByYear:
         """The best estimate less a margin for prudence, of the given kind and size.
 
         `part` tells the figure from others, where several margins are compared.
@@ -174,7 +178,7 @@ class ExpectedReturns:
         rates = self.portfolio.prudent_rates(margin, size.value)
         return self._record_rates("prudent_return", rates, description, inputs, part)
 
-    def equivalents(self, prudent: ReturnsByYear, part: str | None = None) -> dict[str, Term]:
+    def equivalent_margins(self, prudent: ReturnsByYear, part: str | None = None) -> dict[str, Term]:
         """The size of each kind of margin that would give the same level rate as `prudent`, by kind.
 
         There is no share of the excess unless the best estimate beats the risk-free rate, and no percentile unless
@@ -267,7 +271,9 @@ class ExpectedReturns:
     @cached_property
     def _risks_source(self) -> Source:
         """The source that cites the volatilities of the classes in the portfolio, and any correlations."""
-        keys = [f"returns.classes.{name}.volatility" for name in self.classes if name not in self.without_volatility]
+        keys = [
+            f"returns.classes.{name}.volatility" for name in self.classes if name not in self.classes_without_volatility
+        ]
         if self.settings.correlations:
             keys.append("returns.correlations")
         return Source("volatilities and correlations", inputs={key: self._cited.source(key) for key in keys})

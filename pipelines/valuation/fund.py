@@ -71,7 +71,7 @@ class Fund:
     def market_value(self, month: date) -> Term:
         return self._market_values.at(month)
 
-    def shares(self, month: date) -> dict[str, Term]:
+    def allocation(self, month: date) -> dict[str, Term]:
         """Each asset class's share of the market value at a month end."""
         return self._shares.at(month)
 
@@ -81,7 +81,7 @@ class Fund:
         if self._is_statement_date(month):
             return {name: record("assets", value, name) for name, value in self.statement.holdings.items()}
         market_value = self.market_value(month)
-        return {name: record("assets", market_value * share, name) for name, share in self.shares(month).items()}
+        return {name: record("assets", market_value * share, name) for name, share in self.allocation(month).items()}
 
     def ldi_gilts(self, month: date) -> dict[str, Term]:
         """The value of each class of gilts to which the LDI is exposed. Only for LDI whose durations are stated."""
@@ -116,7 +116,7 @@ class Fund:
         liability = self._owner.hedged_roll_forward(month)
         if liability.on_closing_assumptions is liability.in_closing_market:
             return None
-        opening_share = self.shares(previous_month_end(month))[ANNUITIES].named("opening_share")
+        opening_share = self.allocation(previous_month_end(month))[ANNUITIES].named("opening_share")
         on_new_assumptions = liability.insured_part(liability.on_closing_assumptions)
         on_old_assumptions = liability.insured_part(liability.in_closing_market)
         fund_return: Term = insured.return_from_new_assumptions(
@@ -153,7 +153,7 @@ class Fund:
             shares = {name: value / self._stated_total for name, value in self.statement.holdings.items()}
             remarks = ("The statement is dated within a month, whose returns are apportioned evenly by days.",)
         else:
-            last_shares = self.shares(previous_month_end(month))
+            last_shares = self.allocation(previous_month_end(month))
             shares = {name: share.named(f"opening_allocation[{name}]") for name, share in last_shares.items()}
 
         class_returns = {}

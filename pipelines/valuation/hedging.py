@@ -19,7 +19,7 @@ from fundline.models.economy.shocks import Shock
 from fundline.models.liabilities.risk import BASIS_POINT
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.market.shocked import ShockedMarket, shocked
+from fundline.pipelines.market.shocked import ShockedMarket, shocked_market
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.roll_forward import insured_liability, liability_change
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
@@ -97,7 +97,7 @@ def _gain_on_ldi_gilts(gilts: dict[str, Term], month: date, market: ShockedMarke
 
 def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_market: Revalue) -> Term:
     """The gain on LDI whose hedges are stated as shares of the liability. Yields move first, and then inflation."""
-    before = scheme.valued(scheme.hedge_basis(month), month)
+    before = scheme.basis_valuation(scheme.hedge_basis(month), month)
     after = in_shocked_market(before)
     after_yields_alone = _with_shocked_discount_rates(before, after)
     exposures = scheme.fund(month).statement.exposures
@@ -112,14 +112,14 @@ def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_mar
 
 def _with_shocked_discount_rates(before: BasisValuation, after: BasisValuation) -> BasisValuation:
     """The valuation that has the discount rates from after a shock, and the inflation from before it."""
-    if after.on.basis.interest is before.on.basis.interest:
+    if after.resolved_basis.basis.interest is before.resolved_basis.basis.interest:
         return before
-    if after.on.basis.prices is before.on.basis.prices:
+    if after.resolved_basis.basis.prices is before.resolved_basis.basis.prices:
         return after
-    inputs = {"inflation": before.on.source, "discount": after.on.source}
+    inputs = {"inflation": before.resolved_basis.source, "discount": after.resolved_basis.source}
     resolved_basis = replace(
-        before.on,
-        basis=before.on.basis.discounting_as(after.on.basis),
+        before.resolved_basis,
+        basis=before.resolved_basis.basis.discounting_as(after.resolved_basis.basis),
         source=Source("the basis, with the shocked discount rates", inputs=inputs),
     )
     return before.varied(f"{after.record.scenario}, of yields alone", resolved_basis=resolved_basis)
@@ -129,11 +129,11 @@ def _change_in_annuities(
     scheme: SchemeValuation, month: date, in_shocked_market: Revalue, with_shocked_longevity: Revalue | None
 ) -> Term:
     """The relative change in the value of insured annuities, which is that in the liability that they insure."""
-    before = scheme.valued(scheme.hedge_basis(month), month)
+    before = scheme.basis_valuation(scheme.hedge_basis(month), month)
     after = in_shocked_market(before)
     if with_shocked_longevity:
         after = with_shocked_longevity(after)
-    assumptions = scheme.records.assumptions_at(month)
+    assumptions = scheme.scheme_data.assumptions_at(month)
     change: Term = insured.change_in_value(
         insured_liability(before, assumptions), insured_liability(after, assumptions)
     )
@@ -148,7 +148,7 @@ def hedge_ratios(
     The liability's PV01 and IE01 are taken from `results_by_basis`. A ratio is left out unless the liability's change
     is positive, and there are no figures at all if no basis moves with market yields.
     """
-    bases = scheme.records.assumptions_at(month).scheme.bases
+    bases = scheme.scheme_data.assumptions_at(month).scheme.bases
     market_bases = [
         name for name, basis in bases.items() if basis.method.startswith("bond_yields") or basis.discount_curve
     ]
@@ -171,7 +171,7 @@ def _record_change_in_assets(
     scheme: SchemeValuation, month: date, holdings: dict[str, Term], move: _BasisPointMove
 ) -> Term:
     scenario = f"with {move.source.label}"
-    market = shocked(scheme.market, move.market_shock, scenario, move.source)
+    market = shocked_market(scheme.market, move.market_shock, scenario, move.source)
     in_shocked_market = partial(BasisValuation.shifted, scenario=scenario, shifts=move.basis_shifts)
     gains = asset_gains(scheme, month, holdings, market, in_shocked_market)
     if gains:

@@ -29,7 +29,9 @@ class Outcome:
     figures: Sequence[Figure] = ()
     nodes: Sequence[Node] = ()  # the figures, and every other figure and source that they rest on
     triggers: Sequence[TriggerResult] = ()
-    market: Sequence[ObservationUsed] = ()  # the market data that the figures used, or would use if it arrived
+    market_data_used: Sequence[
+        ObservationUsed
+    ] = ()  # the market data that the figures used, or would use if it arrived
     extract_date: datetime.date | None = None  # of the membership data
     statement_date: datetime.date | None = None  # of the asset statement
     description: dict[str, Any] = field(default_factory=dict)  # the report's words; its numbers are figures
@@ -46,7 +48,7 @@ class Outcome:
         return bool(errors(self.findings))
 
     @cached_property
-    def fingerprint(self) -> str:
+    def lineage_hash(self) -> str:
         """A hash of the findings, the figures' ids and the report's words.
 
         A figure's id covers all that it rests on, so this changes with any input, even if no value moves.
@@ -56,7 +58,7 @@ class Outcome:
         return content_id(self.scheme, self.date, findings, figure_ids, self.description)
 
     @cached_property
-    def digest(self) -> str:
+    def values_hash(self) -> str:
         """A hash of the figures' values, to nine significant figures, and the report's words, but not of the inputs."""
         values = [
             f"{figure.basis} {figure.measure} {figure.part} {figure.currency} {figure.value:.8e}"

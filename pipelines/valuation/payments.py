@@ -122,7 +122,9 @@ class PaymentPeriod:
         `amount_paid` is `benefits_paid` or `salaries_paid`. `description` goes before "members" in the formula.
         """
         extract = self._opening_extract()
-        demographic_basis = self._scheme_data.tables.lives(self._assumptions, self._assumptions.scheme.solvency)
+        demographic_basis = self._scheme_data.demographic_tables.demographic_basis(
+            self._assumptions, self._assumptions.scheme.solvency
+        )
         since_extract = self._experience_since(extract, self._record.date)
         start = _years_from_extract(extract, self._after)
         end = _years_from_extract(extract, self._record.date)

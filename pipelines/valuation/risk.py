@@ -9,7 +9,7 @@ from dataclasses import replace
 from fundline.models.dates import calendar_time
 from fundline.models.liabilities import risk
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
@@ -53,14 +53,16 @@ def _sensitivities(valuation: BasisValuation) -> list[Term]:
     extract = valuation.extract
     figures = []
     for rate, shift in risk.SENSITIVITIES.items():
-        if rate == "salary_growth" and not isinstance(extract, Members):
+        if rate == "salary_growth" and not isinstance(extract, MemberExtract):
             continue
         change = float(risk.change_by_year(liabilities, **{rate: shift}).sum())
         description = f"change in value with {rate} {shift:+.2%}"
         figures.append(valuation.record_present_value("sensitivity", change, description, part=rate))
 
-    if isinstance(extract, Members):
-        living_longer = replace(liabilities, projection=extract.projection(valuation.lives, years_younger=1))
+    if isinstance(extract, MemberExtract):
+        living_longer = replace(
+            liabilities, projection=extract.projection(valuation.demographic_basis, years_younger=1)
+        )
         change = living_longer.past_service.value - liabilities.past_service.value
         description = "change in value with every life rated a year younger"
         figures.append(valuation.record_present_value("sensitivity", change, description, part="longevity"))

@@ -40,11 +40,11 @@ class LiabilityRollForward:
         self.opening_assumptions = opening_assumptions
 
         opening_basis_a_month_on = replace(
-            opening.on,
-            basis=opening.on.basis.a_month_on(),
-            source=Source("the opening basis, a month on", inputs={"opening_basis": opening.on.source}),
+            opening.resolved_basis,
+            basis=opening.resolved_basis.basis.a_month_on(),
+            source=Source("the opening basis, a month on", inputs={"opening_basis": opening.resolved_basis.source}),
         )
-        expected_experience = opening.liabilities.outlook.next_month(opening_assumptions.scheme.indices)
+        expected_experience = opening.liabilities.outlook.expected_next_month(opening_assumptions.scheme.indices)
         self.expected = in_closing_market.varied(
             "as expected",
             resolved_basis=opening_basis_a_month_on,
@@ -54,7 +54,7 @@ class LiabilityRollForward:
             "with actual inflation", resolved_basis=opening_basis_a_month_on
         )
 
-        closing_basis = in_closing_market.on
+        closing_basis = in_closing_market.resolved_basis
         inputs = {"inflation": opening_basis_a_month_on.source, "discount": closing_basis.source}
         with_closing_yields = replace(
             closing_basis,
@@ -80,7 +80,7 @@ class LiabilityRollForward:
             return self.change_from_actual_inflation
         actual = self._with_actual_inflation.since_extract
         headline_index = self.opening_assumptions.scheme.headline_index
-        experience = self.opening.liabilities.outlook.with_prices(actual.experience, headline_index)
+        experience = self.opening.liabilities.outlook.with_actual_prices(actual.experience, headline_index)
         with_actual_prices = self._with_actual_inflation.varied(
             "with actual prices", since_extract=ExperienceSinceExtract(experience, actual.inputs)
         )
@@ -116,8 +116,8 @@ def liability_change(before: BasisValuation, after: BasisValuation) -> Term:
 
 def month_interest(opening: BasisValuation) -> Term:
     """The rate of interest for the month after a valuation. Any separate rate before retirement is ignored."""
-    rate = first_months_interest(opening.on.basis.interest)
-    return Term(rate, "a month's interest on opening_basis", {"opening_basis": opening.on.source})
+    rate = first_months_interest(opening.resolved_basis.basis.interest)
+    return Term(rate, "a month's interest on opening_basis", {"opening_basis": opening.resolved_basis.source})
 
 
 def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Term:
@@ -126,7 +126,7 @@ def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Te
     Where supplied cash flows are not split by status, the annuities are taken to cover everyone.
     """
     past_service = valuation.liabilities.past_service
-    value_by_status = past_service.by("status")
+    value_by_status = past_service.value_by("status")
     if value_by_status:
         insured_value = sum(value_by_status.get(status, 0.0) for status in assumptions.scheme.assets.insured)
     else:

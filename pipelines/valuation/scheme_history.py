@@ -2,7 +2,7 @@
 
 The history starts with the accounts in the scheme's history.csv, if it has that file. It is continued from there, or
 else from the first month that can be valued, with the market values and cash flows of the fund as it is rolled
-forward. Each `Year` holds values at its date, and the flows since the one before. The last may be under twelve months.
+forward. Each `FundYear` holds values at its date, and the flows since the one before. The last may be under twelve months.
 """
 
 from collections.abc import Callable
@@ -13,14 +13,14 @@ from typing import Protocol
 from fundline.checks.findings import Finding, Refusal
 from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
 from fundline.models.asset_classes import EQUITIES
-from fundline.models.assets.history import Year
-from fundline.models.assets.holdings import Lacks, Securities
+from fundline.models.assets.history import FundYear
+from fundline.models.assets.holdings import MissingInput, Securities
 from fundline.models.assets.returns import closing_book_value, compound_growth, estimated_income
 from fundline.models.dates import is_month_end, month_end, month_ends, months_between, previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.market.market_figures import Market
-from fundline.pipelines.schemes.fund_history import against_the_fund, securities_of, years_of
+from fundline.pipelines.schemes.fund_history import checked_against_fund, checked_securities, checked_years
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.asset_methods import Evidence
 from fundline.pipelines.valuation.fund import Fund
@@ -34,7 +34,7 @@ _CACHED_MONTHS = 32
 class HistoryOwner(Protocol):
     """What a history needs from its scheme. `SchemeValuation` provides it."""
 
-    records: SchemeData
+    scheme_data: SchemeData
     market: Market
 
     def fund(self, month: date) -> Fund: ...
@@ -47,47 +47,47 @@ class SchemeHistory:
 
     def __init__(self, owner: HistoryOwner) -> None:
         self._owner = owner
-        self.scheme_data = owner.records
+        self.scheme_data = owner.scheme_data
         self._cached_years = lru_cache(_CACHED_MONTHS)(self._work_out_years)
 
     @cached_property
-    def accounts(self) -> list[Year]:
+    def accounts(self) -> list[FundYear]:
         """The years in history.csv, or none if the scheme has no such file."""
-        history_file = self.scheme_data.optional(HISTORY)
-        return years_of(history_file) if history_file else []
+        history_file = self.scheme_data.optional_table(HISTORY)
+        return checked_years(history_file) if history_file else []
 
     @property
     def first_month(self) -> date:
         """The first month end by which the scheme has both an asset statement and membership data."""
         return month_end(max(self.scheme_data.statements.dates[0], min(self.scheme_data.extract_files)))
 
-    def years(self, month: date) -> list[Year]:
+    def years(self, month: date) -> list[FundYear]:
         """The whole history, ending with a year or part of a year that is dated at `month`."""
         return self._cached_years(month)
 
-    def evidence(self, years: list[Year]) -> Evidence:
+    def evidence(self, years: list[FundYear]) -> Evidence:
         """The scheme's securities, checked against `years`, and share prices. Neither is read until it is wanted."""
 
         @cache
         def checked_securities() -> Securities:
-            return against_the_fund(self._securities, years)
+            return checked_against_fund(self._securities, years)
 
         return Evidence(checked_securities, partial(self._owner.market.value, SHARE_INDEX))
 
     @cached_property
     def _securities(self) -> Securities:
-        holdings_file = self.scheme_data.optional(HOLDINGS)
+        holdings_file = self.scheme_data.optional_table(HOLDINGS)
         if not holdings_file:
-            raise Lacks("a holdings file")
-        return securities_of(holdings_file, self.scheme_data.optional(TRANSACTIONS))
+            raise MissingInput("a holdings file")
+        return checked_securities(holdings_file, self.scheme_data.optional_table(TRANSACTIONS))
 
-    def _work_out_years(self, month: date) -> list[Year]:
+    def _work_out_years(self, month: date) -> list[FundYear]:
         years = [year for year in self.accounts if year.date <= month]
         if years:
             self._check_against_statement(years[-1])
         else:
             start = min(self.first_month, month)
-            years = [Year(start, {"market_value": self._owner.fund(start).market_value(start)})]
+            years = [FundYear(start, {"market_value": self._owner.fund(start).market_value(start)})]
 
         accounts_date = years[-1].date
         while years[-1].date < month:
@@ -95,7 +95,7 @@ class SchemeHistory:
             years.append(self._rolled_year(years[-1], later_months[:12], accounts_date))
         return years
 
-    def _check_against_statement(self, year: Year) -> None:
+    def _check_against_statement(self, year: FundYear) -> None:
         """Refuses accounts that cannot be continued, because no asset statement agrees with their last year."""
         if not is_month_end(year.date):
             problem = f"a basis needs the history's year ends to be month ends, and {year.date} is not one"
@@ -114,7 +114,7 @@ class SchemeHistory:
             problem = f"comes to {in_statement:,.0f} at {year.date}, and the scheme's history has {in_accounts:,.0f}"
             raise Refusal(Finding(problem, "Make them agree.", statements.file.name))
 
-    def _rolled_year(self, last_year: Year, months: list[date], accounts_date: date) -> Year:
+    def _rolled_year(self, last_year: FundYear, months: list[date], accounts_date: date) -> FundYear:
         """The year that follows `last_year`, made of up to twelve `months` of the fund as it is rolled forward.
 
         `accounts_date` is the date of the last year that was not rolled forward.
@@ -125,11 +125,11 @@ class SchemeHistory:
         cash_flows = self._total_cash_flows(record, months)
         items = {"market_value": self._owner.fund(year_end).market_value(year_end), **cash_flows}
         class_growth: Callable[[str], Term] = cache(partial(self._class_growth, record, months))
-        year = Year(year_end, items, length, class_growth)
+        year = FundYear(year_end, items, length, class_growth)
         if "income" not in last_year.items:
             return year
         estimates = self._estimated_accounts(record, last_year, year, accounts_date)
-        return Year(year_end, items | estimates, length, class_growth)
+        return FundYear(year_end, items | estimates, length, class_growth)
 
     def _total_cash_flows(self, record: Recorder, months: list[date]) -> dict[str, Term]:
         """The contributions, benefits and any expenses, each summed over the months."""
@@ -155,7 +155,7 @@ class SchemeHistory:
         return record("class_growth", compound_growth(returns), asset_class)
 
     def _estimated_accounts(
-        self, record: Recorder, last_year: Year, year: Year, accounts_date: date
+        self, record: Recorder, last_year: FundYear, year: FundYear, accounts_date: date
     ) -> dict[str, Term]:
         """Estimates the items that only accounts can give, such as income and book value, from last year's."""
         remarks = self._remarks_on_estimates(accounts_date, year.date)
@@ -167,7 +167,7 @@ class SchemeHistory:
         opening_value = last_year["market_value"]
         for item in last_year.items:
             if item.endswith("income"):
-                mean_invested = year.invested(opening_value)
+                mean_invested = year.mean_invested(opening_value)
                 estimate(item, estimated_income(last_year[item], year.length, mean_invested, opening_value))
             elif item.endswith(("realised_gains", "disposals")):
                 estimate(item, Term.of(0))

@@ -13,12 +13,12 @@ from datetime import date
 from functools import partial
 from typing import Any
 
-from fundline.checks.findings import Finding, Refusal, errors, findings_of, gate
+from fundline.checks.findings import Finding, Refusal, collect_refusals, errors, refuse_on_error
 from fundline.models.dates import previous_month_end
-from fundline.models.lineage.nodes import Figure, Node, beneath
+from fundline.models.lineage.nodes import Figure, Node, nodes_beneath
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.observations import ObservationUsed
-from fundline.pipelines.market.usage_digest import ANY
+from fundline.pipelines.market.usage_digest import ANY_SERIES
 from fundline.pipelines.valuation.analysis_of_change import AnalysisOfChange
 from fundline.pipelines.valuation.balance_sheet import balance_sheet, basis_results
 from fundline.pipelines.valuation.description import assumption_figures, describe, membership_figures
@@ -38,36 +38,36 @@ class SchemeMonth:
         self._scheme = scheme
         self._month = month
         self._last_month = previous_month_end(month)
-        self._assumptions = scheme.records.assumptions_at(month)
+        self._assumptions = scheme.scheme_data.assumptions_at(month)
         self._record = scheme.recorder(month)
         self._remarks_on_omissions: list[Finding | ObservationUsed] = []
 
-        first_extract_date = min(scheme.records.extract_files)
-        first_statement_date = scheme.records.statements.dates[0]
+        first_extract_date = min(scheme.scheme_data.extract_files)
+        first_statement_date = scheme.scheme_data.statements.dates[0]
         self._has_last_month = self._last_month >= max(first_extract_date, first_statement_date)
 
     def outcome(self) -> Outcome:
         """The month's figures, warnings and triggers. Raises a `Refusal` if the month must be held back."""
         scheme, month = self._scheme, self._month
-        nodes = beneath(result.node for result in self._results())
+        nodes = nodes_beneath(result.node for result in self._results())
         triggers = self._trigger_results(self._listed_figures(nodes))
         if triggers:
             trigger_margins = [trigger.margin.node for trigger in triggers]
-            nodes = beneath([*nodes, *trigger_margins])
+            nodes = nodes_beneath([*nodes, *trigger_margins])
 
         remarks = self._distinct_remarks(nodes)
         findings = [remark for remark in remarks if isinstance(remark, Finding)]
         notes = [remark for remark in remarks if isinstance(remark, str)]
         market_data_used = [remark for remark in remarks if isinstance(remark, ObservationUsed)]
         return Outcome(
-            scheme=scheme.records.scheme,
+            scheme=scheme.scheme_data.scheme,
             date=month,
-            findings=gate([*scheme.market.observations.file_findings, *findings]),
+            findings=refuse_on_error([*scheme.market.observations.file_findings, *findings]),
             figures=self._listed_figures(nodes),
             nodes=nodes,
             triggers=triggers,
-            market=market_data_used,
-            extract_date=scheme.records.extract(month).date,
+            market_data_used=market_data_used,
+            extract_date=scheme.scheme_data.extract(month).date,
             statement_date=scheme.fund(month).statement.date,
             description=self._description(notes, triggers),
         )
@@ -87,7 +87,7 @@ class SchemeMonth:
             (trigger.name, trigger.test, trigger.watched.measure, trigger.watched.basis, trigger.watched.part)
             for trigger in triggers
         ]
-        scheme_description = describe(self._assumptions, self._scheme.records.tables.titles)
+        scheme_description = describe(self._assumptions, self._scheme.scheme_data.demographic_tables.titles)
         return scheme_description | {"notes": notes, "triggers": trigger_rows}
 
     # Results
@@ -97,27 +97,33 @@ class SchemeMonth:
         scheme, month = self._scheme, self._month
         assumptions = self._assumptions
         settings = assumptions.scheme
-        extract = scheme.records.extract(month)
+        extract = scheme.scheme_data.extract(month)
         fund = scheme.fund(month)
 
         # Try every step that needs market data first, so that one refusal names all that is missing.
-        steps: list[Callable[[], object]] = [partial(scheme.since, extract, month), partial(fund.shares, month)]
-        steps += [partial(scheme.basis, name, month) for name in settings.bases]
-        gate(findings_of(*steps))
+        steps: list[Callable[[], object]] = [
+            partial(scheme.experience_since, extract, month),
+            partial(fund.allocation, month),
+        ]
+        steps += [partial(scheme.resolved_basis, name, month) for name in settings.bases]
+        refuse_on_error(collect_refusals(*steps))
 
         market_value = fund.market_value(month)
         holdings = fund.holdings(month)
         results = [
             market_value,
             *holdings.values(),
-            *fund.shares(month).values(),
+            *fund.allocation(month).values(),
             fund.statement_age(month),
             extract_age(extract, self._record),
         ]
         results_by_basis = {}
         for name in settings.bases:
             results_by_basis[name] = basis_results(
-                scheme.valued(name, month), market_value, assumptions, is_solvency_basis=name == settings.solvency
+                scheme.basis_valuation(name, month),
+                market_value,
+                assumptions,
+                is_solvency_basis=name == settings.solvency,
             )
             results += results_by_basis[name]
         results += membership_figures(self._record, extract)
@@ -140,7 +146,7 @@ class SchemeMonth:
         If the scheme has switched its solvency basis, a further analysis runs from the old one to the new.
         """
         closing_settings = self._assumptions.scheme
-        opening_settings = self._scheme.records.assumptions_at(self._last_month).scheme
+        opening_settings = self._scheme.scheme_data.assumptions_at(self._last_month).scheme
         figures = []
         for name in closing_settings.bases:
             if name in opening_settings.bases:
@@ -166,7 +172,7 @@ class SchemeMonth:
             error = errors(refusal.findings)[0]
             self._warn(f"the {subject} could not be worked out: {error.problem}", error.remedy, error.file)
             # Any new market data may be what was missing, so it makes the month due to be valued again.
-            self._remarks_on_omissions.append(ObservationUsed(ANY, self._month))
+            self._remarks_on_omissions.append(ObservationUsed(ANY_SERIES, self._month))
             return []
 
     def _warn(self, problem: str, remedy: str, file: str | None) -> None:
@@ -228,8 +234,8 @@ class SchemeMonth:
         market_value = self._scheme.fund(self._month).market_value(self._month)
         yield from self._listed_figures([market_value.node])
         if basis is not None and basis in self._assumptions.scheme.bases:
-            valuation = self._scheme.valued(basis, self._month)
+            valuation = self._scheme.basis_valuation(basis, self._month)
             yield from self._listed_figures(figure.node for figure in balance_sheet(valuation, market_value))
             indices = Solvency(valuation).indices(market_value.named("market_value"))
             yield from self._listed_figures(index.node for index in indices)
-        yield from self._listed_figures(beneath(result.node for result in self._results()))
+        yield from self._listed_figures(nodes_beneath(result.node for result in self._results()))

@@ -39,7 +39,7 @@ class SchemeValuation:
     """
 
     def __init__(self, scheme_data: SchemeData) -> None:
-        self.records = scheme_data
+        self.scheme_data = scheme_data
         self.market = scheme_data.market()
         self.history = SchemeHistory(self)
         self._fund_by_statement_date: dict[date, Fund] = {}
@@ -50,18 +50,18 @@ class SchemeValuation:
 
     def recorder(self, month: date, basis: str | None = None, scenario: str | None = None) -> Recorder:
         """The recorder that turns numbers into this scheme's figures at a month end, on a basis or on none."""
-        return Recorder(self.records.scheme, month, self.market.currency, basis, scenario)
+        return Recorder(self.scheme_data.scheme, month, self.market.currency, basis, scenario)
 
-    def basis(self, name: str, month: date) -> ResolvedBasis:
+    def resolved_basis(self, name: str, month: date) -> ResolvedBasis:
         """The rates of one of the scheme's bases, in a month's market and on the assumptions then in force."""
-        return self._cached_basis(name, month, self.records.assumptions_at(month))
+        return self._cached_basis(name, month, self.scheme_data.assumptions_at(month))
 
-    def valued(self, basis: str, month: date, extract: Extract | None = None) -> BasisValuation:
+    def basis_valuation(self, basis: str, month: date, extract: Extract | None = None) -> BasisValuation:
         """The liabilities on a basis at a month end. They are those of the latest extract, unless one is passed."""
-        extract = extract or self.records.extract(month)
-        return self._cached_valuation(basis, month, extract, self.records.assumptions_at(month))
+        extract = extract or self.scheme_data.extract(month)
+        return self._cached_valuation(basis, month, extract, self.scheme_data.assumptions_at(month))
 
-    def since(self, extract: Extract, month: date) -> ExperienceSinceExtract:
+    def experience_since(self, extract: Extract, month: date) -> ExperienceSinceExtract:
         """What prices and salaries did from an extract's date to a month end."""
         return self._cached_experience(extract, month)
 
@@ -71,7 +71,7 @@ class SchemeValuation:
 
     def fund(self, month: date) -> Fund:
         """The fund as it is rolled forward from the latest asset statement by a month end."""
-        statement = self.records.statements.at(month)
+        statement = self.scheme_data.statements.at(month)
         if statement.date not in self._fund_by_statement_date:
             recorder = partial(self._fund_recorder, statement.date)
             self._fund_by_statement_date[statement.date] = Fund(statement, self, recorder)
@@ -79,7 +79,7 @@ class SchemeValuation:
 
     def hedge_basis(self, month: date) -> str:
         """The name of the basis with which LDI's hedges and insured annuities move. Refuses if the scheme has none."""
-        assumptions = self.records.assumptions_at(month)
+        assumptions = self.scheme_data.assumptions_at(month)
         name = assumptions.scheme.hedge_basis
         if name is None:
             problem = (
@@ -91,10 +91,10 @@ class SchemeValuation:
     def hedged_roll_forward(self, month: date) -> LiabilityRollForward:
         """The steps from last month's liability to this month's, on the hedge basis that was in force last month."""
         last_month = previous_month_end(month)
-        if last_month < min(self.records.extract_files):
+        if last_month < min(self.scheme_data.extract_files):
             problem = "LDI and insured annuities move with the liability, which is not known before the first extract"
             remedy = "Add a statement from the end of that extract's month or later."
-            raise Refusal(Finding(problem, remedy, self.records.statements.file.name))
+            raise Refusal(Finding(problem, remedy, self.scheme_data.statements.file.name))
         return self.liability_roll_forward(self.hedge_basis(last_month), month)
 
     def cash_flows(self, record: Recorder, statement_date: date, after: date) -> CashFlows:
@@ -103,34 +103,34 @@ class SchemeValuation:
         `statement_date` is that of the asset statement from which the fund is being rolled forward.
         """
         period = PaymentPeriod(
-            self.records,
+            self.scheme_data,
             record,
             after=after,
             statement_date=statement_date,
-            experience_since=self.since,
+            experience_since=self.experience_since,
             standard_rate=self._standard_rate_on_solvency_basis,
         )
         return period.cash_flows()
 
     def _standard_rate_on_solvency_basis(self, extract: Extract, month: date) -> Term | None:
-        solvency_basis = self.records.assumptions_at(month).scheme.solvency
-        return self.valued(solvency_basis, month, extract).standard_contribution_rate
+        solvency_basis = self.scheme_data.assumptions_at(month).scheme.solvency
+        return self.basis_valuation(solvency_basis, month, extract).standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
         """The label for working on superseded assumptions or a superseded extract, or None if both are in force."""
-        if assumptions is not self.records.folder.assumptions_at(month):
+        if assumptions is not self.scheme_data.folder.assumptions_at(month):
             return "on the earlier assumptions"
-        if extract is not None and extract is not self.records.extract(month):
+        if extract is not None and extract is not self.scheme_data.extract(month):
             return "on the earlier extract"
         return None
 
     def _fund_recorder(self, statement_date: date, month: date) -> Recorder:
         """The recorder for a fund at a month end. Its figures are only working if a newer statement exists by then."""
-        is_superseded = self.records.statements.date_at(month) != statement_date
+        is_superseded = self.scheme_data.statements.date_at(month) != statement_date
         return self.recorder(month, scenario="from the earlier statement" if is_superseded else None)
 
     def _work_out_experience(self, extract: Extract, month: date) -> ExperienceSinceExtract:
-        assumptions_at = self.records.folder.assumptions_at
+        assumptions_at = self.scheme_data.folder.assumptions_at
         record = self.recorder(month, scenario=self._scenario(month, extract, assumptions_at(month)))
         return experience_since_extract(extract, record, assumptions_at, self.market)
 
@@ -138,11 +138,11 @@ class SchemeValuation:
         def allocation() -> Mapping[str, Term]:
             fund = self.fund(month)
             refuse_classes_without_yields(name, fund.statement.holdings, assumptions)
-            return fund.shares(month)
+            return fund.allocation(month)
 
         record = self.recorder(month, name, self._scenario(month, None, assumptions))
         asset_valuer = partial(value_by_asset_method, self.history)
-        return resolve_basis(record, assumptions, self.records.market, allocation, asset_valuer)
+        return resolve_basis(record, assumptions, self.scheme_data.market, allocation, asset_valuer)
 
     def _work_out_valuation(
         self, basis: str, month: date, extract: Extract, assumptions: Assumptions
@@ -151,18 +151,18 @@ class SchemeValuation:
             record=self.recorder(month, basis, self._scenario(month, extract, assumptions)),
             resolved_basis=self._cached_basis(basis, month, assumptions),
             extract=extract,
-            demographic_basis=self.records.tables.lives(assumptions, basis),
-            since_extract=self.since(extract, month),
+            demographic_basis=self.scheme_data.demographic_tables.demographic_basis(assumptions, basis),
+            since_extract=self.experience_since(extract, month),
         )
 
     def _work_out_roll_forward(self, basis: str, month: date) -> LiabilityRollForward:
         last_month = previous_month_end(month)
-        opening = self.valued(basis, last_month)
-        opening_assumptions = self.records.assumptions_at(last_month)
+        opening = self.basis_valuation(basis, last_month)
+        opening_assumptions = self.scheme_data.assumptions_at(last_month)
         in_closing_market = self._cached_valuation(basis, month, opening.extract, opening_assumptions)
 
-        closing_assumptions = self.records.assumptions_at(month)
+        closing_assumptions = self.scheme_data.assumptions_at(month)
         on_new_assumptions = None
         if closing_assumptions is not opening_assumptions and basis in closing_assumptions.scheme.bases:
-            on_new_assumptions = self.valued(basis, month, opening.extract)
+            on_new_assumptions = self.basis_valuation(basis, month, opening.extract)
         return LiabilityRollForward(opening, in_closing_market, on_new_assumptions, opening_assumptions)

@@ -18,7 +18,7 @@ from fundline.models.funding.wind_up import cover
 from fundline.models.liabilities.flows import Flows
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 
 
@@ -32,7 +32,11 @@ class Solvency:
         self._valuation = valuation
         self._record = valuation.record
         extract = valuation.extract
-        self._lump_sums = extract.projection(valuation.lives).lump_sums if isinstance(extract, Members) else []
+        self._lump_sums = (
+            extract.projection(valuation.demographic_basis).lump_sum_sections
+            if isinstance(extract, MemberExtract)
+            else []
+        )
 
     @cached_property
     def vested_benefits(self) -> Term | None:
@@ -50,7 +54,7 @@ class Solvency:
         valuation = self._valuation
         if not valuation.liability_by_status:
             return self._record("accrued_benefits", valuation.liability)
-        if self._lump_sums or valuation.on.actives_leave:
+        if self._lump_sums or valuation.resolved_basis.actives_leave:
             actives = self._record_for_actives("accrued_benefits", self._flows_if_actives_stay, "accrued")
         else:
             actives = self._record("accrued_benefits", valuation.liability_by_status["active"], "active")
@@ -111,7 +115,7 @@ class Solvency:
         Supplied cash flows do not show what actives would get on leaving. So with those, the amount is known only if
         they are split by status and have nothing for actives.
         """
-        if isinstance(self._valuation.extract, Members):
+        if isinstance(self._valuation.extract, MemberExtract):
             return self._record_for_actives("vested_benefits", self._flows_if_actives_leave, "resignation")
         by_status = self._valuation.liability_by_status
         if by_status and by_status["active"].value == 0:
@@ -120,7 +124,7 @@ class Solvency:
 
     @property
     def _flows_if_actives_leave(self) -> Flows:
-        return self._valuation.liabilities.on_leaving.past_service
+        return self._valuation.liabilities.if_actives_leave.past_service
 
     @cached_property
     def _flows_if_actives_stay(self) -> Flows:

@@ -10,9 +10,9 @@ from functools import cached_property, partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.market.shocked import shocked
+from fundline.pipelines.market.shocked import shocked_market
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.schemes.extract import Members
+from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.asset_values import value_by_asset_method
 from fundline.pipelines.valuation.balance_sheet import assets_on_basis
 from fundline.pipelines.valuation.bases import resolve_basis
@@ -23,7 +23,7 @@ from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumptions, name: str) -> list[Term]:
     """The fund's market value under the stress called `name`, and the surplus and funding level on each basis."""
-    if assumptions.scheme.stresses[name].longevity and not isinstance(scheme.records.extract(month), Members):
+    if assumptions.scheme.stresses[name].longevity and not isinstance(scheme.scheme_data.extract(month), MemberExtract):
         problem = "projected cash flows cannot be moved for longevity"
         raise Refusal(Finding(problem, f"Set stresses.{name} = false for this scheme.", assumptions.file.name))
 
@@ -32,7 +32,7 @@ def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumption
     for basis in assumptions.scheme.bases:
         valuation = stressed.valuation(basis)
         record = scheme.recorder(month, basis)
-        assets = record("stressed_assets", assets_on_basis(stressed.market_value, valuation.on), name)
+        assets = record("stressed_assets", assets_on_basis(stressed.market_value, valuation.resolved_basis), name)
         liability = record("stressed_liability", valuation.liability, name)
         figures.append(record("stressed_surplus", assets - liability, name))
         figures.append(record("stressed_funding_level", assets / liability, name))
@@ -51,7 +51,7 @@ class _StressedScheme:
         self._stress = assumptions.scheme.stresses[name]
         self._source = assumptions.source(f"stresses.{name}")
         self._fund = scheme.fund(month)
-        self._market = shocked(scheme.market, self._stress.shock(), self._scenario, self._source)
+        self._market = shocked_market(scheme.market, self._stress.shock(), self._scenario, self._source)
         self._holdings = self._fund.holdings(month)
         # LDI and insured annuities move with one of the bases, so keep each revaluation to save doing it twice.
         self._market_revaluations: dict[BasisValuation, BasisValuation] = {}
@@ -65,7 +65,7 @@ class _StressedScheme:
 
     def valuation(self, basis: str) -> BasisValuation:
         """The liabilities on a basis, after all of the stress's shocks."""
-        unstressed = self._scheme.valued(basis, self._month)
+        unstressed = self._scheme.basis_valuation(basis, self._month)
         return self._with_shocked_longevity(self._in_shocked_market(unstressed))
 
     @cached_property
@@ -94,10 +94,10 @@ class _StressedScheme:
 
     def _with_shocked_longevity(self, valuation: BasisValuation) -> BasisValuation:
         """Values a liability again with every life rated younger, if the stress has a shock to longevity."""
-        if not self._stress.longevity or not valuation.lives:
+        if not self._stress.longevity or not valuation.demographic_basis:
             return valuation
         if valuation not in self._longevity_revaluations:
-            younger = valuation.lives.younger(self._stress.longevity, self._source)
+            younger = valuation.demographic_basis.younger(self._stress.longevity, self._source)
             scenario = f"{self._scenario}, with its lives"
             self._longevity_revaluations[valuation] = valuation.varied(scenario, demographic_basis=younger)
         return self._longevity_revaluations[valuation]

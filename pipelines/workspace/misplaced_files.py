@@ -25,7 +25,7 @@ def misplaced_in_scheme(workspace: Workspace, scheme: str, used: Collection[str]
 
     `used` has the names of the files that the scheme's settings refer to, which are read whatever they are called.
     """
-    paths = workspace.listing(workspace.scheme(scheme))
+    paths = workspace.listing(workspace.scheme_folder(scheme))
     stems_present = {path.stem.lower() for path in paths if path.suffix}
     for path in paths:
         remedy = _remedy_if_misplaced(path, stems_present)

@@ -98,11 +98,11 @@ class Workspace:
         except ValueError:  # on another Windows drive
             return path.as_posix()
 
-    def output(self, month: date) -> Path:
+    def output_folder(self, month: date) -> Path:
         """The folder of a month's reports."""
         return self.root / "output" / f"{month:%Y-%m}"
 
-    def scheme(self, scheme: str) -> Path:
+    def scheme_folder(self, scheme: str) -> Path:
         """A scheme's folder."""
         return self.root / "schemes" / scheme
 
@@ -110,7 +110,7 @@ class Workspace:
         """The names of all the schemes, in order. There may be none."""
         return [path.name for path in _contents(self.root / "schemes") if path.is_dir()]
 
-    def some_schemes(self) -> list[str]:
+    def schemes_or_refuse(self) -> list[str]:
         """The names of all the schemes, for work that needs at least one. Raises a `Refusal` if there are none."""
         schemes = self.schemes()
         if not schemes:
@@ -119,7 +119,7 @@ class Workspace:
 
     def scheme_files(self, scheme: str) -> list[Path]:
         """Everything in the places where a scheme's data is looked for: its folder, members/ and projections/."""
-        folder = self.scheme(scheme)
+        folder = self.scheme_folder(scheme)
         return [*_contents(folder), *_contents(folder / "members"), *_contents(folder / "projections")]
 
     def input_files(self) -> list[Path]:
@@ -132,9 +132,9 @@ class Workspace:
     def market_files(self) -> list[Path]:
         return data_files(self.root / "market")
 
-    def table(self, scheme: str, stem: str) -> Path | None:
+    def table_file(self, scheme: str, stem: str) -> Path | None:
         """The file of one of a scheme's tables, such as "assets", in any format, or None. Two are refused."""
-        paths = [path for path in self.listing(self.scheme(scheme)) if path.stem.lower() == stem]
+        paths = [path for path in self.listing(self.scheme_folder(scheme)) if path.stem.lower() == stem]
         if len(paths) > 1:
             raise Refusal(Finding(f"holds the same table as {paths[0].name}", "Keep one.", self.name_of(paths[1])))
         return paths[0] if paths else None
@@ -145,7 +145,7 @@ class Workspace:
         A file that is not named for a date is refused, since it may be newer data that would otherwise go unused.
         """
         extracts: dict[date, Path] = {}
-        for path in self.listing(self.scheme(scheme) / folder):
+        for path in self.listing(self.scheme_folder(scheme) / folder):
             if path.is_dir():
                 continue
             try:

@@ -18,7 +18,7 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def counted(label: str, items: Iterable[T], total: int, sizes: Iterable[int] = ()) -> Iterator[T]:
+def with_progress(label: str, items: Iterable[T], total: int, sizes: Iterable[int] = ()) -> Iterator[T]:
     """Yields the items, and meanwhile shows how many are done, as in "Valuing: 40 of 500".
 
     A terminal has the count updated in place, and a log gets a line every few seconds. Each item counts as one, unless

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 
-def command(workspace: Path, *words: str) -> str:
+def shell_command(workspace: Path, *words: str) -> str:
     """A command such as `fundline run -w demo`, quoted for this system's shell.
 
     It names the workspace unless that is the current folder.

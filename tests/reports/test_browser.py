@@ -96,7 +96,7 @@ def test_the_firms_table_sorts_and_filters(tmp_path, browse):
     """benchmarks/pages.py does the same with 5,000."""
     index, press = crowd(130), Renderer(HouseStyle("Invented Firm"), Engine())
     (tmp_path / "output").mkdir()
-    (tmp_path / "output/index.html").write_bytes(press.made("html", press.source("index", DAY, index=index), {}))
+    (tmp_path / "output/index.html").write_bytes(press.render("html", press.make_source("index", DAY, index=index), {}))
     page = browse(Firm(tmp_path), "index.html")
     names = page.locator(".sortable tbody td:first-child")
     assert names.count() == 100

@@ -7,15 +7,15 @@ import pytest
 
 from fundline.models.assets import comparison
 from fundline.models.assets.bonds import Bond
-from fundline.models.assets.catalogue import ASSET_METHODS, TESTED
-from fundline.models.assets.history import Year
-from fundline.models.assets.holdings import Holding, Lacks, Securities, Transaction
+from fundline.models.assets.catalogue import ASSET_METHODS, TESTED_CODES
+from fundline.models.assets.history import FundYear
+from fundline.models.assets.holdings import Holding, MissingInput, Securities, Transaction
 from fundline.models.assets.present_values import annuity
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.settings.asset_values import AssetValueSettings
-from fundline.pipelines.settings.cited import Cited
+from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.valuation.asset_methods import ChosenMethod, Evidence
 from fundline.pipelines.workspace.input_file import InputFile
 
@@ -32,7 +32,7 @@ def term(value):
 
 def years(rows=ROWS, lengths=(1, 1, 1), **more):
     return [
-        Year(
+        FundYear(
             day,
             {
                 name: term(each)
@@ -45,7 +45,7 @@ def years(rows=ROWS, lengths=(1, 1, 1), **more):
 
 
 def working(code, history=None, securities=None, index=None, **settings):
-    cited = Cited(InputFile("test", b""), {"m": AssetValueSettings(method=code, **settings)})
+    cited = CitedSettings(InputFile("test", b""), {"m": AssetValueSettings(method=code, **settings)})
     chosen = ChosenMethod(code, term(0.05), cited, "m")
     evidence = Evidence(lambda: securities, lambda month: term(index(month)))
     return chosen, chosen.working(history or years(), evidence, Recorder(None, DAYS[-1], "GBP"), "test")
@@ -60,7 +60,7 @@ def test_the_paper_has_37_methods_and_tests_15():
     counts = {"I": 5, "II": 7, "III": 10, "IV": 3, "V": 8, "VI": 4}
     codes = [f"{group}.{letter}" for group, count in counts.items() for letter in "abcdefghij"[:count]]
     assert list(ASSET_METHODS)[:37] == codes
-    assert len(set(TESTED) & ASSET_METHODS.keys()) == 15
+    assert len(set(TESTED_CODES) & ASSET_METHODS.keys()) == 15
 
 
 MEAN = (300 / 1050 - 130 / 1450) / 2
@@ -257,13 +257,13 @@ def test_a_bonds_price_leaves_out_accrued_interest():
     ],
 )
 def test_a_method_says_what_it_lacks(code, given, what):
-    with pytest.raises(Lacks, match=what):
+    with pytest.raises(MissingInput, match=what):
         values(code, *given)
 
 
 def fed_back(code):
     chosen, work = working(code)
-    return comparison.fed_back(
+    return comparison.replay_with_method(
         work, chosen.method.values, [each["book_value"] for each in work.years], term(0.08), term(0.05)
     )
 
@@ -323,7 +323,7 @@ def test_appendix_three_gives_table_one(summary, column, misprints):
     printed = {code: row[column] for code, row in APPENDIX.items()}
     assert {code: round(each, 1) for code, each in found.items()} == printed | misprints
     assert comparison.ranks(found) == {code: row[column + 1] for code, row in APPENDIX.items()}
-    assert tuple(APPENDIX) == TESTED
+    assert tuple(APPENDIX) == TESTED_CODES
 
 
 def test_table_fours_summary():
@@ -332,7 +332,7 @@ def test_table_fours_summary():
 
 
 def test_penalty_points():
-    assert [comparison.penalty(each) for each in (1.001, 1, 0.9, 0.89, 0.85, 0.84, 0.8, 0.79)] == [
+    assert [comparison.penalty_points(each) for each in (1.001, 1, 0.9, 0.89, 0.85, 0.84, 0.8, 0.79)] == [
         3,
         0,
         0,

@@ -12,7 +12,7 @@ from fundline.models.economy.curves import SpotCurve
 from fundline.models.economy.index import Index
 from fundline.models.economy.outlook import Experience, observed_salaries
 from fundline.models.liabilities.benefits import STATUSES, Benefits, Section, Tranche
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.membership import Membership
@@ -38,7 +38,7 @@ FLAT, ON_CURVES = 0.001, 0.0025
 
 def project(members=MEMBERS, benefits=BENEFITS, lives=LIVES):
     frame = pl.DataFrame(members, SCHEMA)
-    return Projection(Membership(frame, Benefits((benefits,)), START), lives)
+    return DemographicProjection(Membership(frame, Benefits((benefits,)), START), lives)
 
 
 def aged(age, status="pensioner", **more):
@@ -54,10 +54,10 @@ def single_life(number, rating=0):
 @pytest.mark.parametrize("rates", [(0.05, 0.03, 0.04), (0.01, 0.07, 0.08), (0.0, -0.01, 0.0)])
 def test_cells_agree_with_following_every_member(rates):
     result = Liabilities(project(), Basis.stated(*rates))
-    assert result.past_service.by("status") == approx(
+    assert result.past_service.value_by("status") == approx(
         {status: expected(status, rates) for status in STATUSES}, rel=FLAT
     )
-    assert result.on_leaving.past_service.by("status")["active"] == approx(
+    assert result.if_actives_leave.past_service.value_by("status")["active"] == approx(
         expected("active", rates, leaving=True), rel=FLAT
     )
 
@@ -71,9 +71,9 @@ def test_at_whole_ages_they_agree_exactly(age, status, deaths, frequency):
     benefits, lives = replace(BENEFITS, payments_per_year=frequency), replace(LIVES, before_retirement=deaths)
     rules = RULES | {"frequency": frequency, "deaths_before_retirement": deaths}
     by_hand = reference.value_member(member, START, rules, *reference.flat(0.05, 0.03, 0.04))
-    assert Liabilities(project([member], benefits, lives), Basis.stated(0.05, 0.03, 0.04)).past_service.by("status")[
-        status
-    ] == approx(by_hand)
+    assert Liabilities(project([member], benefits, lives), Basis.stated(0.05, 0.03, 0.04)).past_service.value_by(
+        "status"
+    )[status] == approx(by_hand)
 
 
 def test_caps_bite_on_forward_inflation_on_curves():
@@ -91,13 +91,13 @@ def test_caps_bite_on_forward_inflation_on_curves():
     for status in STATUSES:
         members = [member for member in MEMBERS if member["status"] == status]
         by_hand = sum(reference.value_member(member, START, RULES, discount, prices, prices) for member in members)
-        assert result.past_service.by("status")[status] == approx(by_hand, rel=ON_CURVES)
+        assert result.past_service.value_by("status")[status] == approx(by_hand, rel=ON_CURVES)
 
 
 def test_1971_gam_annuity_due_at_65():
     yearly = replace(BENEFITS, payments_per_year=1)
     result = Liabilities(project([aged(65, pension_old=1)], yearly, single_life(818)), Basis.stated(0.08, 0, 0))
-    assert result.past_service.by("status")["pensioner"] == approx(8.600773, abs=5e-7)
+    assert result.past_service.value_by("status")["pensioner"] == approx(8.600773, abs=5e-7)
 
 
 def test_the_model_scheme_of_head_et_al():
@@ -107,7 +107,7 @@ def test_the_model_scheme_of_head_et_al():
         single_life(854, -2),
         Basis.stated(0.08, 0.04, 0.06),
     )
-    assert Liabilities(project([aged(60, pension_new=1)], benefits, lives), basis).past_service.by("status")[
+    assert Liabilities(project([aged(60, pension_new=1)], benefits, lives), basis).past_service.value_by("status")[
         "pensioner"
     ] == approx(13.4422, abs=5e-5)
     actives = [aged(age, "active", salary=10 * min(age - 19, 10), pension_new=0) for age in range(20, 60)]
@@ -128,7 +128,7 @@ def test_standard_rate_pays_for_a_years_accrual_out_of_monthly_salaries():
 def test_a_life_past_the_end_of_the_table_dies_evenly_within_a_year():
     lives = Demography((WOMEN, LifeTable(60, np.array([0.1, 0.5]))))
     result = Liabilities(project([aged(70, pension_old=12)], lives=lives), Basis.stated(0, 0, 0))
-    assert result.past_service.by("status")["pensioner"] == approx(sum(1 - month / 12 for month in range(12)))
+    assert result.past_service.value_by("status")["pensioner"] == approx(sum(1 - month / 12 for month in range(12)))
 
 
 def experience(months, inflation, margin=0.01):
@@ -154,7 +154,7 @@ def test_actual_inflation_is_capped_on_the_anniversary():
     fresh = reference.value_member(
         aged(71, pension_new=1050), START, RULES | {"married": 0}, *reference.flat(0.05, 0.03, 0.04)
     )
-    assert rolled.past_service.by("status")["pensioner"] == approx(survives * fresh)
+    assert rolled.past_service.value_by("status")["pensioner"] == approx(survives * fresh)
 
 
 def test_rolled_forward_actives_leave_on_the_salary_and_service_they_have_reached():
@@ -163,7 +163,7 @@ def test_rolled_forward_actives_leave_on_the_salary_and_service_they_have_reache
     later = aged(52, "deferred", pension_new=(6000 + 2 * 30_000 / 60) * 1.10**2)
     survives = RULES["men"](52) / RULES["men"](50)
     by_hand = survives * reference.value_member(later, START, RULES, *reference.flat(0.05, 0.03, 0.04))
-    assert rolled.on_leaving.past_service.by("status")["active"] == approx(by_hand)
+    assert rolled.if_actives_leave.past_service.value_by("status")["active"] == approx(by_hand)
 
 
 def test_cash_flows_sum_to_the_liability_at_no_interest():

@@ -22,7 +22,7 @@ from fundline.models.liabilities.benefits import (
     Section,
     Tranche,
 )
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.indexation import IncreaseDate, Indexation
 from fundline.models.liabilities.membership import Membership
@@ -84,7 +84,7 @@ HISTORY = dict.fromkeys(("rpi", "cpi"), Index(np.array([-40.0, 0]), np.array([-1
 def project(members, section, demography):
     people = replace(demography, proportion_married=0.8, husband_older_by=3, proportion_commuted=0.2)
     members = members if isinstance(members, pl.DataFrame) else frame(members)
-    return Projection(Membership(members, Benefits((section,)), AT, HISTORY), people)
+    return DemographicProjection(Membership(members, Benefits((section,)), AT, HISTORY), people)
 
 
 def anyone(section, seed):

@@ -11,24 +11,24 @@ from pytest import approx
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.methods import METHODS, Rates
 from fundline.models.liabilities.benefits import Benefits, Section, Tranche
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.values import Liabilities
 from fundline.models.projection.batches import TooLarge, in_batches
-from fundline.models.projection.engine import Policy, Results, project
-from fundline.models.projection.fund import Contributions
+from fundline.models.projection.engine import MethodResults, Policy, project
+from fundline.models.projection.fund import ContributionRule
 from fundline.models.projection.investment import earned
 from fundline.models.projection.model_scheme import ENTRANTS
 from fundline.models.projection.statistics import STATISTICS, statistics
-from fundline.models.scenarios.paths import HEDGED, Given
+from fundline.models.scenarios.paths import HEDGED, GivenScenarios
 from fundline.pipelines.studies.model_scheme import model_scheme, model_table
 from support.paths import invented_paths, steady_paths
 
 LONG_TERM = Rates(0.08, 0.04, 0.06)
 MIX = {"equities": 0.6, "cash": 0.05, "fixed_gilts": 0.1, "index_linked_gilts": 0.25}
-POLICY = Policy(MIX, Contributions(factor=0.1))
+POLICY = Policy(MIX, ContributionRule(factor=0.1))
 
 
 def test_the_model_scheme_has_the_figures_of_an_independent_trial():
@@ -60,7 +60,7 @@ def _members_after(years, entrants, prices, salaries, table):
             rows.append(row | {"status": "pensioner", "salary": None, "pension_all": pension})
     tranche = Tranche("all", Indexation("rpi"), Indexation("rpi"))
     benefits = Benefits((Section((60, 60), (tranche,), 1 / 60, "all", payments_per_year=1),))
-    return Projection(Membership(pl.DataFrame(rows), benefits, at), Demography((table, table), False))
+    return DemographicProjection(Membership(pl.DataFrame(rows), benefits, at), Demography((table, table), False))
 
 
 @pytest.mark.parametrize("tests", ENTRANTS)
@@ -79,7 +79,7 @@ def test_along_a_path_it_is_what_the_monthly_run_makes_of_its_members(tests):
 
 
 def test_a_fund_whose_experience_is_its_basis_stays_fully_funded():
-    policy = Policy({"cash": 1.0}, Contributions(spread_years=12))
+    policy = Policy({"cash": 1.0}, ContributionRule(spread_years=12))
     run = project(model_scheme("back"), steady_paths(80, 0.08, 0.04, 0.06), policy, ["traditional"])
     results = run.methods["traditional"]
     assert results.funding_level == approx(1, abs=1e-10)
@@ -89,8 +89,8 @@ def test_a_fund_whose_experience_is_its_basis_stays_fully_funded():
 @pytest.mark.parametrize(
     ("rule", "share"),
     [
-        (Contributions(factor=0.15), 0.15),
-        (Contributions(spread_years=12), 1 / sum((1.06 / 1.08) ** year for year in range(12))),
+        (ContributionRule(factor=0.15), 0.15),
+        (ContributionRule(spread_years=12), 1 / sum((1.06 / 1.08) ** year for year in range(12))),
     ],
 )
 def test_a_deficit_is_paid_off_by_the_same_share_each_year(rule, share):
@@ -101,7 +101,7 @@ def test_a_deficit_is_paid_off_by_the_same_share_each_year(rule, share):
 
 @pytest.mark.parametrize(("level", "barrier"), [(0.6, 0.75), (1.5, 1.25)])
 def test_what_lies_beyond_a_barrier_is_paid_at_once(level, barrier):
-    policy = Policy({"cash": 1.0}, Contributions(factor=0.1, barriers=(0.75, 1.25)), opening_level=level)
+    policy = Policy({"cash": 1.0}, ContributionRule(factor=0.1, barriers=(0.75, 1.25)), opening_level=level)
     results = project(model_scheme("forward"), steady_paths(1, 0.08, 0.04, 0.06), policy).methods["traditional"]
     paid = (barrier - level) + 0.1 * (1 - barrier)
     assert results.funding_level[0] == approx([level, 1 + (level + paid - 1) * 1.08 / 1.06])
@@ -150,7 +150,7 @@ def test_monthly_steps_are_valued_yearly():
 
 def test_the_statistics_of_appendix_d():
     level, rate = np.array([[9, 1.0, 1.1, 1.3, 1.2, 0.9, 1.1]]), np.array([[9, 0.1, 0.12, 0.08, 0.1, 0.15, 0.05]])
-    found = statistics(Results(level, level, level, np.full((1, 7), 0.8), rate, rate), burn_in=1)
+    found = statistics(MethodResults(level, level, level, np.full((1, 7), 0.8), rate, rate), burn_in=1)
     variances = {"VF1": 1000 / 6, "VF3": 1900 / 5, "VC1": 58 / 6, "VC5": 149 / 5}
     standardised = dict(zip(("VF2", "VF4", "VC2", "VC4"), (each / 0.64 for each in variances.values()), strict=True))
     expected = {"MF1": 110, "MF2": 80, "MC": 10, "VC3": (28 / 5 + 58 / 5) / 2 / 0.64} | variances | standardised
@@ -158,12 +158,12 @@ def test_the_statistics_of_appendix_d():
 
 
 def _summary(paths):
-    run = project(model_scheme("forward"), paths, Policy(MIX, Contributions(spread_years=12, barriers=(0.75, 1.25))))
+    run = project(model_scheme("forward"), paths, Policy(MIX, ContributionRule(spread_years=12, barriers=(0.75, 1.25))))
     return {(name, key): each for name, method in run.methods.items() for key, each in statistics(method).items()}
 
 
 def test_results_are_the_same_to_the_last_digit_whatever_the_batch_or_the_workers():
-    scenarios = Given(invented_paths(301, 20))
+    scenarios = GivenScenarios(invented_paths(301, 20))
     whole = _summary(scenarios.whole)
     for batch, workers in ((None, None), (300, 1), (7, 3)):
         found = in_batches(_summary, scenarios, 301, 20, batch, workers)
@@ -171,7 +171,7 @@ def test_results_are_the_same_to_the_last_digit_whatever_the_batch_or_the_worker
 
 
 def test_a_request_too_large_for_memory_is_refused_before_the_work():
-    scenarios = Given(invented_paths(1, 20))
+    scenarios = GivenScenarios(invented_paths(1, 20))
     with pytest.raises(TooLarge, match=r"5\.8 GB.*at most 1,736,111 paths"):
         in_batches(_summary, scenarios, 10_000_000, 20)
     with pytest.raises(TooLarge, match="at most 2,000"):

@@ -15,13 +15,13 @@ from fundline.models.liabilities.benefits import (
     Section,
     Tranche,
 )
-from fundline.models.liabilities.demographic_projection import Projection
+from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.indexation import IncreaseDate, Indexation
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.mortality import LifeTable
 from fundline.models.liabilities.rule_fields import AlongPaths, InAmounts, NotProjected, set_by
-from fundline.models.projection.actual_scheme import Outlined
+from fundline.models.projection.actual_scheme import OutlinedScheme
 from fundline.models.projection.unprojected_rules import UnprojectedRules
 from fundline.models.projection.workforce import Workforce
 
@@ -52,7 +52,9 @@ def outlined(section):
     member = {"status": "deferred", "sex": "F", "date_of_birth": date(1960, 6, 30), "pension_main": 1000.0}
     membership = Membership(pl.DataFrame([member | {"section": section.name}]), Benefits((section,)), AT)
     table = LifeTable(60, np.full(30, 0.05))
-    return Outlined(Projection(membership, Demography((table, table))), Workforce(), start=0.0, years=3)
+    return OutlinedScheme(
+        DemographicProjection(membership, Demography((table, table))), Workforce(), start=0.0, years=3
+    )
 
 
 @pytest.mark.parametrize(

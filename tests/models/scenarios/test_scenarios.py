@@ -6,19 +6,19 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import skew
 
-from fundline.checks.scenarios import explosions
+from fundline.checks.scenarios import explosion_errors
 from fundline.models.assets.returns import bond_return
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.scenarios.cairns import Cairns
 from fundline.models.scenarios.calibration import TARGETS, calibrated, sampled
-from fundline.models.scenarios.paths import HEDGED, YIELDS, Start
+from fundline.models.scenarios.paths import HEDGED, YIELDS, OpeningMarket
 from fundline.models.scenarios.sets import CALIBRATED, MODELS, PARAMETER_SETS, UNCALIBRATED
 from fundline.models.scenarios.wilkie import SHOCKS, Wilkie, cascade
 
 TERMS = np.array([1.0, 5.0, 15.0, 30.0])
 NOMINAL = SpotCurve(TERMS, np.array([0.007, 0.009, 0.012, 0.013]))
 REAL = SpotCurve(TERMS, np.array([-0.035, -0.031, -0.026, -0.022]))
-START = Start(NOMINAL, REAL, 0.036)
+START = OpeningMarket(NOMINAL, REAL, 0.036)
 WILKIE, CAIRNS = (PARAMETER_SETS[model]["calibrated"] for model in ("wilkie", "cairns"))
 
 
@@ -128,7 +128,7 @@ def test_the_cairns_model_has_the_other_properties_of_appendix_f():
 def test_the_cairns_model_starts_on_the_months_curves():
     for structure, curve in zip(Cairns(CAIRNS, 1, START).curves(0), (NOMINAL, REAL), strict=True):
         assert structure.prices(np.zeros((2, 1, 1)), 25).ravel() == pytest.approx(curve.discount(np.arange(1, 26)))
-    below_zero = Cairns(CAIRNS, 1, Start(REAL, REAL)).paths(0, 64, 30)
+    below_zero = Cairns(CAIRNS, 1, OpeningMarket(REAL, REAL)).paths(0, 64, 30)
     assert below_zero.cash_return.min() > 0
 
 
@@ -148,7 +148,7 @@ def test_paths_from_a_month_open_at_its_yields_and_do_not_rush_back_to_the_model
 
 def test_wilkies_cash_earns_the_forward_rates_on_average_even_near_its_floor():
     low = SpotCurve(np.array([10.0]), np.array([0.005]))
-    paths = Wilkie(WILKIE, 7, Start(low, REAL)).paths(0, 4000, 20)
+    paths = Wilkie(WILKIE, 7, OpeningMarket(low, REAL)).paths(0, 4000, 20)
     for earned in (paths.returns["cash"], paths.gilt_yield):  # the standard error is under 0.02%
         assert earned.mean() == pytest.approx(0.005, abs=0.0006)
 
@@ -189,4 +189,4 @@ def test_the_standard_set_misses_the_papers_index_linked_returns_as_an_independe
 def test_no_named_set_would_be_refused_as_explosive():
     for model, sets in PARAMETER_SETS.items():
         for parameters in sets.values():
-            assert not list(explosions(MODELS[model](parameters, 0, None).paths(0, 64, 500), "set"))
+            assert not list(explosion_errors(MODELS[model](parameters, 0, None).paths(0, 64, 500), "set"))

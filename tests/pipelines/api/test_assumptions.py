@@ -118,7 +118,7 @@ def test_the_standard_service_table_of_dickson_hardy_and_waters(tmp_path, benefi
     )
     lives = {"mortality": {"male": {"table": "makeham.csv"}}, "demographics": {"service_table": "standard.csv"}}
     (payroll,) = valuation(tmp_path, benefits, [member], **lives).on(**NIL)._valuation.liabilities.projection.payrolls()
-    assert (12 * payroll.monthly[[35 * 12, 41 * 12]]).tolist() == approx([104_687.7, 58_699.9], abs=0.15)
+    assert (12 * payroll.monthly_salaries[[35 * 12, 41 * 12]]).tolist() == approx([104_687.7, 58_699.9], abs=0.15)
 
 
 def volatile(inflation=0.03):
@@ -127,7 +127,7 @@ def volatile(inflation=0.03):
 
 @pytest.mark.parametrize(("cap", "published"), [(0.05, 0.029402), (0.03, 0.023976), (0.025, 0.021170)])
 def test_blacks_model_for_a_years_increase(cap, published):
-    assert Indexation("rpi", 0, cap).yearly(volatile()) - 1 == approx(published, abs=5e-7)
+    assert Indexation("rpi", 0, cap).expected_increases(volatile()) - 1 == approx(published, abs=5e-7)
 
 
 def test_blacks_model_for_a_compound_cap_is_the_mean_over_a_lognormal():

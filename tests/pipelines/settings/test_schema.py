@@ -8,11 +8,12 @@ import tomli_w
 from jsonschema import Draft7Validator
 
 from fundline.checks.findings import Refusal
-from fundline.pipelines.demo.firm import FIRM
+from fundline.pipelines.demo.firm import FIRM_SETTINGS
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.settings.firm import FirmSettings
-from fundline.pipelines.settings.toml_model import overridden, read_settings
+from fundline.pipelines.settings.toml_file import read_settings
+from fundline.pipelines.settings.toml_model import overridden
 from fundline.pipelines.workspace.input_file import InputFile
 from support.schemas import faults, schema
 from support.workspaces import REPOSITORY, SCHEME, SHARED, fundline, needs_shared
@@ -40,7 +41,7 @@ def is_accepted(folder, scheme=SCHEME, firm=INHERITED):
     try:
         read_settings(InputFile.read(folder / "fundline.toml"), FirmSettings)
         own = SchemeFolder(settings, Intake())
-        return all(map(own.assumptions_at, own.changes))
+        return all(map(own.assumptions_at, own.change_dates))
     except Refusal:
         return False
 
@@ -74,7 +75,7 @@ def test_the_examples_the_demo_and_the_skeleton_are_valid():
     assert len(paths) >= 6
     for path in paths:
         assert faults("scheme", path.read_text("utf-8")) == [], path
-    assert faults("fundline", FIRM) == []
+    assert faults("fundline", FIRM_SETTINGS) == []
     for name in ("scheme", "fundline"):
         text = (SKELETON / f"{name}.toml").read_text("utf-8")
         uncommented = re.sub(r"^# (?=\[|[\w.]+ = )", "", text, flags=re.MULTILINE)

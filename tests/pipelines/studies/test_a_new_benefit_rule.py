@@ -70,7 +70,6 @@ def test_every_key_that_holds_a_number_has_a_unit():
                 assert table.unit(key)
 
 
-@pytest.mark.xfail(strict=True, reason="the studies do not yet turn UnprojectedRules into a refusal")
 def test_a_study_refuses_a_rule_that_it_cannot_follow_and_the_monthly_run_does_not(firm, monkeypatch):
     section = SectionSettings.section
     monkeypatch.setattr(benefits, "Section", SectionWithBonus)

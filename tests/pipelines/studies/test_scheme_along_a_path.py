@@ -14,13 +14,13 @@ from fundline.models.dates import month_ends
 from fundline.models.economy.methods import METHODS
 from fundline.models.projection.batches import in_batches
 from fundline.models.projection.engine import Policy, project
-from fundline.models.projection.fund import Contributions
+from fundline.models.projection.fund import ContributionRule
 from fundline.models.projection.markets import central_path
-from fundline.models.projection.revaluation import PAID, ProjectedMeasure
-from fundline.models.scenarios.paths import Given, Paths
+from fundline.models.projection.measures import PAID, ProjectedMeasure
+from fundline.models.scenarios.paths import GivenScenarios, Paths
 from fundline.pipelines.studies.funding_plan import FundingRequest, FundingStudyPlan
 from fundline.pipelines.studies.scheme_assets import opening_market
-from fundline.pipelines.studies.scheme_liabilities import live_scheme
+from fundline.pipelines.studies.scheme_liabilities import scheme_for_methods
 from fundline.pipelines.studies.study import study_context
 from fundline.pipelines.valuation.balance_sheet import balance_sheet
 from fundline.pipelines.valuation.contributions import funding_methods
@@ -100,7 +100,7 @@ def the_path(start):
 @contextmanager
 def valuation(firm):
     with study_context(firm.root) as at:
-        yield SchemeValuation(at.data.records("one"))
+        yield SchemeValuation(at.data.scheme_data("one"))
 
 
 def plan_of(scheme, years, month=OPENING, **asked):
@@ -115,7 +115,7 @@ def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm
     firm.statements((START, "equities", 9e6), (OPENING, "equities", 9e6))
     live_through_the_path(firm)
     with valuation(firm) as scheme:
-        bases = [name for name in scheme.records.assumptions.scheme.bases if name != "low_dependency"]
+        bases = [name for name in scheme.scheme_data.assumptions.scheme.bases if name != "low_dependency"]
         for basis in bases:
             plan = plan_of(scheme, 4, basis=basis)
             path = the_path(plan.projection.start)
@@ -124,17 +124,17 @@ def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm
             wanted = [ProjectedMeasure("accrual_cost", leaving), ProjectedMeasure("salary_value")]
             cost, salaries = funding.scheme.along(path).measured(setting.expected, wanted).values()
             for year, month, within in ((0, OPENING, 1e-10), (4, CLOSING, 0.001)):
-                valued = scheme.valued(basis, month)
+                valued = scheme.basis_valuation(basis, month)
                 rate = (cost / salaries / setting.liability_mva)[year, 0]
                 assert results["liability"][0, year] == approx(valued.liability.value, rel=within), (basis, year)
                 assert rate == approx(valued.standard_contribution_rate.value, rel=3 * within), (basis, year)
             assert results["held funding_level"][0, 0] == approx(plan.balance.funding_level.value, rel=1e-10)
 
-        solvency = scheme.records.assumptions.scheme.solvency
+        solvency = scheme.scheme_data.assumptions.scheme.solvency
         assets = results["held funding_level"] * results["liability"] / np.transpose(setting.asset_mva)
         for year, month, within in ((0, OPENING, 1e-10), (4, CLOSING, 0.001)):
             value = scheme.fund(month).market_value(month)
-            indices = Solvency(scheme.valued(solvency, month)).indices(value)
+            indices = Solvency(scheme.basis_valuation(solvency, month)).indices(value)
             assert {each.formula for each in indices} == set(plan.limits)
             for each in indices:
                 benefits = assets[0, year] / results[f"held {each.formula}"][0, year]
@@ -161,7 +161,9 @@ def test_the_fund_a_year_on_is_what_the_monthly_run_rolls_it_to(firm, held):
     with valuation(firm) as scheme:
         plan, later = plan_of(scheme, 4), date(2023, 7, 31)
         results = plan.projection(the_path(plan.projection.start))
-        level = balance_sheet(scheme.valued("gilts", later), scheme.fund(later).market_value(later)).funding_level.value
+        level = balance_sheet(
+            scheme.basis_valuation("gilts", later), scheme.fund(later).market_value(later)
+        ).funding_level.value
     # Hedge ratios apply to the year's opening liability. The monthly run's take in each month's accrual too.
     assert results["held funding_level"][0, 1] == approx(level, rel=0.01 if held.endswith("0.6") else 0.002)
 
@@ -208,7 +210,8 @@ def test_entrants_keep_up_the_payroll_and_turnover_thins_it(firm):
         plans = [plan_of(scheme, 30, **asked) for asked in ({}, {"turnover": 0.1}, {"entrants": True, "turnover": 0.1})]
         assets = plans[0].balance.assets
         rates = {
-            each.formula: each.value for each in funding_methods(plans[0].valuation, assets, scheme.records.assumptions)
+            each.formula: each.value
+            for each in funding_methods(plans[0].valuation, assets, scheme.scheme_data.assumptions)
         }
     closed, thinned, kept_up = (each.projection.funding.scheme.along(path).payments.salaries[:, 0] for each in plans)
     assert thinned == approx(closed * 0.9 ** np.arange(30) * 0.95, rel=1e-3)
@@ -231,7 +234,7 @@ def test_a_seed_gives_the_same_digits_whatever_the_batch_or_the_workers(firm):
     EXAMPLES["uk"](firm, 2)
     with valuation(firm) as scheme:
         projection = plan_of(scheme, 2, entrants=True).projection
-    scenarios = Given(invented_paths(37, 2))
+    scenarios = GivenScenarios(invented_paths(37, 2))
     whole, apart = (in_batches(projection, scenarios, 37, 2, batch, workers) for batch, workers in ((37, 1), (18, 3)))
     assert all(np.array_equal(whole[name], apart[name]) for name in whole)
 
@@ -239,14 +242,14 @@ def test_a_seed_gives_the_same_digits_whatever_the_batch_or_the_workers(firm):
 def test_under_the_six_methods_it_opens_at_their_valuations(firm):
     firm.add("".join(f'[bases.{name}]\nmethod = "{name}"\n' for name in ("mva", "asset_based", "bond_yields")))
     with valuation(firm) as scheme:
-        live, shares = live_scheme(scheme.records, None, 3), scheme.fund(START).shares(START)
+        live, shares = scheme_for_methods(scheme.scheme_data, None, 3), scheme.fund(START).allocation(START)
         paths = central_path(opening_market(scheme.market, START)[0], 3, 0.01)
         paths = replace(paths, dividend_yield=0.0292 * paths.dividend_yield)
         run = project(
-            live.scheme, paths, Policy({name: each.value for name, each in shares.items()}, Contributions(12))
+            live.scheme, paths, Policy({name: each.value for name, each in shares.items()}, ContributionRule(12))
         )
         for name in ("mva", "asset_based", "bond_yields"):
-            valued = scheme.valued(name, START)
+            valued = scheme.basis_valuation(name, START)
             assert run.methods[name].liability[0, 0] == approx(valued.value, rel=0.001)
             assert run.methods[name].standard_rate[0, 0] == approx(valued.standard_contribution_rate.value, rel=0.001)
     assert list(run.methods) == list(METHODS)
