@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from fundline import sql
 from fundline.checks import assumptions, columns, histories, members, scenarios
+from fundline.checks.declarations import InputColumn, Table
 from fundline.models.lineage.measures import MEASURES
 from fundline.models.lineage.recorder import STUDY_MEASURES
 
@@ -13,7 +14,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))
 
 
-def _column(column: columns.InputColumn) -> tuple[str, ...]:
+def _column(column: InputColumn) -> tuple[str, ...]:
     kind = ", ".join(column.choices) or ", ".join(filter(None, (column.type, column.unit)))
     needed = "optional" if column.optional else "may be blank" if column.blank else "yes"
     return f"`{column.name}`", kind, needed, column.meaning
@@ -24,7 +25,7 @@ def sections() -> Iterator[str]:
     for table in (
         each for module in (members, columns, assumptions, histories, scenarios) for each in vars(module).values()
     ):
-        if isinstance(table, columns.Table):
+        if isinstance(table, Table):
             yield f"### {table.name}"
             yield _table(("Column", "Holds", "Needed", "Meaning"), map(_column, table.columns))
     yield "## Measures"

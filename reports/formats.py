@@ -15,7 +15,7 @@ from fundline.reports.render import Engine, as_png
 
 @dataclass(frozen=True)
 class Renderer:
-    """Makes reports in one firm's style, with one engine. Call `make_source` once, and then `render` for each format."""
+    """Makes reports in one firm's style, with one engine. Call `make_source` once, then `render` for each format."""
 
     house: HouseStyle
     engine: Engine

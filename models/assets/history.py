@@ -22,8 +22,8 @@ Values = Iterator[Term]
 class FundYear:
     """One row of a fund's history: its balances at a date, and its cash flows in the period that ends then.
 
-    `year["market_value"]` gives an item, or raises `MissingInput` if the history does not have it. Periods are a year long,
-    except at the end of a history, which may have part of a year and then a sudden shock that takes no time.
+    `year["market_value"]` gives an item, or raises `MissingInput` if the history does not have it. Periods are a year
+    long, except at the end of a history, which may have part of a year and then a sudden shock that takes no time.
     """
 
     date: date

@@ -1,6 +1,7 @@
 """A valuation basis as it will be set at each valuation along each path.
 
-A `Basis` holds the assumptions of one valuation. `ProjectedBasis` holds them for every valuation on every path of a batch.
+A `Basis` holds the assumptions of one valuation. `ProjectedBasis` holds them for every valuation on every path of a
+batch.
 A `date` is the number of a yearly valuation, counting from 0 at the start of the projection.
 """
 

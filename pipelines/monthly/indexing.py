@@ -73,7 +73,7 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
 def _published_records(
     latest_records: Mapping[Key, ValuationRecord], schemes: Sequence[str], month: date
 ) -> list[ValuationRecord]:
-    """The month's record of each scheme whose latest attempt gave figures."""
+    """The month's record of each scheme whose latest valuation gave figures."""
     records = (latest_records.get((scheme, month)) for scheme in schemes)
     return [record for record in records if record and record.published]
 
@@ -112,7 +112,7 @@ def _add_index(
     """Works out a month's index, adds its figures to the draft, and returns its record."""
     outcome = firm_index(month, included, draft.store.run, description)
     record = record_of(outcome, inputs_hash, market_hash=None)
-    lineage = BatchBuilder(draft.run)
-    lineage.add(outcome)
-    draft.add(lineage.build([record]))
-    return record
+    batch = BatchBuilder(draft.run)
+    batch.add(outcome)
+    (added_record,) = draft.add(batch.build([record]))
+    return added_record

@@ -111,10 +111,9 @@ def _already_run(data: FirmData, plan: Plan) -> Iterator[OutstandingMonth]:
         elif is_locked and survey.is_stale(record, data.market_usage):
             yield OutstandingMonth(scheme, month, "signed off", _what_changed(survey, record))
         elif not record.published and key not in to_withdraw:
-            still_held_back.append(replace(record))  # a copy, since its findings are filled in below
+            still_held_back.append(record)
 
-    recorded.with_findings(data.store, still_held_back)
-    for record in still_held_back:
+    for record in recorded.with_findings(data.store, still_held_back):
         yield OutstandingMonth(record.scheme, record.date, "held back", errors=errors(record.findings))
 
 

@@ -4,7 +4,7 @@ Staging completes the run's draft: its tables and a new warehouse, in a folder t
 moves the draft into place. Reports are rendered between the two, so a report that fails leaves nothing published.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fundline.pipelines.monthly import superseding
 from fundline.pipelines.monthly.indexing import FirmIndexes
@@ -70,17 +70,13 @@ def _records_of_run(store: Store, plan: Plan, valuations: Valuations) -> tuple[V
 
     A run of only what has changed leaves out the months that were already published and that it did not value again.
     """
-    records = []
     from_earlier_runs = []
     for key in plan.survey.inputs_hashes:
-        if key in valuations.records:
-            records.append(valuations.records[key])
-            continue
         earlier = plan.scope.latest_records.get(key)
-        if earlier is None or (plan.scope.only_changed and earlier.published):
+        if key in valuations.records or earlier is None:
             continue
-        copy = replace(earlier)  # its findings are filled in below, and the scope's own record must not change
-        records.append(copy)
-        from_earlier_runs.append(copy)
-    recorded.with_findings(store, from_earlier_runs)
-    return tuple(records)
+        if not (plan.scope.only_changed and earlier.published):
+            from_earlier_runs.append(earlier)
+    records = {record.key: record for record in recorded.with_findings(store, from_earlier_runs)}
+    records |= valuations.records
+    return tuple(records[key] for key in plan.survey.inputs_hashes if key in records)

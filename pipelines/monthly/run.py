@@ -18,7 +18,6 @@ can get a figure out of refused data.
 """
 
 from dataclasses import dataclass
-from pathlib import Path
 
 from fundline.checks.findings import Finding, errors
 from fundline.pipelines.monthly.alerts import SentAlerts
@@ -31,7 +30,6 @@ from fundline.pipelines.monthly.valuing import Valuations, value_planned_schemes
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.publish import DraftRun
-from fundline.pipelines.store.valuation_record import ValuationRecord
 
 
 @dataclass(frozen=True)
@@ -57,21 +55,6 @@ class RunResult:
     figures: FigureResults
     alerts: SentAlerts
     reports: WrittenReports
-
-    @property
-    def parsed(self) -> list[str]:
-        """The names of the input files that had to be parsed, because they were new or had changed."""
-        return list(self.figures.valuations.parsed_files)
-
-    @property
-    def changed(self) -> list[ValuationRecord]:
-        """The records of the scheme-months that are new, or differ from what was last recorded."""
-        return list(self.figures.valuations.changed)
-
-    @property
-    def pages(self) -> list[Path]:
-        """Every report of the run's months, whether it was rendered in this run or an earlier one."""
-        return list(self.reports.pages)
 
 
 def value_and_publish(data: FirmData, workers: Workers[FirmData], survey: Survey, with_reports: bool) -> FigureResults:

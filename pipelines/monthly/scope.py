@@ -13,6 +13,7 @@ from types import MappingProxyType
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.sign_offs import read_sign_offs
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 
@@ -87,6 +88,6 @@ def make_scope(
         latest_records=MappingProxyType(recorded.latest_records(store, first, last)),
         standing_records=MappingProxyType(recorded.standing_records(store, first, last)),
         ever_run=frozenset(ever_run),
-        is_signed_off=recorded.signed_off(store, first, last),
+        is_signed_off=read_sign_offs(store, first, last).is_signed,
         runs_of_this_version=frozenset(recorded.runs_of_this_version(store)),
     )

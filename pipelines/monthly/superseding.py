@@ -17,6 +17,7 @@ from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.sign_offs import read_sign_offs
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 _SURPLUSES = "FROM history.current_headlines WHERE measure = 'surplus' AND list_contains(?::DATE[], date)"
@@ -167,7 +168,7 @@ def _later_pages(
         return set()
     earliest = min(first_superseded.values())
     # These months may lie beyond the end of the run, so the store is asked afresh.
-    is_signed_off = recorded.signed_off(store, earliest, date.max)
+    is_signed_off = read_sign_offs(store, earliest, date.max).is_signed
     pages: set[str] = set()
     for (scheme, month), stored in recorded.latest_records(store, earliest).items():
         latest = latest_records.get((scheme, month), stored)

@@ -45,8 +45,7 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
     parsed_files = list(plan.survey.parsed_files)
     work = partial(value_batch, draft.run)
     for batch in workers.map("Valuing schemes", work, plan.tasks, lambda task: len(task.inputs_hashes)):
-        draft.add(batch)
-        records |= {record.key: record for record in batch.records}
+        records |= {record.key: record for record in draft.add(batch)}
         scheme_files += batch.files
         parsed_files += batch.files_parsed
         for record in batch.signed_off_records:

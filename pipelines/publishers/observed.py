@@ -170,7 +170,7 @@ def with_monthly_series_at_month_ends(reading: Reading) -> Reading:
 
 
 def observation_error(row: Mapping[str, Any]) -> Finding:
-    """The error for one faulty observation, given as a row with the columns of `PROVENANCE_COLUMNS` and the name of its `file`."""
+    """The error for one faulty observation, given as a row with `PROVENANCE_COLUMNS` and the name of its `file`."""
     return Finding(
         row["problem"],
         row["remedy"],

@@ -1,7 +1,8 @@
 """The extract: the data, at one date, from which a scheme's liabilities are projected.
 
-It is either a list of members (`MemberExtract`), or cash flows that someone else has projected (`CashFlowExtract`). Each gives the
-valuation core something to project, and gives the sources through which a liability is traced back to its files.
+It is either a list of members (`MemberExtract`), or cash flows that someone else has projected (`CashFlowExtract`).
+Each gives the valuation core something to project, and gives the sources through which a liability is traced back to
+its files.
 """
 
 from abc import ABC, abstractmethod

@@ -4,6 +4,7 @@ import json
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -51,20 +52,14 @@ class DraftRun:
         return self._staged / "output"
 
     def add(self, batch: Batch) -> list[ValuationRecord]:
-        """Writes a batch's files, and returns its records with their run and batch filled in.
-
-        The records are filled in where they stand, so those in `batch` change too.
-        """
+        """Writes a batch's files, and returns its records with their run and batch filled in."""
         name = batch_name(self._batch_count)
         self._batch_count += 1
         for table, data in batch.tables.items():
             (self._run_folder / table).mkdir(parents=True, exist_ok=True)
             (self._run_folder / table / f"{name}.parquet").write_bytes(data)
         self._id_index.add(name, batch.ids)
-        for record in batch.records:
-            record.run = self.run
-            record.batch = name
-        return list(batch.records)
+        return [replace(record, run=self.run, batch=name) for record in batch.records]
 
     def add_signed_pages(self, checksums: Mapping[str, str]) -> None:
         """Records the SHA-256 of each page that the run signs off, by the page's path in output/."""
@@ -72,28 +67,28 @@ class DraftRun:
 
     def stage(
         self,
-        attempts: Sequence[ValuationRecord] = (),
+        records: Sequence[ValuationRecord] = (),
         files: Sequence[ArchivedFile] = (),
-        home: str | None = None,
+        home_currency: str | None = None,
         sign_offs: Sequence[tuple[str, date, str]] = (),
     ) -> bool:
         """Writes the run's tables, seals it and builds its warehouse. Returns False instead if nothing is new.
 
-        `files` are the input files that the run used. `home` is the currency of market series that name none.
+        `files` are the input files that the run used. `home_currency` is that of market series which name none.
         Each of `sign_offs` is a scheme, a month and the name of who signs.
         """
         file_rows = self._rows_of_changed_files(files)
-        if not (file_rows or attempts or sign_offs):
+        if not (file_rows or records or sign_offs):
             return False
         sign_off_rows = [{"scheme": scheme, "date": month, "signed_by": name} for scheme, month, name in sign_offs]
         self._write_table("runs", [run_tables.time_and_version()])
         self._write_table("files", file_rows)
         self._write_table("sign_offs", sign_off_rows)
-        self._write_table("valuations", (record.to_row() for record in attempts))
-        self._write_table("findings", run_tables.finding_rows(attempts))
-        self._write_table("breaches", run_tables.breach_rows(attempts))
+        self._write_table("valuations", (record.to_row() for record in records))
+        self._write_table("findings", run_tables.finding_rows(records))
+        self._write_table("breaches", run_tables.breach_rows(records))
         shared_files = {file.file: file.sha256 for file in files if file.scheme is None}
-        write_shared_inputs(self._run_folder, shared_files, home)
+        write_shared_inputs(self._run_folder, shared_files, home_currency)
         self._id_index.write()
         seal(self._run_folder, self._published_store.run(self._previous_run) if self._previous_run else None)
         warehouse.build(self.store, self.store.warehouse)

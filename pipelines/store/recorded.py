@@ -10,6 +10,7 @@ A month that has been withdrawn has neither. Every range of months here includes
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -23,7 +24,6 @@ from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.parquet import read_run_table, scan_files
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store, run_number
 from fundline.pipelines.store.run_tables import finding_from_row
-from fundline.pipelines.store.sign_offs import read_sign_offs
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.progress import say
 
@@ -114,11 +114,6 @@ def scheme_months_in(store: Store, table: str, first: date, last: date) -> set[K
     return {(row["scheme"], row["date"]) for row in warehouse.rows(store, statement, first, last)}
 
 
-def signed_off(store: Store, first: date, last: date) -> Callable[[str, date], bool]:
-    """A function that says whether a scheme's month, between `first` and `last`, is signed off."""
-    return read_sign_offs(store, first, last).is_signed
-
-
 def run_details(store: Store) -> dict[str, dict[str, Any]]:
     """By each run's name: its number, when it was recorded, and by what versions of Fundline and the calculation."""
     rows = warehouse.rows(store, "FROM history.runs ORDER BY run")
@@ -152,12 +147,10 @@ def read_findings(store: Store, records: Iterable[ValuationRecord]) -> dict[Key,
     return findings
 
 
-def with_findings(store: Store, records: Iterable[ValuationRecord]) -> None:
-    """Fills in the findings of records that were read from the store, changing the records where they stand."""
-    records = list(records)
+def with_findings(store: Store, records: Sequence[ValuationRecord]) -> list[ValuationRecord]:
+    """Copies of records that were read from the store, each with its stored findings."""
     findings = read_findings(store, records)
-    for record in records:
-        record.findings = findings[record.key]
+    return [replace(record, findings=findings[record.key]) for record in records]
 
 
 def read_figures(

@@ -15,7 +15,7 @@ from fundline.pipelines.store.paths import BatchPlace
 FIRM = ""  # stands in place of a scheme's id, for the firm's index: its totals over all schemes
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class ValuationRecord:
     """What became of one scheme in one month, in one run.
 

@@ -18,6 +18,8 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.store.paths import Store
 
 COPIED_TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
+# Warehouses of format 1 have no headlines in their definition. They stay current while the headlines have this hash.
+_HEADLINES_OF_FORMAT_1 = "2b1d3b0f19f95b30fe88"
 
 _LOAD_HEADLINES = """
     INSERT INTO history.headlines BY NAME
@@ -39,7 +41,11 @@ _STORE_PATH_MACRO = r"""
 
 def definition_hash() -> str:
     """A hash of all that shapes a warehouse besides its runs. A warehouse with another hash is due to be rebuilt."""
-    return content_id(sql.scripts("migrations"), sql.scripts("marts"), sorted(HEADLINES), duckdb.__version__)
+    parts: list[object] = [sql.scripts("migrations"), sql.scripts("marts"), duckdb.__version__]
+    headlines_hash = content_id(sorted(HEADLINES))
+    if headlines_hash != _HEADLINES_OF_FORMAT_1:
+        parts.append(headlines_hash)
+    return content_id(*parts)
 
 
 def literal_path(path: Path) -> str:

@@ -1,8 +1,8 @@
 """Gathers the fund's history on which `fundline study assets` compares asset valuation methods.
 
 The history comes from files named on the command line, or from a scheme in the workspace. Some methods need more than
-the yearly accounts: the securities held, or a share price index. A method that asks for what is missing gets `MissingInput`,
-which leaves that method out and lets the others run.
+the yearly accounts: the securities held, or a share price index. A method that asks for what is missing gets
+`MissingInput`, which leaves that method out and lets the others run.
 """
 
 from collections.abc import Callable, Mapping
@@ -133,7 +133,7 @@ def _no_share_index(month: date) -> Term:
 
 
 def _lacking_if_refused(share_index: ShareIndex) -> ShareIndex:
-    """The index, with a missing or faulty month raising `MissingInput` and not a refusal, so that other methods still run."""
+    """The index. A missing or faulty month raises `MissingInput`, not a refusal, so that other methods still run."""
 
     def level(month: date) -> Term:
         try:

@@ -2,7 +2,8 @@
 
 The history starts with the accounts in the scheme's history.csv, if it has that file. It is continued from there, or
 else from the first month that can be valued, with the market values and cash flows of the fund as it is rolled
-forward. Each `FundYear` holds values at its date, and the flows since the one before. The last may be under twelve months.
+forward. Each `FundYear` holds values at its date, and the flows since the one before. The last may be under twelve
+months.
 """
 
 from collections.abc import Callable
@@ -69,10 +70,10 @@ class SchemeHistory:
         """The scheme's securities, checked against `years`, and share prices. Neither is read until it is wanted."""
 
         @cache
-        def checked_securities() -> Securities:
+        def securities() -> Securities:
             return checked_against_fund(self._securities, years)
 
-        return Evidence(checked_securities, partial(self._owner.market.value, SHARE_INDEX))
+        return Evidence(securities, partial(self._owner.market.value, SHARE_INDEX))
 
     @cached_property
     def _securities(self) -> Securities:

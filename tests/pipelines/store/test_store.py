@@ -63,7 +63,7 @@ def test_an_unchanged_run_parses_and_writes_nothing(rerun):
         path: path.stat().st_mtime_ns for path in [*rerun.root.glob("output/**/*"), *rerun.root.glob("store/runs/*")]
     }
     run = run_months(Workspace.at(rerun.root), START, date(2022, 2, 28), [], reports=True)
-    assert (run.parsed, run.changed, len(run.pages)) == ([], [], 9)
+    assert (run.figures.valuations.parsed_files, run.figures.valuations.changed, len(run.reports.pages)) == ((), (), 9)
     assert {
         path: path.stat().st_mtime_ns for path in [*rerun.root.glob("output/**/*"), *rerun.root.glob("store/runs/*")]
     } == before
@@ -74,7 +74,7 @@ def test_next_months_workbook_is_parsed_alone_and_restates_nothing(rerun):
     (rerun.market / "real.xlsx").unlink()
     rerun.curves("real", [*MONTHS, date(2023, 4, 30)], name="renamed")
     run = run_months(Workspace.at(rerun.root), START, date(2022, 2, 28), [], reports=False)
-    assert run.parsed == ["market/renamed.xlsx"]
+    assert run.figures.valuations.parsed_files == ("market/renamed.xlsx",)
     assert rerun.figures() == before
 
 
