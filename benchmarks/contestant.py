@@ -1,5 +1,6 @@
 """One contestant, timed in a process of its own. `python -m benchmarks.contestant NAME FOLDER`"""
 
+import argparse
 import json
 import resource
 import sys
@@ -18,18 +19,18 @@ Answer = tuple[np.ndarray, np.ndarray]  # each member's value, and each year's p
 SECONDS = 4  # for which each job is repeated, at least three times
 
 
-def timed(work: Callable[[], object]) -> float:
+def timed(work: Callable[[], object], seconds: float = SECONDS) -> float:
     """The median, after one run that is not counted."""
     work()
     times: list[float] = []
-    while len(times) < 3 or sum(times) < SECONDS:
+    while len(times) < 3 or sum(times) < seconds:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
     return median(times)
 
 
-def fundline(folder: Path, members: pl.DataFrame) -> tuple[Answer, dict[str, float]]:
+def fundline(folder: Path, members: pl.DataFrame, seconds: float) -> tuple[Answer, dict[str, float]]:
     from fundline.models.dates import ages_by_days_since_birth
     from fundline.pipelines import api
 
@@ -49,12 +50,12 @@ def fundline(folder: Path, members: pl.DataFrame) -> tuple[Answer, dict[str, flo
 
     reduced = valuation()
     return answer(), {
-        "job": timed(answer),
-        "job, checked": timed(lambda: answer(check=True)),
-        "totals": timed(lambda: valuation().on("first").liability),
-        "totals, checked": timed(lambda: valuation(check=True).on("first").liability),
-        "another basis": timed(lambda: reduced.on("second").liability),
-        "one pass": timed(one_pass),
+        "job": timed(answer, seconds),
+        "job, checked": timed(lambda: answer(check=True), seconds),
+        "totals": timed(lambda: valuation().on("first").liability, seconds),
+        "totals, checked": timed(lambda: valuation(check=True).on("first").liability, seconds),
+        "another basis": timed(lambda: reduced.on("second").liability, seconds),
+        "one pass": timed(one_pass, seconds),
     }
 
 
@@ -72,18 +73,23 @@ def from_csv(folder: Path, name: str) -> dict[str, float]:
     return {"job": time.perf_counter() - start, "peak": peak, "liability": total}
 
 
-def main(name: str, folder: Path) -> dict[str, float]:
+def main(name: str, folder: Path, seconds: float = SECONDS) -> dict[str, float]:
     if name.endswith(".csv"):
         return from_csv(folder, name)
     members = pl.read_parquet(folder / "members.parquet").rechunk()
     if name == "fundline":
-        answer, times = fundline(folder, members)
+        answer, times = fundline(folder, members, seconds)
     else:
         value = import_module(f"benchmarks.peers.with_{name}").value
-        answer, times = value(members), {"job": timed(lambda: value(members))}
+        answer, times = value(members), {"job": timed(lambda: value(members), seconds)}
     np.savez(folder / f"{name}.npz", *answer)
     return times
 
 
 if __name__ == "__main__":
-    print(json.dumps(main(sys.argv[1], Path(sys.argv[2]))))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name")
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--seconds", type=float, default=SECONDS, help="for how long each job is repeated")
+    options = parser.parse_args()
+    print(json.dumps(main(options.name, options.folder, options.seconds)))

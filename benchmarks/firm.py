@@ -62,6 +62,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--schemes", type=int, default=5000)
     parser.add_argument("--with-history", type=int, default=200, help="how many schemes are run for ten years")
+    parser.add_argument("--years", type=int, choices=range(1, 11), default=10, help="of history, in place of ten")
+    parser.add_argument("--sampled", type=int, default=SAMPLED, help="how many schemes are run to time lineage")
+    parser.add_argument("--traces", type=int, default=7, help="how many times each trace is timed")
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the workspaces")
     options = parser.parse_args()
     with TemporaryDirectory() as name:
@@ -70,10 +73,10 @@ def main() -> None:
         first, month = two_months(folder / "whole", count)
         again = run(folder / "whole", "--month", f"{NEXT:%Y-%m}", changed=0)
         _, new = two_months(folder / "new", options.with_history)
-        _, old = two_months(folder / "old", options.with_history, years=10)
+        _, old = two_months(folder / "old", options.with_history, years=options.years)
         subprocess.run([FUNDLINE, "demo", folder / "demo"], capture_output=True, check=True)
-        traces = {name: trace_seconds(folder / name) for name in ("demo", "whole", "old")}
-        first_load(folder / "sampled", SAMPLED)
+        traces = {name: trace_seconds(folder / name, options.traces) for name in ("demo", "whole", "old")}
+        first_load(folder / "sampled", options.sampled)
         added = added_to_a_run(folder / "sampled", f"{NEXT:%Y-%m}")
     ratios = {
         "A month over the first load": (month, first, "under 0.1, and 60 s"),

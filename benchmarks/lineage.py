@@ -45,14 +45,14 @@ def _sampled(folder: str, month: str) -> float:
     return seconds[True] / seconds[False]
 
 
-def trace_seconds(folder: Path) -> float:
+def trace_seconds(folder: Path, repeats: int = 7) -> float:
     """The median for the whole command, on the last scheme's latest funding level."""
     latest = (
         "FROM history.current_headlines WHERE measure = 'funding_level' ORDER BY date DESC, scheme DESC, basis LIMIT 1"
     )
     (figure,) = json.loads(subprocess.check_output([FUNDLINE, "sql", "-w", folder, "--json", latest]))
     times = []
-    for _ in range(7):
+    for _ in range(repeats):
         started = time.perf_counter()
         tree = subprocess.check_output([FUNDLINE, "trace", "-w", folder, figure["id"]])
         times.append(time.perf_counter() - started)

@@ -1,5 +1,6 @@
 """How the firm's page grows with its schemes: to render, to open in Chromium, and to sort and filter."""
 
+import argparse
 import shutil
 import sys
 import time
@@ -39,8 +40,13 @@ def seconds(page: Page, schemes: int, path: Path) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--schemes", type=int, default=5000, help="compared with a tenth as many; at least 20")
+    schemes = parser.parse_args().schemes
+    counts = (schemes // 10, schemes)
     with TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        few, many = (seconds(browser.new_page(), count, Path(folder, "index.html")) for count in (500, 5000))
+        few, many = (seconds(browser.new_page(), count, Path(folder, "index.html")) for count in counts)
     for step in few:
-        print(f"{step}: {many[step]:.2f} s for 5,000 schemes, {many[step] / few[step]:.1f} times that for 500")
+        ratio = many[step] / few[step]
+        print(f"{step}: {many[step]:.2f} s for {schemes:,} schemes, {ratio:.1f} times that for {counts[0]:,}")

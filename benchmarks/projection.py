@@ -1,5 +1,6 @@
 """The projection engine against a loop over paths, as ratios measured in one run. `python -m benchmarks.projection`"""
 
+import argparse
 import resource
 import sys
 import time
@@ -72,7 +73,7 @@ def with_scenarios(paths: int) -> tuple[float, float]:
     return timed(partial(work, paths), 5), peak()
 
 
-def with_members(members: int) -> tuple[float, float]:
+def with_members(members: int, paths: int = PATHS) -> tuple[float, float]:
     """For a scheme with caps and floors. Its members are read and outlined first, in the run that is not counted."""
     with TemporaryDirectory() as name:
         (folder := Path(name) / "schemes" / "one" / "members").mkdir(parents=True)
@@ -83,7 +84,7 @@ def with_members(members: int) -> tuple[float, float]:
         with study_context(Path(name)) as at:
             work = partial(engine, scheme_for_methods(at.data.scheme_data("one"), None, YEARS).scheme, WILKIE)
     work(1)
-    return timed(partial(work, PATHS), 1), peak()
+    return timed(partial(work, paths), 1), peak()
 
 
 def apart(work: Callable[[int], tuple[float, float]], size: int) -> tuple[float, float]:
@@ -93,17 +94,22 @@ def apart(work: Callable[[int], tuple[float, float]], size: int) -> tuple[float,
 
 
 def main() -> None:
-    (small, small_peak), (large, large_peak) = (apart(with_scenarios, each) for each in (PATHS, 10 * PATHS))
-    (few, few_peak), (many, _) = (apart(with_members, each) for each in (1_000, 1_000_000))
-    scenarios, scheme = GivenScenarios(WILKIE.paths(0, PATHS, YEARS)), model_scheme("forward")
-    ours, by_loop = engine(scheme, scenarios, PATHS), loop(scenarios.whole)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--paths", type=int, default=PATHS)
+    parser.add_argument("--members", type=int, default=1_000_000, help="in the larger of the two schemes")
+    options = parser.parse_args()
+    paths = options.paths
+    (small, small_peak), (large, large_peak) = (apart(with_scenarios, each) for each in (paths, 10 * paths))
+    (few, few_peak), (many, _) = (apart(partial(with_members, paths=paths), each) for each in (1_000, options.members))
+    scenarios, scheme = GivenScenarios(WILKIE.paths(0, paths, YEARS)), model_scheme("forward")
+    ours, by_loop = engine(scheme, scenarios, paths), loop(scenarios.whole)
     start, used, theirs = time.perf_counter(), time.process_time(), by_loop()
     slow, used = time.perf_counter() - start, time.process_time() - used
     difference = (np.abs(ours - theirs) / np.maximum(np.abs(theirs), 1)).max()
     print(f"Of {ours.size:,} statistics, the loop's differ by at most {difference:.1e}")
     if not difference < AGREEMENT:
         sys.exit("The engine and the loop disagree, so their times are not compared.")
-    on_all, on_one = (partial(engine, scheme, scenarios, PATHS, workers) for workers in (None, 1))
+    on_all, on_one = (partial(engine, scheme, scenarios, paths, workers) for workers in (None, 1))
     fast, alone = timed(on_all), timed(on_one)
     rows = [
         ("The loop over the engine", slow, fast, "at least 50"),
@@ -111,9 +117,9 @@ def main() -> None:
         ("  in processor time, on one core", used, timed(on_one, clock=time.process_time), ""),
         ("One core over all", alone, fast, ""),
         ("Ten times the paths", large, small, "about 10"),
-        ("A million members over a thousand", many, few, "about 1"),
+        (f"{options.members:,} members over 1,000", many, few, "about 1"),
     ]
-    print(f"\n{PATHS:,} paths of {YEARS} years{'seconds':>30}{'over':>10}{'ratio':>10}  aim")
+    print(f"\n{paths:,} paths of {YEARS} years{'seconds':>30}{'over':>10}{'ratio':>10}  aim")
     for label, first, second, aim in rows:
         print(f"{label:44}{first:10.3f}{second:10.3f}{first / second:10.3g}  {aim}")
     print(f"Peak memory: {small_peak / 1e9:.2f} GB, and {large_peak / 1e9:.2f} for ten times the paths (aim: within 2)")

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks import job
+from benchmarks.contestant import SECONDS
 
 PEERS = {"numpy": 50, "heavylight": 100, "gaspatchio": 100}  # how many times faster Fundline aims to be
 # Uniform deaths bend an annuity between birthdays, the more so as mortality rises, and whole-age cells do not follow.
@@ -41,9 +42,11 @@ spouse_fraction = {job.SPOUSE_FRACTION}
 """)
 
 
-def run(name: str, folder: Path, python: str = sys.executable) -> dict[str, float]:
+def run(name: str, folder: Path, python: str = sys.executable, seconds: float = SECONDS) -> dict[str, float]:
     print(f"Timing {name}", file=sys.stderr)
-    output = subprocess.check_output([python, "-m", "benchmarks.contestant", name, folder], text=True)
+    output = subprocess.check_output(
+        [python, "-m", "benchmarks.contestant", name, folder, f"--seconds={seconds}"], text=True
+    )
     return json.loads(output.splitlines()[-1])
 
 
@@ -65,15 +68,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--members", type=int, default=1_000_000)
     parser.add_argument("--peers-python", default=sys.executable, help="a Python that has the peers installed")
+    parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS), help="the peers to compare with")
+    parser.add_argument("--seconds", type=float, default=SECONDS, help="for how long each job is repeated")
     options = parser.parse_args()
     with TemporaryDirectory() as name:
         folder = Path(name)
         write_scheme(folder)
         job.invent_members(options.members).write_parquet(folder / "members.parquet")
-        ours = run("fundline", folder)
+        ours = run("fundline", folder, seconds=options.seconds)
         rows = []
-        for peer, aim in PEERS.items():
-            theirs, apart = run(peer, folder, options.peers_python)["job"], differences(folder, peer)
+        for peer in options.peers:
+            aim = PEERS[peer]
+            theirs, apart = run(peer, folder, options.peers_python, options.seconds)["job"], differences(folder, peer)
             print(f"{peer} differs by", ", ".join(f"{size:.3%} ({what})" for what, size in apart.items()))
             if not all(apart[what] <= limit for what, limit in AGREEMENT.items()):
                 sys.exit(f"Fundline and {peer} disagree, so their times are not compared.")
