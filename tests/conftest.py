@@ -1,18 +1,20 @@
+import atexit
+import gc
 import os
 import shutil
 from pathlib import Path
 
 import pytest
 
-from fundline.pipelines.workspace.gc_tuning import tune_garbage_collector
-from support.workspaces import Firm
-
 MEMORY, ROOM = Path("/dev/shm"), 4 * 2**30
 SLOWEST = {f"test_{each}" for each in ("commands", "docs", "faults", "firm", "package", "real_data", "unattended")}
 
 
 def pytest_configure(config):
-    tune_garbage_collector()
+    config.addinivalue_line("markers", "slow: left out of `make test-quick`")
+    # As Python sets it, the collector spends much of its time on the objects of the large libraries.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     # Every file is still flushed, but a disk in memory does not make the tests wait for it.
     if "TMPDIR" not in os.environ and _is_roomy(MEMORY):
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
@@ -30,10 +32,16 @@ def _is_roomy(disk):
     return shutil.disk_usage(disk).free > ROOM and not os.statvfs(disk).f_flag & os.ST_NOEXEC
 
 
+def _firm_at(root):
+    from support.workspaces import Firm  # only when it is wanted, since the tests of models must load no pipeline
+
+    return Firm(root)
+
+
 @pytest.fixture(scope="session")
 def published(tmp_path_factory):
     """Run for three months, with reports. Tests only read it."""
-    firm = Firm(tmp_path_factory.mktemp("published")).create()
+    firm = _firm_at(tmp_path_factory.mktemp("published")).create()
     result = firm.run("2021-12", "2022-02", reports=True)
     assert result.status == 0, result.err
     return firm
@@ -42,7 +50,7 @@ def published(tmp_path_factory):
 @pytest.fixture
 def rerun(published, tmp_path):
     """A copy of the published workspace."""
-    return Firm(shutil.copytree(published.root, tmp_path / "copy"))
+    return _firm_at(shutil.copytree(published.root, tmp_path / "copy"))
 
 
 @pytest.fixture

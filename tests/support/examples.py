@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 
 from fundline.models.dates import month_ends
-from support.schemes import frame, invented
+from support.members import frame, invented
 from support.workspaces import INFLATION, MONTHS, REPOSITORY, START
 
 TRANCHES = ("gmp_pre88", "gmp_post88", "pre97", "post97", "post09")

@@ -4,12 +4,11 @@ import contextlib
 import io
 import json
 import math
-import random
 import re
 import shutil
 import sys
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -18,13 +17,13 @@ from fundline.models.dates import month_ends
 from fundline.pipelines.cli.main import main
 from fundline.pipelines.demo.market import write_curve_workbook, write_ons_series
 from support import reference
+from support.plain_scheme import MEMBERS, RULES, START
 
 REPOSITORY = Path(__file__).parents[2]
 SHARED = REPOSITORY.parent / "shared"
 COMMAND = shutil.which("fundline", path=Path(sys.executable).parent)
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="publishers' files are not at ../shared")
 
-START = date(2021, 12, 31)
 MONTHS = month_ends(date(2020, 11, 30), date(2023, 3, 31))
 INTEREST, INFLATION = 0.04, 0.03
 TERMS = [half / 2 for half in range(1, 51)]
@@ -55,43 +54,6 @@ method = "bond_yields"
 curve = true
 real_salary_growth = 0.01
 """
-RULES = {
-    "retirement_age": 65,
-    "accrual": 1 / 60,
-    "accruing": "new",
-    "frequency": 12,
-    "spouse_fraction": 0.5,
-    "married": 0.8,
-    "age_gap": 3,
-    "deaths_before_retirement": True,
-    "tranches": {"old": (0.05, 0, 0), "new": (0.025, 0, 0.05)},
-    "men": reference.life_table(reference.MEN, -1),
-    "women": reference.life_table(reference.WOMEN),
-}
-
-
-def invented_members(each=12):
-    chance, members = random.Random(7), []
-    for status, (youngest, oldest) in {
-        "active": (25, 66),
-        "deferred": (35, 66),
-        "pensioner": (60, 92),
-        "dependant": (60, 92),
-    }.items():
-        for number in range(each):
-            age = chance.uniform(youngest, oldest)
-            member = {"member_id": f"00{len(members)}", "status": status, "sex": "MF"[number % 2]}
-            member["date_of_birth"] = START - timedelta(age * 365.25)
-            if status == "active":
-                member["date_joined"] = START - timedelta((age - 22) * 200)
-                member["salary"] = round(chance.uniform(2e4, 8e4), 2)
-            if status != "active" or number == 0:
-                member |= {name: round(chance.uniform(500, 6000), 2) for name in ("pension_old", "pension_new")}
-            members.append(member)
-    return members
-
-
-MEMBERS = invented_members()
 
 
 def expected(status=None, rates=(INTEREST, INFLATION, INFLATION + 0.01), leaving=False):

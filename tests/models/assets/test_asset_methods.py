@@ -1,29 +1,25 @@
 """Each formula on a case small enough to work by hand. The working stands beside each expected value."""
 
 import math
+from dataclasses import replace
 from datetime import date
 
 import pytest
 
 from fundline.models.assets import comparison
 from fundline.models.assets.bonds import Bond
-from fundline.models.assets.catalogue import ASSET_METHODS, TESTED_CODES
-from fundline.models.assets.history import FundYear
+from fundline.models.assets.catalogue import ASSET_METHODS, TESTED_CODES, default_settings
+from fundline.models.assets.history import FundYear, MethodContext
 from fundline.models.assets.holdings import Holding, MissingInput, Securities, Transaction
 from fundline.models.assets.present_values import annuity
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from fundline.pipelines.settings.asset_values import AssetValueSettings
-from fundline.pipelines.settings.cited import CitedSettings
-from fundline.pipelines.valuation.asset_methods import ChosenMethod, Evidence
-from fundline.pipelines.workspace.input_file import InputFile
 
 DAYS = [date(year, 12, 31) for year in (2000, 2001, 2002)]
 NAMES = ("market_value", "book_value", "contributions", "benefits", "income", "realised_gains")
 # Market returns are 300 on 1,050, and then -130 on 1,450. Unrealised appreciation is 100, 350 and 150.
 ROWS = [(1000, 900), (1400, 1050, 150, 50, 40, 10), (1370, 1220, 160, 60, 50, 20)]
-WHY = {"reason": "Invented"}
 
 
 def term(value):
@@ -44,16 +40,31 @@ def years(rows=ROWS, lengths=(1, 1, 1), **more):
     ]
 
 
+def as_setting(name, value):
+    """A setting as a method reads it: a number is a term, and a table is a dict of terms."""
+    if isinstance(value, dict):
+        return {key: term(entry).named(f"{name}[{key}]") for key, entry in value.items()}
+    if value is None or isinstance(value, str | bool):
+        return value
+    return term(value).named(name)
+
+
 def working(code, history=None, securities=None, index=None, **settings):
-    cited = CitedSettings(InputFile("test", b""), {"m": AssetValueSettings(method=code, **settings)})
-    chosen = ChosenMethod(code, term(0.05), cited, "m")
-    evidence = Evidence(lambda: securities, lambda month: term(index(month)))
-    return chosen, chosen.working(history or years(), evidence, Recorder(None, DAYS[-1], "GBP"), "test")
+    """The method with that code, and all that it needs to value a history at 5% interest."""
+    settings = default_settings(code, settings.get("base")) | {"interest": 0.05} | settings
+    recorder = Recorder(None, DAYS[-1], "GBP")
+    return ASSET_METHODS[code], MethodContext(
+        years=history or years(),
+        setting=lambda name: as_setting(name, settings.get(name)),
+        record=lambda measure, figure, year: replace(recorder, date=year.date)(measure, figure),
+        securities=lambda: securities,
+        share_index=lambda month: term(index(month)),
+    )
 
 
 def values(code, *given, **settings):
-    chosen, work = working(code, *given, **settings)
-    return [each.value for each in chosen.values(work)]
+    method, work = working(code, *given, **settings)
+    return [each.value for each in method.values(work)]
 
 
 def test_the_paper_has_37_methods_and_tests_15():
@@ -71,14 +82,14 @@ HEAVY = 0.5 * 0.1 * 1050 + (300 - 0.15 * 1050)  # half the gain on the first 10%
     ("code", "settings", "due"),
     [
         ("I.a", {}, [900, 1050, 1220]),
-        ("I.b", {"adjustments": {"2001-06-30": 60.0}, **WHY}, [900, 1050 + 60, 1220 + 60 - 20]),
-        ("I.c", {"margin": 0.1, **WHY}, [900, 0.9 * 1400, 1220 + (0.9 * 1400 - 1050) - 20]),
-        ("I.d", {"interest_change": 0.005, **WHY}, [900, 1050, 1220]),
+        ("I.b", {"adjustments": {"2001-06-30": 60.0}}, [900, 1050 + 60, 1220 + 60 - 20]),
+        ("I.c", {"margin": 0.1}, [900, 0.9 * 1400, 1220 + (0.9 * 1400 - 1050) - 20]),
+        ("I.d", {"interest_change": 0.005}, [900, 1050, 1220]),
         ("II.a", {}, [900, 1050 + 27 - 10, 1220 + 17 + 0.03 * 1067 - 20]),
         ("II.a-market", {}, [1000, 1050 + 100 + 30 - 10, 1220 + 120 + 0.03 * 1170 - 20]),
         ("II.a-market", {"cap": 0.8}, [1000, 0.8 * 1400, 0.8 * 1370]),
         ("II.b", {}, [900, 900 * 1.07 + 100, 1063 * 1.07 + 100]),
-        ("II.b-market", {"adjustments": {"2002-12-31": -30.0}, **WHY}, [1000, 1170, 1170 * 1.07 + 100 - 30]),
+        ("II.b-market", {"adjustments": {"2002-12-31": -30.0}}, [1000, 1170, 1170 * 1.07 + 100 - 30]),
         # In the second year the value of 1,220 + 41.25 is under the market's, and 110% of it is over.
         ("III.b", {}, [900, 1050 + 0.25 * (1400 - 1155), 1220 + 61.25 - 20]),
         ("III.c", {}, [900, 1050 + 35, 1220 + (35 * 1.05 - 20) + 0.1 * (150 - 16.75)]),
@@ -86,13 +97,13 @@ HEAVY = 0.5 * 0.1 * 1050 + (300 - 0.15 * 1050)  # half the gain on the first 10%
         ("III.d", {"weights": {"1": 0.5, "2": 0.3, "3": 0.2}}, [900, 1400 - 0.5 * 360, 1370 - 0.2 * 360 + 0.5 * 180]),
         ("III.e", {}, [950, 1050 + 0.5 * 225, 1220 + 0.5 * 200]),
         ("III.e", {"years": 2}, [950, 1050 + 0.5 * 225, 1220 + 0.5 * 250]),
-        ("III.f", {"levels": {"2001-12-31": 0.6}, **WHY}, [900, 1050 + 210, 1220 + 210 - 20]),
+        ("III.f", {"levels": {"2001-12-31": 0.6}}, [900, 1050 + 210, 1220 + 210 - 20]),
         ("III.g", {}, [900, 1050, 1220]),
-        ("III.h", {"share": 0.4, **WHY}, [940, 1190, 1280]),
+        ("III.h", {"share": 0.4}, [940, 1190, 1280]),
         ("III.i", {}, [900, 900 + 140 + 36, 900 + 140 + 150 + 72 - 18]),
         ("III.j", {}, [900, 1190, 1220]),
         ("IV.a", {}, [1000, 1400, 1370]),
-        ("IV.b", {"interest_change": -0.005, **WHY}, [1000, 1400, 1370]),
+        ("IV.b", {"interest_change": -0.005}, [1000, 1400, 1370]),
         ("IV.c", {"selling_expenses": 0.01}, [990, 1386, 1356.3]),
         ("V.a", {}, [1000, 1400 - (300 - 2 * MEAN * 1050), 1370]),
         ("V.a", {"mean_yield": 0.05}, [1000, 1400 - 195, 1370 - (195 - 130)]),
@@ -206,7 +217,7 @@ CASH = 1370 - 770
         ("III.a", {"years": 2}, CASH + (450 + 360) / 2 + 400),
         ("VI.b", {}, CASH + 360 + 16 / 1.05 + 416 / 1.05**2),
         ("VI.c", {"dividend_growth": 0.02}, CASH + 410 + 14.4 * 1.02 / 0.03),
-        ("VI.d", {"years": 2, "price_growth": 0.1, **WHY}, CASH + 410 + 14.4 / 1.05 + (14.4 + 435.6) / 1.05**2),
+        ("VI.d", {"years": 2, "price_growth": 0.1}, CASH + 410 + 14.4 / 1.05 + (14.4 + 435.6) / 1.05**2),
     ],
 )
 def test_a_worked_case_security_by_security(code, settings, due):
@@ -262,9 +273,9 @@ def test_a_method_says_what_it_lacks(code, given, what):
 
 
 def fed_back(code):
-    chosen, work = working(code)
+    method, work = working(code)
     return comparison.replay_with_method(
-        work, chosen.method.values, [each["book_value"] for each in work.years], term(0.08), term(0.05)
+        work, method.values, [each["book_value"] for each in work.years], term(0.08), term(0.05)
     )
 
 
@@ -283,8 +294,8 @@ def test_a_wash_sale_calls_for_no_contributions_under_an_offset():
     washed = [ROWS[0], (1400, 1150, 150, 50, 40, 110), (1370, 1320, *ROWS[2][2:])]
     offsets = []
     for rows in (ROWS, washed):
-        chosen, work = working("III.d", years(rows))
-        chosen.values(work)
+        method, work = working("III.d", years(rows))
+        list(method.values(work))  # the offsets are noted as the values are worked out
         offsets.append([each.value for each in work.offsets.values()])
     assert offsets == [pytest.approx([72, 36])] * 2
 

@@ -18,9 +18,9 @@ from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.mortality import LifeTable
 from fundline.models.liabilities.values import Liabilities, benefits_paid
-from fundline.pipelines.publishers.mortality_tables import read_mortality, soa_table
 from support import reference
-from support.workspaces import MEMBERS, RULES, START, expected
+from support.plain_scheme import MEMBERS, RULES, START
+from support.published_tables import GAM_1971_MEN, PA90_MEN, published_table
 
 TRANCHES = (
     Tranche("old", Indexation("rpi", cap=0.05), Indexation()),
@@ -45,9 +45,13 @@ def aged(age, status="pensioner", **more):
     return {"status": status, "sex": "M", "date_of_birth": date(START.year - age, 12, 31), **more}
 
 
+def expected(status, rates, leaving=False):
+    members = [member for member in MEMBERS if member["status"] == status]
+    return sum(reference.value_member(member, START, RULES, *reference.flat(*rates), leaving) for member in members)
+
+
 def single_life(number, rating=0):
-    frame = read_mortality(soa_table(f"soa:{number}")).frame
-    table = LifeTable(int(frame["age"][0]), frame["qx"].to_numpy()).rated(rating)
+    table = published_table(number).rated(rating)
     return Demography((table, table), before_retirement=False)
 
 
@@ -96,7 +100,9 @@ def test_caps_bite_on_forward_inflation_on_curves():
 
 def test_1971_gam_annuity_due_at_65():
     yearly = replace(BENEFITS, payments_per_year=1)
-    result = Liabilities(project([aged(65, pension_old=1)], yearly, single_life(818)), Basis.stated(0.08, 0, 0))
+    result = Liabilities(
+        project([aged(65, pension_old=1)], yearly, single_life(GAM_1971_MEN)), Basis.stated(0.08, 0, 0)
+    )
     assert result.past_service.value_by("status")["pensioner"] == approx(8.600773, abs=5e-7)
 
 
@@ -104,7 +110,7 @@ def test_the_model_scheme_of_head_et_al():
     linked = (BENEFITS.tranches[0], Tranche("new", Indexation("rpi"), Indexation("rpi")))
     benefits, lives, basis = (
         Section((60, 60), linked, 1 / 60, "new", 1),
-        single_life(854, -2),
+        single_life(PA90_MEN, -2),
         Basis.stated(0.08, 0.04, 0.06),
     )
     assert Liabilities(project([aged(60, pension_new=1)], benefits, lives), basis).past_service.value_by("status")[

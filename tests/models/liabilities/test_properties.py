@@ -30,7 +30,7 @@ from fundline.models.liabilities.mortality import Improvements, LifeTable
 from fundline.models.liabilities.service import ServiceTable
 from fundline.models.liabilities.values import Liabilities, benefits_paid
 from support import reference
-from support.schemes import AT, SERVICE, aged, frame, invented
+from support.members import AT, SERVICE, aged, frame, invented
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 rates, ages, seeds = st.floats(-0.02, 0.12), st.integers(20, 119), st.integers(0, 10**6)

@@ -1,11 +1,12 @@
+from datetime import date
+
 import pytest
 
 from fundline.models.lineage.nodes import Citation, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
-from support.workspaces import START
 
-record = Recorder("one", START, "GBP")
+record = Recorder("one", date(2021, 12, 31), "GBP")
 
 
 def term(name, value, file="a.csv"):

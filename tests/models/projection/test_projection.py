@@ -20,15 +20,20 @@ from fundline.models.projection.batches import TooLarge, in_batches
 from fundline.models.projection.engine import MethodResults, Policy, project
 from fundline.models.projection.fund import ContributionRule
 from fundline.models.projection.investment import earned
-from fundline.models.projection.model_scheme import ENTRANTS
+from fundline.models.projection.model_scheme import ENTRANTS, ModelScheme
 from fundline.models.projection.statistics import STATISTICS, statistics
 from fundline.models.scenarios.paths import HEDGED, GivenScenarios
-from fundline.pipelines.studies.model_scheme import model_scheme, model_table
 from support.paths import invented_paths, steady_paths
+from support.published_tables import PA90_MEN, published_table
 
 LONG_TERM = Rates(0.08, 0.04, 0.06)
 MIX = {"equities": 0.6, "cash": 0.05, "fixed_gilts": 0.1, "index_linked_gilts": 0.25}
 POLICY = Policy(MIX, ContributionRule(factor=0.1))
+MORTALITY = published_table(PA90_MEN).rated(-2)
+
+
+def model_scheme(tests):
+    return ModelScheme(MORTALITY, ENTRANTS[tests])
 
 
 def test_the_model_scheme_has_the_figures_of_an_independent_trial():
@@ -70,7 +75,7 @@ def test_along_a_path_it_is_what_the_monthly_run_makes_of_its_members(tests):
     rates = (-0.004, 0.021, 0.035)  # a negative real yield, and a negative nominal one
     course = model_scheme(tests).along(paths)
     values = course.values(Rates(*(np.full((10, 1), each) for each in rates)))
-    members = _members_after(8, ENTRANTS[tests], prices, salaries, model_table())
+    members = _members_after(8, ENTRANTS[tests], prices, salaries, MORTALITY)
     full = Liabilities(members, Basis.stated(*rates))
     assert values.liability[8, 0] == approx(full.past_service.value, rel=1e-10)
     assert values.accrual_cost[8, 0] == approx(full.accrual_cost, rel=1e-10)

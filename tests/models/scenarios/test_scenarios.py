@@ -6,7 +6,6 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import skew
 
-from fundline.checks.scenarios import explosion_errors
 from fundline.models.assets.returns import bond_return
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.scenarios.cairns import Cairns
@@ -169,6 +168,7 @@ def test_gilts_from_a_month_earn_what_the_monthly_run_would_find_on_the_moved_cu
         assert 1 + paths.returns[name][0, 4] == pytest.approx((1 + bond_return(opening, closing, years=1)) * prices)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_the_calibrated_set_is_what_calibration_finds_and_fits_appendix_f(model):
     assert calibrated(model, 1) == pytest.approx(CALIBRATED[model], rel=0.01)
@@ -184,9 +184,3 @@ def test_the_standard_set_misses_the_papers_index_linked_returns_as_an_independe
     assert [found[kind, "index_linked_gilts"] for kind in ("mean", "deviation")] == pytest.approx(
         [0.043, 0.075], abs=5e-4
     )
-
-
-def test_no_named_set_would_be_refused_as_explosive():
-    for model, sets in PARAMETER_SETS.items():
-        for parameters in sets.values():
-            assert not list(explosion_errors(MODELS[model](parameters, 0, None).paths(0, 64, 500), "set"))

@@ -16,7 +16,8 @@ from fundline.models.liabilities.indexation import Indexation
 from fundline.pipelines import api
 from fundline.pipelines.publishers.mortality_tables import read_improvements, soa_table
 from support import every_rule, reference
-from support.schemes import AT, LEVEL, PENSIONS, RATES, aged, figures, frame, invented, valuation, world, write_scheme
+from support.members import AT, aged, frame, invented, world
+from support.schemes import LEVEL, PENSIONS, RATES, figures, valuation, write_scheme
 
 YEARLY = {"retirement_age": 65, "payment": "annual_advance", "tranches": {"main": LEVEL}}
 NIL = dict.fromkeys(RATES, 0.0)

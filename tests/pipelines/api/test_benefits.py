@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 from support import every_rule
-from support.schemes import AT, LEVEL, LPI, PENSIONS, RATES, aged, figures, invented, valuation, world
+from support.members import AT, aged, invented, world
+from support.schemes import LEVEL, LPI, PENSIONS, RATES, figures, valuation
 
 # The accuracy promised for sharing each member between two whole ages.
 SCHEME, MEMBER, ONE_RULE = 0.001, 0.005, 0.0005

@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from support import every_rule
-from support.schemes import AT, LEVEL, PENSIONS, RATES, aged, figures, invented, valuation, world
+from support.members import AT, aged, invented, world
+from support.schemes import LEVEL, PENSIONS, RATES, figures, valuation
 
 MEMBERS, ASSETS = invented(), 900_000
 RULES = PENSIONS | {"member_contribution_rate": 0.06}

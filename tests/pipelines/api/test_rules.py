@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from fundline.pipelines import api
-from support.schemes import AT, LPI, PENSIONS, RATES, aged, frame, valuation, write_scheme
+from support.members import AT, aged, frame
+from support.schemes import LPI, PENSIONS, RATES, valuation, write_scheme
 
 FUND = {"retirement_age": 65, "lump_sum": {"multiple": 0.15, "resignation": {}}}
 TWO = PENSIONS | {"accruing_tranche": "main", "tranches": {"main": LPI, "old": LPI}}

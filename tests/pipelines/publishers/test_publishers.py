@@ -10,7 +10,8 @@ from pytest import approx
 
 from fundline.pipelines.demo.market import write_ons_series
 from support.files import read, workbook
-from support.schemes import LEVEL, aged, valuation
+from support.members import aged
+from support.schemes import LEVEL, valuation
 from support.workspaces import INFLATION, MONTHS, edit, fundline
 
 RBA = [

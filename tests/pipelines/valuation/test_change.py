@@ -11,7 +11,7 @@ from pytest import approx
 from fundline.models.dates import month_ends
 from fundline.pipelines import api
 from support import reference
-from support.schemes import frame, invented
+from support.members import frame, invented
 from support.workspaces import (
     MEMBERS,
     MONTHS,
