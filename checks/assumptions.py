@@ -9,7 +9,7 @@ from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Rule, Table
 from fundline.models.liabilities.benefits import STATUSES
 
 AGE = InputColumn("age", "whole number", "Exact age", unit="years", minimum=0, maximum=150, aliases=("x",))
-_AGE_STEP = pl.col("age").diff()  # a row's age less that of the row above
+_AGE_STEP = pl.col("age").diff()  # a row's age minus the age in the row above
 EVERY_AGE = Rule(
     "age", holds=_AGE_STEP == 1, problem="does not follow the age above", remedy="List every age once, in order."
 )
@@ -77,6 +77,7 @@ SALARY_SCALE = Table(
 
 
 def _projection_rules() -> tuple[Rule, ...]:
+    """The rules for supplied cash flows, in which a row gives one year's payments for one status and price index."""
     year = pl.col("year")
     status = pl.col("status")
     payroll = pl.col("payroll")

@@ -8,7 +8,7 @@ import polars as pl
 from fundline.checks.declarations import InputColumn, Rule, Table, amount_column
 from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, RETURN_SERIES
 
-# The market series that valuations use. Each is either a rate, held as a decimal, or the level of an index.
+# The market series that valuations use. Each is either a rate, written as a decimal, or the level of an index.
 RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield")
 MONTHLY_SERIES = ("rpi", "cpi", "earnings_index")  # statistics of a whole month, so their day does not matter
 INDEX_SERIES = (*RETURN_SERIES.values(), *MONTHLY_SERIES)
@@ -29,7 +29,10 @@ def _hedge_ratio_column(name: str, meaning: str) -> InputColumn:
 
 
 def _asset_rules() -> tuple[Rule, ...]:
-    """The rules for a statement's rows. Liability-driven investment (LDI) gives two hedge ratios or two durations."""
+    """The rules for the rows of an asset statement.
+
+    A row of liability-driven investment (LDI) must give either both hedge ratios or both durations.
+    """
     is_ldi = pl.col("asset_class") == LDI
     is_bond = pl.col("asset_class").is_in(BONDS)
 
@@ -40,7 +43,7 @@ def _asset_rules() -> tuple[Rule, ...]:
     has_only_both_durations = pl.all_horizontal(durations_given) & ~has_a_hedge_ratio
     has_only_both_hedge_ratios = pl.all_horizontal(hedge_ratios_given) & ~has_a_duration
 
-    # A blank value counts as 1, because it has a finding of its own.
+    # A blank value is reported separately. It counts as 1 here, so that its statement is not also reported as nil.
     statement_size = pl.col("market_value").fill_null(1).abs().sum().over("date")
     return (
         _YEAR_IS_LIKELY,

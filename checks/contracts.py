@@ -1,7 +1,8 @@
 """Checks a parsed table against its contract, with pandera.
 
-The contract is the table's declaration (see declarations.py). It is checked in two rounds: first each cell by itself
-(is it filled in, readable and within its column's bounds?), and then the rules that compare cells or rows.
+The *contract* is the table's declared columns and rules (see declarations.py), and pandera is a library that validates
+tables. Each problem is reported as a *finding*. The contract is checked in two rounds: first each cell by itself (is it
+filled in, readable and within its column's bounds?), and then the rules that compare cells or rows.
 """
 
 from collections.abc import Iterator, Sequence
@@ -48,14 +49,19 @@ def breaches_of_contract(table: Table, frame: pl.DataFrame, doubts: Sequence[Rul
 
     row_rules = [*table.rules, *_key_rules(table, frame)]
     if cell_findings:
-        # A cell that cannot be read would also break the rules that compare it with others, so its row is excused them.
+        # A faulty cell would also break the rules that compare it with other cells. Its row is exempted from those
+        # rules, so that the fault is reported only once.
         frame = frame.with_columns(readable=pl.all_horizontal(rule.holds.fill_null(True) for rule in cell_rules))
         row_rules = [replace(rule, holds=rule.holds | ~pl.col("readable")) for rule in row_rules]
     return cell_findings + _validate(table, frame, row_rules)
 
 
 def _cell_rules(table: Table, frame: pl.DataFrame, doubts: Sequence[Rule]) -> list[Rule]:
-    """The rules for single cells. A cell that is in doubt is excused its column's rules, since the doubt says more."""
+    """The rules for single cells.
+
+    A cell that the parser has a doubt about is exempt from its column's usual rules, because the doubt explains the
+    problem better.
+    """
     rules = []
     for column in table.columns:
         if column.name not in frame:
@@ -103,9 +109,10 @@ def _rules_from_declaration(column: InputColumn) -> Iterator[Rule]:
 
 
 def is_repeated(frame: pl.DataFrame, key: pl.Expr) -> pl.Expr:
-    """An expression that is true for each row of the frame whose key is also another row's.
+    """An expression that is true for each row of the frame that has the same key as another row.
 
-    Sorting the keys' hashes shows that none is repeated, which is usual, far sooner than comparing the rows does.
+    Usually no key is repeated. Sorting the keys' hashes proves that much faster than comparing the keys, so the keys
+    are compared only if two hashes are equal.
     """
     hashes = np.sort(frame.select(key.hash()).to_series().to_numpy())
     if (hashes[1:] == hashes[:-1]).any():
@@ -137,7 +144,7 @@ def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Find
     except SchemaErrors as failure:
         findings = []
         for error in failure.schema_errors:
-            rule = rules[int(error.check.name)]
+            rule = rules[int(error.check.name)]  # each check is named for its rule's position in the list
             failing_rows = frame.filter(~error.check_output.to_series())
             finding = Finding(rule.problem, rule.remedy, column=rule.column)
             findings.append(with_rows(finding, failing_rows, as_written(rule.column)))
@@ -146,7 +153,7 @@ def _validate(table: Table, frame: pl.DataFrame, rules: list[Rule]) -> list[Find
 
 
 def _pandera_schema(table: Table, rules: list[Rule]) -> pa.DataFrameSchema:
-    """A schema with a check for each rule. Each check is named for its rule's position, which leads back to it."""
+    """A schema with a check for each rule. A check's name is the position of its rule in `rules`."""
     columns = {}
     for column in table.columns:
         checks = [

@@ -26,13 +26,13 @@ class InputColumn:
     meaning: str  # printed in the data dictionary
     _: KW_ONLY
     unit: str = ""
-    blank: bool = False  # a cell may be empty
-    optional: bool = False  # a file may leave the column out, and it is then read as all blank
-    rare: bool = False  # if a file leaves the column out, so does the table that is read from it
+    blank: bool = False  # whether a cell may be empty
+    optional: bool = False  # whether a file may leave the column out; it is then read as all blank, unless it is rare
+    rare: bool = False  # whether the parsed table omits the column when the file does, and has no blanks in its place
     choices: tuple[str, ...] = ()  # the only codes allowed, if there is such a list
     minimum: float | None = None
     maximum: float | None = None
-    whole_months: bool = False  # a date may be a month alone, such as 2021-12, which stands for that month's end
+    whole_months: bool = False  # whether a month alone, such as 2021-12, is accepted as that month's last day
     aliases: tuple[str, ...] = ()  # other usual headings
 
     @property
@@ -55,7 +55,7 @@ class Rule:
     tests for them.
     """
 
-    column: str  # the column that a finding names and quotes
+    column: str  # the column that the error message names, and whose value it quotes
     holds: pl.Expr
     problem: str
     remedy: str

@@ -11,11 +11,12 @@ from difflib import get_close_matches
 from typing import Any, Literal
 
 Severity = Literal["error", "warning", "note"]
+# Data that breaks its table's declared rules (its contract) must be corrected. Implausible data may be right.
 Kind = Literal["contract", "plausibility"]
 
-# One problem may be in millions of rows. A finding counts them all, and lists at most this many:
+# One problem may affect millions of rows. A finding counts them all, but lists at most this many rows:
 CASES_KEPT = 100_000  # in memory
-CASES_STORED = 1000  # in the warehouse
+CASES_STORED = 1000  # in the warehouse, which is the database of published results
 CASES_SHOWN = 10  # in a message
 
 
@@ -39,7 +40,7 @@ class Finding:
     check: str | None = None  # the name by which the finding can be waived; a breach of contract has none
     decision: str | None = None  # the entry of decisions.toml that the finding records, such as "waive[2]"
     members: tuple[str, ...] = ()  # the member's id in each of `rows`
-    source: object = field(default=None, compare=False)  # that entry of decisions.toml, as a node of lineage
+    source: object = field(default=None, compare=False)  # the same entry, as `fundline trace` shows it
 
     @property
     def place(self) -> str:
@@ -82,14 +83,14 @@ class Finding:
         return lines
 
     def to_json(self) -> dict[str, Any]:
-        """The fields as a dictionary that JSON can hold, which leaves out the node of lineage."""
+        """The fields as a dictionary that JSON can hold, with `source` set to None."""
         return vars(self) | {"source": None}
 
     @classmethod
-    def from_json(cls, kept: dict[str, Any]) -> "Finding":
+    def from_json(cls, stored: dict[str, Any]) -> "Finding":
         """Rebuilds a finding that `to_json` wrote, turning JSON's lists back into tuples."""
-        tuples = {name: tuple(kept.get(name, ())) for name in ("rows", "values", "members")}
-        return cls(**(kept | tuples))
+        tuples = {name: tuple(stored.get(name, ())) for name in ("rows", "values", "members")}
+        return cls(**(stored | tuples))
 
     def to_store(self) -> "Finding":
         """A smaller copy for the warehouse, with fewer rows listed and no members' ids."""

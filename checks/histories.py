@@ -1,7 +1,8 @@
 """The contracts for the tables that smoothed asset values need: a fund's history, its holdings and its transactions.
 
 A *contract* is a table's columns and the rules that each row obeys. The checks that follow a fund from one row to the
-next are in history_reconciliation.py. Codes such as II.a name the methods in docs/asset-values.md.
+next are in history_reconciliation.py. Codes such as II.a name Jackson and Hamilton's asset valuation methods, which are
+listed in docs/asset-values.md.
 """
 
 import polars as pl
@@ -27,13 +28,16 @@ def _optional_date(name: str, meaning: str) -> InputColumn:
 
 
 def _price(value_column: str) -> pl.Expr:
-    """The price of one share, or of one unit of par value: the row's value over its quantity. Null for no value."""
+    """The price of one share, or of one unit of par value: value / quantity. It is null if the value is nil."""
     value = pl.col(value_column)
     return pl.when(value > 0).then(value / pl.col("quantity"))
 
 
 def _in_line_with_price(column: str, *, value_column: str, times_price: float) -> Rule:
-    """The rule that an amount for one share is at most a multiple of its price, which finds pence among pounds."""
+    """The rule that an amount per share is at most `times_price` times the share's price.
+
+    It catches an amount that is given in pence when the value is in pounds.
+    """
     return Rule(
         column,
         holds=pl.col(column) <= times_price * _price(value_column),

@@ -1,7 +1,7 @@
-"""Checks that a fund's records add up: each year with the last, and the holdings with the transactions.
+"""Checks that a fund's records add up: each year with the year before, and the holdings with the transactions.
 
-The tables are declared in histories.py, and have met their contracts before they come here. They are small, so they are
-checked a row at a time.
+The tables are declared in histories.py, and have already passed the checks declared there. Each problem is reported as
+a *finding*. They are small, so they are checked a row at a time.
 """
 
 from collections import defaultdict, deque
@@ -27,7 +27,7 @@ def _error_in_cell(row: Row, column: str, problem: str, remedy: str) -> Finding:
 
 
 def history_faults(rows: Sequence[Row]) -> Iterator[Finding]:
-    """Yields what is wrong with a fund's yearly history, whose rows are in order of date."""
+    """Generates a finding for each fault in a fund's yearly history. The rows must be in order of date."""
     columns_in_use = [column for column in rows[0] if any(row[column] is not None for row in rows)]
     can_reconcile_book_value = {"book_value", "income", "realised_gains"} <= set(columns_in_use)
 
@@ -50,7 +50,7 @@ def history_faults(rows: Sequence[Row]) -> Iterator[Finding]:
 
 
 def _blank_cells(rows: Sequence[Row], columns_in_use: list[str]) -> Iterator[Finding]:
-    """Yields an error for each blank in a column that is needed or in use. The first row needs no flows."""
+    """Generates an error for each blank in a column that is needed or in use. The first row needs no flows."""
     columns = dict.fromkeys([*columns_in_use, "contributions", "benefits"])
     for row in rows:
         for column in columns:
@@ -72,7 +72,10 @@ def _new_money(row: Row) -> float:
 
 
 def _implausible_return(opening: Row, closing: Row) -> Iterator[Finding]:
-    """Yields a finding if the return that a year's values and flows imply is unlikely. Flows are taken at mid-year."""
+    """Generates a finding if a year's values and flows imply an unlikely return. Flows are taken at mid-year:
+
+    return = (closing value - opening value - new money) / (opening value + new money / 2)
+    """
     new_money = _new_money(closing)
     mean_fund = opening["market_value"] + new_money / 2
     if mean_fund <= 0:
@@ -87,10 +90,11 @@ def _implausible_return(opening: Row, closing: Row) -> Iterator[Finding]:
 
 
 def _unreconciled_book_value(opening: Row, closing: Row) -> Iterator[Finding]:
-    """Yields an error unless closing book value = opening book value + new money + income + realised gains."""
+    """Generates an error unless closing book value = opening book value + new money + income + realised gains."""
     stated = closing["book_value"]
     expected = opening["book_value"] + _new_money(closing) + closing["income"] + closing["realised_gains"]
-    # Six amounts may each have been rounded to a whole number, by up to 3 in all. That excuses no more than 0.2%.
+    # Six amounts may each have been rounded to a whole number, which can move the sum by up to 3. That allowance is
+    # capped at 0.2%, in case the amounts are in millions.
     rounding = min(3, 0.002 * abs(expected))
     tolerance = max(1e-4 * abs(expected), rounding)
     if abs(stated - expected) > tolerance:
@@ -102,7 +106,7 @@ def _unreconciled_book_value(opening: Row, closing: Row) -> Iterator[Finding]:
 
 
 def _equities_above_fund(row: Row, columns_in_use: list[str]) -> Iterator[Finding]:
-    """Yields an error if the equities' market or book value is over one and a half times the whole fund's."""
+    """Generates an error if the equities' market or book value is over one and a half times the whole fund's."""
     for fund_column in ("market_value", "book_value"):
         equity_column = f"equity_{fund_column}"
         equities = row.get(equity_column) or 0
@@ -111,7 +115,7 @@ def _equities_above_fund(row: Row, columns_in_use: list[str]) -> Iterator[Findin
 
 
 def dealing_faults(deals: Sequence[Row]) -> Iterator[Finding]:
-    """Yields an error for each sale of more than is held. The deals are in order of date."""
+    """Generates an error for each sale of more than is held. The deals must be in order of date."""
     quantities: dict[str, float] = defaultdict(float)
     for deal in deals:
         security = deal["security"]
@@ -126,9 +130,9 @@ def dealing_faults(deals: Sequence[Row]) -> Iterator[Finding]:
 
 
 def unreconciled_holdings(holdings: Sequence[Row], deals: Sequence[Row]) -> Iterator[Finding]:
-    """Yields an error wherever the quantity held at a date is not what the deals up to that date leave.
+    """Generates an error wherever the quantity held at a date is not what the deals up to that date leave.
 
-    The holdings and the deals are both in order of date. A bond need not be sold at maturity.
+    The holdings and the deals must both be in order of date. A bond need not be sold at maturity.
     """
     holdings_by_date = defaultdict(list)
     for holding in holdings:
@@ -158,7 +162,7 @@ def unreconciled_holdings(holdings: Sequence[Row], deals: Sequence[Row]) -> Iter
 
 
 def _wrong_quantity(holding: Row, expected: float) -> Iterator[Finding]:
-    """Yields an error if a holding's quantity is not the expected one, or if it has a value and no quantity."""
+    """Generates an error if a holding's quantity is not the expected one, or if it has a value and no quantity."""
     quantity = holding.get("quantity") or 0
     differs = abs(quantity - expected) > QUANTITY_TOLERANCE * expected
     has_value_only = holding["market_value"] and not quantity

@@ -1,8 +1,10 @@
 """Plausibility limits on market series and yield curves, month by month.
 
-Each month is given *measurements*, such as its move since the month before, and each `Limit` bounds one of them. Users
-waive a limit by its measurement's name. A move is an error only beyond anything in UK history, so that a real crisis
-passes with a warning. Rates are decimals, so 0.01 is one percentage point.
+Each month is given *measurements*, such as its move since the month before, and each `Limit` bounds one of them. The
+measurements are defined in `implausible_series`, `implausible_curves` and `_worst_of_each_curve`. A `judge` is the
+function that compares measurements with limits, and a *finding* reports a breach. Users waive a limit by its
+measurement's name. A move is an error only beyond anything in UK history, so that a real crisis passes with a warning.
+Rates are decimals, so 0.01 is one percentage point.
 """
 
 from collections.abc import Iterator, Sequence
@@ -49,6 +51,7 @@ def _staleness_limit(days: int) -> Limit:
     )
 
 
+# A "move" is the change since last month. A "jump" is the same, except that it ignores a return from a bad value.
 _YIELD_MOVES = (
     _error("jump", "moved by over 3.5 points in a month", high=0.035),
     _warning("move", "moved by over 1 point in a month", high=0.01),
@@ -107,10 +110,10 @@ CURVE_LIMITS = (
 
 
 def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judge) -> Iterator[MarketFinding]:
-    """Yields a finding for each month in which a series that valuations use breaks one of its limits.
+    """Generates a finding for each month in which a series that valuations use breaks one of its limits.
 
     `monthly` has a row for each `name` and `month`, with the `value`, the `date` on which it was observed and its place
-    in its file. Its `step` is the months between observations: 1, or 3 for a quarterly index.
+    in its file. The `step` column has the number of months between observations: 1, or 3 for a quarterly index.
     """
     value = pl.col("value")
     previous_value = _previous("value", by=["name"])
@@ -135,7 +138,7 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
 
 
 def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judge) -> Iterator[MarketFinding]:
-    """Yields a finding for each month in which a yield curve breaks one of the limits on curves.
+    """Generates a finding for each month in which a yield curve breaks one of the limits on curves.
 
     `monthly` has a row for each curve's `name`, `month` and `term`, with the `rate`, the `date` on which it was
     observed and its place in its file.
@@ -159,11 +162,12 @@ def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
 def _worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
     """Reduces a row for each term to a row for each curve and month, with the worst value of each measurement.
 
-    Beside a measurement such as "kink" is a column "kink at", with the cell of the file at which it is worst.
+    Each measurement, such as "kink", has a companion column, such as "kink at", which identifies the cell of the file
+    where the measurement is worst.
     """
     term = pl.col("term")
     rate = pl.col("rate")
-    is_medium_term = term.is_between(5, 15)
+    is_medium_term = term.is_between(5, 15)  # a curve's monthly move is measured only at these terms
     # A term that is missing from a curve of half-years leaves one wider space between two of half a year.
     spacing = term.diff()
     follows_missing_term = (spacing > 0.5) & (spacing.shift() == 0.5) & (spacing.shift(-1) == 0.5)
@@ -171,7 +175,7 @@ def _worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
         "highest": rate,
         "longest": term,
         "kink": _kink(),
-        "tail": _kink() * (term == term.max()),  # the kink at the last term, and nil at the others
+        "tail": _kink() * (term == term.max()),  # the kink at the last term only
         "missing_terms": follows_missing_term.cast(pl.Int32),
         "move": pl.when(is_medium_term).then("move"),
         "jump": pl.when(is_medium_term).then("jump"),
@@ -194,7 +198,8 @@ def _worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
 def _kink() -> pl.Expr:
     """How far each rate of a curve is from the straight line through the rates on either side of it.
 
-    The last rate is compared with the line through the two before it. A true curve can bend sharply under 3 years, or
+    With spacings of a years before a term and b years after it, kink = |slope after - slope before| x ab / (a + b). The
+    last rate is compared with the line through the two rates before it. A true curve can bend sharply under 3 years, or
     between terms that are over a year apart, so the kink is taken to be nil there.
     """
     term = pl.col("term")
@@ -221,7 +226,10 @@ def _previous(column: str, *, by: list[str]) -> pl.Expr:
 
 
 def _jump(level: pl.Expr, *, by: list[str]) -> pl.Expr:
-    """The size of the move over one month, or over two if that is less: coming back from a bad value is no fault."""
+    """The size of the move over one month, or over two months if that is smaller.
+
+    After one bad value, the next month's return to normal is then not reported as a second error.
+    """
     over_one_month = (level - level.shift(1).over(by)).abs()
     over_two_months = (level - level.shift(2).over(by)).abs()
     has_no_gap = _previous("month", by=by).is_not_null()
@@ -238,14 +246,14 @@ def _follows_a_gap() -> pl.Expr:
 
 
 def _findings_by_month(measured: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> Iterator[MarketFinding]:
-    """Yields a finding for each limit and each month that breaks it, which points to the cell at fault."""
+    """Generates a finding for each limit and each month that breaks it, which points to the cell at fault."""
     if measured.is_empty():
         return
     for limit, rows in breaches(measured, limits, judge):
         for observation in rows.iter_rows(named=True):
             name = observation["name"]
             month = observation["month"]
-            # A curve has a cell for each term, so it says which is the worst. A series has only the one.
+            # A curve has a cell for each term, and its "... at" column identifies the worst. A series has one cell.
             cell = observation.get(f"{limit.measurement} at", observation)
             quoted = str(observation["date"]) if limit.measurement == "days_old" else cell["quoted"]
             finding = Finding(

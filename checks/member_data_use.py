@@ -1,6 +1,8 @@
 """Finds data in a membership extract that the valuation will not use, and blanks that it will fill with an assumption.
 
-Neither is a breach of the extract's contract, but either may surprise the actuary. So member_limits.py warns of each.
+Neither is an error, but either may surprise the actuary, so member_limits.py turns each case into a warning. A
+*section* is a group of members with its own benefit rules, and a *tranche* is a slice of pension with its own
+increases.
 """
 
 from collections.abc import Iterator
@@ -26,7 +28,7 @@ class DataDoubt(NamedTuple):
 
 
 def data_doubts(members: pl.DataFrame, benefits: Benefits, demography: Demography) -> Iterator[DataDoubt]:
-    """Yields each doubt that could arise with this extract's columns and this scheme's benefits and assumptions."""
+    """Generates each doubt that could arise with this extract's columns and this scheme's benefits and assumptions."""
     yield from _unused_spouse_data(members, demography)
     for section in benefits.sections:
         yield from _spouse_without_fraction(members, section)
@@ -37,7 +39,10 @@ def data_doubts(members: pl.DataFrame, benefits: Benefits, demography: Demograph
 
 
 def _is_married(members: pl.DataFrame) -> pl.Expr:
-    """True or false as the `married` column says. If that is blank: true if a spouse is described, and else null."""
+    """Whether each member is married, according to the `married` column.
+
+    Where that column is blank, the result is true if a spouse's sex or date of birth is given, and otherwise null.
+    """
     stated = optional_column(members, "married", pl.String) == "yes"
     spouse_is_described = (
         optional_column(members, "spouse_sex").is_not_null()

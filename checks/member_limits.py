@@ -1,7 +1,9 @@
-"""Plausibility limits on the members of an extract that has already met its contract.
+"""Plausibility limits on the members of an extract that has already passed the checks for outright errors.
 
 Each member is given *measurements*, such as age at entry, and each `Limit` bounds one of them. A measurement is null
-for the members to whom it does not apply. Users waive a limit by its measurement's name, so those names are public.
+for the members to whom it does not apply. Users waive a limit by its measurement's name, so those names must not
+change. A `judge` is the function that compares measurements with limits, and a *finding* reports the rows that break
+one.
 """
 
 from collections.abc import Iterator
@@ -35,6 +37,7 @@ _CORRECT = "Correct it in the file."
 _CONFIRM = "Confirm it with the administrator."
 _CHECK_UNITS = "Check that it is a yearly amount in whole units of the scheme's currency."
 
+# Each limit starts with the name of its measurement, which `_age_and_salary_measurements` defines.
 MEMBER_LIMITS = (
     Limit("age", high=120, severity="error", problem="the member is over 120", remedy=_CORRECT, column=_BORN),
     Limit(
@@ -143,20 +146,20 @@ _SAME_PERSON = Limit(
 )
 
 
-def demography_key(people: Demography) -> tuple[object, ...]:
-    """All that these checks take from the demographic assumptions.
+def demography_key(demography: Demography) -> tuple[object, ...]:
+    """The parts of the demographic assumptions that these checks depend on.
 
-    Two sets of assumptions that agree in this give the same findings, so it serves as a key for remembering them.
+    Two sets of assumptions that agree in these parts give the same findings, so the result can be a cache key.
     """
-    table_ages = [table.ages for table in people.mortality]
-    return (*table_ages, people.before_retirement, people.proportion_married > 0, people.husband_older_by)
+    table_ages = [table.ages for table in demography.mortality]
+    return (*table_ages, demography.before_retirement, demography.proportion_married > 0, demography.husband_older_by)
 
 
 def implausible_members(
-    members: pl.DataFrame, at: date, benefits: Benefits, demography: Demography, judge: Judge
+    members: pl.DataFrame, extract_date: date, benefits: Benefits, demography: Demography, judge: Judge
 ) -> list[Finding]:
-    """A finding for each limit that any member of the extract dated `at` breaks."""
-    measurements = _age_and_salary_measurements(members, at, benefits, demography)
+    """A finding for each limit that any member of the extract breaks."""
+    measurements = _age_and_salary_measurements(members, extract_date, benefits, demography)
     limits = [limit for limit in MEMBER_LIMITS if limit.column in members.columns]
     limits += _pension_limits(benefits)
     further_checks = (
@@ -168,7 +171,7 @@ def implausible_members(
         limits.append(limit)
         measurements[limit.measurement] = measurement
 
-    with_ages = members.lazy().with_columns(age=years_since(pl.col(_BORN), at))
+    with_ages = members.lazy().with_columns(age=years_since(pl.col(_BORN), extract_date))
     return implausible_rows(with_ages.with_columns(**measurements), limits, judge)
 
 
@@ -200,7 +203,7 @@ def _by_sex(*, for_women: int, for_men: int) -> pl.Expr:
 
 
 def _retirement_age(members: pl.DataFrame, benefits: Benefits) -> pl.Expr:
-    """The member's own retirement age if the extract gives one, and otherwise that of the member's section."""
+    """The member's own retirement age if the extract gives one, and otherwise the section's retirement age."""
     section_ages = []
     for section in benefits.sections:
         for_women, for_men = section.retirement_age
@@ -211,7 +214,8 @@ def _retirement_age(members: pl.DataFrame, benefits: Benefits) -> pl.Expr:
 def _years_above_first_age_in_table(retirement_age: pl.Expr, benefits: Benefits, demography: Demography) -> pl.Expr:
     """The youngest age at which a member's valuation needs a rate of mortality, less the table's first age.
 
-    If spouses' pensions are valued, it is the lesser of this for the member and for the assumed spouse.
+    If spouses' pensions are valued, the same difference is worked out for the assumed spouse, and the smaller is
+    returned. A negative result means that the table starts too late.
     """
     age = pl.col("age")
     first_female_age, first_male_age = (table.ages[0] for table in demography.mortality)
@@ -230,7 +234,7 @@ def _years_above_first_age_in_table(retirement_age: pl.Expr, benefits: Benefits,
 
 
 def _pension_limits(benefits: Benefits) -> Iterator[Limit]:
-    """Yields the limits on each tranche of pension, whose column serves as its own measurement."""
+    """Generates the limits on each tranche of pension, whose column serves as its own measurement."""
     for column in pension_columns(benefits):
         yield Limit(
             column,
@@ -253,7 +257,7 @@ def _pension_limits(benefits: Benefits) -> Iterator[Limit]:
 def _data_use_checks(
     members: pl.DataFrame, benefits: Benefits, demography: Demography
 ) -> Iterator[tuple[Limit, pl.Expr]]:
-    """Yields a limit and its measurement for each kind of data that is given and not used, or used and not given."""
+    """Generates a limit and its measurement for each kind of data that is ignored, or is blank and assumed."""
     for number, doubt in enumerate(data_doubts(members, benefits, demography)):
         limit = Limit(
             f"doubt {number}",
@@ -268,7 +272,7 @@ def _data_use_checks(
 
 
 def _outlier_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Limit, pl.Expr]]:
-    """Yields a limit and its measurement for total pensions, and then for salaries, that are far above the median."""
+    """Generates a limit and its measurement for total pensions, and for salaries, that are far above the median."""
 
     def outlier_check(name: str, amount: pl.Expr, quoted_column: str | None) -> tuple[Limit, pl.Expr]:
         limit = Limit(
@@ -300,7 +304,7 @@ def _median_for_status(members: pl.DataFrame, amount: pl.Expr) -> pl.Expr:
 
 
 def _identity_checks(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Limit, pl.Expr]]:
-    """Yields a limit and its measurement for ids such as 1.23E+11, and then for people who seem to be listed twice."""
+    """Generates a limit and its measurement for ids such as 1.23E+11, and for people who seem to be listed twice."""
     yield _MANGLED_ID, pl.col("member_id").str.contains("E+", literal=True)
     details = pl.struct(_BORN, "status", "sex", "date_joined", "salary", *pension_columns(benefits))
     yield _SAME_PERSON, is_repeated(members, details) & pl.col(_BORN).is_not_null()

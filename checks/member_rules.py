@@ -1,7 +1,10 @@
 """The rules that each row of a membership extract must obey, given the extract's date and the scheme's benefits.
 
-members.py declares the extract's columns, and adds these rules to make the whole contract. A row passes a rule whose
-condition is true or null, so a comparison with a blank cell passes.
+members.py declares the extract's columns, and adds these rules to them. A row passes a rule if the rule's `holds` is
+true or null, so a comparison with a blank cell passes. A condition `~A | B` reads "if A, then B".
+
+A *section* is a group of members with its own benefit rules. A *tranche* is a slice of pension with its own increases,
+and the *accruing* tranche is the one in which active members are still earning pension.
 """
 
 from collections.abc import Iterator
@@ -33,7 +36,7 @@ def pension_columns(benefits: Benefits) -> list[str]:
 
 
 def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
-    """Yields every rule for an extract: those for all members, and then each section's rules for its own members."""
+    """Generates every rule for an extract: those for all members, and then each section's rules for its own members."""
     yield from _date_rules(extract_date)
     yield from _spouse_rules()
     for section in benefits.sections:
@@ -42,7 +45,7 @@ def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
 
 
 def _date_rules(extract_date: date) -> Iterator[Rule]:
-    """Yields the rules that a member's dates are in the past, are in order, and suit the member's status."""
+    """Generates the rules that a member's dates must be in the past, be in order, and suit the member's status."""
     for column in ("date_of_birth", *SERVICE_DATES, "spouse_date_of_birth"):
         yield Rule(
             column,
@@ -93,7 +96,7 @@ def _required(column: str, *, of: pl.Expr, problem: str, remedy: str = "Fill it 
 
 
 def _section_rules(section: Section, benefits: Benefits) -> Iterator[Rule]:
-    """Yields the rules that the extract gives what one section's benefits need, and no pension of another section."""
+    """Generates the rules that a section's members must have the data it needs, and only its own tranches."""
     section_columns = [tranche.column for tranche in section.tranches]
     for column in pension_columns(benefits):
         if column not in section_columns:
@@ -138,7 +141,7 @@ def _salary_rules(section: Section) -> Iterator[Rule]:
 
 
 def _pension_rules(section: Section) -> Iterator[Rule]:
-    """Yields the rules that each member's pension is given, or can be worked out.
+    """Generates the rules that each member's pension must either be given or be possible to work out.
 
     An active who accrues a final-salary pension may leave every tranche blank. The pension then comes from the formula,
     accrual rate x service x salary. A career-average pension cannot be worked out in that way.
@@ -167,7 +170,8 @@ def _pension_rules(section: Section) -> Iterator[Rule]:
     needs_accruing_pension = IS_ACTIVE & ~all_blank
     remedy = "Give it."
     if accrues_final_salary:
-        # A blank beside noughts may have been meant to ask for the formula. Beside another pension, it is taken as nil.
+        # If the other tranches are all 0, the blank may have been meant to ask for the formula, so it is an error. If
+        # another tranche has a pension, the blank is taken as nil.
         needs_accruing_pension &= pl.sum_horizontal(columns) == 0
         remedy = "Give it, or leave every tranche blank to use the formula."
     yield _required(
@@ -179,7 +183,7 @@ def _pension_rules(section: Section) -> Iterator[Rule]:
 
 
 def _leaving_date_rules(section: Section) -> Iterator[Rule]:
-    """Yields the rule that a deferred member has a date of leaving, if the revaluation of the pension depends on it."""
+    """Generates the rule that a deferred member must have a date of leaving, if revaluation depends on that date."""
     if section.pensions_at_leaving:
         yield _required(
             "date_left", of=IS_DEFERRED, problem="a deferred pension given as at leaving has no date of leaving"

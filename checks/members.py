@@ -1,7 +1,8 @@
 """The contract for a membership extract, which is the administrator's list of a scheme's members at one date.
 
-`MEMBERS` declares the columns in general. `members_table` fits them to one scheme, which has a pension column for each
-of its tranches, and adds the rules from member_rules.py.
+A *contract* is a table's columns and the rules that each row must obey. `MEMBERS` declares the columns in general.
+`members_table` fits them to one scheme, which has a pension column for each of its tranches, and adds the rules from
+member_rules.py.
 """
 
 from dataclasses import replace
@@ -37,6 +38,7 @@ _JOINING_HEADINGS = (
     "entry date",
 )
 
+# These two columns are placeholders, which `members_table` replaces to suit the scheme.
 _PENSION = amount_column(
     "pension_TRANCHE", "Pension in the named tranche, with increases to date", unit=YEARLY_AMOUNT, optional=False
 )
@@ -120,8 +122,8 @@ MEMBERS = Table(
 )
 
 
-def members_table(benefits: Benefits, at: date) -> Table:
-    """The contract for the extract, dated `at`, of a scheme with these benefits."""
+def members_table(benefits: Benefits, extract_date: date) -> Table:
+    """The contract for an extract of a scheme with these benefits."""
     section_names = tuple(section.name for section in benefits.sections if section.name)
     columns: list[InputColumn] = []
     for column in MEMBERS.columns:
@@ -133,7 +135,10 @@ def members_table(benefits: Benefits, at: date) -> Table:
         else:
             columns.append(column)
     return replace(
-        MEMBERS, columns=tuple(columns), rules=tuple(member_rules(benefits, at)), possible_dates=_possible_dates(at)
+        MEMBERS,
+        columns=tuple(columns),
+        rules=tuple(member_rules(benefits, extract_date)),
+        possible_dates=_possible_dates(extract_date),
     )
 
 

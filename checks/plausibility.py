@@ -1,4 +1,4 @@
-"""Finds the rows whose numbers are outside plausible limits, with Great Expectations.
+"""Finds the rows whose numbers are outside plausible limits, with the data-testing library Great Expectations.
 
 A check first works out *measurements* for each row, such as a member's age or a yield's move in the month. A `Limit`
 bounds one measurement. A *judge* is the function that compares measurements with limits. Callers pass the judge in,
@@ -71,7 +71,8 @@ _COMPARISON_COLUMNS = ("value", "low", "high")
 
 def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
     """For each limit, the positions of the rows of `measurements` that are outside it."""
-    # Each expectation costs time. With a row for every value and limit, two serve however many limits there are.
+    # Each test ("expectation") is slow. With a row for every pair of a value and a limit, only two tests are needed:
+    # value >= low, and value <= high.
     comparisons = pl.concat(
         measurements.select(
             position=pl.int_range(pl.len()),
@@ -100,7 +101,7 @@ def _failed_comparisons(packed: bytes) -> tuple[int, ...]:
     The rows of (value, low, high) come packed as bytes, which the cache can use as a key.
     """
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations  # takes seconds
+    import great_expectations  # imported here, because it takes seconds to load
     from great_expectations.data_context.types.base import ProgressBarsConfig
 
     gx: Any = great_expectations
@@ -119,12 +120,12 @@ def _failed_comparisons(packed: bytes) -> tuple[int, ...]:
     ]
     suite = gx.ExpectationSuite("plausibility", expectations=expectations)
     too_low, too_high = batch.validate(suite, result_format={"result_format": "COMPLETE"}).results
-    # Indexing fails if an expectation did not run, where a default would pass it in silence.
+    # If a test did not run, its key is missing and this raises an error. Using a default would silently pass the data.
     return (*too_low.result["unexpected_index_list"], *too_high.result["unexpected_index_list"])
 
 
 def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
-    """Yields each limit that is broken, with the rows that break it.
+    """Generates each limit that is broken, with the rows that break it.
 
     A measurement may have a wide limit that is an error and a narrow one that is a warning. A row that breaks both is
     reported only as the error. The warning is then named "unusual_...", so that waiving it does not waive the error.

@@ -2,7 +2,9 @@
 
 The two extracts are matched by member id, into one row for each member of either. A column such as `status` is from the
 new extract, and `status_before` from the earlier one. `fate` is "died" or "exited" for a member whom the new extract
-marks so, and is otherwise null. Users waive a limit by its measurement's name, so those names are public.
+marks so, and is otherwise null. Users waive a limit by its measurement's name, so those names must not change. A
+*measurement* is a number that is worked out for checking, such as a salary's growth, and a `Limit` bounds it. A `judge`
+is the function that compares measurements with limits.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -21,6 +23,7 @@ _STATUS_BEFORE = pl.col("status_before")
 _FATE = pl.col("fate")
 _WAS_IN_PAYMENT = _STATUS_BEFORE.is_in(_IN_PAYMENT)
 _WAS_NOT_YET_RETIRED = _STATUS_BEFORE.is_in(_NOT_YET_RETIRED)
+# `row` is the member's row number in the new extract, and `row_before` is the number in the earlier extract.
 _IS_NEW = pl.col("row_before").is_null()
 _IS_GONE = _STATUS.is_null() & pl.col("row").is_null()
 
@@ -48,6 +51,8 @@ def _query(measurement: str, column: str, problem: str, *, low: float | None = N
     return Limit(measurement, low=low, high=high, severity="warning", problem=problem, remedy=_CONFIRM, column=column)
 
 
+# `_unlikely_changes_in_members` defines these measurements. "on_retiring" is the new pension over the deferred pension.
+# "pension_change" and "salary_change" are the member's ratio of new to old, over the median ratio for that status.
 _MEMBER_LIMITS = (
     Limit(
         "impossible_status",
@@ -86,7 +91,8 @@ _OTHER_IDS = _warning(
 class Reconciliation:
     """The result of comparing two extracts."""
 
-    # The members "before", and the count of each of MOVEMENTS. It is empty if the extracts could not be matched.
+    # The number of members "before", and the count of each of MOVEMENTS. It is empty if the extracts could not be
+    # matched.
     movements: dict[str, int]
     # A finding that names a file is about the earlier extract. One that names none is about the new extract.
     findings: list[Finding]
@@ -97,10 +103,10 @@ def reconcile(
     now: pl.DataFrame,
     years: float,
     fates: Mapping[str, Collection[str]],
-    earlier: str,
+    earlier_file: str,
     judge: Judge,
 ) -> Reconciliation:
-    """Compares the extract `now` with the one taken `years` before it, whose file is named `earlier`.
+    """Compares the extract `now` with the one taken `years` before it, whose file is named `earlier_file`.
 
     `fates` has the ids that the new extract marks as "died", and those that it marks as "exited".
     """
@@ -119,7 +125,7 @@ def reconcile(
     findings = [
         *_unlikely_changes_in_members(matched, judge),
         *_unlikely_changes_in_totals(matched, movements["died"], years, judge),
-        *_unexplained_departures(matched, earlier),
+        *_unexplained_departures(matched, earlier_file),
     ]
     return Reconciliation(movements={"before": len(members_before), **movements}, findings=findings)
 
@@ -182,7 +188,10 @@ def _unlikely_changes_in_members(matched: pl.DataFrame, judge: Judge) -> list[Fi
 
 
 def _unlikely_changes_in_totals(matched: pl.DataFrame, deaths: int, years: float, judge: Judge) -> Iterator[Finding]:
-    """Yields the findings about the membership as a whole. Each measurement is a ratio to the earlier extract."""
+    """Generates the findings about the membership as a whole.
+
+    Each measurement is a ratio to the earlier extract. "deaths" is all deaths over the pensions that were in payment.
+    """
     members_accounted_for = pl.col("row").count() + _FATE.count()  # those listed now, and those known to have gone
     payroll = pl.col("salary").filter(_STATUS == "active").sum()
     payroll_before = pl.col("salary_before").filter(_STATUS_BEFORE == "active").sum()
@@ -260,7 +269,7 @@ def _limits_on_totals(years: float) -> list[Limit]:
 
 
 def _unexplained_departures(matched: pl.DataFrame, earlier_file: str) -> Iterator[Finding]:
-    """Yields warnings of members who have gone with no reason given, which point to their rows in the earlier file."""
+    """Generates warnings about members who have gone with no reason given, citing their rows in the earlier file."""
     departed = matched.filter(_IS_GONE & _FATE.is_null()).with_columns(row="row_before")
     for finding, had_status in ((_VANISHED, _WAS_NOT_YET_RETIRED), (_PRESUMED_DEAD, _WAS_IN_PAYMENT)):
         rows = departed.filter(had_status)

@@ -1,7 +1,8 @@
-"""What is possible in one year of an economy, whether the year comes from a model, a user's file or history.
+"""Bounds on a year's inflation, returns and yields, whether they come from a model, a user's file or history.
 
-A *path* is one simulated future, year by year. This module has the contract for a user's own file of paths, a test that
-a model's parameters do not make its paths explode, and a limit on each year of market history.
+A *path* is one simulated future, year by year. This module has the contract (the required columns and rules) for a
+user's own file of paths, a test that a model's parameters do not make its paths explode, and a limit on each year of
+market history.
 """
 
 from collections.abc import Iterator
@@ -32,17 +33,19 @@ _YIELD_BOUNDS = {
     "real_yield": Bounds(-0.15, 0.3),
     "cash_return": Bounds(-0.1, 1.0),
 }
-# Wider than any year of the UK's since 1970. Other asset classes are held to the bounds for equities.
+# These are wider than any year's change in the UK since 1970. Other asset classes use the bounds for equities.
 _HISTORICAL_BOUNDS = {
     "prices": Bounds(-0.15, 0.4),
     "salaries": Bounds(-0.15, 0.4),
     "cash": Bounds(-0.05, 0.3),
     "equities": Bounds(-0.7, 1.7),
 }
-# The share of a model's years that may lie outside a pair of bounds. It is not nil, because the tails have no end.
+# The proportion of simulated years that may lie outside a pair of bounds. It is not nil, because the models'
+# distributions are unbounded.
 _TOLERATED_SHARE = 0.001
 
-_OPTIONAL_CLASSES = tuple(STANDS_FOR)  # a file need not give these returns, since a basic class can stand for each
+# A file need not give the returns on these asset classes, because a similar class's returns can be used instead.
+_OPTIONAL_CLASSES = tuple(STANDS_FOR)
 # The heading in a file of paths for each asset class's return, and for each yield of `Paths`.
 RETURN_COLUMNS = {name: f"{name}_return" for name in (*CLASSES, *_OPTIONAL_CLASSES)}
 YIELD_COLUMNS = {name: name.replace("return", "yield") for name in YIELDS}  # cash_return is headed cash_yield
@@ -98,7 +101,8 @@ def _scenario_rules() -> Iterator[Rule]:
             remedy="Year 0 has the opening yields alone.",
         )
 
-    # An incomplete path is reported once, at its first row.
+    # A complete path has the years 0 to N, which is N + 1 years. An incomplete path is reported once, at its first
+    # year.
     is_after_first_year_of_path = year.min().over("path") < year
     path_has_every_year = year.n_unique().over("path") > year.max()
     yield Rule(
@@ -125,7 +129,7 @@ SCENARIOS = Table(
 
 
 def explosion_errors(paths: Paths, file: str) -> Iterator[Finding]:
-    """Yields an error for each series that goes beyond what is possible too often, or is ever infinite.
+    """Generates an error for each series that goes beyond what is possible too often, or is ever infinite.
 
     `paths` is a long trial of an economic model, run with the user's own parameters from the named `file`.
     """
@@ -141,7 +145,7 @@ def explosion_errors(paths: Paths, file: str) -> Iterator[Finding]:
 
 
 def _series_with_bounds(paths: Paths) -> Iterator[tuple[str, Floats, Bounds]]:
-    """Yields each series of the paths: its name in messages, its values by path and year, and its bounds."""
+    """Generates each series of the paths: its name in messages, its values by path and year, and its bounds."""
     yield "inflation", paths.inflation, _GROWTH_BOUNDS
     yield "salary growth", paths.salary_growth, _GROWTH_BOUNDS
     for asset_class, returns in paths.returns.items():

@@ -1,4 +1,8 @@
-"""Plausibility limits on a scheme's asset statements, and on the results of its monthly valuation."""
+"""Plausibility limits on a scheme's asset statements, and on the results of its monthly valuation.
+
+Each `Limit` bounds one named number, called a *measurement*. A `judge` is the function that compares measurements with
+limits, and a *finding* is the error or warning that reports a breach.
+"""
 
 from dataclasses import replace
 from datetime import date
@@ -58,7 +62,7 @@ RESULT_LIMITS = (
 
 
 def implausible_statements(assets: pl.DataFrame, judge: Judge) -> dict[date, Finding]:
-    """A finding for each asset statement whose total is far from that of the one before, by the statement's date.
+    """A finding for each asset statement whose total is far from the previous total, keyed by the statement's date.
 
     `assets` is the scheme's assets table, with a row for each date and asset class.
     """

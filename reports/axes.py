@@ -1,4 +1,8 @@
-"""A chart's axis: the range of values that it covers, and the round values, or ticks, at which it is labelled."""
+"""A chart's axis: the range of values that it covers, and the round values, or ticks, at which it is labelled.
+
+A `sample` is any one of the published numbers (figures) on the chart. It is used only for its unit, such as a currency
+or a ratio, which decides how the ticks are written.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -28,7 +32,7 @@ def as_number(x: XValue) -> float:
 class Axis:
     low: float
     high: float
-    ticks: dict[float, str]  # the label of each, by its value
+    ticks: dict[float, str]  # each tick's label, keyed by the tick's value
     is_square_root: bool = False
 
     @classmethod

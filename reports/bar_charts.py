@@ -1,6 +1,8 @@
 """Charts of bars: upright ones side by side, and a waterfall of changes. Templates reach them through `plots.py`.
 
-`description` stands for a chart if it cannot be seen. Lengths are in pixels.
+Each bar shows a *figure*, which is one published number with an id. `description` is the text for a reader who cannot
+see the chart. The decorator `at_both_widths` supplies `width`, and draws each chart once for a page and once for a
+phone. Lengths are in pixels.
 """
 
 from collections.abc import Collection, Mapping
@@ -17,9 +19,9 @@ from fundline.reports.figures import PublishedFigure
 _HOLLOW = f'fill="#f6dfcd" stroke="{SECOND_COLOUR}"'
 
 _BARS_HEIGHT = 300
-_BAR_SHARE = 0.8  # of the room that each upright bar has; the rest is the gap between bars
+_BAR_SHARE = 0.8  # the fraction of its slot that an upright bar fills; the rest is the gap between bars
 _MOST_BARS_WITH_VALUES = 12
-_MARGINS = 70  # roughly what is left and right of the plot, for judging how many labels fit
+_MARGINS = 70  # roughly the total width to the left and right of the plot, for judging how many labels fit
 _LABEL_GAP = 10
 
 _ROW_HEIGHT = 26  # in a waterfall
@@ -96,10 +98,10 @@ def waterfall(
     *,
     width: int,
 ) -> Markup:
-    """A chart with a horizontal bar for each of the `steps`, by label. A negative one is hollow.
+    """A chart with a horizontal bar for each of the `steps`, by label. A negative step's bar is hollow.
 
-    Give `whole`, their total by its label, to have each step start where the last one ended, and the total drawn below
-    them. Without it, every step starts at nil.
+    `whole` has one entry: the label and figure of the steps' total. If it is given, each step starts where the previous
+    step ended, and the total is drawn below them. Without `whole`, every step starts at nil.
     """
     if not steps:
         return Markup()

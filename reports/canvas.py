@@ -1,8 +1,8 @@
 """Draws the parts of a chart in SVG: its key, grid, lines, text and marks. It also holds the reports' colours.
 
-Charts are drawn here, and not by a library, since each mark must carry its figure's id. Styles are written as
-attributes, and not as CSS, so that a chart looks the same in a page, a PDF and Word. Lengths are in pixels, and y is
-measured down from the top.
+Charts are drawn here, and not by a library, since each mark (a dot or a bar) shows a *figure*, which is one published
+number, and must carry the id by which that figure is traced. Styles are written as attributes, and not as CSS, so that
+a chart looks the same in a page, a PDF and Word. Lengths are in pixels, and y is measured down from the top.
 """
 
 from collections.abc import Callable, Iterable
@@ -22,7 +22,7 @@ ACCENT = "#14507a"
 SECOND_COLOUR = "#b8560f"
 
 FONTS = ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")  # the first that the machine has is used
-LETTER_WIDTH = 6.6  # the mean, for estimating the room that a label needs
+LETTER_WIDTH = 6.6  # the mean width of a letter, for estimating the room that a label needs
 WIDE = 760  # the width of a chart in a page or in print
 NARROW = 370  # its width on a phone
 
@@ -167,7 +167,7 @@ class Canvas:
         self._elements.append(f'<{shape} {attributes} data-figure="{figure.id}"><title>{tooltip}</title></{shape}>')
 
     def markup(self, description: str, css_class: str | None = None) -> Markup:
-        """The finished chart, as a block of raw HTML in a report's source.
+        """The finished chart, as a block of raw HTML for a report's Markdown.
 
         Its class is "wide" or "narrow" unless another is given. On a phone, a wide chart gives way to its narrow twin.
         """

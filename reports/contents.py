@@ -1,7 +1,11 @@
 """What the monthly reports' templates are given: a `ReportedMonth` for a scheme, and a `FirmMonth` for the firm.
 
-The code here picks out and orders figures, and works none out. Firms' own templates use its names, so they must not
-change.
+A *figure* is one published number. It is looked up by its measure (such as "liability"), its basis, and its *part*,
+which is None for a total and otherwise names a component, a trigger or a cause. A *trigger* is a limit on a measure
+that the firm monitors.
+
+The code here selects and orders figures, and calculates none. Firms' own templates use the names in this module, so the
+names must not change.
 """
 
 from dataclasses import dataclass
@@ -30,10 +34,11 @@ class ReportedMonth:
     """One scheme's month.
 
     `about` holds the words that the run stored for the report, such as the scheme's "name" and "solvency_basis". Each
-    of its "triggers" is a list: the trigger's name and test, and then the measure, basis and part that it watches.
+    of its "triggers" is a list: the trigger's name, its test (such as "below"), and then the measure, basis and part
+    that it watches.
     """
 
-    id: str  # the scheme's
+    id: str  # the scheme's id
     about: dict[str, Any]
     extract_date: date | None
     statement_date: date | None
@@ -42,11 +47,11 @@ class ReportedMonth:
 
     @property
     def breaches(self) -> list[list[Any]]:
-        """The triggers that are breached, which are those whose margin is negative."""
+        """The triggers that are breached. A "trigger_margin" is the headroom to the limit, so a breach is negative."""
         breached = []
         for trigger in self.about["triggers"]:
             name = trigger[0]
-            if self.figures("trigger_margin", None, name).value < 0:
+            if self.figures("trigger_margin", part=name).value < 0:
                 breached.append(trigger)
         return breached
 
@@ -58,17 +63,18 @@ class ReportedMonth:
     def analysed_on(self) -> str | None:
         """The basis under which to look up the month's analysis of change.
 
-        That is the solvency basis, unless last month's was a different one. The analysis then runs from the old basis
-        to the new, and its figures have None for their basis.
+        That is the solvency basis, unless the scheme had a different solvency basis last month. The analysis then runs
+        from the old basis to the new, and its figures have None for their basis.
         """
-        if self.figures.get("surplus_change"):
+        if self.figures.get("surplus_change", basis=None):
             return None
         return str(self.about["solvency_basis"])
 
     def limits(self, *measures: str) -> dict[str, PublishedFigure]:
         """The limits to draw on a chart of some measures, each by its label.
 
-        They are those of the triggers that hold a measure's total, on the solvency basis, above or below a level.
+        A trigger's limit is drawn if it is an upper or lower bound on the total of one of the measures, on the solvency
+        basis.
         """
         limits = {}
         for name, test, measure, basis, part in self.about["triggers"]:
@@ -76,7 +82,7 @@ class ReportedMonth:
             if is_charted and test in ("below", "above"):
                 short_measure = measure.replace("_benefits", "")  # as in "vested index"
                 label = f"Trigger now on the {short_measure}: {name}".replace("_", " ")
-                limits[label] = self.figures("trigger_limit", None, name)
+                limits[label] = self.figures("trigger_limit", part=name)
         return limits
 
     def main(self, measure: str) -> PublishedFigure | None:
@@ -86,7 +92,8 @@ class ReportedMonth:
     @property
     def move(self) -> PublishedFigure | None:
         """The month's change in the funding level, from last month's solvency basis to this month's."""
-        return self.figures.get("funding_level_change") or self.main("funding_level_change")
+        # The figure has no basis only if the solvency basis changed in the month.
+        return self.figures.get("funding_level_change", basis=None) or self.main("funding_level_change")
 
 
 @dataclass(frozen=True)
@@ -95,7 +102,7 @@ class FirmMonth:
 
     figures: list[PublishedFigure]
     schemes: list[ReportedMonth]  # the schemes whose figures are current
-    missing: dict[str, list[Remark]]  # the other schemes, each with the errors that hold it back, or none if not run
+    missing: dict[str, list[Remark]]  # for each other scheme, the errors that block it; empty if it was not run
     behind: list[str]  # the schemes whose inputs have changed since they were run
     history: dict[str, list[dict[str, PublishedFigure]]]  # by currency: each month's totals, by measure
 
@@ -125,10 +132,10 @@ class FirmMonth:
 
 
 def causes(figures: Figures, basis: str | None) -> dict[str, PublishedFigure]:
-    """What each cause did to the surplus in the month, by the cause's title. Any under half a penny is left out."""
+    """The month's change in surplus from each cause, by the cause's title. Changes under half a penny are left out."""
     changes = {}
     for cause, title in (CAUSES | {"residual": "Residual"}).items():
-        change = figures.get("surplus_change", basis, cause)
+        change = figures.get("surplus_change", basis, part=cause)
         if change and abs(change.value) >= _HALF_A_PENNY:
             changes[title] = change
     return changes

@@ -1,7 +1,8 @@
 """Puts into a report's HTML page the derivations of its numbers, and the script that opens one when it is clicked.
 
-A derivation says where a number came from: a figure's formula and inputs, or the file and cell from which a value was
-read. `pipelines/reporting/derivations.py` chooses those that a page carries.
+A *figure* is one calculated number, with an id. A *derivation* says where a number came from: a figure's formula and
+inputs, or the file and cell from which a value was read. `pipelines/reporting/derivations.py` chooses which derivations
+a page includes.
 """
 
 import json
@@ -20,7 +21,7 @@ class Derivation(NamedTuple):
     title: str
     value: str | None
     where: str | None  # a figure's scheme, date and basis; or a file, and the place in it
-    sha256: str | None  # of the file
+    sha256: str | None  # the file's checksum, for a value that was read from a file
     formula: str | None
     working: str | None  # the formula with its inputs' values filled in
     inputs: list[tuple[str, str]]  # the name and id of each input that the page carries

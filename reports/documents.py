@@ -1,5 +1,7 @@
 """Fills a report's Jinja template with figures, which gives the report's source: a Quarto Markdown (.qmd) document.
 
+A *figure* is one published number, with an id by which it can be traced.
+
 A firm may replace any of Fundline's templates with one of its own. So the names that are given to templates here, as
 globals and filters, must not change.
 """
@@ -61,7 +63,10 @@ def fill_template(template: str, firm_templates: FirmTemplates, variables: Mappi
 
 
 def printed(value: object) -> Markup:
-    """The Markdown for something that a template prints. Everything passes through here, so a bare number cannot."""
+    """The Markdown for something that a template prints.
+
+    Jinja passes every printed value through this function. A plain number is rejected, because it could not be traced.
+    """
     if isinstance(value, PublishedFigure):
         return value.markup()
     if isinstance(value, Markup):

@@ -1,7 +1,8 @@
 """How a report's template looks up a published figure, and how a figure is printed.
 
-A figure is named by its measure (such as "liability"), its basis if it has one, and its part (such as "active") unless
-it is a total. Firms' own templates use the attributes and methods of `PublishedFigure` and `Figures`.
+A *figure* is one published number, with an id by which it can be traced. It is named by its measure (such as
+"liability"), its basis if it has one, and its part (such as "active") unless it is a total. Firms' own templates use
+the attributes and methods of `PublishedFigure` and `Figures`.
 """
 
 import calendar
@@ -15,8 +16,9 @@ from markupsafe import Markup
 
 MINUS = "\u2212"  # the typographical sign, which is wider than a hyphen
 
-# Matches a figure in a report's source, as `PublishedFigure.markup` writes it. Users' text cannot match, since its
-# punctuation is escaped.
+# Matches a figure in a report's Markdown, as `PublishedFigure.markup` writes it:
+#     [£12.3m]{.number data-figure="ID" data-value="12345678.9" data-unit="GBP" title="..."}
+# Users' text cannot match, since its punctuation is escaped.
 FIGURE_MARKUP = re.compile(
     r'(?<!\\)\[(?P<text>[^][]*)\]\{(?P<classes>[ .a-z]+) data-figure="(?P<id>\w+)" '
     r'data-value="(?P<value>[^"]+)" data-unit="(?P<unit>\w+)" title="[^"]*"\}'
@@ -66,7 +68,7 @@ def magnitude(amount: float) -> tuple[float, str]:
 
 
 def money_text(value: float, unit: str, scale: MoneyScale | None = None) -> str:
-    """An amount of money on the scale given, or with no scale to three significant figures, such as "£12.3m"."""
+    """An amount of money as text, such as "£12.3m". If no scale is given, it has three significant digits."""
     # An amount that the scale would round to nothing gets a scale of its own, so that a small deficit is not lost.
     if scale is None or (scale.suffix and round(value / scale.size, scale.decimals) == 0):
         scale = _scale_for_three_figures(value)
@@ -137,7 +139,7 @@ class PublishedFigure:
         raise ValueError(f"a report cannot print {self.measure}, since its unit {self.unit!r} is not known")
 
     def markup(self) -> Markup:
-        """The figure in a report's source: a Markdown span of its text, which carries its id and unrounded value."""
+        """The figure as Markdown: its printed text, tagged with its id and its unrounded value."""
         classes = ".number"
         hint = f"fundline trace {self.id}"
         if self.estimate:
@@ -151,7 +153,7 @@ class PublishedFigure:
 
 
 def _ratio_text(size: float, is_for_trigger: bool) -> str:
-    """A percentage to one decimal place, or to two where one might round away a shortfall or a trigger's breach."""
+    """A percentage to one decimal place, or to two if rounding might hide a shortfall or a breach of a limit."""
     text = f"{size:.1%}"
     is_under_one = size < 1 - _ROUNDING_ERROR
     if is_under_one and (is_for_trigger or text == "100.0%"):
@@ -174,9 +176,9 @@ def _year_and_month(time: float) -> tuple[int, int]:
 
 
 class Figures:
-    """One month's figures, by name: a scheme's with the market's that it used, or the firm's in one currency.
+    """One month's figures: either a scheme's figures and the market figures it used, or the firm's in one currency.
 
-    Calling it gives a figure that must be there, as in `figures("liability", "gilts", "active")`.
+    Call the object to get a figure that must exist, as in `figures("liability", basis="gilts", part="active")`.
     """
 
     def __init__(self, figures: Iterable[PublishedFigure]) -> None:

@@ -1,4 +1,8 @@
-"""Makes a report in each of its formats, HTML, PDF, Word and Excel, from one source: its filled template."""
+"""Makes a report in each of its formats: HTML, PDF, Word and Excel.
+
+All four come from one *source*, which is the Markdown that results from filling the report's template. The *engine* is
+the program that converts it, Quarto or Pandoc. `derivations` say how each number in the report was worked out.
+"""
 
 from dataclasses import dataclass
 from datetime import date

@@ -15,7 +15,7 @@ _DARKENING_STEP = 0.95
 
 
 class Logo(NamedTuple):
-    file_name: str  # by which a report's source refers to it, such as "logo.png"
+    file_name: str  # the name by which a report's Markdown refers to the logo, such as "logo.png"
     data: bytes
 
 
@@ -23,7 +23,7 @@ class Logo(NamedTuple):
 class HouseStyle:
     """A firm's style. The defaults are Fundline's own."""
 
-    name: str | None = None  # the firm's
+    name: str | None = None  # the firm's name
     invented: bool = False  # whether the reports must say that their data is invented
     colour: str = ACCENT  # as "#rrggbb"
     logo: Logo | None = None
@@ -39,7 +39,7 @@ class HouseStyle:
 
     @cached_property
     def style_hash(self) -> str:
-        """A hash of the whole style, by which a page that was made in an earlier style is known to be out of date."""
+        """A hash of the whole style. A page that was made with a different hash is out of date."""
         logo = self.logo.data.hex() if self.logo else None
         return content_id(self.name, self.invented, self.colour, logo, self.templates)
 

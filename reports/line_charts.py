@@ -1,6 +1,8 @@
 """Charts of figures over time: lines, and fans of percentiles. Templates reach them through `plots.py`.
 
-`description` stands for a chart if it cannot be seen, and `across` is the title of its horizontal axis.
+Each point shows a *figure*, which is one published number with an id. `description` is the text for a reader who cannot
+see the chart, `across` is the title of its horizontal axis, and `rules` are horizontal reference lines. The decorator
+`at_both_widths` supplies `width`, and draws each chart once for a page and once for a phone.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,7 +17,7 @@ from fundline.reports.figures import PublishedFigure
 
 # The figures of one line: either at their own dates, or by the date or number at which each is to be drawn.
 Series = Iterable[PublishedFigure] | Mapping[XValue, PublishedFigure]
-# Horizontal lines, such as a trigger's limit, by label. One whose label is empty is solid, and is not in the key.
+# Horizontal lines, such as a trigger's limit, by label. A line whose label is empty is solid, and is not in the key.
 Rules = Mapping[str, PublishedFigure | float]
 _Points = dict[XValue, PublishedFigure]  # a series, in order from left to right
 
@@ -37,7 +39,7 @@ def lines(
     *,
     width: int,
 ) -> Markup:
-    """A chart with a line for each series, by label. An estimate has a hollow dot.
+    """A chart with a line for each series, by label. An estimate, rolled forward from earlier data, has a hollow dot.
 
     Give `step` to break a line wherever a point is missing. It is the distance between neighbouring points, in months
     if they are dated.

@@ -1,8 +1,9 @@
 """The charts that a template can draw, as `plots.lines(...)`, `plots.bars(...)` and so on.
 
-Every mark on a chart is a published figure. Each function takes first a `description`, which stands for the chart if
-it cannot be seen, and returns the chart as part of a report's source. `across` and `up` are the titles of the
-horizontal and vertical axes. Firms' own templates call these functions, so their names and arguments must not change.
+Every mark on a chart is a published figure: one number, with an id by which it can be traced. Each function takes first
+a `description`, which is the text for a reader who cannot see the chart, and returns the chart as part of a report's
+Markdown. `across` and `up` are the titles of the horizontal and vertical axes. Firms' own templates call these
+functions, so their names and arguments must not change.
 """
 
 from fundline.reports.bar_charts import bars, waterfall

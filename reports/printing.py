@@ -1,6 +1,8 @@
 """Adapts a report's source, which is written for a web page, to be rendered as a PDF or a Word document.
 
-Its charts become pictures. Since a number cannot be clicked on paper, an appendix lists every figure with its id.
+The *source* is the report's Markdown, and a *figure* is one published number in it. The charts become pictures. On the
+web page, clicking a figure shows its *derivation*: its title, formula and inputs. That cannot be done on paper, so an
+appendix lists every figure with the id by which it can be traced.
 """
 
 import html
@@ -38,7 +40,7 @@ and from which files.
 
 
 def source_for_print(source: str, derivations: Derivations, add_picture: Callable[[bytes], str]) -> str:
-    """The source for PDF or Word. `add_picture` is given each chart's SVG, and returns the name of a file of it."""
+    """The source for PDF or Word. `add_picture` is given each chart's SVG, saves it, and returns the file's name."""
     body = _YAML_HEADER.sub(lambda header: f"---\npagetitle: {header['title']}\n{_QUARTO_OPTIONS}---\n", source)
     body = _CHART.sub(lambda chart: _chart_as_picture(chart, add_picture), body)
     return body + _appendix(source, derivations)
@@ -51,12 +53,13 @@ def _chart_as_picture(chart: re.Match[str], add_picture: Callable[[bytes], str])
     description = markdown_text(html.unescape(label[1]) if label else "")
     file_name = add_picture(chart["svg"].encode())
     width = _SMALL_CHART_WIDTH if "small" in chart["classes"] else _CHART_WIDTH
-    # Pandoc would make the description a caption, if the picture had nothing after it in its paragraph.
+    # Pandoc gives a caption to a picture that is alone in its paragraph. An invisible character after it prevents that.
     return f"![{description}]({file_name}){{width={width}}}{WORD_JOINER}"
 
 
 def _appendix(source: str, derivations: Derivations) -> str:
     """The appendix, which has a table for each section of the report, of the figures that first appear there."""
+    # Splitting gives the text before the first heading, and then each heading and its text in turn.
     summary, *headings_and_texts = _SECTION_HEADING.split(source)
     headings = ["Summary", *headings_and_texts[0::2]]
     texts = [summary, *headings_and_texts[1::2]]

@@ -54,7 +54,7 @@ class Engine:
         return "Quarto" if self.quarto_path else "the embedded Pandoc"
 
     def render(self, source: str, format: str, files: Mapping[str, bytes]) -> bytes:
-        """Renders a source as "html", "pdf" or "docx". `files` are those that it needs beside it, by name."""
+        """Renders a source as "html", "pdf" or "docx". `files` has its pictures and style files, by name."""
         with TemporaryDirectory(prefix="fundline-") as folder_name:
             folder = Path(folder_name)
             for name, data in {"report.qmd": source.encode(), **files}.items():
@@ -83,7 +83,7 @@ class Engine:
 
 
 def as_png(picture: bytes, suffix: str) -> bytes:
-    """Converts a picture, whose kind is given by a suffix such as ".svg", to PNG. Word shows no SVG without one."""
+    """Converts a picture, whose kind is given by a suffix such as ".svg", to PNG. Word needs a PNG to show an SVG."""
     page = (
         "#set page(width: auto, height: auto, margin: 0pt, fill: white)\n"
         f"#set text(font: ({', '.join(map(json.dumps, FONTS))}))\n"

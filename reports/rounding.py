@@ -1,7 +1,8 @@
 """Reprints all the money in each of a report's tables on one scale, so that it lines up and can be compared by eye.
 
 A template prints each amount to three significant figures, such as £17.5m beside £12.0k. This step, which follows,
-makes those £17,519k and £12k.
+reprints those amounts as £17,519k and £12k. It works on the report's *source*, which is Markdown. Each published number
+(a *figure*) is tagged there with its unrounded value and its unit, and `FIGURE_MARKUP` matches the tag.
 """
 
 import re
@@ -12,16 +13,17 @@ from fundline.reports.figures import FIGURE_MARKUP, MoneyScale, is_money, money_
 
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)  # lines of Markdown that start with a bar
 _HALF_A_PENNY = 0.005
-_POUNDS_AND_PENCE = MoneyScale(1, "", 2)
-_WHOLE_POUNDS = MoneyScale(1, "", 0)
-# Coarsest first, each with the least size of a table's amounts for which it is used.
+_POUNDS_AND_PENCE = MoneyScale(size=1, suffix="", decimals=2)
+_WHOLE_POUNDS = MoneyScale(size=1, suffix="", decimals=0)
+# The scales, coarsest first. Each comes with the smallest `table_size` (see `_scale_for`) for which it is used.
 _SCALES = (
-    (5e9, MoneyScale(1e6, "m", 0)),
-    (2e7, MoneyScale(1e6, "m", 1)),
-    (1e5, MoneyScale(1e3, "k", 0)),
+    (5e9, MoneyScale(1e6, "m", decimals=0)),
+    (2e7, MoneyScale(1e6, "m", decimals=1)),
+    (1e5, MoneyScale(1e3, "k", decimals=0)),
     (100, _WHOLE_POUNDS),
 )
-_FEWEST_STEPS = 20  # a typical amount must be at least this many of the last digit that is printed
+# The median amount must be at least this many units of the last printed digit: £2.0m, if amounts are shown to £0.1m.
+_FEWEST_STEPS = 20
 
 
 def with_tables_rounded(source: str) -> str:
@@ -41,11 +43,13 @@ def _may_be_rescaled(figure: re.Match[str]) -> bool:
 
 
 def _scale_for(amounts: list[float]) -> MoneyScale:
+    """The coarsest scale that suits a table's amounts."""
     sizes = [abs(amount) for amount in amounts if abs(amount) >= _HALF_A_PENNY]
     if not sizes:
         return _WHOLE_POUNDS
     typical = median(sizes)
-    # Between the largest and the typical, so that a total is not shown to the pound, nor a typical item to one digit.
+    # The geometric mean of the largest and the median amounts is a compromise, so that a total is not shown to the
+    # pound, nor a typical item to one digit.
     table_size = sqrt(max(sizes) * typical)
     for least_size, scale in _SCALES:
         is_fine_enough = typical >= _FEWEST_STEPS * scale.size / 10**scale.decimals

@@ -1,6 +1,6 @@
 """A chart of labelled points, each placed by two figures. Templates reach it through `plots.py`.
 
-Lengths are in pixels, and y is measured down from the top.
+A *figure* is one published number, with an id. Lengths are in pixels, and y is measured down from the top.
 """
 
 from collections import defaultdict
@@ -40,11 +40,11 @@ def scatter(
     marked: Collection[str] = (),
     roots: bool = False,
 ) -> Markup:
-    """A chart of `points` by label, each of which is a figure for its place across and a figure for its place up.
+    """A chart of `points` by label, each of which is a pair of figures: its x value and its y value.
 
-    `description` stands for the chart if it cannot be seen, and `across` and `up` are the titles of its axes. Points
-    whose labels are `marked` are diamonds, and have the first claim on room for a label. With `roots`, the horizontal
-    axis has a square-root scale.
+    `description` is the text for a reader who cannot see the chart, and `across` and `up` are the titles of its axes.
+    Points whose labels are `marked` are diamonds, and have the first claim on room for a label. With `roots`, the
+    horizontal axis has a square-root scale.
     """
     if not points:
         return Markup()
@@ -64,7 +64,7 @@ def scatter(
             ring = f'cx="{x:.1f}" cy="{y:.1f}" r="3.5" fill="#fff" stroke="{ACCENT}" stroke-width="1.5"'
             canvas.draw_mark("circle", ring, y_figure, label)
     _draw_labels(canvas, labels_by_pixel)
-    return canvas.markup(description, "scrolled")  # it has no narrow twin, so a phone scrolls it
+    return canvas.markup(description, "scrolled")  # there is no narrow version, so a phone scrolls it
 
 
 def _canvas_for(points: list[tuple[PublishedFigure, PublishedFigure]], has_square_root_scale: bool) -> Canvas:

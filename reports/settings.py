@@ -2,7 +2,8 @@
 
 The layout is worked out from the settings' own keys, and not listed in a template, so that no setting can be left out.
 For example, the key `benefits.tranches.post97.increase.cap` goes in the table "Benefits", in the row
-"Tranche post97, increase", as the entry named "cap".
+"Tranche post97, increase", as the entry named "cap". A numeric setting is printed as a *figure*: a published number
+with an id by which it can be traced.
 """
 
 from collections import defaultdict
@@ -12,8 +13,9 @@ from fundline.reports.figures import Figures, PublishedFigure
 
 Entry = tuple[str, PublishedFigure | str]  # a setting's name within its row, which may be empty, and its value
 
-_HEADINGS = {"projections": "Inflation in the projected cash flows"}  # for sections whose names would not do
-_BASIS_KEYS_SHOWN_ELSEWHERE = ("method", "curve")  # in the table that compares the bases side by side
+_HEADINGS = {"projections": "Inflation in the projected cash flows"}  # where a key's first word is a poor heading
+# The keys bases.NAME.method and bases.NAME.curve are shown in another table, which compares the bases side by side.
+_BASIS_KEYS_SHOWN_ELSEWHERE = ("method", "curve")
 _ABBREVIATIONS = ("rpi", "cpi", "gmp")
 
 
@@ -25,39 +27,39 @@ def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures)
     """
     tables: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for key, words in settings:
-        section, *path = key.split(".")
-        if section == "bases" and path[1] in _BASIS_KEYS_SHOWN_ELSEWHERE:
+        key_group, *path = key.split(".")
+        if key_group == "bases" and path[1] in _BASIS_KEYS_SHOWN_ELSEWHERE:
             continue
-        heading, path = _heading_and_remainder(section, path)
+        heading, path = _heading_and_remainder(key_group, path)
         if len(path) > 1:
             row_label = _row_label(path[:-1])
             entry_name = _in_words(path[-1])
         else:
             row_label = _row_label(path)
             entry_name = ""
-        value = figures("assumption", None, key) if words is None else words
+        value = figures("assumption", part=key) if words is None else words
         tables[heading][row_label].append((entry_name, value))
     return tables
 
 
-def _heading_and_remainder(section: str, path: list[str]) -> tuple[str, list[str]]:
+def _heading_and_remainder(key_group: str, path: list[str]) -> tuple[str, list[str]]:
     """The heading of a setting's table, and the parts of its key that are left to name its row and its entry.
 
-    `section` is the first part of the key, and `path` has the other parts.
+    `key_group` is the first part of the key, such as "bases" or "benefits", and `path` has the other parts.
     """
-    if section == "bases":
+    if key_group == "bases":
         basis_name, *remainder = path
         return f"Basis {basis_name.replace('_', ' ')}", remainder
-    if section == "stresses":
+    if key_group == "stresses":
         stress_name, shock = path[:2]
         return "Stresses", [f"Stress {stress_name}", shock]
     if path[0] == "sections":
         _, section_name, *remainder = path
         return f"Benefits that differ in section {section_name}", remainder
-    if section == "returns" and path[0] == "allocation" and path[1].isdecimal():
+    if key_group == "returns" and path[0] == "allocation" and path[1].isdecimal():
         _, year, *remainder = path
         return "Returns", ["allocation", f"year {year}", *remainder]
-    return _HEADINGS.get(section, section.capitalize()), path
+    return _HEADINGS.get(key_group, key_group.capitalize()), path
 
 
 def _row_label(path: list[str]) -> str:

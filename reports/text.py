@@ -6,7 +6,7 @@ import string
 
 from markupsafe import Markup
 
-# An invisible character. It parts marks that Markdown or Quarto would otherwise read together.
+# An invisible character. It separates punctuation marks that Markdown or Quarto would otherwise read together.
 WORD_JOINER = "\u2060"
 
 _MARKDOWN_ESCAPES = {ord(mark): "\\" + mark for mark in string.punctuation}

@@ -84,10 +84,11 @@ def _apply_text_style(style: Any, look: _TextStyle, colour: str) -> None:
 
 
 def _style_table(table: Table) -> None:
-    """Rules a table, makes its headings bold, and controls where it breaks across pages.
+    """Draws lines between a table's rows, makes its headings bold, and controls where it breaks across pages.
 
     A table with no headings only lays out the summary, and is left alone.
     """
+    # In Word's XML, tr is a table row, p a paragraph and r a run of text. A name ending in Pr holds their properties.
     element = table._tbl
     rows = element.tr_lst
     heading_row = rows[0]

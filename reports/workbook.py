@@ -1,7 +1,8 @@
 """Makes a report's tables into an Excel workbook, in which each number is unrounded and has its figure's id beside it.
 
-The tables are read from the report's source, which is Markdown, so the workbook always agrees with the page. Each
-section of the report that has tables becomes a sheet, and a last sheet lists every figure with its formula.
+A *figure* is one published number, and its *derivation* gives its title and formula. The tables are read from the
+report's source, which is Markdown, so the workbook always agrees with the page. Each section of the report that has
+tables becomes a sheet, and a last sheet lists every figure with its formula.
 """
 
 import io
@@ -23,7 +24,7 @@ from fundline.reports.house import HouseStyle
 
 _Table = list[list[str]]  # the Markdown of each cell, row by row, starting with the headings
 
-# Patterns in a report's source.
+# Patterns in a report's Markdown, where "::: {.name}" opens a styled block and "[text]{...}" is a styled span.
 _TITLE = re.compile(r"^# (.*)", re.MULTILINE)
 _NOTICE = re.compile(r"^::: \{\.(?:subtitle|invented|restated)\}\n(.*?)\n:::", re.DOTALL | re.MULTILINE)
 _HEADLINE = re.compile(r"^\[(.*)\]\{\.headline\} (.*)", re.MULTILINE)  # a figure in large type, and its label
@@ -37,7 +38,7 @@ _MARKUP = re.compile(
     r"|[*\[\u2060]"  # emphasis, the start of a link or span, or an invisible joiner
 )
 
-_NUMBER_FORMATS = {  # Excel's, by unit
+_NUMBER_FORMATS = {  # Excel's number formats, by the figure's unit
     "ratio": "0.00%",
     "rate": "0.00%",
     "points": '0.00%" points"',

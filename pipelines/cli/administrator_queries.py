@@ -20,12 +20,13 @@ _OWNER_ONLY = 0o700  # the lists hold members' personal data
 
 
 def query_rows(finding: Finding) -> Iterator[dict[str, object]]:
-    """Yield a query for each row of data that has the problem, or a single query if the finding names no rows.
+    """Generate a query for each row of data that has the problem, or a single query if the finding names no rows.
 
     A finding keeps only so many rows, so a last query counts any that it left out.
     """
-    # The columns that are fields of a finding are the same in every query. The others start blank.
+    # Columns such as "file" and "problem" are copied from the finding's attribute of that name. The others start blank.
     common = {name: getattr(finding, name, None) for name in _COLUMNS}
+    # If the values do not correspond to the rows one for one, every query shows all the values.
     if len(finding.values) == len(finding.rows):
         values = list(finding.values)
     else:

@@ -1,6 +1,6 @@
 """Builds the parser of the command line, from the commands that the modules named `*_options.py` declare.
 
-Neither this module nor those may import anything heavy, so that --help answers at once.
+None of these modules may import a library that is slow to load, so that --help answers at once.
 """
 
 from importlib.metadata import version

@@ -1,6 +1,8 @@
 """`fundline basis` shows the basis that each method of Head et al. (1999) sets, from market yields given as options.
 
-A basis here is a discount rate, inflation, salary growth and a market value adjustment (MVA).
+A basis here is a discount rate, inflation, salary growth and a market value adjustment (MVA). The paper's methods are
+the traditional one (0), MVAs on the actual or a notional portfolio (1 and 1a), an asset-based discount rate (2), bond
+yields (3), and bond yields plus a premium (4). models/economy/methods.py has their formulas.
 """
 
 from argparse import Namespace
@@ -43,6 +45,7 @@ def _assumptions(arguments: Namespace) -> dict[str, Any]:
     """Return what the methods may ask for, by name: the options that were given, and the paper's values otherwise."""
     options = {name: value for name, value in vars(arguments).items() if value is not None}
     assumptions: dict[str, Any] = {**LONG_TERM, **DURATIONS, **options}
+    # "constant" is the constant term in the formula for Method 4's premium.
     assumptions["constant"] = options.get("premium_constant", PREMIUM_CONSTANT)
     assumptions["real_salary_growth"] = assumptions["salary_growth"] - assumptions["inflation"]
     return assumptions
@@ -60,7 +63,9 @@ def _basis(
     method: str, assumptions: dict[str, Any], portfolio: dict[str, float], variable_premium: bool
 ) -> dict[str, float]:
     """Return the rates that one method sets. A method that makes no market value adjustment has an MVA of 1."""
-    rates = Method(method, lambda name: assumptions[name], lambda: portfolio, variable_premium=variable_premium).rates()
+    rates = Method(
+        method, look_up=lambda name: assumptions[name], portfolio=lambda: portfolio, variable_premium=variable_premium
+    ).rates()
     return {
         "discount": float(rates.discount),
         "inflation": float(rates.inflation),

@@ -1,4 +1,8 @@
-"""`fundline change` shows each scheme's analysis of change: why its surplus moved between two published month ends."""
+"""`fundline change` shows each scheme's analysis of change: why its surplus moved between two published month ends.
+
+It reads the results of earlier runs from the workspace's *store*, and values nothing. A `Finding` explains why a scheme
+has no analysis. `SIDES` names the three columns of money: assets, liability and surplus.
+"""
 
 from argparse import Namespace
 

@@ -1,7 +1,7 @@
 """`fundline check` lists every problem in a workspace's data, and publishes nothing.
 
-Each problem is a finding: an error, a warning or a note. The command also shows the movements of members between
-extracts, and writes a list of queries for each scheme's administrator.
+A workspace is the folder of a firm's input files. Each problem is a finding: an error, a warning or a note. The command
+also shows the movements of members between extracts, and writes a list of queries for each scheme's administrator.
 """
 
 from argparse import Namespace
@@ -30,7 +30,7 @@ class _SchemeCheck:
     scheme: str
     findings: list[Finding]
     movements: dict[date, Movements]  # by the date of the later extract
-    span: tuple[date, date] | None  # the first and last months in which it is due a valuation, if they could be read
+    span: tuple[date, date] | None  # the first and last months in which a valuation is due; None if they are unknown
 
     def is_due(self, month: date) -> bool:
         if self.span is None:
@@ -52,7 +52,8 @@ def execute(arguments: Namespace) -> int:
         for scheme in with_progress("Checking schemes", schemes, len(schemes)):
             checks.append(_check_scheme(firm_data, scheme, month))
         first_months = [check.span[0] for check in checks if check.span]
-        # A scheme that is not due in the month is left out, unless it was named or the month is before any is due.
+        # A scheme that is not due in the month is left out, unless the user named it, or no scheme is due as early as
+        # that month.
         if month and not named_schemes and month >= min(first_months, default=date.min):
             checks = [check for check in checks if check.is_due(month)]
         in_market_data = _check_market_data(firm_data, first_months, month)
@@ -78,12 +79,12 @@ def _check_scheme(firm_data: FirmData, scheme: str, month: date | None) -> _Sche
         findings += scheme_findings(scheme_data, month)
     findings += misplaced_in_scheme(firm_data.workspace, scheme, scheme_data.folder.paths)
     check = _SchemeCheck(scheme, findings, scheme_data.movements, span)
-    firm_data.archive.release(scheme)
+    firm_data.archive.release(scheme)  # forgets the list of files read, which only a published run needs
     return check
 
 
 def _check_market_data(firm_data: FirmData, first_months: list[date], month: date | None) -> list[Finding]:
-    """Return the findings in the market data. `first_months` are those in which the schemes are first due."""
+    """Return the findings in the market data. `first_months` has each scheme's first month to be valued."""
     try:
         return list(dict.fromkeys(market_findings(firm_data.observations, first_months, month)))
     except Refusal as refusal:

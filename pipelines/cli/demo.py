@@ -12,7 +12,7 @@ from fundline.pipelines.workspace.progress import say
 
 
 def execute(arguments: Namespace) -> int:
-    """Carries out the command, and returns its exit status."""
+    """Writes the invented input files, unless the folder already has them, and runs them. Returns the exit status."""
     folder = _chosen_folder(arguments)
     if _holds_the_demo(folder):
         say(f"Running the demonstration in {folder} again, with its files as they are")
@@ -23,9 +23,10 @@ def execute(arguments: Namespace) -> int:
         invent_firm(folder)
 
     workspace = Workspace.at(folder)
-    # Only the last month has reports, since Quarto would take a quarter of an hour over all the months.
+    # Only the last month has reports, since Quarto, which renders them, would take a quarter of an hour over all the
+    # months.
     history = run_months(workspace, MONTHS[0], MONTHS[-2], schemes=[], reports=False)
-    if history.figures.publication.held_back:
+    if history.figures.publication.held_back:  # errors in the data stopped some month from being published
         return summarise(workspace, history, arguments.json)
     last_month = run_months(workspace, MONTHS[-1], MONTHS[-1], schemes=[], reports=True)
     say("All of this data is invented.")

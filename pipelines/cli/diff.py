@@ -1,7 +1,9 @@
 """`fundline diff` shows which inputs and figures changed between two runs, and how much is due to each input.
 
-A run is one execution of the monthly job. Users know a run by its number, and the store by a name that sorts in order
-of time. The command compares one month's figures before and after a correction; `fundline change` compares two months.
+A run is one execution of the monthly job. Users identify a run by its number. The *store*, which keeps every run's
+results, identifies it by a name that sorts in order of time. A *figure* is one published number, and a later run
+*supersedes* it by publishing a new value. The command compares one month's figures before and after a correction;
+`fundline change` compares two months.
 """
 
 from argparse import Namespace
@@ -44,8 +46,8 @@ def execute(arguments: Namespace) -> int:
 def _runs_to_compare(store: Store, arguments: Namespace, schemes: list[str]) -> tuple[str | None, str]:
     """Return the names of the earlier run and the later. The earlier is None to compare with the time before any run.
 
-    Unless it is named, the later run is the last that superseded figures, or failing that the last of all.
-    Unless it is named, the earlier run is the one just before the later.
+    By default the later run is the last that superseded figures, or failing that the latest run. By default the earlier
+    run is the one just before the later run.
     """
     runs = store.runs()
     if len(arguments.runs) > 2:
@@ -111,12 +113,14 @@ def _print_change(change: Row, headlines_only: bool) -> None:
 
 
 def _what_became_of(file: Row) -> str:
+    """Describe the change to an input file. Its "before" or "after" is empty if that run did not use the file."""
     if not file["before"]:
         return "is new"
     return "changed" if file["after"] else "is gone"
 
 
 def _headlines_or_first_few(figures: list[Row]) -> list[Row]:
+    """Return the totals of the main measures, or the first few figures if none of those totals changed."""
     headlines = [figure for figure in figures if figure["measure"] in _HEADLINE_MEASURES and not figure["part"]]
     return headlines or figures[:_MOST_LISTED]
 

@@ -1,7 +1,8 @@
 """`fundline export` writes out published results, in one of three forms.
 
 A mart is one of the warehouse's tables for analysts. The detail behind a liability is its members' values or its cash
-flows. An audit pack is a zip file with all that is needed to verify one scheme's month somewhere else.
+flows. An audit pack is a zip file with all that is needed to verify one scheme's month somewhere else. The warehouse is
+the database of published results, and the `store` is the folder of runs from which it is built.
 """
 
 from argparse import Namespace

@@ -1,7 +1,8 @@
 """`fundline figures` lists the published figures, as they stand or as they stood at some past time.
 
 A figure is one published number, with an id that `fundline trace` explains. A scheme's month is held back when its
-latest data has been refused. The figures from its earlier data are then still listed, with a warning.
+latest data has been refused. The figures from its earlier data are then still listed, with a warning. The `store` keeps
+the results of every run, and the warehouse is the database that is built from it.
 """
 
 from argparse import Namespace
@@ -74,7 +75,7 @@ def _why_none_match(store: Store, arguments: Namespace) -> str:
 
 
 def _table_row(figure: Row) -> list[str]:
-    """Return a figure's cells. A figure that belongs to no one scheme shows its currency in the scheme's place."""
+    """Return a figure's cells. A figure for the whole firm or the market shows its currency in place of a scheme."""
     return [
         figure["id"],
         str(figure["date"]),

@@ -1,4 +1,7 @@
-"""Declares `fundline study funding` and its options. This imports nothing heavy."""
+"""Declares `fundline study funding` and its options. This imports nothing heavy.
+
+The study projects a scheme's funding along simulated paths of the economy. study_funding.py carries it out.
+"""
 
 from argparse import ArgumentParser
 

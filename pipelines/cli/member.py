@@ -1,4 +1,8 @@
-"""`fundline trace --member` lays out the calculation of one member's liability, year by year."""
+"""`fundline trace --member` lays out the calculation of one member's liability, year by year.
+
+A *figure* is one published number, with an id. The `store` keeps the results of every run. A `ValuationRecord` is its
+entry for one scheme and month, from which the member can be valued again.
+"""
 
 from argparse import Namespace
 
@@ -19,13 +23,13 @@ def trace_member(store: Store, match: FoundFigure | None, arguments: Namespace) 
     figure, even if it has since been superseded. Otherwise --scheme and --month choose the valuation.
     """
     if match:
-        valuation = _valuation_behind(store, match)
+        record = _valuation_behind(store, match)
         basis = arguments.basis or match.figure["basis"]
     else:
-        valuation = _valuation_named(store, arguments)
+        record = _valuation_named(store, arguments)
         basis = arguments.basis or None
     try:
-        calculation = member_trace(store, valuation, basis, arguments.member)
+        calculation = member_trace(store, record, basis, arguments.member)
     except LookupError as error:  # an unknown member or basis
         raise UsageError(str(error)) from None
     if arguments.json:
@@ -38,16 +42,16 @@ def _valuation_behind(store: Store, match: FoundFigure) -> ValuationRecord:
     """Return the record of the valuation that first published a figure."""
     scheme = match.figure["scheme"]
     month = match.figure["date"]
-    # A figure with no owner is only working for other figures, and was never published on its own.
+    # A figure's "owner" is the scheme that published it as a result. An intermediate result has no owner.
     if not (scheme and match.figure["owner"]):
         raise UsageError("--member needs one of a scheme's published figures, or --scheme and --month")
     run, _ = match.place
-    standing_after_run = recorded.standing_records(store, month, month, run, scheme)
+    standing_after_run = recorded.standing_records(store, first=month, last=month, run=run, scheme=scheme)
     return standing_after_run[scheme, month]
 
 
 def _valuation_named(store: Store, arguments: Namespace) -> ValuationRecord:
-    """Return the record of the valuation that --scheme and --month name: by default, the only scheme's latest."""
+    """Return the record of the valuation that --scheme and --month name: by default the sole scheme's latest month."""
     schemes = [arguments.scheme] if arguments.scheme else recorded.schemes_run(store)
     if len(schemes) != 1:
         raise UsageError("--member needs --scheme, or the id of one of the scheme's figures")
@@ -66,9 +70,9 @@ def _print_calculation(calculation: Row) -> None:
 
 def _print_member_data(calculation: Row) -> None:
     """Print the member's rows in the extract, and any decisions that were recorded about them."""
-    for record in calculation["records"]:
-        print(f"{calculation['file']}, row {record['row']}  sha256 {calculation['sha256'][:12]}")
-        cells = [f"{column} {value}" for column, value in record.items() if column not in ("row", "member_id")]
+    for extract_row in calculation["records"]:
+        print(f"{calculation['file']}, row {extract_row['row']}  sha256 {calculation['sha256'][:12]}")
+        cells = [f"{column} {value}" for column, value in extract_row.items() if column not in ("row", "member_id")]
         print(f"  {', '.join(cells)}")
     for decision in calculation["decisions"]:
         line = f"  {decision['key']} in decisions.toml: {decision['column'] or 'the row'} {decision['decision']}."

@@ -65,7 +65,7 @@ def run_in_words(run: Mapping[str, Any]) -> str:
 
 
 def report_findings(findings: Iterable[Finding]) -> None:
-    """Print each finding once to standard error: the first warnings, and then all errors, last so as to be seen."""
+    """Print each finding once to standard error: a limited number of warnings, and then every error."""
     distinct = dict.fromkeys(findings)
     warnings = [finding for finding in distinct if finding.severity != "error"]
     # Warnings on market data go after the rest, since there can be enough of them to hide all others.

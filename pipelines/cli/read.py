@@ -1,7 +1,9 @@
 """`fundline read` prints, as CSV, what Fundline understands of one input file.
 
 The command works out for itself what the file is: a mortality table, market data, or one of a scheme's files.
-It lets a user see that a file is read as intended before any valuation depends on it.
+It lets a user see that a file is read as intended before any valuation depends on it. Each reader returns a `Reading`,
+which has the parsed data in `frame` and the name of its kind in `table`. A `Table` declares one kind's columns, and a
+*layout* is what the user's settings say about a file's headings, dates and numbers.
 """
 
 import re
@@ -59,14 +61,15 @@ def execute(arguments: Namespace) -> int:
     file = InputFile.read(arguments.file)
     overrides = _layout_overrides(arguments)
     market_settings = _market_file_settings(arguments).model_copy(update=overrides)
-    save(_contents(file, market_settings, overrides, arguments), None)
+    save(_contents(file, market_settings, overrides, arguments), path=None)  # with no path, the table is printed
     return 0
 
 
 def _layout_overrides(arguments: Namespace) -> dict[str, object]:
-    """Check and return the options, such as --date-order, that stand in for settings of how the file is written."""
+    """Check and return the options, such as --date-order, that override the settings for how the file is written."""
     options = {name: getattr(arguments, name) for name in Spelling.model_fields}
     overrides = {name: value for name, value in options.items() if value is not None}
+    # `Spelling` declares those settings. The empty file only gives error messages something to name.
     validated(InputFile("the options", b""), overrides, Spelling)
     return overrides
 
@@ -153,6 +156,7 @@ def _read_scheme_file(
 ) -> Reading:
     """Read one of a scheme's files, using the scheme's own settings if they are named or lie near the file."""
     settings_path = arguments.scheme or _nearby_scheme_settings(arguments.file)
+    # An `Intake` opens input files. This one has no workspace behind it, so it keeps no copies.
     folder = SchemeFolder(settings_path, Intake()) if settings_path else None
     if folder:
         layouts = folder.assumptions.scheme.files
@@ -175,7 +179,7 @@ def _read_scheme_file(
 
 
 def _nearby_scheme_settings(path: Path) -> Path | None:
-    """Return the scheme.toml in a file's own folder or in the one above, which is where it lies for an extract."""
+    """Return the scheme.toml in a file's own folder or in the one above, since extracts are kept in a subfolder."""
     for folder in path.resolve().parents[:2]:
         settings_path = folder / "scheme.toml"
         if settings_path.is_file():

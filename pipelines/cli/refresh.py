@@ -16,7 +16,7 @@ from fundline.pipelines.workspace.paths import Workspace
 
 
 def execute(arguments: Namespace) -> int:
-    """Refresh every source in the firm's settings, and return 1 if any gave an error."""
+    """Download from every address under [refresh.sources] in fundline.toml, and return 1 if any gave an error."""
     workspace = Workspace.at(arguments.workspace)
     firm = read_settings(firm_file(workspace), FirmSettings)
     if not firm.refresh.sources:

@@ -1,4 +1,8 @@
-"""`fundline report` writes a month's reports again from its published figures, or prints a template to adapt."""
+"""`fundline report` writes a month's reports again from its published figures, or prints a template to adapt.
+
+The workspace is the folder of a firm's files. Its `store` keeps the published numbers (figures), with a record of each
+scheme's valuation for each month.
+"""
 
 import sys
 from argparse import Namespace
@@ -31,14 +35,22 @@ def execute(arguments: Namespace) -> int:
         month = arguments.month or recorded.latest_month_run(store)
         # The firm's own figures are recorded as if FIRM were one more scheme.
         valuations = [
-            record for record in recorded.latest_records(store, month, month).values() if record.scheme != FIRM
+            record
+            for record in recorded.latest_records(store, first=month, last=month).values()
+            if record.scheme != FIRM
         ]
         schemes_run = [valuation.scheme for valuation in valuations]
         named_schemes = known_schemes(arguments.scheme, sorted({*schemes_run, *workspace.schemes()}))
         schemes = named_schemes or schemes_run
         if not schemes:
             raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", _run_it_first(month)))
-        reports = ReportWriter(FirmData(workspace, store), [month], schemes, arguments.format, only=bool(named_schemes))
+        reports = ReportWriter(
+            FirmData(workspace, store),
+            months=[month],
+            schemes=schemes,
+            formats=arguments.format,
+            only=bool(named_schemes),
+        )
         paths, _ = reports.write()
 
     published = {valuation.scheme for valuation in valuations if valuation.published}

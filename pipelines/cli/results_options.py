@@ -1,4 +1,8 @@
-"""Declares the commands that list, explain, check and export a workspace's results. This imports nothing heavy."""
+"""Declares the commands that list, explain, check and export a workspace's results. This imports nothing heavy.
+
+A *figure* is one published number, with an id. The *warehouse* is the database of figures, and a *mart* is one of its
+tables for analysts. The *archive* holds a copy of every input file that was used.
+"""
 
 from datetime import datetime
 from pathlib import Path

@@ -1,6 +1,8 @@
 """`fundline run`: runs the monthly job for some months, and prints a summary of what it published.
 
-A scheme-month is one scheme at one month end. It is either published, or held back by errors in its data.
+A scheme-month is one scheme at one month end. It is either published, or held back by errors in its data. A
+`ValuationRecord` says which. A *figure* is one published number, and a *finding* is an error or warning about the data.
+The `store` keeps the results of every run, and the warehouse is the database that is built from it.
 """
 
 from argparse import Namespace
@@ -32,8 +34,9 @@ from fundline.pipelines.workspace.shell import shell_command
 from fundline.reports.figures import plain_value
 
 _HEADINGS = {measure: headline.heading for measure, headline in HEADLINES.items() if headline.heading}
-_MOST_LISTED = 20  # schemes, or breaches; beyond that the firm's report is the place to look
+_MOST_LISTED = 20  # the most schemes, or breached triggers, to print; the firm's report has them all
 _MOST_MONTHS_NAMED = 6  # for one scheme; more are given as a range
+# Queries on the warehouse. In DuckDB, a query that starts with FROM selects every column.
 _HEADLINE_FIGURES = "FROM history.current_headlines WHERE date = ? AND list_contains(?, scheme) AND NOT held_back"
 _BREACHES = "FROM breaches WHERE date = ? AND NOT held_back ORDER BY scheme, trigger"
 
@@ -65,7 +68,7 @@ def execute(arguments: Namespace) -> int:
         reason=arguments.restate,
     )
     workspace_warnings = [
-        *unedited_warnings("fundline.toml", firm.name, "fundline.toml"),
+        *unedited_warnings(kind="fundline.toml", name=firm.name, file="fundline.toml"),
         *_misplaced_files(workspace, named_schemes or all_schemes),
     ]
     exit_status = summarise(workspace, run, arguments.json, workspace_warnings)
@@ -96,7 +99,7 @@ def summarise(
         changed = earlier_run.figures.valuations.changed + changed
     published = [record for record in records if record.published]
     held_back = [record for record in records if not record.published]
-    objections = figures.valuations.objections
+    objections = figures.valuations.objections  # errors for signed-off months that no longer match their files
 
     firm_warnings = [*figures.valuations.warnings, *figures.indexes.warnings, *workspace_warnings]
     scheme_findings = [finding for record in records for finding in record.findings]
@@ -133,7 +136,8 @@ def _first_and_last_month(arguments: Namespace) -> tuple[date, date]:
 def _misplaced_files(workspace: Workspace, schemes: Sequence[str]) -> Iterator[Finding]:
     """Warnings of files in the schemes' folders that look like inputs, but are not read under that name."""
     for scheme in schemes:
-        # Most folders have no such file. For the others, the digests say which files the settings refer to.
+        # Most folders have no such file. Where one does, the settings may refer to the file by name, and then it needs
+        # no warning. The cached digests (hashes of the scheme's inputs) list the files that are really read.
         if not any(misplaced_in_scheme(workspace, scheme)):
             continue
         digests = cached_digests(Store.of(workspace), scheme)
@@ -203,7 +207,8 @@ def _print_headline_figures(store: Store, month: date, schemes: Sequence[str]) -
 
     cells_by_row: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
     for figure in figures:
-        # A total with no basis takes each scheme on its own. A scheme's figure with no basis has no row to go in.
+        # A firm's total with no basis adds up each scheme on its own solvency basis. A scheme's figure with no basis
+        # belongs in none of the table's rows.
         has_a_row = figure["basis"] or _is_firms_total(figure)
         if figure["measure"] not in _HEADINGS or not has_a_row:
             continue
@@ -217,7 +222,7 @@ def _print_headline_figures(store: Store, month: date, schemes: Sequence[str]) -
     rows = []
     for (scheme, basis), cells in cells_by_row.items():
         rows.append([scheme, basis, *(cells.get(measure, "") for measure in _HEADINGS)])
-    print_table(headings, rows, 2)
+    print_table(headings, rows, left=2)
 
 
 def _is_firms_total(figure: dict[str, Any]) -> bool:

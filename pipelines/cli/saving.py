@@ -16,7 +16,8 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.workspace.atomic import replacing
 from fundline.reports.workbook import text_cell
 
-# A spreadsheet runs text that starts with =, +, @, a tab or a return, or with a minus that is not a plain number's.
+# A spreadsheet treats text as a formula if it starts with =, +, @, a tab or a return. It does the same for text that
+# starts with a minus, unless the text is a plain negative number.
 _FORMULA_START = r"^([=+@\t\r]|-\D|-.*[^\d.])"
 _EXCEL_MOST_ROWS = 1_048_575  # below the headings
 _EXCEL_MOST_CHARACTERS = 32_767  # in a cell
@@ -61,7 +62,7 @@ def save(table: pl.DataFrame, path: Path | None) -> None:
         sys.stdout.write(as_csv(table))
         return
     suffix = path.suffix.lower()
-    with replacing(path) as draft:
+    with replacing(path) as draft:  # a temporary file, which is moved to `path` once it is complete
         if suffix == ".parquet":
             table.write_parquet(draft)
         elif suffix == ".xlsx":

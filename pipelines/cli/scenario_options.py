@@ -1,5 +1,8 @@
 """Declares the studies that follow Head et al. (1999): the back tests, the forward tests and the calibration.
 
+The paper compares valuation methods by funding a model scheme through market history (a back test) and through
+simulated futures (a forward test). Calibration fits a stochastic model to the paper's statistics of the economy.
+
 The options that choose a study's scenarios, which are simulated paths of the economy, are here too.
 This imports nothing heavy.
 """
@@ -16,7 +19,7 @@ from fundline.pipelines.settings import rates
 from fundline.pipelines.settings.defaults import DEFAULT_SEED
 
 END_OF_DATA = "end"  # given as --to, it means as far as the market data goes
-LARGEST_COUNT = 10**9  # of paths or years; in effect, there is no limit
+LARGEST_COUNT = 10**9  # the most paths or years that can be asked for; in effect, there is no limit
 
 
 def add_scenario_options(study: ArgumentParser, allow_file: bool = True) -> None:

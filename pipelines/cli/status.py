@@ -1,7 +1,8 @@
 """`fundline status` says what a workspace holds, what is outstanding, what is wrong, and what to run next.
 
-An outstanding item is one scheme's month that is not up to date. A problem is a finding of the checks. An error holds
-back the months that depend on it, which means that a run would publish nothing for them.
+A workspace is the folder of a firm's files. An outstanding item is one scheme's month that is not up to date. A problem
+is a finding of the checks. An error holds back the months that depend on it, which means that a run would publish
+nothing for them.
 """
 
 from argparse import Namespace
@@ -20,7 +21,7 @@ from fundline.pipelines.monthly.status import Status, status_of
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.shell import shell_command
 
-# The most that are printed. --json has them all.
+# These limits apply only to the printed text. --json gives everything.
 _MOST_ROWS = 12
 _MOST_PROBLEMS = 6
 _MOST_NAMES = 3
@@ -113,7 +114,7 @@ def _problem_as_json(finding: Finding, held_back: list[OutstandingMonth]) -> dic
 
 
 def _print_market(status: Status) -> None:
-    """Print the months that the market data covers: for the curves and series that Fundline uses, if there are any."""
+    """Print the months that the market data covers: for the series that valuations use, or else for any series."""
     usual_series = [series for series in status.market if series.is_used_in_valuations]
     listed = (usual_series or status.market)[:_MOST_ROWS]
     if not listed:
@@ -162,6 +163,7 @@ def _print_outstanding(status: Status) -> None:
             rows.append([state, action, _months_in_words(items), _schemes_in_words(items)])
         print()
         print_table(("outstanding", "a run would", "months", "schemes"), rows, left=4)
+    # A month is "tried" by valuing it without publishing. That is slow, so only the latest months are tried.
     if any(item.needs_running and item.would_publish is None for item in status.outstanding):
         tried_count = sum(item.tried for item in status.outstanding)
         print(f"Only the latest {tried_count} were tried. The others have had just the checks on their own files.")

@@ -36,7 +36,7 @@ def execute(arguments: Namespace) -> int:
         names=arguments.names,
         shocks=_shocks_from_options(arguments),
         basis=arguments.basis,
-        only_if_due=not named_schemes,
+        only_if_due=not named_schemes,  # unless schemes are named, skip any that has no valuation due in the month
     )
     rows, findings = _run_stresses(workspace, store, request, named_schemes or workspace.schemes())
     report_findings(findings)
@@ -60,6 +60,7 @@ def _shocks_from_options(arguments: Namespace) -> dict[str, float]:
     if arguments.names:
         raise UsageError("give the names of stresses, or shocks, and not both")
     try:
+        # The shocks come from no file, so an empty one is passed.
         stress = validated(InputFile("", b""), shocks, StressSettings)
     except Refusal as refusal:
         # The problem starts with the name of the shock, so two dashes before it make the flag.
@@ -74,6 +75,7 @@ def _run_stresses(
     rows: list[Row] = []
     findings: list[Finding] = []
     with store.locked(), FirmData(workspace, store).workers() as workers:
+        # Worker processes take the schemes in batches, and each scheme counts as 1 towards the size of a batch.
         batches = workers.map("Stressing schemes", partial(stress_schemes, request), schemes, size=lambda _: 1)
         for batch in batches:
             for scheme, scheme_rows, scheme_findings in batch:
@@ -98,7 +100,7 @@ def _check_stresses_were_run(rows: list[Row], request: StressRequest) -> None:
 
 
 def _totals(rows: list[Row]) -> list[Row]:
-    """Return a row for each currency and stress that adds up the schemes. It names a basis only if they share one."""
+    """Return a row for each currency and stress that adds up the schemes. Its basis is None if their bases differ."""
     groups = defaultdict(list)
     for row in rows:
         groups[row["currency"], row["stress"]].append(row)

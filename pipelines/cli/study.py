@@ -1,7 +1,9 @@
 """`fundline study` runs one study: an investigation that is asked for by name, apart from the monthly job.
 
-Each study is carried out by the module `study_NAME.py`. This module hands over to that one, and holds the steps that
-the studies share. Their numbers are terms: a `Term` is a number that carries its formula and inputs, for tracing.
+Each study is carried out by the module `study_NAME.py`. This module hands over to it, and holds the steps that
+the studies share. A study's numbers are `Term`s: values that carry their formulas and inputs, so that `fundline trace`
+can explain them. A `Source` is an input at the bottom of such a trace. The `context` gives a study the firm's input
+data and its stored results.
 """
 
 from argparse import Namespace
@@ -49,14 +51,15 @@ def option_as_term(arguments: Namespace, name: str, default: float | None = None
 def chosen_scheme_and_month(context: StudyContext, arguments: Namespace) -> tuple[SchemeValuation, date]:
     """Return the scheme and month to study, or refuse if the data for that month has an error.
 
-    The scheme is that of --scheme, or the workspace's only one. The month is --month, or the scheme's latest published.
+    If --scheme is not given, the workspace must have only one scheme. If --month is not given, the scheme's latest
+    published month is used.
     """
     schemes = context.data.workspace.schemes()
     if not arguments.scheme and len(schemes) != 1:
         raise UsageError("name a scheme with --scheme")
     scheme = arguments.scheme or schemes[0]
     known_schemes([scheme], schemes)
-    month = arguments.month or recorded.published_record(context.store, scheme, None).date
+    month = arguments.month or recorded.published_record(context.store, scheme, month=None).date
     scheme_data = context.data.scheme_data(scheme)
     refuse_on_error([*context.data.observations.file_findings, *scheme_data.findings(month)])
     return SchemeValuation(scheme_data), month
@@ -76,6 +79,6 @@ def plain_values(content: object) -> Any:
 def publish_study(context: StudyContext, study: Study, arguments: Namespace) -> None:
     """Print a study's warnings and store its figures. Unless --no-reports was given, write its report and say where."""
     report_findings(study.findings)
-    report_path = context.publish(study, not arguments.no_reports, arguments.report)
+    report_path = context.publish(study, report=not arguments.no_reports, path=arguments.report)
     if report_path:
         say(f"Report: {report_path}")

@@ -1,7 +1,11 @@
 """`fundline study assets` compares asset valuation methods on a fund's history, by Jackson and Hamilton's tests.
 
 The history is a file that the user names, or a scheme's own. Each method is scored on how smooth its contributions
-would have been, and on how well its values fit market value.
+would have been, and on how well its values fit market value. Smoothness is scored by deviations from the yearly changes
+in contributions under book value. Fit is scored by penalty points for years above, or far below, market value.
+
+Methods are known by the paper's codes, such as IV.a. A `Term` is a number that carries its formula and inputs, and a
+*figure* is a term that has been recorded with an id, so that a report can show it and a user can trace it.
 """
 
 from argparse import Namespace
@@ -27,7 +31,7 @@ from fundline.pipelines.valuation.asset_methods import ChosenMethod
 from fundline.pipelines.workspace.input_file import InputFile
 
 _FILE_OPTIONS = ("history", "holdings", "transactions", "month_ends", "index")
-_DEFAULT_AMORTISATION = 0.08
+_DEFAULT_AMORTISATION = 0.08  # the fraction of a difference in asset values that goes into a year's contributions
 _DEVIATIONS = ("mean_absolute_deviation", "root_mean_square_deviation")
 _WHOLE_NUMBER_SCORES = ("penalty_points", *RANKS)
 _MARKET_VALUE_METHOD = "IV.a"
@@ -129,17 +133,20 @@ def _methods_to_compare(
     """
     by_label = {code: ChosenMethod(code, interest) for code in ASSET_METHODS}
     if assumptions:
-        for name, basis in reversed(assumptions.scheme.bases.items()):  # so that the first basis has the last word
+        for name, basis in reversed(assumptions.scheme.bases.items()):  # reversed, so that the first basis prevails
             if basis.asset_value:
                 code = basis.asset_value.method
-                by_label[code] = ChosenMethod(code, interest, assumptions, f"bases.{name}.asset_value")
+                by_label[code] = ChosenMethod(code, interest, cited=assumptions, key=f"bases.{name}.asset_value")
     if settings_file:
         entries = {str(number): entry for number, entry in enumerate(settings.methods, 1)}
         times_listed: Counter[str] = Counter()
         for number, entry in entries.items():
             times_listed[entry.method] += 1
+            # `CitedSettings` gives each setting with its place in the file, so that it can be traced.
             cited = CitedSettings(settings_file, {"methods": entries})
-            method = ChosenMethod(entry.method, interest, cited, f"methods.{number}", times_listed[entry.method])
+            method = ChosenMethod(
+                entry.method, interest, cited=cited, key=f"methods.{number}", copy_number=times_listed[entry.method]
+            )
             by_label[method.label] = method
     methods = []
     for code in codes:
@@ -153,13 +160,15 @@ def _report_content(
     """Return what the report's template is given, recording the market values and rates as figures for it to show."""
     market_values = []
     for year in history.years:
-        record = tests.recorder_at(year.date)
-        market_values.append(record("assets", year["market_value"]))
+        record_figure = tests.recorder_at(year.date)
+        market_values.append(record_figure("assets", year["market_value"]))
     return {
         "name": history.name,
         "methods": [_result_for_report(result) for result in results],
         "market": market_values,
-        "settings": {name: tests.record("method_setting", rate, name, unit="rate") for name, rate in rates.items()},
+        "settings": {
+            name: tests.record("method_setting", rate, part=name, unit="rate") for name, rate in rates.items()
+        },
         "on_book": tests.has_book_values,
     }
 

@@ -1,7 +1,9 @@
 """`fundline study backtest` funds a scheme through the market's history, under each method of Head et al. (1999).
 
 By default it repeats the paper's back test 0, on the paper's model scheme and period, and shows the paper's results
-beside its own.
+beside its own. Each numbered test has a *policy*, which is its asset allocation and its rule for setting contributions.
+The results are statistics of the funding level and the contribution rate. Each is a `Term`: a number that carries its
+formula and inputs.
 """
 
 from argparse import Namespace
@@ -33,7 +35,7 @@ class _NamedScheme(NamedTuple):
     """The scheme that --scheme puts in place of the paper's model scheme."""
 
     scheme_data: SchemeData
-    month: date  # at which its members are taken
+    month: date  # the month whose membership is projected
     currency: str
 
 
@@ -47,7 +49,7 @@ def execute(arguments: Namespace) -> int:
     with study_context(arguments.workspace) as context:
         named_scheme = _named_scheme(context.data, arguments)
         currency = named_scheme.currency if named_scheme else context.data.observations.home_currency
-        history = MarketHistory(context.data, currency, policy.allocation, arguments.step == "monthly")
+        history = MarketHistory(context.data, currency, policy.allocation, monthly=arguments.step == "monthly")
         dates = _valuation_dates(history, first, last)
         notes = _notes_on_end_date(history, dates, last)
         is_papers_test = has_papers_policy and (dates[0], dates[-1]) == PAPER_PERIOD and named_scheme is None
@@ -56,7 +58,7 @@ def execute(arguments: Namespace) -> int:
             policy=policy,
             tested=_scheme_to_test(named_scheme, years=len(dates) - 1, entrants=arguments.new_entrants),
             dates=dates,
-            table=number if is_papers_test else None,
+            table=number if is_papers_test else None,  # which of the paper's results to show for comparison
             warnings=notes,
         )
         study, statistics_by_method = back_test(test, history)
@@ -92,7 +94,8 @@ def _named_scheme(firm_data: FirmData, arguments: Namespace) -> _NamedScheme | N
 def _scheme_to_test(named_scheme: _NamedScheme | None, years: int, entrants: bool) -> SchemeUnderTest:
     """Return the named scheme, ready to be projected for some years, or else the paper's model scheme."""
     if named_scheme is None:
-        return SchemeUnderTest(model_scheme("back"), model_scheme_node("back"))
+        # "back" chooses the back tests' new entrants. The node is what a trace of the results shows for the scheme.
+        return SchemeUnderTest(scheme=model_scheme("back"), node=model_scheme_node("back"))
     scheme_data = named_scheme.scheme_data
     projected = scheme_for_methods(scheme_data, named_scheme.month, years, entrants=entrants)
     return SchemeUnderTest(
@@ -137,7 +140,7 @@ def _statistics_as_json(statistics: dict[str, Term]) -> dict[str, float | None]:
 
 
 def _print_statistics(study: Study) -> None:
-    """Print a row of statistics for each method, and under it the paper's row if this is a test that it reports."""
+    """Print a row of statistics for each method, and under it the paper's row if the paper reports this test."""
     headings = study.content["headings"]
     rows = []
     for method, results in study.content["methods"].items():

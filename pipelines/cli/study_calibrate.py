@@ -1,6 +1,8 @@
 """`fundline study calibrate` fits a stochastic model of the economy to tables F.1 and F.2 of Head et al. (1999).
 
-With --parameters it fits nothing, and shows how well that set of parameters agrees with the tables.
+Table F.1 gives the means and standard deviations of the paper's simulated real returns, and F.2 their correlations.
+
+With --parameters the command fits nothing, and shows how well that set of parameters agrees with the tables.
 """
 
 from argparse import Namespace
@@ -15,13 +17,14 @@ from fundline.pipelines.studies.scenario_source import parameter_set
 from fundline.pipelines.studies.study import study_context
 from fundline.pipelines.workspace.progress import say
 
-# For each statistic: the paper's value, the model's, and the model's 2.5% and 97.5% points.
+# Each statistic has the paper's value, the model's value, and the model's 2.5% and 97.5% points.
 _COLUMNS = ("paper", "ours", "low", "high")
 
 
 def execute(arguments: Namespace) -> int:
     seed = DEFAULT_SEED if arguments.seed is None else arguments.seed
     parameters = parameter_set(arguments)
+    # The `variant` distinguishes this study's report from the reports of other calibrations.
     if arguments.parameters:
         variant = f"{parameters.model}-{Path(arguments.parameters).stem}"
     else:

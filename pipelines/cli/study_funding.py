@@ -1,7 +1,11 @@
 """`fundline study funding` projects a real scheme along simulated paths of the economy, with yearly valuations.
 
 It gives the spread of the funding level and of the contribution rate that would prove enough, the chance of reaching
-full funding by a date, and the chance of a solvency index falling below its limit.
+full funding by a date, and the chance of a solvency index falling below its limit. The *funding rate* of a path is the
+level contribution that would bring the assets up to the liability by the end of the projection.
+
+The results are in the study's `content`, as *terms*: numbers that carry their formulas and inputs. A term's `node` is
+the stored *figure*, whose id `fundline trace` explains.
 """
 
 from argparse import Namespace
@@ -28,6 +32,8 @@ from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import PublishedFigure, plain_value
 
 _CLASSES_THAT_CAN_BE_BOUGHT = (*MARKET_CLASSES, LDI)
+# The report's wording depends on the scheme's name, on whether the paths come from a model, and on whether
+# contributions are amounts of money or rates. --json leaves those out.
 _CONTENT_ONLY_FOR_THE_REPORT = ("name", "modelled", "in_money")
 _FIGURE_FIELDS = ("id", "basis", "measure", "part", "value", "unit")
 
@@ -64,37 +70,38 @@ def _request_from_options(arguments: Namespace) -> FundingRequest:
 def _run_study(context: StudyContext, request: FundingRequest, arguments: Namespace) -> Study:
     """Settle the scheme, the scenarios and the length of the projection, and then project."""
     valuation, month = chosen_scheme_and_month(context, _with_default_month(context, arguments))
-    start, market = opening_market(valuation.market, month)
-    source = scenario_source(arguments, start)
+    # `opening` has the month's curves and dividend yield. `market_source` is what a trace shows for them.
+    opening, market_source = opening_market(valuation.market, month)
+    scenarios = scenario_source(arguments, opening)
     years_to_target = _whole_years_until(arguments.by, month) if arguments.by else 0
     default_years = max(DEFAULT_YEARS, years_to_target)
-    paths, years = source.paths_and_years(arguments.paths, arguments.years, DEFAULT_PATHS, default_years)
+    paths, years = scenarios.paths_and_years(arguments.paths, arguments.years, DEFAULT_PATHS, default_years)
 
-    plan = FundingStudyPlan(valuation, month, years, start, request)
+    plan = FundingStudyPlan(valuation, month, years, opening, request)
     years_to_run_off = plan.years_until_run_off
     if years_to_run_off < years:
         # The default length is shortened to fit the scheme, but a length that was asked for is not.
         if arguments.years or years_to_run_off == 0:
             raise Refusal(_run_off_finding(valuation.scheme_data.scheme, years_to_run_off))
         years = years_to_run_off
-        plan = FundingStudyPlan(valuation, month, years, start, request)
+        plan = FundingStudyPlan(valuation, month, years, opening, request)
     if years_to_target > years:
         raise UsageError(f"--by is {years_to_target} years off, beyond the {years} that are projected")
-    if not arguments.by:
+    if not arguments.by:  # by default, full funding is wanted by the end of the period for clearing a deficit
         years_to_target = min(int(plan.spread_years.value), years)
 
     say(f"Projecting {paths:,} paths of {years} years")
-    return funding_study(context, plan, source, market, paths, years_to_target)
+    return funding_study(context, plan, scenarios, market_source, paths, years_to_target)
 
 
 def _with_default_month(context: StudyContext, arguments: Namespace) -> Namespace:
-    """Return the arguments, with --month defaulting to the latest extract's for a scheme that has no figures."""
+    """Return the arguments, with --month defaulting to the latest extract's month if nothing has been published."""
     schemes = context.data.workspace.schemes()
     only_scheme = schemes[0] if len(schemes) == 1 else None
     scheme = arguments.scheme or only_scheme
     if arguments.month or scheme is None or scheme not in schemes:
         return arguments
-    published_months = standing_records(context.store, date.min, date.max, scheme=scheme)
+    published_months = standing_records(context.store, scheme=scheme)
     if published_months:
         return arguments
     with_month = Namespace(**vars(arguments))
@@ -133,11 +140,15 @@ def _as_json(study: Study) -> dict[str, Any]:
 
 
 def _print_headlines(content: Mapping[str, Any]) -> None:
-    """Print the main results, each with its figure's id, for the case in which contributions are held as chosen."""
+    """Print the main results, each with its figure's id.
+
+    They are for the "held" case, in which contributions stay as chosen and are not reviewed at later valuations.
+    """
     opening_date = content["dates"][0]
     last_date = content["dates"][-1]
     target_date = content["by"]
     funding_rate = content["funding_rate"]
+    # "by" is the chance of full funding at any valuation up to a date, and "at" is the chance on that date itself.
     chance_funded_by = content["full_funding"]["held"]["by"]
     chance_funded_at = content["full_funding"]["held"]["at"]
 

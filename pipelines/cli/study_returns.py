@@ -1,6 +1,11 @@
 """`fundline study returns` sets out the expected return on each asset class and on the fund, and margins for prudence.
 
-The assumptions are the [returns] table of a scheme's settings, or of a file that the user names.
+The assumptions are the [returns] table of a scheme's settings, or of a file that the user names. A margin for prudence
+has three equivalent *forms*: a percentile of the return, a haircut from the best estimate, or the share of the excess
+over the risk-free rate for which credit is taken.
+
+A `Term` is a number that carries its formula and inputs. A `Recorder` gives a term an id, so that it can be reported
+and traced.
 """
 
 from argparse import Namespace
@@ -86,6 +91,7 @@ def _study_of_file(context: StudyContext, arguments: Namespace) -> Study:
     file = InputFile.read(arguments.file)
     settings = read_settings(file, ReturnStudySettings)
 
+    # These two functions are called only if the file leaves out something that they would supply.
     def market() -> Market:
         if context.firm is None:
             problem = "leaves something to the market, and there is no workspace to take that from"
@@ -104,8 +110,8 @@ def _study_of_file(context: StudyContext, arguments: Namespace) -> Study:
         last_month_of_curve = market().observations.last_month.get(curve, month)
         month = min(last_month_of_curve, month)
 
-    recorder = Recorder(None, month, settings.currency)
-    cited = CitedSettings(file, settings)
+    recorder = Recorder(scheme=None, date=month, currency=settings.currency)
+    cited = CitedSettings(file, settings)  # gives each setting with its place in the file, for tracing
     return_study = ReturnStudy(recorder, cited, ExpectedReturns(recorder, cited, market, actual_allocation))
     margin_keys = {"chosen": "returns.prudence"} if settings.returns.prudence else {}
     content = return_study.content(margin_keys) | {"name": settings.name or arguments.file.name}
@@ -117,6 +123,7 @@ def _needs_market_data(settings: ReturnStudySettings) -> bool:
     returns = settings.returns
     if returns.risk_free is None or returns.inflation is None:
         return True
+    # The "gordon" approach builds a return from the dividend yield and dividend growth.
     return any(
         asset_class.approach == "gordon" and not asset_class.dividend_yield for asset_class in returns.classes.values()
     )

@@ -1,8 +1,10 @@
 """`fundline trace` shows how published figures depend on their inputs, in one of three ways.
 
-Given a figure's id, it prints the tree beneath the figure: its formula, the figures in that, and so on down to the
-sources, which are values in files and settings. Tracing forwards, it lists the figures and reports that rest on a
-figure, a file or a market observation. With --member, `member.py` lays out one member's calculation.
+A *figure* is one calculated number, with an id. The `store` keeps the figures of every run.
+
+Given a figure's id, the command prints the tree beneath the figure: its formula, the figures in that formula, and so on
+down to the sources, which are values in files and settings. Tracing forwards, it lists the figures and reports that
+rest on a figure, a file or a market observation. With --member, `member.py` lays out one member's calculation.
 """
 
 import sys
@@ -80,7 +82,7 @@ def _check_usage(arguments: Namespace) -> None:
 
 
 def _has_figures_to_trace(store: Store, arguments: Namespace) -> bool:
-    """Return whether there has been a monthly run, or else a study, whose figures can be traced only by their ids."""
+    """Return whether there is anything to trace. A study's figures count only if the user has given an id."""
     if store.runs():
         return True
     return bool(arguments.id) and bool(Studies(store).store.runs())
@@ -97,7 +99,7 @@ def _trace_backwards(store: Store, match: FoundFigure, arguments: Namespace) -> 
 
 
 def _history_lines(figure: Row) -> Iterator[str]:
-    """Yield lines that say when a figure was recorded, and what has become of it since."""
+    """Generate lines that say when a figure was recorded, and what has become of it since."""
     yield f"Recorded in {run_in_words(figure['recorded'])}. {_STATUS_SENTENCES[figure['status']]}".rstrip()
     successor = figure.get("superseded_by")
     if not successor:
@@ -116,7 +118,7 @@ def _history_lines(figure: Row) -> Iterator[str]:
 
 
 def _tree_lines(node: Row, title_prefix: str = "", body_prefix: str = "") -> Iterator[str]:
-    """Yield the lines that draw a node, which is a figure or a source, and all that is beneath it.
+    """Generate the lines that draw a node, which is a figure or a source, and all that is beneath it.
 
     The prefixes draw the branches to the left: one goes before the node's first line, and the other before the rest.
     """
@@ -134,7 +136,7 @@ def _tree_lines(node: Row, title_prefix: str = "", body_prefix: str = "") -> Ite
 
 
 def _node_title(node: Row) -> str:
-    """Return a node's label and value, led by its name in the formula above if the label does not contain that."""
+    """Return a node's label and value. If its parent's formula calls it by another name, that name comes first."""
     if node["kind"] == "figure":
         label, whose = title_and_subject(node)
         title = f"{label} = {plain_value(node['value'], node['unit'])}  ({whose})  {node['id']}"
@@ -156,7 +158,7 @@ def _cut_short_mark(node: Row) -> str:
 def _node_details(node: Row) -> list[str]:
     """Return a figure's formula, in names and then in numbers, or the place in a file that a source comes from."""
     if node["kind"] == "figure":
-        if node["working"] == node["formula"]:
+        if node["working"] == node["formula"]:  # the "working" is the formula with the inputs' values filled in
             return [f"= {node['formula']}"]
         return [f"= {node['formula']}", f"= {node['working']}"]
     if "file" in node:

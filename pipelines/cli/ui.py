@@ -7,4 +7,4 @@ from fundline.pipelines.workspace.paths import Workspace
 
 
 def execute(arguments: Namespace) -> int:
-    return serve(Workspace.at(arguments.workspace), arguments.port, arguments.daemon)
+    return serve(Workspace.at(arguments.workspace), port=arguments.port, daemon=arguments.daemon)

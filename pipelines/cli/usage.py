@@ -30,7 +30,7 @@ class Parser(ArgumentParser):
         return arguments
 
     def error(self, message: str) -> NoReturn:
-        """Print the usage and a message, and exit. A list of valid choices gives way to the nearest, if one is near."""
+        """Print the usage and a message, and exit. A mistyped choice gets a suggestion in place of the list."""
         complaint = re.search(_INVALID_CHOICE, message)
         if complaint:
             typed = complaint["typed"]

@@ -30,7 +30,7 @@ class _Summary(NamedTuple):
     member_count: int | None  # None if the file holds cash flows in place of members
     liability: _Amount
     liability_by_status: dict[str, float]
-    other_measures: dict[str, _Amount]  # those of _SHOWN_WITH_THE_LIABILITY that the valuation has
+    other_measures: dict[str, _Amount]  # the measures in _SHOWN_WITH_THE_LIABILITY that the valuation has
 
 
 def execute(arguments: Namespace) -> int:
@@ -65,6 +65,7 @@ def _rates_from_options(arguments: Namespace) -> dict[str, float]:
 def _summarise(valuation: api.Valuation, result: api.Result) -> _Summary:
     totals = {}
     liability_by_status = {}
+    # Each row is one result. Its `part` is None for a total, and for a liability it is otherwise a member status.
     for measure, part, value, unit in result.figures().select("measure", "part", "value", "unit").iter_rows():
         if part is None:
             totals[measure] = _Amount(value, unit)

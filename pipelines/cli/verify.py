@@ -1,7 +1,9 @@
 """`fundline verify` works the published figures out again from the archived input files, and reports any difference.
 
-It checks a workspace, or an audit pack that was exported from one. A figure that differs only because another version
-of Fundline calculated it is reported as a version difference, and is not a fault.
+A *figure* is one published number. The command checks a workspace (the folder of a firm's files and results), or an
+audit pack, which is a zip of one scheme's month that was exported from a workspace. The *seal* that it prints is a
+checksum of the stored runs, by which a later check can show that they have not been altered. A figure that differs only
+because another version of Fundline calculated it is reported as a version difference, and is not a fault.
 """
 
 import math

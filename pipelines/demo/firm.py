@@ -45,7 +45,7 @@ longer_lives = { longevity = 1 }
 
 def invent_firm(folder: Path) -> None:
     """Write the whole workspace into a folder. The data is the same every time."""
-    random = np.random.RandomState(_SEED)  # unlike Generator, its streams never change
+    random = np.random.RandomState(_SEED)  # NumPy guarantees that this class's numbers never change
     price_index = invent_market(folder / "market", MONTHS, random)
     schemes = folder / "schemes"
     _invent_orchard(schemes / "orchard", price_index, random)
@@ -58,7 +58,7 @@ def invent_firm(folder: Path) -> None:
 
 
 def _invent_orchard(folder: Path, price_index: dict[date, float], random: np.random.RandomState) -> None:
-    """Write an open scheme that is mostly in equities and is valued on every method. It has a second extract."""
+    """Write an open scheme that is mostly in equities and is valued on every method, with two member extracts."""
     counts = {"active": 1800, "deferred": 700, "pensioner": 450, "dependant": 50}
     members = invent_members(counts, ["main"], _START, random)
     _write_csv(folder / "members" / f"{_START}.csv", members)

@@ -69,7 +69,7 @@ def invent_market(
     """Make a folder of market data for some month ends, and return the price index at each of them.
 
     Part of the way through, yields climb and equities stumble. The files leave out any month after `through`, as they
-    would have at that date. That does not change the data for the earlier months.
+    would have at that date. The data for the earlier months is the same whatever `through` is.
     """
     folder.mkdir(parents=True)
     _invent_curves(folder, months, random, through)
@@ -85,7 +85,10 @@ def _up_to(last_month: date, by_month: dict[date, T]) -> dict[date, T]:
 
 
 def _noisy_path(knots: list[float], noise: float, count: int, random: np.random.RandomState) -> Floats:
-    """Return `count` values on straight lines through evenly spaced knots, plus normal errors of deviation `noise`."""
+    """Return `count` values on straight lines through evenly spaced knots, plus normal errors.
+
+    `noise` is the standard deviation of the errors.
+    """
     trend = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
     return trend + random.normal(0, noise, count)
 

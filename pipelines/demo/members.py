@@ -70,6 +70,7 @@ def later_extract(
     `price_ratio` is the later price index over the earlier. Pensions rise by it, and salaries by 1% a year more.
     """
     ages = members.select(years_since(pl.col("date_of_birth"), extract_date)).to_series().to_numpy()
+    # This approximation uses the rate at the middle of the period for every year of it.
     chance_of_death = years * invented_mortality(ages - years / 2)
     survives = random.uniform(size=len(members)) > chance_of_death
     return members.filter(survives).with_columns(

@@ -1,6 +1,8 @@
 """Reads the Bank of England's yield curve workbooks, and exports from its statistical database.
 
-Each reader returns None for a file that is not in its layout, so that recognise.py can try the next.
+Each reader returns None for a file that is not in its layout, so that recognise.py can try the next. Otherwise it
+returns a `Reading`: a table with a row for each value on each date. The files give no date of publication (`edition`),
+so the last date in the data is used.
 """
 
 import re
@@ -23,7 +25,7 @@ _CURVE_FOR_WORD = {
     "nominal": "nominal",
 }
 _SERIES_CODE = re.compile(r"(?:^|\s)((?:IU|XU|LP|RP|CF)[ADMQ][A-Z0-9]{4})$")  # the IUMAMNPY that ends a heading
-_FOUR_DIGITS_ANYWHERE = r"\d.*\d.*\d.*\d"  # as any date has
+_FOUR_DIGITS_ANYWHERE = r"\d.*\d.*\d.*\d"  # any date has at least four digits
 
 
 def read_curves(file: InputFile, sheets: list[Sheet]) -> Reading | None:
@@ -75,7 +77,7 @@ def _curve_named_in_title(title_rows: list[list[str]]) -> str | None:
 
 
 def read_database_export(file: InputFile, sheets: list[Sheet]) -> Reading | None:
-    """Reads a column headed Date, and a column for each series. A heading ends with a code, which names the series."""
+    """Reads an export with a Date column and a column for each series. The code that ends a heading names it."""
     for sheet in sheets:
         for header, row in enumerate(sheet.top_rows):
             columns = _series_in_headings(row)

@@ -2,7 +2,8 @@
 
 A table may be the user's own spreadsheet, the ONS's national life tables, or a file of *XTbML*. That is the XML format
 in which the Society of Actuaries publishes tables at mort.soa.org. The pymort package holds copies of those, which
-settings name by number, as in "soa:2386". A select table in XTbML has blocks of select rates, and then the ultimate.
+settings name by number, as in "soa:2386". A select table in XTbML has blocks of select rates, and then a block of
+ultimate rates. Each reader returns a `Reading`, which holds the checked table in its `frame`.
 """
 
 import re
@@ -78,7 +79,7 @@ def read_mortality(
 def _checked_for_early_end(file: InputFile, reading: Reading) -> Reading:
     """Refuses a table that stops before `MIN_LAST_AGE`, since closing it there would end every pension at that age.
 
-    If the table itself closes early, with a qx of 1, that may be meant, and it gives only a warning.
+    A table that ends early with a qx of 1 may do so on purpose, so it gets only a warning.
     """
     is_last_age = pl.col("age") == pl.col("age").max()
     end = reading.frame.filter((pl.col("qx") == 1) | is_last_age).row(0, named=True)
@@ -90,7 +91,7 @@ def _checked_for_early_end(file: InputFile, reading: Reading) -> Reading:
         severity="warning" if end["qx"] == 1 else "error",
         kind="plausibility",
     )
-    return replace(reading, warnings=refuse_on_error_in(file, None, [finding, *reading.warnings]))
+    return replace(reading, warnings=refuse_on_error_in(file, sheet=None, findings=[finding, *reading.warnings]))
 
 
 def read_improvements(file: InputFile, layout: Layout = STANDARD_LAYOUT) -> Reading:
@@ -186,7 +187,7 @@ def _content_type(document: Any) -> str:
 
 
 def _axes(block: Any) -> list[str]:
-    """What a block's rates vary by, such as ["age", "year"]. A block of scaled rates is given none, so is refused."""
+    """What a block's rates vary by, such as ["age", "year"]. It is empty for scaled rates, so they are refused."""
     if block.MetaData.ScalingFactor:
         return []
     # Some ultimate blocks declare a duration that has only one value.
@@ -194,7 +195,7 @@ def _axes(block: Any) -> list[str]:
 
 
 def _read_last_block(file: InputFile, document: Any, table: Table, columns: list[str]) -> Reading:
-    """Checks a document's last block against a table's contract. `columns` names the block's axes, then its rates."""
+    """Reads and checks a document's last block as `table`. `columns` names the block's axes, then its rates."""
     block = document.Tables[-1].Values.reset_index()
     texts = {}
     for name, block_column in zip(columns, block.columns, strict=True):

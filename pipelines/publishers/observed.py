@@ -4,8 +4,8 @@ An *observation* is one value of a series, or one rate of a yield curve, on one 
 its publisher's sheet holds with a `MarketColumn`, takes the cells with `one_row_per_cell`, and passes them to
 `parse_observations`.
 
-A cell that cannot be read does not refuse the file. The fault is kept with its observation, so that it holds back only
-the figures that need that one.
+A cell that cannot be read does not cause the whole file to be refused. The fault is stored with its observation, so
+that it blocks only the results that need that observation.
 """
 
 from collections.abc import Iterable, Mapping
@@ -29,7 +29,7 @@ from fundline.pipelines.workspace.input_file import InputFile
 Unit = Literal["percent", "decimal", "index", "unknown"]
 DAY_FIRST = Layout(date_order="dmy")
 
-# The columns that an observation has besides those of its contract: where it came from, and any fault in it.
+# The columns that say where an observation came from, and describe any fault in it.
 PROVENANCE_COLUMNS = {
     "sheet": pl.String(),
     "row": pl.Int64(),
@@ -70,7 +70,8 @@ def one_row_per_cell(
     cells are left out, and by default so are publishers' marks for no value, such as ND.
     """
     rows = sheet.rows_below(header)
-    # A separator inside a value shifts the cells after it, so the whole row stands as the value, and is refused.
+    # A separator inside a value shifts the cells after it, so no cell of that row can be trusted. The whole row's text
+    # is used as the value, which then fails to parse and is reported.
     is_shifted = has_text_from(width_of(sheet.top_rows[header])) & bool(sheet.separator)
     whole_row = "row " + pl.col("cells").list.join(",")
     cells = pl.concat(
@@ -110,7 +111,7 @@ def parse_observations(
     date of publication: "last date" takes it to be that of the last observation, and None leaves it unknown.
     """
     holds_curves = "term" in cells and cells["term"].count() > 0
-    # For each column of the contract, the column of `cells` that has its text.
+    # For each declared column of the table, the column of `cells` that has its text.
     if holds_curves:
         table, value_column = CURVES, "rate"
         text_columns = {"date": "date", "currency": "currency", "curve": "name", "rate": "value", "term": "term"}
@@ -127,7 +128,7 @@ def parse_observations(
     parser = CellParser(table, written, sheet, layout)
     needs_dividing = (cells["unit"] == "percent") & ~cells["value"].str.ends_with("%")  # 5% is already read as 0.05
     as_decimal = pl.when(needs_dividing).then(pl.col(value_column) / 100).otherwise(value_column)
-    parser.frame = parser.frame.with_columns(as_decimal.alias(value_column))  # before the contract is checked
+    parser.frame = parser.frame.with_columns(as_decimal.alias(value_column))  # so that the checks see decimals
     findings = [replace(finding, file=file.name, sheet=sheet.name) for finding in parser.findings()]
 
     faults = _first_fault_of_each_observation(errors(findings), value_column, file_rows=cells["row"])
@@ -148,7 +149,8 @@ def parse_observations(
 def _first_fault_of_each_observation(breaches: list[Finding], value_column: str, file_rows: pl.Series) -> pl.DataFrame:
     """A row for each faulty observation: its position as `row`, then `problem`, `remedy` and the text `written`.
 
-    Refuses the whole file for a breach that does not list all its observations, since some would then pass unmarked.
+    An error lists only a limited number of rows. If it affects more than it lists, the whole file is refused, because
+    some faulty observations would otherwise go unmarked.
     """
     faults: dict[int, tuple[int, str, str, str]] = {}
     for breach in breaches:
@@ -162,7 +164,7 @@ def _first_fault_of_each_observation(breaches: list[Finding], value_column: str,
 
 
 def with_monthly_series_at_month_ends(reading: Reading) -> Reading:
-    """Moves to month ends each series whose dates are all the first of a month, as monthly statistics' often are."""
+    """Moves to month ends each series whose dates are all the first of a month, as is usual for monthly statistics."""
     always_on_the_first = (pl.col("date").dt.day() == 1).all().over("series")
     has_several_dates = pl.len().over("series") > 1
     dates = pl.when(always_on_the_first & has_several_dates).then(pl.col("date").dt.month_end()).otherwise("date")
@@ -207,6 +209,7 @@ def labelled_cell(sheet: Sheet, label: str, position: int) -> str:
 
 def publication_date(text: str) -> date | None:
     """Reads a date of publication, written day first, or returns None if the text is no date."""
+    # A two-digit year is placed in the century that puts it in this range.
     earliest = pl.Series([date(1990, 1, 1)])
     latest = pl.Series([date(2089, 1, 1)])
     day: date | None = parse_dates(pl.Series([text]), lambda: (earliest, latest), order="dmy").values[0]

@@ -1,6 +1,7 @@
 """Reads the Office for National Statistics' time series, such as the RPI, and its national life tables.
 
-The ONS knows each series by a *CDID*, a code of four characters such as CHAW.
+The ONS knows each series by a *CDID*, a code of four characters such as CHAW. Each reader returns a `Reading`, which
+holds the checked table in its `frame`.
 """
 
 import re
@@ -61,7 +62,7 @@ def _read_series_sheet(file: InputFile, sheet: Sheet, header: int) -> Reading:
         raise Refusal(Finding("holds no months", "Download the whole monthly series.", file.name, sheet.name))
 
     cells = cells.with_columns(pl.col("date").str.replace_many(_LAST_MONTH_OF_QUARTER))
-    edition = publication_date(labelled_cell(sheet, "release date", 1))
+    edition = publication_date(labelled_cell(sheet, "release date", position=1))
     reading = parse_observations(file, sheet, cells, edition=edition)
     return replace(reading, frame=reading.frame.with_columns(pl.col("date").dt.month_end()))
 
@@ -94,7 +95,7 @@ class _LifeTablePlace(NamedTuple):
     """Where one sex's table is on a sheet of national life tables."""
 
     label: str  # "males" or "females"
-    header: int
+    header: int  # the position of the row of headings; all positions count from 0
     age_position: int
     qx_position: int
 
@@ -128,7 +129,7 @@ def read_life_table(file: InputFile, sheet: Sheet, sex: str) -> Reading:
 
 
 def _life_tables_on(sheet: Sheet) -> Iterator[_LifeTablePlace]:
-    """Yields the place of each table. They stand side by side, each labelled a row or two above its headings."""
+    """Generates the place of each table. They stand side by side, each labelled a row or two above its headings."""
     for header, row in enumerate(sheet.top_rows):
         headings = [cell.lower() for cell in row]
         qx_positions = [position for position, heading in enumerate(headings) if heading == "qx"]

@@ -24,7 +24,10 @@ _ZERO_COUPON_YIELD = re.compile(r"FZCY(\d+)D")
 
 
 def read_statistical_table(file: InputFile, sheets: list[Sheet]) -> Reading | None:
-    """Reads F17's yields as the nominal curve, or any other table's series under their ids. None for other files."""
+    """Reads F17's yields as the nominal curve, or any other table's columns as series that are named by their ids.
+
+    The result has a row for each value on each date. It is None if the file is not one of the Reserve Bank's tables.
+    """
     located = _find_table(sheets)
     if located is None:
         return None
@@ -34,7 +37,7 @@ def read_statistical_table(file: InputFile, sheets: list[Sheet]) -> Reading | No
     }
     columns = _curve_columns(ids) or _series_columns(sheet, ids)
     cells = one_row_per_cell(sheet, header, columns)
-    published = publication_date(labelled_cell(sheet, "publication date", 1))
+    published = publication_date(labelled_cell(sheet, "publication date", position=1))
     return parse_observations(file, sheet, cells, edition=published or "last date", layout=DAY_FIRST)
 
 
@@ -56,7 +59,7 @@ def _find_table(sheets: list[Sheet]) -> tuple[Sheet, int] | None:
 
 
 def _curve_columns(ids: dict[int, str]) -> dict[int, MarketColumn]:
-    """The columns that hold zero-coupon yields, leaving out that for a term of nil."""
+    """The columns that hold zero-coupon yields, by position. The column for a term of nil is left out."""
     columns = {}
     for position, series_id in ids.items():
         zero_coupon = _ZERO_COUPON_YIELD.fullmatch(series_id)

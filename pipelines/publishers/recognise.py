@@ -1,7 +1,8 @@
-"""Reads a file of market data, telling from its content whose layout it is in.
+"""Reads a file of market data, working out from its content which publisher's layout it has.
 
 A file that the user has described in fundline.toml is read as described. Any other is offered to each publisher's
-reader in turn, and then tried as one of Fundline's own layouts. A zip may hold several such files.
+reader in turn, and then tried as one of Fundline's own layouts. A zip may hold several such files. The result is a
+`Reading`, whose `table` is "curves" or "series" and whose `frame` has a row for each value on each date.
 """
 
 from dataclasses import replace
@@ -16,7 +17,8 @@ from fundline.pipelines.readers.workbooks import open_zip
 from fundline.pipelines.settings.firm import UNDESCRIBED, MarketFile
 from fundline.pipelines.workspace.input_file import InputFile
 
-# The `table` of the empty reading that stands for a publisher's file which a scheme uses, such as life tables.
+# Some publishers' files, such as life tables, are recognised but are not market data. They give an empty reading with
+# this as its `table`.
 NOT_MARKET_DATA = "other"
 # The problem and the remedy for a file that no reader recognises.
 UNKNOWN_LAYOUT = (
@@ -87,7 +89,7 @@ def _read_one_file(file: InputFile, described: MarketFile) -> Reading | None:
     for read in _PUBLISHERS_READERS:
         reading = read(file, sheets)
         if reading:
-            currency = pl.coalesce(pl.lit(described.currency, pl.String), "currency")  # the user's, if it is stated
+            currency = pl.coalesce(pl.lit(described.currency, pl.String), "currency")  # the user's setting prevails
             return replace(reading, frame=reading.frame.with_columns(currency=currency))
     if ons.life_table_sheets(sheets) or uss.is_cash_flows(sheets[0]):
         return Reading(NOT_MARKET_DATA, pl.DataFrame(schema={"row": pl.Int64}))
@@ -95,6 +97,6 @@ def _read_one_file(file: InputFile, described: MarketFile) -> Reading | None:
 
 
 def _is_html_or_json(file: InputFile) -> bool:
-    """Whether a file is a web page or a server's notice, as a failed download may be. It need not split into cells."""
+    """Whether a file is a web page or a server's notice, as a failed download may be. Such a file has no cells."""
     start = file.data[:100].lstrip(_BYTE_ORDER_MARK_AND_SPACES)
     return start.startswith((b"<", b"{"))

@@ -1,6 +1,8 @@
 """Reads downloads from FRED, the St Louis Fed's database, and Robert Shiller's monthly history of US shares.
 
-Each reader returns None for a file that is not in its layout, so that recognise.py can try the next.
+Each reader returns None for a file that is not in its layout, so that recognise.py can try the next. Otherwise it
+returns a `Reading`: a table with a row for each value on each date. The files give no date of publication (`edition`),
+so the last date in the data is used.
 """
 
 import re
@@ -60,7 +62,7 @@ def _fred_series_in_headings(row: list[str]) -> dict[int, MarketColumn]:
     }
     if not columns or not all(_FRED_ID.fullmatch(column.name) for column in columns.values()):
         return {}
-    # Older downloads are headed DATE, like many a table, so their ids must be known ones.
+    # Older downloads are headed DATE, like many a table, so they are accepted only if every id is a known one.
     is_older_download = row[0] == "DATE" and all(column.unit != "unknown" for column in columns.values())
     return columns if row[0] == "observation_date" or is_older_download else {}
 
@@ -96,7 +98,7 @@ def _shiller_month_end() -> pl.Expr:
 
 
 def _with_yield_and_total_return(observations: pl.DataFrame) -> pl.DataFrame:
-    """Adds two series worked out from the price P and the yearly dividend D. Both cite the dividend's cell.
+    """Adds two series worked out from the price P and the yearly dividend D. Both are traced to the dividend's cell.
 
     The dividend yield is D / P. The total return index starts at 100, and each month is multiplied by
     (P + D / 12) / last month's P. It stops at the first month that lacks a price or a dividend.

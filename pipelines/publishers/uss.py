@@ -1,6 +1,7 @@
 """Reads the forward rates and projected cash flows that the Universities Superannuation Scheme (USS) publishes.
 
-The USS is valued at 31 March. Each file is one sheet, with its headings in the first row.
+The USS is valued at 31 March. Each file is one sheet, with its headings in the first row. Each reader returns a
+`Reading`, which holds the checked table in its `frame`.
 """
 
 import re
@@ -45,6 +46,7 @@ def read_forward_rates(file: InputFile, sheets: list[Sheet]) -> Reading | None:
     if curve is None:
         return None
     rows = _first_columns(sheet, "year", "term", "forward").cast(pl.Float64, strict=False)
+    # Each row's calendar year less its term should give the same year, which is the year of the valuation.
     valuation_years = (rows["year"] - rows["term"]).unique()
     has_one_valuation_year = len(valuation_years) == 1 and 1970 < (valuation_years[0] or 0) < 2200
     has_every_term = rows["term"].to_list() == list(range(1, len(rows) + 1))
@@ -82,16 +84,16 @@ def is_cash_flows(sheet: Sheet) -> bool:
     return bool(re.match(_CASH_FLOW_HEADINGS, "|".join(_headings(sheet))))
 
 
-def read_cash_flows(file: InputFile, sheet: Sheet, at: date | None) -> Reading:
+def read_cash_flows(file: InputFile, sheet: Sheet, valuation_date: date | None) -> Reading:
     """Reads the yearly payments of accrued benefits as a table of projections.
 
-    If the valuation date `at` is given, the first year must end a year after it. The file has no payroll, so its column
+    If `valuation_date` is given, the first year must end a year after it. The file has no payroll, so its column
     of further accrual is not used.
     """
     rows = _first_columns(sheet, "year_end", "payments")
     year_ends = rows["year_end"].str.to_date("%d %B %Y", strict=False)  # such as 31 March 2024
     first_year_end = year_ends[0] if len(year_ends) else None
-    if first_year_end is None or (at is not None and not _is_a_year_after(first_year_end, at)):
+    if first_year_end is None or (valuation_date is not None and not _is_a_year_after(first_year_end, valuation_date)):
         raise Refusal(Finding("does not start a year after its date", "Name it for the valuation date.", file.name))
     year_numbers = year_ends.dt.year() - first_year_end.year + 1
     written = rows.select(

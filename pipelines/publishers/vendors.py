@@ -2,7 +2,8 @@
 
 A *long* table has a row for each observation: `date,series,value`, or `date,currency,curve,term,rate`. A *wide* export
 has a row for each date, and a column for each series or for each term of a curve. The user's description is a
-`MarketFile`, from a [[files]] table of fundline.toml, which gives a vendor's headings, codes and units.
+`MarketFile`, from a [[files]] table of fundline.toml, which gives a vendor's headings, codes and units. Its `spelling`
+says how dates and numbers are written. Each reader returns a `Reading`, with a row for each value on each date.
 """
 
 from collections.abc import Iterator
@@ -56,7 +57,7 @@ class _LongForm(NamedTuple):
 
 
 def read_long_table(file: InputFile, sheets: list[Sheet], described: MarketFile) -> Reading | None:
-    """Reads a row for each observation, with a vendor's headings and codes if need be. None if it is no such table."""
+    """Reads a long table, using any headings and codes that the user has described. Returns None for other files."""
     form = _long_form_of(sheets, described)
     if form is None:
         return None
@@ -103,7 +104,8 @@ def _long_cells(form: _LongForm, headings: Headings, body: Body, currency: str |
     """A long table's text, in the columns that `parse_observations` takes. `currency` is for rows that give none."""
     written = headings.name_columns(body.cells)
     if not body.uneven.is_empty():
-        # The whole of a row of the wrong width stands as its value, so that the fault stays with that observation.
+        # A row with too many or too few cells has its whole text used as its value. That fails to parse, so the fault
+        # is reported against this one observation.
         whole_rows = ("row " + body.uneven["cells"]).alias(as_written(form.value_column))
         written = pl.concat([written, headings.name_columns(body.uneven).with_columns(whole_rows)])
 
@@ -147,7 +149,7 @@ def _blank_values(cells: pl.DataFrame, value_column: str) -> Iterator[Finding]:
 
 
 def _misspelt_series(cells: pl.DataFrame) -> Iterator[Finding]:
-    """Yields a warning for each series that no valuation uses, but whose name is very like that of one that is used."""
+    """Generates a warning for each series that no valuation uses, but whose name closely resembles a used one."""
     for name in normalised_codes(cells["name"].drop_nulls().unique().sort()):
         if name in _SERIES_IN_USE:
             continue

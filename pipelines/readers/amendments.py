@@ -1,6 +1,7 @@
 """Applies an actuary's *amendments* to a table's text, before it is parsed. The file itself is never changed.
 
-An amendment is an entry in a scheme's decisions.toml. It either corrects one cell or excludes one record.
+An amendment is an entry in a scheme's decisions.toml. It either corrects one cell or excludes one record, which is one
+row of data. Each outcome is reported as a *finding*: a note or an error.
 """
 
 from collections.abc import Sequence
@@ -48,13 +49,17 @@ def _records_named(amendment: Amendment, written: pl.DataFrame) -> pl.DataFrame:
     if amendment.member is not None:
         id_column = as_written("member_id")
         if id_column not in written:
-            return written.clear()
+            return written.clear()  # no rows
         records = records.filter(pl.col(id_column) == amendment.member)
     return records
 
 
 def _misfit(amendment: Amendment, records: pl.DataFrame, table: Table) -> Finding | None:
-    """An error unless the amendment names one record, and any cell that it quotes is still as it says."""
+    """An error if the amendment does not fit the file, and otherwise None.
+
+    The amendment must identify exactly one record. If it quotes a cell's old value, in `was`, the cell must still
+    match.
+    """
     if len(records) != 1:
         problem = f"{amendment.name} should name one record, by member and if need be by row"
         return Finding(problem, _CHECK_AGAINST_FILE)

@@ -1,6 +1,7 @@
 """Takes the *body* of a table: the rows below its headings, with totals, notes and misshapen rows set aside.
 
-Everything here is still text. The columns are named for their positions in the file: "0", "1" and so on.
+A *record* is a row of real data, and a *finding* is an error or warning for the user. Everything here is still text.
+The columns are named for their positions in the file: "0", "1" and so on.
 """
 
 import re
@@ -53,7 +54,7 @@ def body_below(sheet: Sheet, header: int, table: Table, positions: dict[str, int
     totals, notes = _totals_and_notes_at_foot(cells, column_types)
     cells = cells.head(len(cells) - len(totals) - len(notes))
 
-    if "date" in positions:  # a statement or a ledger may have a dated total after each part
+    if "date" in positions:  # an asset statement or a ledger may have dated subtotals among its records
         is_subtotal = pl.any_horizontal(pl.exclude("row").str.contains(_ONLY_A_TOTAL_LABEL)).fill_null(False)
         totals = [*cells.filter(is_subtotal).to_dicts(), *totals]
         cells = cells.filter(~is_subtotal)
@@ -66,8 +67,9 @@ def body_below(sheet: Sheet, header: int, table: Table, positions: dict[str, int
 
 
 def _cells_below(sheet: Sheet, header: int) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Every row below the headings that is not empty, and the `row` and whole text of those of the wrong width."""
+    """Returns two frames: all non-empty rows below the headings, and the number and text of each uneven row."""
     headings = sheet.top_rows[header]
+    # The fast reader needs a heading for the last column. It returns None unless every row has the right width.
     cells = sheet.read_regular_columns(header) if headings[-1] else None
     if cells is not None:
         uneven = pl.DataFrame(schema={"row": pl.Int64, "cells": pl.String})
@@ -76,7 +78,7 @@ def _cells_below(sheet: Sheet, header: int) -> tuple[pl.DataFrame, pl.DataFrame]
         cells = rows.select(cell_at(position).alias(str(position)) for position in range(len(headings)))
         uneven = _uneven_rows(rows.filter(has_text_from(0)), headings, sheet.separator)
 
-    first_row_number = header + 2  # positions count from 0, and row numbers from 1
+    first_row_number = header + 2  # 1 for the next row, and 1 because row numbers count from 1
     cells = cells.with_row_index("row", offset=first_row_number).cast({"row": pl.Int64})
     may_have_empty_rows = all(column.has_nulls() for column in cells.drop("row"))
     if may_have_empty_rows:

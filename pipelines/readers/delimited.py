@@ -1,7 +1,7 @@
 """Opens delimited text, such as CSV, as a `Sheet`. The separator may be a comma, a semicolon, a tab or a bar.
 
-There are two ways in. A plain, rectangular file goes straight to polars, which is fast. Any other file is split row by
-row, so that a row of the wrong width can be reported.
+A `Sheet` is a grid of text whose rows are read on demand, in one of two ways. A plain, rectangular file goes straight
+to polars, which is fast. Any other file is split row by row, so that a row of the wrong width can be reported.
 """
 
 import codecs
@@ -29,7 +29,7 @@ _ASCII_SPACES = (b" ", b"\t", b"\x0b", b"\x0c")
 
 
 def delimited_sheet(file: InputFile, encoding: str | None) -> Sheet:
-    """The file's one sheet. Its size is checked against the limits before any of it is split into cells."""
+    """Opens the file as one sheet. A file that is too large is refused before any of it is split into cells."""
     data = file.data
     encoding_guessed = False
     if encoding or not _is_plain_utf8(data):
@@ -88,6 +88,7 @@ def _likeliest_separator(sample: str) -> str:
         rows_by_width = Counter(line.count(separator) for line in lines if separator in line)
         return max(rows_by_width.values(), default=0)
 
+    # `max` keeps the first of equals, so reversing the list puts the comma last.
     return max(reversed(SEPARATORS), key=rows_of_commonest_width)
 
 
@@ -156,7 +157,8 @@ def _read_regular_columns(
     except pl.exceptions.PolarsError:
         return None
 
-    # Polars pads a short row, lets the last be a cell too long, and may pass over an empty one. Counting shows each.
+    # Polars pads a short row, lets the last be a cell too long, and may skip an empty row. Counting the rows and the
+    # separators detects all three.
     row_count = line_count - header - 1
     separators_in_rows = separator_count - sum(separators_in_top_lines)
     last_line = data[data.rfind(b"\n") + 1 :]

@@ -1,4 +1,4 @@
-"""Checks a polars frame that a Python user passes in against the same contract as a file."""
+"""Reads a polars data frame from a Python user, and checks it against the same declared columns and rules as a file."""
 
 from dataclasses import replace
 
@@ -14,7 +14,9 @@ from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT
 
 
 def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
-    """Reads a frame as a table, or raises a `Refusal`. Findings call the frame `name`, and number its rows from 1.
+    """Reads a frame as the declared `table`, or raises a `Refusal` that lists the errors in it.
+
+    Errors and warnings refer to the frame by `name`, and number its rows from 1.
 
     The settings that describe a scheme's files (their own headings, codes and periods) do not apply to a frame.
     """

@@ -1,7 +1,8 @@
 """Finds a table's row of headings in a file, and works out which heading is which declared column.
 
 A heading may be a column's name or any of its usual aliases, in any case and with any spacing. The user's `Layout`,
-from the settings, can give the file's own heading for a column, and can list headings to ignore.
+from the settings, can give the file's own heading for a column, and can list headings to ignore. Each problem is
+reported as a *finding*, and `where_set` supplies the words that tell the user where in the settings to mend it.
 """
 
 import re
@@ -17,7 +18,7 @@ from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
 from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, Layout, where_set
 
-# Notes at the end of a heading that leave its meaning as it is. "Salary (monthly)" must not pass for the salary.
+# These notes at the end of a heading can be ignored. Others cannot: "Salary (monthly)" must not pass for the salary.
 _CURRENCY = r"([£$€]|\b(gbp|usd|aud|eur)\b)"
 _YEARLY = r"(\bp\.?a\b\.?|per annum|a year)"
 _NOTE_OF_UNIT = re.compile(rf"[(\[]?\s*{_CURRENCY}?\s*{_YEARLY}?\s*[)\]]?$")  # "(£ p.a.)" or "gbp"
@@ -37,7 +38,7 @@ def normalised_heading(text: str) -> str:
 
 
 def _accepted_headings(column: InputColumn, layout: Layout) -> set[str]:
-    """The normalised headings that stand for a column. If the user has given its heading, no other does."""
+    """The normalised headings that stand for a column. A heading in the user's settings replaces the usual ones."""
     if column.name in layout.columns:
         return {normalised_heading(layout.columns[column.name])}
     usual = {normalised_heading(text) for text in (column.name, *column.aliases)}
@@ -59,12 +60,12 @@ class _Candidate(NamedTuple):
     """The row of a sheet that is likeliest to be a table's row of headings."""
 
     sheet: Sheet
-    header: int
+    header: int  # the row's position, counting from 0
     heading_count: int
 
 
 def find_header(file: str, table: Table, sheets: list[Sheet], layout: Layout) -> tuple[Sheet, int]:
-    """The sheet that holds a table, and the position of its row of headings. Refuses if no sheet or several do."""
+    """The sheet that holds a table, and the position of its row of headings. Exactly one sheet must hold it."""
     candidates = []
     for sheet in sheets_to_search(file, sheets, layout.sheet):
         counts = _headings_in_each_row(table, sheet, layout)
@@ -79,8 +80,8 @@ def find_header(file: str, table: Table, sheets: list[Sheet], layout: Layout) ->
         )
         raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file))
 
-    # A summary sheet shares a heading or two, and is passed over. A sheet that lacks at most one of the essential
-    # headings, or has as many headings as any other, may hold more of the records.
+    # A summary sheet may share a heading or two with the table, and is ignored. A sheet stays a candidate if it lacks
+    # at most one essential heading, or has as many headings as any other sheet, because it may hold some of the data.
     essential_count = sum(1 for column in table.columns if not column.optional and not column.blank)
     best_count = max(candidate.heading_count for candidate in candidates)
     enough = min(essential_count - 1, best_count)
@@ -95,8 +96,8 @@ def find_header(file: str, table: Table, sheets: list[Sheet], layout: Layout) ->
 def recognise_table(tables: Sequence[Table], sheets: list[Sheet], layout_of: Callable[[str], Layout]) -> Table | None:
     """Which of several tables a file holds: the one with the most headings in any one row, or None.
 
-    The last of `tables` needs only one heading. That place is for mortality improvements, which may come as a grid that
-    is headed `age` and then a year for each column.
+    The last of `tables` needs only one heading. It should be the table of mortality improvements, which may come as a
+    grid that is headed `age` and then a year for each column.
     """
     best_counts = []
     for table in tables:
@@ -187,7 +188,7 @@ def _missing_column(table: Table, column: InputColumn, headings: list[str]) -> F
 def _unused_columns(
     table: Table, unused: dict[int, str], positions: dict[str, int], rows_below: Sequence[list[str]]
 ) -> Finding:
-    """The finding for the `unused` headings, which are by position. It is an error if money could be left out."""
+    """One finding for all the `unused` headings, keyed by position. It is an error if amounts might be missed."""
     where = where_set(table.name)
     pension_headings = tuple(text for text in unused.values() if _PENSION_HEADING.search(text.lower()))
     if pension_headings:
@@ -215,7 +216,7 @@ def _holds_a_number(position: int, rows: Sequence[list[str]]) -> bool:
 
 
 def _unknown_codes_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
-    """Yields an error for each of a file's own codes that the user's settings map to none of its column's choices."""
+    """Generates an error for each code that the user's settings map to a value that its column does not allow."""
     for column in table.columns:
         known = [choice.lower() for choice in column.choices]
         if column.name == "status":
@@ -227,7 +228,7 @@ def _unknown_codes_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
 
 
 def _unknown_columns_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
-    """Yields an error for each setting that names a column that the table lacks, or one that it cannot apply to."""
+    """Generates an error for each setting that names a column that the table lacks, or one that it cannot apply to."""
     all_columns = [column.name for column in table.columns]
     code_columns = [column.name for column in table.columns if column.type == "code"]
     yearly_columns = [column.name for column in table.columns if column.unit == YEARLY_AMOUNT]

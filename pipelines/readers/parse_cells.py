@@ -1,5 +1,8 @@
 """Parses each column of a table from its text, and checks the result against the table's contract.
 
+The *contract* is the table's declared columns and rules. A *doubt* is a parser's reason for not reading a cell, such as
+"could be day first or month first".
+
 Dates and numbers have parsers of their own. This module chooses the parser for each column, tells it what the file and
 the user's settings say, and deals with text and codes itself.
 """
@@ -25,7 +28,7 @@ _WORDS_FOR_BLANK = [
     *("n/a", "N/A", "na", "NA", "Na"),
     *("none", "NONE", "None", "-", "\\N"),
 ]
-# Usual spellings of a code, in the form that `normalised_codes` gives, and the choice that each one means.
+# Usual spellings of a code, in lower case with underscores, and the standard code that each one means.
 _USUAL_SPELLINGS = {
     "m": "M",
     "male": "M",
@@ -69,7 +72,7 @@ def with_blanks_as_null(text: pl.Series) -> pl.Series:
 
 
 def _standard_codes(column: InputColumn, text: pl.Series, files_own_codes: Mapping[str, str]) -> pl.Series:
-    """Translates codes into Fundline's: first by the user's mapping of the file's own, then by the usual spellings."""
+    """Translates a file's codes into standard ones, first by the user's mapping and then by the usual spellings."""
     if column.choices and not files_own_codes and text.is_in(column.choices).all():
         return text
     in_file = normalised_codes(pl.Series(list(files_own_codes), dtype=pl.String))
@@ -82,10 +85,10 @@ def _standard_codes(column: InputColumn, text: pl.Series, files_own_codes: Mappi
 
 
 class CellParser:
-    """Parses a table's cells when it is made. `findings` then says what is wrong, and `parsed` gives the table.
+    """Parses a table's cells on construction. `findings` then says what is wrong, and `parsed` gives the table.
 
     `written` has each record's `row` number, and a column such as "salary as written" for each column of the table that
-    the file has. Those hold text, unless they come already typed from a frame in memory.
+    the file has. Those columns hold text, unless they come already typed from a frame in memory.
 
     `frame` is the working copy. It has the text, the parsed values beside it, and a column for each doubt that a parser
     raised, which is true for the cells that could not be read for that reason.
@@ -112,14 +115,14 @@ class CellParser:
                 self._number_columns[column] = NumberColumn(text, allow_percent=column.type == "rate")
 
         for column in self._present:
-            self._record(column, self._parse(column))
+            self._add_parsed_column(column, self._parse(column))
 
     def findings(self) -> list[Finding]:
         """The parsers' warnings, and an error for each breach of the table's contract."""
         return [*self._warnings, *breaches_of_contract(self._table, self.frame, self._doubt_rules)]
 
     def parsed(self) -> pl.DataFrame:
-        """The `row` numbers and parsed values. A column that the file lacks is all null, or left out if it is rare."""
+        """The `row` numbers and parsed values. A missing column is all null, or left out if declared `rare`."""
         absent = [column for column in self._table.columns if column not in self._present and not column.rare]
         values = self.frame.select(pl.exclude(*_WORKING_COLUMNS))
         return values.with_columns(pl.lit(None, column.dtype).alias(column.name) for column in absent)
@@ -130,13 +133,13 @@ class CellParser:
         return [column.name for column, numbers in self._number_columns.items() if not numbers.is_plain]
 
     def parse_total(self, column: InputColumn, text: str) -> float | None:
-        """Reads a column's total, with the column's decimal mark unless it shows its own. None if it is no number."""
+        """Parses a column's total, or returns None. An ambiguous total is read with the column's decimal mark."""
         total = NumberColumn(pl.Series([text]), allow_percent=False)
         parsed = total.parse(lambda: total.decimal_mark() or self._decimal_mark(column), point_is_usual=False)
         value: float | None = parsed.values[0]
         return value
 
-    def _record(self, column: InputColumn, parsed: ParsedColumn) -> None:
+    def _add_parsed_column(self, column: InputColumn, parsed: ParsedColumn) -> None:
         """Adds a column's values to the frame, and turns each of its doubts into a rule that those cells break."""
         self.frame = self.frame.with_columns(parsed.values.alias(column.name))
         for doubt, is_in_doubt in parsed.doubts.items():
@@ -145,7 +148,8 @@ class CellParser:
             flag = f"doubt {len(self._doubt_rules)}"
             self.frame = self.frame.with_columns(is_in_doubt.alias(flag))
             remedy = doubt.remedy.format(where=where_set(self._table.name))
-            self._doubt_rules.append(Rule(column.name, ~pl.col(flag).fill_null(False), doubt.problem, remedy))
+            rule = Rule(column.name, holds=~pl.col(flag).fill_null(False), problem=doubt.problem, remedy=remedy)
+            self._doubt_rules.append(rule)
         if parsed.warning:
             problem, remedy = parsed.warning
             self._warnings.append(Finding(problem, remedy, column=column.name, severity="warning"))
@@ -168,7 +172,7 @@ class CellParser:
 
     def _parse_numbers(self, column: InputColumn) -> ParsedColumn:
         numbers = self._number_columns[column]
-        is_workbook = self._sheet.epoch is not None
+        is_workbook = self._sheet.epoch is not None  # only a workbook has an epoch, from which its dates count
         if is_workbook:
             return numbers.parse_from_workbook(self._layout.decimal_mark)
         return numbers.parse(partial(self._decimal_mark, column), point_is_usual=self._decimal_point_is_usual())
@@ -199,7 +203,7 @@ class CellParser:
         return self._sheet.separator == ","
 
     def _decimal_mark(self, column: InputColumn) -> str | None:
-        """A column's decimal mark: as the user states it, else as the column shows it, else as the whole file does."""
+        """A column's decimal mark, taken from the user's settings, or else its own cells, or else the other columns."""
         is_money_in_csv = column.unit.startswith("currency") and self._sheet.separator == ","
         return (
             self._layout.decimal_mark

@@ -1,8 +1,9 @@
 """Parses a column of text as dates, however they are written: 1960-03-31, 31/03/60, 31 March 1960 or Excel's 22006.
 
-Each cell is first rewritten as three parts with hyphens between them, and the parts are then told apart. Whether
-01/02/1960 has the day or the month first is settled by the user's setting, or else by the rest of its column. A cell
-that could still be read in two ways is left null with the reason, and the table's contract refuses it.
+Each cell is first rewritten as three parts with hyphens between them, and the year, month and day are then identified.
+Whether 01/02/1960 has the day or the month first is settled by the user's setting, or else by the rest of its column. A
+cell that could still be read in two ways is left null and marked with a `Doubt`, which gives the reason. A later check
+reports the doubt as an error.
 """
 
 from collections.abc import Callable
@@ -115,13 +116,13 @@ def parse_dates(
     hyphenated = null_unless(is_month_alone, _with_first_day(hyphenated)).fill_null(hyphenated)
     doubts = {_MAY_BE_NEXT_DAY: text.str.contains(_ELEVEN_PM_UTC)}
 
-    # Only a date that is all in figures with its year last, such as 01/02/1960, leaves the order in question.
-    figures = _parts(hyphenated, _ONE_OR_TWO_DIGITS, _ONE_OR_TWO_DIGITS, _YEAR)
+    # Only a date that is all digits with its year last, such as 01/02/1960, leaves the order in question.
+    numeric_parts = _parts(hyphenated, _ONE_OR_TWO_DIGITS, _ONE_OR_TWO_DIGITS, _YEAR)
     if not order:
-        order, order_doubts = _order_shown_by_column(figures)
+        order, order_doubts = _order_shown_by_column(numeric_parts)
         doubts |= order_doubts
-        doubts |= _year_first_doubts(text, figures)
-    year, month, day = _year_month_day(hyphenated, figures, order)
+        doubts |= _year_first_doubts(text, numeric_parts)
+    year, month, day = _year_month_day(hyphenated, numeric_parts, order)
 
     has_short_year = (
         hyphenated.str.contains(_ENDS_WITH_TWO_DIGITS)
@@ -132,6 +133,7 @@ def parse_dates(
     if has_short_year.any():
         short_year = null_unless(has_short_year, year)
         dates = dates.fill_null(_in_only_possible_century(short_year, month, day, *possible_dates()))
+        # A day that does not exist is wrong in any century, so its century is not in doubt. The 2000s serve to test it.
         is_real_day = _calendar_dates(short_year + 2000, month, day).is_not_null()  # unlike 31/02/60
         doubts[_UNKNOWN_CENTURY] = has_short_year & dates.is_null() & is_real_day
 
@@ -142,7 +144,7 @@ def parse_dates(
 
     is_in_doubt = pl.any_horizontal(doubts.values()).fill_null(False)
     dates = null_unless(~is_in_doubt, dates)
-    warning = _MAY_BE_SWAPPED if _looks_swapped_by_spreadsheet(dates, figures) else None
+    warning = _MAY_BE_SWAPPED if _looks_swapped_by_spreadsheet(dates, numeric_parts) else None
     return ParsedColumn(dates, doubts, warning)
 
 
@@ -181,12 +183,12 @@ def _parts(hyphenated: pl.Series, first: str, second: str, last: str) -> _Parts:
     return _Parts(*(group.replace(_MONTH_NUMBERS).cast(pl.Int32, strict=False) for group in groups))
 
 
-def _order_shown_by_column(figures: _Parts) -> tuple[str | None, dict[Doubt, pl.Series]]:
-    """The order that most of the telling cells show, "dmy" or "mdy" or None, and the cells that are left in doubt.
+def _order_shown_by_column(numeric_parts: _Parts) -> tuple[str | None, dict[Doubt, pl.Series]]:
+    """The order that most unambiguous cells show, "dmy" or "mdy" or None, and the cells that are left in doubt.
 
-    A cell such as 31/03/1960 is telling, because only a day can be over 12.
+    A cell such as 31/03/1960 is unambiguous, because only a day can be over 12.
     """
-    first, second, _ = figures
+    first, second, _ = numeric_parts
     must_be_day_first = (first > 12) & (first <= 31) & (second <= 12)
     must_be_month_first = (second > 12) & (second <= 31) & (first <= 12)
     if must_be_day_first.sum() > must_be_month_first.sum():
@@ -198,31 +200,31 @@ def _order_shown_by_column(figures: _Parts) -> tuple[str | None, dict[Doubt, pl.
     return None, {doubt: order_matters}
 
 
-def _year_first_doubts(text: pl.Series, figures: _Parts) -> dict[Doubt, pl.Series]:
+def _year_first_doubts(text: pl.Series, numeric_parts: _Parts) -> dict[Doubt, pl.Series]:
     """Marks cells such as 21-03-30, which may be in 2021, unless one of them ends in a number that cannot be a day."""
     is_three_pairs = text.str.contains(_THREE_HYPHENATED_PAIRS)
-    all_could_end_with_day = null_unless(is_three_pairs, figures.last).is_between(1, 31).all()
+    all_could_end_with_day = null_unless(is_three_pairs, numeric_parts.last).is_between(1, 31).all()
     if all_could_end_with_day:
-        return {_MAY_BE_YEAR_FIRST: is_three_pairs & (figures.first <= 31)}
+        return {_MAY_BE_YEAR_FIRST: is_three_pairs & (numeric_parts.first <= 31)}
     return {}
 
 
-def _year_month_day(hyphenated: pl.Series, figures: _Parts, order: str | None) -> _YearMonthDay:
+def _year_month_day(hyphenated: pl.Series, numeric_parts: _Parts, order: str | None) -> _YearMonthDay:
     """Each cell's year, month and day, from whichever of four forms the cell is written in."""
     year_first = _parts(hyphenated, r"(\d{4})", r"(\w+)", _ONE_OR_TWO_DIGITS)  # 1960-03-31 or 1960-mar-31
     name_second = _parts(hyphenated, _ONE_OR_TWO_DIGITS, _MONTH_NAME, _YEAR)  # 31-mar-1960
     name_first = _parts(hyphenated, _MONTH_NAME, _ONE_OR_TWO_DIGITS, _YEAR)  # mar-31-1960
-    in_figures = _figures_in_order(figures, order)  # 31-03-1960 or 03-31-1960
+    all_numeric = _numeric_parts_in_order(numeric_parts, order)  # 31-03-1960 or 03-31-1960
     return _YearMonthDay(
-        year=_first_not_null(year_first.first, name_second.last, name_first.last, in_figures.year),
-        month=_first_not_null(year_first.second, name_second.second, name_first.first, in_figures.month),
-        day=_first_not_null(year_first.last, name_second.first, name_first.second, in_figures.day),
+        year=_first_not_null(year_first.first, name_second.last, name_first.last, all_numeric.year),
+        month=_first_not_null(year_first.second, name_second.second, name_first.first, all_numeric.month),
+        day=_first_not_null(year_first.last, name_second.first, name_first.second, all_numeric.day),
     )
 
 
-def _figures_in_order(figures: _Parts, order: str | None) -> _YearMonthDay:
-    """Reads dates in figures in the given order. With no order, only a cell such as 05/05/1960 can be read."""
-    first, second, last = figures
+def _numeric_parts_in_order(numeric_parts: _Parts, order: str | None) -> _YearMonthDay:
+    """Reads all-digit dates in the given order. With no order, only a cell such as 05/05/1960 can be read."""
+    first, second, last = numeric_parts
     if order == "dmy":
         return _YearMonthDay(year=last, month=second, day=first)
     if order == "mdy":
@@ -254,7 +256,7 @@ def _in_only_possible_century(
 
 
 def _read_excel_serials(text: pl.Series, epoch: int) -> ParsedColumn:
-    """Reads the cells that are Excel's count of days, such as 22006. One such as 1960 may be a year, so is in doubt."""
+    """Reads Excel's serial day numbers, such as 22006. A number such as 1960 may be a year, so it is left in doubt."""
     serial = null_unless(text.str.contains(_EXCEL_SERIAL), text).str.extract(r"^(\d+)").cast(pl.Int32)
     could_be_a_year = serial.is_between(1800, 2200)
     serial = null_unless(~could_be_a_year & (serial < _SERIAL_LIMIT), serial)
@@ -262,15 +264,16 @@ def _read_excel_serials(text: pl.Series, epoch: int) -> ParsedColumn:
     return ParsedColumn(dates, {_YEAR_OR_SERIAL: could_be_a_year})
 
 
-def _looks_swapped_by_spreadsheet(dates: pl.Series, figures: _Parts) -> bool:
+def _looks_swapped_by_spreadsheet(dates: pl.Series, numeric_parts: _Parts) -> bool:
     """Whether the column looks as if a spreadsheet that expects the other order of day and month has opened it.
 
     Such a spreadsheet converts 01/02/1960 to the wrong date, and leaves 31/03/1960 as text. So no converted date has a
-    day over 12, and every date that is still in figures has one. Ten of each kind are needed to rule out chance.
+    day over 12, and every date that is still text, such as 31/03/1960, has a day over 12. Ten of each kind are needed
+    to rule out chance.
     """
-    converted_days = dates.filter(figures.first.is_null()).drop_nulls().dt.day()
-    has_enough_of_each = len(converted_days) >= 10 and figures.first.count() >= 10
+    converted_days = dates.filter(numeric_parts.first.is_null()).drop_nulls().dt.day()
+    has_enough_of_each = len(converted_days) >= 10 and numeric_parts.first.count() >= 10
     days_vary = converted_days.n_unique() > 3  # dates that all fall on the first of a month show nothing
     if not (has_enough_of_each and days_vary):
         return False
-    return (converted_days <= 12).all() and ((figures.first > 12) | (figures.second > 12)).all()
+    return (converted_days <= 12).all() and ((numeric_parts.first > 12) | (numeric_parts.second > 12)).all()

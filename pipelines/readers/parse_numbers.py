@@ -1,8 +1,8 @@
 """Parses a column of text as numbers, however they are written: 1234.5, £1,234.50, 1.234,50 EUR, (1,234) or 5%.
 
 The difficulty is the *decimal mark*, since 1,234 is over a thousand in Britain and a little over one in Germany. Each
-column is read both ways, and its other cells usually show which is meant. If nothing does, the cell is left null with
-the reason, and the table's contract refuses it.
+column is read both ways, and its other cells usually show which is meant. If nothing does, the cell is left null and
+marked with a `Doubt`, which gives the reason. A later check reports the doubt as an error.
 """
 
 import re
@@ -68,8 +68,8 @@ class NumberColumn:
             return "."
         if self._both_ways.some_cell_needs_comma:
             return ","
-        # Any comma that is left is like that of 1,234. Nobody gives pounds or dollars with a decimal comma, or many
-        # amounts of money to three decimal places.
+        # Any remaining comma is ambiguous, as in 1,234. It is taken to separate thousands if the amount is in pounds or
+        # dollars, which never have a decimal comma, or if several amounts of money would otherwise have three decimals.
         has_comma = self._text.str.contains(",", literal=True)
         in_pounds_or_dollars = (has_comma & self._text.str.contains("[£$]")).any()
         if in_pounds_or_dollars or (is_money_in_csv and has_comma.sum() >= 3):
@@ -132,8 +132,8 @@ class NumberColumn:
 
 
 def _read_with_marks(bare: pl.Series, divisor: pl.Expr, *, decimal: str, thousands: str) -> pl.Series:
-    """Reads text that has lost its currency and per cent signs. A cell that does not fit these marks gives null."""
-    group_separator = rf"[{thousands}\s'\u2019]"  # a space or an apostrophe may also part the thousands
+    """Parses text from which currency and per cent signs have been removed. A cell that does not fit gives null."""
+    group_separator = rf"[{thousands}\s'\u2019]"  # a space or an apostrophe may also separate thousands
     whole_part = rf"([1-9]\d{{0,2}}({group_separator}\d{{3}})+|\d*)"  # 1,234,567 or 1234567
     fraction = rf"([{decimal}]\d*)?"  # .50
     exponent = r"([eE][+-]?\d+)?"  # E-03

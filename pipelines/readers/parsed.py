@@ -1,7 +1,7 @@
 """The result of parsing one column of text: its values, and the cells that could not be read for certain.
 
 The parsers never guess. A cell that could be read in two ways, such as 01/02/1960, is left null and marked with a
-`Doubt`. The table's contract then refuses it, in the doubt's own words.
+`Doubt`. The checks on the table then report an error for that cell, using the doubt's wording.
 """
 
 from dataclasses import dataclass, field

@@ -1,7 +1,7 @@
 """Opens any tabular file as sheets: rows of cells, each of which is text.
 
-A workbook has a sheet for each of its own, and a CSV or Parquet file has one. No type is inferred here, because
-inference is what turns member 007 into 7.
+A workbook gives one `Sheet` for each worksheet, and a CSV or Parquet file gives a single `Sheet`. No type is inferred
+here, because inference is what turns member 007 into 7.
 
 Throughout the readers, a row's *position* counts from 0, and `header` is the position of the row of headings. A `row`
 column holds the number that a spreadsheet would show, which counts from 1.
@@ -38,8 +38,8 @@ class Sheet:
     separator: str | None = None  # None unless the file is delimited text
     epoch: int | None = None  # the year from which a workbook counts its dates, 1900 or 1904; None outside a workbook
     encoding_guessed: bool = False
-    # The fast way in. Given `header`, it reads the rows below straight into columns named "0", "1" and so on. It
-    # returns None unless it is sure that every row has exactly one cell for each heading.
+    # A faster reader than `read_rows`. Given `header`, it reads the rows below straight into columns named "0", "1" and
+    # so on. It returns None unless it is sure that every row has exactly one cell for each heading.
     read_regular_columns: Callable[[int], pl.DataFrame | None] = lambda header: None
 
     @cached_property
@@ -83,7 +83,7 @@ def _trimmed(rows: pl.Series) -> pl.Series:
 
 
 def read_sheets(file: InputFile, encoding: str | None = None) -> list[Sheet]:
-    """The sheets of a workbook, Parquet file or delimited text. The kind is told from the content, not the name."""
+    """The sheets of a workbook, Parquet file or delimited text. The first bytes show which kind the file is."""
     from fundline.pipelines.readers import delimited, workbooks  # imported here, because both import this module
 
     if file.data.startswith(ZIP_SIGNATURE):

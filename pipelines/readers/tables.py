@@ -1,6 +1,9 @@
 """Reads a declared table from a file: finds it, parses it, and checks it against its contract.
 
-`read_table` is the way in for a scheme's own files, such as extracts and asset statements. A `Layout` is what the
+The *contract* is the table's declared columns and rules. Each problem is reported as a *finding*, and any error raises
+a `Refusal`.
+
+`read_table` is the entry point for a scheme's own files, such as extracts and asset statements. A `Layout` is what the
 user's settings say about the file, such as its own headings and codes. The package's docstring lists the steps.
 """
 
@@ -31,8 +34,8 @@ class Reading:
     table: str  # the name of its contract, such as "members"
     frame: pl.DataFrame  # the parsed values, with the `row` of each record in the file
     sheet: str | None = None
-    warnings: tuple[Finding, ...] = ()  # and notes
-    key: str | None = None  # under which the store keeps this reading, if it does
+    warnings: tuple[Finding, ...] = ()  # the findings that are not errors: warnings and notes
+    key: str | None = None  # the key under which this reading is cached between runs, or None if it is not cached
 
     @cached_property
     def location(self) -> str:
@@ -47,12 +50,13 @@ class Reading:
 class BrokenTable(Refusal):
     """The refusal of a table that was found in its file, but has errors.
 
-    `sound` is what could be read, with each faulty cell blank. It is for further checks, and never for a figure.
+    `readable_cells` is the table with each faulty cell blank. It may be used for further checks, but must never be
+    valued.
     """
 
-    def __init__(self, findings: Iterable[Finding], sound: pl.DataFrame) -> None:
+    def __init__(self, findings: Iterable[Finding], readable_cells: pl.DataFrame) -> None:
         super().__init__(*findings)
-        self.readable_cells = sound
+        self.readable_cells = readable_cells
 
 
 def read_table(
@@ -99,7 +103,7 @@ def read_table(
 
     frame = _with_yearly_amounts(cells.parsed(), layout, headings)
     if errors(findings):
-        raise BrokenTable(findings, sound=_with_faulty_cells_blank(frame, errors(findings)))
+        raise BrokenTable(findings, readable_cells=_with_faulty_cells_blank(frame, errors(findings)))
     return Reading(table.name, frame, sheet.name, warnings=tuple(findings))
 
 

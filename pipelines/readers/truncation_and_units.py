@@ -1,7 +1,7 @@
 """Looks for signs that a table is incomplete, or is not in the units that it seems to be.
 
-Every cell of such a table may be valid, so its contract cannot show the fault. The signs are around the cells: in the
-file's own totals, its last line, its title, its currency signs and its other sheets.
+Every cell of such a table may be valid, so the checks on cells cannot detect the fault. The signs are around the cells:
+in the file's own totals, its last line, its title, its currency signs and its other sheets.
 """
 
 import re
@@ -37,9 +37,10 @@ _SIGN_FOR_CODE = {"GBP": "£", "EUR": "€", "USD": "$", "AUD": "$"}
 
 
 def wrong_totals(table: Table, cells: CellParser, body: Body, positions: dict[str, int]) -> Iterator[Finding]:
-    """Yields a finding for each total, or count of records, that the file states and its rows do not bear out.
+    """Generates a finding for each total, or count of records, that disagrees with the file's own rows.
 
-    A total may be of all the rows above it, or only of those since the total before. A count is of all the rows above.
+    A total may cover all the rows above it, or only the rows since the previous total. A count must cover all the rows
+    above it. `positions` says where each of the table's columns is in the file.
     """
     amount_columns = {
         str(positions[column.name]): column
@@ -56,13 +57,14 @@ def wrong_totals(table: Table, cells: CellParser, body: Body, positions: dict[st
             total = cells.parse_total(column, text) if column else None
             if column and total is not None:
                 if _misses_total(all_above[column.name], total) and _misses_total(since_previous[column.name], total):
-                    yield _wrong_total(totals, column.name, f"{text} against {all_above[column.name].sum():,.2f}")
+                    comparison = f"{text} against {all_above[column.name].sum():,.2f}"
+                    yield _wrong_total(totals, column=column.name, comparison=comparison)
             elif _is_wrong_count(text, len(all_above)):
-                yield _wrong_total(totals, None, f"{text} against {len(all_above):,} rows")
+                yield _wrong_total(totals, column=None, comparison=f"{text} against {len(all_above):,} rows")
 
 
 def _misses_total(amounts: pl.Series, total: float) -> bool:
-    """Whether amounts fail to add up to a total, had each been rounded to a penny and the total to a pound."""
+    """Whether amounts miss a total by more than rounding explains: half a penny each, and 50p for the total."""
     return abs(total - float(amounts.sum())) > 0.5 + 0.005 * len(amounts)
 
 
@@ -78,7 +80,7 @@ def _is_wrong_count(text: str, row_count: int) -> bool:
 
 
 def _wrong_total(totals: TextRow, column: str | None, comparison: str) -> Finding:
-    """A row labelled as a total gives a warning. One with no label may be a record, so gives an error."""
+    """The finding for a wrong total: a warning if its row is labelled, or an error because it may be real data."""
     is_labelled = any(re.match(TOTAL_LABEL, text) for text in filled_cells(totals).values())
     return Finding(
         "is taken to be a total, but is not that of the rows above",
@@ -92,7 +94,7 @@ def _wrong_total(totals: TextRow, column: str | None, comparison: str) -> Findin
 
 
 def cut_short(file: InputFile, sheet: Sheet, body: Body) -> Iterator[Finding]:
-    """Yields an error if delimited text seems to stop in the middle of its last number.
+    """Generates an error if delimited text seems to stop in the middle of its last number.
 
     Such a cut shows only as a missing line end, and as fewer decimal places than every other row has.
     """
@@ -111,7 +113,7 @@ def cut_short(file: InputFile, sheet: Sheet, body: Body) -> Iterator[Finding]:
 
 
 def other_units_in_title(rows_above_headings: list[list[str]]) -> Iterator[Finding]:
-    """Yields a warning for each row of the title that speaks of thousands, or of monthly or weekly amounts."""
+    """Generates a warning for each row of the title that speaks of thousands, or of monthly or weekly amounts."""
     for row, cells in enumerate(rows_above_headings, start=1):
         title = " ".join(cells).strip()
         if _OTHER_UNITS.search(title):
@@ -121,7 +123,7 @@ def other_units_in_title(rows_above_headings: list[list[str]]) -> Iterator[Findi
 
 
 def mixed_currencies(cells: CellParser) -> Iterator[Finding]:
-    """Yields an error for each column in which some amounts have another currency sign than the file's commonest."""
+    """Generates an error for each column in which some amounts have another currency sign than the file's commonest."""
     signs_by_column = {}
     for column in cells.formatted_number_columns:
         signs_by_column[column] = cells.frame[as_written(column)].str.extract(_CURRENCY_SIGN).replace(_SIGN_FOR_CODE)
@@ -140,7 +142,7 @@ def mixed_currencies(cells: CellParser) -> Iterator[Finding]:
 
 
 def unread_sheets(sheets: list[Sheet], sheet_read: Sheet) -> Iterator[Finding]:
-    """Yields a warning if any other sheet of the workbook seems to hold a table: a row of three cells or more."""
+    """Generates a warning if any other sheet of the workbook seems to hold a table: a row of three cells or more."""
     names = []
     for sheet in sheets:
         if sheet is not sheet_read and any(len(row) >= 3 for row in sheet.top_rows):

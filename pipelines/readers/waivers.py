@@ -1,10 +1,12 @@
 """Applies the decisions that an actuary has recorded in a decisions.toml. Each scheme may have one, as may the market.
 
-A *waiver* accepts data that a plausibility check has queried, and turns the finding into a note. A *correction* changes
-a value, and an *exclusion* drops a record. The market's corrections are applied here. A scheme's corrections and
-exclusions are only looked up here, and are applied by amendments.py as the file is read.
+A *waiver* accepts data that a plausibility check has queried, and turns the check's *finding* (its error or warning)
+into a note. A *correction* changes a value, and an *exclusion* drops a record. The market's corrections are applied
+here. A scheme's corrections and exclusions are only looked up here, and are applied by amendments.py as the file is
+read.
 
-Each decision that is used becomes a source in the lineage, so that a trace of any figure shows who decided what.
+The *lineage* is the stored history of how each published number was worked out, and a `Source` is one input in it. Each
+decision that is used becomes a `Source`, so that `fundline trace` shows who decided what.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -54,7 +56,7 @@ class _Decider(Generic[Decisions]):
         """A warning for each waiver that no finding has needed so far."""
         remedy = "Remove it, or correct it to match the finding."
         unused = [waiver for waiver in self.decisions.waive if waiver.key not in self._keys_used]
-        return [self._fault_in_decision(waiver, "matches no finding", remedy, "warning") for waiver in unused]
+        return [self._fault_in_decision(waiver, "matches no finding", remedy, severity="warning") for waiver in unused]
 
     def _fault_in_decision(
         self, decision: Decision, problem: str, remedy: str, severity: Severity = "error"
@@ -71,12 +73,13 @@ class _Decider(Generic[Decisions]):
             return finding
         decision = next(decision for decision in self.decisions.all() if decision.key == finding.decision)
         self._keys_used.add(decision.key)
-        kind = decision.key.partition("[")[0]  # "waive", of "waive[2]"
+        kind = decision.key.partition("[")[0]  # "waive[2]" gives "waive"
         label = _NOUN_FOR_KIND[kind]
         if decision.by:
             label += f" by {decision.by}"
         content = f"{self.file.name} {decision.model_dump_json()}"
-        return replace(finding, source=Source(label, decision.reason, self.file.cite(decision.key), content))
+        source = Source(label, value=decision.reason, citation=self.file.cite(decision.key), content=content)
+        return replace(finding, source=source)
 
     def _as_waived(self, finding: Finding, waiver: Decision) -> Finding:
         """Turns a finding into a note that says who waived it, and why."""
@@ -87,7 +90,8 @@ class _Decider(Generic[Decisions]):
 class SchemeDecider(_Decider[SchemeDecisions]):
     """The decisions about one scheme's files. It refuses a decision that names a file which the scheme does not have.
 
-    Files are reached through `open_file` and `exists`, so that a past month can be replayed from the archive.
+    Files are reached through `open_file` and `exists`, so that a past month can be valued again from the archived
+    copies of its files.
     """
 
     def __init__(self, folder: Path, open_file: Callable[[Path], InputFile], exists: Callable[[Path], bool]) -> None:
@@ -126,7 +130,7 @@ class SchemeDecider(_Decider[SchemeDecisions]):
         return (self._folder / decision.file).resolve() == path.resolve()
 
     def _waive_rows(self, finding: Finding, waiver: Waiver) -> Iterator[Finding]:
-        """Yields a note for the rows of a finding that a waiver covers, and the finding itself for any other rows."""
+        """Generates a note for the rows of a finding that a waiver covers, and the finding for any other rows."""
         covers_every_row = waiver.members is None and waiver.rows is None
         if covers_every_row:
             yield self._as_waived(finding, waiver)
@@ -148,7 +152,7 @@ def _is_amendable(file: str) -> bool:
 
 
 def _rows_covered(finding: Finding, waiver: Waiver) -> list[bool]:
-    """For each row of a finding, whether a waiver names it: by the member's id if it has one, else by its number."""
+    """For each row of a finding, whether a waiver names it. A row is matched by member id, or else by row number."""
     waived_members = set(waiver.members or ())
     waived_rows = set(waiver.rows or ())
     member_ids = finding.members or ("",) * len(finding.rows)
@@ -159,6 +163,7 @@ def _rows_covered(finding: Finding, waiver: Waiver) -> list[bool]:
 
 
 def _for_some_rows(finding: Finding, is_kept: list[bool], count: int) -> Finding:
+    """A copy of a finding with only the rows for which `is_kept` is true. `count` includes any rows not listed."""
     return replace(
         finding,
         rows=tuple(compress(finding.rows, is_kept)),
@@ -175,17 +180,17 @@ class MarketDecider(_Decider[MarketDecisions]):
         super().__init__(file, MarketDecisions)
 
     def apply_waivers(self, name: str, month: date, finding: Finding) -> Finding:
-        """Returns a finding about one month of a series or curve as a note if it is waived, and else as it is."""
+        """Returns a finding about one month of a series or curve as a note if it is waived, or else unchanged."""
         for waiver in self.decisions.waive:
             if waiver.series == name and waiver.month == f"{month:%Y-%m}" and waiver.check == finding.check:
                 return self._as_waived(finding, waiver)
         return finding
 
-    def apply_corrections(self, monthly: pl.DataFrame, value: str) -> tuple[pl.DataFrame, list[MarketFinding]]:
-        """Applies the corrections to monthly observations, whose numbers are in the column that `value` names.
+    def apply_corrections(self, monthly: pl.DataFrame, value_column: str) -> tuple[pl.DataFrame, list[MarketFinding]]:
+        """Applies the corrections to monthly observations, whose numbers are in `value_column`.
 
-        Returns the corrected observations, and a finding for each that a correction names. The finding is a note if the
-        correction was made, and an error if the observation is not what the correction says that it was.
+        Returns the corrected observations, and a finding for each observation that a correction names. The finding is a
+        note if the correction was made, and an error if the observation is not what the correction says that it was.
         """
         findings = []
         for correction in self.decisions.correct:
@@ -193,10 +198,10 @@ class MarketDecider(_Decider[MarketDecisions]):
             for observation in monthly.filter(is_named).iter_rows(named=True):
                 finding = _note_of_correction(correction, observation)
                 # An observation with a problem may have no number, so the correction quotes its text.
-                current = observation["written"] if observation["problem"] else observation[value]
+                current = observation["written"] if observation["problem"] else observation[value_column]
                 if correction.fits(current):
                     monthly = monthly.with_columns(
-                        pl.when(is_named).then(correction.value).otherwise(value).alias(value),
+                        pl.when(is_named).then(correction.value).otherwise(value_column).alias(value_column),
                         pl.when(~is_named).then("problem").alias("problem"),  # the correction clears any problem
                     )
                 else:

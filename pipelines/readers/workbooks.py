@@ -87,7 +87,7 @@ def xlsx_sheets(file: InputFile) -> list[Sheet]:
         with refusing_if_damaged(file):
             return _collect_rows(file, _xlsx_rows_as_text(cells(results=False), partial(cells, results=True)))
 
-    open_zip(file)  # for its check of the size
+    open_zip(file)  # an .xlsx file is a zip, and this refuses one that would unpack to too much
     with refusing_if_damaged(file):
         book = workbook(results=False)
         epoch = 1904 if book.epoch.year == 1904 else 1900
@@ -95,7 +95,7 @@ def xlsx_sheets(file: InputFile) -> list[Sheet]:
 
 
 def _xlsx_rows_as_text(rows: Iterator[Any], open_results: Callable[[], Iterator[Any]]) -> Iterator[list[str]]:
-    """Yields each row as text, with each formula replaced by its saved result.
+    """Generates each row as text, with each formula replaced by its saved result.
 
     `open_results` reads the same rows again with the results in place. It is called only once a formula is met.
     """
@@ -174,7 +174,8 @@ def parquet_sheet(file: InputFile) -> Sheet:
         return headings.append(records)
 
     def read_regular_columns(header: int) -> pl.DataFrame:
-        frame = _parquet_as_text(file, None).slice(header)
+        # The frame has no row of headings, so the rows below position `header` start at `header`, not `header + 1`.
+        frame = _parquet_as_text(file, count=None).slice(header)
         return frame.rename({name: str(position) for position, name in enumerate(frame.columns)})
 
     return Sheet(name=None, read_rows=read_rows, read_regular_columns=read_regular_columns)
@@ -184,7 +185,8 @@ def _parquet_as_text(file: InputFile, count: int | None) -> pl.DataFrame:
     """The first `count` records, or all of them, with each value as trimmed text and each blank as null."""
     with refusing_if_damaged(file):
         frame = pl.read_parquet(io.BytesIO(file.data), n_rows=count)
-        # No table has a column of lists or the like. If one is headed as a table's column, it must not pass for blanks.
+        # No input needs a column of lists or structures. Such a column is filled with "(nested)", so that it is
+        # reported as unreadable if it is used, and is not mistaken for blanks.
         nested_columns = [name for name, dtype in frame.schema.items() if dtype.is_nested()]
         frame = frame.with_columns(pl.lit("(nested)").alias(name) for name in nested_columns).cast(pl.String)
     return frame.select(pl.all().str.strip_chars().replace("", None))
