@@ -12,6 +12,7 @@ from fundline.models.dates import month_ends
 from fundline.pipelines import api
 from support import reference
 from support.members import frame, invented
+from support.plain_scheme import invented_members
 from support.workspaces import (
     MEMBERS,
     MONTHS,
@@ -21,7 +22,6 @@ from support.workspaces import (
     edit,
     expected_after,
     extract_text,
-    invented_members,
 )
 
 MONTH = 1.04 ** (1 / 12)
