@@ -1,1 +1,1 @@
-"""The valuation core: pure functions on arrays and small frozen value objects."""
+"""Fundline's actuarial mathematics. Nothing here reads or writes the user's files; `pipelines` does that."""

@@ -1,4 +1,4 @@
-"""Names for the kinds of number that the core passes around, and a few operations on arrays that it uses everywhere."""
+"""Names for the kinds of number that the formulas in `models` take, and a few common operations on arrays."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
-# A float, an array with a value for each path, or a `Term` that records its own formula.
+# A float, an array with a value for each simulated path, or a `Term` (a number that carries its formula and inputs).
 # A formula written on Numbers therefore serves the monthly run and the projections alike.
 Number: TypeAlias = Any
 
@@ -32,7 +32,7 @@ class Scale:
         return values
 
     def in_steps(self, points: ArrayLike) -> Floats:
-        """The scale's value at each point, read as steps: that of the last point reached, and nil before the first."""
+        """The scale read as steps: each value holds until the next point, and the scale is nil before its first."""
         steps = np.append(0.0, self.values)
         points_reached = np.searchsorted(self.points, points, side="right")
         values: Floats = steps[points_reached]

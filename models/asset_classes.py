@@ -1,25 +1,26 @@
 """The asset classes in which a fund can be held. This is the only place where a class is declared.
 
 The input columns, the market series, the settings' schemas, stresses, projections and reports all follow from
-`ASSET_CLASSES`. Other code asks what kind a class is, and does not test for its name.
+`ASSET_CLASSES`. Other code should test an asset class's `kind`, and not its name.
 """
 
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-# How a class earns its return, and what a stress does to it:
-#   equity, property  It earns the rise in its return index, and takes the stress of the same name.
-#   bond              It earns the rise in its return index, or else is priced on its curve. Yields stress it.
-#   cash              It earns the rise in its return index, or else the shortest rate of the nominal curve.
-#   ldi, insured      Its value depends on the scheme's own liabilities or exposures, so it has no index.
+# The kind decides how an asset class earns its return, and what a stress does to its value:
+#   equity, property  It earns the rise in its return index. A stress states the move in equities or in property.
+#   bond              It earns the rise in its return index. If the market data has no such index, it is priced on
+#                     its yield curve. A stress changes its price by moving that curve.
+#   cash              It earns the rise in its return index or, without one, the nominal curve's shortest rate.
+#   ldi, insured      Its value depends on the scheme's own liabilities or hedges, so it has no index.
 Kind = Literal["equity", "property", "bond", "cash", "ldi", "insured"]
 Curve = Literal["nominal", "real", "corporate"]
-# Head et al. (1999) define their methods for these four classes only.
+# Head et al. (1999) define their valuation methods for these four asset classes only.
 BasicClass = Literal["equities", "fixed_gilts", "index_linked_gilts", "cash"]
 
 LDI = "ldi"
 ANNUITIES = "insured_annuities"
-LDI_TERM = 20.0  # years: the term of the gilts that stand for an LDI fund of which only the durations are known
+LDI_TERM = 20.0  # years: an LDI fund that states only its durations is modelled as gilts of this term
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class AssetClass:
     name: str  # as written in statements and settings
     title: str  # as printed in reports
     kind: Kind
-    counts_as: BasicClass | None = None  # for methods and scenarios that know only the basic classes
+    counts_as: BasicClass | None = None  # its stand-in, where a method or scenario has only the basic classes
     return_series: str | None = None  # the market series that is its total return index
     curve: Curve | None = None  # the curve on which a bond is priced
     other_spellings: tuple[str, ...] = ()  # also accepted in a statement

@@ -1,7 +1,8 @@
-"""An extract's columns as NumPy arrays that share polars' memory.
+"""The columns of an extract (the table of members), as NumPy arrays that share the table's memory.
 
-The compiled loops over members take these, so that a million members are read once and never copied. Polars stores
-a column in Apache Arrow's layout: one buffer of values, and one with a bit for each row that says if it is blank.
+The loops in `liabilities/member_kernels.py`, which Numba compiles, take these arrays, so that a million members are
+read once and never copied. The table is held by the polars library, which stores each column in Apache Arrow's layout:
+one buffer of values, and a second buffer with a bit for each row that says whether the row has a value.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from fundline.models.arrays import Floats
 
-_EIGHT_ROWS_GIVEN = 0xFF
+_EIGHT_ROWS_GIVEN = 0xFF  # a byte with all eight bits set
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -39,12 +40,12 @@ class Column(NamedTuple):
         if not cells.has_nulls():
             return cls.of(cells.to_physical().to_numpy())
 
-        # A series that is a slice of a longer one starts `offset` rows into that one's buffers.
+        # A series that is a slice of a longer one starts `offset` rows into the longer one's buffers.
         array = cells.to_arrow()
         given_buffer, value_buffer = array.buffers()
         value_type = np.int32 if cells.dtype == pl.Date else np.float64
         values = np.frombuffer(value_buffer, value_type, array.offset + row_count)[array.offset :]
-        if array.offset:
+        if array.offset:  # the slice's first bit may be in the middle of a byte, so the bits are packed afresh
             given = np.packbits(cells.is_not_null().to_numpy(), bitorder="little")
         else:
             given = np.frombuffer(given_buffer, np.uint8, byte_count)
@@ -65,5 +66,6 @@ def text_as_numbers(text: pl.Series) -> NDArray[np.uint64]:
     if text.dtype != pl.String:
         text = text.cast(pl.String)
     array = text.to_arrow(compat_level=pl.CompatLevel.newest())
-    numbers = np.frombuffer(array.buffers()[1], np.uint64, 2 * (array.offset + len(text)))
-    return read_only(numbers[2 * array.offset :])
+    cell_buffer = array.buffers()[1]  # the first buffer only marks the blanks
+    numbers = np.frombuffer(cell_buffer, np.uint64, 2 * (array.offset + len(text)))
+    return read_only(numbers[2 * array.offset :])  # a slice of a longer series starts `offset` rows into the buffer

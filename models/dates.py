@@ -36,7 +36,7 @@ def year_before(month: date) -> date:
 
 
 def month_ends(first: date, last: date) -> list[date]:
-    """The end of every month from the one that holds `first` to the one that holds `last`."""
+    """The end of every month, from the month that contains `first` to the month that contains `last`."""
     first_number = first.year * 12 + first.month - 1
     last_number = last.year * 12 + last.month - 1
     ends = []
@@ -52,7 +52,7 @@ def is_month_end(day: date) -> bool:
 
 
 def opening_month(day: date) -> date:
-    """The latest month end that has been reached by `day`."""
+    """The latest month end on or before `day`. The last few days of a month count as its end."""
     return month_end(day) if is_month_end(day) else previous_month_end(day)
 
 
@@ -83,14 +83,14 @@ def ages_by_days_since_birth(at: date) -> Floats:
     """
     today = np.datetime64(at)
 
-    # These have an item for each calendar month, counting back from the one that holds `at`.
+    # These arrays have an item for each calendar month, counting back from the month of `at`, which is cut off at `at`.
     months_back = np.arange(OLDEST * 12)
     months = today.astype("datetime64[M]") - months_back
     first_days = months.astype("datetime64[D]")
     days_in_month = (np.append(today + 1, first_days[:-1]) - first_days).astype(np.int64)
 
-    # These have an item for each date of birth, counting back from `at`.
-    birth_month = np.repeat(months_back, days_in_month)
+    # These arrays have an item for each date of birth, counting back from `at`.
+    birth_month = np.repeat(months_back, days_in_month)  # as a number of months before the month of `at`
     days_back = np.arange(len(birth_month))
     days_into_month = (today - first_days).astype(np.int64)[birth_month] - days_back
 
@@ -116,7 +116,7 @@ def day_number(day: date) -> int:
 
 
 def years_since(start: pl.Expr, at: date) -> pl.Expr:
-    """The exact years from each date in `start` to `at`, such as age or service, held between nil and `OLDEST`."""
+    """The exact years from each date in `start` to `at`, such as age or service, kept between nil and `OLDEST`."""
     table = ages_by_days_since_birth(at)
     days = day_number(at) - start.cast(pl.Int32)
     return pl.lit(pl.Series(table)).gather(days.clip(0, len(table) - 1))

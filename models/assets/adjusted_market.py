@@ -1,7 +1,8 @@
 """The asset valuation methods that start from the fund's market value, and hold some of its gains back.
 
-They are classes IV and V of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give, and smoothing
-within a corridor. Each method yields one value for each date of the fund's history. The formulas use:
+They are the methods in classes IV and V of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give.
+Smoothing within a corridor is here too. Each method generates one value for each date of the fund's history, which is
+its past accounts. The formulas use:
 
     M  market value                          A  the adjustment account, deducted from M
     N  the period's new money                I  the period's investment return, M - M' - N
@@ -12,6 +13,10 @@ within a corridor. Each method yields one value for each date of the fund's hist
 A prime, as in M', marks the value at the start of the period. Words such as `band` are the method's settings.
 
 Every method of class V gives the value M - A, where A = max(A' + transfer, 0). They differ in the transfer.
+
+A method's `context` contains the history and the settings. Amounts are `Term`s: numbers that carry their formula and
+inputs, for the audit trail. `greater`, `lesser` and `total` are max, min and sum for terms. `context.record_figure`
+keeps a step of the working under a name, and returns its value unchanged.
 """
 
 from collections.abc import Callable
@@ -34,7 +39,10 @@ def market_value(context: MethodContext) -> Values:
 
 
 def market_with_lower_interest(context: MethodContext) -> Values:
-    """Method IV.b: the value is M. The basis adds the negative `interest_change` to its rate; here it is only cited."""
+    """Method IV.b: the value is M, and the liabilities are valued at a lower rate of interest.
+
+    The basis adds the negative `interest_change` to its discount rate. Here `citing` only lists it in the audit trail.
+    """
     for value in market_value(context):
         yield citing(value, context.required_setting("interest_change"))
 
@@ -46,7 +54,7 @@ def less_selling_expenses(context: MethodContext) -> Values:
 
 
 def _market_value_less_account(context: MethodContext, transfer: TransferRule, cap: Term | None = None) -> Values:
-    """Yield M - A at each date, where A = max(A' + transfer, 0), and is at most cap * M if there is a cap.
+    """Generate M - A at each date, where A = max(A' + transfer, 0), and is at most cap * M if there is a cap.
 
     The account opens at nil and is never overdrawn, so the value is never above market value.
     """
@@ -76,7 +84,7 @@ def _mean_yield(context: MethodContext) -> Term:
     """Return the setting `mean_yield`, or else the arithmetic mean of the yields in the history's whole years."""
     if context.setting("mean_yield"):
         return context.required_setting("mean_yield")
-    history = context.actual_years or context.years
+    history = context.actual_years or context.years  # when a test alters the history, the real one gives the yields
     whole_years = [(previous, year) for previous, year in pairwise(history) if year.length == 1]
     if not whole_years:
         raise MissingInput("the setting mean_yield, since the history has no whole year")
@@ -118,7 +126,8 @@ def adjustment_beyond_a_band(context: MethodContext) -> Values:
 def graded_adjustment(context: MethodContext, allows_for_account: bool) -> Values:
     """Methods V.d and V.f: the account bears all of a loss, and takes a share of a gain that rises with its size.
 
-    The excess yield e is G / K under V.d. Under V.f it is max(G / K - t * A' / M', 0), so a fuller account takes less.
+    The excess yield e is G / K under V.d. V.f sets `allows_for_account`, which makes e = max(G / K - t * A' / M', 0),
+    so that a fuller account takes less.
 
         transfer = G                         if G <= 0
                    K * e^2 / (2 * range)     if e <= range
@@ -181,7 +190,7 @@ def at_least_book_value(context: MethodContext, adjusted_values: Values) -> Valu
 
 
 def smoothed_within_a_corridor(context: MethodContext) -> Values:
-    """Yield market values in which each gain or loss against the valuation rate is recognised over several years.
+    """Generate market values in which each gain or loss against the valuation rate is recognised over several years.
 
         gain = I - t * i * (M' + N / 2)
         value = M - the gains that are not yet recognised, kept between (1 - corridor) * M and (1 + corridor) * M

@@ -12,7 +12,7 @@ from fundline.models.assets.holdings import Holding, MissingInput
 from fundline.models.dates import INSTANT, months_between
 
 _USUAL_COUPONS_A_YEAR = 2
-# The yield on any likely cost lies between these forces of interest.
+# The search for a redemption yield runs between these forces of interest, which cover any plausible price.
 _LOWEST_FORCE, _HIGHEST_FORCE = -2.0, 5.0
 
 
@@ -20,7 +20,7 @@ _LOWEST_FORCE, _HIGHEST_FORCE = -2.0, 5.0
 class Bond:
     """A bond that pays level coupons, and is repaid at par with the last of them."""
 
-    coupon: float  # a year, for 1 of par value
+    coupon: float  # the yearly amount, for each 1 of par value
     coupons_a_year: float
     maturity: date
 
@@ -54,7 +54,7 @@ class Bond:
         def price_error(force: float) -> float:
             return self.price(day, float(np.expm1(force))) - price
 
-        if price_error(_LOWEST_FORCE) * price_error(_HIGHEST_FORCE) >= 0:
+        if price_error(_LOWEST_FORCE) * price_error(_HIGHEST_FORCE) >= 0:  # the error does not change sign in the range
             return None
         force = brentq(price_error, _LOWEST_FORCE, _HIGHEST_FORCE, xtol=1e-14)
         return float(np.expm1(force))

@@ -1,8 +1,12 @@
 """The asset valuation methods that value each security from what it cost.
 
 They are in classes I to III of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give.
-Each method values the fund's lots one by one, a lot being what remains of one purchase, and yields the value of the
-whole fund at each date of its history. A security that has no transactions counts at market value.
+A lot is what remains of one purchase after any sales. Each method values the fund's lots one by one, and generates the
+value of the whole fund at each date of its past accounts. A security that has no transactions counts at market value.
+
+A method's `context` contains those accounts, the securities and the method's settings. Its results are `Term`s: numbers
+that carry their formula and inputs, for the audit trail. In the text of a formula, "holdings" and "transactions" are
+the user's files of those names.
 """
 
 from collections.abc import Callable
@@ -23,15 +27,16 @@ LotRule = Callable[[Lot, Holding, FundYear], float]
 
 
 def _valued_by_lot(context: MethodContext, description: str, lot_value: LotRule, *settings: Term) -> Values:
-    """Yield the fund's value at each date, with every lot counted at its `lot_value`.
+    """Generate the fund's value at each date, with every lot counted at its `lot_value`.
 
-    `description` says in words how a lot is valued, and `settings` are what that depends on. Both go into the trace.
+    `description` says in words how a lot is valued, and `settings` are the settings that `lot_value` uses. Both are
+    only for the audit trail.
     """
     securities = context.securities()
 
     def revalue(holdings: list[Holding], year: FundYear) -> Revaluation:
         holdings_with_lots = [holding for holding in holdings if securities.has_transactions(holding.security)]
-        sale_rule = context.setting("lots")
+        sale_rule = context.setting("lots")  # which lots a sale comes from: "first_in", "last_in" or "average"
         lot_values = []
         for holding in holdings_with_lots:
             for lot in securities.lots(holding.security, year.date, sale_rule):
@@ -41,7 +46,7 @@ def _valued_by_lot(context: MethodContext, description: str, lot_value: LotRule,
         return Revaluation(citing(value, *settings), holdings_with_lots)
 
     def income_yield(year: FundYear) -> Term:
-        # A value that is based on cost grows only as income is reinvested.
+        """The return in a period that has no holdings. A value based on cost grows only as income is reinvested."""
         previous = context.years[context.years.index(year) - 1]
         return year["income"] / previous["market_value"]
 
@@ -53,7 +58,7 @@ class _LotAtYearEnd(NamedTuple):
 
     year: FundYear
     holding: Holding  # the fund's whole holding of the security at that date
-    shares: float  # the lot's units, as a number of shares at that date
+    shares: float  # the number of shares in the lot at that date, after any splits
 
 
 def _year_ends_since_purchase(context: MethodContext, lot: Lot, latest: FundYear) -> list[_LotAtYearEnd]:
@@ -62,6 +67,7 @@ def _year_ends_since_purchase(context: MethodContext, lot: Lot, latest: FundYear
     security = lot.purchase.security
     year_ends = []
     for year in context.years:
+        # A period of no length is a sudden shock, which is not a valuation date.
         if lot.purchase.date < year.date <= latest.date and year.length > 0:
             holding = securities.holdings.get(year.date, {}).get(security)
             if holding is None:
@@ -110,6 +116,7 @@ def cost_in_line_with(context: MethodContext, column: str) -> Values:
         if holding.asset_class not in EQUITIES:
             return lot.cost
         securities = context.securities()
+        # A unit is one share as it was before any split, so amounts per unit can be compared between dates.
         per_unit_at_purchase = securities.per_unit_at_purchase(lot, column)
         if per_unit_at_purchase <= 0:
             raise MissingInput(f"positive {column} for {holding.security} when it was bought on {lot.purchase.date}")
@@ -130,10 +137,11 @@ def amortised_bonds(context: MethodContext) -> Values:
         if holding.asset_class not in FIXED_INTEREST:
             return lot.cost
         bond = Bond.from_holding(holding)
-        purchase_yield = bond.redemption_yield(lot.purchase.date, price=lot.cost / lot.units)
+        par_value = lot.units
+        purchase_yield = bond.redemption_yield(lot.purchase.date, price=lot.cost / par_value)
         if purchase_yield is None:
             raise MissingInput(f"a cost near the par value for {holding.security}, bought on {lot.purchase.date}")
-        return lot.units * bond.price(year.date, purchase_yield)
+        return par_value * bond.price(year.date, purchase_yield)
 
     return _valued_by_lot(context, "cost, with bonds in holdings at their yield on purchase", lot_value)
 
@@ -142,7 +150,7 @@ def bonds_at_par(context: MethodContext) -> Values:
     """Method II.g: a lot of fixed-interest bonds is worth its par value. Other securities stay at cost."""
 
     def lot_value(lot: Lot, holding: Holding, year: FundYear) -> float:
-        return lot.units if holding.asset_class in FIXED_INTEREST else lot.cost
+        return lot.units if holding.asset_class in FIXED_INTEREST else lot.cost  # a bond's units are its par value
 
     return _valued_by_lot(context, "cost, with bonds in holdings at par", lot_value)
 
@@ -153,7 +161,7 @@ def average_of_prices(context: MethodContext) -> Values:
     The mean is a moving one, over at most `years` years, in which the cost counts as one year.
     """
     years = context.required_setting("years")
-    equal_shares = [1.0] * int(years.value)
+    equal_weights = [1.0] * int(years.value)
 
     def lot_value(lot: Lot, holding: Holding, year: FundYear) -> float:
         values = [lot.cost]
@@ -161,8 +169,9 @@ def average_of_prices(context: MethodContext) -> Values:
         for year_end in _year_ends_since_purchase(context, lot, year):
             values.append(year_end.holding.market_value * year_end.shares / year_end.holding.required("quantity"))
             lengths.append(year_end.year.length)
-        weights = moving_average_weights(lengths, equal_shares)
+        weights = moving_average_weights(lengths, equal_weights)
         return sum(weight * value for weight, value in zip(weights, values, strict=True))
 
+    # The last word of the description is the name of the setting `years`.
     description = "the mean of cost and the values in holdings since, over at most years"
     return _valued_by_lot(context, description, lot_value, years)

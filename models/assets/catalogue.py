@@ -2,7 +2,8 @@
 
 A code such as V.e is the method's class and letter in Jackson and Hamilton, "The Valuation of Pension Fund Assets"
 (1968), appendix II. Methods from elsewhere have a word for a code. Users choose a method by its code, in a basis's
-`asset_value` or in `fundline study assets`. Each method's formula is in the docstring of its function.
+`asset_value` or in `fundline study assets`. Each method's formula is in the docstring of its function, which also says
+what the method's settings mean. A name such as `share` or `margin` means different things under different methods.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,7 +14,7 @@ from fundline.models.assets import adjusted_market, by_security, present_values,
 from fundline.models.assets.history import MethodContext, Values
 
 Default = float | str | bool | None  # None for a setting that has no usual value
-# These settings are a judgement wherever they are used, so the user must give a reason beside them.
+# These settings are a matter of judgement under any method, so a user who sets one must also give a reason.
 JUDGEMENT_SETTINGS = ("adjustments", "levels", "interest_change")
 _FIRST_IN_FIRST_OUT = {"lots": "first_in"}
 
@@ -23,9 +24,9 @@ class AssetMethod:
     """One way of valuing a fund's assets."""
 
     name: str  # as printed in reports
-    values: Callable[[MethodContext], Values]  # yields the value of the assets at each date of a fund's history
-    defaults: Mapping[str, Default] = field(default_factory=dict)  # has every setting that it takes, except interest
-    judgement: str | None = None  # a setting that needs a reason under this method, besides those in JUDGEMENTS
+    values: Callable[[MethodContext], Values]  # generates the value of the assets at each date of a fund's accounts
+    defaults: Mapping[str, Default] = field(default_factory=dict)  # for all the method's settings but `interest`
+    judgement: str | None = None  # a setting that needs a reason under this method, besides JUDGEMENT_SETTINGS
 
 
 def _assumed_growth_method(name: str, rate: float, start: str, rate_includes_income: bool) -> AssetMethod:
@@ -50,8 +51,12 @@ def _base_method_with_book_minimum(context: MethodContext) -> Values:
 ASSET_METHODS: dict[str, AssetMethod] = {
     # Class I: cost.
     "I.a": AssetMethod("Book value", write_ups.book_value),
-    "I.b": AssetMethod("Book value with judged adjustments", write_ups.judged_adjustments, {"adjustments": None}),
-    "I.c": AssetMethod("Book value with wash sales", write_ups.wash_sales, {"margin": None}, judgement="margin"),
+    "I.b": AssetMethod(
+        "Book value with judged adjustments", write_ups.judged_adjustments, defaults={"adjustments": None}
+    ),
+    "I.c": AssetMethod(
+        "Book value with wash sales", write_ups.wash_sales, defaults={"margin": None}, judgement="margin"
+    ),
     "I.d": AssetMethod(
         "Book value with higher interest", write_ups.book_with_higher_interest, {"interest_change": None}
     ),

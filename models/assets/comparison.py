@@ -2,6 +2,10 @@
 
 They ask three things: how smooth the contributions would have been under a method, how well its values fit market
 value, and how much it matters whether market value is taken yearly, quarterly or monthly.
+
+A fund's history is its past accounts, with a `FundYear` for each date. Amounts are `Term`s: numbers that carry their
+formula and inputs, for the audit trail. `record_figure` keeps a step of the working under a name, and returns its value
+unchanged. `greater` and `total` are max and sum for terms, and `call` applies any other function to a term.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +15,7 @@ from fundline.models.arrays import Number
 from fundline.models.assets.history import FundYear, MethodContext, Values
 from fundline.models.lineage.terms import Term, call, greater, total
 
-BOND_YIELD = 0.05  # earned on the contributions that a method adds, or lost on those that it saves
+BOND_YIELD = 0.05  # the default interest on any difference that a method makes to the contributions
 _POINTS_ABOVE_MARKET = 3
 _PENALTY_THRESHOLDS = (0.9, 0.85, 0.8)  # shares of market value; a value scores a point for each that it is below
 _TOLERANCE = 1e-9  # smaller differences are rounding
@@ -35,7 +39,8 @@ def replay_with_method(
     """Replay a fund's history with each year's contributions set on a method's value of the assets.
 
     The contributions that were really paid are taken to have been set on the `standard` values, of which there is
-    one for each date. Any difference in contributions is paid in mid-year into extra bonds, which stay at par:
+    one for each date. `amortisation` is the cut in a year's contributions for each extra 1 of asset value.
+    Any difference in contributions is paid in mid-year into extra bonds, which stay at par:
 
         contributions = max(paid - amortisation * (method's opening value - standard opening value), 0)
         extra income = bond_yield * (opening extra bonds + (contributions - paid) / 2)
@@ -45,14 +50,16 @@ def replay_with_method(
     """
     actual_years = list(context.years)
     replay = replace(context, years=actual_years[:1], actual_years=actual_years, offsets={})
-    # The method reads `replay.years` lazily, so it sees each year that is appended below.
+    # The replay starts with the first year alone. The method is a generator that reads one more year at each `next`,
+    # so it sees each year that is appended below.
     method_values = method(replay)
     values = [replay.record_figure("tested_value", actual_years[0], next(method_values))]
     extra_bonds = Term.of(0)
+    # Each year is paired with the standard value at its start, so the last standard value is left over.
     for year, opening_standard in zip(actual_years[1:], standard, strict=False):
         paid = year["contributions"]
         excess_value = values[-1] - opening_standard.named("standard_value")
-        offset = replay.offsets.get(replay.years[-1].date)
+        offset = replay.offsets.get(replay.years[-1].date)  # last year's write-up, if it comes off contributions
         due = _contributions_due(paid, excess_value, offset, amortisation)
         contributions = replay.record_figure("tested_contributions", year, due)
         extra_income = replay.record_figure(
@@ -108,7 +115,10 @@ def ranks(scores: Mapping[str, float]) -> dict[str, int]:
 
 
 def unbeaten(scores: Mapping[str, tuple[float, float]]) -> set[str]:
-    """Return the methods that no other method beats, given each one's scores for smoothness and for fit."""
+    """Return the methods that no other method beats, given each one's scores for smoothness and for fit to market.
+
+    Low scores are good. One method beats another if it is no worse on either score, and is better on at least one.
+    """
     methods = set()
     for method, own_scores in scores.items():
         if not any(_beats(rival_scores, own_scores) for rival_scores in scores.values()):

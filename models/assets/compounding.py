@@ -21,10 +21,10 @@ def nominal_return(real: Number, inflation: Number) -> Number:
 
 
 def compound_return(returns: Sequence[float]) -> float:
-    """The return over successive periods together."""
+    """The total return over successive periods: the product of (1 + each return), less 1."""
     return float(np.prod(np.add(1, returns)) - 1)
 
 
 def level_returns(whole_return: float, steps: int) -> list[float]:
-    """Equal returns for so many steps, which compound to the whole return."""
+    """A list of `steps` equal returns that compound to the whole return."""
     return [(1 + whole_return) ** (1 / steps) - 1] * steps

@@ -1,7 +1,14 @@
 """The yardsticks in Jackson and Hamilton's tests of asset valuation methods, and the deviations from them.
 
-`comparison.py` feeds a method's values back into a fund's contributions, and summarises these deviations. The standard
-values are the asset values on which the contributions that were actually paid are taken to have been set.
+The test of smoothness compares the contributions that a method would have called for with the contributions that were
+paid. Those paid are taken to have been set on "standard" asset values. These are the book values or, for a fund that
+has none, the result of `standard_value` at the fund's `mean_yield`.
+
+The test of frequency asks how much the year's payment changes if market value is taken yearly or quarterly, and not
+monthly. `comparison.py` has the rest of both tests.
+
+A `Number` is a float or a `Term` (a number that carries its formula and inputs). `call` applies a function to either,
+and its first argument is the name that the formula shows.
 """
 
 from collections.abc import Sequence
@@ -18,12 +25,15 @@ def mean_yield(yearly_yields: Sequence[Number]) -> Number:
 
 
 def standard_value(opening_value: Number, new_money: Number, rate: Number) -> Number:
-    """The fund a year later at a steady rate. New money earns simple interest for half the year."""
+    """The fund a year later at a steady rate. New money (the net cash flow) earns simple interest for half a year."""
     return opening_value * (1 + rate) + new_money * (1 + rate / 2)
 
 
 def ratio_deviation(tested: Number, tested_before: Number, paid: Number, paid_before: Number) -> Number:
-    """How much faster contributions grow in a year under the method on test than those that were paid did."""
+    """A year's growth in contributions under the method being tested, less the growth in the contributions paid.
+
+    `tested` and `paid` are this year's contributions, and `tested_before` and `paid_before` are last year's.
+    """
     return tested / tested_before - paid / paid_before
 
 
@@ -33,10 +43,17 @@ def unfunded_amount(liability: Number, asset_value: Number) -> Number:
 
 
 def capitalised_contributions(contributions: Number, amortisation: Number) -> Number:
-    """The deficit for which the year's amortisation payment would be as large as its contributions."""
+    """The deficit whose amortisation payment would equal the year's contributions.
+
+    `amortisation` is the yearly payment for each 1 of deficit. The result is used where the liability is not known.
+    """
     return contributions / amortisation
 
 
 def payment_deviation(monthly_value: Number, sampled_value: Number, amount_amortised: Number) -> Number:
-    """The proportional change in a year's payment if the assets are valued less often than monthly."""
+    """The proportional change in a year's payment if the assets are valued less often than monthly.
+
+    `monthly_value` is the mean of twelve market values, and `sampled_value` is the yearly or quarterly equivalent.
+    `amount_amortised` is the result of `unfunded_amount` or of `capitalised_contributions`.
+    """
     return (monthly_value - sampled_value) / amount_amortised

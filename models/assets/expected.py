@@ -16,7 +16,7 @@ from fundline.models.arrays import Floats, Number
 
 # The kinds of margin by which a prudent rate falls short of the best estimate. `Portfolio.prudent_rates` defines them.
 MARGINS = ("percentile", "haircut", "share_of_excess")
-# The presentation's own examples. The percentile is one standard deviation below the best estimate.
+# The presentation's example of each kind. Its 16th percentile is one standard deviation below the best estimate.
 USUAL_MARGINS = {"percentile": 0.16, "haircut": 0.005, "share_of_excess": 0.75}
 # Yearly UK real returns, by the number of years to 2015: Barclays Equity Gilt Study 2016, as the presentation quotes.
 PAST_REAL_RETURNS = {
@@ -87,7 +87,9 @@ def is_correlation_matrix(matrix: Floats) -> bool:
 class Portfolio:
     """A mix of asset classes that is rebalanced each year, with the returns expected of them.
 
-    The portfolio's return is taken to be lognormal, and independent from year to year.
+    The portfolio's return is taken to be lognormal, and independent from year to year. A class whose return is set by
+    the approach called "risk" in the settings has an arithmetic mean return. Every other approach gives a compound
+    rate, which is a median.
     """
 
     weights: Floats  # (years, classes): each class's share of the portfolio
@@ -101,12 +103,14 @@ class Portfolio:
     def best_estimate(self) -> Floats:
         """The portfolio's median return, by year.
 
-        Classes that are given by compound rates count by their weights. Those given by their means are pooled, and
-        the pool counts at the `median_return` of its mean and variance. So only the pool gains from diversification.
+        The classes that have mean returns are pooled, and the pool's mean and variance are turned into a median by
+        `median_return`. So only the pool gains from diversification:
+
+            best estimate = the pool's weight * its median + the sum over other classes of weight * compound rate
         """
         pooled_weights = self.weights * self.are_means
         pool_share = pooled_weights.sum(axis=1)
-        divisor = np.where(pool_share, pool_share, 1)  # the pool may be empty in some years
+        divisor = np.where(pool_share != 0, pool_share, 1)  # avoids dividing by nil in a year when the pool is empty
         weights_in_pool = pooled_weights / divisor[:, None]
         pool_mean = (weights_in_pool * self.returns).sum(axis=1)
         pool_median = median_return(pool_mean, self._variance(weights_in_pool))
@@ -135,7 +139,7 @@ class Portfolio:
 
         haircut          best estimate - size
         share_of_excess  best estimate - (1 - size) * any excess of the best estimate over the risk-free rate
-        percentile       rates at which growth to the horizon is that percentile of the portfolio's growth
+        percentile       rates whose growth to the horizon the portfolio has the chance `size` of failing to reach
         """
         if margin == "haircut":
             return self.best_estimate - size
@@ -164,7 +168,7 @@ class Portfolio:
         Here z is the standard normal's percentile, s the year's `log_variance`, and D the standard deviation of the
         log of growth to the horizon. So each year bears the margin in proportion to its variance.
         """
-        deviation = self._log_growth_deviation or 1  # without risk, there is nothing to divide
+        deviation = self._log_growth_deviation or 1  # with no risk, s and D are both nil, and so is the margin
         log_margin = NormalDist().inv_cdf(percentile) * self.log_variance / deviation
         rates: Floats = (1 + self.best_estimate) * np.exp(log_margin) - 1
         return rates

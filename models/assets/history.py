@@ -1,8 +1,10 @@
 """A fund's accounts year by year, and everything else that an asset valuation method is given to work with.
 
-A method is a function that takes a `MethodContext` and yields the value of the assets at each date of the history.
+These accounts are called the fund's history. A method is a function that takes a `MethodContext` and generates the
+value of the assets at each date of the history.
+
 `catalogue.py` lists the methods. Their arithmetic is on terms: a `Term` is a number that carries its own formula
-and inputs. A figure is a term that has been recorded under a name, so that a user can trace it.
+and inputs. A figure is a term that has been recorded under a name (its measure), so that a user can trace its working.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,7 +16,7 @@ from typing import Any
 from fundline.models.assets.holdings import MissingInput, Securities
 from fundline.models.lineage.terms import Term
 
-# What a method yields: the value of the assets at each date of the history, oldest first.
+# A method's result is the value of the assets at each date of the history, oldest first.
 Values = Iterator[Term]
 
 
@@ -29,7 +31,8 @@ class FundYear:
     date: date
     items: Mapping[str, Term]  # by column of the history, in the fund's currency
     length: float = 1.0  # in years; nil for a sudden shock
-    # Gives 1 plus an asset class's total return over the period. It is None for a period that comes from accounts.
+    # Gives 1 plus a named asset class's total return over the period. Only a period that is estimated from the market,
+    # after the last accounts, has this function.
     growth: Callable[[str], Term] | None = None
 
     @property
@@ -93,8 +96,8 @@ def _no_share_index(month: date) -> Term:
 class MethodContext:
     """The history and settings that one run of an asset valuation method reads, and the place for its working.
 
-    A method must yield the value for each of `years` before it reads the next. The tests in `comparison.py` rely on
-    that: they use each value to set the next year's contributions, and only then append that year.
+    A method must produce the value for one of `years` before it reads the next year. The tests in `comparison.py` rely
+    on that: they use each value to set the next year's contributions, and only then append that year.
     """
 
     years: list[FundYear]
@@ -102,6 +105,8 @@ class MethodContext:
     setting: Callable[[str], Any]
     # Records a term as a figure, given the name of its measure and its period.
     record: Callable[[str, Term, FundYear], Term]
+    # These two give the holdings and transactions, and the share price index at a month end. They are functions so that
+    # only a method that needs the data fails for the lack of it.
     securities: Callable[[], Securities] = _no_securities
     share_index: Callable[[date], Term] = _no_share_index
     # Gives the valuation rate that was in force on a past date, or None to use the setting `interest`.
@@ -126,7 +131,7 @@ class MethodContext:
         return self.interest_at(previous.date) or self.required_setting("interest")
 
     def judgements_within(self, name: str, previous: FundYear | None, year: FundYear) -> list[Term]:
-        """Return the entries of a dated setting, such as `adjustments`, that fall after `previous` and by `year`."""
+        """Return the entries of a dated setting, such as `adjustments`, that fall after `previous` and up to `year`."""
         start = previous.date if previous else date.min
         by_date = self.setting(name) or {}
         return [judgement for day, judgement in by_date.items() if start < date.fromisoformat(day) <= year.date]
@@ -136,8 +141,9 @@ class MethodContext:
         return self.record(measure, Term.of(term), year).named(f"{measure}[{year.label}]")
 
     def periods(self) -> Iterator[tuple[FundYear, FundYear]]:
-        """Yield `(previous, year)` for every row of the history after the first."""
+        """Return the pair `(previous, year)` for every row of the history after the first."""
         return pairwise(self.years)
 
     def note(self, sentence: str) -> None:
+        """Add a sentence to the notes for the user, unless it is there already."""
         self.notes[sentence] = None

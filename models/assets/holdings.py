@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from datetime import date as Day  # a holding has a field named date
+from datetime import date as Day  # within `Holding`, the field named `date` hides the type
 from functools import cached_property
 from math import prod
 
@@ -34,13 +34,13 @@ class Holding:
     asset_class: str
     market_value: float
     quantity: float | None = None  # the number of shares, or a bond's par value
-    earnings: float | None = None  # a year, for each share
-    dividend: float | None = None  # a year, for each share
-    coupon: float | None = None  # a year, for 1 of par value
+    earnings: float | None = None  # the yearly amount for each share
+    dividend: float | None = None  # the yearly amount for each share
+    coupon: float | None = None  # the yearly amount for each 1 of par value
     coupons_a_year: float | None = None
     maturity: Day | None = None
     sale_date: Day | None = None  # when a share is assumed to be sold
-    sale_price: float | None = None  # assumed, for each share
+    sale_price: float | None = None  # the price at which each share is assumed to be sold
 
     def required(self, column: str) -> float:
         """Return the number in an optional column, or raise `MissingInput` if it was left blank."""
@@ -59,8 +59,8 @@ class Transaction:
     type: str  # buy, sell or split
     quantity: float  # for a split, the number of shares that each old share becomes
     amount: float | None = None  # the whole cost of a purchase
-    earnings: float | None = None  # a year, for each share, at the time of a purchase
-    dividend: float | None = None  # a year, for each share, at the time of a purchase
+    earnings: float | None = None  # the yearly amount for each share, at the time of a purchase
+    dividend: float | None = None  # the yearly amount for each share, at the time of a purchase
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Lot:
     """
 
     purchase: Transaction
-    shares_per_unit: float  # at the date of the purchase
+    shares_per_unit: float  # the number of shares that one unit had become by the date of the purchase
     fraction_held: float = 1.0
 
     @property
@@ -91,11 +91,10 @@ class Securities:
     """A fund's holdings at each valuation date, and the transactions that led to them."""
 
     holdings: Mapping[date, Mapping[str, Holding]]  # by date, and then by security
-    holdings_sources: Mapping[date, Source]  # cites the rows of each date's holdings
+    holdings_sources: Mapping[date, Source]  # for the audit trail: where in the file each date's holdings were read
     transactions: Sequence[Transaction] | None = None  # in order of date
-    transactions_sources: Mapping[date, Source] = field(
-        default_factory=dict
-    )  # cites the transactions up to each date of holdings
+    # For the audit trail: where in the file the transactions up to each date of holdings were read.
+    transactions_sources: Mapping[date, Source] = field(default_factory=dict)
 
     @cached_property
     def _transactions_by_security(self) -> dict[str, list[Transaction]]:

@@ -32,8 +32,8 @@ def return_from_new_assumptions(
 ) -> Number:
     """The part of the whole fund's return for the month that comes from valuing the annuities on new assumptions.
 
-    It is their opening share of the fund * (1 + interest) * liability change / expected liability, where
-    `liability_change` is the closing liability on the new assumptions less that on the old.
+    It is the annuities' opening share of the fund * (1 + interest) * liability change / expected liability, where
+    `liability_change` is the closing liability on the new assumptions less the closing liability on the old ones.
     """
     return opening_share * (1 + interest) * liability_change / expected_liability
 
@@ -41,7 +41,7 @@ def return_from_new_assumptions(
 def change_in_value(liability_before: Number, liability_after: Number) -> Number:
     """The relative change in the annuities' value, over a month or in a shock: liability after / before - 1.
 
-    Over a month this is less than their return, since they run off as the pensions are paid.
+    Over a month this is less than the annuities' return, because their value runs off as the pensions are paid.
     """
     return liability_after / liability_before - 1
 
@@ -49,17 +49,17 @@ def change_in_value(liability_before: Number, liability_after: Number) -> Number
 def closing_share(opening_share: Number, opening_fund: Number, value_change: Number, closing_fund: Number) -> Number:
     """The annuities' share of the closing fund: opening share * opening fund * (1 + value change) / closing fund.
 
-    Unlike other assets, they can be neither bought nor sold to meet the fund's cash flows.
+    Unlike other assets, annuities can be neither bought nor sold to meet the fund's cash flows.
     """
     return opening_share * opening_fund * (1 + value_change) / closing_fund
 
 
 def allocation_with_annuities(allocation: Mapping[str, Number], insured_share: Term | float) -> dict[str, Number]:
-    """The fund's allocation once the annuities have `insured_share`. The other classes make up the rest in proportion.
+    """Each asset class's share of the fund, once the annuities' share is set to `insured_share`.
 
-    A share of 1 or more means that the other assets have run out. Nothing can be sold short, so they are dropped, and
-    whatever is owed is an overdraft: a negative share of cash.
+    The other classes make up the rest in proportion. An insured share of 1 or more means that the other assets have run
+    out. Nothing can be sold short, so those classes are dropped, and any debt is shown as negative cash.
     """
-    if Term.of(insured_share).value < 1:
+    if Term.of(insured_share).value < 1:  # `Term.of` accepts either a term or a float
         return allocation_with_share(allocation, ANNUITIES, insured_share)
     return {"cash": 1 - insured_share, ANNUITIES: insured_share}

@@ -2,9 +2,10 @@
 
 An asset statement describes the hedges in one of two ways:
 
-- By hedge ratios. The LDI gains those shares of the change in the scheme's own liability: see `hedge_ratio_gain`.
+- By hedge ratios. With an interest hedge ratio of 60%, the LDI gains 60% of any rise in the scheme's liability that
+  comes from yields. The inflation hedge ratio works in the same way.
 - By durations. The LDI is taken to borrow at the cash rate, to hold enough fixed and index-linked gilts to give
-  those durations. Each gilt is a single payment due in `LDI_TERM` years, and the amount held is the "exposure".
+  those durations. Each gilt is a single payment due in `LDI_TERM` years, and its value is the "exposure".
 
 Returns are for the period, and not yearly. A `Number` is a float, an array of scenarios, or a `Term` (a number that
 carries its formula and inputs).
@@ -26,9 +27,9 @@ def ldi_return(cash_return: Number, hedging_gain: Number, opening_value: Number)
 def hedge_ratio_gain(
     interest_hedge: Number, change_from_yields: Number, inflation_hedge: Number, change_from_inflation: Number
 ) -> Number:
-    """The gain on hedges that are stated as shares of the liability, given the changes in that liability.
+    """The gain on hedges that are stated as hedge ratios.
 
-    It is interest hedge * the change from yields + inflation hedge * the change from inflation.
+    It is interest hedge ratio * the liability's change from yields + inflation hedge ratio * its change from inflation.
     """
     return interest_hedge * change_from_yields + inflation_hedge * change_from_inflation
 
@@ -36,13 +37,14 @@ def hedge_ratio_gain(
 def gilt_durations(duration: Number, inflation_duration: Number) -> dict[str, Number]:
     """Splits an LDI holding's duration, in years, between fixed and index-linked gilts.
 
-    Index-linked gilts give all of the inflation duration, and as much interest duration. Fixed gilts give the rest.
+    Index-linked gilts supply all of the inflation duration, and in doing so supply an equal interest duration. Fixed
+    gilts supply the rest of the interest duration.
     """
     return {"fixed_gilts": duration - inflation_duration, "index_linked_gilts": inflation_duration}
 
 
 def gilt_exposure(ldi_value: Number, duration: Number) -> Number:
-    """The value of the gilts that give an LDI holding a duration: its value * duration / the gilts' term."""
+    """The value of the gilts that give an LDI holding a duration: the LDI's value * duration / the gilts' term."""
     return ldi_value * duration / LDI_TERM
 
 
@@ -68,7 +70,7 @@ def gain_in_shock(exposures: Mapping[str, Number], price_changes: Mapping[str, N
 
 
 def restore_collateral(allocation: Mapping[str, Number], stated_values: Mapping[str, Number]) -> dict[str, Number]:
-    """The fund's allocation after LDI that has run out of collateral is topped up from the other assets.
+    """Each asset class's share of the fund, after LDI that has run out of collateral is topped up from other assets.
 
     Insured annuities cannot be sold, so they keep their share. Of the rest of the fund, the LDI gets the share that
     it had in `stated_values`, the market values in the asset statement. The other classes pay in proportion.

@@ -1,13 +1,17 @@
 """The asset valuation methods that discount what the investments will pay, or accumulate what was paid in.
 
-They are class VI of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give, White's discounted
-proceeds, and Wills and Ripps's accumulated value. Each method yields the value of the whole fund at each date of its
-history. A security that a method does not revalue counts at market value. The formulas use:
+Four are class VI of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give. The other two are
+White's discounted proceeds, and Wills and Ripps's accumulated value. Each method generates the value of the whole fund
+at each date of its history (its past accounts). A security that a method does not cover counts at market value.
+The formulas use:
 
     i  the valuation rate of interest        t     the period's length in years
     D  a year's dividends, at today's rate   a(n)  the value of 1 at the end of each of n years
 
-Words such as `dividend_growth` are the method's settings.
+Words such as `dividend_growth` are the method's settings. A method's `context` contains the settings, the history and
+the securities. Amounts are `Term`s: numbers that carry their formula and inputs, for the audit trail. In the text of a
+formula, "holdings" is the user's file of holdings. `context.record_figure` keeps a step of the working under a name
+(its measure), and returns its value unchanged.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -33,14 +37,14 @@ _OTHER_BONDS = [name for name in FIXED_INTEREST if ASSET_CLASSES[name].has_credi
 
 
 def annuity(rate: Number, years: Number) -> Number:
-    """Return the present value of 1 at the end of each year: (1 - (1 + rate)^-years) / rate."""
+    """Return the present value of 1 at the end of each year: (1 - (1 + rate)^-years) / rate, or `years` at 0%."""
     if abs(Term.of(rate).value) > _NEGLIGIBLE_RATE:
         return (1 - (1 + rate) ** -years) / rate
     return years
 
 
 def perpetuity(context: MethodContext) -> Values:
-    """Method VI.a: the value is (the period's income / t) / i. A sudden shock leaves the value as it was."""
+    """Method VI.a: the value is (the period's income / t) / i. A market shock, for which t = 0, changes nothing."""
     interest = context.required_setting("interest")
     if interest.value <= 0:
         raise MissingInput("a rate of interest above nil")
@@ -63,13 +67,14 @@ def accumulated_value(context: MethodContext) -> Values:
 
         value = previous value * (1 + rate)^t + new money * (1 + rate)^(t / 2) + adjustments
 
-    It opens at book or market value, as `start` says. The default is book value, if the history has one.
+    New money is contributions less benefits and expenses. The value opens at book or market value, as `start` says.
+    The default is book value, if the history has one.
     """
     first = context.years[0]
     default_start = "book" if "book_value" in first.items else "market"
     start = context.setting("start") or default_start
     opening_value = first[f"{start}_value"]
-    adjustments = context.judgements_within("adjustments", None, first)
+    adjustments = context.judgements_within("adjustments", previous=None, year=first)
     value = context.record_figure("accumulation", first, total([opening_value, *adjustments]))
     yield value
     for previous, year in context.periods():
@@ -82,7 +87,10 @@ def accumulated_value(context: MethodContext) -> Values:
 
 
 def _with_present_values(context: MethodContext, revalue: Callable[[list[Holding], FundYear], Revaluation]) -> Values:
-    """Yield the fund's value with some securities at present values, which earn i in any period without holdings."""
+    """Generate the fund's value at each date, with the securities that `revalue` covers at their present values.
+
+    If the latest period has no list of holdings yet, the last present values are rolled forward at i.
+    """
 
     def interest_for_period(year: FundYear) -> Term:
         return (1 + context.required_setting("interest")) ** year.length - 1
@@ -105,7 +113,7 @@ def _value_of_bonds(context: MethodContext, year: FundYear, bonds: list[Holding]
 def _total_for_shares(
     context: MethodContext, year: FundYear, measure: str, description: str, amounts: list[float]
 ) -> Term:
-    """Record and return the sum of one amount for each shareholding. `description` names the amounts in the trace."""
+    """Record and return the sum of one amount for each shareholding. `description` names them in the formula."""
     formula = f"sum of the {description} of shares in holdings"
     inputs = {"holdings": context.securities().holdings_sources[year.date]}
     return context.record_figure(measure, year, Term(sum(amounts), formula, inputs))
@@ -117,7 +125,7 @@ def _yearly_dividends(holding: Holding) -> float:
 
 def _total_dividends(context: MethodContext, year: FundYear, shares: list[Holding]) -> Term:
     amounts = [_yearly_dividends(holding) for holding in shares]
-    return _total_for_shares(context, year, "dividends", "yearly dividends", amounts)
+    return _total_for_shares(context, year, measure="dividends", description="yearly dividends", amounts=amounts)
 
 
 def bond_proceeds(context: MethodContext) -> Values:
@@ -125,7 +133,7 @@ def bond_proceeds(context: MethodContext) -> Values:
 
     def revalue(holdings: list[Holding], year: FundYear) -> Revaluation:
         bonds = _in_classes(holdings, FIXED_INTEREST)
-        value = _value_of_bonds(context, year, bonds, context.required_setting("interest"), "bonds_value")
+        value = _value_of_bonds(context, year, bonds, context.required_setting("interest"), measure="bonds_value")
         return Revaluation(value, bonds)
 
     return _with_present_values(context, revalue)
@@ -151,7 +159,7 @@ class _Sale(NamedTuple):
 
     years_ahead: float
     proceeds: float
-    settings: list[Term]  # those of the method's settings that it depends on
+    settings: list[Term]  # the settings that were used, which `citing` adds to the audit trail
 
 
 def _assumed_sale(context: MethodContext, holding: Holding, year: FundYear) -> _Sale:
@@ -204,10 +212,10 @@ def white_discounted_proceeds(context: MethodContext) -> Values:
         values = []
         if government_bonds:
             rate = context.required_setting("government_rate")
-            values.append(_value_of_bonds(context, year, government_bonds, rate, "government_bonds_value"))
+            values.append(_value_of_bonds(context, year, government_bonds, rate, measure="government_bonds_value"))
         if other_bonds:
             rate = context.required_setting("other_bond_rate")
-            values.append(_value_of_bonds(context, year, other_bonds, rate, "bonds_value"))
+            values.append(_value_of_bonds(context, year, other_bonds, rate, measure="bonds_value"))
         if shares:
             values.append(_white_value_of_shares(context, year, shares))
         return Revaluation(Term.of(total(values)), _in_classes(holdings, (*FIXED_INTEREST, *EQUITIES)))
@@ -220,8 +228,8 @@ def _white_value_of_shares(context: MethodContext, year: FundYear, shares: list[
 
         value = D * a(n) + market value * trend adjustment * ((1 + price_growth) / (1 + share_rate))^n
 
-    The annuity is at the net rate (1 + share_rate) / (1 + dividend_growth) - 1. If `price_growth` is not set,
-    prices grow as the trend of the share price index does.
+    The annuity is at the net rate (1 + share_rate) / (1 + dividend_growth) - 1. The trend adjustment is the share price
+    index's level on its fitted trend / its actual level. If `price_growth` is not set, prices grow at the trend's rate.
     """
     rate = context.required_setting("share_rate")
     years = context.required_setting("years")
@@ -231,7 +239,9 @@ def _white_value_of_shares(context: MethodContext, year: FundYear, shares: list[
     price_growth = context.setting("price_growth") or trend.growth
     sale_discount = context.record_figure("sale_discount", year, ((1 + price_growth) / (1 + rate)) ** years)
     market_values = [holding.market_value for holding in shares]
-    market_value = _total_for_shares(context, year, "shares_at_market", "market values", market_values)
+    market_value = _total_for_shares(
+        context, year, measure="shares_at_market", description="market values", amounts=market_values
+    )
     value_of_dividends = _total_dividends(context, year, shares) * dividend_annuity
     value_of_sale = market_value * trend.adjustment * sale_discount
     return context.record_figure("shares_value", year, value_of_dividends + value_of_sale)
@@ -241,7 +251,7 @@ class _Trend(NamedTuple):
     """What White's method takes from the exponential trend of a share price index."""
 
     adjustment: Term  # the trend's latest level, over the index's actual level
-    growth: Term  # a year
+    growth: Term  # the trend's yearly rate of growth
 
 
 def _share_price_trend(context: MethodContext, year: FundYear) -> _Trend:
@@ -249,8 +259,9 @@ def _share_price_trend(context: MethodContext, year: FundYear) -> _Trend:
     trend_years = context.required_setting("trend_years")
     last_month = month_end(year.date)
     start = date(last_month.year - int(trend_years.value), last_month.month, 1)
-    months = month_ends(start, last_month)[1:]
+    months = month_ends(start, last_month)[1:]  # without the opening month, so that there are twelve for each year
     levels = [context.share_index(month) for month in months]
+    # The audit trail groups all the monthly levels into one input, which the formulas below call "index".
     index = Source(
         f"share prices from {months[0]:%Y-%m} to {last_month:%Y-%m}",
         inputs={str(month): level.node for month, level in zip(months, levels, strict=True)},

@@ -16,7 +16,7 @@ from fundline.models.lineage.terms import total
 
 
 def _bond_payments(curve: SpotCurve, duration: float | None) -> tuple[Floats, Floats]:
-    """The times, in years from purchase, and the amounts of the payments that 1 buys on a curve.
+    """The payments from investing 1 in a bond priced on a curve: their times in years from purchase, and amounts.
 
     With a `duration` there is a single payment at that time. Otherwise the bond is a 15-year gilt bought at par.
     """
@@ -31,8 +31,10 @@ def _bond_payments(curve: SpotCurve, duration: float | None) -> tuple[Floats, Fl
 def bond_return(opening: SpotCurve, closing: SpotCurve, duration: float | None = None, years: float = 1 / 12) -> float:
     """The return from buying a bond on the opening curve, and selling it `years` later on the closing curve.
 
-    It is the sum over the payments that 1 buys of amount * closing discount factor at (time - years), less 1. The
-    bond is a single payment at `duration`, or else a 15-year gilt bought at par. Real curves give a real return.
+        return = the sum over the payments of amount * closing discount factor for (time - years) - 1
+
+    The payments are those bought by investing 1. The bond is a single payment at `duration` or, if that is None, a
+    15-year gilt bought at par. Real curves give a real return.
     """
     times, amounts = _bond_payments(opening, duration)
     return float(amounts @ closing.discount(times - years) - 1)
@@ -82,7 +84,7 @@ def allocation_with_share(allocation: Mapping[str, Number], asset_class: str, sh
     others = {name: old_share for name, old_share in allocation.items() if name != asset_class}
     if not others:
         return {"cash": 1 - share, asset_class: share}
-    if len(others) == 1:
+    if len(others) == 1:  # one class takes the whole remainder, so it needs no rescaling
         (only_other,) = others
         return {only_other: 1 - share, asset_class: share}
     total_of_others = total(others.values())
@@ -94,6 +96,7 @@ def estimated_income(last_years_income: Number, years: float, mean_invested: Num
     """A period's investment income, where there are no accounts for it yet. Income is taken to grow with new money.
 
     It is last year's income * the period's length in years * the mean amount invested / the opening market value.
+    New money is contributions less benefits and expenses, and the mean amount invested includes half of it.
     """
     return last_years_income * years * mean_invested / opening_value
 

@@ -1,7 +1,11 @@
 """Spreading a gain over several years, and moving averages, for the asset valuation methods that smooth.
 
-Both follow a schedule of yearly shares, such as a fifth in each of five years. The first share is for the year in
-which a gain arises, or for the latest year of an average. Period lengths are in years, oldest first.
+Both follow a schedule of yearly shares (fractions), such as a fifth in each of five years. The first share is for the
+year in which a gain arises, or for the latest year of an average. `lengths` are the lengths in years of the periods of
+the fund's accounts, oldest first.
+
+A `context` contains those accounts and the method's settings. Gains and settings are `Term`s: numbers that carry their
+formula and inputs, for the audit trail. `citing` adds the settings that were used to a term's inputs.
 """
 
 from collections.abc import Sequence
@@ -38,7 +42,8 @@ def yearly_schedule(context: MethodContext) -> Schedule:
 def _cumulative_shares(lengths: Sequence[float], shares: Sequence[float]) -> list[float]:
     """Return, for each period, the sum of the yearly shares that fall due from its start to the end of the last period.
 
-    Part of a year counts for that part of the year's share.
+    Part of a year counts for that part of the year's share. With three whole years and shares of a fifth, the result is
+    [0.6, 0.4, 0.2].
     """
     years_since_start = list(accumulate(reversed(lengths)))[::-1]
     due_after_whole_years = [0, *accumulate(shares)]
@@ -61,10 +66,10 @@ def moving_average_weights(lengths: Sequence[float], shares: Sequence[float]) ->
 def unrecognised_gains(context: MethodContext, gains: Sequence[Term]) -> Term:
     """Return the part of past gains that is still to be recognised: the sum of gain * (1 - share recognised so far).
 
-    `gains` has one for each period so far, starting with the period that ends at the history's second date.
+    `gains` has a gain for each period so far, starting with the period that ends at the accounts' second date.
     """
     schedule = yearly_schedule(context)
-    lengths = [year.length for year in context.years[1 : len(gains) + 1]]
+    lengths = [year.length for year in context.years[1 : len(gains) + 1]]  # the first row only opens the accounts
     recognised_shares = _cumulative_shares(lengths, schedule.shares)
     unrecognised = []
     for recognised_share, gain in zip(recognised_shares, gains, strict=True):

@@ -1,7 +1,7 @@
 """The asset valuation methods that start from the whole fund's book value, and write it up or down.
 
 They are in classes I to III of Jackson and Hamilton (1968), appendix II, whose codes the docstrings give.
-Each method yields one value for each date of the fund's history. The formulas use:
+Each method generates one value for each date of the fund's history, which is its past accounts. The formulas use:
 
     M  market value                          B  book value
     U  unrealised appreciation, M - B        R  the period's realised gains
@@ -11,6 +11,10 @@ A prime, as in A', marks the value at the start of the period. Words such as `sh
 
 A gain enters book value when it is realised, so it must then leave the account or be counted twice.
 "Unreleased A'" is the opening account after that deduction, as `_unreleased` works it out.
+
+A method's `context` contains the history and the settings. Amounts are `Term`s: numbers that carry their formula and
+inputs, for the audit trail. `greater`, `lesser` and `total` are max, min and sum for terms. `context.record_figure`
+keeps a step of the working under a name, and `citing` adds a setting to a term's inputs. Neither changes the value.
 """
 
 from collections.abc import Callable, Sequence
@@ -26,9 +30,10 @@ AccountRule = Callable[[Term, FundYear | None, FundYear], Term]
 
 
 def _book_value_plus_account(context: MethodContext, closing_account: AccountRule) -> Values:
-    """Yield B + A at each date, where `closing_account` carries A from one date to the next."""
+    """Generate B + A at each date, where `closing_account` carries A from one date to the next."""
     first = context.years[0]
-    account = context.record_figure("adjustment_account", first, closing_account(Term.of(0), None, first))
+    first_account = closing_account(Term.of(0), None, first)  # nothing is brought forward, and no year comes before
+    account = context.record_figure("adjustment_account", first, first_account)
     yield first["book_value"] + account
     for previous, year in context.periods():
         account = context.record_figure("adjustment_account", year, closing_account(account, previous, year))
@@ -80,7 +85,7 @@ def wash_sales(context: MethodContext) -> Values:
 
 
 def book_with_higher_interest(context: MethodContext) -> Values:
-    """Method I.d: the value is B. The basis raises its discount rate by `interest_change`, which is only cited here."""
+    """Method I.d: the value is B. The basis separately raises its discount rate by `interest_change`."""
     for value in book_value(context):
         yield citing(value, context.required_setting("interest_change"))
 
@@ -104,7 +109,7 @@ def assumed_growth(context: MethodContext, rate_includes_income: bool) -> Values
         return year[prefix + name]
 
     def first_account(year: FundYear) -> Term:
-        adjustments = context.judgements_within("adjustments", None, year)
+        adjustments = context.judgements_within("adjustments", previous=None, year=year)
         account = Term.of(0)
         if context.setting("start") == "market":
             account = item(year, "market_value") - item(year, "book_value")
@@ -135,7 +140,10 @@ def assumed_growth(context: MethodContext, rate_includes_income: bool) -> Values
 
 
 def _applies_to_equities_only(context: MethodContext) -> bool:
-    """Return whether a write-up is on the equities alone. With no `scope`, it is if the history shows them apart."""
+    """Return whether the write-up applies to the equities alone.
+
+    The setting `scope` decides. If it is not set, the answer is yes when the history gives the equities' book value.
+    """
     scope: str | None = context.setting("scope")
     if scope is not None:
         return scope == "equities"
@@ -196,8 +204,8 @@ def spread_appreciation(context: MethodContext, offsets_contributions: bool) -> 
         A = U - the appreciation that is not yet recognised
 
     A gain is thus spread from the period in which it arises, whether or not it is realised. The first period's
-    appreciation is U + R, so it takes in all that arose before the history began. Under III.d, the period's write-up
-    of A - A' + R is taken off the next year's contributions.
+    appreciation is U + R, so it takes in all that arose before the history began. III.d sets `offsets_contributions`,
+    and the period's write-up of A - A' + R is then taken off the next year's contributions.
     """
     appreciation_by_period: list[Term] = []
 
@@ -222,7 +230,7 @@ def spread_appreciation(context: MethodContext, offsets_contributions: bool) -> 
 def average_appreciation(context: MethodContext, less_realised_gains: bool) -> Values:
     """Method III.e and Blankley's method: the value is B + share * (a moving average of U).
 
-    Blankley's method first takes from each earlier U the gains that have been realised since.
+    Blankley's method sets `less_realised_gains`, which first deducts from each earlier U the gains realised since.
     """
     schedule = yearly_schedule(context)
     for count, year in enumerate(context.years, 1):
@@ -265,7 +273,7 @@ def judged_levels(context: MethodContext) -> Values:
         if not levels:
             return _unreleased(account, previous, year)
         level = levels[-1]
-        # A level's formula is its name, which holds its date.
+        # The level must be dated at this year end. Its date is read from its formula, such as "levels[2021-12-31]".
         is_at_year_end = year.length == 1 and level.formula == f"levels[{year.date}]"
         if not is_at_year_end:
             raise MissingInput(f"a year end of the history at the date of {level.formula}")

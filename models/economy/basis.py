@@ -1,4 +1,8 @@
-"""The economic basis: the assumptions on which cash flows are projected and discounted."""
+"""The economic basis: the assumptions on which cash flows are projected and discounted.
+
+An `Index` is the growth of 1 through time, and its `plus` adds a margin to every year's rate of growth. A `Forward` is
+a yearly rate: either one number for all time, or an array of the rate in force in each future month.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -61,7 +65,7 @@ class Basis:
         """Return the basis as it would be a month later, if the rates expected for each future month did not change."""
         gap = self.cpi_gap
         if isinstance(gap, np.ndarray):
-            gap = np.append(gap[1:], gap[-1])
+            gap = np.append(gap[1:], gap[-1])  # drop the past month, and repeat the last one to keep the length
         return replace(
             self,
             interest=self.interest.a_month_on,
@@ -81,5 +85,6 @@ def cpi_gap(before_2030: float, after_2030: float, at: date) -> Forward:
 
     A month takes `before_2030` if its middle falls before the reform of the RPI. The shape is (HORIZON * 12,).
     """
-    months_to_middle = MONTHLY[:-1] * 12 + 0.5
+    month_starts = MONTHLY[:-1]  # in years
+    months_to_middle = month_starts * 12 + 0.5
     return np.where(months_to_middle < months_between(at, RPI_REFORM), before_2030, after_2030)

@@ -1,6 +1,7 @@
 """Spot curves, and the discount factors, bond yields and expected inflation that follow from them.
 
-Terms and times are in years from the curve's date. Rates are decimals.
+Terms and times are in years from the curve's date. Rates are decimals. An `Index` is the growth of 1 through time,
+given here by its log at each month end for the next 200 years (the `MONTHLY` times).
 """
 
 from dataclasses import dataclass
@@ -37,6 +38,7 @@ class SpotCurve:
         tail_log_growth = longest * self.rates[-1] - tail_start * np.interp(tail_start, self.terms, self.rates)
         years_on_curve = np.minimum(years, longest)
         logs: Floats = years_on_curve * np.interp(years_on_curve, self.terms, self.rates)
+        # Any years beyond the curve earn the tail's average forward rate, which is its log growth over its length.
         logs += (years - years_on_curve) * tail_log_growth / (longest - tail_start)
         return logs
 
@@ -49,7 +51,7 @@ class SpotCurve:
         return np.exp(-self.log_growth(times))
 
     def interest(self) -> Index:
-        """Return the growth of 1 invested on the curve, month by month up to the horizon."""
+        """Return the growth of 1 invested on the curve, month by month."""
         return self._interest
 
     @cached_property

@@ -1,7 +1,7 @@
 """Growth through time: of money at interest, of prices and of salaries.
 
 All three are held as an `Index`, whose level is 1 at time 0. Times are in years. In a basis, time 0 is the valuation
-date; in a record of what has happened, it is the date of the membership extract.
+date. For past prices and salaries, time 0 is the date of the extract of members.
 """
 
 from dataclasses import dataclass
@@ -58,15 +58,16 @@ class Index:
 
     def yearly_rates(self) -> Floats:
         """Return each year's forward rate, level(t + 1) / level(t) - 1, of shape (HORIZON,)."""
+        # A monthly index needs no interpolation, since every twelfth point is a year end.
         logs = self.logs[::12] if self.times is MONTHLY else np.interp(YEARLY, self.times, self.logs)
         rates: Floats = np.expm1(logs[1:] - logs[:-1])
         return rates
 
     def plus(self, margin: Forward) -> "Index":
-        """Return the index whose forward rate in each year is this one's plus `margin`."""
+        """Return the index with `margin` added to its forward rate in each year. A nil margin returns this index."""
         if isinstance(margin, np.ndarray):
             return _with_margin(self, margin) if margin.any() else self
-        return _with_level_margin(self, margin) if margin else self
+        return _with_level_margin(self, margin) if margin else self  # cached, which an array margin cannot be
 
     @cached_property
     def a_month_on(self) -> "Index":
@@ -93,7 +94,7 @@ def _with_margin(index: Index, margin: Forward) -> Index:
     Each month's growth is multiplied by ((1 + f + margin) / (1 + f)) ^ (1/12).
     """
     yearly_growth = 1 + index.yearly_rates()
-    if np.ndim(margin):
+    if np.ndim(margin):  # the margin varies by month
         extra_force = np.log1p(margin / np.repeat(yearly_growth, 12))
     else:
         extra_force = np.repeat(np.log1p(margin / yearly_growth), 12)
@@ -105,7 +106,7 @@ def _with_margin(index: Index, margin: Forward) -> Index:
 
 
 # These caches give one Index object to all bases and schemes that assume the same rates. An Index is compared by
-# identity, so they can then share whatever is worked out from it too.
+# identity, so those bases and schemes can then share any cached result that is worked out from that Index.
 _CACHE_SIZE = 256
 _with_level_margin = lru_cache(_CACHE_SIZE)(_with_margin)
 

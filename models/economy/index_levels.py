@@ -1,6 +1,6 @@
 """Formulas on the levels of a published index, such as the RPI or a total return index.
 
-A level may be a plain number, an array, or a `Term`, which records the formula along with the value.
+A level may be a plain number, an array, or a `Term` (a number that carries its formula and inputs).
 """
 
 from fundline.models.arrays import Number

@@ -8,7 +8,11 @@
     4   bond_yields_plus  The discount rate is the gilt yield plus a premium.
 
 The market value adjustment (MVA) is a portfolio's value at the long-term rates, over its market value.
-Rates are yearly, as decimals. Each may be a plain number, an array of scenarios, or a `Term` that records its formula.
+Rates are yearly, as decimals. Each may be a plain number, an array of scenarios, or a `Term` (a number that carries its
+formula and inputs). `call`, `exp` and `total` apply a function or add up numbers while keeping that formula.
+
+The paper has four basic asset classes: equities, fixed gilts, index-linked gilts and cash. `basic_class` says which of
+these any other class counts as. `GILT_TERM` is the 15-year term of the paper's gilts.
 """
 
 from collections.abc import Callable, Mapping
@@ -30,7 +34,7 @@ METHODS = {
     "bond_yields_plus": "4",
 }
 
-# The paper's long-term assumptions (A.1.2), matching portfolio (A.4.2) and durations (B.11).
+# The paper's long-term assumptions (its paragraph A.1.2), matching portfolio (A.4.2) and durations in years (B.11).
 LONG_TERM = {"discount": 0.08, "inflation": 0.04, "salary_growth": 0.06, "par_dividend_yield": 0.04}
 REAL_SALARY_GROWTH = 0.02
 MATCHING_PORTFOLIO = {"equities": 0.5, "index_linked_gilts": 0.5}
@@ -81,7 +85,8 @@ class Method:
     look_up: Callable[[str], Number]  # looks up a market yield or an assumption by its name, such as "gilt_yield"
     portfolio: Callable[[], Mapping[str, Number]]  # returns each asset class's share of the portfolio
     variable_premium: bool = False  # whether Method 4 works out its premium from the portfolio
-    # Is passed each step of the working (its name, its value and any asset class), and returns the value to go on with.
+    # Keeps a step of the working for the audit trail. It takes the step's name, value and asset class (or None), and
+    # returns the same value. By default nothing is kept.
     record: Callable[[str, Number, str | None], Number] = _record_nothing
 
     def rates(self) -> Rates:
@@ -92,45 +97,53 @@ class Method:
             inflation     = (1 + gilt yield) / (1 + real yield) - 1
             salary growth = inflation + real salary growth
         """
-        given = self.look_up
         if self.name in ("traditional", "mva", "mva_notional"):
             return Rates(
-                discount=self.record("discount", given("discount"), None),
-                inflation=self.record("inflation", given("inflation"), None),
-                salary_growth=self.record("salary_growth", given("salary_growth"), None),
-                mva=self._portfolio_average("mva", "mva", self._class_mva),
+                discount=self._recorded("discount", self.look_up("discount")),
+                inflation=self._recorded("inflation", self.look_up("inflation")),
+                salary_growth=self._recorded("salary_growth", self.look_up("salary_growth")),
+                mva=self._portfolio_average(measure="mva", class_measure="mva", value_of=self._class_mva),
             )
-        inflation = self.record("inflation", (1 + given("gilt_yield")) / (1 + given("real_yield")) - 1, None)
-        salary_growth = self.record("salary_growth", inflation + given("real_salary_growth"), None)
-        return Rates(self._market_discount_rate(inflation), inflation, salary_growth)
+        inflation = self._recorded("inflation", (1 + self.look_up("gilt_yield")) / (1 + self.look_up("real_yield")) - 1)
+        salary_growth = self._recorded("salary_growth", inflation + self.look_up("real_salary_growth"))
+        return Rates(discount=self._market_discount_rate(inflation), inflation=inflation, salary_growth=salary_growth)
 
     def premium(self) -> Number:
         """Return Method 4's addition to the gilt yield. It is a stated assumption, unless it is variable:
 
         premium = constant + (the sum over classes of share * duration * yield) / liability duration - real yield
         """
-        given = self.look_up
         if not self.variable_premium:
-            return self.record("premium", given("premium"), None)
+            return self._recorded("premium", self.look_up("premium"))
         shares = self.portfolio()
         exposures = []
         for basic, (duration, market_yield) in _DURATION_AND_YIELD.items():
             for asset_class, share in shares.items():
                 if basic_class(asset_class) == basic:
-                    exposures.append(share * given(duration) * given(market_yield))
-        premium = given("constant") + total(exposures) / given("liability_duration") - given("real_yield")
-        return self.record("premium", premium, None)
+                    exposures.append(share * self.look_up(duration) * self.look_up(market_yield))
+        premium = (
+            self.look_up("constant")
+            + total(exposures) / self.look_up("liability_duration")
+            - self.look_up("real_yield")
+        )
+        return self._recorded("premium", premium)
+
+    def _recorded(self, measure: str, value: Number) -> Number:
+        """Keep a step of the working that belongs to no one asset class, under the name `measure`, and return it."""
+        return self.record(measure, value, None)
 
     def _market_discount_rate(self, market_inflation: Number) -> Number:
         """Return the discount rate of Method 2, 3 or 4."""
         if self.name == "asset_based":
             return self._portfolio_average(
-                "discount", "implied_return", lambda asset_class: self._implied_return(asset_class, market_inflation)
+                measure="discount",
+                class_measure="implied_return",
+                value_of=lambda asset_class: self._implied_return(asset_class, market_inflation),
             )
         if self.name == "bond_yields":
-            return self.record("discount", self.look_up("gilt_yield"), None)
+            return self._recorded("discount", self.look_up("gilt_yield"))
         if self.name == "bond_yields_plus":
-            return self.record("discount", self.look_up("gilt_yield") + self.premium(), None)
+            return self._recorded("discount", self.look_up("gilt_yield") + self.premium())
         raise ValueError(f"{self.name} is not one of the methods of Head et al.: {', '.join(METHODS)}.")
 
     def _portfolio_average(self, measure: str, class_measure: str, value_of: Callable[[BasicClass], Number]) -> Number:
@@ -138,33 +151,33 @@ class Method:
 
         Each class's value is recorded under the name `class_measure`, and the sum under the name `measure`.
         """
-        parts = []
+        weighted_values = []
         for asset_class, share in self.portfolio().items():
             class_value = self.record(class_measure, value_of(basic_class(asset_class)), asset_class)
-            parts.append(share * class_value)
-        return self.record(measure, total(parts), None)
+            weighted_values.append(share * class_value)
+        return self._recorded(measure, total(weighted_values))
 
     def _class_mva(self, asset_class: BasicClass) -> Number:
         """Return the long-term value of each 1 of an asset class's market value.
 
-        For equities that is the dividend yield over the par dividend yield, which is its assumed long-term level.
+        For equities it is the market's dividend yield / the par dividend yield (the yield assumed in the long term).
         A gilt is taken to stand at par, so that its coupon is the market's yield. It is valued at the long-term rate i,
         which for an index-linked gilt is the real rate: coupon * annuity at i + (1 + i) ^ -GILT_TERM.
         """
-        given = self.look_up
         if asset_class == "cash":
             return 1.0
         if asset_class == "equities":
-            return given("dividend_yield") / given("par_dividend_yield")
+            return self.look_up("dividend_yield") / self.look_up("par_dividend_yield")
         if asset_class == "fixed_gilts":
-            coupon = given("gilt_yield")
-            rate = given("discount")
+            coupon = self.look_up("gilt_yield")
+            rate = self.look_up("discount")
         elif asset_class == "index_linked_gilts":
-            coupon = given("real_yield")
-            rate = (1 + given("discount")) / (1 + given("inflation")) - 1
+            coupon = self.look_up("real_yield")
+            rate = (1 + self.look_up("discount")) / (1 + self.look_up("inflation")) - 1
         else:
             assert_never(asset_class)
-        return coupon * call("half_yearly_annuity", _half_yearly_annuity, rate) + (1 + rate) ** -GILT_TERM
+        annuity = call("half_yearly_annuity", _half_yearly_annuity, rate)
+        return coupon * annuity + (1 + rate) ** -GILT_TERM
 
     def _implied_return(self, asset_class: BasicClass, market_inflation: Number) -> Number:
         """Return the yearly return that market prices imply for an asset class.
@@ -175,13 +188,13 @@ class Method:
             1 + g      = (1 + long-term discount rate) / exp(par dividend yield) / (1 + long-term inflation)
             1 + return = exp(dividend yield) * (1 + market inflation) * (1 + g)
         """
-        given = self.look_up
         if asset_class == "cash":
-            return given("cash_return")
+            return self.look_up("cash_return")
         if asset_class == "fixed_gilts" or asset_class == "index_linked_gilts":
-            return given("gilt_yield")
+            return self.look_up("gilt_yield")
         if asset_class == "equities":
-            growth = (1 + given("discount")) / exp(given("par_dividend_yield")) / (1 + given("inflation")) - 1
-            real_growth = self.record("real_dividend_growth", growth, None)
-            return exp(given("dividend_yield")) * (1 + market_inflation) * (1 + real_growth) - 1
+            nominal_growth_factor = (1 + self.look_up("discount")) / exp(self.look_up("par_dividend_yield"))
+            growth = nominal_growth_factor / (1 + self.look_up("inflation")) - 1
+            real_growth = self._recorded("real_dividend_growth", growth)
+            return exp(self.look_up("dividend_yield")) * (1 + market_inflation) * (1 + real_growth) - 1
         assert_never(asset_class)

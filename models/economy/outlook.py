@@ -2,7 +2,7 @@
 
 The extract is the list of members from which benefits are projected. Times here are in years from the extract's
 date, which may be earlier than the valuation date. A later valuation just drops the payments already made, so
-rolling forward needs no formulas of its own.
+rolling forward needs no formulas of its own. An `Index` is the growth of 1 through time, held as logs at some times.
 """
 
 from collections.abc import Iterable, Mapping
@@ -16,7 +16,7 @@ from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import MONTHLY, YEARLY, Index
 
-_NO_HISTORY = Index(np.zeros(1), np.zeros(1))  # a single point: the level 1 at time 0
+_NO_HISTORY = Index(times=np.zeros(1), logs=np.zeros(1))  # a single point: the level 1 at time 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,8 @@ def observed_salaries(times: Floats, prices: Floats, earnings: Floats, margin: F
     """Return the growth of salaries since the extract, from the levels of a price index and an earnings index.
 
     `times`, `prices` and `earnings` have shape (months + 1,), a value for each month end. `margin` is one yearly rate,
-    or has shape (months,). Salaries follow earnings, except in a month for which either level of earnings is NaN.
-    They then grow by (1 + the month's inflation as a yearly rate + margin) ^ (1/12).
+    or has shape (months,). Salaries follow earnings, except in a month whose opening or closing earnings are missing
+    (NaN). They then grow by (1 + the month's inflation as a yearly rate + margin) ^ (1/12).
     """
     inflation = (prices[1:] / prices[:-1]) ** 12 - 1
     assumed_growth = (1 + inflation + margin) ** (1 / 12)
@@ -64,8 +64,8 @@ class Outlook:
         self._prices: dict[str, Index] = {}
         self._discount_factors: dict[int, tuple[Floats, Floats]] = {}
         hashable_gap = basis.cpi_gap.tobytes() if isinstance(basis.cpi_gap, np.ndarray) else basis.cpi_gap
-        # A key for caches. Outlooks that agree in it and in salaries expect the same pensions, whatever their
-        # discount rates.
+        # Two outlooks with the same key and the same salaries expect the same pensions, whatever their discount rates.
+        # So payments can be cached under this key.
         self.inflation_key = (experience, self.since, basis.prices, hashable_gap, basis.inflation_volatility)
 
     @property
@@ -93,7 +93,8 @@ class Outlook:
     def with_actual_prices(self, actual: Experience, index: str) -> Experience:
         """Return next month's `actual` experience, but with salaries that keep their expected margin over prices.
 
-        Those salaries are the expected ones, times the actual level of the named price index over its expected level.
+        Those salaries are the expected salaries * the actual level of the named price index / its expected level.
+        The analysis of change uses this to separate the effect of prices from the effect of real salary growth.
         """
         end = actual.years
         expected = self.salaries.up_to(end)
@@ -121,7 +122,7 @@ class Outlook:
         return 1 / self.basis.interest.at(times - self.now)
 
     def discount_before_retirement(self, times: Floats) -> Floats:
-        """Return the factor that discounts each time to the valuation date, at any separate pre-retirement rate."""
+        """Return the factor that discounts each time to the valuation date, at the rate for before retirement."""
         interest = self.basis.pre_retirement or self.basis.interest
         return 1 / interest.at(times - self.now)
 
@@ -141,10 +142,11 @@ class Outlook:
         return self._discount_factors[years]
 
     def interest_since(self, time: float) -> float:
-        """Return what 1 grows to from a time in the last few months up to the valuation date, at today's short rate.
+        """Return what 1 grows to from a recent `time` up to the valuation date, at today's short-term rates.
 
-        The amount earns the basis's second month's rate until a month after the valuation date, and is then discounted
-        for that month at the first month's rate.
+        It is exp(f2 * (m + 1) - f1), where m is the number of months since `time`, and f1 and f2 are the basis's log
+        growth in its first and second months. That is, the amount is accumulated at f2 until a month after the
+        valuation date, and then discounted for that month like any other payment. On a level rate f it is exp(f * m).
         """
         first_month, first_two_months = self.basis.interest.logs[1:3]
         second_month = first_two_months - first_month

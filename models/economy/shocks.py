@@ -1,6 +1,7 @@
 """Sudden moves in the market, and the curves and yields that they leave.
 
-A move in yields or inflation is added to each year's forward rate, as it is for the sensitivities PV01 and IE01.
+A move in yields or inflation is added to each year's forward rate. The liability's sensitivities to interest (PV01) and
+to inflation (IE01) are measured in the same way.
 """
 
 from dataclasses import dataclass
@@ -55,4 +56,5 @@ def shocked_dividend_yield(dividend_yield: Number, price_rise: Number) -> Number
 
 def _curve_from_log_growth(logs: Floats) -> SpotCurve:
     """Return the curve with spot(t) = log growth(t) / t. `logs` has a value for each of the `MONTHLY` times."""
-    return SpotCurve(MONTHLY[1:], logs[1:] / MONTHLY[1:])
+    terms = MONTHLY[1:]  # time 0 has no spot rate
+    return SpotCurve(terms, rates=logs[1:] / terms)

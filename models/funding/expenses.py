@@ -1,4 +1,7 @@
-"""The two ways to provide for a scheme's expenses: by a reserve within the liability, or in the contribution rate."""
+"""The two ways to provide for a scheme's expenses: by a reserve within the liability, or in the contribution rate.
+
+A `Number` is a float, an array of scenarios, or a `Term` (a number that carries its formula and inputs).
+"""
 
 from fundline.models.arrays import Number
 

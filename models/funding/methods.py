@@ -52,7 +52,7 @@ def current_unit(value_on_leaving: Number, rise_in_a_year: Number, years_salarie
 def aggregate(past_service: Number, future_service: Number, future_salaries: Number, assets: Number) -> Funding:
     """The aggregate method: the rate is (P + F - A) / C, and the liability is A.
 
-    One rate pays for all that the assets do not, so there is never a deficit.
+    One rate pays for all the benefits that the assets do not cover, so there is never a deficit.
     """
     return Funding(normal_rate=(past_service + future_service - assets) / future_salaries, liability=assets)
 
@@ -72,8 +72,11 @@ def payroll_annuity(outlook: Outlook, years: int, membership_growth: float) -> f
 
     It is the sum, for t = 0 to years - 1 from the valuation date, of
     growth in salaries to t * (1 + membership_growth) ^ t * discount factor before retirement to t.
+
+    `outlook` supplies the basis's salary growth and discount factors. It counts time from the date of the member data,
+    so the valuation date is at time `outlook.now`.
     """
-    terms = np.arange(float(years))
-    salary_growth = outlook.basis.salaries.at(terms)
-    discount = outlook.discount_before_retirement(outlook.now + terms)  # an outlook's times run from the extract
-    return float(np.sum(salary_growth * (1 + membership_growth) ** terms * discount))
+    years_ahead = np.arange(float(years))
+    salary_growth = outlook.basis.salaries.at(years_ahead)
+    discount = outlook.discount_before_retirement(outlook.now + years_ahead)
+    return float(np.sum(salary_growth * (1 + membership_growth) ** years_ahead * discount))

@@ -4,7 +4,8 @@
 
 Outperformance is the yearly return that the fund is assumed to earn over the discount rate until the plan ends. It is
 a `Forward`: one rate for all time, or an array of the rate in force in each month. Times are in years from the
-valuation date, and an `Index` gives the growth of 1 from that date.
+valuation date. An `Index` gives the growth of 1 from that date, and its `logs` are the log of that growth at each of
+the `MONTHLY` times. `Flows` are the expected benefit payments, each with its term and its present value.
 """
 
 from dataclasses import replace
@@ -21,10 +22,11 @@ from fundline.models.lineage.terms import call
 def blended_interest(liabilities: Liabilities, years: float) -> Index:
     """The interest at which the whole liability unwinds over the next `years`.
 
-    With one discount rate, this is that rate. With another rate before retirement it lies between the two, and drifts
-    as members retire. Each year's growth is then that of the rate after retirement, multiplied by
+    If the basis has one discount rate, the liability unwinds at that rate. If it has a separate rate before retirement,
+    the blended rate lies between the two, and drifts as members retire. Call the pre-retirement rate's excess over the
+    post-retirement rate the margin. Each year's growth is then the growth at the post-retirement rate, multiplied by
 
-        1 + the interest that the pre-retirement margin adds in the year / the liability held through the year
+        1 + the interest that the margin adds in the year / the mean liability over the year
     """
     basis = liabilities.basis
     pre_retirement = basis.pre_retirement
@@ -34,20 +36,21 @@ def blended_interest(liabilities: Liabilities, years: float) -> Index:
     log_margin = pre_retirement.logs - basis.interest.logs  # cumulative, at each month
     year_ends = np.arange(np.ceil(years) + 1)
     extra_log_growth = [0.0]
-    opening = liabilities.past_service
+    before = liabilities.past_service
     for year_end in year_ends[1:]:
-        # With the margin taken away up to the year's end, the value rises by what it would have added in the year.
+        # `before` is the liability with no margin before this year's start, and `after` has none before its end.
+        # Both are valued at the valuation date, so their difference is the interest that this year's margin adds.
         margin_to_year_end = np.interp(np.minimum(MONTHLY, year_end), MONTHLY, log_margin)
         without_margin = replace(basis, pre_retirement=Index(MONTHLY, pre_retirement.logs - margin_to_year_end))
-        closing = replace(liabilities, basis=without_margin).past_service
+        after = replace(liabilities, basis=without_margin).past_service
 
-        share_of_year_unpaid = np.clip(opening.terms - year_end + 1, 0, 1)  # for each payment
-        liability_held = opening.values @ share_of_year_unpaid
-        if liability_held:
-            extra_log_growth.append(np.log1p((closing.value - opening.value) / liability_held))
+        share_of_year_unpaid = np.clip(before.terms - year_end + 1, 0, 1)  # for each payment
+        mean_liability = before.values @ share_of_year_unpaid
+        if mean_liability:
+            extra_log_growth.append(np.log1p((after.value - before.value) / mean_liability))
         else:
             extra_log_growth.append(0.0)
-        opening = closing
+        before = after
     return Index(MONTHLY, basis.interest.logs + np.interp(MONTHLY, year_ends, np.cumsum(extra_log_growth)))
 
 
@@ -80,5 +83,8 @@ def recovery_annuity(interest: Index, years: float, outperformance: Forward, inc
 
 
 def recovery_contributions(deficit: Number, annuity: Number) -> Number:
-    """The yearly contributions at the start of the plan: max(deficit, 0) / annuity. Takes floats or `Term`s."""
+    """The yearly contributions at the start of the plan: max(deficit, 0) / annuity.
+
+    The deficit may be a `Term`, a number that carries its formula. `call` then shows the max as `positive_part(...)`.
+    """
     return call("positive_part", lambda amount: max(amount, 0.0), deficit) / annuity

@@ -21,10 +21,10 @@ def first_months_interest(interest: Index) -> float:
 def blended_interest_rate(
     interest: Number, opening_liability: Number, accrual: Number, change_from_benefits: Number
 ) -> Number:
-    """The one rate that a liability earns in the month, when it is discounted at two rates.
+    """The single rate that a liability earns in the month, when it has different rates before and after retirement.
 
-    It is interest / (opening liability + accrual + change from benefits). Paying benefits reduces the liability, so
-    `change_from_benefits` is negative.
+    It is interest / (opening liability + accrual + change from benefits), all four of which are amounts of money.
+    Paying benefits reduces the liability, so `change_from_benefits` is negative.
     """
     return interest / (opening_liability + accrual + change_from_benefits)
 
@@ -48,14 +48,18 @@ def implied_investment_gain(opening_assets: Number, closing_assets: Number, net_
 
 
 def change_from_mva(market_value: Number, mva_before: Number, mva_after: Number) -> Number:
-    """The change in the assets' value from a new market value adjustment (MVA): market value * (after - before)."""
+    """The change in the assets' value from a new market value adjustment (MVA): market value * (after - before).
+
+    The MVA is the factor by which the traditional method turns market value into an actuarial value of the assets.
+    """
     return market_value * (mva_after - mva_before)
 
 
 def surplus_change(asset_change: Number | None, liability_change: Number | None) -> Number | None:
     """The change in surplus from one cause: the change in the assets less the change in the liability.
 
-    A side that the cause does not touch is None, and is left out of the formula. If it touches neither, returns None.
+    Pass None for the assets or the liability if the cause does not affect it, so that it is left out of the formula.
+    The result is None if the cause affects neither.
     """
     if liability_change is None:
         return asset_change

@@ -1,4 +1,4 @@
-"""The valuation core: from a scheme's members to their expected payments, and the value of those payments.
+"""The valuation of liabilities: from a scheme's members to their expected payments, and the value of those payments.
 
 The work is done in three steps, and each step is reused by the next:
 
@@ -6,5 +6,6 @@ The work is done in three steps, and each step is reused by the next:
     demographic_projection.py  adds mortality and the other demographic assumptions
     values.py                  adds an economic basis and a valuation date
 
-An extract is the file of members at one date. Throughout this package, time is in years from that date.
+An extract is the file of members at one date. Throughout this package, time is in years from that date. A cell holds
+the total salaries and pensions of similar members at one whole age.
 """

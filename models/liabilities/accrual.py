@@ -1,8 +1,11 @@
 """The pension that a tranche has built up by the time a member leaves service.
 
-A tranche is either linked to pensionable salary, or is a career average. Members are held in cells of like members.
-Times are in years from the extract's date, with one row for all cells or a row for each. Results are yearly pensions
-of shape (cells, times), for the cells of active and deferred members, before any allowance for death or leaving.
+A tranche is a part of the pension with its own rules. It is either linked to pensionable salary, or is a career
+average. Similar members of one whole age are summed into a cell.
+
+Times are in years from the date of the extract of members. An array of times has one row for all cells, or a row for
+each. Results are yearly pensions of shape (cells, times), for the cells of active and deferred members, before any
+allowance for death or leaving.
 """
 
 from typing import Protocol
@@ -28,7 +31,10 @@ class PensionOnLeaving(Protocol):
 
 
 class Accrual:
-    """A tranche's pension on leaving, on the salaries and prices of `outlook`, counting service up to `until`."""
+    """A tranche's pension on leaving, counting service up to the time `until`.
+
+    `outlook` gives the general level of salaries and prices: actual up to the valuation date, and assumed after it.
+    """
 
     def __init__(
         self,
@@ -39,7 +45,7 @@ class Accrual:
         outlook: Outlook,
         until: float,
     ) -> None:
-        unretired = slice(len(decrements.age))
+        unretired = slice(len(decrements.age))  # the cells of active and deferred members come first
         self._amounts = TrancheAmounts(*(by_cell[unretired, None] for by_cell in amounts))  # each as a column
         self._accrual_rate = section.accrual if tranche.name == section.accruing_tranche else 0.0
         self._pensionable_salary = section.pensionable_salary
@@ -70,7 +76,10 @@ class Accrual:
         return pension
 
     def _salary_linked_pension(self, times: Floats, service: Floats) -> Floats:
-        """(Pension at the extract + accrual rate * service since * pensionable salary) * growth in that salary."""
+        """(Pension at the extract + accrual rate * service since * pensionable salary) * growth in that salary.
+
+        To project a final average, the same pension is also needed as if it were based on current salary: `on_salary`.
+        """
         amounts = self._amounts
         share_earned = self._accrual_rate * service
         pension = amounts.pension + share_earned * amounts.pensionable_salary
@@ -85,6 +94,7 @@ class Accrual:
         mid_years = self._decrements.years + 0.5
         # (cells, years): the pay for each 1 of salary at the extract, with revaluation since the extract taken out.
         pay = self._decrements.promotion(mid_years) * self._outlook.salaries.at(mid_years) / revaluation.at(mid_years)
+        # Add up the pay to the end of the year in which service stops, and take off the part of that year not worked.
         last_year = np.broadcast_to(service.astype(np.int64), (len(pay), times.shape[-1]))
         to_end_of_last_year = np.take_along_axis(np.cumsum(pay, axis=1), last_year, axis=1)
         not_worked = np.take_along_axis(pay, last_year, axis=1) * (last_year + 1 - service)

@@ -20,7 +20,7 @@ from fundline.models.liabilities.demography import Demography
 class Annuity(NamedTuple):
     """The terms of one or more pensions. Each field is a number, or an array with an entry for each pension."""
 
-    start: Number  # whole years from the extract; the lives are known to be alive then
+    start: Number  # whole years from the extract to the first payment; member and spouse are taken to be alive then
     male: Number  # 1 or 0
     age: Number  # whole, at the extract's date
     member_share: Number = 1.0  # the share of the pension that is left after commutation
@@ -43,9 +43,9 @@ def payment_days(payments_per_year: int) -> Floats:
 
 
 class Annuities:
-    """The distinct annuities among some pensions, each worked out once.
+    """The expected payments of many pensions. Pensions on the same terms share one annuity, which is worked out once.
 
-    of_pension    (pensions,): the position of each pension's annuity
+    of_pension    (pensions,): for each pension, the row of `coefficients` that has its annuity
     years         the number of years from the extract within which every payment falls
     coefficients  (annuities, 3, years): the coefficients of 1, u and u^2, where u is the time into the year
     """
@@ -64,7 +64,7 @@ class Annuities:
         def survival(male: Floats, ages: Ints) -> tuple[Floats, Floats]:
             """The chances of being alive at the start of each year, and of dying in it. Shape (annuities, years)."""
             rates = demography.death_rates(male.astype(np.int64), ages, calendar_time, self.years)
-            rates *= started
+            rates *= started  # deaths before the pension starts are allowed for elsewhere
             alive = products_before(1 - rates)
             rates *= alive
             return alive, rates
@@ -77,7 +77,9 @@ class Annuities:
             lost_on_death = member_share * (years_since_start >= terms.guarantee[:, None])
 
         # The member's death changes the rate of payment by change + slope * u: the spouse's pension starts, and the
-        # member's stops unless it is guaranteed. The spouse's chances are turned into these in place, to save memory.
+        # member's stops unless it is guaranteed. To save memory, the spouse's two arrays are overwritten to give
+        #   change = reversion * the spouse's chance of being alive - lost_on_death
+        #   slope  = -reversion * the spouse's chance of dying in the year
         change, slope = survival(terms.spouse_male, spouse_age)
         change *= terms.reversion[:, None]
         change -= lost_on_death
@@ -92,27 +94,28 @@ class Annuities:
     def __len__(self) -> int:
         return len(self.coefficients)
 
-    def values(self, worth: Floats, days: Floats) -> Floats:
+    def values(self, worth: Floats, payment_matrix: Floats) -> Floats:
         """The value of each annuity, with shape (annuities,).
 
-        `worth` is the value of 1 paid in each month, with shape (years, 12). `days` is from `payment_days`.
+        `worth` is the value of 1 paid in each month, with shape (years, 12). `payment_matrix` is from `payment_days`.
         """
-        worth_of_coefficients = (days @ worth.T).ravel()
+        worth_of_coefficients = (payment_matrix @ worth.T).ravel()  # (3, years), flattened to match the coefficients
         values: Floats = self.coefficients.reshape(len(self), -1) @ worth_of_coefficients
         return values
 
-    def payments(self, pensions: Floats, days: Floats) -> Floats:
+    def payments(self, pensions: Floats, payment_matrix: Floats) -> Floats:
         """The total expected payment in each month, with shape (years, 12).
 
-        `pensions` is the yearly amount of each annuity, with shape (annuities,). `days` is from `payment_days`.
+        `pensions` is each annuity's yearly amount, with shape (annuities,). `payment_matrix` is from `payment_days`.
         """
         total_coefficients = (pensions @ self.coefficients.reshape(len(self), -1)).reshape(3, -1)
-        payments: Floats = total_coefficients.T @ days
+        payments: Floats = total_coefficients.T @ payment_matrix  # (years, 3) @ (3, 12)
         return payments
 
 
 def _distinct(pensions: list[Annuity]) -> tuple[Annuity, Ints]:
-    """The distinct terms among some pensions, as arrays of floats, and the position of each pension's among them."""
+    """Returns the distinct sets of terms among the pensions, and for each pension the position of its own set."""
+    # The table has a row for each pension, and a column for each field of `Annuity`.
     table = np.vstack([np.column_stack(np.broadcast_arrays(*terms)) for terms in pensions]).astype(np.float64)
     rows_as_bytes = table.view(np.dtype((np.void, table.strides[0]))).ravel()  # so that a row sorts as one item
     _, first_rows, positions = np.unique(rows_as_bytes, return_index=True, return_inverse=True)

@@ -4,10 +4,13 @@ A scheme has one or more sections, each with its own rules. A section pays eithe
 made up of tranches: parts, such as that earned before 1997, which are revalued and increased in their own ways.
 
 Each field is filled from the key of the same name under [benefits] in scheme.toml, unless `set_by` names another key.
-`InAmounts` and `AlongPaths` say how the rule reaches a projection along paths, as `rule_fields.py` explains.
 
-The `repr` of `Benefits` is hashed into the key under which the reading of an extract is stored. So adding or renaming a
-field has every extract read once more.
+`InAmounts[float]` and `AlongPaths[float]` both mean a plain float. The wrapper matters only to the projections along
+simulated paths of inflation and salaries: an `AlongPaths` rule must be applied afresh on each path, whereas an
+`InAmounts` rule is already allowed for in the amounts that they start from. `rule_fields.py` says more.
+
+An extract (the file of members) is read once, and the result is saved under a hash that includes the `repr` of
+`Benefits`. So adding or renaming a field here causes every extract to be read again.
 """
 
 from dataclasses import dataclass, field, replace
@@ -30,14 +33,14 @@ class Tranche:
     name: InAmounts[str]
     revaluation: AlongPaths[Indexation | None]  # from leaving to retirement; None for GMP at the statutory fixed rate
     increase: AlongPaths[Indexation]  # in payment
-    retirement_age: InAmounts[Ages | None] = None  # None for the section's
+    retirement_age: InAmounts[Ages | None] = None  # None to use the section's retirement age
     career_average: AlongPaths[Indexation | None] = None  # revaluation in service, in place of a link to salary
     gmp: InAmounts[bool] = False  # a guaranteed minimum pension, which is never paid early or commuted
     cash_multiple: InAmounts[float] = 0.0  # cash paid on retiring for each 1 of pension, on top of the pension
 
     @property
     def terms_of_payment(self) -> "Tranche":
-        """The tranche without its name or its growth. Tranches that agree in this come into payment alike."""
+        """The tranche without its name, revaluation or increases. Tranches with equal terms can share annuities."""
         return replace(self, name="", revaluation=None, increase=Indexation(), career_average=None)
 
     @property
@@ -50,7 +53,8 @@ class Tranche:
 class LeavingBenefit:
     """A lump-sum section's benefit for members who leave before they may retire."""
 
-    multiple: InAmounts[float | None] = None  # of pensionable salary for each year; None for the one on retirement
+    # The multiple of pensionable salary for each year of service. None means the same multiple as on retirement.
+    multiple: InAmounts[float | None] = None
     vesting: InAmounts[Scale | None] = None  # the share that is paid, by completed years of service
     discount: InAmounts[float] = 0.0  # the compound reduction for each year until the member could retire
 

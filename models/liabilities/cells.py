@@ -1,9 +1,13 @@
 """Reduces a section's members to cells, in one pass over them. Every later step works on the cells.
 
-A cell holds the total salaries and pensions of the members of one group (see `member_groups.py`) at one whole age.
-This is possible because a liability is linear in a member's amounts. A member aged 50.25 puts 75% of each amount in
-the cell for age 50 and 25% in that for 51. So cells come in pairs: one just after a birthday, and one just before the
-next.
+A group is the members who agree in status, sex and anything else but age that affects the value of a pension of 1 (see
+`member_groups.py`). A cell holds the total salaries and pensions of one group at one whole age. Summing is possible
+because a liability is linear in a member's amounts.
+
+A member aged 50.25 puts 75% of each amount in a cell for age 50 and 25% in a cell for age 51. So cells come in pairs:
+the younger is just after a birthday, and the older is just before the next. Pair k is cells 2k and 2k + 1.
+
+Ages and amounts are at the date of the extract of members. A `Column` has a value, or a blank, for each member.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -34,7 +38,7 @@ class Amounts(Generic[A]):
     salary: A
     pensionable_salary: A
     pensions: tuple[A, ...]  # one for each tranche
-    # Each pension as if worked out on salary. There are none if pensionable salary is simply the salary.
+    # Each pension * salary / pensionable salary, which is needed to project a final average. Empty for final salary.
     pensions_on_salary: tuple[A, ...]
 
 
@@ -53,11 +57,12 @@ class Cells:
     def __init__(self, entitlements: Entitlements, section: Section, at: date, history: Mapping[str, Index]) -> None:
         """`at` is the extract's date, and `history` has the price indices up to it."""
         members = entitlements.members
-        self.leavers = None
+        self.leavers = None  # the deferred members whose date of leaving is known, if there are any
         if has_values(members, "date_left") and members.select(IS_DATED_LEAVER.any()).item():
             self.leavers = Leavers(entitlements.frame, section, at, history)
         self.member_amounts = self._member_amounts(entitlements, section)
 
+        # There is a row for each member, and further rows for any member who is shared between groups.
         self._rows = group_members(entitlements, section, at)
         self._years_by_days = ages_by_days_since_birth(at)
         self._today = day_number(at)
@@ -83,28 +88,32 @@ class Cells:
     def tranche_amounts(self, number: int) -> TrancheAmounts:
         """The amounts by cell for the tranche at that position in the section."""
         amounts = self.amounts
-        on_salary = amounts.pensions_on_salary or amounts.pensions
+        on_salary = amounts.pensions_on_salary or amounts.pensions  # under final salary the two are the same
         return TrancheAmounts(amounts.salary, amounts.pensionable_salary, amounts.pensions[number], on_salary[number])
 
     def cells_of(self, members: Ints) -> tuple[tuple[Ints, Floats], ...]:
-        """The younger cell of each of some deferred members, with their share in it; then the older, with theirs."""
+        """Returns ((younger cells, shares), (older cells, shares)) for the deferred members at the positions `members`.
+
+        Each array has an item for each of those members. A share is the part of the member's amounts in that cell.
+        """
         days_old = np.minimum(self._today - self._born[members], len(self._years_by_days) - 1)
         fraction, whole_age = np.modf(self._years_by_days[days_old])
         keys = self._group[members].astype(np.int64) * OLDEST + whole_age
         younger = 2 * np.searchsorted(self._pair_keys, keys)
         return (younger, 1 - fraction), (younger + 1, fraction)
 
-    def member_values(self, terms: Sequence[tuple[Column, Floats]]) -> Floats:
-        """Each member's value: the sum over `terms` of their amount times its factor at their exact age.
+    def member_values(self, amounts_and_factors: Sequence[tuple[Column, Floats]]) -> Floats:
+        """Each member's value: the sum of their amounts, each times its factor at their exact age. Shape (members,).
 
-        A term is a column of amounts by member, with the value of 1 of that amount in each cell. Shape (members,).
+        Each item given is a column of amounts by member, with its factors: the value of 1 of that amount in each cell.
         """
-        by_cell = np.array([factor for _, factor in terms])
-        factors = np.zeros((self._pair_keys[-1] + 1, len(terms), 2))
-        factors[self._pair_keys] = by_cell.reshape(len(terms), -1, 2).transpose(1, 0, 2)
+        columns = [amounts for amounts, _ in amounts_and_factors]
+        by_cell = np.array([factor for _, factor in amounts_and_factors])
+        factors = np.zeros((self._pair_keys[-1] + 1, len(columns), 2))  # by key of pair, column, and younger or older
+        factors[self._pair_keys] = by_cell.reshape(len(columns), -1, 2).transpose(1, 0, 2)
         factors[:, :, 1] -= factors[:, :, 0]  # the loop wants the rise from the younger cell to the older
         values = np.empty(len(self._group))
-        self._run_over_members(member_kernels.fill_member_values, [amounts for amounts, _ in terms], factors, values)
+        self._run_over_members(member_kernels.fill_member_values, columns, factors, values)
         return self._rows.summed_by_member(values)
 
     def _member_amounts(self, entitlements: Entitlements, section: Section) -> Amounts[Column]:
@@ -127,14 +136,17 @@ class Cells:
         group_count = len(self._rows.groups.status)
         sums = np.sum(self._run_over_members(member_kernels.sum_by_group_and_age, columns, group_count), axis=0)
 
+        # `sums` has a row for every possible key. An extra last column marks the keys that have members.
         pair_keys = np.flatnonzero(sums[:, -1, 0])
         by_pair = sums[pair_keys, :-1]  # (pairs, columns, 2): the pair's total, and the older cell's part of it
-        by_pair[:, :, 0] -= by_pair[:, :, 1]
+        by_pair[:, :, 0] -= by_pair[:, :, 1]  # which leaves the younger cell's part in place of the total
         by_cell = by_pair.transpose(1, 0, 2).reshape(len(columns), -1)
 
         salary, *pensions = by_cell[: 1 + len(members.pensions)]
         if not members.pensions_on_salary:
-            return pair_keys, Amounts(salary, salary, tuple(pensions), ())
+            return pair_keys, Amounts(
+                salary, pensionable_salary=salary, pensions=tuple(pensions), pensions_on_salary=()
+            )
         pensionable, *on_salary = by_cell[1 + len(members.pensions) :]
         return pair_keys, Amounts(salary, pensionable, tuple(pensions), tuple(on_salary))
 

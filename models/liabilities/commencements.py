@@ -1,8 +1,12 @@
 """Every way in which a tranche's pension can come into payment, with the annuity and the cash that follow.
 
-A commencement is one such way for one cell of like members: for instance, that the active men now aged 50 retire early
-in 7 years' time. Nothing here depends on the economic basis, or on how much pension a cell holds. `exits.py` gives the
-amount that is expected to start at each commencement.
+A tranche is a part of the pension with its own rules, and a cell is the total of similar members at one whole age. A
+commencement is one way in which one cell's pension can start: for instance, that the active men now aged 50 retire
+early in 7 years' time. Nothing here depends on the economic basis, or on how much pension a cell holds. `exits.py`
+gives the amount that is expected to start at each commencement.
+
+The cells of active and deferred members come first, and there are `cells.not_in_payment` of them. `CellYears` lists
+some commencements, by the cell of each and the year in which it starts. The extract is the file of members.
 """
 
 from datetime import date
@@ -17,7 +21,7 @@ from fundline.models.liabilities.benefits import DEPENDANT, Section, Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.exits import NOWHERE, CellYears, Exits
+from fundline.models.liabilities.exits import NO_STARTS, CellYears, Exits
 from fundline.models.liabilities.increase_timing import increases_missed
 from fundline.models.liabilities.member_groups import NOT_STATED, MemberGroups
 
@@ -39,7 +43,7 @@ class Commencements:
     cell             the position of the cell
     year             the whole years from the extract's date to the start
     cash             the cash paid at the start, for each 1 of pension before commutation
-    increase_missed  see `increases_missed`; None unless the section's pensions all rise on one date
+    increase_missed  the share of its first increase that the pension misses; None unless all pensions rise on one date
     """
 
     def __init__(
@@ -53,25 +57,25 @@ class Commencements:
     ) -> None:
         """`decrements` is None if the section has no active or deferred members. `at` is the extract's date."""
         cells_in_payment = np.arange(cells.not_in_payment, len(cells))
-        of_members = CellYears(cells_in_payment, np.zeros_like(cells_in_payment))
-        of_spouses = NOWHERE
+        member_starts = CellYears(cell=cells_in_payment, year=np.zeros_like(cells_in_payment))
+        spouse_starts = NO_STARTS
         self.exits = None
         if decrements:
             self.exits = Exits(section, tranche, decrements, demography.proportion_married)
-            of_members = _joined(of_members, self.exits.at_retirement_age, self.exits.before_retirement_age)
-            of_spouses = self.exits.on_death
-        self.cell, self.year = _joined(of_members, of_spouses)
+            member_starts = _joined(member_starts, self.exits.at_retirement_age, self.exits.before_retirement_age)
+            spouse_starts = self.exits.on_death
+        self.cell, self.year = _joined(member_starts, spouse_starts)
 
         spouses = _spouses(cells.groups, section, demography)
-        commuted = _share_commuted(of_members, cells, section, tranche, demography)
+        commuted = _share_commuted(member_starts, cells, section, tranche, demography)
         pensions = [
-            _members_annuities(of_members, cells, section, spouses, commuted),
-            _spouses_annuities(of_spouses, cells, spouses),
+            _members_annuities(member_starts, cells, section, spouses, commuted),
+            _spouses_annuities(spouse_starts, cells, spouses),
         ]
         self.annuities = Annuities(pensions, demography, calendar_time(at))
 
-        members_cash = _cash_on_retiring(of_members, cells, section, tranche, commuted)
-        self.cash = np.append(members_cash, np.zeros(len(of_spouses.cell)))
+        members_cash = _cash_on_retiring(member_starts, cells, section, tranche, commuted)
+        self.cash = np.append(members_cash, np.zeros(len(spouse_starts.cell)))
         self.pays_cash = bool(self.cash.any())
         self.increase_missed = increases_missed(self.year, cells, section, tranche, at)
 
@@ -83,6 +87,7 @@ def _joined(*lists: CellYears) -> CellYears:
 
 
 def _stated_or(stated: Ints, otherwise: Number) -> Floats:
+    """The value from the extract where it states one, and `otherwise` elsewhere."""
     return np.where(stated == NOT_STATED, otherwise, stated)
 
 
@@ -90,7 +95,8 @@ def _spouses(groups: MemberGroups, section: Section, demography: Demography) -> 
     """Each cell's spouses, as the extract states them or else as assumed. A dependant leaves no spouse's pension."""
     married = _stated_or(groups.married, demography.proportion_married) * (groups.status != DEPENDANT)
     reversion = _stated_or(groups.spouse_fraction, section.spouse_fraction) * married
-    male = _stated_or(groups.spouse_male, 1.0 - groups.male)
+    male = _stated_or(groups.spouse_male, 1.0 - groups.male)  # by default, the spouse is of the opposite sex
+    # `male - groups.male` is 1 for a woman's husband, -1 for a man's wife, and 0 for a spouse of the same sex.
     older_by = _stated_or(groups.spouse_older_by, (male - groups.male) * demography.husband_older_by)
     return _Spouses(reversion, male, older_by)
 

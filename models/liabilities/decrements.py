@@ -1,7 +1,10 @@
 """The chances that members who have not yet retired die or leave service. No economic assumption is used here.
 
-Members are held in cells, each of one whole age at the extract's date. So whole years from that date are a cell's
-birthdays. The exits in a year of age are placed half on the birthday at its start and half on that at its end, so that
+Similar members are summed into cells, each of one whole age at the date of the extract of members. So whole years from
+that date are a cell's birthdays. A member aged 50.25 is shared between a pair of cells: a younger one that has just
+turned 50, and an older one that is about to turn 51.
+
+Half of the exits in a year of age are placed on the birthday at its start, and half on the birthday at its end, so that
 every pension starts at a whole age.
 
 Mortality is the same in and out of service. The chances of leaving are therefore shares of the members who would be
@@ -48,7 +51,8 @@ class Decrements:
     """
 
     def __init__(self, cells: Cells, section: Section, demography: Demography, calendar_time: float) -> None:
-        unretired = slice(cells.not_in_payment)
+        """`calendar_time` is the extract's date as a number of years, such as 2022.0."""
+        unretired = slice(cells.not_in_payment)  # the cells of active and deferred members come first
         self.groups = cells.groups.take(unretired)
         self.age = cells.age[unretired]
         self._salary = cells.amounts.salary[unretired]
@@ -56,11 +60,12 @@ class Decrements:
         self._demography = demography
 
         self.service_ends: Ints = np.where(self.groups.status == ACTIVE, self.years_until_due(section.accruing), 0)
+        # A tranche is a part of the pension, and may have its own retirement age. None stands for the section's age.
         longest_wait = max(self.years_until_due(tranche).max() for tranche in (None, *section.tranches))
         self.years = np.arange(longest_wait + 1.0)
 
         self._death_rates = demography.death_rates(self.groups.male, self.age, calendar_time, len(self.years))
-        if not demography.before_retirement:
+        if not demography.before_retirement:  # the basis assumes no deaths before retirement
             self._death_rates[:] = 0
         self.alive = products_before(1 - self._death_rates)
         self.deaths = self.alive * self._death_rates
@@ -80,12 +85,12 @@ class Decrements:
         """
         women, men = self._demography.service
         male = self.groups.male[:, None]
-        before_retirement_age = self._in_service
+        before_retirement_age = self._in_service  # so far it is 1 until retirement age, and then 0
         ages = self.age[:, None] + self.years.astype(np.int64)
         forces = np.where(male, men.forces(ages), women.forces(ages)) * before_retirement_age
         total_force = forces.sum(axis=0)
 
-        # The younger cell of a pair has just had its first birthday, so any who retire on that one have gone.
+        # For the younger cell of a pair, the birthday at time 0 has just passed, so those who retire on it have gone.
         birthday_to_come = before_retirement_age * ((self.years > 0) | before_birthday[:, None])
         retiring = np.where(male, men.share_retiring(ages), women.share_retiring(ages)) * birthday_to_come
         reaching_birthday = products_before((1 - retiring) * np.exp(-total_force))
@@ -132,6 +137,9 @@ class Decrements:
 
     @cached_property
     def salaries_of_the_dying(self) -> Floats:
-        """The yearly salaries of those who die in service in each month, before general increases: (years * 12,)."""
+        """The yearly salaries of those who die in service in each month, before general increases.
+
+        The shape is (years * 12,). Life cover is a multiple of these salaries.
+        """
         by_year = self._salary @ (self.deaths_in_service * self.promotion(self.years + 0.5))
         return np.repeat(by_year, 12) / 12

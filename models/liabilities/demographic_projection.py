@@ -1,7 +1,8 @@
 """A membership under one set of demographic assumptions, ready to be valued on any basis at any date.
 
 An `Outlook` gives the basis and the date: it is the economy as it has been since the extract of members, joined to what
-the basis expects. Times, such as `until`, are in years from the extract's date.
+the basis expects. Times, such as `until`, are in years from the extract's date. `Flows` are expected payments with
+their present values. A section is one set of the scheme's rules, and a tranche is a part of a section's pension.
 """
 
 from collections.abc import Iterator
@@ -42,7 +43,7 @@ class DemographicProjection:
         at = membership.at
         self.sections: list[LumpSums | Pensions] = []
         for members in membership.sections:
-            if members.cells is None:
+            if members.cells is None:  # only pension sections have their members summed into cells
                 self.sections.append(LumpSums(members.section, members.entitlements.frame, demography, at))
             else:
                 self.sections.append(Pensions(members.section, members.cells, demography, at, membership.history))
@@ -66,7 +67,7 @@ class DemographicProjection:
         return [flows for section in self.sections for flows in section.flows(outlook, until, leaving)]
 
     def life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
-        """Yields each section's multiple of salary on deaths in service, from the valuation date up to `until`.
+        """Generates each section's lump sums on death in service, from the valuation date up to `until`.
 
         Life cover owes nothing to past service: it is a cost of the year in which it is paid.
         """
@@ -78,7 +79,7 @@ class DemographicProjection:
             covered = outlook.due(mid_months) * (mid_months < until - INSTANT)
             amounts = multiple * members.salaries_of_the_dying * outlook.salaries.at(mid_months) * covered
             values = amounts * outlook.discount_before_retirement(mid_months)
-            parts = {Part(members.section.name, "active", None): float(values.sum())}
+            parts = {Part(section=members.section.name, status="active", tranche=None): float(values.sum())}
             yield Flows.without_nil_payments(mid_months - outlook.now, amounts, values, parts)
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
@@ -109,5 +110,5 @@ class DemographicProjection:
         return sum(section.in_payment() for section in self._pensions)
 
     def tranches_without_growth(self) -> list[TrancheWithoutGrowth]:
-        """Every tranche of every pension section, in the form from which a projection along paths starts."""
+        """Every tranche's pensions with no revaluation or increases, to which simulated inflation can be applied."""
         return [tranche for section in self._pensions for tranche in section.tranches_without_growth()]

@@ -13,7 +13,7 @@ _NO_PROMOTION = Scale.level(1.0)
 
 @dataclass(frozen=True, eq=False)
 class Demography:
-    """One set of demographic assumptions. Each pair is for women and then men, so `male`, as 0 or 1, picks from it."""
+    """One set of demographic assumptions. Each pair is (women, men), so it is indexed by `male`, which is 0 or 1."""
 
     mortality: tuple[LifeTable, LifeTable]
     before_retirement: bool = True  # False if nobody dies before retiring
@@ -29,7 +29,7 @@ class Demography:
         return max(table.ages[-1] for table in self.mortality)
 
     def younger(self, years: int) -> "Demography":
-        """These assumptions with every life having the mortality of one that is `years` younger."""
+        """These assumptions, with every life given the mortality of someone `years` younger."""
         women, men = self.mortality
         return replace(self, mortality=(women.rated(-years), men.rated(-years)))
 
@@ -38,6 +38,7 @@ class Demography:
 
         `male` and `age` have shape (lives,). The ages are whole, at the calendar time `start`, such as 2022.0.
         """
+        # The rates are worked out once for each sex and present age, and then looked up for each life.
         cohorts = np.arange(age.min(), age.max() + 1)
         elapsed = np.arange(years)
         future_ages = cohorts[:, None] + elapsed

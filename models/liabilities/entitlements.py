@@ -1,7 +1,8 @@
 """What each member of a section has earned by the date of the extract, which is the file of members.
 
-This is the first step of a valuation. Amounts are yearly, and are `Column`s of shape (members,) that share the
-extract's memory where they can.
+This is the first step of a valuation. A section is one set of the scheme's rules, and a tranche is a part of its
+pension. Amounts are yearly. Each is a `Column`, which shares the extract's memory where it can: `values` has a number
+for each member, and `given` has a bit for each member that is 0 if the amount was left blank.
 """
 
 from datetime import date
@@ -17,6 +18,7 @@ from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Section, Tranche
 from fundline.models.liabilities.optional_columns import has_values, optional_column
 
+# The compiled loops in `member_kernels` compare text as numbers.
 _STATUS_WORDS = text_as_numbers(pl.Series(STATUSES))
 _SEX_WORDS = text_as_numbers(pl.Series(["F", "M"]))
 
@@ -29,7 +31,7 @@ class Entitlements:
         self._at = at
         if any(members[name].has_nulls() for name in ("status", "sex", "date_of_birth")):
             raise ValueError("a member has no status, sex or date of birth")
-        self.status_and_sex = _status_and_sex(members)
+        self.status_and_sex = _status_and_sex(members)  # 2 * the status's position in STATUSES, plus 1 for a man
         self.born = self._column("date_of_birth", pl.Date).values  # in days since 1970
         self.salary = self._column("salary")
         self.pensionable_salary = section.pensionable_salary.at_extract(members, self.salary)
@@ -41,7 +43,7 @@ class Entitlements:
     def frame(self) -> pl.DataFrame:
         """The members as a table, with `male`, exact `age` and `service`, and nil for every blank amount.
 
-        Only actives have salaries in it. It takes time to make, so the commonest valuations do without it.
+        Only actives have salaries in the table. It is slow to make, so it is made only for valuations that need it.
         """
         status = self.status_and_sex // 2
         is_active = status == ACTIVE
@@ -70,6 +72,7 @@ class Entitlements:
         joined = self._column("date_joined", pl.Date)
         stated = self.pensions[accruing.column]
         any_pension_stated = np.bitwise_or.reduce([pension.given for pension in self.pensions.values()])
+        # The formula applies to members who have a date of joining and a pensionable salary, but no stated pension.
         by_formula = read_only(joined.given & self.pensionable_salary.given & ~any_pension_stated)
         accrued = np.empty(len(self.members))
         member_kernels.in_blocks(

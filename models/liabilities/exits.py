@@ -1,8 +1,9 @@
 """The pension that comes into payment by each cause of exit, for members who have not yet retired.
 
 An active may withdraw and keep a deferred pension, retire in ill health, retire early, die, or stay to retirement age.
-A deferred member is treated as an active whose service ends at once. Members are held in cells of one whole age, so
-whole years from the extract's date are birthdays, and every exit is placed on one (see `decrements.py`).
+A deferred member is treated as an active whose service ends at once. Similar members are summed into cells of one whole
+age at the date of the extract of members. So whole years from that date are birthdays, and every exit is placed on a
+birthday (see `decrements.py`). A tranche is a part of the pension with its own rules.
 
 Arrays have shape (cells, years) unless noted, and pensions are yearly amounts. The formulas use these letters:
 
@@ -34,7 +35,7 @@ class CellYears(NamedTuple):
     year: Ints
 
 
-NOWHERE = CellYears(np.zeros(0, np.int64), np.zeros(0, np.int64))
+NO_STARTS = CellYears(cell=np.zeros(0, np.int64), year=np.zeros(0, np.int64))
 
 
 class Exits:
@@ -50,24 +51,25 @@ class Exits:
         self.years_until_due = decrements.years_until_due(tranche)
 
         self.at_retirement_age = CellYears(np.arange(len(decrements.age)), self.years_until_due)
-        self.before_retirement_age = NOWHERE
-        self.on_death = NOWHERE
+        self.before_retirement_age = NO_STARTS
+        self.on_death = NO_STARTS
         self._only_at_retirement_age = decrements.exit_probability is None and not section.death.spouse_fraction
         if self._only_at_retirement_age:
             return
 
         not_yet_due = decrements.years < self.years_until_due[:, None]
         by_cause = decrements.exit_probability
-        if by_cause is None:
+        if by_cause is None:  # there is no service table, so nobody leaves except by death
             by_cause = np.zeros((len(CAUSES), 1, 1))
         self._exit_probability = by_cause * not_yet_due  # (causes, cells, years)
-        if tranche.gmp:  # it is never paid early, so it is deferred whatever the cause
+        if tranche.gmp:  # a guaranteed minimum pension is never paid early, so every exit counts as a withdrawal
             self._exit_probability[WITHDRAWAL] = self._exit_probability.sum(axis=0)
             self._exit_probability[[ILL_HEALTH, RETIREMENT]] = 0
-        # The spouse's pension that is expected to start in each year, for each 1 of the member's.
+        # The spouse's pension that is expected to start in each year, for each 1 of the member's pension.
         self._spouse_share = decrements.deaths * not_yet_due * section.death.spouse_fraction * proportion_married
 
         retiring = self._exit_probability[ILL_HEALTH] + self._exit_probability[RETIREMENT]
+        # `np.nonzero` lists the cell and the year of every entry that is not nil.
         self.before_retirement_age = CellYears(*np.nonzero(retiring))
         self.on_death = CellYears(*np.nonzero(placed_on_birthdays(self._spouse_share)))
 
@@ -92,7 +94,7 @@ class Exits:
             at_retirement_age: Floats = (on_last_day * revaluation(last_day, due))[:, 0] * alive_when_due
             return at_retirement_age
 
-        within_service = share_before(years, until)
+        within_service = share_before(years, until)  # the share of each birthday's exits that happen before `until`
         exit_probability = self._exit_probability
         exit_times = years
         if leaving:
@@ -102,9 +104,10 @@ class Exits:
 
         by_any_cause = exit_probability.sum(axis=0)
         if_staying = np.where(years <= last_day, accrued_pension, on_last_day * revaluation(last_day, years))
-        unretired_pension = _held_by_stayers(by_any_cause, if_staying)
-        unretired_pension += _held_by_later_leavers(by_any_cause, accrued_pension)
-        unretired_pension += _held_after_withdrawal(
+        # U(t) is the sum of the pensions of three kinds of member.
+        unretired_pension = _pension_of_stayers(by_any_cause, if_staying)
+        unretired_pension += _pension_of_later_leavers(by_any_cause, accrued_pension)
+        unretired_pension += _pension_after_withdrawal(
             exit_probability[WITHDRAWAL], accrued_pension, revaluation(exit_times[:, None], years)
         )
 
@@ -142,8 +145,12 @@ class Exits:
     def _on_death(self, exit_probability: Floats, accrued_pension: Floats, unretired_pension: Floats) -> Floats:
         """The spouse's pension that starts on birthday t, from deaths in service or in deferment.
 
-        Half of the deaths in the year before t are placed on it, and leave a share of U(t). So are half of those in the
-        year after, which leave a share of U(t) less the pensions of the members who retired on t.
+        With d(t) as the chance of dying in the year after birthday t * the spouse's fraction * the proportion married,
+
+            spouse's pension = d(t - 1) / 2 * U(t) + d(t) / 2 * (U(t) - (i(t) + e(t)) * P(t))
+
+        Half of each year's deaths are placed on each of its two birthdays. Members who retire on t are not at risk of
+        dying before retirement in the year that follows.
         """
         retiring = exit_probability[ILL_HEALTH] + exit_probability[RETIREMENT]
         pension: Floats = self._spouse_share / 2 * (unretired_pension - retiring * accrued_pension)
@@ -157,24 +164,24 @@ class Exits:
         return prospective_pension * placed_on_birthdays(self.decrements.deaths_in_service) * share
 
 
-def _held_by_stayers(exit_probability: Floats, if_staying: Floats) -> Floats:
+def _pension_of_stayers(exit_probability: Floats, if_staying: Floats) -> Floats:
     """The part of U(t) for members who never leave early: (1 - the sum of all exits) * their pension at t."""
     stay_probability = 1 - exit_probability.sum(axis=1, keepdims=True)
     pension: Floats = stay_probability * if_staying
     return pension
 
 
-def _held_by_later_leavers(exit_probability: Floats, accrued_pension: Floats) -> Floats:
+def _pension_of_later_leavers(exit_probability: Floats, accrued_pension: Floats) -> Floats:
     """The part of U(t) for members who are in service but will leave early: P(t) * the sum of exits from t onwards."""
     exits_to_come = np.cumsum(exit_probability[:, ::-1], axis=1)[:, ::-1]
     pension: Floats = accrued_pension * exits_to_come
     return pension
 
 
-def _held_after_withdrawal(withdrawal_probability: Floats, accrued_pension: Floats, revaluation: Floats) -> Floats:
+def _pension_after_withdrawal(withdrawal_probability: Floats, accrued_pension: Floats, revaluation: Floats) -> Floats:
     """The part of U(t) for members who have withdrawn: the sum over s < t of w(s) * P(s) * R(s, t).
 
     `revaluation` is R, with shape (years, years).
     """
-    pension: Floats = (withdrawal_probability * accrued_pension) @ np.triu(revaluation, 1)
+    pension: Floats = (withdrawal_probability * accrued_pension) @ np.triu(revaluation, 1)  # `triu` keeps only s < t
     return pension

@@ -15,9 +15,9 @@ from fundline.models.dates import INSTANT
 class Part(NamedTuple):
     """A slice of a liability. A field is None where the liability is not divided in that way."""
 
-    section: str | None
-    status: str | None  # at the extract's date
-    tranche: str | None
+    section: str | None  # the name of one set of the scheme's rules
+    status: str | None  # such as "active", at the date of the extract of members
+    tranche: str | None  # the name of a part of the pension, or "lump_sum" in a section that pays only lump sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Flows:
 
     @classmethod
     def together(cls, several: Iterable["Flows"], loading: float = 0.0) -> "Flows":
-        """Joins several sets of flows. A `loading` for expenses adds that share to every value, and to no payment."""
+        """Joins several sets of flows. Present values are multiplied by 1 + the expense `loading`; amounts are not."""
         several = list(several)
         parts = defaultdict[Part, float](float)
         for flows in several:
@@ -69,5 +69,6 @@ class Flows:
 
         The result is padded with nil to at least `years` entries.
         """
+        # Adding an instant keeps rounding error from moving a payment on an anniversary into the year before.
         year_of_payment = (self.terms + INSTANT).astype(np.int64)
         return sums_by(year_of_payment, numbers, years)

@@ -1,7 +1,7 @@
 """Guaranteed minimum pensions (GMP): the ages at which they are due, and their revaluation at a fixed rate.
 
-The law sets the rate by the date on which the member left. It is given for each complete tax year between leaving and
-GMP age. A tax year starts on 6 April, and is named here for the calendar year in which it starts.
+The law sets the rate by the date on which the member left. The rate applies for each complete tax year between leaving
+and GMP age. A tax year starts on 6 April, and is named here for the calendar year in which it starts.
 """
 
 from datetime import date
@@ -12,10 +12,10 @@ import polars as pl
 from fundline.models.arrays import Floats, Number, Scale
 
 GMP_AGES = (60, 65)  # women, men
-# Each rate applies to members who left in that tax year or later.
+# Each rate applies to members who left in that tax year or later, until the next tax year listed.
 _FIXED_RATES = Scale(
-    (0, 1988, 1993, 1997, 2002, 2007, 2012, 2017, 2022),
-    (0.085, 0.075, 0.07, 0.0625, 0.045, 0.04, 0.0475, 0.035, 0.0325),
+    points=(0, 1988, 1993, 1997, 2002, 2007, 2012, 2017, 2022),
+    values=(0.085, 0.075, 0.07, 0.0625, 0.045, 0.04, 0.0475, 0.035, 0.0325),
 )
 _SIXTH_OF_APRIL = 406  # as 100 * month + day
 
@@ -29,9 +29,11 @@ def _tax_year(days: pl.Series) -> Floats:
 def past_leavers_revaluation(left: pl.Series, born: pl.Series, gmp_age: Number, at: date) -> tuple[Floats, Floats]:
     """The growth of each deferred member's GMP from leaving to the date `at`, and from `at` to GMP age.
 
-    Together they come to (1 + fixed rate) ^ complete tax years from leaving to GMP age. Each has shape (members,).
+    `left` and `born` are the dates of leaving and of birth. The two factors multiply to
+    (1 + fixed rate) ^ complete tax years from leaving to GMP age. Each has shape (members,).
     """
     year_of_leaving = _tax_year(left)
+    # Neither the tax year of leaving nor the tax year of reaching GMP age is complete.
     complete_years = np.maximum(_tax_year(born) + gmp_age - year_of_leaving - 1, 0)
     years_credited = np.minimum(_tax_year(pl.Series([at])) - year_of_leaving, complete_years)
     yearly_growth = 1 + _FIXED_RATES.in_steps(year_of_leaving)
@@ -41,7 +43,7 @@ def past_leavers_revaluation(left: pl.Series, born: pl.Series, gmp_age: Number, 
 def future_leavers_revaluation(years: Floats, at: date) -> Floats:
     """The growth of a GMP that is deferred for `years`, at the rate in force on the date `at`: (1 + rate)^(years - 1).
 
-    On average a period holds one complete tax year fewer than its length.
+    On average a period contains one complete tax year fewer than its length.
     """
     rate = float(_FIXED_RATES.in_steps(_tax_year(pl.Series([at])))[0])
     return (1 + rate) ** np.maximum(years - 1, 0)

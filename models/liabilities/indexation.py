@@ -1,8 +1,11 @@
 """How pensions are revalued before retirement and increased in payment.
 
-The monthly valuation and the projections along paths both use these formulas. Times are in years from the date of the
-extract of members. "Growth" is a factor, so 1.03 is a rise of 3%. An `Outlook` is the economy as it has been since the
-extract, joined to what a basis expects of the future.
+The monthly valuation and the projections along simulated paths both use these formulas. Times are in years from the
+date of the extract of members. "Growth" is a factor, so 1.03 is a rise of 3%. An `Outlook` is the economy as it has
+been since the extract, joined to what a basis expects of the future.
+
+`AlongPaths[float]` and `InAmounts[float]` both mean a plain float. The wrapper says whether a projection must apply the
+rule afresh on each path (see `rule_fields.py`).
 """
 
 from collections.abc import Callable
@@ -18,7 +21,8 @@ from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.rule_fields import AlongPaths, InAmounts
 
 PriceLevels = Callable[[str, Floats], Floats]  # gives the level of a named index at each time
-Variance = Callable[[Floats, Floats], Floats | None]  # of the log of price growth, from one time to another
+# Gives the variance of the log of price growth from one time to another, or None if the basis has no volatility.
+Variance = Callable[[Floats, Floats], Floats | None]
 
 _LEAST_VARIANCE = 1e-30  # keeps Black's formula from dividing by nil when the period is already past
 
@@ -38,9 +42,9 @@ def _black_call(forward: Floats, strike: Number, variance: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Indexation:
-    """A yearly rise by a price index plus a margin, held between a floor and a cap. With no index it is the margin."""
+    """A yearly rise by a price index plus a margin, kept between a floor and a cap. With no index it is the margin."""
 
-    index: AlongPaths[str | None] = None
+    index: AlongPaths[str | None] = None  # "rpi" or "cpi"
     floor: AlongPaths[float | None] = None
     cap: AlongPaths[float | None] = None
     margin: AlongPaths[float] = 0.0
@@ -52,10 +56,11 @@ class Indexation:
         return self.floor is not None or self.cap is not None
 
     def compound(self, price_growth: Floats, years: Number, variance: Floats | None = None) -> Floats:
-        """Price growth over `years`, held between the floor and the cap compounded over that whole period.
+        """Price growth over `years`, kept between the floor and the cap compounded over that whole period.
 
-        The margin is not added. With a `variance`, the result is the expected value of the limited growth:
-        floor + call struck at the floor - call struck at the cap. It has the shape of `price_growth`.
+        The margin is not added here. The limits apply to the rise including the margin, so the margin is taken off
+        them. With a `variance`, the result is the expected value of the limited growth:
+        floor + call option struck at the floor - call option struck at the cap. It has the shape of `price_growth`.
         """
         if not self.limited:
             return price_growth
@@ -81,14 +86,15 @@ class Indexation:
     def increases(self, prices: PriceLevels, variance: Variance, first: float, years: int) -> Floats:
         """The growth in each of `years` years, the earliest of which ends at time `first`.
 
-        Each year's is its price growth, held within the limits, plus the margin. The result has a row for each year.
+        A year's growth is its price growth, kept within the limits, plus the margin. The result has a row a year.
         If the rule has an index and `prices` gives a column for each path, so does the result.
         """
         if self.index is None:
             return np.full(years, 1 + self.margin)
         times = YEARLY[: years + 1] + first - 1
         levels = prices(self.index, times)
-        return self.compound(levels[1:] / levels[:-1], 1, variance(times[:-1], times[1:])) + self.margin
+        price_growth = levels[1:] / levels[:-1]
+        return self.compound(price_growth, years=1, variance=variance(times[:-1], times[1:])) + self.margin
 
     def expected_increases(self, outlook: Outlook, first: float = 1.0, history: Index | None = None) -> Floats:
         """The growth that an outlook expects in the year that ends at time `first`, and in each year after it.
@@ -128,7 +134,8 @@ class IncreaseDate:
     def years_to(self, at: date) -> float:
         """The years from `at` to the next increase, between 0 and 1.
 
-        They run to the start of its day, so that a payment in advance on the eve of the 1st has the increase.
+        The years run to the start of the day of the increase. So for an increase on 1 April, the payment in advance
+        that is timed at the end of 31 March includes the increase.
         """
         due = self.following(at)
         months = months_between(at, previous_month_end(due)) + (due.day - 1) / month_end(due).day

@@ -1,8 +1,11 @@
 """The revaluation of deferred pensions whose date of leaving is known.
 
 A cap or floor on revaluation is compounded from the day the member left, and the rate for GMP depends on that day too.
-Neither is linear in a member's amounts, so these leavers are followed one by one, where other members are summed into
-cells. Arrays have shape (leavers,). Times are in years from the extract's date, and growth is a factor such as 1.03.
+So the revaluation of these leavers is worked out one by one, whereas other members are valued in totals by age.
+
+A tranche is a part of the pension with its own rule of revaluation. A rule of None means GMP at the statutory fixed
+rate. Arrays have shape (leavers,). Times are in years from the date of the extract of members, and growth is a factor
+such as 1.03. An `Outlook` gives prices from that date: actual up to the valuation date, and assumed after it.
 """
 
 from collections.abc import Mapping
@@ -33,7 +36,7 @@ class Leavers:
     """A section's deferred members who have a date of leaving, with the revaluation that each has had so far."""
 
     def __init__(self, members: pl.DataFrame, section: Section, at: date, history: Mapping[str, Index]) -> None:
-        """`members` is the frame of `Entitlements`, and `history` has each price index up to the extract's date."""
+        """`members` is the table `Entitlements.frame`. `history` has each price index up to the extract's date `at`."""
         leavers = members.with_row_index("position").filter(IS_DATED_LEAVER)
         self.rows: Ints = leavers["position"].cast(pl.Int64).to_numpy()  # among the section's members
         self.years_since_leaving: Floats = leavers.select(years_since(pl.col("date_left"), at)).to_series().to_numpy()
@@ -43,6 +46,7 @@ class Leavers:
         for tranche in section.tranches:
             rule = tranche.revaluation
             if rule is None:
+                # The ages are a pair for women and men, from which `male` picks as 0 or 1.
                 gmp_age = np.take(tranche.retirement_age or gmp.GMP_AGES, leavers["male"].to_numpy())
                 so_far, to_come = gmp.past_leavers_revaluation(
                     leavers["date_left"], leavers["date_of_birth"], gmp_age, at
@@ -85,7 +89,7 @@ def _inflation_since(start: Floats, rule: Indexation, at: date, history: Mapping
             return np.ones(len(first))
         return history[index].at(last) / history[index].at(first)
 
-    switch = start
+    switch_time = start  # when each member's revaluation changes from the RPI to the rule's own index
     if rule.rpi_until:
-        switch = np.clip(months_between(at, rule.rpi_until) / 12, start, 0)
-    return growth("rpi", start, switch) * growth(str(rule.index), switch, np.zeros_like(start))
+        switch_time = np.clip(months_between(at, rule.rpi_until) / 12, start, 0)
+    return growth("rpi", start, switch_time) * growth(str(rule.index), switch_time, np.zeros_like(start))

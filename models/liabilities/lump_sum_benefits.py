@@ -1,7 +1,7 @@
 """What a lump-sum section pays on each cause of exit, as a multiple of the member's pensionable salary then.
 
 `times` are the times of leaving, in years from the date of the extract of members. They and the results have shape
-(members, times).
+(members, times). In a `MemberBlock`, `age`, `service` and `years_to_retirement` are in years at the extract's date.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from fundline.models.liabilities.lump_sum_members import MemberBlock
 
 
 def _multiple(rules: LumpSum, yearly_multiple: float, service: Floats) -> Floats:
+    """The multiple for some years of service, limited to the section's maximum if it has one."""
     return np.minimum(yearly_multiple * service, rules.maximum or np.inf)
 
 
@@ -24,13 +25,16 @@ def on_retirement(rules: LumpSum, members: MemberBlock, times: Floats) -> Floats
 def on_withdrawal(rules: LumpSum, benefit: LeavingBenefit, members: MemberBlock, times: Floats) -> Floats:
     """The multiple on resignation or retrenchment, whichever `benefit` describes.
 
-    It is min(the benefit's multiple * service, maximum) * share vested * (1 - discount) ^ years until the member could
-    retire. A member who could already retire gets the benefit on retirement.
+        multiple = min(the benefit's yearly multiple * service, maximum) * share vested * (1 - discount) ^ years early
+
+    The years early run until the member could first retire. A member who could already retire gets the benefit on
+    retirement.
     """
     service = members.service + times
     years_to_early_retirement = (rules.early_retirement_age or np.inf) - members.age
     years_early = np.minimum(members.years_to_retirement, years_to_early_retirement) - times
     yearly_multiple = rules.multiple if benefit.multiple is None else benefit.multiple
+    # Adding an instant keeps rounding error from losing a year of service that has only just been completed.
     vested: Number = benefit.vesting.in_steps(service + INSTANT) if benefit.vesting else 1.0
     reduced = _multiple(rules, yearly_multiple, service) * vested * (1 - benefit.discount) ** np.maximum(years_early, 0)
     return np.where(years_early > INSTANT, reduced, on_retirement(rules, members, times))
@@ -43,7 +47,10 @@ def for_granted_service(rules: LumpSum, share_granted: float, members: MemberBlo
 
 
 def accrued(rules: LumpSum, members: MemberBlock, times: Floats) -> Floats:
-    """Stevenson's accrued benefit B * t / n: the multiple at retirement age * service so far / service by that age."""
+    """The accrued benefit B * t / n of Stevenson, "Some Aspects of Superannuation Funding Standards in Australia".
+
+    B is the multiple at retirement age, t is the service so far, and n is the total service by retirement age.
+    """
     at_retirement_age = on_retirement(rules, members, members.years_to_retirement)
     total_service = members.service + members.years_to_retirement
     return at_retirement_age * (members.service + times) / np.maximum(total_service, INSTANT)

@@ -1,7 +1,8 @@
 """Follows the members of a lump-sum section month by month, to find the chance that each leaves by each cause.
 
-Vesting and a maximum benefit are not linear in a member's service, so these members cannot be summed into cells. They
-are taken at their exact ages, a block at a time. Times are in years from the date of the extract of members.
+Vesting and a maximum benefit are not linear in a member's service, so these members cannot be summed by age as members
+with pensions are. They are taken at their exact ages, a block at a time. Times are in years from the date of the
+extract of members. A hazard is a force of decrement integrated over a period.
 """
 
 from collections.abc import Iterator
@@ -18,9 +19,9 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.optional_columns import optional_column
 from fundline.models.liabilities.service import ALMOST_CERTAIN, CAUSES, RETIREMENT
 
-DEATH = len(CAUSES)  # it follows the service table's causes, along the first axis of an array by cause
+DEATH = len(CAUSES)  # in an array by cause, death comes after withdrawal, ill health and early retirement
 _BLOCK_SIZE = 256  # members at a time, so that their months stay in the processor's cache
-_EVE_OF_BIRTHDAY = 1 - 1e-6  # in years since the last
+_EVE_OF_BIRTHDAY = 1 - 1e-6  # in years since the last birthday
 
 
 class MonthlyExits(NamedTuple):
@@ -56,7 +57,7 @@ class MemberBlock:
         return self.demography.promotion(np.full(len(self.age), self.male), self.age[:, 0], times)
 
     def stay_probability(self, times: Floats) -> Floats:
-        """The chance that each member has neither left nor died by their own time. Both have shape (members, 1)."""
+        """The chance that each member has neither left nor died by their time in `times`. Shapes are (members, 1)."""
         hazards = self._hazards(np.hstack([np.zeros_like(times), times]))
         staying: Floats = np.exp(-hazards.sum(axis=0))
         return staying
@@ -79,7 +80,7 @@ class MemberBlock:
         )
 
     def _hazards(self, edges: Floats) -> Floats:
-        """The force of each cause, summed over each period. Shape (causes and DEATH, members, periods).
+        """The hazard of each cause over each period. Shape (causes and DEATH, members, periods).
 
         `edges` has the times at which the periods start and end, with shape (members, periods + 1).
         """
@@ -87,13 +88,14 @@ class MemberBlock:
         return np.diff(cumulative, axis=2)
 
     def _cumulative_exit_hazards(self, times: Floats) -> list[Floats]:
-        """For each cause in the service table, its force summed from birth to each time. Shape (members, times)."""
+        """For each cause in the service table, its hazard from birth to each time. Shape (members, times)."""
         table = self.demography.service[self.male]
         ages = np.arange(OLDEST)
         # Each year of age has two stages: the year itself, and a moment at its end for retirements on the birthday.
         by_stage = np.zeros((len(CAUSES), OLDEST, 2))
         by_stage[:, :, 0] = table.forces(ages)
         by_stage[RETIREMENT, :, 1] = -np.log1p(-np.minimum(table.share_retiring(ages + 1), ALMOST_CERTAIN))
+        # These two give the age at the end of each stage, and each cause's hazard up to that age. Both start at nil.
         stage_ends = np.append(0, (ages[:, None] + [_EVE_OF_BIRTHDAY, 1]).ravel())
         by_stage_end = np.cumsum(np.pad(by_stage.reshape(len(CAUSES), -1), ((0, 0), (1, 0))), axis=1)
 
@@ -107,7 +109,7 @@ class MemberBlock:
 
     def _alive(self, times: Floats) -> Floats:
         """The chance of living from the last birthday to each time, with deaths uniform in each year of age."""
-        if not self.demography.before_retirement:
+        if not self.demography.before_retirement:  # the basis assumes no deaths before retirement
             return np.ones_like(times)
         age_last_birthday = self.age.astype(np.int64)
         since_birthday = self.age - age_last_birthday + times
@@ -123,8 +125,11 @@ class MemberBlock:
 def member_blocks(
     members: pl.DataFrame, section: Section, demography: Demography, calendar_time: float
 ) -> Iterator[MemberBlock]:
-    """Divides the frame of `Entitlements` into blocks, each of one sex and with similar times to retirement."""
-    for male, normal_retirement_age in enumerate(section.retirement_age):
+    """Divides the members into blocks, each of one sex and with similar times to retirement.
+
+    `members` must be the table `Entitlements.frame`, which has each member's exact age and service.
+    """
+    for male, normal_retirement_age in enumerate(section.retirement_age):  # the ages are for women and then men
         retirement_age = optional_column(members, "retirement_age").fill_null(normal_retirement_age)
         in_order = (
             members.with_row_index("position")

@@ -1,8 +1,11 @@
 """A lump-sum section's cash flows, and each of its members' values, on any basis at any date.
 
-The members are followed once, before any economic basis is chosen. That leaves a few totals for each step of half a
-month. Exits fall in the middle of each month, and a retirement at retirement age is shared between the two steps
-around it. Each benefit is taken to be earned evenly over the service up to its payment.
+The members are projected once, a block at a time, before any economic basis is chosen. Their expected benefits are
+added up by the time of payment, on a grid of steps half a month apart. Exits fall in the middle of each month, which is
+an odd-numbered step. A retirement at retirement age is shared between the two steps on either side of its exact time.
+
+Each benefit is a multiple of pensionable salary, and is taken to be earned evenly over the service up to its payment.
+Granted service is future service that the rules credit on death or ill health.
 
 Times are in years from the date of the extract of members. An `Outlook` is the economy as it has been since that date,
 joined to what a basis expects.
@@ -52,7 +55,7 @@ class LumpSums:
     """
 
     def __init__(self, section: Section, members: pl.DataFrame, demography: Demography, at: date) -> None:
-        """`members` is the frame of `Entitlements`, and `at` is the extract's date."""
+        """`members` is the table `Entitlements.frame`, and `at` is the extract's date."""
         assert section.lump_sum
         self.section = section
         self._rules: LumpSum = section.lump_sum
@@ -70,20 +73,20 @@ class LumpSums:
             self._add_salaries(block, exits)
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
-        """Yields the section's cash flows, for service up to `until`. With `leaving`, the members all resign then."""
+        """Generates the section's cash flows, for service up to `until`. With `leaving`, all members resign then."""
         times = self._step_times
         on_growing_salary, on_earned_salary = self._totals[:, 0], self._totals[:, 1]
         benefits = on_growing_salary * self._general_increases(outlook, times) + on_earned_salary
         for_past_service, for_each_year, for_granted_service = benefits
         within_service = times < until - INSTANT
         amounts = for_past_service + for_each_year * np.minimum(times, until) + for_granted_service * within_service
-        amounts = amounts * outlook.due(times)
+        amounts = amounts * outlook.due(times)  # drops the payments that have already been made
         if leaving:
             on_resigning = self.on_leaving(outlook, until, "resignation").sum()
             amounts = np.append(amounts * within_service, on_resigning)
             times = np.append(times, until)
         values = amounts * outlook.discount_before_retirement(times)
-        parts = {Part(self.section.name, "active", "lump_sum"): float(values.sum())}
+        parts = {Part(section=self.section.name, status="active", tranche="lump_sum"): float(values.sum())}
         yield Flows.without_nil_payments(times - outlook.now, amounts, values, parts)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
@@ -103,7 +106,7 @@ class LumpSums:
     def on_leaving(self, outlook: Outlook, time: float, benefit: str) -> Floats:
         """Each member's benefit if they left at `time`, times the chance that they are still in service then.
 
-        `benefit` is "resignation", "retrenchment" or "accrued". The amounts are not discounted. Shape (members,).
+        `benefit` must be "resignation", "retrenchment" or "accrued". Nothing is discounted. Shape (members,).
         """
         amounts = np.zeros(self._member_count)
         for block in self._blocks:
@@ -124,12 +127,12 @@ class LumpSums:
         on_resignation = lump_sum_benefits.on_withdrawal(rules, rules.resignation, block, times)
         if benefit == "resignation":
             return on_resignation
-        if benefit == "retrenchment":  # which never gives less than resigning would
+        if benefit == "retrenchment":  # retrenchment never gives less than resigning would
             return np.maximum(on_resignation, lump_sum_benefits.on_withdrawal(rules, rules.retrenchment, block, times))
         raise ValueError(f"{benefit} is not one of the benefits on leaving: resignation, retrenchment, accrued.")
 
     def _expected_benefits(self, block: MemberBlock, exits: MonthlyExits) -> _ExpectedBenefits:
-        """Multiplies the benefit on each cause of exit by its chance, and divides it by the service that earns it."""
+        """Multiplies the benefit on each exit by its chance, and spreads it evenly over the service that earns it."""
         exit_steps = np.broadcast_to(2 * np.arange(block.months) + 1, exits.mid_months.shape)
         retirement_steps, retirement_shares = _retirement_steps(block)
         step = np.hstack([exit_steps, retirement_steps])
@@ -140,13 +143,14 @@ class LumpSums:
         multiple = np.hstack([self._before_retirement_age(block, exits), at_retirement_age])
 
         service_at_payment = block.service + step / _STEPS_A_YEAR
-        service_at_payment[:, -2:] = block.service + block.years_to_retirement
+        service_at_payment[:, -2:] = block.service + block.years_to_retirement  # the two columns for retirement age
         for_each_year = multiple / np.maximum(service_at_payment, INSTANT)
         growing_salary, earned_salary = self._pensionable_salary(block, times)
         return _ExpectedBenefits(
             step=step,
             for_past_service=for_each_year * block.service,
             for_each_year=for_each_year,
+            # No service is granted at retirement age, so the last two columns are nil.
             for_granted_service=np.pad(self._for_granted_service(block, exits), ((0, 0), (0, 2))),
             growing_salary=growing_salary,
             earned_salary=earned_salary,

@@ -1,7 +1,10 @@
 """Sorts members into groups that agree in everything that decides the value of a pension of 1, apart from age.
 
 A group is described by whole numbers. Where a member's own number is not whole, such as a guarantee with 2.25 years to
-run, the member is shared between two groups: 75% in that with 2 years, and 25% in that with 3.
+run, the member is shared between two groups: 75% goes to the group with 2 years, and 25% to the group with 3. A
+fraction is treated in the same way, so a spouse's fraction of 0.6 puts 60% in a group with 1 and 40% in a group with 0.
+
+The extract is the file of members. A section is one set of the scheme's rules, and a tranche is a part of its pension.
 """
 
 from dataclasses import dataclass, fields
@@ -22,6 +25,7 @@ from fundline.models.liabilities.optional_columns import has_values, optional_co
 NOT_STATED = -999  # the extract does not say, so the scheme's rule or assumption holds
 # The columns of an extract that set a member apart from others of their status and sex.
 _PARTICULARS = ("retirement_age", "married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction")
+# The fields of `MemberGroups` in which a member's own number may not be whole.
 _FRACTIONAL = ("spouse_older_by", "spouse_fraction", "guarantee_left", "increase_missed")
 
 
@@ -31,11 +35,11 @@ class MemberGroups:
 
     status: Ints  # its position in STATUSES
     male: Ints  # 1 or 0, as for every field that is a yes or a no
-    retirement_age: Ints  # an active's or deferred member's own
+    retirement_age: Ints  # an active or deferred member's own retirement age, if the extract gives one
     married: Ints  # this and the next five are for pensioners
     spouse_male: Ints
     spouse_older_by: Ints  # years
-    spouse_fraction: Ints
+    spouse_fraction: Ints  # the spouse's share of the pension: 0 or 1, once members are shared between groups
     guarantee_left: Ints  # years
     increase_missed: Ints  # the share of the next increase that a new pensioner does not get
     increase_before_birthday: Ints  # whether the scheme's next increase comes before the member's next birthday
@@ -47,7 +51,8 @@ class MemberGroups:
     def age_due(self, section: Section, tranche: Tranche | None) -> Ints:
         """The age at which a tranche is due to each group. With no tranche, it is the normal retirement age.
 
-        A member's own retirement age replaces the section's, and brings forward any later tranche but GMP.
+        A member's own retirement age replaces the section's age. It also brings forward any tranche that would be due
+        later, except a guaranteed minimum pension (GMP). The rules give ages as (women, men), from which `male` picks.
         """
         has_own_age = self.retirement_age != NOT_STATED
         if tranche is None or tranche.retirement_age is None:
@@ -60,7 +65,10 @@ class MemberGroups:
 
 @dataclass(frozen=True, eq=False)
 class GroupedRows:
-    """The members with their groups: a row for each member, in order, and then a row for each further share of one."""
+    """The members with their groups.
+
+    There is a row for each member, in order. A member who is shared between groups has further rows after those.
+    """
 
     groups: MemberGroups  # in order of status
     group: NDArray[Any]  # by row: its position among the groups
@@ -103,7 +111,7 @@ def group_members(entitlements: Entitlements, section: Section, at: date) -> Gro
 
 def _by_status_and_sex(entitlements: Entitlements) -> GroupedRows:
     """The eight groups that are enough when nothing else sets members apart. This needs no pass over the members."""
-    codes = np.arange(2 * len(STATUSES))
+    codes = np.arange(2 * len(STATUSES))  # as in `status_and_sex`: 2 * the position of the status, plus 1 for a man
     description = {field.name: np.full(len(codes), NOT_STATED) for field in fields(MemberGroups)}
     description["status"] = codes // 2
     description["male"] = codes % 2
@@ -112,14 +120,16 @@ def _by_status_and_sex(entitlements: Entitlements) -> GroupedRows:
 
 def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.DataFrame:
     """A row for each member, and a column for each field of `MemberGroups`. The numbers are not yet whole."""
-    status = pl.col("status").to_physical()
+    status = pl.col("status").to_physical()  # its position in STATUSES
     age = pl.col("age")
+    # Each of these two functions keeps a value for members of that kind, and leaves a blank for all others.
     if_unretired = pl.when(status <= DEFERRED).then
     if_pensioner = pl.when(pl.col("status") == "pensioner").then
 
     spouse_age = years_since(optional_column(members, "spouse_date_of_birth", pl.Date), at)
     spouse_sex = optional_column(members, "spouse_sex", pl.String)
     spouse_is_described = pl.when(spouse_age.is_not_null() | spouse_sex.is_not_null()).then(True)
+    # If the column `married` is blank, a member whose spouse's age or sex is given counts as married.
     married = (optional_column(members, "married", pl.String) == "yes").fill_null(spouse_is_described)
 
     own_retirement_age = optional_column(members, "retirement_age")
@@ -127,6 +137,7 @@ def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.D
     normal_retirement_age = pl.when(pl.col("male")).then(men_retire_at).otherwise(women_retire_at)
     years_past_retirement_age = (age - own_retirement_age.fill_null(normal_retirement_age)).clip(0)
     years_retired = years_since(optional_column(members, "date_retired", pl.Date), at)
+    # A pensioner with no date of retirement is taken to have retired at retirement age.
     guarantee_left = (section.guarantee_years - years_retired.fill_null(years_past_retirement_age)).clip(0)
 
     increase_missed = pl.lit(None)

@@ -3,14 +3,15 @@
 Each loop takes the members from `start` up to `stop`, and `in_blocks` runs it over all of them. The loops share these
 arguments:
 
-    years_by_days  the exact years that have passed since each day, counting back from the extract's date
-    today          the extract's date, in days since 1970
+    years_by_days  a table in which item n is the exact age in years of someone born n days before `today`
+    today          the date of the extract of members, in days since 1970
     born           each member's date of birth, in days since 1970
-    group          the number of each member's group, such as that of the deferred women
+    group          the number of each member's group of similar members, such as the deferred women
     is_given       a bit for each member, eight to a byte, which is set unless their amount is blank
 
-Members come in no order, so a branch would be mispredicted half the time: hence the bit masks. Unsigned indices spare
-a test for counting from the end. Nothing here checks its bounds.
+The loops are written for speed. They use bit masks in place of `if`, because members come in no order and the processor
+would guess the branch wrongly half the time. Their indices are unsigned (`uint64`), which saves Numba from testing for
+a negative index. Nothing here checks that an index is within its array.
 """
 
 from collections.abc import Callable
@@ -30,8 +31,8 @@ from fundline.models.dates import OLDEST
 Array = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
-BLOCK = 1 << 17  # members; fixed, so that sums do not depend on the number of cores
-_BATCH = 1024  # members whose cells are found before any is used, so that the look-ups overlap
+BLOCK = 1 << 17  # the members in a block; it is fixed, so that sums do not depend on the number of cores
+_BATCH = 1024  # this many members' ages are looked up before any is used, so that the processor overlaps the look-ups
 _MASKS = -((np.arange(256)[:, None] >> np.arange(8)) & 1)  # by byte and bit: all ones if the bit is set, or else nil
 
 
@@ -74,6 +75,8 @@ def in_blocks(loop: Callable[..., T], count: int, *arguments: object) -> list[T]
 @_inlined
 def _amount_or_nil(amounts: Array, is_given: Array, member: Any) -> Any:
     """A member's amount, or nil if it is blank."""
+    # The member's bit is number (member % 8) in byte (member // 8). A mask of all ones keeps the amount's 64 bits as
+    # they are, and a mask of nil turns them into 0.0.
     mask = _MASKS[is_given[member >> uint64(3)], member & uint64(7)]
     bits = np.float64(amounts[member]).view(np.int64)
     return np.int64(bits & mask).view(np.float64)
@@ -107,8 +110,8 @@ def fill_status_and_sex(
 ) -> bool:
     """Fills `codes` with twice the number of each member's status, plus 1 for a man. Returns whether all were known.
 
-    Text comes as `words` gives it: two numbers for each piece. `status_words` has the four statuses in their order, and
-    `sex_words` has F and M, which differ in their first number.
+    All text comes from `columns.text_as_numbers`, which gives two numbers for each word. `status_words` has the four
+    statuses in their order. `sex_words` has F and M, which differ in their first number.
     """
     status = status[2 * start : 2 * stop]
     sex = sex[2 * start : 2 * stop]
@@ -164,8 +167,8 @@ def sum_by_group_and_age(
 ) -> Array:
     """Sums each column of `amounts` by group and age last birthday. Shape (group_count * OLDEST, columns + 1, 2).
 
-    The last axis has the sum of the amounts, and the sum of amount * share of a year since the birthday. The extra
-    column starts with 1 if the group has any member of that age.
+    The last axis has the sum of the amounts, and the sum of amount * share of a year since the birthday. In the extra
+    last column, the first of those two places is 1 if the group has any member of that age.
     """
     width = 2 * len(amounts) + 2
     keys, fractions = np.empty(_BATCH, uint64), np.empty(_BATCH)
@@ -198,8 +201,8 @@ def fill_member_values(
 ) -> None:
     """Fills `values` with the sum of each member's amounts times their factors, interpolated to the exact age.
 
-    `factors` has shape (group * OLDEST + age last birthday, columns, 2). Its last axis has the factor at that age, and
-    the rise in the factor by the next birthday.
+    `factors` has shape (keys, columns, 2), where a key is group * OLDEST + age last birthday. Its last axis has the
+    factor at that age, and the rise in the factor by the next birthday.
     """
     flat_factors = factors.ravel()
     keys, fractions = np.empty(_BATCH, uint64), np.empty(_BATCH)

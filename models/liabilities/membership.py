@@ -1,6 +1,7 @@
 """An extract of members, sorted into its sections and reduced to cells. Nothing here depends on any assumption.
 
-The extract is the file of members at one date. A cell holds the total amounts of like members at one whole age.
+The extract is the file of members at one date. A section is one set of the scheme's rules, and a tranche is a part of
+a section's pension. A cell holds the total salaries and pensions of similar members at one whole age.
 """
 
 from collections.abc import Iterator, Mapping
@@ -34,9 +35,9 @@ class SectionMembers:
 
 
 def _by_section(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Section, Ints | slice, pl.DataFrame]]:
-    """Yields each section that has members, with their positions in the extract and their rows of it."""
+    """Generates each section that has members, with those members' positions in the extract and their data."""
     for section in benefits.sections:
-        if section.name is None:
+        if section.name is None:  # the scheme has only this section
             yield section, slice(None), members
             continue
         belongs = members["section"] == section.name
@@ -55,7 +56,7 @@ def history_needed(members: pl.DataFrame, benefits: Benefits, at: date) -> dict[
             if section.increase_date and tranche.increase.index:
                 needs.append((tranche.increase.index, year_before(section.increase_date.reference(at))))
             needs += _history_for_revaluation(section_members, section, tranche)
-    # The latest days come first, so that each index is left with its earliest.
+    # Later entries overwrite earlier ones in the dict, so sorting in reverse leaves each index with its earliest day.
     return {index: day for index, day in sorted(needs, reverse=True) if day < at}
 
 
@@ -95,7 +96,7 @@ class Membership:
         totals = np.zeros((4, len(STATUSES)))  # of heads, ages, pensions and salaries
         for members in self.sections:
             entitlements = members.entitlements
-            status = entitlements.status_and_sex.astype(np.int64) // 2
+            status = entitlements.status_and_sex.astype(np.int64) // 2  # each member's position in STATUSES
             ages = age_by_days[np.clip(day_number(self.at) - entitlements.born, 0, len(age_by_days) - 1)]
             pensions = np.zeros(len(ages))
             if members.cells is not None:
@@ -127,7 +128,10 @@ class Membership:
         return mean
 
     def entrants(self, age: float) -> "Membership":
-        """New members who join at `age` on the extract's date, with the actives' payroll in each section and sex."""
+        """Notional new members who join at `age` on the extract's date, for the entry age method.
+
+        There is one entrant for each section and sex, who earns the total salaries of the actives of that kind.
+        """
         payrolls = [
             members.entitlements.frame.filter(pl.col("salary") > 0)
             .group_by("sex")

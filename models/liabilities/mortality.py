@@ -12,12 +12,12 @@ from fundline.models.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Improvements:
-    """The yearly fall in mortality, by age and calendar year. Beyond the ages and years given, the nearest holds."""
+    """The yearly fall in mortality, by age and calendar year. Outside the table, the nearest age and year apply."""
 
     first_age: int
     first_year: int
     rates: Floats  # (ages, years): the fall in the rate of mortality from the year before
-    base_year: int  # the life table's own rates are for the year that starts on its 1 January
+    base_year: int  # the life table's unimproved rates are for the year that starts on 1 January of this year
 
     def factors(self, ages: Ints, starts: Floats) -> Floats:
         """The factor on the life table's rate, for a year of age that starts at each calendar time in `starts`.
@@ -29,7 +29,7 @@ class Improvements:
         latest = max(int(starts.max()) + 1, self.base_year)
         columns = np.clip(np.arange(earliest, latest + 1) - self.first_year, 0, self.rates.shape[1] - 1)
         log_factors = np.cumsum(np.log1p(-self.rates[:, columns]), axis=1)  # by age, and year from the earliest
-        log_factors -= log_factors[:, [self.base_year - earliest]]
+        log_factors -= log_factors[:, [self.base_year - earliest]]  # so that the factor is 1 in the base year
 
         varies_by_age = len(log_factors) > 1
         rows = np.clip(ages - self.first_age, 0, len(log_factors) - 1) if varies_by_age else 0
@@ -46,7 +46,7 @@ class LifeTable:
 
     first_age: int
     qx: Floats
-    age_rating: int = 0  # rated -1, a life of 66 has the rate, and the improvements, for 65
+    age_rating: int = 0  # with a rating of -1, a life aged 66 has the rate and the improvements for age 65
     scaling: float = 1.0  # a factor on every rate
     improvements: Improvements | None = None
 

@@ -1,4 +1,8 @@
-"""The salaries on which contributions are paid. Times are in years from the date of the extract of members."""
+"""The salaries on which contributions are paid.
+
+Times are in years from the date of the extract of members. General increases are the rises in everyone's pay, as
+opposed to promotion. An `Outlook` gives those increases and the discount factors, and its `now` is the valuation date.
+"""
 
 from dataclasses import dataclass
 
@@ -30,16 +34,16 @@ class Payroll:
         period_edges = start + np.arange(years * self.payments_per_year + 1) / self.payments_per_year
         return period_edges[:-1], np.diff(self._earned_by(period_edges))
 
-    def paid(self, salaries: Index, start: float, end: float) -> float:
-        """The salaries earned from `start` to `end`, with the general increases in `salaries` up to the midpoint."""
+    def paid(self, salary_index: Index, start: float, end: float) -> float:
+        """The salaries earned from `start` to `end`, with general increases up to the middle of that period."""
         by_start, by_end = self._earned_by(np.array([start, end]))
         midpoint = max((start + end) / 2, 0.0)
-        return float((by_end - by_start) * salaries.at(midpoint))
+        return float((by_end - by_start) * salary_index.at(midpoint))
 
     def _earned_by(self, times: Floats) -> Floats:
         """The total earned from the extract's date to each time, before general increases.
 
-        It is negative for an earlier time. Before the extract, salaries run at their level in the month after it.
+        The total is negative for a time before the extract, when salaries are taken to run at the first month's rate.
         """
         running_total = np.append(0.0, np.cumsum(self.monthly_salaries))
         since_extract = np.interp(times, MONTHLY[: len(running_total)], running_total)

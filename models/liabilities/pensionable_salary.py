@@ -1,6 +1,6 @@
 """Pensionable salary: a member's final salary, or their final average salary over the last few years of service.
 
-Every formula of the final average is here. Other modules hold a `PensionableSalary` and call it, whichever kind it is.
+Every formula of the final average is here. Other modules use a `PensionableSalary` without knowing which kind it is.
 
 Times are in years from the date of the extract of members. For a member who leaves t years after it, an average over
 n years still covers the share p = max(1 - t / n, 0) of its period from before the extract. The extract gives the
@@ -61,8 +61,8 @@ class PensionableSalary:
     def restated_on_salary(self, pensions: Sequence[Column], salary: Column, pensionable: Column) -> tuple[Column, ...]:
         """Members' pensions as if worked out on salary: pension * salary / pensionable salary.
 
-        `amount_on_leaving` needs these beside the pensions themselves. With final salary it does not, so none are
-        returned, which saves summing them over the members.
+        A pension is a multiple of A, and this is the same multiple of S. `amount_on_leaving` needs both for a final
+        average. For final salary the result is empty, which saves summing it over the members.
         """
         if not self.years:
             return ()
@@ -75,8 +75,8 @@ class PensionableSalary:
     ) -> Floats:
         """What an amount that is linked to pensionable salary has grown to by each time. Shape (cells, times).
 
-        `amount` is as at the extract's date, and `on_salary` is that amount restated on salary. Both are by cell, in
-        a column or with a column for each time. Salary grows by `general` increases times `promotion`.
+        `amount` is as at the extract's date, and `on_salary` is amount * S / A. Both have a row for each cell (a total
+        of similar members), and one column or a column for each time. Salary grows by `general` times `promotion`.
         """
         if not self.years:
             on_final_salary: Floats = amount * general(times) * promotion(times)
@@ -106,7 +106,10 @@ class PensionableSalary:
         return future_weight * self.mean_growth(general, times) + (1 - future_weight)
 
     def mean_growth(self, growth: Growth, times: Floats) -> Floats:
-        """The mean of `growth` from max(t - years, 0) to t, for each time t. For final salary it is growth(t)."""
+        """The mean of `growth` from max(t - years, 0) to t, for each time t. For final salary it is growth(t).
+
+        The mean is found by Gaussian quadrature: a weighted mean of the growth at three points in the period.
+        """
         if not self.years:
             return growth(times)
         span = np.minimum(times, self.years)
@@ -116,7 +119,7 @@ class PensionableSalary:
         return mean
 
     def _weights(self, times: Floats) -> _Weights:
-        past = np.maximum(1 - times / self.years, 0) if self.years else np.zeros_like(times)
+        past = np.maximum(1 - times / self.years, 0) if self.years else np.zeros_like(times)  # p in the formula
         return _Weights(future_salary=1 - past, extract_salary=past - past**2, extract_average=past**2)
 
 

@@ -1,8 +1,11 @@
 """A pension section's cash flows, and each of its members' values, on any basis at any date.
 
-This module gathers the section's tranches, each of which is valued by `tranche_values.py`. Members are held in cells of
-like members. An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects.
-Times are in years from the extract's date.
+A section is one set of the scheme's rules, and its pension is made up of tranches with their own revaluation and
+increases. This module gathers the tranches, each of which is valued by `tranche_values.py`. A cell is the total of
+similar members at one whole age. `Commencements` lists the ways in which each cell's pension can come into payment.
+
+An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects. Times are in
+years from the extract's date, and `outlook.now` is the valuation date.
 """
 
 from collections.abc import Iterator, Mapping
@@ -23,7 +26,7 @@ from fundline.models.liabilities.flows import Flows, Part
 from fundline.models.liabilities.tranche_values import ExpectedPayments, TrancheValuer
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
-_OUTLOOKS_KEPT = 48
+_OUTLOOKS_KEPT = 48  # expected payments are cached for this many outlooks
 
 
 class Pensions:
@@ -65,20 +68,20 @@ class Pensions:
         return float(sum(pensions[cells.not_in_payment :].sum() for pensions in cells.amounts.pensions))
 
     def tranches_without_growth(self) -> list[TrancheWithoutGrowth]:
-        """Each tranche in the form from which a projection along paths starts."""
+        """Each tranche's pensions with no revaluation or increases, to which simulated inflation can be applied."""
         return [TrancheWithoutGrowth(valuer) for valuer in self._valuers]
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
-        """Yields each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
+        """Generates each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
         for valuer, expected in zip(self._valuers, self._expected_payments(outlook, until, leaving), strict=True):
-            valued = valuer.value(expected, outlook)
-            by_status = sums_by(self._cells.groups.status, valued.by_cell, len(STATUSES)).tolist()
+            tranche_value = valuer.value(expected, outlook)
+            by_status = sums_by(self._cells.groups.status, tranche_value.by_cell, len(STATUSES)).tolist()
             parts = {
                 Part(self.section.name, status, valuer.tranche.name): value
                 for status, value in zip(STATUSES, by_status, strict=True)
             }
-            terms = MONTHLY[: len(valued.payments)] - outlook.now
-            yield Flows.without_nil_payments(terms, valued.payments, valued.values, parts)
+            terms = MONTHLY[: len(tranche_value.payments)] - outlook.now
+            yield Flows.without_nil_payments(terms, tranche_value.payments, tranche_value.values, parts)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of each member's service up to the valuation date. Shape (members,).
@@ -98,14 +101,15 @@ class Pensions:
 
         members = self._cells.member_amounts
         pension_factors = unit_values("pension")
-        terms = list(zip(members.pensions, pension_factors, strict=True))
-        if members.pensions_on_salary:
-            terms += zip(members.pensions_on_salary, unit_values("pension_on_salary"), strict=True)
-        if outlook.now:  # salaries have earned more pension since the extract
-            terms.append((members.salary, np.sum(unit_values("salary"), axis=0)))
-            terms.append((members.pensionable_salary, np.sum(unit_values("pensionable_salary"), axis=0)))
-        values = self._cells.member_values(terms)
+        amounts_and_factors = list(zip(members.pensions, pension_factors, strict=True))
+        if members.pensions_on_salary:  # a final average also needs each pension restated on current salary
+            amounts_and_factors += zip(members.pensions_on_salary, unit_values("pension_on_salary"), strict=True)
+        if outlook.now != 0:  # salaries have earned more pension since the extract
+            amounts_and_factors.append((members.salary, np.sum(unit_values("salary"), axis=0)))
+            amounts_and_factors.append((members.pensionable_salary, np.sum(unit_values("pensionable_salary"), axis=0)))
+        values = self._cells.member_values(amounts_and_factors)
 
+        # The factors revalue from the extract's date. Correct them for deferred members whose date of leaving is known.
         for valuer, factors in zip(self._valuers, pension_factors, strict=True):
             for rows, cell, adjustment in valuer.leavers_adjustments(outlook):
                 values[rows] += adjustment * factors[cell]
@@ -113,6 +117,7 @@ class Pensions:
 
     def _expected_payments(self, outlook: Outlook, until: float, leaving: bool) -> list[ExpectedPayments]:
         """Each tranche's payments. They are kept, since most of a month's valuations differ only in discount rates."""
+        # Salaries and the end of service affect the payments only if some member is still in service.
         for_actives = (outlook.basis.salaries, until, leaving) if self._has_future_service else None
         key = (outlook.inflation_key, for_actives)
         if key not in self._kept_payments:

@@ -1,4 +1,8 @@
-"""How long the liability runs, and how its value moves when the basis is shifted."""
+"""How long the liability runs, and how its value moves when the basis is shifted.
+
+`Flows` are expected payments, each with its term in years and its present value. `Liabilities` is one valuation, whose
+`past_service` is the flows that make up the liability. `HORIZON` is a number of years beyond the last payment.
+"""
 
 import numpy as np
 
@@ -9,15 +13,8 @@ from fundline.models.liabilities.values import Liabilities
 
 BASIS_POINT = 0.0001
 MATURE_DURATION = 10  # years: significant maturity, under the UK's funding code of 2024
-TERM_BANDS = {
-    "0-5": 0,
-    "5-10": 5,
-    "10-20": 10,
-    "20-30": 20,
-    "30-40": 30,
-    "40-50": 40,
-    "50+": 50,
-}  # each band's first year
+# The bands of years to payment in which sensitivities are reported, each with its first year.
+TERM_BANDS = {"0-5": 0, "5-10": 5, "10-20": 10, "20-30": 20, "30-40": 30, "40-50": 40, "50+": 50}
 SENSITIVITIES = {"discount": -0.005, "inflation": 0.005, "salary_growth": 0.005}  # the shift in each yearly rate
 
 
@@ -32,7 +29,8 @@ def years_to_maturity(flows: Flows) -> float:
     terms, values = flows.terms[order], flows.values[order]
     # For each payment: the mean term of that payment and all later ones.
     mean_term = _sums_from_each(terms * values) / _sums_from_each(values)
-    # While a payment is the next one awaited, the duration is its mean term less the time that has passed.
+    # Between one payment and the next, the duration is the next payment's `mean_term` less the time that has passed.
+    # So it reaches ten years at `mature_at`, which counts only if that payment has not been made by then.
     awaited_from = np.append(0.0, terms[:-1])
     mature_at = np.maximum(mean_term - MATURE_DURATION, awaited_from)
     first_to_mature_in_time = np.argmax(mature_at <= terms)
@@ -56,5 +54,6 @@ def change_by_year(liabilities: Liabilities, **shifts: float) -> Floats:
 
 def change_by_term(liabilities: Liabilities, **shifts: float) -> dict[str, float]:
     """The change in the value of the payments in each band of `TERM_BANDS` when the basis is shifted."""
+    # `reduceat` adds up the years from each band's first year to the next band's.
     changes = np.add.reduceat(change_by_year(liabilities, **shifts), list(TERM_BANDS.values()))
     return dict(zip(TERM_BANDS, changes.tolist(), strict=True))

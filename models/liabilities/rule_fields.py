@@ -1,8 +1,10 @@
-"""What each field of the description of the benefits declares about itself, besides its type.
+"""Labels for the fields in `benefits.py`, each of which is one of a scheme's rules.
+
+One label says how a projection allows for the rule. The other, `set_by`, names the setting that supplies the rule.
 
 The funding study and the back tests project a scheme along paths of future inflation and salary growth. They start
 from the amounts that this package expects with no growth, and apply each path's growth to those amounts. So the type
-of every field in `benefits.py` is wrapped in one of three words, to say how its rule reaches such a projection:
+of every field in `benefits.py` is wrapped in one of three words, which leave the type itself unchanged:
 
     InAmounts[float]     The rule changes only who is paid, when, or how much before any growth. A projection gets it
                          with the amounts, and needs no code of its own.
@@ -31,7 +33,7 @@ NotProjected = Annotated[T, _Reach.NOT_PROJECTED]
 
 
 def is_projected(rule: Field[Any]) -> bool:
-    """Whether a field declares that its rule reaches a projection along paths."""
+    """Whether a field is marked `InAmounts` or `AlongPaths`, so that a projection allows for its rule."""
     declared = get_args(rule.type)
     return _Reach.IN_AMOUNTS in declared or _Reach.ALONG_PATHS in declared
 

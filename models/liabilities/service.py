@@ -24,6 +24,7 @@ class ServiceTable:
 
         Ages below the table's first have its first rates. Nobody leaves above its last age.
         """
+        # A column of nil is added after the last age, and every higher age is clipped to that column.
         rates_then_nil = np.pad(np.minimum(self.rates, ALMOST_CERTAIN), ((0, 0), (0, 1)))
         by_age = -np.log1p(-rates_then_nil)
         forces: Floats = by_age[:, np.clip(ages - self.first_age, 0, by_age.shape[1] - 1)]
@@ -36,4 +37,4 @@ class ServiceTable:
         return shares
 
 
-NOBODY_LEAVES = ServiceTable(0, np.zeros((len(CAUSES), 1)), np.zeros(1))
+NOBODY_LEAVES = ServiceTable(first_age=0, rates=np.zeros((len(CAUSES), 1)), on_birthday=np.zeros(1))

@@ -1,7 +1,8 @@
 """Cash flows that were projected elsewhere, for a scheme with no member data.
 
-They stand in for a `Projection` of members. Times are in years from the date of the supplied file, which takes the
-place of an extract. An `Outlook` is the economy as it has been since that date, joined to what a basis expects.
+They stand in for a `DemographicProjection` of members. Times are in years from the date of the supplied file. An
+`Outlook` is the economy as it has been since that date, joined to what a basis expects. Its `now` is the valuation
+date, and its `due` is 0 for payments already made and 1 for the rest. `Flows` are payments with their present values.
 """
 
 from collections.abc import Iterator, Mapping
@@ -32,10 +33,11 @@ class SuppliedFlows:
     """A table of yearly payments by status and price index, ready to be valued on any basis at any date."""
 
     def __init__(self, table: pl.DataFrame, assumed: Mapping[str, Index]) -> None:
-        """`assumed` is the inflation that the payments linked to each index already include."""
+        """`assumed` gives, for each price index, the growth that the supplied payments already include."""
 
         def by_month(rows: pl.DataFrame, column: str, index: str | None) -> Floats:
-            years = rows["year"].cast(pl.Int64).to_numpy() - 1
+            """A column's yearly amounts spread over the months, with the assumed inflation taken out."""
+            years = rows["year"].cast(pl.Int64).to_numpy() - 1  # the file numbers its years from 1
             by_year = sums_by(years, rows[column].fill_null(0).to_numpy(), HORIZON)
             amounts = np.repeat(by_year, 12) / 12
             return amounts / assumed[index].at(_MID_MONTHS) if index else amounts
@@ -61,13 +63,13 @@ class SuppliedFlows:
         return float(sum(part.payments[:12].sum() for part in self.parts))
 
     def by_part(self, outlook: Outlook, until: float) -> Iterator[Flows]:
-        """Yields the flows of each of `parts`, for service up to `until`, before any loading for expenses."""
+        """Generates the flows of each of `parts`, for service up to `until`, before any loading for expenses."""
         for part in self.parts:
             amounts = _with_accrual(part, outlook, until)
             prices = outlook.prices(part.price_index).at(_MID_MONTHS) if part.price_index else 1.0
             amounts *= prices * outlook.due(_MID_MONTHS)
             values = amounts * outlook.discount(_MID_MONTHS)
-            parts = {Part(None, part.status, None): float(values.sum())}
+            parts = {Part(section=None, status=part.status, tranche=None): float(values.sum())}
             yield Flows.without_nil_payments(_MID_MONTHS - outlook.now, amounts, values, parts)
 
 
@@ -75,7 +77,7 @@ def _with_accrual(part: SuppliedPart, outlook: Outlook, until: float) -> Floats:
     """The part's payments for service up to `until`, without inflation. Shape (months,).
 
     The membership is taken to be stable. So the service in year k earns the first year's accrual, paid k years later,
-    and raised by the growth of salaries over that of the part's index.
+    and multiplied by (growth in salaries / growth in the part's price index) over those k years.
     """
     amounts = part.payments.copy()
     if not part.accrual.any():

@@ -1,9 +1,15 @@
 """One tranche's expected payments, and their value, on any basis at any date.
 
-Members are held in cells of like members. A commencement is one way in which a cell's pension can come into payment,
-such as early retirement in a given year (see `commencements.py`). An `Outlook` is the economy as it has been since the
-extract of members, joined to what a basis expects. Years and months count from the extract's date. Payments made
-before the valuation date are left out, and values are at the valuation date.
+A tranche is a part of the pension with its own revaluation and increases. A cell is the total of similar members at one
+whole age, and a member whose age is not whole is shared between a younger and an older cell. A commencement is one way
+in which a cell's pension can come into payment, such as early retirement in a given year (see `commencements.py`).
+
+An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects. Years and
+months count from the extract's date, so whole years are the cells' birthdays. Payments made before the valuation date
+are left out, and values are at the valuation date.
+
+A retirement that is placed on a birthday stands for those in the six months on either side. Any cash on retirement is
+therefore spread over those twelve months, with interest so that its value is unchanged.
 """
 
 from collections.abc import Iterator, Mapping
@@ -31,8 +37,8 @@ from fundline.models.liabilities.increase_timing import PaymentYear, factor_for_
 class ExpectedPayments:
     """A tranche's pensions before any discounting.
 
-    All pensions in payment get the same increases. So each is held as a number of units of one pension that is 1 at
-    the extract's date and gets every increase from then on.
+    All pensions in payment get the same increases, so each is counted in units. A unit is a pension of 1 a year at the
+    extract's date, which gets every increase from then on.
     """
 
     pensions: Floats  # (commencements,): the yearly pension that is expected to start
@@ -40,7 +46,8 @@ class ExpectedPayments:
     unit_level: Floats  # (years, 12): the yearly amount of a unit in each month, or nil if that month is past
     is_due: Floats  # (years, 12): 1 for a month whose payment is still to come, or else 0
     payments: Floats  # (years, 12): the payments on all the units
-    # (commencements, 12): see `TrancheValuer._first_year_top_up`. None unless the section has an increase date.
+    # (commencements, 12): a pension that misses part of its first increase is given fewer units, which would underpay
+    # it before that increase. These payments make up the difference. None unless all pensions rise on one date.
     first_year_top_up: Floats | None
 
 
@@ -80,21 +87,25 @@ class TrancheValuer:
 
     def revaluation(self, outlook: Outlook) -> Revaluation:
         """The function that revalues the pension of a member who leaves at one time, up to another."""
-        if self.tranche.revaluation is None:
+        if self.tranche.revaluation is None:  # a guaranteed minimum pension, revalued at the statutory fixed rate
             return lambda start, end: gmp.future_leavers_revaluation(end - start, self._at)
         return partial(self.tranche.revaluation.revaluation, outlook)
 
     def leavers_adjustments(self, outlook: Outlook) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """The amounts that, added to past leavers' pensions, make their cells' revaluation come to their own.
+        """Corrections to the pensions of deferred members whose revaluation depends on their date of leaving.
 
-        A cell is revalued as if its members left on the extract's date. So a leaver needs an extra
-        pension * (own revaluation / the cell's - 1). This yields the leavers' rows among the members, their cells and
-        those amounts: once for their younger cells, and once for their older.
+        A cell is revalued as if its members left on the extract's date. To get their true revaluation, a leaver needs
+
+            extra pension = pension * (the leaver's own revaluation / the cell's revaluation - 1)
+
+        This generates (the leavers' positions among the members, their cells, their extra pensions) twice: once for
+        their younger cells, and once for their older cells.
         """
         leavers, exits = self.cells.leavers, self.commencements.exits
         if not (leavers and exits and leavers.date_matters(self.tranche)):
             return
-        cell_revaluation = self.revaluation(outlook)(np.zeros(1), exits.decrements.years)
+        revalue = self.revaluation(outlook)
+        cell_revaluation = revalue(np.zeros(1), exits.decrements.years)  # from the extract's date to each birthday
         pensions = self.member_pensions.filled()[leavers.rows]
         for cell, share in self.cells.cells_of(leavers.rows):
             deferral = exits.years_until_due[cell]
@@ -113,7 +124,7 @@ class TrancheValuer:
     ) -> ExpectedPayments:
         """The payments on `amounts`, for service up to the time `until`. With `leaving`, actives all leave then."""
         commencements = self.commencements
-        pensions = amounts.pension[self.cells.not_in_payment :]
+        pensions = amounts.pension[self.cells.not_in_payment :]  # the cells of pensioners and dependants come last
         if commencements.exits:
             accrual = Accrual(self.section, self.tranche, amounts, commencements.exits.decrements, outlook, until)
             new_pensions = commencements.exits.starting_pensions(accrual, self.revaluation(outlook), until, leaving)
@@ -124,7 +135,7 @@ class TrancheValuer:
         growth = self.tranche.increase.expected_increases(
             outlook, self.payment_year.reference_time, self._increase_history
         )[:years]
-        opening_level = products_before(growth)
+        opening_level = products_before(growth)  # a unit's yearly amount at the start of each year
         unit_level = opening_level[:, None] * np.where(self._before_increase, 1.0, growth[:, None]) * is_due
 
         units = pensions / opening_level[commencements.year]
@@ -135,14 +146,14 @@ class TrancheValuer:
             shortfall = pensions * (1 - factor) * (commencements.increase_missed > 0)
             top_up = self._first_year_top_up(shortfall, is_due)
         payments = self._level_payments(units) * unit_level
-        return ExpectedPayments(pensions, units, unit_level, is_due, payments, top_up)
+        return ExpectedPayments(pensions, units, unit_level, is_due, payments, first_year_top_up=top_up)
 
     def value(self, expected: ExpectedPayments, outlook: Outlook) -> TrancheValue:
         """Discounts the expected pensions, and adds the cash that is taken on retiring."""
         commencements = self.commencements
         annuities = commencements.annuities
         start_year = commencements.year
-        discount, discount_before_retirement = outlook.discount_tables(annuities.years)
+        discount, discount_before_retirement = outlook.discount_tables(annuities.years)  # (years, 12) and (years,)
         # (years,): until it starts, a pension is discounted at the rate for before retirement. This is the factor on
         # the value of a pension that starts in each year, to allow for that.
         deferment_factor = discount_before_retirement / discount[:, 0]
@@ -182,10 +193,9 @@ class TrancheValuer:
         return annuities.payments(by_annuity, self.payment_days)
 
     def _first_year_top_up(self, shortfall: Floats, is_due: Floats) -> Floats:
-        """The payments that make good each pension's yearly `shortfall` in its first year. Shape (commencements, 12).
+        """The payments that make good each pension's yearly `shortfall` until its first increase.
 
-        A pension that misses some of its first increase is held as a smaller pension throughout. That is too little
-        in the months before the increase.
+        The shape is (commencements, 12), for the months of the year in which each pension starts.
         """
         annuities = self.commencements.annuities
         start_year = self.commencements.year
@@ -195,15 +205,11 @@ class TrancheValuer:
         return top_up
 
 
-# Retirements that are placed on a birthday stand for those in the six months on either side of it. Their cash is
-# spread over those months, with interest so that its value is unchanged. The cells' birthdays are the whole years.
-
-
 def _monthly_worth_of_cash(discount: Floats, outlook: Outlook) -> Floats:
-    """The value of one month's part of 1 of cash that is placed on each birthday. Shape (years,).
+    """The present value of one month's instalment, when 1 of cash is spread around each birthday. Shape (years,).
 
-    It is a twelfth of the discount factor, or a sixth for the extract's own date, which has no months before it. Cash
-    on the latest birthday by the valuation date has earned interest since.
+    It is a twelfth of the discount factor, or a sixth for the extract's own date, which has no months before it. For
+    the last birthday on or before the valuation date, interest since that birthday replaces the discount factor.
     """
     worth: Floats = discount[:, 0] / 12
     worth[0] *= 2

@@ -1,6 +1,7 @@
 """How a basis expects the liability to move in the coming month, worked out from the opening cash flows alone.
 
-The analysis of change sets the month's actual movement against this.
+The analysis of change compares the month's actual movement with this expected one. `Liabilities` is one valuation. Its
+flows are the expected payments, each with its term in years, its amount and its present value.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ class Unwinding:
 
     accrual: float  # the value of the month's service
     interest: float
-    benefits: float  # those paid in the month, with the expenses that the liability holds for them
+    benefits: float  # the benefits paid in the month, plus the expense reserve that their payment releases
 
 
 def unwinding(opening: Liabilities, accruing: bool) -> Unwinding:
@@ -51,5 +52,8 @@ def unwinding(opening: Liabilities, accruing: bool) -> Unwinding:
 
 
 def _without_first_month(interest: Index) -> Index:
-    """A monthly index of interest, changed to earn nothing in its first month."""
+    """The growth of 1 at interest, changed to earn nothing in its first month.
+
+    `logs[k]` is the log of the growth over k months, so the first month's log growth is taken off every later month.
+    """
     return Index(interest.times, np.append(0.0, interest.logs[1:] - interest.logs[1]))

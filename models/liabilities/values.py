@@ -1,7 +1,8 @@
 """What a scheme's benefits and salaries are worth on one basis at one date. This is the last step of a valuation.
 
 The members are those of an extract, which may be some months old. `Experience` is what prices and salaries have done
-since the extract's date, and its length sets the valuation date.
+since the extract's date, and its length sets the valuation date. `Flows` are expected payments with their present
+values. A `LiabilitySource` is the members' projected benefits, or cash flows that were supplied in their place.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,8 +15,8 @@ from fundline.models.liabilities.demographic_projection import LiabilitySource
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.without_growth import NO_GROWTH
 
-WORKING_LIFE = 100  # years: longer than any
-_ROUNDING_ERROR = 1e-12  # as a share of the liability
+WORKING_LIFE = 100  # years: longer than any member's future service
+_ROUNDING_ERROR = 1e-12  # a cost of service below this share of the liability counts as nil
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,8 @@ def benefits_paid(projection: LiabilitySource, experience: Experience, start: fl
 
     Before the extract, benefits are taken to have run at their level on its date.
     """
+    # Only past payments are wanted, so the basis does not matter. Their terms count from the valuation date, so adding
+    # `experience.years` gives their times from the extract.
     flows = projection.flows(Outlook(NO_GROWTH, experience, since=start), until=max(end, 0.0))
     since_extract = flows.amounts[flows.terms + experience.years < end - INSTANT].sum()
     years_before_extract = min(end, 0.0) - min(start, 0.0)

@@ -1,10 +1,13 @@
-"""A tranche's expected pensions with no revaluation or increases: all that a projection along paths takes from here.
+"""A tranche's expected pensions with no revaluation or increases, from which the stochastic projections start.
 
-`models/projection` applies each path's prices and salaries to these amounts. It knows nothing of cells, exits or
-annuities. So a rule reaches it unaided if the rule changes only who gets a pension, when, or how much before growth.
+A tranche is a part of the pension with its own rules. `models/projection` applies each simulated path's prices and
+salaries to the amounts given here, and does not repeat the demographic calculations. So a rule that changes only who
+gets a pension, when, or how much before growth needs no code in `models/projection`.
 
-Arrays are by commencement: one way in which a group of like members' pension can come into payment, such as early
-retirement in a given year. Pensions are yearly amounts. Years and times count from the date of the extract of members.
+A cell is the total of similar members at one whole age. Arrays are by commencement, which is one way in which a cell's
+pension can come into payment, such as early retirement in a given year. The pensions already in payment come first.
+Pensions are yearly amounts. Years and times count from the date of the extract of members. An `Outlook` supplies the
+growth in prices and salaries from that date.
 """
 
 from dataclasses import dataclass, replace
@@ -27,7 +30,10 @@ NO_GROWTH = Basis.stated(discount=0.0, inflation=0.0, salary_growth=0.0)
 
 
 class SinceLeaving(NamedTuple):
-    """The past of the deferred pensions that start in each year, as means weighted by pension. Shape (HORIZON + 1,)."""
+    """The history since leaving of the deferred pensions that start in each future year.
+
+    Each array has shape (HORIZON + 1,), and gives means that are weighted by the amount of pension.
+    """
 
     inflation: Floats  # the growth of the tranche's index from leaving to the extract's date
     years: Floats  # from leaving to the extract's date
@@ -65,7 +71,7 @@ class TrancheWithoutGrowth:
 
     def __init__(self, valuer: TrancheValuer) -> None:
         self._valuer = valuer
-        self._still = Outlook(NO_GROWTH)
+        self._no_growth = Outlook(NO_GROWTH)
         self.tranche = valuer.tranche
         self.pensionable_salary = valuer.section.pensionable_salary
         self.payment_year = valuer.payment_year
@@ -75,8 +81,11 @@ class TrancheWithoutGrowth:
         self.start_year = commencements.year
         self.cash = commencements.cash
         self.annuity = commencements.annuities.of_pension
-        over_a_year = valuer.payment_days.sum(axis=1)
-        self.annuity_payments: Floats = np.einsum("apy,p->ay", commencements.annuities.coefficients, over_a_year)
+        # An annuity has three coefficients for each year (see `annuities.py`), whose weighted sum is its payments.
+        coefficient_weights = valuer.payment_days.sum(axis=1)
+        self.annuity_payments: Floats = np.einsum(
+            "apy,p->ay", commencements.annuities.coefficients, coefficient_weights
+        )
 
     @property
     def leaving_years(self) -> Floats:
@@ -87,12 +96,13 @@ class TrancheWithoutGrowth:
         """The pension expected at each commencement of a deferred member, pensioner or dependant; nil for an active."""
         valuer = self._valuer
         amounts = valuer.amounts
-        if self.tranche.revaluation is None:  # each GMP has the fixed rate for its date of leaving, on any path
-            amounts = valuer.adjusted_amounts(self._still)
+        # No rule of revaluation means GMP at the fixed rate for each date of leaving, which is the same on every path.
+        if self.tranche.revaluation is None:
+            amounts = valuer.adjusted_amounts(self._no_growth)
         pensions: Floats = amounts.pension[valuer.commencements.cell]
         if valuer.commencements.exits:
             not_yet_started = slice(valuer.cells.in_payment, None)
-            pensions[not_yet_started] *= self.share_starting[not_yet_started, 0]
+            pensions[not_yet_started] *= self.share_starting[not_yet_started, 0]  # deferreds leave in year 0
         pensions[self.status == ACTIVE] = 0
         return pensions
 
@@ -132,7 +142,8 @@ class TrancheWithoutGrowth:
         """The revaluation for 0, 1, 2 and more years in deferment, or None if it follows an index."""
         if self.tranche.revaluation and self.tranche.revaluation.index:
             return None
-        return self._valuer.revaluation(self._still)(np.zeros(1), YEARLY)
+        revalue = self._valuer.revaluation(self._no_growth)
+        return revalue(np.zeros(1), YEARLY)
 
     def mean_increase_missed(self, status: int) -> float:
         """The mean share of a first increase that is missed by the pensions of one status that start after year 0."""
@@ -143,10 +154,10 @@ class TrancheWithoutGrowth:
         return float(missed[starts_later].mean())
 
     def since_leaving(self) -> SinceLeaving | None:
-        """The deferred members' past, which leaves them more or less room under a compound cap or floor.
+        """The deferred members' time and inflation since leaving, which decide how near they are to a cap or floor.
 
-        It is None if the past has no bearing on their revaluation. A member with no date of leaving counts as having
-        left on the extract's date.
+        The result is None if the past has no bearing on their revaluation. A member with no date of leaving counts as
+        having left on the extract's date.
         """
         cells = self._valuer.cells
         leavers = cells.leavers
@@ -163,7 +174,7 @@ class TrancheWithoutGrowth:
             for cell, share in cells.cells_of(leavers.rows):
                 sums += sums_by(years_until_due[cell], leavers_pensions * share * by_leaver, len(sums))
             means = sums[years_with_pensions] / total_by_year[years_with_pensions]
-            return np.interp(YEARLY, years_with_pensions, means)
+            return np.interp(YEARLY, years_with_pensions, means)  # fills in the years in which no pension starts
 
         mean_log_inflation = mean_by_start_year(np.log(leavers.inflation_since_leaving[self.tranche]))
         return SinceLeaving(np.exp(mean_log_inflation), mean_by_start_year(leavers.years_since_leaving))

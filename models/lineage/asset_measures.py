@@ -1,4 +1,11 @@
-"""The measures of the studies of asset values and expected returns, and of an asset valuation method's working."""
+"""The unit and meaning of each number that the asset valuation methods and the studies of assets and returns publish.
+
+A measure is the name of a kind of published number. Where there are several numbers of one measure, a label called the
+part distinguishes them. The manual's data dictionary is written from these lines, as it is from `measures.py`.
+
+"The history" is the fund's past accounts. The measures from `standard_value` to `payment_deviation` belong to Jackson
+and Hamilton's tests of the methods, which `models/assets/comparison.py` describes.
+"""
 
 from fundline.models.lineage.measures import MONEY, Measure
 

@@ -1,7 +1,11 @@
 """Every measure that the monthly run publishes, with its unit and meaning. This is the only place to declare one.
 
-A figure's measure says what the number is, such as `liability`. Its part names a slice, such as `pensioner`, so a
-meaning that ends "by status" says what the parts are. The manual's data dictionary is written from these lines.
+A figure is one published number, and its measure says what kind of number it is, such as `liability`. Where there are
+several figures of one measure, a label called the part distinguishes them, such as `pensioner`. A meaning that ends
+"by status" therefore says that the parts are statuses. The manual's data dictionary is written from these lines.
+
+"The firm" is the firm of actuaries, whose totals cover all its schemes. "The extract" is a scheme's file of members.
+The numbered Methods, and the market value adjustment (MVA), are those in `models/economy/methods.py`.
 """
 
 from typing import NamedTuple
@@ -39,9 +43,9 @@ PERCENTILES = (10, 25, 50, 75, 90)  # of the funding levels of the firm's scheme
 
 
 class Headline(NamedTuple):
-    """Marks a measure whose totals are copied into the warehouse file, and says where else they are shown."""
+    """Marks a measure whose totals are copied into the reporting database, and says where else they are shown."""
 
-    heading: str | None = None  # gives the measure a column, so headed, in the table that `fundline run` prints
+    heading: str | None = None  # the heading of the measure's column in the table that `fundline run` prints, if any
     in_diff: bool = False  # `fundline diff` lists its changes without being asked
     charted: bool = False  # a scheme's reports are given its value for every earlier month
 
@@ -49,7 +53,7 @@ class Headline(NamedTuple):
 class Measure(NamedTuple):
     """What a figure measures."""
 
-    unit: str
+    unit: str  # "varies" if each figure is given its own unit
     meaning: str
     headline: Headline | None = None
 

@@ -1,8 +1,8 @@
-"""Lineage is the record of what each published number was worked out from. This module has its nodes.
+"""Lineage is the record of what each published number was worked out from. It is a tree, and these are its nodes.
 
 A `Figure` is a number with its formula and inputs. Its inputs are other figures, or `Source`s such as a cell in a file.
 Each node's id is a hash of its content and of its inputs' ids, so the same inputs always give the same id, and a
-change to any input gives a new id to everything above it.
+change to any input gives a new id to every node that depends on that input.
 """
 
 import hashlib
@@ -20,7 +20,7 @@ _as_json = json.JSONEncoder(default=str, check_circular=False).encode
 
 
 def content_id(*parts: object) -> str:
-    """A hash of 20 characters, which is the same whenever the parts are the same when written as JSON."""
+    """A hash, 20 characters long, of the arguments written as JSON."""
     return hashlib.sha256(_as_json(parts).encode()).hexdigest()[:20]
 
 
@@ -29,7 +29,7 @@ class Citation:
     """Where in a user's files a value was read."""
 
     file: str
-    sha256: str  # of the file, which names its copy in the archive
+    sha256: str  # the file's hash, under which Fundline keeps a copy of the file
     location: str  # a sheet and cells, some rows, or a key of the settings
 
 
@@ -37,7 +37,7 @@ class Citation:
 class Source:
     """An input that is not a figure: a value read from a file, a default, or a named group of other nodes.
 
-    Its id leaves out the citation, so a value that reappears in next month's file restates nothing.
+    Its id leaves out the citation. So if the same value reappears in next month's file, no figure's id changes.
     """
 
     label: str
@@ -46,7 +46,7 @@ class Source:
     content: str | None = None  # JSON that goes into the id, where `value` is only a summary, as for a curve
     cells: str | None = None  # JSON that lists each cell read, where there are several
     inputs: Mapping[str, "Node"] = field(default_factory=dict, repr=False)
-    remarks: tuple[Hashable, ...] = ()  # what a reader of any figure above this should be told
+    remarks: tuple[Hashable, ...] = ()  # notes for the reader of any figure that depends on this source
 
     @cached_property
     def id(self) -> str:
@@ -68,17 +68,19 @@ class Figure:
 
     scheme: str | None  # None for the firm's and the market's figures
     date: date
-    basis: str | None
-    measure: str
-    part: str | None  # a slice of the measure, such as a status; None for the total
+    basis: str | None  # the name of the valuation basis; None if the figure does not depend on one
+    measure: str  # what kind of number it is, such as "liability"; see measures.py
+    part: str | None  # distinguishes figures of one measure, as "pensioner" does; None for the total
     value: float
     unit: str
     formula: str
-    inputs: Mapping[str, "Node"] = field(repr=False)  # as a tree, a lineage is too large to print
+    inputs: Mapping[str, "Node"] = field(repr=False)  # left out of `repr`, because the whole tree is too large to print
     estimate: bool = False  # whether it rests on a roll-forward, or on data that is not yet published
-    remarks: tuple[Hashable, ...] = ()  # what a reader of this figure, or of any above it, should be told
+    remarks: tuple[Hashable, ...] = ()  # notes for the reader of this figure, or of any that depends on it
     currency: str | None = None  # of the scheme, or of the market
-    scenario: str | None = None  # marks working that is traced but not listed, such as a rate under a stress
+    # A label for an intermediate result, such as a rate under a stress. A figure that has one is shown when a user
+    # traces another figure's working, but is not listed among the results.
+    scenario: str | None = None
     id: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -102,7 +104,7 @@ def figure_id(version: int, figure: Any, edges: list[str]) -> str:
 
 @dataclass(frozen=True, eq=False, slots=True)
 class StoredFigure:
-    """Stands for a figure that is already in the store. Its inputs are stored too, so it lists none here."""
+    """Stands for a figure that an earlier run has saved. Its inputs were saved with it, so it lists none here."""
 
     id: str
     estimate: bool
@@ -114,7 +116,8 @@ Node = Figure | Source | StoredFigure
 
 
 def _edges(node: Node) -> list[tuple[str, str]]:
-    return [(name, below.id) for name, below in node.inputs.items()]
+    """The name and id of each of a node's inputs."""
+    return [(name, input_node.id) for name, input_node in node.inputs.items()]
 
 
 def nodes_beneath(roots: Iterable[Node]) -> list[Node]:

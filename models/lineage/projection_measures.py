@@ -1,4 +1,11 @@
-"""The measures of the funding study."""
+"""The unit and meaning of each number that the funding study publishes.
+
+The study projects a scheme along many simulated paths of the economy. It does so under two policies: the chosen
+contributions are either "held" whatever happens, or "reviewed" at each yearly valuation.
+
+A measure is the name of a kind of published number. Where there are several numbers of one measure, a label called the
+part distinguishes them. The manual's data dictionary is written from these lines, as it is from `measures.py`.
+"""
 
 from fundline.models.lineage.measures import MONEY, Measure
 

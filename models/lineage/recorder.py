@@ -1,8 +1,10 @@
 """Turns a `Term`, which is a number with its working, into a published `Figure`.
 
-For example:
+To "record" a term is to make it a figure, labelled with its scheme, date, basis and measure. The measure says what kind
+of number it is, and must be declared in `measures.py` or a module like it. Recording saves nothing to disk. A recorder
+is called like a function:
 
-    record = Recorder("acme", month, "GBP", basis="gilts")
+    record = Recorder(scheme="acme", date=month, currency="GBP", basis="gilts")
     funding_level = record("funding_level", assets / liability)
 """
 
@@ -26,11 +28,11 @@ _EVERY_MEASURE = STUDY_MEASURES | MEASURES
 class Recorder:
     """Makes the figures of one scheme (or of the firm or the market) at one date, on one basis or none."""
 
-    scheme: str | None
+    scheme: str | None  # None for the totals of all the firm's schemes, and for the market's figures
     date: date
     currency: str | None
     basis: str | None = None
-    scenario: str | None = None  # marks the figures as working, which is traced but not listed
+    scenario: str | None = None  # labels intermediate results, which appear in a trace but not among the results
 
     def __call__(
         self,
@@ -44,7 +46,9 @@ class Recorder:
     ) -> Term:
         """Makes a figure of a declared measure, and returns it as a term for use in later formulas.
 
+        `part` distinguishes figures of one measure: part="pensioner" gives the term `liability[pensioner]`.
         The figure is an estimate if `estimate` is set or any input is one. `unit` is for measures whose unit varies.
+        `remarks` are notes for the reader of this figure, or of any figure that depends on it.
         """
         term = Term.of(number)
         if not math.isfinite(term.value):

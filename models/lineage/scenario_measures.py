@@ -1,4 +1,11 @@
-"""The measures of back tests, forward tests and scenario models."""
+"""The unit and meaning of each number that back tests, forward tests and scenario models publish.
+
+The tests compare the valuation methods of Head et al. (1999). A back test runs them over past markets, and a forward
+test runs them over the paths that a scenario model simulates.
+
+A measure is the name of a kind of published number. Where there are several numbers of one measure, a label called the
+part distinguishes them. The manual's data dictionary is written from these lines, as it is from `measures.py`.
+"""
 
 from fundline.models.lineage.measures import Measure
 

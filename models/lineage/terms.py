@@ -1,8 +1,11 @@
 """Numbers that remember their working.
 
-Arithmetic on terms yields the value, the formula and the inputs together, so the explanation of a
-figure cannot drift from the code that computed it. If `assets` and `liability` are terms, `assets / liability` is
-a term with the quotient as its value, "assets / liability" as its formula, and those two figures as its inputs.
+Such a number is a `Term`, in the sense of a term in a formula. Arithmetic on terms produces the value, the formula and
+the inputs together, so the explanation of a result cannot drift from the code that computed it. If `assets` and
+`liability` are terms, `assets / liability` is a term with the quotient as its value, "assets / liability" as its
+formula, and the assets and the liability as its inputs.
+
+Each input is a `Node`: either a figure (a published number) or a source (such as a cell in one of the user's files).
 """
 
 import operator
@@ -29,12 +32,12 @@ _OPERATORS: dict[str, tuple[Callable[[float, float], float], int]] = {
 
 @dataclass(eq=False, slots=True)
 class Term:
-    """A number, with the formula that gave it and the nodes of lineage that the formula names."""
+    """A number, with the formula that gave it and the figures and sources that the formula names."""
 
     value: float
     formula: str
     inputs: Mapping[str, Node] = field(default_factory=dict, repr=False)  # by their names in the formula
-    binding: int = _ATOM  # that of the formula's outermost operation
+    binding: int = _ATOM  # how tightly the formula's outermost operation holds together
 
     @classmethod
     def of(cls, number: "Term | float") -> "Term":
@@ -111,8 +114,8 @@ def _combine(first: Term | float, symbol: str, second: Term | float) -> Term:
 
 
 def filled_in(formula: str, values: Mapping[str, float]) -> str:
-    """The formula with each name in `values` replaced by its value, as a trace shows it."""
-    # The pieces are text and values by turns, so that a value is never searched for another name.
+    """The formula with each name in `values` replaced by its value, for showing the working to a user."""
+    # The pieces alternate between formula text and values already filled in. Only the text is searched for names.
     pieces = [formula]
     # Longer names go first, since a short name may be part of a longer one.
     for name in sorted(values, key=len, reverse=True):
@@ -143,7 +146,10 @@ def _shown(value: float) -> str:
 
 
 def call(name: str, function: Callable[[Number], Number], argument: Number) -> Number:
-    """Applies a function to a number. If the number is a term, the result's formula reads `name(argument)`."""
+    """Returns function(argument). If the argument is a term, so is the result, and its formula reads `name(argument)`.
+
+    `name` is only the text that the formula shows for the function.
+    """
     if isinstance(argument, Term):
         return Term(float(function(argument.value)), f"{name}({argument.formula})", argument.inputs)
     return function(argument)
