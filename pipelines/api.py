@@ -6,6 +6,9 @@
     print(result.liability)
 
 Nothing is stored or published. Data or settings from which no figure may be made raise a `Refusal`.
+
+A figure is one named result, such as the liability. Inside this module amounts are `Term`s, which carry their formulas
+and inputs, because the monthly run's calculations expect them. A workspace is a firm's folder of schemes and data.
 """
 
 import datetime
@@ -48,7 +51,7 @@ from fundline.pipelines.workspace.paths import Workspace, data_files
 __all__ = ["Refusal", "Result", "Scheme", "Valuation"]
 
 Input = pl.DataFrame | Path | str  # a frame, or the path of a file or folder
-_INTAKE = Intake()  # reads and checks files, without a workspace's archive
+_INTAKE = Intake()  # reads and checks files, and unlike a monthly run keeps no copies of them
 _UNNAMED_BASIS = "given"  # the name of a basis that is passed as settings
 
 
@@ -67,8 +70,8 @@ class Scheme:
 class Valuation:
     """A scheme's members at a date, checked and summarised once, to be valued on any number of bases.
 
-    `members` is a frame or file of members, or of the scheme's projected cash flows. `market` is market data, by
-    default that of the workspace in which the scheme lies; it is read only if it is needed. `assets` has market
+    `members` is a frame or file of members, or of the scheme's projected cash flows. `market` is market data, which
+    is read only if it is needed. By default it comes from the workspace that contains the scheme. `assets` has market
     values by asset class, and without it only the liability's figures are made.
 
     `check=False` skips every check on a frame of members. The frame must then have the names, codes and types of
@@ -124,8 +127,9 @@ class Valuation:
         if needs_market and not is_month_end(self._date):
             raise Refusal(Finding(f"market data is by month end, and {self._date} is not one", 'Use method "stated".'))
 
+        # A month's last business day counts as its end.
         figures_date = month_end(self._date) if is_month_end(self._date) else self._date
-        record = Recorder(self._scheme._directory.name, figures_date, assumptions.scheme.currency, basis)
+        record = Recorder(self._scheme._directory.name, figures_date, assumptions.scheme.currency, basis=basis)
         allocation = partial(self._allocation, basis, assumptions)
         return BasisValuation(
             record=record,
@@ -154,7 +158,13 @@ class Valuation:
 
         plausibility_check = scheme._folder.check_members if check else None
         return build_extract(
-            file, reading, self._date, assumptions, scheme._demographic_basis, self._market, plausibility_check
+            file,
+            reading,
+            self._date,
+            assumptions,
+            scheme._demographic_basis,
+            market=self._market,
+            check=plausibility_check,
         )
 
     def _allocation(self, basis: str, assumptions: Assumptions) -> dict[str, Term]:
@@ -167,7 +177,7 @@ class Valuation:
         return {name: value / market_value for name, value in self._holdings.items()}
 
     def _read_market(self) -> Market:
-        """Reads the market data that was passed, or else that of the workspace in which the scheme lies."""
+        """Reads the market data that was passed, or else the data in the workspace that contains the scheme."""
         currency = self._scheme._assumptions.scheme.currency
         workspace = Workspace(self._scheme._directory.parent.parent)  # a scheme lies in WORKSPACE/schemes/NAME
         firm_file = workspace.root / "fundline.toml"
@@ -176,7 +186,9 @@ class Valuation:
 
         if self._market_data is not None:
             files = _market_files(self._market_data)
-            return Market(Observations(files, firm, _INTAKE, lambda: currency, MarketDecider()), currency)
+            no_decisions = MarketDecider()  # data that is passed in has no corrections or waivers
+            observations = Observations(files, firm, _INTAKE, default_currency=lambda: currency, decider=no_decisions)
+            return Market(observations, currency)
         if is_in_workspace:
             return Market(read_market_folder(workspace, firm, _INTAKE), currency)
         problem = "the basis or the scheme's past increases need market data, and there is none"
@@ -207,7 +219,8 @@ class Result:
     def figures(self) -> pl.DataFrame:
         """A row for each figure that the monthly run would publish on this basis, were it the solvency basis.
 
-        The columns are `measure`, `part`, `value` and `unit`.
+        The columns are `measure`, `part`, `value` and `unit`. A measure is a name such as "liability". A part is a
+        subdivision of the measure, such as "pensioner", and is null for the total.
         """
         rows = [(figure.measure, figure.part, figure.value, figure.unit) for figure in self._figures]
         schema = {"measure": pl.String, "part": pl.String, "value": pl.Float64, "unit": pl.String}
@@ -215,7 +228,7 @@ class Result:
 
     def warnings(self) -> list[str]:
         """The warnings that the checks gave about the data behind the liability. They can quote members' values."""
-        nodes = nodes_beneath([self._valuation.liability.node])
+        nodes = nodes_beneath([self._valuation.liability.node])  # the liability, and all its inputs at any depth
         distinct_remarks = dict.fromkeys(remark for node in nodes for remark in node.remarks)
         return [remark.message() for remark in distinct_remarks if isinstance(remark, Finding)]
 

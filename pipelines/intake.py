@@ -1,10 +1,12 @@
-"""The one way by which a valuation gets its files, and the results of reading and checking them.
+"""The intake, through which a valuation opens every input file, and gets the results of reading and checking it.
 
 `Intake` itself reads from disk and remembers nothing, which suits a single valuation from Python or the command line.
-Two subclasses change that. The monthly run's (store/archive.py) keeps a copy of every file, and reuses the results of
-reading and checking it. The audit's (audit/archived.py) serves those copies, so that a past month can be replayed.
+Most of its methods are therefore trivial, and exist for two subclasses to override. The monthly run's subclass, in
+store/archive.py, keeps a copy of every file in an archive, and reuses the results of reading and checking it. The
+audit's subclass, in audit/archived.py, reads those copies, so that a past month can be replayed.
 
 A `context` is the key under which a subclass may remember a result. It must hold everything that the result depends on.
+A `Reading` is the table read from a file, and a `Finding` is an error or a warning about the data.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -39,11 +41,11 @@ class Intake:
         return soa_table(name)
 
     def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
-        """Returns the file, having archived it if there is an archive. `at` is its date, if it is an extract."""
+        """Returns the file, which a subclass first archives. For a file of membership data, `at` is its date."""
         return file
 
     def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
-        """What `reader` makes of a file. `context` is whatever decides that besides the bytes, such as the layout."""
+        """Reads a file with `reader`. `context` must hold all else that affects the result, such as the layout."""
         return reader(file)
 
     def table(self, file: InputFile, reader: Callable[[InputFile], Reading], context: object) -> Reading:
@@ -61,7 +63,7 @@ class Intake:
         return work()
 
     def findings(self, context: object, check: Callable[[], Iterable[Finding]]) -> list[Finding]:
-        """The findings of `check`, by way of `remembered`."""
+        """Runs `check` and returns its findings. They pass through JSON, so that a subclass can remember them."""
 
         def check_as_json() -> list[dict[str, Any]]:
             return [finding.to_json() for finding in check()]

@@ -1,7 +1,7 @@
-"""Describes where a market observation stands in its file, so that a figure can cite it.
+"""Describes where a market observation stands in its file, so that a user can trace a result back to it.
 
-A row is one number as read. It has its `file`, its `sheet` if any, its `row` number, and its `column`, which is either
-a workbook's letters or a heading.
+A `Row` here describes one number that was read, and not a whole row of the file. It has the number's `file`, that
+file's `sha256` hash, its `sheet` if any, its `row` number, and its `column`: either a workbook's letters or a heading.
 """
 
 import json
@@ -35,7 +35,7 @@ def curve_cells(rows: list[Row]) -> str:
 
 
 def _has_cell(row: Row) -> bool:
-    """Whether the number's column is known by a workbook's letters."""
+    """Whether the number has a cell address such as C12. A column in capitals is taken to be a workbook's letters."""
     return bool(row["sheet"] and row["column"].isupper())
 
 

@@ -15,7 +15,7 @@ _STATUSES_WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
 _FIRST_WAIT = 0.5  # seconds before the first retry; each later wait is twice as long
 _LONGEST_WAIT = 30  # seconds between attempts, whatever the server asks
 _CHUNK_BYTES = 65_536
-# Each header in which a server names a file's version, and the header that asks only for a different version.
+# This maps each header that names a version of the file to the header that asks only for a different version.
 _CONDITION_HEADERS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
 
 
@@ -40,7 +40,7 @@ class Download:
 def download(url: str, conditions: dict[str, str], timeout: float, retries: int) -> Download | None:
     """Download a file, trying again up to `retries` times after a failure that may be temporary.
 
-    `conditions` are those of the last download of the file; the result is None if it has not changed since then.
+    `conditions` are the headers saved from the last download. The result is None if the file is unchanged since then.
     `timeout` is the number of seconds allowed for each attempt.
     """
     for attempt in range(retries):

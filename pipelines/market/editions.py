@@ -7,7 +7,8 @@ The frames here have a row for each number read. Besides its `name`, `date` and 
     received  when `fundline refresh` downloaded the file, or null if it was put in the folder by hand
     problem   why the number could not be read, or null if it is sound
 
-A finding is a problem to tell the user of. Each is returned with the name and the month that it is about.
+Publishers revise their data, so the files are ranked by those first three columns, and the "most trusted" file is used.
+A finding is an error or a warning for the user. Each is returned with the name and the month that it is about.
 """
 
 from collections.abc import Iterator
@@ -25,8 +26,8 @@ _NAME_AND_MONTH = ("name", "month")
 _SAME_WITHIN = 1e-9  # two files agree if their values are this close
 
 # An index has been rebased if the ratio of two files' levels is steady, and is too far from 1 to be a revision.
-_STEADY_WITHIN = 0.005  # how near to the median a ratio must be, as a share of the median
-_STEADY_SHARE = 0.9  # more than this share of the ratios must be that near
+_STEADY_WITHIN = 0.005  # a ratio is near the median ratio if it is within 0.5% of it
+_STEADY_SHARE = 0.9  # the ratios are steady if more than this proportion of them are near the median
 _ENOUGH_DATES = 3  # with this many dates in common, even a small steady difference shows a new base
 _SMALLEST_REBASING = 0.01
 _LOWEST_REVISION, _HIGHEST_REVISION = 0.8, 1.25  # with fewer dates, a ratio between these may be a revision
@@ -58,7 +59,7 @@ def on_one_base(series: pl.DataFrame) -> tuple[pl.DataFrame, list[MarketFinding]
     )
     findings: list[MarketFinding] = []
     for (name,), rows in indices_in_several_files.partition_by("name", as_dict=True).items():
-        # `joined` grows to hold the levels of every file so far, on the base of the first.
+        # `joined` grows to hold the levels of every file so far, on the base of the most trusted file.
         joined, *older_files = rows.select("date", "month", "value", "file", "sheet").partition_by("file")
         for older in older_files:
             overlap = older.join(joined, on="date", suffix="_joined")
@@ -108,6 +109,7 @@ def _with_file_scaled(series: pl.DataFrame, name: str, file: str, factor: float,
     """Scale one file's levels of an index by `factor`, and drop those on dates `covered` by more trusted files."""
     in_file = (pl.col("name") == name) & (pl.col("file") == file)
     series = series.filter(~(in_file & pl.col("date").is_in(covered.implode())))
+    # The column "factor" keeps track of what each published number has been multiplied by.
     return series.with_columns(pl.col("value", "factor") * pl.when(in_file).then(factor).otherwise(1.0))
 
 
@@ -120,6 +122,7 @@ def last_of_each_month(
     ignored in that month. `point_columns` is ["term"] for curves, which have many rows at a date, and empty for series.
     Return the chosen rows, and findings on the files that give other values for them.
     """
+    # This keeps the preferred rows in a month that has any, and every row in a month that has none.
     preferred = observed.filter(pl.col("prefer") == pl.col("prefer").any().over(*_NAME_AND_MONTH))
     on_last_date = preferred.filter(pl.col("date") == pl.col("date").max().over(*_NAME_AND_MONTH))
     point = [*_NAME_AND_MONTH, *point_columns]
@@ -130,13 +133,13 @@ def last_of_each_month(
     disputed = on_last_date.with_columns(**leading).filter(differs, pl.col("problem").is_null())
 
     chosen = on_last_date.filter(pl.col("file") == pl.col("file").first().over(*_NAME_AND_MONTH))
-    # A faulty copy of an observation must not hide behind a sound one.
+    # If the file gives a point twice and one copy is unreadable, keep that copy, so that its fault is reported.
     faulty_first = chosen.sort(pl.col("problem").is_null(), maintain_order=True)
     return faulty_first.unique(point, keep="first").sort(point), list(_disputes(disputed, value_column))
 
 
 def _disputes(disputed: pl.DataFrame, value_column: str) -> Iterator[MarketFinding]:
-    """Yield at most one revision and one disagreement for each name and month."""
+    """Report at most one revision and one disagreement for each name and month."""
     reported: set[tuple[str, date, bool]] = set()
     first_in_each_file = disputed.unique([*_NAME_AND_MONTH, "file"], keep="first", maintain_order=True)
     for row in first_in_each_file.iter_rows(named=True):

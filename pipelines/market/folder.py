@@ -1,4 +1,4 @@
-"""Opens a workspace's market folder, together with the firm's corrections and waivers in decisions.toml."""
+"""Opens the market folder of a workspace (a firm's folder), with the corrections and waivers in its decisions.toml."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -16,11 +16,12 @@ from fundline.pipelines.workspace.paths import Workspace
 
 
 def read_market_folder(
-    workspace: Workspace, firm: FirmSettings, intake: Intake, more: Sequence[InputFile] = ()
+    workspace: Workspace, firm: FirmSettings, intake: Intake, extra_files: Sequence[InputFile] = ()
 ) -> Observations:
     """Read and check every file in the workspace's market folder.
 
-    `more` are read as if they were in the folder too, so that a download can be tried before it is saved there.
+    Files are opened through the `intake`, which in a monthly run keeps a copy of each. `extra_files` are read as if
+    they were in the folder too, so that a download can be tried before it is saved there.
     """
 
     def open_and_keep(path: Path) -> InputFile:
@@ -29,7 +30,13 @@ def read_market_folder(
     files = [open_and_keep(path) for path in workspace.market_files()]
     decisions_path = workspace.root / DECISIONS_FILE
     decisions = open_and_keep(decisions_path) if intake.has(decisions_path) else None
-    return Observations([*files, *more], firm, intake, partial(_home_currency, workspace), MarketDecider(decisions))
+    return Observations(
+        [*files, *extra_files],
+        firm,
+        intake,
+        default_currency=partial(_home_currency, workspace),
+        decider=MarketDecider(decisions),
+    )
 
 
 def _home_currency(workspace: Workspace) -> str:

@@ -1,8 +1,9 @@
 """Turns one currency's market observations into the yields, returns and price indices that valuations use.
 
 This module chooses which data to use, and `models` holds the formulas. A month is given by its last day. Each result
-is a `Term`: a number with its formula and its inputs. Recording a term makes it a figure, which is stored and can be
-traced. A figure's remarks are its warnings, and marks of the observations whose arrival would change it.
+is a `Term`: a number with its formula and its inputs. `record(name, term)` makes a term into a figure, which is stored
+and can be traced back to `Source`s that cite the market files. A figure's remarks are its warnings, and markers that
+name any missing observations, so that the figure is worked out again when they arrive.
 """
 
 from datetime import date, timedelta
@@ -34,7 +35,7 @@ def describe_bond(duration: float | None) -> str:
 
 
 def class_part(asset_class: str, duration: float | None) -> str:
-    """Return the part that tells a class's figure from others of the same measure, as in "fixed_gilts 12.0"."""
+    """Return the label, or "part", that says which class and duration a figure is for, as in "fixed_gilts 12.0"."""
     return asset_class if duration is None else f"{asset_class} {duration}"
 
 
@@ -80,10 +81,10 @@ class Market:
 
     def _recorder(self, month: date) -> Recorder:
         """Return the function that records a term as one of the month's figures, which belong to no scheme."""
-        return Recorder(None, month, self.currency)
+        return Recorder(scheme=None, date=month, currency=self.currency)
 
     def _remarks_on_missing(self, series: str, month: date) -> Remarks:
-        """Return the remarks for a figure taken from the curves for want of a series.
+        """Return the remarks for a figure that is taken from the yield curves because a series is missing.
 
         They include a warning if the series is given for some months, since the user then meant it to be used.
         """
@@ -102,7 +103,7 @@ class Market:
         """Return figures for the nominal and real spot rates at each of `SPOT_TERMS`."""
         record = self._recorder(month)
         return [
-            record("spot_rate", self._spot_rate(name, month, term), f"{name} {term}")
+            record("spot_rate", self._spot_rate(name, month, term), part=f"{name} {term}")
             for name in ("nominal", "real")
             for term in SPOT_TERMS
         ]
@@ -160,14 +161,14 @@ class Market:
     def _class_return(self, asset_class: str, month: date, duration: float | None = None) -> Term:
         """Return the figure for what an asset class earned in the month.
 
-        A class earns the rise in its total return index. Cash and bonds that lack one are priced on the curves.
-        `duration` is that of the scheme's own bonds, if its statement gives one.
+        A class earns the rise in its total return index. Cash and bonds with no such index are priced on the curves.
+        `duration` is the duration of the scheme's own bonds in years, if its asset statement gives one.
         """
         series = RETURN_SERIES[asset_class]
         declared = ASSET_CLASSES[asset_class]
         month_before = previous_month_end(month)
         lacks_corporate_curve = declared.has_credit_spread and not self._has_curve("corporate")
-        # An index has a duration of its own, so is second best where there is a curve for the duration stated.
+        # A return index reflects its own bonds' duration. So if the scheme states a duration, a curve is preferred.
         prefers_curve = bool(duration) and not lacks_corporate_curve
         has_index = self.has(series, month_before) and self.has(series, month)
 
@@ -182,7 +183,8 @@ class Market:
             earned, remarks = self._return_on_curves(asset_class, month, duration)
             if not prefers_curve:
                 remarks = (*self._remarks_on_missing(series, month), self.awaiting(series, month_before), *remarks)
-        return self._recorder(month)("class_return", earned, class_part(asset_class, duration), remarks=remarks)
+        record = self._recorder(month)
+        return record("class_return", earned, part=class_part(asset_class, duration), remarks=remarks)
 
     def _return_on_curves(self, asset_class: str, month: date, duration: float | None) -> tuple[Term, Remarks]:
         """Work out the month's return on cash or on a class of bonds from the curves. Return it with any remarks."""
@@ -212,8 +214,8 @@ class Market:
         index = "rpi" if self.currency == "GBP" or lacks_cpi else "cpi"
         closing = self.price_index(index, month).named(f"closing_{index}")
         opening = self.price_index(index, previous_month_end(month)).named(f"opening_{index}")
-        part = f"{duration}" if duration else None
-        recorded = self._recorder(month)("real_gilt_return", real_return, part)
+        record = self._recorder(month)
+        recorded = record("real_gilt_return", real_return, part=f"{duration}" if duration else None)
         remarks = (self.awaiting("cpi", month),) if lacks_cpi else ()
         return nominal_return(recorded, opening, closing), remarks
 
@@ -245,10 +247,15 @@ class Market:
         last_quarter = self.value(name, quarter_start - timedelta(days=1)).named("last_quarter")
         next_quarter = self.value(name, quarter_end).named("next_quarter")
         level = interpolated_level(last_quarter, next_quarter, months_into_quarter)
-        return self._recorder(month)("provisional_index", level, name, estimate=True)
+        record = self._recorder(month)
+        return record("provisional_index", level, part=name, estimate=True)
 
     def _extrapolated_index(self, name: str, month: date, last_month: date, months_late: int) -> Term:
-        """Estimate an index that is not yet published, with a warning. With no level a year earlier, it stays still."""
+        """Estimate a price index that is not yet published, with a warning.
+
+        The last published level is carried forward at the rate of the twelve months up to it. If there is no level for
+        a year earlier, the last level is used unchanged.
+        """
         level = self.value(name, last_month).named(f"last_{name}")
         treatment = "unchanged"
         year_earlier = year_before(last_month)
@@ -259,6 +266,7 @@ class Market:
         remarks = (
             _warning(problem, "Run the month again once it is published."),
             self.awaiting(name, year_earlier),
-            self.awaiting(name + LAST_MONTH_SUFFIX, month),
+            self.awaiting(name + LAST_MONTH_SUFFIX, month),  # the estimate changes if the series gains a later month
         )
-        return self._recorder(month)("provisional_index", level, name, estimate=True, remarks=remarks)
+        record = self._recorder(month)
+        return record("provisional_index", level, part=name, estimate=True, remarks=remarks)

@@ -12,10 +12,11 @@ import polars as pl
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
 from fundline.checks.findings import Finding
 
-# Publishers' own codes that stand for one of Fundline's series, where no series has that name already.
+# Each of these publishers' codes is used as one of Fundline's series, unless a series has that name already. They are
+# Australia's 10-year and indexed bond yields, Australia's CPI, and the United States' CPI.
 _PUBLISHERS_CODES = {"fcmygbag10d": "gilt_yield", "fcmygbagid": "real_yield", "gcpiag": "cpi", "cpiaucns": "cpi"}
-_LONG_RUN_RPI_SCALE = 3.945  # the ONS's long-run price index (CDKO) over its RPI (CHAW)
-_SAME_BASE_WITHIN = 0.002  # two indices are on one base if their levels differ by less than this share
+_LONG_RUN_RPI_SCALE = 3.945  # the ONS's long-run price index (series CDKO), divided by its RPI (series CHAW)
+_SAME_BASE_WITHIN = 0.002  # two indices are on one base if their levels differ by less than this proportion
 
 
 def series_name(currency: str, series: str) -> str:
@@ -66,14 +67,14 @@ def _with_mapped_series(
 
 
 def _mapped_pairs(mapping: dict[str, str | list[str]]) -> Iterator[tuple[str, str]]:
-    """Yield Fundline's name for a series with each name, in lower case, that it has in the firm's files."""
+    """Generate pairs of Fundline's name for a series and, in lower case, a name that it has in the firm's files."""
     for name, sources in mapping.items():
         for source in [sources] if isinstance(sources, str) else sources:
             yield name, source.lower()
 
 
 def _mapping_faults(name: str, source: str, rows: pl.DataFrame) -> list[Finding]:
-    """Check that the series `source`, whose rows are given, exists and has a unit that suits the series `name`."""
+    """Check that the files' series `source` has some `rows`, in a unit that suits Fundline's series `name`."""
     unsuitable_units = {"decimal"} if name in INDEX_SERIES else {"index"}
     if name in RATE_SERIES:
         unsuitable_units.add("unknown")

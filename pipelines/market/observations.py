@@ -1,8 +1,11 @@
 """The market folder, reduced to one checked observation a month of each series and curve.
 
 A series, such as the RPI, has one number a month; a curve has a spot rate for each term. Both are asked for by the
-name that `naming` gives them and by the month's last day. A finding is a problem that a check has found. A warning
-travels with the value as a remark, and an error is raised as a `Refusal` when the value is asked for.
+name that `naming` gives them and by the month's last day. A finding is a problem that a check has found. An error is
+raised as a `Refusal` when the value is asked for, and a warning is attached to the value as a remark for the report.
+
+A value is returned as a `Term`, which is a number that keeps track of its inputs. Its `Source` cites the file and cell.
+Files are read through an `Intake`, which in a monthly run remembers what was read from each.
 """
 
 import json
@@ -45,9 +48,9 @@ _USUAL_PUBLICATIONS = {
 
 
 class ObservationUsed(NamedTuple):
-    """Marks a figure that would change if a month's observation changed, or if a missing one arrived.
+    """Marks a result that would change if a month's observation changed, or if a missing one arrived.
 
-    A later run uses these marks to tell which valuations new market data has made out of date.
+    A later run uses these marks to find the valuations that new market data has made out of date.
     """
 
     name: str
@@ -77,12 +80,13 @@ class Observations:
         files: list[InputFile],
         firm: FirmSettings,
         intake: Intake,
-        home: Callable[[], str],
+        default_currency: Callable[[], str],
         decider: MarketDecider,
     ) -> None:
         """Read the files, and apply the firm's corrections and waivers through `decider`.
 
-        `home` returns the currency of series that state none. It is called only if fundline.toml states none either.
+        `default_currency` returns the currency for series that state none. It is called only if fundline.toml does not
+        give a currency either.
         """
         self.decider = decider
         self.home_currency = firm.currency or "GBP"  # the currency of series that state none
@@ -92,7 +96,7 @@ class Observations:
         self.unrecognised_files: list[str] = []  # the files that are in no known layout
         self.findings: dict[tuple[str, date], list[Finding]] = defaultdict(list)  # by name and month
         self.undated_faults: dict[str, list[Finding]] = defaultdict(list)  # by name: faults that could be any month's
-        self.file_findings: list[Finding] = []  # those about no one series; an error here refuses all market data
+        self.file_findings: list[Finding] = []  # these concern whole files, and an error refuses all market data
 
         self._warn_of_unmatched_tables(files, firm)
         frames = self._read_files(files, firm, intake)
@@ -100,7 +104,7 @@ class Observations:
         if frames[SERIES.name]:
             series = pl.concat(frames[SERIES.name])
             if not firm.currency and series["currency"].has_nulls():
-                self.home_currency = home()
+                self.home_currency = default_currency()
             findings += self._add_series(series, firm, intake)
         if frames[CURVES.name]:
             findings += self._add_curves(pl.concat(frames[CURVES.name]), firm, intake)
@@ -109,7 +113,7 @@ class Observations:
         self.file_findings += decider.unmatched_corrections()
 
     def has(self, name: str, month: date) -> bool:
-        """Whether the files give the month, soundly or not. A row with an unreadable date might be for any month."""
+        """Whether the files have a row for the month, even a faulty one. An unreadable date counts for every month."""
         return (name, month) in self.rows_by_month or name in self.undated_faults
 
     def coverage(self) -> list[Coverage]:
@@ -208,6 +212,7 @@ class Observations:
 
         month_number = pl.col("month").dt.month()
         at_quarter_end = pl.col("series").is_in(MONTHLY_SERIES) & (month_number % 3 == 0)
+        # A series is quarterly if all its values fall at quarter ends, and not all in the same month of the year.
         is_quarterly = (at_quarter_end & (month_number.n_unique() > 1)).all().over("name")
         # `step` tells the checks how many months to expect between observations.
         sound = sound.with_columns(step=pl.when(is_quarterly).then(3).otherwise(1))
@@ -236,7 +241,8 @@ class Observations:
     ) -> tuple[pl.DataFrame, list[MarketFinding]]:
         """Choose each month's last observation, apply the firm's corrections, and keep the result.
 
-        Return the months in which every number could be read, for their plausibility to be judged, and the findings.
+        Return the rows of the months in which every number could be read, which the caller checks for plausibility.
+        Also return the findings so far. `point_columns` is ["term"] for curves, and empty for series.
         """
         chosen, disputes = editions.last_of_each_month(observed, value_column, point_columns)
         chosen, corrections = self.decider.apply_corrections(chosen, value_column)
@@ -277,6 +283,7 @@ class Observations:
         if name in _USUAL_PUBLICATIONS:
             return _USUAL_PUBLICATIONS[name]
         table = CURVES if name.endswith(" curve") else SERIES
+        # A name such as "AUD cpi" needs the optional ("rare") columns too, since the currency is one of them.
         starts_with_currency = name[:3].isupper()
         headings = [column.name for column in table.columns if starts_with_currency or not column.rare]
         return f"a file of {','.join(headings)}"

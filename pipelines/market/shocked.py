@@ -1,4 +1,8 @@
-"""A month's market as it would be just after a shock, for stress tests and for measuring hedges."""
+"""A month's market as it would be just after a shock, for stress tests and for measuring hedges.
+
+Rates and price changes are `Term`s: numbers that carry their formulas and inputs. `record` makes a term into a figure,
+which is stored so that a user can trace it back to `Source`s. Those cite the market files and the shock's settings.
+"""
 
 from datetime import date
 from functools import cache
@@ -25,8 +29,9 @@ _RISK_FREE_CURVES = ("nominal", "ois")  # any other curve, apart from the real o
 class ShockedMarket(Market):
     """A market whose curves and yields have been moved by a shock.
 
-    Bases are set in it by the usual code, so each basis responds as it would to a real move. Its figures are marked
-    with the name `scenario`, and `source` cites where the shock was specified.
+    A valuation basis takes its rates from this market by the usual code, so it responds as it would to a real move.
+    The market's figures are labelled with `scenario`, such as "under crash", to keep them out of the listed results.
+    `source` cites where the shock was specified.
     """
 
     def __init__(self, market: Market, shock: Shock, scenario: str, source: Source) -> None:
@@ -38,7 +43,7 @@ class ShockedMarket(Market):
         self.price_change = cache(self._price_change)
 
     def _price_change(self, asset_class: str, month: date, duration: float | None) -> Term | None:
-        """Return the shock's change to a class's price, as a share of that price, or None if it has no effect."""
+        """Return the shock's change to a class's price, as a proportion of it, or None if it has no effect."""
         kind = ASSET_CLASSES[asset_class].kind
         if kind == "equity":
             return self._shock_size("equities") if self._shock.equities else None
@@ -67,8 +72,10 @@ class ShockedMarket(Market):
         else:
             return None
         formula = f"change in the price of {describe_bond(duration)} on curve, after shock"
+        # The shock is instant, so the return over no time at all is just the change in price.
         change = Term(bond_return(before, after, duration, years=0), formula, inputs)
-        return self._recorder(month)("price_change", change, class_part(asset_class, duration))
+        record = self._recorder(month)
+        return record("price_change", change, part=class_part(asset_class, duration))
 
     def _shock_size(self, name: str) -> Term:
         """Return one field of the shock, such as "yields", as a term that cites the shock."""
@@ -76,7 +83,7 @@ class ShockedMarket(Market):
         return Term.naming(f"shock[{name}]", Source(name, str(size), inputs={"shock": self._shock_source}), size)
 
     def _recorder(self, month: date) -> Recorder:
-        return Recorder(None, month, self.currency, scenario=self._scenario)
+        return Recorder(scheme=None, date=month, currency=self.currency, scenario=self._scenario)
 
     def _spot_rates(self, month: date) -> list[Term]:
         """Return no figures, since only the actual market's spot rates are published."""

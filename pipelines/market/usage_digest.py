@@ -15,24 +15,24 @@ from fundline.models.dates import month_ends
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.observations import Observations, ObservationUsed
 
-# Stands in place of a series' name, for a result that could not be worked out and might be if any series changed.
+# This replaces a series' name when a result could not be worked out, since a change in any series might allow it.
 ANY_SERIES = "*"
-# Follows a series' name, for a result that depends on the month in which the series stops.
+# This is added to a series' name when a result depends on which month is the last in the series.
 LAST_MONTH_SUFFIX = ", its end"
 
 
 class MarketUsage:
     """Writes notes of the market data that valuations used, and tests stored notes against today's data."""
 
-    def __init__(self, market: Observations) -> None:
-        self._observations = market
+    def __init__(self, observations: Observations) -> None:
+        self._observations = observations
         # Most schemes use the same months of the same series, so each digest is worked out once.
         self._is_current = cache(self._digests_match)
         self._span_digest = cache(self._hash_span)
         self._month_digest = cache(self._hash_month)
 
     def note_for(self, remarks: Iterable[object]) -> str:
-        """Return the note for a valuation, from the `ObservationUsed` marks among its figures' remarks."""
+        """Return the note for a valuation, from the `ObservationUsed` marks among the remarks on its results."""
         months_used = defaultdict(list)
         for remark in remarks:
             if isinstance(remark, ObservationUsed):

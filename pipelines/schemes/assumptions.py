@@ -1,7 +1,9 @@
 """A scheme's settings as they stand on one date, each traceable to the file and the table that set it.
 
 The settings come in layers: the firm's defaults, the scheme's own file, and any dated changes in either.
-`settings.layers` merges them. This module validates the result, and finds the layer from which each setting came.
+`settings.layers` merges them, with later layers overriding earlier ones. This module validates the result, and finds
+the layer from which each setting came. That goes into the setting's `Source`, which is what a user sees on tracing a
+published number back to the setting.
 """
 
 import re
@@ -19,7 +21,7 @@ from fundline.pipelines.settings.scheme import SchemeSettings
 from fundline.pipelines.settings.toml_file import validated
 from fundline.pipelines.workspace.input_file import InputFile
 
-# Left unset in a basis, these take the values of a paper of 1999, which no one should sign by accident.
+# If a basis leaves one of these unset, it takes the value in Head et al. (1999), which nobody should sign by accident.
 _DEFAULTS_FROM_1999 = ("discount", "inflation", "salary_growth", "par_dividend_yield", "real_salary_growth")
 # Matches "bases.NAME." at the start of a key, or "sections.NAME." after "benefits.".
 _BASIS_OR_SECTION = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
@@ -40,13 +42,13 @@ class Assumptions(CitedSettings):
     def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
         """Return these assumptions with one basis in place of all the others.
 
-        The [assets] table is dropped too, since it may name a basis that has gone.
+        The [assets] table is dropped too, since it may name one of the bases that were replaced.
         """
         return self._with_tables({"solvency_basis": name, "bases": {name: settings}, "assets": {}}, self.file)
 
     def with_stress(self, name: str, shocks: dict[str, Any], given_in: str) -> "Assumptions":
         """Return these assumptions with one stress in place of all the others. It is cited as set in `given_in`."""
-        return self._with_tables({"stresses": {name: shocks}}, InputFile(given_in, b""))
+        return self._with_tables({"stresses": {name: shocks}}, InputFile(given_in, b""))  # a name, with no contents
 
     def _with_tables(self, tables: dict[str, Any], file: InputFile) -> "Assumptions":
         return Assumptions([*self._layers, Layer(file, tables)], self.document | tables)
@@ -61,7 +63,7 @@ class Assumptions(CitedSettings):
     def place(self, key: str) -> tuple[str, str]:
         """Return the name of the file that sets a key, and the key as it is written there.
 
-        A key that is not set is placed with the nearest table above it that is.
+        For a key that is not set, the file is the one that sets the nearest table enclosing the key.
         """
         nearest = key
         while nearest:
@@ -79,7 +81,7 @@ class Assumptions(CitedSettings):
         return key if has_key(self.document, key) else _BASIS_OR_SECTION.sub("", key)
 
     def layout_source(self, table: str, at: date) -> dict[str, Node]:
-        """Return, by its key, the setting that says how a table's file is laid out at a date, if there is one."""
+        """Return {key: source} for the [files] setting that gives a data file's layout at a date, or {} if unset."""
         key = f"files.{self.scheme.files.key(table, at)}"
         layout = self.scheme.files.layout_for(table, at).model_dump_json(exclude_unset=True)
         if layout == "{}":

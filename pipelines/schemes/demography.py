@@ -1,7 +1,11 @@
 """Builds a scheme's demographic assumptions from its settings and from the tables that they name.
 
-The result is a `Demography` for the valuation core, with a `Source` through which a figure is traced to those settings
-and tables. A table is named by its path, or as "soa:NUMBER" if it is in the Society of Actuaries' collection.
+The result is a `DemographicBasis`. It holds a `Demography`, on which `models.liabilities` projects the members, and a
+`Source`, which lets a user trace a published number back to those settings and tables. A valuation basis, which is a
+[bases.NAME] table, uses the scheme's demographic basis unless it sets mortality or demographics of its own.
+
+A table is named by its path, or as "soa:NUMBER" if it is in the Society of Actuaries' collection. Files are read
+through the folder's `intake`, which in a monthly run archives each file and remembers what was read from it.
 """
 
 from collections.abc import Callable
@@ -42,12 +46,15 @@ class DemographicBasis:
 
     demography: Demography
     source: Source
-    years_younger: int = 0  # how much younger a longevity stress rates every life; `demography` does not include it
+    years_younger: int = 0  # the age rating of a longevity stress, which has not yet been applied to `demography`
 
     def younger(self, years: int, stress: Source) -> "DemographicBasis":
-        """Return these assumptions under a stress that rates every life that many years younger."""
+        """Return these assumptions under a stress that rates every life that many years younger.
+
+        The rating is only noted here. `MemberExtract.projection` applies it, when it projects the members.
+        """
         source = Source(f"lives rated {-years:+} years", inputs={"lives": self.source, "stress": stress})
-        return DemographicBasis(self.demography, source, years)
+        return DemographicBasis(self.demography, source, years_younger=years)
 
 
 class DemographicTables:
@@ -57,12 +64,12 @@ class DemographicTables:
         self.folder = folder
         self.read = cache(self._read)
         self.titles: dict[str, str] = {}  # how reports name each table read so far, by its name in the settings
-        self._bases: dict[tuple[str, str], DemographicBasis] = {}  # by the ids of the settings that they are built from
+        self._already_built: dict[tuple[str, str], DemographicBasis] = {}  # by hashes of the settings used
 
     def demographic_basis(self, assumptions: Assumptions, basis: str | None = None) -> DemographicBasis | None:
-        """Return the demographic assumptions of the named basis, or the scheme's own if no basis is named.
+        """Return the demographic assumptions for the valuation basis named `basis`, or else the scheme's own.
 
-        Bases that share their settings get the same object, so they share all that is projected from it.
+        Valuation bases with the same demographic settings get the same object, so the members are projected only once.
         The result is None for a scheme that has no member data.
         """
         scheme = assumptions.scheme
@@ -72,15 +79,18 @@ class DemographicTables:
         mortality_key = f"bases.{basis}.mortality" if overrides and overrides.mortality else "mortality"
         demographics_key = f"bases.{basis}.demographics" if overrides and overrides.demographics else "demographics"
         identity = (assumptions.source(mortality_key).id, assumptions.source(demographics_key).id)
-        if identity not in self._bases:
-            self._bases[identity] = _BasisBuilder(self, assumptions, mortality_key, demographics_key).build()
-        return self._bases[identity]
+        if identity not in self._already_built:
+            builder = _DemographicBasisBuilder(self, assumptions, mortality_key, demographics_key)
+            self._already_built[identity] = builder.build()
+        return self._already_built[identity]
 
     def _read(self, kind: str, name: str, directory: Path, **options: object) -> tuple[pl.DataFrame, Source]:
-        """Read one table, and return it with the source that cites it. A path is taken from `directory`."""
+        """Read one table, and return it with the source that cites it. A path is relative to `directory`."""
         file = self._open(name, directory)
         options["layout"] = self.folder.assumptions.scheme.files.tables
-        reading = self.folder.intake.table(file, partial(_READERS[kind], **options), (kind, options))
+        reader = partial(_READERS[kind], **options)
+        # The intake reuses an earlier reading only if the file and this context are both unchanged.
+        reading = self.folder.intake.table(file, reader, context=(kind, options))
         frame = reading.frame
         ages = f"ages {frame['age'][0]:.0f} to {frame['age'][-1]:.0f}"
         if is_xtbml(file):  # the Society of Actuaries' format, which has a title and no rows to cite
@@ -106,8 +116,11 @@ class DemographicTables:
         return self.folder.open(directory / name)
 
 
-class _BasisBuilder:
-    """Builds one demographic basis from the settings under two keys, and collects the source of each table it reads."""
+class _DemographicBasisBuilder:
+    """Builds one demographic basis, and collects the source of each table that it reads.
+
+    The two keys say which settings to use, such as "mortality" or "bases.gilts.mortality".
+    """
 
     def __init__(
         self, tables: DemographicTables, assumptions: Assumptions, mortality_key: str, demographics_key: str
@@ -129,10 +142,10 @@ class _BasisBuilder:
             proportion_commuted=demographics.proportion_commuted or 0.0,
         )
         if demographics.service_table:
-            women, men = self._tables_by_sex("service table", demographics.service_table, "service_table")
+            women, men = self._tables_by_sex("service table", demographics.service_table, setting="service_table")
             demography = replace(demography, service=(_service_table(women), _service_table(men)))
         if demographics.salary_scale:
-            women, men = self._tables_by_sex("salary scale", demographics.salary_scale, "salary_scale")
+            women, men = self._tables_by_sex("salary scale", demographics.salary_scale, setting="salary_scale")
             demography = replace(demography, salary_scale=(_salary_scale(women), _salary_scale(men)))
         _check_retirements(self._assumptions, demography, is_schemes_own=self._demographics_key == "demographics")
         return DemographicBasis(demography, Source("demographic assumptions", inputs=self._sources))
@@ -163,8 +176,11 @@ class _BasisBuilder:
         if first_year > base_year + 1:
             problem = f"{key} start in {first_year}, which leaves a gap after base_year"
             raise Refusal(Finding(problem, f"Give improvements from {base_year + 1}.", self._assumptions.file.name))
+        # The table has a row for each age and year, in order of age and then of year.
         by_age_and_year = table["improvement"].to_numpy().reshape(table["age"].n_unique(), -1)
-        return Improvements(int(table["age"][0]), first_year, by_age_and_year, base_year)
+        return Improvements(
+            first_age=int(table["age"][0]), first_year=first_year, rates=by_age_and_year, base_year=base_year
+        )
 
     def _tables_by_sex(self, kind: str, names: str | BySex[str], setting: str) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Return the women's table and the men's, for a setting that names either one table or one for each sex."""
@@ -175,13 +191,14 @@ class _BasisBuilder:
         return self._table(kind, names.female, f"{key}.female"), self._table(kind, names.male, f"{key}.male")
 
     def _table(self, kind: str, name: str, key: str, **options: object) -> pl.DataFrame:
-        """Return the table that the setting `key` names, and add its source to those of the basis."""
+        """Return the table that the setting `key` names, and note its source for the demographic basis to cite."""
         assumptions = self._assumptions
         folder = self._tables.folder
         if name.startswith(SOA_PREFIX) and folder.intake.soa_table(name) is None:
             remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
             raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
-        # A path is relative to the settings file that gives it.
+        # A path is relative to the settings file that gives it. The setting's layer says whether that file is the
+        # firm's fundline.toml or the scheme's own scheme.toml.
         layer = assumptions.layer_setting(assumptions.as_written(key))
         directory = folder.firm_folder if layer and layer.of_firm else folder.path
         frame, source = self._tables.read(kind, name, directory, **options)
@@ -190,10 +207,18 @@ class _BasisBuilder:
 
 
 def _service_table(frame: pl.DataFrame) -> ServiceTable:
-    """Convert a service table as read. After the age, it has a rate for each cause, then the share on birthdays."""
-    rate_columns = [column.name for column in SERVICE_TABLE.columns[1:]]
-    by_column_and_age = frame.select(rate_columns).fill_null(0).to_numpy().T
-    return ServiceTable(first_age=int(frame["age"][0]), rates=by_column_and_age[:-1], on_birthday=by_column_and_age[-1])
+    """Convert a service table as read, treating blank cells as nil.
+
+    Three columns give the chance of leaving by each cause during a year of age. The column retirement_on_birthday gives
+    the proportion of actives who retire at the moment of reaching that age.
+    """
+    frame = frame.fill_null(0)
+    rates_by_age_and_cause = frame.select("withdrawal", "ill_health", "retirement").to_numpy()
+    return ServiceTable(
+        first_age=int(frame["age"][0]),
+        rates=rates_by_age_and_cause.T,  # a row for each cause, in the order WITHDRAWAL, ILL_HEALTH, RETIREMENT
+        on_birthday=frame["retirement_on_birthday"].to_numpy(),
+    )
 
 
 def _salary_scale(frame: pl.DataFrame) -> Scale:
@@ -201,10 +226,10 @@ def _salary_scale(frame: pl.DataFrame) -> Scale:
 
 
 def _check_retirements(assumptions: Assumptions, demography: Demography, is_schemes_own: bool) -> None:
-    """Refuse rates of early retirement with no rule for the benefit, which would have to be guessed.
+    """Refuse a service table that has early retirements, if no benefit rule says how those pensions are reduced.
 
-    Also refuse a rule for early or ill-health retirement with no rates, which would be ignored. That applies only to
-    the scheme's own assumptions, since one basis may leave such retirements out.
+    Also refuse a rule for early or ill-health retirement that would be ignored because the table has no such rates.
+    That second check applies only to the scheme's own assumptions, since a valuation basis may leave the rates out.
     """
     benefits = assumptions.scheme.benefits
     if benefits is None:

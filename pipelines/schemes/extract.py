@@ -1,8 +1,8 @@
 """The extract: the data, at one date, from which a scheme's liabilities are projected.
 
 It is either a list of members (`MemberExtract`), or cash flows that someone else has projected (`CashFlowExtract`).
-Each gives the valuation core something to project, and gives the sources through which a liability is traced back to
-its files.
+Each provides a projection of the benefits for `models.liabilities` to value. Each also provides `Source`s, which cite
+files and settings so that a user can trace a liability back to them. A finding is an error or a warning about the data.
 """
 
 from abc import ABC, abstractmethod
@@ -45,7 +45,7 @@ def extract_table(assumptions: Assumptions, at: date) -> Table:
 class Extract(ABC):
     """What both kinds of extract have in common. `reading` is the table read from `file`, and `at` is its date."""
 
-    statuses: tuple[str, ...]  # those by which the liability is split, such as active and pensioner
+    statuses: tuple[str, ...]  # the statuses by which the liability is split, such as active and pensioner
     _row_noun: str  # what the rows are, for the labels of sources
 
     def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
@@ -53,12 +53,12 @@ class Extract(ABC):
         self.frame = reading.frame
         self.warnings = reading.warnings
         self.benefits = assumptions.benefits
-        self.movements: Movements | None = None  # since the extract before; set once the two have been reconciled
+        self.movements: Movements | None = None  # joiners and leavers since the previous extract, once reconciled
         self.source = cache(self._source)
         self._file = file
         self._reading = reading
         self._assumptions = assumptions
-        self._price_sources: dict[str, Node] = {}  # of any price indices needed from before the extract's date
+        self._price_sources: dict[str, Node] = {}  # these cite any price indices used from before the extract's date
 
     @property
     @abstractmethod
@@ -66,14 +66,14 @@ class Extract(ABC):
         """Whether anyone in the extract is still earning a salary."""
 
     @abstractmethod
-    def projection(self, lives: DemographicBasis | None) -> LiabilitySource:
+    def projection(self, demographic_basis: DemographicBasis | None) -> LiabilitySource:
         """Return the benefits as projected on some demographic assumptions, ready to value on any economic basis."""
 
-    def inputs(self, status: str | None, lives: DemographicBasis | None) -> dict[str, Node]:
-        """Return, by name, the sources on which the projection of one status rests, or of all if `status` is None."""
+    def inputs(self, status: str | None, demographic_basis: DemographicBasis | None) -> dict[str, Node]:
+        """Return the sources to cite, by name, for the members of one status, or for everyone if `status` is None."""
         sources = {"members": self.source(status), "benefits": self._assumptions.benefit_rules, **self._price_sources}
-        if lives:
-            sources["demography"] = lives.source
+        if demographic_basis:
+            sources["demography"] = demographic_basis.source
         return sources
 
     def _source(self, status: str | None) -> Source:
@@ -106,7 +106,7 @@ class MemberExtract(Extract):
         reading: Reading,
         at: date,
         assumptions: Assumptions,
-        lives: DemographicBasis,
+        demographic_basis: DemographicBasis,
         market: Callable[[], Market],
         check: MemberCheck | None,
     ) -> None:
@@ -121,7 +121,7 @@ class MemberExtract(Extract):
         self._further_checks = cache(self._further_check_sources)
         self.entrants = cache(self._entrants)
 
-        self.warnings = refuse_on_error([*self.warnings, *self._findings_against(lives.demography)])
+        self.warnings = refuse_on_error([*self.warnings, *self._findings_against(demographic_basis.demography)])
         self._refuse_future_rpi_until()
         self.membership = Membership(self.frame, self.benefits, at, self._past_prices(market))
         self._refuse_if_no_pensions()
@@ -157,7 +157,7 @@ class MemberExtract(Extract):
 
     def _refuse_if_no_pensions(self) -> None:
         for section in self.membership.sections:
-            # A section that pays lump sums has no cells, and needs no pensions.
+            # Cells are groups of similar members with pensions. A section that pays lump sums has none, and is valid.
             if section.cells is None or np.any(section.cells.amounts.pensions):
                 return
         raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", self._file.name))
@@ -173,33 +173,33 @@ class MemberExtract(Extract):
 
     @cached_property
     def entry_age(self) -> float | None:
-        """The age at which a new entrant is assumed to join: as set, or else the mean at which the actives joined."""
+        """The age at which a new entrant is assumed to join: as set, or else the actives' mean age on joining."""
         return self._assumptions.scheme.funding.entry_age or self.membership.mean_entry_age()
 
-    def projection(self, lives: DemographicBasis | None, years_younger: int = 0) -> DemographicProjection:
-        """Return the members as projected on `lives`, with every life rated a further `years_younger`."""
-        assert lives
-        rating = lives.years_younger + years_younger
-        key = (lives.demography, rating)
+    def projection(self, demographic_basis: DemographicBasis | None, years_younger: int = 0) -> DemographicProjection:
+        """Project the members. Lives are rated younger by `years_younger`, plus the years of any longevity stress."""
+        assert demographic_basis
+        rating = demographic_basis.years_younger + years_younger
+        key = (demographic_basis.demography, rating)
         if key not in self._projections:
-            demography = lives.demography.younger(rating) if rating else lives.demography
+            demography = demographic_basis.demography.younger(rating) if rating else demographic_basis.demography
             self._projections[key] = DemographicProjection(self.membership, demography)
         return self._projections[key]
 
-    def _entrants(self, lives: DemographicBasis) -> DemographicProjection:
+    def _entrants(self, demographic_basis: DemographicBasis) -> DemographicProjection:
         """Return the projection of new members who join at the entry age."""
         assert self.entry_age
-        return DemographicProjection(self.membership.entrants(self.entry_age), lives.demography)
+        return DemographicProjection(self.membership.entrants(self.entry_age), demographic_basis.demography)
 
-    def inputs(self, status: str | None, lives: DemographicBasis | None) -> dict[str, Node]:
+    def inputs(self, status: str | None, demographic_basis: DemographicBasis | None) -> dict[str, Node]:
         """Return the projection's sources, with any findings that arise only on these demographic assumptions."""
-        sources = super().inputs(status, lives)
-        if lives:
-            sources |= self._further_checks(lives.demography)
+        sources = super().inputs(status, demographic_basis)
+        if demographic_basis:
+            sources |= self._further_checks(demographic_basis.demography)
         return sources
 
     def _further_check_sources(self, demography: Demography) -> dict[str, Node]:
-        """Return a source for any findings that arise on a basis's demography and not on the scheme's own."""
+        """Return a source that carries any findings which arise only on one basis's own demographic assumptions."""
         further = tuple(finding for finding in self._findings_against(demography) if finding not in self.warnings)
         if not further:
             return {}
@@ -207,7 +207,7 @@ class MemberExtract(Extract):
         return {"checks": Source(label, inputs=decision_sources(further), remarks=further)}
 
     def _findings_against(self, demography: Demography) -> tuple[Finding, ...]:
-        """Check that the members are plausible. Bases that agree in all that the check uses share one result."""
+        """Check that the members are plausible. The result is reused if the relevant assumptions are the same."""
         if self._check is None:
             return ()
         key = demography_key(demography)
@@ -234,7 +234,7 @@ class CashFlowExtract(Extract):
         self._flows = SuppliedFlows(self.frame, prices_assumed)
 
     def _refuse_unmatched_index(self, indices_followed: set[str]) -> None:
-        """Refuse unless [projections] states the inflation in the payments for just the indices that they follow."""
+        """Refuse unless [projections] gives the inflation assumed for each index the payments follow, and no other."""
         unmatched = indices_followed.symmetric_difference(self._assumptions.scheme.indices)
         if not unmatched:
             return
@@ -251,7 +251,7 @@ class CashFlowExtract(Extract):
     def has_salaries(self) -> bool:
         return bool(self.frame["payroll"].sum())
 
-    def projection(self, lives: DemographicBasis | None) -> SuppliedFlows:
+    def projection(self, demographic_basis: DemographicBasis | None) -> SuppliedFlows:
         """Return the supplied cash flows, which no demographic assumption can change."""
         return self._flows
 
@@ -261,11 +261,11 @@ def build_extract(
     reading: Reading,
     at: date,
     assumptions: Assumptions,
-    lives: DemographicBasis | None,
+    demographic_basis: DemographicBasis | None,
     market: Callable[[], Market],
     check: MemberCheck | None,
 ) -> Extract:
     """Return the right kind of extract. Only a scheme that supplies cash flows has no demographic assumptions."""
-    if lives is None:
+    if demographic_basis is None:
         return CashFlowExtract(file, reading, at, assumptions)
-    return MemberExtract(file, reading, at, assumptions, lives, market, check)
+    return MemberExtract(file, reading, at, assumptions, demographic_basis, market, check)

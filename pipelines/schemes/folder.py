@@ -2,6 +2,8 @@
 
 Every file is opened through an `Intake`, which in a monthly run archives the file and remembers what was read from
 it. The actuary's decisions, in the folder's decisions.toml, correct or exclude rows and waive the checks' findings.
+A finding is an error or a warning about the data. A workspace is a firm's folder, which holds all its schemes. An
+extract is a file of membership data at a date.
 """
 
 import os
@@ -43,13 +45,13 @@ class SchemeFolder:
         """Open the folder that holds the scheme.toml at `settings`.
 
         `name_of` gives the name by which a path is cited. `scheme` is the scheme's name in a workspace, or None if it
-        is being valued alone. `firm` is fundline.toml; by default it is that of any workspace that holds the folder.
+        is being valued alone. `firm` is fundline.toml; by default, the enclosing workspace's is read.
         """
         self.path = settings.parent
         self.intake = intake
         self.name_of = name_of
         self.scheme = scheme
-        self.paths: dict[str, Path] = {}  # by name, each file that has been asked for, whether or not it exists
+        self.paths: dict[str, Path] = {}  # each file that has been asked for, by name, even if it is missing
         self._settings_path = settings
         self._firm_file = firm
         self._assumptions_from = cache(self._merge_assumptions)
@@ -61,7 +63,7 @@ class SchemeFolder:
 
     @cached_property
     def _layers(self) -> list[Layer]:
-        """Every layer of settings, whatever its date: first the firm's, then the scheme's."""
+        """The firm's layers of settings, then the scheme's. A layer is a file's undated part, or one dated change."""
         firm_file = self._firm_file or self._workspace_settings()
         inherited = firm_layers(firm_file) if firm_file else []
         return [*inherited, *scheme_layers(self.open(self._settings_path))]
@@ -108,20 +110,22 @@ class SchemeFolder:
     ) -> tuple[InputFile, Reading]:
         """Read a file as the given table, with the actuary's decisions applied. Return the file and what was read.
 
-        `at` is the date of an extract. `layout` is by default the one in the scheme's settings. `afresh` passes over
-        any reading that the intake remembers, so that a refusal comes with the rows that could be read.
+        `at` is the date of an extract. `layout` is by default the one in the scheme's settings. `afresh` ignores any
+        result that the intake remembers, because only a fresh refusal comes with the rows that could be read.
         """
         file = self.open(path, at)
         amendments = self.decider.amendments(path)
         layout = layout or self.assumptions.scheme.files.layout_for(table.name, at)
         reader = partial(read_scheme_table, table=table, at=at, layout=layout, amendments=amendments)
         benefits = self.assumptions.benefits if at else None  # they decide which columns an extract has
+        # The intake reuses an earlier reading only if the file and this context are both unchanged.
         context = (table.name, benefits, at, layout, [(amendment.key, amendment) for amendment in amendments])
         reading = reader(file) if afresh else self.intake.table(file, reader, context)
 
         findings = []
         for finding in reading.warnings:
-            # A total that is wrong may be read past, but nothing is published on it unless it is waived.
+            # A total row that does not add up is only a warning when a scheme is valued alone. In a workspace, where
+            # results are published, it is an error unless the actuary waives it.
             if finding.check == "total" and self.scheme:
                 finding = replace(finding, severity="error")
             findings.append(finding)

@@ -1,7 +1,8 @@
 """A fund's past accounts, holdings and transactions, for the methods that value assets at other than market value.
 
-The tables are checked against each other here, and handed on with sources that cite their rows. An amount from the
-accounts becomes a `Term`, which is a number that remembers where it came from.
+The tables are checked against each other here. A fault is reported as a `Finding`: an error refuses the table, and a
+warning is passed on for the report. An amount from the accounts becomes a `Term`, which is a number that remembers
+where it came from. A `Source` cites the rows used, so that a user can trace a result back to them.
 """
 
 from collections import defaultdict
@@ -24,11 +25,12 @@ from fundline.pipelines.workspace.input_file import InputFile
 FileAndReading = tuple[InputFile, Reading]  # a file, and the table that was read from it
 
 _FAULTS_SHOWN = 20
-_VALUES_AGREE_WITHIN = 0.001  # as a share of the history's market value
-# The listed holdings over the fund's market value: refused outside the first two, and warned of below the third.
+_VALUES_AGREE_WITHIN = 0.001  # as a proportion of the history's market value
+# These bound the total of the listed holdings, divided by the fund's market value. A ratio outside the first two is
+# refused, and a ratio below the third gets a warning.
 _LEAST_LISTED, _MOST_LISTED = 0.5, 1.05
 _USUALLY_LISTED = 0.9
-# The holdings' cost over their market value. Outside these, the two files must be in different units.
+# These bound the holdings' cost, divided by their market value. Outside them, the two files must differ in their units.
 _LEAST_COST, _MOST_COST = 0.02, 10
 
 
@@ -39,9 +41,10 @@ def checked_years(read: FileAndReading) -> list[FundYear]:
     warnings = _warnings_or_refusal(read, history_faults(rows))
     years = []
     for row in rows:
+        # Each amount carries the warnings on its own row, and any warnings on the whole file.
         row_warnings = tuple(warning for warning in warnings if not warning.rows or warning.rows == (row["row"],))
         amounts = {
-            column: cell_term(file, row, column, column, f"{column} at {row['date']}", row_warnings)
+            column: cell_term(file, row, column, name=column, label=f"{column} at {row['date']}", remarks=row_warnings)
             for column in _columns_given(row, is_opening=row is rows[0])
         }
         years.append(FundYear(row["date"], amounts))
@@ -49,7 +52,7 @@ def checked_years(read: FileAndReading) -> list[FundYear]:
 
 
 def _columns_given(row: Row, is_opening: bool) -> list[str]:
-    """List the amounts that a row of the history gives, leaving out noughts that only fill up the opening row."""
+    """List the columns in which a row has an amount. The opening row's flows are left out if they are all nil."""
     columns = [column for column, value in row.items() if column not in ("row", "date") and value is not None]
     has_flows = any(row[column] for column in columns if column not in BALANCES)
     if is_opening and not has_flows:
@@ -63,7 +66,9 @@ def month_end_values(read: FileAndReading, years: Sequence[FundYear]) -> dict[da
     rows = _rows_at_month_ends(reading)
     warnings = _warnings_or_refusal(read, _month_end_faults(rows, years))
     return {
-        row["date"]: cell_term(file, row, "market_value", "value", f"market value at {row['date']}", warnings)
+        row["date"]: cell_term(
+            file, row, "market_value", name="value", label=f"market value at {row['date']}", remarks=warnings
+        )
         for row in rows
     }
 
@@ -85,11 +90,11 @@ def _month_end_faults(rows: list[Row], years: Sequence[FundYear]) -> Iterator[Fi
 
 
 def checked_securities(holdings: FileAndReading, transactions: FileAndReading | None) -> Securities:
-    """Return the securities held at each date, with the purchases and sales if they are given and explain them."""
+    """Return the securities held at each date, with any purchases and sales, which must explain the holdings."""
     holdings_file, holdings_reading = holdings
     holding_rows = _rows_at_month_ends(holdings_reading)
     if transactions is None:
-        return _listed_securities(holdings_file, holding_rows, _warnings_or_refusal(holdings, ()))
+        return _listed_securities(holdings_file, holding_rows, _warnings_or_refusal(holdings, faults=()))
 
     deals_file, deals_reading = transactions
     deals = _spelt_as_in_holdings(_rows_by_date(deals_reading), holding_rows)
@@ -139,11 +144,12 @@ def _from_row(dataclass_type: Any, row: Row) -> Any:
 def checked_against_fund(securities: Securities, years: Sequence[FundYear]) -> Securities:
     """Check that the holdings at each year end are of the fund's size, and return them with any warnings attached.
 
-    What is not listed counts at market value, so a list in the wrong units would pass for a method's result.
+    Any part of the fund that is not listed counts at market value. So without this check, a list in the wrong units
+    would give a plausible but wrong result.
     """
     sources = dict(securities.holdings_sources)
     for year in years:
-        if year.date not in sources or not year.length:  # the opening row of the history has no length
+        if year.date not in sources or not year.length:  # a year of no length stands for a sudden shock
             continue
         source = sources[year.date]
         file = source.citation.file if source.citation else None
@@ -199,7 +205,7 @@ def _warnings_or_refusal(read: FileAndReading, faults: Iterable[Finding]) -> tup
 
 
 def _rows_source(file: InputFile, label: str, rows: list[Row], remarks: tuple[Finding, ...]) -> Source:
-    """Return a source that cites some rows. Its id depends on what they hold, and not on where they stand."""
+    """Return a source that cites some rows. Its id is a hash of their contents, ignoring their row numbers."""
     row_numbers = [row["row"] for row in rows] or [1]
     contents = []
     for row in rows:

@@ -1,6 +1,7 @@
 """Reconciles a membership extract with the one before it, to count who joined, retired, died or left.
 
-`checks.reconciliation` makes the comparison. This module gathers what it needs, and says which file each finding is in.
+An extract is the membership data at a date. `checks.reconciliation` makes the comparison, and returns findings, which
+are errors or warnings about the data. This module gathers its inputs, and says which file each finding is in.
 """
 
 from dataclasses import dataclass, replace
@@ -36,7 +37,10 @@ class Movements:
 
 
 def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tuple[Movements | None, list[Finding]]:
-    """Compare two extracts. Return the movements between them, if any could be counted, and the findings."""
+    """Compare two extracts. Return the movements between them, if any could be counted, and the findings.
+
+    In a monthly run, the `intake` stores the result of the comparison, so that later runs need not repeat it.
+    """
     years = months_between(earlier.date, later.date) / 12
     departures = _stated_departures(later.reading)
 
@@ -47,6 +51,7 @@ def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tu
         )
         return result.movements, [finding.to_json() for finding in result.findings]
 
+    # A reading's key identifies the file and how it was read. It has no key unless the intake stores results.
     context = ("movements", earlier.reading.key, later.reading.key, earlier.file.name)
     counts, findings_as_json = intake.remembered(context, compare) if later.reading.key else compare()
     findings = []

@@ -1,8 +1,9 @@
-"""All the checked data of one scheme in a workspace: its assumptions, extracts, asset statements and cash flows.
+"""All the checked data of one of a firm's schemes: its assumptions, extracts, asset statements and cash flows.
 
 A valuation gets a scheme's data only from here. Each file is read when it is first needed. Asking for data in which
-a check found an error raises a `Refusal`, so no figure can be made from it. An extract is the list of members at
-a date, or the cash flows that a scheme supplies in its place.
+a check found an error raises a `Refusal`, so no result can be calculated from it. A `Finding` is one error or warning.
+An extract is the list of members at a date, or the cash flows that a scheme supplies in place of that list. The
+workspace is the firm's folder, which holds every scheme's folder and the market data.
 """
 
 from collections.abc import Callable
@@ -32,7 +33,7 @@ class SchemeData:
     """One scheme's data, for any month. `markets` returns the market of a currency."""
 
     def __init__(self, workspace: Workspace, folder: SchemeFolder, markets: Callable[[str], Market]) -> None:
-        self.scheme = str(folder.scheme)  # the name of its folder
+        self.scheme = str(folder.scheme)  # the scheme's name, which is the name of its folder
         self.folder = folder
         self.demographic_tables = DemographicTables(folder)
         self.movements: dict[date, Movements] = {}  # by the date of each extract that has been reconciled so far
@@ -47,7 +48,7 @@ class SchemeData:
         if self.scheme.lower() == "index.html":
             name = self._workspace.name_of(self.folder.path)
             raise Refusal(Finding("has the name of the firm's report", "Rename it.", name))
-        self.demographic_tables.demographic_basis(self.folder.assumptions)  # refuses any faulty table that they name
+        self.demographic_tables.demographic_basis(self.folder.assumptions)  # called only to refuse a faulty table now
         return self.folder.assumptions
 
     def assumptions_at(self, month: date) -> Assumptions:
@@ -76,6 +77,7 @@ class SchemeData:
     def findings(self, month: date) -> list[Finding]:
         """Return every error and warning in the scheme's own data for a month, without raising a refusal."""
         warnings: list[Finding] = []
+        # Each step loads one kind of data. If a step is refused, its errors are collected and the next step still runs.
         refused = collect_refusals(
             lambda: (self.assumptions, self.assumptions_at(month)),
             lambda: warnings.extend(self.placeholder_warnings),
@@ -116,7 +118,8 @@ class SchemeData:
     def extract(self, on: date) -> Extract:
         """Return the latest extract on or before a day, checked and ready to value.
 
-        A day before any extract gets the first, which is used to estimate cash flows since an even earlier statement.
+        For a day before any extract, the first extract is returned. It is needed to estimate the cash flows since an
+        asset statement that is older still.
         """
         extract_date = max((day for day in self.extract_files if day <= on), default=min(self.extract_files))
         if extract_date not in self._extracts:
@@ -133,7 +136,7 @@ class SchemeData:
         as_read = self.read_extract(extract_date)
         demographic_basis = self.demographic_tables.demographic_basis(self.assumptions)
         movements, movement_findings = self.reconcile_with_previous(as_read)
-        # The warning of placeholders is put with the extract's, since those reach every report of the scheme.
+        # Any warning of an unedited scheme.toml is added to the extract's warnings, which every report shows.
         reading = replace(
             as_read.reading, warnings=(*self.placeholder_warnings, *as_read.reading.warnings, *movement_findings)
         )
@@ -150,7 +153,7 @@ class SchemeData:
         return extract
 
     def read_extract(self, at: date, afresh: bool = False) -> DatedExtract:
-        """Read the extract dated `at`, without checking its plausibility. `afresh` is as in `SchemeFolder.table`."""
+        """Read the extract dated `at`, without checking its plausibility. `afresh` ignores any stored reading."""
         table = extract_table(self.assumptions, at)
         file, reading = self.folder.table(self.extract_files[at], table, at, afresh=afresh)
         return DatedExtract(file, reading, at)

@@ -1,6 +1,8 @@
 """A scheme's asset statements (assets.csv) and its actual cash flows (cashflows.csv).
 
-Each amount is handed on as a `Term`: a number that cites its row, and carries any warnings on its file.
+Each amount is handed on as a `Term`: a number that keeps track of its inputs. Its `Source` cites the row, and carries
+any warnings on the file as remarks for the report. A `Finding` is an error or a warning, and an error is raised as a
+`Refusal`.
 """
 
 from bisect import bisect_right
@@ -43,18 +45,16 @@ class Statement:
 
 
 class Statements:
-    """All of a scheme's asset statements. One that a check refuses holds back only the months that rest on it."""
+    """All of a scheme's asset statements. An error in one statement stops only the months that use that statement."""
 
     def __init__(self, file: InputFile, reading: Reading, folder: SchemeFolder) -> None:
         self.file = file
-        self.warnings = reading.warnings  # on the file as a whole
+        self.warnings = reading.warnings  # these are about the file as a whole
         self.rows: dict[date, list[Row]] = defaultdict(list)
         for row in reading.frame.iter_rows(named=True):
             self.rows[row["date"]].append(row)
         self.dates = sorted(self.rows)
-        self.findings_by_date = self._implausible_changes(
-            reading, folder
-        )  # the findings on each statement, by its date
+        self.findings_by_date = self._implausible_changes(reading, folder)
         self._statement_dated = cache(self._build_statement)
 
     def _implausible_changes(self, reading: Reading, folder: SchemeFolder) -> dict[date, list[Finding]]:
@@ -63,7 +63,7 @@ class Statements:
             return {}
 
         def check() -> dict[str, dict[str, Any]]:
-            """Return the findings as JSON, in which form the intake can remember them between runs."""
+            """Return the findings as JSON, so that the folder's `intake` can store them for later runs to reuse."""
             findings = implausible_statements(reading.frame, folder.intake.judge)
             return {str(day): finding.to_json() for day, finding in findings.items()}
 
@@ -94,11 +94,15 @@ class Statements:
             if name not in rows_by_class:
                 continue
             row = rows_by_class[name]
-            holdings[name] = cell_term(self.file, row, "market_value", f"stated[{name}]", f"{name} at {day}", warnings)
+            holdings[name] = cell_term(
+                self.file, row, "market_value", name=f"stated[{name}]", label=f"{name} at {day}", remarks=warnings
+            )
             for column in _EXPOSURE_COLUMNS:
                 if row.get(column) is not None:
                     label = f"{column} of {name} at {day}"
-                    exposures[name, column] = cell_term(self.file, row, column, column, label, warnings)
+                    exposures[name, column] = cell_term(
+                        self.file, row, column, name=column, label=label, remarks=warnings
+                    )
         return Statement(day, holdings, exposures, warnings)
 
 
@@ -131,14 +135,16 @@ class Ledger:
         if not rows:
             return self._nothing_paid(column, after, month)
         entries = []
-        # Rows can be identical, so each is told apart by its place in the period.
+        # Rows can be identical, so each is numbered to give it a name of its own.
         for number, row in enumerate(rows, 1):
             label = f"{column} on {row['date']}, entry {number}"
-            entries.append(cell_term(self.file, row, column, f"{column}[{number}]", label, self.warnings))
+            entries.append(
+                cell_term(self.file, row, column, name=f"{column}[{number}]", label=label, remarks=self.warnings)
+            )
         return Term.of(total(entries))
 
     def _nothing_paid(self, column: str, after: date, month: date) -> Term:
-        """Return nil for a period with no entries. It has a warning if the column has none in the whole month."""
+        """Return nil for a period with no entries. Attach a warning if the column has no entry in the whole month."""
         rows = self.rows_by_column[column]
         remarks = self.warnings
         if not any(month_end(row["date"]) == month for row in rows):

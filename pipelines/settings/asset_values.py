@@ -1,6 +1,6 @@
 """The settings of an asset valuation method, which values a fund at something other than its market value.
 
-They stand as a basis's asset_value, or as one of the [[methods]] of `fundline study assets`. A method is known by
+They appear as a basis's asset_value, or as one of the [[methods]] of `fundline study assets`. A method is known by
 a code such as "V.e". `models.assets.catalogue` lists the methods and their defaults, and docs/asset-values.md explains
 each key.
 """
@@ -47,33 +47,35 @@ class AssetValueSettings(TomlTable):
 
     method: str
     reason: str | None = Field(default=None, pattern=r"\S")  # must be given with any setting that is a judgement
-    interest: Rate | None = None
-    rate: Rate | None = None
-    start: Literal["book", "market"] | None = None
-    scope: Literal["equities", "fund"] | None = None
-    release: Literal["realised_gains", "disposals"] | None = None
-    lots: Literal["first_in", "last_in", "average"] | None = None
+    interest: Rate | None = None  # the valuation rate of interest
+    rate: Rate | None = None  # the yearly rate at which the assets are written up
+    start: Literal["book", "market"] | None = None  # the value at which a write-up opens
+    scope: Literal["equities", "fund"] | None = None  # which assets are written up
+    release: Literal["realised_gains", "disposals"] | None = None  # how sales reduce a write-up
+    lots: Literal["first_in", "last_in", "average"] | None = None  # which purchases a sale is matched with
     base: str | None = None  # the method that V.h modifies
-    cap: Share | None = None
-    share: Share | None = None
-    margin: Share | None = None
-    band: Share | None = None
-    corridor: Share | None = None
-    range: PositiveShare | None = None
-    optimum: PositiveShare | None = None
-    power: float | None = Field(default=None, gt=0, le=20)
-    years: Years | None = None
-    trend_years: Years | None = None
-    weights: Annotated[Points[Share], AfterValidator(_check_weights)] | None = None
+    cap: Share | None = None  # limits the value, or the adjustment to it, as a proportion of market value
+    share: Share | None = None  # the proportion of appreciation, or of market value, that a method counts
+    margin: Share | None = None  # the gap from market value beyond which the value is written up
+    band: Share | None = None  # the band around `mean_yield` within which returns need no adjustment
+    corridor: Share | None = None  # how far a smoothed value may be from market value
+    range: PositiveShare | None = None  # the excess return beyond which V.d and V.f hold back all further gains
+    optimum: PositiveShare | None = None  # V.g's target for its adjustment, as a proportion of market value
+    power: float | None = Field(default=None, gt=0, le=20)  # the exponent in V.g's formula
+    years: Years | None = None  # the period of an average, a spread or a projection
+    trend_years: Years | None = None  # the period over which White's method fits a trend to share prices
+    weights: Annotated[Points[Share], AfterValidator(_check_weights)] | None = None  # by year, in place of `years`
     scale_by_book: bool | None = None
     mean_yield: Rate | None = Field(default=None, gt=0)
     selling_expenses: Rate | None = Field(default=None, ge=0)
     dividend_growth: Rate | None = None
     price_growth: Rate | None = None
+    # White's method discounts government bonds, other bonds and equities at these three rates.
     government_rate: Rate | None = None
     other_bond_rate: Rate | None = None
     share_rate: Rate | None = None
-    interest_change: Rate | None = None
+    interest_change: Rate | None = None  # added to the basis's discount rate
+    # These two are by date: amounts added to the value, and proportions of unrealised appreciation that are counted.
     adjustments: Annotated[dict[Day, float], AfterValidator(_in_date_order)] | None = None
     levels: Annotated[dict[Day, Share], AfterValidator(_in_date_order)] | None = None
 
@@ -102,6 +104,7 @@ class AssetValueSettings(TomlTable):
             )
         if "years" in keys_set and "weights" in keys_set:
             raise ValueError("sets both years and weights; the weights say how many years there are")
+        # Some keys are a judgement for every method, and a method may name one further key as its own judgement.
         judgements = sorted(keys_set & {*JUDGEMENT_SETTINGS, ASSET_METHODS[self.method].judgement})
         if judgements and not self.reason:
             raise ValueError(f"needs a reason, since its {judgements[0]} is a judgement")

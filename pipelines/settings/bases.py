@@ -2,6 +2,9 @@
 
 Each has a method, which says how its rates are set and so which other keys it takes. Most methods are those of
 Head et al. (1999), in `models.economy.methods`. docs/configuration.md explains each key.
+
+A key of the type `ByYear` takes either one rate or a table of rates by year. In the checks, `model_fields_set` is
+pydantic's set of the keys that the user actually wrote.
 """
 
 from typing import Annotated, Self
@@ -38,6 +41,8 @@ _KEYS_OF_ANY_METHOD = {
     "demographics",
 }
 _KEYS_WITH_CURVE = {"discount_curve", "inflation_premium"}  # taken by any basis that has curve = true
+# The further keys that each method takes. LONG_TERM holds the paper's long-term rates, which are the defaults for
+# discount, inflation, salary_growth and par_dividend_yield.
 _KEYS_BY_METHOD = {
     STATED: {*RATES, "pre_retirement_discount", "discount_curve"},
     EXPECTED: {"prudence", "real_salary_growth", "inflation_premium"},
@@ -99,11 +104,12 @@ class BasisSettings(TomlTable):
 
     method: str
     curve: bool = False  # whether to use whole yield curves, in place of 15-year par yields
-    discount_curve: str | None = Field(default=None, min_length=1)
+    discount_curve: str | None = Field(default=None, min_length=1)  # the name of a market curve to discount on
     discount: ByYear = LONG_TERM["discount"]
     pre_retirement_discount: ByYear | None = None
     inflation: ByYear = LONG_TERM["inflation"]
     salary_growth: ByYear = LONG_TERM["salary_growth"]
+    # Equities count at their market value when their dividend yield is at this level.
     par_dividend_yield: Rate = Field(default=LONG_TERM["par_dividend_yield"], gt=0)
     real_salary_growth: Rate = REAL_SALARY_GROWTH
     cash_return: Rate | None = None
@@ -114,11 +120,12 @@ class BasisSettings(TomlTable):
     inflation_premium: Rate | None = None  # taken off the inflation that the market implies
     cpi_gap: OneOrTable[Rate, CpiGap] | None = None
     inflation_volatility: Rate | None = Field(default=None, ge=0, le=0.1)
-    expense_loading: Rate | None = Field(default=None, ge=0)
+    expense_loading: Rate | None = Field(default=None, ge=0)  # a proportion added to the value of every benefit
     actives_leave: bool = False  # whether actives are valued as leaving service at the valuation date
     prudence: Prudence | None = None
     asset_value: AssetValueSettings | None = None
-    mortality: MortalitySettings | None = None  # the scheme's, with this basis's changes; None if it has none
+    # Each of these is the scheme's table with this basis's changes merged in, or None if the basis changes nothing.
+    mortality: MortalitySettings | None = None
     demographics: DemographicSettings | None = None
 
     @property

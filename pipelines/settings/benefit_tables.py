@@ -1,7 +1,8 @@
 """What the tables under [benefits] in scheme.toml have in common, so that a new key needs only its own line.
 
-A table is turned into a part of the description of the benefits (`models/liabilities/benefits.py`) by matching each key
-to a field. A key that holds a number takes its unit, in which reports print it, from its type.
+The valuation takes the benefits as "rules": the dataclasses in `models/liabilities/benefits.py`, such as `Section` and
+`Tranche`. A table of settings is turned into rules by copying each key to the matching field. A key that holds a number
+declares in its type the unit in which reports print it.
 """
 
 from collections.abc import Collection, Iterable, Iterator
@@ -19,7 +20,7 @@ Rules = TypeVar("Rules")
 
 @dataclass(frozen=True)
 class Unit:
-    """Marks the type of a key with the unit of its figure, as in `Annotated[int, Unit("years")]`."""
+    """Marks the type of a key with the unit of its value, as in `Annotated[int, Unit("years")]`."""
 
     name: str
 
@@ -28,14 +29,14 @@ class BenefitTable(TomlTable):
     """A table under [benefits]."""
 
     def rule(self) -> object:
-        """The part of the description that this table makes, where one field there stands for the whole table."""
+        """Converts this table to its rules. A table must define this if it is copied whole into one field."""
         raise NotImplementedError(f"{type(self).__name__} needs a method `rule`, to put it in the description.")
 
     def as_rules(self, rules_class: type[Rules], used: Collection[str] = (), **worked_out: object) -> Rules:
-        """Makes a part of the description, such as a `Tranche`, by copying each key to the field that it sets.
+        """Makes an instance of `rules_class`, such as a `Tranche`, by copying each key to the field that it sets.
 
-        A key with no value leaves the field's default. Pass as keywords any fields that need more than a copy, and name
-        in `used` any further keys that went into them. Any other key that has no field raises `TypeError`.
+        A key with no value leaves the field's default. If a field needs more than a copy, pass its value as a keyword,
+        and list in `used` any other keys that went into that value. Any other key with no field raises `TypeError`.
         """
         field_by_key = _fields_by_key(cast(type, rules_class))
         values = dict(worked_out)
@@ -50,7 +51,10 @@ class BenefitTable(TomlTable):
         return rules_class(**values)
 
     def _keys_and_values(self, known_keys: Collection[str]) -> Iterator[tuple[str, Any]]:
-        """Yields each key with its value. A table within this one is opened if `known_keys` has dotted keys in it."""
+        """Generates each key with its value.
+
+        If `known_keys` has a dotted key such as "final_average.years", that inner table is given key by key.
+        """
         opened_tables = {key.partition(".")[0] for key in known_keys if "." in key}
         for key, value in self:
             if key not in opened_tables:
@@ -69,7 +73,7 @@ class BenefitTable(TomlTable):
 
 
 def keys_that_set(field_types: Collection[type], rules_classes: Iterable[type]) -> set[str]:
-    """The keys that set a field with any of the `field_types`, in those parts of the description."""
+    """The keys that set any field of the `rules_classes` whose type is one of the `field_types`."""
     keys = set()
     for rules_class in rules_classes:
         for key, (_, field_type) in _fields_by_key(rules_class).items():
@@ -80,7 +84,7 @@ def keys_that_set(field_types: Collection[type], rules_classes: Iterable[type]) 
 
 @cache
 def _fields_by_key(rules_class: Any) -> dict[str, tuple[str, Any]]:
-    """The name and type of each field of a part of the description, by the key that sets it."""
+    """The name and type of each field of a class of rules, by the key that sets it."""
     types = get_type_hints(rules_class)
     return {settings_key(field): (field.name, types[field.name]) for field in fields(rules_class)}
 
@@ -90,7 +94,7 @@ def _may_hold(field_type: Any, wanted: Any) -> bool:
 
 
 def _as_field_value(value: Any, field_type: Any) -> object:
-    """A key's value in the form that the description has: a nested rule, a `Scale`, `Ages`, or else as it is."""
+    """Converts a key's value for its field: to nested rules, a `Scale` by age or year, `Ages` by sex, or not at all."""
     if isinstance(value, BenefitTable):
         return value.rule()
     if _may_hold(field_type, Scale):
@@ -101,7 +105,7 @@ def _as_field_value(value: Any, field_type: Any) -> object:
 
 
 def _units_within(annotations: Iterable[object]) -> Iterator[Unit]:
-    """Yields each `Unit` in some annotations, however deeply it is nested in unions and tables."""
+    """Generates each `Unit` in some annotations, however deeply it is nested in unions and tables."""
     for annotation in annotations:
         if isinstance(annotation, Unit):
             yield annotation

@@ -1,4 +1,8 @@
-"""The kinds of value that keys under [benefits] in scheme.toml take: how each is read, its limits, and its unit."""
+"""The kinds of value that keys under [benefits] in scheme.toml take: how each is read, its limits, and its unit.
+
+Each kind is a type for pydantic. Within it, a validator reads or checks the value, `Field` sets limits, `Unit` says how
+reports print the value, and `written_as` tells a text editor which spellings to accept.
+"""
 
 import re
 from collections.abc import Callable
@@ -33,7 +37,7 @@ def _share_of_salary(highest: float, example: str) -> Callable[[object], float]:
 
 
 def parse_day_of_year(written: object) -> date:
-    """Reads "1 April", "1 Apr" or "04-01" as that day in an arbitrary year. Figures are month first, as in TOML."""
+    """Reads "1 April", "1 Apr" or "04-01" as that day in an arbitrary year. In "04-01" the month is first."""
     text = f"{written:%m-%d}" if isinstance(written, date) else str(written).strip()
     for layout in ("%m-%d", "%d %B", "%d %b"):
         with suppress(ValueError):
@@ -52,7 +56,7 @@ def _plain_name(name: str) -> str:
     return name
 
 
-Name = Annotated[str, AfterValidator(_plain_name), written_as("^[A-Za-z0-9_]+$")]  # of a section or a tranche
+Name = Annotated[str, AfterValidator(_plain_name), written_as("^[A-Za-z0-9_]+$")]  # names a section or a tranche
 DayOfYear = Annotated[str, BeforeValidator(_day_in_words)]
 Month = Annotated[int, Unit("month")]
 Years = Annotated[int, Unit("years")]
@@ -68,7 +72,7 @@ AccrualRate = Annotated[
     written_as(_DECIMAL_OR_FRACTION, minimum=0, maximum=0.1),
     Unit("fraction"),
 ]
-LumpSumRate = Annotated[  # of salary, for each year of service
+LumpSumRate = Annotated[  # a proportion of salary, for each year of service
     float,
     BeforeValidator(_share_of_salary(0.5, "0.15")),
     written_as(_DECIMAL_OR_FRACTION, minimum=0, maximum=0.5),

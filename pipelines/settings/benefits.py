@@ -1,8 +1,11 @@
 """The keys under [benefits] in scheme.toml: the scheme's rules as the user writes them, and the checks on them.
 
-Each class is one table. Together they make the description of the benefits in `models/liabilities/benefits.py`.
-A key is copied to the field of the same name there, as `benefit_tables.py` explains. A check's message is printed after
-the name of its table, so it reads as the rest of that sentence.
+Each class is one table, and docs/configuration.md explains each key. The tables are converted to the rules that the
+valuation uses, which are the dataclasses in `models/liabilities/benefits.py`. `as_rules` does that by copying each key
+to the field of the same name, and takes as keywords any fields that need more than a copy.
+
+A check's message is printed after the name of its table, so it reads as the rest of that sentence. In the checks,
+`model_fields_set` is pydantic's set of the keys that the user actually wrote.
 """
 
 from collections.abc import Iterable
@@ -51,7 +54,8 @@ _LUMP_SUM_SECTION_KEYS = {
     "ill_health",
     "death_before_retirement",
 }
-# Where a section sets one of these tables, it replaces the one under [benefits] whole, and is not merged with it.
+# These are the keys for indexation, leaving benefits and scales by age or service. If a section sets one, its table
+# replaces the whole of the default under [benefits], and is not merged with that default key by key.
 _REPLACED_WHOLE = keys_that_set([Indexation, LeavingBenefit, Scale], rules_classes=[Section, Tranche, LumpSum])
 _PAYMENTS_PER_YEAR = {"monthly_advance": 12, "annual_advance": 1}
 
@@ -60,11 +64,11 @@ class IndexationSettings(BenefitTable):
     """A tranche's `increase`, `revaluation` or `career_average`."""
 
     index: Literal["rpi", "cpi"] | None = None
-    margin: Rate | None = None
+    margin: Rate | None = None  # added to the index's yearly rise
     floor: Rate | None = None
     cap: Rate | None = None
     fixed: Rate | None = None
-    rpi_until: date | None = None
+    rpi_until: date | None = None  # for revaluation by the CPI, the date up to which it followed the RPI
 
     @model_validator(mode="after")
     def _check_fixed_or_indexed(self) -> Self:
@@ -79,7 +83,7 @@ class IndexationSettings(BenefitTable):
         return self
 
     def rule(self) -> Indexation:
-        """A fixed rate is described as a margin over no index."""
+        """The rule of indexation. A fixed rate becomes a rule with no index, whose margin is that rate."""
         return self.as_rules(Indexation, used=["fixed"], margin=self.fixed or self.margin or 0.0)
 
 
@@ -91,6 +95,7 @@ class TrancheSettings(BenefitTable):
     career_average: IndexationSettings | None = None
     revaluation: IndexationSettings | None = None
     increase: IndexationSettings
+    # The cash paid on retiring, on top of the pension, for each 1 of yearly pension.
     cash_multiple: Annotated[float, Unit("rate")] | None = Field(default=None, ge=0, le=10)
 
     @model_validator(mode="after")
@@ -122,9 +127,9 @@ class FinalAverageSettings(BenefitTable):
 class LeavingSettings(BenefitTable):
     """A lump sum's `resignation` or `retrenchment`: the benefit on leaving before the member may retire."""
 
-    multiple: LumpSumRate | None = None
-    vesting: Points[Share] | None = None
-    discount: Reduction | None = None
+    multiple: LumpSumRate | None = None  # replaces the multiple for retirement
+    vesting: Points[Share] | None = None  # the proportion of the benefit that is paid, by completed years of service
+    discount: Reduction | None = None  # the proportion taken off for each year until the member could retire
 
     @model_validator(mode="after")
     def _check_vesting_rises(self) -> Self:
@@ -142,7 +147,7 @@ class LumpSumSettings(BenefitTable):
     """[benefits.lump_sum]: a multiple of salary on leaving service, in place of any pension."""
 
     multiple: LumpSumRate = Field(gt=0)
-    maximum: Multiple | None = Field(default=None, ge=1, le=20)
+    maximum: Multiple | None = Field(default=None, ge=1, le=20)  # the cap on the total multiple of salary
     early_retirement_age: Age | None = None
     resignation: LeavingSettings
     retrenchment: LeavingSettings = LeavingSettings()
@@ -154,7 +159,7 @@ class LumpSumSettings(BenefitTable):
 class IllHealthSettings(BenefitTable):
     """[benefits.ill_health]: what is granted on retirement in ill health."""
 
-    prospective_service: Share
+    prospective_service: Share  # the proportion of future service to retirement age that is credited
 
 
 class DeathSettings(BenefitTable):
@@ -179,7 +184,7 @@ class SectionSettings(BenefitTable):
     payment: Literal["monthly_advance", "annual_advance"] = "monthly_advance"
     spouse_fraction: Share = 0.0
     increase_date: DayOfYear | None = None
-    reference_month: Month | None = Field(default=None, ge=1, le=12)
+    reference_month: Month | None = Field(default=None, ge=1, le=12)  # the month whose index sets the increase
     first_increase: Literal["full", "proportionate"] | None = None
     deferred_pensions: Literal["revalued", "at_leaving"] = "revalued"
     guarantee_years: Years | None = Field(default=None, ge=0, le=10)
@@ -310,7 +315,7 @@ class SectionedSettings(TomlTable):
 
 
 def _defaults_that_apply(defaults: dict[str, Any], section: object) -> dict[str, Any]:
-    """The defaults that a section inherits. One with a lump sum takes no keys of pensions, and the other way round."""
+    """The defaults that a section inherits. Lump sum sections skip pension keys, and pension sections skip lump_sum."""
     left_out: set[str] = set()
     if isinstance(section, dict) and "lump_sum" in section:
         left_out = _PENSION_KEYS

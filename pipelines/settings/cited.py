@@ -1,6 +1,7 @@
-"""Looks settings up by key, and gives each a `Source` so that a figure can be traced back to it.
+"""Looks settings up by key, and gives each a `Source` so that a result can be traced back to it.
 
-A key is a dotted path, such as "bases.gilts.premium".
+A key is a dotted path, such as "bases.gilts.premium". A `Source` cites a setting: it gives the value, and the file and
+key that set it. A `Term` is a number with its source attached, which keeps track of its inputs through arithmetic.
 """
 
 from collections.abc import Iterator
@@ -17,11 +18,11 @@ from fundline.pipelines.workspace.input_file import InputFile
 
 class _Setting(NamedTuple):
     value: Any
-    is_given: bool  # by the user, as opposed to being a default
+    is_given: bool  # whether the user set the value, as opposed to leaving the default
 
 
 class CitedSettings:
-    """The validated settings of one file, any of which can be had as a value, a source or a term for a formula."""
+    """The validated settings of one file. Each can be looked up as a plain value, a source or a term."""
 
     def __init__(self, file: InputFile, settings: TomlTable | dict[str, Any]) -> None:
         self.file = file
@@ -61,7 +62,7 @@ class CitedSettings:
         return self.file.name, key
 
     def source(self, key: str) -> Source:
-        """Return the source that cites a setting. A table's source groups those of all the settings under it."""
+        """Return the source that cites a setting. A table's source lists the source of every setting in it."""
         if key not in self._sources:
             self._sources[key] = self._new_source(key)
         return self._sources[key]
@@ -71,7 +72,7 @@ class CitedSettings:
         if isinstance(value, TomlTable | dict):
             return Source(key, inputs={inner_key: self.source(inner_key) for inner_key, _ in self.settings(key)})
         source = self._given_source(key, value) if is_given else self._default_source(key, value)
-        if is_margin(key):
+        if is_margin(key):  # such as a premium over gilts, where 0.25 may be a slip for 0.25%
             file, written_key = self.place(key)
             warning = wide_margin_warning(file, written_key, value)
             if warning:
@@ -85,7 +86,7 @@ class CitedSettings:
         return Source(f"{key}, by default", str(value))
 
     def _look_up(self, key: str) -> _Setting:
-        """Find a setting in the table above it. It counts as given only if that table was given too."""
+        """Find a setting in the table that contains it. The setting counts as given only if that table was too."""
         if key not in self._looked_up:
             table_key, _, name = key.rpartition(".")
             table, table_is_given = self._look_up(table_key)
@@ -98,7 +99,7 @@ class CitedSettings:
 
 
 def _flattened(key: str, value: object) -> Iterator[tuple[str, Any]]:
-    """Yield the key and value of a setting, or of every setting within it if it is a table. None is left out."""
+    """Generate the key and value of a setting, or of every setting within a table. Values of None are left out."""
     if isinstance(value, TomlTable):
         value = vars(value)
     if isinstance(value, dict):

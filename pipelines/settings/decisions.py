@@ -1,7 +1,8 @@
 """The contents of decisions.toml: what an actuary has corrected, excluded or waived in the data, and why.
 
-A scheme's folder may have one for its own files, and the workspace one for the market data. This module only describes
-them; `readers.waivers` and `readers.amendments` apply them. A finding is a problem that a check has found.
+A scheme's folder may have a decisions.toml for its own files, and the firm's top folder may have one for the market
+data. This module only describes the decisions, and `readers.waivers` and `readers.amendments` apply them. A `Finding`
+is an error, a warning or a note about the data.
 """
 
 from datetime import date
@@ -56,7 +57,10 @@ class Decision(TomlTable):
 
 
 class Amendment(Decision):
-    """A decision about one row of a scheme's file. As it stands, it is an [[exclude]] table, which drops the row."""
+    """A decision about one row of a scheme's file. Used directly, this class is an [[exclude]] table: it drops the row.
+
+    The row must be identified by its `member`, or by a `column` and the value that `was` in that column.
+    """
 
     file: Words
     member: str | None = None
@@ -109,14 +113,14 @@ class MarketCorrection(Decision):
     was: Cell
     value: float = Field(gt=-1)
 
-    def fits(self, held: float | str) -> bool:
-        """Whether `was` matches what the market file holds. A number need only be right to the digits given."""
+    def fits(self, in_file: float | str) -> bool:
+        """Whether `was` matches the value in the market file. A number need only be right to the digits given."""
         try:
             stated = Decimal(self.was)
-            last_digit = Decimal(10) ** int(stated.as_tuple().exponent)
-            return abs(stated - Decimal(held)) <= last_digit / 2
+            last_digit = Decimal(10) ** int(stated.as_tuple().exponent)  # 0.01 if `was` is "4.25"
+            return abs(stated - Decimal(in_file)) <= last_digit / 2
         except (ArithmeticError, ValueError):  # one of the two is not a number
-            return self.was == held
+            return self.was == in_file
 
 
 class _DecisionsFile(TomlTable):
@@ -126,6 +130,7 @@ class _DecisionsFile(TomlTable):
     def _number_decisions(self) -> Self:
         for kind, decisions in self:
             for number, decision in enumerate(decisions, 1):
+                # The key is not written in the file, so it is a private attribute, which is set here.
                 decision.__pydantic_private__["_key"] = f"{kind}[{number}]"
         return self
 
@@ -143,7 +148,7 @@ class SchemeDecisions(_DecisionsFile):
 
 
 class MarketDecisions(_DecisionsFile):
-    """The decisions.toml at the top of a workspace, which is about the market data."""
+    """The decisions.toml in the firm's top folder, which is about the market data."""
 
     correct: list[MarketCorrection] = Field(default_factory=list)
     waive: list[MarketWaiver] = Field(default_factory=list)

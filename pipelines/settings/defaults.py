@@ -1,3 +1,3 @@
 """Defaults that both the command line and the studies need."""
 
-DEFAULT_SEED = 1  # of the random numbers from which scenarios are generated
+DEFAULT_SEED = 1  # seeds the random numbers from which economic scenarios are generated

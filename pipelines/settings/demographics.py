@@ -32,8 +32,9 @@ class TableSettings(TomlTable):
     period: str | None = None  # which years to take from national life tables, such as "2021-2023"
     ultimate: bool = False  # whether to take the ultimate rates of a select table
     age_rating: int = Field(default=0, ge=-20, le=20)  # years added to the age
+    # The factor by which the table's rates are multiplied.
     scaling: Annotated[float, BeforeValidator(decimal)] = Field(default=1.0, ge=0.1, le=5)
-    improvements: RateOrTable | None = None  # the yearly fall in mortality
+    improvements: RateOrTable | None = None  # the yearly fall in mortality: one rate, or the name of a table
     base_year: int | None = Field(default=None, ge=1900, le=2100)  # the year of the table's own rates
 
     @model_validator(mode="after")

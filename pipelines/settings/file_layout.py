@@ -1,6 +1,7 @@
-"""The settings that say how a data file is laid out, where that cannot be told from the file itself.
+"""The settings that say how a data file is laid out, where the file itself does not show it.
 
-A scheme's are the [files] tables of its scheme.toml. "Table" here means a kind of data, such as members or assets.
+A scheme gives these settings under [files] in its scheme.toml. An argument called `table` names a kind of data, such as
+"members" or "assets". An extract is a file of membership data at a date.
 """
 
 import codecs
@@ -12,7 +13,7 @@ from pydantic import Field, field_validator
 from fundline.pipelines.settings.toml_model import TomlTable
 
 TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
-DEPARTED_STATUSES = ("died", "exited")  # what a status code may also stand for, to mark a former member
+DEPARTED_STATUSES = ("died", "exited")  # a status code may stand for one of these, to mark a former member
 
 
 class Spelling(TomlTable):
@@ -77,7 +78,7 @@ STANDARD_LAYOUT = Layout()  # for a file that is in Fundline's own layout
 
 
 def _layout_key(table: str) -> str:
-    """Return a table's key under [files]. The tables of assumptions have no keys of their own, and share one."""
+    """Return a table's key under [files]. Mortality and other tables of assumptions all share the key "tables"."""
     return table if table in SchemeFiles.model_fields else "tables"
 
 

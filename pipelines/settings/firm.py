@@ -22,7 +22,7 @@ Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 class Checks(TomlTable):
     """The [checks] table."""
 
-    stale_after_days: int = Field(default=7, ge=0, le=31)  # how early a month's last observation may be
+    stale_after_days: int = Field(default=7, ge=0, le=31)  # how long before a month's end its market data may stop
 
 
 class StoreSettings(TomlTable):
@@ -44,7 +44,7 @@ class VendorCurve(TomlTable):
     name: str
     unit: Literal["percent", "decimal"]
     compounding: Literal["continuous", "annual", "half_yearly"]
-    # From what the file calls each point on the curve to its term in years.
+    # This maps the file's name for each point on the curve to the point's term in years.
     terms: dict[str, Annotated[float, Field(gt=0, le=150)]] = Field(min_length=2)
 
 
@@ -62,7 +62,7 @@ class MarketFile(Spelling):
 
     @property
     def spelling(self) -> dict[str, Any]:
-        """The keys of `Spelling` that this table sets, with their values."""
+        """The settings that this table gives for reading cells, such as the sheet and the order of dates."""
         return self.model_dump(include=set(Spelling.model_fields), exclude_unset=True)
 
     @model_validator(mode="after")
@@ -113,7 +113,7 @@ class Schedule(TomlTable):
     """The [schedule] table: when the monthly job runs unattended."""
 
     monthly: CronSchedule = "0 6 5 * *"
-    watch_seconds: int = Field(default=60, ge=0, le=86_400)  # between looks for changed files; 0 for never
+    watch_seconds: int = Field(default=60, ge=0, le=86_400)  # how often to look for changed files; 0 for never
 
 
 class Compute(TomlTable):

@@ -32,13 +32,12 @@ class FundingSettings(TomlTable):
     contribution_rate: Share | None = None  # the share of salaries paid in, by employer and members together
     deficit_contributions: float | None = Field(default=None, ge=0)
     expenses: float | None = Field(default=None, ge=0)
-    spread_years: int | None = Field(default=None, ge=1, le=50)  # over which past service is paid for
+    spread_years: int | None = Field(default=None, ge=1, le=50)  # the period over which a deficit is spread
     membership_growth: Rate | None = None  # the yearly growth in the number of actives over those years
     entry_age: int | None = Field(default=None, ge=16, le=60)  # for the entry age method
     recovery: RecoverySettings | None = None
-    priority: list[str | list[str]] | None = (
-        None  # the order of the statuses on winding up; an inner list ranks equally
-    )
+    # The order of priority of the statuses on winding up. The statuses in an inner list rank equally.
+    priority: list[str | list[str]] | None = None
 
     @property
     def ranks(self) -> list[list[str]]:

@@ -2,7 +2,7 @@
 
 A layer is one set of settings: the undated part of a file, or one of its [from.DATE] tables. The layers in force on
 a day are laid over one another, first the firm's and then the scheme's. So a scheme's own setting always wins, even
-over a later change of the firm's. This is done on the parsed TOML, and the result is validated afterwards.
+if the firm changes that setting later. The merge is done on the parsed TOML, and the result is validated afterwards.
 """
 
 from collections.abc import Sequence
@@ -32,6 +32,7 @@ _ALTERNATIVES = (
     {"outperformance", "best_estimate"},
 )
 _NEVER_MERGED = ("portfolio", "allocation", "prudence")  # tables whose keys make sense only together
+# A scheme that supplies projected cash flows in place of members does not inherit these keys.
 _NEED_MEMBER_DATA = (
     "mortality",
     "demographics",
@@ -125,7 +126,7 @@ def _read_layers(file: InputFile, of_firm: bool) -> list[Layer]:
 def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
     """Return the settings made by the layers in force on some day, which must be given with the firm's first.
 
-    `all_layers` has those of every date, to show which bases and triggers exist at other times.
+    `all_layers` has the layers of every date, to show which bases and triggers exist at other times.
     """
     scheme_settings = next(layer.document for layer in in_force if not layer.of_firm)
     document: Table = {}
@@ -145,7 +146,7 @@ def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
 
 
 def _inapplicable_keys(scheme_settings: Table) -> set[str]:
-    """Return the keys that a scheme does not inherit from the firm, since it would refuse them as meaningless."""
+    """Return the keys that a scheme does not inherit from the firm, because they cannot apply to that scheme."""
     keys: set[str] = set()
     # The benefits are not validated yet, so they are searched as text, which finds a word at any depth.
     benefits = str(scheme_settings.get("benefits"))
@@ -218,7 +219,7 @@ def _active_entries(table: str, entries: Table, all_layers: Sequence[Layer]) -> 
 def _schemes_bases_first(bases: Table, scheme_settings: Table) -> Table:
     """Put the bases that the scheme defines before the others, since the first basis is the default for solvency.
 
-    A scheme defines a basis by giving its method. One that the scheme only adjusts is still the firm's.
+    A scheme defines a basis by giving its method. A basis that the scheme only adjusts counts as the firm's.
     """
     defined = [name for name in bases if has_key(scheme_settings, f"bases.{name}.method")]
     defined.sort(key=lambda name: list(scheme_settings["bases"]).index(name))

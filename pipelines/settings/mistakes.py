@@ -1,7 +1,7 @@
-"""Recognises the usual mistakes in a settings file, and words a remedy for each.
+"""Recognises the usual mistakes in a settings file, and suggests a remedy for each.
 
-There are three kinds: a line that is not valid TOML, a key under the wrong table, and a margin that was probably meant
-as a percentage.
+There are three kinds: a line that is not valid TOML, a key under the wrong table, and a margin (such as a premium
+over gilt yields) that was probably meant as a percentage. A `model` is the pydantic class that lists a file's keys.
 """
 
 import re
@@ -14,7 +14,7 @@ from fundline.checks.findings import Finding
 
 TablePath = tuple[str, ...]  # such as ("bases", "NAME"), where NAME stands for any name of the user's choosing
 
-# A sign of each slip in a line that cannot be parsed, with its remedy. The first that matches is used.
+# Each pattern detects one slip in a line that cannot be parsed. The remedy of the first pattern that matches is used.
 _SYNTAX_REMEDIES = {
     r"[“”‘’]": 'Use straight quotation marks, as in "text".',  # noqa: RUF001
     r"=\s*-?[\d.]+\s*%": 'Write 5% as 0.05, or as "5%" with the quotation marks.',
@@ -27,7 +27,8 @@ _SYNTAX_REMEDIES = {
 }
 _LONGEST_QUOTE = 200  # characters
 
-# These margins are usually a fraction of 1%. So 0.25, meant as 0.25%, is still within the range allowed for a rate.
+# These margins are usually under 1%. A user who writes 0.25 for 0.25% passes the usual check on rates, which allows up
+# to 25%, so the margins need a tighter check of their own.
 _MARGIN_KEY = re.compile(
     r"bases\.[^.]+\.(premium|pre_retirement_premium|inflation_premium|real_salary_growth|cpi_gap)(\.\w+)?"
 )
@@ -68,8 +69,8 @@ def syntax_remedy(error: str, text: str) -> tuple[str, tuple[str, ...]]:
 def unknown_key_remedy(model: type[BaseModel], path: list[str], suggested: str) -> str:
     """Return the remedy for the unknown key at the end of `path`, in a file that `model` describes.
 
-    `suggested` is advice drawn from the keys of the table where it stands. If another table takes the key just as it
-    is spelt, the remedy says that the key belongs there.
+    `suggested` is the advice based on the valid keys of the table where the key was found, such as "Did you mean...?".
+    If another table takes the key exactly as it is spelt, the remedy says that the key belongs in that table.
     """
     homes = [table for table, keys in _tables_within(model, ()) if path[-1] in keys]
     if not homes:
@@ -83,7 +84,7 @@ def unknown_key_remedy(model: type[BaseModel], path: list[str], suggested: str) 
 
 
 def _distance(table: TablePath, path: list[str]) -> tuple[int, int]:
-    """Rank a table as the home of a stray key. The nearest shares most of the key's path, then is the shallowest."""
+    """Rank a table as the home of a stray key, lowest first: by how much of the key's path it shares, then by depth."""
     shared = 0
     for table_part, key_part in zip(table, path, strict=False):
         if table_part not in ("NAME", key_part):
@@ -93,7 +94,7 @@ def _distance(table: TablePath, path: list[str]) -> tuple[int, int]:
 
 
 def _tables_within(annotation: object, path: TablePath) -> Iterator[tuple[TablePath, list[str]]]:
-    """Yield the path and the keys of every table that a type can hold, given the path at which that type stands."""
+    """Generate the path and the keys of every table that a type can contain. `path` is where that type is used."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         types_by_key = {field.alias or name: field.annotation for name, field in annotation.model_fields.items()}
         yield path, list(types_by_key)

@@ -15,7 +15,8 @@ from fundline.pipelines.settings.toml_model import TomlTable
 
 Decimal = Annotated[float, BeforeValidator(decimal)]  # a number of any size, which may be written as a percentage
 TRIGGER_TESTS = ("below", "above", "fall", "rise")
-# By a measure's unit: a trigger's limit this large must have been meant as a percentage.
+# A trigger's limit that reaches these sizes must have been meant as a percentage, such as 95 for 95%. The size depends
+# on the unit of the figure watched: a funding level is a "ratio", and a change in one is in "points".
 _TOO_LARGE_A_LEVEL = {"ratio": 5, "points": 1, "rate": 0.25}
 _TOO_LARGE_A_CHANGE = {"ratio": 1, "points": 1, "rate": 0.25}
 
@@ -31,8 +32,9 @@ class AssetSettings(TomlTable):
 
 
 class TriggerSettings(TomlTable):
-    """A limit that is tested each month on one figure, which is chosen by its measure, basis and part.
+    """A limit that is tested each month on one published figure.
 
+    The figure is chosen by its `measure` (such as "liability"), its `basis`, and any `part` (such as "pensioner").
     `below` and `above` limit the figure itself. `fall` and `rise` limit its change since the month before.
     """
 
@@ -69,7 +71,10 @@ class TriggerSettings(TomlTable):
 
 
 class StressSettings(TomlTable):
-    """Sudden moves that are applied together. All but `longevity` are moves in the market, as `Shock` defines them."""
+    """Sudden moves that are applied together. A fall is negative.
+
+    The first three are added to yearly rates. `equities` and `property` are proportional changes in market value.
+    """
 
     yields: Decimal = Field(default=0.0, ge=-0.05, le=0.05)
     inflation: Decimal = Field(default=0.0, ge=-0.05, le=0.05)

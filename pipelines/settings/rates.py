@@ -4,9 +4,8 @@ Each function raises `ValueError` for a wrong value, with a message that is prin
 """
 
 LOWEST_RATE, HIGHEST_RATE = -0.1, 0.25  # a yearly rate outside these was probably meant as a percentage
-DECIMAL_PATTERN = (
-    r"^\s*[-+]?[\d_.]+([eE][-+]?\d+)?\s*%?\s*$"  # the text that `decimal` accepts, as a pattern for editors
-)
+# This matches the text that `decimal` accepts. Text editors use it to check a settings file as it is typed.
+DECIMAL_PATTERN = r"^\s*[-+]?[\d_.]+([eE][-+]?\d+)?\s*%?\s*$"
 _SUM_TOLERANCE = 1e-6
 
 

@@ -35,7 +35,7 @@ class ReportSettings(TomlTable):
     """The [reports] table."""
 
     engine: Literal["auto", "quarto", "embedded"] = "auto"
-    formats: list[Literal["html", "pdf", "docx", "xlsx"]] = Field(default_factory=list)  # those wanted besides HTML
+    formats: list[Literal["html", "pdf", "docx", "xlsx"]] = Field(default_factory=list)  # HTML is always written
     logo: str | None = Field(default=None, min_length=1)  # the path of a picture
     colour: Annotated[str, AfterValidator(_check_colour)] | None = None
     commentary: Commentary = ""
@@ -43,7 +43,7 @@ class ReportSettings(TomlTable):
     templates: str | None = Field(default=None, min_length=1)  # a folder of the firm's own templates
 
     def paragraphs(self, scheme: str | None, month: date) -> list[str]:
-        """Return the paragraphs of a month's commentary: the firm's, and then any on the named scheme."""
+        """Return the paragraphs of a month's commentary: the firm's general text, then any for the named scheme."""
         paragraphs = []
         for commentary in (self.commentary, self.scheme_commentary.get(scheme or "", "")):
             text = commentary if isinstance(commentary, str) else commentary.get(f"{month:%Y-%m}", "")

@@ -1,6 +1,6 @@
 """The [returns] table: what each asset class is expected to earn, and the margin to take off for prudence.
 
-It stands in scheme.toml, or in a file for `fundline study returns`. docs/expected-returns.md explains each key.
+The table appears in scheme.toml, or in a file for `fundline study returns`. docs/expected-returns.md explains each key.
 """
 
 from collections.abc import Iterable
@@ -17,11 +17,8 @@ from fundline.pipelines.settings.rates import decimal, whole_portfolio
 from fundline.pipelines.settings.toml_model import ByYear, Name, Points, Rate, Share, TomlTable, check_no_year_0
 
 DEDUCTIONS = ("hedging", "costs", "downgrades", "reinvestment")  # yearly rates that are taken off a bond's yield
-DEFAULT_LOSS_KEYS = (
-    "cumulative_defaults",
-    "recovery",
-    "term",
-)  # together these give the yearly loss from bonds that default
+# The yearly loss from bonds that default is cumulative_defaults * (1 - recovery) / term, with the term in years.
+DEFAULT_LOSS_KEYS = ("cumulative_defaults", "recovery", "term")
 
 
 class _ApproachKeys(NamedTuple):
@@ -40,6 +37,7 @@ _KEYS_BY_APPROACH = {
 
 
 def _one_mix_or_table(allocation: object) -> str:
+    """Tell pydantic which form of allocation was written, by returning the tag of that form in `Allocation`."""
     is_by_year = isinstance(allocation, dict) and any(key.isdecimal() for key in allocation)
     return "[table]" if is_by_year else "[one]"
 
@@ -61,7 +59,9 @@ class ClassReturn(TomlTable):
     premium  The return is the risk-free rate + `premium`.
     gordon   The return is `dividend_yield` + `real_growth` + inflation.
     yield    The return is `gross_yield`, or the risk-free rate + `spread`, less defaults and other deductions.
-    risk     The risk-free rate + `premium` is the mean of a return that varies, with its `volatility`.
+    risk     The return is random, with an arithmetic mean of the risk-free rate + `premium`, and a `volatility`.
+
+    The first four give compound rates, which are treated as medians. Any approach may deduct `costs`.
     """
 
     approach: Literal["stated", "premium", "gordon", "yield", "risk"]
@@ -109,7 +109,7 @@ class Prudence(TomlTable):
 
     @property
     def margin(self) -> str:
-        """The name of the key that is set."""
+        """The kind of margin, which is the name of the one key that is set."""
         return next(name for name in MARGINS if getattr(self, name) is not None)
 
     @model_validator(mode="after")
@@ -135,7 +135,7 @@ class ReturnSettings(TomlTable):
 
     @property
     def mixes(self) -> dict[str, dict[str, float]]:
-        """The allocation by year, where a single mix is for year "1". It is empty if the fund's own is to be used."""
+        """The allocation by year, where a single mix is for year "1". It is empty if no allocation is set."""
         allocation: dict[str, Any] = dict(self.allocation or {})
         if all(key.isdecimal() for key in allocation):
             return allocation
@@ -191,7 +191,8 @@ class ReturnSettings(TomlTable):
         for one, other in combinations(volatile, 2):
             if (one, other) not in pairs and (other, one) not in pairs:
                 raise ValueError(f"needs correlations.{one}.{other}, since both have a volatility; 0 if there is none")
-        # Any two classes are possible together. The rest are added one by one, to name the first that is not.
+        # Any correlation is possible between two classes. Further classes are added one at a time, so that the message
+        # can name the first class whose correlations conflict with the others.
         for count in range(3, len(volatile) + 1):
             if not is_correlation_matrix(self.correlation_matrix(volatile[:count])):
                 *earlier, added = volatile[:count]

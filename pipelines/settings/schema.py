@@ -1,10 +1,10 @@
 """JSON Schemas of scheme.toml and fundline.toml, with which an editor can check and complete them as they are typed.
 
-Pydantic generates the schemas from the settings' models, and this module adjusts them. They must accept all that a run
-accepts, although an editor sees only one file and not what it inherits. docs/schemas.py adds the manual's words to
-them, and writes them into pipelines/skeleton.
+Pydantic generates the schemas from the classes that describe the settings, and this module adjusts them. A schema must
+accept everything that a run accepts, although an editor sees only one file and not the settings that the file inherits.
+docs/schemas.py adds each key's description from the manual, and writes the schemas into pipelines/skeleton.
 
-`tables` is always the schema of each table of settings, by the name of its model. A node is any schema or part of one.
+`tables` always maps the name of a class of settings to its schema. A node is any schema, or any part of one.
 """
 
 import re
@@ -52,7 +52,7 @@ class _TomlSchemaGenerator(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])
 
     def default_schema(self, schema: Any) -> Json:
-        """Leave out a key's default. The manual's words give it, and the key may be inherited instead."""
+        """Leave out a key's default. Its description states the default, and an inherited value may apply."""
         return self.generate_inner(schema["schema"])
 
     def field_title_should_be_set(self, schema: Any) -> bool:
@@ -142,7 +142,7 @@ def _pattern_in_any_case(code: str) -> str:
 
 
 def _allow_sections(tables: dict[str, Json]) -> None:
-    """Let [benefits] and its sections share out the rules. With no sections, [benefits] must be complete."""
+    """Let the rules be split between [benefits] and its sections. With no sections, [benefits] must be complete."""
     section = tables["SectionSettings"]
     complete_section = _requirements(section, tables)
     sections_key = tables.pop("SectionedSettings")["properties"]
@@ -179,7 +179,7 @@ def _requirements(node: Json, tables: dict[str, Json]) -> Json:
 def _allow_inheritance(tables: dict[str, Json]) -> None:
     """Let the firm's file and each dated table give any part of the tables that a scheme can inherit.
 
-    Any of them may also set a basis, trigger or stress to false, to drop it.
+    Either file, and any dated table, may also set a basis, trigger or stress to false, to drop it.
     """
     scheme_keys = tables["SchemeSettings"]["properties"]
     firm_keys = tables["FirmSettings"]["properties"]

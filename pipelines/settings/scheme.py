@@ -40,6 +40,7 @@ _NEED_MEMBER_DATA = {
 
 
 def _one_section_or_table(benefits: object) -> str:
+    """Tell pydantic which form of [benefits] was written, by returning the tag of that form in `BenefitSettings`."""
     return "[table]" if isinstance(benefits, dict) and "sections" in benefits else "[one]"
 
 
@@ -83,10 +84,10 @@ class SchemeSettings(DatedSettings):
 
     @property
     def hedge_basis(self) -> str | None:
-        """The name of the basis on which LDI funds' hedges are stated, and with which insured annuities move.
+        """The name of the basis whose liability is tracked by liability-driven investments and insured annuities.
 
-        It must follow gilt yields. Unless one is set, it is the solvency basis if that does, or else the first that
-        does. It is None if there is no such basis.
+        The basis must follow gilt yields. If none is set under [assets], the solvency basis is used if it follows gilt
+        yields, and otherwise the first basis that does. The result is None if there is no such basis.
         """
         candidates = [self.assets.hedge_basis] if self.assets.hedge_basis else [self.solvency, *self.bases]
         for name in candidates:
@@ -96,7 +97,7 @@ class SchemeSettings(DatedSettings):
 
     @cached_property
     def rules(self) -> Benefits:
-        """The benefits in the form that the valuation core takes. There are no sections if cash flows are supplied."""
+        """The benefits in the form that `models.liabilities` uses. There are no sections if cash flows are supplied."""
         sections = self.benefits.sections if self.benefits else {}
         return Benefits(tuple(settings.section(name) for name, settings in sections.items()))
 
@@ -135,11 +136,11 @@ class SchemeSettings(DatedSettings):
         return self
 
     def _faults_of_bases(self) -> Iterator[str]:
-        """Yield a message for each setting that names an unsuitable basis, and for each basis that does not fit."""
+        """Report each setting that names an unsuitable basis, and each basis that conflicts with the other tables."""
         if self.solvency_basis is not None and self.solvency_basis not in self.bases:
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
-        hedged = self.assets.hedge_basis
-        if hedged and (hedged not in self.bases or not self.bases[hedged].follows_gilts):
+        hedge_basis = self.assets.hedge_basis
+        if hedge_basis and (hedge_basis not in self.bases or not self.bases[hedge_basis].follows_gilts):
             yield "assets.hedge_basis should name a basis of gilt or swap yields, with a fixed premium if any"
         if self.funding.recovery and self.funding.recovery.best_estimate and not self.returns:
             yield "funding.recovery.best_estimate needs a [returns] table"
@@ -152,7 +153,7 @@ class SchemeSettings(DatedSettings):
                 yield f"bases.{name} needs cpi_gap, the RPI less the CPI, since some benefits follow the CPI"
 
     def _faults_without_members(self) -> Iterator[str]:
-        """Yield a message for each setting that a scheme which supplies its cash flows cannot have."""
+        """Report each setting that needs member data, in a scheme that supplies projected cash flows instead."""
         tables_by_prefix: dict[str, TomlTable] = {"": self, "funding.": self.funding}
         for name, basis in self.bases.items():
             tables_by_prefix[f"bases.{name}."] = basis
@@ -164,7 +165,7 @@ class SchemeSettings(DatedSettings):
                 )
 
     def _faults_with_members(self) -> Iterator[str]:
-        """Yield a message for each table that is missing, and for each assumption that does not fit the benefits."""
+        """Report each table that is missing, and each assumption that does not fit the benefits."""
         if self.benefits is None or self.mortality is None:
             missing = "benefits" if self.benefits is None else "mortality"
             yield f"{missing} is missing; with no member data, use [projections]"
@@ -181,9 +182,9 @@ class SchemeSettings(DatedSettings):
     def _demographic_faults(
         self, prefix: str, mortality: MortalitySettings, demographics: DemographicSettings
     ) -> Iterator[str]:
-        """Yield a message for each benefit that lacks the assumption to value it, or the other way about.
+        """Report each benefit that lacks the assumption needed to value it, and each assumption that lacks its benefit.
 
-        `prefix` is what stands before the assumptions' keys: "" for the scheme's own, or "bases.NAME." for a basis's.
+        `prefix` goes before the keys in messages: "" for the scheme's own assumptions, or "bases.NAME." for a basis.
         """
         sections = self.rules.sections
         pays_spouses = any(section.spouse_fraction or section.death.spouse_fraction for section in sections)

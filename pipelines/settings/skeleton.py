@@ -1,4 +1,4 @@
-"""Reads the skeleton: the starter files that `fundline init` copies into a new workspace, and their JSON Schemas.
+"""Reads the skeleton: the starter files that `fundline init` copies into a new firm's folder, and their JSON Schemas.
 
 This module imports no large library, so that the commands that use it start quickly.
 """
@@ -33,8 +33,8 @@ def _placeholder_name(kind: str) -> str:
 def unedited_warnings(kind: str, name: str, file: str) -> list[Finding]:
     """Return a warning on `file` if its `name` setting is still the skeleton's, and otherwise an empty list.
 
-    `kind` is "scheme.toml" or "fundline.toml". The skeleton's values are plausible, so nothing else would show that
-    they are not the user's.
+    `kind` is "scheme.toml" or "fundline.toml". The skeleton's values are plausible, so no other check would show that
+    the user has not replaced them.
     """
     if name != _placeholder_name(kind):
         return []

@@ -1,6 +1,7 @@
 """Reads a .toml file into its pydantic model, and refuses it with a finding for each key that is wrong.
 
-A finding is a problem to tell the user of, with its remedy. A key is a dotted path, such as "bases.gilts.premium".
+A model is a class whose fields are the keys that a table may have. A finding is a problem to report to the user, with
+its remedy, and a `Refusal` is the exception that carries findings. A key is a dotted path, as in "bases.gilts.premium".
 """
 
 import tomllib
@@ -14,7 +15,8 @@ from fundline.pipelines.settings.mistakes import syntax_remedy, unknown_key_reme
 from fundline.pipelines.workspace.input_file import InputFile
 
 Model = TypeVar("Model", bound=BaseModel)
-Place = Callable[[str], tuple[str, str]]  # from a key, to the name of the file that sets it and its key there
+# Takes a key, and returns the name of the file that sets it and the key as it is written in that file.
+Place = Callable[[str], tuple[str, str]]
 
 _MANUAL = "`fundline manual configuration`"
 # What to say of text that fails each of the regular expressions in the models, in place of quoting the expression.
@@ -48,7 +50,7 @@ def read_toml(file: InputFile) -> dict[str, Any]:
 def validated(file: InputFile, document: dict[str, Any], model: type[Model], place: Place | None = None) -> Model:
     """Return parsed settings as an instance of `model`, or refuse them with a finding for each mistake.
 
-    The findings name `file`. If the document was merged from several files, pass `place` to say which set each key.
+    The findings name `file`. If the document was merged from several files, `place` must say which file set a key.
     """
 
     def in_this_file(key: str) -> tuple[str, str]:

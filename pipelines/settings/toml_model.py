@@ -92,10 +92,10 @@ def _one_or_table(value: object) -> str:
 
 Rate = Annotated[float, BeforeValidator(rate)]  # a yearly rate, written as 0.05 or "5%"
 Share = Annotated[float, BeforeValidator(share)]  # from 0 to 1, written as 0.8 or "80%"
-Name = Annotated[str, Field(pattern=r"^[^.]+$")]  # the user's own name for something; a dot would split its key
+Name = Annotated[str, Field(pattern=r"^[^.]+$")]  # a name that the user chooses; a dot would split its dotted key
 Day = Annotated[str, AfterValidator(_check_date), written_as(_ISO_DATE)]  # a date used as a key, so held as text
-# OneOrTable[A, B] is a single value of type A or a table of type B. The two are told apart by their shape, so that
-# an error speaks only of the form that was given.
+# OneOrTable[A, B] is a single value of type A or a table of type B. `_one_or_table` picks one of the two tagged
+# forms by the value's shape, so that an error message mentions only the form that the user wrote.
 OneOrTable = Annotated[Annotated[A, Tag("[one]")] | Annotated[B, Tag("[table]")], Discriminator(_one_or_table)]
 # Points[A] gives a value of type A at some whole ages or years, as in { 55 = 20, 65 = 16 }.
 _YearsKey = Annotated[str, AfterValidator(_check_whole_years), written_as(_WHOLE_YEARS)]

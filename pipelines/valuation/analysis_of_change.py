@@ -1,10 +1,14 @@
 """The analysis of a month's change in surplus, by cause: interest, contributions, yields and so on.
 
-Each cause is worked out on its own: from the opening cash flows, or by valuing before and after one change. So the
-residual tests the roll-forward, and is not where the answer is made to balance.
+Each cause is worked out on its own: from the opening cash flows, or by valuing before and after one change. No cause
+is a balancing item, so the residual (the actual change, less the sum of the causes) is a real test of the working.
 
 "Opening" is the end of last month, and "closing" the end of this one. The causes are listed in `CAUSES`, and the
-formulas are in `models.funding.surplus`. Numbers are `Term`s, which a `Recorder` turns into traceable figures.
+formulas are in `models.funding.surplus`. The cause named "basis" is the effect of new assumptions.
+
+A `Term` is a number that carries its formula and inputs, and `named` sets what later formulas call it. Calling a
+recorder, as in `record("surplus_change", term, part=cause)`, makes the term a figure: a stored number that users can
+trace. An extract is the membership data at a date.
 """
 
 from dataclasses import replace
@@ -38,17 +42,18 @@ class AnalysisOfChange:
         self._scheme = scheme
         self._month = month
         self._last_month = previous_month_end(month)
-        self._record = scheme.recorder(month, None if opening_basis else basis)
+        self._record = scheme.recorder(month, basis=None if opening_basis else basis)
         self._roll_forward = scheme.liability_roll_forward(opening_basis or basis, month)
         self._has_new_assumptions = (
             scheme.scheme_data.assumptions_at(month) is not self._roll_forward.opening_assumptions
         )
 
-        # Four valuations, in order. Only the last is of the members in the closing extract.
+        # Four valuations: at the last month end; in this month's market; on any new assumptions; and the closing one.
+        # The first three value the members in the opening extract, and only the closing one uses any new extract.
         self._opening = self._roll_forward.opening
         self._in_closing_market = self._roll_forward.in_closing_market
         self._closing = scheme.basis_valuation(basis, month)
-        self._on_closing_assumptions = scheme.basis_valuation(basis, month, self._opening.extract)
+        self._on_closing_assumptions = scheme.basis_valuation(basis, month, extract=self._opening.extract)
 
     def figures(self) -> list[Term]:
         """The residual, and the whole changes in the assets, the liability and the funding level.
@@ -65,7 +70,7 @@ class AnalysisOfChange:
 
         actual_change = record("surplus_change", closing.surplus - record("opening_surplus", opening.surplus))
         return [
-            record("surplus_change", surplus.residual(actual_change, surplus_changes), "residual"),
+            record("surplus_change", surplus.residual(actual_change, surplus_changes), part="residual"),
             record("asset_change", closing.assets - opening.assets.named("opening_assets")),
             record("liability_change", closing.liability - opening.liability.named("opening_liability")),
             record("funding_level_change", closing.funding_level - opening.funding_level.named("opening_level")),
@@ -79,27 +84,28 @@ class AnalysisOfChange:
         for cause in CAUSES:
             change = surplus.surplus_change(asset_changes.get(cause), liability_changes.get(cause))
             if change is not None:
-                surplus_changes.append(self._record("surplus_change", change, cause))
+                surplus_changes.append(self._record("surplus_change", change, part=cause))
         return surplus_changes
 
     # The liability
 
     def _liability_changes(self) -> ChangeByCause:
         expected_changes = self._expected_liability_changes()
-        revaluations = {
+        other_changes = {
             "yields": self._roll_forward.change_from_yields,
             "expected_inflation": self._roll_forward.change_from_expected_inflation,
             "actual_inflation": self._roll_forward.change_from_actual_inflation,
         }
         if self._has_new_assumptions:
-            revaluations["basis"] = liability_change(self._in_closing_market, self._on_closing_assumptions)
+            other_changes["basis"] = liability_change(self._in_closing_market, self._on_closing_assumptions)
         if self._closing.extract is not self._opening.extract:
-            revaluations["membership"] = liability_change(self._on_closing_assumptions, self._closing)
-        return expected_changes | self._record_each("liability_change", revaluations)
+            other_changes["membership"] = liability_change(self._on_closing_assumptions, self._closing)
+        return expected_changes | self._record_each("liability_change", other_changes)
 
     def _expected_liability_changes(self) -> ChangeByCause:
         """The interest, accrual and benefit payments that the opening valuation expected in the month."""
         extract = self._opening.extract
+        # Cash flows that are supplied in place of members may include future service without giving any payroll.
         may_be_accruing = extract.has_salaries or not isinstance(extract, MemberExtract)
         expected = unwinding(self._opening.liabilities, may_be_accruing)
         opening = self._opening.with_recorder(self._record)
@@ -116,7 +122,7 @@ class AnalysisOfChange:
     # The assets
 
     def _asset_changes(self, liability_changes: ChangeByCause) -> ChangeByCause:
-        """The changes in the assets, at the value that the basis puts on them."""
+        """The change in the assets from each cause, at the value that the basis puts on them."""
         opening_value = self._scheme.fund(self._last_month).market_value(self._last_month).named("opening_market_value")
         closing_value = self._scheme.fund(self._month).market_value(self._month).named("market_value")
         rate = self._record("month_interest", self._interest_rate(liability_changes))
@@ -130,7 +136,7 @@ class AnalysisOfChange:
         return self._record_each("asset_change", changes)
 
     def _interest_rate(self, liability_changes: ChangeByCause) -> Term:
-        """The opening basis's rate for the month. With two discount rates, it is the blend that the liability earns."""
+        """The month's interest rate. With two discount rates, the rate is the blend that the liability earns."""
         if self._opening.resolved_basis.basis.pre_retirement is None:
             return month_interest(self._opening)
         rate: Term = surplus.blended_interest_rate(
@@ -161,7 +167,7 @@ class AnalysisOfChange:
             fund_return = opening_fund.fund_return(month)
             rolled_forward_value = opening_fund.market_value(month).named("estimated_market_value")
         except Refusal:
-            # The fund cannot be rolled forward, but a new statement at the month's end still shows what it earned.
+            # The fund cannot be rolled forward, but a new statement at the month's end still shows its return.
             if not has_new_statement or not is_month_end(closing_fund.statement.date):
                 raise
             changes["asset_returns"] = self._implied_gain(opening_value, closing_value, flows.net) - changes["interest"]
@@ -178,16 +184,19 @@ class AnalysisOfChange:
 
     def _implied_gain(self, opening_value: Term, closing_value: Term, net_cash_flow: Term) -> Term:
         """The month's investment gain, as the two market values and the cash flows imply it."""
+        # A figure that is labelled with a scenario can be traced, but is not listed among the results.
         record = self._scheme.recorder(self._month, scenario="implied by the statement")
         gain = surplus.implied_investment_gain(opening_value, closing_value, net_cash_flow)
         note = "The month's asset returns are those that the two values and the cash flows imply."
-        # Any new market data may supply the missing returns, so it makes the month due to be valued again.
-        return record("asset_change", gain, "asset_returns", remarks=(note, ObservationUsed(ANY_SERIES, self._month)))
+        # This remark has the month valued again when any market data arrives, since that may supply the returns.
+        awaited_data = ObservationUsed(ANY_SERIES, self._month)
+        return record("asset_change", gain, part="asset_returns", remarks=(note, awaited_data))
 
     def _with_mva(self, market_value_changes: ChangeByCause, closing_value: Term) -> ChangeByCause:
         """Restates the changes for a basis that multiplies the assets by a market value adjustment (MVA).
 
-        Each change counts at the opening MVA. The move in the MVA itself is put down to yields, or to new assumptions.
+        Each change is multiplied by the opening MVA. The move in the MVA itself is attributed to yields, except for
+        any part of that move which new assumptions cause.
         """
         opening_mva = _asset_mva(self._opening, "opening_mva")
         mva_in_closing_market = _asset_mva(self._in_closing_market, "priced_mva")
@@ -200,7 +209,10 @@ class AnalysisOfChange:
         return changes
 
     def _with_asset_method(self, changes: ChangeByCause, opening_value: Term, closing_value: Term) -> ChangeByCause:
-        """Adds the change in what an asset valuation method, such as smoothing, adds to the market value."""
+        """Adds the change in the adjustment made by an asset valuation method, such as smoothing.
+
+        The adjustment is the method's value of the assets, less their market value.
+        """
         changes = dict(changes)
         in_closing_market = _asset_adjustment(self._in_closing_market, closing_value, "priced_adjustment")
         if self._opening.resolved_basis.asset_method:
@@ -212,7 +224,7 @@ class AnalysisOfChange:
         return changes
 
     def _record_each(self, measure: str, changes: ChangeByCause) -> ChangeByCause:
-        return {cause: self._record(measure, change, cause) for cause, change in changes.items()}
+        return {cause: self._record(measure, change, part=cause) for cause, change in changes.items()}
 
 
 def _add(changes: ChangeByCause, cause: str, amount: Term) -> None:
@@ -223,13 +235,13 @@ def _add(changes: ChangeByCause, cause: str, amount: Term) -> None:
 
 
 def _asset_mva(valuation: BasisValuation, name: str) -> Term:
-    """The factor by which a valuation's basis multiplies the assets, called `name` in formulas. It is 1 if none."""
+    """The MVA by which a valuation's basis multiplies the assets, or 1 if it has none. Formulas call it `name`."""
     mva = valuation.resolved_basis.asset_mva
     return mva.named(name) if mva else Term.of(1)
 
 
 def _asset_adjustment(valuation: BasisValuation, market_value: Term, name: str) -> Term:
-    """What a basis's asset valuation method adds to the market value, called `name` in formulas. It is 0 if none."""
+    """The assets' value by the basis's method less their market value, or 0 with no method. Formulas call it `name`."""
     asset_method = valuation.resolved_basis.asset_method
     if not asset_method:
         return Term.of(0)

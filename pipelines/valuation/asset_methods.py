@@ -3,6 +3,9 @@
 An asset valuation method, such as smoothing, gives a value other than market value. The methods themselves are in
 `models.assets.catalogue`, each under a code such as "IV.a". A history is a list of `FundYear`s: the fund's accounts at
 successive dates. Both the monthly valuation and the study of asset methods use this module.
+
+A `Term` is a number that carries its formula and inputs. A `Recorder` makes a term into a figure, which is stored so
+that a user can trace it. The trace ends at `Source`s, each of which cites a setting or a place in a file.
 """
 
 from collections.abc import Callable, Sequence
@@ -34,13 +37,13 @@ class ChosenMethod:
 
     code: str
     interest: Term | None  # the valuation rate of interest, to use unless the method's settings give one
-    cited: CitedSettings | None = None  # the file that holds the method's settings, if it has any
-    key: str = ""  # where those settings are in the file
+    cited: CitedSettings | None = None  # the settings file, or None if the method takes all its defaults
+    key: str = ""  # the dotted key of the method's table in that file, such as "bases.smoothed.asset_value"
     copy_number: int = 1  # a study may have one method at several settings, which are numbered from 1
 
     @property
     def label(self) -> str:
-        """The method's code, with a number to tell it from earlier copies: "IV.a", and then "IV.a-2"."""
+        """The method's code, with a number added for each copy after the first: "IV.a", and then "IV.a-2"."""
         return self.code if self.copy_number == 1 else f"{self.code}-{self.copy_number}"
 
     @property
@@ -58,10 +61,10 @@ class ChosenMethod:
         return Source(f"asset valuation method {self.code}", self.method.name, inputs=inputs)
 
     def setting(self, name: str) -> Any:
-        """One of the method's parameters: as the settings give it, or else its default, or else None.
+        """One of the method's parameters: the value in the settings, or else the default, or else None.
 
-        A number comes as a `Term` that cites where it was set, and a table as a dict of terms. A word or a flag comes
-        as it is.
+        A number is returned as a `Term` that cites where it was set, and a table as a dict of terms. Text and
+        true-or-false values are returned unchanged.
         """
         value = getattr(self.settings, name) if self.cited else None
         if self.cited is None or value is None:
@@ -84,21 +87,22 @@ class ChosenMethod:
     def working(self, years: Sequence[FundYear], evidence: Evidence, record: Recorder, scenario: str) -> MethodContext:
         """Gathers all that the method needs to value a history.
 
-        The method's figures are dated at the year that they belong to. They are labelled with `scenario`, which marks
-        them as working that can be traced but is not listed among the results.
+        Each figure that the method records is dated at the end of its own year. The figures are labelled with
+        `scenario`, which marks them as intermediate results: they can be traced, but are not listed.
         """
 
         def record_for_year(measure: str, term: Term, year: FundYear) -> Term:
-            # A shock is a year of no length. It has the same date as the year before, so it needs another label.
+            # A stress adds a year of no length, whose date is that of the year before. So it needs its own label.
             label = scenario if year.length else f"{scenario}, shocked"
-            return replace(record, date=year.date, scenario=label)(measure, term)
+            record_at_year_end = replace(record, date=year.date, scenario=label)
+            return record_at_year_end(measure, term)
 
         return MethodContext(list(years), self.setting, record_for_year, evidence.securities, evidence.share_index)
 
-    def values(self, work: MethodContext) -> list[Term]:
+    def values(self, context: MethodContext) -> list[Term]:
         """Runs the method, and returns its value of the assets for each year, not yet recorded as a figure.
 
         Each value cites all of the method's settings, including the reason given for any judgement.
         """
         source = self.source
-        return [replace(value, inputs={**value.inputs, "method": source}) for value in self.method.values(work)]
+        return [replace(value, inputs={**value.inputs, "method": source}) for value in self.method.values(context)]

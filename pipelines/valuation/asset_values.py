@@ -2,6 +2,9 @@
 
 Such a method, smoothing for example, works through the fund's history year by year. The value that it reaches at the
 valuation date is used in place of the market value.
+
+Amounts are `Term`s: numbers that carry their formulas and inputs. A `Source` is an input that is not calculated, and
+its remarks are the notes and warnings that reach the report.
 """
 
 from collections.abc import Callable
@@ -23,10 +26,11 @@ from fundline.pipelines.valuation.scheme_history import SchemeHistory
 # Gives the relative change in an asset class's price in a shock, or None if the shock leaves the class alone.
 PriceChange = Callable[[str], Term | None]
 
-# Bounds on a method's value as a multiple of market value. Outside the first it is warned of, and outside both refused.
+# These bound a method's value as a multiple of market value. A value outside the usual range gets a warning, and one
+# outside the credible range is refused.
 _LOWEST_USUAL, _HIGHEST_USUAL = 0.7, 1.3
 _LOWEST_CREDIBLE, _HIGHEST_CREDIBLE = 0.1, 5
-_NIL = Source("nothing, in an instant", "0")
+_NIL = Source("nothing, in an instant", "0")  # cited for each cash flow during a shock, which takes no time
 
 
 def value_by_asset_method(
@@ -36,10 +40,10 @@ def value_by_asset_method(
     market_value: Term,
     price_change: PriceChange | None = None,
 ) -> Term:
-    """The value of the assets by the method of the basis that `record` names, at the date of `record`.
+    """The value of the assets by a basis's asset valuation method. `record` gives the basis and the valuation date.
 
-    For a stress, pass the `price_change` of each class, with the `market_value` just after the shock. Refuses if the
-    method lacks data that it needs.
+    For a stress, pass the `price_change` of each asset class, with the `market_value` just after the shock. Raises a
+    `Refusal` if the method lacks data that it needs.
     """
     basis = str(record.basis)
     key = f"bases.{basis}.asset_value"
@@ -55,26 +59,27 @@ def value_by_asset_method(
             return None
         return _stated_discount_rate(history.scheme_data.folder.assumptions_at(day), basis)
 
-    chosen = ChosenMethod(settings.method, _stated_discount_rate(assumptions, basis), cited=assumptions, key=key)
-    working = chosen.working(years, history.evidence(years), record, f"by method {chosen.code}")
+    interest = _stated_discount_rate(assumptions, basis)
+    chosen = ChosenMethod(settings.method, interest, cited=assumptions, key=key)
+    context = chosen.working(years, history.evidence(years), record, scenario=f"by method {chosen.code}")
     if settings.interest is None:
-        working.interest_at = earlier_discount_rate
+        context.interest_at = earlier_discount_rate
 
     file, key_as_written = assumptions.place(key)
     try:
-        latest_value = chosen.values(working)[-1]
-        value = working.record_figure("asset_value", years[-1], latest_value)
+        latest_value = chosen.values(context)[-1]
+        value = context.record_figure("asset_value", years[-1], latest_value)
     except MissingInput as missing:
         problem = f"{key_as_written} is method {chosen.code}, which lacks {missing}"
         raise Refusal(Finding(problem, _remedy_for_missing_data(years), file)) from None
 
     remarks: list[Finding | str] = []
-    for note in working.notes:
+    for note in context.notes:
         remarks.append(f"Asset value on the {basis} basis: {note[0].lower()}{note[1:]}")
     if not price_change:
         remarks += _check_against_market_value(value.value / market_value.value, file, key_as_written)
-    method = Source(f"asset valuation method {chosen.code}", chosen.method.name, remarks=tuple(remarks))
-    return replace(value, inputs={**value.inputs, "method": method})
+    method_source = Source(f"asset valuation method {chosen.code}", chosen.method.name, remarks=tuple(remarks))
+    return replace(value, inputs={**value.inputs, "method": method_source})
 
 
 def _stated_discount_rate(assumptions: Assumptions, basis: str) -> Term | None:
@@ -89,7 +94,7 @@ def _shock_as_a_year(last_year: FundYear, market_value: Term, price_change: Pric
     """A sudden shock, as a further year of history that has no length. Nothing is paid, and only prices move."""
     items = {}
     for column in HISTORY.columns[1:]:  # the first column is the date
-        if column.name not in BALANCES:
+        if column.name not in BALANCES:  # a column that is not a balance, such as book value, is a flow
             items[column.name] = Term.naming("nil", _NIL, 0.0)
     for name in BALANCES:
         if name in last_year.items:

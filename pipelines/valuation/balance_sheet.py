@@ -1,4 +1,8 @@
-"""A scheme's balance sheet on one basis, and the list of all the results that are published on a basis."""
+"""A scheme's balance sheet on one basis, and the list of all the results that are published on a basis.
+
+Amounts are `Term`s: numbers that carry their formulas and inputs. `record(name, term)` makes a term into a figure,
+which is stored under that name so that a user can trace it.
+"""
 
 from typing import NamedTuple
 
@@ -51,8 +55,8 @@ def basis_results(
 ) -> list[Term]:
     """The results to publish on one basis. Without a `market_value`, only those that need no assets are given.
 
-    A scheme names one basis as its solvency basis. That one also gets the yearly cash flows, the solvency indices at
-    market value, and the cover on winding up.
+    A scheme names one basis as its solvency basis. The results on that basis also include the yearly cash flows, the
+    solvency indices at market value, and the cover on winding up.
     """
     solvency = Solvency(valuation)
     results: list[Term | None] = [

@@ -7,6 +7,10 @@ A scheme's [bases.NAME] table gives a method, and the method says where the rate
 - The rest are Methods 0 to 4 of Head et al. (1999), in `models.economy.methods`. They use single market yields, or
   whole yield curves if the table sets `curve`. Methods 0, 1 and 1a keep long-term rates, and allow for the market by
   a market value adjustment (MVA).
+
+A `Term` is a number that carries its formula and inputs, and a `Recorder` makes a term into a figure, which is stored
+and can be traced. To cite a setting or a figure is to list it among the inputs of the basis. A `Source` holds that
+list, and each item in the list is a `Node`: a figure, or another source.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -28,7 +32,8 @@ from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.bases import EXPECTED, STATED, BasisSettings, CpiGap
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns
 
-# Applies the asset valuation method of the recorder's basis to a market value.
+# Converts the assets' market value to their value by an asset valuation method, such as smoothing. The recorder says
+# which basis and which date are meant.
 AssetValuer = Callable[[Recorder, Assumptions, Term], Term]
 
 # These settings shape a basis without being among its rates. The basis cites each one that the scheme has set.
@@ -45,8 +50,8 @@ class ResolvedBasis:
     asset_mva: Term | None = None  # Method 0 multiplies the assets by this
     liability_mva: Term | None = None  # Methods 1 and 1a divide the liabilities by this
     illustrations: tuple[Term, ...] = ()  # figures that are published only to describe the basis, such as spot rates
-    asset_method: Callable[[Term], Term] | None = None  # from the assets' market value to their value on the basis
-    expected_returns: ExpectedReturns | None = None  # if the scheme's settings have [returns]
+    asset_method: Callable[[Term], Term] | None = None  # converts market value to, say, a smoothed value
+    expected_returns: ExpectedReturns | None = None  # None unless the scheme's settings have [returns]
 
     @property
     def revalues_assets(self) -> bool:
@@ -61,10 +66,11 @@ def resolve_basis(
     allocation: Callable[[], Mapping[str, Term]],
     asset_valuer: AssetValuer | None = None,
 ) -> ResolvedBasis:
-    """Resolves the basis that `record` names, at the date of `record`.
+    """Works out the rates of the basis named `record.basis`, at the date `record.date`.
 
-    `market` and `allocation`, the fund's shares by asset class, are called only if the basis uses them. Without an
-    `asset_valuer`, a basis that has an asset valuation method refuses to value the assets.
+    `market` returns the market data, and `allocation` returns each asset class's proportion of the fund. They are
+    called only if the basis needs them. If the basis has an asset valuation method and no `asset_valuer` is passed,
+    any later attempt to value the assets is refused.
     """
     resolver = _BasisResolver(record, assumptions, market, allocation)
     return resolver.resolve(asset_valuer or _refuse_without_history)
@@ -109,7 +115,7 @@ def _refuse_without_history(record: Recorder, assumptions: Assumptions, market_v
 class _BasisResolver:
     """Works out one basis's rates, and notes each setting and market figure as it is used, for the basis to cite.
 
-    The order in which they are noted goes into the id of every figure on the basis, so it must not change.
+    The order of those inputs is hashed into the id of every figure on the basis, so the order must not change.
     """
 
     def __init__(
@@ -130,7 +136,13 @@ class _BasisResolver:
         if assumptions.scheme.returns:
             self._expected_returns = ExpectedReturns(record, assumptions, market, allocation)
         has_variable_premium = bool(self._settings.premium_formula)
-        self._method = Method(self._settings.method, self._method_input, self._portfolio, has_variable_premium, record)
+        self._method = Method(
+            name=self._settings.method,
+            look_up=self._method_input,
+            portfolio=self._portfolio,
+            variable_premium=has_variable_premium,
+            record=record,
+        )
 
     def resolve(self, asset_valuer: AssetValuer) -> ResolvedBasis:
         settings = self._settings
@@ -151,6 +163,7 @@ class _BasisResolver:
 
         basis = self._with_pre_retirement_rate(basis)
         if settings.asset_value and settings.asset_value.interest_change:
+            # Two asset valuation methods, I.d and IV.b, work by moving the discount rate.
             interest_change = self._assumptions.term(f"{self._key}.asset_value.interest_change")
             basis = basis.shifted(discount=self._cite(interest_change))
         basis = with_non_market_assumptions(basis, settings, month)
@@ -158,7 +171,7 @@ class _BasisResolver:
             if name in settings.model_fields_set:
                 self._cited_inputs[name] = self._assumptions.source(f"{self._key}.{name}")
 
-        mva_is_for_assets = settings.method == "traditional"
+        mva_is_for_assets = settings.method == "traditional"  # Method 0
         return ResolvedBasis(
             basis=basis,
             source=Source(f"basis {self._record.basis} at {month}", inputs=self._cited_inputs),
@@ -180,7 +193,10 @@ class _BasisResolver:
         return Basis(interest, prices, salaries)
 
     def _on_expected_returns(self) -> tuple[Basis, list[Term]]:
-        """The basis that discounts at the prudent expected return, and the margins equivalent to its prudence."""
+        """The basis that discounts at the prudent expected return, and figures that illustrate its prudence.
+
+        Those figures restate the margin for prudence as a haircut, as a share of the excess return and as a percentile.
+        """
         returns = self._expected_returns
         assert returns
         prudence_key = f"{self._key}.prudence" if self._settings.prudence else "returns.prudence"
@@ -239,7 +255,8 @@ class _BasisResolver:
     def _stated_rate(self, name: str) -> Forward:
         """Cites and returns a rate from the basis's settings, or returns nil if it is not set.
 
-        A single rate is also published as a figure of the basis. Rates by year stand only among the assumptions.
+        A single rate is also published as a figure of the basis. Rates that are given by year are not, since they are
+        published only in the list of the scheme's assumptions.
         """
         key = f"{self._key}.{name}"
         setting = getattr(self._settings, name)
@@ -267,7 +284,7 @@ class _BasisResolver:
         return self._assumptions.term(f"{self._key}.{name}")
 
     def _portfolio(self) -> Mapping[str, Term]:
-        """The shares by asset class from which a method takes its rates: a notional portfolio's, or the fund's own."""
+        """The asset mix from which a method takes its rates: a notional portfolio, or else the fund's own assets."""
         if not self._settings.notional:
             return self._allocation()
         return {

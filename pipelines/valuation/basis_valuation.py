@@ -3,6 +3,10 @@
 An extract is the scheme's membership data at a date, or cash flows supplied in its place. `models.liabilities` does
 the projection, in plain numbers. This module turns its results into figures, which are published numbers that cite
 their inputs. A figure is named by its measure, such as "liability", and by any part, such as "pensioner".
+
+Figures are handled as `Term`s, which carry their formulas through arithmetic. `record` makes a term into a figure, and
+labels it with the scheme, the date, the basis and any scenario. A scenario marks a valuation as an intermediate step,
+whose figures can be traced but are not listed among the results.
 """
 
 from collections.abc import Mapping
@@ -32,8 +36,10 @@ _PAST_SERVICE = "present value of past service"
 class BasisValuation:
     """The liabilities of one extract on one basis, at the date of `record`. Figures are made as they are asked for.
 
-    Supplied cash flows have no `demographic_basis`. Pass `liabilities` to reuse a projection already valued on this
-    basis. An extract with no benefits left to pay is refused.
+    `resolved_basis` has the economic assumptions. `demographic_basis` has the mortality and other decrements, and is
+    None for supplied cash flows. `since_extract` says what prices and salaries have done since the extract's date.
+    Pass `liabilities` to reuse a projection already valued on this basis. An extract with no benefits left to pay is
+    refused.
     """
 
     def __init__(
@@ -72,10 +78,7 @@ class BasisValuation:
         since_extract: ExperienceSinceExtract | None = None,
         demographic_basis: DemographicBasis | None = None,
     ) -> "BasisValuation":
-        """Values the extract again, with whichever inputs are passed in place of this valuation's.
-
-        `scenario` labels the new figures as working, which can be traced but is not listed among the results.
-        """
+        """Values the extract again, labelled with `scenario`. Each input that is passed replaces this valuation's."""
         return BasisValuation(
             record=replace(self.record, scenario=scenario),
             resolved_basis=resolved_basis or self.resolved_basis,
@@ -116,14 +119,15 @@ class BasisValuation:
     ) -> Term:
         """Makes a figure of a number that the projection gives directly, and that no MVA applies to.
 
-        `description` stands as its formula. The figure cites the members of one `status`, or else all members, with
-        the basis, the experience since the extract and any `other_inputs`.
+        A trace shows `description` as the figure's formula, followed by the names of two inputs: "members" and
+        "basis". The members cited are those of one `status`, or else all of them. The figure also cites the experience
+        since the extract, and any `other_inputs`.
         """
         inputs = self._inputs(status)
         if other_inputs:
             inputs.update(other_inputs)
         term = Term(value, f"{description}, for members, on basis", inputs)
-        return self.record(measure, term, part, unit=unit, estimate=self._is_rolled_forward)
+        return self.record(measure, term, part=part, unit=unit, estimate=self._is_rolled_forward)
 
     def record_present_value(
         self,
@@ -137,11 +141,12 @@ class BasisValuation:
     ) -> Term:
         """Makes a figure of a present value of benefits, divided by the basis's MVA for liabilities if it has one.
 
-        `description` stands as its formula. The figure cites the members of one `status`, or else all members.
+        A trace shows `description` as the figure's formula. The members cited are those of one `status`, or else all.
         """
         mva = self.resolved_basis.liability_mva
         if mva is None:
             return self.record_result(measure, value, description, status=status, part=part, other_inputs=other_inputs)
+        # The value before the MVA is a figure too. Its part names what is being valued, as in "liability pensioner".
         long_term_value = self.record_result(
             "long_term_value",
             value,
@@ -151,7 +156,7 @@ class BasisValuation:
             unit=MEASURES[measure].unit,
             other_inputs=other_inputs,
         )
-        return self.record(measure, long_term_value / mva, part)
+        return self.record(measure, long_term_value / mva, part=part)
 
     @cached_property
     def liability_by_status(self) -> dict[str, Term]:
@@ -165,7 +170,10 @@ class BasisValuation:
 
     @cached_property
     def liability(self) -> Term:
-        """The present value of all benefits for past service. Outside a scenario, it is the sum over any statuses."""
+        """The present value of all benefits for past service.
+
+        The published figure is the sum of a figure for each status, if there are statuses. A scenario skips that split.
+        """
         if not self.record.scenario and self.liability_by_status:
             return self.record("liability", total(self.liability_by_status.values()))
         return self.record_present_value("liability", self.liabilities.past_service.value, _PAST_SERVICE)
@@ -212,12 +220,12 @@ class BasisValuation:
         payments_by_year = {str(year): amount for year, amount in enumerate(payments[:CASH_FLOW_YEARS], 1)}
         payments_by_year[f"{CASH_FLOW_YEARS + 1}+"] = payments[CASH_FLOW_YEARS:].sum()
 
-        inputs = {"projection": Source("projection of past service", inputs=self._inputs(None))}
+        inputs = {"projection": Source("projection of past service", inputs=self._inputs(status=None))}
         figures = []
         for year, amount in payments_by_year.items():
             if amount:
                 term = Term(amount, f"payments in year {year} of projection", inputs)
-                figures.append(self.record("cash_flow", term, year, estimate=self._is_rolled_forward))
+                figures.append(self.record("cash_flow", term, part=year, estimate=self._is_rolled_forward))
         return figures
 
     def cash_flows(self) -> pl.DataFrame:
@@ -246,10 +254,11 @@ class BasisValuation:
 
     @property
     def _active_status(self) -> str | None:
-        """The status that a figure about actives cites. None cites the whole extract, where that has no statuses."""
+        """The status to cite in a figure about actives, or None to cite the whole of an extract without statuses."""
         return "active" if self.extract.statuses else None
 
     def _inputs(self, status: str | None) -> dict[str, Node]:
+        """The inputs that a figure cites, by name: the members and their benefits, the basis, and the experience."""
         return {
             **self.extract.inputs(status, self.demographic_basis),
             "basis": self.resolved_basis.source,

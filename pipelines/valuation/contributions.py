@@ -2,6 +2,9 @@
 
 The formulas are in `models.funding`. This module takes their inputs from a valuation and from the [funding] table of
 the scheme's settings, and turns the results into figures, which are published numbers that cite their inputs.
+
+Figures are handled as `Term`s, which carry their formulas through arithmetic. Each call that records a figure gives its
+name and its value. Where the value is a plain number, the call also gives the words that a trace shows as its formula.
 """
 
 from collections.abc import Iterator
@@ -23,7 +26,7 @@ from fundline.pipelines.valuation.basis_valuation import BasisValuation
 def employer_rate(valuation: BasisValuation, assumptions: Assumptions) -> Term | None:
     """The employer's contribution rate: the standard rate, less what members pay, plus the rate for expenses.
 
-    Returns None if there is no standard rate, or if neither members nor expenses make the employer's differ from it.
+    Returns None if there is no standard rate, or if neither members nor expenses change that rate.
     """
     rate = valuation.standard_contribution_rate
     if rate is None:
@@ -44,10 +47,10 @@ def employer_rate(valuation: BasisValuation, assumptions: Assumptions) -> Term |
 
 
 def funding_methods(valuation: BasisValuation, assets: Term, assumptions: Assumptions) -> Iterator[Term]:
-    """Yields each funding method's contribution rate: its normal rate, plus a rate that spreads its deficit.
+    """Generates each funding method's contribution rate: its normal rate, plus a rate that spreads its deficit.
 
-    Yields nothing if nobody is accruing benefits, if cash flows were supplied in place of members, or if the basis
-    takes actives to leave service.
+    There are no rates if nobody is accruing benefits, if cash flows were supplied in place of members, or if the basis
+    assumes that actives leave service.
     """
     standard_rate = valuation.standard_contribution_rate
     members = valuation.extract
@@ -76,16 +79,17 @@ def funding_methods(valuation: BasisValuation, assets: Term, assumptions: Assump
     salaries_to_spread_over = _salaries_in_spread_period(valuation, assumptions) or future_salaries
     for method, funding in funding_by_method.items():
         recorded = Funding(
-            normal_rate=record("normal_contribution_rate", funding.normal_rate, method),
-            liability=record("actuarial_liability", funding.liability, method),
+            normal_rate=record("normal_contribution_rate", funding.normal_rate, part=method),
+            liability=record("actuarial_liability", funding.liability, part=method),
         )
         past_service_rate = record(
-            "past_service_contribution_rate", recorded.past_service_rate(assets, salaries_to_spread_over), method
+            "past_service_contribution_rate", recorded.past_service_rate(assets, salaries_to_spread_over), part=method
         )
-        yield record("contribution_rate", recorded.normal_rate + past_service_rate, method)
+        yield record("contribution_rate", recorded.normal_rate + past_service_rate, part=method)
 
 
 def _current_unit(valuation: BasisValuation) -> Funding:
+    """The current unit method's liability and normal rate, which value benefits as if actives left service."""
     on_leaving = valuation.liabilities.if_actives_leave
     description = "present value on leaving service now"
     liability = valuation.record_present_value("current_unit_liability", on_leaving.past_service.value, description)
@@ -103,6 +107,7 @@ def _entrants_rate(valuation: BasisValuation, members: MemberExtract, assumption
     """
     if members.entry_age is None:
         return None
+    # The entrants join at the valuation date, so no past experience of prices or salaries applies to them.
     entrants = replace(
         valuation.liabilities, projection=members.entrants(valuation.demographic_basis), experience=AT_EXTRACT
     )
@@ -131,6 +136,8 @@ def _salaries_in_spread_period(valuation: BasisValuation, assumptions: Assumptio
     if settings.membership_growth is not None:
         inputs["membership_growth"] = assumptions.source("funding.membership_growth")
     membership_growth = settings.membership_growth or 0.0
+    # This is the present value of `spread_years` of payroll, for each 1 of the first year's. Payroll grows with both
+    # salaries and the number of members.
     annuity = Term(
         methods.payroll_annuity(valuation.liabilities.outlook, settings.spread_years, membership_growth),
         "annuity of spread_years at interest less growth in salaries and membership, on basis",

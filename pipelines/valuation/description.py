@@ -1,8 +1,9 @@
 """What a report says of the scheme itself: its rules, its assumptions and a summary of its members.
 
-A report may print a number only by naming a figure, which is a stored value with its lineage. So the settings that are
-words go into the report's description, and those that are numbers are recorded as figures. Every key that the user has
-set is shown, with no list of keys to keep up here.
+A report may print a number only by naming a figure, which is a stored value that can be traced to its inputs. So the
+settings that are words go into the report's description, and the settings that are numbers are recorded as figures.
+`record(name, term)` does that, where a `Term` is a number with its formula and inputs. Every key that the user has set
+is shown, so a new key need not be listed here. An extract is the membership data at a date.
 """
 
 from collections.abc import Mapping
@@ -37,6 +38,7 @@ _UNITS = {
     "expenses": MONEY,
     "deficit_contributions": MONEY,
 }
+# The words that a trace shows as the formula of each membership statistic. "members" and "benefits" name its inputs.
 _SUMMARY_FORMULAS = {
     "members": "count of members",
     "average_age": "mean exact age of members",
@@ -47,8 +49,8 @@ _SUMMARY_FORMULAS = {
 class _Setting(NamedTuple):
     """One setting that the user has given."""
 
-    written_key: str  # where it stands in the file, which may be above a section or basis that inherits it
-    key: str  # a key by which `Assumptions` can look it up
+    written_key: str  # the key as the user wrote it, such as "mortality.male.table"
+    key: str  # the key for `Assumptions`, which also names any section or basis that inherits the setting
     value: Any
 
 
@@ -64,7 +66,7 @@ def _given_settings(assumptions: Assumptions) -> list[_Setting]:
 
     def place_in_report(setting: _Setting) -> tuple[int, bool]:
         table = setting.written_key.partition(".")[0]
-        is_of_one_section = setting.written_key.startswith("benefits.sections.")  # these follow the shared rules
+        is_of_one_section = setting.written_key.startswith("benefits.sections.")  # shown after the shared rules
         return _TABLES.index(table), is_of_one_section
 
     return sorted(by_written_key.values(), key=place_in_report)
@@ -93,7 +95,7 @@ def _in_words(setting: _Setting, titles: Mapping[str, str]) -> str | None:
 
 
 def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, Any]:
-    """The scheme in words, for reports' templates. `titles` gives what to print for a value that is a name."""
+    """The scheme in words, for reports' templates. `titles` gives the title to print for each demographic table."""
     scheme = assumptions.scheme
     sections = assumptions.benefits.sections
     return {
@@ -125,7 +127,9 @@ def _describe_basis(name: str, basis: BasisSettings) -> dict[str, Any]:
 def assumption_figures(record: Recorder, assumptions: Assumptions) -> list[Term]:
     """Records a figure for each number that the user has set, and returns them."""
     return [
-        record("assumption", assumptions.term(setting.key), setting.written_key, unit=_unit(assumptions, setting.key))
+        record(
+            "assumption", assumptions.term(setting.key), part=setting.written_key, unit=_unit(assumptions, setting.key)
+        )
         for setting in _given_settings(assumptions)
         if _in_words(setting, titles={}) is None
     ]
@@ -151,16 +155,17 @@ def _unit(assumptions: Assumptions, key: str) -> str:
 def membership_figures(record: Recorder, extract: Extract) -> list[Term]:
     """Records the headcounts, mean ages, pensions, movements and payroll of an extract, and returns those figures.
 
-    Cash flows that were supplied in place of members have none.
+    There are no such figures if cash flows were supplied in place of members.
     """
     if not isinstance(extract, MemberExtract):
         return []
     figures = _summary_figures(record, extract)
     if extract.movements:
-        inputs = {"members": extract.source(None), "earlier": extract.movements.earlier}
+        # Each count, such as that of deaths, compares this extract ("members") with the previous one ("earlier").
+        inputs = {"members": extract.source(status=None), "earlier": extract.movements.earlier}
         for movement, count in extract.movements.counts.items():
             formula = f"count of {movement}, in members against earlier"
-            figures.append(record("movements", Term(count, formula, inputs), movement))
+            figures.append(record("movements", Term(count, formula, inputs), part=movement))
     if "active" in extract.summary:
         payroll = extract.summary["active"]["payroll"]
         actives = {"members": extract.source("active")}
@@ -169,13 +174,16 @@ def membership_figures(record: Recorder, extract: Extract) -> list[Term]:
 
 
 def _summary_figures(record: Recorder, extract: MemberExtract) -> list[Term]:
-    """The total headcount, the mean age of each status, and the total pensions. A total has each status beneath it."""
+    """The total headcount, the mean age of each status, and the total pensions. Each total is a sum over statuses."""
     figures = []
     for measure, formula in _SUMMARY_FORMULAS.items():
         by_status = []
         for status, totals in extract.summary.items():
-            inputs = extract.inputs(status, None) if measure == "pensions" else {"members": extract.source(status)}
-            by_status.append(record(measure, Term(totals[measure], formula, inputs), status))
+            if measure == "pensions":  # these depend on the benefit rules, as well as on the members
+                inputs = extract.inputs(status, demographic_basis=None)
+            else:
+                inputs = {"members": extract.source(status)}
+            by_status.append(record(measure, Term(totals[measure], formula, inputs), part=status))
         if measure == "average_age":
             figures += by_status
         else:

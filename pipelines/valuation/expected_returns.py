@@ -1,8 +1,16 @@
 """Records the returns that a scheme expects in a month's market, and the prudent discount rates that follow.
 
 The [returns] table of the settings gives an approach for each asset class. This module feeds those settings and the
-market's curves to the formulas in `models.assets.expected`. Rates can differ from year to year, so what is published
-of each is its level equivalent: the single rate that gives the same growth up to the horizon set in [returns].
+market's curves to the formulas in `models.assets.expected`. The "risk" approach gives a class's arithmetic mean return.
+The other approaches give compound rates, which are treated as medians, and so is the portfolio's best estimate.
+
+Rates are worked out for every future year in which a benefit could be paid. They can differ from year to year, so what
+is published is their level equivalent: the single rate that gives the same growth over the first `horizon` years.
+That horizon is a setting in [returns], and is 20 years by default.
+
+A `Term` is a number that carries its formula and inputs. To record a term is to make it a figure: a stored number that
+a user can trace back to `Source`s, which cite settings and market files. The strings called `description` here are the
+words that such a trace shows as a formula.
 """
 
 from collections.abc import Callable, Mapping
@@ -26,6 +34,7 @@ from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.returns import DEDUCTIONS, ReturnSettings
 from fundline.pipelines.settings.toml_model import scale
 
+_YEARS_PROJECTED = HORIZON  # the length of every array of rates by year; not the `horizon` in the settings
 _LEAST_EXCESS = 1e-9  # an excess over the risk-free rate that is any smaller is only rounding
 _IMPLAUSIBLE_RETURN = -0.5  # a year's expected return as low as this is taken to be a mistake in the settings
 
@@ -34,40 +43,42 @@ _IMPLAUSIBLE_RETURN = -0.5  # a year's expected return as low as this is taken t
 class ReturnsByYear:
     """A rate for each year from the valuation date, with the published figure of their level equivalent."""
 
-    rates: Floats
+    rates: Floats  # of shape (_YEARS_PROJECTED,)
     level: Term
 
     @property
     def index(self) -> Index:
         """The growth of 1 at these rates."""
-        return Index.growing(np.repeat(self.rates, 12))
+        yearly_rate_in_each_month = np.repeat(self.rates, 12)  # an index needs the rate in force month by month
+        return Index.growing(yearly_rate_in_each_month)
 
 
 class ExpectedReturns:
-    """The expected returns at the date of `record`, each worked out when it is first wanted.
+    """The expected returns at one date, each worked out when it is first wanted.
 
-    `cited` holds the settings, in a form that figures can cite. `fund` gives the fund's shares by asset class, and is
+    `record` makes the figures, and gives the date. `cited_settings` looks up a setting by its dotted key, together with
+    the source that says where it was set. `fund_allocation` returns each asset class's share of the actual fund, and is
     called only if the settings give no allocation.
     """
 
     def __init__(
         self,
         record: Recorder,
-        cited: CitedSettings,
+        cited_settings: CitedSettings,
         market: Callable[[], Market],
-        fund: Callable[[], Mapping[str, Term]],
+        fund_allocation: Callable[[], Mapping[str, Term]],
     ) -> None:
         self._record = record
-        self._cited = cited
+        self._cited_settings = cited_settings
         self._market = market
-        self._fund_allocation = fund
-        self.settings: ReturnSettings = cited.value("returns")
+        self._fund_allocation = fund_allocation
+        self.settings: ReturnSettings = cited_settings.value("returns")
 
     @cached_property
     def risk_free(self) -> ReturnsByYear:
         """The risk-free rates: as stated, or else the forward rates of a market curve."""
         if self.settings.risk_free is not None:
-            return self._stated_rates("risk_free_return", "risk_free")
+            return self._stated_rates("risk_free_return", key="risk_free")
         curve_name = self.settings.risk_free_curve or "nominal"
         curve, source = self._market().curve(curve_name.lower(), self._record.date)
         rates = curve.interest().yearly_rates()
@@ -77,10 +88,10 @@ class ExpectedReturns:
     def inflation(self) -> ReturnsByYear:
         """The expected inflation: as stated, or else as the nominal and real curves imply."""
         if self.settings.inflation is not None:
-            return self._stated_rates("expected_inflation", "inflation")
+            return self._stated_rates("expected_inflation", key="inflation")
         nominal, nominal_source = self._market().curve("nominal", self._record.date)
         real, real_source = self._market().curve("real", self._record.date)
-        rates = expected_prices(nominal, real).yearly_rates()
+        rates = expected_prices(nominal, real).yearly_rates()  # (1 + nominal forward) / (1 + real forward) - 1
         inputs = {"nominal": nominal_source, "real": real_source}
         return self._record_rates("expected_inflation", rates, "forward rates of nominal over real", inputs)
 
@@ -88,16 +99,17 @@ class ExpectedReturns:
     def allocation(self) -> tuple[dict[str, Floats], Node]:
         """Each asset class's share of the portfolio in each year, and the source to cite for those shares.
 
-        They are as the settings plan them, or else stay as they are in the fund today.
+        The shares follow the allocation in the settings. If there is none, they stay as they are in the fund today.
         """
         if self.settings.mixes:
-            return self._planned_shares(), self._cited.source("returns.allocation")
+            return self._planned_shares(), self._cited_settings.source("returns.allocation")
         shares = self._fund_allocation()
         for name in shares:
             if name not in self.settings.classes:
-                self._refuse("classes", f"has no {name}, which the fund holds", "Add it, or give returns.allocation.")
+                problem = f"has no {name}, which the fund holds"
+                self._refuse("classes", problem, remedy="Add it, or give returns.allocation.")
         source = Source("the fund's allocation", inputs={name: share.node for name, share in shares.items()})
-        return {name: np.full(HORIZON, share.value) for name, share in shares.items()}, source
+        return {name: np.full(_YEARS_PROJECTED, share.value) for name, share in shares.items()}, source
 
     @cached_property
     def classes(self) -> dict[str, ReturnsByYear]:
@@ -135,6 +147,8 @@ class ExpectedReturns:
             inputs.update(class_returns.level.inputs)
         description = "returns on the classes in allocation"
         if self.portfolio.are_means.any():
+            # Classes on the "risk" approach have arithmetic means. Their combined mean is converted to a median, using
+            # their volatilities and correlations, which the trace calls "risks".
             inputs["risks"] = self._risks_source
             description += ", with means turned to a median by risks"
         return self._record_rates("best_estimate", self.portfolio.best_estimate, description, inputs)
@@ -146,37 +160,42 @@ class ExpectedReturns:
             return None
         _, allocation_source = self.allocation
         inputs = {"allocation": allocation_source, "risks": self._risks_source, "horizon": self._horizon_source}
+        # The volatility is the square root of the portfolio's yearly variance, averaged over the years to the horizon.
         volatility = Term(self.portfolio.volatility, "root mean variance to horizon of allocation, from risks", inputs)
         return self._record("portfolio_volatility", volatility)
 
     def chosen_prudent_rates(self, key: str, part: str | None = None) -> ReturnsByYear:
-        """The prudent rates for the margin that the settings choose at `key`, such as "returns.prudence"."""
-        margin = self._cited.value(key).margin
-        if margin == "percentile" and self.classes_without_volatility:
+        """The prudent rates for the margin for prudence that the settings give at `key`, as in "returns.prudence"."""
+        kind = self._cited_settings.value(key).margin
+        if kind == "percentile" and self.classes_without_volatility:
             problem = "needs a volatility, since prudence is a percentile"
-            self._refuse(f"classes.{self.classes_without_volatility[0]}", problem, "Add it, with 0 for none.")
-        return self.prudent_rates(margin, self._cited.term(f"{key}.{margin}"), part)
+            self._refuse(f"classes.{self.classes_without_volatility[0]}", problem, remedy="Add it, with 0 for none.")
+        return self.prudent_rates(kind, size=self._cited_settings.term(f"{key}.{kind}"), part=part)
 
-    def prudent_rates(self, margin: str, size: Term, part: str | None = None) -> ReturnsByYear:
-        """The best estimate less a margin for prudence, of the given kind and size.
+    def prudent_rates(self, kind: str, size: Term, part: str | None = None) -> ReturnsByYear:
+        """The best estimate less a margin for prudence, which is of one of three kinds:
 
-        `part` tells the figure from others, where several margins are compared.
+            haircut          best estimate - size
+            share_of_excess  best estimate - (1 - size) * any excess of the best estimate over the risk-free rate
+            percentile       rates whose growth to the horizon the portfolio falls short of with probability `size`
+
+        `part` is a label added to the figure's name, to distinguish it when several margins are compared.
         """
         risk_free = self.risk_free.level
         inputs = {**self.best_estimate.level.inputs, **size.inputs}
-        if margin == "haircut":
+        if kind == "haircut":
             description = "best_estimate less haircut"
-        elif margin == "share_of_excess":
+        elif kind == "share_of_excess":
             description = "risk_free_return plus share_of_excess of best_estimate over it"
             inputs.update(risk_free.inputs)
-        elif margin == "percentile":
+        elif kind == "percentile":
             description = "percentile of lognormal growth at best_estimate, with portfolio_volatility"
             if self.volatility:
                 inputs.update(self.volatility.inputs)
         else:
-            raise ValueError(f"{margin} is not one of the margins for prudence: {', '.join(expected.MARGINS)}.")
-        rates = self.portfolio.prudent_rates(margin, size.value)
-        return self._record_rates("prudent_return", rates, description, inputs, part)
+            raise ValueError(f"{kind} is not one of the margins for prudence: {', '.join(expected.MARGINS)}.")
+        rates = self.portfolio.prudent_rates(kind, size.value)
+        return self._record_rates("prudent_return", rates, description, inputs, part=part)
 
     def equivalent_margins(self, prudent: ReturnsByYear, part: str | None = None) -> dict[str, Term]:
         """The size of each kind of margin that would give the same level rate as `prudent`, by kind.
@@ -189,10 +208,10 @@ class ExpectedReturns:
         risk_free = self.risk_free.level
 
         haircut = expected.equivalent_haircut(rate, best_estimate)
-        margins = {"haircut": self._record("equivalent_haircut", haircut, part)}
+        margins = {"haircut": self._record("equivalent_haircut", haircut, part=part)}
         if best_estimate.value - risk_free.value > _LEAST_EXCESS:
             share = expected.equivalent_share_of_excess(rate, best_estimate, risk_free)
-            margins["share_of_excess"] = self._record("equivalent_share_of_excess", share, part)
+            margins["share_of_excess"] = self._record("equivalent_share_of_excess", share, part=part)
 
         chance = self.portfolio.percentile_of(rate.value)
         if self.volatility and chance is not None:
@@ -201,7 +220,7 @@ class ExpectedReturns:
                 f"chance of less than {rate.formula}, in lognormal growth at best_estimate with portfolio_volatility",
                 {**rate.inputs, **best_estimate.inputs, **self.volatility.inputs},
             )
-            margins["percentile"] = self._record("equivalent_percentile", percentile, part)
+            margins["percentile"] = self._record("equivalent_percentile", percentile, part=part)
         return margins
 
     def _planned_shares(self) -> dict[str, Floats]:
@@ -210,27 +229,29 @@ class ExpectedReturns:
         for name in self.settings.classes:
             planned_by_year = {year: mix.get(name, 0) for year, mix in self.settings.mixes.items()}
             if any(planned_by_year.values()):
-                shares[name] = scale(planned_by_year).at(YEARLY[1:])
+                years = YEARLY[1:]  # 1, 2, 3 and so on, since the settings call the first year 1
+                shares[name] = scale(planned_by_year).at(years)
         return shares
 
     def _class_returns(self, name: str) -> ReturnsByYear:
-        """The expected return on one asset class: any base rates, plus a level margin net of deductions."""
-        base, gross_margin = self._base_and_margin(name)
-        margin = expected.net_of_deductions(gross_margin, self._deductions(name))
+        """The expected return on one asset class: any base rates, plus a level addition that is net of deductions."""
+        base, gross_addition = self._base_and_addition(name)
+        addition = expected.net_of_deductions(gross_addition, self._deductions(name))
         if base is None:
-            rates = np.zeros(HORIZON) + margin.value
-            level = margin
+            rates = np.zeros(_YEARS_PROJECTED) + addition.value
+            level = addition
         else:
-            rates = base.rates + margin.value
-            level = base.level + margin
+            rates = base.rates + addition.value
+            level = base.level + addition
         if rates.min() <= _IMPLAUSIBLE_RETURN:
-            self._refuse(f"classes.{name}", "loses over half its value in a year", "Check that its term is in years.")
-        return ReturnsByYear(rates, self._record("expected_return", level, name))
+            problem = "loses over half its value in a year"
+            self._refuse(f"classes.{name}", problem, remedy="Check that its term is in years.")
+        return ReturnsByYear(rates, self._record("expected_return", level, part=name))
 
-    def _base_and_margin(self, name: str) -> tuple[ReturnsByYear | None, Term]:
-        """The rates on which a class's approach builds, and the margin that it adds to them.
+    def _base_and_addition(self, name: str) -> tuple[ReturnsByYear | None, Term]:
+        """The base rates on which a class's approach builds, and the level rate that the approach adds to them.
 
-        The base is inflation or the risk-free rate. Where it is None, the margin is the whole return.
+        The base is inflation or the risk-free rate. Where the base is None, the addition is the whole return.
         """
         settings = self.settings.classes[name]
         if settings.approach == "stated":
@@ -259,14 +280,14 @@ class ExpectedReturns:
                 recovery=self._class_setting(name, "recovery"),
                 term=self._class_setting(name, "term"),
             )
-            deductions.append(self._record("default_loss", loss, name))
+            deductions.append(self._record("default_loss", loss, part=name))
         for key in DEDUCTIONS:
             if getattr(settings, key):
                 deductions.append(self._class_setting(name, key))
         return deductions
 
     def _class_setting(self, name: str, key: str) -> Term:
-        return self._cited.term(f"returns.classes.{name}.{key}")
+        return self._cited_settings.term(f"returns.classes.{name}.{key}")
 
     @cached_property
     def _risks_source(self) -> Source:
@@ -276,29 +297,31 @@ class ExpectedReturns:
         ]
         if self.settings.correlations:
             keys.append("returns.correlations")
-        return Source("volatilities and correlations", inputs={key: self._cited.source(key) for key in keys})
+        return Source("volatilities and correlations", inputs={key: self._cited_settings.source(key) for key in keys})
 
     @property
     def _horizon_source(self) -> Source:
-        return self._cited.source("returns.horizon")
+        return self._cited_settings.source("returns.horizon")
 
     def _stated_rates(self, measure: str, key: str) -> ReturnsByYear:
         """Records the rates that a key of [returns] states, either as one rate or by year."""
-        rates = Index.growing(self._cited.rate(f"returns.{key}")).yearly_rates()
-        return self._record_rates(measure, rates, key, {key: self._cited.source(f"returns.{key}")})
+        rates = Index.growing(self._cited_settings.rate(f"returns.{key}")).yearly_rates()
+        return self._record_rates(
+            measure, rates, description=key, inputs={key: self._cited_settings.source(f"returns.{key}")}
+        )
 
     def _record_rates(
         self, measure: str, rates: Floats, description: str, inputs: Mapping[str, Node], part: str | None = None
     ) -> ReturnsByYear:
-        """Records the level equivalent of rates by year as a figure, and returns the two together."""
+        """Records the level equivalent of rates by year as the figure named `measure`, and returns the two together."""
         level = Term(
             expected.level_rate(rates, self.settings.horizon),
             f"level rate to horizon of {description}",
             {**inputs, "horizon": self._horizon_source},
         )
-        return ReturnsByYear(rates, self._record(measure, level, part))
+        return ReturnsByYear(rates, self._record(measure, level, part=part))
 
     def _refuse(self, key: str, problem: str, remedy: str) -> NoReturn:
         """Refuses a key of [returns], naming it as it is written in its file."""
-        file, key_as_written = self._cited.place(f"returns.{key}")
+        file, key_as_written = self._cited_settings.place(f"returns.{key}")
         raise Refusal(Finding(f"{key_as_written} {problem}", remedy, file))

@@ -3,6 +3,9 @@
 A valuation after the extract's date projects the same members, but with this actual experience in place of
 assumptions for the months that have passed. Prices follow the published indices. Salaries follow the market's earnings
 index as far as it goes, and otherwise prices plus the margin that the scheme's solvency basis assumes.
+
+Index levels and margins are `Term`s: numbers that carry their formulas and inputs. `record` makes a term into a figure,
+which is a stored number that a user can trace. A `Node` is one input in such a trace: a figure, a setting or a cell.
 """
 
 from collections.abc import Callable
@@ -48,7 +51,7 @@ def experience_since_extract(
 
     price_indices = set(settings.indices)
     if extract.has_salaries:
-        price_indices.add(settings.headline_index)  # salaries may have to follow it
+        price_indices.add(settings.headline_index)  # the RPI or CPI, which salaries follow where earnings are missing
     prices = {}
     for index in sorted(price_indices):
         prices[index] = {month: market.price_index(index, month) for month in months}
@@ -73,22 +76,23 @@ def experience_since_extract(
         rule, inputs = _salary_rule(months, earnings, price_rises[settings.headline_index], margins)
         rise = Term(float(experience.salaries.at(experience.years)) - 1, f"rise in {rule}", inputs)
         note = f"Since the extract, salaries follow {rule}."
-        # The figure would change if the earnings index arrived for any of these months.
+        # These remarks have the valuation redone if the earnings index arrives or changes for any of these months.
         awaited = [market.awaiting(_EARNINGS, month) for month in months]
         figures.append(record("salaries_since_extract", rise, remarks=(note, *awaited)))
-    return ExperienceSinceExtract(experience, {figure.formula: figure.node for figure in figures})
+    inputs_by_name = {figure.formula: figure.node for figure in figures}  # a recorded figure's formula is its name
+    return ExperienceSinceExtract(experience, inputs_by_name)
 
 
 def extract_age(extract: Extract, record: Recorder) -> Term:
     """Records the number of months from an extract to the date of `record`."""
     age = months_between(extract.date, record.date)
-    return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source(None)}))
+    return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source(status=None)}))
 
 
 def _record_price_rise(record: Recorder, experience: Experience, index: str, levels: LevelByMonth) -> Term:
     rise = float(experience.prices[index].at(experience.years)) - 1
     term = Term(rise, f"rise in {index} since the extract", _as_inputs(index, levels))
-    return record("prices_since_extract", term, index)
+    return record("prices_since_extract", term, part=index)
 
 
 def _salary_rule(
@@ -119,7 +123,8 @@ def _margin_inputs(months: list[date], margins: list[Term]) -> dict[str, Node]:
 def _salary_margins(months: list[date], assumptions_at: Callable[[date], Assumptions]) -> list[Term]:
     """The yearly margin of salary growth over prices, for each month between two of these month ends.
 
-    Each month follows the assumptions in force as it opened. If those have no basis yet, the first later ones serve.
+    Each month uses the assumptions that were in force at its start. If those assumptions have no basis yet, the month
+    uses the earliest later assumptions that have one, which is why the loop runs backwards.
     """
     margins = []
     assumptions = assumptions_at(months[-1])
@@ -136,7 +141,7 @@ def _salary_margins(months: list[date], assumptions_at: Callable[[date], Assumpt
 def _salary_margin(assumptions: Assumptions) -> Term:
     """The yearly margin of salary growth over prices.
 
-    It is always the solvency basis's, so that every basis shares one account of the past.
+    The margin always comes from the solvency basis, so that all bases agree on what salaries have done in the past.
     """
     name = assumptions.scheme.solvency
     if assumptions.scheme.bases[name].on_long_term_rates:

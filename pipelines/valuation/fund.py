@@ -2,10 +2,14 @@
 
 Each month the holdings earn their returns, and the fund takes in contributions and pays benefits and expenses. The
 "period" of a month is the whole month, except that the first runs from the statement's date. The formulas are in
-`models.assets`. Numbers are `Term`s, which a `Recorder` turns into figures that can be traced to their inputs.
+`models.assets`. A "share" is always a proportion, and never an equity.
 
-LDI with hedge ratios, and insured annuities, move with the scheme's liability on its hedge basis, which is a basis
-that follows gilt yields.
+Numbers are `Term`s, which carry their formulas and inputs. `record(name, term)` makes a term into a figure: a stored
+number that a user can trace. Its `part`, if any, is the asset class.
+
+A statement describes liability-driven investments (LDI) in one of two ways. LDI with stated durations is modelled as
+cash plus an exposure to gilts. LDI with hedge ratios moves with the scheme's liability on its hedge basis, which is a
+basis that follows gilt yields. Insured annuities move with the liability on that basis too.
 """
 
 from collections.abc import Callable
@@ -26,7 +30,7 @@ from fundline.pipelines.valuation.month_by_month import MonthByMonth
 from fundline.pipelines.valuation.payments import CashFlows
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 
-# As a share of the fund. A smaller overdraft comes only from the timing of payments within a month.
+# This is a share of the fund. A smaller overdraft comes only from the timing of payments within a month.
 _OVERDRAFT_TO_WARN_OF = 0.001
 
 
@@ -52,8 +56,10 @@ class _PeriodReturns:
 class Fund:
     """The assets in one statement, rolled forward to any later month end.
 
-    The allocation is worked out apart from the market value, so that it need not wait on the month's cash flows.
-    Estimating those may need a basis, and a basis may take its rates from the allocation.
+    The allocation is worked out separately from the market value, to avoid a circular calculation. The market value
+    needs the month's cash flows, estimating those may need a basis, and a basis may take its rates from the allocation.
+
+    `recorder` returns the `record` function for a given month.
     """
 
     def __init__(self, statement: Statement, owner: FundOwner, recorder: Callable[[date], Recorder]) -> None:
@@ -79,19 +85,22 @@ class Fund:
         """The market value of each asset class at a month end."""
         record = self._recorder(month)
         if self._is_statement_date(month):
-            return {name: record("assets", value, name) for name, value in self.statement.holdings.items()}
+            return {name: record("assets", value, part=name) for name, value in self.statement.holdings.items()}
         market_value = self.market_value(month)
-        return {name: record("assets", market_value * share, name) for name, share in self.allocation(month).items()}
+        return {
+            name: record("assets", market_value * share, part=name) for name, share in self.allocation(month).items()
+        }
 
     def ldi_gilts(self, month: date) -> dict[str, Term]:
-        """The value of each class of gilts to which the LDI is exposed. Only for LDI whose durations are stated."""
+        """The value of each class of gilts to which the LDI is exposed. The LDI must have stated durations."""
         return self._ldi_gilts.at(month)
 
     def statement_age(self, month: date) -> Term:
         """The number of months since the statement."""
         stated_on = self.statement.date
         age = Term(months_between(stated_on, month), f"months since {stated_on}", self._stated_total.inputs)
-        return self._recorder(month)("statement_age", age)
+        record = self._recorder(month)
+        return record("statement_age", age)
 
     def fund_return(self, month: date) -> Term:
         """The fund's return in the period up to a month end, which must be later than the statement."""
@@ -114,7 +123,7 @@ class Fund:
         if ANNUITIES not in self.statement.holdings:
             return None
         liability = self._owner.hedged_roll_forward(month)
-        if liability.on_closing_assumptions is liability.in_closing_market:
+        if liability.on_closing_assumptions is liability.in_closing_market:  # there are no new assumptions
             return None
         opening_share = self.allocation(previous_month_end(month))[ANNUITIES].named("opening_share")
         on_new_assumptions = liability.insured_part(liability.on_closing_assumptions)
@@ -176,7 +185,8 @@ class Fund:
         if stated_duration:
             # The market's figure does not say where the duration came from, so this one cites the statement too.
             citing_duration = replace(monthly_return, inputs={**monthly_return.inputs, **stated_duration.inputs})
-            monthly_return = self._recorder(month)("holding_return", citing_duration, asset_class)
+            record = self._recorder(month)
+            monthly_return = record("holding_return", citing_duration, part=asset_class)
         return self._period_return(month, monthly_return)
 
     def _annuity_return(self, month: date) -> Term:
@@ -186,9 +196,11 @@ class Fund:
             closing_liability=liability.insured_part(liability.on_closing_assumptions),
             expected_liability=liability.insured_part(liability.expected),
         )
-        return self._recorder(month)("holding_return", self._period_return(month, monthly_return), ANNUITIES)
+        record = self._recorder(month)
+        return record("holding_return", self._period_return(month, monthly_return), part=ANNUITIES)
 
     def _ldi_return(self, month: date, opening_share: Term) -> Term:
+        """The period's return on the LDI: the return on cash, plus the gain on its hedges over its opening value."""
         cash_return = self._period_return(month, self._owner.market.class_return("cash", month))
         if (LDI, "duration") in self.statement.exposures:
             gilts = self._opening_ldi_gilts(month)
@@ -197,7 +209,8 @@ class Fund:
         else:
             hedging_gain = self._gain_from_hedge_ratios(month)
         ldi_return = ldi.ldi_return(cash_return, hedging_gain, self._opening_value(month) * opening_share)
-        return self._recorder(month)("holding_return", ldi_return, LDI)
+        record = self._recorder(month)
+        return record("holding_return", ldi_return, part=LDI)
 
     def _gain_from_hedge_ratios(self, month: date) -> Term:
         """The period's gain on LDI whose hedges are stated as shares of the liability."""
@@ -209,7 +222,7 @@ class Fund:
             inflation_hedge=self.statement.exposures[LDI, "inflation_hedge"],
             change_from_inflation=change_from_inflation,
         )
-        if month == self._first_month:
+        if month == self._first_month:  # only the fraction of the month after the statement counts
             return gain * months_between(self.statement.date, month)
         return gain
 
@@ -219,6 +232,11 @@ class Fund:
         return self._period_return(month, self._owner.market.class_return(gilt_class, month, LDI_TERM))
 
     def _opening_ldi_gilts(self, month: date) -> dict[str, Term]:
+        """The LDI's exposure to each class of gilts at the start of the period, as an amount of money.
+
+        At the statement's date, the exposures are sized to give the LDI its stated durations. The gilts are all taken
+        to have a duration of `LDI_TERM` years.
+        """
         if month != self._first_month:
             return self.ldi_gilts(previous_month_end(month))
         exposures = self.statement.exposures
@@ -232,18 +250,19 @@ class Fund:
         for name, exposure in self._opening_ldi_gilts(month).items():
             if not self._is_statement_date(month):
                 exposure = ldi.closing_exposure(exposure, self._ldi_gilt_return(month, name))
-            gilts[name] = record("ldi_exposure", exposure, name)
+            gilts[name] = record("ldi_exposure", exposure, part=name)
         return gilts
 
     # The closing allocation and market value
 
     def _work_out_shares(self, month: date) -> dict[str, Term]:
+        """Each class's share of the fund at a month end. Shares drift with returns, and are not rebalanced."""
         record = self._recorder(month)
         stated_values = self.statement.holdings
         returns = self._returns.at(month)
         if returns is None:
             shares = {name: value / self._stated_total for name, value in stated_values.items()}
-            return {name: record("allocation", share, name) for name, share in shares.items()}
+            return {name: record("allocation", share, part=name) for name, share in shares.items()}
 
         shares = {
             name: drifted_share(share, returns.class_returns[name], returns.fund_return)
@@ -260,7 +279,7 @@ class Fund:
             shares = ldi.restore_collateral(shares, stated_values)
             problem = f"the LDI's collateral runs out in {month:%Y-%m}, and is taken to be restored from other assets"
             warnings.append(_warning(record, problem, "Add a newer statement, with the hedge as it now stands."))
-        return {name: record("allocation", share, name, remarks=tuple(warnings)) for name, share in shares.items()}
+        return {name: record("allocation", share, part=name, remarks=tuple(warnings)) for name, share in shares.items()}
 
     def _closing_insured_share(self, month: date, opening_share: Term) -> Term:
         """The annuities' share of the fund at a month end. They run off as the liability that they insure does."""

@@ -3,8 +3,12 @@
 Stresses use the gains from large shocks. Hedge ratios use those from a shock of 0.01%: PV01 is the gain if yields fall
 by that much, and IE01 the gain if expected inflation rises by that much.
 
-LDI with hedge ratios, and insured annuities, move with the scheme's liability on its hedge basis, which is a basis
-that follows gilt yields. Their formulas are in `models.assets.ldi` and `models.assets.insured`.
+Liability-driven investments (LDI) that are stated by hedge ratios move with the scheme's liability on its hedge basis,
+which is a basis that follows gilt yields. So do insured annuities. Their formulas are in `models.assets.ldi` and
+`models.assets.insured`.
+
+Amounts are `Term`s, which carry their formulas and inputs, and a `Source` is an input that is not calculated. Recording
+a term makes it a figure, which is stored under the name of its measure. A scenario is a label on intermediate figures.
 """
 
 from collections.abc import Callable
@@ -24,14 +28,14 @@ from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.roll_forward import insured_liability, liability_change
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
-Revalue = Callable[[BasisValuation], BasisValuation]
+ValueAgain = Callable[[BasisValuation], BasisValuation]  # takes a valuation before a shock, and returns the one after
 
 
 class _BasisPointMove(NamedTuple):
     """A move of 0.01% in the market, from which one hedge ratio is measured."""
 
-    measure: str  # the name of the liability's change
-    ratio_measure: str  # the name of the hedge ratio
+    measure: str  # the name of the figure for the change in the liability
+    ratio_measure: str  # the name of the figure for the hedge ratio
     market_shock: Shock
     basis_shifts: dict[str, float]  # the same move, in the rates of a basis
     source: Source
@@ -60,8 +64,8 @@ def asset_gains(
     month: date,
     holdings: dict[str, Term],
     market: ShockedMarket,
-    in_shocked_market: Revalue,
-    with_shocked_longevity: Revalue | None = None,
+    in_shocked_market: ValueAgain,
+    with_shocked_longevity: ValueAgain | None = None,
 ) -> dict[str, Term]:
     """The gain on each of the `holdings` that a shock moves, by asset class. A loss is negative.
 
@@ -81,7 +85,7 @@ def asset_gains(
             price_change = market.price_change(name, month, fund.statement.duration(name))
             if price_change is not None:
                 gains[name] = value * price_change
-    # The gain on LDI is a bare nil, with no inputs, if the shock moves none of its gilts.
+    # Leave out LDI if the shock moves none of its gilts. Its gain is then a constant 0, which has no inputs.
     return {name: gain for name, gain in gains.items() if gain.inputs}
 
 
@@ -95,7 +99,7 @@ def _gain_on_ldi_gilts(gilts: dict[str, Term], month: date, market: ShockedMarke
     return Term.of(ldi.gain_in_shock(gilts, price_changes))
 
 
-def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_market: Revalue) -> Term:
+def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_market: ValueAgain) -> Term:
     """The gain on LDI whose hedges are stated as shares of the liability. Yields move first, and then inflation."""
     before = scheme.basis_valuation(scheme.hedge_basis(month), month)
     after = in_shocked_market(before)
@@ -112,6 +116,7 @@ def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_mar
 
 def _with_shocked_discount_rates(before: BasisValuation, after: BasisValuation) -> BasisValuation:
     """The valuation that has the discount rates from after a shock, and the inflation from before it."""
+    # If the shock left either the discount rates or inflation alone, one of the two valuations already serves.
     if after.resolved_basis.basis.interest is before.resolved_basis.basis.interest:
         return before
     if after.resolved_basis.basis.prices is before.resolved_basis.basis.prices:
@@ -126,16 +131,16 @@ def _with_shocked_discount_rates(before: BasisValuation, after: BasisValuation) 
 
 
 def _change_in_annuities(
-    scheme: SchemeValuation, month: date, in_shocked_market: Revalue, with_shocked_longevity: Revalue | None
+    scheme: SchemeValuation, month: date, in_shocked_market: ValueAgain, with_shocked_longevity: ValueAgain | None
 ) -> Term:
-    """The relative change in the value of insured annuities, which is that in the liability that they insure."""
+    """The proportional change in insured annuities' value, which equals the change in the liability they insure."""
     before = scheme.basis_valuation(scheme.hedge_basis(month), month)
     after = in_shocked_market(before)
     if with_shocked_longevity:
         after = with_shocked_longevity(after)
     assumptions = scheme.scheme_data.assumptions_at(month)
     change: Term = insured.change_in_value(
-        insured_liability(before, assumptions), insured_liability(after, assumptions)
+        liability_before=insured_liability(before, assumptions), liability_after=insured_liability(after, assumptions)
     )
     return change
 
@@ -143,10 +148,10 @@ def _change_in_annuities(
 def hedge_ratios(
     scheme: SchemeValuation, month: date, holdings: dict[str, Term], results_by_basis: dict[str, list[Term]]
 ) -> list[Term]:
-    """The assets' PV01 and IE01, and their ratios to the liability's on each basis that moves with market yields.
+    """The assets' PV01 and IE01, and the two hedge ratios on each basis that moves with market yields.
 
-    The liability's PV01 and IE01 are taken from `results_by_basis`. A ratio is left out unless the liability's change
-    is positive, and there are no figures at all if no basis moves with market yields.
+    A hedge ratio is the assets' PV01 or IE01 divided by the liability's, which is taken from `results_by_basis`. A
+    ratio is left out unless the liability's change is positive. There are no figures if no basis moves with yields.
     """
     bases = scheme.scheme_data.assumptions_at(month).scheme.bases
     market_bases = [
@@ -159,10 +164,10 @@ def hedge_ratios(
         change_in_assets = _record_change_in_assets(scheme, month, holdings, move)
         figures.append(change_in_assets)
         for basis in market_bases:
-            # A recorded figure appears in formulas under the name of its measure.
+            # Once a figure is recorded, its term's `formula` is just the name of its measure, such as "pv01".
             change_in_liability = next(result for result in results_by_basis[basis] if result.formula == move.measure)
             if change_in_liability.value > 0:
-                record = scheme.recorder(month, basis)
+                record = scheme.recorder(month, basis=basis)
                 figures.append(record(move.ratio_measure, change_in_assets / change_in_liability))
     return figures
 
@@ -178,4 +183,5 @@ def _record_change_in_assets(
         change = total(gains.values())
     else:
         change = Term(0.0, "0 (no holding moves with it)", scheme.fund(month).market_value(month).inputs)
-    return scheme.recorder(month)(f"asset_{move.measure}", change)
+    record = scheme.recorder(month)
+    return record(f"asset_{move.measure}", change)

@@ -27,14 +27,12 @@ class Outcome:
     date: datetime.date
     findings: tuple[Finding, ...]
     figures: Sequence[Figure] = ()
-    nodes: Sequence[Node] = ()  # the figures, and every other figure and source that they rest on
-    triggers: Sequence[TriggerResult] = ()
-    market_data_used: Sequence[
-        ObservationUsed
-    ] = ()  # the market data that the figures used, or would use if it arrived
-    extract_date: datetime.date | None = None  # of the membership data
-    statement_date: datetime.date | None = None  # of the asset statement
-    description: dict[str, Any] = field(default_factory=dict)  # the report's words; its numbers are figures
+    nodes: Sequence[Node] = ()  # the figures, with every other figure, setting and file entry that they depend on
+    triggers: Sequence[TriggerResult] = ()  # the results of testing figures against the scheme's limits
+    market_data_used: Sequence[ObservationUsed] = ()  # also lists data that the figures would use if it arrived
+    extract_date: datetime.date | None = None  # the date of the membership data
+    statement_date: datetime.date | None = None  # the date of the asset statement
+    description: dict[str, Any] = field(default_factory=dict)  # the words that the report needs, without any numbers
 
     def __post_init__(self) -> None:
         if bool(self.figures) == self.held_back:
@@ -51,7 +49,7 @@ class Outcome:
     def lineage_hash(self) -> str:
         """A hash of the findings, the figures' ids and the report's words.
 
-        A figure's id covers all that it rests on, so this changes with any input, even if no value moves.
+        A figure's id is itself a hash of all its inputs. So this hash changes with any input, even if no value moves.
         """
         findings = [finding.to_store().to_json() for finding in self.findings]
         figure_ids = [figure.id for figure in self.figures]

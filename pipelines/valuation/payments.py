@@ -2,6 +2,9 @@
 
 Each is taken from the scheme's cash flow file, if that covers the period. Otherwise it is estimated from the extract
 (the membership data) and the [funding] table of the scheme's settings. `Fund` uses them to roll the assets forward.
+
+Amounts are `Term`s: numbers that carry their formulas and inputs. `record(name, term)` makes a term into a figure,
+which is stored so that a user can trace it. A figure's `remarks` are notes that are printed in the report.
 """
 
 from collections.abc import Callable
@@ -38,9 +41,9 @@ class CashFlows:
 class PaymentPeriod:
     """Works out the cash flows of a period that starts just after the date `after`, and ends at the date of `record`.
 
-    `statement_date` is that of the asset statement from which the fund is being rolled forward. `experience_since`
-    gives prices and salaries from an extract to a month end. `standard_rate` gives an extract's standard contribution
-    rate at a month end on the solvency basis, or None if nobody is accruing benefits.
+    `statement_date` is the date of the asset statement from which the fund is being rolled forward.
+    `experience_since` gives prices and salaries from an extract to a month end. `standard_rate` gives an extract's
+    standard contribution rate at a month end on the solvency basis, or None if nobody is accruing benefits.
     """
 
     def __init__(
@@ -87,15 +90,17 @@ class PaymentPeriod:
             rate = self._assumptions.term("funding.contribution_rate")
             which_rate = "the scheme's stated rate"
         else:
-            latest_data = month_end(max(extract.date, self._statement_date))
-            rate = self._standard_rate(extract, min(latest_data, self._record.date))
+            # The rate is fixed at the latest extract or statement, so it does not move with each month's market.
+            latest_data_month = month_end(max(extract.date, self._statement_date))
+            rate = self._standard_rate(extract, min(latest_data_month, self._record.date))
             which_rate = "the standard rate on the solvency basis, as it stood at the latest extract or statement"
 
         if rate is None:
-            contributions = Term(0.0, "0 (nobody is accruing benefits)", {"members": extract.source(None)})
+            contributions = Term(0.0, "0 (nobody is accruing benefits)", {"members": extract.source(status=None)})
             notes = ["No contributions for accrual are assumed, as there is none."]
         else:
-            salaries = self._record("salaries_paid", self._projected(salaries_paid, "salaries of"), estimate=True)
+            expected_salaries = self._projected(salaries_paid, description="salaries of")
+            salaries = self._record("salaries_paid", expected_salaries, estimate=True)
             contributions = rate * salaries
             notes = [f"Contributions are estimated at {which_rate}, unless a cash flow file gives them."]
 
@@ -106,7 +111,7 @@ class PaymentPeriod:
         return self._record("contributions", contributions, estimate=True, remarks=tuple(notes))
 
     def _estimated_benefits(self) -> Term:
-        benefits = self._projected(benefits_paid, "payments to")
+        benefits = self._projected(benefits_paid, description="payments to")
         note = "Benefits paid are projected from the extract, unless a cash flow file gives them."
         return self._record("benefits_paid", benefits, estimate=True, remarks=(note,))
 
@@ -129,11 +134,14 @@ class PaymentPeriod:
         start = _years_from_extract(extract, self._after)
         end = _years_from_extract(extract, self._record.date)
         amount = amount_paid(extract.projection(demographic_basis), since_extract.experience, start, end)
-        inputs = extract.inputs(None, demographic_basis) | since_extract.inputs
+        inputs = extract.inputs(status=None, demographic_basis=demographic_basis) | since_extract.inputs
         return Term(amount, f"expected {description} members from {self._after}", inputs)
 
     def _opening_extract(self) -> Extract:
-        """The extract in force as the period opens, or else the first. Refuses a period over a year before it."""
+        """The extract in force at the start of the period, or the first extract if the period starts before any.
+
+        A period that starts more than a year before the first extract is refused.
+        """
         extract = self._scheme_data.extract(self._after)
         if _years_from_extract(extract, self._after) < -1:
             problem = "the asset statement is over a year older than the first extract"

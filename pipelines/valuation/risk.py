@@ -1,7 +1,11 @@
 """Records the figures of a liability's risk on one basis: its duration, PV01, IE01 and sensitivities.
 
 PV01 is the change in the liability if discount rates fall by 0.01%, and IE01 the change if inflation rises by 0.01%.
-A shift names the rate that moves and the amount added to it. `models.liabilities.risk` does the calculations.
+`models.liabilities.risk` does the calculations. It takes a shift as a keyword argument, such as `discount=-0.0001`,
+which names the rate that moves and gives the amount added to it.
+
+A figure is a stored number that a user can trace, and is handled here as a `Term`. Each is recorded with a name, a
+value, the words that a trace shows as its formula, and sometimes a `part` that says which band or rate it is for.
 """
 
 from dataclasses import replace
@@ -16,27 +20,27 @@ from fundline.pipelines.valuation.basis_valuation import BasisValuation
 def risk_figures(valuation: BasisValuation) -> list[Term]:
     return [
         *_duration_and_maturity(valuation),
-        _change_by_term(valuation, "pv01", "discount", -risk.BASIS_POINT),
-        _change_by_term(valuation, "ie01", "inflation", risk.BASIS_POINT),
+        _change_by_term(valuation, "pv01", rate="discount", shift=-risk.BASIS_POINT),
+        _change_by_term(valuation, "ie01", rate="inflation", shift=risk.BASIS_POINT),
         *_sensitivities(valuation),
     ]
 
 
 def _duration_and_maturity(valuation: BasisValuation) -> list[Term]:
-    """The liability's duration, and the date when it will fall to that of a mature scheme, unless it already has."""
+    """The liability's duration, and the date when it will fall to `MATURE_DURATION`, unless it is that low already."""
     past_service = valuation.liabilities.past_service
     duration = risk.duration(past_service)
     figures = [valuation.record_result("duration", duration, "mean term of past service, weighted by value")]
     years_to_maturity = risk.years_to_maturity(past_service)
     if years_to_maturity:
-        maturity_date = calendar_time(valuation.record.date) + years_to_maturity
+        maturity_date = calendar_time(valuation.record.date) + years_to_maturity  # a year and a fraction, as in 2041.5
         description = f"when the duration of past service falls to {risk.MATURE_DURATION} years"
         figures.append(valuation.record_result("maturity_date", maturity_date, description))
     return figures
 
 
 def _change_by_term(valuation: BasisValuation, measure: str, rate: str, shift: float) -> Term:
-    """The change in the liability when one rate is shifted, as the sum of a figure for each band of payment terms."""
+    """The change in the liability when one rate is shifted, summed over bands of the years in which payments fall."""
     parts = []
     for band, change in risk.change_by_term(valuation.liabilities, **{rate: shift}).items():
         description = f"change in value of years {band} with {rate} {shift:+.2%}"

@@ -1,7 +1,10 @@
 """Steps from last month's liability to this month's on one basis, changing one thing at a time.
 
-The analysis of change reports the steps. LDI and insured annuities also use them, since those assets move with the
-liability. A valuation that is only a step has a "scenario", a label that keeps its figures traceable but unlisted.
+The analysis of change reports the steps. Liability-driven investments (LDI) and insured annuities also use the steps,
+since those assets move with the liability. A valuation that is only a step is labelled with a "scenario", such as
+"as expected", so that its figures can be traced but are not listed among the results.
+
+Amounts are `Term`s: numbers that carry their formulas and inputs. A `Source` lists the inputs behind a basis.
 """
 
 from dataclasses import replace
@@ -17,7 +20,7 @@ from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 
 class LiabilityRollForward:
-    """A month's chain of valuations, all of the members in the opening extract. Each keeps the changes before it.
+    """A month's chain of valuations. All use last month's membership data, and each keeps the earlier steps' changes.
 
     1. `opening` is the valuation at the end of last month.
     2. `expected` is a month later, with everything as the opening basis expected.
@@ -108,7 +111,7 @@ class LiabilityRollForward:
 
 
 def liability_change(before: BasisValuation, after: BasisValuation) -> Term:
-    """The liability in one valuation less that in another, with the two told apart by name in the formula."""
+    """The liability `after` less the liability `before`, with a different name for each in the formula."""
     liability_after = after.liability.named(f"liability {_label(after)}")
     liability_before = before.liability.named(f"liability {_label(before)}")
     return liability_after - liability_before
@@ -135,6 +138,7 @@ def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Te
         problem = "the statement has insured annuities, but no member has a status that they cover"
         raise Refusal(Finding(problem, "Name the statuses as insured under [assets].", assumptions.file.name))
 
+    # The figure is only an intermediate result, so it needs a scenario if its valuation does not have one already.
     record = replace(valuation.record, scenario=valuation.record.scenario or "for the insured")
     figure = valuation.with_recorder(record).record_present_value(
         "liability",
@@ -147,5 +151,5 @@ def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Te
 
 
 def _label(valuation: BasisValuation) -> str:
-    """The words that tell a valuation from the others in a formula: its scenario, or else its date."""
+    """The words that identify a valuation in a formula: its scenario, or else its date."""
     return valuation.record.scenario or f"at {valuation.record.date}"

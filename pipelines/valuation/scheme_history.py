@@ -1,9 +1,11 @@
 """A scheme's fund year by year, up to any month: the history on which an asset valuation method works.
 
-The history starts with the accounts in the scheme's history.csv, if it has that file. It is continued from there, or
-else from the first month that can be valued, with the market values and cash flows of the fund as it is rolled
-forward. Each `FundYear` holds values at its date, and the flows since the one before. The last may be under twelve
-months.
+An asset valuation method, such as smoothing, needs past years. The history starts with the accounts in the scheme's
+history.csv. Without that file, it starts at the first month that can be valued. It then continues with the market
+values and cash flows of the fund, as rolled forward from the asset statements. Each `FundYear` holds the balances at
+its date, and the flows since the previous year's date. The last year may be shorter than twelve months.
+
+Amounts are `Term`s, which carry their formulas and inputs. `record(name, term)` stores a term so that it can be traced.
 """
 
 from collections.abc import Callable
@@ -28,7 +30,7 @@ from fundline.pipelines.valuation.fund import Fund
 
 SHARE_INDEX = "equity_price_index"  # the market series of share prices
 _MONTHS_UNTIL_ACCOUNTS_ARE_OVERDUE = 18  # a year's accounts are ready well within this
-_STATEMENT_TOLERANCE = 0.001  # the share by which a statement's total may differ from the accounts' market value
+_STATEMENT_TOLERANCE = 0.001  # the proportion by which a statement's total may differ from the accounts' market value
 _CACHED_MONTHS = 32
 
 
@@ -92,7 +94,7 @@ class SchemeHistory:
 
         accounts_date = years[-1].date
         while years[-1].date < month:
-            later_months = month_ends(years[-1].date, month)[1:]
+            later_months = month_ends(years[-1].date, month)[1:]  # the first month end is the last year's own date
             years.append(self._rolled_year(years[-1], later_months[:12], accounts_date))
         return years
 
@@ -127,7 +129,7 @@ class SchemeHistory:
         items = {"market_value": self._owner.fund(year_end).market_value(year_end), **cash_flows}
         class_growth: Callable[[str], Term] = cache(partial(self._class_growth, record, months))
         year = FundYear(year_end, items, length, class_growth)
-        if "income" not in last_year.items:
+        if "income" not in last_year.items:  # the accounts give no income from which to estimate
             return year
         estimates = self._estimated_accounts(record, last_year, year, accounts_date)
         return FundYear(year_end, items | estimates, length, class_growth)
@@ -153,17 +155,21 @@ class SchemeHistory:
         for month in months:
             duration = self._owner.fund(previous_month_end(month)).statement.duration(asset_class)
             returns.append(self._owner.market.class_return(asset_class, month, duration).named(f"return[{month}]"))
-        return record("class_growth", compound_growth(returns), asset_class)
+        return record("class_growth", compound_growth(returns), part=asset_class)
 
     def _estimated_accounts(
         self, record: Recorder, last_year: FundYear, year: FundYear, accounts_date: date
     ) -> dict[str, Term]:
-        """Estimates the items that only accounts can give, such as income and book value, from last year's."""
+        """Estimates the items that only accounts can give, such as income and book value, from the year before.
+
+        Income grows with the amount invested. Nothing is taken to be sold, so no gains are realised and the book value
+        of the equities does not change.
+        """
         remarks = self._remarks_on_estimates(accounts_date, year.date)
         estimates = {}
 
         def estimate(item: str, amount: Term) -> None:
-            estimates[item] = record("estimated_account", amount, item, estimate=True, remarks=remarks)
+            estimates[item] = record("estimated_account", amount, part=item, estimate=True, remarks=remarks)
 
         opening_value = last_year["market_value"]
         for item in last_year.items:

@@ -1,11 +1,12 @@
 """Works out everything that is published of one scheme for one month.
 
-A figure is a published number that cites its inputs. The month's results are only the top figures: following their
-inputs down finds all the others, and every source. Any of those can carry remarks, which are warnings, notes for the
-report, or records of the market data used. The month's `Outcome` gathers them all.
+A figure is a published number that cites its inputs. Those inputs are other figures, or sources such as a setting or a
+cell in a file, and a "node" is either of the two. This module lists only the final results, as `Term`s, and finds every
+other node by following the results' inputs. Any node can carry remarks: warnings, notes for the report, or markers of
+the market data used. The month's `Outcome` gathers all the nodes and their remarks.
 
-Data that cannot be used raises a `Refusal`, which holds the whole month back. Hedge ratios, stresses, the analysis of
-change and triggers are optional: if one lacks its data, it is left out with a warning.
+Data that cannot be used raises a `Refusal`, so that nothing is published for the month. Hedge ratios, stresses,
+the analysis of change and triggers are optional: if one lacks its data, it is left out with a warning.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -73,7 +74,10 @@ class SchemeMonth:
         )
 
     def _listed_figures(self, nodes: Iterable[Node]) -> list[Figure]:
-        """Picks out this month's own figures, leaving sources, other months' figures and working under a scenario."""
+        """Picks out this month's figures. Sources, other months' figures and intermediate figures are left out.
+
+        An intermediate figure is one that is labelled with a scenario, such as a step in the analysis of change.
+        """
         return [node for node in nodes if isinstance(node, Figure) and node.date == self._month and not node.scenario]
 
     def _distinct_remarks(self, nodes: list[Node]) -> list[object]:
@@ -93,7 +97,7 @@ class SchemeMonth:
     # Results
 
     def _results(self) -> list[Term]:
-        """The month's top figures, in the order in which they are published."""
+        """The month's final results, in the order in which they are published."""
         scheme, month = self._scheme, self._month
         assumptions = self._assumptions
         settings = assumptions.scheme
@@ -171,7 +175,7 @@ class SchemeMonth:
         except Refusal as refusal:
             error = errors(refusal.findings)[0]
             self._warn(f"the {subject} could not be worked out: {error.problem}", error.remedy, error.file)
-            # Any new market data may be what was missing, so it makes the month due to be valued again.
+            # This remark has the month valued again when any market data arrives, since that may be what was missing.
             self._remarks_on_omissions.append(ObservationUsed(ANY_SERIES, self._month))
             return []
 
@@ -205,7 +209,7 @@ class SchemeMonth:
         self._warn(problem, remedy, self._assumptions.file.name)
 
     def _last_months_figure(self, trigger_name: str, watched: Figure) -> Term | None:
-        """Works out last month's counterpart of the figure that a trigger watches.
+        """Works out last month's value of the figure that a trigger watches.
 
         Returns None in the scheme's first month. Returns None with a warning if last month has no such figure.
         """
@@ -216,7 +220,7 @@ class SchemeMonth:
             last_month = SchemeMonth(self._scheme, self._last_month)
             basis = self._assumptions.scheme.triggers[trigger_name].basis
             if not basis:
-                # The trigger follows the solvency basis, which may have been another one last month.
+                # If the figure is on a basis, that is the solvency basis, which may have been another one last month.
                 basis = last_month._assumptions.scheme.solvency if watched.basis else None
             for figure in last_month._figures_cheapest_first(basis):
                 if (figure.measure, figure.basis, figure.part) == (watched.measure, basis, watched.part):
@@ -227,9 +231,9 @@ class SchemeMonth:
         return matches[0] if matches else None
 
     def _figures_cheapest_first(self, basis: str | None) -> Iterator[Figure]:
-        """Yields the month's figures, starting with those that triggers most often watch.
+        """Generates the month's figures, starting with the ones that triggers most often watch.
 
-        A search that stops at one of those is spared the work of all the rest.
+        A search that stops early then avoids working out all the other figures.
         """
         market_value = self._scheme.fund(self._month).market_value(self._month)
         yield from self._listed_figures([market_value.node])

@@ -3,8 +3,9 @@
 Everything that publishes or studies a scheme's figures starts from a `SchemeValuation`. Three kinds of data are dated,
 and a month uses the latest of each: the extract (the membership data), the asset statement, and the assumptions.
 
-Some working needs data that has been superseded, such as last month's extract. Its figures are labelled with a
-"scenario", which keeps them traceable but out of the month's listed results.
+Results are figures: stored numbers that a user can trace to their inputs. A `Recorder` makes them, and they are handled
+as `Term`s. Some intermediate steps need data that has been superseded, such as last month's extract. The figures of
+those steps are labelled with a "scenario", which keeps them traceable but out of the month's listed results.
 """
 
 from collections.abc import Mapping
@@ -50,14 +51,14 @@ class SchemeValuation:
 
     def recorder(self, month: date, basis: str | None = None, scenario: str | None = None) -> Recorder:
         """The recorder that turns numbers into this scheme's figures at a month end, on a basis or on none."""
-        return Recorder(self.scheme_data.scheme, month, self.market.currency, basis, scenario)
+        return Recorder(self.scheme_data.scheme, month, self.market.currency, basis=basis, scenario=scenario)
 
     def resolved_basis(self, name: str, month: date) -> ResolvedBasis:
         """The rates of one of the scheme's bases, in a month's market and on the assumptions then in force."""
         return self._cached_basis(name, month, self.scheme_data.assumptions_at(month))
 
     def basis_valuation(self, basis: str, month: date, extract: Extract | None = None) -> BasisValuation:
-        """The liabilities on a basis at a month end. They are those of the latest extract, unless one is passed."""
+        """The liabilities on a basis at a month end. The latest extract is valued, unless another is passed."""
         extract = extract or self.scheme_data.extract(month)
         return self._cached_valuation(basis, month, extract, self.scheme_data.assumptions_at(month))
 
@@ -78,7 +79,7 @@ class SchemeValuation:
         return self._fund_by_statement_date[statement.date]
 
     def hedge_basis(self, month: date) -> str:
-        """The name of the basis with which LDI's hedges and insured annuities move. Refuses if the scheme has none."""
+        """The name of the gilts basis whose liability hedges and insured annuities track. Refuses if there is none."""
         assumptions = self.scheme_data.assumptions_at(month)
         name = assumptions.scheme.hedge_basis
         if name is None:
@@ -100,7 +101,7 @@ class SchemeValuation:
     def cash_flows(self, record: Recorder, statement_date: date, after: date) -> CashFlows:
         """The fund's cash flows from just after the date `after` up to the date of `record`.
 
-        `statement_date` is that of the asset statement from which the fund is being rolled forward.
+        `statement_date` is the date of the asset statement from which the fund is being rolled forward.
         """
         period = PaymentPeriod(
             self.scheme_data,
@@ -117,7 +118,7 @@ class SchemeValuation:
         return self.basis_valuation(solvency_basis, month, extract).standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
-        """The label for working on superseded assumptions or a superseded extract, or None if both are in force."""
+        """The label for figures that use superseded assumptions or a superseded extract, or None if neither is."""
         if assumptions is not self.scheme_data.folder.assumptions_at(month):
             return "on the earlier assumptions"
         if extract is not None and extract is not self.scheme_data.extract(month):
@@ -125,7 +126,7 @@ class SchemeValuation:
         return None
 
     def _fund_recorder(self, statement_date: date, month: date) -> Recorder:
-        """The recorder for a fund at a month end. Its figures are only working if a newer statement exists by then."""
+        """The recorder for a fund at a month end. If a newer statement exists by then, it labels a scenario."""
         is_superseded = self.scheme_data.statements.date_at(month) != statement_date
         return self.recorder(month, scenario="from the earlier statement" if is_superseded else None)
 
@@ -140,7 +141,7 @@ class SchemeValuation:
             refuse_classes_without_yields(name, fund.statement.holdings, assumptions)
             return fund.allocation(month)
 
-        record = self.recorder(month, name, self._scenario(month, None, assumptions))
+        record = self.recorder(month, basis=name, scenario=self._scenario(month, extract=None, assumptions=assumptions))
         asset_valuer = partial(value_by_asset_method, self.history)
         return resolve_basis(record, assumptions, self.scheme_data.market, allocation, asset_valuer)
 
@@ -148,7 +149,7 @@ class SchemeValuation:
         self, basis: str, month: date, extract: Extract, assumptions: Assumptions
     ) -> BasisValuation:
         return BasisValuation(
-            record=self.recorder(month, basis, self._scenario(month, extract, assumptions)),
+            record=self.recorder(month, basis=basis, scenario=self._scenario(month, extract, assumptions)),
             resolved_basis=self._cached_basis(basis, month, assumptions),
             extract=extract,
             demographic_basis=self.scheme_data.demographic_tables.demographic_basis(assumptions, basis),

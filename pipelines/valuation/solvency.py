@@ -1,8 +1,11 @@
 """Records the figures of a scheme's solvency on one basis: its solvency indices, and its cover on winding up.
 
-An index is the assets over a measure of the benefits. Vested benefits are what members would get if all actives
-resigned now, and retrenchment benefits what they would get if all were made redundant. Accrued benefits are those
-earned so far, if actives stay. `models.funding.solvency` has the formulas.
+A solvency index is the assets divided by one measure of the benefits. Vested benefits are what members would get if all
+actives resigned now, and retrenchment benefits are what they would get if all were made redundant. Accrued benefits are
+those earned so far, if actives stay. `models.funding.solvency` has the formulas.
+
+Amounts are `Term`s, which carry their formulas and inputs. Recording a term makes it a figure: a stored number that a
+user can trace. A figure's `part` says which status of member, or which kind of lump sum, it covers.
 """
 
 from dataclasses import replace
@@ -32,7 +35,7 @@ class Solvency:
         self._valuation = valuation
         self._record = valuation.record
         extract = valuation.extract
-        self._lump_sums = (
+        self._lump_sum_sections = (  # the sections of the scheme that pay lump sums in place of pensions
             extract.projection(valuation.demographic_basis).lump_sum_sections
             if isinstance(extract, MemberExtract)
             else []
@@ -40,7 +43,7 @@ class Solvency:
 
     @cached_property
     def vested_benefits(self) -> Term | None:
-        """The vested benefits of all members, or None if those of the actives are not known."""
+        """The vested benefits of all members, or None if the actives' vested benefits are not known."""
         if self._actives_vested_benefits is None:
             return None
         return self._record_for_all_members("vested_benefits", self._actives_vested_benefits)
@@ -54,10 +57,10 @@ class Solvency:
         valuation = self._valuation
         if not valuation.liability_by_status:
             return self._record("accrued_benefits", valuation.liability)
-        if self._lump_sums or valuation.resolved_basis.actives_leave:
-            actives = self._record_for_actives("accrued_benefits", self._flows_if_actives_stay, "accrued")
+        if self._lump_sum_sections or valuation.resolved_basis.actives_leave:
+            actives = self._record_for_actives("accrued_benefits", self._flows_if_actives_stay, benefit="accrued")
         else:
-            actives = self._record("accrued_benefits", valuation.liability_by_status["active"], "active")
+            actives = self._record("accrued_benefits", valuation.liability_by_status["active"], part="active")
         return self._record_for_all_members("accrued_benefits", actives)
 
     def indices(self, assets: Term) -> list[Term]:
@@ -69,8 +72,10 @@ class Solvency:
             "vested_benefits_index": self.vested_benefits,
             "accrued_benefits_index": self.accrued_benefits,
         }
-        if self._lump_sums:
-            actives = self._record_for_actives("retrenchment_benefits", self._flows_if_actives_leave, "retrenchment")
+        if self._lump_sum_sections:
+            actives = self._record_for_actives(
+                "retrenchment_benefits", self._flows_if_actives_leave, benefit="retrenchment"
+            )
             retrenchment_benefits = self._record_for_all_members("retrenchment_benefits", actives)
             benefits_by_index["retrenchment_benefits_index"] = retrenchment_benefits
             benefits_by_index["present_value_index"] = self._valuation.record_present_value(
@@ -105,21 +110,21 @@ class Solvency:
         figures = []
         for status, share in cover(assets, ranks):
             citing_priority = replace(share, inputs={**share.inputs, "priority": priority})
-            figures.append(self._record("cover", citing_priority, status))
+            figures.append(self._record("cover", citing_priority, part=status))
         return figures
 
     @cached_property
     def _actives_vested_benefits(self) -> Term | None:
         """The actives' vested benefits, or None if they are not known.
 
-        Supplied cash flows do not show what actives would get on leaving. So with those, the amount is known only if
-        they are split by status and have nothing for actives.
+        Cash flows that are supplied in place of members do not show what actives would get on leaving. The amount is
+        then known only if the cash flows are split by status and have nothing for actives.
         """
         if isinstance(self._valuation.extract, MemberExtract):
-            return self._record_for_actives("vested_benefits", self._flows_if_actives_leave, "resignation")
+            return self._record_for_actives("vested_benefits", self._flows_if_actives_leave, benefit="resignation")
         by_status = self._valuation.liability_by_status
         if by_status and by_status["active"].value == 0:
-            return self._record("vested_benefits", by_status["active"], "active")
+            return self._record("vested_benefits", by_status["active"], part="active")
         return None
 
     @property
@@ -144,10 +149,10 @@ class Solvency:
             description = "present value of pensions"
         else:
             description = "present value of pensions on leaving service now"
-        if not self._lump_sums:
+        if not self._lump_sum_sections:
             return valuation.record_present_value(measure, pensions, description, status="active", part="active")
 
-        lump_sums = lump_sums_payable_now(self._lump_sums, valuation.liabilities.outlook, benefit)
+        lump_sums = lump_sums_payable_now(self._lump_sum_sections, valuation.liabilities.outlook, benefit)
         benefits = valuation.record_result(
             "lump_sums", lump_sums, f"sum of {benefit} benefits", status="active", part=benefit
         )
@@ -155,7 +160,7 @@ class Solvency:
             benefits += valuation.record_present_value(
                 "actives_pensions", pensions, description, status="active", part=benefit
             )
-        return self._record(measure, benefits, "active")
+        return self._record(measure, benefits, part="active")
 
     def _record_for_all_members(self, measure: str, actives_benefits: Term) -> Term:
         return self._record(measure, benefits_of_all_members(actives_benefits, self._valuation.liability_by_status))

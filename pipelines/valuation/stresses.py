@@ -1,7 +1,10 @@
 """Records a scheme's balance sheet on each basis just after a stress.
 
 A stress is a named table in the scheme's settings. It gives sudden shocks to the market, and to longevity. The assets
-are repriced, and each basis is resolved again in the shocked market. So a basis with fixed rates keeps them.
+are repriced, and each basis's rates are worked out again in the shocked market. So stated rates do not move.
+
+Amounts are `Term`s, which carry their formulas and inputs. `record` makes a term into a figure: a stored number that a
+user can trace. The `part` of each published figure is the name of the stress.
 """
 
 from collections.abc import Mapping
@@ -31,11 +34,11 @@ def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumption
     figures = [stressed.market_value]
     for basis in assumptions.scheme.bases:
         valuation = stressed.valuation(basis)
-        record = scheme.recorder(month, basis)
-        assets = record("stressed_assets", assets_on_basis(stressed.market_value, valuation.resolved_basis), name)
-        liability = record("stressed_liability", valuation.liability, name)
-        figures.append(record("stressed_surplus", assets - liability, name))
-        figures.append(record("stressed_funding_level", assets / liability, name))
+        record = scheme.recorder(month, basis=basis)
+        assets = record("stressed_assets", assets_on_basis(stressed.market_value, valuation.resolved_basis), part=name)
+        liability = record("stressed_liability", valuation.liability, part=name)
+        figures.append(record("stressed_surplus", assets - liability, part=name))
+        figures.append(record("stressed_funding_level", assets / liability, part=name))
     return figures
 
 
@@ -47,21 +50,23 @@ class _StressedScheme:
         self._month = month
         self._assumptions = assumptions
         self._name = name
-        self._scenario = f"under {name}"  # labels the working, which is traced but not listed among the results
+        self._scenario = f"under {name}"  # labels intermediate figures, which are traced but not listed as results
         self._stress = assumptions.scheme.stresses[name]
         self._source = assumptions.source(f"stresses.{name}")
         self._fund = scheme.fund(month)
         self._market = shocked_market(scheme.market, self._stress.shock(), self._scenario, self._source)
         self._holdings = self._fund.holdings(month)
-        # LDI and insured annuities move with one of the bases, so keep each revaluation to save doing it twice.
-        self._market_revaluations: dict[BasisValuation, BasisValuation] = {}
-        self._longevity_revaluations: dict[BasisValuation, BasisValuation] = {}
+        # Hedges and insured annuities move with the liability on one basis, so that liability is needed twice. These
+        # map each valuation before a shock to the valuation after it, to save repeating the work.
+        self._after_market_shock: dict[BasisValuation, BasisValuation] = {}
+        self._after_longevity_shock: dict[BasisValuation, BasisValuation] = {}
 
     @cached_property
     def market_value(self) -> Term:
         gains = self._gains.values()
         value = total([self._fund.market_value(self._month), *gains])
-        return self._scheme.recorder(self._month)("stressed_assets", value, self._name)
+        record = self._scheme.recorder(self._month)
+        return record("stressed_assets", value, part=self._name)
 
     def valuation(self, basis: str) -> BasisValuation:
         """The liabilities on a basis, after all of the stress's shocks."""
@@ -81,26 +86,26 @@ class _StressedScheme:
 
     def _in_shocked_market(self, valuation: BasisValuation) -> BasisValuation:
         """Values a liability again, with its basis resolved in the shocked market."""
-        if valuation not in self._market_revaluations:
+        if valuation not in self._after_market_shock:
             resolved_basis = resolve_basis(
-                self._scheme.recorder(self._month, valuation.record.basis, self._scenario),
+                self._scheme.recorder(self._month, basis=valuation.record.basis, scenario=self._scenario),
                 self._assumptions,
                 market=lambda: self._market,
                 allocation=self._allocation,
                 asset_valuer=partial(value_by_asset_method, self._scheme.history, price_change=self._price_change),
             )
-            self._market_revaluations[valuation] = valuation.varied(self._scenario, resolved_basis=resolved_basis)
-        return self._market_revaluations[valuation]
+            self._after_market_shock[valuation] = valuation.varied(self._scenario, resolved_basis=resolved_basis)
+        return self._after_market_shock[valuation]
 
     def _with_shocked_longevity(self, valuation: BasisValuation) -> BasisValuation:
         """Values a liability again with every life rated younger, if the stress has a shock to longevity."""
         if not self._stress.longevity or not valuation.demographic_basis:
             return valuation
-        if valuation not in self._longevity_revaluations:
+        if valuation not in self._after_longevity_shock:
             younger = valuation.demographic_basis.younger(self._stress.longevity, self._source)
-            scenario = f"{self._scenario}, with its lives"
-            self._longevity_revaluations[valuation] = valuation.varied(scenario, demographic_basis=younger)
-        return self._longevity_revaluations[valuation]
+            scenario = f"{self._scenario}, with its lives"  # that is, with the stress's mortality as well
+            self._after_longevity_shock[valuation] = valuation.varied(scenario, demographic_basis=younger)
+        return self._after_longevity_shock[valuation]
 
     def _allocation(self) -> Mapping[str, Term]:
         """Each asset class's share of the fund after the shock, for a basis that takes its rates from the fund."""
@@ -108,7 +113,7 @@ class _StressedScheme:
         shares = {}
         for name, value in self._holdings.items():
             stressed_value = value + self._gains[name] if name in self._gains else value
-            shares[name] = record("allocation", stressed_value / self.market_value, name)
+            shares[name] = record("allocation", stressed_value / self.market_value, part=name)
         return shares
 
     def _price_change(self, asset_class: str) -> Term | None:

@@ -2,6 +2,9 @@
 
 A trigger is a named table in the settings, which watches one figure and has one test. It is breached if the figure is
 "below" or "above" a limit, or if the figure's "fall" or "rise" since last month is more than a limit.
+
+A figure is a published number. It is identified by its measure (such as "liability"), its basis, and any part (such as
+"pensioner"). A `Term` is a number that carries its formula and inputs, and `record` makes a term into a new figure.
 """
 
 from collections.abc import Iterable
@@ -27,7 +30,7 @@ class TriggerResult:
     reading: Term  # what is compared with the limit: the watched figure itself, or its fall or rise
     limit: Term
     margin: Term  # how far the reading is on the safe side of the limit
-    unit: str  # of the reading and the limit
+    unit: str  # the unit of the reading and of the limit
 
     @property
     def breached(self) -> bool:
@@ -70,14 +73,16 @@ def evaluate_trigger(
         # For an amount of money, a limit such as 0.05 means 5% of last month's amount.
         limit_is_relative = unit == record.currency and 0 < limit.value < 1
         if limit_is_relative and last_month.value != 0:
-            reading = reading / call("abs", abs, last_month)
+            reading = reading / call("abs", abs, last_month)  # abs(last_month), with the formula kept for tracing
             unit = "ratio"
         else:
             unit = _UNIT_OF_DIFFERENCE.get(unit, unit)
 
-    reading = record("trigger_reading", reading, name, unit=unit)
-    limit = record("trigger_limit", limit, name, unit=unit)
-    margin = record("trigger_margin", _margin(test, reading, limit), name, unit=_UNIT_OF_DIFFERENCE.get(unit, unit))
+    reading = record("trigger_reading", reading, part=name, unit=unit)
+    limit = record("trigger_limit", limit, part=name, unit=unit)
+    margin = record(
+        "trigger_margin", _margin(test, reading, limit), part=name, unit=_UNIT_OF_DIFFERENCE.get(unit, unit)
+    )
     return TriggerResult(name=name, test=test, watched=watched, reading=reading, limit=limit, margin=margin, unit=unit)
 
 
