@@ -3,6 +3,10 @@
 The scheme is valued once a year on each path, and `year` counts those valuations from 0. For speed it is valued in
 outline: from its expected amounts by year, to which each path's growth is applied (see `compressed_benefits.py`). Each
 value is then scaled so that, on one central path, it agrees with a valuation in full by the monthly run's code.
+
+An outline is divided into streams, each of which is one kind of benefit. A measure is the quantity wanted, such as the
+liability or a year's benefits. `Outlooks` holds each path's prices, salaries and interest as seen from one valuation.
+The extract is the membership data, and turnover is resignation beyond what the demographic assumptions expect.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -43,7 +47,7 @@ class KnownAtStart:
 
     experience: Experience  # from the date of the extract of members to that valuation
     history: Mapping[str, Index]  # each index that the benefits follow, up to the extract
-    cpi_gap: Floats  # by which the CPI will lag the paths' inflation, by year
+    cpi_gap: Floats  # how far CPI inflation will be below the paths' inflation, by year
 
     def along(self, paths: Paths) -> PathExperience:
         """Prices and salaries as they were up to the first valuation, and then along each path."""
@@ -76,16 +80,19 @@ class OutlinedScheme:
         self.joining, self.payroll = workforce.recruitment(members.payrolls(), start, years)
         self._present = Outliner(members, start)
         self._entrants = Outliner(workforce.entrants, start=0.0, origin=start) if workforce.entrants else None
+        # Each `_new_` method builds an outline. These cached forms build each outline only once.
         self._with_turnover = cache(self._new_with_turnover)
         self._of_resigned = cache(self._new_of_resigned)
         self._of_all_entrants = cache(self._new_of_all_entrants)
 
         self._years_of_present_members = max(
             _years_spanned(self._present.of_inactive_members),
-            _years_spanned(self._present.accruing(years + 1, False)),
+            _years_spanned(self._present.accruing(years + 1, leaving=False)),
             _years_spanned(self._present.salaries(years)),
         )
-        self._years_of_entrants = _years_spanned(self._entrants.accruing(years + 1, False)) if self._entrants else 0
+        self._years_of_entrants = 0
+        if self._entrants:
+            self._years_of_entrants = _years_spanned(self._entrants.accruing(years + 1, leaving=False))
 
     def years_to_last_payment(self, year: int) -> int:
         """A number of years from a valuation that is enough to take in the last payment."""
@@ -102,13 +109,16 @@ class OutlinedScheme:
         return value
 
     def of_entrants(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats | float:
-        """The measure for all who have joined by a valuation. They have no part in a measure of certain statuses."""
+        """The measure for all the entrants who have joined by a valuation.
+
+        It is nil if the measure is limited to certain statuses, because entrants had no status at the extract's date.
+        """
         if self._entrants is None or measure.statuses is not None:
             return 0.0
         return _measured(partial(self._of_all_entrants, year), measure, outlooks)
 
     def _new_with_turnover(self, group: Outliner, years: int, kind: MeasureKind, leaving: bool) -> Outline:
-        """A group's outline `years` after its first valuation: of those who stay, and of those who have resigned."""
+        """A group's outline `years` after its first valuation, covering both the stayers and those who resigned."""
         if_all_stay = _without_turnover(group, years, kind, leaving)
         turnover = self.workforce.turnover
         if not turnover:
@@ -129,11 +139,14 @@ class OutlinedScheme:
             return {}
         share, time_of_resigning = self.workforce.resignations(years)[-1]
         in_earlier_years = WeightedOutline(self._of_resigned(group, years - 1))
-        in_latest_year = WeightedOutline(group.accruing(time_of_resigning, True), share)
+        in_latest_year = WeightedOutline(group.accruing(time_of_resigning, leaving=True), weight=share)
         return combined([in_earlier_years, in_latest_year])
 
     def _new_of_all_entrants(self, year: int, kind: MeasureKind, leaving: bool) -> Outline:
-        """The outline of all who have joined by a valuation. Each cohort's is one group's, put back to its joining."""
+        """The outline of all the entrants who have joined by a valuation.
+
+        Each year's cohort is a multiple of one standard group of entrants, with its amounts delayed to that year.
+        """
         cohorts = []
         for year_joined in range(1, year + 1):
             of_one_group = self._with_turnover(self._entrants, year - year_joined, kind, leaving)
@@ -152,9 +165,9 @@ def _without_turnover(group: Outliner, years: int, kind: MeasureKind, leaving: b
     if kind in ("salary_value", "salaries"):
         return group.salaries(years)
     if kind == "liability":
-        return group.accruing(years, leaving)
+        return group.accruing(years, leaving=leaving)
     if kind in ("accrual_cost", "benefits"):  # these take in the coming year's service
-        return group.accruing(years + 1, leaving)
+        return group.accruing(years + 1, leaving=leaving)
     raise ValueError(f"{kind} is not a measure that has an outline.")
 
 
@@ -162,35 +175,38 @@ def _measured(
     outline_for: Callable[[MeasureKind, bool], Outline], measure: ProjectedMeasure, outlooks: Outlooks
 ) -> Floats:
     """A measure on each path. `outline_for` gives the outline for a kind of measure, and whether actives leave."""
+    # "pensions" uses the liability's outline, from which `_value` leaves out the lump sums.
     kind = "liability" if measure.kind == "pensions" else measure.kind
     value = _value(outline_for(kind, measure.leaving), measure, outlooks)
-    if kind == "accrual_cost":
+    if kind == "accrual_cost":  # the value with one more year's service, less the value without it
         return value - _value(outline_for("liability", measure.leaving), measure, outlooks)
     return value
 
 
 def _value(outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> Floats:
     """The total value of the streams of an outline that count towards a measure. Shape (paths,)."""
-    total = np.zeros(outlooks.salaries.logs.shape[1])
+    path_count = outlooks.salaries.logs.shape[1]
+    total = np.zeros(path_count)
     for stream, arrays in outline.items():
         is_lump_sum = isinstance(stream, SinglePayments) and stream.salary is not None
         if measure.kind == "pensions" and is_lump_sum:
             continue
         if measure.covers(stream.status):
+            # Measures share arrays, so each value is cached under the `id` of its arrays. The cache also holds the
+            # arrays themselves, because Python may give the `id` of a discarded object to a new one.
             _, value = outlooks.cached((stream, id(arrays)), partial(_arrays_and_value, stream, arrays, outlooks))
             total += value
     return total
 
 
 def _arrays_and_value(stream: Stream, arrays: Arrays, outlooks: Outlooks) -> tuple[Arrays, Floats]:
-    """A stream's value with its arrays. They are kept together, so that no other arrays can take the same `id`."""
     return arrays, stream.value(arrays, outlooks)
 
 
-def _expense_factor(measure: ProjectedMeasure, expected: ProjectedBasis) -> float:
+def _expense_factor(measure: ProjectedMeasure, projected_basis: ProjectedBasis) -> float:
     """1 + the basis's loading for expenses, if the measure is a value of benefits. Otherwise it is 1."""
     if measure.kind in ("liability", "pensions", "accrual_cost"):
-        return 1 + expected.expense_loading
+        return 1 + projected_basis.expense_loading
     return 1.0
 
 
@@ -198,13 +214,13 @@ class ActualScheme:
     """An actual scheme on one basis, ready to be followed along any paths."""
 
     def __init__(
-        self, outlined: OutlinedScheme, past: KnownAtStart, anchor: Anchor, actives_leave: bool = False
+        self, outlined: OutlinedScheme, known_at_start: KnownAtStart, anchor: Anchor, actives_leave: bool = False
     ) -> None:
         self.outlined = outlined
-        self.past = past
+        self.known_at_start = known_at_start
         self.anchor = anchor
         self.actives_leave = actives_leave
-        self._along_anchor = past.along(anchor.path)
+        self._along_anchor = known_at_start.along(anchor.path)
         self.scale = cache(self._scale)
 
     def along(self, paths: Paths) -> "ActualSchemeAlongPaths":
@@ -215,26 +231,29 @@ class ActualScheme:
         """Value in full / value in outline, on the anchor's path, for the present members with no turnover."""
         if measure.kind == "benefits" and measure.statuses is not None:
             return self.scale(ProjectedMeasure("benefits"), year)  # payments in full are not split by status
-        anchor, lived, outlined = self.anchor, self._along_anchor, self.outlined
+        anchor = self.anchor
+        path_experience = self._along_anchor
+        outlined = self.outlined
         in_full = measured_in_full(
             measure,
             outlined.members,
             workforce=Workforce(),
             joining=np.zeros(0),
-            lived=lived,
+            path_experience=path_experience,
             path=0,
             year=year,
-            basis=anchor.expected.basis(year, 0) if year else anchor.opening,
+            basis=anchor.expected.basis(year, path=0) if year else anchor.opening,
         )
         if measure.kind in PAID:
-            outlooks = lived.in_year(year)
+            outlooks = path_experience.in_year(year)
         else:
-            outlooks = lived.outlooks(anchor.expected, year, outlined.years_to_last_payment(year))
+            outlooks = path_experience.outlooks(anchor.expected, year, outlined.years_to_last_payment(year))
         unloaded = outlined.of_present_members(measure, year, outlooks, turnover=False).item()
         in_outline = unloaded * _expense_factor(measure, anchor.expected)
         if in_full > 0 and in_outline > 0:
             return in_full / in_outline
-        # There is no ratio to take. Nil in full means nil on every path, unless turnover gives rise to some benefit.
+        # One of the two values is nil, so there is no ratio, and the outline is normally left unscaled. But if the full
+        # value is nil, and there is no turnover to give rise to a benefit, the measure must be nil on every path.
         return 1.0 if in_full > 0 or outlined.workforce.turnover else 0.0
 
 
@@ -244,14 +263,14 @@ class ActualSchemeAlongPaths:
     def __init__(self, scheme: ActualScheme, paths: Paths) -> None:
         self._scheme = scheme
         self._years = paths.years
-        self.lived = scheme.past.along(paths)
+        self.path_experience = scheme.known_at_start.along(paths)
 
     @cached_property
     def payments(self) -> Payments:
         """The benefits and salaries that are paid in each year."""
         payrolls = self._scheme.outlined.members.payrolls()
         paid_yearly = all(payroll.payments_per_year == 1 for payroll in payrolls)
-        valued_on_pay_days = self.lived.start % 1 == 0
+        valued_on_pay_days = self.path_experience.start % 1 == 0
         return Payments(
             benefits=self.paid(ProjectedMeasure("benefits")),
             salaries=self.paid(ProjectedMeasure("salaries")),
@@ -260,42 +279,44 @@ class ActualSchemeAlongPaths:
 
     def paid(self, measure: ProjectedMeasure) -> Floats:
         """The "benefits" or "salaries" that are paid in the year after each valuation but the last."""
-        return np.array([self.measured_at(measure, year, self.lived.in_year(year)) for year in range(self._years)])
+        by_year = [self.measured_at(measure, year, self.path_experience.in_year(year)) for year in range(self._years)]
+        return np.array(by_year)
 
     def values(self, rates: Rates) -> Values:
         """The liability, cost of accrual and value of salaries, at `rates` and the basis's other assumptions."""
-        expected = ProjectedBasis.at_rates(rates).with_other_assumptions_of(self._scheme.anchor.opening)
+        projected_basis = ProjectedBasis.at_rates(rates).with_other_assumptions_of(self._scheme.anchor.opening)
         liability = ProjectedMeasure("liability", self._scheme.actives_leave)
         accrual_cost = ProjectedMeasure("accrual_cost", self._scheme.actives_leave)
         salary_value = ProjectedMeasure("salary_value")
-        values = self.measured(expected, [liability, accrual_cost, salary_value])
+        values = self.measured(projected_basis, [liability, accrual_cost, salary_value])
         return Values(values[liability], values[accrual_cost], values[salary_value])
 
     def measured(
-        self, expected: ProjectedBasis, measures: Iterable[ProjectedMeasure]
+        self, projected_basis: ProjectedBasis, measures: Iterable[ProjectedMeasure]
     ) -> dict[ProjectedMeasure, Floats]:
-        """Each measure at every valuation, on the basis that `expected` sets for that valuation."""
+        """Each measure at every valuation, on the assumptions that `projected_basis` sets for that valuation."""
         by_year: dict[ProjectedMeasure, list[Floats]] = {measure: [] for measure in measures}
         for year in range(self._years + 1):
-            outlooks = self.outlooks(expected, year)
+            outlooks = self.outlooks(projected_basis, year)
             for measure, values in by_year.items():
                 values.append(self.measured_at(measure, year, outlooks))
         return {measure: np.array(values) for measure, values in by_year.items()}
 
-    def outlooks(self, expected: ProjectedBasis, year: int) -> Outlooks:
+    def outlooks(self, projected_basis: ProjectedBasis, year: int) -> Outlooks:
         """Each path's economy as it has been up to a valuation, joined to what the basis then expects."""
-        return self.lived.outlooks(expected, year, self._scheme.outlined.years_to_last_payment(year))
+        return self.path_experience.outlooks(projected_basis, year, self._scheme.outlined.years_to_last_payment(year))
 
     def measured_at(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats:
         """A measure at one valuation: (present members * scale + entrants) * expense factor. Shape (paths,)."""
         scheme, outlined = self._scheme, self._scheme.outlined
-        if isinstance(outlined.members, SuppliedFlows):  # its benefits are vested only if it has no actives
+        # A scheme that supplies cash flows has vested benefits only if it has no actives, so nobody is left to leave.
+        if isinstance(outlined.members, SuppliedFlows):
             measure = measure._replace(leaving=False)
         present_members = outlined.of_present_members(measure, year, outlooks) * scheme.scale(measure, year)
         entrants = outlined.of_entrants(measure, year, outlooks)
         return (present_members + entrants) * _expense_factor(measure, scheme.anchor.expected)
 
-    def in_full(self, measure: ProjectedMeasure, expected: ProjectedBasis, year: int, path: int) -> float:
+    def in_full(self, measure: ProjectedMeasure, projected_basis: ProjectedBasis, year: int, path: int) -> float:
         """A measure at one valuation on one path, by the monthly run's code. It shows the error of the outline."""
         outlined = self._scheme.outlined
         return measured_in_full(
@@ -303,8 +324,8 @@ class ActualSchemeAlongPaths:
             outlined.members,
             workforce=outlined.workforce,
             joining=outlined.joining,
-            lived=self.lived,
+            path_experience=self.path_experience,
             path=path,
             year=year,
-            basis=expected.basis(year, path),
+            basis=projected_basis.basis(year, path),
         )

@@ -1,7 +1,10 @@
 """Sets an actual scheme's valuation basis afresh, in the market of each valuation on each path.
 
 A basis is reset in one of two ways. `MethodBasis` applies a method of Head et al. (1999) to the path's single yields.
-`CurveBasis` moves each rate with the curve that it follows, and leaves alone a rate that follows none.
+`CurveBasis` moves each rate with the market curve from which it was set, and leaves a stated rate as it is.
+`models/economy/methods.py` describes the methods, which are numbered 0 to 4.
+
+Arrays have a row for each valuation and a column for each path. `Paths` is the other way round, so it is transposed.
 """
 
 from collections.abc import Callable, Mapping
@@ -21,7 +24,7 @@ from fundline.models.scenarios.paths import OpeningMarket, Paths
 class ResetBasis:
     """A basis at each valuation on each path, with any market value adjustment (MVA), by valuation and path."""
 
-    expected: ProjectedBasis
+    expected: ProjectedBasis  # the interest, inflation and salary growth that each valuation assumes
     asset_mva: Number = 1.0  # multiplies the assets, under Method 0
     liability_mva: Number = 1.0  # divides the liability, under Methods 1 and 1a
 
@@ -38,19 +41,20 @@ class SchemeOnBasis:
 class MovingMethod:
     """A method of Head et al., whose market yields move along the paths.
 
-    Its inputs are functions, so that a scheme never needs data that its method ignores.
+    Its inputs are functions that are called only when wanted, so a scheme never needs data that its method ignores.
     """
 
     name: str
     stated: Callable[[str], Number | None]  # gives an input by name, or None for a yield that comes from the market
     opening_yield: Callable[[str], float]  # gives the market's yield of that name when the projection starts
     portfolio: Callable[[], Mapping[str, float]]
-    variable_premium: bool
+    variable_premium: bool  # whether a formula sets Method 4's premium over gilts
 
     def input_along(self, paths: Paths, name: str) -> Number:
-        """An input as the basis states it, or else the opening yield moved with the paths', by valuation and path.
+        """Returns one of the method's inputs. A stated input is fixed, and a market yield is by valuation and path.
 
-        The dividend yield moves in proportion, and any other yield by the same number of points.
+        dividend yield    the opening market's yield * the path's yield / the path's first yield
+        any other yield   the opening market's yield + the path's yield - the path's first yield
         """
         stated = self.stated(name)
         if stated is not None:
@@ -72,18 +76,19 @@ class MethodBasis:
 
     opening: Basis
     method: MovingMethod
-    pre_retirement_premium: Number | None  # over the gilt yield, if the basis sets its pre-retirement rate that way
+    pre_retirement_premium: Number | None  # added to the gilt yield, if the pre-retirement rate is set that way
     interest_change: float  # what the basis's way of valuing the assets adds to the discount rate
 
     def along(self, paths: Paths) -> ResetBasis:
         rates = self.method.along(paths).rates()
-        expected = ProjectedBasis.at_rates(replace(rates, discount=rates.discount + self.interest_change))
-        expected = replace(expected, pre_retirement=self._pre_retirement(paths)).with_other_assumptions_of(self.opening)
+        projected_basis = ProjectedBasis.at_rates(replace(rates, discount=rates.discount + self.interest_change))
+        projected_basis = replace(projected_basis, pre_retirement=self._pre_retirement(paths))
+        projected_basis = projected_basis.with_other_assumptions_of(self.opening)
         if rates.mva is None:
-            return ResetBasis(expected)
+            return ResetBasis(projected_basis)
         if self.method.name == "traditional":
-            return ResetBasis(expected, asset_mva=rates.mva)
-        return ResetBasis(expected, liability_mva=rates.mva)
+            return ResetBasis(projected_basis, asset_mva=rates.mva)
+        return ResetBasis(projected_basis, liability_mva=rates.mva)
 
     def _pre_retirement(self, paths: Paths) -> Forwards | None:
         """The discount rate before retirement, if there is one: a premium over gilts, or else the opening rate."""
@@ -103,7 +108,7 @@ class VariablePremium:
     opening: MovingMethod  # on the portfolio that set the opening basis
 
     def change_along(self, paths: Paths) -> Number:
-        """How far the premium is above the opening basis's, by valuation and path."""
+        """The premium at each valuation on each path, less the premium in the opening basis."""
         return self.projected.along(paths).premium() - self.opening.along(paths).premium()[0]
 
 
@@ -111,11 +116,12 @@ class VariablePremium:
 class CurveBasis:
     """A basis in which each rate keeps its opening margin over any curve that it follows, or else stays as it is.
 
-    Each `market_` field is the opening market's growth that a rate follows, or None if the rate follows no curve.
+    Each field that starts with "market" is the growth implied by the opening curve that one of the basis's rates
+    tracks. It is None if that rate is stated, and so tracks no curve.
     """
 
     opening: Basis
-    start: OpeningMarket
+    opening_market: OpeningMarket
     market_interest: Index | None
     market_pre_retirement: Index | None
     market_prices: Index | None  # salaries follow it too
@@ -123,23 +129,26 @@ class CurveBasis:
 
     def along(self, paths: Paths) -> ResetBasis:
         opening = self.opening
-        nominal, real = moving_curves(self.start, paths)
+        nominal, real = moving_curves(self.opening_market, paths)
         inflation_shift = nominal.shift - real.shift
         premium_change = self.variable_premium.change_along(paths) if self.variable_premium else 0.0
         pre_retirement = None
         if opening.pre_retirement:
             pre_retirement = _following(opening.pre_retirement, self.market_pre_retirement, nominal.shift)
-        expected = ProjectedBasis(
+        projected_basis = ProjectedBasis(
             interest=_following(opening.interest, self.market_interest, nominal.shift, premium_change),
             prices=_following(opening.prices, self.market_prices, inflation_shift),
             salaries=_following(opening.salaries, self.market_prices, inflation_shift),
             pre_retirement=pre_retirement,
         )
-        return ResetBasis(expected.with_other_assumptions_of(opening))
+        return ResetBasis(projected_basis.with_other_assumptions_of(opening))
 
 
 def _following(assumed: Index, market: Index | None, shift: Number, margin_change: Number = 0.0) -> Forwards:
-    """An assumption that keeps its opening margin over the market's forward rates as they shift, if it follows any."""
+    """Projects one assumption so that it keeps its opening margin over the market's forward rates as they shift.
+
+    If `market` is None, the assumption is the same at every valuation.
+    """
     if market is None:
         return Forwards(by_term=assumed.yearly_rates())
     market_rates = market.yearly_rates()
@@ -147,7 +156,7 @@ def _following(assumed: Index, market: Index | None, shift: Number, margin_chang
     return Forwards(by_term=margins, by_path=margin_change, market=market_rates, shift=shift)
 
 
-def central_anchor(basis: MethodBasis | CurveBasis, start: OpeningMarket, years: int) -> Anchor:
+def central_anchor(basis: MethodBasis | CurveBasis, opening_market: OpeningMarket, years: int) -> Anchor:
     """The path that the opening curves imply, with the basis reset along it.
 
     This is the path on which a projection's approximate values are made to agree with full valuations. Its salaries
@@ -155,11 +164,11 @@ def central_anchor(basis: MethodBasis | CurveBasis, start: OpeningMarket, years:
     """
     opening = basis.opening
     real_salary_growth = float(opening.salaries.yearly_rates()[0] - opening.prices.yearly_rates()[0])
-    path = central_path(start, years, real_salary_growth)
+    path = central_path(opening_market, years, real_salary_growth)
     return Anchor(path, basis.along(path).expected, opening)
 
 
 def anchor_at_rates(rates: Rates, opening: Basis, years: int) -> Anchor:
-    """An anchor on which the basis and the experience stay at the rates. `opening` is the basis at those rates."""
+    """An anchor on which both the assumptions and the experience stay at `rates`. `opening` must be at those rates."""
     path = central_path(flat_market(rates), years, rates.salary_growth - rates.inflation)
     return Anchor(path, ProjectedBasis.at_rates(rates).with_other_assumptions_of(opening), opening)

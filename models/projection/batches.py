@@ -12,10 +12,10 @@ from fundline.models.scenarios.paths import Paths, Scenarios
 from fundline.models.scenarios.shocks import BLOCK
 
 Key = TypeVar("Key")
-MOST_BYTES = 10**9  # of results. With the batches in hand, a run then stays within 2 GB
+MOST_BYTES = 10**9  # the limit on the results' size, which keeps a whole run within 2 GB of memory
 MOST_YEARS = 2_000
 _PATH_YEARS_IN_A_BATCH = 28_000
-_MOST_WORKERS = 8  # since each holds a batch
+_MOST_WORKERS = 8  # each thread holds a batch in memory, so their number is limited
 _WARM_UP_BYTES = 30 * 2**20
 
 
@@ -43,7 +43,7 @@ def in_batches(
     """
     if years > MOST_YEARS:
         raise TooLarge(f"{years:,} years are too many to hold in memory", f"Ask for at most {MOST_YEARS:,}.")
-    first_path = work(scenarios.paths(0, 1, years))
+    first_path = work(scenarios.paths(first=0, last=1, years=years))
     bytes_a_path = sum(array.nbytes for array in first_path.values())
     if paths * bytes_a_path > MOST_BYTES:
         gigabytes = paths * bytes_a_path / 1e9
@@ -52,7 +52,8 @@ def in_batches(
 
     results = {key: np.empty((paths, *array.shape[1:])) for key, array in first_path.items()}
     batch_size = batch or _usual_batch_size(years)
-    # Once it has freed a block this large, glibc keeps a batch's memory for the next, which saves a third of the time.
+    # This array is made only to be freed. After freeing so large a block, Linux's memory allocator (glibc) keeps each
+    # batch's memory for the next batch, which saves a third of the time.
     np.empty(_WARM_UP_BYTES, np.uint8)
 
     def run_batch(first: int) -> None:

@@ -4,6 +4,9 @@ An outline holds the monthly valuation's expected pensions, to which each path t
 `compressed_benefits.py`). A career average depends on the pay of every year, and so cannot be scaled by one factor. It
 is outlined with no revaluation and with salaries growing at a usual rate. Each path then corrects the part that is
 earned in each year, by how far its own salaries have outgrown revaluation by then.
+
+Revaluation here is the increase given to earned pension while the member is in service. The extract is the membership
+data, and a tranche is a slice of pension with its own rules. An outlook gives prices and salaries through time.
 """
 
 import numpy as np
@@ -46,14 +49,16 @@ def growth_in_service(
 ) -> Floats:
     """What each 1 of outlined pension has grown to by each year of leaving. Shape (years, paths).
 
-    With R as the index of revaluation, it is R(time of leaving) * (1 + the sum over years of service k of
-    share earned in k * (salaries / (R * usual outgrowth), in the middle of k, - 1)).
+    With R as the index of revaluation and S as the index of salaries, both in the middle of year of service k:
+
+        pay over usual(k) = S / (R * USUAL_OUTGROWTH ^ (k + 0.5))
+        growth = R at the time of leaving * (1 + the sum over k of share earned in k * (pay over usual(k) - 1))
 
     `share_earned` is by year of service and year of leaving. `revaluation` is the growth in R in each year, by path.
     Years count from the time `origin`, and members leave `offset` into their year of leaving.
     """
     year_starts = origin + YEARLY[: len(revaluation)]
-    opening_level = running_product(revaluation)[:-1]
+    opening_level = running_product(revaluation)[:-1]  # R at the start of each year
     usual_pay = opening_level * np.sqrt(revaluation) * USUAL_OUTGROWTH ** (year_starts[:, None] - origin + 0.5)
     pay_over_usual = outlooks.salaries.at(year_starts + 0.5) / usual_pay
     growth: Floats = opening_level * revaluation**offset * (1 + weighted_sum(share_earned.T, pay_over_usual - 1))

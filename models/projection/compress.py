@@ -1,8 +1,11 @@
 """Draws outlines of a scheme's benefits and salaries from the monthly valuation's own projection of its members.
 
-An outline is the expected amounts by year, with no growth in them, and with what each amount follows. See
-`compressed_benefits.py`. Every projection of an actual scheme along paths starts here, so this is where a scheme is
-refused if it has a rule that the paths would leave out.
+An outline is the expected amounts summed by year, before any growth in prices or salaries. It is a dictionary whose
+keys are streams. A stream is one kind of benefit, and knows which index its amounts grow with. See
+`compressed_benefits.py`. The extract is the membership data, and a tranche is a slice of pension with its own rules.
+
+Every projection of an actual scheme along economic paths starts here, so this is where a scheme is refused if it has a
+benefit rule that the paths would leave out.
 """
 
 from collections.abc import Hashable
@@ -26,8 +29,11 @@ from fundline.models.projection.unprojected_rules import check_rules_are_project
 class Outliner:
     """Draws the outlines of one group: the members of an extract, a year's new entrants, or supplied cash flows.
 
-    The group's own times count from its extract's date, or from its joining. That date is at the study's time `origin`.
-    The group's first valuation is at its own time `start`, and each argument named `years` counts from that valuation.
+    Times are in years, and the group's own clock starts at the extract's date, or for entrants when they join.
+
+        origin   when the group's clock starts, measured from the extract's date
+        start    the time of the group's first valuation, on the group's clock
+        years    as an argument of any method, the time since that first valuation
 
     `of_inactive_members` is the outline of the pensions of all but the actives, which no further service changes.
     """
@@ -53,7 +59,10 @@ class Outliner:
         self.accruing = cache(self._accruing)
 
     def _accruing(self, years: float, leaving: bool) -> Outline:
-        """The outline of all other benefits, for service up to `years`. With `leaving`, actives all leave then."""
+        """The outline of the actives' benefits, or of all supplied cash flows, for service up to `years`.
+
+        With `leaving`, the actives are all taken to leave at that time.
+        """
         until = self._start + years
         if isinstance(self._group, SuppliedFlows):
             return self._supplied_outline(self._group, until)
@@ -64,7 +73,7 @@ class Outliner:
             for flows in section.flows(self._no_growth, until, leaving):
                 outline[self._lump_sum_stream(section)] = self._by_year(flows.terms, flows.amounts)
         for number, flows in enumerate(self._group.life_cover(self._no_growth, until)):
-            stream = self._stream(("life cover", number), "active", salary=FINAL_SALARY)
+            stream = self._stream(("life cover", number), status="active", salary=FINAL_SALARY)
             outline[stream] = self._by_year(flows.terms, flows.amounts)
         return outline
 
@@ -82,7 +91,7 @@ class Outliner:
         by_payroll = [payroll.due(self._start + years, 1) for payroll in self._group.payrolls()]
         pay_days = np.concatenate([days for days, _ in by_payroll])
         amounts = np.concatenate([salaries for _, salaries in by_payroll])
-        return {self._stream("salaries", "active", salary=FINAL_SALARY): self._by_year(pay_days, amounts)}
+        return {self._stream("salaries", status="active", salary=FINAL_SALARY): self._by_year(pay_days, amounts)}
 
     def _stream(
         self, name: Hashable, status: str | None, index: str | None = None, salary: PensionableSalary | None = None
@@ -93,10 +102,13 @@ class Outliner:
         return self._streams[name]
 
     def _lump_sum_stream(self, members: LumpSums) -> SinglePayments:
-        return self._stream(members, "active", salary=members.section.pensionable_salary)
+        return self._stream(members, status="active", salary=members.section.pensionable_salary)
 
     def _by_year(self, times: Floats, amounts: Floats) -> dict[str, Floats]:
-        """The arrays of a `SinglePayments` stream, for the payments from the first valuation onwards."""
+        """Sums the payments from the first valuation onwards by year, as the arrays of a `SinglePayments` stream.
+
+        "moments" is the sum of amount * time into the year, from which each year's mean time of payment is found.
+        """
         terms = times - self._start
         is_due = terms > -INSTANT
         terms, amounts = terms[is_due], amounts[is_due]
@@ -109,6 +121,7 @@ class Outliner:
 
     def _supplied_outline(self, supplied: SuppliedFlows, until: float) -> Outline:
         """The outline of supplied cash flows. A year of service earns the amount by which it raises the payments."""
+        # These are the times 0, 1, 2 and so on, and finally `until`.
         service_ends = [*map(float, range(int(np.ceil(until)))), until]
         outline = Outline()
         for number, part in enumerate(supplied.parts):

@@ -1,4 +1,4 @@
-"""Benefits in outline: the monthly valuation's cash flows with no growth in them, and what each amount follows.
+"""Benefits in outline: the monthly valuation's cash flows before any growth, with the index that each grows with.
 
 Valuing every member at every date on every path would be too slow. So the members are reduced once to an outline, whose
 size depends on the years that it spans and not on the number of members. An outline is a dictionary. Each key is a
@@ -19,7 +19,7 @@ from fundline.models.liabilities.pensionable_salary import PensionableSalary
 from fundline.models.projection.kernels import weighted_sum
 from fundline.models.projection.outlooks import Outlooks
 
-# A stream's amounts, by name. Every axis counts years, so the amounts can be put back a year by shifting every axis.
+# A stream's amounts, by name. Every axis counts years, so shifting every axis by one delays them all by a year.
 Arrays = Mapping[str, Floats]
 
 
@@ -32,7 +32,7 @@ class Stream(Protocol):
 
     @property
     def built_in_growth(self) -> float:
-        """The yearly growth that the arrays already hold, and that `value` takes out again. It is 1 for none."""
+        """The yearly factor of growth that is already in the arrays, and that `value` takes out. It is 1 for none."""
 
     def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
         """The value on each path of the payments that `outlooks` counts as due. Shape (paths,)."""
@@ -46,11 +46,11 @@ class WeightedOutline(NamedTuple):
 
     outline: Outline
     weight: float = 1.0
-    delay: int = 0  # the years by which all its amounts are put back
+    delay: int = 0  # the years by which all its amounts are delayed
 
 
 def combined(terms: Iterable[WeightedOutline]) -> Outline:
-    """The sum of several outlines, each times its weight and put back by its delay."""
+    """The sum of several outlines, each multiplied by its weight and moved later by its delay."""
     terms = [term for term in terms if term.weight]
     streams = dict.fromkeys(stream for term in terms for stream in term.outline)
     total = Outline()
@@ -74,6 +74,7 @@ def _sum_of_array(terms: list[WeightedOutline], stream: Stream, name: str) -> Fl
 
 def pensionable_salary_rise(definition: PensionableSalary, outlooks: Outlooks, times: Floats) -> Floats:
     """The factor by which general increases have raised pensionable salary by each time. Shape (times, paths)."""
+    # The times are passed as a column, so that they line up with the salary index's row for each time.
     return definition.general_rise(lambda column: outlooks.salaries.at(column[:, 0]), times[:, None])
 
 
@@ -91,8 +92,8 @@ class SinglePayments:
 
     start: float
     status: str | None
-    index: str | None = None  # the price index that the payments follow, if any
-    salary: PensionableSalary | None = None  # or else the salary that they follow, if any
+    index: str | None = None  # the price index that the payments grow with, if any
+    salary: PensionableSalary | None = None  # the salary that the payments grow with instead, if any
     built_in_growth = 1.0
 
     def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:

@@ -1,7 +1,9 @@
-"""Revaluation in deferment along many paths. It is the costliest step, so tranches share what they can of it.
+"""Revaluation in deferment along many paths. It is the slowest step, so results are kept in tables for reuse.
 
-The formula is `Indexation.compound`, as in the monthly valuation. `Outlooks` holds each path's prices: as they have
-been up to one valuation, and as the basis then expects them. Times are in years from the extract of members.
+A deferred pension is revalued from the member's leaving service until the pension's starting. It grows with prices,
+within any cap and floor compounded over that whole period. The formula is `Indexation.compound`, as in the monthly
+valuation. `Outlooks` holds each path's prices: as they have been up to one valuation, and as the basis then expects
+them. Times are in years from the extract, which is the membership data.
 """
 
 import numpy as np
@@ -49,7 +51,8 @@ class RevaluationTable:
 def past_leavers_revaluation(rule: Indexation, past: SinceLeaving, starting: Ints, outlooks: Outlooks) -> Floats:
     """The revaluation from the extract to each year of `starting`, for members who left before. Shape (years, paths).
 
-    It is the limited growth from leaving to starting, divided by the limited growth from leaving to the extract.
+    It is the revaluation from leaving to starting / the revaluation from leaving to the extract, each within the rule's
+    cap and floor. `past` gives the inflation and the years from leaving to the extract, by year of starting.
     """
     past_inflation = past.inflation[starting]
     years_since_leaving = past.years[starting]
@@ -62,7 +65,8 @@ def past_leavers_revaluation(rule: Indexation, past: SinceLeaving, starting: Int
 def _within_limits(rule: Indexation, price_growth: Floats, start: Floats, end: Floats, outlooks: Outlooks) -> Floats:
     """The price growth over each period, held within the rule's compound limits. Shape (periods, paths).
 
-    Black's formula is slow, so it is used only for the periods that are still uncertain.
+    Where inflation is still uncertain, the cap and floor are valued as options by Black's formula. That formula is
+    slow, so it is not used for periods that are already over.
     """
     years = (end - start)[:, None]
     factors = rule.compound(price_growth, years)

@@ -10,10 +10,10 @@ import numpy as np
 
 from fundline.models.arrays import Floats, Ints, Number
 
-_ROUNDING = 1e-9  # a level that is 1 but for rounding is not below 1
+_ROUNDING = 1e-9  # a value that misses a threshold by less than this counts as meeting it
 _A_PENNY = 0.01
 _MOST_BANDS = 24  # in a histogram
-_ROUND_MULTIPLES = (1, 2, 5, 10)  # of a power of ten, for the width of a band
+_ROUND_MULTIPLES = (1, 2, 5, 10)  # a band's width is one of these times a power of ten
 
 
 def percentiles_by_date(values: Floats, percentiles: Sequence[int]) -> Floats:
@@ -35,9 +35,9 @@ def chance_fully_funded_by(funding_levels: Floats) -> Floats:
 
 
 def chance_below_limit_by(index: Floats, limit: float) -> Floats:
-    """For each valuation after the first, the share of the paths on which an index has been below the limit by then.
+    """For each valuation after the first, the share of the paths that have been below the limit by then.
 
-    The opening valuation does not count.
+    `index` is a solvency index: the assets divided by a measure of the benefits. The opening valuation does not count.
     """
     chances: Floats = np.logical_or.accumulate(index[:, 1:] < limit - _ROUNDING, axis=1).mean(axis=0)
     return chances
@@ -49,7 +49,10 @@ def chance_of_running_out(saleable_assets: Floats) -> float:
 
 
 def chance_rate_is_enough(funding_rates: Floats, rate: float) -> float:
-    """The share of the paths whose funding rate is no higher than the given rate."""
+    """The share of the paths whose funding rate is no higher than the given contribution rate.
+
+    A path's funding rate is the level contribution rate that leaves the scheme just fully funded at the path's end.
+    """
     return float((funding_rates <= rate + _ROUNDING).mean())
 
 

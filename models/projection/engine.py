@@ -3,6 +3,9 @@
 At each yearly valuation a method sets the assumptions, the scheme is valued, and the contributions are reset. The
 methods are in `models/economy/methods.py`. MVA stands for market value adjustment: Method 0 (`traditional`) multiplies
 the assets by it, and Methods 1 and 1a (`mva` and `mva_notional`) divide the liability by it.
+
+The working arrays have a row for each valuation and a column for each path. `Paths` and the results have a row for
+each path, so arrays are transposed on the way in and on the way out.
 """
 
 from collections.abc import Iterable, Mapping
@@ -39,9 +42,11 @@ class Policy:
     allocation: Mapping[str, float]  # the share of the fund in each asset class
     contributions: ContributionRule
     rebalancing: str = "each_step"  # or "yearly", or "never"
-    opening: str | float = "mva"  # the name of a method under which it starts fully funded, or a multiple of payroll
+    # The opening assets. A method's name starts the scheme fully funded by that method. A number multiplies payroll.
+    opening: str | float = "mva"
     opening_level: float = 1.0  # multiplies the assets that `opening` gives
-    # The constant in Method 4's formula for its premium. By default its opening liability is Method 1's (8.2.4.6).
+    # The constant in Method 4's formula for its premium over gilts. By default it is chosen so that Methods 4 and 1
+    # give the same opening liability, as in paragraph 8.2.4.6 of the paper.
     premium_constant: float | None = None
 
 
@@ -79,11 +84,15 @@ class _Valuer:
     """Values a scheme along a batch of paths under any of the methods, on the paper's assumptions."""
 
     def __init__(
-        self, course: SchemeAlongPaths, paths: Paths, shares: Mapping[str, Number], premium_constant: Number = 0.0
+        self,
+        scheme_on_paths: SchemeAlongPaths,
+        paths: Paths,
+        shares: Mapping[str, Number],
+        premium_constant: Number = 0.0,
     ) -> None:
-        self._course = course
+        self._scheme_on_paths = scheme_on_paths
         self._shares = dict(shares)
-        if HEDGED in shares:  # the methods know only the classes that a statement can name
+        if HEDGED in shares:  # the methods do not know currency-hedged overseas equities, so these count as equities
             basic = counts_as(HEDGED)
             self._shares[basic] = self._shares.pop(HEDGED) + shares.get(basic, 0.0)
         yields = {name: getattr(paths, name).T for name in YIELDS}
@@ -108,7 +117,7 @@ class _Valuer:
     def _values_on(self, basis: str, rates: Rates) -> Values:
         """The scheme's values at the rates, which are worked out only once for each name of a basis."""
         if basis not in self._values_by_basis:
-            self._values_by_basis[basis] = self._course.values(rates)
+            self._values_by_basis[basis] = self._scheme_on_paths.values(rates)
         return self._values_by_basis[basis]
 
 
@@ -119,9 +128,9 @@ def project(scheme: ProjectedScheme, paths: Paths, policy: Policy, methods: Iter
     """
     fund = earned(policy.allocation, lambda name: paths.return_on(name).T, paths.steps_a_year, policy.rebalancing)
     yearly_paths = paths.yearly() if paths.steps_a_year > 1 else paths
-    course = scheme.along(yearly_paths)
+    scheme_on_paths = scheme.along(yearly_paths)
     premium_constant = _premium_constant(scheme, yearly_paths, policy)
-    valuer = _Valuer(course, yearly_paths, fund.shares, premium_constant)
+    valuer = _Valuer(scheme_on_paths, yearly_paths, fund.shares, premium_constant)
     by_method = {name: valuer.valuations(name) for name in methods}
 
     def valuations_under(name: str) -> _Valuations:
@@ -132,11 +141,13 @@ def project(scheme: ProjectedScheme, paths: Paths, policy: Policy, methods: Iter
         opening = valuations_under(policy.opening)
         opening_assets = (opening.values.liability / opening.asset_mva)[0]
     else:
-        opening_assets = policy.opening * course.payments.salaries[0]
+        opening_assets = policy.opening * scheme_on_paths.payments.salaries[0]
     opening_assets = opening_assets * policy.opening_level
 
     results = {
-        name: _funded(valuations, policy.contributions, course.payments, fund, opening_assets, standard_liability)
+        name: _funded(
+            valuations, policy.contributions, scheme_on_paths.payments, fund, opening_assets, standard_liability
+        )
         for name, valuations in by_method.items()
     }
     return Run(results, valuer.method("bond_yields_plus").premium().T, premium_constant)
@@ -152,32 +163,33 @@ def _funded(
 ) -> MethodResults:
     """Builds up the fund from the contributions that one method's valuations call for."""
     values = valuations.values
-    standard_rate = share_of(values.accrual_cost, values.salary_value, 0.0)
+    standard_rate = share_of(values.accrual_cost, values.salary_value, of_nothing=0.0)
     annuity = rule.spreading_annuity(valuations.rates)
     target = Target(values.liability, annuity, valuations.asset_mva, barriers=rule.barriers)
     flows = net_flows(standard_rate, payments, fund)
     assets, deficit_payments = accumulate(opening_assets, target, flows, fund.growth)
-    contribution_rate = standard_rate + share_of(deficit_payments, values.salary_value, np.nan)
+    contribution_rate = standard_rate + share_of(deficit_payments, values.salary_value, of_nothing=np.nan)
     return MethodResults(
         assets=assets.T,
         liability=values.liability.T,
-        funding_level=share_of(assets * valuations.asset_mva, values.liability, np.nan).T,
-        standardised_level=share_of(assets, standard_liability, np.nan).T,
+        funding_level=share_of(assets * valuations.asset_mva, values.liability, of_nothing=np.nan).T,
+        standardised_level=share_of(assets, standard_liability, of_nothing=np.nan).T,
         standard_rate=standard_rate.T,
         contribution_rate=contribution_rate.T,
     )
 
 
 def _premium_constant(scheme: ProjectedScheme, paths: Paths, policy: Policy) -> Floats:
-    """The constant in Method 4's premium, by path: the policy's, or else one that gives Method 1's opening liability.
+    """Returns the constant in Method 4's premium over gilts, by path.
 
-    It is solved by the secant method on the log of the liability, which is nearly linear in the discount rate.
+    Unless the policy states one, it is the constant at which Methods 4 and 1 give the same opening liability. It is
+    solved by the secant method on the log of the liability, which is nearly linear in the discount rate.
     """
     if policy.premium_constant is not None:
         return np.full(paths.count, policy.premium_constant)
-    opening_market = paths.part(0, paths.count, years=0)
-    course = scheme.along(opening_market)
-    valuer = _Valuer(course, opening_market, policy.allocation)
+    paths_at_start = paths.part(first=0, last=paths.count, years=0)
+    scheme_on_paths = scheme.along(paths_at_start)
+    valuer = _Valuer(scheme_on_paths, paths_at_start, policy.allocation)
     target_liability = valuer.valuations("mva").values.liability
     rates = valuer.method("bond_yields_plus").rates()
 
@@ -187,11 +199,11 @@ def _premium_constant(scheme: ProjectedScheme, paths: Paths, policy: Policy) -> 
     step = np.zeros(shape)
     previous_gap = np.zeros(shape)
     for _ in range(_SECANT_STEPS):
-        liability = course.values(replace(rates, discount=rates.discount + constant)).liability
+        liability = scheme_on_paths.values(replace(rates, discount=rates.discount + constant)).liability
         gap = np.log(liability / target_liability)
         np.divide(gap - previous_gap, step, out=slope, where=np.abs(step) > _SMALLEST_SECANT_STEP)
         step = -gap / slope
         previous_gap = gap
         constant = constant + step
-    by_path: Floats = constant[0]
+    by_path: Floats = constant[0]  # the row of the opening valuation, which is the only one
     return by_path

@@ -1,8 +1,8 @@
 """A valuation basis as it will be set at each valuation along each path.
 
 A `Basis` holds the assumptions of one valuation. `ProjectedBasis` holds them for every valuation on every path of a
-batch.
-A `date` is the number of a yearly valuation, counting from 0 at the start of the projection.
+batch. A `date` is the number of a yearly valuation, counting from 0 at the start of the projection. `HORIZON` is the
+number of future years for which a basis gives rates.
 """
 
 from dataclasses import dataclass, field, replace
@@ -40,13 +40,14 @@ class Forwards:
 
         (1 + market[d + t]) * exp(shift[d]) + by_term[t] + by_path[d]
 
-    For an assumption that follows no market the first term is 1, so that `by_term` or `by_path` is the whole rate.
+    So the assumption is the market's forward rate, shifted along the path, plus two margins. For an assumption that
+    does not track the market, the first term is 1, and `by_term` or `by_path` is the whole rate.
     """
 
     by_term: Floats = field(default_factory=lambda: np.zeros(HORIZON))  # by year, counted afresh from each valuation
     by_path: Number = 0.0  # by valuation and path
     market: Floats | None = None  # the opening market's forward rates, by year from the start of the projection
-    shift: Number = 0.0  # in the market's force of growth, by valuation and path
+    shift: Number = 0.0  # the change in the market's force of growth, by valuation and path
 
     def growth(self, date: int, years: int) -> Floats:
         """1 plus the rate assumed at a valuation, by year from then and path. Paths that agree share one column."""
@@ -59,21 +60,22 @@ class Forwards:
     def index(self, date: int, path: int) -> Index:
         """The growth that is assumed at one valuation on one path, as an index that is 1 at that valuation."""
         growth = self.growth(date, HORIZON)
-        column = min(path, growth.shape[1] - 1)
+        column = min(path, growth.shape[1] - 1)  # there is only one column if all the paths agree
         return Index.growing(np.repeat(growth[:, column] - 1, 12))
 
 
 @dataclass(frozen=True, eq=False)
 class ProjectedBasis:
-    """The economic assumptions at every valuation on every path. The fields mean what those of `Basis` do."""
+    """The economic assumptions at every valuation on every path."""
 
     interest: Forwards
     prices: Forwards
     salaries: Forwards
-    pre_retirement: Forwards | None = None
-    cpi_gap: Floats = field(default_factory=lambda: np.zeros(HORIZON))  # by year from the start
-    inflation_volatility: float = 0.0
-    expense_loading: float = 0.0
+    pre_retirement: Forwards | None = None  # the discount rate before retirement, where that differs
+    # How far CPI inflation is below the growth in `prices`, by year from the start.
+    cpi_gap: Floats = field(default_factory=lambda: np.zeros(HORIZON))
+    inflation_volatility: float = 0.0  # for valuing caps and floors on increases
+    expense_loading: float = 0.0  # as a share of the value of the benefits
 
     @classmethod
     def at_rates(cls, rates: Rates) -> "ProjectedBasis":

@@ -1,6 +1,10 @@
 """The investment and funding policies that Head et al. (1999) try in their section 8.
 
 A policy's place in `BACK_TESTS` or `EXPERIMENTS` is its number in the paper, and on the command line.
+
+Contributions are the standard rate, adjusted for any deficit or surplus. A `ContributionRule` spreads that amount over
+`spread_years`, or pays a fixed `factor` of it each year. Its `barriers` are a low and a high funding level, beyond
+which the gap is settled at once. `HEDGED` is overseas equities with the currency hedged.
 """
 
 from dataclasses import replace
@@ -11,7 +15,7 @@ from fundline.models.scenarios.paths import HEDGED
 
 _BONDS_AND_CASH = {"cash": 0.05, "fixed_gilts": 0.10, "index_linked_gilts": 0.05}
 
-# The back tests, on history. Each changes one thing in the first.
+# The back tests, on history. Each changes one thing in test 0.
 _TYPICAL = Policy(
     allocation={"equities": 0.6, "overseas_equities": 0.2, **_BONDS_AND_CASH},
     contributions=ContributionRule(spread_years=12),

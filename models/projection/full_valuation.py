@@ -1,7 +1,10 @@
 """Measures a scheme in full, by the monthly valuation's own code, at one yearly valuation on one path.
 
-This is too slow to do on every path, so a study works from an outline of the scheme. Values in full are used to scale
-that outline, and to report its error. `year` counts the valuations from the study's first, which is year 0.
+This is too slow to do on every path, so a study works from an outline of the scheme: its expected amounts summed by
+year. Values in full are used to scale that outline, and to report its error.
+
+`year` counts the valuations, starting from 0. The extract is the membership data. A measure is the quantity wanted,
+such as the liability. An `Outlook` is prices and salaries as they have been so far, continued as the basis expects.
 """
 
 from collections.abc import Iterator
@@ -38,33 +41,34 @@ def measured_in_full(
     *,
     workforce: Workforce,
     joining: Floats,
-    lived: PathExperience,
+    path_experience: PathExperience,
     path: int,
     year: int,
     basis: Basis,
 ) -> float:
     """The measure on `basis`, for the members of the extract and all the entrants so far.
 
-    `joining` is the number of groups of entrants that join at each valuation. `lived` has each path's prices and
-    salaries.
+    `workforce` describes one standard group of entrants, and the turnover (extra resignations). `joining` is the number
+    of those groups that join at each valuation. `path_experience` has each path's actual prices and salaries.
     """
     cohorts = [_Cohort(members)]
     if measure.statuses is None:  # entrants had no status at the extract's date
-        cohorts += _entrants(workforce, joining[: year + 1], lived, path)
+        cohorts += _entrants(workforce, joining[: year + 1], path_experience, path)
     # A year's payments are measured at its end, when its prices and salaries are known.
     year_measured = year + 1 if measure.kind in PAID else year
 
     value = 0.0
     for cohort in cohorts:
         years_in_study = year_measured - cohort.year_joined
-        experience = lived.experience(path, year_measured, cohort.time_joined)
+        experience = path_experience.experience(path, year_measured, cohort.time_joined)
         if measure.kind in PAID:
             outlook = Outlook(NO_GROWTH, experience, since=experience.years - 1)
         else:
             outlook = Outlook(basis, experience)
 
         share_staying = workforce.share_staying(years_in_study)
-        if measure.kind == "salaries":  # those who resigned in the year were paid for half of it
+        if measure.kind == "salaries":
+            # Go back to the share in service as the year opened. Those who then resigned were paid for half the year.
             share_staying = share_staying / (1 - workforce.turnover) * (1 - workforce.turnover / 2)
         value += cohort.size * share_staying * _if_nobody_resigns(cohort.members, outlook, measure)
 
@@ -76,12 +80,12 @@ def measured_in_full(
     return float(value)
 
 
-def _entrants(workforce: Workforce, joining: Floats, lived: PathExperience, path: int) -> Iterator[_Cohort]:
-    """Yields each cohort of entrants. They join on salaries that have had the path's general increases."""
+def _entrants(workforce: Workforce, joining: Floats, path_experience: PathExperience, path: int) -> Iterator[_Cohort]:
+    """Generates each cohort of entrants. They join on salaries that have had the path's general increases."""
     for year in np.flatnonzero(joining).tolist():
         assert workforce.entrants
-        time = lived.start + year
-        salary_level = lived.salaries.at(np.array([time]))[0, path]
+        time = path_experience.start + year
+        salary_level = path_experience.salaries.at(np.array([time]))[0, path]
         yield _Cohort(workforce.entrants, size=joining[year] * salary_level, year_joined=year, time_joined=time)
 
 
@@ -92,9 +96,9 @@ def _if_nobody_resigns(members: Members, outlook: Outlook, measure: ProjectedMea
         sections = members.lump_sum_sections if isinstance(members, DemographicProjection) else []
         return float(sum(section.on_leaving(outlook, now, measure.kind).sum() for section in sections))
     if measure.kind == "salary_value":
-        return sum(payroll.value(outlook, 1) for payroll in members.payrolls())
+        return sum(payroll.value(outlook, years=1) for payroll in members.payrolls())
     if measure.kind == "salaries":
-        last_year = [payroll.due(now - 1, 1) for payroll in members.payrolls()]
+        last_year = [payroll.due(now - 1, years=1) for payroll in members.payrolls()]
         return float(sum(salaries @ outlook.salaries.at(pay_days) for pay_days, salaries in last_year))
     if measure.kind == "accrual_cost":
         return _for_service(members, outlook, now + 1, measure) - _for_service(members, outlook, now, measure)

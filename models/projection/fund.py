@@ -1,6 +1,8 @@
 """The contributions that each yearly valuation calls for, and the fund that they build up along each path.
 
-Arrays have a row for each valuation, or for each year between them, and a column for each path.
+Arrays have a row for each valuation, or for each year between them, and a column for each path. No year follows the
+last valuation, so `[:-1]` picks the valuations that open a year. The standard rate is the cost of accrual as a share of
+salaries.
 """
 
 from dataclasses import dataclass
@@ -24,7 +26,7 @@ class ContributionRule:
 
     spread_years: int | None = None
     factor: float | None = None
-    barriers: tuple[float, float] | None = None  # a low and a high funding level; what lies beyond is paid at once
+    barriers: tuple[float, float] | None = None  # a low and a high funding level; any gap beyond is settled at once
 
     def __post_init__(self) -> None:
         if (self.spread_years is None) == (self.factor is None):
@@ -51,8 +53,8 @@ class Target:
     """What the contributions aim at. Each field is by valuation and path, or is one number for all."""
 
     liability: Floats
-    annuity: Number  # by which a deficit is divided to give a year's payment
-    asset_mva: Number = 1.0  # the value placed on each 1 of market value
+    annuity: Number  # a deficit is divided by this to give a year's payment
+    asset_mva: Number = 1.0  # the market value adjustment: the value that the valuation places on each 1 of assets
     least_payment: Number = -np.inf  # negative: it limits what a surplus takes off the contributions
     barriers: tuple[float, float] | None = None  # as in `ContributionRule`
 
@@ -78,9 +80,14 @@ def accumulate_flows(opening: float, flows: Floats, growth: Floats) -> Floats:
 def accumulate(opening: Number, target: Target, flows: Floats, growth: Floats) -> tuple[Floats, Floats]:
     """The market value A at each valuation, and the payment P that is then made for the deficit.
 
-    A(t + 1) = (A(t) + P(t)) * growth(t) + flows(t), where the flows are valued at the year's end. P is whatever brings
-    the value of the assets within the barriers, plus the remaining deficit over the annuity. A surplus makes it
-    negative. Under Method 0, P is worked out on the assessed value of the assets, and is paid unadjusted.
+    With L as the liability, and the flows valued at the year's end:
+
+        V = A(t) * asset_mva, which is the assessed value of the assets
+        B = V, raised or lowered if need be to lie between low barrier * L and high barrier * L
+        P(t) = (B - V) + max((L - B) / annuity, least payment)
+        A(t + 1) = (A(t) + P(t)) * growth(t) + flows(t)
+
+    A surplus makes P negative. P is worked out on the assessed value, but is paid into the fund with no adjustment.
     """
     assets = np.empty(target.liability.shape)
     payments = np.empty(target.liability.shape)

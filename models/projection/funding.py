@@ -2,7 +2,11 @@
 
 Each path is followed under two policies. With contributions `held`, the chosen ones are paid whatever happens. With
 contributions `reviewed`, each yearly valuation sets them afresh. Inside this module, arrays have a row for each
-valuation, or for each year between them, and a column for each path.
+valuation, or for each year between them, and a column for each path. `Paths` and the results have a row for each path,
+so arrays are transposed on the way in and on the way out.
+
+A solvency index is the assets divided by one measure of the benefits. An MVA is a market value adjustment, which some
+bases apply to the assets or to the liability. It is 1 for any other basis.
 """
 
 from collections.abc import Mapping
@@ -11,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fundline.models.arrays import Floats, Number
+from fundline.models.funding.expenses import expense_rate
 from fundline.models.projection.basis_resetting import ResetBasis, SchemeOnBasis
 from fundline.models.projection.expectations import ProjectedBasis
 from fundline.models.projection.fund import Target, accumulate, accumulate_flows, growth_of_payments
@@ -21,15 +26,16 @@ from fundline.models.projection.scheme import Payments, Values
 from fundline.models.scenarios.paths import OpeningMarket, Paths, Scenarios
 
 POLICIES = ("held", "reviewed")
-# What each solvency index divides the assets by: a value on the basis, then any lump sums as they would be paid.
+# Each solvency index divides the assets by the sum of these measures. The first is a present value on the solvency
+# basis. The second, if there is one, is the lump sums that would be paid on the day.
 INDICES: dict[str, tuple[ProjectedMeasure, ...]] = {
     "vested_benefits_index": (ProjectedMeasure("pensions", leaving=True), ProjectedMeasure("resignation")),
     "accrued_benefits_index": (ProjectedMeasure("pensions"), ProjectedMeasure("accrued")),
     "retrenchment_benefits_index": (ProjectedMeasure("pensions", leaving=True), ProjectedMeasure("retrenchment")),
     "present_value_index": (ProjectedMeasure("liability"),),
 }
-_RUN_OFF = 0.001  # of the opening liability: below it a funding level means nothing
-_THIN_PAYROLL = 0.2  # of the opening payroll: below it a rate of salaries says little
+_RUN_OFF = 0.001  # a funding level means nothing once the liability is below this share of its opening value
+_THIN_PAYROLL = 0.2  # a rate of salaries means little once the payroll is below this share of its opening value
 
 
 @dataclass(frozen=True)
@@ -38,9 +44,9 @@ class FundingTerms:
 
     rate: float | None  # the chosen share of salaries; None if nobody accrues, when only an amount is chosen
     deficit_contributions: float  # in the first year
-    deficit_years: float  # for which deficit contributions are paid
+    deficit_years: float  # how long deficit contributions are paid for
     deficit_increase: float
-    spread_years: int  # over which a review spreads a deficit
+    spread_years: int  # the period over which a review spreads a deficit
     expenses: float = 0.0  # at the opening prices
     members_rate: float = 0.0  # the share of salaries that members pay, which no surplus reduces
     membership_growth: float = 0.0
@@ -55,7 +61,7 @@ class FundingTerms:
 
 def rate_with_expenses(rate: Number, expenses: Number, salary_value: Number) -> Number:
     """A contribution rate, raised so that it also pays a year's expenses out of that year's salaries."""
-    return rate + expenses / salary_value
+    return rate + expense_rate(expenses, salary_value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,7 @@ class _Liabilities:
 class FundingProjection:
     """A scheme, its fund and its terms of funding. Call it with a batch of paths to project them."""
 
-    start: OpeningMarket
+    start: OpeningMarket  # the yield curves in the month from which the scheme is projected
     funding: SchemeOnBasis  # for the funding level and the contributions
     solvency: SchemeOnBasis  # for the solvency indices, and the benefits that are paid
     holdings: Holdings
@@ -89,7 +95,7 @@ class FundingProjection:
             contributions              those that a review calls for, at the opening prices
             contribution_rate          those that a review calls for, as a share of salaries
         These have one number for each path:
-            funding_rate               White's: the rate that, held all along, leaves the scheme just fully funded
+            funding_rate               the level contribution rate that leaves the scheme just fully funded at the end
             surplus                    after one year, with contributions held
             inflation, salary_growth, fund_return      each as a compound yearly rate over the whole projection
         """
@@ -109,7 +115,7 @@ class FundingProjection:
         deficit_schedule = terms.deficit_schedule(paths.years) * fund.growth_of_flows
         expenses = terms.expenses * np.sqrt(prices[:-1] * prices[1:]) * fund.growth_of_flows  # at mid-year prices
 
-        # Contributions held.
+        # Contributions held. If nobody accrues, the funding rate is a yearly amount of deficit contributions.
         net_contributions = (terms.rate or 0.0) * salaries + terms.deficit_contributions * deficit_schedule - expenses
         held_assets = accumulate_flows(opening_assets, gains_less_benefits + net_contributions, fund.growth)
         final_shortfall = (values.liability / asset_mva - held_assets)[-1]
@@ -153,16 +159,16 @@ class FundingProjection:
         for_indices = [measure for name in self.indices for measure in INDICES[name]]
 
         basis = self.funding.reset_basis(paths)
-        course = self.funding.scheme.along(paths)
+        scheme_on_paths = self.funding.scheme.along(paths)
         if self.solvency is self.funding:
             solvency_basis = basis
-            solvency_course = course
-            on_funding = on_solvency = course.measured(basis.expected, for_funding + for_indices)
+            solvency_on_paths = scheme_on_paths
+            on_funding = on_solvency = scheme_on_paths.measured(basis.expected, for_funding + for_indices)
         else:
             solvency_basis = self.solvency.reset_basis(paths)
-            solvency_course = self.solvency.scheme.along(paths)
-            on_funding = course.measured(basis.expected, for_funding)
-            on_solvency = solvency_course.measured(solvency_basis.expected, for_indices)
+            solvency_on_paths = self.solvency.scheme.along(paths)
+            on_funding = scheme_on_paths.measured(basis.expected, for_funding)
+            on_solvency = solvency_on_paths.measured(solvency_basis.expected, for_indices)
 
         values = Values(
             liability=on_funding[liability] / basis.liability_mva,
@@ -170,7 +176,7 @@ class FundingProjection:
             salary_value=on_funding[salary_value],
         )
         benefits = {name: _index_benefits(name, on_solvency, solvency_basis.liability_mva) for name in self.indices}
-        return _Liabilities(basis, values, solvency_course.payments, benefits)
+        return _Liabilities(basis, values, solvency_on_paths.payments, benefits)
 
     def _review_target(self, liabilities: _Liabilities, expenses: Floats, paths: Paths) -> Target:
         """What each review aims at. A surplus can stop the employer's contributions, but is never refunded."""
@@ -180,14 +186,14 @@ class FundingProjection:
         annuity = self._payroll_annuity(basis.expected, paths)
         return Target(values.liability, annuity, basis.asset_mva, least_payment)
 
-    def _payroll_annuity(self, expected: ProjectedBasis, paths: Paths) -> Floats:
+    def _payroll_annuity(self, projected_basis: ProjectedBasis, paths: Paths) -> Floats:
         """At each valuation, the value of an annuity-due for the spreading period that grows with the payroll."""
         annuities = np.empty((paths.years + 1, paths.count))
         later_payments = self.terms.spread_years - 1
-        discount_rate = expected.pre_retirement or expected.interest
+        discount_rate = projected_basis.pre_retirement or projected_basis.interest
         for date in range(len(annuities)):
             interest = discount_rate.growth(date, later_payments)
-            payroll_growth = expected.salaries.growth(date, later_payments) * (1 + self.terms.membership_growth)
+            payroll_growth = projected_basis.salaries.growth(date, later_payments) * (1 + self.terms.membership_growth)
             annuities[date] = sum_of_rows(running_product(payroll_growth / interest))
         return annuities
 
@@ -195,11 +201,12 @@ class FundingProjection:
         """The years to the last projected valuation before the liability has all but gone, on the central path."""
         scheme = self.funding.scheme
         measure = ProjectedMeasure("liability")
-        liability = scheme.along(scheme.anchor.path).measured(scheme.anchor.expected, [measure])[measure][:, 0]
+        on_central_path = scheme.along(scheme.anchor.path).measured(scheme.anchor.expected, [measure])
+        liability = on_central_path[measure][:, 0]
         return _leading_count(liability > _RUN_OFF * liability[0]) - 1
 
-    def valuations_with_payroll(self) -> int:
-        """How many valuations there are before the payroll, general increases aside, has thinned out."""
+    def count_valuations_with_payroll(self) -> int:
+        """Counts the valuations before the payroll, ignoring general increases, falls to a fifth of its first value."""
         return _leading_count(self.funding.scheme.outlined.payroll > _THIN_PAYROLL)
 
     def largest_error(self, scenarios: Scenarios, liabilities: Floats) -> float:
@@ -217,7 +224,8 @@ class FundingProjection:
             for number in ranked[[0, len(ranked) // 2, -1]].tolist():
                 path = scenarios.paths(number, number + 1, years)
                 basis = self.funding.reset_basis(path)
-                in_full = scheme.along(path).in_full(measure, basis.expected, date, 0)
+                in_full = scheme.along(path).in_full(measure, basis.expected, year=date, path=0)
+                # The full value has no market value adjustment, so that is taken back out of the projected value.
                 liability_mva = np.broadcast_to(basis.liability_mva, (years + 1, 1))[date, 0]
                 errors.append(abs(liabilities[number, date] * liability_mva / in_full - 1))
         return float(max(errors))
@@ -226,7 +234,8 @@ class FundingProjection:
 def _rate_to_clear(final_shortfall: Floats, chosen_rate: float, flows_per_unit: Floats, growth: Floats) -> Floats:
     """The level rate that would have left no shortfall at the last valuation, by path.
 
-    It is the chosen rate + the shortfall / what a rate of 1, which pays in `flows_per_unit`, accumulates to by then.
+    It is the chosen rate + the final shortfall / the accumulated value of `flows_per_unit`. Those flows are the
+    contributions that a rate of 1 would bring in each year.
     """
     rate: Floats = chosen_rate + final_shortfall / accumulate_flows(0.0, flows_per_unit, growth)[-1]
     return rate

@@ -1,8 +1,11 @@
-"""An actual scheme's assets along each path. They are brought back to the same shares at each valuation.
+"""An actual scheme's assets along each path. They are rebalanced to the same allocation at each valuation.
 
-Most classes earn a return from the path or from its curves. Two kinds of asset follow the scheme's own liabilities
-instead, and add gains on top of that return: LDI that is described by hedge ratios, and insured annuities.
-Arrays have a row for each valuation, or for each year between them, and a column for each path.
+Most asset classes earn the path's return, or are priced on its yield curves. Two kinds of asset track the scheme's own
+liabilities, and their gains are added on top of the fund's return. They are insured annuities, and liability-driven
+investment (LDI) that is described by hedge ratios.
+
+Arrays have a row for each valuation, or for each year between them, and a column for each path. `Paths` has a row for
+each path, so its arrays are transposed. A `date` is the number of a yearly valuation, counting from 0.
 """
 
 from collections.abc import Mapping
@@ -14,6 +17,7 @@ from scipy.special import exprel
 
 from fundline.models.arrays import Floats, Number
 from fundline.models.asset_classes import ASSET_CLASSES, LDI, LDI_TERM
+from fundline.models.assets.ldi import gain_over_cash
 from fundline.models.projection.actual_scheme import ActualScheme, ActualSchemeAlongPaths
 from fundline.models.projection.basis_resetting import SchemeOnBasis
 from fundline.models.projection.expectations import ProjectedBasis
@@ -27,12 +31,12 @@ _WORST_RETURN = -0.999  # geared LDI could otherwise lose more than the whole fu
 
 
 class HedgeRatios(NamedTuple):
-    """The shares of a change in the liability that LDI makes good, for each of the two causes."""
+    """The proportions of a rise in the liability that LDI gains, when interest rates or inflation cause the rise."""
 
     interest: float
     inflation: float
 
-    def resized(self, old_holding: float, new_holding: float) -> "HedgeRatios":
+    def scaled_to_holding(self, old_holding: float, new_holding: float) -> "HedgeRatios":
         """The ratios after the holding of LDI has changed in size. More LDI hedges more, in proportion."""
         scale = new_holding / old_holding
         return HedgeRatios(self.interest * scale, self.inflation * scale)
@@ -51,14 +55,14 @@ class Holdings:
     """A fund at the start of a projection."""
 
     market_value: float  # of the whole fund, with its annuities
-    allocation: Mapping[str, float]  # the share in each class, of all but the annuities
+    allocation: Mapping[str, float]  # each class's share of the fund excluding the annuities
     durations: Mapping[str, float] = field(default_factory=dict)  # in years, of each class of bonds that states one
-    # For LDI that is described by durations: the amount of each class of gilts to which 1 of it is exposed.
-    ldi_gilts: Mapping[str, float] = field(default_factory=dict)
-    hedge_ratios: HedgeRatios | None = None  # for LDI that is described by them
+    # LDI is described in one of two ways: by its exposure to each class of gilts for each 1 of LDI, or by hedge ratios.
+    gilt_exposure_per_unit: Mapping[str, float] = field(default_factory=dict)
+    hedge_ratios: HedgeRatios | None = None
     annuities: float = 0.0  # the value of the insured annuities
-    insured_statuses: tuple[str, ...] = ()  # of the members whom the annuities cover
-    hedged: SchemeOnBasis | None = None  # the liabilities that hedge ratios and annuities follow
+    insured_statuses: tuple[str, ...] = ()  # the statuses of the members whom the annuities cover
+    hedged_liabilities: SchemeOnBasis | None = None  # the liabilities that any hedge ratios and annuities track
 
     def follows_curves(self, name: str, paths: Paths) -> bool:
         """Whether a class is priced on the moving curves at its duration, in place of earning the paths' returns."""
@@ -67,12 +71,12 @@ class Holdings:
         # The curves know nothing of credit, so corporate bonds take any returns that are given for them.
         return not (ASSET_CLASSES[name].has_credit_spread and name in paths.returns)
 
-    def earned(self, start: OpeningMarket, paths: Paths) -> FundGrowth:
+    def earned(self, opening_market: OpeningMarket, paths: Paths) -> FundGrowth:
         """The fund's growth in each year, before any gains from hedge ratios and annuities.
 
         LDI earns the return on cash, and the excess over cash on any gilts to which it is exposed.
         """
-        nominal, real = moving_curves(start, paths)
+        nominal, real = moving_curves(opening_market, paths)
 
         def bond_return(name: str, duration: float) -> Floats:
             if ASSET_CLASSES[name].is_index_linked:
@@ -82,37 +86,47 @@ class Holdings:
         def class_return(name: str) -> Number:
             if name == LDI:
                 cash = paths.return_on("cash").T
-                exposures = self.ldi_gilts.items()
-                return cash + sum(amount * (bond_return(gilts, LDI_TERM) - cash) for gilts, amount in exposures)
+                gilt_returns = {gilts: bond_return(gilts, LDI_TERM) for gilts in self.gilt_exposure_per_unit}
+                return cash + gain_over_cash(self.gilt_exposure_per_unit, gilt_returns, cash)
             if self.follows_curves(name, paths):
                 return bond_return(name, self.durations[name])
             return paths.return_on(name).T
 
         weighted_return = sum(share * class_return(name) for name, share in self.allocation.items())
         fund_return = np.maximum(weighted_return, _WORST_RETURN)
+        # The classes are already combined, so the whole fund is passed on as a single holding.
         return earned({"fund": 1.0}, lambda _: fund_return, steps_a_year=1, rebalancing="yearly")
 
-    def gains_and_annuities(self, start: OpeningMarket, paths: Paths, fund: FundGrowth) -> tuple[Floats, Number]:
-        """What hedges and annuities add by each year's end, beyond the fund's growth; and the annuities' values."""
+    def gains_and_annuities(
+        self, opening_market: OpeningMarket, paths: Paths, fund: FundGrowth
+    ) -> tuple[Floats, Number]:
+        """Returns the gains from hedges and annuities in each year, and the annuities' value at each valuation.
+
+        The gains are amounts at the year's end, in addition to the growth in `fund`.
+        """
         gains = np.zeros(fund.growth.shape)
-        if self.hedged is None:
+        if self.hedged_liabilities is None:
             return gains, 0.0
-        scheme = self.hedged.scheme
-        course = scheme.along(paths)
-        expected = self.hedged.reset_basis(paths).expected
+        scheme = self.hedged_liabilities.scheme
+        scheme_on_paths = scheme.along(paths)
+        projected_basis = self.hedged_liabilities.reset_basis(paths).expected
         if self.hedge_ratios:
-            nominal, _ = moving_curves(start, paths)
+            nominal, _ = moving_curves(opening_market, paths)
             gilts_over_cash = nominal.one_year_growth - (1 + paths.return_on("cash").T)
             for date in range(paths.years):
-                gains[date] = _hedge_gain(self.hedge_ratios, scheme, course, expected, date, gilts_over_cash[date])
+                gains[date] = _hedge_gain(
+                    self.hedge_ratios, scheme, scheme_on_paths, projected_basis, date, gilts_over_cash[date]
+                )
         if not self.annuities:
             return gains, 0.0
 
         # The annuities stay the same share of the insured members' liability, and pay that share of their benefits.
-        # They are part of the market value that earns the fund's growth, so that growth is taken back off them.
+        # The caller applies the fund's growth to the whole market value, annuities included. So their gain is their
+        # closing value + the benefits that they pay - their opening value * the fund's growth.
         insured = ProjectedMeasure("liability", statuses=self.insured_statuses)
-        liability = course.measured(expected, [insured])[insured]
-        benefits = course.paid(ProjectedMeasure("benefits", statuses=self.insured_statuses)) * fund.growth_of_flows
+        liability = scheme_on_paths.measured(projected_basis, [insured])[insured]
+        insured_benefits = ProjectedMeasure("benefits", statuses=self.insured_statuses)
+        benefits = scheme_on_paths.paid(insured_benefits) * fund.growth_of_flows
         share_insured = self.annuities / liability[0]
         gains += share_insured * (liability[1:] + benefits - liability[:-1] * fund.growth)
         return gains, share_insured * liability
@@ -121,20 +135,21 @@ class Holdings:
 def _hedge_gain(
     ratios: HedgeRatios,
     scheme: ActualScheme,
-    course: ActualSchemeAlongPaths,
-    expected: ProjectedBasis,
+    scheme_on_paths: ActualSchemeAlongPaths,
+    projected_basis: ProjectedBasis,
     date: int,
     gilts_over_cash: Floats,
 ) -> Floats:
     """The gain from the hedges in the year after a valuation, by path, at the year's end.
 
-    The opening liability is valued again with the closing yields, and then with prices as they turn out too. Each
-    hedge makes good its ratio of the change from its own cause. The interest hedge also earns the year's rate on
-    gilts, and pays that on cash.
+    The opening liability L is valued again with the closing yields, and then with the closing prices as well. The
+    interest hedge gains its ratio of the first change, and the inflation hedge gains its ratio of the second. The
+    interest hedge is like gilts bought with borrowed cash, so it also gains its ratio * L * `gilts_over_cash`, which is
+    the one-year gilt rate less the return on cash.
     """
     years = scheme.outlined.years_to_last_payment(date)
-    opening = course.outlooks(expected, date)
-    closing = course.lived.outlooks(expected, date + 1, years - 1)
+    opening = scheme_on_paths.outlooks(projected_basis, date)
+    closing = scheme_on_paths.path_experience.outlooks(projected_basis, date + 1, years - 1)
     with_new_yields = replace(
         opening,
         interest=_first_year_then(opening.interest, closing.interest),
@@ -144,15 +159,15 @@ def _hedge_gain(
     with_new_prices = replace(with_new_yields, prices=closing.prices, salaries=new_salaries)
 
     liability = ProjectedMeasure("liability", scheme.actives_leave)
-    before = course.measured_at(liability, date, opening)
-    after_yields = course.measured_at(liability, date, with_new_yields)
-    after_prices = course.measured_at(liability, date, with_new_prices)
+    before = scheme_on_paths.measured_at(liability, date, opening)
+    after_yields = scheme_on_paths.measured_at(liability, date, with_new_yields)
+    after_prices = scheme_on_paths.measured_at(liability, date, with_new_prices)
 
     # Hedges are kept up through the year, so the two causes share the whole change in proportion to their logs.
     # With exprel(x) = (exp(x) - 1) / x, the whole change is before * exprel(the sum of the logs) * that sum.
     from_yields = np.log(after_yields / before)
     from_prices = np.log(after_prices / after_yields)
-    years_interest = expected.interest.growth(date, 1)[0]
+    years_interest = projected_basis.interest.growth(date, years=1)[0]  # carries the gain to the year's end
     mean_liability = before * exprel(from_yields + from_prices) * years_interest
     interest_gain: Floats = ratios.interest * (from_yields * mean_liability + before * gilts_over_cash)
     inflation_gain: Floats = ratios.inflation * from_prices * mean_liability

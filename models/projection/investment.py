@@ -12,6 +12,7 @@ from fundline.models.arrays import Floats, Number
 from fundline.models.assets.returns import closing_fund, drifted_share
 from fundline.models.lineage.terms import total
 
+# A step is the period of one return on a path, which is a month or a year.
 REBALANCING = ("each_step", "yearly", "never")
 
 
@@ -21,7 +22,7 @@ class FundGrowth:
 
     growth: Floats  # what 1, held as the year opens, becomes by its end
     growth_of_flows: Floats  # what 1, arriving evenly through the year, becomes by its end
-    shares: Mapping[str, Number]  # of each asset class at each valuation; one number if it never changes
+    shares: Mapping[str, Number]  # each asset class's share at each valuation; one number if it never changes
 
 
 def earned(
@@ -49,6 +50,7 @@ def earned(
     for step in range(steps_a_year):
         step_returns = fund_returns[step:steps_in_whole_years:steps_a_year]  # in this step of every year
         growth = growth * (1 + step_returns)
+        # Each step adds an equal part of the year's flow of 1 to what has built up so far.
         growth_of_flows = closing_fund(growth_of_flows, step_returns, 1 / steps_a_year)
     return FundGrowth(growth, growth_of_flows, shares)
 

@@ -1,7 +1,10 @@
 """The yield curves along each path of an actual scheme's projection.
 
 A path gives only one nominal and one real par yield at each valuation. The whole curve is then taken to be the opening
-month's forward curve, moved in parallel by as much as that yield has strayed from the yield which the curve implied.
+month's forward curve, moved in parallel by as much as that yield has strayed from the yield which the curve implied:
+
+    gap(t) = the path's par yield at valuation t - the par yield that the opening curve implies for t
+    shift(t) = gap(t) - gap(0)
 """
 
 from dataclasses import dataclass
@@ -14,9 +17,9 @@ from fundline.models.economy.methods import Rates
 from fundline.models.scenarios.centring import forward_par_yields
 from fundline.models.scenarios.paths import CLASSES, OpeningMarket, Paths
 
-# In years. A bond that is bought afresh each month is a month shorter when it is sold. Each month's rise in yields
-# also earns interest for the rest of the year, which is 11/24 of a year on average. So a year's even rise in yields
-# costs the duration, less 1/12, less 11/24.
+# When yields rise evenly through a year, a bond loses the rise * (its duration - this offset in years). The offset is
+# 1/12 + 11/24. The 1/12 is because a bond that is bought afresh each month is a month shorter when it is sold. The
+# 11/24 is because each month's rise in yields is then earned for the rest of the year, which is that long on average.
 _DURATION_OFFSET = 13 / 24
 
 
@@ -25,7 +28,7 @@ class MovingCurve:
     """A curve that follows its own forward rates, with a parallel shift at each valuation on each path."""
 
     opening: SpotCurve
-    shift: Floats  # in the force of interest, by valuation and path; nil at the first valuation
+    shift: Floats  # the change in the force of interest, by valuation and path; nil at the first valuation
 
     @classmethod
     def following(cls, curve: SpotCurve, par_yields: Floats) -> "MovingCurve":
@@ -51,9 +54,11 @@ class MovingCurve:
         return growth
 
 
-def moving_curves(start: OpeningMarket, paths: Paths) -> tuple[MovingCurve, MovingCurve]:
+def moving_curves(opening_market: OpeningMarket, paths: Paths) -> tuple[MovingCurve, MovingCurve]:
     """The nominal and the real curve along the paths."""
-    return MovingCurve.following(start.nominal, paths.gilt_yield), MovingCurve.following(start.real, paths.real_yield)
+    return MovingCurve.following(opening_market.nominal, paths.gilt_yield), MovingCurve.following(
+        opening_market.real, paths.real_yield
+    )
 
 
 def flat_market(rates: Rates) -> OpeningMarket:
@@ -64,18 +69,19 @@ def flat_market(rates: Rates) -> OpeningMarket:
     return OpeningMarket(SpotCurve(term, np.array([nominal_force])), SpotCurve(term, np.array([real_force])))
 
 
-def central_path(start: OpeningMarket, years: int, real_salary_growth: float) -> Paths:
+def central_path(opening_market: OpeningMarket, years: int, real_salary_growth: float) -> Paths:
     """The one path on which all goes as the opening curves imply, and every asset earns their forward rates."""
+    # Indexing by `None` adds the axis for paths. Yields are wanted at each valuation, and growth for one year fewer.
     dates = np.arange(years + 1, dtype=np.float64)
-    interest = start.nominal.interest().yearly_rates()[None, : years + 1]
-    inflation = expected_prices(start.nominal, start.real).yearly_rates()[None, :years]
+    interest = opening_market.nominal.interest().yearly_rates()[None, : years + 1]
+    inflation = expected_prices(opening_market.nominal, opening_market.real).yearly_rates()[None, :years]
     return Paths(
         steps_a_year=1,
         inflation=inflation,
         salary_growth=inflation + real_salary_growth,
         returns=dict.fromkeys(CLASSES, interest[:, :-1]),
         dividend_yield=np.ones((1, years + 1)),  # a basis reads only its proportional change, so any level will do
-        gilt_yield=forward_par_yields(start.nominal, dates)[None],
-        real_yield=forward_par_yields(start.real, dates)[None],
+        gilt_yield=forward_par_yields(opening_market.nominal, dates)[None],
+        real_yield=forward_par_yields(opening_market.real, dates)[None],
         cash_return=interest,
     )

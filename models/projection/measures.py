@@ -3,15 +3,15 @@
 from typing import Literal, NamedTuple
 
 MeasureKind = Literal[
-    "liability",
+    "liability",  # the value of the benefits for past service
     "pensions",  # the liability without lump-sum sections
     "accrual_cost",  # the value of the next year's service
     "salary_value",  # the value of the next year's salaries
-    "resignation",
-    "retrenchment",
-    "accrued",
-    "benefits",
-    "salaries",
+    "resignation",  # the lump sums that would be paid if every active member resigned
+    "retrenchment",  # the lump sums that would be paid if every active member were made redundant
+    "accrued",  # the lump sums that have accrued to date
+    "benefits",  # the benefits paid in the next year
+    "salaries",  # the salaries paid in the next year
 ]
 LUMP_SUMS = ("resignation", "retrenchment", "accrued")  # the lump sums that would be paid on the day of the valuation
 PAID = ("benefits", "salaries")  # the amounts that are paid in the year after the valuation, with no discounting
@@ -22,9 +22,9 @@ class ProjectedMeasure(NamedTuple):
 
     kind: MeasureKind
     leaving: bool = False  # whether the actives are taken to leave
-    # For the liability or benefits of only some members: their statuses at the extract's date.
+    # If set, only the members who had one of these statuses (such as "pensioner") in the membership data are counted.
     statuses: tuple[str, ...] | None = None
 
     def covers(self, status: str | None) -> bool:
-        """Whether members of that status count. Supplied cash flows that have no status always do."""
+        """Whether members of that status count. Cash flows that a scheme supplies with no status always count."""
         return self.statuses is None or status is None or status in self.statuses

@@ -27,7 +27,8 @@ ENTRANTS = {
     "back": dict.fromkeys(range(20, 40), 4.0) | dict.fromkeys(range(40, 50), 2.0),
     "forward": dict.fromkeys(range(20, 30), 10.0),
 }
-# The paper does not say how the pensions in payment at the start arose. These are as its long-term basis expects.
+# The paper does not say how the pensions in payment at the start arose. So salaries are taken to have outgrown prices
+# in each past year by the factor that its long-term basis assumes.
 _PAST_REAL_GROWTH = (1 + LONG_TERM["salary_growth"]) / (1 + LONG_TERM["inflation"])
 
 
@@ -35,7 +36,9 @@ class ModelScheme:
     """The stable membership that follows from a life table and the number who join each year at each age."""
 
     def __init__(self, table: LifeTable, entrants: Mapping[int, float]) -> None:
-        annuity = Annuities([Annuity(0, 1, RETIREMENT_AGE)], Demography((table, table)), 0.0)
+        new_pensioner = Annuity(start=0, male=1, age=RETIREMENT_AGE)
+        mortality = Demography((table, table))  # the same table for both sexes
+        annuity = Annuities([new_pensioner], mortality, calendar_time=0.0)
         # The payment expected from a level pension of 1, by year from retiring.
         self.pension: Floats = annuity.payments(np.ones(1), payment_days(1))[:, 0]
 
@@ -65,13 +68,13 @@ class ModelScheme:
             due.append(self.pension[year + 1 :] @ _PAST_REAL_GROWTH**-years_retired)
         return self.new_pensions * np.array(due)
 
-    def along(self, paths: Paths) -> "ModelCourse":
+    def along(self, paths: Paths) -> "ModelSchemeAlongPaths":
         prices = running_product(1 + paths.inflation.T)
         salaries = running_product(1 + paths.salary_growth.T)
-        return ModelCourse(self, prices, salaries)
+        return ModelSchemeAlongPaths(self, prices, salaries)
 
 
-class ModelCourse:
+class ModelSchemeAlongPaths:
     """The model scheme along a batch of paths. `prices` and `salaries` start at 1, and are by valuation and path."""
 
     def __init__(self, scheme: ModelScheme, prices: Floats, salaries: Floats) -> None:
@@ -83,7 +86,7 @@ class ModelCourse:
 
     @cached_property
     def payments(self) -> Payments:
-        # The pensions that are due at a valuation are the value of the first year's payments alone.
+        # A discount factor of 1 for the first year, and none for later years, picks out the pensions due at once.
         pensions = self._pensioners_at_fixed_factors(np.ones(1))
         return Payments(pensions[:-1], self._payroll[:-1], in_advance=True)
 

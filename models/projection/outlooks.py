@@ -20,15 +20,18 @@ from fundline.models.projection.kernels import running_product
 from fundline.models.scenarios.paths import Paths
 
 T = TypeVar("T")
-_LOOK_BACK = 2  # years before the extract: a pension increase that is still to come reaches no further back
+_LOOK_BACK = 2  # the years of prices kept from before the extract; no future pension increase depends on earlier prices
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """The level of an index on each path. Like an `Index`, it grows at a constant force between its times."""
+    """The level of an index of prices, salaries or interest on each path. It grows at a constant force between times.
+
+    An `Index` is the same thing for a single path.
+    """
 
     times: Floats
-    logs: Floats  # of the level, by time and path
+    logs: Floats  # the log of the level, by time and path
 
     @classmethod
     def shared(cls, index: Index, paths: int) -> "Levels":
@@ -73,11 +76,11 @@ class Outlooks:
     until: float = np.inf  # payments count up to, but not at, this time
     interest: Levels | None = None  # 1 at the valuation; None to add up the payments without discounting them
     pre_retirement: Levels | None = None  # interest until a pension starts, where that differs
-    volatility: float = 0.0  # of inflation over a year, for valuing caps and floors
+    volatility: float = 0.0  # the yearly volatility of inflation, for valuing caps and floors
     _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def cached(self, key: Hashable, work: Callable[[], T]) -> T:
-        """The result of `work`, which is called only once for each key. Tranches and measures have much in common."""
+        """Returns the result of `work`, which is called only once for each key, since many benefits share steps."""
         if key not in self._cache:
             self._cache[key] = work()
         result: T = self._cache[key]
@@ -137,27 +140,27 @@ class PathExperience:
         """The outlooks that add up what is actually paid in the year after a valuation, with no discounting."""
         return Outlooks(self.prices, self.salaries, since=self.start + date, until=self.start + date + 1)
 
-    def outlooks(self, expected: ProjectedBasis, date: int, years: int) -> Outlooks:
+    def outlooks(self, projected_basis: ProjectedBasis, date: int, years: int) -> Outlooks:
         """The outlooks at a valuation: what has happened by then, continued for so many years as the basis expects."""
         now = self.start + date
         prices = {}
         for name, levels in self.prices.items():
-            prices[name] = levels.up_to(now).continued_by(expected.price_growth(name, date, years))
-        salaries = self.salaries.up_to(now).continued_by(expected.salaries.growth(date, years))
+            prices[name] = levels.up_to(now).continued_by(projected_basis.price_growth(name, date, years))
+        salaries = self.salaries.up_to(now).continued_by(projected_basis.salaries.growth(date, years))
 
         paths = self.salaries.logs.shape[1]
         one_now = Levels(np.array([now]), np.zeros((1, paths)))
-        interest = one_now.continued_by(expected.interest.growth(date, years))
+        interest = one_now.continued_by(projected_basis.interest.growth(date, years))
         pre_retirement = None
-        if expected.pre_retirement:
-            pre_retirement = one_now.continued_by(expected.pre_retirement.growth(date, years))
+        if projected_basis.pre_retirement:
+            pre_retirement = one_now.continued_by(projected_basis.pre_retirement.growth(date, years))
         return Outlooks(
             prices,
             salaries,
             since=now,
             interest=interest,
             pre_retirement=pre_retirement,
-            volatility=expected.inflation_volatility,
+            volatility=projected_basis.inflation_volatility,
         )
 
     def experience(self, path: int, date: int, since: float = 0.0) -> Experience:

@@ -1,5 +1,8 @@
 """Values a tranche's pensions along many paths, by applying each path's growth to amounts that have none.
 
+A tranche is a slice of pension with its own rules. Its stream is the tranche's expected amounts summed by year, for
+members of one status.
+
 A pension grows in three stages: with salary while the member is in service, by revaluation from leaving until it
 starts, and by increases in payment. Each stage's formula is that of the monthly valuation, in `models/liabilities`.
 This module supplies the paths' prices and salaries to those formulas, and sums the results.
@@ -45,10 +48,10 @@ class TranchePensions:
     status: str
     tranche: Tranche
     pensionable_salary: PensionableSalary
-    payment_year: PaymentYear
+    payment_year: PaymentYear  # when in each year the pension is paid, and when it is increased
     fixed_revaluation: Floats | None  # by whole years deferred; None if revaluation follows an index
     increase_missed: float  # the share of its first increase that a new pension misses
-    since_leaving: SinceLeaving | None  # for deferred members whose past bears on their revaluation
+    since_leaving: SinceLeaving | None  # inflation since deferred members left, where a cap or floor depends on it
 
     @property
     def built_in_growth(self) -> float:
@@ -72,7 +75,8 @@ class TranchePensions:
     ) -> Floats:
         """Applies increases in payment, and discounts. The two factors have shape (years of starting, paths).
 
-        Each pension is turned into units of one that is 1 at `origin` and gets every increase from then on.
+        A unit pension is 1 a year at `origin`, and gets every increase from then on. Each pension is expressed as a
+        number of units when it starts, so that one table of the unit's value serves every year of starting.
         """
         start_count, year_count = payments.shape
         rule = self.tranche.increase
@@ -81,9 +85,10 @@ class TranchePensions:
         opening_level, unit_worth = outlooks.cached(key, partial(self._unit_pension, increases, outlooks))
 
         units = growth_to_start / opening_level[:start_count]
-        if self.increase_missed:
+        if self.increase_missed:  # row 0 is left alone, since it holds the pensions that are in payment at `origin`
             units[1:] *= factor_for_missed_increase(increases, np.arange(1, start_count), self.increase_missed)
         if outlooks.pre_retirement:
+            # The unit is discounted at the post-retirement rate throughout, so correct the years before it starts.
             start_times = self.origin + np.arange(start_count, dtype=np.float64)
             units *= discount_to_start / outlooks.discount(start_times)
         units_paid = weighted_sum(payments[:, self._years_due(outlooks, year_count)].T, units)

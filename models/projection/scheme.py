@@ -1,4 +1,6 @@
-"""What `engine.py` needs from a scheme, whether it is the model scheme of Head et al. or an actual one.
+"""What a scheme must provide for `engine.py` to project its funding along economic paths.
+
+The scheme may be the model scheme of Head et al. (1999) or an actual one.
 
 Arrays have a row for each yearly valuation, or for each year between them, and a column for each path. Amounts are in
 the money of their own date.

@@ -5,7 +5,7 @@ M is a mean and V a variance. F is for the funding level and C for the contribut
     MF1, MC    the mean
     VF1, VC1   the variance about that mean
     VF3, VC5   the mean square of the change from one valuation to the next
-    MF2        the mean standardised funding level, which is the market value over Method 3's liability
+    MF2        the mean standardised funding level, which is the market value over the liability at gilt yields
 
 A method that holds more assets has more to vary. So the other variances are divided by (MF2 / 100) squared:
 
@@ -34,6 +34,7 @@ def statistics(results: MethodResults, burn_in: int = 0) -> dict[str, Floats]:
 
     A statistic that needs more valuations than there are is NaN.
     """
+    # The results have a row for each path. The compiled loops below need a row for each valuation.
     level = np.ascontiguousarray(results.funding_level.T[burn_in:])
     standardised_level = np.ascontiguousarray(results.standardised_level.T[burn_in:])
     rate = np.ascontiguousarray(results.contribution_rate.T[burn_in:])

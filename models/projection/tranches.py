@@ -1,8 +1,11 @@
 """Outlines one tranche: sums its pensions by the year in which members leave service and the year in which they start.
 
-Those two years are all that a path needs to know to make a pension grow (see `pension_streams.py`). The amounts come
-from the monthly valuation, as a `TrancheWithoutGrowth`. That lists them by commencement: one way in which a group of
-like members' pension can come into payment, such as early retirement in a given year.
+A tranche is a slice of pension with its own rules. The two years are all that an economic path needs to know to make a
+pension grow (see `pension_streams.py`). The sums form an outline: a dictionary of arrays whose keys are streams. Each
+stream is the tranche's pensions for members of one status who leave at the same point in a year.
+
+The amounts come from the monthly valuation, as a `TrancheWithoutGrowth`, which lists them by commencement. That is one
+way in which the pension of a group of similar members can come into payment, such as early retirement in a given year.
 """
 
 from functools import cache
@@ -42,7 +45,7 @@ class TrancheOutliner:
                 arrays = self._summed_by_year(of_status[:, None])
                 if self._is_career_average:
                     arrays["earned"] = np.zeros((1, 1))
-                outline[self._stream(status, 0.0)] = arrays
+                outline[self._stream(status, 0.0)] = arrays  # these members count as leaving at the start of year 0
         return outline
 
     def of_actives(self, until: float, leaving: bool) -> Outline:
@@ -59,8 +62,9 @@ class TrancheOutliner:
     def _by_time_of_leaving(self, until: float, leaving: bool) -> dict[float, Floats]:
         """The actives' expected pensions, with shape (commencements, years of leaving).
 
-        They are keyed by how far into the year the members leave. Those who are made to leave part way through a year
-        are kept apart, since their salaries and revaluation differ.
+        They are keyed by how far into the year the members leave. Ordinary exits are placed on whole years, under 0.0.
+        With `leaving`, the members still in service at `until` are made to leave then. If that is part way through a
+        year they get their own key, since their salaries and revaluation differ.
         """
         amounts = self._amounts
         if not (amounts.status == ACTIVE).any():

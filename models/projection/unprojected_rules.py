@@ -1,6 +1,8 @@
 """Refuses to project a scheme along paths if it has a benefit rule that the projection would leave out.
 
-Each field of the description of the benefits declares how it reaches a projection: see `liabilities/rule_fields.py`.
+A scheme's benefits are described by nested dataclasses: a section, its tranches, and so on. Each field is one rule, and
+declares whether projections allow for it (see `liabilities/rule_fields.py`). A rule that they do not allow for must be
+left at its default value.
 """
 
 from collections.abc import Iterable, Iterator
@@ -24,7 +26,7 @@ class UnprojectedRules(ValueError):
 
 
 def check_rules_are_projected(sections: Iterable[Section]) -> None:
-    """Raises `UnprojectedRules` if any section sets a rule that does not declare that it reaches a projection."""
+    """Raises `UnprojectedRules` if any section sets a rule that projections do not allow for."""
     keys: list[str] = []
     for section in sections:
         table = "benefits" if section.name is None else f"benefits.sections.{section.name}"
@@ -34,7 +36,10 @@ def check_rules_are_projected(sections: Iterable[Section]) -> None:
 
 
 def _unprojected_keys(rules: Any, table: str) -> Iterator[str]:
-    """Yields the keys at fault in one part of the description, such as a section, and in the parts within it."""
+    """Generates the scheme.toml key of each unprojected rule that is set in a dataclass, or in any nested within it.
+
+    `table` is the name of the table in scheme.toml that the dataclass was read from.
+    """
     for rule in fields(rules):
         key = f"{table}.{settings_key(rule)}"
         value = getattr(rules, rule.name)
@@ -51,4 +56,5 @@ def _unprojected_keys(rules: Any, table: str) -> Iterator[str]:
 
 
 def _is_part_of_description(value: object) -> bool:
+    """Whether a value is a dataclass of further rules. A `Scale` is a dataclass too, but holds only numbers."""
     return is_dataclass(value) and not isinstance(value, Scale)

@@ -15,9 +15,8 @@ class Workforce:
     """The turnover and the new entrants. By default there are none of either."""
 
     turnover: float = 0.0  # the share of the actives who resign in the middle of each year
-    entrants: DemographicProjection | None = (
-        None  # one group of new members; a multiple of it joins at each later valuation
-    )
+    # One standard group of new members. Some multiple of this group joins at each valuation after the first.
+    entrants: DemographicProjection | None = None
     growth: float = 0.0  # the yearly growth in payroll that the entrants keep up, apart from general increases
 
     def share_staying(self, years: int) -> float:
@@ -33,9 +32,9 @@ class Workforce:
     def recruitment(self, members: Sequence[Payroll], start: float, years: int) -> tuple[Floats, Floats]:
         """How many groups of entrants join at each valuation, and each year's payroll as a share of the first.
 
-        Enough join to bring the payroll up to the first year's * (1 + growth) ^ year, and none join while it is above
-        that. `members` are the present members' payrolls, and `start` is the first valuation's time in years from their
-        extract. Both results have shape (years + 1,).
+        The target payroll is the first year's payroll * (1 + growth) ^ year. Just enough entrants join to reach that
+        target, and none join while the payroll is above it. `members` are the present members' payrolls, and `start` is
+        the years from the date of their data to the first valuation. Both results have shape (years + 1,).
         """
         groups_joining = np.zeros(years + 1)
         payroll = self._yearly_payroll(members, start, years)
@@ -51,6 +50,7 @@ class Workforce:
         """A group's salaries in each year from `start`, after turnover and before general increases."""
         by_year = np.zeros(years + 1)
         for year in range(years + 1):
-            salaries = sum(payroll.due(start + year, 1)[1].sum() for payroll in payrolls)
+            due = [payroll.due(start + year, years=1) for payroll in payrolls]
+            salaries = sum(amounts.sum() for _pay_days, amounts in due)
             by_year[year] = self.share_staying(year) * salaries
         return by_year

@@ -1,8 +1,11 @@
 """A stochastic investment model with the properties that appendix F of Head et al. (1999) lists for Cairns's.
 
 The nominal curve is Cairns's own. The paper gives no equations for the rest, so they are ours. The two curves are in
-`term_structures.py`, and `parameters.py` gives the meaning of each parameter. Arrays are by year and path for what
-happens over a year, and by date and path, with one row more, for yields.
+`term_structures.py`. Two random factors drive each curve: one reverts to its mean fast, and the other slowly.
+`parameters.py` gives the meaning of each parameter, such as QSD.
+
+Arrays have a column for each path. Growth has a row for each year. Yields have a row for each date (the start, and
+then the end of each year), which is one row more. `Paths` has a row for each path, so the results are transposed.
 """
 
 from collections.abc import Mapping
@@ -47,14 +50,15 @@ class _Bonds(NamedTuple):
 
 @dataclass(frozen=True)
 class Cairns:
-    """The Cairns model as a source of paths. With a `start`, its curves are fitted to that month's market."""
+    """The Cairns model as a source of paths. Given an opening market, its curves are fitted to that market."""
 
     parameters: Mapping[str, float]
     seed: int
-    start: OpeningMarket | None = None
+    opening_market: OpeningMarket | None = None
 
     def paths(self, first: int, last: int, years: int) -> Paths:
         shocks = normal_shocks(self.seed, first, last, years, _KINDS_OF_SHOCK)
+        # Shocks are drawn for whole blocks of paths, so the paths that were asked for are then picked out.
         return self.paths_from(shocks).part(*within_blocks(first, last), years)
 
     def curves(self, years: int) -> tuple[PositiveInterest, GaussianInterest]:
@@ -64,15 +68,15 @@ class Cairns:
             speeds=(p["ALPHA1"], p["ALPHA2"]), volatilities=(p["SIGMA1"], p["SIGMA2"]), correlation=p["RHO"]
         )
         real = Factors(speeds=(p["RALPHA1"], p["RALPHA2"]), volatilities=(p["RSIGMA1"], p["RSIGMA2"]))
-        if self.start is None:
+        if self.opening_market is None:
             return PositiveInterest(nominal, _at_force(p["BETA"])), GaussianInterest(real, _at_force(p["RBETA"]))
 
         # Each model is made to reproduce the month's curve while its factors are at nil.
         dates = np.arange(years + LONGEST_TERM + 1, dtype=np.float64)
-        nominal_forwards = np.maximum(np.diff(self.start.nominal.log_growth(dates)), LOWEST_FORWARD)
+        nominal_forwards = np.maximum(np.diff(self.opening_market.nominal.log_growth(dates)), LOWEST_FORWARD)
         nominal_logs = np.append(0.0, np.cumsum(nominal_forwards))
         convexity = GaussianInterest(real, _at_force(0)).convexity(len(dates) - 1)
-        real_logs = self.start.real.log_growth(dates) + convexity
+        real_logs = self.opening_market.real.log_growth(dates) + convexity
         return (
             PositiveInterest(nominal, _through_years(nominal_logs), fitted=True),
             GaussianInterest(real, _through_years(real_logs)),
@@ -81,12 +85,17 @@ class Cairns:
     def paths_from(self, shocks: Floats) -> Paths:
         """The paths that follow from standard normal shocks, which are by kind, year and path.
 
-        Prices grow by nominal over real interest, and equities by interest and a premium, each with a lognormal
-        surprise whose mean is 1. Salaries grow with prices, and a lognormal real increase.
+        With each Z a standard normal shock, the factors of growth in a year are:
+
+            prices    nominal cash growth / real cash growth * exp(QSD * Z - QSD^2 / 2)
+            salaries  price growth * exp(WMU + WSD * Z)
+            equities  nominal cash growth * exp(EMU + ESD * Z - ESD^2 / 2)
+
+        The Z for prices has correlation QC with the shock to long yields, and the Z for equities has correlation -EC.
         """
         p = self.parameters
         nominal, real = self._bonds(shocks)
-        cash_growth = nominal.bill_growth[:-1]
+        cash_growth = nominal.bill_growth[:-1]  # a bill that is bought at the last date matures too late to count
 
         price_surprise = p["QSD"] * correlated(p["QC"], shocks[_LONG_YIELDS], shocks[_PRICES])
         price_growth = cash_growth / real.bill_growth[:-1] * np.exp(price_surprise - p["QSD"] ** 2 / 2)
@@ -95,8 +104,8 @@ class Cairns:
         equity_surprise = p["ESD"] * correlated(-p["EC"], shocks[_LONG_YIELDS], shocks[_EQUITIES])
         equity_growth = cash_growth * np.exp(p["EMU"] + equity_surprise - p["ESD"] ** 2 / 2)
         median_dividend_yield = p["YMU"]
-        if self.start and self.start.dividend_yield:
-            median_dividend_yield = self.start.dividend_yield
+        if self.opening_market and self.opening_market.dividend_yield:
+            median_dividend_yield = self.opening_market.dividend_yield
         dividend_yield = median_dividend_yield * np.exp(autoregressive(p["YA"], -p["YE"] * equity_surprise))
 
         growth_by_class = {
@@ -117,12 +126,15 @@ class Cairns:
         )
 
     def _bonds(self, shocks: Floats) -> tuple[_Bonds, _Bonds]:
-        """The nominal and the real bonds along each path. Gilts are of 15 years from a month, and otherwise of 25."""
+        """Prices the nominal and the real bonds along each path.
+
+        The gilts have a term of 15 years if there is an opening market, and otherwise of 25 years.
+        """
         years = shocks.shape[1]
         nominal_curve, real_curve = self.curves(years)
         nominal_factors = nominal_curve.factors.moved_by(shocks[_NOMINAL_CURVE])
         real_factors = real_curve.factors.moved_by(shocks[_REAL_CURVE])
-        if self.start:
+        if self.opening_market:
             # There are no term premiums, so that interest and inflation are on average what the curves imply.
             nominal_factors += nominal_curve.factors.moved_by(nominal_curve.risk_neutral_means(years))
             term = GILT_TERM
@@ -132,15 +144,15 @@ class Cairns:
             term = LONGEST_BOND
         nominal = _bonds_at(nominal_curve.prices(nominal_factors, term))
         real = _bonds_at(real_curve.prices(real_factors, term))
-        if self.start:
-            nominal.par_yield[0] = self.start.nominal.par_yield()
-            real.par_yield[0] = self.start.real.par_yield()
+        if self.opening_market:
+            nominal.par_yield[0] = self.opening_market.nominal.par_yield()
+            real.par_yield[0] = self.opening_market.real.par_yield()
         return nominal, real
 
 
-def floors_forward_rates(start: OpeningMarket) -> bool:
+def floors_forward_rates(opening_market: OpeningMarket) -> bool:
     """Whether the model would raise any of a market's nominal forward rates for the next century to its floor."""
-    forwards = np.diff(start.nominal.log_growth(np.arange(101)))
+    forwards = np.diff(opening_market.nominal.log_growth(np.arange(101)))
     return bool((forwards < LOWEST_FORWARD).any())
 
 

@@ -1,7 +1,8 @@
 """Fits a scenario model's parameters to tables F.1 and F.2 of Head et al. (1999).
 
-The paper does not give the parameters of its models. It gives the means, standard deviations and correlations of
-their real returns, from one long path. Those statistics are the targets here.
+The paper does not give the parameters of its models. It gives the means and standard deviations (table F.1) and the
+correlations (table F.2) of their real returns, from one long path. Those statistics are the targets here.
+`parameters.py` lists the parameters, and marks the ones that may be fitted.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,18 +10,20 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from fundline.models.arrays import Floats
+from fundline.models.assets.compounding import real_return
 from fundline.models.scenarios.parameters import PARAMETERS
 from fundline.models.scenarios.paths import HEDGED, Paths
 from fundline.models.scenarios.sets import MODELS, UNCALIBRATED
 
 YEARS = 1000  # the length of the one path from which the paper's tables come
-PATHS = 64
-# The tables leave some parameters loose. So moving one by half its starting value counts as much as missing one
-# statistic by a standard error.
+PATHS = 64  # simulated for each trial set of parameters
+# The tables do not determine every parameter, so the fit is also penalised for moving a parameter. A move of this
+# proportion of its starting value costs as much as missing one statistic by a standard error.
 LEEWAY = 0.5
 _PRINTED_TO = {"mean": 0.001, "deviation": 0.001, "correlation": 0.01}  # the last digit of each kind in the tables
 
-# The kind (mean, deviation or correlation), and the series that it is of. A pair is written "equities with cash".
+# A statistic is named by its kind and its series, such as ("mean", "cash") or ("correlation", "equities with cash").
+# The kind "deviation" is the standard deviation.
 Statistic = tuple[str, str]
 
 
@@ -82,9 +85,8 @@ TARGETS = {
 
 def statistics(model: str, paths: Paths) -> Floats:
     """The statistics that the model has targets for, measured on each path alone: by target and path."""
-    price_growth = 1 + paths.inflation
-    series = {name: (1 + returns) / price_growth - 1 for name, returns in paths.returns.items()}
-    series["real_salary_growth"] = (1 + paths.salary_growth) / price_growth - 1
+    series = {name: real_return(returns, paths.inflation) for name, returns in paths.returns.items()}
+    series["real_salary_growth"] = real_return(paths.salary_growth, paths.inflation)
     series["inflation"] = paths.inflation
     means = {name: rates.mean(axis=1) for name, rates in series.items()}
     less_mean = {name: rates - means[name][:, None] for name, rates in series.items()}
@@ -111,15 +113,16 @@ def statistics(model: str, paths: Paths) -> Floats:
 
 def sampled(model: str, parameters: Mapping[str, float], seed: int, paths: int = PATHS) -> Floats:
     """Simulates paths as long as the paper's, and returns their `statistics`, by target and path."""
-    scenarios = MODELS[model](parameters, seed, None)
-    return statistics(model, scenarios.paths(0, paths, YEARS))
+    make_model = MODELS[model]
+    scenarios = make_model(parameters, seed, None)  # with no opening market
+    return statistics(model, scenarios.paths(first=0, last=paths, years=YEARS))
 
 
 def _residual_function(model: str, seed: int) -> Callable[[Mapping[str, float]], Floats]:
-    """The function whose squares calibration makes small, given trial values for the parameters that it may move.
+    """Returns the function that gives the least-squares residuals for trial values of the parameters being fitted.
 
-    Its results are each statistic's miss, in standard errors of one path's statistic, and then each parameter's
-    proportional move from its starting value, over `LEEWAY`.
+    for each statistic:  (mean over the paths - target) / the standard error of the statistic on one path
+    for each parameter:  (trial value / starting value - 1) / LEEWAY
     """
     initial = UNCALIBRATED[model]
     targets = np.array(list(TARGETS[model].values()))
@@ -139,14 +142,14 @@ def _residual_function(model: str, seed: int) -> Callable[[Mapping[str, float]],
 def calibrated(model: str, seed: int) -> dict[str, float]:
     """Fits by least squares the parameters that are marked as calibrated, and returns them to three figures.
 
-    Every trial has the same shocks.
+    Every trial uses the same random shocks, so that only the parameters change the result.
     """
     from scipy.optimize import least_squares
 
     free = {name: parameter for name, parameter in PARAMETERS[model].items() if parameter.calibrated}
     residuals = _residual_function(model, seed)
     initial = np.array([parameter.value for parameter in free.values()])
-    limits = np.array([parameter.limits for parameter in free.values()]).T
+    limits = np.array([parameter.limits for parameter in free.values()]).T  # a row of lower limits, and one of upper
     fit = least_squares(
         lambda values: residuals(dict(zip(free, values, strict=True))),
         initial,

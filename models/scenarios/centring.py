@@ -2,7 +2,8 @@
 
 Left to itself, the model would take yields back to the last century's within a few years, and show any deficit
 melting away. So the market's forward rates set the centre, and the model sets the spread about that centre and the
-premiums over cash. Dates are whole years from the month.
+premiums over cash. Dates are whole years from the month. Arrays of paths have a row for each path, and a column for
+each date (yields) or each year (growth).
 """
 
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from fundline.models.arrays import Floats
 from fundline.models.economy.curves import COUPON_TIMES, SpotCurve
 from fundline.models.scenarios.paths import OpeningMarket, Paths, counts_as
 
-# Rates on cash and fixed gilts are floored at the lower of LOWEST_RATE and this margin under the forward rate.
+# The yields on cash and fixed gilts have a floor of min(LOWEST_RATE, forward rate - _FLOOR_MARGIN).
 LOWEST_RATE = -0.01
 _FLOOR_MARGIN = 0.005
 _NEWTON_STEPS = 8
@@ -24,24 +25,25 @@ _NEWTON_STEPS = 8
 class Centring:
     """The adjustments that make a model's means agree with a month's market. They are the same on every path."""
 
-    start: OpeningMarket
+    opening_market: OpeningMarket
     shifts: dict[str, Floats]  # added to each yield, by its name in `Paths` and by date
-    floors: dict[str, Floats]  # under each shifted yield, by name and date
+    floors: dict[str, Floats]  # the least that each shifted yield may be, by name and date
     price_factors: Floats  # multiply the growth in prices and salaries, by year
     interest_factors: Floats  # multiply the growth in equities, by year, so that their premium over cash is kept
 
     @classmethod
-    def fitted_to(cls, sample: Paths, start: OpeningMarket) -> "Centring":
+    def fitted_to(cls, sample: Paths, opening_market: OpeningMarket) -> "Centring":
         """The adjustments under which the means of a large sample of paths are the market's forward rates.
 
         The model's path without shocks would not do in place of a sample, since yields are skewed.
         """
+        # The dates run one year past the sample's last, since the cash rate at each date is for the year after it.
         dates = np.arange(sample.steps + 2, dtype=np.float64)
-        nominal_growth = np.exp(np.diff(start.nominal.log_growth(dates)))  # in the year after each date
-        real_growth = np.exp(np.diff(start.real.log_growth(dates)))
+        nominal_growth = np.exp(np.diff(opening_market.nominal.log_growth(dates)))  # in the year after each date
+        real_growth = np.exp(np.diff(opening_market.real.log_growth(dates)))
         centres = {
-            "gilt_yield": forward_par_yields(start.nominal, dates[:-1]),
-            "real_yield": forward_par_yields(start.real, dates[:-1]),
+            "gilt_yield": forward_par_yields(opening_market.nominal, dates[:-1]),
+            "real_yield": forward_par_yields(opening_market.real, dates[:-1]),
             "cash_return": nominal_growth - 1,
         }
         floors = {name: np.minimum(centre - _FLOOR_MARGIN, LOWEST_RATE) for name, centre in centres.items()}
@@ -49,7 +51,7 @@ class Centring:
         shifts = {name: _shift_to(centre, getattr(sample, name), floors[name]) for name, centre in centres.items()}
         price_factors = (nominal_growth / real_growth)[:-1] / _geometric_mean_growth(sample.inflation)
         interest_factors = nominal_growth[:-1] / _geometric_mean_growth(sample.returns["cash"])
-        return cls(start, shifts, floors, price_factors, interest_factors)
+        return cls(opening_market, shifts, floors, price_factors, interest_factors)
 
     def shifted(self, paths: Paths, name: str) -> Floats:
         """One of the paths' yields after its shift and its floor, by path and date."""
@@ -79,7 +81,7 @@ def _shift_to(centre: Floats, yields: Floats, floor: Floats) -> Floats:
 
 def centred(paths: Paths, centring: Centring) -> Paths:
     """A model's yearly paths, moved onto the market. Returns on gilts and cash follow from the moved yields."""
-    start = centring.start
+    opening_market = centring.opening_market
     gilt_yield = centring.shifted(paths, "gilt_yield")
     real_yield = centring.shifted(paths, "real_yield")
     cash_return = centring.shifted(paths, "cash_return")
@@ -89,13 +91,15 @@ def centred(paths: Paths, centring: Centring) -> Paths:
     for name, model_returns in paths.returns.items():
         if counts_as(name) == "equities":
             returns[name] = (1 + model_returns) * centring.interest_factors - 1
-    returns["fixed_gilts"] = par_gilt_growth(start.nominal, gilt_yield - gilt_yield[:, :1]) - 1
-    returns["index_linked_gilts"] = par_gilt_growth(start.real, real_yield - real_yield[:, :1]) * price_growth - 1
+    returns["fixed_gilts"] = par_gilt_growth(opening_market.nominal, gilt_yield - gilt_yield[:, :1]) - 1
+    returns["index_linked_gilts"] = (
+        par_gilt_growth(opening_market.real, real_yield - real_yield[:, :1]) * price_growth - 1
+    )
     returns["cash"] = cash_return[:, :-1]
 
     dividend_yield = paths.dividend_yield
-    if start.dividend_yield is not None:
-        dividend_yield = dividend_yield / dividend_yield[:, :1] * start.dividend_yield
+    if opening_market.dividend_yield is not None:
+        dividend_yield = dividend_yield / dividend_yield[:, :1] * opening_market.dividend_yield
     return Paths(
         steps_a_year=1,
         inflation=price_growth - 1,
@@ -121,9 +125,9 @@ def forward_par_yields(curve: SpotCurve, dates: Floats) -> Floats:
 def par_gilt_growth(curve: SpotCurve, shifts: Floats) -> Floats:
     """What 1 becomes in each year in a 15-year gilt that is bought at par and sold a year later, by path and year.
 
-    `shifts` is by path and date, and is how far the whole curve has moved in parallel. The result is 1 plus what
-    `bond_return` gives on the moved curves. A shift s multiplies the discount factor for k half-years by
-    exp(-s / 2) ** k, so the value of the coupons is a polynomial in exp(-s / 2).
+    `shifts` is by path and date, and is how far the whole curve has moved in parallel. This is a fast form of
+    1 + `bond_return` (in `models/assets/returns.py`) on the moved curves. A shift s multiplies the discount factor for
+    k half-years by exp(-s / 2) ** k, so the value of the coupons is a polynomial in exp(-s / 2).
     """
     half_year_factors = np.exp(-shifts / 2)
     at_purchase, at_sale = half_year_factors[:, :-1], half_year_factors[:, 1:]

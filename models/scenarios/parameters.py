@@ -2,6 +2,9 @@
 
 The equations are in `wilkie.py` and `cairns.py`. A force is the log of a year's growth. A persistence is the share of
 last year's departure from the mean that is left this year. A yearly shock is given by its standard deviation.
+
+Calibration fits some parameters to the statistics that Head et al. (1999) print, and `sets.py` holds the results.
+The meanings are printed as a table, in this order, so words such as "those" and "the next" refer to neighbouring rows.
 """
 
 from typing import Literal, NamedTuple
@@ -15,10 +18,10 @@ OURS: Origin = "our own"
 class Parameter(NamedTuple):
     """One parameter of a model, as the report on a calibration lists it."""
 
-    value: float  # from which calibration sets out
+    value: float  # the value before calibration
     limits: tuple[float, float]  # the least and the most that calibration or a user may choose
     meaning: str
-    origin: Origin  # of the value
+    origin: Origin  # where that value comes from
     calibrated: bool = False  # whether calibration may move it
 
 

@@ -23,13 +23,16 @@ YIELDS = ("dividend_yield", "gilt_yield", "real_yield", "cash_return")
 
 
 def counts_as(asset_class: str) -> BasicClass:
-    """The basic class that is most like a class on a path. Raises for a class that is not declared."""
+    """Says which of the four basic classes (equities, fixed gilts, index-linked gilts or cash) a class is most like.
+
+    Raises `ValueError` for a class that the market does not price.
+    """
     if asset_class == HEDGED:
         return basic_class("overseas_equities")
     return basic_class(asset_class)
 
 
-# For each class that is not a basic one, the class whose returns it takes on paths that have none of its own.
+# A class that has no returns on a path earns those of its basic class. For example, "property" maps to "equities".
 STANDS_FOR: dict[str, str] = {name: counts_as(name) for name in (*MARKET_CLASSES, HEDGED) if counts_as(name) != name}
 
 
@@ -106,19 +109,19 @@ class OpeningMarket:
 
     nominal: SpotCurve
     real: SpotCurve
-    dividend_yield: float | None = None  # by default, the model's own in the long run
+    dividend_yield: float | None = None  # if None, the scenario model uses its own long-run dividend yield
 
 
 class Scenarios(Protocol):
     """A source of paths: a model with its parameters and seed, or paths that were given.
 
-    A source can be pickled, and shared by threads.
+    A source must be safe to pickle, and to share between threads.
     """
 
     def paths(self, first: int, last: int, years: int) -> Paths:
         """The paths numbered from `first` up to, but without, `last`, each so many years long.
 
-        A path is the same whichever batch it is drawn in, and a longer one begins with the shorter.
+        A path must be the same whichever batch it is drawn in. Asking for more years must only extend it.
         """
         ...
 

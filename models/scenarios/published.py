@@ -1,7 +1,11 @@
 """The results that Head et al. (1999) print for their back tests and forward tests.
 
 They are shown beside our own results for comparison, and enter no calculation. Each row has the statistics of one
-valuation method, in per cent. `models/projection/statistics.py` defines the statistics, such as MF1 and VC5.
+valuation method, in per cent. `models/economy/methods.py` describes the methods, and
+`models/projection/experiments.py` gives the investment and funding policy of each numbered test.
+
+In a statistic's name, M is a mean and V a variance. F is the funding level and C the contribution rate. So MF1 is the
+mean funding level. `models/projection/statistics.py` defines each one.
 """
 
 from datetime import date

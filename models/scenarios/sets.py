@@ -1,4 +1,12 @@
-"""The scenario models and their named sets of parameters, which a user chooses with --model and --parameters."""
+"""The two stochastic economic models and their named sets of parameters, chosen with --model and --parameters.
+
+Each model has a set named "calibrated", which is the default. It is fitted to tables F.1 and F.2 of Head et al. (1999).
+Those tables give the means, standard deviations and correlations of the real returns in that paper's own simulations,
+so this set reproduces the paper's models and is not fitted to recent markets. Wilkie's model also has a set named
+"1995", which holds the values from before calibration: mostly those of his paper of that year.
+
+`parameters.py` gives every parameter's full meaning, its limits and its value before calibration.
+"""
 
 from collections.abc import Callable, Mapping
 
@@ -7,7 +15,8 @@ from fundline.models.scenarios.parameters import PARAMETERS
 from fundline.models.scenarios.paths import OpeningMarket, Scenarios
 from fundline.models.scenarios.wilkie import Wilkie
 
-# Each model is made from its parameters, a seed, and the market to start from, if any.
+# A model is made by MODELS[name](parameters, random seed, opening market). With None for the opening market, the paths
+# start from the model's own long-run position.
 MODELS: Mapping[str, Callable[[Mapping[str, float], int, OpeningMarket | None], Scenarios]] = {
     "wilkie": Wilkie,
     "cairns": Cairns,
@@ -15,45 +24,48 @@ MODELS: Mapping[str, Callable[[Mapping[str, float], int, OpeningMarket | None], 
 MODEL_NAMES = {"wilkie": "Wilkie", "cairns": "Cairns"}  # as printed
 DEFAULT_SET = "calibrated"
 
-# The values that `fundline study calibrate` finds with seed 1. A test checks that it still finds them.
+# The values that `fundline study calibrate` finds with seed 1. A test checks that it still finds them. A parameter
+# that is not listed is not fitted. A force is the log of a year's growth, and "s.d." is the standard deviation of a
+# yearly random shock.
 CALIBRATED: Mapping[str, Mapping[str, float]] = {
     "wilkie": {
-        "QMU": 0.0497,
-        "QSD": 0.0305,
-        "WMU": 0.0257,
-        "WSD": 0.0224,
-        "YSD": 0.154,
-        "DMU": 0.0136,
-        "CMU": 0.0337,
-        "CY": 0.367,
-        "CSD": 0.228,
-        "BMU": 0.212,
-        "BSD": 0.17,
-        "RMU": 0.0297,
-        "RBC": 0.246,
-        "RSD": 0.0885,
-        "OMU": 0.00513,
-        "OB": 0.737,
-        "OSD": 0.181,
-        "XMU": 0.025,
-        "XSD": 0.111,
+        "QMU": 0.0497,  # prices: mean force of inflation
+        "QSD": 0.0305,  # prices: s.d.
+        "WMU": 0.0257,  # wages: force of growth beyond the part that inflation drives
+        "WSD": 0.0224,  # wages: s.d.
+        "YSD": 0.154,  # dividend yield: s.d. of its log
+        "DMU": 0.0136,  # dividends: force of real growth
+        "CMU": 0.0337,  # consols yield: median excess over expected inflation
+        "CY": 0.367,  # consols yield: effect of the shock to the dividend yield
+        "CSD": 0.228,  # consols yield: s.d. of the log of its excess over expected inflation
+        "BMU": 0.212,  # cash: mean of log(consols yield / short rate)
+        "BSD": 0.17,  # cash: s.d. of that log
+        "RMU": 0.0297,  # real yield: median
+        "RBC": 0.246,  # real yield: effect of the shock to the consols yield
+        "RSD": 0.0885,  # real yield: s.d. of its log
+        "OMU": 0.00513,  # overseas equities: log return over cash = OMU + OB * that of UK equities + a shock
+        "OB": 0.737,  # overseas equities: the weight on UK equities in the line above
+        "OSD": 0.181,  # overseas equities: s.d.
+        "XMU": 0.025,  # currency: real force of interest abroad
+        "XSD": 0.111,  # currency: s.d. of the log of the real exchange rate
     },
     "cairns": {
-        "SIGMA1": 1.05,
-        "SIGMA2": 0.638,
-        "BETA": 0.0614,
-        "MU": 0.542,
-        "RSIGMA1": 0.00669,
-        "RSIGMA2": 0.00379,
-        "RBETA": 0.044,
-        "RMU": -0.0207,
-        "QSD": 0.00633,
-        "QC": 0.263,
-        "WMU": 0.0185,
-        "WSD": 0.0245,
-        "EMU": 0.0489,
-        "ESD": 0.189,
-        "EC": 0.646,
+        # Two random factors drive each yield curve. One reverts to its mean fast, and the other slowly.
+        "SIGMA1": 1.05,  # nominal rates: volatility of the fast factor
+        "SIGMA2": 0.638,  # nominal rates: volatility of the slow factor
+        "BETA": 0.0614,  # nominal rates: the forward rate at the longest terms
+        "MU": 0.542,  # nominal rates: real-world mean of the slow factor
+        "RSIGMA1": 0.00669,  # real rates: volatility of the fast factor
+        "RSIGMA2": 0.00379,  # real rates: volatility of the slow factor
+        "RBETA": 0.044,  # real rates: mean short rate under the risk-neutral measure
+        "RMU": -0.0207,  # real rates: real-world mean of the slow factor
+        "QSD": 0.00633,  # prices: s.d. about nominal less real interest
+        "QC": 0.263,  # prices: correlation of their shock with a rise in long yields
+        "WMU": 0.0185,  # wages: force of real growth
+        "WSD": 0.0245,  # wages: s.d.
+        "EMU": 0.0489,  # equities: risk premium over cash, as a force
+        "ESD": 0.189,  # equities: s.d.
+        "EC": 0.646,  # equities: correlation of their shock with a fall in long yields
     },
 }
 

@@ -16,8 +16,8 @@ BLOCK = 64  # paths that share a stream. Changing it changes every seed's paths.
 def normal_shocks(seed: int, first: int, last: int, years: int, kinds: int) -> Floats:
     """Independent standard normal shocks, by kind, year and path.
 
-    They are for the whole of every block that holds a path numbered from `first` up to, but without, `last`.
-    Use `within_blocks` to pick those paths out.
+    The paths wanted are numbered from `first` to `last` - 1. The result covers every block that contains any of them,
+    so it may have other paths at each end. `within_blocks` says where the wanted paths lie.
     """
     blocks = range(first // BLOCK, ceil(last / BLOCK))
     shocks = np.empty((kinds, years, len(blocks) * BLOCK))

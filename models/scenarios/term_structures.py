@@ -58,16 +58,20 @@ class Factors:
 
 @dataclass(frozen=True)
 class PositiveInterest:
-    """Cairns's nominal curve. A bond's price is the integral of H beyond its term, over the integral from term nil.
+    """Cairns's nominal curve, on which interest is always positive. The price of a zero-coupon bond of term n is
 
-    At term u, H(u) = w(u) * exp(the sum of exp(-speed * u) * factor - variance(u) / 2), where w(u) is the rate at which
-    the discount factor of `log_growth` falls. The integrals are sums, in which the middle of each year stands for it.
-    H is positive, so interest is. For each date of payment H is a martingale, so there is no arbitrage.
+        P(n) = (the integral of H(u) from u = n to infinity) / (the integral of H(u) from u = 0 to infinity)
+        H(u) = w(u) * exp(the sum over the two factors of exp(-speed * u) * factor - variance(u) / 2)
+
+    where w(u) is the rate at which the discount factor of `log_growth` falls at term u. The integrals are taken as sums
+    of H at the middle of each year. H is positive, so P falls as n rises. For each date of payment H is a martingale,
+    so there is no arbitrage.
     """
 
     factors: Factors
     log_growth: LogGrowth
-    fitted: bool = False  # True if `log_growth` is the opening curve, with the factors at nil; False if the long run's
+    # True if `log_growth` is a month's actual curve, at which the factors are nil. False if it is the long-run curve.
+    fitted: bool = False
 
     def prices(self, factors: Floats, term: int) -> Floats:
         """Zero-coupon prices for each whole term from 1 up to `term`, by term, date and path."""
@@ -86,6 +90,8 @@ class PositiveInterest:
             variance = variance - self._variance(dates + _MID_YEARS)
         yearly_weights = self._falls_in_discount(dates) * np.exp(-variance / 2)
 
+        # For speed, the many years beyond the longest bond are replaced by a few terms that give nearly the same sum.
+        # In einsum's subscripts, d is the date, t the term in years and n one of those few terms.
         tail_terms, tail_shares = _tail(min(self.factors.speeds))
         tail_weights = np.einsum("dt,tn->dn", yearly_weights[:, LONGEST_BOND:], tail_shares)
         weights = np.hstack([yearly_weights[:, :LONGEST_BOND], tail_weights])
@@ -131,7 +137,7 @@ class GaussianInterest:
     """The real curve. A year's force of interest is a known amount plus the two factors, so it can be negative."""
 
     factors: Factors
-    log_growth: LogGrowth  # at the known amount alone
+    log_growth: LogGrowth  # the growth from the known amount alone, as if the factors stayed at nil
 
     def convexity(self, longest: int) -> Floats:
         """Half the variance of the log of what 1 grows to in cash, for each whole term from 0 up to `longest`."""

@@ -4,8 +4,9 @@ The model is a cascade: inflation is drawn first, and drives wages, shares and b
 names, such as QMU, and `parameters.py` gives the meaning of each.
 
 In the formulas, AR(a, e) is the series that starts at nil and follows x(t) = a x(t - 1) + e(t). A force is the log
-of a year's growth. Arrays are by year and path for what happens over a year, and by date and path, with one row more,
-for yields.
+of a year's growth. Arrays have a column for each path. Growth has a row for each year. Yields have a row for each date
+(the start, and then the end of each year), so `[:-1]` gives each year's opening value and `[1:]` its closing value.
+`Paths` has a row for each path, so the results are transposed.
 """
 
 from collections.abc import Mapping
@@ -26,20 +27,24 @@ SHOCKS = ("QSD", "WSD", "YSD", "DSD", "CSD", "BSD", "RSD", "OSD", "XSD")
 
 @dataclass(frozen=True)
 class Wilkie:
-    """Wilkie's model as a source of paths. With a `start`, the paths are centred on that month's market."""
+    """Wilkie's model as a source of paths.
+
+    Given an opening market, the paths are centred: moved so that their means agree with that market's forward rates.
+    """
 
     parameters: Mapping[str, float]
     seed: int
-    start: OpeningMarket | None = None
+    opening_market: OpeningMarket | None = None
     _centrings: dict[int, Centring] = field(default_factory=dict, repr=False, compare=False)  # by years projected
 
     def paths(self, first: int, last: int, years: int) -> Paths:
         shocks = normal_shocks(self.seed, first, last, years, len(SHOCKS))
+        # Shocks are drawn for whole blocks of paths, so the paths that were asked for are then picked out.
         paths = cascade(self.parameters, shocks).part(*within_blocks(first, last), years)
-        if self.start is None:
+        if self.opening_market is None:
             return paths
         if years not in self._centrings:
-            self._centrings[years] = Centring.fitted_to(self._centring_sample(years), self.start)
+            self._centrings[years] = Centring.fitted_to(self._centring_sample(years), self.opening_market)
         return centred(paths, self._centrings[years])
 
     def _centring_sample(self, years: int) -> Paths:
@@ -68,7 +73,8 @@ def cascade(p: Mapping[str, float], unit_shocks: Floats) -> Paths:
     cash_growth = 1 + short_rate[:-1]
     real_yield = p["RMU"] * np.exp(autoregressive(p["RA"], p["RBC"] * shocks["CSD"] + shocks["RSD"]))
 
-    # A hedge earns the UK's cash rate. Without one, the currency keeps up with prices in the long run.
+    # Overseas equities earn a factor over cash. With the currency hedged, that is UK cash. Unhedged, it is foreign
+    # cash in sterling, which earns UK inflation, a real rate (XMU) and the change in the real exchange rate.
     overseas_over_cash = np.exp(p["OMU"] + p["OB"] * np.log(equity_growth / cash_growth) + shocks["OSD"])
     log_real_exchange_rate = autoregressive(p["XA"], shocks["XSD"])
     foreign_cash_growth = price_growth * np.exp(p["XMU"] + np.diff(log_real_exchange_rate, axis=0))

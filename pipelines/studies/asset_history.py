@@ -2,7 +2,9 @@
 
 The history comes from files named on the command line, or from a scheme in the workspace. Some methods need more than
 the yearly accounts: the securities held, or a share price index. A method that asks for what is missing gets
-`MissingInput`, which leaves that method out and lets the others run.
+`MissingInput`, which leaves that method out and lets the others run. A `Refusal` stops the whole study.
+
+The workspace is the firm's folder of schemes and market data. A `Term` is a number that keeps its formula and inputs.
 """
 
 from collections.abc import Callable, Mapping
@@ -46,13 +48,17 @@ class FundHistory:
     years: list[FundYear]
     evidence: Evidence  # the securities held and the share price index, for the methods that need them
     month_ends: Mapping[date, Term]  # the market value at each month end for which it is known
-    scheme: str | None = None  # the scheme's id, if the history is of one in the workspace
+    scheme: str | None = None  # the scheme's id, or None if the history comes from files
     currency: str | None = None
-    files: list[InputFile] = field(default_factory=list)  # those from the command line, to archive with the study
+    files: list[InputFile] = field(default_factory=list)  # files named on the command line, to be kept with the study
 
 
 def history_from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, currency: str | None) -> FundHistory:
-    """Reads a history from files. `paths` is keyed by the name of the table, and by `index` for the share prices."""
+    """Reads a fund's history from the files that are named on the command line.
+
+    `paths` is keyed by the name of each table, and by "index" for the share prices. It must include the yearly
+    accounts. `layouts` says how each file's columns are laid out.
+    """
     files = {name: InputFile.read(path) for name, path in paths.items() if path}
 
     def read(table: Table) -> FileAndReading | None:
@@ -91,7 +97,10 @@ def history_from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, cu
 
 
 def history_of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
-    """A scheme's history up to a month: its history.csv, or else each whole year of the fund in the monthly run."""
+    """Returns a scheme's history up to a month, from its history.csv.
+
+    If that gives no years, the history is made from the fund as the monthly run tracks it, in whole years only.
+    """
     history = scheme.history
     scheme_id = scheme.scheme_data.scheme
     years = [year for year in history.accounts if year.date <= month]
@@ -116,7 +125,10 @@ def history_of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
 
 def _read_share_index(file: InputFile) -> ShareIndex:
     """Reads a file of share prices, with the checks that any file of market data has."""
-    market = Observations([file], FirmSettings(name="-"), Intake(), lambda: "GBP", MarketDecider())
+    # The file stands alone, so it is read with a placeholder firm and home currency, and with no corrections.
+    market = Observations(
+        files=[file], firm=FirmSettings(name="-"), intake=Intake(), home=lambda: "GBP", decider=MarketDecider()
+    )
     refuse_on_error(market.file_findings)
 
     def level(month: date) -> Term:
@@ -133,7 +145,7 @@ def _no_share_index(month: date) -> Term:
 
 
 def _lacking_if_refused(share_index: ShareIndex) -> ShareIndex:
-    """The index. A missing or faulty month raises `MissingInput`, not a refusal, so that other methods still run."""
+    """Wraps the index so that a missing or faulty month raises `MissingInput`, which lets other methods still run."""
 
     def level(month: date) -> Term:
         try:

@@ -3,7 +3,11 @@
 A fund's history is run again as if each method had set its contributions. The method is scored on smoothness, which is
 how steadily those contributions grow, and on fit, which is how near its values stay to market value. A further test
 asks how much it matters whether market value is taken yearly, quarterly or monthly. The formulas are in
-`models/assets/comparison.py` and `deviations.py`; this module records each step as a figure.
+`models/assets/comparison.py` and `deviations.py`.
+
+This module records each step as a figure: a `Term` (a number with its formula and inputs) that is stored so that it can
+be traced. A figure's `part` says which method, or which frequency, it is for. `term.named(...)` sets the name by which
+a term appears in later formulas, and `call(name, function, term)` applies a function under that name.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -33,7 +37,7 @@ _SUMMARIES = {
     "mean_absolute_deviation": comparison.mean_absolute,
     "root_mean_square_deviation": comparison.root_mean_square,
 }
-_FOR_THE_STANDARD = "for the standard"  # marks the working behind the standard values
+_FOR_THE_STANDARD = "for the standard"  # labels the intermediate figures behind `AssetTests._standard_values`
 
 
 @dataclass
@@ -41,11 +45,11 @@ class AssetTestResult:
     """How one method fared. A score that could not be worked out is left out, and a note says why."""
 
     chosen: ChosenMethod
-    lacks: str | None = None  # the data for want of which the method could not be run at all
-    values: list[Term] = field(default_factory=list)  # its asset value each year, on the history as given
-    contributions: list[Term] = field(default_factory=list)  # those that it would have called for each year
-    scores: dict[str, Term] = field(default_factory=dict)  # and ranks, by measure
-    settings: dict[str, Term | str] = field(default_factory=dict)  # those that the method used
+    lacks: str | None = None  # names the missing data, if the method could not be run at all
+    values: list[Term] = field(default_factory=list)  # the method's asset value each year, on the history as given
+    contributions: list[Term] = field(default_factory=list)  # what the method would have called for each year
+    scores: dict[str, Term] = field(default_factory=dict)  # the method's scores and its ranks, by name
+    settings: dict[str, Term | str] = field(default_factory=dict)  # the settings that the method used
     notes: list[str] = field(default_factory=list)
     unbeaten: bool | None = None  # whether no other method is as good on smoothness and fit, and better on one
 
@@ -62,10 +66,13 @@ class AssetTests:
         self._years = history.years
         self._amortisation = amortisation
         self._bond_yield = bond_yield
-        self.record = Recorder(history.scheme, history.years[-1].date, history.currency)
+        self.record = Recorder(scheme=history.scheme, date=history.years[-1].date, currency=history.currency)
 
     def recorder_at(self, day: date, scenario: str | None = None) -> Recorder:
-        """The recorder for figures at a date. A `scenario` marks them as working, which is traced but not listed."""
+        """Returns the function that records figures at a date.
+
+        A `scenario` is a label for intermediate figures, which can be traced but are not listed among the results.
+        """
         return replace(self.record, date=day, scenario=scenario)
 
     @property
@@ -92,22 +99,26 @@ class AssetTests:
         yields = []
         for before, year in pairwise(years):
             record = self.recorder_at(year.date, _FOR_THE_STANDARD)
-            yields.append(record("market_yield", market_yield(before, year), str(year.date)))
-        rate = self.recorder_at(years[-1].date, _FOR_THE_STANDARD)("mean_yield", deviations.mean_yield(yields))
+            yields.append(record("market_yield", market_yield(before, year), part=str(year.date)))
+        record = self.recorder_at(years[-1].date, _FOR_THE_STANDARD)
+        rate = record("mean_yield", deviations.mean_yield(yields))
         values = [years[0]["market_value"]]
         for year in years[1:]:
             value = deviations.standard_value(values[-1].named("opening_value"), year.new_money, rate)
-            values.append(self.recorder_at(year.date, _FOR_THE_STANDARD)("standard_value", value))
+            record = self.recorder_at(year.date, _FOR_THE_STANDARD)
+            values.append(record("standard_value", value))
         return values
 
     def _test_method(self, chosen: ChosenMethod) -> AssetTestResult:
         """Runs one method on the history as given, and again with its own contributions fed back, and scores it."""
         label = chosen.label
         evidence = self._history.evidence
+        # Each of the two runs has its own context, which holds the history and settings that the method reads.
+        as_given = chosen.working(self._years, evidence, self.record, scenario=f"by method {label}")
+        on_trial = chosen.working(self._years, evidence, self.record, scenario=f"in the tests of method {label}")
+        # Each setting is noted as the method reads it, so that the report lists only the settings that matter.
         settings_used: dict[str, object] = {}
-        as_given = chosen.working(self._years, evidence, self.record, f"by method {label}")
         as_given.setting = lambda name: settings_used.setdefault(name, chosen.setting(name))
-        on_trial = chosen.working(self._years, evidence, self.record, f"in the tests of method {label}")
         try:
             values = chosen.values(as_given)
             outcome = comparison.replay_with_method(
@@ -119,10 +130,12 @@ class AssetTests:
         settings = dict(self._settings_shown(label, settings_used))
         result = AssetTestResult(chosen, settings=settings, notes=list(as_given.notes))
         for year, value in zip(self._years, values, strict=True):
-            result.values.append(self.recorder_at(year.date)("asset_value", value, label))
+            record = self.recorder_at(year.date)
+            result.values.append(record("asset_value", value, part=label))
+        # The first row of a history is only the opening position, so contributions start in the second.
         result.contributions = [year["contributions"] for year in outcome.years[1:]]
         closing_share = result.values[-1].named("asset_value") / self._years[-1]["market_value"]
-        result.scores["share_of_market"] = self.record("share_of_market", closing_share, label)
+        result.scores["share_of_market"] = self.record("share_of_market", closing_share, part=label)
         if any(year["market_value"].value <= 0 for year in outcome.years):
             result.notes.append("It cannot be tested, since on its contributions the fund runs out.")
             return result
@@ -136,10 +149,10 @@ class AssetTests:
         penalties = []
         for year, value in zip(outcome.years, outcome.values, strict=True):
             penalties.append(call("penalty", comparison.penalty_points, value / year["market_value"]))
-        result.scores["penalty_points"] = self.record("penalty_points", total(penalties), result.chosen.label)
+        result.scores["penalty_points"] = self.record("penalty_points", total(penalties), part=result.chosen.label)
 
     def _score_smoothness(self, result: AssetTestResult) -> None:
-        """Adds to the result how far the growth in its contributions deviates from the growth in those paid."""
+        """Scores how far the yearly growth in a method's contributions deviates from that in the contributions paid."""
         label = result.chosen.label
         paid = [year["contributions"] for year in self._years[1:]]
         tested = result.contributions
@@ -150,17 +163,19 @@ class AssetTests:
             result.notes.append("Its smoothness cannot be tested, since a year's contributions come to nothing.")
             return
         yearly_deviations = []
-        for number, year in enumerate(self._years[2:], 1):
+        # Growth needs two years of contributions, so it starts at the history's third row, which is `paid[1]`.
+        for number, year in enumerate(self._years[2:], start=1):
             deviation = deviations.ratio_deviation(
                 tested=tested[number].named("tested"),
                 tested_before=tested[number - 1].named("tested_before"),
                 paid=paid[number],
                 paid_before=paid[number - 1],
             )
-            figure = self.recorder_at(year.date)("ratio_deviation", deviation, label)
+            record = self.recorder_at(year.date)
+            figure = record("ratio_deviation", deviation, part=label)
             yearly_deviations.append(figure.named(f"deviation[{year.date}]"))
         for measure, summarise in _SUMMARIES.items():
-            result.scores[measure] = self.record(measure, summarise(yearly_deviations), label)
+            result.scores[measure] = self.record(measure, summarise(yearly_deviations), part=label)
 
     def _notes_on_settings(self, chosen: ChosenMethod) -> Iterator[str]:
         """A note for each of a method's settings that the tests cannot reflect."""
@@ -173,7 +188,10 @@ class AssetTests:
             yield "Its change of interest bears on the liability, which the tests leave as it was."
 
     def _settings_shown(self, method: str, settings_used: Mapping[str, object]) -> Iterator[tuple[str, Term | str]]:
-        """The label of each setting that a method used, with its figure or its words. A table has one for each key."""
+        """Gives the label of each setting that a method used, with its value as a figure or as words.
+
+        A setting that is a table of values gives one entry for each of its keys.
+        """
         for name, setting in settings_used.items():
             if name == "reason":  # the report shows it separately
                 continue
@@ -188,7 +206,7 @@ class AssetTests:
                     yield label, str(value).replace("_", " ")
 
     def _add_ranks(self, results: Sequence[AssetTestResult], rank: str, measure: str) -> None:
-        """Adds to each result that has a score for the measure its place among all those that have one."""
+        """Ranks the methods that have a score for `measure`, and adds each one's place to its scores under `rank`."""
         scored = {result.chosen.label: result for result in results if measure in result.scores}
         scores = {label: result.scores[measure] for label, result in scored.items()}
         all_scores = Source(f"each method's {measure}", inputs={label: score.node for label, score in scores.items()})
@@ -196,7 +214,7 @@ class AssetTests:
         for label, place in places.items():
             inputs = {measure: scores[label].node, "methods": all_scores}
             term = Term(place, f"place of {measure} among methods, from the lowest", inputs)
-            scored[label].scores[rank] = self.record(rank, term, label)
+            scored[label].scores[rank] = self.record(rank, term, part=label)
 
     def frequency_test(self) -> dict[str, object] | None:
         """The test of how often to take market value, as the report shows it; or None if no year has every month end.
@@ -220,20 +238,21 @@ class AssetTests:
             summaries = {}
             for frequency in ("annual", "quarterly"):
                 series = [row[frequency].named(f"deviation[{day}]") for day, row in by_year.items()]
-                summaries[frequency] = self.record(measure, summarise(series), frequency, unit="ratio")
+                summaries[frequency] = self.record(measure, summarise(series), part=frequency, unit="ratio")
             content[measure] = summaries
         return content
 
     def _payment_deviations(self, before: FundYear, year: FundYear, has_liabilities: bool) -> dict[str, Term]:
         """One plan year's deviation for each frequency. There are none if a month end is missing, or nothing is due."""
         market_values = self._history.month_ends
+        # The first month end is dropped, since the previous year's accounts give the opening value.
         months = month_ends(opening_month(before.date), opening_month(year.date))[1:]
         if len(months) != 12 or not all(month in market_values for month in months):
             return {}
         record = self.recorder_at(year.date)
         month_end_values = [market_values[month].named(f"market_value[{month}]") for month in months]
         samples = comparison.sampled_values([before["market_value"], *month_end_values])
-        sampled = {frequency: record("sampled_value", value, frequency) for frequency, value in samples.items()}
+        sampled = {frequency: record("sampled_value", value, part=frequency) for frequency, value in samples.items()}
         monthly = sampled.pop("monthly")
         if has_liabilities:
             amortised = deviations.unfunded_amount(before["liability"], monthly)

@@ -2,6 +2,10 @@
 
 A back test puts a scheme at the start of the workspace's market history, and funds it through that history under each
 of the paper's valuation methods. This module runs the projection, and records its results as figures for the report.
+
+A figure is a stored `Term`: a number that keeps its formula and inputs so that it can be traced. A `Node` is one such
+input, and a `Recorder` makes figures. Here a figure's `basis` holds the name of the valuation method. The statistics
+are the means and variances of the funding level and contribution rate: see `models/projection/statistics.py`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -36,9 +40,10 @@ class SchemeUnderTest:
 
     scheme: ProjectedScheme
     node: Node  # stands for the scheme among the inputs of each figure
-    id: str | None = None  # None for the model scheme, as are the next two
+    # The model scheme has no id, name or month.
+    id: str | None = None
     name: str | None = None
-    month: date | None = None  # from which its members are taken
+    month: date | None = None  # the month from which the scheme's members are taken
     entrants: bool = True  # whether new members join
 
 
@@ -47,10 +52,10 @@ class BackTest:
     """One back test to be run."""
 
     name: str
-    policy: Policy
+    policy: Policy  # how the scheme is invested and funded
     tested: SchemeUnderTest
-    dates: Sequence[date]  # of the valuations, a year apart
-    table: int | None  # the number of the test in the paper's appendix E, if this one repeats it exactly
+    dates: Sequence[date]  # the valuation dates, a year apart
+    table: int | None  # the number of the paper's table of results in appendix E, if this repeats its test exactly
     warnings: Sequence[Finding] = ()
 
 
@@ -67,7 +72,7 @@ class _ResultRecorder:
 
     record: Recorder
     formula: str
-    inputs: Mapping[str, Node]  # besides the market
+    inputs: Mapping[str, Node]  # the inputs of every figure, other than the market
     markets: Mapping[date, Node]  # for each valuation, the market up to then
 
     def series(self, measure: str, method: str, values: Floats) -> list[Term]:
@@ -84,9 +89,9 @@ class _ResultRecorder:
         record = replace(self.record, basis=method)
         inputs = {**self.inputs, "market": self.markets[self.record.date]}
         figures = {}
-        for name, (value,) in statistics(results).items():
+        for name, (value,) in statistics(results).items():  # history is a single path, so there is one value
             if np.isfinite(value):
-                figures[name] = record("statistic", Term(value, f"{name} of {self.formula}", inputs), name)
+                figures[name] = record("statistic", Term(value, f"{name} of {self.formula}", inputs), part=name)
         return figures
 
 
@@ -101,8 +106,8 @@ def back_test(test: BackTest, history: MarketHistory) -> tuple[Study, dict[str, 
     run = project(test.tested.scheme, path, test.policy)
 
     monthly = path.steps_a_year > 1
-    record = Recorder(test.tested.id, dates[-1], None)
-    policy = policy_figures(test.policy, record, f"test {test.name}")
+    record = Recorder(scheme=test.tested.id, date=dates[-1], currency=None)
+    policy = policy_figures(test.policy, record, origin=f"test {test.name}")
     recorder = _ResultRecorder(
         record,
         formula=f"scheme under policy through market, in {'monthly' if monthly else 'yearly'} steps",
@@ -113,7 +118,8 @@ def back_test(test: BackTest, history: MarketHistory) -> tuple[Study, dict[str, 
     by_method = {}
     for method, results in run.methods.items():
         for measure in _MEASURES_CHARTED:
-            series[measure][METHOD_LABELS[method]] = recorder.series(measure, method, getattr(results, measure)[0])
+            (values,) = getattr(results, measure)  # history is a single path
+            series[measure][METHOD_LABELS[method]] = recorder.series(measure, method, values)
         by_method[method] = recorder.statistics(method, results)
 
     content: dict[str, Any] = {
@@ -129,12 +135,13 @@ def back_test(test: BackTest, history: MarketHistory) -> tuple[Study, dict[str, 
             METHOD_LABELS[method]: _table_rows(record, method, by_method[method], test.table) for method in METHODS
         },
         "series": series,
-        "premium": recorder.series("premium", "bond_yields_plus", run.premium[0]),
+        # This is the premium that Method 4 adds to the gilt yield.
+        "premium": recorder.series("premium", method="bond_yields_plus", values=run.premium[0]),
         "years": [{"date": day, **year.yields, **year.growth} for day, year in zip(dates, years, strict=True)],
         "sources": _sources(history),
     }
     warnings = [*test.warnings, *history.warnings()]
-    if "MC" not in by_method["mva"]:
+    if "MC" not in by_method["mva"]:  # MC is the mean contribution rate; any method would show that it is missing
         problem = "the scheme has no salaries at some valuations, so there are no statistics of its contribution rate"
         warnings.append(Finding(problem, "Use --new-entrants, or a shorter period.", severity="warning"))
     study = _BackTestStudy(
@@ -152,7 +159,7 @@ def back_test(test: BackTest, history: MarketHistory) -> tuple[Study, dict[str, 
 def _table_rows(
     record: Recorder, method: str, figures: Mapping[str, Term], table: int | None
 ) -> dict[str, dict[str, Term]]:
-    """One method's rows in the table of results: ours, and the paper's, which is empty if the paper has none."""
+    """Gives one method's two rows of results: ours and the paper's. The paper's row is empty if it printed none."""
     record = replace(record, basis=method)
     ours = {name: as_printed(record, "statistic", name, figures[name]) for name in BACK_COLUMNS if name in figures}
     paper = {}
@@ -171,7 +178,7 @@ def _sources(history: MarketHistory) -> list[list[str]]:
 
 
 def _variant(test: BackTest, monthly: bool) -> str:
-    """The part of the report's file name that tells this back test from others."""
+    """The part of the report's file name that distinguishes this back test from others."""
     variant = f"{test.name}-{test.dates[0]:%Y-%m}-to-{test.dates[-1]:%Y-%m}"
     if monthly:
         variant += "-monthly"

@@ -1,7 +1,12 @@
 """The forward tests of Head et al. (1999), for `fundline study forward`.
 
 A forward test funds the paper's model scheme along simulated paths, under each of its valuation methods. The paper had
-one path. This runs many, and records the median of each statistic with the range that holds 95% of the paths.
+one path. This runs many, and records the median of each statistic with the range that holds 95% of the paths. The
+statistics are the means and variances of the funding level and contribution rate: see `projection/statistics.py`.
+
+To record a number is to store it as a figure: a `Term`, which keeps its formula and inputs so that it can be traced. A
+`Node` is one such input. A figure is named by its measure, its basis and its part. Here the basis holds the name of the
+valuation method, and the part usually holds the name of the statistic.
 """
 
 from collections.abc import Mapping
@@ -35,10 +40,12 @@ _FEWEST_FOR_A_RANGE = 40  # paths
 _PAPERS_ROUNDING = 0.05  # its tables have one decimal place
 _YEARS_CHARTED = 100
 _METHODS_CHARTED = ("mva", "bond_yields", "bond_yields_plus")  # as in the paper's figure 8.12
-_RECORD = Recorder(None, PAPER_PERIOD[1], None)  # simulated years have no dates, so the figures take the paper's
+# Every figure needs a date, and simulated years have none. So these figures are dated at the paper's last valuation.
+_, _LAST_VALUATION = PAPER_PERIOD
+_record_figure = Recorder(scheme=None, date=_LAST_VALUATION, currency=None)
 
 Samples = dict[tuple[str, str], Floats]  # each path's value, by method and statistic
-MethodFigures = dict[str, dict[str, Term]]  # one method's, by the measures in PERCENTILES and by statistic
+MethodFigures = dict[str, dict[str, Term]]  # one method's figures, by the measures in PERCENTILES and by statistic
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Experiment:
     source: ScenarioSource
     paths: int
     years: int
-    table: str | None  # the name of the table in the paper's appendix G, if this experiment repeats the one there
+    table: str | None  # the paper's table of results for the same experiment, such as "W1" in appendix G, if it has one
 
 
 def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures]]:
@@ -59,7 +66,7 @@ def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures
     samples = _simulate(experiment)
     _refuse_unless_finite(samples)
 
-    policy = policy_figures(experiment.policy, _RECORD, f"experiment {experiment.name}")
+    policy = policy_figures(experiment.policy, _record_figure, origin=f"experiment {experiment.name}")
     size = {"paths": _size_figure("paths", experiment.paths), "years": _size_figure("years", experiment.years)}
     inputs: dict[str, Node] = {
         "scenarios": source.node,
@@ -81,7 +88,7 @@ def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures
         "first_path": _first_path_figures(experiment, inputs),
     }
 
-    warnings = source.stand_in_warnings(experiment.policy.allocation)
+    warnings = source.missing_returns_warnings(experiment.policy.allocation)
     if experiment.paths < _FEWEST_FOR_A_RANGE:
         problem = f"with fewer than {_FEWEST_FOR_A_RANGE} paths, the ranges are too narrow"
         warnings.append(Finding(problem, "Use more paths.", severity="warning"))
@@ -91,7 +98,7 @@ def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures
             every_percentile += by_statistic.values()
     study = Study(
         name="forward",
-        date=_RECORD.date,
+        date=_LAST_VALUATION,
         content=content,
         variant=experiment.name,
         results=every_percentile,
@@ -102,7 +109,7 @@ def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures
 
 
 def _simulate(experiment: Experiment) -> Samples:
-    """Projects every path, and keeps only its statistics. Refuses if even those would not fit in memory."""
+    """Projects every path, and keeps only its statistics. Refuses if even the statistics would not fit in memory."""
     scheme = model_scheme("forward")
 
     def statistics_of_batch(paths: Paths) -> Samples:
@@ -128,24 +135,24 @@ def _refuse_unless_finite(samples: Samples) -> None:
 
 def _size_figure(name: str, count: int) -> Term:
     """Records the number of paths, or of years, that were simulated."""
-    return _RECORD("simulated", Term.naming(name, Source(name, str(count)), count), name)
+    return _record_figure("simulated", Term.naming(name, Source(name, str(count)), count), part=name)
 
 
 def _percentile_figures(method: str, samples: Samples, inputs: Mapping[str, Node]) -> MethodFigures:
     """Records the median and the ends of the range of each of one method's statistics."""
-    record = replace(_RECORD, basis=method)
+    record = replace(_record_figure, basis=method)
     figures: MethodFigures = {measure: {} for measure in PERCENTILES}
     for measure, percentile in PERCENTILES.items():
         for name in STATISTICS:
             value = float(np.percentile(samples[method, name], percentile))
             formula = f"percentile {percentile:g} over the paths of {name}, for scheme and policy on scenarios"
-            figures[measure][name] = record(measure, Term(value, formula, inputs), name, unit="index")
+            figures[measure][name] = record(measure, Term(value, formula, inputs), part=name, unit="index")
     return figures
 
 
 def _table_rows(method: str, figures: MethodFigures, table: str | None) -> dict[str, Any]:
     """One method's rows in the table of results, and the names of the paper's statistics that lie outside our range."""
-    record = replace(_RECORD, basis=method)
+    record = replace(_record_figure, basis=method)
 
     def row(measure: str) -> dict[str, Term]:
         return {name: as_printed(record, measure, name, figures[measure][name]) for name in FORWARD_COLUMNS}
@@ -163,15 +170,16 @@ def _table_rows(method: str, figures: MethodFigures, table: str | None) -> dict[
 
 def _first_path_figures(experiment: Experiment, inputs: Mapping[str, Node]) -> dict[str, dict[str, dict[int, Term]]]:
     """Records the early years of the first path for the report's charts, by measure, method and year."""
-    path = experiment.source.scenarios.paths(0, 1, min(experiment.years, _YEARS_CHARTED))
+    path = experiment.source.scenarios.paths(first=0, last=1, years=min(experiment.years, _YEARS_CHARTED))
     results = project(model_scheme("forward"), path, experiment.policy, _METHODS_CHARTED).methods
     formula = "scheme under policy, along the first path of scenarios"
 
     def series(measure: str, method: str) -> dict[int, Term]:
-        record = replace(_RECORD, basis=method)
-        values = getattr(results[method], measure)[0]
+        record = replace(_record_figure, basis=method)
+        values = getattr(results[method], measure)[0]  # the only path
         return {
-            year: record(measure, Term(value, formula, inputs), f"year {year}") for year, value in enumerate(values)
+            year: record(measure, Term(value, formula, inputs), part=f"year {year}")
+            for year, value in enumerate(values)
         }
 
     return {

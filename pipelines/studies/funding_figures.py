@@ -1,8 +1,12 @@
 """Records the percentiles and chances over a funding study's paths as figures, arranged as its report shows them.
 
 The projection's results are named as in `models/projection/funding.py`. A policy is `held`, under which the chosen
-contributions are paid whatever happens, or `reviewed`, under which each valuation sets them afresh. A figure's part
-tells it from others of the same measure, such as "held p50 2030-12-31".
+contributions are paid whatever happens, or `reviewed`, under which each valuation sets them afresh. A path's funding
+rate is the level contribution rate that leaves the scheme just fully funded at the end of that path.
+
+A figure is a `Term` (a number with its formula and inputs) that is stored so that it can be traced. Its `measure` says
+what it is, such as "projected_funding_level". Its `part` distinguishes it from other figures of that measure, such as
+"held p50 2030-12-31". In the descriptions that become formulas, "share" means the proportion of the paths.
 """
 
 from collections.abc import Mapping, Sequence
@@ -72,7 +76,7 @@ class FundingFigures:
         return figures
 
     def fan(self, measure: str, result: str, part: str = "", valuations: int | None = None) -> Fan:
-        """The percentiles of a result at each valuation, or at only the first so many."""
+        """Records a result's percentiles at each valuation, for a fan chart. `valuations` keeps only that many."""
         rows = distributions.percentiles_by_date(self._results[result], PERCENTILES)[:, :valuations]
         fan = {}
         for percentile, values in zip(PERCENTILES, rows, strict=True):
@@ -96,7 +100,10 @@ class FundingFigures:
         return chances
 
     def breaches(self, index: str, limit: Term) -> dict[str, Series]:
-        """For each policy, the chance that a solvency index has fallen below its limit by each later valuation."""
+        """For each policy, the chance that a solvency index has fallen below its limit by each later valuation.
+
+        A solvency index is the assets divided by a measure of the benefits. The opening valuation does not count.
+        """
         description = f"share with the {_in_words(index)} below limit at any later valuation up to"
         chances = {}
         for policy in POLICIES:
@@ -111,8 +118,11 @@ class FundingFigures:
         return self.figure("chance_fund_runs_out", chance, "share with nothing but annuities left at some valuation")
 
     def value_at_risk(self, funding_levels: Fan) -> dict[str, Any]:
-        """The surplus in a year, and the gaps between the median and 5th percentile of it and of the funding level."""
-        surplus = self.percentiles("surplus_in_a_year", "surplus")
+        """Records the percentiles of the surplus after one year, and the one-year value at risk.
+
+        The value at risk is the median less the 5th percentile. It is given for the surplus and for the funding level.
+        """
+        surplus = self.percentiles("surplus_in_a_year", result="surplus")
         in_a_year = self._dates[1]
         fall_in_level = funding_levels["p50"][in_a_year] - funding_levels["p5"][in_a_year]
         return {
@@ -131,21 +141,21 @@ class FundingFigures:
         description = "share whose funding rate is at most rate"
         return self.figure("chosen_rate_percentile", chance, description, part, rate=rate)
 
-    def histogram(self, chosen: Term, in_money: bool) -> tuple[dict[str, Term], str]:
+    def histogram(self, chosen: Term, rates_are_amounts: bool) -> tuple[dict[str, Term], str]:
         """The share of the paths in each band of the funding rate, and the label of the chosen rate's band.
 
-        A band is labelled by its middle. `in_money` says that the rates are yearly amounts, and not shares of salaries.
+        A band is labelled by its middle. The rates are shares of salaries, or yearly sums of money if nobody accrues.
         """
         rates = self._results["funding_rate"]
-        narrowest = _NARROWEST_IN_MONEY if in_money else _NARROWEST_AS_A_RATE
+        narrowest = _NARROWEST_IN_MONEY if rates_are_amounts else _NARROWEST_AS_A_RATE
         histogram = distributions.histogram(rates, including=chosen.value, narrowest=narrowest)
         shares = {}
         for band, count in enumerate(histogram.counts, histogram.first_band):
-            label = _band_label(band, histogram.width, in_money)
+            label = _band_label(band, histogram.width, rates_are_amounts)
             description = f"share whose funding rate is nearest {label}"
             shares[label] = self.figure("funding_rate_share", count / len(rates), description, label)
         chosen_band = round(chosen.value / histogram.width)
-        return shares, _band_label(chosen_band, histogram.width, in_money)
+        return shares, _band_label(chosen_band, histogram.width, rates_are_amounts)
 
     def _series(
         self,
@@ -164,9 +174,9 @@ class FundingFigures:
         }
 
 
-def _band_label(band: int, width: float, in_money: bool) -> str:
+def _band_label(band: int, width: float, rates_are_amounts: bool) -> str:
     """The middle of a histogram's band as text, such as 12.5% or 250k."""
-    if in_money:
+    if rates_are_amounts:
         size, suffix = next((size, suffix) for size, suffix in _MONEY_UNITS if size <= 10 * width)
         label = f"{band * width / size:.10g}"
         if band != 0:

@@ -1,6 +1,10 @@
 """Decides what `fundline study funding` is to project: the scheme's own settings, with any options in their place.
 
-Each choice is kept as a `Term`, which is a number with its origin, so that the study's figures can be traced to it.
+Each choice is kept as a `Term`, which is a number with its origin, so that the study's results can be traced to it. A
+term's `.node` is the form in which it is listed as an input. The `.formula` of a recorded result is just its name.
+
+The study uses two bases, which may be the same. The funding basis sets the funding level and the contributions. The
+solvency basis sets the solvency indices, each of which is the assets divided by one measure of the benefits.
 """
 
 import re
@@ -33,19 +37,19 @@ class FundingRequest:
     """The options of a funding study. One that is None is left to the scheme's settings."""
 
     basis: str | None = None
-    rate: float | None = None  # of contributions, as a share of salaries
+    rate: float | None = None  # the contribution rate, as a share of salaries
     deficit_contributions: float | None = None  # a yearly amount
-    spread_years: int | None = None
-    limit: float | None = None  # for every solvency index
+    spread_years: int | None = None  # the period over which a deficit is spread
+    limit: float | None = None  # the study gives the chance that each solvency index falls below this level
     allocation: Mapping[str, float] | None = None
     entrants: bool = False
     turnover: float = 0.0  # the share of the actives who resign each year, beyond those whom the basis expects
 
 
 class DeficitContributions(NamedTuple):
-    amount: Term  # in the first year
-    years: Term
-    increase: Term | None = None  # each year
+    amount: Term  # the amount in the first year
+    years: Term  # how long they are paid for
+    increase: Term | None = None  # the yearly rate of increase
 
 
 def option_term(name: str, value: float, origin: str = "as asked for") -> Term:
@@ -57,13 +61,13 @@ class FundingStudyPlan:
     """One scheme's funding study from one month, ready to be run along any paths by calling its `projection`."""
 
     def __init__(
-        self, scheme: SchemeValuation, month: date, years: int, start: OpeningMarket, request: FundingRequest
+        self, scheme: SchemeValuation, month: date, years: int, opening_market: OpeningMarket, request: FundingRequest
     ) -> None:
         self.members = MembersToProject(scheme, month, years, request.entrants, request.turnover)
         self._request = request
         self._assumptions = self.members.assumptions
         self.basis = self.members.basis_name(request.basis)
-        self.solvency_basis = self.members.basis_name(None)
+        self.solvency_basis = self.members.basis_name(requested=None)  # the default basis is the solvency basis
 
         # The position at the start, as the monthly run has it.
         self.valuation = scheme.basis_valuation(self.basis, month)
@@ -80,11 +84,11 @@ class FundingStudyPlan:
 
         @cache  # so that a basis which serves twice is projected once
         def on_basis(name: str) -> SchemeOnBasis:
-            return scheme_on_basis(self.members, name, start, request.allocation)
+            return scheme_on_basis(self.members, name, opening_market, request.allocation)
 
         holdings, fund_node = opening_holdings(scheme, month, request.allocation, on_basis)
         self.projection = FundingProjection(
-            start=start,
+            start=opening_market,
             funding=on_basis(self.basis),
             solvency=on_basis(self.solvency_basis),
             holdings=holdings,
@@ -116,10 +120,13 @@ class FundingStudyPlan:
         if not self._assumptions.scheme.funding.expenses:
             return rate
         loaded = rate_with_expenses(rate, self._assumptions.term("funding.expenses"), self.valuation.salary_value)
-        return self.valuation.record("rate_with_expenses", loaded, method)
+        return self.valuation.record("rate_with_expenses", loaded, part=method)
 
     def set_up_in_words(self, scenarios: str) -> str:
-        """What two studies must share, besides their basis and horizon, to be compared. The seed does not count."""
+        """Describes the scenarios, allocation, entrants and turnover, which must match for two studies to be compared.
+
+        The random seed is removed from the description of the `scenarios`, since it may differ.
+        """
         request = self._request
         words = [re.sub(r" and seed \d+$", "", scenarios)]
         if request.allocation:
@@ -131,7 +138,11 @@ class FundingStudyPlan:
         return "; ".join(words)
 
     def _index_limit(self, index: str) -> Term:
-        """The limit for a solvency index: as asked for, or else the highest that a trigger sets, or else full cover."""
+        """Returns the level below which a solvency index counts as breached.
+
+        Unless the user gives one, it is the highest level at which one of the scheme's triggers (its warning
+        thresholds) fires for that index. With no such trigger it is 100%.
+        """
         if self._request.limit is not None:
             return option_term("limit", self._request.limit)
         limits = []
@@ -140,11 +151,14 @@ class FundingStudyPlan:
             if trigger.measure == index and trigger.below is not None and on_solvency_basis:
                 limits.append(self._assumptions.term(f"triggers.{name}.below"))
         if not limits:
-            return option_term("limit", 1.0, "by default")
+            return option_term("limit", 1.0, origin="by default")
         return max(limits, key=lambda limit: limit.value)
 
     def _spread_years(self) -> Term:
-        """The spreading period: as asked for, or else the recovery plan's, or else the scheme's, or the default."""
+        """Returns the years over which a deficit is spread, from the first of these that is set.
+
+        They are the option, the length of the recovery plan rounded up, the scheme's own setting, and the default.
+        """
         funding = self._assumptions.scheme.funding
         if self._request.spread_years:
             return option_term("spread_years", self._request.spread_years)
@@ -153,12 +167,12 @@ class FundingStudyPlan:
             return Term.of(call("rounded_up", ceil, years))
         if funding.spread_years:
             return self._assumptions.term("funding.spread_years")
-        return option_term("spread_years", DEFAULT_SPREAD_YEARS, "by default")
+        return option_term("spread_years", DEFAULT_SPREAD_YEARS, origin="by default")
 
     def _contribution_rate(self) -> Term | None:
-        """The chosen share of salaries: as asked for, or else as stated, or else the standard rate and expenses.
+        """Returns the chosen contribution rate as a share of salaries, or None if nobody is accruing benefits.
 
-        It is None if nobody is accruing benefits.
+        The option comes first, then the rate in the scheme's settings, and then the standard rate plus expenses.
         """
         standard_rate = self.valuation.standard_contribution_rate
         if standard_rate is None:
@@ -174,7 +188,10 @@ class FundingStudyPlan:
         return self.with_expenses(standard_rate)
 
     def _deficit_contributions(self) -> DeficitContributions:
-        """The deficit contributions: as asked for, or else as stated, or else as any recovery plan needs."""
+        """Returns the deficit contributions from the option, the scheme's settings or its recovery plan, in that order.
+
+        They are nil if none of the three gives any.
+        """
         assumptions = self._assumptions
         funding = assumptions.scheme.funding
         if self._request.deficit_contributions is not None:
@@ -183,7 +200,7 @@ class FundingStudyPlan:
         if funding.deficit_contributions is not None:
             return DeficitContributions(assumptions.term("funding.deficit_contributions"), self.spread_years)
         if funding.recovery is None:
-            amount = option_term("deficit_contributions", 0.0, "as none are stated")
+            amount = option_term("deficit_contributions", 0.0, origin="as none are stated")
             return DeficitContributions(amount, self.spread_years)
         figures = recovery_plan(self.valuation, self.balance.assets, assumptions)
         return DeficitContributions(

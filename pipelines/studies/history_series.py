@@ -3,7 +3,9 @@
 The monthly run refuses a month on which files disagree, since it needs one level. A back test needs only growth, so
 it can take each period from one file, whatever that file's base. Each file still has to pass the market's checks.
 
-A series has a short name, such as `rpi`, and a full name that includes its currency.
+A series has a short name, such as `rpi`, and a full name that includes its currency. The workspace is the firm's folder
+of input files. Each value is a `Term`: a number that remembers where it was read. A `Finding` is an error or a warning
+about the data, and a `Refusal` is the exception that errors raise.
 """
 
 from collections import defaultdict
@@ -58,7 +60,7 @@ class SplicedSeries:
         return values
 
     def warnings(self) -> Iterator[Finding]:
-        """A warning for each series and file whose values have been used although other data is at odds with them."""
+        """Gives a warning for each series and file whose values were used although other data disagrees with them."""
         for (full_name, file), months in self._months_disputed.items():
             if not months:
                 continue
@@ -76,9 +78,10 @@ class SplicedSeries:
         return files
 
     def _values_from_all_files(self, full_name: str, months: Sequence[date]) -> list[Term]:
-        """The values as the monthly run would take them.
+        """Returns the values as the monthly run would take them.
 
-        They may come from several files only if every month between is there, so that the checks have seen the join.
+        Two files may give an index on different bases, which the checks notice only as a jump from one month to the
+        next. So this refuses values that come from several files, unless every month between them is present.
         """
         values = [self._market.value(full_name, month) for month in months]
         files = list(dict.fromkeys(_file_of(value) for value in values))
@@ -94,7 +97,7 @@ class SplicedSeries:
         return values
 
     def _values_from_one_file(self, full_name: str, months: Sequence[date]) -> list[Term]:
-        """The values from the first rival file that is sound for all the months, or an empty list if none is."""
+        """Returns the values from the first file that passes its checks in all the months, or else an empty list."""
         for file in self._rival_files(full_name):
             try:
                 return [self._observations_in(file).value(full_name, month) for month in months]
@@ -105,13 +108,13 @@ class SplicedSeries:
     def _find_rival_files(self, full_name: str) -> list[str]:
         """The files that hold a series, in the order in which to try them; or an empty list if only one holds it.
 
-        Any that the settings prefer come first. Then come those that start earliest, which makes the fewest splices.
+        Files that the settings prefer come first. The rest are in order of their first month, for the fewest splices.
         """
         mentions: list[tuple[date, str]] = []
         for (name, month), rows in self._market.rows_by_month.items():
             if name == full_name:
                 mentions.append((month, str(rows[0]["file"])))
-        # A file whose value was not the one held for a month is still named in the findings on that month.
+        # Only one file's value is kept for each month. A file that disagrees with it appears in that month's findings.
         for (name, month), findings in self._market.findings.items():
             if name == full_name:
                 mentions += [(month, str(finding.file)) for finding in findings]
@@ -124,6 +127,7 @@ class SplicedSeries:
     def _read_file_alone(self, file: str) -> Observations:
         """The market as it would be if the workspace held only that file."""
         data = self._data
+        # The archive is the stored copy of every input file, which lets the study be traced after the file changes.
         archived = data.archive.keep(data.archive.open(data.workspace.root / file, file))
         return Observations(
             [archived], data.firm, data.archive, lambda: self._market.home_currency, self._market.decider

@@ -1,7 +1,10 @@
 """Turns the workspace's market history into one economic path, along which a back test projects a scheme.
 
+A back test funds a scheme through actual history. Where a market series is missing, a substitute is used, with a
+warning.
+
 Each year's yields and growth are first recorded as figures, so that the test's results can be traced to the market's
-files. Where a series is missing, something near it is used, with a warning.
+files. A figure is a stored `Term`: a number with its formula and inputs. Its `part` says what grew, such as "prices".
 """
 
 from collections import defaultdict
@@ -41,7 +44,7 @@ class MarketYear:
 
 
 class _Substitution(NamedTuple):
-    """What was done for want of some data, and how the user can put it right."""
+    """What was used in place of some missing data, and how the user can put it right."""
 
     problem: str
     remedy: str
@@ -59,7 +62,7 @@ class MarketHistory:
         self._substitutions: dict[_Substitution, set[date]] = defaultdict(set)  # with the ends of the years affected
 
     def first_missing_series(self, month: date) -> str | None:
-        """The name of the first curve or series for want of which there can be no valuation in a month, if any."""
+        """Names the first curve or series that a valuation in the month needs and the market lacks, if there is one."""
         market = self._market
         for single_yield, curve in (("gilt_yield", "nominal"), ("real_yield", "real")):
             name = curve_name(market.currency, curve)
@@ -71,7 +74,10 @@ class MarketHistory:
         return next((name for name in needed if not market.has(name, month)), None)
 
     def years(self, dates: Sequence[date]) -> list[MarketYear]:
-        """The market in the year up to each of some dates a year apart. The first has only the opening yields."""
+        """Returns the market in the year up to each date. The dates must be a year apart.
+
+        The first date is the start of the test, so its entry has yields and no growth.
+        """
         years = [MarketYear(self._yields(dates[0]), growth={}, monthly_returns={})]
         years += [self._year(opening, closing) for opening, closing in pairwise(dates)]
         return years
@@ -88,7 +94,8 @@ class MarketHistory:
             return np.array([rates])
 
         def yields(name: str) -> Floats:
-            # Only valuations read the yields, so each stands until the next.
+            # Yields are read only at the yearly valuations, so each is simply repeated until the next valuation.
+            # `None` adds the axis for paths, and the slice drops the repeats after the last valuation.
             return np.repeat([year.yields[name].value for year in years], steps_a_year)[None, : steps + 1]
 
         return Paths(
@@ -108,10 +115,10 @@ class MarketHistory:
             yield Finding(f"for {period}, {problem}", remedy, "market", severity="warning", kind="plausibility")
 
     def _recorder(self, month: date) -> Recorder:
-        return Recorder(None, month, self._market.currency)
+        return Recorder(scheme=None, date=month, currency=self._market.currency)
 
     def _yields(self, month: date) -> dict[str, Term]:
-        """The four yields at a valuation. The rate on cash is the nominal curve's for one year."""
+        """The four yields at a valuation. The rate on cash is the one-year rate on the nominal curve."""
         (dividend_yield,) = self.series.values("equity_dividend_yield", [month])
         gilt_yield = self._market.rate("gilt_yield", month)
         real_yield = self._market.rate("real_yield", month)
@@ -129,7 +136,7 @@ class MarketHistory:
         """The market in the year between two valuations. Refuses if any growth in it is implausible."""
         record = self._recorder(closing)
         yields = self._yields(closing)
-        inflation = record("year_growth", self._rise_in(self._price_index, opening, closing), "prices")
+        inflation = record("year_growth", self._rise_in(self._price_index, opening, closing), part="prices")
         growth = {"prices": inflation, "salaries": self._salary_growth(opening, closing, inflation)}
         monthly_returns = {}
         for name in self._classes:
@@ -141,7 +148,7 @@ class MarketHistory:
                 year_return = Term(compound_return(monthly_returns[name]), "the months' returns, compounded", inputs)
             else:
                 year_return = self._yearly_return(source_class, opening, closing, inflation)
-            growth[name] = record("year_growth", year_return, name)
+            growth[name] = record("year_growth", year_return, part=name)
         for name, figure in growth.items():
             fault = implausible_year(name, closing, figure.value)
             if fault:
@@ -152,14 +159,15 @@ class MarketHistory:
         """The year's rise in the earnings index, or else an estimate from inflation."""
         record = self._recorder(closing)
         if self._covers("earnings_index", (opening, closing)):
-            return record("year_growth", self._rise_in("earnings_index", opening, closing), "salaries")
+            return record("year_growth", self._rise_in("earnings_index", opening, closing), part="salaries")
         problem = f"there is no earnings_index, so salaries follow prices plus {REAL_SALARY_GROWTH:.0%}"
         self._substitutions[_Substitution(problem, "Extend it.")].add(closing)
-        return record("year_growth", inflation + REAL_SALARY_GROWTH, "salaries", estimate=True)
+        return record("year_growth", inflation + REAL_SALARY_GROWTH, part="salaries", estimate=True)
 
     def _class_with_data(self, name: str, opening: date, closing: date) -> str:
-        """The class whose returns are used for a year: the class itself, or its basic class if it has no index then.
+        """Names the asset class whose returns are used for the class `name` in one year.
 
+        A class with no return index for that year borrows a similar class's returns, as property does from equities.
         Bonds need no index, since they can be priced on a curve.
         """
         if name not in STANDS_FOR or name in BONDS or self._covers(RETURN_SERIES[name], (opening, closing)):
@@ -179,10 +187,11 @@ class MarketHistory:
                 return [market.class_return(name, month) for month in months[1:]]
         elif self._covers(series, months):
             levels = self.series.values(series, months)
-            return [
-                self._recorder(month)("class_return", _rise_between(first, last), name)
-                for month, (first, last) in zip(months[1:], pairwise(levels), strict=True)
-            ]
+            returns = []
+            for month, (first, last) in zip(months[1:], pairwise(levels), strict=True):
+                record = self._recorder(month)
+                returns.append(record("class_return", _rise_between(first, last), part=name))
+            return returns
         problem = f"{series} has no monthly values, so the year's return is spread evenly"
         self._substitutions[_Substitution(problem, "Add them, or use --step yearly.")].add(closing)
         return []
@@ -202,7 +211,8 @@ class MarketHistory:
         )
         if not ASSET_CLASSES[name].is_index_linked:
             return on_curves
-        real = self._recorder(closing)("year_growth", on_curves, f"{name}, real")
+        record = self._recorder(closing)
+        real = record("year_growth", on_curves, part=f"{name}, real")
         nominal: Term = nominal_return(real, inflation)
         return nominal
 

@@ -1,6 +1,7 @@
 """Builds the model scheme of Head et al. (1999) on its published mortality table, for the back and forward tests.
 
-The two kinds of test have different entrants, so `tests` is either "back" or "forward".
+Back tests fund that imaginary scheme through history, and forward tests along simulated paths. The paper gives it
+different new entrants in each, so the argument `tests` must be "back" or "forward".
 """
 
 from functools import cache
@@ -19,7 +20,8 @@ def model_table() -> LifeTable:
     file = soa_table(TABLE)
     assert file
     rates = read_mortality(file).frame
-    return LifeTable(int(rates["age"][0]), rates["qx"].to_numpy(), AGE_RATING)
+    first_age = int(rates["age"][0])
+    return LifeTable(first_age, rates["qx"].to_numpy(), AGE_RATING)
 
 
 @cache
@@ -29,7 +31,7 @@ def model_scheme(tests: str) -> ModelScheme:
 
 
 def model_scheme_node(tests: str) -> Source:
-    """The input that stands for the model scheme when a figure is traced. It names the mortality and the entrants."""
+    """Describes the model scheme's mortality and entrants, for a user who traces a result back to its inputs."""
     entrants = ", ".join(f"{count:g} at {age}" for age, count in ENTRANTS[tests].items())
     inputs = {
         "mortality": Source("mortality", f"{TABLE}, with an age rating of {AGE_RATING}"),

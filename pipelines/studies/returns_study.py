@@ -2,7 +2,13 @@
 
 The report has the return expected on each asset class and on the portfolio, the margins for prudence, and a check
 against the UK's past real returns. The returns are worked out by `ExpectedReturns`. Each has a rate for every year,
-and a `level` rate that gives the same growth to the horizon.
+and a `level` rate: the single rate that gives the same growth up to the horizon, a number of years that the user sets.
+
+A margin turns the best estimate into a prudent rate. It is of one of three kinds: a percentile of the return, a fixed
+deduction ("haircut"), or a share of the excess over the risk-free rate.
+
+Every number in the report is recorded as a figure: a `Term`, which keeps its formula and inputs so that it can be
+traced. A figure's `part` distinguishes it from others of the same measure, usually by its asset class and year.
 """
 
 from typing import Any
@@ -21,10 +27,10 @@ _PAST_SOURCE = "Barclays Equity Gilt Study 2016, as quoted to the IFoA in 2017"
 _PAST_PERIODS = tuple(PAST_REAL_RETURNS["equities"])  # in years; equities have a return for every period
 # Users name their own classes in this study. These names mean a class in the table of past returns.
 _SYNONYMS = {"shares": "equities", "gilts": "fixed_gilts", "government": "fixed_gilts"}
-# The class whose past return is used in the portfolio's, for a period in which a class has none of its own.
+# Where the table has no past return for a class, the portfolio's past return uses this similar class in its place.
 _NEAREST: dict[str, str] = {name: basic_class(name) for name in MARKET_CLASSES}
 _NEAREST |= dict.fromkeys(("index_linked_gilts", LDI, ANNUITIES), "fixed_gilts")
-# The units of a class's settings. Any other is a rate.
+# The unit of each of an asset class's settings. A setting that is not listed is a rate.
 _UNITS = {
     "term": "years",
     "volatility": "ratio",
@@ -33,7 +39,7 @@ _UNITS = {
     "percentile": "ratio",
     "share_of_excess": "ratio",
 }
-_YEARS_CHARTED = 30  # at least
+_YEARS_CHARTED = 30  # or up to the horizon, if that is longer
 
 
 class ReturnStudy:
@@ -48,7 +54,7 @@ class ReturnStudy:
     def content(self, margins: dict[str, str]) -> dict[str, Any]:
         """The content of the report.
 
-        `margins` names each margin for prudence that the user has set, and gives the key of its table of settings.
+        `margins` maps the name of each margin that the user has set to the key under which the settings describe it.
         """
         returns = self._returns
         prudent = {name: returns.chosen_prudent_rates(key, name) for name, key in margins.items()}
@@ -58,7 +64,7 @@ class ReturnStudy:
             "Risk-free": returns.risk_free,
         }
         return {
-            "horizon": self._setting("horizon", "years"),
+            "horizon": self._setting("horizon", unit="years"),
             "risk_free": returns.risk_free.level,
             "inflation": returns.inflation.level,
             "best_estimate": returns.best_estimate.level,
@@ -74,10 +80,10 @@ class ReturnStudy:
 
     def _setting(self, key: str, unit: str) -> Term:
         """Records one of the settings under [returns] as a figure, so that the report can print it."""
-        return self._record("assumption", self._cited.term(f"returns.{key}"), f"returns.{key}", unit=unit)
+        return self._record("assumption", self._cited.term(f"returns.{key}"), part=f"returns.{key}", unit=unit)
 
     def _real_return(self, rates: ReturnsByYear, part: str | None) -> Term:
-        return self._record("real_return", real_return(rates.level, self._returns.inflation.level), part)
+        return self._record("real_return", real_return(rates.level, self._returns.inflation.level), part=part)
 
     def _class_row(self, name: str, rates: ReturnsByYear) -> dict[str, Any]:
         """One asset class's settings, its share of the portfolio, and its expected return."""
@@ -92,14 +98,17 @@ class ReturnStudy:
         }
 
     def _allocation(self, name: str) -> dict[str, Term]:
-        """A class's share in year 1, and in each later year for which a mix is planned. The years are text."""
+        """Records a class's share of the portfolio in year 1, and in each later year for which a new mix is planned.
+
+        The result is keyed by the year as text, such as "1", because the settings name their mixes that way.
+        """
         shares_by_class, source = self._returns.allocation
         shares = shares_by_class[name]
         figures = {}
         for year in sorted({"1", *self._returns.settings.mixes}, key=int):
             if int(year) <= len(shares):
                 share = Term(shares[int(year) - 1], f"share in year {year} of allocation", {"allocation": source})
-                figures[year] = self._record("planned_allocation", share, f"{name} {year}")
+                figures[year] = self._record("planned_allocation", share, part=f"{name} {year}")
         return figures
 
     def _correlations(self) -> list[tuple[str, str, Term]]:
@@ -127,17 +136,20 @@ class ReturnStudy:
         return rows
 
     def _prudence_row(self, name: str | None, kind: str, prudent: ReturnsByYear) -> dict[str, Any]:
-        """A prudent rate, with the margin of each kind that would give it. A usual margin has no name."""
+        """Gives a prudent rate, and the size of each kind of margin that would produce that rate.
+
+        `name` is None for a usual margin, which is shown only for comparison.
+        """
         equivalents = self._returns.equivalent_margins(prudent, name or f"usual {kind}")
         return {"name": name, "margin": kind, "rate": prudent.level, **equivalents}
 
     def _yearly_figures(self, name: str, rates: ReturnsByYear) -> dict[int, Term]:
         """Records the rate for each year that is charted, counting from 1."""
-        inputs = rates.level.named("level").inputs
+        inputs = rates.level.named("level").inputs  # each year's rate is traced to the level rate, under this name
         figures = {}
         for year in range(1, max(self._returns.settings.horizon, _YEARS_CHARTED) + 1):
             rate = Term(rates.rates[year - 1], f"year {year} of the rates behind level", inputs)
-            figures[year] = self._record("yearly_return", rate, f"{name.lower()} {year}")
+            figures[year] = self._record("yearly_return", rate, part=f"{name.lower()} {year}")
         return figures
 
     def _past_returns(self) -> dict[str, Any]:
@@ -158,7 +170,7 @@ class ReturnStudy:
         for years in _PAST_PERIODS:
             rate = _past_return(name, years)
             if rate:
-                figures[years] = self._record("past_real_return", rate, f"{name} {years}")
+                figures[years] = self._record("past_real_return", rate, part=f"{name} {years}")
         return figures
 
     def _warn_if_above_the_past(self, name: str, rates: ReturnsByYear, past: dict[int, Term]) -> None:
@@ -182,7 +194,7 @@ class ReturnStudy:
                 if rate:
                     weighted_returns.append(share * rate)
             if len(weighted_returns) == len(shares):
-                figures[years] = self._record("past_real_return", total(weighted_returns), f"portfolio {years}")
+                figures[years] = self._record("past_real_return", total(weighted_returns), part=f"portfolio {years}")
         return figures
 
 

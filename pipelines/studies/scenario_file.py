@@ -16,7 +16,10 @@ from fundline.pipelines.workspace.input_file import InputFile
 
 
 def read_scenarios(file: InputFile) -> tuple[Paths, Reading]:
-    """The file's paths, numbered in the order in which they first appear; and the checked table, with its warnings."""
+    """Returns the file's paths in the order in which they first appear, and the checked table with its warnings.
+
+    The checks ensure that every path has the same years, so each column can be reshaped to have a row for each path.
+    """
     try:
         reading = read_table(file, SCENARIOS)
     except Refusal as refusal:
@@ -29,7 +32,7 @@ def read_scenarios(file: InputFile) -> tuple[Paths, Reading]:
         return rows[column].to_numpy().reshape(path_count, -1)
 
     def by_year(column: str) -> Floats:
-        return by_date(column)[:, 1:]
+        return by_date(column)[:, 1:]  # year 0 has no growth or returns
 
     def is_filled_in(column: str) -> bool:
         return column in rows and rows.filter(year=1)[column].count() > 0
@@ -45,7 +48,7 @@ def read_scenarios(file: InputFile) -> tuple[Paths, Reading]:
 
 
 def _without_advice_on_settings(finding: Finding) -> Finding:
-    """Replaces the usual remedy of mapping a heading in the settings, since no settings describe this file."""
+    """Replaces any advice to rename a column in the settings, since no settings describe a file of scenarios."""
     if ".toml" in finding.remedy:
         return replace(finding, remedy="Use the headings in docs/scenarios.md.")
     return finding

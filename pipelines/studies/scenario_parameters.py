@@ -1,6 +1,8 @@
 """The parameters with which a scenario model is run: a named set, or a user's file of changes to one.
 
-Each value is held as a `Source`, which says where it came from, so that a study's figures can be traced to it.
+Each value is held as a `Source`, which says where it came from, so that a study's results can be traced to it.
+`models/scenarios/parameters.py` gives each parameter's meaning. The default set is calibrated to tables F.1 and F.2 of
+Head et al. (1999), which give the means, standard deviations and correlations of that paper's simulated real returns.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -21,13 +23,13 @@ from fundline.pipelines.settings.toml_model import TomlTable
 from fundline.pipelines.workspace.input_file import InputFile
 
 OUR_CALIBRATION = "our own calibration to tables F.1 and F.2 of Head et al."
-# The size of the trial that shows whether a user's parameters make the model explode.
+# A user's parameters are tried on this many paths and years, to see whether the model explodes (grows without limit).
 _TRIAL_PATHS = 64
 _TRIAL_YEARS = 500
 
 
 class ParameterFile(TomlTable):
-    """The TOML file that is given with --parameters. It names a model and a set, and changes some of that set."""
+    """The TOML file that is given with --parameters. It names a model and a set, and overrides some values."""
 
     model: Literal["wilkie", "cairns"]
     based_on: str = DEFAULT_SET
@@ -41,7 +43,7 @@ class ParameterSet:
     model: str
     description: str
     sources: Mapping[str, Source]  # by parameter; each holds the value as text
-    file: InputFile | None = None  # the user's, if there is one
+    file: InputFile | None = None  # the user's file of parameters, if there is one
 
     @property
     def values(self) -> dict[str, float]:
@@ -49,12 +51,12 @@ class ParameterSet:
 
     @property
     def node(self) -> Source:
-        """The one input that stands for the whole set."""
+        """The whole set as a single input, to which a study's results are traced."""
         return Source("parameters", self.description, inputs=self.sources)
 
 
 def initial_set(model: str) -> ParameterSet:
-    """The model's standard parameters, from which calibration sets out."""
+    """The model's standard parameters, which are its values before calibration."""
     sources = {
         name: Source(f"{name}: {parameter.origin}", repr(parameter.value))
         for name, parameter in PARAMETERS[model].items()
@@ -80,9 +82,11 @@ def read_parameter_set(file: InputFile) -> ParameterSet:
         sources[name] = Source(name, repr(value), file.cite(f"parameters.{name}"))
     parameters = ParameterSet(settings.model, f"the parameters in {file.name}", sources, file)
 
-    scenarios = MODELS[settings.model](parameters.values, 0, None)  # with seed 0, and no market to start from
+    make_model = MODELS[settings.model]
+    scenarios = make_model(parameters.values, 0, None)  # with seed 0, and no market to start from
     with np.errstate(all="ignore"):  # an explosion may overflow
-        refuse_on_error(explosion_errors(scenarios.paths(0, _TRIAL_PATHS, _TRIAL_YEARS), file.name))
+        trial = scenarios.paths(first=0, last=_TRIAL_PATHS, years=_TRIAL_YEARS)
+        refuse_on_error(explosion_errors(trial, file.name))
     return parameters
 
 
@@ -104,7 +108,7 @@ def _faults(settings: ParameterFile, file: str) -> Iterator[Finding]:
 
 
 def _parameter_suggestion(name: str, known: Collection[str]) -> str:
-    """The usual advice on a misspelt name. Names are matched in lower case, and then put back into capitals."""
+    """Suggests what a misspelt parameter should be. Names are matched in lower case, and put back into capitals."""
     words = []
     for word in suggestion(name, map(str.lower, known)).split():
         is_parameter = word[:-1].upper() in known  # a name is followed by one mark of punctuation

@@ -1,6 +1,11 @@
 """The investment and funding policy of a back test or forward test: the user's changes to it, and its figures.
 
-The tests start from the policies of Head et al. (1999). A `Source` is a named input that a figure can be traced to.
+These tests fund a scheme through history (back) or along simulated paths (forward), starting from the policies of Head
+et al. (1999). A policy's contribution rule pays off a deficit over `spread_years`, or pays a fixed `factor` of it each
+year. Its `barriers` are a low and a high funding level, beyond which the gap is settled at once.
+
+A figure is a `Term` (a number with its formula and inputs) that is stored so that it can be traced. Its `part` here is
+the name of the asset class or of the setting. A `Source` is a named input that a figure can be traced to.
 """
 
 from argparse import Namespace
@@ -32,11 +37,11 @@ def policy_with_options(policy: Policy, arguments: Namespace, classes: Collectio
 
 
 def policy_figures(policy: Policy, record: Recorder, origin: str) -> dict[str, dict[str, Term]]:
-    """Records the policy's numbers as figures, under `allocation` and `rule`. `origin` names the test, as "test 0"."""
+    """Records the policy's numbers as figures, keyed by "allocation" and "rule". `origin` names the test."""
 
     def figure(measure: str, part: str, value: float, unit: str = "ratio") -> Term:
         source = Source(f"{part}, in {origin}", repr(value))
-        return record(measure, Term.naming(part, source, value), part, unit=unit)
+        return record(measure, Term.naming(part, source, value), part=part, unit=unit)
 
     allocation = {name: figure("allocation", name, share) for name, share in policy.allocation.items()}
     contributions = policy.contributions
@@ -54,7 +59,7 @@ def policy_figures(policy: Policy, record: Recorder, origin: str) -> dict[str, d
 
 
 def policy_node(figures: Mapping[str, Mapping[str, Term]]) -> Source:
-    """The one input that stands for a whole policy: its `policy_figures`, and the paper's valuation assumptions."""
+    """Groups the result of `policy_figures` with the paper's valuation assumptions, as a single input for tracing."""
     assumptions = {**LONG_TERM, "real_salary_growth": REAL_SALARY_GROWTH, **DURATIONS}
     sources = {name: Source(name, repr(value)) for name, value in assumptions.items()}
     bases = Source("the assumptions of Head et al.", inputs=sources)

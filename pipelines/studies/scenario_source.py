@@ -1,4 +1,8 @@
-"""Turns a study's command-line options into its scenarios: a model with parameters and a seed, or a user's file."""
+"""Turns a study's command-line options into its scenarios: a model with parameters and a seed, or a user's file.
+
+The scenarios are the economic paths along which a scheme is projected. They come with a `Source`, which describes them
+for a user who traces one of the study's results back to its inputs.
+"""
 
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -15,7 +19,7 @@ from fundline.pipelines.studies.scenario_file import read_scenarios
 from fundline.pipelines.studies.scenario_parameters import ParameterSet, named_set, read_parameter_set
 from fundline.pipelines.workspace.input_file import InputFile
 
-_YIELD_TOLERANCE = 0.0025  # by which a file's opening yields may differ from the month's without a warning
+_YIELD_TOLERANCE = 0.0025  # a file's opening yields may differ from the market's yields by this much without a warning
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class ScenarioSource:
     scenarios: Scenarios
     node: Source  # stands for the scenarios when a figure is traced; its remarks are the warnings on them
     model: str | None = None  # None for paths from a file
-    files: tuple[InputFile, ...] = ()  # to archive with the study
+    files: tuple[InputFile, ...] = ()  # the user's files, of which a copy is kept with the study
 
     @property
     def description(self) -> str:
@@ -34,9 +38,10 @@ class ScenarioSource:
     def paths_and_years(
         self, paths: int | None, years: int | None, default_paths: int, default_years: int
     ) -> tuple[int, int]:
-        """The numbers of paths and of years to project, given those that were asked for, if any.
+        """Returns the numbers of paths and of years to project. `paths` and `years` are None unless the user set them.
 
-        A file has its own defaults: all of its paths, and its years up to the usual number. It cannot give more.
+        For a file, the defaults are all of its paths, and all of its years up to `default_years`. Asking for more than
+        the file contains is refused.
         """
         if not isinstance(self.scenarios, GivenScenarios):
             return paths or default_paths, years or default_years
@@ -48,9 +53,9 @@ class ScenarioSource:
             raise Refusal(Finding(problem, "Ask for no more with --paths and --years.", self.files[0].name))
         return paths, years
 
-    def stand_in_warnings(self, classes: Iterable[str]) -> list[Finding]:
-        """A warning for each of the asset classes that has no returns in the scenarios, and so earns another's."""
-        returns = self.scenarios.paths(0, 1, 1).returns
+    def missing_returns_warnings(self, classes: Iterable[str]) -> list[Finding]:
+        """Warns of each asset class that has no returns in the scenarios, and so is given those of a similar class."""
+        returns = self.scenarios.paths(first=0, last=1, years=1).returns
         warnings = []
         for name in classes:
             if name not in returns:
@@ -61,16 +66,16 @@ class ScenarioSource:
 
 
 def scenario_source(
-    arguments: Namespace, start: OpeningMarket | None = None, default_model: str = "wilkie"
+    arguments: Namespace, opening_market: OpeningMarket | None = None, default_model: str = "wilkie"
 ) -> ScenarioSource:
-    """The scenarios that the options ask for. `start` is the month's market, if the paths are to set out from one."""
+    """Returns the scenarios that the options ask for. Pass `opening_market` if the paths are to start from one."""
     if arguments.scenarios:
         for option in ("model", "parameters", "seed"):
             if getattr(arguments, option) is not None:
                 raise UsageError(f"--{option} has no effect on the paths in --scenarios; leave one out")
-        return _file_source(InputFile.read(arguments.scenarios), start)
+        return _file_source(InputFile.read(arguments.scenarios), opening_market)
     seed = DEFAULT_SEED if arguments.seed is None else arguments.seed
-    return model_source(parameter_set(arguments, default_model), seed, start)
+    return model_source(parameter_set(arguments, default_model), seed, opening_market)
 
 
 def parameter_set(arguments: Namespace, default_model: str = "wilkie") -> ParameterSet:
@@ -87,11 +92,11 @@ def parameter_set(arguments: Namespace, default_model: str = "wilkie") -> Parame
     return named_set(model, name)
 
 
-def model_source(parameters: ParameterSet, seed: int, start: OpeningMarket | None = None) -> ScenarioSource:
+def model_source(parameters: ParameterSet, seed: int, opening_market: OpeningMarket | None = None) -> ScenarioSource:
     """The scenarios that a model simulates with these parameters and this seed."""
     model = parameters.model
     warnings = []
-    if model == "cairns" and start and floors_forward_rates(start):
+    if model == "cairns" and opening_market and floors_forward_rates(opening_market):
         floor = f"{LOWEST_FORWARD:.2%}"
         problem = f"the Cairns model needs positive rates, so the curve's forward rates are floored at {floor}"
         warnings.append(Finding(problem, "Use --model wilkie for a market near or below zero.", severity="warning"))
@@ -103,15 +108,16 @@ def model_source(parameters: ParameterSet, seed: int, start: OpeningMarket | Non
         remarks=tuple(warnings),
     )
     files = (parameters.file,) if parameters.file else ()
-    return ScenarioSource(MODELS[model](parameters.values, seed, start), node, model, files)
+    make_model = MODELS[model]
+    return ScenarioSource(make_model(parameters.values, seed, opening_market), node, model, files)
 
 
-def _file_source(file: InputFile, start: OpeningMarket | None) -> ScenarioSource:
+def _file_source(file: InputFile, opening_market: OpeningMarket | None) -> ScenarioSource:
     """The scenarios in a user's file."""
     paths, reading = read_scenarios(file)
     warnings = list(reading.warnings)
-    if start:
-        warnings += _opening_yield_warnings(paths, start, file.name)
+    if opening_market:
+        warnings += _opening_yield_warnings(paths, opening_market, file.name)
     node = Source(
         "scenarios",
         f"the paths in {file.name}",
@@ -122,9 +128,9 @@ def _file_source(file: InputFile, start: OpeningMarket | None) -> ScenarioSource
     return ScenarioSource(GivenScenarios(paths), node, files=(file,))
 
 
-def _opening_yield_warnings(paths: Paths, start: OpeningMarket, file: str) -> Iterator[Finding]:
-    """A warning for the nominal and for the real yield, if some path in a file does not open at the month's."""
-    for column, curve in (("gilt_yield", start.nominal), ("real_yield", start.real)):
+def _opening_yield_warnings(paths: Paths, opening_market: OpeningMarket, file: str) -> Iterator[Finding]:
+    """Warns if any path in a file starts at a nominal or real yield that differs from the opening market's yield."""
+    for column, curve in (("gilt_yield", opening_market.nominal), ("real_yield", opening_market.real)):
         opening_yields = getattr(paths, column)[:, 0]
         if abs(opening_yields - curve.par_yield()).max() > _YIELD_TOLERANCE:
             problem = f"does not open at the month's {curve.par_yield():.2%}, so only its changes move the curve"

@@ -1,6 +1,8 @@
 """Gathers a month's market and a scheme's fund in that month, as the starting point of a funding study.
 
-Each comes with a `Source`, which is the one input that stands for it when the study's figures are traced.
+Every result of a study can be traced to its inputs. So each function here also returns a `Source`: a named group of
+the inputs that it used. Amounts arrive as terms, whose `.value` is the number and whose `.node` is its place in that
+trace. LDI is liability-driven investment.
 """
 
 from collections.abc import Callable, Mapping
@@ -39,12 +41,14 @@ def opening_holdings(
     scheme: SchemeValuation,
     month: date,
     allocation: Mapping[str, float] | None,
-    on_basis: Callable[[str], SchemeOnBasis],
+    liabilities_on_basis: Callable[[str], SchemeOnBasis],
 ) -> tuple[Holdings, Source]:
-    """The scheme's fund in a month, switched to another `allocation` if one is given.
+    """Returns the scheme's fund in a month, switched to another `allocation` if one is given.
 
-    An allocation is of all but the annuities, which cannot be sold. `on_basis` gives the scheme's liabilities on the
-    basis of that name, for the hedges and annuities that follow them.
+    Insured annuities cannot be sold, so `allocation` gives each class's share of the fund excluding the annuities.
+
+    The value of the annuities, and the gain on LDI that has hedge ratios, both depend on how the scheme's liabilities
+    change. For a fund with either, `liabilities_on_basis` is called with a basis's name to get those liabilities.
     """
     fund = scheme.fund(month)
     statement = fund.statement
@@ -57,18 +61,22 @@ def opening_holdings(
         raise Refusal(Finding(problem, "Leave ldi out of --allocation.", scheme.scheme_data.statements.file.name))
     shares = allocation or shares_of(saleable)
 
-    # A statement describes LDI either by its durations or by its hedge ratios.
-    ldi_gilts = {}
+    # The asset statement describes LDI in one of two ways. Durations are turned into an exposure to fixed and
+    # index-linked gilts for each 1 of LDI. Hedge ratios are the proportions of a change in the liability that it gains.
+    gilt_exposure_per_unit = {}
     hedge_ratios = None
     if shares.get(LDI) and (LDI, "duration") in statement.exposures:
-        ldi_gilts = {name: exposure.value / saleable[LDI] for name, exposure in fund.ldi_gilts(month).items()}
+        gilt_exposures = fund.ldi_gilts(month)
+        gilt_exposure_per_unit = {name: exposure.value / saleable[LDI] for name, exposure in gilt_exposures.items()}
     elif shares.get(LDI):
         hedge_ratios = HedgeRatios(
             interest=statement.exposures[LDI, "interest_hedge"].value,
             inflation=statement.exposures[LDI, "inflation_hedge"].value,
         )
         if allocation:
-            hedge_ratios = hedge_ratios.resized(saleable[LDI], new_holding=shares[LDI] * sum(saleable.values()))
+            # The stated ratios are for the LDI actually held. An allocation with twice as much hedges twice as much.
+            new_ldi_value = shares[LDI] * sum(saleable.values())
+            hedge_ratios = hedge_ratios.scaled_to_holding(old_holding=saleable[LDI], new_holding=new_ldi_value)
 
     durations = {}
     for name in BONDS:
@@ -76,13 +84,14 @@ def opening_holdings(
         if duration is not None:
             durations[name] = duration
 
+    # Each input is listed under its name, such as "duration[ldi]". A recorded figure's `formula` is just its name.
     inputs = {figure.formula: figure.node for figure in (market_value, *by_class.values())}
     inputs |= {f"{column}[{name}]": exposure.node for (name, column), exposure in statement.exposures.items()}
     assumptions = scheme.scheme_data.assumptions_at(month)
-    hedged = None
+    hedged_liabilities = None
     if hedge_ratios or annuities:
-        hedge_basis = scheme.hedge_basis(month)
-        hedged = on_basis(hedge_basis)
+        hedge_basis = scheme.hedge_basis(month)  # the name of the basis on which hedges and annuities are valued
+        hedged_liabilities = liabilities_on_basis(hedge_basis)
         valuation = scheme.basis_valuation(hedge_basis, month)
         inputs["hedged"] = valuation.liability.node
         if annuities:
@@ -92,16 +101,17 @@ def opening_holdings(
         market_value=market_value.value,
         allocation=shares,
         durations=durations,
-        ldi_gilts=ldi_gilts,
+        gilt_exposure_per_unit=gilt_exposure_per_unit,
         hedge_ratios=hedge_ratios,
         annuities=annuities,
         insured_statuses=tuple(assumptions.scheme.assets.insured),
-        hedged=hedged,
+        hedged_liabilities=hedged_liabilities,
     )
-    return holdings, Source(f"fund at {month}", _in_words(allocation), inputs=inputs)
+    return holdings, Source(f"fund at {month}", value=_in_words(allocation), inputs=inputs)
 
 
 def _in_words(allocation: Mapping[str, float] | None) -> str | None:
+    """Writes an allocation as text, such as "equities 0.6, cash 0.4", or returns None if there is none."""
     if not allocation:
         return None
     return ", ".join(f"{name} {share:g}" for name, share in allocation.items())

@@ -1,7 +1,10 @@
 """Reads from a scheme's settings how each of its bases is to move in a funding study.
 
 The basis is set afresh at each valuation on each path by `models/projection/basis_resetting.py`. This module says
-which curves or yields its rates follow, and supplies them from the opening month's market.
+which market curves or yields each of its rates moves with, and supplies them from the opening month's market.
+
+A basis's `method` says how its rates are set. It may be one of the `METHODS` of Head et al. (1999), which work from
+market yields, or `EXPECTED`, which works from the returns expected on the scheme's assets.
 """
 
 from collections.abc import Iterator, Mapping
@@ -26,14 +29,19 @@ Allocation = Mapping[str, float]
 
 
 def scheme_on_basis(
-    members: MembersToProject, name: str, start: OpeningMarket, allocation: Allocation | None
+    members: MembersToProject, name: str, opening_market: OpeningMarket, allocation: Allocation | None
 ) -> SchemeOnBasis:
-    """The members on the basis of that name, with the way to reset it along any paths.
+    """Returns the members on the named basis, with the function that resets that basis along any paths.
 
-    A basis that takes its rates from the fund's assets follows `allocation`, if one is given in place of the fund's.
+    Some bases take their rates from the fund's asset mix. If `allocation` is given, they use it in place of that mix.
     """
-    anchor = central_anchor(_moving_basis(members, name, start, allocation=None), start, members.years)
-    return SchemeOnBasis(members.on_basis(name, anchor), _moving_basis(members, name, start, allocation).along)
+    # The anchor is the central path on which approximate values are scaled to agree with full valuations. It starts
+    # from the month's actual valuation, so it uses the fund's actual mix.
+    on_actual_mix = _moving_basis(members, name, opening_market, allocation=None)
+    anchor = central_anchor(on_actual_mix, opening_market, members.years)
+    scheme = members.on_basis(name, anchor)
+    on_projected_mix = _moving_basis(members, name, opening_market, allocation)
+    return SchemeOnBasis(scheme, reset_basis=on_projected_mix.along)
 
 
 def simplification_warnings(members: MembersToProject, funding_basis: str, solvency_basis: str) -> Iterator[Finding]:
@@ -51,9 +59,13 @@ def simplification_warnings(members: MembersToProject, funding_basis: str, solve
 
 
 def _moving_basis(
-    members: MembersToProject, name: str, start: OpeningMarket, allocation: Allocation | None
+    members: MembersToProject, name: str, opening_market: OpeningMarket, allocation: Allocation | None
 ) -> MethodBasis | CurveBasis:
-    """A basis that applies a method of Head et al. to single yields is worked out again. Any other follows curves."""
+    """Chooses how the named basis is reset at each valuation.
+
+    If it applies a method of Head et al. to single yields, that method is applied again to each path's yields. For any
+    other basis, each rate moves with the yield curve from which it was set, and a stated rate stays as it is.
+    """
     settings = members.assumptions.scheme.bases[name]
     opening = members.scheme.resolved_basis(name, members.month).basis
     if settings.method in METHODS and not settings.curve:
@@ -82,7 +94,7 @@ def _moving_basis(
         )
     return CurveBasis(
         opening=opening,
-        start=start,
+        opening_market=opening_market,
         market_interest=market_interest,
         market_pre_retirement=market_interest if settings.curve else None,
         market_prices=market_prices,
@@ -114,7 +126,8 @@ def _moving_method(members: MembersToProject, settings: BasisSettings, allocatio
     scheme, month = members.scheme, members.month
 
     def stated(name: str) -> Number | None:
-        if name == "constant" or name in DURATIONS:
+        """Gives the method's input of that name from the settings, or None if it is to come from the market."""
+        if name == "constant" or name in DURATIONS:  # the inputs to Method 4's formula for its premium over gilts
             return getattr(settings.premium_formula, name)
         if name in YIELDS:
             return getattr(settings, name, None)  # of the yields, a basis can state only the return on cash
@@ -129,4 +142,10 @@ def _moving_method(members: MembersToProject, settings: BasisSettings, allocatio
         funds_shares = {name: share.value for name, share in scheme.fund(month).allocation(month).items()}
         return allocation or funds_shares
 
-    return MovingMethod(settings.method, stated, opening_yield, portfolio, bool(settings.premium_formula))
+    return MovingMethod(
+        name=settings.method,
+        stated=stated,
+        opening_yield=opening_yield,
+        portfolio=portfolio,
+        variable_premium=bool(settings.premium_formula),
+    )

@@ -1,7 +1,10 @@
 """Prepares the members of a scheme in the workspace to be projected, for a funding study or a back test.
 
-A projection does not value each member on each path. It values an outline of their benefits, scaled to agree with full
-valuations along one central path, which is called the anchor. That is done in `models/projection/actual_scheme.py`.
+A projection does not value each member on each path. It values an outline of their benefits, which is the expected
+amounts summed by year. The result is scaled to agree with full valuations along one central path, called the anchor.
+That is done in `models/projection/actual_scheme.py`.
+
+The extract is the scheme's file of membership data. A `Source`, or node, is a named input to which results are traced.
 """
 
 from dataclasses import dataclass
@@ -74,13 +77,14 @@ class MembersToProject:
 
     def on_basis(self, basis: str, anchor: Anchor) -> ActualScheme:
         """The members on a basis's demographic assumptions, as a scheme that can be followed along any paths."""
-        past = self._past()
+        known_at_start = self._known_at_start()
         outlined = self._outlined(self._demographic_basis(basis))
-        return ActualScheme(outlined, past, anchor, self.assumptions.scheme.bases[basis].actives_leave)
+        return ActualScheme(outlined, known_at_start, anchor, self.assumptions.scheme.bases[basis].actives_leave)
 
     def node(self, basis: str) -> Source:
         """The one input that stands for the members on a basis when a figure is traced."""
-        inputs = self._extract.inputs(None, self._demographic_basis(basis)) | self._since_extract.inputs
+        every_status = None
+        inputs = self._extract.inputs(every_status, self._demographic_basis(basis)) | self._since_extract.inputs
         entrants = "no entrants"
         if self.entry_age:
             entrants = f"entrants at {self.entry_age}"
@@ -89,7 +93,7 @@ class MembersToProject:
                     inputs[key] = self.assumptions.source(f"funding.{key}")
         return Source(f"members at {self.month}", f"{entrants}, and turnover of {self.turnover:g}", inputs=inputs)
 
-    def _past(self) -> KnownAtStart:
+    def _known_at_start(self) -> KnownAtStart:
         """What is known of prices and salaries when the projection starts, for each index that the scheme needs."""
         settings = self.assumptions.scheme
         indices = set(settings.indices)
@@ -97,8 +101,10 @@ class MembersToProject:
             indices.add(settings.headline_index)
         known = self._extract.membership.history if isinstance(self._extract, MemberExtract) else {}
         history = {name: known.get(name, _NO_HISTORY) for name in sorted(indices)}
-        # Every basis shares one account of what happens to the CPI, which is the solvency basis's.
-        solvency = with_non_market_assumptions(Basis.stated(0, 0, 0), settings.bases[settings.solvency], self.month)
+        # The paths have only one measure of inflation. Whichever basis is being valued, the actual CPI is taken to lag
+        # it by the gap that the solvency basis assumes. Only that gap is wanted here, so the other rates can be nil.
+        nil_rates = Basis.stated(discount=0, inflation=0, salary_growth=0)
+        solvency = with_non_market_assumptions(nil_rates, settings.bases[settings.solvency], self.month)
         return KnownAtStart(self._since_extract.experience, history, yearly_means(solvency.cpi_gap))
 
     def _demographic_basis(self, basis: str) -> DemographicBasis | None:
@@ -155,7 +161,7 @@ class SchemeForMethods:
 
     scheme: ActualScheme
     node: Source  # stands for the scheme when a figure is traced, and carries the warnings on its data
-    month: date  # from which its members are taken
+    month: date  # the month from which the scheme's members are taken
 
 
 def scheme_for_methods(
@@ -163,8 +169,8 @@ def scheme_for_methods(
 ) -> SchemeForMethods:
     """Prepares a scheme for the methods of Head et al., which set the rates. `basis` gives every other assumption.
 
-    The members are those of the month, by default that of the latest extract. Any path starts with them, whatever
-    its own dates. The basis is by default the solvency basis.
+    The members are taken as they stand in `month`, which defaults to the month of the latest extract. A back test
+    starts with those members even if its history starts in another year. `basis` defaults to the solvency basis.
     """
     month = month or latest_extract_month(scheme_data)
     refuse_on_error(scheme_data.findings(month))
@@ -172,7 +178,7 @@ def scheme_for_methods(
     name = members.basis_name(basis)
     settings = members.assumptions.scheme.bases[name]
 
-    rates = Rates(LONG_TERM["discount"], LONG_TERM["inflation"], LONG_TERM["salary_growth"])
+    rates = Rates(LONG_TERM["discount"], LONG_TERM["inflation"], LONG_TERM["salary_growth"])  # the paper's own rates
     opening = with_non_market_assumptions(
         Basis.stated(rates.discount, rates.inflation, rates.salary_growth), settings, month
     )

@@ -2,6 +2,9 @@
 
 A study is an investigation that is run on demand. Its figures are `Term`s, which carry their formula and inputs. The
 nodes of a study are those figures and everything that they rest on.
+
+The workspace is a firm's folder of settings and input files. Its store holds the results, and its archive holds a copy
+of every input file that was used. A finding is an error or a warning about the data.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -46,9 +49,9 @@ class Study:
     date: date
     content: Mapping[str, Any]
     scheme: str | None = None
-    variant: str | None = None  # tells its report from others of that study and scheme
+    variant: str | None = None  # goes in the report's file name, to distinguish runs of one study on one scheme
     results: Sequence[Term] = ()  # figures to keep although the report does not show them
-    files: Sequence[InputFile] = ()  # inputs to archive, which did not come through the workspace
+    files: Sequence[InputFile] = ()  # input files from outside the workspace, which are to be archived
     warnings: Sequence[Finding] = field(default_factory=tuple)
 
     @cached_property
@@ -108,23 +111,26 @@ class StudyContext:
             for file in study.files:
                 self._data.archive.keep(file)
         studies = Studies(self.store)
-        place = studies.keep(study.name, study.scheme, study.date, study.nodes)
+        stored_at = studies.keep(study.name, study.scheme, study.date, study.nodes)
         if not report:
             return None
 
         paths = [path] if path else self._report_paths(study)
         with renderer(self.folder, self.firm, "the report was not written") as maker:
             content = _as_published(study.content)
-            source = maker.make_source(f"study_{study.name}", study.date, findings=remarks, **content)
-            # A report may also show figures from the earlier studies of its kind.
-            shown_ids = figure_ids_in(source)
-            study_nodes = Nodes(studies.store, [place])
+            markdown = maker.make_source(f"study_{study.name}", study.date, findings=remarks, **content)
+            # The report carries the derivation of each figure that it shows. Some may come from earlier studies.
+            shown_ids = figure_ids_in(markdown)
+            study_nodes = Nodes(studies.store, [stored_at])
             earlier_ids = [figure_id for figure_id in shown_ids if figure_id not in study_nodes]
             earlier_places = [stored.place for stored in studies.kept(study.name, study.scheme)]
-            workings = page_derivations(
+            derivations = page_derivations(
                 shown_ids, study_nodes, load_with_direct_inputs(studies.store, earlier_places, earlier_ids)
             )
-            reports = {target: maker.render(target.suffix[1:].lower(), source, workings) for target in paths}
+            reports = {}
+            for target in paths:
+                file_format = target.suffix.removeprefix(".").lower()
+                reports[target] = maker.render(file_format, markdown, derivations)
         for target, data in reports.items():
             write_whole(target, data)
         return paths[0]
@@ -135,7 +141,7 @@ class StudyContext:
         formats = ["html"]
         if self.firm:
             formats += self.firm.reports.formats
-        # A format that is left from the last such study is written again, since it would otherwise disagree.
+        # If an earlier run left this report in another format, that file is rewritten too, so that the two agree.
         formats += [suffix for suffix in OTHER_FORMATS if page.with_suffix(f".{suffix}").exists()]
         return [page.with_suffix(f".{suffix}") for suffix in dict.fromkeys(formats)]
 
