@@ -127,7 +127,11 @@ def _read_share_index(file: InputFile) -> ShareIndex:
     """Reads a file of share prices, with the checks that any file of market data has."""
     # The file stands alone, so it is read with a placeholder firm and home currency, and with no corrections.
     market = Observations(
-        files=[file], firm=FirmSettings(name="-"), intake=Intake(), home=lambda: "GBP", decider=MarketDecider()
+        files=[file],
+        firm=FirmSettings(name="-"),
+        intake=Intake(),
+        default_currency=lambda: "GBP",
+        decider=MarketDecider(),
     )
     refuse_on_error(market.file_findings)
 
