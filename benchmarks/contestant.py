@@ -1,95 +1,110 @@
-"""One contestant, timed in a process of its own. `python -m benchmarks.contestant NAME FOLDER`"""
+"""Times one contestant on the valuation in `job.py`, and prints its times as JSON.
+
+A contestant is Fundline or one of its peers: the other tools, in `peers/`, with which it is compared. `valuation.py`
+fills a folder with the scheme and its members, and then starts this module in a new process for each contestant:
+
+    python -m benchmarks.contestant NAME FOLDER
+
+The peers have a Python environment of their own, without Fundline, so Fundline is imported only where it is used.
+"""
 
 import argparse
 import json
-import resource
-import sys
 import time
-from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import polars as pl
 
 from benchmarks import job
+from benchmarks.timing import SECONDS, peak_bytes, settled_seconds
 
-Answer = tuple[np.ndarray, np.ndarray]  # each member's value, and each year's payments
-SECONDS = 4  # for which each job is repeated, at least three times
-
-
-def timed(work: Callable[[], object], seconds: float = SECONDS) -> float:
-    """The median, after one run that is not counted."""
-    work()
-    times: list[float] = []
-    while len(times) < 3 or sum(times) < seconds:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return median(times)
+WARM_UP_CSV = "small.csv"
 
 
-def fundline(folder: Path, members: pl.DataFrame, seconds: float) -> tuple[Answer, dict[str, float]]:
+def time_fundline(folder: Path, members: pl.DataFrame, repeat_for: float) -> tuple[job.Answer, dict[str, float]]:
+    """Returns Fundline's answer, and its seconds for the job and for some smaller tasks, by the task's name."""
     from fundline.models.dates import ages_by_days_since_birth
     from fundline.pipelines import api
 
     scheme = api.Scheme(folder / "scheme.toml")
 
-    def valuation(check: bool = False) -> api.Valuation:
+    def new_valuation(check: bool) -> api.Valuation:
         ages_by_days_since_birth.cache_clear()  # the peers work out the calendar each time too
-        return api.Valuation(scheme, members, job.AT, check=check)
+        return api.Valuation(scheme, members, job.VALUATION_DATE, check=check)
 
-    def answer(check: bool = False) -> Answer:
-        result = valuation(check).on("first")
-        return result.members()["liability"].to_numpy(), result.cash_flows()["payments"].to_numpy()
+    def whole_job(check: bool) -> job.Answer:
+        result = new_valuation(check).on("first")
+        return job.Answer(result.members()["liability"].to_numpy(), result.cash_flows()["payments"].to_numpy())
 
-    def one_pass() -> object:
-        text = pl.col("status", "sex").str.len_bytes().sum()
-        return members.select(text, pl.col(pl.Float64).sum(), pl.col(pl.Date).max())
+    def total_liability(check: bool) -> float:
+        return new_valuation(check).on("first").liability
 
-    reduced = valuation()
-    return answer(), {
-        "job": timed(answer, seconds),
-        "job, checked": timed(lambda: answer(check=True), seconds),
-        "totals": timed(lambda: valuation().on("first").liability, seconds),
-        "totals, checked": timed(lambda: valuation(check=True).on("first").liability, seconds),
-        "another basis": timed(lambda: reduced.on("second").liability, seconds),
-        "one pass": timed(one_pass, seconds),
+    def one_pass() -> pl.DataFrame:
+        """Reads each input column once, which is the least that any valuation must do."""
+        text_length = pl.col("status", "sex").str.len_bytes().sum()
+        return members.select(text_length, pl.col(pl.Float64).sum(), pl.col(pl.Date).max())
+
+    reused_valuation = new_valuation(check=False)
+    tasks = {
+        "job": lambda: whole_job(check=False),
+        "job, checked": lambda: whole_job(check=True),
+        "totals": lambda: total_liability(check=False),
+        "totals, checked": lambda: total_liability(check=True),
+        "another basis": lambda: reused_valuation.on("second").liability,
+        "one pass": one_pass,
     }
+    answer = whole_job(check=False)
+    return answer, {name: settled_seconds(task, repeat_for) for name, task in tasks.items()}
 
 
-def from_csv(folder: Path, name: str) -> dict[str, float]:
-    """Reading and every check included. A small file goes first, so that imports are not."""
+def time_peer(peer: str, members: pl.DataFrame, repeat_for: float) -> tuple[job.Answer, dict[str, float]]:
+    """Returns a peer's answer, and its seconds for the job."""
+    value = import_module(f"benchmarks.peers.with_{peer}").value
+    answer = value(members)
+    return answer, {"job": settled_seconds(lambda: value(members), repeat_for)}
+
+
+def time_fundline_from_csv(folder: Path, file_name: str) -> dict[str, float]:
+    """Does the job once from a CSV file, with every check. Returns the seconds, the peak bytes and the liability."""
     from fundline.pipelines import api
 
     scheme = api.Scheme(folder / "scheme.toml")
-    for file in ("small.csv", name):
-        start = time.perf_counter()
-        result = api.Valuation(scheme, folder / file, job.AT).on("first")
-        total = result.members()["liability"].sum()
+
+    def whole_job(extract: Path) -> float:
+        result = api.Valuation(scheme, extract, job.VALUATION_DATE).on("first")
+        liability = result.members()["liability"].sum()
         result.cash_flows()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return {"job": time.perf_counter() - start, "peak": peak, "liability": total}
+        return liability
+
+    whole_job(folder / WARM_UP_CSV)  # so that imports are not counted
+    start = time.perf_counter()
+    liability = whole_job(folder / file_name)
+    return {"job": time.perf_counter() - start, "peak": peak_bytes(), "liability": liability}
 
 
-def main(name: str, folder: Path, seconds: float = SECONDS) -> dict[str, float]:
+def time_contestant(name: str, folder: Path, repeat_for: float) -> dict[str, float]:
+    """Returns a contestant's times. Unless it reads a CSV file, its answer is saved in the folder as NAME.npz."""
     if name.endswith(".csv"):
-        return from_csv(folder, name)
+        return time_fundline_from_csv(folder, name)
     members = pl.read_parquet(folder / "members.parquet").rechunk()
     if name == "fundline":
-        answer, times = fundline(folder, members, seconds)
+        answer, times = time_fundline(folder, members, repeat_for)
     else:
-        value = import_module(f"benchmarks.peers.with_{name}").value
-        answer, times = value(members), {"job": timed(lambda: value(members), seconds)}
-    np.savez(folder / f"{name}.npz", *answer)
+        answer, times = time_peer(name, members, repeat_for)
+    np.savez(folder / f"{name}.npz", **answer._asdict())
     return times
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("name")
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Times one contestant, for benchmarks.valuation.")
+    parser.add_argument("name", help="fundline, a peer, or a CSV file of members in the folder for Fundline to read")
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seconds", type=float, default=SECONDS, help="for how long each job is repeated")
     options = parser.parse_args()
-    print(json.dumps(main(options.name, options.folder, options.seconds)))
+    print(json.dumps(time_contestant(options.name, options.folder, options.seconds)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,4 @@
-"""Reading, checking and storing a clean extract, against polars reading it and writing Parquet."""
+"""Times reading, checking and storing a clean membership extract, against polars reading it and writing Parquet."""
 
 import argparse
 import shutil
@@ -8,39 +8,51 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from benchmarks import job
-from benchmarks.contestant import SECONDS, timed
+from benchmarks.timing import SECONDS, settled_seconds
 from benchmarks.valuation import write_scheme
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.paths import Workspace
 
-MEMBERS = 1_000_000
+_SCHEME = "invented"
+
+
+def write_workspace(folder: Path, members: int) -> Path:
+    """Writes a firm whose only scheme is the one in `job.py`, and returns the path of its extract."""
+    scheme_folder = folder / "schemes" / _SCHEME
+    extract = scheme_folder / "members" / f"{job.VALUATION_DATE}.csv"
+    extract.parent.mkdir(parents=True)
+    (folder / "fundline.toml").write_text('name = "Invented"')
+    write_scheme(scheme_folder)
+    job.invent_members(members).write_csv(extract)
+    return extract
+
+
+def load_with_fundline(workspace: Workspace, members: int) -> None:
+    """Reads, checks and stores the extract. Then deletes the store, or the next call would find the work done."""
+    store = Store.of(workspace)
+    with store.locked():
+        scheme_data = FirmData(workspace, store).scheme_data(_SCHEME)
+        assert len(scheme_data.extract(job.VALUATION_DATE).frame) == members
+    shutil.rmtree(store.root)
+
+
+def load_with_polars(extract: Path, parquet_file: Path) -> None:
+    pl.read_csv(extract, try_parse_dates=True).write_parquet(parquet_file)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--members", type=int, default=MEMBERS)
+    parser.add_argument("--members", type=int, default=1_000_000)
     parser.add_argument("--seconds", type=float, default=SECONDS, help="for how long each job is repeated")
     options = parser.parse_args()
-    with TemporaryDirectory() as name:
-        workspace, scheme = Workspace(Path(name)), Path(name, "schemes/invented")
-        (extract := scheme / f"members/{job.AT}.csv").parent.mkdir(parents=True)
-        (workspace.root / "fundline.toml").write_text('name = "Invented"')
-        write_scheme(scheme)
-        job.invent_members(options.members).write_csv(extract)
 
-        def load() -> None:
-            store = Store.of(workspace)
-            with store.locked():
-                records = FirmData(workspace, store).scheme_data("invented")
-                assert len(records.extract(job.AT).frame) == options.members
-            shutil.rmtree(store.root)  # or the next run would find it all done
-
-        ours = timed(load, options.seconds)
-        theirs = timed(
-            lambda: pl.read_csv(extract, try_parse_dates=True).write_parquet(Path(name, "plain.parquet")),
-            options.seconds,
-        )
+    with TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        extract = write_workspace(folder, options.members)
+        workspace = Workspace(folder)
+        ours = settled_seconds(lambda: load_with_fundline(workspace, options.members), options.seconds)
+        theirs = settled_seconds(lambda: load_with_polars(extract, folder / "plain.parquet"), options.seconds)
     print(f"Read, checked and stored: {ours:.2f} s, over polars' {theirs:.2f} s: {ours / theirs:.1f} (aim: at most 5)")
 
 

@@ -1,4 +1,8 @@
-"""Fundline against projecting each member, as ratios measured in one run. `make benchmark` runs it."""
+"""Times Fundline's valuation against peers that project each member separately. `make benchmark` runs it.
+
+The valuation is the one in `job.py`, and the peers are in `peers/`. Each is timed in a process of its own, by
+`contestant.py`. The benchmark stops unless their answers agree with Fundline's.
+"""
 
 import argparse
 import json
@@ -11,57 +15,106 @@ import numpy as np
 import polars as pl
 
 from benchmarks import job
-from benchmarks.contestant import SECONDS
+from benchmarks.contestant import WARM_UP_CSV
+from benchmarks.timing import SECONDS, Ratio, print_ratios
 
 PEERS = {"numpy": 50, "heavylight": 100, "gaspatchio": 100}  # how many times faster Fundline aims to be
-# Uniform deaths bend an annuity between birthdays, the more so as mortality rises, and whole-age cells do not follow.
+# The largest relative differences allowed. Fundline values members at whole ages, and interpolates between them.
+# Uniform deaths bend an annuity between birthdays, the more so as mortality rises, so the oldest differ most.
 AGREEMENT = {"total": 0.001, "year": 0.001, "member under 90": 0.001, "older member": 0.01}
+_WARM_UP_MEMBERS = 1000
 
 
 def write_scheme(folder: Path) -> None:
-    for name, rates in (("men", job.MEN), ("women", job.WOMEN)):
-        pl.DataFrame({"age": range(len(rates)), "qx": rates}).write_csv(folder / f"{name}.csv")
+    """Writes the job's scheme.toml and mortality tables. The basis "second" discounts at 1% less than "first"."""
+    for name, qx in (("men", job.MALE_QX), ("women", job.FEMALE_QX)):
+        pl.DataFrame({"age": range(len(qx)), "qx": qx}).write_csv(folder / f"{name}.csv")
     tranches = "\n".join(
-        f'tranches.{name}.revaluation = {{ index = "rpi", cap = {compound} }}\n'
-        f'tranches.{name}.increase = {{ index = "rpi", floor = {floor}, cap = {cap} }}'
-        for name, (compound, floor, cap) in job.TRANCHES.items()
+        f'tranches.{name}.revaluation = {{ index = "rpi", cap = {revaluation_cap} }}\n'
+        f'tranches.{name}.increase = {{ index = "rpi", floor = {increase_floor}, cap = {increase_cap} }}'
+        for name, (revaluation_cap, increase_floor, increase_cap) in job.TRANCHES.items()
     )
     growth = f"inflation = {job.INFLATION}, salary_growth = {job.SALARY_GROWTH}"
     (folder / "scheme.toml").write_text(f"""\
 name = "Invented"
 mortality = {{ male.table = "men.csv", female.table = "women.csv" }}
-demographics = {{ proportion_married = {job.MARRIED}, husband_older_by = {job.AGE_GAP} }}
+demographics = {{ proportion_married = {job.PROPORTION_MARRIED}, husband_older_by = {job.HUSBAND_OLDER_BY} }}
 bases.first = {{ method = "stated", discount = {job.DISCOUNT}, {growth} }}
 bases.second = {{ method = "stated", discount = {job.DISCOUNT - 0.01}, {growth} }}
 [benefits]
 retirement_age = {job.RETIREMENT_AGE}
 accrual = {job.ACCRUAL}
-accruing_tranche = "{job.ACCRUING}"
+accruing_tranche = "{job.ACCRUING_TRANCHE}"
 spouse_fraction = {job.SPOUSE_FRACTION}
 {tranches}
 """)
 
 
-def run(name: str, folder: Path, python: str = sys.executable, seconds: float = SECONDS) -> dict[str, float]:
+def run_contestant(
+    name: str, folder: Path, repeat_for: float = SECONDS, python: str = sys.executable
+) -> dict[str, float]:
+    """Times Fundline or a peer in a new process, and returns the measurements that `contestant.py` prints."""
     print(f"Timing {name}", file=sys.stderr)
-    output = subprocess.check_output(
-        [python, "-m", "benchmarks.contestant", name, folder, f"--seconds={seconds}"], text=True
-    )
-    return json.loads(output.splitlines()[-1])
+    command = [python, "-m", "benchmarks.contestant", name, folder, f"--seconds={repeat_for}"]
+    output = subprocess.check_output(command, text=True)
+    return json.loads(output.splitlines()[-1])  # a peer may print lines of its own first
 
 
 def differences(folder: Path, peer: str) -> dict[str, float]:
-    """In total, for the worst member, and for the worst year as a share of the largest."""
-    (values, flows), (theirs, their_flows) = (np.load(folder / f"{name}.npz").values() for name in ("fundline", peer))
-    old = (pl.read_parquet(folder / "members.parquet")["date_of_birth"] <= job.AT.replace(job.AT.year - 90)).to_numpy()
-    years = max(len(flows), len(their_flows))
-    flows, their_flows = (np.pad(each, (0, years - len(each))) for each in (flows, their_flows))
+    """Returns the relative differences between Fundline's saved answer and a peer's, by the names in AGREEMENT.
+
+    Those for members are for the member who differs most. That for the year is the largest difference in any year's
+    payments, as a share of the largest year's payments.
+    """
+    ours = job.Answer(**np.load(folder / "fundline.npz"))
+    theirs = job.Answer(**np.load(folder / f"{peer}.npz"))
+    by_member = np.abs(ours.member_values / theirs.member_values - 1)
+    ninety_years_ago = job.VALUATION_DATE.replace(year=job.VALUATION_DATE.year - 90)
+    is_older = (pl.read_parquet(folder / "members.parquet")["date_of_birth"] <= ninety_years_ago).to_numpy()
+
+    years = max(len(ours.payments), len(theirs.payments))
+    our_payments = np.pad(ours.payments, (0, years - len(ours.payments)))
+    their_payments = np.pad(theirs.payments, (0, years - len(theirs.payments)))
     return {
-        "total": abs(values.sum() / theirs.sum() - 1),
-        "member under 90": np.abs(values / theirs - 1)[~old].max(),
-        "older member": np.abs(values / theirs - 1)[old].max(),
-        "year": np.abs(flows - their_flows).max() / their_flows.max(),
+        "total": abs(ours.member_values.sum() / theirs.member_values.sum() - 1),
+        "member under 90": by_member[~is_older].max(initial=0),
+        "older member": by_member[is_older].max(initial=0),
+        "year": np.abs(our_payments - their_payments).max() / their_payments.max(),
     }
+
+
+def stop_unless_agreed(folder: Path, peer: str) -> None:
+    """Prints how far a peer's answer is from Fundline's, and ends the benchmark if that is too far."""
+    gaps = differences(folder, peer)
+    print(f"{peer} differs by", ", ".join(f"{gap:.3%} ({name})" for name, gap in gaps.items()))
+    if not all(gaps[name] <= limit for name, limit in AGREEMENT.items()):
+        sys.exit(f"Fundline and {peer} disagree, so their times are not compared.")
+
+
+def ratios_from_memory(folder: Path, options: argparse.Namespace) -> list[Ratio]:
+    """Times Fundline and each peer on members who are already in memory."""
+    job.invent_members(options.members).write_parquet(folder / "members.parquet")
+    ours = run_contestant("fundline", folder, options.seconds)
+    ratios = []
+    for peer in options.peers:
+        theirs = run_contestant(peer, folder, options.seconds, options.peers_python)
+        stop_unless_agreed(folder, peer)
+        ratios.append(Ratio(f"{peer} over Fundline", theirs["job"], ours["job"], f"at least {PEERS[peer]}"))
+        ratios.append(Ratio("  with Fundline's checks", theirs["job"], ours["job, checked"]))
+    ratios.append(Ratio("Fundline over one pass", ours["job"], ours["one pass"], "at most 20"))
+    ratios.append(Ratio("Another basis over the totals", ours["another basis"], ours["totals"], "under 0.05"))
+    ratios.append(Ratio("  with the checks", ours["another basis"], ours["totals, checked"], "under 0.05"))
+    return ratios
+
+
+def growth_from_csv(folder: Path, members: int) -> tuple[Ratio, float]:
+    """Returns Fundline's time from a CSV file for ten times `members` over that for `members`, and its peak bytes."""
+    job.invent_members(_WARM_UP_MEMBERS).write_csv(folder / WARM_UP_CSV)
+    job.invent_members(members).write_csv(folder / "one.csv")
+    job.invent_members(10 * members).write_csv(folder / "ten.csv")
+    smaller = run_contestant("one.csv", folder)
+    larger = run_contestant("ten.csv", folder)
+    return Ratio("From CSV: ten times the members", larger["job"], smaller["job"], "at most 12"), larger["peak"]
 
 
 def main() -> None:
@@ -71,32 +124,14 @@ def main() -> None:
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS), help="the peers to compare with")
     parser.add_argument("--seconds", type=float, default=SECONDS, help="for how long each job is repeated")
     options = parser.parse_args()
-    with TemporaryDirectory() as name:
-        folder = Path(name)
-        write_scheme(folder)
-        job.invent_members(options.members).write_parquet(folder / "members.parquet")
-        ours = run("fundline", folder, seconds=options.seconds)
-        rows = []
-        for peer in options.peers:
-            aim = PEERS[peer]
-            theirs, apart = run(peer, folder, options.peers_python, options.seconds)["job"], differences(folder, peer)
-            print(f"{peer} differs by", ", ".join(f"{size:.3%} ({what})" for what, size in apart.items()))
-            if not all(apart[what] <= limit for what, limit in AGREEMENT.items()):
-                sys.exit(f"Fundline and {peer} disagree, so their times are not compared.")
-            rows.append((f"{peer} over Fundline", theirs, ours["job"], f"at least {aim}"))
-            rows.append(("  with Fundline's checks", theirs, ours["job, checked"], ""))
-        rows.append(("Fundline over one pass", ours["job"], ours["one pass"], "at most 20"))
-        rows.append(("Another basis over the totals", ours["another basis"], ours["totals"], "under 0.05"))
-        rows.append(("  with the checks", ours["another basis"], ours["totals, checked"], "under 0.05"))
 
-        for file, count in (("small", 1000), ("one", options.members), ("ten", 10 * options.members)):
-            job.invent_members(count).write_csv(folder / f"{file}.csv")
-        one, ten = run("one.csv", folder), run("ten.csv", folder)
-        rows.append(("From CSV: ten times the members", ten["job"], one["job"], "at most 12"))
-    print(f"\n{options.members:,} members{'seconds':>31}{'over':>10}{'ratio':>10}  aim")
-    for label, first, second, aim in rows:
-        print(f"{label:38}{first:10.4f}{second:10.4f}{first / second:10.3g}  {aim}")
-    print(f"Peak memory for ten times the members: {ten['peak'] / 1e9:.1f} GB (aim: within 8)")
+    with TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        write_scheme(folder)
+        ratios = ratios_from_memory(folder, options)
+        growth, peak = growth_from_csv(folder, options.members)
+    print_ratios(f"{options.members:,} members", [*ratios, growth])
+    print(f"Peak memory for ten times the members: {peak / 1e9:.1f} GB (aim: within 8)")
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""The benchmark job written in other tools, each projecting every member separately."""
+"""The peers: the valuation in `benchmarks/job.py` written in other tools, each projecting every member separately."""
