@@ -6,7 +6,7 @@ SOURCE := models checks sql reports pipelines docs
 FILES := $(shell find $(SOURCE) -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(FILES)
 
-.PHONY: demo install test lint docs benchmark benchmark-firm clean
+.PHONY: demo install test test-quick lint docs benchmark benchmark-firm clean
 
 demo: install
 	$(BIN)/fundline demo
@@ -16,6 +16,10 @@ install: $(INSTALLED)
 # Two workers fill two cores, so OpenBLAS's own threads would only spin. conftest.py orders the files.
 test: install build/old-duckdb/installed
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+# The tests of the valuation core, which need no pipeline, without the few that are marked slow.
+test-quick: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m 'not slow' tests/models
 
 lint: install
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -205,6 +206,7 @@ def test_a_flat_curve_equals_a_flat_rate(demography, section, seed, discount, in
     assert on_curves == approx(on_rates, rel=1e-10)
 
 
+@pytest.mark.slow
 @seeded
 @given(lives(), sections)
 def test_a_year_as_assumed_adds_interest_and_accrual_and_takes_off_benefits(demography, section):
