@@ -1,7 +1,9 @@
-"""Presents the archive as the workspace that a past run saw, so that the run's valuations can be done again.
+"""Recreates the input files that a past run saw, so that the run's valuations can be done again.
 
-The archive is the store's copy of every input file, each named by its SHA-256. Every run lists the names and
-checksums of the files that it used, and those lists are what turn the archive back into a workspace.
+The *workspace* is the firm's folder of input files, which users keep changing. The *archive* is Fundline's copy of
+every input file that it has ever read, each named by its SHA-256 checksum. It is part of the *store*, the folder of
+published results. Every run lists the names and checksums of the files that it used, and with those lists the archive
+can stand in for the workspace as it then was.
 """
 
 import json
@@ -38,6 +40,7 @@ class ValuationInputs:
 
     @classmethod
     def of(cls, store: Store, record: ValuationRecord) -> "ValuationInputs":
+        """Looks up the files behind a record, which identifies one scheme's month in one run."""
         shared = _read_shared_inputs(store, record.run)
         rows = scan_batches(store, [record.place], "inputs").filter(scheme=record.scheme).select("file", "sha256")
         return cls(
@@ -60,8 +63,9 @@ class ArchivedWorkspace(Workspace):
     def name_of(self, path: Path) -> str:
         """The name under which the run listed the file at a path.
 
-        Settings may give the full path of a file outside the workspace. Its name, such as "../tables/males.csv", then
-        depends on where the workspace is, so the listed name that matches the most of its ending is taken instead.
+        Settings may give the full path of a file outside the workspace. That file's name, such as
+        "../tables/males.csv", depends on where the workspace was at the time. Such a name is therefore matched on its
+        ending, ignoring any "../", and the longest listed name that matches is taken.
         """
         name = super().name_of(path)
         if name in self.files or not name.startswith("../"):
@@ -81,10 +85,11 @@ def _without_steps_up(name: str) -> str:
 
 
 class ArchivedIntake(Intake):
-    """Takes input files from the archive. It reads them afresh, trusting nothing that the store remembers of them.
+    """Supplies a valuation with its input files from the archive, in place of the disk that a plain `Intake` reads.
 
-    `readings` holds what has been read in this process, by a hash of the file and its settings. Several intakes can
-    share one, so that a file that many valuations use is read once.
+    Files are parsed afresh, without trusting the tables that the original run stored. `readings` is a cache of the
+    tables parsed in this process, by a hash of the file and its settings. Pass the same dictionary to several intakes,
+    so that a file that many valuations use is parsed once.
     """
 
     def __init__(self, store: Store, files: Checksums, readings: dict[str, Reading | None]) -> None:
@@ -111,7 +116,7 @@ class ArchivedIntake(Intake):
     def soa_table(self, name: str) -> InputFile | None:
         """A Society of Actuaries mortality table: the run's copy if it kept one, or else the installed one."""
         if name in self.workspace.files:
-            return self.open(Path(), name)
+            return self.open(Path(), name)  # `open` goes by the name, and ignores the path
         return super().soa_table(name)
 
     def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:

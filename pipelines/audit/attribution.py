@@ -1,7 +1,8 @@
-"""Shares the change in a scheme's figures, between two runs of one month, among the input files that changed.
+"""Attributes the change in a scheme's figures, between two runs of the same month, to the input files that changed.
 
-It starts from the old run's files, puts in each changed file in turn, and values the scheme again after each. A file's
-share is the step that it makes. As in an analysis of change, the shares depend on that order, and add up to the whole.
+It starts from the old run's files, swaps in each changed file in turn, and values the scheme again after each swap. A
+file's *effect* is the change in each figure at its step. As in an analysis of change, the effects depend on the order
+of the steps, and add up to the whole change. A `Replay` does the valuing, from archived copies of the files.
 """
 
 from collections.abc import Iterable, Sequence
@@ -24,19 +25,19 @@ _OTHER_FILES = "other files"
 class PublishedVersion(NamedTuple):
     """A scheme's month as one run published it."""
 
-    record: ValuationRecord
-    values: Values
+    record: ValuationRecord  # identifies the scheme, the month and the run
+    values: Values  # the value of each figure, by the figure's name
 
 
 @dataclass(frozen=True)
 class Attribution:
     changed_files: list[Row]  # each one's name, with its SHA-256 "before" and "after"
-    shares: dict[str, Values]  # by cause: the change that it made to each figure
-    note: str | None = None  # why there are no shares, if either version cannot be valued again
+    effects: dict[str, Values]  # by cause: the change that it made to each figure
+    note: str | None = None  # why there are no effects, if either version cannot be valued again
 
 
 class _Step(NamedTuple):
-    """One or two changed files put in, and the valuation that results."""
+    """One or two changed files swapped in, with the inputs and the values that result."""
 
     files: list[str]
     inputs: ValuationInputs
@@ -46,10 +47,10 @@ class _Step(NamedTuple):
 def attribute_change(
     replay: Replay, old: PublishedVersion, new: PublishedVersion, files_cited: Iterable[str]
 ) -> Attribution:
-    """Finds the files that changed between two versions of a scheme's month, and each one's share in the change.
+    """Finds the files that changed between two versions of a scheme's month, and the effect of each on the figures.
 
-    `files_cited` are the files from which the changed values beneath the figures were read. Of the market's files,
-    only those are tried, since the others have no bearing on the month.
+    `files_cited` names the files that supplied any input value which differs between the versions. Of the market's
+    files, only these are tried, since a change to any other has no bearing on the month.
     """
     scheme, month = new.record.key
     old_inputs = ValuationInputs.of(replay.store, old.record)
@@ -65,12 +66,13 @@ def attribute_change(
     refusals = errors([*old_outcome.findings, *new_outcome.findings])
     if refusals:
         note = f"The change cannot be shared among the inputs: {refusals[0].place}: {refusals[0].problem}."
-        return Attribution(changed_files, shares={}, note=note)
+        return Attribution(changed_files, effects={}, note=note)
 
-    # Both ends are valued by today's code. Where that does not give what was published, the code has changed since.
+    # Both versions have just been valued by today's code, which may differ from the code that published them. So
+    #     effect of the calculation = (old today - old as published) - (new today - new as published)
     old_values = values_by_name(old_outcome.figures)
     new_values = values_by_name(new_outcome.figures)
-    shares = {_CALCULATION: _minus(_minus(old_values, old.values), _minus(new_values, new.values))}
+    effects = {_CALCULATION: _minus(_minus(old_values, old.values), _minus(new_values, new.values))}
 
     inputs = old_inputs
     values = old_values
@@ -79,18 +81,19 @@ def attribute_change(
         step = _next_step(replay, inputs, remaining, new_inputs, new_outcome)
         if step is None:
             break
-        shares[" and ".join(step.files)] = _minus(step.values, values)
+        effects[" and ".join(step.files)] = _minus(step.values, values)
         inputs = step.inputs
         values = step.values
         remaining = [name for name in remaining if name not in step.files]
-    shares[" and ".join([*remaining, _OTHER_FILES])] = _minus(new_values, values)
-    return Attribution(changed_files, shares)
+    # Whatever change is left is put down to the files that could not be swapped in, and to any that were not tried.
+    effects[" and ".join([*remaining, _OTHER_FILES])] = _minus(new_values, values)
+    return Attribution(changed_files, effects)
 
 
 def _changed_files_in_order(before: Checksums, after: Checksums, files_used: set[str]) -> list[str]:
-    """The used files that were added, then those altered, then those removed.
+    """The files used that have changed: first the added files, then the altered ones, and then the removed ones.
 
-    A new file must be there before any settings name it, and an old one must stay until they do not.
+    In this order, a new file is there before any settings refer to it, and an old file stays until none do.
     """
     changed = [name for name in sorted(files_used & {*before, *after}) if before.get(name) != after.get(name)]
     added = [name for name in changed if name not in before]
@@ -102,10 +105,11 @@ def _changed_files_in_order(before: Checksums, after: Checksums, files_used: set
 def _next_step(
     replay: Replay, inputs: ValuationInputs, remaining: list[str], new_inputs: ValuationInputs, new_outcome: Outcome
 ) -> _Step | None:
-    """The first way of putting in more of the `remaining` files that the checks do not refuse, if there is one.
+    """Swaps in one or two more of the `remaining` files. Returns None if the data checks reject every choice.
 
-    A file may make sense only with another, as when it replaces one of another name. So the next file is tried alone,
-    then with each of the others, and then each of the others is tried alone.
+    A file may be valid only together with another, as when it replaces a file of another name. So the next file is
+    tried alone, then with each of the other files, and then each of the other files is tried alone. The first choice
+    that passes the checks is taken.
     """
     first, *others = remaining
     pairs = [[first, other] for other in reversed(others)]

@@ -1,6 +1,8 @@
-"""Compares two versions of one scheme's month: their figures, or the values read from files on which those rest.
+"""Compares two versions of one scheme's month: their figures, or the input values behind those figures.
 
-A figure's id changes with its value and its inputs, so the two versions' figures are paired by name instead.
+A *figure* is a calculated number, and a *source* is an input value, either read from a file or assumed by default. Both
+are called *nodes*, and each is stored as a `Row`, a dictionary by column name. A figure's id changes with its value and
+its inputs, so the two versions' figures are paired by name instead.
 """
 
 from collections import defaultdict
@@ -19,12 +21,12 @@ _CHECKSUM_DIGITS_SHOWN = 12
 
 
 class FigureName(NamedTuple):
-    """What tells a figure from the others of the same month."""
+    """The labels that distinguish a figure from the others of the same month."""
 
     scheme: str | None
     basis: str | None
-    measure: str
-    part: str | None
+    measure: str  # what is measured, such as "liability"
+    part: str | None  # which slice or case of the measure, such as a status or a stress; None for the total
     currency: str | None
 
     @classmethod
@@ -51,8 +53,10 @@ def rows_by_name(figures: pl.DataFrame, record: ValuationRecord) -> dict[FigureN
 def allowed_differences(stored: Mapping[FigureName, Row]) -> Values:
     """The amount by which each figure may differ and still count as the same.
 
-    It is `TOLERANCE` times the largest of 1, the figure's size, and the largest liability in the figure's unit. Money
-    is judged against the liability because a surplus is a small difference between large amounts.
+        allowed = TOLERANCE * max(|value|, the largest liability that has the same unit, 1)
+
+    The liability is included because a surplus is a small difference between large amounts. It affects only figures
+    whose unit is a currency.
     """
     largest_liability: dict[str, float] = defaultdict(float)  # by unit
     for row in stored.values():
@@ -64,7 +68,7 @@ def allowed_differences(stored: Mapping[FigureName, Row]) -> Values:
 
 
 def differing_names(stored: Mapping[FigureName, Row], values: Values) -> Iterator[FigureName]:
-    """The name of each stored figure that is not as in `values`. A figure that one side lacks is nil there."""
+    """The names of the figures that differ between `stored` and `values`. A missing figure counts as nil."""
     allowed = allowed_differences(stored)
     for name in dict.fromkeys([*stored, *values]):
         stored_value = stored[name]["value"] if name in stored else 0
@@ -74,7 +78,7 @@ def differing_names(stored: Mapping[FigureName, Row], values: Values) -> Iterato
 
 
 def changed_sources(before: Mapping[str, Row], after: Mapping[str, Row]) -> list[Row]:
-    """The values, read from files or assumed by default, that differ between two sets of nodes, each given by id.
+    """The input values that differ between two sets of nodes. Each set maps a node's id to its row.
 
     Each change has the source's "label", and its value and place "before" and "after". One of those two is None if
     only one set has the source. Values that changed are listed first, then new ones, then those no longer used.
@@ -102,7 +106,7 @@ def describe_changed_source(change: Row) -> str:
     """One of the changes that `changed_sources` lists, as a line of text."""
     label = change["label"]
     before, after = change["before"], change["after"]
-    latest = after or before
+    latest = after or before  # `after` is None for a value that is no longer used
     place = f"  ({latest['file']}, {latest['location']})" if latest["file"] else ""
     if not before:
         return f"{label} = {after['value']}: now used{place}"

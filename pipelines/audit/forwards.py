@@ -1,7 +1,9 @@
-"""Traces forwards: finds the figures and reports that rest on an input file, a market observation or another figure.
+"""Traces forwards: finds the figures and reports that depend on an input file, a market observation or a figure.
 
-The store records only what each figure was computed from. So this reads each batch of schemes in turn, reverses those
-links, and follows them from the starting point up to the published figures.
+A *figure* is a calculated number, and a *source* is an input value, such as a cell read from a file. Both are stored in
+files for each *batch* of schemes that a run valued together. The files say only what each figure was computed from. So
+this module reads each batch in turn, reverses those links, and follows them from the starting point to the published
+figures. A figure's *owner* is the scheme that published it; intermediate working has no owner.
 """
 
 from collections import defaultdict
@@ -22,7 +24,7 @@ _FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "v
 _SOURCE_COLUMNS_LISTED = ("id", "label", "file", "location", "sha256")
 _FEWEST_CHECKSUM_DIGITS = 8  # anything shorter is taken only as a file's name
 _MOST_BATCHES_WITHOUT_PROGRESS = 20
-# Oldest first, so that the firm's totals come after the schemes' figures on which they rest.
+# The batches come oldest first, so that the firm's totals (scheme '') follow the schemes' figures that they add up.
 _PUBLISHED_BATCHES = """
     SELECT DISTINCT run, batch, scheme = '' AS of_firm FROM history.valuations
     WHERE published AND ($1::DATE IS NULL OR date = $1) AND ($2::VARCHAR IS NULL OR scheme = $2) ORDER BY ALL
@@ -30,7 +32,7 @@ _PUBLISHED_BATCHES = """
 
 
 def from_file(name: str) -> pl.Expr:
-    """A filter for values read from any version of the named file, or from a file whose SHA-256 starts `name`."""
+    """A filter for the sources read from a file. `name` is either the file's name or the start of its SHA-256."""
     has_name = pl.col("file") == name
     if len(name) < _FEWEST_CHECKSUM_DIGITS:
         return has_name
@@ -70,6 +72,7 @@ def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: s
                 figures.setdefault(figure["id"], figure | {"run": run_number(place.run), "current": False})
                 scheme_months.add((owner, figure["date"]))
 
+    # A figure is current if it is among the figures most recently published for its scheme and month.
     standing = recorded.standing_records(store, month or date.min, month or date.max)
     standing_records = [standing[key] for key in scheme_months if key in standing]
     if standing_records:
@@ -94,10 +97,10 @@ def _matching_sources(store: Store, place: BatchPlace, condition: pl.Expr) -> di
 
 
 def _results_resting_on(store: Store, place: BatchPlace, starting_ids: set[str]) -> Iterator[Row]:
-    """The published figures in one batch that have one of these ids, or rest on one, directly or not."""
+    """The published figures in one batch that have one of these ids, or depend on one directly or indirectly."""
     if not starting_ids:
         return
-    used_by = defaultdict(list)
+    used_by = defaultdict(list)  # for each id, the ids of the figures and sources that have it as an input
     for table in ("figures", "sources"):
         for id, input_ids in scan_batches(store, [place], table).select("id", "input_ids").collect().iter_rows():
             for input_id in input_ids:
@@ -106,7 +109,7 @@ def _results_resting_on(store: Store, place: BatchPlace, starting_ids: set[str])
     reached = set(starting_ids)
     queue = list(starting_ids)
     for id in queue:  # the queue grows as the loop goes
-        new_ids = [user for user in used_by.get(id, ()) if user not in reached]
+        new_ids = [dependent_id for dependent_id in used_by.get(id, ()) if dependent_id not in reached]
         reached.update(new_ids)
         queue += new_ids
 

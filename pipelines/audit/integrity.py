@@ -1,6 +1,10 @@
-"""Checks that the store's files and the reports' pages are as Fundline wrote them, by their checksums.
+"""Checks that the stored files and the reports' pages are as Fundline wrote them, by their checksums.
 
-These are the checks of `fundline verify` that value nothing. `warehouse_integrity.py` checks the warehouse.
+These are the checks of `fundline verify` that need no valuation. The *store* is the folder of published results, with a
+subfolder for each run, and its *archive* has a copy of every input file. A *seal* is the set of checksums written with
+a run or a page. A `ValuationRecord` says what one run did with one scheme's month.
+
+`warehouse_integrity.py` checks the warehouse, the database that is built from the store.
 """
 
 import hashlib
@@ -56,7 +60,8 @@ def check_archive(store: Store, records: list[ValuationRecord], whole_archive: b
 
     With `whole_archive`, every other archived file is checked too, such as one that was refused.
     """
-    names: dict[str, str] = {}  # by SHA-256; a later and more exact name replaces an earlier
+    # What to call each file, by its SHA-256. Each step below replaces a vaguer name with a more exact one.
+    names: dict[str, str] = {}
     if whole_archive:
         names |= {path.name: "an input" for path in store.root.glob(f"archive/{_ANY_SHA256}")}
         names |= {row["sha256"]: row["file"] for row in warehouse.rows(store, "FROM history.files")}
@@ -75,8 +80,9 @@ def check_archive(store: Store, records: list[ValuationRecord], whole_archive: b
 
 
 def altered_figures(figures: pl.DataFrame, calculation_version: int) -> Iterator[Row]:
-    """The stored figures that have been altered. An id is a hash of the rest of its row, so it no longer matches."""
+    """The stored figures that have been altered. A figure's id is a hash of its row, so an edit makes them disagree."""
     for row in figures.iter_rows(named=True):
+        # The hash covers each input, written as its name followed by its id.
         edges = [f"{name}{id}" for name, id in zip(row["input_names"], row["input_ids"], strict=False)]
         if row["value"] is None or figure_id(calculation_version, SimpleNamespace(**row), edges) != row["id"]:
             yield row
@@ -96,8 +102,9 @@ def table_faults(store: Store) -> Iterator[Fault]:
 def check_pages(store: Store, records: Iterable[ValuationRecord]) -> CheckedFiles:
     """Checks the seal of each current and superseded HTML page of these records' schemes and months.
 
-    `records` come oldest first, and include months held back. A current page must be of the figures that now stand,
-    and a superseded one of any that once stood. A page need not exist at all, unless it was signed off.
+    `records` must come oldest first, and include the months that errors held back. A current page must report the
+    figures most recently published, and a superseded page may report any that were once published. A missing page is a
+    fault only if it was signed off.
     """
     # The hashes of the figures that a page may report, by the page's path in output/.
     past_hashes: dict[str, list[str]] = defaultdict(list)
@@ -107,6 +114,7 @@ def check_pages(store: Store, records: Iterable[ValuationRecord]) -> CheckedFile
             past_hashes[name].append(record.lineage_hash)
             if record.published or record.withdrawn:
                 current_hash[name] = record.lineage_hash  # blank for a withdrawal
+    # Each signed page is crossed off this set when an identical page is found, so any that remain are missing.
     signed_not_seen = {(name, sha256) for name, sha256 in _signed_pages(store) if name in past_hashes}
 
     pages_checked = 0
@@ -121,7 +129,8 @@ def check_pages(store: Store, records: Iterable[ValuationRecord]) -> CheckedFile
             pages_checked += 1
             signed_not_seen.discard((name, hashlib.sha256(page).hexdigest()))
             must_be_current = folder == store.output and current_hash.get(name)
-            problem = page_problem(page, name, [current_hash[name]] if must_be_current else past_hashes[name])
+            allowed_hashes = [current_hash[name]] if must_be_current else past_hashes[name]
+            problem = page_problem(page, name, allowed_hashes)
             if problem:
                 faults.append(Fault("report", Finding(problem, remedy, store.name_in_workspace(path))))
 
@@ -138,7 +147,10 @@ def _signed_pages(store: Store) -> Iterator[tuple[str, str]]:
 
 
 def current_pages(store: Store, record: ValuationRecord) -> dict[str, bytes]:
-    """The HTML pages that exist for a scheme's month, by path in output/. Refuses any that is not of its figures."""
+    """The HTML pages that exist for a scheme's month, by their path in output/.
+
+    Raises a `Refusal` if a page has been altered, or does not report the record's figures.
+    """
     pages = {}
     for name in page_names(record.scheme, record.date):
         path = store.output / name

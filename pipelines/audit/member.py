@@ -1,7 +1,8 @@
-"""Shows one member's part in a published liability, year by year.
+"""Shows one member's part of a published liability, year by year.
 
-The store keeps no values for single members. So the scheme is valued again from the archived copies of its files, and
-the total is checked against the published liability before any member's share of it is given.
+No values are stored for single members. So the scheme is valued again from the archived copies of its input files, and
+the total is checked against the published liability before any member's value is given. Throughout, `record` identifies
+the scheme, the month and the run that published the liability.
 """
 
 from collections.abc import Iterable
@@ -34,6 +35,7 @@ def value_again(store: Store, record: ValuationRecord, basis: str | None) -> tup
     With no `basis`, the scheme's solvency basis is used. Raises LookupError for an unknown basis, and refuses if the
     valuation does not come to the published liability.
     """
+    # A stored liability with a "part" is only a slice of the total, such as the pensioners' liability.
     is_total_liability = (pl.col("measure") == "liability") & pl.col("part").is_null()
     liabilities = recorded.read_figures(store.run, [record], where=is_total_liability)
     liability_by_basis = {row["basis"]: row for row in liabilities.iter_rows(named=True)}
@@ -55,7 +57,7 @@ def member_trace(store: Store, record: ValuationRecord, basis: str | None, membe
     valuation, published = value_again(store, record, basis)
     extract = valuation.extract
     member_values = valuation.members()
-    citation = extract.source(None).citation
+    citation = extract.source(None).citation  # the extract's file name and checksum; None means every status
     assert isinstance(extract, MemberExtract) and citation
     member_rows = extract.frame.filter(member_id=member_id)
     if member_rows.is_empty():
@@ -74,7 +76,7 @@ def member_trace(store: Store, record: ValuationRecord, basis: str | None, membe
         "records": [_without_blanks(row) for row in member_rows.iter_rows(named=True)],
         "decisions": _decisions_about(member_rows, citation.file, extract.warnings),
         "expense_loading": valuation.liabilities.outlook.basis.expense_loading,
-        "adjustment": valuation.mva_factor,
+        "adjustment": valuation.mva_factor,  # the multiplier for a market value adjustment, or 1 if there is none
         "years": _projected_years(valuation, extract, member_rows, record.date),
         "liability": float(member_values.filter(member_id=member_id)["liability"].sum()),
     }
@@ -86,10 +88,12 @@ def _projected_years(
     """A row for each year after the valuation date, from the scheme's own projection run for a membership of one."""
     assert valuation.demographic_basis
     demography = valuation.demographic_basis.demography
-    outlook = valuation.liabilities.outlook
+    outlook = valuation.liabilities.outlook  # the basis's future prices, salaries and discount factors
     membership = Membership(member_rows, extract.benefits, extract.date, extract.membership.history)
     flows_by_benefit = DemographicProjection(membership, demography).by_benefit(
-        outlook, outlook.now, valuation.resolved_basis.actives_leave
+        outlook,
+        until=outlook.now,  # only service up to the valuation date counts
+        leaving=valuation.resolved_basis.actives_leave,
     )
     all_flows = Flows.together(flows_by_benefit, outlook.basis.expense_loading)
     payments = all_flows.summed_by_year(all_flows.amounts)
@@ -101,16 +105,17 @@ def _projected_years(
     payments_by_benefit = {}
     for flows in flows_by_benefit:
         amounts = flows.summed_by_year(flows.amounts, year_count)
-        name = next(iter(flows.parts)).tranche
+        name = next(iter(flows.parts)).tranche  # each set of flows is for one tranche or lump sum, named in its parts
         if amounts.any():
             payments_by_benefit[name] = amounts
 
     # The chance of dying, qx, at each whole age from the member's last birthday, in the year that the age is reached.
     age = member_rows.select(years_since(pl.col("date_of_birth"), valuation_date)).item()
-    last_birthday = calendar_time(valuation_date) - age % 1
+    last_birthday = calendar_time(valuation_date) - age % 1  # as a year with a fraction, such as 2024.3
     years_ahead = np.arange(year_count)
     is_male = member_rows["sex"][0] == "M"
-    death_rates = demography.mortality[is_male].rates(int(age) + years_ahead, last_birthday + years_ahead)
+    life_table = demography.mortality[is_male]  # the pair of tables is (female, male)
+    death_rates = life_table.rates(int(age) + years_ahead, last_birthday + years_ahead)
 
     return [
         {
@@ -132,6 +137,7 @@ def _decisions_about(member_rows: pl.DataFrame, extract_file: str, warnings: Ite
     for warning in warnings:
         if not warning.decision or warning.file != extract_file:
             continue
+        # Each row is paired with the value that was found in it, or with None if the warning quotes no value.
         values = warning.values[: len(warning.rows)]
         for row_number, value in zip_longest(warning.rows, values):
             if row_number in member_rows["row"]:

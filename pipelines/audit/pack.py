@@ -1,7 +1,11 @@
-"""Writes and opens audit packs. A pack is a zip file of a small store, which holds one scheme's month and nothing else.
+"""Writes and opens audit packs. A pack is a zip file that holds one scheme's month and nothing else.
 
-It has the month's figures, all that they rest on, the input files and the reports. So an auditor can verify and trace
-the figures with Fundline's ordinary commands, and learns nothing of the firm's other schemes.
+A pack has the month's figures, everything that they were computed from, the input files and the reports. It is laid out
+like the *store*, the folder in which Fundline keeps a firm's results, so an auditor can verify and trace the figures
+with Fundline's ordinary commands. The auditor learns nothing of the firm's other schemes.
+
+Throughout, `record` identifies the scheme and month, and the run and *batch* (group of schemes) that published it. A
+run's *seal* is the list of its files' checksums.
 """
 
 import tomllib
@@ -33,6 +37,7 @@ from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.atomic import replacing, write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 
+# The keys of fundline.toml that a valuation uses: the firm's defaults for its schemes, and those named here.
 _VALUATION_SETTINGS = (*Defaults.model_fields, "from", "name", "invented", "currency", "series", "files", "checks")
 _LARGEST_UNPACKED = 20 << 30  # bytes: 20 GiB
 _README = """\
@@ -61,7 +66,7 @@ def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
 
     shared_data = replay.shared_data(inputs)
     settings = _reduced_settings(shared_data.settings)
-    # A file in market/ that is not market data could be anything, so it is left out.
+    # A file in market/ that is not market data could be confidential, so it is left out.
     unused = shared_data.observations.unrecognised_files
     shared_files = {name: sha256 for name, sha256 in inputs.shared_files.items() if name not in unused}
     shared_files[FIRM_SETTINGS_FILE] = settings.sha256
@@ -78,7 +83,7 @@ def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
         _write_batch_tables(store, record, run_folder, scheme_files, settings.sha256)
         _write_run_tables(store, record, run_folder, shared_files, scheme_files)
         write_shared_inputs(run_folder, shared_files, inputs.home_currency)
-        seal(run_folder, None)
+        seal(run_folder, previous_run_folder=None)
 
         for name, page in current_pages(store, record).items():
             write_whole(pack.output / name, page)
@@ -87,7 +92,10 @@ def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
 
 
 def _reduced_settings(settings: InputFile) -> InputFile:
-    """The firm's settings with only what a valuation uses. The rest can hold secrets, and comments can name schemes."""
+    """The firm's settings, cut down to what a valuation uses.
+
+    The other settings can hold secrets, and the file's comments can name other schemes.
+    """
     document = tomllib.loads(settings.text())
     reduced = {key: document[key] for key in _VALUATION_SETTINGS if key in document}
     return InputFile(FIRM_SETTINGS_FILE, tomli_w.dumps(reduced).encode())
@@ -96,20 +104,24 @@ def _reduced_settings(settings: InputFile) -> InputFile:
 def _write_batch_tables(
     store: Store, record: ValuationRecord, run_folder: Path, scheme_files: Checksums, settings_sha256: str
 ) -> None:
-    """Copies the tables of the record's batch, keeping only its figures and what they rest on, and indexes the ids."""
+    """Copies the tables of the record's batch, keeping only the record's figures and what they were computed from.
+
+    It also writes the index by which a figure is found from its id.
+    """
 
     def batch_table(table: str) -> pl.DataFrame:
         return scan_batches(store, [record.place], table).collect()
 
     all_figures = batch_table("figures")
+    # A figure's owner is the scheme that published it as a result. The other figures needed are intermediate working.
     results = all_figures.filter(owner=record.scheme, date=record.date)
     is_needed = pl.col("id").is_in(list(Nodes(store, [record.place]).beneath(results["id"])))
     is_result = pl.col("id").is_in(results["id"].to_list())
     working = all_figures.filter(is_needed, ~is_result).unique("id", maintain_order=True)
-    # In the batch, this working may be a result of another scheme or month, which the pack must not name.
+    # A figure in the working may also be a result of another scheme or month. The pack must not name that owner.
     figures = pl.concat([results, working.with_columns(owner=pl.lit(None, pl.String))])
 
-    # A value from the firm's settings is cited from the pack's reduced copy of them.
+    # Each input value (a "source") gives the checksum of its file. For fundline.toml, that must be the reduced copy.
     cited_sha256 = pl.when(file=FIRM_SETTINGS_FILE).then(pl.lit(settings_sha256)).otherwise("sha256")
     is_packed = pl.col("file").is_in(list(scheme_files))
     tables = {

@@ -1,4 +1,9 @@
-"""Values a scheme again from the archived copies of a past run's files, with the same code that a run uses."""
+"""Values a scheme again from the archived copies of a past run's files, with the same code that a run uses.
+
+The *archive* is the copy of every input file that is kept in the *store*, Fundline's folder of published results. A
+`ValuationInputs` lists the files that one valuation used. An *intake* is the object through which a valuation opens its
+files, and the one used here takes them from the archive. A *reading* is the table parsed from one file.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -51,28 +56,29 @@ class Replay:
 
     def __init__(self, store: Store) -> None:
         self.store = store
-        self._cached_shared_data = lru_cache(_SHARED_DATA_KEPT)(self._read_shared_data)
+        remember_recent_results = lru_cache(maxsize=_SHARED_DATA_KEPT)
+        self._cached_shared_data = remember_recent_results(self._read_shared_data)
         self._market_readings: dict[str, Reading | None] = {}
         self._scheme_readings: dict[str, Reading | None] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A copy that is sent to a worker process starts with nothing read."""
+        """Tells Python's pickle module to give a worker process a new `Replay` of the same store, with empty caches."""
         return Replay, (self.store,)
 
     def shared_data(self, inputs: ValuationInputs) -> SharedData:
         return self._cached_shared_data(tuple(inputs.shared_files.items()), inputs.home_currency)
 
     def scheme_data(self, scheme: str, inputs: ValuationInputs) -> SchemeData:
-        """The scheme's checked data, as those inputs give it."""
+        """The scheme's checked data, read from the files that `inputs` lists."""
         return self._open_scheme(scheme, inputs, self._scheme_intake(inputs))
 
     def value(self, scheme: str, inputs: ValuationInputs, months: Iterable[date]) -> Replayed:
-        """Values the scheme for each month. A refusal is not raised, but is given as the months' outcomes."""
+        """Values the scheme for each month. Errors in the data are not raised, but are returned in the outcomes."""
         with isolated(scheme) as refusals:
             intake = self._scheme_intake(inputs)
             scheme_data = self._open_scheme(scheme, inputs, intake)
-            valued = list(value_months(scheme_data, self.shared_data(inputs).observations, months))
-            return Replayed(valued, intake.files_opened)
+            outcomes = list(value_months(scheme_data, self.shared_data(inputs).observations, months))
+            return Replayed(outcomes, intake.files_opened)
         # This is reached only if the block above raised, in which case `refusals` says why.
         return Replayed([Outcome(scheme, month, tuple(refusals)) for month in months], files_read={})
 
@@ -85,7 +91,7 @@ class Replay:
         shared = self.shared_data(inputs)
         workspace = intake.workspace
         settings_path = workspace.scheme_folder(scheme) / "scheme.toml"
-        folder = SchemeFolder(settings_path, intake, workspace.name_of, scheme, shared.settings)
+        folder = SchemeFolder(settings_path, intake, name_of=workspace.name_of, scheme=scheme, firm=shared.settings)
         return SchemeData(workspace, folder, shared.market)
 
     def _read_shared_data(self, checksums: tuple[tuple[str, str], ...], home_currency: str) -> SharedData:
@@ -94,8 +100,9 @@ class Replay:
         if len(self._market_readings) > 2 * len(checksums):
             self._market_readings.clear()
         intake = ArchivedIntake(self.store, dict(checksums), self._market_readings)
-        files = {name: intake.open(Path(), name) for name, _ in checksums}
+        files = {name: intake.open(Path(), name) for name, _ in checksums}  # the archive needs only a name, not a path
         settings = files.pop(FIRM_SETTINGS_FILE)
+        # The decider applies the firm's corrections to the market data, and its waivers of checks.
         decider = MarketDecider(files.pop(decisions.DECISIONS_FILE, None))
         market_files = list(files.values())
         firm = read_settings(settings, FirmSettings)

@@ -2,6 +2,10 @@
 
 For each scheme and month whose figures differ, it lists the figures that moved and the input values that changed.
 `attribution.py` works out how much of each move is due to each input file.
+
+A *record* (`ValuationRecord`) says what one run did with one scheme's month, and the *standing* record is the one most
+recently published. The firm's totals have records too, under the blank scheme id `FIRM`. A figure's *lineage* is
+everything that it was computed from, and each item in the lineage is a *node*.
 """
 
 from collections.abc import Mapping, Sequence
@@ -28,7 +32,8 @@ from fundline.pipelines.store.paths import BatchPlace, Store, run_number
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 _COMPARISONS_PER_BATCH = 20  # fewer than in a run's batch, since each comparison values its scheme several times
-# The column "digest" is a hash of a month's values. It is null for a withdrawal.
+# The column "digest" is a hash of a month's values, and is null for a withdrawal. The query finds the last run in which
+# any scheme's month had a different digest from the time before.
 _LAST_RUN_TO_SUPERSEDE = """
     SELECT max(run) AS run FROM (
         FROM history.valuations
@@ -73,10 +78,11 @@ def compare_runs(store: Store, first: str | None, second: str, month: date | Non
 
     changes: list[Row] = []
     with Workers(Replay(store), store, Compute(batch_size=_COMPARISONS_PER_BATCH)) as workers:
-        for batch_changes in workers.map("Comparing valuations", _compare_pairs, pairs, lambda _: 1):
+        for batch_changes in workers.map("Comparing valuations", _compare_pairs, pairs, size=lambda _: 1):
             changes += batch_changes
 
-    restatements = warehouse.rows(store, _RESTATEMENTS, run_number(first) if first else 0, run_number(second))
+    first_number = run_number(first) if first else 0
+    restatements = warehouse.rows(store, _RESTATEMENTS, first_number, run_number(second))
     for change in changes:
         change["reasons"] = [
             row["reason"] for row in restatements if row["scheme"] == change["scheme"] and row["date"] == change["date"]
@@ -114,14 +120,18 @@ def _compare_pairs(replay: Replay, pairs: list[_Pair]) -> list[Row]:
 
 
 def _describe_change(replay: Replay, pair: _Pair, figures: pl.DataFrame, nodes: Mapping[BatchPlace, Nodes]) -> Row:
-    """The "inputs" (files), the "values" read from them and the "figures" that changed in one scheme's month."""
+    """Describes what changed in one scheme's month.
+
+    The result has the files that changed under "inputs", the changed values that were read from them under "values",
+    and the figures that moved under "figures".
+    """
     old, new = pair
     old_rows = rows_by_name(figures, old)
     new_rows = rows_by_name(figures, new)
     old_values = _values_in(old_rows)
     change: Row = {"scheme": new.scheme or None, "date": new.date, "basis": new.basis, "inputs": [], "values": []}
 
-    shares: dict[str, Values] = {}
+    effects: dict[str, Values] = {}
     if new.scheme != FIRM:  # the firm's totals have no input files of their own
         old_lineage = nodes[old.place].beneath(row["id"] for row in old_rows.values())
         new_lineage = nodes[new.place].beneath(row["id"] for row in new_rows.values())
@@ -135,11 +145,11 @@ def _describe_change(replay: Replay, pair: _Pair, figures: pl.DataFrame, nodes: 
         change["inputs"] = attribution.changed_files
         if attribution.note:
             change["note"] = attribution.note
-        shares = attribution.shares
+        effects = attribution.effects
 
     allowed = allowed_differences({**old_rows, **new_rows})
     change["figures"] = [
-        _describe_move(name, old_rows.get(name), new_rows.get(name), shares, allowed[name])
+        _describe_move(name, old_rows.get(name), new_rows.get(name), effects, allowed[name])
         for name in differing_names(new_rows, old_values)
     ]
     return change
@@ -159,9 +169,9 @@ def _files_cited(changed_values: list[Row]) -> set[str]:
 
 
 def _describe_move(
-    name: FigureName, old: Row | None, new: Row | None, shares: Mapping[str, Values], negligible: float
+    name: FigureName, old: Row | None, new: Row | None, effects: Mapping[str, Values], negligible: float
 ) -> Row:
-    """One figure before and after, with each cause's share in its move, leaving out shares of `negligible` or less.
+    """One figure before and after, with the effect of each cause, leaving out effects of `negligible` or less.
 
     A figure that only one version has is given no change and no causes.
     """
@@ -179,5 +189,7 @@ def _describe_move(
     }
     if old and new:
         move["change"] = new["value"] - old["value"]
-        move["due_to"] = {cause: share[name] for cause, share in shares.items() if abs(share.get(name, 0)) > negligible}
+        for cause, effect in effects.items():
+            if abs(effect.get(name, 0)) > negligible:
+                move["due_to"][cause] = effect[name]
     return move

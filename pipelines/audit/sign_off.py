@@ -1,6 +1,9 @@
-"""Signs a month off, after which only a restatement can change its figures.
+"""Signs a month off. After that, its figures can be changed only by a restatement, which is a run that gives a reason.
 
-A sign-off is recorded as a run of its own, with who signed and the checksum of each report's page as it then stood.
+A sign-off is stored as a run of its own, with who signed and the checksum of each report's page as it then stood.
+
+A scheme's *standing* record is its most recently published valuation of the month. Its *latest* record is its most
+recent attempt, which errors in the data may have held back. `FIRM` stands in place of a scheme's id for the whole firm.
 """
 
 import hashlib
@@ -16,7 +19,7 @@ from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 
 def sign_off(store: Store, month: date, schemes: Sequence[str], by: str) -> tuple[list[str], tuple[Finding, ...]]:
-    """Signs off a month for the `schemes` named, or for the whole firm if none is. `by` is the name of who signs.
+    """Signs off a month for the `schemes` named, or for the whole firm if none is named. `by` is the signer's name.
 
     Returns the schemes whose figures are signed, and any warnings.
     """
@@ -40,9 +43,9 @@ def sign_off(store: Store, month: date, schemes: Sequence[str], by: str) -> tupl
 def _obstacles(
     store: Store, month: date, named_schemes: Sequence[str], standing: Mapping[recorded.Key, ValuationRecord]
 ) -> list[Finding]:
-    """A finding for each scheme to be signed off that has no figures, or whose latest data was refused.
+    """An error for each scheme to be signed off that has no figures, or whose latest data was rejected.
 
-    All are errors, except that the whole firm's month may be signed off though some scheme has no figures in it.
+    When the whole firm is being signed off, a scheme that has no figures is only a warning.
     """
     run_command = f"`fundline run --month {month:%Y-%m}`"
     if not standing:

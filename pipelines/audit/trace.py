@@ -1,7 +1,8 @@
 """Traces a figure backwards: gives the tree of all that it was computed from, and says what has become of it since.
 
-The tree's nodes are figures, and sources such as a value read from a file. A figure's "owner" is the scheme, or the
-firm, that published it as a result. A figure with no owner is only working.
+Each *node* of the tree is either a *figure*, which is a calculated number, or a *source*, such as a value read from a
+file. A figure's "owner" is the scheme, or the firm, that published it as a result. A figure with no owner is only
+intermediate working. Nodes are stored by *batch*: a group of schemes that one run valued together.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +19,8 @@ from fundline.pipelines.store.paths import BatchPlace, Store, run_number
 from fundline.pipelines.store.studies import KeptStudy, Studies
 from fundline.pipelines.store.valuation_record import FIRM
 
-_MOST_SCHEMES_OPENED = 20  # with more, a trace of the firm's figure stops at the schemes', unless a depth is asked for
+# In a firm with more schemes than this, a trace of a total stops at the schemes' figures, unless a depth is asked for.
+_MOST_SCHEMES_OPENED = 20
 _RESTATEMENT_REASONS = """
     SELECT reason FROM restatements WHERE coalesce(scheme, '') = ? AND date = ? AND run > ? ORDER BY run
 """
@@ -51,7 +53,11 @@ def find_figure(store: Store, id_start: str) -> FoundFigure:
 
 
 def _matching_figures(store: Store, id_start: str) -> list[FoundFigure]:
-    """Each figure whose id begins with `id_start`, from the first batch to publish it, or else to hold it."""
+    """Each figure whose id begins with `id_start`.
+
+    A figure may be in several batches. It is taken from the first that published it as a result or, if none did, from
+    the first that has it as working.
+    """
     matches: dict[str, FoundFigure] = {}
     for place in candidate_batches(store, id_start):
         rows = scan_batches(store, [place], "figures").filter(pl.col("id").str.starts_with(id_start)).collect()
@@ -60,7 +66,8 @@ def _matching_figures(store: Store, id_start: str) -> list[FoundFigure]:
             # A figure may be met first as working for the next month, and only then as its own month's result.
             if earlier is None or (not _is_result(earlier.figure) and _is_result(row)):
                 matches[row["id"]] = FoundFigure(row, place)
-        # Given a whole id, no later batch can do better. A figure under a scenario is never a result.
+        # If the whole id was given, stop once the figure is found as a result. Stop too if it is marked with a
+        # scenario, because such a figure is only ever working.
         exact = matches.get(id_start)
         if exact and (_is_result(exact.figure) or exact.figure["scenario"]):
             break
@@ -90,8 +97,8 @@ def trace(store: Store, found: FoundFigure, depth: int | None = None) -> Row:
 def _tree(store: Store, found: FoundFigure, nodes: Nodes, depth: int | None) -> Row:
     """Builds the tree a level at a time. An entry starts with only its name and id, and is filled in at its level."""
     root: Row = {"id": found.figure["id"]}
-    expanded_ids: set[str] = set()
-    unopened_ids: set[str] = set()  # schemes' figures, beneath the firm's, whose own inputs have not been loaded
+    expanded_ids: set[str] = set()  # the nodes whose inputs the tree already lists
+    unopened_ids: set[str] = set()  # in a trace of a firm's total, the schemes' figures whose inputs are not loaded
     entries = [root]
     level = 0
     while entries:
@@ -123,12 +130,15 @@ def _tree(store: Store, found: FoundFigure, nodes: Nodes, depth: int | None) -> 
 def _load_schemes_figures(
     store: Store, found: FoundFigure, nodes: Nodes, ids: set[str], level: int, depth: int | None
 ) -> set[str]:
-    """Adds to `nodes` the schemes' figures with these ids, which lie at `level` beneath a figure of the firm's.
+    """Adds to `nodes` the schemes' figures with these ids, which lie `level` steps beneath one of the firm's totals.
 
-    All that those figures rest on is added too, if the trace is to go further. Returns the ids for which it is not.
+    If the trace is to go deeper, everything that those figures depend on is added too, and an empty set is returned.
+    Otherwise `ids` is returned, to show that their inputs have not been loaded.
     """
     month = found.figure["date"]
-    places = [record.place for record in recorded.standing_records(store, month, month, found.place.run).values()]
+    # These are the month's published valuations as they stood when the firm's total was worked out.
+    records = recorded.standing_records(store, first=month, last=month, run=found.place.run)
+    places = [record.place for record in records.values()]
     scheme_count = len(places) - 1  # one of the records is the firm's own
     goes_further = scheme_count <= _MOST_SCHEMES_OPENED if depth is None else depth > level
     if goes_further:

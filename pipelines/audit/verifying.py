@@ -1,7 +1,12 @@
-"""Verifies a store, for `fundline verify`: works every published figure out again from the archived input files.
+"""The work of `fundline verify`: works every published figure out again from the archived copies of the input files.
 
-It also checks that nothing has been altered in the runs' files, the archive, the reports or the warehouse. Figures
-that differ only because Fundline's calculation has a newer version are reported apart, and are not faults.
+It also checks that nothing has been altered in the *store* (the folder of runs' results and archived files), in the
+reports, or in the *warehouse* (the database built from the store). Figures that differ only because Fundline's
+calculation has a newer version are reported separately, and do not count as damage.
+
+A *record* says what one run did with one scheme's month, and a *batch* is a group of records whose figures are stored
+together. The firm's *index* is its totals over all schemes, and has records under the scheme id `FIRM`. An `Outcome` is
+the result of a fresh valuation: its figures, or the errors that held it back.
 """
 
 import json
@@ -48,7 +53,9 @@ class Verdict:
 
     checked: Counter[str] = field(default_factory=Counter)  # how many "figures", "valuations", "files" and "reports"
     faults: list[Fault] = field(default_factory=list)
-    seal: str | None = None  # the checksum of the last run's seal, which vouches for all the runs
+    seal: str | None = (
+        None  # the checksum of the last run's seal (its list of checksums), which vouches for all the runs
+    )
     schemes: list[str] | None = None  # every scheme that the store has; None if it could not be read
     warehouse_checked: bool = False
 
@@ -59,12 +66,13 @@ class _BatchToVerify:
 
     run: Row  # the run's row of the "runs" table, which gives the versions that made it
     records: list[ValuationRecord]
-    # Only for the firm's index, which is worked out from the schemes' figures: by month, the records then standing.
+    # The firm's index is worked out from the schemes' figures. So for each month in which this batch has an index, this
+    # holds each scheme's most recently published record at the time.
     standing: dict[date, dict[str, ValuationRecord]]
 
 
 def verify(store: Store, month: date | None, schemes: Sequence[str]) -> Verdict:
-    """Verifies all that was ever published, even if since superseded. A `month` or some `schemes` narrow that."""
+    """Verifies every figure ever published, even if since superseded. Give a `month` or `schemes` to verify fewer."""
     last_seal = checksum(store.run(store.runs()[-1]) / SEAL_FILE)
     verdict = Verdict(faults=list(integrity.run_faults(store)), seal=last_seal)
     try:
@@ -98,7 +106,8 @@ def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes:
 
     batches = _batches_to_verify(published_records, runs)
     with Workers(Replay(store), store, Compute()) as workers:
-        for result in workers.map("Verifying batches", _verify_batches, batches, lambda batch: len(batch.records)):
+        results = workers.map("Verifying batches", _verify_batches, batches, size=lambda batch: len(batch.records))
+        for result in results:
             verdict.checked.update(result.checked)
             verdict.faults += result.faults
 
@@ -114,7 +123,7 @@ def _read_from_every_run(store: Store, table: str) -> pl.DataFrame:
 
 
 def _batches_to_verify(published: list[ValuationRecord], runs: Mapping[str, Row]) -> list[_BatchToVerify]:
-    """Groups published records by batch. They come in the order in which they were published."""
+    """Groups published records by batch. The records must be in the order in which they were published."""
     batches = []
     standing: dict[date, dict[str, ValuationRecord]] = defaultdict(dict)  # by month and scheme, up to this batch
     for place, group in groupby(published, lambda record: record.place):
@@ -184,11 +193,9 @@ def _refusal_fault(record: ValuationRecord, run: Row, outcome: Outcome) -> Fault
     """
     cause = errors(outcome.findings)[0]
     problem = f"{_subject(record)} cannot be worked out again: {cause.place}: {cause.problem}"
-    is_this_version = (run["calculation_version"], run["fundline_version"]) == (
-        CALCULATION_VERSION,
-        version("fundline"),
-    )
-    if is_this_version or "store/" in cause.place:
+    is_same_calculation = run["calculation_version"] == CALCULATION_VERSION
+    is_same_release = run["fundline_version"] == version("fundline")
+    if (is_same_calculation and is_same_release) or "store/" in cause.place:
         return Fault("figure", Finding(problem, RESTORE_FROM_BACKUP))
     return _version_difference(problem, run)
 
@@ -200,7 +207,7 @@ def _difference_faults(
     recomputed = values_by_name(outcome.figures)
     differences = []
     for name in differing_names(stored, recomputed):
-        figure = stored.get(name) or {**name._asdict(), "date": record.date}
+        figure = stored.get(name) or {**name._asdict(), "date": record.date}  # only the fresh outcome may have it
         differences.append(_as_listed(figure) | {"recomputed": recomputed.get(name)})
 
     stored_version = run["calculation_version"]

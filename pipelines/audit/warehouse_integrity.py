@@ -1,4 +1,9 @@
-"""Checks that warehouse.duckdb has not been edited, by comparing it with one built afresh from the same runs."""
+"""Checks that warehouse.duckdb has not been edited, by comparing it with one built afresh from the same runs.
+
+That file is the *warehouse*, the database that analysts query. It is built from the *store*, the folder that has the
+master copy of every run's results. Below, `live` is a connection to the file in use, and `fresh` is a connection to the
+rebuilt one.
+"""
 
 import re
 from collections import Counter
@@ -26,7 +31,11 @@ _DEFINITIONS = """
 
 
 def warehouse_faults(store: Store) -> list[Fault] | None:
-    """The ways in which the warehouse file differs from the store, or None if the file is in no state to be checked."""
+    """The ways in which the warehouse file differs from the store.
+
+    Returns None if the file cannot be checked: it is missing, is being written, or is due to be rebuilt for this
+    version of Fundline.
+    """
     lost_runs = warehouse.lost_runs(store)
     if lost_runs:
         problem = "is missing, though the warehouse has it"
@@ -61,7 +70,7 @@ def _with_exclusions_sorted(sql: str) -> str:
 
 def _row_faults(live: DuckDBPyConnection, fresh: DuckDBPyConnection, file_name: str) -> Iterator[Fault]:
     """A fault for each table in which rows have been added, changed or removed."""
-    for table in (*COPIED_TABLES, "headlines"):
+    for table in (*COPIED_TABLES, "headlines"):  # the headlines are the main figures, such as the funding level
         try:
             actual = Counter(live.execute(f"FROM history.{table}").fetchall())
             expected = Counter(fresh.execute(f"FROM history.{table}").fetchall())

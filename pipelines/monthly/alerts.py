@@ -1,8 +1,9 @@
-"""The stage of a run that tells the firm's webhook of each breach of a trigger, once.
+"""The stage of a run that sends each breach of a trigger, once, to the firm's webhook.
 
-A trigger is a limit that the firm sets on a figure, such as a funding level below 95%. The folder store/alerts keeps
-a log for each month that has been run with a webhook, with a line for each breach sent. A breach in one of those
-months that is not in its log is still to be sent.
+A *trigger* is a limit that the firm sets on a figure, such as a funding level below 95%. A *webhook* is a web address
+that accepts messages, such as a chat channel's. The folder store/alerts keeps a log for each month that has been run
+with a webhook, with a line for each breach sent. A breach in one of those months that is not in its log is still to be
+sent.
 """
 
 import json
@@ -25,7 +26,7 @@ from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import Store
 from fundline.reports.figures import plain_value
 
-Breach = dict[str, Any]  # a row of the warehouse's `breaches` mart
+Breach = dict[str, Any]  # a row of the view `breaches` in the warehouse, the database of published results
 
 _TIMEOUT_SECONDS = 20
 # A breach is new unless the scheme had breached the same trigger at the month end before.
@@ -56,9 +57,10 @@ class SentAlerts:
 
 
 def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
-    """Sends the breaches of the run's months, and any that an earlier run failed to send, until one fails.
+    """Sends the breaches in the run's months, and any that an earlier run failed to send. Stops at the first failure.
 
-    A run of only what has changed adds just its latest month to those whose breaches are sent.
+    A run with `--changed` may cover every month ever run, so it starts a log only for the latest month. Old months that
+    were run without a webhook therefore raise no alerts.
     """
     settings = data.firm.alerts
     if not (settings.webhook or settings.webhook_variable):
@@ -79,7 +81,7 @@ def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
             if failure:
                 problem = f"{len(unsent) - sent_count} breach(es) did not reach the webhook: {failure}"
                 remedy = "The figures are published, and the next run sends them."
-                return SentAlerts(sent_count, (Finding(problem, remedy, "fundline.toml"),))
+                return SentAlerts(count=sent_count, failures=(Finding(problem, remedy, "fundline.toml"),))
             _log_as_sent(logs[breach["date"]], breach)
     return SentAlerts(len(unsent))
 
@@ -89,6 +91,7 @@ def describe_breach(breach: Breach) -> str:
     reading = plain_value(breach["reading"], breach["unit"])
     limit = plain_value(breach["limit"], breach["unit"])
     comparison = _WORDING_BY_TEST[breach["test"]].format(reading=reading, limit=limit)
+    # The measure is what is watched, such as "liability", and the part is any slice of it, such as one status.
     watched_figure = ", ".join(breach[column] for column in ("measure", "part", "basis") if breach[column])
     return f"{watched_figure} {comparison}"
 

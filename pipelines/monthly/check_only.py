@@ -1,6 +1,8 @@
-"""The work of `fundline check`: finds every problem in a workspace's data in one pass, and publishes nothing.
+"""The work of `fundline check`: finds every problem in a firm's input files in one pass, and publishes nothing.
 
-A check raises a `Refusal` when it meets an error. Each is caught here, so that one fault does not hide the others.
+A *finding* is one error or warning about the data. A check that meets an error raises a `Refusal`, which carries its
+findings. Each refusal is caught here, so that one error does not hide the others. A *waiver* is an entry in
+decisions.toml by which the actuary accepts a finding, and a *decider* is the object that applies that file.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -22,7 +24,8 @@ _EARLIEST_MONTH = date(1970, 1, 1)  # no run can be for a month before this
 def scheme_findings(scheme_data: SchemeData, month: date | None) -> list[Finding]:
     """Every finding about one scheme's data.
 
-    With a month, the findings are of the data in force then, and of whatever else valuing that month would meet.
+    If a month is given, only the extract and settings in force then are checked, and the month is also valued as a
+    trial.
     """
     checks: tuple[Callable[[], Sequence[Finding]], ...] = (
         lambda: _check_assumptions(scheme_data, month),
@@ -39,7 +42,7 @@ def scheme_findings(scheme_data: SchemeData, month: date | None) -> list[Finding
             findings += check()
         except Refusal as refusal:
             refusals += refusal.findings
-    # A waiver is known to match nothing only when all the data has been read.
+    # Warn of waivers that match no finding. That can be known only when all the data has been read.
     if month is None and not refusals:
         findings += scheme_data.folder.decider.unused_waivers()
     return list(dict.fromkeys([*refusals, *findings]))
@@ -49,15 +52,16 @@ def _check_assumptions(scheme_data: SchemeData, month: date | None) -> Sequence[
     """Raises a refusal with every error in the scheme's settings. If there is no error, there are no findings."""
     days = [month] if month else _days_settings_change(scheme_data)
     dated_checks = [partial(scheme_data.assumptions_at, day) for day in days]
+    # Reading the assumptions checks them: first as they are before any dated change, and then on each of the days.
     refuse_on_error(collect_refusals(lambda: scheme_data.assumptions, *dated_checks))
     return ()
 
 
 def _days_settings_change(scheme_data: SchemeData) -> list[date]:
     """The days from which each set of settings applies, leaving out sets replaced before the first extract."""
-    first_month, _ = scheme_data.span
+    first_month, _ = scheme_data.span  # the first and last months for which the scheme is to be valued
     starts = scheme_data.folder.change_dates
-    ends = [*starts[1:], date.max]
+    ends = [*starts[1:], date.max]  # each set ends when the next starts
     return [start for start, end in zip(starts, ends, strict=True) if end > first_month]
 
 
@@ -97,7 +101,8 @@ def _check_readable_cells(scheme_data: SchemeData, day: date) -> list[Finding]:
         if not demographic_basis:
             return []
         file = scheme_data.folder.open(scheme_data.extract_files[day], day)
-        reading = Reading("members", broken.readable_cells, broken.findings[0].sheet, broken.findings)
+        # Treat the readable cells as if they were the whole extract.
+        reading = Reading("members", broken.readable_cells, sheet=broken.findings[0].sheet, warnings=broken.findings)
         implausible = scheme_data.folder.check_members(file, reading, day, demographic_basis.demography)
         _, unreconciled = scheme_data.reconcile_with_previous(DatedExtract(file, reading, day))
         return [*implausible, *unreconciled]
@@ -109,8 +114,8 @@ def _check_readable_cells(scheme_data: SchemeData, day: date) -> list[Finding]:
 def _check_asset_statements(scheme_data: SchemeData) -> list[Finding]:
     statements = scheme_data.statements
     findings = list(statements.warnings)
-    for doubts in statements.findings_by_date.values():
-        findings += doubts
+    for statement_findings in statements.findings_by_date.values():
+        findings += statement_findings
     return findings
 
 
@@ -130,10 +135,11 @@ def _check_valuation(scheme_data: SchemeData, month: date | None) -> Sequence[Fi
 
 
 def market_findings(market: Observations, first_months: Iterable[date], month: date | None) -> Iterator[Finding]:
-    """Every finding about the market data. `first_months` has the first month in which each scheme is due.
+    """Every finding about the market data. `first_months` has the first month for which each scheme is to be valued.
 
-    An error from before any scheme's data holds nothing back, so is given as a warning. With a `month`, only the
-    findings about whole files are given, since valuing the schemes meets the others that matter.
+    An error in a month before all of those is given as a warning, since no scheme is valued that early. If a `month` is
+    given, only the findings about whole files are returned, since the schemes' trial valuations report the other
+    findings that matter.
     """
     yield from market.file_findings
     if month:
@@ -141,6 +147,7 @@ def market_findings(market: Observations, first_months: Iterable[date], month: d
     for findings in market.undated_faults.values():
         yield from findings
 
+    # A scheme whose files cannot be read has date.min as its first month.
     known_first_months = [first for first in first_months if first != date.min]
     firms_first_month = min(known_first_months, default=_EARLIEST_MONTH)
     for observed_month, name in sorted((observed_month, name) for name, observed_month in market.findings):

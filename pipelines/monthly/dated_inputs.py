@@ -24,10 +24,12 @@ class DatedInput(NamedTuple):
 
 def dated_inputs(scheme_data: SchemeData, file_hashes: Mapping[str, str | None]) -> Iterator[DatedInput]:
     """All of a scheme's inputs. `file_hashes` gives the SHA-256 of each extract, by its name in the workspace."""
+    # The ledger is the scheme's table of cash flows, which is optional.
     tables = [table for table in (scheme_data.statements, scheme_data.ledger) if table]
-    decisions_file = scheme_data.folder.decider.file
+    decisions_file = scheme_data.folder.decider.file  # decisions.toml: the actuary's corrections and waivers, if any
     decisions_hash = decisions_file.sha256 if decisions_file else None
 
+    # `document` is the settings as they were read from the files, and `change_dates` are the days on which they change.
     yield DatedInput(_ALWAYS, (scheme_data.assumptions.document, decisions_hash))
     yield DatedInput(_ALWAYS, [(table.file.name, _gist(table.warnings)) for table in tables])
     for day in scheme_data.folder.change_dates:
@@ -40,14 +42,15 @@ def dated_inputs(scheme_data: SchemeData, file_hashes: Mapping[str, str | None])
 
 
 def _gist(findings: Iterable[Finding]) -> list[tuple[str, str, str | None]]:
-    """What each finding says, without the rows that it points to."""
+    """What each warning says, without the row numbers that it points to."""
     return [(finding.severity, finding.problem, finding.column) for finding in findings]
 
 
 def _assumptions_from(scheme_data: SchemeData, day: date) -> object:
-    """The settings in force from a day, with the ids of the demographic tables that they use.
+    """The settings in force from a day, with an id (a hash) for each basis's demographic tables.
 
-    If the settings are refused, the refusal's text stands for them, so that the months before are not affected.
+    If those settings have an error, the error's text is returned in their place. The error is not raised, because it
+    must not affect the months before that day.
     """
     try:
         assumptions = scheme_data.folder.assumptions_at(day)
@@ -80,7 +83,10 @@ def _asset_statements(scheme_data: SchemeData, with_row_numbers: bool) -> Iterat
 
 
 def _cash_flows(scheme_data: SchemeData) -> Iterator[DatedInput]:
-    """Each cash flow, from the start of its month; and the end of each column, after which flows are estimated."""
+    """Each cash flow, which counts from the start of its month.
+
+    The day after the period that each column covers is listed too, because its cash flows are estimated from then on.
+    """
     ledger = scheme_data.ledger
     if not ledger:
         return

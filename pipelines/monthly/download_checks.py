@@ -1,7 +1,8 @@
 """The checks that a download of market data must pass before it is saved, so that bad data never replaces good.
 
-A download is checked first on its own, and then for what it would do to the market data already held. A series is
-called frozen when it repeats the same value, as it does when a publisher's feed has stuck.
+A download is checked first on its own, and then for what it would do to the market data that the firm already has. A
+series is called *frozen* when it repeats the same value, as it does when a publisher's feed has stuck. A `Finding` is
+one error or warning, and a `Refusal` is the exception that carries errors to the user.
 """
 
 from collections import Counter
@@ -28,10 +29,10 @@ _BYTES_SEARCHED_FOR_HTML = 2000
 def check_download(
     file: InputFile, response: Download, firm: FirmSettings, last_dates_before: Mapping[str, str]
 ) -> dict[str, str]:
-    """Returns the last date of each series or curve in a download, as YYYY-MM-DD.
+    """Checks a download on its own, and returns the last date of each series or curve in it, as YYYY-MM-DD.
 
-    Raises a refusal if the download is not market data, is cut off, is frozen, or ends earlier than the same source's
-    previous download, whose last dates are `last_dates_before`.
+    Raises a `Refusal` if the download is not market data, is cut off or is frozen. It also does so if any series ends
+    earlier than it did in the previous download from the same address, whose last dates are `last_dates_before`.
     """
     reading = read_market_file(file, firm.description_of(file.name))
     if reading is None or reading.frame.is_empty():
@@ -73,12 +74,16 @@ def errors_introduced(before: Observations, after: Observations) -> Iterator[Fin
         if _repeats_month_before(after, name, month) and not _repeats_month_before(before, name, month):
             months_newly_frozen[name] += 1
     for name, count in months_newly_frozen.items():
-        if count > 1:
+        if count > 1:  # a single repeated month could be a genuine revision
             yield Finding(f"gave {name} frozen, in months where it had moved", TRY_LATER)
 
 
 def lasting_errors(findings: Iterable[Finding]) -> list[Finding]:
-    """The errors among a month's findings, except that its observation is too old, which a later download may mend."""
+    """The errors among a month's findings, leaving out "days_old".
+
+    That error means that the month's last observation is too long before the month end, which a later download may put
+    right.
+    """
     return [error for error in errors(findings) if error.check != "days_old"]
 
 
@@ -102,6 +107,7 @@ def _frozen_at_end(observations: pl.DataFrame) -> list[str]:
         indices = observations.filter(pl.col("series").is_in(INDEX_SERIES))
         observations = indices.with_columns(rate="value", term=0)  # an index is treated as a curve with one point
     rates_by_date = observations.sort("date", "term").group_by("name", "date", maintain_order=True).agg("rate")
+    # Here each "rate" is the list of one date's rates at all terms, so whole curves are compared.
     recent = pl.col("rate").tail(_REPEATS_IF_FROZEN)
     is_frozen = (recent.len() == _REPEATS_IF_FROZEN) & (recent.n_unique() == 1)
     by_name = rates_by_date.group_by("name").agg(frozen=is_frozen)

@@ -1,8 +1,12 @@
-"""The firm's solvency index: one month's totals over the schemes whose figures are current.
+"""The firm's solvency index: one month's totals over the schemes that have current figures.
 
 Amounts in different currencies are never added together. For each currency there is one set of totals that takes each
-scheme on its own solvency basis, and one more for each basis that the firm sets for all its schemes. Every total is
-recorded as a figure whose inputs are the schemes' stored figures, so it can be traced to them.
+scheme on its own solvency basis, and one more set for each basis that the firm defines for all its schemes.
+
+A *figure* is a published number. It is labelled by its *measure*, such as "surplus", and sometimes by a *part*, which
+here is a cause of change, a stress, a trigger, a band of funding level or a percentile. A `Term` is a number together
+with its formula and its inputs, and arithmetic on terms builds up the formula. `record(measure, term)` turns a term
+into a figure. The inputs of every total are the schemes' stored figures, so the total can be traced back to them.
 """
 
 from bisect import bisect_right
@@ -25,6 +29,7 @@ from fundline.pipelines.store import recorded
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
+# These filters pick out the schemes' stored figures that the index needs. A figure with no part is a total.
 _MEASURE = pl.col("measure")
 _IS_BALANCE_SHEET = _MEASURE.is_in(["assets", "liability", "surplus", "funding_level"]) & pl.col("part").is_null()
 _IS_NEEDED = _IS_BALANCE_SHEET | _MEASURE.is_in(
@@ -35,43 +40,48 @@ _IS_NEEDED = _IS_BALANCE_SHEET | _MEASURE.is_in(
 class SchemeFigure(NamedTuple):
     """One of a scheme's stored figures."""
 
-    node: StoredFigure
+    node: StoredFigure  # a reference to the figure, by which a total names it as an input
     value: float
 
 
-# Lists of names, stored with the index: the firm's own "bases" and "stresses", the "schemes" included, those that are
-# due but "missing", and those that are "behind" their inputs.
+# The lists of names that are stored with the index:
+#   bases, stresses    the bases and stresses that the firm defines for all its schemes
+#   schemes            the schemes included in the totals
+#   missing            the schemes that should have figures for the month, but have no current ones
+#   behind             the included schemes whose inputs have changed since they were valued
 IndexDescription = dict[str, list[str]]
 ByScheme = dict[str, SchemeFigure]
-# The figures that go into one set of totals, by measure and part. A part is a cause of change or the name of a stress.
+# A group is the figures that go into one set of totals. It is indexed as group[measure, part][scheme].
 Group = dict[tuple[str, str | None], ByScheme]
 
 
 class SortedFigures(NamedTuple):
     """The schemes' figures for one month, sorted for adding up."""
 
-    groups: dict[tuple[str, str | None], Group]  # by currency and basis, where None means each one's solvency basis
-    market_values: ByScheme  # of each scheme's assets
-    trigger_margins: dict[tuple[str, str], SchemeFigure]  # by scheme and trigger; negative if breached
+    # The groups are by currency and basis. A basis of None means that each scheme is on its own solvency basis.
+    groups: dict[tuple[str, str | None], Group]
+    market_values: ByScheme  # the market value of each scheme's assets
+    # By scheme and trigger, how far the watched figure is inside the trigger's limit. It is negative for a breach.
+    trigger_margins: dict[tuple[str, str], SchemeFigure]
 
 
 def firm_index(
-    month: date, records: Sequence[ValuationRecord], run_folder: Callable[[str], Path], description: IndexDescription
+    month: date, valuations: Sequence[ValuationRecord], run_folder: Callable[[str], Path], description: IndexDescription
 ) -> Outcome:
-    """The index for a month, from the records of the schemes that it includes.
+    """Works out the index for a month. `valuations` identifies the published valuation of each scheme to include.
 
     `run_folder` takes the name of a run, and gives the folder in which that run's figures are stored.
     """
-    if not records:
+    if not valuations:
         no_figures = Finding("no scheme has current figures", "Mend the schemes' data.")
-        return Outcome(FIRM, month, (no_figures,), description=description)
-    stored = recorded.read_figures(run_folder, records, where=_IS_NEEDED)
-    solvency_bases = {record.scheme: record.basis for record in records}
+        return Outcome(FIRM, month, findings=(no_figures,), description=description)
+    stored = recorded.read_figures(run_folder, valuations, where=_IS_NEEDED)
+    solvency_bases = {valuation.scheme: valuation.basis for valuation in valuations}
     figures = _sort_figures(stored, solvency_bases, firms_bases=set(description["bases"]))
 
     results = list(_firm_wide_counts(month, description["missing"], figures.trigger_margins))
     for (currency, basis), group in figures.groups.items():
-        record = Recorder(None, month, currency, basis)
+        record = Recorder(scheme=None, date=month, currency=currency, basis=basis)
         results += _balance_sheet(record, group)
         results += _spread_of_funding_levels(record, group)
         results += _analysis_of_change(record, group)
@@ -79,6 +89,7 @@ def firm_index(
         for stress in description["stresses"]:
             results += _stressed_balance_sheet(record, group, stress)
 
+    # Gather the results and everything that they were computed from, which includes the totals of assets and liability.
     nodes = nodes_beneath(result.node for result in results)
     index_figures = [node for node in nodes if isinstance(node, Figure)]
     return Outcome(FIRM, month, findings=(), figures=index_figures, nodes=nodes, description=description)
@@ -103,6 +114,7 @@ def _sort_figures(
             # the place of the analysis on the new basis alone.
             figures.groups[currency, None][measure, part][scheme] = figure
         elif basis == solvency_bases[scheme]:
+            # `setdefault` leaves in place any figure from the branch above.
             figures.groups[currency, None][measure, part].setdefault(scheme, figure)
         if basis in firms_bases:
             figures.groups[currency, basis][measure, part][scheme] = figure
@@ -116,14 +128,16 @@ def _firm_wide_counts(
 
     These are not split by currency, since the currency of a scheme whose settings are refused is not known.
     """
-    record = Recorder(None, month, None)
-    missing_names = Source("schemes that are due and have no current figures", ", ".join(missing) or "none")
-    yield record("schemes_missing", _count(len(missing), "missing", {"missing": missing_names}))
+    record = Recorder(scheme=None, date=month, currency=None)
+    # A `Source` is an input that is not itself a figure. This one is a list of names.
+    missing_names = Source(label="schemes that are due and have no current figures", value=", ".join(missing) or "none")
+    yield record("schemes_missing", _count(len(missing), of="missing", inputs={"missing": missing_names}))
     if trigger_margins:
         in_breach = {scheme for (scheme, _), margin in trigger_margins.items() if margin.value < 0}
         margins = {f"{scheme}, {trigger}": margin for (scheme, trigger), margin in trigger_margins.items()}
         inputs = _as_input("trigger_margin", margins)
-        yield record("schemes_in_breach", _count(len(in_breach), "schemes with a negative trigger_margin", inputs))
+        count = _count(len(in_breach), of="schemes with a negative trigger_margin", inputs=inputs)
+        yield record("schemes_in_breach", count)
 
 
 def _balance_sheet(record: Recorder, group: Group) -> Iterator[Term]:
@@ -133,11 +147,11 @@ def _balance_sheet(record: Recorder, group: Group) -> Iterator[Term]:
     yield record("surplus", assets - liability)
     yield record("funding_level", assets / liability)
 
-    surpluses = group["surplus", None]
+    surpluses = group["surplus", None]  # one for every scheme, whether positive or negative
     deficits = [-surplus.value for surplus in surpluses.values() if surplus.value < 0]
     inputs = _as_input("surplus", surpluses)
-    yield record("schemes", _count(len(surpluses), "surplus", inputs))
-    yield record("schemes_in_deficit", _count(len(deficits), "surplus where negative", inputs))
+    yield record("schemes", _count(len(surpluses), of="surplus", inputs=inputs))
+    yield record("schemes_in_deficit", _count(len(deficits), of="surplus where negative", inputs=inputs))
     yield record("total_deficit", Term(fsum(deficits), "sum of the deficits among surplus", inputs))
 
 
@@ -148,13 +162,15 @@ def _spread_of_funding_levels(record: Recorder, group: Group) -> Iterator[Term]:
     inputs = _as_input("funding_level", figures)
 
     lower_bounds = list(BANDS.values())
+    # A scheme is in the last band whose lower bound is at or below its funding level.
     count_by_position = Counter(bisect_right(lower_bounds, level) - 1 for level in levels)
     for position, band in enumerate(BANDS):
-        yield record("schemes", _count(count_by_position[position], f"funding_level in the band {band}", inputs), band)
+        count = _count(count_by_position[position], of=f"funding_level in the band {band}", inputs=inputs)
+        yield record("schemes", count, part=band)
 
     for percentile, level in zip(PERCENTILES, np.percentile(levels, PERCENTILES), strict=True):
         term = Term(level, f"percentile {percentile} of funding_level", inputs)
-        yield record("funding_level_percentile", term, str(percentile))
+        yield record("funding_level_percentile", term, part=str(percentile))
 
 
 def _analysis_of_change(record: Recorder, group: Group) -> Iterator[Term]:
@@ -162,10 +178,10 @@ def _analysis_of_change(record: Recorder, group: Group) -> Iterator[Term]:
     analysed = group.get(("surplus_change", None))
     if analysed:
         inputs = _as_input("surplus_change", analysed)
-        yield record("schemes_analysed", _count(len(analysed), "surplus_change", inputs))
+        yield record("schemes_analysed", _count(len(analysed), of="surplus_change", inputs=inputs))
     for cause in (*CAUSES, "residual", None):  # None is the whole change
         if group.get(("surplus_change", cause)):
-            yield _record_total(record, group, "surplus_change", cause)
+            yield _record_total(record, group, "surplus_change", part=cause)
 
 
 def _market_value(record: Recorder, group: Group, market_values: ByScheme) -> Iterator[Term]:
@@ -181,17 +197,17 @@ def _stressed_balance_sheet(record: Recorder, group: Group, stress: str) -> Iter
     stressed_schemes = group.get(("stressed_assets", stress))
     if not stressed_schemes:
         return
-    assets = _record_total(record, group, "stressed_assets", stress)
-    liability = _record_total(record, group, "stressed_liability", stress)
-    yield record("stressed_surplus", assets - liability, stress)
-    yield record("stressed_funding_level", assets / liability, stress)
+    assets = _record_total(record, group, "stressed_assets", part=stress)
+    liability = _record_total(record, group, "stressed_liability", part=stress)
+    yield record("stressed_surplus", assets - liability, part=stress)
+    yield record("stressed_funding_level", assets / liability, part=stress)
     inputs = _as_input("stressed_assets", stressed_schemes)
-    yield record("schemes_stressed", _count(len(stressed_schemes), "stressed_assets", inputs), stress)
+    yield record("schemes_stressed", _count(len(stressed_schemes), of="stressed_assets", inputs=inputs), part=stress)
 
 
 def _record_total(record: Recorder, group: Group, measure: str, part: str | None = None) -> Term:
     """Records the sum of one measure over the group's schemes, as the firm's figure of the same name."""
-    return record(measure, _sum(measure, group[measure, part]), part)
+    return record(measure, _sum(measure, group[measure, part]), part=part)
 
 
 def _sum(measure: str, figures: ByScheme) -> Term:
@@ -199,8 +215,9 @@ def _sum(measure: str, figures: ByScheme) -> Term:
     return Term(total, f"sum of {measure}", _as_input(measure, figures))
 
 
-def _count(number: int, what_is_counted: str, inputs: Mapping[str, Source]) -> Term:
-    return Term(number, f"count of {what_is_counted}", inputs)
+def _count(number: int, of: str, inputs: Mapping[str, Source]) -> Term:
+    """A number of schemes, as a term. With `of="surplus"`, its formula reads "count of surplus"."""
+    return Term(number, f"count of {of}", inputs)
 
 
 def _as_input(measure: str, figures: ByScheme) -> dict[str, Source]:

@@ -1,8 +1,10 @@
 """The stage of a run that brings the firm's index up to date.
 
-The index is one month's totals over all the firm's schemes. This module decides which months need a new one and which
-schemes go into it, and `firm_index.py` adds them up. An index is recorded like a scheme's valuation, under the scheme
-id `FIRM`.
+The *index* is one month's totals over all the firm's schemes. This module decides which months need a new index and
+which schemes go into it, and `firm_index.py` adds them up.
+
+A *record* says what a run did with one scheme's month. An index gets a record too, under the scheme id `FIRM`. A scheme
+is *due* in the months for which it ought to have figures. The *draft* is the run's results, not yet published.
 """
 
 from collections.abc import Mapping, Sequence
@@ -33,16 +35,17 @@ class FirmIndexes:
 
 
 def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: DraftRun) -> FirmIndexes:
-    """Adds a new index to the draft for each month in which any scheme's part in it has changed."""
+    """Adds a new index to the draft for each month in which the schemes included, or their figures, have changed."""
     scope = plan.scope
     latest_records = dict(scope.latest_records) | {record.key: record for record in valuations.to_store}
-    months_with_news = {record.date for record in valuations.to_store}
+    months_with_new_records = {record.date for record in valuations.to_store}
+    # A layer is one set of the firm's default settings for its schemes, which applies from the date `since`.
     firm_settings = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
 
     to_store = []
     warnings = []
     for month in scope.months:
-        if scope.is_signed_off(FIRM, month) and month not in months_with_news:
+        if scope.is_signed_off(FIRM, month) and month not in months_with_new_records:
             continue
         previous = scope.latest_records.get((FIRM, month))
         due_schemes = [scheme for scheme in scope.all_schemes if plan.survey.is_due(scheme, month)]
@@ -63,6 +66,7 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
             "missing": sorted(set(due_schemes) - set(included_schemes)),
             "behind": stale_schemes,
         }
+        # This hash changes if any included scheme's results change, or any of the lists above does.
         inputs_hash = content_id([record.lineage_hash for record in included], description)
         is_up_to_date = previous is not None and previous.inputs_hash == inputs_hash and scope.needs_no_retry(previous)
         if not is_up_to_date:
@@ -95,7 +99,7 @@ def _stale_totals_warning(month: date, stale_schemes: Sequence[str]) -> Finding:
 
 
 def _names_in_force(firm_settings: Sequence[tuple[date, Mapping[str, Any]]], table: str, month: date) -> list[str]:
-    """The names that one table of fundline.toml has given by a month, such as those of the firm's own bases.
+    """The names defined, up to a month, in one table of fundline.toml, such as the names of the firm's "bases".
 
     `firm_settings` holds each set of the firm's settings for its schemes, with the date from which it applies.
     """

@@ -1,9 +1,11 @@
 """Sums up a scheme's files as one hash for each month, so that a run can tell which months need valuing again.
 
-A month's inputs hash covers all of the scheme's data and settings that could bear on that month, and nothing that
-takes effect later. So a new asset statement changes the hash from its own month on, and a comment changes none.
-Market data is left out, since `market/usage_digest.py` tracks that. The hashes are cached in the store, with the
-checks' findings, until one of the scheme's files changes.
+A month's *inputs hash* covers all of the scheme's data and settings that could bear on that month, and nothing that
+takes effect later. So a new asset statement changes the hash from its own month on, and a comment changes no hash.
+Market data is left out, since `market/usage_digest.py` tracks that.
+
+A scheme's *digests* are its inputs hashes together with the *findings*, the errors and warnings from checking its
+files. They are cached on disk until one of the scheme's files changes.
 """
 
 import json
@@ -45,10 +47,11 @@ class InputDigests:
     scheme: str
     surroundings_hash: str  # covers the firm's default settings, and the names of the files in the scheme's folder
     file_hashes: FileHashes
-    first_month: date  # the first and last months in which the scheme is due
+    first_month: date  # the first and last months for which the scheme is to be valued
     last_month: date
     dated_hashes: tuple[DatedHash, ...]  # in order of date
-    findings: Mapping[str, Sequence[Finding]]  # by inputs hash, for the months checked so far; no member's values
+    # The findings for the months checked so far, by inputs hash. Members' data has been removed from them.
+    findings: Mapping[str, Sequence[Finding]]
 
     def inputs_hash(self, month: date) -> str:
         """The inputs hash that applies at a month end."""
@@ -56,7 +59,7 @@ class InputDigests:
         return self.dated_hashes[position].inputs_hash
 
     def covers(self, month: date) -> bool:
-        """Whether a month is one of those in which the scheme's files say that it is due."""
+        """Whether a month is within the period for which the scheme is to be valued."""
         return self.first_month <= month <= self.last_month
 
     def is_up_to_date(self, data: FirmData) -> bool:
@@ -144,11 +147,12 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
 
     first_month, last_month = date.min, date.max
     inputs: list[DatedInput] = []
-    with isolated(scheme) as faults:
+    with isolated(scheme) as faults:  # catches any error, so that the other schemes can go on
         first_month, last_month = scheme_data.span
         inputs = sorted(dated_inputs(scheme_data, file_hashes), key=lambda dated: dated.since)
     file_hashes = _with_files_used(data, scheme_data, file_hashes)
-    # If the files are refused, their parts cannot be dated, so any change to any of them makes every month stale.
+    # If an error stopped the inputs being listed, `faults` holds it and no input has a date. The hashes are then made
+    # from the whole files, so that any change to any file makes every month out of date.
     opening_hash = content_id(surroundings_hash, file_hashes) if faults else ""
 
     unchecked = InputDigests(
@@ -168,7 +172,12 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
 
 
 def _chain_hashes(opening_hash: str, inputs: Sequence[DatedInput]) -> tuple[DatedHash, ...]:
-    """A hash for each date among the sorted inputs, which covers that date's inputs and the hash before it."""
+    """An inputs hash for each date on which an input takes effect. `inputs` must be in order of date.
+
+        hash at a date = hash of (the previous hash, the inputs that take effect on that date)
+
+    So each hash covers every input up to its date.
+    """
     chain = [DatedHash(date.min, opening_hash)]
     for day, days_inputs in groupby(inputs, key=lambda dated: dated.since):
         contents = [dated.content for dated in days_inputs]

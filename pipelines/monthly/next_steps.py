@@ -1,4 +1,9 @@
-"""Turns a workspace's status into the commands that would bring it up to date, for `fundline status` to suggest."""
+"""Turns a workspace's status into the commands that would bring it up to date, for `fundline status` to suggest.
+
+The workspace is the firm's folder, and a *scheme-month* is one scheme at one month end. Each `item` below is a
+scheme-month that is not up to date; `outstanding.py` explains its possible states. The status's *sources* are the web
+addresses from which the firm downloads market data.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -45,10 +50,10 @@ def next_steps(status: Status, named_schemes: Sequence[str]) -> Iterator[Step]:
 
 
 def _worth_running(items: Sequence[OutstandingMonth]) -> list[OutstandingMonth]:
-    """The scheme-months that are due and have no known error.
+    """The scheme-months that need running and have no known error.
 
-    A month is left out altogether if a trial valuation for it lacked market data and no trial for it succeeded,
-    since the schemes that were not tried would probably fail too.
+    `fundline status` values some scheme-months as a trial. If a trial lacked market data for a month, and no trial for
+    that month succeeded, the month is left out for every scheme, since the untried schemes would probably fail too.
     """
     lacking_market_data = set()
     for item in items:

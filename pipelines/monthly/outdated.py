@@ -1,6 +1,8 @@
-"""Finds the scheme-months that need running in the light of the market data held, without reading any scheme's files.
+"""Finds the scheme-months that need running, given the firm's market data, without reading any scheme's files.
 
-`fundline refresh` lists them after a download. A scheme-month is one scheme at one month end.
+`fundline refresh` lists them after a download. A *scheme-month* is one scheme at one month end. Its *record* says
+whether the last run published its figures or *held it back* because of errors. The record's `market_hash` is JSON that
+names each market series used, with a hash of the observations used from it.
 """
 
 import json
@@ -44,12 +46,13 @@ def outdated_months(store: Store, market: Observations, schemes: Sequence[str]) 
 def not_yet_run(records: Mapping[Key, ValuationRecord], market: Observations) -> Iterator[Key]:
     """The months after each scheme's last published one that have ended, have some market data, and were never run.
 
-    `records` are the schemes' latest records, in order of date, without those of the firm's index.
+    `records` must be the schemes' latest records, in order of date, without the records of the firm's totals.
     """
+    # A later month overwrites an earlier one, so each scheme is left with its last published record.
     last_published = {record.scheme: record for record in records.values() if record.published}
     for scheme, record in last_published.items():
         last_month = min(_end_of_market_data(record, market), latest_complete_month())
-        for month in month_ends(record.date, last_month)[1:]:
+        for month in month_ends(record.date, last_month)[1:]:  # [1:] skips the published month itself
             if (scheme, month) not in records:
                 yield scheme, month
 
@@ -57,7 +60,7 @@ def not_yet_run(records: Mapping[Key, ValuationRecord], market: Observations) ->
 def _end_of_market_data(record: ValuationRecord, market: Observations) -> date:
     """The last month reached by any of the series and curves that a published record used.
 
-    Figures that used no market data are taken to wait for the price indices.
+    If the record used no market data, the RPI and the CPI of its currency are looked at instead.
     """
     names_used = [name for name in json.loads(str(record.market_hash)) if name in market.last_month]
     if not names_used:

@@ -1,7 +1,11 @@
 """Lists each scheme-month that is not up to date, and what a run would make of it, for `fundline status`.
 
-A scheme-month is one scheme at one month end. The list comes from the monthly job's own plan, so it agrees with what a
-run would do. Nothing is published. The caller holds the store's lock.
+A *scheme-month* is one scheme at one month end. It is *due* if the scheme ought to have figures for it, and it has a
+*record* once it has been run. The list comes from the monthly job's own first three stages, so it agrees with what a
+run would do. The *scope* has the schemes, months and existing records, the *survey* has what the files hold today, and
+the *plan* has what to value or withdraw.
+
+Nothing is published, but files are archived as they are read, so the caller must hold the store's lock.
 """
 
 from collections import defaultdict
@@ -25,6 +29,7 @@ from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.clock import latest_complete_month
 from fundline.pipelines.workspace.progress import with_progress
 
+# The states in which a scheme-month can be outstanding:
 # not yet run     It is due, and has no record.
 # stale           It has figures, but their inputs have changed.
 # held back       Errors stopped its last run from giving figures.
@@ -32,7 +37,7 @@ from fundline.pipelines.workspace.progress import with_progress
 # no longer due   It has a record, but the scheme has left or been renamed, so a run would withdraw it.
 State = Literal["not yet run", "stale", "held back", "signed off", "no longer due"]
 
-# Only a trial valuation shows all that a month needs, and thousands of trials would take as long as a run.
+# Only a trial valuation reveals all of a month's errors. Trials are limited, as thousands would be as slow as a run.
 _TRIED_AT_A_TIME = 60
 _MOST_TRIED = 300
 
@@ -50,7 +55,7 @@ class OutstandingMonth:
 
     @property
     def needs_running(self) -> bool:
-        """Whether a run has anything new to go on: the month was never run, or its inputs have changed."""
+        """Whether running the month could give a new result: it was never run, or its inputs have changed."""
         if self.state in ("stale", "held back"):
             return bool(self.reason)
         return self.state == "not yet run"
@@ -72,7 +77,7 @@ def plan_of_changes(data: FirmData, workers: Workers[FirmData], named_schemes: S
 
 
 def records_of_schemes(scope: Scope) -> dict[Key, ValuationRecord]:
-    """The latest records of the schemes in a scope, without those of other schemes or of the firm's index."""
+    """The latest records of the schemes in a scope, without those of other schemes or of the firm's totals."""
     schemes = set(scope.schemes)
     return {key: record for key, record in scope.latest_records.items() if record.scheme in schemes}
 
@@ -98,6 +103,7 @@ def _already_run(data: FirmData, plan: Plan) -> Iterator[OutstandingMonth]:
     for scheme, month in to_withdraw:
         yield OutstandingMonth(scheme, month, "no longer due")
 
+    # The keys of `inputs_hashes` are the months that a task will value, or the scheme-months that a survey covers.
     to_value = {(task.scheme, month) for task in plan.tasks for month in task.inputs_hashes}
     still_held_back = []
     for key, record in records_of_schemes(plan.scope).items():
@@ -105,11 +111,10 @@ def _already_run(data: FirmData, plan: Plan) -> Iterator[OutstandingMonth]:
         is_locked = key in survey.inputs_hashes and plan.scope.is_locked(scheme, month)
         if key in to_value:
             state: State = "stale" if record.published else "held back"
-            yield OutstandingMonth(
-                scheme, month, state, _what_changed(survey, record), _known_errors(data, survey, scheme, month)
-            )
+            known_errors = _known_errors(data, survey, scheme, month)
+            yield OutstandingMonth(scheme, month, state, reason=_what_changed(survey, record), errors=known_errors)
         elif is_locked and survey.is_stale(record, data.market_usage):
-            yield OutstandingMonth(scheme, month, "signed off", _what_changed(survey, record))
+            yield OutstandingMonth(scheme, month, "signed off", reason=_what_changed(survey, record))
         elif not record.published and key not in to_withdraw:
             still_held_back.append(record)
 
@@ -168,7 +173,8 @@ def _known_errors(data: FirmData, survey: Survey, scheme: str, month: date) -> l
 def _try_latest(data: FirmData, due: Sequence[OutstandingMonth]) -> dict[Key, OutstandingMonth]:
     """Gives trial valuations to the latest scheme-months, and returns those that were tried, with the errors met.
 
-    It works back in batches, and stops after one that has a success, since the market data then reaches that far.
+    It works back in time, a batch at a time. It stops after the first batch in which a trial succeeds, since that shows
+    that the market data reaches that far.
     """
     latest_first = sorted(due, key=lambda item: item.date, reverse=True)
     tried: dict[Key, OutstandingMonth] = {}
@@ -190,5 +196,5 @@ def _try_valuing(data: FirmData, items: Sequence[OutstandingMonth]) -> dict[Key,
         by_month = by_scheme[scheme]
         for outcome in value_months(data.scheme_data(scheme), data.observations, sorted(by_month)):
             tried[scheme, outcome.date] = replace(by_month[outcome.date], errors=errors(outcome.findings), tried=True)
-        data.archive.release(scheme)
+        data.archive.release(scheme)  # discards the list of files that the scheme used, which only a real run needs
     return tried

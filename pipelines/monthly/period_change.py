@@ -2,6 +2,10 @@
 
 Each published month holds its own analysis, which starts from the month before. A longer period's analysis is the sum
 of those, cause by cause. Nothing is valued here, so every month of the period must have been published.
+
+A stored *figure* is one number, labelled by its *measure*, such as "surplus_change", and its *part*. Here the part is
+the cause of the change, such as "interest", or None for a total. A *record* says whether a scheme's month was
+published. A *finding* is an error message, and a `Refusal` is the exception that carries one.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,7 +29,8 @@ _BALANCE_SHEET = (*SIDES.values(), "funding_level")
 _IS_TOTAL = pl.col("measure").is_in([*_BALANCE_SHEET, "opening_surplus"]) & pl.col("part").is_null()
 _IS_NEEDED = pl.col("measure").is_in(list(SIDES)) | _IS_TOTAL
 _SCHEMES_AT_A_TIME = 500  # to limit the memory that their figures take
-_JOIN_TOLERANCE = 1e-9  # as a share of the liability
+# One month's closing surplus may differ from the next month's opening surplus by this fraction of the liability.
+_JOIN_TOLERANCE = 1e-9
 
 Row = dict[str, Any]
 MonthsFigures = dict[tuple[str, str | None], Row]  # one month's stored figures, by measure and cause
@@ -67,6 +72,7 @@ def _unbroken_records(
 ) -> dict[date, ValuationRecord]:
     """A scheme's record for each month. Raises a refusal if any month does not have current figures."""
     remedy = _advice_to_run(months)
+    # If the second month used an extract dated after the first month, the scheme may have had no data in the first.
     first, second = months[:2]
     second_record = records.get((scheme, second))
     second_extract_date = second_record.extract_date if second_record else None
@@ -95,6 +101,7 @@ def _analysis(scheme: str, records: Mapping[date, ValuationRecord], stored: pl.D
             raise Refusal(Finding(problem, "Leave out --basis to follow the solvency basis."))
     _check_months_join(scheme, figures)
 
+    # The period starts at the end of the first month, so that month's own analysis is left out.
     later_figures = [figures[month] for month in months[1:]]
     causes = [_total_for_cause(cause, later_figures) for cause in (*CAUSES, "residual")]
     bases_in_turn = dict.fromkeys(str(name) for name in basis_by_month.values())
@@ -105,7 +112,7 @@ def _analysis(scheme: str, records: Mapping[date, ValuationRecord], stored: pl.D
         "from": first,
         "to": last,
         "opening": _balance_sheet(figures[first]),
-        "causes": [cause for cause in causes if cause["figures"]],
+        "causes": [cause for cause in causes if cause["figures"]],  # only the causes that arose in some month
         "closing": _balance_sheet(figures[last]),
     }
 
@@ -119,6 +126,7 @@ def _figures_by_month(
     basis to the new. When following the solvency basis, that analysis takes the place of the one on the new basis.
     """
     figures: dict[date, MonthsFigures] = {month: {} for month in basis_by_month}
+    # The rows with no basis are sorted last, so that they overwrite the rows on the new basis.
     for row in stored.sort("basis", nulls_last=True).iter_rows(named=True):
         spans_a_switch = row["basis"] is None and row["measure"] not in _BALANCE_SHEET
         if row["basis"] == basis_by_month[row["date"]] or (follow_solvency_basis and spans_a_switch):

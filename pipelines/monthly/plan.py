@@ -1,7 +1,10 @@
 """The stage of a run that decides what to do: which scheme-months to value, and which to withdraw.
 
-A scheme-month is one scheme at one month end. Withdrawing one takes its figures out of the current results, though
-they can still be traced.
+A *scheme-month* is one scheme at one month end. It is *due* if the scheme ought to have figures for it. Withdrawing a
+scheme-month takes its figures out of the current results, though they can still be traced.
+
+Two earlier stages supply the facts. The *scope* has the schemes and months asked for, and the *record* of each
+scheme-month's last valuation. The *survey* has a hash of today's inputs for each scheme-month that the run covers.
 """
 
 from collections import defaultdict
@@ -37,7 +40,7 @@ def make_plan(data: FirmData, survey: Survey) -> Plan:
 
 
 def _valuation_tasks(data: FirmData, survey: Survey) -> tuple[ValuationTask, ...]:
-    """A task for each scheme in each year of the run, holding the months that need valuing.
+    """A task for each scheme in each twelve months of the run, holding the months that need valuing.
 
     Tasks are in order of year and then of scheme, so that one month's figures are stored in few files.
     """
@@ -57,7 +60,8 @@ def _valuation_tasks(data: FirmData, survey: Survey) -> tuple[ValuationTask, ...
 def _needs_valuing(data: FirmData, survey: Survey, scheme: str, month: date) -> bool:
     """Whether a scheme-month has never been run, has inputs that have changed, or is worth trying again."""
     scope = survey.scope
-    # A run that names a signed-off month does value it, so as to say whether today's files give other figures.
+    # A run with `--changed` skips a month that is locked by a sign-off. A run that names such a month does value it,
+    # without publishing, so as to say whether today's files give other figures.
     if scope.only_changed and scope.is_locked(scheme, month):
         return False
     previous = scope.latest_records.get((scheme, month))
@@ -68,7 +72,7 @@ def _needs_valuing(data: FirmData, survey: Survey, scheme: str, month: date) -> 
 
 def _task(survey: Survey, scheme: str, months: Sequence[date]) -> ValuationTask:
     scope = survey.scope
-    signed_off = {}
+    signed_off = {}  # for each month that is signed off, the hash of the signed figures, or None if there were none
     for month in months:
         if scope.is_signed_off(scheme, month):
             standing = scope.standing_records.get((scheme, month))
@@ -88,6 +92,7 @@ def _withdrawals(survey: Survey) -> tuple[ValuationRecord, ...]:
     schemes_in_run = set(scope.schemes)
     withdrawals = []
     for scheme, month in scope.latest_records:
+        # The survey has digests for every scheme that has a folder. `FIRM` marks the firm's totals, which have none.
         folder_has_gone = scheme != FIRM and scheme not in survey.digests
         if not (scheme in schemes_in_run or folder_has_gone):
             continue

@@ -1,7 +1,11 @@
 """The two stages that make a run's figures visible, either all together or not at all.
 
-Staging completes the run's draft: its tables and a new warehouse, in a folder that no reader sees. Publishing then
-moves the draft into place. Reports are rendered between the two, so a report that fails leaves nothing published.
+A run writes into a *draft*, a folder that no reader sees. *Staging* completes the draft with the run's tables and a new
+*warehouse*, the database that analysts query. *Publishing* then moves the draft into place. Reports are rendered
+between the two stages, so a report that fails leaves nothing published.
+
+A *record* says what became of one *scheme-month*, which is one scheme at one month end. The firm's *indexes* are its
+totals over all schemes, one for each month.
 """
 
 from dataclasses import dataclass
@@ -46,8 +50,8 @@ def stage_run(data: FirmData, plan: Plan, valuations: Valuations, indexes: FirmI
     records = [superseding.with_reason(scope, record) for record in (*valuations.to_store, *indexes.to_store)]
     outdated_pages = superseding.outdated_pages(data.store, scope, records)
     home_currency = data.observations.home_currency
-    shared_files = data.archive.release(None)  # the market's files and the firm's settings
-    has_news = draft.stage(records, [*valuations.scheme_files, *shared_files], home_currency)
+    shared_files = data.archive.release(scheme=None)  # the market's files and the firm's settings
+    has_news = draft.stage(records, files=[*valuations.scheme_files, *shared_files], home_currency=home_currency)
     return StagedRun(
         has_news=has_news,
         superseded_count=superseding.count_superseded(scope, records),
@@ -68,10 +72,10 @@ def publish_run(data: FirmData, plan: Plan, valuations: Valuations, staged: Stag
 def _records_of_run(store: Store, plan: Plan, valuations: Valuations) -> tuple[ValuationRecord, ...]:
     """The latest record of each scheme and month that the run covers, with its findings.
 
-    A run of only what has changed leaves out the months that were already published and that it did not value again.
+    A run with `--changed` leaves out the months that were already published and that it did not value again.
     """
     from_earlier_runs = []
-    for key in plan.survey.inputs_hashes:
+    for key in plan.survey.inputs_hashes:  # each (scheme, month) that the run covers
         earlier = plan.scope.latest_records.get(key)
         if key in valuations.records or earlier is None:
             continue

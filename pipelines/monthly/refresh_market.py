@@ -1,7 +1,8 @@
 """The work of `fundline refresh`: downloads the firm's sources of market data into market/downloads.
 
-A source is a name and a web address in fundline.toml. Each download that differs from the last is saved as a new file,
-so every vintage of the data is kept. One that fails the checks in `download_checks.py` is not saved.
+A *source* is a name and a web address in fundline.toml. Each download that differs from the last is saved as a new
+file, so every version of the data is kept. A download that fails the checks in `download_checks.py` is not saved.
+Problems are returned as *findings*, which are errors or warnings, each with a remedy.
 """
 
 import json
@@ -27,7 +28,8 @@ from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
 
-_QUIET_DAYS = 135  # longer than even a quarterly series goes without a new observation
+# A source with no new observation for this long gets a warning. Even a quarterly series is updated more often.
+_QUIET_DAYS = 135
 
 SourceState = Literal["downloaded", "unchanged", "failed"]
 NameAndMonth = tuple[str, date]  # the name is that of a series or curve
@@ -54,9 +56,9 @@ class RefreshResult:
 
 
 class Refresher:
-    """Downloads the sources in turn, checking each against the market data as the one before left it.
+    """Downloads the sources in turn, checking each against the market data, including the downloads just saved.
 
-    The caller holds the store's lock.
+    It writes to the store, Fundline's own folder, so the caller must hold the store's lock.
     """
 
     def __init__(self, workspace: Workspace, store: Store, firm: FirmSettings) -> None:
@@ -85,6 +87,7 @@ class Refresher:
             except Refusal as refusal:
                 states[source] = "failed"
                 for fault in errors(refusal.findings):
+                    # With no `check`, the message does not offer a waiver, since the download was not saved.
                     findings.append(replace(fault, file=f"source {source}", remedy=TRY_LATER, check=None))
             findings += self._warn_if_quiet(source)
 
@@ -126,6 +129,7 @@ class Refresher:
     def _check_and_save(self, file: InputFile, response: Download, last_dates_before: dict[str, str]) -> dict[str, str]:
         """Adds a download to the market data unless it is refused, and returns the last date of each series in it."""
         last_dates = check_download(file, response, self._firm, last_dates_before)
+        # Read the market data as it would be with this file added, before saving the file to market/.
         market_with_file = read_market_folder(self._workspace, self._firm, self._archive, [self._archive.keep(file)])
         refuse_on_error(errors_introduced(self._market, market_with_file))
         write_whole(self._workspace.root / file.name, file.data)
@@ -133,7 +137,7 @@ class Refresher:
         return last_dates
 
     def _unused_file_name(self, source: str, content: bytes) -> str:
-        """A name in the workspace for a download: the time, and a number to part downloads in the same second."""
+        """A path for a new download, from the time and a number that distinguishes downloads in the same second."""
         folder = f"market/downloads/{source}"
         timestamp = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}"
         number = 1
@@ -156,7 +160,7 @@ def _file_suffix(content: bytes) -> str:
         return "parquet"
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         return "xls"
-    if content.startswith(b"PK"):
+    if content.startswith(b"PK"):  # a zip file; an Excel workbook is a zip file with a particular entry
         return "xlsx" if b"[Content_Types].xml" in content else "zip"
     return "csv"
 

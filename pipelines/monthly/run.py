@@ -1,4 +1,4 @@
-"""The monthly job, as a sequence of stages. The Dagster assets in `pipelines.orchestration` call them.
+"""The monthly job, as a sequence of stages. Dagster, a job runner, calls them from `pipelines.orchestration`.
 
     scope     which schemes and months were asked for, and what is already recorded of them    scope.py
     survey    what each scheme's files hold, and what the checks say of them                   survey.py
@@ -9,12 +9,13 @@
     report    the pages of the new figures, also out of sight                                  run_reports.py
     publish   all of that, put in place at once                                                publishing.py
 
-Afterwards, breaches are sent to the firm's webhook (alerts.py) and any reports still missing are written
-(run_reports.py).
+Afterwards, breaches of the firm's triggers are sent as alerts (alerts.py), and any reports still missing are written
+(run_reports.py). A scheme-month is one scheme at one month end. The store is the folder that keeps the results, and the
+warehouse is the database that is built from it.
 
-Each stage is a function that takes the results of earlier stages and returns a frozen result of its own. The caller
-holds the store's lock throughout. Every stage reaches its data through the checks, so no choice of assets in Dagster
-can get a figure out of refused data.
+Each stage is a function that takes the results of earlier stages and returns a read-only result of its own. The caller
+must hold the store's lock throughout. Every stage gets its data through the checks, so data that has an error can never
+give a figure, whichever steps a user selects in Dagster.
 """
 
 from dataclasses import dataclass
@@ -43,7 +44,11 @@ class FigureResults:
     publication: Publication
 
     def distinct_errors(self) -> list[Finding]:
-        """Each error that held a scheme back, or that shows a signed-off month to differ from its files, once."""
+        """The run's errors, without repeats.
+
+        Each error either stopped a scheme's figures being published, or says that a signed-off month's files no longer
+        give the figures that were signed.
+        """
         findings = [finding for record in self.publication.records for finding in record.findings]
         return list(dict.fromkeys(errors([*findings, *self.valuations.objections])))
 

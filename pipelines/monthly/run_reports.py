@@ -1,7 +1,9 @@
 """The two stages of a run that render reports. `pipelines.reporting` does the rendering itself.
 
-The reports of new figures are staged: rendered into the run's draft, so that they are published with those figures.
-Any other report of the run's months that is missing or out of date is written after publishing.
+A run writes its results into a *draft*, a hidden folder that is then published all at once. The reports of new figures
+are *staged*, which means rendered into the draft, so that they are published with those figures. Any other report of
+the run's months that is missing or out of date is written after publishing. The *scope* is the run's schemes and
+months.
 """
 
 from dataclasses import dataclass
@@ -36,7 +38,7 @@ class WrittenReports:
 
 def stage_reports(data: FirmData, scope: Scope, staged: StagedRun, draft: DraftRun) -> StagedReports:
     """Renders the reports of a staged run into its draft."""
-    if not staged.has_news:
+    if not staged.has_news:  # the run has nothing new to publish
         return StagedReports()
     rendered = _reports_in_scope(data, scope).stage(draft, staged.outdated_pages)
     return StagedReports(tuple(rendered))
@@ -50,7 +52,8 @@ def write_reports(data: FirmData, scope: Scope, staged_reports: StagedReports) -
 
 def _reports_in_scope(data: FirmData, scope: Scope) -> ReportWriter:
     months = list(scope.months)
-    if scope.only_changed:  # an earlier month that was run without reports is left without them
+    if scope.only_changed:
+        # A run with `--changed` reports its latest month, and only those earlier months that already have reports.
         months = [
             month for month in months if month == scope.months[-1] or data.workspace.output_folder(month).is_dir()
         ]

@@ -1,8 +1,9 @@
-"""The first stage of a run: which schemes and months it was asked for, and what the store already says of them.
+"""The first stage of a run: which schemes and months it was asked for, and what earlier runs did with them.
 
-A scheme-month is one scheme at one month end. Each time it is run, the store gains a `ValuationRecord`, which says
-either that figures were published or that errors held them back. Once an actuary has signed a month off, its figures
-can be changed only by a restatement: a run that gives a reason.
+A *scheme-month* is one scheme at one month end. Each time it is run, a *record* (`ValuationRecord`) is stored, which
+says either that figures were published or that errors *held them back*. The firm's totals have records too, under the
+scheme id `FIRM`. Once an actuary has signed a month off, its figures can be changed only by a *restatement*: a run that
+gives a reason.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -22,17 +23,17 @@ class Scope:
     """What a run was asked to do, and the store's records of those months as they were before the run."""
 
     months: tuple[date, ...]
-    schemes: tuple[str, ...]  # those in the run
-    all_schemes: tuple[str, ...]  # those in the workspace
+    schemes: tuple[str, ...]  # the schemes in the run
+    all_schemes: tuple[str, ...]  # all the firm's schemes
     schemes_were_named: bool  # whether the user chose the schemes, and did not just take them all
-    only_changed: bool  # whether to keep to the months already run, and to the schemes whose inputs have changed
+    only_changed: bool  # `--changed`: cover only the months already run, and value only where inputs have changed
     restatement_reason: str | None
 
-    # These cover every scheme and the firm's index, whether in the run or not. Keys are (scheme, month).
-    latest_records: Mapping[Key, ValuationRecord]  # the last attempt, whether published or held back
-    standing_records: Mapping[Key, ValuationRecord]  # the last that was published, even if held back since
-    ever_run: frozenset[Key]  # filled in only with `only_changed`
-    is_signed_off: Callable[[str, date], bool]
+    # These cover the firm's totals and every scheme, whether in the run or not. A `Key` is (scheme, month).
+    latest_records: Mapping[Key, ValuationRecord]  # the newest record, whether published or held back
+    standing_records: Mapping[Key, ValuationRecord]  # the newest published record, even if a later one was held back
+    ever_run: frozenset[Key]  # the scheme-months that any run has recorded; empty unless `only_changed`
+    is_signed_off: Callable[[str, date], bool]  # called as is_signed_off(scheme, month)
     runs_of_this_version: frozenset[str]  # the earlier runs that were made by this version of Fundline
 
     def is_locked(self, scheme: str, month: date) -> bool:
@@ -40,9 +41,9 @@ class Scope:
         return not self.restatement_reason and self.is_signed_off(scheme, month)
 
     def kept_after_leaving(self, scheme: str, month: date) -> bool:
-        """Whether a month's figures would stand even if the scheme had left the firm.
+        """Whether a month's figures would stay published even if the scheme had left the firm.
 
-        Figures that were signed off do stand, unless this run restates that scheme.
+        Figures that were signed off do stay, unless this run is a restatement that includes the scheme.
         """
         scheme_is_included = not self.schemes_were_named or scheme in self.schemes
         is_restated = bool(self.restatement_reason) and scheme_is_included
@@ -52,7 +53,7 @@ class Scope:
         """Whether a record can be left alone, provided that its inputs have not changed.
 
         A run that names its months retries a scheme that was held back, and values again whatever another version
-        of Fundline valued. A run of only what has changed does neither.
+        of Fundline valued. A run with `only_changed` does neither.
         """
         if self.only_changed:
             return True

@@ -1,4 +1,9 @@
-"""The work of `fundline status`: what a workspace holds, what is not up to date, and what is wrong."""
+"""The work of `fundline status`: what a workspace holds, what is not up to date, and what is wrong.
+
+The *workspace* is the firm's folder of input files, and the *store* is the folder inside it that keeps the results. A
+*scheme-month* is one scheme at one month end, and its *record* says whether its last run published figures or was *held
+back* by errors. A *finding* is one error or warning about the data.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -90,6 +95,7 @@ def status_of(workspace: Workspace, named_schemes: Sequence[str]) -> Status:
 def _add_firm_and_market(status: Status, data: FirmData) -> None:
     status.firm = data.firm.name
     status.has_sources = bool(data.firm.refresh.sources)
+    # Warn if the firm's name is still the placeholder from a newly created settings file.
     status.findings += unedited_warnings("fundline.toml", data.firm.name, data.settings_file.name)
     status.market = data.observations.coverage()
     status.findings += data.observations.file_findings
@@ -99,7 +105,7 @@ def _add_firm_and_market(status: Status, data: FirmData) -> None:
 
 def _add_schemes(status: Status, data: FirmData, workers: Workers[FirmData], named_schemes: Sequence[str]) -> None:
     schemes = list(named_schemes) or data.workspace.schemes_or_refuse()
-    batches = workers.map("Looking at schemes", _look_at_schemes, schemes, lambda _: 1)
+    batches = workers.map("Looking at schemes", _look_at_schemes, schemes, size=lambda _: 1)
     status.schemes = [scheme_status for batch in batches for scheme_status in batch]
 
     plan = plan_of_changes(data, workers, named_schemes)
@@ -121,21 +127,21 @@ def _look_at_scheme(data: FirmData, scheme: str) -> SchemeStatus:
     scheme_data = data.scheme_data(scheme)
     status = SchemeStatus(scheme)
     first_dates = []
-    with isolated(scheme):
+    with isolated(scheme):  # an error ends this block early, and is otherwise ignored
         status.warnings = scheme_data.placeholder_warnings
-        with suppress(Refusal):  # the statements may be readable even so
+        with suppress(Refusal):  # the statements may be readable even if the extracts are not
             status.extract = max(scheme_data.extract_files)
             first_dates.append(min(scheme_data.extract_files))
         status.statement = scheme_data.statements.dates[-1]
         first_dates.append(scheme_data.statements.dates[0])
     if first_dates:
         status.first_month = month_end(max(first_dates))
-    data.archive.release(scheme)
+    data.archive.release(scheme)  # discards the list of files that the scheme used, which only a real run needs
     return status
 
 
 def _add_published_months(status: Status, store: Store, scope: Scope) -> None:
-    """Fills in how far each scheme's figures reach, how many are up to date, and whether the latest are reported."""
+    """Fills in each scheme's latest published month and count of up-to-date months, and whether reports are missing."""
     outstanding = {(item.scheme, item.date) for item in status.outstanding}
     records = records_of_schemes(scope)
     up_to_date = [record for key, record in records.items() if record.published and key not in outstanding]
@@ -161,7 +167,7 @@ def _lacks_a_report(store: Store, record: ValuationRecord) -> bool:
 def _add_file_warnings(status: Status, workspace: Workspace, survey: Survey) -> None:
     """Adds warnings of files that are not read because of their name or place, and each scheme's own warnings."""
     files_in_use: set[str] = set()
-    for digests in survey.digests.values():
+    for digests in survey.digests.values():  # each scheme's digests have a checksum for every file that it uses
         files_in_use.update(digests.file_hashes)
     status.findings += misplaced_in_firm(workspace, files_in_use)
     for scheme_status in status.schemes:

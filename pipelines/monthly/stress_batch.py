@@ -1,7 +1,11 @@
-"""A worker's share of `fundline stress`: values a batch of schemes under stresses, and publishes nothing.
+"""The part of `fundline stress` that a worker process does: values a batch of schemes under stresses.
 
-A stress is a set of instant shocks, such as a fall in yields or in equities. It is either named in the settings or
-given on the command line.
+A *stress* is a set of instant shocks, such as a fall in yields or in equities. It is either named in the settings or
+given on the command line. Nothing is published.
+
+Each result is a `Term`, a number that carries its formula and its inputs, so `nodes_beneath` can list every
+intermediate figure and input value (every *node*) behind it. A *finding* is an error or warning, and a `Refusal` is the
+exception that carries errors.
 """
 
 from collections.abc import Sequence
@@ -29,10 +33,10 @@ class StressRequest:
     """Which stresses to apply, at what month and on what basis."""
 
     month: date
-    names: Sequence[str]  # of stresses in the settings; if there are none, all are applied
-    shocks: dict[str, float]  # from the command line
+    names: Sequence[str]  # which of the stresses in the settings to apply; empty means all of them
+    shocks: dict[str, float]  # shocks from the command line; if there are any, they replace the settings' stresses
     basis: str | None  # None for each scheme's solvency basis
-    only_if_due: bool  # whether to pass over a scheme that is not due in the month, and not refuse it
+    only_if_due: bool  # whether to skip, without an error, a scheme that had not joined or had left by the month
 
 
 class StressedScheme(NamedTuple):
@@ -53,7 +57,7 @@ def stress_schemes(request: StressRequest, data: FirmData, schemes: Sequence[str
             if not request.only_if_due or _is_due(scheme_data, request.month):
                 refuse_on_error([*data.observations.file_findings, *scheme_data.findings(request.month)])
                 rows = _balance_sheets(scheme_data, request, findings)
-        data.archive.release(scheme)
+        data.archive.release(scheme)  # discards the list of files that the scheme used, which only a real run needs
         results.append(StressedScheme(scheme, rows, findings))
     return results
 
@@ -72,7 +76,7 @@ def _balance_sheets(scheme_data: SchemeData, request: StressRequest, warnings: l
     valuation = SchemeValuation(scheme_data)
     assumptions = scheme_data.assumptions_at(month)
     if request.shocks:
-        assumptions = assumptions.with_stress(_COMMAND_LINE_STRESS, request.shocks, "the options")
+        assumptions = assumptions.with_stress(_COMMAND_LINE_STRESS, request.shocks, given_in="the options")
     settings = assumptions.scheme
     basis = request.basis or settings.solvency
     if basis not in settings.bases:
@@ -103,6 +107,7 @@ def _stressed_values(terms: Sequence[Term], basis: str, stress: str) -> dict[str
     """The value of each of `MEASURES` on one basis, picked out from a stress's results and the figures behind them."""
     values = {}
     for node in nodes_beneath(term.node for term in terms):
+        # A stressed figure has a measure such as "stressed_assets", and has the stress's name as its `part`.
         if isinstance(node, Figure) and node.basis == basis and node.part == stress:
             values[node.measure] = node.value
     return {measure: values[f"stressed_{measure}"] for measure in MEASURES}

@@ -1,7 +1,12 @@
-"""How a run's figures bear on those that were published, or signed off, before it.
+"""Works out how a run's figures affect the figures that were published, or signed off, before it.
 
-Nothing in the store is overwritten: new figures supersede the old. A month's standing figures are the last that were
-published for it. Once a month is signed off, only a restatement (a run that gives a reason) can supersede them.
+Nothing stored is overwritten: new figures *supersede* the old. A month's *standing* figures are the last that were
+published for it. Once a month is signed off, only a *restatement* (a run that gives a reason) can supersede them.
+
+A *record* says what a run did with one scheme's month. Its `values_hash` changes if any figure or any of the report's
+words does. Its `lineage_hash` changes then too, and also if the same values come from different inputs. The *scope* has
+the run's months and their earlier records, and the *survey* has what the input files hold today. `FIRM` is the scheme
+id of the firm's totals, which are also called its index.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,11 +26,11 @@ from fundline.pipelines.store.sign_offs import read_sign_offs
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 _SURPLUSES = "FROM history.current_headlines WHERE measure = 'surplus' AND list_contains(?::DATE[], date)"
-_SURPLUS_TOLERANCE = 0.5  # in the scheme's currency
+_SURPLUS_TOLERANCE = 0.5  # two surpluses agree if they are within half a unit of the scheme's currency
 
 
 def objections_to_change(scope: Scope, record: ValuationRecord) -> list[Finding]:
-    """The errors to report when a signed-off month has been valued again, and does not give what was signed."""
+    """The errors to report after valuing a signed-off month again. There are none if it gives what was signed."""
     signed = scope.standing_records.get(record.key)
     if signed and signed.values_hash == record.values_hash:
         return []
@@ -53,7 +58,7 @@ def sign_off_warnings(data: FirmData, survey: Survey) -> list[Finding]:
 
 
 def _stale_signed_off_months(data: FirmData, survey: Survey) -> tuple[str, ...]:
-    """The signed-off months, as YYYY-MM, that a run of only what has changed skips though their inputs have changed."""
+    """The signed-off months, as YYYY-MM, that a run with `--changed` skips even though their inputs have changed."""
     scope = survey.scope
     if not scope.only_changed:
         return ()
@@ -66,7 +71,7 @@ def _stale_signed_off_months(data: FirmData, survey: Survey) -> tuple[str, ...]:
 
 
 def _departed_signed_off_schemes(survey: Survey) -> tuple[str, ...]:
-    """The schemes that keep signed-off figures for a month in which they are not due."""
+    """The schemes that keep signed-off figures for a month in which they should not be valued, as after leaving."""
     schemes = set()
     for scheme, month in survey.scope.standing_records:
         if scheme != FIRM and survey.scope.kept_after_leaving(scheme, month) and not survey.is_due(scheme, month):
@@ -80,6 +85,8 @@ def opening_surplus_warnings(store: Store, records: Mapping[Key, ValuationRecord
     A month's analysis of change starts from what today's files give for the month before. If the files have been
     corrected and that month has not been run again, the two surpluses differ.
     """
+    # The records to check, by the scheme, month and basis of the published surplus with which each should open. If the
+    # month before was valued in this run too, both come from today's files and need no check.
     by_opening: dict[tuple[str, date, str | None], ValuationRecord] = {}
     for (scheme, month), record in records.items():
         month_before = previous_month_end(month)
@@ -107,7 +114,7 @@ def _opening_differs(scheme: str, month_before: date) -> Finding:
 
 
 def with_reason(scope: Scope, record: ValuationRecord) -> ValuationRecord:
-    """The record, carrying the run's reason for restating if it changes what was published or signed off."""
+    """Returns the record, with the run's reason for restating added if it changes what was published or signed off."""
     if _is_restatement(scope, record):
         return replace(record, reason=scope.restatement_reason)
     return record
@@ -123,7 +130,7 @@ def count_superseded(scope: Scope, records: Sequence[ValuationRecord]) -> int:
 
 
 def _displaces_standing_figures(record: ValuationRecord) -> bool:
-    """Whether a new record takes the place of any earlier figures. One that is held back leaves them standing."""
+    """Whether a new record takes the place of any earlier figures. One held back by errors leaves them standing."""
     return record.published or record.withdrawn
 
 

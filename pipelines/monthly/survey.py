@@ -1,8 +1,11 @@
 """The stage of a run that reads and checks its inputs, before anything is valued.
 
-The survey gives each scheme-month (one scheme at one month end) an inputs hash, which covers all of the scheme's own
-data and settings that could bear on that month. Comparing it with the hash in the month's last record shows whether
-the month needs valuing again. `input_digests.py` works the hashes out.
+The survey gives each *scheme-month* (one scheme at one month end) an *inputs hash*, which covers all of the scheme's
+own data and settings that could bear on that month. The *record* of the month's last valuation kept the hash at that
+time, so comparing the two shows whether the month needs valuing again.
+
+A scheme's *digests* are its inputs hashes together with its *findings*, the checks' errors and warnings.
+`input_digests.py` works them out. The *scope* is the schemes and months that the run was asked for.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,7 +30,7 @@ class Survey:
     """What the schemes' files hold at the time of a run."""
 
     scope: Scope
-    digests: Mapping[str, InputDigests]  # for every scheme in the workspace, since the firm's index needs them all
+    digests: Mapping[str, InputDigests]  # for all the firm's schemes, since the firm's totals need them all
     parsed_files: tuple[str, ...]  # the names of the files that were new or changed, and so had to be parsed
 
     @cached_property
@@ -74,13 +77,13 @@ class Survey:
     def _is_covered(self, scheme: str, month: date, firms_first_month: date) -> bool:
         """Whether the run must account for a scheme-month, by giving figures or by saying why there are none."""
         scope = self.scope
-        if scope.only_changed:
+        if scope.only_changed:  # cover the scheme-months already run, and bring any new scheme into the latest month
             was_run = (scheme, month) in scope.ever_run
             return self.is_due(scheme, month) and (was_run or month == scope.months[-1])
         if self.is_due(scheme, month):
             return True
-        # A scheme that joined the firm later is not at fault for the months before it joined. Such a month is
-        # covered, and so refused, only if the user named the scheme or no scheme has data that early.
+        # A month before a scheme joined the firm is normally skipped. It is covered, and so reported as an error, only
+        # if the user named the scheme or if no scheme in the run has data that early.
         before_it_joined = month < self.digests[scheme].first_month
         return before_it_joined and (scope.schemes_were_named or month < firms_first_month)
 
@@ -96,7 +99,7 @@ def check_market(data: FirmData, scope: Scope) -> tuple[Finding, ...]:
 
 
 def survey_schemes(data: FirmData, workers: Workers[FirmData], scope: Scope) -> Survey:
-    """Surveys every scheme. One whose files have changed is read again, and is also checked if it is in the run."""
+    """Surveys every scheme. A scheme whose files have changed is read again, and is checked if it is in the run."""
     schemes_in_run = set(scope.schemes)
 
     def months_to_check(scheme: str) -> Sequence[date]:
@@ -111,7 +114,7 @@ def survey_schemes(data: FirmData, workers: Workers[FirmData], scope: Scope) -> 
 
     to_read = [(scheme, months_to_check(scheme)) for scheme in scope.all_schemes if scheme not in by_scheme]
     parsed_files: list[str] = []
-    for batch in workers.map("Reading and checking schemes", digest_schemes, to_read, lambda _: 1):
+    for batch in workers.map("Reading and checking schemes", digest_schemes, to_read, size=lambda _: 1):
         by_scheme |= {digests.scheme: digests for digests in batch.digests}
         parsed_files += batch.parsed_files
 
@@ -128,8 +131,8 @@ def _reusable_digests(data: FirmData, scheme: str, months: Sequence[date], reche
         if not digests.covers(month):
             continue
         findings = digests.findings.get(digests.inputs_hash(month))
-        if findings is None:
+        if findings is None:  # the month has not been checked
             return None
-        if recheck_errors and errors(findings):  # they may have been for want of market data, which may have come
+        if recheck_errors and errors(findings):  # missing market data may have caused them, and may since have come
             return None
     return digests

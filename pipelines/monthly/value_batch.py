@@ -1,7 +1,10 @@
-"""Values a batch of schemes. This is a worker's share of the monthly job, and it never opens the warehouse.
+"""Values a batch of schemes. This is the part of the monthly job that a worker process does.
 
-Valuing one scheme for one month gives an `Outcome`: its figures, or else the errors that hold it back. The worker
-returns the figures as Parquet tables, together with a small `ValuationRecord` of each outcome.
+Valuing one scheme for one month gives an `Outcome`: its figures, or else the errors that *hold it back*. The worker
+returns the figures as Parquet tables, together with a *record* (`ValuationRecord`) that summarises each outcome. The
+worker never opens the database of results: only the main process publishes.
+
+Once a month is signed off, its figures can be changed only by a *restatement*, which is a run that gives a reason.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -26,7 +29,8 @@ from fundline.pipelines.valuation.scheme_month import SchemeMonth
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.triggers import TriggerResult
 
-_MEASURES_CHECKED = {limit.measurement for limit in RESULT_LIMITS}  # for plausibility, once the batches are gathered
+# The results that a record carries back, for the main process to check for plausibility once it has every batch.
+_MEASURES_CHECKED = {limit.measurement for limit in RESULT_LIMITS}
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class ValuationTask:
 
 def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask]) -> Batch:
     """Carries out some tasks for the named run, and returns their figures and records."""
-    lineage = BatchBuilder(run)
+    builder = BatchBuilder(run)
     records: list[ValuationRecord] = []
     left_as_signed: list[ValuationRecord] = []
     files: list[ArchivedFile] = []
@@ -53,32 +57,33 @@ def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask]) -> Bat
             if _must_stay_as_signed(task, record):
                 left_as_signed.append(record)
             else:
-                lineage.add(outcome)
+                builder.add(outcome)
                 task_records.append(record)
 
-        files_read = data.archive.release(task.scheme)
+        files_read = data.archive.release(task.scheme)  # the files that this scheme's valuations opened
         if _changed_during_run(task, files_read):
             # With no inputs hash, these months will look out of date to the next run.
             task_records = [replace(record, inputs_hash=None) for record in task_records]
-        lineage.add_inputs(task.scheme, task.file_hashes, files_read)
+        builder.add_inputs(task.scheme, task.file_hashes, files_read)
         records += task_records
         files += files_read
 
     has_figures = any(record.published for record in records)
-    batch = lineage.build(records) if has_figures else Batch(records)
+    batch = builder.build(records) if has_figures else Batch(records)
     return replace(batch, signed_off_records=left_as_signed, files=files, files_parsed=take_parsed_files(data))
 
 
 def value_months(scheme_data: SchemeData, market: Observations, months: Iterable[date]) -> Iterator[Outcome]:
-    """Values a scheme for each month in turn. A month that meets any error yields that, and the rest carry on."""
-    # The valuation is shared by all the months, and made on first use, where a refusal is caught.
-    scheme_valuation = cache(partial(SchemeValuation, scheme_data))
+    """Values a scheme for each month in turn. An error goes into its month's outcome, and the other months go on."""
+    # All the months use one `SchemeValuation`. Making it can raise an error, so it is made on the first call of this
+    # cached function, inside `isolated`, which catches any error and puts it in `faults`.
+    get_scheme_valuation = cache(partial(SchemeValuation, scheme_data))
     for month in months:
         with isolated(scheme_data.scheme) as faults:
             refuse_on_error([*market.file_findings, *scheme_data.findings(month)])
-            outcome = SchemeMonth(scheme_valuation(), month).outcome()
+            outcome = SchemeMonth(get_scheme_valuation(), month).outcome()
         if faults:
-            outcome = Outcome(scheme_data.scheme, month, tuple(faults))
+            outcome = Outcome(scheme_data.scheme, month, findings=tuple(faults))
         yield outcome
 
 
@@ -108,7 +113,7 @@ def record_of(outcome: Outcome, inputs_hash: str, market_hash: str | None) -> Va
 
 def _market_hash(data: FirmData, outcome: Outcome) -> str:
     """Identifies the market data on which an outcome depends."""
-    if outcome.held_back:  # a change to any series might release it
+    if outcome.held_back:  # a change to any market series might clear the errors, so the outcome depends on them all
         return data.market_usage.note_for([ObservationUsed(ANY_SERIES, outcome.date)])
     return data.market_usage.note_for(outcome.market_data_used)
 
@@ -116,7 +121,7 @@ def _market_hash(data: FirmData, outcome: Outcome) -> str:
 def _must_stay_as_signed(task: ValuationTask, record: ValuationRecord) -> bool:
     """Whether a record must be kept out of the store because its month is signed off.
 
-    The only way past a sign-off is a restatement that gives figures, and different ones.
+    A signed-off month's record is stored only if the run is a restatement and gives figures that differ from the old.
     """
     if record.date not in task.signed_off:
         return False
@@ -138,7 +143,7 @@ def _opening_surplus(outcome: Outcome, basis: str | None) -> float | None:
 
 
 def _breach_row(trigger: TriggerResult) -> dict[str, Any]:
-    """A breached trigger, as a row of the store's table of breaches."""
+    """A breached trigger, which is a limit that the firm sets on a figure, as a row of the stored table of breaches."""
     return {
         "measure": trigger.watched.measure,
         "basis": trigger.watched.basis,
@@ -148,6 +153,7 @@ def _breach_row(trigger: TriggerResult) -> dict[str, Any]:
         "reading": trigger.reading.value,
         "limit": trigger.limit.value,
         "unit": trigger.unit,
+        # `margin.node` is the stored figure for how far the reading is inside the limit, which is negative here.
         "estimate": trigger.margin.node.estimate,
         "figure": trigger.margin.node.id,
     }

@@ -1,7 +1,8 @@
-"""The stage of a run that values the schemes: it shares the plan's tasks among the workers and gathers the results.
+"""The stage of a run that values the schemes: it divides the plan's tasks among the workers and gathers the results.
 
-The figures themselves go straight into the run's draft, a folder that is published later. Only a small record of
-each scheme-month (one scheme at one month end) is kept in memory.
+The figures themselves go straight into the run's *draft*, a folder that is published later. Only a small *record* of
+each *scheme-month* (one scheme at one month end) is kept in memory. The record says whether the month gave figures or
+was *held back* by errors, and has its *findings*: the errors and warnings.
 """
 
 from collections.abc import Mapping
@@ -29,8 +30,9 @@ class Valuations:
     """What came of valuing the schemes."""
 
     records: Mapping[Key, ValuationRecord]  # each scheme-month valued in this run, whether published or held back
-    changed: tuple[ValuationRecord, ...]  # the records that are new, or differ from the last for that scheme-month
-    to_store: tuple[ValuationRecord, ...]  # the plan's withdrawals, then every record but a refusal that is no news
+    changed: tuple[ValuationRecord, ...]  # the records that are new, or differ from the scheme-month's previous record
+    # The plan's withdrawals, and then every record except those that are held back exactly as they were last time.
+    to_store: tuple[ValuationRecord, ...]
     objections: tuple[Finding, ...]  # errors for signed-off months whose files do not give what was signed
     warnings: tuple[Finding, ...]  # about signed-off months that the run passed over
     scheme_files: tuple[ArchivedFile, ...]  # the schemes' files that were read
@@ -44,7 +46,8 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
     scheme_files: list[ArchivedFile] = []
     parsed_files = list(plan.survey.parsed_files)
     work = partial(value_batch, draft.run)
-    for batch in workers.map("Valuing schemes", work, plan.tasks, lambda task: len(task.inputs_hashes)):
+    # A task's size is the number of months that it values.
+    for batch in workers.map("Valuing schemes", work, plan.tasks, size=lambda task: len(task.inputs_hashes)):
         records |= {record.key: record for record in draft.add(batch)}
         scheme_files += batch.files
         parsed_files += batch.files_parsed
@@ -57,11 +60,11 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
 
     previous = plan.scope.latest_records
     changed = [record for key, record in records.items() if _has_changed(record, previous.get(key))]
-    news = [record for key, record in records.items() if not _is_repeated_refusal(record, previous.get(key))]
+    worth_storing = [record for key, record in records.items() if not _is_repeated_refusal(record, previous.get(key))]
     return Valuations(
         records=MappingProxyType(records),
         changed=tuple(changed),
-        to_store=(*plan.withdrawals, *news),
+        to_store=(*plan.withdrawals, *worth_storing),
         objections=tuple(objections),
         warnings=tuple(superseding.sign_off_warnings(data, plan.survey)),
         scheme_files=tuple(scheme_files),
@@ -93,6 +96,7 @@ def _with_warnings(
 
 
 def _has_changed(record: ValuationRecord, previous: ValuationRecord | None) -> bool:
+    """Whether a record is the first for its scheme-month, or differs in its figures, their inputs or its findings."""
     return previous is None or previous.lineage_hash != record.lineage_hash
 
 

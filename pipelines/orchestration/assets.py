@@ -1,7 +1,11 @@
-"""The monthly job as five Dagster assets, partitioned by month. The work itself is in `pipelines.monthly`.
+"""The monthly job as five Dagster assets. The work itself is in `pipelines.monthly`.
 
-Each asset calls its stages of the job, and tells Dagster what they found. Dagster shows an asset's docstring as its
-description.
+Dagster is the tool that runs the job and shows its history. An *asset* is Dagster's word for one step's output, and has
+nothing to do with a fund's assets. Each asset has a *partition* for each month, and to *materialize* an asset is to run
+its step. Dagster shows an asset's docstring as its description.
+
+Each function below calls its stages of the job, and tells Dagster their *findings*: the errors and warnings about the
+data. The argument `run` is one object that all five functions use, to get their inputs and to leave their results.
 """
 
 import warnings
@@ -17,11 +21,11 @@ from fundline.pipelines.monthly.survey import check_market
 from fundline.pipelines.orchestration import metadata
 from fundline.pipelines.orchestration.run_resource import RunResource
 
-# Single-run backfills keep a range of months in one process. Dagster marks them beta.
+# Dagster warns that `backfill_policy`, which is set on each asset below, is a beta feature.
 warnings.filterwarnings("ignore", "Parameter `backfill_policy`")
 
 MONTHS = dg.MonthlyPartitionsDefinition(start_date="1970-01", fmt="%Y-%m")
-_ONE_RUN = dg.BackfillPolicy.single_run()
+_ONE_RUN = dg.BackfillPolicy.single_run()  # a range of months is one run in one process, and not a run for each month
 _Materialized = Iterator[dg.MaterializeResult[None]]
 # An input asset has a Dagster check for each kind of finding, with this description.
 _INPUT_CHECKS = {
@@ -32,8 +36,8 @@ _MOST_FINDINGS_SHOWN = 50
 
 
 def _input_check_specs(asset: str) -> list[dg.AssetCheckSpec]:
-    # The checks do not block, since that would stop every scheme for one scheme's fault. Data that has failed a check
-    # raises a refusal whenever it is asked for.
+    # A failed check does not block the later assets, since one scheme's error would then stop every scheme. Bad data
+    # still cannot be valued, because asking for data that has failed a check raises an exception.
     return [dg.AssetCheckSpec(kind, asset=asset, description=meaning) for kind, meaning in _INPUT_CHECKS.items()]
 
 
@@ -46,7 +50,7 @@ def _input_check_results(findings: Sequence[Finding]) -> list[dg.AssetCheckResul
 
 
 def _check_result(name: str, findings: Sequence[Finding]) -> dg.AssetCheckResult:
-    """A check that passes if there are no findings. It shows none of their values, which may be a member's."""
+    """A check that passes if there are no findings. It omits the values that they quote, which may be members' data."""
     error_count = len(errors(findings))
     errors_first = sorted(findings, key=lambda finding: finding.severity)  # "error" sorts before the other severities
     lines = [
@@ -103,7 +107,10 @@ def scheme_data(run: dg.ResourceParam[RunResource]) -> _Materialized:
     backfill_policy=_ONE_RUN,
 )
 def figures(context: dg.AssetExecutionContext, run: dg.ResourceParam[RunResource]) -> _Materialized:
-    """Each scheme's figures and the firm's index, published at once with their lineage and, if selected, reports."""
+    """Each scheme's figures and the firm's totals, published together with their audit trail.
+
+    If the `reports` asset is also selected, the reports of the new figures are published at the same moment.
+    """
     with_reports = reports.key in context.job_def.asset_layer.selected_asset_keys
     run.figures = value_and_publish(run.data, run.workers, run.survey, with_reports)
     check = _check_result("published", run.figures.distinct_errors())
@@ -137,6 +144,10 @@ def alerts(run: dg.ResourceParam[RunResource]) -> _Materialized:
     backfill_policy=_ONE_RUN,
 )
 def reports(run: dg.ResourceParam[RunResource]) -> _Materialized:
-    """Each scheme's valuation and solvency-index reports, and the firm's. Those of new figures come with them."""
+    """Each scheme's valuation and solvency-index reports, and the firm's report.
+
+    The reports of new figures are published by the `figures` asset. This asset writes any others that are missing or
+    out of date.
+    """
     run.reports = write_reports(run.data, run.scope, run.staged_reports)
     yield dg.MaterializeResult(metadata=metadata.describe_reports(run.reports))

@@ -1,4 +1,8 @@
-"""Gathers a workspace's assets, jobs, schedules and sensor into the definitions that Dagster loads."""
+"""Gathers a workspace's assets, jobs, schedules and sensor into the definitions that Dagster loads.
+
+Dagster is the tool that runs the monthly job. Its *assets* are the job's steps, a *sensor* starts a run when files
+change, and a *resource* is an object that all the steps of a run use. The workspace is the firm's folder.
+"""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -35,7 +39,8 @@ def definitions(
     def run(context: dg.InitResourceContext) -> Iterator[RunResource]:
         tags = context.run.tags if context.run else {}
         only_changed = ONLY_CHANGED_TAG in tags
-        with open_run(workspace, tagged_months(tags), named_schemes, only_changed, restatement_reason) as resource:
+        months = tagged_months(tags)  # Dagster passes a run its options as tags, which are pairs of strings
+        with open_run(workspace, months, named_schemes, only_changed, restatement_reason) as resource:
             if on_start:
                 on_start(resource)
             yield resource
@@ -50,7 +55,8 @@ def definitions(
         schedules=[monthly_schedule(JOB, firm.schedule), *download_schedules],
         sensors=[file_sensor(JOB, workspace, firm.schedule)] if firm.schedule.watch_seconds else [],
         resources={"run": run, "io_manager": dg.mem_io_manager},
-        # The steps share one lock and the data read under it, and a step in a subprocess costs seconds.
+        # All the steps run in one process, because they use the same lock and the same data in memory. Starting a
+        # process for each step would also take seconds.
         executor=dg.in_process_executor,
     )
 

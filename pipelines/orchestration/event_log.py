@@ -1,10 +1,12 @@
-"""Writes Dagster's own record of a run, in its SQLite files, more quickly for a run from the command line.
+"""Speeds up the writing of Dagster's history of a run, for a run that is started from the command line.
 
-Dagster opens a file afresh for every statement, and loads all its migrations five times for a run. That takes longer
-than valuing a small scheme. The files are the same either way, and the web interface opens them in Dagster's way.
+Dagster, the tool that runs the monthly job, keeps its history in SQLite database files. It opens a file afresh for
+every SQL statement, and loads all its scripts for upgrading those files five times in a run. That takes longer than
+valuing a small scheme, so the classes here keep the files open instead. The files' contents are the same either way,
+and the web interface still opens them in Dagster's ordinary way.
 
-The classes extended here are private to Dagster. After upgrading it, see that the test which compares the two ways
-still passes. Throughout, `home` is the folder in which Dagster keeps its files.
+The classes extended here are private to Dagster. After upgrading Dagster, check that the test which compares the two
+ways still passes. Throughout, `home` is the folder in which Dagster keeps its files.
 """
 
 import sqlite3
@@ -24,7 +26,7 @@ from sqlalchemy.engine import Connection, Engine
 from fundline.pipelines.workspace.atomic import replacing
 
 _RUNS_FILE = "history/runs.db"  # a row for each run
-_INDEX_FILE = "history/runs/index.db"  # an index of all the runs' events; beside it is a file for each run's own
+_INDEX_FILE = "history/runs/index.db"  # an index of all runs' events; each run also has its own file beside this one
 
 
 def is_set_up(home: Path) -> bool:
@@ -34,7 +36,10 @@ def is_set_up(home: Path) -> bool:
 
 @contextmanager
 def instance_for_one_run(home: Path) -> Iterator[tuple[dg.DagsterInstance, str]]:
-    """Yields a Dagster instance that keeps its databases open, and the id that the one run made in it must have."""
+    """Gives a Dagster instance (its handle on the history) that keeps the databases open, and a new run id.
+
+    The instance must be used for just one run, and that run must have this id.
+    """
     configuration = InstanceRef.from_dir(str(home))
     run_id = str(uuid.uuid4())
     events_file = (home / _INDEX_FILE).with_stem(run_id)
@@ -59,7 +64,7 @@ def instance_for_one_run(home: Path) -> Iterator[tuple[dg.DagsterInstance, str]]
 
 
 def _create_events_file(events_file: Path, index_file: Path) -> None:
-    """Makes the empty database for one run's events, by copying the index's tables, which are the same."""
+    """Makes the empty database for one run's events. It needs the same tables as the index, so copies their layout."""
     with closing(sqlite3.connect(index_file, SQLITE_BUSY_TIMEOUT_SECONDS)) as index:
         schema = index.execute("SELECT sql FROM sqlite_master WHERE name NOT LIKE 'sqlite%' ORDER BY rowid").fetchall()
         migration_versions = index.execute("SELECT version_num FROM alembic_version").fetchall()
@@ -83,7 +88,7 @@ def _open_database(path: Path) -> Iterator[Engine]:
 
 
 def _checkpoint_every_write(connection: sqlite3.Connection, _pool_record: object) -> None:
-    """Leaves nothing waiting in SQLite's write-ahead log, as the web interface follows a run by watching the file."""
+    """Makes SQLite put each write into the main file at once, since the web interface watches that file for changes."""
     connection.execute("PRAGMA wal_autocheckpoint = 1").close()
 
 

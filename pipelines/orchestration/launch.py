@@ -1,6 +1,7 @@
 """Starts Dagster for the command line: either one run in this process, or the web interface.
 
-Dagster keeps its record of runs in a folder that it calls its home. Each workspace has its own, store/dagster.
+Dagster is the tool that runs the monthly job, whose steps it calls assets. It keeps its history of runs in a folder
+that it calls its *home*. Each workspace (a firm's folder) has its own home, store/dagster.
 """
 
 import json
@@ -45,9 +46,9 @@ compute_logs:
   class: NoOpComputeLogManager
 """
 
-# Where the web interface finds the definitions. Dagster keeps each schedule's and sensor's state under the location's
-# name, which by default follows the module's. The name is fixed at the one that existing workspaces hold, though no
-# module is called that: under any other name, a schedule that a user has stopped would start again.
+# This tells the web interface where to find the jobs and schedules. Dagster remembers whether each schedule and sensor
+# is on or off under the `location_name`. That name matches no module, but it must stay as existing workspaces have it:
+# under any other name, a schedule that a user has stopped would start again.
 _CODE_LOCATION = {
     "module_name": definitions.__module__,
     "attribute": "served",
@@ -64,13 +65,13 @@ def run_months(
     only_changed: bool = False,
     reason: str | None = None,
 ) -> RunResult:
-    """Runs the monthly job from `first` to `last` as one Dagster run, for all the schemes if none is given.
+    """Runs the monthly job from month `first` to month `last` as one Dagster run. Empty `schemes` means all of them.
 
-    With `only_changed`, it keeps to months already run whose inputs have changed. A `reason` makes the run a
-    restatement, which may change months that are signed off.
+    With `only_changed`, the run is limited to months that have already been run and whose inputs have changed. A
+    `reason` makes the run a restatement, which may change months that are signed off.
     """
     home = _prepare_home(workspace)
-    started: list[RunResource] = []
+    started: list[RunResource] = []  # when the run starts, it adds the object in which it will leave its results
     job = definitions(workspace, schemes, on_start=started.append, restatement_reason=reason).resolve_job_def(JOB)
     all_but_reports = [market_data.key, scheme_data.key, figures.key, alerts.key]
     with event_log.instance_for_one_run(home) as (instance, run_id):
@@ -86,7 +87,7 @@ def run_months(
 
 def refresh_market(workspace: Workspace) -> RefreshResult:
     """Downloads the firm's sources of market data, as one Dagster run."""
-    results: list[RefreshResult] = []
+    results: list[RefreshResult] = []  # the job adds its one result when it finishes
     job = refresh_job(workspace, on_finish=results.append)
     home = _prepare_home(workspace)
     # The job fails if any download does, but the result already says which.
@@ -104,7 +105,7 @@ def serve(workspace: Workspace, port: int, daemon: bool) -> int:
         socket.create_server((_LOOPBACK, port)).close()
     except OSError:
         raise Refusal(Finding(f"port {port} is not free", "Choose another with --port.")) from None
-    definitions(workspace)  # so that a fault in the settings is told plainly, and not from inside the server
+    definitions(workspace)  # raises any error in the settings here, where it is shown plainly, and not in the server
     home = _prepare_home(workspace)
     dg.DagsterInstance.from_config(str(home)).dispose()
     locations_file = _write_code_locations(workspace, home)
@@ -115,9 +116,9 @@ def serve(workspace: Workspace, port: int, daemon: bool) -> int:
     python = [sys.executable, "-P", "-Wignore"]
     server = ["-m", "dagster", "dev"] if daemon else ["-m", "dagster_webserver"]
     command = [*python, *server, "--host", _LOOPBACK, "--port", str(port), "--workspace", str(locations_file)]
-    os.chdir(home)  # Dagster reads any .env file in the folder where it starts
+    os.chdir(home)  # Dagster reads any .env file in the folder where it starts, and must not pick up the user's
     if os.name == "posix":
-        os.execv(sys.executable, command)  # so that a signal to stop reaches the server itself
+        os.execv(sys.executable, command)  # the server replaces this process, so a signal to stop reaches it
     return subprocess.call(command)
 
 

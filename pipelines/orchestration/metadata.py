@@ -1,6 +1,7 @@
-"""The metadata that each asset gives Dagster to show for a run: counts, paths and short tables.
+"""The summary that Dagster's web interface shows for each step of a monthly run: counts, paths and short tables.
 
-None of it is any member's data, since Dagster keeps it in its logs.
+Dagster calls such a summary *metadata*. It must contain no member's data, because Dagster keeps it in its logs. A
+scheme's month is *held back* when errors in its data prevent its figures from being published.
 """
 
 from collections.abc import Sequence
@@ -22,6 +23,7 @@ from fundline.pipelines.store.valuation_record import ValuationRecord
 Metadata = dict[str, Any]
 
 _MOST_ROWS = 25  # in a table, since Dagster keeps a copy of it for each month of a run
+# A blank scheme stands for the firm's totals, which are left out.
 _LOWEST_FUNDING_LEVELS = """
     SELECT scheme, basis, round(100 * value, 1) AS percent, estimate FROM history.current_headlines
     WHERE date = ? AND measure = 'funding_level' AND scheme <> '' AND NOT held_back ORDER BY value, scheme LIMIT ?
@@ -90,6 +92,7 @@ def describe_reports(reports: WrittenReports) -> Metadata:
 
 
 def _why_held_back(held_back: Sequence[ValuationRecord]) -> Metadata:
+    """A table of the schemes and months that were held back, each with its first error."""
     rows = []
     for record in held_back[:_MOST_ROWS]:
         record_errors = errors(record.findings)
@@ -105,7 +108,7 @@ def _lowest_funding_levels(store: Store, month: date) -> Metadata:
 
 
 def _table(name: str, headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> Metadata:
-    """An entry that shows the first rows as a table, or no entry if there are no rows.
+    """Metadata that shows the first rows as a table under `name`. It is empty if there are no rows.
 
     The table is Dagster's own kind and not Markdown, so that a scheme's name is never read as markup.
     """

@@ -15,11 +15,14 @@ from fundline.pipelines.workspace.paths import Workspace
 
 
 def refresh_job(workspace: Workspace, on_finish: Callable[[RefreshResult], None] | None = None) -> dg.JobDefinition:
-    """The job named `refresh`, which fails if it meets any error. `on_finish` is handed the result even then."""
+    """Builds the job named `refresh`, which fails if it meets any error.
+
+    `on_finish` is called with the result, whether or not any download failed.
+    """
 
     @dg.op
     def download_sources(context: dg.OpExecutionContext) -> None:
-        """Keeps each download that is new and sound, and says which scheme-months it leaves out of date."""
+        """Saves each download that is new and passes its checks, and counts the schemes' months that need running."""
         store = Store.of(workspace)
         with store.locked():
             firm = read_settings(firm_file(workspace), FirmSettings)
@@ -32,7 +35,7 @@ def refresh_job(workspace: Workspace, on_finish: Callable[[RefreshResult], None]
         context.log.info(f"New: {list(result.new)}. Revised: {list(result.revised)}. To run: {len(result.outdated)}.")
         failures = errors(result.findings)
         if failures:
-            raise dg.Failure(str(Refusal(*failures)))  # a refusal's text is safe to log
+            raise dg.Failure(str(Refusal(*failures)))  # a Refusal's text quotes no values, so it is safe to log
 
     @dg.job(executor_def=dg.in_process_executor, resource_defs={"io_manager": dg.mem_io_manager})
     def refresh() -> None:
@@ -43,8 +46,14 @@ def refresh_job(workspace: Workspace, on_finish: Callable[[RefreshResult], None]
 
 
 def refresh_schedules(job: dg.JobDefinition, settings: Refresh) -> list[dg.ScheduleDefinition]:
-    """The refresh job's one schedule, or none if the firm has no sources. A bad schedule is refused either way."""
+    """A list of the refresh job's one schedule, which is empty if the firm has no addresses to download from.
+
+    The schedule is built in either case, so that a mistake in the setting is always reported.
+    """
     schedule = cron_schedule(
-        "refresh.schedule", settings.schedule, job=job, description="Downloads market data, and values nothing."
+        setting="refresh.schedule",
+        cron=settings.schedule,
+        job=job,
+        description="Downloads market data, and values nothing.",
     )
     return [schedule] if settings.sources else []

@@ -1,4 +1,8 @@
-"""The Dagster resource that the assets of one run share, since all of them run in one process under one lock."""
+"""The object through which the steps of one monthly run get their inputs and pass on their results.
+
+Dagster, the tool that runs the job, calls the steps *assets* and calls such an object a *resource*. The five assets are
+in `assets.py`. They all run in one process, so they can use the same object in memory.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,21 +23,24 @@ from fundline.pipelines.workspace.paths import Workspace
 
 @dataclass
 class RunResource:
-    """What every stage of a run needs, and the place where each asset leaves its stages' frozen result.
+    """The inputs that every asset needs, and the results of the assets that have run so far.
 
     A user can select any of the assets, so a result is None until its asset has run, and may stay None.
     """
 
     data: FirmData
     workers: Workers[FirmData]
-    scope: Scope
+    scope: Scope  # which schemes and months the run was asked for
     figures: FigureResults | None = None
     alerts: SentAlerts | None = None
     reports: WrittenReports | None = None
 
     @cached_property
     def survey(self) -> Survey:
-        """The schemes' files, read and checked by whichever asset needs them first. So no selection skips a check."""
+        """The result of reading and checking the schemes' files.
+
+        The first asset to need the survey causes it to be made, so the checks are run whichever assets are selected.
+        """
         return survey_schemes(self.data, self.workers, self.scope)
 
     @property
@@ -56,11 +63,14 @@ def open_run(
     only_changed: bool,
     restatement_reason: str | None,
 ) -> Iterator[RunResource]:
-    """Starts a run, holding the store's lock and the workers until the `with` block ends."""
+    """Starts a run. Until the `with` block ends, it keeps the workers and locks the store against other runs.
+
+    The store is the folder in which Fundline keeps everything that it has read and published.
+    """
     store = Store.of(workspace)
     with store.locked():
         data = FirmData(workspace, store)
         with data.workers() as workers:
-            store.restrict(data.firm.store.readable_by)
+            store.restrict(data.firm.store.readable_by)  # sets the folder's permissions as the firm's settings ask
             scope = make_scope(data, months, named_schemes, only_changed, restatement_reason)
             yield RunResource(data, workers, scope)

@@ -1,6 +1,8 @@
 """Starts the monthly job unattended: on a schedule, and from a sensor that notices when files change.
 
-Dagster tells a run which months to cover through the run's tags, so the tags are written and read here too.
+Both are run by Dagster, the tool that runs the job. A *sensor* is a function that Dagster calls at regular intervals,
+known as *ticks*. Dagster calls each month a *partition*, with a key such as "2024-12". It tells a run which months to
+cover through the run's *tags*, which are pairs of strings, so the tags are written and read here too.
 """
 
 import hashlib
@@ -45,7 +47,10 @@ def tagged_months(tags: Mapping[str, str]) -> list[date]:
 
 
 def cron_schedule(setting: str, cron: str, **definition: Any) -> dg.ScheduleDefinition:
-    """A schedule that is on until a user stops it. If `cron` is not valid, the refusal names its `setting`."""
+    """A schedule that is on until a user stops it. `cron` gives its times, as in "0 7 * * 1-5" for 7:00 on weekdays.
+
+    `setting` is the key in fundline.toml that `cron` came from, and is named in the error if `cron` is not valid.
+    """
     try:
         return dg.ScheduleDefinition(cron_schedule=cron, default_status=dg.DefaultScheduleStatus.RUNNING, **definition)
     except dg.DagsterInvalidDefinitionError:
@@ -61,8 +66,8 @@ def monthly_schedule(job_name: str, settings: Schedule) -> dg.ScheduleDefinition
         return dg.RunRequest(partition_key=_partition_key(month))
 
     return cron_schedule(
-        "schedule.monthly",
-        settings.monthly,
+        setting="schedule.monthly",
+        cron=settings.monthly,
         name="every_month",
         job_name=job_name,
         execution_fn=last_month,
@@ -73,8 +78,8 @@ def monthly_schedule(job_name: str, settings: Schedule) -> dg.ScheduleDefinition
 def file_sensor(job_name: str, workspace: Workspace, settings: Schedule) -> dg.SensorDefinition:
     """The sensor named `changed_files`, which asks for a run once the input files have changed and then stood still.
 
-    Between ticks, its cursor keeps two signatures of the files: as they were at the last tick, and as they were when
-    it last asked for a run.
+    The files' *signature* is a hash of their names, sizes and times. The sensor's *cursor*, a string that Dagster saves
+    between ticks, holds two signatures: the one at the last tick, and the one when the sensor last asked for a run.
     """
 
     @dg.sensor(
@@ -84,11 +89,13 @@ def file_sensor(job_name: str, workspace: Workspace, settings: Schedule) -> dg.S
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Reruns the schemes and months that new or changed files affect."""
-        at_last_tick, at_last_run = json.loads(context.cursor or "[null, null]")
+        last_tick_signature, last_run_signature = json.loads(context.cursor or "[null, null]")
         signature = _signature_of_files(workspace)
-        has_stood_still = signature == at_last_tick
-        context.update_cursor(json.dumps([signature, signature if has_stood_still else at_last_run]))
-        if signature == at_last_run:
+        has_stood_still = signature == last_tick_signature
+        # Once the files have stood still, either a run is asked for below or one has been already.
+        new_run_signature = signature if has_stood_still else last_run_signature
+        context.update_cursor(json.dumps([signature, new_run_signature]))
+        if signature == last_run_signature:
             return dg.SkipReason("No file has changed.")
         if not has_stood_still:
             return dg.SkipReason("Files have changed. Waiting one tick, in case they are still being copied.")

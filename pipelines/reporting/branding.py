@@ -14,16 +14,17 @@ from fundline.reports.house import HouseStyle, Logo
 from fundline.reports.render import Engine, RenderError
 
 _TEMPLATE_SUFFIXES = (".qmd", ".css", ".typ")
-_LARGEST_LOGO = 500_000  # bytes; the logo goes into every page
-_SVG_TAG_WITHIN = 2000  # bytes from the start of the file, to allow for a declaration and comments
+_LARGEST_LOGO = 500_000  # in bytes; it is limited because the logo is copied into every page
+_SVG_TAG_WITHIN = 2000  # an SVG's opening tag must be within this many bytes, which allows for comments before it
 
 
 @contextmanager
 def renderer(root: Path, firm: FirmSettings | None, consequence: str) -> Iterator[Renderer]:
-    """Gives a renderer in the firm's style, and turns a failure to render, within the `with` block, into a refusal.
+    """Gives a renderer in the firm's style. A failure to render, inside the `with` block, is raised as a `Refusal`.
 
-    `root` is the workspace's folder. With no `firm`, the style is Fundline's own. `consequence` tells the user what
-    follows from a failure, such as "a report was not written".
+    A `Refusal` is an error that is shown to the user with its remedy. `consequence` is the part of that message which
+    says what follows from the failure, such as "a report was not written". `root` is the firm's folder. With no `firm`,
+    the style is Fundline's own.
     """
     try:
         if firm:
@@ -51,7 +52,7 @@ def _house_style(root: Path, firm: FirmSettings) -> HouseStyle:
     settings = firm.reports
     return HouseStyle(
         name=firm.name,
-        invented=firm.invented,
+        invented=firm.invented,  # whether to label every page as made-up data, as in the demonstration
         colour=settings.colour or ACCENT,
         logo=_read_logo(root, settings.logo) if settings.logo else None,
         templates=_read_templates(root, settings.templates) if settings.templates else (),
@@ -90,7 +91,7 @@ def _read_templates(root: Path, folder: str) -> FirmTemplates:
         if path.suffix not in _TEMPLATE_SUFFIXES or path.name.startswith("."):
             continue
         name_in_workspace = f"{folder}/{path.name}"
-        # A name that starts with an underscore marks a part of the firm's own, for its templates to include.
+        # A file whose name starts with an underscore is allowed: it is a fragment for the firm's templates to include.
         if path.name not in built_in_templates() and not path.name.startswith("_"):
             remedy = suggestion(path.name, template_names())
             raise Refusal(Finding("replaces none of Fundline's templates", remedy, name_in_workspace))

@@ -1,8 +1,12 @@
-"""Chooses the derivations that a page carries, so that a reader can click on a number and see how it was worked out.
+"""Chooses the derivations to embed in a report's page, so that a reader can click on a number and see its working.
 
-A derivation is one node of the lineage: a figure with its formula and inputs, or a source with its file and cell. The
-page carries them itself, so it needs no network and no workspace. To keep the page small, only its own month's figures
-are followed all the way down. Others, such as earlier months' points on a chart, are followed for one step.
+A number's *lineage* is the graph of everything that it was computed from. Each *node* of the graph is a *figure*, with
+its formula and inputs, or a *source*, which is an input value with its file and cell. A *derivation* is one node as the
+page displays it.
+
+The page carries the derivations itself, so it needs no network and no other file. To keep the page small, only the
+figures of its own month are followed all the way to their sources. Other figures, such as earlier months' points on a
+chart, are followed for one step.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,7 +26,10 @@ def listed_inputs(node: Row) -> dict[str, str]:
 
 
 def load_with_direct_inputs(store: Store, places: Sequence[BatchPlace], ids: Iterable[str]) -> Nodes:
-    """Loads the nodes with these ids and their direct inputs. All that many months rest on would be too much."""
+    """Loads the nodes with these ids, and their direct inputs, from the stored batches of schemes in `places`.
+
+    It goes no deeper, because the whole lineage of many months would be too large.
+    """
     nodes = Nodes(store, places, only=ids)
     input_ids: set[str] = set()
     for id in nodes:
@@ -44,7 +51,7 @@ def page_derivations(shown_ids: Iterable[str], own_lineage: Nodes, other_nodes: 
             followed[id] = own_lineage[id]
             queue += listed_inputs(followed[id]).values()
 
-    # The nodes from elsewhere that the page shows, or that its own lineage leads to.
+    # Add the other nodes that the page shows or that its own lineage leads to, and the direct inputs of those it shows.
     from_elsewhere = {id: other_nodes[id] for id in [*ids, *queue] if id not in followed and id in other_nodes}
     inputs_from_elsewhere = {}
     for id in ids:
@@ -59,7 +66,10 @@ def page_derivations(shown_ids: Iterable[str], own_lineage: Nodes, other_nodes: 
 
 
 def _derivation(node: Row, carried: Mapping[str, Row], with_working: bool) -> Derivation:
-    """A node as the page carries it. Only `with_working` does it have its formula, and links to its carried inputs."""
+    """One node as the page displays it. `carried` has all the nodes that the page will contain.
+
+    If `with_working` is set, the derivation has the node's formula and links to its inputs. Otherwise it has neither.
+    """
     inputs = []
     if with_working:
         inputs = [(name, id) for name, id in listed_inputs(node).items() if id in carried]
@@ -86,7 +96,7 @@ def _derivation(node: Row, carried: Mapping[str, Row], with_working: bool) -> De
         where=where,
         sha256=None,
         formula=formula,
-        working=working if working != formula else None,
+        working=working if working != formula else None,  # a formula with no numbers to fill in is not shown twice
         inputs=inputs,
         inputs_left_out=inputs_left_out,
     )

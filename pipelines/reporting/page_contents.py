@@ -1,7 +1,12 @@
-"""Reads from the store what goes into one month's pages: the content for each template, and the derivations.
+"""Reads the stored results that go into one month's reports: the variables for each template, and the derivations.
 
-A scheme's pages are given its figures for the month, and a history of its charted figures. The firm's page is given
-the firm's totals and their history, and a few figures of each scheme. `reports/contents.py` has the classes for both.
+A scheme's pages are given its figures for the month, and a history of its charted figures. The firm's page is given the
+firm's totals and their history, and a few figures of each scheme. `reports/contents.py` has the classes for both.
+
+A *derivation* is the working that appears when a reader clicks on a number. It comes from the *lineage*, the graph of
+what each figure was computed from, whose items are called *nodes*. A *record* identifies one scheme's month in one run,
+and its `place` is the *batch* of schemes with which its figures are stored. `FIRM` is the blank scheme id under which
+the firm's totals are stored. A figure's *measure* is what it measures, and its *part* is None for a total.
 """
 
 import json
@@ -31,13 +36,14 @@ _History = list[dict[str, PublishedFigure]]  # for each month, earliest first: i
 
 _FIGURE_COLUMNS = [field.name for field in fields(PublishedFigure)]
 _CHARTED_MEASURES = [name for name, headline in HEADLINES.items() if headline.charted]
-# Assets are charted at market value, which is their figure with no basis.
+# Headlines are the main totals, such as the funding level. Assets are charted at market value, which has no basis.
 _SCHEMES_HISTORY = """
     SELECT *, NULL AS part FROM history.current_headlines
     WHERE list_contains(?, scheme) AND date <= ?
     AND list_contains(?, measure) AND (measure != 'assets' OR basis IS NULL)
     ORDER BY date
 """
+# The firm's totals that have no basis are those which take each scheme on its own solvency basis.
 _FIRM_HISTORY = """
     SELECT *, NULL AS part FROM history.current_headlines WHERE scheme = '' AND date <= ? AND basis IS NULL
     ORDER BY date
@@ -76,19 +82,20 @@ class PageContents:
         """The variables that are given to the template of a scheme's page, or of the firm's."""
         if record.scheme == FIRM:
             return {"index": self._firm_month(record)}
+        # The `_cached_...` functions, defined below this class, call the method of that name and keep its last result.
         scheme, history = _cached_schemes_in_batch(self, record.place)[record.scheme]
         cash_flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
         cash_flows.sort(key=lambda flow: int(str(flow.part).rstrip("+")))  # the parts are years, the last like "61+"
         return {"scheme": scheme, "history": history, "cash_flows": cash_flows}
 
-    def derivations(self, record: ValuationRecord, source: str) -> Derivations:
-        """The derivations of the figures printed in `source`, the filled template of one of the record's pages."""
-        ids = figure_ids_in(source)
+    def derivations(self, record: ValuationRecord, filled_template: str) -> Derivations:
+        """The derivations of the figures that are printed in the filled template of one of the record's pages."""
+        ids = figure_ids_in(filled_template)
         if record.scheme != FIRM:
             lineage = _cached_batch_lineage(self, record.place)
             return page_derivations(ids, lineage.own, lineage.charted)
 
-        # The firm's page also shows or rests on the schemes' figures, and the firm's own for earlier months.
+        # The firm's page also needs the schemes' figures, and the firm's totals for earlier months.
         firm_lineage = Nodes(self._store, [record.place])
         wanted_ids = set(ids)
         for node in firm_lineage.beneath(ids).values():
@@ -115,9 +122,8 @@ class PageContents:
         for scheme in schemes.values():
             for figures in scheme.history:
                 charted_ids.update(figure.id for figure in figures.values() if figure.id not in own)
-        return _BatchLineage(
-            own, load_with_direct_inputs(self._store, self._history_batches(list(schemes)), charted_ids)
-        )
+        charted = load_with_direct_inputs(self._store, self._history_batches(list(schemes)), charted_ids)
+        return _BatchLineage(own, charted)
 
     def _history_batches(self, schemes: list[str]) -> list[BatchPlace]:
         """The batches that hold the schemes' figures for this month and all before it."""
@@ -131,7 +137,7 @@ class PageContents:
             figures=self._figures([firm])[FIRM],
             schemes=self._reported_months(included, where=_IS_ON_FIRM_PAGE),
             missing=self._errors_holding_back(description["missing"]),
-            behind=description["behind"],
+            behind=description["behind"],  # the schemes whose inputs have changed since they were valued
             history=_histories(query(self._connection, _FIRM_HISTORY, self._month), by="currency"),
         )
 
@@ -170,7 +176,7 @@ class PageContents:
         """The records' published figures, by scheme."""
         rows = recorded.read_figures(self._store.run, records, where=where).select("owner", *_FIGURE_COLUMNS)
         figures = defaultdict(list)
-        for owner, *cells in rows.iter_rows():
+        for owner, *cells in rows.iter_rows():  # the owner is the scheme that published the figure
             figures[owner].append(PublishedFigure(*cells))
         return figures
 
@@ -180,8 +186,8 @@ class PageContents:
         return {scheme: json.loads(text) for scheme, text in rows.iter_rows()}
 
 
-# Pages are made in the order of their batches, so only the last batch read need be kept. The caches are the module's,
-# and not each month's, so that a run of many months still holds only one batch in memory.
+# Pages are made in the order of their batches, so only the last batch read need be kept. All the `PageContents` objects
+# use these same two caches, so that a run of many months still holds only one batch in memory.
 _cached_schemes_in_batch = lru_cache(maxsize=1)(PageContents._schemes_in_batch)
 _cached_batch_lineage = lru_cache(maxsize=1)(PageContents._batch_lineage)
 
@@ -189,7 +195,8 @@ _cached_batch_lineage = lru_cache(maxsize=1)(PageContents._batch_lineage)
 def _on_solvency_bases(rows: list[Row]) -> list[Row]:
     """Keeps the figures that have no basis, and those on their scheme's solvency basis for their month.
 
-    That basis can change from month to month. It is known by its being the only one with solvency indices.
+    The solvency basis can change from month to month. It is recognised as the only basis that has solvency indices,
+    which are the measures whose names end in "_index".
     """
     solvency_bases = {(row["scheme"], row["date"], row["basis"]) for row in rows if row["measure"].endswith("_index")}
     return [row for row in rows if row["basis"] is None or (row["scheme"], row["date"], row["basis"]) in solvency_bases]

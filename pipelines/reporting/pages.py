@@ -1,7 +1,10 @@
-"""Lists the pages that a month has: two for each scheme with published figures, and the firm's index.
+"""Lists the HTML pages that a month has: two reports for each scheme with published figures, and one for the firm.
 
-Listing a page is cheap, and says enough to tell whether the page is up to date. Its content is read from the store, by
-`page_contents.py`, only if it is to be rendered.
+Listing a page is quick, and gives a hash that shows whether the page is up to date. The page's content is read, by
+`page_contents.py`, only if the page is to be rendered.
+
+A *record* says what a run did with one scheme's month: either it published figures, or errors *held back* the scheme.
+The firm's totals have records too, under the scheme id `FIRM`. The queries go to the database of published results.
 """
 
 from collections import defaultdict
@@ -21,7 +24,8 @@ from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.store.warehouse import query
 from fundline.reports.derivations import Derivations
 
-# The column "fingerprint" is a hash of one month's figures, so its running total covers all the months to date.
+# A page charts earlier months, so it is out of date if any of them changes. The column "fingerprint" is a hash of one
+# month's figures, so a running total of the fingerprints changes whenever any month to date does.
 _HISTORY_HASHES = """
     SELECT scheme, date, (sum(hash(fingerprint)) OVER (PARTITION BY scheme ORDER BY date))::VARCHAR AS history_hash
     FROM history.latest_published QUALIFY list_contains(?::DATE[], date)
@@ -34,8 +38,8 @@ class Page:
     """One report of one scheme, or of the firm, for one month."""
 
     name: str  # its path in output/, such as "2024-12/harbour/valuation.html"
-    record: ValuationRecord  # of the scheme and month that it reports
-    content_hash: str  # covers all that it shows from the store, including earlier months and restatements
+    record: ValuationRecord  # identifies the scheme and month that the page reports
+    content_hash: str  # a hash of all the stored results that it shows, including earlier months and restatements
     restatements: list[tuple[date, str]]  # when the month was restated, and why
     contents: PageContents
 
@@ -47,9 +51,9 @@ class Page:
         """The variables that are given to the page's template."""
         return self.contents.for_template(self.record)
 
-    def derivations(self, source: str) -> Derivations:
-        """The derivations of the figures that are printed in `source`, which is the page's filled template."""
-        return self.contents.derivations(self.record, source)
+    def derivations(self, filled_template: str) -> Derivations:
+        """The working behind each figure printed in the page's filled template, to be shown when it is clicked."""
+        return self.contents.derivations(self.record, filled_template)
 
 
 def page_names(scheme: str, month: date) -> list[str]:
@@ -90,18 +94,20 @@ def _pages_in_month(
 
     def page(name: str, record: ValuationRecord, figures_hash: str) -> Page:
         restated = restatements[record.scheme]
-        return Page(name, record, content_id(figures_hash, restated), restated, contents)
+        content_hash = content_id(figures_hash, restated)
+        return Page(name, record, content_hash, restatements=restated, contents=contents)
 
     for scheme, record in records.items():
         if scheme == FIRM or not record.published:
             continue
         names = page_names(scheme, month)
-        # A scheme that was not chosen is included if it lacks pages, since the firm's page links to them.
+        # A scheme that was not chosen is included if its last page is missing, since the firm's page links to it.
         if scheme in chosen_schemes or not (store.output / names[-1]).exists():
             for name in names:
                 yield page(name, record, history_hashes[scheme, month])
 
-    # The firm is held back when every scheme is. If it had figures for the month before that, its page is left too.
+    # The firm's totals are held back when every scheme is. The firm's page is then left as it is if an earlier run
+    # published totals for this month. If no run did, the page is written, to say which schemes are missing.
     firm = records.get(FIRM)
     if firm and (firm.published or (FIRM, month) not in history_hashes):
         lineage_hashes = [records[scheme].lineage_hash for scheme in sorted(records)]

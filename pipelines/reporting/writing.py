@@ -1,8 +1,10 @@
-"""Writes the reports of recorded months, rendering only those that are missing or whose content or form has changed.
+"""Writes the reports of months that have been run, rendering only the reports that are missing or out of date.
 
-Each HTML page ends with a stamp, which is two hashes joined: one of its form (the firm's style, the engine and the
-templates), and then one of what it says. A page is up to date if it has the stamp that it would be given now. A page
-of a month that is signed off is left as it is, unless the month is restated.
+A *page* is one report's HTML file, which may have PDF, Word or Excel copies beside it. Each page ends with a *stamp*,
+which is two hashes joined. The first covers the page's form: the firm's style, the rendering engine and the templates.
+The second covers its substance: what it says. A page is up to date if it has the stamp that it would be given now.
+
+A page of a month that is signed off is left as it is, unless the month's figures are restated.
 """
 
 import os
@@ -49,8 +51,8 @@ class _DuePage(NamedTuple):
 class ReportWriter:
     """Brings the reports of some months and schemes up to date.
 
-    `formats` are wanted as well as those in the firm's settings. With `only`, just the named schemes' pages are made,
-    and not the firm's page or those to which it links.
+    `formats` lists any formats, such as "pdf", that are wanted besides those in the firm's settings. The firm's page is
+    normally written too, with any missing page that it links to. With `only`, just the pages of `schemes` are written.
     """
 
     def __init__(
@@ -66,7 +68,7 @@ class ReportWriter:
         self._schemes = set(schemes)
         self._named_schemes_only = only
         self._formats = {*formats, *data.firm.reports.formats}
-        # The signed-off pages that were not given a new format, because it would not say what the page says.
+        # The signed-off pages for which a new format was not written, because it would differ from the signed page.
         self.withheld: list[str] = []
 
     def write(self) -> ReportPaths:
@@ -75,10 +77,10 @@ class ReportWriter:
         return self._bring_up_to_date(store, store.output, consequence="a report was not written")
 
     def stage(self, draft: DraftRun, outdated: Collection[str]) -> list[Path]:
-        """Writes the reports of a draft run, to be published with it, and returns the paths that they will have.
+        """Writes the reports of a run that is not yet published, and returns the paths that they will have once it is.
 
-        `outdated` names the pages that the run supersedes. Later months' pages chart these months, so any of those that
-        exist are brought up to date too.
+        `outdated` names the pages that the run supersedes. The pages of later months have charts that include this
+        run's months, so any such pages that exist are brought up to date too.
         """
         first_month = min(self._months, default=date.max)
         later_months = [
@@ -128,7 +130,7 @@ class ReportWriter:
     def _formats_due(
         self, renderer: Renderer, page: Page, is_outdated: bool, is_signed: bool, only_if_present: bool
     ) -> list[str]:
-        """The formats in which a page must be rendered. With `only_if_present`, none is added that it lacks."""
+        """The formats in which a page must be rendered. With `only_if_present`, only existing files are rendered."""
         html_path = self._output_path(page, "html")
         if not html_path.exists():
             is_html_due = not only_if_present
@@ -142,10 +144,11 @@ class ReportWriter:
         present = [format for format in OTHER_FORMATS if self._output_path(page, format).exists()]
         wanted = set() if only_if_present else self._formats
         if is_html_due:
-            # Every other format is redone with the HTML. The HTML is written last, since its stamp speaks for them all.
+            # The other formats are redone too. The HTML goes last, since its stamp marks all of them as up to date.
             others = [format for format in OTHER_FORMATS if format in wanted or format in present]
             return [*others, "html"]
 
+        # The HTML is staying as it is. Another format may be added only if it would say the same as the HTML.
         lacking = [format for format in OTHER_FORMATS if format in wanted and format not in present]
         if lacking and not stamp_ends_with(html_path, self._substance_hash(page)):
             self.withheld.append(page.name)
@@ -162,22 +165,23 @@ class ReportWriter:
                     _wait_for(queued, leaving=0)
                 else:
                     _wait_for(queued, leaving=_MOST_PAGES_QUEUED)
-                source = renderer.make_source(
+                filled_template = renderer.make_source(
                     page.template,
                     page.record.date,
                     restated=page.restatements,
                     commentary=self._commentary(page),
                     **page.content(),
                 )
-                queued.append(pool.submit(self._write_page, renderer, due, source, page.derivations(source), folder))
+                derivations = page.derivations(filled_template)  # the working shown when a reader clicks on a number
+                queued.append(pool.submit(self._write_page, renderer, due, filled_template, derivations, folder))
             _wait_for(queued, leaving=0)
 
     def _write_page(
-        self, renderer: Renderer, due: _DuePage, source: str, derivations: Derivations, folder: Path
+        self, renderer: Renderer, due: _DuePage, filled_template: str, derivations: Derivations, folder: Path
     ) -> None:
         """Renders all a page's formats before writing any, so that a failure to render leaves them in agreement."""
         page = due.page
-        files = {format: renderer.render(format, source, derivations) for format in due.formats}
+        files = {format: renderer.render(format, filled_template, derivations) for format in due.formats}
         if "html" in files:
             files["html"] = sealed_page(files["html"], page.name, page.record.lineage_hash, self._stamp(renderer, page))
         for format, data in files.items():

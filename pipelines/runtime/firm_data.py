@@ -1,4 +1,9 @@
-"""A workspace's data as one run sees it: the firm's settings, the checked market data, and the way to each scheme."""
+"""Gives one run its inputs: the firm's settings, the checked market data, and each scheme's data.
+
+Three places are involved. The *workspace* is the firm's folder, in which users keep their input files. The *store* is
+the folder store/ inside the workspace, in which Fundline keeps everything that it has read and published. The *archive*
+is the part of the store that has a copy of every input file.
+"""
 
 from functools import cache, cached_property
 
@@ -24,10 +29,12 @@ def firm_file(workspace: Workspace) -> InputFile:
 
 
 class FirmData:
-    """The inputs of one run. Each file that is read through this is also copied to the store's archive.
+    """The inputs of one run. Every file that is read through this object is also copied to the archive.
 
-    The firm's settings and the market data are read once. A copy of this object that is sent to a worker carries both
-    with it, so every worker uses the same ones even if the files change. The caller holds the store's lock.
+    The firm's settings and the market data are read once. Each worker process is sent a copy of this object that
+    includes both, so all the workers use the same versions even if the files change during the run.
+
+    Only one run may write to the store at a time, so this object must be made and used inside `store.locked()`.
     """
 
     def __init__(self, workspace: Workspace, store: Store, settings_file: InputFile | None = None) -> None:
@@ -37,11 +44,17 @@ class FirmData:
         self.archive = Archive(store)
         self.settings_file = self.archive.keep(settings_file or firm_file(workspace))
         self.firm = read_settings(self.settings_file, FirmSettings)
-        self._market_for_currency = cache(lambda currency: Market(self.observations, currency))
+        # The cache makes each currency's market once, and all the schemes in that currency then use it.
+        self._market_for_currency = cache(self._make_market)
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Tells pickle to make a worker's copy from the same settings file, and to hand it the market data."""
-        return FirmData, (self.workspace, self.store, self.settings_file), {"observations": self.observations}
+        """Tells Python's pickle module how to copy this object to a worker process.
+
+        The worker calls `FirmData(*arguments)` and then sets the attributes given, so it does not read market/ again.
+        """
+        arguments = (self.workspace, self.store, self.settings_file)
+        attributes = {"observations": self.observations}
+        return FirmData, arguments, attributes
 
     @cached_property
     def observations(self) -> Observations:
@@ -51,15 +64,24 @@ class FirmData:
 
     @cached_property
     def market_usage(self) -> MarketUsage:
-        """Hashes the market data that a valuation used, and tells whether an earlier valuation's data has changed."""
+        """Notes which market data a valuation used, and says whether an earlier valuation's data has since changed."""
         return MarketUsage(self.observations)
 
     def workers(self) -> Workers["FirmData"]:
         """The workers that the firm's [compute] settings ask for, to be used in a `with` statement."""
-        return Workers(self, self.store, self.firm.compute)
+        return Workers(data=self, store=self.store, settings=self.firm.compute)
 
     def scheme_data(self, scheme: str) -> SchemeData:
-        """One scheme's data, which is read and checked as each part of it is asked for."""
+        """One scheme's data. Each of the scheme's files is read and checked when it is first needed."""
         settings_path = self.workspace.scheme_folder(scheme) / "scheme.toml"
-        folder = SchemeFolder(settings_path, self.archive, self.workspace.name_of, scheme, self.settings_file)
+        folder = SchemeFolder(
+            settings_path,
+            intake=self.archive,  # the scheme's files are opened through the archive, which copies them
+            name_of=self.workspace.name_of,
+            scheme=scheme,
+            firm=self.settings_file,
+        )
         return SchemeData(self.workspace, folder, self._market_for_currency)
+
+    def _make_market(self, currency: str) -> Market:
+        return Market(self.observations, currency)

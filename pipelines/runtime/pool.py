@@ -1,6 +1,7 @@
-"""Shares out work in batches: to this process, to other processes on this machine, or to a Dask cluster.
+"""Divides work into batches, and runs them in this process, in other local processes, or on a Dask cluster.
 
-The [compute] table of fundline.toml chooses among them. `worker_process.py` is the code that runs in the workers.
+The [compute] table of fundline.toml chooses among the three. `worker_process.py` is the code that runs in the workers.
+Data is sent to a worker "pickled", which means turned into bytes by Python's pickle module.
 """
 
 import os
@@ -35,14 +36,15 @@ _NOTHING_PUBLISHED = "Nothing was published."
 
 
 class Workers(ExitStack, Generic[Data]):
-    """The workers of one run. They start when first needed, and are let go at the end of the `with` block."""
+    """The worker processes of one run. They start when first needed, and are released when the `with` block ends."""
 
     def __init__(self, data: Data, store: Store, settings: Compute) -> None:
         """Each worker gets its own copy of `data`, once, and uses it for all its batches."""
         super().__init__()
         self._data = data
         self._settings = settings
-        # This path names the run to its workers. A cluster's workers also look for it, to show that they see the store.
+        # This unique path identifies the run to its workers. For a cluster, an empty file is also written there, and
+        # each worker looks for that file to confirm that it can reach the store, the folder of Fundline's own files.
         self._run_token = store.scratch / f"run-{uuid.uuid4().hex}"
         self.count = settings.workers or min(_available_cores(), _MOST_WORKERS_BY_DEFAULT)
 
@@ -53,10 +55,10 @@ class Workers(ExitStack, Generic[Data]):
         items: Sequence[Item],
         size: Callable[[Item], int],
     ) -> Iterator[Result]:
-        """Splits `items` into batches, and yields `function(data, batch)` for each, showing progress under `label`.
+        """Splits `items` into batches, and returns the results of `function(data, batch)` one batch at a time.
 
-        `size` says how much of a batch an item takes up. Results come in the order of the items, so that what is
-        stored does not depend on which worker finishes first.
+        `size(item)` is how much an item counts towards the `batch_size` setting. Progress is shown under `label`.
+        Results come in the order of the items, so that what is stored does not depend on which worker finishes first.
         """
         batches = _split_into_batches(items, size, self._settings.batch_size)
         if not batches:
@@ -68,7 +70,7 @@ class Workers(ExitStack, Generic[Data]):
             results = self._map_in_processes(function, batches)
         else:
             results = (function(self._data, batch) for batch in batches)
-        return with_progress(label, results, len(items), [len(batch) for batch in batches])
+        return with_progress(label, results, total=len(items), sizes=[len(batch) for batch in batches])
 
     @cached_property
     def _process_pool(self) -> ProcessPoolExecutor:
@@ -116,7 +118,8 @@ class Workers(ExitStack, Generic[Data]):
         client = self._cluster_client
         run_token = str(self._run_token)
         release = version("fundline")
-        # The data goes as a task, and is not scattered, so that Dask can make it again if the worker holding it dies.
+        # The data is sent as a task that simply returns it. Dask can run a task again if the worker that holds its
+        # result dies, whereas data sent with `client.scatter` would be lost.
         data = client.submit(bytes, pickle.dumps(self._data), pure=False)
         futures: deque[Any] = deque()
         for batch in batches:
@@ -146,7 +149,7 @@ def _split_into_batches(items: Iterable[Item], size: Callable[[Item], int], limi
 
 
 def _wait_for_cluster(client: Any, future: Any) -> bytes:
-    """Waits for a batch's pickled result for as long as the cluster has workers and has not given the batch up."""
+    """Waits for a batch's pickled result. Raises a `Refusal` if the cluster has no workers or abandons the batch."""
     from distributed import KilledWorker
 
     while True:

@@ -1,7 +1,9 @@
 """The code that runs inside a worker, whether on this machine or in a Dask cluster. `pool.py` sends it the work.
 
-This module imports nothing heavy, because a worker must limit its libraries' threads before they are loaded. A run
-token is a path in the store that names one run; the worker keeps that run's data under it.
+A *run token* is a unique file path that identifies one run. The worker keeps the data that all the run's batches need
+in a dictionary, with the token as its key. Data arrives "pickled", which means turned into bytes by Python's pickle.
+
+This module imports no large library, because a worker must limit those libraries' threads before they are loaded.
 """
 
 import gc
@@ -21,7 +23,7 @@ Result = TypeVar("Result")
 
 # A batch keeps nearly all the objects that it makes, so collecting garbage often would find little.
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
-_data_by_run_token: dict[str, Any] = {}  # it holds only the run in hand
+_data_by_run_token: dict[str, Any] = {}  # has the data of the current run only
 # A cluster's worker may have several threads, and the checks' libraries are not safe in threads.
 _one_batch_at_a_time = threading.Lock()
 
@@ -29,15 +31,18 @@ _one_batch_at_a_time = threading.Lock()
 def start_local_worker(run_token: str, pickled_data: bytes) -> None:
     """Sets up a new worker process on this machine, and loads the data that all its batches will use."""
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run itself answers Ctrl+C
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process deals with Ctrl+C
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     _data_by_run_token[run_token] = pickle.loads(pickled_data)
-    gc.freeze()
+    gc.freeze()  # the garbage collector need never examine what has been loaded so far
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
 
 
 def _stop_with_parent() -> None:
-    """Ends this worker as soon as the run ends. A killed run frees the store's lock, so must leave nobody writing."""
+    """Ends this worker as soon as the main process ends.
+
+    If the main process is killed, another run is free to start, so no worker may be left writing to the same files.
+    """
     parent = parent_process()
     if parent:
         parent.join()

@@ -1,7 +1,8 @@
 """Runs analysts' own queries of the warehouse, for `fundline sql` and `fundline export`.
 
-A query can change nothing, and can read no file but the store's tables. A mart is one of the warehouse's views that
-are meant for analysts, such as `funding`.
+The *store* is the folder of files in which Fundline keeps everything that it has read and published. The *warehouse* is
+a DuckDB database built from those files, and a *mart* is one of its views that are meant for analysts, such as
+`funding`. A query can change nothing, and can read no file but the store's tables.
 """
 
 from collections.abc import Iterator, Mapping
@@ -42,9 +43,10 @@ def run_query(store: Store, statement: str) -> pl.DataFrame:
 
 
 def read_mart(store: Store, name: str, filters: Mapping[str, object]) -> pl.DataFrame:
-    """The rows of a mart that have the values in `filters`, which is by column. A "date" picks out its whole month.
+    """The rows of a mart that match `filters`, which maps a column's name to the value wanted.
 
-    Raises LookupError for an unknown mart or column.
+    A filter on "date" must be a month end, and matches every day in that month. Raises LookupError for an unknown mart
+    or column.
     """
     with _confined_connection(store) as connection:
         marts = [row["mart"] for row in warehouse.query(connection, LIST_MARTS)]
@@ -61,7 +63,7 @@ def read_mart(store: Store, name: str, filters: Mapping[str, object]) -> pl.Data
             if column == "date":
                 cell = duckdb.FunctionExpression("last_day", cell)
             rows = rows.filter(cell == duckdb.ConstantExpression(value))
-        return _as_frame(rows.order("ALL"))
+        return _as_frame(rows.order("ALL"))  # sorted by every column, from left to right
 
 
 @contextmanager

@@ -1,11 +1,11 @@
-"""Keeps a copy of every input file, and remembers what was read from each, so that no file is read twice.
+"""Keeps a copy of every input file, and remembers what was read from each, so that no file is parsed twice.
 
     store/archive/SHA256                the copy of a file, named by its checksum
-    store/tables/TABLE/KEY.parquet      the table that was read from it
-    store/cache/KEY.json                a note of how the reading went, with its findings
+    store/tables/TABLE/KEY.parquet      the table that was read from the file
+    store/cache/KEY.json                a note of how the reading went, with its findings (errors and warnings)
 
-A reading's key is a hash of the file's bytes, the settings with which it was read, and `READER_VERSION`. The cache
-also holds the results of checks.
+A *reading* is the result of parsing one file into a table. Its KEY is a hash of the file's bytes, the settings with
+which the file was read, and `READER_VERSION`. The cache also holds the results of checks.
 """
 
 import hashlib
@@ -37,8 +37,12 @@ from fundline.pipelines.workspace.input_file import InputFile
 READER_VERSION = 5
 
 T = TypeVar("T")
-# The JSON in a file of the cache. The note of a reading says whether the file was "refused", and has its "findings" and
-# the name of its "table", if any. With a table, it also has the "sheet" read and the stored table's "sha256".
+# A note is the JSON in one file of store/cache. The note of a reading has these keys:
+#   refused     whether the file had errors that prevent its use
+#   findings    the errors and warnings
+#   table       the kind of table read, such as "members", or None if the file gave no table
+#   sheet       the worksheet that was read (present only if there is a table)
+#   sha256      the checksum of the stored table (present only if there is a table)
 _Note = dict[str, Any]
 
 
@@ -64,15 +68,19 @@ class ArchivedFile:
 
 
 class Archive(Intake):
-    """Takes input files in by way of the store. The caller, or the run that it works for, holds the store's lock."""
+    """Opens and reads input files for a run, copying each to the store and reusing the results of earlier runs.
+
+    `Intake` is the interface through which a valuation gets all its files. An `Archive` writes to the store, so it must
+    be used only while the run holds the store's lock.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self.files: dict[tuple[str, str | None], ArchivedFile] = {}  # kept and not yet released, by name and scheme
+        # The files in use, by name and scheme. `keep` adds to these, and `release` takes them out.
+        self.files: dict[tuple[str, str | None], ArchivedFile] = {}
         self.files_parsed: list[str] = []  # the names of the files that had to be read afresh
-        self._tables_by_age: dict[
-            str, pl.DataFrame
-        ] = {}  # held in memory by key: they are small, and schemes share them
+        # Tables such as mortality stay in memory, by their reading's key, since they are small and schemes share them.
+        self._assumption_tables: dict[str, pl.DataFrame] = {}
         self._write_empty_tables()
 
     def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
@@ -80,18 +88,18 @@ class Archive(Intake):
         copy = self._store.archived(file.sha256)
         if not copy.exists():
             write_whole(copy, file.data, self._store.scratch)
-        self.files.setdefault((file.name, scheme), ArchivedFile(file.name, file.sha256, scheme, at))
+        self.files.setdefault((file.name, scheme), ArchivedFile(file.name, file.sha256, scheme, date=at))
         return file
 
     def release(self, scheme: str | None) -> list[ArchivedFile]:
-        """Returns the files noted for a scheme, or with None the shared files, and starts that list afresh."""
+        """Returns the files that a scheme has used, and forgets them. Pass None for the files shared by all."""
         keys = [key for key, file in self.files.items() if file.scheme == scheme]
         return [self.files.pop(key) for key in keys]
 
     def read(self, file: InputFile, reader: Callable[[InputFile], Reading | None], context: object) -> Reading | None:
-        """Returns what `reader` makes of a file, or raises its refusal, calling it only if that is not remembered.
+        """Returns the result of `reader(file)`, or raises the reader's `Refusal`. A remembered result saves the call.
 
-        `context` is whatever, besides the file's bytes, decides the result.
+        `context` must hold everything, besides the file's bytes, on which the result depends.
         """
         key = content_id(READER_VERSION, file.sha256, context)
         note = self._load_note(key)
@@ -100,7 +108,7 @@ class Archive(Intake):
             note, frame = self._read_afresh(file, reader, key)
             self._save_note(key, note)
 
-        # The same bytes may first have been read under another name.
+        # The findings are given the file's present name, as the same bytes may first have been read under another.
         findings = tuple(Finding.from_json(finding | {"file": file.name}) for finding in note["findings"])
         if note["refused"]:
             raise Refusal(*findings)
@@ -162,16 +170,16 @@ class Archive(Intake):
         return note, reading.frame
 
     def _has_table(self, key: str, note: _Note) -> bool:
-        """Whether any table that the note names can be had without reading the input file again."""
-        return key in self._tables_by_age or _table_is_intact(self._store, key, note)
+        """Whether the note's table is in memory or intact on disk. It is also true if the reading gave no table."""
+        return key in self._assumption_tables or _table_is_intact(self._store, key, note)
 
     def _load_table(self, table: str, key: str) -> pl.DataFrame:
-        if key in self._tables_by_age:
-            return self._tables_by_age[key]
+        if key in self._assumption_tables:
+            return self._assumption_tables[key]
         stored = scan_files([self._store.table(table, key)]).drop("reading").collect()
         frame = _unpack_pensions(stored)
         if "age" in frame:  # a table of assumptions, such as mortality
-            self._tables_by_age[key] = frame
+            self._assumption_tables[key] = frame
         return frame
 
     def _save_table(self, table: str, key: str, frame: pl.DataFrame) -> bytes:
@@ -181,7 +189,10 @@ class Archive(Intake):
         return data
 
     def _write_empty_tables(self) -> None:
-        """Gives each table that the warehouse shows a file with no rows, since DuckDB refuses a view over no files."""
+        """Writes a file with no rows for each kind of input table that the warehouse (the analysts' database) shows.
+
+        The warehouse shows a table as a view over all its files, and DuckDB refuses a view over no files.
+        """
         key = f"empty-{READER_VERSION}"
         for table, extra_columns in (
             (CURVES, PROVENANCE_COLUMNS),
@@ -217,9 +228,10 @@ def _table_is_intact(store: Store, key: str, note: _Note) -> bool:
 
 
 def _pack_pensions(frame: pl.DataFrame) -> pl.DataFrame:
-    """Gives every scheme's members the same columns, whatever its tranches. Other tables are returned unchanged.
+    """Gives every scheme's table of members the same columns, whatever its tranches. Other tables are unchanged.
 
-    The columns "pension_old" and "pension_new" become "tranches", holding "old,new", and "pensions", holding a list.
+    For example, the columns "pension_old" and "pension_new" are replaced by a column "tranches", which holds the text
+    "old,new", and a column "pensions", which holds a list of the member's two amounts.
     """
     columns = [name for name in frame.columns if name.startswith("pension_")]
     if not columns:

@@ -1,12 +1,12 @@
-"""Turns the results of valuing a batch of schemes into the four Parquet tables that the store keeps for a batch.
+"""Turns the results of valuing a batch of schemes into the four Parquet tables that are stored for the batch.
 
-    figures         every figure, with its formula and the ids of its inputs
-    sources         what the figures rest on: values read from files, defaults, and named groups of inputs
+    figures         every calculated number, with its formula and the ids of its inputs
+    sources         the inputs that are not calculated: values read from files, defaults, and named groups of inputs
     descriptions    the words of each scheme's report, as JSON
     inputs          the files needed to value each scheme again
 
-Figures and sources are together called nodes. A batch holds every node beneath its schemes' figures, so any of them
-can be traced from that batch's files alone.
+Figures and sources are together called *nodes*, since they form a graph in which each figure points to its inputs. A
+batch holds every node that its schemes' figures depend on, so any figure can be traced from that batch's files alone.
 """
 
 import datetime
@@ -66,12 +66,12 @@ class _InputRow(NamedTuple):
 class Batch:
     """All that a worker hands back to the run after valuing a batch of schemes."""
 
-    records: list[ValuationRecord] = field(default_factory=list)  # a record for each scheme and month
+    records: list[ValuationRecord] = field(default_factory=list)  # whether each scheme's month gave figures
     tables: dict[str, bytes] = field(default_factory=dict)  # the bytes of each Parquet file, by the table's name
-    ids: IdPrefixes = field(default_factory=lambda: id_prefixes(()))  # of the figures, for the run's index of ids
-    signed_off_records: list[ValuationRecord] = field(
-        default_factory=list
-    )  # not to be stored, as the month is signed off
+    # The first digits of each figure's id, from which the run builds its index for finding a figure's batch.
+    ids: IdPrefixes = field(default_factory=lambda: id_prefixes(()))
+    # The records of months that were valued, but must not be stored because they are signed off.
+    signed_off_records: list[ValuationRecord] = field(default_factory=list)
     files: list[ArchivedFile] = field(default_factory=list)  # the schemes' files that were used
     files_parsed: list[str] = field(default_factory=list)  # the names of the files that had to be read afresh
 
@@ -93,7 +93,7 @@ class BatchBuilder:
         self._inputs: list[_InputRow] = []
 
     def add(self, outcome: Outcome) -> None:
-        """Adds one scheme's month: its results, all that they rest on, and its report's words."""
+        """Adds one scheme's month: its results, every node that they depend on, and the words of its report."""
         self._figures += outcome.figures
         self._owners += [outcome.scheme] * len(outcome.figures)
         self._ids_added.update([figure.id for figure in outcome.figures])
@@ -110,9 +110,11 @@ class BatchBuilder:
         self._sources += [node for node in new_nodes if isinstance(node, Source)]
 
     def add_inputs(self, scheme: str, present: Mapping[str, str | None], read: Iterable[ArchivedFile]) -> None:
-        """Lists what is needed to value a scheme again: the files that were `read`, and its other extracts' names.
+        """Lists the files needed to value a scheme again.
 
-        `present` has the SHA-256 of each of the scheme's files by name, or None for a file that is not there.
+        `read` has the files that the valuation read, of which copies are archived. `present` has the SHA-256 of each of
+        the scheme's files by name, or None for a missing file. A file that was present but not read, such as an extract
+        for another date, is listed too, so that a later audit sees the same names in the folder.
         """
         archived = {file.file: file.sha256 for file in read}
         existing = {name: sha256 for name, sha256 in present.items() if sha256}
@@ -129,7 +131,7 @@ class BatchBuilder:
             "descriptions": _as_parquet(descriptions),
             "inputs": _as_parquet(_attribute_columns(self._inputs, _INPUT_COLUMNS)),
         }
-        return Batch(list(records), tables, id_prefixes({figure.id for figure in self._figures}))
+        return Batch(list(records), tables, ids=id_prefixes({figure.id for figure in self._figures}))
 
     def _figure_columns(self) -> _Columns:
         columns = _attribute_columns(self._figures, _FIGURE_COLUMNS)

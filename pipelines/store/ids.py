@@ -1,8 +1,11 @@
-"""An index from a figure's id to the batch of schemes whose files hold it, so that a trace need open no other batch.
+"""An index that says which batch of schemes holds a figure, so that tracing the figure opens no other batch's files.
 
-An id is 20 hexadecimal digits. For each figure, the index has one integer, its key: the id's first 9 digits (36 bits),
-followed by the batch's number (24 bits). Each run stores its keys sorted, in its folder `ids/`, so the ids that start
-with the same digits lie in one range of keys.
+A figure is a stored number, and its id is a hash of 20 hexadecimal digits. The index has one integer for each figure:
+
+    key = prefix * 2**24 + batch
+
+where `prefix` is the id's first 9 digits read as a number, and `batch` is the batch's number within its run. Each run
+stores its keys sorted, in its folder `ids/`, so the ids that start with the same digits lie in one range of keys.
 """
 
 import re
@@ -19,10 +22,10 @@ from fundline.pipelines.store.paths import BatchPlace, Store, batch_name
 
 IdPrefixes = NDArray[np.int64]  # the first digits of each of some ids, as integers
 
-_FEWEST_DIGITS = 6  # that a user must give of an id
+_FEWEST_DIGITS = 6  # a user may shorten an id, but must give at least this many digits
 _PREFIX_DIGITS = 9
 _BATCH_BITS = 24
-_BATCH_MASK = (1 << _BATCH_BITS) - 1
+_BATCH_MASK = (1 << _BATCH_BITS) - 1  # `key & _BATCH_MASK` is the batch's number
 _KEYS_PER_FILE = 1 << 23  # bounds the memory that a large run needs for its keys
 _KEYS_PER_ROW_GROUP = 1 << 16  # a search reads only the groups whose range covers the key
 
@@ -52,7 +55,13 @@ class IdIndex:
             return
         table = pa.table({"key": np.sort(np.concatenate(self._unwritten_keys))})
         buffer = pa.BufferOutputStream()
-        pq.write_table(table, buffer, _KEYS_PER_ROW_GROUP, use_dictionary=False, column_encoding="DELTA_BINARY_PACKED")
+        pq.write_table(
+            table,
+            buffer,
+            row_group_size=_KEYS_PER_ROW_GROUP,
+            use_dictionary=False,
+            column_encoding="DELTA_BINARY_PACKED",  # stores the gaps between the sorted keys, which take less room
+        )
         self._folder.mkdir(exist_ok=True)
         (self._folder / f"{self._files_written:05d}.parquet").write_bytes(buffer.getvalue())
         self._files_written += 1
@@ -68,6 +77,7 @@ def candidate_batches(store: Store, id_start: str) -> list[BatchPlace]:
     if not files or len(id_start) < _FEWEST_DIGITS or not re.fullmatch("[0-9a-f]+", id_start):
         return []
 
+    # Any digits that the user left out could be anything from 0 to f, and the figure could be in any batch.
     prefix = id_start[:_PREFIX_DIGITS]
     lowest_key = int(prefix.ljust(_PREFIX_DIGITS, "0"), 16) << _BATCH_BITS
     highest_key = (int(prefix.ljust(_PREFIX_DIGITS, "f"), 16) << _BATCH_BITS) | _BATCH_MASK

@@ -1,8 +1,9 @@
-"""Reads lineage back from the store.
+"""Reads lineage back from the store, the folder in which published results are kept.
 
-Lineage is the graph of what each figure was computed from. Its nodes are figures, and sources such as a value read
-from a file. All of a scheme's lineage for a month is in the files of one batch. The lineage of the firm's totals
-stops at the ids of the schemes' figures, which are in other batches.
+*Lineage* is the graph of what each number was computed from. Each of its *nodes* is either a *figure*, which is a
+calculated number with its formula, or a *source*, such as a value read from a file. Schemes are valued and stored in
+batches, and all of a scheme's lineage for a month is in the files of one batch. The lineage of the firm's totals stops
+at the ids of the schemes' figures, which are in other batches.
 """
 
 import json
@@ -69,7 +70,7 @@ class Nodes(Mapping[str, Row]):
         return sum(1 for _ in self)
 
     def beneath(self, root_ids: Iterable[str]) -> dict[str, Row]:
-        """The nodes with these ids, and every loaded node that they rest on, nearest first."""
+        """The nodes with these ids, then their inputs, then the inputs of those, and so on, as far as is loaded."""
         reached: dict[str, Row] = {}
         queue = list(root_ids)
         for id in queue:  # the queue grows as the loop goes
@@ -89,5 +90,5 @@ def formula_with_values(figure: Row, nodes: Mapping[str, Row]) -> str:
 
 
 def cells_of(source: Row) -> list[Row]:
-    """Each cell that was read for a source that has several, such as a yield curve. Other sources have none."""
+    """The cells of an input file that were read for a source such as a yield curve. A single value gives no cells."""
     return list(json.loads(source.get("cells") or "[]"))

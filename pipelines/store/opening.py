@@ -1,4 +1,8 @@
-"""Opens the store for commands that only read it. They need none of the user's input files, and take no lock."""
+"""Opens the store for commands that only read it. They need none of the user's input files, and wait for no lock.
+
+The *store* is the folder store/, which keeps every input and every published figure, with a folder for each *run* that
+recorded something. The *warehouse* is a database that is built from the store, and can be rebuilt from it.
+"""
 
 from contextlib import suppress
 from pathlib import Path
@@ -13,11 +17,11 @@ _INPUT_TABLES = ("assets", "curves", "members", "series")  # the folders of stor
 
 
 def open_store(folder: Path) -> Store:
-    """The store in a workspace, or in an unpacked audit pack.
+    """The store in a firm's folder, or in an unzipped audit pack.
 
     If a run was killed just after publishing, or the warehouse is lost, the store is first repaired where possible.
     """
-    has_runs = (folder / "store/runs").is_dir()  # in which case the folder need not have a fundline.toml
+    has_runs = (folder / "store/runs").is_dir()  # an audit pack has runs but no fundline.toml, which `at` requires
     workspace = Workspace(folder.resolve()) if has_runs else Workspace.at(folder)
     store = Store.of(workspace)
     if _needs_repair(store):
@@ -34,13 +38,14 @@ def open_published_store(folder: Path) -> Store:
 
 
 def damage_findings(folder: Path) -> list[Finding]:
-    """A finding for each file of a run that is missing, added or altered, which may explain a failure to read it."""
+    """An error for each of the runs' files that is missing, added or altered. Such damage may explain a failed read."""
     store = Store(folder / "store")
     remedy = "Restore it from a backup. `fundline verify` checks the rest."
     return [Finding(fault.problem, remedy, fault.file) for run in store.runs() for fault in seal_faults(store, run)]
 
 
 def _needs_repair(store: Store) -> bool:
+    """Whether a killed run left its publication unfinished, or the warehouse or a folder that it reads is missing."""
     if (store.root / pending.PENDING_FOLDER).exists():
         return True
     if not store.runs():
@@ -52,8 +57,8 @@ def _needs_repair(store: Store) -> bool:
 def _try_to_repair(store: Store) -> None:
     from fundline.pipelines.store.archive import Archive  # slow to load, and seldom needed
 
-    # This fails if a run has the lock, or the store is read-only. What is there can still be read.
+    # The repair is given up if a run has the lock or the store is read-only, since the store can still be read.
     with suppress(OSError, Refusal), store.locked(wait=False):  # taking the lock finishes a killed run's publication
-        Archive(store)  # which makes the empty tables that the warehouse's views need
-        if not warehouse.lost_runs(store):
+        Archive(store)  # creating an Archive writes the empty tables that the warehouse's views need
+        if not warehouse.lost_runs(store):  # rebuilding the warehouse would erase the evidence that a run is missing
             warehouse.refresh(store)

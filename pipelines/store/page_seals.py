@@ -4,8 +4,8 @@
     <!-- sha256 ... -->       the checksum of everything above this line
     <!-- made from ... -->    the stamp: a hash of all that shaped the page, such as its figures and templates
 
-`fundline verify` uses the first two to tell that a page is genuine. A run uses the stamp to tell that a page is up to
-date, and need not be rendered again.
+`fundline verify` uses the first two to check that a page is genuine. A run uses the stamp to check whether a page is up
+to date, in which case the page need not be rendered again.
 """
 
 import hashlib
@@ -16,6 +16,7 @@ from pathlib import Path
 
 from fundline.models.lineage.nodes import content_id
 
+# This matches the three comments at the end of a page. The group "unhashed" is the two that the checksum leaves out.
 _SEAL = re.compile(
     rb"<!-- shows (?P<shows>\w+) -->\n"
     rb"(?P<unhashed><!-- sha256 (?P<sha256>\w{64}) -->\n<!-- made from \w+ -->\n)\Z"
@@ -24,7 +25,11 @@ _LONGEST_SEAL = 250  # bytes
 
 
 def sealed_page(html: bytes, name: str, lineage_hash: str, stamp: str) -> bytes:
-    """The page with its seal added. `name` is its path in output/, and `lineage_hash` identifies its figures."""
+    """The page with its seal added.
+
+    `name` is the page's path in output/. `lineage_hash` is a hash of the figures that the page reports and of
+    everything that they were computed from.
+    """
     body = html + f"<!-- shows {content_id(name, lineage_hash)} -->\n".encode()
     checksum = hashlib.sha256(body).hexdigest()
     return body + f"<!-- sha256 {checksum} -->\n<!-- made from {stamp} -->\n".encode()

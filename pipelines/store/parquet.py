@@ -1,4 +1,8 @@
-"""Reads and writes the Parquet files in which the store keeps its tables."""
+"""Reads and writes the Parquet files in which the store, Fundline's folder of published results, keeps its tables.
+
+Each run has a folder. A run values schemes in batches, so its large tables have a file for each batch, and its small
+tables have one file for the whole run.
+"""
 
 import io
 from collections.abc import Iterable
@@ -15,7 +19,10 @@ def scan_files(files: list[Path]) -> pl.LazyFrame:
 
 
 def scan_batches(store: Store, places: Iterable[BatchPlace], table: str) -> pl.LazyFrame:
-    """The rows that some batches have in their "figures", "sources", "descriptions" or "inputs", oldest batch first."""
+    """One table's rows from several batches, oldest batch first.
+
+    `table` is "figures", "sources", "descriptions" or "inputs".
+    """
     return scan_files([store.run(run) / table / f"{batch}.parquet" for run, batch in sorted(set(places))])
 
 
@@ -25,7 +32,7 @@ def read_run_table(store: Store, run: str, table: str) -> pl.DataFrame:
 
 
 def as_parquet(frame: pl.DataFrame) -> bytes:
-    """The bytes of a Parquet file, for the caller to write: polars would not report a full disk as an OSError."""
+    """The bytes of a Parquet file. The caller writes them, as polars would not report a full disk as an OSError."""
     buffer = io.BytesIO()
     frame.write_parquet(buffer, compression="lz4")
     return buffer.getvalue()

@@ -7,11 +7,12 @@
     store/tables/TABLE/READING.parquet      the table that was read from an input file
     store/cache/                            remembered results of reading and checking
     store/runs/RUN/TABLE.parquet            what a run recorded: its valuations, findings, sign-offs and so on
-    store/runs/RUN/TABLE/BATCH.parquet      the figures and sources of one batch of schemes in that run
+    store/runs/RUN/TABLE/BATCH.parquet      the figures of one batch of schemes in that run, and their inputs
     store/scratch/                          work in progress
     store/pending/                          a run that is published and is still being moved into place
 
-This module also holds the store's lock, and sets who may read the store.
+The first two lie beside store/, in the workspace (the firm's folder). A *run* is one command that recorded something,
+and it values schemes in *batches*. This module also provides the store's lock, and sets who may read the store.
 """
 
 import json
@@ -59,8 +60,9 @@ def batch_name(number: int) -> str:
 class Store:
     """The paths in one store.
 
-    `staged` is the folder of a run that is not yet published. When it is set, the paths show the store as it will be
-    once that run is published, so that the run's reports can be made beforehand.
+    A run is *staged* when its files are complete but are still in a temporary folder, unpublished. If `staged` is set
+    to that folder, the paths show the store as it will be once the run is published, so that the run's reports can be
+    made beforehand.
     """
 
     root: Path
@@ -128,7 +130,7 @@ class Store:
     def restrict(self, readable_by: str) -> None:
         """Lets the "owner", the "group" or "everyone" read the store and the warehouse.
 
-        Only the top folder's permissions are set, since shutting a folder shuts all that is in it.
+        Within the store, only the top folder's permissions are set, since nobody can reach a file in a closed folder.
         """
         with suppress(PermissionError, FileNotFoundError):  # the store is another user's, or has no warehouse yet
             special_bits = self.root.stat().st_mode & _SPECIAL_BITS
@@ -137,7 +139,7 @@ class Store:
 
     @property
     def file_mode(self) -> int:
-        """The permissions that open a file outside the store to the same people as the store itself."""
+        """The permissions for a file outside the store, such as the warehouse, to give it the store's readers."""
         return self.root.stat().st_mode & _READ_AND_WRITE_BITS
 
     @contextmanager

@@ -1,8 +1,8 @@
-"""Publishes a run's figures, its warehouse and its reports together, or not at all.
+"""Publishes a run's figures, its warehouse (the analysts' database) and its reports together, or not at all.
 
-All three are first made in one folder. Renaming that folder to store/pending is the moment of publication. What
-follows is only more renames, so if the process is killed, whoever next takes the store's lock can finish them. They
-are done in an order in which no report ever contradicts the figures:
+All three are first made in one temporary folder, the *staged* folder. Renaming that folder to store/pending is the
+moment of publication. The remaining steps only rename files, so if the process is killed, the next process to lock the
+store can finish them. They are done in this order, so that no report ever contradicts the figures:
 
 1. Reports that the run makes out of date move to output/superseded/.
 2. The run's folder moves to store/runs/.
@@ -63,12 +63,13 @@ def publish(store_root: Path, staged: Path, outdated_pages: Iterable[str], super
 
 
 def move_into_place(store_root: Path) -> None:
-    """Moves whatever is still in store/pending to where it belongs. The caller holds the store's lock."""
+    """Moves whatever is still in store/pending to where it belongs. The caller must hold the store's lock."""
     pending = store_root / PENDING_FOLDER
     output = store_root.parent / "output"
     if not pending.is_dir():
         return
-    # Once the run has moved, new pages may be in output/ under the old names, and must not be taken for outdated ones.
+    # There is at most one run here. Outdated reports are moved only while it is still here, because after it has gone,
+    # the pages with those names in output/ may already be the new ones.
     for run in list(pending.glob("runs/*")):
         _move_outdated_reports(pending, output)
         _move(run, store_root / "runs" / run.name)
@@ -92,7 +93,7 @@ def _move_outdated_reports(pending: Path, output: Path) -> None:
 
 def _move_new_reports(pending: Path, output: Path) -> None:
     """Moves the schemes' reports first, since the firm's page links to them."""
-    schemes_reports = list(pending.glob("output/*/*/*"))
+    schemes_reports = list(pending.glob("output/*/*/*"))  # output/MONTH/SCHEME/REPORT
     firms_reports = list(pending.glob("output/*/index.*"))
     for report in schemes_reports + firms_reports:
         if report.is_file():

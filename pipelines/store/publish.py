@@ -1,4 +1,8 @@
-"""Records a run in the store: first out of sight in a scratch folder, and then published all at once."""
+"""Adds a run to the store: first out of sight in a scratch folder, and then published all at once.
+
+The *store* is the folder that keeps every published figure, with a subfolder for each run. The *warehouse* is the
+database that is built from the runs. A *record* (`ValuationRecord`) says what became of one scheme in one month.
+"""
 
 import json
 import uuid
@@ -26,10 +30,10 @@ SIGNED_PAGES = "signed.json"  # the checksums of the pages that the run signed o
 
 
 class DraftRun:
-    """A run that is not yet published. The caller holds the store's lock.
+    """A run that is not yet published. The caller must hold the store's lock for as long as it uses the draft.
 
-    `add` each batch of schemes, then `stage` the run, write any reports into `output`, and `publish`. A draft that is
-    abandoned before then leaves no trace, since it lies in the store's scratch folder.
+    Call `add` for each batch of schemes, then `stage`, then write any reports into `output`, and lastly call `publish`.
+    A draft that is abandoned before then leaves no trace, since it lies in the store's scratch folder.
     """
 
     def __init__(self, store: Store) -> None:
@@ -43,7 +47,7 @@ class DraftRun:
         self._run_folder = self._staged / "runs" / self.run
         self._batch_count = 0
         self._id_index = IdIndex(self._run_folder)
-        self.store = Store(store.root, self._staged)  # the store as it will be once the run is published
+        self.store = Store(store.root, staged=self._staged)  # the store as it will be once the run is published
         self.add(BatchBuilder(self.run).build())  # an empty batch, since DuckDB refuses a view over no files
 
     @property
@@ -72,10 +76,12 @@ class DraftRun:
         home_currency: str | None = None,
         sign_offs: Sequence[tuple[str, date, str]] = (),
     ) -> bool:
-        """Writes the run's tables, seals it and builds its warehouse. Returns False instead if nothing is new.
+        """Makes the run ready to publish, and returns True. If nothing is new, it does nothing and returns False.
 
-        `files` are the input files that the run used. `home_currency` is that of market series which name none.
-        Each of `sign_offs` is a scheme, a month and the name of who signs.
+        It writes the run's tables, seals the run with a list of its files' checksums, and builds the new warehouse.
+
+        `files` are the input files that the run used. `home_currency` is the currency of any market series that does
+        not state one. Each of `sign_offs` is a scheme, a month and the name of the person who signs.
         """
         file_rows = self._rows_of_changed_files(files)
         if not (file_rows or records or sign_offs):
@@ -90,7 +96,8 @@ class DraftRun:
         shared_files = {file.file: file.sha256 for file in files if file.scheme is None}
         write_shared_inputs(self._run_folder, shared_files, home_currency)
         self._id_index.write()
-        seal(self._run_folder, self._published_store.run(self._previous_run) if self._previous_run else None)
+        previous_run_folder = self._published_store.run(self._previous_run) if self._previous_run else None
+        seal(self._run_folder, previous_run_folder)
         warehouse.build(self.store, self.store.warehouse)
         return True
 
@@ -101,7 +108,11 @@ class DraftRun:
         pending.publish(store.root, self._staged, outdated, superseded_as=f"before-run-{run_number(self.run)}")
 
     def _rows_of_changed_files(self, files: Iterable[ArchivedFile]) -> list[Row]:
-        """The rows of the run's "files" table. A group of files is listed, whole, only if it is not as last listed."""
+        """The rows of the run's "files" table, which lists input files only where they have changed.
+
+        The files are compared in groups: the files that all schemes share, each extract, and each scheme's other files.
+        A group that differs in any way from its last listing is listed again in full.
+        """
         groups_now = _group_files(file.to_row() for file in files)
         groups_before = _group_files(warehouse.rows(self._published_store, "FROM history.current_files"))
         rows = []
@@ -130,7 +141,7 @@ def _check_no_run_is_lost(store: Store) -> None:
 def _group_files(rows: Iterable[Row]) -> dict[tuple[str | None, date | None], set[tuple[Any, ...]]]:
     """Groups rows of the "files" table by scheme and date, turning each row into a tuple of its cells.
 
-    The files that all schemes share are one group, each extract is another, and so are a scheme's other files.
+    Only an extract has a date, and a file that all schemes share has no scheme.
     """
     groups = defaultdict(set)
     for row in rows:

@@ -1,11 +1,14 @@
-"""Answers questions about what the store's runs have recorded, opening only the files that hold the answer.
+"""Answers questions about what past runs have stored, opening only the files that hold the answer.
 
-A scheme's month may have a record from each of several runs. Two of those matter:
+A *record* (`ValuationRecord`) says what became of one scheme in one month in one run: either its figures were
+published, or it was *held back* because its data had errors. A scheme's month may have a record from each of several
+runs, and two of those records matter:
 
-- The *latest* record is the newest, even if the scheme was held back because its data was refused.
-- The *standing* record is the newest that was published. Its figures are those that users see.
+- The *latest* record is the newest, even if the scheme was held back.
+- The *standing* record is the newest that was published. Its figures are the ones that users see.
 
-A month that has been withdrawn has neither. Every range of months here includes both its ends.
+A month that has been withdrawn has neither. The firm's totals have records too, with "" as their scheme. The queries go
+to the *warehouse*, the database that is built from the runs' files. Every range of months includes both its ends.
 """
 
 from collections import defaultdict
@@ -29,11 +32,12 @@ from fundline.pipelines.workspace.progress import say
 
 Key = tuple[str, date]  # a scheme's id, and the last day of a month
 
-# Runs' names start with their numbers, padded with zeros, so they sort by age and between these two.
+# A run's name starts with its number, as in "00000012-9f3a61c0", so names sort oldest first and lie between these two.
 BEFORE_EVERY_RUN = ""
 _AFTER_EVERY_RUN = "9"
 
 _LATEST = "FROM history.latest_attempts WHERE date BETWEEN ? AND ? ORDER BY scheme, date"
+# For each scheme and month, take the newest record that published or withdrew figures, and drop it if it withdrew them.
 _STANDING = """
     FROM history.valuations WHERE date BETWEEN ? AND ? AND run <= ? AND scheme = coalesce(?, scheme)
     AND (published OR withdrawn)
@@ -55,7 +59,7 @@ def standing_records(
 ) -> dict[Key, ValuationRecord]:
     """The standing record of each scheme in each month from `first` to `last`, without its findings.
 
-    Pass `run` for the records that stood just after that run, and `scheme` for one scheme's only.
+    Pass `run` for the records that stood just after that run, and `scheme` for one scheme's records only.
     """
     return _records_by_key(warehouse.rows(store, _STANDING, first, last, run, scheme))
 
@@ -75,7 +79,7 @@ def published_record(store: Store, scheme: str, month: date | None) -> Valuation
         raise Refusal(Finding(problem, f"Use `fundline run --month {month:%Y-%m}` first."))
     if not records:
         raise Refusal(Finding(f"{scheme} has no figures", "Use `fundline run` first."))
-    record = records[max(records)]
+    record = records[max(records)]  # the keys differ only in month, so this is the last month
     latest = latest_records(store, record.date, record.date)[record.key]
     if not latest.published:
         say(held_back_warning(record.scheme, record.date))
@@ -115,7 +119,7 @@ def scheme_months_in(store: Store, table: str, first: date, last: date) -> set[K
 
 
 def run_details(store: Store) -> dict[str, dict[str, Any]]:
-    """By each run's name: its number, when it was recorded, and by what versions of Fundline and the calculation."""
+    """Each run's number, time of recording, and versions of Fundline and of the calculation, by the run's name."""
     rows = warehouse.rows(store, "FROM history.runs ORDER BY run")
     return {row["run"]: row | {"run": run_number(row["run"])} for row in rows}
 
@@ -133,7 +137,10 @@ def runs_of_this_version(store: Store) -> set[str]:
 
 
 def read_findings(store: Store, records: Iterable[ValuationRecord]) -> dict[Key, list[Finding]]:
-    """The stored findings of each record, by its scheme and month. Give at most one record for each such pair."""
+    """The stored findings (errors and warnings) of each record, by its scheme and month.
+
+    There must be at most one record for each scheme and month.
+    """
     findings: dict[Key, list[Finding]] = {}
     keys_by_run: dict[str, list[Key]] = defaultdict(list)
     for record in records:
@@ -163,6 +170,7 @@ def read_figures(
     figures = _scan_batches_of(run_folder, records, "figures").drop("input_names", "input_ids", "formula", strict=False)
     if where is not None:
         figures = figures.filter(where)
+    # A figure's owner is the scheme that published it as a result. Intermediate working has no owner, so is dropped.
     return _rows_of_records(figures, records, scheme_column="owner")
 
 

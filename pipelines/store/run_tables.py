@@ -1,7 +1,14 @@
 """The columns of the tables that each run writes once, as store/runs/RUN/TABLE.parquet, and the rows that fill them.
 
-These are the small tables, which say what the run did. The figures themselves are written batch by batch, by
-`batches.py`. The warehouse's `history` schema has a table or view of the same name for each.
+    runs          when the run was recorded, and by which version of Fundline
+    files         the input files that it used
+    sign_offs     the months that it signed off
+    valuations    whether each scheme's month was published; `valuation_record.py` explains the columns
+    findings      the errors and warnings about each scheme's month
+    breaches      the triggers (limits that the firm sets on a figure) that were breached
+
+The figures themselves are written batch by batch, by `batches.py`. The analysts' database, warehouse.duckdb, has a
+table or view for each of the six in its `history` schema.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -35,6 +42,7 @@ _FINDING_FIELDS = {
 # The type of each column, by table. Every table also ends with the column "run".
 COLUMNS: dict[str, dict[str, Any]] = {
     "runs": {"recorded_at": pl.Datetime, "fundline_version": pl.String, "calculation_version": pl.Int64},
+    # A file's "reading" is the key under which the table that was read from it is stored.
     "files": {"file": pl.String, "sha256": pl.String, "scheme": pl.String, "date": pl.Date, "reading": pl.String},
     "sign_offs": {**_SCHEME_AND_MONTH, "signed_by": pl.String},
     "valuations": {
@@ -42,10 +50,10 @@ COLUMNS: dict[str, dict[str, Any]] = {
         "batch": pl.String,
         "published": pl.Boolean,
         "withdrawn": pl.Boolean,
-        "fingerprint": pl.String,
-        "digest": pl.String,
-        "stamp": pl.String,
-        "market": pl.String,
+        "fingerprint": pl.String,  # the record's `lineage_hash`
+        "digest": pl.String,  # its `values_hash`
+        "stamp": pl.String,  # its `inputs_hash`
+        "market": pl.String,  # its `market_hash`
         "name": pl.String,
         "currency": pl.String,
         "basis": pl.String,
@@ -60,12 +68,12 @@ COLUMNS: dict[str, dict[str, Any]] = {
         "measure": pl.String,
         "basis": pl.String,
         "part": pl.String,
-        "test": pl.String,
-        "reading": pl.Float64,
+        "test": pl.String,  # "below", "above", "fall" or "rise"
+        "reading": pl.Float64,  # the value that was compared with the limit
         "limit": pl.Float64,
         "unit": pl.String,
         "estimate": pl.Boolean,
-        "figure": pl.String,
+        "figure": pl.String,  # the id of the figure that measures how far the reading is from the limit
     },
 }
 
@@ -78,7 +86,7 @@ def run_table(table: str, run: str, rows: Iterable[Mapping[str, Any]]) -> pl.Dat
 
 
 def time_and_version() -> Row:
-    """The time now in UTC, and this Fundline's versions: the one row of the "runs" table of a run recorded now."""
+    """The one row of a new run's "runs" table: the time in UTC, and the versions of Fundline and its calculation."""
     return {
         "recorded_at": datetime.now(UTC).replace(tzinfo=None),
         "fundline_version": version("fundline"),

@@ -1,4 +1,4 @@
-"""Seals each run's folder in the store, so that any later change to it can be found.
+"""Seals the folder in which a run's results are stored, so that any later change to its files can be detected.
 
 A seal is a file that lists the checksum of every file in the run, and the checksum of the previous run's seal. The
 seals form a chain, so the checksum of the last one vouches for every run.

@@ -1,7 +1,8 @@
 """Says which months have been signed off. This is the only place where that is decided.
 
 An actuary signs off a month either for one scheme or for the whole firm, and the firm's sign-off covers every scheme.
-After that, only a restatement can change the month's figures. `pipelines/audit/sign_off.py` records a sign-off.
+After that, the month's figures can be changed only by a restatement, which is a run that gives a reason.
+`pipelines/audit/sign_off.py` records a sign-off.
 """
 
 from collections import defaultdict
@@ -21,7 +22,7 @@ _SIGN_OFFS = """
 
 @dataclass(frozen=True)
 class SignOff:
-    scheme: str  # `FIRM` if the whole month was signed off
+    scheme: str  # the scheme's id, or the marker `FIRM` if the month was signed off for the whole firm
     month: date
     signed_by: str
     signed_at: datetime  # UTC

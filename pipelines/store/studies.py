@@ -1,7 +1,10 @@
 """Keeps the figures of studies, such as a projection of a scheme's funding, which are asked for one at a time.
 
-They lie in store/studies/, apart from the monthly runs. That folder is laid out as a store of its own, in which each
-study is a run with one batch, so the same code traces a study's figures and a month's.
+The monthly job keeps its figures in the *store*, which has a folder for each *run* and files for each *batch* of
+schemes in the run. Studies are kept apart, in store/studies/. That folder is laid out as a store of its own, in which
+each study is a run with one batch, so the same code can trace a study's figures and a month's figures.
+
+A *node* is a figure or one of its *sources*, such as a value read from a file.
 """
 
 import json
@@ -43,13 +46,14 @@ class Studies:
         self.store = Store(store.root / "studies")
 
     def keep(self, name: str, scheme: str | None, at: date, nodes: Sequence[Node]) -> BatchPlace:
-        """Stores a study's figures and sources, and returns their place. The caller holds the store's lock.
+        """Stores a study's figures and sources, and returns where they are. The caller must hold the store's lock.
 
-        A study that repeats the last one with its name, scheme and date is not stored twice.
+        `at` is the study's date. If the last study with the same name, scheme and date has the same nodes, nothing is
+        stored, and that study's place is returned.
         """
         nodes_hash = content_id(sorted(node.id for node in nodes))
         earlier = [study for study in self.kept(name, scheme) if study.date == at]
-        if earlier and earlier[-1].place.run.endswith(nodes_hash):
+        if earlier and earlier[-1].place.run.endswith(nodes_hash):  # a run's name ends with the hash of its nodes
             return earlier[-1].place
 
         number = max(map(run_number, self.store.runs()), default=0) + 1
@@ -81,7 +85,7 @@ class Studies:
         return [study for study in studies if study.name == name and study.scheme == scheme]
 
     def figures(self, study: KeptStudy) -> pl.DataFrame:
-        """A study's figures, leaving out those that are only working under some scenario."""
+        """A study's figures, leaving out any marked with a scenario, as those are only intermediate working."""
         return scan_batches(self.store, [study.place], "figures").filter(pl.col("scenario").is_null()).collect()
 
 

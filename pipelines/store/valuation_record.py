@@ -1,7 +1,8 @@
-"""The record that a run keeps of one scheme in one month: one row of the store's `valuations` table.
+"""The record that a run keeps of one scheme in one month: one row of the stored `valuations` table.
 
-A record holds no figures. It says whether there are any, in which batch's files they lie, and, by four hashes, what
-went in and what came out. A later run compares those hashes to tell what is due and what has changed.
+A record holds no figures. It says whether there are any, and which batch of schemes they are stored with. It also has
+four hashes, two of the valuation's inputs and two of its results. A later run compares those hashes to find which
+months need valuing again and which results have changed.
 """
 
 import datetime
@@ -19,20 +20,21 @@ FIRM = ""  # stands in place of a scheme's id, for the firm's index: its totals 
 class ValuationRecord:
     """What became of one scheme in one month, in one run.
 
-    The month was either published, or held back because its data was refused, or withdrawn because the scheme is no
-    longer due in it. A month that is held back keeps any figures that an earlier run published.
+    The month was either published, or held back because its data had errors, or withdrawn because the scheme should no
+    longer be valued for it. A month that is held back keeps any figures that an earlier run published.
     """
 
     scheme: str
     date: datetime.date  # the month's last day
     published: bool
-    # A hash of all that came out: the figures' ids, which cover their lineage, the findings and the report's words.
+    # A hash of all the results: the figures with their lineage (all that they were computed from), the findings and the
+    # report's words.
     lineage_hash: str
-    # A hash of the scheme's files that went in. None tells the next run to look again.
+    # A hash of the scheme's own data and settings for the month. None makes the next run value the month again.
     inputs_hash: str | None
     # JSON: for each market series that was used, the first and last months used and a hash of their observations.
     market_hash: str | None
-    findings: Sequence[Finding] = ()
+    findings: Sequence[Finding] = ()  # the errors and warnings
     name: str | None = None  # the scheme's full name
     currency: str | None = None
     basis: str | None = None  # the scheme's solvency basis
@@ -40,9 +42,9 @@ class ValuationRecord:
     statement_date: datetime.date | None = None
     breaches: Sequence[dict[str, Any]] = ()  # a row of the `breaches` table for each trigger that is breached
     measurements: dict[str, float] | None = None  # the figures that are checked for plausibility, by measure
-    opening_surplus: float | None = None  # from which the month's change is measured, on the solvency basis
+    opening_surplus: float | None = None  # on the solvency basis, at the start of the month's analysis of change
     withdrawn: bool = False
-    # A hash of the figures' values and the report's words alone, whatever they came from.
+    # A hash of just the figures' values and the report's words. It is unchanged if new inputs give the same results.
     values_hash: str | None = None
     reason: str | None = None  # the reason given for a restatement
     run: str = ""  # the run and the batch are blank until the record has been added to a run

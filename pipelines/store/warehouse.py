@@ -1,8 +1,11 @@
-"""Queries and rebuilds the warehouse: warehouse.duckdb, the database that is built from the store's runs.
+"""Queries and rebuilds the warehouse: warehouse.duckdb, the database that analysts and reports read.
 
-DuckDB allows one writer, and any open reader blocks it. So the file is never changed where it stands. A new one is
-built beside it, and renamed into place. If the file is lost or out of date, queries are answered from a warehouse that
-is built in memory, so they always agree with the store.
+The master copy of the results is the *store*, a folder with Parquet files for each run. The warehouse is built from
+those files, and is *current* if it has exactly the store's runs, laid out as this version of Fundline lays them out.
+
+DuckDB allows one writer, and any open reader blocks it. So the live file is never edited. A new file is built, and
+renamed into its place. If the file is lost or is not current, queries are answered from a warehouse that is built in
+memory, so they always agree with the store.
 """
 
 import errno
@@ -36,8 +39,8 @@ class _BuiltFrom(NamedTuple):
     """What a warehouse file says that it was built from."""
 
     runs: list[str]
-    definition_hash: str
-    store_root: str
+    definition_hash: str  # a hash of the SQL that defined its tables and views
+    store_root: str  # where the store was at the time
 
 
 def query(connection: DuckDBPyConnection, statement: str, *parameters: object) -> list[dict[str, Any]]:
@@ -52,10 +55,12 @@ def rows(store: Store, statement: str, *parameters: object) -> list[dict[str, An
     runs = store.runs()
     if not runs:
         return []
-    # The quick way, which serves if the file is current. A fault in the query itself is met again below.
+    # First try the quick way, which works if the file is current. Any error is ignored here, because an error in the
+    # query itself will be raised again by the slower way below.
     with suppress(duckdb.Error), _attached(store.warehouse) as connection:
         if _is_current(_built_from(connection), runs):
-            # The views find the store from this setting, which only opening the file would otherwise set.
+            # The views work out the store's path from DuckDB's temp_directory. DuckDB sets that when it opens a file
+            # directly, but not when the file is attached, as it is here.
             temp_directory = duckdb.ConstantExpression(f"{store.warehouse}.tmp")
             connection.execute(f"SET temp_directory = {temp_directory}")
             return query(connection, statement, *parameters)
@@ -77,7 +82,8 @@ def reading(store: Store) -> Iterator[DuckDBPyConnection]:
 def in_memory(store: Store, runs: Sequence[str], headlines: bool = True) -> DuckDBPyConnection:
     """Builds in memory the warehouse of just these runs, and returns the connection to it.
 
-    Without `headlines` it is quicker to build, but the views of headline figures, such as `funding`, are empty.
+    Headlines are the main totals, such as the funding level. Without `headlines` the warehouse is quicker to build, but
+    the views that show them, such as `funding`, are empty.
     """
     connection = _connect(":memory:")
     load(connection, store, runs, headlines)
@@ -118,7 +124,7 @@ def lost_runs(store: Store) -> list[str]:
 
 
 def refresh(store: Store) -> None:
-    """Brings the warehouse file up to date with the store. The caller holds the store's lock."""
+    """Brings the warehouse file up to date with the store. The caller must hold the store's lock."""
     runs = store.runs()
     if not runs:
         return
@@ -185,7 +191,7 @@ def _inspect_file(path: Path) -> _BuiltFrom | None:
 
 
 def _built_from(connection: DuckDBPyConnection) -> _BuiltFrom | None:
-    """What an open warehouse was built from, or None if it is damaged or has a newer Fundline's migrations."""
+    """What an open warehouse was built from, or None if it is damaged or a newer Fundline has changed its tables."""
     try:
         runs = [row["run"] for row in query(connection, "SELECT run FROM history.runs ORDER BY run")]
         (build_row,) = query(connection, "SELECT * FROM history.build")

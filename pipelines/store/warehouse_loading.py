@@ -1,8 +1,11 @@
-"""Fills a DuckDB database with the warehouse's tables and views, from the store's runs.
+"""Fills a DuckDB database with the tables and views of the warehouse, which is the database that analysts query.
 
-Each run's small tables are copied in, and so are its headlines: the totals of the measures that
-`models/lineage/measures.py` marks as such. All else stays in the store's Parquet files, behind views, so the database
-stays small. `warehouse.py` decides when a database is filled, and opens it for reading.
+The data comes from the *store*, the folder that has Parquet files for each run. Each run's small tables are copied in,
+and so are its *headlines*: the main totals, such as the funding level, which `models/lineage/measures.py` lists.
+Everything else stays in the Parquet files and is read through views, so the database stays small.
+
+The SQL is in the package `sql`. Its *migrations* create the tables, and its *marts* are the views meant for analysts.
+`warehouse.py` decides when a database is filled, and opens it for reading.
 """
 
 import glob
@@ -18,18 +21,22 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.store.paths import Store
 
 COPIED_TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
-# Warehouses of format 1 have no headlines in their definition. They stay current while the headlines have this hash.
+# This is the hash of the list of headlines in the first released format, whose `definition_hash` left that list out.
+# The list is still left out for as long as it is unchanged, so that existing warehouses need not be rebuilt.
 _HEADLINES_OF_FORMAT_1 = "2b1d3b0f19f95b30fe88"
 
+# A figure's owner is the scheme that published it, or '' for the firm. The first condition keeps each owner's figures
+# about itself, and so drops market figures and working. A figure with no part is a total, and not a slice of one.
 _LOAD_HEADLINES = """
     INSERT INTO history.headlines BY NAME
     SELECT run, owner AS scheme, date, basis, measure, id, value, unit, currency, estimate
     FROM read_parquet(?, hive_partitioning = false)
     WHERE owner = coalesce(scheme, '') AND part IS NULL AND list_contains(?, measure)
 """
-# The views call store_path('runs/...') to reach the store's files. DuckDB's temporary folder is named after the file
-# that it has open, so dropping the 20 characters of "warehouse.duckdb.tmp" finds the store even after a move. Any
-# wildcard in that path is escaped. A database under another name falls back on where the store was when it was built.
+# The views call store_path('runs/...') to reach the store's files, which must work even if the firm's folder is moved.
+# When DuckDB opens FOLDER/warehouse.duckdb, it sets temp_directory to FOLDER/warehouse.duckdb.tmp. The slice [:-21]
+# drops those last 20 characters to leave FOLDER/, and regexp_replace escapes any wildcard in it. A database under
+# another name uses `fallback`, which is where the store was when the database was built.
 _STORE_PATH_MACRO = r"""
     CREATE OR REPLACE MACRO store_path(path) AS CASE
         WHEN ends_with(current_setting('temp_directory'), 'warehouse.duckdb.tmp')
@@ -40,7 +47,7 @@ _STORE_PATH_MACRO = r"""
 
 
 def definition_hash() -> str:
-    """A hash of all that shapes a warehouse besides its runs. A warehouse with another hash is due to be rebuilt."""
+    """A hash of everything that shapes a warehouse besides its data. A warehouse with another hash must be rebuilt."""
     parts: list[object] = [sql.scripts("migrations"), sql.scripts("marts"), duckdb.__version__]
     headlines_hash = content_id(sorted(HEADLINES))
     if headlines_hash != _HEADLINES_OF_FORMAT_1:

@@ -20,15 +20,15 @@ def write_whole(target: Path, data: bytes, scratch: Path | None = None) -> None:
 
 @contextmanager
 def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
-    """Gives a path at which to build a file or folder. If the `with` block succeeds, that takes the target's place.
+    """Gives a draft path at which to build a file or folder. If the `with` block succeeds, the draft replaces `target`.
 
     The draft is beside the target, under a fixed name. If several processes may write the target at once, pass a
-    `scratch` folder, in which each draft has a name of its own.
+    `scratch` folder, in which each draft gets a unique name.
     """
     draft = scratch / uuid.uuid4().hex if scratch else target.with_name(f".{target.name}.draft")
     target.parent.mkdir(parents=True, exist_ok=True)
     draft.parent.mkdir(parents=True, exist_ok=True)
-    _remove(draft)  # left by a run that was killed
+    _remove(draft)  # in case a run that was killed left one behind
     try:
         yield draft
         files_written = [path for path in (draft, *draft.rglob("*")) if path.is_file()]

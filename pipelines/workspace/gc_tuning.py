@@ -9,9 +9,10 @@ _NEW_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 @cache  # so that a second call does nothing
 def tune_garbage_collector() -> None:
-    """Makes the collector run seldom, and not at exit. As Python sets it, it takes a third of a small run's time.
+    """Makes the garbage collector run less often, and skip its work at exit.
 
-    This affects the whole process, so call it only in one that is Fundline's own, and not in a user's Python session.
+    With Python's default settings, the collector takes a third of a small run's time. The change affects the whole
+    process, so this must be called only in Fundline's own process, and never in a user's Python session.
     """
     gc.set_threshold(_NEW_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # the system takes the memory back at once
+    atexit.register(gc.freeze)  # frozen objects are not collected; the operating system frees the memory anyway

@@ -30,7 +30,7 @@ _END_OF_FILE_MARK = "\x1a"  # written by old Windows programs
 class InputFile:
     """A file's bytes. They are read once, so that what is archived, hashed and parsed is always the same."""
 
-    name: str  # as findings and citations give it, which is usually its path within the workspace
+    name: str  # what messages and audit trails call the file: usually its path within the firm's folder
     data: bytes
 
     @classmethod
@@ -55,22 +55,24 @@ class InputFile:
         return hashlib.sha256(self.data).hexdigest()
 
     def cite(self, location: str) -> Citation:
-        """A reference, for a figure's lineage, to a place in this very copy of the file, such as "rows 2-40"."""
+        """A reference to a place in this exact version of the file, such as "rows 2-40", for a figure's audit trail."""
         return Citation(self.name, self.sha256, location)
 
     def text(self) -> str:
         """The file as text, in whichever encoding it seems to have."""
-        text, _ = self.decoded(None)
+        text, _ = self.decoded(encoding=None)
         return text
 
     def decoded(self, encoding: str | None) -> tuple[str, bool]:
-        """The file as text with plain line ends, and whether its encoding had to be guessed.
+        """Returns the file as text with plain line ends, and whether its encoding had to be guessed.
 
-        A byte-order mark decides the encoding. Failing that, `encoding` does, if the user has stated one. Otherwise the
-        file is taken to be UTF-8, and a guess is made only if it is not.
+        A byte-order mark, which is a few special bytes at the start of the file, decides the encoding. A file without
+        one is read in the `encoding` that the user has stated, if any. Otherwise the file is taken to be UTF-8, and a
+        guess is made only if it is not valid UTF-8.
         """
         marked_encoding = _encoding_from_byte_order_mark(self.data)
-        if not marked_encoding and not encoding and b"\0" in self.data[:2]:  # UTF-16 without its mark
+        # A zero among the first two bytes means UTF-16 without its mark, and the zero's position gives the byte order.
+        if not marked_encoding and not encoding and b"\0" in self.data[:2]:
             encoding = "utf-16-be" if self.data[0] == 0 else "utf-16-le"
 
         is_guessed = False

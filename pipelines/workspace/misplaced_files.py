@@ -1,6 +1,7 @@
-"""Warns of files that look meant for a valuation, but that it would not read because of their name or their place.
+"""Warns of files that seem intended for a valuation, but would not be read because of their name or their folder.
 
-For example, "Cash flows.csv" is not read as cashflows.csv, and an extract is not read outside members/.
+For example, "Cash flows.csv" is not read as cashflows.csv, and a membership extract is not read outside members/. The
+workspace is the firm's folder of input files. Each warning is a `Finding`: a problem, its remedy and the file.
 """
 
 import re
@@ -21,7 +22,7 @@ _SIMILARITY = 0.8  # on difflib's scale, where 1 is identical
 
 
 def misplaced_in_scheme(workspace: Workspace, scheme: str, used: Collection[str] = ()) -> Iterator[Finding]:
-    """Yields a warning for each thing in a scheme's folder that looks like an extract, or like a file that is absent.
+    """Warns of anything in a scheme's folder that looks like an extract, or like a misnamed version of a missing file.
 
     `used` has the names of the files that the scheme's settings refer to, which are read whatever they are called.
     """
@@ -33,10 +34,14 @@ def misplaced_in_scheme(workspace: Workspace, scheme: str, used: Collection[str]
             continue
         name = workspace.name_of(path)
         if name not in used:
-            yield Finding("is not read under that name, or in that place", remedy, name, severity="warning")
+            yield Finding("is not read under that name, or in that place", remedy, file=name, severity="warning")
 
 
 def _remedy_if_misplaced(path: Path, stems_present: set[str]) -> str | None:
+    """Advice on renaming or moving a path, or None if the path does not look misplaced.
+
+    `stems_present` has the names of the files in the same folder, in lower case and without their suffixes.
+    """
     if path.is_dir():
         return _advice_to_rename(path, _FOLDERS)
     if ".toml" in path.name.lower():
@@ -71,7 +76,7 @@ def _name_resembled(name: str, known_names: tuple[str, ...]) -> str | None:
 
 
 def misplaced_in_firm(workspace: Workspace, used: Collection[str]) -> Iterator[Finding]:
-    """Yields a warning for each data file or scheme.toml that lies loose at the top of the workspace, or in schemes/.
+    """Warns of each data file or scheme.toml that is directly in the workspace's top folder, or directly in schemes/.
 
     `used` has the names of the files that any settings refer to, which are read wherever they are.
     """
@@ -86,6 +91,6 @@ def misplaced_in_firm(workspace: Workspace, used: Collection[str]) -> Iterator[F
                 continue
             if path.name == "scheme.toml":
                 remedy = "Move it into a folder of its own in schemes/."
-                yield Finding("is not read where it is", remedy, name, severity="warning")
+                yield Finding("is not read where it is", remedy, file=name, severity="warning")
             elif path.suffix.lower() in DATA_SUFFIXES:
-                yield Finding("is not read where it is", remedy_for_data, name, severity="warning")
+                yield Finding("is not read where it is", remedy_for_data, file=name, severity="warning")

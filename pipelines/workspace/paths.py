@@ -3,7 +3,8 @@
 fundline.toml       The firm's settings. This file is what makes a folder a workspace.
 market/             Market data, at any depth.
 schemes/NAME/       A scheme's scheme.toml, and tables such as assets.csv and cashflows.csv.
-    members/        Its extracts, each named for its date; or projections/, if it supplies its cash flows.
+    members/        The scheme's membership extracts, each named for its date.
+    projections/    Projected benefit cash flows, named in the same way, if the scheme supplies them instead.
 output/YYYY-MM/     Each month's reports.
 store/, queries/ and warehouse.duckdb are also written by Fundline.
 """
@@ -35,7 +36,7 @@ _LITTER_NAMES = ("thumbs.db", "desktop.ini", "__macosx")
 
 
 def _contents(folder: Path) -> list[Path]:
-    """A folder's files and folders in order of name, without hidden ones or litter. A missing folder has none."""
+    """A folder's files and folders in order of name, without hidden or temporary ones. A missing folder has none."""
     if not folder.is_dir():
         return []
     return [
@@ -64,7 +65,7 @@ def data_files(*roots: Path, other_suffixes: tuple[str, ...] = ()) -> list[Path]
 
 
 def _directions_to_workspace(folder: Path) -> str:
-    """The remedy for a folder that is no workspace. It names one that encloses the folder or is just inside it."""
+    """Advice for a user who gave a folder that is not a workspace. It names any workspace above or just inside it."""
     with suppress(OSError):
         for nearby in (*folder.resolve().parents, *_contents(folder)):
             if (nearby / "fundline.toml").is_file():
@@ -88,11 +89,11 @@ class Workspace:
         return cls(folder.resolve())
 
     def listing(self, folder: Path) -> list[Path]:
-        """What is in a folder. The audit overrides this to list a past month's files from the archive."""
+        """The files and folders in a folder. The audit overrides this method, to list the files that a past run saw."""
         return _contents(folder)
 
     def name_of(self, path: Path) -> str:
-        """The name by which a file is reported and stored: its path from the root, which stays true after a move."""
+        """The name under which a file is reported and stored: its path from the root, so the workspace can be moved."""
         try:
             return Path(os.path.relpath(path, self.root)).as_posix()
         except ValueError:  # on another Windows drive
@@ -133,7 +134,10 @@ class Workspace:
         return data_files(self.root / "market")
 
     def table_file(self, scheme: str, stem: str) -> Path | None:
-        """The file of one of a scheme's tables, such as "assets", in any format, or None. Two are refused."""
+        """The file that holds one of a scheme's tables, in any format, or None if there is no such file.
+
+        `stem` is the file's name without its suffix, such as "assets". Raises a `Refusal` if two files have that stem.
+        """
         paths = [path for path in self.listing(self.scheme_folder(scheme)) if path.stem.lower() == stem]
         if len(paths) > 1:
             raise Refusal(Finding(f"holds the same table as {paths[0].name}", "Keep one.", self.name_of(paths[1])))

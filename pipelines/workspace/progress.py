@@ -19,10 +19,10 @@ def say(message: str) -> None:
 
 
 def with_progress(label: str, items: Iterable[T], total: int, sizes: Iterable[int] = ()) -> Iterator[T]:
-    """Yields the items, and meanwhile shows how many are done, as in "Valuing: 40 of 500".
+    """Passes the items on one at a time, while showing how many are done, as in "Valuing: 40 of 500".
 
-    A terminal has the count updated in place, and a log gets a line every few seconds. Each item counts as one, unless
-    `sizes` says how many each stands for, as when an item is a batch of schemes.
+    On a terminal the count is updated in place, and a log gets a new line every few seconds. Each item counts as one,
+    unless `sizes` says how many each stands for, as when an item is a batch of schemes.
     """
     on_terminal = sys.stderr.isatty()
     interval = _TERMINAL_INTERVAL if on_terminal else _LOG_INTERVAL
@@ -32,7 +32,7 @@ def with_progress(label: str, items: Iterable[T], total: int, sizes: Iterable[in
     else:
         say(f"{label} ({total})")
 
-    running_totals = accumulate(chain(sizes, repeat(1)))
+    running_totals = accumulate(chain(sizes, repeat(1)))  # 1, 2, 3, ... if no sizes are given
     for done, item in zip(running_totals, items, strict=False):
         yield item
         is_due = time.monotonic() - last_shown > interval

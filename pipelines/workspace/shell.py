@@ -9,7 +9,7 @@ from pathlib import Path
 def shell_command(workspace: Path, *words: str) -> str:
     """A command such as `fundline run -w demo`, quoted for this system's shell.
 
-    It names the workspace unless that is the current folder.
+    `workspace` is the firm's folder. The command names it with -w, unless it is the current folder.
     """
     arguments = ["fundline", *words]
     if workspace.resolve() != Path.cwd().resolve():

@@ -2,7 +2,7 @@
 
 from fundline.checks.findings import Finding, Refusal
 
-# Each is keyed by the words that its message uses.
+# Each key is also the wording of the error message, as in "has over 2,000 columns".
 LIMITS = {
     "bytes": 2_000_000_000,
     "bytes when unzipped": 1_000_000_000,
