@@ -1,4 +1,8 @@
-"""The example scheme on the publishers' own files."""
+"""The example scheme on the publishers' own files, which may not be redistributed.
+
+These tests show that the real files are read and give the published values. What Fundline does with files in the same
+layouts is tested on invented ones, chiefly in test_typical_scheme.py and under publishers/.
+"""
 
 import json
 import re
@@ -15,6 +19,7 @@ from support.workspaces import SHARED, Firm, fundline, needs_shared, nodes
 
 pytestmark = needs_shared
 STATUSES = ("active", "deferred", "pensioner", "dependant")
+STATED_AGREEMENT = 0.0006  # the README's 0.06%
 ACME, DATA = SHARED / "example/schemes/acme", SHARED / "data"
 PUBLISHERS = ("boe", "equities", "ons", "rba", "us", "uss")  # the folders of DATA whose layouts Fundline reads
 
@@ -44,13 +49,15 @@ def test_the_example_on_a_flat_basis():
         "value", ACME / "members/2021-12-31.csv", "--scheme", ACME / "scheme.toml", "--date", "2021-12-31", *rates
     ).json
     values = [*(result["by_status"][status] for status in STATUSES), result["liability"]]
-    assert values == approx([4_772_295, 3_562_718, 7_531_246, 1_653_030, 17_519_288], rel=0.001)
+    assert values == approx([4_772_295, 3_562_718, 7_531_246, 1_653_030, 17_519_288], rel=STATED_AGREEMENT)
+    assert [round(value) for value in values[:4]] == [4_772_400, 3_562_793, 7_535_247, 1_652_926]  # as in the manual
 
 
 def test_the_example_on_the_banks_curves(example):
     f = example.month("2021-12", "acme")
     values = [f("liability", "gilts", status) for status in (*STATUSES, None)]
-    assert values == approx([15_024_204, 9_151_490, 11_303_040, 2_544_585, 38_023_319], rel=0.0025)
+    assert values == approx([15_024_204, 9_151_490, 11_303_040, 2_544_585, 38_023_319], rel=STATED_AGREEMENT)
+    assert [round(value) for value in values[:4]] == [15_025_011, 9_151_281, 11_308_605, 2_544_673]  # as in the manual
 
 
 def test_every_month_is_published_with_its_reports(example):
