@@ -11,7 +11,11 @@ from support.members import AT, aged, invented, world
 from support.schemes import LEVEL, LPI, PENSIONS, RATES, figures, valuation
 
 # The accuracy promised for sharing each member between two whole ages.
-SCHEME, MEMBER, ONE_RULE = 0.001, 0.005, 0.0005
+SCHEME, MEMBER = 0.0006, 0.005
+# The largest differences that docs/validation.md states.
+ONE_RULE = {"in_total": 0.000044, "for_a_member": 0.00032}
+ALL_RULES = {"in_total": 0.00036, "for_a_member": 0.0043}
+LUMP_SUMS = {"in_total": 0.00005, "for_a_member": 0.0029}
 
 CPI = {"revaluation": {"index": "cpi", "cap": 0.025}, "increase": {"index": "cpi", "floor": 0.0, "cap": 0.05}}
 GMP = {"gmp": True, "increase": {"index": "cpi", "floor": 0.0, "cap": 0.03}}
@@ -128,12 +132,12 @@ CASES = {
 }
 
 
-def compare(folder, rules, people, members, basis, within=MEMBER):
+def compare(folder, rules, people, members, basis, in_total=SCHEME, for_a_member=MEMBER):
     valued, setting = valuation(folder, rules, members, 1e6, demographics=people), world(people, **basis)
     result, followed = valued.on(**RATES, **basis), [every_rule.member(each, rules, setting) for each in members]
     expected, found = [each.value() for each in followed], result.members()["liability"].to_list()
-    assert found == approx(expected, rel=within)
-    assert result.liability == approx(sum(expected), rel=SCHEME)
+    assert found == approx(expected, rel=for_a_member)
+    assert result.liability == approx(sum(expected), rel=in_total)
     assert sum(found) == approx(result.liability, rel=1e-12) == result.cash_flows()["present_value"].sum()
 
     f, actives = figures(result), [(each, past) for each, past in zip(followed, expected, strict=True) if each.active]
@@ -146,14 +150,8 @@ def compare(folder, rules, people, members, basis, within=MEMBER):
 def test_pensions(tmp_path, case):
     changes, people, more, basis = CASES[case]
     rules = PENSIONS | changes
-    compare(
-        tmp_path,
-        rules,
-        people,
-        invented(6, rules["tranches"], more=more),
-        basis,
-        MEMBER if more is everything else ONE_RULE,
-    )
+    tolerances = ALL_RULES if more is everything else ONE_RULE
+    compare(tmp_path, rules, people, invented(6, rules["tranches"], more=more), basis, **tolerances)
 
 
 @pytest.mark.parametrize("people", [{}, EXITS])
@@ -164,7 +162,8 @@ def test_lump_sums(tmp_path, people, more):
     rules = (
         {"retirement_age": 65, "lump_sum": LUMP_SUM} | more | ({"ill_health": EARLY["ill_health"]} if people else {})
     )
-    f, followed = compare(tmp_path, rules, people, invented(12, (), statuses=["active"], more=own_age), {})
+    members = invented(12, (), statuses=["active"], more=own_age)
+    f, followed = compare(tmp_path, rules, people, members, {}, **LUMP_SUMS)
     assert f("accrued_benefits") == approx(sum(each.accrued() for each in followed), rel=1e-5)
     retrenched = sum(each.on_leaving(0, "retrenchment") * each.pensionable(0) for each in followed)
     assert f("retrenchment_benefits") == approx(retrenched, rel=1e-5)

@@ -29,6 +29,11 @@ def test_every_method_at_31_december_1998():
     }
 
 
+def test_the_default_constant_of_method_4_gives_the_papers_premium():
+    bases = fundline(*MARKET, *FUND).json
+    assert round(bases["bond_yields_plus"]["discount"] - bases["bond_yields"]["discount"], 4) == 0.0069
+
+
 def test_a_constant_premium():
     assert fundline(*MARKET, *FUND, "--premium", "0.01").json["bond_yields_plus"]["discount"] == approx(0.0543)
 

@@ -12,6 +12,7 @@ from pytest import approx
 
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
+from fundline.pipelines.demo.firm import invent_firm
 from fundline.pipelines.studies.funding_figures import FundingFigures
 from fundline.pipelines.studies.funding_plan import option_term
 from support import examples
@@ -167,11 +168,18 @@ def test_a_mistake_is_named(published, tmp_path, options, status, message):
     assert (result.status, result.out) == (status, "") and message in result.err
 
 
+def test_the_demos_largest_gap_from_valuing_in_full_is_as_the_manual_says(tmp_path):
+    """Of the three schemes, harbour has the largest. It is measured on the extreme paths of the default 5,000."""
+    invent_firm(tmp_path)
+    options = ("--scheme", "harbour", "--month", "2025-12", "--json", "--no-reports")
+    assert Firm(tmp_path)("study", "funding", *options).json["revaluation_error"] <= 0.004
+
+
 @needs_shared
 def test_the_example_on_the_bank_of_englands_curves(tmp_path):
     firm = Firm(shutil.copytree(SHARED / "example", tmp_path / "example"))
     for path in (*SHARED.glob("data/boe/*.xlsx"), SHARED / "data/ons/rpi-series.csv"):
         shutil.copy(path, firm.market)
     found = study(firm).json
-    assert found["funding_level"]["held"]["p50"][str(START)] == approx(30e6 / 38_023_319, rel=0.0025)
+    assert found["funding_level"]["held"]["p50"][str(START)] == approx(30e6 / 38_023_319, rel=0.0006)
     assert found["revaluation_error"] < 0.002

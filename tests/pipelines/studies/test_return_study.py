@@ -61,6 +61,11 @@ def test_the_presentations_worked_example(example):
     assert study().json["classes"]["corporate_bonds"]["expected_return"] == pytest.approx(0.028 - 0.0036 - 0.003)
 
 
+def test_the_recovery_that_the_presentation_states_gives_a_lower_yield(example):
+    edit(example, "recovery = 0.45", "recovery = 0.40")
+    assert round(study().json["classes"]["corporate_bonds"]["expected_return"], 3) == 0.024
+
+
 def test_a_percentile_agrees_with_a_simulation():
     """Each class is lognormal there, so the portfolio is only nearly so. The sampling error is 0.005%."""
     means, deviations = np.array([1.08, 1.04]), np.array([0.2, 0.08])

@@ -36,6 +36,10 @@ INFLATION, SALARIES = np.array([0.11, -0.02, 0.06, 0.01]), np.array([0.07, 0.03,
 NOMINAL, REAL = np.array([0, 0.025, -0.015, 0.01, -0.02]), np.array([0, 0.005, -0.01, -0.02, -0.025])
 EQUITIES, DIVIDENDS = np.array([-0.2, 0.25, 0.05, 0.1]), np.array([0.03, 0.04, 0.033, 0.028, 0.025])
 CLOSING = date(2026, 7, 31)
+# The largest gaps that the table of accuracy in docs/funding-study.md states. At the opening there is no gap.
+LIABILITY_GAP, CONTRIBUTION_RATE_GAP = 0.00071, 0.0025
+FUNDING_LEVEL_GAP, HEDGED_FUNDING_LEVEL_GAP = 0.0013, 0.009
+NO_GAP = 1e-10
 MORE_BASES = """
 [bases]
 traditional = { method = "traditional", discount = 0.06, pre_retirement_discount = 0.07 }
@@ -123,16 +127,19 @@ def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm
             setting, leaving = funding.reset_basis(path), funding.scheme.actives_leave
             wanted = [ProjectedMeasure("accrual_cost", leaving), ProjectedMeasure("salary_value")]
             cost, salaries = funding.scheme.along(path).measured(setting.expected, wanted).values()
-            for year, month, within in ((0, OPENING, 1e-10), (4, CLOSING, 0.001)):
+            for year, month, within, rate_within in (
+                (0, OPENING, NO_GAP, NO_GAP),
+                (4, CLOSING, LIABILITY_GAP, CONTRIBUTION_RATE_GAP),
+            ):
                 valued = scheme.basis_valuation(basis, month)
                 rate = (cost / salaries / setting.liability_mva)[year, 0]
                 assert results["liability"][0, year] == approx(valued.liability.value, rel=within), (basis, year)
-                assert rate == approx(valued.standard_contribution_rate.value, rel=3 * within), (basis, year)
-            assert results["held funding_level"][0, 0] == approx(plan.balance.funding_level.value, rel=1e-10)
+                assert rate == approx(valued.standard_contribution_rate.value, rel=rate_within), (basis, year)
+            assert results["held funding_level"][0, 0] == approx(plan.balance.funding_level.value, rel=NO_GAP)
 
         solvency = scheme.scheme_data.assumptions.scheme.solvency
         assets = results["held funding_level"] * results["liability"] / np.transpose(setting.asset_mva)
-        for year, month, within in ((0, OPENING, 1e-10), (4, CLOSING, 0.001)):
+        for year, month, within in ((0, OPENING, NO_GAP), (4, CLOSING, LIABILITY_GAP)):
             value = scheme.fund(month).market_value(month)
             indices = Solvency(scheme.basis_valuation(solvency, month)).indices(value)
             assert {each.formula for each in indices} == set(plan.limits)
@@ -165,7 +172,9 @@ def test_the_fund_a_year_on_is_what_the_monthly_run_rolls_it_to(firm, held):
             scheme.basis_valuation("gilts", later), scheme.fund(later).market_value(later)
         ).funding_level.value
     # Hedge ratios apply to the year's opening liability. The monthly run's take in each month's accrual too.
-    assert results["held funding_level"][0, 1] == approx(level, rel=0.01 if held.endswith("0.6") else 0.002)
+    has_hedge_ratios = held.endswith("0.6")
+    within = HEDGED_FUNDING_LEVEL_GAP if has_hedge_ratios else FUNDING_LEVEL_GAP
+    assert results["held funding_level"][0, 1] == approx(level, rel=within)
 
 
 @pytest.mark.parametrize("example", EXAMPLES)

@@ -107,8 +107,12 @@ def test_the_residual_shows_an_item_that_is_wrong(firm, monkeypatch):
     assert firm.valued("2022-01")("surplus_change", "gilts", "residual") == approx(5000)
 
 
-@pytest.mark.parametrize("example", ["uk", "australia", "projections", "methods"])
-def test_the_residual_is_under_a_hundredth_of_a_per_cent_under_every_rule(firm, example):
+# The largest residual that docs/validation.md states, as a share of the liability. 1e-12 stands for rounding error.
+LARGEST_RESIDUALS = {"uk": 0.000005, "australia": 1e-12, "projections": 1e-12, "methods": 1e-12}
+
+
+@pytest.mark.parametrize("example", LARGEST_RESIDUALS)
+def test_the_residual_is_as_small_as_the_manual_says(firm, example):
     months = month_ends(date(1989, 12, 31), MONTHS[-1])
     prices = [
         (month, name, 100 * rate ** (at / 12))
@@ -154,10 +158,10 @@ def test_the_residual_is_under_a_hundredth_of_a_per_cent_under_every_rule(firm, 
     query = """SELECT max(abs(changes.surplus) / funding.liability) AS worst, count(*) / count(DISTINCT basis) AS months
         FROM changes JOIN funding USING (scheme, date, basis) WHERE cause = 'residual'"""
     [found] = firm("sql", query, "--json").json
-    assert found["months"] == 13 and found["worst"] < 1e-4
+    assert found["months"] == 13 and found["worst"] < LARGEST_RESIDUALS[example]
 
 
-def test_so_it_is_when_everyone_is_about_to_take_cash(firm):
+def test_the_residual_stays_small_when_everyone_is_about_to_take_cash(firm):
     edit(firm.settings, "[demographics]", "[demographics]\nproportion_commuted = 0.25")
     edit(firm.settings, "[benefits]", "[benefits]\ncommutation_factor = 17")
     firm.extract.write_text(extract_text([MEMBERS[12] | {"date_of_birth": date(1957, 3, 1)}]))
@@ -237,8 +241,8 @@ def aged(member, years):
     ]
 
 
-@pytest.mark.parametrize("years", [1, 3])
-def test_the_roll_forward_agrees_with_a_full_valuation_of_the_members_aged(firm, years):
+@pytest.mark.parametrize(("years", "stated_difference"), [(1, 0.000012), (3, 0.00017)])
+def test_the_roll_forward_agrees_with_a_full_valuation_of_the_members_aged(firm, years, stated_difference):
     members, months = invented_members(250), month_ends(START, date(2024, 12, 31))
     firm.extract.write_text(extract_text(members))
     firm.statements((START, "cash", 1.5e8))
@@ -252,4 +256,4 @@ def test_the_roll_forward_agrees_with_a_full_valuation_of_the_members_aged(firm,
     full = (
         api.Valuation(api.Scheme(firm.settings), later, date(2021 + years, 12, 31), check=False).on("gilts").liability
     )
-    assert rolled == approx(full, rel=0.001)
+    assert rolled == approx(full, rel=stated_difference)
