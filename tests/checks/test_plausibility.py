@@ -42,6 +42,13 @@ def test_a_crisis_passes_with_a_warning(firm):
     assert "GBP nominal curve for 2022-01 moved by over 1 point" in result.err
 
 
+def test_a_last_rate_that_is_out_of_line_passes_with_a_warning(firm):
+    firm.curves("real", change=in_january(lambda spots: [*spots[:-1], spots[-1] + 0.2]))
+    result = firm.run("2022-01")
+    assert result.status == 0
+    assert "GBP real curve for 2022-01 ends with a rate that is out of line" in result.err
+
+
 def test_a_stale_curve_until_the_limit_is_raised(firm):
     firm.curves("real", [*MONTHS[:14], date(2022, 1, 12)])
     assert "last observed over 7 days before" in refused(firm)

@@ -51,6 +51,24 @@ def test_the_universities_superannuation_scheme(tmp_path):
     assert result.liability / 1e9 == approx(67.51, abs=0.005)
 
 
+def test_invented_cash_flows_in_the_layout_of_that_scheme_are_discounted_on_forward_rates(tmp_path):
+    payments = [1e6 * 0.95**year for year in range(30)]
+    forward_rates = [0.01 + 0.001 * year for year in range(30)]
+    rows = [f"31 March {2018 + year},{amount!r}" for year, amount in enumerate(payments)]
+    (tmp_path / "flows.csv").write_text("\n".join(["Year to,Expected cash flows for benefits accrued", *rows, ""]))
+    (tmp_path / "scheme.toml").write_text(tomli_w.dumps({"name": "Invented", "projections": {}}))
+    valuation = api.Valuation(api.Scheme(tmp_path / "scheme.toml"), tmp_path / "flows.csv", date(2017, 3, 31))
+    result = valuation.on(discount=dict(enumerate(forward_rates, start=1)), inflation=0, salary_growth=0)
+
+    expected = 0
+    opening_discount = 1
+    for amount, rate in zip(payments, forward_rates, strict=True):
+        # A twelfth of the year's amount is paid in the middle of each month.
+        expected += opening_discount * sum(amount / 12 * (1 + rate) ** -((month + 0.5) / 12) for month in range(12))
+        opening_discount /= 1 + rate
+    assert result.liability == approx(expected, rel=1e-9)
+
+
 def test_it_is_monitored_and_reported_like_any_other(supplied):
     assert (result := supplied.run("2021-12", "2022-06", reports=True)).status == 0, result.err
     for month, passed in (("2021-12", 0), ("2022-06", 6)):

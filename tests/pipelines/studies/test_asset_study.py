@@ -1,4 +1,5 @@
 import math
+import os
 import re
 import subprocess
 import sys
@@ -6,9 +7,11 @@ from datetime import date
 from pathlib import Path
 
 import pytest
+from scipy.stats import spearmanr
 
-from fundline.models.assets.catalogue import ASSET_METHODS
+from fundline.models.assets.catalogue import ASSET_METHODS, TESTED_CODES
 from fundline.models.dates import month_ends
+from support.files import workbook
 from support.workspaces import COMMAND, REPOSITORY, SHARED, edit, fundline, needs_shared, nodes
 
 HISTORY = """\
@@ -166,20 +169,67 @@ def test_a_scheme_is_studied_from_its_months_and_traced(firm):
     assert firm("verify", "--month", "2021-12").status == 0
 
 
+def study_shiller_fund(workbook_path, first_year, last_year, interest):
+    """Study the paper's tested methods on the fund that docs/shiller_fund.py invents. Return the results by code."""
+    script = [sys.executable, REPOSITORY / "docs/shiller_fund.py", workbook_path, str(first_year), str(last_year)]
+    search_path = os.pathsep.join([str(Path(COMMAND).parent), os.environ.get("PATH", os.defpath)])
+    Path("h.csv").write_bytes(subprocess.check_output(script, env=os.environ | {"PATH": search_path}))
+    return by_code("--method", "tested", "--interest", interest)
+
+
+def manuals_table():
+    """Return each method's six cells in the table of docs/validation.md: three deviations, and then three penalties."""
+    manual = (REPOSITORY / "docs/validation.md").read_text("utf-8")
+    rows = (line[2:-2].split(" | ") for line in manual.splitlines())
+    return {code: cells for code, *cells in rows if code in TESTED_CODES}
+
+
+def manuals_ranks(column):
+    """Return the ranks that one column of the manual's table has in brackets, in the order of `TESTED_CODES`."""
+    table = manuals_table()
+    return [int(re.search(r"\((\d+)\)", table[code][column])[1]) for code in TESTED_CODES]
+
+
 @needs_shared
 def test_the_manuals_rankings_on_shillers_data(folder):
-    manual = (REPOSITORY / "docs/validation.md").read_text("utf-8")
-    rows = {row[0]: row[1:] for row in (re.split(r" \| ", line[2:-2]) for line in manual.splitlines())}
-    for at, (first, last, interest) in enumerate([(1957, 1967, 0.04), (2000, 2020, 0.07)]):
-        script = [
-            sys.executable,
-            REPOSITORY / "docs/shiller_fund.py",
-            SHARED / "data/us/ie_data.xls",
-            f"{first}",
-            f"{last}",
-        ]
-        Path("h.csv").write_bytes(subprocess.check_output(script, env={"PATH": str(Path(COMMAND).parent)}))
-        for code, each in by_code("--method", "tested", "--interest", interest).items():
+    table = manuals_table()
+    for column, period in enumerate([(1957, 1967, 0.04), (2000, 2020, 0.07)], start=1):
+        results = study_shiller_fund(SHARED / "data/us/ie_data.xls", *period)
+        assert results.keys() == table.keys()
+        for code, each in results.items():
             deviation = f"{100 * each['mean_absolute_deviation']:.1f} ({each['smoothness_rank']})"
-            assert rows[code][1 + at :: 3] == [deviation, f"{each['penalty_points']} ({each['fit_rank']})"]
+            assert table[code][column::3] == [deviation, f"{each['penalty_points']} ({each['fit_rank']})"]
             assert all(map(math.isfinite, each["values"]))
+
+    def share_of_market_value(code, year):
+        """Uses the last period studied, which starts in 2000."""
+        return results[code]["values"][year - 2000] / results["IV.a"]["values"][year - 2000]
+
+    assert all(share_of_market_value(code, year) > 1 for code in ("II.a", "II.b") for year in (2002, 2008))
+    assert share_of_market_value("VI.a", 2020) < 0.25
+
+
+@pytest.mark.parametrize(
+    ("papers_column", "column", "stated"), [(0, 1, 0.90), (3, 4, 0.96), (0, 2, 0.79), (3, 5, 0.82)]
+)
+def test_the_manuals_rank_correlations_follow_from_its_table(papers_column, column, stated):
+    assert round(spearmanr(manuals_ranks(papers_column), manuals_ranks(column)).statistic, 2) == stated
+
+
+def test_the_manuals_table_has_the_papers_three_smoothest_and_four_roughest():
+    for papers_rank, rank in zip(manuals_ranks(0), manuals_ranks(1), strict=True):
+        if papers_rank <= 3 or papers_rank >= 12:
+            assert rank == papers_rank
+
+
+def test_the_manuals_script_makes_a_fund_from_an_invented_workbook_in_shillers_layout(folder):
+    rows = [["Date", "P", "D", "E", "CPI", "Fraction", "Rate GS10"]]
+    for year in range(1990, 2001):
+        price = 100 * 1.05 ** (year - 1990) * (1 + 0.1 * math.sin(year))
+        rows.append([year + 0.12, price, 3, 6, 100, None, 5 + math.cos(year)])  # .12 is December
+    Path("invented.xlsx").write_bytes(workbook(Data=rows))
+    results = study_shiller_fund("invented.xlsx", 1995, 2000, interest=0.04)
+    assert results.keys() == set(TESTED_CODES)
+    assert [len(each["values"]) for each in results.values()] == [6] * len(TESTED_CODES)
+    # Smoothness is measured from book value, and fit from market value.
+    assert (results["I.a"]["mean_absolute_deviation"], results["IV.a"]["penalty_points"]) == (0, 0)
