@@ -1,0 +1,53 @@
+"""The benchmark behind each of the README's claims of speed still runs, and passes its own checks, at a tiny size.
+
+No time or amount of memory is asserted, since those depend on the machine.
+"""
+
+import sys
+from importlib import import_module
+
+import pytest
+
+from support.workspaces import REPOSITORY, Firm
+
+
+@pytest.fixture(autouse=True)
+def importable_benchmarks(monkeypatch):
+    """The benchmarks are not installed with Fundline, so they are imported from the repository."""
+    monkeypatch.syspath_prepend(REPOSITORY)
+
+
+def test_the_valuation_agrees_with_projecting_each_member_in_numpy(monkeypatch, capsys):
+    valuation = import_module("benchmarks.valuation")
+    contestant = import_module("benchmarks.contestant")
+
+    def in_this_process(name, folder, repeat_for=0, python=None):
+        """Stands in for a new process, which would spend seconds on imports."""
+        return contestant.time_contestant(name, folder, repeat_for)
+
+    monkeypatch.setattr(valuation, "run_contestant", in_this_process)
+    monkeypatch.setattr(sys, "argv", ["valuation", "--members=300", "--peers=numpy", "--seconds=0"])
+    valuation.main()  # it exits if the answers disagree
+    printed = capsys.readouterr().out
+    assert "numpy differs by" in printed
+    assert "numpy over Fundline" in printed
+
+
+def test_a_firms_month_values_every_scheme_and_parses_no_extract(tmp_path):
+    """The benchmark asserts both. Its whole command also runs the demo and four more firms, which takes minutes."""
+    firm = import_module("benchmarks.firm")
+
+    def in_this_process(folder, *options, expected_changes):
+        """Stands in for a new process during the first load, which only sets the scene for the month."""
+        assert len(Firm(folder)("run", "--no-reports", "--json", *options).json["valuations"]) == expected_changes
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(firm, "run", in_this_process)
+        firm.first_load(tmp_path / "firm", schemes=2)
+    firm.next_month(tmp_path / "firm", expected_changes=2)
+
+
+def test_the_projection_engine_agrees_with_a_loop_over_paths(capsys):
+    projection = import_module("benchmarks.projection")
+    projection.race_the_loop(path_count=10)  # it exits if the statistics disagree
+    assert "Of 720 statistics, the loop's differ by at most" in capsys.readouterr().out
