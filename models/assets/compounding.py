@@ -7,11 +7,6 @@ import numpy as np
 from fundline.models.arrays import Number
 
 
-def rise(opening: Number, closing: Number) -> Number:
-    """The proportional rise in an index between two of its levels."""
-    return closing / opening - 1
-
-
 def real_return(nominal: Number, inflation: Number) -> Number:
     return (1 + nominal) / (1 + inflation) - 1
 

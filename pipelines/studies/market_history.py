@@ -20,9 +20,10 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.checks.scenarios import implausible_year
 from fundline.models.arrays import Floats
 from fundline.models.asset_classes import ASSET_CLASSES, BONDS, RETURN_SERIES, basic_class
-from fundline.models.assets.compounding import compound_return, level_returns, nominal_return, rise
+from fundline.models.assets.compounding import compound_return, level_returns, nominal_return
 from fundline.models.assets.returns import bond_return
 from fundline.models.dates import month_ends
+from fundline.models.economy.index_levels import index_return
 from fundline.models.economy.methods import REAL_SALARY_GROWTH
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
@@ -231,7 +232,7 @@ class MarketHistory:
 
 def _rise_between(first: Term, last: Term) -> Term:
     """The rise between two levels of an index, which its formula calls `opening` and `closing`."""
-    growth: Term = rise(first.named("opening"), last.named("closing"))
+    growth: Term = index_return(first.named("opening"), last.named("closing"))
     return growth
 
 
