@@ -116,20 +116,20 @@ class Valuation:
         if basis is None:
             basis = _UNNAMED_BASIS
             assumptions = assumptions.with_basis(basis, {"method": STATED} | _with_text_keys(settings))
-        elif basis not in assumptions.scheme.bases:
-            remedy = suggestion(basis, assumptions.scheme.bases)
+        elif basis not in assumptions.scheme_settings.bases:
+            remedy = suggestion(basis, assumptions.scheme_settings.bases)
             raise Refusal(Finding(f"has no basis {basis!r}", remedy, assumptions.file.name))
         return Result(self._value_on(basis, assumptions), self._holdings, assumptions)
 
     def _value_on(self, basis: str, assumptions: Assumptions) -> BasisValuation:
-        settings = assumptions.scheme.bases[basis]
+        settings = assumptions.scheme_settings.bases[basis]
         needs_market = settings.method != STATED or settings.discount_curve
         if needs_market and not is_month_end(self._date):
             raise Refusal(Finding(f"market data is by month end, and {self._date} is not one", 'Use method "stated".'))
 
         # A month's last business day counts as its end.
         figures_date = month_end(self._date) if is_month_end(self._date) else self._date
-        record = Recorder(self._scheme._directory.name, figures_date, assumptions.scheme.currency, basis=basis)
+        record = Recorder(self._scheme._directory.name, figures_date, assumptions.scheme_settings.currency, basis=basis)
         allocation = partial(self._allocation, basis, assumptions)
         return BasisValuation(
             record=record,
@@ -178,7 +178,7 @@ class Valuation:
 
     def _read_market(self) -> Market:
         """Reads the market data that was passed, or else the data in the workspace that contains the scheme."""
-        currency = self._scheme._assumptions.scheme.currency
+        currency = self._scheme._assumptions.scheme_settings.currency
         workspace = Workspace(self._scheme._directory.parent.parent)  # a scheme lies in WORKSPACE/schemes/NAME
         firm_file = workspace.root / "fundline.toml"
         is_in_workspace = firm_file.is_file()

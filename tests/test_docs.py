@@ -120,7 +120,7 @@ def test_settings_are_valid(path, workspace):
             assert faults(file.stem, file.read_text("utf-8")) == []
             FirmSettings.model_validate(tomllib.loads(firm.read_text("utf-8")))
             folder = SchemeFolder(scheme, Intake())
-            assert all(folder.assumptions_at(day).scheme.bases for day in folder.change_dates)
+            assert all(folder.assumptions_at(day).scheme_settings.bases for day in folder.change_dates)
 
 
 @pytest.mark.parametrize("number", range(len(shown(page("inputs"), "csv"))))

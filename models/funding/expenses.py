@@ -14,6 +14,6 @@ def expense_reserve(liability: Number, loading: Number) -> Number:
     return liability * loading / (1 + loading)
 
 
-def expense_rate(yearly_expenses: Number, years_salaries: Number) -> Number:
+def expense_rate(yearly_expenses: Number, salary_value: Number) -> Number:
     """The contribution rate that pays for expenses: a year's expenses / the present value of a year's salaries."""
-    return yearly_expenses / years_salaries
+    return yearly_expenses / salary_value

@@ -41,12 +41,12 @@ def projected_unit(past_service: Number, standard_rate: Number) -> Funding:
     return Funding(normal_rate=standard_rate, liability=past_service)
 
 
-def current_unit(value_on_leaving: Number, rise_in_a_year: Number, years_salaries: Number) -> Funding:
+def current_unit(value_on_leaving: Number, rise_in_a_year: Number, salary_value: Number) -> Funding:
     """The current unit method: the liability is the value of the benefits if all actives left service now.
 
     The rate is the rise in that value over the next year / the value of that year's salaries.
     """
-    return Funding(normal_rate=rise_in_a_year / years_salaries, liability=value_on_leaving)
+    return Funding(normal_rate=rise_in_a_year / salary_value, liability=value_on_leaving)
 
 
 def aggregate(past_service: Number, future_service: Number, future_salaries: Number, assets: Number) -> Funding:

@@ -1,9 +1,11 @@
-"""Moves the paths of Wilkie's model onto a month's market, which is called centring them.
+"""Moves the paths of Wilkie's model onto the market at a valuation date, which is called centring them.
 
-Left to itself, the model would take yields back to the last century's within a few years, and show any deficit
+Left to itself, the model would take yields back to the levels of the 1990s within a few years, and show any deficit
 melting away. So the market's forward rates set the centre, and the model sets the spread about that centre and the
-premiums over cash. Dates are whole years from the month. Arrays of paths have a row for each path, and a column for
-each date (yields) or each year (growth).
+premiums over cash. Yields are centred by their arithmetic means. Growth compounds, so it is centred by geometric means.
+
+Dates are whole years from the valuation. Arrays of paths have a row for each path, and a column for each date (yields)
+or each year (growth). `Paths.cash_return` is a yield: the rate on cash for the year ahead.
 """
 
 from dataclasses import dataclass
@@ -15,7 +17,8 @@ from fundline.models.arrays import Floats
 from fundline.models.economy.curves import COUPON_TIMES, SpotCurve
 from fundline.models.scenarios.paths import OpeningMarket, Paths, counts_as
 
-# The yields on cash and fixed gilts have a floor of min(LOWEST_RATE, forward rate - _FLOOR_MARGIN).
+# Shifting down to a low market could make nominal yields deeply negative. So the yields on cash and fixed gilts have
+# a floor of min(LOWEST_RATE, forward rate - _FLOOR_MARGIN). Real yields have no floor.
 LOWEST_RATE = -0.01
 _FLOOR_MARGIN = 0.005
 _NEWTON_STEPS = 8
@@ -29,7 +32,7 @@ class Centring:
     shifts: dict[str, Floats]  # added to each yield, by its name in `Paths` and by date
     floors: dict[str, Floats]  # the least that each shifted yield may be, by name and date
     price_factors: Floats  # multiply the growth in prices and salaries, by year
-    interest_factors: Floats  # multiply the growth in equities, by year, so that their premium over cash is kept
+    equity_factors: Floats  # multiply the growth in equities, by year, so that their premium over cash is kept
 
     @classmethod
     def fitted_to(cls, sample: Paths, opening_market: OpeningMarket) -> "Centring":
@@ -50,8 +53,8 @@ class Centring:
         floors["real_yield"] = np.full(len(nominal_growth), -np.inf)
         shifts = {name: _shift_to(centre, getattr(sample, name), floors[name]) for name, centre in centres.items()}
         price_factors = (nominal_growth / real_growth)[:-1] / _geometric_mean_growth(sample.inflation)
-        interest_factors = nominal_growth[:-1] / _geometric_mean_growth(sample.returns["cash"])
-        return cls(opening_market, shifts, floors, price_factors, interest_factors)
+        equity_factors = nominal_growth[:-1] / _geometric_mean_growth(sample.returns["cash"])
+        return cls(opening_market, shifts, floors, price_factors, equity_factors)
 
     def shifted(self, paths: Paths, name: str) -> Floats:
         """One of the paths' yields after its shift and its floor, by path and date."""
@@ -89,12 +92,13 @@ def centred(paths: Paths, centring: Centring) -> Paths:
 
     returns = {}
     for name, model_returns in paths.returns.items():
-        if counts_as(name) == "equities":
-            returns[name] = (1 + model_returns) * centring.interest_factors - 1
-    returns["fixed_gilts"] = par_gilt_growth(opening_market.nominal, gilt_yield - gilt_yield[:, :1]) - 1
-    returns["index_linked_gilts"] = (
-        par_gilt_growth(opening_market.real, real_yield - real_yield[:, :1]) * price_growth - 1
-    )
+        if counts_as(name) == "equities":  # the model has UK and overseas equities, and no property
+            returns[name] = (1 + model_returns) * centring.equity_factors - 1
+    # Each opening curve moves in parallel, by as much as its yield has changed since the start.
+    nominal_moves = gilt_yield - gilt_yield[:, :1]
+    real_moves = real_yield - real_yield[:, :1]
+    returns["fixed_gilts"] = par_gilt_growth(opening_market.nominal, nominal_moves) - 1
+    returns["index_linked_gilts"] = par_gilt_growth(opening_market.real, real_moves) * price_growth - 1
     returns["cash"] = cash_return[:, :-1]
 
     dividend_yield = paths.dividend_yield
@@ -122,22 +126,29 @@ def forward_par_yields(curve: SpotCurve, dates: Floats) -> Floats:
     return yields
 
 
-def par_gilt_growth(curve: SpotCurve, shifts: Floats) -> Floats:
+def par_gilt_growth(curve: SpotCurve, moves: Floats) -> Floats:
     """What 1 becomes in each year in a 15-year gilt that is bought at par and sold a year later, by path and year.
 
-    `shifts` is by path and date, and is how far the whole curve has moved in parallel. This is a fast form of
-    1 + `bond_return` (in `models/assets/returns.py`) on the moved curves. A shift s multiplies the discount factor for
-    k half-years by exp(-s / 2) ** k, so the value of the coupons is a polynomial in exp(-s / 2).
+    `moves` is by path and date, and is how far the whole curve has moved in parallel. This is a fast form of
+    1 + `bond_return` (in `models/assets/returns.py`) on the moved curves. A move m multiplies the curve's discount
+    factor v(k) for k half-years by x^k, where x = exp(-m / 2). So the values are polynomials in x:
+
+        half-yearly coupon c = (1 - v(30) x^30) / (v(1) x + v(2) x^2 + ... + v(30) x^30)     with x at purchase
+        value a year later   = c * (v(-1) / x + v(0) + v(1) x + ... + v(28) x^28) + v(28) x^28   with x at sale
+
+    v(-1) / x accumulates the first coupon for the half-year since it was paid.
     """
-    half_year_factors = np.exp(-shifts / 2)
-    at_purchase, at_sale = half_year_factors[:, :-1], half_year_factors[:, 1:]
+    x = np.exp(-moves / 2)
+    x_at_purchase = x[:, :-1]
+    x_at_sale = x[:, 1:]
 
     discounts = curve.discount(COUPON_TIMES)
-    redemption_at_purchase = discounts[-1] * at_purchase ** len(discounts)
-    coupon = (1 - redemption_at_purchase) / (at_purchase * polyval(at_purchase, discounts))
+    redemption_at_purchase = discounts[-1] * x_at_purchase ** len(discounts)
+    coupons_at_purchase = x_at_purchase * polyval(x_at_purchase, discounts)  # polyval's powers start at x^0
+    coupon = (1 - redemption_at_purchase) / coupons_at_purchase
 
     later_discounts = curve.discount(COUPON_TIMES[1:] - 1)  # for the coupon due at the sale, and all after it
-    first_coupon_growth = curve.discount(-0.5) / at_sale  # that coupon earns half a year's interest
-    redemption_at_sale = later_discounts[-1] * at_sale ** (len(later_discounts) - 1)
-    growth: Floats = coupon * (first_coupon_growth + polyval(at_sale, later_discounts)) + redemption_at_sale
+    first_coupon_growth = curve.discount(-0.5) / x_at_sale
+    redemption_at_sale = later_discounts[-1] * x_at_sale ** (len(later_discounts) - 1)
+    growth: Floats = coupon * (first_coupon_growth + polyval(x_at_sale, later_discounts)) + redemption_at_sale
     return growth

@@ -18,7 +18,7 @@ from fundline.models.economy.methods import (
     Method,
 )
 from fundline.pipelines.cli.output import print_json, print_table
-from fundline.pipelines.settings.bases import known_classes
+from fundline.pipelines.settings.bases import check_class_names
 
 
 def execute(arguments: Namespace) -> int:
@@ -54,7 +54,7 @@ def _assumptions(arguments: Namespace) -> dict[str, Any]:
 def _classes_held(flag: str, shares: dict[str, float]) -> dict[str, float]:
     """Check the asset classes in an option's portfolio, and return those whose share is not nil."""
     try:
-        return {asset_class: share for asset_class, share in known_classes(shares).items() if share}
+        return {asset_class: share for asset_class, share in check_class_names(shares).items() if share}
     except ValueError as error:
         raise UsageError(f"{flag} {error}") from None
 

@@ -9,7 +9,7 @@ from argparse import Namespace
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.dates import previous_month_end
 from fundline.models.lineage.measures import CAUSES
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.period_change import SIDES, Row, analyses_of_change
 from fundline.pipelines.store.opening import open_store
@@ -26,7 +26,7 @@ def execute(arguments: Namespace) -> int:
     first = arguments.first or previous_month_end(last)
     if first >= last:
         raise UsageError(f"--from should be before {last:%Y-%m}, as the change is measured from its end")
-    schemes = known_schemes(arguments.scheme, workspace.schemes())
+    schemes = check_scheme_names(arguments.scheme, workspace.schemes())
 
     analyses: list[Row] = []
     faults: list[Finding] = []

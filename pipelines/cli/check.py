@@ -11,7 +11,7 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.pipelines.cli.administrator_queries import query_rows, write_queries
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.monthly.check_only import market_findings, scheme_findings
 from fundline.pipelines.runtime.firm_data import FirmData
@@ -43,7 +43,7 @@ def execute(arguments: Namespace) -> int:
     """Check the schemes and the market data, and return 1 if there is any error."""
     workspace = Workspace.at(arguments.workspace)
     month = arguments.month
-    named_schemes = known_schemes(arguments.scheme, workspace.schemes())
+    named_schemes = check_scheme_names(arguments.scheme, workspace.schemes())
     store = Store.of(workspace)
     with store.locked():
         firm_data = FirmData(workspace, store)

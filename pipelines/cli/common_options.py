@@ -1,4 +1,7 @@
-"""Helps to declare a command, and the options that many commands share. This imports nothing heavy."""
+"""Helps to declare a command, and the options that many commands share.
+
+This module imports no large library, so that `--help` appears at once.
+"""
 
 from argparse import SUPPRESS, ArgumentParser, _ActionsContainer, _SubParsersAction
 from pathlib import Path

@@ -13,7 +13,7 @@ from fundline.checks.findings import UsageError
 from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.audit.comparison import describe_changed_source
 from fundline.pipelines.audit.restatement import compare_runs, last_run_to_supersede
-from fundline.pipelines.cli.known_names import check_measure, known_schemes
+from fundline.pipelines.cli.known_names import check_measure, check_scheme_names
 from fundline.pipelines.cli.output import abridged_list, print_json, print_table, run_in_words
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
@@ -30,7 +30,7 @@ _UNIT_OF_CHANGE = {"ratio": "points", "rate": "points", "date": "years"}
 def execute(arguments: Namespace) -> int:
     check_measure(arguments.measure)
     store = open_published_store(arguments.workspace)
-    schemes = known_schemes(arguments.scheme, recorded.schemes_run(store))
+    schemes = check_scheme_names(arguments.scheme, recorded.schemes_run(store))
     earlier, later = _runs_to_compare(store, arguments, schemes)
     comparison = compare_runs(store, earlier, later, arguments.month, schemes)
     if arguments.measure:

@@ -12,7 +12,7 @@ import polars as pl
 from fundline.checks.findings import UsageError
 from fundline.pipelines.audit.member import value_again
 from fundline.pipelines.audit.pack import write_pack
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.saving import check_target, save
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.analyst_sql import read_mart
@@ -66,5 +66,5 @@ def _published_valuation(store: Store, arguments: Namespace) -> ValuationRecord:
         raise UsageError(f"{arguments.table} needs --scheme and --month")
     schemes = recorded.schemes_run(store)
     if schemes:
-        known_schemes([arguments.scheme], schemes)
+        check_scheme_names([arguments.scheme], schemes)
     return recorded.published_record(store, arguments.scheme, arguments.month)

@@ -1,4 +1,6 @@
-"""Declares `fundline study funding` and its options. This imports nothing heavy.
+"""Declares `fundline study funding` and its options.
+
+This module imports no large library, so that `--help` appears at once.
 
 The study projects a scheme's funding along simulated paths of the economy. study_funding.py carries it out.
 """
@@ -19,14 +21,31 @@ _LARGEST_AMOUNT = 1e13
 def add_funding(studies: Commands) -> None:
     purpose = "Project a scheme along simulated paths, for the spread of its funding and contributions"
     study = add_study(studies, "funding", purpose)
-    study.add_argument("--scheme", metavar="ID", help="needed if the workspace has several")
-    study.add_argument("--month", type=option_types.month, help="default the latest that was run")
-    study.add_argument("--basis", metavar="NAME", help="of the funding level; default the solvency basis")
-    study.add_argument("--paths", type=whole_number(1, LARGEST_COUNT), metavar="N", help=f"default {DEFAULT_PATHS}")
-    study.add_argument("--years", type=whole_number(1, LARGEST_COUNT), metavar="N", help=f"default {DEFAULT_YEARS}")
-    study.add_argument("--by", type=option_types.month, metavar="MONTH", help="when full funding is wanted")
+    study.add_argument("--scheme", metavar="ID", help="the scheme to study, if the workspace has several")
     study.add_argument(
-        "--limit", type=_solvency_limit, metavar="F", help="on the solvency indices; default a trigger's, or 1"
+        "--month", type=option_types.month, help="the month from which to project (default: the latest that was run)"
+    )
+    study.add_argument("--basis", metavar="NAME", help="the basis of the funding level (default: the solvency basis)")
+    study.add_argument(
+        "--paths",
+        type=whole_number(1, LARGEST_COUNT),
+        metavar="N",
+        help=f"the number of paths (default: {DEFAULT_PATHS})",
+    )
+    study.add_argument(
+        "--years",
+        type=whole_number(1, LARGEST_COUNT),
+        metavar="N",
+        help=f"the years to project (default: {DEFAULT_YEARS})",
+    )
+    study.add_argument(
+        "--by", type=option_types.month, metavar="MONTH", help="the month by which full funding is wanted"
+    )
+    study.add_argument(
+        "--limit",
+        type=_solvency_limit,
+        metavar="F",
+        help="the level below which a solvency index should not fall (default: a trigger's limit, or 1)",
     )
     _add_policy_options(study)
     add_scenario_options(study)
@@ -36,15 +55,34 @@ def _add_policy_options(study: ArgumentParser) -> None:
     """Add the options that change the scheme's own policy for contributions, investment and membership."""
     group = study.add_argument_group("changes to the scheme's policy")
     group.add_argument(
-        "--rate", type=option_types.share, metavar="R", help="the chosen contribution rate, members' included"
+        "--rate",
+        type=option_types.share,
+        metavar="R",
+        help="the contribution rate to test, including members' contributions",
     )
     group.add_argument(
-        "--deficit-contributions", type=_yearly_amount, metavar="AMOUNT", help="a year, besides the contribution rate"
+        "--deficit-contributions",
+        type=_yearly_amount,
+        metavar="AMOUNT",
+        help="a yearly amount paid on top of the contribution rate",
     )
-    group.add_argument("--spread-years", type=whole_number(1, 50), metavar="N", help="for clearing a deficit")
-    group.add_argument("--allocation", type=option_types.portfolio, metavar="CLASS=SHARE,...", help="the fund's assets")
+    group.add_argument(
+        "--spread-years", type=whole_number(1, 50), metavar="N", help="the years over which a deficit is cleared"
+    )
+    group.add_argument(
+        "--allocation",
+        type=option_types.portfolio,
+        metavar="CLASS=SHARE,...",
+        help="the asset mix (default: the fund's own)",
+    )
     group.add_argument("--new-entrants", action="store_true", help="replace the members who leave")
-    group.add_argument("--turnover", type=_turnover, default=0.0, metavar="R", help="extra resignations each year")
+    group.add_argument(
+        "--turnover",
+        type=_turnover,
+        default=0.0,
+        metavar="R",
+        help="the share of actives who resign each year, beyond those that the basis expects",
+    )
 
 
 @option_type

@@ -4,7 +4,7 @@ from fundline.checks.findings import UsageError, suggestion
 from fundline.models.lineage.measures import MEASURES
 
 
-def known_schemes(wanted: list[str], schemes: list[str]) -> list[str]:
+def check_scheme_names(wanted: list[str], schemes: list[str]) -> list[str]:
     """Return the `wanted` schemes without repeats, or raise a `UsageError` if one is not among `schemes`."""
     for scheme in wanted:
         if scheme not in schemes:

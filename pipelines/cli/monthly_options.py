@@ -1,4 +1,7 @@
-"""Declares the commands that set up a workspace and carry out the monthly job. This imports nothing heavy."""
+"""Declares the commands that set up a workspace and carry out the monthly job.
+
+This module imports no large library, so that `--help` appears at once.
+"""
 
 from pathlib import Path
 
@@ -11,7 +14,9 @@ _HIGHEST_PORT = 65_535
 
 def add_demo(commands: Commands) -> None:
     command = add_command(commands, "demo", "make a workspace of invented schemes, and run it", json=True)
-    command.add_argument("folder", nargs="?", type=Path, metavar="DIR", help="default: fundline-demo")
+    command.add_argument(
+        "folder", nargs="?", type=Path, metavar="DIR", help="the folder to make (default: fundline-demo)"
+    )
 
 
 def add_init(commands: Commands) -> None:
@@ -27,7 +32,7 @@ def add_status(commands: Commands) -> None:
 
 def add_run(commands: Commands) -> None:
     command = add_command(commands, "run", "check, value, publish and report at month end", workspace=True, json=True)
-    add_month_option(command, "such as 2022-09 (default: last month)")
+    add_month_option(command, "the month to run, such as 2022-09 (default: last month)")
     command.add_argument(
         "--from", dest="first", type=option_types.month, metavar="M", help="the first of several months"
     )
@@ -41,7 +46,7 @@ def add_run(commands: Commands) -> None:
     add_schemes_option(command)
     command.add_argument("--no-reports", action="store_true", help="publish the figures only")
     command.add_argument(
-        "--changed", action="store_true", help="of the months already run, only what changed files affect"
+        "--changed", action="store_true", help="value again only the months already run whose inputs have changed"
     )
     command.add_argument(
         "--restate", type=option_types.words, metavar="REASON", help="change months that are signed off, saying why"
@@ -51,7 +56,7 @@ def add_run(commands: Commands) -> None:
 def add_report(commands: Commands) -> None:
     purpose = "write a month's reports again, or as PDF, Word or Excel"
     command = add_command(commands, "report", purpose, workspace=True, json=True)
-    add_month_option(command, "default: the latest month run")
+    add_month_option(command, "the month to report (default: the latest month run)")
     add_schemes_option(command, "only this scheme's reports, without the firm's; may be repeated")
     command.add_argument(
         "--format",
@@ -67,7 +72,9 @@ def add_sign_off(commands: Commands) -> None:
     purpose = "fix a month's figures and reports, until they are restated"
     command = add_command(commands, "sign-off", purpose, workspace=True)
     command.add_argument("--month", type=option_types.month, required=True, metavar="M")
-    command.add_argument("--by", type=option_types.words, required=True, metavar="NAME", help="who signs")
+    command.add_argument(
+        "--by", type=option_types.words, required=True, metavar="NAME", help="the name of the person who signs"
+    )
     add_schemes_option(command)
 
 
@@ -86,6 +93,10 @@ def add_refresh(commands: Commands) -> None:
 def add_ui(commands: Commands) -> None:
     command = add_command(commands, "ui", "serve Dagster's web interface on this machine only", workspace=True)
     command.add_argument(
-        "--port", type=option_types.whole_number(1, _HIGHEST_PORT), default=3000, metavar="N", help="default: 3000"
+        "--port",
+        type=option_types.whole_number(1, _HIGHEST_PORT),
+        default=3000,
+        metavar="N",
+        help="the port to serve on (default: 3000)",
     )
     command.add_argument("--daemon", action="store_true", help="run the schedules and watch for changed files too")

@@ -32,7 +32,7 @@ from fundline.pipelines.readers.headings import recognise_table
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.schemes.folder import SchemeFolder, read_scheme_table
-from fundline.pipelines.settings.file_layout import SchemeFiles, Spelling
+from fundline.pipelines.settings.file_layout import CellFormat, SchemeFiles
 from fundline.pipelines.settings.firm import UNDESCRIBED, FirmSettings, MarketFile
 from fundline.pipelines.settings.toml_file import read_settings, validated
 from fundline.pipelines.workspace.input_file import InputFile
@@ -67,10 +67,10 @@ def execute(arguments: Namespace) -> int:
 
 def _layout_overrides(arguments: Namespace) -> dict[str, object]:
     """Check and return the options, such as --date-order, that override the settings for how the file is written."""
-    options = {name: getattr(arguments, name) for name in Spelling.model_fields}
+    options = {name: getattr(arguments, name) for name in CellFormat.model_fields}
     overrides = {name: value for name, value in options.items() if value is not None}
-    # `Spelling` declares those settings. The empty file only gives error messages something to name.
-    validated(InputFile("the options", b""), overrides, Spelling)
+    # `CellFormat` declares those settings. The empty file only gives error messages something to name.
+    validated(InputFile("the options", b""), overrides, CellFormat)
     return overrides
 
 
@@ -159,7 +159,7 @@ def _read_scheme_file(
     # An `Intake` opens input files. This one has no workspace behind it, so it keeps no copies.
     folder = SchemeFolder(settings_path, Intake()) if settings_path else None
     if folder:
-        layouts = folder.assumptions.scheme.files
+        layouts = folder.assumptions.scheme_settings.files
         benefits = folder.assumptions.benefits
     else:
         layouts = SchemeFiles()

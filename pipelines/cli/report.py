@@ -10,7 +10,7 @@ from datetime import date
 from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal, UsageError, suggestion
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, report_findings
 from fundline.pipelines.reporting.branding import template_names
 from fundline.pipelines.reporting.writing import ReportWriter
@@ -40,7 +40,7 @@ def execute(arguments: Namespace) -> int:
             if record.scheme != FIRM
         ]
         schemes_run = [valuation.scheme for valuation in valuations]
-        named_schemes = known_schemes(arguments.scheme, sorted({*schemes_run, *workspace.schemes()}))
+        named_schemes = check_scheme_names(arguments.scheme, sorted({*schemes_run, *workspace.schemes()}))
         schemes = named_schemes or schemes_run
         if not schemes:
             raise Refusal(Finding(f"nothing is published for {month:%Y-%m}", _run_it_first(month)))

@@ -1,4 +1,6 @@
-"""Declares the commands that list, explain, check and export a workspace's results. This imports nothing heavy.
+"""Declares the commands that list, explain, check and export a workspace's results.
+
+This module imports no large library, so that `--help` appears at once.
 
 A *figure* is one published number, with an id. The *warehouse* is the database of figures, and a *mart* is one of its
 tables for analysts. The *archive* holds a copy of every input file that was used.
@@ -72,7 +74,11 @@ def add_trace(commands: Commands) -> None:
         "the month of a member's calculation (default: the latest); "
         "or, when tracing forwards, list only this month's figures",
     )
-    command.add_argument("--basis", metavar="NAME", help="for a member (default: the figure's, or the solvency basis)")
+    command.add_argument(
+        "--basis",
+        metavar="NAME",
+        help="the basis on which to trace a member (default: the figure's, or the solvency basis)",
+    )
 
 
 def add_diff(commands: Commands) -> None:
@@ -83,7 +89,8 @@ def add_diff(commands: Commands) -> None:
         nargs="*",
         type=_run_number_or_moment,
         metavar="RUN",
-        help="two run numbers or dates; one, for what it changed (default: the last run that superseded figures)",
+        help="two runs to compare, by number or date, or one run to see what it changed (default: the last "
+        "restatement)",
     )
     command.add_argument(
         "--measure", metavar="NAME", help="only this measure (default: the headlines; with --json, all)"
@@ -115,19 +122,29 @@ def add_change(commands: Commands) -> None:
         help="start from the end of this month (default: the month before --to)",
     )
     command.add_argument(
-        "--to", "--month", dest="last", type=option_types.month, metavar="M", help="default: the latest month run"
+        "--to",
+        "--month",
+        dest="last",
+        type=option_types.month,
+        metavar="M",
+        help="stop at the end of this month (default: the latest month run)",
     )
     add_schemes_option(command)
-    command.add_argument("--basis", metavar="NAME", help="default: each scheme's solvency basis")
+    command.add_argument("--basis", metavar="NAME", help="the basis to use (default: each scheme's solvency basis)")
 
 
 def add_stress(commands: Commands) -> None:
     purpose = "show the balance sheets after sudden shocks, publishing nothing"
     command = add_command(commands, "stress", purpose, workspace=True, json=True)
-    command.add_argument("names", nargs="*", metavar="NAME", help="from [stresses] (default: all), or give the shocks")
-    add_month_option(command, "default: the latest month run")
+    command.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="stresses named in the settings (default: all of them, unless shocks are given as options)",
+    )
+    add_month_option(command, "the month to stress (default: the latest month run)")
     add_schemes_option(command)
-    command.add_argument("--basis", metavar="NAME", help="default: each scheme's solvency basis")
+    command.add_argument("--basis", metavar="NAME", help="the basis to use (default: each scheme's solvency basis)")
     for shock, meaning in SHOCKS.items():
         number_type = int if shock == "longevity" else option_types.decimal
         command.add_argument(flag_for(shock), type=number_type, metavar="X", help=meaning)
@@ -155,5 +172,8 @@ def add_export(commands: Commands) -> None:
         "--basis", metavar="NAME", help="only this basis (default for member-values and cash-flows: the solvency basis)"
     )
     command.add_argument(
-        "--output", type=Path, metavar="FILE", help=".csv, .parquet or .xlsx (default: print CSV); a pack is .zip"
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="the file to write: .csv, .parquet or .xlsx, or .zip for an audit pack (default: print CSV)",
     )

@@ -13,7 +13,7 @@ from typing import Any
 
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.lineage.measures import HEADLINES
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.alerts import describe_breach
 from fundline.pipelines.monthly.input_digests import cached_digests
@@ -53,7 +53,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.changed and not months_were_named:
         months = months_run(Store.of(workspace)) or [last]
         first, last = months[0], months[-1]
-    named_schemes = known_schemes(arguments.scheme, all_schemes)
+    named_schemes = check_scheme_names(arguments.scheme, all_schemes)
 
     # Dagster is slow to load, so it is imported only after any mistake in the command has been reported.
     from fundline.pipelines.orchestration.launch import run_months

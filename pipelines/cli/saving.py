@@ -19,7 +19,7 @@ from fundline.reports.workbook import text_cell
 # A spreadsheet treats text as a formula if it starts with =, +, @, a tab or a return. It does the same for text that
 # starts with a minus, unless the text is a plain negative number.
 _FORMULA_START = r"^([=+@\t\r]|-\D|-.*[^\d.])"
-_EXCEL_MOST_ROWS = 1_048_575  # below the headings
+_EXCEL_MOST_ROWS = 1_048_575  # not counting the row of headings
 _EXCEL_MOST_CHARACTERS = 32_767  # in a cell
 _NARROWEST_COLUMN = 16  # characters
 _TABLE_SUFFIXES = (".csv", ".txt", ".parquet", ".xlsx")

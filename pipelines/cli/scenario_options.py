@@ -4,7 +4,7 @@ The paper compares valuation methods by funding a model scheme through market hi
 simulated futures (a forward test). Calibration fits a stochastic model to the paper's statistics of the economy.
 
 The options that choose a study's scenarios, which are simulated paths of the economy, are here too.
-This imports nothing heavy.
+This module imports no large library, so that `--help` appears at once.
 """
 
 import re
@@ -26,8 +26,17 @@ def add_scenario_options(study: ArgumentParser, allow_file: bool = True) -> None
     """Add the options that choose a stochastic model, and if `allow_file` is true, a file of paths in its place."""
     group = study.add_argument_group("scenarios")
     group.add_argument("--model", choices=("wilkie", "cairns"), type=str.lower, help="the stochastic model")
-    group.add_argument("--parameters", metavar="SET", help="calibrated (the default), 1995, or your own .toml file")
-    group.add_argument("--seed", type=whole_number(0, 2**63), metavar="N", help=f"default {DEFAULT_SEED}")
+    group.add_argument(
+        "--parameters",
+        metavar="SET",
+        help="the model's parameters: calibrated (the default), 1995, or your own .toml file",
+    )
+    group.add_argument(
+        "--seed",
+        type=whole_number(0, 2**63),
+        metavar="N",
+        help=f"the seed for the random numbers (default: {DEFAULT_SEED})",
+    )
     if allow_file:
         group.add_argument("--scenarios", type=Path, metavar="FILE", help="your own paths, in place of a model")
 
@@ -36,7 +45,12 @@ def add_backtest(studies: Commands) -> None:
     study = add_study(
         studies, "backtest", "Fund a scheme under each method of Head et al. through the market's history"
     )
-    study.add_argument("--test", type=whole_number(0, 3), metavar="N", help="the paper's test 0 (the default) to 3")
+    study.add_argument(
+        "--test",
+        type=whole_number(0, 3),
+        metavar="N",
+        help="which of Head et al.'s four policies to test, from 0 (the default) to 3",
+    )
     study.add_argument(
         "--from", dest="first", type=_month_or_year, metavar="MONTH", help="the first valuation; default 1985-12"
     )
@@ -48,11 +62,18 @@ def add_backtest(studies: Commands) -> None:
         help=f"the last valuation, or {END_OF_DATA}; default 1998-12, or {END_OF_DATA} with --from",
     )
     study.add_argument(
-        "--step", choices=("yearly", "monthly"), default="yearly", help="of returns and rebalancing; default yearly"
+        "--step",
+        choices=("yearly", "monthly"),
+        default="yearly",
+        help="how often returns are earned and the fund is rebalanced (default: yearly)",
     )
-    study.add_argument("--scheme", metavar="ID", help="one of the workspace's, in place of the model scheme")
     study.add_argument(
-        "--month", type=option_types.month, help="with --scheme, the month of its members; default its latest"
+        "--scheme", metavar="ID", help="one of the workspace's schemes, in place of the paper's model scheme"
+    )
+    study.add_argument(
+        "--month",
+        type=option_types.month,
+        help="with --scheme, the month from which to take its members (default: that of its latest extract)",
     )
     study.add_argument("--new-entrants", action="store_true", help="with --scheme, replace the members who leave")
     _add_policy_options(study)
@@ -63,10 +84,18 @@ def add_forward(studies: Commands) -> None:
         studies, "forward", "Fund the model scheme under each method of Head et al. along simulated paths"
     )
     study.add_argument(
-        "--experiment", type=_experiment, default="0", metavar="NAME", help="W0 (the default) to W9, or C0 to C6 or C9"
+        "--experiment",
+        type=_experiment,
+        default="0",
+        metavar="NAME",
+        help="the paper's experiment: W0 (the default) to W9 on Wilkie's model, or C0 to C6 or C9 on Cairns's",
     )
-    study.add_argument("--paths", type=whole_number(1, LARGEST_COUNT), metavar="N", help="default 400")
-    study.add_argument("--years", type=whole_number(5, LARGEST_COUNT), metavar="N", help="in each path; default 1000")
+    study.add_argument(
+        "--paths", type=whole_number(1, LARGEST_COUNT), metavar="N", help="the number of paths (default: 400)"
+    )
+    study.add_argument(
+        "--years", type=whole_number(5, LARGEST_COUNT), metavar="N", help="the years in each path (default: 1000)"
+    )
     _add_policy_options(study)
     add_scenario_options(study)
 
@@ -80,12 +109,32 @@ def add_calibrate(studies: Commands) -> None:
 def _add_policy_options(study: ArgumentParser) -> None:
     """Add the options that change the paper's policy for investment and contributions."""
     group = study.add_argument_group("changes to the paper's policy")
-    group.add_argument("--allocation", type=option_types.portfolio, metavar="CLASS=SHARE,...", help="the fund's assets")
+    group.add_argument(
+        "--allocation", type=option_types.portfolio, metavar="CLASS=SHARE,...", help="the fund's asset mix"
+    )
     amortisation = group.add_mutually_exclusive_group()
-    amortisation.add_argument("--spread-years", type=whole_number(1, 100), metavar="N", help="amortise over a term")
-    amortisation.add_argument("--factor", type=option_types.share, metavar="K", help="amortise by a fixed factor")
-    group.add_argument("--barriers", type=_barriers, metavar="LOW,HIGH", help="funding levels, such as 0.75,1.25")
-    group.add_argument("--opening-level", type=_opening_level, default=1.0, metavar="F", help="on Method 1; default 1")
+    amortisation.add_argument(
+        "--spread-years",
+        type=whole_number(1, 100),
+        metavar="N",
+        help="amortise a surplus or deficit over this many years",
+    )
+    amortisation.add_argument(
+        "--factor", type=option_types.share, metavar="K", help="amortise this share of a surplus or deficit each year"
+    )
+    group.add_argument(
+        "--barriers",
+        type=_barriers,
+        metavar="LOW,HIGH",
+        help="funding levels beyond which the excess is cleared at once, such as 0.75,1.25",
+    )
+    group.add_argument(
+        "--opening-level",
+        type=_opening_level,
+        default=1.0,
+        metavar="F",
+        help="the opening funding level under the method mva (default: 1)",
+    )
 
 
 def _month_or_year(text: str) -> date:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from fundline.pipelines.audit.sign_off import sign_off
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.opening import open_published_store
@@ -11,7 +11,7 @@ from fundline.pipelines.store.opening import open_published_store
 
 def execute(arguments: Namespace) -> int:
     store = open_published_store(arguments.workspace)
-    named_schemes = known_schemes(arguments.scheme, recorded.schemes_run(store))
+    named_schemes = check_scheme_names(arguments.scheme, recorded.schemes_run(store))
     signed_schemes, warnings = sign_off(store, arguments.month, named_schemes, arguments.by)
     report_findings(warnings)
     month = f"{arguments.month:%Y-%m}"

@@ -1,4 +1,7 @@
-"""Declares the commands that need no workspace. This imports nothing heavy."""
+"""Declares the options of the commands that can run outside a workspace, which is a firm's folder of files.
+
+This module imports no large library, so that `--help` appears at once.
+"""
 
 from pathlib import Path
 
@@ -12,14 +15,26 @@ def add_read(commands: Commands) -> None:
     command.add_argument("file", type=Path, metavar="FILE")
     command.add_argument("--scheme", type=Path, metavar="TOML", help="the scheme.toml that an extract belongs to")
     command.add_argument(
-        "--date", type=option_types.day, metavar="D", help="an extract's date; for market data, only that date"
+        "--date",
+        type=option_types.day,
+        metavar="D",
+        help="the date of an extract; for market data, print only this date's rows",
     )
-    command.add_argument("--sheet", metavar="NAME", help="in place of the setting sheet")
-    command.add_argument("--encoding", metavar="NAME", help="such as cp1250, in place of the setting encoding")
-    command.add_argument("--date-order", choices=("dmy", "mdy"), help="in place of the setting date_order")
-    command.add_argument("--excel-epoch", type=int, choices=(1900, 1904), help="in place of the setting excel_epoch")
+    command.add_argument("--sheet", metavar="NAME", help="the sheet to read, overriding `sheet` in the settings")
     command.add_argument(
-        "--decimal-mark", choices=(".", ","), metavar="MARK", help="in place of the setting decimal_mark"
+        "--encoding", metavar="NAME", help="a text file's encoding, such as cp1250, overriding the settings"
+    )
+    command.add_argument(
+        "--date-order", choices=("dmy", "mdy"), help="whether the day or the month comes first, overriding the settings"
+    )
+    command.add_argument(
+        "--excel-epoch",
+        type=int,
+        choices=(1900, 1904),
+        help="the year from which Excel's serial dates count, overriding the settings",
+    )
+    command.add_argument(
+        "--decimal-mark", choices=(".", ","), metavar="MARK", help="the decimal mark, overriding the settings"
     )
 
 
@@ -28,14 +43,20 @@ def add_value(commands: Commands) -> None:
     command.add_argument("members", type=Path, metavar="MEMBERS")
     command.add_argument("--scheme", type=Path, required=True, metavar="TOML", help="the scheme's scheme.toml")
     command.add_argument("--date", type=option_types.day, required=True, metavar="D", help="the extract's date")
-    add_rate_option(command, "--discount", "as 0.05 or 5%%")
-    add_rate_option(command, "--inflation", "in the UK, RPI")
-    add_rate_option(command, "--salary-growth", "including inflation")
-    add_rate_option(command, "--cpi-gap", "the RPI less the CPI")
-    add_rate_option(command, "--inflation-volatility", "to value caps and floors by Black")
+    add_rate_option(command, "--discount", "the discount rate, such as 0.05")
+    add_rate_option(command, "--inflation", "price inflation, which in the UK is by the RPI")
+    add_rate_option(command, "--salary-growth", "the yearly growth in salaries, including inflation")
+    add_rate_option(command, "--cpi-gap", "RPI inflation less CPI inflation")
+    add_rate_option(
+        command, "--inflation-volatility", "the volatility of inflation, to value caps and floors by Black's model"
+    )
     command.add_argument("--basis", metavar="NAME", help="one of the scheme's bases, in place of giving rates")
     command.add_argument(
-        "--market", type=Path, metavar="DIR", help="if needed (default: that of the scheme's workspace)"
+        "--market",
+        type=Path,
+        metavar="DIR",
+        help="a folder of market data, if the valuation needs any (default: that of any workspace that holds the "
+        "scheme)",
     )
     command.add_argument(
         "--members-to", type=Path, metavar="FILE", help="save each member's value, as .csv, .parquet or .xlsx"
@@ -46,33 +67,39 @@ def add_value(commands: Commands) -> None:
 
 
 def add_basis(commands: Commands) -> None:
-    purpose = "show the basis that each method of Head et al. sets in a market"
+    purpose = "show the rates that each valuation method of Head et al. (1999) sets in a given market"
     command = add_command(commands, "basis", purpose, json=True)
-    add_rate_option(command, "--dividend-yield", "of equities", required=True)
-    add_rate_option(command, "--gilt-yield", "at 15 years", required=True)
-    add_rate_option(command, "--real-yield", "at 15 years", required=True)
+    add_rate_option(command, "--dividend-yield", "the market's dividend yield on equities", required=True)
+    add_rate_option(command, "--gilt-yield", "the market's yield on 15-year fixed gilts", required=True)
+    add_rate_option(command, "--real-yield", "the market's yield on 15-year index-linked gilts", required=True)
     command.add_argument(
         "--allocation",
         type=option_types.portfolio,
         required=True,
         metavar="MIX",
-        help="such as equities=0.8,fixed_gilts=0.1,index_linked_gilts=0.05,cash=0.05",
+        help="the fund's asset mix, such as equities=0.8,fixed_gilts=0.1,index_linked_gilts=0.05,cash=0.05",
     )
     command.add_argument(
         "--notional",
         type=option_types.portfolio,
         metavar="MIX",
-        help="Method 1a's portfolio (default: half equities, half index-linked)",
+        help="the notional portfolio for the method mva_notional (default: half equities, half index-linked gilts)",
     )
-    add_rate_option(command, "--cash-return", "needed if cash is held")
-    add_rate_option(command, "--discount", "long-term (default: 0.08)")
-    add_rate_option(command, "--inflation", "long-term (default: 0.04)")
-    add_rate_option(command, "--salary-growth", "long-term (default: 0.06)")
-    add_rate_option(command, "--par-dividend-yield", "default: 0.04")
+    add_rate_option(command, "--cash-return", "the return on cash, which is needed if cash is held")
+    add_rate_option(command, "--discount", "the long-term discount rate (default: 0.08)")
+    add_rate_option(command, "--inflation", "long-term price inflation (default: 0.04)")
+    add_rate_option(command, "--salary-growth", "long-term salary growth (default: 0.06)")
+    add_rate_option(command, "--par-dividend-yield", "the long-term dividend yield (default: 0.04)")
     premium = command.add_mutually_exclusive_group()
-    add_rate_option(premium, "--premium", "Method 4's constant premium, in place of appendix B's formula")
     add_rate_option(
-        premium, "--premium-constant", "the constant in appendix B's formula for Method 4's premium (default: -0.0063)"
+        premium,
+        "--premium",
+        "a fixed premium over the gilt yield for the method bond_yields_plus, in place of the paper's formula",
+    )
+    add_rate_option(
+        premium,
+        "--premium-constant",
+        "the constant term in the paper's formula for the premium over the gilt yield (default: -0.0063)",
     )
 
 
@@ -85,10 +112,12 @@ def add_schema(commands: Commands) -> None:
         type=lambda name: name.removesuffix(".toml"),
         choices=SCHEMAS,
         default="scheme",
-        help="default: scheme",
+        help="the settings file to describe (default: scheme)",
     )
 
 
 def add_manual(commands: Commands) -> None:
     command = add_command(commands, "manual", "list the manual's pages, or print one")
-    command.add_argument("page", nargs="?", metavar="PAGE", help="such as first-valuation or configuration")
+    command.add_argument(
+        "page", nargs="?", metavar="PAGE", help="the page to print, such as first-valuation or configuration"
+    )

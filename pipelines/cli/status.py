@@ -13,7 +13,7 @@ from datetime import date
 from pathlib import Path
 
 from fundline.checks.findings import Finding
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import abridged_list, month_spans, print_json, print_table
 from fundline.pipelines.monthly.next_steps import Step, next_steps
 from fundline.pipelines.monthly.outstanding import OutstandingMonth
@@ -32,7 +32,7 @@ Problems = dict[Finding, list[OutstandingMonth]]  # each problem, with the items
 def execute(arguments: Namespace) -> int:
     """Print the status, and return 0 whatever it is. `fundline check` is the command that fails on bad data."""
     workspace = Workspace.at(arguments.workspace)
-    named_schemes = known_schemes(arguments.scheme, workspace.schemes())
+    named_schemes = check_scheme_names(arguments.scheme, workspace.schemes())
     status = status_of(workspace, named_schemes)
     problems = _problems(status)
     steps = list(next_steps(status, named_schemes))

@@ -11,7 +11,7 @@ from functools import partial
 from math import fsum
 
 from fundline.checks.findings import Finding, Refusal, UsageError, errors
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.cli.results_options import SHOCKS
 from fundline.pipelines.monthly.stress_batch import Row, StressRequest, stress_schemes
@@ -30,7 +30,7 @@ def execute(arguments: Namespace) -> int:
     """Print the stressed balance sheets, and return 1 if any scheme could not be valued."""
     workspace = Workspace.at(arguments.workspace)
     store = Store.of(workspace)
-    named_schemes = known_schemes(arguments.scheme, workspace.schemes())
+    named_schemes = check_scheme_names(arguments.scheme, workspace.schemes())
     request = StressRequest(
         month=arguments.month or latest_month_run(store),
         names=arguments.names,

@@ -1,9 +1,7 @@
-"""`fundline study` runs one study: an investigation that is asked for by name, apart from the monthly job.
+"""`fundline study` runs one study: an investigation that is asked for by name, and is no part of the monthly job.
 
 Each study is carried out by the module `study_NAME.py`. This module hands over to it, and holds the steps that
-the studies share. A study's numbers are `Term`s: values that carry their formulas and inputs, so that `fundline trace`
-can explain them. A `Source` is an input at the bottom of such a trace. The `context` gives a study the firm's input
-data and its stored results.
+the studies share. Their `context` gives a study the firm's input data and its stored results.
 """
 
 from argparse import Namespace
@@ -17,7 +15,7 @@ from fundline.checks.findings import UsageError, refuse_on_error
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.cli.common_options import flag_for
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.monthly_options import REPORT_FORMATS
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.store import recorded
@@ -27,7 +25,7 @@ from fundline.pipelines.workspace.progress import say
 
 
 def execute(arguments: Namespace) -> int:
-    # A study can be done in a folder that is no workspace, but the folder must exist.
+    # A study can be done in a folder that is no workspace, but the folder must exist. Path() is the current one.
     if arguments.workspace != Path() and not arguments.workspace.is_dir():
         raise UsageError(f"there is no folder {arguments.workspace}")
     if arguments.report and arguments.report.suffix.removeprefix(".").lower() not in REPORT_FORMATS:
@@ -38,27 +36,31 @@ def execute(arguments: Namespace) -> int:
 
 
 def option_as_term(arguments: Namespace, name: str, default: float | None = None) -> Term:
-    """Return an option's value, or else its default, as a term that a trace shows as coming from that option."""
+    """Return an option's value, or else its default, as a `Term`: a number that `fundline trace` can explain.
+
+    A trace shows the option as the number's source.
+    """
     value = getattr(arguments, name)
     label = flag_for(name)
     if value is None:
         assert default is not None
         value = default
         label += ", by default"
-    return Term.naming(name, Source(label, str(value)), value)
+    source = Source(label, value=str(value))
+    return Term.naming(name, source, value)
 
 
 def chosen_scheme_and_month(context: StudyContext, arguments: Namespace) -> tuple[SchemeValuation, date]:
-    """Return the scheme and month to study, or refuse if the data for that month has an error.
+    """Return the scheme to study, ready to be valued, and the month. Refuse if that month's data has an error.
 
-    If --scheme is not given, the workspace must have only one scheme. If --month is not given, the scheme's latest
-    published month is used.
+    If --scheme is not given, the workspace must have only one scheme. If --month is not given, the latest month
+    for which a run has stored the scheme's figures is used.
     """
     schemes = context.data.workspace.schemes()
     if not arguments.scheme and len(schemes) != 1:
         raise UsageError("name a scheme with --scheme")
     scheme = arguments.scheme or schemes[0]
-    known_schemes([scheme], schemes)
+    check_scheme_names([scheme], schemes)
     month = arguments.month or recorded.published_record(context.store, scheme, month=None).date
     scheme_data = context.data.scheme_data(scheme)
     refuse_on_error([*context.data.observations.file_findings, *scheme_data.findings(month)])

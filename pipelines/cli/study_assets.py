@@ -20,7 +20,7 @@ from fundline.pipelines.cli.common_options import flag_for
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import chosen_scheme_and_month, option_as_term, plain_values, publish_study
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.settings.asset_values import AssetStudySettings, known_method
+from fundline.pipelines.settings.asset_values import AssetStudySettings, check_method_code
 from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.studies import asset_history
@@ -92,7 +92,7 @@ def _method_codes(typed_codes: list[str]) -> list[str]:
             codes += TESTED_CODES
             continue
         try:
-            codes.append(known_method(typed))
+            codes.append(check_method_code(typed))
         except ValueError as error:
             raise UsageError(f"--method {typed!r} {error}") from None
     return list(dict.fromkeys(codes or ASSET_METHODS))
@@ -113,8 +113,8 @@ def _valuation_rate(arguments: Namespace, assumptions: Assumptions | None) -> Te
     """Return --interest, or else the discount rate that the scheme's solvency basis states."""
     if arguments.interest is not None or assumptions is None:
         return option_as_term(arguments, "interest")
-    basis = assumptions.scheme.solvency
-    if not assumptions.scheme.bases[basis].has_one_stated_rate:
+    basis = assumptions.scheme_settings.solvency
+    if not assumptions.scheme_settings.bases[basis].has_one_stated_rate:
         raise UsageError(f"give --interest, since the {basis} basis has no single discount rate")
     return assumptions.term(f"bases.{basis}.discount")
 
@@ -133,7 +133,9 @@ def _methods_to_compare(
     """
     by_label = {code: ChosenMethod(code, interest) for code in ASSET_METHODS}
     if assumptions:
-        for name, basis in reversed(assumptions.scheme.bases.items()):  # reversed, so that the first basis prevails
+        for name, basis in reversed(
+            assumptions.scheme_settings.bases.items()
+        ):  # reversed, so that the first basis prevails
             if basis.asset_value:
                 code = basis.asset_value.method
                 by_label[code] = ChosenMethod(code, interest, cited=assumptions, key=f"bases.{name}.asset_value")

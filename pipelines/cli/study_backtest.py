@@ -17,7 +17,7 @@ from fundline.models.lineage.terms import Term
 from fundline.models.projection.experiments import BACK_TESTS
 from fundline.models.projection.statistics import STATISTICS
 from fundline.models.scenarios.published import PAPER_PERIOD
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.scenario_options import END_OF_DATA
 from fundline.pipelines.cli.study import publish_study
@@ -85,10 +85,10 @@ def _period(arguments: Namespace) -> tuple[date, date | str]:
 def _named_scheme(firm_data: FirmData, arguments: Namespace) -> _NamedScheme | None:
     if not arguments.scheme:
         return None
-    known_schemes([arguments.scheme], firm_data.workspace.schemes())
+    check_scheme_names([arguments.scheme], firm_data.workspace.schemes())
     scheme_data = firm_data.scheme_data(arguments.scheme)
     month = arguments.month or latest_extract_month(scheme_data)
-    return _NamedScheme(scheme_data, month, scheme_data.assumptions_at(month).scheme.currency)
+    return _NamedScheme(scheme_data, month, scheme_data.assumptions_at(month).scheme_settings.currency)
 
 
 def _scheme_to_test(named_scheme: _NamedScheme | None, years: int, entrants: bool) -> SchemeUnderTest:
@@ -101,8 +101,8 @@ def _scheme_to_test(named_scheme: _NamedScheme | None, years: int, entrants: boo
     return SchemeUnderTest(
         scheme=projected.scheme,
         node=projected.node,
-        id=scheme_data.scheme,
-        name=scheme_data.assumptions_at(projected.month).scheme.name,
+        id=scheme_data.scheme_id,
+        name=scheme_data.assumptions_at(projected.month).scheme_settings.name,
         month=projected.month,
         entrants=entrants,
     )

@@ -82,7 +82,7 @@ def _run_study(context: StudyContext, request: FundingRequest, arguments: Namesp
     if years_to_run_off < years:
         # The default length is shortened to fit the scheme, but a length that was asked for is not.
         if arguments.years or years_to_run_off == 0:
-            raise Refusal(_run_off_finding(valuation.scheme_data.scheme, years_to_run_off))
+            raise Refusal(_run_off_finding(valuation.scheme_data.scheme_id, years_to_run_off))
         years = years_to_run_off
         plan = FundingStudyPlan(valuation, month, years, opening, request)
     if years_to_target > years:

@@ -1,4 +1,7 @@
-"""Declares `fundline study`, and its studies of asset values and expected returns. This imports nothing heavy."""
+"""Declares `fundline study`, and its studies of asset values and expected returns.
+
+This module imports no large library, so that `--help` appears at once.
+"""
 
 import re
 from argparse import ArgumentParser
@@ -31,11 +34,17 @@ def add_studies(commands: Commands) -> None:
 
 def _add_assets(studies: Commands) -> None:
     study = add_study(studies, "assets", "compare asset valuation methods on a fund's history")
-    study.add_argument("history", nargs="?", type=Path, metavar="HISTORY", help="default: a scheme's own history")
+    study.add_argument(
+        "history",
+        nargs="?",
+        type=Path,
+        metavar="HISTORY",
+        help="a file of the fund's yearly accounts (default: a scheme's own history)",
+    )
     add_rate_option(
         study, "--interest", "the valuation rate (default for a scheme: its solvency basis's, if it states one)"
     )
-    add_rate_option(study, "--bond-yield", "earned on any difference in contributions (default: 0.05)")
+    add_rate_option(study, "--bond-yield", "the yield earned on any difference in contributions (default: 0.05)")
     study.add_argument(
         "--amortisation",
         type=option_types.share,
@@ -49,22 +58,32 @@ def _add_assets(studies: Commands) -> None:
         metavar="CODE",
         help="only this method, such as V.e, or `tested` for the paper's fifteen; may be repeated",
     )
-    study.add_argument("--settings", type=Path, metavar="TOML", help="[[methods]] with parameters and judgements")
+    study.add_argument(
+        "--settings", type=Path, metavar="TOML", help="a file of [[methods]] tables, with parameters and judgements"
+    )
     for flag, meaning in _FILE_OPTIONS.items():
         study.add_argument(flag, type=Path, metavar="FILE", help=meaning)
-    study.add_argument("--currency", type=_currency, metavar="CODE", help="of a history file, for its report")
+    study.add_argument(
+        "--currency", type=_currency, metavar="CODE", help="the currency of a history file, for its report"
+    )
     _add_scheme_and_month(study)
 
 
 def _add_returns(studies: Commands) -> None:
     study = add_study(studies, "returns", "set out expected returns, and the margin for prudence in each of its forms")
-    study.add_argument("file", nargs="?", type=Path, metavar="TOML", help="with [returns] (default: a scheme's)")
+    study.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="TOML",
+        help="a file with a [returns] table (default: a scheme's own settings)",
+    )
     _add_scheme_and_month(study)
 
 
 def _add_scheme_and_month(study: ArgumentParser) -> None:
-    study.add_argument("--scheme", metavar="ID", help="default: the workspace's only one")
-    add_month_option(study, "default: the latest")
+    study.add_argument("--scheme", metavar="ID", help="the scheme to study (default: the workspace's only one)")
+    add_month_option(study, "the month to study (default: the latest)")
 
 
 @option_types.option_type

@@ -65,7 +65,7 @@ def _study_of_scheme(context: StudyContext, arguments: Namespace) -> Study:
     valuation, month = chosen_scheme_and_month(context, arguments)
     assumptions = valuation.scheme_data.assumptions_at(month)
     recorder = valuation.recorder(month)
-    settings = assumptions.scheme
+    settings = assumptions.scheme_settings
     if settings.returns is None:
         remedy = "Add one; `fundline manual expected-returns` has an example."
         raise Refusal(Finding("has no [returns] table", remedy, assumptions.file.name))

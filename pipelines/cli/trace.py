@@ -18,7 +18,7 @@ from fundline.pipelines.audit import forwards
 from fundline.pipelines.audit.comparison import describe_changed_source
 from fundline.pipelines.audit.trace import FoundFigure, find_figure, trace
 from fundline.pipelines.cli import option_types
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, run_in_words
 from fundline.pipelines.cli.results_options import DEEPEST_TRACE
 from fundline.pipelines.store import recorded
@@ -31,12 +31,13 @@ from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.derivations import title_and_subject
 from fundline.reports.figures import plain_value
 
+# Each of these follows a sentence such as "Recorded in run 3", and says what has become of the figure.
 _STATUS_SENTENCES = {
     "current": "It is current.",
     "superseded": "",  # the lines that follow name its successor
     "withdrawn": "It has been withdrawn, and no figure has taken its place.",
     "study": "That was a run of `fundline study`, numbered apart from the monthly runs.",
-    "working": "It is working for other figures, and was never published on its own.",
+    "working": "It is working for other figures, and was never published on its own.",  # an intermediate step
 }
 _MOST_CHANGES_LISTED = 20
 _NO_DEPENDANTS = "no published figure rests on it"
@@ -48,19 +49,19 @@ def execute(arguments: Namespace) -> int:
     if not _has_figures_to_trace(store, arguments):
         raise Refusal(NOTHING_PUBLISHED)
     if arguments.scheme:
-        known_schemes([arguments.scheme], recorded.schemes_run(store))
-    match = find_figure(store, arguments.id.strip().lower()) if arguments.id else None
-    if match and match.study and (arguments.forwards or arguments.member is not None):
+        check_scheme_names([arguments.scheme], recorded.schemes_run(store))
+    figure_found = find_figure(store, arguments.id.strip().lower()) if arguments.id else None
+    if figure_found and figure_found.study and (arguments.forwards or arguments.member is not None):
         raise UsageError("that figure is a study's, and only the tree beneath it can be shown")
 
     if arguments.member is not None:
         from fundline.pipelines.cli.member import trace_member  # the valuation's libraries take seconds to load
 
-        trace_member(store, match, arguments)
-    elif match and not arguments.forwards:
-        _trace_backwards(store, match, arguments)
+        trace_member(store, figure_found, arguments)
+    elif figure_found and not arguments.forwards:
+        _trace_backwards(store, figure_found, arguments)
     else:
-        _trace_forwards(store, match, arguments)
+        _trace_forwards(store, figure_found, arguments)
     return 0
 
 
@@ -69,7 +70,8 @@ def _check_usage(arguments: Namespace) -> None:
     has_member = arguments.member is not None
     has_input = bool(arguments.file or arguments.observation)
     is_forwards = has_input or arguments.forwards
-    if (has_id and has_input) or not (has_id or has_input or has_member):
+    nothing_named = not (has_id or has_input or has_member)
+    if nothing_named or (has_id and has_input):  # an id may go with --member, to say which valuation to trace
         raise UsageError("give one of a figure's id, --member, --file and --observation")
     if has_member and is_forwards:
         raise UsageError("--member cannot be traced forwards; use --file with the extract")
@@ -85,13 +87,14 @@ def _has_figures_to_trace(store: Store, arguments: Namespace) -> bool:
     """Return whether there is anything to trace. A study's figures count only if the user has given an id."""
     if store.runs():
         return True
-    return bool(arguments.id) and bool(Studies(store).store.runs())
+    store_of_studies = Studies(store).store  # studies are kept apart from the monthly runs
+    return bool(arguments.id) and bool(store_of_studies.runs())
 
 
-def _trace_backwards(store: Store, match: FoundFigure, arguments: Namespace) -> None:
+def _trace_backwards(store: Store, figure_found: FoundFigure, arguments: Namespace) -> None:
     """Print the tree beneath a figure."""
-    sys.setrecursionlimit(DEEPEST_TRACE)
-    tree = trace(store, match, arguments.depth)
+    sys.setrecursionlimit(DEEPEST_TRACE)  # each month's fund rests on the last month's, so a tree can be very deep
+    tree = trace(store, figure_found, arguments.depth)
     if arguments.json:
         print_json(tree)
     else:
@@ -144,7 +147,8 @@ def _node_title(node: Row) -> str:
         label = node["label"]
         title = f"{label} = {node['value']}" if "value" in node else label
     name_in_formula = node.get("name", label)
-    return title if name_in_formula in label else f"{name_in_formula}: {title}"
+    label_contains_name = name_in_formula in label
+    return title if label_contains_name else f"{name_in_formula}: {title}"
 
 
 def _cut_short_mark(node: Row) -> str:
@@ -166,10 +170,10 @@ def _node_details(node: Row) -> list[str]:
     return []
 
 
-def _trace_forwards(store: Store, match: FoundFigure | None, arguments: Namespace) -> None:
+def _trace_forwards(store: Store, figure_found: FoundFigure | None, arguments: Namespace) -> None:
     """Print the dependants of a figure, a file or an observation: the figures and reports that rest on it."""
-    if match:
-        dependants = forwards.resting_on(store, match.figure["id"], arguments.month, arguments.scheme)
+    if figure_found:
+        dependants = forwards.resting_on(store, figure_found.figure["id"], arguments.month, arguments.scheme)
     elif arguments.file:
         dependants = _dependants_of_file(store, arguments)
     else:

@@ -14,7 +14,7 @@ from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.pack import unpacked
 from fundline.pipelines.audit.verifying import VERSION_DIFFERENCE, Verdict, verify
-from fundline.pipelines.cli.known_names import known_schemes
+from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_published_store
@@ -34,7 +34,7 @@ def execute(arguments: Namespace) -> int:
     """Verify the figures, and return 1 if there is any fault."""
     verdict = _verify_workspace_or_pack(arguments)
     if verdict.schemes is not None:
-        known_schemes(arguments.scheme, verdict.schemes)
+        check_scheme_names(arguments.scheme, verdict.schemes)
     faults = [fault for fault in verdict.faults if fault.kind != VERSION_DIFFERENCE]
     version_differences = [fault for fault in verdict.faults if fault.kind == VERSION_DIFFERENCE]
     if not verdict.checked["valuations"] and not faults:

@@ -55,7 +55,7 @@ def _assumptions_from(scheme_data: SchemeData, day: date) -> object:
     try:
         assumptions = scheme_data.folder.assumptions_at(day)
         table_ids = []
-        for basis in (None, *assumptions.scheme.bases):  # None is for the scheme's own tables
+        for basis in (None, *assumptions.scheme_settings.bases):  # None is for the scheme's own tables
             demographic_basis = scheme_data.demographic_tables.demographic_basis(assumptions, basis)
             table_ids.append(demographic_basis.source.id if demographic_basis else None)
         return assumptions.document, table_ids

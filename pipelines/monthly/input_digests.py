@@ -213,7 +213,7 @@ def _without_members_data(finding: Finding) -> Finding:
 
 def _with_files_used(data: FirmData, scheme_data: SchemeData, known: FileHashes) -> FileHashes:
     """The `known` hashes, together with one for each further file that the scheme has opened or tried to open."""
-    opened = workspace_file_hashes(data.archive.release(scheme_data.scheme))
+    opened = workspace_file_hashes(data.archive.release(scheme_data.scheme_id))
     not_opened = scheme_data.folder.paths.keys() - opened.keys() - known.keys()
     return {**_hash_files(data, not_opened), **opened, **known}
 

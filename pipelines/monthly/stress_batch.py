@@ -77,13 +77,13 @@ def _balance_sheets(scheme_data: SchemeData, request: StressRequest, warnings: l
     assumptions = scheme_data.assumptions_at(month)
     if request.shocks:
         assumptions = assumptions.with_stress(_COMMAND_LINE_STRESS, request.shocks, given_in="the options")
-    settings = assumptions.scheme
+    settings = assumptions.scheme_settings
     basis = request.basis or settings.solvency
     if basis not in settings.bases:
         raise Refusal(Finding(f"has no basis {basis!r}", suggestion(basis, settings.bases), assumptions.file.name))
 
     unstressed = balance_sheet(valuation.basis_valuation(basis, month), valuation.fund(month).market_value(month))
-    labels = {"scheme": scheme_data.scheme, "date": month, "basis": basis, "currency": settings.currency}
+    labels = {"scheme": scheme_data.scheme_id, "date": month, "basis": basis, "currency": settings.currency}
     unstressed_values = {measure: term.value for measure, term in unstressed._asdict().items()}
     rows = [{**labels, "stress": None, **unstressed_values}]
     all_terms = list(unstressed)

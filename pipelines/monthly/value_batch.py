@@ -79,11 +79,11 @@ def value_months(scheme_data: SchemeData, market: Observations, months: Iterable
     # cached function, inside `isolated`, which catches any error and puts it in `faults`.
     get_scheme_valuation = cache(partial(SchemeValuation, scheme_data))
     for month in months:
-        with isolated(scheme_data.scheme) as faults:
+        with isolated(scheme_data.scheme_id) as faults:
             refuse_on_error([*market.file_findings, *scheme_data.findings(month)])
             outcome = SchemeMonth(get_scheme_valuation(), month).outcome()
         if faults:
-            outcome = Outcome(scheme_data.scheme, month, findings=tuple(faults))
+            outcome = Outcome(scheme_data.scheme_id, month, findings=tuple(faults))
         yield outcome
 
 

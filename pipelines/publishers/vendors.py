@@ -66,7 +66,9 @@ def read_long_table(file: InputFile, sheets: list[Sheet], described: MarketFile)
         form.name_column: described.name_column,
         form.value_column: described.value_column,
     }
-    layout = Layout(**described.spelling, columns={name: heading for name, heading in own_headings.items() if heading})
+    layout = Layout(
+        **described.cell_format, columns={name: heading for name, heading in own_headings.items() if heading}
+    )
 
     sheet, header = find_header(file.name, form.table, sheets, layout)
     headings = match_headings(form.table, sheet.top_rows[header], layout)
@@ -198,7 +200,7 @@ def _read_wide_if_headed(file: InputFile, sheets: list[Sheet], described: Market
                 date_position, *positions = [present.index(heading) for heading in wanted]
                 columns_by_position = dict(zip(positions, columns.values(), strict=True))
                 cells = one_row_per_cell(sheet, header, columns_by_position, date_position=date_position)
-                reading = parse_observations(file, sheet, cells, edition=None, layout=Layout(**described.spelling))
+                reading = parse_observations(file, sheet, cells, edition=None, layout=Layout(**described.cell_format))
                 return _continuously_compounded(reading, described.curve.compounding) if described.curve else reading
     return None
 

@@ -26,9 +26,10 @@ def listed_inputs(node: Row) -> dict[str, str]:
 
 
 def load_with_direct_inputs(store: Store, places: Sequence[BatchPlace], ids: Iterable[str]) -> Nodes:
-    """Loads the nodes with these ids, and their direct inputs, from the stored batches of schemes in `places`.
+    """Loads the nodes with these ids, and their direct inputs, from the store.
 
-    It goes no deeper, because the whole lineage of many months would be too large.
+    A run stores its schemes in batches, and `places` says which runs and batches to look in. This goes no deeper than
+    the direct inputs, because the whole lineage of many months would be too large.
     """
     nodes = Nodes(store, places, only=ids)
     input_ids: set[str] = set()
@@ -43,26 +44,30 @@ def page_derivations(shown_ids: Iterable[str], own_lineage: Nodes, other_nodes: 
 
     A figure in `own_lineage` is followed all the way down. One in `other_nodes` is given only its direct inputs.
     """
-    ids = list(shown_ids)
-    followed: dict[str, Row] = {}
-    queue = [id for id in ids if id in own_lineage]
-    for id in queue:  # the queue grows as the loop goes
-        if id not in followed and id in own_lineage:
-            followed[id] = own_lineage[id]
-            queue += listed_inputs(followed[id]).values()
+    shown = list(shown_ids)
+    own_nodes, ids_reached = _follow_to_sources(shown, own_lineage)
+    # Other nodes are needed where the page shows them, and where one of its own figures has them as an input.
+    other_ids = [id for id in [*shown, *ids_reached] if id not in own_nodes and id in other_nodes]
+    input_ids = []
+    for id in shown:
+        if id not in own_nodes and id in other_nodes:
+            input_ids += [input_id for input_id in other_nodes[id]["inputs"].values() if input_id in other_nodes]
 
-    # Add the other nodes that the page shows or that its own lineage leads to, and the direct inputs of those it shows.
-    from_elsewhere = {id: other_nodes[id] for id in [*ids, *queue] if id not in followed and id in other_nodes}
-    inputs_from_elsewhere = {}
-    for id in ids:
-        if id in from_elsewhere:
-            for input_id in from_elsewhere[id]["inputs"].values():
-                if input_id in other_nodes:
-                    inputs_from_elsewhere[input_id] = other_nodes[input_id]
-
-    carried = inputs_from_elsewhere | from_elsewhere | followed
-    ids_with_working = {*followed, *ids}
+    # A node that is in both lineages is taken from the page's own.
+    carried = {id: other_nodes[id] for id in [*input_ids, *other_ids]} | own_nodes
+    ids_with_working = {*own_nodes, *shown}
     return {id: _derivation(node, carried, with_working=id in ids_with_working) for id, node in carried.items()}
+
+
+def _follow_to_sources(ids: Sequence[str], lineage: Nodes) -> tuple[dict[str, Row], list[str]]:
+    """Every node of `lineage` that is at or beneath these ids, and the ids of all the inputs met on the way."""
+    nodes: dict[str, Row] = {}
+    queue = [id for id in ids if id in lineage]
+    for id in queue:  # the queue grows as the loop goes
+        if id not in nodes and id in lineage:
+            nodes[id] = lineage[id]
+            queue += listed_inputs(nodes[id]).values()
+    return nodes, queue
 
 
 def _derivation(node: Row, carried: Mapping[str, Row], with_working: bool) -> Derivation:
@@ -89,11 +94,11 @@ def _derivation(node: Row, carried: Mapping[str, Row], with_working: bool) -> De
 
     formula = node["formula"] if with_working else None
     working = formula_with_values(node, carried) if with_working else None
-    title, where = title_and_subject(node)
+    title, subject = title_and_subject(node)
     return Derivation(
         title=title,
         value=plain_value(node["value"], node["unit"]),
-        where=where,
+        where=subject,  # a figure has no file, so the page shows its scheme, date and basis in that place
         sha256=None,
         formula=formula,
         working=working if working != formula else None,  # a formula with no numbers to fill in is not shown twice

@@ -35,9 +35,9 @@ class Assumptions(CitedSettings):
         self._layers = layers
         self.document = document
         self.file = next(layer.file for layer in layers if not layer.of_firm)  # the scheme's own scheme.toml
-        self.scheme = validated(self.file, self.document, SchemeSettings, self.place)
-        self.benefits = self.scheme.rules
-        super().__init__(self.file, self.scheme)
+        self.scheme_settings = validated(self.file, self.document, SchemeSettings, self.place)
+        self.benefits = self.scheme_settings.rules
+        super().__init__(self.file, self.scheme_settings)
 
     def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
         """Return these assumptions with one basis in place of all the others.
@@ -82,8 +82,8 @@ class Assumptions(CitedSettings):
 
     def layout_source(self, table: str, at: date) -> dict[str, Node]:
         """Return {key: source} for the [files] setting that gives a data file's layout at a date, or {} if unset."""
-        key = f"files.{self.scheme.files.key(table, at)}"
-        layout = self.scheme.files.layout_for(table, at).model_dump_json(exclude_unset=True)
+        key = f"files.{self.scheme_settings.files.key(table, at)}"
+        layout = self.scheme_settings.files.layout_for(table, at).model_dump_json(exclude_unset=True)
         if layout == "{}":
             return {}
         return {key: Source(key, value=layout, citation=self.file.cite(key), content=self.file.name)}
@@ -91,7 +91,7 @@ class Assumptions(CitedSettings):
     @cached_property
     def benefit_rules(self) -> Source:
         """The source that cites the [benefits] table, or the [projections] table of a scheme with no member data."""
-        return self.source("projections" if self.scheme.projections else "benefits")
+        return self.source("projections" if self.scheme_settings.projections else "benefits")
 
     def _given_source(self, key: str, value: Any) -> Source:
         """Cite a setting from the layer that sets it."""

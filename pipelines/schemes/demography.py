@@ -72,7 +72,7 @@ class DemographicTables:
         Valuation bases with the same demographic settings get the same object, so the members are projected only once.
         The result is None for a scheme that has no member data.
         """
-        scheme = assumptions.scheme
+        scheme = assumptions.scheme_settings
         if scheme.mortality is None:
             return None
         overrides = scheme.bases[basis] if basis else None
@@ -87,7 +87,7 @@ class DemographicTables:
     def _read(self, kind: str, name: str, directory: Path, **options: object) -> tuple[pl.DataFrame, Source]:
         """Read one table, and return it with the source that cites it. A path is relative to `directory`."""
         file = self._open(name, directory)
-        options["layout"] = self.folder.assumptions.scheme.files.tables
+        options["layout"] = self.folder.assumptions.scheme_settings.files.tables
         reader = partial(_READERS[kind], **options)
         # The intake reuses an earlier reading only if the file and this context are both unchanged.
         reading = self.folder.intake.table(file, reader, context=(kind, options))
@@ -112,7 +112,7 @@ class DemographicTables:
         intake = self.folder.intake
         published = intake.soa_table(name) if name.startswith(SOA_PREFIX) else None
         if published:
-            return intake.keep(published, self.folder.scheme)
+            return intake.keep(published, self.folder.scheme_id)
         return self.folder.open(directory / name)
 
 
@@ -231,7 +231,7 @@ def _check_retirements(assumptions: Assumptions, demography: Demography, is_sche
     Also refuse a rule for early or ill-health retirement that would be ignored because the table has no such rates.
     That second check applies only to the scheme's own assumptions, since a valuation basis may leave the rates out.
     """
-    benefits = assumptions.scheme.benefits
+    benefits = assumptions.scheme_settings.benefits
     if benefits is None:
         return
     file = assumptions.file.name

@@ -39,7 +39,7 @@ MemberCheck = Callable[[InputFile, Reading, date, Demography], list[Finding]]
 
 def extract_table(assumptions: Assumptions, at: date) -> Table:
     """Return the columns and rules that the scheme's extract at a date must follow."""
-    return PROJECTIONS if assumptions.scheme.projections else members_table(assumptions.benefits, at)
+    return PROJECTIONS if assumptions.scheme_settings.projections else members_table(assumptions.benefits, at)
 
 
 class Extract(ABC):
@@ -174,7 +174,7 @@ class MemberExtract(Extract):
     @cached_property
     def entry_age(self) -> float | None:
         """The age at which a new entrant is assumed to join: as set, or else the actives' mean age on joining."""
-        return self._assumptions.scheme.funding.entry_age or self.membership.mean_entry_age()
+        return self._assumptions.scheme_settings.funding.entry_age or self.membership.mean_entry_age()
 
     def projection(self, demographic_basis: DemographicBasis | None, years_younger: int = 0) -> DemographicProjection:
         """Project the members. Lives are rated younger by `years_younger`, plus the years of any longevity stress."""
@@ -227,7 +227,7 @@ class CashFlowExtract(Extract):
         self._refuse_unmatched_index(indices_followed)
         # The reader has checked that either every row has a status or none has.
         self.statuses = STATUSES if self.frame["status"][0] else ()
-        if assumptions.scheme.funding.priority and (not self.statuses or "active" in self.frame["status"]):
+        if assumptions.scheme_settings.funding.priority and (not self.statuses or "active" in self.frame["status"]):
             problem = "does not show what each status would get on winding up, so funding.priority would be ignored"
             raise Refusal(Finding(problem, "Give statuses, with actives as deferreds; or remove the key.", file.name))
         prices_assumed = {name: Index.growing(assumptions.rate(f"projections.{name}")) for name in indices_followed}
@@ -235,7 +235,7 @@ class CashFlowExtract(Extract):
 
     def _refuse_unmatched_index(self, indices_followed: set[str]) -> None:
         """Refuse unless [projections] gives the inflation assumed for each index the payments follow, and no other."""
-        unmatched = indices_followed.symmetric_difference(self._assumptions.scheme.indices)
+        unmatched = indices_followed.symmetric_difference(self._assumptions.scheme_settings.indices)
         if not unmatched:
             return
         index = min(unmatched)

@@ -50,7 +50,7 @@ class SchemeFolder:
         self.path = settings.parent
         self.intake = intake
         self.name_of = name_of
-        self.scheme = scheme
+        self.scheme_id = scheme
         self.paths: dict[str, Path] = {}  # each file that has been asked for, by name, even if it is missing
         self._settings_path = settings
         self._firm_file = firm
@@ -103,7 +103,7 @@ class SchemeFolder:
         """Open a file, and note it as one of the scheme's inputs. `at` is the date of an extract."""
         name = self.name_of(path)
         self.paths[name] = path
-        return self.intake.keep(self.intake.open(path, name), self.scheme, at)
+        return self.intake.keep(self.intake.open(path, name), self.scheme_id, at)
 
     def table(
         self, path: Path, table: Table, at: date | None = None, layout: Layout | None = None, afresh: bool = False
@@ -115,7 +115,7 @@ class SchemeFolder:
         """
         file = self.open(path, at)
         amendments = self.decider.amendments(path)
-        layout = layout or self.assumptions.scheme.files.layout_for(table.name, at)
+        layout = layout or self.assumptions.scheme_settings.files.layout_for(table.name, at)
         reader = partial(read_scheme_table, table=table, at=at, layout=layout, amendments=amendments)
         benefits = self.assumptions.benefits if at else None  # they decide which columns an extract has
         # The intake reuses an earlier reading only if the file and this context are both unchanged.
@@ -126,7 +126,7 @@ class SchemeFolder:
         for finding in reading.warnings:
             # A total row that does not add up is only a warning when a scheme is valued alone. In a workspace, where
             # results are published, it is an error unless the actuary waives it.
-            if finding.check == "total" and self.scheme:
+            if finding.check == "total" and self.scheme_id:
                 finding = replace(finding, severity="error")
             findings.append(finding)
         return file, replace(reading, warnings=tuple(self.decided(findings)))

@@ -33,7 +33,7 @@ class SchemeData:
     """One scheme's data, for any month. `markets` returns the market of a currency."""
 
     def __init__(self, workspace: Workspace, folder: SchemeFolder, markets: Callable[[str], Market]) -> None:
-        self.scheme = str(folder.scheme)  # the scheme's name, which is the name of its folder
+        self.scheme_id = str(folder.scheme_id)  # the scheme's name, which is the name of its folder
         self.folder = folder
         self.demographic_tables = DemographicTables(folder)
         self.movements: dict[date, Movements] = {}  # by the date of each extract that has been reconciled so far
@@ -45,7 +45,7 @@ class SchemeData:
     @cached_property
     def assumptions(self) -> Assumptions:
         """The assumptions before any dated change."""
-        if self.scheme.lower() == "index.html":
+        if self.scheme_id.lower() == "index.html":
             name = self._workspace.name_of(self.folder.path)
             raise Refusal(Finding("has the name of the firm's report", "Rename it.", name))
         self.demographic_tables.demographic_basis(self.folder.assumptions)  # called only to refuse a faulty table now
@@ -55,9 +55,9 @@ class SchemeData:
         """Return the assumptions in force at a month's end. Refuse if they have no basis or name a faulty table."""
         assumptions = self.folder.assumptions_at(month)
         if assumptions not in self._checked_assumptions:
-            if not assumptions.scheme.bases:
+            if not assumptions.scheme_settings.bases:
                 raise Refusal(Finding("has no basis", "Add a table such as [bases.gilts].", self.assumptions.file.name))
-            for basis in assumptions.scheme.bases:
+            for basis in assumptions.scheme_settings.bases:
                 self.demographic_tables.demographic_basis(assumptions, basis)
             self._checked_assumptions.add(assumptions)
         return assumptions
@@ -69,7 +69,7 @@ class SchemeData:
         If its files are refused, the span is all time, so that the refusal is reported whichever month is run.
         """
         try:
-            last_day = self.assumptions.scheme.until or date.max
+            last_day = self.assumptions.scheme_settings.until or date.max
             return month_end(min(self.extract_files)), month_end(last_day)
         except Refusal:
             return date.min, date.max
@@ -92,28 +92,28 @@ class SchemeData:
         first = min(self.extract_files)
         if first > month:
             remedy = f"Add an earlier extract, or start from {first:%Y-%m}."
-            folder = f"schemes/{self.scheme}/{self.extract_folder}"
+            folder = f"schemes/{self.scheme_id}/{self.extract_folder}"
             raise Refusal(Finding(f"has no extract before {first}", remedy, folder))
         return self.extract(month).warnings
 
     @property
     def placeholder_warnings(self) -> list[Finding]:
         """A warning if scheme.toml still has the name that `fundline init` gave it, and otherwise an empty list."""
-        return unedited_warnings("scheme.toml", self.assumptions.scheme.name, self.assumptions.file.name)
+        return unedited_warnings("scheme.toml", self.assumptions.scheme_settings.name, self.assumptions.file.name)
 
     def market(self) -> Market:
         """Return the market of the scheme's currency."""
-        return self._markets(self.assumptions.scheme.currency)
+        return self._markets(self.assumptions.scheme_settings.currency)
 
     @property
     def extract_folder(self) -> str:
         """The name of the scheme's subfolder that holds its extracts."""
-        return "projections" if self.assumptions.scheme.projections else "members"
+        return "projections" if self.assumptions.scheme_settings.projections else "members"
 
     @cached_property
     def extract_files(self) -> dict[date, Path]:
         """The path of each extract, by its date."""
-        return self._workspace.extracts(self.scheme, self.extract_folder)
+        return self._workspace.extracts(self.scheme_id, self.extract_folder)
 
     def extract(self, on: date) -> Extract:
         """Return the latest extract on or before a day, checked and ready to value.
@@ -161,7 +161,7 @@ class SchemeData:
     def reconcile_with_previous(self, later: DatedExtract) -> tuple[Movements | None, list[Finding]]:
         """Compare an extract of members with the one before it, if any. Return the movements and the findings."""
         earlier_date = max((day for day in self.extract_files if day < later.date), default=None)
-        if earlier_date is None or self.assumptions.scheme.projections:
+        if earlier_date is None or self.assumptions.scheme_settings.projections:
             return None, []
         try:
             movements, findings = reconciled(self.read_extract(earlier_date), later, self.folder.intake)
@@ -175,7 +175,7 @@ class SchemeData:
     @cached_property
     def statements(self) -> Statements:
         """The scheme's asset statements. If their file is missing, the refusal asks for assets.csv."""
-        path = self._workspace.table_file(self.scheme, ASSETS.name) or self.folder.path / "assets.csv"
+        path = self._workspace.table_file(self.scheme_id, ASSETS.name) or self.folder.path / "assets.csv"
         file, reading = self.folder.table(path, ASSETS)
         return Statements(file, reading, self.folder)
 
@@ -190,5 +190,5 @@ class SchemeData:
 
     def optional_table(self, table: Table) -> tuple[InputFile, Reading] | None:
         """Read a table that a scheme need not have. Return its file and what was read, or None if there is no file."""
-        path = self._workspace.table_file(self.scheme, table.name)
+        path = self._workspace.table_file(self.scheme_id, table.name)
         return self.folder.table(path, table) if path else None

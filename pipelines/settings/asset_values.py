@@ -16,7 +16,7 @@ from fundline.pipelines.settings.rates import whole_portfolio
 from fundline.pipelines.settings.toml_model import Day, Points, Rate, Share, TomlTable
 
 
-def known_method(code: str) -> str:
+def check_method_code(code: str) -> str:
     """Return a method's code as the catalogue spells it, given in any case. Raise `ValueError` if there is none."""
     codes = {known.lower(): known for known in ASSET_METHODS}
     if code.lower() in codes:
@@ -82,13 +82,13 @@ class AssetValueSettings(TomlTable):
     @field_validator("method")
     @classmethod
     def _check_method(cls, method: str) -> str:
-        return known_method(method)
+        return check_method_code(method)
 
     @field_validator("base")
     @classmethod
     def _check_base(cls, base: str) -> str:
         """Allow only the methods that adjust market value, V.a to V.g."""
-        code = known_method(base)
+        code = check_method_code(base)
         if code not in ADJUSTED_MARKET_CODES:
             raise ValueError(f"should be one of {', '.join(ADJUSTED_MARKET_CODES)}")
         return code

@@ -70,7 +70,7 @@ _KEYS_BY_METHOD = {
 BASIS_METHODS = tuple(_KEYS_BY_METHOD)
 
 
-def known_classes(shares: dict[str, float]) -> dict[str, float]:
+def check_class_names(shares: dict[str, float]) -> dict[str, float]:
     """Check that a portfolio names only asset classes that the market prices, and return it."""
     for name in shares:
         if name not in MARKET_CLASSES:
@@ -78,7 +78,7 @@ def known_classes(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
-Portfolio = Annotated[dict[str, Share], AfterValidator(known_classes), AfterValidator(whole_portfolio)]
+Portfolio = Annotated[dict[str, Share], AfterValidator(check_class_names), AfterValidator(whole_portfolio)]
 Duration = Annotated[float, Field(gt=0, le=100)]
 
 

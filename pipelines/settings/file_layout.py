@@ -16,7 +16,7 @@ TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnig
 DEPARTED_STATUSES = ("died", "exited")  # a status code may stand for one of these, to mark a former member
 
 
-class Spelling(TomlTable):
+class CellFormat(TomlTable):
     """How to read the cells of any file: which sheet they are on, and how text, dates and numbers are written."""
 
     sheet: str | None = None
@@ -36,7 +36,7 @@ class Spelling(TomlTable):
         return name
 
 
-class Layout(Spelling):
+class Layout(CellFormat):
     """How a scheme's file differs from Fundline's own layout, in its headings, codes and periods."""
 
     columns: dict[str, str] = Field(default_factory=dict)  # from Fundline's name to the file's heading

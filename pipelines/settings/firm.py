@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
 from fundline.checks.findings import suggestion
-from fundline.pipelines.settings.file_layout import Spelling
+from fundline.pipelines.settings.file_layout import CellFormat
 from fundline.pipelines.settings.layers import DatedSettings, Defaults
 from fundline.pipelines.settings.reports import ReportSettings
 from fundline.pipelines.settings.toml_model import TomlTable
@@ -22,7 +22,8 @@ Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
 class Checks(TomlTable):
     """The [checks] table."""
 
-    stale_after_days: int = Field(default=7, ge=0, le=31)  # how long before a month's end its market data may stop
+    # The most days by which a month's last market observation may fall before the month's end.
+    stale_after_days: int = Field(default=7, ge=0, le=31)
 
 
 class StoreSettings(TomlTable):
@@ -48,22 +49,23 @@ class VendorCurve(TomlTable):
     terms: dict[str, Annotated[float, Field(gt=0, le=150)]] = Field(min_length=2)
 
 
-class MarketFile(Spelling):
+class MarketFile(CellFormat):
     """A [[files]] table, which describes the market files whose paths match a pattern."""
 
     match: str = Field(min_length=1)  # such as "vendor/*.csv"
     prefer: bool = False  # whether these files are believed over others that have the same month
     currency: Currency | None = None
     date_column: str | None = None
+    # In a file with a row for each series and date, these are the headings of the series' names and of their values.
     name_column: str | None = None
     value_column: str | None = None
-    series: dict[str, VendorSeries] = Field(default_factory=dict)  # by Fundline's name for each
+    series: dict[str, VendorSeries] = Field(default_factory=dict)  # the series to read, keyed by Fundline's names
     curve: VendorCurve | None = None
 
     @property
-    def spelling(self) -> dict[str, Any]:
+    def cell_format(self) -> dict[str, Any]:
         """The settings that this table gives for reading cells, such as the sheet and the order of dates."""
-        return self.model_dump(include=set(Spelling.model_fields), exclude_unset=True)
+        return self.model_dump(include=set(CellFormat.model_fields), exclude_unset=True)
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Self:
@@ -72,6 +74,7 @@ class MarketFile(Spelling):
         if self.value_column and self.series and not self.name_column:
             raise ValueError("has value_column, which would be ignored without name_column")
         for name, series in self.series.items():
+            # A rate cannot be read from an index, nor an index from a rate.
             unsuitable_names = RATE_SERIES if series.unit == "index" else INDEX_SERIES
             if name in unsuitable_names:
                 raise ValueError(f"gives {name} a unit that it cannot have")
@@ -104,7 +107,7 @@ class Refresh(TomlTable):
     """The [refresh] table: which market files to download, and when."""
 
     sources: dict[SourceName, WebAddress] = Field(default_factory=dict)
-    schedule: CronSchedule = "0 7 * * *"
+    schedule: CronSchedule = "0 7 * * *"  # 07:00 every day
     timeout_seconds: float = Field(default=120, gt=0, le=3600)
     retries: int = Field(default=3, ge=0, le=10)
 
@@ -112,7 +115,7 @@ class Refresh(TomlTable):
 class Schedule(TomlTable):
     """The [schedule] table: when the monthly job runs unattended."""
 
-    monthly: CronSchedule = "0 6 5 * *"
+    monthly: CronSchedule = "0 6 5 * *"  # 06:00 on the 5th of each month
     watch_seconds: int = Field(default=60, ge=0, le=86_400)  # how often to look for changed files; 0 for never
 
 
@@ -131,7 +134,7 @@ class Compute(TomlTable):
 
 
 class Alerts(TomlTable):
-    """The [alerts] table: the address to which breaches of triggers are posted."""
+    """The [alerts] table: where to post a message when a figure, such as a funding level, passes its limit."""
 
     webhook: WebAddress | None = None
     webhook_variable: str | None = Field(default=None, min_length=1)  # an environment variable that holds the address
@@ -144,12 +147,16 @@ class Alerts(TomlTable):
 
 
 class FirmSettings(Defaults, DatedSettings):
-    """The whole of fundline.toml. It may also hold any of the `Defaults`, which every scheme inherits."""
+    """The whole of fundline.toml. Besides the keys below, it may hold settings that every scheme inherits.
+
+    Those are the `Defaults`, and any `DatedSettings`, which are changes to them from a date.
+    """
 
     name: str = Field(min_length=1)
     invented: bool = False  # whether to label every page as invented data
     currency: Currency | None = None  # of any market series whose file states none
-    series: dict[str, str | list[str]] = Field(default_factory=dict)  # what the files call each of Fundline's series
+    # Once the files are read, this lets any series stand for one that valuations need, as in gilt_yield = "dgs30".
+    series: dict[str, str | list[str]] = Field(default_factory=dict)
     files: list[MarketFile] = Field(default_factory=list)
     refresh: Refresh = Refresh()
     schedule: Schedule = Schedule()

@@ -102,7 +102,7 @@ def history_of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
     If that gives no years, the history is made from the fund as the monthly run tracks it, in whole years only.
     """
     history = scheme.history
-    scheme_id = scheme.scheme_data.scheme
+    scheme_id = scheme.scheme_data.scheme_id
     years = [year for year in history.accounts if year.date <= month]
     if not years:
         years = [year for year in history.years(month) if year.length == 1]
@@ -112,7 +112,7 @@ def history_of_scheme(scheme: SchemeValuation, month: date) -> FundHistory:
     months = month_ends(max(history.first_month, years[0].date), years[-1].date)
     market_values = {month_end: scheme.fund(month_end).market_value(month_end) for month_end in months}
     evidence = history.evidence(years)
-    settings = scheme.scheme_data.assumptions.scheme
+    settings = scheme.scheme_data.assumptions.scheme_settings
     return FundHistory(
         name=settings.name,
         years=years,

@@ -117,7 +117,7 @@ class FundingStudyPlan:
 
     def with_expenses(self, rate: Term, method: str | None = None) -> Term:
         """A contribution rate plus any expenses. The fund pays them, so a rate must cover them to be enough."""
-        if not self._assumptions.scheme.funding.expenses:
+        if not self._assumptions.scheme_settings.funding.expenses:
             return rate
         loaded = rate_with_expenses(rate, self._assumptions.term("funding.expenses"), self.valuation.salary_value)
         return self.valuation.record("rate_with_expenses", loaded, part=method)
@@ -146,7 +146,7 @@ class FundingStudyPlan:
         if self._request.limit is not None:
             return option_term("limit", self._request.limit)
         limits = []
-        for name, trigger in self._assumptions.scheme.triggers.items():
+        for name, trigger in self._assumptions.scheme_settings.triggers.items():
             on_solvency_basis = trigger.basis in (None, self.solvency_basis)
             if trigger.measure == index and trigger.below is not None and on_solvency_basis:
                 limits.append(self._assumptions.term(f"triggers.{name}.below"))
@@ -159,7 +159,7 @@ class FundingStudyPlan:
 
         They are the option, the length of the recovery plan rounded up, the scheme's own setting, and the default.
         """
-        funding = self._assumptions.scheme.funding
+        funding = self._assumptions.scheme_settings.funding
         if self._request.spread_years:
             return option_term("spread_years", self._request.spread_years)
         if funding.recovery:
@@ -183,7 +183,7 @@ class FundingStudyPlan:
             return None
         if self._request.rate is not None:
             return option_term("rate", self._request.rate)
-        if self._assumptions.scheme.funding.contribution_rate is not None:
+        if self._assumptions.scheme_settings.funding.contribution_rate is not None:
             return self._assumptions.term("funding.contribution_rate")
         return self.with_expenses(standard_rate)
 
@@ -193,7 +193,7 @@ class FundingStudyPlan:
         They are nil if none of the three gives any.
         """
         assumptions = self._assumptions
-        funding = assumptions.scheme.funding
+        funding = assumptions.scheme_settings.funding
         if self._request.deficit_contributions is not None:
             amount = option_term("deficit_contributions", self._request.deficit_contributions)
             return DeficitContributions(amount, self.spread_years)
@@ -211,7 +211,7 @@ class FundingStudyPlan:
 
     def _funding_terms(self) -> FundingTerms:
         """The chosen terms as the plain numbers that the projection takes."""
-        settings = self._assumptions.scheme.funding
+        settings = self._assumptions.scheme_settings.funding
         deficit = self.deficit_contributions
         liabilities = self.valuation.liabilities
         return FundingTerms(

@@ -88,7 +88,7 @@ def funding_study(
     if plan.members.entry_age:
         entry_age = _members_figure(plan, "entrants_age", plan.members.entry_age, description="entry age")
     content = {
-        "name": plan.members.assumptions.scheme.name,
+        "name": plan.members.assumptions.scheme_settings.name,
         "basis": plan.basis,
         "solvency_basis": plan.solvency_basis,
         "scenarios": source.description,

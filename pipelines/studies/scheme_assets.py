@@ -104,7 +104,7 @@ def opening_holdings(
         gilt_exposure_per_unit=gilt_exposure_per_unit,
         hedge_ratios=hedge_ratios,
         annuities=annuities,
-        insured_statuses=tuple(assumptions.scheme.assets.insured),
+        insured_statuses=tuple(assumptions.scheme_settings.assets.insured),
         hedged_liabilities=hedged_liabilities,
     )
     return holdings, Source(f"fund at {month}", value=_in_words(allocation), inputs=inputs)

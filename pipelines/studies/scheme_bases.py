@@ -46,7 +46,7 @@ def scheme_on_basis(
 
 def simplification_warnings(members: MembersToProject, funding_basis: str, solvency_basis: str) -> Iterator[Finding]:
     """A warning for each thing in the two bases that a projection cannot follow."""
-    bases = members.assumptions.scheme.bases
+    bases = members.assumptions.scheme_settings.bases
     file = members.assumptions.file.name
     if bases[funding_basis].asset_value:
         problem = f"bases.{funding_basis} has its own asset_value, but projected funding levels are at market value"
@@ -66,8 +66,8 @@ def _moving_basis(
     If it applies a method of Head et al. to single yields, that method is applied again to each path's yields. For any
     other basis, each rate moves with the yield curve from which it was set, and a stated rate stays as it is.
     """
-    settings = members.assumptions.scheme.bases[name]
-    opening = members.scheme.resolved_basis(name, members.month).basis
+    settings = members.assumptions.scheme_settings.bases[name]
+    opening = members.valuer.resolved_basis(name, members.month).basis
     if settings.method in METHODS and not settings.curve:
         interest_change = settings.asset_value.interest_change if settings.asset_value else None
         return MethodBasis(
@@ -78,7 +78,7 @@ def _moving_basis(
         )
 
     def curve(curve_name: str) -> SpotCurve:
-        spot_curve, _ = members.scheme.market.curve(curve_name.lower(), members.month)
+        spot_curve, _ = members.valuer.market.curve(curve_name.lower(), members.month)
         return spot_curve
 
     discount_curve = _discount_curve(members, settings)
@@ -104,7 +104,7 @@ def _moving_basis(
 
 def _discount_curve(members: MembersToProject, settings: BasisSettings) -> str | None:
     """The name of the curve that a basis's discount rate follows, or None if the rate is stated."""
-    returns = members.assumptions.scheme.returns
+    returns = members.assumptions.scheme_settings.returns
     if settings.method == EXPECTED and returns:
         if returns.risk_free is not None:
             return None
@@ -115,7 +115,7 @@ def _discount_curve(members: MembersToProject, settings: BasisSettings) -> str |
 
 
 def _takes_inflation_from_curves(members: MembersToProject, settings: BasisSettings) -> bool:
-    returns = members.assumptions.scheme.returns
+    returns = members.assumptions.scheme_settings.returns
     if settings.method == EXPECTED and returns:
         return returns.inflation is None
     return settings.curve
@@ -123,7 +123,7 @@ def _takes_inflation_from_curves(members: MembersToProject, settings: BasisSetti
 
 def _moving_method(members: MembersToProject, settings: BasisSettings, allocation: Allocation | None) -> MovingMethod:
     """A basis's method, with its inputs from the settings, the month's market and the fund."""
-    scheme, month = members.scheme, members.month
+    scheme, month = members.valuer, members.month
 
     def stated(name: str) -> Number | None:
         """Gives the method's input of that name from the settings, or None if it is to come from the market."""

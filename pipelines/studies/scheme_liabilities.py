@@ -1,10 +1,11 @@
 """Prepares the members of a scheme in the workspace to be projected, for a funding study or a back test.
 
-A projection does not value each member on each path. It values an outline of their benefits, which is the expected
-amounts summed by year. The result is scaled to agree with full valuations along one central path, called the anchor.
-That is done in `models/projection/actual_scheme.py`.
+A projection does not value each member on each path. It values an outline of their benefits: all the members' expected
+payments in each year, before any future increases or salary growth. Each path applies its own growth and discount rates
+to that outline. The liability that results is then multiplied by a correction, which is the ratio of a full valuation
+to the outline's on one central path, called the anchor. That is done in `models/projection/actual_scheme.py`.
 
-The extract is the scheme's file of membership data. A `Source`, or node, is a named input to which results are traced.
+The extract is the scheme's file of membership data. A `Source` is a named input to which results are traced.
 """
 
 from dataclasses import dataclass
@@ -40,35 +41,37 @@ from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 # The settings of a basis that still apply when a back test's methods set the rates.
 _SETTINGS_BESIDES_RATES = ("cpi_gap", "inflation_volatility", "expense_loading", "actives_leave")
-_NO_HISTORY = Index(np.zeros(1), np.zeros(1))  # an index that is known only at the extract's date
+# A price index that is known only at the extract's date, which is time 0. Its level there is 1, so its log is 0.
+_NO_HISTORY = Index(np.zeros(1), np.zeros(1))
 
 
 class MembersToProject:
-    """A scheme's members in a month, ready to be projected for so many years on any of its bases.
+    """A scheme's members in a month, ready to be projected for `years` years on any of its bases.
 
     With `entrants`, new members join each year. `turnover` is the share of the actives who resign each year, beyond
     those whom the basis expects to.
     """
 
-    def __init__(self, scheme: SchemeValuation, month: date, years: int, entrants: bool, turnover: float) -> None:
+    def __init__(self, valuer: SchemeValuation, month: date, years: int, entrants: bool, turnover: float) -> None:
         if years > LONGEST_PROJECTION:
             problem = f"a scheme can be projected for {LONGEST_PROJECTION} years, and not {years:,}"
             raise Refusal(Finding(problem, "Ask for fewer."))
-        self.scheme = scheme
+        self.valuer = valuer
         self.month = month
         self.years = years
         self.turnover = turnover
-        self.assumptions = scheme.scheme_data.assumptions_at(month)
-        self._extract = scheme.scheme_data.extract(month)
-        self._since_extract = scheme.experience_since(self._extract, month)
+        self.assumptions = valuer.scheme_data.assumptions_at(month)
+        self._extract = valuer.scheme_data.extract(month)
+        self._since_extract = valuer.experience_since(self._extract, month)  # actual prices and salaries
         self.entry_age = self._entry_age() if entrants else None
         if turnover:
-            self._extract_with_actives(needed_for="turnover")
-        self._outlined = cache(self._outline)  # bases with the same demographic assumptions share an outline
+            self._require_actives(needed_for="turnover")
+        # Bases with the same demographic assumptions share an outline.
+        self._cached_outline = cache(self._outline)
 
     def basis_name(self, requested: str | None) -> str:
         """The basis that was requested, or by default the solvency basis. Refuses if the scheme has no such basis."""
-        settings = self.assumptions.scheme
+        settings = self.assumptions.scheme_settings
         name = requested or settings.solvency
         if name not in settings.bases:
             problem = f"has no basis {name!r}"
@@ -78,37 +81,39 @@ class MembersToProject:
     def on_basis(self, basis: str, anchor: Anchor) -> ActualScheme:
         """The members on a basis's demographic assumptions, as a scheme that can be followed along any paths."""
         known_at_start = self._known_at_start()
-        outlined = self._outlined(self._demographic_basis(basis))
-        return ActualScheme(outlined, known_at_start, anchor, self.assumptions.scheme.bases[basis].actives_leave)
+        outlined = self._cached_outline(self._demographic_basis(basis))
+        actives_leave_at_each_valuation = self.assumptions.scheme_settings.bases[basis].actives_leave
+        return ActualScheme(outlined, known_at_start, anchor, actives_leave_at_each_valuation)
 
     def node(self, basis: str) -> Source:
         """The one input that stands for the members on a basis when a figure is traced."""
-        every_status = None
-        inputs = self._extract.inputs(every_status, self._demographic_basis(basis)) | self._since_extract.inputs
-        entrants = "no entrants"
+        all_members = self._extract.inputs(None, self._demographic_basis(basis))  # None picks out no one status
+        inputs = all_members | self._since_extract.inputs
+        words_on_entrants = "no entrants"
         if self.entry_age:
-            entrants = f"entrants at {self.entry_age}"
+            words_on_entrants = f"entrants at {self.entry_age}"
             for key in ("entry_age", "membership_growth"):
-                if getattr(self.assumptions.scheme.funding, key) is not None:
+                if getattr(self.assumptions.scheme_settings.funding, key) is not None:
                     inputs[key] = self.assumptions.source(f"funding.{key}")
-        return Source(f"members at {self.month}", f"{entrants}, and turnover of {self.turnover:g}", inputs=inputs)
+        description = f"{words_on_entrants}, and turnover of {self.turnover:g}"
+        return Source(f"members at {self.month}", description, inputs=inputs)
 
     def _known_at_start(self) -> KnownAtStart:
         """What is known of prices and salaries when the projection starts, for each index that the scheme needs."""
-        settings = self.assumptions.scheme
+        settings = self.assumptions.scheme_settings
         indices = set(settings.indices)
         if self._extract.has_salaries:
             indices.add(settings.headline_index)
         known = self._extract.membership.history if isinstance(self._extract, MemberExtract) else {}
         history = {name: known.get(name, _NO_HISTORY) for name in sorted(indices)}
-        # The paths have only one measure of inflation. Whichever basis is being valued, the actual CPI is taken to lag
-        # it by the gap that the solvency basis assumes. Only that gap is wanted here, so the other rates can be nil.
+        # The paths have only one measure of inflation. Whichever basis is being valued, CPI inflation is taken to be
+        # lower than that by the solvency basis's `cpi_gap`. Only the gap is wanted here, so the other rates can be nil.
         nil_rates = Basis.stated(discount=0, inflation=0, salary_growth=0)
         solvency = with_non_market_assumptions(nil_rates, settings.bases[settings.solvency], self.month)
         return KnownAtStart(self._since_extract.experience, history, yearly_means(solvency.cpi_gap))
 
     def _demographic_basis(self, basis: str) -> DemographicBasis | None:
-        return self.scheme.scheme_data.demographic_tables.demographic_basis(self.assumptions, basis)
+        return self.valuer.scheme_data.demographic_tables.demographic_basis(self.assumptions, basis)
 
     def _outline(self, demographic_basis: DemographicBasis | None) -> OutlinedScheme:
         """Reduces the members, with any entrants and turnover, to the outline that is valued along each path."""
@@ -117,22 +122,23 @@ class MembersToProject:
         entrants = None
         if self.entry_age and demographic_basis:
             entrants = self._entrants(self.entry_age, demographic_basis)
-        membership_growth = self.assumptions.scheme.funding.membership_growth or 0.0
+        membership_growth = self.assumptions.scheme_settings.funding.membership_growth or 0.0
         workforce = Workforce(self.turnover, entrants, membership_growth)
         try:
             return OutlinedScheme(members, workforce, self._since_extract.experience.years, self.years)
         except UnprojectedRules as rules:
-            places = [self.assumptions.place(self.assumptions.as_written(key)) for key in rules.keys]
+            # Name each rule by the file and the key with which the user set it.
+            files_and_keys = [self.assumptions.place(self.assumptions.as_written(key)) for key in rules.keys]
             remedy = "Study a copy of the scheme without that key. The monthly valuation does allow for it."
             findings = [
                 Finding(f"{key} is a rule that a study cannot follow along paths", remedy, file)
-                for file, key in dict.fromkeys(places)
+                for file, key in dict.fromkeys(files_and_keys)
             ]
             raise Refusal(*findings) from None
 
     def _entrants(self, entry_age: int, demographic_basis: DemographicBasis) -> DemographicProjection:
         """The projection of one year's new entrants. Refuses if they would be too old to earn any salary."""
-        membership = self._extract_with_actives(needed_for="entrants").membership.entrants(entry_age)
+        membership = self._require_actives(needed_for="entrants").membership.entrants(entry_age)
         entrants = DemographicProjection(membership, demographic_basis.demography)
         if not any(payroll.monthly_salaries.any() for payroll in entrants.payrolls()):
             problem = f"new entrants at {entry_age} would already have reached the retirement age"
@@ -141,17 +147,18 @@ class MembersToProject:
 
     def _entry_age(self) -> int:
         """The whole age at which new entrants join. Refuses if neither the settings nor the extract give one."""
-        age = self._extract_with_actives(needed_for="new entrants").entry_age
+        age = self._require_actives(needed_for="new entrants").entry_age
         if age is None:
             problem = "the extract has no dates of joining, so the age of new entrants is not known"
             raise Refusal(Finding(problem, "Set funding.entry_age.", self.assumptions.file.name))
         return round(age)
 
-    def _extract_with_actives(self, needed_for: str) -> MemberExtract:
+    def _require_actives(self, needed_for: str) -> MemberExtract:
         """The extract, if it lists active members. Otherwise this refuses, naming the option that needs them."""
+        # Only actives have salaries.
         if not (isinstance(self._extract, MemberExtract) and self._extract.has_salaries):
             problem = f"has no data on active members, so it can have no {needed_for}"
-            raise Refusal(Finding(problem, "Leave out that option.", f"schemes/{self.scheme.scheme_data.scheme}"))
+            raise Refusal(Finding(problem, "Leave out that option.", f"schemes/{self.valuer.scheme_data.scheme_id}"))
         return self._extract
 
 
@@ -176,19 +183,19 @@ def scheme_for_methods(
     refuse_on_error(scheme_data.findings(month))
     members = MembersToProject(SchemeValuation(scheme_data), month, years, entrants, turnover=0.0)
     name = members.basis_name(basis)
-    settings = members.assumptions.scheme.bases[name]
+    settings = members.assumptions.scheme_settings.bases[name]
 
     rates = Rates(LONG_TERM["discount"], LONG_TERM["inflation"], LONG_TERM["salary_growth"])  # the paper's own rates
-    opening = with_non_market_assumptions(
-        Basis.stated(rates.discount, rates.inflation, rates.salary_growth), settings, month
-    )
-    scheme = members.on_basis(name, anchor_at_rates(rates, opening, years))
+    # The basis of the first valuation has those rates, and the scheme's own CPI gap, volatility and expense loading.
+    basis_at_rates = Basis.stated(rates.discount, rates.inflation, rates.salary_growth)
+    first_basis = with_non_market_assumptions(basis_at_rates, settings, month)
+    scheme = members.on_basis(name, anchor_at_rates(rates, first_basis, years))
 
     inputs = {"members": members.node(name)}
     for key in _SETTINGS_BESIDES_RATES:
         if key in settings.model_fields_set:
             inputs[key] = members.assumptions.source(f"bases.{name}.{key}")
-    return SchemeForMethods(scheme, Source(f"scheme {scheme_data.scheme}", inputs=inputs), month)
+    return SchemeForMethods(scheme, Source(f"scheme {scheme_data.scheme_id}", inputs=inputs), month)
 
 
 def latest_extract_month(scheme_data: SchemeData) -> date:

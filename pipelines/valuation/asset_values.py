@@ -47,7 +47,7 @@ def value_by_asset_method(
     """
     basis = str(record.basis)
     key = f"bases.{basis}.asset_value"
-    settings = assumptions.scheme.bases[basis].asset_value
+    settings = assumptions.scheme_settings.bases[basis].asset_value
     assert settings
     years = history.years(record.date)
     if price_change:
@@ -84,7 +84,7 @@ def value_by_asset_method(
 
 def _stated_discount_rate(assumptions: Assumptions, basis: str) -> Term | None:
     """The single discount rate in a basis's settings, or None if there is no such basis or no such rate."""
-    settings = assumptions.scheme.bases.get(basis)
+    settings = assumptions.scheme_settings.bases.get(basis)
     if settings is None or not settings.has_one_stated_rate:
         return None
     return assumptions.term(f"bases.{basis}.discount")

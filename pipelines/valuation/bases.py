@@ -98,7 +98,7 @@ def refuse_classes_without_yields(basis: str, asset_classes: Iterable[str], assu
 
     Head et al.'s methods have no yield for a class that the market does not price, such as LDI or insured annuities.
     """
-    if assumptions.scheme.bases[basis].method not in METHODS:
+    if assumptions.scheme_settings.bases[basis].method not in METHODS:
         return
     for name in asset_classes:
         if name not in MARKET_CLASSES:
@@ -130,10 +130,10 @@ class _BasisResolver:
         self._market = market
         self._allocation = allocation
         self._key = f"bases.{record.basis}"
-        self._settings = assumptions.scheme.bases[str(record.basis)]
+        self._settings = assumptions.scheme_settings.bases[str(record.basis)]
         self._cited_inputs: dict[str, Node] = {}
         self._expected_returns = None
-        if assumptions.scheme.returns:
+        if assumptions.scheme_settings.returns:
             self._expected_returns = ExpectedReturns(record, assumptions, market, allocation)
         has_variable_premium = bool(self._settings.premium_formula)
         self._method = Method(

@@ -32,7 +32,7 @@ def employer_rate(valuation: BasisValuation, assumptions: Assumptions) -> Term |
     if rate is None:
         return None
     member_contributions = valuation.liabilities.member_contributions()
-    has_expenses = bool(assumptions.scheme.funding.expenses)
+    has_expenses = bool(assumptions.scheme_settings.funding.expenses)
     if not member_contributions and not has_expenses:
         return None
 
@@ -114,7 +114,7 @@ def _entrants_rate(valuation: BasisValuation, members: MemberExtract, assumption
     future_salaries = entrants.salary_value(WORKING_LIFE)
     if not future_salaries:
         return None
-    if assumptions.scheme.funding.entry_age:
+    if assumptions.scheme_settings.funding.entry_age:
         age = assumptions.term("funding.entry_age")
     else:
         age = Term(members.entry_age, "mean age on joining of members", {"members": members.source("active")})
@@ -129,7 +129,7 @@ def _entrants_rate(valuation: BasisValuation, members: MemberExtract, assumption
 
 def _salaries_in_spread_period(valuation: BasisValuation, assumptions: Assumptions) -> Term | None:
     """The present value of the payroll for the scheme's `spread_years`, or None if it sets no such period."""
-    settings = assumptions.scheme.funding
+    settings = assumptions.scheme_settings.funding
     if settings.spread_years is None:
         return None
     inputs = {"basis": valuation.resolved_basis.source, "spread_years": assumptions.source("funding.spread_years")}
@@ -151,7 +151,7 @@ def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumpti
 
     The plan starts afresh at the valuation date. The list is empty if the scheme has no plan.
     """
-    plan = assumptions.scheme.funding.recovery
+    plan = assumptions.scheme_settings.funding.recovery
     if plan is None:
         return []
     interest = recovery.blended_interest(valuation.liabilities, plan.years)

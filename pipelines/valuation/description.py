@@ -96,7 +96,7 @@ def _in_words(setting: _Setting, titles: Mapping[str, str]) -> str | None:
 
 def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, Any]:
     """The scheme in words, for reports' templates. `titles` gives the title to print for each demographic table."""
-    scheme = assumptions.scheme
+    scheme = assumptions.scheme_settings
     sections = assumptions.benefits.sections
     return {
         "name": scheme.name,

@@ -47,7 +47,7 @@ def experience_since_extract(
         return ExperienceSinceExtract(AT_EXTRACT, {})
     months = month_ends(opening_month(extract.date), record.date)
     years_from_extract = np.array([months_between(extract.date, month) / 12 for month in months])
-    settings = assumptions_at(record.date).scheme
+    settings = assumptions_at(record.date).scheme_settings
 
     price_indices = set(settings.indices)
     if extract.has_salaries:
@@ -130,7 +130,7 @@ def _salary_margins(months: list[date], assumptions_at: Callable[[date], Assumpt
     assumptions = assumptions_at(months[-1])
     for opening in reversed(months[:-1]):
         in_force = assumptions_at(opening)
-        if in_force.scheme.bases:
+        if in_force.scheme_settings.bases:
             assumptions = in_force
         margins.append(_salary_margin(assumptions))
     margins.reverse()
@@ -143,8 +143,8 @@ def _salary_margin(assumptions: Assumptions) -> Term:
 
     The margin always comes from the solvency basis, so that all bases agree on what salaries have done in the past.
     """
-    name = assumptions.scheme.solvency
-    if assumptions.scheme.bases[name].on_long_term_rates:
+    name = assumptions.scheme_settings.solvency
+    if assumptions.scheme_settings.bases[name].on_long_term_rates:
         return assumptions.term(f"bases.{name}.salary_growth") - assumptions.term(f"bases.{name}.inflation")
     return assumptions.term(f"bases.{name}.real_salary_growth")
 

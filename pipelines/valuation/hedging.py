@@ -153,7 +153,7 @@ def hedge_ratios(
     A hedge ratio is the assets' PV01 or IE01 divided by the liability's, which is taken from `results_by_basis`. A
     ratio is left out unless the liability's change is positive. There are no figures if no basis moves with yields.
     """
-    bases = scheme.scheme_data.assumptions_at(month).scheme.bases
+    bases = scheme.scheme_data.assumptions_at(month).scheme_settings.bases
     market_bases = [
         name for name, basis in bases.items() if basis.method.startswith("bond_yields") or basis.discount_curve
     ]

@@ -86,7 +86,7 @@ class PaymentPeriod:
         """The contribution rate times the period's expected salaries, plus any stated deficit contributions."""
         extract = self._opening_extract()
         rate: Term | None
-        if self._assumptions.scheme.funding.contribution_rate is not None:
+        if self._assumptions.scheme_settings.funding.contribution_rate is not None:
             rate = self._assumptions.term("funding.contribution_rate")
             which_rate = "the scheme's stated rate"
         else:
@@ -128,7 +128,7 @@ class PaymentPeriod:
         """
         extract = self._opening_extract()
         demographic_basis = self._scheme_data.demographic_tables.demographic_basis(
-            self._assumptions, self._assumptions.scheme.solvency
+            self._assumptions, self._assumptions.scheme_settings.solvency
         )
         since_extract = self._experience_since(extract, self._record.date)
         start = _years_from_extract(extract, self._after)
@@ -146,12 +146,12 @@ class PaymentPeriod:
         if _years_from_extract(extract, self._after) < -1:
             problem = "the asset statement is over a year older than the first extract"
             remedy = "Add a newer statement, or give the cash flows in between in cashflows.csv."
-            raise Refusal(Finding(problem, remedy, f"schemes/{self._scheme_data.scheme}", kind="plausibility"))
+            raise Refusal(Finding(problem, remedy, f"schemes/{self._scheme_data.scheme_id}", kind="plausibility"))
         return extract
 
     def _share_of_yearly_amount(self, key: str) -> Term | None:
         """The period's share of a yearly amount in [funding], or None if that amount is nil or not set."""
-        if not getattr(self._assumptions.scheme.funding, key):
+        if not getattr(self._assumptions.scheme_settings.funding, key):
             return None
         return self._assumptions.term(f"funding.{key}") * months_between(self._after, self._record.date) / 12
 

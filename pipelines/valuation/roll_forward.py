@@ -47,7 +47,9 @@ class LiabilityRollForward:
             basis=opening.resolved_basis.basis.a_month_on(),
             source=Source("the opening basis, a month on", inputs={"opening_basis": opening.resolved_basis.source}),
         )
-        expected_experience = opening.liabilities.outlook.expected_next_month(opening_assumptions.scheme.indices)
+        expected_experience = opening.liabilities.outlook.expected_next_month(
+            opening_assumptions.scheme_settings.indices
+        )
         self.expected = in_closing_market.varied(
             "as expected",
             resolved_basis=opening_basis_a_month_on,
@@ -82,7 +84,7 @@ class LiabilityRollForward:
         if not self.opening.extract.has_salaries:
             return self.change_from_actual_inflation
         actual = self._with_actual_inflation.since_extract
-        headline_index = self.opening_assumptions.scheme.headline_index
+        headline_index = self.opening_assumptions.scheme_settings.headline_index
         experience = self.opening.liabilities.outlook.with_actual_prices(actual.experience, headline_index)
         with_actual_prices = self._with_actual_inflation.varied(
             "with actual prices", since_extract=ExperienceSinceExtract(experience, actual.inputs)
@@ -131,7 +133,7 @@ def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Te
     past_service = valuation.liabilities.past_service
     value_by_status = past_service.value_by("status")
     if value_by_status:
-        insured_value = sum(value_by_status.get(status, 0.0) for status in assumptions.scheme.assets.insured)
+        insured_value = sum(value_by_status.get(status, 0.0) for status in assumptions.scheme_settings.assets.insured)
     else:
         insured_value = past_service.value
     if insured_value <= 0:

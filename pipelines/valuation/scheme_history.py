@@ -103,7 +103,7 @@ class SchemeHistory:
         if not is_month_end(year.date):
             problem = f"a basis needs the history's year ends to be month ends, and {year.date} is not one"
             remedy = "Date the rows, and their statements, at the nearest month end."
-            raise Refusal(Finding(problem, remedy, f"schemes/{self.scheme_data.scheme}"))
+            raise Refusal(Finding(problem, remedy, f"schemes/{self.scheme_data.scheme_id}"))
 
         statements = self.scheme_data.statements
         if not any(is_month_end(day) and month_end(day) == year.date for day in statements.dates):
@@ -196,5 +196,5 @@ class SchemeHistory:
         if months_between(accounts_date, year_end) <= _MONTHS_UNTIL_ACCOUNTS_ARE_OVERDUE:
             return (note,)
         problem = f"book value and income are estimated, since the history stops at {accounts_date}"
-        folder = f"schemes/{self.scheme_data.scheme}"
+        folder = f"schemes/{self.scheme_data.scheme_id}"
         return note, Finding(problem, "Add the later years.", folder, severity="warning", kind="plausibility")

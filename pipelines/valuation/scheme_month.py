@@ -61,7 +61,7 @@ class SchemeMonth:
         notes = [remark for remark in remarks if isinstance(remark, str)]
         market_data_used = [remark for remark in remarks if isinstance(remark, ObservationUsed)]
         return Outcome(
-            scheme=scheme.scheme_data.scheme,
+            scheme=scheme.scheme_data.scheme_id,
             date=month,
             findings=refuse_on_error([*scheme.market.observations.file_findings, *findings]),
             figures=self._listed_figures(nodes),
@@ -100,7 +100,7 @@ class SchemeMonth:
         """The month's final results, in the order in which they are published."""
         scheme, month = self._scheme, self._month
         assumptions = self._assumptions
-        settings = assumptions.scheme
+        settings = assumptions.scheme_settings
         extract = scheme.scheme_data.extract(month)
         fund = scheme.fund(month)
 
@@ -149,8 +149,8 @@ class SchemeMonth:
 
         If the scheme has switched its solvency basis, a further analysis runs from the old one to the new.
         """
-        closing_settings = self._assumptions.scheme
-        opening_settings = self._scheme.scheme_data.assumptions_at(self._last_month).scheme
+        closing_settings = self._assumptions.scheme_settings
+        opening_settings = self._scheme.scheme_data.assumptions_at(self._last_month).scheme_settings
         figures = []
         for name in closing_settings.bases:
             if name in opening_settings.bases:
@@ -187,7 +187,7 @@ class SchemeMonth:
     def _trigger_results(self, figures: list[Figure]) -> list[TriggerResult]:
         """Tests each of the scheme's triggers that can be tested this month."""
         results = []
-        for name, trigger in self._assumptions.scheme.triggers.items():
+        for name, trigger in self._assumptions.scheme_settings.triggers.items():
             watched = watched_figure(figures, name, self._assumptions)
             if watched is None:
                 self._warn_of_missing_figure(name, trigger.measure)
@@ -218,10 +218,10 @@ class SchemeMonth:
 
         def search_last_month() -> list[Term]:
             last_month = SchemeMonth(self._scheme, self._last_month)
-            basis = self._assumptions.scheme.triggers[trigger_name].basis
+            basis = self._assumptions.scheme_settings.triggers[trigger_name].basis
             if not basis:
                 # If the figure is on a basis, that is the solvency basis, which may have been another one last month.
-                basis = last_month._assumptions.scheme.solvency if watched.basis else None
+                basis = last_month._assumptions.scheme_settings.solvency if watched.basis else None
             for figure in last_month._figures_cheapest_first(basis):
                 if (figure.measure, figure.basis, figure.part) == (watched.measure, basis, watched.part):
                     return [Term.naming(figure.measure, figure, figure.value)]
@@ -237,7 +237,7 @@ class SchemeMonth:
         """
         market_value = self._scheme.fund(self._month).market_value(self._month)
         yield from self._listed_figures([market_value.node])
-        if basis is not None and basis in self._assumptions.scheme.bases:
+        if basis is not None and basis in self._assumptions.scheme_settings.bases:
             valuation = self._scheme.basis_valuation(basis, self._month)
             yield from self._listed_figures(figure.node for figure in balance_sheet(valuation, market_value))
             indices = Solvency(valuation).indices(market_value.named("market_value"))

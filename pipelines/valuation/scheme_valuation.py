@@ -51,7 +51,7 @@ class SchemeValuation:
 
     def recorder(self, month: date, basis: str | None = None, scenario: str | None = None) -> Recorder:
         """The recorder that turns numbers into this scheme's figures at a month end, on a basis or on none."""
-        return Recorder(self.scheme_data.scheme, month, self.market.currency, basis=basis, scenario=scenario)
+        return Recorder(self.scheme_data.scheme_id, month, self.market.currency, basis=basis, scenario=scenario)
 
     def resolved_basis(self, name: str, month: date) -> ResolvedBasis:
         """The rates of one of the scheme's bases, in a month's market and on the assumptions then in force."""
@@ -81,7 +81,7 @@ class SchemeValuation:
     def hedge_basis(self, month: date) -> str:
         """The name of the gilts basis whose liability hedges and insured annuities track. Refuses if there is none."""
         assumptions = self.scheme_data.assumptions_at(month)
-        name = assumptions.scheme.hedge_basis
+        name = assumptions.scheme_settings.hedge_basis
         if name is None:
             problem = (
                 "insured annuities, and LDI with hedge ratios, move with a basis that follows gilts; there is none"
@@ -114,7 +114,7 @@ class SchemeValuation:
         return period.cash_flows()
 
     def _standard_rate_on_solvency_basis(self, extract: Extract, month: date) -> Term | None:
-        solvency_basis = self.scheme_data.assumptions_at(month).scheme.solvency
+        solvency_basis = self.scheme_data.assumptions_at(month).scheme_settings.solvency
         return self.basis_valuation(solvency_basis, month, extract).standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
@@ -164,6 +164,6 @@ class SchemeValuation:
 
         closing_assumptions = self.scheme_data.assumptions_at(month)
         on_new_assumptions = None
-        if closing_assumptions is not opening_assumptions and basis in closing_assumptions.scheme.bases:
+        if closing_assumptions is not opening_assumptions and basis in closing_assumptions.scheme_settings.bases:
             on_new_assumptions = self.basis_valuation(basis, month, opening.extract)
         return LiabilityRollForward(opening, in_closing_market, on_new_assumptions, opening_assumptions)

@@ -96,7 +96,7 @@ class Solvency:
 
         The list is empty if the scheme gives no priority order, or the actives' vested benefits are not known.
         """
-        funding = assumptions.scheme.funding
+        funding = assumptions.scheme_settings.funding
         if not funding.priority or self._actives_vested_benefits is None:
             return []
         vested_by_status = self._valuation.liability_by_status | {"active": self._actives_vested_benefits}

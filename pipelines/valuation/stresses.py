@@ -26,13 +26,15 @@ from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumptions, name: str) -> list[Term]:
     """The fund's market value under the stress called `name`, and the surplus and funding level on each basis."""
-    if assumptions.scheme.stresses[name].longevity and not isinstance(scheme.scheme_data.extract(month), MemberExtract):
+    if assumptions.scheme_settings.stresses[name].longevity and not isinstance(
+        scheme.scheme_data.extract(month), MemberExtract
+    ):
         problem = "projected cash flows cannot be moved for longevity"
         raise Refusal(Finding(problem, f"Set stresses.{name} = false for this scheme.", assumptions.file.name))
 
     stressed = _StressedScheme(scheme, month, assumptions, name)
     figures = [stressed.market_value]
-    for basis in assumptions.scheme.bases:
+    for basis in assumptions.scheme_settings.bases:
         valuation = stressed.valuation(basis)
         record = scheme.recorder(month, basis=basis)
         assets = record("stressed_assets", assets_on_basis(stressed.market_value, valuation.resolved_basis), part=name)
@@ -51,7 +53,7 @@ class _StressedScheme:
         self._assumptions = assumptions
         self._name = name
         self._scenario = f"under {name}"  # labels intermediate figures, which are traced but not listed as results
-        self._stress = assumptions.scheme.stresses[name]
+        self._stress = assumptions.scheme_settings.stresses[name]
         self._source = assumptions.source(f"stresses.{name}")
         self._fund = scheme.fund(month)
         self._market = shocked_market(scheme.market, self._stress.shock(), self._scenario, self._source)

@@ -42,14 +42,14 @@ def watched_figure(figures: Iterable[Figure], name: str, assumptions: Assumption
 
     A trigger that names no basis watches the figure that has no basis, or else the one on the solvency basis.
     """
-    trigger = assumptions.scheme.triggers[name]
+    trigger = assumptions.scheme_settings.triggers[name]
     on_solvency_basis = None
     for figure in figures:
         if figure.measure != trigger.measure or figure.part != trigger.part:
             continue
         if figure.basis == trigger.basis:
             return figure
-        if trigger.basis is None and figure.basis == assumptions.scheme.solvency:
+        if trigger.basis is None and figure.basis == assumptions.scheme_settings.solvency:
             on_solvency_basis = figure
     return on_solvency_basis
 
@@ -61,7 +61,7 @@ def evaluate_trigger(
 
     `last_month` is the watched figure a month ago. Only a test of a fall or a rise needs it.
     """
-    test = assumptions.scheme.triggers[name].test
+    test = assumptions.scheme_settings.triggers[name].test
     limit = assumptions.term(f"triggers.{name}.{test}")
     reading = Term.naming(watched.measure, watched, watched.value)
     unit = watched.unit

@@ -14,7 +14,7 @@ def test_the_projected_unit_method_spreads_its_deficit_over_salaries():
 
 
 def test_the_current_unit_method_pays_for_a_years_rise_in_leaving_benefits():
-    funding = methods.current_unit(value_on_leaving=800, rise_in_a_year=30, years_salaries=200)
+    funding = methods.current_unit(value_on_leaving=800, rise_in_a_year=30, salary_value=200)
     assert (funding.normal_rate, funding.liability) == approx((0.15, 800))
 
 
@@ -35,7 +35,7 @@ def test_the_expense_reserve_is_the_loading_on_the_benefits_alone():
 
 
 def test_expenses_are_a_share_of_a_years_salaries():
-    assert expenses.expense_rate(yearly_expenses=30, years_salaries=2000) == approx(0.015)
+    assert expenses.expense_rate(yearly_expenses=30, salary_value=2000) == approx(0.015)
 
 
 def test_outperformance_is_level_within_each_year():

@@ -119,7 +119,7 @@ def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm
     firm.statements((START, "equities", 9e6), (OPENING, "equities", 9e6))
     live_through_the_path(firm)
     with valuation(firm) as scheme:
-        bases = [name for name in scheme.scheme_data.assumptions.scheme.bases if name != "low_dependency"]
+        bases = [name for name in scheme.scheme_data.assumptions.scheme_settings.bases if name != "low_dependency"]
         for basis in bases:
             plan = plan_of(scheme, 4, basis=basis)
             path = the_path(plan.projection.start)
@@ -137,7 +137,7 @@ def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm
                 assert rate == approx(valued.standard_contribution_rate.value, rel=rate_within), (basis, year)
             assert results["held funding_level"][0, 0] == approx(plan.balance.funding_level.value, rel=NO_GAP)
 
-        solvency = scheme.scheme_data.assumptions.scheme.solvency
+        solvency = scheme.scheme_data.assumptions.scheme_settings.solvency
         assets = results["held funding_level"] * results["liability"] / np.transpose(setting.asset_mva)
         for year, month, within in ((0, OPENING, NO_GAP), (4, CLOSING, LIABILITY_GAP)):
             value = scheme.fund(month).market_value(month)
