@@ -65,6 +65,6 @@ def test_the_files_and_constants_that_are_named_exist(page):
     assert [name for name in named_files if not any(file.endswith(f"/{name}") for file in files)] == []
 
     source = "".join(path.read_text("utf-8") for path in SOURCE)
-    named_in_code = re.findall(r"`(_?[A-Z]\w+)`", text)
+    named_in_code = set(re.findall(r"`(_?[A-Z]\w+)`", text)) - {"None"}
     assert named_in_code
     assert [name for name in named_in_code if not re.search(rf"^(class {name}\b|{name}\b.* = )", source, re.M)] == []
