@@ -78,6 +78,9 @@ class Accrual:
     def _salary_linked_pension(self, times: Floats, service: Floats) -> Floats:
         """(Pension at the extract + accrual rate * service since * pensionable salary) * growth in that salary.
 
+        For example, a pension of 5,000, with 2 more years at 1/60 of 30,000 and 10% growth in salary, becomes
+        (5,000 + 1,000) * 1.1 = 6,600.
+
         To project a final average, the same pension is also needed as if it were based on current salary: `on_salary`.
         """
         amounts = self._amounts
@@ -90,6 +93,10 @@ class Accrual:
         """(Pension at the extract + accrual rate * the sum of each year's pay / R(its middle)) * R(t).
 
         R is the index of revaluation in service. A part of a year worked earns that part of the year's pay.
+
+        For example, take a pension of 1,000, accrual of 1/50 on level pay of 30,000, and revaluation of 2% a year. On
+        leaving at t = 1.5, the pension is 1,000 * 1.02 ^ 1.5, plus 600 * 1.02 for the first year, plus 300 for the
+        half year, which is 1,942.
         """
         mid_years = self._decrements.years + 0.5
         # (cells, years): the pay for each 1 of salary at the extract, with revaluation since the extract taken out.

@@ -7,6 +7,10 @@ With p(t) and s(t) as the chances that the member and the spouse are alive, the 
 Deaths are uniform within a year of age, so p and s are linear within each year, and the rate is a quadratic in the
 time into the year. Three coefficients a year then stand for every month's payment, exactly. Years count from the date
 of the extract of members.
+
+For example, let the chances of dying in a pension's first year be 0.1 for the member and 0.2 for the spouse, with a
+reversion of 0.5. At time u into that year the rate is (1 - 0.1 u) + 0.5 * 0.1 u * (1 - 0.2 u), so the coefficients of
+1, u and u^2 are 1, -0.05 and -0.01. A monthly payment at u = 0.5 is expected to be (1 - 0.025 - 0.0025) / 12.
 """
 
 from typing import NamedTuple
@@ -34,6 +38,8 @@ def payment_days(payments_per_year: int) -> Floats:
     """The matrix that turns a year's three coefficients into its twelve monthly payments, in advance. Shape (3, 12).
 
     Row k has (month / 12) ^ k / payments_per_year for a month in which a payment falls, and nil for any other.
+    With two payments a year, the column for month 0 is (1/2, 0, 0), that for month 6 is (1/2, 1/4, 1/8), and the other
+    ten columns are nil. So row 0 is the share of a year's pension that is paid in each month.
     """
     months = np.arange(12)
     has_payment = months % (12 // payments_per_year) == 0
@@ -64,7 +70,7 @@ class Annuities:
         def survival(male: Floats, ages: Ints) -> tuple[Floats, Floats]:
             """The chances of being alive at the start of each year, and of dying in it. Shape (annuities, years)."""
             rates = demography.death_rates(male.astype(np.int64), ages, calendar_time, self.years)
-            rates *= started  # deaths before the pension starts are allowed for elsewhere
+            rates *= started  # deaths before the start are already allowed for in the amount that starts
             alive = products_before(1 - rates)
             rates *= alive
             return alive, rates
@@ -73,7 +79,7 @@ class Annuities:
         dead = 1 - alive
         member_share = terms.member_share[:, None]
         lost_on_death = member_share
-        if terms.guarantee.any():
+        if terms.guarantee.any():  # a death stops the member's pension only in the years after the guarantee
             lost_on_death = member_share * (years_since_start >= terms.guarantee[:, None])
 
         # The member's death changes the rate of payment by change + slope * u: the spouse's pension starts, and the

@@ -19,13 +19,14 @@ import numpy as np
 
 from fundline.models.arrays import Floats, Ints
 from fundline.models.columns import Column, read_only
-from fundline.models.dates import OLDEST, ages_by_days_since_birth, day_number
+from fundline.models.dates import ages_by_days_since_birth, day_number
 from fundline.models.economy.index import Index
 from fundline.models.liabilities import member_kernels
-from fundline.models.liabilities.benefits import DEFERRED, Section
+from fundline.models.liabilities.benefits import ACTIVE, DEFERRED, Section
 from fundline.models.liabilities.entitlements import Entitlements
 from fundline.models.liabilities.leavers import IS_DATED_LEAVER, Leavers
 from fundline.models.liabilities.member_groups import MemberGroups, group_members
+from fundline.models.liabilities.member_kernels import AGES_PER_GROUP
 from fundline.models.liabilities.optional_columns import has_values
 
 A = TypeVar("A")
@@ -52,7 +53,11 @@ class TrancheAmounts(NamedTuple):
 
 
 class Cells:
-    """A section's cells, in order of status. `age`, `before_birthday`, `groups` and `amounts` are by cell."""
+    """A section's cells, in order of status. `age`, `is_older`, `groups` and `amounts` are by cell.
+
+    The `unretired_count` cells of active and deferred members come first, and `unretired_slice` selects them from any
+    array by cell. The `in_payment_count` cells of pensioners and dependants follow, at `in_payment_slice`.
+    """
 
     def __init__(self, entitlements: Entitlements, section: Section, at: date, history: Mapping[str, Index]) -> None:
         """`at` is the extract's date, and `history` has the price indices up to it."""
@@ -69,21 +74,20 @@ class Cells:
         self._born = read_only(self._rows.repeated_by_row(entitlements.born))
         self._group = read_only(self._rows.group)
 
-        # The key of a pair of cells is its group * OLDEST + the age last birthday.
+        # The key of a pair of cells is its group * AGES_PER_GROUP + the age last birthday.
         self._pair_keys, self.amounts = self._sum_into_cells(self.member_amounts)
-        self.before_birthday = np.tile([False, True], len(self._pair_keys))  # whether it is the older of its pair
-        self.age: Ints = np.repeat(self._pair_keys % OLDEST, 2) + self.before_birthday
-        self.groups: MemberGroups = self._rows.groups.take(np.repeat(self._pair_keys // OLDEST, 2))
-        # The number of cells of actives and deferred members. They come first.
-        self.not_in_payment = int(np.sum(self.groups.status <= DEFERRED))
+        self.is_older = np.tile([False, True], len(self._pair_keys))  # whether it is the older of its pair
+        age_last_birthday = np.repeat(self._pair_keys % AGES_PER_GROUP, 2)
+        self.age: Ints = np.where(self.is_older, age_last_birthday + 1, age_last_birthday)
+        self.groups: MemberGroups = self._rows.groups.take(np.repeat(self._pair_keys // AGES_PER_GROUP, 2))
+
+        self.unretired_count = int(np.isin(self.groups.status, (ACTIVE, DEFERRED)).sum())
+        self.in_payment_count = len(self) - self.unretired_count
+        self.unretired_slice = slice(self.unretired_count)
+        self.in_payment_slice = slice(self.unretired_count, None)
 
     def __len__(self) -> int:
         return len(self.age)
-
-    @property
-    def in_payment(self) -> int:
-        """The number of cells of pensioners and dependants."""
-        return len(self) - self.not_in_payment
 
     def tranche_amounts(self, number: int) -> TrancheAmounts:
         """The amounts by cell for the tranche at that position in the section."""
@@ -94,11 +98,12 @@ class Cells:
     def cells_of(self, members: Ints) -> tuple[tuple[Ints, Floats], ...]:
         """Returns ((younger cells, shares), (older cells, shares)) for the deferred members at the positions `members`.
 
-        Each array has an item for each of those members. A share is the part of the member's amounts in that cell.
+        Each array has an item for each of those members. A share is the part of the member's amounts in that cell:
+        at age 50.25 it is 0.75 for the younger cell, and 0.25 for the older.
         """
         days_old = np.minimum(self._today - self._born[members], len(self._years_by_days) - 1)
         fraction, whole_age = np.modf(self._years_by_days[days_old])
-        keys = self._group[members].astype(np.int64) * OLDEST + whole_age
+        keys = self._group[members].astype(np.int64) * AGES_PER_GROUP + whole_age
         younger = 2 * np.searchsorted(self._pair_keys, keys)
         return (younger, 1 - fraction), (younger + 1, fraction)
 
@@ -111,7 +116,7 @@ class Cells:
         by_cell = np.array([factor for _, factor in amounts_and_factors])
         factors = np.zeros((self._pair_keys[-1] + 1, len(columns), 2))  # by key of pair, column, and younger or older
         factors[self._pair_keys] = by_cell.reshape(len(columns), -1, 2).transpose(1, 0, 2)
-        factors[:, :, 1] -= factors[:, :, 0]  # the loop wants the rise from the younger cell to the older
+        factors[:, :, 1] -= factors[:, :, 0]  # `fill_member_values` takes the rise in place of the older factor
         values = np.empty(len(self._group))
         self._run_over_members(member_kernels.fill_member_values, columns, factors, values)
         return self._rows.summed_by_member(values)
@@ -136,11 +141,13 @@ class Cells:
         group_count = len(self._rows.groups.status)
         sums = np.sum(self._run_over_members(member_kernels.sum_by_group_and_age, columns, group_count), axis=0)
 
-        # `sums` has a row for every possible key. An extra last column marks the keys that have members.
+        # `sums` has a row for every possible key. Its last column holds no amount, and is nil unless a key has members.
         pair_keys = np.flatnonzero(sums[:, -1, 0])
-        by_pair = sums[pair_keys, :-1]  # (pairs, columns, 2): the pair's total, and the older cell's part of it
-        by_pair[:, :, 0] -= by_pair[:, :, 1]  # which leaves the younger cell's part in place of the total
-        by_cell = by_pair.transpose(1, 0, 2).reshape(len(columns), -1)
+        # `by_pair` has shape (pairs, columns, 2). Its last axis starts as (total, older cell's part), and subtraction
+        # makes it (younger cell's part, older cell's part). So 1,000 at age 50.25 goes from (1000, 250) to (750, 250).
+        by_pair = sums[pair_keys, :-1]
+        by_pair[:, :, 0] -= by_pair[:, :, 1]
+        by_cell = by_pair.transpose(1, 0, 2).reshape(len(columns), -1)  # a row for each of `columns`, in its order
 
         salary, *pensions = by_cell[: 1 + len(members.pensions)]
         if not members.pensions_on_salary:

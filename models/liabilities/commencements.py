@@ -5,8 +5,10 @@ commencement is one way in which one cell's pension can start: for instance, tha
 early in 7 years' time. Nothing here depends on the economic basis, or on how much pension a cell holds. `exits.py`
 gives the amount that is expected to start at each commencement.
 
-The cells of active and deferred members come first, and there are `cells.not_in_payment` of them. `CellYears` lists
-some commencements, by the cell of each and the year in which it starts. The extract is the file of members.
+The cells of active and deferred members come first, so a cell's pension is new if its position is less than
+`cells.unretired_count`. Among commencements the order is the opposite: pensions already in payment come first.
+`CellYears` lists some commencements, by the cell of each and the year in which it starts. The extract is the file of
+members.
 """
 
 from datetime import date
@@ -35,7 +37,7 @@ class _Spouses(NamedTuple):
 
 
 class Commencements:
-    """The commencements of a tranche, or of several tranches that have the same `terms_of_payment`.
+    """The commencements of a tranche, or of several tranches that differ only in their revaluation and increases.
 
     They come in this order: pensions already in payment, pensions that start at retirement age, pensions that start
     early, and spouses' pensions on a death before retirement. These arrays have shape (commencements,):
@@ -56,7 +58,7 @@ class Commencements:
         at: date,
     ) -> None:
         """`decrements` is None if the section has no active or deferred members. `at` is the extract's date."""
-        cells_in_payment = np.arange(cells.not_in_payment, len(cells))
+        cells_in_payment = np.arange(cells.unretired_count, len(cells))
         member_starts = CellYears(cell=cells_in_payment, year=np.zeros_like(cells_in_payment))
         spouse_starts = NO_STARTS
         self.exits = None
@@ -107,7 +109,7 @@ def _share_commuted(
     """The share of each member's pension that is given up for cash. GMP and pensions in payment cannot be commuted."""
     if section.commutation_factor is None or tranche.gmp:
         return np.zeros(len(starts.cell))
-    return np.where(starts.cell < cells.not_in_payment, demography.proportion_commuted, 0.0)
+    return np.where(starts.cell < cells.unretired_count, demography.proportion_commuted, 0.0)
 
 
 def _members_annuities(
@@ -115,7 +117,7 @@ def _members_annuities(
 ) -> Annuity:
     """The terms of pensions that are paid to the member, and after the member's death to any spouse."""
     cell = starts.cell
-    is_new = cell < cells.not_in_payment
+    is_new = cell < cells.unretired_count
     guarantee_left = _stated_or(cells.groups.guarantee_left, 0)[cell]
     return Annuity(
         start=starts.year,
@@ -136,8 +138,11 @@ def _spouses_annuities(starts: CellYears, cells: Cells, spouses: _Spouses) -> An
 
 
 def _cash_on_retiring(starts: CellYears, cells: Cells, section: Section, tranche: Tranche, commuted: Floats) -> Floats:
-    """The cash for each 1 of a new pension: cash multiple + share commuted * commutation factor at that age."""
-    cash: Floats = np.where(starts.cell < cells.not_in_payment, tranche.cash_multiple, 0.0)
+    """The cash for each 1 of a new pension: cash multiple + share commuted * commutation factor at that age.
+
+    With no cash multiple, commuting 25% at a factor of 16 gives cash of 4, and leaves a pension of 0.75.
+    """
+    cash: Floats = np.where(starts.cell < cells.unretired_count, tranche.cash_multiple, 0.0)
     if section.commutation_factor:
         cash += commuted * section.commutation_factor.at(cells.age[starts.cell] + starts.year)
     return cash

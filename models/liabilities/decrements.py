@@ -1,8 +1,8 @@
 """The chances that members who have not yet retired die or leave service. No economic assumption is used here.
 
 Similar members are summed into cells, each of one whole age at the date of the extract of members. So whole years from
-that date are a cell's birthdays. A member aged 50.25 is shared between a pair of cells: a younger one that has just
-turned 50, and an older one that is about to turn 51.
+that date are a cell's birthdays. A member aged 50.25 is shared between a pair of cells: 75% in a younger one that has
+just turned 50, and 25% in an older one that is about to turn 51.
 
 Half of the exits in a year of age are placed on the birthday at its start, and half on the birthday at its end, so that
 every pension starts at a whole age.
@@ -24,7 +24,10 @@ from fundline.models.liabilities.service import NOBODY_LEAVES, RETIREMENT
 
 
 def placed_on_birthdays(in_year: Floats) -> Floats:
-    """Puts half of each year's events on the birthday that starts it, and half on the next. Years are the last axis."""
+    """Puts half of each year's events on the birthday that starts it, and half on the next. Years are the last axis.
+
+    Chances of 0.1, 0.2 and 0 in years 0, 1 and 2 become 0.05, 0.15 and 0.1 on birthdays 0, 1 and 2.
+    """
     on_birthdays = in_year / 2
     on_birthdays[..., 1:] += in_year[..., :-1] / 2
     return on_birthdays
@@ -34,6 +37,7 @@ def share_before(birthdays: Floats, time: float) -> Floats:
     """The share of the events placed on each birthday that truly happen before `time`.
 
     The events on birthday t stand for those spread evenly from t - 1/2 to t + 1/2, or from 0 to 1/2 for the first.
+    For a `time` of 1.25, the shares for birthdays 0, 1 and 2 are 1, 0.75 and 0.
     """
     opening = np.maximum(birthdays - 0.5, 0)
     share: Floats = np.clip((time - opening) / (birthdays + 0.5 - opening), 0, 1)
@@ -52,7 +56,7 @@ class Decrements:
 
     def __init__(self, cells: Cells, section: Section, demography: Demography, calendar_time: float) -> None:
         """`calendar_time` is the extract's date as a number of years, such as 2022.0."""
-        unretired = slice(cells.not_in_payment)  # the cells of active and deferred members come first
+        unretired = cells.unretired_slice
         self.groups = cells.groups.take(unretired)
         self.age = cells.age[unretired]
         self._salary = cells.amounts.salary[unretired]
@@ -75,13 +79,16 @@ class Decrements:
         self._exit_force = np.zeros((len(self.age), 1))
         self.exit_probability: Floats | None = None
         if demography.service != (NOBODY_LEAVES, NOBODY_LEAVES):
-            self._apply_service_tables(cells.before_birthday[unretired])
+            self._apply_service_tables(cells.is_older[unretired])
 
-    def _apply_service_tables(self, before_birthday: NDArray[np.bool_]) -> None:
+    def _apply_service_tables(self, is_older: NDArray[np.bool_]) -> None:
         """Sets the chances of leaving by each cause, and thins the share in service to match.
 
         Some retire on each birthday. Of the rest, the share that leaves in the year by a cause with force f is
-        f / F * (1 - exp(-F)), where F is the total force of all causes.
+        f / F * (1 - exp(-F)), where F is the total force of all causes. With forces of 0.10 for withdrawal and
+        0.02 for ill health, 1 - exp(-0.12) = 11.3% leave: 9.4% by withdrawal, and 1.9% in ill health.
+
+        `is_older` says whether each cell is the older of its pair.
         """
         women, men = self._demography.service
         male = self.groups.male[:, None]
@@ -91,7 +98,8 @@ class Decrements:
         total_force = forces.sum(axis=0)
 
         # For the younger cell of a pair, the birthday at time 0 has just passed, so those who retire on it have gone.
-        birthday_to_come = before_retirement_age * ((self.years > 0) | before_birthday[:, None])
+        # For the older cell, that birthday is just about to come.
+        birthday_to_come = before_retirement_age * ((self.years > 0) | is_older[:, None])
         retiring = np.where(male, men.share_retiring(ages), women.share_retiring(ages)) * birthday_to_come
         reaching_birthday = products_before((1 - retiring) * np.exp(-total_force))
         in_service = reaching_birthday * (1 - retiring) * before_retirement_age
@@ -112,7 +120,7 @@ class Decrements:
 
     def years_until_due(self, tranche: Tranche | None) -> Ints:
         """The years until a tranche is due, or with no tranche until normal retirement age. Shape (cells,)."""
-        years: Ints = np.maximum(self.groups.age_due(self._section, tranche) - self.age, 0)
+        years: Ints = np.maximum(self.groups.retirement_age_for(self._section, tranche) - self.age, 0)
         return years
 
     def promotion(self, times: Floats) -> Floats:

@@ -12,6 +12,14 @@ Arrays have shape (cells, years) unless noted, and pensions are yearly amounts. 
     w(t), i(t), e(t)  the shares who withdraw, retire in ill health and retire early on birthday t, if alive
     U(t)              the expected pension that is not yet in payment just before birthday t, if the member is alive
     n                 the birthday on which the tranche is due
+
+For example, an active is aged 63 and due to retire at 65, so n = 2. Let P(1) = 1,100 and P(2) = 1,200. On birthday 1,
+10% withdraw and 20% retire early, and deferred pensions are revalued by 3% a year. Then
+
+    U(1) = 1,100, since nobody has left before birthday 1
+    U(2) = 70% * 1,200 + 10% * 1,100 * 1.03 = 953.30, which starts at retirement age if the member is alive
+
+With a reduction of 4% for each year early, the pension that starts on birthday 1 is 20% * 1,100 * 0.96 = 211.20.
 """
 
 from collections.abc import Callable
@@ -103,6 +111,7 @@ class Exits:
         accrued_pension = pension.accrued(exit_times)
 
         by_any_cause = exit_probability.sum(axis=0)
+        # A member who stays earns pension up to the last day of service. After that day the pension is revalued.
         if_staying = np.where(years <= last_day, accrued_pension, on_last_day * revaluation(last_day, years))
         # U(t) is the sum of the pensions of three kinds of member.
         unretired_pension = _pension_of_stayers(by_any_cause, if_staying)
@@ -150,7 +159,8 @@ class Exits:
             spouse's pension = d(t - 1) / 2 * U(t) + d(t) / 2 * (U(t) - (i(t) + e(t)) * P(t))
 
         Half of each year's deaths are placed on each of its two birthdays. Members who retire on t are not at risk of
-        dying before retirement in the year that follows.
+        dying before retirement in the year that follows. In the module's example, if d is 0.004 in each year, the
+        spouse's pension that starts on birthday 1 is 0.002 * 1,100 + 0.002 * (1,100 - 220) = 3.96.
         """
         retiring = exit_probability[ILL_HEALTH] + exit_probability[RETIREMENT]
         pension: Floats = self._spouse_share / 2 * (unretired_pension - retiring * accrued_pension)

@@ -31,6 +31,10 @@ def past_leavers_revaluation(left: pl.Series, born: pl.Series, gmp_age: Number, 
 
     `left` and `born` are the dates of leaving and of birth. The two factors multiply to
     (1 + fixed rate) ^ complete tax years from leaving to GMP age. Each has shape (members,).
+
+    By the date `at`, one of those years has been credited for each 6 April since leaving. For example, a man born in
+    June 1965 left in June 1995, so his rate is 7%. He is 65 in tax year 2030, so the 34 tax years from 1996 to 2029 are
+    complete. At 31 December 2021 the factors are 1.07 ^ 26 and 1.07 ^ 8.
     """
     year_of_leaving = _tax_year(left)
     # Neither the tax year of leaving nor the tax year of reaching GMP age is complete.
@@ -43,7 +47,8 @@ def past_leavers_revaluation(left: pl.Series, born: pl.Series, gmp_age: Number, 
 def future_leavers_revaluation(years: Floats, at: date) -> Floats:
     """The growth of a GMP that is deferred for `years`, at the rate in force on the date `at`: (1 + rate)^(years - 1).
 
-    On average a period contains one complete tax year fewer than its length.
+    On average a period contains one complete tax year fewer than its length, because the part years at its two ends do
+    not count. The ten years from June 2022 to June 2032 contain the nine tax years from 2023 to 2031.
     """
     rate = float(_FIXED_RATES.in_steps(_tax_year(pl.Series([at])))[0])
     return (1 + rate) ** np.maximum(years - 1, 0)

@@ -1,12 +1,19 @@
 """When, within each year, a section's pensions are paid and increased, and what that means for a first increase.
 
-The valuation counts years from the date of the extract of members, and starts every new pension at a whole number of
-them. If each pension rises on its own anniversary, that is exact. If all rise on one date, such as 1 April, a pension
-that is started at a whole year would get its first increase too soon or too late, and a proportionate first increase
-would be too large. So each pension is marked as missing some share of an increase.
+The valuation counts years from the date of the extract (the file of members). With an extract dated 31 December, it
+starts every new pension on a 1 January, and gives the pension every increase from then on in full. That is right if
+each pension rises on its own anniversary. But if all rise on one date, such as 1 April, a member who really retires in
+May should not get that year's increase. And if the rules make a first increase "proportionate" to the time since
+retirement, even a member who retires in January should get only a part of it.
 
-Similar members are summed into cells, each of one whole age. A member aged 50.25 is shared between a younger cell aged
-50 and an older cell aged 51. A tranche is a part of the pension with its own rules.
+To correct for this, each pension is marked with the share of an increase that it misses: 1 for a whole increase, and 0
+for none. A negative share is a gain: -1 means that the real pension started in time for the previous year's increase.
+
+Similar members are summed into cells, each of one whole age. A member aged 50.25 is counted 75% in a younger cell aged
+50, and 25% in an older cell aged 51. The older cell reaches retirement age first, a year before the younger.
+A section is one set of the scheme's rules, and a tranche is a part of its pension.
+
+The examples below have an extract dated 31 December 2021, and increases on 1 April unless they say otherwise.
 """
 
 from datetime import date
@@ -20,10 +27,15 @@ from fundline.models.economy.index import MONTHLY
 from fundline.models.liabilities.annuities import payment_days
 from fundline.models.liabilities.benefits import Section, Tranche
 from fundline.models.liabilities.cells import Cells
+from fundline.models.liabilities.member_groups import NOT_STATED
 
 
 class PaymentYear(NamedTuple):
-    """The pattern of payments and increases in each year from the extract's date. The tuples have twelve entries."""
+    """The pattern of payments and increases in each year from the extract's date. The tuples have twelve entries.
+
+    For example, the monthly payments of January to March come before the increase. If the increase follows inflation
+    in the year to September, `reference_time` is -0.25, which is 30 September 2021.
+    """
 
     share_paid: tuple[float, ...]  # the share of a year's pension that is paid at the start of each month
     before_increase: tuple[bool, ...]  # whether that month's payment comes before the year's increase
@@ -32,42 +44,66 @@ class PaymentYear(NamedTuple):
     @classmethod
     def of(cls, section: Section, at: date) -> "PaymentYear":
         """A section's pattern, for an extract dated `at`."""
-        share_paid = tuple(payment_days(section.payments_per_year)[0])  # the matrix's first row is the plain shares
+        # Row 0 of `payment_days` is 1 / payments_per_year in each month that has a payment, and nil in the others.
+        share_paid = tuple(payment_days(section.payments_per_year)[0])
         increase_date = section.increase_date
         if increase_date is None:
             return cls(share_paid, before_increase=(True,) * 12, reference_time=1.0)
         return cls(
             share_paid,
-            before_increase=tuple(MONTHLY[:12] < increase_date.years_to(at) - INSTANT),
+            before_increase=tuple(MONTHLY[:12] < increase_date.years_after(at) - INSTANT),
             reference_time=months_between(at, increase_date.reference(at)) / 12,
         )
 
 
 def increases_missed(start_year: Ints, cells: Cells, section: Section, tranche: Tranche, at: date) -> Floats | None:
-    """How much of an increase each pension misses, compared with one that starts at its whole year and gets them all.
+    """The share of an increase that each pension misses, or None if the section has no common date for increases.
 
-    `start_year` and the result list the pensions in this order: one for each cell in payment, then one for each active
-    or deferred cell at its retirement age, and then all that start early or on a death. A negative share is a gain.
-    The result is None if the section has no increase date.
+    `start_year` has the whole years from the extract's date `at` to the start of each pension. Both it and the result
+    list the pensions in the order that `commencements.py` gives them:
 
-    With y as the years from the extract's date to the next increase, a new pension misses 1 - y if its first increase
-    is proportionate. Otherwise it misses 1/2 - y, since on average it waits half a year for a full increase.
+        1. pensions already in payment, one for each cell of pensioners or dependants
+        2. pensions that start at retirement age, one for each cell of active or deferred members
+        3. pensions that start early, or on a member's death
+
+    Let y be the years from the extract's date to the next increase, which is 0.25 for 1 April. The cases are:
+
+    Already in payment. Only a proportionate increase can be missed: 1 - y - the years since retiring, if positive.
+        A member who retired on 1 October 2021 has been retired for half a year by April, and so misses 0.5.
+    New, and paid once a year (which is never proportionate). One increase falls between two payments, so 0 is missed.
+        The exception is an increase on 1 January (y = 0). The valuation would add that increase to the first payment,
+        made on the same day, so the pension misses 1.
+    New, and proportionate: 1 - y.
+        A pension that starts on 1 January 2023 gets a quarter of April's increase, and so misses 0.75.
+    New, paid monthly, not proportionate, and starting early or on a death: 1/2 - y.
+        A start on 1 January 2023 stands for real starts spread evenly from July 2022 to June 2023. The quarter of them
+        that come after 1 April 2023 miss that increase, so the mean is 0.25. With increases on 1 October (y = 0.75),
+        the quarter that come before 1 October 2022 gain that increase, so the mean is -0.25.
+    New, paid monthly, not proportionate, and starting at retirement age: see `_missed_at_retirement_age`.
     """
     if section.increase_date is None:
         return None
-    years_to_increase = section.increase_date.years_to(at)
-    proportionate = section.increase_date.proportionate
+    years_to_increase = section.increase_date.years_after(at)
+    in_payment = slice(cells.in_payment_count)
+    at_retirement_age = slice(in_payment.stop, in_payment.stop + cells.unretired_count)
+    early_or_on_death = slice(at_retirement_age.stop, None)
+    new_pensions = slice(in_payment.stop, None)
 
-    missed = np.full(len(start_year), (1.0 if proportionate else 0.5) - years_to_increase)
-    # A pension in payment misses what its pensioners' dates of retirement imply. `maximum` turns NOT_STATED into nil.
-    missed[: cells.in_payment] = np.maximum(cells.groups.increase_missed[cells.not_in_payment :], 0)
+    missed = np.zeros(len(start_year))
+    # `member_groups.py` has worked out the pensioners' shares. A share is not stated for a dependant, for a pensioner
+    # with no date of retirement, or if increases are not proportionate. Those pensions miss nothing.
+    pensioners_missed = cells.groups.increase_missed[cells.in_payment_slice]
+    missed[in_payment] = np.where(pensioners_missed == NOT_STATED, 0, pensioners_missed)
     if section.payments_per_year == 1:
-        # Exactly one increase falls between any two payments. A new pension misses it only if it is due on day one.
-        missed[cells.in_payment :] = years_to_increase == 0
-    elif not proportionate:
-        missed[cells.in_payment : len(cells)] = _missed_at_retirement_age(cells, section, tranche)
+        missed[new_pensions] = 1.0 if years_to_increase == 0 else 0.0
+    elif section.increase_date.proportionate:
+        missed[new_pensions] = 1.0 - years_to_increase
+    else:
+        missed[at_retirement_age] = _missed_at_retirement_age(cells, section, tranche)
+        missed[early_or_on_death] = 0.5 - years_to_increase
 
-    starts_at_once = start_year == 0  # so there is no earlier increase for it to gain
+    # A pension that starts in year 0 cannot really have started before the extract, so it gains no earlier increase.
+    starts_at_once = start_year == 0
     missed[starts_at_once] = np.maximum(missed[starts_at_once], 0)
     return missed
 
@@ -75,23 +111,40 @@ def increases_missed(start_year: Ints, cells: Cells, section: Section, tranche: 
 def _missed_at_retirement_age(cells: Cells, section: Section, tranche: Tranche) -> Ints:
     """The full increases, -1, 0 or 1, that each active or deferred cell misses by retiring at the tranche's age.
 
-    A member is shared between a younger and an older cell, which retire a year apart. Both stand for retirement on the
-    true birthday, which falls between the two, either before that year's increase or after it.
+    Take a member who will be 65, the retirement age, during 2022. The older cell (aged 65) retires on 1 January 2022,
+    so the valuation first increases its pension in April 2022. The younger cell (aged 64) retires on 1 January 2023,
+    with a first increase in April 2023. But both cells should have the member's real first increase:
+
+        65th birthday                     real first increase   older cell misses   younger cell misses
+        August 2022, after the increase   April 2023            1                    0
+        March 2022, before the increase   April 2022            0                   -1
+
+    The same holds for a retirement in any later year. A member who is already past retirement age misses nothing,
+    because both cells retire at once and are due the next increase.
     """
-    unretired = slice(cells.not_in_payment)
-    groups = cells.groups.take(unretired)
-    is_older_cell = cells.before_birthday[unretired]
-    # If the increase comes before the birthday, the younger cell misses 0 and the older 1. If not, they miss -1 and 0.
-    missed = groups.increase_before_birthday - 1 + is_older_cell
-    age_last_birthday = cells.age[unretired] - is_older_cell
-    return np.where(age_last_birthday < groups.age_due(section, tranche), missed, 0)
+    groups = cells.groups.take(cells.unretired_slice)
+    age = cells.age[cells.unretired_slice]
+    is_older = cells.is_older[cells.unretired_slice]
+    increase_comes_first = groups.increase_before_birthday == 1
+
+    missed = np.zeros(len(age), np.int64)
+    missed[is_older & increase_comes_first] = 1
+    missed[~is_older & ~increase_comes_first] = -1
+
+    age_last_birthday = np.where(is_older, age - 1, age)
+    is_past_retirement_age = age_last_birthday >= groups.retirement_age_for(section, tranche)
+    missed[is_past_retirement_age] = 0
+    return missed
 
 
 def factor_for_missed_increase(growth: Floats, start_year: Ints, missed: Number) -> Floats:
     """The factor on pensions that miss a share of an increase: growth ^ -missed. It has a row for each pension.
 
     `growth` is the increase in each year, as a factor, and may have a column for each path. A pension misses some of
-    the increase in the year that it starts, or gains some of that in the year before.
+    the increase in the year that it starts, or gains some of the increase in the year before.
+
+    With increases of 10%, missing 0.75 gives 1.1 ^ -0.75 = 0.931. The valuation then applies the full increase, which
+    leaves a rise of 1.1 ^ 0.25. Missing -1 gives a factor of 1.1.
     """
     year_of_increase = np.where(missed < 0, start_year - 1, start_year)
     factor: Floats = growth[year_of_increase] ** -missed

@@ -61,6 +61,9 @@ class Indexation:
         The margin is not added here. The limits apply to the rise including the margin, so the margin is taken off
         them. With a `variance`, the result is the expected value of the limited growth:
         floor + call option struck at the floor - call option struck at the cap. It has the shape of `price_growth`.
+
+        For example, inflation of 8% and then 1% is growth of 1.0908. A cap of 5% allows 1.05 ^ 2 = 1.1025 over the two
+        years, so it takes nothing off, although the first year alone was above 5%.
         """
         if not self.limited:
             return price_growth
@@ -126,16 +129,19 @@ class IncreaseDate:
         return this_year if this_year > at else this_year.replace(year=at.year + 1)
 
     def reference(self, at: date) -> date:
-        """The end of the month whose index sets the first increase after `at`."""
+        """The end of the month whose index sets the first increase after `at`.
+
+        With increases on 1 April and a reference month of September, 31 December 2021 gives 30 September 2021.
+        """
         due = self.following(at)
         year = due.year if self.reference_month < due.month else due.year - 1
         return month_end(date(year, self.reference_month, 1))
 
-    def years_to(self, at: date) -> float:
+    def years_after(self, at: date) -> float:
         """The years from `at` to the next increase, between 0 and 1.
 
         The years run to the start of the day of the increase. So for an increase on 1 April, the payment in advance
-        that is timed at the end of 31 March includes the increase.
+        that is timed at the end of 31 March includes the increase, and 31 December gives exactly 0.25.
         """
         due = self.following(at)
         months = months_between(at, previous_month_end(due)) + (due.day - 1) / month_end(due).day

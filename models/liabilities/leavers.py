@@ -71,6 +71,10 @@ class Leavers:
         """Each leaver's revaluation from the extract's date to their retirement, `deferral` years later.
 
         With an index, it is the limited growth from leaving to retirement, divided by the revaluation so far.
+
+        For example, a member left 10 years ago with a cap of 5% a year, and prices have since risen by 30%. They rise
+        by 7% a year for the 5 years to retirement. The total, 1.3 * 1.403 = 1.823, is within the cap of
+        1.05 ^ 15 = 2.079, so the revaluation to come is the whole 1.403.
         """
         rule = tranche.revaluation
         if rule is None:

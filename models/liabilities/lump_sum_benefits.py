@@ -28,7 +28,8 @@ def on_withdrawal(rules: LumpSum, benefit: LeavingBenefit, members: MemberBlock,
         multiple = min(the benefit's yearly multiple * service, maximum) * share vested * (1 - discount) ^ years early
 
     The years early run until the member could first retire. A member who could already retire gets the benefit on
-    retirement.
+    retirement. For example, 10 years at 0.15, with 80% vested and a discount of 2% for each of 5 years early, give
+    1.5 * 0.8 * 0.98 ^ 5 = 1.085.
     """
     service = members.service + times
     years_to_early_retirement = (rules.early_retirement_age or np.inf) - members.age
@@ -50,6 +51,7 @@ def accrued(rules: LumpSum, members: MemberBlock, times: Floats) -> Floats:
     """The accrued benefit B * t / n of Stevenson, "Some Aspects of Superannuation Funding Standards in Australia".
 
     B is the multiple at retirement age, t is the service so far, and n is the total service by retirement age.
+    With 0.2 a year up to a maximum of 7, a member who has served 10 years out of 40 has accrued 7 * 10 / 40 = 1.75.
     """
     at_retirement_age = on_retirement(rules, members, members.years_to_retirement)
     total_service = members.service + members.years_to_retirement

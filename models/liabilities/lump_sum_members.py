@@ -92,10 +92,13 @@ class MemberBlock:
         table = self.demography.service[self.male]
         ages = np.arange(OLDEST)
         # Each year of age has two stages: the year itself, and a moment at its end for retirements on the birthday.
-        by_stage = np.zeros((len(CAUSES), OLDEST, 2))
-        by_stage[:, :, 0] = table.forces(ages)
-        by_stage[RETIREMENT, :, 1] = -np.log1p(-np.minimum(table.share_retiring(ages + 1), ALMOST_CERTAIN))
-        # These two give the age at the end of each stage, and each cause's hazard up to that age. Both start at nil.
+        by_stage = np.zeros((len(CAUSES), len(ages), 2))
+        during_year, on_birthday = 0, 1
+        by_stage[:, :, during_year] = table.forces(ages)
+        # If 20% retire on a birthday, its hazard is -ln(0.8), which leaves 80% in service.
+        by_stage[RETIREMENT, :, on_birthday] = -np.log1p(-np.minimum(table.share_retiring(ages + 1), ALMOST_CERTAIN))
+        # `stage_ends` is the age at the end of each stage: 0, 0.999999, 1, 1.999999, 2 and so on. `by_stage_end` has a
+        # row for each cause, with its total hazard up to each of those ages.
         stage_ends = np.append(0, (ages[:, None] + [_EVE_OF_BIRTHDAY, 1]).ravel())
         by_stage_end = np.cumsum(np.pad(by_stage.reshape(len(CAUSES), -1), ((0, 0), (1, 0))), axis=1)
 

@@ -3,8 +3,12 @@
 The members are projected once, a block at a time, before any economic basis is chosen. Their expected benefits are
 added up by the time of payment, on a grid of steps half a month apart. Exits fall in the middle of each month, which is
 an odd-numbered step. A retirement at retirement age is shared between the two steps on either side of its exact time.
+For example, a retirement in 2.3 years is at step 55.2, so 80% of it is paid at step 55 and 20% at step 56.
 
 Each benefit is a multiple of pensionable salary, and is taken to be earned evenly over the service up to its payment.
+If a member with 10 years of service is paid a multiple of 3 in 5 years' time, each of the 15 years earns 0.2, and the
+multiple for past service is 2.
+
 Granted service is future service that the rules credit on death or ill health.
 
 Times are in years from the date of the extract of members. An `Outlook` is the economy as it has been since that date,
@@ -63,7 +67,8 @@ class LumpSums:
         self._blocks = list(member_blocks(members, section, demography, calendar_time(at)))
         months = max(block.months for block in self._blocks)
         self._step_times = np.arange(2 * months + 2) / _STEPS_A_YEAR
-        # Each of the three multiples of `_ExpectedBenefits` times each of its two parts of salary, summed by step.
+        # Totals of multiple * salary. The first axis is the multiple: for past service, for each year since the
+        # extract, and for granted service. The second is the salary: growing, and earned. The third is the step.
         self._totals = np.zeros((3, 2, len(self._step_times)))
         self.payroll = np.zeros(months)
         self.salaries_of_the_dying = np.zeros(months)
@@ -112,6 +117,7 @@ class LumpSums:
         for block in self._blocks:
             leaving_time = np.minimum(block.years_to_retirement, time)
             steps, shares = _retirement_steps(block)
+            # A retirement is shared between two steps. The member remains to the extent that those steps are to come.
             not_yet_retired = (shares * (steps / _STEPS_A_YEAR >= time - INSTANT)).sum(axis=1, keepdims=True)
             in_service = block.stay_probability(leaving_time) * not_yet_retired
             multiple = self._multiple_on_leaving(block, leaving_time, benefit)

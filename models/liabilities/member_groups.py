@@ -41,18 +41,20 @@ class MemberGroups:
     spouse_older_by: Ints  # years
     spouse_fraction: Ints  # the spouse's share of the pension: 0 or 1, once members are shared between groups
     guarantee_left: Ints  # years
-    increase_missed: Ints  # the share of the next increase that a new pensioner does not get
+    increase_missed: Ints  # the share of the next increase that a new pensioner does not get: likewise 0 or 1
     increase_before_birthday: Ints  # whether the scheme's next increase comes before the member's next birthday
 
     def take(self, positions: Ints | slice) -> "MemberGroups":
         """The groups at those positions, in that order."""
         return MemberGroups(**{field.name: getattr(self, field.name)[positions] for field in fields(self)})
 
-    def age_due(self, section: Section, tranche: Tranche | None) -> Ints:
+    def retirement_age_for(self, section: Section, tranche: Tranche | None) -> Ints:
         """The age at which a tranche is due to each group. With no tranche, it is the normal retirement age.
 
         A member's own retirement age replaces the section's age. It also brings forward any tranche that would be due
         later, except a guaranteed minimum pension (GMP). The rules give ages as (women, men), from which `male` picks.
+
+        For example, a man whose own age is 62 gets a tranche for age 65 at 62, one for age 60 at 60, and GMP at 65.
         """
         has_own_age = self.retirement_age != NOT_STATED
         if tranche is None or tranche.retirement_age is None:
@@ -111,7 +113,7 @@ def group_members(entitlements: Entitlements, section: Section, at: date) -> Gro
 
 def _by_status_and_sex(entitlements: Entitlements) -> GroupedRows:
     """The eight groups that are enough when nothing else sets members apart. This needs no pass over the members."""
-    codes = np.arange(2 * len(STATUSES))  # as in `status_and_sex`: 2 * the position of the status, plus 1 for a man
+    codes = np.arange(2 * len(STATUSES))  # 2 * the position of the status in STATUSES, plus 1 for a man
     description = {field.name: np.full(len(codes), NOT_STATED) for field in fields(MemberGroups)}
     description["status"] = codes // 2
     description["male"] = codes % 2
@@ -123,7 +125,7 @@ def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.D
     status = pl.col("status").to_physical()  # its position in STATUSES
     age = pl.col("age")
     # Each of these two functions keeps a value for members of that kind, and leaves a blank for all others.
-    if_unretired = pl.when(status <= DEFERRED).then
+    if_unretired = pl.when(status <= DEFERRED).then  # active or deferred
     if_pensioner = pl.when(pl.col("status") == "pensioner").then
 
     spouse_age = years_since(optional_column(members, "spouse_date_of_birth", pl.Date), at)
@@ -143,10 +145,11 @@ def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.D
     increase_missed = pl.lit(None)
     increase_before_birthday = pl.lit(None)
     if section.increase_date:
-        years_to_increase = section.increase_date.years_to(at)
+        years_to_increase = section.increase_date.years_after(at)
         years_to_birthday = 1 - age % 1
         increase_before_birthday = years_to_birthday > years_to_increase
         if section.increase_date.proportionate:
+            # A member who will have been retired for 0.4 of a year on the day of the increase misses 0.6 of it.
             increase_missed = (1 - years_to_increase - years_retired).clip(0)
 
     return members.select(
@@ -164,7 +167,11 @@ def _describe_members(members: pl.DataFrame, section: Section, at: date) -> pl.D
 
 
 def _shared_between_whole_numbers(described: pl.DataFrame) -> pl.DataFrame:
-    """Splits each row with a fractional number in two, adding the columns `member` and `share`."""
+    """Splits each row with a fractional number in two, adding the columns `member` and `share`.
+
+    A member with two fractional numbers ends with four rows. With a spouse's fraction of 0.6 and 2.25 years of
+    guarantee, the row for a fraction of 1 and a guarantee of 2 years has the share 0.6 * 0.75 = 0.45.
+    """
     rows = described.fill_null(NOT_STATED).with_row_index("member").with_columns(share=1.0)
     share = pl.col("share")
     for name in _FRACTIONAL:

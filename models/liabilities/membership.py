@@ -93,7 +93,7 @@ class Membership:
     def summary(self) -> dict[str, dict[str, float]]:
         """The headcount, mean age, yearly pensions and payroll of each status that has members."""
         age_by_days = ages_by_days_since_birth(self.at)
-        totals = np.zeros((4, len(STATUSES)))  # of heads, ages, pensions and salaries
+        totals = np.zeros((4, len(STATUSES)))  # the rows are headcount, ages, pensions and salaries
         for members in self.sections:
             entitlements = members.entitlements
             status = entitlements.status_and_sex.astype(np.int64) // 2  # each member's position in STATUSES

@@ -24,6 +24,9 @@ class Improvements:
 
         At the start of year y it is the product of (1 - improvement) over the years after the base year, up to y. Its
         log is interpolated within a year. `ages` and `starts` are broadcast together.
+
+        With a base year of 2020, and improvements of 2% in 2021 and 1% in 2022, the factor is 0.98 at 2021.0,
+        0.98 * 0.99 ^ 0.5 at 2021.5, and 0.98 * 0.99 at 2022.0.
         """
         earliest = min(int(starts.min()), self.base_year)
         latest = max(int(starts.max()) + 1, self.base_year)

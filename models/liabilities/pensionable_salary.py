@@ -8,6 +8,10 @@ salary S and the average A at its own date. Earlier salaries are taken to lie on
 both, so that
 
     pensionable salary at t = (1 - p) * mean salary since the extract + (p - p^2) * S + p^2 * A
+
+The line averages S - p * (S - A) over the last p * n years before the extract, and p times that mean gives the last two
+terms. For example, let n = 3, S = 30,000 and A = 28,500. A member leaves at t = 1, so p = 2/3, having earned 30,600 in
+that year. The two years before it averaged 29,000, so pensionable salary is 30,600 / 3 + 29,000 * 2/3 = 29,533.
 """
 
 from collections.abc import Callable, Sequence
@@ -48,6 +52,7 @@ class PensionableSalary:
         """Each active's pensionable salary at the extract's date.
 
         An average that is not stated is estimated as salary * (1 - exp(-f)) / f, where f = years * ln(1 + past_growth).
+        That is the mean of a salary that grew steadily: for 3 years at 4% a year, it is 94.3% of the present salary.
         """
         if not self.years:
             return salary

@@ -39,7 +39,7 @@ class Pensions:
         self.section = section
         self._cells = cells
         self._decrements = None
-        if cells.not_in_payment:
+        if cells.unretired_count:
             self._decrements = Decrements(cells, section, demography, calendar_time(at))
         self._has_future_service = bool(self._decrements and self._decrements.service_ends.any())
 
@@ -65,7 +65,7 @@ class Pensions:
     def in_payment(self) -> float:
         """The yearly total of the pensions in payment at the extract's date."""
         cells = self._cells
-        return float(sum(pensions[cells.not_in_payment :].sum() for pensions in cells.amounts.pensions))
+        return float(sum(pensions[cells.in_payment_slice].sum() for pensions in cells.amounts.pensions))
 
     def tranches_without_growth(self) -> list[TrancheWithoutGrowth]:
         """Each tranche's pensions with no revaluation or increases, to which simulated inflation can be applied."""

@@ -24,7 +24,11 @@ def duration(flows: Flows) -> float:
 
 
 def years_to_maturity(flows: Flows) -> float:
-    """The years until the duration of the payments still to come first falls to ten years; nil if it already has."""
+    """The years until the duration of the payments still to come first falls to ten years; nil if it already has.
+
+    For example, two payments of equal value are due in 2 and 24 years, so the duration is 13. It would fall to ten in 3
+    years, but the first payment is made before then, and the duration jumps to 22. It reaches ten after 14 years.
+    """
     order = np.argsort(flows.terms, kind="stable")
     terms, values = flows.terms[order], flows.values[order]
     # For each payment: the mean term of that payment and all later ones.

@@ -77,7 +77,9 @@ def _with_accrual(part: SuppliedPart, outlook: Outlook, until: float) -> Floats:
     """The part's payments for service up to `until`, without inflation. Shape (months,).
 
     The membership is taken to be stable. So the service in year k earns the first year's accrual, paid k years later,
-    and multiplied by (growth in salaries / growth in the part's price index) over those k years.
+    and multiplied by (growth in salaries / growth in the part's price index) over those k years. The first year
+    is k = 0. If its service earns a payment of 100 in year 10, and salaries and prices grow by 4% and 3% a year, then
+    the service in year 2 earns 100 * (1.04 / 1.03) ^ 2 = 101.95 in year 12.
     """
     amounts = part.payments.copy()
     if not part.accrual.any():

@@ -38,7 +38,13 @@ class ExpectedPayments:
     """A tranche's pensions before any discounting.
 
     All pensions in payment get the same increases, so each is counted in units. A unit is a pension of 1 a year at the
-    extract's date, which gets every increase from then on.
+    extract's date, which gets every increase from then on. With increases of 10%, a pension of 1,210 that starts in
+    year 2 is 1,000 units.
+
+    If all pensions rise on one date, a new pension may miss part of its first increase (see `increase_timing.py`). It
+    is then given fewer units, which would underpay it before that increase, so a top-up makes good the difference. A
+    pension of 1,200 that starts in year 0, and misses 0.75 of an increase of 10%, is 1,200 * 1.1 ^ -0.75 = 1,117 units.
+    They rightly pay 1,229 a year after the increase. Until then, the top-up is 83 a year.
     """
 
     pensions: Floats  # (commencements,): the yearly pension that is expected to start
@@ -46,8 +52,7 @@ class ExpectedPayments:
     unit_level: Floats  # (years, 12): the yearly amount of a unit in each month, or nil if that month is past
     is_due: Floats  # (years, 12): 1 for a month whose payment is still to come, or else 0
     payments: Floats  # (years, 12): the payments on all the units
-    # (commencements, 12): a pension that misses part of its first increase is given fewer units, which would underpay
-    # it before that increase. These payments make up the difference. None unless all pensions rise on one date.
+    # (commencements, 12): the top-up in each month of a pension's first year. None unless all rise on one date.
     first_year_top_up: Floats | None
 
 
@@ -79,7 +84,7 @@ class TrancheValuer:
         self.commencements = commencements
         self.amounts = cells.tranche_amounts(number)
         self.member_pensions = cells.member_amounts.pensions[number]
-        self.payment_days = payment_days(section.payments_per_year)
+        self.payment_matrix = payment_days(section.payments_per_year)
         self.payment_year = PaymentYear.of(section, at)
         self._before_increase = np.array(self.payment_year.before_increase)
         self._at = at
@@ -97,6 +102,9 @@ class TrancheValuer:
         A cell is revalued as if its members left on the extract's date. To get their true revaluation, a leaver needs
 
             extra pension = pension * (the leaver's own revaluation / the cell's revaluation - 1)
+
+        For example, prices rise by 40.3% in the 5 years to retirement, and a cap of 5% a year holds the cell to 27.6%.
+        A leaver with enough unused cap from earlier years gets the whole rise, so a pension of 1,000 needs 99 extra.
 
         This generates (the leavers' positions among the members, their cells, their extra pensions) twice: once for
         their younger cells, and once for their older cells.
@@ -124,7 +132,7 @@ class TrancheValuer:
     ) -> ExpectedPayments:
         """The payments on `amounts`, for service up to the time `until`. With `leaving`, actives all leave then."""
         commencements = self.commencements
-        pensions = amounts.pension[self.cells.not_in_payment :]  # the cells of pensioners and dependants come last
+        pensions = amounts.pension[self.cells.in_payment_slice]  # as commencements, those in payment come first
         if commencements.exits:
             accrual = Accrual(self.section, self.tranche, amounts, commencements.exits.decrements, outlook, until)
             new_pensions = commencements.exits.starting_pensions(accrual, self.revaluation(outlook), until, leaving)
@@ -143,6 +151,7 @@ class TrancheValuer:
         if commencements.increase_missed is not None:
             factor = factor_for_missed_increase(growth, commencements.year, commencements.increase_missed)
             units *= factor
+            # A pension that gains an increase has it from the start, and so needs no top-up.
             shortfall = pensions * (1 - factor) * (commencements.increase_missed > 0)
             top_up = self._first_year_top_up(shortfall, is_due)
         payments = self._level_payments(units) * unit_level
@@ -155,10 +164,11 @@ class TrancheValuer:
         start_year = commencements.year
         discount, discount_before_retirement = outlook.discount_tables(annuities.years)  # (years, 12) and (years,)
         # (years,): until it starts, a pension is discounted at the rate for before retirement. This is the factor on
-        # the value of a pension that starts in each year, to allow for that.
+        # the value of a pension that starts in each year, to allow for that. With 5% before retirement and 3% after,
+        # the factor for a start in 10 years is (1.03 / 1.05) ^ 10 = 0.825.
         deferment_factor = discount_before_retirement / discount[:, 0]
 
-        annuity_values = annuities.values(expected.unit_level * discount, self.payment_days)
+        annuity_values = annuities.values(expected.unit_level * discount, self.payment_matrix)
         by_commencement = expected.units * annuity_values[annuities.of_pension]
         payments = expected.payments
         if outlook.basis.pre_retirement:
@@ -190,7 +200,7 @@ class TrancheValuer:
         """The expected payments, with no increases, on a yearly pension at each commencement. Shape (years, 12)."""
         annuities = self.commencements.annuities
         by_annuity = sums_by(annuities.of_pension, pensions, len(annuities))
-        return annuities.payments(by_annuity, self.payment_days)
+        return annuities.payments(by_annuity, self.payment_matrix)
 
     def _first_year_top_up(self, shortfall: Floats, is_due: Floats) -> Floats:
         """The payments that make good each pension's yearly `shortfall` until its first increase.
@@ -200,7 +210,7 @@ class TrancheValuer:
         annuities = self.commencements.annuities
         start_year = self.commencements.year
         first_year_coefficients = annuities.coefficients[annuities.of_pension, :, start_year]
-        paid_before_increase = first_year_coefficients @ (self.payment_days * self._before_increase)
+        paid_before_increase = first_year_coefficients @ (self.payment_matrix * self._before_increase)
         top_up: Floats = shortfall[:, None] * paid_before_increase * is_due[start_year]
         return top_up
 
@@ -210,6 +220,9 @@ def _monthly_worth_of_cash(discount: Floats, outlook: Outlook) -> Floats:
 
     It is a twelfth of the discount factor, or a sixth for the extract's own date, which has no months before it. For
     the last birthday on or before the valuation date, interest since that birthday replaces the discount factor.
+
+    For example, at 4% interest, cash of 1 on a birthday 2 years away is worth 0.925, so each month's instalment is
+    worth 0.925 / 12. If the birthday was 3 months ago, each is worth 1.04 ^ 0.25 / 12, and only 3 are still to come.
     """
     worth: Floats = discount[:, 0] / 12
     worth[0] *= 2

@@ -37,6 +37,7 @@ def unwinding(opening: Liabilities, accruing: bool) -> Unwinding:
     else:
         # Which rate a payment earns depends on whether its pension has started. So the interest is found as the rise in
         # value when the first month is not discounted at either rate.
+        # For example, 100 due in a year at 6% rises from 100 / 1.06 to 100 / 1.06 ^ (11/12), which is interest of 0.46.
         undiscounted_month = replace(
             basis,
             interest=_without_first_month(basis.interest),

@@ -82,7 +82,8 @@ class TrancheWithoutGrowth:
         self.cash = commencements.cash
         self.annuity = commencements.annuities.of_pension
         # An annuity has three coefficients for each year (see `annuities.py`), whose weighted sum is its payments.
-        coefficient_weights = valuer.payment_days.sum(axis=1)
+        # In the `einsum`, a is the annuity, y is the year, and p is the coefficient, over which the sum is taken.
+        coefficient_weights = valuer.payment_matrix.sum(axis=1)
         self.annuity_payments: Floats = np.einsum(
             "apy,p->ay", commencements.annuities.coefficients, coefficient_weights
         )
@@ -101,7 +102,8 @@ class TrancheWithoutGrowth:
             amounts = valuer.adjusted_amounts(self._no_growth)
         pensions: Floats = amounts.pension[valuer.commencements.cell]
         if valuer.commencements.exits:
-            not_yet_started = slice(valuer.cells.in_payment, None)
+            # The commencements of pensions in payment come first, and there is one for each of their cells.
+            not_yet_started = slice(valuer.cells.in_payment_count, None)
             pensions[not_yet_started] *= self.share_starting[not_yet_started, 0]  # deferreds leave in year 0
         pensions[self.status == ACTIVE] = 0
         return pensions
@@ -130,8 +132,11 @@ class TrancheWithoutGrowth:
         """The pension expected at each commencement, for each 1 that its members would hold on leaving in each year.
 
         The shape is (commencements, leaving years). Deferred members count as leaving in year 0.
+
+        For example, if nobody dies, 10% of a cell withdraw in year 1 and the rest retire in year 2, then the row for
+        the cell's pension at retirement age is (0, 0.1, 0.9).
         """
-        cell_count = self._valuer.cells.not_in_payment
+        cell_count = self._valuer.cells.unretired_count
         by_year = [
             self._starting_pensions(_UnitOnLeavingAt(year, cell_count), until=np.inf, leaving=False)
             for year in self.leaving_years
@@ -166,7 +171,7 @@ class TrancheWithoutGrowth:
         years_until_due = self._exits.years_until_due
         leavers_pensions = self._valuer.member_pensions.filled()[leavers.rows]
         deferred_pensions = self._valuer.amounts.pension * (cells.groups.status == DEFERRED)
-        total_by_year = sums_by(years_until_due, deferred_pensions[: cells.not_in_payment])
+        total_by_year = sums_by(years_until_due, deferred_pensions[cells.unretired_slice])
         years_with_pensions = np.flatnonzero(total_by_year)
 
         def mean_by_start_year(by_leaver: Floats) -> Floats:
@@ -194,4 +199,4 @@ class TrancheWithoutGrowth:
     def _starting_pensions(self, pension: PensionOnLeaving, until: float, leaving: bool) -> Floats:
         """The unrevalued pension expected at each commencement, with nil for those already in payment."""
         new_pensions = self._exits.starting_pensions(pension, _no_revaluation, until, leaving)
-        return np.pad(new_pensions, (self._valuer.cells.in_payment, 0))
+        return np.pad(new_pensions, (self._valuer.cells.in_payment_count, 0))
