@@ -25,6 +25,9 @@ class SpotCurve:
 
     The spot rate is level before the first term, and linear between terms. Beyond the longest term, the forward
     rate stays at its average over the curve's last `TAIL_YEARS`.
+
+    For example, a curve ends with 4% at 35 years and 3.9% at 40. Its last forward rate is (40 * 3.9% - 35 * 4%) / 5 =
+    3.2%, so the spot rate at 50 years is (40 * 3.9% + 10 * 3.2%) / 50 = 3.76%.
     """
 
     terms: Floats  # (points,): increasing

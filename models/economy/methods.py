@@ -112,6 +112,9 @@ class Method:
         """Return Method 4's addition to the gilt yield. It is a stated assumption, unless it is variable:
 
         premium = constant + (the sum over classes of share * duration * yield) / liability duration - real yield
+
+        For example, a fund has 60% in equities that yield 3%, and 40% in index-linked gilts that yield 2%. With the
+        default constant and durations, the premium is -0.63% + (0.6 * 25 * 3% + 0.4 * 15 * 2%) / 20 - 2% = 0.22%.
         """
         if not self.variable_premium:
             return self._recorded("premium", self.look_up("premium"))
@@ -163,6 +166,9 @@ class Method:
         For equities it is the market's dividend yield / the par dividend yield (the yield assumed in the long term).
         A gilt is taken to stand at par, so that its coupon is the market's yield. It is valued at the long-term rate i,
         which for an index-linked gilt is the real rate: coupon * annuity at i + (1 + i) ^ -GILT_TERM.
+
+        On the paper's assumptions, equities that yield 3% have an MVA of 3% / 4% = 0.75. A fixed gilt that yields 5% is
+        valued at 8%, which gives 0.05 * 8.727 + 0.315 = 0.752.
         """
         if asset_class == "cash":
             return 1.0
@@ -187,6 +193,9 @@ class Method:
 
             1 + g      = (1 + long-term discount rate) / exp(par dividend yield) / (1 + long-term inflation)
             1 + return = exp(dividend yield) * (1 + market inflation) * (1 + g)
+
+        On the paper's assumptions, 1 + g = 1.08 / exp(0.04) / 1.04 = 0.9977. So if the dividend yield and the market's
+        inflation are both 3%, equities return exp(0.03) * 1.03 * 0.9977 - 1 = 5.9%.
         """
         if asset_class == "cash":
             return self.look_up("cash_return")

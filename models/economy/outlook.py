@@ -3,6 +3,9 @@
 The extract is the list of members from which benefits are projected. Times here are in years from the extract's
 date, which may be earlier than the valuation date. A later valuation just drops the payments already made, so
 rolling forward needs no formulas of its own. An `Index` is the growth of 1 through time, held as logs at some times.
+
+For example, an extract at 31 March 2022 is valued at 30 September 2023, which is time 1.5. A payment due at time 4 gets
+1.5 years of actual inflation and 2.5 years of expected inflation, and is discounted for 2.5 years.
 """
 
 from collections.abc import Iterable, Mapping
@@ -95,6 +98,9 @@ class Outlook:
 
         Those salaries are the expected salaries * the actual level of the named price index / its expected level.
         The analysis of change uses this to separate the effect of prices from the effect of real salary growth.
+
+        If salaries were expected to rise by 0.4% and prices by 0.2%, but prices rose by 0.5%, then these salaries rise
+        by a factor of 1.004 * 1.005 / 1.002 = 1.007.
         """
         end = actual.years
         expected = self.salaries.up_to(end)
@@ -147,8 +153,10 @@ class Outlook:
         It is exp(f2 * (m + 1) - f1), where m is the number of months since `time`, and f1 and f2 are the basis's log
         growth in its first and second months. That is, the amount is accumulated at f2 until a month after the
         valuation date, and then discounted for that month like any other payment. On a level rate f it is exp(f * m).
+
+        For example, with f1 = 0.003 and f2 = 0.004, half a month earns exp(0.004 * 1.5 - 0.003) = exp(0.003).
         """
-        first_month, first_two_months = self.basis.interest.logs[1:3]
+        first_month, first_two_months = self.basis.interest.logs[1:3]  # logs[n] is the growth over n months
         second_month = first_two_months - first_month
         months_of_interest = 12 * (self.now - time) + 1
         return float(np.exp(second_month * months_of_interest - first_month))

@@ -2,7 +2,8 @@
 
 The scheme is valued once a year on each path, and `year` counts those valuations from 0. For speed it is valued in
 outline: from its expected amounts by year, to which each path's growth is applied (see `compressed_benefits.py`). Each
-value is then scaled so that, on one central path, it agrees with a valuation in full by the monthly run's code.
+value is then multiplied by a ratio near 1, which makes it agree with a valuation in full by the monthly run's code on
+one central path. That path is the `Anchor`.
 
 An outline is divided into streams, each of which is one kind of benefit. A measure is the quantity wanted, such as the
 liability or a year's benefits. `Outlooks` holds each path's prices, salaries and interest as seen from one valuation.
@@ -56,7 +57,14 @@ class KnownAtStart:
 
 @dataclass(frozen=True, eq=False)
 class Anchor:
-    """The one path on which values in outline are made to agree with values in full."""
+    """The one central path on which the scheme is valued both in outline and in full, to correct the outline.
+
+    An outline is slightly wrong, because it groups payments by year. So for each measure and year, the ratio of the two
+    values on this path scales the outline's value of the extract's members on every path. Entrants are not scaled.
+
+    For example, the liability at year 5 on this path is 100m in outline and 101m in full, so its scale is 1.01. A path
+    on which the outline gives 120m at year 5 then has a liability of 121.2m.
+    """
 
     path: Paths
     expected: ProjectedBasis  # the basis at each valuation along that path
@@ -118,7 +126,11 @@ class OutlinedScheme:
         return _measured(partial(self._of_all_entrants, year), measure, outlooks)
 
     def _new_with_turnover(self, group: Outliner, years: int, kind: MeasureKind, leaving: bool) -> Outline:
-        """A group's outline `years` after its first valuation, covering both the stayers and those who resigned."""
+        """A group's outline `years` after its first valuation, covering both the stayers and those who resigned.
+
+        With turnover of 10%, the liability's outline after two years is 0.81 * the outline if all stay, + 0.10 * the
+        outline if all leave after half a year, + 0.09 * the outline if all leave after a year and a half.
+        """
         if_all_stay = _without_turnover(group, years, kind, leaving)
         turnover = self.workforce.turnover
         if not turnover:
@@ -146,6 +158,9 @@ class OutlinedScheme:
         """The outline of all the entrants who have joined by a valuation.
 
         Each year's cohort is a multiple of one standard group of entrants, with its amounts delayed to that year.
+
+        If 4 groups join at valuation 1 and 5 at valuation 2, the outline at valuation 3 is 4 * a group's outline after
+        two years, delayed by one year, + 5 * a group's outline after one year, delayed by two.
         """
         cohorts = []
         for year_joined in range(1, year + 1):
@@ -155,6 +170,7 @@ class OutlinedScheme:
 
 
 def _years_spanned(outline: Outline) -> int:
+    """The years that an outline covers, which is the length of the longest last axis among its arrays."""
     return max((array.shape[-1] for arrays in outline.values() for array in arrays.values()), default=0)
 
 
@@ -228,7 +244,10 @@ class ActualScheme:
         return ActualSchemeAlongPaths(self, paths)
 
     def _scale(self, measure: ProjectedMeasure, year: int) -> float:
-        """Value in full / value in outline, on the anchor's path, for the present members with no turnover."""
+        """Value in full / value in outline, on the anchor's path, for the present members with no turnover.
+
+        `Anchor` has an example.
+        """
         if measure.kind == "benefits" and measure.statuses is not None:
             return self.scale(ProjectedMeasure("benefits"), year)  # payments in full are not split by status
         anchor = self.anchor
@@ -252,9 +271,12 @@ class ActualScheme:
         in_outline = unloaded * _expense_factor(measure, anchor.expected)
         if in_full > 0 and in_outline > 0:
             return in_full / in_outline
-        # One of the two values is nil, so there is no ratio, and the outline is normally left unscaled. But if the full
-        # value is nil, and there is no turnover to give rise to a benefit, the measure must be nil on every path.
-        return 1.0 if in_full > 0 or outlined.workforce.turnover else 0.0
+        # One of the two values is nil, so there is no ratio.
+        if in_full > 0:
+            return 1.0  # the outline is left unscaled
+        if outlined.workforce.turnover:
+            return 1.0  # both values ignore the turnover, which may still give rise to a benefit
+        return 0.0  # nothing is due in full, so nothing is due on any path
 
 
 class ActualSchemeAlongPaths:

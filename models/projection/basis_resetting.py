@@ -55,6 +55,8 @@ class MovingMethod:
 
         dividend yield    the opening market's yield * the path's yield / the path's first yield
         any other yield   the opening market's yield + the path's yield - the path's first yield
+
+        So if the market's gilt yield is 4% and the path's goes from 7% to 8%, the method sees 4% and then 5%.
         """
         stated = self.stated(name)
         if stated is not None:
@@ -159,8 +161,8 @@ def _following(assumed: Index, market: Index | None, shift: Number, margin_chang
 def central_anchor(basis: MethodBasis | CurveBasis, opening_market: OpeningMarket, years: int) -> Anchor:
     """The path that the opening curves imply, with the basis reset along it.
 
-    This is the path on which a projection's approximate values are made to agree with full valuations. Its salaries
-    beat prices by the margin that the basis assumes for the first year.
+    The scheme is valued both approximately and in full on this path, and the ratio corrects the approximate values on
+    every other path (see `Anchor`). Its salaries beat prices by the margin that the basis assumes for the first year.
     """
     opening = basis.opening
     real_salary_growth = float(opening.salaries.yearly_rates()[0] - opening.prices.yearly_rates()[0])

@@ -30,6 +30,9 @@ def earned_by_year(tranche: TrancheWithoutGrowth, pensions: Floats, until: float
 
     `pensions` has a column for each whole year of leaving, and members leave `offset` into that year. Service counts up
     to the time `until`.
+
+    The total for each year of leaving is shared among the years of service in proportion to pay. If members who leave
+    at time 2 have earned 810 since the extract, 400 of it is for year 0, and 400 * 1.025 = 410 is for year 1.
     """
     years = tranche.leaving_years
     service = np.minimum(years + offset, until)
@@ -56,6 +59,10 @@ def growth_in_service(
 
     `share_earned` is by year of service and year of leaving. `revaluation` is the growth in R in each year, by path.
     Years count from the time `origin`, and members leave `offset` into their year of leaving.
+
+    For example, salaries rise by 5% a year and revaluation is 2%. A pension is all earned in year 1, and its member
+    leaves at time 3. Pay over usual is (1.05 / (1.02 * 1.025)) ^ 1.5 = 1.0065, and growth is 1.02 ^ 3 * 1.0065 = 1.068.
+    That takes out the outline's 1.025 ^ 1.5, and puts in 1.5 years of salary growth and then 1.5 years of revaluation.
     """
     year_starts = origin + YEARLY[: len(revaluation)]
     opening_level = running_product(revaluation)[:-1]  # R at the start of each year

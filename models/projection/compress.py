@@ -1,8 +1,9 @@
 """Draws outlines of a scheme's benefits and salaries from the monthly valuation's own projection of its members.
 
 An outline is the expected amounts summed by year, before any growth in prices or salaries. It is a dictionary whose
-keys are streams. A stream is one kind of benefit, and knows which index its amounts grow with. See
-`compressed_benefits.py`. The extract is the membership data, and a tranche is a slice of pension with its own rules.
+keys are streams. A stream is one kind of benefit, and knows which index its amounts grow with. So one
+entry might be {lump sums that grow with salaries: 100 in year 0, nil in year 1 and 200 in year 2}, as is worked through
+in `compressed_benefits.py`. The extract is the membership data, and a tranche is a slice of pension with its own rules.
 
 Every projection of an actual scheme along economic paths starts here, so this is where a scheme is refused if it has a
 benefit rule that the paths would leave out.
@@ -34,6 +35,9 @@ class Outliner:
         origin   when the group's clock starts, measured from the extract's date
         start    the time of the group's first valuation, on the group's clock
         years    as an argument of any method, the time since that first valuation
+
+    For example, the extract is at 31 March 2022 and the study starts on 30 September 2023. The extract's members have
+    origin 0 and start 1.5. New entrants have origin 1.5 and start 0. For both, `years` = 2 is 30 September 2025.
 
     `of_inactive_members` is the outline of the pensions of all but the actives, which no further service changes.
     """
@@ -108,6 +112,8 @@ class Outliner:
         """Sums the payments from the first valuation onwards by year, as the arrays of a `SinglePayments` stream.
 
         "moments" is the sum of amount * time into the year, from which each year's mean time of payment is found.
+
+        Payments of 100 at 1.25 years and 300 at 1.75 give year 1 an amount of 400 and a moment of 25 + 225 = 250.
         """
         terms = times - self._start
         is_due = terms > -INSTANT
@@ -120,7 +126,11 @@ class Outliner:
         return [self._by_year(flows.terms, flows.amounts) for flows in supplied.by_part(self._no_growth, until)]
 
     def _supplied_outline(self, supplied: SuppliedFlows, until: float) -> Outline:
-        """The outline of supplied cash flows. A year of service earns the amount by which it raises the payments."""
+        """The outline of supplied cash flows. A year of service earns the amount by which it raises the payments.
+
+        For example, one year's payments are 80 for service up to the extract, 90 with a year's more service, and 100
+        with two. With `until` = 2, that year has an "amounts" of 100, and an "accrued" of 10 for each year of service.
+        """
         # These are the times 0, 1, 2 and so on, and finally `until`.
         service_ends = [*map(float, range(int(np.ceil(until)))), until]
         outline = Outline()

@@ -4,6 +4,15 @@ Valuing every member at every date on every path would be too slow. So the membe
 size depends on the years that it spans and not on the number of members. An outline is a dictionary. Each key is a
 stream: one kind of benefit, such as the deferred pensions of one tranche. Its value is that stream's arrays of amounts.
 
+For example, a scheme expects to pay lump sums of 100 in half a year and 200 in two and a half years, both on today's
+salaries. Its outline has one stream, whose arrays have an entry for each of the years 0, 1 and 2:
+
+    {SinglePayments(that grow with salaries): {"amounts": [100, 0, 200], "moments": [50, 0, 100]}}
+
+A moment is the amount * its time into the year. On a path where salaries rise by 4% a year and interest is 6%, the
+stream values those arrays at 100 * (1.04 / 1.06) ^ 0.5 + 200 * (1.04 / 1.06) ^ 2.5 = 289.8. Every path uses the same
+arrays. Pensions need larger arrays, of which `pension_streams.py` has an example.
+
 A stream applies each path's prices, salaries and interest to its arrays. `Outlooks` holds those for one valuation: what
 has happened along each path so far, joined to what the basis then expects. Times are in years from the extract's date.
 """
@@ -50,7 +59,10 @@ class WeightedOutline(NamedTuple):
 
 
 def combined(terms: Iterable[WeightedOutline]) -> Outline:
-    """The sum of several outlines, each multiplied by its weight and moved later by its delay."""
+    """The sum of several outlines, each multiplied by its weight and moved later by its delay.
+
+    For example, amounts of [100, 200] with a weight of 3 and a delay of 1 add [0, 300, 600] to the sum.
+    """
     terms = [term for term in terms if term.weight]
     streams = dict.fromkeys(stream for term in terms for stream in term.outline)
     total = Outline()
@@ -68,6 +80,7 @@ def _sum_of_array(terms: list[WeightedOutline], stream: Stream, name: str) -> Fl
     for term in terms:
         array = term.outline[stream][name]
         delayed = tuple(slice(term.delay, term.delay + size) for size in array.shape)
+        # `value` will take the built-in growth out of the years of delay as well, so it is put in for those years here.
         total[delayed] += term.weight * stream.built_in_growth**term.delay * array
     return total
 
@@ -117,6 +130,9 @@ class SinglePayments:
         """The factor on each year's payments because later service is earned on higher pay. Shape (years, paths).
 
         It is 1 + the sum over years of service of share accrued * (growth of salaries over the index by then - 1).
+
+        For example, a payment is 80% for past service, and 10% for each of years 0 and 1. If salaries outgrow the index
+        by 2% a year, the factor is 1 + 0.1 * 0 + 0.1 * 0.02 = 1.002.
         """
         service_years = np.arange(len(share_accrued), dtype=np.float64)
         prices = outlooks.prices[self.index].at(service_years) if self.index else 1.0

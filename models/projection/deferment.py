@@ -31,32 +31,38 @@ class RevaluationTable:
         self._row_of_pair = np.full((HORIZON, HORIZON), _NOT_WORKED_OUT, np.int32)
         self.factors: Floats = np.empty((0, paths))
 
-    def rows_for(self, leaving: Ints, starting: Ints, outlooks: Outlooks) -> Ints:
+    def rows_for(self, leaving_years: Ints, start_years: Ints, outlooks: Outlooks) -> Ints:
         """The row of `factors` for each pair of years. Rows are first added for any pairs that are new."""
-        is_new = self._row_of_pair[leaving, starting] == _NOT_WORKED_OUT
+        is_new = self._row_of_pair[leaving_years, start_years] == _NOT_WORKED_OUT
         if is_new.any():
-            self._add_rows(leaving[is_new], starting[is_new], outlooks)
-        return self._row_of_pair[leaving, starting].astype(np.int64)
+            self._add_rows(leaving_years[is_new], start_years[is_new], outlooks)
+        return self._row_of_pair[leaving_years, start_years].astype(np.int64)
 
-    def _add_rows(self, leaving: Ints, starting: Ints, outlooks: Outlooks) -> None:
+    def _add_rows(self, leaving_years: Ints, start_years: Ints, outlooks: Outlooks) -> None:
         prices = outlooks.prices[str(self._rule.index)]
-        start_times = self._origin + np.arange(starting.max() + 1)
+        start_times = self._origin + np.arange(start_years.max() + 1)
         leaving_times = start_times + self._offset
-        price_growth = prices.at(start_times)[starting] / prices.at(leaving_times)[leaving]
-        factors = _within_limits(self._rule, price_growth, leaving_times[leaving], start_times[starting], outlooks)
-        self._row_of_pair[leaving, starting] = len(self.factors) + np.arange(len(factors))
+        price_growth = prices.at(start_times)[start_years] / prices.at(leaving_times)[leaving_years]
+        factors = _within_limits(
+            self._rule, price_growth, leaving_times[leaving_years], start_times[start_years], outlooks
+        )
+        self._row_of_pair[leaving_years, start_years] = len(self.factors) + np.arange(len(factors))
         self.factors = np.concatenate([self.factors, factors])
 
 
-def past_leavers_revaluation(rule: Indexation, past: SinceLeaving, starting: Ints, outlooks: Outlooks) -> Floats:
-    """The revaluation from the extract to each year of `starting`, for members who left before. Shape (years, paths).
+def past_leavers_revaluation(rule: Indexation, past: SinceLeaving, start_years: Ints, outlooks: Outlooks) -> Floats:
+    """The revaluation from the extract to each of `start_years`, for members who left before. Shape (years, paths).
 
     It is the revaluation from leaving to starting / the revaluation from leaving to the extract, each within the rule's
     cap and floor. `past` gives the inflation and the years from leaving to the extract, by year of starting.
+
+    For example, the cap is 2.5% a year, and prices have risen by 5% in the four years since leaving. They rise by 12%
+    more in the two years until the pension starts, which makes 1.176 in all. Six years' cap is 1.025 ^ 6 = 1.160,
+    so the result is 1.160 / 1.05 = 1.104. That is more than two years' cap, because the past left some cap unused.
     """
-    past_inflation = past.inflation[starting]
-    years_since_leaving = past.years[starting]
-    start_times = YEARLY[starting]
+    past_inflation = past.inflation[start_years]
+    years_since_leaving = past.years[start_years]
+    start_times = YEARLY[start_years]
     price_growth = past_inflation[:, None] * outlooks.prices[str(rule.index)].at(start_times)
     since_leaving = _within_limits(rule, price_growth, -years_since_leaving, start_times, outlooks)
     return since_leaving / rule.compound(past_inflation, years_since_leaving)[:, None]

@@ -74,6 +74,8 @@ def histogram(values: Floats, including: float, narrowest: float) -> Histogram:
 
     The bands run from the 1st percentile to the 99th, or further if need be to reach the value `including`. The bands
     at the two ends take in the tails.
+
+    For example, a span from -30 to 70 needs a width of at least 100 / 24. That gives bands -6 to 14, each 5 wide.
     """
     low, high = np.percentile(values, (1, 99))
     low, high = min(low, including), max(high, including)

@@ -42,7 +42,8 @@ class Policy:
     allocation: Mapping[str, float]  # the share of the fund in each asset class
     contributions: ContributionRule
     rebalancing: str = "each_step"  # or "yearly", or "never"
-    # The opening assets. A method's name starts the scheme fully funded by that method. A number multiplies payroll.
+    # The opening assets. A method's name starts the scheme fully funded by that method. A number is the assets as
+    # a multiple of the first year's salaries.
     opening: str | float = "mva"
     opening_level: float = 1.0  # multiplies the assets that `opening` gives
     # The constant in Method 4's formula for its premium over gilts. By default it is chosen so that Methods 4 and 1
@@ -195,6 +196,8 @@ def _premium_constant(scheme: ProjectedScheme, paths: Paths, policy: Policy) -> 
 
     shape = target_liability.shape
     constant = np.zeros(shape)
+    # The first step guesses the slope from the paper's duration of 20 years. So a liability whose log is 0.1 too high
+    # adds 0.1 / 20 = 0.5% to the constant. Each later step measures the slope over the step before.
     slope = np.full(shape, -DURATIONS["liability_duration"])
     step = np.zeros(shape)
     previous_gap = np.zeros(shape)

@@ -21,7 +21,7 @@ def yearly_means(rate: Forward) -> Floats:
     return means
 
 
-def years_from(by_year: Floats, date: int, years: int) -> Floats:
+def rates_from(by_year: Floats, date: int, years: int) -> Floats:
     """The rates for so many years from a date, as a column. The last rate in `by_year` goes on for ever."""
     wanted = np.minimum(np.arange(date, date + years), len(by_year) - 1)
     return by_year[wanted, None]
@@ -42,6 +42,9 @@ class Forwards:
 
     So the assumption is the market's forward rate, shifted along the path, plus two margins. For an assumption that
     does not track the market, the first term is 1, and `by_term` or `by_path` is the whole rate.
+
+    For example, take the year that starts one year after valuation 2. The opening market's rate for year 3 is 4%, the
+    path has shifted it by 0.01, and the margin is 0.5%. The growth is 1.04 * exp(0.01) + 0.005 = 1.0555.
     """
 
     by_term: Floats = field(default_factory=lambda: np.zeros(HORIZON))  # by year, counted afresh from each valuation
@@ -53,8 +56,8 @@ class Forwards:
         """1 plus the rate assumed at a valuation, by year from then and path. Paths that agree share one column."""
         market_growth: Number = 1.0
         if self.market is not None:
-            market_growth = (1 + years_from(self.market, date, years)) * np.exp(_at_date(self.shift, date))
-        growth: Floats = market_growth + years_from(self.by_term, 0, years) + _at_date(self.by_path, date)
+            market_growth = (1 + rates_from(self.market, date, years)) * np.exp(_at_date(self.shift, date))
+        growth: Floats = market_growth + rates_from(self.by_term, 0, years) + _at_date(self.by_path, date)
         return growth
 
     def index(self, date: int, path: int) -> Index:
@@ -99,7 +102,7 @@ class ProjectedBasis:
         """1 plus the rise in a price index that is assumed at a valuation, by year from then and path."""
         growth = self.prices.growth(date, years)
         if index == "cpi":
-            return growth - years_from(self.cpi_gap, date, years)
+            return growth - rates_from(self.cpi_gap, date, years)
         return growth
 
     def basis(self, date: int, path: int) -> Basis:
@@ -109,7 +112,7 @@ class ProjectedBasis:
             prices=self.prices.index(date, path),
             salaries=self.salaries.index(date, path),
             pre_retirement=self.pre_retirement.index(date, path) if self.pre_retirement else None,
-            cpi_gap=np.repeat(years_from(self.cpi_gap, date, HORIZON), 12),
+            cpi_gap=np.repeat(rates_from(self.cpi_gap, date, HORIZON), 12),
             inflation_volatility=self.inflation_volatility,
             expense_loading=self.expense_loading,
         )

@@ -69,13 +69,15 @@ def measured_in_full(
         share_staying = workforce.share_staying(years_in_study)
         if measure.kind == "salaries":
             # Go back to the share in service as the year opened. Those who then resigned were paid for half the year.
+            # With turnover of 10%, the second year's salaries are paid to 0.81 / 0.9 * 0.95 = 0.855 of the cohort.
             share_staying = share_staying / (1 - workforce.turnover) * (1 - workforce.turnover / 2)
         value += cohort.size * share_staying * _if_nobody_resigns(cohort.members, outlook, measure)
 
         if measure.kind in ("liability", "pensions", "benefits"):
             on_leaving = measure._replace(leaving=True)
             for share, time_of_resigning in workforce.resignations(years_in_study):
-                until = outlook.now - years_in_study + time_of_resigning
+                time_of_first_valuation = outlook.now - years_in_study  # on the cohort's own clock
+                until = time_of_first_valuation + time_of_resigning
                 value += cohort.size * share * _for_service(cohort.members, outlook, until, on_leaving)
     return float(value)
 
@@ -111,6 +113,7 @@ def _for_service(members: Members, outlook: Outlook, until: float, measure: Proj
     """The value of the benefits for service up to `until`; or for the measure "benefits", the last year's payments."""
     flows = members.flows(outlook, until, measure.leaving)
     if measure.kind == "benefits":
+        # Terms count from the valuation, so last year's payments run from term -1 up to, but not at, term 0.
         in_last_year = (flows.terms > -1 - INSTANT) & (flows.terms < -INSTANT)
         return float(flows.amounts[in_last_year].sum())
     if measure.kind == "pensions":

@@ -88,6 +88,9 @@ def accumulate(opening: Number, target: Target, flows: Floats, growth: Floats) -
         A(t + 1) = (A(t) + P(t)) * growth(t) + flows(t)
 
     A surplus makes P negative. P is worked out on the assessed value, but is paid into the fund with no adjustment.
+
+    For example, V is 70, L is 100, the low barrier is 0.75 and the annuity is 10. Then B is 75, so 5 is paid at once to
+    reach the barrier, and a tenth of the other 25 is paid as well: P = 7.5.
     """
     assets = np.empty(target.liability.shape)
     payments = np.empty(target.liability.shape)

@@ -124,7 +124,7 @@ class FundingProjection:
         else:
             funding_rate = _rate_to_clear(final_shortfall, terms.rate, salaries, fund.growth)
 
-        # Contributions reviewed. A review asks for the expenses as well, so they do not touch the fund.
+        # Contributions reviewed. A review adds the expenses to the contributions, so the two cancel in the fund.
         reviewed_expenses = terms.expenses * prices
         standard_rate = share_of(values.accrual_cost, values.salary_value)
         reviewed_flows = gains_less_benefits + standard_rate[:-1] * salaries
@@ -179,7 +179,11 @@ class FundingProjection:
         return _Liabilities(basis, values, solvency_on_paths.payments, benefits)
 
     def _review_target(self, liabilities: _Liabilities, expenses: Floats, paths: Paths) -> Target:
-        """What each review aims at. A surplus can stop the employer's contributions, but is never refunded."""
+        """What each review aims at. A surplus can stop the employer's contributions, but is never refunded.
+
+        If accrual costs 20, expenses are 2 and members pay 5, then the employer's share is 17. So the least payment for
+        the deficit is -17.
+        """
         values, basis = liabilities.values, liabilities.basis
         members_contributions = self.terms.members_rate * values.salary_value
         least_payment = np.minimum(members_contributions - values.accrual_cost - expenses, 0.0)
@@ -187,7 +191,10 @@ class FundingProjection:
         return Target(values.liability, annuity, basis.asset_mva, least_payment)
 
     def _payroll_annuity(self, projected_basis: ProjectedBasis, paths: Paths) -> Floats:
-        """At each valuation, the value of an annuity-due for the spreading period that grows with the payroll."""
+        """At each valuation, the value of an annuity-due for the spreading period that grows with the payroll.
+
+        Over three years, with payroll growing at 4% and interest at 6%, it is 1 + 1.04/1.06 + (1.04/1.06) ^ 2 = 2.94.
+        """
         annuities = np.empty((paths.years + 1, paths.count))
         later_payments = self.terms.spread_years - 1
         discount_rate = projected_basis.pre_retirement or projected_basis.interest
@@ -203,7 +210,8 @@ class FundingProjection:
         measure = ProjectedMeasure("liability")
         on_central_path = scheme.along(scheme.anchor.path).measured(scheme.anchor.expected, [measure])
         liability = on_central_path[measure][:, 0]
-        return _leading_count(liability > _RUN_OFF * liability[0]) - 1
+        valuations_before_run_off = _leading_count(liability > _RUN_OFF * liability[0])
+        return valuations_before_run_off - 1  # the first of them is at year 0
 
     def count_valuations_with_payroll(self) -> int:
         """Counts the valuations before the payroll, ignoring general increases, falls to a fifth of its first value."""
@@ -221,7 +229,8 @@ class FundingProjection:
         errors = []
         for date in sorted({1, (years + 1) // 2, years}):
             ranked = np.argsort(liabilities[:, date], kind="stable")
-            for number in ranked[[0, len(ranked) // 2, -1]].tolist():
+            least, middle, greatest = 0, len(ranked) // 2, -1
+            for number in ranked[[least, middle, greatest]].tolist():
                 path = scenarios.paths(number, number + 1, years)
                 basis = self.funding.reset_basis(path)
                 in_full = scheme.along(path).in_full(measure, basis.expected, year=date, path=0)
@@ -236,6 +245,9 @@ def _rate_to_clear(final_shortfall: Floats, chosen_rate: float, flows_per_unit: 
 
     It is the chosen rate + the final shortfall / the accumulated value of `flows_per_unit`. Those flows are the
     contributions that a rate of 1 would bring in each year.
+
+    For example, a chosen rate of 20% leaves a shortfall of 3m, and the salaries accumulate to 150m. The level rate is
+    20% + 3 / 150 = 22%.
     """
     rate: Floats = chosen_rate + final_shortfall / accumulate_flows(0.0, flows_per_unit, growth)[-1]
     return rate
@@ -262,4 +274,4 @@ def _cover(assets: Floats, benefits: Floats) -> Floats:
 
 def _leading_count(conditions: Number) -> int:
     """How many of an array of conditions are true before the first that is false."""
-    return int(np.cumprod(conditions).sum())
+    return int(np.count_nonzero(np.logical_and.accumulate(conditions)))

@@ -123,6 +123,7 @@ class Holdings:
         # The annuities stay the same share of the insured members' liability, and pay that share of their benefits.
         # The caller applies the fund's growth to the whole market value, annuities included. So their gain is their
         # closing value + the benefits that they pay - their opening value * the fund's growth.
+        # Annuities that open at 100, pay 8 and close at 96, while the fund earns 5%, gain 96 + 8 - 105 = -1.
         insured = ProjectedMeasure("liability", statuses=self.insured_statuses)
         liability = scheme_on_paths.measured(projected_basis, [insured])[insured]
         insured_benefits = ProjectedMeasure("benefits", statuses=self.insured_statuses)
@@ -146,6 +147,10 @@ def _hedge_gain(
     interest hedge gains its ratio of the first change, and the inflation hedge gains its ratio of the second. The
     interest hedge is like gilts bought with borrowed cash, so it also gains its ratio * L * `gilts_over_cash`, which is
     the one-year gilt rate less the return on cash.
+
+    For example, L is 100, then 110 with the closing yields, and 115.5 with the closing prices too. The rise of 15.5 is
+    shared as log(1.10) to log(1.05), which gives 10.25 to yields and 5.25 to prices. Hedge ratios of 80% and 60% gain
+    0.8 * 10.25 + 0.6 * 5.25 = 11.35, before the year's interest and `gilts_over_cash`.
     """
     years = scheme.outlined.years_to_last_payment(date)
     opening = scheme_on_paths.outlooks(projected_basis, date)
@@ -178,13 +183,16 @@ def _first_year_then(opening: Levels | None, closing: Levels | None) -> Levels |
     """Interest at the opening valuation's rate for one year, and at the closing valuation's rates after that."""
     if opening is None or closing is None:
         return None
-    return Levels(opening.times, np.vstack([opening.logs[:1], opening.logs[1] + closing.logs]))
+    at_opening, after_one_year = opening.logs[:2]
+    from_closing_onwards = after_one_year + closing.logs  # the closing logs start at nil, one year after the opening
+    return Levels(opening.times, np.vstack([at_opening, from_closing_onwards]))
 
 
 def _salaries_at_closing_prices(opening: Outlooks, closing: Outlooks, years: int) -> Levels:
     """The salaries expected at the opening valuation, moved so as to keep their margin over the closing prices."""
     logs = opening.salaries.logs.copy()
     if opening.prices:
-        index = list(opening.prices)[-1]  # in alphabetical order, so the RPI if there is a CPI as well
-        logs[-years:] += closing.prices[index].logs[-years:] - opening.prices[index].logs[-years:]
+        index = list(opening.prices)[-1]  # the names are in alphabetical order, so "rpi" is preferred to "cpi"
+        future = slice(-years, None)  # all three indices end with a row for each year after the opening valuation
+        logs[future] += closing.prices[index].logs[future] - opening.prices[index].logs[future]
     return Levels(opening.salaries.times, logs)

@@ -104,6 +104,10 @@ def discounted_cohorts(opening: Floats, per_unit: Floats, sizes: Floats, factors
     per_unit  (terms,): what is due to a cohort of size 1, in each year from its start
     sizes     (dates, paths): the size of the cohort that starts at each date
     factors   (dates, paths): the yearly discount factor that is used at each date
+
+    For example, take opening = [5, 0], per_unit = [1, 0.5], cohorts of 10 and then 20, and factors of 0.9. At date 0,
+    [5 + 10, 0 + 5] is due, which is worth 15 + 0.9 * 5 = 19.5. At date 1 the 15 has been paid and the second cohort
+    starts, so [5 + 20, 0 + 10] is due, which is worth 25 + 0.9 * 10 = 34.
     """
     dates, paths = sizes.shape
     terms = len(per_unit)
@@ -111,7 +115,7 @@ def discounted_cohorts(opening: Floats, per_unit: Floats, sizes: Floats, factors
     paths_at_a_time = _PATHS_AT_A_TIME // 4  # fewer than elsewhere, since each has a total for every term
     for first in range(0, paths, paths_at_a_time):
         last = min(first + paths_at_a_time, paths)
-        # A ring of years: the row of a year that has been paid is used again for the furthest year.
+        # What is due in year y is kept in row y % terms. Once a year is paid, its row is cleared for year y + terms.
         due = np.empty((terms, last - first))
         for term in range(terms):
             due[term] = opening[term]

@@ -5,6 +5,9 @@ month's forward curve, moved in parallel by as much as that yield has strayed fr
 
     gap(t) = the path's par yield at valuation t - the par yield that the opening curve implies for t
     shift(t) = gap(t) - gap(0)
+
+For example, a path's yield is 4.1% at the start and 5.5% at year 3, and the opening curve implies 4.0% and 4.4%. The
+gaps are 0.1% and 1.1%, so at year 3 every forward rate is 1.0% above the opening curve's.
 """
 
 from dataclasses import dataclass
@@ -19,7 +22,9 @@ from fundline.models.scenarios.paths import CLASSES, OpeningMarket, Paths
 
 # When yields rise evenly through a year, a bond loses the rise * (its duration - this offset in years). The offset is
 # 1/12 + 11/24. The 1/12 is because a bond that is bought afresh each month is a month shorter when it is sold. The
-# 11/24 is because each month's rise in yields is then earned for the rest of the year, which is that long on average.
+# 11/24 is because each month's rise in yields is then earned for the rest of the year: 11 months for the first month's
+# rise, down to none for the last, which is 5.5 months on average. So a rise of 1% costs a 15-year bond a factor of
+# exp(-0.01 * (15 - 13/24)) = 0.865.
 _DURATION_OFFSET = 13 / 24
 
 
@@ -56,9 +61,9 @@ class MovingCurve:
 
 def moving_curves(opening_market: OpeningMarket, paths: Paths) -> tuple[MovingCurve, MovingCurve]:
     """The nominal and the real curve along the paths."""
-    return MovingCurve.following(opening_market.nominal, paths.gilt_yield), MovingCurve.following(
-        opening_market.real, paths.real_yield
-    )
+    nominal = MovingCurve.following(opening_market.nominal, paths.gilt_yield)
+    real = MovingCurve.following(opening_market.real, paths.real_yield)
+    return nominal, real
 
 
 def flat_market(rates: Rates) -> OpeningMarket:
@@ -79,7 +84,7 @@ def central_path(opening_market: OpeningMarket, years: int, real_salary_growth: 
         steps_a_year=1,
         inflation=inflation,
         salary_growth=inflation + real_salary_growth,
-        returns=dict.fromkeys(CLASSES, interest[:, :-1]),
+        returns=dict.fromkeys(CLASSES, interest[:, :-1]),  # the same for every asset class
         dividend_yield=np.ones((1, years + 1)),  # a basis reads only its proportional change, so any level will do
         gilt_yield=forward_par_yields(opening_market.nominal, dates)[None],
         real_yield=forward_par_yields(opening_market.real, dates)[None],

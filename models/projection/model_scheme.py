@@ -46,8 +46,11 @@ class ModelScheme:
         numbers_joining = np.array(list(entrants.values()))
         years_to_retirement = np.arange(RETIREMENT_AGE - entry_ages.min() + 1)[:, None]
         service = RETIREMENT_AGE - years_to_retirement - entry_ages  # by years to retirement and age at entry
+        # Members with 25 years to go are aged 35. Those who joined at 20 have 15 years' service. Those who will join at
+        # 40 have a service of -5, and are not yet members.
+        has_joined = service >= 0
         # The number of actives, and their accrued pensions as a multiple of one salary, by years to retirement.
-        self.actives: Floats = (service >= 0) @ numbers_joining
+        self.actives: Floats = has_joined @ numbers_joining
         self.accrued_pensions: Floats = ACCRUAL * np.maximum(service, 0) @ numbers_joining
 
         # Members with no years left are the year's new pensioners, and are not counted as active.
@@ -60,6 +63,8 @@ class ModelScheme:
         """The payments to all who retired before the start, by year from the start, at the opening prices.
 
         Members who retired k years before the start did so on salaries that were lower by k years' real growth.
+
+        So in year 2, those who retired 3 years before the start get new_pensions * pension[5] / real growth ^ 3.
         """
         years = np.arange(len(self.pension))
         due = []
@@ -125,5 +130,8 @@ class ModelSchemeAlongPaths:
 
 
 def _value_of_remainder(payments: Floats, discounts: Floats) -> Floats:
-    """For each year t, the value then of the payments still due: the sum over k of payments[t + k] * discounts[k]."""
+    """For each year t, the value then of the payments still due: the sum over k of payments[t + k] * discounts[k].
+
+    Payments of [10, 8, 5] with discounts of [1, 0.9, 0.8] give [21.2, 12.5, 5].
+    """
     return np.correlate(payments, discounts, "full")[len(discounts) - 1 :]

@@ -15,7 +15,7 @@ from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.index import Index
 from fundline.models.economy.outlook import Experience
-from fundline.models.projection.expectations import ProjectedBasis, years_from
+from fundline.models.projection.expectations import ProjectedBasis, rates_from
 from fundline.models.projection.kernels import running_product
 from fundline.models.scenarios.paths import Paths
 
@@ -103,6 +103,8 @@ class Outlooks:
         """The variance of inflation over each period, as a column; or None if inflation is taken as certain.
 
         It is the volatility squared, times the years of the period that lie after the valuation.
+
+        With a volatility of 1% and a valuation at time 3, the period from 1 to 7 has a variance of 0.01 ^ 2 * 4.
         """
         if not self.volatility:
             return None
@@ -125,13 +127,16 @@ class PathExperience:
 
         `history` has each price index that the benefits follow. The CPI lags the paths' inflation by `cpi_gap`,
         which is by year from the start.
+
+        For example, the extract is at 31 March 2022 and the projection starts on 30 September 2023. So `start` is 1.5,
+        and each path's first year of inflation runs from time 1.5 to time 2.5.
         """
         prices = {}
         for name, before_extract in history.items():
             known = _known_prices(name, before_extract, past)
             growth = 1 + paths.inflation.T
             if name == "cpi":
-                growth = growth - years_from(cpi_gap, 0, paths.years)
+                growth = growth - rates_from(cpi_gap, 0, paths.years)
             prices[name] = Levels.shared(known, paths.count).continued_by(growth)
         salaries = Levels.shared(past.salaries, paths.count).continued_by(1 + paths.salary_growth.T)
         return cls(past.years, prices, salaries)
@@ -149,11 +154,11 @@ class PathExperience:
         salaries = self.salaries.up_to(now).continued_by(projected_basis.salaries.growth(date, years))
 
         paths = self.salaries.logs.shape[1]
-        one_now = Levels(np.array([now]), np.zeros((1, paths)))
-        interest = one_now.continued_by(projected_basis.interest.growth(date, years))
+        one_at_valuation = Levels(np.array([now]), np.zeros((1, paths)))
+        interest = one_at_valuation.continued_by(projected_basis.interest.growth(date, years))
         pre_retirement = None
         if projected_basis.pre_retirement:
-            pre_retirement = one_now.continued_by(projected_basis.pre_retirement.growth(date, years))
+            pre_retirement = one_at_valuation.continued_by(projected_basis.pre_retirement.growth(date, years))
         return Outlooks(
             prices,
             salaries,

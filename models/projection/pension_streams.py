@@ -41,6 +41,10 @@ class TranchePensions:
     earned    (year of service, year of leaving): the pensions earned after `origin`; only for a career average
 
     Members who are not active count as leaving in year 0, and pensions in payment as starting in year 0.
+
+    For example, some actives are expected to leave in year 2 with pensions of 1,000 on today's salaries, which start in
+    year 5. Then pensions[2, 5] is 1,000, and after deaths payments[5, 7] might be 950. On a path where salaries rise by
+    4% a year and revaluation is 3%, each 1 has grown to 1.04 ^ 2 * 1.03 ^ 3 = 1.182 when it starts.
     """
 
     origin: float
@@ -77,6 +81,10 @@ class TranchePensions:
 
         A unit pension is 1 a year at `origin`, and gets every increase from then on. Each pension is expressed as a
         number of units when it starts, so that one table of the unit's value serves every year of starting.
+
+        For example, with increases of 2% the unit stands at 1.02 ^ 5 = 1.104 as year 5 opens. If each 1 of pension has
+        grown to 1.182 when it starts then, it is 1.182 / 1.104 = 1.07 units. So payments of 950 in year 7 are worth
+        950 * 1.07 * the value of the unit's payments in year 7.
         """
         start_count, year_count = payments.shape
         rule = self.tranche.increase
@@ -96,14 +104,17 @@ class TranchePensions:
 
     def _years_due(self, outlooks: Outlooks, year_count: int) -> slice:
         """The years from `origin` that may have a payment which `outlooks` counts as due."""
-        first = min(max(int(outlooks.since - self.origin), 0), year_count)
+        first_year = min(max(int(outlooks.since - self.origin), 0), year_count)
         stop = int(min(year_count, outlooks.until - self.origin + 1))
-        return slice(first, max(first, stop))
+        return slice(first_year, max(first_year, stop))
 
     def _unit_pension(self, increases: Floats, outlooks: Outlooks) -> tuple[Floats, Floats]:
         """The level of a unit pension as each year opens, and the value of its payments in each year that is due.
 
         A year's payments are taken in two lots, before and after its increase, each at its mean time.
+
+        For example, a pension is paid monthly in advance, and rises by 2% three months into the year. The first lot is
+        3/12 of the opening level, paid at month 1. The second is 9/12 * 1.02 of that level, paid at month 7.
         """
         opening_level = running_product(increases)
         years = np.arange(len(increases))[self._years_due(outlooks, len(increases))]
@@ -123,33 +134,44 @@ class TranchePensions:
         """What each 1 of pension has grown to by the time it starts. Shape (years of starting, paths).
 
         It is the mean over years of leaving, weighted by pension, of growth in service * revaluation after leaving.
+
+        If 600 of the pensions that start in a year have grown by a factor of 1.10, and 400 by 1.20, the mean is 1.14.
         """
         pensions = arrays["pensions"]
         leaving_count, start_count = pensions.shape
-        leaving, starting = np.nonzero(pensions)  # the pairs of years that have any pension
-        weights = share_of(pensions[leaving, starting], pensions.sum(axis=0)[starting])
+        leaving_years, start_years = np.nonzero(pensions)  # the pairs of years that have any pension
+        weights = share_of(pensions[leaving_years, start_years], pensions.sum(axis=0)[start_years])
         in_service = self._growth_in_service(arrays, outlooks)
 
         if self.fixed_revaluation is not None:
-            years_deferred = starting - leaving - self.offset
+            years_deferred = start_years - leaving_years - self.offset
             revaluation = np.exp(np.interp(years_deferred, YEARLY, np.log(self.fixed_revaluation)))
             revalued_weights = np.zeros((start_count, leaving_count))
-            revalued_weights[starting, leaving] = weights * revaluation
+            revalued_weights[start_years, leaving_years] = weights * revaluation
             return weighted_sum(revalued_weights, in_service)
-        revaluation, rows = self._indexed_revaluation(leaving, starting, outlooks, paths=in_service.shape[1])
-        return weighted_pairs(weights, starting, in_service, leaving, revaluation, rows, start_count)
+        revaluation, rows = self._indexed_revaluation(leaving_years, start_years, outlooks, paths=in_service.shape[1])
+        return weighted_pairs(
+            weights,
+            total_rows=start_years,
+            first=in_service,
+            first_rows=leaving_years,
+            second=revaluation,
+            second_rows=rows,
+            count=start_count,
+        )
 
     def _indexed_revaluation(
-        self, leaving: Ints, starting: Ints, outlooks: Outlooks, paths: int
+        self, leaving_years: Ints, start_years: Ints, outlooks: Outlooks, paths: int
     ) -> tuple[Floats, Ints]:
         """A table of revaluation by path, and the row of it for each pair of leaving and starting years."""
         rule = self.tranche.revaluation
         assert rule
         if self.since_leaving:
-            return past_leavers_revaluation(rule, self.since_leaving, starting, outlooks), np.arange(len(starting))
+            row_for_each_pair = past_leavers_revaluation(rule, self.since_leaving, start_years, outlooks)
+            return row_for_each_pair, np.arange(len(start_years))
         key = ("revaluation", rule, self.origin, self.offset)
         table = outlooks.cached(key, partial(RevaluationTable, rule, self.origin, self.offset, paths))
-        rows = table.rows_for(leaving, starting, outlooks)
+        rows = table.rows_for(leaving_years, start_years, outlooks)
         return table.factors, rows
 
     def _growth_in_service(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
@@ -164,11 +186,13 @@ class TranchePensions:
         return outlooks.cached(key, partial(pensionable_salary_rise, self.pensionable_salary, outlooks, leaving_times))
 
 
-def _yearly_growth(rule: Indexation, outlooks: Outlooks, first: float, years: int) -> Floats:
-    """A rule's growth in each of `years` years, the earliest of which ends at time `first`. Shape (years, paths)."""
+def _yearly_growth(rule: Indexation, outlooks: Outlooks, first_time: float, years: int) -> Floats:
+    """A rule's growth in each of `years` years, the earliest of which ends at `first_time`. Shape (years, paths)."""
 
     def work_out() -> Floats:
-        growth = rule.increases(lambda index, times: outlooks.prices[index].at(times), outlooks.variance, first, years)
+        growth = rule.increases(
+            lambda index, times: outlooks.prices[index].at(times), outlooks.variance, first_time, years
+        )
         return growth.reshape(years, -1)
 
-    return outlooks.cached(("yearly growth", rule, first, years), work_out)
+    return outlooks.cached(("yearly growth", rule, first_time, years), work_out)

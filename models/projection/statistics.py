@@ -72,7 +72,8 @@ def _moments(ratios: Floats) -> tuple[Floats, Floats, Floats]:
     squared_deviations = np.zeros(paths)
     squared_changes = np.zeros(paths)
     for date in range(dates):
-        current, previous = ratios[date], ratios[max(date - 1, 0)]
+        current = ratios[date]
+        previous = ratios[max(date - 1, 0)]  # the first date is compared with itself, and so adds no change
         for path in range(paths):
             squared_deviations[path] += (current[path] - mean[path]) ** 2
             squared_changes[path] += (current[path] - previous[path]) ** 2

@@ -65,6 +65,10 @@ class TrancheOutliner:
         They are keyed by how far into the year the members leave. Ordinary exits are placed on whole years, under 0.0.
         With `leaving`, the members still in service at `until` are made to leave then. If that is part way through a
         year they get their own key, since their salaries and revaluation differ.
+
+        Take `until` = 2.25 with `leaving`. Key 0.0 has the ordinary exits of years 0 and 1. Those of year 2
+        stand for times 1.5 to 2.5, which run past `until`, so they are dropped. The members who are left leave at 2.25,
+        which is column 2 of key 0.25. Any whose pensions start by year 2 stay under key 0.0, in the year they start.
         """
         amounts = self._amounts
         if not (amounts.status == ACTIVE).any():
@@ -79,7 +83,8 @@ class TrancheOutliner:
             # The exits placed on a whole year stand for the twelve months around it. Keep those that end by `until`.
             by_year[:, years > until - 0.5] = 0
 
-        # The remainder is held by members who are made to leave, or is for service granted when a pension starts.
+        # The remainder is the pension that those ordinary exits do not account for. Either its members are made to
+        # leave, or it is placed in the year in which it starts, as is the pension for any service that is granted then.
         remainder = pensions - by_year.sum(axis=1)
         remainder[np.abs(remainder) < _ROUNDING_ERROR * pensions] = 0
         is_made_to_leave = (amounts.start_year >= until) & leaving

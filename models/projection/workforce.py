@@ -35,6 +35,8 @@ class Workforce:
         The target payroll is the first year's payroll * (1 + growth) ^ year. Just enough entrants join to reach that
         target, and none join while the payroll is above it. `members` are the present members' payrolls, and `start` is
         the years from the date of their data to the first valuation. Both results have shape (years + 1,).
+
+        For example, with no growth a payroll of 100 falls to 92 in year 1. If one group earns 2, then 4 groups join.
         """
         groups_joining = np.zeros(years + 1)
         payroll = self._yearly_payroll(members, start, years)

@@ -75,6 +75,7 @@ class Cairns:
         dates = np.arange(years + LONGEST_TERM + 1, dtype=np.float64)
         nominal_forwards = np.maximum(np.diff(self.opening_market.nominal.log_growth(dates)), LOWEST_FORWARD)
         nominal_logs = np.append(0.0, np.cumsum(nominal_forwards))
+        # The real model takes its convexity off the growth that it is given, so the convexity is added here to cancel.
         convexity = GaussianInterest(real, _at_force(0)).convexity(len(dates) - 1)
         real_logs = self.opening_market.real.log_growth(dates) + convexity
         return (
@@ -159,7 +160,9 @@ def floors_forward_rates(opening_market: OpeningMarket) -> bool:
 def _bonds_at(prices: Floats) -> _Bonds:
     """The bill and the par gilt that follow from zero-coupon prices, by term from one year, date and path."""
     yearly_coupon, gilt_growth = par_bond(prices)
-    return _Bonds(bill_growth=1 / prices[0], par_yield=2 * (np.sqrt(1 + yearly_coupon) - 1), gilt_growth=gilt_growth)
+    one_year_price = prices[0]
+    half_yearly_yield = 2 * (np.sqrt(1 + yearly_coupon) - 1)  # a yearly coupon of 4.04% is quoted as 4%
+    return _Bonds(bill_growth=1 / one_year_price, par_yield=half_yearly_yield, gilt_growth=gilt_growth)
 
 
 def _at_force(force: float) -> LogGrowth:

@@ -52,6 +52,7 @@ class Centring:
         floors = {name: np.minimum(centre - _FLOOR_MARGIN, LOWEST_RATE) for name, centre in centres.items()}
         floors["real_yield"] = np.full(len(nominal_growth), -np.inf)
         shifts = {name: _shift_to(centre, getattr(sample, name), floors[name]) for name, centre in centres.items()}
+        # If the curves imply inflation of 3% in a year and the model's mean is 5%, that year's factor is 1.03 / 1.05.
         price_factors = (nominal_growth / real_growth)[:-1] / _geometric_mean_growth(sample.inflation)
         equity_factors = nominal_growth[:-1] / _geometric_mean_growth(sample.returns["cash"])
         return cls(opening_market, shifts, floors, price_factors, equity_factors)
@@ -72,6 +73,9 @@ def _shift_to(centre: Floats, yields: Floats, floor: Floats) -> Floats:
     """For each date, the shift at which the mean over the paths of max(yield + shift, floor) is the centre.
 
     It is found by Newton's method, since the floor raises the mean.
+
+    For example, two paths yield 2% and 8%, the centre is 1% and the floor is -1%. A shift of -4% would do without the
+    floor, but with it gives -1% and 4%, whose mean is too high. A shift of -5% gives -1% and 3%, whose mean is 1%.
     """
     shift: Floats = centre - yields.mean(axis=0)
     for _ in range(_NEWTON_STEPS):
@@ -137,6 +141,8 @@ def par_gilt_growth(curve: SpotCurve, moves: Floats) -> Floats:
         value a year later   = c * (v(-1) / x + v(0) + v(1) x + ... + v(28) x^28) + v(28) x^28   with x at sale
 
     v(-1) / x accumulates the first coupon for the half-year since it was paid.
+
+    On a level curve that yields 4%, the result is 1.02 ^ 2 = 1.0404 if nothing moves, and 0.9386 after a move of 1%.
     """
     x = np.exp(-moves / 2)
     x_at_purchase = x[:, :-1]

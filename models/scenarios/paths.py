@@ -14,9 +14,11 @@ from fundline.models.arrays import Floats
 from fundline.models.asset_classes import MARKET_CLASSES, BasicClass, basic_class
 from fundline.models.economy.curves import SpotCurve
 
-# Overseas equities with the currency hedged. Scenarios know this class, but a fund's statement cannot name it.
+# The name of one asset class: overseas equities whose currency risk is hedged. It has nothing to do with hedging the
+# liabilities. Scenarios and the experiments of Head et al. use this class, but a fund's statement cannot name it.
 HEDGED = "overseas_equities_hedged"
-# The classes for which a scenario model can give returns.
+# The names of the asset classes for which a scenario model can give returns, as keys of `Paths.returns`. Wilkie's model
+# gives all six, and Cairns's gives all but the two overseas classes. Any class that paths lack is in `STANDS_FOR`.
 CLASSES = ("equities", "overseas_equities", HEDGED, "fixed_gilts", "index_linked_gilts", "cash")
 # The fields of `Paths` that are yields at a date, and not growth over a step.
 YIELDS = ("dividend_yield", "gilt_yield", "real_yield", "cash_return")
@@ -32,7 +34,9 @@ def counts_as(asset_class: str) -> BasicClass:
     return basic_class(asset_class)
 
 
-# A class that has no returns on a path earns those of its basic class. For example, "property" maps to "equities".
+# Maps an asset class to its stand-in: the basic class whose returns it earns if the paths have none of its own. So
+# STANDS_FOR["property"] is "equities", and STANDS_FOR["corporate_bonds"] is "fixed_gilts". The four basic classes are
+# not keys, because all paths must have returns for them.
 STANDS_FOR: dict[str, str] = {name: counts_as(name) for name in (*MARKET_CLASSES, HEDGED) if counts_as(name) != name}
 
 

@@ -30,7 +30,10 @@ def normal_shocks(seed: int, first: int, last: int, years: int, kinds: int) -> F
 
 
 def within_blocks(first: int, last: int) -> tuple[int, int]:
-    """The positions at which the paths from `first` up to `last` start and stop, among those of `normal_shocks`."""
+    """The positions at which the paths from `first` up to `last` start and stop, among those of `normal_shocks`.
+
+    For example, paths 70 up to 100 lie in the block that starts with path 64, at positions 6 up to 36.
+    """
     start = first % BLOCK
     return start, start + last - first
 

@@ -49,10 +49,13 @@ class Factors:
         covariance = self.covariance(1)
         deviations = np.sqrt(np.diag(covariance))
         correlation = covariance[0, 1] / deviations.prod() if deviations.all() else 0.0
-        fast_shock = deviations[0] * correlated(correlation, shocks[1], shocks[0])
-        slow_shock = deviations[1] * shocks[1]
-        fast = autoregressive(np.exp(-self.speeds[0]), fast_shock)
-        slow = autoregressive(np.exp(-self.speeds[1]), slow_shock)
+        fast_deviation, slow_deviation = deviations
+        fast_speed, slow_speed = self.speeds
+        first_shock, second_shock = shocks
+        fast_shock = fast_deviation * correlated(correlation, second_shock, first_shock)
+        slow_shock = slow_deviation * second_shock
+        fast = autoregressive(np.exp(-fast_speed), fast_shock)
+        slow = autoregressive(np.exp(-slow_speed), slow_shock)
         return np.stack([fast, slow])
 
 
@@ -66,6 +69,9 @@ class PositiveInterest:
     where w(u) is the rate at which the discount factor of `log_growth` falls at term u. The integrals are taken as sums
     of H at the middle of each year. H is positive, so P falls as n rises. For each date of payment H is a martingale,
     so there is no arbitrage.
+
+    For example, with no volatility, factors of nil and a force of 4%, H(u) = 0.04 * exp(-0.04 u) and P(n) =
+    exp(-0.04 n). A positive factor raises H most at short terms, which lowers every P(n), and so raises yields.
     """
 
     factors: Factors
@@ -98,10 +104,12 @@ class PositiveInterest:
         terms = np.append(_MID_YEARS[:LONGEST_BOND], tail_terms)
         fast_loadings, slow_loadings = np.exp(-np.outer(self.factors.speeds, terms))
 
+        # The sum runs from the longest term down, so on reaching year n it holds the integral beyond term n.
+        fast, slow = factors
         integrals = np.empty((term + 1, *factors.shape[1:]))
         running_total = np.zeros(factors.shape[1:])
         for place in reversed(range(len(terms))):
-            exponent = fast_loadings[place] * factors[0] + slow_loadings[place] * factors[1]
+            exponent = fast_loadings[place] * fast + slow_loadings[place] * slow
             running_total += weights[:, place, None] * np.exp(exponent)
             if place <= term:
                 integrals[place] = running_total
@@ -115,6 +123,7 @@ class PositiveInterest:
         dates = np.arange(1, years + 1, dtype=np.float64)[:, None]
         loadings = np.exp(-np.outer(self.factors.speeds, _MID_YEARS))
         exposures = np.einsum("dt,ft->fd", self._falls_in_discount(dates), loadings)  # by factor and date
+        # Two trial paths of one year: the first has only a first shock of 1, and the second only a second shock of 1.
         each_shock_alone = np.eye(2)[:, None]
         responses = self.factors.moved_by(each_shock_alone)[:, 1]  # after one year, by factor and shock
         means: Floats = np.einsum("fs,fd->sd", responses, exposures)
@@ -153,16 +162,19 @@ class GaussianInterest:
         dates = np.arange(factors.shape[1], dtype=np.float64)[:, None]
         loadings = self._loadings(term)
         convexity = self.convexity(term)
+        fast, slow = factors
         prices = np.empty((term, *factors.shape[1:]))
         for years, price in enumerate(prices, 1):
             known = self.log_growth(dates) - self.log_growth(dates + years) + convexity[years]
-            np.exp(known - loadings[years, 0] * factors[0] - loadings[years, 1] * factors[1], out=price)
+            fast_loading, slow_loading = loadings[years]
+            np.exp(known - fast_loading * fast - slow_loading * slow, out=price)
         return prices
 
     def _loadings(self, longest: int) -> Floats:
         """What 1 more in a factor adds to the interest expected over a term, by whole term from 0 and by factor.
 
-        It is (1 - exp(-speed * term)) / (1 - exp(-speed)).
+        It is (1 - exp(-speed * term)) / (1 - exp(-speed)). A factor that halves each year adds 1 + 0.5 + 0.25 = 1.75
+        over three years.
         """
         speeds = np.array(self.factors.speeds)
         loadings: Floats = np.expm1(-np.outer(np.arange(longest + 1), speeds)) / np.expm1(-speeds)
@@ -189,7 +201,10 @@ def par_bond(prices: Floats) -> tuple[Floats, Floats]:
     With zero-coupon prices P(1) to P(n), the coupon is (1 - P(n)) / (P(1) + ... + P(n)). A year later the holder has
     coupon * (1 + P(1) + ... + P(n - 1)) + P(n - 1), at the prices then.
     """
-    shorter_annuity = prices[:-1].sum(axis=0)
-    coupon = (1 - prices[-1]) / (shorter_annuity + prices[-1])
-    growth = coupon[:-1] * (1 + shorter_annuity[1:]) + prices[-2, 1:]
+    longest_price = prices[-1]  # P(n)
+    shorter_price = prices[-2]  # P(n - 1)
+    shorter_annuity = prices[:-1].sum(axis=0)  # P(1) + ... + P(n - 1)
+    coupon = (1 - longest_price) / (shorter_annuity + longest_price)
+    at_purchase, at_sale = slice(None, -1), slice(1, None)  # the dates that open and close each year
+    growth = coupon[at_purchase] * (1 + shorter_annuity[at_sale]) + shorter_price[at_sale]
     return coupon, growth
