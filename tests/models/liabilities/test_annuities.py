@@ -94,3 +94,9 @@ def test_a_pensioner_has_what_is_left_of_the_guarantee(member, expected):
 def test_a_spouse_is_paid_alongside_the_guarantee():
     section = pensions(spouse_fraction=0.5, guarantee_years=2)
     assert payments(section, aged(65, pension_main=1000), COUPLES)[1] == approx(1000 + 0.5 * 400 * 0.9)
+
+
+def test_a_monthly_reversion_needs_the_member_dead_and_the_spouse_alive_in_that_month():
+    section = pensions(spouse_fraction=0.5, payments_per_year=12)
+    by_month = monthly(valued(section, aged(65, pension_main=1200), COUPLES).past_service)
+    assert by_month[6] == approx(100 * (0.75 + 0.4 * 0.25 * 0.95))

@@ -118,6 +118,11 @@ def test_a_member_who_has_retired_early_does_not_die_before_retirement():
     assert yearly(flows)[-1] == approx(400 * (0.1 + 0.5 * 0.09))
 
 
+def test_a_member_who_has_withdrawn_leaves_the_same_spouses_pension_as_one_who_stays():
+    flows = valued(WIDOWS_HALF, active(63), with_widows(withdrawal={63: 0.2})).past_service
+    assert yearly(flows)[-1] == approx(400 * (0.1 + 0.09))
+
+
 def test_service_is_granted_only_on_deaths_in_service():
     # A fifth withdraw in the year, so 9% die in service. Half of those are placed at 64, with a year to go.
     granting = replace(WIDOWS_HALF, death=DeathBeforeRetirement(spouse_fraction=0.5, prospective_service=0.6))

@@ -59,6 +59,12 @@ def test_benefits_are_paid_before_the_extract_as_on_its_date(experience, start, 
     assert benefits_paid(projection, experience, start, end) == approx(100 * months)
 
 
+def test_the_benefits_paid_in_a_past_year_include_all_the_cash_that_was_due_at_the_extract():
+    retiring = aged(65, "deferred", pension_main=1000.0)
+    projection = valued(pensions(tranche(cash_multiple=3)), retiring).projection
+    assert benefits_paid(projection, months_later(12), 0, 1) == approx(3000 + 1000)
+
+
 def test_a_month_releases_one_payment_with_its_expenses_and_earns_interest_on_the_rest():
     opening = valued(pensions(), PENSIONER, on=basis(0.1, expense_loading=0.05))
     month = unwinding(opening, accruing=False)

@@ -34,6 +34,12 @@ def test_pensions_start_with_survival_but_no_revaluation():
     assert plain.fixed_revaluation()[:3] == approx([1, 1.05, 1.05**2])
 
 
+def test_an_active_who_retires_at_once_is_counted_only_among_the_actives():
+    plain = without_growth(pensions(), aged(65, "active", pension_main=1000.0))
+    assert plain.active_pensions(Outlook(basis()), until=0, leaving=False).sum() == approx(1000)
+    assert plain.inactive_pensions().sum() == 0
+
+
 def test_a_gmp_keeps_the_rate_for_its_own_date_of_leaving():
     plain = without_growth(pensions(GMP), aged(61, "deferred", date_left=date(1995, 6, 30), pension_gmp=100.0))
     assert plain.inactive_pensions() @ plain.fixed_revaluation()[plain.start_year] == approx(100 * 1.07**3)
