@@ -51,12 +51,13 @@ def _staleness_limit(days: int) -> Limit:
     )
 
 
-# A "move" is the change since last month. A "jump" is the same, except that it ignores a return from a bad value.
+# A "move" is the size of the change since last month. A "jump" is the same, except that it is small when a value goes
+# back to normal after one bad month. `_jump` has an example.
 _YIELD_MOVES = (
     _error("jump", "moved by over 3.5 points in a month", high=0.035),
     _warning("move", "moved by over 1 point in a month", high=0.01),
 )
-_UNCHANGED = _warning("move", "is unchanged from the month before", low=1e-12)
+_UNCHANGED = _warning("move", "is unchanged from the month before", low=1e-12)  # so a move of nil fails
 _REBASED = Limit(
     "join",
     low=-0.25,
@@ -122,7 +123,8 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
     measured = monthly.sort("month").with_columns(
         move=(value - previous_value).abs(),
         jump=_jump(value, by=["name"]),
-        multiple=_jump(value.abs().log(), by=["name"]).exp(),  # 2 for a value that has halved or doubled
+        # A jump in the logarithm treats rises and falls alike: the multiple is 2 if a value has halved or doubled.
+        multiple=_jump(value.abs().log(), by=["name"]).exp(),
         growth=monthly_growth,
         join=pl.when(starts_new_file).then(monthly_growth),
         in_sterling=pl.when(pl.col("currency") == "GBP").then(value),
@@ -169,13 +171,14 @@ def _worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
     rate = pl.col("rate")
     is_medium_term = term.is_between(5, 15)  # a curve's monthly move is measured only at these terms
     # A term that is missing from a curve of half-years leaves one wider space between two of half a year.
+    # In the terms 4, 4.5, 5.5 and 6, the spaces are 0.5, 1 and 0.5, so 5.5 follows a missing term.
     spacing = term.diff()
     follows_missing_term = (spacing > 0.5) & (spacing.shift() == 0.5) & (spacing.shift(-1) == 0.5)
     worst_when_greatest = {
         "highest": rate,
         "longest": term,
         "kink": _kink(),
-        "tail": _kink() * (term == term.max()),  # the kink at the last term only
+        "tail": pl.when(term == term.max()).then(_kink()).otherwise(0.0),  # the kink at the last term only
         "missing_terms": follows_missing_term.cast(pl.Int32),
         "move": pl.when(is_medium_term).then("move"),
         "jump": pl.when(is_medium_term).then("jump"),
@@ -201,6 +204,9 @@ def _kink() -> pl.Expr:
     With spacings of a years before a term and b years after it, kink = |slope after - slope before| x ab / (a + b). The
     last rate is compared with the line through the two rates before it. A true curve can bend sharply under 3 years, or
     between terms that are over a year apart, so the kink is taken to be nil there.
+
+    For example, rates of 4.0%, 5.5% and 4.2% at 9, 10 and 11 years have a kink of 1.4 points at 10 years, where the
+    straight line gives 4.1%.
     """
     term = pl.col("term")
     spacing_before = term.diff()
@@ -228,7 +234,8 @@ def _previous(column: str, *, by: list[str]) -> pl.Expr:
 def _jump(level: pl.Expr, *, by: list[str]) -> pl.Expr:
     """The size of the move over one month, or over two months if that is smaller.
 
-    After one bad value, the next month's return to normal is then not reported as a second error.
+    This keeps one bad value from giving two errors. If a yield is 4.0%, 4.1%, 41% and 4.2% in successive months, the
+    third month's jump is 36.9 points. The fourth month's is only 0.1, since 4.2% is that close to the second month.
     """
     over_one_month = (level - level.shift(1).over(by)).abs()
     over_two_months = (level - level.shift(2).over(by)).abs()

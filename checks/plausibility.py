@@ -1,8 +1,15 @@
-"""Finds the rows whose numbers are outside plausible limits, with the data-testing library Great Expectations.
+"""Finds the rows whose numbers are outside plausible limits.
 
 A check first works out *measurements* for each row, such as a member's age or a yield's move in the month. A `Limit`
-bounds one measurement. A *judge* is the function that compares measurements with limits. Callers pass the judge in,
-because the monthly run uses one that remembers its verdicts, and so seldom has to start Great Expectations.
+bounds one measurement. The limits are then applied in two steps:
+
+1. A *judge* decides which limits are broken. It asks Great Expectations, a library for testing data. That library
+   copies all that it is given, which would be slow for a large scheme. So the judge sees only each measurement's
+   *extremes*, its least and greatest values. If those two are within a limit, so is every row.
+2. For each broken limit, a polars filter on the same bounds picks out the rows to report.
+
+Callers pass the judge in, because the monthly run uses one that remembers its verdicts, and so seldom has to start
+Great Expectations.
 """
 
 import math
@@ -27,7 +34,7 @@ class Limit:
     """
 
     measurement: str
-    _: KW_ONLY
+    _: KW_ONLY  # not a field: it tells Python that the fields below must be passed by name
     low: float | None = None
     high: float | None = None
     severity: Severity
@@ -59,7 +66,9 @@ class Limit:
     def is_breached(self) -> pl.Expr:
         """An expression that is true for each row whose measurement is outside the limit."""
         measurement = pl.col(self.measurement).cast(pl.Float64)
-        return ~measurement.is_between(self.lower_bound, self.upper_bound).fill_null(True)
+        is_within = measurement.is_between(self.lower_bound, self.upper_bound)
+        passes = is_within.fill_null(True)  # a null measurement passes
+        return ~passes
 
 
 # Takes measurements and limits. Returns, for each limit, the positions of the rows that are outside it.
@@ -69,10 +78,10 @@ Measurements = pl.DataFrame | pl.LazyFrame  # a column for each measurement
 _COMPARISON_COLUMNS = ("value", "low", "high")
 
 
-def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
+def judge_with_great_expectations(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
     """For each limit, the positions of the rows of `measurements` that are outside it."""
-    # Each test ("expectation") is slow. With a row for every pair of a value and a limit, only two tests are needed:
-    # value >= low, and value <= high.
+    # Each test that Great Expectations runs is slow, however few the rows. So all the limits go into one table, with a
+    # row for each value and its limit's bounds. Two tests then cover every limit: value >= low, and value <= high.
     comparisons = pl.concat(
         measurements.select(
             position=pl.int_range(pl.len()),
@@ -94,7 +103,7 @@ def judge(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]
     return positions_outside
 
 
-@lru_cache(maxsize=64)  # schemes and months often have the same extremes
+@lru_cache(maxsize=64)  # different schemes and months often give exactly the same rows to compare
 def _failed_comparisons(packed: bytes) -> tuple[int, ...]:
     """Asks Great Expectations for the positions of the rows that do not have low <= value <= high.
 
@@ -127,8 +136,11 @@ def _failed_comparisons(packed: bytes) -> tuple[int, ...]:
 def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
     """Generates each limit that is broken, with the rows that break it.
 
-    A measurement may have a wide limit that is an error and a narrow one that is a warning. A row that breaks both is
-    reported only as the error. The warning is then named "unusual_...", so that waiving it does not waive the error.
+    A measurement may have both a wide limit that is an error and a narrow one that is a warning. For example, "growth"
+    in the RPI is an error above 10% in a month, and a warning above 3%. A rise of 12% is reported only as the error.
+
+    Users waive a limit by name, and both limits would have the measurement's name. So a warning is renamed whenever its
+    measurement also has an error limit: a rise of 4% is "unusual_growth", and waiving that does not waive "growth".
     """
     for limit in _broken_limits(frame, limits, judge):
         is_reported = limit.is_breached
@@ -145,14 +157,12 @@ def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iter
 
 
 def _broken_limits(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> list[Limit]:
-    """The limits that any row breaks.
-
-    Only each measurement's least and greatest values are judged, since Great Expectations copies what it is given.
-    """
+    """The limits that any row breaks, found by judging only the least and greatest value of each measurement."""
     extremes = []
     for name in dict.fromkeys(limit.measurement for limit in limits):
         measurement = pl.col(name).cast(pl.Float64)
-        extremes.append(measurement.min().append(measurement.max()))
+        least_then_greatest = measurement.min().append(measurement.max())  # a column with two rows
+        extremes.append(least_then_greatest)
     verdicts = judge(frame.lazy().select(extremes).collect(), limits)
     return [limit for limit, positions_outside in zip(limits, verdicts, strict=True) if positions_outside]
 

@@ -42,8 +42,8 @@ MOVEMENTS = {
 
 _CONFIRM = "Confirm it with the administrator."
 _DIFFERS = "differs from the last extract"
-_FEWEST_TO_COMPARE_IDS = 10
-_FEWEST_TO_JUDGE_DEATHS = 20
+_FEWEST_TO_COMPARE_IDS = 10  # members in each extract; with fewer, the ids may all differ by ordinary turnover
+_FEWEST_TO_JUDGE_DEATHS = 20  # pensions in payment; with fewer, the rate of death is too erratic to test
 
 
 def _query(measurement: str, column: str, problem: str, *, low: float | None = None, high: float = 0) -> Limit:
@@ -52,7 +52,8 @@ def _query(measurement: str, column: str, problem: str, *, low: float | None = N
 
 
 # `_unlikely_changes_in_members` defines these measurements. "on_retiring" is the new pension over the deferred pension.
-# "pension_change" and "salary_change" are the member's ratio of new to old, over the median ratio for that status.
+# "pension_change" and "salary_change" are the member's ratio of new to old, over the median ratio for that status. So
+# if the median pensioner's pension has risen by 4%, a pension that has risen by 35% measures 1.35 / 1.04 = 1.30.
 _MEMBER_LIMITS = (
     Limit(
         "impossible_status",
@@ -116,6 +117,7 @@ def reconcile(
     matched = matched.sort("row", "row_before").with_columns(fate=_fate(fates))
 
     smaller_count = min(len(members_before), len(members_now))
+    # A member of both extracts has only one row in `matched`: extracts of 100 and 95 that give 105 rows share 90.
     count_in_both = len(members_before) + len(members_now) - len(matched)
     if smaller_count >= _FEWEST_TO_COMPARE_IDS and count_in_both < smaller_count / 10:
         return Reconciliation(movements={}, findings=[_OTHER_IDS])
@@ -163,6 +165,7 @@ def _unlikely_changes_in_members(matched: pl.DataFrame, judge: Judge) -> list[Fi
         return pl.col(column) != pl.col(f"{column}_before")
 
     # A spouse often takes over the member's id, so a new dependant may rightly have another sex and date of birth.
+    # Every member counts as the same person, except one who has become a dependant since the earlier extract.
     is_same_person = (_STATUS != "dependant") | (_STATUS_BEFORE == "dependant")
     came_out_of_payment = _WAS_IN_PAYMENT & _STATUS.is_in(_NOT_YET_RETIRED)
     dependant_became_pensioner = (_STATUS_BEFORE == "dependant") & (_STATUS == "pensioner")
@@ -211,7 +214,11 @@ def _unlikely_changes_in_totals(matched: pl.DataFrame, deaths: int, years: float
 
 
 def _limits_on_totals(years: float) -> list[Limit]:
-    """The limits on the whole membership's ratios, which widen with the years between the extracts."""
+    """The limits on the whole membership's ratios, which widen with the years between the extracts.
+
+    The headcount, for example, gives a warning below 0.9 of the earlier count after one year, and below 0.9 ^ 3 = 0.73
+    after three. It gives an error below 0.5 after one year, and below 0.5 * 0.95 ^ 2 = 0.45 after three.
+    """
     check_complete = "Check that the extract is complete."
     check_units = "Check that both extracts give yearly amounts, in the same units."
     limits = [

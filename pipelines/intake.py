@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import polars as pl
 
 from fundline.checks.findings import Finding
-from fundline.checks.plausibility import Limit, judge
+from fundline.checks.plausibility import Limit, judge_with_great_expectations
 from fundline.pipelines.publishers.mortality_tables import soa_table
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.workspace.input_file import InputFile
@@ -56,7 +56,7 @@ class Intake:
 
     def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
         """For each plausibility limit, the positions of the rows of `measurements` that are outside it."""
-        return judge(measurements, limits)
+        return judge_with_great_expectations(measurements, limits)
 
     def remembered(self, context: object, work: Callable[[], T]) -> T:
         """The result of `work`, which must be something that JSON can hold, so that a subclass can store it."""

@@ -55,7 +55,7 @@ def moving_average_weights(lengths: Sequence[float], shares: Sequence[float]) ->
     """Return each period's weight in a moving average, oldest first.
 
     A short period counts for less. The weights are scaled to add up to 1, even if the history is shorter than
-    the schedule.
+    the schedule. With shares of a fifth, two whole years and then a half year have weights of [0.4, 0.4, 0.2].
     """
     cumulative = [*_cumulative_shares(lengths, shares), 0.0]
     weights = [earlier - later for earlier, later in pairwise(cumulative)]
@@ -66,10 +66,14 @@ def moving_average_weights(lengths: Sequence[float], shares: Sequence[float]) ->
 def unrecognised_gains(context: MethodContext, gains: Sequence[Term]) -> Term:
     """Return the part of past gains that is still to be recognised: the sum of gain * (1 - share recognised so far).
 
-    `gains` has a gain for each period so far, starting with the period that ends at the accounts' second date.
+    `gains` has a gain for each period up to the date being valued, oldest first. Suppose that the accounts open at the
+    end of 2020, and that gains of 100, 50 and -20 in 2021, 2022 and 2023 are each spread over five years. By the end of
+    2023, 0.6, 0.4 and 0.2 of them have been recognised, which leaves 0.4 * 100 + 0.6 * 50 + 0.8 * -20 = 54.
     """
     schedule = yearly_schedule(context)
-    lengths = [year.length for year in context.years[1 : len(gains) + 1]]  # the first row only opens the accounts
+    periods = context.years[1:]  # the first row of the accounts has only the opening balances, and so has no gain
+    periods_so_far = periods[: len(gains)]  # the accounts may go on beyond the date being valued
+    lengths = [period.length for period in periods_so_far]
     recognised_shares = _cumulative_shares(lengths, schedule.shares)
     unrecognised = []
     for recognised_share, gain in zip(recognised_shares, gains, strict=True):

@@ -3,6 +3,9 @@
 That file is the *warehouse*, the database that analysts query. It is built from the *store*, the folder that has the
 master copy of every run's results. Below, `live` is a connection to the file in use, and `fresh` is a connection to the
 rebuilt one.
+
+Each difference is returned as a `Fault`. A fault holds a `Finding`, which is the message for the user, and says what
+kind of thing is damaged: "warehouse" for this file, or "record" for a run's own files in the store.
 """
 
 import re
@@ -20,13 +23,19 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.warehouse_loading import COPIED_TABLES
 
 _REBUILD = "Delete it, and it is rebuilt from the store. If the store has lost a run, restore that first."
-# The name of each view, table and macro, with the SQL that defines it.
+# This query lists what a database defines, other than DuckDB's own built-in things. Each row has a name and some SQL:
+# - A view has the SQL that defines it.
+# - A table has just the word 'table', so only its existence is compared. `_row_faults` compares the contents.
+# - A macro, which is a function written in SQL, has its definition up to the word ELSE. The macro `store_path` finds
+#   the store, and reads: CASE WHEN (the file has its usual name) THEN (the store beside it) ELSE (a fixed path) END.
+#   The fixed path is where the store was when the file was built. That path is cut off, because it rightly differs
+#   between the two databases if the firm's folder has been moved.
 _DEFINITIONS = """
     SELECT schema_name || '.' || view_name AS name, sql FROM duckdb_views() WHERE NOT internal
-    UNION ALL SELECT schema_name || '.' || table_name, 'table' FROM duckdb_tables()
-    -- A macro's ELSE names the folder in which the file was built, which is used only if the file is renamed.
-    UNION ALL SELECT function_name, regexp_replace(macro_definition, 'ELSE .*', '')
-    FROM duckdb_functions() WHERE NOT internal
+    UNION ALL
+    SELECT schema_name || '.' || table_name, 'table' FROM duckdb_tables()
+    UNION ALL
+    SELECT function_name, regexp_replace(macro_definition, 'ELSE .*', '') FROM duckdb_functions() WHERE NOT internal
 """
 
 
@@ -45,8 +54,11 @@ def warehouse_faults(store: Store) -> list[Fault] | None:
         return None
     file_name = store.warehouse.name
     with live:
+        # Rebuild only the runs that the file lists, since a file that lacks the latest run is late and not edited.
         runs = [row["run"] for row in warehouse.query(live, "SELECT run FROM history.runs ORDER BY run")]
-        with warehouse.built_afresh(store, runs or store.runs()) as fresh:
+        if not runs:  # a warehouse is never built with no runs, so someone has emptied the list
+            runs = store.runs()
+        with warehouse.built_afresh(store, runs) as fresh:
             return [*_definition_faults(live, fresh, file_name), *_row_faults(live, fresh, file_name)]
 
 
@@ -64,7 +76,11 @@ def _definitions(connection: DuckDBPyConnection) -> dict[str, str]:
 
 
 def _with_exclusions_sorted(sql: str) -> str:
-    """Sorts the columns in each `EXCLUDE (...)` of a view, since DuckDB lists them in any order."""
+    """Rewrites "EXCLUDE (run, owner)" in a view's SQL as "EXCLUDE (owner, run)", with the columns sorted.
+
+    `SELECT * EXCLUDE (...)` selects every column except those listed. DuckDB gives the list back in any order, so two
+    identical views could otherwise seem to differ.
+    """
     return re.sub(r"(?<=EXCLUDE \()[^)]*", lambda columns: ", ".join(sorted(columns[0].split(", "))), sql)
 
 
@@ -76,10 +92,15 @@ def _row_faults(live: DuckDBPyConnection, fresh: DuckDBPyConnection, file_name: 
             expected = Counter(fresh.execute(f"FROM history.{table}").fetchall())
         except duckdb.Error:  # the table has been dropped, which `_definition_faults` reports
             continue
-        # A changed row is both unexpected and missing, and should count once.
-        wrong_rows = list(actual - expected) or list(expected - actual)
+        unexpected_rows = list(actual - expected)
+        missing_rows = list(expected - actual)
+        # An edited row is in both lists: its new form is unexpected, and its old form is missing. Adding the lists
+        # would count that row twice, so the missing rows are reported only if no row is unexpected.
+        wrong_rows = unexpected_rows if unexpected_rows else missing_rows
         if not wrong_rows:
             continue
+        # A fault can list the figures that are wrong. Only in the headlines is each row a figure: the other tables'
+        # rows describe runs, input files, sign-offs and the like.
         figures = []
         if table == "headlines":
             columns = fresh.table("history.headlines").columns

@@ -79,4 +79,4 @@ def _print_bases(bases: dict[str, dict[str, float]]) -> None:
     for method, basis in bases.items():
         rates = [f"{basis[name]:.2%}" for name in ("discount", "inflation", "salary_growth")]
         rows.append([method, *rates, f"{basis['mva']:.3f}"])
-    print_table(("method", "discount", "inflation", "salary growth", "MVA"), rows, left=1)
+    print_table(("method", "discount", "inflation", "salary growth", "MVA"), rows, left_aligned_columns=1)

@@ -55,7 +55,7 @@ def _print_analysis(analysis: Row) -> None:
         rows.append(_table_row(f"  {cause}", movement))
     rows.append(_table_row(f"At {analysis['to']}", analysis["closing"]))
     title = f"{analysis['scheme']}, on {analysis['basis']}, in {analysis['currency']}"
-    print_table((title, *SIDES.values(), "funding level"), rows, left=1)
+    print_table((title, *SIDES.values(), "funding level"), rows, left_aligned_columns=1)
     print()
 
 

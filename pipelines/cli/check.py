@@ -139,7 +139,7 @@ def _print_counts(checks: list[_SchemeCheck], in_market_data: list[Finding], que
         query_list = str(query_lists.get(check.scheme, ""))
         rows.append([check.scheme, query_list, *_error_and_warning_counts(check.findings)])
     rows.append(["(market)", "", *_error_and_warning_counts(in_market_data)])
-    print_table(("data", "query list", "errors", "warnings"), rows, left=2)
+    print_table(("data", "query list", "errors", "warnings"), rows, left_aligned_columns=2)
 
 
 def _error_and_warning_counts(findings: list[Finding]) -> tuple[str, str]:

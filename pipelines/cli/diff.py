@@ -131,7 +131,7 @@ def _print_figures(figures: list[Row], scheme: str | None) -> None:
     causes = list(dict.fromkeys(cause for figure in figures for cause in figure["due_to"]))
     cause_headings = [cause.replace(f"schemes/{scheme}/", "") for cause in causes]
     headings = ("  basis", "measure", "before", "after", "change", *cause_headings)
-    print_table(headings, [_figure_row(figure, causes) for figure in figures], left=2)
+    print_table(headings, [_figure_row(figure, causes) for figure in figures], left_aligned_columns=2)
 
 
 def _figure_row(figure: Row, causes: list[str]) -> list[str]:

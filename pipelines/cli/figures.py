@@ -41,7 +41,7 @@ def execute(arguments: Namespace) -> int:
         print_json(figures)
     elif figures:
         headings = ("id", "date", "scheme", "basis", "measure", "part", "value", "")
-        print_table(headings, [_table_row(figure) for figure in figures], left=headings.index("value"))
+        print_table(headings, [_table_row(figure) for figure in figures], left_aligned_columns=headings.index("value"))
     return 0
 
 

@@ -28,7 +28,7 @@ def _print_contents(pages: dict[str, Traversable], examples: dict[str, Traversab
         heading, _, _ = pages[name].read_text("utf-8").partition("\n")
         rows.append((name, heading.lstrip("# ")))
     rows += [(name, "") for name in sorted(examples)]
-    print_table(("page", "title"), rows, left=2)
+    print_table(("page", "title"), rows, left_aligned_columns=2)
     print(f"\n`fundline manual PAGE` prints one. They are Markdown files, beside {pages[_FIRST_PAGE]}")
 
 

@@ -109,4 +109,4 @@ def _print_years(years: list[Row]) -> None:
             f"{year['present_value']:,.2f}",
         ]
         rows.append(row)
-    print_table(("year", "age", "qx", *benefits, "payments", "discount", "present value"), rows, left=0)
+    print_table(("year", "age", "qx", *benefits, "payments", "discount", "present value"), rows, left_aligned_columns=0)

@@ -16,14 +16,14 @@ def print_json(value: object) -> None:
     print(json.dumps(value, default=str, allow_nan=False))
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: int) -> None:
-    """Print rows of text under their headings. The first `left` columns are aligned left, and the rest right."""
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], left_aligned_columns: int) -> None:
+    """Print rows of text under their headings. Columns after the first `left_aligned_columns` are aligned right."""
     table = [headings, *rows]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table:
         cells = []
         for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
-            cells.append(cell.ljust(width) if position < left else cell.rjust(width))
+            cells.append(cell.ljust(width) if position < left_aligned_columns else cell.rjust(width))
         print("  ".join(cells).rstrip())
 
 

@@ -222,7 +222,7 @@ def _print_headline_figures(store: Store, month: date, schemes: Sequence[str]) -
     rows = []
     for (scheme, basis), cells in cells_by_row.items():
         rows.append([scheme, basis, *(cells.get(measure, "") for measure in _HEADINGS)])
-    print_table(headings, rows, left=2)
+    print_table(headings, rows, left_aligned_columns=2)
 
 
 def _is_firms_total(figure: dict[str, Any]) -> bool:

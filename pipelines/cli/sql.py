@@ -47,7 +47,7 @@ def _print_result(result: pl.DataFrame) -> None:
     for row in flattened(result).iter_rows():
         rows.append([_cell_text(value) for value in row])
     numeric_positions = [position for position, dtype in enumerate(result.dtypes) if dtype.is_numeric()]
-    print_table(result.columns, rows, left=min(numeric_positions, default=result.width))
+    print_table(result.columns, rows, left_aligned_columns=min(numeric_positions, default=result.width))
 
 
 def _cell_text(value: object) -> str:

@@ -125,7 +125,7 @@ def _print_market(status: Status) -> None:
         rows.append([series.name, _month_or_dash(series.first), _month_or_dash(series.last), months_refused])
     any_refused = any(series.months_refused for series in listed)
     print()
-    print_table(("market data", "from", "to", "months refused" if any_refused else ""), rows, left=3)
+    print_table(("market data", "from", "to", "months refused" if any_refused else ""), rows, left_aligned_columns=3)
     _print_count_left_out(len(status.market) - len(listed), "series")
 
 
@@ -147,7 +147,11 @@ def _print_schemes(status: Status) -> None:
         for scheme in ordered[:_MOST_ROWS]
     ]
     print()
-    print_table(("scheme", "latest extract", "latest statement", "published to", "months up to date"), rows, left=4)
+    print_table(
+        ("scheme", "latest extract", "latest statement", "published to", "months up to date"),
+        rows,
+        left_aligned_columns=4,
+    )
     _print_count_left_out(len(ordered) - len(rows), "schemes; --scheme ID shows any one")
 
 
@@ -162,7 +166,7 @@ def _print_outstanding(status: Status) -> None:
         for (state, action), items in sorted(groups.items()):
             rows.append([state, action, _months_in_words(items), _schemes_in_words(items)])
         print()
-        print_table(("outstanding", "a run would", "months", "schemes"), rows, left=4)
+        print_table(("outstanding", "a run would", "months", "schemes"), rows, left_aligned_columns=4)
     # A month is "tried" by valuing it without publishing. That is slow, so only the latest months are tried.
     if any(item.needs_running and item.would_publish is None for item in status.outstanding):
         tried_count = sum(item.tried for item in status.outstanding)

@@ -136,4 +136,8 @@ def _print_rows(rows: list[Row], month: date) -> None:
         ]
         for row in rows
     ]
-    print_table((f"At {month}", "basis", "stress", "assets", "liability", "surplus", "funding level"), table, left=3)
+    print_table(
+        (f"At {month}", "basis", "stress", "assets", "liability", "surplus", "funding level"),
+        table,
+        left_aligned_columns=3,
+    )

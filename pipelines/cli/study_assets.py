@@ -218,7 +218,11 @@ def _result_as_json(result: AssetTestResult, frequency: dict[str, object] | None
 def _print_results(results: list[AssetTestResult]) -> None:
     """Print a table of the methods that could be run, and then each method's notes or what it lacks."""
     rows = [_table_row(result) for result in results if not result.lacks]
-    print_table(("code", "method", "of market", "mean deviation", "rms", "rank", "penalty", "rank"), rows, left=2)
+    print_table(
+        ("code", "method", "of market", "mean deviation", "rms", "rank", "penalty", "rank"),
+        rows,
+        left_aligned_columns=2,
+    )
     print("\n* No other method is as good on both smoothness and fit, and better on one.")
     for result in results:
         if result.lacks:

@@ -148,4 +148,4 @@ def _print_statistics(study: Study) -> None:
             if statistics:
                 cells = [f"{statistics[name].value:.2f}" if name in statistics else "-" for name in headings]
                 rows.append([title, *cells])
-    print_table(("", *headings.values()), rows, left=1)
+    print_table(("", *headings.values()), rows, left_aligned_columns=1)

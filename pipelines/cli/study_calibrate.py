@@ -42,7 +42,7 @@ def execute(arguments: Namespace) -> int:
     else:
         print(", ".join(f"{name} {value:g}" for name, value in parameters.values.items()), end="\n\n")
         rows = [_table_row(statistic) for statistic in statistics]
-        print_table(("", "", "paper", "ours", "2.5%", "97.5%", ""), rows, left=2)
+        print_table(("", "", "paper", "ours", "2.5%", "97.5%", ""), rows, left_aligned_columns=2)
     return 0
 
 

@@ -1,8 +1,12 @@
-"""`fundline study forward` funds the model scheme of Head et al. (1999) along simulated paths, under each method.
+"""`fundline study forward` simulates the funding of the model scheme of Head et al. (1999), along many economic paths.
 
-An experiment is named as in the paper: W for the Wilkie model or C for the Cairns model, and then a digit for the
-policy on investment and contributions. The *methods* are the paper's valuation methods. The results are statistics of
-the funding level and the contribution rate. Each is a `Term`: a number that carries its formula and inputs.
+An experiment is named as in the paper, such as W1. The letter is W for the Wilkie model or C for the Cairns model, and
+the digit chooses the policy on investment and contributions. The letter may be left out. The paths then come from the
+model or file that the other options name, or else from the Wilkie model.
+
+The scheme is valued by each of the paper's valuation *methods*. A *statistic* sums up one path in one number: MF1, for
+example, is the mean funding level over the years. The results are each statistic's median over the paths, and its 2.5%
+and 97.5% points. Each result is a `Term`: a number that carries its formula and inputs.
 """
 
 from argparse import Namespace
@@ -20,8 +24,10 @@ from fundline.pipelines.studies.scenario_policy import policy_with_options
 from fundline.pipelines.studies.scenario_source import scenario_source
 from fundline.pipelines.studies.study import Study, study_context
 
-_MODELS_BY_LETTER = {name[0]: model for model, name in MODEL_NAMES.items()}
-_OVERSEAS_EQUITIES = (HEDGED, "overseas_equities")  # with the currency hedged, and unhedged
+_MODELS_BY_LETTER = {"W": "wilkie", "C": "cairns"}
+_LETTERS_BY_MODEL = {model: letter for letter, model in _MODELS_BY_LETTER.items()}
+# `HEDGED` is the name of the asset class of overseas equities with the currency hedged.
+_OVERSEAS_EQUITIES = (HEDGED, "overseas_equities")
 _ROW_TITLES = {"median": "median", "low": "2.5%", "high": "97.5%", "paper": "paper"}
 
 
@@ -41,7 +47,7 @@ def execute(arguments: Namespace) -> int:
 
 def _chosen_experiment(arguments: Namespace) -> Experiment:
     """Return the experiment that --experiment names, with any changes that the other options make to it."""
-    letter = arguments.experiment[:-1]
+    letter = arguments.experiment[:-1]  # "W" for "W1", and "" for "1"
     number = int(arguments.experiment[-1])
     named_model = _MODELS_BY_LETTER[letter] if letter else None
     source = scenario_source(arguments, default_model=named_model or "wilkie")
@@ -50,17 +56,19 @@ def _chosen_experiment(arguments: Namespace) -> Experiment:
         problem = f"experiment {arguments.experiment} is on the {MODEL_NAMES[named_model]} model"
         raise UsageError(f"{problem}; for another, give its number alone: --experiment {number}")
 
-    # A policy may invest in any class that a model simulates, or that can borrow a simulated class's returns.
+    # A policy may invest in the asset classes that a model simulates, which are `CLASSES`. It may also invest in the
+    # keys of `STANDS_FOR`, which can borrow a simulated class's returns, as property borrows those of equities.
     asset_classes = list(dict.fromkeys((*CLASSES, *STANDS_FOR)))
     policy = policy_with_options(EXPERIMENTS[number], arguments, asset_classes)
     if source.model == "cairns" and any(name in policy.allocation for name in _OVERSEAS_EQUITIES):
         raise UsageError("the Cairns model has no overseas equities; use the Wilkie model, as in W7 and W8")
     paths, years = source.paths_and_years(arguments.paths, arguments.years, default_paths=PATHS, default_years=YEARS)
 
-    model_letter = MODEL_NAMES[source.model][0] if source.model else ""
+    model_letter = _LETTERS_BY_MODEL[source.model] if source.model else ""
     name = f"{model_letter}{number}"
     has_papers_policy = policy == EXPERIMENTS[number]
-    # The paper's appendix G gives its results for each experiment. They are shown only if this run is comparable.
+    # The paper's appendix G has a table of results for each experiment, under the experiment's name. That table is
+    # shown beside our results only if this run is comparable.
     is_papers_experiment = has_papers_policy and years == YEARS and name in APPENDIX_G
     return Experiment(
         name=name if has_papers_policy else f"{name}-changed",
@@ -68,19 +76,19 @@ def _chosen_experiment(arguments: Namespace) -> Experiment:
         source=source,
         paths=paths,
         years=years,
-        table=name if is_papers_experiment else None,
+        papers_table=name if is_papers_experiment else None,
     )
 
 
 def _results_as_json(statistics_by_measure: dict[str, dict[str, Term]]) -> dict[str, float]:
-    """Flatten one method's results into one dictionary.
+    """Flatten one method's results into one dictionary, with keys such as "MF1", "MF1_low" and "MF1_high".
 
-    The measures "statistic", "statistic_low" and "statistic_high" are the median and the 2.5% and 97.5% points over the
-    paths. For a statistic called NAME, they get the keys NAME, NAME_low and NAME_high.
+    The results come grouped under three labels, called measures: "statistic" has every statistic's median over the
+    paths, "statistic_low" has the 2.5% points, and "statistic_high" has the 97.5% points.
     """
     values = {}
     for measure, statistics in statistics_by_measure.items():
-        suffix = measure.removeprefix("statistic")
+        suffix = measure.removeprefix("statistic")  # "", "_low" or "_high"
         for name, statistic in statistics.items():
             values[name + suffix] = statistic.value
     return values
@@ -94,4 +102,4 @@ def _print_statistics(study: Study) -> None:
             if results[kind]:
                 cells = [f"{statistic.value:.1f}" for statistic in results[kind].values()]
                 rows.append([method if kind == "median" else "", title, *cells])
-    print_table(("", "", *study.content["headings"].values()), rows, left=2)
+    print_table(("", "", *study.content["headings"].values()), rows, left_aligned_columns=2)

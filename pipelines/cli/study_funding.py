@@ -168,4 +168,8 @@ def _print_headlines(content: Mapping[str, Any]) -> None:
     headlines["Value at risk, one year in twenty"] = content["value_at_risk"]["amount"]
 
     rows = [[title, plain_value(term.value, term.node.unit), term.node.id] for title, term in headlines.items()]
-    print_table((f"At {opening_date} on {content['basis']}, contributions held", "value", "figure"), rows, left=1)
+    print_table(
+        (f"At {opening_date} on {content['basis']}, contributions held", "value", "figure"),
+        rows,
+        left_aligned_columns=1,
+    )

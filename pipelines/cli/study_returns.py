@@ -143,7 +143,9 @@ def _print_returns(content: dict[str, Any]) -> None:
         rows.append(row)
     rows.append(["best estimate", "", "", _percentage(content["best_estimate"]), _percentage(content["real_return"])])
     rows.append(["risk-free", "", "", _percentage(content["risk_free"]), ""])
-    print_table((f"Over {content['horizon']:g} years", "approach", "share", "return", "real"), rows, left=2)
+    print_table(
+        (f"Over {content['horizon']:g} years", "approach", "share", "return", "real"), rows, left_aligned_columns=2
+    )
 
 
 def _print_margins(margins: list[dict[str, Any]]) -> None:
@@ -155,7 +157,7 @@ def _print_margins(margins: list[dict[str, Any]]) -> None:
             row.append(_percentage(margin.get(form), decimals=2 if form == "haircut" else 0))
         rows.append(row)
     form_headings = [form.replace("_", " ") for form in MARGINS]
-    print_table(("Prudence", "set as", "rate", *form_headings), rows, left=2)
+    print_table(("Prudence", "set as", "rate", *form_headings), rows, left_aligned_columns=2)
 
 
 def _percentage(value: float | None, decimals: int = 2) -> str:

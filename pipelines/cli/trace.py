@@ -230,7 +230,7 @@ def _print_dependants(dependants: Row) -> None:
     for (day, scheme), count in counts.items():
         rows.append([day, scheme, f"{count['current']:,}", f"{count['superseded']:,}"])
     print(f"{len(dependants['figures']):,} figure(s) rest on it. --json lists them.\n")
-    print_table(("date", "scheme", "current", "superseded"), rows, left=2)
+    print_table(("date", "scheme", "current", "superseded"), rows, left_aligned_columns=2)
     print(f"\n{len(dependants['reports']):,} report(s) show them:")
     for report in dependants["reports"]:
         print(f"  {report}")

@@ -98,4 +98,4 @@ def _print_summary(summary: _Summary, day: date) -> None:
     rows.append((title, plain_value(summary.liability.value, currency)))
     for measure, amount in summary.other_measures.items():
         rows.append((measure.replace("_", " "), plain_value(amount.value, amount.unit)))
-    print_table((f"At {day}", ""), rows, left=1)
+    print_table((f"At {day}", ""), rows, left_aligned_columns=1)

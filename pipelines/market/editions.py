@@ -77,8 +77,12 @@ def on_one_base(series: pl.DataFrame) -> tuple[pl.DataFrame, list[MarketFinding]
 def _rebasing_factor(ratios: pl.Series, starts_earlier: bool) -> float | None:
     """Return the factor that puts an older file's index on the newer base, or None if the base has not changed.
 
-    `ratios` are the newer levels over the older, on the dates that both have. Where there are only one or two, they
-    show a new base only if the older file starts earlier and they are too far from 1 to be a revision.
+    `ratios` are the newer levels over the older, on the dates that both have. If the older file has 200, 202 and 204
+    where the newer has 100, 101 and 102, every ratio is 0.5, and so is the factor. Ratios of 1, 1 and 1.02 show only
+    that one level was revised.
+
+    One or two ratios are weaker evidence. They show a new base only if they are too far from 1 to be a revision, and if
+    the older file starts earlier, so that it has some history to join on.
     """
     if ratios.is_empty():
         return None
@@ -121,9 +125,14 @@ def last_of_each_month(
     `observed` must have the most trusted file first. If a preferred file has anything for a month, other files are
     ignored in that month. `point_columns` is ["term"] for curves, which have many rows at a date, and empty for series.
     Return the chosen rows, and findings on the files that give other values for them.
+
+    The date counts before the trust. If the most trusted file stops at 20 June and another reaches 30 June, then June's
+    value comes from the other file, unless the first is preferred.
     """
-    # This keeps the preferred rows in a month that has any, and every row in a month that has none.
-    preferred = observed.filter(pl.col("prefer") == pl.col("prefer").any().over(*_NAME_AND_MONTH))
+    month_has_preferred_file = pl.col("prefer").any().over(*_NAME_AND_MONTH)
+    # This keeps the preferred rows in a month that has any (true == true), and every row in a month that has none
+    # (false == false).
+    preferred = observed.filter(pl.col("prefer") == month_has_preferred_file)
     on_last_date = preferred.filter(pl.col("date") == pl.col("date").max().over(*_NAME_AND_MONTH))
     point = [*_NAME_AND_MONTH, *point_columns]
 
@@ -134,7 +143,8 @@ def last_of_each_month(
 
     chosen = on_last_date.filter(pl.col("file") == pl.col("file").first().over(*_NAME_AND_MONTH))
     # If the file gives a point twice and one copy is unreadable, keep that copy, so that its fault is reported.
-    faulty_first = chosen.sort(pl.col("problem").is_null(), maintain_order=True)
+    is_sound = pl.col("problem").is_null()
+    faulty_first = chosen.sort(is_sound, maintain_order=True)  # false sorts before true
     return faulty_first.unique(point, keep="first").sort(point), list(_disputes(disputed, value_column))
 
 
@@ -174,9 +184,15 @@ def _dispute_finding(row: dict[str, Any], value_column: str, is_revised: bool) -
 
 
 def _is_outranked(row: dict[str, Any]) -> bool:
-    """Whether there is a known reason to believe the most trusted file over this row's file."""
+    """Whether there is a known reason to believe the most trusted file over this row's file.
+
+    The first of the ranking columns in which the two files differ decides the answer.
+    """
     for column in _RANKING:
-        if row[column] != row[f"leading_{column}"]:
-            # A file that states no edition may be the later one. But a download does outrank a file added by hand.
-            return row[column] is not None or column == "received"
+        if row[column] == row[f"leading_{column}"]:
+            continue
+        # A file that states no edition is ranked last, but for all we know it is the later edition. A file with no
+        # time of download was added by hand, and a download does outrank it.
+        rank_is_unknown = row[column] is None and column != "received"
+        return not rank_is_unknown
     return False

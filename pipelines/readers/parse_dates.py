@@ -186,7 +186,8 @@ def _parts(hyphenated: pl.Series, first: str, second: str, last: str) -> _Parts:
 def _order_shown_by_column(numeric_parts: _Parts) -> tuple[str | None, dict[Doubt, pl.Series]]:
     """The order that most unambiguous cells show, "dmy" or "mdy" or None, and the cells that are left in doubt.
 
-    A cell such as 31/03/1960 is unambiguous, because only a day can be over 12.
+    A cell such as 31/03/1960 is unambiguous, because only a day can be over 12. In a column with that cell, 01/02/1960
+    is 1 February. It is in doubt if the column has no unambiguous cell, or has as many in one order as in the other.
     """
     first, second, _ = numeric_parts
     must_be_day_first = (first > 12) & (first <= 31) & (second <= 12)
@@ -195,13 +196,17 @@ def _order_shown_by_column(numeric_parts: _Parts) -> tuple[str | None, dict[Doub
         return "dmy", {_MIXED_ORDERS: must_be_month_first}
     if must_be_month_first.sum() > must_be_day_first.sum():
         return "mdy", {_MIXED_ORDERS: must_be_day_first}
+    # The order makes no difference to 05/05/1960, or to cells such as 13/14/1960 that are wrong in either order.
     order_matters = (first != second) & ((first <= 12) | (second <= 12)) & (first <= 31)
     doubt = _MIXED_ORDERS if must_be_day_first.any() else _UNKNOWN_ORDER
     return None, {doubt: order_matters}
 
 
 def _year_first_doubts(text: pl.Series, numeric_parts: _Parts) -> dict[Doubt, pl.Series]:
-    """Marks cells such as 21-03-30, which may be in 2021, unless one of them ends in a number that cannot be a day."""
+    """Marks cells such as 21-03-30, which could be 21 March 1930 or 30 March 2021.
+
+    No cell is marked if the column also has one such as 21-03-60. Since 60 cannot be a day, the years must come last.
+    """
     is_three_pairs = text.str.contains(_THREE_HYPHENATED_PAIRS)
     all_could_end_with_day = null_unless(is_three_pairs, numeric_parts.last).is_between(1, 31).all()
     if all_could_end_with_day:
@@ -246,7 +251,10 @@ def _calendar_dates(year: pl.Series, month: pl.Series, day: pl.Series) -> pl.Ser
 def _in_only_possible_century(
     short_year: pl.Series, month: pl.Series, day: pl.Series, earliest: pl.Series, latest: pl.Series
 ) -> pl.Series:
-    """Each date in the one century that puts it between `earliest` and `latest`, or null if none or several do."""
+    """Each date in the one century that puts it between `earliest` and `latest`, or null if none or several do.
+
+    Between 1910 and 2024, 31/03/60 can only be in 1960. But 31/03/20 could be in 1920 or 2020, and so is null.
+    """
     candidates = []
     for century in (1800, 1900, 2000, 2100):
         dates = _calendar_dates(short_year + century, month, day)
@@ -256,11 +264,13 @@ def _in_only_possible_century(
 
 
 def _read_excel_serials(text: pl.Series, epoch: int) -> ParsedColumn:
-    """Reads Excel's serial day numbers, such as 22006. A number such as 1960 may be a year, so it is left in doubt."""
+    """Reads Excel's serial day numbers: 22006 is 31 March 1960. A number such as 1960 may be a year, so is in doubt."""
     serial = null_unless(text.str.contains(_EXCEL_SERIAL), text).str.extract(r"^(\d+)").cast(pl.Int32)
     could_be_a_year = serial.is_between(1800, 2200)
     serial = null_unless(~could_be_a_year & (serial < _SERIAL_LIMIT), serial)
-    dates = (serial + (_EXCEL_DAY_ZERO[epoch] - _POLARS_DAY_ZERO).days).cast(pl.Date)
+    # Excel and polars both hold a date as a count of days, but they count from different days.
+    days_since_polars_zero = serial + (_EXCEL_DAY_ZERO[epoch] - _POLARS_DAY_ZERO).days
+    dates = days_since_polars_zero.cast(pl.Date)
     return ParsedColumn(dates, {_YEAR_OR_SERIAL: could_be_a_year})
 
 
@@ -271,6 +281,7 @@ def _looks_swapped_by_spreadsheet(dates: pl.Series, numeric_parts: _Parts) -> bo
     day over 12, and every date that is still text, such as 31/03/1960, has a day over 12. Ten of each kind are needed
     to rule out chance.
     """
+    # A date that the spreadsheet converted arrives as 1960-01-02 or as a serial number, so has no `numeric_parts`.
     converted_days = dates.filter(numeric_parts.first.is_null()).drop_nulls().dt.day()
     has_enough_of_each = len(converted_days) >= 10 and numeric_parts.first.count() >= 10
     days_vary = converted_days.n_unique() > 3  # dates that all fall on the first of a month show nothing

@@ -35,7 +35,14 @@ def unambiguous_text(number: float) -> str:
 
 
 class _BothWays(NamedTuple):
-    """A column's values under each decimal mark, with null for the cells that make no sense under that mark."""
+    """A column's values under each decimal mark, with null for the cells that make no sense under that mark.
+
+    cell        with_point   with_comma
+    1,234.50    1234.5       null          needs a point
+    12,5        null         12.5          needs a comma
+    1,234       1234         1.234         could be either
+    1234        1234         1234          is the same either way
+    """
 
     with_point: pl.Series
     with_comma: pl.Series
@@ -97,7 +104,9 @@ class NumberColumn:
         """Reads a workbook's column, in which true numbers may be mixed with numbers that were typed as text.
 
         A true number comes with a decimal point, whatever mark the text beside it has, and can be read only one way. So
-        any cell that has only one reading takes it, and the decimal mark decides the others.
+        any cell that has only one reading takes it, and the decimal mark decides the others. In a column of 12.5
+        (a true number), "7,25" and "1,234", the first two have one reading each. "7,25" shows that the text has decimal
+        commas, so the third is 1.234.
         """
         if self.is_plain and not self._text.str.contains(_POINT_COULD_BE_EITHER).any():
             return ParsedColumn(self._plain_values)
@@ -111,6 +120,7 @@ class NumberColumn:
 
         with_point, with_comma = self._both_ways
         only_reading = null_unless(with_point.is_null() | with_comma.is_null(), with_point.fill_null(with_comma))
+        # A cell in doubt always has a reading with a point. The doubt stands only if it has one with a comma too.
         doubts = {doubt: in_doubt & with_comma.is_not_null() for doubt, in_doubt in parsed.doubts.items()}
         return ParsedColumn(parsed.values.fill_null(only_reading), doubts)
 

@@ -22,7 +22,7 @@ import polars as pl
 from fundline.checks.columns import ASSETS, CURVES, SERIES
 from fundline.checks.findings import Finding, Refusal
 from fundline.checks.members import MEMBERS
-from fundline.checks.plausibility import Limit, judge
+from fundline.checks.plausibility import Limit, judge_with_great_expectations
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers.observed import PROVENANCE_COLUMNS
@@ -135,7 +135,8 @@ class Archive(Intake):
         """Checks measurements against limits. The result is remembered, so a rerun never starts Great Expectations."""
         values_hash = hashlib.sha256(measurements.to_numpy().tobytes()).hexdigest()
         bounds = [(limit.measurement, limit.low, limit.high) for limit in limits]
-        return self.remembered((values_hash, measurements.columns, bounds), lambda: judge(measurements, limits))
+        question = (values_hash, measurements.columns, bounds)
+        return self.remembered(question, lambda: judge_with_great_expectations(measurements, limits))
 
     def _load_note(self, key: str) -> _Note | None:
         try:

@@ -6,6 +6,9 @@ A figure is a stored number, and its id is a hash of 20 hexadecimal digits. The 
 
 where `prefix` is the id's first 9 digits read as a number, and `batch` is the batch's number within its run. Each run
 stores its keys sorted, in its folder `ids/`, so the ids that start with the same digits lie in one range of keys.
+
+In hexadecimal, a key is just the prefix followed by six digits for the batch. A figure whose id starts 3fa91c07b, in
+batch 5, has the key 3fa91c07b_000005. A search for 3fa91c reads the keys from 3fa91c000_000000 to 3fa91cfff_ffffff.
 """
 
 import re
@@ -44,7 +47,8 @@ class IdIndex:
         self._files_written = 0
 
     def add(self, batch: str, prefixes: IdPrefixes) -> None:
-        self._unwritten_keys.append((prefixes << _BATCH_BITS) | int(batch))
+        keys = (prefixes << _BATCH_BITS) | int(batch)  # prefix * 2**24 + batch
+        self._unwritten_keys.append(keys)
         self._unwritten_count += len(prefixes)
         if self._unwritten_count >= _KEYS_PER_FILE:
             self.write()
@@ -70,7 +74,10 @@ class IdIndex:
 
 
 def candidate_batches(store: Store, id_start: str) -> list[BatchPlace]:
-    """The batches that may have a figure whose id begins with `id_start`, oldest first."""
+    """The batches that may have a figure whose id begins with `id_start`, oldest first.
+
+    The index has only the start of each id, so the caller must look in each batch to see whether the figure is there.
+    """
     files: list[Path] = []
     for run in store.runs():
         files += sorted(store.run(run).glob("ids/*.parquet"))

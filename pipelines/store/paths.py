@@ -4,15 +4,22 @@
     output/                                 the reports
     store/format.json                       the version of this layout
     store/archive/SHA256                    a copy of each input file
-    store/tables/TABLE/READING.parquet      the table that was read from an input file
+    store/tables/TABLE/HASH.parquet         a table read from an input file, named by the file and how it was read
     store/cache/                            remembered results of reading and checking
     store/runs/RUN/TABLE.parquet            what a run recorded: its valuations, findings, sign-offs and so on
     store/runs/RUN/TABLE/BATCH.parquet      the figures of one batch of schemes in that run, and their inputs
     store/scratch/                          work in progress
     store/pending/                          a run that is published and is still being moved into place
 
-The first two lie beside store/, in the workspace (the firm's folder). A *run* is one command that recorded something,
-and it values schemes in *batches*. This module also provides the store's lock, and sets who may read the store.
+The first two lie beside store/, in the workspace (the firm's folder). A *run* is one execution of the monthly job,
+which values schemes in *batches*. A sign-off is stored as a run too, with no valuations. A run takes four steps:
+
+1. It is *drafted* in a folder of its own under store/scratch/. If the process is killed, that folder is discarded.
+2. It is *staged* once its figures are complete. It is still in the same folder, where its reports are then made.
+3. It is *published* at the moment when that folder is renamed to store/pending/. From then on it cannot be lost.
+4. Its files are moved from store/pending/ to store/runs/, warehouse.duckdb and output/, as `pending.py` describes.
+
+This module also provides the store's lock, and sets who may read the store.
 """
 
 import json
@@ -60,9 +67,8 @@ def batch_name(number: int) -> str:
 class Store:
     """The paths in one store.
 
-    A run is *staged* when its files are complete but are still in a temporary folder, unpublished. If `staged` is set
-    to that folder, the paths show the store as it will be once the run is published, so that the run's reports can be
-    made beforehand.
+    `staged` is normally None. If it is set to a staged run's folder in store/scratch/, the paths show the store as it
+    will be once that run is published, so that the run's reports can be made beforehand.
     """
 
     root: Path
@@ -102,6 +108,8 @@ class Store:
 
     def archived(self, sha256: str) -> Path:
         """The path of the archive's copy of the input file with this checksum."""
+        # The checksum may come from a stored record that has been edited. `.name` drops any folders from it, so that
+        # text such as "../../other" cannot lead out of the archive.
         return self.root / "archive" / Path(sha256).name
 
     def table(self, name: str, reading: str) -> Path:
@@ -139,7 +147,10 @@ class Store:
 
     @property
     def file_mode(self) -> int:
-        """The permissions for a file outside the store, such as the warehouse, to give it the store's readers."""
+        """The permissions that let exactly those who can read the store read a file outside it, such as the warehouse.
+
+        They are the store folder's own read and write permissions: a folder with 0o750 gives 0o640.
+        """
         return self.root.stat().st_mode & _READ_AND_WRITE_BITS
 
     @contextmanager
@@ -147,7 +158,7 @@ class Store:
         """Holds the store's lock, so that there is one writer at a time, and first tidies up after a killed run.
 
         The system frees the lock if its holder dies. If another process has the lock and `wait` is false, this raises
-        TimeoutError.
+        filelock's `Timeout`, which is a kind of OSError.
         """
         self.root.mkdir(mode=0o700, exist_ok=True)
         lock = FileLock(self.root / "lock", thread_local=False)

@@ -41,7 +41,8 @@ def check_replaceable(warehouse: Path) -> None:
 
 def replace_warehouse(new_file: Path, warehouse: Path) -> None:
     try:
-        # Another program's write-ahead log belongs to the old file, and must not be replayed on the new.
+        # A program that wrote to the old file may have left a log of its unsaved changes, warehouse.duckdb.wal. DuckDB
+        # would apply those changes to the new file on opening it, so the log is deleted.
         warehouse.with_name(warehouse.name + ".wal").unlink(missing_ok=True)
         new_file.replace(warehouse)
     except PermissionError:
@@ -68,8 +69,8 @@ def move_into_place(store_root: Path) -> None:
     output = store_root.parent / "output"
     if not pending.is_dir():
         return
-    # There is at most one run here. Outdated reports are moved only while it is still here, because after it has gone,
-    # the pages with those names in output/ may already be the new ones.
+    # The pending folder has one run, or none if a process moved the run (step 2) and was then killed. In that case
+    # step 1 must not be repeated: step 4 may have begun, and a new report has the same name as the one it replaces.
     for run in list(pending.glob("runs/*")):
         _move_outdated_reports(pending, output)
         _move(run, store_root / "runs" / run.name)
@@ -77,7 +78,7 @@ def move_into_place(store_root: Path) -> None:
     try:
         if (pending / NEXT_WAREHOUSE).exists():
             replace_warehouse(pending / NEXT_WAREHOUSE, store_root.parent / "warehouse.duckdb")
-    finally:
+    finally:  # the reports agree with the store, so they go out even if the warehouse could not be replaced
         _move_new_reports(pending, output)
         shutil.rmtree(pending)
 

@@ -1,7 +1,8 @@
 """Seals the folder in which a run's results are stored, so that any later change to its files can be detected.
 
 A seal is a file that lists the checksum of every file in the run, and the checksum of the previous run's seal. The
-seals form a chain, so the checksum of the last one vouches for every run.
+seals form a chain, so the checksum of the last one vouches for every run. If someone edits a file of run 3, the file no
+longer matches seal 3. If they rewrite seal 3 to hide that, seal 3 no longer matches its checksum in seal 4, and so on.
 """
 
 import hashlib

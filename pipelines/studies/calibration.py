@@ -22,7 +22,7 @@ from fundline.models.scenarios.calibration import PATHS, TARGETS, YEARS, Statist
 from fundline.models.scenarios.parameters import PARAMETERS
 from fundline.models.scenarios.published import PAPER_PERIOD
 from fundline.models.scenarios.sets import MODEL_NAMES
-from fundline.pipelines.studies.scenario_parameters import OUR_CALIBRATION, ParameterSet, initial_set
+from fundline.pipelines.studies.scenario_parameters import OUR_CALIBRATION, ParameterSet, standard_set
 from fundline.pipelines.studies.scenario_source import model_source
 from fundline.pipelines.studies.study import Study
 
@@ -35,16 +35,16 @@ _UNSEEN_PATHS = range(PATHS, PATHS + 256)
 
 def calibrate(model: str, seed: int) -> ParameterSet:
     """Fits the model to the paper's tables. Each fitted parameter can be traced to the tables and the seed."""
-    initial = initial_set(model)
+    standard = standard_set(model)
     tables = Source("Head et al., tables F.1 and F.2", content=repr(TARGETS[model]))
     calibration = Source(
         label=OUR_CALIBRATION,
         value=f"least squares on {PATHS} paths of {YEARS} years",
-        inputs={"targets": tables, "from": model_source(initial, seed).node},
+        inputs={"targets": tables, "from": model_source(standard, seed).node},
     )
-    fitted_values = calibrated(model, seed)  # only some parameters are fitted; the rest keep their initial values
+    fitted_values = calibrated(model, seed)  # only some parameters are fitted; the rest keep their standard values
     fitted = {name: Source(name, repr(value), inputs={"fit": calibration}) for name, value in fitted_values.items()}
-    return replace(initial, description=OUR_CALIBRATION, sources={**initial.sources, **fitted})
+    return replace(standard, description=OUR_CALIBRATION, sources={**standard.sources, **fitted})
 
 
 def calibration_study(chosen: ParameterSet, seed: int, variant: str, fitted: bool) -> Study:
@@ -61,13 +61,14 @@ def calibration_study(chosen: ParameterSet, seed: int, variant: str, fitted: boo
         _comparison(statistic, target, sample, scenarios=source.node)
         for (statistic, target), sample in zip(TARGETS[model].items(), samples, strict=True)
     ]
-    initial = initial_set(model)
+    standard = standard_set(model)
     parameters = [
         {
             "name": name,
             "meaning": parameter.meaning,
             "origin": parameter.origin,
-            "initial": _parameter_figure(initial, name, part=f"initial {name}"),
+            # The report calls a standard value "initial", since calibration starts from it.
+            "initial": _parameter_figure(standard, name, part=f"initial {name}"),
             "value": _parameter_figure(chosen, name, part=name),
         }
         for name, parameter in PARAMETERS[model].items()

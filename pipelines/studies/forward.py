@@ -57,7 +57,7 @@ class Experiment:
     source: ScenarioSource
     paths: int
     years: int
-    table: str | None  # the paper's table of results for the same experiment, such as "W1" in appendix G, if it has one
+    papers_table: str | None  # the name of any table in the paper's appendix G for the same experiment, such as "W1"
 
 
 def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures]]:
@@ -81,9 +81,9 @@ def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures
         "policy": policy,
         "size": size,
         "headings": {name: heading(name) for name in FORWARD_COLUMNS},
-        "table": experiment.table,
+        "table": experiment.papers_table,
         "methods": {
-            METHOD_LABELS[method]: _table_rows(method, by_method[method], experiment.table) for method in METHODS
+            METHOD_LABELS[method]: _table_rows(method, by_method[method], experiment.papers_table) for method in METHODS
         },
         "first_path": _first_path_figures(experiment, inputs),
     }

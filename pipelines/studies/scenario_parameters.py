@@ -55,7 +55,7 @@ class ParameterSet:
         return Source("parameters", self.description, inputs=self.sources)
 
 
-def initial_set(model: str) -> ParameterSet:
+def standard_set(model: str) -> ParameterSet:
     """The model's standard parameters, which are its values before calibration."""
     sources = {
         name: Source(f"{name}: {parameter.origin}", repr(parameter.value))
@@ -66,11 +66,11 @@ def initial_set(model: str) -> ParameterSet:
 
 def named_set(model: str, name: str) -> ParameterSet:
     """One of the model's `PARAMETER_SETS`: our calibration, which is the default, or else the standard parameters."""
-    initial = initial_set(model)
+    standard = standard_set(model)
     if name != DEFAULT_SET:
-        return initial
+        return standard
     fitted = {key: Source(f"{key}: {OUR_CALIBRATION}", repr(value)) for key, value in CALIBRATED[model].items()}
-    return ParameterSet(model, OUR_CALIBRATION, {**initial.sources, **fitted})
+    return ParameterSet(model, OUR_CALIBRATION, {**standard.sources, **fitted})
 
 
 def read_parameter_set(file: InputFile) -> ParameterSet:
@@ -108,9 +108,13 @@ def _faults(settings: ParameterFile, file: str) -> Iterator[Finding]:
 
 
 def _parameter_suggestion(name: str, known: Collection[str]) -> str:
-    """Suggests what a misspelt parameter should be. Names are matched in lower case, and put back into capitals."""
+    """Suggests what a misspelt parameter should be: "QMUU" gives "Did you mean QMU?".
+
+    Parameters' names are in capitals, but `suggestion` matches only names in lower case. So it is given those, and
+    answers "Did you mean qmu?". Each word of its answer that is a parameter is then put back into capitals.
+    """
     words = []
     for word in suggestion(name, map(str.lower, known)).split():
-        is_parameter = word[:-1].upper() in known  # a name is followed by one mark of punctuation
+        is_parameter = word[:-1].upper() in known  # [:-1] drops the "?", "," or "." that follows a name
         words.append(word.upper() if is_parameter else word)
     return " ".join(words)

@@ -48,8 +48,12 @@ class AnalysisOfChange:
             scheme.scheme_data.assumptions_at(month) is not self._roll_forward.opening_assumptions
         )
 
-        # Four valuations: at the last month end; in this month's market; on any new assumptions; and the closing one.
-        # The first three value the members in the opening extract, and only the closing one uses any new extract.
+        # These four valuations differ by one thing at a time:
+        #                              date         assumptions   extract
+        #   _opening                   last month   opening       opening
+        #   _in_closing_market         this month   opening       opening
+        #   _on_closing_assumptions    this month   closing       opening
+        #   _closing                   this month   closing       closing
         self._opening = self._roll_forward.opening
         self._in_closing_market = self._roll_forward.in_closing_market
         self._closing = scheme.basis_valuation(basis, month)
@@ -148,7 +152,12 @@ class AnalysisOfChange:
         return rate
 
     def _market_value_changes(self, opening_value: Term, closing_value: Term, rate: Term) -> ChangeByCause:
-        """The changes in the fund's market value. `rate` is the month's rate of interest."""
+        """The changes in the fund's market value. `rate` is the month's rate of interest.
+
+        Suppose that a fund of 100 has no cash flows, and earns 2% in a month when `rate` is 0.4%. Then "interest" is
+        0.4, and "asset_returns" is the other 1.6. If a new asset statement puts the fund at 101.5 and not at the
+        estimated 102, the difference of -0.5 has the cause "statement".
+        """
         month = self._month
         opening_fund = self._scheme.fund(self._last_month)
         closing_fund = self._scheme.fund(month)
@@ -175,7 +184,7 @@ class AnalysisOfChange:
 
         changes["asset_returns"] = surplus.returns_over_interest(opening_value, flows.net, fund_return, rate)
         from_new_assumptions = opening_fund.return_from_revaluing_annuities(month)
-        if from_new_assumptions:
+        if from_new_assumptions:  # this is within the fund's return, so move it from one cause to the other
             changes["basis"] = opening_value * from_new_assumptions
             changes["asset_returns"] -= changes["basis"]
         if has_new_statement:
@@ -188,7 +197,8 @@ class AnalysisOfChange:
         record = self._scheme.recorder(self._month, scenario="implied by the statement")
         gain = surplus.implied_investment_gain(opening_value, closing_value, net_cash_flow)
         note = "The month's asset returns are those that the two values and the cash flows imply."
-        # This remark has the month valued again when any market data arrives, since that may supply the returns.
+        # A month is valued again when market data that it used has changed. Claiming to have used every series
+        # therefore makes a later run try again when any new data arrives, which may supply the missing returns.
         awaited_data = ObservationUsed(ANY_SERIES, self._month)
         return record("asset_change", gain, part="asset_returns", remarks=(note, awaited_data))
 
@@ -196,7 +206,9 @@ class AnalysisOfChange:
         """Restates the changes for a basis that multiplies the assets by a market value adjustment (MVA).
 
         Each change is multiplied by the opening MVA. The move in the MVA itself is attributed to yields, except for
-        any part of that move which new assumptions cause.
+        any part of that move which new assumptions cause. For example, let the market value go from 100 to 110, and the
+        MVA from 0.90 to 0.95. The changes in market value count for 10 * 0.90 = 9, and yields for 110 * 0.05 = 5.5.
+        Together they explain the whole move, from 90 to 104.5.
         """
         opening_mva = _asset_mva(self._opening, "opening_mva")
         mva_in_closing_market = _asset_mva(self._in_closing_market, "priced_mva")
@@ -211,7 +223,9 @@ class AnalysisOfChange:
     def _with_asset_method(self, changes: ChangeByCause, opening_value: Term, closing_value: Term) -> ChangeByCause:
         """Adds the change in the adjustment made by an asset valuation method, such as smoothing.
 
-        The adjustment is the method's value of the assets, less their market value.
+        The adjustment is the method's value of the assets, less their market value. If the market value falls from 100
+        to 90 while the smoothed value falls from 98 to 96, the adjustment goes from -2 to 6. So "asset_method" is 8,
+        which offsets most of the fall of 10 that the other causes explain.
         """
         changes = dict(changes)
         in_closing_market = _asset_adjustment(self._in_closing_market, closing_value, "priced_adjustment")

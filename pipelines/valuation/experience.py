@@ -4,6 +4,10 @@ A valuation after the extract's date projects the same members, but with this ac
 assumptions for the months that have passed. Prices follow the published indices. Salaries follow the market's earnings
 index as far as it goes, and otherwise prices plus the margin that the scheme's solvency basis assumes.
 
+For example, take an extract at 31 March, a valuation at 30 June, and an earnings index that is published up to May.
+Salaries follow that index in April and May. If prices rose in June at a yearly rate of 3%, and the margin is 1% a year,
+then salaries grow in June by a factor of 1.04 ^ (1/12).
+
 Index levels and margins are `Term`s: numbers that carry their formulas and inputs. `record` makes a term into a figure,
 which is a stored number that a user can trace. A `Node` is one input in such a trace: a figure, a setting or a cell.
 """
@@ -57,7 +61,7 @@ def experience_since_extract(
         prices[index] = {month: market.price_index(index, month) for month in months}
 
     earnings: LevelByMonth = {}
-    margins = [Term.of(0)]
+    margins = [Term.of(0)]  # with no salaries to project, one margin of nil serves for every month
     if extract.has_salaries:
         earnings = {month: market.value(_EARNINGS, month) for month in months if market.has(_EARNINGS, month)}
         margins = _salary_margins(months, assumptions_at)
@@ -76,7 +80,8 @@ def experience_since_extract(
         rule, inputs = _salary_rule(months, earnings, price_rises[settings.headline_index], margins)
         rise = Term(float(experience.salaries.at(experience.years)) - 1, f"rise in {rule}", inputs)
         note = f"Since the extract, salaries follow {rule}."
-        # These remarks have the valuation redone if the earnings index arrives or changes for any of these months.
+        # Each of these remarks notes that the figure depends on one month's earnings index, published or not. A later
+        # run then values this month again if any of those levels has arrived or changed.
         awaited = [market.awaiting(_EARNINGS, month) for month in months]
         figures.append(record("salaries_since_extract", rise, remarks=(note, *awaited)))
     inputs_by_name = {figure.formula: figure.node for figure in figures}  # a recorded figure's formula is its name
@@ -113,6 +118,7 @@ def _salary_rule(
 def _margin_inputs(months: list[date], margins: list[Term]) -> dict[str, Node]:
     """The settings behind the first month's salary margin, and behind each later change in the margin."""
     inputs = dict(margins[0].inputs)
+    # `margins[n]` is for the month that starts at `months[n]`, so the first change can come at `months[1]`.
     for opening, (previous_margin, margin) in zip(months[1:], pairwise(margins), strict=False):
         if margin.value != previous_margin.value:
             for name, source in margin.inputs.items():
@@ -124,7 +130,8 @@ def _salary_margins(months: list[date], assumptions_at: Callable[[date], Assumpt
     """The yearly margin of salary growth over prices, for each month between two of these month ends.
 
     Each month uses the assumptions that were in force at its start. If those assumptions have no basis yet, the month
-    uses the earliest later assumptions that have one, which is why the loop runs backwards.
+    uses the earliest later assumptions that have one, which is why the loop runs backwards. For example, if a basis is
+    first set at 31 May, then April and May both use that basis's margin, as June does.
     """
     margins = []
     assumptions = assumptions_at(months[-1])

@@ -146,7 +146,10 @@ class Fund:
         return self.market_value(previous_month_end(month)).named("opening_assets")
 
     def _period_return(self, month: date, monthly_return: Term) -> Term:
-        """The part of a whole month's return that is earned after the statement's date."""
+        """The part of a whole month's return that is earned after the statement's date.
+
+        With a statement at 15 June, a return of 2% for June gives 1.02 ^ (15/30) - 1, or 0.995%.
+        """
         if month != self._first_month:
             return monthly_return
         return Term.of(part_month_return(monthly_return, months_between(self.statement.date, month)))
@@ -200,7 +203,11 @@ class Fund:
         return record("holding_return", self._period_return(month, monthly_return), part=ANNUITIES)
 
     def _ldi_return(self, month: date, opening_share: Term) -> Term:
-        """The period's return on the LDI: the return on cash, plus the gain on its hedges over its opening value."""
+        """The period's return on the LDI: the return on cash + the gain on its hedges / its opening value.
+
+        For example, LDI worth 20 hedges 60% of a liability, and a fall in yields adds 5 to that liability. The hedges
+        gain 3. If cash earns 0.4%, the LDI's return is 0.4% + 3 / 20 = 15.4%.
+        """
         cash_return = self._period_return(month, self._owner.market.class_return("cash", month))
         if (LDI, "duration") in self.statement.exposures:
             gilts = self._opening_ldi_gilts(month)
@@ -235,7 +242,9 @@ class Fund:
         """The LDI's exposure to each class of gilts at the start of the period, as an amount of money.
 
         At the statement's date, the exposures are sized to give the LDI its stated durations. The gilts are all taken
-        to have a duration of `LDI_TERM` years.
+        to have a duration of `LDI_TERM` years, which is 20. Take LDI worth 100, with a duration of 70 years and an
+        inflation duration of 40. Its exposure to index-linked gilts is 100 * 40 / 20 = 200. Fixed gilts supply the
+        other 30 years, so its exposure to them is 100 * 30 / 20 = 150.
         """
         if month != self._first_month:
             return self.ldi_gilts(previous_month_end(month))
@@ -256,7 +265,10 @@ class Fund:
     # The closing allocation and market value
 
     def _work_out_shares(self, month: date) -> dict[str, Term]:
-        """Each class's share of the fund at a month end. Shares drift with returns, and are not rebalanced."""
+        """Each class's share of the fund at a month end. Shares drift with returns, and are not rebalanced.
+
+        If 60% is in equities that earn 10%, and the rest earns nil, the equities' share becomes 0.66 / 1.06 = 62.3%.
+        """
         record = self._recorder(month)
         stated_values = self.statement.holdings
         returns = self._returns.at(month)
@@ -272,6 +284,7 @@ class Fund:
         if ANNUITIES in shares:
             insured_share = self._closing_insured_share(month, returns.opening_shares[ANNUITIES])
             shares = insured.allocation_with_annuities(shares, insured_share)
+            # Annuities can be worth more than the whole fund only if the rest of the fund is negative.
             if insured_share.value > 1 + _OVERDRAFT_TO_WARN_OF:
                 problem = "the assets other than annuities have run out, so cash is overdrawn"
                 warnings.append(_warning(record, problem, "Add a newer statement, or the contributions paid."))
@@ -282,7 +295,11 @@ class Fund:
         return {name: record("allocation", share, part=name, remarks=tuple(warnings)) for name, share in shares.items()}
 
     def _closing_insured_share(self, month: date, opening_share: Term) -> Term:
-        """The annuities' share of the fund at a month end. They run off as the liability that they insure does."""
+        """The annuities' share of the fund at a month end. They run off as the liability that they insure does.
+
+        Suppose that annuities are 30 of a fund of 100. If the insured liability falls by 1%, and the fund closes at
+        102, their share becomes 29.7 / 102 = 29.1%.
+        """
         liability = self._owner.hedged_roll_forward(month)
         monthly_change = insured.change_in_value(
             liability_after=liability.insured_part(liability.on_closing_assumptions),
@@ -302,7 +319,7 @@ class Fund:
         returns = self._returns.at(month)
         if returns is None:
             return record("assets", self._stated_total)
-        if returns.fund_return.value > -1:
+        if returns.fund_return.value > -1:  # a return of -100% or worse leaves nothing
             closing = closing_fund(self._opening_value(month), returns.fund_return, self.cash_flows(month).net)
             if closing.value > 0:
                 return record("assets", closing)

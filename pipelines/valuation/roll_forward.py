@@ -28,6 +28,12 @@ class LiabilityRollForward:
     4. `_with_closing_yields` has the closing discount rates.
     5. `in_closing_market` has the closing expectations of inflation and salary growth.
     6. `on_closing_assumptions` has any new assumptions for the basis. If there are none, it is step 5 itself.
+
+    Each difference between neighbouring steps has one cause. If steps 2 to 5 give liabilities of 100.2, 100.5, 97.5 and
+    98.5, then actual inflation has added 0.3, yields have taken off 3.0, and expected inflation has added 1.0.
+
+    `valuation.varied(scenario, ...)` values the same members at the same date, with only the named inputs replaced. So
+    steps 2 to 4 are made from step 5, by putting back what the opening basis expected.
     """
 
     def __init__(
@@ -42,6 +48,7 @@ class LiabilityRollForward:
         self.on_closing_assumptions = on_new_assumptions or in_closing_market
         self.opening_assumptions = opening_assumptions
 
+        # This basis has the rates that last month's basis implied for the time from this month's end onwards.
         opening_basis_a_month_on = replace(
             opening.resolved_basis,
             basis=opening.resolved_basis.basis.a_month_on(),
@@ -79,7 +86,9 @@ class LiabilityRollForward:
     def change_from_actual_prices(self) -> Term:
         """The change in the liability because the month's prices alone differed from those expected.
 
-        This is what an inflation hedge covers. Salaries are taken to keep their expected margin over prices.
+        This is what an inflation hedge covers. Salaries are taken to keep their expected margin over prices. Suppose
+        that prices were expected to rise by 0.2% and salaries by 0.3%, and that prices in fact rose by 0.5%. Salaries
+        are then taken to have risen by about 0.6%, whatever they really did.
         """
         if not self.opening.extract.has_salaries:
             return self.change_from_actual_inflation
@@ -140,7 +149,8 @@ def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Te
         problem = "the statement has insured annuities, but no member has a status that they cover"
         raise Refusal(Finding(problem, "Name the statuses as insured under [assets].", assumptions.file.name))
 
-    # The figure is only an intermediate result, so it needs a scenario if its valuation does not have one already.
+    # A figure with no scenario is listed among the results. This figure is only an intermediate one, so it is given a
+    # scenario if its valuation does not have one already.
     record = replace(valuation.record, scenario=valuation.record.scenario or "for the insured")
     figure = valuation.with_recorder(record).record_present_value(
         "liability",

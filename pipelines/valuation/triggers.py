@@ -1,7 +1,14 @@
 """Tests a scheme's triggers against a month's figures.
 
-A trigger is a named table in the settings, which watches one figure and has one test. It is breached if the figure is
-"below" or "above" a limit, or if the figure's "fall" or "rise" since last month is more than a limit.
+A trigger watches one figure and has one test. It is breached if the figure is "below" or "above" a limit, or if the
+figure's "fall" or "rise" since last month is more than a limit. The user names each trigger in the scheme's settings:
+
+    [triggers.sharp_fall]
+    measure = "funding_level"
+    fall = 0.05
+
+Ratios and their differences are held as decimals, so this limit is five percentage points. If the funding level goes
+from 0.92 to 0.85, the *reading* is a fall of 0.07. The *margin* is 0.05 - 0.07 = -0.02, which is a breach.
 
 A figure is a published number. It is identified by its measure (such as "liability"), its basis, and any part (such as
 "pensioner"). A `Term` is a number that carries its formula and inputs, and `record` makes a term into a new figure.
@@ -16,7 +23,8 @@ from fundline.models.lineage.terms import Term, call
 from fundline.pipelines.schemes.assumptions import Assumptions
 
 TESTS_OF_MOVEMENT = ("fall", "rise")
-# The unit of the difference between two values, where it is not the unit of the values themselves.
+# The unit of the difference between two values, where it is not the unit of the values themselves. A unit
+# only says how a number is shown: 0.05 in "points" is shown as five percentage points.
 _UNIT_OF_DIFFERENCE = {"ratio": "points", "date": "years"}
 
 
@@ -59,7 +67,8 @@ def evaluate_trigger(
 ) -> TriggerResult:
     """Tests the trigger called `name`, and records its reading, its limit and the margin between them.
 
-    `last_month` is the watched figure a month ago. Only a test of a fall or a rise needs it.
+    `last_month` is the watched figure a month ago. Only a test of a fall or a rise needs it. A scheme's first month has
+    no such figure, so the caller must skip those tests then.
     """
     test = assumptions.scheme_settings.triggers[name].test
     limit = assumptions.term(f"triggers.{name}.{test}")
@@ -70,7 +79,9 @@ def evaluate_trigger(
         assert last_month
         last_month = last_month.named("last_month")
         reading = last_month - reading if test == "fall" else reading - last_month
-        # For an amount of money, a limit such as 0.05 means 5% of last month's amount.
+        # For an amount of money, a limit between 0 and 1 is a proportion of last month's amount: a fall from 200m to
+        # 188m reads as 0.06. If last month's amount was nil, there is no proportion to take. The reading then stays in
+        # money, so a limit of 0.05 is breached by any move in that direction of over 0.05 of a pound or dollar.
         limit_is_relative = unit == record.currency and 0 < limit.value < 1
         if limit_is_relative and last_month.value != 0:
             reading = reading / call("abs", abs, last_month)  # abs(last_month), with the formula kept for tracing

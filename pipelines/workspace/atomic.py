@@ -39,7 +39,11 @@ def replacing(target: Path, scratch: Path | None = None) -> Iterator[Path]:
 
 
 def flush(*paths: Path) -> None:
-    """Forces files and folders out to the disk, so that a power cut cannot leave a new name with nothing behind it."""
+    """Makes the operating system write files and folders to the disk now, and not hold them in memory until later.
+
+    Otherwise a rename could reach the disk before the file's contents do. A power cut between the two would leave an
+    empty or partial file under the final name.
+    """
     for path in paths:
         is_folder = path.is_dir()
         if is_folder and os.name != "posix":  # Windows cannot open a folder
