@@ -1,10 +1,12 @@
 """Reconciles a membership extract with the one before it: counts who has moved, and queries unlikely changes.
 
 The two extracts are matched by member id, into one row for each member of either. A column such as `status` is from the
-new extract, and `status_before` from the earlier one. `fate` is "died" or "exited" for a member whom the new extract
-marks so, and is otherwise null. Users waive a limit by its measurement's name, so those names must not change. A
-*measurement* is a number that is worked out for checking, such as a salary's growth, and a `Limit` bounds it. A `judge`
-is the function that compares measurements with limits.
+new extract, and `status_before` from the earlier one. `fate` is "died" or "exited" (as by a transfer or a
+refund) for a member whom the new extract marks so, and is otherwise null.
+
+A *measurement* is a number that is worked out for checking, such as a salary's growth, and a `Limit` bounds it. A
+`judge` is the function that compares measurements with limits. Users waive a limit by its measurement's name, so those
+names must not change.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -47,7 +49,7 @@ _FEWEST_TO_JUDGE_DEATHS = 20  # pensions in payment; with fewer, the rate of dea
 
 
 def _query(measurement: str, column: str, problem: str, *, low: float | None = None, high: float = 0) -> Limit:
-    """A warning about one member. With no bounds given, the measurement is something that should not be true."""
+    """A warning about one member. True counts as 1, so by default the warning is given for any true measurement."""
     return Limit(measurement, low=low, high=high, severity="warning", problem=problem, remedy=_CONFIRM, column=column)
 
 
@@ -95,7 +97,7 @@ class Reconciliation:
     # The number of members "before", and the count of each of MOVEMENTS. It is empty if the extracts could not be
     # matched.
     movements: dict[str, int]
-    # A finding that names a file is about the earlier extract. One that names none is about the new extract.
+    # A finding about members who have gone names the earlier extract's file. The caller names the new file in the rest.
     findings: list[Finding]
 
 

@@ -44,11 +44,12 @@ _HISTORICAL_BOUNDS = {
 # distributions are unbounded.
 _TOLERATED_SHARE = 0.001
 
-# A file need not give the returns on these asset classes, because a similar class's returns can be used instead.
+# A file need not give the returns on classes such as property, because a similar class's returns can stand for them.
 _OPTIONAL_CLASSES = tuple(STANDS_FOR)
 # The heading in a file of paths for each asset class's return, and for each yield of `Paths`.
 RETURN_COLUMNS = {name: f"{name}_return" for name in (*CLASSES, *_OPTIONAL_CLASSES)}
-YIELD_COLUMNS = {name: name.replace("return", "yield") for name in YIELDS}  # cash_return is headed cash_yield
+# `Paths.cash_return` is really a yield: the rate on cash for the year ahead. So its heading is cash_yield.
+YIELD_COLUMNS = {name: name.replace("return", "yield") for name in YIELDS}
 
 
 def _yearly_change_column(name: str, meaning: str, bounds: Bounds, *, optional: bool = False) -> InputColumn:
@@ -60,7 +61,7 @@ def _yearly_change_column(name: str, meaning: str, bounds: Bounds, *, optional: 
         unit="decimal",
         blank=True,
         optional=optional,
-        rare=optional,
+        rare=optional,  # the column is left out of the parsed table unless the file has it
         minimum=bounds.low,
         maximum=bounds.high,
     )
@@ -96,22 +97,22 @@ def _scenario_rules() -> Iterator[Rule]:
         yield Rule(column.name, holds=is_filled_in, problem="is blank", remedy="Fill it in for every year but year 0.")
         yield Rule(
             column.name,
-            holds=~is_year_0 | (change == 0),
+            holds=~is_year_0 | (change == 0),  # a blank passes every rule
             problem="would be ignored in year 0",
             remedy="Year 0 has the opening yields alone.",
         )
 
-    # A complete path has the years 0 to N, which is N + 1 years. An incomplete path is reported once, at its first
-    # year.
+    # A rule gives a verdict on every row. So that an incomplete path is reported once, only its first row can fail.
     is_after_first_year_of_path = year.min().over("path") < year
-    path_has_every_year = year.n_unique().over("path") > year.max()
+    path_has_every_year = year.n_unique().over("path") > year.max()  # the years 0 to N are N + 1 years
     yield Rule(
         "year",
         holds=is_after_first_year_of_path | path_has_every_year,
         problem="starts a path that lacks some years",
         remedy="Give every path a row for each year from 0 to the last.",
     )
-    # The file's last year must be above 0. Adding the row's own year gives a result for each row.
+    # This asks whether the file has a year after 0. Adding `year`, which is never negative, spreads the one answer
+    # over every row without changing it.
     yield Rule("year", holds=year.max() + year > 0, problem="is the only year", remedy="Add the years from 1 on.")
 
 

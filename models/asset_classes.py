@@ -2,6 +2,9 @@
 
 The input columns, the market series, the settings' schemas, stresses, projections and reports all follow from
 `ASSET_CLASSES`. Other code should test an asset class's `kind`, and not its name.
+
+Scenarios also have returns on currency-hedged overseas equities, for the experiments of Head et al. No fund can hold
+those, so they are not declared here.
 """
 
 from dataclasses import dataclass
@@ -9,8 +12,8 @@ from typing import Literal, get_args
 
 # The kind decides how an asset class earns its return, and what a stress does to its value:
 #   equity, property  It earns the rise in its return index. A stress states the move in equities or in property.
-#   bond              It earns the rise in its return index. If the market data has no such index, it is priced on
-#                     its yield curve. A stress changes its price by moving that curve.
+#   bond              It earns the rise in its return index. If there is no such index, or the statement gives a
+#                     duration, it is priced on its yield curve. A stress changes its price by moving that curve.
 #   cash              It earns the rise in its return index or, without one, the nominal curve's shortest rate.
 #   ldi, insured      Its value depends on the scheme's own liabilities or hedges, so it has no index.
 Kind = Literal["equity", "property", "bond", "cash", "ldi", "insured"]
@@ -20,7 +23,9 @@ BasicClass = Literal["equities", "fixed_gilts", "index_linked_gilts", "cash"]
 
 LDI = "ldi"
 ANNUITIES = "insured_annuities"
-LDI_TERM = 20.0  # years: an LDI fund that states only its durations is modelled as gilts of this term
+# An LDI fund may state its durations to interest and to inflation. It is then modelled as holding enough fixed and
+# index-linked gilts of this term, in years, to have those durations.
+LDI_TERM = 20.0
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
-"""Draws outlines of a scheme's benefits and salaries from the monthly valuation's own projection of its members.
+"""Condenses a scheme's benefits and salaries into outlines, which are quick enough to value on thousands of paths.
 
-An outline is the expected amounts summed by year, before any growth in prices or salaries. It is a dictionary whose
-keys are streams. A stream is one kind of benefit, and knows which index its amounts grow with. So one
-entry might be {lump sums that grow with salaries: 100 in year 0, nil in year 1 and 200 in year 2}, as is worked through
-in `compressed_benefits.py`. The extract is the membership data, and a tranche is a slice of pension with its own rules.
+An outline is the expected amounts summed by year, before any growth in prices or salaries. The amounts come from the
+monthly valuation's own projection of the members.
+
+Different benefits grow differently, so an outline is a dictionary with an entry for each kind of benefit. The key is
+called a stream, and knows which index its amounts grow with. One entry might be:
+
+    lump sums that grow with salaries: 100 in year 0, nil in year 1 and 200 in year 2
 
 Every projection of an actual scheme along economic paths starts here, so this is where a scheme is refused if it has a
 benefit rule that the paths would leave out.
@@ -28,7 +31,7 @@ from fundline.models.projection.unprojected_rules import check_rules_are_project
 
 
 class Outliner:
-    """Draws the outlines of one group: the members of an extract, a year's new entrants, or supplied cash flows.
+    """Makes the outlines of one group: a scheme's present members, a year's new entrants, or supplied cash flows.
 
     Times are in years, and the group's own clock starts at the extract's date, or for entrants when they join.
 
@@ -55,7 +58,8 @@ class Outliner:
             self._lump_sum_sections = group.lump_sum_sections
             self._tranches = [TrancheOutliner(tranche, origin) for tranche in group.tranches_without_growth()]
         else:
-            self._supplied_by_year = cache(partial(self._new_supplied_by_year, group))
+            # The same service period is asked for at many valuations, so its arrays are kept.
+            self._supplied_by_year = cache(partial(self._sum_supplied_by_year, group))
 
         self.of_inactive_members = Outline()
         for tranche in self._tranches:
@@ -74,15 +78,16 @@ class Outliner:
         for tranche in self._tranches:
             outline |= tranche.of_actives(until, leaving)
         for section in self._lump_sum_sections:
-            for flows in section.flows(self._no_growth, until, leaving):
+            for flows in section.flows(self._no_growth, until, leaving):  # a section has just one set of flows
                 outline[self._lump_sum_stream(section)] = self._by_year(flows.terms, flows.amounts)
+        # Life cover counts only up to `until`, so it is the same whether or not the actives leave then.
         for number, flows in enumerate(self._group.life_cover(self._no_growth, until)):
             stream = self._stream(("life cover", number), status="active", salary=FINAL_SALARY)
             outline[stream] = self._by_year(flows.terms, flows.amounts)
         return outline
 
     def lump_sums_on_leaving(self, years: int, benefit: str) -> Outline:
-        """The outline of the "resignation", "retrenchment" or "accrued" lump sums, if all were paid after `years`."""
+        """The outline of the "resignation", "retrenchment" or "accrued" lump sums, if all were paid at time `years`."""
         time = self._start + years
         outline = Outline()
         for section in self._lump_sum_sections:
@@ -100,7 +105,7 @@ class Outliner:
     def _stream(
         self, name: Hashable, status: str | None, index: str | None = None, salary: PensionableSalary | None = None
     ) -> SinglePayments:
-        """The stream of that name. Outlines are added up stream by stream, so each is made only once."""
+        """The stream of that name. It is always the same object, so that two outlines' entries can be matched."""
         if name not in self._streams:
             self._streams[name] = SinglePayments(self._origin + self._start, status, index, salary)
         return self._streams[name]
@@ -118,18 +123,22 @@ class Outliner:
         terms = times - self._start
         is_due = terms > -INSTANT
         terms, amounts = terms[is_due], amounts[is_due]
-        years = (terms + INSTANT).astype(np.int64)
-        return {"amounts": sums_by(years, amounts, 1), "moments": sums_by(years, amounts * (terms - years), 1)}
+        payment_years = (terms + INSTANT).astype(np.int64)
+        time_into_year = terms - payment_years
+        return {  # count=1 gives a year 0 even if nothing is due
+            "amounts": sums_by(payment_years, amounts, count=1),
+            "moments": sums_by(payment_years, amounts * time_into_year, count=1),
+        }
 
-    def _new_supplied_by_year(self, supplied: SuppliedFlows, until: float) -> list[dict[str, Floats]]:
+    def _sum_supplied_by_year(self, supplied: SuppliedFlows, until: float) -> list[dict[str, Floats]]:
         """The arrays of each part of the supplied cash flows, for service up to `until`."""
         return [self._by_year(flows.terms, flows.amounts) for flows in supplied.by_part(self._no_growth, until)]
 
     def _supplied_outline(self, supplied: SuppliedFlows, until: float) -> Outline:
-        """The outline of supplied cash flows. A year of service earns the amount by which it raises the payments.
+        """The outline of supplied cash flows, with the part of each payment that each future year of service earns.
 
-        For example, one year's payments are 80 for service up to the extract, 90 with a year's more service, and 100
-        with two. With `until` = 2, that year has an "amounts" of 100, and an "accrued" of 10 for each year of service.
+        For example, the payments due in 2040 are 80 for service up to the extract, 90 with a year's more service, and
+        100 with two. With `until` = 2, "amounts" has 100 for 2040, and "accrued" has 10 for each year of service.
         """
         # These are the times 0, 1, 2 and so on, and finally `until`.
         service_ends = [*map(float, range(int(np.ceil(until)))), until]

@@ -1,8 +1,14 @@
 """Funds one scheme under each valuation method of Head et al. (1999), along the same paths, as in their section 8.
 
 At each yearly valuation a method sets the assumptions, the scheme is valued, and the contributions are reset. The
-methods are in `models/economy/methods.py`. MVA stands for market value adjustment: Method 0 (`traditional`) multiplies
-the assets by it, and Methods 1 and 1a (`mva` and `mva_notional`) divide the liability by it.
+methods are in `models/economy/methods.py`. MVA stands for market value adjustment.
+
+    0   traditional       long-term rates, with the assets multiplied by the MVA
+    1   mva               long-term rates, with the liability divided by the MVA
+    1a  mva_notional      as Method 1, with the MVA of a notional portfolio
+    2   asset_based       the return that market prices imply for the fund's assets
+    3   bond_yields       the gilt yield
+    4   bond_yields_plus  the gilt yield plus a premium, which is a constant plus a term that follows market yields
 
 The working arrays have a row for each valuation and a column for each path. `Paths` and the results have a row for
 each path, so arrays are transposed on the way in and on the way out.
@@ -30,14 +36,14 @@ from fundline.models.projection.scheme import Payments, ProjectedScheme, SchemeA
 from fundline.models.scenarios.paths import HEDGED, YIELDS, Paths, counts_as
 
 _PAPERS_ASSUMPTIONS = {**LONG_TERM, **DURATIONS, "real_salary_growth": REAL_SALARY_GROWTH}
-_STANDARD_METHOD = "bond_yields"  # Method 3, whose liability is the common yardstick for every method's assets
+_YARDSTICK_METHOD = "bond_yields"  # Method 3, whose liability is the common yardstick for every method's assets
 _SECANT_STEPS = 7  # always as many, so that no path's result depends on another's
 _SMALLEST_SECANT_STEP = 1e-10  # a slope that is measured over a shorter step is mostly rounding
 
 
 @dataclass(frozen=True)
 class Policy:
-    """How a scheme is invested and funded in a test, and the assets with which it starts."""
+    """How a scheme is invested and funded in an experiment, and the assets with which it starts."""
 
     allocation: Mapping[str, float]  # the share of the fund in each asset class
     contributions: ContributionRule
@@ -57,7 +63,7 @@ class MethodResults:
 
     assets: Floats  # at market value
     liability: Floats
-    funding_level: Floats  # before any payment that a barrier calls for
+    funding_level: Floats  # before any deficit or surplus beyond the policy's limits is cleared at once
     standardised_level: Floats  # the market value over Method 3's liability
     standard_rate: Floats  # the cost of accrual, as a share of salaries
     contribution_rate: Floats  # the standard rate, adjusted for the deficit or surplus; NaN where there is no payroll
@@ -102,7 +108,8 @@ class _Valuer:
 
     def method(self, name: str) -> Method:
         portfolio = MATCHING_PORTFOLIO if name == "mva_notional" else self._shares
-        return Method(name, self._inputs.__getitem__, lambda: portfolio, variable_premium=True)
+        # A method asks for each assumption or yield by name. Its premium follows Method 4's formula, and is not fixed.
+        return Method(name, look_up=self._inputs.__getitem__, portfolio=lambda: portfolio, variable_premium=True)
 
     def valuations(self, name: str) -> _Valuations:
         """The valuations under the method of that name, with any market value adjustment on its proper side."""
@@ -137,7 +144,7 @@ def project(scheme: ProjectedScheme, paths: Paths, policy: Policy, methods: Iter
     def valuations_under(name: str) -> _Valuations:
         return by_method[name] if name in by_method else valuer.valuations(name)
 
-    standard_liability = valuations_under(_STANDARD_METHOD).values.liability
+    standard_liability = valuations_under(_YARDSTICK_METHOD).values.liability
     if isinstance(policy.opening, str):
         opening = valuations_under(policy.opening)
         opening_assets = (opening.values.liability / opening.asset_mva)[0]
@@ -204,6 +211,7 @@ def _premium_constant(scheme: ProjectedScheme, paths: Paths, policy: Policy) -> 
     for _ in range(_SECANT_STEPS):
         liability = scheme_on_paths.values(replace(rates, discount=rates.discount + constant)).liability
         gap = np.log(liability / target_liability)
+        # This updates `slope` in place, except where there is no step to measure over, as on the first pass.
         np.divide(gap - previous_gap, step, out=slope, where=np.abs(step) > _SMALLEST_SECANT_STEP)
         step = -gap / slope
         previous_gap = gap

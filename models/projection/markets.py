@@ -1,7 +1,7 @@
 """The yield curves along each path of an actual scheme's projection.
 
 A path gives only one nominal and one real par yield at each valuation. The whole curve is then taken to be the opening
-month's forward curve, moved in parallel by as much as that yield has strayed from the yield which the curve implied:
+month's forward curve, moved in parallel by as much as the path's par yield differs from the opening curve's:
 
     gap(t) = the path's par yield at valuation t - the par yield that the opening curve implies for t
     shift(t) = gap(t) - gap(0)
@@ -20,11 +20,11 @@ from fundline.models.economy.methods import Rates
 from fundline.models.scenarios.centring import forward_par_yields
 from fundline.models.scenarios.paths import CLASSES, OpeningMarket, Paths
 
-# When yields rise evenly through a year, a bond loses the rise * (its duration - this offset in years). The offset is
-# 1/12 + 11/24. The 1/12 is because a bond that is bought afresh each month is a month shorter when it is sold. The
-# 11/24 is because each month's rise in yields is then earned for the rest of the year: 11 months for the first month's
-# rise, down to none for the last, which is 5.5 months on average. So a rise of 1% costs a 15-year bond a factor of
-# exp(-0.01 * (15 - 13/24)) = 0.865.
+# A bond's yearly return along a path must match twelve of the monthly run's returns. If yields rise evenly through the
+# year, the bond loses the rise * (its duration - 1/12 - 11/24), where:
+#   1/12   the bond is bought afresh each month, so it is a month shorter when it is sold;
+#   11/24  the higher yield is earned for the rest of the year, which is 5.5 months on average.
+# So a rise of 1% multiplies the value of a 15-year bond by exp(-0.01 * (15 - 13/24)) = 0.865.
 _DURATION_OFFSET = 13 / 24
 
 
@@ -40,6 +40,7 @@ class MovingCurve:
         """The curve as it moves with some paths' par yields, which are by path and valuation."""
         dates = np.arange(par_yields.shape[1], dtype=np.float64)
         strayed = par_yields.T - forward_par_yields(curve, dates)[:, None]
+        # As an approximation, a change in the half-yearly par yield is used as a change in the force of interest.
         return cls(curve, strayed - strayed[0])
 
     @property
@@ -85,7 +86,7 @@ def central_path(opening_market: OpeningMarket, years: int, real_salary_growth: 
         inflation=inflation,
         salary_growth=inflation + real_salary_growth,
         returns=dict.fromkeys(CLASSES, interest[:, :-1]),  # the same for every asset class
-        dividend_yield=np.ones((1, years + 1)),  # a basis reads only its proportional change, so any level will do
+        dividend_yield=np.ones((1, years + 1)),  # only ratios of dividend yields are used, so 1 will do
         gilt_yield=forward_par_yields(opening_market.nominal, dates)[None],
         real_yield=forward_par_yields(opening_market.real, dates)[None],
         cash_return=interest,

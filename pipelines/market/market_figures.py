@@ -1,9 +1,12 @@
 """Turns one currency's market observations into the yields, returns and price indices that valuations use.
 
-This module chooses which data to use, and `models` holds the formulas. A month is given by its last day. Each result
-is a `Term`: a number with its formula and its inputs. `record(name, term)` makes a term into a figure, which is stored
-and can be traced back to `Source`s that cite the market files. A figure's remarks are its warnings, and markers that
-name any missing observations, so that the figure is worked out again when they arrive.
+This module chooses which data to use, and `models` holds the formulas. A month is given by its last day.
+
+Each result is a `Term`: a number that carries its formula and inputs, so that it can be traced to the market files.
+(In lower case, a term is still a time to maturity.)
+
+A result also carries remarks. Some are warnings. Others are `ObservationUsed` notes, which name the observations on
+which the result depends, even missing ones. If such an observation arrives or changes, the month is valued again.
 """
 
 from datetime import date, timedelta
@@ -55,7 +58,7 @@ class Market:
         self.rate = cache(self._rate)
         self.class_return = cache(self._class_return)
         self.price_index = cache(self._price_index)
-        self.shocked_markets: dict[object, Market] = {}  # this market after each shock that has been asked for
+        self.shocked_markets: dict[object, Market] = {}  # filled by shocked.py, with this market after each shock
 
     def has(self, series: str, month: date) -> bool:
         """Whether this currency's series, such as "cpi", has an observation for the month."""
@@ -66,7 +69,7 @@ class Market:
         return self.observations.value(series_name(self.currency, series), month)
 
     def awaiting(self, series: str, month: date) -> ObservationUsed:
-        """Return the remark for a figure that would change if the series gained an observation for the month."""
+        """Return the remark for a figure that depends on whether the series has an observation for the month."""
         return ObservationUsed(series_name(self.currency, series), month)
 
     def _awaiting_curve(self, name: str, month: date) -> ObservationUsed:
@@ -115,7 +118,8 @@ class Market:
     def _rate(self, measure: str, month: date) -> Term:
         """Return the figure for one of dividend_yield, cash_return, gilt_yield and real_yield.
 
-        Cash earns the one-year spot rate. A bond yield is the quoted one, or failing that its curve's par yield.
+        These are the rates that a basis may assume. For cash it is the one-year spot rate. A bond yield is the quoted
+        one, or failing that its curve's par yield.
         """
         record = self._recorder(month)
         if measure == "dividend_yield":
@@ -149,7 +153,7 @@ class Market:
         """Return the nominal or real curve. A market with a bond yield and no such curve is taken to be flat."""
         yield_name = _YIELD_OF_CURVE[name]
         if self._has_curve(name) or not self._last_month(yield_name):
-            return self.curve(name, month)
+            return self.curve(name, month)  # with neither a curve nor a yield, this refuses and names the curve
         quoted = self.value(yield_name, month)
         missing = curve_name(self.currency, name)
         problem = f"there is no {missing}, so bonds' returns assume one that is flat at {yield_name}"
@@ -161,8 +165,12 @@ class Market:
     def _class_return(self, asset_class: str, month: date, duration: float | None = None) -> Term:
         """Return the figure for what an asset class earned in the month.
 
-        A class earns the rise in its total return index. Cash and bonds with no such index are priced on the curves.
         `duration` is the duration of the scheme's own bonds in years, if its asset statement gives one.
+
+            equities and property                            the rise in the total return index
+            bonds with a duration, and a curve of their own  priced on the curve
+            other bonds and cash, with an index              the rise in the index
+            other bonds and cash, with no index              priced on the curve
         """
         series = RETURN_SERIES[asset_class]
         declared = ASSET_CLASSES[asset_class]
@@ -266,7 +274,8 @@ class Market:
         remarks = (
             _warning(problem, "Run the month again once it is published."),
             self.awaiting(name, year_earlier),
-            self.awaiting(name + LAST_MONTH_SUFFIX, month),  # the estimate changes if the series gains a later month
+            # With this suffix, the note is about where the series ends. The estimate changes if it gains a later month.
+            self.awaiting(name + LAST_MONTH_SUFFIX, month),
         )
         record = self._recorder(month)
         return record("provisional_index", level, part=name, estimate=True, remarks=remarks)

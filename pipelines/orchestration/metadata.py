@@ -1,7 +1,9 @@
 """The summary that Dagster's web interface shows for each step of a monthly run: counts, paths and short tables.
 
-Dagster calls such a summary *metadata*. It must contain no member's data, because Dagster keeps it in its logs. A
-scheme's month is *held back* when errors in its data prevent its figures from being published.
+Dagster is the scheduler that runs the job, and it calls such a summary *metadata*. A summary must contain no member's
+data, because Dagster keeps it in its logs. A finding's place and problem never have any.
+
+A scheme's month is *held back* when errors in its data prevent its figures from being published.
 """
 
 from collections.abc import Sequence
@@ -23,7 +25,7 @@ from fundline.pipelines.store.valuation_record import ValuationRecord
 Metadata = dict[str, Any]
 
 _MOST_ROWS = 25  # in a table, since Dagster keeps a copy of it for each month of a run
-# A blank scheme stands for the firm's totals, which are left out.
+# A blank scheme stands for the firm's totals, which are left out. `estimate` is true for a month rolled forward.
 _LOWEST_FUNDING_LEVELS = """
     SELECT scheme, basis, round(100 * value, 1) AS percent, estimate FROM history.current_headlines
     WHERE date = ? AND measure = 'funding_level' AND scheme <> '' AND NOT held_back ORDER BY value, scheme LIMIT ?
@@ -56,6 +58,8 @@ def describe_figures(store: Store, scope: Scope, results: FigureResults) -> Meta
     """What was valued and published, why anything was held back, and the last month's lowest funding levels."""
     publication = results.publication
     held_back = publication.held_back
+    # All but the last of these count one for each scheme and month. A month that was already up to date is published
+    # but not valued. One that was valued is changed if its result is new, and superseded if it had figures before.
     metadata: Metadata = {
         "published": len(publication.records) - len(held_back),
         "held back": len(held_back),

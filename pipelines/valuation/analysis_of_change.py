@@ -140,7 +140,7 @@ class AnalysisOfChange:
         return self._record_each("asset_change", changes)
 
     def _interest_rate(self, liability_changes: ChangeByCause) -> Term:
-        """The month's interest rate. With two discount rates, the rate is the blend that the liability earns."""
+        """The month's interest rate. If rates differ before and after retirement, it is the liability's own blend."""
         if self._opening.resolved_basis.basis.pre_retirement is None:
             return month_interest(self._opening)
         rate: Term = surplus.blended_interest_rate(
@@ -176,16 +176,17 @@ class AnalysisOfChange:
             fund_return = opening_fund.fund_return(month)
             rolled_forward_value = opening_fund.market_value(month).named("estimated_market_value")
         except Refusal:
-            # The fund cannot be rolled forward, but a new statement at the month's end still shows its return.
+            # The market's returns for the month are missing. A new statement at its end still shows the fund's return.
             if not has_new_statement or not is_month_end(closing_fund.statement.date):
                 raise
             changes["asset_returns"] = self._implied_gain(opening_value, closing_value, flows.net) - changes["interest"]
             return changes
 
         changes["asset_returns"] = surplus.returns_over_interest(opening_value, flows.net, fund_return, rate)
-        from_new_assumptions = opening_fund.return_from_revaluing_annuities(month)
-        if from_new_assumptions:  # this is within the fund's return, so move it from one cause to the other
-            changes["basis"] = opening_value * from_new_assumptions
+        # Insured annuities are valued on the scheme's assumptions, so new assumptions give them a rate of return.
+        rate_from_new_assumptions = opening_fund.return_from_revaluing_annuities(month)
+        if rate_from_new_assumptions:  # this is within the fund's return, so move it from one cause to the other
+            changes["basis"] = opening_value * rate_from_new_assumptions
             changes["asset_returns"] -= changes["basis"]
         if has_new_statement:
             changes["statement"] = closing_value - rolled_forward_value
@@ -210,6 +211,7 @@ class AnalysisOfChange:
         MVA from 0.90 to 0.95. The changes in market value count for 10 * 0.90 = 9, and yields for 110 * 0.05 = 5.5.
         Together they explain the whole move, from 90 to 104.5.
         """
+        # In a trace, "priced" means in the closing market, but still on the opening assumptions.
         opening_mva = _asset_mva(self._opening, "opening_mva")
         mva_in_closing_market = _asset_mva(self._in_closing_market, "priced_mva")
         closing_mva = _asset_mva(self._on_closing_assumptions, "closing_mva")
