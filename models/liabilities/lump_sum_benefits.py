@@ -41,10 +41,10 @@ def on_withdrawal(rules: LumpSum, benefit: LeavingBenefit, members: MemberBlock,
     return np.where(years_early > INSTANT, reduced, on_retirement(rules, members, times))
 
 
-def for_granted_service(rules: LumpSum, share_granted: float, members: MemberBlock, times: Floats) -> Floats:
-    """The extra multiple on death or ill health, from granting a share of the service left until retirement age."""
-    with_granted_service = members.service + times + share_granted * (members.years_to_retirement - times)
-    return _multiple(rules, rules.multiple, with_granted_service) - on_retirement(rules, members, times)
+def with_granted_service(rules: LumpSum, share_granted: float, members: MemberBlock, times: Floats) -> Floats:
+    """The multiple on death or ill health, if a share of the service left until retirement age is granted too."""
+    service = members.service + times + share_granted * (members.years_to_retirement - times)
+    return _multiple(rules, rules.multiple, service)
 
 
 def accrued(rules: LumpSum, members: MemberBlock, times: Floats) -> Floats:

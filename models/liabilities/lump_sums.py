@@ -146,7 +146,8 @@ class LumpSums:
 
         full_multiple = lump_sum_benefits.on_retirement(self._rules, block, block.years_to_retirement)
         at_retirement_age = exits.stay_probability * retirement_shares * full_multiple
-        multiple = np.hstack([self._before_retirement_age(block, exits), at_retirement_age])
+        on_retirement = lump_sum_benefits.on_retirement(self._rules, block, exits.mid_months)
+        multiple = np.hstack([self._before_retirement_age(block, exits, on_retirement), at_retirement_age])
 
         service_at_payment = block.service + step / _STEPS_A_YEAR
         service_at_payment[:, -2:] = block.service + block.years_to_retirement  # the two columns for retirement age
@@ -157,29 +158,33 @@ class LumpSums:
             for_past_service=for_each_year * block.service,
             for_each_year=for_each_year,
             # No service is granted at retirement age, so the last two columns are nil.
-            for_granted_service=np.pad(self._for_granted_service(block, exits), ((0, 0), (0, 2))),
+            for_granted_service=np.pad(self._for_granted_service(block, exits, on_retirement), ((0, 0), (0, 2))),
             growing_salary=growing_salary,
             earned_salary=earned_salary,
         )
 
-    def _before_retirement_age(self, block: MemberBlock, exits: MonthlyExits) -> Floats:
+    def _before_retirement_age(self, block: MemberBlock, exits: MonthlyExits, on_retirement: Floats) -> Floats:
         """The expected multiple for service worked, on each month's exits. Shape (members, months).
 
-        A member who withdraws gets the benefit on resignation. Every other cause gives the benefit on retirement.
+        A member who withdraws gets the benefit on resignation. Every other cause gives `on_retirement`.
         """
-        rules, chance = self._rules, exits.exit_probability
+        rules = self._rules
+        chance = exits.exit_probability
         on_resignation = lump_sum_benefits.on_withdrawal(rules, rules.resignation, block, exits.mid_months)
-        on_retirement = lump_sum_benefits.on_retirement(rules, block, exits.mid_months)
         multiple: Floats = chance[WITHDRAWAL] * on_resignation
         multiple += (chance[ILL_HEALTH] + chance[RETIREMENT] + chance[DEATH]) * on_retirement
         return multiple
 
-    def _for_granted_service(self, block: MemberBlock, exits: MonthlyExits) -> Floats:
+    def _for_granted_service(self, block: MemberBlock, exits: MonthlyExits, on_retirement: Floats) -> Floats:
         """The expected multiple for service granted on each month's ill health and deaths. Shape (members, months)."""
-        rules, section, times = self._rules, self.section, exits.mid_months
-        on_ill_health = lump_sum_benefits.for_granted_service(rules, section.ill_health_service, block, times)
-        on_death = lump_sum_benefits.for_granted_service(rules, section.death.prospective_service, block, times)
-        multiple: Floats = exits.exit_probability[ILL_HEALTH] * on_ill_health + exits.exit_probability[DEATH] * on_death
+        rules = self._rules
+        section = self.section
+        times = exits.mid_months
+        on_ill_health = lump_sum_benefits.with_granted_service(rules, section.ill_health_service, block, times)
+        on_death = lump_sum_benefits.with_granted_service(rules, section.death.prospective_service, block, times)
+        chance = exits.exit_probability
+        multiple: Floats = chance[ILL_HEALTH] * (on_ill_health - on_retirement)
+        multiple += chance[DEATH] * (on_death - on_retirement)
         return multiple
 
     def _add_benefits(self, benefits: _ExpectedBenefits) -> None:

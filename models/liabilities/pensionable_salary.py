@@ -107,6 +107,8 @@ class PensionableSalary:
 
         It is (1 - p) * mean growth since the extract + p, and has the shape that `general` returns.
         """
+        if not self.years:
+            return general(times)
         future_weight = self._weights(times).future_salary
         return future_weight * self.mean_growth(general, times) + (1 - future_weight)
 

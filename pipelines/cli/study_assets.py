@@ -133,19 +133,18 @@ def _methods_to_compare(
     """
     by_label = {code: ChosenMethod(code, interest) for code in ASSET_METHODS}
     if assumptions:
-        for name, basis in reversed(
-            assumptions.scheme_settings.bases.items()
-        ):  # reversed, so that the first basis prevails
+        # Reversed, so that the first basis prevails.
+        for name, basis in reversed(assumptions.scheme_settings.bases.items()):
             if basis.asset_value:
                 code = basis.asset_value.method
                 by_label[code] = ChosenMethod(code, interest, cited=assumptions, key=f"bases.{name}.asset_value")
     if settings_file:
         entries = {str(number): entry for number, entry in enumerate(settings.methods, 1)}
+        # `CitedSettings` gives each setting with its place in the file, so that it can be traced.
+        cited = CitedSettings(settings_file, {"methods": entries})
         times_listed: Counter[str] = Counter()
         for number, entry in entries.items():
             times_listed[entry.method] += 1
-            # `CitedSettings` gives each setting with its place in the file, so that it can be traced.
-            cited = CitedSettings(settings_file, {"methods": entries})
             method = ChosenMethod(
                 entry.method, interest, cited=cited, key=f"methods.{number}", copy_number=times_listed[entry.method]
             )

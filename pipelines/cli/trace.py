@@ -9,7 +9,7 @@ rest on a figure, a file or a market observation. With --member, `member.py` lay
 
 import sys
 from argparse import ArgumentTypeError, Namespace
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -221,11 +221,11 @@ def _dependants_of_observation(store: Store, arguments: Namespace) -> Row:
 
 def _print_dependants(dependants: Row) -> None:
     """Print the numbers of current and superseded figures for each date and scheme, and then list the reports."""
-    counts: dict[tuple[str, str], Counter[str]] = {}
+    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for figure in dependants["figures"]:
         key = (str(figure["date"]), figure["scheme"] or "(firm and market)")
         state = "current" if figure["current"] else "superseded"
-        counts.setdefault(key, Counter())[state] += 1
+        counts[key][state] += 1
     rows = []
     for (day, scheme), count in counts.items():
         rows.append([day, scheme, f"{count['current']:,}", f"{count['superseded']:,}"])

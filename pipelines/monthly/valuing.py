@@ -81,7 +81,8 @@ def _implausible_results(data: FirmData, records: Mapping[Key, ValuationRecord])
     results = pl.DataFrame([record.measurements for record in published], schema)
     warnings = {}
     for record, findings in zip(published, implausible_results(results, data.archive.judge), strict=True):
-        warnings[record.key] = [replace(finding, file=f"schemes/{record.scheme}") for finding in findings]
+        if findings:
+            warnings[record.key] = [replace(finding, file=f"schemes/{record.scheme}") for finding in findings]
     return warnings
 
 

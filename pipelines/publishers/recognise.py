@@ -6,6 +6,7 @@ reader in turn, and then tried as one of Fundline's own layouts. A zip may hold 
 """
 
 from dataclasses import replace
+from zipfile import ZipFile
 
 import polars as pl
 
@@ -42,19 +43,15 @@ _BYTE_ORDER_MARK_AND_SPACES = b"\xef\xbb\xbf \t\r\n"
 
 def read_market_file(file: InputFile, described: MarketFile = UNDESCRIBED) -> Reading | None:
     """Reads a file's curves or series, each value with its place and any fault in it. None if the layout is unknown."""
-    if _is_zip_of_files(file):
-        return _read_zip(file, described)
+    if file.data.startswith(ZIP_SIGNATURE):
+        archive = open_zip(file)
+        if _PART_OF_EVERY_XLSX not in archive.namelist():  # an .xlsx workbook is a zip too
+            return _read_zip(file, archive, described)
     return _read_one_file(file, described)
 
 
-def _is_zip_of_files(file: InputFile) -> bool:
-    """Whether a file is a zip other than an .xlsx workbook, which is a zip too."""
-    return file.data.startswith(ZIP_SIGNATURE) and _PART_OF_EVERY_XLSX not in open_zip(file).namelist()
-
-
-def _read_zip(file: InputFile, described: MarketFile) -> Reading | None:
+def _read_zip(file: InputFile, archive: ZipFile, described: MarketFile) -> Reading | None:
     """Joins the market data in a zip into one reading. Each `sheet` starts with its file's name: "[real.xlsx]Spot"."""
-    archive = open_zip(file)
     readings = {}
     for name in archive.namelist():
         if name.lower().endswith((".xlsx", ".xls", ".csv")) and "__MACOSX" not in name:

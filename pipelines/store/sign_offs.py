@@ -45,7 +45,8 @@ class SignOffs:
         return sorted(sign_offs, key=lambda sign_off: sign_off.run)
 
     def is_signed(self, scheme: str, month: date) -> bool:
-        return bool(self.covering(scheme, month))
+        signed = self._by_scheme_and_month
+        return (scheme, month) in signed or (FIRM, month) in signed
 
 
 def read_sign_offs(store: Store, first: date, last: date) -> SignOffs:
