@@ -14,6 +14,7 @@ import polars as pl
 from numpy.random import RandomState
 
 from fundline.models.dates import month_ends
+from fundline.models.liabilities.benefits import STATUSES
 from fundline.pipelines.demo.market import invent_market
 from fundline.pipelines.demo.members import invent_members
 
@@ -41,7 +42,6 @@ _INCREASES = {
     "post97": 'index = "rpi", floor = 0.0, cap = 0.05',
     "post05": 'index = "rpi", floor = 0.0, cap = 0.025',
 }
-_STATUSES = ("active", "deferred", "pensioner", "dependant")
 _FEWEST_MEMBERS = 20
 _LOWEST_ASSETS_A_MEMBER, _HIGHEST_ASSETS_A_MEMBER = 70_000, 130_000
 # The chance that a scheme has each feature.
@@ -97,7 +97,7 @@ def _members_by_status(size: int, random: RandomState) -> dict[str, int]:
         fixed_shares = [0.0, 0.05, 0.025, 0.025]
     shares = random.dirichlet(weights) * 0.9 + fixed_shares
     counts = random.multinomial(size, shares / shares.sum())
-    return {status: count for status, count in zip(_STATUSES, counts, strict=True) if count}
+    return {status: count for status, count in zip(STATUSES, counts, strict=True) if count}
 
 
 def _scheme_settings(name: str, tranches: Sequence[str], has_actives: bool, random: RandomState) -> str:

@@ -9,7 +9,7 @@ import polars as pl
 
 from benchmarks import job
 from benchmarks.timing import SECONDS, settled_seconds
-from benchmarks.valuation import write_scheme
+from benchmarks.valuation import write_firm
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.paths import Workspace
@@ -19,11 +19,7 @@ _SCHEME = "invented"
 
 def write_workspace(folder: Path, members: int) -> Path:
     """Writes a firm whose only scheme is the one in `job.py`, and returns the path of its extract."""
-    scheme_folder = folder / "schemes" / _SCHEME
-    extract = scheme_folder / "members" / f"{job.VALUATION_DATE}.csv"
-    extract.parent.mkdir(parents=True)
-    (folder / "fundline.toml").write_text('name = "Invented"')
-    write_scheme(scheme_folder)
+    extract = write_firm(folder, _SCHEME) / "members" / f"{job.VALUATION_DATE}.csv"
     job.invent_members(members).write_csv(extract)
     return extract
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from benchmarks import job, projection_loop
 from benchmarks.timing import Ratio, median_seconds, peak_bytes, print_ratios, seconds_taken
-from benchmarks.valuation import write_scheme
+from benchmarks.valuation import write_firm
 from fundline.models.projection.batches import in_batches
 from fundline.models.projection.engine import Policy, project
 from fundline.models.projection.fund import ContributionRule
@@ -143,10 +143,7 @@ def cost_for_members(members: int, path_count: int) -> Cost:
 
 def _write_workspace(folder: Path, scheme_id: str, members: int) -> None:
     """Writes a firm whose only scheme is the one in `job.py`, with its assets in cash."""
-    scheme_folder = folder / "schemes" / scheme_id
-    (scheme_folder / "members").mkdir(parents=True)
-    (folder / "fundline.toml").write_text('name = "Invented"')
-    write_scheme(scheme_folder)
+    scheme_folder = write_firm(folder, scheme_id)
     statement = f"date,asset_class,market_value\n{job.VALUATION_DATE},cash,{members * _ASSETS_A_MEMBER}\n"
     (scheme_folder / "assets.csv").write_text(statement)
     job.invent_members(members).write_parquet(scheme_folder / "members" / f"{job.VALUATION_DATE}.parquet")

@@ -25,6 +25,15 @@ AGREEMENT = {"total": 0.001, "year": 0.001, "member under 90": 0.001, "older mem
 _WARM_UP_MEMBERS = 1000
 
 
+def write_firm(folder: Path, scheme_id: str) -> Path:
+    """Writes a firm whose only scheme is the one in `job.py`, with no members yet. Returns the scheme's folder."""
+    scheme_folder = folder / "schemes" / scheme_id
+    (scheme_folder / "members").mkdir(parents=True)
+    (folder / "fundline.toml").write_text('name = "Invented"')
+    write_scheme(scheme_folder)
+    return scheme_folder
+
+
 def write_scheme(folder: Path) -> None:
     """Writes the job's scheme.toml and mortality tables. The basis "second" discounts at 1% less than "first"."""
     for name, qx in (("men", job.MALE_QX), ("women", job.FEMALE_QX)):

@@ -5,13 +5,14 @@ A *contract* is a table's columns and the rules that each row obeys; declaration
 
 import polars as pl
 
-from fundline.checks.declarations import InputColumn, Rule, Table, amount_column
+from fundline.checks.declarations import InputColumn, Rule, Table, amount_column, rare_column
 from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, RETURN_SERIES
 
 # The market series that valuations use. Each is either a rate, written as a decimal, or the level of an index.
 RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield")
 MONTHLY_SERIES = ("rpi", "cpi", "earnings_index")  # statistics of a whole month, so their day does not matter
 INDEX_SERIES = (*RETURN_SERIES.values(), *MONTHLY_SERIES)
+SERIES_IN_USE = (*RATE_SERIES, *INDEX_SERIES)  # every series that a valuation can ask for
 
 _YEAR_IS_LIKELY = Rule(
     "date", holds=pl.col("date").dt.year().is_between(1900, 2099), problem="is in no likely year", remedy="Correct it."
@@ -19,13 +20,11 @@ _YEAR_IS_LIKELY = Rule(
 
 
 def _duration_column(name: str, meaning: str) -> InputColumn:
-    return InputColumn(
-        name, "number", meaning, unit="years", blank=True, optional=True, rare=True, minimum=0, maximum=200
-    )
+    return rare_column(name, "number", meaning, unit="years", minimum=0, maximum=200)
 
 
 def _hedge_ratio_column(name: str, meaning: str) -> InputColumn:
-    return InputColumn(name, "rate", meaning, blank=True, optional=True, rare=True, minimum=0, maximum=1.5)
+    return rare_column(name, "rate", meaning, minimum=0, maximum=1.5)
 
 
 def _asset_rules() -> tuple[Rule, ...]:
@@ -140,13 +139,10 @@ SERIES = Table(
         InputColumn("date", "date", "The day observed; a month takes its last observation", whole_months=True),
         InputColumn("series", "code", "The series' name"),
         InputColumn("value", "rate", "An index level, or a rate as a decimal"),
-        InputColumn(
+        rare_column(
             "currency",
             "text",
             "Three-letter code of the currency of the series' market",
-            blank=True,
-            optional=True,
-            rare=True,
         ),
     ),
     key=("date", "currency", "series"),

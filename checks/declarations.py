@@ -6,6 +6,7 @@ manual's data dictionary all follow from the declarations, so a column is descri
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Literal, NamedTuple
 
 import polars as pl
@@ -80,6 +81,12 @@ class Table:
     possible_dates: Mapping[str, DateRange] = field(default_factory=dict)
 
 
-def amount_column(name: str, meaning: str, *, unit: str = "currency", optional: bool = True) -> InputColumn:
+# Declares a column that most files leave out, and whose cells may be blank.
+rare_column = partial(InputColumn, blank=True, optional=True, rare=True)
+
+
+def amount_column(
+    name: str, meaning: str, *, unit: str = "currency", optional: bool = True, aliases: tuple[str, ...] = ()
+) -> InputColumn:
     """A column of money that cannot be negative, and whose cells may be blank."""
-    return InputColumn(name, "number", meaning, unit=unit, blank=True, optional=optional, minimum=0)
+    return InputColumn(name, "number", meaning, unit=unit, blank=True, optional=optional, minimum=0, aliases=aliases)

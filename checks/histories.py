@@ -7,7 +7,7 @@ listed in docs/asset-values.md.
 
 import polars as pl
 
-from fundline.checks.declarations import InputColumn, Rule, Table
+from fundline.checks.declarations import InputColumn, Rule, Table, rare_column
 from fundline.models.asset_classes import FIXED_INTEREST, MARKET_CLASSES
 
 _PER_SHARE = "currency a share"
@@ -18,13 +18,7 @@ def _optional_number(
 ) -> InputColumn:
     """A column of numbers that only some methods need."""
     minimum = None if may_be_negative else 0
-    return InputColumn(
-        name, "number", meaning, unit=unit, blank=True, optional=True, rare=True, minimum=minimum, aliases=aliases
-    )
-
-
-def _optional_date(name: str, meaning: str) -> InputColumn:
-    return InputColumn(name, "date", meaning, blank=True, optional=True, rare=True)
+    return rare_column(name, "number", meaning, unit=unit, minimum=minimum, aliases=aliases)
 
 
 def _price(value_column: str) -> pl.Expr:
@@ -140,21 +134,16 @@ HOLDINGS = Table(
             "earnings", "Earnings after tax, for the last year", unit=_PER_SHARE, may_be_negative=True, aliases=("eps",)
         ),
         _optional_number("dividend", "Dividend for the last year", unit=_PER_SHARE, aliases=("dps",)),
-        InputColumn(
-            "coupon", "rate", "A bond's yearly coupon", blank=True, optional=True, rare=True, minimum=0, maximum=0.3
-        ),
-        InputColumn(
+        rare_column("coupon", "rate", "A bond's yearly coupon", minimum=0, maximum=0.3),
+        rare_column(
             "coupons_a_year",
             "whole number",
             "How many times a year a bond pays its coupon; 2 if blank",
-            blank=True,
-            optional=True,
-            rare=True,
             minimum=1,
             maximum=12,
         ),
-        _optional_date("maturity", "A bond's maturity date, or its earliest call date"),
-        _optional_date("sale_date", "When method VI.d takes a share to be sold"),
+        rare_column("maturity", "date", "A bond's maturity date, or its earliest call date"),
+        rare_column("sale_date", "date", "When method VI.d takes a share to be sold"),
         _optional_number("sale_price", "The price at which method VI.d takes a share to be sold", unit=_PER_SHARE),
     ),
     key=("date", "security"),

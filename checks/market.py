@@ -12,7 +12,7 @@ from datetime import date
 
 import polars as pl
 
-from fundline.checks.columns import INDEX_SERIES, MONTHLY_SERIES, RATE_SERIES
+from fundline.checks.columns import MONTHLY_SERIES, SERIES_IN_USE
 from fundline.checks.findings import Finding, Severity
 from fundline.checks.plausibility import Judge, Limit, breaches
 from fundline.models.asset_classes import RETURN_SERIES
@@ -131,7 +131,7 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
         days_old=_days_before_month_end(),
         gap=_follows_a_gap(),
     )
-    for name in (*RATE_SERIES, *INDEX_SERIES):
+    for name in SERIES_IN_USE:
         limits = [*SERIES_LIMITS[name], _GAP]
         if name not in MONTHLY_SERIES:
             limits.append(_staleness_limit(stale_after_days))

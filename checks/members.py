@@ -7,18 +7,13 @@ member_rules.py.
 
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from itertools import product
 
 import polars as pl
 
-from fundline.checks.declarations import YEARLY_AMOUNT, DateRange, InputColumn, Table, amount_column
+from fundline.checks.declarations import YEARLY_AMOUNT, DateRange, InputColumn, Table, amount_column, rare_column
 from fundline.checks.member_rules import IS_DEPENDANT, IS_NOT_YET_RETIRED, SERVICE_DATES, member_rules
 from fundline.models.liabilities.benefits import STATUSES, Benefits
-
-# Declares a column that most extracts leave out, and whose cells may be blank.
-_rare_column = partial(InputColumn, blank=True, optional=True, rare=True)
-
 
 _SEXES = ("M", "F")
 # Every pairing, from "member no" to "employee id".
@@ -42,7 +37,7 @@ _JOINING_HEADINGS = (
 _PENSION = amount_column(
     "pension_TRANCHE", "Pension in the named tranche, with increases to date", unit=YEARLY_AMOUNT, optional=False
 )
-_SECTION = _rare_column("section", "code", "The member's section; needed if the scheme has sections")
+_SECTION = rare_column("section", "code", "The member's section; needed if the scheme has sections")
 
 MEMBERS = Table(
     "members",
@@ -70,19 +65,15 @@ MEMBERS = Table(
             optional=True,
             aliases=_JOINING_HEADINGS,
         ),
-        InputColumn(
+        amount_column(
             "salary",
-            "number",
             "An active's pensionable salary",
             unit=YEARLY_AMOUNT,
-            blank=True,
-            optional=True,
-            minimum=0,
             aliases=("pensionable salary", "annual salary", "pensionable pay"),
         ),
         _PENSION,
         _SECTION,
-        _rare_column(
+        rare_column(
             "final_average_salary",
             "number",
             "An active's final average salary, at the extract's date",
@@ -90,19 +81,19 @@ MEMBERS = Table(
             minimum=0,
             aliases=("fas",),
         ),
-        _rare_column(
+        rare_column(
             "date_left",
             "date",
             "When a deferred member left service",
             aliases=("dol", "date of leaving", "leaving date"),
         ),
-        _rare_column(
+        rare_column(
             "date_retired",
             "date",
             "When a pensioner's guarantee period began",
             aliases=("dor", "date of retirement"),
         ),
-        _rare_column(
+        rare_column(
             "retirement_age",
             "whole number",
             "The member's own retirement age, in place of the scheme's",
@@ -111,10 +102,10 @@ MEMBERS = Table(
             maximum=80,
             aliases=("nra", "normal retirement age"),
         ),
-        _rare_column("married", "code", "Whether a pensioner has a spouse", choices=("yes", "no")),
-        _rare_column("spouse_sex", "code", "Sex of a pensioner's spouse", choices=_SEXES, aliases=("spouse gender",)),
-        _rare_column("spouse_date_of_birth", "date", "Date of birth of a pensioner's spouse", aliases=("spouse dob",)),
-        _rare_column(
+        rare_column("married", "code", "Whether a pensioner has a spouse", choices=("yes", "no")),
+        rare_column("spouse_sex", "code", "Sex of a pensioner's spouse", choices=_SEXES, aliases=("spouse gender",)),
+        rare_column("spouse_date_of_birth", "date", "Date of birth of a pensioner's spouse", aliases=("spouse dob",)),
+        rare_column(
             "spouse_fraction", "rate", "The spouse's pension as a share of the pensioner's", minimum=0, maximum=2
         ),
     ),

@@ -51,6 +51,11 @@ def is_month_end(day: date) -> bool:
     return (month_end(day) - day).days <= MONTH_END_GRACE_DAYS
 
 
+def counted_date(day: date) -> date:
+    """The date that `day` counts as: its month's end if it is as near as a last business day, and otherwise itself."""
+    return month_end(day) if is_month_end(day) else day
+
+
 def opening_month(day: date) -> date:
     """The latest month end on or before `day`. The last few days of a month count as its end."""
     return month_end(day) if is_month_end(day) else previous_month_end(day)

@@ -22,7 +22,7 @@ import polars as pl
 
 from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Finding, Refusal, suggestion
-from fundline.models.dates import is_month_end, month_end
+from fundline.models.dates import counted_date, is_month_end
 from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.lineage.nodes import Figure, Source, nodes_beneath
 from fundline.models.lineage.recorder import Recorder
@@ -128,7 +128,7 @@ class Valuation:
             raise Refusal(Finding(f"market data is by month end, and {self._date} is not one", 'Use method "stated".'))
 
         # A month's last business day counts as its end.
-        figures_date = month_end(self._date) if is_month_end(self._date) else self._date
+        figures_date = counted_date(self._date)
         record = Recorder(self._scheme._directory.name, figures_date, assumptions.scheme_settings.currency, basis=basis)
         allocation = partial(self._allocation, basis, assumptions)
         return BasisValuation(

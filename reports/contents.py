@@ -13,11 +13,10 @@ from datetime import date
 from typing import Any
 
 from fundline.models.lineage.measures import CAUSES
-from fundline.reports.figures import Figures, PublishedFigure
+from fundline.reports.figures import HALF_A_PENNY, Figures, PublishedFigure
 
 _MOST_MOVERS = 5
 _MOST_MAIN_CAUSES = 2
-_HALF_A_PENNY = 0.005
 
 
 @dataclass(frozen=True)
@@ -136,7 +135,7 @@ def causes(figures: Figures, basis: str | None) -> dict[str, PublishedFigure]:
     changes = {}
     for cause, title in (CAUSES | {"residual": "Residual"}).items():
         change = figures.get("surplus_change", basis, part=cause)
-        if change and abs(change.value) >= _HALF_A_PENNY:
+        if change and abs(change.value) >= HALF_A_PENNY:
             changes[title] = change
     return changes
 

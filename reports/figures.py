@@ -47,7 +47,8 @@ class MoneyScale(NamedTuple):
     decimals: int
 
 
-_WHOLE_UNITS = MoneyScale(1, "", 0)
+WHOLE_UNITS = MoneyScale(size=1, suffix="", decimals=0)
+HALF_A_PENNY = 0.005  # a smaller amount of money counts as nil
 
 
 def is_money(unit: str) -> bool:
@@ -117,7 +118,7 @@ class PublishedFigure:
         """The value as a report prints it, such as "£12.3m", "96.4%" or "March 2031"."""
         size = abs(self.value)
         if self.is_money:
-            return money_text(self.value, self.unit, _WHOLE_UNITS if self.measure in _STATED_MEASURES else None)
+            return money_text(self.value, self.unit, WHOLE_UNITS if self.measure in _STATED_MEASURES else None)
         if self.unit == "date":
             year, month = _year_and_month(size)
             return f"{calendar.month_name[month]} {year}"

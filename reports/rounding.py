@@ -9,18 +9,16 @@ import re
 from math import sqrt
 from statistics import median
 
-from fundline.reports.figures import FIGURE_MARKUP, MoneyScale, is_money, money_text
+from fundline.reports.figures import FIGURE_MARKUP, HALF_A_PENNY, WHOLE_UNITS, MoneyScale, is_money, money_text
 
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)  # lines of Markdown that start with a bar
-_HALF_A_PENNY = 0.005
 _POUNDS_AND_PENCE = MoneyScale(size=1, suffix="", decimals=2)
-_WHOLE_POUNDS = MoneyScale(size=1, suffix="", decimals=0)
 # The scales, coarsest first. Each comes with the smallest `table_size` (see `_scale_for`) for which it is used.
 _SCALES = (
     (5e9, MoneyScale(1e6, "m", decimals=0)),
     (2e7, MoneyScale(1e6, "m", decimals=1)),
     (1e5, MoneyScale(1e3, "k", decimals=0)),
-    (100, _WHOLE_POUNDS),
+    (100, WHOLE_UNITS),
 )
 # The median amount must be at least this many units of the last printed digit: £2.0m, if amounts are shown to £0.1m.
 _FEWEST_STEPS = 20
@@ -44,9 +42,9 @@ def _may_be_rescaled(figure: re.Match[str]) -> bool:
 
 def _scale_for(amounts: list[float]) -> MoneyScale:
     """The coarsest scale that suits a table's amounts."""
-    sizes = [abs(amount) for amount in amounts if abs(amount) >= _HALF_A_PENNY]
+    sizes = [abs(amount) for amount in amounts if abs(amount) >= HALF_A_PENNY]
     if not sizes:
-        return _WHOLE_POUNDS
+        return WHOLE_UNITS
     typical = median(sizes)
     # The geometric mean of the largest and the median amounts is a compromise, so that a total is not shown to the
     # pound, nor a typical item to one digit.

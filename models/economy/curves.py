@@ -16,6 +16,7 @@ from fundline.models.lineage.terms import exp
 
 GILT_TERM = 15  # years: the gilt on which Head et al. (1999) base their yields
 COUPON_TIMES: Floats = np.arange(1, 2 * GILT_TERM + 1, dtype=np.float64) / 2  # that gilt pays every half year
+RISK_FREE_CURVES = ("nominal", "ois")  # any other curve, apart from the real one, is taken to have a credit spread
 TAIL_YEARS = 5  # a curve is continued at its average forward rate over this many of its last years
 
 

@@ -27,7 +27,7 @@ def index_return(opening: Number, closing: Number) -> Number:
     return closing / opening - 1
 
 
-def nominal_return(real_return: Number, opening_prices: Number, closing_prices: Number) -> Number:
+def indexed_return(real_return: Number, opening_prices: Number, closing_prices: Number) -> Number:
     """Add a period's inflation to its real return, given the price index at the period's start and end.
 
     nominal return = (1 + real_return) * (closing_prices / opening_prices) - 1

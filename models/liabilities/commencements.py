@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, Number
+from fundline.models.arrays import Floats
 from fundline.models.dates import calendar_time
 from fundline.models.liabilities.annuities import Annuities, Annuity
 from fundline.models.liabilities.benefits import DEPENDANT, Section, Tranche
@@ -25,7 +25,7 @@ from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.exits import NO_STARTS, CellYears, Exits
 from fundline.models.liabilities.increase_timing import increases_missed
-from fundline.models.liabilities.member_groups import NOT_STATED, MemberGroups
+from fundline.models.liabilities.member_groups import MemberGroups, stated_or
 
 
 class _Spouses(NamedTuple):
@@ -88,18 +88,13 @@ def _joined(*lists: CellYears) -> CellYears:
     return CellYears(cells, years)
 
 
-def _stated_or(stated: Ints, otherwise: Number) -> Floats:
-    """The value from the extract where it states one, and `otherwise` elsewhere."""
-    return np.where(stated == NOT_STATED, otherwise, stated)
-
-
 def _spouses(groups: MemberGroups, section: Section, demography: Demography) -> _Spouses:
     """Each cell's spouses, as the extract states them or else as assumed. A dependant leaves no spouse's pension."""
-    married = _stated_or(groups.married, demography.proportion_married) * (groups.status != DEPENDANT)
-    reversion = _stated_or(groups.spouse_fraction, section.spouse_fraction) * married
-    male = _stated_or(groups.spouse_male, 1.0 - groups.male)  # by default, the spouse is of the opposite sex
+    married = stated_or(groups.married, demography.proportion_married) * (groups.status != DEPENDANT)
+    reversion = stated_or(groups.spouse_fraction, section.spouse_fraction) * married
+    male = stated_or(groups.spouse_male, 1.0 - groups.male)  # by default, the spouse is of the opposite sex
     # `male - groups.male` is 1 for a woman's husband, -1 for a man's wife, and 0 for a spouse of the same sex.
-    older_by = _stated_or(groups.spouse_older_by, (male - groups.male) * demography.husband_older_by)
+    older_by = stated_or(groups.spouse_older_by, (male - groups.male) * demography.husband_older_by)
     return _Spouses(reversion, male, older_by)
 
 
@@ -118,7 +113,7 @@ def _members_annuities(
     """The terms of pensions that are paid to the member, and after the member's death to any spouse."""
     cell = starts.cell
     is_new = cell < cells.unretired_count
-    guarantee_left = _stated_or(cells.groups.guarantee_left, 0)[cell]
+    guarantee_left = stated_or(cells.groups.guarantee_left, 0)[cell]
     return Annuity(
         start=starts.year,
         male=cells.groups.male[cell],

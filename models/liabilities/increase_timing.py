@@ -27,7 +27,7 @@ from fundline.models.economy.index import MONTHLY
 from fundline.models.liabilities.annuities import payment_days
 from fundline.models.liabilities.benefits import Section, Tranche
 from fundline.models.liabilities.cells import Cells
-from fundline.models.liabilities.member_groups import NOT_STATED
+from fundline.models.liabilities.member_groups import stated_or
 
 
 class PaymentYear(NamedTuple):
@@ -93,7 +93,7 @@ def increases_missed(start_year: Ints, cells: Cells, section: Section, tranche: 
     # `member_groups.py` has worked out the pensioners' shares. A share is not stated for a dependant, for a pensioner
     # with no date of retirement, or if increases are not proportionate. Those pensions miss nothing.
     pensioners_missed = cells.groups.increase_missed[cells.in_payment_slice]
-    missed[in_payment] = np.where(pensioners_missed == NOT_STATED, 0, pensioners_missed)
+    missed[in_payment] = stated_or(pensioners_missed, 0)
     if section.payments_per_year == 1:
         missed[new_pensions] = 1.0 if years_to_increase == 0 else 0.0
     elif section.increase_date.proportionate:

@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fundline.models.arrays import Floats, Ints, sums_by
+from fundline.models.arrays import Floats, Ints, Number, sums_by
 from fundline.models.columns import Column
 from fundline.models.dates import years_since
 from fundline.models.liabilities.benefits import DEFERRED, STATUSES, Section, Tranche
@@ -181,3 +181,8 @@ def _shared_between_whole_numbers(described: pl.DataFrame) -> pl.DataFrame:
         rounded_up = rows.filter(fraction > 0).with_columns(whole + 1, share * fraction)
         rows = pl.concat([rounded_down, rounded_up])
     return rows
+
+
+def stated_or(stated: Ints, otherwise: Number) -> Floats:
+    """The value from the extract where it states one, and `otherwise` elsewhere."""
+    return np.where(stated == NOT_STATED, otherwise, stated)

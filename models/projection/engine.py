@@ -119,8 +119,7 @@ class _Valuer:
         values = self._values_on("long_term", rates)  # the three methods with an MVA share one basis
         if name == "traditional":
             return _Valuations(rates, values, asset_mva=rates.mva)
-        adjusted = Values(values.liability / rates.mva, values.accrual_cost / rates.mva, values.salary_value)
-        return _Valuations(rates, adjusted)
+        return _Valuations(rates, values.divided_by_mva(rates.mva))
 
     def _values_on(self, basis: str, rates: Rates) -> Values:
         """The scheme's values at the rates, which are worked out only once for each name of a basis."""

@@ -15,7 +15,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fundline.models.arrays import Floats, Number
-from fundline.models.funding.expenses import expense_rate
 from fundline.models.projection.basis_resetting import ResetBasis, SchemeOnBasis
 from fundline.models.projection.expectations import ProjectedBasis
 from fundline.models.projection.fund import Target, accumulate, accumulate_flows, growth_of_payments
@@ -57,11 +56,6 @@ class FundingTerms:
         share_of_year = np.clip(self.deficit_years - elapsed, 0, 1)
         schedule: Floats = share_of_year * (1 + self.deficit_increase) ** elapsed
         return schedule
-
-
-def rate_with_expenses(rate: Number, expenses: Number, salary_value: Number) -> Number:
-    """A contribution rate, raised so that it also pays a year's expenses out of that year's salaries."""
-    return rate + expense_rate(expenses, salary_value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,11 +164,8 @@ class FundingProjection:
             on_funding = scheme_on_paths.measured(basis.expected, for_funding)
             on_solvency = solvency_on_paths.measured(solvency_basis.expected, for_indices)
 
-        values = Values(
-            liability=on_funding[liability] / basis.liability_mva,
-            accrual_cost=on_funding[accrual_cost] / basis.liability_mva,
-            salary_value=on_funding[salary_value],
-        )
+        before_mva = Values(on_funding[liability], on_funding[accrual_cost], on_funding[salary_value])
+        values = before_mva.divided_by_mva(basis.liability_mva)
         benefits = {name: _index_benefits(name, on_solvency, solvency_basis.liability_mva) for name in self.indices}
         return _Liabilities(basis, values, solvency_on_paths.payments, benefits)
 
@@ -229,8 +220,8 @@ class FundingProjection:
         errors = []
         for date in sorted({1, (years + 1) // 2, years}):
             ranked = np.argsort(liabilities[:, date], kind="stable")
-            least, middle, greatest = 0, len(ranked) // 2, -1
-            for number in ranked[[least, middle, greatest]].tolist():
+            least_middle_and_greatest = ranked[[0, len(ranked) // 2, -1]]
+            for number in least_middle_and_greatest.tolist():
                 path = scenarios.paths(number, number + 1, years)
                 basis = self.funding.reset_basis(path)
                 in_full = scheme.along(path).in_full(measure, basis.expected, year=date, path=0)

@@ -9,7 +9,7 @@ the money of their own date.
 from dataclasses import dataclass
 from typing import Protocol
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Number
 from fundline.models.economy.methods import Rates
 from fundline.models.scenarios.paths import Paths
 
@@ -21,6 +21,10 @@ class Values:
     liability: Floats  # for past service
     accrual_cost: Floats  # the value of the benefits that will accrue in the coming year
     salary_value: Floats  # the value of the coming year's salaries
+
+    def divided_by_mva(self, mva: Number) -> "Values":
+        """The values with a market value adjustment, which applies to the benefits and not to the salaries."""
+        return Values(self.liability / mva, self.accrual_cost / mva, self.salary_value)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,14 +13,13 @@ from datetime import date
 import polars as pl
 
 from fundline.pipelines.store import recorded, warehouse
-from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED, Row
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store, run_number
 from fundline.pipelines.store.valuation_record import FIRM
 from fundline.pipelines.workspace.progress import with_progress
 from fundline.reports.derivations import figure_ids_in
 
-_FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
 _SOURCE_COLUMNS_LISTED = ("id", "label", "file", "location", "sha256")
 _FEWEST_CHECKSUM_DIGITS = 8  # anything shorter is taken only as a file's name
 _MOST_BATCHES_WITHOUT_PROGRESS = 20
@@ -76,7 +75,7 @@ def resting_on(store: Store, start: pl.Expr | str, month: date | None, scheme: s
     standing = recorded.standing_records(store, month or date.min, month or date.max)
     standing_records = [standing[key] for key in scheme_months if key in standing]
     if standing_records:
-        current = recorded.read_figures(store.run, standing_records, where=pl.col("id").is_in(list(figures)))
+        current = recorded.read_figures(store, standing_records, where=pl.col("id").is_in(list(figures)))
         for id in current["id"]:
             figures[id]["current"] = True
 
@@ -115,7 +114,7 @@ def _results_resting_on(store: Store, place: BatchPlace, starting_ids: set[str])
 
     is_published = pl.col("owner").is_not_null()
     results = scan_batches(store, [place], "figures").filter(is_published, pl.col("id").is_in(list(reached)))
-    yield from results.select(*_FIGURE_COLUMNS_LISTED, "owner").collect().iter_rows(named=True)
+    yield from results.select(*FIGURE_COLUMNS_LISTED, "owner").collect().iter_rows(named=True)
 
 
 def _reports_showing(store: Store, figures: Sequence[Row]) -> Iterator[str]:

@@ -37,7 +37,7 @@ def value_again(store: Store, record: ValuationRecord, basis: str | None) -> tup
     """
     # A stored liability with a "part" is only a slice of the total, such as the pensioners' liability.
     is_total_liability = (pl.col("measure") == "liability") & pl.col("part").is_null()
-    liabilities = recorded.read_figures(store.run, [record], where=is_total_liability)
+    liabilities = recorded.read_figures(store, [record], where=is_total_liability)
     liability_by_basis = {row["basis"]: row for row in liabilities.iter_rows(named=True)}
     basis = basis or str(record.basis)
     if basis not in liability_by_basis:

@@ -113,7 +113,7 @@ def _months_only_in(records: _Records, others: _Records) -> list[Row]:
 def _compare_pairs(replay: Replay, pairs: list[_Pair]) -> list[Row]:
     """Describes the change within each pair. A worker does this for many pairs, reading their files once."""
     records = [record for pair in pairs for record in pair]
-    figures = recorded.read_figures(replay.store.run, records)
+    figures = recorded.read_figures(replay.store, records)
     places = {record.place for record in records}
     nodes = {place: Nodes(replay.store, [place]) for place in places}
     return [_describe_change(replay, pair, figures, nodes) for pair in pairs]

@@ -169,7 +169,7 @@ def _status(store: Store, found: FoundFigure, nodes: Nodes, runs: dict[str, Row]
     record = recorded.standing_records(store, month, month, scheme=owner).get((owner, month))
     if record is None:
         return {"status": "withdrawn"}
-    current = rows_by_name(recorded.read_figures(store.run, [record]), record).get(FigureName.of_row(figure))
+    current = rows_by_name(recorded.read_figures(store, [record]), record).get(FigureName.of_row(figure))
     if current is None:
         return {"status": "withdrawn"}
     if current["id"] == figure["id"]:

@@ -33,7 +33,7 @@ from fundline.pipelines.monthly.firm_index import firm_index
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store import recorded
-from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED, Row
 from fundline.pipelines.store.parquet import scan_batches, scan_files
 from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.seals import SEAL_FILE, checksum
@@ -44,7 +44,6 @@ VERSION_DIFFERENCE = "version"  # the `kind` of a `Fault` that is only a differe
 
 # What reading a damaged file may raise.
 _READING_ERRORS = (OSError, ValueError, KeyError, TypeError, PolarsError, PanicException, duckdb.Error)
-_FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
 
 
 @dataclass
@@ -53,9 +52,8 @@ class Verdict:
 
     checked: Counter[str] = field(default_factory=Counter)  # how many "figures", "valuations", "files" and "reports"
     faults: list[Fault] = field(default_factory=list)
-    seal: str | None = (
-        None  # the checksum of the last run's seal (its list of checksums), which vouches for all the runs
-    )
+    # The checksum of the last run's seal (its list of checksums), which vouches for all the runs.
+    seal: str | None = None
     schemes: list[str] | None = None  # every scheme that the store has; None if it could not be read
     warehouse_checked: bool = False
 
@@ -182,7 +180,7 @@ def _firm_index_again(store: Store, record: ValuationRecord, standing: Mapping[s
     """Works the firm's totals out again, from the stored figures of the schemes that they covered."""
     description = json.loads(recorded.read_descriptions(store, [record])["description"].item())
     scheme_records = [standing[scheme] for scheme in description["schemes"]]
-    return firm_index(record.date, scheme_records, store.run, description)
+    return firm_index(record.date, scheme_records, store, description)
 
 
 def _refusal_fault(record: ValuationRecord, run: Row, outcome: Outcome) -> Fault:
@@ -237,4 +235,4 @@ def _subject(record: ValuationRecord) -> str:
 
 
 def _as_listed(figure: Row) -> Row:
-    return {name: figure.get(name) for name in _FIGURE_COLUMNS_LISTED}
+    return {name: figure.get(name) for name in FIGURE_COLUMNS_LISTED}

@@ -6,18 +6,16 @@ the results of every run, and the warehouse is the database that is built from i
 """
 
 from argparse import Namespace
-from typing import Any
 
 from fundline.checks.findings import suggestion
 from fundline.pipelines.cli.known_names import check_measure
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.store import recorded, warehouse
+from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import plain_value
-
-Row = dict[str, Any]
 
 # The parameters are a month, a scheme and a measure. One that is null matches every figure.
 _FIGURES_QUERY = """

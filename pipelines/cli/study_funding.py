@@ -78,7 +78,7 @@ def _run_study(context: StudyContext, request: FundingRequest, arguments: Namesp
     paths, years = scenarios.paths_and_years(arguments.paths, arguments.years, DEFAULT_PATHS, default_years)
 
     plan = FundingStudyPlan(valuation, month, years, opening, request)
-    years_to_run_off = plan.years_until_run_off
+    years_to_run_off = plan.projection.years_until_run_off()
     if years_to_run_off < years:
         # The default length is shortened to fit the scheme, but a length that was asked for is not.
         if arguments.years or years_to_run_off == 0:

@@ -17,7 +17,7 @@ from fundline.models.asset_classes import ASSET_CLASSES, RETURN_SERIES, pricing_
 from fundline.models.assets.returns import bond_return, cash_return
 from fundline.models.dates import month_end, month_ends, previous_month_end, year_before
 from fundline.models.economy.curves import GILT_TERM, SpotCurve, effective_rate, flat_curve
-from fundline.models.economy.index_levels import extrapolated_level, index_return, interpolated_level, nominal_return
+from fundline.models.economy.index_levels import extrapolated_level, index_return, indexed_return, interpolated_level
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
@@ -225,7 +225,7 @@ class Market:
         record = self._recorder(month)
         recorded = record("real_gilt_return", real_return, part=f"{duration}" if duration else None)
         remarks = (self.awaiting("cpi", month),) if lacks_cpi else ()
-        return nominal_return(recorded, opening, closing), remarks
+        return indexed_return(recorded, opening, closing), remarks
 
     # Prices
 

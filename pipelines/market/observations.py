@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from fundline.checks.columns import CURVES, INDEX_SERIES, MONTHLY_SERIES, RATE_SERIES, SERIES
+from fundline.checks.columns import CURVES, MONTHLY_SERIES, SERIES, SERIES_IN_USE
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.market import MarketFinding, implausible_curves, implausible_series
 from fundline.models.economy.curves import SpotCurve
@@ -69,7 +69,7 @@ class Coverage(NamedTuple):
     def is_used_in_valuations(self) -> bool:
         """Whether this is a curve or a series that valuations use, and not just one that a file happens to hold."""
         last_word = self.name.rpartition(" ")[2]
-        return last_word in ("curve", *RATE_SERIES, *INDEX_SERIES)
+        return last_word in ("curve", *SERIES_IN_USE)
 
 
 class Observations:

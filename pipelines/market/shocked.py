@@ -10,7 +10,7 @@ from typing import cast
 
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.assets.returns import bond_return
-from fundline.models.economy.curves import SpotCurve
+from fundline.models.economy.curves import RISK_FREE_CURVES, SpotCurve
 from fundline.models.economy.shocks import (
     Shock,
     raised_curve,
@@ -22,8 +22,6 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market, class_part, describe_bond
-
-_RISK_FREE_CURVES = ("nominal", "ois")  # any other curve, apart from the real one, is taken to have a credit spread
 
 
 class ShockedMarket(Market):
@@ -98,7 +96,7 @@ class ShockedMarket(Market):
             inputs["nominal"] = nominal_source
             after = shocked_real_curve(nominal, before, self._shock)
         else:
-            after = raised_curve(before, self._shock.yield_rise(has_credit_spread=name not in _RISK_FREE_CURVES))
+            after = raised_curve(before, self._shock.yield_rise(has_credit_spread=name not in RISK_FREE_CURVES))
         return after, Source(f"{name} curve, {self._scenario}", inputs=inputs)
 
     def _rate(self, measure: str, month: date) -> Term:

@@ -27,7 +27,7 @@ class MarketUsage:
     def __init__(self, observations: Observations) -> None:
         self._observations = observations
         # Most schemes use the same months of the same series, so each digest is worked out once.
-        self._is_current = cache(self._digests_match)
+        self.is_current = cache(self._digests_match)
         self._span_digest = cache(self._hash_span)
         self._month_digest = cache(self._hash_month)
 
@@ -43,11 +43,8 @@ class MarketUsage:
             note[name] = (first, last, self._span_digest(name, first, last))
         return json.dumps(note, default=str)
 
-    def is_current(self, note: str) -> bool:
-        """Whether all the market data that a stored note covers is as it was when the note was written."""
-        return self._is_current(note)
-
     def _digests_match(self, note: str) -> bool:
+        """Whether all the market data that a stored note covers is as it was when the note was written."""
         for name, (first, last, digest) in json.loads(note).items():
             if self._span_digest(name, date.fromisoformat(first), date.fromisoformat(last)) != digest:
                 return False

@@ -11,10 +11,9 @@ into a figure. The inputs of every total are the schemes' stored figures, so the
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from math import fsum
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from fundline.models.lineage.nodes import Figure, Source, StoredFigure, nodes_be
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.store import recorded
+from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
@@ -66,16 +66,16 @@ class SortedFigures(NamedTuple):
 
 
 def firm_index(
-    month: date, valuations: Sequence[ValuationRecord], run_folder: Callable[[str], Path], description: IndexDescription
+    month: date, valuations: Sequence[ValuationRecord], store: Store, description: IndexDescription
 ) -> Outcome:
     """Works out the index for a month. `valuations` identifies the published valuation of each scheme to include.
 
-    `run_folder` takes the name of a run, and gives the folder in which that run's figures are stored.
+    Their figures are read from `store`, which may include a run that is not yet published.
     """
     if not valuations:
         no_figures = Finding("no scheme has current figures", "Mend the schemes' data.")
         return Outcome(FIRM, month, findings=(no_figures,), description=description)
-    stored = recorded.read_figures(run_folder, valuations, where=_IS_NEEDED)
+    stored = recorded.read_figures(store, valuations, where=_IS_NEEDED)
     solvency_bases = {valuation.scheme: valuation.basis for valuation in valuations}
     figures = _sort_figures(stored, solvency_bases, firms_bases=set(description["bases"]))
 

@@ -114,7 +114,7 @@ def _add_index(
     draft: DraftRun, month: date, included: Sequence[ValuationRecord], description: IndexDescription, inputs_hash: str
 ) -> ValuationRecord:
     """Works out a month's index, adds its figures to the draft, and returns its record."""
-    outcome = firm_index(month, included, draft.store.run, description)
+    outcome = firm_index(month, included, draft.store, description)
     record = record_of(outcome, inputs_hash, market_hash=None)
     batch = BatchBuilder(draft.run)
     batch.add(outcome)

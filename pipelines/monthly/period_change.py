@@ -63,7 +63,7 @@ def _read_figures(store: Store, records: Sequence[ValuationRecord]) -> dict[str,
     """The stored balance sheets and analyses of change for some published records, by scheme."""
     if not records:
         return {}
-    figures = recorded.read_figures(store.run, records, where=_IS_NEEDED)
+    figures = recorded.read_figures(store, records, where=_IS_NEEDED)
     return {scheme: rows for (scheme,), rows in figures.partition_by("scheme", as_dict=True).items()}
 
 

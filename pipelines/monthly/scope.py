@@ -77,7 +77,7 @@ def make_scope(
     all_schemes = tuple(data.workspace.schemes())
     ever_run: set[Key] = set()
     if only_changed:
-        ever_run = recorded.scheme_months_in(store, "valuations", first, last)
+        ever_run = recorded.scheme_months_run(store, first, last)
         months = sorted({month for _, month in ever_run})
     return Scope(
         months=tuple(months),

@@ -2,8 +2,9 @@
 
 A *long* table has a row for each observation: `date,series,value`, or `date,currency,curve,term,rate`. A *wide* export
 has a row for each date, and a column for each series or for each term of a curve. The user's description is a
-`MarketFile`, from a [[files]] table of fundline.toml, which gives a vendor's headings, codes and units. Its `spelling`
-says how dates and numbers are written. Each reader returns a `Reading`, with a row for each value on each date.
+`MarketFile`, from a [[files]] table of fundline.toml, which gives a vendor's headings, codes and units. Its
+`cell_format` says how dates and numbers are written. Each reader returns a `Reading`, with a row for each value on each
+date.
 """
 
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from fundline.checks.columns import CURVES, INDEX_SERIES, RATE_SERIES, SERIES
+from fundline.checks.columns import CURVES, SERIES, SERIES_IN_USE
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, with_rows
@@ -33,7 +34,6 @@ from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.firm import MarketFile, VendorSeries
 from fundline.pipelines.workspace.input_file import InputFile
 
-_SERIES_IN_USE = (*RATE_SERIES, *INDEX_SERIES)
 _MISSPELLING_SIMILARITY = 0.88  # on difflib's scale, where 1 is identical
 _COMPOUNDINGS_A_YEAR = {"annual": 1, "half_yearly": 2}
 
@@ -153,9 +153,9 @@ def _blank_values(cells: pl.DataFrame, value_column: str) -> Iterator[Finding]:
 def _misspelt_series(cells: pl.DataFrame) -> Iterator[Finding]:
     """Generates a warning for each series that no valuation uses, but whose name closely resembles a used one."""
     for name in normalised_codes(cells["name"].drop_nulls().unique().sort()):
-        if name in _SERIES_IN_USE:
+        if name in SERIES_IN_USE:
             continue
-        nearest = get_close_matches(name, _SERIES_IN_USE, n=1, cutoff=_MISSPELLING_SIMILARITY)
+        nearest = get_close_matches(name, SERIES_IN_USE, n=1, cutoff=_MISSPELLING_SIMILARITY)
         if nearest:
             yield Finding(f"has a series {name}, which nothing uses", f"Did you mean {nearest[0]}?", severity="warning")
 

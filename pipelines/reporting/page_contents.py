@@ -174,7 +174,7 @@ class PageContents:
         self, records: Sequence[ValuationRecord], where: pl.Expr | None = None
     ) -> dict[str, list[PublishedFigure]]:
         """The records' published figures, by scheme."""
-        rows = recorded.read_figures(self._store.run, records, where=where).select("owner", *_FIGURE_COLUMNS)
+        rows = recorded.read_figures(self._store, records, where=where).select("owner", *_FIGURE_COLUMNS)
         figures = defaultdict(list)
         for owner, *cells in rows.iter_rows():  # the owner is the scheme that published the figure
             figures[owner].append(PublishedFigure(*cells))

@@ -15,7 +15,7 @@ from fundline.checks.findings import Finding, refuse_on_error
 from fundline.checks.history_reconciliation import BALANCES, Row, dealing_faults, history_faults, unreconciled_holdings
 from fundline.models.assets.history import FundYear
 from fundline.models.assets.holdings import Holding, Securities, Transaction
-from fundline.models.dates import is_month_end, month_end
+from fundline.models.dates import counted_date, is_month_end
 from fundline.models.lineage.nodes import Source, content_id
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.tables import Reading, refuse_on_error_in
@@ -193,8 +193,7 @@ def _rows_at_month_ends(reading: Reading) -> list[Row]:
     """Return the rows in order of date, with any dated on a month's last business day moved to its last day."""
     rows = _rows_by_date(reading)
     for row in rows:
-        if is_month_end(row["date"]):
-            row["date"] = month_end(row["date"])
+        row["date"] = counted_date(row["date"])
     return rows
 
 

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.findings import suggestion
 from fundline.models.asset_classes import MARKET_CLASSES
+from fundline.models.economy.curves import RISK_FREE_CURVES
 from fundline.models.economy.methods import (
     DURATIONS,
     LONG_TERM,
@@ -136,7 +137,7 @@ class BasisSettings(TomlTable):
     @property
     def follows_gilts(self) -> bool:
         """Whether the discount rate moves with gilt or swap yields, and with nothing else."""
-        is_risk_free = (self.discount_curve or "nominal").lower() in ("nominal", "ois")
+        is_risk_free = (self.discount_curve or "nominal").lower() in RISK_FREE_CURVES
         return self.method in ("bond_yields", "bond_yields_plus") and is_risk_free and not self.premium_formula
 
     @property

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
+from fundline.checks.columns import INDEX_SERIES, RATE_SERIES, SERIES_IN_USE
 from fundline.checks.findings import suggestion
 from fundline.pipelines.settings.file_layout import CellFormat
 from fundline.pipelines.settings.layers import DatedSettings, Defaults
@@ -177,7 +177,7 @@ class FirmSettings(Defaults, DatedSettings):
     @field_validator("series")
     @classmethod
     def _check_series_names(cls, mapping: dict[str, Any]) -> dict[str, Any]:
-        known = (*RATE_SERIES, *INDEX_SERIES)
+        known = SERIES_IN_USE
         for name in mapping:
             if name not in known:
                 raise ValueError(f"names {name}, which is not a series in use. {suggestion(name, known)}")

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from fundline.models.dates import is_month_end, month_end
+from fundline.models.dates import counted_date
 from fundline.pipelines.settings.monitoring import TRIGGER_TESTS
 from fundline.pipelines.settings.toml_file import read_toml, validated
 from fundline.pipelines.settings.toml_model import TomlTable, written_as
@@ -33,7 +33,7 @@ _ALTERNATIVES = (
 )
 _NEVER_MERGED = ("portfolio", "allocation", "prudence")  # tables whose keys make sense only together
 # A scheme that supplies projected cash flows in place of members does not inherit these keys.
-_NEED_MEMBER_DATA = (
+_NOT_INHERITED_WITHOUT_MEMBERS = (
     "mortality",
     "demographics",
     "inflation_volatility",
@@ -118,7 +118,7 @@ def _read_layers(file: InputFile, of_firm: bool) -> list[Layer]:
         undated = {key: value for key, value in undated.items() if key in Defaults.model_fields}
     layers = [Layer(file, undated, of_firm)]
     for day, key in sorted((date.fromisoformat(key), key) for key in dated):
-        since = month_end(day) if is_month_end(day) else day  # a month's last business day stands for its end
+        since = counted_date(day)  # a month's last business day stands for its end
         layers.append(Layer(file, dated[key], of_firm, since, prefix=f"from.{key}."))
     return layers
 
@@ -152,7 +152,7 @@ def _inapplicable_keys(scheme_settings: Table) -> set[str]:
     benefits = str(scheme_settings.get("benefits"))
     projections = str(scheme_settings.get("projections"))
     if "projections" in scheme_settings:
-        keys.update(_NEED_MEMBER_DATA)
+        keys.update(_NOT_INHERITED_WITHOUT_MEMBERS)
     follows_rpi = "'rpi'" in benefits or "'rpi'" in projections
     if scheme_settings.get("currency", "GBP") != "GBP" and not follows_rpi:
         keys.add("cpi_gap")

@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
+from fundline.checks.columns import SERIES_IN_USE
 from fundline.models.asset_classes import MARKET_CLASSES
 from fundline.models.assets.catalogue import ASSET_METHODS
 from fundline.models.liabilities.benefits import STATUSES
@@ -129,7 +129,7 @@ def _list_choices(tables: dict[str, Json]) -> None:
         ("AssetValueSettings", "method"): {"pattern": f"^({asset_methods})$", "examples": list(ASSET_METHODS)},
         ("TriggerSettings", "measure"): {"enum": sorted(MEASURES)},
         ("FundingSettings", "priority"): {"items": {"anyOf": [status, {"type": "array", "items": status}]}},
-        ("FirmSettings", "series"): {"propertyNames": {"enum": [*RATE_SERIES, *INDEX_SERIES]}},
+        ("FirmSettings", "series"): {"propertyNames": {"enum": list(SERIES_IN_USE)}},
     }
     for (table, key), choice in choices.items():
         tables[table]["properties"][key] |= choice

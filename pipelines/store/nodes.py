@@ -18,6 +18,8 @@ from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store
 
 Row = dict[str, Any]  # a row of a stored table, by column name, or an object that a command prints as JSON
+# The columns that identify a figure and give its value, where a command lists figures.
+FIGURE_COLUMNS_LISTED = ("id", "scheme", "date", "basis", "measure", "part", "value", "unit")
 
 
 class _LoadedNodes(NamedTuple):

@@ -12,11 +12,10 @@ to the *warehouse*, the database that is built from the runs' files. Every range
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -24,7 +23,7 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.parquet import read_run_table, scan_files
+from fundline.pipelines.store.parquet import read_run_table, scan_batches
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store, run_number
 from fundline.pipelines.store.run_tables import finding_from_row
 from fundline.pipelines.store.valuation_record import ValuationRecord
@@ -112,9 +111,9 @@ def latest_month_run(store: Store) -> date:
     return last_published["date"] or months[-1]
 
 
-def scheme_months_in(store: Store, table: str, first: date, last: date) -> set[Key]:
-    """Each scheme and month, from `first` to `last`, that has a row in a table of the warehouse's `history` schema."""
-    statement = f"SELECT DISTINCT scheme, date FROM history.{table} WHERE date BETWEEN ? AND ?"
+def scheme_months_run(store: Store, first: date, last: date) -> set[Key]:
+    """Each scheme and month, from `first` to `last`, that any run has recorded."""
+    statement = "SELECT DISTINCT scheme, date FROM history.valuations WHERE date BETWEEN ? AND ?"
     return {(row["scheme"], row["date"]) for row in warehouse.rows(store, statement, first, last)}
 
 
@@ -160,14 +159,13 @@ def with_findings(store: Store, records: Sequence[ValuationRecord]) -> list[Valu
     return [replace(record, findings=findings[record.key]) for record in records]
 
 
-def read_figures(
-    run_folder: Callable[[str], Path], records: Sequence[ValuationRecord], *, where: pl.Expr | None = None
-) -> pl.DataFrame:
+def read_figures(store: Store, records: Sequence[ValuationRecord], *, where: pl.Expr | None = None) -> pl.DataFrame:
     """The published figures of one or more records, without their formulas and inputs.
 
-    `run_folder` gives the folder of a run from its name. Pass `where` to read only some of the figures.
+    Pass `where` to read only some of the figures.
     """
-    figures = _scan_batches_of(run_folder, records, "figures").drop("input_names", "input_ids", "formula", strict=False)
+    places = [record.place for record in records]
+    figures = scan_batches(store, places, "figures").drop("input_names", "input_ids", "formula", strict=False)
     if where is not None:
         figures = figures.filter(where)
     # A figure's owner is the scheme that published it as a result. Intermediate working has no owner, so is dropped.
@@ -176,12 +174,8 @@ def read_figures(
 
 def read_descriptions(store: Store, records: Sequence[ValuationRecord]) -> pl.DataFrame:
     """A row for each of one or more published records, whose "description" has its report's words as JSON."""
-    return _rows_of_records(_scan_batches_of(store.run, records, "descriptions"), records, scheme_column="scheme")
-
-
-def _scan_batches_of(run_folder: Callable[[str], Path], records: Sequence[ValuationRecord], table: str) -> pl.LazyFrame:
-    places = sorted({record.place for record in records})
-    return scan_files([run_folder(run) / table / f"{batch}.parquet" for run, batch in places])
+    places = [record.place for record in records]
+    return _rows_of_records(scan_batches(store, places, "descriptions"), records, scheme_column="scheme")
 
 
 def _rows_of_records(rows: pl.LazyFrame, records: Sequence[ValuationRecord], scheme_column: str) -> pl.DataFrame:

@@ -16,10 +16,11 @@ from math import ceil
 from typing import NamedTuple
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.funding.expenses import expense_rate
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term, call
 from fundline.models.projection.basis_resetting import SchemeOnBasis
-from fundline.models.projection.funding import INDICES, FundingProjection, FundingTerms, rate_with_expenses
+from fundline.models.projection.funding import INDICES, FundingProjection, FundingTerms
 from fundline.models.scenarios.paths import OpeningMarket
 from fundline.pipelines.studies.scheme_assets import opening_holdings
 from fundline.pipelines.studies.scheme_bases import scheme_on_basis, simplification_warnings
@@ -110,16 +111,11 @@ class FundingStudyPlan:
         self.inputs["deficit"] = self.deficit_contributions.amount.node
         self.inputs["spread_years"] = self.spread_years.node
 
-    @property
-    def years_until_run_off(self) -> int:
-        """The years to the last valuation, of those asked for, before the scheme has all but run off."""
-        return self.projection.years_until_run_off()
-
     def with_expenses(self, rate: Term, method: str | None = None) -> Term:
         """A contribution rate plus any expenses. The fund pays them, so a rate must cover them to be enough."""
         if not self._assumptions.scheme_settings.funding.expenses:
             return rate
-        loaded = rate_with_expenses(rate, self._assumptions.term("funding.expenses"), self.valuation.salary_value)
+        loaded = rate + expense_rate(self._assumptions.term("funding.expenses"), self.valuation.salary_value)
         return self.valuation.record("rate_with_expenses", loaded, part=method)
 
     def set_up_in_words(self, scenarios: str) -> str:

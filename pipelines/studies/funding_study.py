@@ -84,7 +84,7 @@ def funding_study(
     # "Revaluation" in this measure's name means valuing again, and has nothing to do with deferred pensions.
     largest_error = plan.projection.largest_error(source.scenarios, results["liability"])
     approximation_error = figures.figure("revaluation_error", largest_error, description="largest of a sample")
-    entry_age: Term | int | None = plan.members.entry_age  # None if no new members join
+    entry_age = None  # if no new members join
     if plan.members.entry_age:
         entry_age = _members_figure(plan, "entrants_age", plan.members.entry_age, description="entry age")
     content = {

@@ -123,7 +123,8 @@ def _takes_inflation_from_curves(members: MembersToProject, settings: BasisSetti
 
 def _moving_method(members: MembersToProject, settings: BasisSettings, allocation: Allocation | None) -> MovingMethod:
     """A basis's method, with its inputs from the settings, the month's market and the fund."""
-    scheme, month = members.valuer, members.month
+    scheme = members.valuer
+    month = members.month
 
     def stated(name: str) -> Number | None:
         """Gives the method's input of that name from the settings, or None if it is to come from the market."""

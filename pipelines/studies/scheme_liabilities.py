@@ -21,16 +21,12 @@ from fundline.models.economy.index import Index
 from fundline.models.economy.methods import LONG_TERM, Rates
 from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.supplied import SuppliedFlows
+from fundline.models.liabilities.without_growth import NO_GROWTH
 from fundline.models.lineage.nodes import Source
-from fundline.models.projection.actual_scheme import (
-    LONGEST_PROJECTION,
-    ActualScheme,
-    Anchor,
-    KnownAtStart,
-    OutlinedScheme,
-)
+from fundline.models.projection.actual_scheme import LONGEST_PROJECTION, ActualScheme, Anchor, KnownAtStart
 from fundline.models.projection.basis_resetting import anchor_at_rates
 from fundline.models.projection.expectations import yearly_means
+from fundline.models.projection.outlined_scheme import OutlinedScheme
 from fundline.models.projection.unprojected_rules import UnprojectedRules
 from fundline.models.projection.workforce import Workforce
 from fundline.pipelines.schemes.demography import DemographicBasis
@@ -108,8 +104,7 @@ class MembersToProject:
         history = {name: known.get(name, _NO_HISTORY) for name in sorted(indices)}
         # The paths have only one measure of inflation. Whichever basis is being valued, CPI inflation is taken to be
         # lower than that by the solvency basis's `cpi_gap`. Only the gap is wanted here, so the other rates can be nil.
-        nil_rates = Basis.stated(discount=0, inflation=0, salary_growth=0)
-        solvency = with_non_market_assumptions(nil_rates, settings.bases[settings.solvency], self.month)
+        solvency = with_non_market_assumptions(NO_GROWTH, settings.bases[settings.solvency], self.month)
         return KnownAtStart(self._since_extract.experience, history, yearly_means(solvency.cpi_gap))
 
     def _demographic_basis(self, basis: str) -> DemographicBasis | None:

@@ -30,7 +30,7 @@ from fundline.pipelines.valuation.bases import ResolvedBasis
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 CASH_FLOW_YEARS = 60  # later years are reported as one
-_PAST_SERVICE = "present value of past service"
+PAST_SERVICE = "present value of past service"
 
 
 class BasisValuation:
@@ -165,7 +165,7 @@ class BasisValuation:
         figures = {}
         for status in self.extract.statuses:
             value = values.get(status, 0.0)
-            figures[status] = self.record_present_value("liability", value, _PAST_SERVICE, status=status, part=status)
+            figures[status] = self.record_present_value("liability", value, PAST_SERVICE, status=status, part=status)
         return figures
 
     @cached_property
@@ -176,7 +176,7 @@ class BasisValuation:
         """
         if not self.record.scenario and self.liability_by_status:
             return self.record("liability", total(self.liability_by_status.values()))
-        return self.record_present_value("liability", self.liabilities.past_service.value, _PAST_SERVICE)
+        return self.record_present_value("liability", self.liabilities.past_service.value, PAST_SERVICE)
 
     @cached_property
     def salary_value(self) -> Term:

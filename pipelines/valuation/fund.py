@@ -13,13 +13,14 @@ basis that follows gilt yields. Insured annuities move with the liability on tha
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Protocol
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import ANNUITIES, LDI, LDI_TERM
 from fundline.models.assets import insured, ldi
+from fundline.models.assets.history import citing
 from fundline.models.assets.returns import closing_fund, drifted_share, part_month_return, weighted_return
 from fundline.models.dates import is_month_end, month_end, months_between, previous_month_end
 from fundline.models.lineage.recorder import Recorder
@@ -187,7 +188,7 @@ class Fund:
         stated_duration = self.statement.exposures.get((asset_class, "duration"))
         if stated_duration:
             # The market's figure does not say where the duration came from, so this one cites the statement too.
-            citing_duration = replace(monthly_return, inputs={**monthly_return.inputs, **stated_duration.inputs})
+            citing_duration = citing(monthly_return, stated_duration)
             record = self._recorder(month)
             monthly_return = record("holding_return", citing_duration, part=asset_class)
         return self._period_return(month, monthly_return)

@@ -15,7 +15,7 @@ from fundline.models.funding.surplus import first_months_interest
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValuation
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 
@@ -155,7 +155,7 @@ def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Te
     figure = valuation.with_recorder(record).record_present_value(
         "liability",
         insured_value,
-        "present value of past service",
+        PAST_SERVICE,
         part="insured",
         other_inputs={"insured": assumptions.source("assets.insured")},
     )

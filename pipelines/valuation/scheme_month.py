@@ -42,14 +42,12 @@ class SchemeMonth:
         self._assumptions = scheme.scheme_data.assumptions_at(month)
         self._record = scheme.recorder(month)
         self._remarks_on_omissions: list[Finding | ObservationUsed] = []
-
-        first_extract_date = min(scheme.scheme_data.extract_files)
-        first_statement_date = scheme.scheme_data.statements.dates[0]
-        self._has_last_month = self._last_month >= max(first_extract_date, first_statement_date)
+        self._has_last_month = self._last_month >= scheme.history.first_month
 
     def outcome(self) -> Outcome:
         """The month's figures, warnings and triggers. Raises a `Refusal` if the month must be held back."""
-        scheme, month = self._scheme, self._month
+        scheme = self._scheme
+        month = self._month
         nodes = nodes_beneath(result.node for result in self._results())
         triggers = self._trigger_results(self._listed_figures(nodes))
         if triggers:
@@ -98,7 +96,8 @@ class SchemeMonth:
 
     def _results(self) -> list[Term]:
         """The month's final results, in the order in which they are published."""
-        scheme, month = self._scheme, self._month
+        scheme = self._scheme
+        month = self._month
         assumptions = self._assumptions
         settings = assumptions.scheme_settings
         extract = scheme.scheme_data.extract(month)

@@ -22,7 +22,7 @@ from fundline.models.liabilities.flows import Flows
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import MemberExtract
-from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValuation
 
 
 class Solvency:
@@ -79,7 +79,7 @@ class Solvency:
             retrenchment_benefits = self._record_for_all_members("retrenchment_benefits", actives)
             benefits_by_index["retrenchment_benefits_index"] = retrenchment_benefits
             benefits_by_index["present_value_index"] = self._valuation.record_present_value(
-                "present_value", self._flows_if_actives_stay.value, "present value of past service"
+                "present_value", self._flows_if_actives_stay.value, PAST_SERVICE
             )
         return self._record_indices(assets, benefits_by_index)
 
