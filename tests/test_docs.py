@@ -19,8 +19,9 @@ from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_model import overridden
 from support import examples
 from support.manual import PAGES, blocks, follow, page, typed
+from support.plain_scheme import expected
 from support.schemas import faults
-from support.workspaces import REPOSITORY, START, Firm, expected, fundline
+from support.workspaces import REPOSITORY, START, Firm, fundline
 
 # Of those that start so. Fundline's own are still parsed.
 NOT_RUN = {

@@ -78,16 +78,16 @@ def months_later(months, inflation=0.0, salary_growth=0.0):
     return Experience({"rpi": prices, "cpi": prices}, Index.through(times, (1 + salary_growth) ** times))
 
 
-def membership(sections, members, history=None, at=AT):
+def membership(sections, members, history=None):
     """The membership of a section or a list of them, from one member or a list of them."""
     sections = sections if isinstance(sections, list) else [sections]
     members = members if isinstance(members, list) else [members]
-    return Membership(frame(members), Benefits(tuple(sections)), at, history)
+    return Membership(frame(members), Benefits(tuple(sections)), AT, history)
 
 
-def valued(sections, members, demography=None, on=None, after=AT_EXTRACT, history=None, at=AT):
-    """The `Liabilities` on the basis `on`, at the extract's date `at` or `after` some experience."""
-    projection = DemographicProjection(membership(sections, members, history, at), demography or lives())
+def valued(sections, members, demography=None, on=None, after=AT_EXTRACT, history=None):
+    """The `Liabilities` on the basis `on`, at the extract's date or `after` some experience."""
+    projection = DemographicProjection(membership(sections, members, history), demography or lives())
     return Liabilities(projection, on or basis(), after)
 
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from support import reference
 
 START = date(2021, 12, 31)
+INTEREST, INFLATION = 0.04, 0.03
 RULES = {
     "retirement_age": 65,
     "accrual": 1 / 60,
@@ -43,3 +44,8 @@ def invented_members(each=12):
 
 
 MEMBERS = invented_members()
+
+
+def expected(status=None, rates=(INTEREST, INFLATION, INFLATION + 0.01), leaving=False):
+    chosen = [member for member in MEMBERS if status in (None, member["status"])]
+    return sum(reference.value_member(member, START, RULES, *reference.flat(*rates), leaving) for member in chosen)

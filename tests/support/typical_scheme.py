@@ -14,6 +14,7 @@ from typing import NamedTuple
 from defusedxml import ElementTree
 
 from support import reference
+from support.plain_scheme import RULES
 
 VALUATION_DATE = date(2021, 12, 31)
 DAYS_IN_A_YEAR = 365.25
@@ -144,17 +145,8 @@ BASES = {"flat": reference.flat(**FLAT_RATES), "curves": on_curves()}
 
 @cache
 def rules():
-    """Return `SETTINGS` in the form that `reference.value_member` takes."""
-    return {
-        "retirement_age": 65,
-        "accrual": 1 / 60,
-        "accruing": "new",
-        "frequency": 12,
-        "spouse_fraction": 0.5,
-        "married": 0.8,
-        "age_gap": 3,
-        "deaths_before_retirement": True,
-        "tranches": {"old": (0.05, 0, 0), "new": (0.025, 0, 0.05)},
+    """Return `SETTINGS` in the form that `reference.value_member` takes: the plain scheme's, on other tables."""
+    return RULES | {
         "men": reference.life_table(_published_mortality(MALE_TABLE)),
         "women": reference.life_table(_published_mortality(FEMALE_TABLE)),
     }

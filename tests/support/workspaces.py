@@ -17,7 +17,7 @@ from fundline.models.dates import month_ends
 from fundline.pipelines.cli.main import main
 from fundline.pipelines.demo.market import write_curve_workbook, write_ons_series
 from support import reference
-from support.plain_scheme import MEMBERS, RULES, START
+from support.plain_scheme import INFLATION, INTEREST, MEMBERS, RULES, START
 
 REPOSITORY = Path(__file__).parents[2]
 SHARED = REPOSITORY.parent / "shared"
@@ -25,7 +25,6 @@ COMMAND = shutil.which("fundline", path=Path(sys.executable).parent)
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="publishers' files are not at ../shared")
 
 MONTHS = month_ends(date(2020, 11, 30), date(2023, 3, 31))
-INTEREST, INFLATION = 0.04, 0.03
 TERMS = [half / 2 for half in range(1, 51)]
 FIRMS = re.compile("assets|market_value|liability|surplus|funding_level|schemes|total_deficit|stressed")
 HEADINGS = "member_id,status,sex,date_of_birth,date_joined,salary,pension_old,pension_new"
@@ -54,11 +53,6 @@ method = "bond_yields"
 curve = true
 real_salary_growth = 0.01
 """
-
-
-def expected(status=None, rates=(INTEREST, INFLATION, INFLATION + 0.01), leaving=False):
-    chosen = [member for member in MEMBERS if status in (None, member["status"])]
-    return sum(reference.value_member(member, START, RULES, *reference.flat(*rates), leaving) for member in chosen)
 
 
 def expected_after(months, rates):

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx
 
-from fundline.models.economy.index_levels import extrapolated_level, index_return, interpolated_level, nominal_return
+from fundline.models.economy.index_levels import extrapolated_level, index_return, indexed_return, interpolated_level
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 
@@ -29,12 +29,12 @@ def test_a_total_return_index_gives_its_rise_as_the_return():
 
 
 def test_a_real_return_is_compounded_with_inflation():
-    assert nominal_return(0.02, opening_prices=200, closing_prices=210) == approx(0.071)
+    assert indexed_return(0.02, opening_prices=200, closing_prices=210) == approx(0.071)
 
 
 def test_the_formulas_that_figures_ids_rest_on_keep_their_text_and_the_order_of_their_inputs():
     a, b, c = named("a", 100), named("b", 103), named("c", 104)
-    terms = [interpolated_level(a, b, 1), extrapolated_level(a, b, 3), index_return(a, b), nominal_return(a, b, c)]
+    terms = [interpolated_level(a, b, 1), extrapolated_level(a, b, 3), index_return(a, b), indexed_return(a, b, c)]
     assert [(term.formula, "".join(term.inputs)) for term in terms] == [
         ("a * (b / a) ^ 0.333333", "ab"),
         ("a * (a / b) ^ 0.25", "ab"),

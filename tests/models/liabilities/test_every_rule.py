@@ -22,7 +22,7 @@ from support.core import GMP, SIXTIETHS, basis, pensions, tranche, valued
 from support.members import AT, PAST_LOGS, PAST_TIMES, SCALE, SERVICE, invented, world
 
 # The accuracy promised for sharing each member between two whole ages.
-SCHEME, MEMBER = 0.001, 0.005
+SCHEME, MEMBER = 0.0006, 0.005
 
 EXIT_RATES = np.array(list(SERVICE.values())).T
 EXITS = ServiceTable(min(SERVICE), EXIT_RATES[:3], EXIT_RATES[3])

@@ -19,7 +19,7 @@ from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.mortality import LifeTable
 from fundline.models.liabilities.values import Liabilities, benefits_paid
 from support import reference
-from support.plain_scheme import MEMBERS, RULES, START
+from support.plain_scheme import MEMBERS, RULES, START, expected
 from support.published_tables import GAM_1971_MEN, PA90_MEN, published_table
 
 TRANCHES = (
@@ -33,7 +33,7 @@ SCHEMA = {"status": str, "sex": str, "date_of_birth": pl.Date, "date_joined": pl
     ("salary", "pension_old", "pension_new"), pl.Float64
 )
 # The accuracy promised for sharing each member between two whole ages.
-FLAT, ON_CURVES = 0.001, 0.0025
+FLAT, ON_CURVES = 0.0006, 0.0006
 
 
 def project(members=MEMBERS, benefits=BENEFITS, lives=LIVES):
@@ -43,11 +43,6 @@ def project(members=MEMBERS, benefits=BENEFITS, lives=LIVES):
 
 def aged(age, status="pensioner", **more):
     return {"status": status, "sex": "M", "date_of_birth": date(START.year - age, 12, 31), **more}
-
-
-def expected(status, rates, leaving=False):
-    members = [member for member in MEMBERS if member["status"] == status]
-    return sum(reference.value_member(member, START, RULES, *reference.flat(*rates), leaving) for member in members)
 
 
 def single_life(number, rating=0):

@@ -21,7 +21,7 @@ from fundline.models.liabilities.indexation import IncreaseDate, Indexation
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.mortality import LifeTable
 from fundline.models.liabilities.rule_fields import AlongPaths, InAmounts, NotProjected, set_by
-from fundline.models.projection.actual_scheme import OutlinedScheme
+from fundline.models.projection.outlined_scheme import OutlinedScheme
 from fundline.models.projection.unprojected_rules import UnprojectedRules
 from fundline.models.projection.workforce import Workforce
 

@@ -9,7 +9,8 @@ from pytest import approx
 
 from fundline.pipelines.orchestration.launch import run_months
 from fundline.pipelines.workspace.paths import Workspace
-from support.workspaces import MEMBERS, MONTHS, SCHEME, START, Firm, edit, expected, expected_after, extract_text, nodes
+from support.plain_scheme import expected
+from support.workspaces import MEMBERS, MONTHS, SCHEME, START, Firm, edit, expected_after, extract_text, nodes
 
 JANUARY, FEBRUARY = date(2022, 1, 31), date(2022, 2, 28)
 OWN = SCHEME[: SCHEME.index("[mortality]")]  # the scheme's settings, without its mortality or bases

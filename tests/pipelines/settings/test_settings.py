@@ -1,7 +1,8 @@
 import pytest
 from pytest import approx
 
-from support.workspaces import START, edit, expected, fundline
+from support.plain_scheme import expected
+from support.workspaces import START, edit, fundline
 
 
 def value(firm):

@@ -59,3 +59,17 @@ CASES = {
 def test_a_setting_reaches_the_method(case):
     code, settings, expected = CASES[case]
     assert values(code, **settings) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("code", "key", "value"),
+    [
+        ("II.a", "release", "disposals"),
+        ("I.e", "lots", "last_in"),
+        ("I.e", "lots", "average"),
+        ("V.a", "mean_yield", 0.05),
+        ("V.g", "power", 3),
+    ],
+)
+def test_the_other_keys_of_the_worked_cases_can_be_set(code, key, value):
+    assert getattr(AssetValueSettings(method=code, **{key: value}), key) == value

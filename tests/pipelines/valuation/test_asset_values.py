@@ -2,7 +2,8 @@
 
 import pytest
 
-from support.workspaces import INFLATION, INTEREST, START, edit, expected, nodes
+from support.plain_scheme import expected
+from support.workspaces import INFLATION, INTEREST, START, edit, nodes
 
 BASIS = '\n[bases.{name}]\nmethod = "stated"\ndiscount = 0.05\ninflation = 0.03\nsalary_growth = 0.04\n'
 HISTORY = """\

@@ -6,7 +6,8 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from support.workspaces import MEMBERS, MONTHS, START, edit, expected, expected_after, extract_text, nodes
+from support.plain_scheme import expected
+from support.workspaces import MEMBERS, MONTHS, START, edit, expected_after, extract_text, nodes
 
 MONTH = 1.04 ** (1 / 12)
 JANUARY = date(2022, 1, 31)

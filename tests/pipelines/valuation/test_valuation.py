@@ -5,7 +5,8 @@ from datetime import date
 
 from pytest import approx
 
-from support.workspaces import MEMBERS, MONTHS, START, edit, expected, extract_text
+from support.plain_scheme import expected
+from support.workspaces import MEMBERS, MONTHS, START, edit, extract_text
 
 MONTH = 1.04 ** (1 / 12)
 LONG_TERM = "discount = 0.08\ninflation = 0.04\nsalary_growth = 0.06\npar_dividend_yield = 0.04\n"
