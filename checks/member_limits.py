@@ -152,7 +152,7 @@ def demography_key(demography: Demography) -> tuple[object, ...]:
     Two sets of assumptions that agree in these parts give the same findings, so the result can be a cache key.
     """
     table_ages = [table.ages for table in demography.mortality]
-    return (*table_ages, demography.before_retirement, demography.proportion_married > 0, demography.husband_older_by)
+    return (*table_ages, demography.before_retirement, demography.anyone_married, demography.husband_older_by)
 
 
 def implausible_members(

@@ -18,6 +18,7 @@ from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import MONTHLY, YEARLY, Index
+from fundline.models.economy.index_names import FOLLOWS_CPI, SECTION_148
 
 _NO_HISTORY = Index(times=np.zeros(1), logs=np.zeros(1))  # a single point: the level 1 at time 0
 
@@ -26,7 +27,7 @@ _NO_HISTORY = Index(times=np.zeros(1), logs=np.zeros(1))  # a single point: the 
 class Experience:
     """What prices and salaries did from the extract's date to the valuation date."""
 
-    prices: Mapping[str, Index] = field(default_factory=dict)  # by the name of the index: rpi or cpi
+    prices: Mapping[str, Index] = field(default_factory=dict)  # by the name of the index, such as rpi
     salaries: Index = _NO_HISTORY
     unseen: float = 0.0  # the years at the end of the period that were assumed, not observed, so are still uncertain
 
@@ -77,15 +78,21 @@ class Outlook:
         return self.experience.salaries.then(self.basis.salaries)
 
     def prices(self, index: str) -> Index:
-        """Return the price index named rpi or cpi, which is 1 at the extract's date.
+        """Return the index of that name, which is 1 at the extract's date. `index_names.py` lists the names.
 
         After the valuation date the RPI follows the basis's prices, and the CPI follows them less the basis's gap.
         """
         if index not in self._prices:
             past = self.experience.prices[index] if self.now else _NO_HISTORY
-            margin = -self.basis.cpi_gap if index == "cpi" else 0.0
-            self._prices[index] = past.then(self.basis.prices.plus(margin))
+            self._prices[index] = past.then(self._expected(index))
         return self._prices[index]
+
+    def _expected(self, index: str) -> Index:
+        if index == SECTION_148:
+            return self.basis.salaries
+        if index in FOLLOWS_CPI:
+            return self.basis.prices.plus(-self.basis.cpi_gap)
+        return self.basis.prices
 
     def expected_next_month(self, indices: Iterable[str]) -> Experience:
         """Return the experience a month from now, if salaries and the named price indices move as expected."""

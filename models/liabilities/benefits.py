@@ -4,6 +4,7 @@ A scheme has one or more sections, each with its own rules. A section pays eithe
 made up of tranches: parts, such as that earned before 1997, which are revalued and increased in their own ways.
 
 Each field is filled from the key of the same name under [benefits] in scheme.toml, unless `set_by` names another key.
+Some rules can be set for a section and again for one of its tranches. `Section.for_tranche` gives those that apply.
 
 `InAmounts[float]` and `AlongPaths[float]` both mean a plain float. The wrapper matters only to the projections along
 simulated paths of inflation and salaries: an `AlongPaths` rule must be applied afresh on each path, whereas an
@@ -14,6 +15,8 @@ An extract (the file of members) is read once, and the result is saved under a h
 """
 
 from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
 
 from fundline.models.arrays import Scale
 from fundline.models.liabilities.indexation import IncreaseDate, Indexation
@@ -24,6 +27,29 @@ STATUSES = ("active", "deferred", "pensioner", "dependant")
 ACTIVE, DEFERRED, PENSIONER, DEPENDANT = range(len(STATUSES))
 
 Ages = tuple[int, int]  # for women, and for men
+Shares = tuple[float, float]  # for women, and for men
+# A change to a pension that starts early or late: a compound yearly rate, or the whole change by number of years.
+RateOrScale = float | Scale
+
+PERIODS_OF_SERVICE = ("before_1997", "1997_to_2009", "after_2009")  # the law treats pension from each differently
+BEFORE_1997, FROM_1997_TO_2009, AFTER_2009 = PERIODS_OF_SERVICE
+
+
+@dataclass(frozen=True)
+class EarlierIncrease:
+    """A rule for increases in payment that a dated change has replaced."""
+
+    until: InAmounts[date]  # the rule applies to increases that fall before this day
+    rule: AlongPaths[Indexation]
+
+
+@dataclass(frozen=True)
+class EarlierAccrual:
+    """A rate of accrual that a dated change has replaced. It applies from the end of any earlier period."""
+
+    until: InAmounts[date]
+    accrual: InAmounts[float]
+    tranche: InAmounts[str | None]
 
 
 @dataclass(frozen=True)
@@ -33,20 +59,64 @@ class Tranche:
     name: InAmounts[str]
     revaluation: AlongPaths[Indexation | None]  # from leaving to retirement; None for GMP at the statutory fixed rate
     increase: AlongPaths[Indexation]  # in payment
-    retirement_age: InAmounts[Ages | None] = None  # None to use the section's retirement age
+    retirement_age: InAmounts[Ages | None] = None  # the age at which it is due; None to use the section's
     career_average: AlongPaths[Indexation | None] = None  # revaluation in service, in place of a link to salary
-    gmp: InAmounts[bool] = False  # a guaranteed minimum pension, which is never paid early or commuted
     cash_multiple: InAmounts[float] = 0.0  # cash paid on retiring for each 1 of pension, on top of the pension
+    ends_at_age: InAmounts[Ages | None] = None  # for a bridging pension, the birthday on which it stops
+    earned: InAmounts[str | None] = None  # one of PERIODS_OF_SERVICE, if the settings say
+    earlier_increases: AlongPaths[tuple[EarlierIncrease, ...]] = ()  # in order of date
+
+    # These three are for a guaranteed minimum pension (GMP). `gmp_age` is None for any other tranche.
+    gmp_age: InAmounts[Ages | None] = field(default=None, metadata=set_by("gmp"))
+    increase_before_gmp_age: AlongPaths[Indexation | None] = None  # None if it is `increase` at every age
+    given_at_gmp_age: InAmounts[bool] = False  # whether the extract's deferred GMPs are revalued to GMP age
+
+    # Each of the rest replaces a rule of the section, unless it is None.
+    spouse_fraction: InAmounts[Shares | None] = None
+    spouse_fraction_before_retirement: InAmounts[Shares | None] = None
+    commutation_factor: InAmounts[Scale | None] = None
+    commutable: InAmounts[bool] = True
+    early_retirement_reduction: InAmounts[RateOrScale | None] = None
+    deferred_retirement_reduction: InAmounts[RateOrScale | None] = None
+    late_retirement: InAmounts[RateOrScale | None] = None
+    pensions_at_leaving: InAmounts[bool | None] = field(default=None, metadata=set_by("deferred_pensions"))
+    revalued_to: InAmounts[tuple[int, int] | None] = None
+    next_increase_included: InAmounts[bool | None] = None
+
+    @property
+    def gmp(self) -> bool:
+        """Whether the tranche is a guaranteed minimum pension."""
+        return self.gmp_age is not None
+
+    @property
+    def indexations(self) -> list[Indexation]:
+        """Every rule by which the tranche grows, in service, in deferment or in payment."""
+        earlier = [increase.rule for increase in self.earlier_increases]
+        rules = [self.career_average, self.revaluation, self.increase, self.increase_before_gmp_age, *earlier]
+        return [rule for rule in rules if rule]
 
     @property
     def terms_of_payment(self) -> "Tranche":
-        """The tranche without its name, revaluation or increases. Tranches with equal terms can share annuities."""
-        return replace(self, name="", revaluation=None, increase=Indexation(), career_average=None)
+        """The tranche without its name or its rates of growth. Tranches with equal terms can share annuities."""
+        return replace(
+            self,
+            name="",
+            revaluation=None,
+            increase=Indexation(on=self.increase.on),
+            career_average=None,
+            earned=None,
+            earlier_increases=(),
+        )
 
     @property
     def column(self) -> str:
         """The column of the extract that gives each member's yearly pension in this tranche."""
         return f"pension_{self.name}"
+
+    @property
+    def gmp_column(self) -> str:
+        """The column of the extract that gives this GMP at GMP age, for a pensioner who is still under that age."""
+        return f"at_gmp_age_{self.name}"
 
 
 @dataclass(frozen=True)
@@ -75,7 +145,7 @@ class DeathBeforeRetirement:
     """What is paid when an active or deferred member dies."""
 
     salary_multiple: InAmounts[float] = 0.0  # life cover, for actives
-    spouse_fraction: InAmounts[float] = 0.0  # the spouse's share of the member's pension
+    spouse_fraction: InAmounts[float | Shares] = 0.0  # the spouse's share of the member's pension
     prospective_service: InAmounts[float] = 0.0  # the share of an active's service to retirement that is granted
 
 
@@ -87,8 +157,8 @@ class Section:
     tranches: AlongPaths[tuple[Tranche, ...]] = ()
     accrual: InAmounts[float] = 0.0  # the share of pensionable salary that is earned as pension each year
     accruing_tranche: InAmounts[str | None] = None  # the name of the tranche in which it is earned
-    payments_per_year: AlongPaths[int] = field(default=12, metadata=set_by("payment"))  # in advance
-    spouse_fraction: InAmounts[float] = 0.0  # the spouse's share of the pension, on a death in retirement
+    payments_per_year: AlongPaths[int] = field(default=12, metadata=set_by("payment"))
+    spouse_fraction: InAmounts[float | Shares] = 0.0  # the spouse's share of the pension, on a death in retirement
     name: InAmounts[str | None] = None
     lump_sum: InAmounts[LumpSum | None] = None
     # These two define `pensionable_salary`, which is what the valuation uses.
@@ -99,22 +169,74 @@ class Section:
     pensions_at_leaving: InAmounts[bool] = field(default=False, metadata=set_by("deferred_pensions"))
     guarantee_years: InAmounts[int] = 0  # from retirement, for which the pension is paid even after a death
     commutation_factor: InAmounts[Scale | None] = None  # the cash for giving up 1 of pension, by age
-    early_retirement_reduction: InAmounts[float] = 0.0  # compound, for each year early
+    early_retirement_reduction: InAmounts[RateOrScale] = 0.0  # on retiring early from service
     # The share of the service to retirement age that is granted to a member who retires in ill health.
     ill_health_service: InAmounts[float] = field(default=0.0, metadata=set_by("ill_health.prospective_service"))
     death: InAmounts[DeathBeforeRetirement] = field(
         default=DeathBeforeRetirement(), metadata=set_by("death_before_retirement")
     )
     member_contribution_rate: InAmounts[float] = 0.0  # the share of salary that members pay
+    in_arrears: AlongPaths[bool] = False  # whether each payment is made at the end of the period that it covers
+    deferred_retirement_reduction: InAmounts[RateOrScale | None] = None  # None if it is as on retiring from service
+    late_retirement: InAmounts[RateOrScale | None] = None  # None if the scheme has not said
+    # Whether an active who is past a tranche's age keeps its link to salary, in place of the late uplift.
+    salary_link_when_late: InAmounts[bool] = field(default=False, metadata=set_by("late_retirement_in_service"))
+    # The month and day up to which the extract's deferred pensions are revalued. None means the extract's own date.
+    revalued_to: InAmounts[tuple[int, int] | None] = None
+    # Whether an extract that is dated just before an increase already includes it. None if the scheme has not said.
+    next_increase_included: InAmounts[bool | None] = None
+    children_until: InAmounts[int | None] = None  # the age at which a younger dependant's pension stops
+    vesting_years: InAmounts[int] = 0  # a member who withdraws with less service keeps no pension
+    refund_before_vesting: InAmounts[bool] = field(default=False, metadata=set_by("before_vesting"))
+    earlier_accrual: InAmounts[tuple[EarlierAccrual, ...]] = ()  # in order of date; `accrual` applies after the last
+    # The day on which a dated change broke the link to salary, so that all the actives became deferred members.
+    actives_left: InAmounts[date | None] = field(default=None, metadata=set_by("salary_link"))
+
+    def for_tranche(self, tranche: Tranche) -> "Section":
+        """The section's rules as they apply to one tranche, with the tranche's own in place of any that it sets."""
+        changes: dict[str, Any] = {}
+        for name in _RULES_A_TRANCHE_MAY_REPLACE:
+            if getattr(tranche, name) is not None:
+                changes[name] = getattr(tranche, name)
+        if tranche.increase.on:
+            changes["increase_date"] = tranche.increase.on
+        if tranche.spouse_fraction_before_retirement is not None:
+            changes["death"] = replace(self.death, spouse_fraction=tranche.spouse_fraction_before_retirement)
+        if tranche.gmp or not tranche.commutable:
+            changes["commutation_factor"] = None
+        if tranche.ends_at_age:  # a bridging pension is for the member alone
+            changes["spouse_fraction"] = 0.0
+            changes["death"] = replace(self.death, spouse_fraction=0.0)
+        return replace(self, **changes) if changes else self
+
+    @property
+    def accrual_periods(self) -> tuple[EarlierAccrual, ...]:
+        """Every period of accrual in order. The first has no start, and the last has no end."""
+        return (*self.earlier_accrual, EarlierAccrual(date.max, self.accrual, self.accruing_tranche))
 
     @property
     def accruing(self) -> Tranche | None:
-        """The tranche in which actives earn new pension, or None if the section has no accrual."""
-        if self.accrual:
+        """The tranche in which actives earn pension, or last did so before a dated closure. None if there is none."""
+        for period in reversed(self.accrual_periods):
             for tranche in self.tranches:
-                if tranche.name == self.accruing_tranche:
+                if period.accrual and tranche.name == period.tranche:
                     return tranche
         return None
+
+    @property
+    def pays_spouses_in_retirement(self) -> bool:
+        """Whether any tranche gives a spouse's pension on a death in retirement."""
+        return any(_is_ever_paid(self.for_tranche(tranche).spouse_fraction) for tranche in self.tranches)
+
+    @property
+    def pays_spouses_before_retirement(self) -> bool:
+        """Whether any tranche gives a spouse's pension on a death before retirement."""
+        return any(_is_ever_paid(self.for_tranche(tranche).death.spouse_fraction) for tranche in self.tranches)
+
+    @property
+    def allows_commutation(self) -> bool:
+        """Whether any tranche can be given up for cash."""
+        return any(self.for_tranche(tranche).commutation_factor for tranche in self.tranches)
 
     @property
     def needs_salaries(self) -> bool:
@@ -125,6 +247,22 @@ class Section:
     def pensionable_salary(self) -> PensionableSalary:
         """The definition of the salary on which benefits are worked out: final salary, or a final average."""
         return PensionableSalary(self.average_years, self.past_salary_growth)
+
+
+_RULES_A_TRANCHE_MAY_REPLACE = (
+    "spouse_fraction",
+    "commutation_factor",
+    "early_retirement_reduction",
+    "deferred_retirement_reduction",
+    "late_retirement",
+    "pensions_at_leaving",
+    "revalued_to",
+    "next_increase_included",
+)
+
+
+def _is_ever_paid(fraction: float | Shares) -> bool:
+    return any(fraction) if isinstance(fraction, tuple) else bool(fraction)
 
 
 @dataclass(frozen=True)
@@ -140,11 +278,9 @@ class Benefits:
 
     @property
     def indices(self) -> list[str]:
-        """The price indices that any benefit follows."""
-        indices = set()
+        """The indices that any benefit follows, such as rpi or statutory."""
+        indices: set[str] = set()
         for section in self.sections:
             for tranche in section.tranches:
-                for rule in (tranche.revaluation, tranche.increase, tranche.career_average):
-                    if rule and rule.index:
-                        indices.add(rule.index)
+                indices.update(rule.index for rule in tranche.indexations if rule.index)
         return sorted(indices)

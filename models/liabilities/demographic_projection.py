@@ -19,6 +19,7 @@ from fundline.models.liabilities.lump_sums import LumpSums
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.pay import Payroll
 from fundline.models.liabilities.pensions import Pensions
+from fundline.models.liabilities.ppf import PpfLevel
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
 
@@ -38,7 +39,9 @@ class LiabilitySource(Protocol):
 class DemographicProjection:
     """The expected benefits and salaries of a scheme's members, section by section."""
 
-    def __init__(self, membership: Membership, demography: Demography) -> None:
+    def __init__(self, membership: Membership, demography: Demography, ppf: PpfLevel | None = None) -> None:
+        """With `ppf`, pensions are at the level that the Pension Protection Fund would pay."""
+        self.ppf = ppf
         self._membership = membership
         at = membership.at
         self.sections: list[LumpSums | Pensions] = []

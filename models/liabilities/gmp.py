@@ -10,8 +10,11 @@ import numpy as np
 import polars as pl
 
 from fundline.models.arrays import Floats, Number, Scale
+from fundline.models.liabilities.indexation import IncreaseDate
 
 GMP_AGES = (60, 65)  # women, men
+SECTION_148_DATE = IncreaseDate(month=4, day=6, reference_month=3)  # each order is known by the end of March
+LAST_KNOWN_LEAVING_DAY = date(2027, 4, 5)  # the last rate below has been set only for leavers up to this day
 # Each rate applies to members who left in that tax year or later, until the next tax year listed.
 _FIXED_RATES = Scale(
     points=(0, 1988, 1993, 1997, 2002, 2007, 2012, 2017, 2022),

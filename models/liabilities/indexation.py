@@ -9,7 +9,7 @@ rule afresh on each path (see `rule_fields.py`).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -17,8 +17,9 @@ import numpy as np
 from fundline.models.arrays import Floats, Number
 from fundline.models.dates import month_end, months_between, previous_month_end
 from fundline.models.economy.index import HORIZON, YEARLY, Index
+from fundline.models.economy.index_names import STATUTORY
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.rule_fields import AlongPaths, InAmounts
+from fundline.models.liabilities.rule_fields import AlongPaths, InAmounts, set_by
 
 PriceLevels = Callable[[str, Floats], Floats]  # gives the level of a named index at each time
 # Gives the variance of the log of price growth from one time to another, or None if the basis has no volatility.
@@ -41,19 +42,60 @@ def _black_call(forward: Floats, strike: Number, variance: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
+class IncreaseDate:
+    """The day each year on which pensions rise, by the index for the latest reference month before that day."""
+
+    month: AlongPaths[int]
+    day: AlongPaths[int]
+    reference_month: AlongPaths[int]
+    proportionate: AlongPaths[bool] = False  # whether a part of a year earns that part of the year's rise
+
+    def following(self, at: date) -> date:
+        """The date of the first increase after `at`."""
+        this_year = date(at.year, self.month, self.day)
+        return this_year if this_year > at else this_year.replace(year=at.year + 1)
+
+    def reference(self, at: date) -> date:
+        """The end of the month whose index sets the first increase after `at`.
+
+        With increases on 1 April and a reference month of September, 31 December 2021 gives 30 September 2021.
+        """
+        due = self.following(at)
+        year = due.year if self.reference_month < due.month else due.year - 1
+        return month_end(date(year, self.reference_month, 1))
+
+    def years_after(self, at: date) -> float:
+        """The years from `at` to the next increase, between 0 and 1.
+
+        The years run to the start of the day of the increase. So for an increase on 1 April, the payment in advance
+        that is timed at the end of 31 March includes the increase, and 31 December gives exactly 0.25.
+        """
+        due = self.following(at)
+        months = months_between(at, previous_month_end(due)) + (due.day - 1) / month_end(due).day
+        return min(max(months / 12, 0.0), 1.0)
+
+
+@dataclass(frozen=True)
 class Indexation:
     """A yearly rise by a price index plus a margin, kept between a floor and a cap. With no index it is the margin."""
 
-    index: AlongPaths[str | None] = None  # "rpi" or "cpi"
+    index: AlongPaths[str | None] = None  # one of the names in `economy/index_names.py`
     floor: AlongPaths[float | None] = None
     cap: AlongPaths[float | None] = None
     margin: AlongPaths[float] = 0.0
     rpi_until: InAmounts[date | None] = None  # past revaluation followed the RPI up to this date
+    # The day of the year on which the rule's rises fall, if it has its own. Revaluation then goes in yearly steps.
+    on: AlongPaths[IncreaseDate | None] = field(default=None, metadata=set_by("date"))
 
     @property
     def limited(self) -> bool:
         """Whether the rule has a floor or a cap."""
         return self.floor is not None or self.cap is not None
+
+    @property
+    def by_orders(self) -> bool:
+        """Whether this, as a rule of revaluation, follows the statutory orders for complete years since leaving."""
+        return self.index == STATUTORY and self.on is None
 
     def compound(self, price_growth: Floats, years: Number, variance: Floats | None = None) -> Floats:
         """Price growth over `years`, kept between the floor and the cap compounded over that whole period.
@@ -112,37 +154,3 @@ class Indexation:
             return np.where(times < 0, history.at(times), levels)
 
         return self.increases(prices, outlook.variance, first, HORIZON)
-
-
-@dataclass(frozen=True)
-class IncreaseDate:
-    """The day each year on which all pensions rise, by the index for the latest reference month before that day."""
-
-    month: AlongPaths[int]
-    day: AlongPaths[int]
-    reference_month: AlongPaths[int]
-    proportionate: AlongPaths[bool] = False  # a first increase covers only the time since retirement
-
-    def following(self, at: date) -> date:
-        """The date of the first increase after `at`."""
-        this_year = date(at.year, self.month, self.day)
-        return this_year if this_year > at else this_year.replace(year=at.year + 1)
-
-    def reference(self, at: date) -> date:
-        """The end of the month whose index sets the first increase after `at`.
-
-        With increases on 1 April and a reference month of September, 31 December 2021 gives 30 September 2021.
-        """
-        due = self.following(at)
-        year = due.year if self.reference_month < due.month else due.year - 1
-        return month_end(date(year, self.reference_month, 1))
-
-    def years_after(self, at: date) -> float:
-        """The years from `at` to the next increase, between 0 and 1.
-
-        The years run to the start of the day of the increase. So for an increase on 1 April, the payment in advance
-        that is timed at the end of 31 March includes the increase, and 31 December gives exactly 0.25.
-        """
-        due = self.following(at)
-        months = months_between(at, previous_month_end(due)) + (due.day - 1) / month_end(due).day
-        return min(max(months / 12, 0.0), 1.0)

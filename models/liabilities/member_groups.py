@@ -57,11 +57,11 @@ class MemberGroups:
         For example, a man whose own age is 62 gets a tranche for age 65 at 62, one for age 60 at 60, and GMP at 65.
         """
         has_own_age = self.retirement_age != NOT_STATED
+        if tranche and tranche.gmp_age:
+            return np.take(tranche.gmp_age, self.male)
         if tranche is None or tranche.retirement_age is None:
             return np.where(has_own_age, self.retirement_age, np.take(section.retirement_age, self.male))
         tranche_age: Ints = np.take(tranche.retirement_age, self.male)
-        if tranche.gmp:
-            return tranche_age
         return np.where(has_own_age, np.minimum(tranche_age, self.retirement_age), tranche_age)
 
 

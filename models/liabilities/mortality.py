@@ -64,11 +64,16 @@ class LifeTable:
         return replace(self, age_rating=self.age_rating + years)
 
     def rates(self, ages: Ints, starts: Floats) -> Floats:
-        """The chance of dying in a year of age that starts at each calendar time: qx * scaling * improvement factor.
+        """The chance of dying in a year of age that starts at each calendar time. It is 1 from the table's last age."""
+        return np.where(ages >= self.ages[-1], 1.0, self.open_rates(ages, starts))
 
-        Ages below the table's first have its first rate. `ages` and `starts` are broadcast together.
+    def open_rates(self, ages: Ints, starts: Floats) -> Floats:
+        """The table's own rates, without closing it: qx * scaling * improvement factor, up to 1.
+
+        Ages outside the table have its nearest rate. `ages` and `starts` are broadcast together.
         """
         rates = self.qx[np.clip(ages - self.ages[0], 0, len(self.qx) - 1)] * self.scaling
         if self.improvements:
             rates = rates * self.improvements.factors(ages + self.age_rating, starts)
-        return np.where(ages >= self.ages[-1], 1.0, np.minimum(rates, 1.0))
+        capped: Floats = np.minimum(rates, 1.0)
+        return capped

@@ -17,7 +17,6 @@ from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.member_limits import demography_key
 from fundline.checks.members import members_table
-from fundline.models.dates import month_ends, months_between, opening_month
 from fundline.models.economy.index import Index
 from fundline.models.liabilities.benefits import STATUSES
 from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
@@ -31,6 +30,7 @@ from fundline.pipelines.readers.waivers import decision_sources
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.movements import Movements
+from fundline.pipelines.schemes.past_prices import past_prices
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Finds what is implausible in a file of members at a date, given the demographic assumptions.
@@ -123,7 +123,8 @@ class MemberExtract(Extract):
 
         self.warnings = refuse_on_error([*self.warnings, *self._findings_against(demographic_basis.demography)])
         self._refuse_future_rpi_until()
-        self.membership = Membership(self.frame, self.benefits, at, self._past_prices(market))
+        history, self._price_sources = past_prices(history_needed(self.frame, self.benefits, at), at, market)
+        self.membership = Membership(self.frame, self.benefits, at, history)
         self._refuse_if_no_pensions()
 
     def _refuse_future_rpi_until(self) -> None:
@@ -137,23 +138,6 @@ class MemberExtract(Extract):
                         "and it applies only to the past"
                     )
                     raise Refusal(Finding(problem, "Give an earlier date.", self._assumptions.file.name))
-
-    def _past_prices(self, market: Callable[[], Market]) -> dict[str, Index]:
-        """Return each price index that the benefits need up to the extract's date, and keep its source.
-
-        Times are in years from the extract's date, so they are negative.
-        """
-        indices = {}
-        for name, first_day in history_needed(self.frame, self.benefits, self.date).items():
-            months = month_ends(opening_month(first_day), self.date)
-            levels = {month: market().price_index(name, month) for month in months}
-            times = np.array([months_between(self.date, month) / 12 for month in months])
-            indices[name] = Index.through(times, np.array([level.value for level in levels.values()]))
-            self._price_sources[f"past_{name}"] = Source(
-                f"{name} from {months[0]:%Y-%m} to {self.date:%Y-%m}",
-                inputs={f"{name}[{month:%Y-%m}]": level.node for month, level in levels.items()},
-            )
-        return indices
 
     def _refuse_if_no_pensions(self) -> None:
         for section in self.membership.sections:

@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any, TypeVar, cast, get_args, get_type_hints
 
 from fundline.models.arrays import Scale
-from fundline.models.liabilities.benefits import Ages
+from fundline.models.liabilities.benefits import Ages, RateOrScale, Shares
 from fundline.models.liabilities.rule_fields import settings_key
 from fundline.pipelines.settings.toml_model import TomlTable, scale, women_and_men
 
@@ -72,7 +72,7 @@ class BenefitTable(TomlTable):
         raise TypeError(f"The type of the key {key} of {cls.__name__} needs a Unit, for reports to print it in.")
 
 
-def keys_that_set(field_types: Collection[type], rules_classes: Iterable[type]) -> set[str]:
+def keys_that_set(field_types: Collection[object], rules_classes: Iterable[type]) -> set[str]:
     """The keys that set any field of the `rules_classes` whose type is one of the `field_types`."""
     keys = set()
     for rules_class in rules_classes:
@@ -94,12 +94,14 @@ def _may_hold(field_type: Any, wanted: Any) -> bool:
 
 
 def _as_field_value(value: Any, field_type: Any) -> object:
-    """Converts a key's value for its field: to nested rules, a `Scale` by age or year, `Ages` by sex, or not at all."""
+    """Converts a key's value for its field: to nested rules, a `Scale` by age or year, a pair by sex, or not at all."""
     if isinstance(value, BenefitTable):
         return value.rule()
     if _may_hold(field_type, Scale):
         return scale(value)
-    if _may_hold(field_type, Ages):
+    if _may_hold(field_type, RateOrScale) and isinstance(value, dict):
+        return scale(value)
+    if _may_hold(field_type, Ages) or _may_hold(field_type, Shares):
         return women_and_men(value)
     return value
 

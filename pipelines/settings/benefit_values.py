@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime
 from fractions import Fraction
+from itertools import pairwise
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -16,7 +17,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from fundline.pipelines.settings import toml_model
 from fundline.pipelines.settings.benefit_tables import Unit
 from fundline.pipelines.settings.rates import DECIMAL_PATTERN, decimal
-from fundline.pipelines.settings.toml_model import written_as
+from fundline.pipelines.settings.toml_model import OneOrTable, Points, scale, written_as
 
 _COMMON_YEAR = 2001  # it has no 29 February
 _DECIMAL_OR_FRACTION = rf"{DECIMAL_PATTERN}|^[-+\d\s_]+/[\d\s_]+$"
@@ -45,6 +46,24 @@ def parse_day_of_year(written: object) -> date:
     raise ValueError('should be a day that every year has, such as "1 April"')
 
 
+def month_and_day(written: str) -> tuple[int, int]:
+    """Reads "1 April" as (4, 1)."""
+    day = parse_day_of_year(written)
+    return day.month, day.day
+
+
+def _rising_with_years(by_years: dict[str, float]) -> dict[str, float]:
+    """Checks a table of the whole reduction or uplift for some numbers of years early or late."""
+    changes = scale({"0": 0.0} | by_years).values
+    if changes[0] or len(changes) < 2:
+        raise ValueError("should give the change for 1 year or more, and none for 0 years")
+    if changes[1] >= 1:
+        raise ValueError("should give each change as a share of the pension, so write a factor of 1.08 as 0.08")
+    if any(later <= earlier for earlier, later in pairwise(changes) if earlier):
+        raise ValueError("should give the whole change for that many years, which rises, as in { 1 = 0.05, 5 = 0.25 }")
+    return by_years
+
+
 def _day_in_words(written: object) -> str:
     day = parse_day_of_year(written)
     return f"{day.day} {day:%B}"
@@ -66,6 +85,12 @@ Reduction = Annotated[Rate, Field(ge=0)]
 Share = Annotated[toml_model.Share, Unit("rate")]
 Multiple = Annotated[float, Unit("multiple")]
 CommutationFactor = Annotated[Multiple, Field(ge=1, le=60)]
+CommutationFactors = OneOrTable[CommutationFactor, Points[CommutationFactor]]  # for all ages, or by age
+# Each of these two is a compound yearly rate, or a table of the whole change by number of years.
+_WholeReduction = Annotated[float, BeforeValidator(decimal), Field(ge=0, lt=1), Unit("rate")]
+_WholeUplift = Annotated[float, BeforeValidator(decimal), Field(ge=0, le=10), Unit("rate")]
+EarlyReduction = OneOrTable[Reduction, Annotated[Points[_WholeReduction], AfterValidator(_rising_with_years)]]
+LateUplift = OneOrTable[Reduction, Annotated[Points[_WholeUplift], AfterValidator(_rising_with_years)]]
 AccrualRate = Annotated[
     float,
     BeforeValidator(_share_of_salary(0.1, '"1/60"')),

@@ -1,30 +1,39 @@
 """The keys under [benefits] in scheme.toml: the scheme's rules as the user writes them, and the checks on them.
 
-Each class is one table, and docs/configuration.md explains each key. The tables are converted to the rules that the
-valuation uses, which are the dataclasses in `models/liabilities/benefits.py`. `as_rules` does that by copying each key
-to the field of the same name, and takes as keywords any fields that need more than a copy.
+Each class is one table, and docs/configuration.md explains each key. A tranche's keys are in `tranches.py`. The tables
+are converted to the rules that the valuation uses, which are the dataclasses in `models/liabilities/benefits.py`.
+`as_rules` does that by copying each key to the field of the same name, and takes as keywords any fields that need more
+than a copy.
 
 A check's message is printed after the name of its table, so it reads as the rest of that sentence. In the checks,
 `model_fields_set` is pydantic's set of the keys that the user actually wrote.
 """
 
 from collections.abc import Iterable
-from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from fundline.checks.findings import suggestion
 from fundline.models.arrays import Scale
-from fundline.models.liabilities.benefits import DeathBeforeRetirement, LeavingBenefit, LumpSum, Section, Tranche
-from fundline.models.liabilities.gmp import GMP_AGES
+from fundline.models.economy.index_names import STATUTORY
+from fundline.models.liabilities.benefits import (
+    DeathBeforeRetirement,
+    LeavingBenefit,
+    LumpSum,
+    RateOrScale,
+    Section,
+    Tranche,
+)
 from fundline.models.liabilities.indexation import IncreaseDate, Indexation
-from fundline.pipelines.settings.benefit_tables import BenefitTable, Unit, keys_that_set
+from fundline.pipelines.settings.benefit_tables import BenefitTable, keys_that_set
 from fundline.pipelines.settings.benefit_values import (
     AccrualRate,
     Age,
-    CommutationFactor,
+    CommutationFactors,
     DayOfYear,
+    EarlyReduction,
+    LateUplift,
     LumpSumRate,
     Month,
     Multiple,
@@ -33,7 +42,7 @@ from fundline.pipelines.settings.benefit_values import (
     Reduction,
     Share,
     Years,
-    parse_day_of_year,
+    month_and_day,
 )
 from fundline.pipelines.settings.toml_model import (
     BySex,
@@ -44,6 +53,7 @@ from fundline.pipelines.settings.toml_model import (
     scale,
     women_and_men,
 )
+from fundline.pipelines.settings.tranches import SEPTEMBER, IndexationSettings, TrancheSettings
 
 # The keys that a section with a lump sum may have. Every other key of a section is for pensions alone.
 _LUMP_SUM_SECTION_KEYS = {
@@ -56,65 +66,13 @@ _LUMP_SUM_SECTION_KEYS = {
 }
 # These are the keys for indexation, leaving benefits and scales by age or service. If a section sets one, its table
 # replaces the whole of the default under [benefits], and is not merged with that default key by key.
-_REPLACED_WHOLE = keys_that_set([Indexation, LeavingBenefit, Scale], rules_classes=[Section, Tranche, LumpSum])
-_PAYMENTS_PER_YEAR = {"monthly_advance": 12, "annual_advance": 1}
-
-
-class IndexationSettings(BenefitTable):
-    """A tranche's `increase`, `revaluation` or `career_average`."""
-
-    index: Literal["rpi", "cpi"] | None = None
-    margin: Rate | None = None  # added to the index's yearly rise
-    floor: Rate | None = None
-    cap: Rate | None = None
-    fixed: Rate | None = None
-    rpi_until: date | None = None  # for revaluation by the CPI, the date up to which it followed the RPI
-
-    @model_validator(mode="after")
-    def _check_fixed_or_indexed(self) -> Self:
-        is_fixed = self.model_fields_set == {"fixed"}
-        is_indexed = self.index is not None and self.fixed is None
-        if not (is_fixed or is_indexed):
-            raise ValueError("needs either fixed alone, or index with an optional floor and cap")
-        if self.floor is not None and self.cap is not None and self.floor > self.cap:
-            raise ValueError("has a floor above its cap")
-        if self.rpi_until and self.index != "cpi":
-            raise ValueError('has rpi_until, which needs index = "cpi"')
-        return self
-
-    def rule(self) -> Indexation:
-        """The rule of indexation. A fixed rate becomes a rule with no index, whose margin is that rate."""
-        return self.as_rules(Indexation, used=["fixed"], margin=self.fixed or self.margin or 0.0)
-
-
-class TrancheSettings(BenefitTable):
-    """[benefits.tranches.NAME]: a part of the pension with its own revaluation and increases."""
-
-    retirement_age: OneOrTable[Age, BySex[Age]] | None = None
-    gmp: bool = False
-    career_average: IndexationSettings | None = None
-    revaluation: IndexationSettings | None = None
-    increase: IndexationSettings
-    # The cash paid on retiring, on top of the pension, for each 1 of yearly pension.
-    cash_multiple: Annotated[float, Unit("rate")] | None = Field(default=None, ge=0, le=10)
-
-    @model_validator(mode="after")
-    def _check_indexation(self) -> Self:
-        if self.revaluation is None and not self.gmp:
-            raise ValueError("needs revaluation; give { fixed = 0.0 } if there is none")
-        if self.revaluation and self.revaluation.margin is not None:
-            raise ValueError("has a margin on revaluation, which is not supported")
-        if self.increase.rpi_until or (self.career_average and self.career_average.rpi_until):
-            raise ValueError("has rpi_until outside revaluation, where it would be ignored")
-        return self
-
-    def tranche(self, name: str) -> Tranche:
-        """The tranche's rules. Unless the keys say otherwise, GMP has the statutory ages and rate of revaluation."""
-        retirement_age = GMP_AGES if self.gmp else None
-        if self.retirement_age:
-            retirement_age = women_and_men(self.retirement_age)
-        revaluation = self.revaluation.rule() if self.revaluation else None
-        return self.as_rules(Tranche, name=name, retirement_age=retirement_age, revaluation=revaluation)
+_REPLACED_WHOLE = keys_that_set(
+    [Indexation, LeavingBenefit, Scale, RateOrScale], rules_classes=[Section, Tranche, LumpSum]
+)
+_PAYMENTS_PER_YEAR = {"monthly": 12, "quarterly": 4, "annual": 1}
+Payment = Literal[
+    "monthly_advance", "monthly_arrears", "quarterly_advance", "quarterly_arrears", "annual_advance", "annual_arrears"
+]
 
 
 class FinalAverageSettings(BenefitTable):
@@ -181,15 +139,24 @@ class SectionSettings(BenefitTable):
     accruing_tranche: str | None = None
     final_average: FinalAverageSettings | None = None
     member_contribution_rate: Share | None = None
-    payment: Literal["monthly_advance", "annual_advance"] = "monthly_advance"
+    payment: Payment = "monthly_advance"
     spouse_fraction: Share = 0.0
     increase_date: DayOfYear | None = None
     reference_month: Month | None = Field(default=None, ge=1, le=12)  # the month whose index sets the increase
     first_increase: Literal["full", "proportionate"] | None = None
     deferred_pensions: Literal["revalued", "at_leaving"] = "revalued"
     guarantee_years: Years | None = Field(default=None, ge=0, le=10)
-    commutation_factor: OneOrTable[CommutationFactor, Points[CommutationFactor]] | None = None
-    early_retirement_reduction: Reduction | None = None
+    revalued_to: DayOfYear | None = None
+    next_increase_included: bool | None = None
+    commutation_factor: CommutationFactors | None = None
+    early_retirement_reduction: EarlyReduction | None = None
+    deferred_retirement_reduction: EarlyReduction | None = None
+    late_retirement: LateUplift | None = None
+    late_retirement_in_service: Literal["uplift", "salary"] | None = None
+    children_until: Years | None = Field(default=None, ge=16, le=25)
+    vesting_years: Years | None = Field(default=None, ge=1, le=10)
+    before_vesting: Literal["refund", "nothing"] | None = None
+    salary_link: bool | None = None  # only a dated change may break it; `benefit_changes.py` applies that
     ill_health: IllHealthSettings | None = None
     death_before_retirement: DeathSettings | None = None
     tranches: dict[Name, TrancheSettings] = Field(default_factory=dict)
@@ -197,15 +164,21 @@ class SectionSettings(BenefitTable):
 
     def section(self, name: str | None) -> Section:
         """The section's rules. Only the fields that need more than a copy of their key are named here."""
+        increase_date = self._increase_date_rule()
+        frequency, timing = self.payment.split("_")
         return self.as_rules(
             Section,
-            used=["reference_month", "first_increase"],
+            used=["reference_month", "first_increase", "salary_link"],
             name=name.lower() if name else None,
-            tranches=tuple(settings.tranche(tranche_name) for tranche_name, settings in self.tranches.items()),
+            tranches=tuple(settings.tranche(key, increase_date) for key, settings in self.tranches.items()),
             accruing_tranche=self._accruing_tranche_or_first(),
-            payments_per_year=_PAYMENTS_PER_YEAR[self.payment],
-            increase_date=self._increase_date_rule(),
+            payments_per_year=_PAYMENTS_PER_YEAR[frequency],
+            in_arrears=timing == "arrears",
+            increase_date=increase_date,
             pensions_at_leaving=self.deferred_pensions == "at_leaving",
+            revalued_to=month_and_day(self.revalued_to) if self.revalued_to else None,
+            salary_link_when_late=self.late_retirement_in_service == "salary",
+            refund_before_vesting=self.before_vesting == "refund",
         )
 
     @property
@@ -219,11 +192,11 @@ class SectionSettings(BenefitTable):
     def _increase_date_rule(self) -> IncreaseDate | None:
         if not self.increase_date:
             return None
-        day = parse_day_of_year(self.increase_date)
+        month, day = month_and_day(self.increase_date)
         return IncreaseDate(
-            month=day.month,
-            day=day.day,
-            reference_month=self.reference_month or day.month,  # it is left out only if no increase follows an index
+            month=month,
+            day=day,
+            reference_month=self.reference_month or month,  # it is left out only if nothing follows an index
             proportionate=self.first_increase == "proportionate",
         )
 
@@ -239,6 +212,10 @@ class SectionSettings(BenefitTable):
         self._check_accrual()
         self._check_prospective_service(death)
         self._check_increase_date()
+        self._check_statutory_increases()
+        self._check_vesting()
+        self._check_bridging_pensions()
+        self._check_extract_keys()
         return self
 
     def _check_lump_sum(self, lump_sum: LumpSumSettings, death: DeathSettings) -> None:
@@ -263,20 +240,69 @@ class SectionSettings(BenefitTable):
             raise ValueError("accrues GMP, which has not built up since 1997")
 
     def _check_prospective_service(self, death: DeathSettings) -> None:
-        if death.prospective_service and not death.spouse_fraction:
+        tranches_pay_spouses = any(tranche.spouse_fraction_before_retirement for tranche in self.tranches.values())
+        if death.prospective_service and not (death.spouse_fraction or tranches_pay_spouses):
             raise ValueError("has death_before_retirement.prospective_service, but no spouse_fraction there to use it")
         on_ill_health = self.ill_health.prospective_service if self.ill_health else 0.0
-        if (death.prospective_service or on_ill_health) and not self.accrual:
+        if (death.prospective_service or on_ill_health) and "accrual" not in self.model_fields_set:
             raise ValueError("has prospective_service, but no accrual for that service")
 
     def _check_increase_date(self) -> None:
         if self.first_increase == "proportionate" and self.payment == "annual_advance":
             raise ValueError("has a proportionate first_increase with yearly payments, which is not supported")
-        any_follows_index = any(tranche.increase.index for tranche in self.tranches.values())
+        any_follows_index = any(rule.index for rule in self._rules_on_increase_date())
         if self.increase_date and any_follows_index and not self.reference_month:
             raise ValueError("has increase_date but no reference_month, whose index sets the increase")
         if not self.increase_date and (self.reference_month or self.first_increase):
             raise ValueError("needs increase_date, without which reference_month and first_increase would be ignored")
+
+    def _rules_on_increase_date(self) -> list[IndexationSettings]:
+        """The rules whose rises fall on the section's increase date, if it has one."""
+        rules = []
+        for tranche in self.tranches.values():
+            if not tranche.increase.date:
+                rules += tranche.increases
+            if tranche.career_average and not tranche.career_average.date:
+                rules.append(tranche.career_average)
+        return rules
+
+    def _check_statutory_increases(self) -> None:
+        months = {self.reference_month for rule in self._rules_on_increase_date() if rule.index == STATUTORY}
+        for tranche in self.tranches.values():
+            earlier = tranche.increase_before_gmp_age
+            if earlier and earlier.index and tranche.increase.date:
+                month = tranche.increase.reference_month or (SEPTEMBER if tranche.increase.index else None)
+                if month is None:
+                    raise ValueError("has an increase_before_gmp_age by an index, so its increase needs one too")
+                if earlier.index == STATUTORY:
+                    months.add(month)
+        if months - {SEPTEMBER}:
+            raise ValueError("has a yearly rise by the statutory rates, so it needs a date, with reference_month = 9")
+
+    def _check_vesting(self) -> None:
+        if bool(self.vesting_years) != bool(self.before_vesting):
+            raise ValueError('needs vesting_years and before_vesting together, which is "refund" or "nothing"')
+        if self.vesting_years and "accrual" not in self.model_fields_set:
+            raise ValueError("has vesting_years, but no accrual for it to apply to")
+        if self.before_vesting == "refund" and self.member_contribution_rate is None:
+            raise ValueError('has before_vesting = "refund", but no member_contribution_rate to refund')
+
+    def _check_bridging_pensions(self) -> None:
+        for name, tranche in self.tranches.items():
+            if not tranche.ends_at_age:
+                continue
+            due_at = women_and_men(tranche.retirement_age or self.retirement_age)
+            if any(end < due for end, due in zip(women_and_men(tranche.ends_at_age), due_at, strict=True)):
+                raise ValueError(f"has tranches.{name}.ends_at_age below the age at which that tranche is due")
+
+    def _check_extract_keys(self) -> None:
+        if self.revalued_to and self.deferred_pensions == "at_leaving":
+            raise ValueError('has revalued_to, which needs deferred_pensions = "revalued"')
+        tranches = self.tranches.values()
+        includes_increase = self.next_increase_included or any(tranche.next_increase_included for tranche in tranches)
+        has_date = self.increase_date or any(tranche.increase.date for tranche in tranches)
+        if includes_increase and not has_date:
+            raise ValueError("has next_increase_included, which would be ignored without increase_date")
 
 
 _PENSION_KEYS = SectionSettings.model_fields.keys() - _LUMP_SUM_SECTION_KEYS

@@ -3,14 +3,16 @@
 `schemes.demography` reads the tables of rates that they name. docs/configuration.md explains each key.
 """
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from fundline.pipelines.settings.rates import HIGHEST_RATE, LOWEST_RATE, decimal, rate
-from fundline.pipelines.settings.toml_model import BySex, OneOrTable, Share, TomlTable, written_as
+from fundline.pipelines.settings.toml_model import BySex, OneOrTable, Points, Share, TomlTable, written_as
 
 File = Annotated[str, Field(min_length=1)]  # a path, or "soa:NUMBER" for a table of the Society of Actuaries
+_Age = Annotated[int, Field(ge=40, le=80)]
+_Amount = Annotated[str, Field(pattern=r"^[1-9][0-9]*$")]  # a yearly pension, used as a key
 
 
 def _rate_or_table(value: float | str) -> float | str:
@@ -44,18 +46,36 @@ class TableSettings(TomlTable):
         return self
 
 
-class MortalitySettings(TomlTable):
-    """The [mortality] table."""
+class TablesBySex(TomlTable):
+    """The mortality of one kind of life, such as dependants."""
 
     male: TableSettings
     female: TableSettings
-    before_retirement: bool = True  # whether members can die before they retire
+
+
+class LivesSettings(TablesBySex):
+    """The members' mortality, with that of any other kinds of life."""
+
+    before_retirement: OneOrTable[bool, TablesBySex] = True  # whether members can die before they retire, or how
+    dependants: TablesBySex | None = None
+    spouses: TablesBySex | None = None
+    ill_health: TablesBySex | None = None
+    by_pension: dict[_Amount, TablesBySex] | None = None
+
+
+class MortalitySettings(LivesSettings):
+    """The [mortality] table."""
+
+    sections: dict[str, LivesSettings] | None = None
 
 
 class DemographicSettings(TomlTable):
     """The [demographics] table: what is assumed of members, apart from their mortality."""
 
-    proportion_married: Share = 0.0
+    proportion_married: Share | Points[Share] | BySex[OneOrTable[Share, Points[Share]]] = 0.0
+    married_at: Literal["extract", "retirement", "death"] | None = None
+    retire_at: OneOrTable[_Age | Literal["due", "normal"], BySex[_Age]] | None = None
+    deferred_retirement: OneOrTable[Literal[False], Points[Share]] | None = None
     husband_older_by: int = Field(default=0, ge=-20, le=20)
     proportion_commuted: Share | None = None  # the share of each pension that is taken as cash
     service_table: OneOrTable[File, BySex[File]] | None = None  # the rates at which actives leave or retire early

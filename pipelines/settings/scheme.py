@@ -13,6 +13,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from fundline.checks.findings import suggestion
+from fundline.models.economy.index_names import FOLLOWS_CPI
 from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
@@ -109,6 +110,11 @@ class SchemeSettings(DatedSettings):
         return self.rules.indices
 
     @property
+    def follows_cpi(self) -> bool:
+        """Whether any benefit is expected to follow the CPI, as the statutory orders do."""
+        return any(index in FOLLOWS_CPI for index in self.indices)
+
+    @property
     def headline_index(self) -> str:
         """The price index that a basis's inflation forecasts: rpi in sterling or if a benefit follows it, else cpi."""
         return "rpi" if self.currency == "GBP" or "rpi" in self.indices else "cpi"
@@ -149,7 +155,7 @@ class SchemeSettings(DatedSettings):
                 yield f"bases.{name} needs a [returns] table, and prudence there or of its own"
             if self.headline_index == "cpi" and basis.cpi_gap is not None:
                 yield f"bases.{name}.cpi_gap has no place in a scheme whose inflation is the CPI's"
-            if self.headline_index == "rpi" and "cpi" in self.indices and basis.cpi_gap is None:
+            if self.headline_index == "rpi" and self.follows_cpi and basis.cpi_gap is None:
                 yield f"bases.{name} needs cpi_gap, the RPI less the CPI, since some benefits follow the CPI"
 
     def _faults_without_members(self) -> Iterator[str]:
@@ -187,14 +193,18 @@ class SchemeSettings(DatedSettings):
         `prefix` goes before the keys in messages: "" for the scheme's own assumptions, or "bases.NAME." for a basis.
         """
         sections = self.rules.sections
-        pays_spouses = any(section.spouse_fraction or section.death.spouse_fraction for section in sections)
+        pays_spouses = any(
+            section.pays_spouses_in_retirement or section.pays_spouses_before_retirement for section in sections
+        )
         if pays_spouses and "proportion_married" not in demographics.model_fields_set:
             yield "benefits.spouse_fraction needs demographics.proportion_married"
-        allows_commutation = any(section.commutation_factor for section in sections)
+        allows_commutation = any(section.commutation_factor or section.allows_commutation for section in sections)
         if allows_commutation and demographics.proportion_commuted is None:
             yield "benefits.commutation_factor needs demographics.proportion_commuted"
         if demographics.proportion_commuted and not allows_commutation:
             yield f"{prefix}demographics.proportion_commuted needs benefits.commutation_factor"
-        pays_on_early_death = any(section.death != DeathBeforeRetirement() for section in sections)
+        pays_on_early_death = any(
+            section.death != DeathBeforeRetirement() or section.pays_spouses_before_retirement for section in sections
+        )
         if pays_on_early_death and not mortality.before_retirement:
             yield f"benefits.death_before_retirement would be ignored: {prefix}mortality.before_retirement is false"

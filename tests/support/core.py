@@ -24,7 +24,7 @@ from fundline.models.liabilities.values import Liabilities
 from support.members import AT, frame
 
 LEVEL = Indexation()
-GMP = Tranche("gmp", revaluation=None, increase=LEVEL, retirement_age=GMP_AGES, gmp=True)
+GMP = Tranche("gmp", revaluation=None, increase=LEVEL, gmp_age=GMP_AGES)
 SIXTIETHS = {"accrual": 1 / 60, "accruing_tranche": "main"}
 
 
