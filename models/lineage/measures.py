@@ -26,7 +26,9 @@ CAUSES = {
     "expected_inflation": "Expected inflation",
     "actual_inflation": "Actual inflation and salaries",
     "basis": "Changes of basis",
+    "benefit_changes": "Changes of benefits",
     "membership": "Membership experience",
+    "proportion_married": "Proportion married, applied afresh",
 }
 # The bands in the firm's distribution of funding levels, each with the lowest level that is in it.
 BANDS = {

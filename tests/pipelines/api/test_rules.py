@@ -36,7 +36,7 @@ def male(**table):
         ({"reference_month": 9}, {}, "needs increase_date"),
         (GMP | {"accrual": "1/60"}, {}, "accrues GMP"),
         ({"tranches": {"main": {"increase": {"fixed": 0.0}}}}, {}, "tranches.main needs revaluation"),
-        ({"tranches": {"main": LPI | {"revaluation": {"index": "rpi", "margin": 0.01}}}}, {}, "not supported"),
+        ({"tranches": {"main": LPI | {"revaluation": {"index": "rpi", "margin": 0.01}}}}, {}, "needs a date"),
         ({"retirement_age": {"male": 65}}, {}, "benefits.retirement_age.female is missing"),
         ({"commutation_factor": 15}, {}, "needs demographics.proportion_commuted"),
         ({"commutation_factor": {"sixty": 15}}, {}, "commutation_factor.sixty should be a whole number"),

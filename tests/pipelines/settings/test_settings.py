@@ -46,7 +46,7 @@ def test_value_needs_no_workspace(firm):
         ("cap = 0.025", "cap = nan", "benefits.tranches.new.revaluation.cap is outside"),
         ("floor = 0.0", "floor = 0.06", "floor above its cap"),
         ("fixed = 0.0", "fixed = 0.0, cap = 0.05", "either fixed alone"),
-        ('"rpi"', '"cpih"', "should be 'rpi' or 'cpi'"),
+        ('"rpi"', '"cpih"', "should be 'rpi', 'cpi', 'statutory' or 'section_148'"),
         ('"rpi"', '"cpi"', "needs cpi_gap"),
         ('"1/60"', "60", 'such as "1/60"'),
         ('"1/60"', '"1/0"', 'such as "1/60"'),
