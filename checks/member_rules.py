@@ -39,6 +39,12 @@ def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
     """Generates every rule for an extract: those for all members, and then each section's rules for its own members."""
     yield from _date_rules(extract_date)
     yield from _spouse_rules()
+    yield Rule(
+        "head_count",
+        holds=pl.col("head_count") > 0,
+        problem="is not above nil",
+        remedy="Give the number of members, or leave out a row that has none.",
+    )
     for section in benefits.sections:
         for rule in _section_rules(section, benefits):
             yield replace(rule, holds=rule.holds | ~is_in_section(section))
@@ -53,7 +59,7 @@ def _date_rules(extract_date: date) -> Iterator[Rule]:
             problem="is after the extract's date",
             remedy="Correct the date, or name the file for the extract's true date.",
         )
-    for column in SERVICE_DATES:
+    for column in (*SERVICE_DATES, "pension_ends"):
         yield Rule(
             column,
             holds=pl.col(column) > pl.col("date_of_birth"),

@@ -33,11 +33,18 @@ _JOINING_HEADINGS = (
     "entry date",
 )
 
-# These two columns are placeholders, which `members_table` replaces to suit the scheme.
+# These three columns are placeholders, which `members_table` replaces to suit the scheme.
 _PENSION = amount_column(
     "pension_TRANCHE", "Pension in the named tranche, with increases to date", unit=YEARLY_AMOUNT, optional=False
 )
 _SECTION = rare_column("section", "code", "The member's section; needed if the scheme has sections")
+_AT_GMP_AGE = rare_column(
+    "at_gmp_age_TRANCHE",
+    "number",
+    "The named GMP, revalued to GMP age, of a pensioner who is still under that age",
+    unit=YEARLY_AMOUNT,
+    minimum=0,
+)
 
 MEMBERS = Table(
     "members",
@@ -108,6 +115,35 @@ MEMBERS = Table(
         rare_column(
             "spouse_fraction", "rate", "The spouse's pension as a share of the pensioner's", minimum=0, maximum=2
         ),
+        rare_column(
+            "pension_ends",
+            "date",
+            "The last day for which the member's pension is paid, such as a child's",
+            aliases=("pension end date", "date pension ends", "pension ceases", "cessation date"),
+        ),
+        rare_column(
+            "ends_at_age",
+            "whole number",
+            "The age at which the member's bridging pension stops, in place of the tranche's",
+            unit="years",
+            minimum=40,
+            maximum=80,
+            aliases=("bridging end age", "bridge ends at age"),
+        ),
+        rare_column(
+            "ill_health",
+            "code",
+            "Whether a pensioner retired in ill health",
+            choices=("yes", "no"),
+            aliases=("ill health retirement", "retired in ill health"),
+        ),
+        _AT_GMP_AGE,
+        rare_column(
+            "head_count",
+            "number",
+            "The number of members for whom the row stands, if it is not 1",
+            aliases=("number of members", "no of members", "member count", "number of lives"),
+        ),
     ),
     key=("member_id",),
 )
@@ -120,6 +156,8 @@ def members_table(benefits: Benefits, extract_date: date) -> Table:
     for column in MEMBERS.columns:
         if column is _PENSION:
             columns += _tranche_columns(benefits)
+        elif column is _AT_GMP_AGE:
+            columns += _gmp_columns(benefits)
         elif column is _SECTION:
             if section_names:
                 columns.append(replace(_SECTION, blank=False, optional=False, choices=section_names))
@@ -142,6 +180,14 @@ def _tranche_columns(benefits: Benefits) -> list[InputColumn]:
     ]
 
 
+def _gmp_columns(benefits: Benefits) -> list[InputColumn]:
+    """A column for the amount at GMP age of each tranche that is GMP in any section."""
+    gmps = {tranche.name: tranche for section in benefits.sections for tranche in section.tranches if tranche.gmp}
+    return [
+        replace(_AT_GMP_AGE, name=tranche.gmp_column, aliases=(f"{name} at gmp age",)) for name, tranche in gmps.items()
+    ]
+
+
 def _possible_dates(extract_date: date) -> dict[str, DateRange]:
     """The range in which each of a member's dates must lie, which settles whether 01/02/55 is in 1955 or 2055."""
 
@@ -157,5 +203,6 @@ def _possible_dates(extract_date: date) -> dict[str, DateRange]:
     return {
         "date_of_birth": birth,
         "spouse_date_of_birth": DateRange(earliest=years_ago(120), latest=years_ago(14)),
+        "pension_ends": DateRange(earliest=years_ago(10), latest=pl.lit(extract_date).dt.offset_by("80y")),
         **dict.fromkeys(SERVICE_DATES, working_life),
     }

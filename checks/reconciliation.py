@@ -136,7 +136,7 @@ def reconcile(
 
 def _comparable_columns(extract: pl.DataFrame) -> pl.DataFrame:
     """One row for each member id, with the tranches added up into one `pension`."""
-    total_pension = pl.sum_horizontal(0.0, "^pension_.*$")  # every column whose name starts pension_
+    total_pension = pl.sum_horizontal(0.0, pl.col("^pension_.*$").exclude("pension_ends"))
     members = extract.drop_nulls("member_id").unique("member_id", keep="first")
     return members.select(
         "member_id", "row", "status", "sex", "date_of_birth", "date_joined", "salary", pension=total_pension

@@ -7,18 +7,20 @@ import polars as pl
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import InputColumn, Table
 from fundline.checks.findings import refuse_on_error
+from fundline.pipelines.readers.grouped_rows import HEAD_COUNT, with_each_members_amounts
 from fundline.pipelines.readers.headings import match_headings
 from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, GroupAmounts
 
 
-def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
+def read_frame(name: str, frame: pl.DataFrame, table: Table, amounts: GroupAmounts | None = None) -> Reading:
     """Reads a frame as the declared `table`, or raises a `Refusal` that lists the errors in it.
 
     Errors and warnings refer to the frame by `name`, and number its rows from 1.
 
-    The settings that describe a scheme's files (their own headings, codes and periods) do not apply to a frame.
+    The settings that describe a scheme's files (their own headings, codes and periods) do not apply to a frame. The
+    exception is `amounts`, which says whether a row with a head count has each member's amounts or their total.
     """
     headings = match_headings(table, frame.columns, STANDARD_LAYOUT)
     warnings = refuse_on_error(replace(finding, file=name) for finding in headings.findings)
@@ -31,8 +33,13 @@ def read_frame(name: str, frame: pl.DataFrame, table: Table) -> Reading:
     written = pl.DataFrame(columns).with_row_index("row", offset=1).cast({"row": pl.Int64})
 
     cells = CellParser(table, written)
-    warnings += refuse_on_error(replace(finding, file=name) for finding in cells.findings())
-    return Reading(table.name, cells.parsed(), warnings=warnings)
+    parsed = cells.parsed()
+    findings = cells.findings()
+    if HEAD_COUNT in parsed:
+        parsed, head_count_findings = with_each_members_amounts(parsed, table, amounts)
+        findings += head_count_findings
+    warnings += refuse_on_error(replace(finding, file=name) for finding in findings)
+    return Reading(table.name, parsed, warnings=warnings)
 
 
 def _typed_or_text(column: InputColumn, values: pl.Series) -> pl.Series:

@@ -19,6 +19,7 @@ from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error, 
 from fundline.pipelines.readers import truncation_and_units
 from fundline.pipelines.readers.amendments import apply_amendments
 from fundline.pipelines.readers.body import body_below
+from fundline.pipelines.readers.grouped_rows import with_each_members_amounts
 from fundline.pipelines.readers.headings import Headings, find_header, match_headings
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
@@ -79,6 +80,8 @@ def read_table(
     text, amendment_findings = apply_amendments(original_text, table, amendments, layout.decimal_mark)
     text, former_member_notes = _without_former_members(text, layout)
     cells = CellParser(table, text, sheet, layout)
+    frame = _with_yearly_amounts(cells.parsed(), layout, headings)
+    frame, head_count_findings = with_each_members_amounts(frame, table, layout.amounts)
 
     findings = [
         *headings.findings,
@@ -87,6 +90,7 @@ def read_table(
         *amendment_findings,
         *former_member_notes,
         *_cell_findings(cells, headings),
+        *head_count_findings,
         *truncation_and_units.cut_short(file, sheet, body),
         *truncation_and_units.mixed_currencies(cells),
     ]
@@ -98,10 +102,11 @@ def read_table(
     if body.totals:
         # The file's totals are of its rows as they were sent, before any was corrected or left out.
         original_cells = cells if text is original_text else CellParser(table, original_text, sheet, layout)
-        findings += truncation_and_units.wrong_totals(table, original_cells, body, headings.positions)
+        findings += truncation_and_units.wrong_totals(table, original_cells, body, headings.positions, layout.amounts)
     findings = [replace(finding, file=file.name, sheet=sheet.name) for finding in findings]
 
-    frame = _with_yearly_amounts(cells.parsed(), layout, headings)
+    if errors(head_count_findings):
+        raise Refusal(*findings)  # no amount is known for certain, so further checks of the cells would mislead
     if errors(findings):
         raise BrokenTable(findings, readable_cells=_with_faulty_cells_blank(frame, errors(findings)))
     return Reading(table.name, frame, sheet.name, warnings=tuple(findings))

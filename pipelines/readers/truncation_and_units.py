@@ -10,11 +10,13 @@ from collections.abc import Iterator
 import polars as pl
 
 from fundline.checks.contracts import as_written
-from fundline.checks.declarations import Table
+from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Table
 from fundline.checks.findings import Finding, with_rows
 from fundline.pipelines.readers.body import TOTAL_LABEL, Body, TextRow, filled_cells
+from fundline.pipelines.readers.grouped_rows import HEAD_COUNT, head_counts
 from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.sheets import Sheet
+from fundline.pipelines.settings.file_layout import GroupAmounts
 from fundline.pipelines.workspace.input_file import InputFile
 
 _OTHER_UNITS = re.compile(
@@ -36,11 +38,15 @@ _CURRENCY_SIGN = r"([£$€]|[A-Z]{3})"  # "£" or "GBP"
 _SIGN_FOR_CODE = {"GBP": "£", "EUR": "€", "USD": "$", "AUD": "$"}
 
 
-def wrong_totals(table: Table, cells: CellParser, body: Body, positions: dict[str, int]) -> Iterator[Finding]:
+def wrong_totals(
+    table: Table, cells: CellParser, body: Body, positions: dict[str, int], amounts: GroupAmounts | None
+) -> Iterator[Finding]:
     """Generates a finding for each total, or count of records, that disagrees with the file's own rows.
 
     A total may cover all the rows above it, or only the rows since the previous total. A count must cover all the rows
     above it. `positions` says where each of the table's columns is in the file.
+
+    Where rows have head counts, a count may be of the rows or of the members. `amounts` is the layout's key.
     """
     amount_columns = {
         str(positions[column.name]): column
@@ -56,27 +62,39 @@ def wrong_totals(table: Table, cells: CellParser, body: Body, positions: dict[st
             column = amount_columns.get(position)
             total = cells.parse_total(column, text) if column else None
             if column and total is not None:
-                if _misses_total(all_above[column.name], total) and _misses_total(since_previous[column.name], total):
+                if not any(_adds_up(rows, column, total, amounts) for rows in (all_above, since_previous)):
                     comparison = f"{text} against {all_above[column.name].sum():,.2f}"
                     yield _wrong_total(totals, column=column.name, comparison=comparison)
-            elif _is_wrong_count(text, len(all_above)):
+            elif _is_wrong_count(text, len(all_above), round(head_counts(all_above).sum())):
                 yield _wrong_total(totals, column=None, comparison=f"{text} against {len(all_above):,} rows")
 
 
-def _misses_total(amounts: pl.Series, total: float) -> bool:
-    """Whether amounts miss a total by more than rounding explains: half a penny each, and 50p for the total."""
-    return abs(total - float(amounts.sum())) > 0.5 + 0.005 * len(amounts)
+def _adds_up(rows: pl.DataFrame, column: InputColumn, total: float, amounts: GroupAmounts | None) -> bool:
+    """Whether a column adds up to a total. If a row has each member's amounts, they may be counted for every member."""
+    values = head_counts(rows) if column.name == HEAD_COUNT else rows[column.name]
+    if _is_within_rounding(total, float(values.sum()), len(rows)):
+        return True
+    if amounts == "each" and column.unit == YEARLY_AMOUNT:
+        counts = head_counts(rows)
+        return _is_within_rounding(total, float((values * counts).sum()), float(counts.sum()))
+    return False
 
 
-def _is_wrong_count(text: str, row_count: int) -> bool:
-    """Whether a cell states a number of records that is not `row_count`."""
+def _is_within_rounding(total: float, sum_of_amounts: float, count: float) -> bool:
+    """Whether `count` amounts miss a total by no more than rounding explains: half a penny each, and 50p in all."""
+    return abs(total - sum_of_amounts) <= 0.5 + 0.005 * count
+
+
+def _is_wrong_count(text: str, row_count: int, member_count: int) -> bool:
+    """Whether a cell states a number of records that is neither `row_count` nor `member_count`."""
     stated = _RECORD_COUNT.search(text)
     if not stated:
         return False
     digits = "".join(character for character in stated[0] if character.isdigit())
     number = int(digits or 0)
-    could_be_a_count = number < 10 * row_count + 1000  # a far larger number is the total of a column that is not read
-    return could_be_a_count and number != row_count
+    # A far larger number is the total of a column that is not read.
+    could_be_a_count = number < 10 * max(row_count, member_count) + 1000
+    return could_be_a_count and number not in (row_count, member_count)
 
 
 def _wrong_total(totals: TextRow, column: str | None, comparison: str) -> Finding:

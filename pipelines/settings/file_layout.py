@@ -6,14 +6,15 @@ A scheme gives these settings under [files] in its scheme.toml. An argument call
 
 import codecs
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from fundline.pipelines.settings.toml_model import TomlTable
 
 TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
 DEPARTED_STATUSES = ("died", "exited")  # a status code may stand for one of these, to mark a former member
+GroupAmounts = Literal["each", "total"]
 
 
 class CellFormat(TomlTable):
@@ -44,6 +45,8 @@ class Layout(CellFormat):
     # By column: the period that its amounts are for, where they are not yearly.
     per: dict[str, Literal["year", "quarter", "month", "four_weeks", "fortnight", "week"]] = Field(default_factory=dict)
     ignore: list[str] = Field(default_factory=list)  # headings of columns that are deliberately not read
+    # For an extract with head counts: whether a row's amounts are each member's, or the total for all its members.
+    amounts: GroupAmounts | None = None
 
 
 class SchemeFiles(TomlTable):
@@ -59,6 +62,13 @@ class SchemeFiles(TomlTable):
     tables: Layout = Layout()  # for all tables of assumptions, such as mortality
     # By date: a layout that takes the place of `members`, for extracts dated then or later.
     members_from: dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")], Layout] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_amounts_are_for_members(self) -> Self:
+        for name, layout in self:
+            if name != "members" and isinstance(layout, Layout) and layout.amounts:
+                raise ValueError(f"has {name}.amounts, which is only for an extract of members")
+        return self
 
     def key(self, table: str, at: date | None = None) -> str:
         """Return the key under [files] of the layout that a table uses. `at` is the date of an extract of members."""
