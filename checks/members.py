@@ -45,6 +45,12 @@ _AT_GMP_AGE = rare_column(
     unit=YEARLY_AMOUNT,
     minimum=0,
 )
+_PENSION_ENDS = rare_column(
+    "pension_ends",
+    "date",
+    "The last day for which the member's pension is paid, such as a child's",
+    aliases=("pension end date", "date pension ends", "pension ceases", "cessation date"),
+)
 
 MEMBERS = Table(
     "members",
@@ -116,12 +122,6 @@ MEMBERS = Table(
             "spouse_fraction", "rate", "The spouse's pension as a share of the pensioner's", minimum=0, maximum=2
         ),
         rare_column(
-            "pension_ends",
-            "date",
-            "The last day for which the member's pension is paid, such as a child's",
-            aliases=("pension end date", "date pension ends", "pension ceases", "cessation date"),
-        ),
-        rare_column(
             "ends_at_age",
             "whole number",
             "The age at which the member's bridging pension stops, in place of the tranche's",
@@ -165,7 +165,7 @@ def members_table(benefits: Benefits, extract_date: date) -> Table:
             columns.append(column)
     return replace(
         MEMBERS,
-        columns=tuple(columns),
+        columns=(*columns, _PENSION_ENDS),
         rules=tuple(member_rules(benefits, extract_date)),
         possible_dates=_possible_dates(extract_date),
     )
