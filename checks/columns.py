@@ -7,9 +7,12 @@ import polars as pl
 
 from fundline.checks.declarations import InputColumn, Rule, Table, amount_column, rare_column
 from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, RETURN_SERIES
+from fundline.models.economy.index_names import SECTION_148
 
 # The market series that valuations use. Each is either a rate, written as a decimal, or the level of an index.
-RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield")
+SEPTEMBER_RATE = "september_rate"
+YEARLY_SERIES = (SEPTEMBER_RATE, SECTION_148)  # the rates in the UK's orders, of which there is one a year
+RATE_SERIES = ("equity_dividend_yield", "gilt_yield", "real_yield", *YEARLY_SERIES)
 MONTHLY_SERIES = ("rpi", "cpi", "earnings_index")  # statistics of a whole month, so their day does not matter
 INDEX_SERIES = (*RETURN_SERIES.values(), *MONTHLY_SERIES)
 SERIES_IN_USE = (*RATE_SERIES, *INDEX_SERIES)  # every series that a valuation can ask for

@@ -12,7 +12,7 @@ from datetime import date
 
 import polars as pl
 
-from fundline.checks.columns import MONTHLY_SERIES, SERIES_IN_USE
+from fundline.checks.columns import MONTHLY_SERIES, SERIES_IN_USE, YEARLY_SERIES
 from fundline.checks.findings import Finding, Severity
 from fundline.checks.plausibility import Judge, Limit, breaches
 from fundline.models.asset_classes import RETURN_SERIES
@@ -77,6 +77,14 @@ _RETURN_INDEX_LIMITS = (
     _REBASED,
 )
 _PRICE_INDEX_LIMITS = (_monthly_growth("error", fall=0.05, rise=0.1), _monthly_growth("warning", fall=0.02, rise=0.03))
+_YEARLY_RATE = Limit(
+    "value",
+    low=-0.05,
+    high=0.25,
+    severity="error",
+    problem="is outside -5% to 25%",
+    remedy="Give the rise for that one year, and write 0.5% as 0.005 or as 0.5%.",
+)
 
 SERIES_LIMITS: dict[str, tuple[Limit, ...]] = {
     **dict.fromkeys(RETURN_SERIES.values(), _RETURN_INDEX_LIMITS),
@@ -89,6 +97,7 @@ SERIES_LIMITS: dict[str, tuple[Limit, ...]] = {
     ),
     "gilt_yield": (_rate_between("value", -0.02, 0.25), *_YIELD_MOVES),
     "real_yield": (_rate_between("value", -0.06, 0.1), *_YIELD_MOVES),
+    **dict.fromkeys(YEARLY_SERIES, (_YEARLY_RATE,)),
     "rpi": _PRICE_INDEX_LIMITS,
     "cpi": _PRICE_INDEX_LIMITS,
     "earnings_index": (
@@ -132,8 +141,10 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
         gap=_follows_a_gap(),
     )
     for name in SERIES_IN_USE:
-        limits = [*SERIES_LIMITS[name], _GAP]
-        if name not in MONTHLY_SERIES:
+        limits = list(SERIES_LIMITS[name])
+        if name not in YEARLY_SERIES:
+            limits.append(_GAP)
+        if name not in (*MONTHLY_SERIES, *YEARLY_SERIES):
             limits.append(_staleness_limit(stale_after_days))
         series = measured.filter(series=name).with_columns(quoted=value.cast(pl.String))
         yield from _findings_by_month(series, limits, judge)

@@ -12,17 +12,19 @@ which the result depends, even missing ones. If such an observation arrives or c
 from datetime import date, timedelta
 from functools import cache
 
-from fundline.checks.findings import Finding
+from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import ASSET_CLASSES, RETURN_SERIES, pricing_curve
 from fundline.models.assets.returns import bond_return, cash_return
 from fundline.models.dates import month_end, month_ends, previous_month_end, year_before
 from fundline.models.economy.curves import GILT_TERM, SpotCurve, effective_rate, flat_curve
 from fundline.models.economy.index_levels import extrapolated_level, index_return, indexed_return, interpolated_level
+from fundline.models.economy.index_names import STATUTORY
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.naming import curve_name, series_name
 from fundline.pipelines.market.observations import Observations, ObservationUsed
+from fundline.pipelines.market.order_indices import ORDER_INDICES, OrderIndex, Section148Index, StatutoryIndex
 from fundline.pipelines.market.usage_digest import LAST_MONTH_SUFFIX
 
 Remarks = tuple[Finding | ObservationUsed, ...]
@@ -52,12 +54,13 @@ class Market:
     def __init__(self, observations: Observations, currency: str) -> None:
         self.observations = observations
         self.currency = currency
-        # Schemes share a market, so these five methods are cached and each figure is worked out once.
+        # Schemes share a market, so these methods are cached and each figure is worked out once.
         self.curve = cache(self._curve)
         self.spot_rates = cache(self._spot_rates)
         self.rate = cache(self._rate)
         self.class_return = cache(self._class_return)
         self.price_index = cache(self._price_index)
+        self.order_index = cache(self._order_index)
         self.shocked_markets: dict[object, Market] = {}  # filled by shocked.py, with this market after each shock
 
     def has(self, series: str, month: date) -> bool:
@@ -229,12 +232,21 @@ class Market:
 
     # Prices
 
+    def _order_index(self, name: str) -> OrderIndex:
+        """Return one of the indices that are made from the UK's orders. Refuse in any currency but sterling."""
+        if self.currency != "GBP":
+            problem = f"the {name} index is made from the UK's orders, so cannot be used in {self.currency}"
+            raise Refusal(Finding(problem, 'Use index = "cpi", or a fixed rate.', "scheme.toml"))
+        return StatutoryIndex(self) if name == STATUTORY else Section148Index(self)
+
     def _price_index(self, name: str, month: date) -> Term:
         """Return the level of a price index, such as "rpi", for the month.
 
         A quarterly index is interpolated between quarter ends. An index is published late, so it is extrapolated for
         up to one month past its latest level, or three if it is quarterly. Any other missing month is refused.
         """
+        if name in ORDER_INDICES:
+            return self.order_index(name).level(month)
         last_month = self._last_month(name)
         if last_month is None or self.has(name, month):
             return self.value(name, month)

@@ -28,6 +28,7 @@ from fundline.pipelines.intake import Intake
 from fundline.pipelines.market import editions
 from fundline.pipelines.market.citing import Row, cite_curve, cite_value, curve_cells
 from fundline.pipelines.market.naming import named_curves, named_series
+from fundline.pipelines.market.yearly_series import on_their_order_dates
 from fundline.pipelines.publishers.observed import observation_error
 from fundline.pipelines.publishers.recognise import UNKNOWN_LAYOUT, read_market_file
 from fundline.pipelines.readers.waivers import MarketDecider, decision_sources
@@ -206,7 +207,7 @@ class Observations:
         """Keep one value a month of each series, and return the findings on them."""
         series, mapping_faults = named_series(series, firm.series, self.home_currency)
         self.file_findings += mapping_faults
-        series = editions.most_trusted_first(self._set_aside_undated(series))
+        series = editions.most_trusted_first(self._set_aside_undated(on_their_order_dates(series)))
         series, rebasings = editions.on_one_base(series)
         sound, faults = self._keep_month_ends(series, value_column="value", point_columns=[])
 

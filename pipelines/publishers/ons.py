@@ -12,8 +12,10 @@ from typing import NamedTuple
 import polars as pl
 
 from fundline.checks.assumptions import MORTALITY
+from fundline.checks.columns import SEPTEMBER_RATE
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.economy.september_rates import FIRST_CPI_YEAR, SEPTEMBER
 from fundline.pipelines.publishers.observed import (
     MarketColumn,
     Unit,
@@ -28,7 +30,7 @@ from fundline.pipelines.readers.tables import Reading, parse_or_refuse
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Any other series keeps its CDID as its name, and fundline.toml can map it.
-_NAME_FOR_CDID = {"chaw": "rpi", "d7bt": "cpi", "ka5h": "earnings_index"}
+_NAME_FOR_CDID = {"chaw": "rpi", "d7bt": "cpi", "ka5h": "earnings_index", "d7g7": SEPTEMBER_RATE}
 # The ONS publishes these monthly, so a download that has only their quarters is incomplete. CDKO is the long-run RPI.
 _ALWAYS_MONTHLY = [*_NAME_FOR_CDID.values(), "cdko"]
 
@@ -56,7 +58,8 @@ def _read_series_sheet(file: InputFile, sheet: Sheet, header: int) -> Reading:
     for position, cdid in enumerate(sheet.top_rows[header][1:], start=1):
         if cdid:
             name = _NAME_FOR_CDID.get(cdid.lower(), cdid.lower())
-            columns[position] = MarketColumn(name, currency="GBP", unit=_unit_of_column(sheet, position))
+            unit: Unit = "percent" if name == SEPTEMBER_RATE else _unit_of_column(sheet, position)
+            columns[position] = MarketColumn(name, currency="GBP", unit=unit)
     cells = _months_or_quarters(one_row_per_cell(sheet, header, columns)) if columns else None
     if cells is None or cells.is_empty():
         raise Refusal(Finding("holds no months", "Download the whole monthly series.", file.name, sheet.name))
@@ -64,7 +67,16 @@ def _read_series_sheet(file: InputFile, sheet: Sheet, header: int) -> Reading:
     cells = cells.with_columns(pl.col("date").str.replace_many(_LAST_MONTH_OF_QUARTER))
     edition = publication_date(labelled_cell(sheet, "release date", position=1))
     reading = parse_observations(file, sheet, cells, edition=edition)
-    return replace(reading, frame=reading.frame.with_columns(pl.col("date").dt.month_end()))
+    months = reading.frame.with_columns(pl.col("date").dt.month_end())
+    return replace(reading, frame=_without_unused_cpi_rates(months))
+
+
+def _without_unused_cpi_rates(months: pl.DataFrame) -> pl.DataFrame:
+    """Of the CPI's twelve-month rates, keeps only those of the Septembers from which the UK's orders are made."""
+    day = pl.col("date")
+    sets_no_order = (day.dt.month() != SEPTEMBER) | (day.dt.year() < FIRST_CPI_YEAR)
+    is_unused = (pl.col("series") == SEPTEMBER_RATE) & sets_no_order
+    return months.filter(~is_unused.fill_null(False))
 
 
 def _unit_of_column(sheet: Sheet, position: int) -> Unit:

@@ -21,13 +21,14 @@ from itertools import pairwise
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.dates import month_ends, months_between, opening_month
+from fundline.models.dates import counted_date, month_end, month_ends, months_between, opening_month
 from fundline.models.economy.index import Index
 from fundline.models.economy.outlook import AT_EXTRACT, Experience, observed_salaries
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.market.order_indices import ORDER_INDICES
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract
 
@@ -56,9 +57,7 @@ def experience_since_extract(
     price_indices = set(settings.indices)
     if extract.has_salaries:
         price_indices.add(settings.headline_index)  # the RPI or CPI, which salaries follow where earnings are missing
-    prices = {}
-    for index in sorted(price_indices):
-        prices[index] = {month: market.price_index(index, month) for month in months}
+    prices = {index: _price_levels(market, index, extract.date, months) for index in sorted(price_indices)}
 
     earnings: LevelByMonth = {}
     margins = [Term.of(0)]  # with no salaries to project, one margin of nil serves for every month
@@ -70,7 +69,7 @@ def experience_since_extract(
     earnings_levels = _as_array(earnings, months, if_missing=np.nan)
     margin_values = np.array([margin.value for margin in margins])
     experience = Experience(
-        {index: Index.through(years_from_extract, _as_array(levels, months)) for index, levels in prices.items()},
+        {index: _as_index(levels, extract.date) for index, levels in prices.items()},
         observed_salaries(years_from_extract, headline_levels, earnings_levels, margin_values),
     )
 
@@ -92,6 +91,23 @@ def extract_age(extract: Extract, record: Recorder) -> Term:
     """Records the number of months from an extract to the date of `record`."""
     age = months_between(extract.date, record.date)
     return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source(status=None)}))
+
+
+def _price_levels(market: Market, index: str, extract_date: date, months: list[date]) -> LevelByMonth:
+    """An index's level at each of the month ends, of which the first is on or before the extract's date.
+
+    An index that is made from the UK's orders starts on the extract's own day, at the level where its history ends. So
+    the rise from one order to the next is exact, even if the extract is dated in the middle of an order's month.
+    """
+    if index not in ORDER_INDICES:
+        return {month: market.price_index(index, month) for month in months}
+    opening = {counted_date(extract_date): market.order_index(index).level_on(extract_date)}
+    return opening | {month: market.price_index(index, month) for month in months[1:]}
+
+
+def _as_index(levels: LevelByMonth, extract_date: date) -> Index:
+    years_from_extract = np.array([months_between(extract_date, day) / 12 for day in levels])
+    return Index.through(years_from_extract, np.array([level.value for level in levels.values()]))
 
 
 def _record_price_rise(record: Recorder, experience: Experience, index: str, levels: LevelByMonth) -> Term:
@@ -161,4 +177,9 @@ def _as_array(levels: LevelByMonth, months: list[date], if_missing: float = 1.0)
 
 
 def _as_inputs(index: str, levels: LevelByMonth) -> dict[str, Node]:
-    return {f"{index}[{month:%Y-%m}]": level.node for month, level in levels.items()}
+    """The levels' sources, each named by its month, or by its day if that is not a month's end."""
+    inputs = {}
+    for day, level in levels.items():
+        when = f"{day:%Y-%m}" if day == month_end(day) else str(day)
+        inputs[f"{index}[{when}]"] = level.node
+    return inputs
