@@ -1,0 +1,68 @@
+"""PPF-level benefits, as the same member in a scheme whose rules are the PPF's."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from support.every_rule.annuities import Payments
+from support.every_rule.pensions import PensionMember
+
+KEPT_BY_SECTION = ("retirement_age", "payment", "increase_date", "reference_month", "first_increase", "children_until")
+
+
+def pension_today(member, tranche):
+    """By the scheme's own rules, as if it started today with no reduction."""
+    if member.retired:
+        rule = tranche.own["increase"]
+        if tranche.gmp and tranche.gmp_time > 0 and member.data["status"] == "pensioner":
+            rule = tranche.own.get("increase_before_gmp_age", rule)
+        _, levels = Payments(tranche, 0.0, new=False).increases(rule)
+        return member.pensions[tranche.name] * levels[0, 0]
+    now = np.zeros(1)
+    pension = member.earned(tranche, now, 0) if member.active else member.at_leaving(tranche)
+    return (pension * member.growth(tranche, member.left, now)).item()
+
+
+def share_paid(member, tranche):
+    protected = member.data["status"] == "dependant" or member.data.get("ill_health") == "yes"
+    return 1 if protected or tranche.due <= 0 else 0.9
+
+
+def ppf_tranche(tranche):
+    own = tranche.own
+    earned = "before_1997" if tranche.gmp else own["earned"]
+    rules = {key: own[key] for key in ("cash_multiple", "ends_at_age") if key in own}
+    rules["retirement_age"] = tranche.due_age
+    if tranche.commuted():
+        rules["commutation_factor"] = tranche.setting("commutation_factor")
+    rules["revaluation"] = {"index": "cpi", "floor": 0.0, "cap": 0.025 if earned == "after_2009" else 0.05}
+    if own.get("revaluation") == {"fixed": 0.0}:
+        rules["revaluation"] = {"fixed": 0.0}
+    rules["increase"] = {"fixed": 0.0}
+    if earned != "before_1997":
+        dates = {key: own["increase"][key] for key in ("date", "reference_month") if key in own["increase"]}
+        rules["increase"] = {"index": "cpi", "floor": 0.0, "cap": 0.025} | dates
+    return rules
+
+
+def has_spouses_pension(member):
+    keys = ("spouse_fraction", "spouse_fraction_before_retirement")
+    return any(
+        each.get(key) for each in (member.rules, member.death, *member.rules["tranches"].values()) for key in keys
+    )
+
+
+def compensated(member):
+    """The member, with compensation in place of each pension."""
+    rules = {key: member.rules[key] for key in KEPT_BY_SECTION if key in member.rules}
+    rules["tranches"] = {name: ppf_tranche(tranche) for name, tranche in member.tranches.items()}
+    if has_spouses_pension(member):
+        rules |= {"spouse_fraction": 0.5, "death_before_retirement": {"spouse_fraction": 0.5}}
+    data = member.data | {"date_left": None, "spouse_fraction": None}
+    if not member.retired:
+        data |= {"status": "deferred", "retirement_age": None}
+    for name, tranche in member.tranches.items():
+        data[f"pension_{name}"] = pension_today(member, tranche) * share_paid(member, tranche)
+    result = PensionMember(data, rules, replace(member.world, retire_at="due", deferred_retirement={}))
+    result.in_retirement = member.in_retirement  # the band of mortality goes by the scheme's pension
+    return result
