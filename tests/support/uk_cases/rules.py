@@ -1,4 +1,4 @@
-"""Each rule is a function that changes a plain scheme, choosing its details by chance. They are applied in this order."""
+"""Each rule is a function that changes a plain scheme, with details chosen by chance. They apply in this order."""
 
 import random
 from dataclasses import dataclass, field
