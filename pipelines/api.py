@@ -108,7 +108,7 @@ class Valuation:
         Give the name of one of the scheme's bases, or else the keys of a [bases] table as keyword arguments. Among
         those, `method` is "stated" by default.
         """
-        assumptions = self._scheme._folder.assumptions_at(self._date)
+        assumptions = self._scheme._folder.assumptions_at(counted_date(self._date))
         has_name = basis is not None
         has_settings = bool(settings)
         if has_name == has_settings:
@@ -140,32 +140,32 @@ class Valuation:
         )
 
     def _read_members(self, members: Input | pl.LazyFrame, check: bool) -> Extract:
-        scheme = self._scheme
-        assumptions = scheme._assumptions
+        folder = self._scheme._folder
         if isinstance(members, pl.LazyFrame):
             members = members.collect()
-
-        if isinstance(members, pl.DataFrame):
-            file = InputFile("members", b"")  # an empty stand-in, which gives messages a name for the frame
-            has_supplied_cash_flows = scheme._demographic_basis is None
-            if check or has_supplied_cash_flows:
-                reading = read_frame(file.name, members, extract_table(assumptions, self._date))
-            else:
-                reading = Reading(file.name, members)
-        else:
-            file, reading = scheme._folder.table(Path(members), extract_table(assumptions, self._date), self._date)
-            check = True
-
-        plausibility_check = scheme._folder.check_members if check else None
+        check = check or not isinstance(members, pl.DataFrame)
+        read = partial(self._read_table, members, check)
+        (file, reading), assumptions = folder.read_under_own_benefits(self._date, read)
         return build_extract(
             file,
             reading,
             self._date,
             assumptions,
-            scheme._demographic_basis,
+            self._scheme._tables.demographic_basis(assumptions),
             market=self._market,
-            check=plausibility_check,
+            check=folder.check_members if check else None,
+            to_value=folder.benefits_at(self._date),
         )
+
+    def _read_table(self, members: Input, check: bool, assumptions: Assumptions) -> tuple[InputFile, Reading]:
+        if not isinstance(members, pl.DataFrame):
+            return self._scheme._folder.table(Path(members), extract_table(assumptions, self._date), self._date)
+        file = InputFile("members", b"")  # an empty stand-in, which gives messages a name for the frame
+        has_supplied_cash_flows = self._scheme._demographic_basis is None
+        if not (check or has_supplied_cash_flows):
+            return file, Reading(file.name, members)
+        amounts = assumptions.scheme_settings.files.layout_for("members", self._date).amounts
+        return file, read_frame(file.name, members, extract_table(assumptions, self._date), amounts)
 
     def _allocation(self, basis: str, assumptions: Assumptions) -> dict[str, Term]:
         """Each asset class's share of the fund, for a basis that takes its rates from the fund's own assets."""

@@ -13,6 +13,7 @@ from functools import partial
 from fundline.checks.findings import Finding, Refusal, collect_refusals, errors, refuse_on_error
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.tables import BrokenTable, Reading
+from fundline.pipelines.schemes.later_benefits import with_new_tranches_blank
 from fundline.pipelines.schemes.movements import DatedExtract
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.scheme_month import SchemeMonth
@@ -77,7 +78,18 @@ def _check_extracts(scheme_data: SchemeData, month: date | None) -> list[Finding
             findings += _check_extract(scheme_data, day)
         except Refusal as refusal:
             findings += refusal.findings
+    if days and not month:
+        findings += _check_extracts_under_later_benefits(scheme_data)
     return findings
+
+
+def _check_extracts_under_later_benefits(scheme_data: SchemeData) -> Iterator[Finding]:
+    """The findings about the extract in force at each change of benefits, when it is valued under the new benefits."""
+    for change in scheme_data.folder.benefit_changes:
+        try:
+            yield from scheme_data.extract(change.since).warnings
+        except Refusal as refusal:
+            yield from refusal.findings
 
 
 def _check_extract(scheme_data: SchemeData, day: date) -> Sequence[Finding]:
@@ -97,14 +109,17 @@ def _check_readable_cells(scheme_data: SchemeData, day: date) -> list[Finding]:
     except BrokenTable as broken:
         if broken.readable_cells.is_empty():
             return []
-        demographic_basis = scheme_data.demographic_tables.demographic_basis(scheme_data.assumptions)
+        assumptions = scheme_data.folder.benefits_at(day)
+        demographic_basis = scheme_data.demographic_tables.demographic_basis(assumptions)
         if not demographic_basis:
             return []
         file = scheme_data.folder.open(scheme_data.extract_files[day], day)
         # Treat the readable cells as if they were the whole extract.
-        reading = Reading("members", broken.readable_cells, sheet=broken.findings[0].sheet, warnings=broken.findings)
-        implausible = scheme_data.folder.check_members(file, reading, day, demographic_basis.demography)
-        _, unreconciled = scheme_data.reconcile_with_previous(DatedExtract(file, reading, day))
+        members = with_new_tranches_blank(broken.readable_cells, assumptions.benefits)
+        reading = Reading("members", members, sheet=broken.findings[0].sheet, warnings=broken.findings)
+        demography = demographic_basis.demography
+        implausible = scheme_data.folder.check_members(file, reading, day, assumptions.benefits, demography)
+        _, unreconciled = scheme_data.reconcile_with_previous(DatedExtract(file, reading, day, assumptions))
         return [*implausible, *unreconciled]
     except Refusal:
         pass  # nothing could be read, and the caller has the reason

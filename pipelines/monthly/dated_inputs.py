@@ -34,6 +34,8 @@ def dated_inputs(scheme_data: SchemeData, file_hashes: Mapping[str, str | None])
     yield DatedInput(_ALWAYS, [(table.file.name, _gist(table.warnings)) for table in tables])
     for day in scheme_data.folder.change_dates:
         yield DatedInput(day, _assumptions_from(scheme_data, day))
+    for change in scheme_data.folder.benefit_changes:  # the exact day counts, even among a month's last few
+        yield DatedInput(change.since, ("benefits change", change.day))
     yield from _extracts(scheme_data, file_hashes)
     # A decision can name a row, so the rows' numbers matter only to a scheme that has a file of decisions.
     yield from _asset_statements(scheme_data, with_row_numbers=bool(decisions_file))

@@ -7,14 +7,16 @@ published number back to the setting.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
-from fundline.checks.findings import Finding
+from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import Node, Source
+from fundline.pipelines.settings.benefit_changes import benefit_history
 from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.layers import Layer, has_key
 from fundline.pipelines.settings.scheme import SchemeSettings
@@ -35,9 +37,38 @@ class Assumptions(CitedSettings):
         self._layers = layers
         self.document = document
         self.file = next(layer.file for layer in layers if not layer.of_firm)  # the scheme's own scheme.toml
-        self.scheme_settings = validated(self.file, self.document, SchemeSettings, self.place)
+        self._refuse_undated_break_of_salary_link()
+        self._benefit_history = benefit_history(layers)
+        self.scheme_settings = self._validated_settings()
         self.benefits = self.scheme_settings.rules
         super().__init__(self.file, self.scheme_settings)
+
+    def _refuse_undated_break_of_salary_link(self) -> None:
+        undated = next(layer.document for layer in self._layers if not layer.of_firm)
+        for key, value in _written_values("benefits", undated.get("benefits")):
+            if key.endswith(".salary_link") and value is False:
+                problem = f"{key} is false, which needs the date on which the actives left service"
+                raise Refusal(Finding(problem, "Put it in a table such as [from.2024-03-31.benefits].", self.file.name))
+
+    def _validated_settings(self) -> SchemeSettings:
+        settings = validated(self.file, self.document, SchemeSettings, self.place)
+        if not self._benefit_history:
+            return settings
+        settings = settings.after_changes([benefits.rules for benefits in self._benefit_history])
+        for fault in settings.faults_of_bases():  # the earlier benefits may have followed another index
+            raise Refusal(Finding(fault, "Keep it for the benefits before the dated change.", self.file.name))
+        return settings
+
+    def differ_beyond_benefits(self, other: "Assumptions") -> bool:
+        """Whether these are another set of assumptions than `other`, and a change of benefits is not the only reason."""
+        if self.benefit_change_days == other.benefit_change_days:
+            return self is not other
+        return self.document | {"benefits": None} != other.document | {"benefits": None}
+
+    @property
+    def benefit_change_days(self) -> list[date]:
+        """The date of each [from.DATE.benefits] table that is in force, in order."""
+        return [benefits.layer.day for benefits in self._benefit_history[1:]]
 
     def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
         """Return these assumptions with one basis in place of all the others.
@@ -91,7 +122,29 @@ class Assumptions(CitedSettings):
     @cached_property
     def benefit_rules(self) -> Source:
         """The source that cites the [benefits] table, or the [projections] table of a scheme with no member data."""
-        return self.source("projections" if self.scheme_settings.projections else "benefits")
+        rules = self.source("projections" if self.scheme_settings.projections else "benefits")
+        if not self._benefit_history:
+            return rules
+        return replace(rules, inputs={**rules.inputs, **self._benefit_change_sources()})
+
+    def _benefit_change_sources(self) -> dict[str, Source]:
+        """A source for each dated table of benefits, whose inputs are the settings that the table replaced."""
+        sources = {}
+        layers_before = []
+        for before, after in pairwise(self._benefit_history):
+            layers_before.append(before.layer)
+            values_after = dict(_written_values("benefits", after.written))
+            replaced = {}
+            for key, value in _written_values("benefits", before.written):
+                if values_after.get(key) != value:
+                    layer = next(layer for layer in reversed(layers_before) if layer.has(key))
+                    label = f"{key}, until {after.layer.day}"
+                    replaced[key] = Source(label, str(value), self.file.cite(layer.prefix + key), self.file.name)
+            table = f"{after.layer.prefix}benefits"
+            sources[table] = Source(
+                "change of benefits", str(after.layer.day), self.file.cite(table), self.file.name, inputs=replaced
+            )
+        return sources
 
     def _given_source(self, key: str, value: Any) -> Source:
         """Cite a setting from the layer that sets it."""
@@ -109,3 +162,12 @@ class Assumptions(CitedSettings):
         file, _ = self.place(key)
         warning = Finding(problem, "Set it.", file, severity="warning", kind="plausibility")
         return replace(default, remarks=(warning,))
+
+
+def _written_values(key: str, value: object) -> Iterator[tuple[str, object]]:
+    """Generate the dotted key and the value of every setting within some parsed TOML, which stands at `key`."""
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _written_values(f"{key}.{name}", inner)
+    else:
+        yield key, value

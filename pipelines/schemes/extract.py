@@ -7,6 +7,7 @@ files and settings so that a user can trace a liability back to them. A finding 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 
@@ -18,7 +19,7 @@ from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.member_limits import demography_key
 from fundline.checks.members import members_table
 from fundline.models.economy.index import Index
-from fundline.models.liabilities.benefits import STATUSES
+from fundline.models.liabilities.benefits import STATUSES, Benefits
 from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership, history_needed
@@ -27,14 +28,15 @@ from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import decision_sources
+from fundline.pipelines.schemes import later_benefits
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.movements import Movements
 from fundline.pipelines.schemes.past_prices import past_prices
 from fundline.pipelines.workspace.input_file import InputFile
 
-# Finds what is implausible in a file of members at a date, given the demographic assumptions.
-MemberCheck = Callable[[InputFile, Reading, date, Demography], list[Finding]]
+# Finds what is implausible in a file of members at a date, given the benefits and the demographic assumptions.
+MemberCheck = Callable[[InputFile, Reading, date, Benefits, Demography], list[Finding]]
 
 
 def extract_table(assumptions: Assumptions, at: date) -> Table:
@@ -53,6 +55,7 @@ class Extract(ABC):
         self.frame = reading.frame
         self.warnings = reading.warnings
         self.benefits = assumptions.benefits
+        self.benefit_change_days = assumptions.benefit_change_days  # the dated changes that `benefits` includes
         self.movements: Movements | None = None  # joiners and leavers since the previous extract, once reconciled
         self.source = cache(self._source)
         self._file = file
@@ -109,23 +112,39 @@ class MemberExtract(Extract):
         demographic_basis: DemographicBasis,
         market: Callable[[], Market],
         check: MemberCheck | None,
+        later: Assumptions | None = None,
     ) -> None:
         """Group the members for valuation. Refuse them if `check` is given and finds an error.
 
-        `market` is called only if the benefits depend on prices from before the extract's date.
+        The file was read under the benefits of `assumptions`. If those have changed since, `later` has the ones to
+        value. `market` is called only if the benefits depend on prices from before the extract's date.
         """
-        super().__init__(file, reading, at, assumptions)
+        super().__init__(file, reading, at, later or assumptions)
+        self._benefits_as_read = assumptions.benefits
         self._check = check
         self._findings: dict[object, tuple[Finding, ...]] = {}
         self._projections: dict[tuple[Demography, int], DemographicProjection] = {}
         self._further_checks = cache(self._further_check_sources)
         self.entrants = cache(self._entrants)
 
-        self.warnings = refuse_on_error([*self.warnings, *self._findings_against(demographic_basis.demography)])
+        findings = [*self.warnings, *self._findings_against(demographic_basis.demography)]
+        findings += later_benefits.late_actives_warnings(self.frame, self.benefits, at, file.name)
+        if later:
+            self.benefits = later_benefits.for_earlier_extract(assumptions.benefits, later.benefits)
+            self.frame = later_benefits.with_new_tranches_blank(self.frame, self.benefits)
+            findings += self._findings_on_later_benefits()
+        self.warnings = refuse_on_error(findings)
         self._refuse_future_rpi_until()
         history, self._price_sources = past_prices(history_needed(self.frame, self.benefits, at), at, market)
         self.membership = Membership(self.frame, self.benefits, at, history)
         self._refuse_if_no_pensions()
+
+    def _findings_on_later_benefits(self) -> list[Finding]:
+        missing = later_benefits.missing_data(self.frame, self.benefits, self.date)
+        backdated = later_benefits.backdating_warnings(
+            self._benefits_as_read, self.benefits, self.date, self._assumptions.file.name
+        )
+        return [*(replace(error, file=self._file.name, sheet=self._reading.sheet) for error in missing), *backdated]
 
     def _refuse_future_rpi_until(self) -> None:
         """Refuse a revaluation rule that changes from the RPI to the CPI after the extract's date."""
@@ -196,7 +215,8 @@ class MemberExtract(Extract):
             return ()
         key = demography_key(demography)
         if key not in self._findings:
-            self._findings[key] = tuple(self._check(self._file, self._reading, self.date, demography))
+            findings = self._check(self._file, self._reading, self.date, self._benefits_as_read, demography)
+            self._findings[key] = tuple(findings)
         return self._findings[key]
 
 
@@ -248,8 +268,13 @@ def build_extract(
     demographic_basis: DemographicBasis | None,
     market: Callable[[], Market],
     check: MemberCheck | None,
+    to_value: Assumptions,
 ) -> Extract:
-    """Return the right kind of extract. Only a scheme that supplies cash flows has no demographic assumptions."""
+    """Return the right kind of extract. Only a scheme that supplies cash flows has no demographic assumptions.
+
+    The file was read under the benefits of `assumptions`, and is to be valued under those of `to_value`.
+    """
     if demographic_basis is None:
         return CashFlowExtract(file, reading, at, assumptions)
-    return MemberExtract(file, reading, at, assumptions, demographic_basis, market, check)
+    later = None if to_value is assumptions else to_value
+    return MemberExtract(file, reading, at, assumptions, demographic_basis, market, check, later)

@@ -13,11 +13,15 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import TypeVar
 
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding
+from fundline.checks.findings import Finding, Refusal
 from fundline.checks.member_limits import demography_key, implausible_members
+from fundline.checks.member_rules import pension_columns
+from fundline.models.dates import counted_date
+from fundline.models.liabilities.benefits import Benefits
 from fundline.models.liabilities.demography import Demography
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers import uss
@@ -29,6 +33,8 @@ from fundline.pipelines.settings.decisions import Amendment
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.layers import Layer, firm_layers, merged, scheme_layers
 from fundline.pipelines.workspace.input_file import InputFile
+
+T = TypeVar("T")
 
 
 class SchemeFolder:
@@ -82,13 +88,43 @@ class SchemeFolder:
 
     @property
     def assumptions(self) -> Assumptions:
-        """The assumptions before any dated change. The benefits and the files' layouts are the same at every date."""
+        """The assumptions before any dated change. The files' layouts are the same at every date."""
         return self._assumptions_from(date.min)
 
     def assumptions_at(self, day: date) -> Assumptions:
         """Return the assumptions in force on a day. All days between two changes get the same object."""
         latest_change = self.change_dates[bisect_right(self.change_dates, day) - 1]
         return self._assumptions_from(latest_change)
+
+    @cached_property
+    def benefit_changes(self) -> list[Layer]:
+        """The dated tables that change the benefits, in order."""
+        return [layer for layer in self._layers if layer.prefix and layer.has("benefits")]
+
+    def benefits_at(self, day: date) -> Assumptions:
+        """Return the assumptions as they stood when the benefits in force on a day came in.
+
+        All days between two changes of benefits get the same object, whatever else changes.
+        """
+        changes = (layer.since for layer in self.benefit_changes if layer.since <= counted_date(day))
+        return self._assumptions_from(max(changes, default=date.min))
+
+    def read_under_own_benefits(self, at: date, read: Callable[[Assumptions], T]) -> tuple[T, Assumptions]:
+        """Call `read` for an extract dated `at`. Return its result, and the assumptions that it was given.
+
+        Those have the benefits in force at the extract's date. But nothing has yet been earned in a tranche that is
+        added on that very day, so an extract with no column for the tranche is read under the benefits of the day before.
+        """
+        on_the_day = self.benefits_at(at)
+        try:
+            return read(on_the_day), on_the_day
+        except Refusal as refusal:
+            earlier = (layer.since for layer in self.benefit_changes if layer.since < counted_date(at))
+            day_before = self._assumptions_from(max(earlier, default=date.min))
+            new_columns = set(pension_columns(on_the_day.benefits)) - set(pension_columns(day_before.benefits))
+            if not any(finding.column in new_columns and not finding.rows for finding in refusal.findings):
+                raise
+        return read(day_before), day_before
 
     def _merge_assumptions(self, day: date) -> Assumptions:
         in_force = [layer for layer in self._layers if layer.since <= day]
@@ -117,9 +153,10 @@ class SchemeFolder:
         amendments = self.decider.amendments(path)
         layout = layout or self.assumptions.scheme_settings.files.layout_for(table.name, at)
         reader = partial(read_scheme_table, table=table, at=at, layout=layout, amendments=amendments)
-        benefits = self.assumptions.benefits if at else None  # they decide which columns an extract has
+        benefits = self.benefits_at(at).benefits if at else None  # they decide the rules that an extract must meet
+        columns = [column.name for column in table.columns]
         # The intake reuses an earlier reading only if the file and this context are both unchanged.
-        context = (table.name, benefits, at, layout, [(amendment.key, amendment) for amendment in amendments])
+        context = (table.name, columns, benefits, at, layout, [(amendment.key, amendment) for amendment in amendments])
         reading = reader(file) if afresh else self.intake.table(file, reader, context)
 
         findings = []
@@ -131,11 +168,14 @@ class SchemeFolder:
             findings.append(finding)
         return file, replace(reading, warnings=tuple(self.decided(findings)))
 
-    def check_members(self, file: InputFile, reading: Reading, at: date, demography: Demography) -> list[Finding]:
-        """Return the findings on members whose data is well formed but unlikely, with any waivers applied."""
-        check = partial(
-            implausible_members, reading.frame, at, self.assumptions.benefits, demography, self.intake.judge
-        )
+    def check_members(
+        self, file: InputFile, reading: Reading, at: date, benefits: Benefits, demography: Demography
+    ) -> list[Finding]:
+        """Return the findings on members whose data is well formed but unlikely, with any waivers applied.
+
+        `benefits` are those under which the file was read.
+        """
+        check = partial(implausible_members, reading.frame, at, benefits, demography, self.intake.judge)
         # Only a reading that the intake remembers has a key, under which its findings can be remembered too.
         context = ("members", reading.key, demography_key(demography))
         findings = self.intake.findings(context, check) if reading.key else check()

@@ -10,10 +10,12 @@ from typing import Any
 
 from fundline.checks.findings import Finding
 from fundline.checks.reconciliation import reconcile
-from fundline.models.dates import months_between
+from fundline.models.dates import counted_date, months_between
+from fundline.models.liabilities.benefits import Benefits
 from fundline.models.lineage.nodes import Source
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES
 from fundline.pipelines.workspace.input_file import InputFile
 
@@ -25,6 +27,7 @@ class DatedExtract:
     file: InputFile
     reading: Reading
     date: date
+    assumptions: Assumptions  # these have the benefits under which the file was read
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tu
     counts, findings_as_json = intake.remembered(context, compare) if later.reading.key else compare()
     findings = []
     for finding in map(Finding.from_json, findings_as_json):
+        if finding.check == "payroll" and _actives_left_since(earlier.date, later.assumptions.benefits):
+            continue  # the scheme's own rules explain the fall
         if not finding.file:
             finding = replace(finding, file=later.file.name, sheet=later.reading.sheet)
         findings.append(finding)
@@ -68,6 +73,12 @@ def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tu
         content=f"{earlier.file.name} {earlier.file.sha256}",
     )
     return Movements(counts, earlier.date, source), findings
+
+
+def _actives_left_since(day: date, benefits: Benefits) -> bool:
+    """Whether a dated change has taken all of any section's actives out of service, on or after a day."""
+    leaving_days = [section.actives_left for section in benefits.sections if section.actives_left]
+    return any(counted_date(left) >= counted_date(day) for left in leaving_days)
 
 
 def _stated_departures(reading: Reading) -> dict[str, tuple[str, ...]]:

@@ -9,7 +9,7 @@ workspace is the firm's folder, which holds every scheme's folder and the market
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from fundline.checks.columns import ASSETS, CASHFLOWS
@@ -39,7 +39,8 @@ class SchemeData:
         self.movements: dict[date, Movements] = {}  # by the date of each extract that has been reconciled so far
         self._workspace = workspace
         self._markets = markets
-        self._extracts: dict[date, Extract | Refusal] = {}
+        self._extracts: dict[tuple[date, Assumptions], Extract | Refusal] = {}  # by date, and by the benefits to value
+        self._reconciled_readings = cache(self._reconciled_reading)
         self._checked_assumptions: set[Assumptions] = set()
 
     @cached_property
@@ -115,48 +116,57 @@ class SchemeData:
         """The path of each extract, by its date."""
         return self._workspace.extracts(self.scheme_id, self.extract_folder)
 
-    def extract(self, on: date) -> Extract:
-        """Return the latest extract on or before a day, checked and ready to value.
+    def extract(self, on: date, benefits_on: date | None = None) -> Extract:
+        """Return the latest extract on or before a day, checked and ready to value under the benefits then in force.
 
+        Pass `benefits_on` to value it under the benefits of another day, though never one before the extract's own.
         For a day before any extract, the first extract is returned. It is needed to estimate the cash flows since an
         asset statement that is older still.
         """
         extract_date = max((day for day in self.extract_files if day <= on), default=min(self.extract_files))
-        if extract_date not in self._extracts:
+        to_value = self.folder.benefits_at(max(benefits_on or on, extract_date))
+        key = (extract_date, to_value)
+        if key not in self._extracts:
             try:
-                self._extracts[extract_date] = self._checked_extract(extract_date)
+                self._extracts[key] = self._checked_extract(extract_date, to_value)
             except Refusal as refusal:
-                self._extracts[extract_date] = refusal  # kept, so that the file is not checked again for each month
-        extract = self._extracts[extract_date]
+                self._extracts[key] = refusal  # kept, so that the file is not checked again for each month
+        extract = self._extracts[key]
         if isinstance(extract, Refusal):
             raise Refusal(*extract.findings)
         return extract
 
-    def _checked_extract(self, extract_date: date) -> Extract:
-        as_read = self.read_extract(extract_date)
-        demographic_basis = self.demographic_tables.demographic_basis(self.assumptions)
-        movements, movement_findings = self.reconcile_with_previous(as_read)
-        # Any warning of an unedited scheme.toml is added to the extract's warnings, which every report shows.
-        reading = replace(
-            as_read.reading, warnings=(*self.placeholder_warnings, *as_read.reading.warnings, *movement_findings)
-        )
+    def _checked_extract(self, extract_date: date, to_value: Assumptions) -> Extract:
+        as_read, movements = self._reconciled_readings(extract_date)
         extract = build_extract(
             as_read.file,
-            reading,
+            as_read.reading,
             extract_date,
-            self.assumptions,
-            demographic_basis,
+            as_read.assumptions,
+            self.demographic_tables.demographic_basis(as_read.assumptions),
             market=self.market,
             check=self.folder.check_members,
+            to_value=to_value,
         )
         extract.movements = movements
         return extract
 
+    def _reconciled_reading(self, extract_date: date) -> tuple[DatedExtract, Movements | None]:
+        """Read an extract, and add to its warnings those from comparing it with the extract before."""
+        as_read = self.read_extract(extract_date)
+        movements, movement_findings = self.reconcile_with_previous(as_read)
+        # Any warning of an unedited scheme.toml is added to the extract's warnings, which every report shows.
+        warnings = (*self.placeholder_warnings, *as_read.reading.warnings, *movement_findings)
+        return replace(as_read, reading=replace(as_read.reading, warnings=warnings)), movements
+
     def read_extract(self, at: date, afresh: bool = False) -> DatedExtract:
         """Read the extract dated `at`, without checking its plausibility. `afresh` ignores any stored reading."""
-        table = extract_table(self.assumptions, at)
-        file, reading = self.folder.table(self.extract_files[at], table, at, afresh=afresh)
-        return DatedExtract(file, reading, at)
+
+        def read(assumptions: Assumptions) -> tuple[InputFile, Reading]:
+            return self.folder.table(self.extract_files[at], extract_table(assumptions, at), at, afresh=afresh)
+
+        (file, reading), assumptions = self.folder.read_under_own_benefits(at, read)
+        return DatedExtract(file, reading, at, assumptions)
 
     def reconcile_with_previous(self, later: DatedExtract) -> tuple[Movements | None, list[Finding]]:
         """Compare an extract of members with the one before it, if any. Return the movements and the findings."""

@@ -13,10 +13,15 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from fundline.checks.findings import Finding, Refusal
+from fundline.models.arrays import Scale
 from fundline.models.dates import counted_date
+from fundline.models.liabilities.benefits import LeavingBenefit, LumpSum, RateOrScale, Section, Tranche
+from fundline.models.liabilities.indexation import Indexation
+from fundline.pipelines.settings.benefit_tables import keys_that_set
 from fundline.pipelines.settings.monitoring import TRIGGER_TESTS
 from fundline.pipelines.settings.toml_file import read_toml, validated
-from fundline.pipelines.settings.toml_model import TomlTable, written_as
+from fundline.pipelines.settings.toml_model import TomlTable, overridden, written_as
 from fundline.pipelines.workspace.input_file import InputFile
 
 Table = dict[str, Any]  # parsed TOML
@@ -40,6 +45,12 @@ _NOT_INHERITED_WITHOUT_MEMBERS = (
     "entry_age",
     "spread_years",
     "membership_growth",
+)
+# A scheme that pays only lump sums does not inherit these keys.
+_NOT_INHERITED_WITHOUT_PENSIONS = ("retire_at", "deferred_retirement", "by_pension", "married_at")
+# A dated change of benefits replaces each of these whole: rules such as `increase`, and tables by age or by years.
+_BENEFITS_REPLACED_WHOLE = keys_that_set(
+    [Indexation, LeavingBenefit, Scale, RateOrScale], rules_classes=[Section, Tranche, LumpSum]
 )
 _ANY_ISO_DATE = r"^\d{4}-?(\d\d-?\d\d|W\d\d(-?\d)?)$"  # every form that `date.fromisoformat` reads
 
@@ -74,6 +85,16 @@ class DatedSettings(TomlTable):
     dated: dict[_DateKey, Defaults] = Field(default_factory=dict, alias="from")
 
 
+class _SchemeChanges(Defaults):
+    """A [from.DATE] table of a scheme.toml, which unlike the firm's may change the benefits."""
+
+    benefits: Table = Field(default_factory=dict)
+
+
+class _DatedSchemeSettings(TomlTable):
+    dated: dict[_DateKey, _SchemeChanges] = Field(default_factory=dict, alias="from")
+
+
 @dataclass(frozen=True, eq=False)
 class Layer:
     """One set of settings, with where it comes from and when it comes into force."""
@@ -81,8 +102,13 @@ class Layer:
     file: InputFile
     document: Table
     of_firm: bool = False  # whether it is from fundline.toml
-    since: date = date.min
+    day: date = date.min  # the date of its [from.DATE] table
     prefix: str = ""  # what stands before its keys in the file, such as "from.2024-03-31."
+
+    @property
+    def since(self) -> date:
+        """The day from which the layer is in force. A month's last business day stands for its end."""
+        return counted_date(self.day)
 
     def has(self, key: str) -> bool:
         return has_key(self.document, key)
@@ -112,15 +138,23 @@ def firm_layers(file: InputFile) -> list[Layer]:
 def _read_layers(file: InputFile, of_firm: bool) -> list[Layer]:
     undated = read_toml(file)
     dated = undated.pop("from", {})
+    if of_firm:
+        _refuse_dated_benefits(file, dated)
     if dated != {}:
-        validated(file, {"from": dated}, DatedSettings)
+        validated(file, {"from": dated}, DatedSettings if of_firm else _DatedSchemeSettings)
     if of_firm:
         undated = {key: value for key, value in undated.items() if key in Defaults.model_fields}
     layers = [Layer(file, undated, of_firm)]
     for day, key in sorted((date.fromisoformat(key), key) for key in dated):
-        since = counted_date(day)  # a month's last business day stands for its end
-        layers.append(Layer(file, dated[key], of_firm, since, prefix=f"from.{key}."))
+        layers.append(Layer(file, dated[key], of_firm, day, prefix=f"from.{key}."))
     return layers
+
+
+def _refuse_dated_benefits(firm_file: InputFile, dated: object) -> None:
+    for day, changes in dated.items() if isinstance(dated, dict) else ():
+        if has_key(changes, "benefits"):
+            problem = f"from.{day}.benefits cannot be set for the whole firm"
+            raise Refusal(Finding(problem, "Put it in the scheme's own scheme.toml.", firm_file.name))
 
 
 def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
@@ -129,12 +163,16 @@ def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
     `all_layers` has the layers of every date, to show which bases and triggers exist at other times.
     """
     scheme_settings = next(layer.document for layer in in_force if not layer.of_firm)
+    benefit_layers = [layer for layer in in_force if layer.has("benefits")]
+    inapplicable = _inapplicable_keys(scheme_settings, benefit_layers)
     document: Table = {}
     for layer in in_force:
         changes = layer.document
         if layer.of_firm:
-            changes = _without_keys(changes, _inapplicable_keys(scheme_settings))
-        document = _overlaid(document, changes)
+            changes = _for_schemes_sections(_without_keys(changes, inapplicable), benefit_layers)
+        document = overlaid(document, changes)
+    if benefit_layers:
+        document["benefits"] = merged_benefits(benefit_layers)
     for table in NAMED_TABLES:
         if isinstance(document.get(table), dict):
             document[table] = _active_entries(table, document[table], all_layers)
@@ -145,11 +183,39 @@ def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
     return document
 
 
-def _inapplicable_keys(scheme_settings: Table) -> set[str]:
+def merged_benefits(layers: Sequence[Layer]) -> Any:
+    """Return the [benefits] table of the first layer, with the dated changes of the other layers laid over it.
+
+    A dated change outside [benefits.sections] is for every section, even one that had set that key for itself.
+    """
+    benefits = layers[0].document["benefits"]
+    for layer in layers[1:]:
+        changes = layer.document["benefits"]
+        if has_key(benefits, "sections") and isinstance(benefits["sections"], dict):
+            sections = {name: _without_changed(section, changes) for name, section in benefits["sections"].items()}
+            benefits = benefits | {"sections": sections}
+        benefits = overridden(benefits, changes, _BENEFITS_REPLACED_WHOLE)
+    return benefits
+
+
+def _without_changed(section: object, changes: Table) -> object:
+    """Return a section's own settings without those that `changes` sets, so that the section inherits the new ones."""
+    if not isinstance(section, dict):
+        return section
+    kept = {}
+    for key, value in section.items():
+        if key not in changes:
+            kept[key] = value
+        elif isinstance(value, dict) and isinstance(changes[key], dict) and key not in _BENEFITS_REPLACED_WHOLE:
+            kept[key] = _without_changed(value, changes[key])
+    return kept
+
+
+def _inapplicable_keys(scheme_settings: Table, benefit_layers: Sequence[Layer]) -> set[str]:
     """Return the keys that a scheme does not inherit from the firm, because they cannot apply to that scheme."""
     keys: set[str] = set()
     # The benefits are not validated yet, so they are searched as text, which finds a word at any depth.
-    benefits = str(scheme_settings.get("benefits"))
+    benefits = str([layer.document["benefits"] for layer in benefit_layers])
     projections = str(scheme_settings.get("projections"))
     if "projections" in scheme_settings:
         keys.update(_NOT_INHERITED_WITHOUT_MEMBERS)
@@ -158,7 +224,22 @@ def _inapplicable_keys(scheme_settings: Table) -> set[str]:
         keys.add("cpi_gap")
     if "commutation_factor" not in benefits:
         keys.add("proportion_commuted")
+    if "'tranches'" not in benefits:
+        keys.update(_NOT_INHERITED_WITHOUT_PENSIONS)
     return keys
+
+
+def _for_schemes_sections(settings: object, benefit_layers: Sequence[Layer]) -> Any:
+    """Return the firm's settings without the mortality of any section that the scheme does not have."""
+    if not isinstance(settings, dict):
+        return settings
+    kept = {key: _for_schemes_sections(value, benefit_layers) for key, value in settings.items()}
+    if has_key(kept, "mortality.sections") and isinstance(kept["mortality"]["sections"], dict):
+        firms_sections = kept["mortality"].pop("sections")
+        for name, lives in firms_sections.items():
+            if any(layer.has(f"benefits.sections.{name}") for layer in benefit_layers):
+                kept["mortality"].setdefault("sections", {})[name] = lives
+    return kept
 
 
 def _without_keys(settings: object, unwanted: set[str]) -> Any:
@@ -168,7 +249,7 @@ def _without_keys(settings: object, unwanted: set[str]) -> Any:
     return {key: _without_keys(value, unwanted) for key, value in settings.items() if key not in unwanted}
 
 
-def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
+def overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
     """Return `base` with `changes` laid over it, key by key. `path` is where both stand in the file."""
     if not isinstance(base, dict) or not isinstance(changes, dict) or _replaces_whole(base, changes, path):
         return changes
@@ -181,7 +262,7 @@ def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
                 displaced |= alternatives
     result = {key: value for key, value in base.items() if key not in displaced}
     for key, change in changes.items():
-        result[key] = _overlaid(result.get(key), change, (*path, key))
+        result[key] = overlaid(result.get(key), change, (*path, key))
     return result
 
 
@@ -195,10 +276,15 @@ def _replaces_whole(base: Table, changes: Table, path: tuple[str, ...]) -> bool:
         return False
     if len(path) == 2 and path[0] in NAMED_TABLES:  # one basis, trigger or stress
         return is_changed(NAMED_TABLES[path[0]])
+    if path[-1] == "sections":  # its keys are names, which may be numbers
+        return False
+    if path[-1] == "by_pension":  # new bands replace the old, but the tables of existing bands can be adjusted
+        return not changes.keys() <= base.keys() or "'table'" in str(changes)
     is_another_kind = is_changed("method") or is_changed("approach")
     names_a_mortality_table = "table" in changes
-    is_by_year = any(key.isdecimal() for key in changes)
-    return is_another_kind or names_a_mortality_table or is_by_year or path[-1] in _NEVER_MERGED
+    is_by_year = any(key.isdecimal() for key in changes)  # or by age
+    is_split_by_sex = any(key.isdecimal() for key in base) and bool(changes.keys() & {"male", "female"})
+    return is_another_kind or names_a_mortality_table or is_by_year or is_split_by_sex or path[-1] in _NEVER_MERGED
 
 
 def _active_entries(table: str, entries: Table, all_layers: Sequence[Layer]) -> Table:

@@ -5,12 +5,12 @@ It sees the settings after `layers` has merged in the firm's and any dated ones.
 docs/configuration.md explains each key.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from fundline.checks.findings import suggestion
 from fundline.models.economy.index_names import FOLLOWS_CPI
@@ -20,10 +20,10 @@ from fundline.pipelines.settings.benefits import SectionedSettings, SectionSetti
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
 from fundline.pipelines.settings.file_layout import SchemeFiles
 from fundline.pipelines.settings.funding import FundingSettings
-from fundline.pipelines.settings.layers import DatedSettings
+from fundline.pipelines.settings.layers import DatedSettings, overlaid
 from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
 from fundline.pipelines.settings.returns import ReturnSettings
-from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable, overridden
+from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable
 
 _OVERRIDABLE_TABLES = ("mortality", "demographics")  # a basis may change either
 # Keys of the scheme, its [funding] or a basis that cannot apply to cash flows that were projected elsewhere.
@@ -77,6 +77,7 @@ class SchemeSettings(DatedSettings):
     assets: AssetSettings = AssetSettings()
     triggers: dict[Name, TriggerSettings] = Field(default_factory=dict)
     stresses: dict[Name, StressSettings] = Field(default_factory=dict)
+    _benefits_to_date: Sequence[Benefits] = PrivateAttr(default=())  # empty unless a dated table has changed them
 
     @property
     def solvency(self) -> str:
@@ -96,18 +97,28 @@ class SchemeSettings(DatedSettings):
                 return name
         return None
 
-    @cached_property
+    def after_changes(self, benefits_to_date: Sequence[Benefits]) -> Self:
+        """Return these settings with the history of their benefits: first the undated ones, and last those in force."""
+        settings = self.model_copy()
+        settings._benefits_to_date = benefits_to_date
+        return settings
+
+    @property
     def rules(self) -> Benefits:
         """The benefits in the form that `models.liabilities` uses. There are no sections if cash flows are supplied."""
+        return self._benefits_to_date[-1] if self._benefits_to_date else self._rules_as_written
+
+    @cached_property
+    def _rules_as_written(self) -> Benefits:
         sections = self.benefits.sections if self.benefits else {}
         return Benefits(tuple(settings.section(name) for name, settings in sections.items()))
 
-    @cached_property
+    @property
     def indices(self) -> list[str]:
-        """The names of the price indices that the benefits follow."""
+        """The names of the price indices that the benefits follow, or followed before a dated change."""
         if self.projections:
             return [index for index, inflation in self.projections if inflation is not None]
-        return self.rules.indices
+        return sorted({index for rules in self._benefits_to_date or [self.rules] for index in rules.indices})
 
     @property
     def follows_cpi(self) -> bool:
@@ -129,19 +140,19 @@ class SchemeSettings(DatedSettings):
         for name, basis in document["bases"].items():
             for key in _OVERRIDABLE_TABLES:
                 if isinstance(basis, dict) and key in basis:
-                    basis = basis | {key: overridden(document.get(key), basis[key])}
+                    basis = basis | {key: overlaid(document.get(key), basis[key], path=(key,))}
             bases[name] = basis
         return document | {"bases": bases}
 
     @model_validator(mode="after")
     def _check_tables_agree(self) -> Self:
         faults = list(self._faults_without_members() if self.projections else self._faults_with_members())
-        faults += self._faults_of_bases()
+        faults += self.faults_of_bases()
         if faults:
             raise ValueError(faults[0])
         return self
 
-    def _faults_of_bases(self) -> Iterator[str]:
+    def faults_of_bases(self) -> Iterator[str]:
         """Report each setting that names an unsuitable basis, and each basis that conflicts with the other tables."""
         if self.solvency_basis is not None and self.solvency_basis not in self.bases:
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"

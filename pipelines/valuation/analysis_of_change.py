@@ -4,7 +4,8 @@ Each cause is worked out on its own: from the opening cash flows, or by valuing 
 is a balancing item, so the residual (the actual change, less the sum of the causes) is a real test of the working.
 
 "Opening" is the end of last month, and "closing" the end of this one. The causes are listed in `CAUSES`, and the
-formulas are in `models.funding.surplus`. The cause named "basis" is the effect of new assumptions.
+formulas are in `models.funding.surplus`. The cause named "basis" is the effect of new assumptions, and
+"benefit_changes" is the effect of a dated change of benefits.
 
 A `Term` is a number that carries its formula and inputs, and `named` sets what later formulas call it. Calling a
 recorder, as in `record("surplus_change", term, part=cause)`, makes the term a figure: a stored number that users can
@@ -13,15 +14,19 @@ trace. An extract is the membership data at a date.
 
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
+from math import isclose
 
 from fundline.checks.findings import Refusal
-from fundline.models.dates import is_month_end, previous_month_end
+from fundline.models.dates import is_month_end, months_between, previous_month_end
 from fundline.models.funding import surplus
 from fundline.models.liabilities.unwinding import unwinding
 from fundline.models.lineage.measures import CAUSES
+from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.observations import ObservationUsed
 from fundline.pipelines.market.usage_digest import ANY_SERIES
+from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.balance_sheet import balance_sheet
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
@@ -29,6 +34,7 @@ from fundline.pipelines.valuation.roll_forward import liability_change, month_in
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 ChangeByCause = dict[str, Term]
+_ROUNDING_ERROR = 1e-12  # as a share of the liability
 
 
 class AnalysisOfChange:
@@ -44,20 +50,22 @@ class AnalysisOfChange:
         self._last_month = previous_month_end(month)
         self._record = scheme.recorder(month, basis=None if opening_basis else basis)
         self._roll_forward = scheme.liability_roll_forward(opening_basis or basis, month)
-        self._has_new_assumptions = (
-            scheme.scheme_data.assumptions_at(month) is not self._roll_forward.opening_assumptions
-        )
+        closing_assumptions = scheme.scheme_data.assumptions_at(month)
+        self._has_new_assumptions = closing_assumptions.differ_beyond_benefits(self._roll_forward.opening_assumptions)
 
-        # These four valuations differ by one thing at a time:
-        #                              date         assumptions   extract
-        #   _opening                   last month   opening       opening
-        #   _in_closing_market         this month   opening       opening
-        #   _on_closing_assumptions    this month   closing       opening
-        #   _closing                   this month   closing       closing
+        # These five valuations differ by one thing at a time:
+        #                              date         assumptions   benefits   extract
+        #   _opening                   last month   opening       opening    opening
+        #   _in_closing_market         this month   opening       opening    opening
+        #   _on_closing_assumptions    this month   closing       opening    opening
+        #   _on_closing_benefits       this month   closing       closing    opening
+        #   _closing                   this month   closing       closing    closing
         self._opening = self._roll_forward.opening
         self._in_closing_market = self._roll_forward.in_closing_market
         self._closing = scheme.basis_valuation(basis, month)
         self._on_closing_assumptions = scheme.basis_valuation(basis, month, extract=self._opening.extract)
+        under_closing_benefits = scheme.scheme_data.extract(self._last_month, benefits_on=month)
+        self._on_closing_benefits = scheme.basis_valuation(basis, month, extract=under_closing_benefits)
 
     def figures(self) -> list[Term]:
         """The residual, and the whole changes in the assets, the liability and the funding level.
@@ -102,9 +110,36 @@ class AnalysisOfChange:
         }
         if self._has_new_assumptions:
             other_changes["basis"] = liability_change(self._in_closing_market, self._on_closing_assumptions)
-        if self._closing.extract is not self._opening.extract:
-            other_changes["membership"] = liability_change(self._on_closing_assumptions, self._closing)
+        if self._on_closing_benefits.extract is not self._opening.extract:
+            other_changes["benefit_changes"] = liability_change(self._on_closing_assumptions, self._on_closing_benefits)
+        if self._closing.extract is not self._on_closing_benefits.extract:
+            other_changes |= self._changes_from_new_extract()
         return expected_changes | self._record_each("liability_change", other_changes)
+
+    def _changes_from_new_extract(self) -> ChangeByCause:
+        """The members' own experience, and apart from it any effect of applying the proportion married afresh.
+
+        Suppose that 80% of pensioners are taken to be married at each extract, and that 4% of their spouses were
+        expected to die between two extracts. The roll-forward has 76.8% married, and the new extract has 80% again.
+        That rise is not experience, so "membership" is measured with the new extract at 76.8%.
+        """
+        with_spouses_run_off = self._closing_with_spouses_run_off()
+        if with_spouses_run_off is None:
+            return {"membership": liability_change(self._on_closing_benefits, self._closing)}
+        return {
+            "membership": liability_change(self._on_closing_benefits, with_spouses_run_off),
+            "proportion_married": liability_change(with_spouses_run_off, self._closing),
+        }
+
+    def _closing_with_spouses_run_off(self) -> BasisValuation | None:
+        """The closing valuation with the proportion married applied at the opening extract, or None if no different."""
+        lives = self._closing.demographic_basis
+        if lives is None or lives.demography.married_at != "extract" or not lives.demography.anyone_married:
+            return None
+        run_off = _married_at_earlier_extract(lives, self._opening.extract.date, self._closing.extract.date)
+        valuation = self._closing.varied("with the earlier proportion married", demographic_basis=run_off)
+        # The two are equal if no pensioner has an assumed spouse with a pension to come.
+        return None if isclose(valuation.value, self._closing.value, rel_tol=_ROUNDING_ERROR) else valuation
 
     def _expected_liability_changes(self) -> ChangeByCause:
         """The interest, accrual and benefit payments that the opening valuation expected in the month."""
@@ -241,6 +276,14 @@ class AnalysisOfChange:
 
     def _record_each(self, measure: str, changes: ChangeByCause) -> ChangeByCause:
         return {cause: self._record(measure, change, part=cause) for cause, change in changes.items()}
+
+
+@lru_cache(maxsize=4)  # bases that share their demographic assumptions then share one projection of the members
+def _married_at_earlier_extract(lives: DemographicBasis, earlier: date, later: date) -> DemographicBasis:
+    """The demographic assumptions for an extract dated `later`, with the proportion married applied at `earlier`."""
+    demography = lives.demography.married_since(months_between(earlier, later) / 12)
+    source = Source(f"lives with the proportion married applied at {earlier}", inputs={"lives": lives.source})
+    return replace(lives, demography=demography, source=source)
 
 
 def _add(changes: ChangeByCause, cause: str, amount: Term) -> None:

@@ -8,14 +8,16 @@ which is stored so that a user can trace it. A figure's `remarks` are notes that
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from itertools import pairwise
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.dates import month_end, months_between
+from fundline.models.dates import counted_date, month_end, months_between
 from fundline.models.liabilities.values import benefits_paid, salaries_paid
+from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
-from fundline.models.lineage.terms import Term
+from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
@@ -84,25 +86,17 @@ class PaymentPeriod:
 
     def _estimated_contributions(self) -> Term:
         """The contribution rate times the period's expected salaries, plus any stated deficit contributions."""
-        extract = self._opening_extract()
-        rate: Term | None
-        if self._assumptions.scheme_settings.funding.contribution_rate is not None:
-            rate = self._assumptions.term("funding.contribution_rate")
-            which_rate = "the scheme's stated rate"
-        else:
-            # The rate is fixed at the latest extract or statement, so it does not move with each month's market.
-            latest_data_month = month_end(max(extract.date, self._statement_date))
-            rate = self._standard_rate(extract, min(latest_data_month, self._record.date))
-            which_rate = "the standard rate on the solvency basis, as it stood at the latest extract or statement"
-
-        if rate is None:
-            contributions = Term(0.0, "0 (nobody is accruing benefits)", {"members": extract.source(status=None)})
-            notes = ["No contributions for accrual are assumed, as there is none."]
-        else:
-            expected_salaries = self._projected(salaries_paid, description="salaries of")
-            salaries = self._record("salaries_paid", expected_salaries, estimate=True)
-            contributions = rate * salaries
-            notes = [f"Contributions are estimated at {which_rate}, unless a cash flow file gives them."]
+        notes: list[str | Finding] = []
+        amounts = []
+        spells = self._spells()
+        for start, end in spells:
+            amount, remarks = self._contributions_on_salaries(start, end)
+            if len(spells) > 1:
+                amount = self._recorder_for(start, end)("contributions", amount, estimate=True)
+                amount = amount.named(f"contributions to {end}")
+            amounts.append(amount)
+            notes += remarks
+        contributions: Term = total(amounts) if len(amounts) > 1 else amounts[0]
 
         deficit_contributions = self._share_of_yearly_amount("deficit_contributions")
         if deficit_contributions is not None:
@@ -110,8 +104,74 @@ class PaymentPeriod:
             notes.append("The stated deficit contributions are added to any that are estimated.")
         return self._record("contributions", contributions, estimate=True, remarks=tuple(notes))
 
+    def _spells(self) -> list[tuple[date, date]]:
+        """The start and end of each part of the period. The period is split at any change of benefits within it."""
+        changes = {layer.since for layer in self._scheme_data.folder.benefit_changes}
+        within = sorted(day for day in changes if self._after < day < self._record.date)
+        return list(pairwise([self._after, *within, self._record.date]))
+
+    def _recorder_for(self, start: date, end: date) -> Recorder:
+        """The recorder for a spell. Only the whole period's figures are listed among the results."""
+        if (start, end) == (self._after, self._record.date):
+            return self._record
+        return replace(self._record, scenario=f"from {start} to {end}")
+
+    def _contributions_on_salaries(self, start: date, end: date) -> tuple[Term, list[str | Finding]]:
+        """The contribution rate times a spell's expected salaries, with remarks on how that was estimated."""
+        extract = self._opening_extract(benefits_on=start)
+        is_stated = self._assumptions.scheme_settings.funding.contribution_rate is not None
+        rate: Term | None
+        if is_stated:
+            rate = self._assumptions.term("funding.contribution_rate")
+            which_rate = "the scheme's stated rate"
+        else:
+            # The rate is fixed when the scheme's own data last changed, so it does not move with each month's market.
+            latest_data_month = month_end(max(extract.date, self._statement_date, *extract.benefit_change_days))
+            rate = self._standard_rate(extract, min(latest_data_month, self._record.date))
+            events = (
+                "extract, statement or change of benefits" if extract.benefit_change_days else "extract or statement"
+            )
+            which_rate = f"the standard rate on the solvency basis, as it stood at the latest {events}"
+
+        if rate is None:
+            inputs: dict[str, Node] = {"members": extract.source(status=None)}
+            if extract.benefit_change_days:
+                inputs["benefits"] = self._scheme_data.folder.benefits_at(max(start, extract.date)).benefit_rules
+            note = "No contributions for accrual are assumed, as there is none."
+            return Term(0.0, "0 (nobody is accruing benefits)", inputs), [note]
+
+        expected_salaries = self._projected(salaries_paid, "salaries of", extract, start, end)
+        salaries = self._recorder_for(start, end)("salaries_paid", expected_salaries, estimate=True)
+        contributions = rate * salaries
+        remarks: list[str | Finding] = [
+            f"Contributions are estimated at {which_rate}, unless a cash flow file gives them."
+        ]
+        if is_stated and contributions.value:
+            remarks += self._warnings_of_rate_after_closure(extract)
+        return contributions, remarks
+
+    def _warnings_of_rate_after_closure(self, extract: Extract) -> list[Finding]:
+        """A warning if a dated change has stopped all accrual, and the stated rate has not been set again since."""
+        sections = extract.benefits.sections
+        accrual_ended = [period.until for section in sections for period in section.earlier_accrual if period.accrual]
+        if not accrual_ended or any(section.accrual or section.lump_sum for section in sections):
+            return []
+        closed_on = max(accrual_ended)
+        layer = self._assumptions.layer_setting("funding.contribution_rate")
+        if layer and layer.since >= counted_date(closed_on):
+            return []
+        problem = (
+            f"funding.contribution_rate is still taken to be paid on salaries, though accrual ended on {closed_on}"
+        )
+        next_month = month_end(closed_on) + timedelta(days=1)
+        remedy = f"Give the rate that is paid since, if only 0, under [from.{next_month}.funding]."
+        return [Finding(problem, remedy, self._assumptions.file.name, severity="warning", kind="plausibility")]
+
     def _estimated_benefits(self) -> Term:
-        benefits = self._projected(benefits_paid, description="payments to")
+        # The benefits of the last spell also know the accrual and the increases of the earlier spells.
+        last_spell_start, _ = self._spells()[-1]
+        extract = self._opening_extract(benefits_on=last_spell_start)
+        benefits = self._projected(benefits_paid, "payments to", extract, self._after, self._record.date)
         note = "Benefits paid are projected from the extract, unless a cash flow file gives them."
         return self._record("benefits_paid", benefits, estimate=True, remarks=(note,))
 
@@ -121,28 +181,28 @@ class PaymentPeriod:
             return None
         return self._record("expenses", expenses, estimate=True)
 
-    def _projected(self, amount_paid: Callable[..., float], description: str) -> Term:
-        """The benefits or salaries that the extract projects for the period, on the solvency basis's demography.
+    def _projected(
+        self, amount_paid: Callable[..., float], description: str, extract: Extract, start: date, end: date
+    ) -> Term:
+        """The benefits or salaries that an extract projects from `start` to `end`, on the solvency basis's demography.
 
         `amount_paid` is `benefits_paid` or `salaries_paid`. `description` goes before "members" in the formula.
         """
-        extract = self._opening_extract()
         demographic_basis = self._scheme_data.demographic_tables.demographic_basis(
             self._assumptions, self._assumptions.scheme_settings.solvency
         )
         since_extract = self._experience_since(extract, self._record.date)
-        start = _years_from_extract(extract, self._after)
-        end = _years_from_extract(extract, self._record.date)
-        amount = amount_paid(extract.projection(demographic_basis), since_extract.experience, start, end)
+        times = (_years_from_extract(extract, start), _years_from_extract(extract, end))
+        amount = amount_paid(extract.projection(demographic_basis), since_extract.experience, *times)
         inputs = extract.inputs(status=None, demographic_basis=demographic_basis) | since_extract.inputs
-        return Term(amount, f"expected {description} members from {self._after}", inputs)
+        return Term(amount, f"expected {description} members from {start}", inputs)
 
-    def _opening_extract(self) -> Extract:
+    def _opening_extract(self, benefits_on: date) -> Extract:
         """The extract in force at the start of the period, or the first extract if the period starts before any.
 
-        A period that starts more than a year before the first extract is refused.
+        It has the benefits of the day `benefits_on`. A period that starts more than a year before it is refused.
         """
-        extract = self._scheme_data.extract(self._after)
+        extract = self._scheme_data.extract(self._after, benefits_on)
         if _years_from_extract(extract, self._after) < -1:
             problem = "the asset statement is over a year older than the first extract"
             remedy = "Add a newer statement, or give the cash flows in between in cashflows.csv."

@@ -58,7 +58,10 @@ class SchemeValuation:
         return self._cached_basis(name, month, self.scheme_data.assumptions_at(month))
 
     def basis_valuation(self, basis: str, month: date, extract: Extract | None = None) -> BasisValuation:
-        """The liabilities on a basis at a month end. The latest extract is valued, unless another is passed."""
+        """The liabilities on a basis at a month end. The latest extract is valued, unless another is passed.
+
+        An extract comes with the benefits under which it is valued, so one from an earlier month has that month's.
+        """
         extract = extract or self.scheme_data.extract(month)
         return self._cached_valuation(basis, month, extract, self.scheme_data.assumptions_at(month))
 
@@ -118,12 +121,15 @@ class SchemeValuation:
         return self.basis_valuation(solvency_basis, month, extract).standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
-        """The label for figures that use superseded assumptions or a superseded extract, or None if neither is."""
+        """The label for figures that use superseded assumptions, benefits or extract, or None if all are current."""
         if assumptions is not self.scheme_data.folder.assumptions_at(month):
             return "on the earlier assumptions"
-        if extract is not None and extract is not self.scheme_data.extract(month):
-            return "on the earlier extract"
-        return None
+        if extract is None:
+            return None
+        latest = self.scheme_data.extract(month)
+        if extract.benefit_change_days != latest.benefit_change_days:
+            return "on the earlier benefits"
+        return None if extract is latest else "on the earlier extract"
 
     def _fund_recorder(self, statement_date: date, month: date) -> Recorder:
         """The recorder for a fund at a month end. If a newer statement exists by then, it labels a scenario."""
@@ -164,6 +170,8 @@ class SchemeValuation:
 
         closing_assumptions = self.scheme_data.assumptions_at(month)
         on_new_assumptions = None
-        if closing_assumptions is not opening_assumptions and basis in closing_assumptions.scheme_settings.bases:
+        has_new_assumptions = closing_assumptions.differ_beyond_benefits(opening_assumptions)
+        if has_new_assumptions and basis in closing_assumptions.scheme_settings.bases:
+            # This keeps the opening benefits, since a change in the scheme's rules does not change what is insured.
             on_new_assumptions = self.basis_valuation(basis, month, opening.extract)
         return LiabilityRollForward(opening, in_closing_market, on_new_assumptions, opening_assumptions)
