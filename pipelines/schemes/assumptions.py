@@ -15,6 +15,7 @@ from itertools import pairwise
 from typing import Any
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.liabilities.benefits import Benefits
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.settings.benefit_changes import benefit_history
 from fundline.pipelines.settings.cited import CitedSettings
@@ -54,16 +55,21 @@ class Assumptions(CitedSettings):
         settings = validated(self.file, self.document, SchemeSettings, self.place)
         if not self._benefit_history:
             return settings
-        settings = settings.after_changes([benefits.rules for benefits in self._benefit_history])
+        settings = settings.after_changes(self.benefits_to_date)
         for fault in settings.faults_of_bases():  # the earlier benefits may have followed another index
             raise Refusal(Finding(fault, "Keep it for the benefits before the dated change.", self.file.name))
         return settings
 
     def differ_beyond_benefits(self, other: "Assumptions") -> bool:
-        """Whether these are another set of assumptions than `other`, and a change of benefits is not the only reason."""
+        """Whether these assumptions are a different set from `other`, for any reason but a change of benefits."""
         if self.benefit_change_days == other.benefit_change_days:
             return self is not other
         return self.document | {"benefits": None} != other.document | {"benefits": None}
+
+    @property
+    def benefits_to_date(self) -> list[Benefits]:
+        """The undated benefits and those after each dated change in force, or nothing if there has been no change."""
+        return [benefits.rules for benefits in self._benefit_history]
 
     @property
     def benefit_change_days(self) -> list[date]:

@@ -133,6 +133,9 @@ class MemberExtract(Extract):
             self.benefits = later_benefits.for_earlier_extract(assumptions.benefits, later.benefits)
             self.frame = later_benefits.with_new_tranches_blank(self.frame, self.benefits)
             findings += self._findings_on_later_benefits()
+        findings += later_benefits.revaluation_from_leaving_warnings(
+            self.frame, self.benefits, self._assumptions.benefits_to_date, assumptions.file.name
+        )
         self.warnings = refuse_on_error(findings)
         self._refuse_future_rpi_until()
         history, self._price_sources = past_prices(history_needed(self.frame, self.benefits, at), at, market)

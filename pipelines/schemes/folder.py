@@ -113,7 +113,7 @@ class SchemeFolder:
         """Call `read` for an extract dated `at`. Return its result, and the assumptions that it was given.
 
         Those have the benefits in force at the extract's date. But nothing has yet been earned in a tranche that is
-        added on that very day, so an extract with no column for the tranche is read under the benefits of the day before.
+        added on that very day, so an extract with no column for the tranche is read under the day before's benefits.
         """
         on_the_day = self.benefits_at(at)
         try:

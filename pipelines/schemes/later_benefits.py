@@ -4,14 +4,14 @@ An extract is read and checked under the benefits in force at its own date, and 
 benefits. Here `as_read` is always the first of those, and `later` the second. A finding is an error or a warning.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from fundline.checks.findings import Finding, with_rows
-from fundline.checks.member_rules import IS_ACTIVE, is_in_section, pension_columns
+from fundline.checks.member_rules import IS_ACTIVE, IS_DEFERRED, is_in_section, pension_columns
 from fundline.checks.members import members_table
 from fundline.models.dates import counted_date
 from fundline.models.liabilities.benefits import Benefits, Section
@@ -90,6 +90,29 @@ def _backdated_keys(before: Section, after: Section) -> Iterator[str]:
         for key in ("revaluation", "career_average", "increase_before_gmp_age"):
             if getattr(old, key) != getattr(new, key):
                 yield f"tranches.{new.name}.{key}"
+
+
+def revaluation_from_leaving_warnings(
+    members: pl.DataFrame, benefits: Benefits, earlier: Sequence[Benefits], settings_file: str
+) -> list[Finding]:
+    """Return one warning if deferred pensions that are given as at leaving had another revaluation under `earlier`."""
+    keys = []
+    for before in earlier:
+        for old_section, section in section_pairs(before, benefits):
+            for old, new in tranche_pairs(old_section, section):
+                if old.revaluation == new.revaluation or not section.for_tranche(new).pensions_at_leaving:
+                    continue
+                has_deferred_pension = IS_DEFERRED & is_in_section(section) & (pl.col(new.column) > 0)
+                if members.select(has_deferred_pension.any()).item():
+                    keys.append(f"tranches.{new.name}.revaluation")
+    if not keys:
+        return []
+    problem = (
+        f"the dated change to {', '.join(dict.fromkeys(keys))} applies from each member's leaving, "
+        "since the extract gives deferred pensions as at leaving"
+    )
+    remedy = 'Use an extract whose pensions are revalued to its date, with deferred_pensions = "revalued".'
+    return [Finding(problem, remedy, settings_file, severity="warning", kind="plausibility")]
 
 
 def late_actives_warnings(members: pl.DataFrame, benefits: Benefits, at: date, file: str) -> Iterator[Finding]:

@@ -1,6 +1,6 @@
 """Works out the benefits in force after the [from.DATE.benefits] tables of a scheme.toml, with their history.
 
-Most changes simply replace a rule. Three kinds leave the past as it was, so the valuation is also told what came before:
+Most changes simply replace a rule. Three kinds leave the past as it was, so the valuation is told what came before:
 
     a change of accrual        adds the old rate to `Section.earlier_accrual`
     a change of an increase    adds the old rule to `Tranche.earlier_increases`
@@ -153,7 +153,7 @@ def _changes_that_cannot_be_valued(before: Section, after: Section) -> Iterator[
     for old, new in tranche_pairs(before, after):
         if old.gmp != new.gmp:
             yield f"changes whether tranche {new.name} is GMP", "Add a tranche for it, with a column in later extracts."
-        if bool(old.career_average) != bool(new.career_average):
+        if new.career_average and not old.career_average:
             yield f"gives tranche {new.name} a career_average, which would apply to past service too", _ADD_A_TRANCHE
         if _day_of_increases(before, old) != _day_of_increases(after, new):
             problem = f"moves the day on which tranche {new.name} rises, so an increase would be lost or paid twice"

@@ -49,7 +49,8 @@ def settings(tmp_path):
 
 def test_each_rate_of_accrual_keeps_its_period_and_its_tranche(settings):
     toml = f'{ONE}{DATED}accrual = "1/80"\naccruing_tranche = "y"\ntranches.y = {FLAT}\n'
-    toml += "[from.2024-06-15.benefits]\naccrual = 0\nsalary_link = false\n[from.2025-01-01.benefits]\nguarantee_years = 5\n"
+    toml += "[from.2024-06-15.benefits]\naccrual = 0\nsalary_link = false\n"
+    toml += "[from.2025-01-01.benefits]\nguarantee_years = 5\n"
     (before,) = settings(toml, date(2024, 2, 29)).benefits.sections
     assert (before.accrual, before.earlier_accrual, before.actives_left) == (1 / 60, (), None)
     (after,) = settings(toml).benefits.sections

@@ -167,7 +167,18 @@ def test_a_change_of_revaluation_or_age_since_the_extract_gets_one_warning(firm)
     said = ran(firm, "2022-01")
     assert said.count("retirement_age, tranches.old.revaluation apply from the extract of 2021-12-31") == 1
     (firm.extract.parent / f"{MARCH}.csv").write_text(extract_text())
+    firm.statements((START, "equities", 7e6), (MARCH, "equities", 7e6))
     assert "apply from the extract" not in ran(firm, "2022-04")
+
+
+def test_a_new_revaluation_of_pensions_given_as_at_leaving_gets_a_warning_with_any_extract(firm):
+    edit(firm.settings, "spouse_fraction = 0.5", 'spouse_fraction = 0.5\ndeferred_pensions = "at_leaving"')
+    firm.add("\n[from.2021-06-30.benefits]\ntranches.old.revaluation = { fixed = 0.0 }\n")
+    firm.extract.write_text(
+        "member_id,status,sex,date_of_birth,date_left,pension_old,pension_new\n1,deferred,M,1970-01-01,2021-01-31,900,0\n"
+    )
+    result = api.Valuation(api.Scheme(firm.settings), firm.extract, START).on("gilts")
+    assert sum("tranches.old.revaluation applies from each member's leaving" in each for each in result.warnings()) == 1
 
 
 @pytest.mark.parametrize("day", [START, date(2021, 12, 30)])

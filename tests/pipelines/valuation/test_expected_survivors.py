@@ -19,7 +19,7 @@ def survives(lives, age, years):
 
 
 def widows_after_a_year(married_at):
-    """The chance that a man of 80, who retired at 65, leaves a widow who is alive in a year. Wives are 3 years younger."""
+    """The chance that a man of 80, who retired at 65, leaves a widow alive in a year. She is 3 years younger."""
     if married_at == "death":
         days = [(day + 0.5) / 365 for day in range(365)]
         wife_lives_on = sum(survives(WIFE, 77 + died, 1 - died) for died in days) / 365
