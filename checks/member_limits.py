@@ -13,6 +13,7 @@ import polars as pl
 
 from fundline.checks.contracts import is_repeated
 from fundline.checks.findings import Finding
+from fundline.checks.member_ages import AGE, retirement_age, with_ages
 from fundline.checks.member_data_use import data_doubts
 from fundline.checks.member_rules import (
     IS_ACTIVE,
@@ -22,22 +23,26 @@ from fundline.checks.member_rules import (
     is_in_section,
     pension_columns,
 )
+from fundline.checks.mortality_coverage import table_measurements, tables_key, unused_tables
+from fundline.checks.pensions_at_stake import Convention, convention_warnings
 from fundline.checks.plausibility import Judge, Limit, implausible_rows
 from fundline.models.dates import years_since
-from fundline.models.liabilities.benefits import Benefits
+from fundline.models.liabilities.benefits import Benefits, Section, Tranche
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.optional_columns import optional_column
 
 _OUTLIER_MULTIPLE = 25  # an amount over this many times the median for the member's status is queried
 _MEDIAN_SAMPLE_SIZE = 20_000
 _FEWEST_FOR_A_MEDIAN = 10
+_OLDEST_CHILD = 23  # the usual age at which the pension of a child in education stops
 
 _BORN = "date_of_birth"
 _CORRECT = "Correct it in the file."
 _CONFIRM = "Confirm it with the administrator."
 _CHECK_UNITS = "Check that it is a yearly amount in whole units of the scheme's currency."
 
-# Each limit starts with the name of its measurement, which `_age_and_salary_measurements` defines.
+# Each limit starts with the name of its measurement, which `_age_and_salary_measurements` or
+# `table_measurements` defines.
 MEMBER_LIMITS = (
     Limit("age", high=120, severity="error", problem="the member is over 120", remedy=_CORRECT, column=_BORN),
     Limit(
@@ -95,14 +100,6 @@ MEMBER_LIMITS = (
         "pensioner_age", low=50, severity="warning", problem="the pensioner is under 50", remedy=_CONFIRM, column=_BORN
     ),
     Limit(
-        "dependant_age",
-        low=23,
-        severity="warning",
-        problem="a dependant under 23 is valued for life",
-        remedy=_CONFIRM,
-        column=_BORN,
-    ),
-    Limit(
         "active_salary",
         low=3e3,
         high=1e6,
@@ -147,23 +144,26 @@ _SAME_PERSON = Limit(
 
 
 def demography_key(demography: Demography) -> tuple[object, ...]:
-    """The parts of the demographic assumptions that these checks depend on.
+    """The parts of the demographic assumptions that the checks of members depend on.
 
     Two sets of assumptions that agree in these parts give the same findings, so the result can be a cache key.
     """
-    table_ages = [table.ages for table in demography.mortality]
-    return (*table_ages, demography.before_retirement, demography.anyone_married, demography.husband_older_by)
+    by_section = tuple((name, demography_key(lives)) for name, lives in sorted(demography.by_section.items()))
+    marriage = (demography.anyone_married, demography.husband_older_by)
+    retirement = (demography.retire_at, tuple(sorted(demography.deferred_retirement)))
+    return (tables_key(demography), marriage, retirement, by_section)
 
 
 def implausible_members(
     members: pl.DataFrame, extract_date: date, benefits: Benefits, demography: Demography, judge: Judge
 ) -> list[Finding]:
-    """A finding for each limit that any member of the extract breaks."""
-    measurements = _age_and_salary_measurements(members, extract_date, benefits, demography)
+    """A finding for each limit that any member of the extract breaks, and for each table of mortality left unused."""
+    measurements = _age_and_salary_measurements(members, extract_date, benefits)
+    measurements |= table_measurements(members, extract_date, benefits, demography)
     limits = [limit for limit in MEMBER_LIMITS if limit.column in members.columns]
     limits += _pension_limits(benefits)
     further_checks = (
-        *_data_use_checks(members, benefits, demography),
+        *_data_use_checks(members, extract_date, benefits, demography),
         *_outlier_checks(members, benefits),
         *_identity_checks(members, benefits),
     )
@@ -171,66 +171,52 @@ def implausible_members(
         limits.append(limit)
         measurements[limit.measurement] = measurement
 
-    with_ages = members.lazy().with_columns(age=years_since(pl.col(_BORN), extract_date))
-    return implausible_rows(with_ages.with_columns(**measurements), limits, judge)
+    return [
+        *implausible_rows(with_ages(members, extract_date).with_columns(**measurements), limits, judge),
+        *_children_valued_for_life(members, extract_date, benefits),
+        *unused_tables(members, extract_date, benefits, demography),
+    ]
 
 
-def _age_and_salary_measurements(
-    members: pl.DataFrame, extract_date: date, benefits: Benefits, demography: Demography
-) -> dict[str, pl.Expr]:
-    """The measurements that `MEMBER_LIMITS` bound. They are worked out from `age`, the member's exact age in years."""
-    age = pl.col("age")
+def _age_and_salary_measurements(members: pl.DataFrame, extract_date: date, benefits: Benefits) -> dict[str, pl.Expr]:
+    """The measurements that `MEMBER_LIMITS` bound, apart from those of the mortality tables."""
     service = years_since(pl.col("date_joined"), extract_date)
-    retirement_age = _retirement_age(members, benefits)
-    female_ages, male_ages = (table.ages for table in demography.mortality)
-    last_age_in_table = _by_sex(for_women=female_ages[-1], for_men=male_ages[-1])
+    retires_at = pl.coalesce(
+        pl.when(is_in_section(section)).then(retirement_age(members, section)) for section in benefits.sections
+    )
+    retired_ill = (optional_column(members, "ill_health", pl.String) == "yes").fill_null(False)
     return {
-        "member_age": pl.when(IS_NOT_YET_RETIRED | IS_PENSIONER).then(age),
+        "member_age": pl.when(IS_NOT_YET_RETIRED | IS_PENSIONER).then(AGE),
         "spouse_age": years_since(optional_column(members, "spouse_date_of_birth", pl.Date), extract_date),
-        "entry_age": pl.when(IS_ACTIVE).then(age - service),
-        "years_late": pl.when(IS_NOT_YET_RETIRED).then(age - retirement_age),
-        "pensioner_age": pl.when(IS_PENSIONER).then(age),
-        "dependant_age": pl.when(IS_DEPENDANT).then(age),
+        "entry_age": pl.when(IS_ACTIVE).then(AGE - service),
+        "years_late": pl.when(IS_NOT_YET_RETIRED).then(AGE - retires_at),
+        "pensioner_age": pl.when(IS_PENSIONER & ~retired_ill).then(AGE),
         "active_salary": pl.when(IS_ACTIVE).then("salary"),
         "average_share": pl.when(IS_ACTIVE).then(optional_column(members, "final_average_salary") / pl.col("salary")),
-        "years_in_table": _years_above_first_age_in_table(retirement_age, benefits, demography),
-        "years_left_in_table": last_age_in_table + 1 - age,
     }
 
 
-def _by_sex(*, for_women: int, for_men: int) -> pl.Expr:
-    return pl.when(pl.col("sex") == "M").then(for_men).otherwise(for_women)
+def _children_valued_for_life(members: pl.DataFrame, extract_date: date, benefits: Benefits) -> list[Finding]:
+    """A warning if any dependant who is young enough to be a child has a pension with no end."""
 
+    def has_no_end(section: Section, tranche: Tranche) -> pl.Expr:
+        is_past_childrens_age = (section.children_until or 0) <= AGE
+        return is_past_childrens_age & optional_column(members, "pension_ends", pl.Date).is_null()
 
-def _retirement_age(members: pl.DataFrame, benefits: Benefits) -> pl.Expr:
-    """The member's own retirement age if the extract gives one, and otherwise the section's retirement age."""
-    section_ages = []
-    for section in benefits.sections:
-        for_women, for_men = section.retirement_age
-        section_ages.append(pl.when(is_in_section(section)).then(_by_sex(for_women=for_women, for_men=for_men)))
-    return pl.coalesce(optional_column(members, "retirement_age"), *section_ages)
-
-
-def _years_above_first_age_in_table(retirement_age: pl.Expr, benefits: Benefits, demography: Demography) -> pl.Expr:
-    """The youngest age at which a member's valuation needs a rate of mortality, less the table's first age.
-
-    If spouses' pensions are valued, the same difference is worked out for the assumed spouse, and the smaller is
-    returned. A negative result means that the table starts too late.
-    """
-    age = pl.col("age")
-    first_female_age, first_male_age = (table.ages[0] for table in demography.mortality)
-    age_once_retired = pl.when(IS_NOT_YET_RETIRED).then(pl.max_horizontal(age, retirement_age)).otherwise(age)
-    youngest_age_needed = age if demography.before_retirement else age_once_retired
-    for_member = youngest_age_needed - _by_sex(for_women=first_female_age, for_men=first_male_age)
-
-    has_spouses_pensions = any(section.spouse_fraction for section in benefits.sections)
-    if not (demography.proportion_married and has_spouses_pensions):
-        return for_member
-    # The member's own age when the spouse, who is of the other sex, reaches the first age of the spouse's table.
-    age_gap = demography.husband_older_by
-    age_when_spouse_enters_table = _by_sex(for_women=first_male_age - age_gap, for_men=first_female_age + age_gap)
-    for_spouse = pl.when(IS_NOT_YET_RETIRED | IS_PENSIONER).then(age_once_retired - age_when_spouse_enters_table)
-    return pl.min_horizontal(for_member, for_spouse)
+    valued_for_life = Convention(
+        "dependant_age",
+        has_no_end,
+        problem=(
+            f"dependants under {_OLDEST_CHILD} are valued for life, as neither the column pension_ends "
+            "nor benefits.children_until stops their pensions"
+        ),
+        remedy="Give each child's last day in pension_ends, or set children_until to the age at which they stop.",
+        lists_rows=True,
+    )
+    young_dependants = members.filter(IS_DEPENDANT & (years_since(pl.col(_BORN), extract_date) < _OLDEST_CHILD))
+    if young_dependants.is_empty():
+        return []
+    return convention_warnings(young_dependants, extract_date, benefits, [valued_for_life])
 
 
 def _pension_limits(benefits: Benefits) -> Iterator[Limit]:
@@ -255,10 +241,10 @@ def _pension_limits(benefits: Benefits) -> Iterator[Limit]:
 
 
 def _data_use_checks(
-    members: pl.DataFrame, benefits: Benefits, demography: Demography
+    members: pl.DataFrame, extract_date: date, benefits: Benefits, demography: Demography
 ) -> Iterator[tuple[Limit, pl.Expr]]:
     """Generates a limit and its measurement for each kind of data that is ignored, or is blank and assumed."""
-    for number, doubt in enumerate(data_doubts(members, benefits, demography)):
+    for number, doubt in enumerate(data_doubts(members, extract_date, benefits, demography)):
         limit = Limit(
             f"doubt {number}",
             high=0,

@@ -10,11 +10,12 @@ and the *accruing* tranche is the one in which active members are still earning 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
 from fundline.checks.declarations import Rule
-from fundline.models.liabilities.benefits import Benefits, Section
+from fundline.models.liabilities.benefits import Benefits, Section, Tranche
 
 IS_ACTIVE = pl.col("status") == "active"
 IS_DEFERRED = pl.col("status") == "deferred"
@@ -35,6 +36,28 @@ def pension_columns(benefits: Benefits) -> list[str]:
     return [f"pension_{name}" for name in benefits.tranche_names]
 
 
+class PeriodOfAccrual(NamedTuple):
+    """A period in which actives earned pension at one rate, in one tranche."""
+
+    start: date
+    end: date
+    accrual: float
+    tranche: Tranche
+
+
+def periods_of_accrual(section: Section, extract_date: date) -> list[PeriodOfAccrual]:
+    """The periods in which a section's actives earned pension, in order, up to the extract's date."""
+    tranches = {tranche.name: tranche for tranche in section.tranches}
+    periods = []
+    start = date.min
+    for period in section.accrual_periods:
+        if period.accrual and period.tranche in tranches and start < extract_date:
+            end = min(period.until, extract_date)
+            periods.append(PeriodOfAccrual(start, end, period.accrual, tranches[period.tranche]))
+        start = period.until
+    return periods
+
+
 def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
     """Generates every rule for an extract: those for all members, and then each section's rules for its own members."""
     yield from _date_rules(extract_date)
@@ -46,7 +69,7 @@ def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
         remedy="Give the number of members, or leave out a row that has none.",
     )
     for section in benefits.sections:
-        for rule in _section_rules(section, benefits):
+        for rule in _section_rules(section, benefits, extract_date):
             yield replace(rule, holds=rule.holds | ~is_in_section(section))
 
 
@@ -101,7 +124,7 @@ def _required(column: str, *, of: pl.Expr, problem: str, remedy: str = "Fill it 
     return Rule(column, holds=~of | pl.col(column).is_not_null(), problem=problem, remedy=remedy)
 
 
-def _section_rules(section: Section, benefits: Benefits) -> Iterator[Rule]:
+def _section_rules(section: Section, benefits: Benefits, extract_date: date) -> Iterator[Rule]:
     """Generates the rules that a section's members must have the data it needs, and only its own tranches."""
     section_columns = [tranche.column for tranche in section.tranches]
     for column in pension_columns(benefits):
@@ -122,7 +145,7 @@ def _section_rules(section: Section, benefits: Benefits) -> Iterator[Rule]:
         )
         yield _required("date_joined", of=IS_ACTIVE, problem="an active has no date of joining")
     else:
-        yield from _pension_rules(section)
+        yield from _pension_rules(section, extract_date)
         yield from _leaving_date_rules(section)
 
 
@@ -146,17 +169,22 @@ def _salary_rules(section: Section) -> Iterator[Rule]:
             )
 
 
-def _pension_rules(section: Section) -> Iterator[Rule]:
+def _pension_rules(section: Section, extract_date: date) -> Iterator[Rule]:
     """Generates the rules that each member's pension must either be given or be possible to work out.
 
-    An active who accrues a final-salary pension may leave every tranche blank. The pension then comes from the formula,
-    accrual rate x service x salary. A career-average pension cannot be worked out in that way.
+    An active who has earned only final-salary pension may leave every tranche blank. The pension then comes from the
+    formula, accrual rate x service x salary, even if accrual has since closed. A career-average pension cannot be
+    worked out in that way.
     """
     columns = [tranche.column for tranche in section.tranches]
-    accruing = section.accruing
-    accrues_final_salary = accruing is not None and not accruing.career_average
-    may_use_formula = IS_ACTIVE & accrues_final_salary
+    periods = periods_of_accrual(section, extract_date)
+    may_use_formula = IS_ACTIVE & any(not period.tranche.career_average for period in periods)
+    for period in periods:
+        if period.tranche.career_average:
+            joined_after_period = pl.col("date_joined") >= period.end if period.end < extract_date else pl.lit(False)
+            may_use_formula &= joined_after_period.fill_null(False)
     all_blank = pl.all_horizontal(pl.col(columns).is_null())
+    uses_formula = may_use_formula & all_blank
 
     yield Rule(
         columns[0],
@@ -166,16 +194,27 @@ def _pension_rules(section: Section) -> Iterator[Rule]:
     )
     yield _required(
         "date_joined",
-        of=may_use_formula & all_blank,
+        of=uses_formula,
         problem="an active with no pension given has no date of joining",
         remedy="Give the date, or the pension accrued so far.",
     )
-    if accruing is None:
+    if section.vesting_years:
+        problem = "an active has no date of joining, from which vesting_years count"
+        yield _required("date_joined", of=IS_ACTIVE & ~uses_formula, problem=problem)
+    if not periods:
         return
+    if not section.needs_salaries:  # accrual has closed, so no other rule asks for the salary
+        yield Rule(
+            "salary",
+            holds=~uses_formula | (pl.col("salary").fill_null(0) > 0),
+            problem="an active with no pension given has no salary",
+            remedy="Give the salary, or the pension accrued so far.",
+        )
 
+    accruing = periods[-1].tranche
     needs_accruing_pension = IS_ACTIVE & ~all_blank
     remedy = "Give it."
-    if accrues_final_salary:
+    if not accruing.career_average:
         # If the other tranches are all 0, the blank may have been meant to ask for the formula, so it is an error. If
         # another tranche has a pension, the blank is taken as nil.
         needs_accruing_pension &= pl.sum_horizontal(columns) == 0
@@ -189,16 +228,25 @@ def _pension_rules(section: Section) -> Iterator[Rule]:
 
 
 def _leaving_date_rules(section: Section) -> Iterator[Rule]:
-    """Generates the rule that a deferred member must have a date of leaving, if revaluation depends on that date."""
-    if section.pensions_at_leaving:
-        yield _required(
-            "date_left", of=IS_DEFERRED, problem="a deferred pension given as at leaving has no date of leaving"
-        )
-        return
-    # A tranche with no revaluation of its own is GMP at the fixed rate, which is set by the date of leaving.
-    fixed_rate_columns = [tranche.column for tranche in section.tranches if tranche.revaluation is None]
-    if fixed_rate_columns:
-        has_fixed_rate_gmp = pl.any_horizontal(pl.col(column) > 0 for column in fixed_rate_columns)
-        yield _required(
-            "date_left", of=IS_DEFERRED & has_fixed_rate_gmp, problem="a deferred GMP has no date of leaving"
-        )
+    """Generates the rules that a deferred member must have a date of leaving, if revaluation depends on that date."""
+    columns_by_problem: dict[str, list[str]] = {}
+    for tranche in section.tranches:
+        problem = _problem_without_leaving_date(section, tranche)
+        if problem:
+            columns_by_problem.setdefault(problem, []).append(tranche.column)
+
+    not_yet_reported = IS_DEFERRED  # a member's missing date is reported once, for the first reason
+    for problem, columns in columns_by_problem.items():
+        has_pension = pl.sum_horizontal(columns) > 0
+        yield _required("date_left", of=not_yet_reported & has_pension, problem=problem)
+        not_yet_reported &= ~has_pension
+
+
+def _problem_without_leaving_date(section: Section, tranche: Tranche) -> str | None:
+    if section.for_tranche(tranche).pensions_at_leaving:
+        return "a deferred pension given as at leaving has no date of leaving"
+    if tranche.revaluation is None:  # GMP at the fixed rate, which is set by the date of leaving
+        return "a deferred GMP has no date of leaving"
+    if tranche.revaluation.by_orders:
+        return "a deferred pension with statutory revaluation has no date of leaving"
+    return None

@@ -2,7 +2,10 @@
 
 The two extracts are matched by member id, into one row for each member of either. A column such as `status` is from the
 new extract, and `status_before` from the earlier one. `fate` is "died" or "exited" (as by a transfer or a
-refund) for a member whom the new extract marks so, and is otherwise null.
+refund) for a member whom the new extract marks so, and is otherwise null. A member who has gone because the whole
+pension was due to stop, as a child's does, has also "exited".
+
+Rows with a head count stand for groups, whose members cannot be followed. Only the totals are then compared.
 
 A *measurement* is a number that is worked out for checking, such as a salary's growth, and a `Limit` bounds it. A
 `judge` is the function that compares measurements with limits. Users waive a limit by its measurement's name, so those
@@ -11,11 +14,16 @@ names must not change.
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
 import polars as pl
 
 from fundline.checks.findings import Finding, with_rows
+from fundline.checks.member_ages import has_stopped
+from fundline.checks.member_rules import is_in_section
 from fundline.checks.plausibility import Judge, Limit, breaches, implausible_rows
+from fundline.models.liabilities.benefits import Benefits
+from fundline.models.liabilities.optional_columns import has_values, optional_column
 
 _IN_PAYMENT = ["pensioner", "dependant"]
 _NOT_YET_RETIRED = ["active", "deferred"]
@@ -88,6 +96,14 @@ _OTHER_IDS = _warning(
     "hardly any id is in the last extract too, so the two are not reconciled",
     "Check whether the ids have changed, or lost their leading zeros.",
 )
+_GROUPED = Finding(
+    "this extract or the last has rows that stand for groups, so only their totals are compared, "
+    "and no movements are counted",
+    "None is needed.",
+    severity="note",
+    kind="plausibility",
+)
+_TOTAL_PENSION = pl.sum_horizontal(0.0, pl.col("^pension_.*$").exclude("pension_ends"))
 
 
 @dataclass(frozen=True)
@@ -99,6 +115,21 @@ class Reconciliation:
     movements: dict[str, int]
     # A finding about members who have gone names the earlier extract's file. The caller names the new file in the rest.
     findings: list[Finding]
+
+
+def without_stopped_pensions(before: pl.DataFrame, benefits: Benefits, dated: date, later_date: date) -> pl.DataFrame:
+    """The extract of the date `dated`, with nil for each pension that is due to stop by the later extract's date.
+
+    Pass the result to `reconcile`, so that the end of a child's pension or a bridging pension is not queried. The
+    column `has_ended` is added, which is true for a member who had a pension and is due to have none.
+    """
+    remaining = before.with_columns(had_pension=_TOTAL_PENSION > 0)
+    for section in benefits.sections:
+        for tranche in section.tranches:
+            if tranche.column in before:
+                stops = is_in_section(section) & has_stopped(before, section, tranche, dated, later_date)
+                remaining = remaining.with_columns(pl.col(tranche.column) * ~stops)
+    return remaining.with_columns(has_ended=pl.col("had_pension") & (_TOTAL_PENSION == 0)).drop("had_pension")
 
 
 def reconcile(
@@ -113,6 +144,11 @@ def reconcile(
 
     `fates` has the ids that the new extract marks as "died", and those that it marks as "exited".
     """
+    if _has_groups(before) or _has_groups(now):
+        return Reconciliation(
+            movements={}, findings=[_GROUPED, *_unlikely_changes_in_groups(before, now, years, judge)]
+        )
+
     members_before = _comparable_columns(before)
     members_now = _comparable_columns(now)
     matched = members_now.join(members_before, on="member_id", how="full", suffix="_before", coalesce=True)
@@ -136,17 +172,24 @@ def reconcile(
 
 def _comparable_columns(extract: pl.DataFrame) -> pl.DataFrame:
     """One row for each member id, with the tranches added up into one `pension`."""
-    total_pension = pl.sum_horizontal(0.0, pl.col("^pension_.*$").exclude("pension_ends"))
     members = extract.drop_nulls("member_id").unique("member_id", keep="first")
     return members.select(
-        "member_id", "row", "status", "sex", "date_of_birth", "date_joined", "salary", pension=total_pension
+        "member_id",
+        "row",
+        "status",
+        "sex",
+        "date_of_birth",
+        "date_joined",
+        "salary",
+        pension=_TOTAL_PENSION,
+        has_ended=optional_column(members, "has_ended", pl.Boolean),
     )
 
 
 def _fate(fates: Mapping[str, Collection[str]]) -> pl.Expr:
-    """The first fate under which a member's id is listed, or null."""
+    """The first fate under which a member's id is listed. Otherwise it is null, unless the pension has ended."""
     by_fate = [pl.when(pl.col("member_id").is_in(list(ids))).then(pl.lit(fate)) for fate, ids in fates.items()]
-    return pl.coalesce(pl.lit(None, pl.String), *by_fate)
+    return pl.coalesce(*by_fate, pl.when(_IS_GONE & pl.col("has_ended_before")).then(pl.lit("exited")))
 
 
 def _ratio_to_before(amount: str, *, of: pl.Expr) -> pl.Expr:
@@ -209,8 +252,55 @@ def _unlikely_changes_in_totals(matched: pl.DataFrame, deaths: int, years: float
         payroll=pl.when(payroll_before > 0).then(payroll / payroll_before),
         deaths=pl.when(in_payment_before >= _FEWEST_TO_JUDGE_DEATHS).then(deaths / in_payment_before),
     )
-    # Extracts that are less than a year apart are allowed a whole year's change.
-    for limit, row in breaches(ratios, _limits_on_totals(max(years, 1)), judge):
+    yield from _ratios_out_of_limits(ratios, _limits_on_totals(years), judge)
+
+
+def _has_groups(extract: pl.DataFrame) -> bool:
+    return has_values(extract, "head_count") and (extract["head_count"] != 1).any()
+
+
+def _unlikely_changes_in_groups(
+    before: pl.DataFrame, now: pl.DataFrame, years: float, judge: Judge
+) -> Iterator[Finding]:
+    """Generates the findings about the totals of two extracts whose members cannot be matched.
+
+    Mean amounts stand in for each member's change. They also move as the membership changes, so they are held only to
+    the wide limits that are errors.
+    """
+    totals_before = _totals(before)
+    totals_now = _totals(now)
+    ratios = {}
+    for name, total_before in totals_before.items():
+        total_now = totals_now[name]
+        ratios[name] = total_now / total_before if total_now and total_before else None
+    limits = [
+        limit
+        for limit in _limits_on_totals(years)
+        if limit.measurement in ("headcount", "payroll") or limit.severity == "error"
+    ]
+    return _ratios_out_of_limits(pl.DataFrame([ratios]).cast(pl.Float64), limits, judge)
+
+
+def _totals(extract: pl.DataFrame) -> dict[str, float | None]:
+    """An extract's number of members, its payroll, and its mean amounts, under the names of their limits."""
+    head_count = optional_column(extract, "head_count").fill_null(1)
+
+    def mean(amount: pl.Expr, statuses: list[str]) -> pl.Expr:
+        counted = head_count * (_STATUS.is_in(statuses) & (amount > 0))
+        return ((amount * counted).sum() / counted.sum()).fill_nan(None)
+
+    totals = extract.select(
+        headcount=head_count.sum(),
+        payroll=(pl.col("salary") * head_count).filter(_STATUS == "active").sum(),
+        pensions=mean(_TOTAL_PENSION, _IN_PAYMENT),
+        deferred_pensions=mean(_TOTAL_PENSION, ["deferred"]),
+        salaries=mean(pl.col("salary"), ["active"]),
+    )
+    return totals.row(0, named=True)
+
+
+def _ratios_out_of_limits(ratios: pl.DataFrame, limits: list[Limit], judge: Judge) -> Iterator[Finding]:
+    for limit, row in breaches(ratios, limits, judge):
         ratio = row[limit.measurement][0]
         yield replace(limit.finding(), values=(f"a ratio of {ratio:.3g}",))
 
@@ -221,6 +311,7 @@ def _limits_on_totals(years: float) -> list[Limit]:
     The headcount, for example, gives a warning below 0.9 of the earlier count after one year, and below 0.9 ^ 3 = 0.73
     after three. It gives an error below 0.5 after one year, and below 0.5 * 0.95 ^ 2 = 0.45 after three.
     """
+    years = max(years, 1)  # extracts that are less than a year apart are allowed a whole year's change
     check_complete = "Check that the extract is complete."
     check_units = "Check that both extracts give yearly amounts, in the same units."
     limits = [

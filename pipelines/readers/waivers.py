@@ -100,7 +100,8 @@ class SchemeDecider(_Decider[SchemeDecisions]):
         self._folder = folder
         for decision in self.decisions.all():
             path = folder / decision.file
-            if not exists(path) or path.is_dir() or not _is_amendable(decision.file):
+            waives_settings = isinstance(decision, Waiver) and path.suffix == ".toml"  # as a convention's warning needs
+            if not exists(path) or path.is_dir() or not (waives_settings or _is_amendable(decision.file)):
                 remedy = "Name an extract, the assets or the cash flows, such as members/2021-12-31.csv."
                 raise Refusal(self._fault_in_decision(decision, "names no such file", remedy))
 

@@ -1,0 +1,329 @@
+"""Warns of each *convention* that affects a scheme's members: what the valuation does when the settings do not say.
+
+Each warning names the key to set, and gives the number of members and the yearly pensions at stake. It is about the
+settings, so it names scheme.toml, and one waiver for that file covers every extract. docs/uk-benefits.md has the rules.
+
+Each method of `_Affected` takes a section (one set of benefit rules) and one of its tranches (a slice of pension). It
+returns an expression that is true for the members whose pension in that tranche is affected, or None if nobody's is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from fundline.checks.findings import Finding
+from fundline.checks.member_ages import AGE, by_sex, due_age, retirement_age
+from fundline.checks.member_data_use import is_married
+from fundline.checks.member_rules import IS_ACTIVE, IS_DEFERRED, IS_DEPENDANT, IS_NOT_YET_RETIRED, IS_PENSIONER
+from fundline.checks.pensions_at_stake import Convention, convention_warnings
+from fundline.models.dates import years_since
+from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.gmp import LAST_KNOWN_LEAVING_DAY
+from fundline.models.liabilities.indexation import IncreaseDate
+from fundline.models.liabilities.optional_columns import has_values, optional_column
+from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.settings.benefits import SectionSettings
+
+_IS_IN_PAYMENT = IS_PENSIONER | IS_DEPENDANT
+_FIRST_SERVICE_REVALUED = date(1985, 1, 1)  # for a member who left before 1991
+_FIRST_LEAVER_REVALUED = date(1986, 1, 1)
+_FIRST_LEAVER_FULLY_REVALUED = date(1991, 1, 1)
+
+
+def unstated_conventions(
+    assumptions: Assumptions, members: pl.DataFrame, extract_date: date, demography: Demography
+) -> list[Finding]:
+    """Return one warning for each convention that affects any member of an extract, and that no key has chosen."""
+    affected = _Affected(assumptions, members, extract_date, demography)
+    conventions = [*_general_conventions(affected), *_statutory_conventions(affected)]
+    if assumptions.scheme_settings.currency == "GBP":
+        conventions += _conventions_unusual_in_the_uk(affected)
+    warnings = []
+    for warning in convention_warnings(members, extract_date, assumptions.benefits, conventions):
+        remedy = f'{warning.remedy} To accept it as it is, waive check "{warning.check}" for this file.'
+        warnings.append(replace(warning, remedy=remedy, file=assumptions.file.name))
+    return warnings
+
+
+def _general_conventions(affected: "_Affected") -> Iterator[Convention]:
+    yield Convention(
+        "death_before_retirement",
+        affected.by_no_death_benefits,
+        problem="nothing is paid on a death before retirement, as benefits.death_before_retirement is not set",
+        remedy="Give its spouse_fraction and salary_multiple, which may be 0.",
+    )
+    yield Convention(
+        "next_increase_included",
+        affected.by_unstated_next_increase,
+        problem=(
+            "the extract is dated in the month before an increase, and is taken not to include that increase, "
+            "as benefits.next_increase_included is not set"
+        ),
+        remedy="Ask the administrator, and set the key to true or false.",
+    )
+    yield Convention(
+        "unused_next_increase_included",
+        affected.by_unused_next_increase,
+        problem="benefits.next_increase_included has no effect, as no increase is due within a month of the extract",
+        remedy="Check the extract's date and increase_date. The amounts are taken to include only past increases.",
+    )
+    yield Convention(
+        "late_retirement",
+        affected.by_no_late_uplift,
+        problem="pensions that start after they are due get no uplift, as benefits.late_retirement is not set",
+        remedy="Give the uplift for each year late, which may be 0.",
+    )
+    yield Convention(
+        "late_retirement_in_service",
+        affected.by_uplift_in_service,
+        problem=(
+            "actives who work on after a pension is due get the late uplift, and no further accrual or link to salary, "
+            "as benefits.late_retirement_in_service is not set"
+        ),
+        remedy='Set it to "uplift" or "salary".',
+    )
+    yield Convention(
+        "retire_at",
+        affected.by_separate_retirements,
+        problem=(
+            "a tranche that is due before the retirement age is taken separately at its own age, "
+            "as demographics.retire_at is not set"
+        ),
+        remedy='Set it to "normal" or to an age if members take all their pension together, or else to "due".',
+    )
+    yield Convention(
+        "married_at",
+        affected.by_marriage_applied_afresh,
+        problem=(
+            "the proportion married applies afresh to pensioners at each extract, however old they are, "
+            "as demographics.married_at is not set"
+        ),
+        remedy='Set it to "retirement", so that the proportion falls as spouses die, or to "death" or "extract".',
+    )
+
+
+def _statutory_conventions(affected: "_Affected") -> Iterator[Convention]:
+    """Generate the conventions that can affect only a scheme with GMP or statutory revaluation."""
+    yield Convention(
+        "gmp_fixed_rate",
+        affected.by_unknown_fixed_rate,
+        problem=(
+            f"no fixed rate of GMP revaluation is known for leavers after {LAST_KNOWN_LEAVING_DAY}, "
+            "so they get the last known rate, as the tranche has no revaluation of its own"
+        ),
+        remedy="Look up the rate in force. If it differs, put their GMP in a tranche that has its own revaluation.",
+    )
+    yield Convention(
+        "gmp_step_up",
+        affected.by_no_step_up,
+        problem="pensioners under GMP age get no step-up at that age, as the extract gives them no at_gmp_age_TRANCHE",
+        remedy="Add a column of that name for each GMP tranche, with the GMP as revalued to GMP age.",
+    )
+    yield Convention(
+        "left_before_1986",
+        affected.by_leaving_before_1986,
+        problem="members who left before 1986 get no revaluation in a tranche whose revaluation is statutory",
+        remedy="Put their pensions in a tranche with the revaluation that the scheme gives them, or { fixed = 0.0 }.",
+    )
+    yield Convention(
+        "left_before_1991",
+        affected.by_leaving_before_1991,
+        problem=(
+            "members who left from 1986 to 1990 get statutory revaluation on the whole of a tranche, "
+            "though the law requires it only on service after 1984"
+        ),
+        remedy="Give the pension for earlier service, or 0, in a tranche with revaluation = { fixed = 0.0 }.",
+    )
+
+
+def _conventions_unusual_in_the_uk(affected: "_Affected") -> Iterator[Convention]:
+    yield Convention(
+        "continuous_revaluation",
+        affected.by_continuous_revaluation,
+        problem=(
+            "deferred pensions are taken to include all inflation up to the extract's date, so any that is not yet "
+            'credited is lost, as their revaluation has neither index = "statutory" nor a date, '
+            "and benefits.revalued_to is not set"
+        ),
+        remedy=(
+            'Use index = "statutory" for the revaluation orders, or give revaluation a date. If the rules do follow '
+            'the index continuously, set revalued_to, or give the pensions with deferred_pensions = "at_leaving".'
+        ),
+    )
+    yield Convention(
+        "career_average_date",
+        affected.by_undated_career_average,
+        problem=(
+            "career-average pensions are revalued only for inflation after the extract's date, so any that is not yet "
+            "credited is lost, as career_average has no date"
+        ),
+        remedy='Give it a date and a reference_month, such as date = "1 April" and reference_month = 9.',
+    )
+    yield Convention(
+        "increase_date",
+        affected.by_undated_increases,
+        problem=(
+            "pensions in payment rise a year after the extract's date, and only for inflation after that date, so any "
+            "that is not yet credited is lost, as benefits.increase_date is not set"
+        ),
+        remedy='Set it with reference_month, such as increase_date = "1 April" and reference_month = 9.',
+    )
+
+
+class _Affected:
+    """Finds the members of one extract whom each convention affects."""
+
+    def __init__(
+        self, assumptions: Assumptions, members: pl.DataFrame, extract_date: date, demography: Demography
+    ) -> None:
+        self._settings = assumptions.scheme_settings
+        self._members = members
+        self._date = extract_date
+        self._demography = demography
+        self._date_left = optional_column(members, "date_left", pl.Date)
+
+    def _as_written(self, section: Section) -> SectionSettings:
+        """A section's keys, in which one that the user has not set is None."""
+        assert self._settings.benefits
+        by_name = {name and name.lower(): keys for name, keys in self._settings.benefits.sections.items()}
+        return by_name[section.name]
+
+    def _is_assumed(self, key: str) -> bool:
+        """Whether a key of [demographics] is set, either for the scheme or in each of its bases."""
+        own = self._settings.demographics
+        in_use = [basis.demographics or own for basis in self._settings.bases.values()] or [own]
+        return all(getattr(demographics, key) is not None for demographics in in_use)
+
+    def by_no_death_benefits(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        is_set_by_tranche = any(each.spouse_fraction_before_retirement is not None for each in section.tranches)
+        if self._as_written(section).death_before_retirement is not None or is_set_by_tranche:
+            return None
+        if not self._demography.for_section(section.name).before_retirement:
+            return None
+        return IS_NOT_YET_RETIRED & (self._starting_age(section, tranche) > AGE)
+
+    def by_unstated_next_increase(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if section.for_tranche(tranche).next_increase_included is not None:
+            return None
+        about_to_rise = [whose for day, whose in _days_of_rises(section, tranche) if self._is_in_month_before(day)]
+        return pl.any_horizontal(about_to_rise) if about_to_rise else None
+
+    def by_unused_next_increase(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if not section.for_tranche(tranche).next_increase_included:
+            return None
+        # A section's key has a use if any of its tranches is about to rise.
+        covered = [tranche] if tranche.next_increase_included else section.tranches
+        if any(self._is_in_month_before(day) for each in covered for day, _ in _days_of_rises(section, each)):
+            return None
+        rising = [whose for _, whose in _days_of_rises(section, tranche)]
+        return pl.any_horizontal(rising) if rising else None
+
+    def _is_in_month_before(self, day: IncreaseDate) -> bool:
+        return day.years_after(self._date) < 1 / 12
+
+    def _starting_age(self, section: Section, tranche: Tranche) -> pl.Expr:
+        """The age at which a member is assumed to take a tranche, unless already older."""
+        retire_at = self._demography.retire_at
+        if isinstance(retire_at, tuple):
+            return by_sex(retire_at)
+        return retirement_age(self._members, section) if retire_at else due_age(self._members, section, tranche)
+
+    def _starts_late(self, section: Section, tranche: Tranche) -> pl.Expr:
+        due = due_age(self._members, section, tranche)
+        return (due < AGE) | (due < self._starting_age(section, tranche))
+
+    def by_no_late_uplift(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if tranche.gmp or section.for_tranche(tranche).late_retirement is not None:
+            return None
+        needs_uplift = IS_DEFERRED if section.salary_link_when_late else IS_NOT_YET_RETIRED
+        return needs_uplift & self._starts_late(section, tranche)
+
+    def by_uplift_in_service(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        has_uplift = not tranche.gmp and section.for_tranche(tranche).late_retirement is not None
+        if not has_uplift or self._as_written(section).late_retirement_in_service:
+            return None
+        return IS_ACTIVE & self._starts_late(section, tranche)
+
+    def by_separate_retirements(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if self._is_assumed("retire_at") or not (tranche.retirement_age or tranche.gmp):
+            return None
+        normal_age = retirement_age(self._members, section)
+        return IS_NOT_YET_RETIRED & (normal_age > AGE) & (due_age(self._members, section, tranche) < normal_age)
+
+    def by_marriage_applied_afresh(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if self._is_assumed("married_at") or not self._demography.anyone_married or tranche.ends_at_age:
+            return None
+        fraction = section.for_tranche(tranche).spouse_fraction
+        by_rules = by_sex(fraction) if isinstance(fraction, tuple) else pl.lit(fraction)
+        has_spouses_pension = optional_column(self._members, "spouse_fraction").fill_null(by_rules) > 0
+        return IS_PENSIONER & has_spouses_pension & is_married(self._members).is_null()
+
+    def by_unknown_fixed_rate(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if not tranche.gmp_age or tranche.revaluation or self._date <= LAST_KNOWN_LEAVING_DAY:
+            return None
+        # A member who leaves within a year of GMP age has no complete tax year of revaluation.
+        age_on_leaving = AGE - years_since(self._date_left, self._date).fill_null(0)
+        is_revalued = age_on_leaving < by_sex(tranche.gmp_age) - 1
+        if tranche.given_at_gmp_age:  # the administrator has applied the true rate to deferred members
+            return IS_ACTIVE & is_revalued
+        return (IS_ACTIVE | (IS_DEFERRED & (self._date_left > LAST_KNOWN_LEAVING_DAY))) & is_revalued
+
+    def by_no_step_up(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if not tranche.gmp_age:
+            return None
+        is_blank = optional_column(self._members, tranche.gmp_column).is_null()
+        return IS_PENSIONER & (by_sex(tranche.gmp_age) > AGE) & is_blank
+
+    def by_leaving_before_1986(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if not (tranche.revaluation and tranche.revaluation.by_orders):
+            return None
+        return IS_DEFERRED & (self._date_left < _FIRST_LEAVER_REVALUED)
+
+    def by_leaving_before_1991(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if not (tranche.revaluation and tranche.revaluation.by_orders):
+            return None
+        left_then = self._date_left.is_between(_FIRST_LEAVER_REVALUED, _FIRST_LEAVER_FULLY_REVALUED, closed="left")
+        joined = optional_column(self._members, "date_joined", pl.Date)
+        is_affected = IS_DEFERRED & left_then & (joined < _FIRST_SERVICE_REVALUED).fill_null(True)
+        for other in section.tranches:
+            rule = other.revaluation
+            is_frozen = rule is not None and not (rule.index or rule.margin or other.gmp)
+            if is_frozen and has_values(self._members, other.column):  # the earlier service has been set apart
+                is_affected &= pl.col(other.column).is_null()
+        return is_affected
+
+    def by_continuous_revaluation(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        rule = tranche.revaluation
+        if rule is None or not rule.index or rule.on or rule.by_orders:
+            return None
+        # Either key says up to when the amounts are revalued. deferred_pensions = "revalued" alone does not.
+        rules = section.for_tranche(tranche)
+        return None if rules.pensions_at_leaving or rules.revalued_to else IS_DEFERRED
+
+    def by_undated_career_average(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        rule = tranche.career_average
+        return IS_ACTIVE if rule and rule.index and not rule.on else None
+
+    def by_undated_increases(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        if section.for_tranche(tranche).increase_date:
+            return None
+        if tranche.increase.index:
+            return _IS_IN_PAYMENT
+        if tranche.gmp_age and tranche.increase_before_gmp_age and tranche.increase_before_gmp_age.index:
+            return IS_PENSIONER & (by_sex(tranche.gmp_age) > AGE)
+        return None
+
+
+def _days_of_rises(section: Section, tranche: Tranche) -> Iterator[tuple[IncreaseDate, pl.Expr]]:
+    """Generate each day of the year on which a tranche rises, with the members whose pensions rise on it."""
+    rules = section.for_tranche(tranche)
+    increases = [rule for rule in (tranche.increase, tranche.increase_before_gmp_age) if rule]
+    if rules.increase_date and any(rule.index or rule.margin for rule in increases):
+        yield rules.increase_date, _IS_IN_PAYMENT
+    if tranche.career_average and tranche.career_average.on:
+        yield tranche.career_average.on, IS_ACTIVE
+    if tranche.revaluation and tranche.revaluation.on and not (tranche.gmp or rules.pensions_at_leaving):
+        yield tranche.revaluation.on, IS_DEFERRED
