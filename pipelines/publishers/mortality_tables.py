@@ -51,11 +51,13 @@ def read_mortality(
     ultimate: bool = False,
     sex: str = "male",
     period: str | None = None,
+    before_retirement: bool = False,
 ) -> Reading:
     """Reads a table of `age` and `qx`. For XTbML, the reading's `sheet` is the table's published name.
 
     `ultimate` asks for the ultimate rates of a select table. `sex` and `period` choose among the ONS's life tables.
     An `ultimate` or a `period` that does not suit the file is refused, so that no setting is ignored.
+    A table that is only for lives `before_retirement` may stop at any age, as tables of employees do.
     """
     sheets = [] if is_xtbml(file) else read_sheets(file, layout.encoding)
     life_tables = ons.life_table_sheets(sheets)
@@ -73,22 +75,27 @@ def read_mortality(
         reading = read_table(file, MORTALITY, layout, sheets=sheets)
     else:
         reading = _mortality_from_xtbml(file, ultimate)
-    return _checked_for_early_end(file, reading)
+    return _checked_for_early_end(file, reading, before_retirement)
 
 
-def _checked_for_early_end(file: InputFile, reading: Reading) -> Reading:
+def _checked_for_early_end(file: InputFile, reading: Reading, before_retirement: bool) -> Reading:
     """Refuses a table that stops before `MIN_LAST_AGE`, since closing it there would end every pension at that age.
 
-    A table that ends early with a qx of 1 may do so on purpose, so it gets only a warning.
+    A table that ends early with a qx of 1 may do so on purpose, so it gets only a warning. A table for lives
+    before retirement is never closed, so it may end at any age with a lower rate.
     """
     is_last_age = pl.col("age") == pl.col("age").max()
     end = reading.frame.filter((pl.col("qx") == 1) | is_last_age).row(0, named=True)
-    if end["age"] >= MIN_LAST_AGE:
+    stops_short = end["qx"] < 1
+    if end["age"] >= MIN_LAST_AGE or (stops_short and before_retirement):
         return reading
+    remedy = f"Use a table that runs to age {MIN_LAST_AGE} at least."
+    if stops_short:
+        remedy += " A table of employees belongs under mortality.before_retirement."
     finding = Finding(
         f"nobody in the table survives age {end['age']:.0f}",
-        f"Use a table that runs to age {MIN_LAST_AGE} at least.",
-        severity="warning" if end["qx"] == 1 else "error",
+        remedy,
+        severity="error" if stops_short else "warning",
         kind="plausibility",
     )
     return replace(reading, warnings=refuse_on_error_in(file, sheet=None, findings=[finding, *reading.warnings]))
@@ -133,11 +140,14 @@ def _years_in_headings(sheets: list[Sheet]) -> list[str]:
 
 
 def read_xtbml(file: InputFile) -> Reading:
-    """Reads XTbML as improvements or as mortality, whichever it holds. A select table gives its ultimate rates."""
+    """Reads XTbML as improvements or as mortality, whichever it holds. A select table gives its ultimate rates.
+
+    The use of the table is not known here, so one that ends early is accepted.
+    """
     document = _parse_xtbml(file)
     if "scale" in _content_type(document):
         return read_improvements(file)
-    return read_mortality(file, ultimate=len(document.Tables) > 1)
+    return read_mortality(file, ultimate=len(document.Tables) > 1, before_retirement=True)
 
 
 def _mortality_from_xtbml(file: InputFile, ultimate: bool) -> Reading:

@@ -8,10 +8,13 @@ A table is named by its path, or as "soa:NUMBER" if it is in the Society of Actu
 through the folder's `intake`, which in a monthly run archives each file and remembers what was read from it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,18 +22,26 @@ import polars as pl
 from fundline.checks.assumptions import SALARY_SCALE, SERVICE_TABLE
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Scale
-from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.demography import Demography, Tables
 from fundline.models.liabilities.mortality import Improvements, LifeTable
-from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, ServiceTable
+from fundline.models.liabilities.service import NOBODY_LEAVES, ServiceTable
 from fundline.models.lineage.nodes import Source, content_id
 from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX, is_xtbml, read_improvements, read_mortality
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.folder import SchemeFolder
-from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings, TableSettings
-from fundline.pipelines.settings.toml_model import BySex
+from fundline.pipelines.schemes.life_settings import ChosenTable, ChosenTables, LifeSettings
+from fundline.pipelines.schemes.retirements import (
+    Retirements,
+    assumed_retirements,
+    refuse_missing_rules,
+    refuse_unused_rules,
+)
+from fundline.pipelines.settings.demographics import DemographicSettings, TableSettings
+from fundline.pipelines.settings.toml_model import BySex, scale, women_and_men
 from fundline.pipelines.workspace.input_file import InputFile
 
+_NO_EXITS = (NOBODY_LEAVES, NOBODY_LEAVES)
 # The reader of each kind of table.
 _READERS: dict[str, Callable[..., Reading]] = {
     "mortality table": read_mortality,
@@ -64,7 +75,8 @@ class DemographicTables:
         self.folder = folder
         self.read = cache(self._read)
         self.titles: dict[str, str] = {}  # how reports name each table read so far, by its name in the settings
-        self._already_built: dict[tuple[str, str], DemographicBasis] = {}  # by hashes of the settings used
+        self._already_built: dict[tuple[str, str, bool], DemographicBasis] = {}  # by hashes of the settings used
+        self._already_checked: set[tuple[str, str, bool, str]] = set()
 
     def demographic_basis(self, assumptions: Assumptions, basis: str | None = None) -> DemographicBasis | None:
         """Return the demographic assumptions for the valuation basis named `basis`, or else the scheme's own.
@@ -75,14 +87,45 @@ class DemographicTables:
         scheme = assumptions.scheme_settings
         if scheme.mortality is None:
             return None
-        overrides = scheme.bases[basis] if basis else None
-        mortality_key = f"bases.{basis}.mortality" if overrides and overrides.mortality else "mortality"
-        demographics_key = f"bases.{basis}.demographics" if overrides and overrides.demographics else "demographics"
-        identity = (assumptions.source(mortality_key).id, assumptions.source(demographics_key).id)
+        mortality_key = _key_in_force(assumptions, basis, "mortality")
+        demographics_key = _key_in_force(assumptions, basis, "demographics")
+        # Whether the firm's early retirements apply depends on the benefits, which can change by date.
+        retire_from_deferment = bool(assumed_retirements(assumptions, demographics_key, _NO_EXITS).from_deferment)
+        identity = (
+            assumptions.source(mortality_key).id,
+            assumptions.source(demographics_key).id,
+            retire_from_deferment,
+        )
         if identity not in self._already_built:
             builder = _DemographicBasisBuilder(self, assumptions, mortality_key, demographics_key)
             self._already_built[identity] = builder.build()
-        return self._already_built[identity]
+        demographic_basis = self._already_built[identity]
+
+        # The benefits can change by date while these assumptions stay the same, so each pairing is checked.
+        pairing = (*identity, assumptions.benefit_rules.id)
+        if pairing not in self._already_checked:
+            self._check_against_benefits(assumptions, demographics_key, demographic_basis.demography)
+            self._already_checked.add(pairing)
+        return demographic_basis
+
+    def _check_against_benefits(self, assumptions: Assumptions, demographics_key: str, demography: Demography) -> None:
+        """Refuse retirements that no benefit rule prices, and benefit rules for retirements that never happen."""
+        retirements = Retirements(demography.service, demography.retire_at, demography.deferred_retirement)
+        refuse_missing_rules(assumptions, demographics_key, retirements)
+        if demographics_key == "demographics":  # a valuation basis may leave retirements out
+            refuse_unused_rules(assumptions, chain([retirements], self._every_bases_retirements(assumptions)))
+
+    def _every_bases_retirements(self, in_force: Assumptions) -> Iterator[Retirements]:
+        """Generate the retirements of each valuation basis, at every date, leaving out any that have a fault."""
+        candidates = [in_force]
+        for day in self.folder.change_dates:
+            with suppress(Refusal):  # the fault is reported in the months that it affects
+                candidates.append(self.folder.assumptions_at(day))
+        for assumptions in candidates:
+            for basis in (None, *assumptions.scheme_settings.bases):
+                demographics_key = _key_in_force(assumptions, basis, "demographics")
+                with suppress(Refusal):
+                    yield _DemographicBasisBuilder(self, assumptions, "mortality", demographics_key).retirements()
 
     def _read(self, kind: str, name: str, directory: Path, **options: object) -> tuple[pl.DataFrame, Source]:
         """Read one table, and return it with the source that cites it. A path is relative to `directory`."""
@@ -130,37 +173,74 @@ class _DemographicBasisBuilder:
         self._mortality_key = mortality_key
         self._demographics_key = demographics_key
         self._sources = {key: assumptions.source(key) for key in (mortality_key, demographics_key)}
+        self._life_table = cache(self._new_life_table)  # kinds of life that share a table are then projected together
 
     def build(self) -> DemographicBasis:
-        mortality: MortalitySettings = self._assumptions.value(self._mortality_key)
-        demographics: DemographicSettings = self._assumptions.value(self._demographics_key)
+        assumptions = self._assumptions
+        demographics: DemographicSettings = assumptions.value(self._demographics_key)
+        retirements = self.retirements()
+        lives = LifeSettings(assumptions, self._mortality_key)
         demography = Demography(
-            mortality=(self._life_table(mortality.female, "female"), self._life_table(mortality.male, "male")),
-            before_retirement=mortality.before_retirement,
-            proportion_married=demographics.proportion_married,
+            **self._mortality_fields(lives),
+            proportion_married=_proportion_married(demographics),
+            married_at=demographics.married_at or "extract",
             husband_older_by=demographics.husband_older_by,
             proportion_commuted=demographics.proportion_commuted or 0.0,
+            service=retirements.service,
+            retire_at=retirements.retire_at,
+            deferred_retirement=retirements.from_deferment,
         )
-        if demographics.service_table:
-            women, men = self._tables_by_sex("service table", demographics.service_table, setting="service_table")
-            demography = replace(demography, service=(_service_table(women), _service_table(men)))
         if demographics.salary_scale:
             women, men = self._tables_by_sex("salary scale", demographics.salary_scale, setting="salary_scale")
             demography = replace(demography, salary_scale=(_salary_scale(women), _salary_scale(men)))
-        _check_retirements(self._assumptions, demography, is_schemes_own=self._demographics_key == "demographics")
+        by_section = {}
+        for name, of_section in lives.by_section().items():
+            by_section[name] = replace(demography, **self._mortality_fields(of_section))
+        lives.refuse_ignored_changes()
+        demography = replace(demography, by_section=by_section)
         return DemographicBasis(demography, Source("demographic assumptions", inputs=self._sources))
 
-    def _life_table(self, settings: TableSettings, sex: str) -> LifeTable:
-        key = f"{self._mortality_key}.{sex}"
-        # A national life table holds several periods and both sexes, so its reader must be told which to take.
-        selection = {"period": settings.period, "sex": sex} if settings.period else {}
-        rates = self._table("mortality table", settings.table, f"{key}.table", ultimate=settings.ultimate, **selection)
+    def retirements(self) -> Retirements:
+        """Return the assumptions that say when members retire."""
+        service_table = self._assumptions.value(self._demographics_key).service_table
+        service = _NO_EXITS
+        if service_table:
+            women, men = self._tables_by_sex("service table", service_table, setting="service_table")
+            service = (_service_table(women), _service_table(men))
+        return assumed_retirements(self._assumptions, self._demographics_key, service)
+
+    def _mortality_fields(self, lives: LifeSettings) -> dict[str, Any]:
+        """Return the fields of a `Demography` that describe mortality, for the whole scheme or for one section."""
+        return {
+            "mortality": self._life_tables(lives.members),
+            "before_retirement": lives.die_before_retirement,
+            "unretired_mortality": self._life_tables(lives.further("before_retirement")),
+            "dependants_mortality": self._life_tables(lives.further("dependants")),
+            "spouses_mortality": self._life_tables(lives.further("spouses")),
+            "ill_health_mortality": self._life_tables(lives.further("ill_health")),
+            "mortality_by_pension": tuple((least, self._life_tables(band)) for least, band in lives.bands.items()),
+        }
+
+    def _life_tables(self, chosen: ChosenTables | None) -> Tables | None:
+        if chosen is None:
+            return None
+        women, men = chosen
+        return self._life_table(women), self._life_table(men)
+
+    def _new_life_table(self, chosen: ChosenTable) -> LifeTable:
+        settings = chosen.settings
+        options: dict[str, object] = {"ultimate": settings.ultimate}
+        if settings.period:  # a national life table holds several periods and both sexes
+            options |= {"period": settings.period, "sex": chosen.sex}
+        if chosen.is_only_before_retirement:
+            options["before_retirement"] = True
+        rates = self._table("mortality table", settings.table, chosen.key_of("table"), **options)
         return LifeTable(
             first_age=int(rates["age"][0]),
             qx=rates["qx"].to_numpy(),
             age_rating=settings.age_rating,
             scaling=settings.scaling,
-            improvements=self._improvements(settings, f"{key}.improvements"),
+            improvements=self._improvements(settings, chosen.key_of("improvements")),
         )
 
     def _improvements(self, settings: TableSettings, key: str) -> Improvements | None:
@@ -206,6 +286,20 @@ class _DemographicBasisBuilder:
         return frame
 
 
+def _key_in_force(assumptions: Assumptions, basis: str | None, table: str) -> str:
+    """Return the key of a valuation basis's own "mortality" or "demographics" if it has one, or else the scheme's."""
+    if basis and getattr(assumptions.scheme_settings.bases[basis], table):
+        return f"bases.{basis}.{table}"
+    return table
+
+
+def _proportion_married(demographics: DemographicSettings) -> float | tuple[Scale, Scale]:
+    if isinstance(demographics.proportion_married, float):
+        return demographics.proportion_married
+    women, men = women_and_men(demographics.proportion_married)
+    return scale(women), scale(men)
+
+
 def _service_table(frame: pl.DataFrame) -> ServiceTable:
     """Convert a service table as read, treating blank cells as nil.
 
@@ -223,30 +317,3 @@ def _service_table(frame: pl.DataFrame) -> ServiceTable:
 
 def _salary_scale(frame: pl.DataFrame) -> Scale:
     return Scale(tuple(frame["age"]), tuple(frame["scale"]))
-
-
-def _check_retirements(assumptions: Assumptions, demography: Demography, is_schemes_own: bool) -> None:
-    """Refuse a service table that has early retirements, if no benefit rule says how those pensions are reduced.
-
-    Also refuse a rule for early or ill-health retirement that would be ignored because the table has no such rates.
-    That second check applies only to the scheme's own assumptions, since a valuation basis may leave the rates out.
-    """
-    benefits = assumptions.scheme_settings.benefits
-    if benefits is None:
-        return
-    file = assumptions.file.name
-    some_retire_early = any(table.rates[RETIREMENT].any() or table.on_birthday.any() for table in demography.service)
-    some_retire_ill = any(table.rates[ILL_HEALTH].any() for table in demography.service)
-
-    def ignored(rule: str) -> Refusal:
-        problem = f"benefits.{rule} would be ignored, since no service table has such retirements"
-        return Refusal(Finding(problem, "Add them to demographics.service_table, or remove it.", file))
-
-    for section in benefits.sections.values():
-        if some_retire_early and not section.lump_sum and section.early_retirement_reduction is None:
-            problem = "the service table has early retirements, but benefits.early_retirement_reduction is missing"
-            raise Refusal(Finding(problem, "Set it; 0 if they are not reduced.", file))
-        if is_schemes_own and section.early_retirement_reduction and not some_retire_early:
-            raise ignored("early_retirement_reduction")
-        if is_schemes_own and section.ill_health and not some_retire_ill:
-            raise ignored("ill_health")

@@ -73,6 +73,7 @@ def definitions() -> dict[str, Json]:
     tables: dict[str, Json] = generated["$defs"]
     for node in nodes(list(tables.values())):
         _tidy(node)
+    _describe_changes_as_tables(tables)
     _list_choices(tables)
     _allow_sections(tables)
     _allow_inheritance(tables)
@@ -117,6 +118,14 @@ def _tidy(node: Json) -> None:
             node[schema_name] = node.pop(pydantic_name)
     if "properties" in node or "patternProperties" in node:
         node["additionalProperties"] = False
+
+
+def _describe_changes_as_tables(tables: dict[str, Json]) -> None:
+    """Use one schema for a mortality table and for changes to one. Their keys are the same, and all may be inherited."""
+    del tables["TableChanges"]
+    for node in nodes(list(tables.values())):
+        if node.get("$ref") == REFERENCE + "TableChanges":
+            node["$ref"] = REFERENCE + "TableSettings"
 
 
 def _list_choices(tables: dict[str, Json]) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date
 from functools import cache
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -86,6 +86,12 @@ def written_as(pattern: str, **as_a_number: float) -> WithJsonSchema:
     return WithJsonSchema({"type": json_type, "pattern": pattern} | as_a_number)
 
 
+def _check_false(given: object) -> object:
+    if given is not False:
+        raise ValueError("should be a table, or false to drop an inherited one")
+    return given
+
+
 def _one_or_table(value: object) -> str:
     return "[table]" if isinstance(value, dict | BaseModel) else "[one]"
 
@@ -97,6 +103,8 @@ Day = Annotated[str, AfterValidator(_check_date), written_as(_ISO_DATE)]  # a da
 # OneOrTable[A, B] is a single value of type A or a table of type B. `_one_or_table` picks one of the two tagged
 # forms by the value's shape, so that an error message mentions only the form that the user wrote.
 OneOrTable = Annotated[Annotated[A, Tag("[one]")] | Annotated[B, Tag("[table]")], Discriminator(_one_or_table)]
+# TableOrFalse[B] is a table of type B, or false, which drops an inherited table.
+TableOrFalse = OneOrTable[Annotated[Literal[False], BeforeValidator(_check_false)], B]
 # Points[A] gives a value of type A at some whole ages or years, as in { 55 = 20, 65 = 16 }.
 _YearsKey = Annotated[str, AfterValidator(_check_whole_years), written_as(_WHOLE_YEARS)]
 Points = Annotated[dict[_YearsKey, A], Field(min_length=1)]
@@ -129,12 +137,21 @@ def scale(given: float | Mapping[str, float]) -> Scale:
 def overridden(base: object, changes: object, whole: Collection[str] = ()) -> Any:
     """Return the settings `base` with `changes` laid over them, as when a basis changes the scheme's mortality.
 
-    Tables are merged key by key. But a table replaces the old one outright if its key is in `whole`, or if it has the
-    key "table": a new mortality table does not inherit the adjustments made to the old one.
+    Tables are merged key by key. But a table replaces the old one outright if its key is in `whole`, if it is the bands
+    of `by_pension`, if either table is by age, or if it has the key "table": a new mortality table does not inherit the
+    adjustments made to the old one.
     """
-    if not isinstance(base, dict) or not isinstance(changes, dict) or "table" in changes:
+    if not isinstance(base, dict) or not isinstance(changes, dict):
+        return changes
+    if "table" in changes or _is_by_age(base) or _is_by_age(changes):
         return changes
     result = dict(base)
     for key, change in changes.items():
-        result[key] = change if key in whole else overridden(base.get(key), change, whole)
+        is_replaced = key in whole or key == "by_pension"
+        result[key] = change if is_replaced else overridden(base.get(key), change, whole)
     return result
+
+
+def _is_by_age(table: dict[str, Any]) -> bool:
+    """Whether a table gives numbers by age or year. A section or tranche that is named 1997 is not such a number."""
+    return any(key.isdecimal() and not isinstance(value, dict) for key, value in table.items())

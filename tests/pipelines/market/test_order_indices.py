@@ -21,7 +21,7 @@ from fundline.pipelines.schemes.past_prices import past_prices
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.valuation.experience import experience_since_extract
 from fundline.pipelines.workspace.input_file import InputFile
-from support.workspaces import SHARED, needs_shared
+from support.workspaces import MONTHS, SHARED, Firm, edit, needs_shared
 
 ORDERS = ["2020-04-06,section_148,4%", "2021-03-15,section_148,0.02", "2022-04-30,section_148,5%"]
 
@@ -227,3 +227,20 @@ def test_a_stress_leaves_the_index_alone_and_other_currencies_are_refused(index)
     assert stressed.price_index(index, month).node.id == given.price_index(index, month).node.id
     with pytest.raises(Refusal, match="cannot be used in AUD"):
         past_prices({index: date(2020, 6, 1)}, september(2022), lambda: market(currency="AUD"))
+
+
+def test_a_monthly_run_follows_the_statutory_index_and_is_replayed(tmp_path):
+    firm = Firm(tmp_path).create()
+    edit(firm.settings, 'increase = { index = "rpi", floor', 'increase = { index = "statutory", floor')
+    edit(firm.settings, "spouse_fraction", 'increase_date = "1 April"\nreference_month = 9\nspouse_fraction')
+    firm.add("cpi_gap = 0.01\n")
+    rows = [*cpi(september(2021), MONTHS[-1]), "2022-09-30,september_rate,9%"]
+    (firm.market / "cpi.csv").write_text("\n".join(["date,series,value", *rows, ""]))
+    run = firm.run("2022-10")
+    assert run.status == 0, run.err
+    assert "september_rate for 2022 is 9%, but the built-in 10.1% is used" in run.out + run.err
+    rise_since_december = firm.month("2022-10")("prices_since_extract", part="statutory")
+    assert rise_since_december == pytest.approx(1.101 * 1.003 / 1.003**3 - 1)
+    firm.lose_files()
+    verified = firm("verify")
+    assert verified.status == 0, verified.err
