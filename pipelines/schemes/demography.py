@@ -38,7 +38,7 @@ from fundline.pipelines.schemes.retirements import (
     refuse_unused_rules,
 )
 from fundline.pipelines.settings.demographics import DemographicSettings, TableSettings
-from fundline.pipelines.settings.toml_model import BySex, scale, women_and_men
+from fundline.pipelines.settings.toml_model import BySex, scale
 from fundline.pipelines.workspace.input_file import InputFile
 
 _NO_EXITS = (NOBODY_LEAVES, NOBODY_LEAVES)
@@ -294,10 +294,12 @@ def _key_in_force(assumptions: Assumptions, basis: str | None, table: str) -> st
 
 
 def _proportion_married(demographics: DemographicSettings) -> float | tuple[Scale, Scale]:
-    if isinstance(demographics.proportion_married, float):
-        return demographics.proportion_married
-    women, men = women_and_men(demographics.proportion_married)
-    return scale(women), scale(men)
+    given = demographics.proportion_married
+    if isinstance(given, BySex):
+        return scale(given.female), scale(given.male)
+    if isinstance(given, dict):
+        return scale(given), scale(given)
+    return given
 
 
 def _service_table(frame: pl.DataFrame) -> ServiceTable:

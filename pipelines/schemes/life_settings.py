@@ -23,6 +23,7 @@ from fundline.models.liabilities.benefits import DeathBeforeRetirement, Section
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.setting_places import is_set_by_firm, setting_refusal
 from fundline.pipelines.settings.demographics import SEXES, TablesBySex, TableSettings
+from fundline.pipelines.settings.toml_model import only_adjusts_bands
 
 _FURTHER_KINDS = ("before_retirement", "dependants", "spouses", "ill_health")
 
@@ -84,13 +85,21 @@ class LifeSettings:
 
     @property
     def bands(self) -> dict[float, ChosenTables]:
-        """The tables for each size of pension, by its least amount, in rising order. A section's replace them all."""
-        for key in reversed(self._keys):
+        """The tables for each size of pension, by its least amount, in rising order.
+
+        A section's bands replace all of the scheme's, unless they only adjust some of those.
+        """
+        steps: dict[str, list[str]] = {}  # the keys that describe each band, by its amount
+        for key in self._keys:
             bands = self._assumptions.value(f"{key}.by_pension")
-            if bands is not None:
-                amounts = sorted(bands or (), key=int)
-                return {float(amount): self._chosen_for_both([f"{key}.by_pension.{amount}"]) for amount in amounts}
-        return {}
+            if bands is None:
+                continue
+            written = {amount: band.model_dump(exclude_unset=True) for amount, band in (bands or {}).items()}
+            if bands is False or not only_adjusts_bands(steps, written):
+                steps = {}
+            for amount in written:
+                steps.setdefault(amount, []).append(f"{key}.by_pension.{amount}")
+        return {float(amount): self._chosen_for_both(steps[amount]) for amount in sorted(steps, key=int)}
 
     def by_section(self) -> dict[str, "LifeSettings"]:
         """Return the settings of each section that has its own, by its name in lower case.

@@ -165,12 +165,16 @@ _AgeOrWord = Annotated[_Age | Literal["due", "normal"], BeforeValidator(_check_a
 _SharesRetiring = Annotated[Points[Share], AfterValidator(_check_early_retirement_ages)]
 
 
+class BySexAges(BySex[_Age]):
+    """An age at which men retire, and one for women. It has a name of its own for the sake of the editors' schemas."""
+
+
 class DemographicSettings(TomlTable):
     """The [demographics] table: what is assumed of members, apart from their mortality."""
 
     proportion_married: _ProportionMarried = 0.0
     married_at: Literal["extract", "retirement", "death"] | None = None
-    retire_at: OneOrTable[_AgeOrWord, BySex[_Age]] | None = None
+    retire_at: OneOrTable[_AgeOrWord, BySexAges] | None = None
     deferred_retirement: TableOrFalse[_SharesRetiring] | None = None
     husband_older_by: int = Field(default=0, ge=-20, le=20)
     proportion_commuted: Share | None = None  # the share of each pension that is taken as cash

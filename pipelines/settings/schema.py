@@ -121,7 +121,7 @@ def _tidy(node: Json) -> None:
 
 
 def _describe_changes_as_tables(tables: dict[str, Json]) -> None:
-    """Use one schema for a mortality table and for changes to one. Their keys are the same, and all may be inherited."""
+    """Use one schema for a mortality table and for changes to one. They have the same keys, and need none."""
     del tables["TableChanges"]
     for node in nodes(list(tables.values())):
         if node.get("$ref") == REFERENCE + "TableChanges":

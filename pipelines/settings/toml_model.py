@@ -137,9 +137,9 @@ def scale(given: float | Mapping[str, float]) -> Scale:
 def overridden(base: object, changes: object, whole: Collection[str] = ()) -> Any:
     """Return the settings `base` with `changes` laid over them, as when a basis changes the scheme's mortality.
 
-    Tables are merged key by key. But a table replaces the old one outright if its key is in `whole`, if it is the bands
-    of `by_pension`, if either table is by age, or if it has the key "table": a new mortality table does not inherit the
-    adjustments made to the old one.
+    Tables are merged key by key. But a table replaces the old one outright if its key is in `whole`, if it gives new
+    bands for `by_pension`, if either table is by age, or if it has the key "table": a new mortality table does not
+    inherit the adjustments made to the old one.
     """
     if not isinstance(base, dict) or not isinstance(changes, dict):
         return changes
@@ -147,9 +147,20 @@ def overridden(base: object, changes: object, whole: Collection[str] = ()) -> An
         return changes
     result = dict(base)
     for key, change in changes.items():
-        is_replaced = key in whole or key == "by_pension"
+        is_replaced = key in whole or (key == "by_pension" and not only_adjusts_bands(base.get(key), change))
         result[key] = change if is_replaced else overridden(base.get(key), change, whole)
     return result
+
+
+def only_adjusts_bands(bands: object, changes: object) -> bool:
+    """Whether changes to `by_pension`, as parsed TOML, name no new band and no new mortality table."""
+    if not isinstance(bands, dict) or not isinstance(changes, dict):
+        return False
+    return changes.keys() <= bands.keys() and not _names_a_table(changes)
+
+
+def _names_a_table(settings: object) -> bool:
+    return isinstance(settings, dict) and ("table" in settings or any(map(_names_a_table, settings.values())))
 
 
 def _is_by_age(table: dict[str, Any]) -> bool:

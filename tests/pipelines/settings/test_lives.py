@@ -121,6 +121,23 @@ def test_tables_by_age_and_bands_replace_inherited_ones_whole(built):
     assert lives.married(np.array([1, 1, 0]), np.array([75, 95, 75])) == pytest.approx([0.8, 0.7, 0.6])
 
 
+def test_a_basis_or_a_section_can_adjust_one_band(built):
+    lives = built(
+        "mortality.by_pension = { 5000.male.scaling = 0.8, 9000.male.table = 'other.csv' }\n"
+        "bases.b.mortality.by_pension.9000.male.scaling = 0.6\n"
+        "mortality.sections.staff.by_pension.9000.male.age_rating = 2\nmortality.sections.works.by_pension = false",
+        basis="b",
+        benefits=PENSIONS + SECTIONS,
+    ).demography
+
+    def mens_bands(demography):
+        return [described(tables)[1] for _, tables in demography.mortality_by_pension]
+
+    assert mens_bands(lives) == [(0.02, -1, 0.8, True), (0.03, 0, 0.6, False)]
+    assert mens_bands(lives.for_section("staff")) == [(0.02, -1, 0.8, True), (0.03, 2, 0.6, False)]
+    assert mens_bands(lives.for_section("works")) == []
+
+
 def test_a_path_is_relative_to_the_file_that_names_it_and_is_cited(built):
     basis = built("mortality.dependants.male.scaling = 0.5", firm='mortality.dependants.male.table = "other.csv"')
     assert described(basis.demography.dependants_mortality)[1] == (0.05, 0, 0.5, False)
