@@ -19,6 +19,7 @@ from fundline.checks.member_data_use import is_married
 from fundline.checks.member_rules import IS_ACTIVE, IS_DEFERRED, IS_DEPENDANT, IS_NOT_YET_RETIRED, IS_PENSIONER
 from fundline.checks.pensions_at_stake import Convention, convention_warnings
 from fundline.models.dates import years_since
+from fundline.models.economy.index_names import SECTION_148
 from fundline.models.liabilities.benefits import Section, Tranche
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.gmp import LAST_KNOWN_LEAVING_DAY
@@ -222,7 +223,7 @@ class _Affected:
         return pl.any_horizontal(rising) if rising else None
 
     def _is_in_month_before(self, day: IncreaseDate) -> bool:
-        return day.years_after(self._date) < 1 / 12
+        return (day.following(self._date) - self._date).days <= 31
 
     def _starting_age(self, section: Section, tranche: Tranche) -> pl.Expr:
         """The age at which a member is assumed to take a tranche, unless already older."""
@@ -325,5 +326,12 @@ def _days_of_rises(section: Section, tranche: Tranche) -> Iterator[tuple[Increas
         yield rules.increase_date, _IS_IN_PAYMENT
     if tranche.career_average and tranche.career_average.on:
         yield tranche.career_average.on, IS_ACTIVE
-    if tranche.revaluation and tranche.revaluation.on and not (tranche.gmp or rules.pensions_at_leaving):
-        yield tranche.revaluation.on, IS_DEFERRED
+    rule = tranche.revaluation
+    if rules.pensions_at_leaving or tranche.given_at_gmp_age:
+        return
+    if rules.revalued_to:
+        rises_in_steps = rule is None or rule.on or rule.by_orders
+        if rises_in_steps:
+            yield IncreaseDate(*rules.revalued_to, reference_month=1), IS_DEFERRED  # only the day matters here
+    elif rule and rule.on and rule.index != SECTION_148:
+        yield rule.on, IS_DEFERRED

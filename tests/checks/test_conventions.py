@@ -67,7 +67,7 @@ CASES = {
         [
             {"benefits": rules(LPI, **APRIL, next_increase_included=False)},
             {"benefits": rules(LPI, **APRIL, next_increase_included=True)},
-            {"benefits": rules(LPI, increase_date="1 May", reference_month=9)},
+            {"benefits": rules(LPI, increase_date="1 June", reference_month=9)},
             {"benefits": rules(increase_date="1 April")},
         ],
     ),
@@ -162,6 +162,17 @@ def test_a_pension_that_is_assumed_to_be_taken_late_needs_an_uplift(tmp_path):
     benefits = rules(LEVEL | {"retirement_age": 60})
     checked = CheckedExtract(tmp_path, benefits, [member(50, "deferred")], lives={"retire_at": "normal"})
     assert "late_retirement" in checked.conventions()
+
+
+def test_deferred_pensions_revalued_to_a_day_in_april_may_include_the_next_one(tmp_path):
+    def checks(**keys):
+        benefits = rules(ORDERS, revalued_to="6 April", increase_date="1 January", **keys)
+        return {
+            check for check in CheckedExtract(tmp_path, benefits, [left(2000)], MARCH).conventions() if "next" in check
+        }
+
+    assert checks() == {"next_increase_included"}
+    assert checks(next_increase_included=True) == set()
 
 
 def test_one_members_pension_is_kept_out_of_the_text_that_reports_print(tmp_path):
