@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Literal, NamedTuple
 
+from fundline.checks.columns import YEARLY_SERIES
 from fundline.models.dates import month_ends
 from fundline.pipelines.market.naming import series_name
 from fundline.pipelines.market.observations import Observations
@@ -62,7 +63,9 @@ def _end_of_market_data(record: ValuationRecord, market: Observations) -> date:
 
     If the record used no market data, the RPI and the CPI of its currency are looked at instead.
     """
-    names_used = [name for name in json.loads(str(record.market_hash)) if name in market.last_month]
+    # A table of the UK's yearly orders may run beyond the other data, and is no sign that a month can be valued.
+    yearly = {series_name(str(record.currency), name) for name in YEARLY_SERIES}
+    names_used = (json.loads(str(record.market_hash)).keys() & market.last_month.keys()) - yearly
     if not names_used:
-        names_used = [series_name(str(record.currency), index) for index in ("rpi", "cpi")]
+        names_used = {series_name(str(record.currency), index) for index in ("rpi", "cpi")}
     return max(market.last_month.get(name, record.date) for name in names_used)

@@ -21,7 +21,7 @@ from fundline.models.liabilities.indexation import Indexation
 from fundline.pipelines.settings.benefit_tables import keys_that_set
 from fundline.pipelines.settings.monitoring import TRIGGER_TESTS
 from fundline.pipelines.settings.toml_file import read_toml, validated
-from fundline.pipelines.settings.toml_model import TomlTable, overridden, written_as
+from fundline.pipelines.settings.toml_model import TomlTable, only_adjusts_bands, overridden, written_as
 from fundline.pipelines.workspace.input_file import InputFile
 
 Table = dict[str, Any]  # parsed TOML
@@ -169,8 +169,8 @@ def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
     for layer in in_force:
         changes = layer.document
         if layer.of_firm:
-            changes = _for_schemes_sections(_without_keys(changes, inapplicable), benefit_layers)
-        document = overlaid(document, changes)
+            changes = _without_keys(changes, inapplicable)
+        document = _overlaid(document, changes)
     if benefit_layers:
         document["benefits"] = merged_benefits(benefit_layers)
     for table in NAMED_TABLES:
@@ -229,19 +229,6 @@ def _inapplicable_keys(scheme_settings: Table, benefit_layers: Sequence[Layer]) 
     return keys
 
 
-def _for_schemes_sections(settings: object, benefit_layers: Sequence[Layer]) -> Any:
-    """Return the firm's settings without the mortality of any section that the scheme does not have."""
-    if not isinstance(settings, dict):
-        return settings
-    kept = {key: _for_schemes_sections(value, benefit_layers) for key, value in settings.items()}
-    if has_key(kept, "mortality.sections") and isinstance(kept["mortality"]["sections"], dict):
-        firms_sections = kept["mortality"].pop("sections")
-        for name, lives in firms_sections.items():
-            if any(layer.has(f"benefits.sections.{name}") for layer in benefit_layers):
-                kept["mortality"].setdefault("sections", {})[name] = lives
-    return kept
-
-
 def _without_keys(settings: object, unwanted: set[str]) -> Any:
     """Return a copy of some settings with the unwanted keys removed at every depth."""
     if not isinstance(settings, dict):
@@ -249,7 +236,7 @@ def _without_keys(settings: object, unwanted: set[str]) -> Any:
     return {key: _without_keys(value, unwanted) for key, value in settings.items() if key not in unwanted}
 
 
-def overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
+def _overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
     """Return `base` with `changes` laid over it, key by key. `path` is where both stand in the file."""
     if not isinstance(base, dict) or not isinstance(changes, dict) or _replaces_whole(base, changes, path):
         return changes
@@ -262,7 +249,7 @@ def overlaid(base: object, changes: object, path: tuple[str, ...] = ()) -> Any:
                 displaced |= alternatives
     result = {key: value for key, value in base.items() if key not in displaced}
     for key, change in changes.items():
-        result[key] = overlaid(result.get(key), change, (*path, key))
+        result[key] = _overlaid(result.get(key), change, (*path, key))
     return result
 
 
@@ -279,7 +266,7 @@ def _replaces_whole(base: Table, changes: Table, path: tuple[str, ...]) -> bool:
     if path[-1] == "sections":  # its keys are names, which may be numbers
         return False
     if path[-1] == "by_pension":  # new bands replace the old, but the tables of existing bands can be adjusted
-        return not changes.keys() <= base.keys() or "'table'" in str(changes)
+        return not only_adjusts_bands(base, changes)
     is_another_kind = is_changed("method") or is_changed("approach")
     names_a_mortality_table = "table" in changes
     is_by_year = any(key.isdecimal() for key in changes)  # or by age

@@ -13,17 +13,17 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from fundline.checks.findings import suggestion
-from fundline.models.economy.index_names import FOLLOWS_CPI
+from fundline.models.economy.index_names import FOLLOWS_CPI, SECTION_148, STATUTORY
 from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
 from fundline.pipelines.settings.file_layout import SchemeFiles
 from fundline.pipelines.settings.funding import FundingSettings
-from fundline.pipelines.settings.layers import DatedSettings, overlaid
+from fundline.pipelines.settings.layers import DatedSettings
 from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
 from fundline.pipelines.settings.returns import ReturnSettings
-from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable
+from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable, overridden
 
 _OVERRIDABLE_TABLES = ("mortality", "demographics")  # a basis may change either
 # Keys of the scheme, its [funding] or a basis that cannot apply to cash flows that were projected elsewhere.
@@ -140,7 +140,7 @@ class SchemeSettings(DatedSettings):
         for name, basis in document["bases"].items():
             for key in _OVERRIDABLE_TABLES:
                 if isinstance(basis, dict) and key in basis:
-                    basis = basis | {key: overlaid(document.get(key), basis[key], path=(key,))}
+                    basis = basis | {key: overridden(document.get(key), basis[key])}
             bases[name] = basis
         return document | {"bases": bases}
 
@@ -187,6 +187,9 @@ class SchemeSettings(DatedSettings):
             missing = "benefits" if self.benefits is None else "mortality"
             yield f"{missing} is missing; with no member data, use [projections]"
             return
+        for index in (STATUTORY, SECTION_148):
+            if index in self.indices and self.currency != "GBP":
+                yield f'benefits follow index = "{index}", which is the UK\'s, but the currency is {self.currency}'
         yield from self._demographic_faults("", self.mortality, self.demographics)
         for name, basis in self.bases.items():
             mortality = basis.mortality or self.mortality

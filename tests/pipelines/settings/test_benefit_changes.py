@@ -147,9 +147,6 @@ deferred_retirement = { 55 = 0.1, 60 = 0.2 }
 [mortality.by_pension.10000]
 male = { table = "rich_m.csv" }
 female = { table = "rich_f.csv" }
-[mortality.sections.bosses]
-male = { table = "boss_m.csv" }
-female = { table = "boss_f.csv" }
 """
 
 
@@ -168,10 +165,15 @@ def test_the_firms_tables_by_age_and_by_pension_merge_sensibly(settings):
 def test_a_scheme_inherits_only_what_its_benefits_can_use_at_the_time(settings):
     lump_sum = settings(LUMP_SUM, firm=FIRM).scheme_settings
     assert not lump_sum.demographics.model_fields_set & {"retire_at", "deferred_retirement", "proportion_commuted"}
-    assert (lump_sum.mortality.by_pension, lump_sum.mortality.sections) == (None, None)
+    assert lump_sum.mortality.by_pension is None
 
     toml = SECTIONS + DATED + "tranches.x.commutation_factor = 15\n"
     assert settings(toml, date(2024, 2, 29), FIRM).scheme_settings.demographics.proportion_commuted is None
-    later = settings(toml, firm=FIRM).scheme_settings
-    assert later.demographics.proportion_commuted == 0.2
-    assert list(later.mortality.sections) == ["bosses"]
+    assert settings(toml, firm=FIRM).scheme_settings.demographics.proportion_commuted == 0.2
+
+
+def test_the_statutory_orders_are_for_schemes_in_sterling(tmp_path):
+    benefits = ONE.replace("revaluation = { fixed = 0.0 }", 'revaluation = { index = "statutory", cap = 0.05 }')
+    (tmp_path / "scheme.toml").write_text(f'name = "Invented"\ncurrency = "EUR"\n{MORTALITY}{benefits}')
+    with pytest.raises(Refusal, match="the currency is EUR"):
+        SchemeFolder(tmp_path / "scheme.toml", Intake()).assumptions_at(LATER)
