@@ -30,6 +30,7 @@ MODELS_UNDER_HEADING = {
     "Lives": ["SchemeSettings", "TableSettings"],
     "Funding": ["FundingSettings"],
     "Bases": ["BasisSettings", "BasisSettings"],
+    "Reserves": ["ReserveSettings"],
     "Triggers": ["TriggerSettings"],
     "Stresses": ["StressSettings"],
     "Files": ["SchemeFiles", "Layout MarketFile"],
@@ -62,6 +63,7 @@ def schemas() -> dict[str, str]:
     _describe_from_configuration_page(models)
     for page, model_names in MODELS_ON_PAGE.items():
         _describe_from_page(page, model_names, models)
+    _describe_sections_of_mortality(models)
     _describe_remaining_keys(models)
 
     texts = {}
@@ -110,11 +112,17 @@ def _describe_from_page(page: str, model_names: list[str], models: dict[str, Jso
             key_schema["description"] = f"{description}\n\nSee `fundline manual {page}`.".strip()
 
 
+def _describe_sections_of_mortality(models: dict[str, Json]) -> None:
+    """Gives the keys of one section's mortality the descriptions of the scheme's own keys."""
+    for key, key_schema in models["LivesSettings"]["properties"].items():
+        key_schema["description"] = models["MortalitySettings"]["properties"][key]["description"]
+
+
 def _describe_remaining_keys(models: dict[str, Json]) -> None:
     """Describes the keys `male` and `female`, and lists the keys within any table that still has no description."""
     for model_name, model in models.items():
         for key, key_schema in model["properties"].items():
-            if model_name.startswith("BySex"):
+            if model_name.startswith("BySex") or model_name == "TablesBySex":
                 key_schema["description"] = f"For {key} members."
             elif "description" not in key_schema:
                 inner_keys = _model_referred_to(key_schema, models).get("properties")

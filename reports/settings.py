@@ -8,6 +8,7 @@ with an id by which it can be traced.
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import pairwise
 
 from fundline.reports.figures import Figures, PublishedFigure
 
@@ -16,7 +17,9 @@ Entry = tuple[str, PublishedFigure | str]  # a setting's name within its row, wh
 _HEADINGS = {"projections": "Inflation in the projected cash flows"}  # where a key's first word is a poor heading
 # The keys bases.NAME.method and bases.NAME.curve are shown in another table, which compares the bases side by side.
 _BASIS_KEYS_SHOWN_ELSEWHERE = ("method", "curve")
-_ABBREVIATIONS = ("rpi", "cpi", "gmp")
+_ABBREVIATIONS = ("rpi", "cpi", "gmp", "ppf")
+_KEYS_BY_AMOUNT = ("by_pension", "share")
+_NAMED_ROWS = {"tranches": "Tranche", "reserves": "Reserve"}  # the tables whose entries the user names
 
 
 def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures) -> dict[str, dict[str, list[Entry]]]:
@@ -31,6 +34,7 @@ def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures)
         if key_group == "bases" and path[1] in _BASIS_KEYS_SHOWN_ELSEWHERE:
             continue
         heading, path = _heading_and_remainder(key_group, path)
+        path = _with_amounts_in_words(path)
         if len(path) > 1:
             row_label = _row_label(path[:-1])
             entry_name = _in_words(path[-1])
@@ -55,17 +59,27 @@ def _heading_and_remainder(key_group: str, path: list[str]) -> tuple[str, list[s
         return "Stresses", [f"Stress {stress_name}", shock]
     if path[0] == "sections":
         _, section_name, *remainder = path
-        return f"Benefits that differ in section {section_name}", remainder
+        subject = "Mortality that differs" if key_group == "mortality" else "Benefits that differ"
+        return f"{subject} in section {section_name}", remainder
     if key_group == "returns" and path[0] == "allocation" and path[1].isdecimal():
         _, year, *remainder = path
         return "Returns", ["allocation", f"year {year}", *remainder]
     return _HEADINGS.get(key_group, key_group.capitalize()), path
 
 
+def _with_amounts_in_words(path: list[str]) -> list[str]:
+    """The parts of a key, with any amount that starts a band of pensions or a tier of a reserve as "from 10,000"."""
+    words = list(path)
+    for position, (before, part) in enumerate(pairwise(path), 1):
+        if before in _KEYS_BY_AMOUNT and part.isdecimal():
+            words[position] = f"from {int(part):,}"
+    return words
+
+
 def _row_label(path: list[str]) -> str:
-    if path[0] == "tranches":
-        _, tranche_name, *remainder = path
-        parts = [f"Tranche {tranche_name}", *map(_in_words, remainder)]
+    if path[0] in _NAMED_ROWS and len(path) > 1:
+        table, name, *remainder = path
+        parts = [f"{_NAMED_ROWS[table]} {name}", *map(_in_words, remainder)]
     else:
         parts = [_in_words(part) for part in path]
     label = ", ".join(parts)

@@ -11,7 +11,7 @@ import numpy as np
 
 from fundline.models.dates import months_between
 from fundline.models.economy.curves import SpotCurve, expected_prices
-from fundline.models.economy.index import MONTHLY, Forward, Index
+from fundline.models.economy.index import MONTHLY, Forward, Index, a_month_later
 
 RPI_REFORM = date(2030, 1, 31)  # the RPI is aligned with the CPIH from the next month
 
@@ -27,6 +27,9 @@ class Basis:
     cpi_gap: Forward = 0.0  # the yearly rise in `prices` less the yearly rise in the CPI
     inflation_volatility: float = 0.0  # the standard deviation of a year's log growth in prices, for caps and floors
     expense_loading: float = 0.0  # the reserve for expenses, as a share of the value of the benefits
+    # Each of these is set only if its discount rate is the CPI's expected rise plus that margin.
+    cpi_margin: Forward | None = None
+    pre_retirement_cpi_margin: Forward | None = None
 
     @classmethod
     def stated(cls, discount: Forward, inflation: Forward, salary_growth: Forward) -> "Basis":
@@ -51,33 +54,75 @@ class Basis:
         prices = expected_prices(nominal, real).plus(-inflation_premium)
         return cls(interest=nominal.interest().plus(premium), prices=prices, salaries=prices.plus(real_salary_growth))
 
-    def shifted(self, discount: float = 0.0, inflation: float = 0.0, salary_growth: float = 0.0) -> "Basis":
-        """Return the basis with each amount added to every year's rate. A shift in inflation moves salaries too."""
+    @property
+    def has_cpi_margin(self) -> bool:
+        """Whether either discount rate is set from the CPI, and so moves with inflation and not with yields."""
+        return self.cpi_margin is not None or self.pre_retirement_cpi_margin is not None
+
+    def cpi_plus(self, margin: Forward) -> Index:
+        """Return the growth of 1 at a rate that in each year is inflation - cpi_gap + margin."""
+        return self.prices.plus(margin - self.cpi_gap)
+
+    def shifted(
+        self, discount: float = 0.0, inflation: float = 0.0, salary_growth: float = 0.0, yields: float = 0.0
+    ) -> "Basis":
+        """Return the basis with each amount added to every year's rate.
+
+        `discount` moves every discount rate. `inflation` also moves salaries, and any discount rate that is set from
+        the CPI. `yields` moves the other discount rates.
+        """
+
+        def moved(interest: Index, cpi_margin: Forward | None) -> Index:
+            return interest.plus(discount + (yields if cpi_margin is None else inflation))
+
+        margin_after, margin_before = self.cpi_margin, self.pre_retirement_cpi_margin
         return replace(
             self,
-            interest=self.interest.plus(discount),
-            pre_retirement=self.pre_retirement.plus(discount) if self.pre_retirement else None,
+            interest=moved(self.interest, margin_after),
+            pre_retirement=moved(self.pre_retirement, margin_before) if self.pre_retirement else None,
             prices=self.prices.plus(inflation),
             salaries=self.salaries.plus(inflation + salary_growth),
+            cpi_margin=None if margin_after is None else margin_after + discount,
+            pre_retirement_cpi_margin=None if margin_before is None else margin_before + discount,
         )
 
     def a_month_on(self) -> "Basis":
         """Return the basis as it would be a month later, if the rates expected for each future month did not change."""
-        gap = self.cpi_gap
-        if isinstance(gap, np.ndarray):
-            gap = np.append(gap[1:], gap[-1])  # drop the past month, and repeat the last one to keep the length
+        margin_after, margin_before = self.cpi_margin, self.pre_retirement_cpi_margin
         return replace(
             self,
             interest=self.interest.a_month_on,
             pre_retirement=self.pre_retirement.a_month_on if self.pre_retirement else None,
             prices=self.prices.a_month_on,
             salaries=self.salaries.a_month_on,
-            cpi_gap=gap,
+            cpi_gap=a_month_later(self.cpi_gap),
+            cpi_margin=None if margin_after is None else a_month_later(margin_after),
+            pre_retirement_cpi_margin=None if margin_before is None else a_month_later(margin_before),
         )
 
     def discounting_as(self, other: "Basis") -> "Basis":
-        """Return this basis with the other's discount rates, both before and after retirement."""
-        return replace(self, interest=other.interest, pre_retirement=other.pre_retirement)
+        """Return this basis with the other's discount rates, both before and after retirement.
+
+        A rate that is set from the CPI takes only the other's margin, since the rest of that rate is inflation.
+        """
+
+        def chosen(own: Index, own_margin: Forward | None, others: Index, others_margin: Forward | None) -> Index:
+            if own_margin is None or others_margin is None:
+                return others
+            return own if np.array_equal(own_margin, others_margin) else self.cpi_plus(others_margin)
+
+        pre_retirement = other.pre_retirement
+        if self.pre_retirement and pre_retirement:
+            pre_retirement = chosen(
+                self.pre_retirement, self.pre_retirement_cpi_margin, pre_retirement, other.pre_retirement_cpi_margin
+            )
+        return replace(
+            self,
+            interest=chosen(self.interest, self.cpi_margin, other.interest, other.cpi_margin),
+            pre_retirement=pre_retirement,
+            cpi_margin=other.cpi_margin,
+            pre_retirement_cpi_margin=other.pre_retirement_cpi_margin,
+        )
 
 
 def cpi_gap(before_2030: float, after_2030: float, at: date) -> Forward:

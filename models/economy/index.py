@@ -23,9 +23,19 @@ YEARLY: Floats = np.arange(HORIZON + 1, dtype=np.float64)
 Forward = float | Floats
 
 
-def monthly_forward_rates(rates_by_year: Scale) -> Floats:
-    """Return the yearly rate in force in each month, of shape (HORIZON * 12,), from rates for years 1, 2 and so on."""
-    return np.repeat(rates_by_year.at(YEARLY[1:]), 12)
+def monthly_forward_rates(rates_by_year: Scale, months_gone: float = 0.0) -> Floats:
+    """Return the yearly rate in force in each month, of shape (HORIZON * 12,), from rates for years 1, 2 and so on.
+
+    Year 1 started `months_gone` months ago, and a month takes the rate of the year in which its middle falls. So with
+    27 months gone, the next nine months have year 3's rate. Any months before year 1 have year 1's rate.
+    """
+    months_to_middle = months_gone + np.arange(HORIZON * 12) + 0.5
+    return rates_by_year.at(months_to_middle // 12 + 1)
+
+
+def a_month_later(rate: Forward) -> Forward:
+    """Return a rate as seen from a month later: the first month is dropped, and the last is repeated."""
+    return np.append(rate[1:], rate[-1]) if isinstance(rate, np.ndarray) else rate
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,6 +71,22 @@ def outperformance_value(flows: Flows, interest: Index, years: float, outperform
     return float(flows.values @ (1 - growth_at_interest / growth_of_fund))
 
 
+def outperformance_with_reserves(
+    liabilities: Liabilities, interest: Index, years: float, outperformance: Forward
+) -> float:
+    """The `outperformance_value` of the whole liability, since the assets that back reserves earn the extra return too.
+
+    Reserves that are shares of the benefits are taken to be spent as the benefits are paid. The others are taken to be
+    held until the plan ends.
+    """
+    flows, reserves = liabilities.past_service, liabilities.reserves
+    fixed_reserves = reserves.fixed_total / reserves.mva_factor
+    share_reserves = reserves.before_mva(flows) - fixed_reserves
+    on_benefits = outperformance_value(flows, interest, years, outperformance)
+    saving_over_plan = 1 - float(interest.at(years) / interest.plus(outperformance).at(years))
+    return on_benefits * (1 + share_reserves / flows.value) + fixed_reserves * saving_over_plan
+
+
 def recovery_annuity(interest: Index, years: float, outperformance: Forward, increase: float) -> float:
     """The present value of 1 a year for `years`, paid monthly in advance and increased at each anniversary.
 

@@ -49,11 +49,16 @@ def _sums_from_each(numbers: Floats) -> Floats:
 def change_by_year(liabilities: Liabilities, **shifts: float) -> Floats:
     """The change in the value of each future year's payments when the basis is shifted. Shape (HORIZON,).
 
-    The shifts are added to the yearly rates of `discount`, `inflation` or `salary_growth`.
+    The shifts are added to the yearly rates of `discount`, `inflation` or `salary_growth`. Reserves have no dates of
+    payment, so any change in them is shared among the years in proportion to the size of each year's own change.
     """
     before = liabilities.past_service
     after = liabilities.shifted(**shifts).past_service
-    return after.summed_by_year(after.values, HORIZON) - before.summed_by_year(before.values, HORIZON)
+    changes = after.summed_by_year(after.values, HORIZON) - before.summed_by_year(before.values, HORIZON)
+    change_in_reserves = liabilities.reserves.change(before, after)
+    if change_in_reserves and changes.any():
+        changes += change_in_reserves * np.abs(changes) / np.abs(changes).sum()
+    return changes
 
 
 def change_by_term(liabilities: Liabilities, **shifts: float) -> dict[str, float]:

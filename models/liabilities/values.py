@@ -13,6 +13,7 @@ from fundline.models.economy.basis import Basis
 from fundline.models.economy.outlook import AT_EXTRACT, Experience, Outlook
 from fundline.models.liabilities.demographic_projection import LiabilitySource
 from fundline.models.liabilities.flows import Flows
+from fundline.models.liabilities.reserves import NO_RESERVES, Reserves
 from fundline.models.liabilities.without_growth import NO_GROWTH
 
 WORKING_LIFE = 100  # years: longer than any member's future service
@@ -27,6 +28,7 @@ class Liabilities:
     basis: Basis
     experience: Experience = AT_EXTRACT
     actives_leave: bool = False  # whether actives are taken to leave as soon as the service being valued ends
+    reserves: Reserves = NO_RESERVES  # these are held on top of the flows, and are no part of them
     _shifted: dict[object, "Liabilities"] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -36,8 +38,13 @@ class Liabilities:
 
     @cached_property
     def past_service(self) -> Flows:
-        """The benefits for service up to the valuation date. Their value is the liability."""
+        """The benefits for service up to the valuation date. Their value, with any reserves, is the liability."""
         return self.with_service(0)
+
+    @property
+    def value_with_reserves(self) -> float:
+        """The liability before any market value adjustment: the value of past service, plus the reserves."""
+        return self.past_service.value + self.reserves.before_mva(self.past_service)
 
     @cached_property
     def if_actives_leave(self) -> "Liabilities":

@@ -70,7 +70,8 @@ MEASURES = {
     ),
     "liability": Measure(
         MONEY,
-        "The present value of benefits for past service, by the members' status at the extract's date",
+        "The present value of benefits for past service, by the members' status at the extract's date. "
+        "Any named reserves are included, as the part `reserves`",
         Headline("liability", in_diff=True),
     ),
     "surplus": Measure(MONEY, "Assets less liability; a deficit is negative", Headline(in_diff=True)),
@@ -84,7 +85,11 @@ MEASURES = {
     "salary_value": Measure(MONEY, "Value of the next year's salaries"),
     "section_liability": Measure(MONEY, "The liability by section, where there are several"),
     "tranche_liability": Measure(MONEY, "The liability by tranche, where there are several"),
-    "expense_reserve": Measure(MONEY, "The part of the liability that is the basis's loading for expenses"),
+    "expense_reserve": Measure(
+        MONEY, "The part of the liability that is for expenses: the loading, and any reserves marked so"
+    ),
+    "reserve": Measure(MONEY, "A named reserve within the liability. The part is its name"),
+    "benefits_alone": Measure(MONEY, "The liability without its named reserves or its loading for expenses"),
     "long_term_value": Measure(
         "varies", "Under Methods 1 and 1a, a value before it is divided by the MVA. The part names the measure"
     ),
@@ -144,7 +149,12 @@ MEASURES = {
     # Risk
     "duration": Measure("years", "Mean term of the past-service payments, weighted by their values"),
     "maturity_date": Measure(
-        "date", "When the duration falls to 10 years, with 2031.0 the start of 2031. It is absent if that has happened"
+        "date",
+        "When the duration falls to 10 years, in any fixed economic conditions, with 2031.0 the start of 2031. "
+        "It is absent if that has happened, or if the market data for those conditions is missing",
+    ),
+    "maturity_duration": Measure(
+        "years", "The duration in the fixed economic conditions in which maturity is measured"
     ),
     "pv01": Measure(MONEY, "Rise in the liability if discount rates fall 0.01%, by years to payment"),
     "ie01": Measure(MONEY, "Rise in the liability if inflation and salary growth rise 0.01%, by years to payment"),
@@ -160,6 +170,8 @@ MEASURES = {
     "premium": Measure("rate", "Addition to gilt yields under Method 4"),
     "pre_retirement_discount": Measure("rate", "Discount rate until a pension starts"),
     "pre_retirement_premium": Measure("rate", "Addition to gilt yields until a pension starts"),
+    "cpi_margin": Measure("rate", "Addition to CPI inflation that gives the discount rate"),
+    "pre_retirement_cpi_margin": Measure("rate", "Addition to CPI inflation until a pension starts"),
     "inflation_premium": Measure("rate", "Deduction from the market's forward inflation"),
     "mva": Measure("factor", "Market value adjustment, by asset class"),
     "expected_return": Measure("rate", "Expected yearly return to the horizon of [returns], by asset class"),

@@ -16,11 +16,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Number
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import Rates
 from fundline.models.economy.outlook import Experience
+from fundline.models.liabilities.reserves import NO_RESERVES, Reserves
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.projection.expectations import ProjectedBasis
 from fundline.models.projection.full_valuation import measured_in_full
@@ -74,18 +75,55 @@ class ActualScheme:
     """An actual scheme on one basis, ready to be followed along any paths."""
 
     def __init__(
-        self, outlined: OutlinedScheme, known_at_start: KnownAtStart, anchor: Anchor, actives_leave: bool = False
+        self,
+        outlined: OutlinedScheme,
+        known_at_start: KnownAtStart,
+        anchor: Anchor,
+        actives_leave: bool = False,
+        reserves: Reserves = NO_RESERVES,
     ) -> None:
         self.outlined = outlined
         self.known_at_start = known_at_start
         self.anchor = anchor
         self.actives_leave = actives_leave
+        self.reserves = reserves  # the basis's named reserves, which are in no measure
+        self._tranches_share = cache(self._work_out_tranches_share)
         self._along_anchor = known_at_start.along(anchor.path)
         self.scale = cache(self._scale)
 
     def along(self, paths: Paths) -> "ActualSchemeAlongPaths":
         """The scheme along paths that have yearly steps."""
         return ActualSchemeAlongPaths(self, paths)
+
+    def reserves_at(self, year: int, liability: Number, leaving: bool) -> Number:
+        """The named reserves at a valuation, by path. `leaving` says whether `liability` takes the actives to leave.
+
+        `liability` has any loading and market value adjustment, and no reserves. Amounts and head counts stay as they
+        opened. Named tranches are taken to be the same share of the liability as they are on the anchor's path.
+        """
+        benefits = liability / (1 + self.reserves.expense_loading)
+        reserves = self.reserves.fixed_total
+        for reserve in self.reserves.rules:
+            covered = self._tranches_share(reserve.tranches, leaving, year) if reserve.tranches else 1.0
+            reserves = reserves + reserve.share_of(benefits * covered)
+        return reserves
+
+    def _work_out_tranches_share(self, tranches: tuple[str, ...], leaving: bool, year: int) -> float:
+        def in_full(counted: tuple[str, ...] | None) -> float:
+            return measured_in_full(
+                ProjectedMeasure("liability", leaving),
+                self.outlined.members,
+                workforce=self.outlined.workforce,
+                joining=self.outlined.joining,
+                path_experience=self._along_anchor,
+                path=0,
+                year=year,
+                basis=self.anchor.expected.basis(year, path=0) if year else self.anchor.opening,
+                tranches=counted,
+            )
+
+        whole = in_full(None)
+        return in_full(tranches) / whole if whole else 0.0
 
     def _scale(self, measure: ProjectedMeasure, year: int) -> float:
         """Value in full / value in outline, on the anchor's path, for the present members with no turnover.

@@ -128,34 +128,50 @@ class CurveBasis:
     market_pre_retirement: Index | None
     market_prices: Index | None  # salaries follow it too
     variable_premium: VariablePremium | None
+    restarts: bool = True  # whether rates and margins that are given by year start at year 1 again at each valuation
 
     def along(self, paths: Paths) -> ResetBasis:
         opening = self.opening
         nominal, real = moving_curves(self.opening_market, paths)
         inflation_shift = nominal.shift - real.shift
         premium_change = self.variable_premium.change_along(paths) if self.variable_premium else 0.0
+
+        if opening.cpi_margin is None:
+            interest = self._following(opening.interest, self.market_interest, nominal.shift, premium_change)
+        else:
+            interest = self._following_cpi(opening.interest, inflation_shift)
         pre_retirement = None
-        if opening.pre_retirement:
-            pre_retirement = _following(opening.pre_retirement, self.market_pre_retirement, nominal.shift)
+        if opening.pre_retirement and opening.pre_retirement_cpi_margin is None:
+            pre_retirement = self._following(opening.pre_retirement, self.market_pre_retirement, nominal.shift)
+        elif opening.pre_retirement:
+            pre_retirement = self._following_cpi(opening.pre_retirement, inflation_shift)
         projected_basis = ProjectedBasis(
-            interest=_following(opening.interest, self.market_interest, nominal.shift, premium_change),
-            prices=_following(opening.prices, self.market_prices, inflation_shift),
-            salaries=_following(opening.salaries, self.market_prices, inflation_shift),
+            interest=interest,
+            prices=self._following(opening.prices, self.market_prices, inflation_shift),
+            salaries=self._following(opening.salaries, self.market_prices, inflation_shift),
             pre_retirement=pre_retirement,
         )
         return ResetBasis(projected_basis.with_other_assumptions_of(opening))
 
+    def _following(self, assumed: Index, market: Index | None, shift: Number, margin_change: Number = 0.0) -> Forwards:
+        """Projects one assumption so that it keeps its opening margin over the market's forward rates as they shift.
 
-def _following(assumed: Index, market: Index | None, shift: Number, margin_change: Number = 0.0) -> Forwards:
-    """Projects one assumption so that it keeps its opening margin over the market's forward rates as they shift.
+        If `market` is None, the assumption is the same on every path.
+        """
+        if market is None:
+            return Forwards(by_term=assumed.yearly_rates(), restarts=self.restarts)
+        market_rates = market.yearly_rates()
+        margins = assumed.yearly_rates() - market_rates
+        return Forwards(margins, by_path=margin_change, market=market_rates, shift=shift, restarts=self.restarts)
 
-    If `market` is None, the assumption is the same at every valuation.
-    """
-    if market is None:
-        return Forwards(by_term=assumed.yearly_rates())
-    market_rates = market.yearly_rates()
-    margins = assumed.yearly_rates() - market_rates
-    return Forwards(by_term=margins, by_path=margin_change, market=market_rates, shift=shift)
+    def _following_cpi(self, assumed: Index, inflation_shift: Number) -> Forwards:
+        """Projects a discount rate that is the basis's CPI inflation plus a margin.
+
+        The CPI's gap depends on the calendar, so it goes with the market's rates, which never restart.
+        """
+        if self.market_prices is None:
+            return self._following(assumed, Index.growing(-self.opening.cpi_gap), shift=0.0)
+        return self._following(assumed, self.market_prices.plus(-self.opening.cpi_gap), inflation_shift)
 
 
 def central_anchor(basis: MethodBasis | CurveBasis, opening_market: OpeningMarket, years: int) -> Anchor:

@@ -12,6 +12,7 @@ import numpy as np
 from fundline.models.arrays import Floats, Number
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import HORIZON, Forward, Index
+from fundline.models.economy.index_names import FOLLOWS_CPI, SECTION_148
 from fundline.models.economy.methods import Rates
 
 
@@ -51,13 +52,15 @@ class Forwards:
     by_path: Number = 0.0  # by valuation and path
     market: Floats | None = None  # the opening market's forward rates, by year from the start of the projection
     shift: Number = 0.0  # the change in the market's force of growth, by valuation and path
+    restarts: bool = True  # if not, `by_term` counts from the start of the projection, so is read at d + t
 
     def growth(self, date: int, years: int) -> Floats:
         """1 plus the rate assumed at a valuation, by year from then and path. Paths that agree share one column."""
         market_growth: Number = 1.0
         if self.market is not None:
             market_growth = (1 + rates_from(self.market, date, years)) * np.exp(_at_date(self.shift, date))
-        growth: Floats = market_growth + rates_from(self.by_term, 0, years) + _at_date(self.by_path, date)
+        first_year = 0 if self.restarts else date
+        growth: Floats = market_growth + rates_from(self.by_term, first_year, years) + _at_date(self.by_path, date)
         return growth
 
     def index(self, date: int, path: int) -> Index:
@@ -100,8 +103,10 @@ class ProjectedBasis:
 
     def price_growth(self, index: str, date: int, years: int) -> Floats:
         """1 plus the rise in a price index that is assumed at a valuation, by year from then and path."""
+        if index == SECTION_148:
+            return self.salaries.growth(date, years)
         growth = self.prices.growth(date, years)
-        if index == "cpi":
+        if index in FOLLOWS_CPI:
             return growth - rates_from(self.cpi_gap, date, years)
         return growth
 

@@ -45,11 +45,13 @@ def measured_in_full(
     path: int,
     year: int,
     basis: Basis,
+    tranches: tuple[str, ...] | None = None,
 ) -> float:
     """The measure on `basis`, for the members of the extract and all the entrants so far.
 
     `workforce` describes one standard group of entrants, and the turnover (extra resignations). `joining` is the number
     of those groups that join at each valuation. `path_experience` has each path's actual prices and salaries.
+    Pass `tranches` with the measure "liability" to count only those tranches.
     """
     cohorts = [_Cohort(members)]
     if measure.statuses is None:  # entrants had no status at the extract's date
@@ -71,14 +73,14 @@ def measured_in_full(
             # Go back to the share in service as the year opened. Those who then resigned were paid for half the year.
             # With turnover of 10%, the second year's salaries are paid to 0.81 / 0.9 * 0.95 = 0.855 of the cohort.
             share_staying = share_staying / (1 - workforce.turnover) * (1 - workforce.turnover / 2)
-        value += cohort.size * share_staying * _if_nobody_resigns(cohort.members, outlook, measure)
+        value += cohort.size * share_staying * _if_nobody_resigns(cohort.members, outlook, measure, tranches)
 
         if measure.kind in ("liability", "pensions", "benefits"):
             on_leaving = measure._replace(leaving=True)
             for share, time_of_resigning in workforce.resignations(years_in_study):
                 time_of_first_valuation = outlook.now - years_in_study  # on the cohort's own clock
                 until = time_of_first_valuation + time_of_resigning
-                value += cohort.size * share * _for_service(cohort.members, outlook, until, on_leaving)
+                value += cohort.size * share * _for_service(cohort.members, outlook, until, on_leaving, tranches)
     return float(value)
 
 
@@ -91,7 +93,9 @@ def _entrants(workforce: Workforce, joining: Floats, path_experience: PathExperi
         yield _Cohort(workforce.entrants, size=joining[year] * salary_level, year_joined=year, time_joined=time)
 
 
-def _if_nobody_resigns(members: Members, outlook: Outlook, measure: ProjectedMeasure) -> float:
+def _if_nobody_resigns(
+    members: Members, outlook: Outlook, measure: ProjectedMeasure, tranches: tuple[str, ...] | None
+) -> float:
     """The measure for a cohort that has had only the exits which its demographic assumptions expect."""
     now = outlook.now
     if measure.kind in LUMP_SUMS:
@@ -105,11 +109,13 @@ def _if_nobody_resigns(members: Members, outlook: Outlook, measure: ProjectedMea
     if measure.kind == "accrual_cost":
         return _for_service(members, outlook, now + 1, measure) - _for_service(members, outlook, now, measure)
     if measure.kind in ("liability", "pensions", "benefits"):
-        return _for_service(members, outlook, now, measure)
+        return _for_service(members, outlook, now, measure, tranches)
     raise ValueError(f"{measure.kind} is not a measure of a projected scheme.")
 
 
-def _for_service(members: Members, outlook: Outlook, until: float, measure: ProjectedMeasure) -> float:
+def _for_service(
+    members: Members, outlook: Outlook, until: float, measure: ProjectedMeasure, tranches: tuple[str, ...] | None = None
+) -> float:
     """The value of the benefits for service up to `until`; or for the measure "benefits", the last year's payments."""
     flows = members.flows(outlook, until, measure.leaving)
     if measure.kind == "benefits":
@@ -118,6 +124,8 @@ def _for_service(members: Members, outlook: Outlook, until: float, measure: Proj
         return float(flows.amounts[in_last_year].sum())
     if measure.kind == "pensions":
         return sum(value for part, value in flows.parts.items() if part.tranche != "lump_sum")
+    if tranches is not None:
+        return sum(value for part, value in flows.parts.items() if part.tranche in tranches)
     if measure.statuses is not None:
         return sum(value for part, value in flows.parts.items() if measure.covers(part.status))
     return float(flows.values[flows.terms > -INSTANT].sum())

@@ -10,11 +10,12 @@ bases apply to the assets or to the liability. It is 1 for any other basis.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Number
+from fundline.models.projection.actual_scheme import ActualScheme
 from fundline.models.projection.basis_resetting import ResetBasis, SchemeOnBasis
 from fundline.models.projection.expectations import ProjectedBasis
 from fundline.models.projection.fund import Target, accumulate, accumulate_flows, growth_of_payments
@@ -63,7 +64,7 @@ class _Liabilities:
     """All that the projection of the fund needs to know of the benefits, along a batch of paths."""
 
     basis: ResetBasis  # the funding basis
-    values: Values  # on the funding basis, after any market value adjustment
+    values: Values  # on the funding basis, after any market value adjustment, and with any reserves
     payments: Payments  # on the demographic assumptions of the solvency basis
     index_benefits: dict[str, Floats]  # the benefits by which each solvency index divides the assets
 
@@ -151,6 +152,10 @@ class FundingProjection:
         salary_value = ProjectedMeasure("salary_value")
         for_funding = [liability, accrual_cost, salary_value]
         for_indices = [measure for name in self.indices for measure in INDICES[name]]
+        # A reserve that is a share is sized on the value of all the benefits, with actives leaving if the index does.
+        for_reserves = {name: ProjectedMeasure("liability", INDICES[name][0].leaving) for name in self.indices}
+        if self.solvency.scheme.reserves:
+            for_indices += for_reserves.values()
 
         basis = self.funding.reset_basis(paths)
         scheme_on_paths = self.funding.scheme.along(paths)
@@ -167,6 +172,13 @@ class FundingProjection:
         before_mva = Values(on_funding[liability], on_funding[accrual_cost], on_funding[salary_value])
         values = before_mva.divided_by_mva(basis.liability_mva)
         benefits = {name: _index_benefits(name, on_solvency, solvency_basis.liability_mva) for name in self.indices}
+        if self.funding.scheme.reserves:
+            reserves = _reserves(self.funding.scheme, values.liability, actives_leave)
+            values = replace(values, liability=values.liability + reserves)
+        if self.solvency.scheme.reserves:
+            for name, measure in for_reserves.items():
+                value = on_solvency[measure] / solvency_basis.liability_mva
+                benefits[name] = benefits[name] + _reserves(self.solvency.scheme, value, measure.leaving)
         return _Liabilities(basis, values, solvency_on_paths.payments, benefits)
 
     def _review_target(self, liabilities: _Liabilities, expenses: Floats, paths: Paths) -> Target:
@@ -225,10 +237,19 @@ class FundingProjection:
                 path = scenarios.paths(number, number + 1, years)
                 basis = self.funding.reset_basis(path)
                 in_full = scheme.along(path).in_full(measure, basis.expected, year=date, path=0)
-                # The full value has no market value adjustment, so that is taken back out of the projected value.
                 liability_mva = np.broadcast_to(basis.liability_mva, (years + 1, 1))[date, 0]
-                errors.append(abs(liabilities[number, date] * liability_mva / in_full - 1))
+                in_full /= liability_mva
+                in_full += scheme.reserves_at(date, in_full, scheme.actives_leave)
+                errors.append(abs(liabilities[number, date] / in_full - 1))
         return float(max(errors))
+
+
+def _reserves(scheme: ActualScheme, liability: Floats, leaving: bool) -> Floats:
+    """The named reserves that go with a liability, by valuation and path."""
+    reserves = np.empty(liability.shape)
+    for year, by_path in enumerate(liability):
+        reserves[year] = scheme.reserves_at(year, by_path, leaving)
+    return reserves
 
 
 def _rate_to_clear(final_shortfall: Floats, chosen_rate: float, flows_per_unit: Floats, growth: Floats) -> Floats:

@@ -163,10 +163,16 @@ def _hedge_gain(
     new_salaries = _salaries_at_closing_prices(opening, closing, years)
     with_new_prices = replace(with_new_yields, prices=closing.prices, salaries=new_salaries)
 
-    liability = ProjectedMeasure("liability", scheme.actives_leave)
-    before = scheme_on_paths.measured_at(liability, date, opening)
-    after_yields = scheme_on_paths.measured_at(liability, date, with_new_yields)
-    after_prices = scheme_on_paths.measured_at(liability, date, with_new_prices)
+    def hedged_liability(outlooks: Outlooks) -> Floats:
+        """The value of the benefits, with the reserves that move as they do."""
+        benefits = scheme_on_paths.measured_at(ProjectedMeasure("liability", scheme.actives_leave), date, outlooks)
+        share_reserves = scheme.reserves_at(date, benefits, scheme.actives_leave) - scheme.reserves.fixed_total
+        liability: Floats = benefits + share_reserves
+        return liability
+
+    before = hedged_liability(opening)
+    after_yields = hedged_liability(with_new_yields)
+    after_prices = hedged_liability(with_new_prices)
 
     # Hedges are kept up through the year, so the two causes share the whole change in proportion to their logs.
     # With exprel(x) = (exp(x) - 1) / x, the whole change is before * exprel(the sum of the logs) * that sum.

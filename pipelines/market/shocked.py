@@ -8,6 +8,7 @@ from datetime import date
 from functools import cache
 from typing import cast
 
+from fundline.models.arrays import Floats
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.assets.returns import bond_return
 from fundline.models.economy.curves import RISK_FREE_CURVES, SpotCurve
@@ -39,6 +40,17 @@ class ShockedMarket(Market):
         self._scenario = scenario
         self._shock_source = source
         self.price_change = cache(self._price_change)
+
+    def inflation_curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
+        """Return a named curve of inflation after the shock, and its source. Only a shock to inflation moves it."""
+        before, source = self._unshocked.curve(name, month)
+        inputs = {name: source, "shock": self._shock_source}
+        return raised_curve(before, self._shock.inflation), Source(f"{name} curve, {self._scenario}", inputs=inputs)
+
+    def quoted_terms(self, name: str, month: date) -> Floats:
+        """Return the terms at which the market gives a curve's rates."""
+        curve, _ = self._unshocked.curve(name, month)
+        return curve.terms
 
     def _price_change(self, asset_class: str, month: date, duration: float | None) -> Term | None:
         """Return the shock's change to a class's price, as a proportion of it, or None if it has no effect."""

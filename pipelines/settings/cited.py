@@ -46,10 +46,13 @@ class CitedSettings:
         name = key.rpartition(".")[2]
         return Term.naming(name, self.source(key), float(number))
 
-    def rate(self, key: str) -> Forward:
-        """Return a yearly rate: one number, or if it is given by year, an array of the rate in each future month."""
+    def rate(self, key: str, months_gone: float = 0.0) -> Forward:
+        """Return a yearly rate: one number, or if it is given by year, an array of the rate in each future month.
+
+        `months_gone` is the time since the start of year 1.
+        """
         value = self.value(key)
-        return monthly_forward_rates(scale(value)) if isinstance(value, dict) else float(value)
+        return monthly_forward_rates(scale(value), months_gone) if isinstance(value, dict) else float(value)
 
     def settings(self, section: str) -> list[tuple[str, Any]]:
         """List the key and value of every setting under a table, at any depth. Those with no value are left out."""

@@ -30,7 +30,7 @@ _LONGEST_QUOTE = 200  # characters
 # These margins are usually under 1%. A user who writes 0.25 for 0.25% passes the usual check on rates, which allows up
 # to 25%, so the margins need a tighter check of their own.
 _MARGIN_KEY = re.compile(
-    r"bases\.[^.]+\.(premium|pre_retirement_premium|inflation_premium|real_salary_growth|cpi_gap)(\.\w+)?"
+    r"bases\.[^.]+\.((pre_retirement_)?(premium|cpi_margin)|inflation_premium|real_salary_growth|cpi_gap)(\.\w+)?"
 )
 _SUSPICIOUS_MARGIN = 0.1
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 
 from fundline.checks.findings import Finding
 from fundline.models.arrays import Number
-from fundline.models.economy.curves import SpotCurve, expected_prices
+from fundline.models.economy.curves import expected_prices
 from fundline.models.economy.methods import DURATIONS, METHODS
 from fundline.models.projection.basis_resetting import (
     CurveBasis,
@@ -22,7 +22,8 @@ from fundline.models.projection.basis_resetting import (
     central_anchor,
 )
 from fundline.models.scenarios.paths import YIELDS, OpeningMarket
-from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
+from fundline.pipelines.market.extended_curves import ExtendedCurves
+from fundline.pipelines.settings.bases import CPI_PLUS, EXPECTED, BasisSettings
 from fundline.pipelines.studies.scheme_liabilities import MembersToProject
 
 Allocation = Mapping[str, float]
@@ -39,7 +40,8 @@ def scheme_on_basis(
     # from the month's actual valuation, so it uses the fund's actual mix.
     on_actual_mix = _moving_basis(members, name, opening_market, allocation=None)
     anchor = central_anchor(on_actual_mix, opening_market, members.years)
-    scheme = members.on_basis(name, anchor)
+    reserves = members.valuer.basis_valuation(name, members.month).liabilities.reserves
+    scheme = members.on_basis(name, anchor, reserves)
     on_projected_mix = _moving_basis(members, name, opening_market, allocation)
     return SchemeOnBasis(scheme, reset_basis=on_projected_mix.along)
 
@@ -56,6 +58,13 @@ def simplification_warnings(members: MembersToProject, funding_basis: str, solve
             problem = f"bases.{name} is projected with today's margins over risk-free rates, whatever else changes"
             remedy = "Allow for that if its returns are stated, or follow dividends."
             yield Finding(problem, remedy, file, severity="warning")
+        if bases[name].extension.rule == "converge":
+            problem = f"bases.{name} has long-term rates in its curve_extension, which move with each path's yields"
+            remedy = "Allow for that: the longest benefits vary more along the paths than the basis would have them."
+            yield Finding(problem, remedy, file, severity="warning")
+        if any(reserve and reserve.per_member for reserve in (bases[name].reserves or {}).values()):
+            problem = f"bases.{name} has a reserve per member, which is projected on today's head counts"
+            yield Finding(problem, "Allow for that if the membership will change much.", file, severity="warning")
 
 
 def _moving_basis(
@@ -77,15 +86,20 @@ def _moving_basis(
             interest_change=interest_change or 0.0,
         )
 
-    def curve(curve_name: str) -> SpotCurve:
-        spot_curve, _ = members.valuer.market.curve(curve_name.lower(), members.month)
-        return spot_curve
-
+    curves = ExtendedCurves(members.valuer.market, members.month, settings.extension)
     discount_curve = _discount_curve(members, settings)
-    market_interest = curve(discount_curve).interest() if discount_curve else None
+    market_interest = None
+    if discount_curve:
+        yields, _ = curves.yields(discount_curve)
+        market_interest = yields.interest()
     market_prices = None
-    if _takes_inflation_from_curves(members, settings):
-        market_prices = expected_prices(curve("nominal"), curve("real"))
+    if settings.inflation_curve:
+        inflation, _ = curves.inflation(settings.inflation_curve)
+        market_prices = inflation.interest()
+    elif _takes_inflation_from_curves(members, settings):
+        nominal, _ = curves.yields("nominal")
+        real, _ = curves.yields("real")
+        market_prices = expected_prices(nominal, real)
     variable_premium = None
     if settings.premium_formula:
         variable_premium = VariablePremium(
@@ -99,11 +113,12 @@ def _moving_basis(
         market_pre_retirement=market_interest if settings.curve else None,
         market_prices=market_prices,
         variable_premium=variable_premium,
+        restarts=not settings.years_from,
     )
 
 
 def _discount_curve(members: MembersToProject, settings: BasisSettings) -> str | None:
-    """The name of the curve that a basis's discount rate follows, or None if the rate is stated."""
+    """The name of the curve that a basis's discount rate follows, or None if it follows no yield curve."""
     returns = members.assumptions.scheme_settings.returns
     if settings.method == EXPECTED and returns:
         if returns.risk_free is not None:
@@ -111,7 +126,7 @@ def _discount_curve(members: MembersToProject, settings: BasisSettings) -> str |
         return returns.risk_free_curve or "nominal"
     if settings.discount_curve:
         return settings.discount_curve
-    return "nominal" if settings.curve else None
+    return "nominal" if settings.curve and settings.method != CPI_PLUS else None
 
 
 def _takes_inflation_from_curves(members: MembersToProject, settings: BasisSettings) -> bool:

@@ -20,6 +20,7 @@ from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import LONG_TERM, Rates
 from fundline.models.liabilities.demographic_projection import DemographicProjection
+from fundline.models.liabilities.reserves import NO_RESERVES, Reserves
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.liabilities.without_growth import NO_GROWTH
 from fundline.models.lineage.nodes import Source
@@ -74,12 +75,12 @@ class MembersToProject:
             raise Refusal(Finding(problem, suggestion(name, settings.bases), self.assumptions.file.name))
         return name
 
-    def on_basis(self, basis: str, anchor: Anchor) -> ActualScheme:
+    def on_basis(self, basis: str, anchor: Anchor, reserves: Reserves = NO_RESERVES) -> ActualScheme:
         """The members on a basis's demographic assumptions, as a scheme that can be followed along any paths."""
         known_at_start = self._known_at_start()
         outlined = self._cached_outline(self._demographic_basis(basis))
         actives_leave_at_each_valuation = self.assumptions.scheme_settings.bases[basis].actives_leave
-        return ActualScheme(outlined, known_at_start, anchor, actives_leave_at_each_valuation)
+        return ActualScheme(outlined, known_at_start, anchor, actives_leave_at_each_valuation, reserves)
 
     def node(self, basis: str) -> Source:
         """The one input that stands for the members on a basis when a figure is traced."""
@@ -190,7 +191,13 @@ def scheme_for_methods(
     for key in _SETTINGS_BESIDES_RATES:
         if key in settings.model_fields_set:
             inputs[key] = members.assumptions.source(f"bases.{name}.{key}")
-    return SchemeForMethods(scheme, Source(f"scheme {scheme_data.scheme_id}", inputs=inputs), month)
+    warnings = []
+    if any((settings.reserves or {}).values()):
+        problem = f"bases.{name} has reserves, which a comparison of the methods leaves out"
+        remedy = "Read its liabilities as those for the benefits alone, with any expense_loading."
+        warnings.append(Finding(problem, remedy, members.assumptions.file.name, severity="warning"))
+    node = Source(f"scheme {scheme_data.scheme_id}", inputs=inputs, remarks=tuple(warnings))
+    return SchemeForMethods(scheme, node, month)
 
 
 def latest_extract_month(scheme_data: SchemeData) -> date:

@@ -4,6 +4,7 @@ A scheme's [bases.NAME] table gives a method, and the method says where the rate
 
 - "stated" takes them as they are written.
 - "expected_return" discounts at a prudent estimate of the fund's return.
+- "cpi_plus" discounts at the CPI inflation that the market's curves imply, plus a margin.
 - The rest are Methods 0 to 4 of Head et al. (1999), in `models.economy.methods`. They use single market yields, or
   whole yield curves if the table sets `curve`. Methods 0, 1 and 1a keep long-term rates, and allow for the market by
   a market value adjustment (MVA).
@@ -20,24 +21,49 @@ from functools import partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import MARKET_CLASSES
+from fundline.models.dates import counted_date, months_between
 from fundline.models.economy.basis import Basis, cpi_gap
-from fundline.models.economy.curves import SpotCurve
+from fundline.models.economy.curves import FIVE_YEAR_AVERAGE, SpotCurve
 from fundline.models.economy.index import Forward, Index
 from fundline.models.economy.methods import DURATIONS, METHODS, Method
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.market.extended_curves import ExtendedCurves
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.settings.bases import EXPECTED, STATED, BasisSettings, CpiGap
+from fundline.pipelines.settings.bases import CPI_PLUS, EXPECTED, STATED, BasisSettings, CpiGap
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns
+from fundline.pipelines.valuation.reserves import CitedReserve, cited_reserves
 
 # Converts the assets' market value to their value by an asset valuation method, such as smoothing. The recorder says
 # which basis and which date are meant.
 AssetValuer = Callable[[Recorder, Assumptions, Term], Term]
 
+# This stands in for a discount rate that is set later, such as one that needs the basis's CPI.
+_NOT_YET_SET = Index.growing(0.0)
 # These settings shape a basis without being among its rates. The basis cites each one that the scheme has set.
-_OTHER_SETTINGS = ("method", "discount_curve", "cpi_gap", "inflation_volatility", "expense_loading", "actives_leave")
+_OTHER_SETTINGS = (
+    "method",
+    "discount_curve",
+    "inflation_curve",
+    "curve_extension",
+    "years_from",
+    "cpi_gap",
+    "inflation_volatility",
+    "expense_loading",
+    "reserves",
+    "actives_leave",
+)
+
+
+@dataclass(frozen=True)
+class FixedConditions:
+    """The economic conditions of an earlier month end, in which a basis measures the scheme's maturity."""
+
+    date: date
+    label: str  # such as "in the conditions of 2023-03-31"
+    resolve: Callable[[], "ResolvedBasis"]  # sets the basis on that month's market, and refuses if data is missing
 
 
 @dataclass(frozen=True)
@@ -52,6 +78,8 @@ class ResolvedBasis:
     illustrations: tuple[Term, ...] = ()  # figures that are published only to describe the basis, such as spot rates
     asset_method: Callable[[Term], Term] | None = None  # converts market value to, say, a smoothed value
     expected_returns: ExpectedReturns | None = None  # None unless the scheme's settings have [returns]
+    reserves: tuple[CitedReserve, ...] = ()
+    maturity_conditions: FixedConditions | None = None  # None if maturity is measured on these rates themselves
 
     @property
     def revalues_assets(self) -> bool:
@@ -72,8 +100,26 @@ def resolve_basis(
     called only if the basis needs them. If the basis has an asset valuation method and no `asset_valuer` is passed,
     any later attempt to value the assets is refused.
     """
-    resolver = _BasisResolver(record, assumptions, market, allocation)
-    return resolver.resolve(asset_valuer or _refuse_without_history)
+    _refuse_unsuited_keys(str(record.basis), assumptions)
+    asset_valuer = asset_valuer or _refuse_without_history
+    resolved = _BasisResolver(record, record.date, assumptions, market, allocation).resolve(asset_valuer)
+
+    scheme_settings = assumptions.scheme_settings
+    conditions_date = scheme_settings.bases[str(record.basis)].fixed_conditions(record.date, scheme_settings.currency)
+    if conditions_date is None:
+        return resolved
+    label = f"in the conditions of {conditions_date}"
+
+    def in_fixed_conditions() -> ResolvedBasis:
+        record_then = replace(record, date=conditions_date, scenario=label)
+        then = _BasisResolver(record_then, record.date, assumptions, market, allocation).resolve(asset_valuer)
+        choice = assumptions.source(f"bases.{record.basis}.maturity_conditions")
+        if not assumptions.is_given(f"bases.{record.basis}.maturity_conditions"):
+            choice = replace(choice, value=str(conditions_date))
+        inputs = {**then.source.inputs, "maturity_conditions": choice}
+        return replace(then, source=Source(f"{then.source.label}, {label}", inputs=inputs))
+
+    return replace(resolved, maturity_conditions=FixedConditions(conditions_date, label, in_fixed_conditions))
 
 
 def with_non_market_assumptions(basis: Basis, settings: BasisSettings, month: date) -> Basis:
@@ -107,6 +153,24 @@ def refuse_classes_without_yields(basis: str, asset_classes: Iterable[str], assu
             raise Refusal(Finding(problem, remedy, assumptions.file.name))
 
 
+def _refuse_unsuited_keys(basis: str, assumptions: Assumptions) -> None:
+    """Checks the keys of a basis whose meaning depends on the scheme's other settings."""
+    scheme_settings = assumptions.scheme_settings
+    settings = scheme_settings.bases[basis]
+    returns = scheme_settings.returns
+    file, key = assumptions.place(f"bases.{basis}")
+    if settings.has_cpi_margin and settings.cpi_gap is None and scheme_settings.headline_index == "rpi":
+        problem = f"{key} discounts at the CPI plus a margin, but its inflation is the RPI's"
+        raise Refusal(Finding(problem, "Set cpi_gap, the RPI less the CPI. It is 0 if the two are the same.", file))
+    if settings.pre_retirement_cpi_margin is not None and scheme_settings.projections:
+        problem = f"{key}.pre_retirement_cpi_margin needs member data, and cannot be applied to [projections]"
+        raise Refusal(Finding(problem, "If the basis is the firm's, drop it with bases.NAME = false.", file))
+    states_rates = returns is not None and returns.risk_free is not None and returns.inflation is not None
+    if settings.method == EXPECTED and settings.curve_extension and states_rates:
+        problem = f"{key}.curve_extension would be ignored, since [returns] states the risk-free rate and inflation"
+        raise Refusal(Finding(problem, "Remove it.", file))
+
+
 def _refuse_without_history(record: Recorder, assumptions: Assumptions, market_value: Term) -> Term:
     problem = f"bases.{record.basis} has an asset_value, which needs the fund's history"
     raise Refusal(Finding(problem, "Leave out the assets, or use `fundline run`.", assumptions.file.name))
@@ -116,16 +180,21 @@ class _BasisResolver:
     """Works out one basis's rates, and notes each setting and market figure as it is used, for the basis to cite.
 
     The order of those inputs is hashed into the id of every figure on the basis, so the order must not change.
+
+    The market is that at the date of `record`. Its rates are applied from `valuation_date`, which is later only when
+    maturity is measured in fixed conditions.
     """
 
     def __init__(
         self,
         record: Recorder,
+        valuation_date: date,
         assumptions: Assumptions,
         market: Callable[[], Market],
         allocation: Callable[[], Mapping[str, Term]],
     ) -> None:
         self._record = record
+        self._valuation_date = valuation_date
         self._assumptions = assumptions
         self._market = market
         self._allocation = allocation
@@ -134,7 +203,8 @@ class _BasisResolver:
         self._cited_inputs: dict[str, Node] = {}
         self._expected_returns = None
         if assumptions.scheme_settings.returns:
-            self._expected_returns = ExpectedReturns(record, assumptions, market, allocation)
+            extension = self._settings.extension if self._settings.method == EXPECTED else FIVE_YEAR_AVERAGE
+            self._expected_returns = ExpectedReturns(record, assumptions, market, allocation, extension=extension)
         has_variable_premium = bool(self._settings.premium_formula)
         self._method = Method(
             name=self._settings.method,
@@ -146,27 +216,28 @@ class _BasisResolver:
 
     def resolve(self, asset_valuer: AssetValuer) -> ResolvedBasis:
         settings = self._settings
-        month = self._record.date
+        month = self._valuation_date
         mva = None
         illustrations: list[Term] = []
         if settings.method == STATED:
             basis = self._on_stated_rates()
         elif settings.method == EXPECTED:
             basis, illustrations = self._on_expected_returns()
-        elif settings.method not in METHODS:
+        elif settings.method not in (*METHODS, CPI_PLUS):
             raise ValueError(f"There is no rule for the rates of a basis with the method {settings.method}.")
         elif settings.curve:
             basis = self._on_curves()
-            illustrations = self._market().spot_rates(month)
+            if not settings.inflation_curve:  # a basis with its own inflation may have no real curve to show
+                illustrations = self._market().spot_rates(self._record.date)
         else:
             basis, mva = self._on_single_yields()
 
-        basis = self._with_pre_retirement_rate(basis)
+        basis = with_non_market_assumptions(basis, settings, month)
+        basis = self._with_cpi_margins(self._with_pre_retirement_rate(basis))
         if settings.asset_value and settings.asset_value.interest_change:
             # Two asset valuation methods, I.d and IV.b, work by moving the discount rate.
             interest_change = self._assumptions.term(f"{self._key}.asset_value.interest_change")
             basis = basis.shifted(discount=self._cite(interest_change))
-        basis = with_non_market_assumptions(basis, settings, month)
         for name in _OTHER_SETTINGS:
             if name in settings.model_fields_set:
                 self._cited_inputs[name] = self._assumptions.source(f"{self._key}.{name}")
@@ -181,13 +252,19 @@ class _BasisResolver:
             illustrations=tuple(illustrations),
             asset_method=partial(asset_valuer, self._record, self._assumptions) if settings.asset_value else None,
             expected_returns=self._expected_returns,
+            reserves=cited_reserves(self._assumptions, str(self._record.basis)),
         )
 
     def _on_stated_rates(self) -> Basis:
-        if self._settings.discount_curve:
-            interest = self._curve(self._settings.discount_curve).interest()
-        else:
+        settings = self._settings
+        if settings.discount_curve:
+            interest = self._curve(settings.discount_curve).interest()
+        elif settings.cpi_margin is None:
             interest = Index.growing(self._stated_rate("discount"))
+        else:
+            interest = _NOT_YET_SET
+        if settings.inflation_curve:
+            return self._on_inflation_curve(settings.inflation_curve, interest)
         prices = Index.growing(self._stated_rate("inflation"))
         salaries = Index.growing(self._stated_rate("salary_growth"))
         return Basis(interest, prices, salaries)
@@ -208,16 +285,29 @@ class _BasisResolver:
         return Basis(prudent.index, prices, salaries), list(returns.equivalent_margins(prudent).values())
 
     def _on_curves(self) -> Basis:
-        """The basis that discounts on a yield curve plus a premium, with the inflation that the gilt curves imply."""
-        nominal = self._curve("nominal")
-        real = self._curve("real")
+        """The basis that discounts on a yield curve plus a premium.
+
+        Inflation is that of the basis's own curve, or else what the gilt curves imply.
+        """
+        settings = self._settings
         premium = self._premium()
-        real_salary_growth = self._stated_rate("real_salary_growth")
-        inflation_premium = self._stated_rate("inflation_premium")
-        basis = Basis.on_curves(nominal, real, premium, real_salary_growth, inflation_premium)
-        if self._settings.discount_curve:
-            return replace(basis, interest=self._curve(self._settings.discount_curve).interest().plus(premium))
-        return basis
+        if settings.inflation_curve:
+            basis = self._on_inflation_curve(settings.inflation_curve, interest=_NOT_YET_SET)
+        else:
+            real_salary_growth = self._stated_rate("real_salary_growth")
+            inflation_premium = self._stated_rate("inflation_premium")
+            nominal, real = self._curve("nominal"), self._curve("real")
+            basis = Basis.on_curves(nominal, real, premium, real_salary_growth, inflation_premium)
+        if settings.method == CPI_PLUS:
+            return basis
+        return replace(basis, interest=self._curve(settings.discount_curve or "nominal").interest().plus(premium))
+
+    def _on_inflation_curve(self, name: str, interest: Index) -> Basis:
+        """The basis with the inflation of a named curve, less any risk premium, and salaries at a margin over that."""
+        curve, source = self._curves().inflation(name)
+        self._cited_inputs[f"{name} curve"] = source
+        prices = curve.interest().plus(-self._stated_rate("inflation_premium"))
+        return Basis(interest, prices, salaries=prices.plus(self._stated_rate("real_salary_growth")))
 
     def _premium(self) -> Forward:
         """The addition to a curve's rates: by Head et al.'s formula, or as stated, or else nil."""
@@ -246,9 +336,22 @@ class _BasisResolver:
             basis = replace(basis, pre_retirement=yields.plus(self._stated_rate("pre_retirement_premium")))
         return basis
 
+    def _with_cpi_margins(self, basis: Basis) -> Basis:
+        """Sets each discount rate that is the basis's CPI inflation plus a margin."""
+        if self._settings.cpi_margin is not None:
+            margin = self._stated_rate("cpi_margin")
+            basis = replace(basis, interest=basis.cpi_plus(margin), cpi_margin=margin)
+        if self._settings.pre_retirement_cpi_margin is not None:
+            margin = self._stated_rate("pre_retirement_cpi_margin")
+            basis = replace(basis, pre_retirement=basis.cpi_plus(margin), pre_retirement_cpi_margin=margin)
+        return basis
+
+    def _curves(self) -> ExtendedCurves:
+        return ExtendedCurves(self._market(), self._record.date, self._settings.extension)
+
     def _curve(self, name: str) -> SpotCurve:
         """Cites and returns one of the market's yield curves."""
-        curve, source = self._market().curve(name.lower(), self._record.date)
+        curve, source = self._curves().yields(name)
         self._cited_inputs[name] = source
         return curve
 
@@ -265,7 +368,9 @@ class _BasisResolver:
         is_by_year = isinstance(setting, dict)
         if is_by_year:
             self._cited_inputs[name] = self._assumptions.source(key)
-            return self._assumptions.rate(key)
+            years_from = self._settings.years_from
+            months_gone = months_between(counted_date(years_from), self._valuation_date) if years_from else 0.0
+            return self._assumptions.rate(key, months_gone)
         return self._cite(self._record(name, self._assumptions.term(key)))
 
     def _cite(self, figure: Term) -> float:

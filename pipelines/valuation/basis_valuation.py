@@ -9,7 +9,7 @@ labels it with the scheme, the date, the basis and any scenario. A scenario mark
 whose figures can be traced but are not listed among the results.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -19,6 +19,8 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.funding.expenses import expense_reserve
+from fundline.models.liabilities.flows import Flows
+from fundline.models.liabilities.reserves import Reserves
 from fundline.models.liabilities.values import Liabilities
 from fundline.models.lineage.measures import MEASURES
 from fundline.models.lineage.nodes import Node, Source
@@ -40,6 +42,8 @@ class BasisValuation:
     None for supplied cash flows. `since_extract` says what prices and salaries have done since the extract's date.
     Pass `liabilities` to reuse a projection already valued on this basis. An extract with no benefits left to pay is
     refused.
+
+    The `liability` is the sum of `benefits_alone`, `expense_reserve` and `other_reserves`.
     """
 
     def __init__(
@@ -56,18 +60,21 @@ class BasisValuation:
         self.extract = extract
         self.demographic_basis = demographic_basis
         self.since_extract = since_extract
-        if liabilities is None:
-            projection = extract.projection(demographic_basis)
-            liabilities = Liabilities(
-                projection, resolved_basis.basis, since_extract.experience, resolved_basis.actives_leave
-            )
-        self.liabilities = liabilities
-
         # Some bases value on long-term rates, and then divide every value by a market value adjustment (MVA).
         mva = resolved_basis.liability_mva
         self.mva_factor = 1 / mva.value if mva else 1.0
-        self.value = liabilities.past_service.value * self.mva_factor  # the liability, as a plain number
-        if self.value <= 0:
+
+        if liabilities is None:
+            liabilities = Liabilities(
+                projection=extract.projection(demographic_basis),
+                basis=resolved_basis.basis,
+                experience=since_extract.experience,
+                actives_leave=resolved_basis.actives_leave,
+                reserves=self._sized_reserves(),
+            )
+        self.liabilities = liabilities
+        self.value = liabilities.value_with_reserves * self.mva_factor  # the liability, as a plain number
+        if liabilities.past_service.value <= 0:
             problem = f"no benefits are left to pay at {record.date}"
             raise Refusal(Finding(problem, "Check the extract, or add a newer one.", f"schemes/{record.scheme}"))
 
@@ -116,6 +123,7 @@ class BasisValuation:
         part: str | None = None,
         unit: str | None = None,
         other_inputs: Mapping[str, Node] | None = None,
+        remarks: tuple[Hashable, ...] = (),
     ) -> Term:
         """Makes a figure of a number that the projection gives directly, and that no MVA applies to.
 
@@ -127,7 +135,7 @@ class BasisValuation:
         if other_inputs:
             inputs.update(other_inputs)
         term = Term(value, f"{description}, for members, on basis", inputs)
-        return self.record(measure, term, part=part, unit=unit, estimate=self._is_rolled_forward)
+        return self.record(measure, term, part=part, unit=unit, estimate=self._is_rolled_forward, remarks=remarks)
 
     def record_present_value(
         self,
@@ -160,7 +168,7 @@ class BasisValuation:
 
     @cached_property
     def liability_by_status(self) -> dict[str, Term]:
-        """The liability for each status of member. It is empty if supplied cash flows are not split by status."""
+        """The liability for each status, without named reserves. It is empty if supplied cash flows have no status."""
         values = self.liabilities.past_service.value_by("status")
         figures = {}
         for status in self.extract.statuses:
@@ -170,13 +178,60 @@ class BasisValuation:
 
     @cached_property
     def liability(self) -> Term:
-        """The present value of all benefits for past service.
+        """The present value of all benefits for past service, plus the basis's named reserves.
 
-        The published figure is the sum of a figure for each status, if there are statuses. A scenario skips that split.
+        The published figure is the sum of a figure for each status, if there are statuses, and one for any reserves. A
+        scenario skips the split by status.
         """
-        if not self.record.scenario and self.liability_by_status:
-            return self.record("liability", total(self.liability_by_status.values()))
-        return self.record_present_value("liability", self.liabilities.past_service.value, PAST_SERVICE)
+        if self.reserves:
+            reserves = self.record("liability", total(self.reserves.values()), part="reserves")
+            return self.record("liability", self._loaded_benefits + reserves)
+        if self._is_split_by_status:
+            return self.record("liability", self._loaded_benefits)
+        return self._loaded_benefits
+
+    @cached_property
+    def reserves(self) -> dict[str, Term]:
+        """The figure for each of the basis's named reserves."""
+        figures = {}
+        for reserve in self.resolved_basis.reserves:
+            value = self.liabilities.reserves.value(reserve.rule, self.liabilities.past_service)
+            term = reserve.as_term(value, self.extract.source(None), self._inputs(status=None))
+            figures[reserve.rule.name] = self.record("reserve", term, part=reserve.rule.name)
+        return figures
+
+    @cached_property
+    def benefits_alone(self) -> Term:
+        """The present value of the benefits for past service, with no loading for expenses and no reserves."""
+        loading = self._expense_loading
+        return self.record(
+            "benefits_alone", self._loaded_benefits / (1 + loading) if loading else self._loaded_benefits
+        )
+
+    @cached_property
+    def expense_reserve(self) -> Term | None:
+        """All that the liability holds for expenses: the loading, and the reserves marked as for expenses; or None."""
+        amounts = self._named_reserves(for_expenses=True)
+        if self._expense_loading:
+            benefits = self._loaded_benefits if self.reserves else self.liability
+            amounts.insert(0, expense_reserve(benefits, self._expense_loading))
+        return self.record("expense_reserve", total(amounts)) if amounts else None
+
+    @property
+    def other_reserves(self) -> Term | None:
+        """The sum of the named reserves that are not for expenses, or None if there are none."""
+        amounts = self._named_reserves(for_expenses=False)
+        return Term.of(total(amounts)) if amounts else None
+
+    def plus_reserves(self, measure: str, benefits: Term, flows: Flows) -> Term:
+        """Adds the named reserves to another measure of the benefits, such as "vested_benefits".
+
+        Reserves that are shares are sized on `flows`, which are the payments that the measure values.
+        """
+        if not self.liabilities.reserves:
+            return benefits
+        value = self.liabilities.reserves.total(flows)
+        return benefits + self.record_result(measure, value, "the reserves for these benefits", part="reserves")
 
     @cached_property
     def salary_value(self) -> Term:
@@ -198,7 +253,7 @@ class BasisValuation:
         return self.record("standard_contribution_rate", accrual_cost / self.salary_value)
 
     def breakdown(self) -> list[Term]:
-        """The liability by section and by tranche, where there are several, and any reserve in it for expenses."""
+        """The liability by section and by tranche, where there are several, and apart from any reserves in it."""
         figures = []
         for split in ("section", "tranche"):
             values = self.liabilities.past_service.value_by(split)
@@ -207,10 +262,10 @@ class BasisValuation:
             for name, value in values.items():
                 description = f"present value of {split} {name}"
                 figures.append(self.record_present_value(f"{split}_liability", value, description, part=name))
-        if self.resolved_basis.basis.expense_loading:
-            source = self.resolved_basis.source.inputs["expense_loading"]
-            loading = Term.naming("expense_loading", source, self.resolved_basis.basis.expense_loading)
-            figures.append(self.record("expense_reserve", expense_reserve(self.liability, loading)))
+        if self.expense_reserve:
+            figures.append(self.expense_reserve)
+        if self.reserves:
+            figures.append(self.benefits_alone)
         return figures
 
     def cash_flow_figures(self) -> list[Term]:
@@ -236,7 +291,10 @@ class BasisValuation:
         return pl.DataFrame({"year": np.arange(len(payments)) + 1, "payments": payments, "present_value": values})
 
     def members(self) -> pl.DataFrame:
-        """A table of each member's liability, in the extract's order. Refuses if cash flows were supplied instead."""
+        """A table of each member's liability, in the extract's order. Refuses if cash flows were supplied instead.
+
+        Named reserves are the scheme's, and are in no member's liability.
+        """
         if not isinstance(self.extract, MemberExtract):
             raise Refusal(Finding("the scheme has projected cash flows, and no members", "Ask for its cash flows."))
         projection = self.extract.projection(self.demographic_basis)
@@ -246,6 +304,38 @@ class BasisValuation:
         members = self.extract.frame
         columns = [members.get_column(name) for name in ("member_id", "section", "status") if name in members]
         return pl.DataFrame([*columns, pl.Series("liability", values)])
+
+    def _sized_reserves(self) -> Reserves:
+        rules = tuple(reserve.rule for reserve in self.resolved_basis.reserves)
+        head_counts = {}
+        if isinstance(self.extract, MemberExtract) and any(rule.per_member for rule in rules):
+            head_counts = {status: totals["members"] for status, totals in self.extract.summary.items()}
+        return Reserves(rules, head_counts, self.resolved_basis.basis.expense_loading, self.mva_factor)
+
+    def _named_reserves(self, for_expenses: bool) -> list[Term]:
+        rules = self.liabilities.reserves.rules
+        return [self.reserves[rule.name] for rule in rules if rule.for_expenses == for_expenses]
+
+    @property
+    def _is_split_by_status(self) -> bool:
+        return not self.record.scenario and bool(self.liability_by_status)
+
+    @cached_property
+    def _loaded_benefits(self) -> Term:
+        """The present value of the benefits for past service, with any loading for expenses but no named reserves."""
+        if self._is_split_by_status:
+            return Term.of(total(self.liability_by_status.values()))
+        part = "benefits" if self.liabilities.reserves else None  # without reserves, this is the whole liability
+        return self.record_present_value("liability", self.liabilities.past_service.value, PAST_SERVICE, part=part)
+
+    @property
+    def _expense_loading(self) -> Term | None:
+        loading = self.resolved_basis.basis.expense_loading
+        if not loading:
+            return None
+        # The source of a varied basis cites the setting only through the basis that it was made from.
+        source = self.resolved_basis.source
+        return Term.naming("expense_loading", source.inputs.get("expense_loading", source), loading)
 
     @property
     def _is_rolled_forward(self) -> bool:

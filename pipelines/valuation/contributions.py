@@ -92,7 +92,7 @@ def _current_unit(valuation: BasisValuation) -> Funding:
     """The current unit method's liability and normal rate, which value benefits as if actives left service."""
     on_leaving = valuation.liabilities.if_actives_leave
     description = "present value on leaving service now"
-    liability = valuation.record_present_value("current_unit_liability", on_leaving.past_service.value, description)
+    liability = valuation.record_present_value("current_unit_liability", on_leaving.value_with_reserves, description)
     cost = valuation.record_present_value(
         "current_unit_cost", on_leaving.accrual_cost, f"rise in a year in the {description}", status="active"
     )
@@ -168,7 +168,7 @@ def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumpti
     if plan.outperformance or plan.best_estimate:
         deficit -= valuation.record_present_value(
             "outperformance",
-            recovery.outperformance_value(valuation.liabilities.past_service, interest, plan.years, outperformance),
+            recovery.outperformance_with_reserves(valuation.liabilities, interest, plan.years, outperformance),
             "value of extra returns under recovery",
             other_inputs=inputs,
         )

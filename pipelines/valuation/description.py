@@ -37,6 +37,24 @@ _UNITS = {
     "power": "multiple",
     "expenses": MONEY,
     "deficit_contributions": MONEY,
+    "amount": MONEY,
+    "per_member": MONEY,
+    "retire_at": "whole",
+}
+# The words for a choice that would not read well as it is written, by the last part of its key and its value.
+_WORDS = {
+    ("married_at", "extract"): "the date of the extract",
+    ("retire_at", "due"): "the age at which each tranche is due",
+    ("retire_at", "normal"): "the normal retirement age",
+    ("deferred_pensions", "at_gmp_age"): "at GMP age",
+    ("earned", "before_1997"): "before 6 April 1997",
+    ("earned", "1997_to_2009"): "from 6 April 1997 to 5 April 2009",
+    ("earned", "after_2009"): "after 5 April 2009",
+    ("index", "statutory"): "the statutory September rates",
+    ("index", "section_148"): "the section 148 orders",
+    ("curve_extension", "average_forward"): "the average forward rate of the last five years",
+    ("curve_extension", "last_forward"): "the last forward rate",
+    ("curve_extension", "last_spot"): "the last spot rate",
 }
 # The words that a trace shows as the formula of each membership statistic. "members" and "benefits" name its inputs.
 _SUMMARY_FORMULAS = {
@@ -91,7 +109,9 @@ def _in_words(setting: _Setting, titles: Mapping[str, str]) -> str | None:
         return titles[value]
     if value in ("rpi", "cpi"):
         return value.upper()
-    return value.replace("_", " ")
+    if setting.written_key.endswith("_curve"):  # the user's own name for a curve
+        return value
+    return _WORDS.get((setting.written_key.rpartition(".")[2], value)) or value.replace("_", " ")
 
 
 def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, Any]:
@@ -121,6 +141,10 @@ def _describe_basis(name: str, basis: BasisSettings) -> dict[str, Any]:
     }
     if basis.asset_value:
         description["asset_method"] = ASSET_METHODS[basis.asset_value.method].name
+    if basis.inflation_curve:
+        description["inflation_curve"] = basis.inflation_curve
+    if basis.has_cpi_margin:
+        description["cpi_margins"] = sorted(key for key in basis.model_fields_set if key.endswith("cpi_margin"))
     return description | basis.model_dump(include={"method", "curve", "discount_curve", "actives_leave"})
 
 
@@ -144,7 +168,9 @@ def _unit(assumptions: Assumptions, key: str) -> str:
         return MONEY
     if key.startswith("returns.correlations."):
         return "number"
-    if name.isdecimal() or name in ("male", "female"):  # one entry of a key that is given by age, year or sex
+    if table.endswith(".per_member"):
+        return MONEY
+    while name.isdecimal() or name in ("male", "female"):  # one entry of a key that is given by age, year or sex
         table, _, name = table.rpartition(".")
     if key.startswith("benefits."):
         benefit_table: BenefitTable = assumptions.value(table)

@@ -24,11 +24,12 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Floats
 from fundline.models.assets import expected
 from fundline.models.assets.expected import Portfolio
-from fundline.models.economy.curves import expected_prices
+from fundline.models.economy.curves import FIVE_YEAR_AVERAGE, CurveExtension, expected_prices
 from fundline.models.economy.index import HORIZON, YEARLY, Index
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.market.extended_curves import ExtendedCurves
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.returns import DEDUCTIONS, ReturnSettings
@@ -58,7 +59,7 @@ class ExpectedReturns:
 
     `record` makes the figures, and gives the date. `cited_settings` looks up a setting by its dotted key, together with
     the source that says where it was set. `fund_allocation` returns each asset class's share of the actual fund, and is
-    called only if the settings give no allocation.
+    called only if the settings give no allocation. `extension` says how curves are continued beyond their last terms.
     """
 
     def __init__(
@@ -67,12 +68,17 @@ class ExpectedReturns:
         cited_settings: CitedSettings,
         market: Callable[[], Market],
         fund_allocation: Callable[[], Mapping[str, Term]],
+        extension: CurveExtension = FIVE_YEAR_AVERAGE,
     ) -> None:
         self._record = record
+        self._extension = extension
         self._cited_settings = cited_settings
         self._market = market
         self._fund_allocation = fund_allocation
         self.settings: ReturnSettings = cited_settings.value("returns")
+
+    def _curves(self) -> ExtendedCurves:
+        return ExtendedCurves(self._market(), self._record.date, self._extension)
 
     @cached_property
     def risk_free(self) -> ReturnsByYear:
@@ -80,7 +86,7 @@ class ExpectedReturns:
         if self.settings.risk_free is not None:
             return self._stated_rates("risk_free_return", key="risk_free")
         curve_name = self.settings.risk_free_curve or "nominal"
-        curve, source = self._market().curve(curve_name.lower(), self._record.date)
+        curve, source = self._curves().yields(curve_name)
         rates = curve.interest().yearly_rates()
         return self._record_rates("risk_free_return", rates, "forward rates of curve", {"curve": source})
 
@@ -89,8 +95,8 @@ class ExpectedReturns:
         """The expected inflation: as stated, or else as the nominal and real curves imply."""
         if self.settings.inflation is not None:
             return self._stated_rates("expected_inflation", key="inflation")
-        nominal, nominal_source = self._market().curve("nominal", self._record.date)
-        real, real_source = self._market().curve("real", self._record.date)
+        nominal, nominal_source = self._curves().yields("nominal")
+        real, real_source = self._curves().yields("real")
         rates = expected_prices(nominal, real).yearly_rates()  # (1 + nominal forward) / (1 + real forward) - 1
         inputs = {"nominal": nominal_source, "real": real_source}
         return self._record_rates("expected_inflation", rates, "forward rates of nominal over real", inputs)

@@ -151,11 +151,12 @@ def hedge_ratios(
     """The assets' PV01 and IE01, and the two hedge ratios on each basis that moves with market yields.
 
     A hedge ratio is the assets' PV01 or IE01 divided by the liability's, which is taken from `results_by_basis`. A
-    ratio is left out unless the liability's change is positive. There are no figures if no basis moves with yields.
+    ratio is left out unless the liability's change is positive. A basis whose discount rate does not move with
+    yields has no interest hedge ratio. There are no figures if no basis moves with the market's curves or yields.
     """
     bases = scheme.scheme_data.assumptions_at(month).scheme_settings.bases
     market_bases = [
-        name for name, basis in bases.items() if basis.method.startswith("bond_yields") or basis.discount_curve
+        name for name, basis in bases.items() if basis.discounts_at_yields or basis.curve or basis.inflation_curve
     ]
     if not market_bases:
         return []
@@ -166,6 +167,13 @@ def hedge_ratios(
         for basis in market_bases:
             # Once a figure is recorded, its term's `formula` is just the name of its measure, such as "pv01".
             change_in_liability = next(result for result in results_by_basis[basis] if result.formula == move.measure)
+            if move.measure == "pv01" and not bases[basis].discounts_at_yields:
+                continue
+            if move.measure == "pv01" and bases[basis].has_cpi_margin:
+                # The published PV01 moves both discount rates, but yields do not move the one that follows the CPI.
+                valuation = scheme.basis_valuation(basis, month)
+                after = valuation.shifted(f"with {move.source.label}", {"yields": -BASIS_POINT})
+                change_in_liability = liability_change(valuation, after)
             if change_in_liability.value > 0:
                 record = scheme.recorder(month, basis=basis)
                 figures.append(record(move.ratio_measure, change_in_assets / change_in_liability))

@@ -10,33 +10,20 @@ value, the words that a trace shows as its formula, and sometimes a `part` that 
 
 from dataclasses import replace
 
-from fundline.models.dates import calendar_time
 from fundline.models.liabilities import risk
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.maturity import duration_and_maturity
 
 
 def risk_figures(valuation: BasisValuation) -> list[Term]:
     return [
-        *_duration_and_maturity(valuation),
+        *duration_and_maturity(valuation),
         _change_by_term(valuation, "pv01", rate="discount", shift=-risk.BASIS_POINT),
         _change_by_term(valuation, "ie01", rate="inflation", shift=risk.BASIS_POINT),
         *_sensitivities(valuation),
     ]
-
-
-def _duration_and_maturity(valuation: BasisValuation) -> list[Term]:
-    """The liability's duration, and the date when it will fall to `MATURE_DURATION`, unless it is that low already."""
-    past_service = valuation.liabilities.past_service
-    duration = risk.duration(past_service)
-    figures = [valuation.record_result("duration", duration, "mean term of past service, weighted by value")]
-    years_to_maturity = risk.years_to_maturity(past_service)
-    if years_to_maturity:
-        maturity_date = calendar_time(valuation.record.date) + years_to_maturity  # a year and a fraction, as in 2041.5
-        description = f"when the duration of past service falls to {risk.MATURE_DURATION} years"
-        figures.append(valuation.record_result("maturity_date", maturity_date, description))
-    return figures
 
 
 def _change_by_term(valuation: BasisValuation, measure: str, rate: str, shift: float) -> Term:
@@ -67,7 +54,7 @@ def _sensitivities(valuation: BasisValuation) -> list[Term]:
         living_longer = replace(
             liabilities, projection=extract.projection(valuation.demographic_basis, years_younger=1)
         )
-        change = living_longer.past_service.value - liabilities.past_service.value
+        change = living_longer.value_with_reserves - liabilities.value_with_reserves
         description = "change in value with every life rated a year younger"
         figures.append(valuation.record_present_value("sensitivity", change, description, part="longevity"))
     return figures

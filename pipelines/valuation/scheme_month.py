@@ -90,7 +90,16 @@ class SchemeMonth:
             for trigger in triggers
         ]
         scheme_description = describe(self._assumptions, self._scheme.scheme_data.demographic_tables.titles)
-        return scheme_description | {"notes": notes, "triggers": trigger_rows}
+        return scheme_description | {"notes": notes, "triggers": trigger_rows, "conditions": self._fixed_conditions()}
+
+    def _fixed_conditions(self) -> dict[str, str]:
+        """The date in words, for each basis that measures maturity in the economic conditions of a fixed date."""
+        dates = {}
+        for name in self._assumptions.scheme_settings.bases:
+            conditions = self._scheme.resolved_basis(name, self._month).maturity_conditions
+            if conditions:
+                dates[name] = f"{conditions.date.day} {conditions.date:%B %Y}"
+        return dates
 
     # Results
 
@@ -129,6 +138,7 @@ class SchemeMonth:
                 is_solvency_basis=name == settings.solvency,
             )
             results += results_by_basis[name]
+        self._warn_of_restarting_rates()
         results += membership_figures(self._record, extract)
         results += assumption_figures(self._record, assumptions)
 
@@ -142,6 +152,21 @@ class SchemeMonth:
         if self._has_last_month:
             results += self._optional_figures("analysis of change", self._analyses_of_change)
         return results
+
+    def _warn_of_restarting_rates(self) -> None:
+        """Warns of each basis that has rates by year, and does not say from when the years count."""
+        for name, basis in self._assumptions.scheme_settings.bases.items():
+            if not basis.rates_by_year or basis.years_from is not None:
+                continue
+            problem = (
+                f"bases.{name} gives {' and '.join(basis.rates_by_year)} by year, and year 1 starts afresh each month, "
+                "so the whole liability on that basis never reaches the later years' rates"
+            )
+            remedy = (
+                f"Set bases.{name}.years_from to the date on which year 1 starts, or to false if it should restart."
+            )
+            file, _ = self._assumptions.place(f"bases.{name}.{basis.rates_by_year[0]}")
+            self._warn(problem, remedy, file)
 
     def _analyses_of_change(self) -> list[Term]:
         """The analysis of change on each basis that last month had too.

@@ -19,7 +19,7 @@ from fundline.models.funding.solvency import (
 )
 from fundline.models.funding.wind_up import cover
 from fundline.models.liabilities.flows import Flows
-from fundline.models.lineage.terms import Term
+from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValuation
@@ -28,7 +28,8 @@ from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValu
 class Solvency:
     """The measures of benefits in one valuation, and the indices on them.
 
-    Pensions are valued on the basis. Actives' lump sums count at the amount that would be paid today.
+    Pensions are valued on the basis. Actives' lump sums count at the amount that would be paid today. Each measure
+    includes the basis's named reserves.
     """
 
     def __init__(self, valuation: BasisValuation) -> None:
@@ -46,7 +47,7 @@ class Solvency:
         """The vested benefits of all members, or None if the actives' vested benefits are not known."""
         if self._actives_vested_benefits is None:
             return None
-        return self._record_for_all_members("vested_benefits", self._actives_vested_benefits)
+        return self._record_for_all_members("vested_benefits", self._actives_vested_benefits, self._vested_flows)
 
     @cached_property
     def accrued_benefits(self) -> Term:
@@ -61,7 +62,7 @@ class Solvency:
             actives = self._record_for_actives("accrued_benefits", self._flows_if_actives_stay, benefit="accrued")
         else:
             actives = self._record("accrued_benefits", valuation.liability_by_status["active"], part="active")
-        return self._record_for_all_members("accrued_benefits", actives)
+        return self._record_for_all_members("accrued_benefits", actives, self._flows_if_actives_stay)
 
     def indices(self, assets: Term) -> list[Term]:
         """The vested and accrued benefits indices, for assets at market value.
@@ -76,10 +77,11 @@ class Solvency:
             actives = self._record_for_actives(
                 "retrenchment_benefits", self._flows_if_actives_leave, benefit="retrenchment"
             )
-            retrenchment_benefits = self._record_for_all_members("retrenchment_benefits", actives)
+            retrenchment_benefits = self._record_for_all_members("retrenchment_benefits", actives, self._vested_flows)
             benefits_by_index["retrenchment_benefits_index"] = retrenchment_benefits
+            flows = self._flows_if_actives_stay
             benefits_by_index["present_value_index"] = self._valuation.record_present_value(
-                "present_value", self._flows_if_actives_stay.value, PAST_SERVICE
+                "present_value", flows.value + self._valuation.liabilities.reserves.before_mva(flows), PAST_SERVICE
             )
         return self._record_indices(assets, benefits_by_index)
 
@@ -94,12 +96,20 @@ class Solvency:
     def cover_on_winding_up(self, assets: Term, assumptions: Assumptions) -> list[Term]:
         """The share of each status's vested benefits that the assets meet, in the scheme's priority order.
 
+        Named reserves for expenses are met first, and the other reserves raise every status's benefits in proportion.
         The list is empty if the scheme gives no priority order, or the actives' vested benefits are not known.
         """
         funding = assumptions.scheme_settings.funding
         if not funding.priority or self._actives_vested_benefits is None:
             return []
         vested_by_status = self._valuation.liability_by_status | {"active": self._actives_vested_benefits}
+        expenses = self._reserves_on_winding_up(for_expenses=True)
+        if expenses:
+            assets = assets - expenses
+        other_reserves = self._reserves_on_winding_up(for_expenses=False)
+        if other_reserves:
+            uplift = 1 + other_reserves / total(vested_by_status.values())
+            vested_by_status = {status: benefits * uplift for status, benefits in vested_by_status.items()}
         ranks = []
         for statuses in funding.ranks:
             ranks.append(
@@ -112,6 +122,23 @@ class Solvency:
             citing_priority = replace(share, inputs={**share.inputs, "priority": priority})
             figures.append(self._record("cover", citing_priority, part=status))
         return figures
+
+    def _reserves_on_winding_up(self, for_expenses: bool) -> Term | None:
+        """The named reserves that are for expenses, or those that are not, as sized on the vested benefits."""
+        reserves = self._valuation.liabilities.reserves
+        rules = [rule for rule in reserves.rules if rule.for_expenses == for_expenses]
+        if not rules:
+            return None
+        value = sum(reserves.value(rule, self._vested_flows) for rule in rules)
+        part = "expense reserves" if for_expenses else "other reserves"
+        return self._valuation.record_result("vested_benefits", value, f"the {part} for these benefits", part=part)
+
+    @property
+    def _vested_flows(self) -> Flows:
+        """The payments that the vested benefits value. Supplied cash flows have only one set of payments."""
+        if isinstance(self._valuation.extract, MemberExtract):
+            return self._flows_if_actives_leave
+        return self._valuation.liabilities.past_service
 
     @cached_property
     def _actives_vested_benefits(self) -> Term | None:
@@ -162,8 +189,9 @@ class Solvency:
             )
         return self._record(measure, benefits, part="active")
 
-    def _record_for_all_members(self, measure: str, actives_benefits: Term) -> Term:
-        return self._record(measure, benefits_of_all_members(actives_benefits, self._valuation.liability_by_status))
+    def _record_for_all_members(self, measure: str, actives_benefits: Term, flows: Flows) -> Term:
+        benefits = benefits_of_all_members(actives_benefits, self._valuation.liability_by_status)
+        return self._record(measure, self._valuation.plus_reserves(measure, benefits, flows))
 
     def _record_indices(self, assets: Term, benefits_by_index: dict[str, Term | None]) -> list[Term]:
         """Records each index whose benefits are known and more than nil."""
