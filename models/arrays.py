@@ -49,6 +49,13 @@ def products_before(factors: Floats) -> Floats:
     return products
 
 
+def sums_before(amounts: Floats) -> Floats:
+    """The sum of the amounts before each one, along the last axis: [a, b, c] gives [0, a, a + b]."""
+    sums = np.zeros_like(amounts)
+    np.cumsum(amounts[..., :-1], axis=-1, out=sums[..., 1:])
+    return sums
+
+
 def sums_by(keys: Ints, weights: Floats, count: int = 0) -> Floats:
     """Adds up `weights` by key: item k of the result is the sum of the weights whose key is k.
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from fundline.models.arrays import Floats
 
+_FIRST_ROWS = 1024
 _EIGHT_ROWS_GIVEN = 0xFF  # a byte with all eight bits set
 
 
@@ -50,6 +51,11 @@ class Column(NamedTuple):
         else:
             given = np.frombuffer(given_buffer, np.uint8, byte_count)
         return cls(read_only(values), read_only(given))
+
+    def any_above_nil(self) -> bool:
+        """Whether any row has a value above nil. The first rows usually settle that, so they are tried alone first."""
+        first_rows = Column(self.values[:_FIRST_ROWS], self.given)
+        return bool((first_rows.filled() > 0).any() or (self.filled() > 0).any())
 
     def filled(self) -> Floats:
         """The values, with nil in each blank row."""

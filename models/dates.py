@@ -74,6 +74,12 @@ def _share_of_month_gone(day: date) -> float:
     return day.day / month_end(day).day
 
 
+def years_to_start_of(day: date, at: date) -> float:
+    """The years from the end of the date `at` to the start of `day`. From 31 December to 1 April it is exactly 0.25."""
+    months = months_between(at, previous_month_end(day)) + (day.day - 1) / month_end(day).day
+    return max(months / 12, 0.0)
+
+
 def calendar_time(day: date) -> float:
     """A date as a number of years: 31 December 2021 is 2022.0, and 30 June 2022 is 2022.5."""
     return day.year + months_between(date(day.year - 1, 12, 31), day) / 12
@@ -118,6 +124,22 @@ def ages_by_days_since_birth(at: date) -> Floats:
 def day_number(day: date) -> int:
     """The days since 1 January 1970, which is how polars stores a date."""
     return (day - _EPOCH).days
+
+
+def birthdays_at(born: pl.Series, ages: Ints) -> pl.Series:
+    """The day on which each person reaches a whole age. A 29 February birthday falls on 1 March in other years."""
+    days = born.to_numpy()
+    months = days.astype("datetime64[M]")
+    days_into_month = days - months.astype("datetime64[D]")
+    return pl.Series((months + 12 * ages).astype("datetime64[D]") + days_into_month)
+
+
+def complete_years(start: pl.Series, end: pl.Series) -> Ints:
+    """The number of anniversaries of each date in `start` that have come by the date in `end`."""
+    years = (end.dt.year() - start.dt.year()).cast(pl.Int64).to_numpy()
+    is_short = (birthdays_at(start, years) > end).to_numpy()
+    whole_years: Ints = years - is_short
+    return whole_years
 
 
 def years_since(start: pl.Expr, at: date) -> pl.Expr:

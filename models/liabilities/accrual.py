@@ -8,32 +8,75 @@ each. Results are yearly pensions of shape (cells, times), for the cells of acti
 allowance for death or leaving.
 """
 
+from collections.abc import Mapping
+from datetime import date
 from typing import Protocol
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Number
+from fundline.models.dates import months_between
 from fundline.models.economy.index import YEARLY, Index
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.cells import TrancheAmounts
 from fundline.models.liabilities.decrements import Decrements
+from fundline.models.liabilities.indexation import Indexation
+from fundline.models.liabilities.revaluation import Yearly
 
 
 class PensionOnLeaving(Protocol):
     """Gives the pension of a member who leaves service at any time."""
 
-    def accrued(self, times: Floats) -> Floats:
-        """The pension that has been earned by each time."""
+    def accrued(self, moments: Moments) -> Floats:
+        """The pension that has been earned by each moment."""
 
     def prospective(self, times: Floats) -> Floats:
         """The pension for the service from each time to retirement, on the salary at that time."""
 
 
+class CareerRevaluation(Protocol):
+    """The revaluation in service of a career-average pension, as a level that is 1 for the extract's amounts."""
+
+    def level(self, moments: Moments) -> Floats:
+        """The level for a member who leaves at each moment."""
+
+    def years_at_opening_level(self, times: Floats) -> Floats:
+        """The integral of 1 / level from time 0 to each time."""
+
+
+class _ContinuousRevaluation:
+    """Revaluation that grows smoothly from the extract's date. A year's accrual is taken to be earned in its middle."""
+
+    def __init__(self, yearly_growth: Floats) -> None:
+        self._index = Index(YEARLY, np.append(0.0, np.cumsum(np.log(yearly_growth))))
+
+    def level(self, moments: Moments) -> Floats:
+        return self._index.at(moments.time)
+
+    def years_at_opening_level(self, times: Floats) -> Floats:
+        by_year_end = np.append(0.0, np.cumsum(1 / self._index.at(YEARLY[:-1] + 0.5)))
+        years: Floats = np.interp(times, YEARLY, by_year_end)
+        return years
+
+
+def career_revaluation(
+    rule: Indexation | None, outlook: Outlook, at: date, history: Mapping[str, Index]
+) -> CareerRevaluation | None:
+    """The revaluation in service by a rule, or None if there is no rule because the tranche is linked to salary."""
+    if rule is None:
+        return None
+    if rule.on:
+        return Yearly.of(rule, outlook, at, history)
+    return _ContinuousRevaluation(rule.expected_increases(outlook))
+
+
 class Accrual:
     """A tranche's pension on leaving, counting service up to the time `until`.
 
-    `outlook` gives the general level of salaries and prices: actual up to the valuation date, and assumed after it.
+    `outlook` gives the general level of salaries: actual up to the valuation date, and assumed after it. `at` is the
+    extract's date.
     """
 
     def __init__(
@@ -44,25 +87,31 @@ class Accrual:
         decrements: Decrements,
         outlook: Outlook,
         until: float,
+        at: date,
+        career_revaluation: CareerRevaluation | None,
     ) -> None:
         unretired = slice(len(decrements.age))  # the cells of active and deferred members come first
         self._amounts = TrancheAmounts(*(by_cell[unretired, None] for by_cell in amounts))  # each as a column
-        self._accrual_rate = section.accrual if tranche.name == section.accruing_tranche else 0.0
         self._pensionable_salary = section.pensionable_salary
         self._decrements = decrements
         self._outlook = outlook
         self._until = until
-        self._career_revaluation = None
-        if tranche.career_average:
-            yearly_growth = tranche.career_average.expected_increases(outlook)
-            self._career_revaluation = Index(YEARLY, np.append(0.0, np.cumsum(np.log(yearly_growth))))
+        self._career_revaluation = career_revaluation
 
-    def accrued(self, times: Floats) -> Floats:
-        """The pension that has been earned by each time."""
-        service = np.minimum(times, self._until)
+        self._periods = []  # the times at which each period of accrual in this tranche starts and ends, and its rate
+        start = 0.0
+        for period in section.accrual_periods:
+            end = np.inf if period.until == date.max else max(months_between(at, period.until) / 12, 0.0)
+            if period.accrual and period.tranche == tranche.name:
+                self._periods.append((start, end, period.accrual))
+            start = end
+
+    def accrued(self, moments: Moments) -> Floats:
+        """The pension that has been earned by each moment."""
+        service = np.minimum(moments.time, self._until)
         if self._career_revaluation is None:
-            return self._salary_linked_pension(times, service)
-        return self._career_average_pension(times, service, self._career_revaluation)
+            return self._salary_linked_pension(moments.time, service)
+        return self._career_average_pension(moments, service, self._career_revaluation)
 
     def prospective(self, times: Floats) -> Floats:
         """The pension for the service from each time to retirement: accrual rate * salary then * years to go."""
@@ -71,9 +120,13 @@ class Accrual:
             salary = self._grown_with_pensionable_salary(amounts.pensionable_salary, amounts.salary, times)
         else:
             salary = amounts.salary * self._decrements.promotion(times) * self._outlook.salaries.at(times)
-        years_to_go = np.maximum(self._decrements.service_ends[:, None] - times, 0)
-        pension: Floats = self._accrual_rate * salary * years_to_go
+        by_retirement = self._share_earned(self._decrements.service_ends[:, None])
+        pension: Floats = salary * np.maximum(by_retirement - self._share_earned(times), 0)
         return pension
+
+    def _share_earned(self, times: Number) -> Number:
+        """The share of salary that is earned as pension from the extract to each time: accrual rate * service."""
+        return sum(accrual * (np.clip(times, start, end) - start) for start, end, accrual in self._periods)
 
     def _salary_linked_pension(self, times: Floats, service: Floats) -> Floats:
         """(Pension at the extract + accrual rate * service since * pensionable salary) * growth in that salary.
@@ -84,12 +137,12 @@ class Accrual:
         To project a final average, the same pension is also needed as if it were based on current salary: `on_salary`.
         """
         amounts = self._amounts
-        share_earned = self._accrual_rate * service
+        share_earned = self._share_earned(service)
         pension = amounts.pension + share_earned * amounts.pensionable_salary
         on_salary = amounts.pension_on_salary + share_earned * amounts.salary
         return self._grown_with_pensionable_salary(pension, on_salary, times)
 
-    def _career_average_pension(self, times: Floats, service: Floats, revaluation: Index) -> Floats:
+    def _career_average_pension(self, moments: Moments, service: Floats, revaluation: CareerRevaluation) -> Floats:
         """(Pension at the extract + accrual rate * the sum of each year's pay / R(its middle)) * R(t).
 
         R is the index of revaluation in service. A part of a year worked earns that part of the year's pay.
@@ -98,15 +151,25 @@ class Accrual:
         leaving at t = 1.5, the pension is 1,000 * 1.02 ^ 1.5, plus 600 * 1.02 for the first year, plus 300 for the
         half year, which is 1,942.
         """
-        mid_years = self._decrements.years + 0.5
-        # (cells, years): the pay for each 1 of salary at the extract, with revaluation since the extract taken out.
-        pay = self._decrements.promotion(mid_years) * self._outlook.salaries.at(mid_years) / revaluation.at(mid_years)
-        # Add up the pay to the end of the year in which service stops, and take off the part of that year not worked.
-        last_year = np.broadcast_to(service.astype(np.int64), (len(pay), times.shape[-1]))
-        to_end_of_last_year = np.take_along_axis(np.cumsum(pay, axis=1), last_year, axis=1)
-        not_worked = np.take_along_axis(pay, last_year, axis=1) * (last_year + 1 - service)
-        earned = self._accrual_rate * self._amounts.salary * (to_end_of_last_year - not_worked)
-        pension: Floats = (self._amounts.pension + earned) * revaluation.at(times)
+        years = self._decrements.years
+        # (cells, years): each year's pay for each 1 of salary at the extract. With it goes the part of each year that
+        # counts, once revaluation since the extract is taken out.
+        pay = self._decrements.promotion(years + 0.5) * self._outlook.salaries.at(years + 0.5)
+        by_year_end = revaluation.years_at_opening_level(years + 1)
+        to_year_end = np.cumsum(pay * np.diff(by_year_end, prepend=0.0), axis=1)
+
+        def pay_up_to(times: Floats) -> Floats:
+            """Adds up the pay to the end of the year of each time, and takes off the part of that year not worked."""
+            times = np.minimum(times, years[-1])
+            last_year = np.broadcast_to(times.astype(np.int64), (len(pay), times.shape[-1]))
+            not_worked = by_year_end[last_year] - revaluation.years_at_opening_level(times)
+            total: Floats = np.take_along_axis(to_year_end, last_year, axis=1)
+            return total - np.take_along_axis(pay, last_year, axis=1) * not_worked
+
+        earned: Number = 0.0
+        for start, end, accrual in self._periods:
+            earned += accrual * (pay_up_to(np.clip(service, start, end)) - pay_up_to(np.array([start])))
+        pension: Floats = (self._amounts.pension + self._amounts.salary * earned) * revaluation.level(moments)
         return pension
 
     def _grown_with_pensionable_salary(self, amount: Floats, on_salary: Floats, times: Floats) -> Floats:

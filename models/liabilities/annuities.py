@@ -17,106 +17,161 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, Number, products_before
-from fundline.models.liabilities.demography import Demography
+from fundline.models.arrays import Floats, Ints, Number, products_before, sums_before
+from fundline.models.economy.index import HORIZON
+from fundline.models.liabilities.demography import MEMBER, SPOUSE, Demography
+
+FOR_LIFE = 12 * HORIZON  # months: a term that outlasts every life
 
 
 class Annuity(NamedTuple):
     """The terms of one or more pensions. Each field is a number, or an array with an entry for each pension."""
 
-    start: Number  # whole years from the extract to the first payment; member and spouse are taken to be alive then
+    start: Number  # whole years from the extract to the first payment
     male: Number  # 1 or 0
     age: Number  # whole, at the extract's date
     member_share: Number = 1.0  # the share of the pension that is left after commutation
-    guarantee: Number = 0  # whole years from the start
+    guarantee: Number = 0  # whole years from retirement
     reversion: Number = 0.0  # the spouse's share of the pension, times the chance that there is a spouse
     spouse_male: Number = 0
     spouse_older_by: Number = 0
+    kind: Number = MEMBER  # the kind of life, which chooses the mortality table
+    # Member and spouse are taken to be alive on retiring. That is at the start, unless this many years earlier.
+    years_retired: Number = 0
+    stop: Number = FOR_LIFE  # whole months from the extract to the end of all payments
+    # 1 if the chance that there is a spouse is left out of `reversion`, and is the proportion married at the death.
+    married_at_death: Number = 0
 
 
-def payment_days(payments_per_year: int) -> Floats:
-    """The matrix that turns a year's three coefficients into its twelve monthly payments, in advance. Shape (3, 12).
+def payment_days(payments_per_year: int, in_arrears: bool = False) -> Floats:
+    """The matrix that turns a year's three coefficients into its twelve monthly payments. Shape (3, 12).
 
-    Row k has (month / 12) ^ k / payments_per_year for a month in which a payment falls, and nil for any other.
-    With two payments a year, the column for month 0 is (1/2, 0, 0), that for month 6 is (1/2, 1/4, 1/8), and the other
-    ten columns are nil. So row 0 is the share of a year's pension that is paid in each month.
+    A payment is listed in the month that starts its period. Row k has u ^ k / payments_per_year for such a month, where
+    u is the time into the year at which it is paid, and nil for any other month. So row 0 is the share of a year's
+    pension that each month stands for. With two payments a year in advance, the column for month 0 is (1/2, 0, 0), and
+    that for month 6 is (1/2, 1/4, 1/8). In arrears, the column for month 0 is (1/2, 1/4, 1/8).
     """
     months = np.arange(12)
     has_payment = months % (12 // payments_per_year) == 0
-    powers = np.arange(3)[:, None]
-    matrix: Floats = (months / 12) ** powers * has_payment / payments_per_year
+    paid_at = months / 12 + (1 / payments_per_year if in_arrears else 0)
+    matrix: Floats = paid_at ** np.arange(3)[:, None] * has_payment / payments_per_year
     return matrix
 
 
 class Annuities:
     """The expected payments of many pensions. Pensions on the same terms share one annuity, which is worked out once.
 
-    of_pension    (pensions,): for each pension, the row of `coefficients` that has its annuity
+    of_pension    (pensions,): for each pension, the number of its annuity
     years         the number of years from the extract within which every payment falls
     coefficients  (annuities, 3, years): the coefficients of 1, u and u^2, where u is the time into the year
+
+    If an annuity stops, `coefficients` has only its whole years. The methods add the payments of its last part-year.
+    Each method takes a `payment_matrix`, which is from `payment_days`.
     """
 
     def __init__(self, pensions: list[Annuity], demography: Demography, calendar_time: float) -> None:
         """`calendar_time` is the extract's date as a number of years, such as 2022.0."""
         terms, self.of_pension = _distinct(pensions)
-        start = terms.start.astype(np.int64)
-        age = terms.age.astype(np.int64)
-        spouse_age = age + terms.spouse_older_by.astype(np.int64)
-        youngest = min(age.min(), spouse_age.min())
-        self.years = int(max(demography.last_age - youngest, (start + terms.guarantee).max())) + 1
-        years_since_start = np.arange(self.years) - start[:, None]
-        started = years_since_start >= 0
+        youngest = min(terms.age.min(), (terms.age + terms.spouse_older_by).min())
+        self.years = int(max(demography.last_age - youngest, (terms.start + terms.guarantee).max())) + 1
+        self.coefficients = _coefficients(terms, demography, calendar_time, self.years)
 
-        def survival(male: Floats, ages: Ints) -> tuple[Floats, Floats]:
-            """The chances of being alive at the start of each year, and of dying in it. Shape (annuities, years)."""
-            rates = demography.death_rates(male.astype(np.int64), ages, calendar_time, self.years)
-            rates *= started  # deaths before the start are already allowed for in the amount that starts
-            alive = products_before(1 - rates)
-            rates *= alive
-            return alive, rates
-
-        alive, dying = survival(terms.male, age)
-        dead = 1 - alive
-        member_share = terms.member_share[:, None]
-        lost_on_death = member_share
-        if terms.guarantee.any():  # a death stops the member's pension only in the years after the guarantee
-            lost_on_death = member_share * (years_since_start >= terms.guarantee[:, None])
-
-        # The member's death changes the rate of payment by change + slope * u: the spouse's pension starts, and the
-        # member's stops unless it is guaranteed. To save memory, the spouse's two arrays are overwritten to give
-        #   change = reversion * the spouse's chance of being alive - lost_on_death
-        #   slope  = -reversion * the spouse's chance of dying in the year
-        change, slope = survival(terms.spouse_male, spouse_age)
-        change *= terms.reversion[:, None]
-        change -= lost_on_death
-        slope *= -terms.reversion[:, None]
-
-        # The rate of payment is member_share + (dead + dying * u) * (change + slope * u).
-        self.coefficients = np.empty((len(age), 3, self.years))
-        self.coefficients[:, 0] = member_share * started + dead * change
-        self.coefficients[:, 1] = dying * change + dead * slope
-        self.coefficients[:, 2] = dying * slope
+        self._stopping = np.flatnonzero(terms.stop < 12 * self.years)  # the annuities that stop
+        self._last_year, self._months_of_last_year = np.divmod(terms.stop[self._stopping].astype(np.int64), 12)
+        self._last_coefficients = self.coefficients[self._stopping, :, self._last_year]
+        self.coefficients[self._stopping] *= np.arange(self.years) < self._last_year[:, None, None]
 
     def __len__(self) -> int:
         return len(self.coefficients)
 
     def values(self, worth: Floats, payment_matrix: Floats) -> Floats:
-        """The value of each annuity, with shape (annuities,).
-
-        `worth` is the value of 1 paid in each month, with shape (years, 12). `payment_matrix` is from `payment_days`.
-        """
+        """The value of each annuity. `worth` is the value of 1 in each month, with shape (years, 12)."""
         worth_of_coefficients = (payment_matrix @ worth.T).ravel()  # (3, years), flattened to match the coefficients
         values: Floats = self.coefficients.reshape(len(self), -1) @ worth_of_coefficients
+        if len(self._stopping):
+            values[self._stopping] += (self._last_payments(payment_matrix) * worth[self._last_year]).sum(axis=1)
         return values
 
     def payments(self, pensions: Floats, payment_matrix: Floats) -> Floats:
-        """The total expected payment in each month, with shape (years, 12).
-
-        `pensions` is each annuity's yearly amount, with shape (annuities,). `payment_matrix` is from `payment_days`.
-        """
+        """The total expected payment in each month, with shape (years, 12). `pensions` has each annuity's amount."""
         total_coefficients = (pensions @ self.coefficients.reshape(len(self), -1)).reshape(3, -1)
         payments: Floats = total_coefficients.T @ payment_matrix  # (years, 3) @ (3, 12)
+        if len(self._stopping):
+            np.add.at(payments, self._last_year, pensions[self._stopping, None] * self._last_payments(payment_matrix))
         return payments
+
+    def yearly_payments(self, payment_matrix: Floats) -> Floats:
+        """Each annuity's total payments in each year. Shape (annuities, years)."""
+        # In the `einsum`, a is the annuity, y is the year, and p is the coefficient, over which the sum is taken.
+        payments: Floats = np.einsum("apy,p->ay", self.coefficients, payment_matrix.sum(axis=1))
+        payments[self._stopping, self._last_year] += self._last_payments(payment_matrix).sum(axis=1)
+        return payments
+
+    def payments_in_year(self, year: Ints, payment_matrix: Floats) -> Floats:
+        """The payments on each pension of 1, in the months of one year for each. Shape (pensions, 12)."""
+        payments: Floats = self.coefficients[self.of_pension, :, year] @ payment_matrix
+        pensions = np.flatnonzero(np.isin(self.of_pension, self._stopping))
+        position = np.searchsorted(self._stopping, self.of_pension[pensions])
+        is_last_year = self._last_year[position] == year[pensions]
+        payments[pensions] += self._last_payments(payment_matrix)[position] * is_last_year[:, None]
+        return payments
+
+    def _last_payments(self, payment_matrix: Floats) -> Floats:
+        """The payments in the last part-year of each annuity that stops. Shape (annuities that stop, 12).
+
+        A payment is in proportion to the part of its period that is covered. If a quarterly pension stops after four
+        months, the first quarter's is made in full, and a third of the second's.
+        """
+        months_in_period = 12 * payment_matrix[0, 0]
+        share_covered = np.clip((self._months_of_last_year[:, None] - np.arange(12)) / months_in_period, 0, 1)
+        payments: Floats = (self._last_coefficients @ payment_matrix) * share_covered
+        return payments
+
+
+def _coefficients(terms: Annuity, demography: Demography, calendar_time: float, years: int) -> Floats:
+    """The coefficients of annuities that do not stop. Shape (annuities, 3, years)."""
+    start = terms.start.astype(np.int64)
+    age = terms.age.astype(np.int64)
+    years_since_retiring = np.arange(years) - (start - terms.years_retired)[:, None]
+    started = np.arange(years) >= start[:, None]
+
+    def survival(male: Floats, ages: Ints, kind: Ints | int) -> tuple[Floats, Floats]:
+        """The chances of being alive at the start of each year, and of dying in it. Shape (annuities, years)."""
+        rates = demography.death_rates(male.astype(np.int64), ages, calendar_time, years, kind)
+        rates *= years_since_retiring >= 0  # earlier deaths are already allowed for in the amount that starts
+        alive = products_before(1 - rates)
+        rates *= alive
+        return alive, rates
+
+    # Nothing is paid, even to a spouse, unless the member is alive at the start.
+    alive, dying = survival(terms.male, age, terms.kind.astype(np.int64))
+    alive_at_start = alive[np.arange(len(start)), start][:, None]
+    dead = (alive_at_start - alive) * started
+    dying *= started
+
+    member_share = terms.member_share[:, None]
+    lost_on_death = member_share
+    if terms.guarantee.any():  # a death stops the member's pension only in the years after the guarantee
+        lost_on_death = member_share * (years_since_retiring >= terms.guarantee[:, None])
+
+    # A spouse is paid at the rate (widowed + widowing * u) * (spouse_alive - spouse_dying * u).
+    spouse_alive, spouse_dying = survival(terms.spouse_male, age + terms.spouse_older_by.astype(np.int64), SPOUSE)
+    widowed, widowing = dead, dying
+    if terms.married_at_death.any():
+        # A spouse who is known to be alive at the death has a chance of s(t) / s(the death) of being alive at t.
+        married = demography.married(terms.male[:, None].astype(np.int64), age[:, None] + np.arange(years) + 0.5)
+        alive_at_death = spouse_alive - spouse_dying / 2
+        weight = np.divide(married, alive_at_death, out=np.zeros_like(married), where=alive_at_death > 0)
+        widowing = dying * np.where(terms.married_at_death[:, None], weight, 1.0)
+        widowed = sums_before(widowing)
+    spouse_alive *= terms.reversion[:, None]
+    spouse_dying *= terms.reversion[:, None]
+
+    coefficients = np.empty((len(age), 3, years))
+    coefficients[:, 0] = member_share * alive_at_start * started - dead * lost_on_death + widowed * spouse_alive
+    coefficients[:, 1] = widowing * spouse_alive - widowed * spouse_dying - dying * lost_on_death
+    coefficients[:, 2] = -widowing * spouse_dying
+    return coefficients
 
 
 def _distinct(pensions: list[Annuity]) -> tuple[Annuity, Ints]:

@@ -89,11 +89,19 @@ class Tranche:
         return self.gmp_age is not None
 
     @property
+    def increases(self) -> list[Indexation]:
+        """Every rule by which the tranche rises in payment, at any age or date."""
+        rules = [self.increase, self.increase_before_gmp_age, *(earlier.rule for earlier in self.earlier_increases)]
+        return [rule for rule in rules if rule]
+
+    @property
     def indexations(self) -> list[Indexation]:
         """Every rule by which the tranche grows, in service, in deferment or in payment."""
-        earlier = [increase.rule for increase in self.earlier_increases]
-        rules = [self.career_average, self.revaluation, self.increase, self.increase_before_gmp_age, *earlier]
-        return [rule for rule in rules if rule]
+        return [rule for rule in (self.career_average, self.revaluation, *self.increases) if rule]
+
+    def increase_on(self, day: date) -> Indexation:
+        """The rule for an increase in payment that falls on a day."""
+        return next((earlier.rule for earlier in self.earlier_increases if day < earlier.until), self.increase)
 
     @property
     def terms_of_payment(self) -> "Tranche":
@@ -222,6 +230,11 @@ class Section:
                 if period.accrual and tranche.name == period.tranche:
                     return tranche
         return None
+
+    def latest_accrual_in(self, tranche: Tranche) -> float:
+        """The rate at which a tranche is earned, or last was. It is nil if the tranche has never had a rate."""
+        rates = [period.accrual for period in self.accrual_periods if period.accrual and period.tranche == tranche.name]
+        return rates[-1] if rates else 0.0
 
     @property
     def pays_spouses_in_retirement(self) -> bool:

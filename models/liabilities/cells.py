@@ -10,24 +10,24 @@ the younger is just after a birthday, and the older is just before the next. Pai
 Ages and amounts are at the date of the extract of members. A `Column` has a value, or a blank, for each member.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+import polars as pl
 
 from fundline.models.arrays import Floats, Ints
 from fundline.models.columns import Column, read_only
 from fundline.models.dates import ages_by_days_since_birth, day_number
-from fundline.models.economy.index import Index
 from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import ACTIVE, DEFERRED, Section
 from fundline.models.liabilities.entitlements import Entitlements
-from fundline.models.liabilities.leavers import IS_DATED_LEAVER, Leavers
-from fundline.models.liabilities.member_groups import MemberGroups, group_members
+from fundline.models.liabilities.extract_amounts import RestatedPensions
+from fundline.models.liabilities.member_groups import Grouping, MemberGroups, group_members
 from fundline.models.liabilities.member_kernels import AGES_PER_GROUP
-from fundline.models.liabilities.optional_columns import has_values
+from fundline.models.liabilities.optional_columns import optional_column
 
 A = TypeVar("A")
 
@@ -52,6 +52,14 @@ class TrancheAmounts(NamedTuple):
     pension_on_salary: Floats
 
 
+class Placements(NamedTuple):
+    """Where some members' amounts are. Each member has an entry for each cell that holds a share of them."""
+
+    member: Ints  # the member's position in the section
+    cell: Ints
+    share: Floats
+
+
 class Cells:
     """A section's cells, in order of status. `age`, `is_older`, `groups` and `amounts` are by cell.
 
@@ -59,27 +67,37 @@ class Cells:
     array by cell. The `in_payment_count` cells of pensioners and dependants follow, at `in_payment_slice`.
     """
 
-    def __init__(self, entitlements: Entitlements, section: Section, at: date, history: Mapping[str, Index]) -> None:
-        """`at` is the extract's date, and `history` has the price indices up to it."""
-        members = entitlements.members
-        self.leavers = None  # the deferred members whose date of leaving is known, if there are any
-        if has_values(members, "date_left") and members.select(IS_DATED_LEAVER.any()).item():
-            self.leavers = Leavers(entitlements.frame, section, at, history)
-        self.member_amounts = self._member_amounts(entitlements, section)
+    def __init__(
+        self, entitlements: Entitlements, restated: RestatedPensions, section: Section, at: date, grouping: Grouping
+    ) -> None:
+        """`restated` has the members' pensions, brought to the extract's date `at`."""
+        self.entitlements = entitlements
+        self.past_revaluation = restated.past_revaluation
+        self.member_amounts = _member_amounts(entitlements, restated.pensions, section, grouping.pension_cap)
 
         # There is a row for each member, and further rows for any member who is shared between groups.
-        self._rows = group_members(entitlements, section, at)
-        self._years_by_days = ages_by_days_since_birth(at)
+        self._rows = group_members(entitlements, section, at, grouping, restated.pensions)
         self._today = day_number(at)
         self._born = read_only(self._rows.repeated_by_row(entitlements.born))
-        self._group = read_only(self._rows.group)
 
-        # The key of a pair of cells is its group * AGES_PER_GROUP + the age last birthday.
+        # The key of a pair of cells is its group * AGES_PER_GROUP + the age last birthday. The compiled loops keep a
+        # total for every possible key, which is too many if there are many groups. They are then given the number of
+        # each row's pair in place of its group, and a table of ages that has only the fraction of a year.
+        self._years_by_days = ages_by_days_since_birth(at)
+        self._group = read_only(self._rows.group)
+        self._ages_per_group = AGES_PER_GROUP
+        keys_in_use = None
+        if self._rows.member is not None:
+            keys_in_use, pair = _numbered(self._keys(slice(None)))
+            self._years_by_days = self._years_by_days % 1
+            self._group = read_only(pair)
+            self._ages_per_group = 1
         self._pair_keys, self.amounts = self._sum_into_cells(self.member_amounts)
-        self.is_older = np.tile([False, True], len(self._pair_keys))  # whether it is the older of its pair
-        age_last_birthday = np.repeat(self._pair_keys % AGES_PER_GROUP, 2)
-        self.age: Ints = np.where(self.is_older, age_last_birthday + 1, age_last_birthday)
-        self.groups: MemberGroups = self._rows.groups.take(np.repeat(self._pair_keys // AGES_PER_GROUP, 2))
+        keys = self._pair_keys if keys_in_use is None else keys_in_use
+
+        self.is_older = np.tile([False, True], len(keys))  # whether it is the older of its pair
+        self.age: Ints = np.repeat(keys % AGES_PER_GROUP, 2) + self.is_older
+        self.groups: MemberGroups = self._rows.groups.take(np.repeat(keys // AGES_PER_GROUP, 2))
 
         self.unretired_count = int(np.isin(self.groups.status, (ACTIVE, DEFERRED)).sum())
         self.in_payment_count = len(self) - self.unretired_count
@@ -95,17 +113,30 @@ class Cells:
         on_salary = amounts.pensions_on_salary or amounts.pensions  # under final salary the two are the same
         return TrancheAmounts(amounts.salary, amounts.pensionable_salary, amounts.pensions[number], on_salary[number])
 
-    def cells_of(self, members: Ints) -> tuple[tuple[Ints, Floats], ...]:
-        """Returns ((younger cells, shares), (older cells, shares)) for the deferred members at the positions `members`.
+    def placements(self, members: Ints) -> Placements:
+        """The cells of the members at some positions. At age 50.25, the younger cell has 0.75 and the older 0.25."""
+        rows, member, share = members, members, np.ones(len(members))
+        if self._rows.member is not None and self._rows.share is not None:
+            is_wanted = np.zeros(len(self.entitlements.born), np.bool_)
+            is_wanted[members] = True
+            rows = np.flatnonzero(is_wanted[self._rows.member])
+            member, share = self._rows.member[rows], self._rows.share[rows]
+        younger = 2 * np.searchsorted(self._pair_keys, self._keys(rows))
+        fraction = self._exact_ages(rows) % 1
+        return Placements(
+            member=np.tile(member, 2),
+            cell=np.concatenate([younger, younger + 1]),
+            share=np.concatenate([share * (1 - fraction), share * fraction]),
+        )
 
-        Each array has an item for each of those members. A share is the part of the member's amounts in that cell:
-        at age 50.25 it is 0.75 for the younger cell, and 0.25 for the older.
-        """
-        days_old = np.minimum(self._today - self._born[members], len(self._years_by_days) - 1)
-        fraction, whole_age = np.modf(self._years_by_days[days_old])
-        keys = self._group[members].astype(np.int64) * AGES_PER_GROUP + whole_age
-        younger = 2 * np.searchsorted(self._pair_keys, keys)
-        return (younger, 1 - fraction), (younger + 1, fraction)
+    def _exact_ages(self, rows: Ints | slice) -> Floats:
+        ages: Floats = self._years_by_days[np.clip(self._today - self._born[rows], 0, len(self._years_by_days) - 1)]
+        return ages
+
+    def _keys(self, rows: Ints | slice) -> Ints:
+        """The key that the compiled loops give each row."""
+        keys: Ints = self._group[rows].astype(np.int64) * self._ages_per_group + self._exact_ages(rows).astype(np.int64)
+        return keys
 
     def member_values(self, amounts_and_factors: Sequence[tuple[Column, Floats]]) -> Floats:
         """Each member's value: the sum of their amounts, each times its factor at their exact age. Shape (members,).
@@ -121,25 +152,14 @@ class Cells:
         self._run_over_members(member_kernels.fill_member_values, columns, factors, values)
         return self._rows.summed_by_member(values)
 
-    def _member_amounts(self, entitlements: Entitlements, section: Section) -> Amounts[Column]:
-        """Each member's amounts, with any deferred pensions that are given as at leaving revalued to the extract."""
-        pensions = list(entitlements.pensions.values())
-        if self.leavers and section.pensions_at_leaving:
-            for number, tranche in enumerate(section.tranches):
-                revalued = pensions[number].filled()
-                revalued[self.leavers.rows] *= self.leavers.revaluation_so_far[tranche]
-                pensions[number] = Column.of(revalued)
-        salary, pensionable = entitlements.salary, entitlements.pensionable_salary
-        on_salary = section.pensionable_salary.restated_on_salary(pensions, salary, pensionable)
-        return Amounts(salary, pensionable, tuple(pensions), on_salary)
-
     def _sum_into_cells(self, members: Amounts[Column]) -> tuple[Ints, Amounts[Floats]]:
         """Returns the keys of the pairs of cells that have any members, and the amounts in each of their cells."""
         columns = [members.salary, *members.pensions]
         if members.pensions_on_salary:
             columns += [members.pensionable_salary, *members.pensions_on_salary]
-        group_count = len(self._rows.groups.status)
-        sums = np.sum(self._run_over_members(member_kernels.sum_by_group_and_age, columns, group_count), axis=0)
+        group_count = len(self._rows.groups.status) if self._rows.member is None else self._group.max() + 1
+        key_count = int(group_count * self._ages_per_group)
+        sums = np.sum(self._run_over_members(member_kernels.sum_by_group_and_age, columns, key_count), axis=0)
 
         # `sums` has a row for every possible key. Its last column holds no amount, and is nil unless a key has members.
         pair_keys = np.flatnonzero(sums[:, -1, 0])
@@ -167,7 +187,33 @@ class Cells:
             self._today,
             self._born,
             self._group,
+            self._ages_per_group,
             tuple(column.values for column in by_row),
             tuple(column.given for column in by_row),
             *arguments,
         )
+
+
+def _numbered(keys: Ints) -> tuple[Ints, Ints]:
+    """Returns the distinct keys in order, and each key's position among them. It is quicker than sorting the keys."""
+    is_in_use = np.zeros(keys.max() + 1, np.bool_)
+    is_in_use[keys] = True
+    return np.flatnonzero(is_in_use), (np.cumsum(is_in_use) - 1)[keys]
+
+
+def _member_amounts(
+    entitlements: Entitlements, pensions: list[Column], section: Section, cap: float | None
+) -> Amounts[Column]:
+    """Each member's amounts. Any `cap` limits the total pension of each member who is under retirement age."""
+    if cap is not None:
+        members = entitlements.frame
+        normal_age = pl.Series(np.take(section.retirement_age, members["male"].to_numpy().astype(np.int64)))
+        is_under_age = pl.col("age") < optional_column(members, "retirement_age").fill_null(normal_age)
+        is_exempt = (pl.col("status") == "dependant") | (optional_column(members, "ill_health", pl.String) == "yes")
+        is_capped = members.select(is_under_age & ~is_exempt.fill_null(False)).to_series().to_numpy()
+        pension_each = np.sum([pension.filled() for pension in pensions], axis=0) / entitlements.head_count
+        share_kept = np.where(is_capped, cap / np.maximum(pension_each, cap), 1.0)
+        pensions = [Column.of(pension.filled() * share_kept) for pension in pensions]
+    salary, pensionable = entitlements.salary, entitlements.pensionable_salary
+    on_salary = section.pensionable_salary.restated_on_salary(pensions, salary, pensionable)
+    return Amounts(salary, pensionable, tuple(pensions), on_salary)

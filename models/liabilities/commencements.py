@@ -12,132 +12,186 @@ members.
 """
 
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Ints
 from fundline.models.dates import calendar_time
-from fundline.models.liabilities.annuities import Annuities, Annuity
+from fundline.models.liabilities import demography as lives
+from fundline.models.liabilities.annuities import FOR_LIFE, Annuities, Annuity
 from fundline.models.liabilities.benefits import DEPENDANT, Section, Tranche
+from fundline.models.liabilities.birthdays import Birthdays
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.exits import NO_STARTS, CellYears, Exits
-from fundline.models.liabilities.increase_timing import increases_missed
-from fundline.models.liabilities.member_groups import MemberGroups, stated_or
-
-
-class _Spouses(NamedTuple):
-    """What is known or assumed of each cell's spouses. Each array has shape (cells,)."""
-
-    reversion: Floats  # their share of the pension on a death in retirement, times the chance that there is a spouse
-    male: Floats
-    older_by: Floats
+from fundline.models.liabilities.increase_timing import FirstIncreases
+from fundline.models.liabilities.member_groups import NOT_STATED, stated_or
+from fundline.models.liabilities.pension_ages import PensionAges
+from fundline.models.liabilities.spouses import Spouses, for_each_sex
 
 
 class Commencements:
     """The commencements of a tranche, or of several tranches that differ only in their revaluation and increases.
 
-    They come in this order: pensions already in payment, pensions that start at retirement age, pensions that start
-    early, and spouses' pensions on a death before retirement. These arrays have shape (commencements,):
+    They come in this order: pensions already in payment, the new pensions of `exits.starts`, and then the step-ups of a
+    guaranteed minimum pension (GMP) at GMP age. These arrays have shape (commencements,):
 
-    cell             the position of the cell
-    year             the whole years from the extract's date to the start
-    cash             the cash paid at the start, for each 1 of pension before commutation
-    increase_missed  the share of its first increase that the pension misses; None unless all pensions rise on one date
+    cell          the position of the cell
+    year          the whole years from the extract's date to the start
+    year_retired  the whole years to retirement, which is the start unless the commencement is a step-up
+    cash          the cash paid at the start, for each 1 of pension before commutation
+
+    `stepping_up` has, for each step-up, the position of the commencement whose pension steps up. `first_increases` is
+    None unless all pensions rise on one date. `ages` and `birthdays` are for all the section's cells.
     """
 
     def __init__(
         self,
-        section: Section,
+        rules: Section,
         tranche: Tranche,
         cells: Cells,
         decrements: Decrements | None,
         demography: Demography,
+        *,
+        birthdays: Birthdays,
         at: date,
+        vests: bool,
+        by_scheme_rules: bool,
     ) -> None:
-        """`decrements` is None if the section has no active or deferred members. `at` is the extract's date."""
-        cells_in_payment = np.arange(cells.unretired_count, len(cells))
-        member_starts = CellYears(cell=cells_in_payment, year=np.zeros_like(cells_in_payment))
-        spouse_starts = NO_STARTS
-        self.exits = None
-        if decrements:
-            self.exits = Exits(section, tranche, decrements, demography.proportion_married)
-            member_starts = _joined(member_starts, self.exits.at_retirement_age, self.exits.before_retirement_age)
-            spouse_starts = self.exits.on_death
-        self.cell, self.year = _joined(member_starts, spouse_starts)
+        """`rules` are the section's, as they apply to the tranche. `at` is the extract's date.
 
-        spouses = _spouses(cells.groups, section, demography)
-        commuted = _share_commuted(member_starts, cells, section, tranche, demography)
-        pensions = [
-            _members_annuities(member_starts, cells, section, spouses, commuted),
-            _spouses_annuities(spouse_starts, cells, spouses),
-        ]
+        `decrements` is None if the section has no active or deferred members. Unless `by_scheme_rules`, there is no
+        step-up, and the fractions for spouses and the guarantees that pensioners have of their own are not used.
+        """
+        self._rules = rules
+        self._tranche = tranche
+        self._cells = cells
+        self._by_scheme_rules = by_scheme_rules
+        self._spouses = Spouses(cells.groups, cells.age, demography, calendar_time(at))
+        self.birthdays = birthdays
+        groups = cells.groups
+        self.ages = PensionAges(
+            rules,
+            tranche,
+            demography,
+            male=groups.male,
+            own_age=groups.retirement_age,
+            age=cells.age,
+            is_older=cells.is_older,
+        )
+
+        cells_in_payment = np.arange(cells.unretired_count, len(cells))
+        in_payment = CellYears(cell=cells_in_payment, year=np.zeros_like(cells_in_payment))
+        self.exits = exits = Exits(rules, tranche, decrements, demography, vests) if decrements else None
+        in_good_health = in_payment
+        in_ill_health = on_death = NO_STARTS
+        if exits:
+            in_good_health = CellYears.joined(in_payment, exits.at_retirement_age, exits.early, exits.from_deferment)
+            in_ill_health, on_death = exits.in_ill_health, exits.on_death
+        members = CellYears.joined(in_good_health, in_ill_health)
+
+        kind = self._kinds_of_life()[members.cell]
+        kind[len(in_good_health.cell) :] = lives.IN_ILL_HEALTH
+        commuted = self._share_commuted(members, demography)
+        members_annuities = self._members_annuities(members, kind, commuted)
+
+        self.stepping_up = self._stepping_up(members)
+        step_up_cell = members.cell[self.stepping_up]
+        step_ups = CellYears(step_up_cell, self.ages.late_from[step_up_cell])
+        retired = Annuity(*(terms[self.stepping_up] for terms in np.broadcast_arrays(*members_annuities)))
+        step_up_annuities = retired._replace(start=step_ups.year, years_retired=step_ups.year - retired.start)
+
+        self.cell, self.year = CellYears.joined(members, on_death, step_ups)
+        self.year_retired = np.concatenate([members.year, on_death.year, retired.start])
+        pensions = [members_annuities, self._spouses_annuities(on_death), step_up_annuities]
         self.annuities = Annuities(pensions, demography, calendar_time(at))
 
-        members_cash = _cash_on_retiring(member_starts, cells, section, tranche, commuted)
-        self.cash = np.append(members_cash, np.zeros(len(spouse_starts.cell)))
+        self.cash = np.zeros(len(self.cell))
+        self.cash[: len(members.cell)] = self._cash_on_retiring(members, commuted)
         self.pays_cash = bool(self.cash.any())
-        self.increase_missed = increases_missed(self.year, cells, section, tranche, at)
+        self.first_increases = None
+        if rules.increase_date:
+            self.first_increases = FirstIncreases(rules, cells, exits, birthdays, len(self.cell), at)
 
+    def _kinds_of_life(self) -> Ints:
+        """The kind of life that chooses each cell's mortality in retirement."""
+        groups = self._cells.groups
+        kind = np.where(groups.pension_band == NOT_STATED, lives.MEMBER, lives.BANDED + groups.pension_band)
+        kind[groups.ill_health == 1] = lives.IN_ILL_HEALTH
+        kind[groups.status == DEPENDANT] = lives.DEPENDANT
+        return kind
 
-def _joined(*lists: CellYears) -> CellYears:
-    cells = np.concatenate([starts.cell for starts in lists])
-    years = np.concatenate([starts.year for starts in lists])
-    return CellYears(cells, years)
+    def _share_commuted(self, starts: CellYears, demography: Demography) -> Floats:
+        """The share of each member's pension that is given up for cash. Pensions in payment cannot be commuted."""
+        if self._rules.commutation_factor is None:
+            return np.zeros(len(starts.cell))
+        return np.where(starts.cell < self._cells.unretired_count, demography.proportion_commuted, 0.0)
 
+    def _members_annuities(self, starts: CellYears, kind: Ints, commuted: Floats) -> Annuity:
+        """The terms of pensions that are paid to the member, and after the member's death to any spouse."""
+        cell, groups, spouses = starts.cell, self._cells.groups, self._spouses
+        fraction = for_each_sex(self._rules.spouse_fraction, groups.male)
+        guarantee = np.where(np.arange(len(self._cells)) < self._cells.unretired_count, self._rules.guarantee_years, 0)
+        if self._by_scheme_rules:
+            guarantee = stated_or(groups.guarantee_left, guarantee)
+            if not self._tranche.ends_at_age:
+                fraction = stated_or(groups.spouse_fraction, fraction)
+        return Annuity(
+            start=starts.year,
+            male=groups.male[cell],
+            age=self._cells.age[cell],
+            member_share=1 - commuted,
+            guarantee=guarantee[cell],
+            reversion=fraction[cell] * spouses.chance_of_spouse(cell, starts.year),
+            spouse_male=spouses.male[cell],
+            spouse_older_by=spouses.older_by[cell],
+            kind=kind,
+            stop=self._months_to_stop()[cell],
+            married_at_death=spouses.married_at_death[cell],
+        )
 
-def _spouses(groups: MemberGroups, section: Section, demography: Demography) -> _Spouses:
-    """Each cell's spouses, as the extract states them or else as assumed. A dependant leaves no spouse's pension."""
-    married = stated_or(groups.married, demography.proportion_married) * (groups.status != DEPENDANT)
-    reversion = stated_or(groups.spouse_fraction, section.spouse_fraction) * married
-    male = stated_or(groups.spouse_male, 1.0 - groups.male)  # by default, the spouse is of the opposite sex
-    # `male - groups.male` is 1 for a woman's husband, -1 for a man's wife, and 0 for a spouse of the same sex.
-    older_by = stated_or(groups.spouse_older_by, (male - groups.male) * demography.husband_older_by)
-    return _Spouses(reversion, male, older_by)
+    def _spouses_annuities(self, starts: CellYears) -> Annuity:
+        """The terms of pensions that are paid for the life of the spouse of a member who dies before retiring."""
+        cell = starts.cell
+        return Annuity(
+            start=starts.year,
+            male=self._spouses.male[cell],
+            age=(self._cells.age + self._spouses.older_by)[cell],
+            kind=lives.SPOUSE,
+            stop=self._months_to_stop()[cell],
+        )
 
+    def _months_to_stop(self) -> Floats:
+        """The months until each cell's pensions stop: on the members' own date, or at a bridging pension's last age."""
+        cells, groups = self._cells, self._cells.groups
+        months = stated_or(groups.months_left, FOR_LIFE)
+        if not self._tranche.ends_at_age:
+            return months
+        last_age = stated_or(groups.ends_at_age, np.take(self._tranche.ends_at_age, groups.male))
+        # A bridge that is being paid stops on the real birthday. One that has yet to start runs for whole years.
+        age_next_birthday = cells.age - cells.is_older + 1
+        to_real_birthday = 12 * (last_age - age_next_birthday) + groups.months_to_birthday
+        to_last_age = np.where(groups.months_to_birthday == NOT_STATED, 12 * (last_age - cells.age), to_real_birthday)
+        return np.clip(to_last_age, 0, months)
 
-def _share_commuted(
-    starts: CellYears, cells: Cells, section: Section, tranche: Tranche, demography: Demography
-) -> Floats:
-    """The share of each member's pension that is given up for cash. GMP and pensions in payment cannot be commuted."""
-    if section.commutation_factor is None or tranche.gmp:
-        return np.zeros(len(starts.cell))
-    return np.where(starts.cell < cells.unretired_count, demography.proportion_commuted, 0.0)
+    def _stepping_up(self, members: CellYears) -> Ints:
+        """The positions of the members' commencements at which a GMP is in payment before GMP age."""
+        if not (self._tranche.gmp and self._by_scheme_rules):
+            return np.zeros(0, np.int64)
+        ages, cell = self.ages, members.cell
+        is_under_gmp_age = ~ages.is_late[cell] & (self._cells.groups.status[cell] != DEPENDANT)
+        # The older cell of a member who is nearly of GMP age has reached that age, but the member has not.
+        is_paid_already = (cell >= self._cells.unretired_count) | ages.taken_at_once[cell]
+        return np.flatnonzero(is_under_gmp_age & (is_paid_already | (members.year < ages.late_from[cell])))
 
+    def _cash_on_retiring(self, starts: CellYears, commuted: Floats) -> Floats:
+        """The cash for each 1 of a new pension: cash multiple + share commuted * commutation factor at that age.
 
-def _members_annuities(
-    starts: CellYears, cells: Cells, section: Section, spouses: _Spouses, commuted: Floats
-) -> Annuity:
-    """The terms of pensions that are paid to the member, and after the member's death to any spouse."""
-    cell = starts.cell
-    is_new = cell < cells.unretired_count
-    guarantee_left = stated_or(cells.groups.guarantee_left, 0)[cell]
-    return Annuity(
-        start=starts.year,
-        male=cells.groups.male[cell],
-        age=cells.age[cell],
-        member_share=1 - commuted,
-        guarantee=np.where(is_new, section.guarantee_years, guarantee_left),
-        reversion=spouses.reversion[cell],
-        spouse_male=spouses.male[cell],
-        spouse_older_by=spouses.older_by[cell],
-    )
-
-
-def _spouses_annuities(starts: CellYears, cells: Cells, spouses: _Spouses) -> Annuity:
-    """The terms of pensions that are paid for the life of the spouse of a member who dies before retiring."""
-    spouse_age = cells.age + spouses.older_by
-    return Annuity(start=starts.year, male=spouses.male[starts.cell], age=spouse_age[starts.cell])
-
-
-def _cash_on_retiring(starts: CellYears, cells: Cells, section: Section, tranche: Tranche, commuted: Floats) -> Floats:
-    """The cash for each 1 of a new pension: cash multiple + share commuted * commutation factor at that age.
-
-    With no cash multiple, commuting 25% at a factor of 16 gives cash of 4, and leaves a pension of 0.75.
-    """
-    cash: Floats = np.where(starts.cell < cells.unretired_count, tranche.cash_multiple, 0.0)
-    if section.commutation_factor:
-        cash += commuted * section.commutation_factor.at(cells.age[starts.cell] + starts.year)
-    return cash
+        With no cash multiple, commuting 25% at a factor of 16 gives cash of 4, and leaves a pension of 0.75.
+        """
+        cash: Floats = np.where(starts.cell < self._cells.unretired_count, self._tranche.cash_multiple, 0.0)
+        if self._rules.commutation_factor:
+            cash += commuted * self._rules.commutation_factor.at(self._cells.age[starts.cell] + starts.year)
+        has_not_stopped = 12 * starts.year <= self._months_to_stop()[starts.cell]
+        return np.where(has_not_stopped, cash, 0.0)

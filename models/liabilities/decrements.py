@@ -7,20 +7,24 @@ just turned 50, and 25% in an older one that is about to turn 51.
 Half of the exits in a year of age are placed on the birthday at its start, and half on the birthday at its end, so that
 every pension starts at a whole age.
 
-Mortality is the same in and out of service. The chances of leaving are therefore shares of the members who would be
-alive, and must be multiplied by the chance of being alive.
+Before retirement, mortality is the same in and out of service. The chances of leaving are therefore shares of the
+members who would be alive, and must be multiplied by the chance of being alive.
 """
 
+from datetime import date
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fundline.models.arrays import Floats, Ints, products_before
+from fundline.models.arrays import Floats, Ints, Number, products_before
+from fundline.models.dates import INSTANT, calendar_time
 from fundline.models.liabilities.benefits import ACTIVE, Section, Tranche
+from fundline.models.liabilities.birthdays import Birthdays
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.service import NOBODY_LEAVES, RETIREMENT
+from fundline.models.liabilities.member_groups import stated_or
+from fundline.models.liabilities.pension_ages import PensionAges
+from fundline.models.liabilities.service import CAUSES, NOBODY_LEAVES, WITHDRAWAL
 
 
 def placed_on_birthdays(in_year: Floats) -> Floats:
@@ -33,7 +37,7 @@ def placed_on_birthdays(in_year: Floats) -> Floats:
     return on_birthdays
 
 
-def share_before(birthdays: Floats, time: float) -> Floats:
+def share_before(birthdays: Floats, time: Number) -> Floats:
     """The share of the events placed on each birthday that truly happen before `time`.
 
     The events on birthday t stand for those spread evenly from t - 1/2 to t + 1/2, or from 0 to 1/2 for the first.
@@ -47,48 +51,60 @@ def share_before(birthdays: Floats, time: float) -> Floats:
 class Decrements:
     """The deaths and exits of a section's active and deferred cells. Arrays have shape (cells, years) unless noted.
 
-    years             (years,): 0, 1, 2 and so on, up to the last birthday on which any pension falls due
-    service_ends      (cells,): the year in which an active retires, if nothing happens first; nil for a deferred cell
-    alive             the chance of being alive on each birthday
-    deaths            the chance of dying in the year after each birthday
-    exit_probability  (causes, cells, years): the share who leave on each birthday; None with no service table
+    years                 (years,): 0, 1, 2 and so on, up to the last birthday on which any pension is taken
+    service_ends          (cells,): the year in which an active retires, if nothing happens first; nil if deferred
+    end_of_service        (cells, 1): the same, with the real dates of those birthdays
+    years_to_vest         (cells, 1): the time until an active has served the vesting period, or nil
+    alive                 the chance of being alive on each birthday
+    deaths                the chance of dying in the year after each birthday
+    exit_probability      (causes, cells, years): the share who leave during the year around each birthday
+    retiring_on_birthday  the share who retire early on the birthday itself
     """
 
-    def __init__(self, cells: Cells, section: Section, demography: Demography, calendar_time: float) -> None:
-        """`calendar_time` is the extract's date as a number of years, such as 2022.0."""
+    def __init__(self, cells: Cells, section: Section, demography: Demography, at: date) -> None:
+        """`at` is the extract's date."""
         unretired = cells.unretired_slice
         self.groups = cells.groups.take(unretired)
         self.age = cells.age[unretired]
+        self._is_older = cells.is_older[unretired]
         self._salary = cells.amounts.salary[unretired]
         self._section = section
         self._demography = demography
+        self.birthdays = Birthdays(section, at, self.groups.season, self._is_older)
+        self.years_to_vest = stated_or(self.groups.months_to_vest, 0)[:, None] / 12
 
-        self.service_ends: Ints = np.where(self.groups.status == ACTIVE, self.years_until_due(section.accruing), 0)
+        accruing = self.pension_ages(section.accruing)
+        years_in_service, has_ended = accruing.taken, accruing.taken_at_once
+        if not section.salary_link_when_late:
+            years_in_service = np.clip(accruing.due, 0, years_in_service)
+            has_ended = has_ended | accruing.is_late
+        is_active = self.groups.status == ACTIVE
+        self.service_ends: Ints = np.where(is_active, years_in_service, 0)
+        self.end_of_service = self.birthdays.on(self.service_ends[:, None], is_now=has_ended | ~is_active)
         # A tranche is a part of the pension, and may have its own retirement age. None stands for the section's age.
-        longest_wait = max(self.years_until_due(tranche).max() for tranche in (None, *section.tranches))
+        longest_wait = max(self.pension_ages(tranche).taken.max() for tranche in (None, *section.tranches))
         self.years = np.arange(longest_wait + 1.0)
 
-        self._death_rates = demography.death_rates(self.groups.male, self.age, calendar_time, len(self.years))
-        if not demography.before_retirement:  # the basis assumes no deaths before retirement
-            self._death_rates[:] = 0
+        self._death_rates = demography.death_rates_before_retirement(
+            self.groups.male, self.age, calendar_time(at), len(self.years)
+        )
         self.alive = products_before(1 - self._death_rates)
         self.deaths = self.alive * self._death_rates
 
-        # The share in service just after each birthday, and the force with which they leave in the following year.
+        # The share in service just after each birthday, and the forces with which they leave in the following year.
         self._in_service = (self.years < self.service_ends[:, None]).astype(np.float64)
-        self._exit_force = np.zeros((len(self.age), 1))
-        self.exit_probability: Floats | None = None
+        self._exit_force = self._withdrawal_force = np.zeros(self.alive.shape)
+        self.exit_probability = np.zeros((len(CAUSES), 1, 1))
+        self.retiring_on_birthday = np.zeros((1, 1))
         if demography.service != (NOBODY_LEAVES, NOBODY_LEAVES):
-            self._apply_service_tables(cells.is_older[unretired])
+            self._apply_service_tables()
 
-    def _apply_service_tables(self, is_older: NDArray[np.bool_]) -> None:
+    def _apply_service_tables(self) -> None:
         """Sets the chances of leaving by each cause, and thins the share in service to match.
 
         Some retire on each birthday. Of the rest, the share that leaves in the year by a cause with force f is
         f / F * (1 - exp(-F)), where F is the total force of all causes. With forces of 0.10 for withdrawal and
         0.02 for ill health, 1 - exp(-0.12) = 11.3% leave: 9.4% by withdrawal, and 1.9% in ill health.
-
-        `is_older` says whether each cell is the older of its pair.
         """
         women, men = self._demography.service
         male = self.groups.male[:, None]
@@ -99,18 +115,17 @@ class Decrements:
 
         # For the younger cell of a pair, the birthday at time 0 has just passed, so those who retire on it have gone.
         # For the older cell, that birthday is just about to come.
-        birthday_to_come = before_retirement_age * ((self.years > 0) | is_older[:, None])
+        birthday_to_come = before_retirement_age * ((self.years > 0) | self._is_older[:, None])
         retiring = np.where(male, men.share_retiring(ages), women.share_retiring(ages)) * birthday_to_come
         reaching_birthday = products_before((1 - retiring) * np.exp(-total_force))
         in_service = reaching_birthday * (1 - retiring) * before_retirement_age
 
         exits_per_unit_of_force = in_service * -np.expm1(-total_force) / np.where(total_force > 0, total_force, 1)
-        exit_probability = placed_on_birthdays(forces * exits_per_unit_of_force)
-        exit_probability[RETIREMENT] += reaching_birthday * retiring
-
+        self.exit_probability = placed_on_birthdays(forces * exits_per_unit_of_force)
+        self.retiring_on_birthday = reaching_birthday * retiring
         self._in_service = in_service
         self._exit_force = total_force
-        self.exit_probability = exit_probability
+        self._withdrawal_force = forces[WITHDRAWAL]
 
     @cached_property
     def deaths_in_service(self) -> Floats:
@@ -118,9 +133,43 @@ class Decrements:
         deaths: Floats = self.deaths * self._in_service * (1 + np.exp(-self._exit_force)) / 2
         return deaths
 
-    def years_until_due(self, tranche: Tranche | None) -> Ints:
-        """The years until a tranche is due, or with no tranche until normal retirement age. Shape (cells,)."""
-        years: Ints = np.maximum(self.groups.retirement_age_for(self._section, tranche) - self.age, 0)
+    def pension_ages(self, tranche: Tranche | None) -> PensionAges:
+        """When a tranche is due and is taken. With no tranche, they are for normal retirement age."""
+        groups = self.groups
+        return PensionAges(
+            self._section,
+            tranche,
+            self._demography,
+            male=groups.male,
+            own_age=groups.retirement_age,
+            age=self.age,
+            is_older=self._is_older,
+        )
+
+    def in_service_at(self, times: Floats) -> Floats:
+        """The chance of being alive and in service at each time. Shape (cells, times)."""
+        year = self._year_of(times)
+        into_year = times - year
+        alive = self.alive[:, year] * (1 - self._death_rates[:, year] * into_year)
+        in_service: Floats = self._in_service[:, year] * np.exp(-self._exit_force[:, year] * into_year)
+        return alive * in_service
+
+    def still_serving(self, time: float) -> Floats:
+        """The chance of not having died or left early by a time. It is 1 at time 0. Shape (cells, 1)."""
+        just_before = np.maximum(np.minimum(self.service_ends, time) - INSTANT, 0)
+        year = self._year_of(just_before)
+        cells = np.arange(len(year))
+        into_year = just_before - year
+        alive = self.alive[cells, year] * (1 - self._death_rates[cells, year] * into_year)
+        in_service = self._in_service[cells, year] * np.exp(-self._exit_force[cells, year] * into_year)
+        return np.where(just_before > 0, alive * in_service, 1.0)[:, None]
+
+    def force_of_withdrawal(self, times: Floats) -> Floats:
+        """The yearly force with which actives withdraw at each time. Shape (cells, times)."""
+        return self._withdrawal_force[:, self._year_of(times)]
+
+    def _year_of(self, times: Floats) -> Ints:
+        years: Ints = np.minimum(times, self.years[-1]).astype(np.int64)
         return years
 
     def promotion(self, times: Floats) -> Floats:

@@ -46,10 +46,12 @@ class DemographicProjection:
         at = membership.at
         self.sections: list[LumpSums | Pensions] = []
         for members in membership.sections:
-            if members.cells is None:  # only pension sections have their members summed into cells
-                self.sections.append(LumpSums(members.section, members.entitlements.frame, demography, at))
+            section = members.section
+            of_section = demography.for_section(section.name)
+            if section.lump_sum:
+                self.sections.append(LumpSums(section, members.entitlements.frame, of_section, at))
             else:
-                self.sections.append(Pensions(members.section, members.cells, demography, at, membership.history))
+                self.sections.append(Pensions(members, of_section, at, membership.history, ppf))
 
     @property
     def lump_sum_sections(self) -> list[LumpSums]:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, Scale
+from fundline.models.arrays import Floats, Ints, Number, Scale
 from fundline.models.liabilities.benefits import Ages
 from fundline.models.liabilities.mortality import LifeTable
 from fundline.models.liabilities.service import NOBODY_LEAVES, ServiceTable
@@ -99,12 +99,12 @@ class Demography:
         by_section = {name: of_section.married_since(years_ago) for name, of_section in self.by_section.items()}
         return replace(self, married_years_ago=years_ago, by_section=by_section)
 
-    def married(self, male: Ints, age: Floats | Ints) -> Floats:
+    def married(self, male: Ints, age: Number) -> Floats:
         """The proportion married of members of each sex and age. `male` and `age` are broadcast together."""
         if isinstance(self.proportion_married, tuple):
             women, men = self.proportion_married
             return np.where(male, men.at(age), women.at(age))
-        return np.full(np.broadcast(male, age).shape, self.proportion_married)
+        return np.full(np.broadcast(male, age).shape, self.proportion_married, dtype=np.float64)
 
     def death_rates(self, male: Ints, age: Ints, start: float, years: int, kind: Ints | int = MEMBER) -> Floats:
         """The chance that a life in retirement dies in each year t, if alive at its start. Shape (lives, years).

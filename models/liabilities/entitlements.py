@@ -12,11 +12,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fundline.models.arrays import Floats
 from fundline.models.columns import Column, read_only, text_as_numbers
 from fundline.models.dates import ages_by_days_since_birth, day_number, years_since
 from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Section, Tranche
 from fundline.models.liabilities.optional_columns import has_values, optional_column
+from fundline.models.liabilities.pensionable_salary import EXTRACT_COLUMN
 
 # The compiled loops in `member_kernels` compare text as numbers.
 _STATUS_WORDS = text_as_numbers(pl.Series(STATUSES))
@@ -27,6 +29,7 @@ class Entitlements:
     """Each member's status, sex, date of birth, salaries and pensions, in the order of the extract."""
 
     def __init__(self, members: pl.DataFrame, section: Section, at: date) -> None:
+        members = _multiplied_by_head_count(members, section)
         self.members = members
         self._at = at
         if any(members[name].has_nulls() for name in ("status", "sex", "date_of_birth")):
@@ -37,7 +40,15 @@ class Entitlements:
         self.pensionable_salary = section.pensionable_salary.at_extract(members, self.salary)
         self.pensions = {tranche.column: self._column(tranche.column) for tranche in section.tranches}
         if section.accruing and has_values(members, "date_joined"):
-            self.pensions[section.accruing.column] = self._accrued_pension(section.accruing, section.accrual)
+            if section.earlier_accrual:
+                self._add_pensions_by_period(section)
+            else:
+                self.pensions[section.accruing.column] = self._accrued_pension(section.accruing, section.accrual)
+
+    @property
+    def head_count(self) -> Floats:
+        """The number of members that each row stands for."""
+        return self.members.select(optional_column(self.members, "head_count").fill_null(1.0)).to_series().to_numpy()
 
     @cached_property
     def frame(self) -> pl.DataFrame:
@@ -64,6 +75,29 @@ class Entitlements:
         series = self.members[name]
         return Column.of(series if series.dtype == dtype else series.cast(dtype))
 
+    def _has_formula_pension(self) -> NDArray[np.uint8]:
+        """A bit for each member, which is set for those with a date of joining and a salary, but no stated pension."""
+        any_pension_stated = np.bitwise_or.reduce([pension.given for pension in self.pensions.values()])
+        return read_only(
+            self._column("date_joined", pl.Date).given & self.pensionable_salary.given & ~any_pension_stated
+        )
+
+    def _add_pensions_by_period(self, section: Section) -> None:
+        """Works out the pensions that are not stated, where the rate of accrual or its tranche has changed.
+
+        Each period gives its own tranche its accrual * the service within the period * pensionable salary.
+        """
+        salary = Column(self.pensionable_salary.values, self._has_formula_pension()).filled()
+        service = self.members.select(years_since(pl.col("date_joined"), self._at).fill_null(0)).to_series().to_numpy()
+        for period in section.accrual_periods:
+            years_since_end = pl.select(years_since(pl.lit(min(period.until, self._at)), self._at)).item()
+            service_since_end = np.minimum(service, years_since_end)
+            if period.accrual:
+                column = f"pension_{period.tranche}"
+                earned = period.accrual * (service - service_since_end) * salary
+                self.pensions[column] = Column.of(self.pensions[column].filled() + earned)
+            service = service_since_end
+
     def _accrued_pension(self, accruing: Tranche, accrual: float) -> Column:
         """The pension in the accruing tranche, as stated or else by the formula.
 
@@ -71,9 +105,7 @@ class Entitlements:
         """
         joined = self._column("date_joined", pl.Date)
         stated = self.pensions[accruing.column]
-        any_pension_stated = np.bitwise_or.reduce([pension.given for pension in self.pensions.values()])
-        # The formula applies to members who have a date of joining and a pensionable salary, but no stated pension.
-        by_formula = read_only(joined.given & self.pensionable_salary.given & ~any_pension_stated)
+        by_formula = self._has_formula_pension()
         accrued = np.empty(len(self.members))
         member_kernels.in_blocks(
             member_kernels.fill_accrued_pensions,
@@ -89,6 +121,17 @@ class Entitlements:
             accrued,
         )
         return Column.of(accrued)
+
+
+def _multiplied_by_head_count(members: pl.DataFrame, section: Section) -> pl.DataFrame:
+    """The members with each amount for the whole of its row, where a row stands for several members who are alike."""
+    if not has_values(members, "head_count"):
+        return members
+    columns = ["salary", EXTRACT_COLUMN]
+    for tranche in section.tranches:
+        columns += [tranche.column, tranche.gmp_column]
+    head_count = pl.col("head_count").fill_null(1.0)
+    return members.with_columns(pl.col(column) * head_count for column in columns if has_values(members, column))
 
 
 def _status_and_sex(members: pl.DataFrame) -> NDArray[np.uint8]:

@@ -1,9 +1,9 @@
 """The pension that comes into payment by each cause of exit, for members who have not yet retired.
 
 An active may withdraw and keep a deferred pension, retire in ill health, retire early, die, or stay to retirement age.
-A deferred member is treated as an active whose service ends at once. Similar members are summed into cells of one whole
-age at the date of the extract of members. So whole years from that date are birthdays, and every exit is placed on a
-birthday (see `decrements.py`). A tranche is a part of the pension with its own rules.
+A deferred member is treated as an active whose service ends at once, and may also retire early. Similar members are
+summed into cells of one whole age at the date of the extract of members. So whole years from that date are birthdays,
+and every exit is placed on a birthday (see `decrements.py`). A tranche is a part of the pension with its own rules.
 
 Arrays have shape (cells, years) unless noted, and pensions are yearly amounts. The formulas use these letters:
 
@@ -11,7 +11,7 @@ Arrays have shape (cells, years) unless noted, and pensions are yearly amounts. 
     R(s, t)           revaluation in deferment, from s to t
     w(t), i(t), e(t)  the shares who withdraw, retire in ill health and retire early on birthday t, if alive
     U(t)              the expected pension that is not yet in payment just before birthday t, if the member is alive
-    n                 the birthday on which the tranche is due
+    n                 the birthday on which the tranche is taken, unless it is taken early
 
 For example, an active is aged 63 and due to retire at 65, so n = 2. Let P(1) = 1,100 and P(2) = 1,200. On birthday 1,
 10% withdraw and 20% retire early, and deferred pensions are revalued by 3% a year. Then
@@ -20,20 +20,25 @@ For example, an active is aged 63 and due to retire at 65, so n = 2. Let P(1) = 
     U(2) = 70% * 1,200 + 10% * 1,100 * 1.03 = 953.30, which starts at retirement age if the member is alive
 
 With a reduction of 4% for each year early, the pension that starts on birthday 1 is 20% * 1,100 * 0.96 = 211.20.
+
+If a tranche is taken after it is due, P and R stop growing when it is due. The uplift for lateness is applied last of
+all, so P and U do not include it.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints
+from fundline.models.arrays import Floats, Ints, products_before, sums_before
 from fundline.models.liabilities.accrual import PensionOnLeaving
-from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.benefits import ACTIVE, RateOrScale, Section, Tranche
+from fundline.models.liabilities.birthdays import Flags, Moments
 from fundline.models.liabilities.decrements import Decrements, placed_on_birthdays, share_before
-from fundline.models.liabilities.service import CAUSES, ILL_HEALTH, RETIREMENT, WITHDRAWAL
-
-Revaluation = Callable[[Floats, Floats], Floats]  # gives R(s, t), broadcasting s with t
+from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.pension_ages import early_factor
+from fundline.models.liabilities.revaluation import Revaluation
+from fundline.models.liabilities.service import ALMOST_CERTAIN, ILL_HEALTH, RETIREMENT, WITHDRAWAL
+from fundline.models.liabilities.spouses import for_each_sex
 
 
 class CellYears(NamedTuple):
@@ -42,156 +47,278 @@ class CellYears(NamedTuple):
     cell: Ints
     year: Ints
 
+    @classmethod
+    def joined(cls, *lists: "CellYears") -> "CellYears":
+        return cls(np.concatenate([starts.cell for starts in lists]), np.concatenate([starts.year for starts in lists]))
+
 
 NO_STARTS = CellYears(cell=np.zeros(0, np.int64), year=np.zeros(0, np.int64))
+
+
+class Growth(Protocol):
+    """How a tranche grows between a member's leaving service and its coming into payment."""
+
+    @property
+    def revaluation(self) -> Revaluation: ...
+
+    def uplift(self, moments: Moments) -> Floats:
+        """The factor for lateness on a pension that starts at each moment. It is 1 until the pension is late."""
+
+
+class ServiceCounted(NamedTuple):
+    """The service that is being valued."""
+
+    until: float  # the time up to which service counts
+    leaving: bool = False  # whether the actives who are still in service at that time all withdraw then
+
+
+class StartingPensions(NamedTuple):
+    """The pension that is expected to start at each entry of `Exits.starts`."""
+
+    paid: Floats
+    unreduced: Floats  # before any reduction for early retirement
+
+
+class _Unretired(NamedTuple):
+    """U(t) in two parts, and what each cause takes out of it on birthday t."""
+
+    in_service: Floats
+    deferred: Floats
+    retiring_ill: Floats
+    retiring_early: Floats
+    retiring_from_deferment: Floats
 
 
 class Exits:
     """The ways in which one tranche of a section's active and deferred members can come into payment.
 
-    `at_retirement_age`, `before_retirement_age` and `on_death` list the cells and years in which a pension may start.
+    `starts` lists the cells and years in which a pension may start. It joins these five lists, in this order:
+    `at_retirement_age`, `early`, `from_deferment`, `in_ill_health` and `on_death`.
     """
 
-    def __init__(self, section: Section, tranche: Tranche, decrements: Decrements, proportion_married: float) -> None:
+    def __init__(
+        self, rules: Section, tranche: Tranche, decrements: Decrements, demography: Demography, vests: bool
+    ) -> None:
+        """`rules` are the section's, as they apply to the tranche. `vests` says whether it has a vesting period."""
         self.decrements = decrements
-        self._section = section
-        self._proportion_married = proportion_married
-        self.years_until_due = decrements.years_until_due(tranche)
+        self.ages = ages = decrements.pension_ages(tranche)
+        self._rules = rules
+        self._is_gmp = tranche.gmp
+        self._is_active = (decrements.groups.status == ACTIVE)[:, None]
+        self._years_to_vest = decrements.years_to_vest * vests
 
-        self.at_retirement_age = CellYears(np.arange(len(decrements.age)), self.years_until_due)
-        self.before_retirement_age = NO_STARTS
-        self.on_death = NO_STARTS
-        self._only_at_retirement_age = decrements.exit_probability is None and not section.death.spouse_fraction
-        if self._only_at_retirement_age:
-            return
+        # These moments have shape (cells, 1).
+        self.late_from = decrements.birthdays.on(np.maximum(ages.late_from, 0)[:, None], is_now=ages.is_late)
+        self.taken = decrements.birthdays.on(ages.taken[:, None], is_now=ages.taken_at_once)
+        self._end_of_service = decrements.end_of_service.or_earlier(self.taken)
+        self.birthdays = decrements.birthdays.on(decrements.years, is_now=ages.taken_at_once)
 
-        not_yet_due = decrements.years < self.years_until_due[:, None]
-        by_cause = decrements.exit_probability
-        if by_cause is None:  # there is no service table, so nobody leaves except by death
-            by_cause = np.zeros((len(CAUSES), 1, 1))
-        self._exit_probability = by_cause * not_yet_due  # (causes, cells, years)
-        if tranche.gmp:  # a guaranteed minimum pension is never paid early, so every exit counts as a withdrawal
-            self._exit_probability[WITHDRAWAL] = self._exit_probability.sum(axis=0)
-            self._exit_probability[[ILL_HEALTH, RETIREMENT]] = 0
-        # The spouse's pension that is expected to start in each year, for each 1 of the member's pension.
-        self._spouse_share = decrements.deaths * not_yet_due * section.death.spouse_fraction * proportion_married
-
-        retiring = self._exit_probability[ILL_HEALTH] + self._exit_probability[RETIREMENT]
+        self._is_waiting = decrements.years < ages.taken[:, None]
+        self._set_chances(demography)
+        self.at_retirement_age = CellYears(np.arange(len(decrements.age)), ages.taken)
         # `np.nonzero` lists the cell and the year of every entry that is not nil.
-        self.before_retirement_age = CellYears(*np.nonzero(retiring))
+        self.early = CellYears(*np.nonzero(self._retiring_early + self._retiring_on_birthday))
+        self.from_deferment = CellYears(*np.nonzero(self._retiring_from_deferment))
+        self.in_ill_health = CellYears(*np.nonzero(self._retiring_ill))
         self.on_death = CellYears(*np.nonzero(placed_on_birthdays(self._spouse_share)))
+        lists = (self.at_retirement_age, self.early, self.from_deferment, self.in_ill_health, self.on_death)
+        self.starts = CellYears.joined(*lists)
+        self._only_at_retirement_age = len(self.starts.cell) == len(decrements.age) and not self._withdrawing.any()
 
-    def starting_pensions(
-        self, pension: PensionOnLeaving, revaluation: Revaluation, until: float, leaving: bool
-    ) -> Floats:
-        """The pension expected at each entry of `at_retirement_age`, `before_retirement_age` and `on_death`.
+    def _set_chances(self, demography: Demography) -> None:
+        """Sets the share of members who go by each cause on each birthday before the tranche is taken."""
+        decrements, is_waiting = self.decrements, self._is_waiting
+        self._withdrawing = decrements.exit_probability[WITHDRAWAL] * is_waiting
+        self._retiring_early = decrements.exit_probability[RETIREMENT] * is_waiting
+        self._retiring_on_birthday = decrements.retiring_on_birthday * is_waiting
+        # Exits that are placed on the last birthday count as retirements at that age, unless their mortality differs.
+        keeps_last_birthday = bool(demography.ill_health_mortality) & (decrements.service_ends <= self.ages.taken)
+        self._retiring_ill = decrements.exit_probability[ILL_HEALTH] * (is_waiting | keeps_last_birthday[:, None])
 
-        The three lists are joined in that order. Service counts up to the time `until`. With `leaving`, the actives
-        who are still in service at that time all withdraw then.
-        """
+        ages = decrements.age[:, None] + decrements.years
+        self._retiring_from_deferment = np.zeros(is_waiting.shape)
+        for age, share in demography.deferred_retirement.items():
+            self._retiring_from_deferment[(ages == age) & is_waiting & self.birthdays.is_birthday] = share
+
+        # The spouse's pension that is expected to start in each year, for each 1 of the member's pension.
+        male = decrements.groups.male[:, None]
+        self._spouse_share_on_death: Floats = np.zeros((1, 1))
+        if np.any(self._rules.death.spouse_fraction):
+            fraction = for_each_sex(self._rules.death.spouse_fraction, male)
+            self._spouse_share_on_death = fraction * demography.married(male, ages + 0.5)
+        self._spouse_share = decrements.deaths * is_waiting * self._spouse_share_on_death
+
+    def share_starting_on_birthday(self) -> Floats:
+        """The share of each entry of `starts` that really starts on the birthday, and not during the year around it."""
+        early_on_birthday = self._retiring_on_birthday[self.early]
+        shares = [
+            np.ones(len(self.at_retirement_age.cell)),
+            early_on_birthday / (early_on_birthday + self._retiring_early[self.early]),
+            np.ones(len(self.from_deferment.cell)),
+            np.zeros(len(self.in_ill_health.cell) + len(self.on_death.cell)),
+        ]
+        return np.concatenate(shares)
+
+    def starting_pensions(self, pension: PensionOnLeaving, growth: Growth, service: ServiceCounted) -> StartingPensions:
+        """The pension that is expected to start at each entry of `starts`."""
         decrements = self.decrements
-        years = decrements.years
-        due = self.years_until_due[:, None].astype(np.float64)
-        # (cells, 1): the time at which a member leaves service, if no other cause comes first.
-        last_day = np.minimum(decrements.service_ends[:, None], due)
-        if leaving:
-            last_day = np.minimum(last_day, until)
-        on_last_day = pension.accrued(last_day)
-        alive_when_due = decrements.alive[self.at_retirement_age]
+        last_day = self._last_day(service)
+        alive_when_taken = decrements.alive[self.at_retirement_age]
         if self._only_at_retirement_age:
-            at_retirement_age: Floats = (on_last_day * revaluation(last_day, due))[:, 0] * alive_when_due
-            return at_retirement_age
+            of_stayers = self._pension_of_stayers(pension, growth, last_day, self.taken) * growth.uplift(self.taken)
+            unreduced = of_stayers[:, 0] * alive_when_taken
+            return StartingPensions(unreduced * self._factor_when_taken(last_day), unreduced)
 
-        within_service = share_before(years, until)  # the share of each birthday's exits that happen before `until`
-        exit_probability = self._exit_probability
-        exit_times = years
-        if leaving:
-            exit_probability = exit_probability * within_service
-            exit_times = np.minimum(years, until)
-        accrued_pension = pension.accrued(exit_times)
-
-        by_any_cause = exit_probability.sum(axis=0)
-        # A member who stays earns pension up to the last day of service. After that day the pension is revalued.
-        if_staying = np.where(years <= last_day, accrued_pension, on_last_day * revaluation(last_day, years))
-        # U(t) is the sum of the pensions of three kinds of member.
-        unretired_pension = _pension_of_stayers(by_any_cause, if_staying)
-        unretired_pension += _pension_of_later_leavers(by_any_cause, accrued_pension)
-        unretired_pension += _pension_after_withdrawal(
-            exit_probability[WITHDRAWAL], accrued_pension, revaluation(exit_times[:, None], years)
-        )
-
+        unretired = self._unretired(pension, growth, service, last_day)
+        uplift = growth.uplift(self.birthdays)
+        starting = decrements.alive * uplift
         # Service that was never worked is a cost of the year in which it is granted, so none is counted after `until`.
-        prospective_pension = pension.prospective(exit_times) * within_service
-        early_pension = self._on_early_retirement(exit_probability, accrued_pension, due)
-        early_pension += self._granted_on_ill_health(prospective_pension)
-        spouse_pension = self._on_death(exit_probability, accrued_pension, unretired_pension)
-        spouse_pension += self._granted_on_death(prospective_pension)
+        exits = Moments.around(decrements.years, service.until if service.leaving else np.inf)
+        prospective = pension.prospective(exits.time) * share_before(decrements.years, service.until)
+        granted_on_ill_health = prospective * self._retiring_ill * self._rules.ill_health_service * decrements.alive
 
-        return np.concatenate(
-            [
-                unretired_pension[self.at_retirement_age] * alive_when_due,
-                (early_pension * decrements.alive)[self.before_retirement_age],
-                spouse_pension[self.on_death],
-            ]
+        def by_start(early_factors: Floats, deferred_factors: Floats) -> Floats:
+            in_service = (unretired.in_service - unretired.retiring_ill) * early_factors
+            at_retirement_age = (in_service + unretired.deferred * deferred_factors) * starting
+            return np.concatenate(
+                [
+                    at_retirement_age[self.at_retirement_age],
+                    (unretired.retiring_early * early_factors * starting)[self.early],
+                    (unretired.retiring_from_deferment * deferred_factors * starting)[self.from_deferment],
+                    (unretired.retiring_ill * starting + granted_on_ill_health)[self.in_ill_health],
+                    spouse_pension[self.on_death],
+                ]
+            )
+
+        spouse_pension = self._on_death(unretired) * uplift + self._granted_on_death(prospective)
+        paid = by_start(*self._early_factors(decrements.years))
+        return StartingPensions(paid, by_start(np.ones(1), np.ones(1)) if self._is_gmp else paid)
+
+    def _last_day(self, service: ServiceCounted) -> Moments:
+        """When each cell's members leave service, if no other cause comes first. Shape (cells, 1)."""
+        if service.leaving:
+            return self._end_of_service.or_earlier(Moments.exactly(service.until))
+        return self._end_of_service
+
+    def _is_made_to_leave(self, last_day: Moments) -> Flags:
+        is_early: Flags = last_day.real_time < self._end_of_service.real_time
+        return is_early
+
+    def _serves_until_taken(self, last_day: Moments) -> Flags:
+        serves: Flags = self._is_active & (last_day.real_time >= self.taken.real_time)
+        return serves
+
+    def _accrued(self, pension: PensionOnLeaving, growth: Growth, leaving: Moments) -> Floats:
+        """P for members who leave at each moment."""
+        if not (self.ages.taken > self.ages.late_from).any():
+            return pension.accrued(leaving)
+        if self._rules.salary_link_when_late:
+            # The uplift will be applied for all the time since the tranche was due, so take out the part in service.
+            return pension.accrued(leaving) / np.where(self._is_active, growth.uplift(leaving), 1.0)
+        return pension.accrued(leaving.or_earlier(self.late_from))
+
+    def _pension_of_stayers(self, pension: PensionOnLeaving, growth: Growth, last_day: Moments, end: Moments) -> Floats:
+        """The pension at `end` of a member who serves until `last_day`: P(last day) * R(last day, end)."""
+        on_last_day = self._accrued(pension, growth, last_day)
+        is_unvested = self._is_made_to_leave(last_day) & (last_day.real_time < self._years_to_vest)
+        revaluation = growth.revaluation.of_stayers(
+            last_day.or_earlier(self.late_from), end.or_earlier(self.late_from), is_deferred=~self._is_active
+        )
+        return np.where(is_unvested, 0.0, on_last_day) * np.where(self.ages.is_late[:, None], 1.0, revaluation)
+
+    def _unretired(
+        self, pension: PensionOnLeaving, growth: Growth, service: ServiceCounted, last_day: Moments
+    ) -> _Unretired:
+        years = self.decrements.years
+        until = service.until if service.leaving else np.inf
+        in_time = share_before(years, until)  # the share of each birthday's exits that come before all must leave
+        withdrawing = self._withdrawing * in_time
+        retiring_ill = self._retiring_ill * in_time
+        retiring_early = self._retiring_early * in_time
+        on_birthday = self._retiring_on_birthday * (self.birthdays.real_time <= until)
+        by_any_cause = withdrawing + retiring_ill + retiring_early + on_birthday
+
+        exits = Moments.around(years, until)
+        accrued = self._accrued(pension, growth, exits)
+        early_pension = retiring_early * accrued
+        if on_birthday.any():
+            early_pension = early_pension + on_birthday * self._accrued(pension, growth, self.birthdays)
+
+        # U(t) is the sum of the pensions of three kinds of member: those who will leave early but have not yet, those
+        # who stay to their last day of service, and those who have withdrawn.
+        exits_to_come = np.cumsum(by_any_cause[:, ::-1], axis=1)[:, ::-1]
+        staying = 1 - exits_to_come[:, :1]
+        of_stayers = staying * self._pension_of_stayers(pension, growth, last_day, self.birthdays)
+        is_serving = years < last_day.time
+        serves_until_taken = self._serves_until_taken(last_day)
+        in_service = accrued * exits_to_come + np.where(is_serving, staying * accrued, of_stayers * serves_until_taken)
+        stayed_and_left = of_stayers * ~(is_serving | serves_until_taken)
+
+        unvested = self._withdrawing * share_before(years, np.minimum(self._years_to_vest, until))
+        withdrawn = (withdrawing - unvested) * accrued
+        if not len(self.from_deferment.cell):
+            deferred = stayed_and_left + self._revalued(withdrawn, growth, exits)
+            return _Unretired(in_service, deferred, retiring_ill * accrued, early_pension, np.zeros_like(deferred))
+
+        # A share retires from deferment on each birthday after leaving.
+        retiring = np.minimum(self._retiring_from_deferment, ALMOST_CERTAIN)
+        stayers_retiring = retiring * (self.birthdays.real_time > last_day.real_time)
+        stayed_and_left *= products_before(1 - stayers_retiring)
+        not_yet_retired = products_before(1 - retiring)
+        of_withdrawn = not_yet_retired * self._revalued(withdrawn / (not_yet_retired * (1 - retiring)), growth, exits)
+        from_deferment = stayed_and_left * stayers_retiring + of_withdrawn * retiring
+        return _Unretired(
+            in_service, stayed_and_left + of_withdrawn, retiring_ill * accrued, early_pension, from_deferment
         )
 
-    def _on_early_retirement(self, exit_probability: Floats, accrued_pension: Floats, due: Floats) -> Floats:
-        """The pension that starts early on birthday t, if alive: P(t) * (i(t) + e(t) * (1 - reduction) ^ (n - t)).
+    def _revalued(self, withdrawn: Floats, growth: Growth, exits: Moments) -> Floats:
+        """The pensions of members who have withdrawn: the sum over s < t of withdrawn(s) * R(s, t)."""
+        if not withdrawn.any():
+            return withdrawn
+        revalued = growth.revaluation.accumulated(withdrawn, exits, self.birthdays)
+        late_from = np.maximum(self.ages.late_from, 0)[:, None]
+        if (late_from >= self.ages.taken[:, None]).all():
+            return revalued
+        years = self.decrements.years.astype(np.int64)
+        withdrawn_when_late = sums_before(withdrawn * (years >= late_from))
+        total: Floats = np.take_along_axis(revalued, np.minimum(years, late_from), axis=1) + withdrawn_when_late
+        return total
 
-        A pension is reduced on early retirement in good health, and is not reduced in ill health.
-        """
-        years_early = np.maximum(due - self.decrements.years, 0)
-        reduction_factor = (1 - self._section.early_retirement_reduction) ** years_early
-        share_paid = exit_probability[ILL_HEALTH] + exit_probability[RETIREMENT] * reduction_factor
-        pension: Floats = accrued_pension * share_paid
-        return pension
+    def _early_factors(self, years: Floats) -> tuple[Floats, Floats]:
+        """The factors on a pension that starts on each birthday: from service, and from deferment."""
+        years_early = self.ages.due[:, None] - years
+        if self._is_gmp:  # it is never reduced once GMP age is reached
+            years_early = years_early * (years < self.ages.late_from[:, None])
+        from_service: RateOrScale = self._rules.early_retirement_reduction
+        from_deferment = self._rules.deferred_retirement_reduction
+        service_factors = early_factor(from_service, years_early)
+        return service_factors, service_factors if from_deferment is None else early_factor(from_deferment, years_early)
 
-    def _granted_on_ill_health(self, prospective_pension: Floats) -> Floats:
-        """The extra pension that starts in ill health, if alive: prospective pension * i(t) * the share granted."""
-        pension: Floats = prospective_pension * self._exit_probability[ILL_HEALTH] * self._section.ill_health_service
-        return pension
+    def _factor_when_taken(self, last_day: Moments) -> Floats:
+        """The factor on a pension that is taken before it is due. Shape (cells,)."""
+        if (self.ages.taken >= self.ages.due).all():
+            return np.ones(1)
+        from_service, from_deferment = self._early_factors(self.taken.time)
+        return np.where(self._serves_until_taken(last_day), from_service, from_deferment)[:, 0]
 
-    def _on_death(self, exit_probability: Floats, accrued_pension: Floats, unretired_pension: Floats) -> Floats:
+    def _on_death(self, unretired: _Unretired) -> Floats:
         """The spouse's pension that starts on birthday t, from deaths in service or in deferment.
 
         With d(t) as the chance of dying in the year after birthday t * the spouse's fraction * the proportion married,
 
-            spouse's pension = d(t - 1) / 2 * U(t) + d(t) / 2 * (U(t) - (i(t) + e(t)) * P(t))
+            spouse's pension = d(t - 1) / 2 * U(t) + d(t) / 2 * (U(t) - the pensions of those who retire on t)
 
         Half of each year's deaths are placed on each of its two birthdays. Members who retire on t are not at risk of
         dying before retirement in the year that follows. In the module's example, if d is 0.004 in each year, the
         spouse's pension that starts on birthday 1 is 0.002 * 1,100 + 0.002 * (1,100 - 220) = 3.96.
         """
-        retiring = exit_probability[ILL_HEALTH] + exit_probability[RETIREMENT]
-        pension: Floats = self._spouse_share / 2 * (unretired_pension - retiring * accrued_pension)
-        pension[:, 1:] += self._spouse_share[:, :-1] / 2 * unretired_pension[:, 1:]
+        total = unretired.in_service + unretired.deferred
+        retiring = unretired.retiring_ill + unretired.retiring_early + unretired.retiring_from_deferment
+        pension: Floats = self._spouse_share / 2 * (total - retiring)
+        pension[:, 1:] += self._spouse_share[:, :-1] / 2 * total[:, 1:]
         return pension
 
     def _granted_on_death(self, prospective_pension: Floats) -> Floats:
         """The extra spouse's pension on death in service: prospective pension * deaths * the spouse's share of it."""
-        death = self._section.death
-        share = death.prospective_service * death.spouse_fraction * self._proportion_married
-        return prospective_pension * placed_on_birthdays(self.decrements.deaths_in_service) * share
-
-
-def _pension_of_stayers(exit_probability: Floats, if_staying: Floats) -> Floats:
-    """The part of U(t) for members who never leave early: (1 - the sum of all exits) * their pension at t."""
-    stay_probability = 1 - exit_probability.sum(axis=1, keepdims=True)
-    pension: Floats = stay_probability * if_staying
-    return pension
-
-
-def _pension_of_later_leavers(exit_probability: Floats, accrued_pension: Floats) -> Floats:
-    """The part of U(t) for members who are in service but will leave early: P(t) * the sum of exits from t onwards."""
-    exits_to_come = np.cumsum(exit_probability[:, ::-1], axis=1)[:, ::-1]
-    pension: Floats = accrued_pension * exits_to_come
-    return pension
-
-
-def _pension_after_withdrawal(withdrawal_probability: Floats, accrued_pension: Floats, revaluation: Floats) -> Floats:
-    """The part of U(t) for members who have withdrawn: the sum over s < t of w(s) * P(s) * R(s, t).
-
-    `revaluation` is R, with shape (years, years).
-    """
-    pension: Floats = (withdrawal_probability * accrued_pension) @ np.triu(revaluation, 1)  # `triu` keeps only s < t
-    return pension
+        deaths = placed_on_birthdays(self.decrements.deaths_in_service * self._spouse_share_on_death)
+        return prospective_pension * deaths * self._rules.death.prospective_service

@@ -22,94 +22,133 @@ from typing import NamedTuple
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints, Number
-from fundline.models.dates import INSTANT, months_between
+from fundline.models.dates import INSTANT
 from fundline.models.economy.index import MONTHLY
 from fundline.models.liabilities.annuities import payment_days
-from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.benefits import Section
+from fundline.models.liabilities.birthdays import Birthdays
 from fundline.models.liabilities.cells import Cells
+from fundline.models.liabilities.exits import CellYears, Exits
 from fundline.models.liabilities.member_groups import stated_or
+
+# A payment in arrears is made this long before its period ends, in years. One that falls on a month end has then been
+# made by a valuation on that day, whereas one in advance has not.
+_A_MOMENT = 1e-7
 
 
 class PaymentYear(NamedTuple):
-    """The pattern of payments and increases in each year from the extract's date. The tuples have twelve entries.
+    """The pattern of payments and increases in each year from the extract's date.
 
-    For example, the monthly payments of January to March come before the increase. If the increase follows inflation
-    in the year to September, `reference_time` is -0.25, which is 30 September 2021.
+    The tuples have an entry for each month, and a payment is listed in the month that starts its period. For example,
+    the monthly payments of January to March come before the increase. If the increase follows inflation in the year to
+    September, `reference_time` is -0.25, which is 30 September 2021.
     """
 
-    share_paid: tuple[float, ...]  # the share of a year's pension that is paid at the start of each month
-    before_increase: tuple[bool, ...]  # whether that month's payment comes before the year's increase
+    share_paid: tuple[float, ...]  # the share of a year's pension that the month's payment is for
+    before_increase: tuple[float, ...]  # the share of that payment which is at the rate before the year's increase
     reference_time: float  # when the twelve months of inflation that set the first increase end; negative if past
+    delay: float = 0.0  # the years from the start of a period to its payment
 
     @classmethod
     def of(cls, section: Section, at: date) -> "PaymentYear":
         """A section's pattern, for an extract dated `at`."""
         # Row 0 of `payment_days` is 1 / payments_per_year in each month that has a payment, and nil in the others.
         share_paid = tuple(payment_days(section.payments_per_year)[0])
+        period = 1 / section.payments_per_year
+        delay = period - _A_MOMENT if section.in_arrears else 0.0
         increase_date = section.increase_date
         if increase_date is None:
-            return cls(share_paid, before_increase=(True,) * 12, reference_time=1.0)
-        return cls(
-            share_paid,
-            before_increase=tuple(MONTHLY[:12] < increase_date.years_after(at) - INSTANT),
-            reference_time=months_between(at, increase_date.reference(at)) / 12,
-        )
+            return cls(share_paid, before_increase=(1.0,) * 12, reference_time=1.0, delay=delay)
+        years_to_increase = increase_date.years_after(at) - MONTHLY[:12]  # from the start of each month
+        if section.payments_per_year == 12 or _is_yearly_in_advance(section):
+            before_increase = (years_to_increase > INSTANT).astype(np.float64)
+        else:
+            before_increase = np.clip(years_to_increase / period, 0, 1)
+        return cls(share_paid, tuple(before_increase.tolist()), increase_date.reference_time(at), delay)
+
+    def times(self, years: int) -> Floats:
+        """The time at which each month's payment is made. Shape (years, 12)."""
+        return MONTHLY[: years * 12].reshape(-1, 12) + self.delay
 
 
-def increases_missed(start_year: Ints, cells: Cells, section: Section, tranche: Tranche, at: date) -> Floats | None:
-    """The share of an increase that each pension misses, or None if the section has no common date for increases.
+def _is_yearly_in_advance(section: Section) -> bool:
+    return section.payments_per_year == 1 and not section.in_arrears
 
-    `start_year` has the whole years from the extract's date `at` to the start of each pension. Both it and the result
-    list the pensions in the order that `commencements.py` gives them:
 
-        1. pensions already in payment, one for each cell of pensioners or dependants
-        2. pensions that start at retirement age, one for each cell of active or deferred members
-        3. pensions that start early, or on a member's death
+class FirstIncreases:
+    """The share of an increase that each pension misses, in a section whose pensions all rise on one date.
 
-    Let y be the years from the extract's date to the next increase, which is 0.25 for 1 April. The cases are:
+    `missed` lists the pensions in the order that `commencements.py` gives them. Let y be the years from the extract's
+    date to the next increase, which is 0.25 for 1 April. The cases are:
 
     Already in payment. Only a proportionate increase can be missed: 1 - y - the years since retiring, if positive.
         A member who retired on 1 October 2021 has been retired for half a year by April, and so misses 0.5.
-    New, and paid once a year (which is never proportionate). One increase falls between two payments, so 0 is missed.
-        The exception is an increase on 1 January (y = 0). The valuation would add that increase to the first payment,
-        made on the same day, so the pension misses 1.
+    New, and paid yearly in advance (which is never proportionate). One increase falls between two payments, so 0 is
+        missed. The exception is an increase on 1 January (y = 0). The valuation would add that increase to the first
+        payment, made on the same day, so the pension misses 1.
     New, and proportionate: 1 - y.
         A pension that starts on 1 January 2023 gets a quarter of April's increase, and so misses 0.75.
-    New, paid monthly, not proportionate, and starting early or on a death: 1/2 - y.
+    New, not proportionate, and starting at any time of year, as in ill health or on a death: 1/2 - y.
         A start on 1 January 2023 stands for real starts spread evenly from July 2022 to June 2023. The quarter of them
         that come after 1 April 2023 miss that increase, so the mean is 0.25. With increases on 1 October (y = 0.75),
         the quarter that come before 1 October 2022 gain that increase, so the mean is -0.25.
-    New, paid monthly, not proportionate, and starting at retirement age: see `_missed_at_retirement_age`.
+    New, not proportionate, and starting on a birthday: see `_missed_on_birthday`.
+    A step-up of GMP misses nothing.
     """
-    if section.increase_date is None:
-        return None
-    years_to_increase = section.increase_date.years_after(at)
-    in_payment = slice(cells.in_payment_count)
-    at_retirement_age = slice(in_payment.stop, in_payment.stop + cells.unretired_count)
-    early_or_on_death = slice(at_retirement_age.stop, None)
-    new_pensions = slice(in_payment.stop, None)
 
-    missed = np.zeros(len(start_year))
-    # `member_groups.py` has worked out the pensioners' shares. A share is not stated for a dependant, for a pensioner
-    # with no date of retirement, or if increases are not proportionate. Those pensions miss nothing.
-    pensioners_missed = cells.groups.increase_missed[cells.in_payment_slice]
-    missed[in_payment] = stated_or(pensioners_missed, 0)
-    if section.payments_per_year == 1:
-        missed[new_pensions] = 1.0 if years_to_increase == 0 else 0.0
-    elif section.increase_date.proportionate:
-        missed[new_pensions] = 1.0 - years_to_increase
-    else:
-        missed[at_retirement_age] = _missed_at_retirement_age(cells, section, tranche)
-        missed[early_or_on_death] = 0.5 - years_to_increase
+    def __init__(
+        self, rules: Section, cells: Cells, exits: Exits | None, birthdays: Birthdays, count: int, at: date
+    ) -> None:
+        """`count` is the number of commencements, and `at` is the extract's date."""
+        assert rules.increase_date
+        self._years_to_increase = rules.increase_date.years_after(at)
+        self.missed = np.zeros(count)
+        self._year = np.zeros(count, np.int64)
+        self._shifted = np.zeros(count, np.int64)  # see `factors`
+        if rules.increase_date.proportionate:
+            # `member_groups.py` has worked out the pensioners' shares. None is stated for a dependant, or for a
+            # pensioner with no date of retirement. Those pensions miss nothing.
+            self.missed[: cells.in_payment_count] = stated_or(cells.groups.increase_missed[cells.in_payment_slice], 0)
+        if exits is None:
+            return
 
-    # A pension that starts in year 0 cannot really have started before the extract, so it gains no earlier increase.
-    starts_at_once = start_year == 0
-    missed[starts_at_once] = np.maximum(missed[starts_at_once], 0)
-    return missed
+        starts = exits.starts
+        new = slice(cells.in_payment_count, cells.in_payment_count + len(starts.cell))
+        self._year[new] = starts.year
+        increase_comes_first = birthdays.come_on_or_after(rules.increase_date.following(at))
+        on_birthday = _missed_on_birthday(starts, cells, exits, increase_comes_first)
+        share_on_birthday = exits.share_starting_on_birthday()
+        if _is_yearly_in_advance(rules):
+            self.missed[new] = 1.0 if self._years_to_increase == 0 else 0.0
+        elif rules.increase_date.proportionate:
+            self.missed[new] = 1.0 - self._years_to_increase
+            self._shifted[new] = on_birthday * (share_on_birthday > 0.5)
+        else:
+            at_any_time = 0.5 - self._years_to_increase
+            self.missed[new] = share_on_birthday * on_birthday + (1 - share_on_birthday) * at_any_time
+
+        # A pension that starts in year 0 cannot really have started before the extract, so gains no earlier increase.
+        starts_at_once = self._year == 0
+        self.missed[starts_at_once] = np.maximum(self.missed[starts_at_once], 0)
+        self._shifted[starts_at_once] = np.maximum(self._shifted[starts_at_once], 0)
+
+    def factors(self, increases: Floats) -> Floats:
+        """The factor on each pension for what it misses. `increases` is the growth in each year from the extract.
+
+        A proportionate first increase needs one more step where increases differ from year to year. A member who is 65
+        in August 2022 gets a part of April 2023's increase. The older cell starts in January 2022, and would get a
+        quarter of April 2022's, so that quarter is moved to 2023's rate. Likewise for a member who is 65 in February
+        2022, the younger cell starts in January 2023, and the three quarters that it misses are moved to 2022's rate.
+        """
+        factors = factor_for_missed_increase(increases, self._year, self.missed)
+        if self._shifted.any():
+            share_moved = np.where(self._shifted > 0, self._years_to_increase, self._years_to_increase - 1)
+            factors *= (increases[self._year + self._shifted] / increases[self._year]) ** share_moved
+        return factors
 
 
-def _missed_at_retirement_age(cells: Cells, section: Section, tranche: Tranche) -> Ints:
-    """The full increases, -1, 0 or 1, that each active or deferred cell misses by retiring at the tranche's age.
+def _missed_on_birthday(starts: CellYears, cells: Cells, exits: Exits, increase_comes_first: Number) -> Ints:
+    """The full increases, -1, 0 or 1, that each new pension misses if it really starts on a birthday.
 
     Take a member who will be 65, the retirement age, during 2022. The older cell (aged 65) retires on 1 January 2022,
     so the valuation first increases its pension in April 2022. The younger cell (aged 64) retires on 1 January 2023,
@@ -122,18 +161,12 @@ def _missed_at_retirement_age(cells: Cells, section: Section, tranche: Tranche) 
     The same holds for a retirement in any later year. A member who is already past retirement age misses nothing,
     because both cells retire at once and are due the next increase.
     """
-    groups = cells.groups.take(cells.unretired_slice)
-    age = cells.age[cells.unretired_slice]
-    is_older = cells.is_older[cells.unretired_slice]
-    increase_comes_first = groups.increase_before_birthday == 1
-
-    missed = np.zeros(len(age), np.int64)
-    missed[is_older & increase_comes_first] = 1
-    missed[~is_older & ~increase_comes_first] = -1
-
-    age_last_birthday = np.where(is_older, age - 1, age)
-    is_past_retirement_age = age_last_birthday >= groups.retirement_age_for(section, tranche)
-    missed[is_past_retirement_age] = 0
+    is_older = cells.is_older[starts.cell]
+    comes_first = increase_comes_first[starts.cell]
+    missed = np.zeros(len(starts.cell), np.int64)
+    missed[is_older & comes_first] = 1
+    missed[~is_older & ~comes_first] = -1
+    missed[exits.ages.taken_at_once[starts.cell]] = 0
     return missed
 
 

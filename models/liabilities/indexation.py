@@ -13,9 +13,10 @@ from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
+import polars as pl
 
-from fundline.models.arrays import Floats, Number
-from fundline.models.dates import month_end, months_between, previous_month_end
+from fundline.models.arrays import Floats, Ints, Number
+from fundline.models.dates import month_end, months_between, year_before, years_to_start_of
 from fundline.models.economy.index import HORIZON, YEARLY, Index
 from fundline.models.economy.index_names import STATUTORY
 from fundline.models.economy.outlook import Outlook
@@ -25,6 +26,7 @@ PriceLevels = Callable[[str, Floats], Floats]  # gives the level of a named inde
 # Gives the variance of the log of price growth from one time to another, or None if the basis has no volatility.
 Variance = Callable[[Floats, Floats], Floats | None]
 
+_LONGEST_MONTH = 31  # days
 _LEAST_VARIANCE = 1e-30  # keeps Black's formula from dividing by nil when the period is already past
 
 
@@ -55,6 +57,27 @@ class IncreaseDate:
         this_year = date(at.year, self.month, self.day)
         return this_year if this_year > at else this_year.replace(year=at.year + 1)
 
+    def latest(self, at: date) -> date:
+        """The date of the latest increase on or before `at`."""
+        following = self.following(at)
+        return following.replace(year=following.year - 1)
+
+    def is_imminent(self, at: date) -> bool:
+        """Whether the next increase falls within a month of `at`."""
+        return (self.following(at) - at).days <= _LONGEST_MONTH
+
+    def latest_year(self, days: pl.Series) -> Ints:
+        """The calendar year of the latest increase on or before each day."""
+        month_and_day = days.dt.month().cast(pl.Int32) * 100 + days.dt.day()
+        is_before_increase = month_and_day < self.month * 100 + self.day
+        return (days.dt.year() - is_before_increase.cast(pl.Int32)).cast(pl.Int64).to_numpy()
+
+    def share_of_year_gone(self, days: pl.Series) -> Floats:
+        """The time from the latest increase to each day, in years."""
+        latest = pl.select(pl.date(pl.lit(pl.Series(self.latest_year(days))), self.month, self.day)).to_series()
+        share: Floats = (days - latest).dt.total_days().to_numpy() / 365.25
+        return share
+
     def reference(self, at: date) -> date:
         """The end of the month whose index sets the first increase after `at`.
 
@@ -64,15 +87,21 @@ class IncreaseDate:
         year = due.year if self.reference_month < due.month else due.year - 1
         return month_end(date(year, self.reference_month, 1))
 
+    def reference_time(self, at: date) -> float:
+        """The years from `at` to the end of the month whose index sets the next increase. It is negative if past."""
+        return months_between(at, self.reference(at)) / 12
+
+    def measured_from(self, at: date) -> date:
+        """The end of the month from which inflation is measured for the first increase after `at`."""
+        return year_before(self.reference(at))
+
     def years_after(self, at: date) -> float:
         """The years from `at` to the next increase, between 0 and 1.
 
         The years run to the start of the day of the increase. So for an increase on 1 April, the payment in advance
         that is timed at the end of 31 March includes the increase, and 31 December gives exactly 0.25.
         """
-        due = self.following(at)
-        months = months_between(at, previous_month_end(due)) + (due.day - 1) / month_end(due).day
-        return min(max(months / 12, 0.0), 1.0)
+        return min(years_to_start_of(self.following(at), at), 1.0)
 
 
 @dataclass(frozen=True)

@@ -1,99 +1,236 @@
-"""The revaluation of deferred pensions whose date of leaving is known.
+"""Corrects the revaluation of deferred pensions for the dates on which their members really left.
 
-A cap or floor on revaluation is compounded from the day the member left, and the rate for GMP depends on that day too.
-So the revaluation of these leavers is worked out one by one, whereas other members are valued in totals by age.
+Similar members of one whole age are summed into a cell, which is revalued as if they all left on the date of the
+extract (the file of members). That is not enough for three kinds of rule:
 
-A tranche is a part of the pension with its own rule of revaluation. A rule of None means GMP at the statutory fixed
-rate. Arrays have shape (leavers,). Times are in years from the date of the extract of members, and growth is a factor
-such as 1.03. An `Outlook` gives prices from that date: actual up to the valuation date, and assumed after it.
+- The statutory orders count complete years from leaving, and so decide which Septembers' inflation a member gets.
+- A cap or floor on continuous revaluation is compounded from leaving.
+- A proportionate yearly rise is smaller for a member who left after the last one.
+
+Leavers who will be revalued alike share a history, and revaluation is worked out for each history and birthday:
+
+    extra pension = pension * (the leaver's own revaluation / the cell's revaluation - 1)
+
+For example, prices rise by 40.3% in the 5 years to retirement, and a cap of 5% a year holds the cell to 27.6%. A leaver
+with enough unused cap from earlier years gets the whole rise, so a pension of 1,000 needs 99 extra.
+
+A member is shared between a younger and an older cell, and a placement is one member's share in one cell. Times are in
+years from the extract's date. An `Outlook` gives prices: actual up to the valuation date, and assumed after it.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from fundline.models.arrays import Floats, Ints
-from fundline.models.dates import months_between, years_since
+from fundline.models.arrays import Floats, Ints, sums_by
+from fundline.models.dates import INSTANT, birthdays_at, calendar_time, complete_years
 from fundline.models.economy.index import Index
+from fundline.models.economy.index_names import STATUTORY
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities import gmp
-from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.birthdays import Flags, Moments
+from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.indexation import Indexation
+from fundline.models.liabilities.orders import FIRST_LEAVING_DAY, Orders
+from fundline.models.liabilities.past_revaluation import PastRevaluation
+from fundline.models.liabilities.revaluation import Yearly
 
-IS_DATED_LEAVER = (pl.col("status") == "deferred") & pl.col("date_left").is_not_null()
-
-
-def depends_on_history(rule: Indexation | None, section: Section) -> bool:
-    """Whether a rule of revaluation needs the rise in its index between each member's leaving and the extract."""
-    if rule is None or rule.index is None:
-        return False
-    return rule.limited or section.pensions_at_leaving
+_TWO_DAYS = 0.005  # in years: how far a time in twelfths of a year can fall short of the same time in days
 
 
-class Leavers:
-    """A section's deferred members who have a date of leaving, with the revaluation that each has had so far."""
+class Leavers(ABC):
+    """One tranche's leavers. These arrays have shape (placements,):
 
-    def __init__(self, members: pl.DataFrame, section: Section, at: date, history: Mapping[str, Index]) -> None:
-        """`members` is the table `Entitlements.frame`. `history` has each price index up to the extract's date `at`."""
-        leavers = members.with_row_index("position").filter(IS_DATED_LEAVER)
-        self.rows: Ints = leavers["position"].cast(pl.Int64).to_numpy()  # among the section's members
-        self.years_since_leaving: Floats = leavers.select(years_since(pl.col("date_left"), at)).to_series().to_numpy()
-        self.revaluation_so_far: dict[Tranche, Floats] = {}  # from leaving to the extract's date
-        self.inflation_since_leaving: dict[Tranche, Floats] = {}  # only for tranches that depend on it
-        self._gmp_revaluation_to_come: dict[Tranche, Floats] = {}
-        for tranche in section.tranches:
-            rule = tranche.revaluation
-            if rule is None:
-                # The ages are a pair for women and men, from which `male` picks as 0 or 1.
-                gmp_age = np.take(tranche.retirement_age or gmp.GMP_AGES, leavers["male"].to_numpy())
-                so_far, to_come = gmp.past_leavers_revaluation(
-                    leavers["date_left"], leavers["date_of_birth"], gmp_age, at
-                )
-                self.revaluation_so_far[tranche] = so_far
-                self._gmp_revaluation_to_come[tranche] = to_come
-            elif rule.index is None:
-                self.revaluation_so_far[tranche] = (1 + rule.margin) ** self.years_since_leaving
-            elif depends_on_history(rule, section):
-                # Only members with a pension in the tranche need its index to reach back to their leaving.
-                has_pension = (leavers[tranche.column] > 0).to_numpy()
-                start = np.where(has_pension, -self.years_since_leaving, 0.0)
-                inflation = _inflation_since(start, rule, at, history)
-                self.inflation_since_leaving[tranche] = inflation
-                self.revaluation_so_far[tranche] = rule.compound(inflation, self.years_since_leaving)
+    member   the member's position in the section
+    cell     the position of the cell
+    pension  the member's pension in that cell, revalued to the extract's date
+    history  the number of the member's history, from 0
+    so_far   the revaluation from leaving to the extract's date
+    """
 
-    def date_matters(self, tranche: Tranche) -> bool:
-        """Whether the tranche's revaluation after the extract depends on when each member left."""
-        return tranche in self._gmp_revaluation_to_come or tranche in self.inflation_since_leaving
+    history: Ints
 
-    def revaluation_to_come(self, tranche: Tranche, outlook: Outlook, deferral: Ints) -> Floats:
-        """Each leaver's revaluation from the extract's date to their retirement, `deferral` years later.
+    def __init__(
+        self, cells: Cells, number: int, past: PastRevaluation, rule: Indexation, at: date, history: Mapping[str, Index]
+    ) -> None:
+        """`number` is the tranche's position in its section. `history` has the indices up to the extract's date."""
+        self._rule = rule
+        self._at = at
+        self._indices = history
+        self.member, self.cell, share = cells.placements(past.rows[past.is_still_rising])
+        self._leaver = np.searchsorted(past.rows, self.member)  # each placement's position in the arrays of `past`
+        self.pension: Floats = cells.member_amounts.pensions[number].filled()[self.member] * share
+        self.so_far: Floats = past.so_far(history)[self._leaver]
+        self.years_since_leaving: Floats = past.years_since_leaving()[self._leaver]
+        self._find_histories(cells, past)
 
-        With an index, it is the limited growth from leaving to retirement, divided by the revaluation so far.
+    @abstractmethod
+    def _find_histories(self, cells: Cells, past: PastRevaluation) -> None:
+        """Sets `history`, and keeps what describes each history."""
+
+    @abstractmethod
+    def to_birthday(self, outlook: Outlook, history: Ints, year: Ints) -> Floats:
+        """The revaluation from leaving to a cell's birthday, for pairs of a history and a whole year."""
+
+    @abstractmethod
+    def to_time(self, outlook: Outlook, time: float) -> Floats:
+        """Each placement's revaluation from leaving to one time on the calendar."""
+
+
+class _ByOrders(Leavers):
+    """A history is the calendar year of a cell's birthday in year 0, and the complete years of deferment by then."""
+
+    def _find_histories(self, cells: Cells, past: PastRevaluation) -> None:
+        born, left = past.born.gather(self._leaver), past.left.gather(self._leaver)
+        birthday = birthdays_at(born, cells.age[self.cell])
+        self._is_revalued = (left >= FIRST_LEAVING_DAY).to_numpy()
+        year = birthday.dt.year().cast(pl.Int64).to_numpy()
+        # Three small numbers are packed into one, since sorting numbers is much quicker than sorting rows.
+        described = (year, complete_years(left, birthday), self._is_revalued)
+        packed = (described[0] * 1000 + described[1] + 1) * 2 + described[2]
+        _, first, self.history = np.unique(packed, return_index=True, return_inverse=True)
+        self._year, self._complete_years, self._history_is_revalued = (numbers[first] for numbers in described)
+
+    def to_birthday(self, outlook: Outlook, history: Ints, year: Ints) -> Floats:
+        years = np.maximum(self._complete_years[history] + year, 0) * self._history_is_revalued[history]
+        return self._orders(outlook).as_published(self._year[history] + year, years)
+
+    def to_time(self, outlook: Outlook, time: float) -> Floats:
+        year = np.array([int(calendar_time(self._at) + time - INSTANT)])
+        years = np.floor(self.years_since_leaving + time + (_TWO_DAYS if time else 0)).astype(np.int64)
+        return self._orders(outlook).as_published(year, years * self._is_revalued)
+
+    def _orders(self, outlook: Outlook) -> Orders:
+        return Orders(self._rule, self._at, self._indices[STATUTORY], outlook)
+
+
+class WithinCompoundLimits(Leavers):
+    """A history is a date of leaving. `inflation_since_leaving` is the growth in the index, by placement."""
+
+    def _find_histories(self, cells: Cells, past: PastRevaluation) -> None:
+        self.inflation_since_leaving: Floats = past.inflation_since_leaving(self._indices)[self._leaver]
+        self._years_ago, first, self.history = np.unique(
+            self.years_since_leaving, return_index=True, return_inverse=True
+        )
+        self._inflation = self.inflation_since_leaving[first]
+
+    def to_birthday(self, outlook: Outlook, history: Ints, year: Ints) -> Floats:
+        """It is the growth in prices from leaving, within the limits for the whole period.
 
         For example, a member left 10 years ago with a cap of 5% a year, and prices have since risen by 30%. They rise
-        by 7% a year for the 5 years to retirement. The total, 1.3 * 1.403 = 1.823, is within the cap of
-        1.05 ^ 15 = 2.079, so the revaluation to come is the whole 1.403.
+        by 7% a year for the 5 years to retirement. The total, 1.3 * 1.403 = 1.823, is within the cap of 1.05 ^ 15.
         """
-        rule = tranche.revaluation
-        if rule is None:
-            return self._gmp_revaluation_to_come[tranche]
-        future_prices = outlook.prices(str(rule.index)).at(np.arange(deferral.max() + 1.0))
-        inflation = self.inflation_since_leaving[tranche] * future_prices[deferral]
-        since_leaving = rule.compound(inflation, self.years_since_leaving + deferral, outlook.variance(0, deferral))
-        return since_leaving / self.revaluation_so_far[tranche]
+        future_prices = outlook.prices(str(self._rule.index)).at(np.arange(year.max() + 1.0))
+        inflation = self._inflation[history] * future_prices[year]
+        return self._rule.compound(inflation, self._years_ago[history] + year, outlook.variance(0, year))
+
+    def to_time(self, outlook: Outlook, time: float) -> Floats:
+        inflation = self._inflation * outlook.prices(str(self._rule.index)).at(time)
+        return self._rule.compound(inflation, self._years_ago + time, outlook.variance(0, time))[self.history]
 
 
-def _inflation_since(start: Floats, rule: Indexation, at: date, history: Mapping[str, Index]) -> Floats:
-    """Price growth from each past time to the extract's date: by the RPI up to any `rpi_until`, then by the index."""
+class _InFirstPartYear(Leavers):
+    """A history is the time from which the next rise is earned: the later of leaving and the last rise."""
 
-    def growth(index: str, first: Floats, last: Floats) -> Floats:
-        if not (first < last).any():  # no member needs the index, so the history may lack it
-            return np.ones(len(first))
-        return history[index].at(last) / history[index].at(first)
+    def _find_histories(self, cells: Cells, past: PastRevaluation) -> None:
+        assert self._rule.on
+        last_rise = self._rule.on.years_after(self._at) - 1
+        earning_from = np.where(
+            past.has_date[self._leaver], np.maximum(-self.years_since_leaving, last_rise), last_rise
+        )
+        self._earning_from, self.history = np.unique(earning_from, return_inverse=True)
+        self.so_far = np.ones(len(self.history))  # the rises up to the extract do not affect those to come
 
-    switch_time = start  # when each member's revaluation changes from the RPI to the rule's own index
-    if rule.rpi_until:
-        switch_time = np.clip(months_between(at, rule.rpi_until) / 12, start, 0)
-    return growth("rpi", start, switch_time) * growth(str(rule.index), switch_time, np.zeros_like(start))
+    def to_birthday(self, outlook: Outlook, history: Ints, year: Ints) -> Floats:
+        steps = Yearly.of(self._rule, outlook, self._at, self._indices)
+        return steps.between(Moments.exactly(self._earning_from[history]), Moments.exactly(year))
+
+    def to_time(self, outlook: Outlook, time: float) -> Floats:
+        steps = Yearly.of(self._rule, outlook, self._at, self._indices)
+        return steps.between(Moments.exactly(self._earning_from[self.history]), Moments.exactly(time))
+
+
+def leavers_of(
+    cells: Cells, number: int, rule: Indexation | None, at: date, history: Mapping[str, Index]
+) -> Leavers | None:
+    """The leavers of the tranche at a position in its section, or None if no date of leaving affects its future."""
+    past = cells.past_revaluation[number]
+    if rule is None or past is None or not past.is_still_rising.any():
+        return None
+    if rule.by_orders:
+        return _ByOrders(cells, number, past, rule, at, history)
+    if rule.on:
+        return _InFirstPartYear(cells, number, past, rule, at, history) if rule.on.proportionate else None
+    if rule.index and rule.limited:
+        return WithinCompoundLimits(cells, number, past, rule, at, history)
+    return None
+
+
+class RevaluationEnd(NamedTuple):
+    """The end of a scheme's own revaluation, as on entering the Pension Protection Fund."""
+
+    time: float
+    of_cells: Floats  # (cells, 1): the revaluation that cells get from the extract's date to that time
+    is_before_birthday: Flags  # (cells, years)
+
+
+class CellRevaluation(NamedTuple):
+    """The revaluation that cells get, against which leavers' own is measured."""
+
+    to_birthdays: Floats  # (cells, years): from the extract's date to each birthday
+    end: RevaluationEnd | None = None
+
+
+class LeaversExtras:
+    """Sums leavers' extra pensions by cell and birthday, and shares their value among the leavers."""
+
+    def __init__(self, leavers: Leavers, is_needed: Flags) -> None:
+        """`is_needed` marks the cells and years up to which some pension is revalued. Its shape is (cells, years)."""
+        from scipy.sparse import csr_array  # slow to import, and many schemes have no dates of leaving
+
+        self.leavers = leavers
+        self._is_needed = is_needed
+        self._cell_count = len(is_needed)
+        shape = (self._cell_count, leavers.history.max() + 1)
+        self._on_leaving = csr_array((leavers.pension / leavers.so_far, (leavers.cell, leavers.history)), shape=shape)
+        self._pension_by_cell = sums_by(leavers.cell, leavers.pension, self._cell_count)[:, None]
+        self._histories, self._years = np.nonzero(self._on_leaving.T @ is_needed.astype(np.float64))
+
+    def by_cell_and_year(self, outlook: Outlook, of_cells: CellRevaluation) -> Floats:
+        """The extra pension at the extract's date that gives each cell the right amount on each birthday."""
+        leavers = self.leavers
+        equivalent = (self._on_leaving @ self._table(outlook)) / of_cells.to_birthdays
+        end = of_cells.end
+        if end:
+            at_end = leavers.pension * leavers.to_time(outlook, end.time) / leavers.so_far
+            equivalent_at_end = sums_by(leavers.cell, at_end, self._cell_count)[:, None] / end.of_cells
+            equivalent = np.where(end.is_before_birthday, equivalent_at_end, equivalent)
+        extra: Floats = (equivalent - self._pension_by_cell) * self._is_needed
+        return extra
+
+    def values(self, outlook: Outlook, of_cells: CellRevaluation, worth: Floats) -> Floats:
+        """The value of each placement's extra pensions. `worth` is the value of 1 of extra, by cell and year."""
+        leavers = self.leavers
+        worth = worth * self._is_needed
+        worth_before_end = worth
+        revalued = np.zeros(len(leavers.cell))
+        end = of_cells.end
+        if end:
+            worth_after_end = worth * end.is_before_birthday
+            worth_before_end = worth - worth_after_end
+            by_cell = (worth_after_end / end.of_cells).sum(axis=1)
+            revalued += by_cell[leavers.cell] * leavers.to_time(outlook, end.time)
+        by_cell_and_history = (worth_before_end / of_cells.to_birthdays) @ self._table(outlook).T
+        revalued += by_cell_and_history[leavers.cell, leavers.history]
+        values: Floats = leavers.pension * (revalued / leavers.so_far - worth.sum(axis=1)[leavers.cell])
+        return values
+
+    def _table(self, outlook: Outlook) -> Floats:
+        """The revaluation from leaving, by history and year. It is nil where no pension needs it."""
+        table = np.zeros((self._on_leaving.shape[1], self._is_needed.shape[1]))
+        if len(self._years):
+            table[self._histories, self._years] = self.leavers.to_birthday(outlook, self._histories, self._years)
+        return table

@@ -118,7 +118,9 @@ class MemberBlock:
         since_birthday = self.age - age_last_birthday + times
         whole_years = since_birthday.astype(np.int64)
         male = np.full(len(self.age), self.male)
-        rates = self.demography.death_rates(male, age_last_birthday[:, 0], self.calendar_time, whole_years.max() + 1)
+        rates = self.demography.death_rates_before_retirement(
+            male, age_last_birthday[:, 0], self.calendar_time, whole_years.max() + 1
+        )
         rates = np.minimum(rates, ALMOST_CERTAIN)
         alive = np.take_along_axis(products_before(1 - rates), whole_years, axis=1)
         alive *= 1 - np.take_along_axis(rates, whole_years, axis=1) * (since_birthday - whole_years)

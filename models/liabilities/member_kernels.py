@@ -116,7 +116,15 @@ def _exact_years(years_by_days: Array, days: int) -> Any:
 
 @_inlined
 def _fill_batch_keys(
-    first: Any, stop: int, years_by_days: Array, today: int, born: Array, group: Array, keys: Array, fractions: Array
+    first: Any,
+    stop: int,
+    years_by_days: Array,
+    today: int,
+    born: Array,
+    group: Array,
+    ages_per_group: int,
+    keys: Array,
+    fractions: Array,
 ) -> Any:
     """Finds the key of each member in the batch that starts at member `first`, and returns the size of the batch.
 
@@ -126,7 +134,7 @@ def _fill_batch_keys(
     for position in range(count):
         age = _exact_years(years_by_days, today - born[first + position])
         whole_age = np.uint32(age)
-        keys[position] = group[first + position] * AGES_PER_GROUP + whole_age
+        keys[position] = group[first + position] * ages_per_group + whole_age
         fractions[position] = age - whole_age
     return count
 
@@ -202,9 +210,10 @@ def sum_by_group_and_age(
     today: int,
     born: Array,
     group: Array,
+    ages_per_group: int,
     amounts: tuple[Array, ...],
     is_given: tuple[Array, ...],
-    group_count: int,
+    key_count: int,
 ) -> Array:
     """Sums each column of `amounts` by key. The result has shape (keys, columns + 1, 2).
 
@@ -216,9 +225,11 @@ def sum_by_group_and_age(
     """
     width = 2 * len(amounts) + 2  # `sums` is flat, with this many numbers for each key
     keys, fractions = np.empty(_BATCH, uint64), np.empty(_BATCH)
-    sums = np.zeros(group_count * AGES_PER_GROUP * width)
+    sums = np.zeros(key_count * width)
     for first in range(start, stop, _BATCH):
-        count = _fill_batch_keys(uint64(first), stop, years_by_days, today, born, group, keys, fractions)
+        count = _fill_batch_keys(
+            uint64(first), stop, years_by_days, today, born, group, ages_per_group, keys, fractions
+        )
         for position in range(count):
             row = keys[position] * uint64(width)
             fraction = fractions[position]
@@ -227,7 +238,7 @@ def sum_by_group_and_age(
                 sums[row + uint64(2 * column)] += amount
                 sums[row + uint64(2 * column + 1)] += amount * fraction
             sums[row + uint64(width - 2)] = 1  # marks the key as in use
-    return sums.reshape(group_count * AGES_PER_GROUP, len(amounts) + 1, 2)
+    return sums.reshape(key_count, len(amounts) + 1, 2)
 
 
 @compiled
@@ -238,6 +249,7 @@ def fill_member_values(
     today: int,
     born: Array,
     group: Array,
+    ages_per_group: int,
     amounts: tuple[Array, ...],
     is_given: tuple[Array, ...],
     factors: Array,
@@ -252,7 +264,9 @@ def fill_member_values(
     flat_factors = factors.ravel()
     keys, fractions = np.empty(_BATCH, uint64), np.empty(_BATCH)
     for first in range(start, stop, _BATCH):
-        count = _fill_batch_keys(uint64(first), stop, years_by_days, today, born, group, keys, fractions)
+        count = _fill_batch_keys(
+            uint64(first), stop, years_by_days, today, born, group, ages_per_group, keys, fractions
+        )
         for position in range(count):
             row = keys[position] * uint64(2 * len(amounts))
             at_last_birthday = 0.0

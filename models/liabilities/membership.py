@@ -5,33 +5,55 @@ a section's pension. A cell holds the total salaries and pensions of similar mem
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
 from fundline.models.arrays import Ints, sums_by
-from fundline.models.dates import ages_by_days_since_birth, day_number, year_before
+from fundline.models.columns import Column
+from fundline.models.dates import ages_by_days_since_birth, day_number
 from fundline.models.economy.index import Index
+from fundline.models.economy.index_names import CPI
 from fundline.models.liabilities import pensionable_salary
-from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section, Tranche
+from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.entitlements import Entitlements
-from fundline.models.liabilities.leavers import IS_DATED_LEAVER, depends_on_history
-from fundline.models.liabilities.optional_columns import has_values
+from fundline.models.liabilities.extract_amounts import RestatedPensions, history_for_tranche
+from fundline.models.liabilities.member_groups import Grouping
+from fundline.models.liabilities.optional_columns import optional_column
 
 _DAYS_A_YEAR = 365.25
 
 
-@dataclass(frozen=True, eq=False)
 class SectionMembers:
-    """The members of one section."""
+    """The members of one section. `rows` are their positions in the extract."""
 
-    section: Section
-    rows: Ints | slice  # their positions in the extract
-    entitlements: Entitlements
-    cells: Cells | None  # None in a lump-sum section, whose members are followed one by one
+    def __init__(
+        self, section: Section, rows: Ints | slice, members: pl.DataFrame, at: date, history: Mapping[str, Index]
+    ) -> None:
+        self.section = section
+        self.rows = rows
+        self.entitlements = Entitlements(members, section, at)
+        self._at = at
+        self._restated = RestatedPensions(self.entitlements, section, at, history)
+        self._cells: dict[Grouping, Cells] = {}
+
+    @property
+    def pensions(self) -> list[Column]:
+        """The members' pensions in each tranche, brought to the extract's date."""
+        return self._restated.pensions
+
+    @property
+    def cells(self) -> Cells | None:
+        """The members in cells, or None in a lump-sum section, whose members are followed one by one."""
+        return None if self.section.lump_sum else self.cells_for(Grouping())
+
+    def cells_for(self, grouping: Grouping) -> Cells:
+        """The members of a pension section in cells, which make any further distinctions that `grouping` asks for."""
+        if grouping not in self._cells:
+            self._cells[grouping] = Cells(self.entitlements, self._restated, self.section, self._at, grouping)
+        return self._cells[grouping]
 
 
 def _by_section(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Section, Ints | slice, pl.DataFrame]]:
@@ -45,33 +67,21 @@ def _by_section(members: pl.DataFrame, benefits: Benefits) -> Iterator[tuple[Sec
             yield section, belongs.arg_true().cast(pl.Int64).to_numpy(), members.filter(belongs)
 
 
-def history_needed(members: pl.DataFrame, benefits: Benefits, at: date) -> dict[str, date]:
-    """The first day from which each price index must be known, to value an extract dated `at`.
+def history_needed(members: pl.DataFrame, benefits: Benefits, at: date, ppf: bool = False) -> dict[str, date]:
+    """The first day from which each index must be known, to value an extract dated `at`.
 
-    Past prices set any increase that is still to be paid, and the revaluation of deferred pensions so far.
+    Past prices set any increase that is still to be paid, and the revaluation of deferred pensions so far. Pass `ppf`
+    if the members will be valued at the level of the Pension Protection Fund, whose increases follow the CPI.
     """
     needs: list[tuple[str, date]] = []
     for section, _, section_members in _by_section(members, benefits):
         for tranche in section.tranches:
-            if section.increase_date and tranche.increase.index:
-                needs.append((tranche.increase.index, year_before(section.increase_date.reference(at))))
-            needs += _history_for_revaluation(section_members, section, tranche)
+            needs += history_for_tranche(section_members, section, tranche, at)
+            increase_date = section.for_tranche(tranche).increase_date
+            if ppf and increase_date:
+                needs.append((CPI, increase_date.measured_from(at)))
     # Later entries overwrite earlier ones in the dict, so sorting in reverse leaves each index with its earliest day.
     return {index: day for index, day in sorted(needs, reverse=True) if day < at}
-
-
-def _history_for_revaluation(members: pl.DataFrame, section: Section, tranche: Tranche) -> list[tuple[str, date]]:
-    """Each index that has revalued the tranche's deferred pensions, with the first day on which it did."""
-    rule = tranche.revaluation
-    if not (rule and rule.index and depends_on_history(rule, section) and has_values(members, "date_left")):
-        return []
-    has_deferred_pension = IS_DATED_LEAVER & (pl.col(tranche.column) > 0)
-    first_left = members.select(pl.col("date_left").filter(has_deferred_pension).min()).item()
-    if first_left is None:
-        return []
-    if rule.rpi_until and first_left < rule.rpi_until:
-        return [("rpi", first_left), (rule.index, rule.rpi_until)]
-    return [(rule.index, first_left)]
 
 
 class Membership:
@@ -84,11 +94,18 @@ class Membership:
         self.at = at
         self.count = len(members)
         self.history = history or {}
-        self.sections: list[SectionMembers] = []
-        for section, rows, section_members in _by_section(members, benefits):
-            entitlements = Entitlements(section_members, section, at)
-            cells = None if section.lump_sum else Cells(entitlements, section, at, self.history)
-            self.sections.append(SectionMembers(section, rows, entitlements, cells))
+        self.sections = [
+            SectionMembers(section, rows, section_members, at, self.history)
+            for section, rows, section_members in _by_section(members, benefits)
+        ]
+
+    @property
+    def has_benefits(self) -> bool:
+        """Whether any member has a pension, or is in a section that pays lump sums."""
+        return any(
+            members.section.lump_sum or any(pension.any_above_nil() for pension in members.pensions)
+            for members in self.sections
+        )
 
     def summary(self) -> dict[str, dict[str, float]]:
         """The headcount, mean age, yearly pensions and payroll of each status that has members."""
@@ -99,13 +116,11 @@ class Membership:
             status = entitlements.status_and_sex.astype(np.int64) // 2  # each member's position in STATUSES
             ages = age_by_days[np.clip(day_number(self.at) - entitlements.born, 0, len(age_by_days) - 1)]
             pensions = np.zeros(len(ages))
-            if members.cells is not None:
-                for in_tranche in members.cells.member_amounts.pensions:
-                    pensions += in_tranche.filled()
+            for in_tranche in members.pensions:
+                pensions += in_tranche.filled()
             salaries = entitlements.salary.filled() * (status == ACTIVE)
-            totals += [
-                sums_by(status, numbers, len(STATUSES)) for numbers in (np.ones(len(ages)), ages, pensions, salaries)
-            ]
+            heads = entitlements.head_count
+            totals += [sums_by(status, numbers, len(STATUSES)) for numbers in (heads, ages * heads, pensions, salaries)]
 
         summary = {}
         for name, (count, total_age, total_pensions, payroll) in zip(STATUSES, totals.T.tolist(), strict=True):
@@ -123,9 +138,12 @@ class Membership:
         entry_ages = []
         for members in self.sections:
             actives = members.entitlements.frame.filter(status=STATUSES[ACTIVE])
-            entry_ages.append(actives.select(pl.col("age") - pl.col("service")))
-        mean: float | None = pl.concat(entry_ages).mean().item()
-        return mean
+            heads = optional_column(actives, "head_count").fill_null(1.0)
+            entry_ages.append(actives.select(entry_age=pl.col("age") - pl.col("service"), heads=heads).drop_nulls())
+        known = pl.concat(entry_ages)
+        if known.is_empty():
+            return None
+        return float(np.average(known["entry_age"].to_numpy(), weights=known["heads"].to_numpy()))
 
     def entrants(self, age: float) -> "Membership":
         """Notional new members who join at `age` on the extract's date, for the entry age method.

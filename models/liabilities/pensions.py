@@ -1,8 +1,9 @@
 """A pension section's cash flows, and each of its members' values, on any basis at any date.
 
 A section is one set of the scheme's rules, and its pension is made up of tranches with their own revaluation and
-increases. This module gathers the tranches, each of which is valued by `tranche_values.py`. A cell is the total of
-similar members at one whole age. `Commencements` lists the ways in which each cell's pension can come into payment.
+increases. This module gathers the tranches, each of which is projected by `tranche_payments.py` and valued by
+`tranche_values.py`. A cell is the total of similar members at one whole age. `Commencements` lists the ways in which
+each cell's pension can come into payment.
 
 An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects. Times are in
 years from the extract's date, and `outlook.now` is the valuation date.
@@ -14,16 +15,24 @@ from datetime import date
 import numpy as np
 
 from fundline.models.arrays import Floats, sums_by
-from fundline.models.dates import calendar_time
-from fundline.models.economy.index import MONTHLY, Index
+from fundline.models.dates import months_between
+from fundline.models.economy.index import Index
+from fundline.models.economy.index_names import SECTION_148
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.benefits import STATUSES, Section, Tranche
-from fundline.models.liabilities.cells import Cells, TrancheAmounts
+from fundline.models.liabilities.benefits import STATUSES, Tranche
+from fundline.models.liabilities.birthdays import Birthdays
 from fundline.models.liabilities.commencements import Commencements
 from fundline.models.liabilities.decrements import Decrements
 from fundline.models.liabilities.demography import Demography
+from fundline.models.liabilities.exits import ServiceCounted
 from fundline.models.liabilities.flows import Flows, Part
-from fundline.models.liabilities.tranche_values import ExpectedPayments, TrancheValuer
+from fundline.models.liabilities.member_groups import Grouping
+from fundline.models.liabilities.member_values import member_values
+from fundline.models.liabilities.membership import SectionMembers
+from fundline.models.liabilities.ppf import PpfEntry, PpfLevel
+from fundline.models.liabilities.tranche_growth import TrancheGrowth
+from fundline.models.liabilities.tranche_payments import ExpectedPayments, TranchePayments
+from fundline.models.liabilities.tranche_values import TrancheValuer
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
 _OUTLOOKS_KEPT = 48  # expected payments are cached for this many outlooks
@@ -33,34 +42,66 @@ class Pensions:
     """The pensions of one section's members, under one set of demographic assumptions."""
 
     def __init__(
-        self, section: Section, cells: Cells, demography: Demography, at: date, history: Mapping[str, Index]
+        self,
+        members: SectionMembers,
+        demography: Demography,
+        at: date,
+        history: Mapping[str, Index],
+        ppf: PpfLevel | None = None,
     ) -> None:
-        """`at` is the extract's date, and `history` has the price indices up to it."""
-        self.section = section
-        self._cells = cells
-        self._decrements = None
-        if cells.unretired_count:
-            self._decrements = Decrements(cells, section, demography, calendar_time(at))
+        """`at` is the extract's date, and `history` has the indices up to it. `ppf` sets the level of benefits."""
+        self.section = section = members.section
+        self._ppf = ppf
+        self._cells = cells = members.cells_for(_grouping(demography, ppf))
+        self._decrements = Decrements(cells, section, demography, at) if cells.unretired_count else None
         self._has_future_service = bool(self._decrements and self._decrements.service_ends.any())
+        # The time at which a change of rules took all the actives out of service, if one has.
+        self._actives_left = np.inf
+        if section.actives_left:
+            self._actives_left = max(months_between(at, section.actives_left) / 12, 0.0)
 
-        commencements: dict[Tranche, Commencements] = {}  # slow to make, so shared where tranches are alike
-        self._valuers = []
+        birthdays = Birthdays(section, at, cells.groups.season, cells.is_older)
+        shared: dict[tuple[Tranche, bool], Commencements] = {}  # slow to make, so shared where tranches are alike
+        self._tranches = []
         for number, tranche in enumerate(section.tranches):
+            rules = section.for_tranche(tranche)
+            if ppf:
+                rules = ppf.terms(rules, tranche, section)
+            vests = bool(rules.vesting_years and section.latest_accrual_in(tranche))
             terms = tranche.terms_of_payment
-            if terms not in commencements:
-                commencements[terms] = Commencements(section, terms, cells, self._decrements, demography, at)
-            self._valuers.append(TrancheValuer(section, number, cells, commencements[terms], at, history))
+            if (terms, vests) not in shared:
+                shared[terms, vests] = Commencements(
+                    rules,
+                    terms,
+                    cells,
+                    self._decrements,
+                    demography,
+                    birthdays=birthdays,
+                    at=at,
+                    vests=vests,
+                    by_scheme_rules=ppf is None,
+                )
+            self._tranches.append(TranchePayments(rules, number, cells, shared[terms, vests], at, history))
+        self._follows_salaries = any(
+            rule.index == SECTION_148 for tranche in section.tranches for rule in tranche.indexations
+        )
         self._kept_payments: dict[object, list[ExpectedPayments]] = {}
 
     @property
     def payroll(self) -> Floats:
         """The salaries expected in each month from the extract, before general increases."""
-        return self._decrements.payroll if self._decrements else np.zeros(1)
+        return self._while_in_service(self._decrements.payroll) if self._decrements else np.zeros(1)
 
     @property
     def salaries_of_the_dying(self) -> Floats:
         """The yearly salaries of those who die in service in each month, before general increases."""
-        return self._decrements.salaries_of_the_dying if self._decrements else np.zeros(1)
+        return self._while_in_service(self._decrements.salaries_of_the_dying) if self._decrements else np.zeros(1)
+
+    def _while_in_service(self, by_month: Floats) -> Floats:
+        if self.section.actives_left is None:
+            return by_month
+        share_of_month_served: Floats = np.clip(12 * self._actives_left - np.arange(len(by_month)), 0, 1)
+        return by_month * share_of_month_served
 
     def in_payment(self) -> float:
         """The yearly total of the pensions in payment at the extract's date."""
@@ -69,63 +110,59 @@ class Pensions:
 
     def tranches_without_growth(self) -> list[TrancheWithoutGrowth]:
         """Each tranche's pensions with no revaluation or increases, to which simulated inflation can be applied."""
-        return [TrancheWithoutGrowth(valuer) for valuer in self._valuers]
+        return [TrancheWithoutGrowth(tranche) for tranche in self._tranches]
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
         """Generates each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
-        for valuer, expected in zip(self._valuers, self._expected_payments(outlook, until, leaving), strict=True):
-            tranche_value = valuer.value(expected, outlook)
-            by_status = sums_by(self._cells.groups.status, tranche_value.by_cell, len(STATUSES)).tolist()
+        for tranche, expected in zip(self._tranches, self._expected_payments(outlook, until, leaving), strict=True):
+            valued = TrancheValuer(tranche, outlook).value(expected)
+            by_status = sums_by(self._cells.groups.status, valued.by_cell, len(STATUSES)).tolist()
             parts = {
-                Part(self.section.name, status, valuer.tranche.name): value
+                Part(self.section.name, status, tranche.tranche.name): value
                 for status, value in zip(STATUSES, by_status, strict=True)
             }
-            terms = MONTHLY[: len(tranche_value.payments)] - outlook.now
-            yield Flows.without_nil_payments(terms, tranche_value.payments, tranche_value.values, parts)
+            yield Flows.without_nil_payments(valued.times - outlook.now, valued.payments, valued.values, parts)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
-        """The value of each member's service up to the valuation date. Shape (members,).
+        """The value of each member's service up to the valuation date. Shape (members,)."""
+        service = self.service_counted(outlook.now, leaving)
+        return member_values(self._cells, self._with_growth(outlook, outlook.now), service)
 
-        The value of 1 of each kind of amount is worked out by cell, and then looked up for every member.
-        """
+    def service_counted(self, until: float, leaving: bool) -> ServiceCounted:
+        """The service to value up to `until`. Actives leave sooner if the rules have already taken them out."""
+        if self._actives_left <= until:
+            return ServiceCounted(self._actives_left, leaving=True)
+        return ServiceCounted(until, leaving or self._ppf is not None)
 
-        def unit_values(amount: str) -> list[Floats]:
-            """For each tranche, the value by cell of 1 of the named field of `TrancheAmounts`."""
-            nothing = dict.fromkeys(TrancheAmounts._fields, np.zeros(len(self._cells)))
-            unit = TrancheAmounts(**nothing | {amount: np.ones(len(self._cells))})
-            by_tranche = []
-            for valuer in self._valuers:
-                expected = valuer.expected_payments(unit, outlook, outlook.now, leaving)
-                by_tranche.append(valuer.value(expected, outlook).by_cell)
-            return by_tranche
-
-        members = self._cells.member_amounts
-        pension_factors = unit_values("pension")
-        amounts_and_factors = list(zip(members.pensions, pension_factors, strict=True))
-        if members.pensions_on_salary:  # a final average also needs each pension restated on current salary
-            amounts_and_factors += zip(members.pensions_on_salary, unit_values("pension_on_salary"), strict=True)
-        if outlook.now != 0:  # salaries have earned more pension since the extract
-            amounts_and_factors.append((members.salary, np.sum(unit_values("salary"), axis=0)))
-            amounts_and_factors.append((members.pensionable_salary, np.sum(unit_values("pensionable_salary"), axis=0)))
-        values = self._cells.member_values(amounts_and_factors)
-
-        # The factors revalue from the extract's date. Correct them for deferred members whose date of leaving is known.
-        for valuer, factors in zip(self._valuers, pension_factors, strict=True):
-            for rows, cell, adjustment in valuer.leavers_adjustments(outlook):
-                values[rows] += adjustment * factors[cell]
-        return values
+    def _with_growth(self, outlook: Outlook, until: float) -> list[tuple[TranchePayments, TrancheGrowth]]:
+        """Each tranche with its growth. At the PPF's level of benefits, the scheme enters the PPF at `until`."""
+        ppf_entry = PpfEntry(self._ppf, until) if self._ppf else None
+        return [(tranche, tranche.growth(outlook, ppf_entry)) for tranche in self._tranches]
 
     def _expected_payments(self, outlook: Outlook, until: float, leaving: bool) -> list[ExpectedPayments]:
         """Each tranche's payments. They are kept, since most of a month's valuations differ only in discount rates."""
-        # Salaries and the end of service affect the payments only if some member is still in service.
-        for_actives = (outlook.basis.salaries, until, leaving) if self._has_future_service else None
-        key = (outlook.inflation_key, for_actives)
+        service = self.service_counted(until, leaving)
+        # The key has only what can affect the payments. For most schemes with no actives, that is inflation alone.
+        key = (
+            outlook.inflation_key,
+            outlook.basis.salaries if self._has_future_service or self._follows_salaries else None,
+            service if self._has_future_service else None,
+            until if self._ppf else None,
+        )
         if key not in self._kept_payments:
             if len(self._kept_payments) >= _OUTLOOKS_KEPT:
                 oldest = next(iter(self._kept_payments))
                 del self._kept_payments[oldest]
-            self._kept_payments[key] = [
-                valuer.expected_payments(valuer.adjusted_amounts(outlook), outlook, until, leaving)
-                for valuer in self._valuers
-            ]
+            with_growth = self._with_growth(outlook, until)
+            self._kept_payments[key] = [tranche.expected(growth, service) for tranche, growth in with_growth]
         return self._kept_payments[key]
+
+
+def _grouping(demography: Demography, ppf: PpfLevel | None) -> Grouping:
+    """The distinctions between members that the assumptions need, beyond those that the rules do."""
+    return Grouping(
+        pension_bands=tuple(least for least, _ in demography.mortality_by_pension),
+        pensioners_own_ages=ppf is not None,
+        ages_at_retirement=demography.married_at == "retirement" or demography.married_years_ago > 0,
+        pension_cap=ppf.compensation_cap if ppf else None,
+    )

@@ -1,218 +1,124 @@
-"""One tranche's expected payments, and their value, on any basis at any date.
+"""Discounts one tranche's expected payments, which `tranche_payments.py` works out.
 
-A tranche is a part of the pension with its own revaluation and increases. A cell is the total of similar members at one
-whole age, and a member whose age is not whole is shared between a younger and an older cell. A commencement is one way
-in which a cell's pension can come into payment, such as early retirement in a given year (see `commencements.py`).
-
-An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects. Years and
-months count from the extract's date, so whole years are the cells' birthdays. Payments made before the valuation date
-are left out, and values are at the valuation date.
+A tranche is a part of the pension with its own rules. A cell is the total of similar members at one whole age, and a
+commencement is one way in which a cell's pension can come into payment. An `Outlook` supplies the discount factors.
+Years and months count from the date of the extract of members, and values are at the valuation date.
 
 A retirement that is placed on a birthday stands for those in the six months on either side. Any cash on retirement is
 therefore spread over those twelve months, with interest so that its value is unchanged.
 """
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
-from functools import partial
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints, products_before, sums_by
+from fundline.models.arrays import Floats, sums_by
 from fundline.models.dates import INSTANT
-from fundline.models.economy.index import MONTHLY, Index
+from fundline.models.economy.index import MONTHLY
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities import gmp
-from fundline.models.liabilities.accrual import Accrual
-from fundline.models.liabilities.annuities import payment_days
-from fundline.models.liabilities.benefits import Section
-from fundline.models.liabilities.cells import Cells, TrancheAmounts
-from fundline.models.liabilities.commencements import Commencements
-from fundline.models.liabilities.exits import Revaluation
-from fundline.models.liabilities.increase_timing import PaymentYear, factor_for_missed_increase
-
-
-@dataclass(frozen=True, eq=False)
-class ExpectedPayments:
-    """A tranche's pensions before any discounting.
-
-    All pensions in payment get the same increases, so each is counted in units. A unit is a pension of 1 a year at the
-    extract's date, which gets every increase from then on. With increases of 10%, a pension of 1,210 that starts in
-    year 2 is 1,000 units.
-
-    If all pensions rise on one date, a new pension may miss part of its first increase (see `increase_timing.py`). It
-    is then given fewer units, which would underpay it before that increase, so a top-up makes good the difference. A
-    pension of 1,200 that starts in year 0, and misses 0.75 of an increase of 10%, is 1,200 * 1.1 ^ -0.75 = 1,117 units.
-    They rightly pay 1,229 a year after the increase. Until then, the top-up is 83 a year.
-    """
-
-    pensions: Floats  # (commencements,): the yearly pension that is expected to start
-    units: Floats  # (commencements,)
-    unit_level: Floats  # (years, 12): the yearly amount of a unit in each month, or nil if that month is past
-    is_due: Floats  # (years, 12): 1 for a month whose payment is still to come, or else 0
-    payments: Floats  # (years, 12): the payments on all the units
-    # (commencements, 12): the top-up in each month of a pension's first year. None unless all rise on one date.
-    first_year_top_up: Floats | None
+from fundline.models.liabilities.tranche_payments import ExpectedPayments, IncreasingPensions, TranchePayments
 
 
 @dataclass(frozen=True, eq=False)
 class TrancheValue:
-    """A tranche's value by cell, and its payments and their values by month."""
+    """A tranche's value by cell, and its payments with their times and values."""
 
     by_cell: Floats  # (cells,)
-    payments: Floats  # (months,)
-    values: Floats  # (months,)
+    times: Floats  # (payments,)
+    payments: Floats  # (payments,)
+    values: Floats  # (payments,)
 
 
 class TrancheValuer:
-    """Values the tranche at position `number` in a section, for the members in `cells`."""
+    """Values one tranche on one outlook. Its tables have shape (years, 12), with an entry for each month."""
 
-    def __init__(
-        self,
-        section: Section,
-        number: int,
-        cells: Cells,
-        commencements: Commencements,
-        at: date,
-        history: Mapping[str, Index],
-    ) -> None:
-        """`at` is the extract's date, and `history` has the price indices up to it."""
-        self.section = section
-        self.tranche = section.tranches[number]
-        self.cells = cells
-        self.commencements = commencements
-        self.amounts = cells.tranche_amounts(number)
-        self.member_pensions = cells.member_amounts.pensions[number]
-        self.payment_matrix = payment_days(section.payments_per_year)
-        self.payment_year = PaymentYear.of(section, at)
-        self._before_increase = np.array(self.payment_year.before_increase)
-        self._at = at
-        self._increase_history = history.get(self.tranche.increase.index) if self.tranche.increase.index else None
-
-    def revaluation(self, outlook: Outlook) -> Revaluation:
-        """The function that revalues the pension of a member who leaves at one time, up to another."""
-        if self.tranche.revaluation is None:  # a guaranteed minimum pension, revalued at the statutory fixed rate
-            return lambda start, end: gmp.future_leavers_revaluation(end - start, self._at)
-        return partial(self.tranche.revaluation.revaluation, outlook)
-
-    def leavers_adjustments(self, outlook: Outlook) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Corrections to the pensions of deferred members whose revaluation depends on their date of leaving.
-
-        A cell is revalued as if its members left on the extract's date. To get their true revaluation, a leaver needs
-
-            extra pension = pension * (the leaver's own revaluation / the cell's revaluation - 1)
-
-        For example, prices rise by 40.3% in the 5 years to retirement, and a cap of 5% a year holds the cell to 27.6%.
-        A leaver with enough unused cap from earlier years gets the whole rise, so a pension of 1,000 needs 99 extra.
-
-        This generates (the leavers' positions among the members, their cells, their extra pensions) twice: once for
-        their younger cells, and once for their older cells.
-        """
-        leavers, exits = self.cells.leavers, self.commencements.exits
-        if not (leavers and exits and leavers.date_matters(self.tranche)):
-            return
-        revalue = self.revaluation(outlook)
-        cell_revaluation = revalue(np.zeros(1), exits.decrements.years)  # from the extract's date to each birthday
-        pensions = self.member_pensions.filled()[leavers.rows]
-        for cell, share in self.cells.cells_of(leavers.rows):
-            deferral = exits.years_until_due[cell]
-            ratio = leavers.revaluation_to_come(self.tranche, outlook, deferral) / cell_revaluation[deferral]
-            yield leavers.rows, cell, pensions * share * (ratio - 1)
-
-    def adjusted_amounts(self, outlook: Outlook) -> TrancheAmounts:
-        """The members' amounts by cell, with the `leavers_adjustments` added to their pensions."""
-        pension = self.amounts.pension.copy()
-        for _, cell, adjustment in self.leavers_adjustments(outlook):
-            pension += sums_by(cell, adjustment, len(self.cells))
-        return self.amounts._replace(pension=pension)
-
-    def expected_payments(
-        self, amounts: TrancheAmounts, outlook: Outlook, until: float, leaving: bool
-    ) -> ExpectedPayments:
-        """The payments on `amounts`, for service up to the time `until`. With `leaving`, actives all leave then."""
-        commencements = self.commencements
-        pensions = amounts.pension[self.cells.in_payment_slice]  # as commencements, those in payment come first
-        if commencements.exits:
-            accrual = Accrual(self.section, self.tranche, amounts, commencements.exits.decrements, outlook, until)
-            new_pensions = commencements.exits.starting_pensions(accrual, self.revaluation(outlook), until, leaving)
-            pensions = np.concatenate([pensions, new_pensions])
-
+    def __init__(self, tranche: TranchePayments, outlook: Outlook) -> None:
+        self._tranche = tranche
+        self._commencements = commencements = tranche.commencements
+        self._outlook = outlook
         years = commencements.annuities.years
-        is_due = outlook.due(MONTHLY[: years * 12].reshape(-1, 12))
-        growth = self.tranche.increase.expected_increases(
-            outlook, self.payment_year.reference_time, self._increase_history
-        )[:years]
-        opening_level = products_before(growth)  # a unit's yearly amount at the start of each year
-        unit_level = opening_level[:, None] * np.where(self._before_increase, 1.0, growth[:, None]) * is_due
-
-        units = pensions / opening_level[commencements.year]
-        top_up = None
-        if commencements.increase_missed is not None:
-            factor = factor_for_missed_increase(growth, commencements.year, commencements.increase_missed)
-            units *= factor
-            # A pension that gains an increase has it from the start, and so needs no top-up.
-            shortfall = pensions * (1 - factor) * (commencements.increase_missed > 0)
-            top_up = self._first_year_top_up(shortfall, is_due)
-        payments = self._level_payments(units) * unit_level
-        return ExpectedPayments(pensions, units, unit_level, is_due, payments, first_year_top_up=top_up)
-
-    def value(self, expected: ExpectedPayments, outlook: Outlook) -> TrancheValue:
-        """Discounts the expected pensions, and adds the cash that is taken on retiring."""
-        commencements = self.commencements
-        annuities = commencements.annuities
-        start_year = commencements.year
-        discount, discount_before_retirement = outlook.discount_tables(annuities.years)  # (years, 12) and (years,)
+        self._month_starts = MONTHLY[: years * 12].reshape(-1, 12)
+        self._discount_to_month, discount_before_retirement = outlook.discount_tables(years)
+        self._pay_days = tranche.payment_year.times(years)
+        self._discount = outlook.discount(self._pay_days) if tranche.payment_year.delay else self._discount_to_month
         # (years,): until it starts, a pension is discounted at the rate for before retirement. This is the factor on
         # the value of a pension that starts in each year, to allow for that. With 5% before retirement and 3% after,
         # the factor for a start in 10 years is (1.03 / 1.05) ^ 10 = 0.825.
-        deferment_factor = discount_before_retirement / discount[:, 0]
+        self._deferment_factor = discount_before_retirement / self._discount_to_month[:, 0]
 
-        annuity_values = annuities.values(expected.unit_level * discount, self.payment_matrix)
-        by_commencement = expected.units * annuity_values[annuities.of_pension]
-        payments = expected.payments
-        if outlook.basis.pre_retirement:
-            adjusted_units = expected.units * deferment_factor[start_year]
-            values = self._level_payments(adjusted_units) * expected.unit_level * discount
-        else:
-            values = payments * discount
-
-        top_up = expected.first_year_top_up
-        if top_up is not None:
-            by_commencement += (top_up * discount[start_year]).sum(axis=1)
-            months = (start_year[:, None] * 12 + np.arange(12)).ravel()
-            top_up_by_month = sums_by(months, top_up.ravel(), discount.size).reshape(-1, 12)
-            payments = payments + top_up_by_month
-            values = values + top_up_by_month * deferment_factor[:, None] * discount
+    def value(self, expected: ExpectedPayments) -> TrancheValue:
+        """Discounts the expected pensions and refunds, and adds the cash that is taken on retiring."""
+        commencements = self._commencements
+        by_commencement = np.zeros(len(commencements.cell))
+        payments = np.zeros(self._pay_days.shape)
+        values = np.zeros(self._pay_days.shape)
+        for pensions in expected.pensions:
+            by_commencement += self.by_commencement(pensions)
+            self._add_pensions(pensions, payments, values)
+        by_cell = sums_by(commencements.cell, by_commencement, len(self._tranche.cells))
+        flows = [(self._pay_days, payments, values)]
 
         if commencements.pays_cash:
-            cash = expected.pensions * commencements.cash
-            monthly_worth = _monthly_worth_of_cash(discount, outlook)
-            by_commencement += cash * (monthly_worth * _months_due_around_birthdays(expected.is_due))[start_year]
-            monthly_value = sums_by(start_year, cash, annuities.years) * monthly_worth
-            payments = payments + _spread_around_birthdays(monthly_value, expected.is_due) / discount
-            values = values + _spread_around_birthdays(monthly_value * deferment_factor, expected.is_due)
+            cash_payments, cash_values = self._cash(np.sum([part.pensions for part in expected.pensions], axis=0))
+            if self._tranche.payment_year.delay:
+                flows.append((self._month_starts, cash_payments, cash_values))
+            else:
+                payments += cash_payments
+                values += cash_values
 
-        by_cell = sums_by(commencements.cell, by_commencement * deferment_factor[start_year], len(self.cells))
-        return TrancheValue(by_cell, payments.ravel(), values.ravel())
+        if expected.refunds:
+            times, refunds = expected.refunds
+            refunds = refunds * self._outlook.due(times)
+            refund_values = refunds * self._outlook.discount_before_retirement(times)
+            by_cell[self._tranche.cells.unretired_slice] += refund_values.sum(axis=1)
+            flows.append((times, refunds.sum(axis=0), refund_values.sum(axis=0)))
 
-    def _level_payments(self, pensions: Floats) -> Floats:
-        """The expected payments, with no increases, on a yearly pension at each commencement. Shape (years, 12)."""
-        annuities = self.commencements.annuities
-        by_annuity = sums_by(annuities.of_pension, pensions, len(annuities))
-        return annuities.payments(by_annuity, self.payment_matrix)
+        times, payments, values = (np.concatenate(arrays, axis=None) for arrays in zip(*flows, strict=True))
+        return TrancheValue(by_cell, times, payments, values)
 
-    def _first_year_top_up(self, shortfall: Floats, is_due: Floats) -> Floats:
-        """The payments that make good each pension's yearly `shortfall` until its first increase.
+    def by_commencement(self, pensions: IncreasingPensions) -> Floats:
+        """The value of each commencement's pension, with any cash that is taken from it."""
+        commencements, tranche = self._commencements, self._tranche
+        annuities = commencements.annuities
+        annuity_values = annuities.values(pensions.unit_level * self._discount, tranche.payment_matrix)
+        values = pensions.units * annuity_values[annuities.of_pension]
+        if pensions.top_up is not None:
+            worth = (self._discount * self._outlook.due(self._pay_days))[commencements.year]
+            values += pensions.top_up * np.einsum("cm,cm->c", tranche.payments_on_top_up, worth)  # summed over months
+        if commencements.pays_cash:
+            monthly_worth = _monthly_worth_of_cash(self._discount_to_month, self._outlook)
+            months_due = _months_due_around_birthdays(self._outlook.due(self._month_starts))
+            values += pensions.pensions * commencements.cash * (monthly_worth * months_due)[commencements.year]
+        deferred_values: Floats = values * self._deferment_factor[commencements.year_retired]
+        return deferred_values
 
-        The shape is (commencements, 12), for the months of the year in which each pension starts.
-        """
-        annuities = self.commencements.annuities
-        start_year = self.commencements.year
-        first_year_coefficients = annuities.coefficients[annuities.of_pension, :, start_year]
-        paid_before_increase = first_year_coefficients @ (self.payment_matrix * self._before_increase)
-        top_up: Floats = shortfall[:, None] * paid_before_increase * is_due[start_year]
-        return top_up
+    def _add_pensions(self, pensions: IncreasingPensions, payments: Floats, values: Floats) -> None:
+        """Adds some pensions' payments and values to the totals for each month."""
+        commencements, tranche = self._commencements, self._tranche
+        payments += pensions.payments
+        if self._outlook.basis.pre_retirement:
+            adjusted_units = pensions.units * self._deferment_factor[commencements.year_retired]
+            values += tranche.level_payments(adjusted_units) * pensions.unit_level * self._discount
+        else:
+            values += pensions.payments * self._discount
+
+        if pensions.top_up is not None:
+            months = (commencements.year[:, None] * 12 + np.arange(12)).ravel()
+            top_ups = (pensions.top_up[:, None] * tranche.payments_on_top_up).ravel()
+            top_up_by_month = sums_by(months, top_ups, payments.size).reshape(-1, 12) * self._outlook.due(
+                self._pay_days
+            )
+            payments += top_up_by_month
+            values += top_up_by_month * self._deferment_factor[:, None] * self._discount
+
+    def _cash(self, pensions: Floats) -> tuple[Floats, Floats]:
+        """The cash that is paid in each month on a pension at each commencement, and its value."""
+        commencements = self._commencements
+        is_due = self._outlook.due(self._month_starts)
+        cash_by_year = sums_by(commencements.year, pensions * commencements.cash, len(is_due))
+        monthly_value = cash_by_year * _monthly_worth_of_cash(self._discount_to_month, self._outlook)
+        payments = _spread_around_birthdays(monthly_value, is_due) / self._discount_to_month
+        return payments, _spread_around_birthdays(monthly_value * self._deferment_factor, is_due)
 
 
 def _monthly_worth_of_cash(discount: Floats, outlook: Outlook) -> Floats:

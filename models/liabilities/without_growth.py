@@ -10,7 +10,7 @@ Pensions are yearly amounts. Years and times count from the date of the extract 
 growth in prices and salaries from that date.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,11 +20,15 @@ from fundline.models.arrays import Floats, Ints, sums_by
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.accrual import Accrual, PensionOnLeaving
+from fundline.models.liabilities import gmp
+from fundline.models.liabilities.accrual import Accrual, PensionOnLeaving, career_revaluation
 from fundline.models.liabilities.benefits import ACTIVE, DEFERRED
-from fundline.models.liabilities.exits import Exits
+from fundline.models.liabilities.birthdays import Moments
+from fundline.models.liabilities.exits import Exits, ServiceCounted
 from fundline.models.liabilities.indexation import Indexation
-from fundline.models.liabilities.tranche_values import TrancheValuer
+from fundline.models.liabilities.leavers import WithinCompoundLimits
+from fundline.models.liabilities.revaluation import NO_REVALUATION
+from fundline.models.liabilities.tranche_payments import TranchePayments
 
 NO_GROWTH = Basis.stated(discount=0.0, inflation=0.0, salary_growth=0.0)
 
@@ -46,15 +50,18 @@ class _UnitOnLeavingAt:
     time: float
     cell_count: int
 
-    def accrued(self, times: Floats) -> Floats:
-        return np.where(times == self.time, np.ones((self.cell_count, 1)), 0.0)
+    def accrued(self, moments: Moments) -> Floats:
+        return np.where(moments.time == self.time, np.ones((self.cell_count, 1)), 0.0)
 
     def prospective(self, times: Floats) -> Floats:
-        return np.zeros_like(self.accrued(times))
+        return np.zeros((self.cell_count, len(times)))
 
 
-def _no_revaluation(start: Floats, end: Floats) -> Floats:
-    return np.ones(np.broadcast(start, end).shape)
+class _NoGrowth:
+    revaluation = NO_REVALUATION
+
+    def uplift(self, moments: Moments) -> Floats:
+        return np.ones(1)
 
 
 class TrancheWithoutGrowth:
@@ -69,11 +76,11 @@ class TrancheWithoutGrowth:
     which a projection is to make the amounts grow.
     """
 
-    def __init__(self, valuer: TrancheValuer) -> None:
+    def __init__(self, valuer: TranchePayments) -> None:
         self._valuer = valuer
         self._no_growth = Outlook(NO_GROWTH)
         self.tranche = valuer.tranche
-        self.pensionable_salary = valuer.section.pensionable_salary
+        self.pensionable_salary = valuer.rules.pensionable_salary
         self.payment_year = valuer.payment_year
 
         commencements = valuer.commencements
@@ -81,12 +88,7 @@ class TrancheWithoutGrowth:
         self.start_year = commencements.year
         self.cash = commencements.cash
         self.annuity = commencements.annuities.of_pension
-        # An annuity has three coefficients for each year (see `annuities.py`), whose weighted sum is its payments.
-        # In the `einsum`, a is the annuity, y is the year, and p is the coefficient, over which the sum is taken.
-        coefficient_weights = valuer.payment_matrix.sum(axis=1)
-        self.annuity_payments: Floats = np.einsum(
-            "apy,p->ay", commencements.annuities.coefficients, coefficient_weights
-        )
+        self.annuity_payments = commencements.annuities.yearly_payments(valuer.payment_matrix)
 
     @property
     def leaving_years(self) -> Floats:
@@ -96,15 +98,18 @@ class TrancheWithoutGrowth:
     def inactive_pensions(self) -> Floats:
         """The pension expected at each commencement of a deferred member, pensioner or dependant; nil for an active."""
         valuer = self._valuer
-        amounts = valuer.amounts
-        # No rule of revaluation means GMP at the fixed rate for each date of leaving, which is the same on every path.
-        if self.tranche.revaluation is None:
-            amounts = valuer.adjusted_amounts(self._no_growth)
-        pensions: Floats = amounts.pension[valuer.commencements.cell]
+        pensions: Floats = valuer.amounts.pension[valuer.commencements.cell]
         if valuer.commencements.exits:
             # The commencements of pensions in payment come first, and there is one for each of their cells.
             not_yet_started = slice(valuer.cells.in_payment_count, None)
             pensions[not_yet_started] *= self.share_starting[not_yet_started, 0]  # deferreds leave in year 0
+            # No rule of revaluation means GMP at the fixed rate for each date of leaving, the same on every path.
+            fixed = self.fixed_revaluation()
+            if self.tranche.revaluation is None and fixed is not None:
+                exits = self._exits
+                own = valuer.growth(self._no_growth).revaluation.between(Moments.exactly(0.0), exits.birthdays)
+                new = slice(not_yet_started.start, not_yet_started.start + len(exits.starts.cell))
+                pensions[new] *= own[exits.starts] / fixed[exits.starts.year]
         pensions[self.status == ACTIVE] = 0
         return pensions
 
@@ -121,7 +126,7 @@ class TrancheWithoutGrowth:
 
         Service counts up to `until`, and salaries grow as in the outlook `salaries`. Other members' rows are nil.
         """
-        by_cell = self._accrual(salaries, until).accrued(times)
+        by_cell = self._accrual(salaries, until).accrued(Moments.exactly(times))
         is_active = self.status == ACTIVE
         pensions = np.zeros((len(is_active), len(times)))
         pensions[is_active] = by_cell[self._valuer.commencements.cell[is_active]]
@@ -147,16 +152,17 @@ class TrancheWithoutGrowth:
         """The revaluation for 0, 1, 2 and more years in deferment, or None if it follows an index."""
         if self.tranche.revaluation and self.tranche.revaluation.index:
             return None
-        revalue = self._valuer.revaluation(self._no_growth)
-        return revalue(np.zeros(1), YEARLY)
+        if self.tranche.revaluation is None:
+            return (1 + gmp.fixed_rate_in_force(self._valuer.at)) ** np.maximum(YEARLY - 1, 0)
+        return (1 + self.tranche.revaluation.margin) ** YEARLY
 
     def mean_increase_missed(self, status: int) -> float:
         """The mean share of a first increase that is missed by the pensions of one status that start after year 0."""
-        missed = self._valuer.commencements.increase_missed
+        first_increases = self._valuer.commencements.first_increases
         starts_later = (self.status == status) & (self.start_year > 0)
-        if missed is None or not starts_later.any():
+        if first_increases is None or not starts_later.any():
             return 0.0
-        return float(missed[starts_later].mean())
+        return float(first_increases.missed[starts_later].mean())
 
     def since_leaving(self) -> SinceLeaving | None:
         """The deferred members' time and inflation since leaving, which decide how near they are to a cap or floor.
@@ -165,23 +171,20 @@ class TrancheWithoutGrowth:
         having left on the extract's date.
         """
         cells = self._valuer.cells
-        leavers = cells.leavers
-        if leavers is None or self.tranche not in leavers.inflation_since_leaving:
+        leavers = self._valuer.leavers_extras.leavers if self._valuer.leavers_extras else None
+        if not isinstance(leavers, WithinCompoundLimits):
             return None
-        years_until_due = self._exits.years_until_due
-        leavers_pensions = self._valuer.member_pensions.filled()[leavers.rows]
+        years_until_due = self._exits.ages.taken
         deferred_pensions = self._valuer.amounts.pension * (cells.groups.status == DEFERRED)
         total_by_year = sums_by(years_until_due, deferred_pensions[cells.unretired_slice])
         years_with_pensions = np.flatnonzero(total_by_year)
 
         def mean_by_start_year(by_leaver: Floats) -> Floats:
-            sums = np.zeros(len(total_by_year))
-            for cell, share in cells.cells_of(leavers.rows):
-                sums += sums_by(years_until_due[cell], leavers_pensions * share * by_leaver, len(sums))
+            sums = sums_by(years_until_due[leavers.cell], leavers.pension * by_leaver, len(total_by_year))
             means = sums[years_with_pensions] / total_by_year[years_with_pensions]
             return np.interp(YEARLY, years_with_pensions, means)  # fills in the years in which no pension starts
 
-        mean_log_inflation = mean_by_start_year(np.log(leavers.inflation_since_leaving[self.tranche]))
+        mean_log_inflation = mean_by_start_year(np.log(leavers.inflation_since_leaving))
         return SinceLeaving(np.exp(mean_log_inflation), mean_by_start_year(leavers.years_since_leaving))
 
     @property
@@ -191,12 +194,13 @@ class TrancheWithoutGrowth:
         return exits
 
     def _accrual(self, salaries: Outlook, until: float) -> Accrual:
-        tranche = self.tranche
-        if tranche.career_average:
-            tranche = replace(tranche, career_average=Indexation())  # with no revaluation in service
-        return Accrual(self._valuer.section, tranche, self._valuer.amounts, self._exits.decrements, salaries, until)
+        valuer = self._valuer
+        level = Indexation() if self.tranche.career_average else None  # with no revaluation in service
+        in_service = career_revaluation(level, salaries, valuer.at, valuer.history)
+        decrements = self._exits.decrements
+        return Accrual(valuer.rules, self.tranche, valuer.amounts, decrements, salaries, until, valuer.at, in_service)
 
     def _starting_pensions(self, pension: PensionOnLeaving, until: float, leaving: bool) -> Floats:
         """The unrevalued pension expected at each commencement, with nil for those already in payment."""
-        new_pensions = self._exits.starting_pensions(pension, _no_revaluation, until, leaving)
-        return np.pad(new_pensions, (self._valuer.cells.in_payment_count, 0))
+        new_pensions = self._exits.starting_pensions(pension, _NoGrowth(), ServiceCounted(until, leaving)).paid
+        return np.pad(new_pensions, (self._valuer.cells.in_payment_count, len(self._valuer.commencements.stepping_up)))

@@ -123,7 +123,7 @@ class TranchePensions:
         before_increase = np.array(self.payment_year.before_increase)
 
         worth = np.zeros((len(years), 1))
-        for months, rise in ((before_increase, 1.0), (~before_increase, increases[years])):
+        for months, rise in ((before_increase, 1.0), (1 - before_increase, increases[years])):
             share = share_due @ months
             if share.any():
                 mean_time = share_of((share_due * pay_days) @ months, share)

@@ -249,7 +249,9 @@ class SectionSettings(BenefitTable):
 
     def _check_increase_date(self) -> None:
         if self.first_increase == "proportionate" and self.payment == "annual_advance":
-            raise ValueError("has a proportionate first_increase with yearly payments, which is not supported")
+            raise ValueError(
+                "has a proportionate first_increase with yearly payments in advance, which is not supported"
+            )
         any_follows_index = any(rule.index for rule in self._rules_on_increase_date())
         if self.increase_date and any_follows_index and not self.reference_month:
             raise ValueError("has increase_date but no reference_month, whose index sets the increase")

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from fundline.models.economy.index_names import SECTION_148, STATUTORY
 from fundline.models.liabilities.benefits import Tranche
-from fundline.models.liabilities.gmp import GMP_AGES, SECTION_148_DATE
+from fundline.models.liabilities.gmp import GMP_AGES, TAX_YEAR_START
 from fundline.models.liabilities.indexation import IncreaseDate, Indexation
 from fundline.pipelines.settings.benefit_tables import BenefitTable, Unit
 from fundline.pipelines.settings.benefit_values import (
@@ -86,7 +86,7 @@ class IndexationSettings(BenefitTable):
 
     def _day_of_rises(self) -> IncreaseDate | None:
         if self.index == SECTION_148:
-            return SECTION_148_DATE
+            return TAX_YEAR_START
         if not self.date:
             return None
         month, day = month_and_day(self.date)

@@ -25,7 +25,7 @@ WITH_CASH = pensions(tranche(cash_multiple=3))
         (tranche(retirement_age=(58, 60)), {"retirement_age": 62}, 60),
         (tranche(retirement_age=(58, 60)), {"retirement_age": 57}, 57),
         (replace(GMP, name="main"), {"sex": "F"}, 60),
-        (replace(GMP, name="main"), {"retirement_age": 57}, 65),
+        (replace(GMP, name="main"), {"retirement_age": 57}, 57),
     ],
 )
 def test_the_age_at_which_a_tranche_is_first_paid(rules, member, age):

@@ -89,10 +89,11 @@ def test_service_granted_in_ill_health_is_a_cost_of_future_service_only():
     assert yearly(result.past_service)[:3] == approx([100, 200, 1000])
 
 
-def test_gmp_is_never_paid_early():
-    member = aged(64, "active", pension_gmp=1000.0)
-    flows = valued(pensions(GMP), member, men_leave(ill_health={64: 0.2}, retirement={64: 0.1})).past_service
-    assert yearly(flows) == approx([0, 1000, 1000, 1000])
+def test_gmp_that_is_paid_early_is_reduced_and_steps_up_at_gmp_age():
+    # A fifth retire during the year, of whom half are placed on his 64th birthday. No tax year is complete by 65.
+    section = pensions(GMP, early_retirement_reduction=0.04)
+    flows = valued(section, aged(64, "active", pension_gmp=1000.0), men_leave(retirement={64: 0.2})).past_service
+    assert yearly(flows) == approx([0.1 * 960, 1000, 1000, 1000])
 
 
 def test_actives_who_all_leave_today_cannot_retire_early():

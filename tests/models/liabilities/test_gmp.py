@@ -2,7 +2,6 @@
 
 from datetime import date, timedelta
 
-import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
@@ -28,9 +27,7 @@ CHANGES = [
 def test_the_rate_changes_for_those_who_leave_on_6_april(year, before, after):
     sixth = date(year, 4, 6)
     left = pl.Series([sixth - timedelta(1), sixth])
-    born = pl.Series([date(1970, 1, 1)] * 2)  # so 65 in 2034-35
-    so_far, to_come = gmp.past_leavers_revaluation(left, born, np.array([65, 65]), date(2023, 12, 31))
-    assert so_far * to_come == approx([(1 + before) ** (2034 - year), (1 + after) ** (2033 - year)])
+    assert gmp.fixed_rate(left) == approx([before, after])
 
 
 @pytest.mark.parametrize(
@@ -38,9 +35,9 @@ def test_the_rate_changes_for_those_who_leave_on_6_april(year, before, after):
     [
         (True, aged(61, "deferred"), 4, 29),  # 1996-97 to 2024-25, since he is 65 in 2025-26
         (True, aged(56, "deferred", "F"), 4, 29),
-        (True, aged(62, "deferred", "F"), 0, 23),  # she was 60 in 2019-20
+        (True, aged(60, "deferred", "F"), 0, 25),  # she is 60 today, in 2021-22
         (False, aged(61, "deferred"), 4, 3),  # the extract has the years up to 2021-22 already
-        (False, aged(62, "deferred", "F"), 0, 0),
+        (False, aged(60, "deferred", "F"), 0, 0),
     ],
 )
 def test_a_past_leaver_has_the_rate_for_each_complete_tax_year_to_gmp_age(at_leaving, member, due_in, years):

@@ -72,11 +72,18 @@ def test_a_member_who_is_overdue_to_retire_has_the_next_increase():
     assert payments(APRIL, aged(65.4, "deferred"))[:4] == approx([100, 100, 100, 110])
 
 
-def test_an_early_pension_waits_half_a_year_on_average_for_its_first_increase():
-    # It is started a quarter of a year before April, so it goes without the other quarter's worth.
+def test_a_pension_that_starts_at_any_time_waits_half_a_year_on_average_for_its_first_increase():
+    # Half retire in the year from age 62. A quarter start on 1 January 2023, and go without a quarter of April's rise.
+    table = service_table(retirement={62: 0.5})
+    by_month = payments(APRIL, aged(62, "active"), demography=lives(service=(table, table)))
+    started_in_2022 = 25 * 1.1**0.75
+    assert by_month[14:16] == approx([started_in_2022 + 25, started_in_2022 * 1.1 + 25 * 1.1**0.75])
+
+
+def test_an_early_pension_that_starts_on_a_birthday_has_the_next_increase_in_full():
     half_retire_at_63 = service_table(on_birthday={63: 0.5})
     demography = lives(service=(half_retire_at_63, half_retire_at_63))
-    assert payments(APRIL, aged(62, "active"), demography=demography)[12:16] == approx([50] * 3 + [50 * 1.1**0.75])
+    assert payments(APRIL, aged(62, "active"), demography=demography)[12:16] == approx([50] * 3 + [55])
 
 
 @pytest.mark.parametrize("month", [1, 4])

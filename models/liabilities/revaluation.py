@@ -1,0 +1,217 @@
+"""The kinds of revaluation, as they apply to cells: totals of similar members at one whole age.
+
+Each kind gives the growth of a pension from a member's leaving service to the pension's starting. Both are `Moments`
+(see `birthdays.py`), which hold the cells' own time for smooth growth, and the calendar's for rules that go by dates.
+Times are in years from the extract (the file of members), and growth is a factor such as 1.03.
+
+A cell's deferred members are revalued here as if they left on the extract's date. `leavers.py` corrects for their real
+dates of leaving, where those matter. An `Outlook` gives prices: actual up to the valuation date, and assumed after it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+
+from fundline.models.arrays import Floats, Ints, Number, sums_before
+from fundline.models.dates import INSTANT, calendar_time, years_to_start_of
+from fundline.models.economy.index import YEARLY, Index
+from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.birthdays import Flags, Moments, first_day_counted
+from fundline.models.liabilities.indexation import Indexation
+from fundline.models.liabilities.orders import Orders
+
+
+class Revaluation(ABC):
+    """One tranche's revaluation on one outlook. Results broadcast to the shape (cells, times)."""
+
+    @abstractmethod
+    def between(self, start: Moments, end: Moments) -> Floats:
+        """The growth from leaving at `start` up to `end`. It is 1 if `end` is the earlier."""
+
+    def of_stayers(self, start: Moments, end: Moments, is_deferred: Flags) -> Floats:
+        """The growth from each cell's last day of service. For a deferred cell, that is the extract's date."""
+        return self.between(start, end)
+
+    def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
+        """The pensions of all who have left before each birthday t: the sum over s < t of pension(s) * growth(s, t).
+
+        `pensions` has shape (cells, years), by year of leaving. `left` has the moment of leaving for each year.
+        """
+        total = np.zeros_like(pensions)
+        for year in np.flatnonzero(pensions.any(axis=0)):
+            in_year = slice(year, year + 1)
+            leaving = left._replace(
+                time=left.time[in_year], real_time=left.real_time[in_year], width=left.width[in_year]
+            )
+            total += pensions[:, in_year] * self.between(leaving, birthdays) * (birthdays.time > year)
+        return total
+
+
+class Continuous(Revaluation):
+    """Revaluation over the exact time, by an index within compound limits or at a fixed rate."""
+
+    def __init__(self, rule: Indexation, outlook: Outlook) -> None:
+        self._rule = rule
+        self._outlook = outlook
+
+    def between(self, start: Moments, end: Moments) -> Floats:
+        return self._rule.revaluation(self._outlook, start.time, end.time)
+
+    def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
+        growth = self._rule.revaluation(self._outlook, left.time[:, None], birthdays.time)  # the same for every cell
+        total: Floats = pensions @ np.triu(growth, 1)  # `triu` keeps only s < t
+        return total
+
+
+class Statutory(Revaluation):
+    """Revaluation by the orders, for the complete years from leaving."""
+
+    def __init__(self, orders: Orders, at: date) -> None:
+        self._orders = orders
+        self._calendar_time = calendar_time(at)
+
+    def between(self, start: Moments, end: Moments) -> Floats:
+        return self._orders.factor(self._year_of(end), _complete_years(start, end))
+
+    def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
+        # The growth differs between cells only in the calendar year of their birthdays, which has two or three values.
+        years = birthdays.time.astype(np.int64)
+        year_of_birthday_0 = self._year_of(birthdays)[:, -1] - years[-1]
+        complete_years = np.maximum(birthdays.time - left.time[:, None] - 0.5, 0)
+        total = np.empty_like(pensions)
+        for first_year in np.unique(year_of_birthday_0):
+            cells = year_of_birthday_0 == first_year
+            total[cells] = pensions[cells] @ np.triu(self._orders.factor(first_year + years, complete_years), 1)
+        return total
+
+    def _year_of(self, moments: Moments) -> Ints:
+        """The calendar year of each moment. The end of 31 December is still in the old year."""
+        return np.floor(self._calendar_time + moments.real_time - INSTANT).astype(np.int64)
+
+
+def _complete_years(start: Moments, end: Moments) -> Floats:
+    """The mean number of complete years from one moment to another, among a cell's members.
+
+    From one birthday to another it is exact. Exits that are spread over a year lose half a year on average. Otherwise
+    the period is spread evenly over a season of birthdays: from 6.9 to 7.3 years, the mean is 0.25 * 6 + 0.75 * 7.
+    """
+    if start.is_spread:
+        return np.maximum(end.time - start.time - 0.5, 0)
+    width = np.maximum(np.maximum(start.width, end.width), INSTANT)
+    longest = end.real_time - start.real_time + width / 2
+    whole_years = np.floor(longest)
+    share_a_year_short = np.clip(1 - (longest - whole_years) / width, 0, 1)
+    years = np.where(start.is_birthday & end.is_birthday, end.time - start.time, whole_years - share_a_year_short)
+    return np.maximum(years, 0)
+
+
+class Yearly(Revaluation):
+    """Growth in steps, on one day each year. It serves for revaluation in service too, and for increases.
+
+    A level is the growth since the latest step on or before the extract's date.
+    """
+
+    def __init__(self, growth: Floats, first_step: float, proportionate: bool = False) -> None:
+        """`growth` is the factor at each step, and `first_step` is the time from which the first one counts."""
+        self._log_levels = np.append(0.0, np.cumsum(np.log(growth)))  # after 0, 1, 2 and more steps
+        self._first_step = first_step
+        self._proportionate = proportionate
+        # Level k holds from `_edges[k]` to `_edges[k + 1]`, where the first edge is a year before the first step.
+        self._edges = first_step - 1 + np.arange(len(self._log_levels) + 1)
+
+    @classmethod
+    def of(cls, rule: Indexation, outlook: Outlook, at: date, history: Mapping[str, Index]) -> "Yearly":
+        """The revaluation by a rule that has a date of its own. `history` has the indices up to the extract's date."""
+        assert rule.on
+        growth = rule.expected_increases(outlook, rule.on.reference_time(at), history.get(rule.index or ""))
+        if rule.on.proportionate:
+            return cls(growth, rule.on.years_after(at), proportionate=True)
+        return cls(growth, years_to_start_of(first_day_counted(rule.on, at), at))
+
+    def level(self, moments: Moments) -> Floats:
+        """The level at each moment. For exits that are spread over a period, it is the geometric mean over it."""
+        if self._proportionate:
+            log_levels: Floats = np.interp(moments.time, self._edges[:-1], self._log_levels)
+        elif moments.is_spread:
+            opening, closing = moments.real_time - moments.width / 2, moments.real_time + moments.width / 2
+            area = self._integral(self._log_levels, closing) - self._integral(self._log_levels, opening)
+            log_levels = np.where(moments.is_birthday | (moments.width < INSTANT), self._log_level(moments), 0.0)
+            np.divide(area, moments.width, out=log_levels, where=moments.width >= INSTANT)
+        else:
+            log_levels = self._log_level(moments)
+        return np.exp(log_levels)
+
+    def years_at_opening_level(self, times: Floats) -> Floats:
+        """The integral of 1 / level from time 0 to each time: pension earned at 1 a year, before revaluation."""
+        reciprocals = np.exp(-self._log_levels)
+        return self._integral(reciprocals, times) - self._integral(reciprocals, np.zeros(1))
+
+    def between(self, start: Moments, end: Moments) -> Floats:
+        return self.level(end.or_later(start._replace(is_spread=False))) / self.level(start)
+
+    def of_stayers(self, start: Moments, end: Moments, is_deferred: Flags) -> Floats:
+        # The extract's deferred pensions stand at the latest step, so they have yet to earn any part of a year.
+        return np.where(is_deferred, self.level(end), self.between(start, end))
+
+    def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
+        return sums_before(pensions / self.level(left)) * self.level(birthdays)
+
+    def _log_level(self, moments: Moments) -> Floats:
+        return self._log_levels[steps_before(moments.real_time, self._first_step)]
+
+    def _integral(self, by_step: Floats, times: Floats) -> Floats:
+        """The area up to each time under a function that has one value for each level. Each level lasts a year."""
+        area: Floats = np.interp(times, self._edges, np.append(0.0, np.cumsum(by_step)))
+        return area
+
+
+class GmpRevaluation(Revaluation):
+    """Revaluation on each 6 April, except for the one that opens the tax year in which the member reaches GMP age."""
+
+    def __init__(self, steps: Yearly, gmp_birthday: Moments, power: Number = 1.0) -> None:
+        """`gmp_birthday` has shape (cells, 1). So does any `power`, which turns `steps` into each cell's own rate."""
+        self._steps = steps
+        self._power = power
+        a_year_before = Moments.exactly(np.maximum(gmp_birthday.real_time - 1, 0))
+        self._last_level = steps.level(a_year_before)
+        self._last_time = a_year_before.real_time
+
+    def between(self, start: Moments, end: Moments) -> Floats:
+        return np.where(end.real_time > start.real_time, self._level(end) / self._level(start), 1.0)
+
+    def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
+        return sums_before(pensions / self._level(left)) * self._level(birthdays)
+
+    def _level(self, moments: Moments) -> Floats:
+        level = np.where(moments.real_time < self._last_time, self._steps.level(moments), self._last_level)
+        return np.asarray(level**self._power)
+
+
+class ChangingAt(Revaluation):
+    """One kind of revaluation up to a time, and another after it, as when a scheme enters the PPF."""
+
+    def __init__(self, before: Revaluation, time: float, after: Revaluation) -> None:
+        self._before = before
+        self._change = Moments.exactly(time)
+        self._after = after
+
+    def between(self, start: Moments, end: Moments) -> Floats:
+        return self._before.between(start, end.or_earlier(self._change)) * self._after_change(start, end)
+
+    def of_stayers(self, start: Moments, end: Moments, is_deferred: Flags) -> Floats:
+        return self._before.of_stayers(start, end.or_earlier(self._change), is_deferred) * self._after_change(
+            start, end
+        )
+
+    def _after_change(self, start: Moments, end: Moments) -> Floats:
+        return self._after.between(start.or_later(self._change), end)
+
+
+NO_REVALUATION = Yearly(np.ones(len(YEARLY)), first_step=1.0)
+
+
+def steps_before(times: Floats, first_step: float) -> Ints:
+    """How many yearly steps come before each time. A step at the very time, such as 1 April for 31 March, does not."""
+    return np.maximum(np.ceil(times - first_step - INSTANT), 0).astype(np.int64)

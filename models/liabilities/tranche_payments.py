@@ -1,0 +1,235 @@
+"""One tranche's expected pensions, on any outlook, before they are discounted.
+
+A tranche is a part of the pension with its own revaluation and increases. A cell is the total of similar members at one
+whole age. A commencement is one way in which a cell's pension can come into payment, such as early retirement in a
+given year (see `commencements.py`).
+
+An `Outlook` is the economy as it has been since the extract of members, joined to what a basis expects. Years and
+months count from the extract's date, so whole years are the cells' birthdays. Payments made before the valuation date
+are left out.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from fundline.models.arrays import Floats, products_before, sums_by
+from fundline.models.economy.index import Index
+from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.accrual import Accrual, career_revaluation
+from fundline.models.liabilities.annuities import payment_days
+from fundline.models.liabilities.benefits import DEFERRED, DEPENDANT, Section
+from fundline.models.liabilities.birthdays import Moments
+from fundline.models.liabilities.cells import Cells, TrancheAmounts
+from fundline.models.liabilities.commencements import Commencements
+from fundline.models.liabilities.exits import Exits, ServiceCounted, StartingPensions
+from fundline.models.liabilities.gmp_step_up import ByIncreases, StepUps
+from fundline.models.liabilities.increase_timing import PaymentYear
+from fundline.models.liabilities.leavers import CellRevaluation, LeaversExtras, RevaluationEnd, leavers_of
+from fundline.models.liabilities.ppf import PpfEntry
+from fundline.models.liabilities.refunds import Refunds, refunds
+from fundline.models.liabilities.tranche_growth import TrancheGrowth
+
+
+@dataclass(frozen=True, eq=False)
+class IncreasingPensions:
+    """Pensions that all get the same increases in payment, with their expected payments.
+
+    Each is counted in units. A unit is a pension of 1 a year at the extract's date, which gets every increase from then
+    on. With increases of 10%, a pension of 1,210 that starts in year 2 is 1,000 units.
+
+    If all pensions rise on one date, a new pension may miss part of its first increase (see `increase_timing.py`). It
+    is then given fewer units, which would underpay it before that increase, so a top-up makes good the difference. A
+    pension of 1,200 that starts in year 0, and misses 0.75 of an increase of 10%, is 1,200 * 1.1 ^ -0.75 = 1,117 units.
+    They rightly pay 1,229 a year after the increase. Until then, the top-up is 83 a year.
+    """
+
+    pensions: Floats  # (commencements,): the yearly pension that is expected to start
+    units: Floats  # (commencements,)
+    unit_level: Floats  # (years, 12): the yearly amount of a unit in each month, or nil if that month is past
+    payments: Floats  # (years, 12): the payments on all the units
+    # (commencements,): the yearly top-up until the first increase. None unless all pensions rise on one date.
+    top_up: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectedPayments:
+    """All that a tranche is expected to pay."""
+
+    pensions: list[IncreasingPensions]  # there is a second only for GMP that rises differently before GMP age
+    refunds: Refunds | None = None
+
+
+class TranchePayments:
+    """Projects the tranche at position `number` in a section, for the members in `cells`.
+
+    `rules` are the section's rules as they apply to this tranche, and `amounts` are the members' amounts by cell.
+    """
+
+    def __init__(
+        self,
+        rules: Section,
+        number: int,
+        cells: Cells,
+        commencements: Commencements,
+        at: date,
+        history: Mapping[str, Index],
+    ) -> None:
+        """`at` is the extract's date, and `history` has the indices up to it."""
+        self.rules = rules
+        self.tranche = tranche = rules.tranches[number]
+        self.cells = cells
+        self.commencements = commencements
+        self.at = at
+        self.history = history
+        self.amounts = cells.tranche_amounts(number)
+        self.payment_matrix = payment_days(rules.payments_per_year, rules.in_arrears)
+        self.payment_year = PaymentYear.of(rules, at)
+        self._before_increase = np.array(self.payment_year.before_increase)
+        self.step_ups = StepUps(tranche, number, cells, commencements) if len(commencements.stepping_up) else None
+
+        # (commencements, 12): the payments on 1 of top-up, in the months of the year in which each pension starts.
+        self.payments_on_top_up = np.zeros((1, 12))
+        if commencements.first_increases:
+            in_first_year = commencements.annuities.payments_in_year(commencements.year, self.payment_matrix)
+            self.payments_on_top_up = in_first_year * self._before_increase
+
+        self.leavers_extras = None
+        leavers = leavers_of(cells, number, tranche.revaluation, at, history)
+        exits = commencements.exits
+        if leavers and exits:
+            # For each new pension, the year up to which it is revalued. One that is taken at once is revalued already.
+            cell, year = exits.starts
+            self.year_revalued_to = np.minimum(year, np.maximum(exits.ages.late_from[cell], 0))
+            is_needed = np.zeros(exits.decrements.alive.shape, np.bool_)
+            is_needed[cell, self.year_revalued_to] = True
+            is_needed[exits.ages.taken_at_once | (exits.decrements.groups.status != DEFERRED)] = False
+            self.leavers_extras = LeaversExtras(leavers, is_needed)
+
+    def growth(self, outlook: Outlook, ppf_entry: PpfEntry | None = None) -> TrancheGrowth:
+        """How the tranche grows on an outlook."""
+        exits = self.commencements.exits
+        return TrancheGrowth(self.rules, self.tranche, exits, outlook, self.at, self.history, ppf_entry)
+
+    def expected(self, growth: TrancheGrowth, service: ServiceCounted) -> ExpectedPayments:
+        """The payments to all the members, with the corrections for those whose own dates or amounts matter."""
+        starting = self.starting_pensions(self.amounts, growth, service)
+        if self.leavers_extras:
+            starting = self._with_leavers_extras(self.leavers_extras, starting, growth)
+        by_increases = self.by_increases(starting, growth)
+        if self.step_ups and len(self.step_ups.member):
+            for pensions, corrections in zip(by_increases, self.step_ups.of_pensioners(growth), strict=True):
+                pensions += sums_by(self.step_ups.step_up, corrections, len(pensions))
+        return ExpectedPayments(self.increasing(by_increases, growth), self.refunds(self.amounts, growth, service))
+
+    def expected_on(self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted) -> ExpectedPayments:
+        """The payments on any amounts by cell, without those corrections."""
+        by_increases = self.by_increases(self.starting_pensions(amounts, growth, service), growth)
+        return ExpectedPayments(self.increasing(by_increases, growth), self.refunds(amounts, growth, service))
+
+    def starting_pensions(
+        self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted
+    ) -> StartingPensions:
+        """The pension that is expected at each commencement, other than the step-ups of GMP."""
+        in_payment = amounts.pension[self.cells.in_payment_slice]  # as commencements, those in payment come first
+        starting = StartingPensions(in_payment, in_payment)
+        exits = self.commencements.exits
+        if exits:
+            new = exits.starting_pensions(self._accrual(amounts, exits, growth, service), growth, service)
+            starting = StartingPensions(np.append(in_payment, new.paid), np.append(in_payment, new.unreduced))
+        if growth.ppf_entry:
+            share = self._share_of_compensation(growth.ppf_entry)[self.commencements.cell]
+            return StartingPensions(starting.paid * share, starting.unreduced * share)
+        return starting
+
+    def _accrual(
+        self, amounts: TrancheAmounts, exits: Exits, growth: TrancheGrowth, service: ServiceCounted
+    ) -> Accrual:
+        in_service = career_revaluation(self.tranche.career_average, growth.outlook, self.at, self.history)
+        return Accrual(
+            self.rules, self.tranche, amounts, exits.decrements, growth.outlook, service.until, self.at, in_service
+        )
+
+    def _share_of_compensation(self, ppf_entry: PpfEntry) -> Floats:
+        """The share of each cell's pension that the PPF pays: all of it for members who are past the tranche's age."""
+        groups, commencements = self.cells.groups, self.commencements
+        paid_in_full = commencements.birthdays.share_reached(commencements.ages.due, ppf_entry.time)
+        paid_in_full[(groups.status == DEPENDANT) | (groups.ill_health == 1)] = 1
+        return paid_in_full + (1 - paid_in_full) * ppf_entry.level.share_below_pension_age
+
+    def cell_revaluation(self, growth: TrancheGrowth) -> CellRevaluation:
+        """The revaluation that the scheme's rules give a deferred cell, against which leavers' own is measured."""
+        exits = self.commencements.exits
+        assert exits
+
+        def up_to(end: Moments) -> Floats:
+            is_deferred = np.ones((len(exits.decrements.age), 1), np.bool_)
+            return growth.schemes_revaluation.of_stayers(Moments.exactly(0.0), end, is_deferred)
+
+        if growth.ppf_entry is None:
+            return CellRevaluation(up_to(exits.birthdays))
+        time = growth.ppf_entry.time
+        end = RevaluationEnd(time, up_to(Moments.exactly(time)), exits.birthdays.real_time > time)
+        return CellRevaluation(up_to(exits.birthdays), end)
+
+    def _with_leavers_extras(
+        self, extras: LeaversExtras, starting: StartingPensions, growth: TrancheGrowth
+    ) -> StartingPensions:
+        """Raises each new pension of a deferred cell in the ratio of (its pension + the extra) to its pension."""
+        assert self.commencements.exits
+        cell = self.commencements.exits.starts.cell
+        extra = extras.by_cell_and_year(growth.outlook, self.cell_revaluation(growth))[cell, self.year_revalued_to]
+        pension = self.amounts.pension[cell]
+        ratio = 1 + np.divide(extra, pension, out=np.zeros(len(cell)), where=pension > 0)
+        ratio = np.append(np.ones(self.cells.in_payment_count), ratio)
+        return StartingPensions(starting.paid * ratio, starting.unreduced * ratio)
+
+    def by_increases(self, starting: StartingPensions, growth: TrancheGrowth) -> ByIncreases:
+        """The pensions at every commencement, including any step-ups, split by the increases that they get."""
+        if self.step_ups:
+            return self.step_ups.with_step_ups(starting.paid, starting.unreduced, growth)
+        return ByIncreases(starting.paid, np.zeros(len(starting.paid)))
+
+    def increasing(self, pensions: ByIncreases, growth: TrancheGrowth) -> list[IncreasingPensions]:
+        """Applies the increases in payment."""
+        if self.step_ups is None or growth.increases_before_gmp_age is None:
+            return [self.with_increases(pensions.as_gmp + pensions.as_before_gmp_age, growth.increases, growth.outlook)]
+        return [
+            self.with_increases(pensions.as_gmp, growth.increases, growth.outlook),
+            self.with_increases(pensions.as_before_gmp_age, growth.increases_before_gmp_age, growth.outlook),
+        ]
+
+    def with_increases(self, pensions: Floats, increases: Floats, outlook: Outlook) -> IncreasingPensions:
+        """The payments on a pension at each commencement. `increases` is the growth in each year from the extract."""
+        commencements = self.commencements
+        years = commencements.annuities.years
+        growth = increases[:years, None]
+        opening_level = products_before(increases[:years])  # a unit's yearly amount at the start of each year
+        level_in_year = self._before_increase + (1 - self._before_increase) * growth
+        unit_level = opening_level[:, None] * level_in_year * outlook.due(self.payment_year.times(years))
+
+        units = pensions / opening_level[commencements.year]
+        top_up = None
+        if commencements.first_increases:
+            factor = commencements.first_increases.factors(increases)
+            units *= factor
+            # A pension that gains an increase has it from the start, and so needs no top-up.
+            top_up = pensions * (1 - factor) * (commencements.first_increases.missed > 0)
+        return IncreasingPensions(pensions, units, unit_level, self.level_payments(units) * unit_level, top_up)
+
+    def level_payments(self, pensions: Floats) -> Floats:
+        """The expected payments, with no increases, on a yearly pension at each commencement. Shape (years, 12)."""
+        annuities = self.commencements.annuities
+        by_annuity = sums_by(annuities.of_pension, pensions, len(annuities))
+        return annuities.payments(by_annuity, self.payment_matrix)
+
+    def refunds(self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted) -> Refunds | None:
+        """The refunds of contributions to members who withdraw before vesting, or None if there can be none."""
+        rules, exits = self.rules, self.commencements.exits
+        accrual = rules.latest_accrual_in(self.tranche)
+        if not (rules.refund_before_vesting and accrual and exits and exits.decrements.years_to_vest.any()):
+            return None
+        pension = self._accrual(amounts, exits, growth, service)
+        return refunds(pension, rules.member_contribution_rate / accrual, exits.decrements, service)
