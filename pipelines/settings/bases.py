@@ -14,7 +14,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.findings import suggestion
 from fundline.models.asset_classes import MARKET_CLASSES
-from fundline.models.dates import counted_date, is_month_end
+from fundline.models.dates import counted_date, is_month_end, months_between
 from fundline.models.economy.curves import RISK_FREE_CURVES, CurveExtension
 from fundline.models.economy.methods import (
     DURATIONS,
@@ -209,6 +209,10 @@ class BasisSettings(TomlTable):
         if isinstance(choice, Convergence):
             return CurveExtension("converge", choice.forward or 0.0, choice.inflation or 0.0, choice.years)
         return CurveExtension(choice or "average_forward")
+
+    def months_gone(self, day: date) -> float:
+        """The months from the start of year 1 to a valuation date, for rates that are given by year."""
+        return months_between(counted_date(self.years_from), day) if self.years_from else 0.0
 
     def fixed_conditions(self, month: date, currency: str) -> date | None:
         """The month end on whose market a month's maturity is measured, or None if it is measured on the month's own.

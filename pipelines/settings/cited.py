@@ -39,10 +39,10 @@ class CitedSettings:
         """Whether the user set the key, as opposed to leaving it at its default."""
         return self._look_up(key).is_given
 
-    def term(self, key: str) -> Term:
-        """Return a number as a term that cites its setting. A rate that is given by year has its first year's value."""
+    def term(self, key: str, year: int = 1) -> Term:
+        """Return a number as a term that cites its setting. A rate that is given by year has its value in `year`."""
         value = self.value(key)
-        number = scale(value).at(1) if isinstance(value, dict) else value
+        number = scale(value).at(year) if isinstance(value, dict) else value
         name = key.rpartition(".")[2]
         return Term.naming(name, self.source(key), float(number))
 

@@ -21,7 +21,6 @@ from functools import partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import MARKET_CLASSES
-from fundline.models.dates import counted_date, months_between
 from fundline.models.economy.basis import Basis, cpi_gap
 from fundline.models.economy.curves import FIVE_YEAR_AVERAGE, SpotCurve
 from fundline.models.economy.index import Forward, Index
@@ -368,9 +367,7 @@ class _BasisResolver:
         is_by_year = isinstance(setting, dict)
         if is_by_year:
             self._cited_inputs[name] = self._assumptions.source(key)
-            years_from = self._settings.years_from
-            months_gone = months_between(counted_date(years_from), self._valuation_date) if years_from else 0.0
-            return self._assumptions.rate(key, months_gone)
+            return self._assumptions.rate(key, self._settings.months_gone(self._valuation_date))
         return self._cite(self._record(name, self._assumptions.term(key)))
 
     def _cite(self, figure: Term) -> float:

@@ -22,7 +22,7 @@ END = date(2023, 12, 31)
 NOMINAL, REAL = np.array([0, 0.01, 0.015]), np.array([0, 0.0, 0.01])  # invented moves in flat curves
 BASES = """
 reserves.data.amount = 200000
-reserves.equalisation = { share = 0.2, tranches = ["old"] }
+reserves.equalisation = { share = 0.03, tranches = ["old"] }
 reserves.costs.share = { 0 = 0.05, 1000000 = 0.02 }
 [bases.fading]
 method = "bond_yields_plus"

@@ -41,7 +41,7 @@ def test_each_setting_has_its_unit_or_its_words(tmp_path):
     figures = assumption_figures(Recorder("one", date(2022, 12, 31), "GBP"), assumptions)
     units = {figure.node.part: figure.node.unit for figure in figures}
     expected = {
-        "benefits.children_until": "whole",
+        "benefits.children_until": "years",
         "benefits.late_retirement.5": "rate",
         "benefits.tranches.main.spouse_fraction.female": "rate",
         "mortality.by_pension.10000.male.scaling": "rate",
