@@ -86,11 +86,16 @@ def season_starts(section: Section, at: date) -> list[date]:
         if tranche.gmp:
             days.add(TAX_YEAR_START.following(at))
         if tranche.revaluation and tranche.revaluation.by_orders:
-            days.add(date(at.year + 1, 1, 1))
+            days |= {date(at.year + 1, 1, 1), _anniversary(at)}
         for rule in (tranche.revaluation, tranche.career_average):
             if rule and rule.on:
                 days.add(first_day_counted(rule.on, at))
     return sorted(days)
+
+
+def _anniversary(at: date) -> date:
+    """The day a year after `at`. It is a season of its own, as a birthday then completes a year from the extract."""
+    return date(at.year + 1, at.month, 1) + timedelta(days=at.day - 1)
 
 
 class Birthdays:
@@ -100,7 +105,8 @@ class Birthdays:
         """`season` is each cell's season, counting from 0, or a negative number if it is not known. Shape (cells,)."""
         self._season_starts = season_starts(section, at)
         self._season = season
-        edges = np.clip([0, *(years_to_start_of(day, at) for day in self._season_starts), 1], 0, 1)
+        starts = [1 if day == _anniversary(at) else years_to_start_of(day, at) for day in self._season_starts]
+        edges = np.clip([0, *starts, 1], 0, 1)
         position = np.maximum(season, 0)
         opening = np.where(season < 0, 0.0, edges[position])
         closing = np.where(season < 0, 1.0, edges[position + 1])

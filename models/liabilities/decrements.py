@@ -54,6 +54,7 @@ class Decrements:
     years                 (years,): 0, 1, 2 and so on, up to the last birthday on which any pension is taken
     service_ends          (cells,): the year in which an active retires, if nothing happens first; nil if deferred
     end_of_service        (cells, 1): the same, with the real dates of those birthdays
+    accrual_ends          (cells,): the year in which accrual stops, which is earlier for a member who retires late
     years_to_vest         (cells, 1): the time until an active has served the vesting period, or nil
     alive                 the chance of being alive on each birthday
     deaths                the chance of dying in the year after each birthday
@@ -74,13 +75,12 @@ class Decrements:
         self.years_to_vest = stated_or(self.groups.months_to_vest, 0)[:, None] / 12
 
         accruing = self.pension_ages(section.accruing)
-        years_in_service, has_ended = accruing.taken, accruing.taken_at_once
-        if not section.salary_link_when_late:
-            years_in_service = np.clip(accruing.due, 0, years_in_service)
-            has_ended = has_ended | accruing.is_late
         is_active = self.groups.status == ACTIVE
-        self.service_ends: Ints = np.where(is_active, years_in_service, 0)
-        self.end_of_service = self.birthdays.on(self.service_ends[:, None], is_now=has_ended | ~is_active)
+        self.service_ends: Ints = np.where(is_active, accruing.taken, 0)
+        self.end_of_service = self.birthdays.on(self.service_ends[:, None], is_now=accruing.taken_at_once | ~is_active)
+        self.accrual_ends = self.service_ends
+        if not section.salary_link_when_late:
+            self.accrual_ends = np.clip(accruing.due, 0, self.service_ends)
         # A tranche is a part of the pension, and may have its own retirement age. None stands for the section's age.
         longest_wait = max(self.pension_ages(tranche).taken.max() for tranche in (None, *section.tranches))
         self.years = np.arange(longest_wait + 1.0)

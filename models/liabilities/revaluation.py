@@ -99,10 +99,10 @@ def _complete_years(start: Moments, end: Moments) -> Floats:
     """
     if start.is_spread:
         return np.maximum(end.time - start.time - 0.5, 0)
-    width = np.maximum(np.maximum(start.width, end.width), INSTANT)
-    longest = end.real_time - start.real_time + width / 2
+    width = np.maximum(start.width, end.width)
+    longest = end.real_time - start.real_time + width / 2 + INSTANT
     whole_years = np.floor(longest)
-    share_a_year_short = np.clip(1 - (longest - whole_years) / width, 0, 1)
+    share_a_year_short = np.clip((whole_years - longest + width) / np.maximum(width, INSTANT), 0, 1)
     years = np.where(start.is_birthday & end.is_birthday, end.time - start.time, whole_years - share_a_year_short)
     return np.maximum(years, 0)
 
