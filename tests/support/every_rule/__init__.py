@@ -1,7 +1,6 @@
 """Follows one member through every rule of scheme.toml, on the calendar and at exact ages.
 
 It reads the settings as plain TOML data and shares no code with Fundline. It is written from the law and the manual.
-A comment that starts "Reading:" marks a choice that the manual leaves open.
 
     days         dates as numbers such as 20230406, and counting anniversaries
     world        the assumptions, past prices, and each year's rise

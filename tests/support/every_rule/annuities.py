@@ -52,7 +52,7 @@ class Payments:
         wait, levels = self.increases(rule)
         so_far = (self.opens - wait + 1 + INSTANT).astype(int)
         rate = np.take_along_axis(levels, so_far, axis=1)
-        # Reading: a scheme pays by calendar months, so a new monthly pension has each increase from its very day.
+        # A scheme pays by calendar months, so a new monthly pension has each increase from its very day.
         if self.payment == "annual_advance" or (self.payment.startswith("monthly") and not self.new):
             return rate
         share_after = np.maximum(self.opens + self.period - (wait + so_far), 0) / self.period

@@ -60,6 +60,13 @@ class PensionMember(Member):
     def at_leaving(self, tranche):
         return self.pensions[tranche.name] / revaluation.in_extract(tranche, self.left)
 
+    def total_pension(self):
+        """With a deferred pension revalued to the extract's date."""
+        if self.data["status"] != "deferred":
+            return sum(self.pensions.values())
+        tranches = self.tranches.values()
+        return sum(self.at_leaving(each) * revaluation.credited(each, self.left, self.today) for each in tranches)
+
     # Lives
 
     @cached_property
@@ -70,7 +77,7 @@ class PensionMember(Member):
         if self.data.get("ill_health") == "yes":
             return self.in_ill_health
         bands = [kind for kind in self.world.other_mortality if not isinstance(kind, str)]
-        reached = [band for band in bands if band <= sum(self.pensions.values())]
+        reached = [band for band in bands if band <= self.total_pension()]
         return self.world.survival(self.sex, self.age, max(reached, default=None))
 
     @cached_property
@@ -116,11 +123,12 @@ class PensionMember(Member):
 
     def link_ends(self, tranche):
         """When a tranche stops following salary, and accruing, for a member who is still in service."""
-        end = self.taken(tranche) if self.keeps_salary else tranche.due
-        return max(min(end, tranche.gmp_time) if tranche.gmp else end, 0)
+        if self.keeps_salary:
+            return self.taken(tranche)
+        return max(min(tranche.due, tranche.gmp_time) if tranche.gmp else tranche.due, 0)
 
     def vests(self):
-        return self.rules.get("vesting_years", 0) - round(self.served * 12) / 12
+        return self.rules.get("vesting_years", 0) - self.served
 
     def steps(self):
         rules = [rule for each in self.tranches.values() for rule in each.own.values() if isinstance(rule, dict)]
@@ -149,9 +157,9 @@ class PensionMember(Member):
     def growth(self, tranche, left, start):
         """What 1 of pension at leaving has become when it starts, before any reduction for starting early."""
         if tranche.gmp:
-            # Reading: a GMP has the law's revaluation and increments, and never the scheme's own late uplift.
             revalued = revaluation.in_deferment(tranche, left, np.minimum(start, tranche.gmp_time))
-            return revalued * revaluation.late_gmp(tranche, start)
+            late_from = np.maximum(tranche.gmp_time, left) if self.keeps_salary else tranche.gmp_time
+            return revalued * revaluation.late_gmp(tranche, late_from, start)
         stops, statutory = tranche.due, revaluation.kind(tranche) == "statutory"
         uplifted = tranche.setting("late_retirement") is not None
         if not uplifted and not statutory:

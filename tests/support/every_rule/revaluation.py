@@ -4,7 +4,7 @@ import numpy as np
 
 from support.every_rule import days
 from support.every_rule.days import YEARS
-from support.every_rule.world import Rises, gmp_rate, limited
+from support.every_rule.world import Rises, gmp_rate
 
 
 def order(world, rule, left, starts):
@@ -98,11 +98,18 @@ def in_extract(tranche, left):
     if tranche.setting("revalued_to"):
         named = days.day_of_year(tranche.setting("revalued_to"))
         day = days.in_year(days.last_year_with(named, day) + bool(tranche.includes_next(named)), named)
+    elif kind(tranche) == "yearly":
+        yearly = Yearly(tranche, tranche.own["revaluation"])
+        day = yearly.next(day) if tranche.includes_next(yearly.day) else day
+    return credited(tranche, left, day)
+
+
+def credited(tranche, left, day):
+    """The growth since leaving in a pension that is said to be revalued to a day."""
+    member = tranche.member
     if kind(tranche) != "yearly":
         return in_deferment(tranche, left, member.time(day))
     yearly = Yearly(tranche, tranche.own["revaluation"])
-    if tranche.includes_next(yearly.day) and not tranche.setting("revalued_to"):
-        day = yearly.next(day)
     return yearly.through(member.day(left), yearly.last(day))
 
 
@@ -120,20 +127,29 @@ def career_average(tranche, earned, left):
     )
 
 
-def late_gmp(tranche, start):
-    """1/7% for each complete week since GMP age, and each increase that fell in that time."""
-    member = tranche.member
-    reached, taken = member.day(tranche.gmp_time), member.day(np.maximum(start, tranche.gmp_time))
-    weeks = (days.count(taken) - days.count(reached)) // 7
-    rule = tranche.own["increase"]
-    if dated := tranche.dated(rule):
-        day, rises = dated
-        for changed, rules in reversed(member.earlier_rules):
-            old = tranche.dated(rules["tranches"][tranche.name]["increase"])[1]
-            rises = Rises(np.where(days.in_year(YEARS, day) < days.number(changed), old.factors, rises.factors))
-    elif "fixed" in rule:
-        day, rises = reached % 10_000, Rises(np.full(len(YEARS), 1 + rule["fixed"]))
-    else:  # Reading: with no increase date, increases fall on the anniversaries of GMP age.
-        anniversaries = tranche.gmp_time + YEARS - days.year(reached)
-        day, rises = reached % 10_000, Rises(limited(rule, member.world.inflation_to(rule["index"], anniversaries)))
-    return (1 + weeks / 700) * rises.after(days.last_year_with(day, reached), days.last_year_with(day, taken))
+def past_gmp_rises(tranche, rule):
+    """The day of a GMP's increases, and their factors. Past ones by September's CPI are the headline rates."""
+    world, section = tranche.member.world, tranche.member.rules
+    day = days.day_of_year(rule.get("date", section.get("increase_date", "6 April")))
+    month = rule.get("reference_month", section.get("reference_month", 9))
+    factors = world.yearly_rises(rule, day, month).factors
+    if rule.get("index") == "cpi" and month == 9:
+        headline = world.yearly_rises(rule | {"index": "statutory"}, day, month).factors
+        factors = np.where(days.in_year(YEARS, day) <= tranche.member.today, headline, factors)
+    return day, factors
+
+
+def late_gmp(tranche, since, start):
+    """1/7% for each complete week between two times, and each increase that fell between them."""
+    member, rule, start = tranche.member, tranche.own["increase"], np.maximum(start, since)
+    first, last = member.day(since), member.day(start)
+    increments = 1 + (days.count(last) - days.count(first)) // 7 / 700
+    day, factors = past_gmp_rises(tranche, rule)
+    for changed, rules in reversed(member.earlier_rules):
+        _, old = past_gmp_rises(tranche, rules["tranches"][tranche.name]["increase"])
+        factors = np.where(days.in_year(YEARS, day) < days.number(changed), old, factors)
+    evenly = 1
+    if not tranche.dated(rule):
+        last = np.minimum(last, member.today)
+        evenly = member.world.expected_rise(rule) ** (start - np.maximum(since, 0))
+    return increments * evenly * Rises(factors).after(days.last_year_with(day, first), days.last_year_with(day, last))

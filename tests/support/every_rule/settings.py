@@ -104,24 +104,11 @@ def past_levels(series, at):
     return lambda time: np.exp(np.interp(time, times, logs))
 
 
-def after_link_is_broken(member):
-    """An active who left service when the link to salary was broken.
-
-    Reading: the extract gives the pension, or the salary, at which the member left.
-    """
-    left = max(day for day, rules in member.earlier_rules if rules.get("salary_link", True))
-    data = member.data | {"status": "deferred", "date_left": left}
-    data |= {f"pension_{name}": pension for name, pension in member.pensions.items()}
-    tranches = {name: each | {"deferred_pensions": "at_leaving"} for name, each in member.rules["tranches"].items()}
-    return PensionMember(data, member.rules | {"tranches": tranches}, member.world, member.earlier_rules)
-
-
 def liability(data, settings, basis, at, files, market):
     """The value of the past service of one row of an extract."""
     rules, earlier = rules_by_date(settings, at, data.get("section"))
     member = PensionMember(data, rules, world_of(settings, basis, at, files, market, data.get("section")), earlier)
-    if member.active and not rules.get("salary_link", True):
-        member = after_link_is_broken(member)
     if basis.get("benefits") == "ppf":
         member = ppf.compensated(member)
-    return member.value(leaving=basis.get("actives_leave", False)) * (data.get("head_count") or 1)
+    leaving = basis.get("actives_leave", False) or not rules.get("salary_link", True)
+    return member.value(leaving=leaving) * (data.get("head_count") or 1)

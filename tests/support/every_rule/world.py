@@ -104,7 +104,9 @@ class World:
         return rates
 
     def earnings_orders(self):
-        known = {year: rate for year, rate in self.section_148.items() if year <= days.tax_year(days.number(self.at))}
+        """An order is known from the end of the March before it."""
+        latest = days.last_year_with(331, days.number(self.at))
+        known = {year: rate for year, rate in self.section_148.items() if year <= latest}
         return Rises(1 + np.array([known.get(year, self.salary_growth) for year in YEARS.tolist()]))
 
     def yearly_rises(self, rule, day_of_year, reference_month):

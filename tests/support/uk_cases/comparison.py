@@ -1,6 +1,7 @@
 """Values a scheme through Fundline's public API, and by following each member."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cache
 
 import polars as pl
@@ -51,7 +52,9 @@ def describe(difference, member, found, expected):
 
 @cache
 def market_to(at):
-    rows = [(day, name, value) for name, series in MARKET.items() for day, value in series.items() if day <= at]
+    """At the end of March, that includes the section 148 order of 6 April."""
+    latest = at + timedelta(6)
+    rows = [(day, name, value) for name, series in MARKET.items() for day, value in series.items() if day <= latest]
     return pl.DataFrame(rows, ["date", "series", "value"], orient="row")
 
 

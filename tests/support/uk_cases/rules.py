@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from support.every_rule.settings import merged
+from support.every_rule.world import for_sex
 
 RULES, LIKELIHOODS = {}, {}
 USUAL_DATES = [(2022, 12, 31), (2023, 3, 31), (2022, 9, 30), (2025, 12, 31), (2024, 3, 31), (2025, 9, 30)]
@@ -221,8 +222,14 @@ def allow_early_retirement(scheme, chance):
 
 @rule(0.3, needs=["late_retirement", "tranche_ages"])
 def retire_at(scheme, chance):
-    scheme.people["retire_at"] = chance.choice(["normal", "normal", 63, 66, {"male": 64, "female": 59}])
-    allow_early_retirement(scheme, chance)
+    age = scheme.people["retire_at"] = chance.choice(["normal", "normal", 63, 66, {"male": 64, "female": 59}])
+    for sex in "MF":
+        normal = for_sex(scheme.benefits["retirement_age"], sex)
+        due = [
+            for_sex(each.get("retirement_age", each.get("paid_from", normal)), sex) for each in scheme.tranches.values()
+        ]
+        if max(due) > (normal if age == "normal" else for_sex(age, sex)):
+            allow_early_retirement(scheme, chance)
 
 
 @rule(0.4)
@@ -234,8 +241,9 @@ def service_table(scheme, chance):
 @rule(0.25)
 def deferred_retirement(scheme, chance):
     scheme.people["deferred_retirement"] = {"55": 0.1, "58": 0.15, "60": 0.3}
-    allow_early_retirement(scheme, chance)
     if chance.random() < 0.5:
+        allow_early_retirement(scheme, chance)
+    else:
         scheme.benefits["deferred_retirement_reduction"] = 0.055
 
 
