@@ -45,12 +45,6 @@ _AT_GMP_AGE = rare_column(
     unit=YEARLY_AMOUNT,
     minimum=0,
 )
-_PENSION_ENDS = rare_column(
-    "pension_ends",
-    "date",
-    "The last day for which the member's pension is paid, such as a child's",
-    aliases=("pension end date", "date pension ends", "pension ceases", "cessation date"),
-)
 
 MEMBERS = Table(
     "members",
@@ -139,6 +133,12 @@ MEMBERS = Table(
         ),
         _AT_GMP_AGE,
         rare_column(
+            "pension_ends",
+            "date",
+            "The last day for which the member's pension is paid, such as a child's",
+            aliases=("pension end date", "date pension ends", "pension ceases", "cessation date"),
+        ),
+        rare_column(
             "head_count",
             "number",
             "The number of members for whom the row stands, if it is not 1",
@@ -165,7 +165,7 @@ def members_table(benefits: Benefits, extract_date: date) -> Table:
             columns.append(column)
     return replace(
         MEMBERS,
-        columns=(*columns, _PENSION_ENDS),
+        columns=tuple(columns),
         rules=tuple(member_rules(benefits, extract_date)),
         possible_dates=_possible_dates(extract_date),
     )

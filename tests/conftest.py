@@ -60,3 +60,9 @@ def firm(rerun):
         shutil.rmtree(rerun.root / folder)
     (rerun.root / "warehouse.duckdb").unlink()
     return rerun
+
+
+@pytest.fixture
+def no_conventions(monkeypatch):
+    """Leaves out the warnings of conventions, which the plain schemes use, for a test of all the other findings."""
+    monkeypatch.setattr("fundline.pipelines.schemes.folder.unstated_conventions", lambda *arguments: [])

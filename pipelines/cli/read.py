@@ -18,7 +18,7 @@ from fundline.checks.columns import ASSETS, CASHFLOWS, CURVES, SERIES
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
-from fundline.checks.members import members_table
+from fundline.checks.members import MEMBERS, members_table
 from fundline.models.liabilities.benefits import Benefits, Section, Tranche
 from fundline.models.liabilities.indexation import Indexation
 from fundline.pipelines.cli.output import report_findings
@@ -28,7 +28,7 @@ from fundline.pipelines.publishers import ons, uss
 from fundline.pipelines.publishers.mortality_tables import is_xtbml, read_improvements, read_xtbml
 from fundline.pipelines.publishers.observed import observation_errors
 from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, read_market_file
-from fundline.pipelines.readers.headings import recognise_table
+from fundline.pipelines.readers.headings import normalised_heading, recognise_table
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.schemes.folder import SchemeFolder, read_scheme_table
@@ -51,7 +51,7 @@ _SCHEME_TABLES = (
     IMPROVEMENTS,
 )
 _TABLES_BY_NAME = {table.name: table for table in (*_SCHEME_TABLES, CURVES, SERIES)}
-_WHOLE_NUMBER_COLUMNS = ("age", "year", "retirement_age")
+_WHOLE_NUMBER_COLUMNS = ("age", "year", "retirement_age", "ends_at_age")
 _SIGNIFICANT_FIGURES = 14  # few enough to hide the noise of binary arithmetic
 # Matches a heading such as "pension_pre97" or "pre97 pension".
 _PENSION_HEADING = r"pension[\W_]+(?P<after>\w.*)|(?P<before>.*\w)[\W_]+pension"
@@ -158,13 +158,13 @@ def _read_scheme_file(
     settings_path = arguments.scheme or _nearby_scheme_settings(arguments.file)
     # An `Intake` opens input files. This one has no workspace behind it, so it keeps no copies.
     folder = SchemeFolder(settings_path, Intake()) if settings_path else None
+    extract_date = arguments.date or _date_in_name(arguments.file)
     if folder:
         layouts = folder.assumptions.scheme_settings.files
-        benefits = folder.assumptions.benefits
+        benefits = folder.benefits_at(extract_date or date.min).benefits
     else:
         layouts = SchemeFiles()
         benefits = _guessed_benefits(sheets)
-    extract_date = arguments.date or _date_in_name(arguments.file)
 
     table = _recognise_table(file, sheets, benefits, layouts, extract_date)
     layout = layouts.layout_for(table.name, extract_date).model_copy(update=overrides)
@@ -221,11 +221,15 @@ def _guessed_benefits(sheets: list[Sheet]) -> Benefits:
 
 
 def _tranche_names_in_headings(sheets: list[Sheet]) -> list[str]:
+    # Some other columns, such as pension_ends, have headings of the same form as a tranche's.
+    other_headings = {
+        normalised_heading(text) for column in MEMBERS.columns if column.rare for text in (column.name, *column.aliases)
+    }
     names = []
     for sheet in sheets:
         for row in sheet.top_rows:
             for cell in row:
                 heading = re.fullmatch(_PENSION_HEADING, cell.lower())
-                if heading:
+                if heading and normalised_heading(cell) not in other_headings:
                     names.append(re.sub(r"\W+", "_", heading["after"] or heading["before"]))
     return list(dict.fromkeys(names))

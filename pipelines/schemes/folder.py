@@ -29,6 +29,7 @@ from fundline.pipelines.readers.sheets import read_sheets
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.readers.waivers import SchemeDecider
 from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.conventions import unstated_conventions
 from fundline.pipelines.settings.decisions import Amendment
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.layers import Layer, firm_layers, merged, scheme_layers
@@ -179,7 +180,9 @@ class SchemeFolder:
         # Only a reading that the intake remembers has a key, under which its findings can be remembered too.
         context = ("members", reading.key, demography_key(demography))
         findings = self.intake.findings(context, check) if reading.key else check()
-        return self.decided(replace(finding, file=file.name, sheet=reading.sheet) for finding in findings)
+        findings = [replace(finding, file=file.name, sheet=reading.sheet) for finding in findings]
+        findings += unstated_conventions(self.assumptions_at(at), reading.frame, at, demography)
+        return self.decided(findings)
 
     def decided(self, findings: Iterable[Finding]) -> list[Finding]:
         """Return the findings after the actuary's decisions. A waived one becomes a note that gives the reason."""

@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from fundline.checks.findings import Finding
-from fundline.checks.reconciliation import reconcile
+from fundline.checks.reconciliation import reconcile, without_stopped_pensions
 from fundline.models.dates import counted_date, months_between
 from fundline.models.liabilities.benefits import Benefits
 from fundline.models.lineage.nodes import Source
@@ -49,9 +49,8 @@ def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tu
 
     def compare() -> tuple[dict[str, int], list[dict[str, Any]]]:
         """Return the counts and the findings as JSON, in which form the intake can remember them between runs."""
-        result = reconcile(
-            earlier.reading.frame, later.reading.frame, years, departures, earlier.file.name, intake.judge
-        )
+        before = without_stopped_pensions(earlier.reading.frame, earlier.assumptions.benefits, earlier.date, later.date)
+        result = reconcile(before, later.reading.frame, years, departures, earlier.file.name, intake.judge)
         return result.movements, [finding.to_json() for finding in result.findings]
 
     # A reading's key identifies the file and how it was read. It has no key unless the intake stores results.

@@ -209,6 +209,8 @@ class SectionSettings(BenefitTable):
         if not self.tranches:
             raise ValueError("needs tranches, or lump_sum")
         _check_distinct_ignoring_case(self.tranches, "tranches")
+        if "ends" in map(str.lower, self.tranches):
+            raise ValueError("has a tranche named ends, whose column would be taken for pension_ends; rename it")
         self._check_accrual()
         self._check_prospective_service(death)
         self._check_increase_date()

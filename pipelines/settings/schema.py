@@ -203,6 +203,12 @@ def _allow_inheritance(tables: dict[str, Json]) -> None:
         tables["Defaults"]["properties"][key] = scheme_keys[key]
     firm_keys["from"] = scheme_keys["from"]
 
+    # A scheme's dated tables, unlike the firm's, may also give any part of the benefits.
+    some_benefits = {key: value for key, value in tables["Benefits"].items() if key not in ("if", "else")}
+    scheme_changes = tables["Defaults"] | {"properties": tables["Defaults"]["properties"] | {"benefits": some_benefits}}
+    (date_pattern,) = scheme_keys["from"]["patternProperties"]
+    scheme_keys["from"] = scheme_keys["from"] | {"patternProperties": {date_pattern: scheme_changes}}
+
 
 def _allow_incomplete(schema: Json, tables: dict[str, Json]) -> None:
     """Make every key optional, in a schema and in all the tables that it refers to."""

@@ -234,7 +234,7 @@ def _pack_pensions(frame: pl.DataFrame) -> pl.DataFrame:
     For example, the columns "pension_old" and "pension_new" are replaced by a column "tranches", which holds the text
     "old,new", and a column "pensions", which holds a list of the member's two amounts.
     """
-    columns = [name for name in frame.columns if name.startswith("pension_")]
+    columns = [name for name in frame.columns if name.startswith("pension_") and name != "pension_ends"]
     if not columns:
         return frame
     tranches = ",".join(name.removeprefix("pension_") for name in columns)

@@ -167,6 +167,7 @@ def test_tables(tmp_path, name, text, message):
     assert message in refusal(lambda: api.Scheme(path))
 
 
+@pytest.mark.usefixtures("no_conventions")
 def test_a_basis_with_its_own_table_has_the_members_checked_against_it(tmp_path):
     (tmp_path / "old.csv").write_text("age,qx\n" + "".join(f"{age},0.1\n" for age in range(65, 110)))
     valued = valuation(tmp_path, PENSIONS, [aged(30, "deferred", pension_main=1)])

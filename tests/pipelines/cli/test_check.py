@@ -33,6 +33,7 @@ def next_extract(firm, changes, more=()):
     (firm.extract.parent / f"{LATER}.csv").write_text(extract_text([*changed(changes), *more]))
 
 
+@pytest.mark.usefixtures("no_conventions")
 def test_clean_data_passes_and_nothing_is_published(firm):
     result = firm("check", "--json").json
     assert [each for each in result["findings"] if each["scheme"]] == [] and result["queries"] == {}
@@ -90,6 +91,7 @@ def test_with_a_month_it_names_missing_market_data(firm):
     assert "there is no rpi" in firm("check", "--month", "2022-03").err
 
 
+@pytest.mark.usefixtures("no_conventions")
 def test_an_extract_is_reconciled_with_the_one_before(firm):
     given = {"pension_old": 100, "pension_new": 100, "salary": ""}
     changes = {
@@ -152,6 +154,7 @@ ignore = ["Surname"]
 """
 
 
+@pytest.mark.usefixtures("no_conventions")
 def test_an_administrators_own_headings_codes_and_periods(firm, published):
     codes = {"active": "a", "deferred": "D", "pensioner": "P", "dependant": "W"}
     theirs = [
