@@ -223,6 +223,12 @@ class BasisValuation:
         amounts = self._named_reserves(for_expenses=False)
         return Term.of(total(amounts)) if amounts else None
 
+    @property
+    def fixed_reserves(self) -> Term | None:
+        """The sum of the named reserves that do not move with the benefits, or None if there are none."""
+        amounts = [self.reserves[rule.name] for rule in self.liabilities.reserves.rules if not rule.tiers]
+        return Term.of(total(amounts)) if amounts else None
+
     def plus_reserves(self, measure: str, benefits: Term, flows: Flows) -> Term:
         """Adds the named reserves to another measure of the benefits, such as "vested_benefits".
 
