@@ -136,6 +136,7 @@ class MemberExtract(Extract):
         findings += later_benefits.revaluation_from_leaving_warnings(
             self.frame, self.benefits, self._assumptions.benefits_to_date, assumptions.file.name
         )
+        findings += later_benefits.members_rate_warnings(self.frame, self._assumptions)
         self.warnings = refuse_on_error(findings)
         self._refuse_future_rpi_until()
         history, self._price_sources = past_prices(history_needed(self.frame, self.benefits, at), at, market)

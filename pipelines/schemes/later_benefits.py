@@ -1,4 +1,4 @@
-"""Fits an extract of members to benefits that have changed since the extract's date.
+"""Fits an extract of members to benefits that a dated table has changed, and warns where the fit is doubtful.
 
 An extract is read and checked under the benefits in force at its own date, and is valued each month under that month's
 benefits. Here `as_read` is always the first of those, and `later` the second. A finding is an error or a warning.
@@ -15,6 +15,7 @@ from fundline.checks.member_rules import IS_ACTIVE, IS_DEFERRED, is_in_section, 
 from fundline.checks.members import members_table
 from fundline.models.dates import counted_date
 from fundline.models.liabilities.benefits import Benefits, Section
+from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.benefit_changes import section_pairs, tranche_pairs
 
 
@@ -113,6 +114,25 @@ def revaluation_from_leaving_warnings(
     )
     remedy = 'Use an extract whose pensions are revalued to its date, with deferred_pensions = "revalued".'
     return [Finding(problem, remedy, settings_file, severity="warning", kind="plausibility")]
+
+
+def members_rate_warnings(members: pl.DataFrame, assumptions: Assumptions) -> Iterator[Finding]:
+    """Warn of each section that has closed, and whose actives are still taken to pay the rate that was set before."""
+    settings = assumptions.scheme_settings.benefits
+    for name, section in zip(settings.sections if settings else (), assumptions.benefits.sections, strict=True):
+        accrual_ended = [period.until for period in section.earlier_accrual if period.accrual]
+        if not accrual_ended or section.accrual or section.actives_left or not section.member_contribution_rate:
+            continue
+        table = f"benefits.sections.{name}" if name else "benefits"
+        layer = assumptions.layer_setting(assumptions.as_written(f"{table}.member_contribution_rate"))
+        has_actives = members.select((IS_ACTIVE & is_in_section(section)).any()).item()
+        if has_actives and layer and layer.day < accrual_ended[-1]:
+            problem = (
+                f"{table}.member_contribution_rate is still taken off the employer's rate, "
+                f"though accrual ended on {accrual_ended[-1]}"
+            )
+            remedy = f"Give the rate that members pay since, if only 0, under [from.{accrual_ended[-1]}.{table}]."
+            yield Finding(problem, remedy, assumptions.file.name, severity="warning", kind="plausibility")
 
 
 def late_actives_warnings(members: pl.DataFrame, benefits: Benefits, at: date, file: str) -> Iterator[Finding]:

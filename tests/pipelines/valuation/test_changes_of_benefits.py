@@ -119,6 +119,18 @@ def test_a_stated_rate_that_outlasts_accrual_gets_a_warning(firm):
     assert "accrual ended" not in ran(firm, "2022-03")
 
 
+def test_a_members_rate_that_outlasts_accrual_gets_a_warning(firm):
+    def is_warned_of():
+        result = api.Valuation(api.Scheme(firm.settings), firm.extract, START).on("gilts")
+        return any("member_contribution_rate is still taken off" in warning for warning in result.warnings())
+
+    edit(firm.settings, "spouse_fraction = 0.5", "spouse_fraction = 0.5\nmember_contribution_rate = 0.06")
+    firm.add(CLOSED.replace("2022-02-28", "2021-06-30"))
+    assert is_warned_of()
+    firm.add("member_contribution_rate = 0.01\n")
+    assert not is_warned_of()
+
+
 def test_better_increases_cost_the_scheme_and_leave_its_annuities_and_ldi_alone(firm):
     lines = ["date,asset_class,market_value,interest_hedge,inflation_hedge", f"{START},equities,4e6,,"]
     lines += [f"{START},annuities,5e5,,", f"{START},ldi,2e6,0.8,0.8", ""]
