@@ -30,6 +30,7 @@ from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.readers.waivers import SchemeDecider
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.conventions import unstated_conventions
+from fundline.pipelines.schemes.later_benefits import with_new_tranches_blank
 from fundline.pipelines.settings.decisions import Amendment
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.settings.layers import Layer, firm_layers, merged, scheme_layers
@@ -181,7 +182,9 @@ class SchemeFolder:
         context = ("members", reading.key, demography_key(demography))
         findings = self.intake.findings(context, check) if reading.key else check()
         findings = [replace(finding, file=file.name, sheet=reading.sheet) for finding in findings]
-        findings += unstated_conventions(self.assumptions_at(at), reading.frame, at, demography)
+        assumptions = self.assumptions_at(counted_date(at))
+        members = with_new_tranches_blank(reading.frame, assumptions.benefits)  # one may be added on this very day
+        findings += unstated_conventions(assumptions, members, at, demography)
         return self.decided(findings)
 
     def decided(self, findings: Iterable[Finding]) -> list[Finding]:
