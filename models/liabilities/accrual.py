@@ -18,7 +18,7 @@ from fundline.models.arrays import Floats, Number
 from fundline.models.dates import months_between
 from fundline.models.economy.index import YEARLY, Index
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities.benefits import Section, Tranche
+from fundline.models.liabilities.benefits import ACTIVE, Section, Tranche
 from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.cells import TrancheAmounts
 from fundline.models.liabilities.decrements import Decrements
@@ -169,7 +169,9 @@ class Accrual:
         earned: Number = 0.0
         for start, end, accrual in self._periods:
             earned += accrual * (pay_up_to(np.clip(service, start, end)) - pay_up_to(np.array([start])))
-        pension: Floats = (self._amounts.pension + self._amounts.salary * earned) * revaluation.level(moments)
+        is_active = self._decrements.groups.status[:, None] == ACTIVE
+        level = np.where(is_active, revaluation.level(moments), 1.0)
+        pension: Floats = (self._amounts.pension + self._amounts.salary * earned) * level
         return pension
 
     def _grown_with_pensionable_salary(self, amount: Floats, on_salary: Floats, times: Floats) -> Floats:

@@ -25,6 +25,7 @@ from fundline.models.liabilities.benefits import Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.commencements import Commencements
 from fundline.models.liabilities.optional_columns import has_values
+from fundline.models.liabilities.revaluation import Yearly
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
 
 
@@ -107,19 +108,28 @@ class StepUps:
         for_each_unit = 1 / products_before(increases)[year]
         if commencements.first_increases:
             for_each_unit *= commencements.first_increases.factors(increases)
-        by_gmp_age: Floats = growth.increases_by(self._gmp_birthday, increases)[self._cell, 0]
-        return by_gmp_age * for_each_unit[self._source]
+        increased: Floats = self._level_at_gmp_age(growth, increases) * for_each_unit[self._source]
+        return increased
+
+    def _level_at_gmp_age(self, growth: TrancheGrowth, increases: Floats) -> Floats:
+        """For each step-up, the product of the increases from the extract to the real day of reaching GMP age."""
+        level: Floats = growth.increases_by(self._gmp_birthday, increases)[self._cell, 0]
+        if growth.rules.increase_date:
+            return level
+        # A pension that is paid from the extract's date rises on the anniversaries of that date, and not on birthdays.
+        on_anniversaries = Yearly(increases, first_step=1.0).level(self._gmp_birthday)[self._cell, 0]
+        is_paid_already = (self._source < self._in_payment_count) | self._commencements.ages.taken_at_once[self._cell]
+        return np.where(is_paid_already, on_anniversaries, level)
 
     def _starting(self, position: Ints, as_gmp: Floats, as_before: Floats, growth: TrancheGrowth) -> ByIncreases:
         """Restates amounts on the real day of GMP age as pensions that start on the cells' own birthday.
 
         A cell's birthday can fall on the other side of an increase from the members' real one.
         """
-        cell = self._cell[position]
         year = self._commencements.year[self._first + position]
 
         def restated(amounts: Floats, increases: Floats) -> Floats:
-            on_real_day: Floats = growth.increases_by(self._gmp_birthday, increases)[cell, 0]
+            on_real_day: Floats = self._level_at_gmp_age(growth, increases)[position]
             return amounts * products_before(increases)[year] / on_real_day
 
         return ByIncreases(restated(as_gmp, growth.increases), restated(as_before, _earlier_increases(growth)))

@@ -17,6 +17,7 @@ import numpy as np
 from fundline.models.arrays import Floats, Ints, Number, sums_before
 from fundline.models.dates import INSTANT, calendar_time, years_to_start_of
 from fundline.models.economy.index import YEARLY, Index
+from fundline.models.economy.index_names import SECTION_148
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.birthdays import Flags, Moments, first_day_counted
 from fundline.models.liabilities.indexation import Indexation
@@ -126,6 +127,13 @@ class Yearly(Revaluation):
         """The revaluation by a rule that has a date of its own. `history` has the indices up to the extract's date."""
         assert rule.on
         growth = rule.expected_increases(outlook, rule.on.reference_time(at), history.get(rule.index or ""))
+        if rule.index == SECTION_148:
+            # Nothing is known of the year in progress until its order is made, so it is expected to be like the next.
+            years_to_order = (
+                rule.on.reference_time(at) + np.arange(len(growth)) - outlook.now + outlook.experience.unseen
+            )
+            in_progress = np.flatnonzero((years_to_order > INSTANT) & (years_to_order < 1 - INSTANT))
+            growth[in_progress] = growth[in_progress + 1]
         if rule.on.proportionate:
             return cls(growth, rule.on.years_after(at), proportionate=True)
         return cls(growth, years_to_start_of(first_day_counted(rule.on, at), at))

@@ -209,7 +209,7 @@ class _Affected:
     def by_unstated_next_increase(self, section: Section, tranche: Tranche) -> pl.Expr | None:
         if section.for_tranche(tranche).next_increase_included is not None:
             return None
-        about_to_rise = [whose for day, whose in _days_of_rises(section, tranche) if self._is_in_month_before(day)]
+        about_to_rise = [whose for day, whose in _days_of_rises(section, tranche) if day.is_imminent(self._date)]
         return pl.any_horizontal(about_to_rise) if about_to_rise else None
 
     def by_unused_next_increase(self, section: Section, tranche: Tranche) -> pl.Expr | None:
@@ -217,13 +217,10 @@ class _Affected:
             return None
         # A section's key has a use if any of its tranches is about to rise.
         covered = [tranche] if tranche.next_increase_included else section.tranches
-        if any(self._is_in_month_before(day) for each in covered for day, _ in _days_of_rises(section, each)):
+        if any(day.is_imminent(self._date) for each in covered for day, _ in _days_of_rises(section, each)):
             return None
         rising = [whose for _, whose in _days_of_rises(section, tranche)]
         return pl.any_horizontal(rising) if rising else None
-
-    def _is_in_month_before(self, day: IncreaseDate) -> bool:
-        return (day.following(self._date) - self._date).days <= 31
 
     def _starting_age(self, section: Section, tranche: Tranche) -> pl.Expr:
         """The age at which a member is assumed to take a tranche, unless already older."""
