@@ -135,8 +135,8 @@ class Pensions:
         return ServiceCounted(until, leaving or self._ppf is not None)
 
     def _with_growth(self, outlook: Outlook, until: float) -> list[tuple[TranchePayments, TrancheGrowth]]:
-        """Each tranche with its growth. At the PPF's level of benefits, the scheme enters the PPF at `until`."""
-        ppf_entry = PpfEntry(self._ppf, until) if self._ppf else None
+        """Each tranche with its growth. Any entry into the PPF is at `until`, but not before the valuation date."""
+        ppf_entry = PpfEntry(self._ppf, max(until, outlook.now)) if self._ppf else None
         return [(tranche, tranche.growth(outlook, ppf_entry)) for tranche in self._tranches]
 
     def _expected_payments(self, outlook: Outlook, until: float, leaving: bool) -> list[ExpectedPayments]:

@@ -148,7 +148,7 @@ def test_what_fundline_accepts_the_schema_does(tmp_path, changes):
         ('triggers.low.measure = "funding"', "triggers.low"),
         ('currency = "gbp"', "currency"),
         ("from.March.funding.expenses = 100", "from"),
-        ("from.2023-01-31.benefits.accrual = 0", "from.2023-01-31"),
+        ("from.2023-01-31.benefits.acrual = 0", "from.2023-01-31.benefits"),
         ("from.2023-01-31.funding.expense = 100", "from.2023-01-31.funding"),
     ],
 )
