@@ -19,7 +19,7 @@ class Payments:
         self.payment = member.rules.get("payment", "monthly_advance")
         frequency, timing = self.payment.split("_")
         self.period = PERIODS[frequency]
-        last = min(116 - min(member.age, member.spouse_age), tranche.stops()) - self.starts.min()
+        last = min(124 - min(member.age, member.spouse_age), tranche.stops()) - self.starts.min()
         self.opens = np.arange(0, max(last, self.period), self.period)  # years from the start to each period
         terms = self.opens + self.period * (timing == "arrears")
         self.times = self.starts + terms
@@ -30,7 +30,7 @@ class Payments:
         return np.clip((time - self.starts - self.opens) / self.period, 0, 1)
 
     def increases(self, rule):
-        """The years to the first increase, and the pension after 0, 1, 2... increases."""
+        """The years until the first increase is paid, and the pension after 0, 1, 2... increases."""
         member, numbers = self.member, np.arange(len(self.opens) * self.period + 70).astype(int)
         dated = self.tranche.dated(rule)
         if not dated:
@@ -45,6 +45,9 @@ class Payments:
             levels[:, 1:] *= rises.of(year) ** (np.minimum(paid_for, 1) - 1)
         if not self.new and self.tranche.includes_next(day):
             levels = levels / levels[:, 1:2]
+        if self.payment.startswith("monthly"):  # periods are calendar months, each at the rate in force as it starts
+            first_of_month = day if day % 100 == 1 else day // 100 * 100 + 101
+            wait = wait + member.world.time_of(year, first_of_month) - member.world.time_of(year, day)
         return wait, levels
 
     def rates(self, rule):
@@ -52,8 +55,7 @@ class Payments:
         wait, levels = self.increases(rule)
         so_far = (self.opens - wait + 1 + INSTANT).astype(int)
         rate = np.take_along_axis(levels, so_far, axis=1)
-        # A scheme pays by calendar months, so a new monthly pension has each increase from its very day.
-        if self.payment == "annual_advance" or (self.payment.startswith("monthly") and not self.new):
+        if self.payment == "annual_advance":
             return rate
         share_after = np.maximum(self.opens + self.period - (wait + so_far), 0) / self.period
         return rate + (np.take_along_axis(levels, so_far + 1, axis=1) - rate) * share_after
@@ -77,8 +79,7 @@ class Payments:
         member, tranche = self.member, self.tranche
         times = np.maximum(self.times, living_at)
         alive, reached = life(times), life(living_at)
-        guaranteed = self.starts + self.opens < member.guarantee_ends(self.starts) - INSTANT
-        paid = np.where(guaranteed, reached, alive)
+        paid = alive + (reached - alive) * self.share_before(member.guarantee_ends(self.starts))
         paid *= 1 - tranche.commuted() * self.new
         if fraction := tranche.spouse_fraction():
             paid += fraction * member.widowed(life, self.starts, living_at, times)

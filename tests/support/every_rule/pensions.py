@@ -1,5 +1,6 @@
 """When each of a member's tranches may start, for how much, and with what chance."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -106,7 +107,9 @@ class PensionMember(Member):
         if not self.retired:
             return start + years
         retired = self.data.get("date_retired")
-        return years - exact_years(retired, self.world.at) if retired and self.data["status"] == "pensioner" else 0
+        if not retired or self.data["status"] == "dependant":
+            return 0
+        return years - math.floor(12 * exact_years(retired, self.world.at)) / 12  # a month that has begun is paid
 
     # Times
 
@@ -125,7 +128,7 @@ class PensionMember(Member):
         """When a tranche stops following salary, and accruing, for a member who is still in service."""
         if self.keeps_salary:
             return self.taken(tranche)
-        return max(min(tranche.due, tranche.gmp_time) if tranche.gmp else tranche.due, 0)
+        return max(tranche.gmp_time if tranche.gmp else tranche.due, 0)
 
     def vests(self):
         return self.rules.get("vesting_years", 0) - self.served

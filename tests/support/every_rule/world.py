@@ -80,7 +80,7 @@ class World:
         birthdays = np.arange(max(math.floor(age) - 60, 0), 125) - age
         now = self.at.year + self.at.month / 12
         rates = [min(table(round(age + t), now + t), 1) for t in birthdays[:-1].tolist()]
-        alive = np.append(1, np.cumprod(1 - np.array(rates)))
+        alive = np.append(1, np.cumprod(1 - np.array(rates, float)))
         alive /= np.interp(0, birthdays, alive)
         return lambda time: np.interp(time, birthdays, alive)
 
