@@ -123,7 +123,7 @@ class Valuation:
 
     def _value_on(self, basis: str, assumptions: Assumptions) -> BasisValuation:
         settings = assumptions.scheme_settings.bases[basis]
-        needs_market = settings.method != STATED or settings.discount_curve
+        needs_market = settings.method != STATED or settings.is_market_related
         if needs_market and not is_month_end(self._date):
             raise Refusal(Finding(f"market data is by month end, and {self._date} is not one", 'Use method "stated".'))
 

@@ -32,6 +32,8 @@ NAMED_TABLES = {"bases": "method", "triggers": "measure", "stresses": None}
 _ALTERNATIVES = (
     {*TRIGGER_TESTS},
     {"premium", "premium_formula"},
+    {"pre_retirement_discount", "pre_retirement_premium", "pre_retirement_cpi_margin"},
+    {"discount", "cpi_margin"},
     {"risk_free", "risk_free_curve"},
     {"gross_yield", "spread"},
     {"outperformance", "best_estimate"},

@@ -178,9 +178,11 @@ class AnalysisOfChange:
         """The month's interest rate. If rates differ before and after retirement, it is the liability's own blend."""
         if self._opening.resolved_basis.basis.pre_retirement is None:
             return month_interest(self._opening)
+        opening_liability = self._opening.liability.named("opening_liability")
+        fixed_reserves = self._opening.fixed_reserves  # these earn no interest, so would dilute the rate
         rate: Term = surplus.blended_interest_rate(
             interest=liability_changes["interest"],
-            opening_liability=self._opening.liability.named("opening_liability"),
+            opening_liability=opening_liability - fixed_reserves if fixed_reserves else opening_liability,
             accrual=liability_changes["accrual"],
             change_from_benefits=liability_changes["benefits"],
         )

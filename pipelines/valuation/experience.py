@@ -155,20 +155,23 @@ def _salary_margins(months: list[date], assumptions_at: Callable[[date], Assumpt
         in_force = assumptions_at(opening)
         if in_force.scheme_settings.bases:
             assumptions = in_force
-        margins.append(_salary_margin(assumptions))
+        settings = assumptions.scheme_settings
+        months_gone = settings.bases[settings.solvency].months_gone(opening)
+        margins.append(_salary_margin(assumptions, year=int((months_gone + 0.5) // 12) + 1))
     margins.reverse()
     return margins
 
 
 @lru_cache(maxsize=4)
-def _salary_margin(assumptions: Assumptions) -> Term:
-    """The yearly margin of salary growth over prices.
+def _salary_margin(assumptions: Assumptions, year: int) -> Term:
+    """The yearly margin of salary growth over prices. Rates that are given by year are taken for `year`.
 
     The margin always comes from the solvency basis, so that all bases agree on what salaries have done in the past.
     """
     name = assumptions.scheme_settings.solvency
     if assumptions.scheme_settings.bases[name].on_long_term_rates:
-        return assumptions.term(f"bases.{name}.salary_growth") - assumptions.term(f"bases.{name}.inflation")
+        salary_growth = assumptions.term(f"bases.{name}.salary_growth", year)
+        return salary_growth - assumptions.term(f"bases.{name}.inflation", year)
     return assumptions.term(f"bases.{name}.real_salary_growth")
 
 

@@ -165,3 +165,12 @@ def test_keys_that_do_not_fit_are_refused(tmp_path, settings, complaint):
     with pytest.raises(Refusal) as refusal:
         valuation(tmp_path, PENSIONS, invented(3)).on(**settings)
     assert complaint in refusal.value.findings[0].message()
+
+
+def test_salaries_since_the_extract_take_the_margin_of_the_year_reached(firm):
+    firm.settings.write_text('solvency_basis = "b"\n' + firm.settings.read_text())
+    firm.add('[bases.b]\nmethod = "stated"\ndiscount = 0.04\npre_retirement_discount = 0.04\ninflation = 0.03\n')
+    firm.add("salary_growth = { 1 = 0.08, 2 = 0.04 }\nyears_from = 2020-12-31\nreserves.data.amount = 1000000\n")
+    f = firm.valued("2022-01")
+    assert f("salaries_since_extract") == approx(1.04 ** (1 / 12) - 1)
+    assert f("month_interest", "b") == approx(1.04 ** (1 / 12) - 1, rel=0.001)
