@@ -12,7 +12,7 @@ extract's date `at`, with times in years from then.
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -94,10 +94,13 @@ class _UndrawnGmp:
     def __init__(self, members: pl.DataFrame, rules: Section, tranche: Tranche, at: date) -> None:
         self._at = at
         self._rises = rules.increase_date or gmp.STATUTORY_INCREASE_DATE
-        self._rule = tranche.increase
-        if self._rule.index == CPI and self._rises.reference_month == _SEPTEMBER:
-            # These are the statutory increases, which went by the headline rates, and by the RPI before 2011.
-            self._rule = replace(self._rule, index=STATUTORY)
+        # Each rule for increases, with the calendar year of the last increase so far to which it applied.
+        last_days = [min(earlier.until - timedelta(days=1), at) for earlier in tranche.earlier_increases]
+        rules_in_order = [*(earlier.rule for earlier in tranche.earlier_increases), tranche.increase]
+        self._rules = [
+            (self._as_paid(rule), self._rises.latest(last_day).year)
+            for rule, last_day in zip(rules_in_order, [*last_days, at], strict=True)
+        ]
 
         statuses = ["deferred"] if rules.salary_link_when_late else ["deferred", "active"]
         is_undrawn = pl.col("status").cast(pl.String).is_in(statuses) & (optional_column(members, tranche.column) > 0)
@@ -109,17 +112,27 @@ class _UndrawnGmp:
         self.rows: Ints = undrawn["position"].filter(gmp_birthday <= at).to_numpy()
         self._gmp_birthday = gmp_birthday.filter(gmp_birthday <= at)
 
+    def _as_paid(self, rule: Indexation) -> Indexation:
+        """Increases by September's CPI are the statutory ones, which went by headline rates, and once by the RPI."""
+        if rule.index == CPI and self._rises.reference_month == _SEPTEMBER:
+            return replace(rule, index=STATUTORY)
+        return rule
+
     def history_needed(self) -> Needs:
         first_day = self._gmp_birthday.min()
-        if self._rule.index and isinstance(first_day, date) and self._rises.following(first_day) <= self._at:
-            return [(self._rule.index, self._rises.measured_from(first_day))]
-        return []
+        if not isinstance(first_day, date) or self._rises.following(first_day) > self._at:
+            return []
+        return [(rule.index, self._rises.measured_from(first_day)) for rule, _ in self._rules if rule.index]
 
     def increases_since_gmp_age(self, history: Mapping[str, Index]) -> Floats:
         """The product of the increases that have fallen since each member reached GMP age."""
+        product = np.ones(len(self.rows))
         after_year = self._rises.latest_year(self._gmp_birthday)
-        up_to_year = np.full(len(after_year), self._rises.latest(self._at).year)
-        return past_rises(self._rule, self._rises, after_year, up_to_year, self._at, history)
+        for rule, last_year in self._rules:
+            up_to_year = np.maximum(after_year, last_year)
+            product *= past_rises(rule, self._rises, after_year, up_to_year, self._at, history)
+            after_year = up_to_year
+        return product
 
 
 def _anticipated(

@@ -272,14 +272,6 @@ class SectionSettings(BenefitTable):
 
     def _check_statutory_increases(self) -> None:
         months = {self.reference_month for rule in self._rules_on_increase_date() if rule.index == STATUTORY}
-        for tranche in self.tranches.values():
-            earlier = tranche.increase_before_gmp_age
-            if earlier and earlier.index and tranche.increase.date:
-                month = tranche.increase.reference_month or (SEPTEMBER if tranche.increase.index else None)
-                if month is None:
-                    raise ValueError("has an increase_before_gmp_age by an index, so its increase needs one too")
-                if earlier.index == STATUTORY:
-                    months.add(month)
         if months - {SEPTEMBER}:
             raise ValueError("has a yearly rise by the statutory rates, so it needs a date, with reference_month = 9")
 

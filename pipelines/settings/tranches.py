@@ -153,8 +153,11 @@ class TrancheSettings(BenefitTable):
             raise ValueError("has section_148 outside revaluation")
         if any(rule.proportionate for rule in self.increases):
             raise ValueError("has proportionate on an increase; set increase_date and first_increase for its section")
-        if self.increase_before_gmp_age and self.increase_before_gmp_age.date:
-            raise ValueError("has a date on increase_before_gmp_age, which always falls with the tranche's increase")
+        if self.increase_before_gmp_age and any(rule.date for rule in self.increases):
+            raise ValueError(
+                "has increase_before_gmp_age, so all its increases must fall on the section's increase_date; "
+                "leave out their own date"
+            )
         return self
 
     @model_validator(mode="after")
