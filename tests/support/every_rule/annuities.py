@@ -37,7 +37,8 @@ class Payments:
             return np.ones_like(self.starts), member.world.expected_rise(rule) ** numbers + 0 * self.starts
         day, rises = dated
         year = days.last_year_with(day, member.day(self.starts)) + 1
-        wait = np.clip(member.world.time_of(year, day) - self.starts, np.where(self.starts > 0, 0.002, 0), 1)
+        # A new pension's first payment comes before its first increase, however close the two are.
+        wait = np.clip(member.world.time_of(year, day) - self.starts, 1e-6 * self.new, 1)
         levels = rises.after(year - 1, year - 1 + numbers)
         retired = member.data.get("date_retired")
         if member.rules.get("first_increase") == "proportionate" and "date" not in rule and (self.new or retired):

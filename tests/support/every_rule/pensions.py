@@ -171,7 +171,8 @@ class PensionMember(Member):
         if not uplifted and statutory and tranche.due < 0 and not self.active:
             revalued = np.maximum(revalued, revaluation.in_extract(tranche, left))
         late_from = np.maximum(tranche.due, left) if self.keeps_salary else tranche.due
-        return revalued * tranche.uplift(start - late_from)
+        included = 1 if self.active else tranche.uplift(left - late_from)  # in the pension at leaving
+        return revalued * tranche.uplift(start - late_from) / included
 
     # Values, at the extract's date
 
