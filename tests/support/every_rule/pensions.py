@@ -61,12 +61,14 @@ class PensionMember(Member):
     def at_leaving(self, tranche):
         return self.pensions[tranche.name] / revaluation.in_extract(tranche, self.left)
 
-    def total_pension(self):
-        """With a deferred pension revalued to the extract's date."""
-        if self.data["status"] != "deferred":
-            return sum(self.pensions.values())
-        tranches = self.tranches.values()
-        return sum(self.at_leaving(each) * revaluation.credited(each, self.left, self.today) for each in tranches)
+    def pension_today(self, tranche):
+        """As it would be if it started today with no reduction, and before any increase that is about to fall."""
+        if self.retired:
+            _, levels = Payments(tranche, 0.0, new=False).increases(tranche.own["increase"])
+            return self.pensions[tranche.name] * levels[0, 0]
+        now = np.zeros(1)
+        pension = self.earned(tranche, now, 0) if self.active else self.at_leaving(tranche)
+        return (pension * self.growth(tranche, self.left, now)).item()
 
     # Lives
 
@@ -78,7 +80,7 @@ class PensionMember(Member):
         if self.data.get("ill_health") == "yes":
             return self.in_ill_health
         bands = [kind for kind in self.world.other_mortality if not isinstance(kind, str)]
-        reached = [band for band in bands if band <= self.total_pension()]
+        reached = [band for band in bands if band <= sum(map(self.pension_today, self.tranches.values()))]
         return self.world.survival(self.sex, self.age, max(reached, default=None))
 
     @cached_property
@@ -93,7 +95,8 @@ class PensionMember(Member):
         if self.known_married is None and self.world.married_at == "death":
             edges = np.arange(0, 125 - self.age, 1 / 24)
             middles = edges[1:] - 1 / 48
-            widowing = -np.diff(life(edges)) * self.married(middles) / np.maximum(self.spouse(middles), 1e-30)
+            spouse = np.where(self.spouse(edges[1:]) > 1e-9, self.spouse(middles), np.inf)  # none outlives the table
+            widowing = -np.diff(life(edges)) * self.married(middles) / spouse
             so_far = np.append(0, np.cumsum(widowing))
             return (np.interp(times, edges, so_far) - np.interp(since, edges, so_far)) * self.spouse(times)
         if self.known_married is None and self.world.married_at == "retirement" and self.retired:

@@ -2,25 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from support.every_rule.annuities import Payments
 from support.every_rule.pensions import PensionMember
 
 KEPT_BY_SECTION = ("retirement_age", "payment", "increase_date", "reference_month", "first_increase", "children_until")
-
-
-def pension_today(member, tranche):
-    """By the scheme's own rules, as if it started today with no reduction."""
-    if member.retired:
-        rule = tranche.own["increase"]
-        if tranche.gmp and tranche.gmp_time > 0 and member.data["status"] == "pensioner":
-            rule = tranche.own.get("increase_before_gmp_age", rule)
-        _, levels = Payments(tranche, 0.0, new=False).increases(rule)
-        return member.pensions[tranche.name] * levels[0, 0]
-    now = np.zeros(1)
-    pension = member.earned(tranche, now, 0) if member.active else member.at_leaving(tranche)
-    return (pension * member.growth(tranche, member.left, now)).item()
 
 
 def share_paid(member, tranche):
@@ -62,7 +46,7 @@ def compensated(member):
     if not member.retired:
         data |= {"status": "deferred", "retirement_age": None}
     for name, tranche in member.tranches.items():
-        data[f"pension_{name}"] = pension_today(member, tranche) * share_paid(member, tranche)
+        data[f"pension_{name}"] = member.pension_today(tranche) * share_paid(member, tranche)
     result = PensionMember(data, rules, replace(member.world, retire_at="due", deferred_retirement={}))
     result.in_retirement = member.in_retirement  # the band of mortality goes by the scheme's pension
     return result

@@ -28,7 +28,7 @@ def birth(status, at, chance):
 
 def leaving(born, at, chance):
     earliest = max(born + timedelta(21 * 366), date(1982, 1, 1))
-    latest = min(at, born + timedelta(60 * 365))
+    latest = min(at, born + timedelta(64 * 365))
     share = chance.choice([chance.random(), chance.random(), 0.1 * chance.random(), 1 - 0.05 * chance.random()])
     left = earliest + (latest - earliest) * share
     return min(near_a_key_day(left.year, at, chance), latest) if chance.random() < 0.3 else left

@@ -122,6 +122,8 @@ def proportionate_first_increase(scheme, chance):
 @rule(0.15, needs=["increase_date"])
 def statutory_increase(scheme, chance):
     increase = {"index": "statutory", "floor": 0.0, "cap": chance.choice([0.025, 0.05, 0.12])}
+    if scheme.benefits["reference_month"] != 9:
+        increase |= {"date": "1 April", "reference_month": 9}
     scheme.tranches["ordered"] = {"revaluation": {"fixed": 0.0}, "increase": increase}
 
 
@@ -181,6 +183,9 @@ def gmp_paid_early(scheme, chance):
     scheme.benefits["retirement_age"] = chance.choice([60, 62])
     for tranche in gmps(scheme):
         tranche |= chance.choice([{}, {"increase_before_gmp_age": LPI}, {"increase_before_gmp_age": {"fixed": 0.05}}])
+        if "increase_before_gmp_age" in tranche:  # which cannot go with a date of the tranche's own
+            tranche["increase"].pop("date", None)
+            tranche["increase"].pop("reference_month", None)
 
 
 @rule(0.1, needs=["gmp"])
