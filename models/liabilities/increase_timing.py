@@ -104,7 +104,8 @@ class FirstIncreases:
         self._years_to_increase = rules.increase_date.years_after(at)
         self.missed = np.zeros(count)
         self._year = np.zeros(count, np.int64)
-        self._shifted = np.zeros(count, np.int64)  # see `factors`
+        self._is_yearly_in_advance = _is_yearly_in_advance(rules)
+        self._shifted = np.zeros(count, np.int64)  # how many years after the valuation's the real first increase is
         if rules.increase_date.proportionate:
             # `member_groups.py` has worked out the pensioners' shares. None is stated for a dependant, or for a
             # pensioner with no date of retirement. Those pensions miss nothing.
@@ -118,8 +119,9 @@ class FirstIncreases:
         increase_comes_first = birthdays.come_on_or_after(rules.increase_date.following(at))
         on_birthday = _missed_on_birthday(starts, cells, exits, increase_comes_first)
         share_on_birthday = exits.share_starting_on_birthday()
-        if _is_yearly_in_advance(rules):
+        if self._is_yearly_in_advance:
             self.missed[new] = 1.0 if self._years_to_increase == 0 else 0.0
+            self._shifted[new] = (on_birthday - self.missed[new]) * (share_on_birthday > 0.5)
         elif rules.increase_date.proportionate:
             self.missed[new] = 1.0 - self._years_to_increase
             self._shifted[new] = on_birthday * (share_on_birthday > 0.5)
@@ -130,7 +132,7 @@ class FirstIncreases:
         # A pension that starts in year 0 cannot really have started before the extract, so gains no earlier increase.
         starts_at_once = self._year == 0
         self.missed[starts_at_once] = np.maximum(self.missed[starts_at_once], 0)
-        self._shifted[starts_at_once] = np.maximum(self._shifted[starts_at_once], 0)
+        self._shifted[self._year + self.missed.astype(np.int64) + self._shifted < 0] = 0
 
     def factors(self, increases: Floats) -> Floats:
         """The factor on each pension for what it misses. `increases` is the growth in each year from the extract.
@@ -141,10 +143,38 @@ class FirstIncreases:
         2022, the younger cell starts in January 2023, and the three quarters that it misses are moved to 2022's rate.
         """
         factors = factor_for_missed_increase(increases, self._year, self.missed)
-        if self._shifted.any():
-            share_moved = np.where(self._shifted > 0, self._years_to_increase, self._years_to_increase - 1)
-            factors *= (increases[self._year + self._shifted] / increases[self._year]) ** share_moved
-        return factors
+        if not self._shifted.any():
+            return factors
+        if self._is_yearly_in_advance:
+            return factors * self._for_shifted_yearly_increases(increases)
+        share_moved = np.where(self._shifted > 0, self._years_to_increase, self._years_to_increase - 1)
+        moved: Floats = (increases[self._year + self._shifted] / increases[self._year]) ** share_moved
+        return factors * moved
+
+    def _for_shifted_yearly_increases(self, increases: Floats) -> Floats:
+        """The factor on a yearly pension whose real increases run a year later, or earlier, than the valuation's.
+
+        Each payment has the right number of increases, but one is for the wrong year. A pension that runs a year later
+        swaps the valuation's first increase for a later one. One that runs a year earlier gains the increase before.
+        """
+        first = self._year + self.missed.astype(np.int64)
+        if_later = increases[first + 2] / increases[first]
+        if_earlier = increases[first - 1] / increases[first + 1]
+        return np.select([self._shifted > 0, self._shifted < 0], [if_later, if_earlier], default=1.0)
+
+    def top_ups(self, factors: Floats, increases: Floats) -> Floats:
+        """For each 1 of pension, what restores its payments before the first increase, once `factors` are applied.
+
+        A pension that gains an increase has it from the start, and so needs no top-up.
+        """
+        if not self._is_yearly_in_advance:
+            return np.where(self.missed > 0, 1 - factors, 0.0)
+        first_payment: Floats = factors * increases[self._year] ** self.missed
+        return 1 - first_payment
+
+    def months_topped_up(self, payment_year: PaymentYear) -> Floats:
+        """The share of each month's payment that gets the top-up, in a pension's first year. Shape (12,)."""
+        return np.ones(12) if self._is_yearly_in_advance else np.array(payment_year.before_increase)
 
 
 def _missed_on_birthday(starts: CellYears, cells: Cells, exits: Exits, increase_comes_first: Number) -> Ints:

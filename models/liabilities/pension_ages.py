@@ -21,14 +21,16 @@ def due_age(section: Section, tranche: Tranche | None, male: Ints, own_age: Ints
     """The age at which a tranche is due in full. With no tranche, it is the normal retirement age.
 
     `own_age` is each member's own retirement age, or a negative number if they have none. It replaces the section's
-    age, and brings forward any tranche that would be due later. A guaranteed minimum pension (GMP) with no age of its
-    own is due with the rest of the pension, or at GMP age if that is earlier.
+    age, and brings forward any tranche that would be due later. A guaranteed minimum pension (GMP) keeps any age of its
+    own. With none, it is due with the rest of the pension, or at GMP age if that is earlier.
 
     For example, a man whose own age is 62 is due a tranche for age 65 at 62, one for age 60 at 60, and GMP at 62.
     """
     normal_age = normal_retirement_age(section, male, own_age)
     if tranche and tranche.retirement_age:
         tranche_age: Ints = np.take(tranche.retirement_age, male)
+        if tranche.gmp:
+            return tranche_age
         return np.where(own_age >= 0, np.minimum(tranche_age, own_age), tranche_age)
     if tranche and tranche.gmp_age:
         earlier_age: Ints = np.minimum(normal_age, np.take(tranche.gmp_age, male))

@@ -94,7 +94,7 @@ class TranchePayments:
         self.payments_on_top_up = np.zeros((1, 12))
         if commencements.first_increases:
             in_first_year = commencements.annuities.payments_in_year(commencements.year, self.payment_matrix)
-            self.payments_on_top_up = in_first_year * self._before_increase
+            self.payments_on_top_up = in_first_year * commencements.first_increases.months_topped_up(self.payment_year)
 
         self.leavers_extras = None
         leavers = leavers_of(cells, number, tranche.revaluation, at, history)
@@ -215,8 +215,7 @@ class TranchePayments:
         if commencements.first_increases:
             factor = commencements.first_increases.factors(increases)
             units *= factor
-            # A pension that gains an increase has it from the start, and so needs no top-up.
-            top_up = pensions * (1 - factor) * (commencements.first_increases.missed > 0)
+            top_up = pensions * commencements.first_increases.top_ups(factor, increases)
         return IncreasingPensions(pensions, units, unit_level, self.level_payments(units) * unit_level, top_up)
 
     def level_payments(self, pensions: Floats) -> Floats:
