@@ -31,12 +31,12 @@ def of_section(table, name):
 
 def rules_by_date(settings, at, section):
     """The rules in force, and each date of a change with the rules before it."""
-    benefits, earlier = settings["benefits"], []
+    rules, earlier = of_section(settings["benefits"], section), []
     for day, changes in sorted(settings.get("from", {}).items()):
         if date.fromisoformat(day) <= at:
-            earlier.append((date.fromisoformat(day), of_section(benefits, section)))
-            benefits = merged(benefits, changes["benefits"])
-    return of_section(benefits, section), earlier
+            earlier.append((date.fromisoformat(day), rules))
+            rules = merged(rules, of_section(changes["benefits"], section))
+    return rules, earlier
 
 
 def death_rates(choice, files, then=None):
