@@ -62,13 +62,13 @@ class PensionMember(Member):
         return self.pensions[tranche.name] / revaluation.in_extract(tranche, self.left)
 
     def pension_today(self, tranche):
-        """As it would be if it started today with no reduction, and before any increase that is about to fall."""
+        """Revalued to today, with no reduction or uplift, and before any increase that is about to fall."""
         if self.retired:
             _, levels = Payments(tranche, 0.0, new=False).increases(tranche.own["increase"])
             return self.pensions[tranche.name] * levels[0, 0]
         now = np.zeros(1)
         pension = self.earned(tranche, now, 0) if self.active else self.at_leaving(tranche)
-        return (pension * self.growth(tranche, self.left, now)).item()
+        return (pension * self.revalued(tranche, self.left, now)).item()
 
     # Lives
 
@@ -160,22 +160,31 @@ class PensionMember(Member):
         future = (self.salary(slices) * revaluation.career_average(tranche, slices, exits)).mean(axis=0) * years
         return pension * revaluation.career_average(tranche, None, exits) + accrual * future
 
-    def growth(self, tranche, left, start):
-        """What 1 of pension at leaving has become when it starts, before any reduction for starting early."""
+    def revalued(self, tranche, left, start):
+        """What revaluation has made of 1 of pension at leaving, by the time that it starts."""
         if tranche.gmp:
-            revalued = revaluation.in_deferment(tranche, left, np.minimum(start, tranche.gmp_time))
-            late_from = np.maximum(tranche.gmp_time, left) if self.keeps_salary else tranche.gmp_time
-            return revalued * revaluation.late_gmp(tranche, late_from, start)
+            return revaluation.in_deferment(tranche, left, np.minimum(start, tranche.gmp_time))
         stops, statutory = tranche.due, revaluation.kind(tranche) == "statutory"
         uplifted = tranche.setting("late_retirement") is not None
         if not uplifted and not statutory:
             stops = max(stops, 0)
         revalued = revaluation.in_deferment(tranche, left, np.minimum(start, stops))
         if not uplifted and statutory and tranche.due < 0 and not self.active:
-            revalued = np.maximum(revalued, revaluation.in_extract(tranche, left))
-        late_from = np.maximum(tranche.due, left) if self.keeps_salary else tranche.due
+            return np.maximum(revalued, revaluation.in_extract(tranche, left))
+        return revalued
+
+    def for_lateness(self, tranche, left, start):
+        """The scheme's uplift, or GMP's increments and increases."""
+        due = tranche.gmp_time if tranche.gmp else tranche.due
+        late_from = np.maximum(due, left) if self.keeps_salary else due
+        if tranche.gmp:
+            return revaluation.late_gmp(tranche, late_from, start)
         included = 1 if self.active else tranche.uplift(left - late_from)  # in the pension at leaving
-        return revalued * tranche.uplift(start - late_from) / included
+        return tranche.uplift(start - late_from) / included
+
+    def growth(self, tranche, left, start):
+        """What 1 of pension at leaving has become when it starts, before any reduction for starting early."""
+        return self.revalued(tranche, left, start) * self.for_lateness(tranche, left, start)
 
     # Values, at the extract's date
 

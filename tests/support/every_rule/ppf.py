@@ -46,7 +46,8 @@ def compensated(member):
     if not member.retired:
         data |= {"status": "deferred", "retirement_age": None}
     for name, tranche in member.tranches.items():
-        data[f"pension_{name}"] = member.pension_today(tranche) * share_paid(member, tranche)
+        late = 1 if member.retired else float(member.for_lateness(tranche, member.left, 0.0))
+        data[f"pension_{name}"] = member.pension_today(tranche) * late * share_paid(member, tranche)
     result = PensionMember(data, rules, replace(member.world, retire_at="due", deferred_retirement={}))
     result.in_retirement = member.in_retirement  # the band of mortality goes by the scheme's pension
     return result
