@@ -6,19 +6,18 @@ the scheme, the month and the run that published the liability.
 """
 
 from collections.abc import Iterable
-from datetime import date
 from itertools import zip_longest
 
-import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal, suggestion
-from fundline.models.dates import calendar_time, years_since
+from fundline.models.arrays import Floats
 from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.membership import Membership
 from fundline.pipelines.audit.archived import ValuationInputs
 from fundline.pipelines.audit.comparison import TOLERANCE
+from fundline.pipelines.audit.member_rules import ExtractRow
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.store import recorded
@@ -55,14 +54,6 @@ def value_again(store: Store, record: ValuationRecord, basis: str | None) -> tup
 def member_trace(store: Store, record: ValuationRecord, basis: str | None, member_id: str) -> Row:
     """What `fundline trace --member` prints: a member's rows in the extract, expected payments and liability."""
     valuation, published = value_again(store, record, basis)
-    extract = valuation.extract
-    member_values = valuation.members()
-    citation = extract.source(None).citation  # the extract's file name and checksum; None means every status
-    assert isinstance(extract, MemberExtract) and citation
-    member_rows = extract.frame.filter(member_id=member_id)
-    if member_rows.is_empty():
-        remedy = "Give the id as the extract has it, with any leading zeros. An excluded member has no value."
-        raise Refusal(Finding("has no such member", remedy, citation.file, values=(member_id,)))
     return {
         "member_id": member_id,
         "scheme": published["scheme"],
@@ -70,27 +61,45 @@ def member_trace(store: Store, record: ValuationRecord, basis: str | None, membe
         "basis": published["basis"],
         "unit": published["unit"],
         "figure": published["id"],
+        **member_calculation(valuation, member_id),
+    }
+
+
+def member_calculation(valuation: BasisValuation, member_id: str) -> Row:
+    """One member's part of a valuation. It has no share of the basis's named reserves, which are the scheme's."""
+    extract = valuation.extract
+    member_values = valuation.members()
+    citation = extract.source(None).citation  # the extract's file name and checksum; None means every status
+    assert isinstance(extract, MemberExtract) and valuation.demographic_basis and citation
+    member_rows = extract.frame.filter(member_id=member_id)
+    if member_rows.is_empty():
+        remedy = "Give the id as the extract has it, with any leading zeros. An excluded member has no value."
+        raise Refusal(Finding("has no such member", remedy, citation.file, values=(member_id,)))
+
+    demography = valuation.demographic_basis.demography
+    rows = [ExtractRow(row, extract, demography) for row in member_rows.iter_slices(1)]
+    ppf = extract.projection(valuation.demographic_basis).ppf
+    membership = Membership(member_rows, extract.benefits, extract.date, extract.membership.history)
+    return {
         "file": citation.file,
         "sha256": citation.sha256,
         "extract_date": extract.date,
         "records": [_without_blanks(row) for row in member_rows.iter_rows(named=True)],
         "decisions": _decisions_about(member_rows, citation.file, extract.warnings),
+        "pensions": [pension for row in rows for pension in row.pensions()],
+        "ppf_level": ppf is not None,
+        "reserves_left_out": [reserve.rule.name for reserve in valuation.resolved_basis.reserves],
         "expense_loading": valuation.liabilities.outlook.basis.expense_loading,
         "adjustment": valuation.mva_factor,  # the multiplier for a market value adjustment, or 1 if there is none
-        "years": _projected_years(valuation, extract, member_rows, record.date),
+        "years": _projected_years(valuation, DemographicProjection(membership, demography, ppf), rows),
         "liability": float(member_values.filter(member_id=member_id)["liability"].sum()),
     }
 
 
-def _projected_years(
-    valuation: BasisValuation, extract: MemberExtract, member_rows: pl.DataFrame, valuation_date: date
-) -> list[Row]:
-    """A row for each year after the valuation date, from the scheme's own projection run for a membership of one."""
-    assert valuation.demographic_basis
-    demography = valuation.demographic_basis.demography
+def _projected_years(valuation: BasisValuation, projection: DemographicProjection, rows: list[ExtractRow]) -> list[Row]:
+    """A row for each year after the valuation date. `projection` is the scheme's own, run for a membership of one."""
     outlook = valuation.liabilities.outlook  # the basis's future prices, salaries and discount factors
-    membership = Membership(member_rows, extract.benefits, extract.date, extract.membership.history)
-    flows_by_benefit = DemographicProjection(membership, demography).by_benefit(
+    flows_by_benefit = projection.by_benefit(
         outlook,
         until=outlook.now,  # only service up to the valuation date counts
         leaving=valuation.resolved_basis.actives_leave,
@@ -102,26 +111,26 @@ def _projected_years(
     if not year_count:
         return []
 
-    payments_by_benefit = {}
+    payments_by_benefit: dict[str | None, Floats] = {}
     for flows in flows_by_benefit:
         amounts = flows.summed_by_year(flows.amounts, year_count)
         name = next(iter(flows.parts)).tranche  # each set of flows is for one tranche or lump sum, named in its parts
-        if amounts.any():
-            payments_by_benefit[name] = amounts
+        if amounts.any():  # a member with rows in two sections can have two tranches of one name
+            payments_by_benefit[name] = payments_by_benefit.get(name, 0) + amounts
 
-    # The chance of dying, qx, at each whole age from the member's last birthday, in the year that the age is reached.
-    age = member_rows.select(years_since(pl.col("date_of_birth"), valuation_date)).item()
-    last_birthday = calendar_time(valuation_date) - age % 1  # as a year with a fraction, such as 2024.3
-    years_ahead = np.arange(year_count)
-    is_male = member_rows["sex"][0] == "M"
-    life_table = demography.mortality[is_male]  # the pair of tables is (female, male)
-    death_rates = life_table.rates(int(age) + years_ahead, last_birthday + years_ahead)
-
+    valuation_date = valuation.record.date
+    age = rows[0].age_at(valuation_date)
+    mortality, *others = (each for row in rows for each in row.mortality(valuation_date, year_count))
+    other_qx = {
+        f"row {other.row}: {', '.join(other.benefits)}": other.qx for other in others if other.qx != mortality.qx
+    }
     return [
         {
             "year": year + 1,
             "age": age + year,
-            "qx": float(death_rates[year]),
+            "qx": mortality.qx[year],
+            "table": mortality.tables[year],
+            "other_qx": {label: qx[year] for label, qx in other_qx.items()},
             "by_benefit": {name: float(amounts[year]) for name, amounts in payments_by_benefit.items()},
             "payments": float(payments[year]),
             "discount_factor": float(present_values[year] / payments[year]) if payments[year] else None,
