@@ -33,6 +33,17 @@ def test_the_valuation_agrees_with_projecting_each_member_in_numpy(monkeypatch, 
     assert "numpy over Fundline" in printed
 
 
+def test_the_scheme_with_all_the_uks_rules_is_timed_against_the_plain_one(monkeypatch, capsys):
+    uk_valuation = import_module("benchmarks.uk_valuation")
+    monkeypatch.setattr(uk_valuation, "in_new_process", lambda work: work())
+    monkeypatch.setattr(uk_valuation, "_WARM_UP_MEMBERS", 30)
+    monkeypatch.setattr(sys, "argv", ["uk_valuation", "--members=30", "--repeats=1"])
+    uk_valuation.main()  # it exits if the members' values do not come to the cash flows'
+    printed = capsys.readouterr().out
+    assert "All the UK's rules over the plain scheme" in printed
+    assert "Peak memory for ten times the members" in printed
+
+
 def test_a_firms_month_values_every_scheme_and_parses_no_extract(tmp_path):
     """The benchmark asserts both. Its whole command also runs the demo and four more firms, which takes minutes."""
     firm = import_module("benchmarks.firm")
