@@ -25,6 +25,7 @@ from fundline.models.liabilities.gmp import TAX_YEAR_START
 from fundline.models.liabilities.indexation import IncreaseDate
 
 Flags = NDArray[np.bool_]
+_QUARTERS = (1, 4, 7, 10)  # the months in which they start
 
 
 class Moments(NamedTuple):
@@ -85,6 +86,9 @@ def season_starts(section: Section, at: date) -> list[date]:
             days.add(increase_date.following(at))
         if tranche.gmp:
             days.add(TAX_YEAR_START.following(at))
+        if tranche.gmp and increase_date and increase_date.proportionate:
+            # Whether GMP steps up can turn on the size of a first increase, which varies through the year.
+            days |= {IncreaseDate(month, 1, reference_month=1).following(at) for month in _QUARTERS}
         if tranche.revaluation and tranche.revaluation.by_orders:
             days |= {date(at.year + 1, 1, 1), _anniversary(at)}
         for rule in (tranche.revaluation, tranche.career_average):

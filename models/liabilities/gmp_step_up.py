@@ -24,6 +24,7 @@ from fundline.models.arrays import Floats, Ints, products_before
 from fundline.models.liabilities.benefits import Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.commencements import Commencements
+from fundline.models.liabilities.increase_timing import is_yearly_in_advance
 from fundline.models.liabilities.optional_columns import has_values
 from fundline.models.liabilities.revaluation import Yearly
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
@@ -79,13 +80,21 @@ class StepUps:
         source = self._source
         being_paid = paid[source] * self._increases_to_gmp_age(growth)
         gmp = being_paid.copy()  # for a pensioner, unless `of_pensioners` corrects it
+        really_paid = being_paid.copy()
         is_new = source >= self._in_payment_count
         if is_new.any():
             assert growth.exits
-            to_gmp_age = growth.revaluation.between(growth.exits.birthdays, growth.exits.late_from)
-            year_retired = self._commencements.year[source[is_new]]
-            gmp[is_new] = unreduced[source[is_new]] * to_gmp_age[self._cell[is_new], year_retired]
-        step_ups = self._starting(np.arange(len(source)), gmp, -np.minimum(being_paid, gmp), growth)
+            birthdays = growth.exits.birthdays
+            cell, year_retired = self._cell[is_new], self._commencements.year[source[is_new]]
+            to_gmp_age = growth.revaluation.between(birthdays, growth.exits.late_from)
+            gmp[is_new] = unreduced[source[is_new]] * to_gmp_age[cell, year_retired]
+            if growth.rules.increase_date and growth.rules.increase_date.proportionate:
+                # One cell of a pair retires before the members do, and earns more of a first increase. The other earns
+                # less. Both must agree on whether the pension steps up, so that is judged from the real birthday.
+                years_too_soon = birthdays.real_time[cell, year_retired] - year_retired
+                really_paid[is_new] /= _earlier_increases(growth)[year_retired] ** years_too_soon
+        replaced = np.where(really_paid < gmp, being_paid, gmp)
+        step_ups = self._starting(np.arange(len(source)), gmp, -replaced, growth)
 
         is_early = np.zeros(len(paid), np.bool_)
         is_early[source] = True
@@ -114,12 +123,18 @@ class StepUps:
     def _level_at_gmp_age(self, growth: TrancheGrowth, increases: Floats) -> Floats:
         """For each step-up, the product of the increases from the extract to the real day of reaching GMP age."""
         level: Floats = growth.increases_by(self._gmp_birthday, increases)[self._cell, 0]
-        if growth.rules.increase_date:
-            return level
-        # A pension that is paid from the extract's date rises on the anniversaries of that date, and not on birthdays.
-        on_anniversaries = Yearly(increases, first_step=1.0).level(self._gmp_birthday)[self._cell, 0]
-        is_paid_already = (self._source < self._in_payment_count) | self._commencements.ages.taken_at_once[self._cell]
-        return np.where(is_paid_already, on_anniversaries, level)
+        commencements = self._commencements
+        is_paid_already = (self._source < self._in_payment_count) | commencements.ages.taken_at_once[self._cell]
+        increase_date = growth.rules.increase_date
+        if increase_date is None:
+            # A pension that is paid from the extract's date rises on the anniversaries of that date, not on birthdays.
+            on_anniversaries = Yearly(increases, first_step=1.0).level(self._gmp_birthday)[self._cell, 0]
+            return np.where(is_paid_already, on_anniversaries, level)
+        if is_yearly_in_advance(growth.rules):
+            # A new pension has one increase between each birthday's payment and the next, as its cell does.
+            increases_so_far = commencements.year[self._first :] + (increase_date.years_after(growth.at) == 0)
+            return np.where(is_paid_already, level, products_before(increases)[increases_so_far])
+        return level
 
     def _starting(self, position: Ints, as_gmp: Floats, as_before: Floats, growth: TrancheGrowth) -> ByIncreases:
         """Restates amounts on the real day of GMP age as pensions that start on the cells' own birthday.

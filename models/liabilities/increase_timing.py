@@ -60,7 +60,7 @@ class PaymentYear(NamedTuple):
         if increase_date is None:
             return cls(share_paid, before_increase=(1.0,) * 12, reference_time=1.0, delay=delay)
         years_to_increase = increase_date.years_after(at) - MONTHLY[:12]  # from the start of each month
-        if section.payments_per_year == 12 or _is_yearly_in_advance(section):
+        if section.payments_per_year == 12 or is_yearly_in_advance(section):
             before_increase = (years_to_increase > INSTANT).astype(np.float64)
         else:
             before_increase = np.clip(years_to_increase / period, 0, 1)
@@ -71,7 +71,7 @@ class PaymentYear(NamedTuple):
         return MONTHLY[: years * 12].reshape(-1, 12) + self.delay
 
 
-def _is_yearly_in_advance(section: Section) -> bool:
+def is_yearly_in_advance(section: Section) -> bool:
     return section.payments_per_year == 1 and not section.in_arrears
 
 
@@ -104,7 +104,7 @@ class FirstIncreases:
         self._years_to_increase = rules.increase_date.years_after(at)
         self.missed = np.zeros(count)
         self._year = np.zeros(count, np.int64)
-        self._is_yearly_in_advance = _is_yearly_in_advance(rules)
+        self._is_yearly_in_advance = is_yearly_in_advance(rules)
         self._shifted = np.zeros(count, np.int64)  # how many years after the valuation's the real first increase is
         if rules.increase_date.proportionate:
             # `member_groups.py` has worked out the pensioners' shares. None is stated for a dependant, or for a

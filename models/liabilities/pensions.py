@@ -10,6 +10,7 @@ years from the extract's date, and `outlook.now` is the valuation date.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -52,6 +53,8 @@ class Pensions:
         """`at` is the extract's date, and `history` has the indices up to it. `ppf` sets the level of benefits."""
         self.section = section = members.section
         self._ppf = ppf
+        if ppf:  # compensation is valued from the day on which each tranche is due
+            demography = replace(demography, retire_at=None, deferred_retirement={})
         self._cells = cells = members.cells_for(_grouping(demography, ppf))
         self._decrements = Decrements(cells, section, demography, at) if cells.unretired_count else None
         self._has_future_service = bool(self._decrements and self._decrements.service_ends.any())

@@ -53,8 +53,10 @@ class TrancheGrowth:
         """The revaluation in deferment."""
         if self.ppf_entry is None:
             return self.schemes_revaluation
-        afterwards = Continuous(self.ppf_entry.level.revaluation(self.tranche), self.outlook)
-        return ChangingAt(self.schemes_revaluation, self.ppf_entry.time, afterwards)
+        return ChangingAt(self.schemes_revaluation, self.ppf_entry.time, self._ppfs_revaluation(self.ppf_entry))
+
+    def _ppfs_revaluation(self, ppf_entry: PpfEntry) -> Revaluation:
+        return Continuous(ppf_entry.level.revaluation(self.tranche), self.outlook)
 
     @cached_property
     def schemes_revaluation(self) -> Revaluation:
@@ -85,6 +87,14 @@ class TrancheGrowth:
         assert exits
         if not (exits.ages.taken > exits.ages.late_from).any():
             return np.ones(1)
+        if self.ppf_entry is None:
+            return self._schemes_uplift(exits, moments)
+        # A GMP that is due after GMP age is revalued by the PPF, and earns no more increments.
+        entry = Moments.exactly(self.ppf_entry.time)
+        afterwards = self._ppfs_revaluation(self.ppf_entry).between(exits.late_from.or_later(entry), moments)
+        return self._schemes_uplift(exits, moments.or_earlier(entry)) * afterwards
+
+    def _schemes_uplift(self, exits: Exits, moments: Moments) -> Floats:
         years_late = np.maximum(moments.time - exits.ages.late_from[:, None], 0)
         if not self.tranche.gmp:
             return late_factor(self.rules.late_retirement or 0.0, years_late)
