@@ -8,6 +8,7 @@ import shlex
 import shutil
 import tomllib
 
+import polars as pl
 import pytest
 import tomli_w
 
@@ -18,9 +19,11 @@ from fundline.pipelines.settings.decisions import MarketDecisions, SchemeDecisio
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_model import overridden
 from support import examples
+from support.every_rule.settings import liability
 from support.manual import PAGES, blocks, follow, page, typed
 from support.plain_scheme import expected
 from support.schemas import faults
+from support.typical_scheme import published_mortality
 from support.workspaces import REPOSITORY, START, Firm, fundline
 
 # Of those that start so. Fundline's own are still parsed.
@@ -55,11 +58,11 @@ def first_valuation(tmp_path_factory):
     """The workspace which that page makes, in an invented market."""
     folder = tmp_path_factory.mktemp("manual")
     market = Firm(folder / "downloads").create().market
+    (market / "cpi.csv").write_text((market / "rpi.csv").read_text().replace("CHAW", "D7BT"))
+    downloads = [market / name for name in ("nominal.xlsx", "real.xlsx", "rpi.csv", "cpi.csv")]
     with contextlib.chdir(folder), pytest.MonkeyPatch.context() as patch:
         patch.setenv("PATH", os.defpath)  # Quarto would take minutes
-        printed = follow(
-            blocks(page("first-valuation")), [market / name for name in ("nominal.xlsx", "real.xlsx", "rpi.csv")]
-        )
+        printed = follow(blocks(page("first-valuation")), downloads)
     return folder / "myfirm", printed
 
 
@@ -71,9 +74,26 @@ def workspace(first_valuation, tmp_path, monkeypatch):
 
 
 def add_settings(file, block):
-    file.write_text(
-        tomli_w.dumps(overridden(tomllib.loads(file.read_text("utf-8")), tomllib.loads(block.text))), "utf-8"
+    """The first valuation's benefits follow the CPI, so each new basis also needs a gap."""
+    settings = overridden(tomllib.loads(file.read_text("utf-8")), tomllib.loads(block.text))
+    for basis in settings.get("bases", {}).values():
+        if "method" in basis:
+            basis.setdefault("cpi_gap", 0.005)
+    file.write_text(tomli_w.dumps(settings), "utf-8")
+
+
+def test_the_first_valuations_liability_is_that_of_following_each_member():
+    settings = tomllib.loads(shown(page("first-valuation"), "toml")[1].text)
+    extract, _, cpi = (
+        pl.read_csv(block.text.encode(), try_parse_dates=True) for block in shown(page("first-valuation"), "csv")
     )
+    tables = {f"soa:{number}": published_mortality(number) for number in (2386, 2382)}
+    prices = dict(cpi.select("date", "value").iter_rows())
+    market = {"cpi": prices, "rpi": prices, "section_148": {}}  # no benefit follows the last two
+    members = [{key: cell for key, cell in row.items() if cell is not None} for row in extract.iter_rows(named=True)]
+    followed = sum(liability(each, settings, settings["bases"]["simple"], START, tables, market) for each in members)
+    (printed,) = shown(page("first-valuation"), "text")
+    assert float(printed.text.split()[-5].replace(",", "")) == pytest.approx(followed, rel=0.001)
 
 
 def test_the_first_valuation_reaches_a_report(first_valuation):
@@ -194,6 +214,7 @@ def test_messages_name_pages_that_an_installed_fundline_has():
 def valued_example(firm):
     result = firm.run("2022-05", reports=True)
     assert result.status == 0, result.err
+    assert "waive check" not in result.err  # no convention is left unstated
     return firm.month("2022-05"), (firm.root / "output/2022-05/one/valuation.html").read_text("utf-8")
 
 

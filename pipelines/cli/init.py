@@ -14,9 +14,9 @@ Made a workspace in {folder}. Next:
 2. Rename schemes/example, and replace the placeholders in its scheme.toml.
 3. List its assets in assets.csv, in rows such as 2021-12-31,equities,1500000
 4. Save its extract in members/, named for its date (2021-12-31.csv), with the headings
-   member_id,status,sex,date_of_birth,date_joined,salary,pension_main
-5. Put the Bank of England's nominal and real curve workbooks in market/. Months after the extract also need
-   the ONS's RPI (CHAW) and, if equities are held, a date,series,value file of equity_total_return_index.
+   member_id,status,sex,date_of_birth,date_joined,date_left,salary,pension_pre97,pension_post97,pension_post09
+5. Put the Bank of England's nominal and real curve workbooks in market/, with the ONS's CPI (D7BT) and RPI (CHAW).
+   If equities are held, later months also need a date,series,value file of equity_total_return_index.
 
 At any point, this says what is still missing and what to run:
     {status}

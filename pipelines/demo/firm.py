@@ -14,7 +14,13 @@ import polars as pl
 from fundline.models.asset_classes import LDI
 from fundline.models.dates import month_ends
 from fundline.pipelines.demo.market import invent_market
-from fundline.pipelines.demo.members import invent_members, invented_mortality, later_extract
+from fundline.pipelines.demo.members import (
+    invent_members,
+    invented_mortality,
+    later_extract,
+    with_gmp,
+    with_service_history,
+)
 
 MONTHS = month_ends(date(2022, 12, 31), date(2025, 12, 31))
 _START = MONTHS[0]
@@ -22,6 +28,8 @@ _AFTER_ONE_YEAR = MONTHS[12]
 _AFTER_TWO_YEARS = MONTHS[24]
 _END = MONTHS[-1]
 _SEED = 1999
+_APRIL_1997 = date(1997, 4, 6)
+_APRIL_2009 = date(2009, 4, 6)
 
 # The text of the workspace's fundline.toml.
 FIRM_SETTINGS = """\
@@ -61,10 +69,14 @@ def _invent_orchard(folder: Path, price_index: dict[date, float], random: np.ran
     """Write an open scheme that is mostly in equities and is valued on every method, with two member extracts."""
     counts = {"active": 1800, "deferred": 700, "pensioner": 450, "dependant": 50}
     members = invent_members(counts, ["main"], _START, random)
+    members = with_service_history(members, {"all": date.max}, _START, random)
     _write_csv(folder / "members" / f"{_START}.csv", members)
 
     price_ratio = price_index[_AFTER_TWO_YEARS] / price_index[_START]
-    survivors = later_extract(members, years=2, extract_date=_AFTER_TWO_YEARS, price_ratio=price_ratio, random=random)
+    increases = {"all": 1.05**2}  # inflation was above the cap in both years
+    survivors = later_extract(
+        members, years=2, extract_date=_AFTER_TWO_YEARS, price_ratio=price_ratio, increases=increases, random=random
+    )
     _write_csv(folder / "members" / f"{_AFTER_TWO_YEARS}.csv", survivors)
 
     millions_by_date: dict[date, dict[str, float]] = {
@@ -75,17 +87,19 @@ def _invent_orchard(folder: Path, price_index: dict[date, float], random: np.ran
 
 
 def _invent_harbour(folder: Path, random: np.random.RandomState) -> None:
-    """Write a closed, mature and well hedged scheme, which reports its actual cash flows."""
+    """Write a closed, mature and well hedged scheme with GMP, which reports its actual cash flows."""
     counts = {"deferred": 1500, "pensioner": 4200, "dependant": 900}
-    _write_csv(folder / "members" / f"{_START}.csv", invent_members(counts, ["pre97", "post97"], _START, random))
+    members = invent_members(counts, ["main"], _START, random)
+    members = with_service_history(members, {"pre97": _APRIL_1997, "post97": _APRIL_2009}, _START, random)
+    _write_csv(folder / "members" / f"{_START}.csv", with_gmp(members, _START))
 
     opening_millions = {
-        "equities": 55,
-        "fixed_gilts": 135,
-        "index_linked_gilts": 150,
+        "equities": 60,
+        "fixed_gilts": 160,
+        "index_linked_gilts": 170,
         "cash": 25,
-        "ldi": 70,
-        "insured_annuities": 150,
+        "ldi": 80,
+        "insured_annuities": 170,
     }
     relative_sizes = {_START: 1.0, _AFTER_ONE_YEAR: 0.99, _AFTER_TWO_YEARS: 0.87, _END: 0.87}
     millions_by_date = {}
@@ -104,11 +118,13 @@ def _invent_harbour(folder: Path, random: np.random.RandomState) -> None:
 
 
 def _invent_kiln(folder: Path, random: np.random.RandomState) -> None:
-    """Write a small scheme in deficit, which has its own mortality table and sends no fresh data for three years."""
+    """Write a small scheme in deficit, which has its own mortality table, closes to accrual and sends no new data."""
     counts = {"active": 45, "deferred": 60, "pensioner": 70}
-    _write_csv(folder / "members" / f"{_START}.csv", invent_members(counts, ["main"], _START, random))
+    members = invent_members(counts, ["main"], _START, random)
+    members = with_service_history(members, {"all": date.max}, _START, random)
+    _write_csv(folder / "members" / f"{_START}.csv", members)
 
-    statements = _asset_statements({_START: {"equities": 7.5, "fixed_gilts": 4.5, "cash": 1.0}})
+    statements = _asset_statements({_START: {"equities": 8.2, "fixed_gilts": 5.0, "cash": 1.0}})
     _write_csv(folder / "assets.csv", statements)
 
     ages = np.arange(16, 121)

@@ -1,7 +1,8 @@
-"""Invents the demonstration's market data: gilt curves, the RPI and equity indices.
+"""Invents the demonstration's market data: gilt curves, price indices and equity indices.
 
-The curves and the RPI are written in their publishers' layouts, so that the demonstration uses the same readers as
-real data does.
+The curves and the price indices are written in their publishers' layouts, so that the demonstration uses the same
+readers as real data does. From September to September, the invented CPI rises by the real headline rate, since Fundline
+has those rates built in.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,6 +14,8 @@ import numpy as np
 from openpyxl import Workbook
 
 from fundline.models.arrays import Floats
+from fundline.models.dates import month_ends
+from fundline.models.economy.september_rates import HEADLINE_RATES, SEPTEMBER
 
 T = TypeVar("T")
 
@@ -20,7 +23,11 @@ _TERM_STEP = 0.5  # years between the terms of a curve
 _LONGEST_TERM = 40
 _SLOPE_DECAY_YEARS = 7
 _RPI_SERIES_ID = "CHAW"
+_CPI_SERIES_ID = "D7BT"
 _RPI_BASE = 300
+_CPI_BASE = 100
+_LATER_INFLATION = 0.025  # the CPI's, after the last September whose rate is built in
+_RPI_ABOVE_CPI = 0.01  # a year
 _EQUITY_INDEX_BASE = 5000
 _DIVIDEND_YIELD = 0.036
 _DIVIDEND_GROWTH = 0.04
@@ -66,18 +73,23 @@ def write_ons_series(path: Path, cdid: str, levels: Mapping[date, float], releas
 def invent_market(
     folder: Path, months: Sequence[date], random: np.random.RandomState, through: date = date.max
 ) -> dict[date, float]:
-    """Make a folder of market data for some month ends, and return the price index at each of them.
+    """Make a folder of market data for some month ends, and return the RPI, which starts up to two years earlier.
 
     Part of the way through, yields climb and equities stumble. The files leave out any month after `through`, as they
     would have at that date. The data for the earlier months is the same whatever `through` is.
     """
     folder.mkdir(parents=True)
     _invent_curves(folder, months, random, through)
-    price_index = _invent_price_index(months, random)
+    cpi = _invent_cpi(months, random)
+    rpi = {
+        month: level * _RPI_BASE / _CPI_BASE * (1 + _RPI_ABOVE_CPI) ** (number / 12)
+        for number, (month, level) in enumerate(cpi.items())
+    }
     released = min(months[-1], through)
-    write_ons_series(folder / "invented rpi.csv", _RPI_SERIES_ID, _up_to(through, price_index), released)
+    write_ons_series(folder / "invented rpi.csv", _RPI_SERIES_ID, _up_to(through, rpi), released)
+    write_ons_series(folder / "invented cpi.csv", _CPI_SERIES_ID, _up_to(through, cpi), released)
     _invent_equities(folder, months, random, through)
-    return price_index
+    return rpi
 
 
 def _up_to(last_month: date, by_month: dict[date, T]) -> dict[date, T]:
@@ -110,10 +122,15 @@ def _invent_curves(folder: Path, months: Sequence[date], random: np.random.Rando
     write_curve("real", real_yield, shortest_term=2.5)
 
 
-def _invent_price_index(months: Sequence[date], random: np.random.RandomState) -> dict[date, float]:
-    force_of_inflation = _noisy_path([0.03, 0.06, 0.04, 0.03], noise=0.015, count=len(months), random=random)
-    levels = _RPI_BASE * np.exp(np.cumsum(force_of_inflation / 12))
-    return dict(zip(months, levels.tolist(), strict=True))
+def _invent_cpi(months: Sequence[date], random: np.random.RandomState) -> dict[date, float]:
+    """Return a CPI that wanders between Septembers. It starts early enough to set the first increase in `months`."""
+    first_year = months[0].year - (1 if months[0].month > SEPTEMBER else 2)
+    all_months = month_ends(date(first_year, SEPTEMBER, 30), months[-1])
+    rates = [HEADLINE_RATES.get(month.year + (month.month > SEPTEMBER), _LATER_INFLATION) for month in all_months[1:]]
+    log_levels = np.append(0.0, np.cumsum(np.log1p(rates) / 12))
+    is_between_septembers = [month.month != SEPTEMBER for month in months]
+    log_levels[-len(months) :] += random.normal(0, 0.001, len(months)) * is_between_septembers
+    return dict(zip(all_months, (_CPI_BASE * np.exp(log_levels)).tolist(), strict=True))
 
 
 def _invent_equities(folder: Path, months: Sequence[date], random: np.random.RandomState, through: date) -> None:

@@ -15,6 +15,12 @@ _MEDIAN_SALARY = 41_000
 _YOUNGEST_ENTRY_AGE = 21
 _REAL_SALARY_GROWTH = 0.01
 _DAYS_IN_A_YEAR = 365.25
+_FIRST_LEAVING_DAY = date(1991, 1, 1)  # earlier leavers have other rights to revaluation
+_YEARS_OF_SERVICE = 15  # for a member who has left
+_AGE_AT_END_OF_SERVICE = 60  # for a pensioner, or the member whom a dependant survives
+_GMP_AGE_OF_MEN = 65
+_GMP_SHARE = 0.25  # of the pension earned before April 1997
+_GMP_REVALUATION = 0.045  # roughly, from a pensioner's present age to GMP age
 
 
 def invented_mortality(ages: Floats) -> Floats:
@@ -62,18 +68,64 @@ def _dates_before(day: date, years: Floats) -> pl.Series:
     return pl.Series(np.datetime64(day) - (years * _DAYS_IN_A_YEAR).astype("timedelta64[D]"))
 
 
+def with_service_history(
+    members: pl.DataFrame, tranche_ends: Mapping[str, date], extract_date: date, random: np.random.RandomState
+) -> pl.DataFrame:
+    """Give deferred members dates of leaving, and share each `pension_main` among the periods in which it was earned.
+
+    `tranche_ends` has the day on which each tranche's period ends, in order. All service ends by the last.
+    """
+    age = years_since(pl.col("date_of_birth"), extract_date)
+    longest_deferment = pl.min_horizontal(age - 28, years_since(pl.lit(_FIRST_LEAVING_DAY), extract_date))
+    years_deferred = longest_deferment * pl.Series(random.uniform(0.02, 1, len(members)))
+    years_closed = (extract_date - max(tranche_ends.values())).days / _DAYS_IN_A_YEAR  # negative if still open
+    years_deferred = years_deferred.clip(years_closed)
+    years_retired = (age - _AGE_AT_END_OF_SERVICE).clip(years_closed)
+    is_deferred = pl.col("status") == "deferred"
+    years_since_service = pl.when(is_deferred).then(years_deferred).otherwise(years_retired)
+
+    pensions = {}
+    earlier_share = pl.lit(0.0)
+    for tranche, end in tranche_ends.items():
+        years_since_end = max((extract_date - end).days / _DAYS_IN_A_YEAR, 0)
+        share_by_end = 1 - ((years_since_end - years_since_service) / _YEARS_OF_SERVICE).clip(0, 1)
+        pensions[f"pension_{tranche}"] = pl.col("pension_main") * (share_by_end - earlier_share)
+        earlier_share = share_by_end
+    date_left = pl.lit(extract_date) - pl.duration(days=(years_deferred * _DAYS_IN_A_YEAR).cast(pl.Int64))
+    return members.with_columns(date_left=pl.when(is_deferred).then(date_left), **pensions).drop("pension_main")
+
+
+def with_gmp(members: pl.DataFrame, extract_date: date) -> pl.DataFrame:
+    """Make a part of each `pension_pre97` into `pension_gmp`, with the GMP at GMP age for pensioners still under it."""
+    gmp = _GMP_SHARE * pl.col("pension_pre97")
+    years_to_gmp_age = _GMP_AGE_OF_MEN - years_since(pl.col("date_of_birth"), extract_date)
+    is_under_gmp_age = (pl.col("status") == "pensioner") & (pl.col("sex") == "M") & (years_to_gmp_age > 0)
+    return members.with_columns(
+        pension_pre97=pl.col("pension_pre97") - gmp,
+        pension_gmp=gmp,
+        at_gmp_age_gmp=pl.when(is_under_gmp_age & (gmp > 0)).then(gmp * (1 + _GMP_REVALUATION) ** years_to_gmp_age),
+    )
+
+
 def later_extract(
-    members: pl.DataFrame, years: int, extract_date: date, price_ratio: float, random: np.random.RandomState
+    members: pl.DataFrame,
+    years: int,
+    extract_date: date,
+    price_ratio: float,
+    increases: Mapping[str, float],
+    random: np.random.RandomState,
 ) -> pl.DataFrame:
     """Return the extract that follows `members` after some years. Some have died, and nobody has changed status.
 
-    `price_ratio` is the later price index over the earlier. Pensions rise by it, and salaries by 1% a year more.
+    `price_ratio` is the later price index over the earlier, and salaries rise by 1% a year more. `increases` has the
+    factor by which each tranche has risen in payment. Deferred pensions are as at leaving, so they do not change.
     """
     ages = members.select(years_since(pl.col("date_of_birth"), extract_date)).to_series().to_numpy()
     # This approximation uses the rate at the middle of the period for every year of it.
     chance_of_death = years * invented_mortality(ages - years / 2)
     survives = random.uniform(size=len(members)) > chance_of_death
+    is_deferred = pl.col("status") == "deferred"
     return members.filter(survives).with_columns(
-        pl.col("^pension_.*$") * price_ratio,
+        *(pl.col(f"pension_{name}") * pl.when(is_deferred).then(1).otherwise(rise) for name, rise in increases.items()),
         pl.col("salary") * price_ratio * (1 + _REAL_SALARY_GROWTH) ** years,
     )

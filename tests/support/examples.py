@@ -15,6 +15,10 @@ TRANCHES = ("gmp_pre88", "gmp_post88", "pre97", "post97", "post09")
 def _dated(member, age, chance):
     when = START - timedelta(chance.randrange(int(age - 22) * 200))
     dates = {"deferred": {"date_left": when}, "pensioner": {"date_retired": when}}.get(member["status"], {})
+    if member["status"] == "deferred":
+        dates["date_left"] = max(when, date(1991, 1, 1))
+    if member["status"] == "pensioner" and age < (65 if member["sex"] == "M" else 60):
+        dates |= {f"at_gmp_age_{name}": 1.2 * member[f"pension_{name}"] for name in TRANCHES if "gmp" in name}
     return {"section": chance.choice(["staff", "works"]), **dates}
 
 

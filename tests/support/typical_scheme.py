@@ -147,12 +147,12 @@ BASES = {"flat": reference.flat(**FLAT_RATES), "curves": on_curves()}
 def rules():
     """Return `SETTINGS` in the form that `reference.value_member` takes: the plain scheme's, on other tables."""
     return RULES | {
-        "men": reference.life_table(_published_mortality(MALE_TABLE)),
-        "women": reference.life_table(_published_mortality(FEMALE_TABLE)),
+        "men": reference.life_table(published_mortality(MALE_TABLE)),
+        "women": reference.life_table(published_mortality(FEMALE_TABLE)),
     }
 
 
-def _published_mortality(number):
+def published_mortality(number):
     table = ElementTree.fromstring((files("pymort.table_xml") / f"t{number}.xml").read_bytes())
     return {int(rate.get("t")): float(rate.text) for rate in table.iter("Y")}
 

@@ -102,19 +102,28 @@ def test_outside_a_workspace(tmp_path):
 
 
 def test_init_gives_a_skeleton_that_runs_once_it_has_data(tmp_path, published):
-    assert fundline("init", tmp_path).status == 0
+    made = fundline("init", tmp_path)
+    assert made.status == 0
     firm, scheme = Firm(tmp_path), tmp_path / "schemes/example"
     assert "holds no extract" in firm.run("2021-12").err
     for path in published.market.iterdir():
         (firm.market / path.name).write_bytes(path.read_bytes())
-    headings = HEADINGS.replace("pension_old,pension_new", "pension_main")
-    (scheme / f"members/{START}.csv").write_text(f"{headings}\n1,pensioner,F,1950-01-01,,,5000\n")
+    headings = HEADINGS.replace("pension_old,pension_new", "date_left,pension_pre97,pension_post97,pension_post09")
+    assert headings.replace("salary,date_left", "date_left,salary") in made.out
+    members = [
+        "1,pensioner,F,1950-01-01,,,,2000,2000,1000",
+        "2,active,M,1955-06-01,2010-01-01,30000,,,,",
+        "3,deferred,F,1954-06-01,,,2005-01-01,900,700,",
+        "4,dependant,F,2010-01-01,,,,,,800",
+    ]
+    (scheme / f"members/{START}.csv").write_text("\n".join([headings, *members, ""]))
+    (firm.market / "cpi.csv").write_text((firm.market / "rpi.csv").read_text().replace("CHAW", "D7BT"))
     (scheme / "assets.csv").write_text(f"date,asset_class,market_value\n{START},cash,90000\n")
     result = firm("run", "--month", "2021-12", "--no-reports", "--json")
     assert result.json["valuations"] == [
         {"scheme": "example", "date": "2021-12-31", "published": True, "changed": True}
     ]
-    assert result.err.count("still has the placeholder name") == 2
+    assert result.err.count("still has the placeholder name") == result.err.count("warning:") == 2
     assert "may be placeholders too" in firm("sql", "SELECT problem FROM findings", "--csv").out  # so in its report
     for command in ("init", "demo"):
         assert "left as it is" in fundline(command, tmp_path).err
@@ -128,6 +137,7 @@ def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path, monkeypat
         [sys.executable, "-c", OFFLINE, "demo"], cwd=tmp_path, env=surroundings, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+    assert "scheme.toml" not in done.stderr  # no warning is about the settings
     firm = Firm(tmp_path / "fundline-demo")
     assert done.stdout.splitlines()[-1] == f"Report: {firm.root / 'output/2025-12/index.html'}"
     level = firm.month("2025-12", "kiln")("funding_level", "gilts")
