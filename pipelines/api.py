@@ -14,6 +14,7 @@ and inputs, because the monthly run's calculations expect them. A workspace is a
 import datetime
 import io
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -106,11 +107,11 @@ class Valuation:
         """Values the members on one basis.
 
         Give the name of one of the scheme's bases, or else the keys of a [bases] table as keyword arguments. Among
-        those, `method` is "stated" by default.
+        those, `method` is "stated" by default. `benefits="ppf"` values PPF-level benefits, and may go with a name too.
         """
         assumptions = self._scheme._folder.assumptions_at(counted_date(self._date))
         has_name = basis is not None
-        has_settings = bool(settings)
+        has_settings = bool(settings.keys() - {"benefits"})
         if has_name == has_settings:
             raise TypeError("give the name of a basis, or its settings, and not both")
         if basis is None:
@@ -119,6 +120,8 @@ class Valuation:
         elif basis not in assumptions.scheme_settings.bases:
             remedy = suggestion(basis, assumptions.scheme_settings.bases)
             raise Refusal(Finding(f"has no basis {basis!r}", remedy, assumptions.file.name))
+        elif "benefits" in settings:
+            assumptions = assumptions.with_benefits(basis, settings["benefits"])
         return Result(self._value_on(basis, assumptions), self._holdings, assumptions)
 
     def _value_on(self, basis: str, assumptions: Assumptions) -> BasisValuation:
@@ -208,6 +211,11 @@ class Result:
         """The present value of all benefits for past service."""
         return self._valuation.value
 
+    @property
+    def benefits(self) -> str:
+        """Which benefits are valued: "scheme" for the scheme's own, or "ppf" for the Pension Protection Fund's."""
+        return "ppf" if self._valuation.is_ppf_level else "scheme"
+
     def members(self) -> pl.DataFrame:
         """A row for each member, in the order given: `member_id`, any `section`, `status` and `liability`."""
         return self._valuation.members()
@@ -227,8 +235,11 @@ class Result:
         return pl.DataFrame(rows, schema, orient="row")
 
     def warnings(self) -> list[str]:
-        """The warnings that the checks gave about the data behind the liability. They can quote members' values."""
-        nodes = nodes_beneath([self._valuation.liability.node])  # the liability, and all its inputs at any depth
+        """The warnings on the liability, on the other figures, and on their data. They can quote members' values."""
+        figures = [self._valuation.liability.node]
+        with suppress(Refusal):  # `figures` reports the refusal, and the liability stands without the other figures
+            figures += self._figures
+        nodes = nodes_beneath(figures)  # the figures, and all their inputs at any depth
         distinct_remarks = dict.fromkeys(remark for node in nodes for remark in node.remarks)
         return [remark.message() for remark in distinct_remarks if isinstance(remark, Finding)]
 

@@ -5,7 +5,10 @@ A `Number` here is a float or a `Term` (a number that carries its formula and in
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from fundline.models.arrays import Number
+import numpy as np
+import polars as pl
+
+from fundline.models.arrays import Floats, Number
 from fundline.models.lineage.terms import call, total
 
 
@@ -24,10 +27,34 @@ def cover(assets: Number, ranks: Sequence[Mapping[str, Number]]) -> Iterator[tup
     for benefits_by_class in ranks:
         benefits_of_rank = total(benefits_by_class.values())
         for member_class in benefits_by_class:
-            # `call` applies the function. For a term, it also writes `name` into the formula that the user sees.
-            share_met = call(name="between_0_and_1", function=_between_0_and_1, argument=assets_left / benefits_of_rank)
-            yield member_class, share_met
+            yield member_class, share_met(assets_left, benefits_of_rank)
         assets_left = assets_left - benefits_of_rank
+
+
+def share_met(assets: Number, benefits: Number) -> Number:
+    """The share of some benefits that the assets meet: assets / benefits, kept between 0 and 1."""
+    # `call` applies the function. For a term, it also writes `name` into the formula that the user sees.
+    return call(name="between_0_and_1", function=_between_0_and_1, argument=assets / benefits)
+
+
+def statutory_cover(first: Number, share_of_first: Number, rest: Number, share_of_rest: Number) -> Number:
+    """The share of one class's benefits that is met in the UK's statutory order.
+
+    Everyone's benefits up to the level of the Pension Protection Fund (PPF) rank `first`, and then the `rest`. Suppose
+    that the assets meet all of the first rank and 40% of the second. A class with 90 in the first and 10 in the second
+    has a cover of (90 * 1 + 10 * 0.4) / 100 = 94%.
+    """
+    return (first * share_of_first + rest * share_of_rest) / (first + rest)
+
+
+def excess_by_status(ppf_level: Floats, own: Floats, statuses: pl.Series) -> dict[str, float]:
+    """For each status, the sum over its members of max(PPF-level value - value of the scheme's own benefits, 0).
+
+    The three arguments have shape (members,). Nobody has a claim on the scheme for more than its own benefits, and
+    one member's excess cannot be set against another's shortfall.
+    """
+    members = pl.DataFrame({"status": statuses, "excess": np.maximum(ppf_level - own, 0.0)})
+    return {status: float(members.filter(status=status)["excess"].to_numpy().sum()) for status in statuses.unique()}
 
 
 def _between_0_and_1(share: float) -> float:

@@ -47,13 +47,16 @@ class PpfLevel:
     compensation_cap: float | None = None  # on the yearly pension of a member below pension age, before the share
 
     def terms(self, rules: Section, tranche: Tranche, section: Section) -> Section:
-        """Changes the `rules` that apply to one tranche of a section to those of compensation, apart from growth."""
-        has_spouses = section.pays_spouses_in_retirement or section.pays_spouses_before_retirement
-        fraction = self.spouse_fraction if has_spouses and not tranche.ends_at_age else 0.0
-        death = replace(rules.death, spouse_fraction=fraction, prospective_service=0.0)
+        """Changes the `rules` that apply to one tranche of a section to those of compensation, apart from growth.
+
+        A spouse is paid on a death before retirement only if the section pays one then, and likewise in retirement.
+        """
+        fraction = 0.0 if tranche.ends_at_age else self.spouse_fraction
+        before_retirement = fraction if section.pays_spouses_before_retirement else 0.0
+        death = replace(rules.death, spouse_fraction=before_retirement, prospective_service=0.0)
         return replace(
             rules,
-            spouse_fraction=fraction,
+            spouse_fraction=fraction if section.pays_spouses_in_retirement else 0.0,
             death=death,
             guarantee_years=0,
             vesting_years=0,

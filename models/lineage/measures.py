@@ -60,6 +60,30 @@ class Measure(NamedTuple):
     headline: Headline | None = None
 
 
+# These are published only on the basis for winding up.
+WINDING_UP_MEASURES = {
+    "cover": Measure("ratio", "The share of the benefits that the assets would meet on winding up, by status"),
+    "winding_up_benefits": Measure(
+        MONEY, "The scheme's own benefits with the actives leaving, and any reserves for benefits, by status"
+    ),
+    "winding_up_expenses": Measure(MONEY, "The expenses that are met before any benefits on winding up"),
+    "winding_up_reserves": Measure(
+        MONEY, "The named reserves with the actives leaving. The part says if they are for `expenses` or `benefits`"
+    ),
+    "winding_up_uplift": Measure("factor", "What the benefits are multiplied by, to include the reserves for benefits"),
+    "ppf_level_benefits": Measure(
+        MONEY, "Value of the PPF's level of benefits on the basis for winding up, with any loading, by status"
+    ),
+    "ppf_level_excess": Measure(MONEY, "The part of the PPF-level benefits that is above members' own, by status"),
+    "priority_benefits": Measure(
+        MONEY, "The benefits that rank first in the statutory order: those up to the PPF's level, by status"
+    ),
+    "remaining_benefits": Measure(MONEY, "The benefits above the PPF's level, which rank last, by status"),
+    "priority_cover": Measure("ratio", "The share of the priority benefits that the assets would meet"),
+    "remaining_cover": Measure("ratio", "The share of the remaining benefits that the assets would meet"),
+    "assets_left": Measure(MONEY, "The assets that are left on winding up, after the step that the part names"),
+}
+
 MEASURES = {
     # The balance sheet
     "assets": Measure(
@@ -145,7 +169,7 @@ MEASURES = {
     "actuarial_accrued_benefits_index": Measure(
         "ratio", "Assets over accrued benefits, on a basis that departs from market value"
     ),
-    "cover": Measure("ratio", "The share of vested benefits met under the priority order, by status"),
+    **WINDING_UP_MEASURES,
     # Risk
     "duration": Measure("years", "Mean term of the past-service payments, weighted by their values"),
     "maturity_date": Measure(

@@ -16,7 +16,15 @@ from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import plain_value
 
 _OPTIONAL_RATES = ("cpi_gap", "inflation_volatility")
-_SHOWN_WITH_THE_LIABILITY = ("vested_benefits", "standard_contribution_rate", "duration", "pv01", "ie01")
+_SHOWN_WITH_THE_LIABILITY = (
+    "vested_benefits",
+    "standard_contribution_rate",
+    "duration",
+    "maturity_date",
+    "pv01",
+    "ie01",
+)
+_PPF_NOTE = "The basis values PPF-level benefits, in place of the scheme's own. This is no section 179 certificate."
 
 
 class _Amount(NamedTuple):
@@ -39,6 +47,8 @@ def execute(arguments: Namespace) -> int:
     result = valuation.on(arguments.basis, **rates)
     for warning in result.warnings():
         say(warning)
+    if result.benefits == "ppf":
+        say(_PPF_NOTE)
     if arguments.members_to:
         save(result.members(), arguments.members_to)
     if arguments.cash_flows_to:
@@ -71,6 +81,8 @@ def _summarise(valuation: api.Valuation, result: api.Result) -> _Summary:
             totals[measure] = _Amount(value, unit)
         elif measure == "liability":
             liability_by_status[part] = value
+    if result.benefits == "ppf":
+        del totals["vested_benefits"]  # these would only repeat the liability, under the name of the scheme's own
     return _Summary(
         member_count=len(valuation.members) if "member_id" in valuation.members else None,
         liability=totals["liability"],

@@ -22,6 +22,7 @@ from fundline.pipelines.settings.cited import CitedSettings
 from fundline.pipelines.settings.layers import Layer, has_key
 from fundline.pipelines.settings.scheme import SchemeSettings
 from fundline.pipelines.settings.toml_file import validated
+from fundline.pipelines.settings.toml_model import overridden
 from fundline.pipelines.workspace.input_file import InputFile
 
 # If a basis leaves one of these unset, it takes the value in Head et al. (1999), which nobody should sign by accident.
@@ -79,9 +80,19 @@ class Assumptions(CitedSettings):
     def with_basis(self, name: str, settings: dict[str, Any]) -> "Assumptions":
         """Return these assumptions with one basis in place of all the others.
 
-        The [assets] table is dropped too, since it may name one of the bases that were replaced.
+        The [assets] table is dropped too, since it may name one of the bases that were replaced. For the same reason,
+        the new basis takes the place of any that is named for winding up.
         """
-        return self._with_tables({"solvency_basis": name, "bases": {name: settings}, "assets": {}}, self.file)
+        tables = {"solvency_basis": name, "bases": {name: settings}, "assets": {}}
+        if has_key(self.document, "funding.winding_up.basis"):
+            tables["funding"] = overridden(self.document["funding"], {"winding_up": {"basis": name}})
+        return self._with_tables(tables, self.file)
+
+    def with_benefits(self, basis: str, benefits: object) -> "Assumptions":
+        """Return these assumptions with the key `benefits` set on one basis, as to "ppf"."""
+        bases = self.document["bases"] | {basis: self.document["bases"][basis] | {"benefits": benefits}}
+        change = Layer(self.file, {"bases": {basis: {"benefits": benefits}}})
+        return Assumptions([*self._layers, change], self.document | {"bases": bases})
 
     def with_stress(self, name: str, shocks: dict[str, Any], given_in: str) -> "Assumptions":
         """Return these assumptions with one stress in place of all the others. It is cited as set in `given_in`."""

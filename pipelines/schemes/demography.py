@@ -24,6 +24,7 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Scale
 from fundline.models.liabilities.demography import Demography, Tables
 from fundline.models.liabilities.mortality import Improvements, LifeTable
+from fundline.models.liabilities.ppf import PpfLevel
 from fundline.models.liabilities.service import NOBODY_LEAVES, ServiceTable
 from fundline.models.lineage.nodes import Source, content_id
 from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX, is_xtbml, read_improvements, read_mortality
@@ -31,6 +32,7 @@ from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.life_settings import ChosenTable, ChosenTables, LifeSettings
+from fundline.pipelines.schemes.ppf_inputs import ppf_rules
 from fundline.pipelines.schemes.retirements import (
     Retirements,
     assumed_retirements,
@@ -53,11 +55,21 @@ _READERS: dict[str, Callable[..., Reading]] = {
 
 @dataclass(frozen=True, eq=False)
 class DemographicBasis:
-    """A set of demographic assumptions, with the source that cites them."""
+    """A set of demographic assumptions, with the source that cites them, and the level of benefits to project."""
 
     demography: Demography
     source: Source
     years_younger: int = 0  # the age rating of a longevity stress, which has not yet been applied to `demography`
+    ppf: PpfLevel | None = None  # the Pension Protection Fund's level of benefits, or None for the scheme's own
+    ppf_source: Source | None = None  # cites `ppf`
+
+    def at_ppf_level(self, level: PpfLevel, source: Source) -> "DemographicBasis":
+        """Return these assumptions, for projecting the benefits that the Pension Protection Fund would pay."""
+        return replace(self, ppf=level, ppf_source=source)
+
+    def on_scheme_benefits(self) -> "DemographicBasis":
+        """Return these assumptions, for projecting the scheme's own benefits."""
+        return replace(self, ppf=None, ppf_source=None) if self.ppf else self
 
     def younger(self, years: int, stress: Source) -> "DemographicBasis":
         """Return these assumptions under a stress that rates every life that many years younger.
@@ -65,7 +77,7 @@ class DemographicBasis:
         The rating is only noted here. `MemberExtract.projection` applies it, when it projects the members.
         """
         source = Source(f"lives rated {-years:+} years", inputs={"lives": self.source, "stress": stress})
-        return DemographicBasis(self.demography, source, years_younger=years)
+        return replace(self, source=source, years_younger=years)
 
 
 class DemographicTables:
@@ -76,6 +88,7 @@ class DemographicTables:
         self.read = cache(self._read)
         self.titles: dict[str, str] = {}  # how reports name each table read so far, by its name in the settings
         self._already_built: dict[tuple[str, str, bool], DemographicBasis] = {}  # by hashes of the settings used
+        self._at_ppf_level: dict[tuple[DemographicBasis, str], DemographicBasis] = {}  # by the id of the PPF's rules
         self._already_checked: set[tuple[str, str, bool, str]] = set()
 
     def demographic_basis(self, assumptions: Assumptions, basis: str | None = None) -> DemographicBasis | None:
@@ -106,7 +119,11 @@ class DemographicTables:
         if pairing not in self._already_checked:
             self._check_against_benefits(assumptions, demographics_key, demographic_basis.demography)
             self._already_checked.add(pairing)
-        return demographic_basis
+        if basis is None or not scheme.bases[basis].is_ppf_level:
+            return demographic_basis
+        rules = ppf_rules(assumptions, basis)
+        at_ppf_level = demographic_basis.at_ppf_level(scheme.ppf.level, rules)
+        return self._at_ppf_level.setdefault((demographic_basis, rules.id), at_ppf_level)
 
     def _check_against_benefits(self, assumptions: Assumptions, demographics_key: str, demography: Demography) -> None:
         """Refuse retirements that no benefit rule prices, and benefit rules for retirements that never happen."""

@@ -7,22 +7,24 @@ files and settings so that a user can trace a liability back to them. A finding 
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
-
-import numpy as np
 
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.member_limits import demography_key
 from fundline.checks.members import members_table
+from fundline.models.dates import month_ends, opening_month
 from fundline.models.economy.index import Index
+from fundline.models.economy.index_names import CPI
 from fundline.models.liabilities.benefits import STATUSES, Benefits
 from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership, history_needed
+from fundline.models.liabilities.ppf import PpfLevel
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.market.market_figures import Market
@@ -33,6 +35,7 @@ from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.movements import Movements
 from fundline.pipelines.schemes.past_prices import past_prices
+from fundline.pipelines.schemes.ppf_inputs import PastCpi, inferred_periods, past_cpi
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Finds what is implausible in a file of members at a date, given the benefits and the demographic assumptions.
@@ -122,8 +125,9 @@ class MemberExtract(Extract):
         super().__init__(file, reading, at, later or assumptions)
         self._benefits_as_read = assumptions.benefits
         self._check = check
+        self._market = market
         self._findings: dict[object, tuple[Finding, ...]] = {}
-        self._projections: dict[tuple[Demography, int], DemographicProjection] = {}
+        self._projections: dict[tuple[Demography, int, PpfLevel | None], DemographicProjection] = {}
         self._further_checks = cache(self._further_check_sources)
         self.entrants = cache(self._entrants)
 
@@ -163,11 +167,8 @@ class MemberExtract(Extract):
                     raise Refusal(Finding(problem, "Give an earlier date.", self._assumptions.file.name))
 
     def _refuse_if_no_pensions(self) -> None:
-        for section in self.membership.sections:
-            # Cells are groups of similar members with pensions. A section that pays lump sums has none, and is valid.
-            if section.cells is None or np.any(section.cells.amounts.pensions):
-                return
-        raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", self._file.name))
+        if not self.membership.has_benefits:
+            raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", self._file.name))
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
@@ -179,30 +180,63 @@ class MemberExtract(Extract):
         return "active" in self.summary
 
     @cached_property
+    def mean_entry_age(self) -> float | None:
+        """The actives' mean age on joining, or None if no active has a date of joining."""
+        return self.membership.mean_entry_age()
+
+    @property
     def entry_age(self) -> float | None:
-        """The age at which a new entrant is assumed to join: as set, or else the actives' mean age on joining."""
-        return self._assumptions.scheme_settings.funding.entry_age or self.membership.mean_entry_age()
+        """The age at which a new entrant is assumed to join, on the settings as at the last change of benefits."""
+        return self._assumptions.scheme_settings.funding.entry_age or self.mean_entry_age
 
     def projection(self, demographic_basis: DemographicBasis | None, years_younger: int = 0) -> DemographicProjection:
         """Project the members. Lives are rated younger by `years_younger`, plus the years of any longevity stress."""
         assert demographic_basis
         rating = demographic_basis.years_younger + years_younger
-        key = (demographic_basis.demography, rating)
+        ppf = demographic_basis.ppf
+        key = (demographic_basis.demography, rating, ppf)
         if key not in self._projections:
             demography = demographic_basis.demography.younger(rating) if rating else demographic_basis.demography
-            self._projections[key] = DemographicProjection(self.membership, demography)
+            membership = self.membership_for_ppf if ppf else self.membership
+            self._projections[key] = DemographicProjection(membership, demography, ppf)
         return self._projections[key]
 
-    def _entrants(self, demographic_basis: DemographicBasis) -> DemographicProjection:
+    @cached_property
+    def membership_for_ppf(self) -> Membership:
+        """The membership, with any further history of the CPI that sets the next increase at the PPF's level."""
+        if self._past_cpi_for_ppf is None:
+            return self.membership
+        membership = copy(self.membership)  # the two share their cells
+        membership.history = {**membership.history, CPI: self._past_cpi_for_ppf.index}
+        return membership
+
+    @cached_property
+    def _past_cpi_for_ppf(self) -> PastCpi | None:
+        """The CPI up to the extract's date, or None if the PPF needs no more of it than the scheme's own rules do."""
+        own_first_day = history_needed(self.frame, self.benefits, self.date).get(CPI)
+        first_day = history_needed(self.frame, self.benefits, self.date, ppf=True).get(CPI)
+        if first_day is None or first_day == own_first_day:
+            return None
+        return past_cpi(month_ends(opening_month(first_day), self.date), self.date, self._market)
+
+    @cached_property
+    def _ppf_sources(self) -> dict[str, Node]:
+        sources = inferred_periods(self.benefits, self._assumptions.file.name)
+        if self._past_cpi_for_ppf:
+            sources["past_cpi_for_ppf"] = self._past_cpi_for_ppf.source
+        return sources
+
+    def _entrants(self, demographic_basis: DemographicBasis, entry_age: float) -> DemographicProjection:
         """Return the projection of new members who join at the entry age."""
-        assert self.entry_age
-        return DemographicProjection(self.membership.entrants(self.entry_age), demographic_basis.demography)
+        return DemographicProjection(self.membership.entrants(entry_age), demographic_basis.demography)
 
     def inputs(self, status: str | None, demographic_basis: DemographicBasis | None) -> dict[str, Node]:
         """Return the projection's sources, with any findings that arise only on these demographic assumptions."""
         sources = super().inputs(status, demographic_basis)
         if demographic_basis:
             sources |= self._further_checks(demographic_basis.demography)
+        if demographic_basis and demographic_basis.ppf_source:
+            sources |= {"ppf": demographic_basis.ppf_source, **self._ppf_sources}
         return sources
 
     def _further_check_sources(self, demography: Demography) -> dict[str, Node]:
@@ -235,8 +269,10 @@ class CashFlowExtract(Extract):
         self._refuse_unmatched_index(indices_followed)
         # The reader has checked that either every row has a status or none has.
         self.statuses = STATUSES if self.frame["status"][0] else ()
-        if assumptions.scheme_settings.funding.priority and (not self.statuses or "active" in self.frame["status"]):
-            problem = "does not show what each status would get on winding up, so funding.priority would be ignored"
+        funding = assumptions.scheme_settings.funding
+        if funding.asks_for_cover and (not self.statuses or "active" in self.frame["status"]):
+            key = "funding.priority" if funding.priority else "funding.winding_up"
+            problem = f"does not show what each status would get on winding up, so {key} would be ignored"
             raise Refusal(Finding(problem, "Give statuses, with actives as deferreds; or remove the key.", file.name))
         prices_assumed = {name: Index.growing(assumptions.rate(f"projections.{name}")) for name in indices_followed}
         self._flows = SuppliedFlows(self.frame, prices_assumed)

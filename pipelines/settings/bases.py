@@ -50,6 +50,7 @@ _KEYS_OF_ANY_METHOD = {
     "inflation_volatility",
     "expense_loading",
     "actives_leave",
+    "benefits",
     "asset_value",
     "mortality",
     "demographics",
@@ -164,6 +165,7 @@ class BasisSettings(TomlTable):
     expense_loading: Rate | None = Field(default=None, ge=0)  # a proportion added to the value of every benefit
     reserves: dict[Name, OneOrTable[Literal[False], ReserveSettings]] | None = None  # false drops an inherited one
     actives_leave: bool = False  # whether actives are valued as leaving service at the valuation date
+    benefits: Literal["scheme", "ppf"] = "scheme"  # the scheme's own, or those of the Pension Protection Fund
     prudence: Prudence | None = None
     asset_value: AssetValueSettings | None = None
     # Each of these is the scheme's table with this basis's changes merged in, or None if the basis changes nothing.
@@ -174,6 +176,11 @@ class BasisSettings(TomlTable):
     def notional(self) -> bool:
         """Whether the basis uses a notional portfolio, in place of the fund's own assets."""
         return self.method == "mva_notional" or "portfolio" in self.model_fields_set
+
+    @property
+    def is_ppf_level(self) -> bool:
+        """Whether the basis values the benefits that the Pension Protection Fund would pay."""
+        return self.benefits == "ppf"
 
     @property
     def follows_gilts(self) -> bool:

@@ -3,12 +3,12 @@
 docs/configuration.md explains each key.
 """
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from fundline.models.liabilities.benefits import STATUSES
-from fundline.pipelines.settings.toml_model import Rate, Share, TomlTable
+from fundline.pipelines.settings.toml_model import Rate, Share, TableOrFalse, TomlTable
 
 
 class RecoverySettings(TomlTable):
@@ -26,6 +26,20 @@ class RecoverySettings(TomlTable):
         return self
 
 
+class WindingUpSettings(TomlTable):
+    """How the cover on winding up is worked out."""
+
+    basis: str | None = None
+    order: Literal["statutory", "scheme"] | None = None
+    expenses: float | None = Field(default=None, ge=0)  # in place of those that the basis allows for
+
+    @model_validator(mode="after")
+    def _check_expenses(self) -> Self:
+        if self.expenses and self.expenses < 1:
+            raise ValueError("expenses should be an amount; a basis takes a share as expense_loading")
+        return self
+
+
 class FundingSettings(TomlTable):
     """The [funding] table. Amounts are yearly."""
 
@@ -38,17 +52,30 @@ class FundingSettings(TomlTable):
     recovery: RecoverySettings | None = None
     # The order of priority of the statuses on winding up. The statuses in an inner list rank equally.
     priority: list[str | list[str]] | None = None
+    winding_up: TableOrFalse[WindingUpSettings] | None = None
+
+    @property
+    def asks_for_cover(self) -> bool:
+        """Whether the cover on winding up is to be worked out."""
+        return bool(self.priority or self.winding_up)
+
+    @property
+    def winding_up_settings(self) -> WindingUpSettings:
+        """The `winding_up` table, or an empty one if there is none."""
+        return self.winding_up or WindingUpSettings()
 
     @property
     def ranks(self) -> list[list[str]]:
-        """The groups of statuses that rank equally on winding up, first to last. It is empty if no priority is set."""
-        return [[rank] if isinstance(rank, str) else rank for rank in self.priority or ()]
+        """The groups of statuses that rank equally on winding up, first to last. With no priority, all are equal."""
+        return [[rank] if isinstance(rank, str) else rank for rank in self.priority or [list(STATUSES)]]
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Self:
         ranked = [status for rank in self.ranks for status in rank]
         if self.priority is not None and sorted(ranked) != sorted(STATUSES):
             raise ValueError(f"priority should name each of {', '.join(STATUSES)} once")
+        if self.winding_up_settings.order == "scheme" and not self.priority:
+            raise ValueError('winding_up.order is "scheme", which needs priority, the scheme\'s own order')
         if self.membership_growth is not None and self.spread_years is None:
             raise ValueError("has membership_growth, which would be ignored without spread_years")
         if self.expenses and self.expenses < 1:

@@ -72,6 +72,7 @@ class Defaults(TomlTable):
     mortality: Table = Field(default_factory=dict)
     demographics: Table = Field(default_factory=dict)
     funding: Table = Field(default_factory=dict)
+    ppf: Table = Field(default_factory=dict)
     returns: Table = Field(default_factory=dict)
     assets: Table = Field(default_factory=dict)
     triggers: Table = Field(default_factory=dict)
@@ -167,11 +168,14 @@ def merged(in_force: Sequence[Layer], all_layers: Sequence[Layer]) -> Table:
     scheme_settings = next(layer.document for layer in in_force if not layer.of_firm)
     benefit_layers = [layer for layer in in_force if layer.has("benefits")]
     inapplicable = _inapplicable_keys(scheme_settings, benefit_layers)
+    has_ppf_level = _has_ppf_level(scheme_settings)
     document: Table = {}
     for layer in in_force:
         changes = layer.document
         if layer.of_firm:
             changes = _without_keys(changes, inapplicable)
+        if layer.of_firm and not has_ppf_level:
+            changes = _without_ppf_level(changes)
         document = _overlaid(document, changes)
     if benefit_layers:
         document["benefits"] = merged_benefits(benefit_layers)
@@ -229,6 +233,21 @@ def _inapplicable_keys(scheme_settings: Table, benefit_layers: Sequence[Layer]) 
     if "'tranches'" not in benefits:
         keys.update(_NOT_INHERITED_WITHOUT_PENSIONS)
     return keys
+
+
+def _has_ppf_level(scheme_settings: Table) -> bool:
+    """Whether a scheme's PPF-level benefits can be valued: it is in sterling, has members, and pays only pensions."""
+    pays_lump_sums = "'lump_sum'" in str(scheme_settings.get("benefits"))
+    return scheme_settings.get("currency", "GBP") == "GBP" and not ("projections" in scheme_settings or pays_lump_sums)
+
+
+def _without_ppf_level(settings: Table) -> Table:
+    """Return the firm's settings without the [ppf] table, and without the statutory order on winding up."""
+    kept = {key: value for key, value in settings.items() if key != "ppf"}
+    if has_key(kept, "funding.winding_up.order") and kept["funding"]["winding_up"]["order"] == "statutory":
+        winding_up = _without_keys(kept["funding"]["winding_up"], {"order"})
+        kept["funding"] = kept["funding"] | {"winding_up": winding_up}
+    return kept
 
 
 def _without_keys(settings: object, unwanted: set[str]) -> Any:

@@ -13,8 +13,9 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 
 from fundline.checks.findings import suggestion
-from fundline.models.economy.index_names import FOLLOWS_CPI, SECTION_148, STATUTORY
+from fundline.models.economy.index_names import CPI, FOLLOWS_CPI, SECTION_148, STATUTORY
 from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
+from fundline.models.lineage.measures import WINDING_UP_MEASURES
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
@@ -22,6 +23,7 @@ from fundline.pipelines.settings.file_layout import SchemeFiles
 from fundline.pipelines.settings.funding import FundingSettings
 from fundline.pipelines.settings.layers import DatedSettings
 from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
+from fundline.pipelines.settings.ppf import PpfSettings
 from fundline.pipelines.settings.returns import ReturnSettings
 from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable, overridden
 
@@ -70,6 +72,7 @@ class SchemeSettings(DatedSettings):
     demographics: DemographicSettings = DemographicSettings()
     projections: ProjectionSettings | None = None
     funding: FundingSettings = FundingSettings()
+    ppf: PpfSettings = PpfSettings()
     files: SchemeFiles = SchemeFiles()
     until: date | None = None  # a day in the last month for which the scheme is valued
     bases: dict[Name, BasisSettings] = Field(default_factory=dict)
@@ -89,12 +92,50 @@ class SchemeSettings(DatedSettings):
         """The name of the basis whose liability is tracked by liability-driven investments and insured annuities.
 
         The basis must follow gilt yields. If none is set under [assets], the solvency basis is used if it follows gilt
-        yields, and otherwise the first basis that does. The result is None if there is no such basis.
+        yields, and otherwise the first basis that does. A basis of PPF-level benefits is the last resort, and lends
+        only its assumptions. The result is None if there is no such basis.
         """
         candidates = [self.assets.hedge_basis] if self.assets.hedge_basis else [self.solvency, *self.bases]
-        for name in candidates:
+        for name in sorted(candidates, key=lambda name: self.bases[name].is_ppf_level):
             if self.bases[name].follows_gilts:
                 return name
+        return None
+
+    @property
+    def winding_up_basis(self) -> str | None:
+        """The name of the basis for the cover on winding up, or None if the scheme does not ask for that cover."""
+        if not self.funding.asks_for_cover:
+            return None
+        return self.funding.winding_up_settings.basis or self.solvency
+
+    def main_basis_for(self, measure: str) -> str:
+        """The name of the basis on which to read a measure, where the user has named none."""
+        return (measure in WINDING_UP_MEASURES and self.winding_up_basis) or self.solvency
+
+    @property
+    def winds_up_in_statutory_order(self) -> bool:
+        """Whether there is a cover on winding up, in which PPF-level benefits rank first."""
+        keeps_own_order = self.funding.winding_up_settings.order == "scheme"
+        return self.funding.asks_for_cover and not keeps_own_order and not self._why_no_ppf_level
+
+    @property
+    def values_ppf_level(self) -> bool:
+        """Whether PPF-level benefits are valued, on a basis or for the cover on winding up."""
+        return self.winds_up_in_statutory_order or any(basis.is_ppf_level for basis in self.bases.values())
+
+    def has_ppf_basis(self, name: str) -> bool:
+        """Whether the scheme has a basis of that name which values PPF-level benefits."""
+        return name in self.bases and self.bases[name].is_ppf_level
+
+    @property
+    def _why_no_ppf_level(self) -> str | None:
+        """The reason why the scheme's PPF-level benefits cannot be valued, or None if they can."""
+        if self.currency != "GBP":
+            return f"the PPF is the UK's, and the currency is {self.currency}"
+        if self.projections:
+            return "PPF-level benefits need member data, and the scheme has [projections]"
+        if any(section.lump_sum for section in self.rules.sections):
+            return "PPF-level benefits cannot be valued for a section that pays lump sums"
         return None
 
     def after_changes(self, benefits_to_date: Sequence[Benefits]) -> Self:
@@ -115,6 +156,11 @@ class SchemeSettings(DatedSettings):
 
     @property
     def indices(self) -> list[str]:
+        """The names of the price indices that valuations need: the scheme's own, and the CPI for PPF-level benefits."""
+        return sorted({*self.own_indices, CPI}) if self.values_ppf_level else self.own_indices
+
+    @property
+    def own_indices(self) -> list[str]:
         """The names of the price indices that the benefits follow, or followed before a dated change."""
         if self.projections:
             return [index for index, inflation in self.projections if inflation is not None]
@@ -123,12 +169,12 @@ class SchemeSettings(DatedSettings):
     @property
     def follows_cpi(self) -> bool:
         """Whether any benefit is expected to follow the CPI, as the statutory orders do."""
-        return any(index in FOLLOWS_CPI for index in self.indices)
+        return any(index in FOLLOWS_CPI for index in self.own_indices)
 
     @property
     def headline_index(self) -> str:
         """The price index that a basis's inflation forecasts: rpi in sterling or if a benefit follows it, else cpi."""
-        return "rpi" if self.currency == "GBP" or "rpi" in self.indices else "cpi"
+        return "rpi" if self.currency == "GBP" or "rpi" in self.own_indices else "cpi"
 
     @model_validator(mode="before")
     @classmethod
@@ -148,6 +194,7 @@ class SchemeSettings(DatedSettings):
     def _check_tables_agree(self) -> Self:
         faults = list(self._faults_without_members() if self.projections else self._faults_with_members())
         faults += self.faults_of_bases()
+        faults += self._faults_of_ppf_level()
         if faults:
             raise ValueError(faults[0])
         return self
@@ -156,6 +203,9 @@ class SchemeSettings(DatedSettings):
         """Report each setting that names an unsuitable basis, and each basis that conflicts with the other tables."""
         if self.solvency_basis is not None and self.solvency_basis not in self.bases:
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
+        winding_up_basis = self.funding.winding_up_settings.basis
+        if winding_up_basis is not None and winding_up_basis not in self.bases:
+            yield f"funding.winding_up.basis is not a basis. {suggestion(winding_up_basis, self.bases)}"
         hedge_basis = self.assets.hedge_basis
         if hedge_basis and (hedge_basis not in self.bases or not self.bases[hedge_basis].follows_gilts):
             yield "assets.hedge_basis should name a basis of gilt or swap yields, with a fixed premium if any"
@@ -168,6 +218,22 @@ class SchemeSettings(DatedSettings):
                 yield f"bases.{name}.cpi_gap has no place in a scheme whose inflation is the CPI's"
             if self.headline_index == "rpi" and self.follows_cpi and basis.cpi_gap is None:
                 yield f"bases.{name} needs cpi_gap, the RPI less the CPI, since some benefits follow the CPI"
+
+    def _faults_of_ppf_level(self) -> Iterator[str]:
+        """Report each setting that needs PPF-level benefits, in a scheme for which they cannot be valued."""
+        reason = self._why_no_ppf_level
+        if not reason:
+            return
+        for name, basis in self.bases.items():
+            if basis.is_ppf_level:
+                yield (
+                    f'bases.{name}.benefits is "ppf", but {reason}. '
+                    f"If the basis is the firm's, drop it with bases.{name} = false"
+                )
+        if self.funding.winding_up_settings.order == "statutory":
+            yield f'funding.winding_up.order is "statutory", but {reason}. Use "scheme", with funding.priority'
+        if "ppf" in self.model_fields_set:
+            yield f"ppf would be ignored: {reason}"
 
     def _faults_without_members(self) -> Iterator[str]:
         """Report each setting that needs member data, in a scheme that supplies projected cash flows instead."""
@@ -188,7 +254,7 @@ class SchemeSettings(DatedSettings):
             yield f"{missing} is missing; with no member data, use [projections]"
             return
         for index in (STATUTORY, SECTION_148):
-            if index in self.indices and self.currency != "GBP":
+            if index in self.own_indices and self.currency != "GBP":
                 yield f'benefits follow index = "{index}", which is the UK\'s, but the currency is {self.currency}'
         yield from self._demographic_faults("", self.mortality, self.demographics)
         for name, basis in self.bases.items():

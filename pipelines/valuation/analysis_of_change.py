@@ -146,7 +146,10 @@ class AnalysisOfChange:
         extract = self._opening.extract
         # Cash flows that are supplied in place of members may include future service without giving any payroll.
         may_be_accruing = extract.has_salaries or not isinstance(extract, MemberExtract)
-        expected = unwinding(self._opening.liabilities, may_be_accruing)
+        # PPF-level benefits grow even with no actives, since the scheme's own rules apply for a month longer.
+        is_ppf_level = self._opening.is_ppf_level
+        expected = unwinding(self._opening.liabilities, may_be_accruing or is_ppf_level)
+        accrual = "rise from entering the PPF a month later" if is_ppf_level else "present value of the month's service"
         opening = self._opening.with_recorder(self._record)
 
         def figure(cause: str, amount: float, description: str) -> Term:
@@ -154,7 +157,7 @@ class AnalysisOfChange:
 
         return {
             "interest": figure("interest", expected.interest, "a month's interest on the value of benefits"),
-            "accrual": figure("accrual", expected.accrual, "present value of the month's service"),
+            "accrual": figure("accrual", expected.accrual, accrual),
             "benefits": figure("benefits", -expected.benefits, "less the month's expected payments"),
         }
 

@@ -13,6 +13,7 @@ from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.contributions import employer_rate, funding_methods, recovery_plan
 from fundline.pipelines.valuation.risk import risk_figures
 from fundline.pipelines.valuation.solvency import Solvency
+from fundline.pipelines.valuation.winding_up import cover_on_winding_up
 
 
 class BalanceSheet(NamedTuple):
@@ -55,8 +56,8 @@ def basis_results(
 ) -> list[Term]:
     """The results to publish on one basis. Without a `market_value`, only those that need no assets are given.
 
-    A scheme names one basis as its solvency basis. The results on that basis also include the yearly cash flows, the
-    solvency indices at market value, and the cover on winding up.
+    A scheme names one basis as its solvency basis. The results on that basis also include the yearly cash flows, and the
+    solvency indices at market value. The cover on winding up is among the results on the basis for winding up.
     """
     solvency = Solvency(valuation)
     results: list[Term | None] = [
@@ -77,8 +78,8 @@ def basis_results(
         results += recovery_plan(valuation, balance.assets, assumptions)
         if valuation.resolved_basis.revalues_assets:
             results += solvency.actuarial_indices(balance.assets)
+        assets_at_market = market_value.named("market_value")
         if is_solvency_basis:
-            assets_at_market = market_value.named("market_value")
             results += solvency.indices(assets_at_market)
-            results += solvency.cover_on_winding_up(assets_at_market, assumptions)
+        results += cover_on_winding_up(valuation, assets_at_market, assumptions)
     return [result for result in results if result is not None]

@@ -53,6 +53,7 @@ _OTHER_SETTINGS = (
     "expense_loading",
     "reserves",
     "actives_leave",
+    "benefits",
 )
 
 

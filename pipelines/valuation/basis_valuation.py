@@ -18,6 +18,7 @@ import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.arrays import Floats
 from fundline.models.funding.expenses import expense_reserve
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.reserves import Reserves
@@ -93,6 +94,22 @@ class BasisValuation:
             demographic_basis=demographic_basis or self.demographic_basis,
             since_extract=since_extract or self.since_extract,
         )
+
+    @property
+    def is_ppf_level(self) -> bool:
+        """Whether the benefits valued are those that the Pension Protection Fund would pay."""
+        return bool(self.demographic_basis and self.demographic_basis.ppf)
+
+    @property
+    def on_scheme_benefits(self) -> "BasisValuation":
+        """The valuation of the scheme's own benefits on these assumptions. It is this one, unless `is_ppf_level`."""
+        return self._without_ppf_level if self.is_ppf_level else self
+
+    @cached_property
+    def _without_ppf_level(self) -> "BasisValuation":
+        assert self.demographic_basis
+        scenario = ", ".join(filter(None, [self.record.scenario, "on the scheme's own benefits"]))
+        return self.varied(scenario, demographic_basis=self.demographic_basis.on_scheme_benefits())
 
     def shifted(self, scenario: str, shifts: dict[str, float]) -> "BasisValuation":
         """Values the extract again with amounts added to the basis's rates, such as {"discount": -0.0001}."""
@@ -203,7 +220,7 @@ class BasisValuation:
     @cached_property
     def benefits_alone(self) -> Term:
         """The present value of the benefits for past service, with no loading for expenses and no reserves."""
-        loading = self._expense_loading
+        loading = self.expense_loading
         return self.record(
             "benefits_alone", self._loaded_benefits / (1 + loading) if loading else self._loaded_benefits
         )
@@ -212,9 +229,9 @@ class BasisValuation:
     def expense_reserve(self) -> Term | None:
         """All that the liability holds for expenses: the loading, and the reserves marked as for expenses; or None."""
         amounts = self._named_reserves(for_expenses=True)
-        if self._expense_loading:
+        if self.expense_loading:
             benefits = self._loaded_benefits if self.reserves else self.liability
-            amounts.insert(0, expense_reserve(benefits, self._expense_loading))
+            amounts.insert(0, expense_reserve(benefits, self.expense_loading))
         return self.record("expense_reserve", total(amounts)) if amounts else None
 
     @property
@@ -247,8 +264,11 @@ class BasisValuation:
 
     @cached_property
     def standard_contribution_rate(self) -> Term | None:
-        """The cost of the next year's service as a share of its salaries, or None if nobody is accruing benefits."""
-        if not self.extract.has_salaries or not self.liabilities.salary_value():
+        """The cost of the next year's service as a share of its salaries, or None if nobody is accruing benefits.
+
+        Nobody accrues PPF-level benefits, since the scheme is taken to enter the PPF now.
+        """
+        if self.is_ppf_level or not self.extract.has_salaries or not self.liabilities.salary_value():
             return None
         cost = self.liabilities.accrual_cost
         if not cost:
@@ -303,13 +323,17 @@ class BasisValuation:
         """
         if not isinstance(self.extract, MemberExtract):
             raise Refusal(Finding("the scheme has projected cash flows, and no members", "Ask for its cash flows."))
-        projection = self.extract.projection(self.demographic_basis)
-        values = projection.member_values(self.liabilities.outlook, self.resolved_basis.actives_leave)
+        values = self.member_values(self.resolved_basis.actives_leave)
         if self.resolved_basis.liability_mva:
             values *= self.mva_factor
         members = self.extract.frame
         columns = [members.get_column(name) for name in ("member_id", "section", "status") if name in members]
         return pl.DataFrame([*columns, pl.Series("liability", values)])
+
+    def member_values(self, leaving: bool) -> Floats:
+        """The value of each member's past service, before any MVA. With `leaving`, actives leave now."""
+        assert isinstance(self.extract, MemberExtract)
+        return self.extract.projection(self.demographic_basis).member_values(self.liabilities.outlook, leaving)
 
     def _sized_reserves(self) -> Reserves:
         rules = tuple(reserve.rule for reserve in self.resolved_basis.reserves)
@@ -335,7 +359,8 @@ class BasisValuation:
         return self.record_present_value("liability", self.liabilities.past_service.value, PAST_SERVICE, part=part)
 
     @property
-    def _expense_loading(self) -> Term | None:
+    def expense_loading(self) -> Term | None:
+        """The share that the basis adds to every benefit for expenses, or None if it adds nothing."""
         loading = self.resolved_basis.basis.expense_loading
         if not loading:
             return None

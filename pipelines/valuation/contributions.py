@@ -105,19 +105,19 @@ def _entrants_rate(valuation: BasisValuation, members: MemberExtract, assumption
     The entry age is the scheme's setting, or else the actives' mean age on joining. Returns None if neither is known,
     or if an entrant of that age would be paid no salary.
     """
-    if members.entry_age is None:
+    entry_age = assumptions.scheme_settings.funding.entry_age or members.mean_entry_age
+    if entry_age is None:
         return None
     # The entrants join at the valuation date, so no past experience of prices or salaries applies to them.
-    entrants = replace(
-        valuation.liabilities, projection=members.entrants(valuation.demographic_basis), experience=AT_EXTRACT
-    )
+    projection = members.entrants(valuation.demographic_basis, entry_age)
+    entrants = replace(valuation.liabilities, projection=projection, experience=AT_EXTRACT)
     future_salaries = entrants.salary_value(WORKING_LIFE)
     if not future_salaries:
         return None
     if assumptions.scheme_settings.funding.entry_age:
         age = assumptions.term("funding.entry_age")
     else:
-        age = Term(members.entry_age, "mean age on joining of members", {"members": members.source("active")})
+        age = Term(entry_age, "mean age on joining of members", {"members": members.source("active")})
     return valuation.record_present_value(
         "entrants_rate",
         entrants.future_service_cost / future_salaries,
@@ -149,10 +149,11 @@ def _salaries_in_spread_period(valuation: BasisValuation, assumptions: Assumptio
 def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumptions) -> list[Term]:
     """A list of one figure: the yearly contributions that clear the deficit under the scheme's recovery plan.
 
-    The plan starts afresh at the valuation date. The list is empty if the scheme has no plan.
+    The plan starts afresh at the valuation date. The list is empty if the scheme has no plan, or if the basis values
+    PPF-level benefits, which are not what the scheme funds for.
     """
     plan = assumptions.scheme_settings.funding.recovery
-    if plan is None:
+    if plan is None or valuation.is_ppf_level:
         return []
     interest = recovery.blended_interest(valuation.liabilities, plan.years)
     inputs: dict[str, Node] = {"recovery": assumptions.source("funding.recovery")}

@@ -19,9 +19,21 @@ from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract, MemberExtract
 from fundline.pipelines.settings.bases import BasisSettings
 from fundline.pipelines.settings.benefit_tables import BenefitTable
+from fundline.pipelines.settings.scheme import SchemeSettings
 
 # The tables of scheme.toml that a report shows, in its order.
-_TABLES = ("benefits", "mortality", "demographics", "projections", "funding", "bases", "returns", "assets", "stresses")
+_TABLES = (
+    "benefits",
+    "mortality",
+    "demographics",
+    "projections",
+    "funding",
+    "ppf",
+    "bases",
+    "returns",
+    "assets",
+    "stresses",
+)
 # The unit of each key that is not a rate, by the last part of its name. Keys under [benefits] declare their own.
 _UNITS = {
     "age_rating": "years",
@@ -38,11 +50,15 @@ _UNITS = {
     "expenses": MONEY,
     "deficit_contributions": MONEY,
     "amount": MONEY,
+    "compensation_cap": MONEY,
     "per_member": MONEY,
     "retire_at": "whole",
 }
 # The words for a choice that would not read well as it is written, by the last part of its key and its value.
 _WORDS = {
+    ("benefits", "ppf"): "at the level of the Pension Protection Fund",
+    ("benefits", "scheme"): "the scheme's own",
+    ("order", "scheme"): "the scheme's own",
     ("married_at", "extract"): "the date of the extract",
     ("retire_at", "due"): "the age at which each tranche is due",
     ("retire_at", "normal"): "the normal retirement age",
@@ -74,11 +90,15 @@ class _Setting(NamedTuple):
 
 @lru_cache(maxsize=2)
 def _given_settings(assumptions: Assumptions) -> list[_Setting]:
-    """Each setting that the user has given, once, in the order in which a report shows them."""
+    """Each setting that the user has given, once, in the order in which a report shows them.
+
+    The PPF's rules are shown just where they are used, and then with their defaults, since the law can change them.
+    """
     by_written_key = {}
     for table in _TABLES:
         for key, value in assumptions.settings(table):
-            if assumptions.is_given(key):
+            is_shown = assumptions.scheme_settings.values_ppf_level if table == "ppf" else assumptions.is_given(key)
+            if is_shown:
                 written_key = assumptions.as_written(key)
                 by_written_key[written_key] = _Setting(written_key, key, value)
 
@@ -129,7 +149,24 @@ def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, A
         "pensions": any(section.tranches for section in sections),
         "lump_sums": any(section.lump_sum for section in sections),
         "priority": [status for rank in scheme.funding.ranks for status in rank],
+        "winding_up": _describe_winding_up(scheme),
         "settings": [(setting.written_key, _in_words(setting, titles)) for setting in _given_settings(assumptions)],
+    }
+
+
+def _describe_winding_up(scheme: SchemeSettings) -> dict[str, Any] | None:
+    name = scheme.winding_up_basis
+    if name is None:
+        return None
+    basis = scheme.bases[name]
+    return {
+        "basis": name,
+        "is_named": scheme.funding.winding_up_settings.basis is not None,
+        "is_ongoing": not (basis.actives_leave or basis.is_ppf_level),
+        "has_loading": bool(basis.expense_loading),
+        "has_stated_expenses": scheme.funding.winding_up_settings.expenses is not None,
+        "is_statutory": scheme.winds_up_in_statutory_order,
+        "has_priority": bool(scheme.funding.priority),
     }
 
 
@@ -139,6 +176,8 @@ def _describe_basis(name: str, basis: BasisSettings) -> dict[str, Any]:
         "number": basis.method_number,
         "pre_retirement": any(key.startswith("pre_retirement") for key in basis.model_fields_set),
     }
+    if basis.is_ppf_level:
+        description["ppf"] = True
     if basis.asset_value:
         description["asset_method"] = ASSET_METHODS[basis.asset_value.method].name
     if basis.inflation_curve:

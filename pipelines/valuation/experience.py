@@ -21,8 +21,9 @@ from itertools import pairwise
 import numpy as np
 
 from fundline.models.arrays import Floats
-from fundline.models.dates import counted_date, month_end, month_ends, months_between, opening_month
+from fundline.models.dates import counted_date, month_end, month_ends, months_between, opening_month, previous_month_end
 from fundline.models.economy.index import Index
+from fundline.models.economy.index_names import CPI
 from fundline.models.economy.outlook import AT_EXTRACT, Experience, observed_salaries
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
@@ -31,6 +32,7 @@ from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.order_indices import ORDER_INDICES
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract
+from fundline.pipelines.schemes.ppf_inputs import past_cpi
 
 _EARNINGS = "earnings_index"
 LevelByMonth = dict[date, Term]  # the published levels of an index, at month ends
@@ -54,7 +56,7 @@ def experience_since_extract(
     years_from_extract = np.array([months_between(extract.date, month) / 12 for month in months])
     settings = assumptions_at(record.date).scheme_settings
 
-    price_indices = set(settings.indices)
+    price_indices = set(settings.own_indices)
     if extract.has_salaries:
         price_indices.add(settings.headline_index)  # the RPI or CPI, which salaries follow where earnings are missing
     prices = {index: _price_levels(market, index, extract.date, months) for index in sorted(price_indices)}
@@ -68,10 +70,14 @@ def experience_since_extract(
     headline_levels = _as_array(prices.get(settings.headline_index, {}), months, if_missing=1.0)
     earnings_levels = _as_array(earnings, months, if_missing=np.nan)
     margin_values = np.array([margin.value for margin in margins])
-    experience = Experience(
-        {index: _as_index(levels, extract.date) for index, levels in prices.items()},
-        observed_salaries(years_from_extract, headline_levels, earnings_levels, margin_values),
-    )
+    indices = {index: _as_index(levels, extract.date) for index, levels in prices.items()}
+    inputs_for_ppf: dict[str, Node] = {}
+    # Last month's bases count too, since the analysis of change values them in this month's market.
+    last_months_settings = assumptions_at(previous_month_end(record.date)).scheme_settings
+    if CPI not in indices and (settings.values_ppf_level or last_months_settings.values_ppf_level):
+        indices[CPI], inputs_for_ppf["cpi_for_ppf"] = past_cpi(months, extract.date, lambda: market)
+    salaries = observed_salaries(years_from_extract, headline_levels, earnings_levels, margin_values)
+    experience = Experience(indices, salaries)
 
     price_rises = {index: _record_price_rise(record, experience, index, levels) for index, levels in prices.items()}
     figures = [extract_age(extract, record), *price_rises.values()]
@@ -84,7 +90,7 @@ def experience_since_extract(
         awaited = [market.awaiting(_EARNINGS, month) for month in months]
         figures.append(record("salaries_since_extract", rise, remarks=(note, *awaited)))
     inputs_by_name = {figure.formula: figure.node for figure in figures}  # a recorded figure's formula is its name
-    return ExperienceSinceExtract(experience, inputs_by_name)
+    return ExperienceSinceExtract(experience, inputs_by_name | inputs_for_ppf)
 
 
 def extract_age(extract: Extract, record: Recorder) -> Term:

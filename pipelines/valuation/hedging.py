@@ -101,7 +101,7 @@ def _gain_on_ldi_gilts(gilts: dict[str, Term], month: date, market: ShockedMarke
 
 def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_market: ValueAgain) -> Term:
     """The gain on LDI whose hedges are stated as shares of the liability. Yields move first, and then inflation."""
-    before = scheme.basis_valuation(scheme.hedge_basis(month), month)
+    before = scheme.hedged_valuation(month)
     after = in_shocked_market(before)
     after_yields_alone = _with_shocked_discount_rates(before, after)
     exposures = scheme.fund(month).statement.exposures
@@ -134,7 +134,7 @@ def _change_in_annuities(
     scheme: SchemeValuation, month: date, in_shocked_market: ValueAgain, with_shocked_longevity: ValueAgain | None
 ) -> Term:
     """The proportional change in insured annuities' value, which equals the change in the liability they insure."""
-    before = scheme.basis_valuation(scheme.hedge_basis(month), month)
+    before = scheme.hedged_valuation(month)
     after = in_shocked_market(before)
     if with_shocked_longevity:
         after = with_shocked_longevity(after)

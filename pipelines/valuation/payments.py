@@ -191,6 +191,8 @@ class PaymentPeriod:
         demographic_basis = self._scheme_data.demographic_tables.demographic_basis(
             self._assumptions, self._assumptions.scheme_settings.solvency
         )
+        if demographic_basis:  # the fund pays the scheme's own benefits, whatever level the basis values
+            demographic_basis = demographic_basis.on_scheme_benefits()
         since_extract = self._experience_since(extract, self._record.date)
         times = (_years_from_extract(extract, start), _years_from_extract(extract, end))
         amount = amount_paid(extract.projection(demographic_basis), since_extract.experience, *times)

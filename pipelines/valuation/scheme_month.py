@@ -243,9 +243,9 @@ class SchemeMonth:
         def search_last_month() -> list[Term]:
             last_month = SchemeMonth(self._scheme, self._last_month)
             basis = self._assumptions.scheme_settings.triggers[trigger_name].basis
-            if not basis:
-                # If the figure is on a basis, that is the solvency basis, which may have been another one last month.
-                basis = last_month._assumptions.scheme_settings.solvency if watched.basis else None
+            if not basis and watched.basis:
+                # The figure is on the scheme's main basis for that measure, which may have been another last month.
+                basis = last_month._assumptions.scheme_settings.main_basis_for(watched.measure)
             for figure in last_month._figures_cheapest_first(basis):
                 if (figure.measure, figure.basis, figure.part) == (watched.measure, basis, watched.part):
                     return [Term.naming(figure.measure, figure, figure.value)]

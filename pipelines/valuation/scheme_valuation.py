@@ -71,7 +71,7 @@ class SchemeValuation:
 
     def liability_roll_forward(self, basis: str, month: date) -> LiabilityRollForward:
         """The steps from last month's liability on a basis to this month's."""
-        return self._cached_roll_forward(basis, month)
+        return self._cached_roll_forward(basis, month, scheme_benefits=False)
 
     def fund(self, month: date) -> Fund:
         """The fund as it is rolled forward from the latest asset statement by a month end."""
@@ -81,8 +81,21 @@ class SchemeValuation:
             self._fund_by_statement_date[statement.date] = Fund(statement, self, recorder)
         return self._fund_by_statement_date[statement.date]
 
+    def hedged_valuation(self, month: date) -> BasisValuation:
+        """The liabilities that hedges and insured annuities track: the scheme's own benefits, on the hedge basis."""
+        return self.basis_valuation(self._hedge_basis_name(month), month).on_scheme_benefits
+
     def hedge_basis(self, month: date) -> str:
-        """The name of the gilts basis whose liability hedges and insured annuities track. Refuses if there is none."""
+        """The name of the basis whose own liability hedges and insured annuities track. Refuses if there is none."""
+        name = self._hedge_basis_name(month)
+        assumptions = self.scheme_data.assumptions_at(month)
+        if assumptions.scheme_settings.bases[name].is_ppf_level:
+            problem = f"hedges and insured annuities follow the scheme's own benefits, and bases.{name} has the PPF's"
+            remedy = 'Add a basis with method = "bond_yields", and name it as assets.hedge_basis.'
+            raise Refusal(Finding(problem, remedy, assumptions.file.name))
+        return name
+
+    def _hedge_basis_name(self, month: date) -> str:
         assumptions = self.scheme_data.assumptions_at(month)
         name = assumptions.scheme_settings.hedge_basis
         if name is None:
@@ -99,7 +112,11 @@ class SchemeValuation:
             problem = "LDI and insured annuities move with the liability, which is not known before the first extract"
             remedy = "Add a statement from the end of that extract's month or later."
             raise Refusal(Finding(problem, remedy, self.scheme_data.statements.file.name))
-        return self.liability_roll_forward(self.hedge_basis(last_month), month)
+        name = self._hedge_basis_name(last_month)
+        # A basis of the scheme's own benefits shares its steps with the analysis of change.
+        months = (last_month, month)
+        has_ppf_level = any(self.scheme_data.assumptions_at(day).scheme_settings.has_ppf_basis(name) for day in months)
+        return self._cached_roll_forward(name, month, scheme_benefits=has_ppf_level)
 
     def cash_flows(self, record: Recorder, statement_date: date, after: date) -> CashFlows:
         """The fund's cash flows from just after the date `after` up to the date of `record`.
@@ -118,7 +135,7 @@ class SchemeValuation:
 
     def _standard_rate_on_solvency_basis(self, extract: Extract, month: date) -> Term | None:
         solvency_basis = self.scheme_data.assumptions_at(month).scheme_settings.solvency
-        return self.basis_valuation(solvency_basis, month, extract).standard_contribution_rate
+        return self.basis_valuation(solvency_basis, month, extract).on_scheme_benefits.standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
         """The label for figures that use superseded assumptions, benefits or extract, or None if all are current."""
@@ -162,7 +179,8 @@ class SchemeValuation:
             since_extract=self.experience_since(extract, month),
         )
 
-    def _work_out_roll_forward(self, basis: str, month: date) -> LiabilityRollForward:
+    def _work_out_roll_forward(self, basis: str, month: date, scheme_benefits: bool) -> LiabilityRollForward:
+        """With `scheme_benefits`, the steps value the scheme's own benefits even on a basis of the PPF's."""
         last_month = previous_month_end(month)
         opening = self.basis_valuation(basis, last_month)
         opening_assumptions = self.scheme_data.assumptions_at(last_month)
@@ -174,4 +192,8 @@ class SchemeValuation:
         if has_new_assumptions and basis in closing_assumptions.scheme_settings.bases:
             # This keeps the opening benefits, since a change in the scheme's rules does not change what is insured.
             on_new_assumptions = self.basis_valuation(basis, month, opening.extract)
+        if scheme_benefits:
+            opening = opening.on_scheme_benefits
+            in_closing_market = in_closing_market.on_scheme_benefits
+            on_new_assumptions = on_new_assumptions.on_scheme_benefits if on_new_assumptions else None
         return LiabilityRollForward(opening, in_closing_market, on_new_assumptions, opening_assumptions)

@@ -1,4 +1,4 @@
-"""Records the figures of a scheme's solvency on one basis: its solvency indices, and its cover on winding up.
+"""Records the figures of a scheme's solvency on one basis: its solvency indices, and the benefits behind them.
 
 A solvency index is the assets divided by one measure of the benefits. Vested benefits are what members would get if all
 actives resigned now, and retrenchment benefits are what they would get if all were made redundant. Accrued benefits are
@@ -17,10 +17,8 @@ from fundline.models.funding.solvency import (
     lump_sums_payable_now,
     solvency_index,
 )
-from fundline.models.funding.wind_up import cover
 from fundline.models.liabilities.flows import Flows
-from fundline.models.lineage.terms import Term, total
-from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValuation
 
@@ -47,7 +45,7 @@ class Solvency:
         """The vested benefits of all members, or None if the actives' vested benefits are not known."""
         if self._actives_vested_benefits is None:
             return None
-        return self._record_for_all_members("vested_benefits", self._actives_vested_benefits, self._vested_flows)
+        return self._record_for_all_members("vested_benefits", self._actives_vested_benefits, self.vested_flows)
 
     @cached_property
     def accrued_benefits(self) -> Term:
@@ -77,7 +75,7 @@ class Solvency:
             actives = self._record_for_actives(
                 "retrenchment_benefits", self._flows_if_actives_leave, benefit="retrenchment"
             )
-            retrenchment_benefits = self._record_for_all_members("retrenchment_benefits", actives, self._vested_flows)
+            retrenchment_benefits = self._record_for_all_members("retrenchment_benefits", actives, self.vested_flows)
             benefits_by_index["retrenchment_benefits_index"] = retrenchment_benefits
             flows = self._flows_if_actives_stay
             benefits_by_index["present_value_index"] = self._valuation.record_present_value(
@@ -93,48 +91,15 @@ class Solvency:
         }
         return self._record_indices(assets, benefits_by_index)
 
-    def cover_on_winding_up(self, assets: Term, assumptions: Assumptions) -> list[Term]:
-        """The share of each status's vested benefits that the assets meet, in the scheme's priority order.
-
-        Named reserves for expenses are met first, and the other reserves raise every status's benefits in proportion.
-        The list is empty if the scheme gives no priority order, or the actives' vested benefits are not known.
-        """
-        funding = assumptions.scheme_settings.funding
-        if not funding.priority or self._actives_vested_benefits is None:
-            return []
-        vested_by_status = self._valuation.liability_by_status | {"active": self._actives_vested_benefits}
-        expenses = self._reserves_on_winding_up(for_expenses=True)
-        if expenses:
-            assets = assets - expenses
-        other_reserves = self._reserves_on_winding_up(for_expenses=False)
-        if other_reserves:
-            uplift = 1 + other_reserves / total(vested_by_status.values())
-            vested_by_status = {status: benefits * uplift for status, benefits in vested_by_status.items()}
-        ranks = []
-        for statuses in funding.ranks:
-            ranks.append(
-                {status: vested_by_status[status] for status in statuses if vested_by_status[status].value > 0}
-            )
-
-        priority = assumptions.source("funding.priority")
-        figures = []
-        for status, share in cover(assets, ranks):
-            citing_priority = replace(share, inputs={**share.inputs, "priority": priority})
-            figures.append(self._record("cover", citing_priority, part=status))
-        return figures
-
-    def _reserves_on_winding_up(self, for_expenses: bool) -> Term | None:
-        """The named reserves that are for expenses, or those that are not, as sized on the vested benefits."""
-        reserves = self._valuation.liabilities.reserves
-        rules = [rule for rule in reserves.rules if rule.for_expenses == for_expenses]
-        if not rules:
-            return None
-        value = sum(reserves.value(rule, self._vested_flows) for rule in rules)
-        part = "expense reserves" if for_expenses else "other reserves"
-        return self._valuation.record_result("vested_benefits", value, f"the {part} for these benefits", part=part)
+    @cached_property
+    def vested_by_status(self) -> dict[str, Term]:
+        """Each status's vested benefits, without named reserves. It is empty if the actives' are not known."""
+        if self._actives_vested_benefits is None:
+            return {}
+        return self._valuation.liability_by_status | {"active": self._actives_vested_benefits}
 
     @property
-    def _vested_flows(self) -> Flows:
+    def vested_flows(self) -> Flows:
         """The payments that the vested benefits value. Supplied cash flows have only one set of payments."""
         if isinstance(self._valuation.extract, MemberExtract):
             return self._flows_if_actives_leave

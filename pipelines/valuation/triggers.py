@@ -48,18 +48,19 @@ class TriggerResult:
 def watched_figure(figures: Iterable[Figure], name: str, assumptions: Assumptions) -> Figure | None:
     """Finds the figure that the trigger called `name` watches, or returns None if it is not among `figures`.
 
-    A trigger that names no basis watches the figure that has no basis, or else the one on the solvency basis.
+    A trigger that names no basis watches the figure that has no basis, or else the one on the solvency basis. For the
+    cover on winding up, it watches the figure on the basis for winding up.
     """
     trigger = assumptions.scheme_settings.triggers[name]
-    on_solvency_basis = None
+    on_main_basis = None
     for figure in figures:
         if figure.measure != trigger.measure or figure.part != trigger.part:
             continue
         if figure.basis == trigger.basis:
             return figure
-        if trigger.basis is None and figure.basis == assumptions.scheme_settings.solvency:
-            on_solvency_basis = figure
-    return on_solvency_basis
+        if trigger.basis is None and figure.basis == assumptions.scheme_settings.main_basis_for(trigger.measure):
+            on_main_basis = figure
+    return on_main_basis
 
 
 def evaluate_trigger(
