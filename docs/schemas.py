@@ -29,6 +29,7 @@ MODELS_UNDER_HEADING = {
     "Lump sums": ["LumpSumSettings", "LeavingSettings"],
     "Lives": ["SchemeSettings", "TableSettings"],
     "Funding": ["FundingSettings"],
+    "The PPF's level of benefits": ["PpfSettings"],
     "Bases": ["BasisSettings", "BasisSettings"],
     "Reserves": ["ReserveSettings"],
     "Triggers": ["TriggerSettings"],

@@ -14,7 +14,10 @@ from fundline.reports.figures import Figures, PublishedFigure
 
 Entry = tuple[str, PublishedFigure | str]  # a setting's name within its row, which may be empty, and its value
 
-_HEADINGS = {"projections": "Inflation in the projected cash flows"}  # where a key's first word is a poor heading
+_HEADINGS = {  # where a key's first word is a poor heading
+    "projections": "Inflation in the projected cash flows",
+    "ppf": "The Pension Protection Fund's level of benefits",
+}
 # The keys bases.NAME.method and bases.NAME.curve are shown in another table, which compares the bases side by side.
 _BASIS_KEYS_SHOWN_ELSEWHERE = ("method", "curve")
 _ABBREVIATIONS = ("rpi", "cpi", "gmp", "ppf")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from fundline.models.dates import years_to_start_of
 from fundline.models.economy.index_names import CPI
 from fundline.models.liabilities.benefits import AFTER_2009, BEFORE_1997, FROM_1997_TO_2009, Section, Tranche
+from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.indexation import Indexation
 
 _LEVEL = Indexation()
@@ -33,12 +34,21 @@ def period_earned(tranche: Tranche) -> str:
     return FROM_1997_TO_2009
 
 
+def retiring_when_due(demography: Demography) -> Demography:
+    """The assumptions with every tranche taken when it is due, which is when compensation starts.
+
+    The scheme's own terms for retiring early or late do not carry into the PPF, so nor do the assumptions on them.
+    """
+    by_section = {name: retiring_when_due(of_section) for name, of_section in demography.by_section.items()}
+    return replace(demography, retire_at=None, deferred_retirement={}, by_section=by_section)
+
+
 @dataclass(frozen=True)
 class PpfLevel:
     """The rules of compensation."""
 
     share_below_pension_age: float = 0.9  # tested tranche by tranche; ill-health pensioners and dependants get it all
-    spouse_fraction: float = 0.5  # of the member's compensation, if the scheme has spouses' pensions
+    spouse_fraction: float = 0.5  # of the member's compensation, where the scheme pays spouses
     increase_cap: float = 0.025  # on the CPI each year, for pension earned from April 1997
     revaluation_cap_before_2009: float = 0.05  # on the CPI, compound
     revaluation_cap_after_2009: float = 0.025

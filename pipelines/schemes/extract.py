@@ -12,6 +12,8 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 
+import polars as pl
+
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
@@ -24,7 +26,7 @@ from fundline.models.liabilities.benefits import STATUSES, Benefits
 from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership, history_needed
-from fundline.models.liabilities.ppf import PpfLevel
+from fundline.models.liabilities.ppf import PpfLevel, retiring_when_due
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.market.market_figures import Market
@@ -197,14 +199,18 @@ class MemberExtract(Extract):
         key = (demographic_basis.demography, rating, ppf)
         if key not in self._projections:
             demography = demographic_basis.demography.younger(rating) if rating else demographic_basis.demography
-            membership = self.membership_for_ppf if ppf else self.membership
-            self._projections[key] = DemographicProjection(membership, demography, ppf)
+            self._projections[key] = _projected(self.membership_for(ppf), demography, ppf)
         return self._projections[key]
 
-    @cached_property
-    def membership_for_ppf(self) -> Membership:
-        """The membership, with any further history of the CPI that sets the next increase at the PPF's level."""
-        if self._past_cpi_for_ppf is None:
+    def projection_of(self, rows: pl.DataFrame, demographic_basis: DemographicBasis) -> DemographicProjection:
+        """Project some rows of `frame` on their own, as for tracing one member."""
+        ppf = demographic_basis.ppf
+        membership = Membership(rows, self.benefits, self.date, self.membership_for(ppf).history)
+        return _projected(membership, demographic_basis.demography, ppf)
+
+    def membership_for(self, ppf: PpfLevel | None) -> Membership:
+        """Return the membership. With `ppf`, it has any further history of the CPI that the next increase needs."""
+        if ppf is None or self._past_cpi_for_ppf is None:
             return self.membership
         membership = copy(self.membership)  # the two share their cells
         membership.history = {**membership.history, CPI: self._past_cpi_for_ppf.index}
@@ -256,6 +262,10 @@ class MemberExtract(Extract):
             findings = self._check(self._file, self._reading, self.date, self._benefits_as_read, demography)
             self._findings[key] = tuple(findings)
         return self._findings[key]
+
+
+def _projected(membership: Membership, demography: Demography, ppf: PpfLevel | None) -> DemographicProjection:
+    return DemographicProjection(membership, retiring_when_due(demography) if ppf else demography, ppf)
 
 
 class CashFlowExtract(Extract):

@@ -112,9 +112,10 @@ def test_a_surplus_needs_no_recovery(tmp_path):
 
 def test_cover_follows_the_priority_order(tmp_path):
     order = ["pensioner", ["dependant", "deferred"], "active"]
-    f = figures(funded(tmp_path, priority=order).on(**RATES))
+    own_order = {"priority": order, "winding_up": {"order": "scheme"}}
+    f = figures(funded(tmp_path, **own_order).on(**RATES))
     assets = f("liability", "pensioner") + 0.4 * (f("liability", "dependant") + f("liability", "deferred"))
-    f = figures(funded(tmp_path, assets, priority=order).on(**RATES))
+    f = figures(funded(tmp_path, assets, **own_order).on(**RATES))
     assert [f("cover", each) for each in ("pensioner", "dependant", "deferred", "active")] == approx([1, 0.4, 0.4, 0])
 
 

@@ -77,6 +77,7 @@ def test_insured_annuities_do_not_cover_reserves(firm):
 
 def test_each_result_takes_the_reserves(tmp_path):
     funding = {"recovery": {"years": 5, "outperformance": 0.01}, "priority": [list(STATUSES)]}
+    funding["winding_up"] = {"order": "scheme"}
     members = valuation(tmp_path, PENSIONS, invented(20), assets=1e5, funding=funding)
     reserves = {"share": {"share": 0.1}, "costs": {"amount": 20000, "for_expenses": True}}
     result = members.on(**RATES, reserves=reserves)

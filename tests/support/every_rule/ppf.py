@@ -29,19 +29,22 @@ def ppf_tranche(tranche):
     return rules
 
 
-def has_spouses_pension(member):
-    keys = ("spouse_fraction", "spouse_fraction_before_retirement")
-    return any(
-        each.get(key) for each in (member.rules, member.death, *member.rules["tranches"].values()) for key in keys
-    )
+def pays_spouses_in_retirement(member):
+    return any(tranche.setting("spouse_fraction") for tranche in member.tranches.values())
+
+
+def pays_spouses_before_retirement(member):
+    return any(tranche.spouse_fraction_before_retirement() for tranche in member.tranches.values())
 
 
 def compensated(member):
     """The member, with compensation in place of each pension."""
     rules = {key: member.rules[key] for key in KEPT_BY_SECTION if key in member.rules}
     rules["tranches"] = {name: ppf_tranche(tranche) for name, tranche in member.tranches.items()}
-    if has_spouses_pension(member):
-        rules |= {"spouse_fraction": 0.5, "death_before_retirement": {"spouse_fraction": 0.5}}
+    if pays_spouses_in_retirement(member):
+        rules["spouse_fraction"] = 0.5
+    if pays_spouses_before_retirement(member):
+        rules["death_before_retirement"] = {"spouse_fraction": 0.5}
     data = member.data | {"date_left": None, "spouse_fraction": None}
     if not member.retired:
         data |= {"status": "deferred", "retirement_age": None}
