@@ -213,7 +213,7 @@ class MemberExtract(Extract):
         if ppf is None or self._past_cpi_for_ppf is None:
             return self.membership
         membership = copy(self.membership)  # the two share their cells
-        membership.history = {**membership.history, CPI: self._past_cpi_for_ppf.index}
+        membership.history = {**membership.history, CPI: self._past_cpi_for_ppf.levels}
         return membership
 
     @cached_property

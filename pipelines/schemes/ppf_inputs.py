@@ -30,7 +30,7 @@ _INFLATION_WITH_NO_INDEX = 0.025
 class PastCpi(NamedTuple):
     """The CPI over some past months, or whatever stands in for it, with the source that cites the levels."""
 
-    index: Index
+    levels: Index
     source: Source
 
 

@@ -56,7 +56,7 @@ def basis_results(
 ) -> list[Term]:
     """The results to publish on one basis. Without a `market_value`, only those that need no assets are given.
 
-    A scheme names one basis as its solvency basis. The results on that basis also include the yearly cash flows, and the
+    A scheme names one basis as its solvency basis. The results on that basis also include the yearly cash flows and the
     solvency indices at market value. The cover on winding up is among the results on the basis for winding up.
     """
     solvency = Solvency(valuation)

@@ -96,7 +96,7 @@ def test_a_scheme_without_members_pensions_refuses_the_basis_and_ignores_the_fir
 def test_the_analysis_of_change_explains_entering_the_ppf_later(firm, actives, more):
     members = [member for member in MEMBERS if actives or member["status"] != "active"]
     firm.extract.write_text(extract_text(members))
-    edit(firm.settings, "spouse_fraction = 0.5", 'spouse_fraction = 0.5\nincrease_date = "1 March"')
+    edit(firm.settings, "spouse_fraction = 0.5", 'spouse_fraction = 0.5\nincrease_date = "1 March"\nreference_month = 9')
     firm.add(PPF_BASIS + more + "[stresses]\nlonger = { longevity = 1, yields = -0.01 }\n")
     firm.add_to_firm("[from.2022-02-28.ppf]\nshare_below_pension_age = 0.8\n")
     result = firm.run("2021-12", "2022-03")
@@ -121,7 +121,8 @@ def test_the_fund_follows_the_schemes_own_benefits_on_its_only_basis(firm):
     firm.add("[stresses]\nrise = { inflation = 0.01, longevity = 1 }\n")
     text = firm.settings.read_text()
     firm.copy_scheme("two", text.replace("[bases.gilts]", '[bases.gilts]\nbenefits = "ppf"'))
-    assert firm.run("2022-03", reports=True).status == 0
+    result = firm.run("2022-03", reports=True)
+    assert result.status == 0, result.err
     own, ppf = firm.month("2022-03"), firm.month("2022-03", "two")
     assert ppf("liability", "gilts") < 0.95 * own("liability", "gilts")
     for measure in ("assets", "benefits_paid", "contributions", "asset_pv01", "asset_ie01"):
