@@ -11,7 +11,6 @@ from typing import NamedTuple
 from fundline.models.dates import years_to_start_of
 from fundline.models.economy.index_names import CPI
 from fundline.models.liabilities.benefits import AFTER_2009, BEFORE_1997, FROM_1997_TO_2009, Section, Tranche
-from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.indexation import Indexation
 
 _LEVEL = Indexation()
@@ -32,15 +31,6 @@ def period_earned(tranche: Tranche) -> str:
     if tranche.revaluation and tranche.revaluation.cap == _LOWER_REVALUATION_CAP:
         return AFTER_2009
     return FROM_1997_TO_2009
-
-
-def retiring_when_due(demography: Demography) -> Demography:
-    """The assumptions with every tranche taken when it is due, which is when compensation starts.
-
-    The scheme's own terms for retiring early or late do not carry into the PPF, so nor do the assumptions on them.
-    """
-    by_section = {name: retiring_when_due(of_section) for name, of_section in demography.by_section.items()}
-    return replace(demography, retire_at=None, deferred_retirement={}, by_section=by_section)
 
 
 @dataclass(frozen=True)

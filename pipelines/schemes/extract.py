@@ -12,8 +12,6 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 
-import polars as pl
-
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
@@ -26,7 +24,7 @@ from fundline.models.liabilities.benefits import STATUSES, Benefits
 from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership, history_needed
-from fundline.models.liabilities.ppf import PpfLevel, retiring_when_due
+from fundline.models.liabilities.ppf import PpfLevel
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.market.market_figures import Market
@@ -199,14 +197,8 @@ class MemberExtract(Extract):
         key = (demographic_basis.demography, rating, ppf)
         if key not in self._projections:
             demography = demographic_basis.demography.younger(rating) if rating else demographic_basis.demography
-            self._projections[key] = _projected(self.membership_for(ppf), demography, ppf)
+            self._projections[key] = DemographicProjection(self.membership_for(ppf), demography, ppf)
         return self._projections[key]
-
-    def projection_of(self, rows: pl.DataFrame, demographic_basis: DemographicBasis) -> DemographicProjection:
-        """Project some rows of `frame` on their own, as for tracing one member."""
-        ppf = demographic_basis.ppf
-        membership = Membership(rows, self.benefits, self.date, self.membership_for(ppf).history)
-        return _projected(membership, demographic_basis.demography, ppf)
 
     def membership_for(self, ppf: PpfLevel | None) -> Membership:
         """Return the membership. With `ppf`, it has any further history of the CPI that the next increase needs."""
@@ -262,10 +254,6 @@ class MemberExtract(Extract):
             findings = self._check(self._file, self._reading, self.date, self._benefits_as_read, demography)
             self._findings[key] = tuple(findings)
         return self._findings[key]
-
-
-def _projected(membership: Membership, demography: Demography, ppf: PpfLevel | None) -> DemographicProjection:
-    return DemographicProjection(membership, retiring_when_due(demography) if ppf else demography, ppf)
 
 
 class CashFlowExtract(Extract):

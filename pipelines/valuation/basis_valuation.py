@@ -108,7 +108,8 @@ class BasisValuation:
     @cached_property
     def _without_ppf_level(self) -> "BasisValuation":
         assert self.demographic_basis
-        scenario = ", ".join(filter(None, [self.record.scenario, "on the scheme's own benefits"]))
+        scenario = self.record.scenario or f"at {self.record.date}"  # tells two months' figures apart in a formula
+        scenario += ", on the scheme's own benefits"
         return self.varied(scenario, demographic_basis=self.demographic_basis.on_scheme_benefits())
 
     def shifted(self, scenario: str, shifts: dict[str, float]) -> "BasisValuation":

@@ -96,7 +96,9 @@ def test_a_scheme_without_members_pensions_refuses_the_basis_and_ignores_the_fir
 def test_the_analysis_of_change_explains_entering_the_ppf_later(firm, actives, more):
     members = [member for member in MEMBERS if actives or member["status"] != "active"]
     firm.extract.write_text(extract_text(members))
-    edit(firm.settings, "spouse_fraction = 0.5", 'spouse_fraction = 0.5\nincrease_date = "1 March"\nreference_month = 9')
+    edit(
+        firm.settings, "spouse_fraction = 0.5", 'spouse_fraction = 0.5\nincrease_date = "1 March"\nreference_month = 12'
+    )
     firm.add(PPF_BASIS + more + "[stresses]\nlonger = { longevity = 1, yields = -0.01 }\n")
     firm.add_to_firm("[from.2022-02-28.ppf]\nshare_below_pension_age = 0.8\n")
     result = firm.run("2021-12", "2022-03")
