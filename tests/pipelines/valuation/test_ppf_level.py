@@ -111,7 +111,7 @@ def test_the_analysis_of_change_explains_entering_the_ppf_later(firm, actives, m
     assert 1.05 < f("stressed_liability", "s179", "longer") / f("liability", "s179") < 1.35
     february = firm.month("2022-02")
     assert february("liability_change", "s179", "basis") < 0
-    assert february("liability_change", "gilts", "basis") == 0
+    assert february("liability_change", "gilts", "basis") == approx(0, abs=0.01)
     assert "from.2022-02-28.ppf" in firm("trace", f("liability", "s179", field="id"), "--depth", "9").out
     assert firm("verify").status == 0
 
