@@ -24,7 +24,7 @@ from fundline.models.liabilities.benefits import Benefits, Section
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.optional_columns import has_values, optional_column
 
-_SPOUSE_COLUMNS = ("married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction")
+_SPOUSE_COLUMNS = ("married", "spouse_sex", "spouse_date_of_birth", "spouse_fraction", "spouse_pension")
 
 
 class DataDoubt(NamedTuple):
@@ -67,6 +67,11 @@ def is_married(members: pl.DataFrame) -> pl.Expr:
     return stated.fill_null(pl.when(spouse_is_described).then(True))
 
 
+def own_spouses_share(members: pl.DataFrame) -> pl.Expr:
+    """The spouse's fraction or pension that the extract gives for each member, or null if it gives neither."""
+    return pl.coalesce(optional_column(members, "spouse_fraction"), optional_column(members, "spouse_pension"))
+
+
 def _unused_spouse_data(members: pl.DataFrame, demography: Demography) -> Iterator[DataDoubt]:
     for column in _SPOUSE_COLUMNS:
         if has_values(members, column):
@@ -78,20 +83,21 @@ def _unused_spouse_data(members: pl.DataFrame, demography: Demography) -> Iterat
                 ),
                 remedy="Leave it blank for them.",
             )
-    if has_values(members, "spouse_fraction") and not demography.anyone_married:
-        yield DataDoubt(
-            "spouse_fraction",
-            affects=IS_PENSIONER & (pl.col("spouse_fraction") > 0) & is_married(members).is_null(),
-            problem="is not used, as the pensioner is not marked as married and nobody is assumed to be",
-            remedy="Add a married column.",
-        )
+    for column in ("spouse_fraction", "spouse_pension"):
+        if has_values(members, column) and not demography.anyone_married:
+            yield DataDoubt(
+                column,
+                affects=IS_PENSIONER & (pl.col(column) > 0) & is_married(members).is_null(),
+                problem="is not used, as the pensioner is not marked as married and nobody is assumed to be",
+                remedy="Add a married column.",
+            )
 
 
 def _spouse_without_fraction(members: pl.DataFrame, section: Section) -> Iterator[DataDoubt]:
     describes_spouses = any(has_values(members, column) for column in _SPOUSE_COLUMNS)
     is_set_by_tranche = any(tranche.spouse_fraction is not None for tranche in section.tranches)
     if describes_spouses and not (section.pays_spouses_in_retirement or is_set_by_tranche):
-        has_no_fraction = optional_column(members, "spouse_fraction").is_null()
+        has_no_fraction = own_spouses_share(members).is_null()
         yield DataDoubt(
             "status",
             affects=is_in_section(section) & IS_PENSIONER & is_married(members) & has_no_fraction,

@@ -61,7 +61,7 @@ def periods_of_accrual(section: Section, extract_date: date) -> list[PeriodOfAcc
 def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
     """Generates every rule for an extract: those for all members, and then each section's rules for its own members."""
     yield from _date_rules(extract_date)
-    yield from _spouse_rules()
+    yield from _spouse_rules(benefits)
     yield Rule(
         "head_count",
         holds=pl.col("head_count") > 0,
@@ -109,7 +109,19 @@ def _date_rules(extract_date: date) -> Iterator[Rule]:
     )
 
 
-def _spouse_rules() -> Iterator[Rule]:
+def _spouse_rules(benefits: Benefits) -> Iterator[Rule]:
+    yield Rule(
+        "spouse_pension",
+        holds=pl.col("spouse_pension").is_null() | pl.col("spouse_fraction").is_null(),
+        problem="is given as well as spouse_fraction",
+        remedy="Give one or the other.",
+    )
+    yield Rule(
+        "spouse_pension",
+        holds=~IS_PENSIONER | (pl.col("spouse_pension") <= 2 * pl.sum_horizontal(0, *pension_columns(benefits))),
+        problem="is more than twice the member's pension",
+        remedy="Check that both are yearly amounts.",
+    )
     for column in ("spouse_sex", "spouse_date_of_birth"):
         yield Rule(
             column,

@@ -116,9 +116,17 @@ MEMBERS = Table(
             "spouse_fraction", "rate", "The spouse's pension as a share of the pensioner's", minimum=0, maximum=2
         ),
         rare_column(
+            "spouse_pension",
+            "number",
+            "The pension that a pensioner's spouse would get, in place of spouse_fraction",
+            unit=YEARLY_AMOUNT,
+            minimum=0,
+            aliases=("spouses pension", "contingent spouse pension", "contingent spouses pension"),
+        ),
+        rare_column(
             "ends_at_age",
-            "whole number",
-            "The age at which the member's bridging pension stops, in place of the tranche's",
+            "number",
+            "The age at which the member's bridging pension stops, in place of the tranche's. It need not be whole",
             unit="years",
             minimum=40,
             maximum=80,

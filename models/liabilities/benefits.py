@@ -30,6 +30,7 @@ Ages = tuple[int, int]  # for women, and for men
 Shares = tuple[float, float]  # for women, and for men
 # A change to a pension that starts early or late: a compound yearly rate, or the whole change by number of years.
 RateOrScale = float | Scale
+AmountsByDate = tuple[tuple[date, float], ...]  # in order of date
 
 PERIODS_OF_SERVICE = ("before_1997", "1997_to_2009", "after_2009")  # the law treats pension from each differently
 BEFORE_1997, FROM_1997_TO_2009, AFTER_2009 = PERIODS_OF_SERVICE
@@ -81,7 +82,14 @@ class Tranche:
     late_retirement: InAmounts[RateOrScale | None] = None
     pensions_at_leaving: InAmounts[bool | None] = field(default=None, metadata=set_by("deferred_pensions"))
     revalued_to: InAmounts[tuple[int, int] | None] = None
+    revalued_past_pension_age: InAmounts[bool | None] = None
     next_increase_included: InAmounts[bool | None] = None
+
+    @property
+    def has_spouses_pension(self) -> tuple[bool, bool]:
+        """Whether a spouse's pension that the extract gives can be on this tranche, for a woman and for a man."""
+        women, men = self.spouse_fraction or (1.0, 1.0)
+        return (False, False) if self.ends_at_age else (women > 0, men > 0)
 
     @property
     def gmp(self) -> bool:
@@ -155,6 +163,8 @@ class DeathBeforeRetirement:
     salary_multiple: InAmounts[float] = 0.0  # life cover, for actives
     spouse_fraction: InAmounts[float | Shares] = 0.0  # the spouse's share of the member's pension
     prospective_service: InAmounts[float] = 0.0  # the share of an active's service to retirement that is granted
+    deferred_spouse_fraction: InAmounts[float | None] = None  # replaces `spouse_fraction` on a death in deferment
+    deferred_pension_multiple: InAmounts[float] = 0.0  # the lump sum on a death in deferment, for each 1 of pension
 
 
 @dataclass(frozen=True)
@@ -191,11 +201,16 @@ class Section:
     salary_link_when_late: InAmounts[bool] = field(default=False, metadata=set_by("late_retirement_in_service"))
     # The month and day up to which the extract's deferred pensions are revalued. None means the extract's own date.
     revalued_to: InAmounts[tuple[int, int] | None] = None
+    # Whether a revalued pension in the extract goes on rising once it is overdue. None, if not said, counts as True.
+    revalued_past_pension_age: InAmounts[bool | None] = None
     # Whether an extract that is dated just before an increase already includes it. None if the scheme has not said.
     next_increase_included: InAmounts[bool | None] = None
     children_until: InAmounts[int | None] = None  # the age at which a younger dependant's pension stops
     vesting_years: InAmounts[int] = 0  # a member who withdraws with less service keeps no pension
     refund_before_vesting: InAmounts[bool] = field(default=False, metadata=set_by("before_vesting"))
+    # Pensionable pay is the salary up to the cap, less the offset. Each is a yearly amount, by its first day in force.
+    salary_cap: InAmounts[AmountsByDate] = ()
+    salary_offset: InAmounts[AmountsByDate] = ()
     earlier_accrual: InAmounts[tuple[EarlierAccrual, ...]] = ()  # in order of date; `accrual` applies after the last
     # The day on which a dated change broke the link to salary, so that all the actives became deferred members.
     actives_left: InAmounts[date | None] = field(default=None, metadata=set_by("salary_link"))
@@ -209,12 +224,14 @@ class Section:
         if tranche.increase.on:
             changes["increase_date"] = tranche.increase.on
         if tranche.spouse_fraction_before_retirement is not None:
-            changes["death"] = replace(self.death, spouse_fraction=tranche.spouse_fraction_before_retirement)
-        if tranche.gmp or not tranche.commutable:
+            fraction = tranche.spouse_fraction_before_retirement
+            changes["death"] = replace(self.death, spouse_fraction=fraction, deferred_spouse_fraction=None)
+        # The section's factors are for a pension for life, so a bridging pension needs factors of its own.
+        if tranche.gmp or not tranche.commutable or (tranche.ends_at_age and not tranche.commutation_factor):
             changes["commutation_factor"] = None
         if tranche.ends_at_age:  # a bridging pension is for the member alone
             changes["spouse_fraction"] = 0.0
-            changes["death"] = replace(self.death, spouse_fraction=0.0)
+            changes["death"] = DeathBeforeRetirement(salary_multiple=self.death.salary_multiple)
         return replace(self, **changes) if changes else self
 
     @property
@@ -244,7 +261,8 @@ class Section:
     @property
     def pays_spouses_before_retirement(self) -> bool:
         """Whether any tranche gives a spouse's pension on a death before retirement."""
-        return any(_is_ever_paid(self.for_tranche(tranche).death.spouse_fraction) for tranche in self.tranches)
+        deaths = [self.for_tranche(tranche).death for tranche in self.tranches]
+        return any(_is_ever_paid(death.spouse_fraction) or death.deferred_spouse_fraction for death in deaths)
 
     @property
     def allows_commutation(self) -> bool:
@@ -270,6 +288,7 @@ _RULES_A_TRANCHE_MAY_REPLACE = (
     "late_retirement",
     "pensions_at_leaving",
     "revalued_to",
+    "revalued_past_pension_age",
     "next_increase_included",
 )
 

@@ -86,6 +86,8 @@ def season_starts(section: Section, at: date) -> list[date]:
             days.add(increase_date.following(at))
         if tranche.gmp:
             days.add(TAX_YEAR_START.following(at))
+        if tranche.gmp and not increase_date:  # the pension may rise on the very day of GMP age
+            days.add(_anniversary(at))
         if tranche.gmp and increase_date and increase_date.proportionate:
             # Whether GMP steps up can turn on the size of a first increase, which varies through the year.
             days |= {IncreaseDate(month, 1, reference_month=1).following(at) for month in _QUARTERS}
@@ -98,7 +100,7 @@ def season_starts(section: Section, at: date) -> list[date]:
 
 
 def _anniversary(at: date) -> date:
-    """The day a year after `at`. It is a season of its own, as a birthday then completes a year from the extract."""
+    """The day a year after `at`. It can be a season of its own, as a birthday then is a whole year from the extract."""
     return date(at.year + 1, at.month, 1) + timedelta(days=at.day - 1)
 
 

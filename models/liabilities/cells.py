@@ -113,6 +113,11 @@ class Cells:
         on_salary = amounts.pensions_on_salary or amounts.pensions  # under final salary the two are the same
         return TrancheAmounts(amounts.salary, amounts.pensionable_salary, amounts.pensions[number], on_salary[number])
 
+    def summed(self, amounts: Column) -> Floats:
+        """Any other amounts by member, added up by cell. Shape (cells,)."""
+        _, by_cell = self._sum_into_cells(Amounts(amounts, amounts, pensions=(), pensions_on_salary=()))
+        return by_cell.salary
+
     def placements(self, members: Ints) -> Placements:
         """The cells of the members at some positions. At age 50.25, the younger cell has 0.75 and the older 0.25."""
         rows, member, share = members, members, np.ones(len(members))

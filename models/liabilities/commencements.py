@@ -28,6 +28,7 @@ from fundline.models.liabilities.exits import NO_STARTS, CellYears, Exits
 from fundline.models.liabilities.increase_timing import FirstIncreases
 from fundline.models.liabilities.member_groups import NOT_STATED, stated_or
 from fundline.models.liabilities.pension_ages import PensionAges
+from fundline.models.liabilities.ppf import PpfEntry
 from fundline.models.liabilities.spouses import Spouses, for_each_sex
 
 
@@ -61,8 +62,8 @@ class Commencements:
     ) -> None:
         """`rules` are the section's, as they apply to the tranche. `at` is the extract's date.
 
-        `decrements` is None if the section has no active or deferred members. Unless `by_scheme_rules`, there is no
-        step-up, and the fractions for spouses and the guarantees that pensioners have of their own are not used.
+        `decrements` is None if the section has no active or deferred members. Unless `by_scheme_rules`, the
+        spouses' fractions and the guarantees that pensioners have of their own are not used.
         """
         self._rules = rules
         self._tranche = tranche
@@ -85,10 +86,10 @@ class Commencements:
         in_payment = CellYears(cell=cells_in_payment, year=np.zeros_like(cells_in_payment))
         self.exits = exits = Exits(rules, tranche, decrements, demography, vests) if decrements else None
         in_good_health = in_payment
-        in_ill_health = on_death = NO_STARTS
+        in_ill_health = on_death = cash_on_death = NO_STARTS
         if exits:
             in_good_health = CellYears.joined(in_payment, exits.at_retirement_age, exits.early, exits.from_deferment)
-            in_ill_health, on_death = exits.in_ill_health, exits.on_death
+            in_ill_health, on_death, cash_on_death = exits.in_ill_health, exits.on_death, exits.cash_on_death
         members = CellYears.joined(in_good_health, in_ill_health)
 
         kind = self._kinds_of_life()[members.cell]
@@ -102,17 +103,31 @@ class Commencements:
         retired = Annuity(*(terms[self.stepping_up] for terms in np.broadcast_arrays(*members_annuities)))
         step_up_annuities = retired._replace(start=step_ups.year, years_retired=step_ups.year - retired.start)
 
-        self.cell, self.year = CellYears.joined(members, on_death, step_ups)
-        self.year_retired = np.concatenate([members.year, on_death.year, retired.start])
-        pensions = [members_annuities, self._spouses_annuities(on_death), step_up_annuities]
+        self.cell, self.year = CellYears.joined(members, on_death, cash_on_death, step_ups)
+        self.year_retired = np.concatenate([members.year, on_death.year, cash_on_death.year, retired.start])
+        no_annuities = Annuity(cash_on_death.year, male=0, age=cells.age.max(), member_share=0.0)
+        pensions = [members_annuities, self._spouses_annuities(on_death), no_annuities, step_up_annuities]
         self.annuities = Annuities(pensions, demography, calendar_time(at))
 
-        self.cash = np.zeros(len(self.cell))
-        self.cash[: len(members.cell)] = self._cash_on_retiring(members, commuted)
+        self.cash = np.concatenate(
+            [
+                self._cash_on_retiring(members, commuted),
+                np.zeros(len(on_death.cell)),
+                np.full(len(cash_on_death.cell), rules.death.deferred_pension_multiple),
+                np.zeros(len(step_ups.cell)),
+            ]
+        )
         self.pays_cash = bool(self.cash.any())
         self.first_increases = None
         if rules.increase_date:
             self.first_increases = FirstIncreases(rules, cells, exits, birthdays, len(self.cell), at)
+
+    def share_of_compensation(self, ppf_entry: PpfEntry) -> Floats:
+        """The share of each cell's pension that the PPF pays: all of it for members who are past the tranche's age."""
+        groups = self._cells.groups
+        paid_in_full = self.birthdays.share_reached(self.ages.due, ppf_entry.time)
+        paid_in_full[(groups.status == DEPENDANT) | (groups.ill_health == 1)] = 1
+        return paid_in_full + (1 - paid_in_full) * ppf_entry.level.share_below_pension_age
 
     def _kinds_of_life(self) -> Ints:
         """The kind of life that chooses each cell's mortality in retirement."""
@@ -135,8 +150,8 @@ class Commencements:
         guarantee = np.where(np.arange(len(self._cells)) < self._cells.unretired_count, self._rules.guarantee_years, 0)
         if self._by_scheme_rules:
             guarantee = stated_or(groups.guarantee_left, guarantee)
-            if not self._tranche.ends_at_age:
-                fraction = stated_or(groups.spouse_fraction, fraction)
+            takes_own_fraction = np.take(self._tranche.has_spouses_pension, groups.male)
+            fraction = np.where(takes_own_fraction, stated_or(groups.spouse_fraction, fraction), 0.0)
         return Annuity(
             start=starts.year,
             male=groups.male[cell],
@@ -168,16 +183,17 @@ class Commencements:
         months = stated_or(groups.months_left, FOR_LIFE)
         if not self._tranche.ends_at_age:
             return months
-        last_age = stated_or(groups.ends_at_age, np.take(self._tranche.ends_at_age, groups.male))
-        # A bridge that is being paid stops on the real birthday. One that has yet to start runs for whole years.
+        last_age = stated_or(groups.ends_at_age, 12 * np.take(self._tranche.ends_at_age, groups.male))  # in months
+        # A bridge that is being paid runs from the extract's date, and one that has yet to start from a birthday.
         age_next_birthday = cells.age - cells.is_older + 1
-        to_real_birthday = 12 * (last_age - age_next_birthday) + groups.months_to_birthday
-        to_last_age = np.where(groups.months_to_birthday == NOT_STATED, 12 * (last_age - cells.age), to_real_birthday)
-        return np.clip(to_last_age, 0, months)
+        real_age = 12 * age_next_birthday - groups.months_to_birthday
+        age = np.where(groups.months_to_birthday == NOT_STATED, 12 * cells.age, real_age)
+        months_to_stop: Floats = np.clip(last_age - age, 0, months)
+        return months_to_stop
 
     def _stepping_up(self, members: CellYears) -> Ints:
         """The positions of the members' commencements at which a GMP is in payment before GMP age."""
-        if not (self._tranche.gmp and self._by_scheme_rules):
+        if not self._tranche.gmp:
             return np.zeros(0, np.int64)
         ages, cell = self.ages, members.cell
         is_under_gmp_age = ~ages.is_late[cell] & (self._cells.groups.status[cell] != DEPENDANT)

@@ -69,6 +69,8 @@ class Decrements:
         self.age = cells.age[unretired]
         self._is_older = cells.is_older[unretired]
         self._salary = cells.amounts.salary[unretired]
+        full_salary = cells.entitlements.full_salary
+        self._insured_salary = self._salary if full_salary is None else cells.summed(full_salary)[unretired]
         self._section = section
         self._demography = demography
         self.birthdays = Birthdays(section, at, self.groups.season, self._is_older)
@@ -196,7 +198,7 @@ class Decrements:
     def salaries_of_the_dying(self) -> Floats:
         """The yearly salaries of those who die in service in each month, before general increases.
 
-        The shape is (years * 12,). Life cover is a multiple of these salaries.
+        The shape is (years * 12,). Life cover is a multiple of these salaries, which have no cap or offset.
         """
-        by_year = self._salary @ (self.deaths_in_service * self.promotion(self.years + 0.5))
+        by_year = self._insured_salary @ (self.deaths_in_service * self.promotion(self.years + 0.5))
         return np.repeat(by_year, 12) / 12

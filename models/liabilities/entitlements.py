@@ -16,20 +16,22 @@ from fundline.models.arrays import Floats
 from fundline.models.columns import Column, read_only, text_as_numbers
 from fundline.models.dates import ages_by_days_since_birth, day_number, years_since
 from fundline.models.liabilities import member_kernels
-from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Section, Tranche
+from fundline.models.liabilities.benefits import ACTIVE, STATUSES, AmountsByDate, Section, Tranche
 from fundline.models.liabilities.optional_columns import has_values, optional_column
 from fundline.models.liabilities.pensionable_salary import EXTRACT_COLUMN
 
 # The compiled loops in `member_kernels` compare text as numbers.
 _STATUS_WORDS = text_as_numbers(pl.Series(STATUSES))
 _SEX_WORDS = text_as_numbers(pl.Series(["F", "M"]))
+# The column that keeps each salary as it was before any cap and offset. Members who have it are not adjusted again.
+FULL_SALARY = "salary before cap and offset"
 
 
 class Entitlements:
     """Each member's status, sex, date of birth, salaries and pensions, in the order of the extract."""
 
     def __init__(self, members: pl.DataFrame, section: Section, at: date) -> None:
-        members = _multiplied_by_head_count(members, section)
+        members = _multiplied_by_head_count(_with_pensionable_pay(members, section, at), section)
         self.members = members
         self._at = at
         if any(members[name].has_nulls() for name in ("status", "sex", "date_of_birth")):
@@ -37,6 +39,7 @@ class Entitlements:
         self.status_and_sex = _status_and_sex(members)  # 2 * the status's position in STATUSES, plus 1 for a man
         self.born = self._column("date_of_birth", pl.Date).values  # in days since 1970
         self.salary = self._column("salary")
+        self.full_salary = self._column(FULL_SALARY) if FULL_SALARY in members else None  # None if it is `salary`
         self.pensionable_salary = section.pensionable_salary.at_extract(members, self.salary)
         self.pensions = {tranche.column: self._column(tranche.column) for tranche in section.tranches}
         if section.accruing and has_values(members, "date_joined"):
@@ -123,11 +126,27 @@ class Entitlements:
         return Column.of(accrued)
 
 
+def _with_pensionable_pay(members: pl.DataFrame, section: Section, at: date) -> pl.DataFrame:
+    """The members with each salary, and any final average, limited to the section's cap and reduced by its offset."""
+    if not (section.salary_cap or section.salary_offset) or FULL_SALARY in members or "salary" not in members:
+        return members
+    cap = _in_force(section.salary_cap, at, otherwise=np.inf)
+    offset = _in_force(section.salary_offset, at, otherwise=0.0)
+    salaries = [pl.col(name).cast(pl.Float64) for name in ("salary", EXTRACT_COLUMN) if name in members]
+    pensionable = [(salary.clip(upper_bound=cap) - offset).clip(0) for salary in salaries]
+    return members.with_columns(*pensionable, pl.col("salary").alias(FULL_SALARY))
+
+
+def _in_force(amounts: AmountsByDate, at: date, otherwise: float) -> float:
+    """The latest amount that is dated on or before `at`."""
+    return next((amount for day, amount in reversed(amounts) if day <= at), otherwise)
+
+
 def _multiplied_by_head_count(members: pl.DataFrame, section: Section) -> pl.DataFrame:
     """The members with each amount for the whole of its row, where a row stands for several members who are alike."""
     if not has_values(members, "head_count"):
         return members
-    columns = ["salary", EXTRACT_COLUMN]
+    columns = ["salary", EXTRACT_COLUMN, FULL_SALARY, "spouse_pension"]
     for tranche in section.tranches:
         columns += [tranche.column, tranche.gmp_column]
     head_count = pl.col("head_count").fill_null(1.0)

@@ -92,8 +92,9 @@ class _Unretired(NamedTuple):
 class Exits:
     """The ways in which one tranche of a section's active and deferred members can come into payment.
 
-    `starts` lists the cells and years in which a pension may start. It joins these five lists, in this order:
-    `at_retirement_age`, `early`, `from_deferment`, `in_ill_health` and `on_death`.
+    `starts` lists the cells and years in which a pension may start. It joins these six lists, in this order:
+    `at_retirement_age`, `early`, `from_deferment`, `in_ill_health`, `on_death` and `cash_on_death`. The amount in the
+    last is the pension of which a multiple is paid as a lump sum, on a death in deferment.
     """
 
     def __init__(
@@ -120,9 +121,18 @@ class Exits:
         self.early = CellYears(*np.nonzero(self._retiring_early + self._retiring_on_birthday))
         self.from_deferment = CellYears(*np.nonzero(self._retiring_from_deferment))
         self.in_ill_health = CellYears(*np.nonzero(self._retiring_ill))
-        self.on_death = CellYears(*np.nonzero(placed_on_birthdays(self._spouse_share)))
-        lists = (self.at_retirement_age, self.early, self.from_deferment, self.in_ill_health, self.on_death)
-        self.starts = CellYears.joined(*lists)
+        self.on_death = CellYears(*np.nonzero(placed_on_birthdays(self._spouse_share + self._deferred_spouse_share)))
+        self.cash_on_death = NO_STARTS
+        if rules.death.deferred_pension_multiple:
+            self.cash_on_death = CellYears(*np.nonzero(placed_on_birthdays(self._deaths)))
+        self.starts = CellYears.joined(
+            self.at_retirement_age,
+            self.early,
+            self.from_deferment,
+            self.in_ill_health,
+            self.on_death,
+            self.cash_on_death,
+        )
         self._only_at_retirement_age = len(self.starts.cell) == len(decrements.age) and not self._withdrawing.any()
 
     def _set_chances(self, demography: Demography) -> None:
@@ -141,12 +151,14 @@ class Exits:
             self._retiring_from_deferment[(ages == age) & is_waiting & self.birthdays.is_birthday] = share
 
         # The spouse's pension that is expected to start in each year, for each 1 of the member's pension.
+        death = self._rules.death
         male = decrements.groups.male[:, None]
-        self._spouse_share_on_death: Floats = np.zeros((1, 1))
-        if np.any(self._rules.death.spouse_fraction):
-            fraction = for_each_sex(self._rules.death.spouse_fraction, male)
-            self._spouse_share_on_death = fraction * demography.married(male, ages + 0.5)
-        self._spouse_share = decrements.deaths * is_waiting * self._spouse_share_on_death
+        married = demography.married(male, ages + 0.5)
+        self._deaths = decrements.deaths * is_waiting
+        self._spouse_share_on_death: Floats = for_each_sex(death.spouse_fraction, male) * married
+        self._spouse_share = self._deferred_spouse_share = self._deaths * self._spouse_share_on_death
+        if death.deferred_spouse_fraction is not None:
+            self._deferred_spouse_share = self._deaths * death.deferred_spouse_fraction * married
 
     def share_starting_on_birthday(self) -> Floats:
         """The share of each entry of `starts` that really starts on the birthday, and not during the year around it."""
@@ -155,7 +167,7 @@ class Exits:
             np.ones(len(self.at_retirement_age.cell)),
             early_on_birthday / (early_on_birthday + self._retiring_early[self.early]),
             np.ones(len(self.from_deferment.cell)),
-            np.zeros(len(self.in_ill_health.cell) + len(self.on_death.cell)),
+            np.zeros(len(self.in_ill_health.cell) + len(self.on_death.cell) + len(self.cash_on_death.cell)),
         ]
         return np.concatenate(shares)
 
@@ -187,10 +199,16 @@ class Exits:
                     (unretired.retiring_from_deferment * deferred_factors * starting)[self.from_deferment],
                     (unretired.retiring_ill * starting + granted_on_ill_health)[self.in_ill_health],
                     spouse_pension[self.on_death],
+                    of_dying_deferreds[self.cash_on_death],
                 ]
             )
 
-        spouse_pension = self._on_death(unretired) * uplift + self._granted_on_death(prospective)
+        in_service = _on_death(
+            self._spouse_share, unretired.in_service, unretired.retiring_ill + unretired.retiring_early
+        )
+        in_deferment = _on_death(self._deferred_spouse_share, unretired.deferred, unretired.retiring_from_deferment)
+        spouse_pension = (in_service + in_deferment) * uplift + self._granted_on_death(prospective)
+        of_dying_deferreds = _on_death(self._deaths, unretired.deferred, unretired.retiring_from_deferment) * uplift
         paid = by_start(*self._early_factors(decrements.years))
         return StartingPensions(paid, by_start(np.ones(1), np.ones(1)) if self._is_gmp else paid)
 
@@ -301,24 +319,24 @@ class Exits:
         from_service, from_deferment = self._early_factors(self.taken.time)
         return np.where(self._serves_until_taken(last_day), from_service, from_deferment)[:, 0]
 
-    def _on_death(self, unretired: _Unretired) -> Floats:
-        """The spouse's pension that starts on birthday t, from deaths in service or in deferment.
-
-        With d(t) as the chance of dying in the year after birthday t * the spouse's fraction * the proportion married,
-
-            spouse's pension = d(t - 1) / 2 * U(t) + d(t) / 2 * (U(t) - the pensions of those who retire on t)
-
-        Half of each year's deaths are placed on each of its two birthdays. Members who retire on t are not at risk of
-        dying before retirement in the year that follows. In the module's example, if d is 0.004 in each year, the
-        spouse's pension that starts on birthday 1 is 0.002 * 1,100 + 0.002 * (1,100 - 220) = 3.96.
-        """
-        total = unretired.in_service + unretired.deferred
-        retiring = unretired.retiring_ill + unretired.retiring_early + unretired.retiring_from_deferment
-        pension: Floats = self._spouse_share / 2 * (total - retiring)
-        pension[:, 1:] += self._spouse_share[:, :-1] / 2 * total[:, 1:]
-        return pension
-
     def _granted_on_death(self, prospective_pension: Floats) -> Floats:
         """The extra spouse's pension on death in service: prospective pension * deaths * the spouse's share of it."""
         deaths = placed_on_birthdays(self.decrements.deaths_in_service * self._spouse_share_on_death)
         return prospective_pension * deaths * self._rules.death.prospective_service
+
+
+def _on_death(share: Floats, unretired: Floats, retiring: Floats) -> Floats:
+    """The pension that passes to spouses on birthday t, out of U(t) or a part of it.
+
+    With d(t) as the `share`, which is the chance of dying in the year after birthday t * the spouse's fraction * the
+    proportion married,
+
+        spouse's pension = d(t - 1) / 2 * U(t) + d(t) / 2 * (U(t) - the pensions of those who retire on t)
+
+    Half of each year's deaths are placed on each of its two birthdays. Members who retire on t are not at risk of dying
+    before retirement in the year that follows. In the module's example, if d is 0.004 in each year, the spouse's
+    pension that starts on birthday 1 is 0.002 * 1,100 + 0.002 * (1,100 - 220) = 3.96.
+    """
+    pension: Floats = share / 2 * (unretired - retiring)
+    pension[:, 1:] += share[:, :-1] / 2 * unretired[:, 1:]
+    return pension

@@ -21,6 +21,7 @@ import numpy as np
 import polars as pl
 
 from fundline.models.arrays import Floats, Ints, products_before
+from fundline.models.dates import INSTANT
 from fundline.models.liabilities.benefits import Tranche
 from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.commencements import Commencements
@@ -94,6 +95,9 @@ class StepUps:
                 years_too_soon = birthdays.real_time[cell, year_retired] - year_retired
                 really_paid[is_new] /= _earlier_increases(growth)[year_retired] ** years_too_soon
         replaced = np.where(really_paid < gmp, being_paid, gmp)
+        share = self._share_stepping_up(growth)
+        gmp = share * gmp + (1 - share) * being_paid
+        replaced = share * replaced + (1 - share) * being_paid
         step_ups = self._starting(np.arange(len(source)), gmp, -replaced, growth)
 
         is_early = np.zeros(len(paid), np.bool_)
@@ -107,7 +111,17 @@ class StepUps:
         """The corrections to the step-ups for pensioners' own GMPs, with an entry for each of `member`."""
         position = self.step_up - self._first
         being_paid = self._own_pension * self._increases_to_gmp_age(growth)[position]
-        return self._starting(position, self._own_gmp - being_paid, np.maximum(being_paid - self._own_gmp, 0), growth)
+        shortfall = (self._own_gmp - being_paid) * self._share_stepping_up(growth)[position]
+        if growth.ppf_entry:
+            shortfall *= self._commencements.share_of_compensation(growth.ppf_entry)[self._cell[position]]
+        return self._starting(position, shortfall, np.maximum(-shortfall, 0), growth)
+
+    def _share_stepping_up(self, growth: TrancheGrowth) -> Floats:
+        """The share of each step-up that takes place. The PPF makes none after a scheme has entered it."""
+        if growth.ppf_entry is None:
+            return np.ones(len(self._cell))
+        commencements = self._commencements
+        return commencements.birthdays.share_reached(commencements.ages.late_from, growth.ppf_entry.time)[self._cell]
 
     def _increases_to_gmp_age(self, growth: TrancheGrowth) -> Floats:
         """The growth of each pension that steps up, from its start to the real day of reaching GMP age."""
@@ -128,7 +142,8 @@ class StepUps:
         increase_date = growth.rules.increase_date
         if increase_date is None:
             # A pension that is paid from the extract's date rises on the anniversaries of that date, not on birthdays.
-            on_anniversaries = Yearly(increases, first_step=1.0).level(self._gmp_birthday)[self._cell, 0]
+            # An increase on the very day of GMP age comes before the step-up.
+            on_anniversaries = Yearly(increases, first_step=1 - 2 * INSTANT).level(self._gmp_birthday)[self._cell, 0]
             return np.where(is_paid_already, on_anniversaries, level)
         if is_yearly_in_advance(growth.rules):
             # A new pension has one increase between each birthday's payment and the next, as its cell does.

@@ -34,6 +34,7 @@ _PARTICULARS = (
     "spouse_sex",
     "spouse_date_of_birth",
     "spouse_fraction",
+    "spouse_pension",
     "pension_ends",
     "ill_health",
 )
@@ -84,7 +85,7 @@ class MemberGroups:
     retired_at: Ints  # the age
 
     months_left: Ints  # until all the member's pensions stop
-    ends_at_age: Ints  # the member's own age for the end of a bridging pension
+    ends_at_age: Ints  # the member's own age in months, for the end of a bridging pension
     months_to_birthday: Ints  # given only if a bridging pension is being paid, or is overdue
 
     def take(self, positions: Ints | slice) -> "MemberGroups":
@@ -242,7 +243,7 @@ def _describe_pensioners(members: pl.DataFrame, section: Section, at: date, grou
         "married": married,
         "spouse_male": spouse_sex == "M",
         "spouse_older_by": spouse_age - age,
-        "spouse_fraction": optional_column(members, "spouse_fraction"),
+        "spouse_fraction": _own_spouse_fraction(members, section),
         "guarantee_left": (section.guarantee_years - years_retired).clip(0),
         "ill_health": pl.when(optional_column(members, "ill_health", pl.String) == "yes").then(True),
     }
@@ -251,6 +252,15 @@ def _describe_pensioners(members: pl.DataFrame, section: Section, at: date, grou
     if grouping.ages_at_retirement:  # it matters only where the spouse is assumed
         descriptions["retired_at"] = pl.when(married.is_null()).then((age - years_retired).round(9))
     return {name: pl.when(_IS_PENSIONER).then(described) for name, described in descriptions.items()}
+
+
+def _own_spouse_fraction(members: pl.DataFrame, section: Section) -> pl.Expr:
+    """The spouse's share as the extract gives it, or as the spouse's pension / the tranches that have one."""
+    stated = optional_column(members, "spouse_fraction")
+    if not has_values(members, "spouse_pension"):
+        return stated
+    pension = pl.sum_horizontal(pl.col(each.column) * _for_sex(each.has_spouses_pension) for each in section.tranches)
+    return stated.fill_null(pl.when(pension > 0).then(pl.col("spouse_pension") / pension))
 
 
 def share_of_increase_missed(members: pl.DataFrame, increase_date: IncreaseDate, at: date) -> pl.Expr:
@@ -280,7 +290,7 @@ def _describe_endings(members: pl.DataFrame, section: Section, at: date) -> dict
         due_ages = [_for_sex(tranche.retirement_age or section.retirement_age) for tranche in bridging]
         due_age = pl.min_horizontal(optional_column(members, "retirement_age"), *due_ages)
         is_paid_now = has_bridge & (~_IS_UNRETIRED | (age >= due_age))
-        descriptions["ends_at_age"] = optional_column(members, "ends_at_age")
+        descriptions["ends_at_age"] = (optional_column(members, "ends_at_age") * 12).round()
         descriptions["months_to_birthday"] = pl.when(is_paid_now).then((1 - age % 1) * 12)
     return descriptions
 

@@ -18,7 +18,7 @@ from fundline.models.economy.index_names import CPI
 from fundline.models.liabilities import pensionable_salary
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, Benefits, Section
 from fundline.models.liabilities.cells import Cells
-from fundline.models.liabilities.entitlements import Entitlements
+from fundline.models.liabilities.entitlements import FULL_SALARY, Entitlements
 from fundline.models.liabilities.extract_amounts import RestatedPensions, history_for_tranche
 from fundline.models.liabilities.member_groups import Grouping
 from fundline.models.liabilities.optional_columns import optional_column
@@ -153,7 +153,14 @@ class Membership:
         payrolls = [
             members.entitlements.frame.filter(pl.col("salary") > 0)
             .group_by("sex")
-            .agg(pl.col("salary").sum(), pl.col("pensionable_salary").sum().alias(pensionable_salary.EXTRACT_COLUMN))
+            .agg(
+                pl.col("salary").sum(),
+                pl.col("pensionable_salary").sum().alias(pensionable_salary.EXTRACT_COLUMN),
+                optional_column(members.entitlements.frame, FULL_SALARY)
+                .fill_null(pl.col("salary"))
+                .sum()
+                .alias(FULL_SALARY),
+            )
             .sort("sex")
             .with_columns(section=pl.lit(members.section.name, pl.String))
             for members in self.sections

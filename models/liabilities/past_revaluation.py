@@ -35,7 +35,7 @@ Needs = list[tuple[str, date]]  # the name of an index, and a day from which it 
 def depends_on_leaving(members: pl.DataFrame, rules: Section, tranche: Tranche) -> bool:
     """Whether any deferred member's own dates could affect the tranche. `rules` are the section's, for that tranche."""
     rule = tranche.revaluation
-    if rules.revalued_to or rules.late_retirement is not None or tranche.gmp:
+    if rules.revalued_to or rules.late_retirement or rules.revalued_past_pension_age is False or tranche.gmp:
         return True
     if rule and rule.on:
         return True
@@ -74,8 +74,14 @@ class PastRevaluation:
 
         self._revalued_to = self._day_revalued_to()
         self._last_day = self._due_day.clip(upper_bound=at) if self._stops_when_due() else self._repeated(at)
+        # The day up to which each member's amount in the extract is revalued, unless it is as at leaving.
+        self._day_quoted = self._repeated(self._revalued_to)
+        self._is_quoted_when_due = np.zeros(len(self.rows), np.bool_)
+        if rules.revalued_past_pension_age is False:
+            self._is_quoted_when_due = (self._due_day <= self._revalued_to).to_numpy() & ~self.is_still_rising
+            self._day_quoted = self._day_quoted.zip_with(pl.Series(~self._is_quoted_when_due), self._due_day)
         self.has_date = deferreds["date_left"].is_not_null().to_numpy()
-        self.left = deferreds["date_left"].fill_null(self._last_day.clip(upper_bound=self._revalued_to))
+        self.left = deferreds["date_left"].fill_null(self._last_day.clip(upper_bound=self._day_quoted))
 
     def history_needed(self) -> Needs:
         """Each index that has revalued these pensions, with the first day from which it is needed."""
@@ -99,11 +105,11 @@ class PastRevaluation:
         if tranche.given_at_gmp_age:
             factors /= self._growth(self._due_day, history)
         elif not rules.pensions_at_leaving:
-            factors /= self._growth(self._repeated(self._revalued_to), history)
-            if rules.late_retirement is None and tranche.revaluation and tranche.revaluation.by_orders:
-                # With no uplift to take its place, the revaluation that is quoted since pension age is kept.
+            factors /= self._growth(self._day_quoted, history, pension_starts=self._is_quoted_when_due)
+            if not rules.late_retirement:
+                # With no uplift to take its place, any revaluation that is quoted since pension age is kept.
                 factors = np.where(self.is_still_rising, factors, np.maximum(factors, 1))
-        if rules.late_retirement is not None and not tranche.gmp:
+        if rules.late_retirement and not tranche.gmp:
             # A member who left after pension age already had an uplift for the time up to leaving.
             factors /= late_factor(rules.late_retirement, self._years_ago(self._due_day) - self._years_ago(self.left))
         return factors
@@ -123,7 +129,7 @@ class PastRevaluation:
 
     def _stops_when_due(self) -> bool:
         rule = self._tranche.revaluation
-        return self._tranche.gmp or self._rules.late_retirement is not None or bool(rule and rule.by_orders)
+        return self._tranche.gmp or bool(self._rules.late_retirement) or bool(rule and rule.by_orders)
 
     def _day_revalued_to(self) -> date:
         """The day up to which the extract's amounts are revalued, unless they are as at leaving."""
@@ -148,7 +154,7 @@ class PastRevaluation:
         depends_on_whole_period = rule is None or (rule.limited and not rule.on)
         if self._rules.pensions_at_leaving or depends_on_whole_period:
             return self.left
-        day_before_last = self._last_day.clip(upper_bound=self._revalued_to)
+        day_before_last = self._last_day.clip(upper_bound=self._day_quoted)
         if rule and rule.on:  # a year earlier, to take in a rise on that very day, and any part of a first year
             day_before_last = day_before_last - timedelta(days=366)
         return self.left.clip(lower_bound=day_before_last)

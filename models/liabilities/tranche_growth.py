@@ -108,6 +108,9 @@ class TrancheGrowth:
         for earlier in reversed(self.tranche.earlier_increases):
             is_earlier = self._increase_times < years_to_start_of(earlier.until, self.at) - INSTANT
             growth = np.where(is_earlier, self._increases_under(earlier.rule), growth)
+        return self._with_ppfs_increases(growth)
+
+    def _with_ppfs_increases(self, growth: Floats) -> Floats:
         if self.ppf_entry:
             for since, rule in self.ppf_entry.increases(self.tranche, self.at):
                 growth = np.where(self._increase_times >= since - INSTANT, self._increases_under(rule), growth)
@@ -117,7 +120,7 @@ class TrancheGrowth:
     def increases_before_gmp_age(self) -> Floats | None:
         """The increase in each year on a GMP that is paid before GMP age, or None if it is the same as after."""
         rule = self.tranche.increase_before_gmp_age
-        return self._increases_under(rule) if rule and not self.ppf_entry else None
+        return self._with_ppfs_increases(self._increases_under(rule)) if rule else None
 
     def increases_by(self, moments: Moments, increases: Floats | None = None) -> Floats:
         """The product of the increases from the extract up to each moment. By default they are `self.increases`."""

@@ -20,7 +20,7 @@ from fundline.models.economy.index import Index
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.accrual import Accrual, career_revaluation
 from fundline.models.liabilities.annuities import payment_days
-from fundline.models.liabilities.benefits import DEFERRED, DEPENDANT, Section
+from fundline.models.liabilities.benefits import DEFERRED, Section
 from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.cells import Cells, TrancheAmounts
 from fundline.models.liabilities.commencements import Commencements
@@ -140,7 +140,8 @@ class TranchePayments:
             new = exits.starting_pensions(self._accrual(amounts, exits, growth, service), growth, service)
             starting = StartingPensions(np.append(in_payment, new.paid), np.append(in_payment, new.unreduced))
         if growth.ppf_entry:
-            share = self._share_of_compensation(growth.ppf_entry)[self.commencements.cell]
+            cell = self.commencements.cell[: len(starting.paid)]
+            share = self.commencements.share_of_compensation(growth.ppf_entry)[cell]
             return StartingPensions(starting.paid * share, starting.unreduced * share)
         return starting
 
@@ -151,13 +152,6 @@ class TranchePayments:
         return Accrual(
             self.rules, self.tranche, amounts, exits.decrements, growth.outlook, service.until, self.at, in_service
         )
-
-    def _share_of_compensation(self, ppf_entry: PpfEntry) -> Floats:
-        """The share of each cell's pension that the PPF pays: all of it for members who are past the tranche's age."""
-        groups, commencements = self.cells.groups, self.commencements
-        paid_in_full = commencements.birthdays.share_reached(commencements.ages.due, ppf_entry.time)
-        paid_in_full[(groups.status == DEPENDANT) | (groups.ill_health == 1)] = 1
-        return paid_in_full + (1 - paid_in_full) * ppf_entry.level.share_below_pension_age
 
     def cell_revaluation(self, growth: TrancheGrowth) -> CellRevaluation:
         """The revaluation that the scheme's rules give a deferred cell, against which leavers' own is measured."""

@@ -15,7 +15,7 @@ import polars as pl
 
 from fundline.checks.findings import Finding
 from fundline.checks.member_ages import AGE, by_sex, due_age, retirement_age
-from fundline.checks.member_data_use import is_married
+from fundline.checks.member_data_use import is_married, own_spouses_share
 from fundline.checks.member_rules import IS_ACTIVE, IS_DEFERRED, IS_DEPENDANT, IS_NOT_YET_RETIRED, IS_PENSIONER
 from fundline.checks.pensions_at_stake import Convention, convention_warnings
 from fundline.models.dates import years_since
@@ -23,7 +23,7 @@ from fundline.models.economy.index_names import SECTION_148
 from fundline.models.liabilities.benefits import Section, Tranche
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.gmp import LAST_KNOWN_LEAVING_DAY
-from fundline.models.liabilities.indexation import IncreaseDate
+from fundline.models.liabilities.indexation import IncreaseDate, Indexation
 from fundline.models.liabilities.optional_columns import has_values, optional_column
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.benefits import SectionSettings
@@ -76,6 +76,24 @@ def _general_conventions(affected: "_Affected") -> Iterator[Convention]:
         affected.by_no_late_uplift,
         problem="pensions that start after they are due get no uplift, as benefits.late_retirement is not set",
         remedy="Give the uplift for each year late, which may be 0.",
+    )
+    yield Convention(
+        "revalued_past_pension_age",
+        affected.by_overdue_revalued_amounts,
+        problem=(
+            "overdue deferred pensions are taken to be revalued past pension age in the extract, so that revaluation "
+            "is replaced by the late uplift, as benefits.revalued_past_pension_age is not set"
+        ),
+        remedy="Ask the administrator. Set it to false if the amounts are as at pension age, or else to true.",
+    )
+    yield Convention(
+        "part_year_revaluation",
+        affected.by_lost_part_year,
+        problem=(
+            "a new pension gets neither revaluation nor an increase for the part-year before it starts, as "
+            "first_increase is proportionate and the yearly revaluation or career_average does not say that it is"
+        ),
+        remedy="Give that rule its date and reference_month, with proportionate = true or false.",
     )
     yield Convention(
         "late_retirement_in_service",
@@ -239,6 +257,29 @@ class _Affected:
         needs_uplift = IS_DEFERRED if section.salary_link_when_late else IS_NOT_YET_RETIRED
         return needs_uplift & self._starts_late(section, tranche)
 
+    def by_overdue_revalued_amounts(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        rules = section.for_tranche(tranche)
+        is_revalued = not rules.pensions_at_leaving and tranche.revaluation != Indexation()
+        if tranche.gmp or not (is_revalued and rules.late_retirement) or rules.revalued_past_pension_age is not None:
+            return None
+        return IS_DEFERRED & (due_age(self._members, section, tranche) < AGE)
+
+    def by_lost_part_year(self, section: Section, tranche: Tranche) -> pl.Expr | None:
+        increase_date = section.for_tranche(tranche).increase_date
+        if tranche.gmp or not (increase_date and increase_date.proportionate):
+            return None
+        keys = self._as_written(section).tranches[tranche.name]
+        stages = [
+            (IS_DEFERRED, tranche.revaluation, keys.revaluation),
+            (IS_ACTIVE, tranche.career_average, keys.career_average),
+        ]
+        affected = [
+            members
+            for members, rule, written in stages
+            if rule and rule.on and written and "proportionate" not in written.model_fields_set
+        ]
+        return pl.any_horizontal(affected) if affected else None
+
     def by_uplift_in_service(self, section: Section, tranche: Tranche) -> pl.Expr | None:
         has_uplift = not tranche.gmp and section.for_tranche(tranche).late_retirement is not None
         if not has_uplift or self._as_written(section).late_retirement_in_service:
@@ -256,7 +297,7 @@ class _Affected:
             return None
         fraction = section.for_tranche(tranche).spouse_fraction
         by_rules = by_sex(fraction) if isinstance(fraction, tuple) else pl.lit(fraction)
-        has_spouses_pension = optional_column(self._members, "spouse_fraction").fill_null(by_rules) > 0
+        has_spouses_pension = own_spouses_share(self._members).fill_null(by_rules) > 0
         return IS_PENSIONER & has_spouses_pension & is_married(self._members).is_null()
 
     def by_unknown_fixed_rate(self, section: Section, tranche: Tranche) -> pl.Expr | None:

@@ -32,6 +32,7 @@ def for_earlier_extract(as_read: Benefits, later: Benefits) -> Benefits:
                 new,
                 pensions_at_leaving=old.pensions_at_leaving,
                 revalued_to=old.revalued_to,
+                revalued_past_pension_age=old.revalued_past_pension_age,
                 next_increase_included=old.next_increase_included,
                 given_at_gmp_age=old.given_at_gmp_age,
             )
@@ -40,6 +41,7 @@ def for_earlier_extract(as_read: Benefits, later: Benefits) -> Benefits:
             tranches=tuple(tranches.values()),
             pensions_at_leaving=old_section.pensions_at_leaving,
             revalued_to=old_section.revalued_to,
+            revalued_past_pension_age=old_section.revalued_past_pension_age,
             next_increase_included=old_section.next_increase_included,
         )
     return Benefits(tuple(sections.values()))

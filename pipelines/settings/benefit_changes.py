@@ -149,6 +149,9 @@ def _changes_that_cannot_be_valued(before: Section, after: Section) -> Iterator[
         yield "changes a multiple of lump_sum, which would apply to past service too", _ADD_A_SECTION
     if before.average_years != after.average_years:
         yield "changes final_average.years, on which the pensions earned so far were worked out", _ADD_A_SECTION
+    for key in ("salary_cap", "salary_offset"):
+        if getattr(before, key) != getattr(after, key):
+            yield f"changes {key}", "Give it in the undated benefits, as a table such as { 2024-04-06 = 11502 }."
 
     for old, new in tranche_pairs(before, after):
         if old.gmp != new.gmp:

@@ -14,10 +14,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from fundline.models.liabilities.benefits import AmountsByDate
+from fundline.models.lineage.measures import MONEY
 from fundline.pipelines.settings import toml_model
 from fundline.pipelines.settings.benefit_tables import Unit
 from fundline.pipelines.settings.rates import DECIMAL_PATTERN, decimal
-from fundline.pipelines.settings.toml_model import OneOrTable, Points, scale, written_as
+from fundline.pipelines.settings.toml_model import Day, OneOrTable, Points, scale, written_as
 
 _COMMON_YEAR = 2001  # it has no 29 February
 _DECIMAL_OR_FRACTION = rf"{DECIMAL_PATTERN}|^[-+\d\s_]+/[\d\s_]+$"
@@ -50,6 +52,13 @@ def month_and_day(written: str) -> tuple[int, int]:
     """Reads "1 April" as (4, 1)."""
     day = parse_day_of_year(written)
     return day.month, day.day
+
+
+def amounts_by_date(written: float | dict[str, float] | None) -> AmountsByDate:
+    """Reads one amount for all time, or a table of amounts by the day from which each applies."""
+    if not isinstance(written, dict):
+        return () if written is None else ((date.min, written),)
+    return tuple(sorted((date.fromisoformat(day), amount) for day, amount in written.items()))
 
 
 def _rising_with_years(by_years: dict[str, float]) -> dict[str, float]:
@@ -91,6 +100,8 @@ _WholeReduction = Annotated[float, BeforeValidator(decimal), Field(ge=0, lt=1), 
 _WholeUplift = Annotated[float, BeforeValidator(decimal), Field(ge=0, le=10), Unit("rate")]
 EarlyReduction = OneOrTable[Reduction, Annotated[Points[_WholeReduction], AfterValidator(_rising_with_years)]]
 LateUplift = OneOrTable[Reduction, Annotated[Points[_WholeUplift], AfterValidator(_rising_with_years)]]
+_YearlyAmount = Annotated[float, Field(ge=100), Unit(MONEY)]
+YearlyAmounts = OneOrTable[_YearlyAmount, Annotated[dict[Day, _YearlyAmount], Field(min_length=1)]]
 AccrualRate = Annotated[
     float,
     BeforeValidator(_share_of_salary(0.1, '"1/60"')),

@@ -41,7 +41,9 @@ from fundline.pipelines.settings.benefit_values import (
     Rate,
     Reduction,
     Share,
+    YearlyAmounts,
     Years,
+    amounts_by_date,
     month_and_day,
 )
 from fundline.pipelines.settings.toml_model import (
@@ -69,6 +71,7 @@ _LUMP_SUM_SECTION_KEYS = {
 _REPLACED_WHOLE = keys_that_set(
     [Indexation, LeavingBenefit, Scale, RateOrScale], rules_classes=[Section, Tranche, LumpSum]
 )
+_DEATH_KEYS_OF_PENSIONS = ("spouse_fraction", "deferred_spouse_fraction", "deferred_pension_multiple")
 _PAYMENTS_PER_YEAR = {"monthly": 12, "quarterly": 4, "annual": 1}
 Payment = Literal[
     "monthly_advance", "monthly_arrears", "quarterly_advance", "quarterly_arrears", "annual_advance", "annual_arrears"
@@ -126,6 +129,8 @@ class DeathSettings(BenefitTable):
     salary_multiple: Multiple = Field(default=0.0, ge=0, le=20)
     spouse_fraction: Share = 0.0
     prospective_service: Share = 0.0
+    deferred_spouse_fraction: Share | None = None
+    deferred_pension_multiple: Multiple | None = Field(default=None, ge=0, le=20)
 
     def rule(self) -> DeathBeforeRetirement:
         return self.as_rules(DeathBeforeRetirement)
@@ -147,7 +152,10 @@ class SectionSettings(BenefitTable):
     deferred_pensions: Literal["revalued", "at_leaving"] = "revalued"
     guarantee_years: Years | None = Field(default=None, ge=0, le=10)
     revalued_to: DayOfYear | None = None
+    revalued_past_pension_age: bool | None = None
     next_increase_included: bool | None = None
+    salary_cap: YearlyAmounts | None = None
+    salary_offset: YearlyAmounts | None = None
     commutation_factor: CommutationFactors | None = None
     early_retirement_reduction: EarlyReduction | None = None
     deferred_retirement_reduction: EarlyReduction | None = None
@@ -177,6 +185,8 @@ class SectionSettings(BenefitTable):
             increase_date=increase_date,
             pensions_at_leaving=self.deferred_pensions == "at_leaving",
             revalued_to=month_and_day(self.revalued_to) if self.revalued_to else None,
+            salary_cap=amounts_by_date(self.salary_cap),
+            salary_offset=amounts_by_date(self.salary_offset),
             salary_link_when_late=self.late_retirement_in_service == "salary",
             refund_before_vesting=self.before_vesting == "refund",
         )
@@ -224,8 +234,8 @@ class SectionSettings(BenefitTable):
         if (lump_sum.early_retirement_age or 0) > max(women_and_men(self.retirement_age)):
             raise ValueError("has lump_sum.early_retirement_age above retirement_age")
         pension_keys = sorted(self.model_fields_set & _PENSION_KEYS)
-        if death.spouse_fraction and not pension_keys:
-            pension_keys = ["spouse_fraction"]
+        if not pension_keys:
+            pension_keys = [key for key in _DEATH_KEYS_OF_PENSIONS if getattr(death, key)]
         if pension_keys:
             raise ValueError(
                 f"has lump_sum and also {', '.join(pension_keys)}; use a section for each, or cash_multiple"

@@ -3,9 +3,12 @@
 Each function raises `ValueError` for a wrong value, with a message that is printed after the setting's name.
 """
 
+import re
+
 LOWEST_RATE, HIGHEST_RATE = -0.1, 0.25  # a yearly rate outside these was probably meant as a percentage
 # This matches the text that `decimal` accepts. Text editors use it to check a settings file as it is typed.
 DECIMAL_PATTERN = r"^\s*[-+]?[\d_.]+([eE][-+]?\d+)?\s*%?\s*$"
+FRACTION_PATTERN = r"^\s*(\d+)\s*/\s*([1-9]\d*)\s*$"
 _SUM_TOLERANCE = 1e-6
 
 
@@ -29,8 +32,9 @@ def rate(given: object) -> float:
 
 
 def share(given: object) -> float:
-    """Read a share as a decimal, and check that it is from 0 to 1."""
-    value = decimal(given)
+    """Read a share as a decimal, and check that it is from 0 to 1. It may be a fraction, such as "2/3"."""
+    fraction = re.fullmatch(FRACTION_PATTERN, given) if isinstance(given, str) else None
+    value = int(fraction[1]) / int(fraction[2]) if fraction else decimal(given)
     if not 0 <= value <= 1:
         raise ValueError("is outside 0 to 1; write 80% as 0.8")
     return value

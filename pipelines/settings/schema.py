@@ -45,7 +45,10 @@ class _TomlSchemaGenerator(GenerateJsonSchema):
         validator = schema["function"]["function"]
         if validator not in _NUMBER_READERS:
             return inner
-        return _NUMBER_READERS[validator] | inner | {"type": ["number", "string"], "pattern": rates.DECIMAL_PATTERN}
+        pattern = rates.DECIMAL_PATTERN
+        if validator is rates.share:
+            pattern += f"|{rates.FRACTION_PATTERN}"
+        return _NUMBER_READERS[validator] | inner | {"type": ["number", "string"], "pattern": pattern}
 
     def nullable_schema(self, schema: Any) -> Json:
         """Leave out null, which TOML does not have."""

@@ -118,6 +118,7 @@ class TrancheSettings(BenefitTable):
     late_retirement: LateUplift | None = None
     deferred_pensions: Literal["revalued", "at_leaving", "at_gmp_age"] | None = None
     revalued_to: DayOfYear | None = None
+    revalued_past_pension_age: bool | None = None
     next_increase_included: bool | None = None
 
     @property
