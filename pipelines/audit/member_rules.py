@@ -83,7 +83,7 @@ class ExtractRow:
         kind, table_in_retirement = self._kind_in_retirement()
         in_retirement = self._demography.death_rates(*life, kind)[0]
         before_retirement = self._demography.death_rates_before_retirement(*life)[0]
-        tables_before_retirement = [self._table_before_retirement(each) for each in ages]
+        tables_before_retirement = [self._table_before_retirement(each) for each in ages.tolist()]
 
         entries = []
         for retired_from, benefits in sorted(self._benefits_by_age_taken().items()):

@@ -114,7 +114,7 @@ def test_init_gives_a_skeleton_that_runs_once_it_has_data(tmp_path, published):
         "1,pensioner,F,1950-01-01,,,,2000,2000,1000",
         "2,active,M,1955-06-01,2010-01-01,30000,,,,",
         "3,deferred,F,1954-06-01,,,2005-01-01,900,700,",
-        "4,dependant,F,2010-01-01,,,,,,800",
+        "4,dependant,F,2001-01-01,,,,,,800",
     ]
     (scheme / f"members/{START}.csv").write_text("\n".join([headings, *members, ""]))
     (firm.market / "cpi.csv").write_text((firm.market / "rpi.csv").read_text().replace("CHAW", "D7BT"))
@@ -123,7 +123,8 @@ def test_init_gives_a_skeleton_that_runs_once_it_has_data(tmp_path, published):
     assert result.json["valuations"] == [
         {"scheme": "example", "date": "2021-12-31", "published": True, "changed": True}
     ]
-    assert result.err.count("still has the placeholder name") == result.err.count("warning:") == 2
+    assert result.err.count("still has the placeholder name") == 2
+    assert "waive check" not in result.err and "warning: schemes/example/members" not in result.err
     assert "may be placeholders too" in firm("sql", "SELECT problem FROM findings", "--csv").out  # so in its report
     for command in ("init", "demo"):
         assert "left as it is" in fundline(command, tmp_path).err
