@@ -60,12 +60,13 @@ def basis_results(
     solvency indices at market value. The cover on winding up is among the results on the basis for winding up.
     """
     solvency = Solvency(valuation)
+    sets_contributions = not valuation.is_ppf_level  # a scheme is funded for its own benefits, and not the PPF's
     results: list[Term | None] = [
         valuation.liability,
-        valuation.standard_contribution_rate,
+        valuation.standard_contribution_rate if sets_contributions else None,
         *valuation.breakdown(),
         *valuation.resolved_basis.illustrations,
-        employer_rate(valuation, assumptions),
+        employer_rate(valuation, assumptions) if sets_contributions else None,
         *risk_figures(valuation),
     ]
     if is_solvency_basis:
@@ -74,8 +75,9 @@ def basis_results(
     if market_value is not None:
         balance = balance_sheet(valuation, market_value)
         results += [balance.assets, balance.liability, balance.surplus, balance.funding_level]
-        results += funding_methods(valuation, balance.assets, assumptions)
-        results += recovery_plan(valuation, balance.assets, assumptions)
+        if sets_contributions:
+            results += funding_methods(valuation, balance.assets, assumptions)
+            results += recovery_plan(valuation, balance.assets, assumptions)
         if valuation.resolved_basis.revalues_assets:
             results += solvency.actuarial_indices(balance.assets)
         assets_at_market = market_value.named("market_value")

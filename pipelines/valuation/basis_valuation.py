@@ -267,9 +267,11 @@ class BasisValuation:
     def standard_contribution_rate(self) -> Term | None:
         """The cost of the next year's service as a share of its salaries, or None if nobody is accruing benefits.
 
-        Nobody accrues PPF-level benefits, since the scheme is taken to enter the PPF now.
+        Members accrue the scheme's own benefits, so the rate is for those, whatever level of benefits the basis values.
         """
-        if self.is_ppf_level or not self.extract.has_salaries or not self.liabilities.salary_value():
+        if self.is_ppf_level:
+            return self.on_scheme_benefits.standard_contribution_rate
+        if not self.extract.has_salaries or not self.liabilities.salary_value():
             return None
         cost = self.liabilities.accrual_cost
         if not cost:

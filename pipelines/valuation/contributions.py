@@ -50,11 +50,12 @@ def funding_methods(valuation: BasisValuation, assets: Term, assumptions: Assump
     """Generates each funding method's contribution rate: its normal rate, plus a rate that spreads its deficit.
 
     There are no rates if nobody is accruing benefits, if cash flows were supplied in place of members, or if the basis
-    assumes that actives leave service.
+    assumes that actives leave service, as one of PPF-level benefits does.
     """
     standard_rate = valuation.standard_contribution_rate
     members = valuation.extract
-    if standard_rate is None or not isinstance(members, MemberExtract) or valuation.resolved_basis.actives_leave:
+    actives_leave = valuation.resolved_basis.actives_leave or valuation.is_ppf_level
+    if standard_rate is None or not isinstance(members, MemberExtract) or actives_leave:
         return
 
     liabilities = valuation.liabilities
@@ -149,11 +150,10 @@ def _salaries_in_spread_period(valuation: BasisValuation, assumptions: Assumptio
 def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumptions) -> list[Term]:
     """A list of one figure: the yearly contributions that clear the deficit under the scheme's recovery plan.
 
-    The plan starts afresh at the valuation date. The list is empty if the scheme has no plan, or if the basis values
-    PPF-level benefits, which are not what the scheme funds for.
+    The plan starts afresh at the valuation date. The list is empty if the scheme has no plan.
     """
     plan = assumptions.scheme_settings.funding.recovery
-    if plan is None or valuation.is_ppf_level:
+    if plan is None:
         return []
     interest = recovery.blended_interest(valuation.liabilities, plan.years)
     inputs: dict[str, Node] = {"recovery": assumptions.source("funding.recovery")}

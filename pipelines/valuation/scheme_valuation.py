@@ -135,7 +135,7 @@ class SchemeValuation:
 
     def _standard_rate_on_solvency_basis(self, extract: Extract, month: date) -> Term | None:
         solvency_basis = self.scheme_data.assumptions_at(month).scheme_settings.solvency
-        return self.basis_valuation(solvency_basis, month, extract).on_scheme_benefits.standard_contribution_rate
+        return self.basis_valuation(solvency_basis, month, extract).standard_contribution_rate
 
     def _scenario(self, month: date, extract: Extract | None, assumptions: Assumptions) -> str | None:
         """The label for figures that use superseded assumptions, benefits or extract, or None if all are current."""

@@ -135,6 +135,14 @@ def test_the_fund_follows_the_schemes_own_benefits_on_its_only_basis(firm):
         assert "not a section 179 certificate" in " ".join(report.split())
 
 
+def test_a_funding_study_starts_from_the_ppf_level_liability(firm):
+    firm.add(PPF_BASIS + "[funding]\nrecovery.years = 5\n")
+    assert firm.run("2021-12").status == 0
+    result = firm("study", "funding", "--basis", "s179", "--paths", "20", "--years", "2", "--no-reports", "--json")
+    assert result.status == 0, result.err
+    assert repr(firm.month("2021-12")("funding_level", "s179"))[:8] in result.out
+
+
 def test_a_dated_entry_age_is_used(firm):
     firm.add("[from.2022-01-31.funding]\nentry_age = 45\n")
     firm.copy_scheme("two", firm.settings.read_text().replace("from.2022-01-31.", ""))
