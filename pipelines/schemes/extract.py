@@ -197,12 +197,14 @@ class MemberExtract(Extract):
         key = (demographic_basis.demography, rating, ppf)
         if key not in self._projections:
             demography = demographic_basis.demography.younger(rating) if rating else demographic_basis.demography
-            self._projections[key] = DemographicProjection(self.membership_for(ppf), demography, ppf)
+            membership = self.membership_for_ppf if ppf else self.membership
+            self._projections[key] = DemographicProjection(membership, demography, ppf)
         return self._projections[key]
 
-    def membership_for(self, ppf: PpfLevel | None) -> Membership:
-        """Return the membership. With `ppf`, it has any further history of the CPI that the next increase needs."""
-        if ppf is None or self._past_cpi_for_ppf is None:
+    @cached_property
+    def membership_for_ppf(self) -> Membership:
+        """The membership, with any further history of the CPI that sets the next increase at the PPF's level."""
+        if self._past_cpi_for_ppf is None:
             return self.membership
         membership = copy(self.membership)  # the two share their cells
         membership.history = {**membership.history, CPI: self._past_cpi_for_ppf.levels}

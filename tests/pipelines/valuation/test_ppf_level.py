@@ -143,6 +143,15 @@ def test_a_funding_study_starts_from_the_ppf_level_liability(firm):
     assert repr(firm.month("2021-12")("funding_level", "s179"))[:8] in result.out
 
 
+def test_the_value_command_names_the_benefits_and_warns_of_maturity(firm):
+    firm.add(PPF_BASIS + "maturity_conditions = 2019-12-31\n")
+    result = firm("value", firm.extract, "--scheme", firm.settings, "--date", START, "--basis", "s179")
+    assert result.status == 0, result.err
+    assert "no section 179 certificate" in result.err
+    assert "the date of significant maturity is left out" in result.err
+    assert "contribution" not in result.out
+
+
 def test_a_dated_entry_age_is_used(firm):
     firm.add("[from.2022-01-31.funding]\nentry_age = 45\n")
     firm.copy_scheme("two", firm.settings.read_text().replace("from.2022-01-31.", ""))
