@@ -113,7 +113,7 @@ class Pensions:
 
     def tranches_without_growth(self) -> list[TrancheWithoutGrowth]:
         """Each tranche's pensions with no revaluation or increases, to which simulated inflation can be applied."""
-        return [TrancheWithoutGrowth(tranche) for tranche in self._tranches]
+        return [TrancheWithoutGrowth(tranche, self.service_counted, self._ppf) for tranche in self._tranches]
 
     def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
         """Generates each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""

@@ -4,33 +4,43 @@ A tranche is a part of the pension with its own rules. `models/projection` appli
 salaries to the amounts given here, and does not repeat the demographic calculations. So a rule that changes only who
 gets a pension, when, or how much before growth needs no code in `models/projection`.
 
-A cell is the total of similar members at one whole age. Arrays are by commencement, which is one way in which a cell's
-pension can come into payment, such as early retirement in a given year. The pensions already in payment come first.
+A cell is the total of similar members at one whole age. A commencement is one way in which a cell's pension can come
+into payment, such as early retirement in a given year. The pensions already in payment come first. Each commencement's
+pension is given in `Pieces`, which say over what periods it grows (see `pension_pieces.py`).
+
 Pensions are yearly amounts. Years and times count from the date of the extract of members. An `Outlook` supplies the
-growth in prices and salaries from that date.
+growth in prices and salaries from that date. The PPF is the UK's Pension Protection Fund.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import e
 from typing import NamedTuple
 
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints, sums_by
 from fundline.models.economy.basis import Basis
-from fundline.models.economy.index import YEARLY
+from fundline.models.economy.index import HORIZON, YEARLY
 from fundline.models.economy.outlook import Outlook
-from fundline.models.liabilities import gmp
-from fundline.models.liabilities.accrual import Accrual, PensionOnLeaving, career_revaluation
+from fundline.models.liabilities.accrual import Accrual, career_revaluation
+from fundline.models.liabilities.actives_without_growth import ActivesPieces
 from fundline.models.liabilities.benefits import ACTIVE, DEFERRED
-from fundline.models.liabilities.birthdays import Moments
+from fundline.models.liabilities.birthdays import Flags, Moments
 from fundline.models.liabilities.exits import Exits, ServiceCounted
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.leavers import WithinCompoundLimits
+from fundline.models.liabilities.pension_pieces import Dates, PieceDater, Pieces
+from fundline.models.liabilities.ppf import PpfEntry, PpfLevel
+from fundline.models.liabilities.refunds import Refunds, refunds
 from fundline.models.liabilities.revaluation import NO_REVALUATION
+from fundline.models.liabilities.step_ups_without_growth import StepUpsWithoutGrowth, StepUpTerms
+from fundline.models.liabilities.tranche_growth import TrancheGrowth
 from fundline.models.liabilities.tranche_payments import TranchePayments
 
 NO_GROWTH = Basis.stated(discount=0.0, inflation=0.0, salary_growth=0.0)
+YEARS_AROUND_START = np.arange(-1, 4)  # those whose increases a pension can gain or miss, counting from its start
 
 
 class SinceLeaving(NamedTuple):
@@ -43,25 +53,22 @@ class SinceLeaving(NamedTuple):
     years: Floats  # from leaving to the extract's date
 
 
-@dataclass(frozen=True)
-class _UnitOnLeavingAt:
-    """A `PensionOnLeaving` that is 1 for members who leave at one time, and nil for all others."""
+class PensionsInPieces(NamedTuple):
+    """Some members' pensions, with the terms of the step-ups if the tranche is a GMP that can be paid early."""
 
-    time: float
-    cell_count: int
-
-    def accrued(self, moments: Moments) -> Floats:
-        return np.where(moments.time == self.time, np.ones((self.cell_count, 1)), 0.0)
-
-    def prospective(self, times: Floats) -> Floats:
-        return np.zeros((self.cell_count, len(times)))
+    pieces: list[Pieces]
+    step_ups: StepUpTerms | None
 
 
-class _NoGrowth:
+@dataclass(frozen=True, eq=False)
+class _OnlyUplift:
+    """Growth with no revaluation, and with the late uplift of a tranche that has no increases."""
+
+    level: TrancheGrowth
     revaluation = NO_REVALUATION
 
     def uplift(self, moments: Moments) -> Floats:
-        return np.ones(1)
+        return self.level.uplift(moments)
 
 
 class TrancheWithoutGrowth:
@@ -71,16 +78,23 @@ class TrancheWithoutGrowth:
     start_year  the whole year in which the pension starts
     cash        the cash that is paid then, for each 1 of pension
     annuity     the row of `annuity_payments` that gives the payments on each 1 of pension
+    is_late     whether the pension starts some years after its revaluation stops
+    steps_up    whether the pension is a GMP that is paid before GMP age
 
-    `annuity_payments` has shape (annuities, years). `tranche`, `pensionable_salary` and `payment_year` are the rules by
-    which a projection is to make the amounts grow.
+    `annuity_payments` has shape (annuities, years). `tranche`, `rules`, `payment_year` and `ppf` are the rules by which
+    a projection is to make the amounts grow, and `at` is the extract's date.
     """
 
-    def __init__(self, valuer: TranchePayments) -> None:
+    def __init__(
+        self, valuer: TranchePayments, service_counted: Callable[[float, bool], ServiceCounted], ppf: PpfLevel | None
+    ) -> None:
+        """`service_counted` is the section's method of that name. `ppf` sets the level of benefits."""
         self._valuer = valuer
-        self._no_growth = Outlook(NO_GROWTH)
+        self.service_counted = service_counted
+        self.ppf = ppf
         self.tranche = valuer.tranche
-        self.pensionable_salary = valuer.rules.pensionable_salary
+        self.rules = valuer.rules
+        self.at = valuer.at
         self.payment_year = valuer.payment_year
 
         commencements = valuer.commencements
@@ -89,80 +103,125 @@ class TrancheWithoutGrowth:
         self.cash = commencements.cash
         self.annuity = commencements.annuities.of_pension
         self.annuity_payments = commencements.annuities.yearly_payments(valuer.payment_matrix)
+        self.is_late: Flags = self.start_year > np.maximum(commencements.ages.late_from[commencements.cell], 0)
+        self.steps_up = np.isin(np.arange(len(self.status)), commencements.stepping_up)
+
+        level = replace(self.tranche, increase=Indexation(), earlier_increases=())
+        self._level_growth = replace(valuer.growth(Outlook(NO_GROWTH)), tranche=level)
+        self._step_ups = StepUpsWithoutGrowth(valuer) if valuer.step_ups else None
 
     @property
     def leaving_years(self) -> Floats:
         """The whole years in which an active may leave service: 0, 1, 2 and so on."""
         return self._exits.decrements.years
 
-    def inactive_pensions(self) -> Floats:
-        """The pension expected at each commencement of a deferred member, pensioner or dependant; nil for an active."""
+    def inactive_pensions(self, ppf_time: float | None = None) -> PensionsInPieces:
+        """The pensions of deferred members, pensioners and dependants. The scheme may enter the PPF at `ppf_time`."""
         valuer = self._valuer
-        pensions: Floats = valuer.amounts.pension[valuer.commencements.cell]
-        if valuer.commencements.exits:
-            # The commencements of pensions in payment come first, and there is one for each of their cells.
-            not_yet_started = slice(valuer.cells.in_payment_count, None)
-            pensions[not_yet_started] *= self.share_starting[not_yet_started, 0]  # deferreds leave in year 0
-            # No rule of revaluation means GMP at the fixed rate for each date of leaving, the same on every path.
-            fixed = self.fixed_revaluation()
-            if self.tranche.revaluation is None and fixed is not None:
-                exits = self._exits
-                own = valuer.growth(self._no_growth).revaluation.between(Moments.exactly(0.0), exits.birthdays)
-                new = slice(not_yet_started.start, not_yet_started.start + len(exits.starts.cell))
-                pensions[new] *= own[exits.starts] / fixed[exits.starts.year]
-        pensions[self.status == ACTIVE] = 0
-        return pensions
+        in_payment = valuer.amounts.pension[valuer.cells.in_payment_slice]
+        count = len(in_payment)
+        at_extract = Dates(*np.zeros((len(Dates._fields), count)))
+        pieces = [Pieces.of(np.arange(count), in_payment, np.ones(count), at_extract)]
+        if not (self.status == DEFERRED).any():
+            return self._completed(pieces, np.zeros(0), np.zeros(0), ppf_time)
 
-    def active_pensions(self, salaries: Outlook, until: float, leaving: bool) -> Floats:
-        """The pension expected at each commencement of an active, for service up to `until`; nil for other members.
+        accrual = self._accrual(Outlook(NO_GROWTH), until=0.0)
+        starting = self._exits.starting_pensions(accrual, _OnlyUplift(self._level_growth), ServiceCounted(0.0))
+        entry = np.flatnonzero(starting.paid * (self.status[count : count + len(starting.paid)] == DEFERRED))
+        pieces += PieceDater(valuer, self._exits, ppf_time).of_deferred_members(entry, starting.paid[entry])
+        return self._completed(pieces, *starting, ppf_time)
 
-        Salaries grow as in the outlook `salaries`, but nothing is revalued. With `leaving`, actives leave at `until`.
+    def active_pensions(
+        self, salaries: Outlook, service: ServiceCounted, ppf_time: float | None = None
+    ) -> PensionsInPieces:
+        """The actives' pensions. Salaries grow as in the outlook `salaries`, but nothing is revalued."""
+        if not (self.status == ACTIVE).any():
+            return PensionsInPieces([], None)
+        starting, pieces = self._actives.split(self._accrual(salaries, service.until), service, ppf_time)
+        return self._completed(pieces, *starting, ppf_time)
+
+    def _completed(
+        self, pieces: list[Pieces], paid: Floats, unreduced: Floats, ppf_time: float | None
+    ) -> PensionsInPieces:
+        """Takes the PPF's share of the pieces, and adds any step-ups. `paid` and `unreduced` are the new pensions."""
+        valuer = self._valuer
+        ppf_entry = PpfEntry(self.ppf, ppf_time) if self.ppf and ppf_time is not None else None
+        if ppf_entry:
+            share = self._share_paid_by_ppf(ppf_entry)
+            pieces = [part._replace(pension=part.pension * share[part.commencement]) for part in pieces]
+        if self._step_ups is None:
+            return PensionsInPieces(pieces, None)
+        before_reduction = np.ones(len(self.status))
+        of_new_pensions = before_reduction[valuer.cells.in_payment_count :][: len(paid)]
+        np.divide(unreduced, paid, out=of_new_pensions, where=paid > 0)
+        return PensionsInPieces(pieces, self._step_ups.terms(before_reduction, ppf_entry))
+
+    def _share_paid_by_ppf(self, ppf_entry: PpfEntry) -> Floats:
+        """The share of each commencement's pension that the PPF pays. An uplift for lateness stops on entry."""
+        valuer = self._valuer
+        share: Floats = valuer.commencements.share_of_compensation(ppf_entry)[valuer.commencements.cell]
+        late = np.flatnonzero(self.is_late)
+        if len(late):
+            birthdays = self._exits.birthdays
+            uplift_kept = replace(self._level_growth, ppf_entry=ppf_entry).uplift(
+                birthdays
+            ) / self._level_growth.uplift(birthdays)
+            share[late] *= uplift_kept[self.cell[late], self.start_year[late]]
+        return share
+
+    def refunds(self, service: ServiceCounted) -> Refunds | None:
+        """The refunds of contributions to members who withdraw before vesting, on level salaries, if there are any."""
+        accrual = self.rules.latest_accrual_in(self.tranche)
+        if not (self.rules.refund_before_vesting and accrual and (self.status == ACTIVE).any()):
+            return None
+        pension = self._accrual(Outlook(NO_GROWTH), service.until)
+        return refunds(pension, self.rules.member_contribution_rate / accrual, self._exits.decrements, service)
+
+    def accrued(self, salaries: Outlook, until: float, times: Floats) -> Floats:
+        """The pension of each cell's members if they left at each time, for service up to `until`.
+
+        The shape is (active and deferred cells, times). Salaries grow as in the outlook `salaries`.
         """
-        pensions = self._starting_pensions(self._accrual(salaries, until), until, leaving)
-        return np.where(self.status == ACTIVE, pensions, 0.0)
+        return self._accrual(salaries, until).accrued(Moments.exactly(times))
 
-    def accrued_on_leaving(self, salaries: Outlook, until: float, times: Floats) -> Floats:
-        """The pension of each commencement's actives if all left at each time. Shape (commencements, times).
+    def share_of_salary_earned(self, times: Floats) -> Floats:
+        """The rate of accrual * the service from the extract to each time, allowing for dated changes of the rate."""
+        return np.broadcast_to(self._accrual(Outlook(NO_GROWTH), until=np.inf)._share_earned(times), times.shape)
 
-        Service counts up to `until`, and salaries grow as in the outlook `salaries`. Other members' rows are nil.
-        """
-        by_cell = self._accrual(salaries, until).accrued(Moments.exactly(times))
-        is_active = self.status == ACTIVE
-        pensions = np.zeros((len(is_active), len(times)))
-        pensions[is_active] = by_cell[self._valuer.commencements.cell[is_active]]
-        return pensions
+    @property
+    def cell(self) -> Ints:
+        """The position of each commencement's cell."""
+        return self._valuer.commencements.cell
 
     @cached_property
-    def share_starting(self) -> Floats:
-        """The pension expected at each commencement, for each 1 that its members would hold on leaving in each year.
+    def increases_gained(self) -> Floats:
+        """The share of an increase that each pension gains or misses by the real date on which it starts.
 
-        The shape is (commencements, leaving years). Deferred members count as leaving in year 0.
-
-        For example, if nobody dies, 10% of a cell withdraw in year 1 and the rest retire in year 2, then the row for
-        the cell's pension at retirement age is (0, 0.1, 0.9).
+        The shape is (commencements, years), for the increases in `YEARS_AROUND_START`. A pension that misses the whole
+        increase of its first year has -1 for year 0, and nil for the others. `increase_timing.py` says more.
         """
-        cell_count = self._valuer.cells.unretired_count
-        by_year = [
-            self._starting_pensions(_UnitOnLeavingAt(year, cell_count), until=np.inf, leaving=False)
-            for year in self.leaving_years
-        ]
-        return np.column_stack(by_year)
-
-    def fixed_revaluation(self) -> Floats | None:
-        """The revaluation for 0, 1, 2 and more years in deferment, or None if it follows an index."""
-        if self.tranche.revaluation and self.tranche.revaluation.index:
-            return None
-        if self.tranche.revaluation is None:
-            return (1 + gmp.fixed_rate_in_force(self._valuer.at)) ** np.maximum(YEARLY - 1, 0)
-        return (1 + self.tranche.revaluation.margin) ** YEARLY
-
-    def mean_increase_missed(self, status: int) -> float:
-        """The mean share of a first increase that is missed by the pensions of one status that start after year 0."""
         first_increases = self._valuer.commencements.first_increases
-        starts_later = (self.status == status) & (self.start_year > 0)
-        if first_increases is None or not starts_later.any():
-            return 0.0
-        return float(first_increases.missed[starts_later].mean())
+        assert first_increases
+        # With an increase of e once in each cycle of years, and no others, the log of a factor is one year's share.
+        cycle = len(YEARS_AROUND_START)
+        by_year_of_cycle = [
+            np.log(first_increases.factors(np.where(np.arange(HORIZON) % cycle == year, e, 1.0)))
+            for year in range(cycle)
+        ]
+        years_of_cycle = (self.start_year[:, None] + YEARS_AROUND_START) % cycle
+        return np.take_along_axis(np.column_stack(by_year_of_cycle), years_of_cycle, axis=1)
+
+    @cached_property
+    def last_part_years(self) -> tuple[Ints, Floats]:
+        """The last year of each pension that stops within a year, and its payments in that year's twelve months.
+
+        The shapes are (commencements,) and (commencements, 12). The payments are nil for any other pension.
+        """
+        annuities = self._valuer.commencements.annuities
+        is_part_year = (self.annuity_payments > 0) & ~annuities.coefficients.any(axis=1)
+        year = is_part_year.argmax(axis=1)[self.annuity]
+        payments = annuities.payments_in_year(year, self._valuer.payment_matrix)
+        return year, payments * is_part_year[self.annuity, year][:, None]
 
     def since_leaving(self) -> SinceLeaving | None:
         """The deferred members' time and inflation since leaving, which decide how near they are to a cap or floor.
@@ -193,14 +252,17 @@ class TrancheWithoutGrowth:
         assert exits, "the section has no active or deferred members"
         return exits
 
+    @cached_property
+    def _actives(self) -> ActivesPieces:
+        return ActivesPieces(self._valuer, self._exits, _OnlyUplift(self._level_growth))
+
+    @property
+    def _level_career(self) -> Indexation | None:
+        """A rule that gives no revaluation in service, if the tranche is a career average."""
+        return Indexation() if self.tranche.career_average else None
+
     def _accrual(self, salaries: Outlook, until: float) -> Accrual:
         valuer = self._valuer
-        level = Indexation() if self.tranche.career_average else None  # with no revaluation in service
-        in_service = career_revaluation(level, salaries, valuer.at, valuer.history)
+        in_service = career_revaluation(self._level_career, salaries, valuer.at, valuer.history)
         decrements = self._exits.decrements
         return Accrual(valuer.rules, self.tranche, valuer.amounts, decrements, salaries, until, valuer.at, in_service)
-
-    def _starting_pensions(self, pension: PensionOnLeaving, until: float, leaving: bool) -> Floats:
-        """The unrevalued pension expected at each commencement, with nil for those already in payment."""
-        new_pensions = self._exits.starting_pensions(pension, _NoGrowth(), ServiceCounted(until, leaving)).paid
-        return np.pad(new_pensions, (self._valuer.cells.in_payment_count, len(self._valuer.commencements.stepping_up)))

@@ -81,7 +81,10 @@ class ActualScheme:
         anchor: Anchor,
         actives_leave: bool = False,
         reserves: Reserves = NO_RESERVES,
+        own_benefits: OutlinedScheme | None = None,
     ) -> None:
+        """If `outlined` is at the level of the Pension Protection Fund, `own_benefits` outlines the scheme's own."""
+        self._on_own_benefits = ActualScheme(own_benefits, known_at_start, anchor) if own_benefits else self
         self.outlined = outlined
         self.known_at_start = known_at_start
         self.anchor = anchor
@@ -94,6 +97,14 @@ class ActualScheme:
     def along(self, paths: Paths) -> "ActualSchemeAlongPaths":
         """The scheme along paths that have yearly steps."""
         return ActualSchemeAlongPaths(self, paths)
+
+    def for_measure(self, measure: ProjectedMeasure) -> "ActualScheme":
+        """The scheme to measure. Whatever level a basis values, members earn and are paid the scheme's own benefits."""
+        return self._on_own_benefits if measure.kind in ("accrual_cost", "benefits") else self
+
+    def years_to_last_payment(self, year: int) -> int:
+        """A number of years from a valuation that is enough to take in the last payment of any measure."""
+        return max(scheme.outlined.years_to_last_payment(year) for scheme in (self, self._on_own_benefits))
 
     def reserves_at(self, year: int, liability: Number, leaving: bool) -> Number:
         """The named reserves at a valuation, by path. `leaving` says whether `liability` takes the actives to leave.
@@ -208,11 +219,11 @@ class ActualSchemeAlongPaths:
 
     def outlooks(self, projected_basis: ProjectedBasis, year: int) -> Outlooks:
         """Each path's economy as it has been up to a valuation, joined to what the basis then expects."""
-        return self.path_experience.outlooks(projected_basis, year, self._scheme.outlined.years_to_last_payment(year))
+        return self.path_experience.outlooks(projected_basis, year, self._scheme.years_to_last_payment(year))
 
     def measured_at(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats:
         """A measure at one valuation: (present members * scale + entrants) * expense factor. Shape (paths,)."""
-        scheme = self._scheme
+        scheme = self._scheme.for_measure(measure)
         outlined = scheme.outlined
         # A scheme that supplies cash flows has vested benefits only if it has no actives, so nobody is left to leave.
         if isinstance(outlined.members, SuppliedFlows):
@@ -223,7 +234,7 @@ class ActualSchemeAlongPaths:
 
     def in_full(self, measure: ProjectedMeasure, projected_basis: ProjectedBasis, year: int, path: int) -> float:
         """A measure at one valuation on one path, by the monthly run's code. It shows the error of the outline."""
-        outlined = self._scheme.outlined
+        outlined = self._scheme.for_measure(measure).outlined
         return measured_in_full(
             measure,
             outlined.members,

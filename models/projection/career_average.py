@@ -3,7 +3,11 @@
 An outline holds the monthly valuation's expected pensions, to which each path then applies its own growth (see
 `compressed_benefits.py`). A career average depends on the pay of every year, and so cannot be scaled by one factor. It
 is outlined with no revaluation and with salaries growing at a usual rate. Each path then corrects the part that is
-earned in each year, by how far its own salaries have outgrown revaluation by then.
+earned in each year, by how far its own salaries have outgrown revaluation by then. That takes these arrays:
+
+leaving            (year of leaving,): the pensions of the members who leave in each year
+earned             (year of service, year of leaving): the part of them that is earned in each year after the extract
+earned_after_rise  the same shape: the part of `earned` that comes after the year's rise, if revaluation has a date
 
 Revaluation here is the increase given to earned pension while the member is in service. The extract is the membership
 data, and a tranche is a slice of pension with its own rules. An outlook gives prices and salaries through time.
@@ -11,13 +15,15 @@ data, and a tranche is a slice of pension with its own rules. An outlook gives p
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, Ints, sums_by
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
+from fundline.models.projection.compressed_benefits import Arrays
 from fundline.models.projection.kernels import running_product, share_of, weighted_sum
 from fundline.models.projection.outlooks import Outlooks
+from fundline.models.projection.path_growth import Factors, PathGrowth, levels_after_rises
 
 # The yearly factor by which salaries usually outgrow revaluation. Members of all ages share one correction, and the
 # nearer a path is to this factor, the less that matters.
@@ -25,48 +31,75 @@ USUAL_OUTGROWTH = 1.025
 USUAL_SALARIES = Outlook(Basis.stated(discount=0.0, inflation=0.0, salary_growth=USUAL_OUTGROWTH - 1))
 
 
-def earned_by_year(tranche: TrancheWithoutGrowth, pensions: Floats, until: float, offset: float) -> Floats:
-    """The pension that is earned after the extract, by year of service and year of leaving. Shape (years, years).
+def earned_by_year(
+    tranche: TrancheWithoutGrowth, pensions: Floats, commencement: Ints, leaving_year: Ints, until: float, offset: float
+) -> dict[str, Floats]:
+    """The arrays of a career average, for some pieces of pension. Service counts up to the time `until`.
 
-    `pensions` has a column for each whole year of leaving, and members leave `offset` into that year. Service counts up
-    to the time `until`.
+    Each piece has a pension, a commencement and a whole year of leaving. Members leave `offset` into that year.
 
-    The total for each year of leaving is shared among the years of service in proportion to pay. If members who leave
-    at time 2 have earned 810 since the extract, 400 of it is for year 0, and 400 * 1.025 = 410 is for year 1.
+    The total for each year of leaving is shared among the years of service in proportion to accrual * pay. If members
+    who leave at time 2 have earned 810 since the extract, 400 of it is for year 0, and 400 * 1.025 = 410 is for year 1.
     """
     years = tranche.leaving_years
     service = np.minimum(years + offset, until)
-    without_new_service = tranche.accrued_on_leaving(USUAL_SALARIES, until=0.0, times=service)
-    with_new_service = tranche.accrued_on_leaving(USUAL_SALARIES, until=until, times=service)
-    share_earned_before = share_of(without_new_service, with_new_service)
-    earned_since = (pensions * (1 - share_earned_before)).sum(axis=0)
+    without_new_service = tranche.accrued(USUAL_SALARIES, until=0.0, times=service)
+    share_since = 1 - share_of(without_new_service, tranche.accrued(USUAL_SALARIES, until, service))
+    since_extract = pensions * share_since[tranche.cell[commencement], leaving_year]
+    earned_since = sums_by(leaving_year, since_extract, len(years))
 
-    share_of_year_worked = np.clip(service - years[:, None], 0, 1)
-    pay = share_of_year_worked * USUAL_OUTGROWTH ** years[:, None]
-    earned: Floats = share_of(pay, pay.sum(axis=0)) * earned_since
-    return earned
+    def accrual_in_each_year(after: float) -> Floats:
+        """The pension that is earned on usual pay from `after` into each year of service, by year of leaving."""
+        opening, closing = (np.minimum(years[:, None] + into_year, service) for into_year in (after, 1.0))
+        share_of_salary = tranche.share_of_salary_earned(closing) - tranche.share_of_salary_earned(opening)
+        accrual: Floats = share_of_salary * USUAL_OUTGROWTH ** years[:, None]
+        return accrual
+
+    in_whole_years = accrual_in_each_year(after=0.0)
+    scale = share_of(earned_since, in_whole_years.sum(axis=0))
+    arrays = {"leaving": sums_by(leaving_year, pensions, len(years)), "earned": in_whole_years * scale}
+    rule = tranche.tranche.career_average
+    if rule and rule.on:
+        arrays["earned_after_rise"] = accrual_in_each_year(after=rule.on.years_after(tranche.at)) * scale
+    return arrays
 
 
 def growth_in_service(
-    share_earned: Floats, revaluation: Floats, outlooks: Outlooks, origin: float, offset: float
-) -> Floats:
-    """What each 1 of outlined pension has grown to by each year of leaving. Shape (years, paths).
+    arrays: Arrays, leaving_years: Ints, readings: Floats, growth: PathGrowth, outlooks: Outlooks
+) -> Factors:
+    """What each 1 of some pieces of outlined pension has grown to by the time that their members leave.
 
     With R as the index of revaluation and S as the index of salaries, both in the middle of year of service k:
 
         pay over usual(k) = S / (R * USUAL_OUTGROWTH ^ (k + 0.5))
         growth = R at the time of leaving * (1 + the sum over k of share earned in k * (pay over usual(k) - 1))
 
-    `share_earned` is by year of service and year of leaving. `revaluation` is the growth in R in each year, by path.
-    Years count from the time `origin`, and members leave `offset` into their year of leaving.
+    If revaluation falls on a date, R is the level before or after that year's rise, for the pension earned before or
+    after it. `readings` gives the time of leaving on the clock of R (see `liabilities/growth_periods.py`).
 
     For example, salaries rise by 5% a year and revaluation is 2%. A pension is all earned in year 1, and its member
     leaves at time 3. Pay over usual is (1.05 / (1.02 * 1.025)) ^ 1.5 = 1.0065, and growth is 1.02 ^ 3 * 1.0065 = 1.068.
     That takes out the outline's 1.025 ^ 1.5, and puts in 1.5 years of salary growth and then 1.5 years of revaluation.
     """
-    year_starts = origin + YEARLY[: len(revaluation)]
-    opening_level = running_product(revaluation)[:-1]  # R at the start of each year
-    usual_pay = opening_level * np.sqrt(revaluation) * USUAL_OUTGROWTH ** (year_starts[:, None] - origin + 0.5)
-    pay_over_usual = outlooks.salaries.at(year_starts + 0.5) / usual_pay
-    growth: Floats = opening_level * revaluation**offset * (1 + weighted_sum(share_earned.T, pay_over_usual - 1))
-    return growth
+    rule = growth.tranche.career_average
+    assert rule
+    year_count = max(len(arrays.get("leaving", ())), int(readings.max())) + 1
+    rises = growth.yearly_rises(rule, outlooks, year_count)
+    distinct_readings, rows = np.unique(readings, return_inverse=True)
+    levels = levels_after_rises(rises).at(distinct_readings) * np.ones(outlooks.path_count)
+    if "earned" not in arrays:  # the members are not in service
+        return Factors(levels, rows)
+
+    years = YEARLY[: len(arrays["leaving"])]
+    rises = rises[: len(years)]
+    opening_level = running_product(rises)[:-1]  # R at the start of each year
+    pay = outlooks.salaries.at(growth.origin + years + 0.5) / USUAL_OUTGROWTH ** (years[:, None] + 0.5)
+    if rule.on:
+        after_rise = arrays["earned_after_rise"]
+        parts = [(arrays["earned"] - after_rise, opening_level), (after_rise, opening_level * rises)]
+    else:
+        parts = [(arrays["earned"], opening_level * np.sqrt(rises))]
+    for_pay = np.ones(pay.shape)
+    for earned, level in parts:
+        for_pay += weighted_sum(share_of(earned, arrays["leaving"]).T, pay / level - 1)
+    return Factors(levels, rows).times(Factors(for_pay, leaving_years))

@@ -24,9 +24,11 @@ from fundline.models.liabilities.demographic_projection import DemographicProjec
 from fundline.models.liabilities.lump_sums import LumpSums
 from fundline.models.liabilities.pensionable_salary import FINAL_SALARY, PensionableSalary
 from fundline.models.liabilities.supplied import SuppliedFlows
-from fundline.models.liabilities.without_growth import NO_GROWTH
+from fundline.models.liabilities.without_growth import NO_GROWTH, TrancheWithoutGrowth
+from fundline.models.projection.career_refunds import CareerRefunds, refunds_by_service
 from fundline.models.projection.compressed_benefits import Outline, SinglePayments
-from fundline.models.projection.tranches import TrancheOutliner
+from fundline.models.projection.path_growth import PathGrowth
+from fundline.models.projection.tranches import PpfTime, TrancheOutliner
 from fundline.models.projection.unprojected_rules import check_rules_are_projected
 
 
@@ -42,7 +44,8 @@ class Outliner:
     For example, the extract is at 31 March 2022 and the study starts on 30 September 2023. The extract's members have
     origin 0 and start 1.5. New entrants have origin 1.5 and start 0. For both, `years` = 2 is 30 September 2025.
 
-    `of_inactive_members` is the outline of the pensions of all but the actives, which no further service changes.
+    `of_inactive_members` is the outline of the pensions of all but the actives, which no further service changes. At
+    the level of the Pension Protection Fund (PPF) it is empty, since those pensions then change with the date of entry.
     """
 
     def __init__(self, group: DemographicProjection | SuppliedFlows, start: float, origin: float = 0.0) -> None:
@@ -53,6 +56,7 @@ class Outliner:
         self._streams: dict[Hashable, SinglePayments] = {}
         self._lump_sum_sections: list[LumpSums] = []
         self._tranches: list[TrancheOutliner] = []
+        self.enters_ppf = isinstance(group, DemographicProjection) and group.ppf is not None
         if isinstance(group, DemographicProjection):
             check_rules_are_projected(members.section for members in group.sections)
             self._lump_sum_sections = group.lump_sum_sections
@@ -62,29 +66,54 @@ class Outliner:
             self._supplied_by_year = cache(partial(self._sum_supplied_by_year, group))
 
         self.of_inactive_members = Outline()
-        for tranche in self._tranches:
-            self.of_inactive_members |= tranche.of_inactive_members()
-        self.accruing = cache(self._accruing)
+        if not self.enters_ppf:
+            for tranche in self._tranches:
+                self.of_inactive_members |= tranche.of_inactive_members(None)
+        self._accruing = cache(self._new_accruing)
+        self._career_refunds = cache(self._new_career_refunds)
 
-    def _accruing(self, years: float, leaving: bool) -> Outline:
+    def accruing(self, years: float, leaving: bool, valuation: int) -> Outline:
         """The outline of the actives' benefits, or of all supplied cash flows, for service up to `years`.
 
-        With `leaving`, the actives are all taken to leave at that time.
+        With `leaving`, the actives are all taken to leave at that time. `valuation` is the time at which the outline
+        will be valued. At the PPF's level, the scheme enters the PPF at the later of the two times, and the outline has
+        every member's benefits.
         """
+        entry = max(years, valuation)
+        ppf = PpfTime(self._start + entry, entry - valuation) if self.enters_ppf else None
+        return self._accruing(years, leaving, ppf)
+
+    def _new_accruing(self, years: float, leaving: bool, ppf: PpfTime | None) -> Outline:
         until = self._start + years
         if isinstance(self._group, SuppliedFlows):
             return self._supplied_outline(self._group, until)
         outline = Outline()
         for tranche in self._tranches:
-            outline |= tranche.of_actives(until, leaving)
+            outline |= tranche.of_actives(until, leaving, ppf) | self._refunds(tranche.amounts, until, leaving)
+            if ppf:
+                outline |= tranche.of_inactive_members(ppf)
         for section in self._lump_sum_sections:
             for flows in section.flows(self._no_growth, until, leaving):  # a section has just one set of flows
                 outline[self._lump_sum_stream(section)] = self._by_year(flows.terms, flows.amounts)
         # Life cover counts only up to `until`, so it is the same whether or not the actives leave then.
         for number, flows in enumerate(self._group.life_cover(self._no_growth, until)):
-            stream = self._stream(("life cover", number), status="active", salary=FINAL_SALARY)
+            stream = self._stream(("life cover", number), status="active", salary=FINAL_SALARY, is_lump_sum=True)
             outline[stream] = self._by_year(flows.terms, flows.amounts)
         return outline
+
+    def _refunds(self, tranche: TrancheWithoutGrowth, until: float, leaving: bool) -> Outline:
+        """The outline of the refunds to members who leave before vesting."""
+        service = tranche.service_counted(until, leaving)
+        refunds = tranche.refunds(service)
+        if refunds is None or not refunds.amounts.any():
+            return {}
+        if tranche.tranche.career_average:
+            return {self._career_refunds(tranche): refunds_by_service(tranche, refunds, service.until)}
+        stream = self._stream(tranche, status="active", salary=tranche.rules.pensionable_salary)
+        return {stream: self._by_year(refunds.times, refunds.amounts.sum(axis=0))}
+
+    def _new_career_refunds(self, tranche: TrancheWithoutGrowth) -> CareerRefunds:
+        return CareerRefunds(PathGrowth(tranche.tranche, tranche.rules, tranche.at, self._origin))
 
     def lump_sums_on_leaving(self, years: int, benefit: str) -> Outline:
         """The outline of the "resignation", "retrenchment" or "accrued" lump sums, if all were paid at time `years`."""
@@ -103,15 +132,20 @@ class Outliner:
         return {self._stream("salaries", status="active", salary=FINAL_SALARY): self._by_year(pay_days, amounts)}
 
     def _stream(
-        self, name: Hashable, status: str | None, index: str | None = None, salary: PensionableSalary | None = None
+        self,
+        name: Hashable,
+        status: str | None,
+        index: str | None = None,
+        salary: PensionableSalary | None = None,
+        is_lump_sum: bool = False,
     ) -> SinglePayments:
         """The stream of that name. It is always the same object, so that two outlines' entries can be matched."""
         if name not in self._streams:
-            self._streams[name] = SinglePayments(self._origin + self._start, status, index, salary)
+            self._streams[name] = SinglePayments(self._origin + self._start, status, index, salary, is_lump_sum)
         return self._streams[name]
 
     def _lump_sum_stream(self, members: LumpSums) -> SinglePayments:
-        return self._stream(members, status="active", salary=members.section.pensionable_salary)
+        return self._stream(members, status="active", salary=members.section.pensionable_salary, is_lump_sum=True)
 
     def _by_year(self, times: Floats, amounts: Floats) -> dict[str, Floats]:
         """Sums the payments from the first valuation onwards by year, as the arrays of a `SinglePayments` stream.

@@ -19,17 +19,39 @@ has happened along each path so far, joined to what the basis then expects. Time
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from fundline.models.arrays import Floats
+from fundline.models.arrays import Floats, sums_by
+from fundline.models.liabilities.pension_pieces import distinct_rows
 from fundline.models.liabilities.pensionable_salary import PensionableSalary
 from fundline.models.projection.kernels import weighted_sum
 from fundline.models.projection.outlooks import Outlooks
 
-# A stream's amounts, by name. Every axis counts years, so shifting every axis by one delays them all by a year.
-Arrays = Mapping[str, Floats]
+# A stream's amounts, by name. Each is a `Listed`, or an array whose every axis counts years. So shifting every axis by
+# one delays them all by a year.
+Arrays = Mapping[str, Any]
+
+
+class Listed(NamedTuple):
+    """Amounts that depend on too many times to have an axis for each, so have a row for each set of times."""
+
+    times: Floats  # (rows, kinds of time), in years
+    amounts: Floats  # (rows, kinds of amount)
+    band: Floats  # (rows,): amounts are added together only if they are in the same band
+
+    @classmethod
+    def of(cls, times: Floats, amounts: Floats) -> "Listed":
+        """Lists one amount for each row of times, leaving out any that are nil."""
+        rows = np.flatnonzero(amounts)
+        return cls(times[rows], amounts[rows, None], np.zeros(len(rows))).summed()
+
+    def summed(self) -> "Listed":
+        """The list with one row for each distinct set of times and band."""
+        positions, distinct = distinct_rows(np.column_stack([self.times, self.band]))
+        amounts = np.column_stack([sums_by(positions, column) for column in self.amounts.T])
+        return Listed(distinct[:, :-1], amounts, distinct[:, -1])
 
 
 class Stream(Protocol):
@@ -68,20 +90,25 @@ def combined(terms: Iterable[WeightedOutline]) -> Outline:
     total = Outline()
     for stream in streams:
         with_stream = [term for term in terms if stream in term.outline]
-        names = with_stream[0].outline[stream]
+        names = dict.fromkeys(name for term in with_stream for name in term.outline[stream])
         total[stream] = {name: _sum_of_array(with_stream, stream, name) for name in names}
     return total
 
 
-def _sum_of_array(terms: list[WeightedOutline], stream: Stream, name: str) -> Floats:
+def _sum_of_array(terms: list[WeightedOutline], stream: Stream, name: str) -> Floats | Listed:
     """The weighted sum of one of a stream's arrays. It is large enough to hold every term after its delay."""
-    shapes = [np.add(term.outline[stream][name].shape, term.delay) for term in terms]
-    total = np.zeros(np.max(shapes, axis=0))
-    for term in terms:
-        array = term.outline[stream][name]
-        delayed = tuple(slice(term.delay, term.delay + size) for size in array.shape)
-        # `value` will take the built-in growth out of the years of delay as well, so it is put in for those years here.
-        total[delayed] += term.weight * stream.built_in_growth**term.delay * array
+    # `value` will take the built-in growth out of the years of delay as well, so it is put in for those years here.
+    parts = [
+        (term.outline[stream][name], term.weight * stream.built_in_growth**term.delay, term.delay)
+        for term in terms
+        if name in term.outline[stream]
+    ]
+    if isinstance(parts[0][0], Listed):
+        lists = [Listed(listed.times + delay, weight * listed.amounts, listed.band) for listed, weight, delay in parts]
+        return Listed(*(np.concatenate(columns) for columns in zip(*lists, strict=True))).summed()
+    total = np.zeros(np.max([np.add(array.shape, delay) for array, _, delay in parts], axis=0))
+    for array, weight, delay in parts:
+        total[tuple(slice(delay, delay + size) for size in array.shape)] += weight * array
     return total
 
 
@@ -93,7 +120,7 @@ def pensionable_salary_rise(definition: PensionableSalary, outlooks: Outlooks, t
 
 @dataclass(frozen=True, eq=False)
 class SinglePayments:
-    """A stream of lump sums, salaries or supplied cash flows. Each year's payments are taken at their mean time.
+    """A stream of lump sums, refunds, salaries or supplied cash flows. A year's payments are taken at their mean time.
 
     Its arrays are:
 
@@ -107,6 +134,7 @@ class SinglePayments:
     status: str | None
     index: str | None = None  # the price index that the payments grow with, if any
     salary: PensionableSalary | None = None  # the salary that the payments grow with instead, if any
+    is_lump_sum: bool = False  # whether the measure "pensions" leaves the payments out
     built_in_growth = 1.0
 
     def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
@@ -116,8 +144,7 @@ class SinglePayments:
         amounts = arrays["amounts"][years]
         mean_times = year_starts[years] + np.clip(arrays["moments"][years] / amounts, 0, 1)
 
-        paths = outlooks.salaries.logs.shape[1]
-        factors = outlooks.discount(mean_times, before_retirement=True) * np.ones(paths)
+        factors = outlooks.discount(mean_times, before_retirement=True) * np.ones(outlooks.path_count)
         if self.salary is not None:
             factors *= pensionable_salary_rise(self.salary, outlooks, mean_times)
         elif self.index:

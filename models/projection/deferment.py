@@ -6,54 +6,56 @@ valuation. `Outlooks` holds each path's prices: as they have been up to one valu
 them. Times are in years from the extract, which is the membership data.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fundline.models.arrays import Floats, Ints
-from fundline.models.economy.index import HORIZON, YEARLY
+from fundline.models.liabilities.growth_periods import Period
 from fundline.models.liabilities.indexation import Indexation
 from fundline.models.liabilities.without_growth import SinceLeaving
-from fundline.models.projection.outlooks import Outlooks
-
-_NOT_WORKED_OUT = -1
+from fundline.models.projection.outlooks import Levels, Outlooks
 
 
-class RevaluationTable:
-    """One rule's revaluation from a year of leaving to a year of starting, for the pairs that have been asked for.
+class GrowthTable:
+    """One rule's growth over the periods that have been asked for. `factors` has shape (periods, paths)."""
 
-    Years count from the time `origin`, and members leave `offset` into their year of leaving. `factors` has a row for
-    each pair of years, and a column for each path.
-    """
-
-    def __init__(self, rule: Indexation, origin: float, offset: float, paths: int) -> None:
-        self._rule = rule
-        self._origin = origin
-        self._offset = offset
-        self._row_of_pair = np.full((HORIZON, HORIZON), _NOT_WORKED_OUT, np.int32)
+    def __init__(self, paths: int) -> None:
         self.factors: Floats = np.empty((0, paths))
+        # A period is held as one complex number, first + last * i, so that periods can be sorted and searched.
+        self._periods = np.empty(0, np.complex128)
 
-    def rows_for(self, leaving_years: Ints, start_years: Ints, outlooks: Outlooks) -> Ints:
-        """The row of `factors` for each pair of years. Rows are first added for any pairs that are new."""
-        is_new = self._row_of_pair[leaving_years, start_years] == _NOT_WORKED_OUT
-        if is_new.any():
-            self._add_rows(leaving_years[is_new], start_years[is_new], outlooks)
-        return self._row_of_pair[leaving_years, start_years].astype(np.int64)
-
-    def _add_rows(self, leaving_years: Ints, start_years: Ints, outlooks: Outlooks) -> None:
-        prices = outlooks.prices[str(self._rule.index)]
-        start_times = self._origin + np.arange(start_years.max() + 1)
-        leaving_times = start_times + self._offset
-        price_growth = prices.at(start_times)[start_years] / prices.at(leaving_times)[leaving_years]
-        factors = _within_limits(
-            self._rule, price_growth, leaving_times[leaving_years], start_times[start_years], outlooks
+    def rows_for(self, period: Period, growth: Callable[[Period], Floats]) -> Ints:
+        """The row of `factors` for each period. `growth` is first used to add rows for any periods that are new."""
+        wanted = np.round(period.first, 8) + 1j * np.round(period.last, 8)
+        known_count = len(self._periods)
+        distinct, first_seen, positions = np.unique(
+            np.append(self._periods, wanted), return_index=True, return_inverse=True
         )
-        self._row_of_pair[leaving_years, start_years] = len(self.factors) + np.arange(len(factors))
-        self.factors = np.concatenate([self.factors, factors])
+        is_new = first_seen >= known_count
+        if is_new.any():
+            new = distinct[is_new]
+            factors = np.broadcast_to(growth(Period(new.real, new.imag)), (len(new), self.factors.shape[1]))
+            self.factors = np.concatenate([self.factors, factors])
+            self._periods = np.append(self._periods, new)
+        rows: Ints = np.where(is_new, known_count + np.cumsum(is_new) - 1, first_seen)[positions[known_count:]]
+        return rows
 
 
-def past_leavers_revaluation(rule: Indexation, past: SinceLeaving, start_years: Ints, outlooks: Outlooks) -> Floats:
-    """The revaluation from the extract to each of `start_years`, for members who left before. Shape (years, paths).
+def compound_revaluation(rule: Indexation, prices: Levels, start: Floats, end: Floats, outlooks: Outlooks) -> Floats:
+    """The revaluation over each period, by an index within compound limits. Shape (periods, paths).
 
-    It is the revaluation from leaving to starting / the revaluation from leaving to the extract, each within the rule's
+    The statutory orders are of this kind, over periods that run from one September to another.
+    """
+    return _within_limits(rule, prices.growth(start, end), start, end, outlooks)
+
+
+def past_leavers_revaluation(
+    rule: Indexation, past: SinceLeaving, start_years: Ints, ends: Floats, outlooks: Outlooks
+) -> Floats:
+    """The revaluation from the extract to each of the times `ends`, for members who left before. Shape (ends, paths).
+
+    It is the revaluation from leaving to the end / the revaluation from leaving to the extract, each within the rule's
     cap and floor. `past` gives the inflation and the years from leaving to the extract, by year of starting.
 
     For example, the cap is 2.5% a year, and prices have risen by 5% in the four years since leaving. They rise by 12%
@@ -62,9 +64,8 @@ def past_leavers_revaluation(rule: Indexation, past: SinceLeaving, start_years: 
     """
     past_inflation = past.inflation[start_years]
     years_since_leaving = past.years[start_years]
-    start_times = YEARLY[start_years]
-    price_growth = past_inflation[:, None] * outlooks.prices[str(rule.index)].at(start_times)
-    since_leaving = _within_limits(rule, price_growth, -years_since_leaving, start_times, outlooks)
+    price_growth = past_inflation[:, None] * outlooks.prices[str(rule.index)].at(ends)
+    since_leaving = _within_limits(rule, price_growth, -years_since_leaving, ends, outlooks)
     return since_leaving / rule.compound(past_inflation, years_since_leaving)[:, None]
 
 

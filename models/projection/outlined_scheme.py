@@ -17,6 +17,7 @@ from fundline.models.arrays import Floats
 from fundline.models.projection.compress import Outliner
 from fundline.models.projection.compressed_benefits import (
     Arrays,
+    Listed,
     Outline,
     SinglePayments,
     Stream,
@@ -48,17 +49,17 @@ class OutlinedScheme:
         self._entrants = Outliner(workforce.entrants, start=0.0, origin=start) if workforce.entrants else None
         # Each `_new_` method builds an outline. These cached forms build each outline only once.
         self._with_turnover = cache(self._new_with_turnover)
-        self._of_resigned = cache(self._new_of_resigned)
+        self._resigned = cache(self._new_of_resigned)
         self._of_all_entrants = cache(self._new_of_all_entrants)
 
         self._years_of_present_members = max(
             _years_spanned(self._present.of_inactive_members),
-            _years_spanned(self._present.accruing(years + 1, leaving=False)),
+            _years_spanned(self._present.accruing(years + 1, leaving=False, valuation=years)),
             _years_spanned(self._present.salaries(years)),
         )
         self._years_of_entrants = 0
         if self._entrants:
-            self._years_of_entrants = _years_spanned(self._entrants.accruing(years + 1, leaving=False))
+            self._years_of_entrants = _years_spanned(self._entrants.accruing(years + 1, leaving=False, valuation=years))
 
     def years_to_last_payment(self, year: int) -> int:
         """A number of years from a valuation that is enough to take in the last payment."""
@@ -100,16 +101,20 @@ class OutlinedScheme:
             share_staying *= 1 - turnover / 2
         terms = [WeightedOutline(if_all_stay, share_staying)]
         if kind in ("liability", "accrual_cost", "benefits"):
-            terms.append(WeightedOutline(self._of_resigned(group, years_of_turnover)))
+            terms.append(WeightedOutline(self._of_resigned(group, years_of_turnover, years)))
         return combined(terms)
 
-    def _new_of_resigned(self, group: Outliner, years: int) -> Outline:
-        """The outline of the benefits of a group's members who have resigned in its first `years`."""
+    def _of_resigned(self, group: Outliner, years: int, valuation: int) -> Outline:
+        """The outline, for one valuation, of the benefits of a group's members who resigned in its first `years`."""
+        # Unless the scheme enters the Pension Protection Fund at each valuation, one outline serves for them all.
+        return self._resigned(group, years, valuation if group.enters_ppf else 0)
+
+    def _new_of_resigned(self, group: Outliner, years: int, valuation: int) -> Outline:
         if not years:
             return {}
         share, time_of_resigning = self.workforce.resignations(years)[-1]
-        in_earlier_years = WeightedOutline(self._of_resigned(group, years - 1))
-        in_latest_year = WeightedOutline(group.accruing(time_of_resigning, leaving=True), weight=share)
+        in_earlier_years = WeightedOutline(self._of_resigned(group, years - 1, valuation))
+        in_latest_year = WeightedOutline(group.accruing(time_of_resigning, leaving=True, valuation=valuation), share)
         return combined([in_earlier_years, in_latest_year])
 
     def _new_of_all_entrants(self, year: int, kind: MeasureKind, leaving: bool) -> Outline:
@@ -129,7 +134,8 @@ class OutlinedScheme:
 
 def _years_spanned(outline: Outline) -> int:
     """The years that an outline covers, which is the length of the longest last axis among its arrays."""
-    return max((array.shape[-1] for arrays in outline.values() for array in arrays.values()), default=0)
+    arrays = [array for of_stream in outline.values() for array in of_stream.values()]
+    return max((array.shape[-1] for array in arrays if not isinstance(array, Listed)), default=0)
 
 
 def _without_turnover(group: Outliner, years: int, kind: MeasureKind, leaving: bool) -> Outline:
@@ -139,9 +145,9 @@ def _without_turnover(group: Outliner, years: int, kind: MeasureKind, leaving: b
     if kind in ("salary_value", "salaries"):
         return group.salaries(years)
     if kind == "liability":
-        return group.accruing(years, leaving=leaving)
+        return group.accruing(years, leaving, valuation=years)
     if kind in ("accrual_cost", "benefits"):  # these take in the coming year's service
-        return group.accruing(years + 1, leaving=leaving)
+        return group.accruing(years + 1, leaving, valuation=years)
     raise ValueError(f"{kind} is not a measure that has an outline.")
 
 
@@ -159,10 +165,9 @@ def _measured(
 
 def _value(outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> Floats:
     """The total value of the streams of an outline that count towards a measure. Shape (paths,)."""
-    path_count = outlooks.salaries.logs.shape[1]
-    total = np.zeros(path_count)
+    total = np.zeros(outlooks.path_count)
     for stream, arrays in outline.items():
-        is_lump_sum = isinstance(stream, SinglePayments) and stream.salary is not None
+        is_lump_sum = isinstance(stream, SinglePayments) and stream.is_lump_sum
         if measure.kind == "pensions" and is_lump_sum:
             continue
         if measure.covers(stream.status):

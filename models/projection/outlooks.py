@@ -14,6 +14,7 @@ import numpy as np
 from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.index import Index
+from fundline.models.economy.index_names import FOLLOWS_CPI, SECTION_148, STATUTORY
 from fundline.models.economy.outlook import Experience
 from fundline.models.projection.expectations import ProjectedBasis, rates_from
 from fundline.models.projection.kernels import running_product
@@ -50,6 +51,14 @@ class Levels:
         levels: Floats = np.exp(logs, out=logs)
         return levels
 
+    def growth(self, start: Floats, end: Floats) -> Floats:
+        """The growth over each period, by period and path."""
+        times, positions = np.unique(np.append(start, end), return_inverse=True)  # many periods share few times
+        levels = self.at(times)
+        growth: Floats = levels[positions[len(start) :]]
+        growth /= levels[positions[: len(start)]]
+        return growth
+
     def up_to(self, time: float) -> "Levels":
         """The index without any of its times after the given one."""
         rows = np.searchsorted(self.times, time + INSTANT)
@@ -78,6 +87,15 @@ class Outlooks:
     pre_retirement: Levels | None = None  # interest until a pension starts, where that differs
     volatility: float = 0.0  # the yearly volatility of inflation, for valuing caps and floors
     _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def path_count(self) -> int:
+        return int(self.salaries.logs.shape[1])
+
+    @property
+    def known_until(self) -> float:
+        """The time up to which prices and salaries are known. What is paid in a year is measured at its end."""
+        return self.since if self.interest else self.until
 
     def cached(self, key: Hashable, work: Callable[[], T]) -> T:
         """Returns the result of `work`, which is called only once for each key, since many benefits share steps."""
@@ -126,7 +144,7 @@ class PathExperience:
         """Joins three periods: `history` up to the extract, `past` from then until the start, and the paths after.
 
         `history` has each price index that the benefits follow. The CPI lags the paths' inflation by `cpi_gap`,
-        which is by year from the start.
+        which is by year from the start. The statutory orders follow the CPI, and those of section 148 follow salaries.
 
         For example, the extract is at 31 March 2022 and the projection starts on 30 September 2023. So `start` is 1.5,
         and each path's first year of inflation runs from time 1.5 to time 2.5.
@@ -135,7 +153,9 @@ class PathExperience:
         for name, before_extract in history.items():
             known = _known_prices(name, before_extract, past)
             growth = 1 + paths.inflation.T
-            if name == "cpi":
+            if name == SECTION_148:
+                growth = 1 + paths.salary_growth.T
+            elif name in FOLLOWS_CPI:
                 growth = growth - rates_from(cpi_gap, 0, paths.years)
             prices[name] = Levels.shared(known, paths.count).continued_by(growth)
         salaries = Levels.shared(past.salaries, paths.count).continued_by(1 + paths.salary_growth.T)
@@ -179,8 +199,11 @@ class PathExperience:
 
 
 def _known_prices(name: str, before_extract: Index, past: Experience) -> Index:
-    """A price index from shortly before the extract until the projection starts."""
-    recent = before_extract.times >= -_LOOK_BACK
+    """A price index from shortly before the extract until the projection starts.
+
+    The statutory index is kept whole, since a leaver's order goes back to the September before they left.
+    """
+    recent = (before_extract.times >= -_LOOK_BACK) | (name == STATUTORY)
     times, logs = before_extract.times[recent], before_extract.logs[recent]
     if past.years:
         since_extract = past.prices[name]

@@ -4,8 +4,7 @@ A tranche is a slice of pension with its own rules. Its stream is the tranche's 
 members of one status.
 
 A pension grows in three stages: with salary while the member is in service, by revaluation from leaving until it
-starts, and by increases in payment. Each stage's formula is that of the monthly valuation, in `models/liabilities`.
-This module supplies the paths' prices and salaries to those formulas, and sums the results.
+starts, and by increases in payment. `path_growth.py` gives each stage's growth, and this module sums the results.
 
 `Outlooks` holds the economy for one valuation: what has happened along each path so far, joined to what the basis then
 expects. Times are in years from the extract's date. An array has one column in place of (paths) if all paths agree.
@@ -16,109 +15,124 @@ from functools import partial
 
 import numpy as np
 
-from fundline.models.arrays import Floats, Ints
+from fundline.models.arrays import Floats
 from fundline.models.economy.index import MONTHLY, YEARLY
-from fundline.models.liabilities.benefits import Tranche
 from fundline.models.liabilities.decrements import share_before
-from fundline.models.liabilities.increase_timing import PaymentYear, factor_for_missed_increase
-from fundline.models.liabilities.indexation import Indexation
-from fundline.models.liabilities.pensionable_salary import PensionableSalary
+from fundline.models.liabilities.growth_periods import Period
+from fundline.models.liabilities.increase_timing import PaymentYear
+from fundline.models.liabilities.pension_pieces import Dates
 from fundline.models.liabilities.without_growth import SinceLeaving
 from fundline.models.projection import career_average
-from fundline.models.projection.compressed_benefits import Arrays, pensionable_salary_rise
-from fundline.models.projection.deferment import RevaluationTable, past_leavers_revaluation
+from fundline.models.projection.compressed_benefits import Arrays, Listed, pensionable_salary_rise
+from fundline.models.projection.deferment import past_leavers_revaluation
 from fundline.models.projection.kernels import running_product, share_of, sum_of_rows, weighted_pairs, weighted_sum
 from fundline.models.projection.outlooks import Outlooks
+from fundline.models.projection.path_growth import Factors, PathGrowth, Schedule
+from fundline.models.projection.path_step_ups import step_up_units
 
 
 @dataclass(frozen=True, eq=False)
 class TranchePensions:
-    """The stream of one tranche's pensions for members of one status. Its arrays count years from `origin`:
+    """The stream of one tranche's pensions for members of one status. Its arrays count years from the origin:
 
-    pensions  (year of leaving service, year of starting): the yearly pensions that are expected to start
-    payments  (year of starting, year of payment): the payments that are expected on those pensions
-    cash      (year of starting,): the cash that is taken on retiring
-    earned    (year of service, year of leaving): the pensions earned after `origin`; only for a career average
+    pieces            a `Listed` of the yearly pensions that are expected to start, whose times are their `Dates`
+    starting          (year of starting,): the total of those pensions, before any growth at a fixed rate
+    payments          (year of starting, year of payment): the payments that are expected on them
+    cash              (year of starting,): the cash that is taken on retiring
+    increases_gained  (year of starting, year of increase): pension * the share of that increase gained or missed
+    last_payments     a `Listed` of the payments in the last part-year of pensions that stop, which are left out of
+                      `payments`. Its times are the year of starting, and the start of the month of payment.
 
+    The last two are there only if needed. `career_average.py` and `path_step_ups.py` describe some further arrays.
     Members who are not active count as leaving in year 0, and pensions in payment as starting in year 0.
 
     For example, some actives are expected to leave in year 2 with pensions of 1,000 on today's salaries, which start in
-    year 5. Then pensions[2, 5] is 1,000, and after deaths payments[5, 7] might be 950. On a path where salaries rise by
-    4% a year and revaluation is 3%, each 1 has grown to 1.04 ^ 2 * 1.03 ^ 3 = 1.182 when it starts.
+    year 5. After deaths, payments[5, 7] might be 950. On a path where salaries rise by 4% a year and revaluation is 3%,
+    each 1 has grown to 1.04 ^ 2 * 1.03 ^ 3 = 1.182 when it starts.
     """
 
-    origin: float
+    growth: PathGrowth
     offset: float  # how far into their year of leaving the members leave
     status: str
-    tranche: Tranche
-    pensionable_salary: PensionableSalary
     payment_year: PaymentYear  # when in each year the pension is paid, and when it is increased
-    fixed_revaluation: Floats | None  # by whole years deferred; None if revaluation follows an index
-    increase_missed: float  # the share of its first increase that a new pension misses
+    steps_up: bool  # whether the pensions are GMPs that start before GMP age
     since_leaving: SinceLeaving | None  # inflation since deferred members left, where a cap or floor depends on it
 
     @property
     def built_in_growth(self) -> float:
         """The yearly growth in salaries that the arrays already hold."""
-        return career_average.USUAL_OUTGROWTH if self.tranche.career_average else 1.0
+        return career_average.USUAL_OUTGROWTH if self.growth.tranche.career_average else 1.0
 
     def value(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
         """The value on each path of the pensions and cash that `outlooks` counts as due. Shape (paths,)."""
-        start_years = np.arange(len(arrays["payments"]), dtype=np.float64)
+        origin = self.growth.origin
+        start_years = YEARLY[: len(arrays["starting"])]
         growth_to_start = self._growth_to_start(arrays, outlooks)
-        discount_to_start = outlooks.discount(self.origin + start_years, before_retirement=True)
-        value = self._value_of_pensions(arrays["payments"], growth_to_start, discount_to_start, outlooks)
+        discount_to_start = outlooks.discount(origin + start_years, before_retirement=True)
+        as_if_retired = growth_to_start
+        if outlooks.pre_retirement:
+            # Pensions are discounted at the post-retirement rate throughout, so correct the years before they start.
+            as_if_retired = growth_to_start * discount_to_start / outlooks.discount(origin + start_years)
+
+        schedule = self.growth.schedule(outlooks, before_gmp_age=self.steps_up)
+        units = self._units(as_if_retired, arrays, schedule, outlooks)
+        value = self._value_of_units(units, arrays["payments"], schedule, outlooks)
+        if "last_payments" in arrays:
+            value += self._value_of_last_payments(units, arrays["last_payments"], schedule, outlooks)
+        if "step_ups" in arrays:
+            as_gmp, as_before_gmp_age = step_up_units(arrays, as_if_retired, self.growth, outlooks)
+            value += self._value_of_units(as_gmp, arrays["step_up_payments"], self.growth.schedule(outlooks), outlooks)
+            value += self._value_of_units(as_before_gmp_age, arrays["step_up_payments"], schedule, outlooks)
         if arrays["cash"].any():
-            already_paid = share_before(start_years, outlooks.since - self.origin)
-            share_due = share_before(start_years, outlooks.until - self.origin) - already_paid
+            already_paid = share_before(start_years, outlooks.since - origin)
+            share_due = share_before(start_years, outlooks.until - origin) - already_paid
             value += weighted_sum(arrays["cash"] * share_due, growth_to_start * discount_to_start)
         return value
 
-    def _value_of_pensions(
-        self, payments: Floats, growth_to_start: Floats, discount_to_start: Floats, outlooks: Outlooks
-    ) -> Floats:
-        """Applies increases in payment, and discounts. The two factors have shape (years of starting, paths).
+    def _units(self, growth_to_start: Floats, arrays: Arrays, schedule: Schedule, outlooks: Outlooks) -> Floats:
+        """The number of units for each 1 of pension. Shapes are (years of starting, paths).
 
-        A unit pension is 1 a year at `origin`, and gets every increase from then on. Each pension is expressed as a
+        A unit pension is 1 a year at the origin, and gets every increase from then on. Each pension is expressed as a
         number of units when it starts, so that one table of the unit's value serves every year of starting.
 
         For example, with increases of 2% the unit stands at 1.02 ^ 5 = 1.104 as year 5 opens. If each 1 of pension has
-        grown to 1.182 when it starts then, it is 1.182 / 1.104 = 1.07 units. So payments of 950 in year 7 are worth
-        950 * 1.07 * the value of the unit's payments in year 7.
+        grown to 1.182 when it starts then, it is 1.182 / 1.104 = 1.07 units. If the pensions that start then miss a
+        quarter of that year's increase on average, it is 1.07 * 1.02 ^ -0.25.
         """
-        start_count, year_count = payments.shape
-        rule = self.tranche.increase
-        increases = _yearly_growth(rule, outlooks, self.origin + self.payment_year.reference_time, year_count)
-        key = ("unit pension", rule, self.payment_year, self.origin, year_count)
-        opening_level, unit_worth = outlooks.cached(key, partial(self._unit_pension, increases, outlooks))
+        start_count, year_count = arrays["payments"].shape
+        increases = self.growth.increases(schedule, outlooks, year_count)
+        units: Floats = growth_to_start / running_product(increases[:start_count])[:-1]
+        if "increases_gained" in arrays:
+            shares = share_of(arrays["increases_gained"], arrays["starting"][:, None])
+            units *= np.exp(weighted_sum(shares, np.log(self.growth.increases(schedule, outlooks, shares.shape[1]))))
+        return units
 
-        units = growth_to_start / opening_level[:start_count]
-        if self.increase_missed:  # row 0 is left alone, since it holds the pensions that are in payment at `origin`
-            units[1:] *= factor_for_missed_increase(increases, np.arange(1, start_count), self.increase_missed)
-        if outlooks.pre_retirement:
-            # The unit is discounted at the post-retirement rate throughout, so correct the years before it starts.
-            start_times = self.origin + np.arange(start_count, dtype=np.float64)
-            units *= discount_to_start / outlooks.discount(start_times)
+    def _value_of_units(self, units: Floats, payments: Floats, schedule: Schedule, outlooks: Outlooks) -> Floats:
+        """The sum over years of starting and of payment of: payments * units * the value of the unit's payments."""
+        year_count = payments.shape[1]
+        key = ("unit pension", schedule, self.growth.rules.increase_date, self.payment_year, self.growth.origin)
+        unit_worth = outlooks.cached((*key, year_count), partial(self._unit_worth, schedule, outlooks, year_count))
         units_paid = weighted_sum(payments[:, self._years_due(outlooks, year_count)].T, units)
         return sum_of_rows(units_paid * unit_worth)
 
     def _years_due(self, outlooks: Outlooks, year_count: int) -> slice:
-        """The years from `origin` that may have a payment which `outlooks` counts as due."""
-        first_year = min(max(int(outlooks.since - self.origin), 0), year_count)
-        stop = int(min(year_count, outlooks.until - self.origin + 1))
+        """The years from the origin that may have a payment which `outlooks` counts as due."""
+        origin = self.growth.origin
+        first_year = min(max(int(outlooks.since - origin - self.payment_year.delay), 0), year_count)
+        stop = int(min(year_count, outlooks.until - origin + 1))
         return slice(first_year, max(first_year, stop))
 
-    def _unit_pension(self, increases: Floats, outlooks: Outlooks) -> tuple[Floats, Floats]:
-        """The level of a unit pension as each year opens, and the value of its payments in each year that is due.
+    def _unit_worth(self, schedule: Schedule, outlooks: Outlooks, year_count: int) -> Floats:
+        """The value of a unit pension's payments in each year that is due.
 
         A year's payments are taken in two lots, before and after its increase, each at its mean time.
 
         For example, a pension is paid monthly in advance, and rises by 2% three months into the year. The first lot is
         3/12 of the opening level, paid at month 1. The second is 9/12 * 1.02 of that level, paid at month 7.
         """
-        opening_level = running_product(increases)
-        years = np.arange(len(increases))[self._years_due(outlooks, len(increases))]
-        pay_days = self.origin + years[:, None] + MONTHLY[:12]
+        increases = self.growth.increases(schedule, outlooks, year_count)
+        years = np.arange(year_count)[self._years_due(outlooks, year_count)]
+        pay_days = self.growth.origin + years[:, None] + MONTHLY[:12] + self.payment_year.delay
         share_due = outlooks.due(pay_days) * self.payment_year.share_paid  # (years, 12)
         before_increase = np.array(self.payment_year.before_increase)
 
@@ -128,71 +142,73 @@ class TranchePensions:
             if share.any():
                 mean_time = share_of((share_due * pay_days) @ months, share)
                 worth = worth + share[:, None] * rise * outlooks.discount(mean_time)
-        return opening_level, opening_level[years] * worth
+        unit_worth: Floats = running_product(increases)[years] * worth
+        return unit_worth
+
+    def _value_of_last_payments(self, units: Floats, listed: Listed, schedule: Schedule, outlooks: Outlooks) -> Floats:
+        """The value of the payments in the part-years in which pensions stop. Each is taken on its own day."""
+        start_year = listed.times[:, 0].astype(np.int64)
+        month_numbers, rows = np.unique(np.rint(12 * listed.times[:, 1]).astype(np.int64), return_inverse=True)
+        year, month = np.divmod(month_numbers, 12)
+        pay_days = self.growth.origin + month_numbers / 12 + self.payment_year.delay
+        increases = self.growth.increases(schedule, outlooks, year.max() + 1)
+        before_increase = np.array(self.payment_year.before_increase)[month, None]
+        level = running_product(increases)[year] * (before_increase + (1 - before_increase) * increases[year])
+        worth = level * outlooks.discount(pay_days) * np.ones(outlooks.path_count)
+        amounts = listed.amounts[:, 0] * outlooks.due(pay_days)[rows]
+        total: Floats = weighted_pairs(amounts, np.zeros_like(rows), units, start_year, worth, rows, count=1)[0]
+        return total
 
     def _growth_to_start(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
         """What each 1 of pension has grown to by the time it starts. Shape (years of starting, paths).
 
-        It is the mean over years of leaving, weighted by pension, of growth in service * revaluation after leaving.
+        It is the mean over the pieces, weighted by pension, of growth in service * growth after leaving.
 
         If 600 of the pensions that start in a year have grown by a factor of 1.10, and 400 by 1.20, the mean is 1.14.
         """
-        pensions = arrays["pensions"]
-        leaving_count, start_count = pensions.shape
-        leaving_years, start_years = np.nonzero(pensions)  # the pairs of years that have any pension
-        weights = share_of(pensions[leaving_years, start_years], pensions.sum(axis=0)[start_years])
-        in_service = self._growth_in_service(arrays, outlooks)
-
-        if self.fixed_revaluation is not None:
-            years_deferred = start_years - leaving_years - self.offset
-            revaluation = np.exp(np.interp(years_deferred, YEARLY, np.log(self.fixed_revaluation)))
-            revalued_weights = np.zeros((start_count, leaving_count))
-            revalued_weights[start_years, leaving_years] = weights * revaluation
-            return weighted_sum(revalued_weights, in_service)
-        revaluation, rows = self._indexed_revaluation(leaving_years, start_years, outlooks, paths=in_service.shape[1])
+        pieces: Listed = arrays["pieces"]
+        dates = Dates(*pieces.times.T)
+        start_years = dates.start.astype(np.int64)
+        in_service = self._growth_in_service(dates, arrays, outlooks)
+        after_leaving = self._growth_after_leaving(dates, outlooks)
         return weighted_pairs(
-            weights,
+            share_of(pieces.amounts[:, 0], arrays["starting"][start_years]),
             total_rows=start_years,
-            first=in_service,
-            first_rows=leaving_years,
-            second=revaluation,
-            second_rows=rows,
-            count=start_count,
+            first=in_service.table,
+            first_rows=in_service.rows,
+            second=after_leaving.table,
+            second_rows=after_leaving.rows,
+            count=len(arrays["starting"]),
         )
 
-    def _indexed_revaluation(
-        self, leaving_years: Ints, start_years: Ints, outlooks: Outlooks, paths: int
-    ) -> tuple[Floats, Ints]:
-        """A table of revaluation by path, and the row of it for each pair of leaving and starting years."""
-        rule = self.tranche.revaluation
-        assert rule
+    def _growth_after_leaving(self, dates: Dates, outlooks: Outlooks) -> Factors:
+        """Each piece's revaluation in deferment, with the increases that a GMP gains by starting late."""
+        growth = self.growth
+        revalued = Period(dates.revalued_from, dates.revalued_to)
         if self.since_leaving:
-            row_for_each_pair = past_leavers_revaluation(rule, self.since_leaving, start_years, outlooks)
-            return row_for_each_pair, np.arange(len(start_years))
-        key = ("revaluation", rule, self.origin, self.offset)
-        table = outlooks.cached(key, partial(RevaluationTable, rule, self.origin, self.offset, paths))
-        rows = table.rows_for(leaving_years, start_years, outlooks)
-        return table.factors, rows
+            assert growth.tranche.revaluation
+            start_years, years_revalued = dates.start.astype(np.int64), revalued.last - revalued.first
+            rule = growth.tranche.revaluation
+            by_piece = past_leavers_revaluation(rule, self.since_leaving, start_years, years_revalued, outlooks)
+            factors = Factors(by_piece, np.arange(len(by_piece)))
+        else:
+            factors = growth.revaluation(revalued, outlooks)
+        if growth.ppf:
+            factors = factors.times(growth.ppf_revaluation(Period(dates.in_ppf_from, dates.in_ppf_to), outlooks))
+        if (dates.late_to != dates.late_from).any():
+            late = Period(dates.late_from, dates.late_to)
+            factors = factors.times(growth.increases_over(late, growth.schedule(outlooks), outlooks))
+        return factors
 
-    def _growth_in_service(self, arrays: Arrays, outlooks: Outlooks) -> Floats:
-        """What each 1 of pension has grown to by the time its member leaves. Shape (years of leaving, paths)."""
-        year_count = len(arrays["pensions"])
-        if self.tranche.career_average:
-            revaluation = _yearly_growth(self.tranche.career_average, outlooks, self.origin + 1, year_count)
-            share_earned = share_of(arrays["earned"], arrays["pensions"].sum(axis=1))
-            return career_average.growth_in_service(share_earned, revaluation, outlooks, self.origin, self.offset)
-        leaving_times = self.origin + YEARLY[:year_count] + self.offset
-        key = ("pensionable salary", self.pensionable_salary, self.origin, self.offset, year_count)
-        return outlooks.cached(key, partial(pensionable_salary_rise, self.pensionable_salary, outlooks, leaving_times))
-
-
-def _yearly_growth(rule: Indexation, outlooks: Outlooks, first_time: float, years: int) -> Floats:
-    """A rule's growth in each of `years` years, the earliest of which ends at `first_time`. Shape (years, paths)."""
-
-    def work_out() -> Floats:
-        growth = rule.increases(
-            lambda index, times: outlooks.prices[index].at(times), outlooks.variance, first_time, years
-        )
-        return growth.reshape(years, -1)
-
-    return outlooks.cached(("yearly growth", rule, first_time, years), work_out)
+    def _growth_in_service(self, dates: Dates, arrays: Arrays, outlooks: Outlooks) -> Factors:
+        """What each 1 of each piece has grown to by the time its member leaves."""
+        growth = self.growth
+        leaving_years = np.rint(dates.left - self.offset).astype(np.int64)
+        if growth.tranche.career_average:
+            return career_average.growth_in_service(arrays, leaving_years, dates.career, growth, outlooks)
+        year_count = leaving_years.max() + 1
+        leaving_times = growth.origin + YEARLY[:year_count] + self.offset
+        definition = growth.rules.pensionable_salary
+        key = ("pensionable salary", definition, growth.origin, self.offset, year_count)
+        rises = outlooks.cached(key, partial(pensionable_salary_rise, definition, outlooks, leaving_times))
+        return Factors(rises, leaving_years)

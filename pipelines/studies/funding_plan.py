@@ -169,8 +169,9 @@ class FundingStudyPlan:
         """Returns the chosen contribution rate as a share of salaries, or None if nobody is accruing benefits.
 
         The option comes first, then the rate in the scheme's settings, and then the standard rate plus expenses.
+        On a basis at the level of the Pension Protection Fund, members still earn the scheme's own benefits.
         """
-        standard_rate = self.valuation.standard_contribution_rate
+        standard_rate = self.valuation.on_scheme_benefits.standard_contribution_rate
         if standard_rate is None:
             if self._request.rate is not None or self._request.entrants:
                 problem = "nobody is accruing benefits, so there are no new entrants and no rate of salaries to choose"
@@ -198,7 +199,7 @@ class FundingStudyPlan:
         if funding.recovery is None:
             amount = option_term("deficit_contributions", 0.0, origin="as none are stated")
             return DeficitContributions(amount, self.spread_years)
-        figures = recovery_plan(self.valuation, self.balance.assets, assumptions)
+        figures = recovery_plan(self.valuation.on_scheme_benefits, self.balance.assets, assumptions)
         return DeficitContributions(
             amount=next(figure for figure in figures if figure.formula == "recovery_contributions"),
             years=assumptions.term("funding.recovery.years"),

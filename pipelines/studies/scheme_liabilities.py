@@ -8,7 +8,7 @@ to the outline's on one central path, called the anchor. That is done in `models
 The extract is the scheme's file of membership data. A `Source` is a named input to which results are traced.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
 
@@ -19,7 +19,9 @@ from fundline.models.dates import month_end
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import Index
 from fundline.models.economy.methods import LONG_TERM, Rates
+from fundline.models.liabilities.benefits import Benefits, Section
 from fundline.models.liabilities.demographic_projection import DemographicProjection
+from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.reserves import NO_RESERVES, Reserves
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.liabilities.without_growth import NO_GROWTH
@@ -78,9 +80,13 @@ class MembersToProject:
     def on_basis(self, basis: str, anchor: Anchor, reserves: Reserves = NO_RESERVES) -> ActualScheme:
         """The members on a basis's demographic assumptions, as a scheme that can be followed along any paths."""
         known_at_start = self._known_at_start()
-        outlined = self._cached_outline(self._demographic_basis(basis))
+        demographic_basis = self._demographic_basis(basis)
+        outlined = self._cached_outline(demographic_basis)
+        own_benefits = None
+        if demographic_basis and demographic_basis.ppf:
+            own_benefits = self._cached_outline(demographic_basis.on_scheme_benefits())
         actives_leave_at_each_valuation = self.assumptions.scheme_settings.bases[basis].actives_leave
-        return ActualScheme(outlined, known_at_start, anchor, actives_leave_at_each_valuation, reserves)
+        return ActualScheme(outlined, known_at_start, anchor, actives_leave_at_each_valuation, reserves, own_benefits)
 
     def node(self, basis: str) -> Source:
         """The one input that stands for the members on a basis when a figure is traced."""
@@ -101,12 +107,16 @@ class MembersToProject:
         indices = set(settings.indices)
         if self._extract.has_salaries:
             indices.add(settings.headline_index)
-        known = self._extract.membership.history if isinstance(self._extract, MemberExtract) else {}
+        known = self._membership(self._extract).history if isinstance(self._extract, MemberExtract) else {}
         history = {name: known.get(name, _NO_HISTORY) for name in sorted(indices)}
         # The paths have only one measure of inflation. Whichever basis is being valued, CPI inflation is taken to be
         # lower than that by the solvency basis's `cpi_gap`. Only the gap is wanted here, so the other rates can be nil.
         solvency = with_non_market_assumptions(NO_GROWTH, settings.bases[settings.solvency], self.month)
         return KnownAtStart(self._since_extract.experience, history, yearly_means(solvency.cpi_gap))
+
+    def _membership(self, extract: MemberExtract) -> Membership:
+        """The extract's members, with enough history of each index for any of the scheme's bases."""
+        return extract.membership_for_ppf if self.assumptions.scheme_settings.values_ppf_level else extract.membership
 
     def _demographic_basis(self, basis: str) -> DemographicBasis | None:
         return self.valuer.scheme_data.demographic_tables.demographic_basis(self.assumptions, basis)
@@ -134,8 +144,17 @@ class MembersToProject:
 
     def _entrants(self, entry_age: int, demographic_basis: DemographicBasis) -> DemographicProjection:
         """The projection of one year's new entrants. Refuses if they would be too old to earn any salary."""
-        membership = self._require_actives(needed_for="entrants").membership.entrants(entry_age)
-        entrants = DemographicProjection(membership, demographic_basis.demography)
+        extract = self._require_actives(needed_for="entrants")
+        membership = self._membership(extract)
+        latest_rules = Benefits(tuple(_for_entrants(section, membership.at) for section in extract.benefits.sections))
+        if latest_rules != extract.benefits:
+            membership = Membership(extract.frame, latest_rules, membership.at, membership.history)
+        entrants = DemographicProjection(
+            membership.entrants(entry_age), demographic_basis.demography, demographic_basis.ppf
+        )
+        if all(section.actives_left for section in latest_rules.sections):
+            problem = "salary_link = false has taken the actives out of service, so the scheme can have no new entrants"
+            raise Refusal(Finding(problem, "Leave out that option.", self.assumptions.file.name))
         if not any(payroll.monthly_salaries.any() for payroll in entrants.payrolls()):
             problem = f"new entrants at {entry_age} would already have reached the retirement age"
             raise Refusal(Finding(problem, "Set a lower funding.entry_age.", self.assumptions.file.name))
@@ -156,6 +175,12 @@ class MembersToProject:
             problem = f"has no data on active members, so it can have no {needed_for}"
             raise Refusal(Finding(problem, "Leave out that option.", f"schemes/{self.valuer.scheme_data.scheme_id}"))
         return self._extract
+
+
+def _for_entrants(section: Section, at: date) -> Section:
+    """A section's rules for members who join after every dated change, but whose years count from the date `at`."""
+    tranches = tuple(replace(tranche, earlier_increases=()) for tranche in section.tranches)
+    return replace(section, tranches=tranches, earlier_accrual=(), actives_left=at if section.actives_left else None)
 
 
 @dataclass(frozen=True)
