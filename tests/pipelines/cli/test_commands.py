@@ -138,7 +138,7 @@ def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path, monkeypat
         [sys.executable, "-c", OFFLINE, "demo"], cwd=tmp_path, env=surroundings, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
-    assert "scheme.toml" not in done.stderr  # no warning is about the settings
+    assert "waive check" not in done.stderr  # no convention is left unstated
     firm = Firm(tmp_path / "fundline-demo")
     assert done.stdout.splitlines()[-1] == f"Report: {firm.root / 'output/2025-12/index.html'}"
     level = firm.month("2025-12", "kiln")("funding_level", "gilts")
