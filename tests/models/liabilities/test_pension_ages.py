@@ -193,6 +193,7 @@ def test_a_step_up_is_discounted_at_the_rate_for_after_retirement():
     one_rate = valued(paid_from_60(), MAN_OF_60, on=basis(discount=0.03))
     two_rates = valued(paid_from_60(), MAN_OF_60, on=basis(discount=0.03, pre_retirement=0.08))
     assert two_rates.past_service.value == approx(one_rate.past_service.value)
+    assert two_rates.projection.member_values(two_rates.outlook) == approx([one_rate.past_service.value])
 
 
 def test_a_spouses_pension_on_death_before_a_late_pension_includes_the_uplift():
