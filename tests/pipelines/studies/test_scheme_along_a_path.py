@@ -12,6 +12,7 @@ from pytest import approx
 
 from fundline.models.dates import month_ends
 from fundline.models.economy.methods import METHODS
+from fundline.models.economy.september_rates import HEADLINE_RATES
 from fundline.models.projection.batches import in_batches
 from fundline.models.projection.engine import Policy, project
 from fundline.models.projection.fund import ContributionRule
@@ -91,6 +92,15 @@ def live_through_the_path(firm):
     )
 
 
+def live_as_a_study_assumes(firm, monkeypatch):
+    """Makes the September rates follow the path's CPI, and drops any change of benefits after the study starts."""
+    series = pl.read_csv(firm.market / "series.csv", try_parse_dates=True)
+    cpi = dict(series.filter(series="cpi").select("date", "value").iter_rows())
+    for year in range(OPENING.year, CLOSING.year):
+        monkeypatch.setitem(HEADLINE_RATES, year, cpi[date(year, 9, 30)] / cpi[date(year - 1, 9, 30)] - 1)
+    firm.settings.write_text(firm.settings.read_text().replace("[from.2026-", "[from.2036-"))
+
+
 def the_path(start):
     central = central_path(start, 4, 0.0)
     cash = np.expm1(0.04 + (NOMINAL[1:] + NOMINAL[:-1]) / 2)
@@ -112,12 +122,13 @@ def plan_of(scheme, years, month=OPENING, **asked):
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
-def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm, example):
+def test_it_opens_at_the_monthly_runs_figures_and_follows_them_along_a_path(firm, example, monkeypatch):
     EXAMPLES[example](firm)
     if example == "plain":
         firm.add(MORE_BASES)
     firm.statements((START, "equities", 9e6), (OPENING, "equities", 9e6))
     live_through_the_path(firm)
+    live_as_a_study_assumes(firm, monkeypatch)
     with valuation(firm) as scheme:
         bases = [name for name in scheme.scheme_data.assumptions.scheme_settings.bases if name != "low_dependency"]
         for basis in bases:
