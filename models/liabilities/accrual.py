@@ -120,7 +120,7 @@ class Accrual:
             salary = self._grown_with_pensionable_salary(amounts.pensionable_salary, amounts.salary, times)
         else:
             salary = amounts.salary * self._decrements.promotion(times) * self._outlook.salaries.at(times)
-        by_retirement = self._share_earned(self._decrements.accrual_ends[:, None])
+        by_retirement = self._share_earned(self._decrements.accrual_due[:, None])
         pension: Floats = salary * np.maximum(by_retirement - self._share_earned(times), 0)
         return pension
 

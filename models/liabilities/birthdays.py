@@ -19,12 +19,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fundline.models.arrays import Floats, Ints, Number
-from fundline.models.dates import years_to_start_of
+from fundline.models.dates import INSTANT, years_to_start_of
 from fundline.models.liabilities.benefits import Section
 from fundline.models.liabilities.gmp import TAX_YEAR_START
 from fundline.models.liabilities.indexation import IncreaseDate
 
 Flags = NDArray[np.bool_]
+_NEXT_TO_NONE = 1e-6
 _QUARTERS = (1, 4, 7, 10)  # the months in which they start
 
 
@@ -50,12 +51,18 @@ class Moments(NamedTuple):
         closing = np.minimum(years + 0.5, until)
         return cls(np.minimum(years, until), (opening + closing) / 2, closing - opening, is_spread=True)
 
+    def share_by(self, time: float) -> Floats:
+        """The share of the members for whom each moment has come by a time on the calendar."""
+        years_into_period = time - (self.real_time - self.width / 2) + INSTANT
+        share: Floats = np.clip(years_into_period / np.maximum(self.width, INSTANT), 0, 1)
+        return np.where(share > _NEXT_TO_NONE, share, 0.0)
+
     def or_earlier(self, other: "Moments") -> "Moments":
-        """The earlier of each of these moments and the other."""
+        """The earlier of each of these moments and the other, by the cells' time and by the calendar separately."""
         return self._replaced(other, other.real_time < self.real_time, np.minimum(self.time, other.time))
 
     def or_later(self, other: "Moments") -> "Moments":
-        """The later of each of these moments and the other."""
+        """The later of each of these moments and the other, by the cells' time and by the calendar separately."""
         return self._replaced(other, other.real_time > self.real_time, np.maximum(self.time, other.time))
 
     def _replaced(self, other: "Moments", is_other: Flags, time: Floats) -> "Moments":
@@ -121,13 +128,13 @@ class Birthdays:
         self._offset = ((opening + closing) / 2 - ~is_older)[:, None]
         self._is_older = is_older[:, None]
 
-    def on(self, years: Ints | Floats, is_now: Flags) -> Moments:
+    def on(self, years: Ints | Floats, is_past_age: Flags) -> Moments:
         """Each cell's birthdays in some whole years, which have a row for all cells or a row for each.
 
-        A birthday that has passed is moved to time 0. So is the birthday in year 0 of each cell that `is_now` marks,
-        which is for members who are past the age in question and will not wait for another birthday.
+        A birthday that has passed is moved to time 0. So is the birthday in year 0 of each cell marked `is_past_age`,
+        whose members are past the age in question and will not wait for another birthday.
         """
-        is_to_come = (years > 0) | (self._is_older & ~is_now[:, None])
+        is_to_come = (years > 0) | (self._is_older & ~is_past_age[:, None])
         return Moments(
             time=years.astype(np.float64),
             real_time=np.where(is_to_come, years + self._offset, 0.0),

@@ -54,7 +54,7 @@ class Decrements:
     years                 (years,): 0, 1, 2 and so on, up to the last birthday on which any pension is taken
     service_ends          (cells,): the year in which an active retires, if nothing happens first; nil if deferred
     end_of_service        (cells, 1): the same, with the real dates of those birthdays
-    accrual_ends          (cells,): the year in which accrual stops, which is earlier for a member who retires late
+    accrual_due           (cells,): the year in which an active's accruing tranche is due, whenever it is taken
     years_to_vest         (cells, 1): the time until an active has served the vesting period, or nil
     alive                 the chance of being alive on each birthday
     deaths                the chance of dying in the year after each birthday
@@ -79,10 +79,10 @@ class Decrements:
         accruing = self.pension_ages(section.accruing)
         is_active = self.groups.status == ACTIVE
         self.service_ends: Ints = np.where(is_active, accruing.taken, 0)
-        self.end_of_service = self.birthdays.on(self.service_ends[:, None], is_now=accruing.taken_at_once | ~is_active)
-        self.accrual_ends = self.service_ends
-        if not section.salary_link_when_late:
-            self.accrual_ends = np.clip(accruing.due, 0, self.service_ends)
+        self.end_of_service = self.birthdays.on(
+            self.service_ends[:, None], is_past_age=accruing.taken_at_once | ~is_active
+        )
+        self.accrual_due = np.maximum(accruing.due, 0) * is_active
         # A tranche is a part of the pension, and may have its own retirement age. None stands for the section's age.
         longest_wait = max(self.pension_ages(tranche).taken.max() for tranche in (None, *section.tranches))
         self.years = np.arange(longest_wait + 1.0)

@@ -109,10 +109,10 @@ class Exits:
         self._years_to_vest = decrements.years_to_vest * vests
 
         # These moments have shape (cells, 1).
-        self.late_from = decrements.birthdays.on(np.maximum(ages.late_from, 0)[:, None], is_now=ages.is_late)
-        self.taken = decrements.birthdays.on(ages.taken[:, None], is_now=ages.taken_at_once)
+        self.late_from = decrements.birthdays.on(np.maximum(ages.late_from, 0)[:, None], is_past_age=ages.is_late)
+        self.taken = decrements.birthdays.on(ages.taken[:, None], is_past_age=ages.taken_at_once)
         self._end_of_service = decrements.end_of_service.or_earlier(self.taken)
-        self.birthdays = decrements.birthdays.on(decrements.years, is_now=ages.taken_at_once)
+        self.birthdays = decrements.birthdays.on(decrements.years, is_past_age=ages.taken_at_once)
 
         self._is_waiting = decrements.years < ages.taken[:, None]
         self._set_chances(demography)
@@ -253,7 +253,7 @@ class Exits:
         withdrawing = self._withdrawing * in_time
         retiring_ill = self._retiring_ill * in_time
         retiring_early = self._retiring_early * in_time
-        on_birthday = self._retiring_on_birthday * (self.birthdays.real_time <= until)
+        on_birthday = self._retiring_on_birthday * self.birthdays.share_by(until)
         by_any_cause = withdrawing + retiring_ill + retiring_early + on_birthday
 
         exits = Moments.around(years, until)
@@ -269,25 +269,44 @@ class Exits:
         of_stayers = staying * self._pension_of_stayers(pension, growth, last_day, self.birthdays)
         is_serving = years < last_day.time
         serves_until_taken = self._serves_until_taken(last_day)
-        in_service = accrued * exits_to_come + np.where(is_serving, staying * accrued, of_stayers * serves_until_taken)
+        stayers_in_service = np.where(is_serving, staying * accrued, of_stayers * serves_until_taken)
         stayed_and_left = of_stayers * ~(is_serving | serves_until_taken)
 
         unvested = self._withdrawing * share_before(years, np.minimum(self._years_to_vest, until))
         withdrawn = (withdrawing - unvested) * accrued
-        if not len(self.from_deferment.cell):
-            deferred = stayed_and_left + self._revalued(withdrawn, growth, exits)
-            return _Unretired(in_service, deferred, retiring_ill * accrued, early_pension, np.zeros_like(deferred))
-
-        # A share retires from deferment on each birthday after leaving.
-        retiring = np.minimum(self._retiring_from_deferment, ALMOST_CERTAIN)
-        stayers_retiring = retiring * (self.birthdays.real_time > last_day.real_time)
-        stayed_and_left *= products_before(1 - stayers_retiring)
-        not_yet_retired = products_before(1 - retiring)
-        of_withdrawn = not_yet_retired * self._revalued(withdrawn / (not_yet_retired * (1 - retiring)), growth, exits)
-        from_deferment = stayed_and_left * stayers_retiring + of_withdrawn * retiring
+        from_deferment = np.zeros(1)
+        if len(self.from_deferment.cell):
+            stayers_retiring = self._stayers_retiring_from_deferment(until)
+            stayers_left = products_before(1 - stayers_retiring)
+            stayers_in_service *= stayers_left
+            stayed_and_left *= stayers_left
+            of_withdrawn = self._revalued_and_not_yet_retired(withdrawn, growth, exits)
+            from_deferment = of_stayers * stayers_left * stayers_retiring + of_withdrawn * self._retiring_from_deferment
+        else:
+            of_withdrawn = self._revalued(withdrawn, growth, exits)
         return _Unretired(
-            in_service, stayed_and_left + of_withdrawn, retiring_ill * accrued, early_pension, from_deferment
+            in_service=accrued * exits_to_come + stayers_in_service,
+            deferred=stayed_and_left + of_withdrawn,
+            retiring_ill=retiring_ill * accrued,
+            retiring_early=early_pension,
+            retiring_from_deferment=from_deferment,
         )
+
+    def _stayers_retiring_from_deferment(self, until: float) -> Floats:
+        """The share of stayers who retire from deferment on each birthday. Only a real birthday after leaving counts."""
+        has_left_anyway = self.birthdays.real_time > self._end_of_service.real_time
+        share_who_have_left = np.where(has_left_anyway, 1.0, 1 - self.birthdays.share_by(until))
+        return self._retiring_from_deferment * share_who_have_left
+
+    def _revalued_and_not_yet_retired(self, withdrawn: Floats, growth: Growth, exits: Moments) -> Floats:
+        """The pensions of those who have withdrawn, less the share that has retired on each birthday since.
+
+        With S(t) as the share of deferred members who have not retired before birthday t, a pension that was deferred
+        on birthday s is multiplied by S(t) / S(s + 1).
+        """
+        staying = 1 - np.minimum(self._retiring_from_deferment, ALMOST_CERTAIN)
+        not_yet_retired = products_before(staying)
+        return not_yet_retired * self._revalued(withdrawn / (not_yet_retired * staying), growth, exits)
 
     def _revalued(self, withdrawn: Floats, growth: Growth, exits: Moments) -> Floats:
         """The pensions of members who have withdrawn: the sum over s < t of withdrawn(s) * R(s, t)."""

@@ -19,7 +19,7 @@ import polars as pl
 
 from fundline.models.arrays import Floats, Ints
 from fundline.models.columns import Column
-from fundline.models.dates import birthdays_at
+from fundline.models.dates import birthdays_at, years_since
 from fundline.models.economy.index import Index
 from fundline.models.economy.index_names import CPI, STATUTORY
 from fundline.models.liabilities import gmp
@@ -75,7 +75,8 @@ class RestatedPensions:
                 past = None
             if tranche.gmp:
                 undrawn = _UndrawnGmp(members, rules, tranche, at)
-                pension = _scaled(pension, undrawn.rows, undrawn.increases_since_gmp_age(history))
+                factors = undrawn.increases_since_gmp_age(history) * undrawn.own_over_mean_increments()
+                pension = _scaled(pension, undrawn.rows, factors)
             if rules.next_increase_included:
                 pension = Column.of(pension.filled() / _anticipated(entitlements.frame, rules, tranche, at, history))
             self.pensions.append(pension)
@@ -123,6 +124,12 @@ class _UndrawnGmp:
         if not isinstance(first_day, date) or self._rises.following(first_day) > self._at:
             return []
         return [(rule.index, self._rises.measured_from(first_day)) for rule, _ in self._rules if rule.index]
+
+    def own_over_mean_increments(self) -> Floats:
+        """The small factor that turns a cell's mean increments to date into those for each member's own weeks."""
+        days_late = (self._at - self._gmp_birthday).dt.total_days().to_numpy()
+        years_late = pl.select(years_since(pl.lit(self._gmp_birthday), self._at)).to_series().to_numpy()
+        return gmp.increments_for_days(days_late) / gmp.increments(years_late)
 
     def increases_since_gmp_age(self, history: Mapping[str, Index]) -> Floats:
         """The product of the increases that have fallen since each member reached GMP age."""

@@ -6,11 +6,12 @@ year between leaving and GMP age. A tax year starts on 6 April, and is named her
 """
 
 from datetime import date
+from functools import cache
 
 import numpy as np
 import polars as pl
 
-from fundline.models.arrays import Floats, Scale
+from fundline.models.arrays import Floats, Ints, Scale
 from fundline.models.liabilities.indexation import IncreaseDate
 
 GMP_AGES = (60, 65)  # women, men
@@ -31,13 +32,20 @@ def fixed_rate(left: pl.Series) -> Floats:
     return _FIXED_RATES.in_steps(TAX_YEAR_START.latest_year(left))
 
 
+@cache
 def fixed_rate_in_force(at: date) -> float:
     """The yearly rate of revaluation for a member who leaves on the date `at`."""
     return float(fixed_rate(pl.Series([at]))[0])
 
 
+def increments_for_days(days_late: Ints) -> Floats:
+    """The factor on a GMP that is taken some days after GMP age: 1 + complete weeks / 700."""
+    factor: Floats = 1 + days_late // 7 * _INCREMENT_A_WEEK
+    return factor
+
+
 def increments(years_late: Floats) -> Floats:
-    """The factor on a GMP that is taken `years_late` after GMP age: 1 + complete weeks / 700.
+    """The mean factor on GMPs that are taken about `years_late` after GMP age.
 
     On average the last half week is not complete. So four years give 1 + 208.2 / 700 = 1.297.
     """

@@ -54,7 +54,9 @@ class StepUps:
         self._first = len(commencements.cell) - len(source)
         self._cell = commencements.cell[source]
         ages = commencements.ages
-        self._gmp_birthday = commencements.birthdays.on(np.maximum(ages.late_from, 0)[:, None], is_now=ages.is_late)
+        self._gmp_birthday = commencements.birthdays.on(
+            np.maximum(ages.late_from, 0)[:, None], is_past_age=ages.is_late
+        )
 
         self.member: Ints = np.zeros(0, np.int64)
         self.step_up: Ints = np.zeros(0, np.int64)

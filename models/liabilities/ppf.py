@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 from fundline.models.dates import years_to_start_of
 from fundline.models.economy.index_names import CPI
-from fundline.models.liabilities.benefits import AFTER_2009, BEFORE_1997, FROM_1997_TO_2009, Section, Tranche
+from fundline.models.liabilities.benefits import (
+    AFTER_2009,
+    BEFORE_1997,
+    FROM_1997_TO_2009,
+    DeathBeforeRetirement,
+    Section,
+    Tranche,
+)
 from fundline.models.liabilities.indexation import Indexation
 
 _LEVEL = Indexation()
@@ -53,11 +60,10 @@ class PpfLevel:
         """
         fraction = 0.0 if tranche.ends_at_age else self.spouse_fraction
         before_retirement = fraction if section.pays_spouses_before_retirement else 0.0
-        death = replace(rules.death, spouse_fraction=before_retirement, prospective_service=0.0)
         return replace(
             rules,
             spouse_fraction=fraction if section.pays_spouses_in_retirement else 0.0,
-            death=death,
+            death=DeathBeforeRetirement(spouse_fraction=before_retirement),
             guarantee_years=0,
             vesting_years=0,
             refund_before_vesting=False,

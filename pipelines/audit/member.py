@@ -79,7 +79,8 @@ def member_calculation(valuation: BasisValuation, member_id: str) -> Row:
     demography = valuation.demographic_basis.demography
     rows = [ExtractRow(row, extract, demography) for row in member_rows.iter_slices(1)]
     ppf = extract.projection(valuation.demographic_basis).ppf
-    membership = Membership(member_rows, extract.benefits, extract.date, extract.membership.history)
+    history = (extract.membership_for_ppf if ppf else extract.membership).history
+    membership = Membership(member_rows, extract.benefits, extract.date, history)
     return {
         "file": citation.file,
         "sha256": citation.sha256,

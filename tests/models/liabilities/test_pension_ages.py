@@ -155,7 +155,7 @@ def test_a_birthday_on_6_april_is_in_the_new_tax_year(day, rises):
 
 @pytest.mark.parametrize("months", [0, 1, 7, 12, 14])
 @pytest.mark.parametrize("retire_at", [None, (62, 62), (66, 66)])
-@pytest.mark.parametrize("deferred_retirement", [{}], ids=["at once"])
+@pytest.mark.parametrize("deferred_retirement", [{}, {60: 0.3, 61: 0.2, 63: 0.5}], ids=["at once", "by stages"])
 def test_no_pension_is_lost_or_counted_twice_when_actives_are_made_to_leave(months, retire_at, deferred_retirement):
     every_age = dict.fromkeys(range(55, 69), 0.1)
     table = service_table(withdrawal=every_age, ill_health=every_age, retirement=every_age, on_birthday=every_age)

@@ -12,6 +12,7 @@ from fundline.models.liabilities.benefits import (
     BEFORE_1997,
     FROM_1997_TO_2009,
     Benefits,
+    DeathBeforeRetirement,
 )
 from fundline.models.liabilities.demographic_projection import DemographicProjection
 from fundline.models.liabilities.indexation import Indexation
@@ -177,3 +178,11 @@ def test_gmp_keeps_the_increases_and_any_step_up_that_fell_before_a_later_valuat
     section = pensions(replace(GMP, increase_before_gmp_age=fixed(0.05)), increase_date=APRIL)
     found = compensation(section, member | {"pension_gmp": 1000}, after=later(12))
     assert found[:2] == approx([paid, paid])
+
+
+def test_the_schemes_benefits_on_death_in_deferment_give_way_to_the_ppfs():
+    member, demography = aged(63, "deferred", pension_main=1000), lives(q=0.1, proportion_married=1.0)
+    generous = DeathBeforeRetirement(deferred_spouse_fraction=0.9, deferred_pension_multiple=5)
+    found = compensation(pensions(death=generous), member, demography)
+    assert found == approx(compensation(pensions(death=DeathBeforeRetirement(spouse_fraction=0.5)), member, demography))
+    assert found[0] == approx(0.05 * 0.5 * 900)  # half of the first year's deaths are placed at its start
