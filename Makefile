@@ -33,6 +33,7 @@ docs: install
 
 benchmark: install build/peers/installed
 	LOGURU_LEVEL=INFO $(BIN)/python -m benchmarks.valuation --peers-python build/peers/bin/python
+	$(BIN)/python -m benchmarks.uk_valuation
 	$(BIN)/python -m benchmarks.loading
 	$(BIN)/python -m benchmarks.projection
 	$(BIN)/python -m benchmarks.pages
