@@ -151,11 +151,10 @@ def _growth_in_steps(yearly_growth: Callable[[int], Floats], period: Period) -> 
 
 def _yearly_growth(rule: Indexation, outlooks: Outlooks, first_time: float, years: int) -> Floats:
     """A rule's growth in each of `years` years, the earliest of which ends at `first_time`. Shape (years, paths)."""
-
-    def work_out() -> Floats:
+    worked_out: list[Floats] = outlooks.cached(("yearly growth", rule, first_time), list)
+    if not worked_out or len(worked_out[-1]) < years:  # a longer run of years serves for any shorter one
         growth = rule.increases(
             lambda index, times: outlooks.prices[index].at(times), outlooks.variance, first_time, years
         )
-        return growth.reshape(years, -1)
-
-    return outlooks.cached(("yearly growth", rule, first_time, years), work_out)
+        worked_out.append(growth.reshape(years, -1))
+    return worked_out[-1][:years]
