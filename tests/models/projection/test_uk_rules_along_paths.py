@@ -6,10 +6,11 @@ scale must be near 1 too, since it would hide a wrong level from all but the ent
 
 from datetime import date, timedelta
 
+import numpy as np
 import pytest
 
 from fundline.models.liabilities.ppf import PpfLevel
-from support.along_paths import MEASURES, Followed, members_for
+from support.along_paths import CPI_GAP, INFLATION, MEASURES, SALARY_GROWTH, Followed, members_for
 from support.uk_cases.rules import RULES, scheme_with
 
 LIMIT = 0.004
@@ -78,7 +79,6 @@ def assert_follows(followed, names=tuple(MEASURES), years=(1, 12)):
         pytest.param(["pensioner"], {"increase": {"index": "statutory"}}, ON_1_APRIL, {}, id="statutory increases"),
         pytest.param(["pensioner"], {}, {"payment": "annual_arrears"}, {}, id="yearly in arrears"),
         pytest.param(["pensioner"], {}, ON_1_APRIL | {"payment": "quarterly_arrears"}, {}, id="quarterly in arrears"),
-        pytest.param(DEFERREDS, {}, ON_1_APRIL, {}, id="the first increase"),
     ],
 )
 def test_a_rule_alone(tmp_path, statuses, rules, benefits, people):
@@ -87,6 +87,20 @@ def test_a_rule_alone(tmp_path, statuses, rules, benefits, people):
     # A new pension is paid a little too little until its first increase, which shows where nearly all are new.
     assert_follows(followed, ["liability", "vested", "accrual"])
     assert_follows(followed, ["paid"], years=(1, 12) if statuses == ["pensioner"] else (12,))
+
+
+def test_the_first_increase_depends_on_the_real_birthday(tmp_path):
+    scheme = one_tranche(benefits=ON_1_APRIL)
+    scheme.at = date(2023, 3, 31)  # so nearly every birthday comes after the year's increase
+    assert_follows(Followed(tmp_path, scheme, members_for(scheme, 150, DEFERREDS)), ["liability"])
+
+
+def test_along_a_path_the_orders_follow_the_cpi_and_section_148_follows_salaries(tmp_path):
+    scheme = one_tranche()
+    prices = Followed(tmp_path, scheme, members_for(scheme, 5)).along.path_experience.prices
+    after_a_year = np.ones(1)
+    assert prices["statutory"].at(after_a_year)[0] == pytest.approx(1 + INFLATION[:, 0] - CPI_GAP)
+    assert prices["section_148"].at(after_a_year)[0] == pytest.approx(1 + SALARY_GROWTH[:, 0])
 
 
 def test_pensioners_own_gmps_step_up_on_the_paths_on_which_their_pensions_fall_short(tmp_path):
