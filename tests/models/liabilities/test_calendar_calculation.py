@@ -115,7 +115,7 @@ def test_the_step_up_at_gmp_age():
     ("payment", "expected"), [("annual_advance", 1 + 0.5 / 1.1), ("annual_arrears", 1 / 1.1 + 0.5 / 1.21)]
 )
 def test_a_pension_that_stops_in_the_middle_of_a_year(payment, expected):
-    child = {"rules": {"payment": payment}, "world": certain_world(discount=0.1), "pension_ends": date(2024, 7, 1)}
+    child = {"rules": {"payment": payment}, "world": certain_world(discount=0.1), "pension_ends": date(2024, 6, 30)}
     assert follow({}, date(2010, 12, 31), "dependant", **child).value() == approx(1000 * expected)
 
 
@@ -141,6 +141,38 @@ def test_a_refund_before_vesting():
     member = follow({"revaluation": NIL}, date(1982, 12, 31), "active", rules=rules, **joiner)
     assert member.value(leaving=True) == approx(0.05 * 30_000)
     assert member.value() == approx(500 * 16)
+
+
+@pytest.mark.parametrize(("past_the_age", "expected"), [(True, 1000), (False, 1000 * 1.05**2)])
+def test_an_overdue_pension_with_no_uplift_is_revalued_to_the_extract(past_the_age, expected):
+    rules = {"deferred_pensions": "revalued", "revalued_past_pension_age": past_the_age, "late_retirement": 0}
+    member = follow({"revaluation": {"fixed": 0.05}}, date(1955, 12, 31), rules=rules, date_left=date(2010, 12, 31))
+    assert first_pension(member) == approx(expected)
+
+
+def test_a_years_accrual_is_on_pay_within_the_cap_less_the_offset():
+    offset = {"2021-04-06": 9000, "2022-04-06": 10_000, "2023-04-06": 11_000}
+    rules = {"accrual": "1/60", "salary_cap": 40_000, "salary_offset": offset}
+    member = follow({"revaluation": NIL}, date(1982, 12, 31), "active", rules=rules, salary=70_000)
+    assert member.accrual_cost() == approx(30_000 / 60 * 16)
+
+
+def test_benefits_on_death_in_deferment():
+    # He dies at 60.5. His wife is then 57.5, and has 24 payments, the last with half a chance.
+    death = {"spouse_fraction": 0.5, "deferred_spouse_fraction": 0.3, "deferred_pension_multiple": 5}
+    member = follow({"revaluation": NIL}, date(1972, 12, 31), rules={"death_before_retirement": death})
+    tranche = member.tranches["x"]
+    assert member.on_dying(tranche, 1000, 0.0, np.array([10.5]), in_deferment=True) == approx(5000 + 0.8 * 300 * 23.5)
+    assert member.on_dying(tranche, 1000, 0.0, np.array([10.5]), in_deferment=False) == approx(0.8 * 500 * 23.5)
+
+
+def test_a_stated_spouses_pension_is_shared_among_the_tranches_that_pass_on():
+    # He has eleven payments of 2,000, and eighteen months of the bridge. His wife then has three payments of 700.
+    tranches = {"x": {}, "single": {"spouse_fraction": 0}, "bridge": {"ends_at_age": 72}}
+    rules = {"tranches": {name: {"increase": NIL} | each for name, each in tranches.items()}, "spouse_fraction": 0.5}
+    data = {"pension_single": 1000, "pension_bridge": 100, "ends_at_age": 71.51, "spouse_pension": 700}
+    member = follow({}, date(1952, 12, 31), "pensioner", rules=rules, married="yes", **data)
+    assert member.value() == approx(22_000 + 150 + 2100)
 
 
 def test_ppf_compensation_is_nine_tenths_with_capped_revaluation_and_no_early_increases():

@@ -1,6 +1,7 @@
 """The UK's rules, alone and in random combinations, against following each member on the calendar.
 
-The limits are 0.1% in total and 0.5% for any member under 90. `support/uk_cases` says how to run more seeds.
+The limits are 0.1% in total and 0.5% for any member under 90, and 0.5% for the cost of a year's accrual.
+`support/uk_cases` says how to run more seeds.
 """
 
 import pytest

@@ -1,6 +1,7 @@
 """A day is a number such as 20230406, and a day of the year is one such as 406, so that arrays of them subtract."""
 
 from datetime import date, datetime
+from functools import cache
 
 import numpy as np
 
@@ -26,6 +27,7 @@ def from_count(days):
     return _DAYS[days]
 
 
+@cache
 def day_of_year(text):
     """Reads "1 April" or "04-01"."""
     return number(datetime.strptime(f"2001 {text}", "%Y %m-%d" if "-" in text else "%Y %d %B")) % 10_000

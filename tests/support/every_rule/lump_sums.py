@@ -33,6 +33,6 @@ class LumpSumMember(Member):
                 rule = self.death if cause == "death" else self.rules.get("ill_health", {})
                 granted = self.multiple(service + rule.get("prospective_service", 0) * (self.wait() - time))
                 benefit += (granted - multiple) * self.pensionable(time)
-                benefit += rule.get("salary_multiple", 0) * self.salary(time)
+                benefit += self.life_cover(time) * (cause == "death")
             value += chance * benefit * self.world.before_retirement(time)
         return value

@@ -1,6 +1,7 @@
 """When each of a member's tranches may start, for how much, and with what chance."""
 
 import math
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -70,6 +71,13 @@ class PensionMember(Member):
         pension = self.earned(tranche, now, 0) if self.active else self.at_leaving(tranche)
         return (pension * self.revalued(tranche, self.left, now)).item()
 
+    def pension_for_band(self, tranche):
+        """The pension that sets the band of mortality, in which a late GMP has its past increases."""
+        if self.retired or not tranche.gmp:
+            return self.pension_today(tranche)
+        increases = revaluation.late_gmp_increases(tranche, self.gmp_late_from(tranche, self.left), 0.0)
+        return self.pension_today(tranche) * increases
+
     # Lives
 
     @cached_property
@@ -80,7 +88,7 @@ class PensionMember(Member):
         if self.data.get("ill_health") == "yes":
             return self.in_ill_health
         bands = [kind for kind in self.world.other_mortality if not isinstance(kind, str)]
-        reached = [band for band in bands if band <= sum(map(self.pension_today, self.tranches.values()))]
+        reached = [band for band in bands if band <= sum(map(self.pension_for_band, self.tranches.values()))]
         return self.world.survival(self.sex, self.age, max(reached, default=None))
 
     @cached_property
@@ -155,7 +163,8 @@ class PensionMember(Member):
         pension, exits = self.pensions[tranche.name], np.minimum(exits, self.link_ends(tranche))
         accrual, years = self.accrual * (tranche is self.accruing), np.minimum(exits, until)
         if "career_average" not in tranche.own:
-            return (pension / self.pensionable(0) + accrual * years) * self.pensionable(exits)
+            growth = self.pensionable(exits) / self.pensionable(0) if self.pensionable(0) else self.pay_growth(exits)
+            return pension * growth + accrual * years * self.pensionable(exits)
         slices = np.multiply.outer((np.arange(240 if until else 1) + 0.5) / 240, years)
         future = (self.salary(slices) * revaluation.career_average(tranche, slices, exits)).mean(axis=0) * years
         return pension * revaluation.career_average(tranche, None, exits) + accrual * future
@@ -165,7 +174,7 @@ class PensionMember(Member):
         if tranche.gmp:
             return revaluation.in_deferment(tranche, left, np.minimum(start, tranche.gmp_time))
         stops, statutory = tranche.due, revaluation.kind(tranche) == "statutory"
-        uplifted = tranche.setting("late_retirement") is not None
+        uplifted = bool(tranche.setting("late_retirement"))
         if not uplifted and not statutory:
             stops = max(stops, 0)
         revalued = revaluation.in_deferment(tranche, left, np.minimum(start, stops))
@@ -173,14 +182,18 @@ class PensionMember(Member):
             return np.maximum(revalued, revaluation.in_extract(tranche, left))
         return revalued
 
+    def gmp_late_from(self, tranche, left):
+        return np.maximum(tranche.gmp_time, left) if self.active and self.keeps_salary else tranche.gmp_time
+
     def for_lateness(self, tranche, left, start):
         """The scheme's uplift, or GMP's increments and increases."""
-        due = tranche.gmp_time if tranche.gmp else tranche.due
-        late_from = np.maximum(due, left) if self.keeps_salary else due
         if tranche.gmp:
-            return revaluation.late_gmp(tranche, late_from, start)
-        included = 1 if self.active else tranche.uplift(left - late_from)  # in the pension at leaving
-        return tranche.uplift(start - late_from) / included
+            late_from = self.gmp_late_from(tranche, left)
+            increments = revaluation.gmp_increments(self, late_from, start)
+            return increments * revaluation.late_gmp_increases(tranche, late_from, start)
+        uplifted_in_service = self.active and not self.keeps_salary
+        up_to_leaving = 1 if uplifted_in_service else tranche.uplift(left - tranche.due)
+        return tranche.uplift(start - tranche.due) / up_to_leaving
 
     def growth(self, tranche, left, start):
         """What 1 of pension at leaving has become when it starts, before any reduction for starting early."""
@@ -197,12 +210,14 @@ class PensionMember(Member):
         life = self.in_ill_health if how == "ill_health" else self.in_retirement
         return Payments(tranche, starts).to_member(life, paid, gmp) * self.world.before_retirement(starts)
 
-    def on_dying(self, tranche, pension, left, deaths):
+    def on_dying(self, tranche, pension, left, deaths, in_deferment):
         """The value of 1 chance of dying at each of `deaths`, before the tranche has started."""
-        if not (fraction := tranche.spouse_fraction_before_retirement()):
+        multiple = tranche.multiple_on_death_in_deferment() if in_deferment else 0
+        if fraction := tranche.spouse_fraction_before_retirement(in_deferment):
+            multiple = multiple + fraction * self.married(deaths) * Payments(tranche, deaths).to_spouse()
+        if not np.any(multiple):
             return 0
-        paid = fraction * self.married(deaths) * pension * self.growth(tranche, left, deaths)
-        return paid * Payments(tranche, deaths).to_spouse() * self.world.before_retirement(deaths)
+        return multiple * pension * self.growth(tranche, left, deaths) * self.world.before_retirement(deaths)
 
     def on_deferring(self, tranche, pension, left):
         """The value of 1 chance of becoming deferred at each of `left`. A time in the past means deferred now."""
@@ -220,7 +235,7 @@ class PensionMember(Member):
         edges = self.edges(taken)
         deaths = (edges[:-1] + edges[1:]) / 2
         dying = -np.diff(self.alive(np.maximum(edges, since))) * waiting[:, np.searchsorted(starts, deaths)]
-        value += (dying * self.on_dying(tranche, pension, left, deaths)).sum(axis=1)
+        value += (dying * self.on_dying(tranche, pension, left, deaths, in_deferment=True)).sum(axis=1)
         return value / self.alive(since[:, 0])
 
     def on_withdrawing(self, tranche, pension, left):
@@ -239,7 +254,7 @@ class PensionMember(Member):
             years = rule.get("prospective_service", 0) * np.maximum(tranche.due - times, 0) * (times < until)
             pension = pension + self.accrual * years * self.pensionable(times)
         if cause == "death":
-            return self.on_dying(tranche, pension, times, times)
+            return self.on_dying(tranche, pension, times, times, in_deferment=False)
         if cause == "ill_health":
             return self.on_retiring(tranche, pension, times, times, "ill_health")
         if cause == "retirement" or times[0] > self.taken(tranche) - INSTANT:
@@ -257,7 +272,7 @@ class PensionMember(Member):
             return Payments(tranche, 0.0, new=False).to_member(self.in_retirement, pension, gmp)[0]
         if not self.active:
             return self.on_deferring(tranche, self.at_leaving(tranche), self.left)[0]
-        exits = list(self.exits(min(self.taken(tranche), self.service_ends(), until if leaving else 99)))
+        exits = list(self.exits(min(self.taken(tranche), self.service_ends(), until if leaving else 99), until))
         value = 0
         for cause in dict.fromkeys(cause for _, cause, _ in exits):
             times, chances = np.array([(time, chance) for time, each, chance in exits if each == cause]).T
@@ -267,8 +282,22 @@ class PensionMember(Member):
     def value(self, until=0.0, leaving=False):
         """For service up to `until`. With `leaving`, an active leaves service then."""
         value = sum(self.of_tranche(tranche, until, leaving) for tranche in self.tranches.values())
-        if self.active and until and (multiple := self.death.get("salary_multiple")):
-            for time, cause, chance in self.exits(self.service_ends()):
-                if cause == "death" and time < until:
-                    value += chance * multiple * self.salary(time) * self.world.before_retirement(time)
-        return float(value)
+        return float(value + self.cost_of_life_cover(until))
+
+    def cost_of_life_cover(self, until):
+        if not self.active or not until:
+            return 0
+        exits = self.exits(min(self.service_ends(), until))
+        deaths = [(time, chance) for time, cause, chance in exits if cause == "death"]
+        return sum(chance * self.life_cover(time) * self.world.before_retirement(time) for time, chance in deaths)
+
+    def accrual_cost(self, leaving=False):
+        """The value of the next year's accrual and life cover. With `leaving`, by the current unit method."""
+        if not self.active:
+            return 0
+        if leaving:
+            return self.value(until=1.0, leaving=True) - self.value(leaving=True)
+        joiner = copy(self)
+        joiner.in_retirement = self.in_retirement  # the band of mortality goes by the whole pension
+        joiner.pensions = dict.fromkeys(self.tranches, 0)
+        return joiner.value(until=1.0)

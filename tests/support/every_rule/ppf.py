@@ -34,7 +34,8 @@ def pays_spouses_in_retirement(member):
 
 
 def pays_spouses_before_retirement(member):
-    return any(tranche.spouse_fraction_before_retirement() for tranche in member.tranches.values())
+    tranches = member.tranches.values()
+    return any(each.spouse_fraction_before_retirement(deferred) for each in tranches for deferred in (False, True))
 
 
 def compensated(member):
@@ -45,7 +46,7 @@ def compensated(member):
         rules["spouse_fraction"] = 0.5
     if pays_spouses_before_retirement(member):
         rules["death_before_retirement"] = {"spouse_fraction": 0.5}
-    data = member.data | {"date_left": None, "spouse_fraction": None}
+    data = member.data | {"date_left": None, "spouse_fraction": None, "spouse_pension": None}
     if not member.retired:
         data |= {"status": "deferred", "retirement_age": None}
     for name, tranche in member.tranches.items():

@@ -94,6 +94,8 @@ def in_extract(tranche, left):
         return 1
     if stated == "at_gmp_age":
         return in_deferment(tranche, left, tranche.gmp_time)
+    if tranche.due < 0 and not tranche.gmp and not tranche.setting("revalued_past_pension_age", True):
+        return in_deferment(tranche, left, tranche.due)
     day = member.today
     if tranche.setting("revalued_to"):
         named = days.day_of_year(tranche.setting("revalued_to"))
@@ -120,7 +122,7 @@ def career_average(tranche, earned, left):
         return member.world.expected_rise(rule) ** (left - (0 if earned is None else earned))
     yearly = Yearly(tranche, rule)
     if earned is not None:
-        return yearly.before(member.day(earned), member.day(left))
+        return yearly.before(yearly.last(member.day(earned)), member.day(left))  # the next rise is earned in full
     growth = yearly.before(yearly.last(member.today), member.day(left))
     return (
         growth / yearly.rises.of(days.year(yearly.next(member.today))) if tranche.includes_next(yearly.day) else growth
@@ -139,11 +141,16 @@ def past_gmp_rises(tranche, rule):
     return day, factors
 
 
-def late_gmp(tranche, since, start):
-    """1/7% for each complete week between two times, and each increase that fell between them."""
+def gmp_increments(member, since, start):
+    """1/7% for each complete week between two times."""
+    weeks = (days.count(member.day(start)) - days.count(member.day(since))) // 7
+    return 1 + np.maximum(weeks, 0) / 700
+
+
+def late_gmp_increases(tranche, since, start):
+    """Each increase that fell between two times."""
     member, rule, start = tranche.member, tranche.own["increase"], np.maximum(start, since)
     first, last = member.day(since), member.day(start)
-    increments = 1 + (days.count(last) - days.count(first)) // 7 / 700
     day, factors = past_gmp_rises(tranche, rule)
     for changed, rules in reversed(member.earlier_rules):
         _, old = past_gmp_rises(tranche, rules["tranches"][tranche.name]["increase"])
@@ -152,4 +159,4 @@ def late_gmp(tranche, since, start):
     if not tranche.dated(rule):
         last = np.minimum(last, member.today)
         evenly = member.world.expected_rise(rule) ** (start - np.maximum(since, 0))
-    return increments * evenly * Rises(factors).after(days.last_year_with(day, first), days.last_year_with(day, last))
+    return evenly * Rises(factors).after(days.last_year_with(day, first), days.last_year_with(day, last))

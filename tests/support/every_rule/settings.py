@@ -1,6 +1,8 @@
 """Values a member from the data of a whole scheme.toml: its sections, dated changes, tables and a flat basis."""
 
+import re
 from datetime import date
+from fractions import Fraction
 
 import numpy as np
 
@@ -13,6 +15,14 @@ SEXES = {"M": "male", "F": "female"}
 # Tables that are inherited whole or not at all.
 WHOLE = {"increase", "revaluation", "career_average", "increase_before_gmp_age", "late_retirement"}
 WHOLE |= {"early_retirement_reduction", "deferred_retirement_reduction", "commutation_factor"}
+WHOLE |= {"salary_cap", "salary_offset"}
+
+
+def with_numbers(setting):
+    """The settings, with a number in place of each share that is written like "2/3"."""
+    if isinstance(setting, dict):
+        return {key: with_numbers(value) for key, value in setting.items()}
+    return float(Fraction(setting)) if isinstance(setting, str) and re.fullmatch(r"\d+/\d+", setting) else setting
 
 
 def merged(old, new):
@@ -106,9 +116,17 @@ def past_levels(series, at):
 
 def liability(data, settings, basis, at, files, market):
     """The value of the past service of one row of an extract."""
+    return values(data, settings, basis, at, files, market)[0]
+
+
+def values(data, settings, basis, at, files, market):
+    """The value of the past service of one row of an extract, and the cost of its next year's accrual."""
+    settings = with_numbers(settings)
     rules, earlier = rules_by_date(settings, at, data.get("section"))
     member = PensionMember(data, rules, world_of(settings, basis, at, files, market, data.get("section")), earlier)
     if basis.get("benefits") == "ppf":
         member = ppf.compensated(member)
-    leaving = basis.get("actives_leave", False) or not rules.get("salary_link", True)
-    return member.value(leaving=leaving) * (data.get("head_count") or 1)
+    in_service = rules.get("salary_link", True)
+    leaving = basis.get("actives_leave", False) or not in_service
+    heads = data.get("head_count") or 1
+    return heads * member.value(leaving=leaving), heads * member.accrual_cost(leaving) * in_service

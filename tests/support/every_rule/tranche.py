@@ -10,6 +10,7 @@ class Tranche:
     def __init__(self, member, name):
         self.member, self.name, self.own = member, name, member.rules["tranches"][name]
         self.gmp = self.own.get("gmp", False)
+        self.bridging = "ends_at_age" in self.own
         own_age = member.data.get("retirement_age") or 99
         if self.gmp:
             self.gmp_age = self.for_member("retirement_age") or (65 if member.sex == "M" else 60)
@@ -41,30 +42,44 @@ class Tranche:
         """Whether the extract's amount already has the rise that is about to fall on that day."""
         return self.setting("next_increase_included") and days.is_next_month(day_of_year, self.member.world.at)
 
-    def spouse_fraction(self):
-        if "ends_at_age" in self.own or self.member.data["status"] == "dependant":
-            return 0
-        if self.member.data["status"] == "pensioner" and self.member.data.get("spouse_fraction") is not None:
-            return self.member.data["spouse_fraction"]
-        return for_sex(self.setting("spouse_fraction", 0), self.member.sex)
+    def passes_to_spouse(self):
+        return not self.bridging and self.for_member("spouse_fraction") != 0
 
-    def spouse_fraction_before_retirement(self):
-        if "ends_at_age" in self.own:
+    def spouse_fraction(self):
+        member, data = self.member, self.member.data
+        if not self.passes_to_spouse() or data["status"] == "dependant":
             return 0
-        fraction = self.own.get("spouse_fraction_before_retirement", self.member.death.get("spouse_fraction", 0))
-        return for_sex(fraction, self.member.sex)
+        if data["status"] == "pensioner" and data.get("spouse_pension") is not None:
+            passing = sum(member.pensions[name] for name, each in member.tranches.items() if each.passes_to_spouse())
+            return data["spouse_pension"] / passing
+        if data["status"] == "pensioner" and data.get("spouse_fraction") is not None:
+            return data["spouse_fraction"]
+        return for_sex(self.setting("spouse_fraction", 0), member.sex)
+
+    def spouse_fraction_before_retirement(self, in_deferment=False):
+        if self.bridging:
+            return 0
+        fraction = self.member.death.get("spouse_fraction", 0)
+        if in_deferment:
+            fraction = self.member.death.get("deferred_spouse_fraction", fraction)
+        return for_sex(self.own.get("spouse_fraction_before_retirement", fraction), self.member.sex)
+
+    def multiple_on_death_in_deferment(self):
+        return 0 if self.bridging else self.member.death.get("deferred_pension_multiple", 0)
 
     def commuted(self):
-        commutable = self.own.get("commutable", True) and not self.gmp and self.setting("commutation_factor")
+        has_factor = "commutation_factor" in self.own if self.bridging else self.setting("commutation_factor")
+        commutable = self.own.get("commutable", True) and not self.gmp and has_factor
         return self.member.world.commuted if commutable else 0
 
     def stops(self):
         """The time at which payments stop."""
         member, times = self.member, [200]
-        if "ends_at_age" in self.own:
-            times.append((member.data.get("ends_at_age") or self.for_member("ends_at_age")) - member.age)
+        if self.bridging:
+            age = member.data.get("ends_at_age") or self.for_member("ends_at_age")
+            times.append(round(12 * age) / 12 - member.age)
         if member.data.get("pension_ends"):
-            times.append(member.time(days.number(member.data["pension_ends"])))
+            times.append(member.world.time_to_end_of(member.data["pension_ends"]))
         elif member.data["status"] == "dependant" and member.age < member.rules.get("children_until", 0):
             times.append(member.rules["children_until"] - member.age)
         return min(times)

@@ -1,6 +1,7 @@
 """The assumptions, what is known of past prices, and the law's own rates."""
 
 import math
+from calendar import monthrange
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -88,6 +89,11 @@ class World:
         """The start of a day, counted in equal months from the end of `at`, as payments are."""
         month, day = divmod(day_of_year, 100)
         return year - self.at.year + (month - 1 - self.at.month + (day - 1) / 30.5) / 12
+
+    def time_to_end_of(self, day):
+        """The end of a date, counted in calendar months, with a share of its own month."""
+        share = day.day / monthrange(day.year, day.month)[1]
+        return day.year - self.at.year + (day.month - 1 - self.at.month + share) / 12
 
     def inflation_to(self, index, time):
         return self.prices(index, time) / self.prices(index, time - 1) - 1

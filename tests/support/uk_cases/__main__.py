@@ -19,11 +19,12 @@ def run(folder, names, seed, member):
 
 
 def shrunk(folder, names, seed, member):
-    """Drops each rule without which the member's value still differs."""
+    """Drops each rule without which the member's value, or cost of accrual, still differs."""
     names = scheme_with(names, seed).rules
     for name in reversed(names):
         fewer = [each for each in names if each != name]
-        if abs(run(folder, fewer, seed, member)[1].total) > FOR_A_MEMBER:
+        _, comparison = run(folder, fewer, seed, member)
+        if abs(comparison.total) > FOR_A_MEMBER or comparison.accrual_differs():
             names = fewer
     return names
 
@@ -41,12 +42,15 @@ def report(folder, seed, options):
         return False
     rows = comparison.by_member()
     largest = rows[0][0] if rows else 0
-    print(f"Seed {seed} at {scheme.at}: {comparison.total:+.3%} in total, and {largest:+.3%} for a member.")
+    differences = f"{comparison.total:+.3%} in total, {largest:+.3%} for a member, {comparison.accrual:+.3%} in accrual"
+    print(f"Seed {seed} at {scheme.at}: {differences}.", flush=True)
     if options.show or options.shrink:
         print(",".join(scheme.rules), scheme.basis, tomli_w.dumps(scheme.settings()), sep="\n")
     for row in rows:
         if options.show or options.shrink or abs(row[0]) > FOR_A_MEMBER:
             print("   ", describe(*row))
+    if options.show or options.shrink or comparison.accrual_differs():
+        print("   ", comparison.describe_accrual())
     return not comparison.faults()
 
 

@@ -8,11 +8,12 @@ import polars as pl
 import tomli_w
 
 from fundline.pipelines import api
-from support.every_rule.settings import liability
+from support.every_rule.settings import values
 from support.reference import exact_years
 from support.uk_cases.facts import FILES, MARKET
 
 IN_TOTAL, FOR_A_MEMBER, UNDER_AGE = 0.001, 0.005, 90
+FOR_ACCRUAL = 0.005
 COLUMNS = {
     "service.csv": ["age", "withdrawal", "ill_health", "retirement", "retirement_on_birthday"],
     "scale.csv": ["age", "scale"],
@@ -25,6 +26,25 @@ class Comparison:
     found: list
     expected: list
     ages: list
+    accrual_found: float
+    accrual_expected: float
+    actives_leave: bool
+
+    @property
+    def accrual(self):
+        return difference(self.accrual_found, self.accrual_expected)
+
+    def accrual_differs(self):
+        allowed = FOR_ACCRUAL * abs(self.accrual_expected)
+        if self.actives_leave:
+            # The current unit cost is a year's rise in the actives' whole value, so it carries that value's error.
+            values = zip(self.members, self.expected, strict=True)
+            allowed += IN_TOTAL * sum(value for member, value in values if member["status"] == "active")
+        return not abs(self.accrual_found - self.accrual_expected) <= allowed
+
+    def describe_accrual(self):
+        amounts = f"Fundline {self.accrual_found:,.0f}, calendar {self.accrual_expected:,.0f}"
+        return f"{self.accrual:+.3%}: {amounts}: the cost of a year's accrual"
 
     @property
     def total(self):
@@ -38,11 +58,13 @@ class Comparison:
 
     def faults(self):
         lines = [describe(*row) for row in self.by_member() if not abs(row[0]) <= FOR_A_MEMBER]
+        if self.accrual_differs():
+            lines.append(self.describe_accrual())
         return lines if abs(self.total) <= IN_TOTAL else [f"{self.total:+.3%} in total", *lines]
 
 
 def difference(found, expected):
-    return (found - expected) / max(expected, 0.01)
+    return (found - expected) / max(abs(expected), 0.01)
 
 
 def describe(difference, member, found, expected):
@@ -70,6 +92,10 @@ def write(folder, scheme):
 def compare(folder, scheme, members):
     extract = pl.DataFrame(members, infer_schema_length=None)
     valuation = api.Valuation(api.Scheme(write(folder, scheme)), extract, scheme.at, market=market_to(scheme.at))
-    found = valuation.on(**scheme.basis).members()["liability"].to_list()
-    expected = [liability(each, scheme.settings(), scheme.basis, scheme.at, FILES, MARKET) for each in members]
-    return Comparison(members, found, expected, [exact_years(each["date_of_birth"], scheme.at) for each in members])
+    result = valuation.on(**scheme.basis)
+    found = result.members()["liability"].to_list()
+    accrual = result.figures().filter(pl.col("part").is_null(), measure="accrual_cost")["value"].sum()
+    followed = [values(each, scheme.settings(), scheme.basis, scheme.at, FILES, MARKET) for each in members]
+    expected, costs = zip(*followed, strict=True)
+    ages = [exact_years(each["date_of_birth"], scheme.at) for each in members]
+    return Comparison(members, found, list(expected), ages, accrual, sum(costs), "actives_leave" in scheme.rules)

@@ -51,6 +51,8 @@ def one_member(number, status, scheme, seed):
         service = chance.choice([chance.uniform(0.1, 2.5), chance.uniform(1, age - 19), chance.uniform(1, age - 19)])
         service += 2 * bool({"closure", "salary_link_broken"} & set(scheme.rules))
         member |= {"salary": chance.randrange(20_000, 70_000), "date_joined": at - timedelta(round(service * 365))}
+        if has("final_average", 0.5):
+            member["final_average_salary"] = round(member["salary"] * chance_for("average").uniform(0.9, 1.0))
     elif status == "deferred":
         member["date_left"] = leaving(born, at, chance)
     elif status == "pensioner":
@@ -68,6 +70,8 @@ def one_member(number, status, scheme, seed):
         if "ends_at_age" in tranche:
             held = held and status != "dependant" and age < 66
             member["ends_at_age"] = chance.choice([None, 68]) if held else None
+            if held and has("bridging_to_a_month", 0.8):
+                member["ends_at_age"] = chance_for("month").choice([66.08, 66.42, 66.5, 66.7, 67.92])
         if name == "main" and status != "active" and len(tranches) > 1 and chance.random() < 0.4:
             amount /= 20  # so that a fault in another tranche is not hidden
         member[f"pension_{name}"] = amount if held and not blank else None
@@ -84,6 +88,11 @@ def one_member(number, status, scheme, seed):
     if status == "pensioner" and has("actual_spouses", 0.7):
         spouse = {"spouse_date_of_birth": born + timedelta(chance.randrange(-2000, 5000))}
         member |= chance.choice([{"married": "no"}, {"married": "yes"}, spouse, spouse | {"spouse_fraction": 0.37}])
+    if status == "pensioner" and has("spouses_pensions", 0.7):
+        chance = chance_for("spouse's pension")
+        amount = round(member["pension_main"] * chance.uniform(0.5, 0.9), 2)
+        member["spouse_fraction"] = None
+        member |= chance.choice([{"spouse_pension": amount}] * 3 + [{"spouse_fraction": 0.62}, {"spouse_pension": 0.0}])
     if "head_count" in scheme.rules:
         member["head_count"] = chance_for("heads").choice([1, 1, 2, 3])
     return member

@@ -154,11 +154,43 @@ def continuous_revaluation(scheme, chance):
     scheme.tranches["steady"] = {"revaluation": revaluation, "increase": an_increase(chance)}
 
 
+@rule(0.15)
+def fixed_rate_over_complete_years(scheme, chance):
+    rate = chance.choice([0.03, 0.05])
+    revaluation = {"index": "statutory", "floor": rate, "cap": rate}
+    scheme.tranches["fixed"] = {"revaluation": revaluation, "increase": an_increase(chance)}
+
+
 @rule(0.25)
 def career_average(scheme, chance):
     yearly = a_yearly_rule(chance)
     choices = [yearly, yearly | {"proportionate": True}, {"index": "cpi", "floor": 0.0}]
     scheme.main["career_average"] = chance.choice(choices)
+
+
+# Pensionable pay
+
+
+def an_amount(scheme, chance, amount):
+    """One amount, or a table by date that may start after the extract, or change on its date or the day after."""
+    first = chance.choice([-400, -400, -365, -364, 5])
+    table = {(scheme.at + timedelta(first + 365 * year)).isoformat(): amount + 900 * year for year in range(3)}
+    return chance.choice([amount, table, table])
+
+
+@rule(0.2)
+def salary_cap(scheme, chance):
+    scheme.benefits["salary_cap"] = an_amount(scheme, chance, 42_000)
+
+
+@rule(0.2)
+def salary_offset(scheme, chance):
+    scheme.benefits["salary_offset"] = an_amount(scheme, chance, chance.choice([9000, 9000, 24_000]))
+
+
+@rule(0.15, unless=["career_average"])
+def final_average(scheme, chance):
+    scheme.benefits["final_average"] = {"years": 3, "past_growth": 0.035}
 
 
 # GMP
@@ -215,6 +247,11 @@ def late_retirement(scheme, chance):
         scheme.tranches["barber"]["late_retirement"] = 0.05
 
 
+@rule(0.15)
+def nil_late_retirement(scheme, chance):
+    chance.choice([scheme.benefits, scheme.main])["late_retirement"] = 0
+
+
 @rule(0.15, needs=["late_retirement"])
 def salary_link_when_late(scheme, chance):
     scheme.benefits["late_retirement_in_service"] = "salary"
@@ -225,16 +262,20 @@ def allow_early_retirement(scheme, chance):
     scheme.benefits.setdefault("early_retirement_reduction", reduction)
 
 
+def takes_a_tranche_early(scheme, retirement_age, retire_at):
+    for sex in "MF":
+        normal = for_sex(retirement_age, sex)
+        due = [each.get("retirement_age", each.get("paid_from", normal)) for each in scheme.tranches.values()]
+        if max(for_sex(age, sex) for age in due) > (normal if retire_at == "normal" else for_sex(retire_at, sex)):
+            return True
+    return False
+
+
 @rule(0.3, needs=["late_retirement", "tranche_ages"])
 def retire_at(scheme, chance):
     age = scheme.people["retire_at"] = chance.choice(["normal", "normal", 63, 66, {"male": 64, "female": 59}])
-    for sex in "MF":
-        normal = for_sex(scheme.benefits["retirement_age"], sex)
-        due = [
-            for_sex(each.get("retirement_age", each.get("paid_from", normal)), sex) for each in scheme.tranches.values()
-        ]
-        if max(due) > (normal if age == "normal" else for_sex(age, sex)):
-            allow_early_retirement(scheme, chance)
+    if takes_a_tranche_early(scheme, scheme.benefits["retirement_age"], age):
+        allow_early_retirement(scheme, chance)
 
 
 @rule(0.4)
@@ -267,6 +308,11 @@ def bridging(scheme, chance):
     scheme.tranches["bridge"] = {"ends_at_age": age, "revaluation": scheme.main["revaluation"], "increase": LPI}
 
 
+@rule(0.12, needs=["bridging"])
+def bridging_to_a_month(scheme, chance):
+    """Only the extract changes."""
+
+
 @rule(0.25)
 def children(scheme, chance):
     scheme.benefits["children_until"] = chance.choice([18, 23])
@@ -285,6 +331,31 @@ def death_before_retirement(scheme, chance):
     scheme.benefits["death_before_retirement"] = {"spouse_fraction": 0.5}
 
 
+def on_death(scheme):
+    return scheme.benefits.setdefault("death_before_retirement", {})
+
+
+@rule(0.25)
+def deferred_spouse_fraction(scheme, chance):
+    on_death(scheme)["deferred_spouse_fraction"] = chance.choice([0.0, 0.3, 0.3, 0.6])
+
+
+@rule(0.25)
+def deferred_pension_multiple(scheme, chance):
+    on_death(scheme)["deferred_pension_multiple"] = 5
+
+
+@rule(0.25)
+def life_cover(scheme, chance):
+    on_death(scheme)["salary_multiple"] = 4
+
+
+@rule(0.15, needs=["death_before_retirement", "service_table"])
+def prospective_service(scheme, chance):
+    on_death(scheme)["prospective_service"] = 1.0
+    scheme.benefits["ill_health"] = {"prospective_service": 0.5}
+
+
 @rule(0.25)
 def spouse_fraction_by_tranche(scheme, chance):
     widows = {"spouse_fraction": {"male": 0.67, "female": 0.0}}
@@ -300,12 +371,37 @@ def actual_spouses(scheme, chance):
     """Only the extract changes."""
 
 
+@rule(0.25)
+def spouses_pensions(scheme, chance):
+    """Only the extract changes."""
+
+
+@rule(0.1, needs=["spouses_pensions", "spouse_fraction_by_tranche", "bridging"])
+def spouses_pensions_across_tranches(scheme, chance):
+    scheme.tranches["single"] = {"revaluation": {"fixed": 0.0}, "increase": {"fixed": 0.05}, "spouse_fraction": 0}
+
+
+@rule(0.2)
+def shares_as_fractions(scheme, chance):
+    scheme.benefits["spouse_fraction"] = "2/3"
+    on_death(scheme)["spouse_fraction"] = "1/3"
+    if "deferred_spouse_fraction" in on_death(scheme):
+        on_death(scheme)["deferred_spouse_fraction"] = "4/9"
+    if "widows" in scheme.tranches:
+        scheme.tranches["widows"]["spouse_fraction"] = {"male": "5/8", "female": 0.0}
+
+
 @rule(0.35)
 def commutation(scheme, chance):
     scheme.benefits["commutation_factor"] = chance.choice([16, {"55": 20, "65": 14}])
     scheme.people["proportion_commuted"] = 0.22
     own = chance.choice([{"commutable": False}, {"commutation_factor": 11}, {"cash_multiple": 3}])
     scheme.tranches["cash"] = {"revaluation": scheme.main["revaluation"], "increase": {"fixed": 0.0}} | own
+
+
+@rule(0.12, needs=["bridging", "commutation"])
+def commuted_bridging(scheme, chance):
+    scheme.tranches["short"] = scheme.tranches["bridge"] | {"commutation_factor": {"55": 9, "65": 1.5}}
 
 
 @rule(0.3)
@@ -337,7 +433,7 @@ def improvements(scheme, chance):
 @rule(0.25)
 def mortality_before_retirement(scheme, chance):
     employees = {"male": {"table": "employees.csv"}, "female": {"table": "employees.csv", "scaling": 0.6}}
-    needs_deaths = {"death_before_retirement", "spouse_fraction_by_tranche"} & set(scheme.rules)
+    needs_deaths = "death_before_retirement" in scheme.benefits or "widows" in scheme.tranches
     scheme.mortality["before_retirement"] = employees if needs_deaths or chance.random() < 0.7 else False
 
 
@@ -375,6 +471,11 @@ def revalued_to(scheme, chance):
     scheme.benefits["revalued_to"] = chance.choice(["6 April", "1 April", "1 January"])
 
 
+@rule(0.25, unless=["pensions_at_leaving"])
+def revalued_only_to_pension_age(scheme, chance):
+    chance.choice([scheme.benefits, scheme.benefits, scheme.main])["revalued_past_pension_age"] = False
+
+
 @rule(0.12, needs=["gmp"], unless=["section_148"])
 def gmp_at_gmp_age(scheme, chance):
     scheme.tranches["gmp88"]["deferred_pensions"] = "at_gmp_age"
@@ -401,6 +502,10 @@ def head_count(scheme, chance):
 def sections(scheme, chance):
     works = {"retirement_age": 63, "accrual": "1/80", "tranches": {"main": {"increase": {"index": "cpi"}}}}
     scheme.benefits["sections"] = {"staff": {}, "works": works}
+    if "retire_at" in scheme.rules and "early_retirement_reduction" not in scheme.benefits:
+        age = scheme.people["retire_at"]
+        if takes_a_tranche_early(scheme, works["retirement_age"], age):
+            works["early_retirement_reduction"] = 0.04
     scheme.mortality["sections"] = {"works": {"male": {"scaling": 1.3}, "female": {"age_rating": 2}}}
 
 
