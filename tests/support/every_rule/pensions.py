@@ -65,7 +65,10 @@ class PensionMember(Member):
     def pension_today(self, tranche):
         """Revalued to today, with no reduction or uplift, and before any increase that is about to fall."""
         if self.retired:
-            _, levels = Payments(tranche, 0.0, new=False).increases(tranche.own["increase"])
+            rule = tranche.own["increase"]
+            if tranche.gmp and tranche.gmp_time > 0 and self.data["status"] == "pensioner":
+                rule = tranche.own.get("increase_before_gmp_age", rule)
+            _, levels = Payments(tranche, 0.0, new=False).increases(rule)
             return self.pensions[tranche.name] * levels[0, 0]
         now = np.zeros(1)
         pension = self.earned(tranche, now, 0) if self.active else self.at_leaving(tranche)
