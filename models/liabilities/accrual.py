@@ -168,7 +168,11 @@ class Accrual:
 
         earned: Number = 0.0
         for start, end, accrual in self._periods:
-            earned += accrual * (pay_up_to(np.clip(service, start, end)) - pay_up_to(np.array([start])))
+            served = np.clip(service, start, end)
+            earned += accrual * (pay_up_to(served) - pay_up_to(np.array([start])))
+            if isinstance(revaluation, Yearly) and np.any(moments.is_birthday):
+                real_service = np.where(moments.is_birthday, np.minimum(moments.real_time, self._until), service)
+                earned += accrual * _for_real_birthday(pay, served, np.clip(real_service, start, end), revaluation)
         is_active = self._decrements.groups.status[:, None] == ACTIVE
         level = np.where(is_active, revaluation.level(moments), 1.0)
         pension: Floats = (self._amounts.pension + self._amounts.salary * earned) * level
@@ -178,3 +182,16 @@ class Accrual:
         return self._pensionable_salary.amount_on_leaving(
             amount, on_salary, general=self._outlook.salaries.at, promotion=self._decrements.promotion, times=times
         )
+
+
+def _for_real_birthday(pay: Floats, served: Floats, really_served: Floats, revaluation: Yearly) -> Floats:
+    """The correction to the pay that counts, where a rise falls between a cell's birthday and the members' real one.
+
+    A member who retires in March has no service after April's rise, though the younger of her two cells serves on. So
+    the service between the two birthdays is all counted at the level on the real one. `pay` has shape (cells, years).
+    """
+    at_real_level = (served - really_served) / revaluation.level(Moments.exactly(really_served))
+    as_counted = revaluation.years_at_opening_level(served) - revaluation.years_at_opening_level(really_served)
+    year = np.minimum(really_served.astype(np.int64), pay.shape[1] - 1)
+    correction: Floats = np.take_along_axis(pay, year, axis=1) * (at_real_level - as_counted)
+    return correction

@@ -187,7 +187,8 @@ class Commencements:
         # A bridge that is being paid runs from the extract's date, and one that has yet to start from a birthday.
         age_next_birthday = cells.age - cells.is_older + 1
         real_age = 12 * age_next_birthday - groups.months_to_birthday
-        age = np.where(groups.months_to_birthday == NOT_STATED, 12 * cells.age, real_age)
+        is_paid_already = (np.arange(len(cells)) >= cells.unretired_count) | self.ages.taken_at_once
+        age = np.where(is_paid_already & (groups.months_to_birthday != NOT_STATED), real_age, 12 * cells.age)
         months_to_stop: Floats = np.clip(last_age - age, 0, months)
         return months_to_stop
 
@@ -209,5 +210,5 @@ class Commencements:
         cash: Floats = np.where(starts.cell < self._cells.unretired_count, self._tranche.cash_multiple, 0.0)
         if self._rules.commutation_factor:
             cash += commuted * self._rules.commutation_factor.at(self._cells.age[starts.cell] + starts.year)
-        has_not_stopped = 12 * starts.year <= self._months_to_stop()[starts.cell]
+        has_not_stopped = 12 * starts.year < self._months_to_stop()[starts.cell]
         return np.where(has_not_stopped, cash, 0.0)

@@ -27,7 +27,7 @@ from fundline.models.liabilities.cells import Cells
 from fundline.models.liabilities.commencements import Commencements
 from fundline.models.liabilities.increase_timing import is_yearly_in_advance
 from fundline.models.liabilities.optional_columns import has_values
-from fundline.models.liabilities.revaluation import Yearly
+from fundline.models.liabilities.revaluation import Yearly, steps_before
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
 
 
@@ -140,17 +140,21 @@ class StepUps:
         """For each step-up, the product of the increases from the extract to the real day of reaching GMP age."""
         level: Floats = growth.increases_by(self._gmp_birthday, increases)[self._cell, 0]
         commencements = self._commencements
-        is_paid_already = (self._source < self._in_payment_count) | commencements.ages.taken_at_once[self._cell]
+        is_in_payment = self._source < self._in_payment_count
+        starts_at_once = commencements.ages.taken_at_once[self._cell]
         increase_date = growth.rules.increase_date
         if increase_date is None:
             # A pension that is paid from the extract's date rises on the anniversaries of that date, not on birthdays.
             # An increase on the very day of GMP age comes before the step-up.
             on_anniversaries = Yearly(increases, first_step=1 - 2 * INSTANT).level(self._gmp_birthday)[self._cell, 0]
-            return np.where(is_paid_already, on_anniversaries, level)
+            return np.where(is_in_payment | starts_at_once, on_anniversaries, level)
         if is_yearly_in_advance(growth.rules):
             # A new pension has one increase between each birthday's payment and the next, as its cell does.
-            increases_so_far = commencements.year[self._first :] + (increase_date.years_after(growth.at) == 0)
-            return np.where(is_paid_already, level, products_before(increases)[increases_so_far])
+            years_to_increase = increase_date.years_after(growth.at)
+            on_the_calendar = steps_before(self._gmp_birthday.real_time[self._cell, 0], years_to_increase)
+            increases_so_far = np.where(starts_at_once, on_the_calendar, commencements.year[self._first :])
+            increases_so_far += years_to_increase == 0  # its units have missed one (see `increase_timing.py`)
+            return np.where(is_in_payment, level, products_before(increases)[increases_so_far])
         return level
 
     def _starting(self, position: Ints, as_gmp: Floats, as_before: Floats, growth: TrancheGrowth) -> ByIncreases:

@@ -79,6 +79,10 @@ class Leavers(ABC):
     def to_time(self, outlook: Outlook, time: float) -> Floats:
         """Each placement's revaluation from leaving to one time on the calendar."""
 
+    def measured_against(self, outlook: Outlook, of_cells: Floats) -> Floats:
+        """The cells' revaluation to each birthday, counted in the same way as `to_birthday`. Shape (cells, years)."""
+        return of_cells
+
 
 class _ByOrders(Leavers):
     """A history is the calendar year of a cell's birthday in year 0, and the complete years of deferment by then."""
@@ -152,6 +156,11 @@ class _InFirstPartYear(Leavers):
         steps = Yearly.of(self._rule, outlook, self._at, self._indices)
         return steps.between(Moments.exactly(self._earning_from[self.history]), Moments.exactly(time))
 
+    def measured_against(self, outlook: Outlook, of_cells: Floats) -> Floats:
+        # A history has no real birthday, so only the part of the first rise that is missed may differ from the cell's.
+        years = np.arange(of_cells.shape[1])
+        return Yearly.of(self._rule, outlook, self._at, self._indices).level(Moments.exactly(years))
+
 
 def leavers_of(
     cells: Cells, number: int, rule: Indexation | None, at: date, history: Mapping[str, Index]
@@ -202,7 +211,7 @@ class LeaversExtras:
     def by_cell_and_year(self, outlook: Outlook, of_cells: CellRevaluation) -> Floats:
         """The extra pension at the extract's date that gives each cell the right amount on each birthday."""
         leavers = self.leavers
-        equivalent = (self._on_leaving @ self._table(outlook)) / of_cells.to_birthdays
+        equivalent = (self._on_leaving @ self._table(outlook)) / leavers.measured_against(outlook, of_cells.to_birthdays)
         end = of_cells.end
         if end:
             at_end = leavers.pension * leavers.to_time(outlook, end.time) / leavers.so_far
@@ -223,7 +232,8 @@ class LeaversExtras:
             worth_before_end = worth - worth_after_end
             by_cell = (worth_after_end / end.of_cells).sum(axis=1)
             revalued += by_cell[leavers.cell] * leavers.to_time(outlook, end.time)
-        by_cell_and_history = (worth_before_end / of_cells.to_birthdays) @ self._table(outlook).T
+        to_birthdays = leavers.measured_against(outlook, of_cells.to_birthdays)
+        by_cell_and_history = (worth_before_end / to_birthdays) @ self._table(outlook).T
         revalued += by_cell_and_history[leavers.cell, leavers.history]
         values: Floats = leavers.pension * (revalued / leavers.so_far - worth.sum(axis=1)[leavers.cell])
         return values

@@ -106,7 +106,8 @@ class PastRevaluation:
             factors /= self._growth(self._due_day, history)
         elif not rules.pensions_at_leaving:
             factors /= self._growth(self._day_quoted, history, pension_starts=self._is_quoted_when_due)
-            if not rules.late_retirement:
+            has_next_rise = bool(tranche.revaluation and tranche.revaluation.on) and self._revalued_to > self._at
+            if not rules.late_retirement and not has_next_rise:
                 # With no uplift to take its place, any revaluation that is quoted since pension age is kept.
                 factors = np.where(self.is_still_rising, factors, np.maximum(factors, 1))
         if rules.late_retirement and not tranche.gmp:

@@ -141,15 +141,10 @@ class Yearly(Revaluation):
     def level(self, moments: Moments) -> Floats:
         """The level at each moment. For exits that are spread over a period, it is the geometric mean over it."""
         if self._proportionate:
-            log_levels: Floats = np.interp(moments.time, self._edges[:-1], self._log_levels)
-        elif moments.is_spread:
-            opening, closing = moments.real_time - moments.width / 2, moments.real_time + moments.width / 2
-            area = self._integral(self._log_levels, closing) - self._integral(self._log_levels, opening)
-            log_levels = np.where(moments.is_birthday | (moments.width < INSTANT), self._log_level(moments), 0.0)
-            np.divide(area, moments.width, out=log_levels, where=moments.width >= INSTANT)
-        else:
-            log_levels = self._log_level(moments)
-        return np.exp(log_levels)
+            return np.exp(self._proportionate_log_level(moments))
+        if moments.is_spread:
+            return np.exp(self._mean_log_level(moments))
+        return np.exp(self._log_level(moments))
 
     def years_at_opening_level(self, times: Floats) -> Floats:
         """The integral of 1 / level from time 0 to each time: pension earned at 1 a year, before revaluation."""
@@ -168,6 +163,19 @@ class Yearly(Revaluation):
 
     def _log_level(self, moments: Moments) -> Floats:
         return self._log_levels[steps_before(moments.real_time, self._first_step)]
+
+    def _mean_log_level(self, moments: Moments) -> Floats:
+        opening = moments.real_time - moments.width / 2
+        closing = moments.real_time + moments.width / 2
+        area = self._integral(self._log_levels, closing) - self._integral(self._log_levels, opening)
+        return np.where(moments.width < INSTANT, self._log_level(moments), area / np.maximum(moments.width, INSTANT))
+
+    def _proportionate_log_level(self, moments: Moments) -> Floats:
+        """Between a real birthday and a cell's own, the level changes at the rate that applies on the real one."""
+        time = np.where(moments.is_birthday, moments.real_time, moments.time)
+        rate = np.diff(self._log_levels)[steps_before(time, self._first_step)]
+        log_level: Floats = np.interp(time, self._edges[:-1], self._log_levels) + rate * (moments.time - time)
+        return log_level
 
     def _integral(self, by_step: Floats, times: Floats) -> Floats:
         """The area up to each time under a function that has one value for each level. Each level lasts a year."""
