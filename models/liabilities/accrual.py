@@ -120,11 +120,11 @@ class Accrual:
             salary = self._grown_with_pensionable_salary(amounts.pensionable_salary, amounts.salary, times)
         else:
             salary = amounts.salary * self._decrements.promotion(times) * self._outlook.salaries.at(times)
-        by_retirement = self._share_earned(self._decrements.accrual_due[:, None])
-        pension: Floats = salary * np.maximum(by_retirement - self._share_earned(times), 0)
+        by_retirement = self.share_earned(self._decrements.accrual_due[:, None])
+        pension: Floats = salary * np.maximum(by_retirement - self.share_earned(times), 0)
         return pension
 
-    def _share_earned(self, times: Number) -> Number:
+    def share_earned(self, times: Number) -> Number:
         """The share of salary that is earned as pension from the extract to each time: accrual rate * service."""
         return sum(accrual * (np.clip(times, start, end) - start) for start, end, accrual in self._periods)
 
@@ -137,7 +137,7 @@ class Accrual:
         To project a final average, the same pension is also needed as if it were based on current salary: `on_salary`.
         """
         amounts = self._amounts
-        share_earned = self._share_earned(service)
+        share_earned = self.share_earned(service)
         pension = amounts.pension + share_earned * amounts.pensionable_salary
         on_salary = amounts.pension_on_salary + share_earned * amounts.salary
         return self._grown_with_pensionable_salary(pension, on_salary, times)
@@ -190,7 +190,7 @@ def _for_real_birthday(pay: Floats, served: Floats, really_served: Floats, reval
     A member who retires in March has no service after April's rise, though the younger of her two cells serves on. So
     the service between the two birthdays is all counted at the level on the real one. `pay` has shape (cells, years).
     """
-    at_real_level = (served - really_served) / revaluation.level(Moments.exactly(really_served))
+    at_real_level = (served - really_served) / revaluation.level_at_latest_step(really_served)
     as_counted = revaluation.years_at_opening_level(served) - revaluation.years_at_opening_level(really_served)
     year = np.minimum(really_served.astype(np.int64), pay.shape[1] - 1)
     correction: Floats = np.take_along_axis(pay, year, axis=1) * (at_real_level - as_counted)

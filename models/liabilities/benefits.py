@@ -40,7 +40,7 @@ BEFORE_1997, FROM_1997_TO_2009, AFTER_2009 = PERIODS_OF_SERVICE
 class EarlierIncrease:
     """A rule for increases in payment that a dated change has replaced."""
 
-    until: InAmounts[date]  # the rule applies to increases that fall before this day
+    until: AlongPaths[date]  # the rule applies to increases that fall before this day
     rule: AlongPaths[Indexation]
 
 
@@ -64,11 +64,11 @@ class Tranche:
     career_average: AlongPaths[Indexation | None] = None  # revaluation in service, in place of a link to salary
     cash_multiple: InAmounts[float] = 0.0  # cash paid on retiring for each 1 of pension, on top of the pension
     ends_at_age: InAmounts[Ages | None] = None  # for a bridging pension, the birthday on which it stops
-    earned: InAmounts[str | None] = None  # one of PERIODS_OF_SERVICE, if the settings say
+    earned: AlongPaths[str | None] = None  # one of PERIODS_OF_SERVICE, if the settings say
     earlier_increases: AlongPaths[tuple[EarlierIncrease, ...]] = ()  # in order of date
 
     # These three are for a guaranteed minimum pension (GMP). `gmp_age` is None for any other tranche.
-    gmp_age: InAmounts[Ages | None] = field(default=None, metadata=set_by("gmp"))
+    gmp_age: AlongPaths[Ages | None] = field(default=None, metadata=set_by("gmp"))
     increase_before_gmp_age: AlongPaths[Indexation | None] = None  # None if it is `increase` at every age
     given_at_gmp_age: InAmounts[bool] = False  # whether the extract's deferred GMPs are revalued to GMP age
 
@@ -198,7 +198,7 @@ class Section:
     deferred_retirement_reduction: InAmounts[RateOrScale | None] = None  # None if it is as on retiring from service
     late_retirement: InAmounts[RateOrScale | None] = None  # None if the scheme has not said
     # Whether an active who is past a tranche's age keeps its link to salary, in place of the late uplift.
-    salary_link_when_late: InAmounts[bool] = field(default=False, metadata=set_by("late_retirement_in_service"))
+    salary_link_when_late: AlongPaths[bool] = field(default=False, metadata=set_by("late_retirement_in_service"))
     # The month and day up to which the extract's deferred pensions are revalued. None means the extract's own date.
     revalued_to: InAmounts[tuple[int, int] | None] = None
     # Whether a revalued pension in the extract goes on rising once it is overdue. None, if not said, counts as True.
@@ -207,7 +207,7 @@ class Section:
     next_increase_included: InAmounts[bool | None] = None
     children_until: InAmounts[int | None] = None  # the age at which a younger dependant's pension stops
     vesting_years: InAmounts[int] = 0  # a member who withdraws with less service keeps no pension
-    refund_before_vesting: InAmounts[bool] = field(default=False, metadata=set_by("before_vesting"))
+    refund_before_vesting: AlongPaths[bool] = field(default=False, metadata=set_by("before_vesting"))
     # Pensionable pay is the salary up to the cap, less the offset. Each is a yearly amount, by its first day in force.
     salary_cap: InAmounts[AmountsByDate] = ()
     salary_offset: InAmounts[AmountsByDate] = ()

@@ -208,7 +208,9 @@ class Exits:
         )
         in_deferment = _on_death(self._deferred_spouse_share, unretired.deferred, unretired.retiring_from_deferment)
         spouse_pension = (in_service + in_deferment) * uplift + self._granted_on_death(prospective)
-        of_dying_deferreds = _on_death(self._deaths, unretired.deferred, unretired.retiring_from_deferment) * uplift
+        of_dying_deferreds = np.zeros(starting.shape)
+        if len(self.cash_on_death.cell):
+            of_dying_deferreds = _on_death(self._deaths, unretired.deferred, unretired.retiring_from_deferment) * uplift
         paid = by_start(*self._early_factors(decrements.years))
         return StartingPensions(paid, by_start(np.ones(1), np.ones(1)) if self._is_gmp else paid)
 
@@ -293,7 +295,7 @@ class Exits:
         )
 
     def _stayers_retiring_from_deferment(self, until: float) -> Floats:
-        """The share of stayers who retire from deferment on each birthday. Only a real birthday after leaving counts."""
+        """The share of stayers who retire from deferment on each birthday, if it really comes after leaving."""
         has_left_anyway = self.birthdays.real_time > self._end_of_service.real_time
         share_who_have_left = np.where(has_left_anyway, 1.0, 1 - self.birthdays.share_by(until))
         return self._retiring_from_deferment * share_who_have_left

@@ -40,8 +40,8 @@ def fixed_rate_in_force(at: date) -> float:
 
 def increments_for_days(days_late: Ints) -> Floats:
     """The factor on a GMP that is taken some days after GMP age: 1 + complete weeks / 700."""
-    factor: Floats = 1 + days_late // 7 * _INCREMENT_A_WEEK
-    return factor
+    complete_weeks = (days_late // 7).astype(np.float64)
+    return 1 + complete_weeks * _INCREMENT_A_WEEK
 
 
 def increments(years_late: Floats) -> Floats:

@@ -211,7 +211,8 @@ class LeaversExtras:
     def by_cell_and_year(self, outlook: Outlook, of_cells: CellRevaluation) -> Floats:
         """The extra pension at the extract's date that gives each cell the right amount on each birthday."""
         leavers = self.leavers
-        equivalent = (self._on_leaving @ self._table(outlook)) / leavers.measured_against(outlook, of_cells.to_birthdays)
+        to_birthdays = leavers.measured_against(outlook, of_cells.to_birthdays)
+        equivalent = (self._on_leaving @ self._table(outlook)) / to_birthdays
         end = of_cells.end
         if end:
             at_end = leavers.pension * leavers.to_time(outlook, end.time) / leavers.so_far

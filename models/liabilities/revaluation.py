@@ -74,7 +74,11 @@ class Statutory(Revaluation):
         self._calendar_time = calendar_time(at)
 
     def between(self, start: Moments, end: Moments) -> Floats:
-        return self._orders.factor(self._year_of(end), _complete_years(start, end))
+        years_due, complete_years = np.broadcast_arrays(self._year_of(end), _complete_years(start, end))
+        growth = np.ones(complete_years.shape)
+        is_revalued = complete_years > 0  # most of an active's birthdays come before leaving, and the orders are slow
+        growth[is_revalued] = self._orders.factor(years_due[is_revalued], complete_years[is_revalued])
+        return growth
 
     def accumulated(self, pensions: Floats, left: Moments, birthdays: Moments) -> Floats:
         # The growth differs between cells only in the calendar year of their birthdays, which has two or three values.
@@ -145,6 +149,10 @@ class Yearly(Revaluation):
         if moments.is_spread:
             return np.exp(self._mean_log_level(moments))
         return np.exp(self._log_level(moments))
+
+    def level_at_latest_step(self, times: Floats) -> Floats:
+        """The level at each time, with no part of the next step even if steps are proportionate."""
+        return np.exp(self._log_level(Moments.exactly(times)))
 
     def years_at_opening_level(self, times: Floats) -> Floats:
         """The integral of 1 / level from time 0 to each time: pension earned at 1 a year, before revaluation."""

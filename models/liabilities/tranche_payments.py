@@ -12,6 +12,8 @@ are left out.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -31,6 +33,9 @@ from fundline.models.liabilities.leavers import CellRevaluation, LeaversExtras, 
 from fundline.models.liabilities.ppf import PpfEntry
 from fundline.models.liabilities.refunds import Refunds, refunds
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,12 +95,6 @@ class TranchePayments:
         self._before_increase = np.array(self.payment_year.before_increase)
         self.step_ups = StepUps(tranche, number, cells, commencements) if len(commencements.stepping_up) else None
 
-        # (commencements, 12): the payments on 1 of top-up, in the months of the year in which each pension starts.
-        self.payments_on_top_up = np.zeros((1, 12))
-        if commencements.first_increases:
-            in_first_year = commencements.annuities.payments_in_year(commencements.year, self.payment_matrix)
-            self.payments_on_top_up = in_first_year * commencements.first_increases.months_topped_up(self.payment_year)
-
         self.leavers_extras = None
         leavers = leavers_of(cells, number, tranche.revaluation, at, history)
         exits = commencements.exits
@@ -107,6 +106,20 @@ class TranchePayments:
             is_needed[cell, self.year_revalued_to] = True
             is_needed[exits.ages.taken_at_once | (exits.decrements.groups.status != DEFERRED)] = False
             self.leavers_extras = LeaversExtras(leavers, is_needed)
+
+    @cached_property
+    def payments_on_top_up(self) -> "csr_array":
+        """The payments on 1 of top-up, in the year in which each pension starts. Shape (commencements, months)."""
+        from scipy.sparse import csr_array  # slow to import, and only a scheme with an increase date has top-ups
+
+        commencements = self.commencements
+        assert commencements.first_increases
+        in_first_year = commencements.annuities.payments_in_year(commencements.year, self.payment_matrix)
+        payments = in_first_year * commencements.first_increases.months_topped_up(self.payment_year)
+        commencement, month = np.nonzero(payments)
+        positions = (commencement, 12 * commencements.year[commencement] + month)
+        shape = (len(payments), 12 * commencements.annuities.years)
+        return csr_array((payments[commencement, month], positions), shape=shape)
 
     def growth(self, outlook: Outlook, ppf_entry: PpfEntry | None = None) -> TrancheGrowth:
         """How the tranche grows on an outlook."""

@@ -83,8 +83,8 @@ class TrancheValuer:
         annuity_values = annuities.values(pensions.unit_level * self._discount, tranche.payment_matrix)
         values = pensions.units * annuity_values[annuities.of_pension]
         if pensions.top_up is not None:
-            worth = (self._discount * self._outlook.due(self._pay_days))[commencements.year]
-            values += pensions.top_up * np.einsum("cm,cm->c", tranche.payments_on_top_up, worth)  # summed over months
+            worth = self._discount * self._outlook.due(self._pay_days)
+            values += pensions.top_up * (tranche.payments_on_top_up @ worth.ravel())
         if commencements.pays_cash:
             monthly_worth = _monthly_worth_of_cash(self._discount_to_month, self._outlook)
             months_due = _months_due_around_birthdays(self._outlook.due(self._month_starts))
@@ -103,11 +103,8 @@ class TrancheValuer:
             values += pensions.payments * self._discount
 
         if pensions.top_up is not None:
-            months = (commencements.year[:, None] * 12 + np.arange(12)).ravel()
-            top_ups = (pensions.top_up[:, None] * tranche.payments_on_top_up).ravel()
-            top_up_by_month = sums_by(months, top_ups, payments.size).reshape(-1, 12) * self._outlook.due(
-                self._pay_days
-            )
+            top_ups = (pensions.top_up @ tranche.payments_on_top_up).reshape(-1, 12)
+            top_up_by_month = top_ups * self._outlook.due(self._pay_days)
             payments += top_up_by_month
             values += top_up_by_month * self._deferment_factor[:, None] * self._discount
 

@@ -186,7 +186,7 @@ class TrancheWithoutGrowth:
 
     def share_of_salary_earned(self, times: Floats) -> Floats:
         """The rate of accrual * the service from the extract to each time, allowing for dated changes of the rate."""
-        return np.broadcast_to(self._accrual(Outlook(NO_GROWTH), until=np.inf)._share_earned(times), times.shape)
+        return np.broadcast_to(self._accrual(Outlook(NO_GROWTH), until=np.inf).share_earned(times), times.shape)
 
     @property
     def cell(self) -> Ints:

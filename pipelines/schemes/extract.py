@@ -184,11 +184,6 @@ class MemberExtract(Extract):
         """The actives' mean age on joining, or None if no active has a date of joining."""
         return self.membership.mean_entry_age()
 
-    @property
-    def entry_age(self) -> float | None:
-        """The age at which a new entrant is assumed to join, on the settings as at the last change of benefits."""
-        return self._assumptions.scheme_settings.funding.entry_age or self.mean_entry_age
-
     def projection(self, demographic_basis: DemographicBasis | None, years_younger: int = 0) -> DemographicProjection:
         """Project the members. Lives are rated younger by `years_younger`, plus the years of any longevity stress."""
         assert demographic_basis

@@ -47,12 +47,17 @@ def scheme_on_basis(
 
 
 def simplification_warnings(members: MembersToProject, funding_basis: str, solvency_basis: str) -> Iterator[Finding]:
-    """A warning for each thing in the two bases that a projection cannot follow."""
+    """A warning for each thing in the benefits or the two bases that a projection cannot follow."""
     bases = members.assumptions.scheme_settings.bases
     file = members.assumptions.file.name
     if bases[funding_basis].asset_value:
         problem = f"bases.{funding_basis} has its own asset_value, but projected funding levels are at market value"
         yield Finding(problem, "Read them so, or choose another --basis.", file, severity="warning")
+    for change in members.valuer.scheme_data.folder.benefit_changes:
+        if change.day > members.month:
+            problem = f"the study leaves out the change of benefits that is dated {change.day}, since it starts earlier"
+            remedy = "To allow for the change, start the study from a month after it."
+            yield Finding(problem, remedy, file, severity="warning")
     for name in dict.fromkeys((funding_basis, solvency_basis)):
         if bases[name].method == EXPECTED:
             problem = f"bases.{name} is projected with today's margins over risk-free rates, whatever else changes"

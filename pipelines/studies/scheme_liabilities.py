@@ -162,7 +162,8 @@ class MembersToProject:
 
     def _entry_age(self) -> int:
         """The whole age at which new entrants join. Refuses if neither the settings nor the extract give one."""
-        age = self._require_actives(needed_for="new entrants").entry_age
+        extract = self._require_actives(needed_for="new entrants")
+        age = self.assumptions.scheme_settings.funding.entry_age or extract.mean_entry_age
         if age is None:
             problem = "the extract has no dates of joining, so the age of new entrants is not known"
             raise Refusal(Finding(problem, "Set funding.entry_age.", self.assumptions.file.name))

@@ -71,3 +71,16 @@ def test_a_scheme_whose_actives_have_all_left_can_have_no_entrants(firm):
     firm.add("[funding]\nentry_age = 30\n[from.2022-09-30.benefits]\naccrual = 0\nsalary_link = false\n")
     with pytest.raises(Refusal, match="no new entrants"):
         along_the_central_path(firm, LATER, entrants=True)
+
+
+def test_a_study_warns_that_it_leaves_out_a_later_change_of_benefits(firm):
+    firm.add("[funding]\nspread_years = 10\n[from.2022-09-30.benefits]\naccrual = 0\n")
+    before, after = (along_the_central_path(firm, month)[0].warnings for month in (START, LATER))
+    assert ["dated 2022-09-30" in warning.problem for warning in before] == [True]
+    assert after == []
+
+
+def test_entrants_join_at_an_age_that_was_set_after_the_extract(firm):
+    firm.add("[funding]\nentry_age = 30\nspread_years = 10\n[from.2022-09-30.funding]\nentry_age = 45\n")
+    plan, _, _ = along_the_central_path(firm, LATER, entrants=True)
+    assert plan.members.entry_age == 45
