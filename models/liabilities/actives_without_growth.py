@@ -74,6 +74,19 @@ class _OnlySome:
         return np.zeros_like(self.on_exits)
 
 
+@dataclass(frozen=True, eq=False)
+class _OnlyGranted:
+    """A `PensionOnLeaving` with nothing but the service that is granted in ill health or on death."""
+
+    pension: PensionOnLeaving
+
+    def accrued(self, moments: Moments) -> Floats:
+        return np.zeros_like(self.pension.accrued(moments))
+
+    def prospective(self, times: Floats) -> Floats:
+        return self.pension.prospective(times)
+
+
 def _is_last_day(moments: Moments) -> bool:
     """A cell has one last day, whereas it has a birthday and some exits in every year."""
     return bool(moments.time.shape[-1] == 1)
@@ -128,6 +141,10 @@ class ActivesPieces:
         entry, amounts = self._of_actives(remainder * (np.abs(remainder) > _ROUNDING_ERROR * total.paid))
         pieces.append(self._leaving_in(dater, entry, amounts, self._usual_exits, exits.starts.year[entry]))
         return total, pieces
+
+    def granted(self, pension: PensionOnLeaving, service: ServiceCounted) -> Floats:
+        """The part of the pension at each entry that is for service which was never worked."""
+        return self._starting(_OnlyGranted(pension), service)
 
     def _starting(self, pension: PensionOnLeaving, service: ServiceCounted) -> Floats:
         return self._exits.starting_pensions(pension, self._growth, service).paid

@@ -140,6 +140,15 @@ class TrancheWithoutGrowth:
         starting, pieces = self._actives.split(self._accrual(salaries, service.until), service, ppf_time)
         return self._completed(pieces, *starting, ppf_time)
 
+    def granted_pensions(self, salaries: Outlook, service: ServiceCounted) -> Floats:
+        """The part of each commencement's pension that is for prospective service, in ill health or on death."""
+        granted = np.zeros(len(self.status))
+        if (self.rules.ill_health_service or self.rules.death.prospective_service) and (self.status == ACTIVE).any():
+            by_entry = self._actives.granted(self._accrual(salaries, service.until), service)
+            first = self._valuer.cells.in_payment_count
+            granted[first : first + len(by_entry)] = by_entry
+        return granted
+
     def _completed(
         self, pieces: list[Pieces], paid: Floats, unreduced: Floats, ppf_time: float | None
     ) -> PensionsInPieces:

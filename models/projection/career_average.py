@@ -8,6 +8,7 @@ earned in each year, by how far its own salaries have outgrown revaluation by th
 leaving            (year of leaving,): the pensions of the members who leave in each year
 earned             (year of service, year of leaving): the part of them that is earned in each year after the extract
 earned_after_rise  the same shape: the part of `earned` that comes after the year's rise, if revaluation has a date
+granted            (year of leaving,): the part of `leaving` that is for prospective service, on the salary at leaving
 
 Revaluation here is the increase given to earned pension while the member is in service. The extract is the membership
 data, and a tranche is a slice of pension with its own rules. An outlook gives prices and salaries through time.
@@ -19,6 +20,9 @@ from fundline.models.arrays import Floats, Ints, sums_by
 from fundline.models.economy.basis import Basis
 from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.birthdays import Moments
+from fundline.models.liabilities.growth_periods import career_reading
+from fundline.models.liabilities.pension_pieces import Pieces
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 from fundline.models.projection.compressed_benefits import Arrays
 from fundline.models.projection.kernels import running_product, share_of, weighted_sum
@@ -32,11 +36,12 @@ USUAL_SALARIES = Outlook(Basis.stated(discount=0.0, inflation=0.0, salary_growth
 
 
 def earned_by_year(
-    tranche: TrancheWithoutGrowth, pensions: Floats, commencement: Ints, leaving_year: Ints, until: float, offset: float
+    tranche: TrancheWithoutGrowth, pieces: Pieces, leaving_year: Ints, granted: Floats, *, until: float, offset: float
 ) -> dict[str, Floats]:
     """The arrays of a career average, for some pieces of pension. Service counts up to the time `until`.
 
-    Each piece has a pension, a commencement and a whole year of leaving. Members leave `offset` into that year.
+    Each piece has a whole year of leaving, and members leave `offset` into that year. `granted` is the pension for
+    prospective service that the pieces include, by commencement.
 
     The total for each year of leaving is shared among the years of service in proportion to accrual * pay. If members
     who leave at time 2 have earned 810 since the extract, 400 of it is for year 0, and 400 * 1.025 = 410 is for year 1.
@@ -45,8 +50,13 @@ def earned_by_year(
     service = np.minimum(years + offset, until)
     without_new_service = tranche.accrued(USUAL_SALARIES, until=0.0, times=service)
     share_since = 1 - share_of(without_new_service, tranche.accrued(USUAL_SALARIES, until, service))
-    since_extract = pensions * share_since[tranche.cell[commencement], leaving_year]
+    since_extract = pieces.pension * share_since[tranche.cell[pieces.commencement], leaving_year]
     earned_since = sums_by(leaving_year, since_extract, len(years))
+
+    with_grant = np.flatnonzero(granted)
+    year_granted = tranche.start_year[with_grant]
+    counted_as_earned = granted[with_grant] * share_since[tranche.cell[with_grant], year_granted]
+    earned_since -= sums_by(year_granted, counted_as_earned, len(years))
 
     def accrual_in_each_year(after: float) -> Floats:
         """The pension that is earned on usual pay from `after` into each year of service, by year of leaving."""
@@ -57,7 +67,9 @@ def earned_by_year(
 
     in_whole_years = accrual_in_each_year(after=0.0)
     scale = share_of(earned_since, in_whole_years.sum(axis=0))
-    arrays = {"leaving": sums_by(leaving_year, pensions, len(years)), "earned": in_whole_years * scale}
+    arrays = {"leaving": sums_by(leaving_year, pieces.pension, len(years)), "earned": in_whole_years * scale}
+    if len(with_grant):
+        arrays["granted"] = sums_by(year_granted, granted[with_grant], len(years))
     rule = tranche.tranche.career_average
     if rule and rule.on:
         arrays["earned_after_rise"] = accrual_in_each_year(after=rule.on.years_after(tranche.at)) * scale
@@ -86,7 +98,8 @@ def growth_in_service(
     year_count = max(len(arrays.get("leaving", ())), int(readings.max())) + 1
     rises = growth.yearly_rises(rule, outlooks, year_count)
     distinct_readings, rows = np.unique(readings, return_inverse=True)
-    levels = levels_after_rises(rises).at(distinct_readings) * np.ones(outlooks.path_count)
+    levels_by_reading = levels_after_rises(rises)
+    levels = levels_by_reading.at(distinct_readings) * np.ones(outlooks.path_count)
     if "earned" not in arrays:  # the members are not in service
         return Factors(levels, rows)
 
@@ -102,4 +115,8 @@ def growth_in_service(
     for_pay = np.ones(pay.shape)
     for earned, level in parts:
         for_pay += weighted_sum(share_of(earned, arrays["leaving"]).T, pay / level - 1)
+    if "granted" in arrays:  # it follows salaries up to leaving, and has no revaluation
+        salaries = outlooks.salaries.at(growth.origin + years) / USUAL_OUTGROWTH ** years[:, None]
+        on_leaving = levels_by_reading.at(career_reading(rule, growth.at, Moments.around(years, np.inf)))
+        for_pay += share_of(arrays["granted"], arrays["leaving"])[:, None] * (salaries / on_leaving - 1)
     return Factors(levels, rows).times(Factors(for_pay, leaving_years))

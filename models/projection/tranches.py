@@ -65,7 +65,7 @@ class TrancheOutliner:
 
     def _new_of_inactive_members(self, ppf: PpfTime | None) -> Outline:
         """The outline of the pensions of deferred members, pensioners and dependants."""
-        return self._outline(self.amounts.inactive_pensions(ppf.time if ppf else None), 0.0, ppf)
+        return self._outline(self.amounts.inactive_pensions(ppf.time if ppf else None), ServiceCounted(0.0), ppf)
 
     def of_actives(self, until: float, leaving: bool, ppf: PpfTime | None) -> Outline:
         """The outline of the actives' pensions, for service up to `until`. With `leaving`, they all leave then."""
@@ -77,9 +77,9 @@ class TrancheOutliner:
 
     def _new_of_actives(self, service: ServiceCounted, ppf: PpfTime | None) -> Outline:
         pensions = self.amounts.active_pensions(self._salaries, service, ppf.time if ppf else None)
-        return self._outline(pensions, service.until, ppf)
+        return self._outline(pensions, service, ppf)
 
-    def _outline(self, pensions: PensionsInPieces, until: float, ppf: PpfTime | None) -> Outline:
+    def _outline(self, pensions: PensionsInPieces, service: ServiceCounted, ppf: PpfTime | None) -> Outline:
         outline = Outline()
         if not pensions.pieces:
             return outline
@@ -90,8 +90,11 @@ class TrancheOutliner:
             arrays = {"pieces": Listed.of(pieces.dates, grown)} | self._summed_by_year(totals)
             if self._is_career_average and stream.status == STATUSES[ACTIVE]:
                 leaving_year = np.rint(Dates(*pieces.dates.T).left - offset).astype(np.int64)[pieces.row]
+                # Exits in ill health and deaths are on whole years, so only those streams have prospective service.
+                is_in_stream = (self._kind == kind) & (offset == 0)
+                granted = self.amounts.granted_pensions(self._salaries, service) * is_in_stream
                 arrays |= career_average.earned_by_year(
-                    self.amounts, pieces.pension, pieces.commencement, leaving_year, until, offset
+                    self.amounts, pieces, leaving_year, granted, until=service.until, offset=offset
                 )
             if stream.steps_up:
                 assert pensions.step_ups

@@ -164,6 +164,16 @@ def test_caps_on_the_orders_are_valued_as_options(tmp_path):
     assert_follows(Followed(tmp_path, scheme, members_for(scheme, 100, DEFERREDS), months=5, volatility=0.03))
 
 
+def test_prospective_service_in_a_career_average_follows_salaries_and_not_revaluation(tmp_path):
+    granted = {
+        "ill_health": {"prospective_service": 1.0},
+        "death_before_retirement": {"spouse_fraction": 0.5, "prospective_service": 1.0},
+    }
+    scheme = one_tranche({"career_average": {"fixed": 0.02}}, granted, EXITS)
+    followed = Followed(tmp_path, scheme, members_for(scheme, 100, ACTIVES), months=5)
+    assert_follows(followed, ["accrual"], years=(1, 5))
+
+
 def test_a_scheme_with_every_rule_and_entrants_and_turnover(tmp_path):
     scheme = scheme_with(set(RULES) - {"ppf", "closure", "salary_link_broken", "sections"}, seed=1)
     followed = Followed(tmp_path, scheme, members_for(scheme, 100), months=5, turnover=0.05, entrants=True)
