@@ -8,7 +8,8 @@ earned in each year, by how far its own salaries have outgrown revaluation by th
 leaving            (year of leaving,): the pensions of the members who leave in each year
 earned             (year of service, year of leaving): the part of them that is earned in each year after the extract
 earned_after_rise  the same shape: the part of `earned` that comes after the year's rise, if revaluation has a date
-granted            (year of leaving,): the part of `leaving` that is for prospective service, on the salary at leaving
+at_once            (year of leaving,): the part of `leaving` that starts to be paid in that year
+granted            the same shape: the part of `at_once` that is for prospective service, on the salary at leaving
 
 Revaluation here is the increase given to earned pension while the member is in service. The extract is the membership
 data, and a tranche is a slice of pension with its own rules. An outlook gives prices and salaries through time.
@@ -22,7 +23,7 @@ from fundline.models.economy.index import YEARLY
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.birthdays import Moments
 from fundline.models.liabilities.growth_periods import career_reading
-from fundline.models.liabilities.pension_pieces import Pieces
+from fundline.models.liabilities.pension_pieces import Dates, Pieces
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 from fundline.models.projection.compressed_benefits import Arrays
 from fundline.models.projection.kernels import running_product, share_of, weighted_sum
@@ -68,8 +69,9 @@ def earned_by_year(
     in_whole_years = accrual_in_each_year(after=0.0)
     scale = share_of(earned_since, in_whole_years.sum(axis=0))
     arrays = {"leaving": sums_by(leaving_year, pieces.pension, len(years)), "earned": in_whole_years * scale}
-    if len(with_grant):
-        arrays["granted"] = sums_by(year_granted, granted[with_grant], len(years))
+    starts_at_once = tranche.start_year[pieces.commencement] == leaving_year
+    arrays["at_once"] = sums_by(leaving_year, pieces.pension * starts_at_once, len(years))
+    arrays["granted"] = sums_by(year_granted, granted[with_grant], len(years))
     rule = tranche.tranche.career_average
     if rule and rule.on:
         arrays["earned_after_rise"] = accrual_in_each_year(after=rule.on.years_after(tranche.at)) * scale
@@ -77,7 +79,7 @@ def earned_by_year(
 
 
 def growth_in_service(
-    arrays: Arrays, leaving_years: Ints, readings: Floats, growth: PathGrowth, outlooks: Outlooks
+    arrays: Arrays, leaving_years: Ints, dates: Dates, growth: PathGrowth, outlooks: Outlooks
 ) -> Factors:
     """What each 1 of some pieces of outlined pension has grown to by the time that their members leave.
 
@@ -87,7 +89,7 @@ def growth_in_service(
         growth = R at the time of leaving * (1 + the sum over k of share earned in k * (pay over usual(k) - 1))
 
     If revaluation falls on a date, R is the level before or after that year's rise, for the pension earned before or
-    after it. `readings` gives the time of leaving on the clock of R (see `liabilities/growth_periods.py`).
+    after it. `dates.career` gives the time of leaving on the clock of R (see `liabilities/growth_periods.py`).
 
     For example, salaries rise by 5% a year and revaluation is 2%. A pension is all earned in year 1, and its member
     leaves at time 3. Pay over usual is (1.05 / (1.02 * 1.025)) ^ 1.5 = 1.0065, and growth is 1.02 ^ 3 * 1.0065 = 1.068.
@@ -95,9 +97,9 @@ def growth_in_service(
     """
     rule = growth.tranche.career_average
     assert rule
-    year_count = max(len(arrays.get("leaving", ())), int(readings.max())) + 1
+    year_count = max(len(arrays.get("leaving", ())), int(dates.career.max())) + 1
     rises = growth.yearly_rises(rule, outlooks, year_count)
-    distinct_readings, rows = np.unique(readings, return_inverse=True)
+    distinct_readings, rows = np.unique(dates.career, return_inverse=True)
     levels_by_reading = levels_after_rises(rises)
     levels = levels_by_reading.at(distinct_readings) * np.ones(outlooks.path_count)
     if "earned" not in arrays:  # the members are not in service
@@ -114,9 +116,14 @@ def growth_in_service(
         parts = [(arrays["earned"], opening_level * np.sqrt(rises))]
     for_pay = np.ones(pay.shape)
     for earned, level in parts:
-        for_pay += weighted_sum(share_of(earned, arrays["leaving"]).T, pay / level - 1)
-    if "granted" in arrays:  # it follows salaries up to leaving, and has no revaluation
-        salaries = outlooks.salaries.at(growth.origin + years) / USUAL_OUTGROWTH ** years[:, None]
-        on_leaving = levels_by_reading.at(career_reading(rule, growth.at, Moments.around(years, np.inf)))
-        for_pay += share_of(arrays["granted"], arrays["leaving"])[:, None] * (salaries / on_leaving - 1)
-    return Factors(levels, rows).times(Factors(for_pay, leaving_years))
+        for_pay += weighted_sum(share_of(earned, arrays["leaving"] - arrays["granted"]).T, pay / level - 1)
+    if not arrays["granted"].any():
+        return Factors(levels, rows).times(Factors(for_pay, leaving_years))
+
+    # Prospective service follows salaries up to leaving, with no revaluation. Only pensions that start then have any.
+    salaries = outlooks.salaries.at(growth.origin + years) / USUAL_OUTGROWTH ** years[:, None]
+    on_leaving = levels_by_reading.at(career_reading(rule, growth.at, Moments.around(years, np.inf)))
+    share_granted = share_of(arrays["granted"], arrays["at_once"])[:, None]
+    if_at_once = (1 - share_granted) * for_pay + share_granted * salaries / on_leaving
+    row_for_pay = leaving_years + len(years) * (dates.start == leaving_years)
+    return Factors(levels, rows).times(Factors(np.vstack([for_pay, if_at_once]), row_for_pay))

@@ -205,7 +205,7 @@ class TranchePensions:
         growth = self.growth
         leaving_years = np.rint(dates.left - self.offset).astype(np.int64)
         if growth.tranche.career_average:
-            return career_average.growth_in_service(arrays, leaving_years, dates.career, growth, outlooks)
+            return career_average.growth_in_service(arrays, leaving_years, dates, growth, outlooks)
         year_count = leaving_years.max() + 1
         leaving_times = growth.origin + YEARLY[:year_count] + self.offset
         definition = growth.rules.pensionable_salary
