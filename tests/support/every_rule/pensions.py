@@ -243,7 +243,8 @@ class PensionMember(Member):
 
     def on_withdrawing(self, tranche, pension, left):
         value = self.on_deferring(tranche, pension, left)
-        if tranche is not self.accruing or "vesting_years" not in self.rules:
+        has_accrued = tranche is self.accruing or any(tranche.name == accruing_in(old) for _, old in self.earlier_rules)
+        if not has_accrued or "vesting_years" not in self.rules:
             return value
         refund = 0
         if self.rules["before_vesting"] == "refund":
