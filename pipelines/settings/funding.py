@@ -8,11 +8,12 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from fundline.models.liabilities.benefits import STATUSES
-from fundline.pipelines.settings.toml_model import Rate, Share, TableOrFalse, TomlTable
+from fundline.pipelines.settings.plan import ContributionSettings, FormalValuationSettings, TargetSettings
+from fundline.pipelines.settings.toml_model import Name, Rate, Share, TableOrFalse, TomlTable
 
 
 class RecoverySettings(TomlTable):
-    """A recovery plan, which pays off the deficit over some years."""
+    """A recovery plan, which pays off the deficit over some years. It starts afresh each month."""
 
     years: float = Field(ge=0.25, le=40)
     outperformance: Rate = Field(default=0.0, ge=0, le=0.05)  # what the fund earns over the discount rate
@@ -53,6 +54,19 @@ class FundingSettings(TomlTable):
     # The order of priority of the statuses on winding up. The statuses in an inner list rank equally.
     priority: list[str | list[str]] | None = None
     winding_up: TableOrFalse[WindingUpSettings] | None = None
+    valuation: TableOrFalse[FormalValuationSettings] | None = None
+    schedule: dict[Name, TableOrFalse[ContributionSettings]] = Field(default_factory=dict)
+    target: TableOrFalse[TargetSettings] | None = None
+
+    @property
+    def scheduled(self) -> dict[str, ContributionSettings]:
+        """The lines of the schedule of contributions by name, without any that has been set to false."""
+        return {name: line for name, line in self.schedule.items() if line}
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether a formal valuation, a schedule of contributions or a long-term target is recorded."""
+        return bool(self.valuation or self.scheduled or self.target)
 
     @property
     def asks_for_cover(self) -> bool:
@@ -80,4 +94,19 @@ class FundingSettings(TomlTable):
             raise ValueError("has membership_growth, which would be ignored without spread_years")
         if self.expenses and self.expenses < 1:
             raise ValueError("expenses should be a yearly amount; a basis takes a share as expense_loading")
+        return self
+
+    @model_validator(mode="after")
+    def _check_nothing_is_paid_twice(self) -> Self:
+        lines = self.scheduled.values()
+        if self.deficit_contributions and any(line.yearly_amount for line in lines):
+            raise ValueError(
+                "has deficit_contributions and a yearly_amount in its schedule, which could count the same money "
+                "twice; put every amount in the schedule, and remove deficit_contributions or set it to 0"
+            )
+        if self.contribution_rate and any(line.rate is not None for line in lines):
+            raise ValueError(
+                "has contribution_rate and a rate in its schedule, which could count the same money twice; "
+                "put every rate in the schedule, and remove contribution_rate or set it to 0"
+            )
         return self
