@@ -100,6 +100,18 @@ class Basis:
             pre_retirement_cpi_margin=None if margin_before is None else a_month_later(margin_before),
         )
 
+    def months_on(self, months: float) -> "Basis":
+        """Return the basis as it would be after a month, or a part of one. Margins move to the nearest month."""
+        if months == 1:
+            return self.a_month_on()
+        return replace(
+            self.a_month_on() if months >= 0.5 else self,
+            interest=self.interest.seen_from(months / 12),
+            pre_retirement=self.pre_retirement.seen_from(months / 12) if self.pre_retirement else None,
+            prices=self.prices.seen_from(months / 12),
+            salaries=self.salaries.seen_from(months / 12),
+        )
+
     def discounting_as(self, other: "Basis") -> "Basis":
         """Return this basis with the other's discount rates, both before and after retirement.
 

@@ -88,10 +88,19 @@ class Index:
         month_past_horizon = 2 * self.logs[-1] - self.logs[-2]
         return Index(MONTHLY, np.append(self.logs[1:], month_past_horizon) - self.logs[1])
 
+    def seen_from(self, time: float) -> "Index":
+        """The index as seen from a time within its first month, in the same way as `a_month_on`."""
+        growth_in_month = np.diff(self.logs, append=2 * self.logs[-1] - self.logs[-2])
+        logs = self.logs + 12 * time * growth_in_month
+        return Index(MONTHLY, logs - logs[0])
+
     def up_to(self, time: float) -> "Index":
-        """Return the index without its points after `time`."""
+        """Return the index without its points after `time`, and with one at that time."""
         count = np.searchsorted(self.times, time + INSTANT)
-        return Index(self.times[:count], self.logs[:count])
+        times, logs = self.times[:count], self.logs[:count]
+        if times[-1] > time - INSTANT:
+            return Index(times, logs)
+        return Index(np.append(times, time), np.append(logs, np.interp(time, self.times, self.logs)))
 
     def then(self, future: "Index") -> "Index":
         """Return this index continued by `future`, whose time 0 is placed at this index's last time."""

@@ -96,9 +96,12 @@ class Outlook:
 
     def expected_next_month(self, indices: Iterable[str]) -> Experience:
         """Return the experience a month from now, if salaries and the named price indices move as expected."""
-        end = self.now + 1 / 12
+        return self.expected_up_to(self.now + 1 / 12, indices)
+
+    def expected_up_to(self, end: float, indices: Iterable[str]) -> Experience:
+        """Return the experience at a later time, if salaries and the named price indices move as expected."""
         prices = {name: self.prices(name).up_to(end) for name in indices}
-        return Experience(prices, self.salaries.up_to(end), unseen=1 / 12)
+        return Experience(prices, self.salaries.up_to(end), unseen=end - self.now)
 
     def with_actual_prices(self, actual: Experience, index: str) -> Experience:
         """Return next month's `actual` experience, but with salaries that keep their expected margin over prices.

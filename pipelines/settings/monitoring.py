@@ -1,9 +1,9 @@
-"""The tables of scheme.toml that say what is monitored each month: [assets], [triggers.NAME] and [stresses.NAME].
+"""The tables of scheme.toml that say what is monitored each month: [triggers.NAME] and [stresses.NAME].
 
 docs/configuration.md explains each key.
 """
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -19,16 +19,6 @@ TRIGGER_TESTS = ("below", "above", "fall", "rise")
 # on the unit of the figure watched: a funding level is a "ratio", and a change in one is in "points".
 _TOO_LARGE_A_LEVEL = {"ratio": 5, "points": 1, "rate": 0.25}
 _TOO_LARGE_A_CHANGE = {"ratio": 1, "points": 1, "rate": 0.25}
-
-
-class AssetSettings(TomlTable):
-    """The [assets] table, which ties liability-driven investments and insured annuities to the liabilities."""
-
-    hedge_basis: str | None = None  # the basis on which hedges are stated and annuities move
-    # The statuses that insured annuities cover.
-    insured: list[Literal["deferred", "pensioner", "dependant"]] = Field(
-        default=["pensioner", "dependant"], min_length=1
-    )
 
 
 class TriggerSettings(TomlTable):

@@ -16,13 +16,14 @@ from fundline.checks.findings import suggestion
 from fundline.models.economy.index_names import CPI, FOLLOWS_CPI, SECTION_148, STATUTORY
 from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
 from fundline.models.lineage.measures import WINDING_UP_MEASURES
+from fundline.pipelines.settings.assets import AssetSettings
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
 from fundline.pipelines.settings.file_layout import SchemeFiles
 from fundline.pipelines.settings.funding import FundingSettings
 from fundline.pipelines.settings.layers import DatedSettings
-from fundline.pipelines.settings.monitoring import AssetSettings, StressSettings, TriggerSettings
+from fundline.pipelines.settings.monitoring import StressSettings, TriggerSettings
 from fundline.pipelines.settings.ppf import PpfSettings
 from fundline.pipelines.settings.returns import ReturnSettings
 from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable, overridden

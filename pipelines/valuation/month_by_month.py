@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date
 from typing import Generic, TypeVar
 
-from fundline.models.dates import month_ends
+from fundline.models.dates import month_end, month_ends, previous_month_end
 
 Result = TypeVar("Result")
 
@@ -13,7 +13,7 @@ class MonthByMonth(Generic[Result]):
     """A result for each month end from `first_month` on, which `work_out` gives when it is first wanted.
 
     Months are worked out in order, so `work_out` always finds the month before ready. Otherwise a month ten years on
-    would need calls nested 120 months deep.
+    would need calls nested 120 months deep. Any other day's result rests on the month end before it.
     """
 
     def __init__(self, first_month: date, work_out: Callable[[date], Result]) -> None:
@@ -21,11 +21,14 @@ class MonthByMonth(Generic[Result]):
         self._results: dict[date, Result] = {}
         self._resume_from = first_month
 
-    def at(self, month: date) -> Result:
-        """The result at a month end, after working out any earlier months that are still missing."""
-        if month not in self._results:
-            for next_month in month_ends(self._resume_from, month):
-                if next_month not in self._results:
-                    self._results[next_month] = self._work_out(next_month)
-                    self._resume_from = next_month
-        return self._results[month]
+    def at(self, day: date) -> Result:
+        """The result on a day, after working out any earlier months that are still missing."""
+        if day not in self._results:
+            last_whole_month = day if day == month_end(day) else previous_month_end(day)
+            for month in month_ends(self._resume_from, last_whole_month):
+                if month not in self._results:
+                    self._results[month] = self._work_out(month)
+                    self._resume_from = month
+        if day not in self._results:
+            self._results[day] = self._work_out(day)
+        return self._results[day]

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.funding.surplus import first_months_interest
+from fundline.models.dates import months_between
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
@@ -22,7 +22,7 @@ from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 class LiabilityRollForward:
     """A month's chain of valuations. All use last month's membership data, and each keeps the earlier steps' changes.
 
-    1. `opening` is the valuation at the end of last month.
+    1. `opening` is the valuation at the end of last month. The chain may also run between any two days in a month.
     2. `expected` is a month later, with everything as the opening basis expected.
     3. `_with_actual_inflation` has the month's actual prices and salaries.
     4. `_with_closing_yields` has the closing discount rates.
@@ -48,14 +48,16 @@ class LiabilityRollForward:
         self.on_closing_assumptions = on_new_assumptions or in_closing_market
         self.opening_assumptions = opening_assumptions
 
+        self._months = months_between(opening.record.date, in_closing_market.record.date)
+
         # This basis has the rates that last month's basis implied for the time from this month's end onwards.
         opening_basis_a_month_on = replace(
             opening.resolved_basis,
-            basis=opening.resolved_basis.basis.a_month_on(),
+            basis=opening.resolved_basis.basis.months_on(self._months),
             source=Source("the opening basis, a month on", inputs={"opening_basis": opening.resolved_basis.source}),
         )
-        expected_experience = opening.liabilities.outlook.expected_next_month(
-            opening_assumptions.scheme_settings.indices
+        expected_experience = opening.liabilities.outlook.expected_up_to(
+            in_closing_market.since_extract.experience.years, opening_assumptions.scheme_settings.indices
         )
         self.expected = in_closing_market.varied(
             "as expected",
@@ -114,7 +116,7 @@ class LiabilityRollForward:
     def insured_interest(self) -> Term:
         """The month's rate of interest on the opening basis, as a figure for the return on insured annuities."""
         record = replace(self.in_closing_market.record, scenario="for the insured")
-        return record("month_interest", month_interest(self.opening)).named("insured_interest")
+        return record("month_interest", month_interest(self.opening, self._months)).named("insured_interest")
 
     def insured_part(self, step: BasisValuation) -> Term:
         """The liability for the members whom annuities cover, at one step of the chain."""
@@ -128,9 +130,9 @@ def liability_change(before: BasisValuation, after: BasisValuation) -> Term:
     return liability_after - liability_before
 
 
-def month_interest(opening: BasisValuation) -> Term:
-    """The rate of interest for the month after a valuation. Any separate rate before retirement is ignored."""
-    rate = first_months_interest(opening.resolved_basis.basis.interest)
+def month_interest(opening: BasisValuation, months: float = 1.0) -> Term:
+    """The rate of interest for the month after a valuation, or a part of it. A rate before retirement is ignored."""
+    rate = float(opening.resolved_basis.basis.interest.at(months / 12)) - 1
     return Term(rate, "a month's interest on opening_basis", {"opening_basis": opening.resolved_basis.source})
 
 

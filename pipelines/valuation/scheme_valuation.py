@@ -1,4 +1,4 @@
-"""Supplies a scheme's fund, bases and liabilities at any month end, from its checked data.
+"""Supplies a scheme's fund, bases and liabilities on any day, from its checked data.
 
 Everything that publishes or studies a scheme's figures starts from a `SchemeValuation`. Three kinds of data are dated,
 and a month uses the latest of each: the extract (the membership data), the asset statement, and the assumptions.
@@ -34,7 +34,7 @@ _ROLL_FORWARD_CACHE_SIZE = _CACHE_SIZE // 4  # each holds several valuations
 
 
 class SchemeValuation:
-    """Values one scheme at any month end, and keeps recent results for reuse.
+    """Values one scheme, and keeps recent results for reuse. An argument named `month` may be any day.
 
     A month's figures depend only on the files, never on which months were run before.
     """
@@ -71,7 +71,7 @@ class SchemeValuation:
 
     def liability_roll_forward(self, basis: str, month: date) -> LiabilityRollForward:
         """The steps from last month's liability on a basis to this month's."""
-        return self._cached_roll_forward(basis, month, scheme_benefits=False)
+        return self._cached_roll_forward(basis, previous_month_end(month), month, scheme_benefits=False)
 
     def fund(self, month: date) -> Fund:
         """The fund as it is rolled forward from the latest asset statement by a month end."""
@@ -105,18 +105,22 @@ class SchemeValuation:
             raise Refusal(Finding(problem, 'Add a basis with method = "bond_yields".', assumptions.file.name))
         return name
 
-    def hedged_roll_forward(self, month: date) -> LiabilityRollForward:
-        """The steps from last month's liability to this month's, on the hedge basis that was in force last month."""
-        last_month = previous_month_end(month)
-        if last_month < min(self.scheme_data.extract_files):
+    def hedged_roll_forward(self, month: date, since: date | None = None) -> LiabilityRollForward:
+        """The steps to this month's liability from that on the day `since`, on the hedge basis that was then in force.
+
+        By default `since` is the end of last month. If it is before the first extract, that extract is valued as it
+        stands, in the market of that day.
+        """
+        since = since or previous_month_end(month)
+        if month < min(self.scheme_data.extract_files):
             problem = "LDI and insured annuities move with the liability, which is not known before the first extract"
-            remedy = "Add a statement from the end of that extract's month or later."
+            remedy = "Add a statement from the month end before that extract, or later."
             raise Refusal(Finding(problem, remedy, self.scheme_data.statements.file.name))
-        name = self._hedge_basis_name(last_month)
+        name = self._hedge_basis_name(since)
         # A basis of the scheme's own benefits shares its steps with the analysis of change.
-        months = (last_month, month)
-        has_ppf_level = any(self.scheme_data.assumptions_at(day).scheme_settings.has_ppf_basis(name) for day in months)
-        return self._cached_roll_forward(name, month, scheme_benefits=has_ppf_level)
+        days = (since, month)
+        has_ppf_level = any(self.scheme_data.assumptions_at(day).scheme_settings.has_ppf_basis(name) for day in days)
+        return self._cached_roll_forward(name, since, month, scheme_benefits=has_ppf_level)
 
     def cash_flows(self, record: Recorder, statement_date: date, after: date) -> CashFlows:
         """The fund's cash flows from just after the date `after` up to the date of `record`.
@@ -179,11 +183,12 @@ class SchemeValuation:
             since_extract=self.experience_since(extract, month),
         )
 
-    def _work_out_roll_forward(self, basis: str, month: date, scheme_benefits: bool) -> LiabilityRollForward:
+    def _work_out_roll_forward(
+        self, basis: str, since: date, month: date, scheme_benefits: bool
+    ) -> LiabilityRollForward:
         """With `scheme_benefits`, the steps value the scheme's own benefits even on a basis of the PPF's."""
-        last_month = previous_month_end(month)
-        opening = self.basis_valuation(basis, last_month)
-        opening_assumptions = self.scheme_data.assumptions_at(last_month)
+        opening = self.basis_valuation(basis, since)
+        opening_assumptions = self.scheme_data.assumptions_at(since)
         in_closing_market = self._cached_valuation(basis, month, opening.extract, opening_assumptions)
 
         closing_assumptions = self.scheme_data.assumptions_at(month)

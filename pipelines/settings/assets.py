@@ -1,0 +1,17 @@
+"""The [assets] table of scheme.toml. docs/configuration.md explains each key."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from fundline.pipelines.settings.toml_model import TomlTable
+
+
+class AssetSettings(TomlTable):
+    """The [assets] table, which ties liability-driven investments and insured annuities to the liabilities."""
+
+    hedge_basis: str | None = None  # the basis on which hedges are stated and annuities move
+    # The statuses that insured annuities cover.
+    insured: list[Literal["deferred", "pensioner", "dependant"]] = Field(
+        default=["pensioner", "dependant"], min_length=1
+    )
