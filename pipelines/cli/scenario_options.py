@@ -1,7 +1,7 @@
 """Declares the studies that follow Head et al. (1999): the back tests, the forward tests and the calibration.
 
 The paper compares valuation methods by funding a model scheme through market history (a back test) and through
-simulated futures (a forward test). Calibration fits a stochastic model to the paper's statistics of the economy.
+simulated futures (a forward test). Calibration fits a stochastic model to the paper's statistics, or to history.
 
 The options that choose a study's scenarios, which are simulated paths of the economy, are here too.
 This module imports no large library, so that `--help` appears at once.
@@ -25,7 +25,12 @@ LARGEST_COUNT = 10**9  # the most paths or years that can be asked for; in effec
 def add_scenario_options(study: ArgumentParser, allow_file: bool = True) -> None:
     """Add the options that choose a stochastic model, and if `allow_file` is true, a file of paths in its place."""
     group = study.add_argument_group("scenarios")
-    group.add_argument("--model", choices=("wilkie", "cairns"), type=str.lower, help="the stochastic model")
+    group.add_argument(
+        "--model",
+        choices=("history", "wilkie", "cairns"),
+        type=str.lower,
+        help="the stochastic model; history is fitted to the UK's markets up to 2024",
+    )
     group.add_argument(
         "--parameters",
         metavar="SET",
@@ -101,8 +106,16 @@ def add_forward(studies: Commands) -> None:
 
 
 def add_calibrate(studies: Commands) -> None:
-    purpose = "Fit a scenario model to tables F.1 and F.2 of Head et al., or show a set's fit"
+    purpose = "Fit a scenario model to the market's history or to the tables of Head et al., or show a set's fit"
     study = add_study(studies, "calibrate", purpose)
+    for flag, end in (("--from", "first"), ("--to", "last")):
+        study.add_argument(
+            flag,
+            dest=end,
+            type=_month_or_year,
+            metavar="MONTH",
+            help=f"with --model history, the {end} month to fit (default: the {end} in the market data)",
+        )
     add_scenario_options(study, allow_file=False)
 
 
