@@ -99,6 +99,23 @@ GROUP BY ALL;
 
 COMMENT ON VIEW changes IS 'Each month''s analysis of change: what each `cause` did to the assets, the liability and the surplus. A null `basis` runs from one solvency basis to its successor.';
 
+CREATE OR REPLACE VIEW market_changes AS
+SELECT
+    scheme,
+    date,
+    basis,
+    currency,
+    part AS cause,
+    max(value) FILTER (measure = 'asset_market_change') AS assets,
+    max(value) FILTER (measure = 'liability_market_change') AS liability,
+    max(value) FILTER (measure = 'surplus_market_change') AS surplus,
+    held_back
+FROM history.results
+WHERE ends_with(measure, '_market_change') AND scheme IS NOT NULL AND part IS NOT NULL
+GROUP BY ALL;
+
+COMMENT ON VIEW market_changes IS 'Each market `cause`, net of hedging. These rows regroup four causes in `changes`: asset_returns, yields, expected_inflation and actual_inflation. So do not add the two marts together.';
+
 CREATE OR REPLACE VIEW hedging AS
 SELECT
     scheme,
