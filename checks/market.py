@@ -1,14 +1,15 @@
 """Plausibility limits on market series and yield curves, month by month.
 
 Each month is given *measurements*, such as its move since the month before, and each `Limit` bounds one of them. The
-measurements are defined in `implausible_series`, `implausible_curves` and `_worst_of_each_curve`. A `judge` is the
+measurements are defined in `implausible_series`, `implausible_curves` and `worst_of_each_curve`. A `judge` is the
 function that compares measurements with limits, and a *finding* reports a breach. Users waive a limit by its
 measurement's name. A move is an error only beyond anything in UK history, so that a real crisis passes with a warning.
 Rates are decimals, so 0.01 is one percentage point.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -162,17 +163,15 @@ def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
         move=(rate - _previous("rate", by=["name", "term"])).abs(),
         jump=_jump(rate, by=["name", "term"]),
     )
-    is_gilt_curve = pl.col("name").is_in(["GBP nominal curve", "GBP real curve"])
-    curves = _worst_of_each_curve(points).with_columns(
+    curves = worst_of_each_curve(points).with_columns(
         shortening=_previous("longest", by=["name"]) - pl.col("longest"),
-        longest_gilt=pl.when(is_gilt_curve).then("longest"),
         days_old=_days_before_month_end(),
         gap=_follows_a_gap(),
     )
     yield from _findings_by_month(curves, (*CURVE_LIMITS, _GAP, _staleness_limit(stale_after_days)), judge)
 
 
-def _worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
+def worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
     """Reduces a row for each term to a row for each curve and month, with the worst value of each measurement.
 
     Each measurement, such as "kink", has a companion column, such as "kink at", which identifies the cell of the file
@@ -206,7 +205,9 @@ def _worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
     for name, measurement in worst_when_greatest.items():
         summaries.append(measurement.max().alias(name))
         summaries.append(cell.get(measurement.fill_null(0).arg_max()).alias(f"{name} at"))
-    return points.group_by("name", "month", maintain_order=True).agg(summaries)
+    curves = points.group_by("name", "month", maintain_order=True).agg(summaries)
+    is_gilt_curve = pl.col("name").is_in(["GBP nominal curve", "GBP real curve"])
+    return curves.with_columns(longest_gilt=pl.when(is_gilt_curve).then("longest"))
 
 
 def _kink() -> pl.Expr:
@@ -269,21 +270,24 @@ def _findings_by_month(measured: pl.DataFrame, limits: Sequence[Limit], judge: J
         return
     for limit, rows in breaches(measured, limits, judge):
         for observation in rows.iter_rows(named=True):
-            name = observation["name"]
             month = observation["month"]
-            # A curve has a cell for each term, and its "... at" column identifies the worst. A series has one cell.
-            cell = observation.get(f"{limit.measurement} at", observation)
-            quoted = str(observation["date"]) if limit.measurement == "days_old" else cell["quoted"]
-            finding = Finding(
-                f"{name} for {month:%Y-%m} {limit.problem}",
-                limit.remedy,
-                file=observation["file"],
-                sheet=observation["sheet"],
-                column=cell["column"],
-                rows=(cell["row"],),
-                values=(quoted,),
-                severity=limit.severity,
-                kind="plausibility",
-                check=limit.check or limit.measurement,
-            )
-            yield name, month, finding
+            yield observation["name"], month, finding_on(observation, limit, f"{month:%Y-%m}")
+
+
+def finding_on(observation: Mapping[str, Any], limit: Limit, when: str) -> Finding:
+    """The finding for a measured observation that breaks a limit. `when` names its month or its day."""
+    # A curve has a cell for each term, and its "... at" column identifies the worst. A series has one cell.
+    cell = observation.get(f"{limit.measurement} at", observation)
+    quoted = str(observation["date"]) if limit.measurement == "days_old" else cell["quoted"]
+    return Finding(
+        f"{observation['name']} for {when} {limit.problem}",
+        limit.remedy,
+        file=observation["file"],
+        sheet=observation["sheet"],
+        column=cell["column"],
+        rows=(cell["row"],),
+        values=(quoted,),
+        severity=limit.severity,
+        kind="plausibility",
+        check=limit.check or limit.measurement,
+    )

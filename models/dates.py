@@ -46,6 +46,11 @@ def month_ends(first: date, last: date) -> list[date]:
     return ends
 
 
+def is_last_day(day: date) -> bool:
+    """Whether a day is the very last of its month, and so names the month."""
+    return day == month_end(day)
+
+
 def is_month_end(day: date) -> bool:
     """Whether a day is near enough to the end of its month to count as the end, as a last business day is."""
     return (month_end(day) - day).days <= MONTH_END_GRACE_DAYS

@@ -23,15 +23,17 @@ import polars as pl
 
 from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Finding, Refusal, suggestion
-from fundline.models.dates import counted_date, is_month_end
+from fundline.models.dates import counted_date, is_month_end, month_end
 from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.lineage.nodes import Figure, Source, nodes_beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.intake import Intake
+from fundline.pipelines.market.ages import business_days, in_business_days
 from fundline.pipelines.market.folder import read_market_folder
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
+from fundline.pipelines.market.remarks import market_warning
 from fundline.pipelines.readers.frames import read_frame
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import MarketDecider
@@ -122,25 +124,41 @@ class Valuation:
             raise Refusal(Finding(f"has no basis {basis!r}", remedy, assumptions.file.name))
         elif "benefits" in settings:
             assumptions = assumptions.with_benefits(basis, settings["benefits"])
-        return Result(self._value_on(basis, assumptions), self._holdings, assumptions)
+        return self._value_on(basis, assumptions)
 
-    def _value_on(self, basis: str, assumptions: Assumptions) -> BasisValuation:
+    def _value_on(self, basis: str, assumptions: Assumptions) -> "Result":
         settings = assumptions.scheme_settings.bases[basis]
         needs_market = settings.method != STATED or settings.is_market_related
-        if needs_market and not is_month_end(self._date):
-            raise Refusal(Finding(f"market data is by month end, and {self._date} is not one", 'Use method "stated".'))
-
-        # A month's last business day counts as its end.
-        figures_date = counted_date(self._date)
-        record = Recorder(self._scheme._directory.name, figures_date, assumptions.scheme_settings.currency, basis=basis)
+        figures_date = self._market_date() if needs_market else counted_date(self._date)
+        currency = assumptions.scheme_settings.currency
+        record = Recorder(self._scheme._directory.name, figures_date, currency, basis=basis)
         allocation = partial(self._allocation, basis, assumptions)
-        return BasisValuation(
+        valuation = BasisValuation(
             record=record,
             resolved_basis=resolve_basis(record, assumptions, self._market, allocation),
             extract=self._extract,
             demographic_basis=self._scheme._tables.demographic_basis(assumptions, basis),
             since_extract=ExperienceSinceExtract(AT_EXTRACT, {}),  # the members are valued at their own date
         )
+        warnings = self._warnings_on_date(figures_date, currency) if needs_market else []
+        return Result(valuation, self._holdings, assumptions, warnings)
+
+    def _market_date(self) -> datetime.date:
+        """The day whose market is used. One of a month's last few days counts as its end if it has no data itself."""
+        if is_month_end(self._date) and not self._market().has_fresh_gilts(self._date):
+            return month_end(self._date)
+        return self._date
+
+    def _warnings_on_date(self, market_date: datetime.date, currency: str) -> list[Finding]:
+        """A warning if the month end's market serves an earlier business day."""
+        days_later = business_days(self._date, market_date, currency)
+        if not days_later:
+            return []
+        problem = (
+            f"there are no gilt curves or yields for {self._date}, "
+            f"so those for {market_date} are used, which is {in_business_days(days_later)} later"
+        )
+        return [market_warning(problem, "Add daily data to use the day's own.")]
 
     def _read_members(self, members: Input | pl.LazyFrame, check: bool) -> Extract:
         folder = self._scheme._folder
@@ -201,7 +219,14 @@ class Valuation:
 class Result:
     """The result of a valuation on one basis. `Valuation.on` makes it."""
 
-    def __init__(self, valuation: BasisValuation, holdings: Mapping[str, Term], assumptions: Assumptions) -> None:
+    def __init__(
+        self,
+        valuation: BasisValuation,
+        holdings: Mapping[str, Term],
+        assumptions: Assumptions,
+        warnings: Sequence[Finding] = (),
+    ) -> None:
+        self._warnings = warnings
         self._valuation = valuation
         self._holdings = holdings
         self._assumptions = assumptions
@@ -241,7 +266,7 @@ class Result:
             figures += self._figures
         nodes = nodes_beneath(figures)  # the figures, and all their inputs at any depth
         distinct_remarks = dict.fromkeys(remark for node in nodes for remark in node.remarks)
-        return [remark.message() for remark in distinct_remarks if isinstance(remark, Finding)]
+        return [remark.message() for remark in (*self._warnings, *distinct_remarks) if isinstance(remark, Finding)]
 
     @cached_property
     def _figures(self) -> list[Figure]:

@@ -40,9 +40,9 @@ def bond_return(opening: SpotCurve, closing: SpotCurve, duration: float | None =
     return float(amounts @ closing.discount(times - years) - 1)
 
 
-def cash_return(opening: SpotCurve) -> float:
-    """A month's return on cash: exp(the opening curve's one-month spot rate / 12) - 1."""
-    return float(np.expm1(opening.log_growth(1 / 12)))
+def cash_return(opening: SpotCurve, months: float = 1) -> float:
+    """The return on cash over a month or part of one: exp(the opening curve's one-month rate * months / 12) - 1."""
+    return float(np.expm1(opening.log_growth(1 / 12) * months))
 
 
 def part_month_return(monthly_return: Number, share_of_month: float) -> Number:

@@ -1,4 +1,4 @@
-"""Chooses one observation a month of each series and curve, from market files that overlap.
+"""Chooses the observation of each series and curve for a month or for a day, from market files that overlap.
 
 The frames here have a row for each number read. Besides its `name`, `date` and place in a file, a row has:
 
@@ -24,6 +24,7 @@ from fundline.checks.market import MarketFinding
 _RANKING = ("prefer", "edition", "received")  # the columns that decide which file to believe, strongest first
 _NAME_AND_MONTH = ("name", "month")
 _SAME_WITHIN = 1e-9  # two files agree if their values are this close
+_SAME_SPOT_RATE_WITHIN = 5e-7 + _SAME_WITHIN  # a copy of a curve may be rounded to four places of a percentage
 
 # An index has been rebased if the ratio of two files' levels is steady, and is too far from 1 to be a revision.
 _STEADY_WITHIN = 0.005  # a ratio is near the median ratio if it is within 0.5% of it
@@ -134,21 +135,37 @@ def last_of_each_month(
     # (false == false).
     preferred = observed.filter(pl.col("prefer") == month_has_preferred_file)
     on_last_date = preferred.filter(pl.col("date") == pl.col("date").max().over(*_NAME_AND_MONTH))
+    chosen, disputed = _from_most_trusted_file(on_last_date, value_column, point_columns)
+    return chosen, list(_disputes(disputed, value_column, "%Y-%m"))
+
+
+def one_day(observed: pl.DataFrame, value_column: str, point_columns: list[str]) -> tuple[pl.DataFrame, list[Finding]]:
+    """Choose a day's observation from the rows of one series or curve on that day, as `last_of_each_month` would."""
+    preferred = observed.filter(pl.col("prefer") == pl.col("prefer").any())
+    chosen, disputed = _from_most_trusted_file(preferred, value_column, point_columns)
+    return chosen, [finding for _, _, finding in _disputes(disputed, value_column, "%Y-%m-%d")]
+
+
+def _from_most_trusted_file(
+    on_one_date: pl.DataFrame, value_column: str, point_columns: list[str]
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """From rows that have one date for each name and month, return those to use, and those that differ from them."""
     point = [*_NAME_AND_MONTH, *point_columns]
 
     # Beside each row, put what the most trusted file says of the same point.
     leading = {f"leading_{column}": pl.col(column).first().over(point) for column in (value_column, "file", *_RANKING)}
-    differs = (pl.col(value_column) - pl.col(f"leading_{value_column}")).abs() > _SAME_WITHIN
-    disputed = on_last_date.with_columns(**leading).filter(differs, pl.col("problem").is_null())
+    same_within = _SAME_SPOT_RATE_WITHIN if point_columns else _SAME_WITHIN
+    differs = (pl.col(value_column) - pl.col(f"leading_{value_column}")).abs() > same_within
+    disputed = on_one_date.with_columns(**leading).filter(differs, pl.col("problem").is_null())
 
-    chosen = on_last_date.filter(pl.col("file") == pl.col("file").first().over(*_NAME_AND_MONTH))
+    chosen = on_one_date.filter(pl.col("file") == pl.col("file").first().over(*_NAME_AND_MONTH))
     # If the file gives a point twice and one copy is unreadable, keep that copy, so that its fault is reported.
     is_sound = pl.col("problem").is_null()
     faulty_first = chosen.sort(is_sound, maintain_order=True)  # false sorts before true
-    return faulty_first.unique(point, keep="first").sort(point), list(_disputes(disputed, value_column))
+    return faulty_first.unique(point, keep="first").sort(point), disputed
 
 
-def _disputes(disputed: pl.DataFrame, value_column: str) -> Iterator[MarketFinding]:
+def _disputes(disputed: pl.DataFrame, value_column: str, date_format: str) -> Iterator[MarketFinding]:
     """Report at most one revision and one disagreement for each name and month."""
     reported: set[tuple[str, date, bool]] = set()
     first_in_each_file = disputed.unique([*_NAME_AND_MONTH, "file"], keep="first", maintain_order=True)
@@ -157,10 +174,11 @@ def _disputes(disputed: pl.DataFrame, value_column: str) -> Iterator[MarketFindi
         key = (row["name"], row["month"], is_revised)
         if key not in reported:
             reported.add(key)
-            yield row["name"], row["month"], _dispute_finding(row, value_column, is_revised)
+            when = row["date"].strftime(date_format)
+            yield row["name"], row["month"], _dispute_finding(row, value_column, is_revised, when)
 
 
-def _dispute_finding(row: dict[str, Any], value_column: str, is_revised: bool) -> Finding:
+def _dispute_finding(row: dict[str, Any], value_column: str, is_revised: bool, when: str) -> Finding:
     """Describe a value that differs from the chosen one: a warning if it has been revised, and otherwise an error."""
     if is_revised:
         verb = "is revised by"
@@ -170,7 +188,7 @@ def _dispute_finding(row: dict[str, Any], value_column: str, is_revised: bool) -
         remedy = "Remove the wrong value, or set prefer = true for the right file in a [[files]] table."
     leading_value = row[f"leading_{value_column}"]
     return Finding(
-        f"{row['name']} for {row['month']:%Y-%m} {verb} {row['leading_file']}",
+        f"{row['name']} for {when} {verb} {row['leading_file']}",
         remedy,
         file=row["file"],
         sheet=row["sheet"],

@@ -1,6 +1,7 @@
 """Turns one currency's market observations into the yields, returns and price indices that valuations use.
 
-This module chooses which data to use, and `models` holds the formulas. A month is given by its last day.
+This module chooses which data to use, and `models` holds the formulas. Every method takes any day, and a month
+is given by its last day.
 
 Each result is a `Term`: a number that carries its formula and inputs, so that it can be traced to the market files.
 (In lower case, a term is still a time to maturity.)
@@ -9,43 +10,32 @@ A result also carries remarks. Some are warnings. Others are `ObservationUsed` n
 which the result depends, even missing ones. If such an observation arrives or changes, the month is valued again.
 """
 
-from datetime import date, timedelta
+from datetime import date
 from functools import cache
 
+from fundline.checks.columns import MONTHLY_SERIES, YEARLY_SERIES
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.asset_classes import ASSET_CLASSES, RETURN_SERIES, pricing_curve
-from fundline.models.assets.returns import bond_return, cash_return
-from fundline.models.dates import month_end, month_ends, previous_month_end, year_before
+from fundline.models.asset_classes import RETURN_SERIES, pricing_curve
+from fundline.models.dates import is_last_day, month_end, previous_month_end
 from fundline.models.economy.curves import GILT_TERM, SpotCurve, effective_rate, flat_curve
-from fundline.models.economy.index_levels import extrapolated_level, index_return, indexed_return, interpolated_level
 from fundline.models.economy.index_names import STATUTORY
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.market.ages import age_of
+from fundline.pipelines.market.class_returns import ClassReturn, describe_bond
 from fundline.pipelines.market.naming import curve_name, series_name
 from fundline.pipelines.market.observations import Observations, ObservationUsed
+from fundline.pipelines.market.older_rates import curve_on, quoted_yield_on
 from fundline.pipelines.market.order_indices import ORDER_INDICES, OrderIndex, Section148Index, StatutoryIndex
-from fundline.pipelines.market.usage_digest import LAST_MONTH_SUFFIX
+from fundline.pipelines.market.price_levels import level_for_month_of, level_within_month
+from fundline.pipelines.market.remarks import Remarks, market_warning
 
-Remarks = tuple[Finding | ObservationUsed, ...]
+__all__ = ["Market", "describe_bond"]
 
 SPOT_TERMS = (5, 10, 20, 30)  # years: the terms whose spot rates are published as figures
 _CURVE_OF_YIELD = {"gilt_yield": "nominal", "real_yield": "real"}
 _YIELD_OF_CURVE = {curve: bond_yield for bond_yield, curve in _CURVE_OF_YIELD.items()}
-
-
-def describe_bond(duration: float | None) -> str:
-    """Describe the bond that stands for a holding: one payment at its duration, or a par bond if none is stated."""
-    return f"a {GILT_TERM}-year bond at par" if duration is None else f"a payment due in {duration:g} years"
-
-
-def class_part(asset_class: str, duration: float | None) -> str:
-    """Return the label, or "part", that says which class and duration a figure is for, as in "fixed_gilts 12.0"."""
-    return asset_class if duration is None else f"{asset_class} {duration}"
-
-
-def _warning(problem: str, remedy: str) -> Finding:
-    return Finding(problem, remedy, "market", severity="warning", kind="plausibility")
 
 
 class Market:
@@ -63,172 +53,168 @@ class Market:
         self.order_index = cache(self._order_index)
         self.shocked_markets: dict[object, Market] = {}  # filled by shocked.py, with this market after each shock
 
-    def has(self, series: str, month: date) -> bool:
-        """Whether this currency's series, such as "cpi", has an observation for the month."""
-        return self.observations.has(series_name(self.currency, series), month)
+    def has(self, series: str, day: date) -> bool:
+        """Whether this currency's series, such as "cpi", has an observation to serve the day."""
+        if series in MONTHLY_SERIES and not is_last_day(day):
+            return self.has(series, previous_month_end(day)) and self.has(series, month_end(day))
+        return self.observations.has(series_name(self.currency, series), day)
 
-    def value(self, series: str, month: date) -> Term:
-        """Return the month's observation of this currency's series. Refuse if it is missing or has an error."""
-        return self.observations.value(series_name(self.currency, series), month)
+    def value(self, series: str, day: date) -> Term:
+        """Return the day's observation of this currency's series. Refuse if it is missing or has an error."""
+        if series in MONTHLY_SERIES and not is_last_day(day):
+            opening = self.value(series, previous_month_end(day))
+            return level_within_month(series, day, opening, self.value(series, month_end(day)))
+        return self.observations.value(series_name(self.currency, series), day)
 
-    def awaiting(self, series: str, month: date) -> ObservationUsed:
-        """Return the remark for a figure that depends on whether the series has an observation for the month."""
-        return ObservationUsed(series_name(self.currency, series), month)
+    def awaiting(self, series: str, day: date) -> ObservationUsed:
+        """Return the remark for a figure that depends on whether the series has an observation for the day."""
+        if series in (*MONTHLY_SERIES, *YEARLY_SERIES):
+            day = month_end(day)
+        return ObservationUsed(series_name(self.currency, series), day)
 
-    def _awaiting_curve(self, name: str, month: date) -> ObservationUsed:
-        return ObservationUsed(curve_name(self.currency, name), month)
+    def awaiting_curve(self, name: str, day: date) -> ObservationUsed:
+        return ObservationUsed(curve_name(self.currency, name), day)
 
-    def _has_curve(self, name: str) -> bool:
+    def has_curve(self, name: str) -> bool:
         """Whether the curve is given for any month."""
         return curve_name(self.currency, name) in self.observations.last_month
 
-    def _last_month(self, series: str) -> date | None:
+    def last_month(self, series: str) -> date | None:
         return self.observations.last_month.get(series_name(self.currency, series))
 
-    def _recorder(self, month: date) -> Recorder:
-        """Return the function that records a term as one of the month's figures, which belong to no scheme."""
-        return Recorder(scheme=None, date=month, currency=self.currency)
+    def recorder(self, day: date) -> Recorder:
+        """Return the function that records a term as one of the day's figures, which belong to no scheme."""
+        return Recorder(scheme=None, date=day, currency=self.currency)
 
-    def _remarks_on_missing(self, series: str, month: date) -> Remarks:
+    def remarks_on_missing(self, series: str, day: date) -> Remarks:
         """Return the remarks for a figure that is taken from the yield curves because a series is missing.
 
         They include a warning if the series is given for some months, since the user then meant it to be used.
         """
-        if not self._last_month(series):
-            return (self.awaiting(series, month),)
-        problem = f"{series} does not cover every month needed, so the curves stand in for it"
-        return _warning(problem, "Extend the series, or remove it."), self.awaiting(series, month)
+        if not self.last_month(series):
+            return (self.awaiting(series, day),)
+        period = "month" if is_last_day(day) else "day"
+        problem = f"{series} does not cover every {period} needed, so the curves stand in for it"
+        return market_warning(problem, "Extend the series, or remove it."), self.awaiting(series, day)
+
+    # The days that have data
+
+    def has_day(self, day: date) -> bool:
+        """Whether a gilt curve or yield is dated that very day."""
+        return any(self.observations.days.date_serving(name, day) == day for name in self._gilt_names())
+
+    def days(self, after: date, up_to: date) -> list[date]:
+        """List in order the days on which a gilt curve or yield is dated, after one date and up to another."""
+        dates = {day for name in self._gilt_names() for day in self.observations.days.dates(name)}
+        return sorted(day for day in dates if after < day <= up_to)
+
+    def is_fresh(self, series: str, day: date) -> bool:
+        """Whether a series has an observation that shows the market on the day, and not just at the last month end."""
+        return self._is_fresh(series_name(self.currency, series), day)
+
+    def has_fresh_gilts(self, day: date) -> bool:
+        """Whether a gilt curve or yield shows the market on the day, and not just at the last month end."""
+        return any(self._is_fresh(name, day) for name in self._gilt_names())
+
+    def awaiting_gilts(self, day: date) -> tuple[ObservationUsed, ...]:
+        """Return the remarks for a figure that depends on whether there are gilt curves or yields for the day."""
+        return tuple(ObservationUsed(name, day) for name in self._gilt_names())
+
+    def _gilt_names(self) -> list[str]:
+        curves = [curve_name(self.currency, name) for name in _YIELD_OF_CURVE]
+        return [*curves, *(series_name(self.currency, name) for name in _CURVE_OF_YIELD)]
+
+    def _is_fresh(self, name: str, day: date) -> bool:
+        """An observation is fresh if it is the latest business day's, or is from a few days earlier in the month."""
+        if is_last_day(day) or name in self.observations.undated_faults:
+            return self.observations.has(name, day)
+        rows = self.observations.serving(name, day).rows
+        if not rows:
+            return False
+        observed = rows[0]["date"]
+        is_recent = observed > previous_month_end(day) and (day - observed).days <= self.observations.stale_after_days
+        return is_recent or age_of(rows[0], day) == 0
 
     # Curves and yields
 
-    def _curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
-        """Return the month's curve of that name, such as "nominal", and the source that cites it."""
-        return self.observations.curve(curve_name(self.currency, name), month)
+    def _curve(self, name: str, day: date) -> tuple[SpotCurve, Source]:
+        """Return the day's curve of that name, such as "nominal", and the source that cites it."""
+        return curve_on(self, name, day)
 
-    def _spot_rates(self, month: date) -> list[Term]:
+    def _spot_rates(self, day: date) -> list[Term]:
         """Return figures for the nominal and real spot rates at each of `SPOT_TERMS`."""
-        record = self._recorder(month)
+        record = self.recorder(day)
         return [
-            record("spot_rate", self._spot_rate(name, month, term), part=f"{name} {term}")
+            record("spot_rate", self._spot_rate(name, day, term), part=f"{name} {term}")
             for name in ("nominal", "real")
             for term in SPOT_TERMS
         ]
 
-    def _spot_rate(self, name: str, month: date, term: int) -> Term:
-        curve, source = self.curve(name, month)
+    def _spot_rate(self, name: str, day: date, term: int) -> Term:
+        curve, source = self.curve(name, day)
         return Term(curve.spot(term), f"spot({name}, {term} years)", {name: source})
 
-    def _rate(self, measure: str, month: date) -> Term:
+    def _rate(self, measure: str, day: date) -> Term:
         """Return the figure for one of dividend_yield, cash_return, gilt_yield and real_yield.
 
         These are the rates that a basis may assume. For cash it is the one-year spot rate. A bond yield is the quoted
         one, or failing that its curve's par yield.
         """
-        record = self._recorder(month)
+        record = self.recorder(day)
         if measure == "dividend_yield":
-            return record(measure, self.value("equity_dividend_yield", month))
+            return record(measure, self.value("equity_dividend_yield", day))
         if measure == "cash_return":
-            return record(measure, effective_rate(self._spot_rate("nominal", month, term=1)))
-        if self.has(measure, month):
-            return record(measure, self.value(measure, month))
+            return record(measure, effective_rate(self._spot_rate("nominal", day, term=1)))
         name = _CURVE_OF_YIELD[measure]
-        curve, source = self.curve(name, month)
+        if self.has(measure, day):
+            return record(measure, quoted_yield_on(self, measure, name, day))
+        curve, source = self.curve(name, day)
         par_yield = Term(curve.par_yield(), f"par_yield({name}, {GILT_TERM} years)", {name: source})
-        return record(measure, par_yield, remarks=self._remarks_on_missing(measure, month))
+        return record(measure, par_yield, remarks=self.remarks_on_missing(measure, day))
 
-    def bond_curve(self, asset_class: str, month: date) -> tuple[SpotCurve, Source]:
+    def bond_curve(self, asset_class: str, day: date) -> tuple[SpotCurve, Source]:
         """Return the curve on which a class of bonds is priced, and its source.
 
         If there is no corporate curve, corporate bonds are priced on the government's, with a warning.
         """
         name = pricing_curve(asset_class)
         if name in ("nominal", "real"):
-            return self._government_curve(name, month)
-        if self._has_curve(name):
-            return self.curve(name, month)
-        curve, source = self._government_curve("nominal", month)
+            return self._government_curve(name, day)
+        if self.has_curve(name):
+            return self.curve(name, day)
+        curve, source = self._government_curve("nominal", day)
         problem = "there is no corporate curve, so corporate bonds are priced on the government's, with no spread"
         remedy = f"Add a curve named corporate; or, for their returns, {RETURN_SERIES[asset_class]}."
-        remarks = (_warning(problem, remedy), self._awaiting_curve(name, month))
+        remarks = (market_warning(problem, remedy), self.awaiting_curve(name, day))
         return curve, Source("government curve, for want of a corporate one", inputs={"curve": source}, remarks=remarks)
 
-    def _government_curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
+    def _government_curve(self, name: str, day: date) -> tuple[SpotCurve, Source]:
         """Return the nominal or real curve. A market with a bond yield and no such curve is taken to be flat."""
         yield_name = _YIELD_OF_CURVE[name]
-        if self._has_curve(name) or not self._last_month(yield_name):
-            return self.curve(name, month)  # with neither a curve nor a yield, this refuses and names the curve
-        quoted = self.value(yield_name, month)
+        if self.has_curve(name) or not self.last_month(yield_name):
+            return self.curve(name, day)  # with neither a curve nor a yield, this refuses and names the curve
+        quoted = quoted_yield_on(self, yield_name, name, day)
         missing = curve_name(self.currency, name)
         problem = f"there is no {missing}, so bonds' returns assume one that is flat at {yield_name}"
-        remarks = (_warning(problem, "Add a curve, or the bonds' own return index."), self._awaiting_curve(name, month))
+        remarks = (
+            market_warning(problem, "Add a curve, or the bonds' own return index."),
+            self.awaiting_curve(name, day),
+        )
         return flat_curve(quoted.value), Source(f"flat {name} curve", inputs=quoted.inputs, remarks=remarks)
 
     # Returns
 
-    def _class_return(self, asset_class: str, month: date, duration: float | None = None) -> Term:
-        """Return the figure for what an asset class earned in the month.
+    def _class_return(
+        self, asset_class: str, day: date, duration: float | None = None, since: date | None = None
+    ) -> Term:
+        """Return the figure for what an asset class earned up to `day`, by default `since` the previous month end.
 
         `duration` is the duration of the scheme's own bonds in years, if its asset statement gives one.
-
-            equities and property                            the rise in the total return index
-            bonds with a duration, and a curve of their own  priced on the curve
-            other bonds and cash, with an index              the rise in the index
-            other bonds and cash, with no index              priced on the curve
         """
-        series = RETURN_SERIES[asset_class]
-        declared = ASSET_CLASSES[asset_class]
-        month_before = previous_month_end(month)
-        lacks_corporate_curve = declared.has_credit_spread and not self._has_curve("corporate")
-        # A return index reflects its own bonds' duration. So if the scheme states a duration, a curve is preferred.
-        prefers_curve = bool(duration) and not lacks_corporate_curve
-        has_index = self.has(series, month_before) and self.has(series, month)
-
-        remarks: Remarks = ()
-        if declared.kind in ("equity", "property") or (has_index and not prefers_curve):
-            closing = self.value(series, month).named("closing")
-            opening = self.value(series, month_before).named("opening")
-            earned = index_return(opening, closing)
-            if lacks_corporate_curve:
-                remarks = (self._awaiting_curve("corporate", month),)
-        else:
-            earned, remarks = self._return_on_curves(asset_class, month, duration)
-            if not prefers_curve:
-                remarks = (*self._remarks_on_missing(series, month), self.awaiting(series, month_before), *remarks)
-        record = self._recorder(month)
-        return record("class_return", earned, part=class_part(asset_class, duration), remarks=remarks)
-
-    def _return_on_curves(self, asset_class: str, month: date, duration: float | None) -> tuple[Term, Remarks]:
-        """Work out the month's return on cash or on a class of bonds from the curves. Return it with any remarks."""
-        declared = ASSET_CLASSES[asset_class]
-        month_before = previous_month_end(month)
-        if declared.kind == "cash":
-            curve, source = self.curve("nominal", month_before)
-            formula = "a month's interest at the shortest rate of opening_curve"
-            return Term(cash_return(curve), formula, {"opening_curve": source}), ()
-        opening_curve, opening_source = self.bond_curve(asset_class, month_before)
-        closing_curve, closing_source = self.bond_curve(asset_class, month)
-        earned = Term(
-            bond_return(opening_curve, closing_curve, duration),
-            f"return on {describe_bond(duration)} bought on opening_curve and sold on closing_curve",
-            {"opening_curve": opening_source, "closing_curve": closing_source},
-        )
-        if declared.is_index_linked:
-            return self._with_inflation(earned, month, duration)
-        return earned, ()
-
-    def _with_inflation(self, real_return: Term, month: date, duration: float | None) -> tuple[Term, Remarks]:
-        """Add the month's inflation to the real return on index-linked bonds. Return the result with any remarks.
-
-        Sterling bonds follow the RPI. Others follow the CPI, or the RPI until the market has a CPI.
-        """
-        lacks_cpi = self.currency != "GBP" and not self._last_month("cpi")
-        index = "rpi" if self.currency == "GBP" or lacks_cpi else "cpi"
-        closing = self.price_index(index, month).named(f"closing_{index}")
-        opening = self.price_index(index, previous_month_end(month)).named(f"opening_{index}")
-        record = self._recorder(month)
-        recorded = record("real_gilt_return", real_return, part=f"{duration}" if duration else None)
-        remarks = (self.awaiting("cpi", month),) if lacks_cpi else ()
-        return indexed_return(recorded, opening, closing), remarks
+        since = since or previous_month_end(day)
+        if since > day:
+            raise ValueError(f"A return up to {day} cannot start later, on {since}.")
+        return ClassReturn(self, asset_class, duration, since, day).figure()
 
     # Prices
 
@@ -239,55 +225,15 @@ class Market:
             raise Refusal(Finding(problem, 'Use index = "cpi", or a fixed rate.', "scheme.toml"))
         return StatutoryIndex(self) if name == STATUTORY else Section148Index(self)
 
-    def _price_index(self, name: str, month: date) -> Term:
-        """Return the level of a price index, such as "rpi", for the month.
-
-        A quarterly index is interpolated between quarter ends. An index is published late, so it is extrapolated for
-        up to one month past its latest level, or three if it is quarterly. Any other missing month is refused.
-        """
+    def _price_index(self, name: str, day: date) -> Term:
+        """Return the level of a price index, such as "rpi", on a day. `price_levels` has the rules."""
         if name in ORDER_INDICES:
-            return self.order_index(name).level(month)
-        last_month = self._last_month(name)
-        if last_month is None or self.has(name, month):
-            return self.value(name, month)
-        is_quarterly = series_name(self.currency, name) in self.observations.quarterly
-        if is_quarterly and month < last_month and month.month % 3 != 0:
-            return self._interpolated_index(name, month)
-        months_late = len(month_ends(last_month, month)) - 1
-        most_months_late = 3 if is_quarterly else 1
-        if 0 < months_late <= most_months_late:
-            return self._extrapolated_index(name, month, last_month, months_late)
-        return self.value(name, month)  # raises the refusal that names the missing month
+            return self.order_index(name).level_on(day)
+        closing = self.months_price_index(name, day)
+        if is_last_day(day):
+            return closing
+        return level_within_month(name, day, self.price_index(name, previous_month_end(day)), closing)
 
-    def _interpolated_index(self, name: str, month: date) -> Term:
-        """Estimate a quarterly index for the first or second month of a quarter."""
-        months_into_quarter = month.month % 3
-        quarter_start = date(month.year, month.month - months_into_quarter + 1, 1)
-        quarter_end = month_end(quarter_start.replace(month=quarter_start.month + 2))
-        last_quarter = self.value(name, quarter_start - timedelta(days=1)).named("last_quarter")
-        next_quarter = self.value(name, quarter_end).named("next_quarter")
-        level = interpolated_level(last_quarter, next_quarter, months_into_quarter)
-        record = self._recorder(month)
-        return record("provisional_index", level, part=name, estimate=True)
-
-    def _extrapolated_index(self, name: str, month: date, last_month: date, months_late: int) -> Term:
-        """Estimate a price index that is not yet published, with a warning.
-
-        The last published level is carried forward at the rate of the twelve months up to it. If there is no level for
-        a year earlier, the last level is used unchanged.
-        """
-        level = self.value(name, last_month).named(f"last_{name}")
-        treatment = "unchanged"
-        year_earlier = year_before(last_month)
-        if self.has(name, year_earlier):
-            level = extrapolated_level(level, self.value(name, year_earlier).named("year_earlier"), months_late)
-            treatment = "carried forward at the last twelve months' rate"
-        problem = f"the {name} for {month:%Y-%m} is not here yet, so that for {last_month:%Y-%m} is used, {treatment}"
-        remarks = (
-            _warning(problem, "Run the month again once it is published."),
-            self.awaiting(name, year_earlier),
-            # With this suffix, the note is about where the series ends. The estimate changes if it gains a later month.
-            self.awaiting(name + LAST_MONTH_SUFFIX, month),
-        )
-        record = self._recorder(month)
-        return record("provisional_index", level, part=name, estimate=True, remarks=remarks)
+    def months_price_index(self, name: str, day: date) -> Term:
+        """Return the level of a published price index for the month that contains `day`."""
+        return level_for_month_of(self, name, day)

@@ -1,8 +1,9 @@
-"""The market folder, reduced to one checked observation a month of each series and curve.
+"""The market folder, as checked observations of each series and curve.
 
-A series, such as the RPI, has one number a month; a curve has a spot rate for each term. Both are asked for by the
-name that `naming` gives them and by the month's last day. A finding is a problem that a check has found. An error is
-raised as a `Refusal` when the value is asked for, and a warning is attached to the value as a remark for the report.
+A series, such as the RPI, has one number at a date; a curve has a spot rate for each term. Both are asked for by the
+name that `naming` gives them and by a day. A month's last day gets the month's last observation, and `days` chooses for
+any other day. A finding is a problem that a check has found. An error is raised as a `Refusal` when the value is asked
+for, and a warning is attached to the value as a remark for the report.
 
 A value is returned as a `Term`, which is a number that keeps track of its inputs. Its `Source` cites the file and cell.
 Files are read through an `Intake`, which in a monthly run remembers what was read from each.
@@ -11,22 +12,27 @@ Files are read through an `Intake`, which in a monthly run remembers what was re
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from fundline.checks.columns import CURVES, MONTHLY_SERIES, SERIES, SERIES_IN_USE
+from fundline.checks.columns import CURVES, MONTHLY_SERIES, SERIES, SERIES_IN_USE, YEARLY_SERIES
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.market import MarketFinding, implausible_curves, implausible_series
+from fundline.models.dates import is_last_day, month_end
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.market import editions
-from fundline.pipelines.market.citing import Row, cite_curve, cite_value, curve_cells
+from fundline.pipelines.market.ages import age_warnings
+from fundline.pipelines.market.citing import Row, cite_curve, cite_value, curve_cells, source_label
+from fundline.pipelines.market.daily_rows import DailyRows
+from fundline.pipelines.market.days import Days, Observation, other_days
+from fundline.pipelines.market.missing import missing_observation
 from fundline.pipelines.market.naming import named_curves, named_series
 from fundline.pipelines.market.yearly_series import on_their_order_dates
 from fundline.pipelines.publishers.observed import observation_error
@@ -38,24 +44,18 @@ from fundline.pipelines.workspace.input_file import InputFile
 # The path under which `fundline refresh` saves a file. The group is the time of the download.
 _DOWNLOAD_PATH = re.compile(r"downloads/[^/]+/(\d{8}T\d{6}Z-\d+)\.\w+$")
 _UNDATED_FAULTS_SHOWN = 20  # for each series or curve
-_USUAL_PUBLICATIONS = {
-    "rpi": "the ONS series CHAW",
-    "cpi": "the ONS series D7BT",
-    "GBP nominal curve": "the Bank of England's nominal curve workbook",
-    "GBP real curve": "the Bank of England's real curve workbook",
-    "AUD cpi": "the RBA's table G1",
-    "AUD nominal curve": "the RBA's table F17",
-}
+# The other series in use are statistics of a whole month or year, so their day does not matter.
+_DAILY_SERIES = [name for name in SERIES_IN_USE if name not in (*MONTHLY_SERIES, *YEARLY_SERIES)]
 
 
 class ObservationUsed(NamedTuple):
-    """Marks a result that would change if a month's observation changed, or if a missing one arrived.
+    """Marks a result that would change if a month's or a day's observation changed, or if a missing one arrived.
 
     A later run uses these marks to find the valuations that new market data has made out of date.
     """
 
     name: str
-    month: date
+    month: date  # a month's last day, or any other day to mark only the observation that serves that day
 
 
 class Coverage(NamedTuple):
@@ -98,6 +98,8 @@ class Observations:
         self.findings: dict[tuple[str, date], list[Finding]] = defaultdict(list)  # by name and month
         self.undated_faults: dict[str, list[Finding]] = defaultdict(list)  # by name: faults that could be any month's
         self.file_findings: list[Finding] = []  # these concern whole files, and an error refuses all market data
+        self.stale_after_days = firm.checks.stale_after_days
+        self.days = Days(self.rows_by_month, self.findings, decider)
 
         self._warn_of_unmatched_tables(files, firm)
         frames = self._read_files(files, firm, intake)
@@ -112,10 +114,21 @@ class Observations:
         for name, month, finding in findings:
             self.findings[name, month].append(decider.apply_waivers(name, month, finding))
         self.file_findings += decider.unmatched_corrections()
+        self._check_days_with_waivers()
 
-    def has(self, name: str, month: date) -> bool:
-        """Whether the files have a row for the month, even a faulty one. An unreadable date counts for every month."""
-        return (name, month) in self.rows_by_month or name in self.undated_faults
+    def has(self, name: str, day: date) -> bool:
+        """Whether the files have a row to serve the day, even a faulty one. An unreadable date counts for every day."""
+        if name in self.undated_faults:
+            return True
+        if is_last_day(day):
+            return (name, day) in self.rows_by_month
+        return self.days.date_serving(name, day) is not None
+
+    def serving(self, name: str, day: date) -> Observation:
+        """Return the rows that serve a day, if any do, with the findings on them."""
+        if is_last_day(day):
+            return Observation(self.rows_by_month.get((name, day), ()), self.findings.get((name, day), ()))
+        return self.days.serving(name, day)
 
     def coverage(self) -> list[Coverage]:
         """List the months that each series and curve covers. Those that valuations use come first."""
@@ -126,11 +139,10 @@ class Observations:
         coverages = [Coverage(name, first_month[name], last, refused[name]) for name, last in self.last_month.items()]
         return sorted(coverages, key=lambda coverage: (not coverage.is_used_in_valuations, coverage.name))
 
-    def value(self, name: str, month: date) -> Term:
-        """Return a series' value for a month, citing its file. Refuse if it is missing or has an error."""
-        warnings = self._warnings_or_refusal(name, month)
-        (row,) = self.rows_by_month[name, month]
-        label = f"{name} at {row['date']}"
+    def value(self, name: str, day: date) -> Term:
+        """Return a series' value for a day, citing its file. Refuse if it is missing or has an error."""
+        (row,), warnings = self._sound(name, day)
+        label = source_label(row, day)
         if row["factor"] != 1:
             label += f", scaled by {row['factor']:.6g}"
         source = Source(
@@ -138,32 +150,31 @@ class Observations:
             value=repr(row["value"]),
             citation=cite_value(row),
             inputs=decision_sources(warnings),
-            remarks=(*warnings, ObservationUsed(name, month)),
+            remarks=(*warnings, ObservationUsed(name, day)),
         )
         return Term.naming(row["series"], source, row["value"])
 
-    def curve(self, name: str, month: date) -> tuple[SpotCurve, Source]:
-        """Return a month's curve, and the source that cites its file. Refuse if it is missing or has an error."""
-        warnings = self._warnings_or_refusal(name, month)
-        rows = self.rows_by_month[name, month]
+    def curve(self, name: str, day: date) -> tuple[SpotCurve, Source]:
+        """Return a day's curve, and the source that cites its file. Refuse if it is missing or has an error."""
+        rows, warnings = self._sound(name, day)
         first, last = rows[0], rows[-1]
         terms = pl.Series([row["term"] for row in rows]).to_numpy()
         rates = pl.Series([row["rate"] for row in rows]).to_numpy()
         source = Source(
-            f"{name} at {first['date']}",
+            source_label(first, day),
             value=f"{len(rows)} spot rates, from {first['term']:g} to {last['term']:g} years",
             citation=cite_curve(rows),
             content=json.dumps([terms.tolist(), rates.round(14).tolist()]),
             cells=curve_cells(rows),
             inputs=decision_sources(warnings),
-            remarks=(*warnings, ObservationUsed(name, month)),
+            remarks=(*warnings, ObservationUsed(name, day)),
         )
         return SpotCurve(terms, rates), source
 
-    def content(self, name: str, month: date) -> list[tuple[Any, ...]]:
-        """Return the date, term and value (or fault) of each of a month's rows, to compare with another edition's."""
+    def content(self, name: str, day: date) -> list[tuple[Any, ...]]:
+        """Return the date, term and value (or fault) of each of a day's rows, to compare with another edition's."""
         content = []
-        for row in self.rows_by_month.get((name, month), []):
+        for row in self.serving(name, day).rows:
             number = row["value"] if "value" in row else row["rate"]
             content.append((row["date"], row.get("term"), row["problem"] or f"{number:.12g}"))
         return content
@@ -249,42 +260,37 @@ class Observations:
         chosen, corrections = self.decider.apply_corrections(chosen, value_column)
         unreadable_rows = chosen.drop_nulls("problem").iter_rows(named=True)
         unreadable = [(row["name"], row["month"], observation_error(row)) for row in unreadable_rows]
-        self.rows_by_month |= chosen.rows_by_key(["name", "month"], named=True)
+        self.rows_by_month |= chosen.rows_by_key(["name", "month"], named=True, include_key=True)
         self.last_month |= dict(chosen.group_by("name").agg(pl.col("month").max()).iter_rows())
         sound = chosen.filter(pl.col("problem").is_null().all().over("name", "month"))
-        return sound, [*disputes, *corrections, *unreadable]
 
-    def _warnings_or_refusal(self, name: str, month: date) -> tuple[Finding, ...]:
-        """Return the warnings on a month's observation. Refuse if it is missing, or if any error bears on it."""
+        moves_daily = pl.lit(True) if point_columns else pl.col("series").is_in(_DAILY_SERIES)
+        daily = other_days(observed.filter(moves_daily), chosen)
+        if not daily.is_empty():
+            self.days.tables.append(DailyRows(daily, value_column, point_columns))
+        return sound, [*disputes, *corrections, *unreadable, *self._ages(sound.filter(moves_daily))]
+
+    def _ages(self, chosen: pl.DataFrame) -> Iterator[MarketFinding]:
+        """Warn of each month whose observation is before its last business day. A much older one is an error."""
+        days_early = (pl.col("month") - pl.col("date")).dt.total_days()
+        early = chosen.filter(days_early.is_between(1, self.stale_after_days))
+        for row in early.unique(["name", "month"], keep="first", maintain_order=True).iter_rows(named=True):
+            for warning in age_warnings(row, row["month"]):
+                yield row["name"], row["month"], warning
+
+    def _check_days_with_waivers(self) -> None:
+        """Check the days of each month that has a waiver, so that a waiver of one day's finding is seen to be used."""
+        for waiver in self.decider.decisions.waive:
+            for day in self.days.dates(waiver.series):
+                if f"{day:%Y-%m}" == waiver.month:
+                    self.days.checked(waiver.series, day)
+
+    def _sound(self, name: str, day: date) -> Observation:
+        """Return the rows that serve a day, and their warnings. Refuse if there are none, or an error bears on them."""
         refuse_on_error([*self.file_findings, *self.undated_faults.get(name, ())])
-        if (name, month) not in self.rows_by_month:
-            raise Refusal(self._missing_finding(name, month), *self.file_findings)
-        return refuse_on_error(self.findings.get((name, month), ()))
-
-    def _missing_finding(self, name: str, month: date) -> Finding:
-        """Say that a month's observation is missing, and what file would supply it."""
-        last = self.last_month.get(name)
-        if last is None:
-            problem = f"there is no {name}"
-        elif last < month:
-            problem = f"there is no {name} after {last:%Y-%m}"
-        else:
-            problem = f"there is no {name} for {month:%Y-%m}"
-        months = "every month" if last is None else "that month and every one"
-        remedy = (
-            f"Add {self._file_wanted(name, month)} to market/, covering {months} up to the valuation. "
-            "`fundline manual inputs` says where market data comes from."
-        )
-        return Finding(problem, remedy, "market", kind="plausibility")
-
-    def _file_wanted(self, name: str, month: date) -> str:
-        """Name the publication that has a series or curve, or else list the headings of a file that would do."""
-        if name == "GBP nominal curve" and ("GBP real curve", month) not in self.rows_by_month:
-            return "the Bank of England's nominal and real curve workbooks"  # nearly every use needs both
-        if name in _USUAL_PUBLICATIONS:
-            return _USUAL_PUBLICATIONS[name]
-        table = CURVES if name.endswith(" curve") else SERIES
-        # A name such as "AUD cpi" needs the optional ("rare") columns too, since the currency is one of them.
-        starts_with_currency = name[:3].isupper()
-        headings = [column.name for column in table.columns if starts_with_currency or not column.rare]
-        return f"a file of {','.join(headings)}"
+        rows, findings = self.serving(name, day)
+        if not rows:
+            has_real_curve = ("GBP real curve", month_end(day)) in self.rows_by_month
+            missing = missing_observation(name, day, self.last_month.get(name), has_real_curve)
+            raise Refusal(missing, *self.file_findings)
+        return Observation(rows, refuse_on_error(findings))

@@ -66,8 +66,8 @@ class OrderIndex(ABC):
         """Return the level at the end of a year's order month."""
 
     @abstractmethod
-    def _carried_on(self, year: int, month: date) -> Term:
-        """Return the working for the level at a later month end, from one year's order and no later one."""
+    def _carried_on(self, year: int, day: date) -> Term:
+        """Return the working for the level at the end of a later day's month, from one year's order and no other."""
 
     @abstractmethod
     def _opening_level(self, year: int) -> float:
@@ -87,7 +87,7 @@ class OrderIndex(ABC):
             return self.level(opening)
         closing = month_end(day)
         at_opening = self.level(opening).named("opening")
-        at_closing = self._cited(f"{closing:%Y-%m}", self._carried_on(self._latest_year(opening), closing))
+        at_closing = self._cited(f"{closing:%Y-%m}", self._carried_on(self._latest_year(opening), day))
         growth = at_closing.named("closing") / at_opening
         return self._cited(str(day), at_opening * growth ** months_between(opening, day))
 
@@ -195,13 +195,14 @@ class StatutoryIndex(OrderIndex):
         )
         return Term.naming(SEPTEMBER_RATE, source, rate)
 
-    def _carried_on(self, year: int, month: date) -> Term:
+    def _carried_on(self, year: int, day: date) -> Term:
         september = self._order_date(year)
         level = self.at_order(year).named("september_level")
         if self._market is None:
-            return level * (1 + self._rate_for_want_of_cpi(year)) ** (months_between(september, month) / 12)
+            years = months_between(september, month_end(day)) / 12
+            return level * (1 + self._rate_for_want_of_cpi(year)) ** years
         september_cpi = self._market.price_index(CPI, september).named("september_cpi")
-        return level * self._market.price_index(CPI, month).named("cpi") / september_cpi
+        return level * self._market.months_price_index(CPI, day).named("cpi") / september_cpi
 
     def _rate_for_want_of_cpi(self, year: int) -> Term:
         if year not in HEADLINE_RATES:
@@ -273,7 +274,7 @@ class Section148Index(OrderIndex):
         level = self._carried_on(year - 1, march)
         return record("provisional_index", level, part=SECTION_148, estimate=True, remarks=remarks)
 
-    def _carried_on(self, year: int, month: date) -> Term:
+    def _carried_on(self, year: int, day: date) -> Term:
         order = self._order(year).named("order")
-        years = months_between(self._order_date(year), month) / 12
+        years = months_between(self._order_date(year), month_end(day)) / 12
         return self.at_order(year).named("march_level") * (1 + order) ** years

@@ -1,7 +1,8 @@
 """Notes what market data a valuation used, so that the valuation is redone only when that data changes.
 
 The note is stored with the valuation as JSON. For each series or curve it has the first and last months used, and
-a digest: a short hash of the observations for those months and of the checks' findings on them.
+a digest: a short hash of the observations for those months and of the checks' findings on them. A day within a month
+has an entry of its own, which covers only the observation that serves that day.
 """
 
 import json
@@ -11,14 +12,17 @@ from datetime import date
 from functools import cache
 
 from fundline.checks.findings import Finding
-from fundline.models.dates import month_ends
+from fundline.models.dates import is_last_day, month_ends
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.observations import Observations, ObservationUsed
 
 # This replaces a series' name when a result could not be worked out, since a change in any series might allow it.
 ANY_SERIES = "*"
+_ANY_DAY = "*, by day"
 # This is added to a series' name when a result depends on which month is the last in the series.
 LAST_MONTH_SUFFIX = ", its end"
+# This comes between a series' name and a day, in the entry for a day within a month.
+_ON_DAY = ", on "
 
 
 class MarketUsage:
@@ -29,14 +33,16 @@ class MarketUsage:
         # Most schemes use the same months of the same series, so each digest is worked out once.
         self.is_current = cache(self._digests_match)
         self._span_digest = cache(self._hash_span)
-        self._month_digest = cache(self._hash_month)
+        self._observation_digest = cache(self._hash_observation)
 
     def note_for(self, remarks: Iterable[object]) -> str:
         """Return the note for a valuation, from the `ObservationUsed` marks among the remarks on its results."""
         months_used = defaultdict(list)
         for remark in remarks:
             if isinstance(remark, ObservationUsed):
-                months_used[remark.name].append(remark.month)
+                months_used[_entry_for(remark)].append(remark.month)
+        if list(months_used) == [ANY_SERIES]:  # nothing could be valued, and any day's data might put that right
+            months_used[_ANY_DAY] = months_used[ANY_SERIES]
         note = {}
         for name, months in sorted(months_used.items()):
             first, last = min(months), max(months)
@@ -57,8 +63,11 @@ class MarketUsage:
             return str(observations.last_month.get(name.removesuffix(LAST_MONTH_SUFFIX)))
         if name == ANY_SERIES:
             return self._hash_everything(last)
+        if name == _ANY_DAY:
+            return content_id([table.digest(last) for table in observations.days.tables])
+        name, on_day, _ = name.partition(_ON_DAY)
         return content_id(
-            [self._month_digest(name, month) for month in month_ends(first, last)],
+            [self._observation_digest(name, day) for day in ([last] if on_day else month_ends(first, last))],
             (name in observations.last_month, name in observations.quarterly),
             _without_places([*observations.file_findings, *observations.undated_faults.get(name, ())]),
         )
@@ -71,9 +80,16 @@ class MarketUsage:
         digests = [(name, self._span_digest(name, earliest, last)) for name in names]
         return content_id(digests, _without_places(observations.file_findings))
 
-    def _hash_month(self, name: str, month: date) -> str:
-        findings = self._observations.findings.get((name, month), ())
-        return content_id(self._observations.content(name, month), _without_places(findings))
+    def _hash_observation(self, name: str, day: date) -> str:
+        findings = self._observations.serving(name, day).findings
+        return content_id(self._observations.content(name, day), _without_places(findings))
+
+
+def _entry_for(mark: ObservationUsed) -> str:
+    """Name the entry of a note that covers a mark: the series' own for a month, and a separate one for a day."""
+    if is_last_day(mark.month) or mark.name == ANY_SERIES or mark.name.endswith(LAST_MONTH_SUFFIX):
+        return mark.name
+    return f"{mark.name}{_ON_DAY}{mark.month}"
 
 
 def _without_places(findings: Iterable[Finding]) -> list[tuple[str, str]]:

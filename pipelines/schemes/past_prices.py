@@ -39,7 +39,8 @@ def past_prices(
 
 def _monthly_history(name: str, first_day: date, at: date, market: Market) -> tuple[dict[date, float], dict[str, Node]]:
     """Return a price index's level at each month end from `first_day` to `at`, and the inputs that cite the levels."""
-    terms = {month: market.price_index(name, month) for month in month_ends(opening_month(first_day), at)}
+    months = month_ends(opening_month(first_day), at)
+    terms = {month: market.months_price_index(name, min(month, at)) for month in months}
     levels = {month: term.value for month, term in terms.items()}
     return levels, {f"{name}[{month:%Y-%m}]": term.node for month, term in terms.items()}
 

@@ -8,6 +8,8 @@ For example, take an extract at 31 March, a valuation at 30 June, and an earning
 Salaries follow that index in April and May. If prices rose in June at a yearly rate of 3%, and the margin is 1% a year,
 then salaries grow in June by a factor of 1.04 ^ (1/12).
 
+For a valuation within a month, that whole month's growth is worked out in the same way, and is taken to accrue evenly.
+
 Index levels and margins are `Term`s: numbers that carry their formulas and inputs. `record` makes a term into a figure,
 which is a stored number that a user can trace. A `Node` is one input in such a trace: a figure, a setting or a cell.
 """
@@ -59,7 +61,7 @@ def experience_since_extract(
     price_indices = set(settings.own_indices)
     if extract.has_salaries:
         price_indices.add(settings.headline_index)  # the RPI or CPI, which salaries follow where earnings are missing
-    prices = {index: _price_levels(market, index, extract.date, months) for index in sorted(price_indices)}
+    prices = {index: _price_levels(market, index, extract.date, record.date) for index in sorted(price_indices)}
 
     earnings: LevelByMonth = {}
     margins = [Term.of(0)]  # with no salaries to project, one margin of nil serves for every month
@@ -77,7 +79,8 @@ def experience_since_extract(
     if CPI not in indices and (settings.values_ppf_level or last_months_settings.values_ppf_level):
         indices[CPI], inputs_for_ppf["cpi_for_ppf"] = past_cpi(months, extract.date, lambda: market)
     salaries = observed_salaries(years_from_extract, headline_levels, earnings_levels, margin_values)
-    experience = Experience(indices, salaries)
+    years = months_between(extract.date, record.date) / 12
+    experience = Experience({name: _up_to(index, years) for name, index in indices.items()}, _up_to(salaries, years))
 
     price_rises = {index: _record_price_rise(record, experience, index, levels) for index, levels in prices.items()}
     figures = [extract_age(extract, record), *price_rises.values()]
@@ -99,16 +102,26 @@ def extract_age(extract: Extract, record: Recorder) -> Term:
     return record("extract_age", Term(age, f"months since {extract.date}", {"members": extract.source(status=None)}))
 
 
-def _price_levels(market: Market, index: str, extract_date: date, months: list[date]) -> LevelByMonth:
-    """An index's level at each of the month ends, of which the first is on or before the extract's date.
+def _price_levels(market: Market, index: str, extract_date: date, day: date) -> LevelByMonth:
+    """An index's level at each month end, from the one on or before the extract's date to the end of `day`'s month.
 
     An index that is made from the UK's orders starts on the extract's own day, at the level where its history ends. So
-    the rise from one order to the next is exact, even if the extract is dated in the middle of an order's month.
+    the rise from one order to the next is exact, even if the extract is dated in the middle of an order's month. Such
+    an index also ends on `day` itself, since an order does not count until the end of its month.
     """
+    months = month_ends(opening_month(extract_date), day)
     if index not in ORDER_INDICES:
-        return {month: market.price_index(index, month) for month in months}
-    opening = {counted_date(extract_date): market.order_index(index).level_on(extract_date)}
-    return opening | {month: market.price_index(index, month) for month in months[1:]}
+        return {month: market.months_price_index(index, min(month, day)) for month in months}
+    days = [counted_date(extract_date), *months[1:-1], counted_date(day)]
+    return {each_day: market.price_index(index, each_day) for each_day in days}
+
+
+def _up_to(index: Index, years: float) -> Index:
+    """An index that runs to a month's end, cut short at a time within that month. It grows steadily in the month."""
+    if index.times[-1] <= years:
+        return index
+    times = np.append(index.times[:-1], years)
+    return Index(times, np.interp(times, index.times, index.logs))
 
 
 def _as_index(levels: LevelByMonth, extract_date: date) -> Index:
