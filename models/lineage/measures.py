@@ -18,6 +18,7 @@ CAUSES = {
     "accrual": "Benefits earned",
     "contributions": "Contributions",
     "benefits": "Benefits, paid against expected",
+    "transfers": "Transfers out",
     "expenses": "Expenses",
     "asset_returns": "Asset returns over interest",
     "statement": "New statement against the estimate",
@@ -29,6 +30,17 @@ CAUSES = {
     "benefit_changes": "Changes of benefits",
     "membership": "Membership experience",
     "proportion_married": "Proportion married, applied afresh",
+}
+# The causes above that come from the market, and the causes into which they are regrouped to be net of hedging.
+REGROUPED_CAUSES = ("asset_returns", "yields", "expected_inflation", "actual_inflation")
+MARKET_CAUSES = {
+    "yields": "Yields, net of hedging",
+    "expected_inflation": "Expected inflation, net of hedging",
+    "actual_inflation": "Actual inflation, net of hedging",
+    "credit": "Credit",
+    "growth": "Growth assets, over cash",
+    "carry": "Cash and bond income, less interest",
+    "not_split": "Returns not split by cause",
 }
 # The bands in the firm's distribution of funding levels, each with the lowest level that is in it.
 BANDS = {
@@ -248,6 +260,14 @@ MEASURES = {
         MONEY,
         "Change in the assets less change in the liability, by cause. The part `residual` is what no cause explains",
     ),
+    "asset_market_change": Measure(MONEY, "Change in the basis's assets in the month, by market cause"),
+    "liability_market_change": Measure(MONEY, "Change in the liability in the month, by market cause"),
+    "surplus_market_change": Measure(
+        MONEY,
+        "Change in the surplus by market cause, net of hedging. The total is that of `surplus_change` from asset "
+        "returns, yields and inflation, and the part `residual` is what no market cause explains",
+    ),
+    "amount_invested": Measure(MONEY, "The opening market value, plus about half of the month's net cash flow"),
     "opening_surplus": Measure(MONEY, "The surplus a month before, from which the month's change is measured"),
     "funding_level_change": Measure("points", "The funding level, less the funding level a month before"),
     "month_interest": Measure("ratio", "A month's interest on the opening basis"),
@@ -280,6 +300,7 @@ MEASURES = {
     "schemes_missing": Measure("count", "The number of the firm's schemes that are due and have no current figures"),
     # The market
     "class_return": Measure("ratio", "The market's return in the month, by asset class"),
+    "bond_value": Measure("factor", "What 1 invested in a bond is worth a month later, at the step that the part names"),
     "real_gilt_return": Measure("ratio", "The month's return on index-linked gilts before inflation"),
     "provisional_index": Measure("index", "A price index for a month that has none of its own, by index"),
     "dividend_yield": Measure("rate", "Equity dividend yield"),

@@ -19,7 +19,9 @@ SCENARIO_MEASURES: dict[str, Measure] = {
     "standardised_level": Measure("ratio", "The market value of a method's fund, over Method 3's liability"),
     "simulated": Measure("count", "The number of paths, or of years in each path"),
     "year_growth": Measure("ratio", "The year's rise in prices or salaries, or return on an asset class"),
-    "model_statistic": Measure("varies", "A mean, deviation or correlation of real returns, averaged over paths"),
+    "historical_statistic": Measure("varies", "A statistic of the market's history, or one year's move in a yield"),
+    "chance_of_move": Measure("ratio", "The share of a model's paths on which a yield moves as far as it once did"),
+    "model_statistic": Measure("varies", "A statistic of a scenario model's returns or yields, over its paths"),
     "model_statistic_low": Measure("varies", "The 2.5th percentile of a model's statistic over the paths"),
     "model_statistic_high": Measure("varies", "The 97.5th percentile of a model's statistic over the paths"),
     "model_parameter": Measure(

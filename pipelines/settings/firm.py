@@ -32,6 +32,12 @@ class StoreSettings(TomlTable):
     readable_by: Literal["owner", "group", "everyone"] = "owner"
 
 
+class ScenarioSettings(TomlTable):
+    """The [scenarios] table, which chooses the economic model for `fundline study funding` if no option does."""
+
+    model: Literal["history", "wilkie", "cairns"] | None = None
+
+
 class VendorSeries(TomlTable):
     """One series in a data vendor's file."""
 
@@ -164,6 +170,7 @@ class FirmSettings(Defaults, DatedSettings):
     alerts: Alerts = Alerts()
     checks: Checks = Checks()
     reports: ReportSettings = ReportSettings()
+    scenarios: ScenarioSettings = ScenarioSettings()
     store: StoreSettings = StoreSettings()
 
     def description_of(self, file: str) -> MarketFile:
