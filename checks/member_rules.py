@@ -62,6 +62,7 @@ def member_rules(benefits: Benefits, extract_date: date) -> Iterator[Rule]:
     """Generates every rule for an extract: those for all members, and then each section's rules for its own members."""
     yield from _date_rules(extract_date)
     yield from _spouse_rules(benefits)
+    yield from _insurance_rules()
     yield Rule(
         "head_count",
         holds=pl.col("head_count") > 0,
@@ -129,6 +130,22 @@ def _spouse_rules(benefits: Benefits) -> Iterator[Rule]:
             problem="is given for a member who is not married",
             remedy="Correct one or the other.",
         )
+
+
+def _insurance_rules() -> Iterator[Rule]:
+    is_insured = (pl.col("insured") == "yes").fill_null(False)
+    yield Rule(
+        "insured",
+        holds=~(is_insured & IS_ACTIVE),
+        problem="is yes for an active member, whose benefits are still growing and cannot be valued as insured",
+        remedy="Correct it, or the status.",
+    )
+    yield Rule(
+        "insured_share",
+        holds=is_insured | (pl.col("insured_share").fill_null(0) == 0),
+        problem="is given for a member who is not marked as insured",
+        remedy="Put yes in the column insured, or leave the share blank.",
+    )
 
 
 def _required(column: str, *, of: pl.Expr, problem: str, remedy: str = "Fill it in.") -> Rule:

@@ -147,6 +147,20 @@ MEMBERS = Table(
             aliases=("pension end date", "date pension ends", "pension ceases", "cessation date"),
         ),
         rare_column(
+            "insured",
+            "code",
+            "Whether the scheme's insured annuities, such as a buy-in, cover the member",
+            choices=("yes", "no"),
+            aliases=("buy in", "in buy in", "bought in", "insured member"),
+        ),
+        rare_column(
+            "insured_share",
+            "rate",
+            "The share of an insured member's benefits that the annuities cover, if it is not all",
+            minimum=0,
+            maximum=1,
+        ),
+        rare_column(
             "head_count",
             "number",
             "The number of members for whom the row stands, if it is not 1",

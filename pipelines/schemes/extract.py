@@ -12,6 +12,8 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property
 
+import polars as pl
+
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
@@ -24,6 +26,7 @@ from fundline.models.liabilities.benefits import STATUSES, Benefits
 from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
 from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.membership import Membership, history_needed
+from fundline.models.liabilities.optional_columns import optional_column
 from fundline.models.liabilities.ppf import PpfLevel
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
@@ -65,6 +68,11 @@ class Extract(ABC):
         self._reading = reading
         self._assumptions = assumptions
         self._price_sources: dict[str, Node] = {}  # these cite any price indices used from before the extract's date
+        self._choice_of_rows: dict[str, Node] = {}  # in a part of an extract, this cites how its rows were chosen
+
+    @abstractmethod
+    def part(self, shares: pl.Series, chosen_by: Source) -> "Extract":
+        """Return a part of the extract, such as the insured members. `shares` has each row's share, from 0 to 1."""
 
     @property
     @abstractmethod
@@ -78,6 +86,7 @@ class Extract(ABC):
     def inputs(self, status: str | None, demographic_basis: DemographicBasis | None) -> dict[str, Node]:
         """Return the sources to cite, by name, for the members of one status, or for everyone if `status` is None."""
         sources = {"members": self.source(status), "benefits": self._assumptions.benefit_rules, **self._price_sources}
+        sources |= self._choice_of_rows
         if demographic_basis:
             sources["demography"] = demographic_basis.source
         return sources
@@ -169,6 +178,21 @@ class MemberExtract(Extract):
     def _refuse_if_no_pensions(self) -> None:
         if not self.membership.has_benefits:
             raise Refusal(Finding("no member has any pension", "Give the pensions accrued so far.", self._file.name))
+
+    def part(self, shares: pl.Series, chosen_by: Source) -> "MemberExtract":
+        """Return some of the members. A member with a share of 0.6 counts as 0.6 of a head, on the same pension."""
+        part = copy(self)
+        part._choice_of_rows = {"chosen": chosen_by}
+        if (shares == 1).all():
+            return part  # the two share their projections
+        head_count = optional_column(self.frame, "head_count").fill_null(1.0) * shares
+        part.frame = self.frame.with_columns(head_count=head_count).filter(shares > 0)
+        part.membership = Membership(part.frame, self.benefits, self.date, self.membership.history)
+        part._projections = {}
+        part.entrants = cache(part._entrants)
+        for of_all_members in ("summary", "mean_entry_age", "membership_for_ppf"):
+            vars(part).pop(of_all_members, None)
+        return part
 
     @cached_property
     def summary(self) -> dict[str, dict[str, float]]:
@@ -269,8 +293,19 @@ class CashFlowExtract(Extract):
             key = "funding.priority" if funding.priority else "funding.winding_up"
             problem = f"does not show what each status would get on winding up, so {key} would be ignored"
             raise Refusal(Finding(problem, "Give statuses, with actives as deferreds; or remove the key.", file.name))
-        prices_assumed = {name: Index.growing(assumptions.rate(f"projections.{name}")) for name in indices_followed}
-        self._flows = SuppliedFlows(self.frame, prices_assumed)
+        self._prices_assumed = {
+            name: Index.growing(assumptions.rate(f"projections.{name}")) for name in indices_followed
+        }
+        self._flows = SuppliedFlows(self.frame, self._prices_assumed)
+
+    def part(self, shares: pl.Series, chosen_by: Source) -> "CashFlowExtract":
+        """Return a share of each row's payments for past service, with no accrual and no payroll."""
+        part = copy(self)
+        part._choice_of_rows = {"chosen": chosen_by}
+        rows = self.frame.with_columns(payments=pl.col("payments") * shares, accrual=0.0, payroll=0.0)
+        part.frame = rows.filter(shares > 0)
+        part._flows = SuppliedFlows(part.frame, self._prices_assumed)
+        return part
 
     def _refuse_unmatched_index(self, indices_followed: set[str]) -> None:
         """Refuse unless [projections] gives the inflation assumed for each index the payments follow, and no other."""

@@ -18,6 +18,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import MARKET_CLASSES
@@ -34,6 +35,9 @@ from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.bases import CPI_PLUS, EXPECTED, STATED, BasisSettings, CpiGap
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns
 from fundline.pipelines.valuation.reserves import CitedReserve, cited_reserves
+
+if TYPE_CHECKING:
+    from fundline.pipelines.valuation.buy_in import BuyIn
 
 # Converts the assets' market value to their value by an asset valuation method, such as smoothing. The recorder says
 # which basis and which date are meant.
@@ -80,6 +84,7 @@ class ResolvedBasis:
     expected_returns: ExpectedReturns | None = None  # None unless the scheme's settings have [returns]
     reserves: tuple[CitedReserve, ...] = ()
     maturity_conditions: FixedConditions | None = None  # None if maturity is measured on these rates themselves
+    buy_in: Callable[[], "BuyIn | None"] = lambda: None  # gives any insured annuities, which the basis values afresh
 
     @property
     def revalues_assets(self) -> bool:
