@@ -129,6 +129,14 @@ MEASURES = {
     "long_term_value": Measure(
         "varies", "Under Methods 1 and 1a, a value before it is divided by the MVA. The part names the measure"
     ),
+    # Insured annuities
+    "insured_benefits": Measure(MONEY, "The value on a basis of the benefits that the insured annuities cover"),
+    "insured_adjustment": Measure(MONEY, "The insured annuities' value on a basis, less their market value"),
+    "insured_share": Measure("ratio", "The share of the insured members' benefits that the annuities cover"),
+    "insured_pensions": Measure(MONEY, "What the insured annuities pay in the month, or since a statement within it"),
+    "insured_change": Measure(MONEY, "The month's change in the insured annuities' value on a basis, by cause"),
+    "insured_pv01": Measure(MONEY, "Rise in the insured annuities' value on a basis if yields fall 0.01%"),
+    "insured_ie01": Measure(MONEY, "Rise in the insured annuities' value on a basis if inflation rises 0.01%"),
     # Contributions
     "member_contribution_rate": Measure("ratio", "Members' contributions, as a share of salaries"),
     "employer_contribution_rate": Measure("ratio", "The standard rate less members' contributions, plus expenses"),

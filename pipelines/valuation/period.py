@@ -6,21 +6,30 @@ day's figures rest on another day's, and those for the last day of a month are t
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from fundline.models.assets.returns import part_month_return
 from fundline.models.dates import months_between, previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.schemes.scheme_data import SchemeData
+from fundline.pipelines.valuation.buy_in import BuyIns
 from fundline.pipelines.valuation.payments import CashFlows
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
+
+if TYPE_CHECKING:
+    from fundline.pipelines.valuation.fund import Fund
 
 
 class FundOwner(Protocol):
     """What a fund needs from its scheme. `SchemeValuation` provides it."""
 
     market: Market
+    scheme_data: SchemeData
+    buy_ins: BuyIns
+
+    def fund(self, month: date) -> "Fund": ...
 
     def hedged_roll_forward(self, month: date, since: date | None = None) -> LiabilityRollForward: ...
 
@@ -46,7 +55,7 @@ class Period:
         last_month = previous_month_end(day)
         if statement_date <= last_month:
             return cls(last_month, day, last_month, starts_at_statement=False)
-        measured_from = last_month
+        measured_from = statement_date if market.has_day(statement_date) else last_month
         return cls(statement_date, day, measured_from, starts_at_statement=True)
 
     @property
@@ -72,7 +81,7 @@ class Period:
 
     def measured_return(self, market: Market, asset_class: str, duration: float | None = None) -> Term:
         """The return on an asset class from `measured_from`, before any apportioning."""
-        return market.class_return(asset_class, self.end, duration)
+        return market.class_return(asset_class, self.end, duration, since=self.measured_from)
 
     @property
     def _share(self) -> float:

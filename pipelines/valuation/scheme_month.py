@@ -139,6 +139,7 @@ class SchemeMonth:
             )
             results += results_by_basis[name]
         self._warn_of_restarting_rates()
+        self._remarks_on_omissions += scheme.buy_ins.warnings(month)
         results += membership_figures(self._record, extract)
         results += assumption_figures(self._record, assumptions)
 

@@ -9,6 +9,7 @@ those steps are labelled with a "scenario", which keeps them traceable but out o
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache, partial
 
@@ -22,6 +23,7 @@ from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.asset_values import value_by_asset_method
 from fundline.pipelines.valuation.bases import ResolvedBasis, refuse_classes_without_yields, resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.buy_in import BuyIns
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract, experience_since_extract
 from fundline.pipelines.valuation.fund import Fund
 from fundline.pipelines.valuation.payments import CashFlows, PaymentPeriod
@@ -43,6 +45,7 @@ class SchemeValuation:
         self.scheme_data = scheme_data
         self.market = scheme_data.market()
         self.history = SchemeHistory(self)
+        self.buy_ins = BuyIns(self)
         self._fund_by_statement_date: dict[date, Fund] = {}
         self._cached_experience = lru_cache(_CACHE_SIZE)(self._work_out_experience)
         self._cached_basis = lru_cache(_CACHE_SIZE)(self._work_out_basis)
@@ -170,7 +173,8 @@ class SchemeValuation:
 
         record = self.recorder(month, basis=name, scenario=self._scenario(month, extract=None, assumptions=assumptions))
         asset_valuer = partial(value_by_asset_method, self.history)
-        return resolve_basis(record, assumptions, self.scheme_data.market, allocation, asset_valuer)
+        resolved = resolve_basis(record, assumptions, self.scheme_data.market, allocation, asset_valuer)
+        return replace(resolved, buy_in=partial(self.buy_ins.at, month))
 
     def _work_out_valuation(
         self, basis: str, month: date, extract: Extract, assumptions: Assumptions
