@@ -36,6 +36,7 @@ _History = list[dict[str, PublishedFigure]]  # for each month, earliest first: i
 
 _FIGURE_COLUMNS = [field.name for field in fields(PublishedFigure)]
 _CHARTED_MEASURES = [name for name, headline in HEADLINES.items() if headline.charted]
+_AGAINST_PLAN = "calibrated_funding_level"  # this measure is published only on the basis of a scheme's plan
 # Headlines are the main totals, such as the funding level. Assets are charted at market value, which has no basis.
 _SCHEMES_HISTORY = """
     SELECT *, NULL AS part FROM history.current_headlines
@@ -86,7 +87,8 @@ class PageContents:
         scheme, history = _cached_schemes_in_batch(self, record.place)[record.scheme]
         cash_flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
         cash_flows.sort(key=lambda flow: int(str(flow.part).rstrip("+")))  # the parts are years, the last like "61+"
-        return {"scheme": scheme, "history": history, "cash_flows": cash_flows}
+        plan_levels = _plan_levels(scheme, history)
+        return {"scheme": scheme, "history": history, "cash_flows": cash_flows, "plan_levels": plan_levels}
 
     def derivations(self, record: ValuationRecord, filled_template: str) -> Derivations:
         """The derivations of the figures that are printed in the filled template of one of the record's pages."""
@@ -192,14 +194,39 @@ _cached_schemes_in_batch = lru_cache(maxsize=1)(PageContents._schemes_in_batch)
 _cached_batch_lineage = lru_cache(maxsize=1)(PageContents._batch_lineage)
 
 
+def _plan_levels(scheme: ReportedMonth, history: _History) -> dict[str, dict[date, PublishedFigure]]:
+    """The lines of the chart of a scheme against its plan, by label: each is funding levels by date.
+
+    Months before the formal valuation was recorded are left out, since they were calibrated to another.
+    """
+    plan = scheme.about.get("plan")
+    if not plan:
+        return {}
+
+    def by_date(measure: str) -> dict[date, PublishedFigure]:
+        return {date.fromisoformat(str(level.part)): level for level in scheme.figures.parts(measure, plan["basis"])}
+
+    lines = {"Outlook from now": by_date("projected_funding_level")}
+    if scheme.figures.get(_AGAINST_PLAN, plan["basis"]):
+        levels = [month[_AGAINST_PLAN] for month in history if _AGAINST_PLAN in month]
+        actual = {level.date: level for level in levels if level.date >= date.fromisoformat(plan["agreed_on"])}
+        lines = {"Actual": actual, "Plan": by_date("plan_funding_level"), **lines}
+    return lines
+
+
 def _on_solvency_bases(rows: list[Row]) -> list[Row]:
-    """Keeps the figures that have no basis, and those on their scheme's solvency basis for their month.
+    """Keeps the figures with no basis or on the plan's, and those on their scheme's solvency basis for their month.
 
     The solvency basis can change from month to month. It is recognised as the only basis that has solvency indices,
     which are the measures whose names end in "_index".
     """
     solvency_bases = {(row["scheme"], row["date"], row["basis"]) for row in rows if row["measure"].endswith("_index")}
-    return [row for row in rows if row["basis"] is None or (row["scheme"], row["date"], row["basis"]) in solvency_bases]
+
+    def is_kept(row: Row) -> bool:
+        has_one_basis = row["basis"] is None or row["measure"] == _AGAINST_PLAN
+        return has_one_basis or (row["scheme"], row["date"], row["basis"]) in solvency_bases
+
+    return [row for row in rows if is_kept(row)]
 
 
 def _histories(rows: list[Row], by: str) -> dict[str, _History]:
