@@ -106,21 +106,28 @@ class TargetSettings(TomlTable):
         return self
 
 
+def why_not_projected(basis: BasisSettings) -> str | None:
+    """The end of a sentence that says why a plan cannot be projected on a basis, or None if it can be."""
+    if basis.is_ppf_level:
+        return "which values the PPF's benefits; a plan needs the scheme's own"
+    if basis.method in _METHODS_THAT_ADJUST_THE_LIABILITY:
+        return "whose market value adjustment to the liability cannot be projected"
+    return None
+
+
 def faults_of_plan_bases(
     plan_basis: str, target: TargetSettings | Literal[False] | None, bases: Mapping[str, BasisSettings]
 ) -> Iterator[str]:
     """Report each basis on which the plan or its target cannot be projected."""
-    names = {"the plan's basis, funding.valuation.basis,": plan_basis}
+    names = {"funding.valuation.basis (by default the solvency basis)": plan_basis}
     if target:
         names["funding.target.basis"] = target.basis
     for key, name in names.items():
         if name not in bases:
             yield f"{key} is not a basis. {suggestion(name, bases)}"
             return
-        if bases[name].is_ppf_level:
-            yield f"{key} is {name}, which values the PPF's benefits; a plan needs the scheme's own"
-        if bases[name].method in _METHODS_THAT_ADJUST_THE_LIABILITY:
-            yield f"{key} is {name}, whose market value adjustment to the liability cannot be projected"
+        if reason := why_not_projected(bases[name]):
+            yield f"{key} is {name}, {reason}"
     if target and target.basis != plan_basis:
         for name in (plan_basis, target.basis):
             if bases[name].asset_value or bases[name].method == "traditional":

@@ -20,6 +20,7 @@ from fundline.models.funding.expected_course import PLAN_HORIZON
 from fundline.models.lineage.nodes import Node
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.settings.plan import why_not_projected
 from fundline.pipelines.valuation.agreed_payments import AgreedPayments
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.contributions_due import ContributionsDue
@@ -180,6 +181,9 @@ class AgreedPlan:
         return PlanProjection(self._position(self._basis), assets, self._payments, self._outperformance, exact_on)
 
     def _outlook_figures(self) -> list[Term]:
+        if reason := why_not_projected(self._assumptions.scheme_settings.bases[self._basis]):
+            remedy = f"Add [{KEY}], with the basis on which the schedule was agreed."
+            raise Refusal(Finding(f"the solvency basis is {self._basis}, {reason}", remedy, self._assumptions.file.name))
         path = self._outlook.path
         reached_on = path.first_day_at(1.0)
         figures = self._timing(self._record, "full_funding", reached_on, "1", {"projection": path.source})

@@ -56,7 +56,8 @@ class FormalValuation:
             remedy = f"Add the data on which it was made, as {scheme_data.extract_folder}/{self.date}.csv."
             raise Refusal(Finding(problem, remedy, self._file))
         assumptions = scheme_data.assumptions_at(recorded_on(self._assumptions))
-        return self._scheme.valuation_on_assumptions(str(self._record.basis), self.date, assumptions)
+        valuation = self._scheme.valuation_on_assumptions(str(self._record.basis), self.date, assumptions)
+        return valuation.varied("for the formal valuation")
 
     @cached_property
     def calibration(self) -> Term:
