@@ -80,7 +80,9 @@ def liability_path(liabilities: Liabilities, benefits: Flows, times: Floats, exa
     has_remainder = not np.isclose(run_off[0], liabilities.value_with_reserves, rtol=1e-12)
     if not has_remainder:
         return run_off
-    valued = np.unique(np.searchsorted(times, np.array([*_VALUATION_YEARS, *exact_at]) - INSTANT).clip(0, len(times) - 1))
+    valued = np.unique(
+        np.searchsorted(times, np.array([*_VALUATION_YEARS, *exact_at]) - INSTANT).clip(0, len(times) - 1)
+    )
     remainders = [liability_after(liabilities, times[position]) - run_off[position] for position in valued]
     return run_off + np.interp(times, times[valued], remainders)
 
@@ -94,7 +96,9 @@ def fund_growth(liabilities: Liabilities, times: Floats, uninsured_share: Floats
     """
     after_retirement = np.diff(np.log(liabilities.basis.interest.at(times)))
     blended = np.diff(np.log(blended_interest(liabilities, _YEARS_TO_LAST_RETIREMENT).at(times)))
-    extra = np.divide(blended - after_retirement, uninsured_share, out=np.zeros_like(blended), where=uninsured_share > 0)
+    extra = np.divide(
+        blended - after_retirement, uninsured_share, out=np.zeros_like(blended), where=uninsured_share > 0
+    )
     growth: Floats = np.exp(after_retirement + extra)
     return growth
 

@@ -183,7 +183,9 @@ class AgreedPlan:
     def _outlook_figures(self) -> list[Term]:
         if reason := why_not_projected(self._assumptions.scheme_settings.bases[self._basis]):
             remedy = f"Add [{KEY}], with the basis on which the schedule was agreed."
-            raise Refusal(Finding(f"the solvency basis is {self._basis}, {reason}", remedy, self._assumptions.file.name))
+            raise Refusal(
+                Finding(f"the solvency basis is {self._basis}, {reason}", remedy, self._assumptions.file.name)
+            )
         path = self._outlook.path
         reached_on = path.first_day_at(1.0)
         figures = self._timing(self._record, "full_funding", reached_on, "1", {"projection": path.source})
@@ -219,7 +221,10 @@ class AgreedPlan:
             return [record(f"years_to_{goal}", never, remarks=remarks)]
         years = months_between(self._month, day) / 12
         wait = Term(years, f"years until projection reaches a funding level of {level}", inputs)
-        return [record(f"years_to_{goal}", wait, remarks=remarks), record(f"{goal}_date", _month_reached(day, level, inputs))]
+        return [
+            record(f"years_to_{goal}", wait, remarks=remarks),
+            record(f"{goal}_date", _month_reached(day, level, inputs)),
+        ]
 
     def _warnings_of_endless_contributions(self) -> tuple[Finding, ...]:
         if not self._funding.deficit_contributions:

@@ -72,4 +72,6 @@ def as_date(month):
 
 
 def signed(assets, liability, more="", table="funding", day=START, basis="gilts"):
-    return f'\n[{table}.valuation]\ndate = {day}\nbasis = "{basis}"\nassets = {assets}\nliability = {liability}\n{more}\n'
+    return (
+        f'\n[{table}.valuation]\ndate = {day}\nbasis = "{basis}"\nassets = {assets}\nliability = {liability}\n{more}\n'
+    )

@@ -23,7 +23,11 @@ def schedule(tmp_path, toml, known_on=date(2030, 12, 31)):
 
 @pytest.mark.parametrize(
     ("starts", "days"),
-    [("2022-01-30", ["01-30", "02-28", "03-30"]), ("2022-02-28", ["02-28", "03-31"]), ("2022-01-01", ["02-01", "03-01"])],
+    [
+        ("2022-01-30", ["01-30", "02-28", "03-30"]),
+        ("2022-02-28", ["02-28", "03-31"]),
+        ("2022-01-01", ["02-01", "03-01"]),
+    ],
 )
 def test_instalments_keep_their_day_of_the_month(tmp_path, starts, days):
     payments = schedule(tmp_path, REGULAR.replace("2022-01-30", starts)).payments(date(2022, 1, 1), date(2022, 3, 31))
