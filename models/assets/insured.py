@@ -1,13 +1,9 @@
 """Insured annuities (a buy-in): policies that the fund holds as an asset, and that pay some members' pensions.
 
-They have no market price. Their value is taken from the asset statement, and then moves in proportion to the insured
-liability, which is the liability for the members whom they cover. Every liability here is the insured liability:
+They have no market price. Their market value is taken from the asset statement, and then moves in proportion to the
+value of the insured members' benefits. The pensions that they pay go into the fund, which pays them on to the members.
 
-    opening    at the start of the month
-    expected   at the end of the month, had it gone as the opening basis expected
-    closing    at the end of the month, in the actual market and on any new assumptions
-
-Rates and returns are for the month, and not yearly. A `Number` is a float, an array of scenarios, or a `Term` (a
+Returns are for the period, and not yearly. A `Number` is a float, an array of scenarios, or a `Term` (a
 number that carries its formula and inputs).
 """
 
@@ -19,23 +15,19 @@ from fundline.models.assets.returns import allocation_with_share
 from fundline.models.lineage.terms import Term
 
 
-def annuity_return(interest: Number, expected_liability: Number, closing_liability: Number) -> Number:
-    """The month's return on the annuities, counting the pensions that they pay.
+def annuity_return(value_change: Number, pensions_share: Number) -> Number:
+    """A period's return r on the annuities, counting the pensions that they pay.
 
-    It is (1 + interest) * closing liability / expected liability - 1, so a month that goes as expected earns interest.
+    `value_change` is the relative change in their value, and `pensions_share` is the pensions over their opening value.
+    Like all the fund's cash flows, the pensions fall in the middle of the period. So r solves
+
+        1 + value change = (1 + r) - pensions share * (1 + r) ^ 0.5
+
+    which is a quadratic in (1 + r) ^ 0.5. Annuities of 100 that pay 10 and close at 110 have earned 21%, since
+    110 = 100 * 1.21 - 10 * 1.1.
     """
-    return (1 + interest) * closing_liability / expected_liability - 1
-
-
-def return_from_new_assumptions(
-    opening_share: Number, interest: Number, expected_liability: Number, liability_change: Number
-) -> Number:
-    """The part of the whole fund's return for the month that comes from valuing the annuities on new assumptions.
-
-    It is the annuities' opening share of the fund * (1 + interest) * liability change / expected liability, where
-    `liability_change` is the closing liability on the new assumptions less the closing liability on the old ones.
-    """
-    return opening_share * (1 + interest) * liability_change / expected_liability
+    half_periods_growth = (pensions_share + (pensions_share**2 + 4 * (1 + value_change)) ** 0.5) / 2
+    return half_periods_growth**2 - 1
 
 
 def change_in_value(liability_before: Number, liability_after: Number) -> Number:

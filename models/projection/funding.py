@@ -20,6 +20,7 @@ from fundline.models.projection.basis_resetting import ResetBasis, SchemeOnBasis
 from fundline.models.projection.expectations import ProjectedBasis
 from fundline.models.projection.fund import Target, accumulate, accumulate_flows, growth_of_payments
 from fundline.models.projection.holdings import Holdings
+from fundline.models.projection.insured_benefits import NOTHING_INSURED, InsuredBenefits
 from fundline.models.projection.kernels import running_product, share_of, sum_of_rows
 from fundline.models.projection.measures import ProjectedMeasure
 from fundline.models.projection.scheme import Payments, Values
@@ -79,6 +80,7 @@ class FundingProjection:
     holdings: Holdings
     terms: FundingTerms
     indices: tuple[str, ...]  # the names of the solvency indices to project
+    insured: InsuredBenefits | None = None  # what any insured annuities cover
 
     def __call__(self, paths: Paths) -> dict[str, Floats]:
         """Projects the scheme along the paths. Each result has a row for each path.
@@ -100,20 +102,24 @@ class FundingProjection:
         asset_mva = liabilities.basis.asset_mva
         prices = running_product(1 + paths.inflation.T)
         fund = self.holdings.earned(self.start, paths)
-        gains, annuities = self.holdings.gains_and_annuities(self.start, paths, fund)
+        gains = self.holdings.hedging_gains(self.start, paths)
         opening_assets = self.holdings.market_value
+
+        # The assets that are followed below leave out any insured annuities, and so need only meet what is uninsured.
+        insured = self.insured.along(paths) if self.insured else NOTHING_INSURED
+        uninsured_liability = values.liability - insured.on_funding_basis
 
         # Each year's cash flows, with what they earn by its end.
         payment_growth = growth_of_payments(payments, fund)
         salaries = payments.salaries * payment_growth
-        gains_less_benefits = gains - payments.benefits * payment_growth
+        gains_less_benefits = gains - (payments.benefits - insured.paid) * payment_growth
         deficit_schedule = terms.deficit_schedule(paths.years) * fund.growth_of_flows
         expenses = terms.expenses * np.sqrt(prices[:-1] * prices[1:]) * fund.growth_of_flows  # at mid-year prices
 
         # Contributions held. If nobody accrues, the funding rate is a yearly amount of deficit contributions.
         net_contributions = (terms.rate or 0.0) * salaries + terms.deficit_contributions * deficit_schedule - expenses
         held_assets = accumulate_flows(opening_assets, gains_less_benefits + net_contributions, fund.growth)
-        final_shortfall = (values.liability / asset_mva - held_assets)[-1]
+        final_shortfall = (uninsured_liability / asset_mva - held_assets)[-1]
         if terms.rate is None:
             funding_rate = _rate_to_clear(final_shortfall, terms.deficit_contributions, deficit_schedule, fund.growth)
         else:
@@ -123,15 +129,15 @@ class FundingProjection:
         reviewed_expenses = terms.expenses * prices
         standard_rate = share_of(values.accrual_cost, values.salary_value)
         reviewed_flows = gains_less_benefits + standard_rate[:-1] * salaries
-        target = self._review_target(liabilities, reviewed_expenses, paths)
+        target = self._review_target(liabilities, uninsured_liability, reviewed_expenses, paths)
         reviewed_assets, deficit_payments = accumulate(opening_assets, target, reviewed_flows, fund.growth)
         contributions = np.maximum(values.accrual_cost + deficit_payments + reviewed_expenses, 0.0)
 
         results = {
             "funding_rate": funding_rate,
             "liability": values.liability,
-            "saleable": held_assets - annuities,
-            "surplus": (held_assets * asset_mva - values.liability)[1],
+            "saleable": held_assets,
+            "surplus": (held_assets * asset_mva - uninsured_liability)[1],
             "contribution_rate": share_of(contributions, values.salary_value),
             "contributions": contributions / prices,
             "inflation": _compound_rate(1 + paths.inflation.T),
@@ -139,9 +145,9 @@ class FundingProjection:
             "fund_return": _compound_rate(fund.growth),
         }
         for policy, assets in (("held", held_assets), ("reviewed", reviewed_assets)):
-            results[f"{policy} funding_level"] = assets * asset_mva / values.liability
+            results[f"{policy} funding_level"] = (assets * asset_mva + insured.on_funding_basis) / values.liability
             for name, benefits in liabilities.index_benefits.items():
-                results[f"{policy} {name}"] = _cover(assets, benefits)
+                results[f"{policy} {name}"] = _cover(assets + insured.on_solvency_basis, benefits)
         return {name: array.T for name, array in results.items()}
 
     def _liabilities(self, paths: Paths) -> _Liabilities:
@@ -181,7 +187,9 @@ class FundingProjection:
                 benefits[name] = benefits[name] + _reserves(self.solvency.scheme, value, measure.leaving)
         return _Liabilities(basis, values, solvency_on_paths.payments, benefits)
 
-    def _review_target(self, liabilities: _Liabilities, expenses: Floats, paths: Paths) -> Target:
+    def _review_target(
+        self, liabilities: _Liabilities, uninsured_liability: Floats, expenses: Floats, paths: Paths
+    ) -> Target:
         """What each review aims at. A surplus can stop the employer's contributions, but is never refunded.
 
         If accrual costs 20, expenses are 2 and members pay 5, then the employer's share is 17. So the least payment for
@@ -191,7 +199,7 @@ class FundingProjection:
         members_contributions = self.terms.members_rate * values.salary_value
         least_payment = np.minimum(members_contributions - values.accrual_cost - expenses, 0.0)
         annuity = self._payroll_annuity(basis.expected, paths)
-        return Target(values.liability, annuity, basis.asset_mva, least_payment)
+        return Target(uninsured_liability, annuity, basis.asset_mva, least_payment)
 
     def _payroll_annuity(self, projected_basis: ProjectedBasis, paths: Paths) -> Floats:
         """At each valuation, the value of an annuity-due for the spreading period that grows with the payroll.

@@ -1,8 +1,8 @@
 """An actual scheme's assets along each path. They are rebalanced to the same allocation at each valuation.
 
-Most asset classes earn the path's return, or are priced on its yield curves. Two kinds of asset track the scheme's own
-liabilities, and their gains are added on top of the fund's return. They are insured annuities, and liability-driven
-investment (LDI) that is described by hedge ratios.
+Most asset classes earn the path's return, or are priced on its yield curves. Liability-driven investment (LDI) that is
+described by hedge ratios tracks the scheme's own liabilities, and its gains are added on top of the fund's return.
+Insured annuities are not among these holdings: `insured_benefits.py` follows them.
 
 Arrays have a row for each valuation, or for each year between them, and a column for each path. `Paths` has a row for
 each path, so its arrays are transposed. A `date` is the number of a yearly valuation, counting from 0.
@@ -52,17 +52,15 @@ def shares_of(values: Mapping[str, float]) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Holdings:
-    """A fund at the start of a projection."""
+    """A fund at the start of a projection, without any insured annuities."""
 
-    market_value: float  # of the whole fund, with its annuities
-    allocation: Mapping[str, float]  # each class's share of the fund excluding the annuities
+    market_value: float
+    allocation: Mapping[str, float]  # each class's share of the market value
     durations: Mapping[str, float] = field(default_factory=dict)  # in years, of each class of bonds that states one
     # LDI is described in one of two ways: by its exposure to each class of gilts for each 1 of LDI, or by hedge ratios.
     gilt_exposure_per_unit: Mapping[str, float] = field(default_factory=dict)
     hedge_ratios: HedgeRatios | None = None
-    annuities: float = 0.0  # the value of the insured annuities
-    insured_statuses: tuple[str, ...] = ()  # the statuses of the members whom the annuities cover
-    hedged_liabilities: SchemeOnBasis | None = None  # the liabilities that any hedge ratios and annuities track
+    hedged_liabilities: SchemeOnBasis | None = None  # the liabilities that any hedge ratios track
 
     def follows_curves(self, name: str, paths: Paths) -> bool:
         """Whether a class is priced on the moving curves at its duration, in place of earning the paths' returns."""
@@ -72,7 +70,7 @@ class Holdings:
         return not (ASSET_CLASSES[name].has_credit_spread and name in paths.returns)
 
     def earned(self, opening_market: OpeningMarket, paths: Paths) -> FundGrowth:
-        """The fund's growth in each year, before any gains from hedge ratios and annuities.
+        """The fund's growth in each year, before any gains from hedge ratios.
 
         LDI earns the return on cash, and the excess over cash on any gilts to which it is exposed.
         """
@@ -97,40 +95,21 @@ class Holdings:
         # The classes are already combined, so the whole fund is passed on as a single holding.
         return earned({"fund": 1.0}, lambda _: fund_return, steps_a_year=1, rebalancing="yearly")
 
-    def gains_and_annuities(
-        self, opening_market: OpeningMarket, paths: Paths, fund: FundGrowth
-    ) -> tuple[Floats, Number]:
-        """Returns the gains from hedges and annuities in each year, and the annuities' value at each valuation.
-
-        The gains are amounts at the year's end, in addition to the growth in `fund`.
-        """
-        gains = np.zeros(fund.growth.shape)
-        if self.hedged_liabilities is None:
-            return gains, 0.0
+    def hedging_gains(self, opening_market: OpeningMarket, paths: Paths) -> Floats:
+        """The gain from the hedge ratios in each year. It is an amount at the year's end, on top of what is `earned`."""
+        gains = np.zeros((paths.years, paths.count))
+        if self.hedge_ratios is None or self.hedged_liabilities is None:
+            return gains
         scheme = self.hedged_liabilities.scheme
         scheme_on_paths = scheme.along(paths)
         projected_basis = self.hedged_liabilities.reset_basis(paths).expected
-        if self.hedge_ratios:
-            nominal, _ = moving_curves(opening_market, paths)
-            gilts_over_cash = nominal.one_year_growth - (1 + paths.return_on("cash").T)
-            for date in range(paths.years):
-                gains[date] = _hedge_gain(
-                    self.hedge_ratios, scheme, scheme_on_paths, projected_basis, date, gilts_over_cash[date]
-                )
-        if not self.annuities:
-            return gains, 0.0
-
-        # The annuities stay the same share of the insured members' liability, and pay that share of their benefits.
-        # The caller applies the fund's growth to the whole market value, annuities included. So their gain is their
-        # closing value + the benefits that they pay - their opening value * the fund's growth.
-        # Annuities that open at 100, pay 8 and close at 96, while the fund earns 5%, gain 96 + 8 - 105 = -1.
-        insured = ProjectedMeasure("liability", statuses=self.insured_statuses)
-        liability = scheme_on_paths.measured(projected_basis, [insured])[insured]
-        insured_benefits = ProjectedMeasure("benefits", statuses=self.insured_statuses)
-        benefits = scheme_on_paths.paid(insured_benefits) * fund.growth_of_flows
-        share_insured = self.annuities / liability[0]
-        gains += share_insured * (liability[1:] + benefits - liability[:-1] * fund.growth)
-        return gains, share_insured * liability
+        nominal, _ = moving_curves(opening_market, paths)
+        gilts_over_cash = nominal.one_year_growth - (1 + paths.return_on("cash").T)
+        for date in range(paths.years):
+            gains[date] = _hedge_gain(
+                self.hedge_ratios, scheme, scheme_on_paths, projected_basis, date, gilts_over_cash[date]
+            )
+        return gains
 
 
 def _hedge_gain(

@@ -22,6 +22,7 @@ from fundline.models.lineage.terms import Term, call
 from fundline.models.projection.basis_resetting import SchemeOnBasis
 from fundline.models.projection.funding import INDICES, FundingProjection, FundingTerms
 from fundline.models.scenarios.paths import OpeningMarket
+from fundline.pipelines.studies.insured_liabilities import insured_benefits
 from fundline.pipelines.studies.scheme_assets import opening_holdings
 from fundline.pipelines.studies.scheme_bases import scheme_on_basis, simplification_warnings
 from fundline.pipelines.studies.scheme_liabilities import MembersToProject
@@ -95,8 +96,10 @@ class FundingStudyPlan:
             holdings=holdings,
             terms=self._funding_terms(),
             indices=tuple(self.limits),
+            insured=insured_benefits(self.members, self.basis, self.solvency_basis, opening_market, request.allocation),
         )
         self.warnings = list(simplification_warnings(self.members, self.basis, self.solvency_basis))
+        self.warnings += scheme.buy_ins.warnings(month)
 
         # What the study's figures are traced to, besides the scenarios and the market.
         self.inputs: dict[str, Node] = {
@@ -106,6 +109,9 @@ class FundingStudyPlan:
             "fund": fund_node,
             "funding": self._assumptions.source("funding"),
         }
+        buy_in = scheme.buy_ins.at(month)
+        if buy_in:
+            self.inputs["insured"] = buy_in.value_on(self.valuation).node
         if self.rate:
             self.inputs["rate"] = self.rate.node
         self.inputs["deficit"] = self.deficit_contributions.amount.node
@@ -199,7 +205,12 @@ class FundingStudyPlan:
         if funding.recovery is None:
             amount = option_term("deficit_contributions", 0.0, origin="as none are stated")
             return DeficitContributions(amount, self.spread_years)
-        figures = recovery_plan(self.valuation.on_scheme_benefits, self.balance.assets, assumptions)
+        own_benefits = self.valuation.on_scheme_benefits
+        assets = self.balance.assets
+        buy_in = own_benefits.resolved_basis.buy_in()
+        if buy_in and self.valuation.is_ppf_level:  # the annuities insure the scheme's own benefits too
+            assets += buy_in.value_on(own_benefits).named("own_benefits_insured") - buy_in.value_on(self.valuation)
+        figures = recovery_plan(own_benefits, assets, assumptions)
         return DeficitContributions(
             amount=next(figure for figure in figures if figure.formula == "recovery_contributions"),
             years=assumptions.term("funding.recovery.years"),

@@ -15,7 +15,6 @@ from fundline.models.projection.basis_resetting import SchemeOnBasis
 from fundline.models.projection.holdings import HedgeRatios, Holdings, shares_of
 from fundline.models.scenarios.paths import OpeningMarket
 from fundline.pipelines.market.market_figures import Market
-from fundline.pipelines.valuation.roll_forward import insured_liability
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 
@@ -45,10 +44,10 @@ def opening_holdings(
 ) -> tuple[Holdings, Source]:
     """Returns the scheme's fund in a month, switched to another `allocation` if one is given.
 
-    Insured annuities cannot be sold, so `allocation` gives each class's share of the fund excluding the annuities.
+    Insured annuities cannot be sold, and are followed apart. So the holdings, and any `allocation`, leave them out.
 
-    The value of the annuities, and the gain on LDI that has hedge ratios, both depend on how the scheme's liabilities
-    change. For a fund with either, `liabilities_on_basis` is called with a basis's name to get those liabilities.
+    The gain on LDI that has hedge ratios depends on how the scheme's liabilities change. For a fund with such LDI,
+    `liabilities_on_basis` is called with a basis's name to get those liabilities.
     """
     fund = scheme.fund(month)
     statement = fund.statement
@@ -87,24 +86,19 @@ def opening_holdings(
     # Each input is listed under its name, such as "duration[ldi]". A recorded figure's `formula` is just its name.
     inputs = {figure.formula: figure.node for figure in (market_value, *by_class.values())}
     inputs |= {f"{column}[{name}]": exposure.node for (name, column), exposure in statement.exposures.items()}
-    assumptions = scheme.scheme_data.assumptions_at(month)
     hedged_liabilities = None
-    if hedge_ratios or annuities:
-        hedge_basis = scheme.hedge_basis(month)  # the name of the basis on which hedges and annuities are valued
+    if hedge_ratios:
+        hedge_basis = scheme.hedge_basis(month)  # the name of the basis on which hedges are stated
         hedged_liabilities = liabilities_on_basis(hedge_basis)
         valuation = scheme.basis_valuation(hedge_basis, month)
         inputs["hedged"] = valuation.liability.node
-        if annuities:
-            inputs["insured"] = insured_liability(valuation, assumptions).node
 
     holdings = Holdings(
-        market_value=market_value.value,
+        market_value=market_value.value - annuities,
         allocation=shares,
         durations=durations,
         gilt_exposure_per_unit=gilt_exposure_per_unit,
         hedge_ratios=hedge_ratios,
-        annuities=annuities,
-        insured_statuses=tuple(assumptions.scheme_settings.assets.insured),
         hedged_liabilities=hedged_liabilities,
     )
     return holdings, Source(f"fund at {month}", value=_in_words(allocation), inputs=inputs)

@@ -25,24 +25,58 @@ class BalanceSheet(NamedTuple):
     funding_level: Term
 
 
-def assets_on_basis(market_value: Term, resolved_basis: ResolvedBasis) -> Term:
-    """The value that a basis puts on the assets.
+def other_assets(valuation: BasisValuation, market_value: Term) -> Term:
+    """The market value of the assets other than insured annuities, on the day of a valuation."""
+    buy_in = valuation.resolved_basis.buy_in()
+    return market_value - buy_in.market_value if buy_in else market_value
 
-    This is their market value, unless the basis has an asset valuation method or a market value adjustment (MVA).
+
+def method_adjustment(valuation: BasisValuation, market_value: Term) -> Term:
+    """What the basis's asset valuation method, such as smoothing, adds to the market value. It must have a method.
+
+    The method works on the whole fund's history, but does not apply to insured annuities. So if a fund of 100 is
+    smoothed to 110, and 40 of the 100 is annuities, the adjustment is 10 * 60 / 100 = 6.
     """
+    asset_method = valuation.resolved_basis.asset_method
+    assert asset_method
+    adjustment = asset_method(market_value) - market_value
+    if valuation.resolved_basis.buy_in():
+        return adjustment * other_assets(valuation, market_value) / market_value
+    return adjustment
+
+
+def assets_counted(valuation: BasisValuation, market_value: Term) -> Term:
+    """The value that a valuation's basis puts on the assets.
+
+    Insured annuities are worth the benefits that they insure. The other assets are at market value, unless the basis
+    has an asset valuation method or a market value adjustment (MVA).
+    """
+    basis = valuation.resolved_basis
+    market_value = market_value.named("market_value")
+    buy_in = basis.buy_in()
+    if basis.asset_method and not buy_in:
+        return basis.asset_method(market_value)
+    assets = other_assets(valuation, market_value)
+    if basis.asset_method:
+        assets += method_adjustment(valuation, market_value)
+    elif basis.asset_mva:
+        assets *= basis.asset_mva
+    return assets + buy_in.value_on(valuation) if buy_in else assets
+
+
+def assets_on_basis(market_value: Term, resolved_basis: ResolvedBasis) -> Term:
+    """The value that a basis puts on assets that include no insured annuities."""
     market_value = market_value.named("market_value")
     if resolved_basis.asset_method:
         return resolved_basis.asset_method(market_value)
-    if resolved_basis.asset_mva:
-        return market_value * resolved_basis.asset_mva
-    return market_value
+    return market_value * resolved_basis.asset_mva if resolved_basis.asset_mva else market_value
 
 
 def balance_sheet(valuation: BasisValuation, market_value: Term) -> BalanceSheet:
     """Sets a valuation's liability against a fund of the given market value."""
     record = valuation.record
     liability = valuation.liability
-    assets = record("assets", assets_on_basis(market_value, valuation.resolved_basis))
+    assets = record("assets", assets_counted(valuation, market_value))
     return BalanceSheet(
         assets=assets,
         liability=liability,
@@ -75,6 +109,9 @@ def basis_results(
     if market_value is not None:
         balance = balance_sheet(valuation, market_value)
         results += [balance.assets, balance.liability, balance.surplus, balance.funding_level]
+        buy_in = valuation.resolved_basis.buy_in()
+        if buy_in:
+            results.append(buy_in.adjustment_on(valuation))
         if sets_contributions:
             results += funding_methods(valuation, balance.assets, assumptions)
             results += recovery_plan(valuation, balance.assets, assumptions)

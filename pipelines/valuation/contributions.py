@@ -10,6 +10,10 @@ name and its value. Where the value is a plain number, the call also gives the w
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from fundline.models.arrays import Floats
+from fundline.models.asset_classes import ANNUITIES
 from fundline.models.economy.index import Forward
 from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.funding import methods, recovery
@@ -21,6 +25,9 @@ from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.expected_returns import ExpectedReturns
+
+_ROUNDING_ERROR = 1e-6  # as a share of the fund
 
 
 def employer_rate(valuation: BasisValuation, assumptions: Assumptions) -> Term | None:
@@ -150,29 +157,36 @@ def _salaries_in_spread_period(valuation: BasisValuation, assumptions: Assumptio
 def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumptions) -> list[Term]:
     """A list of one figure: the yearly contributions that clear the deficit under the scheme's recovery plan.
 
-    The plan starts afresh at the valuation date. The list is empty if the scheme has no plan.
+    The plan starts afresh at the valuation date. The list is empty if the scheme has no plan. Insured annuities only
+    pay the benefits that they insure, so they earn no outperformance.
     """
     plan = assumptions.scheme_settings.funding.recovery
     if plan is None:
         return []
+    buy_in = valuation.resolved_basis.buy_in()
     interest = recovery.blended_interest(valuation.liabilities, plan.years)
     inputs: dict[str, Node] = {"recovery": assumptions.source("funding.recovery")}
 
     # The fund may be assumed to beat the discount rate: by a stated margin, or by earning its best estimate return.
     outperformance: Forward = plan.outperformance
     if plan.best_estimate and valuation.resolved_basis.expected_returns:
-        best_estimate = valuation.resolved_basis.expected_returns.best_estimate
-        outperformance = recovery.outperformance_by_month(best_estimate.rates, interest)
-        inputs["best_estimate"] = best_estimate.level.node
+        expected_returns = valuation.resolved_basis.expected_returns
+        rates = best_estimate_of_other_assets(expected_returns) if buy_in else expected_returns.best_estimate.rates
+        outperformance = recovery.outperformance_by_month(rates, interest)
+        inputs["best_estimate"] = expected_returns.best_estimate.level.node
 
     deficit = valuation.liability - assets
     if plan.outperformance or plan.best_estimate:
-        deficit -= valuation.record_present_value(
-            "outperformance",
-            recovery.outperformance_with_reserves(valuation.liabilities, interest, plan.years, outperformance),
-            "value of extra returns under recovery",
-            other_inputs=inputs,
-        )
+        value = recovery.outperformance_with_reserves(valuation.liabilities, interest, plan.years, outperformance)
+        description = "value of extra returns under recovery"
+        cited = dict(inputs)
+        if buy_in:
+            insured_flows = buy_in.benefits(valuation).liabilities.past_service
+            on_insured = recovery.outperformance_value(insured_flows, interest, plan.years, outperformance)
+            value -= buy_in.share.value * on_insured
+            description += ", with none on insured_benefits"
+            cited["insured_benefits"] = buy_in.value_on(valuation).node
+        deficit -= valuation.record_present_value("outperformance", value, description, other_inputs=cited)
     annuity = valuation.record_result(
         "recovery_annuity",
         recovery.recovery_annuity(interest, plan.years, outperformance, plan.increase),
@@ -180,3 +194,17 @@ def recovery_plan(valuation: BasisValuation, assets: Term, assumptions: Assumpti
         other_inputs=inputs,
     )
     return [valuation.record("recovery_contributions", recovery.recovery_contributions(deficit, annuity))]
+
+
+def best_estimate_of_other_assets(expected_returns: ExpectedReturns) -> Floats:
+    """The best estimate of each year's return on the assets other than insured annuities. Shape (years,).
+
+    In a year when the portfolio has nothing else, new money is taken to earn the risk-free rate.
+    """
+    portfolio = expected_returns.portfolio
+    is_other_class = np.array([name != ANNUITIES for name in expected_returns.classes])
+    weights = portfolio.weights * is_other_class
+    share_of_others = weights.sum(axis=1)
+    has_others = share_of_others > _ROUNDING_ERROR
+    others = replace(portfolio, weights=weights / np.where(has_others, share_of_others, 1)[:, None])
+    return np.where(has_others, others.best_estimate, portfolio.risk_free)

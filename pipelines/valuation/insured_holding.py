@@ -1,21 +1,25 @@
 """A fund's insured annuities (a buy-in), rolled forward from one asset statement.
 
-They move with the liability that they insure, on the scheme's hedge basis, which is a basis that follows gilt yields.
-The formulas are in `models.assets.insured`.
+Their market value moves with the benefits that they insure, on the scheme's hedge basis, which is a basis that follows
+gilt yields. The formulas are in `models.assets.insured`. `buy_in.py` gives their value on each basis.
 
 Numbers are `Term`s, which carry their formulas and inputs. `record(name, term)` makes a term into a figure: a stored
 number that a user can trace. A "share" is a proportion of the fund.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 
 from fundline.checks.findings import Finding
 from fundline.models.asset_classes import ANNUITIES
 from fundline.models.assets import insured
+from fundline.models.dates import counted_date
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.statements import Statement
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.insured_cover import InsuredCover
 from fundline.pipelines.valuation.period import FundOwner, Period
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 
@@ -33,29 +37,23 @@ class InsuredHolding:
 
     def period_return(self, period: Period) -> Term:
         """The period's return on the annuities, counting the pensions that they pay."""
-        liability = self._liability(period)
-        measured_return = insured.annuity_return(
-            interest=liability.insured_interest,
-            closing_liability=liability.insured_part(liability.on_closing_assumptions),
-            expected_liability=liability.insured_part(liability.expected),
-        )
-        record = self._recorder(period.end)
-        return record("holding_return", period.own_return(measured_return), part=ANNUITIES)
+        closing = self._steps(period).on_closing_assumptions
+        return self._recorder(period.end)("holding_return", self._return_to(closing, period), part=ANNUITIES)
+
+    def pensions_paid(self, period: Period) -> Term:
+        """The pensions that the annuities are expected to pay into the fund in a period."""
+        extract = self._owner.scheme_data.extract(period.start)
+        return self._cover(period).pensions_paid(self._recorder(period.end), extract, after=period.start)
 
     def return_from_new_assumptions(self, period: Period, opening_share: Term) -> Term | None:
         """The part of the fund's return that comes from valuing the annuities on new assumptions, if there are any."""
-        liability = self._liability(period)
-        if liability.on_closing_assumptions is liability.in_closing_market:
+        steps = self._steps(period)
+        if steps.on_closing_assumptions is steps.in_closing_market:
             return None
-        on_new_assumptions = liability.insured_part(liability.on_closing_assumptions)
-        on_old_assumptions = liability.insured_part(liability.in_closing_market)
-        fund_return: Term = insured.return_from_new_assumptions(
-            opening_share.named("opening_share"),
-            interest=liability.insured_interest,
-            expected_liability=liability.insured_part(liability.expected),
-            liability_change=on_new_assumptions - on_old_assumptions,
-        )
-        return fund_return
+        record = replace(self._recorder(period.end), scenario="on the earlier assumptions")
+        earlier_return = record("holding_return", self._return_to(steps.in_closing_market, period), part=ANNUITIES)
+        extra_return = self.period_return(period) - earlier_return.named("return_on_earlier_assumptions")
+        return opening_share.named("opening_share") * extra_return
 
     def with_run_off(
         self, period: Period, shares: dict[str, Term], *, opening_share: Term, opening_fund: Term, closing_fund: Term
@@ -65,15 +63,10 @@ class InsuredHolding:
         Suppose that annuities are 30 of a fund of 100. If the insured liability falls by 1%, and the fund closes at
         102, their share becomes 29.7 / 102 = 29.1%.
         """
-        liability = self._liability(period)
-        measured_change = insured.change_in_value(
-            liability_after=liability.insured_part(liability.on_closing_assumptions),
-            liability_before=liability.insured_part(liability.opening),
-        )
         insured_share: Term = insured.closing_share(
             opening_share,
             opening_fund=opening_fund,
-            value_change=period.own_return(measured_change),
+            value_change=self._change_to(self._steps(period).on_closing_assumptions, period),
             closing_fund=closing_fund,
         )
         warnings = []
@@ -85,5 +78,31 @@ class InsuredHolding:
             warnings.append(Finding(problem, remedy, folder, severity="warning", kind="plausibility"))
         return insured.allocation_with_annuities(shares, insured_share), warnings
 
-    def _liability(self, period: Period) -> LiabilityRollForward:
+    def _return_to(self, closing: BasisValuation, period: Period) -> Term:
+        """The period's return, if the insured benefits close at their value on the basis of `closing`."""
+        record = replace(self._recorder(period.end), scenario="as a share of the opening annuities")
+        pensions_share = record(
+            "insured_pensions", self.pensions_paid(period) / self._opening_value(period), unit="ratio"
+        )
+        return Term.of(insured.annuity_return(self._change_to(closing, period), pensions_share.named("pensions_share")))
+
+    def _change_to(self, closing: BasisValuation, period: Period) -> Term:
+        """The relative change in the annuities' value over a period, up to the valuation `closing`."""
+        cover = self._cover(period)
+        measured_change = insured.change_in_value(
+            liability_before=cover.benefits(self._steps(period).opening).liability.named("opening_benefits"),
+            liability_after=cover.benefits(closing).liability.named("closing_benefits"),
+        )
+        return period.own_return(measured_change)
+
+    def _opening_value(self, period: Period) -> Term:
+        """The annuities' market value at the start of a period."""
+        if period.start <= counted_date(self._statement.date):
+            return self._statement.holdings[ANNUITIES]
+        return self._owner.fund(self._statement.date).holdings(period.start)[ANNUITIES].named("opening_annuities")
+
+    def _cover(self, period: Period) -> InsuredCover:
+        return self._owner.buy_ins.cover(self._statement, self._owner.scheme_data.assumptions_at(period.start))
+
+    def _steps(self, period: Period) -> LiabilityRollForward:
         return self._owner.hedged_roll_forward(period.end, since=period.measured_from)

@@ -23,6 +23,12 @@ from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValuation
 
 
+def assets_for_solvency(valuation: BasisValuation, market_value: Term) -> Term:
+    """The assets at market value, except that insured annuities are worth the benefits that they insure."""
+    buy_in = valuation.resolved_basis.buy_in()
+    return market_value + buy_in.adjustment_on(valuation) if buy_in else market_value
+
+
 class Solvency:
     """The measures of benefits in one valuation, and the indices on them.
 
@@ -62,8 +68,8 @@ class Solvency:
             actives = self._record("accrued_benefits", valuation.liability_by_status["active"], part="active")
         return self._record_for_all_members("accrued_benefits", actives, self._flows_if_actives_stay)
 
-    def indices(self, assets: Term) -> list[Term]:
-        """The vested and accrued benefits indices, for assets at market value.
+    def indices(self, market_value: Term) -> list[Term]:
+        """The vested and accrued benefits indices, for assets at market value and any insured annuities on the basis.
 
         A scheme with lump sums also gets the retrenchment benefits index, and one on the present value of past service.
         """
@@ -81,7 +87,7 @@ class Solvency:
             benefits_by_index["present_value_index"] = self._valuation.record_present_value(
                 "present_value", flows.value + self._valuation.liabilities.reserves.before_mva(flows), PAST_SERVICE
             )
-        return self._record_indices(assets, benefits_by_index)
+        return self._record_indices(assets_for_solvency(self._valuation, market_value), benefits_by_index)
 
     def actuarial_indices(self, assets: Term) -> list[Term]:
         """The vested and accrued benefits indices, for assets at the value that the basis puts on them."""

@@ -18,24 +18,25 @@ from fundline.models.lineage.terms import Term, greater, total
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.ppf_inputs import ppf_rules
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
-from fundline.pipelines.valuation.solvency import Solvency
+from fundline.pipelines.valuation.solvency import Solvency, assets_for_solvency
 
 ByStatus = dict[str, Term]
 _KEY = "funding.winding_up"
 _ROUNDING_ERROR = 1e-9  # as a share of the benefits
 
 
-def cover_on_winding_up(valuation: BasisValuation, assets: Term, assumptions: Assumptions) -> list[Term]:
+def cover_on_winding_up(valuation: BasisValuation, market_value: Term, assumptions: Assumptions) -> list[Term]:
     """The cover for each status, and the totals behind it.
 
     The list is empty unless this is the valuation on the basis for winding up, and the actives' benefits on leaving
-    are known.
+    are known. Insured annuities are pooled with the other assets, at the value of the scheme's own insured benefits.
     """
     if valuation.record.basis != assumptions.scheme_settings.winding_up_basis:
         return []
     solvency = Solvency(valuation.on_scheme_benefits)
     if not solvency.vested_by_status:
         return []
+    assets = assets_for_solvency(valuation.on_scheme_benefits, market_value)
     return _WindingUp(valuation, solvency, assumptions).figures(assets)
 
 
@@ -55,8 +56,10 @@ class _WindingUp:
         meets_loading_first = self._is_statutory or self._settings.basis or self._settings.expenses is not None
         self._loading_met_first = valuation.expense_loading if meets_loading_first else None
 
-    def figures(self, market_value: Term) -> list[Term]:
-        assets = greater(market_value - self._expenses, 0) if self._expenses else market_value
+    def figures(self, all_assets: Term) -> list[Term]:
+        if self._valuation.resolved_basis.buy_in():  # these are then not the market value, so the report shows them
+            all_assets = self._record("assets_left", all_assets, part="before expenses")
+        assets = greater(all_assets - self._expenses, 0) if self._expenses else all_assets
         assets = self._record("assets_left", assets, part="after expenses")
         benefits = {}
         for status, vested in self._vested.items():

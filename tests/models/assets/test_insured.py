@@ -5,19 +5,13 @@ from pytest import approx
 from fundline.models.assets import insured
 
 
-def test_annuities_earn_interest_in_a_month_that_goes_as_expected():
-    assert insured.annuity_return(0.004, expected_liability=990, closing_liability=990) == approx(0.004)
+def test_annuities_that_pay_nothing_earn_their_change_in_value():
+    assert insured.annuity_return(value_change=-0.04, pensions_share=0) == approx(-0.04)
 
 
-def test_annuities_gain_when_their_liability_rises_unexpectedly():
-    assert insured.annuity_return(0.01, expected_liability=1000, closing_liability=1100) == approx(0.111)
-
-
-def test_new_assumptions_explain_the_difference_that_they_make_to_the_funds_return():
-    on_old, on_new = insured.annuity_return(0.01, 1000, 1100), insured.annuity_return(0.01, 1000, 1150)
-    explained = insured.return_from_new_assumptions(0.4, 0.01, expected_liability=1000, liability_change=50)
-    assert explained == approx(0.4 * (on_new - on_old))
-    assert explained == approx(0.0202)
+def test_the_pensions_that_annuities_pay_fall_in_the_middle_of_the_period():
+    # At 21%, 100 grows to 110 by the middle. It pays 10, and the other 100 grows to 110.
+    assert insured.annuity_return(value_change=0.1, pensions_share=0.1) == approx(0.21)
 
 
 def test_annuities_run_off_with_their_liability_whatever_the_rest_of_the_fund_does():
