@@ -118,8 +118,8 @@ def test_the_plan_allows_for_service_still_to_be_earned(firm):
 
 
 def test_a_rate_before_retirement_unwinds_as_the_valuation_does(firm):
-    edit(firm.settings, "curve = true", "curve = true\npre_retirement_premium = 0.02\nexpense_loading = 0.02")
-    firm.add("reserves.data = { amount = 50000 }\n" + ON_SALARIES + signed(7e6, 6e6))
+    edit(firm.settings, '"bond_yields"', '"bond_yields_plus"\npremium = 0.005\npre_retirement_premium = 0.02')
+    firm.add("expense_loading = 0.02\nreserves.data = { amount = 50000 }\n" + ON_SALARIES + signed(7e6, 6e6))
     f = firm.valued("2023-02")
     assert f("ahead_of_plan", "gilts", "liability") == approx(0, abs=1)
 
@@ -160,7 +160,8 @@ def test_full_funding_that_would_never_come_breaches_a_trigger(widows):
 
 def test_a_later_valuation_is_made_on_the_basis_that_was_signed_with_it(widows):
     later = liabilities(0.045)
-    widows.add(signed(ASSETS, LIABILITY[0]) + "[from.2022-09-30.bases.gilts]\npremium = 0.005\n")
+    widows.add(signed(ASSETS, LIABILITY[0]) + "[from.2022-09-30]\n")
+    widows.add('bases.gilts = { method = "stated", discount = 0.045, inflation = 0.03, salary_growth = 0.04 }\n')
     widows.add(signed(795_000, later[3], table="from.2022-09-30.funding", day="2022-03-31"))
     assert widows.run("2022-08", "2022-09").status == 0
     assert widows.month("2022-08")("plan_assets", "gilts") == approx(fund(ASSETS, lambda month: 0.04)[8])
