@@ -257,6 +257,28 @@ MEASURES = {
     "expenses": Measure(MONEY, "Expenses paid in the month, or since a statement within it"),
     "holding_return": Measure("ratio", "The month's return on LDI or insured annuities, by asset class"),
     "ldi_exposure": Measure(MONEY, "The amount of gilts whose returns a leveraged LDI fund earns, by kind of gilt"),
+    "ldi_gain": Measure(MONEY, "The month's gain over cash on LDI that is stated by hedge ratios, by market cause"),
+    "hedge_exposure": Measure(MONEY, "The value of the liabilities or gilts that the LDI hedges, before any call"),
+    "ldi_collateral": Measure(MONEY, "The LDI's own value, before any call for collateral on the day"),
+    "ldi_leverage": Measure(
+        "number", "The LDI's exposure over its own value, up to 100. It is before any call, unless the part says after"
+    ),
+    "ldi_headroom": Measure(
+        "rate",
+        "The sudden rise in yields that would use up the LDI's collateral, up to 20%. It is before any call, unless "
+        "the part says after",
+    ),
+    "collateral_needed": Measure(MONEY, "The LDI's value that would just meet its `limit`, or its `target`"),
+    "collateral_call": Measure(
+        MONEY,
+        "The collateral that the LDI calls for on the day. Each part is the amount of an asset class that is sold",
+    ),
+    "collateral_paid": Measure(MONEY, "All the collateral that has been paid to the LDI since the asset statement"),
+    "ldi_hedge_kept": Measure(
+        "ratio",
+        "The share of the statement's hedge that is left, after any calls that were not met. The part `in_call` is "
+        "the share that the day's own call leaves",
+    ),
     "asset_pv01": Measure(MONEY, "Rise in the market value of assets if yields fall 0.01%"),
     "asset_ie01": Measure(MONEY, "Rise in the market value of assets if expected inflation rises 0.01%"),
     "interest_hedge_ratio": Measure("ratio", "The assets' PV01 over the liability's"),

@@ -16,7 +16,7 @@ from fundline.checks.findings import suggestion
 from fundline.models.economy.index_names import CPI, FOLLOWS_CPI, SECTION_148, STATUTORY
 from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
 from fundline.models.lineage.measures import WINDING_UP_MEASURES
-from fundline.pipelines.settings.assets import AssetSettings
+from fundline.pipelines.settings.assets import AssetSettings, likely_hedge_bases
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
 from fundline.pipelines.settings.demographics import DemographicSettings, MortalitySettings
@@ -92,15 +92,10 @@ class SchemeSettings(DatedSettings):
     def hedge_basis(self) -> str | None:
         """The name of the basis whose liability is tracked by liability-driven investments and insured annuities.
 
-        The basis must follow gilt yields. If none is set under [assets], the solvency basis is used if it follows gilt
-        yields, and otherwise the first basis that does. A basis of PPF-level benefits is the last resort, and lends
-        only its assumptions. The result is None if there is no such basis.
+        The basis must follow gilt yields. If none is set under [assets], the likeliest is used. A basis of PPF-level
+        benefits is the last resort, and lends only its assumptions. The result is None if there is no such basis.
         """
-        candidates = [self.assets.hedge_basis] if self.assets.hedge_basis else [self.solvency, *self.bases]
-        for name in sorted(candidates, key=lambda name: self.bases[name].is_ppf_level):
-            if self.bases[name].follows_gilts:
-                return name
-        return None
+        return self.assets.hedge_basis or next(iter(likely_hedge_bases(self.bases, self.solvency)), None)
 
     @property
     def winding_up_basis(self) -> str | None:

@@ -47,6 +47,8 @@ _UNITS = {
     "entry_age": "whole",
     "base_year": "whole",
     "power": "multiple",
+    "max_leverage": "multiple",
+    "target_leverage": "multiple",
     "expenses": MONEY,
     "deficit_contributions": MONEY,
     "amount": MONEY,
@@ -116,7 +118,7 @@ def _in_words(setting: _Setting, titles: Mapping[str, str]) -> str | None:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        separator = "; then " if setting.written_key.endswith("priority") else ", "
+        separator = "; then " if setting.written_key.endswith(("priority", "sell")) else ", "
         # An item of a priority order may be a list of statuses that rank equally.
         return separator.join(item if isinstance(item, str) else " and ".join(item) for item in value)
     if isinstance(value, date):

@@ -60,6 +60,7 @@ class ExpectedReturns:
     `record` makes the figures, and gives the date. `cited_settings` looks up a setting by its dotted key, together with
     the source that says where it was set. `fund_allocation` returns each asset class's share of the actual fund, and is
     called only if the settings give no allocation. `extension` says how curves are continued beyond their last terms.
+    Settings that are given by year are read from `first_year` on.
     """
 
     def __init__(
@@ -69,7 +70,9 @@ class ExpectedReturns:
         market: Callable[[], Market],
         fund_allocation: Callable[[], Mapping[str, Term]],
         extension: CurveExtension = FIVE_YEAR_AVERAGE,
+        first_year: int = 1,
     ) -> None:
+        self._years_gone = first_year - 1
         self._record = record
         self._extension = extension
         self._cited_settings = cited_settings
@@ -235,7 +238,7 @@ class ExpectedReturns:
         for name in self.settings.classes:
             planned_by_year = {year: mix.get(name, 0) for year, mix in self.settings.mixes.items()}
             if any(planned_by_year.values()):
-                years = YEARLY[1:]  # 1, 2, 3 and so on, since the settings call the first year 1
+                years = YEARLY[1:] + self._years_gone  # 1, 2, 3 and so on, since the settings call the first year 1
                 shares[name] = scale(planned_by_year).at(years)
         return shares
 
@@ -311,7 +314,7 @@ class ExpectedReturns:
 
     def _stated_rates(self, measure: str, key: str) -> ReturnsByYear:
         """Records the rates that a key of [returns] states, either as one rate or by year."""
-        rates = Index.growing(self._cited_settings.rate(f"returns.{key}")).yearly_rates()
+        rates = Index.growing(self._cited_settings.rate(f"returns.{key}", 12 * self._years_gone)).yearly_rates()
         return self._record_rates(
             measure, rates, description=key, inputs={key: self._cited_settings.source(f"returns.{key}")}
         )

@@ -45,21 +45,36 @@ class Fund:
     The allocation is worked out separately from the market value, to avoid a circular calculation. The market value
     needs the period's cash flows, estimating those may need a basis, and a basis may take rates from the allocation.
 
-    `recorder` returns the `record` function for a given day.
+    `recorder` returns the `record` function for a given day. Pass `hedge_basis` to take the LDI's hedge ratios to be of
+    that basis, whatever the settings say.
     """
 
-    def __init__(self, statement: Statement, owner: FundOwner, recorder: Callable[[date], Recorder]) -> None:
+    def __init__(
+        self,
+        statement: Statement,
+        owner: FundOwner,
+        recorder: Callable[[date], Recorder],
+        hedge_basis: str | None = None,
+    ) -> None:
         self.statement = statement
         self._owner = owner
         self._recorder = recorder
         self._stated_total: Term = total(statement.holdings.values())
-        self.ldi = LdiHolding(statement, owner, recorder, self.period_to)
+        self.ldi = LdiHolding(statement, owner, recorder, self.period_to, self.allocation, hedge_basis)
         self.annuities = InsuredHolding(statement, owner, recorder)
         first_month = month_end(statement.date)
         self._returns = MonthByMonth(first_month, self._work_out_returns)
         self._shares = MonthByMonth(first_month, self._work_out_shares)
         self._market_values = MonthByMonth(first_month, self._work_out_market_value)
         self._cash_flows: dict[date, CashFlows] = {}
+        self._by_hedge_basis: dict[str, Fund] = {}
+
+    def hedged_on(self, basis: str) -> "Fund":
+        """The fund as it would be if the LDI's hedge ratios were of the liability on another basis."""
+        if basis not in self._by_hedge_basis:
+            recorder = partial(self._owner.recorder, scenario=f"hedged on {basis}")
+            self._by_hedge_basis[basis] = Fund(self.statement, self._owner, recorder, hedge_basis=basis)
+        return self._by_hedge_basis[basis]
 
     def period_to(self, day: date) -> Period | None:
         """The period that ends on a day, or None if the statement counts as dated then, so nothing has to be rolled."""

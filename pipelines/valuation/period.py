@@ -13,8 +13,11 @@ from fundline.models.dates import months_between, previous_month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.scheme_data import SchemeData
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.buy_in import BuyIns
+from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 from fundline.pipelines.valuation.payments import CashFlows
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 
@@ -30,6 +33,14 @@ class FundOwner(Protocol):
     buy_ins: BuyIns
 
     def fund(self, month: date) -> "Fund": ...
+
+    def recorder(self, month: date, basis: str | None = None, scenario: str | None = None) -> Recorder: ...
+
+    def experience_since(self, extract: Extract, month: date) -> ExperienceSinceExtract: ...
+
+    def basis_valuation(self, basis: str, month: date) -> BasisValuation: ...
+
+    def liability_roll_forward(self, basis: str, month: date) -> LiabilityRollForward: ...
 
     def hedged_roll_forward(self, month: date, since: date | None = None) -> LiabilityRollForward: ...
 

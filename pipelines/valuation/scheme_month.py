@@ -25,6 +25,8 @@ from fundline.pipelines.valuation.balance_sheet import balance_sheet, basis_resu
 from fundline.pipelines.valuation.description import assumption_figures, describe, membership_figures
 from fundline.pipelines.valuation.experience import extract_age
 from fundline.pipelines.valuation.hedging import hedge_ratios
+from fundline.pipelines.valuation.ldi_figures import ldi_figures
+from fundline.pipelines.valuation.ldi_warnings import warnings_on_ldi_settings
 from fundline.pipelines.valuation.outcome import Outcome
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 from fundline.pipelines.valuation.solvency import Solvency
@@ -146,6 +148,8 @@ class SchemeMonth:
         results += self._optional_figures(
             "hedge ratios", partial(hedge_ratios, scheme, month, holdings, results_by_basis)
         )
+        results += self._optional_figures("LDI's leverage", partial(ldi_figures, scheme, month))
+        self._remarks_on_omissions += warnings_on_ldi_settings(scheme, month)
         for name in settings.stresses:
             results += self._optional_figures(
                 f"stress {name}", partial(stress_figures, scheme, month, assumptions, name)
