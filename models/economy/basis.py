@@ -9,6 +9,7 @@ from datetime import date
 
 import numpy as np
 
+from fundline.models.arrays import Floats
 from fundline.models.dates import months_between
 from fundline.models.economy.curves import SpotCurve, expected_prices
 from fundline.models.economy.index import MONTHLY, Forward, Index, a_month_later
@@ -135,6 +136,28 @@ class Basis:
             cpi_margin=other.cpi_margin,
             pre_retirement_cpi_margin=other.pre_retirement_cpi_margin,
         )
+
+
+def rate_months_on(rate: Forward, months: float) -> Forward:
+    """Return a yearly rate as seen after a month, or a part of one, if the rate for each future date did not change.
+
+    After a share s of a month, month k has 1 + rate = (1 + rate[k]) ^ (1 - s) * (1 + rate[k + 1]) ^ s.
+    """
+    if months == 1 or not isinstance(rate, np.ndarray):
+        return a_month_later(rate)
+    blended: Floats = np.expm1((1 - months) * np.log1p(rate) + months * np.log1p(a_month_later(rate)))
+    return blended
+
+
+def yearly_rates_months_on(from_year_1: Floats, from_year_2: Floats, months: float) -> Index:
+    """Return the growth of 1 at rates by year, as seen from some months into year 1.
+
+    Both arrays have shape (HORIZON,). After one month, the first 11 months have year 1's rate and the twelfth has
+    year 2's. The next 11 have year 2's, and so on.
+    """
+    months_to_middle = np.arange(12) + 0.5 + months
+    rates = np.where(months_to_middle < 12, from_year_1[:, None], from_year_2[:, None])  # (HORIZON, 12)
+    return Index.growing(rates.ravel())
 
 
 def cpi_gap(before_2030: float, after_2030: float, at: date) -> Forward:

@@ -15,14 +15,17 @@ list, and each item in the list is a `Node`: a figure, or another source.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import MARKET_CLASSES
-from fundline.models.economy.basis import Basis, cpi_gap
+from fundline.models.dates import months_between
+from fundline.models.economy.basis import Basis, cpi_gap, rate_months_on, yearly_rates_months_on
 from fundline.models.economy.curves import FIVE_YEAR_AVERAGE, SpotCurve
 from fundline.models.economy.index import Forward, Index
 from fundline.models.economy.methods import DURATIONS, METHODS, Method
@@ -77,6 +80,14 @@ class ResolvedBasis:
     basis: Basis
     source: Source  # cites every setting and market figure that the rates came from
     actives_leave: bool  # whether actives are valued as if they left service at the valuation date
+    assumptions: Assumptions  # the settings from which the basis was set
+    # Takes the same basis from some months before, which are a month at most, and the number of those months. Returns
+    # this market's rates with the premiums and rates by year that were then expected, or None if these are the same.
+    with_premiums_expected_by: Callable[["ResolvedBasis", float], Basis | None]
+    years_from: date | None = None  # when year 1 started, if that is not as the settings say
+    # The rates that can change while the settings do not, by their keys: those by year, and a variable premium.
+    moving_rates: Mapping[str, Forward] = field(default_factory=dict)
+    inflation_premium: float = 0.0  # what the basis takes off the inflation that the market implies
     asset_mva: Term | None = None  # Method 0 multiplies the assets by this
     liability_mva: Term | None = None  # Methods 1 and 1a divide the liabilities by this
     illustrations: tuple[Term, ...] = ()  # figures that are published only to describe the basis, such as spot rates
@@ -98,16 +109,18 @@ def resolve_basis(
     market: Callable[[], Market],
     allocation: Callable[[], Mapping[str, Term]],
     asset_valuer: AssetValuer | None = None,
+    years_from: date | None = None,
 ) -> ResolvedBasis:
     """Works out the rates of the basis named `record.basis`, at the date `record.date`.
 
     `market` returns the market data, and `allocation` returns each asset class's proportion of the fund. They are
     called only if the basis needs them. If the basis has an asset valuation method and no `asset_valuer` is passed,
-    any later attempt to value the assets is refused.
+    any later attempt to value the assets is refused. Pass `years_from` to count rates by year from that date, whatever
+    the settings say.
     """
     _refuse_unsuited_keys(str(record.basis), assumptions)
     asset_valuer = asset_valuer or _refuse_without_history
-    resolved = _BasisResolver(record, record.date, assumptions, market, allocation).resolve(asset_valuer)
+    resolved = _BasisResolver(record, record.date, assumptions, market, allocation, years_from).resolve(asset_valuer)
 
     scheme_settings = assumptions.scheme_settings
     conditions_date = scheme_settings.bases[str(record.basis)].fixed_conditions(record.date, scheme_settings.currency)
@@ -197,8 +210,12 @@ class _BasisResolver:
         assumptions: Assumptions,
         market: Callable[[], Market],
         allocation: Callable[[], Mapping[str, Term]],
+        years_from: date | None = None,
     ) -> None:
         self._record = record
+        self._years_from = years_from
+        self._moving_rates: dict[str, Forward] = {}
+        self._held_rates: Mapping[str, Forward] = {}  # each of these takes the place of a moving rate
         self._valuation_date = valuation_date
         self._assumptions = assumptions
         self._market = market
@@ -252,6 +269,11 @@ class _BasisResolver:
             basis=basis,
             source=Source(f"basis {self._record.basis} at {month}", inputs=self._cited_inputs),
             actives_leave=settings.actives_leave,
+            assumptions=self._assumptions,
+            with_premiums_expected_by=partial(self._with_premiums_expected_by, basis),
+            years_from=self._years_from,
+            moving_rates=self._moving_rates,
+            inflation_premium=settings.inflation_premium or 0.0,
             asset_mva=mva if mva_is_for_assets else None,
             liability_mva=None if mva_is_for_assets else mva,
             illustrations=tuple(illustrations),
@@ -259,6 +281,57 @@ class _BasisResolver:
             expected_returns=self._expected_returns,
             reserves=cited_reserves(self._assumptions, str(self._record.basis)),
         )
+
+    def _with_premiums_expected_by(self, basis: Basis, earlier: ResolvedBasis, months: float) -> Basis | None:
+        """The basis in this market, had its premiums and rates by year run on from `earlier`; or None if they did.
+
+        Take a premium of 2% for five years and 0.5% after, whose years restart each month. A month on, the earlier
+        basis expected 59 more months at 2%, and `basis` has 60. The result has 59.
+        """
+        as_expected = basis
+        held = {name: rate_months_on(rate, months) for name, rate in earlier.moving_rates.items()}
+        if not all(np.array_equal(rate, self._moving_rates[name]) for name, rate in held.items()):
+            resolver = _BasisResolver(
+                self._record, self._valuation_date, self._assumptions, self._market, self._allocation
+            )
+            resolver._held_rates = held
+            as_expected = resolver.resolve(_refuse_without_history).basis
+        if self._has_returns_by_year:
+            as_expected = self._with_returns_run_on(as_expected, months)
+        # Over part of a month, the two bases may round the date of the RPI's reform to different months.
+        expected_gap = earlier.basis.months_on(months).cpi_gap
+        if not np.array_equal(expected_gap, basis.cpi_gap):
+            as_expected = replace(as_expected, cpi_gap=expected_gap)
+        return None if as_expected is basis else as_expected
+
+    @property
+    def _has_returns_by_year(self) -> bool:
+        """Whether the basis rests on an allocation, a risk-free rate or inflation that [returns] gives by year."""
+        returns = self._assumptions.scheme_settings.returns
+        if self._settings.method != EXPECTED or returns is None:
+            return False
+        return len(returns.mixes) > 1 or isinstance(returns.risk_free, dict) or isinstance(returns.inflation, dict)
+
+    def _with_returns_run_on(self, basis: Basis, months: float) -> Basis:
+        """A basis of expected returns, with the years in [returns] counted from some months ago."""
+        this_year = self._expected_returns
+        assert this_year
+        next_year = ExpectedReturns(
+            self._record, self._assumptions, self._market, self._allocation, self._settings.extension, first_year=2
+        )
+        discount_rates = [returns.chosen_prudent_rates(self._prudence_key).rates for returns in (this_year, next_year)]
+        interest = yearly_rates_months_on(discount_rates[0], discount_rates[1], months)
+        inflation = yearly_rates_months_on(this_year.inflation.rates, next_year.inflation.rates, months)
+        prices = inflation.plus(-(self._settings.inflation_premium or 0.0))
+        run_on = replace(
+            basis, interest=interest, prices=prices, salaries=prices.plus(self._settings.real_salary_growth)
+        )
+        asset_value = self._settings.asset_value
+        return run_on.shifted(discount=asset_value.interest_change or 0.0) if asset_value else run_on
+
+    @property
+    def _prudence_key(self) -> str:
+        return f"{self._key}.prudence" if self._settings.prudence else "returns.prudence"
 
     def _on_stated_rates(self) -> Basis:
         settings = self._settings
@@ -281,8 +354,7 @@ class _BasisResolver:
         """
         returns = self._expected_returns
         assert returns
-        prudence_key = f"{self._key}.prudence" if self._settings.prudence else "returns.prudence"
-        prudent = returns.chosen_prudent_rates(prudence_key)
+        prudent = returns.chosen_prudent_rates(self._prudence_key)
         self._cite(prudent.level)
         self._cite(returns.inflation.level)
         prices = returns.inflation.index.plus(-self._stated_rate("inflation_premium"))
@@ -317,7 +389,7 @@ class _BasisResolver:
     def _premium(self) -> Forward:
         """The addition to a curve's rates: by Head et al.'s formula, or as stated, or else nil."""
         if self._settings.premium_formula:
-            return self._cite(self._method.premium())
+            return self._moving_rate("premium", self._cite(self._method.premium()))
         return self._stated_rate("premium")
 
     def _on_single_yields(self) -> tuple[Basis, Term | None]:
@@ -326,6 +398,9 @@ class _BasisResolver:
         discount = self._cite(rates.discount)
         inflation = self._cite(rates.inflation)
         salary_growth = self._cite(rates.salary_growth)
+        if self._settings.premium_formula:
+            premium = self._method.premium().value
+            discount += float(self._moving_rate("premium", premium)) - premium
         return Basis.stated(discount, inflation, salary_growth), rates.mva
 
     def _with_pre_retirement_rate(self, basis: Basis) -> Basis:
@@ -373,8 +448,20 @@ class _BasisResolver:
         is_by_year = isinstance(setting, dict)
         if is_by_year:
             self._cited_inputs[name] = self._assumptions.source(key)
-            return self._assumptions.rate(key, self._settings.months_gone(self._valuation_date))
+            return self._moving_rate(name, self._assumptions.rate(key, self._months_gone()))
         return self._cite(self._record(name, self._assumptions.term(key)))
+
+    def _months_gone(self) -> float:
+        """The months since year 1 started, for rates that are given by year."""
+        if self._years_from is None:
+            return self._settings.months_gone(self._valuation_date)
+        self._cited_inputs["counted_from"] = Source("the start of year 1", str(self._years_from))
+        return months_between(self._years_from, self._valuation_date)
+
+    def _moving_rate(self, name: str, rate: Forward) -> Forward:
+        """Notes a rate that can change while the settings do not. Returns it, or any rate that is held in its place."""
+        self._moving_rates[name] = rate
+        return self._held_rates.get(name, rate)
 
     def _cite(self, figure: Term) -> float:
         """Notes a figure as an input of the basis, and returns its value."""

@@ -3,8 +3,8 @@
 Stresses use the gains from large shocks. Hedge ratios use those from a shock of 0.01%: PV01 is the gain if yields fall
 by that much, and IE01 the gain if expected inflation rises by that much.
 
-Liability-driven investments (LDI) that are stated by hedge ratios move with the scheme's liability on its hedge basis,
-which is a basis that follows gilt yields. So do insured annuities. Their formulas are in `models.assets.ldi` and
+Liability-driven investments (LDI) that are stated by hedge ratios move with the liability in `hedged_liability.py`.
+Insured annuities move with the liability that they insure. Their formulas are in `models.assets.ldi` and
 `models.assets.insured`.
 
 Amounts are `Term`s, which carry their formulas and inputs, and a `Source` is an input that is not calculated. Recording
@@ -101,14 +101,15 @@ def _gain_on_ldi_gilts(gilts: dict[str, Term], month: date, market: ShockedMarke
 
 def _gain_from_hedge_ratios(scheme: SchemeValuation, month: date, in_shocked_market: ValueAgain) -> Term:
     """The gain on LDI whose hedges are stated as shares of the liability. Yields move first, and then inflation."""
-    before = scheme.hedged_valuation(month)
+    holding = scheme.fund(month).ldi
+    before = holding.hedged_liability.valuation(month)
     after = in_shocked_market(before)
     after_yields_alone = _with_shocked_discount_rates(before, after)
-    exposures = scheme.fund(month).statement.exposures
+    ratios = holding.hedge_ratios(month)
     gain: Term = ldi.hedge_ratio_gain(
-        interest_hedge=exposures[LDI, "interest_hedge"],
+        interest_hedge=ratios.interest,
         change_from_yields=liability_change(before, after_yields_alone),
-        inflation_hedge=exposures[LDI, "inflation_hedge"],
+        inflation_hedge=ratios.inflation,
         change_from_inflation=liability_change(after_yields_alone, after),
     )
     return gain

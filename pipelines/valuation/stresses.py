@@ -50,7 +50,6 @@ class _StressedScheme:
     def __init__(self, scheme: SchemeValuation, month: date, assumptions: Assumptions, name: str) -> None:
         self._scheme = scheme
         self._month = month
-        self._assumptions = assumptions
         self._name = name
         self._scenario = f"under {name}"  # labels intermediate figures, which are traced but not listed as results
         self._stress = assumptions.scheme_settings.stresses[name]
@@ -91,10 +90,11 @@ class _StressedScheme:
         if valuation not in self._after_market_shock:
             resolved_basis = resolve_basis(
                 self._scheme.recorder(self._month, basis=valuation.record.basis, scenario=self._scenario),
-                self._assumptions,
+                valuation.resolved_basis.assumptions,  # LDI keeps those of its statement's date
                 market=lambda: self._market,
                 allocation=self._allocation,
                 asset_valuer=partial(value_by_asset_method, self._scheme.history, price_change=self._price_change),
+                years_from=valuation.resolved_basis.years_from,
             )
             self._after_market_shock[valuation] = valuation.varied(self._scenario, resolved_basis=resolved_basis)
         return self._after_market_shock[valuation]
