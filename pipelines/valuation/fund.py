@@ -166,22 +166,24 @@ class Fund:
             else:
                 class_returns[name] = self._market_return(period, name)
 
-        remarks: tuple[str, ...] = ()
+        remarks: tuple[object, ...] = ()
+        if period.starts_at_statement:  # the month is valued again if data for the statement's day arrives
+            remarks = (self._owner.market.awaiting_gilts(period.start),)
         if period.is_apportioned:
-            remarks = ("The statement is dated within a month, whose returns are apportioned evenly by days.",)
+            remarks += ("The statement is dated within a month, whose returns are apportioned evenly by days.",)
         record = self._recorder(day)
         fund_return = record("fund_return", weighted_return(shares, class_returns), estimate=True, remarks=remarks)
         return PeriodReturns(period, shares, class_returns, fund_return)
 
     def _market_return(self, period: Period, asset_class: str) -> Term:
         """The period's return on a class that the market prices."""
-        measured_return = period.measured_return(self._owner.market, asset_class, self.statement.duration(asset_class))
+        class_return = period.class_return(self._owner.market, asset_class, self.statement.duration(asset_class))
         stated_duration = self.statement.exposures.get((asset_class, "duration"))
-        if stated_duration:
-            # The market's figure does not say where the duration came from, so this one cites the statement too.
-            record = self._recorder(period.end)
-            measured_return = record("holding_return", citing(measured_return, stated_duration), part=asset_class)
-        return period.own_return(measured_return)
+        if not stated_duration:
+            return class_return
+        # The market's figure does not say where the duration came from, so this one cites the statement too.
+        record = self._recorder(period.end)
+        return record("holding_return", citing(class_return, stated_duration), part=asset_class)
 
     def _work_out_shares(self, day: date) -> dict[str, Term]:
         """Each class's share of the fund. Shares drift with returns, and are not rebalanced.

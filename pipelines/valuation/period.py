@@ -51,8 +51,8 @@ class FundOwner(Protocol):
 class Period:
     """The time from the end of the day `start` to the end of the day `end`.
 
-    The market's moves are measured from `measured_from`. That is the start, unless the market has no data for that day.
-    The moves since the month end before are then apportioned evenly by days.
+    A liability's moves are measured from `measured_from`. That is the start, unless the market has no gilts near that
+    day. The moves since the month end before are then apportioned evenly by days.
     """
 
     start: date
@@ -66,7 +66,7 @@ class Period:
         last_month = previous_month_end(day)
         if statement_date <= last_month:
             return cls(last_month, day, last_month, starts_at_statement=False)
-        measured_from = statement_date if market.has_day(statement_date) else last_month
+        measured_from = statement_date if market.has_fresh_gilts(statement_date) else last_month
         return cls(statement_date, day, measured_from, starts_at_statement=True)
 
     @property
@@ -87,12 +87,8 @@ class Period:
         return measured_gain * self._share if self.is_apportioned else measured_gain
 
     def class_return(self, market: Market, asset_class: str, duration: float | None = None) -> Term:
-        """The period's return on an asset class that the market prices."""
-        return self.own_return(self.measured_return(market, asset_class, duration))
-
-    def measured_return(self, market: Market, asset_class: str, duration: float | None = None) -> Term:
-        """The return on an asset class from `measured_from`, before any apportioning."""
-        return market.class_return(asset_class, self.end, duration, since=self.measured_from)
+        """The period's return on an asset class that the market prices. The market apportions it if it must."""
+        return market.class_return(asset_class, self.end, duration, since=self.start)
 
     @property
     def _share(self) -> float:
