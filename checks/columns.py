@@ -123,12 +123,57 @@ ASSETS = Table(
 CASHFLOWS = Table(
     "cashflows",
     columns=(
-        InputColumn("date", "date", "When the money moved", aliases=("payment date", "month"), whole_months=True),
+        InputColumn(
+            "date",
+            "date",
+            "When the money moved, or the last day of the period that the row is for",
+            aliases=("payment date", "month", "period end"),
+            whole_months=True,
+        ),
         amount_column("contributions", "Contributions paid in, by employer and members"),
         amount_column("benefits", "Benefits paid out"),
         amount_column("expenses", "Expenses paid out"),
+        rare_column(
+            "transfers_out",
+            "number",
+            "Transfer values and other payments that settle members' benefits, and are not counted in `benefits`",
+            unit="currency",
+            minimum=0,
+            aliases=("transfer out", "transfer values paid", "settlements"),
+        ),
+        rare_column(
+            "liability_released",
+            "number",
+            "The liability on the solvency basis that left with `transfers_out`; by default the amount paid",
+            unit="currency",
+            minimum=0,
+        ),
+        rare_column(
+            "released_from",
+            "code",
+            "The status in the extract of the members whose benefits were settled; by default deferred",
+            choices=("active", "deferred", "pensioner", "dependant"),
+        ),
+        rare_column("period_start", "date", "The first day of the quarter, year or other period that the row totals"),
     ),
-    rules=(_YEAR_IS_LIKELY,),
+    rules=(
+        _YEAR_IS_LIKELY,
+        Rule(
+            "period_start",
+            holds=pl.col("period_start").is_between(pl.col("date").dt.offset_by("-18mo"), pl.col("date")),
+            problem="is after the row's date, or over 18 months before it",
+            remedy="Give the period's first day here, and its last day as the date.",
+        ),
+        *(
+            Rule(
+                column,
+                holds=pl.col(column).is_null() | pl.col("transfers_out").is_not_null(),
+                problem="would be ignored, since the row has no transfers_out",
+                remedy="Give the amount that was paid as transfers_out, if only 0.",
+            )
+            for column in ("liability_released", "released_from")
+        ),
+    ),
 )
 
 _TOO_LARGE_FOR_A_RATE = "is too large for a rate"

@@ -4,13 +4,20 @@ Each `Limit` bounds one named number, called a *measurement*. A `judge` is the f
 limits, and a *finding* is the error or warning that reports a breach.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
+from typing import Any
 
 import polars as pl
 
 from fundline.checks.findings import Finding
 from fundline.checks.plausibility import Judge, Limit, breaches
+from fundline.models.asset_classes import ASSET_CLASSES, LDI
+from fundline.models.dates import months_between
+
+Rows = Sequence[Mapping[str, Any]]  # the rows of one statement, each with its number in the file under "row"
 
 _CHECK_BOTH = "Check that both statements list the whole fund, in the same units."
 # "growth" is a statement's total divided by the total of the statement before.
@@ -32,6 +39,11 @@ _STATEMENT_LIMITS = (
         remedy=_CHECK_BOTH,
     ),
 )
+
+# These are priced every day, so they never keep their value to the penny. Cash, property and annuities may.
+_DAILY_PRICED = {LDI, *(name for name, declared in ASSET_CLASSES.items() if declared.kind in ("equity", "bond"))}
+# How far a statement may be from its estimate, as a share of the estimate: after a year, at the least, and at the most.
+_DRIFT_IN_A_YEAR, _LEAST_DRIFT, _MOST_DRIFT = 0.05, 0.03, 0.10
 
 _ADD_NEWER = "Add a newer one."
 # The two ages are in months. "accrued_benefits_index" is the assets divided by the accrued benefits.
@@ -75,6 +87,67 @@ def implausible_statements(assets: pl.DataFrame, judge: Judge) -> dict[date, Fin
                 limit.finding(), column="market_value", rows=(first_row,), values=(f"{total:,.2f} in total",)
             )
     return findings
+
+
+def repeated_statements(rows_by_date: Mapping[date, Rows]) -> dict[date, Finding]:
+    """A warning for each statement that repeats the one before, wholly or in a holding that is priced every day."""
+    findings = {}
+    for earlier, later in pairwise(sorted(rows_by_date)):
+        before = {row["asset_class"]: row["market_value"] for row in rows_by_date[earlier] if row["market_value"]}
+        held = [row for row in rows_by_date[later] if row["market_value"]]
+        repeats = [row for row in held if before.get(row["asset_class"]) == row["market_value"]]
+        if len(repeats) == len(held) == len(before):
+            problem = f"the statement at {later} is identical to the one at {earlier}"
+        else:
+            repeats = [row for row in repeats if row["asset_class"] in _DAILY_PRICED]
+            names = ", ".join(row["asset_class"] for row in repeats)
+            problem = f"the statement at {later} has exactly the same value as at {earlier} for {names}"
+        if repeats:
+            remedy = "Check that old values were not copied forward."
+            findings[later] = _statement_warning("repeated", problem, remedy, repeats)
+    return findings
+
+
+def allowed_drift(months: float) -> float:
+    """How far a statement may be from an estimate rolled forward for some months: 5% * sqrt(years), from 3% to 10%.
+
+    A fund's managers stray from their indices at random, so the error grows with the square root of time.
+    """
+    drift: float = _DRIFT_IN_A_YEAR * (months / 12) ** 0.5
+    return min(max(drift, _LEAST_DRIFT), _MOST_DRIFT)
+
+
+def far_from_estimate(rows: Rows, estimates: Mapping[str, float], estimated_from: date) -> Finding | None:
+    """A warning if a statement's total is far from the estimate. `estimates` has the value of each asset class."""
+    day = rows[0]["date"]
+    stated = {row["asset_class"]: row["market_value"] for row in rows}
+    stated_total, estimated_total = sum(stated.values()), sum(estimates.values())
+    difference = stated_total / estimated_total - 1
+    if abs(difference) <= allowed_drift(months_between(estimated_from, day)):
+        return None
+    furthest = max(ASSET_CLASSES, key=lambda name: abs(stated.get(name, 0.0) - estimates.get(name, 0.0)))
+    problem = (
+        f"the statement at {day} comes to {stated_total:,.0f}, which is {abs(difference):.1%} "
+        f"{'above' if difference > 0 else 'below'} the {estimated_total:,.0f} estimated from the one at "
+        f"{estimated_from}. The largest difference is in {furthest}: {stated.get(furthest, 0.0):,.0f} against "
+        f"{estimates.get(furthest, 0.0):,.0f}"
+    )
+    remedy = "Check that both statements list the whole fund, and that cashflows.csv has any large payment in between."
+    return _statement_warning("estimate", problem, remedy, rows)
+
+
+def _statement_warning(check: str, problem: str, remedy: str, rows: Rows) -> Finding:
+    return Finding(
+        problem,
+        f'{remedy} If the statement is right, waive check "{check}" in decisions.toml.',
+        column="market_value",
+        rows=tuple(row["row"] for row in rows),
+        values=tuple(f"{row['market_value']:,.2f}" for row in rows),
+        count=len(rows),
+        severity="warning",
+        kind="plausibility",
+        check=check,
+    )
 
 
 def implausible_results(results: pl.DataFrame, judge: Judge) -> list[list[Finding]]:

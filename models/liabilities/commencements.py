@@ -42,6 +42,7 @@ class Commencements:
     year          the whole years from the extract's date to the start
     year_retired  the whole years to retirement, which is the start unless the commencement is a step-up
     cash          the cash paid at the start, for each 1 of pension before commutation
+    is_overdue    whether the member is past the age of retiring at the extract's date, so takes any cash at once
 
     `stepping_up` has, for each step-up, the position of the commencement whose pension steps up. `first_increases` is
     None unless all pensions rise on one date. `ages` and `birthdays` are for all the section's cells.
@@ -117,6 +118,7 @@ class Commencements:
                 np.zeros(len(step_ups.cell)),
             ]
         )
+        self.is_overdue = (self.year == 0) & self.ages.taken_at_once[self.cell]
         self.pays_cash = bool(self.cash.any())
         self.first_increases = None
         if rules.increase_date:

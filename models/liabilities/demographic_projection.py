@@ -6,6 +6,7 @@ their present values. A section is one set of the scheme's rules, and a tranche 
 """
 
 from collections.abc import Iterator
+from copy import copy
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +21,7 @@ from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.pay import Payroll
 from fundline.models.liabilities.pensions import Pensions
 from fundline.models.liabilities.ppf import PpfLevel
+from fundline.models.liabilities.settlements import SharesRemaining
 from fundline.models.liabilities.without_growth import TrancheWithoutGrowth
 
 
@@ -35,6 +37,9 @@ class LiabilitySource(Protocol):
     def in_payment(self) -> float:
         """The yearly rate at which benefits are being paid at the extract's date."""
 
+    def after_settlements(self, remaining: SharesRemaining) -> "LiabilitySource":
+        """The same source with only a share of each status's benefits and salaries, in its flows and its payrolls."""
+
 
 class DemographicProjection:
     """The expected benefits and salaries of a scheme's members, section by section."""
@@ -43,6 +48,7 @@ class DemographicProjection:
         """With `ppf`, pensions are at the level that the Pension Protection Fund would pay."""
         self.ppf = ppf
         self._membership = membership
+        self._remaining: SharesRemaining = {}
         at = membership.at
         self.sections: list[LumpSums | Pensions] = []
         for members in membership.sections:
@@ -52,6 +58,19 @@ class DemographicProjection:
                 self.sections.append(LumpSums(section, members.entitlements.frame, of_section, at))
             else:
                 self.sections.append(Pensions(members, of_section, at, membership.history, ppf))
+
+    def after_settlements(self, remaining: SharesRemaining) -> "DemographicProjection":
+        """The same members with only a share of each status's benefits and salaries, in the flows and the payrolls.
+
+        Each member's own value is not reduced, since it is not known whose benefits were settled.
+        """
+        projection = copy(self)
+        projection._remaining = remaining
+        return projection
+
+    @property
+    def _actives_remaining(self) -> float:
+        return self._remaining.get("active", 1.0)
 
     @property
     def lump_sum_sections(self) -> list[LumpSums]:
@@ -69,7 +88,7 @@ class DemographicProjection:
 
     def by_benefit(self, outlook: Outlook, until: float, leaving: bool) -> list[Flows]:
         """The flows of each tranche or lump sum of each section, without life cover or any loading for expenses."""
-        return [flows for section in self.sections for flows in section.flows(outlook, until, leaving)]
+        return [flows for section in self.sections for flows in section.flows(outlook, until, leaving, self._remaining)]
 
     def life_cover(self, outlook: Outlook, until: float) -> Iterator[Flows]:
         """Generates each section's lump sums on death in service, from the valuation date up to `until`.
@@ -77,7 +96,7 @@ class DemographicProjection:
         Life cover owes nothing to past service: it is a cost of the year in which it is paid.
         """
         for members in self.sections:
-            multiple = members.section.death.salary_multiple
+            multiple = members.section.death.salary_multiple * self._actives_remaining
             if not multiple:
                 continue
             mid_months = (np.arange(len(members.salaries_of_the_dying)) + 0.5) / 12
@@ -106,7 +125,11 @@ class DemographicProjection:
         """
         open_sections = [members for members in self.sections if members.section.needs_salaries]
         return [
-            Payroll(members.payroll, members.section.payments_per_year, members.section.member_contribution_rate)
+            Payroll(
+                members.payroll * self._actives_remaining,
+                members.section.payments_per_year,
+                members.section.member_contribution_rate,
+            )
             for members in open_sections or self.sections
         ]
 

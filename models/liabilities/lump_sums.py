@@ -31,6 +31,7 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.flows import Flows, Part
 from fundline.models.liabilities.lump_sum_members import DEATH, MemberBlock, MonthlyExits, member_blocks
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAWAL
+from fundline.models.liabilities.settlements import SharesRemaining
 
 _STEPS_A_YEAR = 24
 
@@ -77,7 +78,7 @@ class LumpSums:
             self._add_benefits(self._expected_benefits(block, exits))
             self._add_salaries(block, exits)
 
-    def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
+    def flows(self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining) -> Iterator[Flows]:
         """Generates the section's cash flows, for service up to `until`. With `leaving`, all members resign then."""
         times = self._step_times
         on_growing_salary, on_earned_salary = self._totals[:, 0], self._totals[:, 1]
@@ -90,6 +91,7 @@ class LumpSums:
             on_resigning = self.on_leaving(outlook, until, "resignation").sum()
             amounts = np.append(amounts * within_service, on_resigning)
             times = np.append(times, until)
+        amounts = amounts * remaining.get("active", 1.0)
         values = amounts * outlook.discount_before_retirement(times)
         parts = {Part(section=self.section.name, status="active", tranche="lump_sum"): float(values.sum())}
         yield Flows.without_nil_payments(times - outlook.now, amounts, values, parts)

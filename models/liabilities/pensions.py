@@ -31,6 +31,7 @@ from fundline.models.liabilities.member_groups import Grouping
 from fundline.models.liabilities.member_values import member_values
 from fundline.models.liabilities.membership import SectionMembers
 from fundline.models.liabilities.ppf import PpfEntry, PpfLevel
+from fundline.models.liabilities.settlements import SharesRemaining
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
 from fundline.models.liabilities.tranche_payments import ExpectedPayments, TranchePayments
 from fundline.models.liabilities.tranche_values import TrancheValuer
@@ -115,9 +116,12 @@ class Pensions:
         """Each tranche's pensions with no revaluation or increases, to which simulated inflation can be applied."""
         return [TrancheWithoutGrowth(tranche, self.service_counted, self._ppf) for tranche in self._tranches]
 
-    def flows(self, outlook: Outlook, until: float, leaving: bool) -> Iterator[Flows]:
+    def flows(self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining) -> Iterator[Flows]:
         """Generates each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
         for tranche, expected in zip(self._tranches, self._expected_payments(outlook, until, leaving), strict=True):
+            if remaining:
+                share_by_status = np.array([remaining.get(status, 1.0) for status in STATUSES])
+                expected = tranche.share_of(expected, share_by_status[self._cells.groups.status])
             valued = TrancheValuer(tranche, outlook).value(expected)
             by_status = sums_by(self._cells.groups.status, valued.by_cell, len(STATUSES)).tolist()
             parts = {

@@ -6,6 +6,7 @@ date, and its `due` is 0 for payments already made and 1 for the rest. `Flows` a
 """
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from fundline.models.economy.index import HORIZON, Index
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.flows import Flows, Part
 from fundline.models.liabilities.pay import Payroll
+from fundline.models.liabilities.settlements import SharesRemaining
 
 _MID_MONTHS = (np.arange(HORIZON * 12) + 0.5) / 12  # a year's payments fall evenly, in the middle of each month
 
@@ -47,6 +49,12 @@ class SuppliedFlows:
             for (status, index), rows in table.group_by("status", "index", maintain_order=True)
         ]
         self._yearly_payroll = float(table["payroll"].sum())
+
+    def after_settlements(self, remaining: SharesRemaining) -> "SuppliedFlows":
+        """The same table with only a share of each status's payments for past service. Accrual goes on as supplied."""
+        flows = copy(self)
+        flows.parts = [part._replace(payments=part.payments * remaining.get(part.status, 1.0)) for part in self.parts]
+        return flows
 
     def flows(self, outlook: Outlook, until: float, leaving: bool = False) -> Flows:
         """All the benefits for service up to `until`, loaded for expenses."""

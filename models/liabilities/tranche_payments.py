@@ -142,6 +142,20 @@ class TranchePayments:
         by_increases = self.by_increases(self.starting_pensions(amounts, growth, service), growth)
         return ExpectedPayments(self.increasing(by_increases, growth), self.refunds(amounts, growth, service))
 
+    def share_of(self, expected: ExpectedPayments, share_by_cell: Floats) -> ExpectedPayments:
+        """The payments on only a share of each cell's benefits. `share_by_cell` has shape (cells,)."""
+        share = share_by_cell[self.commencements.cell]
+        pensions = []
+        for whole in expected.pensions:
+            units = whole.units * share
+            payments = self.level_payments(units) * whole.unit_level
+            top_up = None if whole.top_up is None else whole.top_up * share
+            pensions.append(IncreasingPensions(whole.pensions * share, units, whole.unit_level, payments, top_up))
+        if expected.refunds is None:
+            return ExpectedPayments(pensions)
+        times, amounts = expected.refunds
+        return ExpectedPayments(pensions, Refunds(times, amounts * share_by_cell[self.cells.unretired_slice, None]))
+
     def starting_pensions(
         self, amounts: TrancheAmounts, growth: TrancheGrowth, service: ServiceCounted
     ) -> StartingPensions:

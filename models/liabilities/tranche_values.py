@@ -5,7 +5,8 @@ commencement is one way in which a cell's pension can come into payment. An `Out
 Years and months count from the date of the extract of members, and values are at the valuation date.
 
 A retirement that is placed on a birthday stands for those in the six months on either side. Any cash on retirement is
-therefore spread over those twelve months, with interest so that its value is unchanged.
+therefore spread over those twelve months, with interest so that its value is unchanged. A member who is already past
+the age of retiring is not among those, and takes the cash on the extract's date.
 """
 
 from dataclasses import dataclass
@@ -88,7 +89,10 @@ class TrancheValuer:
         if commencements.pays_cash:
             monthly_worth = _monthly_worth_of_cash(self._discount_to_month, self._outlook)
             months_due = _months_due_around_birthdays(self._outlook.due(self._month_starts))
-            values += pensions.pensions * commencements.cash * (monthly_worth * months_due)[commencements.year]
+            is_extract_date_due = self._outlook.due(self._month_starts[0, :1])
+            worth_of_spread_cash = (monthly_worth * months_due)[commencements.year]
+            worth_of_cash = np.where(commencements.is_overdue, is_extract_date_due, worth_of_spread_cash)
+            values += pensions.pensions * commencements.cash * worth_of_cash
         deferred_values: Floats = values * self._deferment_factor[commencements.year_retired]
         return deferred_values
 
@@ -112,10 +116,15 @@ class TrancheValuer:
         """The cash that is paid in each month on a pension at each commencement, and its value."""
         commencements = self._commencements
         is_due = self._outlook.due(self._month_starts)
-        cash_by_year = sums_by(commencements.year, pensions * commencements.cash, len(is_due))
+        cash = pensions * commencements.cash
+        cash_by_year = sums_by(commencements.year, cash * ~commencements.is_overdue, len(is_due))
         monthly_value = cash_by_year * _monthly_worth_of_cash(self._discount_to_month, self._outlook)
         payments = _spread_around_birthdays(monthly_value, is_due) / self._discount_to_month
-        return payments, _spread_around_birthdays(monthly_value * self._deferment_factor, is_due)
+        values = _spread_around_birthdays(monthly_value * self._deferment_factor, is_due)
+        overdue_cash = cash[commencements.is_overdue].sum() * is_due[0, 0]
+        payments[0, 0] += overdue_cash
+        values[0, 0] += overdue_cash
+        return payments, values
 
 
 def _monthly_worth_of_cash(discount: Floats, outlook: Outlook) -> Floats:

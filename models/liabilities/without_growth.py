@@ -77,6 +77,7 @@ class TrancheWithoutGrowth:
     status      the position in `STATUSES` of the members' status at the extract's date
     start_year  the whole year in which the pension starts
     cash        the cash that is paid then, for each 1 of pension
+    is_overdue  whether that cash is paid on the extract's date, and not spread around the start
     annuity     the row of `annuity_payments` that gives the payments on each 1 of pension
     is_late     whether the pension starts some years after its revaluation stops
     steps_up    whether the pension is a GMP that is paid before GMP age
@@ -101,6 +102,7 @@ class TrancheWithoutGrowth:
         self.status: Ints = valuer.cells.groups.status[commencements.cell]
         self.start_year = commencements.year
         self.cash = commencements.cash
+        self.is_overdue = commencements.is_overdue
         self.annuity = commencements.annuities.of_pension
         self.annuity_payments = commencements.annuities.yearly_payments(valuer.payment_matrix)
         self.is_late: Flags = self.start_year > np.maximum(commencements.ages.late_from[commencements.cell], 0)

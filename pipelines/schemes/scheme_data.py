@@ -22,8 +22,9 @@ from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicTables
 from fundline.pipelines.schemes.extract import Extract, build_extract, extract_table
 from fundline.pipelines.schemes.folder import SchemeFolder
+from fundline.pipelines.schemes.ledger import Ledger
 from fundline.pipelines.schemes.movements import DatedExtract, Movements, reconciled
-from fundline.pipelines.schemes.statements import Ledger, Statements
+from fundline.pipelines.schemes.statements import Statements
 from fundline.pipelines.settings.skeleton import unedited_warnings
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
@@ -196,7 +197,7 @@ class SchemeData:
         if cash_flows is None:
             return None
         file, reading = cash_flows
-        return Ledger(file, reading)
+        return Ledger(file, reading, self.folder.decided)
 
     def optional_table(self, table: Table) -> tuple[InputFile, Reading] | None:
         """Read a table that a scheme need not have. Return its file and what was read, or None if there is no file."""

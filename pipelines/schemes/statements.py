@@ -1,4 +1,4 @@
-"""A scheme's asset statements (assets.csv) and its actual cash flows (cashflows.csv).
+"""A scheme's asset statements, as its assets.csv gives them.
 
 Each amount is handed on as a `Term`: a number that keeps track of its inputs. Its `Source` cites the row, and carries
 any warnings on the file as remarks for the report. A `Finding` is an error or a warning, and an error is raised as a
@@ -12,13 +12,12 @@ from datetime import date
 from functools import cache
 from typing import Any
 
-from fundline.checks.columns import ASSETS, CASHFLOWS
+from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
-from fundline.checks.schemes import implausible_statements
+from fundline.checks.schemes import implausible_statements, repeated_statements
 from fundline.models.asset_classes import ASSET_CLASSES
-from fundline.models.dates import month_end
 from fundline.models.lineage.nodes import Source
-from fundline.models.lineage.terms import Term, total
+from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import decision_sources
 from fundline.pipelines.schemes.folder import SchemeFolder
@@ -54,7 +53,11 @@ class Statements:
         for row in reading.frame.iter_rows(named=True):
             self.rows[row["date"]].append(row)
         self.dates = sorted(self.rows)
+        self._sheet = reading.sheet
+        self._folder = folder
         self.findings_by_date = self._implausible_changes(reading, folder)
+        for day, finding in repeated_statements(self.rows).items():
+            self.findings_by_date.setdefault(day, []).extend(self.decided(finding))
         self._statement_dated = cache(self._build_statement)
 
     def _implausible_changes(self, reading: Reading, folder: SchemeFolder) -> dict[date, list[Finding]]:
@@ -72,6 +75,10 @@ class Statements:
             finding = replace(Finding.from_json(as_json), file=self.file.name)
             by_date[date.fromisoformat(day)] = folder.decided([finding])
         return by_date
+
+    def decided(self, finding: Finding) -> list[Finding]:
+        """Return a finding about some of the file's rows, with the file named and any waiver applied."""
+        return self._folder.decided([replace(finding, file=self.file.name, sheet=self._sheet)])
 
     def date_at(self, month: date) -> date:
         """Return the date of the latest statement on or before a month's end. Refuse if there is none."""
@@ -104,62 +111,6 @@ class Statements:
                         self.file, row, column, name=column, label=label, remarks=warnings
                     )
         return Statement(day, holdings, exposures, warnings)
-
-
-class Ledger:
-    """The cash that a scheme has actually received and paid. Each column, such as benefits, is one kind of payment."""
-
-    def __init__(self, file: InputFile, reading: Reading) -> None:
-        self.file = file
-        self.warnings = refuse_on_error(reading.warnings)
-        self.rows_by_column: dict[str, list[Row]] = {}  # by column, the rows that have an amount in it
-        self.spans: dict[str, tuple[date, date]] = {}  # by column, the first and last months that have an amount
-        rows = reading.frame.to_dicts()
-        for column in CASHFLOWS.columns[1:]:  # the first is the date
-            self.rows_by_column[column.name] = [row for row in rows if row[column.name] is not None]
-            days = [row["date"] for row in self.rows_by_column[column.name]]
-            if days:
-                self.spans[column.name] = (month_end(min(days)), month_end(max(days)))
-
-    def paid(self, column: str, after: date, month: date) -> Term | None:
-        """Return the total of one kind of payment after the day `after`, up to the end of `month`.
-
-        The result is None if the month is outside those that the column covers, so that the amount must be estimated.
-        """
-        if column not in self.spans:
-            return None
-        first_month, last_month = self.spans[column]
-        if not first_month <= month <= last_month:
-            return None
-        rows = [row for row in self.rows_by_column[column] if after < row["date"] <= month]
-        if not rows:
-            return self._nothing_paid(column, after, month)
-        entries = []
-        # Rows can be identical, so each is numbered to give it a name of its own.
-        for number, row in enumerate(rows, 1):
-            label = f"{column} on {row['date']}, entry {number}"
-            entries.append(
-                cell_term(self.file, row, column, name=f"{column}[{number}]", label=label, remarks=self.warnings)
-            )
-        return Term.of(total(entries))
-
-    def _nothing_paid(self, column: str, after: date, month: date) -> Term:
-        """Return nil for a period with no entries. Attach a warning if the column has no entry in the whole month."""
-        rows = self.rows_by_column[column]
-        remarks = self.warnings
-        if not any(month_end(row["date"]) == month for row in rows):
-            problem = f"has months with no {column}, which are taken to be nil"
-            remedy = "Add the missing rows, with 0 if nothing was paid."
-            remarks = (*remarks, Finding(problem, remedy, self.file.name, severity="warning"))
-        source = Source(
-            f"no {column} after {after} up to {month}",
-            value="0",
-            citation=self.file.cite(f"rows {rows[0]['row']}-{rows[-1]['row']}"),
-            content=self.file.name,
-            inputs=decision_sources(self.warnings),
-            remarks=remarks,
-        )
-        return Term.naming(column, source, 0.0)
 
 
 def cell_term(file: InputFile, row: Row, column: str, name: str, label: str, remarks: tuple[Finding, ...]) -> Term:

@@ -11,7 +11,7 @@ whose figures can be traced but are not listed among the results.
 
 from collections.abc import Hashable, Mapping
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Floats
 from fundline.models.funding.expenses import expense_reserve
+from fundline.models.liabilities.demographic_projection import LiabilitySource
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.reserves import Reserves
 from fundline.models.liabilities.values import Liabilities
@@ -36,13 +37,37 @@ CASH_FLOW_YEARS = 60  # later years are reported as one
 PAST_SERVICE = "present value of past service"
 
 
+@dataclass(frozen=True, eq=False)
+class Remaining:
+    """The share of each status's benefits that transfers out have left, since an extract. Other statuses keep all."""
+
+    shares: Mapping[str | None, Term]
+
+    @property
+    def values(self) -> dict[str | None, float]:
+        return {status: share.value for status, share in self.shares.items()}
+
+    def of(self, status: str) -> float:
+        return self.values.get(status, 1.0)
+
+    def inputs(self, status: str | None) -> dict[str, Node]:
+        """The figures to cite for the benefits of one status, or with None for those of every status."""
+        return {share.formula: share.node for whose, share in self.shares.items() if status in (None, whose)}
+
+    def applied_to(self, projection: LiabilitySource) -> LiabilitySource:
+        return projection.after_settlements(self.values) if self.shares else projection
+
+
+ALL_REMAIN = Remaining({})
+
+
 class BasisValuation:
     """The liabilities of one extract on one basis, at the date of `record`. Figures are made as they are asked for.
 
     `resolved_basis` has the economic assumptions. `demographic_basis` has the mortality and other decrements, and is
     None for supplied cash flows. `since_extract` says what prices and salaries have done since the extract's date.
-    Pass `liabilities` to reuse a projection already valued on this basis. An extract with no benefits left to pay is
-    refused.
+    `remaining` says what transfers out have left of its benefits. Pass `liabilities` to reuse a projection already
+    valued on this basis. An extract with no benefits left to pay is refused.
 
     The `liability` is the sum of `benefits_alone`, `expense_reserve` and `other_reserves`.
     """
@@ -55,7 +80,9 @@ class BasisValuation:
         demographic_basis: DemographicBasis | None,
         since_extract: ExperienceSinceExtract,
         liabilities: Liabilities | None = None,
+        remaining: Remaining = ALL_REMAIN,
     ) -> None:
+        self.remaining = remaining
         self.record = record
         self.resolved_basis = resolved_basis
         self.extract = extract
@@ -67,7 +94,7 @@ class BasisValuation:
 
         if liabilities is None:
             liabilities = Liabilities(
-                projection=extract.projection(demographic_basis),
+                projection=remaining.applied_to(extract.projection(demographic_basis)),
                 basis=resolved_basis.basis,
                 experience=since_extract.experience,
                 actives_leave=resolved_basis.actives_leave,
@@ -93,6 +120,7 @@ class BasisValuation:
             extract=self.extract,
             demographic_basis=demographic_basis or self.demographic_basis,
             since_extract=since_extract or self.since_extract,
+            remaining=self.remaining,
         )
 
     @property
@@ -123,6 +151,7 @@ class BasisValuation:
             demographic_basis=self.demographic_basis,
             since_extract=self.since_extract,
             liabilities=liabilities,
+            remaining=self.remaining,
         )
 
     def with_recorder(self, record: Recorder) -> "BasisValuation":
@@ -322,11 +351,11 @@ class BasisValuation:
     def members(self) -> pl.DataFrame:
         """A table of each member's liability, in the extract's order. Refuses if cash flows were supplied instead.
 
-        Named reserves are the scheme's, and are in no member's liability.
+        Named reserves are the scheme's, and are in no member's liability. Nor is any transfer out since the extract.
         """
         if not isinstance(self.extract, MemberExtract):
             raise Refusal(Finding("the scheme has projected cash flows, and no members", "Ask for its cash flows."))
-        values = self.member_values(self.resolved_basis.actives_leave)
+        values = self._own_values(self.resolved_basis.actives_leave)
         if self.resolved_basis.liability_mva:
             values *= self.mva_factor
         members = self.extract.frame
@@ -334,7 +363,17 @@ class BasisValuation:
         return pl.DataFrame([*columns, pl.Series("liability", values)])
 
     def member_values(self, leaving: bool) -> Floats:
-        """The value of each member's past service, before any MVA. With `leaving`, actives leave now."""
+        """The value of each member's past service, before any MVA, and less their status's share of transfers out.
+
+        With `leaving`, actives leave now.
+        """
+        assert isinstance(self.extract, MemberExtract)
+        values = self._own_values(leaving)
+        for status, share in self.remaining.values.items():
+            values = np.where((self.extract.frame["status"] == status).to_numpy(), values * share, values)
+        return values
+
+    def _own_values(self, leaving: bool) -> Floats:
         assert isinstance(self.extract, MemberExtract)
         return self.extract.projection(self.demographic_basis).member_values(self.liabilities.outlook, leaving)
 
@@ -387,4 +426,5 @@ class BasisValuation:
             **self.extract.inputs(status, self.demographic_basis),
             "basis": self.resolved_basis.source,
             **self.since_extract.inputs,
+            **self.remaining.inputs(status),
         }

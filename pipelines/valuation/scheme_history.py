@@ -135,7 +135,7 @@ class SchemeHistory:
         return FundYear(year_end, items | estimates, length, class_growth)
 
     def _total_cash_flows(self, record: Recorder, months: list[date]) -> dict[str, Term]:
-        """The contributions, benefits and any expenses, each summed over the months."""
+        """The contributions, benefits and any expenses, each summed over the months. Benefits include transfers out."""
         flows_by_month = {month: self._owner.fund(previous_month_end(month)).cash_flows(month) for month in months}
         measure_by_item = {"contributions": "contributions", "benefits": "benefits_paid", "expenses": "expenses"}
         totals = {}
@@ -145,6 +145,8 @@ class SchemeHistory:
                 amount = getattr(flows, item)
                 if amount is not None:
                     amounts.append(amount.named(f"{item}[{month}]"))
+                if item == "benefits" and flows.transfers_out:
+                    amounts.append(flows.transfers_out.named(f"transfers_out[{month}]"))
             if amounts:
                 totals[item] = record(measure, total(amounts))
         return totals

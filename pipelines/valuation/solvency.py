@@ -151,6 +151,7 @@ class Solvency:
             return valuation.record_present_value(measure, pensions, description, status="active", part="active")
 
         lump_sums = lump_sums_payable_now(self._lump_sum_sections, valuation.liabilities.outlook, benefit)
+        lump_sums *= valuation.remaining.of("active")
         benefits = valuation.record_result(
             "lump_sums", lump_sums, f"sum of {benefit} benefits", status="active", part=benefit
         )
