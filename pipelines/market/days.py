@@ -1,8 +1,8 @@
 """Chooses and checks the observation that serves a day within a month.
 
 A day is served by the latest observation on or before it, going back no further than the previous month's last one.
-So 5 April is served by the curve of 5 April, or else that of 4 April, and so on back to 31 March's. A month's last
-observation is the same one, with the same corrections and findings, whether it serves the month or a day.
+So 5 April is served by the curve of 5 April, or else that of 4 April, and so on back to 31 March's. The observation that
+closes a month is the same one, with the same corrections and findings, whether it serves the month or a day.
 """
 
 from bisect import bisect_left, bisect_right
@@ -16,7 +16,7 @@ from fundline.checks.findings import Finding
 from fundline.checks.market_days import implausible_day
 from fundline.models.dates import month_end, previous_month_end
 from fundline.pipelines.market import editions
-from fundline.pipelines.market.ages import age_warnings, business_days
+from fundline.pipelines.market.ages import age_of, age_warnings, business_days
 from fundline.pipelines.market.citing import Row
 from fundline.pipelines.market.daily_rows import DailyRows
 from fundline.pipelines.publishers.observed import observation_error
@@ -24,6 +24,8 @@ from fundline.pipelines.readers.waivers import MarketDecider
 
 # These checks ask whether a month's data is complete, which does not matter to a day.
 _CHECKS_OF_WHOLE_MONTH = ("days_old", "age", "gap")
+# These findings are about how an observation was read and chosen, and not about its size. Most have no check's name.
+_CHECKS_OF_FILES = (None, "revised", "rebased")
 
 
 class Observation(NamedTuple):
@@ -92,13 +94,20 @@ class Days:
     def _check(self, name: str, observed: date) -> Observation:
         month = month_end(observed)
         rows, findings = self._unchecked(name, observed)
-        if self._is_last_of_month(name, observed):
-            of_month = self._findings_by_month.get((name, month), ())
+        of_month = self._findings_by_month.get((name, month), ())
+        if not self._is_last_of_month(name, observed):
+            unreadable = [observation_error(row) for row in rows if row["problem"]]
+            rebased = [finding for finding in of_month if finding.check == "rebased" and rows[0]["factor"] != 1]
+            findings = [*findings, *unreadable, *rebased]
+        elif age_of(rows[0], month):  # the latest of a month that is not over, so it is checked as the days before were
+            findings = [finding for finding in of_month if finding.check in _CHECKS_OF_FILES]
+        else:
             return Observation(rows, [finding for finding in of_month if finding.check not in _CHECKS_OF_WHOLE_MONTH])
-        unreadable = [observation_error(row) for row in rows if row["problem"]]
-        implausible = [] if unreadable else implausible_day([*self._earlier(name, observed), rows])
-        findings = (*findings, *unreadable, *implausible)
-        return Observation(rows, [self._decider.apply_waivers(name, month, finding) for finding in findings])
+        if any(row["problem"] for row in rows):
+            return Observation(rows, findings)
+        last_months_rows = self._rows_by_month.get((name, previous_month_end(observed)), ())
+        implausible = implausible_day(rows, self._earlier(name, observed), last_months_rows)
+        return Observation(rows, [*findings, *(self._decider.apply_waivers(name, month, each) for each in implausible)])
 
     def _earlier(self, name: str, observed: date) -> list[Sequence[Row]]:
         """Return the two observations before a date, less any that is unreadable or is from before last month."""
@@ -119,7 +128,8 @@ class Days:
             return Observation(self._rows_by_month[name, month_end(observed)])
         table = next(table for table in self.tables if name in table.dates)
         chosen, disputes = editions.one_day(table.on(name, observed), table.value_column, table.point_columns)
-        return Observation(chosen.rows(named=True), disputes)
+        findings = [self._decider.apply_waivers(name, month_end(observed), dispute) for dispute in disputes]
+        return Observation(chosen.rows(named=True), findings)
 
 
 def other_days(observed: pl.DataFrame, chosen: pl.DataFrame) -> pl.DataFrame:

@@ -196,7 +196,8 @@ def test_a_september_counts_only_once_it_has_ended():
 def test_experience_joins_a_mid_september_history_at_the_headline_rate():
     given, at = market(*cpi(september(2021), date(2022, 10, 31))), date(2022, 9, 15)
     extract = SimpleNamespace(date=at, has_salaries=False, source=lambda status: Source("members"))
-    assumptions = SimpleNamespace(scheme_settings=SimpleNamespace(indices=["statutory"], headline_index="rpi"))
+    settings = SimpleNamespace(own_indices=["statutory"], headline_index="rpi", values_ppf_level=False)
+    assumptions = SimpleNamespace(scheme_settings=settings)
     record = Recorder("one", date(2022, 10, 31), "GBP")
     since = experience_since_extract(extract, record, lambda month: assumptions, given).experience.prices["statutory"]
     before = past_prices({"statutory": date(2021, 10, 1)}, at, lambda: given)[0]["statutory"]
