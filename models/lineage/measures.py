@@ -96,6 +96,46 @@ WINDING_UP_MEASURES = {
     "assets_left": Measure(MONEY, "The assets that are left on winding up, after the step that the part names"),
 }
 
+# These are published only on the basis of the agreed plan: that of the formal valuation, or else the solvency basis.
+PLAN_MEASURES = {
+    "plan_assets": Measure(MONEY, "The assets that the agreed plan expected by now"),
+    "plan_liability": Measure(MONEY, "The liability that the agreed plan expected by now"),
+    "plan_surplus": Measure(MONEY, "The plan's assets less its liability"),
+    "plan_funding_level": Measure("ratio", "The plan's assets over its liability. A part gives it on another day"),
+    "plan_full_funding_date": Measure(
+        "date", "The month in which the plan expected full funding, with 2031.04 as January 2031. It is absent if never"
+    ),
+    "liability_at_valuation": Measure(MONEY, "Fundline's own liability at the date of the formal valuation"),
+    "plan_calibration": Measure("factor", "The signed liability over Fundline's own at the same date"),
+    "calibrated_assets": Measure(MONEY, "The assets, with any buy-in multiplied by the plan's calibration"),
+    "calibrated_liability": Measure(MONEY, "The liability times the plan's calibration"),
+    "calibrated_surplus": Measure(MONEY, "The calibrated assets less the calibrated liability"),
+    "calibrated_funding_level": Measure(
+        "ratio", "The calibrated assets over the calibrated liability", Headline(charted=True)
+    ),
+    "ahead_of_plan": Measure(
+        MONEY, "The calibrated surplus less the plan's; negative if behind. The parts are `assets` and `liability`"
+    ),
+    "funding_level_ahead": Measure("points", "The calibrated funding level less the plan's"),
+    "projected_funding_level": Measure("ratio", "The funding level projected from now to the day that the part names"),
+    "full_funding_date": Measure(
+        "date", "The month in which full funding would be reached, projected from now. It is absent if never"
+    ),
+    "years_to_full_funding": Measure("years", "The time until full funding: 0 if it is reached, and 100 for never"),
+}
+# These are published only on the basis of the long-term target.
+TARGET_MEASURES = {
+    "target_level": Measure("ratio", "The funding level that the long-term target sets"),
+    "target_date": Measure(
+        "date", "The month in which the target's level would be reached, projected from now. It is absent if never"
+    ),
+    "years_to_target": Measure("years", "The time until the target's level: 0 if it is reached, and 100 for never"),
+    "funding_level_at_target": Measure(
+        "ratio", "The funding level projected for the target's date, or today's once that date has come"
+    ),
+    "funding_level_ahead_of_target": Measure("points", "The funding level at the target's date, less the target's"),
+}
+
 MEASURES = {
     # The balance sheet
     "assets": Measure(
@@ -158,6 +198,20 @@ MEASURES = {
     "recovery_contributions": Measure(MONEY, "The first year's contributions under the recovery plan"),
     "recovery_annuity": Measure("factor", "Value of the recovery plan's contributions, for each 1 of the first year's"),
     "outperformance": Measure(MONEY, "The part of the deficit that the recovery plan leaves to extra returns"),
+    # The agreed plan
+    **PLAN_MEASURES,
+    **TARGET_MEASURES,
+    "contributions_due": Measure(
+        MONEY,
+        "Contributions due since the formal valuation, or else since the schedule began. The parts `known` and "
+        "`unknown` split them by whether a cash flow file says what was paid, and `month` is the month's alone",
+    ),
+    "contributions_paid": Measure(
+        MONEY, "Contributions paid on the days of `contributions_due[known]`. The part `month` is the month's alone"
+    ),
+    "contributions_unpaid": Measure(
+        MONEY, "Contributions due less those paid, as far as that is known. It is absent if nothing is known"
+    ),
     # Solvency
     "vested_benefits": Measure(
         MONEY, "Value of all benefits if the actives left now. The part `active` is the actives' share"

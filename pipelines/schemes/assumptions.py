@@ -29,6 +29,7 @@ from fundline.pipelines.workspace.input_file import InputFile
 _DEFAULTS_FROM_1999 = ("discount", "inflation", "salary_growth", "par_dividend_yield", "real_salary_growth")
 # Matches "bases.NAME." at the start of a key, or "sections.NAME." after "benefits.".
 _BASIS_OR_SECTION = re.compile(r"^bases\.[^.]+\.|(?<=^benefits\.)sections\.[^.]+\.")
+_NO_PLAN_BASES = {"valuation": False, "target": False}  # drops the tables of [funding] that name the plan's bases
 
 
 class Assumptions(CitedSettings):
@@ -86,6 +87,8 @@ class Assumptions(CitedSettings):
         tables = {"solvency_basis": name, "bases": {name: settings}, "assets": {}}
         if has_key(self.document, "funding.winding_up.basis"):
             tables["funding"] = overridden(self.document["funding"], {"winding_up": {"basis": name}})
+        if has_key(self.document, "funding.valuation") or has_key(self.document, "funding.target"):
+            tables["funding"] = overridden(tables.get("funding", self.document["funding"]), _NO_PLAN_BASES)
         return self._with_tables(tables, self.file)
 
     def with_benefits(self, basis: str, benefits: object) -> "Assumptions":

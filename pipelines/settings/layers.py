@@ -284,6 +284,10 @@ def _replaces_whole(base: Table, changes: Table, path: tuple[str, ...]) -> bool:
         return False
     if len(path) == 2 and path[0] in NAMED_TABLES:  # one basis, trigger or stress
         return is_changed(NAMED_TABLES[path[0]])
+    if path == ("funding", "valuation") or path[:-1] == ("funding", "schedule"):  # each was agreed as a whole
+        return True
+    if path == ("funding", "schedule"):  # its keys are names, which may be any word or number
+        return False
     if path[-1] == "sections":  # its keys are names, which may be numbers
         return False
     if path[-1] == "by_pension":  # new bands replace the old, but the tables of existing bands can be adjusted

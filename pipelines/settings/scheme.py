@@ -15,7 +15,7 @@ from pydantic import Discriminator, Field, PrivateAttr, Tag, model_validator
 from fundline.checks.findings import suggestion
 from fundline.models.economy.index_names import CPI, FOLLOWS_CPI, SECTION_148, STATUTORY
 from fundline.models.liabilities.benefits import Benefits, DeathBeforeRetirement
-from fundline.models.lineage.measures import WINDING_UP_MEASURES
+from fundline.models.lineage.measures import PLAN_MEASURES, TARGET_MEASURES, WINDING_UP_MEASURES
 from fundline.pipelines.settings.assets import AssetSettings, likely_hedge_bases
 from fundline.pipelines.settings.bases import EXPECTED, BasisSettings
 from fundline.pipelines.settings.benefits import SectionedSettings, SectionSettings
@@ -24,6 +24,7 @@ from fundline.pipelines.settings.file_layout import SchemeFiles
 from fundline.pipelines.settings.funding import FundingSettings
 from fundline.pipelines.settings.layers import DatedSettings
 from fundline.pipelines.settings.monitoring import StressSettings, TriggerSettings
+from fundline.pipelines.settings.plan import faults_of_plan_bases
 from fundline.pipelines.settings.ppf import PpfSettings
 from fundline.pipelines.settings.returns import ReturnSettings
 from fundline.pipelines.settings.toml_model import ByYear, Name, TomlTable, overridden
@@ -104,8 +105,17 @@ class SchemeSettings(DatedSettings):
             return None
         return self.funding.winding_up_settings.basis or self.solvency
 
+    @property
+    def plan_basis(self) -> str:
+        """The name of the basis on which the agreed plan is tracked: the formal valuation's, or the solvency basis."""
+        return self.funding.valuation.basis if self.funding.valuation else self.solvency
+
     def main_basis_for(self, measure: str) -> str:
         """The name of the basis on which to read a measure, where the user has named none."""
+        if measure in PLAN_MEASURES:
+            return self.plan_basis
+        if measure in TARGET_MEASURES and self.funding.target:
+            return self.funding.target.basis
         return (measure in WINDING_UP_MEASURES and self.winding_up_basis) or self.solvency
 
     @property
@@ -199,6 +209,8 @@ class SchemeSettings(DatedSettings):
         """Report each setting that names an unsuitable basis, and each basis that conflicts with the other tables."""
         if self.solvency_basis is not None and self.solvency_basis not in self.bases:
             yield f"solvency_basis is not a basis. {suggestion(self.solvency_basis, self.bases)}"
+        if self.bases and (self.funding.valuation or self.funding.target):
+            yield from faults_of_plan_bases(self.plan_basis, self.funding.target, self.bases)
         winding_up_basis = self.funding.winding_up_settings.basis
         if winding_up_basis is not None and winding_up_basis not in self.bases:
             yield f"funding.winding_up.basis is not a basis. {suggestion(winding_up_basis, self.bases)}"

@@ -168,7 +168,7 @@ class Fund:
 
         remarks: tuple[object, ...] = ()
         if period.starts_at_statement:  # the month is valued again if data for the statement's day arrives
-            remarks = (self._owner.market.awaiting_gilts(period.start),)
+            remarks = self._owner.market.awaiting_gilts(period.start)
         if period.is_apportioned:
             remarks += ("The statement is dated within a month, whose returns are apportioned evenly by days.",)
         record = self._recorder(day)

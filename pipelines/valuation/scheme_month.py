@@ -11,7 +11,7 @@ the analysis of change and triggers are optional: if one lacks its data, it is l
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from fundline.checks.findings import Finding, Refusal, collect_refusals, errors, refuse_on_error
@@ -20,6 +20,7 @@ from fundline.models.lineage.nodes import Figure, Node, nodes_beneath
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.observations import ObservationUsed
 from fundline.pipelines.market.usage_digest import ANY_SERIES
+from fundline.pipelines.valuation.agreed_plan import AgreedPlan
 from fundline.pipelines.valuation.analysis_of_change import AnalysisOfChange
 from fundline.pipelines.valuation.balance_sheet import balance_sheet, basis_results
 from fundline.pipelines.valuation.description import assumption_figures, describe, membership_figures
@@ -92,6 +93,8 @@ class SchemeMonth:
             for trigger in triggers
         ]
         scheme_description = describe(self._assumptions, self._scheme.scheme_data.demographic_tables.titles)
+        if self._plan:
+            scheme_description["plan"] = self._plan.description()
         return scheme_description | {"notes": notes, "triggers": trigger_rows, "conditions": self._fixed_conditions()}
 
     def _fixed_conditions(self) -> dict[str, str]:
@@ -104,6 +107,11 @@ class SchemeMonth:
         return dates
 
     # Results
+
+    @cached_property
+    def _plan(self) -> AgreedPlan | None:
+        has_plan = self._assumptions.scheme_settings.funding.has_plan
+        return AgreedPlan(self._scheme, self._month) if has_plan else None
 
     def _results(self) -> list[Term]:
         """The month's final results, in the order in which they are published."""
@@ -150,6 +158,9 @@ class SchemeMonth:
         )
         results += self._optional_figures("LDI's leverage", partial(ldi_figures, scheme, month))
         self._remarks_on_omissions += warnings_on_ldi_settings(scheme, month)
+        if self._plan:
+            for subject, work_out in self._plan.steps().items():
+                results += self._optional_figures(subject, work_out)
         for name in settings.stresses:
             results += self._optional_figures(
                 f"stress {name}", partial(stress_figures, scheme, month, assumptions, name)

@@ -68,6 +68,10 @@ class SchemeValuation:
         extract = extract or self.scheme_data.extract(month)
         return self._cached_valuation(basis, month, extract, self.scheme_data.assumptions_at(month))
 
+    def valuation_on_assumptions(self, basis: str, day: date, assumptions: Assumptions) -> BasisValuation:
+        """The liabilities of the latest extract on a day, on assumptions that may have come into force later."""
+        return self._cached_valuation(basis, day, self.scheme_data.extract(day), assumptions)
+
     def experience_since(self, extract: Extract, month: date) -> ExperienceSinceExtract:
         """What prices and salaries did from an extract's date to a month end."""
         return self._cached_experience(extract, month)
