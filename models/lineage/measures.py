@@ -384,7 +384,7 @@ MEASURES = {
     "schemes_missing": Measure("count", "The number of the firm's schemes that are due and have no current figures"),
     # The market
     "class_return": Measure("ratio", "The market's return in the month, by asset class"),
-    "bond_value": Measure("factor", "What 1 invested in a bond is worth a month later, at the step that the part names"),
+    "bond_value": Measure("factor", "What 1 invested in a bond is worth a month later, at the part's step"),
     "real_gilt_return": Measure("ratio", "The month's return on index-linked gilts before inflation"),
     "provisional_index": Measure("index", "A price index for a month that has none of its own, by index"),
     "dividend_yield": Measure("rate", "Equity dividend yield"),

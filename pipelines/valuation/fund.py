@@ -12,7 +12,7 @@ Liability-driven investments (LDI) and insured annuities have no price in the ma
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import ANNUITIES, LDI
@@ -78,9 +78,20 @@ class Fund:
 
     def period_to(self, day: date) -> Period | None:
         """The period that ends on a day, or None if the statement counts as dated then, so nothing has to be rolled."""
-        if day <= counted_date(self.statement.date):
+        if day <= self._counts_as_dated:
             return None
         return Period.up_to(day, self.statement.date, self._owner.market)
+
+    @cached_property
+    def _counts_as_dated(self) -> date:
+        """A statement in a month's last few days counts as dated at its end, unless the market is known to have moved.
+
+        Gilts at 28 September 2022 were far from their prices two days later.
+        """
+        stated_on, market = self.statement.date, self._owner.market
+        month = counted_date(stated_on)
+        has_later_prices = stated_on < month and market.has_day(stated_on) and bool(market.days(stated_on, month))
+        return stated_on if has_later_prices else month
 
     def market_value(self, day: date) -> Term:
         return self._market_values.at(day)
@@ -218,7 +229,9 @@ class Fund:
         record = self._recorder(day)
         returns = self._returns.at(day)
         if returns is None:
-            return record("assets", self._stated_total)
+            stated_on = self.statement.date
+            awaited = self._owner.market.awaiting_gilts(stated_on) if stated_on < day else ()
+            return record("assets", self._stated_total, remarks=awaited)
         if returns.fund_return.value > -1:  # a return of -100% or worse leaves nothing
             closing = closing_fund(self.opening_value(returns.period), returns.fund_return, self.cash_flows(day).net)
             if closing.value > 0:
