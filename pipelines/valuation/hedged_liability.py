@@ -2,7 +2,7 @@
 
 A manager sizes the hedge on the liability as it stands at the statement's date. Nothing that the actuary does later
 changes the gilts and swaps that are held. So this liability keeps the extract (the membership data), the benefits and
-the assumptions of that date, and its rates by year run on from then. After that date only the market moves it.
+the assumptions of that date. Its rates by year run on from then, and later transfers out take nothing from it.
 
 A valuation that is not the scheme's published one is labelled with a "scenario", so that its figures can be traced but
 are not listed among the results.
@@ -18,7 +18,7 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.valuation.bases import resolve_basis
-from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.basis_valuation import ALL_REMAIN, BasisValuation
 from fundline.pipelines.valuation.period import FundOwner, Period
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 
@@ -81,8 +81,14 @@ class HedgedLiability:
         """Whether this liability is still the one that the scheme publishes on the basis."""
         if self._years_restart or self.assumptions.scheme_settings.has_ppf_basis(self.basis):
             return False
+        if self._has_transfers(after=previous_month_end(self._quoted_on), until=day):
+            return False
         has_same_assumptions = self._scheme_data.assumptions_at(day) is self.assumptions
         return has_same_assumptions and self._scheme_data.extract(day) is self._scheme_data.extract(self._quoted_on)
+
+    def _has_transfers(self, after: date, until: date) -> bool:
+        ledger = self._scheme_data.ledger
+        return bool(ledger and ledger.within("transfers_out", after, until))
 
     def _work_out_valuation(self, day: date) -> BasisValuation:
         """The value on a day of the scheme's own benefits, even if the basis is otherwise used for the PPF's."""
@@ -95,12 +101,16 @@ class HedgedLiability:
         )
         extract = self._scheme_data.extract(self._quoted_on)
         lives = self._scheme_data.demographic_tables.demographic_basis(self.assumptions, self.basis)
+        remaining = ALL_REMAIN
+        if self._has_transfers(after=extract.date, until=self._quoted_on):
+            remaining = self._owner.basis_valuation(self.basis, self._quoted_on).remaining
         return BasisValuation(
             record=record,
             resolved_basis=resolved_basis,
             extract=extract,
             demographic_basis=lives.on_scheme_benefits() if lives and lives.ppf else lives,
             since_extract=self._owner.experience_since(extract, day),
+            remaining=remaining,
         )
 
 

@@ -25,7 +25,7 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.market.shocked import ShockedMarket, shocked_market
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
-from fundline.pipelines.valuation.roll_forward import insured_liability, liability_change
+from fundline.pipelines.valuation.roll_forward import liability_change
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 ValueAgain = Callable[[BasisValuation], BasisValuation]  # takes a valuation before a shock, and returns the one after
@@ -139,9 +139,11 @@ def _change_in_annuities(
     after = in_shocked_market(before)
     if with_shocked_longevity:
         after = with_shocked_longevity(after)
-    assumptions = scheme.scheme_data.assumptions_at(month)
+    buy_in = scheme.buy_ins.at(month)
+    assert buy_in
     change: Term = insured.change_in_value(
-        liability_before=insured_liability(before, assumptions), liability_after=insured_liability(after, assumptions)
+        liability_before=buy_in.benefits(before).liability.named("insured_before"),
+        liability_after=buy_in.benefits(after).liability.named("insured_after"),
     )
     return change
 
@@ -163,27 +165,41 @@ def hedge_ratios(
         return []
     figures = []
     for move in _BASIS_POINT_MOVES:
-        change_in_assets = _record_change_in_assets(scheme, month, holdings, move)
+        change_in_assets, annuities_gain = _record_change_in_assets(scheme, month, holdings, move)
         figures.append(change_in_assets)
         for basis in market_bases:
             # Once a figure is recorded, its term's `formula` is just the name of its measure, such as "pv01".
             change_in_liability = next(result for result in results_by_basis[basis] if result.formula == move.measure)
             if move.measure == "pv01" and not bases[basis].discounts_at_yields:
                 continue
+            valuation = scheme.basis_valuation(basis, month)
+            shifts = move.basis_shifts
             if move.measure == "pv01" and bases[basis].has_cpi_margin:
                 # The published PV01 moves both discount rates, but yields do not move the one that follows the CPI.
-                valuation = scheme.basis_valuation(basis, month)
-                after = valuation.shifted(f"with {move.source.label}", {"yields": -BASIS_POINT})
+                shifts = {"yields": -BASIS_POINT}
+                after = valuation.shifted(f"with {move.source.label}", shifts)
                 change_in_liability = liability_change(valuation, after)
+            change_on_basis = change_in_assets
+            if annuities_gain:  # on each basis, the annuities move as the benefits that they insure do on that basis
+                change_on_basis += _change_in_insured_benefits(valuation, move, shifts) - annuities_gain
             if change_in_liability.value > 0:
                 record = scheme.recorder(month, basis=basis)
-                figures.append(record(move.ratio_measure, change_in_assets / change_in_liability))
+                figures.append(record(move.ratio_measure, change_on_basis / change_in_liability))
     return figures
+
+
+def _change_in_insured_benefits(valuation: BasisValuation, move: _BasisPointMove, shifts: dict[str, float]) -> Term:
+    buy_in = valuation.resolved_basis.buy_in()
+    assert buy_in
+    before = buy_in.benefits(valuation)
+    after = before.shifted(f"with {move.source.label}, for the insured", shifts)
+    return valuation.record(f"insured_{move.measure}", buy_in.share * liability_change(before, after))
 
 
 def _record_change_in_assets(
     scheme: SchemeValuation, month: date, holdings: dict[str, Term], move: _BasisPointMove
-) -> Term:
+) -> tuple[Term, Term | None]:
+    """The change in the fund's market value, and the part of that which is in any insured annuities."""
     scenario = f"with {move.source.label}"
     market = shocked_market(scheme.market, move.market_shock, scenario, move.source)
     in_shocked_market = partial(BasisValuation.shifted, scenario=scenario, shifts=move.basis_shifts)
@@ -193,4 +209,4 @@ def _record_change_in_assets(
     else:
         change = Term(0.0, "0 (no holding moves with it)", scheme.fund(month).market_value(month).inputs)
     record = scheme.recorder(month)
-    return record(f"asset_{move.measure}", change)
+    return record(f"asset_{move.measure}", change), gains.get(ANNUITIES)

@@ -10,13 +10,12 @@ Amounts are `Term`s: numbers that carry their formulas and inputs. A `Source` li
 from dataclasses import replace
 from functools import cached_property
 
-from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import months_between
 from fundline.models.economy.outlook import Outlook
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValuation
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 
@@ -135,16 +134,6 @@ class LiabilityRollForward:
             return None
         return liability_change(self.with_closing_inflation, self.in_closing_market)
 
-    @property
-    def insured_interest(self) -> Term:
-        """The month's rate of interest on the opening basis, as a figure for the return on insured annuities."""
-        record = replace(self.in_closing_market.record, scenario="for the insured")
-        return record("month_interest", month_interest(self.opening, self._months)).named("insured_interest")
-
-    def insured_part(self, step: BasisValuation) -> Term:
-        """The liability for the members whom annuities cover, at one step of the chain."""
-        return insured_liability(step, self.opening_assumptions)
-
 
 def _with_expected_premiums(closing: BasisValuation, opening: BasisValuation, months: float) -> BasisValuation:
     """The valuation in the closing market, with the premiums and rates by year that the opening basis expected."""
@@ -170,34 +159,6 @@ def month_interest(opening: BasisValuation, months: float = 1.0) -> Term:
     """The rate of interest for the month after a valuation, or a part of it. A rate before retirement is ignored."""
     rate = float(opening.resolved_basis.basis.interest.at(months / 12)) - 1
     return Term(rate, "a month's interest on opening_basis", {"opening_basis": opening.resolved_basis.source})
-
-
-def insured_liability(valuation: BasisValuation, assumptions: Assumptions) -> Term:
-    """The liability for the members whose statuses the scheme's annuities cover. Refuses if there are none.
-
-    Where supplied cash flows are not split by status, the annuities are taken to cover everyone.
-    """
-    past_service = valuation.liabilities.past_service
-    value_by_status = past_service.value_by("status")
-    if value_by_status:
-        insured_value = sum(value_by_status.get(status, 0.0) for status in assumptions.scheme_settings.assets.insured)
-    else:
-        insured_value = past_service.value
-    if insured_value <= 0:
-        problem = "the statement has insured annuities, but no member has a status that they cover"
-        raise Refusal(Finding(problem, "Name the statuses as insured under [assets].", assumptions.file.name))
-
-    # A figure with no scenario is listed among the results. This figure is only an intermediate one, so it is given a
-    # scenario if its valuation does not have one already.
-    record = replace(valuation.record, scenario=valuation.record.scenario or "for the insured")
-    figure = valuation.with_recorder(record).record_present_value(
-        "liability",
-        insured_value,
-        PAST_SERVICE,
-        part="insured",
-        other_inputs={"insured": assumptions.source("assets.insured")},
-    )
-    return figure.named(f"insured {_label(valuation)}")
 
 
 def _label(valuation: BasisValuation) -> str:

@@ -8,18 +8,21 @@ user can trace. The `part` of each published figure is the name of the stress.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.asset_classes import ANNUITIES
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.market.shocked import shocked_market
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.valuation.asset_values import value_by_asset_method
-from fundline.pipelines.valuation.balance_sheet import assets_on_basis
+from fundline.pipelines.valuation.balance_sheet import assets_counted
 from fundline.pipelines.valuation.bases import resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.buy_in import BuyIn
 from fundline.pipelines.valuation.hedging import asset_gains
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
@@ -37,7 +40,7 @@ def stress_figures(scheme: SchemeValuation, month: date, assumptions: Assumption
     for basis in assumptions.scheme_settings.bases:
         valuation = stressed.valuation(basis)
         record = scheme.recorder(month, basis=basis)
-        assets = record("stressed_assets", assets_on_basis(stressed.market_value, valuation.resolved_basis), part=name)
+        assets = record("stressed_assets", assets_counted(valuation, stressed.market_value), part=name)
         liability = record("stressed_liability", valuation.liability, part=name)
         figures.append(record("stressed_surplus", assets - liability, part=name))
         figures.append(record("stressed_funding_level", assets / liability, part=name))
@@ -85,6 +88,16 @@ class _StressedScheme:
             with_shocked_longevity=self._with_shocked_longevity,
         )
 
+    @cached_property
+    def _buy_in(self) -> BuyIn | None:
+        """Any insured annuities, with their market value after the shocks."""
+        buy_in = self._scheme.buy_ins.at(self._month)
+        if buy_in is None:
+            return None
+        record = self._scheme.recorder(self._month, scenario=self._scenario)
+        market_value = record("stressed_assets", buy_in.market_value + self._gains[ANNUITIES], part=ANNUITIES)
+        return replace(buy_in, market_value=market_value)
+
     def _in_shocked_market(self, valuation: BasisValuation) -> BasisValuation:
         """Values a liability again, with its basis resolved in the shocked market."""
         if valuation not in self._after_market_shock:
@@ -96,6 +109,7 @@ class _StressedScheme:
                 asset_valuer=partial(value_by_asset_method, self._scheme.history, price_change=self._price_change),
                 years_from=valuation.resolved_basis.years_from,
             )
+            resolved_basis = replace(resolved_basis, buy_in=lambda: self._buy_in)
             self._after_market_shock[valuation] = valuation.varied(self._scenario, resolved_basis=resolved_basis)
         return self._after_market_shock[valuation]
 
