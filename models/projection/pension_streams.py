@@ -16,6 +16,7 @@ from functools import partial
 import numpy as np
 
 from fundline.models.arrays import Floats
+from fundline.models.dates import INSTANT
 from fundline.models.economy.index import MONTHLY, YEARLY
 from fundline.models.liabilities.decrements import share_before
 from fundline.models.liabilities.growth_periods import Period
@@ -39,6 +40,7 @@ class TranchePensions:
     starting          (year of starting,): the total of those pensions, before any growth at a fixed rate
     payments          (year of starting, year of payment): the payments that are expected on them
     cash              (year of starting,): the cash that is taken on retiring
+    overdue_cash      (year of starting,): the cash of members who are past the age of retiring, which is paid at once
     increases_gained  (year of starting, year of increase): pension * the share of that increase gained or missed
     last_payments     a `Listed` of the payments in the last part-year of pensions that stop, which are left out of
                       `payments`. Its times are the year of starting, and the start of the month of payment.
@@ -87,6 +89,8 @@ class TranchePensions:
             already_paid = share_before(start_years, outlooks.since - origin)
             share_due = share_before(start_years, outlooks.until - origin) - already_paid
             value += weighted_sum(arrays["cash"] * share_due, growth_to_start * discount_to_start)
+        if arrays["overdue_cash"].any() and outlooks.since - INSTANT <= origin < outlooks.until - INSTANT:
+            value += weighted_sum(arrays["overdue_cash"], growth_to_start * discount_to_start)
         return value
 
     def _units(self, growth_to_start: Floats, arrays: Arrays, schedule: Schedule, outlooks: Outlooks) -> Floats:

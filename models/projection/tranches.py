@@ -122,7 +122,8 @@ class TrancheOutliner:
         arrays: dict[str, Any] = {
             "starting": sums_by(start_year, pensions),
             "payments": self._payments(rows, pensions),
-            "cash": sums_by(start_year, pensions * amounts.cash[rows]),
+            "cash": sums_by(start_year, pensions * amounts.cash[rows] * ~amounts.is_overdue[rows]),
+            "overdue_cash": sums_by(start_year, pensions * amounts.cash[rows] * amounts.is_overdue[rows]),
         }
         if amounts.rules.increase_date:
             years = np.arange(start_year.max() + 1)

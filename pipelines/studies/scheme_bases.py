@@ -53,6 +53,11 @@ def simplification_warnings(members: MembersToProject, funding_basis: str, solve
     if bases[funding_basis].asset_value:
         problem = f"bases.{funding_basis} has its own asset_value, but projected funding levels are at market value"
         yield Finding(problem, "Read them so, or choose another --basis.", file, severity="warning")
+    released = members.valuer.basis_valuation(funding_basis, members.month).remaining
+    if released.shares:
+        problem = "the study's liability is too high, as it has the members who transferred out since the extract"
+        remedy = "Add an extract from after the transfers, or start the study from a month before them."
+        yield Finding(problem, remedy, file, severity="warning")
     for change in members.valuer.scheme_data.folder.benefit_changes:
         if change.day > members.month:
             problem = f"the study leaves out the change of benefits that is dated {change.day}, since it starts earlier"

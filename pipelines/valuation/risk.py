@@ -51,9 +51,8 @@ def _sensitivities(valuation: BasisValuation) -> list[Term]:
         figures.append(valuation.record_present_value("sensitivity", change, description, part=rate))
 
     if isinstance(extract, MemberExtract):
-        living_longer = replace(
-            liabilities, projection=extract.projection(valuation.demographic_basis, years_younger=1)
-        )
+        younger = extract.projection(valuation.demographic_basis, years_younger=1)
+        living_longer = replace(liabilities, projection=valuation.remaining.applied_to(younger))
         change = living_longer.value_with_reserves - liabilities.value_with_reserves
         description = "change in value with every life rated a year younger"
         figures.append(valuation.record_present_value("sensitivity", change, description, part="longevity"))

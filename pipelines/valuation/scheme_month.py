@@ -84,6 +84,7 @@ class SchemeMonth:
     def _distinct_remarks(self, nodes: list[Node]) -> list[object]:
         remarks: list[object] = [remark for node in nodes for remark in node.remarks]
         remarks += self._remarks_on_omissions
+        remarks += self._scheme.checks.remarks(self._month)
         return list(dict.fromkeys(remarks))
 
     def _description(self, notes: list[str], triggers: list[TriggerResult]) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.scheme_data import SchemeData
+from fundline.pipelines.valuation.against_estimates import EstimateChecks
 from fundline.pipelines.valuation.asset_values import value_by_asset_method
 from fundline.pipelines.valuation.bases import ResolvedBasis, refuse_classes_without_yields, resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
@@ -29,6 +30,7 @@ from fundline.pipelines.valuation.fund import Fund
 from fundline.pipelines.valuation.payments import CashFlows, PaymentPeriod
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 from fundline.pipelines.valuation.scheme_history import SchemeHistory
+from fundline.pipelines.valuation.transfers import Transfers
 
 # The caches hold enough for two months, so that memory does not grow with the number of months in a run.
 _CACHE_SIZE = 32
@@ -46,6 +48,8 @@ class SchemeValuation:
         self.market = scheme_data.market()
         self.history = SchemeHistory(self)
         self.buy_ins = BuyIns(self)
+        self.checks = EstimateChecks(self)
+        self._transfers = Transfers(self)
         self._fund_by_statement_date: dict[date, Fund] = {}
         self._cached_experience = lru_cache(_CACHE_SIZE)(self._work_out_experience)
         self._cached_basis = lru_cache(_CACHE_SIZE)(self._work_out_basis)
@@ -64,13 +68,22 @@ class SchemeValuation:
         """The liabilities on a basis at a month end. The latest extract is valued, unless another is passed.
 
         An extract comes with the benefits under which it is valued, so one from an earlier month has that month's.
+        An extract that is passed is a step towards the result, and is valued before this month's transfers out.
         """
-        extract = extract or self.scheme_data.extract(month)
+        if extract is None:
+            return self.after_transfers(basis, month, self.scheme_data.extract(month))
         return self._cached_valuation(basis, month, extract, self.scheme_data.assumptions_at(month))
 
     def valuation_on_assumptions(self, basis: str, day: date, assumptions: Assumptions) -> BasisValuation:
         """The liabilities of the latest extract on a day, on assumptions that may have come into force later."""
         return self._cached_valuation(basis, day, self.scheme_data.extract(day), assumptions)
+
+    def after_transfers(self, basis: str, month: date, extract: Extract) -> BasisValuation:
+        """An extract's liabilities after this month's transfers out. With none, it is the valuation before them."""
+        if not self._transfers.in_period(extract, month):
+            return self.basis_valuation(basis, month, extract)
+        assumptions = self.scheme_data.assumptions_at(month)
+        return self._cached_valuation(basis, month, extract, assumptions, after_transfers=True)
 
     def experience_since(self, extract: Extract, month: date) -> ExperienceSinceExtract:
         """What prices and salaries did from an extract's date to a month end."""
@@ -134,15 +147,19 @@ class SchemeValuation:
 
         `statement_date` is the date of the asset statement from which the fund is being rolled forward.
         """
-        period = PaymentPeriod(
+        return self.payment_period(record, statement_date, after).cash_flows()
+
+    def payment_period(self, record: Recorder, statement_date: date, after: date) -> PaymentPeriod:
+        """The period whose cash flows `cash_flows` gives."""
+        return PaymentPeriod(
             self.scheme_data,
             record,
             after=after,
             statement_date=statement_date,
             experience_since=self.experience_since,
             standard_rate=self._standard_rate_on_solvency_basis,
+            remaining=self._transfers.before_period,
         )
-        return period.cash_flows()
 
     def _standard_rate_on_solvency_basis(self, extract: Extract, month: date) -> Term | None:
         solvency_basis = self.scheme_data.assumptions_at(month).scheme_settings.solvency
@@ -181,21 +198,31 @@ class SchemeValuation:
         return replace(resolved, buy_in=partial(self.buy_ins.at, month))
 
     def _work_out_valuation(
-        self, basis: str, month: date, extract: Extract, assumptions: Assumptions
+        self, basis: str, month: date, extract: Extract, assumptions: Assumptions, after_transfers: bool = False
     ) -> BasisValuation:
+        scenario = self._scenario(month, extract, assumptions)
+        if after_transfers:
+            remaining = self._transfers.after_period(basis, extract, month)
+        else:
+            remaining = self._transfers.before_period(basis, extract, month)
+            if self._transfers.in_period(extract, month):
+                scenario = (scenario or f"at {month}") + ", before transfers"
         return BasisValuation(
-            record=self.recorder(month, basis=basis, scenario=self._scenario(month, extract, assumptions)),
+            record=self.recorder(month, basis=basis, scenario=scenario),
             resolved_basis=self._cached_basis(basis, month, assumptions),
             extract=extract,
             demographic_basis=self.scheme_data.demographic_tables.demographic_basis(assumptions, basis),
             since_extract=self.experience_since(extract, month),
+            remaining=remaining,
         )
 
     def _work_out_roll_forward(
         self, basis: str, since: date, month: date, scheme_benefits: bool
     ) -> LiabilityRollForward:
         """With `scheme_benefits`, the steps value the scheme's own benefits even on a basis of the PPF's."""
-        opening = self.basis_valuation(basis, since)
+        # No step has this month's transfers out, even if the steps start within the month.
+        starts_within_month = since > previous_month_end(month)
+        opening = self.basis_valuation(basis, since, self.scheme_data.extract(since) if starts_within_month else None)
         opening_assumptions = self.scheme_data.assumptions_at(since)
         in_closing_market = self._cached_valuation(basis, month, opening.extract, opening_assumptions)
 
