@@ -40,6 +40,7 @@ MARKET_CAUSES = {
     "credit": "Credit",
     "growth": "Growth assets, over cash",
     "carry": "Cash and bond income, less interest",
+    "timing": "Timing of cash flows, beside a buy-in",
     "not_split": "Returns not split by cause",
 }
 # The bands in the firm's distribution of funding levels, each with the lowest level that is in it.
