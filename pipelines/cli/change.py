@@ -5,10 +5,11 @@ has no analysis. `SIDES` names the three columns of money: assets, liability and
 """
 
 from argparse import Namespace
+from math import fsum
 
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.dates import previous_month_end
-from fundline.models.lineage.measures import CAUSES
+from fundline.models.lineage.measures import CAUSES, MARKET_CAUSES
 from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.period_change import SIDES, Row, analyses_of_change
@@ -43,6 +44,7 @@ def execute(arguments: Namespace) -> int:
     else:
         for analysis in analyses:
             _print_analysis(analysis)
+            _print_market_causes(analysis)
     report_findings(faults)
     return 1 if faults else 0
 
@@ -59,10 +61,26 @@ def _print_analysis(analysis: Row) -> None:
     print()
 
 
+def _print_market_causes(analysis: Row) -> None:
+    """Print the rows for asset returns, yields and inflation again, regrouped so that each cause is net of hedging."""
+    movements = analysis["market_causes"]
+    if movements is None:
+        print("An earlier version published some of these months. Run them again to see each cause net of hedging.\n")
+        return
+    rows = [_money_row(f"  {MARKET_CAUSES.get(movement['cause'], 'Residual')}", movement) for movement in movements]
+    totals = {side: fsum(movement[side] or 0.0 for movement in movements) for side in SIDES.values()}
+    rows.append(_money_row("Together", totals))
+    print_table(("Asset returns, yields and inflation, regrouped", *SIDES.values()), rows, left_aligned_columns=1)
+    print()
+
+
 def _table_row(title: str, amounts: Row) -> list[str]:
     """Return the title, then the assets, liability, surplus and funding level, with a blank for any that is absent."""
-    cells = [title]
-    for side in SIDES.values():
-        cells.append("" if amounts[side] is None else f"{round(amounts[side]):,}")
-    cells.append(plain_value(amounts["funding_level"], "ratio") if "funding_level" in amounts else "")
-    return cells
+    funding_level = plain_value(amounts["funding_level"], "ratio") if "funding_level" in amounts else ""
+    return [*_money_row(title, amounts), funding_level]
+
+
+def _money_row(title: str, amounts: Row) -> list[str]:
+    """Return the title, then the assets, liability and surplus, with a blank for any that is absent."""
+    cells = ["" if amounts[side] is None else f"{round(amounts[side]):,}" for side in SIDES.values()]
+    return [title, *cells]

@@ -1,14 +1,15 @@
 """The work of `fundline change`: the analysis of change in surplus between any two month ends.
 
 Each published month holds its own analysis, which starts from the month before. A longer period's analysis is the sum
-of those, cause by cause. Nothing is valued here, so every month of the period must have been published.
+of those, cause by cause. So are its market causes, which give yields and inflation net of hedging. Nothing is valued
+here, so every month of the period must have been published.
 
 A stored *figure* is one number, labelled by its *measure*, such as "surplus_change", and its *part*. Here the part is
 the cause of the change, such as "interest", or None for a total. A *record* says whether a scheme's month was
 published. A *finding* is an error message, and a `Refusal` is the exception that carries one.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from itertools import pairwise
 from math import fsum, isclose
@@ -18,16 +19,22 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import month_ends
-from fundline.models.lineage.measures import CAUSES
+from fundline.models.lineage.measures import CAUSES, MARKET_CAUSES
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 # Each measure of change, and the item of the balance sheet that it is a change in.
 SIDES = {"asset_change": "assets", "liability_change": "liability", "surplus_change": "surplus"}
+# The measures that give the market's causes net of hedging.
+_MARKET_SIDES = {
+    "asset_market_change": "assets",
+    "liability_market_change": "liability",
+    "surplus_market_change": "surplus",
+}
 _BALANCE_SHEET = (*SIDES.values(), "funding_level")
 _IS_TOTAL = pl.col("measure").is_in([*_BALANCE_SHEET, "opening_surplus"]) & pl.col("part").is_null()
-_IS_NEEDED = pl.col("measure").is_in(list(SIDES)) | _IS_TOTAL
+_IS_NEEDED = pl.col("measure").is_in([*SIDES, *_MARKET_SIDES]) | _IS_TOTAL
 _SCHEMES_AT_A_TIME = 500  # to limit the memory that their figures take
 # One month's closing surplus may differ from the next month's opening surplus by this fraction of the liability.
 _JOIN_TOLERANCE = 1e-9
@@ -103,7 +110,8 @@ def _analysis(scheme: str, records: Mapping[date, ValuationRecord], stored: pl.D
 
     # The period starts at the end of the first month, so that month's own analysis is left out.
     later_figures = [figures[month] for month in months[1:]]
-    causes = [_total_for_cause(cause, later_figures) for cause in (*CAUSES, "residual")]
+    # Months that an earlier version published have no market causes, and a sum without those months would mislead.
+    has_market_causes = all(("surplus_market_change", None) in month for month in later_figures)
     bases_in_turn = dict.fromkeys(str(name) for name in basis_by_month.values())
     return {
         "scheme": scheme,
@@ -112,7 +120,8 @@ def _analysis(scheme: str, records: Mapping[date, ValuationRecord], stored: pl.D
         "from": first,
         "to": last,
         "opening": _balance_sheet(figures[first]),
-        "causes": [cause for cause in causes if cause["figures"]],  # only the causes that arose in some month
+        "causes": _totals_by_cause(CAUSES, SIDES, later_figures),
+        "market_causes": _totals_by_cause(MARKET_CAUSES, _MARKET_SIDES, later_figures) if has_market_causes else None,
         "closing": _balance_sheet(figures[last]),
     }
 
@@ -149,14 +158,22 @@ def _check_months_join(scheme: str, figures: Mapping[date, MonthsFigures]) -> No
             raise Refusal(Finding(problem, remedy))
 
 
-def _total_for_cause(cause: str, monthly_figures: Sequence[MonthsFigures]) -> Row:
+def _totals_by_cause(
+    causes: Iterable[str], sides: Mapping[str, str], monthly_figures: Sequence[MonthsFigures]
+) -> list[Row]:
+    """The total for each cause that arose in some month, and then the residual. `sides` names the measures to add."""
+    totals = [_total_for_cause(cause, sides, monthly_figures) for cause in (*causes, "residual")]
+    return [total for total in totals if total["figures"]]
+
+
+def _total_for_cause(cause: str, sides: Mapping[str, str], monthly_figures: Sequence[MonthsFigures]) -> Row:
     """One cause's effect over several months on the assets, liability and surplus; None where it has no figure.
 
     Under "figures" are the ids of the monthly changes in surplus that were added up.
     """
     totals: Row = {"cause": cause}
     rows_by_side = {}
-    for measure, side in SIDES.items():
+    for measure, side in sides.items():
         rows = [figures[measure, cause] for figures in monthly_figures if (measure, cause) in figures]
         rows_by_side[side] = rows
         totals[side] = fsum(row["value"] for row in rows) if rows else None

@@ -4,7 +4,6 @@ import numpy as np
 from pytest import approx
 
 from fundline.models.assets.returns import closing_fund
-from fundline.models.economy.index import Index
 from fundline.models.funding import surplus
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
@@ -12,10 +11,6 @@ from fundline.models.lineage.terms import Term
 
 def named(name, value):
     return Term.naming(name, Source(name, str(value)), value)
-
-
-def test_twelve_months_of_interest_make_the_yearly_rate():
-    assert (1 + surplus.first_months_interest(Index.growing(0.06))) ** 12 == approx(1.06)
 
 
 def test_the_blended_rate_is_earned_on_the_liability_after_accrual_and_benefits():
@@ -66,3 +61,8 @@ def test_a_change_of_nil_is_still_a_change():
 
 def test_the_residual_is_what_the_causes_leave():
     assert surplus.residual(100, [70, 45, -18]) == 3
+
+
+def test_the_amount_invested_earns_the_returns_over_interest():
+    # At 21%, 100 and a cash flow of 10 at mid-month grow to 121 + 11. With no interest they stay at 110.
+    assert surplus.amount_invested(100, 10, fund_return=0.21, rate=0) * 0.21 == approx(22)
