@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from fundline.models.lineage.measures import CAUSES
+from fundline.models.lineage.measures import CAUSES, MARKET_CAUSES, REGROUPED_CAUSES
 from fundline.reports.figures import HALF_A_PENNY, Figures, PublishedFigure
 
 _MOST_MOVERS = 5
@@ -131,13 +131,19 @@ class FirmMonth:
 
 
 def causes(figures: Figures, basis: str | None) -> dict[str, PublishedFigure]:
-    """The month's change in surplus from each cause, by the cause's title. Changes under half a penny are left out."""
+    """The month's change in surplus from each cause, by the cause's title. Changes under half a penny are left out.
+
+    The market's causes are net of hedging, except in a month that an earlier version published without those figures.
+    """
+    is_net = figures.get("surplus_market_change", basis) is not None
     changes = {}
     for cause, title in (CAUSES | {"residual": "Residual"}).items():
-        change = figures.get("surplus_change", basis, part=cause)
-        if change and abs(change.value) >= HALF_A_PENNY:
-            changes[title] = change
-    return changes
+        if not is_net or cause not in REGROUPED_CAUSES:
+            changes[title] = figures.get("surplus_change", basis, part=cause)
+        elif cause == "asset_returns":  # the market's causes are listed together, in this cause's place
+            for market_cause, market_title in MARKET_CAUSES.items():
+                changes[market_title] = figures.get("surplus_market_change", basis, part=market_cause)
+    return {title: change for title, change in changes.items() if change and abs(change.value) >= HALF_A_PENNY}
 
 
 def main_causes(figures: Figures, basis: str | None, gains: bool) -> list[tuple[str, PublishedFigure]]:

@@ -21,7 +21,7 @@ from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.funding.methods import FUNDING_METHODS
 from fundline.models.liabilities.benefits import STATUSES
 from fundline.models.liabilities.risk import TERM_BANDS
-from fundline.models.lineage.measures import BANDS, CAUSES
+from fundline.models.lineage.measures import BANDS, CAUSES, MARKET_CAUSES, REGROUPED_CAUSES
 from fundline.models.lineage.nodes import content_id
 from fundline.reports import plots
 from fundline.reports.contents import causes, main_causes
@@ -116,6 +116,8 @@ def _environment(firm_templates: FirmTemplates) -> Environment:
         FUNDING_METHODS=FUNDING_METHODS,
         TERMS=TERM_BANDS,
         CAUSES=CAUSES,
+        MARKET_CAUSES=MARKET_CAUSES,
+        REGROUPED_CAUSES=REGROUPED_CAUSES,
         BANDS=BANDS,
         STATUSES=STATUSES,
         ASSET_CLASSES=tuple(ASSET_CLASSES),
