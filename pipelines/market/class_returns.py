@@ -111,7 +111,7 @@ class ClassReturn:
     def _rise_in_index(self) -> Term:
         closing = self.market.value(self._series, self.day).named("closing")
         opening = self.market.value(self._series, self.since).named("opening")
-        return index_return(opening, closing)
+        return Term.of(index_return(opening, closing))
 
     def _return_on_curves(self) -> tuple[Term, Remarks]:
         """Work out the return on cash or on a class of bonds from the curves. Return it with any remarks."""

@@ -1,8 +1,8 @@
 """Chooses and checks the observation that serves a day within a month.
 
 A day is served by the latest observation on or before it, going back no further than the previous month's last one.
-So 5 April is served by the curve of 5 April, or else that of 4 April, and so on back to 31 March's. The observation that
-closes a month is the same one, with the same corrections and findings, whether it serves the month or a day.
+So 5 April is served by the curve of 5 April, or else that of 4 April, and so on back to 31 March's. The observation
+that closes a month is the same one, with the same corrections and findings, whether it serves the month or a day.
 """
 
 from bisect import bisect_left, bisect_right

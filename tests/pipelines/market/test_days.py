@@ -293,7 +293,7 @@ name = "Invented"
 [benefits]
 retirement_age = 65
 spouse_fraction = 0
-tranches.level = { revaluation = 0, increase = 0 }
+tranches.level = { revaluation = { fixed = 0 }, increase = { fixed = 0 } }
 [mortality]
 male = { table = "soa:2386" }
 female = { table = "soa:2382" }
