@@ -4,7 +4,7 @@ An extract can name them, in its column `insured`. Otherwise they are the member
 A policy covers the people for whom it was bought, so a member who retires later does not become insured. Such members
 are found by `assets.insured_retired_by`, or else by comparing the extract with the one from when the policy was held.
 
-Each function gives a share for each row of the extract: 1 if the member is insured in full, and 0 if not at all.
+A member's share is 1 if the member is insured in full, and 0 if not at all.
 """
 
 import polars as pl
@@ -46,6 +46,16 @@ def insured_part(extract: Extract, when_bought: Extract, assumptions: Assumption
     if not count:
         return None
     return extract.part(shares, Source(f"the insured, {how}", f"{count:,} rows", inputs=inputs))
+
+
+def nobody_insured(extract: Extract, when_bought: Extract, assumptions: Assumptions) -> Refusal:
+    """The refusal of annuities that cover nobody in an extract."""
+    problem = "the statement has insured annuities, but no member has a status that they cover"
+    remedy = "Name the statuses as insured under [assets]."
+    if names_insured_members(extract) or when_bought.date < extract.date:
+        problem = f"the statement has insured annuities, but nobody in the extract of {extract.date} is insured"
+        remedy = "Mark the members in the extract's column insured, or add a statement without the annuities."
+    return Refusal(Finding(problem, remedy, assumptions.file.name))
 
 
 def _shares(extract: Extract, assumptions: Assumptions) -> pl.Series:

@@ -29,7 +29,8 @@ def insured_benefits(
     buy_in = scheme.buy_ins.at(members.month)
     if buy_in is None:
         return None
-    insured = _InsuredToProject(members, buy_in.cover.members(scheme.scheme_data.extract(members.month)))
+    valuation = scheme.basis_valuation(funding_basis, members.month)
+    insured = _InsuredToProject(members, buy_in.benefits(valuation).extract)
     on_basis = {
         name: scheme_on_basis(insured, name, opening_market, allocation) for name in {funding_basis, solvency_basis}
     }

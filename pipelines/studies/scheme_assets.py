@@ -68,10 +68,8 @@ def opening_holdings(
         gilt_exposures = fund.ldi_gilts(month)
         gilt_exposure_per_unit = {name: exposure.value / saleable[LDI] for name, exposure in gilt_exposures.items()}
     elif shares.get(LDI):
-        hedge_ratios = HedgeRatios(
-            interest=statement.exposures[LDI, "interest_hedge"].value,
-            inflation=statement.exposures[LDI, "inflation_hedge"].value,
-        )
+        held = fund.ldi.hedge_ratios(month)  # these allow for any cut since the statement
+        hedge_ratios = HedgeRatios(interest=held.interest.value, inflation=held.inflation.value)
         if allocation:
             # The stated ratios are for the LDI actually held. An allocation with twice as much hedges twice as much.
             new_ldi_value = shares[LDI] * sum(saleable.values())

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
-from fundline.pipelines.valuation.bases import ResolvedBasis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.contributions import employer_rate, funding_methods, recovery_plan
 from fundline.pipelines.valuation.risk import risk_figures
@@ -62,14 +61,6 @@ def assets_counted(valuation: BasisValuation, market_value: Term) -> Term:
     elif basis.asset_mva:
         assets *= basis.asset_mva
     return assets + buy_in.value_on(valuation) if buy_in else assets
-
-
-def assets_on_basis(market_value: Term, resolved_basis: ResolvedBasis) -> Term:
-    """The value that a basis puts on assets that include no insured annuities."""
-    market_value = market_value.named("market_value")
-    if resolved_basis.asset_method:
-        return resolved_basis.asset_method(market_value)
-    return market_value * resolved_basis.asset_mva if resolved_basis.asset_mva else market_value
 
 
 def balance_sheet(valuation: BasisValuation, market_value: Term) -> BalanceSheet:

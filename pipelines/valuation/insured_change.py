@@ -102,13 +102,15 @@ class BuyInChange:
         changes: ChangeByCause = {}
         estimate = Term.of(0)
         if self._opening_buy_in:
+            opening_assumptions = self._roll_forward.opening_assumptions
             closing_assumptions = self._scheme.scheme_data.assumptions_at(self._month)
+            opening_cover = self._scheme.buy_ins.cover(self._opening_fund.statement, opening_assumptions)
             cover = self._scheme.buy_ins.cover(self._opening_fund.statement, closing_assumptions)
-            changes = self._changes_in_market(self._opening_buy_in.cover, self._opening_buy_in.share)
+            changes = self._changes_in_market(opening_cover, self._opening_buy_in.share)
             estimate = self._value(cover, self._on_closing_assumptions, "on the closing assumptions")
-            if closing_assumptions.differ_beyond_benefits(self._roll_forward.opening_assumptions):
-                before = self._value(self._opening_buy_in.cover, self._roll_forward.in_closing_market, "in the market")
-                changes["basis"] = estimate - before
+            if closing_assumptions.differ_beyond_benefits(opening_assumptions):
+                before = self._value(opening_cover, self._roll_forward.in_closing_market, "in the market")
+                changes["basis"] = changes["basis"] + (estimate - before) if "basis" in changes else estimate - before
             for cause, valuation in self._steps_to_new_extract().items():
                 after = self._value(cover, valuation, f"after {cause}")
                 changes[cause] = after - estimate
@@ -138,6 +140,8 @@ class BuyInChange:
             "expected_inflation": steps.change_from_expected_inflation,
             "actual_inflation": steps.change_from_actual_inflation,
         }
+        if steps.change_from_premium:
+            changes["basis"] = steps.change_from_premium
         if opening.is_ppf_level:
             changes["accrual"] = figure("accrual", expected.accrual, "rise from entering the PPF a month later")
         return {cause: share * change for cause, change in changes.items()}

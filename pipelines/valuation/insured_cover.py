@@ -18,13 +18,13 @@ from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.models.asset_classes import ANNUITIES
 from fundline.models.dates import counted_date, months_between
 from fundline.models.liabilities.values import benefits_paid
+from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, lesser
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.extract import Extract
-from fundline.pipelines.schemes.insured_members import insured_part, names_insured_members
+from fundline.pipelines.schemes.insured_members import insured_part, names_insured_members, nobody_insured
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.schemes.statements import Statement
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
@@ -43,6 +43,15 @@ class InsuredScheme(Protocol):
     def experience_since(self, extract: Extract, month: date) -> ExperienceSinceExtract: ...
 
 
+class StatedAnnuities(Protocol):
+    """What a statement says that its annuities are worth, and on which day. `InsuredHolding` provides it."""
+
+    @property
+    def stated_on(self) -> date: ...
+
+    def stated_value(self) -> Term: ...
+
+
 def basis_of_statements(assumptions: Assumptions) -> str:
     """The name of the basis on which asset statements are taken to value the annuities."""
     settings = assumptions.scheme_settings
@@ -54,16 +63,46 @@ def basis_of_statements(assumptions: Assumptions) -> str:
     return name
 
 
-class InsuredCover:
-    """The cover of the annuities in `statement`, under the [assets] table of `assumptions`."""
+def value_insured_members(valuation: BasisValuation, members: Extract) -> BasisValuation:
+    """Values the insured `members` on the basis and date of a valuation, with no loading, reserves or transfers out."""
+    resolved = valuation.resolved_basis
+    without_loading = replace(resolved.basis, expense_loading=0.0)
+    scenario = valuation.record.scenario or f"at {valuation.record.date}"
+    return BasisValuation(
+        record=replace(valuation.record, scenario=f"{scenario}, for the insured"),
+        resolved_basis=replace(resolved, basis=without_loading, reserves=()),
+        extract=members,
+        demographic_basis=valuation.demographic_basis,
+        since_extract=valuation.since_extract,
+    )
 
-    def __init__(self, scheme: InsuredScheme, statement: Statement, assumptions: Assumptions) -> None:
+
+def stated_share(extract: Extract, assumptions: Assumptions) -> Term:
+    """The insured share in the settings, or else 1 for the members whom the extract names."""
+    if assumptions.scheme_settings.assets.insured_share is not None:
+        return assumptions.term("assets.insured_share")
+    whole = Source("the insured share of named members, by default", "1", inputs={"members": extract.source(None)})
+    return Term.naming("insured_share", whole, 1.0)
+
+
+def inferred_share(stated: Term, benefits: Term, assumptions: Assumptions) -> Term:
+    """The stated value / the value of the insured members' benefits. No policy pays more than the whole pension."""
+    share = lesser(stated / benefits.named("insured_members_benefits"), 1)
+    if assumptions.scheme_settings.assets.insured_basis:
+        return replace(share, inputs={**share.inputs, "insured_basis": assumptions.source("assets.insured_basis")})
+    return share
+
+
+class InsuredCover:
+    """The cover of one statement's annuities, under the [assets] table of `assumptions`."""
+
+    def __init__(self, scheme: InsuredScheme, annuities: StatedAnnuities, assumptions: Assumptions) -> None:
         self._scheme = scheme
-        self._statement = statement
+        self._annuities = annuities
         self._assumptions = assumptions
         self._settings = assumptions.scheme_settings.assets
         # A statement that is older than any extract is compared with the first extract.
-        self.stated_on = counted_date(max(statement.date, min(scheme.scheme_data.extract_files)))
+        self.stated_on = max(annuities.stated_on, min(scheme.scheme_data.extract_files))
         self._members = lru_cache(4)(self._choose_members)
         self._benefits = lru_cache(_CACHED_VALUATIONS)(self._value_members)
 
@@ -71,12 +110,7 @@ class InsuredCover:
         """The insured members of an extract, with the benefits that the policy covers. Refuses if there are none."""
         members = self._members(extract)
         if members is None:
-            problem = "the statement has insured annuities, but no member has a status that they cover"
-            remedy = "Name the statuses as insured under [assets]."
-            if names_insured_members(extract) or self._when_bought.date < extract.date:
-                problem = f"the statement has insured annuities, but nobody in the extract of {extract.date} is insured"
-                remedy = "Mark the members in the extract's column insured, or add a statement without the annuities."
-            raise Refusal(Finding(problem, remedy, self._assumptions.file.name))
+            raise nobody_insured(extract, self._when_bought, self._assumptions)
         return members
 
     def covers_anyone_in(self, extract: Extract) -> bool:
@@ -97,22 +131,14 @@ class InsuredCover:
 
     def share(self, extract: Extract) -> Term:
         """The share of the insured members' benefits that the policy pays."""
-        if self.is_share_inferred(extract):
-            return self._inferred_share
-        if self._settings.insured_share is not None:
-            return self._assumptions.term("assets.insured_share")
-        whole = Term(1.0, "1 (members names the insured)", {"members": extract.source(None)})
-        return self._scheme.recorder(extract.date, scenario="as named")("insured_share", whole)
+        return self._inferred_share if self.is_share_inferred(extract) else stated_share(extract, self._assumptions)
 
     @cached_property
     def benefits_when_stated(self) -> Term:
         """The value of the insured members' benefits at the statement's date, on the basis of statements."""
         assumptions = self._scheme.scheme_data.assumptions_at(self.stated_on)
         valuation = self._scheme.basis_valuation(basis_of_statements(assumptions), self.stated_on)
-        benefits = self.benefits(valuation.on_scheme_benefits).liability.named("insured_members_benefits")
-        if assumptions.scheme_settings.assets.insured_basis:
-            benefits.inputs = {**benefits.inputs, "insured_basis": assumptions.source("assets.insured_basis")}
-        return benefits
+        return self.benefits(valuation.on_scheme_benefits).liability
 
     def pensions_paid(self, record: Recorder, extract: Extract, after: date) -> Term:
         """What the policy is expected to pay into the fund, from just after the day `after` to the date of `record`.
@@ -134,8 +160,8 @@ class InsuredCover:
 
     @cached_property
     def _inferred_share(self) -> Term:
-        """The stated value / the value of the insured members' benefits. No policy pays more than the whole pension."""
-        share = lesser(self._statement.holdings[ANNUITIES] / self.benefits_when_stated, 1)
+        assumptions = self._scheme.scheme_data.assumptions_at(self.stated_on)
+        share = inferred_share(self._annuities.stated_value(), self.benefits_when_stated, assumptions)
         return self._scheme.recorder(self.stated_on, scenario="implied by the statement")("insured_share", share)
 
     @cached_property
@@ -162,13 +188,4 @@ class InsuredCover:
         return insured_part(under_insured_benefits, self._when_bought, self._assumptions)
 
     def _value_members(self, valuation: BasisValuation) -> BasisValuation:
-        resolved = valuation.resolved_basis
-        without_loading = replace(resolved.basis, expense_loading=0.0)
-        scenario = valuation.record.scenario or f"at {valuation.record.date}"
-        return BasisValuation(
-            record=replace(valuation.record, scenario=f"{scenario}, for the insured"),
-            resolved_basis=replace(resolved, basis=without_loading, reserves=()),
-            extract=self.members(valuation.extract),
-            demographic_basis=valuation.demographic_basis,
-            since_extract=valuation.since_extract,
-        )
+        return value_insured_members(valuation, self.members(valuation.extract))

@@ -10,11 +10,12 @@ number that a user can trace. A "share" is a proportion of the fund.
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
+from typing import TYPE_CHECKING
 
 from fundline.checks.findings import Finding
 from fundline.models.asset_classes import ANNUITIES
 from fundline.models.assets import insured
-from fundline.models.dates import counted_date
+from fundline.models.dates import month_end
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.statements import Statement
@@ -22,6 +23,9 @@ from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.insured_cover import InsuredCover
 from fundline.pipelines.valuation.period import FundOwner, Period
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
+
+if TYPE_CHECKING:
+    from fundline.pipelines.valuation.fund import Fund
 
 # This is a share of the fund. A smaller overdraft comes only from the timing of payments within a month.
 _OVERDRAFT_TO_WARN_OF = 0.001
@@ -34,6 +38,29 @@ class InsuredHolding:
         self._statement = statement
         self._owner = owner
         self._recorder = recorder
+
+    @property
+    def _fund(self) -> "Fund":
+        return self._owner.fund(self._statement.date)
+
+    @property
+    def stated_on(self) -> date:
+        """The day on which the stated value is compared with the insured benefits.
+
+        That is the statement's own day, unless the statement counts as dated at its month's end, or the market has no
+        gilts near that day. It is then the month's end.
+        """
+        last_day = month_end(self._statement.date)
+        period = self._fund.period_to(last_day)
+        return self._statement.date if period and not period.is_apportioned else last_day
+
+    def stated_value(self) -> Term:
+        """The statement's value, moved to the day `stated_on` if that is later."""
+        stated = self._statement.holdings[ANNUITIES]
+        period = self._fund.period_to(self.stated_on)
+        if period is None:
+            return stated
+        return stated * (1 + self._change_to(self._steps(period).on_closing_assumptions, period))
 
     def period_return(self, period: Period) -> Term:
         """The period's return on the annuities, counting the pensions that they pay."""
@@ -97,9 +124,9 @@ class InsuredHolding:
 
     def _opening_value(self, period: Period) -> Term:
         """The annuities' market value at the start of a period."""
-        if period.start <= counted_date(self._statement.date):
+        if period.starts_at_statement:
             return self._statement.holdings[ANNUITIES]
-        return self._owner.fund(self._statement.date).holdings(period.start)[ANNUITIES].named("opening_annuities")
+        return self._fund.holdings(period.start)[ANNUITIES].named("opening_annuities")
 
     def _cover(self, period: Period) -> InsuredCover:
         return self._owner.buy_ins.cover(self._statement, self._owner.scheme_data.assumptions_at(period.start))
