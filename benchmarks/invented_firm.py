@@ -123,6 +123,7 @@ mortality.female = {{ table = "soa:2382", {adjustments} }}
 demographics.proportion_married = {random.uniform(0.65, 0.9):.2f}
 demographics.husband_older_by = {random.randint(1, 4)}
 {proportion_commuted}
+assets.hedge_basis = "funding"
 bases.funding.premium = {random.uniform(0.0025, 0.015):.4f}
 
 [benefits]

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from fundline.pipelines.audit.archived import ArchivedIntake, Checksums, ValuationInputs
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
-from fundline.pipelines.monthly.value_batch import value_months
+from fundline.pipelines.monthly.value_batch import ValueDates, value_months
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import MarketDecider
 from fundline.pipelines.runtime.isolation import isolated
@@ -72,12 +72,17 @@ class Replay:
         """The scheme's checked data, read from the files that `inputs` lists."""
         return self._open_scheme(scheme, inputs, self._scheme_intake(inputs))
 
-    def value(self, scheme: str, inputs: ValuationInputs, months: Iterable[date]) -> Replayed:
-        """Values the scheme for each month. Errors in the data are not raised, but are returned in the outcomes."""
+    def value(
+        self, scheme: str, inputs: ValuationInputs, months: Iterable[date], value: ValueDates = value_months
+    ) -> Replayed:
+        """Values the scheme for each month. Errors in the data are not raised, but are returned in the outcomes.
+
+        Pass `value` to value the dates in another way, as for daily estimates.
+        """
         with isolated(scheme) as refusals:
             intake = self._scheme_intake(inputs)
             scheme_data = self._open_scheme(scheme, inputs, intake)
-            outcomes = list(value_months(scheme_data, self.shared_data(inputs).observations, months))
+            outcomes = list(value(scheme_data, self.shared_data(inputs).observations, months))
             return Replayed(outcomes, intake.files_opened)
         # This is reached only if the block above raised, in which case `refusals` says why.
         return Replayed([Outcome(scheme, month, tuple(refusals)) for month in months], files_read={})

@@ -12,6 +12,7 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.audit.comparison import FigureName, changed_sources, rows_by_name
 from fundline.pipelines.store import recorded, warehouse
+from fundline.pipelines.store.daily import daily_runs, latest_daily_records
 from fundline.pipelines.store.ids import candidate_batches
 from fundline.pipelines.store.nodes import Nodes, Row, cells_of, formula_with_values
 from fundline.pipelines.store.parquet import scan_batches
@@ -33,14 +34,17 @@ class FoundFigure:
     figure: Row
     place: BatchPlace  # the batch in which it was first published
     study: KeptStudy | None = None  # if it comes from a study, and not from a monthly run
+    is_daily: bool = False  # whether it is one of the daily estimates, which have a store of their own
 
 
 def find_figure(store: Store, id_start: str) -> FoundFigure:
-    """The figure whose id is or begins with `id_start`, from the monthly runs or else the studies.
+    """The figure whose id is or begins with `id_start`, from the monthly runs, the daily estimates or the studies.
 
     Refuses unless there is exactly one.
     """
     matches = _matching_figures(store, id_start)
+    if not matches:
+        matches = [replace(match, is_daily=True) for match in _matching_figures(store.daily, id_start)]
     if not matches:
         studies = Studies(store)
         for match in _matching_figures(studies.store, id_start):
@@ -85,6 +89,8 @@ def trace(store: Store, found: FoundFigure, depth: int | None = None) -> Row:
     inputs only where it is nearest the top, and is marked "repeated" elsewhere. One whose inputs are left out for any
     other reason is marked "cut".
     """
+    if found.is_daily:
+        return _daily_trace(store.daily, found, depth)
     nodes = Nodes(Studies(store).store if found.study else store, [found.place])
     tree = _tree(store, found, nodes, depth)
     if found.study:
@@ -92,6 +98,34 @@ def trace(store: Store, found: FoundFigure, depth: int | None = None) -> Row:
         return tree | {"recorded": recorded_as, "status": "study"}
     runs = recorded.run_details(store)
     return tree | {"recorded": runs[found.place.run]} | _status(store, found, nodes, runs)
+
+
+def _daily_trace(daily: Store, found: FoundFigure, depth: int | None) -> Row:
+    """The tree beneath a daily estimate, whose "status" is daily, superseded, withdrawn or working."""
+    nodes = Nodes(daily, [found.place])
+    runs = daily_runs(daily)
+    tree = _tree(daily, found, nodes, depth) | {"recorded": runs[found.place.run], "daily": True}
+    figure = found.figure
+    if not _is_result(figure):
+        return tree | {"status": "working"}
+    record = latest_daily_records(daily, figure["date"], figure["date"]).get((figure["owner"], figure["date"]))
+    if record is None or not record.published:
+        return tree | {"status": "withdrawn"}
+    current = rows_by_name(recorded.read_figures(daily, [record]), record).get(FigureName.of_row(figure))
+    if current is None:
+        return tree | {"status": "withdrawn"}
+    if current["id"] == figure["id"]:
+        return tree | {"status": "daily"}
+
+    new_lineage = Nodes(daily, [record.place]).beneath([current["id"]])
+    successor = {
+        "id": current["id"],
+        "value": current["value"],
+        "recorded": runs[record.run],
+        "reasons": [],
+        "changed_inputs": changed_sources(nodes.beneath([figure["id"]]), new_lineage),
+    }
+    return tree | {"status": "superseded", "superseded_by": successor}
 
 
 def _tree(store: Store, found: FoundFigure, nodes: Nodes, depth: int | None) -> Row:

@@ -26,6 +26,7 @@ from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.audit import integrity
 from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP, ValuationInputs
 from fundline.pipelines.audit.comparison import FigureName, differing_names, rows_by_name, values_by_name
+from fundline.pipelines.audit.daily import verify_daily
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.audit.warehouse_integrity import warehouse_faults
@@ -108,6 +109,9 @@ def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes:
         for result in results:
             verdict.checked.update(result.checked)
             verdict.faults += result.faults
+        daily = verify_daily(workers, store, month, schemes)
+        verdict.checked.update(daily.checked)
+        verdict.faults += daily.faults
 
     faults_in_warehouse = warehouse_faults(store)
     if faults_in_warehouse is not None:

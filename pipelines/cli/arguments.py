@@ -32,6 +32,7 @@ def build_parser() -> Parser:
     monthly_options.add_sign_off(commands)
     monthly_options.add_check(commands)
     monthly_options.add_refresh(commands)
+    monthly_options.add_track(commands)
     results_options.add_figures(commands)
     results_options.add_trace(commands)
     results_options.add_diff(commands)

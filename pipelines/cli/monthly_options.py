@@ -90,6 +90,13 @@ def add_refresh(commands: Commands) -> None:
     add_command(commands, "refresh", purpose, workspace=True, json=True)
 
 
+def add_track(commands: Commands) -> None:
+    purpose = "estimate each scheme on every day since its last published month, and test its triggers"
+    command = add_command(commands, "track", purpose, workspace=True, json=True)
+    command.add_argument("--to", type=option_types.day, metavar="D", help="the last day to estimate (default: today)")
+    add_schemes_option(command)
+
+
 def add_ui(commands: Commands) -> None:
     command = add_command(commands, "ui", "serve Dagster's web interface on this machine only", workspace=True)
     command.add_argument(

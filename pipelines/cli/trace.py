@@ -37,6 +37,7 @@ _STATUS_SENTENCES = {
     "superseded": "",  # the lines that follow name its successor
     "withdrawn": "It has been withdrawn, and no figure has taken its place.",
     "study": "That was a run of `fundline study`, numbered apart from the monthly runs.",
+    "daily": "It is the latest estimate for that day, and is not one of a month's published figures.",
     "working": "It is working for other figures, and was never published on its own.",  # an intermediate step
 }
 _MOST_CHANGES_LISTED = 20
@@ -53,6 +54,8 @@ def execute(arguments: Namespace) -> int:
     figure_found = find_figure(store, arguments.id.strip().lower()) if arguments.id else None
     if figure_found and figure_found.study and (arguments.forwards or arguments.member is not None):
         raise UsageError("that figure is a study's, and only the tree beneath it can be shown")
+    if figure_found and figure_found.is_daily and (arguments.forwards or arguments.member is not None):
+        raise UsageError("that figure is a daily estimate, and only the tree beneath it can be shown")
 
     if arguments.member is not None:
         from fundline.pipelines.cli.member import trace_member  # the valuation's libraries take seconds to load
@@ -103,12 +106,13 @@ def _trace_backwards(store: Store, figure_found: FoundFigure, arguments: Namespa
 
 def _history_lines(figure: Row) -> Iterator[str]:
     """Generate lines that say when a figure was recorded, and what has become of it since."""
-    yield f"Recorded in {run_in_words(figure['recorded'])}. {_STATUS_SENTENCES[figure['status']]}".rstrip()
+    kind = "daily " if figure.get("daily") else ""  # the runs of `fundline track` are numbered apart
+    yield f"Recorded in {kind}{run_in_words(figure['recorded'])}. {_STATUS_SENTENCES[figure['status']]}".rstrip()
     successor = figure.get("superseded_by")
     if not successor:
         return
     new_value = plain_value(successor["value"], figure["unit"])
-    yield f"Superseded by {successor['id']} = {new_value}, of {run_in_words(successor['recorded'])}."
+    yield f"Superseded by {successor['id']} = {new_value}, of {kind}{run_in_words(successor['recorded'])}."
     for reason in successor["reasons"]:
         yield f"  Restated: {reason}"
     changed_inputs = successor["changed_inputs"]
@@ -116,6 +120,8 @@ def _history_lines(figure: Row) -> Iterator[str]:
         yield f"  {describe_changed_source(changed_input)}"
     if len(changed_inputs) > _MOST_CHANGES_LISTED:
         yield f"  ... and {len(changed_inputs) - _MOST_CHANGES_LISTED:,} more"
+    if figure.get("daily"):
+        return
     runs = f"{figure['recorded']['run']} {successor['recorded']['run']}"
     yield f"  `fundline diff {runs} --month {figure['date']:%Y-%m}` says how much is due to each input."
 

@@ -20,7 +20,7 @@ from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_published_store
 from fundline.pipelines.workspace.progress import say
 
-_THINGS_COUNTED = ("figures", "valuations", "files", "reports")
+_THINGS_COUNTED = ("figures", "valuations", "files", "reports", "daily_estimates", "daily_unconfirmed")
 _MOST_FAULTS_SHOWN = 20
 _WAREHOUSE_NOT_CHECKED = Finding(
     "is not checked: it is open for writing, damaged, or from another version",
@@ -37,7 +37,7 @@ def execute(arguments: Namespace) -> int:
         check_scheme_names(arguments.scheme, verdict.schemes)
     faults = [fault for fault in verdict.faults if fault.kind != VERSION_DIFFERENCE]
     version_differences = [fault for fault in verdict.faults if fault.kind == VERSION_DIFFERENCE]
-    if not verdict.checked["valuations"] and not faults:
+    if not (verdict.checked["valuations"] or verdict.checked["daily_estimates"] or faults):
         raise Refusal(Finding("no such figures are published", "`fundline figures` lists those that are."))
 
     _report_faults(version_differences)
@@ -82,6 +82,10 @@ def _figure_in_words(figure: Row) -> str:
 def _print_success(verdict: Verdict, version_differences: list[Fault]) -> None:
     counts = verdict.checked
     print(f"Worked out {counts['figures']:,} figures in {counts['valuations']:,} valuation(s) from the archive.")
+    if counts["daily_estimates"]:
+        print(f"Worked out {counts['daily_estimates']:,} daily estimate(s) too.")
+    if counts["daily_unconfirmed"]:
+        print(f"{counts['daily_unconfirmed']:,} daily estimate(s) of another version were checked only by their seals.")
     if version_differences:
         unconfirmed = len(version_differences)
         print(f"{unconfirmed:,} valuation(s) are not confirmed, since this version works them out differently.")

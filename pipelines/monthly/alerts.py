@@ -8,9 +8,10 @@ sent.
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -62,12 +63,27 @@ def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
     A run with `--changed` may cover every month ever run, so it starts a log only for the latest month. Old months that
     were run without a webhook therefore raise no alerts.
     """
-    settings = data.firm.alerts
-    if not (settings.webhook or settings.webhook_variable):
+    if not has_webhook(data.firm):
         return SentAlerts()
     months = scope.months[-1:] if scope.only_changed else scope.months
     logs = _open_logs(data.store, months)
-    unsent = _unsent_breaches(data.store, logs)
+    messages = []
+    for breach in _unsent_breaches(data.store, logs):
+        message = breach_message(data.firm, breach, when=f"{breach['date']:%B %Y}")
+        messages.append((message, partial(log_as_sent, logs[breach["date"]], [message["id"]])))
+    return post_all(data.firm, messages)
+
+
+def has_webhook(firm: FirmSettings) -> bool:
+    return bool(firm.alerts.webhook or firm.alerts.webhook_variable)
+
+
+def post_all(firm: FirmSettings, messages: Sequence[tuple[dict[str, Any], Callable[[], None]]]) -> SentAlerts:
+    """Posts messages to the firm's webhook, and stops at the first failure.
+
+    Each message comes with the function that notes it as sent, which is called once the webhook has taken it.
+    """
+    settings = firm.alerts
     try:
         address = web_address(settings.webhook or os.environ.get(str(settings.webhook_variable), ""))
     except ValueError:
@@ -76,14 +92,14 @@ def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
         return SentAlerts(failures=(Finding(problem, remedy, "fundline.toml"),))
 
     with requests.Session() as session:
-        for sent_count, breach in enumerate(unsent):
-            failure = _post(session, address, _message(data.firm, breach))
+        for sent_count, (message, note_as_sent) in enumerate(messages):
+            failure = _post(session, address, message)
             if failure:
-                problem = f"{len(unsent) - sent_count} breach(es) did not reach the webhook: {failure}"
+                problem = f"{len(messages) - sent_count} breach(es) did not reach the webhook: {failure}"
                 remedy = "The figures are published, and the next run sends them."
                 return SentAlerts(count=sent_count, failures=(Finding(problem, remedy, "fundline.toml"),))
-            _log_as_sent(logs[breach["date"]], breach)
-    return SentAlerts(len(unsent))
+            note_as_sent()
+    return SentAlerts(len(messages))
 
 
 def describe_breach(breach: Breach) -> str:
@@ -113,9 +129,9 @@ def _unsent_breaches(store: Store, logs: dict[date, Path]) -> list[Breach]:
     return [breach for breach in breaches if _breach_id(breach) not in sent_ids]
 
 
-def _log_as_sent(log: Path, breach: Breach) -> None:
+def log_as_sent(log: Path, ids: Sequence[str]) -> None:
     with log.open("a", encoding="ascii") as file:
-        file.write(f"\n{_breach_id(breach)}")
+        file.writelines(f"\n{id}" for id in ids)
         file.flush()
         os.fsync(file.fileno())
 
@@ -125,9 +141,9 @@ def _breach_id(breach: Breach) -> str:
     return content_id(breach["scheme"], breach["date"], breach["trigger"])
 
 
-def _message(firm: FirmSettings, breach: Breach) -> dict[str, Any]:
-    """The JSON that is posted for a breach."""
-    heading = f"{breach['name']}, {breach['date']:%B %Y}"
+def breach_message(firm: FirmSettings, breach: Breach, when: str) -> dict[str, Any]:
+    """The JSON that is posted for a breach. `when` is its date in words."""
+    heading = f"{breach['name']}, {when}"
     text = f"{heading}: trigger {breach['trigger']} is breached: {describe_breach(breach)}."
     # Chat services read these three characters as markup in `text`.
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

@@ -8,7 +8,7 @@ A scheme's *digests* are its inputs hashes together with its *findings*, the che
 `input_digests.py` works them out. The *scope* is the schemes and months that the run was asked for.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
@@ -105,21 +105,33 @@ def survey_schemes(data: FirmData, workers: Workers[FirmData], scope: Scope) -> 
     def months_to_check(scheme: str) -> Sequence[date]:
         return scope.months if scheme in schemes_in_run else ()
 
+    digests, parsed_files = current_digests(
+        data, workers, scope.all_schemes, months_to_check, recheck_errors=not scope.only_changed
+    )
+    return Survey(scope, MappingProxyType(digests), tuple(parsed_files))
+
+
+def current_digests(
+    data: FirmData,
+    workers: Workers[FirmData],
+    schemes: Sequence[str],
+    months_to_check: Callable[[str], Sequence[date]] = lambda scheme: (),
+    recheck_errors: bool = False,
+) -> tuple[dict[str, InputDigests], list[str]]:
+    """The digests of the schemes' files as they stand, and the names of the files that had to be parsed for them."""
+
     def reusable_digests(scheme: str) -> InputDigests | None:
-        return _reusable_digests(data, scheme, months_to_check(scheme), recheck_errors=not scope.only_changed)
+        return _reusable_digests(data, scheme, months_to_check(scheme), recheck_errors)
 
     with ThreadPoolExecutor(workers.count) as threads:
-        reusable = threads.map(reusable_digests, scope.all_schemes)
-        by_scheme = {digests.scheme: digests for digests in reusable if digests}
+        by_scheme = {digests.scheme: digests for digests in threads.map(reusable_digests, schemes) if digests}
 
-    to_read = [(scheme, months_to_check(scheme)) for scheme in scope.all_schemes if scheme not in by_scheme]
+    to_read = [(scheme, months_to_check(scheme)) for scheme in schemes if scheme not in by_scheme]
     parsed_files: list[str] = []
     for batch in workers.map("Reading and checking schemes", digest_schemes, to_read, size=lambda _: 1):
         by_scheme |= {digests.scheme: digests for digests in batch.digests}
         parsed_files += batch.parsed_files
-
-    in_order = {scheme: by_scheme[scheme] for scheme in scope.all_schemes}
-    return Survey(scope, MappingProxyType(in_order), tuple(parsed_files))
+    return {scheme: by_scheme[scheme] for scheme in schemes}, parsed_files
 
 
 def _reusable_digests(data: FirmData, scheme: str, months: Sequence[date], recheck_errors: bool) -> InputDigests | None:

@@ -7,7 +7,7 @@ worker never opens the database of results: only the main process publishes.
 Once a month is signed off, its figures can be changed only by a *restatement*, which is a run that gives a reason.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, partial
@@ -32,6 +32,9 @@ from fundline.pipelines.valuation.triggers import TriggerResult
 # The results that a record carries back, for the main process to check for plausibility once it has every batch.
 _MEASURES_CHECKED = {limit.measurement for limit in RESULT_LIMITS}
 
+# A function that values one scheme at each of some dates, as `value_months` does.
+ValueDates = Callable[[SchemeData, Observations, Iterable[date]], Iterator[Outcome]]
+
 
 @dataclass(frozen=True)
 class ValuationTask:
@@ -44,15 +47,19 @@ class ValuationTask:
     is_restatement: bool  # whether the run may change a month that is signed off
 
 
-def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask]) -> Batch:
-    """Carries out some tasks for the named run, and returns their figures and records."""
+def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask], value: ValueDates | None = None) -> Batch:
+    """Carries out some tasks for the named run, and returns their figures and records.
+
+    The tasks' dates are valued as month ends, unless `value` is another way to value them.
+    """
+    value = value or value_months
     builder = BatchBuilder(run)
     records: list[ValuationRecord] = []
     left_as_signed: list[ValuationRecord] = []
     files: list[ArchivedFile] = []
     for task in tasks:
         task_records = []
-        for outcome in value_months(data.scheme_data(task.scheme), data.observations, task.inputs_hashes):
+        for outcome in value(data.scheme_data(task.scheme), data.observations, task.inputs_hashes):
             record = record_of(outcome, task.inputs_hashes[outcome.date], _market_hash(data, outcome))
             if _must_stay_as_signed(task, record):
                 left_as_signed.append(record)

@@ -11,7 +11,7 @@ from pathlib import Path
 import dagster as dg
 
 from fundline.pipelines.orchestration.assets import alerts, figures, market_data, reports, scheme_data
-from fundline.pipelines.orchestration.refreshing import refresh_job, refresh_schedules
+from fundline.pipelines.orchestration.refreshing import refresh_job, refresh_schedules, track_job
 from fundline.pipelines.orchestration.run_resource import RunResource, open_run
 from fundline.pipelines.orchestration.scheduling import ONLY_CHANGED_TAG, file_sensor, monthly_schedule, tagged_months
 from fundline.pipelines.runtime.firm_data import firm_file
@@ -47,11 +47,11 @@ def definitions(
 
     firm = read_settings(firm_file(workspace), FirmSettings)
     monthly = dg.define_asset_job(JOB, description="From the workspace's files to its reports.")
-    refresh = refresh_job(workspace)
+    refresh = refresh_job(workspace, then_track=True)
     download_schedules = refresh_schedules(refresh, firm.refresh)
     return dg.Definitions(
         assets=[market_data, scheme_data, figures, alerts, reports],
-        jobs=[monthly, refresh],
+        jobs=[monthly, refresh, track_job(workspace)],
         schedules=[monthly_schedule(JOB, firm.schedule), *download_schedules],
         sensors=[file_sensor(JOB, workspace, firm.schedule)] if firm.schedule.watch_seconds else [],
         resources={"run": run, "io_manager": dg.mem_io_manager},

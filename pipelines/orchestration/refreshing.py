@@ -1,6 +1,10 @@
-"""The Dagster job that downloads market data, and its schedule. The work itself is in `monthly/refresh_market.py`."""
+"""The Dagster jobs that download market data and track the schemes on it, and their schedule.
+
+The work itself is in `monthly/refresh_market.py` and `tracking/track.py`. Dagster calls each step of a job an *op*.
+"""
 
 from collections.abc import Callable
+from datetime import UTC, datetime
 
 import dagster as dg
 
@@ -11,17 +15,21 @@ from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings, Refresh
 from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.tracking.track import track
 from fundline.pipelines.workspace.paths import Workspace
 
 
-def refresh_job(workspace: Workspace, on_finish: Callable[[RefreshResult], None] | None = None) -> dg.JobDefinition:
+def refresh_job(
+    workspace: Workspace, on_finish: Callable[[RefreshResult], None] | None = None, then_track: bool = False
+) -> dg.JobDefinition:
     """Builds the job named `refresh`, which fails if it meets any error.
 
-    `on_finish` is called with the result, whether or not any download failed.
+    `on_finish` is called with the result of the downloads, and `then_track` has the schemes tracked after them. Both
+    happen whether or not any download failed.
     """
 
     @dg.op
-    def download_sources(context: dg.OpExecutionContext) -> None:
+    def download_sources(context: dg.OpExecutionContext) -> str:
         """Saves each download that is new and passes its checks, and counts the schemes' months that need running."""
         store = Store.of(workspace)
         with store.locked():
@@ -34,15 +42,55 @@ def refresh_job(workspace: Workspace, on_finish: Callable[[RefreshResult], None]
         )
         context.log.info(f"New: {list(result.new)}. Revised: {list(result.revised)}. To run: {len(result.outdated)}.")
         failures = errors(result.findings)
+        return str(Refusal(*failures)) if failures else ""  # a Refusal's text quotes no values, so it is safe to log
+
+    @dg.op
+    def check_downloads(failures: str) -> None:
+        """Fails if any download did. This is a step of its own, so that its failure does not stop the tracking."""
         if failures:
-            raise dg.Failure(str(Refusal(*failures)))  # a Refusal's text quotes no values, so it is safe to log
+            raise dg.Failure(failures)
+
+    @dg.op(ins={"after": dg.In(dg.Nothing)})
+    def track_after_refresh(context: dg.OpExecutionContext) -> None:
+        """Estimates each scheme on the new days, and sends any new breaches."""
+        _track(context, workspace)
 
     @dg.job(executor_def=dg.in_process_executor, resource_defs={"io_manager": dg.mem_io_manager})
     def refresh() -> None:
-        """Downloads the sources in fundline.toml into market/downloads."""
-        download_sources()
+        """Downloads the sources in fundline.toml into market/downloads. Under `fundline ui`, it then tracks."""
+        failures = download_sources()
+        check_downloads(failures)
+        if then_track:
+            track_after_refresh(after=failures)
 
     return refresh
+
+
+def track_job(workspace: Workspace) -> dg.JobDefinition:
+    """Builds the job named `track`, which does what `fundline track` does, and fails if any scheme has an error."""
+
+    @dg.op
+    def track_schemes(context: dg.OpExecutionContext) -> None:
+        """Estimates each scheme on every day since its last published month, and sends any new breaches."""
+        _track(context, workspace)
+
+    @dg.job(name="track", executor_def=dg.in_process_executor, resource_defs={"io_manager": dg.mem_io_manager})
+    def track_without_refresh() -> None:
+        """Tracks the schemes on the market data that is already in market/."""
+        track_schemes()
+
+    return track_without_refresh
+
+
+def _track(context: dg.OpExecutionContext, workspace: Workspace) -> None:
+    if not Store.of(workspace).runs():
+        context.log.info("No month is published yet, so there is nothing to track.")
+        return
+    tracking = track(workspace, to=datetime.now(UTC).date())
+    counts = {"new": tracking.new_count, "restated": tracking.restated_count, "alerts sent": tracking.alerts.count}
+    context.add_output_metadata(counts)
+    if tracking.errors:
+        raise dg.Failure(str(Refusal(*tracking.errors)), metadata=counts)
 
 
 def refresh_schedules(job: dg.JobDefinition, settings: Refresh) -> list[dg.ScheduleDefinition]:
@@ -54,6 +102,6 @@ def refresh_schedules(job: dg.JobDefinition, settings: Refresh) -> list[dg.Sched
         setting="refresh.schedule",
         cron=settings.schedule,
         job=job,
-        description="Downloads market data, and values nothing.",
+        description="Downloads market data, and tracks the schemes. It publishes no month.",
     )
     return [schedule] if settings.sources else []

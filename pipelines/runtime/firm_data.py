@@ -45,7 +45,7 @@ class FirmData:
         self.settings_file = self.archive.keep(settings_file or firm_file(workspace))
         self.firm = read_settings(self.settings_file, FirmSettings)
         # The cache makes each currency's market once, and all the schemes in that currency then use it.
-        self._market_for_currency = cache(self._make_market)
+        self.market = cache(self._make_market)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Tells Python's pickle module how to copy this object to a worker process.
@@ -81,7 +81,7 @@ class FirmData:
             scheme=scheme,
             firm=self.settings_file,
         )
-        return SchemeData(self.workspace, folder, self._market_for_currency)
+        return SchemeData(self.workspace, folder, self.market)
 
     def _make_market(self, currency: str) -> Market:
         return Market(self.observations, currency)

@@ -68,11 +68,11 @@ def read_mart(store: Store, name: str, filters: Mapping[str, object]) -> pl.Data
 
 @contextmanager
 def _confined_connection(store: Store) -> Iterator[DuckDBPyConnection]:
-    """A connection to the warehouse that can read only store/runs and store/tables, and cannot lift that limit."""
+    """A connection to the warehouse that can read only the runs and the tables, and cannot lift that limit."""
     if not store.runs():
         raise Refusal(NOTHING_PUBLISHED)
     allowed_folders = []
-    for folder in (store.root / "runs", store.root / "tables"):
+    for folder in (store.root / "runs", store.root / "tables", store.daily.root):
         # Each folder is allowed both as the views spell it, with wildcards escaped, and as it really is.
         allowed_folders += [f"{literal_path(folder)}/", f"{folder.as_posix()}/"]
     with warehouse.reading(store) as connection:

@@ -8,6 +8,7 @@
     store/cache/                            remembered results of reading and checking
     store/runs/RUN/TABLE.parquet            what a run recorded: its valuations, findings, sign-offs and so on
     store/runs/RUN/TABLE/BATCH.parquet      the figures of one batch of schemes in that run, and their inputs
+    store/daily/runs/RUN/                   the daily estimates of one use of `fundline track`, laid out as a run is
     store/scratch/                          work in progress
     store/pending/                          a run that is published and is still being moved into place
 
@@ -105,6 +106,11 @@ class Store:
     @property
     def scratch(self) -> Path:
         return self.root / "scratch"
+
+    @property
+    def daily(self) -> "Store":
+        """The store of daily estimates, which lies within this one and has runs of its own."""
+        return Store(self.root / "daily")
 
     def archived(self, sha256: str) -> Path:
         """The path of the archive's copy of the input file with this checksum."""

@@ -63,6 +63,12 @@ def standing_records(
     return _records_by_key(warehouse.rows(store, _STANDING, first, last, run, scheme))
 
 
+def last_published_records(store: Store) -> dict[str, ValuationRecord]:
+    """The standing record of each scheme's last published month, by scheme."""
+    statement = "FROM history.latest_published WHERE scheme <> '' QUALIFY date = max(date) OVER (PARTITION BY scheme)"
+    return {row["scheme"]: ValuationRecord.from_row(row) for row in warehouse.rows(store, statement)}
+
+
 def _records_by_key(rows: Iterable[dict[str, Any]]) -> dict[Key, ValuationRecord]:
     return {record.key: record for record in map(ValuationRecord.from_row, rows)}
 

@@ -58,7 +58,7 @@ def rows(store: Store, statement: str, *parameters: object) -> list[dict[str, An
     # First try the quick way, which works if the file is current. Any error is ignored here, because an error in the
     # query itself will be raised again by the slower way below.
     with suppress(duckdb.Error), _attached(store.warehouse) as connection:
-        if _is_current(_built_from(connection), runs):
+        if _is_current(_built_from(connection), store, runs):
             # The views work out the store's path from DuckDB's temp_directory. DuckDB sets that when it opens a file
             # directly, but not when the file is attached, as it is here.
             temp_directory = duckdb.ConstantExpression(f"{store.warehouse}.tmp")
@@ -73,7 +73,7 @@ def reading(store: Store) -> Iterator[DuckDBPyConnection]:
     """A connection for several queries: to the warehouse file if it is current, or else to one built in memory."""
     built_from = _inspect_file(store.warehouse)
     runs = store.runs()
-    file_is_current = _is_current(built_from, runs)
+    file_is_current = _is_current(built_from, store, runs)
     connection = _connect(store.warehouse, read_only=True) if file_is_current else in_memory(store, runs)
     with connection:
         yield connection
@@ -96,7 +96,7 @@ def open_live_file(store: Store) -> DuckDBPyConnection | None:
     Returns None if the file is lost, is held by a writer, or is due to be rebuilt for this version of Fundline.
     """
     built_from = _inspect_file(store.warehouse)
-    if built_from is None or built_from.definition_hash != definition_hash():
+    if built_from is None or built_from.definition_hash != definition_hash(store):
         return None
     return _connect(store.warehouse, read_only=True)
 
@@ -128,7 +128,7 @@ def refresh(store: Store) -> None:
     runs = store.runs()
     if not runs:
         return
-    if _inspect_file(store.warehouse) == _BuiltFrom(runs, definition_hash(), str(store.root)):
+    if _inspect_file(store.warehouse) == _BuiltFrom(runs, definition_hash(store), str(store.root)):
         return
     new_file = store.scratch / uuid.uuid4().hex
     build(store, new_file)
@@ -178,9 +178,11 @@ def _attached(path: Path) -> Iterator[DuckDBPyConnection]:
             connection.execute("USE memory; DETACH warehouse")
 
 
-def _is_current(built_from: _BuiltFrom | None, runs: list[str]) -> bool:
+def _is_current(built_from: _BuiltFrom | None, store: Store, runs: list[str]) -> bool:
     """Whether a warehouse has exactly these runs, in the form that this version of Fundline would give them."""
-    return built_from is not None and built_from.runs == runs and built_from.definition_hash == definition_hash()
+    if built_from is None:
+        return False
+    return built_from.runs == runs and built_from.definition_hash == definition_hash(store)
 
 
 def _inspect_file(path: Path) -> _BuiltFrom | None:

@@ -21,6 +21,7 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.store.paths import Store
 
 COPIED_TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
+_DAILY_VIEWS = ("daily_findings", "daily_breaches", "daily_funding", "daily_figures", "history.daily_latest")
 # This is the hash of the list of headlines in the first released format, whose `definition_hash` left that list out.
 # The list is still left out for as long as it is unchanged, so that existing warehouses need not be rebuilt.
 _HEADLINES_OF_FORMAT_1 = "2b1d3b0f19f95b30fe88"
@@ -46,13 +47,20 @@ _STORE_PATH_MACRO = r"""
 """
 
 
-def definition_hash() -> str:
+def definition_hash(store: Store) -> str:
     """A hash of everything that shapes a warehouse besides its data. A warehouse with another hash must be rebuilt."""
-    parts: list[object] = [sql.scripts("migrations"), sql.scripts("marts"), duckdb.__version__]
+    parts: list[object] = [sql.scripts("migrations"), _mart_scripts(store), duckdb.__version__]
     headlines_hash = content_id(sorted(HEADLINES))
     if headlines_hash != _HEADLINES_OF_FORMAT_1:
         parts.append(headlines_hash)
     return content_id(*parts)
+
+
+def _mart_scripts(store: Store) -> dict[str, str]:
+    """The scripts of the store's marts. The daily marts wait for an estimate, as a view needs files to read."""
+    if store.daily.runs():
+        return sql.scripts("marts") | sql.scripts("daily_marts")
+    return sql.scripts("marts")
 
 
 def literal_path(path: Path) -> str:
@@ -67,7 +75,7 @@ def load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], head
     new_runs = [run for run in runs if run not in runs_loaded]
     _copy_run_tables(connection, store, new_runs)
     if headlines:
-        if runs_loaded and _has_another_definition(connection):
+        if runs_loaded and _has_another_definition(connection, store):
             # The release that loaded the earlier runs may have counted other measures as headlines.
             connection.execute("DELETE FROM history.headlines")
             _copy_headlines(connection, store, runs)
@@ -75,7 +83,7 @@ def load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], head
             _copy_headlines(connection, store, new_runs)
     _create_views(connection, store)
     record_build = "CREATE OR REPLACE TABLE history.build AS SELECT ? AS definition, ? AS store"
-    connection.execute(record_build, [definition_hash(), str(store.root)])
+    connection.execute(record_build, [definition_hash(store), str(store.root)])
 
 
 def _apply_migrations(connection: DuckDBPyConnection) -> None:
@@ -87,8 +95,8 @@ def _apply_migrations(connection: DuckDBPyConnection) -> None:
             connection.execute("INSERT INTO migrations VALUES (?)", [name])
 
 
-def _has_another_definition(connection: DuckDBPyConnection) -> bool:
-    return connection.execute("SELECT definition FROM history.build").fetchone() != (definition_hash(),)
+def _has_another_definition(connection: DuckDBPyConnection, store: Store) -> bool:
+    return connection.execute("SELECT definition FROM history.build").fetchone() != (definition_hash(store),)
 
 
 def _copy_run_tables(connection: DuckDBPyConnection, store: Store, runs: Sequence[str]) -> None:
@@ -108,6 +116,8 @@ def _copy_headlines(connection: DuckDBPyConnection, store: Store, runs: Sequence
 
 
 def _create_views(connection: DuckDBPyConnection, store: Store) -> None:
+    for view in _DAILY_VIEWS:  # store/daily may have been deleted since the database was last built
+        connection.execute(f"DROP VIEW IF EXISTS {view}")
     # A macro takes no parameters, so DuckDB itself quotes the paths.
     store_folder = duckdb.ConstantExpression(literal_path(store.root) + "/")
     staged_folder = duckdb.ConstantExpression(literal_path(store.staged or store.root) + "/")
@@ -115,6 +125,6 @@ def _create_views(connection: DuckDBPyConnection, store: Store) -> None:
     # views are being made, the macro looks for runs in the staged folder.
     while_staged = f"if(starts_with(path, 'runs/'), {staged_folder}, {store_folder})"
     connection.execute(_STORE_PATH_MACRO.format(fallback=while_staged))
-    for script in sql.scripts("marts").values():
+    for script in _mart_scripts(store).values():
         connection.execute(script)
     connection.execute(_STORE_PATH_MACRO.format(fallback=store_folder))
