@@ -139,10 +139,18 @@ def _check_cash_flows(scheme_data: SchemeData) -> Sequence[Finding]:
     return ledger.warnings if ledger else ()
 
 
+def _check_against_estimates(scheme_data: SchemeData) -> Sequence[Finding]:
+    """The warnings on statements and benefits that are far from their estimates."""
+    try:
+        return SchemeValuation(scheme_data).checks.every_warning()
+    except Refusal:
+        return ()  # the other checks report whatever is wrong with the data
+
+
 def _check_valuation(scheme_data: SchemeData, month: date | None) -> Sequence[Finding]:
     """The findings from valuing the month, or from the scheme's data for it if errors there prevent a valuation."""
     if month is None:
-        return ()
+        return _check_against_estimates(scheme_data)
     data_findings = scheme_data.findings(month)
     if errors(data_findings):
         return data_findings

@@ -85,17 +85,20 @@ def _asset_statements(scheme_data: SchemeData, with_row_numbers: bool) -> Iterat
 
 
 def _cash_flows(scheme_data: SchemeData) -> Iterator[DatedInput]:
-    """Each cash flow, which counts from the start of its month.
+    """Each cash flow, which counts from the start of the first month in which any of it is paid.
 
-    The day after the period that each column covers is listed too, because its cash flows are estimated from then on.
+    The ends of the days that each column covers are listed too, because its cash flows are estimated outside them.
     """
     ledger = scheme_data.ledger
     if not ledger:
         return
-    for column, rows in ledger.rows_by_column.items():
-        for row in rows:
-            yield DatedInput(row["date"].replace(day=1), (column, row["date"], row[column]))
-    for column, (_, last_day) in ledger.spans.items():
+    for column, entries in ledger.entries.items():
+        for entry in entries:
+            release = [entry.row.get(name) for name in ("liability_released", "released_from")]
+            content = (column, entry.first_day, entry.last_day, entry.row[column], release)
+            yield DatedInput(entry.first_day.replace(day=1), content)
+    for column, (first_day, last_day) in ledger.days.items():
+        yield DatedInput(first_day, f"{column} from here")
         yield DatedInput(last_day + timedelta(days=1), f"no more {column}")
 
 
