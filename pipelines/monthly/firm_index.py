@@ -20,7 +20,7 @@ import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding
-from fundline.models.lineage.measures import BANDS, CAUSES, PERCENTILES
+from fundline.models.lineage.measures import BANDS, CAUSES, MARKET_CAUSES, PERCENTILES
 from fundline.models.lineage.nodes import Figure, Source, StoredFigure, nodes_beneath
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
@@ -32,9 +32,8 @@ from fundline.pipelines.valuation.outcome import Outcome
 # These filters pick out the schemes' stored figures that the index needs. A figure with no part is a total.
 _MEASURE = pl.col("measure")
 _IS_BALANCE_SHEET = _MEASURE.is_in(["assets", "liability", "surplus", "funding_level"]) & pl.col("part").is_null()
-_IS_NEEDED = _IS_BALANCE_SHEET | _MEASURE.is_in(
-    ["surplus_change", "stressed_assets", "stressed_liability", "trigger_margin"]
-)
+_CHANGES = ("surplus_change", "surplus_market_change")
+_IS_NEEDED = _IS_BALANCE_SHEET | _MEASURE.is_in([*_CHANGES, "stressed_assets", "stressed_liability", "trigger_margin"])
 
 
 class SchemeFigure(NamedTuple):
@@ -109,7 +108,7 @@ def _sort_figures(
         if measure == "trigger_margin":
             figures.trigger_margins[scheme, part] = figure
 
-        if measure == "surplus_change" and basis is None:
+        if measure in _CHANGES and basis is None:
             # The scheme has switched its solvency basis. This analysis runs from the old basis to the new, and takes
             # the place of the analysis on the new basis alone.
             figures.groups[currency, None][measure, part][scheme] = figure
@@ -182,6 +181,11 @@ def _analysis_of_change(record: Recorder, group: Group) -> Iterator[Term]:
     for cause in (*CAUSES, "residual", None):  # None is the whole change
         if group.get(("surplus_change", cause)):
             yield _record_total(record, group, "surplus_change", part=cause)
+    # A scheme's figures from an earlier version have no market causes, and totals without them would not add up.
+    if analysed and group["surplus_market_change", None].keys() == analysed.keys():
+        for cause in (*MARKET_CAUSES, "residual", None):
+            if group.get(("surplus_market_change", cause)):
+                yield _record_total(record, group, "surplus_market_change", part=cause)
 
 
 def _market_value(record: Recorder, group: Group, market_values: ByScheme) -> Iterator[Term]:
