@@ -82,6 +82,7 @@ class SchemeTracker:
 
         triggers, remarks_on_triggers = self._test_triggers(day, figures)
         remarks += remarks_on_triggers
+        remarks += self._scheme.checks.remarks(day)
         for result in triggers:
             figures += _dated(day, [result.reading, result.limit, result.margin])
         nodes = nodes_beneath(figures)
