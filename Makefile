@@ -40,6 +40,7 @@ benchmark: install build/peers/installed
 
 benchmark-firm: install
 	$(BIN)/python -m benchmarks.firm
+	$(BIN)/python -m benchmarks.tracking
 
 build/peers/installed: benchmarks/peers/requirements.txt
 	$(PEERS_PYTHON) -m venv build/peers
