@@ -37,6 +37,10 @@ FIRM_SETTINGS = """\
 name = "Invented Actuaries"
 invented = true
 
+# `fundline study funding` draws its paths from the model that is fitted to the UK's markets up to 2024.
+[scenarios]
+model = "history"
+
 # Every scheme inherits these, and may change or drop them.
 [triggers]
 shortfall_limit = { measure = "vested_benefits_index", below = 0.95 }
@@ -81,7 +85,7 @@ def _invent_orchard(folder: Path, price_index: dict[date, float], random: np.ran
 
     millions_by_date: dict[date, dict[str, float]] = {
         _START: {"equities": 195, "fixed_gilts": 26, "index_linked_gilts": 44, "cash": 9},
-        _AFTER_TWO_YEARS: {"equities": 205, "fixed_gilts": 34, "index_linked_gilts": 52, "cash": 10},
+        _AFTER_TWO_YEARS: {"equities": 251.6, "fixed_gilts": 34.2, "index_linked_gilts": 59.8, "cash": 11.5},
     }
     _write_csv(folder / "assets.csv", _asset_statements(millions_by_date))
 
@@ -93,18 +97,15 @@ def _invent_harbour(folder: Path, random: np.random.RandomState) -> None:
     members = with_service_history(members, {"pre97": _APRIL_1997, "post97": _APRIL_2009}, _START, random)
     _write_csv(folder / "members" / f"{_START}.csv", with_gmp(members, _START))
 
-    opening_millions = {
-        "equities": 60,
-        "fixed_gilts": 160,
-        "index_linked_gilts": 170,
-        "cash": 25,
-        "ldi": 80,
-        "insured_annuities": 170,
+    # Each later statement is close to what the invented market and cash flows make of the one before.
+    classes = ("equities", "fixed_gilts", "index_linked_gilts", "cash", "ldi", "insured_annuities")
+    statement_millions = {
+        _START: (60.0, 160.0, 170.0, 25.0, 80.0, 169.8),
+        _AFTER_ONE_YEAR: (68.9, 147.1, 166.0, 24.3, 70.4, 161.1),
+        _AFTER_TWO_YEARS: (58.5, 110.9, 139.6, 12.0, 77.4, 142.1),
+        _END: (68.9, 114.4, 137.5, 11.7, 81.3, 141.0),
     }
-    relative_sizes = {_START: 1.0, _AFTER_ONE_YEAR: 0.99, _AFTER_TWO_YEARS: 0.87, _END: 0.87}
-    millions_by_date = {}
-    for day, size in relative_sizes.items():
-        millions_by_date[day] = {asset_class: millions * size for asset_class, millions in opening_millions.items()}
+    millions_by_date = {day: dict(zip(classes, millions, strict=True)) for day, millions in statement_millions.items()}
     on_ldi_rows = pl.when(pl.col("asset_class") == LDI)
     statements = _asset_statements(millions_by_date).with_columns(
         interest_hedge=on_ldi_rows.then(0.25), inflation_hedge=on_ldi_rows.then(0.1)
