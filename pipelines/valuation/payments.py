@@ -24,7 +24,7 @@ from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.ledger import TRANSFERS
 from fundline.pipelines.schemes.schedule import Schedule
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.valuation.basis_valuation import ALL_REMAIN, Remaining
+from fundline.pipelines.valuation.basis_valuation import Remaining
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 
 
@@ -66,7 +66,7 @@ class PaymentPeriod:
         statement_date: date,
         experience_since: Callable[[Extract, date], ExperienceSinceExtract],
         standard_rate: Callable[[Extract, date], Term | None],
-        remaining: Callable[[str, Extract, date], Remaining] = lambda basis, extract, day: ALL_REMAIN,
+        remaining: Callable[[str, Extract, date], Remaining],
     ) -> None:
         self._scheme_data = scheme_data
         self._record = record
