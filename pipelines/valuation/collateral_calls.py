@@ -158,7 +158,7 @@ def _call_warning(record: Recorder, amount: Term, sales: dict[str, Term], hedge_
     problem = f"on {record.date} the LDI is past its limit, and calls for collateral of {amount.value:,.0f}"
     if sales:
         sold = " and ".join(f"{sale.value:,.0f} of {name}" for name, sale in sales.items())
-        problem += f"; it is taken to be paid {sold}"
+        problem += f"; the fund is taken to pay with {sold}"
     if hedge_kept is None:
         return ldi_warning(record, problem, _NEWER_STATEMENT)
     problem += f"; the assets in {_KEY}.sell run out, so the hedge is cut by {1 - hedge_kept.value:.1%}"

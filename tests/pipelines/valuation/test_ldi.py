@@ -136,7 +136,9 @@ def test_a_variable_premium_is_a_change_of_basis(firm, curve):
     yields_are(firm, {JANUARY: 0.045})
     f, _ = month_of(firm, JANUARY)
     assert f("liability_change", "yields", "other") == approx(f("liability_change", "yields", "held"))
-    assert f("liability_change", "basis", "other") == approx(f("liability", None, "other") - f("liability", None, "held"))
+    assert f("liability_change", "basis", "other") == approx(
+        f("liability", None, "other") - f("liability", None, "held")
+    )
 
 
 def test_nothing_that_the_actuary_changes_moves_ldi_then_or_later(firm):
@@ -255,7 +257,9 @@ def three_times_levered(firm, sell, *others, rise_to=0.05):
 def test_a_call_restores_the_target_from_assets_in_their_order(firm):
     exposure, value = three_times_levered(firm, ["property", "cash", "equities"], "equities,5e6", "cash,5e5")
     firm.add('[triggers]\nhigh = { measure = "ldi_leverage", above = 3.5 }\n')
-    firm.add('thin = { measure = "ldi_headroom", below = 0.015 }\ncalled = { measure = "collateral_call", above = 0 }\n')
+    firm.add(
+        'thin = { measure = "ldi_headroom", below = 0.015 }\ncalled = { measure = "collateral_call", above = 0 }\n'
+    )
     result = firm.run("2021-12", "2022-02", reports=True)
     call = exposure / 2 - value
     assert result.status == 0 and f"calls for collateral of {call:,.0f}" in result.err
@@ -276,6 +280,7 @@ def test_a_call_restores_the_target_from_assets_in_their_order(firm):
     assert {f"assets.collateral.{key}" for key in ("max_leverage", "target_leverage", "sell")} <= labels
     assert firm("verify").status == 0
     page = (firm.root / "output/2022-01/one/valuation.html").read_text(encoding="utf-8")
+    assert "After the call</th>" in page
     for measure in ("ldi_leverage", "ldi_headroom", "collateral_call"):
         assert f'data-figure="{f(measure, field="id")}"' in page
 
