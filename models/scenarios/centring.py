@@ -1,8 +1,9 @@
-"""Moves the paths of Wilkie's model onto the market at a valuation date, which is called centring them.
+"""Moves a model's paths onto the market at a valuation date, which is called centring them.
 
-Left to itself, the model would take yields back to the levels of the 1990s within a few years, and show any deficit
-melting away. So the market's forward rates set the centre, and the model sets the spread about that centre and the
-premiums over cash. Yields are centred by their arithmetic means. Growth compounds, so it is centred by geometric means.
+Left to itself, Wilkie's model would take yields back to the levels of the 1990s within a few years, and show any
+deficit melting away. The history model has no levels of its own. So the market's forward rates set the centre, and the
+model sets the spread about that centre and the premiums over cash. Yields are centred by their arithmetic means. Growth
+compounds, so it is centred by geometric means.
 
 Dates are whole years from the valuation. Arrays of paths have a row for each path, and a column for each date (yields)
 or each year (growth). `Paths.cash_return` is a yield: the rate on cash for the year ahead.
@@ -96,7 +97,7 @@ def centred(paths: Paths, centring: Centring) -> Paths:
 
     returns = {}
     for name, model_returns in paths.returns.items():
-        if counts_as(name) == "equities":  # the model has UK and overseas equities, and no property
+        if counts_as(name) == "equities":  # Wilkie's model has overseas equities too
             returns[name] = (1 + model_returns) * centring.equity_factors - 1
     # Each opening curve moves in parallel, by as much as its yield has changed since the start.
     nominal_moves = gilt_yield - gilt_yield[:, :1]

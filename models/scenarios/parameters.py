@@ -1,18 +1,28 @@
-"""The parameters of the two scenario models: their meanings, their limits, and their values before calibration.
+"""The parameters of the scenario models: their meanings, their limits, and their values before calibration.
 
-The equations are in `wilkie.py` and `cairns.py`. A force is the log of a year's growth. A persistence is the share of
-last year's departure from the mean that is left this year. A yearly shock is given by its standard deviation.
+The equations are in `wilkie.py`, `cairns.py` and `history.py`. A force is the log of a year's growth. A persistence is
+the share of last year's departure from the mean that is left this year. A yearly shock is given by its standard
+deviation.
 
-Calibration fits some parameters to the statistics that Head et al. (1999) print, and `sets.py` holds the results.
+Calibration fits some of Wilkie's and Cairns's parameters to the statistics that Head et al. (1999) print, and `sets.py`
+holds the results. The history model's fit needs no starting values, so its values here are the fitted ones.
 The meanings are printed as a table, in this order, so words such as "those" and "the next" refer to neighbouring rows.
 """
 
 from typing import Literal, NamedTuple
 
-Origin = Literal["Wilkie (1995), from a secondary source", "not checked against a source", "our own"]
+Origin = Literal[
+    "Wilkie (1995), from a secondary source",
+    "not checked against a source",
+    "our own",
+    "fitted to Bank of England and ONS data",
+    "as in our calibrated Cairns model",
+]
 SECONDHAND: Origin = "Wilkie (1995), from a secondary source"
 UNCHECKED: Origin = "not checked against a source"
 OURS: Origin = "our own"
+FITTED: Origin = "fitted to Bank of England and ONS data"
+AS_CAIRNS: Origin = "as in our calibrated Cairns model"
 
 
 class Parameter(NamedTuple):
@@ -101,4 +111,35 @@ CAIRNS = {
     "YE": Parameter(0.9, _WEIGHT, "Dividend yield: share of the shock to equities that moves it", OURS),
 }
 
-PARAMETERS = {"wilkie": WILKIE, "cairns": CAIRNS}
+# The fitted values are what `fundline study calibrate --model history --from 1987-01 --to 2024-03` finds, and a test
+# checks that it still finds them. The data are the Bank of England's month-end gilt curves, and the Office for National
+# Statistics' retail prices (CHAW) and average weekly earnings (KA5H, from January 2000 to August 2021).
+HISTORY = {
+    "RA": Parameter(0.932, _PERSISTENCE, "Real yield: persistence", FITTED),
+    "RSD": Parameter(0.00644, _DEVIATION, "Real yield: yearly shock", FITTED),
+    "BA": Parameter(0.823, _PERSISTENCE, "Breakeven inflation: persistence", FITTED),
+    "BSD": Parameter(0.00516, _DEVIATION, "Breakeven inflation: yearly shock", FITTED),
+    "QA": Parameter(0.382, _PERSISTENCE, "Inflation beyond breakeven: persistence", FITTED),
+    "QSD": Parameter(0.0214, _DEVIATION, "Inflation beyond breakeven: yearly shock", FITTED),
+    "CA": Parameter(0.707, _PERSISTENCE, "Cash less the nominal yield: persistence", FITTED),
+    "CSD": Parameter(0.0109, _DEVIATION, "Cash less the nominal yield: yearly shock", FITTED),
+    "RHO_RB": Parameter(0.133, _CORRELATION, "Correlation of shocks: real yield with breakeven", FITTED),
+    "RHO_RQ": Parameter(0.442, _CORRELATION, "Correlation of shocks: real yield with inflation", FITTED),
+    "RHO_RC": Parameter(0.11, _CORRELATION, "Correlation of shocks: real yield with cash", FITTED),
+    "RHO_BQ": Parameter(0.358, _CORRELATION, "Correlation of shocks: breakeven with inflation", FITTED),
+    "RHO_BC": Parameter(0.112, _CORRELATION, "Correlation of shocks: breakeven with cash", FITTED),
+    "RHO_QC": Parameter(0.391, _CORRELATION, "Correlation of shocks: inflation with cash", FITTED),
+    "TP": Parameter(0.1, (0.01, 0.5), "Turbulence: chance in each year", FITTED),
+    "TM": Parameter(3.05, (1.0, 6.0), "Turbulence: its shocks as a multiple of a calm year's", FITTED),
+    "WMU": Parameter(-0.000153, _FORCE, "Wages: real growth", FITTED),
+    "WQ": Parameter(-0.704, _LOADING, "Wages: effect of the shock to inflation on real growth", FITTED),
+    "WSD": Parameter(0.0147, _DEVIATION, "Wages: yearly shock", FITTED),
+    "EMU": Parameter(0.0489, _FORCE, "Equities: risk premium over cash", AS_CAIRNS),
+    "ESD": Parameter(0.189, _DEVIATION, "Equities: yearly shock", AS_CAIRNS),
+    "EC": Parameter(0.0, _CORRELATION, "Equities: its correlation with a fall in the real yield", OURS),
+    "YMU": Parameter(0.04, _YIELD, "Dividend yield: median", AS_CAIRNS),
+    "YA": Parameter(0.9, _PERSISTENCE, "Dividend yield: persistence", AS_CAIRNS),
+    "YE": Parameter(0.9, _WEIGHT, "Dividend yield: share of the shock to equities that moves it", AS_CAIRNS),
+}
+
+PARAMETERS = {"wilkie": WILKIE, "cairns": CAIRNS, "history": HISTORY}

@@ -1,16 +1,19 @@
-"""The two stochastic economic models and their named sets of parameters, chosen with --model and --parameters.
+"""The stochastic economic models and their named sets of parameters, chosen with --model and --parameters.
 
-Each model has a set named "calibrated", which is the default. It is fitted to tables F.1 and F.2 of Head et al. (1999).
-Those tables give the means, standard deviations and correlations of the real returns in that paper's own simulations,
-so this set reproduces the paper's models and is not fitted to recent markets. Wilkie's model also has a set named
-"1995", which holds the values from before calibration: mostly those of his paper of that year.
+Each model has a set named "calibrated", which is the default. The history model's is fitted to the UK's markets up to
+2024. Wilkie's and Cairns's are fitted to tables F.1 and F.2 of Head et al. (1999). Those tables give the means,
+standard deviations and correlations of the real returns in that paper's own simulations, so these two sets reproduce
+the paper's models and are not fitted to recent markets. Wilkie's model also has a set named "1995", which holds the
+values from before calibration: mostly those of his paper of that year.
 
 `parameters.py` gives every parameter's full meaning, its limits and its value before calibration.
 """
 
 from collections.abc import Callable, Mapping
+from datetime import date
 
 from fundline.models.scenarios.cairns import Cairns
+from fundline.models.scenarios.history import History
 from fundline.models.scenarios.parameters import PARAMETERS
 from fundline.models.scenarios.paths import OpeningMarket, Scenarios
 from fundline.models.scenarios.wilkie import Wilkie
@@ -20,9 +23,11 @@ from fundline.models.scenarios.wilkie import Wilkie
 MODELS: Mapping[str, Callable[[Mapping[str, float], int, OpeningMarket | None], Scenarios]] = {
     "wilkie": Wilkie,
     "cairns": Cairns,
+    "history": History,
 }
-MODEL_NAMES = {"wilkie": "Wilkie", "cairns": "Cairns"}  # as printed
+MODEL_NAMES = {"wilkie": "Wilkie", "cairns": "Cairns", "history": "history"}  # as printed
 DEFAULT_SET = "calibrated"
+SHIPPED_HISTORY = date(1987, 1, 31), date(2024, 3, 31)  # the first and last months to which the history model is fitted
 
 # The values that `fundline study calibrate` finds with seed 1. A test checks that it still finds them. A parameter
 # that is not listed is not fitted. A force is the log of a year's growth, and "s.d." is the standard deviation of a
@@ -79,4 +84,5 @@ UNCALIBRATED = {model: _starting_values(model) for model in PARAMETERS}
 PARAMETER_SETS = {
     "wilkie": {DEFAULT_SET: UNCALIBRATED["wilkie"] | dict(CALIBRATED["wilkie"]), "1995": UNCALIBRATED["wilkie"]},
     "cairns": {DEFAULT_SET: UNCALIBRATED["cairns"] | dict(CALIBRATED["cairns"])},
+    "history": {DEFAULT_SET: _starting_values("history")},
 }

@@ -52,6 +52,10 @@ def _chosen_experiment(arguments: Namespace) -> Experiment:
     named_model = _MODELS_BY_LETTER[letter] if letter else None
     source = scenario_source(arguments, default_model=named_model or "wilkie")
     # The source of the simulated paths is a stochastic model or a file. For a file, its `model` is None.
+    if source.model == "history":
+        raise UsageError(
+            "the history model starts from a month's market, so is for `study funding`; use wilkie or cairns"
+        )
     if named_model and source.model and source.model != named_model:
         problem = f"experiment {arguments.experiment} is on the {MODEL_NAMES[named_model]} model"
         raise UsageError(f"{problem}; for another, give its number alone: --experiment {number}")

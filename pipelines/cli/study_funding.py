@@ -24,7 +24,7 @@ from fundline.pipelines.cli.study import chosen_scheme_and_month, plain_values, 
 from fundline.pipelines.store.recorded import standing_records
 from fundline.pipelines.studies.funding_plan import FundingRequest, FundingStudyPlan
 from fundline.pipelines.studies.funding_study import funding_study
-from fundline.pipelines.studies.scenario_source import scenario_source
+from fundline.pipelines.studies.scenario_source import workspace_scenario_source
 from fundline.pipelines.studies.scheme_assets import opening_market
 from fundline.pipelines.studies.scheme_liabilities import latest_extract_month
 from fundline.pipelines.studies.study import Study, StudyContext, study_context
@@ -32,9 +32,9 @@ from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import PublishedFigure, plain_value
 
 _CLASSES_THAT_CAN_BE_BOUGHT = (*MARKET_CLASSES, LDI)
-# The report's wording depends on the scheme's name, on whether the paths come from a model, and on whether
+# The report's wording depends on the scheme's name, on the model that gives the paths, and on whether
 # contributions are amounts of money or rates. --json leaves those out.
-_CONTENT_ONLY_FOR_THE_REPORT = ("name", "modelled", "in_money")
+_CONTENT_ONLY_FOR_THE_REPORT = ("name", "model", "in_money")
 _FIGURE_FIELDS = ("id", "basis", "measure", "part", "value", "unit")
 
 
@@ -72,7 +72,7 @@ def _run_study(context: StudyContext, request: FundingRequest, arguments: Namesp
     valuation, month = chosen_scheme_and_month(context, _with_default_month(context, arguments))
     # `opening` has the month's curves and dividend yield. `market_source` is what a trace shows for them.
     opening, market_source = opening_market(valuation.market, month)
-    scenarios = scenario_source(arguments, opening)
+    scenarios = workspace_scenario_source(arguments, opening, context.data)
     years_to_target = _whole_years_until(arguments.by, month) if arguments.by else 0
     default_years = max(DEFAULT_YEARS, years_to_target)
     paths, years = scenarios.paths_and_years(arguments.paths, arguments.years, DEFAULT_PATHS, default_years)

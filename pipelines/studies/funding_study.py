@@ -92,7 +92,7 @@ def funding_study(
         "basis": plan.basis,
         "solvency_basis": plan.solvency_basis,
         "scenarios": source.description,
-        "modelled": source.model is not None,  # False if the paths come from a user's file
+        "model": source.model,  # None if the paths come from a user's file
         "in_money": plan.rate is None,  # True if nobody accrues, so that funding rates are yearly amounts of money
         "dates": dates,
         "by": dates[target_year],  # the target date for full funding

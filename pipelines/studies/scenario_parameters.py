@@ -1,8 +1,8 @@
 """The parameters with which a scenario model is run: a named set, or a user's file of changes to one.
 
 Each value is held as a `Source`, which says where it came from, so that a study's results can be traced to it.
-`models/scenarios/parameters.py` gives each parameter's meaning. The default set is calibrated to tables F.1 and F.2 of
-Head et al. (1999), which give the means, standard deviations and correlations of that paper's simulated real returns.
+`models/scenarios/parameters.py` gives each parameter's meaning. `models/scenarios/sets.py` says what each named set is
+calibrated to.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -12,11 +12,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from fundline.checks.findings import Finding, refuse_on_error, suggestion
+from fundline.checks.findings import Finding, Refusal, refuse_on_error, suggestion
 from fundline.checks.scenarios import explosion_errors
 from fundline.models.lineage.nodes import Source
+from fundline.models.scenarios.history import CORRELATIONS, correlations_are_possible
 from fundline.models.scenarios.parameters import PARAMETERS
-from fundline.models.scenarios.sets import CALIBRATED, DEFAULT_SET, MODELS, PARAMETER_SETS
+from fundline.models.scenarios.sets import CALIBRATED, DEFAULT_SET, MODELS, PARAMETER_SETS, SHIPPED_HISTORY
 from fundline.pipelines.settings.rates import decimal
 from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.settings.toml_model import TomlTable
@@ -31,7 +32,7 @@ _TRIAL_YEARS = 500
 class ParameterFile(TomlTable):
     """The TOML file that is given with --parameters. It names a model and a set, and overrides some values."""
 
-    model: Literal["wilkie", "cairns"]
+    model: Literal["history", "wilkie", "cairns"]
     based_on: str = DEFAULT_SET
     parameters: dict[str, Annotated[float, BeforeValidator(decimal)]]
 
@@ -48,6 +49,11 @@ class ParameterSet:
     @property
     def values(self) -> dict[str, float]:
         return {name: float(str(source.value)) for name, source in self.sources.items()}
+
+    @property
+    def files(self) -> tuple[InputFile, ...]:
+        """The user's files, of which a copy is kept with a study."""
+        return (self.file,) if self.file else ()
 
     @property
     def node(self) -> Source:
@@ -67,6 +73,10 @@ def standard_set(model: str) -> ParameterSet:
 def named_set(model: str, name: str) -> ParameterSet:
     """One of the model's `PARAMETER_SETS`: our calibration, which is the default, or else the standard parameters."""
     standard = standard_set(model)
+    if model == "history":
+        first, last = SHIPPED_HISTORY
+        description = f"our own calibration to Bank of England and ONS data from {first:%B %Y} to {last:%B %Y}"
+        return ParameterSet(model, description, standard.sources)
     if name != DEFAULT_SET:
         return standard
     fitted = {key: Source(f"{key}: {OUR_CALIBRATION}", repr(value)) for key, value in CALIBRATED[model].items()}
@@ -81,6 +91,9 @@ def read_parameter_set(file: InputFile) -> ParameterSet:
     for name, value in settings.parameters.items():
         sources[name] = Source(name, repr(value), file.cite(f"parameters.{name}"))
     parameters = ParameterSet(settings.model, f"the parameters in {file.name}", sources, file)
+    if settings.model == "history" and not correlations_are_possible(parameters.values):
+        problem = f"no four shocks can have the correlations {', '.join(CORRELATIONS)} that result"
+        raise Refusal(Finding(problem, "Bring the correlations that you changed nearer to nil.", file.name))
 
     make_model = MODELS[settings.model]
     scenarios = make_model(parameters.values, 0, None)  # with seed 0, and no market to start from

@@ -6,7 +6,7 @@ for a user who traces one of the study's results back to its inputs.
 
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal, UsageError
@@ -14,6 +14,7 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.scenarios.cairns import LOWEST_FORWARD, floors_forward_rates
 from fundline.models.scenarios.paths import STANDS_FOR, GivenScenarios, OpeningMarket, Paths, Scenarios
 from fundline.models.scenarios.sets import DEFAULT_SET, MODEL_NAMES, MODELS, PARAMETER_SETS
+from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.defaults import DEFAULT_SEED
 from fundline.pipelines.studies.scenario_file import read_scenarios
 from fundline.pipelines.studies.scenario_parameters import ParameterSet, named_set, read_parameter_set
@@ -78,6 +79,28 @@ def scenario_source(
     return model_source(parameter_set(arguments, default_model), seed, opening_market)
 
 
+def workspace_scenario_source(arguments: Namespace, opening_market: OpeningMarket, data: FirmData) -> ScenarioSource:
+    """Returns the scenarios that the options ask for, or else those of the model that fundline.toml names.
+
+    --model, --parameters and --scenarios each put that setting aside, so they mean the same in every workspace.
+    """
+    if arguments.model or arguments.parameters or arguments.scenarios:
+        return scenario_source(arguments, opening_market)
+    model = data.firm.scenarios.model
+    if model is None:
+        problem = (
+            "scenarios.model is not set, so the paths come from the Wilkie model,"
+            " whose real yields move half as much as the UK's have"
+        )
+        remedy = 'Add a [scenarios] table with model = "history", or with model = "wilkie" to keep these paths.'
+        warning = Finding(problem, remedy, data.settings_file.name, severity="warning")
+        source = scenario_source(arguments, opening_market)
+        return replace(source, node=replace(source.node, remarks=(*source.node.remarks, warning)))
+    source = scenario_source(arguments, opening_market, default_model=model)
+    cited_model = Source("model", MODEL_NAMES[model], data.settings_file.cite("scenarios.model"))
+    return replace(source, node=replace(source.node, inputs={**source.node.inputs, "model": cited_model}))
+
+
 def parameter_set(arguments: Namespace, default_model: str = "wilkie") -> ParameterSet:
     """The parameters that --model and --parameters ask for. The second names either a set or a TOML file."""
     name = arguments.parameters or DEFAULT_SET
@@ -107,9 +130,8 @@ def model_source(parameters: ParameterSet, seed: int, opening_market: OpeningMar
         inputs={"model": Source("model", title), "parameters": parameters.node, "seed": Source("seed", str(seed))},
         remarks=tuple(warnings),
     )
-    files = (parameters.file,) if parameters.file else ()
     make_model = MODELS[model]
-    return ScenarioSource(make_model(parameters.values, seed, opening_market), node, model, files)
+    return ScenarioSource(make_model(parameters.values, seed, opening_market), node, model, parameters.files)
 
 
 def _file_source(file: InputFile, opening_market: OpeningMarket | None) -> ScenarioSource:

@@ -169,7 +169,7 @@ def test_gilts_from_a_month_earn_what_the_monthly_run_would_find_on_the_moved_cu
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", TARGETS)
 def test_the_calibrated_set_is_what_calibration_finds_and_fits_appendix_f(model):
     assert calibrated(model, 1) == pytest.approx(CALIBRATED[model], rel=0.01)
     low, high = np.percentile(sampled(model, PARAMETER_SETS[model]["calibrated"], 2, 192), [2.5, 97.5], axis=1)
