@@ -87,7 +87,7 @@ def fit(record: MarketRecord) -> Fit:
 
 
 def still_series(record: MarketRecord) -> list[str]:
-    """Names each departure that has no shocks in the record, so that neither they nor their correlations can be fitted."""
+    """Names each departure that has no shocks in the record, and so cannot be fitted."""
     still = []
     for name, series in _departures(record).items():
         if _least_squares(series[:-YEAR], series[YEAR:]).residuals.std() < 1e-7:
@@ -155,7 +155,7 @@ def _wages(record: MarketRecord, inflation_shocks: Floats) -> dict[str, float]:
 
 
 def years_of_record(record: MarketRecord) -> dict[str, Floats]:
-    """What happened in each twelve-month period of a record. A gilt is priced on the whole curves at the period's ends."""
+    """What happened in each twelve-month period of a record. Gilts are priced on the curves at its ends."""
 
     def gilt_growth(curves: Sequence[SpotCurve]) -> Floats:
         ends = zip(curves[:-YEAR], curves[YEAR:], strict=True)
