@@ -119,6 +119,9 @@ PLAN_MEASURES = {
     ),
     "funding_level_ahead": Measure("points", "The calibrated funding level less the plan's"),
     "projected_funding_level": Measure("ratio", "The funding level projected from now to the day that the part names"),
+    "funding_level_at_schedule_end": Measure(
+        "ratio", "The funding level projected for the end of the schedule's fixed amounts, if that is still to come"
+    ),
     "full_funding_date": Measure(
         "date", "The month in which full funding would be reached, projected from now. It is absent if never"
     ),
