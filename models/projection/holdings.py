@@ -96,7 +96,7 @@ class Holdings:
         return earned({"fund": 1.0}, lambda _: fund_return, steps_a_year=1, rebalancing="yearly")
 
     def hedging_gains(self, opening_market: OpeningMarket, paths: Paths) -> Floats:
-        """The gain from the hedge ratios in each year. It is an amount at the year's end, on top of what is `earned`."""
+        """The gain from the hedge ratios in each year, as an amount at the year's end, on top of what is `earned`."""
         gains = np.zeros((paths.years, paths.count))
         if self.hedge_ratios is None or self.hedged_liabilities is None:
             return gains
