@@ -31,7 +31,7 @@ from fundline.models.liabilities.demography import Demography
 from fundline.models.liabilities.flows import Flows, Part
 from fundline.models.liabilities.lump_sum_members import DEATH, MemberBlock, MonthlyExits, member_blocks
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAWAL
-from fundline.models.liabilities.settlements import SharesRemaining
+from fundline.models.liabilities.settlements import NONE_SETTLED, SharesRemaining
 
 _STEPS_A_YEAR = 24
 
@@ -78,7 +78,9 @@ class LumpSums:
             self._add_benefits(self._expected_benefits(block, exits))
             self._add_salaries(block, exits)
 
-    def flows(self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining) -> Iterator[Flows]:
+    def flows(
+        self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining = NONE_SETTLED
+    ) -> Iterator[Flows]:
         """Generates the section's cash flows, for service up to `until`. With `leaving`, all members resign then."""
         times = self._step_times
         on_growing_salary, on_earned_salary = self._totals[:, 0], self._totals[:, 1]

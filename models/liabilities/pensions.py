@@ -31,7 +31,7 @@ from fundline.models.liabilities.member_groups import Grouping
 from fundline.models.liabilities.member_values import member_values
 from fundline.models.liabilities.membership import SectionMembers
 from fundline.models.liabilities.ppf import PpfEntry, PpfLevel
-from fundline.models.liabilities.settlements import SharesRemaining
+from fundline.models.liabilities.settlements import NONE_SETTLED, SharesRemaining
 from fundline.models.liabilities.tranche_growth import TrancheGrowth
 from fundline.models.liabilities.tranche_payments import ExpectedPayments, TranchePayments
 from fundline.models.liabilities.tranche_values import TrancheValuer
@@ -116,7 +116,9 @@ class Pensions:
         """Each tranche's pensions with no revaluation or increases, to which simulated inflation can be applied."""
         return [TrancheWithoutGrowth(tranche, self.service_counted, self._ppf) for tranche in self._tranches]
 
-    def flows(self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining) -> Iterator[Flows]:
+    def flows(
+        self, outlook: Outlook, until: float, leaving: bool, remaining: SharesRemaining = NONE_SETTLED
+    ) -> Iterator[Flows]:
         """Generates each tranche's cash flows, for service up to `until`. With `leaving`, actives all leave then."""
         for tranche, expected in zip(self._tranches, self._expected_payments(outlook, until, leaving), strict=True):
             if remaining:

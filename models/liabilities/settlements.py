@@ -6,6 +6,7 @@ then 87.5% of every deferred pension remains, with the spouses' pensions and the
 """
 
 from collections.abc import Mapping
+from types import MappingProxyType
 
 from fundline.models.arrays import Number
 from fundline.models.liabilities.benefits import STATUSES
@@ -15,6 +16,7 @@ from fundline.models.liabilities.benefits import STATUSES
 SharesRemaining = Mapping[str | None, float]
 Statuses = tuple[str | None, ...]
 
+NONE_SETTLED: SharesRemaining = MappingProxyType({})
 EVERYONE: Statuses = (*STATUSES, None)
 _LIKELIEST_FIRST: tuple[Statuses, ...] = (("deferred",), ("active", "deferred"))
 
