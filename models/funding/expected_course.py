@@ -84,7 +84,8 @@ def liability_path(liabilities: Liabilities, benefits: Flows, times: Floats, exa
         np.searchsorted(times, np.array([*_VALUATION_YEARS, *exact_at]) - INSTANT).clip(0, len(times) - 1)
     )
     remainders = [liability_after(liabilities, times[position]) - run_off[position] for position in valued]
-    return run_off + np.interp(times, times[valued], remainders)
+    liability: Floats = run_off + np.interp(times, times[valued], remainders)
+    return liability
 
 
 def fund_growth(liabilities: Liabilities, times: Floats, uninsured_share: Floats) -> Floats:

@@ -115,8 +115,8 @@ class AgreedPlan:
         assert self._formal
         valuation = self._formal.own_valuation
         start = Position(valuation, buy_in_on(self._scheme, valuation), self._formal.calibration)
-        exact_on = [self._month]
-        return PlanProjection(start, self._formal.assets, self._agreed_payments, self._outperformance, exact_on).path
+        payments = self._agreed_payments
+        return PlanProjection(start, self._formal.assets, payments, self._outperformance, exact_on=[self._month]).path
 
     def _plan_figures(self) -> list[Term]:
         """The funding that the plan expects this month, how far the scheme is from that, and the plan's course."""
@@ -189,7 +189,18 @@ class AgreedPlan:
         path = self._outlook.path
         reached_on = path.first_day_at(1.0)
         figures = self._timing(self._record, "full_funding", reached_on, "1", {"projection": path.source})
+        if self._schedule_end and (level := path.level_on(self._schedule_end)):
+            figures.append(self._record("funding_level_at_schedule_end", level))
         return figures + self._target_figures() + self._levels_to_chart("projected_funding_level", path)
+
+    @cached_property
+    def _schedule_end(self) -> date | None:
+        """The end of the last month in which a fixed amount can fall due. It is None if that is past, or never comes."""
+        last_days = [line.on or line.ends for line in self._funding.scheduled.values() if line.rate is None]
+        if not last_days or None in last_days:
+            return None
+        last_month = month_end(max(day for day in last_days if day))
+        return last_month if last_month > self._month else None
 
     def _target_figures(self) -> list[Term]:
         """When the target would be reached, and the funding level and the shortfall that are expected at its date."""
@@ -238,11 +249,10 @@ class AgreedPlan:
 
     @cached_property
     def _years_to_chart(self) -> int:
-        """The years after the month that the chart shows: enough to reach full funding, on the plan and the outlook."""
-        days = [self._outlook.path.first_day_at(1.0)]
+        """The years after the month that the chart shows: enough to reach full funding and the schedule's end."""
+        days = [self._outlook.path.first_day_at(1.0), self._schedule_end]
         with suppress(Refusal):
             days.append(self._plan.first_day_at(1.0) if self._formal else None)
-        days += [line.on or line.ends for line in self._funding.scheduled.values() if line.rate is None]
         years = [months_between(self._month, day) // 12 + 1 for day in days if day]
         return int(min(max([*years, _FEWEST_YEARS_CHARTED]), _MOST_YEARS_CHARTED))
 

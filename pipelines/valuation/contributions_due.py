@@ -97,7 +97,7 @@ class ContributionsDue:
     def _spells_by_extract_and_rate(self, after: date, until: date) -> dict[tuple[Extract, object], list[Period]]:
         """A period's months, split where the rate changes, and grouped by the extract and the rate that they use."""
         days = {after, *month_ends(after, until), *self._payments.schedule.rate_changes(after, until)}
-        groups = defaultdict(list)
+        groups: dict[tuple[Extract, object], list[Period]] = defaultdict(list)
         for start, end in pairwise(sorted(days)):
             extract = self._scheme.scheme_data.extract(start)
             rate = self._payments.rate_on(end)

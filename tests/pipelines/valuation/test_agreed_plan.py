@@ -16,11 +16,11 @@ from support.agreed_plan import (
     scheduled,
     signed,
 )
-from support.plain_scheme import expected
+from support.plain_scheme import MEMBERS, expected
 from support.workspaces import START, edit, expected_after, extract_text
 
 LIABILITY = liabilities(0.04)
-ASSETS = 800_000
+ASSETS = 1_000_000
 OUTPERFORMANCE = "outperformance = 0.01\noutperformance_until = 2025-12-31"
 CAUTIOUS = '\n[bases.cautious]\nmethod = "stated"\ndiscount = 0.03\ninflation = 0.03\nsalary_growth = 0.04\n'
 TARGET = '\n[funding.target]\nbasis = "cautious"\nlevel = "102%"\ndate = 2029-12-31\n'
@@ -83,6 +83,7 @@ def test_a_scheme_that_is_paid_nothing_falls_behind(widows):
     assert fully_funded > first_month(plan, LIABILITY)
     assert f("full_funding_date", "gilts") == approx(as_date(fully_funded), abs=1e-6)
     assert f("years_to_full_funding", "gilts") == approx((fully_funded - 12) / 12)
+    assert f("funding_level_at_schedule_end", "gilts") == approx(outlook[108] / LIABILITY[108])
     assert f("target_date", "cautious") == approx(as_date(first_month(outlook, cautious, 1.02)), abs=1e-6)
     assert f("funding_level_at_target", "cautious") == approx(outlook[96] / cautious[96])
     assert [f("trigger_margin", None, name) < 0 for name in ("unpaid", "behind", "late")] == [True, True, False]
@@ -98,8 +99,8 @@ def test_a_scheme_that_is_paid_nothing_falls_behind(widows):
 
 @pytest.mark.parametrize("calibration", [1, 1.05])
 def test_a_scheme_on_which_all_goes_as_planned_is_neither_ahead_nor_behind(firm, calibration):
-    firm.statements((START, "cash", 5e6))
-    firm.add("[funding]\nexpenses = 30000\n" + ON_SALARIES + signed(5e6, calibration * expected()))
+    firm.statements((START, "cash", 4e6))
+    firm.add("[funding]\nexpenses = 30000\n" + ON_SALARIES + signed(4e6, calibration * expected()))
     f = firm.valued("2023-02")
     assert f("ahead_of_plan", "gilts", "assets") == approx(0, abs=1)
     assert f("ahead_of_plan", "gilts", "liability") == approx(0, abs=1)
@@ -110,10 +111,10 @@ def test_a_scheme_on_which_all_goes_as_planned_is_neither_ahead_nor_behind(firm,
 
 
 def test_the_plan_allows_for_service_still_to_be_earned(firm):
-    firm.statements((START, "cash", 5e6))
-    firm.add("[funding]\ncontribution_rate = 0\n" + signed(5e6, expected()))
+    firm.statements((START, "cash", 4e6))
+    firm.add("[funding]\ncontribution_rate = 0\n" + signed(4e6, expected()))
     f = firm.valued("2022-12")
-    deficit = expected_after(12, (0.04, 0.03, 0.04)) - 5e6 * 1.04
+    deficit = expected_after(12, (0.04, 0.03, 0.04)) - 4e6 * 1.04
     assert f("plan_surplus", "gilts") == approx(-deficit, abs=0.0005 * expected())
 
 
@@ -124,11 +125,22 @@ def test_a_rate_before_retirement_unwinds_as_the_valuation_does(firm):
     assert f("ahead_of_plan", "gilts", "liability") == approx(0, abs=1)
 
 
+@pytest.mark.parametrize("insured", [0, 1e6])
+def test_a_fund_that_just_meets_a_liability_with_two_discount_rates_goes_on_doing_so(firm, insured):
+    firm.extract.write_text(extract_text([member for member in MEMBERS if member["status"] != "active"]))
+    edit(firm.settings, '"bond_yields"', '"bond_yields_plus"\npremium = 0.0\npre_retirement_premium = 0.03')
+    liability = firm.valued("2021-12")("liability", "gilts")
+    firm.statements((START, "cash", liability - insured), (START, "insured_annuities", insured))
+    firm.add(signed(liability, liability))
+    # Pensions are paid at the start of a month and the fund pays them in its middle, which gains 0.01% a year.
+    assert firm.valued("2021-12")("plan_funding_level", "gilts", "2024-12-31") == approx(1, abs=0.0005)
+
+
 def test_a_valuation_on_the_fifth_of_april(firm):
     day = "2022-04-05"
     firm.extract.rename(firm.extract.with_stem(day))
-    firm.statements((day, "cash", 5e6))
-    firm.add(CAUTIOUS.replace("0.03", "0.04", 1) + ON_SALARIES + signed(5e6, expected(), day=day, basis="cautious"))
+    firm.statements((day, "cash", 4e6))
+    firm.add(CAUTIOUS.replace("0.03", "0.04", 1) + ON_SALARIES + signed(4e6, expected(), day=day, basis="cautious"))
     f = firm.valued("2022-12")
     assert f("ahead_of_plan", "cautious") == approx(0, abs=50)
     assert f("contributions_due", None, "month") == approx(f("contributions"))
@@ -142,6 +154,22 @@ def test_a_buy_in_earns_no_outperformance(widows):
     invested = fund(ASSETS - insured, outperforming, paid_out=lambda month: pensions(month) / 2)
     assert f("plan_funding_level", "gilts", "2024-12-31") == approx(invested[36] / LIABILITY[36] + 0.5)
     assert f("funding_level_at_target", "cautious") == approx(invested[96] / liabilities(0.03)[96] + 0.5)
+
+
+def test_a_scheme_that_supplies_its_cash_flows(firm):
+    firm.settings.write_text('name = "Supplied"\n[projections]\n[bases.gilts]\nmethod = "bond_yields"\ncurve = true\n')
+    (firm.scheme / "projections").mkdir()
+    rows = "".join(f"{year},120000\n" for year in range(1, 21))
+    (firm.scheme / f"projections/{START}.csv").write_text("year,payments\n" + rows)
+    firm.extract.unlink()
+    firm.statements((START, "cash", 1.4e6))
+    liability = [sum(10000 / 1.04 ** ((month + 0.5) / 12) for month in range(240 - gone)) for gone in range(241)]
+    firm.add("real_salary_growth = 0.0\n" + SCHEDULE + signed(1.4e6, liability[0]))
+    f = firm.valued("2022-07")
+    plan = fund(1.4e6, lambda month: 0.04, paid_out=lambda month: 10000)
+    assert f("plan_funding_level", "gilts") == approx(plan[7] / liability[7])
+    assert f("ahead_of_plan", "gilts") == approx(0, abs=1)
+    assert f("full_funding_date", "gilts") == approx(as_date(first_month(plan, liability)), abs=1e-6)
 
 
 def test_full_funding_that_would_never_come_breaches_a_trigger(widows):
@@ -162,12 +190,12 @@ def test_a_later_valuation_is_made_on_the_basis_that_was_signed_with_it(widows):
     later = liabilities(0.045)
     widows.add(signed(ASSETS, LIABILITY[0]) + "[from.2022-09-30]\n")
     widows.add('bases.gilts = { method = "stated", discount = 0.045, inflation = 0.03, salary_growth = 0.04 }\n')
-    widows.add(signed(795_000, later[3], table="from.2022-09-30.funding", day="2022-03-31"))
+    widows.add(signed(995_000, later[3], table="from.2022-09-30.funding", day="2022-03-31"))
     assert widows.run("2022-08", "2022-09").status == 0
     assert widows.month("2022-08")("plan_assets", "gilts") == approx(fund(ASSETS, lambda month: 0.04)[8])
     f = widows.month("2022-09")
     assert f("plan_calibration", "gilts") == approx(1)
-    assert f("plan_assets", "gilts") == approx(fund(795_000, lambda month: 0.045, first=3)[9])
+    assert f("plan_assets", "gilts") == approx(fund(995_000, lambda month: 0.045, first=3)[9])
     assert f("contributions_due") == approx(9000 + 40000 + 9000)
 
 
