@@ -164,7 +164,7 @@ def insured_yields_and_credit(scheme: SchemeValuation, steps: LiabilityRollForwa
     if buy_in is None or with_gilt_yields is None:
         return {}
     in_turn = (steps.with_actual_inflation, with_gilt_yields, steps.with_closing_yields)
-    before, between, after = (buy_in.cover.benefits(step) for step in in_turn)
+    before, between, after = (buy_in.benefits(step) for step in in_turn)
     return {
         "yields": buy_in.share * liability_change(before, between),
         "credit": buy_in.share * liability_change(between, after),
