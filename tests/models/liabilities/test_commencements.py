@@ -73,9 +73,9 @@ def test_cash_on_top_of_the_pension_is_spread_over_the_year_around_the_birthday(
     assert monthly(flows)[:19] == approx([0] * 6 + [250] * 6 + [1250] + [250] * 5 + [0])
 
 
-def test_cash_that_is_due_at_the_extract_is_all_paid_within_six_months():
+def test_cash_that_is_due_at_the_extract_is_paid_at_once():
     flows = valued(WITH_CASH, aged(65, "deferred", pension_main=1000)).past_service
-    assert monthly(flows)[:7] == approx([1500] + [500] * 5 + [0])
+    assert monthly(flows)[:7] == approx([1000 + 3000] + [0] * 6)
 
 
 def test_cash_still_unpaid_after_the_birthday_has_earned_interest():

@@ -220,3 +220,17 @@ def test_a_year_as_assumed_adds_interest_and_accrual_and_takes_off_benefits(demo
     )
     rolled = (opening.past_service.value + opening.accrual_cost - paid) * 1.05
     assert closing.past_service.value == approx(rolled, rel=0.0005)
+
+
+@settings(seeded, max_examples=10)
+@given(lives(), sections, seeds, st.integers(0, 30), st.lists(st.floats(0.1, 1), min_size=4, max_size=4))
+def test_settling_a_share_of_a_status_is_like_scaling_its_members_amounts(demography, section, seed, months, shares):
+    members, demography = anyone(section, seed), replace(demography, service=(EXITS, EXITS))
+    remaining = dict(zip(("active", "deferred", "pensioner", "dependant"), shares, strict=True))
+    share = pl.col("status").cast(pl.String).replace_strict(remaining)
+    smaller = project(members.with_columns(pl.col("^(salary|pension_.*)$") * share), section, demography)
+    settled = project(members, section, demography).after_settlements(remaining)
+    one, other = (Liabilities(each, BASIS, as_assumed(months)) for each in (settled, smaller))
+    assert one.past_service.value_by("status") == approx(other.past_service.value_by("status"))
+    assert one.past_service.amounts == approx(other.past_service.amounts)
+    assert (one.accrual_cost, one.salary_value()) == approx((other.accrual_cost, other.salary_value()))

@@ -48,3 +48,12 @@ def test_the_payroll_and_the_benefits_in_payment_are_the_first_years():
 def test_they_cannot_be_valued_as_if_actives_left():
     with pytest.raises(ValueError, match="what actives would get on leaving"):
         Liabilities(supplied(), basis()).if_actives_leave.with_service(0)
+
+
+def test_a_settlement_takes_its_share_of_the_payments_of_its_own_status():
+    assert yearly(Liabilities(supplied().after_settlements({"active": 0.75}), basis()).past_service) == approx(
+        [900, 1800]
+    )
+    assert yearly(Liabilities(supplied().after_settlements({"deferred": 0}), basis()).past_service) == approx(
+        [1200, 2400]
+    )
