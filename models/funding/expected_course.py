@@ -20,8 +20,8 @@ from fundline.models.liabilities.values import WORKING_LIFE, Liabilities
 
 PLAN_HORIZON = 100  # years: by then the present members' benefits have all but ended
 _YEARS_TO_LAST_RETIREMENT = 50
-# The years at which the liability is valued in full. It changes more simply once everyone has retired.
-_VALUATION_YEARS = (*range(_YEARS_TO_LAST_RETIREMENT), *range(_YEARS_TO_LAST_RETIREMENT, PLAN_HORIZON + 1, 10))
+# The years at which the liability is valued in full. Each valuation is slow, and plans seldom run past 15 years.
+_VALUATION_YEARS = (*range(15), *range(15, 40, 3), 45, 55, 70, PLAN_HORIZON)
 
 
 def liability_after(liabilities: Liabilities, years: float) -> float:
@@ -70,7 +70,7 @@ def liability_path(liabilities: Liabilities, benefits: Flows, times: Floats, exa
 
     The run-off has every step in the liability, such as a lump sum being paid. The remainder takes off service that is
     yet to be worked, and allows for reserves and any separate rate before retirement. It changes smoothly, so it is
-    worked out yearly and at the times `exact_at`, and is taken to be linear in between.
+    worked out at the `_VALUATION_YEARS` and the times `exact_at`, and is taken to be linear in between.
     """
     basis = liabilities.basis
     values = benefits.amounts * (1 + basis.expense_loading) / basis.interest.at(benefits.terms)

@@ -116,6 +116,9 @@ def test_the_plan_allows_for_service_still_to_be_earned(firm):
     f = firm.valued("2022-12")
     deficit = expected_after(12, (0.04, 0.03, 0.04)) - 4e6 * 1.04
     assert f("plan_surplus", "gilts") == approx(-deficit, abs=0.0005 * expected())
+    # A year ahead, the same day's liability is interpolated between two full valuations.
+    interpolated = firm.valued("2022-03")("plan_funding_level", "gilts", "2023-03-31")
+    assert interpolated == approx(firm.valued("2023-03")("plan_funding_level", "gilts"), abs=0.0005)
 
 
 def test_a_rate_before_retirement_unwinds_as_the_valuation_does(firm):
