@@ -16,7 +16,9 @@ def warnings_on_ldi_settings(scheme: SchemeValuation, month: date) -> list[Findi
     fund = scheme.fund(month)
     if LDI not in fund.statement.holdings:
         return _unused_limit(scheme, month)
-    return [] if fund.ldi.has_durations else _doubt_over_hedge_basis(scheme, month)
+    if fund.ldi.has_durations:
+        return []
+    return _doubt_over_hedge_basis(scheme, month) or _hedge_basis_not_yet_used(scheme, month)
 
 
 def _unused_limit(scheme: SchemeValuation, month: date) -> list[Finding]:
@@ -27,6 +29,20 @@ def _unused_limit(scheme: SchemeValuation, month: date) -> list[Finding]:
     problem = f"assets.collateral has no effect, since the statement at {scheme.fund(month).statement.date} has no ldi"
     remedy = "Give the holding the class ldi, or set assets.collateral = false."
     return [Finding(problem, remedy, layer.file.name, severity="warning", kind="plausibility")]
+
+
+def _hedge_basis_not_yet_used(scheme: SchemeValuation, month: date) -> list[Finding]:
+    """Warns if a dated table has changed the hedge basis since the statement, whose hedge it cannot resize."""
+    fund = scheme.fund(month)
+    assumptions = scheme.scheme_data.assumptions_at(month)
+    in_force = assumptions.scheme_settings.assets.hedge_basis
+    quoted_on = fund.ldi.hedged_liability.assumptions.scheme_settings.hedge_basis
+    if in_force is None or quoted_on in (None, in_force):
+        return []
+    file, key = assumptions.place("assets.hedge_basis")
+    problem = f"{key} is later than the statement at {fund.statement.date}, so the LDI's hedge stays on {quoted_on}"
+    remedy = f"Add a statement with the hedge ratios as they are quoted on {in_force}, or date the setting earlier."
+    return [Finding(problem, remedy, file, severity="warning", kind="plausibility")]
 
 
 def _doubt_over_hedge_basis(scheme: SchemeValuation, month: date) -> list[Finding]:

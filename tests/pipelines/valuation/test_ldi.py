@@ -109,7 +109,8 @@ def test_a_premium_by_year_does_not_move_ldi_within_a_month(firm):
     "basis",
     [
         f'method = "bond_yields_plus"\ncurve = true\nreal_salary_growth = 0.01\n{FADING}',
-        'method = "stated"\ndiscount = { 1 = 0.06, 9 = 0.04 }\ninflation = { 1 = 0.03, 9 = 0.02 }\nsalary_growth = 0.04',
+        'method = "stated"\ndiscount = { 1 = 0.06, 9 = 0.04 }\n'
+        "inflation = { 1 = 0.03, 9 = 0.02 }\nsalary_growth = 0.04",
         'method = "expected_return"\nreal_salary_growth = 0.01\n[returns]\nprudence = { haircut = 0.005 }\n'
         'classes.equities = { approach = "premium", premium = 0.035 }\n'
         'classes.cash = { approach = "premium", premium = 0.0 }\n'
@@ -152,7 +153,8 @@ def test_nothing_that_the_actuary_changes_moves_ldi_then_or_later(firm):
     firm.add("[from.2022-01-31]\nbases.gilts.premium = 0.015\nmortality.male.age_rating = -3\n")
     firm.add('[from.2022-02-28]\nassets.hedge_basis = "other"\n')
     (firm.extract.parent / f"{JANUARY}.csv").write_text(extract_text(MEMBERS[2:]))
-    changed, _ = month_of(firm, MARCH)
+    changed, warnings = month_of(firm, MARCH)
+    assert mentioning(warnings, "the LDI's hedge stays on gilts")
     for figure in (["assets"], ["asset_pv01"], ["asset_ie01"], ["stressed_assets", "up"], ["ldi_leverage"]):
         assert changed(*figure) == approx(unchanged(*figure), rel=1e-9)
     assert unchanged("interest_hedge_ratio", None, "gilts") == approx(0.8)
@@ -246,7 +248,7 @@ def test_leverage_and_headroom_of_ldi_by_hedge_ratios(firm):
 
 
 def three_times_levered(firm, sell, *others, rise_to=0.05):
-    """LDI of 1m with 3m of gilts, whose yield rises in January. Returns its exposure and its value at that month end."""
+    """LDI of 1m with 3m of gilts, whose yield rises in January. Returns its closing exposure and value."""
     hold(firm, "ldi,1e6,60,0", *others)
     firm.add(f"{LIMIT}sell = {sell}\n")
     yields_are(firm, {JANUARY: rise_to})
