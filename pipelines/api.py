@@ -15,6 +15,7 @@ import datetime
 import io
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ import polars as pl
 
 from fundline.checks.columns import ASSETS
 from fundline.checks.findings import Finding, Refusal, suggestion
+from fundline.models.asset_classes import ANNUITIES
 from fundline.models.dates import counted_date, is_month_end, month_end
 from fundline.models.economy.outlook import AT_EXTRACT
 from fundline.models.lineage.nodes import Figure, Source, nodes_beneath
@@ -47,6 +49,7 @@ from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.valuation.balance_sheet import basis_results
 from fundline.pipelines.valuation.bases import refuse_classes_without_yields, resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.buy_in import BuyIn, buy_in_when_stated
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace, data_files
@@ -126,6 +129,18 @@ class Valuation:
             assumptions = assumptions.with_benefits(basis, settings["benefits"])
         return self._value_on(basis, assumptions)
 
+    def _buy_in(self, assumptions: Assumptions, record: Recorder) -> BuyIn | None:
+        """Any insured annuities among the assets. The scheme's own bases say what their stated value covers."""
+        if ANNUITIES not in self._holdings:
+            return None
+        own = self._scheme._folder.assumptions_at(counted_date(self._date))
+        assumptions = own if own.scheme_settings.bases else assumptions
+
+        def valuation_on(basis: str) -> BasisValuation:
+            return self._value_on(basis, assumptions)._valuation
+
+        return buy_in_when_stated(self._holdings[ANNUITIES], self._extract, assumptions, record, valuation_on)
+
     def _value_on(self, basis: str, assumptions: Assumptions) -> "Result":
         settings = assumptions.scheme_settings.bases[basis]
         needs_market = settings.method != STATED or settings.is_market_related
@@ -133,9 +148,10 @@ class Valuation:
         currency = assumptions.scheme_settings.currency
         record = Recorder(self._scheme._directory.name, figures_date, currency, basis=basis)
         allocation = partial(self._allocation, basis, assumptions)
+        resolved_basis = resolve_basis(record, assumptions, self._market, allocation)
         valuation = BasisValuation(
             record=record,
-            resolved_basis=resolve_basis(record, assumptions, self._market, allocation),
+            resolved_basis=replace(resolved_basis, buy_in=cache(partial(self._buy_in, assumptions, record))),
             extract=self._extract,
             demographic_basis=self._scheme._tables.demographic_basis(assumptions, basis),
             since_extract=ExperienceSinceExtract(AT_EXTRACT, {}),  # the members are valued at their own date
