@@ -195,7 +195,7 @@ class AgreedPlan:
 
     @cached_property
     def _schedule_end(self) -> date | None:
-        """The end of the last month in which a fixed amount can fall due. It is None if that is past, or never comes."""
+        """The end of the last month in which a fixed amount can fall due, or None if it is past or never comes."""
         last_days = [line.on or line.ends for line in self._funding.scheduled.values() if line.rate is None]
         if not last_days or None in last_days:
             return None
