@@ -8,7 +8,7 @@ A *figure* is a number that cites its inputs. Those are other figures, or source
 is either of the two. Any node can carry *remarks*, which include warnings and markers of the market data used.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cache, partial
 
@@ -70,7 +70,7 @@ class SchemeTracker:
         """The day's figures, warnings and triggers. Raises a `Refusal` if the day cannot be estimated."""
         scheme_data = self._scheme_data
         settings = scheme_data.assumptions_at(day).scheme_settings
-        figures = self._position(day, settings.bases)
+        figures = self._position(day, list(settings.bases))
         remarks: list[object] = [*self._scheme.buy_ins.warnings(day), *warnings_on_ldi_settings(self._scheme, day)]
         try:
             figures += _dated(day, ldi_figures(self._scheme, day))
@@ -101,14 +101,18 @@ class SchemeTracker:
             description={"name": settings.name, "currency": settings.currency, "solvency_basis": settings.solvency},
         )
 
-    def _position(self, day: date, bases: Iterable[str]) -> list[Figure]:
+    def _position(self, day: date, bases: Sequence[str]) -> list[Figure]:
         """The fund's holdings, the age of the data, and the balance sheet on each of the bases."""
         scheme = self._scheme
         extract = self._scheme_data.extract(day)
         fund = scheme.fund(day)
         # Try every step that needs market data first, so that one refusal names all that is missing.
-        steps = [partial(scheme.experience_since, extract, day), partial(fund.allocation, day)]
-        refuse_on_error(collect_refusals(*steps, *(partial(scheme.resolved_basis, name, day) for name in bases)))
+        steps: list[Callable[[], object]] = [
+            partial(scheme.experience_since, extract, day),
+            partial(fund.allocation, day),
+        ]
+        steps += [partial(scheme.resolved_basis, name, day) for name in bases]
+        refuse_on_error(collect_refusals(*steps))
 
         market_value = fund.market_value(day)
         results = [

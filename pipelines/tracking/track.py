@@ -90,7 +90,7 @@ def _value_and_store(data: FirmData, workers: Workers[FirmData], plan: TrackingP
     if not (plan.tasks or plan.withdrawals):
         return {}
     draft = DraftDailyRun(data.store)
-    valued = {}
+    valued: dict[Key, ValuationRecord] = {}
     work = partial(value_batch, draft.run, value=value_days)
     for batch in workers.map("Tracking schemes", work, plan.tasks, size=_size_in_months):
         valued |= {record.key: record for record in draft.add(batch)}

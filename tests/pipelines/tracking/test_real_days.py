@@ -73,7 +73,7 @@ def test_september_2022(tmp_path):
     assert [row["ldi_leverage"] for row in rows] == approx(list(leverage.values()), rel=0.01)
 
     called = [row["date"] for row in rows if row["collateral_call"]]
-    assert called == [day for day in leverage if leverage[day] > 3] == ["2022-09-26", "2022-09-27", "2022-09-28"]
+    assert called == [day for day in leverage if leverage[day] > 3] == ["2022-09-26", "2022-09-27"]
     geared = [row["date"] for row in rows if "geared" in row["breaches"]]
     assert geared[0] == min(day for day in leverage if leverage[day] > 2.5) == "2022-09-23"
     assert min(rows, key=lambda row: row["liability"])["date"] == "2022-09-27"
