@@ -141,8 +141,6 @@ class ActualScheme:
 
         `Anchor` has an example.
         """
-        if measure.kind == "benefits" and measure.statuses is not None:
-            return self.scale(ProjectedMeasure("benefits"), year)  # payments in full are not split by status
         anchor = self.anchor
         path_experience = self._along_anchor
         outlined = self.outlined

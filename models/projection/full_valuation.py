@@ -53,9 +53,7 @@ def measured_in_full(
     of those groups that join at each valuation. `path_experience` has each path's actual prices and salaries.
     Pass `tranches` with the measure "liability" to count only those tranches.
     """
-    cohorts = [_Cohort(members)]
-    if measure.statuses is None:  # entrants had no status at the extract's date
-        cohorts += _entrants(workforce, joining[: year + 1], path_experience, path)
+    cohorts = [_Cohort(members), *_entrants(workforce, joining[: year + 1], path_experience, path)]
     # A year's payments are measured at its end, when its prices and salaries are known.
     year_measured = year + 1 if measure.kind in PAID else year
 
@@ -126,6 +124,4 @@ def _for_service(
         return sum(value for part, value in flows.parts.items() if part.tranche != "lump_sum")
     if tranches is not None:
         return sum(value for part, value in flows.parts.items() if part.tranche in tranches)
-    if measure.statuses is not None:
-        return sum(value for part, value in flows.parts.items() if measure.covers(part.status))
     return float(flows.values[flows.terms > -INSTANT].sum())

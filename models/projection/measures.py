@@ -18,13 +18,7 @@ PAID = ("benefits", "salaries")  # the amounts that are paid in the year after t
 
 
 class ProjectedMeasure(NamedTuple):
-    """A quantity to be measured, such as the liability for the pensioners."""
+    """A quantity to be measured, such as the liability."""
 
     kind: MeasureKind
     leaving: bool = False  # whether the actives are taken to leave
-    # If set, only the members who had one of these statuses (such as "pensioner") in the membership data are counted.
-    statuses: tuple[str, ...] | None = None
-
-    def covers(self, status: str | None) -> bool:
-        """Whether members of that status count. Cash flows that a scheme supplies with no status always count."""
-        return self.statuses is None or status is None or status in self.statuses

@@ -76,11 +76,8 @@ class OutlinedScheme:
         return value
 
     def of_entrants(self, measure: ProjectedMeasure, year: int, outlooks: Outlooks) -> Floats | float:
-        """The measure for all the entrants who have joined by a valuation.
-
-        It is nil if the measure is limited to certain statuses, because entrants had no status at the extract's date.
-        """
-        if self._entrants is None or measure.statuses is not None:
+        """The measure for all the entrants who have joined by a valuation."""
+        if self._entrants is None:
             return 0.0
         return _measured(partial(self._of_all_entrants, year), measure, outlooks)
 
@@ -170,11 +167,10 @@ def _value(outline: Outline, measure: ProjectedMeasure, outlooks: Outlooks) -> F
         is_lump_sum = isinstance(stream, SinglePayments) and stream.is_lump_sum
         if measure.kind == "pensions" and is_lump_sum:
             continue
-        if measure.covers(stream.status):
-            # Measures share arrays, so each value is cached under the `id` of its arrays. The cache also holds the
-            # arrays themselves, because Python may give the `id` of a discarded object to a new one.
-            _, value = outlooks.cached((stream, id(arrays)), partial(_arrays_and_value, stream, arrays, outlooks))
-            total += value
+        # Measures share arrays, so each value is cached under the `id` of its arrays. The cache also holds the arrays
+        # themselves, because Python may give the `id` of a discarded object to a new one.
+        _, value = outlooks.cached((stream, id(arrays)), partial(_arrays_and_value, stream, arrays, outlooks))
+        total += value
     return total
 
 
