@@ -37,7 +37,8 @@ These are in studies' reports and in traces, and not in the marts."""
 _MARTS = """\
 ## Marts
 
-Views in `warehouse.duckdb`. Its `history` schema is Fundline's own, and may change."""
+Views in `warehouse.duckdb`. Its `history` schema is Fundline's own, and may change.
+Those named `daily_` exist once `fundline track` has made an estimate."""
 
 
 def sections() -> Iterator[str]:
@@ -92,7 +93,7 @@ def _measures_table(measures: Mapping[str, Measure]) -> str:
 
 def _marts_table() -> str:
     """Lists each mart with the comment that its SQL gives it."""
-    marts_sql = "\n".join(sql.scripts("marts").values())
+    marts_sql = "\n".join([*sql.scripts("marts").values(), *sql.scripts("daily_marts").values()])
     comments = re.findall(r"COMMENT ON VIEW (\w+) IS\s+'(.*)';", marts_sql)
     rows = [(f"`{view}`", comment.replace("''", "'")) for view, comment in comments]  # SQL doubles an apostrophe
     return _markdown_table(("View", "Holds"), rows)

@@ -109,6 +109,10 @@ def test_commands_run(path, workspace):
     if path.stem == "asset-values":
         (workspace / "history.csv").write_text(shown(path, "csv")[0].text)
         assert fundline("run", "--month", "2022-12", "--no-reports").status == 0  # a whole year of history
+    if path.stem == "market-causes":
+        assert fundline("run", "--from", "2021-12", "--to", "2022-03", "--no-reports").status == 0
+    if path.stem == "any-date":
+        shutil.copy(workspace / "schemes/acme/members/2021-12-31.csv", "members.csv")
     if path.stem == "expected-returns":
         add_settings(workspace / "schemes/acme/scheme.toml", *shown(path, "toml"))
         (workspace / "schemes/acme/assets.csv").write_text(
@@ -133,10 +137,9 @@ def test_settings_are_valid(path, workspace):
             (workspace / "model.toml").write_text(block.text)
             typed("fundline study calibrate --parameters model.toml --no-reports")
         else:
-            of_scheme = isinstance(document.get("files"), dict) or not document.keys() <= {
-                "from",
-                *FirmSettings.model_fields,
-            }
+            changes_benefits = any("benefits" in table for table in document.get("from", {}).values())
+            has_only_firms_keys = document.keys() <= {"from", *FirmSettings.model_fields}
+            of_scheme = isinstance(document.get("files"), dict) or changes_benefits or not has_only_firms_keys
             add_settings(file := scheme if of_scheme else firm, block)
             assert faults(file.stem, file.read_text("utf-8")) == []
             FirmSettings.model_validate(tomllib.loads(firm.read_text("utf-8")))
@@ -184,7 +187,7 @@ def test_the_data_dictionary_is_current(capsys):
 
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(path):
-    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text("utf-8")):
         target = path.parent / (file or path.name)
         assert target.is_file()
         if anchor:

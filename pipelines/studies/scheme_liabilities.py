@@ -35,7 +35,7 @@ from fundline.models.projection.workforce import Workforce
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.valuation.bases import with_non_market_assumptions
+from fundline.pipelines.valuation.basis_rates import with_non_market_assumptions
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
 
 # The settings of a basis that still apply when a back test's methods set the rates.

@@ -30,8 +30,8 @@ from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.extract import Extract, MemberExtract
-from fundline.pipelines.valuation.bases import ResolvedBasis
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
+from fundline.pipelines.valuation.resolved_basis import ResolvedBasis
 
 CASH_FLOW_YEARS = 60  # later years are reported as one
 PAST_SERVICE = "present value of past service"

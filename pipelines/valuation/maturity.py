@@ -11,8 +11,8 @@ from fundline.models.liabilities import risk
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.market.observations import ObservationUsed
 from fundline.pipelines.market.usage_digest import ANY_SERIES
-from fundline.pipelines.valuation.bases import FixedConditions
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
+from fundline.pipelines.valuation.resolved_basis import FixedConditions
 
 _DURATION = "mean term of past service, weighted by value"
 

@@ -22,12 +22,13 @@ from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.valuation.against_estimates import EstimateChecks
 from fundline.pipelines.valuation.asset_values import value_by_asset_method
-from fundline.pipelines.valuation.bases import ResolvedBasis, refuse_classes_without_yields, resolve_basis
+from fundline.pipelines.valuation.bases import refuse_classes_without_yields, resolve_basis
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.buy_in import BuyIns
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract, experience_since_extract
 from fundline.pipelines.valuation.fund import Fund
 from fundline.pipelines.valuation.payments import CashFlows, PaymentPeriod
+from fundline.pipelines.valuation.resolved_basis import ResolvedBasis
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 from fundline.pipelines.valuation.scheme_history import SchemeHistory
 from fundline.pipelines.valuation.transfers import Transfers

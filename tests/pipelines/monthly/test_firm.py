@@ -80,7 +80,7 @@ def test_a_fault_in_a_dated_setting_is_placed_and_spares_earlier_months(firm):
     ("toml", "message"),
     [
         ("[from.March]\nsolvency_basis = 'gilts'", "should be a date"),
-        ("[from.2022-03-31.benefits]\naccrual = 0", "from.2022-03-31.benefits is not a known key"),
+        ("[from.2022-03-31.benefit]\naccrual = 0", "from.2022-03-31.benefit is not a known key"),
         ("[triggers]\nt = { measure = 'funding_level', below = 95 }", "write 95% as 0.95"),
         ("[triggers]\nt = { measure = 'funding_levels', below = 0.9 }", "Did you mean funding_level?"),
         ("[triggers]\nt = { measure = 'funding_level' }", "needs exactly one of below"),
