@@ -10,9 +10,9 @@ number that carries its formula and inputs).
 from collections.abc import Mapping
 
 from fundline.models.arrays import Number
-from fundline.models.asset_classes import ANNUITIES
+from fundline.models.asset_classes import ANNUITIES, LDI
 from fundline.models.assets.returns import allocation_with_share
-from fundline.models.lineage.terms import Term
+from fundline.models.lineage.terms import Term, total
 
 
 def annuity_return(value_change: Number, pensions_share: Number) -> Number:
@@ -51,7 +51,14 @@ def allocation_with_annuities(allocation: Mapping[str, Number], insured_share: T
 
     The other classes make up the rest in proportion. An insured share of 1 or more means that the other assets have run
     out. Nothing can be sold short, so those classes are dropped, and any debt is shown as negative cash.
+
+    LDI is never dropped, since it must first call for collateral. If it or the other assets have run out, each class
+    keeps its share, and cash takes up the difference.
     """
-    if Term.of(insured_share).value < 1:  # `Term.of` accepts either a term or a float
+    has_other_assets = Term.of(insured_share).value < 1  # `Term.of` accepts either a term or a float
+    if LDI in allocation and (Term.of(allocation[LDI]).value < 0 or not has_other_assets):
+        shares = {name: share for name, share in allocation.items() if name != "cash"} | {ANNUITIES: insured_share}
+        return {"cash": 1 - total(shares.values())} | shares
+    if has_other_assets:
         return allocation_with_share(allocation, ANNUITIES, insured_share)
     return {"cash": 1 - insured_share, ANNUITIES: insured_share}

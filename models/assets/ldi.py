@@ -16,7 +16,7 @@ from collections.abc import Mapping
 from fundline.models.arrays import Number
 from fundline.models.asset_classes import ANNUITIES, LDI, LDI_TERM
 from fundline.models.assets.returns import allocation_with_share
-from fundline.models.lineage.terms import total
+from fundline.models.lineage.terms import Term, total
 
 
 def ldi_return(cash_return: Number, hedging_gain: Number, opening_value: Number) -> Number:
@@ -83,3 +83,17 @@ def restore_collateral(allocation: Mapping[str, Number], stated_values: Mapping[
     insured_share = allocation[ANNUITIES]
     rescaled = {name: share * (1 - insured_share) for name, share in restored.items()}
     return rescaled | {ANNUITIES: insured_share}
+
+
+def allocation_after_payment(allocation: Mapping[str, Number], before_over_after: Number) -> dict[str, Number]:
+    """Each class's share of the fund after a payment that the LDI meets only once the other assets have run out.
+
+    `before_over_after` is the fund's value before the payment over its value after. Annuities cannot be sold. If a fund
+    of 100 has 30 of LDI and pays out 20, the LDI's share becomes 30% * 100 / 80 = 37.5%.
+    """
+    unsold = {name: share * before_over_after for name, share in allocation.items() if name in (LDI, ANNUITIES)}
+    left_for_others = 1 - total(unsold.values())
+    if Term.of(left_for_others).value <= 0:
+        return unsold | {LDI: unsold[LDI] + left_for_others}
+    others = {name: share for name, share in allocation.items() if name not in unsold}
+    return {name: share * left_for_others / total(others.values()) for name, share in others.items()} | unsold

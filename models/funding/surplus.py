@@ -1,7 +1,7 @@
 """The formulas of the analysis of change in surplus, which explains a month's change cause by cause.
 
 "Opening" is the end of the last month, and "closing" the end of this one. Rates and returns are for the month, and
-not yearly. The net cash flow is contributions less all payments out, and falls in the middle of the month.
+not yearly. The net cash flow is contributions less benefits and expenses, and falls in the middle of the month.
 
 A `Number` is a float, an array of scenarios, or a `Term` (a number that carries its formula and inputs).
 """

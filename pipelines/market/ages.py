@@ -12,6 +12,7 @@ import numpy as np
 from dateutil.easter import easter
 
 from fundline.checks.findings import Finding, Severity
+from fundline.models.dates import month_end
 from fundline.pipelines.market.citing import Row
 
 _ONE_DAY = timedelta(days=1)
@@ -24,6 +25,11 @@ def business_days(after: date, up_to: date, currency: str) -> int:
         return 0
     holidays = [day for year in range(after.year, up_to.year + 1) for day in _month_end_holidays(year, currency)]
     return int(np.busday_count(after + _ONE_DAY, up_to + _ONE_DAY, holidays=holidays))
+
+
+def closing_date(day: date, currency: str) -> date:
+    """The month's end, if no business day of the month comes after `day`, and otherwise `day` itself."""
+    return day if business_days(day, month_end(day), currency) else month_end(day)
 
 
 def _month_end_holidays(year: int, currency: str) -> list[date]:

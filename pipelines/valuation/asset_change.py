@@ -100,7 +100,7 @@ class AssetChange:
 
         flows = opening_fund.cash_flows(month)
         changes = {
-            "interest": surplus.interest_on_assets(opening_value, flows.net, rate),
+            "interest": surplus.interest_on_assets(opening_value, flows.regular, rate),
             "contributions": flows.contributions,
             "benefits": -flows.benefits,
         }
@@ -119,7 +119,7 @@ class AssetChange:
             changes["asset_returns"] = self._implied_gain(opening_value, closing_value, flows.net) - changes["interest"]
             return changes, None
 
-        changes["asset_returns"] = surplus.returns_over_interest(opening_value, flows.net, fund_return, rate)
+        changes["asset_returns"] = surplus.returns_over_interest(opening_value, flows.regular, fund_return, rate)
         # Insured annuities are valued on the scheme's assumptions, so new assumptions give them a rate of return.
         rate_from_new_assumptions = opening_fund.return_from_revaluing_annuities(month)
         if rate_from_new_assumptions:  # this is within the fund's return, so move it from one cause to the other

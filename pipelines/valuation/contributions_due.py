@@ -38,12 +38,7 @@ class ContributionsDue:
     def known_period(self) -> Period | None:
         """The part of the whole period that the cash flow file covers, or None if it covers none."""
         ledger = self._scheme.scheme_data.ledger
-        if ledger is None or _COLUMN not in ledger.spans:
-            return None
-        first_month, last_month = ledger.spans[_COLUMN]
-        after = max(self._after, previous_month_end(first_month))
-        until = min(self._month, last_month)
-        return (after, until) if after < until else None
+        return ledger.covered(_COLUMN, self._after, self._month) if ledger else None
 
     @property
     def unknown_periods(self) -> list[Period]:

@@ -16,11 +16,14 @@ from functools import cached_property, partial
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.asset_classes import ANNUITIES, LDI
+from fundline.models.assets import ldi
 from fundline.models.assets.history import citing
 from fundline.models.assets.returns import closing_fund, drifted_share, weighted_return
 from fundline.models.dates import counted_date, month_end, months_between
 from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term, total
+from fundline.pipelines.market.ages import closing_date
+from fundline.pipelines.schemes.ledger import TRANSFERS, Entry
 from fundline.pipelines.schemes.statements import Statement
 from fundline.pipelines.valuation.insured_holding import InsuredHolding
 from fundline.pipelines.valuation.ldi_holding import LdiHolding
@@ -84,14 +87,33 @@ class Fund:
 
     @cached_property
     def _counts_as_dated(self) -> date:
-        """A statement in a month's last few days counts as dated at its end, unless the market is known to have moved.
+        """A statement in a month's last few days counts as dated at its end, unless something is known to have moved.
 
-        Gilts at 28 September 2022 were far from their prices two days later.
+        Gilts at 28 September 2022 were far from their prices two days later. A later transfer is not yet paid, either.
         """
         stated_on, market = self.statement.date, self._owner.market
         month = counted_date(stated_on)
-        has_later_prices = stated_on < month and market.has_day(stated_on) and bool(market.days(stated_on, month))
-        return stated_on if has_later_prices else month
+        if closing_date(stated_on, market.currency) == month:
+            return month
+        has_later_prices = market.has_day(stated_on) and bool(market.days(stated_on, month))
+        return stated_on if has_later_prices or self._entries(TRANSFERS, stated_on, month) else month
+
+    def _entries(self, column: str, after: date, until: date) -> list[Entry]:
+        """The rows of the cash flow file that pay something in a period."""
+        ledger = self._owner.scheme_data.ledger
+        return [entry for entry in ledger.within(column, after, until) if entry.row[column]] if ledger else []
+
+    def _warnings_of_later_contributions(self, day: date) -> list[Finding]:
+        """A warning if contributions are dated after a statement that counts as dated at the month's end."""
+        stated_on = self.statement.date
+        after = closing_date(stated_on, self._owner.market.currency)
+        later = [entry for entry in self._entries("contributions", after, day) if entry.first_day > after]
+        ledger = self._owner.scheme_data.ledger
+        if not (ledger and later):
+            return []
+        problem = f"the statement of {stated_on} counts as at the month's end, so is taken to include these later rows"
+        remedy = 'If it does not, date them on the first of the next month. Otherwise waive check "after_statement".'
+        return ledger.warning("after_statement", problem, remedy, "contributions", later)
 
     def market_value(self, day: date) -> Term:
         return self._market_values.at(day)
@@ -210,19 +232,31 @@ class Fund:
             name: drifted_share(share, returns.class_returns[name], returns.fund_return)
             for name, share in returns.opening_shares.items()
         }
+        period = returns.period
+        # LDI pays its share of the regular cash flows, but not of a transfer, which could force a call for collateral.
+        spares_ldi = LDI in shares and bool(self._entries(TRANSFERS, period.start, day))
         warnings: list[Finding] = []
         if ANNUITIES in shares:
             shares, warnings = self.annuities.with_run_off(
-                returns.period,
+                period,
                 shares,
                 opening_share=returns.opening_shares[ANNUITIES],
-                opening_fund=self.opening_value(returns.period),
-                closing_fund=self.market_value(day),
+                opening_fund=self.opening_value(period),
+                closing_fund=self._before_transfers(returns) if spares_ldi else self.market_value(day),
             )
+        if spares_ldi:
+            shares = ldi.allocation_after_payment(shares, self._before_transfers(returns) / self.market_value(day))
         if LDI in shares:
-            shares, of_collateral = self.ldi.with_collateral(returns.period, shares, partial(self.market_value, day))
+            shares, of_collateral = self.ldi.with_collateral(period, shares, partial(self.market_value, day))
             warnings += of_collateral
         return {name: record("allocation", share, part=name, remarks=tuple(warnings)) for name, share in shares.items()}
+
+    def _before_transfers(self, returns: PeriodReturns) -> Term:
+        """The closing value before transfers out. They are paid at the period's end, when their liability leaves."""
+        period = returns.period
+        return Term.of(
+            closing_fund(self.opening_value(period), returns.fund_return, self.cash_flows(period.end).regular)
+        )
 
     def _work_out_market_value(self, day: date) -> Term:
         """Refuses a fund that has run out."""
@@ -231,9 +265,12 @@ class Fund:
         if returns is None:
             stated_on = self.statement.date
             awaited = self._owner.market.awaiting_gilts(stated_on) if stated_on < day else ()
-            return record("assets", self._stated_total, remarks=awaited)
+            return record("assets", self._stated_total, remarks=(*awaited, *self._warnings_of_later_contributions(day)))
         if returns.fund_return.value > -1:  # a return of -100% or worse leaves nothing
-            closing = closing_fund(self.opening_value(returns.period), returns.fund_return, self.cash_flows(day).net)
+            closing = self._before_transfers(returns)
+            transfers = self.cash_flows(day).transfers_out
+            if transfers is not None:
+                closing -= transfers
             if closing.value > 0:
                 return record("assets", closing)
         problem = f"rolled forward from {self.statement.date}, the fund runs out in {day:%Y-%m}"

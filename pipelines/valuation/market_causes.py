@@ -96,12 +96,12 @@ def returns_over_interest(
         over_interest = parts | {bears_interest: parts[bears_interest] - rate}
         weighted_returns.append({cause: share * part for cause, part in over_interest.items()})
 
-    amount = surplus.amount_invested(opening_value, fund.cash_flows(month).net, returns.fund_return, rate)
+    amount = surplus.amount_invested(opening_value, fund.cash_flows(month).regular, returns.fund_return, rate)
     invested = replace(record, scenario=FOR_THE_SPLIT)("amount_invested", amount)
     gains = {cause: invested * weighted for cause, weighted in added_by_cause(weighted_returns).items()}
     if ANNUITIES in returns.opening_shares:
         gains["timing"] = surplus.annuities_return_on_cash_flows(
-            net_cash_flow=fund.cash_flows(month).net,
+            net_cash_flow=fund.cash_flows(month).regular,
             fund_return=returns.fund_return,
             insured_share=returns.opening_shares[ANNUITIES],
             insured_pensions=fund.annuities.pensions_paid(returns.period),

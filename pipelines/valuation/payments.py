@@ -38,14 +38,15 @@ class CashFlows:
     transfers_out: Term | None = None
 
     @property
+    def regular(self) -> Term:
+        """Contributions less benefits and expenses, which are taken to fall in the middle of the period."""
+        regular = self.contributions - self.benefits
+        return regular if self.expenses is None else regular - self.expenses
+
+    @property
     def net(self) -> Term:
-        """The money that came into the fund, less the money that went out."""
-        net = self.contributions - self.benefits
-        if self.expenses is not None:
-            net -= self.expenses
-        if self.transfers_out is not None:
-            net -= self.transfers_out
-        return net
+        """The money that came into the fund, less all the money that went out."""
+        return self.regular if self.transfers_out is None else self.regular - self.transfers_out
 
 
 class PaymentPeriod:

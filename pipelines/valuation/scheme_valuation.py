@@ -77,7 +77,10 @@ class SchemeValuation:
 
     def valuation_on_assumptions(self, basis: str, day: date, assumptions: Assumptions) -> BasisValuation:
         """The liabilities of the latest extract on a day, on assumptions that may have come into force later."""
-        return self._cached_valuation(basis, day, self.scheme_data.extract(day), assumptions)
+        extract = self.scheme_data.extract(day)
+        if self._transfers.in_period(extract, day):
+            return self._cached_valuation(basis, day, extract, assumptions, after_transfers=True)
+        return self._cached_valuation(basis, day, extract, assumptions)
 
     def after_transfers(self, basis: str, month: date, extract: Extract) -> BasisValuation:
         """An extract's liabilities after this month's transfers out. With none, it is the valuation before them."""

@@ -21,10 +21,11 @@ from datetime import date
 from typing import Protocol
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.models.dates import counted_date, month_end, month_ends, previous_month_end
+from fundline.models.dates import month_ends, previous_month_end
 from fundline.models.liabilities import settlements
 from fundline.models.liabilities.settlements import EVERYONE, Statuses
 from fundline.models.lineage.terms import Term, greater, total
+from fundline.pipelines.market.ages import closing_date
 from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.ledger import TRANSFERS, Entry, Ledger
 from fundline.pipelines.schemes.scheme_data import SchemeData
@@ -58,7 +59,7 @@ class Transfers:
     def in_period(self, extract: Extract, day: date) -> list[Entry]:
         """The transfers in the period that ends on a day."""
         ledger = self._scheme_data.ledger
-        after = _start_of_period(extract, day)
+        after = self._start_of_period(extract, day)
         if ledger is None or day <= after:
             return []
         entries = ledger.within(TRANSFERS, after, day)
@@ -81,6 +82,11 @@ class Transfers:
             earlier = self.before_period(basis, extract, day)
             self._remaining[key] = self._work_out_remaining(basis, extract.date, day, earlier)
         return self._remaining[key]
+
+    def _start_of_period(self, extract: Extract, day: date) -> date:
+        """The day after which a period's transfers count. An extract on the last business day has the whole month."""
+        currency = self._scheme_data.assumptions.scheme_settings.currency
+        return max(closing_date(extract.date, currency), previous_month_end(day))
 
     def _work_out_remaining(self, basis: str, extract_date: date, day: date, earlier: Remaining) -> Remaining:
         extract = self._scheme_data.extract(extract_date, benefits_on=day)
@@ -115,7 +121,7 @@ class Transfers:
 
         for status, entries in entries_by_status.items():
             amounts = [
-                ledger.amount(entry, _column_of_release(entry), number, _start_of_period(extract, day), day)
+                ledger.amount(entry, _column_of_release(entry), number, self._start_of_period(extract, day), day)
                 for number, entry in enumerate(entries, 1)
             ]
             released = funding.record("liability_released", total(amounts), part=status)
@@ -183,13 +189,6 @@ def _liability_of(statuses: Statuses, valuation: BasisValuation) -> Term:
 def _column_of_release(entry: Entry) -> str:
     """The column that gives the liability which a transfer releases."""
     return TRANSFERS if entry.row.get("liability_released") is None else "liability_released"
-
-
-def _start_of_period(extract: Extract, day: date) -> date:
-    """The day after which a period's transfers count. An extract on a month's last business day has the whole month."""
-    if day < month_end(day):
-        return max(extract.date, previous_month_end(day))
-    return max(counted_date(extract.date), previous_month_end(day))
 
 
 def _refusal(problem: str, remedy: str, ledger: Ledger, entries: list[Entry]) -> Refusal:

@@ -226,3 +226,19 @@ def test_a_valuation_that_cannot_be_followed_leaves_out_only_the_plans_funding(w
     with pytest.raises(KeyError):
         f("ahead_of_plan", "gilts")
     assert "could not be worked out" in report(widows, "2022-01")
+
+
+def test_a_transfer_in_the_month_of_the_valuation_is_out_of_fundlines_own_liability(widows):
+    (widows.scheme / "cashflows.csv").write_text("date,transfers_out\n2022-03-10,100000\n")
+    widows.add(signed(900_000, LIABILITY[3] - 100_000, day="2022-03-31"))
+    assert widows.valued("2022-03")("plan_calibration", "gilts") == approx(1)
+
+
+def test_what_was_paid_is_not_known_after_a_total_that_ends_within_a_month(widows):
+    widows.add(signed(ASSETS, LIABILITY[0]))
+    due_by_5_april = sum(scheduled(month) for month in (1, 2, 3))
+    flows = f"date,period_start,contributions\n2022-04-05,2022-01-01,{due_by_5_april}\n"
+    (widows.scheme / "cashflows.csv").write_text(flows)
+    f = widows.valued("2022-04")
+    assert f("contributions_unpaid") == approx(0, abs=0.01)
+    assert f("contributions_due", None, "unknown") == approx(scheduled(4))

@@ -385,3 +385,27 @@ def test_a_limit_that_is_not_clear_is_refused(firm, keys, message):
         month_of(firm, START)
     finding = refused.value.findings[0]
     assert "assets.collateral" in str(finding) and message in str(finding)
+
+
+@pytest.mark.parametrize("annuities", [(), ("insured_annuities,500000",)])
+def test_a_transfer_is_paid_from_the_other_assets_and_makes_no_call(firm, annuities):
+    hold(firm, "cash,3000000", "ldi,1000000,70,0", *annuities)
+    firm.add(LIMIT + 'sell = ["cash"]\n')
+    without, _ = month_of(firm, JANUARY)
+    (firm.scheme / "cashflows.csv").write_text("date,contributions,benefits,transfers_out\n2022-01-20,0,0,900000\n")
+    f, _ = month_of(firm, JANUARY)
+    assert f("assets", "ldi") == approx(without("assets", "ldi"))
+    assert f("assets", "cash") == approx(without("assets", "cash") - 900_000)
+    assert f("collateral_call") == 0
+
+
+def test_ldi_that_loses_everything_beside_a_buy_in_still_calls_for_collateral(firm):
+    hold(firm, "cash,10000", "ldi,200000,100,0", "insured_annuities,1000000")
+    firm.add(LIMIT + 'sell = ["cash"]\n')
+    yields_are(firm, {JANUARY: 0.06})
+    f, _ = month_of(firm, JANUARY)
+    gilts = 1_000_000 * gilt_growth(0.04, 0.06)
+    collateral = gilts - 800_000 * MONTH
+    assert collateral < -100_000
+    assert f("collateral_call") == approx(gilts / 2 - collateral, rel=0.01)  # the policy's pensions add a little
+    assert (f("ldi_leverage"), f("ldi_hedge_kept")) == (100, 0)

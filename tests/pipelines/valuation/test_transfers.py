@@ -33,7 +33,7 @@ def released(paid, plain, basis="gilts", part=None):
 
 def test_a_transfer_takes_as_much_from_the_funding_basis_and_the_same_share_from_others(pair):
     paid, plain = pair("2022-02", "2022-02-10,50000")
-    assert plain("assets") - paid("assets") == approx(50_000 * MONTH**0.5)
+    assert plain("assets") - paid("assets") == approx(50_000)
     assert paid("transfers_out") == 50_000
     assert released(paid, plain) == approx(50_000)
     assert released(paid, plain, "best") / plain("liability", "best") == approx(50_000 / plain("liability", "gilts"))
@@ -56,7 +56,7 @@ def test_the_share_stays_released_in_later_months_and_compounds(pair):
 def test_splitting_a_transfer_changes_nothing(pair, rows):
     paid, plain = pair("2022-02", *rows, headings="date,transfers_out,released_from")
     assert released(paid, plain) == approx(50_000)
-    assert plain("assets") - paid("assets") == approx(50_000 * MONTH**0.5)
+    assert plain("assets") - paid("assets") == approx(50_000)
 
 
 def test_a_stated_release_shows_its_gain_in_the_analysis_of_change(pair):
@@ -123,3 +123,21 @@ def test_impossible_transfers_are_refused_by_row(firm, text, problem):
     (firm.scheme / "cashflows.csv").write_text(text + "\n")
     result = firm.run("2022-01")
     assert result.status == 1 and problem in result.err and "row 2" in result.err
+
+
+def test_a_transfer_after_a_statement_in_a_months_last_days_is_paid(firm, pair):
+    firm.statements((START, "cash", 7e6), ("2022-03-28", "cash", 7.1e6))
+    paid, _ = pair("2022-03", "2022-03-30,50000")
+    assert paid("assets") == approx(7.05e6, rel=0.0005)  # three days' interest is less than that
+
+
+def test_a_transfer_after_an_extract_in_a_months_last_days_is_released(firm, pair):
+    firm.extract.with_name("2022-03-28.csv").write_text(extract_text(MEMBERS))
+    paid, plain = pair("2022-03", "2022-03-30,50000")
+    assert released(paid, plain) == approx(50_000)
+
+
+def test_contributions_after_a_statement_in_a_months_last_days_are_queried(firm):
+    firm.statements((START, "cash", 7e6), ("2022-03-28", "cash", 7.1e6))
+    (firm.scheme / "cashflows.csv").write_text("date,contributions\n2022-03-30,400000\n")
+    assert "row 2, column contributions: the statement of 2022-03-28 counts as" in firm.run("2022-03").err
