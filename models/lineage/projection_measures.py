@@ -21,6 +21,8 @@ PROJECTION_MEASURES: dict[str, Measure] = {
     "rate_with_expenses": Measure("ratio", "The standard rate, or a funding method's, with the year's expenses"),
     "deficit_contributions": Measure(MONEY, "The yearly amount that is paid on top of the chosen share of salaries"),
     "deficit_years": Measure("years", "The years for which the deficit contributions are paid"),
+    "scheduled_rate": Measure("ratio", "The rate on salaries in the schedule of contributions, as the study starts"),
+    "scheduled_amount": Measure(MONEY, "The mean of the fixed amounts that the schedule makes due in each year"),
     "deficit_increase": Measure("rate", "The yearly increase in the deficit contributions"),
     "funding_rate": Measure(
         "varies", "White's funding rate: the level rate that a path needs. The part is a percentile, or mean"

@@ -51,9 +51,13 @@ class FundingTerms:
     expenses: float = 0.0  # at the opening prices
     members_rate: float = 0.0  # the share of salaries that members pay, which no surplus reduces
     membership_growth: float = 0.0
+    # Each year's share of `deficit_contributions`, if an agreed schedule takes the place of a steady amount.
+    deficit_pattern: tuple[float, ...] = ()
 
     def deficit_schedule(self, years: int) -> Floats:
         """Each year's deficit contributions for each 1 of the first year's rate, as a column. A part year pays part."""
+        if self.deficit_pattern:
+            return np.append(self.deficit_pattern, np.zeros(years))[:years, None]
         elapsed = np.arange(years)[:, None]
         share_of_year = np.clip(self.deficit_years - elapsed, 0, 1)
         schedule: Floats = share_of_year * (1 + self.deficit_increase) ** elapsed

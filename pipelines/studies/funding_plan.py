@@ -10,18 +10,21 @@ solvency basis sets the solvency indices, each of which is the assets divided by
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cache
+from itertools import pairwise
 from math import ceil
 from typing import NamedTuple
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.models.dates import anniversary
 from fundline.models.funding.expenses import expense_rate
 from fundline.models.lineage.nodes import Node, Source
 from fundline.models.lineage.terms import Term, call
 from fundline.models.projection.basis_resetting import SchemeOnBasis
 from fundline.models.projection.funding import INDICES, FundingProjection, FundingTerms
 from fundline.models.scenarios.paths import OpeningMarket
+from fundline.pipelines.schemes.schedule import Schedule
 from fundline.pipelines.studies.insured_liabilities import insured_benefits
 from fundline.pipelines.studies.scheme_assets import opening_holdings
 from fundline.pipelines.studies.scheme_bases import scheme_on_basis, simplification_warnings
@@ -52,6 +55,7 @@ class DeficitContributions(NamedTuple):
     amount: Term  # the amount in the first year
     years: Term  # how long they are paid for
     increase: Term | None = None  # the yearly rate of increase
+    pattern: tuple[float, ...] = ()  # for an agreed schedule, each year's amount over `amount`, which is then the mean
 
 
 def option_term(name: str, value: float, origin: str = "as asked for") -> Term:
@@ -67,6 +71,7 @@ class FundingStudyPlan:
     ) -> None:
         self.members = MembersToProject(scheme, month, years, request.entrants, request.turnover)
         self._request = request
+        self._schedule = Schedule(scheme.scheme_data.folder, known_on=month)
         self._assumptions = self.members.assumptions
         self.basis = self.members.basis_name(request.basis)
         self.solvency_basis = self.members.basis_name(requested=None)  # the default basis is the solvency basis
@@ -100,6 +105,7 @@ class FundingStudyPlan:
         )
         self.warnings = list(simplification_warnings(self.members, self.basis, self.solvency_basis))
         self.warnings += scheme.buy_ins.warnings(month)
+        self.warnings += self._warnings_of_changing_rate()
 
         # What the study's figures are traced to, besides the scenarios and the market.
         self.inputs: dict[str, Node] = {
@@ -174,7 +180,7 @@ class FundingStudyPlan:
     def _contribution_rate(self) -> Term | None:
         """Returns the chosen contribution rate as a share of salaries, or None if nobody is accruing benefits.
 
-        The option comes first, then the rate in the scheme's settings, and then the standard rate plus expenses.
+        The option comes first, then the scheduled or stated rate, and then the standard rate plus expenses.
         On a basis at the level of the Pension Protection Fund, members still earn the scheme's own benefits.
         """
         standard_rate = self.valuation.on_scheme_benefits.standard_contribution_rate
@@ -186,20 +192,25 @@ class FundingStudyPlan:
             return None
         if self._request.rate is not None:
             return option_term("rate", self._request.rate)
+        scheduled_rate = self._schedule.rate_on(self.members.month + timedelta(days=1))
+        if scheduled_rate is not None:
+            return self.valuation.record("scheduled_rate", scheduled_rate)
         if self._assumptions.scheme_settings.funding.contribution_rate is not None:
             return self._assumptions.term("funding.contribution_rate")
         return self.with_expenses(standard_rate)
 
     def _deficit_contributions(self) -> DeficitContributions:
-        """Returns the deficit contributions from the option, the scheme's settings or its recovery plan, in that order.
+        """Returns the deficit contributions from the option, the schedule, the stated amount or the recovery plan.
 
-        They are nil if none of the three gives any.
+        The first of those that gives any is used, and they are nil if none does.
         """
         assumptions = self._assumptions
         funding = assumptions.scheme_settings.funding
         if self._request.deficit_contributions is not None:
             amount = option_term("deficit_contributions", self._request.deficit_contributions)
             return DeficitContributions(amount, self.spread_years)
+        if scheduled := self._scheduled_amounts():
+            return scheduled
         if funding.deficit_contributions is not None:
             return DeficitContributions(assumptions.term("funding.deficit_contributions"), self.spread_years)
         if funding.recovery is None:
@@ -217,6 +228,28 @@ class FundingStudyPlan:
             increase=assumptions.term("funding.recovery.increase") if funding.recovery.increase else None,
         )
 
+    def _scheduled_amounts(self) -> DeficitContributions | None:
+        """The fixed amounts that the agreed schedule makes due in each year of the study, or None if there are none."""
+        year_ends = [anniversary(self.members.month, year) for year in range(self.members.years + 1)]
+        whole = self._schedule.amounts_due(year_ends[0], year_ends[-1])
+        if whole is None:
+            return None
+        by_year = [sum(payment.amount for payment in self._schedule.payments(*year)) for year in pairwise(year_ends)]
+        years_paid = max(year for year, amount in enumerate(by_year, 1) if amount)
+        years = Term(years_paid, "years to the last scheduled amount", whole.inputs)
+        mean = self.valuation.record("scheduled_amount", whole / years_paid)
+        return DeficitContributions(mean, years, pattern=tuple(amount / mean.value for amount in by_year))
+
+    def _warnings_of_changing_rate(self) -> list[Finding]:
+        """A warning if the schedule's rate on salaries changes during the study, which pays one rate throughout."""
+        month = self.members.month
+        changes = self._schedule.rate_changes(month, anniversary(month, self.members.years))
+        if not changes or self.rate is None or self._request.rate is not None:
+            return []
+        problem = f"the schedule's rate on salaries changes after {changes[0]}, but the study keeps its opening rate"
+        remedy = "Use --rate to try another."
+        return [Finding(problem, remedy, self._assumptions.file.name, severity="warning")]
+
     def _funding_terms(self) -> FundingTerms:
         """The chosen terms as the plain numbers that the projection takes."""
         settings = self._assumptions.scheme_settings.funding
@@ -227,6 +260,7 @@ class FundingStudyPlan:
             deficit_contributions=deficit.amount.value,
             deficit_years=deficit.years.value,
             deficit_increase=deficit.increase.value if deficit.increase else 0.0,
+            deficit_pattern=deficit.pattern,
             spread_years=int(self.spread_years.value),
             expenses=settings.expenses or 0.0,
             members_rate=liabilities.member_contributions() / (liabilities.salary_value() or 1.0),

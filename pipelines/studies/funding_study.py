@@ -203,6 +203,7 @@ def _funding_rate_figures(plan: FundingStudyPlan, figures: FundingFigures) -> di
     return {
         "chosen": chosen,
         "deficit_contributions": paid_on_top_of_rate,
+        "follows_schedule": bool(deficit.pattern),
         "deficit_years": record("deficit_years", deficit.years),
         "deficit_increase": record("deficit_increase", deficit.increase) if deficit.increase else None,
         "percentile": figures.percentile_of(chosen),

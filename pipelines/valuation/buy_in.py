@@ -99,6 +99,7 @@ class BuyIns:
             benefits = cover.benefits_when_stated.value
             warnings = _warnings_of_inferred_share(stated, benefits, cover.stated_on, assumptions_then)
         valuation = scheme.basis_valuation(basis_of_statements(assumptions), day).on_scheme_benefits
+        warnings = _warnings_of_settlement(valuation, assumptions) or warnings
         return warnings or _warnings_of_market_value(buy_in, valuation, assumptions)
 
 
@@ -136,6 +137,18 @@ def _warnings_of_unused_cover(extract: Extract, assumptions: Assumptions) -> lis
         return []
     problem = f"{' and '.join(unused)}, but the statement has no insured_annuities, so no buy-in is counted"
     return [_warning(problem, "Add the policy to the statement, if the scheme holds it.", assumptions)]
+
+
+def _warnings_of_settlement(valuation: BasisValuation, assumptions: Assumptions) -> list[Finding]:
+    """A warning if transfers out have reduced the benefits of a status that the annuities cover."""
+    settled = [status for status in assumptions.scheme_settings.assets.insured if status in valuation.remaining.shares]
+    if not settled:
+        return []
+    problem = (
+        f"transfers out have reduced the liability for {' and '.join(settled)} members, but the insured annuities "
+        "still count in full, so the funding level may be too high"
+    )
+    return [_warning(problem, "Add a statement and an extract from after the settlement.", assumptions)]
 
 
 def _warnings_of_inferred_share(stated: float, benefits: float, day: date, assumptions: Assumptions) -> list[Finding]:

@@ -183,3 +183,18 @@ def test_the_example_on_the_bank_of_englands_curves(tmp_path):
     found = study(firm).json
     assert found["funding_level"]["held"]["p50"][str(START)] == approx(30e6 / 38_023_319, rel=0.0006)
     assert found["revaluation_error"] < 0.002
+
+
+def test_the_schedule_of_contributions_is_paid_as_the_same_stated_amounts_would_be(firm):
+    def median_level(*options):
+        found = firm("study", "funding", "--month", "2021-12", "--paths", "20", "--years", "5", "--json", *options).json
+        return found["funding_level"]["held"]["p50"]["2026-12-31"]
+
+    stated = ("--rate", "0.3", "--deficit-contributions", "120000", "--spread-years", "3", "--no-reports")
+    as_stated = median_level(*stated)
+    assert median_level("--rate", "0.3", "--no-reports") < as_stated
+    firm.add("[funding.schedule]\nrecovery = { yearly_amount = 120000, starts = 2022-01-31, ends = 2024-12-31 }\n")
+    firm.add("future_service = { rate = 0.3, starts = 2022-01-01 }\n")
+    assert median_level() == approx(as_stated)
+    (report,) = firm.root.glob("output/studies/*/funding.html")
+    assert "as in the schedule of contributions" in " ".join(report.read_text("utf-8").split())

@@ -141,3 +141,9 @@ def test_contributions_after_a_statement_in_a_months_last_days_are_queried(firm)
     firm.statements((START, "cash", 7e6), ("2022-03-28", "cash", 7.1e6))
     (firm.scheme / "cashflows.csv").write_text("date,contributions\n2022-03-30,400000\n")
     assert "row 2, column contributions: the statement of 2022-03-28 counts as" in firm.run("2022-03").err
+
+
+def test_settling_insured_members_is_warned_of(firm):
+    firm.statements((START, "cash", 7e6), (START, "insured_annuities", 100_000))
+    (firm.scheme / "cashflows.csv").write_text("date,transfers_out,released_from\n2022-01-10,50000,pensioner\n")
+    assert "the insured annuities still count in full" in firm.run("2022-01").err
