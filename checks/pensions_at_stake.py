@@ -17,8 +17,6 @@ from fundline.models.dates import years_since
 from fundline.models.liabilities.benefits import Benefits, Section, Tranche
 from fundline.models.liabilities.optional_columns import has_values, optional_column
 
-_FEWEST_TO_PUBLISH = 5  # rows; the total of fewer could show a member's own pension in a report or a log
-
 
 @dataclass(frozen=True)
 class Convention:
@@ -69,7 +67,7 @@ def convention_warnings(
         check = convention.check
         if not totals.get(f"{check} rows"):
             continue
-        counts = (totals[f"{check} rows"], totals[f"{check} members"], totals[f"{check} pensions"])
+        counts = (totals[f"{check} members"], totals[f"{check} pensions"])
         warning = _warning(convention, extract_date, *counts)
         if convention.lists_rows:
             rows = measured.filter(pl.col(check) > 0).select("row", "member_id", pl.col(check).round(2))
@@ -100,12 +98,10 @@ def _stakes(
     return pensions, {check: pl.sum_horizontal(parts) for check, parts in affected.items()}
 
 
-def _warning(convention: Convention, extract_date: date, rows: int, members: float, pensions: float) -> Finding:
+def _warning(convention: Convention, extract_date: date, members: float, pensions: float) -> Finding:
     count = max(round(members), 1)
     who = "1 member" if count == 1 else f"{count:,} members"
     problem = f"{convention.problem}. At {extract_date} this affects {who}"
     amount = f"pensions of {pensions:,.0f} a year"
     warning = Finding(problem, convention.remedy, severity="warning", kind="plausibility", check=convention.check)
-    if rows < _FEWEST_TO_PUBLISH:
-        return replace(warning, values=(amount,))
-    return replace(warning, problem=f"{problem}, and {amount}")
+    return replace(warning, values=(amount,))  # reports do not print it, as it could not be traced

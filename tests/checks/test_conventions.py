@@ -135,7 +135,8 @@ def test_a_convention_is_warned_of_for_the_members_affected_until_it_is_chosen(t
     scheme, members, remedies = CASES[check]
     affected = 5 * sum(each["pension_main"] == 1000 for each in members)
     warning = CheckedExtract(tmp_path, members=members * 5, **scheme).conventions()[check]
-    assert warning.problem.endswith(f"affects {affected} members, and pensions of {affected},000 a year")
+    assert warning.problem.endswith(f"affects {affected} members")
+    assert warning.values == (f"pensions of {affected},000 a year",)
     assert warning.rows == () and warning.file.endswith("scheme.toml")
 
     unaffected = [each for each in members if each["pension_main"] != 1000]
@@ -148,14 +149,15 @@ def test_the_stake_counts_groups_and_the_formula_but_not_pensions_that_have_ende
     active = member(40, "active", None, salary=30_000, date_joined=date(2011, 12, 31), head_count=10)
     members = [*[active] * 5, member(50, "deferred", 400), member(50, "deferred", pension_ends=date(2020, 1, 1))]
     warning = CheckedExtract(tmp_path, PENSIONS, members, amounts="each").conventions()["death_before_retirement"]
-    assert warning.problem.endswith("51 members, and pensions of 250,400 a year")  # 50 x 10/60 x 30,000, and 400
+    assert warning.problem.endswith("51 members")
+    assert warning.values == ("pensions of 250,400 a year",)  # 50 x 10/60 x 30,000, and 400
 
 
 def test_only_the_tranches_and_sections_affected_are_at_stake(tmp_path):
     sections = {"staff": {"tranches": {"main": LPI, "flat": LEVEL}}, "works": {"tranches": {"main": LEVEL}}}
     members = [member(70, "pensioner", section="staff", pension_flat=7), member(70, "pensioner", section="works")]
     checked = CheckedExtract(tmp_path, {"retirement_age": 65, "sections": sections}, members * 5)
-    assert checked.conventions()["increase_date"].problem.endswith("5 members, and pensions of 5,000 a year")
+    assert checked.conventions()["increase_date"].values == ("pensions of 5,000 a year",)
 
 
 def test_a_pension_that_is_assumed_to_be_taken_late_needs_an_uplift(tmp_path):

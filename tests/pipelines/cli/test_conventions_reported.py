@@ -14,20 +14,21 @@ CHILD = {
     "date_of_birth": date(2004, 6, 30),
     "pension_old": 900,
 }
-WARNING = "as demographics.married_at is not set. At 2021-12-31 this affects 12 members, and pensions of {:,.0f} a year"
+WARNING = "as demographics.married_at is not set. At 2021-12-31 this affects 12 members"
 
 
 def test_a_convention_is_one_finding_everywhere_and_is_no_query_for_the_administrator(firm):
     firm.settings.write_text(firm.settings.read_text().replace('married_at = "extract"', ""))
     pensioners = [each for each in MEMBERS if each["status"] == "pensioner"]
-    warning = WARNING.format(sum(each["pension_old"] + each["pension_new"] for each in pensioners))
+    at_stake = sum(each["pension_old"] + each["pension_new"] for each in pensioners)
+    warning = f"{WARNING}\n    found: 'pensions of {at_stake:,.0f} a year'"
     assert firm("check").err.count(warning) == 1 and not (firm.root / "queries").exists()
     valued = fundline(
         "-w", firm.root, "value", firm.extract, "--scheme", firm.settings, "--date", START, "--basis", "gilts"
     )
     assert valued.err.count(warning) == 1
     assert firm.run("2021-12", "2022-01", reports=True).err.count(warning) == 1
-    assert any(warning in " ".join(page.decode().split()) for page in firm.pages().values())
+    assert any(WARNING in " ".join(page.decode().split()) for page in firm.pages().values())
     edit(firm.settings, "[demographics]", '[demographics]\nmarried_at = "extract"')
     assert "married_at" not in firm("check").err
 

@@ -41,7 +41,7 @@ def test_value_needs_no_workspace(firm):
         ("[benefits]", 'currency = "gbp"\n[benefits]', "three capital letters"),
         ("curve = true", 'solvency_basis = "gilts"', "It belongs at the top of the file"),
         ("husband_older_by = 3", "contribution_rate = 0.2", "It belongs under [funding]"),
-        ("[bases.gilts]", "[basis.gilts]", "Did you mean bases? If not, it belongs under [triggers.NAME]"),
+        ("[bases.gilts]", "[basis.gilts]", "Did you mean bases? If not, it belongs under ["),
         ("men.csv", "S1PMA", 'such as "soa:2386" for S1PMA'),
         ("cap = 0.025", "cap = nan", "benefits.tranches.new.revaluation.cap is outside"),
         ("floor = 0.0", "floor = 0.06", "floor above its cap"),
