@@ -90,7 +90,7 @@ def print_profile(folder: Path, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--members", type=int, default=1_000_000)
+    parser.add_argument("--members", type=int, default=100_000)
     parser.add_argument("--repeats", type=int, default=3, help="how many times each valuation is timed")
     parser.add_argument("--profile", action="store_true", help="show where the time goes, in place of the ratios")
     options = parser.parse_args()
