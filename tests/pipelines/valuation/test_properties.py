@@ -174,7 +174,12 @@ def test_splitting_a_holding_or_a_cash_flow_in_two_changes_nothing(workspace):
     bases = {"funding": on_curve(0.007), "gilts": GILTS}
     settings = '[assets]\nhedge_basis = "gilts"\n'
     workspace.add("whole", members, whole.values(), bases, settings, flows)
-    workspace.add("split_holdings", members, split.values(), bases, settings, flows)
+    # Cash pays transfers and LDI does not, so the LDI's split is the same fund only when there are none.
+    split_equities = whole | {name: split[name] for name in ("equities", "overseas_equities")}
+    no_transfers = [row | {"transfers_out": 0} for row in flows]
+    workspace.add("split_equities", members, split_equities.values(), bases, settings, flows)
+    workspace.add("whole_no_transfers", members, whole.values(), bases, settings, no_transfers)
+    workspace.add("split_no_transfers", members, split.values(), bases, settings, no_transfers)
     workspace.add("split_flows", members, whole.values(), bases, settings, split_flows)
     figures = workspace.run(market)
 
@@ -185,6 +190,7 @@ def test_splitting_a_holding_or_a_cash_flow_in_two_changes_nothing(workspace):
     assert figures["whole", FEBRUARY, "funding", "asset_change", "transfers"] == -flows[1]["transfers_out"]
     assert results("split_flows") == approx(results("whole"), rel=1e-9, abs=1e-6)
     # The figures with no basis include those for each class, which do differ.
-    expected = results("whole", on_a_basis_only=True)
-    assert results("split_holdings", on_a_basis_only=True) == approx(expected, rel=1e-9, abs=1e-6)
+    for in_parts, as_one in (("split_equities", "whole"), ("split_no_transfers", "whole_no_transfers")):
+        expected = results(as_one, on_a_basis_only=True)
+        assert results(in_parts, on_a_basis_only=True) == approx(expected, rel=1e-9, abs=1e-6)
     assert_all_explained(figures)
