@@ -94,10 +94,6 @@ class Outlook:
             return self.basis.prices.plus(-self.basis.cpi_gap)
         return self.basis.prices
 
-    def expected_next_month(self, indices: Iterable[str]) -> Experience:
-        """Return the experience a month from now, if salaries and the named price indices move as expected."""
-        return self.expected_up_to(self.now + 1 / 12, indices)
-
     def expected_up_to(self, end: float, indices: Iterable[str]) -> Experience:
         """Return the experience at a later time, if salaries and the named price indices move as expected."""
         prices = {name: self.prices(name).up_to(end) for name in indices}

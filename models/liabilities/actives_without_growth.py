@@ -176,7 +176,9 @@ class ActivesPieces:
         entry, year, share = self._withdrawals
         if ppf_time is not None:  # nobody is in service after that time
             is_in_time = year <= ppf_time
-            entry, year, share = entry[is_in_time], year[is_in_time], share[is_in_time]
+            entry = entry[is_in_time]
+            year = year[is_in_time]
+            share = share[is_in_time]
         dater = PieceDater(self._valuer, self._exits, ppf_time)
         return self._exits.starts.cell[entry], year, self._leaving_in(dater, entry, share, self._usual_exits, year)
 

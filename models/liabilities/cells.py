@@ -120,7 +120,9 @@ class Cells:
 
     def placements(self, members: Ints) -> Placements:
         """The cells of the members at some positions. At age 50.25, the younger cell has 0.75 and the older 0.25."""
-        rows, member, share = members, members, np.ones(len(members))
+        rows = members
+        member = members
+        share = np.ones(len(members))
         if self._rows.member is not None and self._rows.share is not None:
             is_wanted = np.zeros(len(self.entitlements.born), np.bool_)
             is_wanted[members] = True

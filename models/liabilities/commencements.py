@@ -90,7 +90,9 @@ class Commencements:
         in_ill_health = on_death = cash_on_death = NO_STARTS
         if exits:
             in_good_health = CellYears.joined(in_payment, exits.at_retirement_age, exits.early, exits.from_deferment)
-            in_ill_health, on_death, cash_on_death = exits.in_ill_health, exits.on_death, exits.cash_on_death
+            in_ill_health = exits.in_ill_health
+            on_death = exits.on_death
+            cash_on_death = exits.cash_on_death
         members = CellYears.joined(in_good_health, in_ill_health)
 
         kind = self._kinds_of_life()[members.cell]
@@ -147,7 +149,9 @@ class Commencements:
 
     def _members_annuities(self, starts: CellYears, kind: Ints, commuted: Floats) -> Annuity:
         """The terms of pensions that are paid to the member, and after the member's death to any spouse."""
-        cell, groups, spouses = starts.cell, self._cells.groups, self._spouses
+        cell = starts.cell
+        groups = self._cells.groups
+        spouses = self._spouses
         fraction = for_each_sex(self._rules.spouse_fraction, groups.male)
         guarantee = np.where(np.arange(len(self._cells)) < self._cells.unretired_count, self._rules.guarantee_years, 0)
         if self._by_scheme_rules:

@@ -92,11 +92,14 @@ class _ByOrders(Leavers):
         birthday = birthdays_at(born, cells.age[self.cell])
         self._is_revalued = (left >= FIRST_LEAVING_DAY).to_numpy()
         year = birthday.dt.year().cast(pl.Int64).to_numpy()
+        years_deferred = complete_years(left, birthday)
         # Three small numbers are packed into one, since sorting numbers is much quicker than sorting rows.
-        described = (year, complete_years(left, birthday), self._is_revalued)
-        packed = (described[0] * 1000 + described[1] + 1) * 2 + described[2]
-        _, first, self.history = np.unique(packed, return_index=True, return_inverse=True)
-        self._year, self._complete_years, self._history_is_revalued = (numbers[first] for numbers in described)
+        packed = (year * 1000 + years_deferred + 1) * 2 + self._is_revalued
+        distinct = np.unique_all(packed)
+        self.history = distinct.inverse_indices
+        self._year = year[distinct.indices]
+        self._complete_years = years_deferred[distinct.indices]
+        self._history_is_revalued = self._is_revalued[distinct.indices]
 
     def to_birthday(self, outlook: Outlook, history: Ints, year: Ints) -> Floats:
         years = np.maximum(self._complete_years[history] + year, 0) * self._history_is_revalued[history]

@@ -134,7 +134,9 @@ class PastRevaluation:
 
     def _day_revalued_to(self) -> date:
         """The day up to which the extract's amounts are revalued, unless they are as at leaving."""
-        rules, rule, at = self._rules, self._tranche.revaluation, self._at
+        rules = self._rules
+        rule = self._tranche.revaluation
+        at = self._at
         if rules.revalued_to:
             day = IncreaseDate(*rules.revalued_to, reference_month=1)
             goes_by_dates = rule is None or rule.on or rule.by_orders

@@ -74,8 +74,13 @@ class TrancheValuer:
             by_cell[self._tranche.cells.unretired_slice] += refund_values.sum(axis=1)
             flows.append((times, refunds.sum(axis=0), refund_values.sum(axis=0)))
 
-        times, payments, values = (np.concatenate(arrays, axis=None) for arrays in zip(*flows, strict=True))
-        return TrancheValue(by_cell, times, payments, values)
+        all_times, all_payments, all_values = zip(*flows, strict=True)
+        return TrancheValue(
+            by_cell,
+            times=np.concatenate(all_times, axis=None),
+            payments=np.concatenate(all_payments, axis=None),
+            values=np.concatenate(all_values, axis=None),
+        )
 
     def by_commencement(self, pensions: IncreasingPensions) -> Floats:
         """The value of each commencement's pension, with any cash that is taken from it."""

@@ -63,7 +63,7 @@ def step_up_units(arrays: Arrays, growth_to_start: Floats, growth: PathGrowth, o
     """
     listed: Listed = arrays["step_ups"]
     dates = _Dates(*listed.times.T)
-    paid, gmp, without_gmp = listed.amounts.T[:, :, None]
+    paid, gmp, without_gmp = np.hsplit(listed.amounts, 3)  # each is a column, to go with a row of paths
     earlier = growth.schedule(outlooks, before_gmp_age=True)
 
     increased = growth.increases_over(Period(dates.increased_from, dates.increased_to), earlier, outlooks).by_pension()

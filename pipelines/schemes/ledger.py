@@ -100,6 +100,10 @@ class Ledger:
         """Return a column's entries of which any part is paid after the day `after`, up to the day `until`."""
         return [entry for entry in self.entries[column] if entry.falls_within(after, until)]
 
+    def payments(self, column: str, after: date, until: date) -> list[Entry]:
+        """Return the entries that `within` gives, apart from any whose amount is nil."""
+        return [entry for entry in self.within(column, after, until) if entry.row[column]]
+
     def amount(self, entry: Entry, column: str, number: int, after: date, until: date) -> Term:
         """Return the part of a cell's amount that is paid after `after`, up to `until`. `number` is for its name."""
         when = f"from {entry.first_day} to {entry.last_day}" if entry.opening else f"on {entry.last_day}"

@@ -9,7 +9,6 @@ are numbers that cite the settings that they came from.
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import pairwise
 from typing import NamedTuple
 
 from fundline.checks.findings import Finding, Refusal
@@ -118,10 +117,6 @@ class Schedule:
             if line.settings.rate is not None:
                 days |= {line.first_day - _DAY, line.last_day}
         return sorted(day for day in days if after < day < until)
-
-    def spells_of_one_rate(self, after: date, until: date) -> list[tuple[date, date]]:
-        """A period, split wherever the rate on salaries may change. A spell's rate is that on its last day."""
-        return list(pairwise([after, *self.rate_changes(after, until), until]))
 
 
 def _days_and_amounts(settings: ContributionSettings, until: date) -> Iterator[tuple[date, float]]:

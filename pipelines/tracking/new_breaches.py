@@ -56,7 +56,9 @@ def breach_spells(
     spells = []
     spells_by_trigger: dict[tuple[str, str], list[BreachSpell]] = defaultdict(list)
     for breach in daily_breaches(store.daily, estimated.values()):
-        scheme, day, trigger = breach["scheme"], breach["date"], breach["trigger"]
+        scheme = breach["scheme"]
+        day = breach["date"]
+        trigger = breach["trigger"]
         previous_day = day_before[scheme, day]
         # A fall or a rise is measured afresh from each month end, so its spell cannot run on from an earlier month.
         starts_afresh = breach["test"] in TESTS_OF_MOVEMENT and previous_day <= previous_month_end(day)

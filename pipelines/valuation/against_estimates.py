@@ -96,7 +96,7 @@ class EstimateChecks:
         ledger = self._scheme_data.ledger
         assert ledger
         after = previous_month_end(month)
-        entries = [entry for entry in ledger.within("benefits", after, month) if entry.row["benefits"]]
+        entries = ledger.payments("benefits", after, month)
         if not entries:
             return []
         statements = self._scheme_data.statements

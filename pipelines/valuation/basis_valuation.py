@@ -11,7 +11,7 @@ whose figures can be traced but are not listed among the results.
 
 from collections.abc import Hashable, Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,6 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Floats
 from fundline.models.funding.expenses import expense_reserve
-from fundline.models.liabilities.demographic_projection import LiabilitySource
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.reserves import Reserves
 from fundline.models.liabilities.values import Liabilities
@@ -31,34 +30,11 @@ from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.extract import Extract, MemberExtract
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
+from fundline.pipelines.valuation.remaining import ALL_REMAIN, Remaining
 from fundline.pipelines.valuation.resolved_basis import ResolvedBasis
 
 CASH_FLOW_YEARS = 60  # later years are reported as one
 PAST_SERVICE = "present value of past service"
-
-
-@dataclass(frozen=True, eq=False)
-class Remaining:
-    """The share of each status's benefits that transfers out have left, since an extract. Other statuses keep all."""
-
-    shares: Mapping[str | None, Term]
-
-    @property
-    def values(self) -> dict[str | None, float]:
-        return {status: share.value for status, share in self.shares.items()}
-
-    def of(self, status: str) -> float:
-        return self.values.get(status, 1.0)
-
-    def inputs(self, status: str | None) -> dict[str, Node]:
-        """The figures to cite for the benefits of one status, or with None for those of every status."""
-        return {share.formula: share.node for whose, share in self.shares.items() if status in (None, whose)}
-
-    def applied_to(self, projection: LiabilitySource) -> LiabilitySource:
-        return projection.after_settlements(self.values) if self.shares else projection
-
-
-ALL_REMAIN = Remaining({})
 
 
 class BasisValuation:

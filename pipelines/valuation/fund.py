@@ -101,7 +101,7 @@ class Fund:
     def _entries(self, column: str, after: date, until: date) -> list[Entry]:
         """The rows of the cash flow file that pay something in a period."""
         ledger = self._owner.scheme_data.ledger
-        return [entry for entry in ledger.within(column, after, until) if entry.row[column]] if ledger else []
+        return ledger.payments(column, after, until) if ledger else []
 
     def _warnings_of_later_contributions(self, day: date) -> list[Finding]:
         """A warning if contributions are dated after a statement that counts as dated at the month's end."""

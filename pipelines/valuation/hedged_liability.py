@@ -18,8 +18,9 @@ from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.valuation.bases import resolve_basis
-from fundline.pipelines.valuation.basis_valuation import ALL_REMAIN, BasisValuation
+from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.period import FundOwner, Period
+from fundline.pipelines.valuation.remaining import ALL_REMAIN
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 
 _DAYS_KEPT = 3  # a period's two ends, and the month end before them

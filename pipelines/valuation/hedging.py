@@ -75,7 +75,7 @@ def asset_gains(
     fund = scheme.fund(month)
     gains = {}
     for name, value in holdings.items():
-        if name == LDI and (LDI, "duration") in fund.statement.exposures:
+        if name == LDI and fund.ldi.has_durations:
             gains[name] = _gain_on_ldi_gilts(fund.ldi_gilts(month), month, market)
         elif name == LDI:
             gains[name] = _gain_from_hedge_ratios(scheme, month, in_shocked_market)

@@ -16,10 +16,9 @@ from fundline.models.lineage.recorder import Recorder
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.insured_cover import InsuredCover
+from fundline.pipelines.valuation.market_causes import ChangeByCause
 from fundline.pipelines.valuation.roll_forward import LiabilityRollForward
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation
-
-ChangeByCause = dict[str, Term]
 
 
 class BuyInChange:

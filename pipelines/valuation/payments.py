@@ -24,8 +24,8 @@ from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.ledger import TRANSFERS
 from fundline.pipelines.schemes.schedule import Schedule
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.valuation.basis_valuation import Remaining
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
+from fundline.pipelines.valuation.remaining import Remaining
 
 
 @dataclass(frozen=True)
@@ -121,16 +121,14 @@ class PaymentPeriod:
         last_day = month_end(self._until)
         if ledger is None or self._until == last_day:
             return False
-        entries = [entry for entry in ledger.within("benefits", self._after, last_day) if entry.row["benefits"]]
+        entries = ledger.payments("benefits", self._after, last_day)
         return bool(entries) and all(
             entry.first_day > self._until and is_month_end(entry.first_day) for entry in entries
         )
 
     def _transfers_out(self) -> Term | None:
         ledger = self._scheme_data.ledger
-        if ledger is None or not any(
-            entry.row[TRANSFERS] for entry in ledger.within(TRANSFERS, self._after, self._until)
-        ):
+        if ledger is None or not ledger.payments(TRANSFERS, self._after, self._until):
             return None
         return self._record(TRANSFERS, ledger.total(TRANSFERS, self._after, self._until))
 

@@ -77,17 +77,16 @@ class SchemeValuation:
 
     def valuation_on_assumptions(self, basis: str, day: date, assumptions: Assumptions) -> BasisValuation:
         """The liabilities of the latest extract on a day, on assumptions that may have come into force later."""
-        extract = self.scheme_data.extract(day)
-        if self._transfers.in_period(extract, day):
-            return self._cached_valuation(basis, day, extract, assumptions, after_transfers=True)
-        return self._cached_valuation(basis, day, extract, assumptions)
+        return self._after_transfers(basis, day, self.scheme_data.extract(day), assumptions)
 
     def after_transfers(self, basis: str, month: date, extract: Extract) -> BasisValuation:
         """An extract's liabilities after this month's transfers out. With none, it is the valuation before them."""
-        if not self._transfers.in_period(extract, month):
-            return self.basis_valuation(basis, month, extract)
-        assumptions = self.scheme_data.assumptions_at(month)
-        return self._cached_valuation(basis, month, extract, assumptions, after_transfers=True)
+        return self._after_transfers(basis, month, extract, self.scheme_data.assumptions_at(month))
+
+    def _after_transfers(self, basis: str, day: date, extract: Extract, assumptions: Assumptions) -> BasisValuation:
+        if self._transfers.in_period(extract, day):
+            return self._cached_valuation(basis, day, extract, assumptions, after_transfers=True)
+        return self._cached_valuation(basis, day, extract, assumptions)
 
     def experience_since(self, extract: Extract, month: date) -> ExperienceSinceExtract:
         """What prices and salaries did from an extract's date to a month end."""

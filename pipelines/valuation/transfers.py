@@ -29,7 +29,8 @@ from fundline.pipelines.market.ages import closing_date
 from fundline.pipelines.schemes.extract import Extract
 from fundline.pipelines.schemes.ledger import TRANSFERS, Entry, Ledger
 from fundline.pipelines.schemes.scheme_data import SchemeData
-from fundline.pipelines.valuation.basis_valuation import ALL_REMAIN, PAST_SERVICE, BasisValuation, Remaining
+from fundline.pipelines.valuation.basis_valuation import PAST_SERVICE, BasisValuation
+from fundline.pipelines.valuation.remaining import ALL_REMAIN, Remaining
 
 _NOTE = (
     "Transfers out since the extract are taken from the liability: the amount paid or stated on the solvency basis, "

@@ -65,7 +65,7 @@ class Followed:
         history = {name: membership.history.get(name, Index(np.zeros(1), np.zeros(1))) for name in indices}
         until_start = Outlook(Basis.stated(0.0, 0.06, 0.05))
         for _ in range(months):
-            until_start = Outlook(until_start.basis, until_start.expected_next_month(indices))
+            until_start = Outlook(until_start.basis, until_start.expected_up_to(until_start.now + 1 / 12, indices))
         known = KnownAtStart(until_start.experience, history, np.full(HORIZON, CPI_GAP))
 
         opening = replace(Basis.stated(0.05, 0.03, 0.04), cpi_gap=CPI_GAP, inflation_volatility=volatility)

@@ -54,7 +54,7 @@ def test_there_is_no_variance_without_volatility():
 
 
 def test_a_month_that_is_only_expected_is_still_uncertain():
-    next_month = OUTLOOK.expected_next_month(["cpi"])
+    next_month = OUTLOOK.expected_up_to(OUTLOOK.now + MONTH, ["cpi"])
     assert next_month.years == approx(1 + MONTH)
     assert next_month.prices["cpi"].at(2) == approx(1.1 * 1.02**MONTH)
     assert next_month.salaries.at(2) == approx(1.12 * 1.04**MONTH)
