@@ -51,6 +51,7 @@ def delimited_sheet(file: InputFile, encoding: str | None) -> Sheet:
         read_rows=partial(_read_rows, file, data, separator),
         separator=separator,
         encoding_guessed=encoding_guessed,
+        stops_at_a_digit=file.data[-1:].isdigit(),
         read_regular_columns=partial(_read_regular_columns, data, separator, line_count, separator_count),
     )
 

@@ -8,10 +8,11 @@ column holds the number that a spreadsheet would show, which counts from 1.
 """
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import polars as pl
 
@@ -29,6 +30,32 @@ _PARQUET_SIGNATURE = b"PAR1"
 _INVISIBLE_CHARACTERS = r"[\x{200B}\x{FEFF}]"  # a zero-width space, or a stray byte-order mark
 
 
+class Merged(NamedTuple):
+    """The positions of the first and last rows and columns of a merged cell. B1:D1 is `Merged(0, 1, 0, 3)`."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """What a workbook records about a sheet, besides the values of its cells."""
+
+    merged: Sequence[Merged] = ()
+    hidden_rows: Sequence[int] = ()
+    number_formats: Mapping[int, set[str]] = field(default_factory=dict)  # by the position of the column
+
+
+class Unopened(NamedTuple):
+    """Why a file inside a zip gives no cells."""
+
+    kind: str  # such as "a PDF"
+    may_hold_table: bool  # true of a damaged or encrypted workbook, and false of a letter or a picture
+    finding: Finding  # the refusal that the file would get by itself
+
+
 @dataclass(frozen=True, eq=False)
 class Sheet:
     """One grid of text. Its rows are read only when they are asked for, since most sheets are only glanced at."""
@@ -41,6 +68,10 @@ class Sheet:
     # A faster reader than `read_rows`. Given `header`, it reads the rows below straight into columns named "0", "1" and
     # so on. It returns None unless it is sure that every row has exactly one cell for each heading.
     read_regular_columns: Callable[[int], pl.DataFrame | None] = lambda header: None
+    hidden: bool = False
+    read_appearance: Callable[[], Appearance] = Appearance
+    unopened: Unopened | None = None  # set for a file in a zip that is not a table, which stands as a sheet of no rows
+    stops_at_a_digit: bool = False  # whether delimited text ends in a digit with no line end, as if it were cut short
 
     @cached_property
     def rows(self) -> pl.Series:
@@ -51,6 +82,24 @@ class Sheet:
     def top_rows(self) -> list[list[str]]:
         """The first `TOP_ROWS` rows, in which titles and headings are looked for."""
         return _trimmed(self.read_rows(TOP_ROWS)).to_list()
+
+    @cached_property
+    def _appearance(self) -> Appearance:
+        return self.read_appearance()
+
+    @property
+    def merged(self) -> Sequence[Merged]:
+        """The merged cells. The text of each is in its top left cell."""
+        return self._appearance.merged
+
+    @property
+    def hidden_rows(self) -> Sequence[int]:
+        """The positions of the rows that are hidden or filtered out. They are among `rows` like any others."""
+        return self._appearance.hidden_rows
+
+    def number_formats(self, position: int) -> set[str]:
+        """The formats of the numbers in a column, in Excel's notation, such as `[$€-2] #,##0`. "General" is omitted."""
+        return self._appearance.number_formats.get(position, set())
 
     def rows_below(self, header: int) -> pl.DataFrame:
         """The rows below the one at position `header`, each with its number in `row` and a list of its `cells`."""
