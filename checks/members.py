@@ -32,6 +32,14 @@ _JOINING_HEADINGS = (
     "date of entry",
     "entry date",
 )
+# Every pairing, from "pensionable service" to "reckonable service (years)". A bare "service" may be with the employer.
+_SERVICE_HEADINGS = tuple(
+    f"{service} {unit}".strip()
+    for service, unit in product(
+        ("pensionable service", "total pensionable service", "reckonable service", "credited service"),
+        ("", "years", "yrs", "(years)", "(yrs)"),
+    )
+)
 
 # These three columns are placeholders, which `members_table` replaces to suit the scheme.
 _PENSION = amount_column(
@@ -87,6 +95,15 @@ MEMBERS = Table(
             unit=YEARLY_AMOUNT,
             minimum=0,
             aliases=("fas",),
+        ),
+        rare_column(
+            "pensionable_service",
+            "number",
+            "An active's pensionable service at the extract's date, in place of the time since date_joined",
+            unit="years",
+            minimum=0,
+            maximum=80,
+            aliases=_SERVICE_HEADINGS,
         ),
         rare_column(
             "date_left",
