@@ -7,21 +7,26 @@ marked with a `Doubt`, which gives the reason. A later check reports the doubt a
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
 
 from fundline.pipelines.readers.parsed import Doubt, ParsedColumn, null_unless
+from fundline.pipelines.readers.unit_words import Units, is_only_units, units_of_heading
 
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[£€]|[A-Z]{3})"  # $, A$, US$, £, € or GBP
 _UNICODE_MINUS = "\u2212"
 _ACCOUNTANTS_NIL = rf"^{_CURRENCY}\s*-$|^-\s*{_CURRENCY}$"  # "£ -" or "- €"
 _CURRENCY_AT_EITHER_END = rf"^(-?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$"  # in "-£12" or "12 EUR"; captures the minus
 _ACCOUNTANTS_NEGATIVE = rf"^\(\s*{_CURRENCY}?\s*([\d.,\s']+)\)$|^([\d.,]+)-$"  # "(£1,200)" or "1,200-"
+_WORDS_AFTER_NUMBER = r"^(.*?\d\)?)\s*([(/]?\s*(?:\pL{2}|[a-df-zA-DF-Z£$€]).*)$"  # "£950" and "pm"; not 1 and "e5"
 _PER_CENT_SIGN = r"\s*%$"
 _POINT_COULD_BE_EITHER = r"^-?[1-9]\d{0,2}\.\d{3}$"  # 1.234: one and a bit, or over a thousand
 _HINT_OF_DECIMAL_COMMA = ",|€|EUR"
+
+MOST_KINDS_OF_UNIT = 50  # a column with more different words than this holds something other than units
 
 _UNKNOWN_MARK = Doubt("could have a decimal mark or a thousands separator", 'Set decimal_mark = "." or "," {where}.')
 
@@ -32,6 +37,20 @@ def unambiguous_text(number: float) -> str:
     if re.match(_POINT_COULD_BE_EITHER, text):
         return text + "0"
     return text
+
+
+def words_after_numbers(text: pl.Series) -> pl.Series:
+    """What follows the number in each cell, such as the "pm" of "£950 pm", or null if nothing does."""
+    return text.str.extract(_WORDS_AFTER_NUMBER, 2)
+
+
+def units_after_number(words: str) -> Units:
+    """The units that follow a number, such as the "m" of "1.2m". Words that are not just units state nothing."""
+    # Straight after a number, a single letter is a scale, as it is in brackets in a heading.
+    spelt_out = re.sub(r"^(k|m[nm]?|bn?|p)\b(?![./ ] ?[acfmqw]\b)", r"(\1)", words, flags=re.IGNORECASE)
+    units = units_of_heading(spelt_out)
+    is_of_money = units.is_certain and not units.rate_per and not units.returns
+    return replace(units, words=words) if is_of_money and is_only_units(spelt_out) else Units()
 
 
 class _BothWays(NamedTuple):
@@ -57,11 +76,16 @@ class _BothWays(NamedTuple):
 
 
 class NumberColumn:
-    """A column of text that should hold numbers. If `allow_percent` is set, 5% is read as 0.05."""
+    """A column of text that should hold numbers. If `allow_percent` is set, 5% is read as 0.05.
 
-    def __init__(self, text: pl.Series, *, allow_percent: bool) -> None:
+    If `is_amount` is set, units may follow a number. A scale is applied here, so "1.2m" is 1,200,000. A period is left
+    for units.py, so "£950 pm" is 950.
+    """
+
+    def __init__(self, text: pl.Series, *, allow_percent: bool, is_amount: bool = False) -> None:
         self._text = text
         self._allow_percent = allow_percent
+        self._is_amount = is_amount
         # Most columns are plain digits with a decimal point, which a cast reads far faster than any pattern does.
         self._plain_values = text.cast(pl.Float64, strict=False)
         self.is_plain = self._plain_values.null_count() == text.null_count()
@@ -126,8 +150,9 @@ class NumberColumn:
 
     @cached_property
     def _both_ways(self) -> _BothWays:
+        numbers, scales = _without_units(self._text) if self._is_amount else (self._text, 1.0)
         bare = (
-            self._text.str.replace_all(_UNICODE_MINUS, "-")
+            numbers.str.replace_all(_UNICODE_MINUS, "-")
             .str.replace(_ACCOUNTANTS_NIL, "0")
             .str.replace(_CURRENCY_AT_EITHER_END, "$1")
             .str.replace(_ACCOUNTANTS_NEGATIVE, "-${1}${2}")
@@ -136,9 +161,21 @@ class NumberColumn:
             bare = bare.str.replace(_PER_CENT_SIGN, "")
         divisor = pl.when(self._text.str.ends_with("%")).then(100).otherwise(1)
         return _BothWays(
-            with_point=_read_with_marks(bare, divisor, decimal=".", thousands=","),
-            with_comma=_read_with_marks(bare, divisor, decimal=",", thousands="."),
+            with_point=_read_with_marks(bare, divisor, decimal=".", thousands=",") * scales,
+            with_comma=_read_with_marks(bare, divisor, decimal=",", thousands=".") * scales,
         )
+
+
+def _without_units(text: pl.Series) -> tuple[pl.Series, pl.Series | float]:
+    """The cells less any units that follow their numbers, and the scale that each cell states."""
+    words = words_after_numbers(text)
+    units = {each: units_after_number(each) for each in words.drop_nulls().unique(maintain_order=True).head(MOST_KINDS_OF_UNIT)}
+    scale_of = {each: stated.scale or 1.0 for each, stated in units.items() if stated}
+    if not scale_of:
+        return text, 1.0
+    scales = words.replace_strict(scale_of, default=None, return_dtype=pl.Float64)
+    numbers = text.str.extract(_WORDS_AFTER_NUMBER, 1).zip_with(scales.is_not_null(), text)
+    return numbers, scales.fill_null(1.0)
 
 
 def _read_with_marks(bare: pl.Series, divisor: pl.Expr, *, decimal: str, thousands: str) -> pl.Series:
