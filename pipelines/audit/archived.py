@@ -78,6 +78,11 @@ class ArchivedWorkspace(Workspace):
         folder_name = PurePosixPath(super().name_of(folder))
         return sorted(self.root / name for name in self.files if PurePosixPath(name).parent == folder_name)
 
+    def files_under(self, folder: Path) -> list[Path]:
+        """The paths of the listed files that are in a folder, at any depth."""
+        folder_name = PurePosixPath(super().name_of(folder))
+        return sorted(self.root / name for name in self.files if folder_name in PurePosixPath(name).parents)
+
 
 def _without_steps_up(name: str) -> str:
     """Turns "../../tables/males.csv" into "/tables/males.csv"."""

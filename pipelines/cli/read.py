@@ -24,7 +24,8 @@ from fundline.models.liabilities.indexation import Indexation
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.cli.saving import save
 from fundline.pipelines.intake import Intake
-from fundline.pipelines.publishers import ons, uss
+from fundline.pipelines.publishers import uss
+from fundline.pipelines.publishers.life_tables import life_table_sheets, read_life_table
 from fundline.pipelines.publishers.mortality_tables import is_xtbml, read_improvements, read_xtbml
 from fundline.pipelines.publishers.observed import observation_errors
 from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, read_market_file
@@ -95,9 +96,9 @@ def _contents(
     if market and market.table != NOT_MARKET_DATA:
         return _report_and_tidy(_checked_market_data(file, market, arguments.date))
     sheets = read_sheets(file, market_settings.encoding)
-    life_table_sheets = ons.life_table_sheets(sheets)
-    if life_table_sheets:
-        return _life_tables(file, life_table_sheets)
+    sheets_by_period = life_table_sheets(sheets)
+    if sheets_by_period:
+        return _life_tables(file, sheets_by_period)
     return _report_and_tidy(_read_scheme_file(file, sheets, overrides, arguments))
 
 
@@ -144,7 +145,7 @@ def _life_tables(file: InputFile, sheets_by_period: dict[str, Sheet]) -> pl.Data
     tables = []
     for period, sheet in sheets_by_period.items():
         for sex, sex_code in (("male", "M"), ("female", "F")):
-            rates = ons.read_life_table(file, sheet, sex).frame
+            rates = read_life_table(file, sheet, sex).frame
             tables.append(
                 rates.select(period=pl.lit(period), sex=pl.lit(sex_code), age=pl.col("age").cast(pl.Int64), qx="qx")
             )

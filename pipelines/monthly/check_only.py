@@ -12,6 +12,7 @@ from functools import partial
 
 from fundline.checks.findings import Finding, Refusal, collect_refusals, errors, refuse_on_error
 from fundline.pipelines.market.observations import Observations
+from fundline.pipelines.readers.joining import joined
 from fundline.pipelines.readers.tables import BrokenTable, Reading
 from fundline.pipelines.schemes.later_benefits import with_new_tranches_blank
 from fundline.pipelines.schemes.movements import DatedExtract
@@ -113,10 +114,11 @@ def _check_readable_cells(scheme_data: SchemeData, day: date) -> list[Finding]:
         demographic_basis = scheme_data.demographic_tables.demographic_basis(assumptions)
         if not demographic_basis:
             return []
-        file = scheme_data.folder.open(scheme_data.extract_files[day], day)
+        file = scheme_data.folder.open(scheme_data.extract_files[day][0], day)
         # Treat the readable cells as if they were the whole extract.
         members = with_new_tranches_blank(broken.readable_cells, assumptions.benefits)
         reading = Reading("members", members, sheet=broken.findings[0].sheet, warnings=broken.findings)
+        reading = joined([(file, reading)])
         demography = demographic_basis.demography
         implausible = scheme_data.folder.check_members(file, reading, day, assumptions.benefits, demography)
         _, unreconciled = scheme_data.reconcile_with_previous(DatedExtract(file, reading, day, assumptions))

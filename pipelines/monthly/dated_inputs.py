@@ -67,10 +67,10 @@ def _assumptions_from(scheme_data: SchemeData, day: date) -> object:
 
 def _extracts(scheme_data: SchemeData, file_hashes: Mapping[str, str | None]) -> Iterator[DatedInput]:
     """Each membership extract, from its date. The first can also be used for months before its date."""
-    for position, (day, path) in enumerate(scheme_data.extract_files.items()):
-        name = scheme_data.folder.name_of(path)
+    for position, (day, paths) in enumerate(scheme_data.extract_files.items()):
         since = _ALWAYS if position == 0 else day
-        yield DatedInput(since, (name, file_hashes.get(name)))
+        for name in map(scheme_data.folder.name_of, paths):
+            yield DatedInput(since, (name, file_hashes.get(name)))
 
 
 def _asset_statements(scheme_data: SchemeData, with_row_numbers: bool) -> Iterator[DatedInput]:

@@ -23,6 +23,7 @@ from fundline.pipelines.monthly.dated_inputs import DatedInput, dated_inputs
 from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
+from fundline.pipelines.schemes.extract_files import possible_extract_files
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings.layers import firm_layers
 from fundline.pipelines.store.archive import READER_VERSION, ArchivedFile
@@ -142,7 +143,7 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
     surroundings_hash = _surroundings_hash(data, scheme)
     scheme_data = data.scheme_data(scheme)
     # Extracts are named for their dates. They are hashed without being parsed, as most are not needed for `months`.
-    extract_paths = [path for path in data.workspace.scheme_files(scheme) if path.stem[:1].isdigit()]
+    extract_paths = possible_extract_files(data.workspace, scheme)
     file_hashes = _hash_files(data, [data.workspace.name_of(path) for path in extract_paths])
 
     first_month, last_month = date.min, date.max

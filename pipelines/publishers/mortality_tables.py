@@ -18,7 +18,7 @@ from fundline.checks.assumptions import AGE, EVERY_AGE, IMPROVEMENT, IMPROVEMENT
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.publishers import ons
+from fundline.pipelines.publishers.life_tables import life_table_sheets, read_life_table
 from fundline.pipelines.readers.headings import normalised_heading
 from fundline.pipelines.readers.sheets import NO_SHEET, Sheet, read_sheets
 from fundline.pipelines.readers.tables import Reading, parse_or_refuse, read_table, refuse_on_error_in
@@ -60,7 +60,7 @@ def read_mortality(
     A table that is only for lives `before_retirement` may stop at any age, as tables of employees do.
     """
     sheets = [] if is_xtbml(file) else read_sheets(file, layout.encoding)
-    life_tables = ons.life_table_sheets(sheets)
+    life_tables = life_table_sheets(sheets)
     if ultimate and sheets:
         raise _refusal(file, "is not a select table in XTbML", "Remove ultimate = true.")
     if period and not life_tables:
@@ -70,7 +70,7 @@ def read_mortality(
         if period is None or period not in life_tables:
             problem = f"holds national life tables for {min(life_tables)} to {max(life_tables)}"
             raise _refusal(file, problem, f'Set period to one of them, such as "{max(life_tables)}".')
-        reading = ons.read_life_table(file, life_tables[period], sex)
+        reading = read_life_table(file, life_tables[period], sex)
     elif sheets:
         reading = read_table(file, MORTALITY, layout, sheets=sheets)
     else:

@@ -12,6 +12,7 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers import bank_of_england, ons, rba, united_states, uss, vendors
+from fundline.pipelines.publishers.life_tables import life_table_sheets
 from fundline.pipelines.readers.sheets import ZIP_SIGNATURE, read_sheets, refusing_if_damaged
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.workbooks import open_zip
@@ -88,7 +89,7 @@ def _read_one_file(file: InputFile, described: MarketFile) -> Reading | None:
         if reading:
             currency = pl.coalesce(pl.lit(described.currency, pl.String), "currency")  # the user's setting prevails
             return replace(reading, frame=reading.frame.with_columns(currency=currency))
-    if ons.life_table_sheets(sheets) or uss.is_cash_flows(sheets[0]):
+    if life_table_sheets(sheets) or uss.is_cash_flows(sheets[0]):
         return Reading(NOT_MARKET_DATA, pl.DataFrame(schema={"row": pl.Int64}))
     return vendors.read_long_table(file, sheets, described) or vendors.read_all_share(file, sheets)
 

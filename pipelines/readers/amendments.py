@@ -4,13 +4,13 @@ An amendment is an entry in a scheme's decisions.toml. It either corrects one ce
 row of data. Each outcome is reported as a *finding*: a note or an error.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, suggestion, with_rows
+from fundline.checks.findings import Finding, Refusal, suggestion, with_rows
 from fundline.pipelines.readers.parse_numbers import NumberColumn, unambiguous_text
 from fundline.pipelines.settings.decisions import Amendment, Correction
 
@@ -39,6 +39,33 @@ def apply_amendments(
             findings.append(with_rows(amendment.finding("is excluded"), record))
             written = written.filter(pl.col("row") != record["row"][0])
     return written, findings
+
+
+def amendments_by_sheet(
+    written: Mapping[str | None, pl.DataFrame], amendments: Sequence[Amendment]
+) -> dict[str | None, list[Amendment]]:
+    """Gives each amendment to the sheet that has its record. `written` has the text of each of a file's sheets.
+
+    An amendment that names no record goes to the first sheet, which refuses it. One that fits several is refused here.
+    """
+    by_sheet: dict[str | None, list[Amendment]] = {sheet: [] for sheet in written}
+    for amendment in amendments:
+        sheets = [sheet for sheet, text in written.items() if len(_records_named(amendment, text))]
+        if len(sheets) > 1:
+            sheets = [sheet for sheet in sheets if _has_old_value(amendment, written[sheet])] or sheets[:1]
+        if len(sheets) > 1:
+            problem = f"{amendment.name} fits a record on more than one sheet"
+            raise Refusal(Finding(problem, "Give the row, and a column whose value differs between those sheets."))
+        by_sheet[next(iter(sheets or written))].append(amendment)
+    return by_sheet
+
+
+def _has_old_value(amendment: Amendment, written: pl.DataFrame) -> bool:
+    """Whether any record that an amendment names holds the value that it quotes, or it quotes none."""
+    if amendment.column is None or amendment.was is None:
+        return True
+    cells = _records_named(amendment, written).get_column(as_written(amendment.column), default=pl.Series([""]))
+    return any(_is_same_text(cell or "", amendment.was) for cell in cells)
 
 
 def _records_named(amendment: Amendment, written: pl.DataFrame) -> pl.DataFrame:

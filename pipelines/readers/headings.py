@@ -40,9 +40,9 @@ def normalised_heading(text: str) -> str:
 def _accepted_headings(column: InputColumn, layout: Layout) -> set[str]:
     """The normalised headings that stand for a column. A heading in the user's settings replaces the usual ones."""
     if column.name in layout.columns:
-        return {normalised_heading(layout.columns[column.name])}
+        return {normalised_heading(str(layout.columns[column.name]))}
     usual = {normalised_heading(text) for text in (column.name, *column.aliases)}
-    used_otherwise = {normalised_heading(text) for text in (*layout.columns.values(), *layout.ignore)}
+    used_otherwise = {normalised_heading(str(text)) for text in (*layout.columns.values(), *layout.ignore)}
     return usual - used_otherwise
 
 
@@ -54,6 +54,18 @@ def _headings_in_each_row(table: Table, sheet: Sheet, layout: Layout) -> list[in
         cells = {normalised_heading(cell) for cell in row}
         counts.append(sum(1 for accepted in accepted_by_column if accepted & cells))
     return counts
+
+
+def heading_count(table: Table, sheet: Sheet, layout: Layout) -> int:
+    """How many of the table's columns have a heading in the sheet's likeliest row of headings."""
+    return max(_headings_in_each_row(table, sheet, layout), default=0)
+
+
+def header_of(table: Table, sheet: Sheet, layout: Layout) -> int | None:
+    """The position of the table's row of headings on a sheet, or None if the sheet has none."""
+    counts = _headings_in_each_row(table, sheet, layout)
+    most = max(counts, default=0)
+    return counts.index(most) if most >= _FEWEST_HEADINGS else None
 
 
 class _Candidate(NamedTuple):
@@ -153,7 +165,7 @@ def match_headings(table: Table, headings: list[str], layout: Layout, rows_below
             remedy = f"Keep one, or name it as columns.{column.name} {where_set(table.name)}."
             repeats = tuple(headings[position] for position in matches)
             findings.append(Finding("appears more than once", remedy, column=column.name, values=repeats))
-        elif not column.optional or column.name in layout.columns:
+        elif column.name in layout.columns or not (column.optional or column.name in layout.values):
             findings.append(_missing_column(table, column, headings))
 
     if len(set(positions.values())) < len(positions):

@@ -4,12 +4,14 @@ The *contract* is the table's declared columns and rules. Each problem is report
 a `Refusal`.
 
 `read_table` is the entry point for a scheme's own files, such as extracts and asset statements. A `Layout` is what the
-user's settings say about the file, such as its own headings and codes. The package's docstring lists the steps.
+user's settings say about the file, such as its own headings and codes. A *part* is one sheet of the table. The
+package's docstring lists the steps.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
@@ -17,47 +19,27 @@ from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error, with_rows
 from fundline.pipelines.readers import truncation_and_units
-from fundline.pipelines.readers.amendments import apply_amendments
-from fundline.pipelines.readers.body import body_below
+from fundline.pipelines.readers.amendments import amendments_by_sheet, apply_amendments
 from fundline.pipelines.readers.grouped_rows import with_each_members_amounts
-from fundline.pipelines.readers.headings import Headings, find_header, match_headings
+from fundline.pipelines.readers.joining import stacked
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
+from fundline.pipelines.readers.parts import SheetPart, find_parts
+from fundline.pipelines.readers.places import SheetAccount, Surroundings
+from fundline.pipelines.readers.reading import BrokenTable, Reading
+from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
+from fundline.pipelines.readers.units import in_standard_units
+from fundline.pipelines.readers.unread_sheets import has_content, unread_sheet_findings
 from fundline.pipelines.settings.decisions import Amendment
-from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, STANDARD_LAYOUT, TIMES_A_YEAR, Layout
+from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, STANDARD_LAYOUT, Layout
 from fundline.pipelines.workspace.input_file import InputFile
 
-
-@dataclass(frozen=True, eq=False)
-class Reading:
-    """A table that has been read from a file and has met its contract."""
-
-    table: str  # the name of its contract, such as "members"
-    frame: pl.DataFrame  # the parsed values, with the `row` of each record in the file
-    sheet: str | None = None
-    warnings: tuple[Finding, ...] = ()  # the findings that are not errors: warnings and notes
-    key: str | None = None  # the key under which this reading is cached between runs, or None if it is not cached
-
-    @cached_property
-    def location(self) -> str:
-        """Where the records are in the file, for a citation, as in "Members, rows 2-1205"."""
-        if "row" in self.frame:
-            rows = f"rows {self.frame['row'].min()!s}-{self.frame['row'].max()!s}"
-        else:
-            rows = f"rows 1-{len(self.frame)}"
-        return f"{self.sheet}, {rows}" if self.sheet else rows
+__all__ = ["BrokenTable", "Reading", "parse_or_refuse", "read_table", "refuse_on_error_in"]
 
 
-class BrokenTable(Refusal):
-    """The refusal of a table that was found in its file, but has errors.
-
-    `readable_cells` is the table with each faulty cell blank. It may be used for further checks, but must never be
-    valued.
-    """
-
-    def __init__(self, findings: Iterable[Finding], readable_cells: pl.DataFrame) -> None:
-        super().__init__(*findings)
-        self.readable_cells = readable_cells
+class _PartRead(NamedTuple):
+    frame: pl.DataFrame  # with each faulty cell blank
+    findings: list[Finding]
 
 
 def read_table(
@@ -66,50 +48,82 @@ def read_table(
     layout: Layout = STANDARD_LAYOUT,
     amendments: Sequence[Amendment] = (),
     sheets: list[Sheet] | None = None,
+    *,
+    currency: str | None = None,
+    at: date | None = None,
+    is_one_of_several: bool = False,
 ) -> Reading:
     """Reads a table from a file, or raises a `Refusal` that names everything wrong with it.
 
     `amendments` are the actuary's corrections and exclusions. Pass `sheets` if the file has been opened already.
+    `currency` is the scheme's, and `at` is an extract's date. `is_one_of_several` says that other files hold more of
+    the table.
     """
     sheets = sheets or read_sheets(file, layout.encoding)
-    sheet, header = find_header(file.name, table, sheets, layout)
-    headings = match_headings(table, sheet.top_rows[header], layout, rows_below=sheet.top_rows[header + 1 :])
-    body = body_below(sheet, header, table, headings.positions)
+    parts = find_parts(file.name, table, sheets, layout, is_one_of_several)
+    used = [part.records.sheet for part in parts]
+    unread = [sheet for sheet in sheets if sheet not in used and not layout.ignores_sheet(sheet.name)]
+    unread = [sheet for sheet in unread if has_content(sheet)]
+    surroundings = Surroundings(file, unread, currency, at)
 
-    original_text = headings.name_columns(body.cells)
-    text, amendment_findings = apply_amendments(original_text, table, amendments, layout.decimal_mark)
+    # A part with headings and no rows, such as the actives of a closed scheme, is sound if there are other parts.
+    filled_parts = [part for part in parts if not part.records.text.is_empty()] or parts[:1]
+    own_amendments = amendments_by_sheet({part.name: part.records.text for part in filled_parts}, amendments)
+    read = [_read_part(part, table, own_amendments[part.name], surroundings) for part in filled_parts]
+    findings = [finding for part in read for finding in part.findings]
+    if len(filled_parts) == 1:
+        frame, sheet_name = read[0].frame, filled_parts[0].name
+    else:
+        named = zip(filled_parts, read, strict=True)
+        frame, sheet_name = stacked([rows.with_columns(sheet=pl.lit(part.name)) for part, (rows, _) in named]), None
+    findings += unread_sheet_findings(file.name, unread, table, layout, frame)
+
+    if errors(findings):
+        raise BrokenTable(findings, readable_cells=frame)
+    account = tuple(_account_of(sheet, parts, unread, layout) for sheet in sheets)
+    return Reading(table.name, frame, sheet_name, warnings=tuple(findings), account=account)
+
+
+def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], surroundings: Surroundings) -> _PartRead:
+    """Amends, parses and checks the records on one sheet."""
+    records, layout = part.records, part.layout
+    sheet, body = records.sheet, records.body
+    text, amendment_findings = apply_amendments(records.text, table, amendments, layout.decimal_mark)
     text, former_member_notes = _without_former_members(text, layout)
     cells = CellParser(table, text, sheet, layout)
-    frame = _with_yearly_amounts(cells.parsed(), layout, headings)
+    frame, unit_findings = in_standard_units(cells, records, table, layout, surroundings)
     frame, head_count_findings = with_each_members_amounts(frame, table, layout.amounts)
 
     findings = [
-        *headings.findings,
-        *body.note_warnings,
-        *body.uneven_row_errors(),
+        *records.findings,
         *amendment_findings,
         *former_member_notes,
-        *_cell_findings(cells, headings),
+        *_cell_findings(cells, records),
         *head_count_findings,
-        *truncation_and_units.cut_short(file, sheet, body),
-        *truncation_and_units.mixed_currencies(cells),
+        *truncation_and_units.cut_short(surroundings.file, sheet, body),
+        *unit_findings,
     ]
-    # A user who has stated the amounts' periods, or named the sheet, needs no warning about them.
-    if not layout.per:
-        findings += truncation_and_units.other_units_in_title(sheet.top_rows[:header])
-    if not layout.sheet:
-        findings += truncation_and_units.unread_sheets(sheets, sheet)
     if body.totals:
         # The file's totals are of its rows as they were sent, before any was corrected or left out.
-        original_cells = cells if text is original_text else CellParser(table, original_text, sheet, layout)
-        findings += truncation_and_units.wrong_totals(table, original_cells, body, headings.positions, layout.amounts)
-    findings = [replace(finding, file=file.name, sheet=sheet.name) for finding in findings]
-
+        original_cells = cells if text is records.text else CellParser(table, records.text, sheet, layout)
+        positions = records.headings.positions
+        findings += truncation_and_units.wrong_totals(table, original_cells, body, positions, layout.amounts)
+    findings = [
+        replace(finding, file=surroundings.file.name, sheet=sheet.name, remedy=part.redirected(finding.remedy, table))
+        for finding in findings
+    ]
     if errors(head_count_findings):
         raise Refusal(*findings)  # no amount is known for certain, so further checks of the cells would mislead
-    if errors(findings):
-        raise BrokenTable(findings, readable_cells=_with_faulty_cells_blank(frame, errors(findings)))
-    return Reading(table.name, frame, sheet.name, warnings=tuple(findings))
+    return _PartRead(_with_faulty_cells_blank(frame, errors(findings)), findings)
+
+
+def _account_of(sheet: Sheet, parts: Sequence[SheetPart], unread: Sequence[Sheet], layout: Layout) -> SheetAccount:
+    for part in parts:
+        if part.records.sheet is sheet:
+            return SheetAccount(sheet.name, "used", len(part.records.text), tuple(part.records.column_uses))
+    if layout.ignores_sheet(sheet.name):
+        return SheetAccount(sheet.name, "ignored")
+    return SheetAccount(sheet.name, "unread" if sheet in unread else "empty")
 
 
 def _without_former_members(text: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, list[Finding]]:
@@ -132,17 +146,10 @@ def _without_former_members(text: pl.DataFrame, layout: Layout) -> tuple[pl.Data
     return text, notes
 
 
-def _cell_findings(cells: CellParser, headings: Headings) -> list[Finding]:
+def _cell_findings(cells: CellParser, records: Records) -> list[Finding]:
     """The findings about cells, leaving out any column whose heading is already reported as missing or repeated."""
-    reported_columns = {error.column for error in errors(headings.findings) if error.column is not None}
+    reported_columns = {error.column for error in errors(records.findings) if error.column is not None}
     return [finding for finding in cells.findings() if finding.column not in reported_columns]
-
-
-def _with_yearly_amounts(frame: pl.DataFrame, layout: Layout, headings: Headings) -> pl.DataFrame:
-    """Multiplies up the columns that the user's settings say are given by the month, the week or the like."""
-    return frame.with_columns(
-        pl.col(column) * TIMES_A_YEAR[period] for column, period in layout.per.items() if column in headings.positions
-    )
 
 
 def _with_faulty_cells_blank(frame: pl.DataFrame, faults: list[Finding]) -> pl.DataFrame:

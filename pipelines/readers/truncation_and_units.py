@@ -1,7 +1,7 @@
 """Looks for signs that a table is incomplete, or is not in the units that it seems to be.
 
 Every cell of such a table may be valid, so the checks on cells cannot detect the fault. The signs are around the cells:
-in the file's own totals, its last line, its title, its currency signs and its other sheets.
+in the file's own totals, its last line, its title and its currency signs.
 """
 
 import re
@@ -157,17 +157,3 @@ def mixed_currencies(cells: CellParser) -> Iterator[Finding]:
             problem = "is in another currency than the file's other amounts"
             finding = Finding(problem, "Give all in the scheme's currency.", column=column)
             yield with_rows(finding, odd_rows, as_written(column))
-
-
-def unread_sheets(sheets: list[Sheet], sheet_read: Sheet) -> Iterator[Finding]:
-    """Generates a warning if any other sheet of the workbook seems to hold a table: a row of three cells or more."""
-    names = []
-    for sheet in sheets:
-        if sheet is not sheet_read and any(len(row) >= 3 for row in sheet.top_rows):
-            names.append(str(sheet.name))
-    if names:
-        problem = "other sheets have data, and are not read"
-        remedy = (
-            "Check that none holds more records, and then name the right one as sheet under [files] in scheme.toml."
-        )
-        yield Finding(problem, remedy, values=tuple(names), severity="warning", check="sheets")

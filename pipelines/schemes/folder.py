@@ -7,8 +7,9 @@ extract is a file of membership data at a date.
 """
 
 import os
+import re
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache, cached_property, partial
@@ -17,7 +18,7 @@ from typing import TypeVar
 
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.member_limits import demography_key, implausible_members
 from fundline.checks.member_rules import pension_columns
 from fundline.models.dates import counted_date
@@ -25,6 +26,8 @@ from fundline.models.liabilities.benefits import Benefits
 from fundline.models.liabilities.demography import Demography
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers import uss
+from fundline.pipelines.readers.joining import joined, repeated_members
+from fundline.pipelines.readers.places import Part, SheetAccount, located
 from fundline.pipelines.readers.sheets import read_sheets
 from fundline.pipelines.readers.tables import Reading, read_table
 from fundline.pipelines.readers.waivers import SchemeDecider
@@ -60,6 +63,9 @@ class SchemeFolder:
         self.name_of = name_of
         self.scheme_id = scheme
         self.paths: dict[str, Path] = {}  # each file that has been asked for, by name, even if it is missing
+        # For each file that has been read, the name of its table and what became of its sheets and columns.
+        self.accounts: dict[str, tuple[str, tuple[SheetAccount, ...]]] = {}
+        self._parts: dict[str, tuple[Part, ...]] = {}  # the parts of each table, by the name of its first file
         self._settings_path = settings
         self._firm_file = firm
         self._assumptions_from = cache(self._merge_assumptions)
@@ -144,22 +150,59 @@ class SchemeFolder:
         return self.intake.keep(self.intake.open(path, name), self.scheme_id, at)
 
     def table(
-        self, path: Path, table: Table, at: date | None = None, layout: Layout | None = None, afresh: bool = False
+        self,
+        paths: Path | Sequence[Path],
+        table: Table,
+        at: date | None = None,
+        layout: Layout | None = None,
+        afresh: bool = False,
     ) -> tuple[InputFile, Reading]:
-        """Read a file as the given table, with the actuary's decisions applied. Return the file and what was read.
+        """Read one or more files as a table, with the actuary's decisions applied. Return the first file too.
 
         `at` is the date of an extract. `layout` is by default the one in the scheme's settings. `afresh` ignores any
         result that the intake remembers, because only a fresh refusal comes with the rows that could be read.
         """
+        paths = [paths] if isinstance(paths, Path) else paths
+        readings: list[tuple[InputFile, Reading]] = []
+        refusals: list[Refusal] = []
+        for path in paths:
+            try:
+                readings.append(self._table_in_file(path, table, at, layout, afresh, len(paths) > 1))
+            except Refusal as refusal:
+                refusals.append(refusal)
+        if refusals:
+            raise refusals[0] if len(paths) == 1 else Refusal(*(each for one in refusals for each in one.findings))
+
+        file, _ = readings[0]
+        reading = joined(readings)
+        self._parts[file.name] = reading.parts
+        refuse_on_error(repeated_members(file, reading))
+        return file, reading
+
+    def _table_in_file(
+        self, path: Path, table: Table, at: date | None, layout: Layout | None, afresh: bool, is_one_of_several: bool
+    ) -> tuple[InputFile, Reading]:
         file = self.open(path, at)
         amendments = self.decider.amendments(path)
-        layout = layout or self.assumptions.scheme_settings.files.layout_for(table.name, at)
-        reader = partial(read_scheme_table, table=table, at=at, layout=layout, amendments=amendments)
+        settings = self.assumptions.scheme_settings
+        layout = layout or settings.files.layout_for(table.name, at)
+
+        def reader(file: InputFile) -> Reading:
+            return read_scheme_table(file, table, at, layout, amendments, settings.currency, is_one_of_several)
+
         benefits = self.benefits_at(at).benefits if at else None  # they decide the rules that an extract must meet
         columns = [column.name for column in table.columns]
-        # The intake reuses an earlier reading only if the file and this context are both unchanged.
-        context = (table.name, columns, benefits, at, layout, [(amendment.key, amendment) for amendment in amendments])
-        reading = reader(file) if afresh else self.intake.table(file, reader, context)
+        decisions = [(amendment.key, amendment) for amendment in amendments]
+        # The intake reuses an earlier reading only if the file and this context are both unchanged. The file's name is
+        # in the context, since it can say what the file holds.
+        place = (path.parts[-2:], is_one_of_several)
+        context = (table.name, columns, benefits, at, layout, decisions, settings.currency, place)
+        try:
+            reading = reader(file) if afresh else self.intake.table(file, reader, context)
+        except Refusal as refusal:
+            refusal.findings = tuple(self._for_layout_in_force(finding, table, at) for finding in refusal.findings)
+            raise
+        self.accounts[file.name] = (table.name, reading.account)
 
         findings = []
         for finding in reading.warnings:
@@ -167,8 +210,15 @@ class SchemeFolder:
             # results are published, it is an error unless the actuary waives it.
             if finding.check == "total" and self.scheme_id:
                 finding = replace(finding, severity="error")
-            findings.append(finding)
+            findings.append(self._for_layout_in_force(finding, table, at))
         return file, replace(reading, warnings=tuple(self.decided(findings)))
+
+    def _for_layout_in_force(self, finding: Finding, table: Table, at: date | None) -> Finding:
+        """Point a remedy at the dated layout, such as [files.members_from.2024-03-31], if the extract has one."""
+        key = self.assumptions.scheme_settings.files.key(table.name, at)
+        if not key.startswith("members_from"):
+            return finding
+        return replace(finding, remedy=re.sub(r"\[files\.members(?=[].])", f"[files.{key}", finding.remedy))
 
     def check_members(
         self, file: InputFile, reading: Reading, at: date, benefits: Benefits, demography: Demography
@@ -181,7 +231,7 @@ class SchemeFolder:
         # Only a reading that the intake remembers has a key, under which its findings can be remembered too.
         context = ("members", reading.key, demography_key(demography))
         findings = self.intake.findings(context, check) if reading.key else check()
-        findings = [replace(finding, file=file.name, sheet=reading.sheet) for finding in findings]
+        findings = reading.located(file, findings)
         assumptions = self.assumptions_at(counted_date(at))
         members = with_new_tranches_blank(reading.frame, assumptions.benefits)  # one may be added on this very day
         findings += unstated_conventions(assumptions, members, at, demography)
@@ -189,14 +239,23 @@ class SchemeFolder:
 
     def decided(self, findings: Iterable[Finding]) -> list[Finding]:
         """Return the findings after the actuary's decisions. A waived one becomes a note that gives the reason."""
-        return self.decider.apply_waivers(findings, self.paths)
+        placed = [each for one in findings for each in located([one], self._parts.get(str(one.file), ()))]
+        return self.decider.apply_waivers(placed, self.paths)
 
 
 def read_scheme_table(
-    file: InputFile, table: Table, at: date | None, layout: Layout, amendments: Iterable[Amendment] = ()
+    file: InputFile,
+    table: Table,
+    at: date | None,
+    layout: Layout,
+    amendments: Iterable[Amendment] = (),
+    currency: str | None = None,
+    is_one_of_several: bool = False,
 ) -> Reading:
     """Read a file as the given table. Cash flows may also be in the Universities Superannuation Scheme's layout."""
     sheets = read_sheets(file, layout.encoding)
     if table is PROJECTIONS and not amendments and uss.is_cash_flows(sheets[0]):
         return uss.read_cash_flows(file, sheets[0], at)
-    return read_table(file, table, layout, list(amendments), sheets)
+    return read_table(
+        file, table, layout, list(amendments), sheets, currency=currency, at=at, is_one_of_several=is_one_of_several
+    )

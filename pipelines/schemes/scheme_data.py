@@ -21,9 +21,11 @@ from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicTables
 from fundline.pipelines.schemes.extract import Extract, build_extract, extract_table
+from fundline.pipelines.schemes.extract_files import extract_files
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.ledger import Ledger
 from fundline.pipelines.schemes.movements import DatedExtract, Movements, reconciled
+from fundline.pipelines.schemes.statement_files import statement_files
 from fundline.pipelines.schemes.statements import Statements
 from fundline.pipelines.settings.skeleton import unedited_warnings
 from fundline.pipelines.workspace.input_file import InputFile
@@ -113,9 +115,11 @@ class SchemeData:
         return "projections" if self.assumptions.scheme_settings.projections else "members"
 
     @cached_property
-    def extract_files(self) -> dict[date, Path]:
-        """The path of each extract, by its date."""
-        return self._workspace.extracts(self.scheme_id, self.extract_folder)
+    def extract_files(self) -> dict[date, list[Path]]:
+        """The files of each extract, by its date."""
+        return extract_files(
+            self._workspace, self.scheme_id, self.extract_folder, self.assumptions.scheme_settings.files
+        )
 
     def extract(self, on: date, benefits_on: date | None = None) -> Extract:
         """Return the latest extract on or before a day, checked and ready to value under the benefits then in force.
@@ -186,8 +190,7 @@ class SchemeData:
     @cached_property
     def statements(self) -> Statements:
         """The scheme's asset statements. If their file is missing, the refusal asks for assets.csv."""
-        path = self._workspace.table_file(self.scheme_id, ASSETS.name) or self.folder.path / "assets.csv"
-        file, reading = self.folder.table(path, ASSETS)
+        file, reading = self.folder.table(statement_files(self._workspace, self.scheme_id), ASSETS)
         return Statements(file, reading, self.folder)
 
     @cached_property

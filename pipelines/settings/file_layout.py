@@ -5,16 +5,24 @@ A scheme gives these settings under [files] in its scheme.toml. An argument call
 """
 
 import codecs
+import json
+import re
 from datetime import date
+from pathlib import PurePosixPath
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from fundline.pipelines.settings.decisions import Cell
 from fundline.pipelines.settings.toml_model import TomlTable
 
 TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
 DEPARTED_STATUSES = ("died", "exited")  # a status code may stand for one of these, to mark a former member
 GroupAmounts = Literal["each", "total"]
+SCALES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
+# The words of `SCALES` are accepted beside the periods, since "per thousand" is a natural way to give a scale.
+Per = Literal["year", "quarter", "month", "four_weeks", "fortnight", "week", "thousand", "million", "billion"]
+AmountScale = Annotated[float, Field(gt=0)] | Literal["thousand", "million", "billion"]
 
 
 class CellFormat(TomlTable):
@@ -37,16 +45,59 @@ class CellFormat(TomlTable):
         return name
 
 
-class Layout(CellFormat):
-    """How a scheme's file differs from Fundline's own layout, in its headings, codes and periods."""
+class PartLayout(CellFormat):
+    """How one sheet or file differs from Fundline's own layout, in its headings, codes and units."""
 
-    columns: dict[str, str] = Field(default_factory=dict)  # from Fundline's name to the file's heading
+    # From Fundline's name to the file's heading. A list is of headings of which each row fills one, and a table gives
+    # the heading for each status.
+    columns: dict[str, str | list[str] | dict[str, str]] = Field(default_factory=dict)
     codes: dict[str, dict[str, str]] = Field(default_factory=dict)  # by column: from the file's code to Fundline's
-    # By column: the period that its amounts are for, where they are not yearly.
-    per: dict[str, Literal["year", "quarter", "month", "four_weeks", "fortnight", "week"]] = Field(default_factory=dict)
+    values: dict[str, Cell] = Field(default_factory=dict)  # by column that the file lacks: what every row would hold
+    per: dict[str, Per] = Field(default_factory=dict)  # by column or heading: its amounts' period, if not a year
+    scale: AmountScale | dict[str, AmountScale] | None = None  # for all amounts, or by column or heading
+    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] | None = None  # what the amounts are really in
+    id_prefix: str = ""  # put before each member's id, where two parts of an extract number different people alike
     ignore: list[str] = Field(default_factory=list)  # headings of columns that are deliberately not read
     # For an extract with head counts: whether a row's amounts are each member's, or the total for all its members.
     amounts: GroupAmounts | None = None
+
+
+class Layout(PartLayout):
+    """How a scheme's table differs from Fundline's own layout, and which sheets hold it."""
+
+    ignore_sheets: list[str] = Field(default_factory=list)  # patterns for the sheets that are deliberately not read
+    # By a pattern for the names of sheets or files: what differs in those parts of the table.
+    parts: dict[str, PartLayout] = Field(default_factory=dict)
+
+    def ignores_sheet(self, name: str | None) -> bool:
+        return any(matches(name, pattern) for pattern in self.ignore_sheets)
+
+    def parts_matching(self, *names: str | None) -> list[str]:
+        """Return the patterns under `parts` that match any of some names, such as a sheet's and its file's."""
+        return [pattern for pattern in self.parts if any(matches(name, pattern) for name in names)]
+
+    def for_part(self, *names: str | None) -> "Layout":
+        """Return the layout of the part with these names, which is this one with the part's own keys laid over it."""
+        layout = self
+        for pattern in self.parts_matching(*names):
+            part = self.parts[pattern]
+            changes = {key: _laid_over(getattr(layout, key), getattr(part, key)) for key in part.model_fields_set}
+            layout = layout.model_copy(update=changes)
+        return layout
+
+
+def _laid_over(general: object, particular: object) -> object:
+    if isinstance(general, dict) and isinstance(particular, dict):
+        return general | particular
+    if isinstance(general, list) and isinstance(particular, list):
+        return general + particular
+    return particular
+
+
+def matches(name: str | None, pattern: str) -> bool:
+    """Return whether a name fits a pattern, in which * stands for anything and case does not matter."""
+    as_regex = ".*".join(map(re.escape, pattern.strip().split("*")))
+    return name is not None and re.fullmatch(as_regex, name.strip(), re.IGNORECASE) is not None
 
 
 class SchemeFiles(TomlTable):
@@ -60,6 +111,7 @@ class SchemeFiles(TomlTable):
     holdings: Layout = Layout()
     transactions: Layout = Layout()
     tables: Layout = Layout()  # for all tables of assumptions, such as mortality
+    ignore: list[str] = Field(default_factory=list)  # patterns for the files that are deliberately not read
     # By date: a layout that takes the place of `members`, for extracts dated then or later.
     members_from: dict[Annotated[str, Field(pattern=r"^\d{4}-\d\d-\d\d$")], Layout] = Field(default_factory=dict)
 
@@ -69,6 +121,12 @@ class SchemeFiles(TomlTable):
             if name != "members" and isinstance(layout, Layout) and layout.amounts:
                 raise ValueError(f"has {name}.amounts, which is only for an extract of members")
         return self
+
+    def ignores(self, path: str) -> bool:
+        """Return whether `ignore` covers a file, by its path in the scheme's folder, its name or a folder above it."""
+        own_path = PurePosixPath(path)
+        names = [path, own_path.name, *map(str, own_path.parents[:-1])]
+        return any(matches(name, pattern.rstrip("/")) for name in names for pattern in self.ignore)
 
     def key(self, table: str, at: date | None = None) -> str:
         """Return the key under [files] of the layout that a table uses. `at` is the date of an extract of members."""
@@ -101,3 +159,34 @@ def where_set(table: str) -> str:
     if table in ("history", "holdings", "transactions"):
         return f"under [files.{table}] in scheme.toml, or the study's --settings file"
     return f"under [files.{_layout_key(table)}] in scheme.toml"
+
+
+def setting(table: str, key: str | tuple[str, ...], value: object) -> str:
+    """Return the words with which a remedy gives a key of a table's layout, exactly as the user is to type it.
+
+    For example, `setting("members", "per.salary", "month")` gives:
+
+        `per.salary = "month"` under [files.members] in scheme.toml
+
+    Give the key as a tuple, such as `("per", heading)`, if any of it is a user's text.
+    """
+    steps = key.split(".") if isinstance(key, str) else key
+    return f"`{'.'.join(map(toml_key, steps))} = {toml_value(value)}` {where_set(table)}"
+
+
+def toml_key(text: str) -> str:
+    """Return one step of a key as TOML, in quotation marks if it needs them."""
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else toml_value(text)
+
+
+def toml_value(value: object) -> str:
+    """Return text, a number, a date, a list or a table as TOML on one line."""
+    if isinstance(value, dict):
+        entries = ", ".join(f"{toml_key(key)} = {toml_value(entry)}" for key, entry in value.items())
+        return f"{{ {entries} }}" if entries else "{}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, str | bool):
+        # A backtick would end the quotation in a message, and TOML forbids a bare delete character.
+        return json.dumps(value, ensure_ascii=False).replace("`", r"\u0060").replace("\x7f", r"\u007f")
+    return str(value)

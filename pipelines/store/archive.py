@@ -26,6 +26,7 @@ from fundline.checks.plausibility import Limit, judge_with_great_expectations
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers.observed import PROVENANCE_COLUMNS
+from fundline.pipelines.readers.places import SheetAccount
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.store.parquet import as_parquet, scan_files
 from fundline.pipelines.store.paths import Store
@@ -34,7 +35,7 @@ from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
-READER_VERSION = 6
+READER_VERSION = 7
 
 T = TypeVar("T")
 # A note is the JSON in one file of store/cache. The note of a reading has these keys:
@@ -42,6 +43,7 @@ T = TypeVar("T")
 #   findings    the errors and warnings
 #   table       the kind of table read, such as "members", or None if the file gave no table
 #   sheet       the worksheet that was read (present only if there is a table)
+#   account     what became of each of the file's sheets and columns (present only if there is a table)
 #   sha256      the checksum of the stored table (present only if there is a table)
 _Note = dict[str, Any]
 
@@ -119,7 +121,8 @@ class Archive(Intake):
                 archived.reading = key
         if frame is None:
             frame = self._load_table(note["table"], key)
-        return Reading(note["table"], frame, note["sheet"], findings, key)
+        account = tuple(map(SheetAccount.from_json, note["account"]))
+        return Reading(note["table"], frame, note["sheet"], findings, key, account)
 
     def remembered(self, context: object, work: Callable[[], T]) -> T:
         """The result of `work`, which is called only once for the same `context`. The result must be fit for JSON."""
@@ -165,6 +168,7 @@ class Archive(Intake):
             "refused": False,
             "table": reading.table,
             "sheet": reading.sheet,
+            "account": reading.account,
             "sha256": hashlib.sha256(stored_bytes).hexdigest(),
             "findings": [finding.to_json() for finding in reading.warnings],
         }
@@ -198,8 +202,8 @@ class Archive(Intake):
         for table, extra_columns in (
             (CURVES, PROVENANCE_COLUMNS),
             (SERIES, PROVENANCE_COLUMNS),
-            (ASSETS, {}),
-            (MEMBERS, {}),
+            (ASSETS, {"sheet": pl.String()}),
+            (MEMBERS, {"sheet": pl.String()}),
         ):
             if not self._store.table(table.name, key).exists():
                 declared_columns = {column.name: column.dtype for column in table.columns}

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".parquet")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 DATA_SUFFIXES = (*TABLE_SUFFIXES, ".zip")
 _OTHER_INPUT_SUFFIXES = (".toml", ".xml")  # settings, and mortality tables in XTbML
 
@@ -48,6 +48,10 @@ def _contents(folder: Path) -> list[Path]:
 
 def data_files(*roots: Path, other_suffixes: tuple[str, ...] = ()) -> list[Path]:
     """The tables and zips at any depth within some folders, and any files with `other_suffixes`."""
+    return [path for path in _files_under(*roots) if path.suffix.lower() in (*DATA_SUFFIXES, *other_suffixes)]
+
+
+def _files_under(*roots: Path) -> list[Path]:
     files = []
     to_search = deque(roots)
     searched = set()  # since links may form a loop
@@ -59,7 +63,7 @@ def data_files(*roots: Path, other_suffixes: tuple[str, ...] = ()) -> list[Path]
         for path in _contents(folder):
             if path.is_dir():
                 to_search.append(path)
-            elif path.suffix.lower() in (*DATA_SUFFIXES, *other_suffixes):
+            else:
                 files.append(path)
     return files
 
@@ -119,9 +123,12 @@ class Workspace:
         return schemes
 
     def scheme_files(self, scheme: str) -> list[Path]:
-        """Everything in the places where a scheme's data is looked for: its folder, members/ and projections/."""
-        folder = self.scheme_folder(scheme)
-        return [*_contents(folder), *_contents(folder / "members"), *_contents(folder / "projections")]
+        """Every file in a scheme's folder, at any depth."""
+        return self.files_under(self.scheme_folder(scheme))
+
+    def files_under(self, folder: Path) -> list[Path]:
+        """Every file in a folder, at any depth, in order. The audit overrides this method as it does `listing`."""
+        return sorted(_files_under(folder))
 
     def input_files(self) -> list[Path]:
         """Every file in the workspace that a run could read as an input."""
@@ -142,25 +149,3 @@ class Workspace:
         if len(paths) > 1:
             raise Refusal(Finding(f"holds the same table as {paths[0].name}", "Keep one.", self.name_of(paths[1])))
         return paths[0] if paths else None
-
-    def extracts(self, scheme: str, folder: str) -> dict[date, Path]:
-        """The files in a scheme's "members" or "projections" folder, by the dates that they are named for, in order.
-
-        A file that is not named for a date is refused, since it may be newer data that would otherwise go unused.
-        """
-        extracts: dict[date, Path] = {}
-        for path in self.listing(self.scheme_folder(scheme) / folder):
-            if path.is_dir():
-                continue
-            try:
-                day = date.fromisoformat(path.stem)
-            except ValueError:
-                remedy = f"Name it for the extract's date, such as 2021-12-31.csv, or move it out of {folder}."
-                raise Refusal(Finding("is not named for a date", remedy, self.name_of(path))) from None
-            if day in extracts:
-                raise Refusal(Finding(f"has the same date as {extracts[day].name}", "Keep one.", self.name_of(path)))
-            extracts[day] = path
-        if not extracts:
-            remedy = f"Add the {folder} in a file named for their date, such as 2021-12-31.csv."
-            raise Refusal(Finding("holds no extract", remedy, f"schemes/{scheme}/{folder}"))
-        return dict(sorted(extracts.items()))

@@ -258,7 +258,8 @@ def test_an_error_or_an_uncalculated_formula_is_not_a_blank(tmp_path, cell):
 
 
 def test_members_on_two_sheets_are_not_half_read(tmp_path):
-    assert "more than one sheet" in read(tmp_path, workbook(actives=ROWS[:2], others=ROWS[::2])).err
+    on_two_sheets = read(tmp_path, workbook(actives=ROWS[:2], others=ROWS[::2]))
+    assert [line.split(",")[0] for line in on_two_sheets.out.splitlines()] == ["member_id", "007", "Zoë"]
 
 
 def test_text_cannot_become_a_formula(tmp_path):
