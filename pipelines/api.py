@@ -57,6 +57,7 @@ from fundline.pipelines.workspace.paths import Workspace, data_files
 __all__ = ["Refusal", "Result", "Scheme", "Valuation"]
 
 Input = pl.DataFrame | Path | str  # a frame, or the path of a file or folder
+Members = Input | pl.LazyFrame | Sequence[Path | str]  # an extract may be in several files
 _INTAKE = Intake()  # reads and checks files, and unlike a monthly run keeps no copies of them
 _UNNAMED_BASIS = "given"  # the name of a basis that is passed as settings
 
@@ -76,8 +77,9 @@ class Scheme:
 class Valuation:
     """A scheme's members at a date, checked and summarised once, to be valued on any number of bases.
 
-    `members` is a frame or file of members, or of the scheme's projected cash flows. `market` is market data, which
-    is read only if it is needed. By default it comes from the workspace that contains the scheme. `assets` has market
+    `members` is a frame or file of members, or of the scheme's projected cash flows, or a list of the files that make
+    up one extract. `market` is market data, which is read only if it is needed.
+    By default it comes from the workspace that contains the scheme. `assets` has market
     values by asset class, and without it only the liability's figures are made.
 
     `check=False` skips every check on a frame of members. The frame must then have the names, codes and types of
@@ -87,7 +89,7 @@ class Valuation:
     def __init__(
         self,
         scheme: Scheme,
-        members: Input | pl.LazyFrame,
+        members: Members,
         date: datetime.date,
         *,
         market: Input | Sequence[Input] | None = None,
@@ -106,7 +108,7 @@ class Valuation:
     @property
     def members(self) -> pl.DataFrame:
         """The members as they were understood, with Fundline's own column names, codes and types."""
-        return self._extract.frame
+        return self._extract.as_placed()
 
     def on(self, basis: str | None = None, /, **settings: Any) -> "Result":
         """Values the members on one basis.
@@ -176,7 +178,7 @@ class Valuation:
         )
         return [market_warning(problem, "Add daily data to use the day's own.")]
 
-    def _read_members(self, members: Input | pl.LazyFrame, check: bool) -> Extract:
+    def _read_members(self, members: Members, check: bool) -> Extract:
         folder = self._scheme._folder
         if isinstance(members, pl.LazyFrame):
             members = members.collect()
@@ -194,9 +196,12 @@ class Valuation:
             to_value=folder.benefits_at(self._date),
         )
 
-    def _read_table(self, members: Input, check: bool, assumptions: Assumptions) -> tuple[InputFile, Reading]:
+    def _read_table(self, members: Input | Sequence[Path | str], check: bool, assumptions: Assumptions) -> tuple[InputFile, Reading]:
         if not isinstance(members, pl.DataFrame):
-            return self._scheme._folder.table(Path(members), extract_table(assumptions, self._date), self._date)
+            paths = [Path(members)] if isinstance(members, Path | str) else list(map(Path, members))
+            if not paths:
+                raise ValueError("members should name at least one file")
+            return self._scheme._folder.table(paths, extract_table(assumptions, self._date), self._date)
         file = InputFile("members", b"")  # an empty stand-in, which gives messages a name for the frame
         has_supplied_cash_flows = self._scheme._demographic_basis is None
         if not (check or has_supplied_cash_flows):

@@ -19,6 +19,7 @@ from fundline.pipelines.audit.archived import ValuationInputs
 from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.member_rules import ExtractRow
 from fundline.pipelines.audit.replay import Replay
+from fundline.pipelines.readers.places import RowPlace
 from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
@@ -69,24 +70,28 @@ def member_calculation(valuation: BasisValuation, member_id: str) -> Row:
     """One member's part of a valuation. It has no share of the basis's named reserves, which are the scheme's."""
     extract = valuation.extract
     member_values = valuation.members()
-    citation = extract.source(None).citation  # the extract's file name and checksum; None means every status
-    assert isinstance(extract, MemberExtract) and valuation.demographic_basis and citation
+    assert isinstance(extract, MemberExtract) and valuation.demographic_basis
     member_rows = extract.frame.filter(member_id=member_id)
     if member_rows.is_empty():
         remedy = "Give the id as the extract has it, with any leading zeros. An excluded member has no value."
-        raise Refusal(Finding("has no such member", remedy, citation.file, values=(member_id,)))
+        raise Refusal(Finding("has no such member", remedy, extract.file_name, values=(member_id,)))
 
+    # All of a member's rows are in one file and sheet, and are shown with the numbers that they have there.
+    places = [extract.place_of(row) for row in member_rows["row"]]
+    file, sheet, _ = places[0]
+    member_rows = member_rows.with_columns(row=pl.Series([place.row for place in places]))
     demography = valuation.demographic_basis.demography
     rows = [ExtractRow(row, extract, demography) for row in member_rows.iter_slices(1)]
     ppf = extract.projection(valuation.demographic_basis).ppf
     history = (extract.membership_for_ppf if ppf else extract.membership).history
     membership = Membership(member_rows, extract.benefits, extract.date, history)
     return {
-        "file": citation.file,
-        "sha256": citation.sha256,
+        "file": file.name,
+        "sheet": sheet,
+        "sha256": file.sha256,
         "extract_date": extract.date,
         "records": [_without_blanks(row) for row in member_rows.iter_rows(named=True)],
-        "decisions": _decisions_about(member_rows, citation.file, extract.warnings),
+        "decisions": _decisions_about(member_rows, places[0], extract.warnings),
         "pensions": [pension for row in rows for pension in row.pensions()],
         "ppf_level": ppf is not None,
         "reserves_left_out": [reserve.rule.name for reserve in valuation.resolved_basis.reserves],
@@ -141,11 +146,11 @@ def _projected_years(valuation: BasisValuation, projection: DemographicProjectio
     ]
 
 
-def _decisions_about(member_rows: pl.DataFrame, extract_file: str, warnings: Iterable[Finding]) -> list[Row]:
+def _decisions_about(member_rows: pl.DataFrame, place: RowPlace, warnings: Iterable[Finding]) -> list[Row]:
     """Each entry of decisions.toml, such as a correction, that was applied to one of the member's rows."""
     decisions = []
     for warning in warnings:
-        if not warning.decision or warning.file != extract_file:
+        if not warning.decision or (warning.file, warning.sheet) != (place.file.name, place.sheet):
             continue
         # Each row is paired with the value that was found in it, or with None if the warning quotes no value.
         values = warning.values[: len(warning.rows)]

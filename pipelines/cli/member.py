@@ -74,7 +74,8 @@ def _print_calculation(calculation: Row) -> None:
 def _print_member_data(calculation: Row) -> None:
     """Print the member's rows in the extract, and any decisions that were recorded about them."""
     for extract_row in calculation["records"]:
-        print(f"{calculation['file']}, row {extract_row['row']}  sha256 {calculation['sha256'][:12]}")
+        sheet = f", sheet {calculation['sheet']}" if calculation["sheet"] else ""
+        print(f"{calculation['file']}{sheet}, row {extract_row['row']}  sha256 {calculation['sha256'][:12]}")
         cells = [f"{column} {value}" for column, value in extract_row.items() if column not in ("row", "member_id")]
         print(f"  {', '.join(cells)}")
         head_count = extract_row.get("head_count", 1)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from fundline.checks.contracts import is_repeated
-from fundline.checks.findings import Finding, with_rows
+from fundline.checks.findings import Finding, Refusal, with_rows
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.readers.places import PART_STEP, Part
 from fundline.pipelines.readers.reading import Reading
@@ -15,7 +15,7 @@ from fundline.pipelines.workspace.input_file import InputFile
 def joined(readings: Sequence[tuple[InputFile, Reading]]) -> Reading:
     """The readings of a table's files as one. A table of one part is returned as it is."""
     _, first = readings[0]
-    if len(readings) == 1 and "sheet" not in first.frame:
+    if len(readings) == 1 and "sheet" not in first.frame and len(first.frame):
         return first
 
     parts, frames = [], []
@@ -23,6 +23,8 @@ def joined(readings: Sequence[tuple[InputFile, Reading]]) -> Reading:
         for sheet, rows in _rows_by_sheet(reading):
             parts.append(Part(file, sheet))
             frames.append(rows.with_columns(pl.col("row") + len(parts) * PART_STEP))
+    if not parts:
+        raise Refusal(Finding("the table has no rows", "Put the data below the headings.", readings[0][0].name))
     keys = [(file.name, reading.key) for file, reading in readings]
     return Reading(
         first.table,
@@ -56,6 +58,7 @@ def repeated_members(file: InputFile, reading: Reading) -> list[Finding]:
     problem = "has ids that are also in another sheet or file of the same extract, so members could be counted twice"
     remedy = (
         "If one is a copy or has been replaced, remove the file or list the sheet in ignore_sheets under "
-        "[files.members]. If the parts number different people alike, give each part an id_prefix of its own."
+        "[files.members]. Only if the parts number different people alike, give each its own id_prefix, as "
+        "`fundline manual parts` shows."
     )
     return reading.located(file, [with_rows(Finding(problem, remedy, column="member_id"), repeats, "member_id")])

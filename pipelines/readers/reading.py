@@ -42,6 +42,17 @@ class Reading:
         marked = [replace(finding, file=file.name, sheet=self.sheet) for finding in findings]
         return list(located(marked, self.parts))
 
+    def with_places(self) -> pl.DataFrame:
+        """The frame as a user should see it: if it has several parts, with each row's own `file`, `sheet` and `row`."""
+        if not self.parts:
+            return self.frame
+        positions = self.frame["row"] // PART_STEP - 1
+        return self.frame.with_columns(
+            pl.col("row") % PART_STEP,
+            file=pl.Series([part.file.name for part in self.parts]).gather(positions),
+            sheet=pl.Series([part.sheet for part in self.parts], dtype=pl.String).gather(positions),
+        )
+
     def by_part(self, file: InputFile) -> list[tuple[InputFile, "Reading"]]:
         """Each part as a table of its own, with the file that it is in."""
         if not self.parts:

@@ -98,7 +98,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
         *records.findings,
         *amendment_findings,
         *former_member_notes,
-        *_cell_findings(cells, records),
+        *(_cell_findings(cells, records) if len(text) or part.pattern is None else ()),
         *head_count_findings,
         *truncation_and_units.cut_short(surroundings.file, sheet, body),
         *unit_findings,

@@ -31,6 +31,7 @@ from fundline.models.liabilities.ppf import PpfLevel
 from fundline.models.liabilities.supplied import SuppliedFlows
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.market.market_figures import Market
+from fundline.pipelines.readers.places import RowPlace, located
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.readers.waivers import decision_sources
 from fundline.pipelines.schemes import later_benefits
@@ -39,6 +40,7 @@ from fundline.pipelines.schemes.demography import DemographicBasis
 from fundline.pipelines.schemes.movements import Movements
 from fundline.pipelines.schemes.past_prices import past_prices
 from fundline.pipelines.schemes.ppf_inputs import PastCpi, inferred_periods, past_cpi
+from fundline.pipelines.schemes.row_sources import rows_source
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Finds what is implausible in a file of members at a date, given the benefits and the demographic assumptions.
@@ -93,20 +95,22 @@ class Extract(ABC):
 
     def _source(self, status: str | None) -> Source:
         """Return the source that cites the extract's rows of one status, or all its rows if `status` is None."""
-        if status:
-            count = (self.frame["status"] == status).sum()
-            place = f"{self._reading.location} where status is {status}"
-        else:
-            count = len(self.frame)
-            place = self._reading.location
-        return Source(
-            f"{status or 'all'} {self._row_noun} at {self.date}",
-            value=f"{count:,} rows",
-            citation=self._file.cite(place),
-            content=f"{self._file.name} {self._file.sha256}",
-            inputs=self._assumptions.layout_source(self._reading.table, self.date) | decision_sources(self.warnings),
-            remarks=self.warnings,
-        )
+        label = f"{status or 'all'} {self._row_noun} at {self.date}"
+        inputs = self._assumptions.layout_source(self._reading.table, self.date) | decision_sources(self.warnings)
+        return rows_source(label, self._file, replace(self._reading, frame=self.frame), status, inputs, self.warnings)
+
+    def place_of(self, row: int) -> RowPlace:
+        """Return the file, sheet and row from which one of the frame's rows came."""
+        return self._reading.place_of(self._file, row)
+
+    @property
+    def file_name(self) -> str:
+        """The name of the extract's file, or of its first if it has several."""
+        return self._file.name
+
+    def as_placed(self) -> pl.DataFrame:
+        """Return the frame with the row numbers that a spreadsheet shows, and any part's `file` and `sheet`."""
+        return replace(self._reading, frame=self.frame).with_places()
 
 
 class MemberExtract(Extract):
@@ -141,7 +145,7 @@ class MemberExtract(Extract):
         self.entrants = cache(self._entrants)
 
         findings = [*self.warnings, *self._findings_against(demographic_basis.demography)]
-        findings += later_benefits.late_actives_warnings(self.frame, self.benefits, at, file.name)
+        findings += located(later_benefits.late_actives_warnings(self.frame, self.benefits, at, file.name), reading.parts)
         if later:
             self.benefits = later_benefits.for_earlier_extract(assumptions.benefits, later.benefits)
             self.frame = later_benefits.with_new_tranches_blank(self.frame, self.benefits)
@@ -161,7 +165,7 @@ class MemberExtract(Extract):
         backdated = later_benefits.backdating_warnings(
             self._benefits_as_read, self.benefits, self.date, self._assumptions.file.name
         )
-        return [*(replace(error, file=self._file.name, sheet=self._reading.sheet) for error in missing), *backdated]
+        return [*self._reading.located(self._file, missing), *backdated]
 
     def _refuse_future_rpi_until(self) -> None:
         """Refuse a revaluation rule that changes from the RPI to the CPI after the extract's date."""

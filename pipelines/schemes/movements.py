@@ -16,6 +16,7 @@ from fundline.models.lineage.nodes import Source
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.schemes.assumptions import Assumptions
+from fundline.pipelines.schemes.row_sources import rows_source
 from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES
 from fundline.pipelines.workspace.input_file import InputFile
 
@@ -60,17 +61,11 @@ def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tu
     for finding in map(Finding.from_json, findings_as_json):
         if finding.check == "payroll" and _actives_left_since(earlier.date, later.assumptions.benefits):
             continue  # the scheme's own rules explain the fall
-        if not finding.file:
-            finding = replace(finding, file=later.file.name, sheet=later.reading.sheet)
-        findings.append(finding)
+        about = earlier if finding.file else later  # only a finding about the earlier extract names its file
+        findings += about.reading.located(about.file, [finding]) if about.reading.parts or about is later else [finding]
     if not counts:
         return None, findings
-    source = Source(
-        f"members at {earlier.date}, as reconciled",
-        value=f"{len(earlier.reading.frame):,} rows",
-        citation=earlier.file.cite(earlier.reading.location),
-        content=f"{earlier.file.name} {earlier.file.sha256}",
-    )
+    source = rows_source(f"members at {earlier.date}, as reconciled", earlier.file, earlier.reading)
     return Movements(counts, earlier.date, source), findings
 
 
@@ -90,7 +85,7 @@ def _stated_departures(reading: Reading) -> dict[str, tuple[str, ...]]:
     excluded: list[str] = []
     for finding in reading.warnings:
         if finding.check and finding.check in DEPARTED_STATUSES:
-            departures[finding.check] = finding.members
+            departures[finding.check] = (*departures.get(finding.check, ()), *finding.members)
         if finding.decision and finding.decision.startswith("exclude"):
             excluded += finding.members
     departures["exited"] = (*departures.get("exited", ()), *excluded)

@@ -24,6 +24,7 @@ from fundline.pipelines.schemes.extract import Extract, build_extract, extract_t
 from fundline.pipelines.schemes.extract_files import extract_files
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.ledger import Ledger
+from fundline.pipelines.schemes.missing_parts import missing_parts
 from fundline.pipelines.schemes.movements import DatedExtract, Movements, reconciled
 from fundline.pipelines.schemes.statement_files import statement_files
 from fundline.pipelines.schemes.statements import Statements
@@ -176,13 +177,18 @@ class SchemeData:
     def reconcile_with_previous(self, later: DatedExtract) -> tuple[Movements | None, list[Finding]]:
         """Compare an extract of members with the one before it, if any. Return the movements and the findings."""
         earlier_date = max((day for day in self.extract_files if day < later.date), default=None)
-        if earlier_date is None or self.assumptions.scheme_settings.projections:
+        if self.assumptions.scheme_settings.projections:
             return None, []
+        if earlier_date is None:
+            return None, self.folder.decided(missing_parts(later, earlier=None))
         try:
-            movements, findings = reconciled(self.read_extract(earlier_date), later, self.folder.intake)
+            earlier = self.read_extract(earlier_date)
+            movements, findings = reconciled(earlier, later, self.folder.intake)
         except Refusal:
             problem = f"is not reconciled with the extract of {earlier_date}, which cannot be read under today's rules"
-            return None, [Finding(problem, "Mend that one.", later.file.name, severity="warning", kind="plausibility")]
+            warning = Finding(problem, "Mend that one.", later.file.name, severity="warning", kind="plausibility")
+            return None, [warning, *self.folder.decided(missing_parts(later, earlier=None))]
+        findings = [*missing_parts(later, earlier), *findings]
         if movements:
             self.movements[later.date] = movements
         return movements, self.folder.decided(findings)
