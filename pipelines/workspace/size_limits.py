@@ -2,13 +2,13 @@
 
 from fundline.checks.findings import Finding, Refusal
 
-# Each key is also the wording of the error message, as in "has over 2,000 columns".
+# Each key is also the wording of the error message, as in "has over 16,384 columns".
 LIMITS = {
     "bytes": 2_000_000_000,
     "bytes when unzipped": 1_000_000_000,
     "files inside": 1_000,
     "rows": 25_000_000,
-    "columns": 2_000,
+    "columns": 16_384,  # as many as Excel has
     "cells": 400_000_000,
 }
 
