@@ -9,8 +9,10 @@ package's docstring lists the steps.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
@@ -23,7 +25,7 @@ from fundline.pipelines.readers.amendments import amendments_by_sheet, apply_ame
 from fundline.pipelines.readers.grouped_rows import with_each_members_amounts
 from fundline.pipelines.readers.joining import stacked
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
-from fundline.pipelines.readers.parts import SheetPart, find_parts
+from fundline.pipelines.readers.parts import SheetPart, find_parts, part_on
 from fundline.pipelines.readers.places import SheetAccount, Surroundings
 from fundline.pipelines.readers.reading import BrokenTable, Reading
 from fundline.pipelines.readers.records import Records
@@ -52,12 +54,14 @@ def read_table(
     currency: str | None = None,
     at: date | None = None,
     is_one_of_several: bool = False,
+    may_be_waived: bool = False,
 ) -> Reading:
     """Reads a table from a file, or raises a `Refusal` that names everything wrong with it.
 
     `amendments` are the actuary's corrections and exclusions. Pass `sheets` if the file has been opened already.
     `currency` is the scheme's, and `at` is an extract's date. `is_one_of_several` says that other files hold more of
-    the table.
+    the table. With `may_be_waived`, errors that a waiver can lift are returned among the warnings, and the caller must
+    apply the waivers and refuse any that remain.
     """
     sheets = sheets or read_sheets(file, layout.encoding)
     parts = find_parts(file.name, table, sheets, layout, is_one_of_several)
@@ -76,9 +80,10 @@ def read_table(
     else:
         named = zip(filled_parts, read, strict=True)
         frame, sheet_name = stacked([rows.with_columns(sheet=pl.lit(part.name)) for part, (rows, _) in named]), None
-    findings += unread_sheet_findings(file.name, unread, table, layout, frame)
+    read_alone = partial(_read_alone, table=table, layout=layout, surroundings=surroundings)
+    findings += unread_sheet_findings(file.name, unread, table, layout, frame, read_alone)
 
-    if errors(findings):
+    if any(not (may_be_waived and error.check) for error in errors(findings)):
         raise BrokenTable(findings, readable_cells=frame)
     account = tuple(_account_of(sheet, parts, unread, layout) for sheet in sheets)
     return Reading(table.name, frame, sheet_name, warnings=tuple(findings), account=account)
@@ -114,7 +119,17 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     ]
     if errors(head_count_findings):
         raise Refusal(*findings)  # no amount is known for certain, so further checks of the cells would mislead
-    return _PartRead(_with_faulty_cells_blank(frame, errors(findings)), findings)
+    return _PartRead(_with_faulty_cells_blank(frame, [error for error in errors(findings) if not error.check]), findings)
+
+
+def _read_alone(sheet: Sheet, table: Table, layout: Layout, surroundings: Surroundings) -> pl.DataFrame | None:
+    """The cells that can be read on a sheet that is not in use, or None if it lacks a column that the table needs."""
+    part = part_on(surroundings.file.name, sheet, table, layout, is_shared=True)
+    if part is None or any(not name.startswith("pension_") for name in part.records.missing_columns):
+        return None
+    with suppress(Refusal):
+        return _read_part(part, table, (), surroundings).frame
+    return None
 
 
 def _account_of(sheet: Sheet, parts: Sequence[SheetPart], unread: Sequence[Sheet], layout: Layout) -> SheetAccount:

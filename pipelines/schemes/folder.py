@@ -18,7 +18,7 @@ from typing import TypeVar
 
 from fundline.checks.assumptions import PROJECTIONS
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, Refusal, refuse_on_error
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.member_limits import demography_key, implausible_members
 from fundline.checks.member_rules import pension_columns
 from fundline.models.dates import counted_date
@@ -29,7 +29,7 @@ from fundline.pipelines.publishers import uss
 from fundline.pipelines.readers.joining import joined, repeated_members
 from fundline.pipelines.readers.places import Part, SheetAccount, located
 from fundline.pipelines.readers.sheets import read_sheets
-from fundline.pipelines.readers.tables import Reading, read_table
+from fundline.pipelines.readers.tables import BrokenTable, Reading, read_table
 from fundline.pipelines.readers.waivers import SchemeDecider
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.conventions import unstated_conventions
@@ -211,7 +211,10 @@ class SchemeFolder:
             if finding.check == "total" and self.scheme_id:
                 finding = replace(finding, severity="error")
             findings.append(self._for_layout_in_force(finding, table, at))
-        return file, replace(reading, warnings=tuple(self.decided(findings)))
+        findings = self.decided(findings)
+        if any(error.check != "total" for error in errors(findings)):  # a wrong total stops only what uses the table
+            raise BrokenTable(findings, readable_cells=reading.frame)
+        return file, replace(reading, warnings=tuple(findings))
 
     def _for_layout_in_force(self, finding: Finding, table: Table, at: date | None) -> Finding:
         """Point a remedy at the dated layout, such as [files.members_from.2024-03-31], if the extract has one."""
@@ -252,10 +255,13 @@ def read_scheme_table(
     currency: str | None = None,
     is_one_of_several: bool = False,
 ) -> Reading:
-    """Read a file as the given table. Cash flows may also be in the Universities Superannuation Scheme's layout."""
+    """Read a file as the given table. Cash flows may also be in the Universities Superannuation Scheme's layout.
+
+    Errors that can be waived are returned among the warnings, for the caller to waive or refuse.
+    """
     sheets = read_sheets(file, layout.encoding)
     if table is PROJECTIONS and not amendments and uss.is_cash_flows(sheets[0]):
         return uss.read_cash_flows(file, sheets[0], at)
     return read_table(
-        file, table, layout, list(amendments), sheets, currency=currency, at=at, is_one_of_several=is_one_of_several
+        file, table, layout, list(amendments), sheets, currency=currency, at=at, is_one_of_several=is_one_of_several, may_be_waived=True
     )
