@@ -15,6 +15,7 @@ from fundline.checks.contracts import is_repeated
 from fundline.checks.findings import Finding
 from fundline.checks.member_ages import AGE, retirement_age, with_ages
 from fundline.checks.member_data_use import data_doubts
+from fundline.checks.member_nils import missing_amounts
 from fundline.checks.member_rules import (
     IS_ACTIVE,
     IS_DEPENDANT,
@@ -23,6 +24,7 @@ from fundline.checks.member_rules import (
     is_in_section,
     pension_columns,
 )
+from fundline.checks.member_service import doubtful_service
 from fundline.checks.mortality_coverage import table_measurements, tables_key, unused_tables
 from fundline.checks.pensions_at_stake import Convention, convention_warnings
 from fundline.checks.plausibility import Judge, Limit, implausible_rows
@@ -35,6 +37,7 @@ _OUTLIER_MULTIPLE = 25  # an amount over this many times the median for the memb
 _MEDIAN_SAMPLE_SIZE = 20_000
 _FEWEST_FOR_A_MEDIAN = 10
 _OLDEST_CHILD = 23  # the usual age at which the pension of a child in education stops
+_START_OF_CALENDARS = (date(1899, 12, 30), date(1900, 1, 1))  # what spreadsheets and databases show for day 0 or 1
 
 _BORN = "date_of_birth"
 _CORRECT = "Correct it in the file."
@@ -44,6 +47,14 @@ _CHECK_UNITS = "Check that it is a yearly amount in whole units of the scheme's 
 # Each limit starts with the name of its measurement, which `_age_and_salary_measurements` or
 # `table_measurements` defines.
 MEMBER_LIMITS = (
+    Limit(
+        "placeholder_birth",
+        high=0,
+        severity="error",
+        problem="is the first day of a computer's calendar, so looks like a placeholder for a date that is not known",
+        remedy="Ask the administrator for the date, and record it as a correction in decisions.toml.",
+        column=_BORN,
+    ),
     Limit("age", high=120, severity="error", problem="the member is over 120", remedy=_CORRECT, column=_BORN),
     Limit(
         "member_age",
@@ -173,6 +184,8 @@ def implausible_members(
 
     return [
         *implausible_rows(with_ages(members, extract_date).with_columns(**measurements), limits, judge),
+        *missing_amounts(members, extract_date, benefits),
+        *doubtful_service(members, extract_date, benefits),
         *_children_valued_for_life(members, extract_date, benefits),
         *unused_tables(members, extract_date, benefits, demography),
     ]
@@ -186,6 +199,7 @@ def _age_and_salary_measurements(members: pl.DataFrame, extract_date: date, bene
     )
     retired_ill = (optional_column(members, "ill_health", pl.String) == "yes").fill_null(False)
     return {
+        "placeholder_birth": pl.col(_BORN).is_between(*_START_OF_CALENDARS),
         "member_age": pl.when(IS_NOT_YET_RETIRED | IS_PENSIONER).then(AGE),
         "spouse_age": years_since(optional_column(members, "spouse_date_of_birth", pl.Date), extract_date),
         "entry_age": pl.when(IS_ACTIVE).then(AGE - service),

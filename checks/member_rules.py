@@ -16,6 +16,7 @@ import polars as pl
 
 from fundline.checks.declarations import Rule
 from fundline.models.liabilities.benefits import Benefits, Section, Tranche
+from fundline.models.liabilities.past_service import SERVICE_COLUMN
 
 IS_ACTIVE = pl.col("status") == "active"
 IS_DEFERRED = pl.col("status") == "deferred"
@@ -24,6 +25,9 @@ IS_DEPENDANT = pl.col("status") == "dependant"
 IS_NOT_YET_RETIRED = IS_ACTIVE | IS_DEFERRED
 
 SERVICE_DATES = ("date_joined", "date_left", "date_retired")
+
+_LACKS_SERVICE = pl.col(SERVICE_COLUMN).is_null()
+_GIVE_SERVICE = "Give the date, or the years of pensionable_service."
 
 
 def is_in_section(section: Section) -> pl.Expr:
@@ -172,7 +176,12 @@ def _section_rules(section: Section, benefits: Benefits, extract_date: date) -> 
             problem="a lump-sum section has only actives",
             remedy="Put the member in a pension section.",
         )
-        yield _required("date_joined", of=IS_ACTIVE, problem="an active has no date of joining")
+        yield _required(
+            "date_joined",
+            of=IS_ACTIVE & _LACKS_SERVICE,
+            problem="an active has no date of joining",
+            remedy=_GIVE_SERVICE,
+        )
     else:
         yield from _pension_rules(section, extract_date)
         yield from _leaving_date_rules(section)
@@ -223,13 +232,15 @@ def _pension_rules(section: Section, extract_date: date) -> Iterator[Rule]:
     )
     yield _required(
         "date_joined",
-        of=uses_formula,
+        of=uses_formula & _LACKS_SERVICE,
         problem="an active with no pension given has no date of joining",
-        remedy="Give the date, or the pension accrued so far.",
+        remedy="Give the date, the years of pensionable_service, or the pension accrued so far.",
     )
     if section.vesting_years:
         problem = "an active has no date of joining, from which vesting_years count"
-        yield _required("date_joined", of=IS_ACTIVE & ~uses_formula, problem=problem)
+        yield _required(
+            "date_joined", of=IS_ACTIVE & ~uses_formula & _LACKS_SERVICE, problem=problem, remedy=_GIVE_SERVICE
+        )
     if not periods:
         return
     if not section.needs_salaries:  # accrual has closed, so no other rule asks for the salary

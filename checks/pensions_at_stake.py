@@ -12,10 +12,10 @@ import polars as pl
 
 from fundline.checks.findings import Finding, with_rows
 from fundline.checks.member_ages import has_stopped, with_ages
-from fundline.checks.member_rules import IS_ACTIVE, is_in_section, periods_of_accrual
-from fundline.models.dates import years_since
+from fundline.checks.member_rules import IS_ACTIVE, is_in_section
 from fundline.models.liabilities.benefits import Benefits, Section, Tranche
 from fundline.models.liabilities.optional_columns import has_values, optional_column
+from fundline.models.liabilities.past_service import service_by_period
 
 
 @dataclass(frozen=True)
@@ -33,13 +33,11 @@ class Convention:
 def accrued_pension(members: pl.DataFrame, section: Section, tranche: Tranche, extract_date: date) -> pl.Expr:
     """Each member's yearly pension in a tranche. For an active with none given, it is accrual x service x salary."""
     stated = optional_column(members, tranche.column)
-    periods = [period for period in periods_of_accrual(section, extract_date) if period.tranche.name == tranche.name]
-    if not periods or not has_values(members, "date_joined"):
+    by_period = service_by_period(members, section, extract_date)
+    shares = [period.accrual * service for period, service in by_period if period.tranche == tranche.name]
+    if not shares:
         return stated.fill_null(0)
-    joined = pl.col("date_joined")
-    share_of_salary = pl.sum_horizontal(
-        period.accrual * years_since(joined.clip(lower_bound=period.start), period.end) for period in periods
-    )
+    share_of_salary = pl.sum_horizontal(shares)
     salary = optional_column(members, "final_average_salary").fill_null(optional_column(members, "salary"))
     all_blank = pl.all_horizontal(optional_column(members, each.column).is_null() for each in section.tranches)
     return pl.when(IS_ACTIVE & all_blank).then(share_of_salary * salary).otherwise(stated).fill_null(0)

@@ -18,6 +18,12 @@ from fundline.models.dates import ages_by_days_since_birth, day_number, years_si
 from fundline.models.liabilities import member_kernels
 from fundline.models.liabilities.benefits import ACTIVE, STATUSES, AmountsByDate, Section, Tranche
 from fundline.models.liabilities.optional_columns import has_values, optional_column
+from fundline.models.liabilities.past_service import (
+    SERVICE_COLUMN,
+    pensionable_service,
+    service_by_period,
+    years_of_membership,
+)
 from fundline.models.liabilities.pensionable_salary import EXTRACT_COLUMN
 
 # The compiled loops in `member_kernels` compare text as numbers.
@@ -42,8 +48,9 @@ class Entitlements:
         self.full_salary = self._column(FULL_SALARY) if FULL_SALARY in members else None  # None if it is `salary`
         self.pensionable_salary = section.pensionable_salary.at_extract(members, self.salary)
         self.pensions = {tranche.column: self._column(tranche.column) for tranche in section.tranches}
-        if section.accruing and has_values(members, "date_joined"):
-            if section.earlier_accrual:
+        gives_service = has_values(members, SERVICE_COLUMN)
+        if section.accruing and (gives_service or has_values(members, "date_joined")):
+            if section.earlier_accrual or gives_service:
                 self._add_pensions_by_period(section)
             else:
                 self.pensions[section.accruing.column] = self._accrued_pension(section.accruing, section.accrual)
@@ -55,7 +62,7 @@ class Entitlements:
 
     @cached_property
     def frame(self) -> pl.DataFrame:
-        """The members as a table, with `male`, exact `age` and `service`, and nil for every blank amount.
+        """The members as a table, with `male`, exact `age`, `service` and `years_of_membership`, and nil for blanks.
 
         Only actives have salaries in the table. It is slow to make, so it is made only for valuations that need it.
         """
@@ -65,7 +72,8 @@ class Entitlements:
             status=pl.Series(STATUSES, dtype=pl.Enum(STATUSES)).gather(status),
             male=pl.Series(self.status_and_sex % 2 == 1),
             age=years_since(pl.col("date_of_birth"), self._at),
-            service=years_since(optional_column(self.members, "date_joined", pl.Date), self._at),
+            service=pensionable_service(self.members, self._at),
+            years_of_membership=years_of_membership(self.members, self._at),
             salary=pl.Series(self.salary.filled() * is_active),
             pensionable_salary=pl.Series(self.pensionable_salary.filled() * is_active),
             **{column: pl.Series(pension.filled()) for column, pension in self.pensions.items()},
@@ -79,27 +87,22 @@ class Entitlements:
         return Column.of(series if series.dtype == dtype else series.cast(dtype))
 
     def _has_formula_pension(self) -> NDArray[np.uint8]:
-        """A bit for each member, which is set for those with a date of joining and a salary, but no stated pension."""
+        """A bit for each member, which is set for those with known service and a salary, but no stated pension."""
         any_pension_stated = np.bitwise_or.reduce([pension.given for pension in self.pensions.values()])
-        return read_only(
-            self._column("date_joined", pl.Date).given & self.pensionable_salary.given & ~any_pension_stated
-        )
+        sources = [name for name in ("date_joined", SERVICE_COLUMN) if has_values(self.members, name)]
+        service_known = np.bitwise_or.reduce([Column.of(self.members[name]).given for name in sources])
+        return read_only(service_known & self.pensionable_salary.given & ~any_pension_stated)
 
     def _add_pensions_by_period(self, section: Section) -> None:
-        """Works out the pensions that are not stated, where the rate of accrual or its tranche has changed.
+        """Works out the pensions that are not stated, where the extract gives service or the accrual has changed.
 
         Each period gives its own tranche its accrual * the service within the period * pensionable salary.
         """
         salary = Column(self.pensionable_salary.values, self._has_formula_pension()).filled()
-        service = self.members.select(years_since(pl.col("date_joined"), self._at).fill_null(0)).to_series().to_numpy()
-        for period in section.accrual_periods:
-            years_since_end = pl.select(years_since(pl.lit(min(period.until, self._at)), self._at)).item()
-            service_since_end = np.minimum(service, years_since_end)
-            if period.accrual:
-                column = f"pension_{period.tranche}"
-                earned = period.accrual * (service - service_since_end) * salary
-                self.pensions[column] = Column.of(self.pensions[column].filled() + earned)
-            service = service_since_end
+        for period, service in service_by_period(self.members, section, self._at):
+            column = f"pension_{period.tranche}"
+            earned = period.accrual * self.members.select(service).to_series().to_numpy() * salary
+            self.pensions[column] = Column.of(self.pensions[column].filled() + earned)
 
     def _accrued_pension(self, accruing: Tranche, accrual: float) -> Column:
         """The pension in the accruing tranche, as stated or else by the formula.

@@ -222,7 +222,7 @@ def _gmp_rate(members: pl.DataFrame, section: Section) -> pl.Expr | None:
 def _months_to_vest(section: Section) -> pl.Expr | None:
     if not section.vesting_years:
         return None
-    months = ((section.vesting_years - pl.col("service")) * 12 - INSTANT).ceil()
+    months = ((section.vesting_years - pl.col("years_of_membership")) * 12 - INSTANT).ceil()
     return pl.when((pl.col("status") == "active") & (months > 0)).then(months)
 
 

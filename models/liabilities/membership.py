@@ -134,12 +134,13 @@ class Membership:
         return summary
 
     def mean_entry_age(self) -> float | None:
-        """The mean age at which the actives joined, or None if no active has a date of joining."""
+        """The mean age at which the actives joined, or None if no active has a date of joining or any service."""
         entry_ages = []
         for members in self.sections:
             actives = members.entitlements.frame.filter(status=STATUSES[ACTIVE])
             heads = optional_column(actives, "head_count").fill_null(1.0)
-            entry_ages.append(actives.select(entry_age=pl.col("age") - pl.col("service"), heads=heads).drop_nulls())
+            entry_age = pl.col("age") - pl.col("years_of_membership")
+            entry_ages.append(actives.select(entry_age=entry_age, heads=heads).drop_nulls())
         known = pl.concat(entry_ages)
         if known.is_empty():
             return None

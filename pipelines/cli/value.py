@@ -4,10 +4,14 @@ It needs no workspace, and stores nothing.
 """
 
 from argparse import Namespace
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
+import polars as pl
+
 from fundline.checks.findings import UsageError
+from fundline.checks.results import Liability, impossible_liability
 from fundline.pipelines import api
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.saving import save
@@ -54,6 +58,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.cash_flows_to:
         save(result.cash_flows(), arguments.cash_flows_to)
     summary = _summarise(valuation, result)
+    _warn_of_impossible_liability(valuation.members, summary, str(arguments.members))
     if arguments.json:
         print_json(_as_json(summary, arguments.date))
     else:
@@ -89,6 +94,13 @@ def _summarise(valuation: api.Valuation, result: api.Result) -> _Summary:
         liability_by_status=liability_by_status,
         other_measures={measure: totals[measure] for measure in _SHOWN_WITH_THE_LIABILITY if measure in totals},
     )
+
+
+def _warn_of_impossible_liability(rows: pl.DataFrame, summary: _Summary, file: str) -> None:
+    """Warn of a liability that would hold the scheme back in a monthly run."""
+    finding = impossible_liability(Liability.of(summary.liability.value, rows))
+    if finding:
+        say(replace(finding, file=file, severity="warning").message())
 
 
 def _as_json(summary: _Summary, day: date) -> dict[str, object]:

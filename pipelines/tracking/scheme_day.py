@@ -23,6 +23,7 @@ from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings.monitoring import TriggerSettings
 from fundline.pipelines.valuation.balance_sheet import balance_sheet
 from fundline.pipelines.valuation.experience import extract_age
+from fundline.pipelines.valuation.impossible_results import impossible_results
 from fundline.pipelines.valuation.ldi_figures import ldi_figures
 from fundline.pipelines.valuation.ldi_warnings import warnings_on_ldi_settings
 from fundline.pipelines.valuation.outcome import Outcome
@@ -83,6 +84,7 @@ class SchemeTracker:
         triggers, remarks_on_triggers = self._test_triggers(day, figures)
         remarks += remarks_on_triggers
         remarks += self._scheme.checks.remarks(day)
+        remarks += impossible_results(self._scheme, day)
         for result in triggers:
             figures += _dated(day, [result.reading, result.limit, result.margin])
         nodes = nodes_beneath(figures)

@@ -26,6 +26,7 @@ from fundline.pipelines.valuation.balance_sheet import balance_sheet, basis_resu
 from fundline.pipelines.valuation.description import assumption_figures, describe, membership_figures
 from fundline.pipelines.valuation.experience import extract_age
 from fundline.pipelines.valuation.hedging import hedge_ratios
+from fundline.pipelines.valuation.impossible_results import impossible_results
 from fundline.pipelines.valuation.ldi_figures import ldi_figures
 from fundline.pipelines.valuation.ldi_warnings import warnings_on_ldi_settings
 from fundline.pipelines.valuation.outcome import Outcome
@@ -85,6 +86,7 @@ class SchemeMonth:
         remarks: list[object] = [remark for node in nodes for remark in node.remarks]
         remarks += self._remarks_on_omissions
         remarks += self._scheme.checks.remarks(self._month)
+        remarks += impossible_results(self._scheme, self._month)
         return list(dict.fromkeys(remarks))
 
     def _description(self, notes: list[str], triggers: list[TriggerResult]) -> dict[str, Any]:
