@@ -1,7 +1,7 @@
 """Opens any tabular file as sheets: rows of cells, each of which is text.
 
-A workbook gives one `Sheet` for each worksheet, and a CSV or Parquet file gives a single `Sheet`. No type is inferred
-here, because inference is what turns member 007 into 7.
+A workbook gives one `Sheet` for each worksheet, a zip gives those of all its files, and a CSV file, a Parquet file or a
+web page gives a single `Sheet`. No type is inferred here, because inference is what turns member 007 into 7.
 
 Throughout the readers, a row's *position* counts from 0, and `header` is the position of the row of headings. A `row`
 column holds the number that a spreadsheet would show, which counts from 1.
@@ -17,15 +17,13 @@ from typing import NamedTuple
 import polars as pl
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.readers import file_formats
 from fundline.pipelines.workspace.input_file import InputFile
 
 TOP_ROWS = 30  # how far down headings are looked for
 ROW_OF_TEXT = pl.List(pl.String)
 
-# The first bytes of each kind of file. An .xlsx workbook is a zip.
-ZIP_SIGNATURE = b"PK"
-_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
-_PARQUET_SIGNATURE = b"PAR1"
+ZIP_SIGNATURE = b"PK\x03\x04"
 
 _INVISIBLE_CHARACTERS = r"[\x{200B}\x{FEFF}]"  # a zero-width space, or a stray byte-order mark
 
@@ -62,7 +60,7 @@ class Sheet:
 
     name: str | None  # None outside a workbook
     read_rows: Callable[[int | None], pl.Series]  # reads the first so many rows, or all of them for None
-    separator: str | None = None  # None unless the file is delimited text
+    separator: str | None = None  # None unless the file is delimited text, or a web page, which counts as tabbed
     epoch: int | None = None  # the year from which a workbook counts its dates, 1900 or 1904; None outside a workbook
     encoding_guessed: bool = False
     # A faster reader than `read_rows`. Given `header`, it reads the rows below straight into columns named "0", "1" and
@@ -132,16 +130,39 @@ def _trimmed(rows: pl.Series) -> pl.Series:
 
 
 def read_sheets(file: InputFile, encoding: str | None = None) -> list[Sheet]:
-    """The sheets of a workbook, Parquet file or delimited text. The first bytes show which kind the file is."""
-    from fundline.pipelines.readers import delimited, workbooks  # imported here, because both import this module
+    """The sheets of a file of any format. Raises a `Refusal` that says what the file is, if it cannot be read."""
+    # These are imported here, because each of them imports this module.
+    from fundline.pipelines.readers import delimited, open_document, web_pages, workbooks, xml_workbooks, zips
 
-    if file.data.startswith(ZIP_SIGNATURE):
-        return workbooks.xlsx_sheets(file)
-    if file.data.startswith(_XLS_SIGNATURE):
-        return workbooks.xls_sheets(file)
-    if file.data.startswith(_PARQUET_SIGNATURE):
-        return [workbooks.parquet_sheet(file)]
-    return [delimited.delimited_sheet(file, encoding)]
+    file_format = file_formats.format_of(file.data)
+    match file_format:
+        case file_formats.TEXT:
+            return [delimited.delimited_sheet(file, encoding)]
+        case file_formats.XLSX | file_formats.XLSB:
+            from fundline.pipelines.readers.excel import excel_sheets  # its libraries are slow to import
+
+            sheets = excel_sheets(file, binary=file_format == file_formats.XLSB)
+        case file_formats.XLS:
+            sheets = workbooks.xls_sheets(file)
+        case file_formats.XML_WORKBOOK:
+            sheets = xml_workbooks.xml_workbook_sheets(file)
+        case file_formats.ODS:
+            sheets = open_document.ods_sheets(file)
+        case file_formats.HTML:
+            sheets = [web_pages.web_page_sheet(file, encoding)]
+        case file_formats.WEB_ARCHIVE:
+            sheets = web_pages.web_archive_sheets(file)
+        case file_formats.PARQUET:
+            sheets = [workbooks.parquet_sheet(file)]
+        case file_formats.ZIP:
+            sheets = zips.zip_sheets(file, encoding)
+        case file_formats.GZIP:
+            sheets = zips.gzip_sheets(file, encoding)
+        case _:
+            raise Refusal(file_format.finding(file.name))
+    if not sheets:
+        raise Refusal(Finding("is a workbook with no worksheet", "Ask its sender for the figures.", file.name))
+    return sheets
 
 
 @contextmanager
@@ -156,6 +177,11 @@ def refusing_if_damaged(file: InputFile) -> Iterator[None]:
             yield
     except (Refusal, MemoryError):
         raise
-    except (Exception, pl.exceptions.PanicException):
-        problem = "cannot be opened: it is damaged, cut short or protected by a password"
-        raise Refusal(Finding(problem, "Download or save it again, with no password.", file.name)) from None
+    except NotImplementedError:
+        problem = "is written in a variant of its format that Fundline does not read"
+        raise Refusal(Finding(problem, "Open it in Excel, and save it as an .xlsx workbook.", file.name)) from None
+    except BaseException as error:
+        # A library written in Rust may fail with a PanicException of its own, which is not an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise Refusal(file_formats.DAMAGED.finding(file.name)) from None

@@ -10,6 +10,7 @@ LIMITS = {
     "rows": 25_000_000,
     "columns": 16_384,  # as many as Excel has
     "cells": 400_000_000,
+    "cells in a sheet": 50_000_000,  # of a workbook, counting the empty ones between A1 and the furthest value
 }
 
 
