@@ -1,19 +1,22 @@
 """Writes the list of queries that goes to a scheme's administrator, for `fundline check`.
 
 A finding is one problem in the data, with the rows that have it. The list is a CSV file with a line for each such row,
-and an empty column for the administrator's reply.
+and an empty column for the administrator's reply. If Excel would change members' ids on opening that file, as it turns
+007 into 7, the same list is written beside it as a workbook.
 """
 
+import codecs
 from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from pathlib import Path
 
 import polars as pl
 
-from fundline.checks.findings import Finding
-from fundline.pipelines.cli.saving import as_csv
+from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.cli.saving import as_csv_for_excel, as_workbook, excel_would_change_ids
 from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.paths import Workspace
+from fundline.pipelines.workspace.progress import say
 
 _COLUMNS = ("member_id", "file", "sheet", "row", "column", "value", "severity", "problem", "remedy", "check", "reply")
 _OWNER_ONLY = 0o700  # the lists hold members' personal data
@@ -50,7 +53,21 @@ def write_queries(workspace: Workspace, scheme: str, findings: Iterable[Finding]
     table = pl.DataFrame(rows, schema).sort("file", "row", maintain_order=True)
     folder = workspace.root / "queries"
     folder.mkdir(mode=_OWNER_ONLY, exist_ok=True)
-    return _write_numbered_list(folder / scheme, as_csv(table).encode())
+    path = _write_numbered_list(folder / scheme, as_csv_for_excel(table))
+    if excel_would_change_ids(table):
+        _write_copy_for_excel(table, path.with_suffix(".xlsx"))
+    return path
+
+
+def _write_copy_for_excel(table: pl.DataFrame, path: Path) -> None:
+    """Write the list as a workbook, unless it is there already and so may have replies in it."""
+    if not path.exists():
+        try:
+            write_whole(path, as_workbook(table, path))
+        except Refusal:  # the list is too long for a workbook
+            say(f"note: In Excel, import {path.stem}.csv with member_id as text, or some of the ids will be changed.")
+            return
+    say(f"note: For Excel, send {path}. It keeps ids that Excel would change in the CSV file.")
 
 
 def _is_for_administrator(finding: Finding, scheme: str) -> bool:
@@ -70,6 +87,6 @@ def _write_numbered_list(folder: Path, content: bytes) -> Path:
         if not path.exists():
             write_whole(path, content)
             return path
-        if path.read_bytes() == content:
+        if path.read_bytes().removeprefix(codecs.BOM_UTF8) == content.removeprefix(codecs.BOM_UTF8):
             return path
         number += 1

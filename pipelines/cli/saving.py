@@ -1,5 +1,10 @@
-"""Saves a table for the user as CSV, Parquet or an Excel workbook. An existing file is never overwritten."""
+"""Saves a table for the user as CSV, Parquet or an Excel workbook. An existing file is never overwritten.
 
+A .csv file is written to open rightly in Excel. A .txt file, like standard output, is plain UTF-8 CSV for programs.
+"""
+
+import codecs
+import io
 import json
 import math
 import os
@@ -14,11 +19,21 @@ from openpyxl.utils import get_column_letter
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.workspace.atomic import replacing
+from fundline.pipelines.workspace.progress import say
 from fundline.reports.workbook import text_cell
 
 # A spreadsheet treats text as a formula if it starts with =, +, @, a tab or a return. It does the same for text that
 # starts with a minus, unless the text is a plain negative number.
 _FORMULA_START = r"^([=+@\t\r]|-\D|-.*[^\d.])"
+# The ids that a spreadsheet would change, by taking them for numbers or dates.
+_IDS_THAT_EXCEL_CHANGES = (
+    r"0\d+",  # 007 becomes 7
+    r"\d{12,}",  # shown as 1.23457E+11, and cut to 15 digits
+    r"[\d.]+e[+-]?\d+",  # 1E5 becomes 100000
+    r"\d*\.\d*0|0\d+\.\d+",  # 12.10 becomes 12.1
+    r"\d{1,4}[-/:]\d{1,4}([-/:]\d{1,4})?",  # 12-3 becomes 12 March
+    r"(\d{1,2}[- ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)[- ]?\d{0,4}",  # and so does MAR12
+)
 _EXCEL_MOST_ROWS = 1_048_575  # not counting the row of headings
 _EXCEL_MOST_CHARACTERS = 32_767  # in a cell
 _NARROWEST_COLUMN = 16  # characters
@@ -41,6 +56,36 @@ def as_csv(table: pl.DataFrame) -> str:
     plain.columns = pl.Series(plain.columns).str.replace(_FORMULA_START, "'$1").to_list()
     escaped = plain.with_columns(pl.col(pl.String).str.replace(_FORMULA_START, "'$1"))
     return escaped.write_csv(float_scientific=False)
+
+
+def as_csv_for_excel(table: pl.DataFrame) -> bytes:
+    """Return the table as the bytes of a CSV file in which Excel shows £ and accents rightly.
+
+    Excel reads UTF-8 only if the file starts with a byte-order mark. Some programs take that mark for part of the first
+    heading, so it is left off a file that has no need of it.
+    """
+    content = as_csv(table).encode()
+    return content if content.isascii() else codecs.BOM_UTF8 + content
+
+
+def excel_would_change_ids(table: pl.DataFrame) -> bool:
+    """Return whether the table has a member's id, such as 007, that Excel would change on opening it as CSV.
+
+    CSV cannot mark a cell as text. Writing ="007" would make the id a formula, and change it for every other program.
+    """
+    if table.schema.get("member_id") != pl.String:
+        return False
+    pattern = f"(?i)^({'|'.join(_IDS_THAT_EXCEL_CHANGES)})$"
+    return table["member_id"].str.contains(pattern).any()
+
+
+def as_workbook(table: pl.DataFrame, path: Path) -> bytes:
+    """Return the table as the bytes of a workbook. It is refused, by the name `path`, if Excel could not hold it."""
+    flat_table = flattened(table)
+    _check_fits_excel(flat_table, path)
+    saved = io.BytesIO()
+    _workbook(flat_table).save(saved)
+    return saved.getvalue()
 
 
 def check_target(path: Path | None, suffixes: tuple[str, ...] = _TABLE_SUFFIXES) -> None:
@@ -66,13 +111,15 @@ def save(table: pl.DataFrame, path: Path | None) -> None:
         if suffix == ".parquet":
             table.write_parquet(draft)
         elif suffix == ".xlsx":
-            flat_table = flattened(table)
-            _check_fits_excel(flat_table, path)
-            _workbook(flat_table).save(draft)
-        elif suffix in (".csv", ".txt"):
+            draft.write_bytes(as_workbook(table, path))
+        elif suffix == ".csv":
+            draft.write_bytes(as_csv_for_excel(table))
+        elif suffix == ".txt":
             draft.write_bytes(as_csv(table).encode())
         else:
             raise ValueError(f"A table cannot be saved as {suffix}.")
+    if suffix == ".csv" and excel_would_change_ids(table):
+        say(f"note: Excel would take some of the ids in {path} for numbers or dates. For Excel, save it as .xlsx.")
 
 
 def _check_fits_excel(table: pl.DataFrame, path: Path) -> None:
