@@ -196,7 +196,9 @@ class Valuation:
             to_value=folder.benefits_at(self._date),
         )
 
-    def _read_table(self, members: Input | Sequence[Path | str], check: bool, assumptions: Assumptions) -> tuple[InputFile, Reading]:
+    def _read_table(
+        self, members: Input | Sequence[Path | str], check: bool, assumptions: Assumptions
+    ) -> tuple[InputFile, Reading]:
         if not isinstance(members, pl.DataFrame):
             paths = [Path(members)] if isinstance(members, Path | str) else list(map(Path, members))
             if not paths:

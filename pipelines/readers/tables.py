@@ -119,7 +119,9 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     ]
     if errors(head_count_findings):
         raise Refusal(*findings)  # no amount is known for certain, so further checks of the cells would mislead
-    return _PartRead(_with_faulty_cells_blank(frame, [error for error in errors(findings) if not error.check]), findings)
+    return _PartRead(
+        _with_faulty_cells_blank(frame, [error for error in errors(findings) if not error.check]), findings
+    )
 
 
 def _read_alone(sheet: Sheet, table: Table, layout: Layout, surroundings: Surroundings) -> pl.DataFrame | None:

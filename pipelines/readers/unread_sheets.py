@@ -4,6 +4,7 @@ Such a sheet gets a warning. It gets an error if it seems to hold more of the ta
 which were read do not have. A list of the same members' addresses, or a breakdown of the same fund, adds nothing.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
@@ -13,7 +14,7 @@ import polars as pl
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding
 from fundline.pipelines.readers.implied_values import choices_named
-from fundline.pipelines.readers.parts import DOUBTFUL_NAME, TABLES_IN_PARTS
+from fundline.pipelines.readers.parts import TABLES_IN_PARTS
 from fundline.pipelines.readers.resemblance import resembles
 from fundline.pipelines.readers.sheets import Sheet, cell_at
 from fundline.pipelines.settings.file_layout import Layout, setting, toml_key, where_set
@@ -21,6 +22,9 @@ from fundline.pipelines.settings.file_layout import Layout, setting, toml_key, w
 # Reads one sheet as the table, as far as its cells can be read. Gives None if it lacks the table's headings.
 ReadAlone = Callable[[Sheet], pl.DataFrame | None]
 
+_NOT_REAL = ("example", "sample", "template")
+_EARLIER = ("prior", "previous", "old", "backup", "copy", "draft", "superseded")
+_FORMER_MEMBERS = ("deaths", "died", "dead", "deceased", "exits", "exited", "refunds", "commuted", "ceased", "out")
 _SAME_TOTAL = 0.005  # two totals of one fund may differ by this share, through rounding or accrued income
 
 
@@ -65,8 +69,8 @@ def _how_to_read(sheet: Sheet, table: Table, layout: Layout) -> str:
 
 def _holds_more(sheet: Sheet, table: Table, frame: pl.DataFrame, own_rows: pl.DataFrame | None) -> bool:
     """Whether a sheet seems to hold rows of the table that `frame` lacks. `own_rows` is the sheet as read alone."""
-    if DOUBTFUL_NAME.search(str(sheet.name)):
-        return False  # leavers, or an earlier copy
+    if _is_named_as_past(sheet, table, frame):
+        return False
     if own_rows is None and resembles(sheet) != table.name:
         return False
     if own_rows is not None and own_rows.is_empty():
@@ -76,12 +80,22 @@ def _holds_more(sheet: Sheet, table: Table, frame: pl.DataFrame, own_rows: pl.Da
     return _has_other_assets(sheet, frame, own_rows)
 
 
+def _is_named_as_past(sheet: Sheet, table: Table, frame: pl.DataFrame) -> bool:
+    """Whether a sheet's name says that it is of former members, or an earlier statement, or only an example."""
+    words = set(re.findall(r"[a-z]+", str(sheet.name).lower()))
+    if table.name != "members":
+        return bool(words & {*_NOT_REAL, *_EARLIER})
+    # "Leavers" may mean deferred members, unless those have been read from another sheet.
+    are_leavers_former = bool(words & {"leaver", "leavers"}) and "deferred" in frame["status"]
+    return are_leavers_former or bool(words & {*_NOT_REAL, *_FORMER_MEMBERS})
+
+
 def _has_other_status(sheet: Sheet, table: Table, frame: pl.DataFrame, own_rows: pl.DataFrame | None) -> bool:
     """Whether a sheet is wholly for statuses that were not read. Its ids prove nothing, as each may start from 1."""
     status = next(column for column in table.columns if column.name == "status")
     statuses = choices_named(status, str(sheet.name))
     if own_rows is not None:
-        statuses |= set(own_rows["status"].drop_nulls().unique())
+        statuses |= set(own_rows["status"].unique()).intersection(status.choices)
     return bool(statuses) and statuses.isdisjoint(frame["status"].drop_nulls().unique())
 
 

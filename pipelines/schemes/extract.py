@@ -145,7 +145,9 @@ class MemberExtract(Extract):
         self.entrants = cache(self._entrants)
 
         findings = [*self.warnings, *self._findings_against(demographic_basis.demography)]
-        findings += located(later_benefits.late_actives_warnings(self.frame, self.benefits, at, file.name), reading.parts)
+        findings += located(
+            later_benefits.late_actives_warnings(self.frame, self.benefits, at, file.name), reading.parts
+        )
         if later:
             self.benefits = later_benefits.for_earlier_extract(assumptions.benefits, later.benefits)
             self.frame = later_benefits.with_new_tranches_blank(self.frame, self.benefits)

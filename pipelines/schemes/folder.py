@@ -263,5 +263,13 @@ def read_scheme_table(
     if table is PROJECTIONS and not amendments and uss.is_cash_flows(sheets[0]):
         return uss.read_cash_flows(file, sheets[0], at)
     return read_table(
-        file, table, layout, list(amendments), sheets, currency=currency, at=at, is_one_of_several=is_one_of_several, may_be_waived=True
+        file,
+        table,
+        layout,
+        list(amendments),
+        sheets,
+        currency=currency,
+        at=at,
+        is_one_of_several=is_one_of_several,
+        may_be_waived=True,
     )

@@ -38,7 +38,9 @@ def missing_parts(extract: DatedExtract, earlier: DatedExtract | None) -> Iterat
         reason = "and a file or sheet of them may be missing"
         severity = "error" if is_lone_file else "warning"
     if absent:
-        problem = f"the extract of {extract.date} is split into parts, but has no {' or '.join(absent)} members, {reason}"
+        problem = (
+            f"the extract of {extract.date} is split into parts, but has no {' or '.join(absent)} members, {reason}"
+        )
         remedy = f"Add the missing part, with {extract.date} in its name."
         yield Finding(problem, remedy, extract.file.name, severity=severity, kind="plausibility", check="missing_part")
 

@@ -8,10 +8,9 @@ import pytest
 
 from fundline.pipelines.readers.dates_in_names import days_named, months_named
 from support.files import workbook
-from support.plain_scheme import MEMBERS, START
+from support.plain_scheme import INFLATION, INTEREST, MEMBERS, START
 from support.remedies import add_settings, follow
 from support.workspaces import HEADINGS, Firm, expected_after, extract_text, fundline, nodes
-from support.plain_scheme import INFLATION, INTEREST
 
 MONTH = f"{START:%Y-%m}"
 COLUMNS = HEADINGS.split(",")
@@ -65,7 +64,9 @@ def is_whole(firm):
     return liability(firm) == pytest.approx(WHOLE, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", ["{day}-{status}s.csv", "{day}/{status}s.csv", "{day.year}/{status} {day:%d %b %Y}.csv"])
+@pytest.mark.parametrize(
+    "name", ["{day}-{status}s.csv", "{day}/{status}s.csv", "{day.year}/{status} {day:%d %b %Y}.csv"]
+)
 def test_a_file_for_each_status_is_one_extract(firm, name):
     for status in STATUSES:
         save(firm, name.format(day=START, status=status), extract_text(of(status)))
@@ -184,13 +185,21 @@ def test_a_sheet_of_members_under_unknown_headings_holds_the_scheme_back(firm):
 
 
 def test_other_sheets_about_the_same_members_get_only_a_warning(firm):
-    save_sheets(firm, Current=rows(MEMBERS), Valuation=rows(MEMBERS[1:]), Leavers=rows([MEMBERS[0] | {"member_id": "9"}]))
+    save_sheets(
+        firm, Current=rows(MEMBERS), Valuation=rows(MEMBERS[1:]), Leavers=rows([MEMBERS[0] | {"member_id": "9"}])
+    )
     firm.add('[files.members]\nsheet = "Current"\n')
     result = firm.run(MONTH)
     assert result.status == 0 and "other sheets have data" in result.err
     follow(result.err, firm.settings)
     assert "other sheets" not in firm("check").err
     assert is_whole(firm)
+
+
+def test_unread_leavers_may_be_the_deferred_members(firm):
+    save_sheets(firm, Current=rows(of("active", "pensioner", "dependant")), Leavers=rows(of("deferred")))
+    firm.add('[files.members]\nsheet = "Current"\n')
+    assert "sheet Leavers: is not read, but seems to hold members" in refusal(firm)
 
 
 @pytest.mark.parametrize("name", ["Deaths in year", "Another scheme"])
@@ -215,12 +224,14 @@ def test_a_file_of_deaths_is_not_a_part(firm):
 
 
 def test_a_part_without_a_tranche_is_told_how_to_say_so_for_itself_alone(firm):
-    has_only_old = [each for each in of("pensioner", "dependant") if "pension_new" not in each]
-    assert has_only_old
-    others = [each for each in MEMBERS if each not in has_only_old]
-    save_sheets(firm, Sheet1=rows(others), Sheet2=rows(has_only_old, without=("pension_new",)))
+    widow = of("dependant")[0] | {"member_id": "W1", "pension_old": 1000.0}
+    widow.pop("pension_new", None)
+    firm.extract.write_text(extract_text([*MEMBERS, widow]))
+    on_one_sheet = liability(firm)
+    firm.extract.unlink()
+    save_sheets(firm, Sheet1=rows(MEMBERS), Sheet2=rows([widow], without=("pension_new",)))
     assert follow(refusal(firm), firm.settings) == ['files.members.parts.Sheet2.values.pension_new = ""']
-    assert is_whole(firm)
+    assert liability(firm) == pytest.approx(on_one_sheet)
 
 
 def test_a_part_that_has_not_arrived_holds_the_scheme_back(firm):
