@@ -24,6 +24,7 @@ from fundline.pipelines.readers import truncation_and_units
 from fundline.pipelines.readers.amendments import amendments_by_sheet, apply_amendments
 from fundline.pipelines.readers.grouped_rows import with_each_members_amounts
 from fundline.pipelines.readers.joining import stacked
+from fundline.pipelines.readers.member_values import with_service_in_years, without_unknowns
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
 from fundline.pipelines.readers.parts import SheetPart, find_parts, part_on
 from fundline.pipelines.readers.places import SheetAccount, Surroundings
@@ -55,20 +56,21 @@ def read_table(
     at: date | None = None,
     is_one_of_several: bool = False,
     may_be_waived: bool = False,
+    title_is_waived: bool = False,
 ) -> Reading:
     """Reads a table from a file, or raises a `Refusal` that names everything wrong with it.
 
     `amendments` are the actuary's corrections and exclusions. Pass `sheets` if the file has been opened already.
     `currency` is the scheme's, and `at` is an extract's date. `is_one_of_several` says that other files hold more of
     the table. With `may_be_waived`, errors that a waiver can lift are returned among the warnings, and the caller must
-    apply the waivers and refuse any that remain.
+    apply the waivers and refuse any that remain. With `title_is_waived`, units in titles and notes are not followed.
     """
     sheets = sheets or read_sheets(file, layout.encoding)
     parts = find_parts(file.name, table, sheets, layout, is_one_of_several)
     used = [part.records.sheet for part in parts]
     unread = [sheet for sheet in sheets if sheet not in used and not layout.ignores_sheet(sheet.name)]
     unread = [sheet for sheet in unread if has_content(sheet)]
-    surroundings = Surroundings(file, unread, currency, at)
+    surroundings = Surroundings(file, unread, currency, at, title_is_waived)
 
     # A part with headings and no rows, such as the actives of a closed scheme, is sound if there are other parts.
     filled_parts = [part for part in parts if not part.records.text.is_empty()] or parts[:1]
@@ -95,14 +97,18 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     sheet, body = records.sheet, records.body
     text, amendment_findings = apply_amendments(records.text, table, amendments, layout.decimal_mark)
     text, former_member_notes = _without_former_members(text, layout)
+    text, unknown_notes = without_unknowns(table, text, sheet, layout)
     cells = CellParser(table, text, sheet, layout)
     frame, unit_findings = in_standard_units(cells, records, table, layout, surroundings)
+    frame, service_findings = with_service_in_years(frame, layout)
     frame, head_count_findings = with_each_members_amounts(frame, table, layout.amounts)
 
     findings = [
         *records.findings,
         *amendment_findings,
         *former_member_notes,
+        *unknown_notes,
+        *service_findings,
         *(_cell_findings(cells, records) if len(text) or part.pattern is None else ()),
         *head_count_findings,
         *truncation_and_units.cut_short(surroundings.file, sheet, body),

@@ -20,6 +20,7 @@ import polars as pl
 
 from fundline.checks.findings import Finding, Refusal, Severity
 from fundline.checks.market import MarketFinding
+from fundline.checks.results import RESULT_CHECKS
 from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.settings.decisions import (
     DECISIONS_FILE,
@@ -56,6 +57,7 @@ class _Decider(Generic[Decisions]):
         """A warning for each waiver that no finding has needed so far."""
         remedy = "Remove it, or correct it to match the finding."
         unused = [waiver for waiver in self.decisions.waive if waiver.key not in self._keys_used]
+        unused = [waiver for waiver in unused if waiver.check not in RESULT_CHECKS]  # no month has been valued
         return [self._fault_in_decision(waiver, "matches no finding", remedy, severity="warning") for waiver in unused]
 
     def _fault_in_decision(
@@ -109,6 +111,10 @@ class SchemeDecider(_Decider[SchemeDecisions]):
         """The exclusions, and then the corrections, that apply to one file."""
         amendments = [*self.decisions.exclude, *self.decisions.correct]
         return [amendment for amendment in amendments if self._applies_to(amendment, path)]
+
+    def waives(self, check: str, path: Path) -> bool:
+        """Whether a check is waived for a file."""
+        return any(waiver.check == check and self._applies_to(waiver, path) for waiver in self.decisions.waive)
 
     def apply_waivers(self, findings: Iterable[Finding], paths: dict[str, Path]) -> list[Finding]:
         """Applies the waivers to findings, and gives each finding that records a decision its lineage source.

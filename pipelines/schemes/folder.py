@@ -187,8 +187,11 @@ class SchemeFolder:
         settings = self.assumptions.scheme_settings
         layout = layout or settings.files.layout_for(table.name, at)
 
+        title_is_waived = self.decider.waives("title", path)
+
         def reader(file: InputFile) -> Reading:
-            return read_scheme_table(file, table, at, layout, amendments, settings.currency, is_one_of_several)
+            currency = settings.currency
+            return read_scheme_table(file, table, at, layout, amendments, currency, is_one_of_several, title_is_waived)
 
         benefits = self.benefits_at(at).benefits if at else None  # they decide the rules that an extract must meet
         columns = [column.name for column in table.columns]
@@ -196,11 +199,11 @@ class SchemeFolder:
         # The intake reuses an earlier reading only if the file and this context are both unchanged. The file's name is
         # in the context, since it can say what the file holds.
         place = (path.parts[-2:], is_one_of_several)
-        context = (table.name, columns, benefits, at, layout, decisions, settings.currency, place)
+        context = (table.name, columns, benefits, at, layout, decisions, settings.currency, place, title_is_waived)
         try:
             reading = reader(file) if afresh else self.intake.table(file, reader, context)
         except Refusal as refusal:
-            refusal.findings = tuple(self._for_layout_in_force(finding, table, at) for finding in refusal.findings)
+            refusal.findings = tuple(self._for_layout_in_force(finding, table.name, at) for finding in refusal.findings)
             raise
         self.accounts[file.name] = (table.name, reading.account)
 
@@ -210,15 +213,15 @@ class SchemeFolder:
             # results are published, it is an error unless the actuary waives it.
             if finding.check == "total" and self.scheme_id:
                 finding = replace(finding, severity="error")
-            findings.append(self._for_layout_in_force(finding, table, at))
+            findings.append(self._for_layout_in_force(finding, table.name, at))
         findings = self.decided(findings)
         if any(error.check != "total" for error in errors(findings)):  # a wrong total stops only what uses the table
             raise BrokenTable(findings, readable_cells=reading.frame)
         return file, replace(reading, warnings=tuple(findings))
 
-    def _for_layout_in_force(self, finding: Finding, table: Table, at: date | None) -> Finding:
+    def _for_layout_in_force(self, finding: Finding, table: str, at: date | None) -> Finding:
         """Point a remedy at the dated layout, such as [files.members_from.2024-03-31], if the extract has one."""
-        key = self.assumptions.scheme_settings.files.key(table.name, at)
+        key = self.assumptions.scheme_settings.files.key(table, at)
         if not key.startswith("members_from"):
             return finding
         return replace(finding, remedy=re.sub(r"\[files\.members(?=[].])", f"[files.{key}", finding.remedy))
@@ -234,7 +237,7 @@ class SchemeFolder:
         # Only a reading that the intake remembers has a key, under which its findings can be remembered too.
         context = ("members", reading.key, demography_key(demography))
         findings = self.intake.findings(context, check) if reading.key else check()
-        findings = reading.located(file, findings)
+        findings = [self._for_layout_in_force(each, reading.table, at) for each in reading.located(file, findings)]
         assumptions = self.assumptions_at(counted_date(at))
         members = with_new_tranches_blank(reading.frame, assumptions.benefits)  # one may be added on this very day
         findings += unstated_conventions(assumptions, members, at, demography)
@@ -254,6 +257,7 @@ def read_scheme_table(
     amendments: Iterable[Amendment] = (),
     currency: str | None = None,
     is_one_of_several: bool = False,
+    title_is_waived: bool = False,
 ) -> Reading:
     """Read a file as the given table. Cash flows may also be in the Universities Superannuation Scheme's layout.
 
@@ -272,4 +276,5 @@ def read_scheme_table(
         at=at,
         is_one_of_several=is_one_of_several,
         may_be_waived=True,
+        title_is_waived=title_is_waived,
     )

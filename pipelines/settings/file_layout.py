@@ -16,13 +16,15 @@ from pydantic import Field, field_validator, model_validator
 from fundline.pipelines.settings.decisions import Cell
 from fundline.pipelines.settings.toml_model import TomlTable
 
-TIMES_A_YEAR = {"year": 1, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
+TIMES_A_YEAR = {"year": 1, "half_year": 2, "quarter": 4, "month": 12, "four_weeks": 13, "fortnight": 26, "week": 52}
 DEPARTED_STATUSES = ("died", "exited")  # a status code may stand for one of these, to mark a former member
 GroupAmounts = Literal["each", "total"]
 SCALES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
 # The words of `SCALES` are accepted beside the periods, since "per thousand" is a natural way to give a scale.
-Per = Literal["year", "quarter", "month", "four_weeks", "fortnight", "week", "thousand", "million", "billion"]
-AmountScale = Annotated[float, Field(gt=0)] | Literal["thousand", "million", "billion"]
+# "as_stated" vouches for what the file says, which may differ from row to row.
+ScaleWord = Literal["thousand", "million", "billion", "as_stated"]
+Per = Literal["year", "half_year", "quarter", "month", "four_weeks", "fortnight", "week", ScaleWord]
+AmountScale = Annotated[float, Field(gt=0, allow_inf_nan=False)] | ScaleWord
 
 
 class CellFormat(TomlTable):
@@ -60,6 +62,8 @@ class PartLayout(CellFormat):
     ignore: list[str] = Field(default_factory=list)  # headings of columns that are deliberately not read
     # For an extract with head counts: whether a row's amounts are each member's, or the total for all its members.
     amounts: GroupAmounts | None = None
+    nil_pensions: Literal["not_given"] | None = None  # for an extract: an active's nil stands for a blank
+    service_in: Literal["years", "months", "days", "years_and_months", "years_and_days"] | None = None
 
 
 class Layout(PartLayout):
@@ -118,8 +122,9 @@ class SchemeFiles(TomlTable):
     @model_validator(mode="after")
     def _check_amounts_are_for_members(self) -> Self:
         for name, layout in self:
-            if name != "members" and isinstance(layout, Layout) and layout.amounts:
-                raise ValueError(f"has {name}.amounts, which is only for an extract of members")
+            for key in ("amounts", "nil_pensions", "service_in"):
+                if name != "members" and isinstance(layout, Layout) and getattr(layout, key):
+                    raise ValueError(f"has {name}.{key}, which is only for an extract of members")
         return self
 
     def ignores(self, path: str) -> bool:
