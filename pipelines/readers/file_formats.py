@@ -224,6 +224,9 @@ def _is_fixed_width(start: str) -> bool:
             records.append(line)
     if len(records) < 2 or 2 * len(records) <= len(lines):
         return False
+    lines_above = lines[: lines.index(records[0])]
+    if lines_above and re.search(r"\S,\S|[;\t|]", lines_above[-1]):  # the headings have separators
+        return False
     has_gaps = all(re.search(r"\S {2,}\S", record) for record in records)
     widths = {len(record) for record in records}
     return has_gaps or (len(widths) == 1 and min(widths) >= 30 and not any("," in record for record in records))
