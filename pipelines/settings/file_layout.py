@@ -72,6 +72,8 @@ class Layout(PartLayout):
     ignore_sheets: list[str] = Field(default_factory=list)  # patterns for the sheets that are deliberately not read
     # By a pattern for the names of sheets or files: what differs in those parts of the table.
     parts: dict[str, PartLayout] = Field(default_factory=dict)
+    # For asset statements: those whose dates are no more than this many days apart are parts of one, and are added.
+    days_apart: Annotated[int, Field(ge=1, le=31)] | None = None
 
     def ignores_sheet(self, name: str | None) -> bool:
         return any(matches(name, pattern) for pattern in self.ignore_sheets)
@@ -125,6 +127,8 @@ class SchemeFiles(TomlTable):
             for key in ("amounts", "nil_pensions", "service_in"):
                 if name != "members" and isinstance(layout, Layout) and getattr(layout, key):
                     raise ValueError(f"has {name}.{key}, which is only for an extract of members")
+            if name != "assets" and isinstance(layout, Layout) and layout.days_apart:
+                raise ValueError(f"has {name}.days_apart, which is only for asset statements")
         return self
 
     def ignores(self, path: str) -> bool:
