@@ -23,6 +23,7 @@ from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error, 
 from fundline.pipelines.readers import truncation_and_units
 from fundline.pipelines.readers.amendments import amendments_by_sheet, apply_amendments
 from fundline.pipelines.readers.grouped_rows import with_each_members_amounts
+from fundline.pipelines.readers.hidden import hidden_findings
 from fundline.pipelines.readers.joining import stacked
 from fundline.pipelines.readers.member_values import with_service_in_years, without_unknowns
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
@@ -113,6 +114,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
         *head_count_findings,
         *truncation_and_units.cut_short(surroundings.file, sheet, body),
         *unit_findings,
+        *hidden_findings(sheet, text),
     ]
     if body.totals:
         # The file's totals are of its rows as they were sent, before any was corrected or left out.
