@@ -31,6 +31,7 @@ from fundline.pipelines.readers.parts import SheetPart, find_parts, part_on
 from fundline.pipelines.readers.places import SheetAccount, Surroundings
 from fundline.pipelines.readers.reading import BrokenTable, Reading
 from fundline.pipelines.readers.records import Records
+from fundline.pipelines.readers.set_aside import without_rows_set_aside
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.units import in_standard_units
 from fundline.pipelines.readers.unread_sheets import has_content, unread_sheet_findings
@@ -97,7 +98,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     records, layout = part.records, part.layout
     sheet, body = records.sheet, records.body
     text, amendment_findings = apply_amendments(records.text, table, amendments, layout.decimal_mark)
-    text, former_member_notes = _without_former_members(text, layout)
+    text, former_member_notes = _without_former_members(without_rows_set_aside(text), layout)
     text, unknown_notes = without_unknowns(table, text, sheet, layout)
     cells = CellParser(table, text, sheet, layout)
     frame, unit_findings = in_standard_units(cells, records, table, layout, surroundings)
@@ -118,7 +119,8 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     ]
     if body.totals:
         # The file's totals are of its rows as they were sent, before any was corrected or left out.
-        original_cells = cells if text is records.text else CellParser(table, records.text, sheet, layout)
+        as_sent = without_rows_set_aside(records.text)
+        original_cells = cells if text is as_sent else CellParser(table, as_sent, sheet, layout)
         positions = records.headings.positions
         findings += truncation_and_units.wrong_totals(table, original_cells, body, positions, layout.amounts)
     findings = [

@@ -155,7 +155,8 @@ class SchemeDecider(_Decider[SchemeDecisions]):
 def _is_amendable(file: str) -> bool:
     """Whether a path such as "assets.csv" or "members/2021-12-31.csv" is of a kind that a decision may name."""
     first_part = Path(Path(file).parts[0])
-    return first_part.stem.lower().startswith(_AMENDABLE)  # "assets 2021-12-31.csv" is a statement too
+    stem = first_part.stem.lower()
+    return stem.startswith(_AMENDABLE) or "asset" in stem  # "Northgate assets 2021-12-31.csv" is a statement too
 
 
 def _rows_covered(finding: Finding, waiver: Waiver) -> list[bool]:
