@@ -36,7 +36,7 @@ from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.units import in_standard_units
 from fundline.pipelines.readers.unread_sheets import has_content, unread_sheet_findings
 from fundline.pipelines.settings.decisions import Amendment
-from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, STANDARD_LAYOUT, Layout
+from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, STANDARD_LAYOUT, Layout, where_set
 from fundline.pipelines.workspace.input_file import InputFile
 
 __all__ = ["BrokenTable", "Reading", "parse_or_refuse", "read_table", "refuse_on_error_in"]
@@ -67,6 +67,9 @@ def read_table(
     the table. With `may_be_waived`, errors that a waiver can lift are returned among the warnings, and the caller must
     apply the waivers and refuse any that remain. With `title_is_waived`, units in titles and notes are not followed.
     """
+    if layout.open_questions:
+        remedy = f"Settle each in the settings, and then remove open_questions {where_set(table.name)}."
+        raise Refusal(*(Finding(f"has an open question: {ask}", remedy, file.name) for ask in layout.open_questions))
     sheets = sheets or read_sheets(file, layout.encoding)
     parts = find_parts(file.name, table, sheets, layout, is_one_of_several)
     used = [part.records.sheet for part in parts]

@@ -72,6 +72,7 @@ class Layout(PartLayout):
     ignore_sheets: list[str] = Field(default_factory=list)  # patterns for the sheets that are deliberately not read
     # By a pattern for the names of sheets or files: what differs in those parts of the table.
     parts: dict[str, PartLayout] = Field(default_factory=dict)
+    open_questions: list[str] = Field(default_factory=list)  # from `fundline map`; the table is refused while any stand
     # For asset statements: those whose dates are no more than this many days apart are parts of one, and are added.
     days_apart: Annotated[int, Field(ge=1, le=31)] | None = None
 
