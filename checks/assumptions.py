@@ -26,15 +26,8 @@ MORTALITY = Table(
 )
 
 IMPROVEMENT = InputColumn("improvement", "rate", "Fall in mortality from the year before", minimum=-0.2, maximum=0.2)
-IMPROVEMENTS = Table(
-    "improvements",
-    columns=(
-        AGE,
-        IMPROVEMENT,
-        InputColumn("year", "whole number", "Calendar year", optional=True, minimum=1800, maximum=2300),
-    ),
-    key=("year", "age"),
-)
+YEAR = InputColumn("year", "whole number", "Calendar year", optional=True, minimum=1700, maximum=2300)
+IMPROVEMENTS = Table("improvements", columns=(AGE, IMPROVEMENT, YEAR), key=("year", "age"))
 
 
 def _decrement_column(name: str, meaning: str) -> InputColumn:

@@ -4,34 +4,29 @@ The result is a `DemographicBasis`. It holds a `Demography`, on which `models.li
 `Source`, which lets a user trace a published number back to those settings and tables. A valuation basis, which is a
 [bases.NAME] table, uses the scheme's demographic basis unless it sets mortality or demographics of its own.
 
-A table is named by its path, or as "soa:NUMBER" if it is in the Society of Actuaries' collection. Files are read
-through the folder's `intake`, which in a monthly run archives each file and remembers what was read from it.
+named_tables.py reads the tables.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from fundline.checks.assumptions import SALARY_SCALE, SERVICE_TABLE
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Scale
 from fundline.models.liabilities.demography import Demography, Tables
-from fundline.models.liabilities.mortality import Improvements, LifeTable
 from fundline.models.liabilities.ppf import PpfLevel
 from fundline.models.liabilities.service import NOBODY_LEAVES, ServiceTable
-from fundline.models.lineage.nodes import Source, content_id
-from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX, is_xtbml, read_improvements, read_mortality
-from fundline.pipelines.readers.tables import Reading, read_table
+from fundline.models.lineage.nodes import Source
+from fundline.pipelines.readers.waivers import decision_sources
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.folder import SchemeFolder
-from fundline.pipelines.schemes.life_settings import ChosenTable, ChosenTables, LifeSettings
+from fundline.pipelines.schemes.life_settings import ChosenTables, LifeSettings
+from fundline.pipelines.schemes.named_tables import NamedTables, TableFiles
 from fundline.pipelines.schemes.ppf_inputs import ppf_rules
 from fundline.pipelines.schemes.retirements import (
     Retirements,
@@ -39,18 +34,10 @@ from fundline.pipelines.schemes.retirements import (
     refuse_missing_rules,
     refuse_unused_rules,
 )
-from fundline.pipelines.settings.demographics import DemographicSettings, TableSettings
+from fundline.pipelines.settings.demographics import DemographicSettings
 from fundline.pipelines.settings.toml_model import BySex, scale
-from fundline.pipelines.workspace.input_file import InputFile
 
 _NO_EXITS = (NOBODY_LEAVES, NOBODY_LEAVES)
-# The reader of each kind of table.
-_READERS: dict[str, Callable[..., Reading]] = {
-    "mortality table": read_mortality,
-    "improvements": read_improvements,
-    "service table": partial(read_table, table=SERVICE_TABLE),
-    "salary scale": partial(read_table, table=SALARY_SCALE),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +72,8 @@ class DemographicTables:
 
     def __init__(self, folder: SchemeFolder) -> None:
         self.folder = folder
-        self.read = cache(self._read)
-        self.titles: dict[str, str] = {}  # how reports name each table read so far, by its name in the settings
+        self.files = TableFiles(folder)
+        self.titles = self.files.titles
         self._already_built: dict[tuple[str, str, bool], DemographicBasis] = {}  # by hashes of the settings used
         self._at_ppf_level: dict[tuple[DemographicBasis, str], DemographicBasis] = {}  # by the id of the PPF's rules
         self._already_checked: set[tuple[str, str, bool, str]] = set()
@@ -144,36 +131,13 @@ class DemographicTables:
                 with suppress(Refusal):
                     yield _DemographicBasisBuilder(self, assumptions, "mortality", demographics_key).retirements()
 
-    def _read(self, kind: str, name: str, directory: Path, **options: object) -> tuple[pl.DataFrame, Source]:
-        """Read one table, and return it with the source that cites it. A path is relative to `directory`."""
-        file = self._open(name, directory)
-        options["layout"] = self.folder.assumptions.scheme_settings.files.tables
-        reader = partial(_READERS[kind], **options)
-        # The intake reuses an earlier reading only if the file and this context are both unchanged.
-        reading = self.folder.intake.table(file, reader, context=(kind, options))
-        frame = reading.frame
-        ages = f"ages {frame['age'][0]:.0f} to {frame['age'][-1]:.0f}"
-        if is_xtbml(file):  # the Society of Actuaries' format, which has a title and no rows to cite
-            self.titles[name] = f"{reading.sheet} ({name})"
-            place = ages
-        else:
-            self.titles[name] = name
-            place = reading.location
-        source = Source(
-            f"{kind} {self.titles[name]}",
-            value=ages,
-            citation=file.cite(place),
-            content=content_id(file.name, frame.drop("row").rows()),
-            remarks=reading.warnings,
-        )
-        return frame, source
-
-    def _open(self, name: str, directory: Path) -> InputFile:
-        intake = self.folder.intake
-        published = intake.soa_table(name) if name.startswith(SOA_PREFIX) else None
-        if published:
-            return intake.keep(published, self.folder.scheme_id)
-        return self.folder.open(directory / name)
+    def findings(self, assumptions: Assumptions) -> list[Finding]:
+        """Return the warnings and notes on the tables of the scheme and of each valuation basis, or refuse them."""
+        remarks = []
+        for basis in (None, *assumptions.scheme_settings.bases):
+            demographic_basis = self.demographic_basis(assumptions, basis)
+            remarks += demographic_basis.source.remarks if demographic_basis else ()
+        return [remark for remark in dict.fromkeys(remarks) if isinstance(remark, Finding)]
 
 
 class _DemographicBasisBuilder:
@@ -185,12 +149,14 @@ class _DemographicBasisBuilder:
     def __init__(
         self, tables: DemographicTables, assumptions: Assumptions, mortality_key: str, demographics_key: str
     ) -> None:
-        self._tables = tables
+        self._tables = NamedTables(tables.files, assumptions)
         self._assumptions = assumptions
         self._mortality_key = mortality_key
         self._demographics_key = demographics_key
         self._sources = {key: assumptions.source(key) for key in (mortality_key, demographics_key)}
-        self._life_table = cache(self._new_life_table)  # kinds of life that share a table are then projected together
+        self._life_table = cache(
+            self._tables.life_table
+        )  # kinds of life that share a table are then projected together
 
     def build(self) -> DemographicBasis:
         assumptions = self._assumptions
@@ -208,21 +174,24 @@ class _DemographicBasisBuilder:
             deferred_retirement=retirements.from_deferment,
         )
         if demographics.salary_scale:
-            women, men = self._tables_by_sex("salary scale", demographics.salary_scale, setting="salary_scale")
+            key = f"{self._demographics_key}.salary_scale"
+            women, men = self._tables.by_sex("salary scale", demographics.salary_scale, key)
             demography = replace(demography, salary_scale=(_salary_scale(women), _salary_scale(men)))
         by_section = {}
         for name, of_section in lives.by_section().items():
             by_section[name] = replace(demography, **self._mortality_fields(of_section))
         lives.refuse_ignored_changes()
         demography = replace(demography, by_section=by_section)
-        return DemographicBasis(demography, Source("demographic assumptions", inputs=self._sources))
+        findings = self._tables.decided_findings()
+        inputs = {**self._sources, **self._tables.sources, **decision_sources(findings)}
+        return DemographicBasis(demography, Source("demographic assumptions", inputs=inputs, remarks=findings))
 
     def retirements(self) -> Retirements:
         """Return the assumptions that say when members retire."""
         service_table = self._assumptions.value(self._demographics_key).service_table
         service = _NO_EXITS
         if service_table:
-            women, men = self._tables_by_sex("service table", service_table, setting="service_table")
+            women, men = self._tables.by_sex("service table", service_table, f"{self._demographics_key}.service_table")
             service = (_service_table(women), _service_table(men))
         return assumed_retirements(self._assumptions, self._demographics_key, service)
 
@@ -243,64 +212,6 @@ class _DemographicBasisBuilder:
             return None
         women, men = chosen
         return self._life_table(women), self._life_table(men)
-
-    def _new_life_table(self, chosen: ChosenTable) -> LifeTable:
-        settings = chosen.settings
-        options: dict[str, object] = {"ultimate": settings.ultimate}
-        if settings.period:  # a national life table holds several periods and both sexes
-            options |= {"period": settings.period, "sex": chosen.sex}
-        if chosen.is_only_before_retirement:
-            options["before_retirement"] = True
-        rates = self._table("mortality table", settings.table, chosen.key_of("table"), **options)
-        return LifeTable(
-            first_age=int(rates["age"][0]),
-            qx=rates["qx"].to_numpy(),
-            age_rating=settings.age_rating,
-            scaling=settings.scaling,
-            improvements=self._improvements(settings, chosen.key_of("improvements")),
-        )
-
-    def _improvements(self, settings: TableSettings, key: str) -> Improvements | None:
-        """Return a life table's improvements, if any: either one rate for every age and year, or a table of them."""
-        base_year = settings.base_year
-        if base_year is None:
-            return None
-        if not isinstance(settings.improvements, str):
-            level_rate = np.full((1, 1), settings.improvements)
-            return Improvements(first_age=0, first_year=0, rates=level_rate, base_year=base_year)
-        table = self._table("improvements", settings.improvements, key)
-        first_year = int(table["year"][0] or 0)  # a table by age alone has no years
-        if first_year > base_year + 1:
-            problem = f"{key} start in {first_year}, which leaves a gap after base_year"
-            raise Refusal(Finding(problem, f"Give improvements from {base_year + 1}.", self._assumptions.file.name))
-        # The table has a row for each age and year, in order of age and then of year.
-        by_age_and_year = table["improvement"].to_numpy().reshape(table["age"].n_unique(), -1)
-        return Improvements(
-            first_age=int(table["age"][0]), first_year=first_year, rates=by_age_and_year, base_year=base_year
-        )
-
-    def _tables_by_sex(self, kind: str, names: str | BySex[str], setting: str) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """Return the women's table and the men's, for a setting that names either one table or one for each sex."""
-        key = f"{self._demographics_key}.{setting}"
-        if isinstance(names, str):
-            table = self._table(kind, names, key)
-            return table, table
-        return self._table(kind, names.female, f"{key}.female"), self._table(kind, names.male, f"{key}.male")
-
-    def _table(self, kind: str, name: str, key: str, **options: object) -> pl.DataFrame:
-        """Return the table that the setting `key` names, and note its source for the demographic basis to cite."""
-        assumptions = self._assumptions
-        folder = self._tables.folder
-        if name.startswith(SOA_PREFIX) and folder.intake.soa_table(name) is None:
-            remedy = "Give a table's number from the Society of Actuaries' collection, such as soa:2386."
-            raise Refusal(Finding(f"{key} is not in pymort", remedy, assumptions.file.name, values=(name,)))
-        # A path is relative to the settings file that gives it. The setting's layer says whether that file is the
-        # firm's fundline.toml or the scheme's own scheme.toml.
-        layer = assumptions.layer_setting(assumptions.as_written(key))
-        directory = folder.firm_folder if layer and layer.of_firm else folder.path
-        frame, source = self._tables.read(kind, name, directory, **options)
-        self._sources[f"{key.removesuffix('.table')} {kind} {name}"] = source
-        return frame
 
 
 def _key_in_force(assumptions: Assumptions, basis: str | None, table: str) -> str:

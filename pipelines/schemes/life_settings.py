@@ -25,6 +25,7 @@ from fundline.pipelines.schemes.setting_places import is_set_by_firm, setting_re
 from fundline.pipelines.settings.demographics import SEXES, TablesBySex, TableSettings
 from fundline.pipelines.settings.toml_model import only_adjusts_bands
 
+IMPROVEMENTS_PLACE = ("improvements_sheet", "improvements_column")
 _FURTHER_KINDS = ("before_retirement", "dependants", "spouses", "ill_health")
 
 
@@ -172,6 +173,9 @@ class LifeSettings:
             changes = settings.model_dump(exclude_unset=True) if settings else {}
             if "table" in changes:
                 values, keys = {}, {}
+            elif "improvements" in changes:  # the place of the old improvements in their file is not inherited
+                values = {name: value for name, value in values.items() if name not in IMPROVEMENTS_PLACE}
+                keys = {name: keys[name] for name in values}
             values |= changes
             keys |= {name: f"{key}.{name}" for name in changes}
             if ("improvements" in values) != ("base_year" in values):

@@ -32,6 +32,14 @@ _Scaling = Annotated[float, BeforeValidator(decimal), Field(ge=0.1, le=5)]
 _BaseYear = Annotated[int, Field(ge=1900, le=2100)]
 
 
+def _year_as_text(value: object) -> object:
+    """Let a year that names a period, a sheet or a column be written with no quotation marks."""
+    return str(value) if type(value) is int else value
+
+
+_Text = Annotated[str, Field(min_length=1), BeforeValidator(_year_as_text)]
+
+
 def _rate_or_table(value: float | str) -> float | str:
     """Read a number or a percentage as a rate. Any other text is the name of a table, and is left as it is."""
     if isinstance(value, str) and not value.endswith("%"):
@@ -48,11 +56,15 @@ class TableSettings(TomlTable):
     """One sex's mortality: a table, and the adjustments made to it."""
 
     table: File
-    period: str | None = None  # which years to take from national life tables, such as "2021-2023"
+    sheet: _Text | None = None  # where the rates are in the file, if it has several that could serve this sex
+    column: _Text | None = None
+    period: _Text | None = None  # which year or years to take from a file that has several, such as "2021-2023"
     ultimate: bool = False  # whether to take the ultimate rates of a select table
     age_rating: _AgeRating = 0  # years added to the age
     scaling: _Scaling = 1.0  # the factor by which the table's rates are multiplied
     improvements: RateOrTable | None = None  # the yearly fall in mortality: one rate, or the name of a table
+    improvements_sheet: _Text | None = None
+    improvements_column: _Text | None = None
     base_year: _BaseYear | None = None  # the year of the table's own rates
 
     @model_validator(mode="after")
@@ -69,11 +81,15 @@ class TableChanges(TomlTable):
     """
 
     table: File | None = None
-    period: str | None = None
+    sheet: _Text | None = None
+    column: _Text | None = None
+    period: _Text | None = None
     ultimate: bool | None = None
     age_rating: _AgeRating | None = None
     scaling: _Scaling | None = None
     improvements: RateOrTable | None = None
+    improvements_sheet: _Text | None = None
+    improvements_column: _Text | None = None
     base_year: _BaseYear | None = None
 
 

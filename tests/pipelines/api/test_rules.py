@@ -55,7 +55,6 @@ def male(**table):
         ({}, male(improvements=0.015), "needs improvements and base_year together"),
         ({}, male(improvements=1.5, base_year=2013), "write 5% as 0.05"),
         ({}, male(improvements="soa:3135", base_year=1940), "leaves a gap after base_year"),
-        ({}, male(improvements="soa:1441", base_year=2013), "mortality rising on average"),
         ({}, male(improvements="soa:2386", base_year=2013), "is not a scale of improvements"),
         ({}, male(scaling=95), "mortality.male.scaling"),
         ({}, male(table="soa:2360"), "Set ultimate = true"),

@@ -151,7 +151,7 @@ def test_a_table_of_employees_serves_only_before_retirement(built):
     lives = built('mortality.before_retirement.female.table = "employees.csv"').demography
     rates = lives.death_rates_before_retirement(np.array([0]), np.array([79]), 2024.0, 3)
     assert rates[0] == pytest.approx([0.004, 0.004, 0.01])
-    with pytest.raises(Refusal, match="survives age 80") as refusal:
+    with pytest.raises(Refusal, match="stops at age 80") as refusal:
         built('mortality.ill_health.female.table = "employees.csv"')
     assert "mortality.before_retirement" in refusal.value.findings[0].remedy
 

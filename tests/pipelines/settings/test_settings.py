@@ -74,4 +74,4 @@ def test_a_table_cut_short_is_not_closed_there(firm):
     table = firm.scheme / "men.csv"
     table.write_text("\n".join(table.read_text().splitlines()[:50]))
     assert "error" in (message := value(firm).err)
-    assert "nobody in the table survives age 68" in message
+    assert "stops at age 68" in message
