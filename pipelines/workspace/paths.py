@@ -10,17 +10,22 @@ store/, queries/ and warehouse.duckdb are also written by Fundline.
 """
 
 import os
-from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.workspace.file_tree import folder_contents, leaves
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 DATA_SUFFIXES = (*TABLE_SUFFIXES, ".zip")
 _OTHER_INPUT_SUFFIXES = (".toml", ".xml")  # settings, and mortality tables in XTbML
+# Files that are only for people to read.
+_DOCUMENT_SUFFIXES = (
+    *(".pdf", ".doc", ".docx", ".rtf", ".odt", ".md", ".ppt", ".pptx", ".msg", ".eml"),
+    *(".png", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".bmp", ".svg", ".heic"),
+)
 
 _WRITTEN_BY_FUNDLINE = (
     "store",
@@ -30,47 +35,39 @@ _WRITTEN_BY_FUNDLINE = (
     "warehouse.duckdb.wal",
     "warehouse.duckdb.tmp",
 )
-# What editors and file browsers drop beside a user's files.
-_LITTER_PREFIXES = (".", "~$")
-_LITTER_NAMES = ("thumbs.db", "desktop.ini", "__macosx")
+
+
+def is_document(path: Path) -> bool:
+    """Whether a file is named as a PDF, a letter, an e-mail or a picture, none of which is ever read."""
+    return path.suffix.lower() in _DOCUMENT_SUFFIXES
 
 
 def _contents(folder: Path) -> list[Path]:
-    """A folder's files and folders in order of name, without hidden or temporary ones. A missing folder has none."""
-    if not folder.is_dir():
-        return []
-    return [
-        path
-        for path in sorted(folder.iterdir())
-        if not path.name.startswith(_LITTER_PREFIXES) and path.name.lower() not in _LITTER_NAMES
-    ]
+    """A folder's files and folders in order of name. Raises a `Refusal` if it cannot be listed."""
+    try:
+        return folder_contents(folder)
+    except OSError as error:
+        raise _cannot_be_listed(folder, f"is a folder that cannot be listed ({error.strerror})") from None
 
 
-def data_files(*roots: Path, other_suffixes: tuple[str, ...] = ()) -> list[Path]:
-    """The tables and zips at any depth within some folders, and any files with `other_suffixes`."""
-    return [path for path in _files_under(*roots) if path.suffix.lower() in (*DATA_SUFFIXES, *other_suffixes)]
+def _cannot_be_listed(folder: Path, fault: str) -> Refusal:
+    return Refusal(Finding(fault, "Give yourself the right to list it.", str(folder)))
 
 
-def _files_under(*roots: Path) -> list[Path]:
+def data_files(root: Path) -> list[Path]:
+    """The tables and zips at any depth within a folder. Raises a `Refusal` if any part of it cannot be listed."""
     files = []
-    to_search = deque(roots)
-    searched = set()  # since links may form a loop
-    while to_search:
-        folder = to_search.popleft()
-        if folder.resolve() in searched:
-            continue
-        searched.add(folder.resolve())
-        for path in _contents(folder):
-            if path.is_dir():
-                to_search.append(path)
-            else:
-                files.append(path)
+    for leaf in leaves(root):
+        if leaf.is_folder:
+            raise _cannot_be_listed(leaf.path, str(leaf.fault))
+        if leaf.path.suffix.lower() in DATA_SUFFIXES:
+            files.append(leaf.path)
     return files
 
 
 def _directions_to_workspace(folder: Path) -> str:
     """Advice for a user who gave a folder that is not a workspace. It names any workspace above or just inside it."""
-    with suppress(OSError):
+    with suppress(OSError, Refusal):
         for nearby in (*folder.resolve().parents, *_contents(folder)):
             if (nearby / "fundline.toml").is_file():
                 return f"The nearest is {nearby.resolve()}. Go there, or name it with -w."
@@ -128,14 +125,22 @@ class Workspace:
 
     def files_under(self, folder: Path) -> list[Path]:
         """Every file in a folder, at any depth, in order. The audit overrides this method as it does `listing`."""
-        return sorted(_files_under(folder))
+        return sorted(leaf.path for leaf in leaves(folder) if not leaf.is_folder)
+
+    def users_top_level(self) -> list[Path]:
+        """The files and folders at the top of the workspace, apart from those that Fundline writes."""
+        return [path for path in _contents(self.root) if path.name not in _WRITTEN_BY_FUNDLINE]
 
     def input_files(self) -> list[Path]:
-        """Every file in the workspace that a run could read as an input."""
-        top_level = [path for path in _contents(self.root) if path.name not in _WRITTEN_BY_FUNDLINE]
+        """Every file that a run could read as an input. In schemes/, any file but a document could hold one back."""
+        top_level = self.users_top_level()
         files = [path for path in top_level if path.suffix.lower() in (*TABLE_SUFFIXES, *_OTHER_INPUT_SUFFIXES)]
-        folders = [path for path in top_level if path.is_dir()]
-        return [*files, *data_files(*folders, other_suffixes=_OTHER_INPUT_SUFFIXES)]
+        for folder in filter(Path.is_dir, top_level):
+            for leaf in leaves(folder):
+                could_be_read = leaf.path.suffix.lower() in (*DATA_SUFFIXES, *_OTHER_INPUT_SUFFIXES)
+                if could_be_read or (folder.name == "schemes" and not is_document(leaf.path)):
+                    files.append(leaf.path)
+        return files
 
     def market_files(self) -> list[Path]:
         return data_files(self.root / "market")
@@ -145,7 +150,13 @@ class Workspace:
 
         `stem` is the file's name without its suffix, such as "assets". Raises a `Refusal` if two files have that stem.
         """
-        paths = [path for path in self.listing(self.scheme_folder(scheme)) if path.stem.lower() == stem]
+        paths = self.table_files(scheme, stem)
         if len(paths) > 1:
             raise Refusal(Finding(f"holds the same table as {paths[0].name}", "Keep one.", self.name_of(paths[1])))
         return paths[0] if paths else None
+
+    def table_files(self, scheme: str, stem: str) -> list[Path]:
+        """The files in a scheme's folder that are named for a table. A suffix such as .dat counts only if alone."""
+        named = [path for path in self.listing(self.scheme_folder(scheme)) if path.stem.lower() == stem]
+        files = [path for path in named if not (is_document(path) or path.is_dir())]
+        return [path for path in files if path.suffix.lower() in DATA_SUFFIXES] or files
