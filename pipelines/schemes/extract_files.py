@@ -18,12 +18,10 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.readers.dates_in_names import days_named, without_dates
 from fundline.pipelines.settings.file_layout import SchemeFiles
-from fundline.pipelines.workspace.paths import DATA_SUFFIXES, Workspace
+from fundline.pipelines.workspace.paths import DATA_SUFFIXES, Workspace, is_document
 
 _FOLDERS = ("members", "projections")
 _YEAR_OR_DATE = re.compile(r"\*|(19|20)\d\d(\W(\d\d|q[1-4]))?", re.IGNORECASE)  # `without_dates` gives * for a date
-# A document is never a part of an extract, though it may be named for the extract's date.
-_DOCUMENT_SUFFIXES = (".pdf", ".doc", ".docx", ".rtf", ".odt", ".md", ".msg", ".eml", ".png", ".jpg", ".jpeg", ".toml")
 
 
 def extract_files(workspace: Workspace, scheme: str, folder: str, settings: SchemeFiles) -> dict[date, list[Path]]:
@@ -62,7 +60,7 @@ def _files_where_extracts_go(workspace: Workspace, folder: Path) -> Iterator[Pat
     for path in workspace.files_under(folder):
         subfolders = path.relative_to(folder).parent.parts
         is_in_place = all(_YEAR_OR_DATE.fullmatch(without_dates(name)) for name in subfolders)
-        if is_in_place and path.suffix.lower() not in _DOCUMENT_SUFFIXES:
+        if is_in_place and not is_document(path) and path.suffix.lower() != ".toml":
             yield path
 
 

@@ -76,7 +76,7 @@ class SchemeFolder:
         return Path(os.path.abspath(self.path)).parent.parent  # noqa: PTH100 - a scheme's folder may be a link
 
     @cached_property
-    def _layers(self) -> list[Layer]:
+    def layers(self) -> list[Layer]:
         """The firm's layers of settings, then the scheme's. A layer is a file's undated part, or one dated change."""
         firm_file = self._firm_file or self._workspace_settings()
         inherited = firm_layers(firm_file) if firm_file else []
@@ -92,7 +92,7 @@ class SchemeFolder:
     @cached_property
     def change_dates(self) -> list[date]:
         """The days, in order, on which a set of assumptions comes into force. The first is `date.min`."""
-        return sorted({layer.since for layer in self._layers})
+        return sorted({layer.since for layer in self.layers})
 
     @property
     def assumptions(self) -> Assumptions:
@@ -107,7 +107,7 @@ class SchemeFolder:
     @cached_property
     def benefit_changes(self) -> list[Layer]:
         """The dated tables that change the benefits, in order."""
-        return [layer for layer in self._layers if layer.prefix and layer.has("benefits")]
+        return [layer for layer in self.layers if layer.prefix and layer.has("benefits")]
 
     def benefits_at(self, day: date) -> Assumptions:
         """Return the assumptions as they stood when the benefits in force on a day came in.
@@ -135,8 +135,8 @@ class SchemeFolder:
         return read(day_before), day_before
 
     def _merge_assumptions(self, day: date) -> Assumptions:
-        in_force = [layer for layer in self._layers if layer.since <= day]
-        return Assumptions(in_force, merged(in_force, self._layers))
+        in_force = [layer for layer in self.layers if layer.since <= day]
+        return Assumptions(in_force, merged(in_force, self.layers))
 
     @cached_property
     def decider(self) -> SchemeDecider:

@@ -22,6 +22,7 @@ from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.schemes.demography import DemographicTables
 from fundline.pipelines.schemes.extract import Extract, build_extract, extract_table
 from fundline.pipelines.schemes.extract_files import extract_files
+from fundline.pipelines.schemes.file_account import FileAccount
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.ledger import Ledger
 from fundline.pipelines.schemes.missing_parts import missing_parts
@@ -41,6 +42,7 @@ class SchemeData:
         self.folder = folder
         self.demographic_tables = DemographicTables(folder)
         self.movements: dict[date, Movements] = {}  # by the date of each extract that has been reconciled so far
+        self.account = FileAccount(workspace, self)  # what becomes of each file in the scheme's folder
         self._workspace = workspace
         self._markets = markets
         self._extracts: dict[tuple[date, Assumptions], Extract | Refusal] = {}  # by date, and by the benefits to value
@@ -90,7 +92,7 @@ class SchemeData:
             lambda: warnings.extend(self.statements.at(month).warnings),
             lambda: self.ledger,
         )
-        return list(dict.fromkeys([*refused, *warnings]))  # each only once, in order
+        return list(dict.fromkeys([*refused, *self.account.errors_at(month), *warnings]))  # each only once, in order
 
     def _extract_warnings(self, month: date) -> tuple[Finding, ...]:
         """Return the warnings on the extract in force in a month. Refuse a month before the first extract."""
@@ -194,9 +196,14 @@ class SchemeData:
         return movements, self.folder.decided(findings)
 
     @cached_property
+    def statement_files(self) -> list[Path]:
+        """The paths of the scheme's asset statements."""
+        return statement_files(self._workspace, self.scheme_id)
+
+    @cached_property
     def statements(self) -> Statements:
         """The scheme's asset statements. If their file is missing, the refusal asks for assets.csv."""
-        file, reading = self.folder.table(statement_files(self._workspace, self.scheme_id), ASSETS)
+        file, reading = self.folder.table(self.statement_files, ASSETS)
         return Statements(file, reading, self.folder)
 
     @cached_property

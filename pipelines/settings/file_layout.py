@@ -135,7 +135,7 @@ class SchemeFiles(TomlTable):
     def ignores(self, path: str) -> bool:
         """Return whether `ignore` covers a file, by its path in the scheme's folder, its name or a folder above it."""
         own_path = PurePosixPath(path)
-        names = [path, own_path.name, *map(str, own_path.parents[:-1])]
+        names = [path, f"./{path}", own_path.name, *map(str, own_path.parents[:-1])]
         return any(matches(name, pattern.rstrip("/")) for name in names for pattern in self.ignore)
 
     def key(self, table: str, at: date | None = None) -> str:
