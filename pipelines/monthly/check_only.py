@@ -51,12 +51,13 @@ def scheme_findings(scheme_data: SchemeData, month: date | None) -> list[Finding
 
 
 def _check_assumptions(scheme_data: SchemeData, month: date | None) -> Sequence[Finding]:
-    """Raises a refusal with every error in the scheme's settings. If there is no error, there are no findings."""
+    """Raises a refusal with every error in the scheme's settings. Otherwise returns the findings on its tables."""
     days = [month] if month else _days_settings_change(scheme_data)
     dated_checks = [partial(scheme_data.assumptions_at, day) for day in days]
     # Reading the assumptions checks them: first as they are before any dated change, and then on each of the days.
     refuse_on_error(collect_refusals(lambda: scheme_data.assumptions, *dated_checks))
-    return ()
+    tables = scheme_data.demographic_tables
+    return [finding for day in days for finding in tables.findings(scheme_data.assumptions_at(day))]
 
 
 def _days_settings_change(scheme_data: SchemeData) -> list[date]:
