@@ -21,6 +21,11 @@ from fundline.models.asset_classes import RETURN_SERIES
 # The name of a series or curve, a month's last day, and what is wrong with the data for that month.
 MarketFinding = tuple[str, date, Finding]
 
+FIRST_OF_MONTH_REMEDY = (
+    "If each value is its own month's close, add `first_of_month = \"close\"` to the file's [[files]] table in "
+    'fundline.toml. If each is the value as its month opens, make that "open".'
+)
+
 
 def _error(measurement: str, problem: str, *, low: float | None = None, high: float | None = None) -> Limit:
     remedy = "Check it, and the month before, against the publisher's figures and replace the file."
@@ -49,6 +54,18 @@ def _staleness_limit(days: int) -> Limit:
         severity="error",
         problem=f"was last observed over {days} days before the month's end",
         remedy="Add a file that reaches the month's end, or raise checks.stale_after_days in fundline.toml.",
+    )
+
+
+def _first_of_month_limit(days: int) -> Limit:
+    """The limit on staleness for monthly values that are dated on the first, whose true dates are unknown."""
+    return Limit(
+        "days_since_first",
+        high=days,
+        severity="error",
+        problem="is dated on the first of the month, so may be that month's close or the close of the month before",
+        remedy=FIRST_OF_MONTH_REMEDY,
+        check="days_old",
     )
 
 
@@ -138,7 +155,7 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
         growth=monthly_growth,
         join=pl.when(starts_new_file).then(monthly_growth),
         in_sterling=pl.when(pl.col("currency") == "GBP").then(value),
-        days_old=_days_before_month_end(),
+        **_staleness(),
         gap=_follows_a_gap(),
     )
     for name in SERIES_IN_USE:
@@ -146,7 +163,7 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
         if name not in YEARLY_SERIES:
             limits.append(_GAP)
         if name not in (*MONTHLY_SERIES, *YEARLY_SERIES):
-            limits.append(_staleness_limit(stale_after_days))
+            limits += [_staleness_limit(stale_after_days), _first_of_month_limit(stale_after_days)]
         series = measured.filter(series=name).with_columns(quoted=value.cast(pl.String))
         yield from _findings_by_month(series, limits, judge)
 
@@ -165,10 +182,11 @@ def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
     )
     curves = worst_of_each_curve(points).with_columns(
         shortening=_previous("longest", by=["name"]) - pl.col("longest"),
-        days_old=_days_before_month_end(),
+        **_staleness(),
         gap=_follows_a_gap(),
     )
-    yield from _findings_by_month(curves, (*CURVE_LIMITS, _GAP, _staleness_limit(stale_after_days)), judge)
+    limits = (*CURVE_LIMITS, _GAP, _staleness_limit(stale_after_days), _first_of_month_limit(stale_after_days))
+    yield from _findings_by_month(curves, limits, judge)
 
 
 def worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
@@ -255,8 +273,15 @@ def _jump(level: pl.Expr, *, by: list[str]) -> pl.Expr:
     return pl.when(has_no_gap).then(pl.min_horizontal(over_one_month, over_two_months))
 
 
-def _days_before_month_end() -> pl.Expr:
-    return (pl.col("month") - pl.col("date")).dt.total_days()
+def _staleness() -> dict[str, pl.Expr]:
+    """The days from an observation to its month's end, under another name if its file's months are dated on the first.
+
+    A daily file that happens to stop on the first of a month is merely stale.
+    """
+    days = (pl.col("month") - pl.col("date")).dt.total_days()
+    is_on_first = pl.col("date").dt.day() == 1
+    is_dated_first = is_on_first & (is_on_first.mean().over("name", "file") > 0.5)
+    return {"days_old": pl.when(~is_dated_first).then(days), "days_since_first": pl.when(is_dated_first).then(days)}
 
 
 def _follows_a_gap() -> pl.Expr:
@@ -278,7 +303,7 @@ def finding_on(observation: Mapping[str, Any], limit: Limit, when: str) -> Findi
     """The finding for a measured observation that breaks a limit. `when` names its month or its day."""
     # A curve has a cell for each term, and its "... at" column identifies the worst. A series has one cell.
     cell = observation.get(f"{limit.measurement} at", observation)
-    quoted = str(observation["date"]) if limit.measurement == "days_old" else cell["quoted"]
+    quoted = str(observation["date"]) if limit.measurement.startswith("days_") else cell["quoted"]
     return Finding(
         f"{observation['name']} for {when} {limit.problem}",
         limit.remedy,

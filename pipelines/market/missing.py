@@ -38,6 +38,14 @@ def missing_observation(name: str, day: date, last_month: date | None, has_real_
     return Finding(problem, remedy, "market", kind="plausibility")
 
 
+def in_another_currency(name: str, other_name: str, file: str | None) -> Finding:
+    """Return the error for a series that a file has only under `other_name`, such as "USD cpi" for "cpi"."""
+    wanted, _, series = name.rpartition(" ")
+    held = other_name.rpartition(" ")[0]
+    problem = f"has {series} in the currency {held or 'GBP'}, which cannot serve a scheme in {wanted or 'GBP'}"
+    return Finding(problem, f"Export it in {wanted or 'GBP'} too.", file, kind="plausibility")
+
+
 def _file_wanted(name: str, has_real_curve: bool) -> str:
     """Name the publication that has a series or curve, or else list the headings of a file that would do."""
     if name == "GBP nominal curve" and not has_real_curve:

@@ -11,6 +11,7 @@ import polars as pl
 
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES
 from fundline.checks.findings import Finding
+from fundline.pipelines.settings.file_layout import toml_value
 
 # Each of these publishers' codes is used as one of Fundline's series, unless a series has that name already. They are
 # Australia's 10-year and indexed bond yields, Australia's CPI, and the United States' CPI.
@@ -80,8 +81,16 @@ def _mapping_faults(name: str, source: str, rows: pl.DataFrame) -> list[Finding]
         unsuitable_units.add("unknown")
     wrong_units = unsuitable_units & set(rows["unit"])
     if wrong_units:
-        problem = f"series.{name} names {source}, whose unit is {wrong_units.pop()}"
-        return [Finding(problem, "Name another, or give its unit in a [[files]] table.", "fundline.toml")]
+        unit = wrong_units.pop()
+        problem = f"series.{name} names {source}, whose unit is {unit}"
+        remedy = "Name a series of index levels." if name in INDEX_SERIES else "Name a series of rates."
+        if unit == "unknown":
+            remedy = (
+                f"If it is in per cent, remove series.{name}, and add a [[files]] table with "
+                f"`match = {toml_value(rows['file'][0])}`, `currency = {toml_value(rows['currency'][0])}` and "
+                f"`series.{name} = {toml_value({'source': source, 'unit': 'percent'})}`."
+            )
+        return [Finding(problem, remedy, "fundline.toml")]
     if rows.is_empty():
         problem = f"series.{name} names {source}, which is not in market/"
         return [Finding(problem, "Add it.", "fundline.toml", severity="warning")]

@@ -32,11 +32,13 @@ from fundline.pipelines.market.ages import age_warnings
 from fundline.pipelines.market.citing import Row, cite_curve, cite_value, curve_cells, source_label
 from fundline.pipelines.market.daily_rows import DailyRows
 from fundline.pipelines.market.days import Days, Observation, other_days
-from fundline.pipelines.market.missing import missing_observation
+from fundline.pipelines.market.missing import in_another_currency, missing_observation
 from fundline.pipelines.market.naming import named_curves, named_series
 from fundline.pipelines.market.yearly_series import on_their_order_dates
+from fundline.pipelines.publishers.first_of_month import MONTH_TO_DATE
 from fundline.pipelines.publishers.observed import observation_error
-from fundline.pipelines.publishers.recognise import UNKNOWN_LAYOUT, read_market_file
+from fundline.pipelines.publishers.recognise import read_market_file, unknown_layout
+from fundline.pipelines.readers.unit_words import is_currency
 from fundline.pipelines.readers.waivers import MarketDecider, decision_sources
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.workspace.input_file import InputFile
@@ -106,11 +108,15 @@ class Observations:
         findings: list[MarketFinding] = []
         if frames[SERIES.name]:
             series = pl.concat(frames[SERIES.name])
-            if not firm.currency and series["currency"].has_nulls():
+            if not firm.currency and (series["currency"].has_nulls() or "$" in series["currency"]):
                 self.home_currency = default_currency()
+            # A file that says only "$" is in the firm's own dollar if it has one.
+            dollar = self.home_currency if is_currency("$", self.home_currency) else "USD"
+            series = series.with_columns(pl.col("currency").replace("$", dollar))
             findings += self._add_series(series, firm, intake)
         if frames[CURVES.name]:
             findings += self._add_curves(pl.concat(frames[CURVES.name]), firm, intake)
+        findings += self._take_warnings_of_one_month()
         for name, month, finding in findings:
             self.findings[name, month].append(decider.apply_waivers(name, month, finding))
         self.file_findings += decider.unmatched_corrections()
@@ -190,18 +196,18 @@ class Observations:
     def _read_files(self, files: list[InputFile], firm: FirmSettings, intake: Intake) -> dict[str, list[pl.DataFrame]]:
         """Return a frame for each readable file, under "series" or "curves", and note what is wrong with any file."""
         frames = defaultdict(list)
+        uses = firm.series_uses
         for file in files:
             description = firm.description_of(file.name)
-            context = ("market", description.model_dump_json(exclude={"prefer"}))
+            context = ("market", description.model_dump_json(exclude={"prefer"}), sorted(uses.items()))
             try:
-                reading = intake.read(file, partial(read_market_file, described=description), context)
+                reading = intake.read(file, partial(read_market_file, described=description, uses=uses), context)
             except Refusal as refusal:
                 self.file_findings += refusal.findings
                 continue
             if reading is None:
                 self.unrecognised_files.append(file.name)
-                problem, remedy = UNKNOWN_LAYOUT
-                self.file_findings.append(Finding(f"{problem}, and is not used", remedy, file.name, severity="warning"))
+                self.file_findings.append(unknown_layout(file))
                 continue
             self.file_findings += reading.warnings
             download = _DOWNLOAD_PATH.search(file.name)
@@ -213,6 +219,20 @@ class Observations:
             )
             frames[reading.table].append(frame)
         return frames
+
+    def _take_warnings_of_one_month(self) -> list[MarketFinding]:
+        """Remove from `file_findings` the warnings that concern one row, and return them for the month that uses it."""
+        warnings = [finding for finding in self.file_findings if finding.check == MONTH_TO_DATE]
+        self.file_findings = [finding for finding in self.file_findings if finding.check != MONTH_TO_DATE]
+        found = []
+        for warning in warnings:
+            for (name, month), rows in self.rows_by_month.items():
+                if any(
+                    (row["file"], row["sheet"], row["row"]) == (warning.file, warning.sheet, *warning.rows)
+                    for row in rows
+                ):
+                    found.append((name, month, warning))
+        return found
 
     def _add_series(self, series: pl.DataFrame, firm: FirmSettings, intake: Intake) -> list[MarketFinding]:
         """Keep one value a month of each series, and return the findings on them."""
@@ -292,5 +312,17 @@ class Observations:
         if not rows:
             has_real_curve = ("GBP real curve", month_end(day)) in self.rows_by_month
             missing = missing_observation(name, day, self.last_month.get(name), has_real_curve)
-            raise Refusal(missing, *self.file_findings)
+            raise Refusal(missing, *self._in_other_currencies(name), *self.file_findings)
         return Observation(rows, refuse_on_error(findings))
+
+    def _in_other_currencies(self, name: str) -> Iterator[Finding]:
+        """Explain why a series that is wholly missing cannot be taken from a file that has it in another currency."""
+        if name in self.last_month or name.endswith(" curve"):
+            return
+        series = name.rpartition(" ")[2]
+        for other in sorted({*self.last_month, *self.undated_faults}):
+            if other.rpartition(" ")[2] == series:
+                faults = self.undated_faults.get(other, [])
+                file = faults[0].file if faults else self.rows_by_month[other, self.last_month[other]][0]["file"]
+                yield in_another_currency(name, other, file)
+                yield from faults

@@ -26,7 +26,8 @@ from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout
 from fundline.pipelines.workspace.input_file import InputFile
 
-Unit = Literal["percent", "decimal", "index", "unknown"]
+Unit = Literal["percent", "decimal", "basis_points", "index", "unknown"]
+RATE_DIVISORS = {"percent": 100, "basis_points": 10_000}  # what turns a rate into a decimal
 DAY_FIRST = Layout(date_order="dmy")
 
 # The columns that say where an observation came from, and describe any fault in it.
@@ -54,6 +55,7 @@ class MarketColumn:
     currency: str | None
     unit: Unit
     term: str | None = None  # in years, as text; None for a series
+    title: str | None = None  # the publisher's own description of the series
 
 
 def one_row_per_cell(
@@ -70,31 +72,38 @@ def one_row_per_cell(
     cells are left out, and by default so are publishers' marks for no value, such as ND.
     """
     rows = sheet.rows_below(header)
+    headings = sheet.rows[header].to_list()
     # A separator inside a value shifts the cells after it, so no cell of that row can be trusted. The whole row's text
     # is used as the value, which then fails to parse and is reported.
-    is_shifted = has_text_from(width_of(sheet.top_rows[header])) & bool(sheet.separator)
+    is_shifted = has_text_from(width_of(headings)) & bool(sheet.separator)
     whole_row = "row " + pl.col("cells").list.join(",")
+    rows = rows.join(rows.filter(is_shifted).select("row", shifted=whole_row), "row", "left", maintain_order="left")
     cells = pl.concat(
         rows.select(
             "row",
             column=pl.lit(get_column_letter(position + 1)),
+            position=pl.lit(position, pl.Int64),
             date=cell_at(date_position),
             name=pl.lit(column.name, pl.String),
             currency=pl.lit(column.currency, pl.String),
             unit=pl.lit(column.unit, pl.String),
             term=pl.lit(column.term, pl.String),
-            value=pl.when(is_shifted).then(whole_row).otherwise(cell_at(position)),
+            title=pl.lit(column.title, pl.String),
+            value=pl.coalesce("shifted", cell_at(position)),
         )
         for position, column in columns.items()
     ).drop_nulls("value")
 
     if skip_no_value_marks:
-        cells = cells.filter(
-            with_blanks_as_null(cells["value"]).is_not_null(), ~pl.col("value").is_in(_MARKS_FOR_NO_VALUE)
-        )
+        cells = with_a_value(cells)
     # A note in the margin has no date beside it, and is no number.
     may_have_date = pl.col("date").str.contains(r"\d").fill_null(False)
     return cells.filter(may_have_date | pl.col("value").str.contains(_LOOKS_LIKE_A_NUMBER))
+
+
+def with_a_value(cells: pl.DataFrame) -> pl.DataFrame:
+    """Leaves out the cells that are empty, or that hold a publisher's mark for no value, such as ND."""
+    return cells.filter(with_blanks_as_null(cells["value"]).is_not_null(), ~pl.col("value").is_in(_MARKS_FOR_NO_VALUE))
 
 
 def parse_observations(
@@ -109,6 +118,8 @@ def parse_observations(
 
     `cells` has `row`, `column`, `date`, `name`, `currency`, `unit`, `value` and, for curves, `term`. `edition` is the
     date of publication: "last date" takes it to be that of the last observation, and None leaves it unknown.
+
+    The result keeps each series' `title`, if `cells` has one, until recognise.py has compared it with the series' use.
     """
     holds_curves = "term" in cells and cells["term"].count() > 0
     # For each declared column of the table, the column of `cells` that has its text.
@@ -126,8 +137,10 @@ def parse_observations(
         **{as_written(name): source for name, source in text_columns.items()},
     )
     parser = CellParser(table, written, sheet, layout)
-    needs_dividing = (cells["unit"] == "percent") & ~cells["value"].str.ends_with("%")  # 5% is already read as 0.05
-    as_decimal = pl.when(needs_dividing).then(pl.col(value_column) / 100).otherwise(value_column)
+    as_decimal = pl.col(value_column)
+    for unit, divisor in RATE_DIVISORS.items():
+        needs_dividing = (cells["unit"] == unit) & ~cells["value"].str.ends_with("%")  # 5% is already read as 0.05
+        as_decimal = pl.when(needs_dividing).then(pl.col(value_column) / divisor).otherwise(as_decimal)
     parser.frame = parser.frame.with_columns(as_decimal.alias(value_column))  # so that the checks see decimals
     findings = [replace(finding, file=file.name, sheet=sheet.name) for finding in parser.findings()]
 
@@ -137,11 +150,12 @@ def parse_observations(
         row=cells["row"],
         column=cells["column"],
         currency=pl.col("currency").str.to_uppercase(),
-        unit=cells["unit"].replace("percent", "decimal"),
+        unit=cells["unit"].replace(list(RATE_DIVISORS), "decimal"),
+        title=cells["title"] if "title" in cells else pl.lit(None, pl.String),
         sheet=pl.lit(sheet.name, pl.String),
         edition=pl.col("date").max() if edition == "last date" else pl.lit(edition, pl.Date),
     )
-    observations = observations.select(*(column.name for column in table.columns), *PROVENANCE_COLUMNS)
+    observations = observations.select(*(column.name for column in table.columns), *PROVENANCE_COLUMNS, "title")
     warnings = tuple(finding for finding in findings if finding.severity != "error")
     return Reading(table.name, observations, sheet.name, warnings)
 
@@ -169,6 +183,33 @@ def with_monthly_series_at_month_ends(reading: Reading) -> Reading:
     has_several_dates = pl.len().over("series") > 1
     dates = pl.when(always_on_the_first & has_several_dates).then(pl.col("date").dt.month_end()).otherwise("date")
     return replace(reading, frame=reading.frame.with_columns(date=dates))
+
+
+def name_column_of(observations: pl.DataFrame) -> str:
+    """The column that names each observation's curve or series."""
+    return "curve" if "curve" in observations else "series"
+
+
+def with_fault(observations: pl.DataFrame, name: str, fault: Finding) -> pl.DataFrame:
+    """Replaces all the observations of one series or curve by a single row that has the fault, and no date.
+
+    A fault with no date holds back every result that needs the series, and no other result.
+    """
+    is_named = (pl.col(name_column_of(observations)) == name).fill_null(False)
+    faulty = observations.filter(is_named).unique("currency", keep="first", maintain_order=True)
+    faulty = faulty.with_columns(
+        date=pl.lit(None, pl.Date),
+        row=pl.lit(fault.rows[0], pl.Int64) if fault.rows else "row",
+        problem=pl.lit(fault.problem),
+        remedy=pl.lit(fault.remedy),
+        written=pl.lit(", ".join(fault.values)),
+    )
+    return pl.concat([observations.filter(~is_named), faulty])
+
+
+def note(problem: str, *values: str) -> Finding:
+    """A note of something that was inferred from a market file, or passed over in it."""
+    return Finding(problem, "None is needed.", values=values, severity="note")
 
 
 def observation_error(row: Mapping[str, Any]) -> Finding:

@@ -71,7 +71,9 @@ def _curve_columns(ids: dict[int, str]) -> dict[int, MarketColumn]:
 
 def _series_columns(sheet: Sheet, ids: dict[int, str]) -> dict[int, MarketColumn]:
     return {
-        position: MarketColumn(series_id, currency="AUD", unit=_unit_of_column(sheet, position))
+        position: MarketColumn(
+            series_id, "AUD", _unit_of_column(sheet, position), title=labelled_cell(sheet, "title", position)
+        )
         for position, series_id in ids.items()
     }
 

@@ -1,213 +1,180 @@
 """Reads market data in Fundline's own layouts, and any vendor's export that the user has described.
 
-A *long* table has a row for each observation: `date,series,value`, or `date,currency,curve,term,rate`. A *wide* export
-has a row for each date, and a column for each series or for each term of a curve. The user's description is a
-`MarketFile`, from a [[files]] table of fundline.toml, which gives a vendor's headings, codes and units. Its
-`cell_format` says how dates and numbers are written. Each reader returns a `Reading`, with a row for each value on each
-date.
+The user's description is a `MarketFile`, from a [[files]] table of fundline.toml. grids.py and long_tables.py find the
+cells on each sheet, and as_labelled.py parses them. This module joins the sheets, and reports what was not read. Each
+reader returns a `Reading`, with a row for each value on each date.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from difflib import get_close_matches
-from typing import NamedTuple
 
 import polars as pl
+from openpyxl.utils import get_column_letter
 
-from fundline.checks.columns import CURVES, SERIES, SERIES_IN_USE
-from fundline.checks.contracts import as_written
-from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, Refusal, with_rows
-from fundline.pipelines.publishers.observed import MarketColumn, one_row_per_cell, parse_observations
-from fundline.pipelines.readers.body import Body, body_below
-from fundline.pipelines.readers.headings import (
-    Headings,
-    find_header,
-    match_headings,
-    normalised_heading,
-    sheets_to_search,
-)
-from fundline.pipelines.readers.parse_cells import normalised_codes, with_blanks_as_null
-from fundline.pipelines.readers.sheets import Sheet
-from fundline.pipelines.readers.tables import Reading, refuse_on_error_in
-from fundline.pipelines.settings.file_layout import Layout
+from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.publishers.as_labelled import CURRENCY_HEADING, read_grid
+from fundline.pipelines.publishers.claims import IN_ITS_TABLE, mentions
+from fundline.pipelines.publishers.grids import Grid, curve_grid, position_of, series_grid
+from fundline.pipelines.publishers.long_tables import long_grid
+from fundline.pipelines.publishers.observed import name_column_of, note
+from fundline.pipelines.readers.headings import normalised_heading, sheets_to_search
+from fundline.pipelines.readers.sheets import Sheet, cell_at
+from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.settings.firm import MarketFile, VendorSeries
 from fundline.pipelines.workspace.input_file import InputFile
 
-_MISSPELLING_SIMILARITY = 0.88  # on difflib's scale, where 1 is identical
-_COMPOUNDINGS_A_YEAR = {"annual": 1, "half_yearly": 2}
-
 # One export of the FTSE All-Share index is known by its headings, and needs no description from the user.
-_ALL_SHARE = MarketFile(
-    match="*",
-    currency="GBP",
-    series={
-        "equity_total_return_index": VendorSeries(source="astrx_index", unit="index"),
-        "equity_dividend_yield": VendorSeries(source="astrx_div_yield", unit="percent"),
-    },
-)
+_ALL_SHARE = {
+    "equity_total_return_index": VendorSeries(source="astrx_index", unit="index"),
+    "equity_dividend_yield": VendorSeries(source="astrx_div_yield", unit="percent"),
+}
 
 
-class _LongForm(NamedTuple):
-    """One of the two long tables, and what it calls the columns that hold an observation's name and its number."""
-
-    table: Table
-    name_column: str
-    value_column: str
+class NotAsDescribed(Refusal):
+    """The refusal of a file that lacks the headings or series that its [[files]] table gives."""
 
 
-def read_long_table(file: InputFile, sheets: list[Sheet], described: MarketFile) -> Reading | None:
-    """Reads a long table, using any headings and codes that the user has described. Returns None for other files."""
-    form = _long_form_of(sheets, described)
-    if form is None:
-        return None
-    own_headings = {
-        "date": described.date_column,
-        form.name_column: described.name_column,
-        form.value_column: described.value_column,
-    }
-    layout = Layout(
-        **described.cell_format, columns={name: heading for name, heading in own_headings.items() if heading}
-    )
-
-    sheet, header = find_header(file.name, form.table, sheets, layout)
-    headings = match_headings(form.table, sheet.top_rows[header], layout)
-    refuse_on_error_in(file, sheet.name, headings.findings)  # refuses if a column is missing
-    body = body_below(sheet, header, form.table, headings.positions)
-    cells = _long_cells(form, headings, body, described.currency)
-
-    if described.series:
-        # The user has picked out what is wanted, so the rest of the file needs no warning.
-        cells = _described_series_only(cells, described.series)
-        findings = list(_described_series_absent(cells, described.series))
+def read_described(file: InputFile, sheets: list[Sheet], described: MarketFile, uses: Mapping[str, str]) -> Reading:
+    """Reads the series or curve that the user has described, and refuses a file that lacks any of them."""
+    grids = _grids(file, sheets, described)
+    found = {name for grid in grids for name in grid.cells["name"]} | {name for grid in grids for name in grid.headed}
+    absent = [series.source for name, series in described.series.items() if name not in found]
+    if grids and not absent:
+        return _joined(file, grids, sheets, described, uses)
+    if described.curve:
+        wanted = ", ".join(described.curve.terms or ["such as 6M and 10Y"])
+        problem = f"has no row or column of terms ({wanted}) with dates and rates beside it"
+    elif grids and grids[0].cells["column"].is_in(["value"]).all():
+        problem = f"has no rows for {', '.join(absent)}"
     else:
-        findings = [*headings.findings, *body.note_warnings, *_blank_values(cells, form.value_column)]
-    if form.table is SERIES:
-        findings += _misspelt_series(cells)
-    warnings = refuse_on_error_in(file, sheet.name, findings)
-
-    reading = parse_observations(file, sheet, cells.drop_nulls("value"), edition=None, layout=layout)
-    return replace(reading, warnings=(*warnings, *reading.warnings))
-
-
-def _long_form_of(sheets: list[Sheet], described: MarketFile) -> _LongForm | None:
-    """Which long table a file holds. Two headings are enough, so that a damaged file is refused and not passed over."""
-    rows = []
-    for sheet in sheets:
-        rows += [set(map(normalised_heading, row)) for row in sheet.top_rows]
-    if any({"curve", "term"} <= row for row in rows):
-        return _LongForm(CURVES, name_column="curve", value_column="rate")
-    if described.name_column or any({"date", "series"} <= row for row in rows):
-        return _LongForm(SERIES, name_column="series", value_column="value")
-    return None
-
-
-def _long_cells(form: _LongForm, headings: Headings, body: Body, currency: str | None) -> pl.DataFrame:
-    """A long table's text, in the columns that `parse_observations` takes. `currency` is for rows that give none."""
-    written = headings.name_columns(body.cells)
-    if not body.uneven.is_empty():
-        # A row with too many or too few cells has its whole text used as its value. That fails to parse, so the fault
-        # is reported against this one observation.
-        whole_rows = ("row " + body.uneven["cells"]).alias(as_written(form.value_column))
-        written = pl.concat([written, headings.name_columns(body.uneven).with_columns(whole_rows)])
-
-    cells = written.rename({as_written(name): name for name in headings.positions})
-    cells = cells.rename({form.name_column: "name", form.value_column: "value"})
-    currencies = pl.lit(currency, pl.String)
-    if "currency" in cells:
-        currencies = pl.coalesce("currency", currencies)
-    return cells.with_columns(
-        column=pl.lit(form.value_column),
-        currency=currencies,
-        unit=pl.lit(None, pl.String),
-        value=with_blanks_as_null(cells["value"]),
-    )
-
-
-def _vendor_code(series: VendorSeries) -> str:
-    code: str = normalised_codes(pl.Series([series.source]))[0]
-    return code
-
-
-def _described_series_only(cells: pl.DataFrame, described: dict[str, VendorSeries]) -> pl.DataFrame:
-    """Keeps the rows of the series that the user has described, and gives them the user's names and units."""
-    rows = [(_vendor_code(series), name, series.unit) for name, series in described.items()]
-    wanted = pl.DataFrame(rows, ["source", "name", "unit"], orient="row")
-    cells = cells.with_columns(source=normalised_codes(cells["name"])).drop("name", "unit")
-    return cells.join(wanted, on="source", maintain_order="left")
-
-
-def _described_series_absent(cells: pl.DataFrame, described: dict[str, VendorSeries]) -> Iterator[Finding]:
-    for name, series in described.items():
-        if name not in cells["name"]:
-            yield Finding(f"has no rows for {_vendor_code(series)}", "Correct its source in fundline.toml.")
-
-
-def _blank_values(cells: pl.DataFrame, value_column: str) -> Iterator[Finding]:
-    blank_rows = cells.filter(pl.col("value").is_null())
-    if not blank_rows.is_empty():
-        warning = Finding("is blank, so the row is not used", "Fill it in.", column=value_column, severity="warning")
-        yield with_rows(warning, blank_rows)
-
-
-def _misspelt_series(cells: pl.DataFrame) -> Iterator[Finding]:
-    """Generates a warning for each series that no valuation uses, but whose name closely resembles a used one."""
-    for name in normalised_codes(cells["name"].drop_nulls().unique().sort()):
-        if name in SERIES_IN_USE:
-            continue
-        nearest = get_close_matches(name, SERIES_IN_USE, n=1, cutoff=_MISSPELLING_SIMILARITY)
-        if nearest:
-            yield Finding(f"has a series {name}, which nothing uses", f"Did you mean {nearest[0]}?", severity="warning")
-
-
-def read_wide_export(file: InputFile, sheets: list[Sheet], described: MarketFile) -> Reading:
-    """Reads a column of dates and the columns that the user has described. Refuses a file that lacks their headings."""
-    reading = _read_wide_if_headed(file, sheets, described)
-    if reading is None:
-        headings = [described.date_column or "date", *_columns_by_heading(described)]
+        headings = [described.date_column or "date", *([described.name_column] if described.name_column else absent)]
         problem = f"has no row with each of these headings once: {', '.join(headings)}"
-        remedy = f"Correct the [[files]] table that matches {described.match!r} in fundline.toml."
-        raise Refusal(Finding(problem, remedy, file.name))
-    return reading
+    remedy = f"Correct the [[files]] table that matches {described.match!r} in fundline.toml."
+    raise NotAsDescribed(Finding(problem, f"{remedy} `fundline map FILE` suggests one.", file.name))
 
 
-def read_all_share(file: InputFile, sheets: list[Sheet]) -> Reading | None:
-    """Reads the known export of the FTSE All-Share's return index and dividend yield. None for any other file."""
-    return _read_wide_if_headed(file, sheets, _ALL_SHARE)
+def read_undescribed(
+    file: InputFile, sheets: list[Sheet], described: MarketFile, uses: Mapping[str, str]
+) -> Reading | None:
+    """Reads one of Fundline's own layouts, or the known export of the FTSE All-Share. None for any other file."""
+    grids = _grids(file, sheets, described)
+    if not grids:
+        described = described.model_copy(update={"series": _ALL_SHARE, "currency": described.currency or "GBP"})
+        grids = [grid for grid in _grids(file, sheets, described) if len(grid.headed) == len(_ALL_SHARE)]
+    return _joined(file, grids, sheets, described, uses) if grids else None
 
 
-def _columns_by_heading(described: MarketFile) -> dict[str, MarketColumn]:
-    """What each column of a wide export holds, by the vendor's heading."""
-    curve = described.curve
-    if curve:
-        return {
-            heading: MarketColumn(curve.name, described.currency, curve.unit, term=str(term))
-            for heading, term in curve.terms.items()
-        }
-    return {
-        series.source: MarketColumn(name, described.currency, series.unit) for name, series in described.series.items()
-    }
-
-
-def _read_wide_if_headed(file: InputFile, sheets: list[Sheet], described: MarketFile) -> Reading | None:
-    """Reads below the first row that has each of the described headings just once, or returns None if none has."""
-    columns = _columns_by_heading(described)
-    wanted = [normalised_heading(heading) for heading in (described.date_column or "date", *columns)]
+def _grids(file: InputFile, sheets: list[Sheet], described: MarketFile) -> list[Grid]:
+    """The cells that are wanted from each sheet that has any."""
+    grids = []
+    refusals = []
     for sheet in sheets_to_search(file.name, sheets, described.sheet):
-        for header, row in enumerate(sheet.top_rows):
-            present = [normalised_heading(cell) for cell in row]
-            if all(present.count(heading) == 1 for heading in wanted):
-                date_position, *positions = [present.index(heading) for heading in wanted]
-                columns_by_position = dict(zip(positions, columns.values(), strict=True))
-                cells = one_row_per_cell(sheet, header, columns_by_position, date_position=date_position)
-                reading = parse_observations(file, sheet, cells, edition=None, layout=Layout(**described.cell_format))
-                return _continuously_compounded(reading, described.curve.compounding) if described.curve else reading
-    return None
+        if sheet.name and _is_ignored(sheet.name, described):
+            continue
+        try:
+            if grid := _grid_on(file, sheet, described):
+                grids.append(_chosen_rows(grid, described.only))
+        except Refusal as refusal:
+            refusals += [replace(finding, file=file.name, sheet=sheet.name) for finding in refusal.findings]
+    if refusals and not grids:
+        raise Refusal(*refusals)
+    if refusals:  # a summary may share some headings with the table
+        unread = [
+            replace(each, problem=f"{each.problem}, so the sheet is not read", severity="warning") for each in refusals
+        ]
+        grids[0] = replace(grids[0], findings=(*grids[0].findings, *unread))
+    return grids
 
 
-def _continuously_compounded(curves: Reading, compounding: str) -> Reading:
-    """Converts a rate i that is compounded m times a year to the continuous rate, m ln(1 + i / m)."""
-    if compounding == "continuous":
-        return curves
-    times_a_year = _COMPOUNDINGS_A_YEAR[compounding]
-    return replace(curves, frame=curves.frame.with_columns((pl.col("rate") / times_a_year).log1p() * times_a_year))
+def _grid_on(file: InputFile, sheet: Sheet, described: MarketFile) -> Grid | None:
+    if described.curve:
+        return curve_grid(sheet, described, described.curve)
+    if described.series and not described.name_column:
+        return series_grid(sheet, described) or long_grid(file, sheet, described)
+    return long_grid(file, sheet, described)
+
+
+def _is_ignored(name: str, described: MarketFile) -> bool:
+    return normalised_heading(name) in map(normalised_heading, described.ignore)
+
+
+def _chosen_rows(grid: Grid, only: Mapping[str, str]) -> Grid:
+    """Keeps the rows that have the text that the user's `only` gives under each of its headings."""
+    for heading, text in only.items():
+        position = position_of(heading, grid.sheet.top_rows[grid.header])
+        rows = grid.sheet.rows_below(grid.header)
+        rows = rows.filter(cell_at(position or 0).str.to_lowercase() == text.lower())
+        if position is None or rows.is_empty():
+            raise Refusal(Finding(f"has no rows with {text!r} under {heading!r}", f"Correct only {IN_ITS_TABLE}."))
+        grid = replace(grid, cells=grid.cells.join(rows, on="row", how="semi", maintain_order="left"))
+    return grid
+
+
+def _joined(
+    file: InputFile, grids: list[Grid], sheets: list[Sheet], described: MarketFile, uses: Mapping[str, str]
+) -> Reading:
+    """Joins the sheets' observations, as when each year or each series has a sheet of its own."""
+    grids = [grid for grid in grids if not grid.cells.is_empty()] or grids[:1]
+    readings = [read_grid(file, grid, sheets, described, uses) for grid in grids]
+    if len({reading.table for reading in readings}) > 1:
+        raise Refusal(Finding("holds both curves and series", "Put them in separate files.", file.name))
+    findings = [finding for reading in readings for finding in reading.warnings]
+    frame = readings[0].frame
+    if len(readings) > 1:
+        frame, passed_over = _without_rival_sheets(pl.concat(reading.frame for reading in readings))
+        findings += passed_over
+    findings += _unread_columns(grids, described)
+
+    searched = [grid.sheet for grid in grids]
+    unread = [str(sheet.name) for sheet in sheets if sheet not in searched and any(map(any, sheet.top_rows))]
+    if unread := [name for name in unread if not _is_ignored(name, described)]:
+        findings.append(note("some sheets are not read", *unread))
+    if described.overrule:
+        findings.append(note("fundline.toml overrules some of the file's words", *described.overrule))
+    warnings = tuple(replace(finding, file=file.name) for finding in findings)
+    return Reading(readings[0].table, frame, readings[0].sheet if len(readings) == 1 else None, warnings)
+
+
+def _without_rival_sheets(observations: pl.DataFrame) -> tuple[pl.DataFrame, list[Finding]]:
+    """Settles which sheets give each series, and returns a warning for each sheet that is passed over.
+
+    A sheet that has nothing usable, such as a price index, yields to one that has. A sheet that disagrees with an
+    earlier one is another index or an old copy, so none of it is used.
+    """
+    name_column = name_column_of(observations)
+    number = "rate" if name_column == "curve" else "value"
+    point = ["date", "term"] if name_column == "curve" else ["date"]
+    kept = []
+    findings = []
+    for (name, _), series in observations.partition_by(name_column, "currency", as_dict=True).items():
+        usable = [rows for rows in series.partition_by("sheet") if rows["date"].count()]
+        joined, *later = usable or [series]
+        for rows in series.partition_by("sheet") if usable else ():
+            if not rows["date"].count():
+                findings.append(replace(note(f"is not read, since {rows['problem'][0]}"), sheet=rows["sheet"][0]))
+        for rows in later:
+            overlap = rows.join(joined, on=point)
+            if (overlap[number] != overlap[f"{number}_right"]).any():
+                problem = f"gives other values for {name} than sheet {overlap['sheet_right'][0]}, which is read instead"
+                remedy = f"Check which is right, and list the other under ignore {IN_ITS_TABLE}."
+                findings.append(Finding(problem, remedy, sheet=rows["sheet"][0], severity="warning"))
+            else:
+                joined = pl.concat([joined, rows.join(joined, on=point, how="anti", maintain_order="left")])
+        kept.append(joined)
+    return pl.concat(kept) if kept else observations, findings
+
+
+def _unread_columns(grids: list[Grid], described: MarketFile) -> Iterator[Finding]:
+    """Generates one note that lists the columns that have data and are not read, by heading or else by letter."""
+    unread = []
+    for grid in grids:
+        headings = grid.sheet.top_rows[grid.header]
+        used = {*grid.keys, *grid.cells["position"].unique(), *(position_of(each, headings) for each in described.only)}
+        rows = grid.sheet.rows.slice(grid.header + 1)
+        filled = rows.list.eval((pl.element() != "").arg_true()).explode().drop_nulls().unique().sort()
+        for position in filled:
+            heading = headings[position] if position < len(headings) else ""
+            if position not in used and not mentions(CURRENCY_HEADING, heading):
+                unread.append(heading or f"column {get_column_letter(position + 1)}")
+    if unread := [heading for heading in dict.fromkeys(unread) if not _is_ignored(heading, described)]:
+        yield note("some columns are not read", *unread)

@@ -3,6 +3,7 @@
 `FirmSettings` is the file, and each other class is one of its tables. docs/configuration.md explains each key.
 """
 
+from datetime import date as Day
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -42,17 +43,20 @@ class VendorSeries(TomlTable):
     """One series in a data vendor's file."""
 
     source: str  # what the file calls the series
-    unit: Literal["percent", "decimal", "index"]
+    unit: Literal["percent", "decimal", "basis_points", "index"]
 
 
 class VendorCurve(TomlTable):
-    """The spot curve in a data vendor's file."""
+    """The yield curve in a data vendor's file."""
 
     name: str
-    unit: Literal["percent", "decimal"]
+    unit: Literal["percent", "decimal", "basis_points"]
     compounding: Literal["continuous", "annual", "half_yearly"]
-    # This maps the file's name for each point on the curve to the point's term in years.
-    terms: dict[str, Annotated[float, Field(gt=0, le=150)]] = Field(min_length=2)
+    # This maps the file's name for each point on the curve to the point's term in years. Names such as 6M and 10Y
+    # are understood without it.
+    terms: Annotated[dict[str, Annotated[float, Field(gt=0, le=150)]], Field(min_length=2)] | None = None
+    kind: Literal["spot", "forward"] | None = None  # a forward rate is for the year that ends at its term
+    date: Day | None = None  # for a file of one curve that does not give its date
 
 
 class MarketFile(CellFormat):
@@ -63,10 +67,18 @@ class MarketFile(CellFormat):
     currency: Currency | None = None
     date_column: str | None = None
     # In a file with a row for each series and date, these are the headings of the series' names and of their values.
+    # In a file with a row for each term of a curve, they are the headings of the terms and of the rates.
     name_column: str | None = None
     value_column: str | None = None
     series: dict[str, VendorSeries] = Field(default_factory=dict)  # the series to read, keyed by Fundline's names
     curve: VendorCurve | None = None
+    only: dict[str, str] = Field(default_factory=dict)  # by heading: the text that a row must have to be read
+    # For monthly values dated on the first: whether each is its month's close, or the value as the month opens.
+    first_of_month: Literal["close", "open"] | None = None
+    overrule: list[Annotated[str, Field(min_length=1)]] = Field(
+        default_factory=list
+    )  # words in the file that are wrong
+    ignore: list[str] = Field(default_factory=list)  # the headings and sheets that are deliberately not read
 
     @property
     def cell_format(self) -> dict[str, Any]:
@@ -75,8 +87,10 @@ class MarketFile(CellFormat):
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Self:
-        if self.curve and (self.series or self.name_column or not self.currency):
-            raise ValueError("has a curve, which needs a currency and cannot go with series or name_column")
+        if self.curve and (self.series or not self.currency):
+            raise ValueError("has a curve, which needs a currency and cannot go with series")
+        if self.only and not (self.series or self.curve or self.name_column):
+            raise ValueError("has only, which would be ignored without series, curve or name_column")
         if self.value_column and self.series and not self.name_column:
             raise ValueError("has value_column, which would be ignored without name_column")
         for name, series in self.series.items():
@@ -172,6 +186,15 @@ class FirmSettings(Defaults, DatedSettings):
     reports: ReportSettings = ReportSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     store: StoreSettings = StoreSettings()
+
+    @property
+    def series_uses(self) -> dict[str, str]:
+        """The [series] table turned about: from the files' name for a series, in lower case, to Fundline's name."""
+        uses = {}
+        for name, sources in self.series.items():
+            for source in [sources] if isinstance(sources, str) else sources:
+                uses[source.lower()] = name
+        return uses
 
     def description_of(self, file: str) -> MarketFile:
         """Return the first [[files]] table that matches the end of a file's path, or else `UNDESCRIBED`."""
