@@ -33,7 +33,7 @@ def missing_observation(name: str, day: date, last_month: date | None, has_real_
         period = str(day)
     remedy = (
         f"Add {_file_wanted(name, has_real_curve)} to market/, covering {period}. "
-        "`fundline manual inputs` says where market data comes from."
+        "`fundline manual market-data` says where market data comes from."
     )
     return Finding(problem, remedy, "market", kind="plausibility")
 

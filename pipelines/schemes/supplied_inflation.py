@@ -44,7 +44,7 @@ def supplied_inflation(
         curve_name = assumptions.value(f"projections.{index}_curve")
         if curve_name:
             curve, sources[f"{curve_name} curve"] = market().curve(curve_name, at)
-            prices_assumed[index] = curve.interest
+            prices_assumed[index] = curve.interest()
         else:
             prices_assumed[index] = Index.growing(assumptions.rate(f"projections.{index}"))
     return SuppliedInflation(_checked_for_real_terms(reading, prices_assumed), prices_assumed, sources)
