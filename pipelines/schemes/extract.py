@@ -20,7 +20,6 @@ from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.member_limits import demography_key
 from fundline.checks.members import members_table
 from fundline.models.dates import month_ends, opening_month
-from fundline.models.economy.index import Index
 from fundline.models.economy.index_names import CPI
 from fundline.models.liabilities.benefits import STATUSES, Benefits
 from fundline.models.liabilities.demographic_projection import DemographicProjection, LiabilitySource
@@ -41,6 +40,7 @@ from fundline.pipelines.schemes.movements import Movements
 from fundline.pipelines.schemes.past_prices import past_prices
 from fundline.pipelines.schemes.ppf_inputs import PastCpi, inferred_periods, past_cpi
 from fundline.pipelines.schemes.row_sources import rows_source
+from fundline.pipelines.schemes.supplied_inflation import supplied_inflation
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Finds what is implausible in a file of members at a date, given the benefits and the demographic assumptions.
@@ -288,10 +288,12 @@ class CashFlowExtract(Extract):
 
     _row_noun = "projected cash flows"
 
-    def __init__(self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions) -> None:
-        super().__init__(file, reading, at, assumptions)
-        indices_followed = set(self.frame["index"].drop_nulls())
-        self._refuse_unmatched_index(indices_followed)
+    def __init__(
+        self, file: InputFile, reading: Reading, at: date, assumptions: Assumptions, market: Callable[[], Market]
+    ) -> None:
+        inflation = supplied_inflation(file.name, reading, at, assumptions, market)
+        super().__init__(file, inflation.reading, at, assumptions)
+        self._price_sources = inflation.sources
         # The reader has checked that either every row has a status or none has.
         self.statuses = STATUSES if self.frame["status"][0] else ()
         funding = assumptions.scheme_settings.funding
@@ -299,9 +301,7 @@ class CashFlowExtract(Extract):
             key = "funding.priority" if funding.priority else "funding.winding_up"
             problem = f"does not show what each status would get on winding up, so {key} would be ignored"
             raise Refusal(Finding(problem, "Give statuses, with actives as deferreds; or remove the key.", file.name))
-        self._prices_assumed = {
-            name: Index.growing(assumptions.rate(f"projections.{name}")) for name in indices_followed
-        }
+        self._prices_assumed = inflation.prices_assumed
         self._flows = SuppliedFlows(self.frame, self._prices_assumed)
 
     def part(self, shares: pl.Series, chosen_by: Source) -> "CashFlowExtract":
@@ -312,20 +312,6 @@ class CashFlowExtract(Extract):
         part.frame = rows.filter(shares > 0)
         part._flows = SuppliedFlows(part.frame, self._prices_assumed)
         return part
-
-    def _refuse_unmatched_index(self, indices_followed: set[str]) -> None:
-        """Refuse unless [projections] gives the inflation assumed for each index the payments follow, and no other."""
-        unmatched = indices_followed.symmetric_difference(self._assumptions.scheme_settings.indices)
-        if not unmatched:
-            return
-        index = min(unmatched)
-        if index in indices_followed:
-            problem = f"has payments that follow the {index}, but scheme.toml does not say what they assume of it"
-            remedy = f"Set projections.{index} to the inflation in them; 0 if they are in today's money."
-        else:
-            problem = f"has no payments that follow the {index}, so projections.{index} would be ignored"
-            remedy = "Name it in an index column, for the payments that follow it."
-        raise Refusal(Finding(problem, remedy, self._file.name))
 
     @property
     def has_salaries(self) -> bool:
@@ -351,6 +337,6 @@ def build_extract(
     The file was read under the benefits of `assumptions`, and is to be valued under those of `to_value`.
     """
     if demographic_basis is None:
-        return CashFlowExtract(file, reading, at, assumptions)
+        return CashFlowExtract(file, reading, at, assumptions, market)
     later = None if to_value is assumptions else to_value
     return MemberExtract(file, reading, at, assumptions, demographic_basis, market, check, later)

@@ -25,7 +25,7 @@ from fundline.models.dates import counted_date
 from fundline.models.liabilities.benefits import Benefits
 from fundline.models.liabilities.demography import Demography
 from fundline.pipelines.intake import Intake
-from fundline.pipelines.publishers import uss
+from fundline.pipelines.publishers.cash_flows import as_projections
 from fundline.pipelines.readers.joining import joined, repeated_members
 from fundline.pipelines.readers.places import Part, SheetAccount, located
 from fundline.pipelines.readers.sheets import read_sheets
@@ -259,14 +259,15 @@ def read_scheme_table(
     is_one_of_several: bool = False,
     title_is_waived: bool = False,
 ) -> Reading:
-    """Read a file as the given table. Cash flows may also be in the Universities Superannuation Scheme's layout.
+    """Read a file as the given table. Cash flows may also be in a publisher's layout.
 
     Errors that can be waived are returned among the warnings, for the caller to waive or refuse.
     """
     sheets = read_sheets(file, layout.encoding)
-    if table is PROJECTIONS and not amendments and uss.is_cash_flows(sheets[0]):
-        return uss.read_cash_flows(file, sheets[0], at)
-    return read_table(
+    notes: list[Finding] = []
+    if table is PROJECTIONS:
+        sheets, layout, notes = as_projections(file.name, sheets, layout, at)
+    reading = read_table(
         file,
         table,
         layout,
@@ -278,3 +279,4 @@ def read_scheme_table(
         may_be_waived=True,
         title_is_waived=title_is_waived,
     )
+    return replace(reading, warnings=(*reading.warnings, *notes))

@@ -225,7 +225,7 @@ def _inapplicable_keys(scheme_settings: Table, benefit_layers: Sequence[Layer]) 
     projections = str(scheme_settings.get("projections"))
     if "projections" in scheme_settings:
         keys.update(_NOT_INHERITED_WITHOUT_MEMBERS)
-    follows_rpi = "'rpi'" in benefits or "'rpi'" in projections
+    follows_rpi = "'rpi'" in benefits or "'rpi" in projections
     if scheme_settings.get("currency", "GBP") != "GBP" and not follows_rpi:
         keys.add("cpi_gap")
     if "commutation_factor" not in benefits:

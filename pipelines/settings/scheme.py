@@ -61,6 +61,21 @@ class ProjectionSettings(TomlTable):
 
     rpi: ByYear | None = None
     cpi: ByYear | None = None
+    # In place of those rates: the name of a market curve, which is read at the date of the cash flows.
+    rpi_curve: str | None = None
+    cpi_curve: str | None = None
+
+    @property
+    def indices(self) -> list[str]:
+        """The names of the price indices whose inflation is given."""
+        given = [key.removesuffix("_curve") for key, inflation in self if inflation is not None]
+        return [index for index in ("rpi", "cpi") if index in given]
+
+    @model_validator(mode="after")
+    def _check_not_both(self) -> Self:
+        if (self.rpi is not None and self.rpi_curve) or (self.cpi is not None and self.cpi_curve):
+            raise ValueError("gives both rates and a curve for one index")
+        return self
 
 
 class SchemeSettings(DatedSettings):
@@ -169,7 +184,7 @@ class SchemeSettings(DatedSettings):
     def own_indices(self) -> list[str]:
         """The names of the price indices that the benefits follow, or followed before a dated change."""
         if self.projections:
-            return [index for index, inflation in self.projections if inflation is not None]
+            return self.projections.indices
         return sorted({index for rules in self._benefits_to_date or [self.rules] for index in rules.indices})
 
     @property
