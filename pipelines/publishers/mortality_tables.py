@@ -129,7 +129,7 @@ def _refuse_unused_layout(file: InputFile, layout: Layout) -> None:
         if name not in other_columns and not (name in own_columns and isinstance(heading, str)):
             unused.append(f"columns.{name}")
     if unused:
-        remedy = 'Remove it. A table states its own unit and sex in its heading, as in "Male qx per 1,000".'
+        remedy = 'Remove it. A table states its own unit and sex in its heading, as in "Male qx per 1000".'
         raise _refusal(file, f"files.tables.{unused[0]} does not apply to mortality or its improvements", remedy)
 
 

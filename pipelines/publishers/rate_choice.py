@@ -8,6 +8,7 @@ remedy gives the setting for each.
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.publishers import rate_words as words
@@ -150,8 +151,13 @@ class Chooser:
         )
         if own_sex and not is_outranked:
             sets = own_sex
-        best = min(map(self._rank, sets), default=0)
-        return [each for each in sets if self._rank(each) == best]
+        best_by_sheet = [
+            each
+            for sheet in dict.fromkeys(each.sheet for each in sets)
+            for each in _least([each for each in sets if each.sheet is sheet], self._rank)
+        ]
+        # A plainer heading is no reason to prefer one sheet to another, so long as both say what they hold.
+        return _least(best_by_sheet, lambda each: (max(self._rank(each), 2), each.measure != self._wanted))
 
     def _rank(self, rates: RateSet) -> int:
         """How plainly a set says that it is what is wanted, from 0 for a column headed qx to 4 for one headed "Rate"."""
@@ -160,7 +166,8 @@ class Chooser:
         if words.measure_named(heading) == self._wanted:
             return 0 if is_plain else 1
         if is_plain and (rates.is_grid or words.sex_named(heading) or words.measure_named(heading)):
-            return 2 if rates.measure in (self._wanted, None) else 3
+            is_projected_mortality = rates.is_grid and self._wanted == "qx"
+            return 2 if rates.measure in (self._wanted, None) and not is_projected_mortality else 3
         return _UNEXPLAINED
 
     def _best(self, sets: list[RateSet]) -> RateSet:
@@ -267,6 +274,12 @@ class Chooser:
 
     def _refusal(self, problem: str, remedy: str) -> Refusal:
         return Refusal(Finding(problem, remedy, self._file.name))
+
+
+def _least(sets: list[RateSet], rank: Callable[[RateSet], Any]) -> list[RateSet]:
+    """All the sets that share the lowest rank."""
+    lowest = min(map(rank, sets), default=None)
+    return [each for each in sets if rank(each) == lowest]
 
 
 def _is_named(sheet: Sheet, name: str | None) -> bool:

@@ -169,7 +169,7 @@ class _Values:
             return
         qx = self.frame["qx"]
         problem = "is above 1"
-        remedy = 'Give a probability, or state the unit in the heading, as in "qx per 1,000" or "qx (%)".'
+        remedy = 'Give a probability, or state the unit in the heading, as in "qx per 1000" or "qx (%)".'
         if len(qx) > 2 and qx[-1] < qx[len(qx) // 2] < qx[0]:
             measure: words.Measure = "lx" if qx[0] > 150 else "ex"
             problem += f" and falls with age, so seems to hold {words.MEASURES_IN_WORDS[measure]}"
