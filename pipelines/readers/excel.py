@@ -39,7 +39,7 @@ def excel_sheets(file: InputFile, *, binary: bool) -> list[Sheet]:
 
 
 def _check_declared_sizes(archive: ZipFile) -> None:
-    """Raises if a part unpacks to more than it declares. Python would stop at the declared size, but calamine may not."""
+    """Raises if a part unpacks to more than it declares. Python would stop at that size, but calamine may not."""
     for entry in archive.infolist():
         one_byte_longer = copy(entry)
         one_byte_longer.file_size += 1

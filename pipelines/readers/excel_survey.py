@@ -62,7 +62,7 @@ def format_code(number: int, own_formats: dict[int, str]) -> str:
 
 
 class Parts:
-    """The files inside a workbook. Their names are matched in any case, and with either kind of slash, as Excel does."""
+    """The files inside a workbook. Their names are matched in any case, and with either kind of slash."""
 
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive

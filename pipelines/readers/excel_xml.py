@@ -22,6 +22,7 @@ _TRUE = ("1", "true")
 _NUMBER = "n"
 _ERROR = "e"
 _TEXT_FROM_FORMULA = "str"
+_INLINE_TEXT = "inlineStr"  # its text belongs in <is>, and calamine gives a blank if a program has put it in <v>
 
 
 class XmlWorkbook:
@@ -99,7 +100,7 @@ class _Surveyor:
             cell_type = self._attributes.get("t", _NUMBER)
             style = int(self._attributes.get("s") or 0) if cell_type == _NUMBER else None
             self._survey.add_value(self._row, self._column, style)
-            if self._texts or cell_type == _ERROR:
+            if self._texts or cell_type == _ERROR or (cell_type == _INLINE_TEXT and tag == "v"):
                 self._keep_text_as("v")
         elif tag == "f" and self._column >= 0:
             self._keep_text_as("f")
@@ -132,7 +133,9 @@ class _Surveyor:
         cell_type = self._attributes.get("t", _NUMBER)
         formula = "=" + texts.get("f", "")
         result = texts.get("v")
-        if cell_type == _ERROR or result is None or (result == "" and cell_type != _TEXT_FROM_FORMULA):
+        if cell_type == _INLINE_TEXT and result is not None:
+            self._survey.lost_text[self._row][self._column] = result
+        elif cell_type == _ERROR or result is None or (result == "" and cell_type != _TEXT_FROM_FORMULA):
             self._survey.add_value(self._row, self._column)
             self._survey.lost_text[self._row][self._column] = result or formula
         elif result != "0":

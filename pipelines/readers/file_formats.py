@@ -107,6 +107,7 @@ _LITTER = re.compile(r"(^|/)(__MACOSX/|\._|~\$|\.~lock\.|\.DS_Store$|Thumbs\.db$
 
 _SAMPLE_BYTES = 20_000
 _HTML_START = re.compile(r"<(!doctype html|html|head|body|meta|style|table|div|h[1-6]|p|form|script|title)[\s>]")
+_TABLE_AFTER_TITLE = re.compile(r"[^<,;|\t]*(<[^>]*>[^<]*){0,10}<table[\s>]")
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*(\{|\[\s*["\d]|\]\s*$)')
 _MAIL_HEADER = re.compile(r"^(mime-version|received|message-id|from|to|subject): ", re.MULTILINE)
 
@@ -185,7 +186,7 @@ def _format_of_compound_file(data: bytes) -> Format:
 def _format_of_text(data: bytes) -> Format:
     # Only ASCII matters here. Dropping the other bytes, and zeros, leaves it legible in any encoding.
     start = data[:_SAMPLE_BYTES].replace(b"\0", b"").decode("ascii", errors="ignore").lower().lstrip()
-    if start.startswith("<"):
+    if start.startswith("<") or _TABLE_AFTER_TITLE.match(start):
         return _format_of_markup(start, data)
     if _JSON_START.match(start):
         return JSON
@@ -201,7 +202,7 @@ def _format_of_markup(start: str, data: bytes) -> Format:
     workbook = re.search(r"<(\w+:)?workbook[\s>]", start)
     if _HTML_START.search(start[: workbook.start()] if workbook else start) and not _is_other_xml(start):
         has_cells = re.search(rb"<\0*t\0*[dh]\0*[\s>]", data, re.IGNORECASE)
-        return HTML if has_cells else WEB_PAGE
+        return HTML if has_cells and b"<frameset" not in data else WEB_PAGE  # frames' tables are in other files
     if workbook:
         return XML_WORKBOOK
     # A CSV file may start with a bracket too, as in <TICKER>,<DATE>,<CLOSE>.

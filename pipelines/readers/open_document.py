@@ -88,7 +88,7 @@ class _Reader:
             self._hidden_styles.add(name)
 
     def _read_row(self, row: Any) -> None:
-        """Reads one row, or several that are alike. The empty rows below a table are often one, repeated a million times."""
+        """Reads one row, or several that are alike. The empty rows below a table may be one that is repeated."""
         positions = range(self._row, self._row + int(row.get(_TABLE + "number-rows-repeated", 1)))
         self._row = positions.stop
         filled = list(self._filled_cells(row, positions.start))
