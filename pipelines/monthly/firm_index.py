@@ -48,6 +48,7 @@ class SchemeFigure(NamedTuple):
 #   schemes            the schemes included in the totals
 #   missing            the schemes that should have figures for the month, but have no current ones
 #   behind             the included schemes whose inputs have changed since they were valued
+#   twins              a sentence on each group of schemes with the same name or extract; absent if there is none
 IndexDescription = dict[str, list[str]]
 ByScheme = dict[str, SchemeFigure]
 # A group is the figures that go into one set of totals. It is indexed as group[measure, part][scheme].

@@ -2,7 +2,8 @@
 
 A month's *inputs hash* covers all of the scheme's data and settings that could bear on that month, and nothing that
 takes effect later. So a new asset statement changes the hash from its own month on, and a comment changes no hash.
-Market data is left out, since `market/usage_digest.py` tracks that.
+Market data is left out, since `market/usage_digest.py` tracks that. An unread file counts only in the months that it
+holds back, so a month has its old hash again once the file has gone.
 
 A scheme's *digests* are its inputs hashes together with the *findings*, the errors and warnings from checking its
 files. They are cached on disk until one of the scheme's files changes.
@@ -12,7 +13,7 @@ import json
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -20,16 +21,19 @@ from typing import NamedTuple
 from fundline.checks.findings import CASES_SHOWN, Finding
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.monthly.dated_inputs import DatedInput, dated_inputs
+from fundline.pipelines.monthly.twin_schemes import NO_MARKS, Marks, marks_of
 from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.extract_files import possible_extract_files
+from fundline.pipelines.schemes.file_account import Entry
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings.layers import firm_layers
 from fundline.pipelines.store.archive import READER_VERSION, ArchivedFile
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.file_tree import leaves
 
 FileHashes = Mapping[str, str | None]  # each file's SHA-256 by its name in the workspace; None if it cannot be read
 
@@ -53,11 +57,13 @@ class InputDigests:
     dated_hashes: tuple[DatedHash, ...]  # in order of date
     # The findings for the months checked so far, by inputs hash. Members' data has been removed from them.
     findings: Mapping[str, Sequence[Finding]]
+    unread_hashes: FileHashes  # for the unread files that were judged by their content
+    file_findings: Sequence[Finding]  # what the account of the scheme's folder says, whatever the month
+    marks: Marks  # by which the scheme is compared with the others
 
     def inputs_hash(self, month: date) -> str:
         """The inputs hash that applies at a month end."""
-        position = bisect_right(self.dated_hashes, month, key=lambda dated: dated.since) - 1
-        return self.dated_hashes[position].inputs_hash
+        return _hash_at(self.dated_hashes, month)
 
     def covers(self, month: date) -> bool:
         """Whether a month is within the period for which the scheme is to be valued."""
@@ -70,7 +76,7 @@ class InputDigests:
         """
         if self.surroundings_hash != _surroundings_hash(data, self.scheme):
             return False
-        return self.file_hashes == _hash_files(data, self.file_hashes)
+        return all(hashes == _hash_files(data, hashes) for hashes in (self.file_hashes, self.unread_hashes))
 
 
 class DigestedBatch(NamedTuple):
@@ -115,6 +121,9 @@ def cached_digests(store: Store, scheme: str) -> InputDigests | None:
         last_month=date.fromisoformat(cached["last"]),
         dated_hashes=tuple(DatedHash(date.fromisoformat(day), inputs_hash) for day, inputs_hash in cached["stamps"]),
         findings=findings,
+        unread_hashes=cached["unread"],
+        file_findings=tuple(Finding.from_json(finding) for finding in cached["account"]),
+        marks=Marks.from_json(cached["marks"]),
     )
 
 
@@ -130,6 +139,9 @@ def _save_to_cache(store: Store, digests: InputDigests) -> None:
         "last": digests.last_month,
         "stamps": digests.dated_hashes,
         "findings": findings,
+        "unread": digests.unread_hashes,
+        "account": [finding.to_json() for finding in digests.file_findings],
+        "marks": digests.marks.to_json(),
     }
     write_whole(_cache_path(store, digests.scheme), json.dumps(cached, default=str).encode(), store.scratch)
 
@@ -151,6 +163,10 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
     with isolated(scheme) as faults:  # catches any error, so that the other schemes can go on
         first_month, last_month = scheme_data.span
         inputs = sorted(dated_inputs(scheme_data, file_hashes), key=lambda dated: dated.since)
+    entries: list[Entry] = []
+    with isolated(scheme) as file_findings:
+        entries = scheme_data.account.entries
+        file_findings += scheme_data.account.findings()
     file_hashes = _with_files_used(data, scheme_data, file_hashes)
     # If an error stopped the inputs being listed, `faults` holds it and no input has a date. The hashes are then made
     # from the whole files, so that any change to any file makes every month out of date.
@@ -162,12 +178,21 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
         file_hashes=file_hashes,
         first_month=first_month,
         last_month=last_month,
-        dated_hashes=_chain_hashes(opening_hash, inputs),
+        dated_hashes=_with_months_held_back(_chain_hashes(opening_hash, inputs), entries),
         findings={},
+        unread_hashes=_hash_files(data, [entry.file for entry in entries if entry.is_judged_by_content]),
+        file_findings=tuple(map(_without_members_data, file_findings)),
+        marks=NO_MARKS,
     )
-    findings = _findings_still_valid(data.store, unchecked) | _check_months(scheme_data, unchecked, months)
+    cached = cached_digests(data.store, scheme)
+    findings = _findings_still_valid(cached, unchecked) | _check_months(scheme_data, unchecked, months)
+    marks = NO_MARKS
+    with isolated(scheme):
+        months_checked = [month for month in months if unchecked.covers(month)]
+        marks = marks_of(scheme_data, months_checked, file_hashes, earlier=cached.marks if cached else NO_MARKS)
     # The checks may have opened further files.
-    digests = replace(unchecked, findings=findings, file_hashes=_with_files_used(data, scheme_data, file_hashes))
+    file_hashes = _with_files_used(data, scheme_data, file_hashes)
+    digests = replace(unchecked, findings=findings, file_hashes=file_hashes, marks=marks)
     _save_to_cache(data.store, digests)
     return digests
 
@@ -186,9 +211,29 @@ def _chain_hashes(opening_hash: str, inputs: Sequence[DatedInput]) -> tuple[Date
     return tuple(chain)
 
 
-def _findings_still_valid(store: Store, digests: InputDigests) -> dict[str, Sequence[Finding]]:
+def _with_months_held_back(chain: Sequence[DatedHash], entries: Sequence[Entry]) -> tuple[DatedHash, ...]:
+    """The chain of hashes, changed in just those months that an entry of the scheme's account holds back."""
+    starts = {dated.since for dated in chain}
+    for entry in entries:
+        for first, last in entry.holds_back:
+            starts.add(first.replace(day=1))
+            if last < date.max:
+                starts.add(last + timedelta(days=1))
+    hashes = []
+    for start in sorted(starts):
+        inputs_hash = _hash_at(chain, start)
+        causes = [(entry.file, entry.detail) for entry in entries if entry.holds_back_day(start)]
+        hashes.append(DatedHash(start, content_id(inputs_hash, causes) if causes else inputs_hash))
+    return tuple(hashes)
+
+
+def _hash_at(dated_hashes: Sequence[DatedHash], day: date) -> str:
+    position = bisect_right(dated_hashes, day, key=lambda dated: dated.since) - 1
+    return dated_hashes[position].inputs_hash
+
+
+def _findings_still_valid(cached: InputDigests | None, digests: InputDigests) -> dict[str, Sequence[Finding]]:
     """The cached findings for those inputs hashes that the scheme's new digests still have."""
-    cached = cached_digests(store, digests.scheme)
     if cached is None:
         return {}
     current_hashes = {dated.inputs_hash for dated in digests.dated_hashes}
@@ -222,7 +267,8 @@ def _with_files_used(data: FirmData, scheme_data: SchemeData, known: FileHashes)
 def _surroundings_hash(data: FirmData, scheme: str) -> str:
     """A hash of the firm's default settings for its schemes, and of the names of the files in one scheme's folder."""
     defaults = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
-    file_names = [(path.parent.name, path.name) for path in data.workspace.scheme_files(scheme)]
+    folder = data.workspace.scheme_folder(scheme)
+    file_names = [(leaf.path.relative_to(folder).as_posix(), leaf.fault) for leaf in leaves(folder)]
     return content_id(defaults, file_names)
 
 

@@ -8,12 +8,13 @@ back* by errors. A *finding* is one error or warning about the data.
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.models.dates import month_end
 from fundline.pipelines.market.observations import Coverage
+from fundline.pipelines.monthly.input_digests import cached_digests
 from fundline.pipelines.monthly.outstanding import (
     OutstandingMonth,
     outstanding_months,
@@ -22,6 +23,7 @@ from fundline.pipelines.monthly.outstanding import (
 )
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.monthly.survey import Survey
+from fundline.pipelines.monthly.twin_schemes import twin_warnings
 from fundline.pipelines.reporting.pages import page_names
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.isolation import isolated
@@ -29,7 +31,6 @@ from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.skeleton import unedited_warnings
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.valuation_record import ValuationRecord
-from fundline.pipelines.workspace.misplaced_files import misplaced_in_firm, misplaced_in_scheme
 from fundline.pipelines.workspace.paths import Workspace
 
 _NO_MARKET_DATA = Finding(
@@ -112,7 +113,7 @@ def _add_schemes(status: Status, data: FirmData, workers: Workers[FirmData], nam
     first_months = {scheme_status.scheme: scheme_status.first_month for scheme_status in status.schemes}
     status.outstanding = outstanding_months(data, workers, plan, first_months)
     _add_published_months(status, data.store, plan.scope)
-    _add_file_warnings(status, data.workspace, plan.survey)
+    _add_file_warnings(status, data.store, plan.survey, named_schemes)
 
 
 def _look_at_schemes(data: FirmData, schemes: Sequence[str]) -> list[SchemeStatus]:
@@ -164,12 +165,16 @@ def _lacks_a_report(store: Store, record: ValuationRecord) -> bool:
     return not all((store.output / page).exists() for page in page_names(record.scheme, record.date))
 
 
-def _add_file_warnings(status: Status, workspace: Workspace, survey: Survey) -> None:
-    """Adds warnings of files that are not read because of their name or place, and each scheme's own warnings."""
-    files_in_use: set[str] = set()
-    for digests in survey.digests.values():  # each scheme's digests have a checksum for every file that it uses
-        files_in_use.update(digests.file_hashes)
-    status.findings += misplaced_in_firm(workspace, files_in_use)
+def _add_file_warnings(status: Status, store: Store, survey: Survey, named_schemes: Sequence[str]) -> None:
+    """Adds each scheme's own warnings, and those of unread files and of schemes with the same name or extract."""
+    holding_back = {error for item in status.outstanding for error in item.errors}
     for scheme_status in status.schemes:
         status.findings += scheme_status.warnings
-        status.findings += misplaced_in_scheme(workspace, scheme_status.scheme, files_in_use)
+        for finding in survey.digests[scheme_status.scheme].file_findings:
+            if finding not in holding_back:
+                status.findings.append(replace(finding, severity="warning"))
+    status.findings += survey.firm_findings
+
+    # Looking at the months that were never run has read further extracts since the survey.
+    marks = {scheme: (cached_digests(store, scheme) or digests).marks for scheme, digests in survey.digests.items()}
+    status.findings += twin_warnings(marks, month=None, about=named_schemes)

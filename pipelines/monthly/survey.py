@@ -10,15 +10,17 @@ A scheme's *digests* are its inputs hashes together with its *findings*, the che
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from types import MappingProxyType
 
 from fundline.checks.findings import Finding, errors
 from fundline.pipelines.market.usage_digest import MarketUsage
+from fundline.pipelines.monthly.firm_account import firm_account
 from fundline.pipelines.monthly.input_digests import InputDigests, cached_digests, digest_schemes
 from fundline.pipelines.monthly.scope import Scope
+from fundline.pipelines.monthly.twin_schemes import twin_warnings
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.recorded import Key
@@ -32,6 +34,7 @@ class Survey:
     scope: Scope
     digests: Mapping[str, InputDigests]  # for all the firm's schemes, since the firm's totals need them all
     parsed_files: tuple[str, ...]  # the names of the files that were new or changed, and so had to be parsed
+    firm_findings: tuple[Finding, ...]  # warnings of unread files that are in no scheme's folder
 
     @cached_property
     def inputs_hashes(self) -> Mapping[Key, str]:
@@ -72,7 +75,22 @@ class Survey:
         findings: list[Finding] = []
         for scheme, month in self.inputs_hashes:
             findings += self.findings_for(scheme, month)
-        return list(dict.fromkeys(findings))
+        return list(dict.fromkeys([*findings, *self.file_warnings(), *self.twin_warnings()]))
+
+    def file_warnings(self) -> list[Finding]:
+        """Warnings of the unread files, apart from those that hold back one of the run's months, which are errors."""
+        reported = {finding for key in self.inputs_hashes for finding in errors(self.findings_for(*key))}
+        findings = [finding for scheme in self.scope.schemes for finding in self.digests[scheme].file_findings]
+        warnings = [replace(finding, severity="warning") for finding in findings if finding not in reported]
+        return [*warnings, *self.firm_findings]
+
+    def twin_warnings(self, month: date | None = None) -> list[Finding]:
+        """Warnings of schemes with the same name or extract in a month or, by default, in the run's last month."""
+        marks = {scheme: digests.marks for scheme, digests in self.digests.items()}
+        if month:
+            return twin_warnings(marks, month)
+        about = self.scope.schemes if self.scope.schemes_were_named else ()
+        return twin_warnings(marks, max(self.scope.months, default=None), about)
 
     def _is_covered(self, scheme: str, month: date, firms_first_month: date) -> bool:
         """Whether the run must account for a scheme-month, by giving figures or by saying why there are none."""
@@ -108,7 +126,9 @@ def survey_schemes(data: FirmData, workers: Workers[FirmData], scope: Scope) -> 
     digests, parsed_files = current_digests(
         data, workers, scope.all_schemes, months_to_check, recheck_errors=not scope.only_changed
     )
-    return Survey(scope, MappingProxyType(digests), tuple(parsed_files))
+    files_in_use = {name for scheme_digests in digests.values() for name in scheme_digests.file_hashes}
+    firm_findings = tuple(entry.finding for entry in firm_account(data, files_in_use) if entry.finding)
+    return Survey(scope, MappingProxyType(digests), tuple(parsed_files), firm_findings)
 
 
 def current_digests(

@@ -56,6 +56,8 @@ class LooseColumn:
 
     @cached_property
     def holds_dates(self) -> bool:
+        if self.mostly_matches(r"^-?\d*\.\d*[1-9](e-?\d+)?$"):  # saves time on wide sheets of rates
+            return False
         is_bare_number = self.mostly_matches(r"^\d+$")  # 20101130 may be a date or an amount
         if is_bare_number and self.heading and not _HEADING_OF_DATES.search(self.heading):
             return False

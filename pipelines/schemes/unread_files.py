@@ -31,11 +31,13 @@ _WORDS: dict[Content, str] = {
 }
 _WHERE_IT_BELONGS: dict[Content, str] = {
     "members": "If it is an extract, or part of one, move it to members/, with a name that starts with its date,"
-    " written like 2021-12-31.",
+    " written like 2021-12-31, and take out any file that it replaces.",
     "assets": "If it gives the fund's assets, add its rows to assets.csv, so that each date lists the whole fund once.",
     "projections": "If the scheme is to be valued on it, move it to projections/, with a name that starts with its"
     " date, written like 2021-12-31.",
 }
+# A copy must never be put beside the file in use, where it could be read as a further part.
+_IF_IT_IS_THE_RIGHT_ONE = "If it should be used instead of a file that is read, put it in that file's place."
 
 
 class Verdict(NamedTuple):
@@ -52,7 +54,7 @@ def verdict_on(file: UnreadFile, leaf: Leaf, full_name: str, in_use: DataInUse, 
 
     def reported(reason: str, remedy: str, months: Sequence[Months] = ()) -> Verdict:
         severity: Severity = "error" if months else "warning"
-        remedy = f"{remedy} If it is not needed, add {_setting_to_ignore(name.path)} to scheme.toml."
+        remedy = f"{remedy} If it is not needed, add {_setting_to_ignore(name.path)}."
         return Verdict(reason, Finding(f"is not read: it {reason}", remedy, full_name, severity=severity), months)
 
     if leaf.is_folder:
@@ -72,10 +74,10 @@ def verdict_on(file: UnreadFile, leaf: Leaf, full_name: str, in_use: DataInUse, 
     remark = None
     for content, reason in _data_suspected(file, leaf).items():
         bearing = in_use.bearing(file, content)
-        remedy = _remedy_for_data(file, leaf, content, beside)
         if bearing.months:
+            remedy = _remedy_for_data(file, leaf, content, beside)
             return reported(f"{reason}{_dates_in_words(bearing.months)}", remedy, bearing.months)
-        remark = remark or reported(f"{reason}, but {bearing.why_none}", remedy)
+        remark = remark or reported(f"{reason}, but {bearing.why_none}", _IF_IT_IS_THE_RIGHT_ONE)
     if remark:
         return remark
 
@@ -130,6 +132,8 @@ def _where_settings_belong(name: FileName, beside: Sequence[str]) -> str | None:
 def _where_a_table_belongs(file: UnreadFile, beside: Sequence[str]) -> str | None:
     """Advice for a file that is, or is named like, one of a scheme's tables; or None for any other."""
     path = file.name.path
+    if not file.glance.contents and path.suffix.lower() in ("", ".txt"):
+        return None  # a note
     stems_present = {PurePosixPath(name).stem.lower() for name in beside if "/" not in name}
     is_cash_flows = "cashflows" in file.glance.contents
     table = "cashflows" if is_cash_flows else name_resembled(path.stem, ("assets", *OPTIONAL_TABLES))
@@ -138,7 +142,7 @@ def _where_a_table_belongs(file: UnreadFile, beside: Sequence[str]) -> str | Non
         return f"If it holds the scheme's {table}, rename it {table}{path.suffix}{place}."
     if is_cash_flows:
         return "If it has payments that the scheme's cashflows file lacks, add them to that file."
-    if file.name.content_mentioned == "members" and path.suffix.lower() != ".txt" and not file.glance.contents:
+    if file.name.content_mentioned == "members" and not file.glance.contents:
         return _WHERE_IT_BELONGS["members"]
     return None
 
@@ -146,7 +150,7 @@ def _where_a_table_belongs(file: UnreadFile, beside: Sequence[str]) -> str | Non
 def _setting_to_ignore(path: PurePosixPath) -> str:
     """The setting that ignores just this path. A bare name would also cover files of that name in other folders."""
     pattern = str(path) if len(path.parts) > 1 else f"./{path}"
-    return f"`files.ignore = {toml_value([pattern])}`"
+    return f"`ignore = {toml_value([pattern])}` under [files] in scheme.toml"
 
 
 def _dates_in_words(runs: Sequence[Months]) -> str:

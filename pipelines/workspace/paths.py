@@ -119,10 +119,6 @@ class Workspace:
             raise Refusal(Finding("holds no scheme", "Add a folder for each, with its scheme.toml.", "schemes"))
         return schemes
 
-    def scheme_files(self, scheme: str) -> list[Path]:
-        """Every file in a scheme's folder, at any depth."""
-        return self.files_under(self.scheme_folder(scheme))
-
     def files_under(self, folder: Path) -> list[Path]:
         """Every file in a folder, at any depth, in order. The audit overrides this method as it does `listing`."""
         return sorted(leaf.path for leaf in leaves(folder) if not leaf.is_folder)
