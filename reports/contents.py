@@ -8,6 +8,7 @@ The code here selects and orders figures, and calculates none. Firms' own templa
 names must not change.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -104,6 +105,7 @@ class FirmMonth:
     missing: dict[str, list[Remark]]  # for each other scheme, the errors that block it; empty if it was not run
     behind: list[str]  # the schemes whose inputs have changed since they were run
     history: dict[str, list[dict[str, PublishedFigure]]]  # by currency: each month's totals, by measure
+    twins: Sequence[str] = ()  # a sentence on each group of schemes that have the same name or extract
 
     @property
     def currencies(self) -> list[str]:

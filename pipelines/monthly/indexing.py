@@ -66,6 +66,8 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
             "missing": sorted(set(due_schemes) - set(included_schemes)),
             "behind": stale_schemes,
         }
+        if twins := plan.survey.twin_warnings(month):
+            description["twins"] = [warning.problem for warning in twins]
         # This hash changes if any included scheme's results change, or any of the lists above does.
         inputs_hash = content_id([record.lineage_hash for record in included], description)
         is_up_to_date = previous is not None and previous.inputs_hash == inputs_hash and scope.needs_no_retry(previous)

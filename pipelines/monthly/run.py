@@ -42,6 +42,7 @@ class FigureResults:
     staged: StagedRun
     staged_reports: StagedReports
     publication: Publication
+    file_warnings: tuple[Finding, ...]  # of unread files, and of schemes with the same name or extract
 
     def distinct_errors(self) -> list[Finding]:
         """The run's errors, without repeats.
@@ -71,4 +72,5 @@ def value_and_publish(data: FirmData, workers: Workers[FirmData], survey: Survey
     staged = stage_run(data, plan, valuations, indexes, draft)
     staged_reports = stage_reports(data, plan.scope, staged, draft) if with_reports else StagedReports()
     publication = publish_run(data, plan, valuations, staged, draft)
-    return FigureResults(valuations, indexes, staged, staged_reports, publication)
+    file_warnings = (*survey.twin_warnings(), *survey.file_warnings())
+    return FigureResults(valuations, indexes, staged, staged_reports, publication, file_warnings)

@@ -141,6 +141,7 @@ class PageContents:
             missing=self._errors_holding_back(description["missing"]),
             behind=description["behind"],  # the schemes whose inputs have changed since they were valued
             history=_histories(query(self._connection, _FIRM_HISTORY, self._month), by="currency"),
+            twins=description.get("twins", []),
         )
 
     def _errors_holding_back(self, schemes: Sequence[str]) -> dict[str, list[Remark]]:
