@@ -102,7 +102,6 @@ MEMBERS = Table(
             "An active's pensionable service at the extract's date, in place of the time since date_joined",
             unit="years",
             minimum=0,
-            maximum=80,
             aliases=_SERVICE_HEADINGS,
         ),
         rare_column(

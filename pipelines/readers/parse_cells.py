@@ -38,15 +38,18 @@ _USUAL_SPELLINGS = {
     "true": "yes",
     "n": "no",
     "false": "no",
-    "actives": "active",
-    "deferreds": "deferred",
-    "pensioners": "pensioner",
-    "dependants": "dependant",
-    "dependent": "dependant",
+    **dict.fromkeys(("actives", "active_member", "contributor", "contributing", "in_service"), "active"),
+    **dict.fromkeys(("deferreds", "deferred_member", "deferred_pensioner"), "deferred"),
+    **dict.fromkeys(("preserved", "preserved_member", "preserved_pensioner"), "deferred"),
+    **dict.fromkeys(("pensioners", "pensioner_member", "retired", "retiree", "retired_member"), "pensioner"),
+    **dict.fromkeys(("dependants", "dependent", "dependents", "dependant_pensioner"), "dependant"),
+    **dict.fromkeys(("spouse", "spouse_pensioner", "reversionary_pensioner"), "dependant"),
+    **dict.fromkeys(("widow", "widower", "widow(er)", "widow/er", "widow/widower"), "dependant"),
     **{spelling: declared.name for declared in ASSET_CLASSES.values() for spelling in declared.other_spellings},
 }
 _USUAL_DATE_RANGE = DateRange(earliest=pl.lit(date(1970, 1, 1)), latest=pl.lit(date.today()))
 
+_NIL = r"^[^1-9]*0[^1-9]*$|^(?i:nil)$|^\W+$"  # "0", "£0.00", "Nil" or "£ -"
 _TEXT_AS_FORMULA = r'^="(.*)"$'  # ="007", which is a way to stop Excel dropping leading zeros; captures the text
 # A character that could not be decoded, or three accented letters or symbols in a row, as in "Èâàíîâ".
 _GARBLED_TEXT = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"
@@ -71,7 +74,12 @@ def with_blanks_as_null(text: pl.Series) -> pl.Series:
     return text.set(means_blank.fill_null(False), None)
 
 
-def _standard_codes(column: InputColumn, text: pl.Series, files_own_codes: Mapping[str, str]) -> pl.Series:
+def is_more_than_nil(text: pl.Series) -> pl.Series:
+    """Whether each cell holds anything but a blank or a nil amount."""
+    return (~with_blanks_as_null(text).str.contains(_NIL)).fill_null(False)
+
+
+def standard_codes(column: InputColumn, text: pl.Series, files_own_codes: Mapping[str, str]) -> pl.Series:
     """Translates a file's codes into standard ones, first by the user's mapping and then by the usual spellings."""
     if column.choices and not files_own_codes and text.is_in(column.choices).all():
         return text
@@ -112,14 +120,20 @@ class CellParser:
         for column in self._present:
             text = self.frame[as_written(column.name)]
             if column.dtype == pl.Float64 and text.dtype == pl.String:
-                self._number_columns[column] = NumberColumn(text, allow_percent=column.type == "rate")
+                self._number_columns[column] = NumberColumn(
+                    text, allow_percent=column.type == "rate", is_amount=column.unit.startswith("currency")
+                )
 
         for column in self._present:
             self._add_parsed_column(column, self._parse(column))
 
-    def findings(self) -> list[Finding]:
-        """The parsers' warnings, and an error for each breach of the table's contract."""
-        return [*self._warnings, *breaches_of_contract(self._table, self.frame, self._doubt_rules)]
+    def findings(self, converted: pl.DataFrame | None = None) -> list[Finding]:
+        """The parsers' warnings, and an error for each breach of the table's contract.
+
+        Pass the table as `converted` to Fundline's units, so that the rules compare amounts that are alike.
+        """
+        frame = self.frame if converted is None else self.frame.with_columns(converted)
+        return [*self._warnings, *breaches_of_contract(self._table, frame, self._doubt_rules)]
 
     def parsed(self) -> pl.DataFrame:
         """The `row` numbers and parsed values. A missing column is all null, or left out if declared `rare`."""
@@ -134,7 +148,7 @@ class CellParser:
 
     def parse_total(self, column: InputColumn, text: str) -> float | None:
         """Parses a column's total, or returns None. An ambiguous total is read with the column's decimal mark."""
-        total = NumberColumn(pl.Series([text]), allow_percent=False)
+        total = NumberColumn(pl.Series([text]), allow_percent=False, is_amount=column.unit.startswith("currency"))
         parsed = total.parse(lambda: total.decimal_mark() or self._decimal_mark(column), point_is_usual=False)
         value: float | None = parsed.values[0]
         return value
@@ -179,7 +193,7 @@ class CellParser:
 
     def _parse_text_or_codes(self, column: InputColumn, text: pl.Series) -> ParsedColumn:
         if column.type == "code":
-            values = _standard_codes(column, text, self._layout.codes.get(column.name, {}))
+            values = standard_codes(column, text, self._layout.codes.get(column.name, {}))
         else:
             if text.str.starts_with('="').any():
                 text = text.str.replace(_TEXT_AS_FORMULA, "$1")

@@ -16,7 +16,7 @@ def read(published, tmp_path, text):
 @pytest.mark.parametrize(
     ("row", "column", "value"),
     [
-        ("002,retired,M,1950-01-31,,,100,200", "status", "'retired'"),
+        ("002,lapsed,M,1950-01-31,,,100,200", "status", "'lapsed'"),
         ("002,pensioner,X,1950-01-31,,,100,200", "sex", "'X'"),
         ("002,pensioner,M,1950-02-30,,,100,200", "date_of_birth", "'1950-02-30'"),
         ("002,pensioner,M,01/02/1955,,,100,200", "date_of_birth", "'01/02/1955'"),

@@ -1,0 +1,133 @@
+"""Reports every column of a sheet that is neither read nor declared as ignored.
+
+Most get a warning. A column gets an error if leaving it out might change a figure: amounts with no heading, or what
+looks like a part of the pension (see unused_benefits.py).
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from fundline.checks.declarations import Table
+from fundline.checks.findings import Finding, with_rows
+from fundline.pipelines.readers.parse_cells import with_blanks_as_null
+from fundline.pipelines.readers.source_columns import SourceColumn
+from fundline.pipelines.readers.usual_headings import tranche_columns
+from fundline.pipelines.settings.file_layout import setting, where_set
+
+_PENSION_HEADING = re.compile(r"(?i)^pension($|[\W_])|[\W_]pension$")  # "pension_gmp" or "gmp pension"
+_SIGN = r"(([A-Z]{1,2}\s?)?[£$€]|GBP|AUD|USD|EUR)?"
+_AMOUNT = rf"^[(+-]?\s*{_SIGN}\s*[(-]?[\d,.'\s]+[)-]?\s*{_SIGN}\s*(p\.?[amw]\.?)?$"  # "1200" or "£1,200.50 pa"
+_DOTTED_DATE = r"^\d\d?\.\d\d?\.\d{2,4}$"
+
+_FATE = re.compile(
+    r"\b(death|died|deceased|dead|dod|d o d|transferred out|transfer out|tv out|trivial\w*|fully commuted|suspended)\b"
+)
+_NOT_THE_MEMBERS_FATE = re.compile(
+    r"\b(spouses?|partners?|benefits?|lump|sum|service|cover|grant|pension|nominat\w+)\b"
+)
+_NOTHING_HAPPENED = r"(?i)^(n|no|false|alive|[0\W]*|.*\b(9999|1899|1900)\b.*)$"
+
+
+class Unused(NamedTuple):
+    """A column that is not read, with its cell in each record."""
+
+    column: SourceColumn
+    text: pl.Series
+
+    @property
+    def words(self) -> str:
+        """Its labels in lower case, parted into words: "Pre97_GMP" gives "pre 97 gmp"."""
+        parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", " ".join(self.column.all_labels))
+        return " ".join(re.findall(r"[^\W\d_]+|\d+|%", parted.lower()))
+
+    @property
+    def is_amount(self) -> pl.Series:
+        """Whether each cell is a number other than nil."""
+        text = self.text.str
+        return (text.contains(_AMOUNT) & text.contains("[1-9]") & ~text.contains(_DOTTED_DATE)).fill_null(False)
+
+
+def is_headed_as_a_pension(column: SourceColumn) -> bool:
+    return bool(column.labels and _PENSION_HEADING.search(column.labels[-1]))
+
+
+def findings_by_heading(
+    table: Table, unused: Sequence[SourceColumn], found: set[str], has_numbers: bool
+) -> list[Finding]:
+    """The finding for unused columns of which only the headings are known, and whether any `has_numbers`."""
+    pensions = tuple(column.name for column in unused if is_headed_as_a_pension(column))
+    if pensions:
+        remedy = (
+            f"Describe the tranche under [benefits.tranches], or list the column as ignore {where_set(table.name)}."
+        )
+        return [Finding("a pension column has no tranche in scheme.toml", remedy, values=pensions)]
+    return not_used(table, unused, found, has_numbers)
+
+
+def not_used(table: Table, unused: Sequence[SourceColumn], found: set[str], has_numbers: bool) -> list[Finding]:
+    """One finding for all the `unused` columns, if there are any. `found` are the declared columns that are read."""
+    if not unused:
+        return []
+    where = where_set(table.name)
+    names = tuple(dict.fromkeys(column.name for column in unused))
+    absent = [column.name for column in table.columns if column.name not in found and not column.rare]
+    if absent:
+        remedy = (
+            f'If one is {" or ".join(absent)}, say so {where}, as in columns.{absent[0]} = "HEADING". '
+            "List those that the valuation does not need as ignore there."
+        )
+    else:
+        remedy = f"Check that the valuation needs none of them, and list them as ignore {where}."
+
+    # Where every column but the first is optional, as in cash flows, a misspelt one would be silently taken as absent.
+    if has_numbers and all(column.optional for column in table.columns[1:]):
+        return [Finding("some columns are not recognised", remedy, values=names)]
+    return [Finding("some columns are not used", remedy, values=names, severity="warning")]
+
+
+def is_a_row_counter(unused: Unused) -> bool:
+    """Whether a column only numbers the rows, as the first column does in a file that pandas or R has saved."""
+    numbers = unused.text.drop_nulls().cast(pl.Int64, strict=False)
+    if numbers.has_nulls() or numbers.is_empty():
+        return False
+    counts_up = numbers[0] <= 2 and bool((numbers.diff() == 1).all())
+    return counts_up or (unused.column.position == 0 and numbers.n_unique() == len(numbers))
+
+
+def unheaded_error(unused: Unused, neighbour: SourceColumn | None, rows: pl.DataFrame, table: Table) -> Finding:
+    """The error for data with no heading. `neighbour` is the headed column just to its left, if there is one."""
+    letter = unused.column.by_letter
+    has_amounts = unused.is_amount.any()
+    problem = f"{letter} has {'amounts' if has_amounts else 'data'}, but no heading"
+    if neighbour and has_amounts:
+        problem += f": it may be the second half of a merged heading, {neighbour.name!r}"
+    name = "pension_TRANCHE" if tranche_columns(table) else "NAME"
+    remedy = f"Say what it holds, as in {setting(table.name, ('columns', name), letter)}. "
+    if tranche_columns(table):
+        remedy += "A part of the pension needs a tranche of its own under [benefits.tranches]. "
+    remedy += f'Only if no figure depends on it, and no cell has slipped into it, list "{letter}" as ignore.'
+    is_listed = unused.is_amount if has_amounts else unused.text.is_not_null()
+    return with_rows(Finding(problem, remedy), rows.with_columns(cell=unused.text).filter(is_listed), "cell")
+
+
+def signs_of_fate(unused: Sequence[Unused], rows: pl.DataFrame, statuses: pl.Series) -> Iterator[Finding]:
+    """Generates a warning for each column, such as "Date of death", that says that members who are valued have gone.
+
+    A dependant's row may well give the date on which the member died, so dependants are left out.
+    """
+    is_valued = ~statuses.is_in(["died", "exited", "dependant"]).fill_null(False)
+    for each in unused:
+        if not _FATE.search(each.words) or _NOT_THE_MEMBERS_FATE.search(each.words):
+            continue
+        has_gone = is_valued & ~with_blanks_as_null(each.text).str.contains(_NOTHING_HAPPENED).fill_null(True)
+        if has_gone.any():
+            problem = f"the column {each.column.name!r} says that the member has died or gone, yet the member is valued"
+            remedy = (
+                "Exclude each who had gone by the extract's date, in decisions.toml. If all are rightly valued, list "
+                f"the column as ignore {where_set('members')}."
+            )
+            finding = Finding(problem, remedy, severity="warning", check="fate")
+            yield with_rows(finding, rows.with_columns(cell=each.text).filter(has_gone), "cell")

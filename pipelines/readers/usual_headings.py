@@ -1,0 +1,105 @@
+"""The headings that administrators use for an extract's columns, beyond those that the columns declare.
+
+These count only where a sheet has none of a column's declared headings, so a file with both "Member No" and "Payroll
+No" is not in doubt about its ids. A heading is listed only if it has one meaning: "Retirement date" is not, because for
+a deferred member it is the date on which the pension will be due.
+"""
+
+from dataclasses import replace
+from itertools import product
+
+from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Table
+
+TRANCHE = "tranche"
+PENSION = "pension"
+
+
+def _pairs(firsts: tuple[str, ...], seconds: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"{first} {second}" for first, second in product(firsts, seconds))
+
+
+_BIRTH = ("dob", "date of birth", "birth date", "birthday")
+_SEX = ("sex", "gender")
+_MEMBER = ("member", "member's")
+_SPOUSE = ("spouse", "spouse's", "partner", "partner's", "reversionary")
+_NUMBER = ("no", "num", "number", "ref", "reference", "id")
+
+_FURTHER_HEADINGS = {
+    "member_id": (
+        *_pairs(("member", "mem", "mbr", "scheme member", "pensioner", "unique", "record", "client"), _NUMBER),
+        *("ref no", "reference no", "reference number", "id no", "id number", "member code", "member identifier"),
+    ),
+    "status": ("current status", "scheme status", "status code", "member type", "membership type"),
+    "sex": (*_pairs(_MEMBER, _SEX), "sex code", "gender code", "m/f"),
+    "date_of_birth": (*_pairs(_MEMBER, _BIRTH), "date born", "birth dt"),
+    "date_joined": (
+        *_pairs(("date joined", "date of joining", "joined"), ("scheme", "fund", "plan")),
+        *_pairs(("scheme", "fund", "plan"), ("join date", "joining date", "entry date")),
+        *("djf", "pensionable service start date", "date pensionable service commenced", "dpsc"),
+    ),
+    "salary": (
+        *_pairs(("current", "annual"), ("salary", "pensionable salary", "pensionable pay")),
+        *("pensionable earnings", "superannuation salary", "super salary", "superable salary"),
+    ),
+    "spouse_sex": (*_pairs(_SPOUSE, _SEX), "sex of spouse"),
+    "spouse_date_of_birth": (*_pairs(_SPOUSE, _BIRTH), "date of birth of spouse", "dob spouse"),
+    "spouse_pension": ("contingent pension", "reversionary pension"),
+}
+_ONLY_TRANCHE = ("current pension", "total pension", "pension amount", "gross pension", "scheme pension")
+
+# In a scheme of one tranche, these give the pensions of members of some statuses only.
+PENSIONS_BY_STATUS = {
+    "active pension": ("active",),
+    "actives pension": ("active",),
+    "accrued pension": ("active", "deferred"),
+    "deferred pension": ("deferred",),
+    "deferreds pension": ("deferred",),
+    "preserved pension": ("deferred",),
+    "revalued deferred pension": ("deferred",),
+    "current deferred pension": ("deferred",),
+    "pension in payment": ("pensioner", "dependant"),
+    "current pension in payment": ("pensioner", "dependant"),
+    "pensioner pension": ("pensioner", "dependant"),
+    "pensioners pension": ("pensioner", "dependant"),
+    "dependant pension": ("dependant",),
+    "dependant's pension": ("dependant",),
+}
+
+
+def tranche_columns(table: Table) -> list[InputColumn]:
+    """An extract's column of pensions for each tranche. Any other table has none."""
+    if table.name != "members":
+        return []
+    return [column for column in table.columns if column.name.startswith("pension_") and column.unit == YEARLY_AMOUNT]
+
+
+def tranche_of(column: InputColumn) -> str:
+    return column.name.removeprefix("pension_")
+
+
+def further_headings(table: Table, column: InputColumn) -> tuple[str, ...]:
+    """The headings that stand for a column if the sheet has none of its declared ones."""
+    if table.name != "members":
+        return ()
+    pensions = tranche_columns(table)
+    if column not in pensions:
+        return _FURTHER_HEADINGS.get(column.name, ())
+    named = _pairs(("current pension", "pension amount", "pension tranche", "pensions"), (tranche_of(column),))
+    return (*named, *_ONLY_TRANCHE) if len(pensions) == 1 else named
+
+
+def with_a_row_for_each_tranche(table: Table) -> Table:
+    """An extract's contract with the columns `tranche` and `pension` in place of a column for each tranche."""
+    pensions = tranche_columns(table)
+    tranche = InputColumn(
+        TRANCHE,
+        "code",
+        "The tranche whose pension the row gives",
+        blank=True,
+        choices=tuple(map(tranche_of, pensions)),
+        aliases=("tranche name", "tranche code", "pension tranche", "pension element", "element", "benefit tranche"),
+    )
+    amounts = ("annual pension", "pension amount", "current pension", "tranche amount", "element amount", "amount")
+    pension = replace(pensions[0], name=PENSION, aliases=amounts)
+    others = [column for column in table.columns if column not in pensions]
+    return replace(table, columns=(*others, tranche, pension))
