@@ -33,6 +33,7 @@ from fundline.pipelines.readers.reading import BrokenTable, Reading
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.set_aside import without_rows_set_aside
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
+from fundline.pipelines.readers.totals import wrong_totals
 from fundline.pipelines.readers.units import in_standard_units
 from fundline.pipelines.readers.unread_sheets import has_content, unread_sheet_findings
 from fundline.pipelines.settings.decisions import Amendment
@@ -119,13 +120,8 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
         *truncation_and_units.cut_short(surroundings.file, sheet, body),
         *unit_findings,
         *hidden_findings(sheet, text),
+        *wrong_totals(records, table, layout),
     ]
-    if body.totals:
-        # The file's totals are of its rows as they were sent, before any was corrected or left out.
-        as_sent = without_rows_set_aside(records.text)
-        original_cells = cells if text is as_sent else CellParser(table, as_sent, sheet, layout)
-        positions = records.headings.positions
-        findings += truncation_and_units.wrong_totals(table, original_cells, body, positions, layout.amounts)
     findings = [
         replace(finding, file=surroundings.file.name, sheet=sheet.name, remedy=part.redirected(finding.remedy, table))
         for finding in findings
