@@ -2,7 +2,7 @@
 
 A finding is one problem in the data, with the rows that have it. The list is a CSV file with a line for each such row,
 and an empty column for the administrator's reply. If Excel would change members' ids on opening that file, as it turns
-007 into 7, the same list is written beside it as a workbook.
+007 into 7, the same list is also written as a workbook.
 """
 
 import codecs
@@ -55,7 +55,7 @@ def write_queries(workspace: Workspace, scheme: str, findings: Iterable[Finding]
     folder.mkdir(mode=_OWNER_ONLY, exist_ok=True)
     path = _write_numbered_list(folder / scheme, as_csv_for_excel(table))
     if excel_would_change_ids(table):
-        _write_copy_for_excel(table, path.with_suffix(".xlsx"))
+        _write_copy_for_excel(table, folder / f"{scheme}-{path.stem}.xlsx")
     return path
 
 
@@ -65,7 +65,7 @@ def _write_copy_for_excel(table: pl.DataFrame, path: Path) -> None:
         try:
             write_whole(path, as_workbook(table, path))
         except Refusal:  # the list is too long for a workbook
-            say(f"note: In Excel, import {path.stem}.csv with member_id as text, or some of the ids will be changed.")
+            say(f"note: In Excel, import the list of queries with member_id as text, or some ids will be changed.")
             return
     say(f"note: For Excel, send {path}. It keeps ids that Excel would change in the CSV file.")
 

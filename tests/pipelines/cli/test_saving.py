@@ -49,10 +49,10 @@ def test_queries_about_ids_that_excel_changes_come_as_a_workbook_too(tmp_path):
     path = write("007")
     queries = list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8-sig"))))
     assert [(query["member_id"], query["value"]) for query in queries] == [("007", "£1"), ("Zoë", "'=1+1")]
-    copy = path.with_suffix(".xlsx")
+    copy = tmp_path / "queries/one-queries-1.xlsx"
     sheet = openpyxl.load_workbook(copy).active
     assert (sheet["A2"].value, sheet["F3"].value, sheet["F3"].data_type) == ("007", "=1+1", "s")
 
     copy.write_bytes(b"with replies")
     assert write("007") == path and copy.read_bytes() == b"with replies"
-    assert not write("A7").with_suffix(".xlsx").exists()
+    assert write("A7").name == "queries-2.csv" and list(tmp_path.rglob("*.xlsx")) == [copy]

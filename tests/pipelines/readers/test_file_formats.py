@@ -16,8 +16,10 @@ import xlwt
 from openpyxl import Workbook
 
 from fundline.checks.findings import Refusal
+from fundline.checks.schemes import ASSETS as STATEMENTS
 from fundline.pipelines.readers.file_formats import format_of, is_plain_zip
 from fundline.pipelines.readers.sheets import Merged, read_sheets
+from fundline.pipelines.readers.tables import read_table
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.size_limits import LIMITS
 from support.file_formats import (
@@ -341,11 +343,12 @@ def test_a_zip_is_a_workbook_of_its_files():
     }
 
 
-def test_a_damaged_workbook_refuses_its_zip_and_a_letter_does_not(tmp_path):
-    result = read(tmp_path, zipped({"assets.csv": ASSETS_CSV, "letter.pdf": PDF}))
-    assert (result.status, result.out) == (0, ASSETS_CSV)
-    result = read(tmp_path, zipped({"assets.csv": ASSETS_CSV, "more.xlsx": workbook(data=ASSETS)[:900]}))
-    assert result.status == 1 and "more.xlsx" in result.err and "damaged" in result.err
+def test_a_damaged_workbook_refuses_its_zip_and_a_letter_does_not():
+    sound = zipped({"assets.csv": ASSETS_CSV, "letter.pdf": PDF})
+    assert read_table(InputFile("a.zip", sound), STATEMENTS).frame["market_value"].to_list() == [650_000]
+    damaged = zipped({"assets.csv": ASSETS_CSV, "more.xlsx": workbook(data=ASSETS)[:900]})
+    with pytest.raises(Refusal, match=r"more\.xlsx.*damaged"):
+        read_table(InputFile("a.zip", damaged), STATEMENTS)
 
 
 def test_only_a_zip_of_files_is_plain():
