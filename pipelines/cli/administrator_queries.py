@@ -65,7 +65,7 @@ def _write_copy_for_excel(table: pl.DataFrame, path: Path) -> None:
         try:
             write_whole(path, as_workbook(table, path))
         except Refusal:  # the list is too long for a workbook
-            say(f"note: In Excel, import the list of queries with member_id as text, or some ids will be changed.")
+            say("note: In Excel, import the list of queries with member_id as text, or some ids will be changed.")
             return
     say(f"note: For Excel, send {path}. It keeps ids that Excel would change in the CSV file.")
 

@@ -23,8 +23,6 @@ from fundline.pipelines.workspace.input_file import InputFile
 TOP_ROWS = 30  # how far down headings are looked for
 ROW_OF_TEXT = pl.List(pl.String)
 
-ZIP_SIGNATURE = b"PK\x03\x04"
-
 _INVISIBLE_CHARACTERS = r"[\x{200B}\x{FEFF}]"  # a zero-width space, or a stray byte-order mark
 
 

@@ -15,8 +15,8 @@ import pytest
 import xlwt
 from openpyxl import Workbook
 
+from fundline.checks.columns import ASSETS as STATEMENTS
 from fundline.checks.findings import Refusal
-from fundline.checks.schemes import ASSETS as STATEMENTS
 from fundline.pipelines.readers.file_formats import format_of, is_plain_zip
 from fundline.pipelines.readers.sheets import Merged, read_sheets
 from fundline.pipelines.readers.tables import read_table
