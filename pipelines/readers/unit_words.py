@@ -74,13 +74,24 @@ _VOCABULARY: list[tuple[str, Any, str]] = [
     ),
     ("period", "quarter", _period("quarter|qtr", r"quarterly|qtrly|(?:3|three)[ -]monthly|p[./]?q\.?")),
     ("period", "month", _period("month|mth|mnth|mo", r"monthly|mo?n?thly|mth|p\.?c\.?m\.?|p[./]? ?m\.?")),
+    ("period", "month", _word(r"for (?:the |one )?month|(?<!\d[ -])month(?= pension| amount)") + r"|(?<=[£$€])/m\b"),
+    (
+        "period",
+        "month",
+        _word(r"(?:1/12(?:th)?|(?:one.)?twelfth) of (?:the )?(?:annual|yearly)|multiply(?= .{0,20}by 12)"),
+    ),
     ("period", "week", _period("week|wk", r"weekly|wkly|p[./]?w\.?")),
     ("period", "year", _period("year|yr|annum", r"annual(?:ly|i[sz]ed)?|yearly|p[./]?a\.?")),
     ("scale", 1.0, _word(r"(?<=pounds )and pence|(?<=dollars )and cents|whole(?= (?:pounds|dollars|euros|units))")),
     ("scale", 0.01, _word("pence|pennies|cents|GBX|(?-i:GBp)") + r"|(?<=\()p(?=\))"),
     ("scale", 1e9, _scale("bn?|bil|bln", "billions?", _word("bn"))),
     ("scale", 1e6, _scale("m[nm]?|mil|mln|mio", "millions?", _ZEROS.format("000[,' ]?000") + f"|{_word('mn|mio')}")),
-    ("scale", 1e3, _scale("k|1?,?000", "thousands?|thous|thsd", _ZEROS.format("000") + r"|(?<![\w,])1,?000'?s\b")),
+    (
+        "scale",
+        1e3,
+        _scale(r"k|,?000|1,?000(?='?s|\))", "thousands?|thous|thsd", _ZEROS.format("000") + r"|(?<![\w,])1,?000'?s\b"),
+    ),
+    ("scale", 1e3, r"(?:\bx ?|(?<=units of )|(?<=units of [£$€]))1,?000(?![\d,])|(?<=[a-z][ _])k$"),
     *(
         ("currency", code, _word(rf"(?:{land}) ?dollars?") + rf"|(?<!\w)(?:{land})\$")
         for code, land in _DOLLARS.items()
@@ -115,17 +126,19 @@ _STATUSES = {
 # The words that a plain statement of units may hold, beside the units, the subjects and the statuses.
 _PLAIN_WORDS = re.compile(
     _word(
+        r"(?:in|on) (?:this|the) (?:file|sheet|tab|table|extract|report|statement|workbook|schedule)|"
         "all|the|these|this|an?|are|is|be|been|ha(?:ve|s)|in|of|for|on|as|at|to|and|s|nb|notes?|please|that|here|below|"
-        "above|amounts?|values?|valuations?|figures?|numbers|sums|totals?|rates?|data|units?|terms|basis|money|monetary|"
+        "above|amounts?|values?|figures?|numbers|sums|totals?|rates?|units?|terms|basis|money|monetary|"
         "shown|stated|given|quoted|expressed|reported|presented|listed|provided|supplied|recorded|converted|translated|"
         "gross|net|current|pensionable|members?|instalments?|equivalents?|currency|ccy|base|reporting|period|scale|"
-        "file|sheet|tab|table|columns?|unless|otherwise|indicated|noted|specified|before|only|throughout"
+        "columns?|except where|unless|otherwise|indicated|noted|specified|before|only|throughout"
     )
     + r"|[\W\d_]",
     re.IGNORECASE,
 )
 # These mention a unit without stating it.
-_HOW_OFTEN = r"(?:paid|payable|reviewed|increased?|revalued|updated|valued|priced|issued|run|sent) (?:\w+ )??"
+_HOW_OFTEN = r"(?<!those )(?<!amount )(?<!amounts )"  # "the amounts paid monthly" is a hint
+_HOW_OFTEN += r"(?:paid|payable|reviewed|increased?|revalued|updated|valued|priced|issued|run|sent) (?:\w+ )??"
 _HOW_OFTEN_DONE = re.compile(rf"(?i)\b{_HOW_OFTEN}(?:(?:4|four|half)[ -]?)?(?:\w+ly|(?:once an?|each|every) \w+)\b")
 _NOT_UNITS = re.compile(
     r"(?i)\b(?:not|rather than|instead of|from|formerly|previously) (?:in |per )?[\w£$€']+"  # "not monthly"
@@ -133,12 +146,18 @@ _NOT_UNITS = re.compile(
     r"|\bannual allowance\b"
 )
 _AN_AMOUNT = re.compile(  # "£50 a month" or "3% p.a.", which say nothing of the table's own amounts
-    rf"(?i)(?:{_MONEY} ?(?!0|1,?000'?s)\d[\d,.]*(?: ?(?:k|m|bn)\b)?|\d[\d.]* ?%|\d\.\d+ ?{_MONEY}|\b1 ?{_MONEY})"
+    rf"(?i)(?:{_MONEY} ?(?!0|1,?000'?s|(?<=units of .)1)\d[\d,.]*(?: ?(?:k|m|bn)\b)?"
+    rf"|\d[\d.]* ?%|\d\.\d+ ?{_MONEY}|\b1 ?{_MONEY})"
     r"(?: ?(?:per \w+|an? \w+|p\.?[amw]\b\.?))?"
 )
-_EXCEPTION = re.compile(r"(?i)\b(?:except|other than|apart from|some|most|where|if|nearest|rounded|may|either)\b")
-_SENTENCE_END = re.compile(r"[;|\n]|(?<!\b[a-zA-Z])\.\s+|(?<=p\.[amw]\.)\s+(?=[A-Z])|\s[-\u2013\u2014]\s")
+_EXCEPTION = re.compile(
+    r"(?i)\b(?:except|other than|apart from|some|most|where|if|nearest|may|either|was|were|previous|prior)\b"
+)
+_SENTENCE_END = re.compile(
+    r"[;|\n]|(?i:(?<=scheme)|(?<=plan)|(?<=fund)):|(?<!\b[a-zA-Z])\.\s+|(?<=p\.[amw]\.)\s+(?=[A-Z])|\s[-\u2013\u2014]\s"
+)
 _CLAUSE_END = re.compile(r"(?i),\s|\s(?:and(?! pence| cents)|but|while|whereas|&)\s")
+_SAYS_AMOUNTS = re.compile(r"(?i)amount|figure|values|per |\bp\.?c?[amw]\b|[£$€]")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _IN_A_CURRENCY = re.compile(
     r"(?i)\b(?:valu\w+|statement|report|summary|extract|amounts|figures)\b[^,]*(?<!paid )(?<!held )\bin \S+( \S+)?$"
@@ -202,7 +221,7 @@ def _units_of_sentence(sentence: str) -> list[Units]:
     found: list[Units] = []
     waiting = Units()  # the "Salaries" of "Salaries and pensions are monthly", until its units come
     for clause in _CLAUSE_END.split(sentence):
-        for units in _units_of_clause(clause):
+        for units in _units_of_clause(clause, follows_subject=bool(waiting.subjects)):
             units = replace(
                 units, subjects=units.subjects | waiting.subjects, statuses=units.statuses | waiting.statuses
             )
@@ -216,18 +235,18 @@ def _units_of_sentence(sentence: str) -> list[Units]:
     return found
 
 
-def _units_of_clause(clause: str) -> list[Units]:
+def _units_of_clause(clause: str, *, follows_subject: bool) -> list[Units]:
     """One result for a plain clause. In any other, what is certain is parted from what is only a hint."""
     units, rest = _find(clause)
     units = _with_subjects(units, rest)
     if _is_plain(rest):
         # A bare "Monthly" or "Quarterly valuation" says how often the file is sent, as likely as not.
-        is_of_amounts = units.subjects or re.search(r"(?i)amount|figure|values|per |\bp\.?c?[amw]\b|[£$€]", clause)
+        is_of_amounts = units.subjects or follows_subject or _SAYS_AMOUNTS.search(clause)
         return [units] if is_of_amounts or not units.period else _parted(units, period=units.period)
     bracketed = [_find(text) for text in _BRACKETS.findall(clause)]
     certain = [inside for inside, others in bracketed if inside and _is_plain(others)]
     hints: dict[str, Any] = {}
-    if units.period and not (units.subjects and any(inside.period for inside in certain)):
+    if not _SAYS_AMOUNTS.search(" ".join(_BRACKETS.findall(clause))) or not any(inside.period for inside in certain):
         hints["period"] = units.period
     has_symbol = units.scale and (
         units.currency or re.search(r"(?i)\bin (thousands|millions|billions|pence)|'000", clause)
@@ -248,7 +267,7 @@ def _parted(units: Units, **hints: Any) -> list[Units]:
 
 def _is_plain(rest: str) -> bool:
     """Whether the text that is left of a clause, once its units are gone, only says which amounts are meant."""
-    rest = re.sub(r"(?i)\bas (?:at|of) \d\w* \w+", " ", rest)
+    rest = re.sub(r"(?i)\b(?:at|of) \d\w* [a-z]+ \d+|\b(?:pension )?scheme\b", " ", rest)
     for pattern in (*_SUBJECTS.values(), *_STATUSES.values()):
         rest = re.sub(_word(pattern), " ", rest, flags=re.IGNORECASE)
     return not _PLAIN_WORDS.sub("", rest)
@@ -265,6 +284,8 @@ def _spaced(text: str) -> str:
     """Parts words that are run together, as in "MonthlyPension", "EURm" and "kEUR", and straightens apostrophes."""
     text = re.sub(r"[ \t\xa0]+", " ", re.sub("[\u2018\u2019`\u00b4]", "'", text))
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    text = re.sub(r"(?i)(monthly|mthly|mth|weekly|wkly)(?=pen|sal|pay|amt)", r"\1 ", text)
+    text = re.sub(r"(?i)(pension|pen|salary|pay)(?=monthly|mthly|mth|weekly|wkly)", r"\1 ", text)
     text = re.sub(rf"\b({_CODES})(k|mn?|bn)\b", r"\1 \2", text)
     text = re.sub(rf"\b[kKT]({_CODES}|[£$€])", r"\1 k", text)
     return re.sub(rf"\b[mM]({_CODES}|[£$€])", r"\1 m", text)
