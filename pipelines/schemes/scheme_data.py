@@ -14,7 +14,7 @@ from pathlib import Path
 
 from fundline.checks.columns import ASSETS, CASHFLOWS
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, Refusal, collect_refusals
+from fundline.checks.findings import Finding, Refusal, collect_refusals, refuse_on_error
 from fundline.models.dates import month_end
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.readers.tables import Reading
