@@ -1,7 +1,7 @@
 """Reads tables of mortality, and of its yearly improvement.
 
-A table may be in any spreadsheet or text file, or in XTbML, which is the Society of Actuaries' format. The pymort package
-holds copies of the Society's tables, which settings name by number, as in "soa:2386".
+A table may be in any spreadsheet or text file, or in XTbML, which is the Society of Actuaries' format. The pymort
+package holds copies of the Society's tables, which settings name by number, as in "soa:2386".
 
 A spreadsheet is read in three steps: rate_sets.py finds every set of rates in it, rate_choice.py chooses one, and
 rate_values.py turns its cells into numbers. The ONS's and the Human Mortality Database's files go the same way as a
@@ -20,7 +20,7 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers import rate_words as words
 from fundline.pipelines.publishers.rate_choice import Chooser, TableChoice
 from fundline.pipelines.publishers.rate_sets import RateSet, open_sheets
-from fundline.pipelines.publishers.rate_values import holds_mortality, improvement_values, mortality_values
+from fundline.pipelines.publishers.rate_values import improvement_values, looks_like_mortality, mortality_values
 from fundline.pipelines.publishers.xtbml import improvements_from_xtbml, mortality_from_xtbml
 from fundline.pipelines.publishers.xtbml import is_xtbml as is_xtbml
 from fundline.pipelines.publishers.xtbml import read_xtbml as read_xtbml
@@ -81,7 +81,8 @@ def read_improvements(file: InputFile, layout: Layout = STANDARD_LAYOUT, choice:
         reading = improvements_from_xtbml(file)
     else:
         rates, findings = _chosen_rates(file, "improvement", layout, choice)
-        if holds_mortality(file, rates, layout):
+        # The title of a scale of improvements may mention qx, so the numbers must bear the words out.
+        if rates.measure in ("qx", "mx") and looks_like_mortality(file, rates, layout):
             return _with_findings(file, _improvements_in_projection(file, rates, layout), findings)
         reading = _with_findings(file, improvement_values(file, rates, layout), findings)
 

@@ -137,7 +137,8 @@ class Chooser:
         def is_usable(rates: RateSet) -> bool:
             if rates.measure in ("qx", "mx"):
                 return self._wanted == "qx" or len(rates.years) > 1
-            return rates.measure in (self._wanted, None)
+            is_users_word = bool(self._choice.column or self._shared_column) and not rates.labelled_measure
+            return rates.measure in (self._wanted, None) or (is_users_word and rates.measure != "factor")
 
         return [each for each in sets if is_usable(each) and not is_by_year_of_birth(each)]
 
@@ -160,7 +161,7 @@ class Chooser:
         return _least(best_by_sheet, lambda each: (max(self._rank(each), 2), each.measure != self._wanted))
 
     def _rank(self, rates: RateSet) -> int:
-        """How plainly a set says that it is what is wanted, from 0 for a column headed qx to 4 for one headed "Rate"."""
+        """How plainly a set says that it is what is wanted, from 0 for the heading "qx" to 4 for "Rate"."""
         heading = "" if rates.is_grid else rates.labels[0]
         is_plain = words.is_plain_heading(heading)
         if words.measure_named(heading) == self._wanted:
@@ -216,9 +217,9 @@ class Chooser:
         others = [each for each in in_file if each is not chosen]
         columns = dict.fromkeys(each.name for each in others if each.sheet is chosen.sheet and each.name != chosen.name)
         sheets = dict.fromkeys(str(each.sheet.name) for each in others if each.sheet is not chosen.sheet)
-        unread = [*(f"column {name!r}" for name in columns if name), *(f"sheet {name!r}" for name in sheets)]
-        if unread:
-            problem += f", and not from {', '.join(unread)}"
+        for noun, names in (("columns", columns), ("sheets", sheets)):
+            if any(names):
+                problem += f". These {noun} are not used for them: {', '.join(filter(None, names))}"
         return Finding(problem, "None is needed.", severity="note")
 
     def _refusal_of_measure(self, sets: list[RateSet]) -> Refusal:

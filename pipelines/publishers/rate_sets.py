@@ -21,7 +21,7 @@ import polars as pl
 
 from fundline.pipelines.publishers import rate_words as words
 from fundline.pipelines.readers.headings import normalised_heading
-from fundline.pipelines.readers.sheets import ROW_OF_TEXT, TOP_ROWS, Sheet, read_sheets
+from fundline.pipelines.readers.sheets import ROW_OF_TEXT, Sheet, read_sheets
 from fundline.pipelines.readers.unit_words import is_only_units
 from fundline.pipelines.settings.file_layout import Layout
 from fundline.pipelines.workspace.input_file import InputFile
@@ -31,7 +31,7 @@ Rows = list[list[str]]
 _MOST_HEADING_ROWS = 4
 _MOST_BAND_ROWS = 2
 _NUMBER = re.compile(r"[(+\-\u2212]?[\d.,]*\d[\d.,]*([eE][+-]?\d+)?\)? ?%?")
-_AGE_OR_AGE_GROUP = re.compile(r"[<>≤≥=\s]*\d{1,3}(\.\d+)?\s*(\+|(-|\u2013|to)\s*\d+|(and|or|&) \w+)?")
+_AGE_OR_AGE_GROUP = re.compile(r"[<>≤≥=\s]*(?!0\.\d*[1-9])\d{1,3}(\.\d+)?\s*(\+|(-|\u2013|to)\s*\d+|(and|or|&) \w+)?")
 _YEAR_HEADINGS = ("year", "calendaryear", "period", "yearofbirth", "birthyear")
 _SEX_HEADINGS = ("sex", "gender")
 # A line of headings that has "Age" or "x", above a line of numbers, with nothing but spaces between the cells.
@@ -78,7 +78,15 @@ class RateSet:
 
     @cached_property
     def measure(self) -> words.Measure | None:
-        return next(filter(None, map(words.measure_named, self.statements)), None)
+        """What the numbers are. A title may mention other things, such as life expectancy, beside saying that."""
+        in_titles = [measure for text in self.statements[len(self.labels) :] if (measure := words.measure_named(text))]
+        in_titles.sort(key=lambda measure: measure not in ("qx", "mx", "improvement", "factor"))
+        return self.labelled_measure or next(iter(in_titles), None)
+
+    @property
+    def labelled_measure(self) -> words.Measure | None:
+        """What the column's own heading or band says that the numbers are."""
+        return next(filter(None, map(words.measure_named, self.labels)), None)
 
     @cached_property
     def years(self) -> list[str]:
@@ -94,7 +102,7 @@ class RateSet:
 
 
 def open_sheets(file: InputFile, encoding: str | None) -> list[Sheet]:
-    """A file's sheets. It may also be text in columns that are parted by spaces, as the Human Mortality Database's is."""
+    """A file's sheets. It may also be text with spaces between its columns, as the Human Mortality Database's is."""
     table = _SPACED_TABLE.search(file.data[:4000])
     if not table:
         return read_sheets(file, encoding)
@@ -108,7 +116,7 @@ def open_sheets(file: InputFile, encoding: str | None) -> list[Sheet]:
 
 def rate_sets(sheet: Sheet, layout: Layout, column: str | None = None) -> list[RateSet]:
     """Every set of rates on a sheet. `column` is a heading that the user has named, so is no part of a grid."""
-    if not _blocks(sheet.top_rows[:TOP_ROWS], layout):  # so that a long sheet of other data is never read
+    if not _blocks(sheet.top_rows, layout):  # so that a long sheet of other data is never read
         return []
     rows: Rows = sheet.rows.to_list()
     blocks = _blocks(rows, layout)
@@ -165,6 +173,8 @@ def _possible_age_positions(row: list[str], own_heading: str | None) -> list[int
         headed = [position for position, cell in enumerate(row) if words.is_age_heading(cell)]
         headed = [position for position in headed if row[position].lower() != "x"] or headed
     years = [position for position, cell in enumerate(row) if _is_year(cell)]
+    # A record may have a stray "x" to the right of its age.
+    headed = [position for position in headed if not any(map(_is_age, row[:position]))]
     if not headed and len(years) > 1 and years[0] > 0 and not _is_age(row[years[0] - 1]):
         return [years[0] - 1]
     return headed

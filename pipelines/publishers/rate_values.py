@@ -55,12 +55,9 @@ def improvement_values(file: InputFile, rates: RateSet, layout: Layout) -> Readi
     return reading
 
 
-def holds_mortality(file: InputFile, rates: RateSet, layout: Layout) -> bool:
-    """Whether a set by age and year holds rates of mortality. The title of a scale of improvements may mention qx."""
-    if rates.measure not in ("qx", "mx") or len(rates.years) < 2:
-        return False
-    frame = _Values(file, rates, layout, "qx", has_years=False).frame
-    return _rises_with_age(frame, "qx")
+def looks_like_mortality(file: InputFile, rates: RateSet, layout: Layout) -> bool:
+    """Whether a set's numbers rise steeply with age, as rates of mortality do and improvements do not."""
+    return _rises_with_age(_Values(file, rates, layout, "qx", has_years=False).frame, "qx")
 
 
 def _rises_with_age(frame: pl.DataFrame, column: str) -> bool:
@@ -123,20 +120,20 @@ class _Values:
                 last = position - 1
                 break
         if first or last < len(cells) - 1:
-            self._remark(
-                f"has rates only for ages {cells[first].age} to {cells[last].age}, so the table is of those ages"
-            )
+            self._remark(f"has rates only for ages {cells[first].age} to {cells[last].age}")
         return cells[first : last + 1]
 
     def refuse_unstated_measure(self) -> None:
         """Refuses "death rates", which demographers use for mx and others for qx, unless something says which."""
         rates = self._rates
-        if rates.measure is None and any("death rate" in text.lower() for text in rates.titles):
+        # The Human Mortality Database's mx, once it has lost its title, is headed just Year, Age, Female and Male.
+        is_like_database = rates.year_heading and words.sex_named(rates.name)
+        if rates.measure is None and (is_like_database or any("death rate" in text.lower() for text in rates.titles)):
             remedy = 'Put "qx" in its title or heading if they are chances of dying within a year, or else "mx".'
             raise self._refusal("does not say whether its death rates are central rates", remedy)
 
     def apply_unit(self) -> None:
-        """Divides rates that the file says are in per cent or per thousand, unless they are plainly decimals already."""
+        """Divides rates that are said to be in per cent or per thousand, unless they are plainly decimals already."""
         statement = next((text for text in self._rates.statements if words.rate_per(text)), "")
         per = words.rate_per(statement)
         if per is None or self._has_own_unit.all():
@@ -199,7 +196,8 @@ class _Values:
         )
         sexes = {words.sex_named(text) for text in (sheet.name or "", *self._rates.titles[:1])}
         if self._rates.sex and sexes >= set(words.PEOPLE):
-            problem = f"has a name for one sex and a title for the other, and is taken to be for {words.PEOPLE[self._rates.sex]}"
+            people = words.PEOPLE[self._rates.sex]
+            problem = f"has a name for one sex and a title for the other, and is taken to be for {people}"
             self._remark(problem, "Check whose rates they are, and correct the name or the title.", "warning")
         frame = frame.with_columns(sex=pl.lit(self._rates.sex, pl.String))
         return Reading(table.name, frame, sheet.name, tuple(self._findings))

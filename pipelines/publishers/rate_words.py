@@ -4,11 +4,12 @@ The same words are looked for in a heading, in a band above the headings, in a t
 """
 
 import re
+import unicodedata
 from typing import Literal
 
 from fundline.pipelines.readers.unit_words import units_of_heading, without_units
 
-Measure = Literal["qx", "mx", "mu", "px", "lx", "ex", "count", "factor", "improvement"]
+Measure = Literal["qx", "mx", "mu", "px", "lx", "ex", "count", "factor", "select", "improvement"]
 
 MEASURES_IN_WORDS: dict[Measure, str] = {
     "qx": "rates of mortality",
@@ -19,6 +20,7 @@ MEASURES_IN_WORDS: dict[Measure, str] = {
     "ex": "expectations of life",
     "count": "numbers of deaths or of lives",
     "factor": "cumulative factors",
+    "select": "rates by time since selection",
     "improvement": "yearly improvements",
 }
 PEOPLE = {"male": "men", "female": "women"}
@@ -45,15 +47,21 @@ _MEASURE_WORDS: dict[Measure, re.Pattern[str]] = {
         r"n?q ?[_(\[]?x[)\]]?|^q(?![&-])|(?:probabilit(?:y|ies)|chances?) of (?:death|dying)|death probabilit\w+"
     ),
     "mx": _words(r"m[_(]?x\)?|central (?:death |mortality )?rates?|death rates(?= \((?:period|cohort) \d)"),
-    "mu": _words(r"(?:mu|μ|µ) ?[_(]?x?\)?|forces? of mortality"),
+    "mu": _words(r"(?:mu|μ) ?[_(]?x?\)?|forces? of mortality"),
     "px": _words(r"p[_(]?x\)?|survival(?: rates?| probabilit\w+)?"),
     "lx": _words(r"l[_(]?x\)?|numbers? (?:of persons )?(?:surviving|alive)"),
     "ex": _words(r"e[_(]?x\)?(?![ -]\w)|life expectanc(?:y|ies)|expectations? of life"),
     "count": _words(r"[adt][_(]?x\)?$|(?:^|(?<=, ))(?:deaths|exposures?|exposed to risk|population size)(?! per)"),
     "factor": _words(r"cumulative"),
+    # In the column "qx+2" of a select table, the rate beside age x is for another age.
+    "select": _words(r"^q_?\[.*|^q_?\(?x ?\+ ?\d.*|^select$|^dur(?:ation)? ?\d+$"),
     "improvement": _words(r"improvements?|scale|(?:reductions?|falls?|declines?) in mortality|(?-i:MP)-?20\d\d"),
 }
 _PLAIN_MORTALITY = _words(r"mortality rates?|rates? of mortality|^mortality$")
+# The title "Mortality before improvements" is not that of a scale.
+_BESIDE_IMPROVEMENTS = _words(
+    r"(?:before|after|with|without|no|(?:in|ex)cluding|allow\w* for) (?:\S+ ){0,2}improvements?"
+)
 _FILLER = _words(r"rates?|of|for|yearly|annual|mortality|s")
 _AN_AMOUNT_IN_PER_CENT = re.compile(r"\d ?(%|per ?cent)", re.IGNORECASE)  # "95% of S3PMA" states no unit
 
@@ -84,10 +92,12 @@ def without_sex(text: str) -> str:
 
 def measure_named(text: str) -> Measure | None:
     """The one thing that some text says its numbers measure. It is None if the text names none, or several."""
-    text = _spaced(text).strip()
+    text = _BESIDE_IMPROVEMENTS.sub("", _spaced(text)).strip()
     named = [measure for measure, words in _MEASURE_WORDS.items() if words.search(text)]
     if "factor" in named:  # as in "cumulative improvements"
         return "factor"
+    if "select" in named:
+        return "select"
     if not named and _PLAIN_MORTALITY.search(text):
         return "qx"
     return named[0] if len(named) == 1 else None
@@ -123,5 +133,6 @@ def plain_year(text: str) -> str | None:
 
 
 def _spaced(text: str) -> str:
-    """Parts words that are run together, as in "MaleQx"."""
+    """Parts words that are run together, as in "MaleQx", and makes a subscript an ordinary letter."""
+    text = unicodedata.normalize("NFKC", text)
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)

@@ -146,7 +146,7 @@ class NamedTables:
         return improvements
 
     def _refuse_place_of_no_table(self, chosen: ChosenTable) -> None:
-        """Refuse a sheet or column for improvements that are not in a file, unless a later setting has replaced them."""
+        """Refuse a sheet or column for improvements that are not in a file, unless a later setting replaced them."""
         assumptions = self._assumptions
 
         def origin(key: str) -> tuple[object, str]:

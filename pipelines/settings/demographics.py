@@ -6,7 +6,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
 from fundline.pipelines.settings.rates import HIGHEST_RATE, LOWEST_RATE, decimal, rate
 from fundline.pipelines.settings.toml_model import (
@@ -37,7 +37,8 @@ def _year_as_text(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
-_Text = Annotated[str, Field(min_length=1), BeforeValidator(_year_as_text)]
+_TEXT_OR_YEAR = {"anyOf": [{"type": "string", "minLength": 1}, {"type": "integer"}]}
+_Text = Annotated[str, Field(min_length=1), BeforeValidator(_year_as_text), WithJsonSchema(_TEXT_OR_YEAR)]
 
 
 def _rate_or_table(value: float | str) -> float | str:

@@ -8,8 +8,8 @@ from pytest import approx
 
 from fundline.checks.findings import Refusal
 from fundline.pipelines import api
-from fundline.pipelines.publishers.rate_listing import tables_in
 from fundline.pipelines.intake import Intake
+from fundline.pipelines.publishers.rate_listing import tables_in
 from fundline.pipelines.schemes.demography import DemographicTables
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.workspace.input_file import InputFile
@@ -148,7 +148,7 @@ LAYOUTS = {
     "side by side": {
         "S": [
             ["Females", None, None, "Males"],
-            *(a + [None] + b for a, b in zip(listed(women), listed(men), strict=True)),
+            *([*a, None, *b] for a, b in zip(listed(women), listed(men), strict=True)),
         ]
     },
     "one above the other": [
@@ -161,6 +161,13 @@ LAYOUTS = {
         ["Source: invented"],
     ],
     "sections under one heading": {"S": [["age", "qx"], ["Females"], *listed(women)[1:], ["Males"], *listed(men)[1:]]},
+    "a title that mentions improvements": [
+        ["Mortality before improvements"],
+        *listed(men, women, heading=("x", "M", "F")),
+    ],
+    "select and ultimate": {
+        name: listed(mu, mu, q, heading=("x", "q[x]", "q[x-1]+1", "qₓ")) for name, q in (("Men", men), ("Women", women))
+    },
     "a column of sexes": [["sex", "age", "qx"], *listed(women, before=["F"])[1:], *listed(men, before=["M"])[1:]],
     "central rates": listed(central(men), central(women), heading=("age", "male mx", "female mx")),
     "counts beside the rates": listed(
@@ -223,8 +230,14 @@ def hmd(title, headings, *columns, years=(2018, 2019)):
     return "\r\n".join([*lines, ""]).encode()
 
 
-HMD_LIFE_TABLE = hmd("Life tables (period 1x1), Males", "Year Age mx qx ax lx dx Lx Tx ex".split(), mu, men, *[mu] * 6)
-HMD_MX = hmd("Death rates (period 1x1), ", "Year Age Female Male Total".split(), central(women), central(men), mu)
+HMD_LIFE_TABLE = hmd(
+    "Life tables (period 1x1), Males",
+    ["Year", "Age", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"],
+    mu,
+    men,
+    *[mu] * 6,
+)
+HMD_MX = hmd("Death rates (period 1x1), ", ["Year", "Age", "Female", "Male", "Total"], central(women), central(men), mu)
 HEAVY = times(1.2, men)
 
 # Each has a file, its settings, and the cause. The remedy's first option is then the table that gives RIGHT.
@@ -258,6 +271,14 @@ REMEDIES = {
         "would give them",
     ),
     "a shared sheet is absent": (BY_SHEET, {"files": {"tables": {"sheet": "Exits"}}}, "has no sheet 'Exits'"),
+    "durations": (
+        {
+            name: listed(mu, q, heading=("Age x", "Duration 0", "Durations 1+"))
+            for name, q in (("M", men), ("F", women))
+        },
+        {},
+        "Durations 1+",
+    ),
     "a wrong column": (LAYOUTS["a column each"], {"both": {"column": "rate"}}, "has no column 'rate'"),
     "years": (HMD_MX, {"name": "Mx_1x1.txt"}, "holds tables for 2018 to 2019"),
     "periods": (
@@ -312,7 +333,7 @@ def test_central_rates_end_where_the_lives_run_out(tmp_path):
     def sparse(age):
         return {106: "0.000000", 107: 6.0}.get(age, "." if age > 107 else central(men)(age))
 
-    data = hmd("Death rates (period 1x1), ", "Year Age Female Male Total".split(), central(women), sparse, mu)
+    data = hmd("Death rates (period 1x1), ", ["Year", "Age", "Female", "Male", "Total"], central(women), sparse, mu)
     settings = scheme(tmp_path, data, "Mx_1x1.txt", both={"period": "2019"})
     assert annuities(settings) == approx([annuity(men, last_age=105), RIGHT[1]])
 
@@ -400,6 +421,9 @@ def survivors(age):
         ([["age", "qx"], ["50-54", 0.003], ["55-59", 0.005]], {}, "groups of ages"),
         ([["age", "qx"], *([age, "0", "012"] for age in AGES)], {}, "one cell for each heading"),
         ([["Death rates"], *LAYOUTS["a column each"]], {}, "whether its death rates are central"),
+        ([["Year", "Age", "Female", "Male"], *listed(women, men, before=[2019])[1:]], {}, "death rates are central"),
+        (listed(mu, men, heading=("x", "q[x]", "qx+2")), {}, "time since selection"),
+        (listed(lambda age: "x" if age == 100 else men(age)), {}, "row 52, column qx"),
         ({"cohort qx": grid(improved(men, 2015))}, {}, "by year of birth"),
         ({"qx": grid(improved(men, 2015), years=[f"{year}-{year + 1}" for year in YEARS])}, {}, "mid-year"),
         ({"qx": grid(improved(men, 2015), "Years run mid-year to mid-year")}, {}, "mid-year"),
