@@ -105,8 +105,8 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     text, former_member_notes = _without_former_members(without_rows_set_aside(text), layout)
     text, unknown_notes = without_unknowns(table, text, sheet, layout)
     cells = CellParser(table, text, sheet, layout)
-    frame, unit_findings = in_standard_units(cells, records, table, layout, surroundings)
-    frame, service_findings = with_service_in_years(frame, layout)
+    converted, unit_findings = in_standard_units(cells, records, table, layout, surroundings)
+    frame, service_findings = with_service_in_years(converted, layout)
     frame, head_count_findings = with_each_members_amounts(frame, table, layout.amounts)
 
     findings = [
@@ -115,7 +115,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
         *former_member_notes,
         *unknown_notes,
         *service_findings,
-        *(_cell_findings(cells, records) if len(text) or part.pattern is None else ()),
+        *(_cell_findings(cells, converted, records) if len(text) or part.pattern is None else ()),
         *head_count_findings,
         *truncation_and_units.cut_short(surroundings.file, sheet, body),
         *unit_findings,
@@ -172,10 +172,10 @@ def _without_former_members(text: pl.DataFrame, layout: Layout) -> tuple[pl.Data
     return text, notes
 
 
-def _cell_findings(cells: CellParser, records: Records) -> list[Finding]:
+def _cell_findings(cells: CellParser, converted: pl.DataFrame, records: Records) -> list[Finding]:
     """The findings about cells, leaving out any column whose heading is already reported as missing or repeated."""
     reported_columns = {error.column for error in errors(records.findings) if error.column is not None}
-    return [finding for finding in cells.findings() if finding.column not in reported_columns]
+    return [finding for finding in cells.findings(converted) if finding.column not in reported_columns]
 
 
 def _with_faulty_cells_blank(frame: pl.DataFrame, faults: list[Finding]) -> pl.DataFrame:

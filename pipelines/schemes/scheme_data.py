@@ -27,6 +27,7 @@ from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.ledger import Ledger
 from fundline.pipelines.schemes.missing_parts import missing_parts
 from fundline.pipelines.schemes.movements import DatedExtract, Movements, reconciled
+from fundline.pipelines.schemes.scaled_flows import scalings_in, too_large_for_fund
 from fundline.pipelines.schemes.statement_files import statement_files
 from fundline.pipelines.schemes.statements import Statements
 from fundline.pipelines.settings.skeleton import unedited_warnings
@@ -213,6 +214,9 @@ class SchemeData:
         if cash_flows is None:
             return None
         file, reading = cash_flows
+        if scalings_in(reading):
+            funds = [sum(row["market_value"] for row in rows) for rows in self.statements.rows.values()]
+            refuse_on_error(too_large_for_fund(reading, max(funds)))
         return Ledger(file, reading, self.folder.decided)
 
     def optional_table(self, table: Table) -> tuple[InputFile, Reading] | None:

@@ -65,7 +65,7 @@ def history_from_files(paths: Mapping[str, Path | None], layouts: StudyFiles, cu
         if table.name not in files:
             return None
         file = files[table.name]
-        return file, read_table(file, table, getattr(layouts, table.name))
+        return file, read_table(file, table, getattr(layouts, table.name), currency=currency)
 
     accounts = read(HISTORY)
     holdings = read(HOLDINGS)
