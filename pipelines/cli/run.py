@@ -7,7 +7,7 @@ The `store` keeps the results of every run, and the warehouse is the database th
 
 from argparse import Namespace
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -16,7 +16,6 @@ from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.alerts import describe_breach
-from fundline.pipelines.monthly.input_digests import cached_digests
 from fundline.pipelines.monthly.run import RunResult
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings
@@ -27,7 +26,6 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import months_run
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.workspace.clock import latest_complete_month
-from fundline.pipelines.workspace.misplaced_files import misplaced_in_scheme
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
 from fundline.pipelines.workspace.shell import shell_command
@@ -67,10 +65,7 @@ def execute(arguments: Namespace) -> int:
         only_changed=arguments.changed,
         reason=arguments.restate,
     )
-    workspace_warnings = [
-        *unedited_warnings(kind="fundline.toml", name=firm.name, file="fundline.toml"),
-        *_misplaced_files(workspace, named_schemes or all_schemes),
-    ]
+    workspace_warnings = unedited_warnings(kind="fundline.toml", name=firm.name, file="fundline.toml")
     exit_status = summarise(workspace, run, arguments.json, workspace_warnings)
     if run.figures.publication.held_back:
         if not (months_were_named or arguments.changed):
@@ -101,7 +96,12 @@ def summarise(
     held_back = [record for record in records if not record.published]
     objections = figures.valuations.objections  # errors for signed-off months that no longer match their files
 
-    firm_warnings = [*figures.valuations.warnings, *figures.indexes.warnings, *workspace_warnings]
+    firm_warnings = [
+        *figures.file_warnings,
+        *figures.valuations.warnings,
+        *figures.indexes.warnings,
+        *workspace_warnings,
+    ]
     scheme_findings = [finding for record in records for finding in record.findings]
     report_findings([*firm_warnings, *scheme_findings, *objections, *run.alerts.failures])
     _list_months("Held back", held_back, "Anything published before is unchanged.")
@@ -131,18 +131,6 @@ def _first_and_last_month(arguments: Namespace) -> tuple[date, date]:
     if first > last:
         raise UsageError("--from is after --to")
     return first, last
-
-
-def _misplaced_files(workspace: Workspace, schemes: Sequence[str]) -> Iterator[Finding]:
-    """Warnings of files in the schemes' folders that look like inputs, but are not read under that name."""
-    for scheme in schemes:
-        # Most folders have no such file. Where one does, the settings may refer to the file by name, and then it needs
-        # no warning. The cached digests (hashes of the scheme's inputs) list the files that are really read.
-        if not any(misplaced_in_scheme(workspace, scheme)):
-            continue
-        digests = cached_digests(Store.of(workspace), scheme)
-        if digests:
-            yield from misplaced_in_scheme(workspace, scheme, digests.file_hashes)
 
 
 def _list_months(label: str, records: Sequence[ValuationRecord], explanation: str) -> None:

@@ -136,7 +136,7 @@ def test_a_large_firm_fits_on_a_screen(firm, monkeypatch):
         )
     out = firm("status").out
     assert len(out.splitlines()) < 70
-    for said in ("and 29 more schemes", "2 more kinds of problem", "value (not tried)", "run --month 2021-12"):
+    for said in ("and 29 more schemes", "3 more kinds of problem", "value (not tried)", "run --month 2021-12"):
         assert said in out
     foretold = listed(status(firm))
     assert len(foretold) == 41
