@@ -21,6 +21,7 @@ from fundline.models.asset_classes import RETURN_SERIES
 # The name of a series or curve, a month's last day, and what is wrong with the data for that month.
 MarketFinding = tuple[str, date, Finding]
 
+LATEST_FIRST_BUSINESS_DAY = 5  # the day of the month, after a weekend and two holidays
 FIRST_OF_MONTH_REMEDY = (
     "If each value is its own month's close, add `first_of_month = \"close\"` to the file's [[files]] table in "
     'fundline.toml. If each is the value as its month opens, make that "open".'
@@ -279,8 +280,9 @@ def _staleness() -> dict[str, pl.Expr]:
     A daily file that happens to stop on the first of a month is merely stale.
     """
     days = (pl.col("month") - pl.col("date")).dt.total_days()
-    is_on_first = pl.col("date").dt.day() == 1
-    is_dated_first = is_on_first & (is_on_first.mean().over("name", "file") > 0.5)
+    is_on_first = pl.col("date").dt.day() <= LATEST_FIRST_BUSINESS_DAY
+    is_usual = (is_on_first.mean() > 0.5) & (is_on_first.sum() > 1)
+    is_dated_first = is_on_first & is_usual.over("name", "file")
     return {"days_old": pl.when(~is_dated_first).then(days), "days_since_first": pl.when(is_dated_first).then(days)}
 
 

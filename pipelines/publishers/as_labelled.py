@@ -200,7 +200,11 @@ class _Labelled:
                 yield from claims.curve_faults(self.name, self._kind, compounding, labels, is_described=is_described)
             yield from self._too_small_for_per_cent(own)
         else:
-            labels = self._labels
+            # A title such as "Shares and index-linked gilts" may list the sheet's series, and describe none of them.
+            has_several = self._grid.cells["name"].n_unique() > 1
+            labels = [
+                each for each in self._labels if each.is_near or not (has_several and mentions("and|&", each.text))
+            ]
             if self._use in INDEX_SERIES and self._is_shown_as_per_cent:
                 labels = [*without_words([Label("%", own["row"][0])], described.overrule), *labels]
             yield from claims.series_faults(self._use, labels, own.sort("date")["value"])
@@ -259,7 +263,7 @@ class _Labelled:
             prices = own.select("row", "date")
             for name, position in (("open", opens[0]), ("close", (closes or self._positions)[0])):
                 prices = prices.join(self._column(position).rename({"number": name}), on="row")
-            if first_of_month.opens_at_last_close(prices.filter(pl.col("date").dt.day() == 1)):
+            if first_of_month.opens_at_last_close(prices):
                 labels.insert(0, Label("Open", header + 1))
         return [*without_words(labels, self._described.overrule), *self._labels]
 

@@ -177,8 +177,10 @@ def _year_ends(texts: dict[int, str], sheet: Sheet, layout: Layout) -> dict[int,
     century = pl.Series([date(2000, 1, 1)] * len(dated)), pl.Series([date(2099, 12, 31)] * len(dated))
     column = pl.Series(list(dated.values()), dtype=pl.String)
     epoch = sheet.epoch or layout.excel_epoch
-    parsed = parse_dates(column, lambda: century, layout.date_order, epoch, whole_months=True).values if dated else []
-    days = dict(zip(dated, parsed, strict=True))
+    days: dict[int, date | None] = {}
+    if dated:
+        parsed = parse_dates(column, lambda: century, layout.date_order, epoch, whole_months=True)
+        days = dict(zip(dated, parsed.values, strict=True))
     if dated and not any(days.values()) and all(re.fullmatch(r"\d\d?\W\d\d?\W\d{4}", text) for text in dated.values()):
         remedy = f"If the day is first, add {setting(PROJECTIONS.name, 'date_order', 'dmy')}."
         raise Refusal(Finding("has years whose ends could be day first or month first", remedy, values=(column[0],)))

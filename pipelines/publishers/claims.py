@@ -24,7 +24,7 @@ IN_ITS_TABLE = "in the file's [[files]] table in fundline.toml"
 _IF_MISLABELLED = "If the file is mislabelled, `fundline manual market-data` says how to overrule it."
 
 _REAL_OR_NOMINAL = {
-    "real": r"real(?! (estate|time|assets?))|inflation adjusted|(cpi|rpi) basis|constant prices",
+    "real": r"(?<!not )real(?! (estate|time|assets?|data|market|world|return fund))|inflation adjusted|(cpi|rpi) basis|constant prices",
     "nominal": r"nominal|conventional|fixed interest",
 }
 _KINDS_OF_YIELD = {
@@ -34,13 +34,13 @@ _KINDS_OF_YIELD = {
 }
 _KINDS_OF_RATE = {
     "spot": r"spots?|zeros?|zc",
-    "forward": r"forwards?|fwds?",
-    "par": r"par|redemption yields?|gry|yields? to maturity|ytm|constant maturity",
+    "forward": r"(?<!carried )(?<!filled )(?<!rolled )forwards?(?! (fill|look))|fwds?",
+    "par": r"(?<!from )par|redemption yields?|gry|yields? to maturity|ytm|constant maturity",
     "discount factor": r"discount factors?",
 }
 _COMPOUNDING = {
     "continuous": r"continuous(ly)?",
-    "half_yearly": r"(semi ?annual|half yearly)(ly)?",
+    "half_yearly": r"(semi ?annual|half yearly)(ly)?(?! coupons?)",
     "annual": r"(?<!semi )annual(ly)? (compound\w*|effective)|compounded annually|effective annual",
 }
 _LEVELS_OR_CHANGES = {

@@ -12,7 +12,7 @@ import polars as pl
 
 from fundline.checks.columns import MONTHLY_SERIES, YEARLY_SERIES
 from fundline.checks.findings import Finding
-from fundline.checks.market import FIRST_OF_MONTH_REMEDY
+from fundline.checks.market import FIRST_OF_MONTH_REMEDY, LATEST_FIRST_BUSINESS_DAY
 from fundline.pipelines.publishers.claims import IN_ITS_TABLE, Claim, claim_among, contradiction
 from fundline.pipelines.publishers.labels import Label
 from fundline.pipelines.publishers.observed import name_column_of, note, with_fault
@@ -30,12 +30,18 @@ _OPENING_GAP = 0.5
 
 
 def is_dated_on_firsts(days: pl.Series) -> bool:
-    """Whether some dates are monthly and on the first. An export may end with one more row, for the day it was made."""
+    """Whether some dates are monthly firsts, or first business days. An export may end with the day it was made."""
     days = days.drop_nulls().unique().sort()
-    if len(days) > 2 and days[-1].day != 1:
+    if len(days) > 2 and not _starts_its_month(days)[-1]:
         days = days.head(-1)
-    is_monthly = len(days) == 1 or (days.diff().dt.total_days() <= _LONGEST_MONTH).any()
-    return not days.is_empty() and is_monthly and (days.dt.day() == 1).all()
+    months = days.dt.month_start()
+    is_monthly = len(days) == 1 or (months.diff().dt.total_days() <= _LONGEST_MONTH).any()
+    return not days.is_empty() and is_monthly and _starts_its_month(days).all()
+
+
+def _starts_its_month(days: pl.Series) -> pl.Series:
+    """For distinct dates in order, whether each is the first in its month, and could be its first business day."""
+    return (days.dt.day() <= LATEST_FIRST_BUSINESS_DAY) & days.dt.month_start().is_first_distinct()
 
 
 def opens_at_last_close(prices: pl.DataFrame) -> bool:
@@ -43,7 +49,8 @@ def opens_at_last_close(prices: pl.DataFrame) -> bool:
 
     A row for a single day would open near its own close, and a month's move away from the close of the row before.
     """
-    prices = prices.drop_nulls().sort("date")
+    prices = prices.drop_nulls().unique("date").sort("date")
+    prices = prices.filter(_starts_its_month(prices["date"]))
     gaps = prices.select(
         opening=(pl.col("open") - pl.col("close").shift()).abs(),
         moving=(pl.col("close") - pl.col("open")).abs(),
@@ -74,17 +81,18 @@ def with_true_dates(
         return observations, [Finding(problem, FIRST_OF_MONTH_REMEDY, severity="warning")] if is_monthly else []
 
     day = pl.col("date")
-    is_moved = is_named & (day.dt.day() == 1)
+    days = rows["date"].drop_nulls().unique().sort()
+    firsts = days.filter(_starts_its_month(days))
     findings = [] if setting or not claim else [_inferred(name, claim)]
     if meaning == "open":
-        true_date = day.dt.offset_by("-1d")
+        true_date = day.dt.month_start().dt.offset_by("-1d")
     else:
         true_date = day.dt.month_end()
-        last = rows.sort("date", nulls_last=False).row(-1, named=True)
-        if last["date"].day == 1:
-            findings.append(_may_be_unfinished(name, last["row"]))
+        if firsts[-1] == days[-1]:
+            findings.append(_may_be_unfinished(name, rows.filter(day == days[-1])["row"][0]))
         else:  # the export was made during its last month, which therefore has no close
-            is_moved &= day < last["date"].replace(day=1)
+            firsts = firsts.filter(firsts < days[-1].replace(day=1))
+    is_moved = is_named & day.is_in(firsts.implode())
     return observations.with_columns(date=pl.when(is_moved).then(true_date).otherwise(day)), findings
 
 

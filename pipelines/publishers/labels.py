@@ -74,11 +74,11 @@ def _labels_in_row(row: list[str], number: int, position: int, headings: list[st
         if len(keys) + len(pairs) == len(filled):  # nothing but pairs such as "Currency:" and "USD"
             return [Label(text, number, True, key) for key, text in pairs]
 
-    # A band that is merged across several columns has its text in the leftmost.
-    labels = [Label(row[0], number, is_near=False)] if len(row[0].split()) >= _WORDS_IN_A_TITLE else []
+    # A band that is merged across several columns has its text in the leftmost, but may not reach as far as this one.
+    labels = [Label(row[0], number, is_near=False)] if len(row[0].split()) > 1 else []
     bands = [index for index in filled if 0 < index <= position]
     if bands:
-        labels.append(Label(row[bands[-1]], number, True, row[0]))
+        labels.insert(0, Label(row[bands[-1]], number, bands[-1] == position, row[0]))
     return labels
 
 

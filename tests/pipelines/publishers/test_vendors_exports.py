@@ -69,6 +69,7 @@ def test_a_stated_currency_is_honoured_and_never_relabelled(data):
         "Price index,,\nDate,World (total return)",
         "Invented index 100% hedged to sterling\nDate,World",
         "Prices at close\nDate,World",
+        "Invented, and not real data\nDate,World",
     ],
 )
 def test_words_that_only_seem_to_contradict_raise_no_alarm(top):
@@ -97,6 +98,12 @@ def test_an_index_that_is_something_else_is_refused_with_no_setting_to_paste(nam
     assert cause in result.error
     assert not result.rows
     assert not settings_in(result.error)
+
+
+def test_a_band_or_title_about_another_column_raises_no_alarm():
+    text = "Shares and index-linked gilts\n,%,,\nDate,Y,World,Z\n2021-12-31,1.5,1000,1\n"
+    result = MarketRead(text, WORLD + described("gilt_yield", "Y", "percent"))
+    assert result.series == {EQUITIES: 1000, "gilt_yield": 0.015}
 
 
 def test_the_user_can_overrule_the_files_words():
@@ -204,6 +211,12 @@ def test_opening_prices_show_that_a_row_spans_its_month():
     text = "Date,World,Open\n2022-01-01,950,1001\n2021-12-01,1000,940\n"
     assert MarketRead(text, WORLD).values == RIGHT
     assert MarketRead(text, WORLD + 'first_of_month = "open"').with_remedy().values == RIGHT
+
+
+def test_a_months_first_business_day_stands_for_its_first():
+    assert MarketRead("Date,Open,World\n2021-12-01,940,1000\n2022-01-04,1000,950\n", WORLD).values == RIGHT
+    daily = "Date,Open,World\n2022-01-03,940,1000\n2022-01-04,1000,950\n"
+    assert list(MarketRead(daily, WORLD).values) == ["2022-01-03", "2022-01-04"]
 
 
 def test_an_export_made_during_a_month_gives_that_month_no_close():
