@@ -17,7 +17,7 @@ from fundline.models.asset_classes import RETURN_SERIES
 from fundline.pipelines.publishers import claims, first_of_month
 from fundline.pipelines.publishers.claims import IN_ITS_TABLE, mentions
 from fundline.pipelines.publishers.grids import Grid
-from fundline.pipelines.publishers.labels import Label, labels_around, labels_beside, without_words
+from fundline.pipelines.publishers.labels import Label, labels_around, labels_beside, labels_of_some_rows, without_words
 from fundline.pipelines.publishers.observed import name_column_of, note, parse_observations, with_fault
 from fundline.pipelines.publishers.terms import continuously_compounded, spot_from_forwards
 from fundline.pipelines.readers.parse_cells import with_blanks_as_null
@@ -57,6 +57,10 @@ def read_grid(
     layout = Layout.model_validate(described.cell_format)
     reading = parse_observations(file, grid.sheet, cells, edition=None, layout=layout)
     frame = reading.frame
+    if described.series or described.curve:  # an export may hold several variants of a series, or several curves
+        remedy = f"If these rows are of different series or curves, choose one's rows with only {IN_ITS_TABLE}."
+        is_repeated = pl.col("problem").str.contains("more than one row")
+        frame = frame.with_columns(remedy=pl.when(is_repeated).then(pl.lit(remedy)).otherwise("remedy"))
     findings = [*grid.findings, *reading.warnings]
     for column in columns:
         frame, found = column.applied_to(frame)
@@ -193,26 +197,47 @@ class _Labelled:
             if len(stated) <= 1:
                 yield from claims.currency_faults(self.name, claim, stated[0] if len(stated) else None)
 
+        signs = self._cells["value"].str.extract(_SIGN_IN_CELL).drop_nulls().unique().sort()
+        currencies = {claims.currency_in(sign) for sign in signs if sign not in described.overrule} - {None}
+        if len(currencies) > 1:
+            problem = f"{self.name} has values in more than one currency"
+            yield Finding(problem, "Export them all in one.", values=tuple(signs))
+
         if self._is_curve:
-            compounding = described.curve.compounding if described.curve else "continuous"
             for labels in self._labels_by_column:
-                is_described = described.curve is not None
-                yield from claims.curve_faults(self.name, self._kind, compounding, labels, is_described=is_described)
+                yield from self._wrong_kind(labels, own)
             yield from self._too_small_for_per_cent(own)
         else:
             # A title such as "Shares and index-linked gilts" may list the sheet's series, and describe none of them.
-            has_several = self._grid.cells["name"].n_unique() > 1
-            labels = [
-                each for each in self._labels if each.is_near or not (has_several and mentions("and|&", each.text))
-            ]
+            is_alone = self._grid.cells["name"].n_unique() == 1
+            labels = [label for label in self._labels if label.is_near or is_alone or not mentions("and|&", label.text)]
             if self._use in INDEX_SERIES and self._is_shown_as_per_cent:
                 labels = [*without_words([Label("%", own["row"][0])], described.overrule), *labels]
-            yield from claims.series_faults(self._use, labels, own.sort("date")["value"])
+            yield from self._wrong_kind(labels, own)
             yield from self._rival_with_income()
+        yield from self._wrong_unit(self._labels)
 
-        if (self._is_curve or self._use in RATE_SERIES) and not self._is_shown_as_per_cent:
-            key = "curve.unit" if described.curve else f"series.{self.name}.unit" if described.series else None
-            yield from claims.unit_faults(self.name, self.unit or "decimal", key, self._labels, self._numbers)
+        of_some_rows = labels_of_some_rows(self._grid.sheet, self._grid.header, self._cells["row"])
+        for label in without_words(of_some_rows, described.overrule):
+            yield from self._wrong_kind([label], own)
+            yield from self._wrong_unit([label])
+
+    def _wrong_kind(self, labels: list[Label], own: pl.DataFrame) -> Iterator[Finding]:
+        if not self._is_curve:
+            return claims.series_faults(self._use, labels, own.sort("date")["value"])
+        curve = self._described.curve
+        compounding = curve.compounding if curve else "continuous"
+        return claims.curve_faults(self.name, self._kind, compounding, labels, is_described=curve is not None)
+
+    def _wrong_unit(self, labels: list[Label]) -> Iterator[Finding]:
+        if self._is_shown_as_per_cent or not (self._is_curve or self._use in RATE_SERIES):
+            return
+        key = None
+        if self._described.curve:
+            key = "curve.unit"
+        elif self._described.series:
+            key = f"series.{self.name}.unit"
+        yield from claims.unit_faults(self.name, self.unit or "decimal", key, labels, self._numbers)
 
     def _too_small_for_per_cent(self, own: pl.DataFrame) -> Iterator[Finding]:
         is_long = (own["term"] >= 10).any() and self._numbers.count() > 1

@@ -45,7 +45,7 @@ _COMPOUNDING = {
 }
 _LEVELS_OR_CHANGES = {
     "changes": (
-        r"(month|quarter|annual|year|dai)(ly)? (total )?(returns?|rates?|growth|inflation)(?! index)|changes?|chg|"
+        r"(month|quarter|annual|year|dai|1 ?m|mtd|ytd)(ly)? (total )?(returns?|rates?|growth|inflation)(?! index)|changes?|chg|"
         r"rates? of (return|increase|inflation)|inflation rates?|12 months?|yoy|mom|y/y|m/m|(year|month) on \w+"
     ),
     "levels": r"levels?|nav|unit price|close|\w* ?= ?1000?",
@@ -54,6 +54,7 @@ _ONE_YEAR_FORWARD = r"(1|one) ?(y|yr|year) (forward|fwd)s?"
 _CONSUMER_PRICES = re.compile(r"(?i)\b(retail|consumer) prices? ind\w+")  # which is no price index of shares
 _A_PERCENTAGE = re.compile(r"\d ?%")  # as in "100% hedged", which states no unit
 _CONVERTED_TO = re.compile(r"(?i)\b(?:in|into|to) (\S+)|(\S+)[ -](?:hedged|terms)")
+_SMALLEST_PRICE = 0.2
 _LARGEST_CHANGE = 50  # a column whose median is above this holds levels, whatever a title says
 
 
@@ -96,7 +97,7 @@ def _pieces(text: str) -> list[str]:
 
 def currency_in(text: str) -> str | None:
     """The currency that a label gives its numbers: a code, "$" for any dollar, or "?" if it names several."""
-    units = units_of_heading(text)
+    units = units_of_heading(text.replace("U$", "US$") if text.startswith("U$") else text)
     if units.is_certain or not units.currency:
         return units.currency
     named = {units_of_heading(word).currency for word in re.split(r"[\s/()]+", text)} - {None}
@@ -173,6 +174,11 @@ def series_faults(use: str, labels: Sequence[Label], numbers: pl.Series) -> Iter
             if mentions("local currenc(y|ies)|currency:? ?:? local", f"{label.key} {label.text}"):
                 problem = f"{use} is in local currencies, so leaves out moves in exchange rates"
                 yield contradiction(label, problem, "Export it in the scheme's currency.")
+    if use in ("rpi", "cpi"):
+        claim = claim_among(labels, {"rpi": "rpi|retail prices?", "cpi": "cpih?|consumer prices?"})
+        if claim and claim.answer != use:
+            problem = f"{use} is taken from a column that the file calls the {claim.answer.upper()}"
+            yield contradiction(claim.label, problem, "Check that it is meant to stand for that index.", "warning")
     if use in ("gilt_yield", "real_yield"):
         yield from _wrong_kind_of_yield(use, "real" if use == "real_yield" else "nominal", labels)
 
@@ -187,8 +193,9 @@ def _label_of_changes(use: str, labels: Sequence[Label], numbers: pl.Series) -> 
     claim = claim_among(labels, _LEVELS_OR_CHANGES)
     if claim:
         return claim.label if claim.answer == "changes" else None
-    # A column headed "Total return" may be a fund's unit price, which is never negative and seldom moves by a fifth.
-    is_erratic = (numbers <= 0).any() or (numbers.pct_change().abs() > 0.2).any()
+    # A column headed "Total return" may be a fund's unit price, which is never tiny, and moves only a little.
+    moves = numbers.pct_change().abs().drop_nulls()
+    is_erratic = (numbers < _SMALLEST_PRICE).any() or (moves > 0.2).any() or (moves > 0.06).sum() > len(moves) / 2
     for label in labels:
         if (
             use in MONTHLY_SERIES

@@ -23,6 +23,8 @@ from fundline.pipelines.readers.sheets import Sheet, cell_at
 _WORDS_IN_A_TITLE = 4  # a lone cell with this many words speaks of the whole sheet, and not of one column
 _LONGEST_NOTE = 150  # anything longer below a table is a vendor's legal notice
 _ROWS_SEARCHED_AT_FOOT = 10
+_HEADING_OF_KINDS = re.compile(r"(?i)(type|kind|variant|units?|basis|measure|compounding)$")
+_MOST_KINDS = 20
 _HAS_A_DIGIT = re.compile(r"\d")
 _NOT_A_NUMBER = r"[^\W\d]{2}|^[^\d.-]+$"  # two letters together, or a lone sign such as %
 
@@ -104,6 +106,18 @@ def labels_beside(sheet: Sheet, header: int, rows: pl.Series, skipped: Iterable[
     for position, column in zip(positions, texts, strict=True):
         if column.n_unique() == 1 and column.head(1).str.contains(_NOT_A_NUMBER).any():
             labels.append(Label(column[0], rows[0], True, headings[position]))
+    return labels
+
+
+def labels_of_some_rows(sheet: Sheet, header: int, rows: pl.Series) -> list[Label]:
+    """Each different text that a series' `rows` have in a column such as Type or Unit. All must suit the series."""
+    labels = []
+    for position, heading in enumerate(sheet.top_rows[header]):
+        if _HEADING_OF_KINDS.search(heading):
+            texts = sheet.rows_below(header).filter(pl.col("row").is_in(rows.implode()))
+            texts = texts.select("row", text=cell_at(position)).filter(pl.col("text").str.contains(_NOT_A_NUMBER))
+            distinct = texts.unique("text", keep="first", maintain_order=True).head(_MOST_KINDS)
+            labels += [Label(text, row, True, heading) for row, text in distinct.rows()]
     return labels
 
 

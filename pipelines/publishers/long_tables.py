@@ -5,6 +5,7 @@ whose headings, codes and units the user describes in a `MarketFile`, from a [[f
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -13,8 +14,9 @@ import polars as pl
 from fundline.checks.columns import CURVES, SERIES, SERIES_IN_USE
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, with_rows
-from fundline.pipelines.publishers.grids import Grid, position_of, terms_in_years
+from fundline.checks.findings import Finding, errors, with_rows
+from fundline.pipelines.publishers.curve_grids import terms_in_years
+from fundline.pipelines.publishers.grids import Grid, position_of
 from fundline.pipelines.publishers.observed import note
 from fundline.pipelines.readers.body import Body, body_below
 from fundline.pipelines.readers.headings import Headings, find_header, match_headings, normalised_heading
@@ -41,17 +43,18 @@ def long_grid(file: InputFile, sheet: Sheet, described: MarketFile) -> Grid | No
     form = _long_form_of(sheet, described)
     if form is None:
         return None
-    own_headings = {
-        "date": described.date_column,
-        form.name_column: described.name_column,
-        form.value_column: described.value_column,
-    }
-    columns = {name: heading for name, heading in own_headings.items() if heading}
+    keys = {"date": "date_column", form.name_column: "name_column", form.value_column: "value_column"}
+    columns = {name: getattr(described, key) for name, key in keys.items() if getattr(described, key)}
     layout = Layout.model_validate({"columns": columns, "ignore": described.ignore})
 
     _, header = find_header(file.name, form.table, [sheet], layout)
-    headings = match_headings(form.table, sheet.top_rows[header], layout)
-    refuse_on_error_in(file, sheet.name, headings.findings)  # refuses if a column is missing
+    row = list(sheet.top_rows[header])
+    # A unit in the values' heading is judged with the column's other labels.
+    value_heading = columns.get(form.value_column, form.value_column)
+    if (position := position_of(value_heading, row)) is not None:
+        row[position] = value_heading
+    headings = match_headings(form.table, row, layout)
+    refuse_on_error_in(file, sheet.name, [_with_market_keys(error, keys) for error in errors(headings.findings)])
     body = body_below(sheet, header, form.table, headings.positions)
     cells = _long_cells(form, headings, body, described.currency)
 
@@ -65,8 +68,19 @@ def long_grid(file: InputFile, sheet: Sheet, described: MarketFile) -> Grid | No
         findings += _misspelt_series(cells)
     else:
         cells = cells.with_columns(term=terms_in_years(cells["term"]))
-    keys = [position for name, position in headings.positions.items() if name != form.value_column]
-    return Grid(sheet, header, cells.drop_nulls("value"), keys, tuple(findings))
+    positions = [position for name, position in headings.positions.items() if name != form.value_column]
+    return Grid(sheet, header, cells.drop_nulls("value"), positions, tuple(findings))
+
+
+def _with_market_keys(error: Finding, keys: dict[str, str]) -> Finding:
+    """Gives an error about a heading a remedy that a [[files]] table can follow. `keys` has the key for each column."""
+    if error.column in keys:
+        remedy = (
+            f"Give the heading of just one such column as {keys[error.column]} in a [[files]] table of fundline.toml."
+        )
+    else:
+        remedy = "Give the file one column of each kind, or describe it in a [[files]] table of fundline.toml."
+    return replace(error, remedy=remedy)
 
 
 def _long_form_of(sheet: Sheet, described: MarketFile) -> _LongForm | None:

@@ -10,9 +10,7 @@ from datetime import date
 
 import polars as pl
 
-from fundline.checks.assumptions import PROJECTIONS
-from fundline.checks.contracts import as_written
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding
 from fundline.pipelines.publishers.claims import mentions
 from fundline.pipelines.publishers.observed import (
     DAY_FIRST,
@@ -25,7 +23,7 @@ from fundline.pipelines.publishers.observed import (
 )
 from fundline.pipelines.publishers.terms import continuously_compounded, date_in, spot_from_forwards
 from fundline.pipelines.readers.sheets import Sheet, cell_at, has_text_from
-from fundline.pipelines.readers.tables import Reading, parse_or_refuse
+from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.workspace.input_file import InputFile
 
 # The name that each curve is given, and how the heading of its rates starts.
@@ -148,31 +146,3 @@ def _valuation_date(heading: str, years_by_rows: list[int]) -> str | None:
     if len(years) != 1:
         return None
     return day or f"{years.pop()}-03-31"
-
-
-def _first_columns(sheet: Sheet, *names: str) -> pl.DataFrame:
-    """The text of the sheet's first columns under these names, with the `row` number of each row that is not empty."""
-    columns = {name: cell_at(position) for position, name in enumerate(names)}
-    return sheet.rows_below(0).filter(has_text_from(0)).select("row", **columns)
-
-
-def read_cash_flows(file: InputFile, sheet: Sheet, valuation_date: date | None) -> Reading:
-    """Reads the yearly payments of accrued benefits as a table of projections.
-
-    If `valuation_date` is given, the first year must end a year after it. The file has no payroll, so its column
-    of further accrual is not used.
-    """
-    rows = _first_columns(sheet, "year_end", "payments")
-    year_ends = rows["year_end"].str.to_date("%d %B %Y", strict=False)  # such as 31 March 2024
-    first_year_end = year_ends[0] if len(year_ends) else None
-    if first_year_end is None or (valuation_date is not None and not _is_a_year_after(first_year_end, valuation_date)):
-        raise Refusal(Finding("does not start a year after its date", "Name it for the valuation date.", file.name))
-    year_numbers = year_ends.dt.year() - first_year_end.year + 1
-    written = rows.select(
-        "row", year_numbers.cast(str).alias(as_written("year")), pl.col("payments").alias(as_written("payments"))
-    )
-    return Reading(PROJECTIONS.name, parse_or_refuse(file, sheet, PROJECTIONS, written))
-
-
-def _is_a_year_after(later: date, earlier: date) -> bool:
-    return later.year == earlier.year + 1 and later.month == earlier.month

@@ -1,8 +1,8 @@
 """Reads market data in Fundline's own layouts, and any vendor's export that the user has described.
 
-The user's description is a `MarketFile`, from a [[files]] table of fundline.toml. grids.py and long_tables.py find the
-cells on each sheet, and as_labelled.py parses them. This module joins the sheets, and reports what was not read. Each
-reader returns a `Reading`, with a row for each value on each date.
+The user's description is a `MarketFile`, from a [[files]] table of fundline.toml. grids.py, curve_grids.py and
+long_tables.py find the cells on each sheet, and as_labelled.py parses them. This module joins the sheets, and reports
+what was not read. Each reader returns a `Reading`, with a row for each value on each date.
 """
 
 from collections.abc import Iterator, Mapping
@@ -14,7 +14,8 @@ from openpyxl.utils import get_column_letter
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.publishers.as_labelled import CURRENCY_HEADING, read_grid
 from fundline.pipelines.publishers.claims import IN_ITS_TABLE, mentions
-from fundline.pipelines.publishers.grids import Grid, curve_grid, position_of, series_grid
+from fundline.pipelines.publishers.curve_grids import curve_grid
+from fundline.pipelines.publishers.grids import Grid, position_of, series_grid
 from fundline.pipelines.publishers.long_tables import long_grid
 from fundline.pipelines.publishers.observed import name_column_of, note
 from fundline.pipelines.readers.headings import normalised_heading, sheets_to_search

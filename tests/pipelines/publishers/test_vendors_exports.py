@@ -87,6 +87,10 @@ def test_words_that_only_seem_to_contradict_raise_no_alarm(top):
         (EQUITIES, "Date,World (%)\n2021-12-31,1.2\n2022-01-31,1.3\n", "returns"),
         (EQUITIES, "Monthly returns\nDate,World\n2021-12-31,1.2\n2022-01-31,1.3\n", "returns"),
         (EQUITIES, "Date,World\n2021-12-31,1.2%\n2022-01-31,1.3%\n", "returns"),
+        (EQUITIES, "Total return\nDate,World\n2021-12-31,0.012\n2022-01-31,0.0121\n", "returns"),
+        (EQUITIES, "Date,World,Type\n2021-12-31,1000,Total return\n2022-01-31,950,Price\n", "price index"),
+        (EQUITIES, "Date,World\n2021-11-30,£990\n2021-12-31,£1000\n2022-01-31,$950\n", "more than one currency"),
+        (EQUITIES, "Index,2021-12-31,2022-01-31\nWorld (price index),1000,950\n", "price index"),
         (EQUITIES, "Fund performance\nDate,World\n2021-12-31,1.2\n2022-01-31,-0.3\n", "returns"),
         ("rpi", "RPI: change over 12 months\nDate,World\n2021-12-31,7.5\n2022-01-31,7.6\n", "rates of change"),
         ("cpi", "Inflation\nDate,World\n2021-12-31,5.4\n2022-01-31,5.5\n", "rates of change"),
@@ -188,6 +192,18 @@ def test_a_sheet_of_prices_yields_to_a_sheet_of_total_returns(name):
     assert MarketRead(data, WORLD).values == RIGHT
 
 
+def test_dates_may_run_across():
+    result = MarketRead("Index,31/12/2021,31/01/2022\nWorld,1000,950\nJapan,1,2\n", WORLD)
+    assert result.values == RIGHT
+    assert "Japan" in result.remarks
+
+
+def test_a_missing_column_of_a_long_table_names_the_key_that_gives_it():
+    text = "date,series,level\n2021-12-31,rpi,300\n"
+    assert "value_column" in MarketRead(text).error
+    assert MarketRead(text, 'value_column = "level"').series == {"rpi": 300}
+
+
 def test_each_series_may_have_its_own_dates():
     text = "Date,Other,,Date,World\n2020-01-31,1,,2021-12-31,1000\n2020-02-29,2,,2022-01-31,950\n"
     assert MarketRead(text, WORLD).values == RIGHT
@@ -278,6 +294,9 @@ CURVE_FILES = [
     "Tenor,31/12/2021\n6M,1\n10Y,2\n",
     "Invented curve\n,31-Dec-21\n6M,1\n10Y,2\n",
     "Term (months),Spot rate at 31 December 2021\n6,1\n120,2\n",
+    "Term in months\nDate,6,120\n2021-12-31,1,2\n",
+    "Month,0.5,10\nDec-21,1,2\n",
+    "Date,Tenor,Unit,Rate\n2021-12-31,6,M,1\n2021-12-31,10,Y,2\n",
     "Curve Date,Tenor,Zero Rate\n2021-12-31,6M,1\n2021-12-31,10Y,2\n",
     "Date,Source,Maturity,Yield\n2021-12-31,Invented,0.5,1%\n2021-12-31,Invented,10,2%\n",
     "Invented spot curve as at 31 December 2021\nRun date:,2022-01-05\nmaturity,spot\n0.5,1\n10,2\n",
@@ -359,6 +378,7 @@ def test_the_remedy_for_a_curves_unit_or_compounding_is_right(text, rate):
     ("text", "key"),
     [
         ("Term,Rate\n1,1\n2,3\n", "curve.date"),
+        ("Date,Curve,Term,Rate\n2021-12-31,A,1,1\n2021-12-31,B,1,2\n", "with only"),
         ("Date,Term,Bid,Ask\n2021-12-31,1,1,2\n2021-12-31,2,1,2\n", "value_column"),
     ],
 )
