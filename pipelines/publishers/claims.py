@@ -24,7 +24,10 @@ IN_ITS_TABLE = "in the file's [[files]] table in fundline.toml"
 _IF_MISLABELLED = "If the file is mislabelled, `fundline manual market-data` says how to overrule it."
 
 _REAL_OR_NOMINAL = {
-    "real": r"(?<!not )real(?! (estate|time|assets?|data|market|world|return fund))|inflation adjusted|(cpi|rpi) basis|constant prices",
+    "real": (
+        r"(?<!not )real(?! (estate|time|assets?|data|market|world|return fund))|"
+        r"inflation adjusted|(cpi|rpi) basis|constant prices"
+    ),
     "nominal": r"nominal|conventional|fixed interest",
 }
 _KINDS_OF_YIELD = {
@@ -45,7 +48,8 @@ _COMPOUNDING = {
 }
 _LEVELS_OR_CHANGES = {
     "changes": (
-        r"(month|quarter|annual|year|dai|1 ?m|mtd|ytd)(ly)? (total )?(returns?|rates?|growth|inflation)(?! index)|changes?|chg|"
+        r"(month|quarter|annual|year|dai|1 ?m|mtd|ytd)(ly)? (total )?(returns?|rates?|growth|inflation)(?! index)|"
+        r"changes?|chg|"
         r"rates? of (return|increase|inflation)|inflation rates?|12 months?|yoy|mom|y/y|m/m|(year|month) on \w+"
     ),
     "levels": r"levels?|nav|unit price|close|\w* ?= ?1000?",

@@ -111,7 +111,7 @@ def cells_under_dates(sheet: Sheet, header: int, dates: dict[int, str], column: 
 
 
 def _dates_across(sheet: Sheet, described: MarketFile) -> Grid | None:
-    """The described series on a sheet that has a row for each, named in the first column, and a column for each date."""
+    """The described series on a sheet with a row for each, named in the first column, and a column for each date."""
     for header, row in enumerate(sheet.top_rows):
         dates = dated_columns(row, skipped=[0])
         if len(dates) < 2:

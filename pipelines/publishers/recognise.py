@@ -5,6 +5,7 @@ reader in turn, and then tried as one of Fundline's own layouts. A zip may hold 
 `Reading`, whose `table` is "curves" or "series" and whose `frame` has a row for each value on each date.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from types import MappingProxyType
@@ -54,6 +55,7 @@ _PUBLISHERS_READERS = (
     uss.read_forward_rates,
 )
 _UNOPENED = (DAMAGED, ENCRYPTED_WORKBOOK, ENCRYPTED_ZIP, ENCRYPTED_FILE)  # such a file could hold any market data
+_NAME_OF_A_TABLE = re.compile(r"(?i)\.([ct]sv|xls[xmb]?|ods|parquet)$")
 _WORDS_OF_MARKETS = r"close|open|price|nav|index|level|yield|return|px last|spot|forward|rate|tenor|maturity|term"
 
 
@@ -97,13 +99,17 @@ def _read_zip(file: InputFile, described: MarketFile, uses: Mapping[str, str]) -
     readings = {}
     mismatch = None
     for name in names:
-        with refusing_if_damaged(file):
-            unzipped = InputFile(file.name, archive.read(name))
         try:
+            with refusing_if_damaged(file):
+                unzipped = InputFile(file.name, archive.read(name))
             reading = _read_one_file(unzipped, described, uses)
         except vendors.NotAsDescribed as refusal:  # the zip's other files may be the ones that are described
             mismatch = refusal
             continue
+        except Refusal as refusal:
+            if not _NAME_OF_A_TABLE.search(name):  # such as a covering note
+                continue
+            raise Refusal(*(_inside(name, finding) for finding in refusal.findings)) from None
         if reading and reading.table != NOT_MARKET_DATA:
             readings[name] = reading
     if not readings and mismatch:
@@ -118,10 +124,14 @@ def _read_zip(file: InputFile, described: MarketFile, uses: Mapping[str, str]) -
     warnings: list[Finding] = []
     for name, reading in readings.items():
         frames.append(reading.frame.with_columns(sheet=f"[{name}]" + pl.col("sheet").fill_null("")))
-        warnings += [replace(warning, sheet=f"[{name}]{warning.sheet or ''}") for warning in reading.warnings]
+        warnings += [_inside(name, warning) for warning in reading.warnings]
     if unread := [name for name in names if name not in readings and name not in described.ignore]:
         warnings.append(replace(note("some of the files in it are not read", *unread), file=file.name))
     return Reading(tables.pop(), pl.concat(frames), warnings=tuple(warnings))
+
+
+def _inside(zipped_name: str, finding: Finding) -> Finding:
+    return replace(finding, sheet=f"[{zipped_name}]{finding.sheet or ''}")
 
 
 def _read_one_file(file: InputFile, described: MarketFile, uses: Mapping[str, str]) -> Reading | None:

@@ -211,11 +211,14 @@ def test_each_series_may_have_its_own_dates():
 
 def test_a_zip_may_hold_files_besides_the_described_one():
     with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
-        archive.writestr("readme.txt", "Invented data\n")
+        archive.writestr("readme.txt", '"Invented data\n')
         archive.writestr("levels.dat", workbook(Data=ROWS))
     result = MarketRead(saved.getvalue(), WORLD)
     assert result.values == RIGHT
     assert "readme.txt" in result.remarks
+    with zipfile.ZipFile(saved, "a") as archive:
+        archive.writestr("more.xlsx", workbook(Data=ROWS)[:500])
+    assert "[more.xlsx]" in MarketRead(saved.getvalue(), WORLD).error
 
 
 # Monthly values that are dated on the first
