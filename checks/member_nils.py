@@ -54,6 +54,7 @@ class _Gap:
     is_queried: pl.Expr
     is_unexplained: pl.Expr | None = None  # those queried who count towards an error; by default, all of them
     tolerated_share: float = 0.05  # of the status
+    needs_pattern: bool = False  # whether one or two members are never an error, however small the scheme
 
 
 def missing_amounts(members: pl.DataFrame, extract_date: date, benefits: Benefits) -> list[Finding]:
@@ -83,6 +84,8 @@ def _are_too_many(unexplained: pl.DataFrame, members: pl.DataFrame, gap: _Gap) -
     share_of_status = count / _head_count(members.filter(status=gap.status))
     if count >= _FEWEST_FOR_A_PATTERN:
         return share_of_status > gap.tolerated_share
+    if gap.needs_pattern:
+        return False
     is_much_of_scheme = count > _SHARE_OF_A_SMALL_SCHEME * _head_count(members)
     return is_much_of_scheme and (gap.status == "active" or share_of_status == 1)
 
@@ -170,9 +173,10 @@ def _nil_accruing_pensions(members: pl.DataFrame, extract_date: date, section: S
     accruing = periods[-1].tranche.column
     given = pl.sum_horizontal(tranche.column for tranche in section.tranches)
     beyond_gmp = pl.sum_horizontal(pl.lit(0.0), *(tranche.column for tranche in section.tranches if not tranche.gmp))
-    share_of_salary = pl.sum_horizontal(
-        period.accrual * years for period, years in service_by_period(members, section, extract_date)
-    )
+    by_period = service_by_period(members, section, extract_date)
+    share_of_salary = pl.sum_horizontal(period.accrual * years for period, years in by_period)
+    in_tranche = pl.sum_horizontal(years for period, years in by_period if period.tranche == periods[-1].tranche.name)
+    has_earned_some = (in_tranche > _YEARS_BETWEEN_RENEWALS) | pensionable_service(members, extract_date).is_null()
     is_too_little = (given < share_of_salary * optional_column(members, "salary") / 2) | (beyond_gmp == 0)
     has_none = (pl.col(accruing).fill_null(0) <= NOMINAL_PENSION) & (given > NOMINAL_PENSION)
     yield _Gap(
@@ -181,8 +185,9 @@ def _nil_accruing_pensions(members: pl.DataFrame, extract_date: date, section: S
         accruing,
         "an active has no pension in the accruing tranche, and the other tranches are too small to be all of it",
         _FIND_AMOUNTS,
-        is_queried=is_in_section(section) & has_none & is_too_little,
+        is_queried=is_in_section(section) & has_none & has_earned_some & is_too_little,
         tolerated_share=0.25,
+        needs_pattern=True,
     )
 
 

@@ -73,7 +73,9 @@ def test_a_whole_status_with_nil_is_refused(scheme):
 @pytest.mark.parametrize("nothing", ["", 0])
 def test_nothing_in_the_accruing_tranche_is_refused_only_if_the_rest_is_too_little(tmp_path, nothing):
     scheme = Scheme(tmp_path, TWO_TRANCHES)
-    assert scheme.refusal(ACTIVE | {"pension_old": 900, "pension_main": nothing}).check == "nil_accruing_pension"
+    short = ACTIVE | {"pension_old": 900, "pension_main": nothing}
+    assert scheme.refusal(short, short, short).check == "nil_accruing_pension"
+    assert scheme.warns("too small", short)
     assert not scheme.warns("too small", ACTIVE | {"pension_old": 13000, "pension_main": nothing})
 
 
