@@ -24,7 +24,7 @@ from fundline.pipelines.settings.file_layout import Layout, setting, toml_key, t
 TABLES_IN_PARTS = ("members", "assets")
 
 # Words in the name of a sheet or file whose rows may well not belong in the table, though its headings fit.
-_DOUBTFUL_NAME = re.compile(
+DOUBTFUL_NAME = re.compile(
     r"(?<![a-z])(leavers?|left|deaths?|died|dead|deceased|exits?|exited|transfers?|transferred|commuted|ceased|refunds?"
     r"|joiners?|movements?|changes|queries|excluded|suspended|former|contingent|prior|previous|last|old|backup|copy"
     r"|draft|superseded|example|sample|template|test)(?![a-z])",
@@ -125,7 +125,7 @@ def _doubtful_parts(
 ) -> Iterator[Finding]:
     """Generates an error for each part that might be another scheme's, or be of former members or an earlier date."""
     stem = PurePath(file).stem
-    if is_one_of_several and _DOUBTFUL_NAME.search(stem) and not layout.parts_matching(*_names_of(file)):
+    if is_one_of_several and DOUBTFUL_NAME.search(stem) and not layout.parts_matching(*_names_of(file)):
         own_path = re.sub(rf"^.*?(?=\b{table.name}\b)", "", file, count=1) if "/" in file else file
         remedy = (
             f"If it belongs with them, add {setting(table.name, ('parts', _pattern_for(PurePath(file).name)), {})}. "
@@ -150,7 +150,7 @@ def _reason_to_doubt(table: Table, part: SheetPart, parts: Sequence[SheetPart]) 
         return None
     if part.records.sheet.hidden:
         return "is hidden"
-    if _DOUBTFUL_NAME.search(str(part.name)):
+    if DOUBTFUL_NAME.search(str(part.name)):
         return "is named as if it did not belong with the others"
     if table.name != "members" or _CONTINUATION.fullmatch(str(part.name)):
         return None

@@ -82,6 +82,7 @@ def test_it_is_monitored_and_reported_like_any_other(supplied):
 
 def test_accrual_is_added_and_paid_for(supplied):
     supplied.extract.write_text("year,payments,index,accrual,payroll\n1,0,rpi,0,1000000\n2,600000,,200000,\n")
+    supplied.statements((START, "fixed_gilts", 7e5))
     assert (result := supplied.run("2021-12", "2022-03", reports=True)).status == 0, result.err
     opening, closing = supplied.month("2021-12"), supplied.month("2022-03")
     assert opening("accrual_cost", "gilts") == approx(opening("liability", "gilts") / 3)

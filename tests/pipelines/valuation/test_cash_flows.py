@@ -152,6 +152,7 @@ def test_cash_that_is_already_due_is_paid_at_once_and_leaves_no_later_step(in_ca
     edit(in_cash.settings, "spouse_fraction = 0.5\n", "spouse_fraction = 0.5\ncommutation_factor = 20\n")
     edit(in_cash.settings, "husband_older_by = 3\n", "husband_older_by = 3\nproportion_commuted = 0.25\n")
     in_cash.extract.write_text(extract_text([PENSIONER | {"status": "deferred"}]))
+    in_cash.statements((START, "cash", 3e5))
     assert in_cash.run("2022-01", "2022-07").status == 0
     january, june, july = (in_cash.month(f"2022-0{month}") for month in (1, 6, 7))
     assert january("benefits_paid") == approx(12_000 * 0.25 * 20 + 9_000 / 12)
