@@ -6,7 +6,7 @@ A *contract* is a table's columns and the rules that each row obeys; declaration
 import polars as pl
 
 from fundline.checks.declarations import InputColumn, Rule, Table, amount_column, rare_column
-from fundline.models.asset_classes import ASSET_CLASSES, BONDS, LDI, RETURN_SERIES
+from fundline.models.asset_classes import ASSET_CLASSES, BONDS, CASH, LDI, RETURN_SERIES
 from fundline.models.economy.index_names import SECTION_148
 
 # The market series that valuations use. Each is either a rate, written as a decimal, or the level of an index.
@@ -22,12 +22,77 @@ _YEAR_IS_LIKELY = Rule(
 )
 
 
+# The columns of a statement that say how a holding responds to the market.
+HEDGE_RATIO_COLUMNS = ("interest_hedge", "inflation_hedge")
+EXPOSURE_COLUMNS = ("duration", "inflation_duration", *HEDGE_RATIO_COLUMNS)
+MOST_HEDGED = 1.5  # as a share of the liability's risk
+_NAME_OF_ANOTHER_VALUE = r"\b(opening|brought forward|b/f|book (cost|value)|mid (price|value))\b|\bmid\)?$"
+_NAME_OF_A_DEBT = r"(?i)^(net )?current liabilities$|^(bank )?overdraft$|^creditors$"
+
+
 def _duration_column(name: str, meaning: str) -> InputColumn:
     return rare_column(name, "number", meaning, unit="years", minimum=0, maximum=200)
 
 
 def _hedge_ratio_column(name: str, meaning: str) -> InputColumn:
-    return rare_column(name, "rate", meaning, minimum=0, maximum=1.5)
+    return rare_column(name, "rate", meaning, minimum=0, maximum=MOST_HEDGED)
+
+
+def _plain(column: str) -> pl.Expr:
+    """A column of names in the form in which they are compared: in lower case, with single spaces."""
+    return pl.col(column).str.to_lowercase().str.replace_all(r"[\s_]+", " ")
+
+
+def _holding_rules() -> tuple[Rule, ...]:
+    """The rules that stop a holding from being counted twice, or with the wrong sign."""
+    value = pl.col("market_value")
+    is_cash = pl.col("asset_class") == CASH
+    # A row of nil adds nothing, so it cannot be counted twice.
+    holding = pl.struct("date", "asset_class", manager=_plain("manager"), fund=_plain("fund"), is_nil=value == 0)
+    is_repeated = holding.is_duplicated() & (value != 0)
+    is_alone_in_class = pl.len().over("date", "asset_class") == 1
+    has_a_fund = pl.col("fund").is_not_null()
+    is_named_as_debt = pl.any_horizontal(
+        _plain(column).str.contains(_NAME_OF_A_DEBT) for column in ("fund", "asset_class as written")
+    )
+    return (
+        Rule(
+            "fund",
+            holds=~(is_repeated & has_a_fund),
+            problem="the same fund is listed more than once at the same date",
+            remedy=(
+                "If a row is repeated, or is another price or an opening value, remove it. "
+                "If they are separate holdings, give each a name of its own, or name their managers."
+            ),
+        ),
+        Rule(
+            "asset_class",
+            holds=~(is_repeated & ~has_a_fund),
+            problem="more than one row has the same date and asset_class, and nothing tells them apart",
+            remedy=(
+                "If they are different holdings, name each in a column headed fund or manager, and they will be added. "
+                "If a row is repeated, or is another price or an opening value, remove it."
+            ),
+        ),
+        Rule(
+            "fund",
+            holds=~_plain("fund").str.contains(_NAME_OF_ANOTHER_VALUE) | is_alone_in_class,
+            problem="is named as an opening value, a cost or another price, and would be added to its class",
+            remedy="Keep only the closing market value of each holding.",
+        ),
+        Rule(
+            "market_value",
+            holds=(value >= 0) | is_cash,
+            problem="is below 0, and only cash may be overdrawn: a short position cannot be rolled forward",
+            remedy="Correct the sign, or net it off the holding that it belongs with. Give money that is owed as cash.",
+        ),
+        Rule(
+            "market_value",
+            holds=(value <= 0) | ~is_cash | ~is_named_as_debt,
+            problem="is named as money that is owed, but is positive, so it would be added to the assets",
+            remedy="Give it a minus sign, or put it in brackets.",
+        ),
+    )
 
 
 def _asset_rules() -> tuple[Rule, ...]:
@@ -45,16 +110,9 @@ def _asset_rules() -> tuple[Rule, ...]:
     has_only_both_durations = pl.all_horizontal(durations_given) & ~has_a_hedge_ratio
     has_only_both_hedge_ratios = pl.all_horizontal(hedge_ratios_given) & ~has_a_duration
 
-    # A blank value is reported separately. It counts as 1 here, so that its statement is not also reported as nil.
-    statement_size = pl.col("market_value").fill_null(1).abs().sum().over("date")
     return (
         _YEAR_IS_LIKELY,
-        Rule(
-            "market_value",
-            holds=statement_size > 0,
-            problem="the statement adds up to nothing",
-            remedy="Give the fund's market value at that date, or remove the statement.",
-        ),
+        *_holding_rules(),
         Rule(
             "asset_class",
             holds=~is_ldi | (pl.col("market_value") == 0) | has_only_both_durations | has_only_both_hedge_ratios,
@@ -91,7 +149,7 @@ ASSETS = Table(
         InputColumn(
             "date",
             "date",
-            "The statement's date; a statement lists the whole fund",
+            "The statement's date; the rows of one date list the whole fund",
             aliases=("as at", "valuation date", "statement date"),
         ),
         InputColumn(
@@ -100,11 +158,12 @@ ASSETS = Table(
         InputColumn(
             "market_value",
             "number",
-            "Market value of the fund's holding in the class",
+            "Market value of the holding; negative only for cash that is overdrawn",
             unit="currency",
-            minimum=0,
             aliases=("value", "mv", "amount"),
         ),
+        rare_column("fund", "text", "The pooled fund or other holding, where a class has several rows"),
+        rare_column("manager", "text", "The manager whose part of the fund the row is in"),
         _duration_column("duration", "Duration of bonds; for LDI, its duration to interest rates, with its leverage"),
         _duration_column("inflation_duration", "Duration of LDI to inflation, with its leverage"),
         _hedge_ratio_column(
@@ -116,7 +175,6 @@ ASSETS = Table(
             "Share of the liability's inflation risk (IE01) that LDI hedges; in place of `inflation_duration`",
         ),
     ),
-    key=("date", "asset_class"),
     rules=_asset_rules(),
 )
 

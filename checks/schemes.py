@@ -76,7 +76,7 @@ RESULT_LIMITS = (
 def implausible_statements(assets: pl.DataFrame, judge: Judge) -> dict[date, Finding]:
     """A finding for each asset statement whose total is far from the previous total, keyed by the statement's date.
 
-    `assets` is the scheme's assets table, with a row for each date and asset class.
+    `assets` is the scheme's assets table, with a row for each holding at each date.
     """
     statements = assets.group_by("date").agg(pl.col("row").min(), total=pl.col("market_value").sum()).sort("date")
     measured = statements.with_columns(growth=pl.col("total") / pl.col("total").shift())
@@ -93,14 +93,14 @@ def repeated_statements(rows_by_date: Mapping[date, Rows]) -> dict[date, Finding
     """A warning for each statement that repeats the one before, wholly or in a holding that is priced every day."""
     findings = {}
     for earlier, later in pairwise(sorted(rows_by_date)):
-        before = {row["asset_class"]: row["market_value"] for row in rows_by_date[earlier] if row["market_value"]}
+        before = [(row["asset_class"], row["market_value"]) for row in rows_by_date[earlier] if row["market_value"]]
         held = [row for row in rows_by_date[later] if row["market_value"]]
-        repeats = [row for row in held if before.get(row["asset_class"]) == row["market_value"]]
+        repeats = [row for row in held if (row["asset_class"], row["market_value"]) in before]
         if len(repeats) == len(held) == len(before):
             problem = f"the statement at {later} is identical to the one at {earlier}"
         else:
             repeats = [row for row in repeats if row["asset_class"] in _DAILY_PRICED]
-            names = ", ".join(row["asset_class"] for row in repeats)
+            names = ", ".join(dict.fromkeys(row["asset_class"] for row in repeats))
             problem = f"the statement at {later} has exactly the same value as at {earlier} for {names}"
         if repeats:
             remedy = "Check that old values were not copied forward."
@@ -120,7 +120,9 @@ def allowed_drift(months: float) -> float:
 def far_from_estimate(rows: Rows, estimates: Mapping[str, float], estimated_from: date) -> Finding | None:
     """A warning if a statement's total is far from the estimate. `estimates` has the value of each asset class."""
     day = rows[0]["date"]
-    stated = {row["asset_class"]: row["market_value"] for row in rows}
+    stated: dict[str, float] = {}
+    for row in rows:
+        stated[row["asset_class"]] = stated.get(row["asset_class"], 0.0) + row["market_value"]
     stated_total, estimated_total = sum(stated.values()), sum(estimates.values())
     difference = stated_total / estimated_total - 1
     if abs(difference) <= allowed_drift(months_between(estimated_from, day)):

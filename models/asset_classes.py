@@ -21,6 +21,7 @@ Curve = Literal["nominal", "real", "corporate"]
 # Head et al. (1999) define their valuation methods for these four asset classes only.
 BasicClass = Literal["equities", "fixed_gilts", "index_linked_gilts", "cash"]
 
+CASH = "cash"
 LDI = "ldi"
 ANNUITIES = "insured_annuities"
 # An LDI fund may state its durations to interest and to inflation. It is then modelled as holding enough fixed and
@@ -118,11 +119,15 @@ _DECLARED = (
         curve="corporate",
     ),
     AssetClass(
-        name="cash",
+        name=CASH,
         title="Cash",
         kind="cash",
         counts_as="cash",
         return_series="cash_total_return_index",
+        other_spellings=(
+            *("cash_at_bank", "cash_and_cash_equivalents", "cash_deposits", "overdraft", "bank_overdraft"),
+            *("net_current_assets", "net_current_liabilities", "net_current_assets/(liabilities)"),
+        ),
     ),
     AssetClass(
         name=LDI,

@@ -12,7 +12,7 @@ import numpy as np
 
 from fundline.models.arrays import Floats, Number
 from fundline.models.economy.curves import COUPON_TIMES, SpotCurve
-from fundline.models.lineage.terms import total
+from fundline.models.lineage.terms import Term, total
 
 
 def _bond_payments(curve: SpotCurve, duration: float | None) -> tuple[Floats, Floats]:
@@ -80,14 +80,19 @@ def allocation_with_share(allocation: Mapping[str, Number], asset_class: str, sh
     """The allocation after one asset class is set to `share`.
 
     The other classes make up the remaining 1 - share in their present proportions. If there are none, cash does.
+    Cash also does where scaling would change the sign of every holding, as when an overdraft exceeds the other classes.
     """
     others = {name: old_share for name, old_share in allocation.items() if name != asset_class}
     if not others:
         return {"cash": 1 - share, asset_class: share}
+    total_of_others = total(others.values())
+    can_be_scaled = (len(others) == 1 or Term.of(total_of_others).value > 0) and Term.of(share).value <= 1
+    if set(others) != {"cash"} and not can_be_scaled:
+        kept = {name: old_share for name, old_share in others.items() if name != "cash"} | {asset_class: share}
+        return {"cash": 1 - total(kept.values())} | kept
     if len(others) == 1:  # one class takes the whole remainder, so it needs no rescaling
         (only_other,) = others
         return {only_other: 1 - share, asset_class: share}
-    total_of_others = total(others.values())
     rescaled = {name: (1 - share) * old_share / total_of_others for name, old_share in others.items()}
     return rescaled | {asset_class: share}
 

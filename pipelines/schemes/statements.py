@@ -1,31 +1,38 @@
-"""A scheme's asset statements, as its assets.csv gives them.
+"""A scheme's asset statements, as its files give them.
 
-Each amount is handed on as a `Term`: a number that keeps track of its inputs. Its `Source` cites the row, and carries
-any warnings on the file as remarks for the report. A `Finding` is an error or a warning, and an error is raised as a
-`Refusal`.
+The rows of each date are put together in statement_parts.py, compared across dates in statement_dates.py, and added by
+class in class_holdings.py. Each amount is handed on as a `Term`: a number that keeps track of its inputs. Its `Source`
+cites the row, and carries any warnings on the file as remarks for the report. A `Finding` is an error or a warning, and
+an error is raised as a `Refusal`.
 """
 
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-from fundline.checks.columns import ASSETS
-from fundline.checks.findings import Finding, Refusal, refuse_on_error
+import polars as pl
+
+from fundline.checks.columns import ASSETS, EXPOSURE_COLUMNS
+from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.schemes import implausible_statements, repeated_statements
-from fundline.models.asset_classes import ASSET_CLASSES
-from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term
+from fundline.pipelines.readers.dates_in_names import days_named, months_named
+from fundline.pipelines.readers.places import PART_STEP
 from fundline.pipelines.readers.tables import Reading
-from fundline.pipelines.readers.waivers import decision_sources
+from fundline.pipelines.schemes import class_holdings
 from fundline.pipelines.schemes.folder import SchemeFolder
+from fundline.pipelines.schemes.statement_dates import whole_statements
+from fundline.pipelines.schemes.statement_files import Name
+from fundline.pipelines.schemes.statement_parts import Line, Listing, Row, compiled, plain
+from fundline.pipelines.settings.file_layout import toml_value
 from fundline.pipelines.workspace.input_file import InputFile
 
-Row = dict[str, Any]  # a row's values by column, with its number in the file under "row"
-# The optional columns of a statement that say how a holding responds to the market, such as its duration.
-_EXPOSURE_COLUMNS = [column.name for column in ASSETS.columns if column.rare]
+__all__ = ["Row", "Statement", "Statements", "cell_term", "read_statements"]
 
 
 @dataclass(frozen=True)
@@ -47,38 +54,80 @@ class Statements:
     """All of a scheme's asset statements. An error in one statement stops only the months that use that statement."""
 
     def __init__(self, file: InputFile, reading: Reading, folder: SchemeFolder) -> None:
-        self.file = file
-        self.warnings = reading.warnings  # these are about the file as a whole
-        self.rows: dict[date, list[Row]] = defaultdict(list)
-        for row in reading.frame.iter_rows(named=True):
-            self.rows[row["date"]].append(row)
-        self.dates = sorted(self.rows)
-        self._sheet = reading.sheet
+        self.file = file  # the first, if there are several
         self._folder = folder
-        self.findings_by_date = self._implausible_changes(reading, folder)
-        for day, finding in repeated_statements(self.rows).items():
-            self.findings_by_date.setdefault(day, []).extend(self.decided(finding))
+        listings = _listings_by_date(file, reading, folder)
+        days_apart = folder.assumptions.scheme_settings.files.assets.days_apart
+        statements = whole_statements([compiled(day, listings[day]) for day in sorted(listings)], days_apart)
+        self._lines = {statement.date: statement.lines for statement in statements}
+        self.dates = sorted(self._lines)
+        self.rows = {day: [line.cells | {"date": day} for line in lines] for day, lines in self._lines.items()}
+
+        # A finding on a file or sheet that is one of several bears only on the dates that it has rows for.
+        counted_at = {piece.date: whole.date for whole in statements for piece in (whole, *whole.pieces)}
+        dates_by_place = _dates_by_place(listings, counted_at)
+        self.findings_by_date: dict[date, list[Finding]] = {day: [] for day in self.dates}
+        general = []
+        for finding in reading.warnings:
+            days = dates_by_place.get((finding.file, finding.sheet)) if len(dates_by_place) > 1 else None
+            for day in days or ():
+                self.findings_by_date[day].append(finding)
+            if not days:
+                general.append(finding)
+        self.warnings = tuple(general)  # these bear on every date
+
+        for statement in statements:
+            faults = class_holdings.faults_in_sums(statement.lines, statement.date)
+            self.findings_by_date[statement.date] += folder.decided([*statement.findings, *faults])
+        # What each date's figures depend on besides its rows. A later statement can show that an earlier one is a part.
+        self.circumstances = {day: self._circumstances(day) for day in self.dates}
+        for day, finding in (*self._implausible_changes(reading).items(), *repeated_statements(self.rows).items()):
+            self.findings_by_date[day] += self.decided(finding)
+        self._store_rows_in_use(file, reading)
         self._statement_dated = cache(self._build_statement)
 
-    def _implausible_changes(self, reading: Reading, folder: SchemeFolder) -> dict[date, list[Finding]]:
-        """Compare each statement's total with the one before. Return the findings by date, after any waivers."""
+    def _circumstances(self, day: date) -> list[str]:
+        other_files = {line.file.name for line in self._lines[day]} - {self.file.name}
+        return [*sorted(other_files), *(f"{each.severity}: {each.problem}" for each in self.findings_by_date[day])]
+
+    def _implausible_changes(self, reading: Reading) -> dict[date, Finding]:
+        """Compare each statement's total with the one before. Return the findings by date."""
         if len(self.dates) <= 1:
             return {}
+        intake = self._folder.intake
+        cells = [(day, row["row"], row["market_value"]) for day, rows in self.rows.items() for row in rows]
 
         def check() -> dict[str, dict[str, Any]]:
-            """Return the findings as JSON, so that the folder's `intake` can store them for later runs to reuse."""
-            findings = implausible_statements(reading.frame, folder.intake.judge)
-            return {str(day): finding.to_json() for day, finding in findings.items()}
+            """Return the findings as JSON, so that the intake can store them for later runs to reuse."""
+            frame = pl.DataFrame(cells, schema=["date", "row", "market_value"], orient="row")
+            return {str(day): finding.to_json() for day, finding in implausible_statements(frame, intake.judge).items()}
 
-        by_date = {}
-        for day, as_json in folder.intake.remembered(("statements", reading.key), check).items():
-            finding = replace(Finding.from_json(as_json), file=self.file.name)
-            by_date[date.fromisoformat(day)] = folder.decided([finding])
-        return by_date
+        stored = intake.remembered(("statements", reading.key, cells), check)
+        return {date.fromisoformat(day): Finding.from_json(finding) for day, finding in stored.items()}
+
+    def _store_rows_in_use(self, first_file: InputFile, reading: Reading) -> None:
+        """Have the intake keep just the rows that are counted, at their statements' dates, for the warehouse."""
+        in_use = [row for rows in self.rows.values() for row in rows]
+        is_as_read = len(in_use) == len(reading.frame) and set(reading.frame["date"]) == set(self.dates)
+        if is_as_read or reading.key is None:
+            return
+        for file in dict.fromkeys([first_file, *(part.file for part in reading.parts)]):
+            rows = [
+                line.cells | {"date": day, "row": line.row, "sheet": line.sheet}
+                for day, lines in self._lines.items()
+                for line in lines
+                if line.file is file
+            ]
+            frame = pl.DataFrame(rows, schema=dict(reading.frame.schema) | {"sheet": pl.String()})
+            self._store(file, frame, context=("rows in use", reading.key, rows))
+
+    def _store(self, file: InputFile, frame: pl.DataFrame, context: object) -> None:
+        self._folder.intake.table(file, lambda _: Reading(ASSETS.name, frame), context)
 
     def decided(self, finding: Finding) -> list[Finding]:
-        """Return a finding about some of the file's rows, with the file named and any waiver applied."""
-        return self._folder.decided([replace(finding, file=self.file.name, sheet=self._sheet)])
+        """Return a finding about some of `rows`, with their files and sheets named and any waiver applied."""
+        sheet = self._lines[self.dates[0]][0].sheet  # in a table of several parts, the folder finds each row's own
+        return self._folder.decided([replace(finding, file=self.file.name, sheet=sheet)])
 
     def date_at(self, month: date) -> date:
         """Return the date of the latest statement on or before a month's end. Refuse if there is none."""
@@ -93,38 +142,91 @@ class Statements:
         return self._statement_dated(self.date_at(month))
 
     def _build_statement(self, day: date) -> Statement:
-        warnings = refuse_on_error([*self.warnings, *self.findings_by_date.get(day, ())])
-        rows_by_class = {row["asset_class"]: row for row in self.rows[day] if row["market_value"] > 0}
+        warnings = refuse_on_error([*self.warnings, *self.findings_by_date[day]])
         holdings = {}
         exposures = {}
-        for name in ASSET_CLASSES:  # in their declared order, whatever the order in the file
-            if name not in rows_by_class:
-                continue
-            row = rows_by_class[name]
-            holdings[name] = cell_term(
-                self.file, row, "market_value", name=f"stated[{name}]", label=f"{name} at {day}", remarks=warnings
-            )
-            for column in _EXPOSURE_COLUMNS:
-                if row.get(column) is not None:
-                    label = f"{column} of {name} at {day}"
-                    exposures[name, column] = cell_term(
-                        self.file, row, column, name=column, label=label, remarks=warnings
-                    )
+        for name, funds in class_holdings.lines_by_class(self._lines[day]).items():
+            holdings[name] = class_holdings.class_value(funds, day, warnings)
+            for column in EXPOSURE_COLUMNS:
+                if funds[0].cells.get(column) is not None:
+                    exposures[name, column] = class_holdings.class_exposure(funds, column, day, warnings)
         return Statement(day, holdings, exposures, warnings)
 
 
+def read_statements(paths: Sequence[Path], folder: SchemeFolder) -> Statements:
+    """Read the files of a scheme's statements, of which any that is the scheme's own table must be first.
+
+    Beside that table there may be the managers' originals from which it was typed. One of those that cannot be read
+    gets only a warning, if it is named for a date that the table has.
+    """
+    try:
+        return Statements(*folder.table(paths, ASSETS), folder)
+    except Refusal as refusal:
+        faulty = {finding.file for finding in errors(refusal.findings)}
+        unread = [path for path in paths[1:] if folder.name_of(path) in faulty]
+        if len(unread) < len(faulty) or not Name.of(_own_path(paths[0], folder)).is_main:
+            raise
+        stated_dates = set(folder.table(paths[0], ASSETS)[1].frame["date"])
+        if not all(_dates_named(_own_path(path, folder)) & stated_dates for path in unread):
+            raise
+    file, reading = folder.table([path for path in paths if path not in unread], ASSETS)
+    warnings = [_warning_of_original(path, paths[0], folder) for path in unread]
+    return Statements(file, replace(reading, warnings=(*reading.warnings, *warnings)), folder)
+
+
+def _dates_named(name: str) -> set[date]:
+    return days_named(name) or months_named(name)
+
+
+def _warning_of_original(path: Path, main: Path, folder: SchemeFolder) -> Finding:
+    problem = f"cannot be read as a statement, so {main.name} is taken to have the whole fund at its date"
+    remedy = (
+        f"Check that it has, and add `ignore = {toml_value([_own_path(path, folder)])}` under [files] in scheme.toml."
+    )
+    return Finding(problem, remedy, folder.name_of(path), severity="warning")
+
+
+def _own_path(path: Path, folder: SchemeFolder) -> str:
+    return path.relative_to(folder.path).as_posix()
+
+
+def _listings_by_date(first_file: InputFile, reading: Reading, folder: SchemeFolder) -> dict[date, list[Listing]]:
+    """Sort the rows by date, and within each date by the sheet or file that they are on."""
+    files = [part.file for part in reading.parts]
+    listings: dict[date, list[Listing]] = defaultdict(list)
+    for rows in reading.frame.with_columns(part=pl.col("row") // PART_STEP).partition_by("part", include_key=False):
+        file, sheet, _ = reading.place_of(first_file, rows["row"][0])
+        path = _own_path(folder.paths[file.name], folder)
+        part = sheet if files.count(file) > 1 else None
+        name = Name.of(path, part)
+        # Rows that name their managers need no help from the file's name, and any that name none are nobody's.
+        named_manager = "" if rows.get_column("manager", default=pl.Series()).count() else name.manager
+        lines_by_date: dict[date, list[Line]] = defaultdict(list)
+        for cells in rows.iter_rows(named=True):
+            row = cells["row"] % PART_STEP
+            location = f"{part}, row {row}" if part else f"row {row}"
+            manager = plain(cells.get("manager")) or named_manager
+            lines_by_date[cells["date"]].append(Line(cells, file, sheet, row, location, manager))
+        for day, lines in lines_by_date.items():
+            listings[day].append(Listing(tuple(lines), name, path, part))
+    return listings
+
+
+def _dates_by_place(
+    listings: dict[date, list[Listing]], counted_at: dict[date, date]
+) -> dict[tuple[str | None, str | None], set[date]]:
+    """Return the dates of the statements that each file's sheet bears on. `counted_at` gives the date of each part."""
+    dates: dict[tuple[str | None, str | None], set[date]] = defaultdict(set)
+    for day, of_day in listings.items():
+        for listing in of_day:
+            line = listing.lines[0]
+            dates[line.file.name, line.sheet].add(counted_at[day])
+    return dict(dates)
+
+
 def cell_term(file: InputFile, row: Row, column: str, name: str, label: str, remarks: tuple[Finding, ...]) -> Term:
-    """Return the number in one cell, as a term that cites its row.
+    """Return the number in one cell of a table of one part, as a term that cites its row.
 
     `name` stands for the number in formulas, and `label` describes it to someone who traces a figure back to it.
     """
-    number = row[column]
-    source = Source(
-        label,
-        value=f"{number:g}" if column in _EXPOSURE_COLUMNS else f"{number:.2f}",
-        citation=file.cite(f"row {row['row']}"),
-        content=f"{file.name} {number}",
-        inputs=decision_sources(remarks),
-        remarks=remarks,
-    )
-    return Term.naming(name, source, number)
+    return class_holdings.cited_number(file, f"row {row['row']}", column, row[column], name, label, remarks)

@@ -49,11 +49,12 @@ QUALIFY dense_rank() OVER (PARTITION BY date, currency, series ORDER BY edition 
 COMMENT ON VIEW series IS 'Series likewise, and before any rebasing.';
 
 CREATE OR REPLACE VIEW asset_statements AS
-SELECT scheme, stated.date, asset_class, market_value, duration, inflation_duration, interest_hedge, inflation_hedge, file, "row"
+SELECT scheme, stated.date, asset_class, market_value, duration, inflation_duration, interest_hedge, inflation_hedge, file, "row",
+    sheet, manager, fund
 FROM read_parquet(store_path('tables/assets/*.parquet'), union_by_name = true) AS stated
 JOIN history.current_files USING (reading);
 
-COMMENT ON VIEW asset_statements IS 'Each scheme''s asset statements.';
+COMMENT ON VIEW asset_statements IS 'Each scheme''s asset statements, with a row for each holding that is counted. A class may have several.';
 
 CREATE OR REPLACE VIEW members AS
 SELECT
