@@ -82,6 +82,8 @@ def _asset_statements(scheme_data: SchemeData, with_row_numbers: bool) -> Iterat
             filled = {column: cell for column, cell in row.items() if cell is not None and column not in ignored}
             filled_rows.append(filled)
         yield DatedInput(day, filled_rows)
+        if scheme_data.statements.circumstances[day]:
+            yield DatedInput(day, scheme_data.statements.circumstances[day])
 
 
 def _cash_flows(scheme_data: SchemeData) -> Iterator[DatedInput]:

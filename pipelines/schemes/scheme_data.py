@@ -12,7 +12,7 @@ from datetime import date
 from functools import cache, cached_property
 from pathlib import Path
 
-from fundline.checks.columns import ASSETS, CASHFLOWS
+from fundline.checks.columns import CASHFLOWS
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, collect_refusals, refuse_on_error
 from fundline.models.dates import month_end
@@ -29,7 +29,7 @@ from fundline.pipelines.schemes.missing_parts import missing_parts
 from fundline.pipelines.schemes.movements import DatedExtract, Movements, reconciled
 from fundline.pipelines.schemes.scaled_flows import scalings_in, too_large_for_fund
 from fundline.pipelines.schemes.statement_files import statement_files
-from fundline.pipelines.schemes.statements import Statements
+from fundline.pipelines.schemes.statements import Statements, read_statements
 from fundline.pipelines.settings.skeleton import unedited_warnings
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
@@ -199,13 +199,12 @@ class SchemeData:
     @cached_property
     def statement_files(self) -> list[Path]:
         """The paths of the scheme's asset statements."""
-        return statement_files(self._workspace, self.scheme_id)
+        return statement_files(self._workspace, self.scheme_id, self.folder.assumptions.scheme_settings.files)
 
     @cached_property
     def statements(self) -> Statements:
         """The scheme's asset statements. If their file is missing, the refusal asks for assets.csv."""
-        file, reading = self.folder.table(self.statement_files, ASSETS)
-        return Statements(file, reading, self.folder)
+        return read_statements(self.statement_files, self.folder)
 
     @cached_property
     def ledger(self) -> Ledger | None:
