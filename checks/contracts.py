@@ -25,6 +25,10 @@ _UNREADABLE = {
     "rate": ("is not a number that can be read for certain", "Write it as 0.05 or 5%."),
     "whole number": ("is not a whole number", "Write it as 65."),
 }
+_REPEATED_MEMBER = (
+    "Keep one row for each, if the other is a copy. If each row is for a tranche, give columns.tranche and "
+    "columns.pension under [files.members] in scheme.toml. If both are owed, give each its own id."
+)
 _EXAMPLE_ROWS = {"assets": ": a row for each asset class, such as 2021-12-31,equities,1500000"}
 
 
@@ -130,7 +134,7 @@ def _key_rules(table: Table, frame: pl.DataFrame) -> Iterator[Rule]:
         table.key[-1],
         holds=~is_repeated(frame, key),
         problem=f"more than one row has the same {columns_in_use}",
-        remedy="Keep one row for each.",
+        remedy=_REPEATED_MEMBER if table.name == "members" else "Keep one row for each.",
     )
 
 

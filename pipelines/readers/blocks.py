@@ -104,11 +104,12 @@ def _block(
     below: RowsBelow, rows: pl.DataFrame, headings: HeadingRows, vocabulary: Vocabulary, offset: int
 ) -> tuple[Block, pl.DataFrame]:
     """A block, and its uneven rows."""
-    headed_width = 1 + max(column.position for column in headings.columns if column.all_labels)
+    labelled_width = 1 + max(column.position for column in headings.columns if column.all_labels)
+    headed_width = 1 + max((column.position for column in headings.columns if column.is_headed), default=0)
     uneven = below.uneven(rows["row"], headed_width, len(headings.columns))
     even_rows = rows if uneven.is_empty() else rows.join(uneven, on="row", how="anti")
     with_data = [int(column.name) for column in even_rows.drop("row") if column.count()]
-    width = max(headed_width, 1 + max(with_data, default=0))
+    width = max(labelled_width, 1 + max(with_data, default=0))
     unheaded = [SourceColumn(position, is_headed=False) for position in range(len(headings.columns), width)]
     columns = [*headings.columns[:width], *unheaded]
     matches = headings.matches if columns == headings.columns else vocabulary.match(columns)

@@ -38,7 +38,9 @@ def faults_in_headings(
     for block in blocks.blocks:
         rivals = [column for columns in block.matches.rivals.values() for column in columns]
         full = [column for column in rivals if not with_blanks_as_null(cells[str(block.index_of(column))]).has_nulls()]
-        yield from heading_errors.clashes(vocabulary, block.matches, full)
+        ids = [column for column in block.columns if vocabulary.usual_column(column) is table.columns[0]]
+        # With two columns of ids, a column that has blanks may be of a shorter table, and not of spouses.
+        yield from heading_errors.clashes(vocabulary, block.matches, full if len(ids) < 2 else ())
     if as_written("status") in text:
         yield from heading_errors.headings_not_found(table, layout, blocks.columns)
 
@@ -78,6 +80,8 @@ def findings_on_unused(
     if unused and table.name == "members":
         statuses = statuses_in(text, table, vocabulary.layout)
         yield from unused_columns.signs_of_fate(unused, rows, statuses)
+        for block in blocks.blocks:
+            yield from unused_columns.signs_of_second_table(list(_unused_in(block, cells)), block.columns)
         read = _pensions_read(blocks, text, rows, statuses, vocabulary, sheet)
         for judged, finding in list(judge_benefits(unused, read, vocabulary)) if read else ():
             unused = [each for each in unused if each is not judged]

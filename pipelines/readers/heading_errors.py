@@ -63,8 +63,8 @@ def clashes(vocabulary: Vocabulary, matches: Matches, always_filled: Sequence[So
 
 
 def _has_second_table(vocabulary: Vocabulary, matches: Matches) -> bool:
-    """Whether the column that starts a record is repeated, with another. A spouse's details repeat no member's id."""
-    return vocabulary.table.columns[0].name in matches.rivals and len(matches.rivals) > 1
+    """Whether several headings are repeated, and among them one that every record has but a spouse's details lack."""
+    return len(matches.rivals) > 1 and bool(matches.rivals.keys() & vocabulary.essential - {"sex", "date_of_birth"})
 
 
 def _described(columns: Sequence[SourceColumn]) -> tuple[str, ...]:

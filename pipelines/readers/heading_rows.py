@@ -26,6 +26,7 @@ _A_SEX = re.compile(r"(?i)m|f|male|female")
 _A_DATE = re.compile(r"\d{1,4}[/. -]\w{1,9}[/. -]\d{1,4}")
 _TITLE_WORDS = re.compile(
     r"(?i):$|\b(extract|report|statement|valuation|schedule|listing|membership data|ltd|limited|plc|page|as at|as of"
+    r"|all|are|is|amounts in|values in|figures"
     r"|(pension|superannuation|benefits?) (scheme|fund|plan))\b"
 )
 _A_GROUP_OF_MEMBERS = re.compile(r"(?i)\b(members|actives|deferreds|pensioners|depend[ae]nts|spouses|widows)\b(?!')")

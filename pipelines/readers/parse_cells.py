@@ -132,7 +132,9 @@ class CellParser:
 
         Pass the table as `converted` to Fundline's units, so that the rules compare amounts that are alike.
         """
-        frame = self.frame if converted is None else self.frame.with_columns(converted)
+        frame = self.frame
+        if converted is not None:
+            frame = frame.with_columns(column for column in converted if column.name in frame)
         return [*self._warnings, *breaches_of_contract(self._table, frame, self._doubt_rules)]
 
     def parsed(self) -> pl.DataFrame:

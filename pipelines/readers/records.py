@@ -83,14 +83,15 @@ def records_of(sheet: Sheet, table: Table, layout: Layout) -> Records | None:
         return wide
     vocabulary = Vocabulary(table, layout)
     headings = _first_headings(sheet, vocabulary)
-    records = None
     if not tranche_columns(table):
-        return headings and _records_under(sheet, headings, vocabulary)
+        return _records_under(sheet, headings, vocabulary) if headings else None
 
     by_tranche = Vocabulary(with_a_row_for_each_tranche(table), layout)
     tranche_headings = _first_headings(sheet, by_tranche)
     is_named = bool({TRANCHE, PENSION} & layout.columns.keys()) or TRANCHE in layout.codes
-    has_tranches = tranche_headings is not None and TRANCHE in tranche_headings.matches.found
+    needed = {TRANCHE} if is_named else {TRANCHE, PENSION}
+    has_tranches = tranche_headings is not None and needed <= tranche_headings.matches.found
+    records = None
     if headings and not (is_named and has_tranches):
         records = _records_under(sheet, headings, vocabulary)
     if tranche_headings and has_tranches and (records is None or _lacks_a_row_for_each_member(records, table)):

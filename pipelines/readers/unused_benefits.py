@@ -20,13 +20,13 @@ from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Table
 from fundline.checks.findings import Finding, with_rows
 from fundline.pipelines.readers.parse_cells import CellParser, is_more_than_nil, with_blanks_as_null
 from fundline.pipelines.readers.sheets import Sheet
-from fundline.pipelines.readers.source_columns import SourceColumn
-from fundline.pipelines.readers.unit_words import units_of_heading
+from fundline.pipelines.readers.source_columns import SourceColumn, normalised_heading
+from fundline.pipelines.readers.unit_words import units_of_heading, without_units
 from fundline.pipelines.readers.unused_columns import Unused, is_headed_as_a_pension
 from fundline.pipelines.readers.vocabulary import Vocabulary
-from fundline.pipelines.settings.file_layout import Layout, setting, where_set
+from fundline.pipelines.settings.file_layout import TIMES_A_YEAR, Layout, setting, where_set
 
-_SLICE = r"gmps?|excess|xs|tranche|barber|(pre|post) (\d\d|\d{4})|(19|20)?\d\d (to )?(19|20)?\d\d$"
+_SLICE = r"gmps?|excess|xs|tranche|barber|(pre|post) (\d\d|\d{4})|^(19|20)?\d\d (to )?(19|20)?\d\d$"
 _PART = re.compile(rf"\b({_SLICE})\b")
 _BENEFIT = re.compile(
     rf"\b({_SLICE}|pensions?|pen|annuit(y|ies)|bridg(e|ing)|supplement\w*|accrued|preserved|deferred|in payment"
@@ -36,7 +36,8 @@ _ENDS_AS_A_BENEFIT = re.compile(r"\b(pension|gmp|annuity)( p a| pa)?$")
 _NO_PENSION = re.compile(
     r"%|\b(dates?|ages?|service|years|yrs|months|weeks|days|code|ref|reference|no|number|id|rate|factor|type|flag"
     r"|indicator|frequency|basis|category|class|section|status|contributions?|conts?|fund|value|cetv|lump|cash|pcls"
-    r"|tax|lta|salary|pay|earnings|policy|multiple|percent\w*|ni|nino|postcode|balance|account|liability|reserve)\b"
+    r"|tax|lta|salary|pay|earnings|policy|multiple|percent\w*|ni|nino|postcode|balance|account|liability|reserve"
+    r"|vested|resignation|withdrawal|unrestricted|insurance|option)\b"
 )
 _ANOTHER_TIME = re.compile(
     r"\b(leaving|dol|exit|original|initial|previous|prior|last|at (date of )?(retirement|dor|nrd|nra|npa)|projected"
@@ -102,7 +103,7 @@ def judge_benefits(
         has_amount = each.is_amount & is_valued
         if _ANOTHER_TIME.search(each.words) or (_ANOTHER_PERSON.search(each.words) and not _is_a_tranche(each)):
             in_doubt = has_amount & read.is_nil & ~(read.statuses == "active").fill_null(True)
-        elif _TOTAL.search(each.words) or not each.column.is_headed:
+        elif _is_a_total(each, read) or not each.column.is_headed:
             in_doubt = _rows_beyond_total(each, read, has_amount)
             if not in_doubt.any() and each.column.is_headed:
                 is_whole_known |= not _PART.search(each.words)
@@ -140,6 +141,12 @@ def _may_be_pension(unused: Unused) -> bool:
     return bool(_ENDS_AS_A_BENEFIT.search(unused.words) or (_BENEFIT.search(unused.words) and not is_something_else))
 
 
+def _is_a_total(unused: Unused, read: PensionsRead) -> bool:
+    """Whether a column is headed as a total. Where there are several tranches, a plain "Pension" is one."""
+    is_plain = normalised_heading(without_units(unused.column.name)) == "pension"
+    return bool(_TOTAL.search(unused.words)) or (is_plain and read.text.width > 1)
+
+
 def _is_a_tranche(unused: Unused) -> bool:
     """Whether a column is headed in Fundline's own way for a tranche, as is "pension_children"."""
     return is_headed_as_a_pension(unused.column) and unused.column.name.lower().startswith("pension_")
@@ -147,6 +154,12 @@ def _is_a_tranche(unused: Unused) -> bool:
 
 def _period_of(column: SourceColumn) -> str:
     return units_of_heading(" ".join(column.all_labels)).period or "year"
+
+
+def _units_may_differ(unused: Unused, read: PensionsRead) -> bool:
+    """Whether the headings or the settings suggest that a column is for another period than the pensions read."""
+    periods = {_period_of(column) for column in (unused.column, *read.sources)}
+    return len(periods) > 1 or bool(read.layout.per.keys() - {"salary"})
 
 
 def _restates_pension(unused: Unused, read: PensionsRead, vocabulary: Vocabulary) -> bool:
@@ -170,6 +183,11 @@ def _rows_beyond_total(unused: Unused, read: PensionsRead, has_amount: pl.Series
     wrong = compared & read.differs(stated, read.total)
     if not unused.column.is_headed:  # it needs the evidence of a true sum, since two halves of a pension may be equal
         return wrong if read.text.width > 1 and compared.any() else has_amount
+    if wrong.any() and _units_may_differ(unused, read):
+        for times in TIMES_A_YEAR.values():
+            for scaled in (read.differs(stated, read.total / times), read.differs(stated / times, read.total)):
+                if not (compared & scaled).any():
+                    return wrong & False
     if wrong.any() and _PART.search(unused.words) and read.text.width <= _MOST_TRANCHES_TRIED:
         for count in range(1, read.text.width):
             for some in combinations(read.amounts, count):
@@ -190,14 +208,12 @@ def _unless_counted(unused: Unused) -> str:
 
 def _wrong_total(unused: Unused, read: PensionsRead, in_doubt: pl.Series) -> Finding:
     """The finding for a total that disagrees. It is only a warning where the amounts may be in different units."""
-    periods = {_period_of(column) for column in (unused.column, *read.sources)}
-    units_may_differ = len(periods) > 1 or bool(read.layout.per or read.layout.scale)
     problem = f"{unused.column.name!r} is not the sum of the pensions that are read, so a tranche may be missing"
     remedy = (
         f"Give each part of the pension a column, and a tranche under [benefits.tranches]. {_unless_counted(unused)}"
     )
     return _listing(
-        Finding(problem, remedy, severity="warning" if units_may_differ else "error"), unused, read, in_doubt
+        Finding(problem, remedy, severity="warning" if _units_may_differ(unused, read) else "error"), unused, read, in_doubt
     )
 
 

@@ -6,6 +6,7 @@ looks like a part of the pension (see unused_benefits.py).
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import polars as pl
@@ -22,6 +23,9 @@ _SIGN = r"(([A-Z]{1,2}\s?)?[£$€]|GBP|AUD|USD|EUR)?"
 _AMOUNT = rf"^[(+-]?\s*{_SIGN}\s*[(-]?[\d,.'\s]+[)-]?\s*{_SIGN}\s*(p\.?[amw]\.?)?$"  # "1200" or "£1,200.50 pa"
 _DOTTED_DATE = r"^\d\d?\.\d\d?\.\d{2,4}$"
 
+_A_SEX = r"(?i)^(m|f|male|female)$"
+_A_DATE = r"^\d{1,4}[/. -]\w{1,9}[/. -]\d{1,4}|^\d{5}$"
+_A_RELATIVE = re.compile(r"\b(sp|spouses?|partners?|widow\w*|depend[ae]nts?|child\w*|beneficiar\w+|reversion\w*)\b")
 _FATE = re.compile(
     r"\b(death|died|deceased|dead|dod|d o d|transferred out|transfer out|tv out|trivial\w*|fully commuted|suspended)\b"
 )
@@ -111,6 +115,23 @@ def unheaded_error(unused: Unused, neighbour: SourceColumn | None, rows: pl.Data
     remedy += f'Only if no figure depends on it, and no cell has slipped into it, list "{letter}" as ignore.'
     is_listed = unused.is_amount if has_amounts else unused.text.is_not_null()
     return with_rows(Finding(problem, remedy), rows.with_columns(cell=unused.text).filter(is_listed), "cell")
+
+
+def signs_of_second_table(unused: Sequence[Unused], columns: Sequence[SourceColumn]) -> Iterator[Finding]:
+    """Generates an error if an extract's unused columns, beyond a blank one, have the sexes and dates of other people."""
+    headed = [column.position for column in columns if column.is_headed]
+    gap = next((right for left, right in pairwise(headed) if right > left + 1), None)
+    beyond = [each for each in unused if gap and each.column.position >= gap and each.text.count()]
+    beyond = [each for each in beyond if not _A_RELATIVE.search(each.words)]
+    sexes = [each for each in beyond if each.text.str.contains(_A_SEX).all()]
+    dates = [each for each in beyond if each.text.str.contains(_A_DATE).all()]
+    if sexes and dates:
+        problem = "has other sexes and dates beyond a blank column, so a second table seems to stand beside the first"
+        remedy = (
+            "Put each table on a sheet of its own, or put one beneath the other. If they are spouses' details, name "
+            f"them as columns.spouse_sex and columns.spouse_date_of_birth {where_set('members')}."
+        )
+        yield Finding(problem, remedy, values=tuple(each.column.name for each in beyond))
 
 
 def signs_of_fate(unused: Sequence[Unused], rows: pl.DataFrame, statuses: pl.Series) -> Iterator[Finding]:

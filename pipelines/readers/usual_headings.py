@@ -97,7 +97,10 @@ def with_a_row_for_each_tranche(table: Table) -> Table:
         "The tranche whose pension the row gives",
         blank=True,
         choices=tuple(map(tranche_of, pensions)),
-        aliases=("tranche name", "tranche code", "pension tranche", "pension element", "element", "benefit tranche"),
+        aliases=(
+            *_pairs(("tranche", "element", "component"), ("", "name", "code", "type")),
+            *_pairs(("pension", "benefit"), ("tranche", "element", "component")),
+        ),
     )
     amounts = ("annual pension", "pension amount", "current pension", "tranche amount", "element amount", "amount")
     pension = replace(pensions[0], name=PENSION, aliases=amounts)

@@ -27,6 +27,7 @@ class _Meaning(NamedTuple):
     rank: int
     column: InputColumn
     statuses: tuple[str, ...] = ()
+    fits_with_band: bool = False  # true of "Pension" beneath "Current", and false of it beneath "At leaving"
 
 
 class Source(NamedTuple):
@@ -65,7 +66,7 @@ class Vocabulary:
     Pass `allow_units=False` where the amounts will not be converted from the units that their headings state.
     """
 
-    def __init__(self, table: Table, layout: Layout, allow_units: bool = False) -> None:
+    def __init__(self, table: Table, layout: Layout, allow_units: bool = True) -> None:
         self.table = table
         self.layout = layout
         self._allow_units = allow_units
@@ -149,7 +150,9 @@ class Vocabulary:
             return None
         if meanings[0].statuses:
             return meanings[0]
-        return min((meaning for meaning in meanings if meaning.column is declared), key=lambda meaning: meaning.rank)
+        best = min((meaning for meaning in meanings if meaning.column is declared), key=lambda meaning: meaning.rank)
+        with_bands = {joined(reading) for reading in column.readings()} - {joined(column.labels[-1:])}
+        return best._replace(fits_with_band=not with_bands.isdisjoint(self._meanings))
 
     def _meaning_of_reading(self, labels: tuple[str, ...]) -> _Meaning | None:
         if not normalised_heading(labels[-1]):
@@ -175,9 +178,10 @@ def _is_another_persons(column: SourceColumn) -> bool:
 def _best_fitting(candidates: list[tuple[SourceColumn, _Meaning]]) -> list[Source]:
     """The best of the columns that could be one declared column. The member's own come before a spouse's."""
 
-    def order(candidate: tuple[SourceColumn, _Meaning]) -> tuple[bool, int]:
+    def order(candidate: tuple[SourceColumn, _Meaning]) -> tuple[bool, int, bool]:
         column, meaning = candidate
-        return _is_another_persons(column) and not meaning.column.name.startswith("spouse_"), meaning.rank
+        is_anothers = _is_another_persons(column) and not meaning.column.name.startswith("spouse_")
+        return is_anothers, meaning.rank, not meaning.fits_with_band
 
     best = min(map(order, candidates))
     return [Source(column, meaning.statuses) for column, meaning in candidates if order((column, meaning)) == best]

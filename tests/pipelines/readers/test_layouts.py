@@ -91,6 +91,7 @@ READ_AS_SENT = {
     .replace("Pension", "Current Pension")
     .replace("deferred", "Preserved")
     .replace("pensioner", "RETIRED"),
+    "a word to the right of the headings": f"Acme,,,,,,,,,Confidential\n{PLAIN}",
     "a total that agrees": with_column("Total pension", "", 6000, 9000),
 }
 
@@ -174,6 +175,10 @@ REFUSED = {
     "two columns of pensions": (f"{TOP},Pension,Pension\n{SPLIT}", "pension_main: appears more than once"),
     "two full columns of births": (with_column("DOB", *["1950-01-31"] * 3), "date_of_birth: appears more than once"),
     "a second table": (SIDE_BY_SIDE, "a second table seems to stand beside the first"),
+    "a second table with other headings": (
+        f"{TOP},Pension,,Staff,M or F,When born,Pay\n{D},6000,,A1,F,1975-04-22,48000\n{P},9000,,,,,\n",
+        "a second table seems to stand beside the first",
+    ),
     "a total that is larger": (with_column("Total pension (£)", "", 6000, 9500), "is not the sum of the pensions"),
     "a nil beside a pension at leaving": (
         with_column("Pension at leaving", "", 4000, "", text=PLAIN.replace("6000", "0")),
@@ -249,6 +254,17 @@ def test_a_subtotal_of_some_tranches_is_a_check():
     table = extract_of("pre88", "post88", "excess")
     assert "'Total GMP' agrees" in Outcome(text, table).notes
     assert "is not the sum" in Outcome(text.replace(",300", ",350"), table).errors
+
+
+def test_a_total_may_be_for_another_period():
+    text = with_column("Monthly pension", "", 500, 750, text=f"{TOP},pension_pre97,pension_post97\n{SPLIT}")
+    outcome = Outcome(text, TWO_TRANCHES)
+    assert (tranches(outcome), outcome.warnings) == (TRANCHES, "") and "agrees" in outcome.notes
+
+
+def test_a_band_chooses_between_two_pensions():
+    text = f",,,,,,At leaving,Current\n{TOP},Pension,Pension\n{A},,\n{D},4000,6000\n{P},5000,9000\n"
+    assert members(Outcome(text)) == MEMBERS
 
 
 def test_an_unheaded_column_can_be_given_its_tranche():
