@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -18,18 +19,14 @@ def published(heading=HEADING, years=("31 March 2021", "31 March 2022", "31 Marc
     return "\n".join([f"{first},{heading}", *(f"{y},{a * scale}" for y, a in zip(years, BILLIONS, strict=True)), ""])
 
 
-def expected(assumed=None, amounts=BILLIONS):
-    """The value at 3%. Payments that follow an index have its `assumed` yearly rises replaced by 4% a year."""
+def expected(prices_assumed=None, amounts=BILLIONS):
+    """The value at 3%. Payments that follow an index have its assumed level at each time replaced by 4% a year."""
     total = 0
     for year, amount in enumerate(amounts):
         for month in range(12):
-            part_year = (month + 0.5) / 12
-            payment = amount * 1e9 / 12
-            if assumed:
-                payment *= 1.04 ** (year + part_year) / (1 + assumed[year]) ** part_year
-                for earlier in assumed[:year]:
-                    payment /= 1 + earlier
-            total += payment / 1.03 ** (year + part_year)
+            time = year + (month + 0.5) / 12
+            growth = 1.04**time / prices_assumed(time) if prices_assumed else 1
+            total += amount * 1e9 / 12 * growth / 1.03**time
     return approx(total, rel=1e-9)
 
 
@@ -77,8 +74,8 @@ def test_the_layouts_settings_apply(value):
 
 
 def test_all_the_payments_follow_the_only_index(value):
-    assert value(published(), "cpi = 0.02") == expected([0.02] * 3)
-    with pytest.raises(Refusal, match="index column"):
+    assert value(published(), "cpi = 0.02") == expected(lambda time: 1.02**time)
+    with pytest.raises(Refusal, match="projections.cpi would be ignored"):
         value(published(), "cpi = 0.02\nrpi = 0.03")
     with pytest.raises(Refusal, match="does not say that all its payments follow the cpi"):
         value(published("RPI-linked payments (£bn)"), "cpi = 0.02")
@@ -88,7 +85,9 @@ def test_the_publishers_own_inflation_is_taken_out(value, tmp_path):
     (tmp_path / "cpi.csv").write_text(
         "Year,Term,CPI forward\n" + "".join(f"{2020 + n},{n},{0.01 + n / 1000}\n" for n in range(1, 21))
     )
-    assert value(published(), 'cpi_curve = "uss_cpi"', tmp_path / "cpi.csv") == expected([0.011, 0.012, 0.013])
+    spot_rates = np.log([1.011, 1.011 * 1.012, 1.011 * 1.012 * 1.013]) / [1, 2, 3]  # linear between whole years
+    result = value(published(), 'cpi_curve = "uss_cpi"', tmp_path / "cpi.csv")
+    assert result == expected(lambda time: np.exp(time * np.interp(time, [1, 2, 3], spot_rates)))
 
 
 def test_real_payments_include_no_inflation(value, tmp_path):
@@ -98,7 +97,7 @@ def test_real_payments_include_no_inflation(value, tmp_path):
     with pytest.raises(Refusal, match="real terms") as refusal:
         value(real, "cpi = 0.02")
     follow(refusal.value.findings[0].message(), tmp_path / "scheme.toml")
-    assert value() == expected([0, 0, 0])
+    assert value() == expected(lambda time: 1)
 
 
 def test_the_remedy_for_dates_of_unknown_order_is_right(value, tmp_path):
