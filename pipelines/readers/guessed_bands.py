@@ -7,12 +7,12 @@ be true of the salary. Such a band is refused unless the column's own heading, o
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from fundline.checks.declarations import InputColumn
+from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Table
 from fundline.checks.findings import Finding
 from fundline.pipelines.readers.source_columns import SourceColumn
 from fundline.pipelines.readers.unit_words import units_of_heading
 from fundline.pipelines.readers.vocabulary import Vocabulary
-from fundline.pipelines.settings.file_layout import setting
+from fundline.pipelines.settings.file_layout import TIMES_A_YEAR, setting
 
 
 def with_guesses_settled(
@@ -28,17 +28,26 @@ def with_guesses_settled(
                 without_band = replace(column, labels=tuple(label for label in column.labels if label != band))
                 key = _key_for_units_in(band)
                 is_part_of_name = vocabulary.usual_column(without_band) is not vocabulary.usual_column(column)
-                if key is None or is_part_of_name:
+                if key is None or is_part_of_name or (key == "per" and declared.unit != YEARLY_AMOUNT):
                     continue
                 settled[place] = without_band
                 if not _is_stated(key, without_band, declared, vocabulary):
-                    problem = f"may or may not be under the band {band!r}, which stands to its left and is not merged"
-                    example = setting(
-                        vocabulary.table.name, (key, declared.name), "PERIOD" if key == "per" else "SCALE"
-                    )
-                    remedy = f"Say what its amounts are in, as in {example}."
-                    findings.append(Finding(problem, remedy, column=declared.name))
+                    findings.append(_band_in_doubt(band, key, declared, vocabulary.table))
     return settled, findings
+
+
+def _band_in_doubt(band: str, key: str, declared: InputColumn, table: Table) -> Finding:
+    units = units_of_heading(band)
+    if key == "scale":
+        choices = [setting(table.name, (key, declared.name), scale) for scale in (units.scale, 1)]
+        remedy = f"If the band is true of it, add {choices[0]}. If not, add {choices[1]}."
+    elif units.period in TIMES_A_YEAR:
+        choices = [setting(table.name, (key, declared.name), period) for period in (units.period, "year")]
+        remedy = f"If the band is true of it, add {choices[0]}. If its amounts are yearly, add {choices[1]}."
+    else:
+        remedy = "Give the period in the column's own heading."
+    problem = f"may or may not be under the band {band!r}, which stands to its left and is not merged"
+    return Finding(problem, remedy, column=declared.name)
 
 
 def _key_for_units_in(band: str) -> str | None:

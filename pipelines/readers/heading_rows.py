@@ -6,12 +6,19 @@ row of bands unless it reads as a title.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding
 from fundline.pipelines.readers.sheets import Merged, Sheet
-from fundline.pipelines.readers.source_columns import SourceColumn, columns_under, is_a_letter, is_unit_or_format
+from fundline.pipelines.readers.source_columns import (
+    SourceColumn,
+    columns_called,
+    columns_under,
+    is_a_letter,
+    is_unit_or_format,
+)
+from fundline.pipelines.readers.unit_words import units_of_heading
 from fundline.pipelines.readers.vocabulary import Matches, Vocabulary, names_in_setting
 
 FEWEST_HEADINGS = 2  # a row with fewer of a table's headings than this is not its row of headings
@@ -50,6 +57,10 @@ def columns_found_in(row: Sequence[str], vocabulary: Vocabulary) -> set[str]:
     """The declared columns for which a row has a heading. Any word heads a column that is named by its letter."""
     columns = [column for column in columns_under([row]) if column.labels]
     found = vocabulary.match(columns).found
+    for name, given in vocabulary.layout.columns.items():
+        headings = [heading.rpartition(" / ")[2] for heading in names_in_setting(given) if " / " in heading]
+        if any(columns_called(heading, columns) for heading in headings):  # its band is in the row above
+            found.add(name)
     if any(map(is_value, row)):
         found -= named_by_letter(vocabulary)
     return found
@@ -102,13 +113,24 @@ def heading_rows_at(
         longer = between(first, last)
         # A record's cells would spoil the headings of the columns that every record fills.
         if not headings.matches.found & vocabulary.essential <= longer.matches.found:
-            break
+            return replace(headings, last=last) if _adds_nothing(rows[last], headings, vocabulary) else headings
         words = [text for text in rows[last] if text and not is_unit_or_format(text)]
         may_be_a_band = len(words) == 1 and vocabulary.table.name != "members"  # such as "Equities" above its funds
         if may_be_a_band and longer.matches.found <= headings.matches.found:
             break
         headings = longer
     return headings
+
+
+def _adds_nothing(row: Sequence[str], headings: HeadingRows, vocabulary: Vocabulary) -> bool:
+    """Whether a row beneath the headings is only a ruled line, or a system's own names for the same columns."""
+    if not any(character.isalnum() for text in row for character in text):
+        return True
+    if any(units_of_heading(text) for text in row):
+        return False
+    places = {name: sources[0].column.position for name, sources in headings.matches.sources.items()}
+    own = vocabulary.match(columns_under([row])).sources
+    return len(own) >= FEWEST_HEADINGS and all(places.get(name) == own[name][0].column.position for name in own)
 
 
 def _filled(row: Sequence[str]) -> list[int]:

@@ -89,6 +89,7 @@ def _faults_in_tranches(text: pl.DataFrame, table: Table) -> Iterator[Finding]:
     unknown = text.filter(pl.col("tranche").is_null() & is_more_than_nil(text[_PENSION]))
     if not unknown.is_empty():
         remedy = f"Use one of: {names}. Describe any other under [benefits.tranches], or map its code as in {example}."
+        remedy += " Remove any row that is only the total of a member's other rows."
         yield with_rows(Finding("is not a tranche of the scheme", remedy, column=TRANCHE), unknown, _TRANCHE)
     repeated = text.filter(pl.col("tranche").is_not_null() & pl.struct("member", "tranche").is_duplicated())
     if not repeated.is_empty():

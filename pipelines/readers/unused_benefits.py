@@ -9,7 +9,7 @@ Each column of amounts is sorted by its heading, and then compared with the pens
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -209,12 +209,11 @@ def _unless_counted(unused: Unused) -> str:
 def _wrong_total(unused: Unused, read: PensionsRead, in_doubt: pl.Series) -> Finding:
     """The finding for a total that disagrees. It is only a warning where the amounts may be in different units."""
     problem = f"{unused.column.name!r} is not the sum of the pensions that are read, so a tranche may be missing"
-    remedy = (
-        f"Give each part of the pension a column, and a tranche under [benefits.tranches]. {_unless_counted(unused)}"
-    )
-    return _listing(
-        Finding(problem, remedy, severity="warning" if _units_may_differ(unused, read) else "error"), unused, read, in_doubt
-    )
+    remedy = "Give each part of the pension a column, and a tranche under [benefits.tranches]."
+    finding = Finding(problem, f"{remedy} {_unless_counted(unused)}")
+    if _units_may_differ(unused, read):
+        finding = replace(finding, severity="warning")
+    return _listing(finding, unused, read, in_doubt)
 
 
 def _only_pension(unused: Unused, read: PensionsRead, in_doubt: pl.Series, vocabulary: Vocabulary) -> Finding:

@@ -29,6 +29,7 @@ _A_RELATIVE = re.compile(r"\b(sp|spouses?|partners?|widow\w*|depend[ae]nts?|chil
 _FATE = re.compile(
     r"\b(death|died|deceased|dead|dod|d o d|transferred out|transfer out|tv out|trivial\w*|fully commuted|suspended)\b"
 )
+_EXIT = re.compile(r"\b(date (of )?(exit|termination)|(exit|termination) (date|reason)|reason for leaving)\b")
 _NOT_THE_MEMBERS_FATE = re.compile(
     r"\b(spouses?|partners?|benefits?|lump|sum|service|cover|grant|pension|nominat\w+)\b"
 )
@@ -118,7 +119,7 @@ def unheaded_error(unused: Unused, neighbour: SourceColumn | None, rows: pl.Data
 
 
 def signs_of_second_table(unused: Sequence[Unused], columns: Sequence[SourceColumn]) -> Iterator[Finding]:
-    """Generates an error if an extract's unused columns, beyond a blank one, have the sexes and dates of other people."""
+    """Generates an error if an extract's unused columns, beyond a blank one, have other people's sexes and dates."""
     headed = [column.position for column in columns if column.is_headed]
     gap = next((right for left, right in pairwise(headed) if right > left + 1), None)
     beyond = [each for each in unused if gap and each.column.position >= gap and each.text.count()]
@@ -141,9 +142,11 @@ def signs_of_fate(unused: Sequence[Unused], rows: pl.DataFrame, statuses: pl.Ser
     """
     is_valued = ~statuses.is_in(["died", "exited", "dependant"]).fill_null(False)
     for each in unused:
-        if not _FATE.search(each.words) or _NOT_THE_MEMBERS_FATE.search(each.words):
+        is_an_exit = bool(_EXIT.search(each.words))  # which every member but an active has made
+        if not (is_an_exit or _FATE.search(each.words)) or _NOT_THE_MEMBERS_FATE.search(each.words):
             continue
-        has_gone = is_valued & ~with_blanks_as_null(each.text).str.contains(_NOTHING_HAPPENED).fill_null(True)
+        is_concerned = is_valued if _FATE.search(each.words) else (statuses == "active").fill_null(False)
+        has_gone = is_concerned & ~with_blanks_as_null(each.text).str.contains(_NOTHING_HAPPENED).fill_null(True)
         if has_gone.any():
             problem = f"the column {each.column.name!r} says that the member has died or gone, yet the member is valued"
             remedy = (

@@ -151,6 +151,8 @@ class Vocabulary:
         if meanings[0].statuses:
             return meanings[0]
         best = min((meaning for meaning in meanings if meaning.column is declared), key=lambda meaning: meaning.rank)
+        if column.unit and units_of_heading(column.unit).period not in (None, "year"):
+            best = best._replace(rank=max(best.rank, _FURTHER))
         with_bands = {joined(reading) for reading in column.readings()} - {joined(column.labels[-1:])}
         return best._replace(fits_with_band=not with_bands.isdisjoint(self._meanings))
 

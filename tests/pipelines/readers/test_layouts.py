@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from fundline.checks.assumptions import MORTALITY
 from fundline.checks.columns import ASSETS, CASHFLOWS
 from support.files import read
 from support.layouts import ONE_TRANCHE, TWO_TRANCHES, Outcome, as_workbook, extract_of
@@ -92,6 +93,16 @@ READ_AS_SENT = {
     .replace("deferred", "Preserved")
     .replace("pensioner", "RETIRED"),
     "a word to the right of the headings": f"Acme,,,,,,,,,Confidential\n{PLAIN}",
+    "a ruled line": PLAIN.replace("Pension\n", "Pension\n-----,------,---,---,-----,------,-------\n"),
+    "the system's names too": PLAIN.replace("Pension\n", "Pension\nMEMNO,STAT,SEX,DOB,DJS,SAL,PEN\n"),
+    "a monthly heading": f"{TOP},Monthly Pension\n{A},\n{D},500\n{P},750\n",
+    "a monthly band": f"Member,,,,,Annual,Monthly\n{TOP},Pension\n{A},\n{D},500\n{P},750\n",
+    "one status paid monthly": BY_STATUS.replace("payment", "payment (£ pm)").replace("9000", "750"),
+    "a later block paid monthly": f"{TOP},Pension\n{A},\n{D},6000\n{TOP},Pension\n,,,,,,per month\n{P},750\n",
+    "a band that says monthly": BANDED.partition("Subtotal")[0]
+    .replace("Pensioners", "Pensioners (monthly amounts)")
+    .replace("9000", "750"),
+    "both periods": f"{TOP},Pension,\n,,,,,,Annual,Monthly\n{A},,\n{D},6000,500\n{P},9000,750\n",
     "a total that agrees": with_column("Total pension", "", 6000, 9000),
 }
 
@@ -101,7 +112,7 @@ READ_AS_SENT = {
 def test_a_sheet_is_read_with_no_settings(shape, saved):
     outcome = Outcome(saved(READ_AS_SENT[shape]))
     assert members(outcome) == MEMBERS
-    assert not outcome.warnings or "'Postcode'" in outcome.warnings
+    assert bool(outcome.warnings) == (shape in ("blocks with their own headings", "both periods")), outcome.warnings
 
 
 @pytest.mark.parametrize(
@@ -201,10 +212,6 @@ REFUSED = {
     "a wrong subtotal": (BANDED.replace(",,,,,6000", ",,,,,6100"), "is not that of the rows above"),
     "members above the headings": (f"{P},9000\n{TOP},Pension\n{D},6000\n", "looks like a member, but stands above"),
     "tranches in a scheme of one": (LONG, "is not a tranche of the scheme"),
-    "a band that may reach further": (
-        ",,,,,Monthly,\n" + PLAIN,
-        "pension_main: may or may not be under the band 'Monthly'",
-    ),
     **{
         f"an unused {heading}": (with_column(heading, "", 300, 400), f"{heading!r} looks like a pension")
         for heading in ("GMP", "Pre 97", "Annuity", "AVC pension", "Bridging", "Post88GMP (£ pa)", "Deferred pension")
@@ -217,7 +224,7 @@ def test_a_refusal_names_its_cause_and_its_remedy_gives_no_wrong_figure(fault):
     data, cause = REFUSED[fault]
     outcome = Outcome(data)
     assert cause in outcome.errors
-    if settings_in(outcome.errors) and "SCALE" not in outcome.errors and "PERIOD" not in outcome.errors:
+    if settings_in(outcome.errors):
         assert outcome.after_remedy().errors
 
 
@@ -265,6 +272,25 @@ def test_a_total_may_be_for_another_period():
 def test_a_band_chooses_between_two_pensions():
     text = f",,,,,,At leaving,Current\n{TOP},Pension,Pension\n{A},,\n{D},4000,6000\n{P},5000,9000\n"
     assert members(Outcome(text)) == MEMBERS
+
+
+def test_a_band_of_units_that_is_not_merged_may_not_reach_the_next_column():
+    text = f"Member,,,,,Monthly,\n{PLAIN.replace('48000', '4000')}"
+    assert "pension_main: may or may not be under the band 'Monthly'" in Outcome(text).errors
+    assert members(Outcome(text, settings='per.pension_main = "year"')) == MEMBERS
+    monthly = text.replace("6000", "500").replace("9000", "750")
+    assert members(Outcome(monthly, settings='per.pension_main = "month"')) == MEMBERS
+    assert members(Outcome(as_workbook(monthly, "F1:G1"))) == MEMBERS
+
+
+def test_the_remedy_for_a_yearly_and_a_monthly_column():
+    text = f"{TOP},Annual pension,Monthly pension\n{A},,\n{D},6000,\n{P},,750\n"
+    assert members(Outcome(text).after_remedy()) == MEMBERS
+
+
+def test_a_band_in_the_settings_finds_a_table_of_two_columns():
+    text = ",Males,Females\nage,qx,qx\n60,0.01,0.005\n61,0.02,0.006\n"
+    assert Outcome(text, MORTALITY, 'columns.qx = "Females / qx"').rows("qx") == [(0.005,), (0.006,)]
 
 
 def test_an_unheaded_column_can_be_given_its_tranche():
@@ -379,6 +405,8 @@ def test_other_tables_have_the_same_shapes():
     assert Outcome(ledger, CASHFLOWS).rows("contributions", "benefits") == [(10, 1), (20, 2)]
     ledger = "Date,Contributions,,Benefits\n2022-01-31,10,5,1\n"
     assert "column C has amounts, but no heading" in Outcome(ledger, CASHFLOWS).errors
+    statement = "Date,Class,Value,,Class,Value\n2021-12-31,cash,50,,equities,70\n"
+    assert "a second table" in Outcome(statement, ASSETS).errors
     statement = "Date,Class,Value,Value\n,,£,%\n2021-12-31,cash,50,100\n"
     assert Outcome(statement, ASSETS).rows("market_value") == [(50,)]
 
