@@ -120,7 +120,7 @@ def rate_sets(sheet: Sheet, layout: Layout, column: str | None = None) -> list[R
         return []
     rows: Rows = sheet.rows.to_list()
     blocks = _blocks(rows, layout)
-    sets = []
+    sets: list[RateSet] = []
     for block in blocks:
         reader = _BlockReader(sheet, rows, block, blocks, layout)
         sets += reader.sets(column)

@@ -133,7 +133,7 @@ class DemographicTables:
 
     def findings(self, assumptions: Assumptions) -> list[Finding]:
         """Return the warnings and notes on the tables of the scheme and of each valuation basis, or refuse them."""
-        remarks = []
+        remarks: list[object] = []
         for basis in (None, *assumptions.scheme_settings.bases):
             demographic_basis = self.demographic_basis(assumptions, basis)
             remarks += demographic_basis.source.remarks if demographic_basis else ()
