@@ -101,7 +101,11 @@ def _finding(
         problem, "None is needed.", column=columns[0] if len(columns) == 1 else None, values=(claim.words,)
     )
     if layout.currency:
-        return replace(finding, problem=f"{problem}, but the settings say that they are in {currency}", severity="note")
+        overruled = replace(finding, problem=f"{problem}, but the settings say that they are in {currency}")
+        if claim.source == Source.ROW or not is_sure:  # the setting settles a doubt, and contradicts nothing
+            return replace(overruled, severity="note")
+        remedy = 'Remove the setting if the file is right. Otherwise waive check "currency" in decisions.toml.'
+        return replace(overruled, remedy=remedy, severity="warning", check="currency")
 
     remedy = f"Ask for the amounts in {currency}, or convert them."
     if may_be_schemes:

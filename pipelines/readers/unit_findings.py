@@ -28,7 +28,7 @@ ADJECTIVES: dict[Any, str] = {
     1e9: "in billions",
 }
 SCALED = "scaled"  # the check of a note that a scale was taken from the file, with no setting to vouch for it
-_USUAL = {"period": "year", "scale": 1.0}
+_USUAL: dict[Aspect, Any] = {"period": "year", "scale": 1.0}
 # A status's median is queried if it is below the first of these, or above the second. Actives who joined lately have
 # small pensions, and so do many who left early.
 _UNSUSPICIOUS = {

@@ -53,7 +53,7 @@ class UnitSettings:
 
     def quoted(self, aspect: Aspect, values: Iterable[tuple[Amounts, Any]]) -> str:
         """The settings that give each of some groups' columns a value, as a remedy quotes them."""
-        by_key = {}
+        by_key: dict[str, Any] = {}
         for_all = self._layout.scale
         if aspect == "scale" and for_all is not None and not isinstance(for_all, dict):
             # A scale by column takes the place of the scale for all, so the other columns must be given theirs.

@@ -260,7 +260,8 @@ def _units_of_clause(clause: str, *, follows_subject: bool) -> list[Units]:
 
 def _parted(units: Units, **hints: Any) -> list[Units]:
     """Splits units into what is certain and the `hints`, leaving out either if it says nothing."""
-    certain = replace(units, **dict.fromkeys(hints))
+    unsaid: dict[str, Any] = dict.fromkeys(hints)
+    certain = replace(units, **unsaid)
     hinted = Units(**hints, subjects=units.subjects, statuses=units.statuses, is_certain=False)
     return [part for part in (certain, hinted) if part]
 

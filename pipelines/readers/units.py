@@ -145,7 +145,7 @@ def _by_sizes(
         converted = {group: factors[group] * factor_of(decisions[group].value) for group in groups}
         return measurer.fit({group: factors[group] for group in groups}, converted)
 
-    settled = {}
+    settled: dict[Amounts, Decision] = {}
     for by_kind in pools.values():
         fits = {kind: fit_of(groups) for kind, groups in by_kind.items()}
         for kind, groups in by_kind.items():

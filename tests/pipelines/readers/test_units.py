@@ -435,7 +435,7 @@ def test_another_currency_is_refused_unless_the_user_says_that_it_is_not(scheme,
     assert "in EUR, and so in another currency than the scheme's GBP" in message
     follow(message, scheme.settings)
     assert scheme.amounts() == YEARLY
-    assert "the settings say that they are in GBP" in scheme.said("note")
+    assert "the settings say that they are in GBP" in scheme.said("note" if case == "column" else "warning")
 
 
 def test_a_euro_scheme_is_told_to_set_its_currency(scheme):
