@@ -42,6 +42,7 @@ def build_parser() -> Parser:
     results_options.add_sql(commands)
     results_options.add_export(commands)
     monthly_options.add_ui(commands)
+    standalone_options.add_map(commands)
     standalone_options.add_read(commands)
     standalone_options.add_value(commands)
     standalone_options.add_basis(commands)

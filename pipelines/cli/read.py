@@ -15,25 +15,30 @@ import polars as pl
 
 from fundline.checks.assumptions import IMPROVEMENTS, MORTALITY, PROJECTIONS, SALARY_SCALE, SERVICE_TABLE
 from fundline.checks.columns import ASSETS, CASHFLOWS, CURVES, SERIES
+from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
-from fundline.checks.members import MEMBERS, members_table
-from fundline.models.liabilities.benefits import Benefits, Section, Tranche
-from fundline.models.liabilities.indexation import Indexation
+from fundline.checks.members import members_table
+from fundline.models.liabilities.benefits import Benefits
 from fundline.pipelines.cli.output import report_findings
 from fundline.pipelines.cli.saving import save
 from fundline.pipelines.intake import Intake
+from fundline.pipelines.mapping.members import placeholder_benefits
 from fundline.pipelines.publishers import uss
-from fundline.pipelines.publishers.life_tables import life_table_sheets, read_life_table
-from fundline.pipelines.publishers.mortality_tables import is_xtbml, read_improvements, read_xtbml
 from fundline.pipelines.publishers.observed import observation_errors
+from fundline.pipelines.publishers.rate_listing import tables_in
 from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, read_market_file
-from fundline.pipelines.readers.headings import normalised_heading, recognise_table
+from fundline.pipelines.readers.dates_in_names import days_named
+from fundline.pipelines.readers.headings import recognise_table
+from fundline.pipelines.readers.parts import part_on
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
+from fundline.pipelines.readers.source_columns import SourceColumn
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.readers.unit_words import without_units
+from fundline.pipelines.readers.vocabulary import Vocabulary
 from fundline.pipelines.schemes.folder import SchemeFolder, read_scheme_table
-from fundline.pipelines.settings.file_layout import CellFormat, SchemeFiles
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, CellFormat, Layout, SchemeFiles
 from fundline.pipelines.settings.firm import UNDESCRIBED, FirmSettings, MarketFile
 from fundline.pipelines.settings.toml_file import read_settings, validated
 from fundline.pipelines.workspace.input_file import InputFile
@@ -90,16 +95,21 @@ def _contents(
     file: InputFile, market_settings: MarketFile, overrides: dict[str, object], arguments: Namespace
 ) -> pl.DataFrame:
     """Try each kind of file in turn, and return the table to print."""
-    if is_xtbml(file):  # the Society of Actuaries' format for mortality tables
-        return _report_and_tidy(read_xtbml(file))
+    if rates := tables_in(file, _layout_of_tables(arguments).model_copy(update=overrides)):
+        report_findings(rates.warnings)
+        return rates.frame
     market = read_market_file(file, market_settings)
     if market and market.table != NOT_MARKET_DATA:
         return _report_and_tidy(_checked_market_data(file, market, arguments.date))
     sheets = read_sheets(file, market_settings.encoding)
-    sheets_by_period = life_table_sheets(sheets)
-    if sheets_by_period:
-        return _life_tables(file, sheets_by_period)
     return _report_and_tidy(_read_scheme_file(file, sheets, overrides, arguments))
+
+
+def _layout_of_tables(arguments: Namespace) -> Layout:
+    """Return the layout that a scheme which is named with --scheme gives for its tables of assumptions."""
+    if arguments.scheme is None:
+        return STANDARD_LAYOUT
+    return SchemeFolder(arguments.scheme, Intake()).assumptions.scheme_settings.files.tables
 
 
 def _report_and_tidy(reading: Reading) -> pl.DataFrame:
@@ -140,23 +150,11 @@ def _latest_observations(frame: pl.DataFrame, day: date, file: InputFile) -> pl.
     return in_month.filter(pl.col("date") == pl.col("date").max().over(name_column))
 
 
-def _life_tables(file: InputFile, sheets_by_period: dict[str, Sheet]) -> pl.DataFrame:
-    """Return the rates of mortality in a workbook of the ONS's national life tables, by period, sex and age."""
-    tables = []
-    for period, sheet in sheets_by_period.items():
-        for sex, sex_code in (("male", "M"), ("female", "F")):
-            rates = read_life_table(file, sheet, sex).frame
-            tables.append(
-                rates.select(period=pl.lit(period), sex=pl.lit(sex_code), age=pl.col("age").cast(pl.Int64), qx="qx")
-            )
-    return pl.concat(tables)
-
-
 def _read_scheme_file(
     file: InputFile, sheets: list[Sheet], overrides: dict[str, object], arguments: Namespace
 ) -> Reading:
     """Read one of a scheme's files, using the scheme's own settings if they are named or lie near the file."""
-    settings_path = arguments.scheme or _nearby_scheme_settings(arguments.file)
+    settings_path = arguments.scheme or nearby_scheme_settings(arguments.file)
     # An `Intake` opens input files. This one has no workspace behind it, so it keeps no copies.
     folder = SchemeFolder(settings_path, Intake()) if settings_path else None
     extract_date = arguments.date or _date_in_name(arguments.file)
@@ -165,12 +163,10 @@ def _read_scheme_file(
         benefits = folder.benefits_at(extract_date or date.min).benefits
     else:
         layouts = SchemeFiles()
-        benefits = _guessed_benefits(sheets)
+        benefits = placeholder_benefits(_tranche_names_in_headings(sheets))
 
     table = _recognise_table(file, sheets, benefits, layouts, extract_date)
     layout = layouts.layout_for(table.name, extract_date).model_copy(update=overrides)
-    if table is IMPROVEMENTS:
-        return read_improvements(file, layout)
     if folder:
         _, reading = folder.table(arguments.file, table, extract_date, layout)
     else:
@@ -179,7 +175,7 @@ def _read_scheme_file(
     return Reading(table.name, frame, warnings=reading.warnings)
 
 
-def _nearby_scheme_settings(path: Path) -> Path | None:
+def nearby_scheme_settings(path: Path) -> Path | None:
     """Return the scheme.toml in a file's own folder or in the one above, since extracts are kept in a subfolder."""
     for folder in path.resolve().parents[:2]:
         settings_path = folder / "scheme.toml"
@@ -189,10 +185,8 @@ def _nearby_scheme_settings(path: Path) -> Path | None:
 
 
 def _date_in_name(path: Path) -> date | None:
-    try:
-        return date.fromisoformat(path.stem)
-    except ValueError:
-        return None
+    days = days_named(path.stem) or days_named(path.resolve().parent.name)
+    return days.pop() if len(days) == 1 else None
 
 
 def _recognise_table(
@@ -203,34 +197,29 @@ def _recognise_table(
     if uss.is_cash_flows(sheets[0]):  # as the Universities Superannuation Scheme publishes them
         return PROJECTIONS
     table = recognise_table(candidates, sheets, lambda name: layouts.layout_for(name, extract_date))
+    # A sheet may have headings of its own in the settings, and a statement may have dates or funds for its headings.
+    for candidate, needed in ((candidates[0], "date_of_birth"), (ASSETS, "asset_class")):
+        layout = layouts.layout_for(candidate.name, extract_date)
+        parts = (part_on(file.name, sheet, candidate, layout, is_shared=False) for sheet in sheets)
+        has_table = any(part and as_written(needed) in part.records.text for part in parts)
+        if has_table and (candidate is not ASSETS or table is None):
+            return candidate
     if table is None:
-        remedy = "Its headings must be in the first 30 rows. `fundline manual inputs` lists the layouts."
+        remedy = "`fundline map` on the file proposes the settings that would read it."
         raise Refusal(Finding("is not in a layout that Fundline reads", remedy, file.name))
     return table
 
 
-def _guessed_benefits(sheets: list[Sheet]) -> Benefits:
-    """Return benefits that are just enough to read an extract when there are no settings to say what they are.
-
-    Each pension column is a tranche, and active members accrue in the last. Nothing is valued, so the retirement ages,
-    increases and rate of accrual are placeholders.
-    """
-    names = _tranche_names_in_headings(sheets) or ["main"]
-    tranches = tuple(Tranche(name, revaluation=Indexation(), increase=Indexation()) for name in names)
-    section = Section(retirement_age=(0, 0), tranches=tranches, accrual=1, accruing_tranche=names[-1])
-    return Benefits((section,))
-
-
 def _tranche_names_in_headings(sheets: list[Sheet]) -> list[str]:
-    # Some other columns, such as pension_ends, have headings of the same form as a tranche's.
-    other_headings = {
-        normalised_heading(text) for column in MEMBERS.columns if column.rare for text in (column.name, *column.aliases)
-    }
+    """Return the tranches that a file's headings name, for reading an extract when there are no settings."""
+    # Other headings, such as pension_ends and "Monthly pension", have the same form as a tranche's.
+    usual = Vocabulary(members_table(placeholder_benefits([]), date.today()), STANDARD_LAYOUT)
     names = []
     for sheet in sheets:
         for row in sheet.top_rows:
-            for cell in row:
-                heading = re.fullmatch(_PENSION_HEADING, cell.lower())
-                if heading and normalised_heading(cell) not in other_headings:
-                    names.append(re.sub(r"\W+", "_", heading["after"] or heading["before"]))
+            for cell in row if sum(map(bool, row)) > 2 else ():  # a title has fewer cells
+                heading = re.fullmatch(_PENSION_HEADING, without_units(cell).lower())
+                name = re.sub(r"\W+", "_", heading["after"] or heading["before"]).strip("_") if heading else None
+                if name == "main" or (name and not usual.usual_column(SourceColumn(0, (cell,)))):
+                    names.append(name)
     return list(dict.fromkeys(names))

@@ -10,6 +10,19 @@ from fundline.pipelines.cli.common_options import Commands, add_command, add_rat
 from fundline.pipelines.settings.skeleton import SCHEMAS
 
 
+def add_map(commands: Commands) -> None:
+    purpose = "print the settings that would read an unfamiliar extract, statement or market export"
+    command = add_command(commands, "map", purpose, json=True)
+    command.add_argument("file", type=Path, metavar="FILE")
+    command.add_argument("--scheme", type=Path, metavar="TOML", help="the scheme.toml whose tranches are to be matched")
+    command.add_argument(
+        "--date", type=option_types.day, metavar="D", help="the date of an extract, or of a statement that gives none"
+    )
+    command.add_argument(
+        "--kind", choices=("members", "assets", "market"), help="what the file is, if Fundline mistakes it"
+    )
+
+
 def add_read(commands: Commands) -> None:
     command = add_command(commands, "read", "print as CSV what Fundline understands of an input file")
     command.add_argument("file", type=Path, metavar="FILE")
