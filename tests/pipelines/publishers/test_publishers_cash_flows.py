@@ -1,5 +1,6 @@
 """Projected cash flows in publishers' layouts, all invented, against a month-by-month calculation."""
 
+import shutil
 from datetime import date
 
 import numpy as np
@@ -73,6 +74,20 @@ def test_the_layouts_settings_apply(value):
     assert value(published("Cash flows for benefits accrued"), '[files.projections]\nscale = "billion"') == expected()
 
 
+def test_a_correction_applies_in_the_files_own_units(firm):
+    shutil.rmtree(firm.extract.parent)
+    basis = 'method = "stated"\ndiscount = 0.03\ninflation = 0.04\nsalary_growth = 0.04\n'
+    firm.settings.write_text(f'name = "Invented"\n[projections]\n[bases.b]\n{basis}')
+    (firm.scheme / "projections").mkdir()
+    text = published("Cash flows (£m) for benefits accrued", [f"31 December {year}" for year in (2022, 2023, 2024)])
+    (firm.scheme / "projections" / "2021-12-31.csv").write_text(text, "utf-8")
+    (firm.scheme / "decisions.toml").write_text(
+        '[[correct]]\nfile = "projections/2021-12-31.csv"\nrow = 3\ncolumn = "payments"\nwas = "1.4"\nvalue = 2.4\n'
+        'reason = "Invented"\nby = "Invented"\n'
+    )
+    assert firm.valued("2021-12")("liability", "b") == expected(amounts=[0.0015, 0.0024, 0.0012])
+
+
 def test_all_the_payments_follow_the_only_index(value):
     assert value(published(), "cpi = 0.02") == expected(lambda time: 1.02**time)
     with pytest.raises(Refusal, match="projections.cpi would be ignored"):
@@ -87,7 +102,9 @@ def test_the_publishers_own_inflation_is_taken_out(value, tmp_path):
     )
     spot_rates = np.log([1.011, 1.011 * 1.012, 1.011 * 1.012 * 1.013]) / [1, 2, 3]  # linear between whole years
     result = value(published(), 'cpi_curve = "uss_cpi"', tmp_path / "cpi.csv")
-    assert result == expected(lambda time: np.exp(time * np.interp(time, [1, 2, 3], spot_rates)))
+    month_ends = np.arange(37) / 12  # prices grow steadily between one and the next
+    log_prices = month_ends * np.interp(month_ends, [1, 2, 3], spot_rates)
+    assert result == expected(lambda time: np.exp(np.interp(time, month_ends, log_prices)))
 
 
 def test_real_payments_include_no_inflation(value, tmp_path):
