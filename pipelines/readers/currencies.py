@@ -13,7 +13,7 @@ from fundline.checks.findings import Finding, with_rows
 from fundline.pipelines.readers.amount_groups import Amounts
 from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.places import Surroundings
-from fundline.pipelines.readers.unit_claims import Claim, Source
+from fundline.pipelines.readers.unit_claims import Claim, Standing
 from fundline.pipelines.readers.unit_words import is_currency
 from fundline.pipelines.settings.file_layout import Layout, setting, where_set
 
@@ -42,7 +42,9 @@ def currency_findings(
         return
 
     has_own_rows = any(
-        claim.source == Source.ROW and is_currency(claim.value, currency) for own in stated.values() for claim in own
+        claim.standing == Standing.ROW and is_currency(claim.value, currency)
+        for own in stated.values()
+        for claim in own
     )
     groups_by_fault = defaultdict(list)
     for group, own in stated.items():
@@ -51,7 +53,7 @@ def currency_findings(
     for (claim, is_sure), groups in groups_by_fault.items():
         may_be_schemes = not any(is_currency(each.value, currency) for own in stated.values() for each in own)
         finding = _finding(claim, is_sure, groups, table, layout, currency, may_be_schemes)
-        if claim.source in (Source.CELL, Source.ROW):
+        if claim.standing in (Standing.CELL, Standing.ROW):
             rows = _rows_of(groups, cells)
             finding = with_rows(finding, rows.with_columns(words=pl.lit(claim.words)), "words")
         yield finding
@@ -62,25 +64,27 @@ def _foreign_claim(
 ) -> tuple[Claim, bool] | None:
     """The nearest claim that a group is in another currency, and whether it is sure enough to refuse the file."""
     foreign = [claim for claim in claims if not is_currency(claim.value, currency)]
-    own = [claim for claim in claims if is_currency(claim.value, currency) and claim.source != Source.HINT]
+    own = [claim for claim in claims if is_currency(claim.value, currency) and claim.standing != Standing.HINT]
     is_base_value = _IN_SCHEMES_CURRENCY.search(group.source.name)
-    if is_base_value or any(claim.source != Source.ROW or _IN_SCHEMES_CURRENCY.search(claim.place) for claim in own):
+    if is_base_value or any(
+        claim.standing != Standing.ROW or _IN_SCHEMES_CURRENCY.search(claim.place) for claim in own
+    ):
         # Beside a value that is said to be in the scheme's currency, a column of currencies says where it is invested.
-        foreign = [claim for claim in foreign if claim.source != Source.ROW]
+        foreign = [claim for claim in foreign if claim.standing != Standing.ROW]
     if own:
-        foreign = [claim for claim in foreign if claim.source != Source.HINT]
+        foreign = [claim for claim in foreign if claim.standing != Standing.HINT]
     if not foreign:
         return None
     claim = foreign[0]
-    if claim.source == Source.ROW:
+    if claim.standing == Standing.ROW:
         heading = next(each.heading for each in group.row_units if each.units.currency == claim.value)
         is_ignored = heading.lower() in map(str.lower, layout.ignore)
         is_of_something_else = _OF_SOMETHING_ELSE.search(heading) and "local" not in group.source.name.lower()
         return claim, not (has_own_rows and is_ignored) and not is_of_something_else
     is_overruled = bool(own) and (
-        own[0].source < claim.source or (claim.is_of_format and own[0].source == claim.source)
+        own[0].standing < claim.standing or (claim.is_of_format and own[0].standing == claim.standing)
     )
-    return claim, claim.source != Source.HINT and not is_overruled
+    return claim, claim.standing != Standing.HINT and not is_overruled
 
 
 def _finding(
@@ -102,7 +106,7 @@ def _finding(
     )
     if layout.currency:
         overruled = replace(finding, problem=f"{problem}, but the settings say that they are in {currency}")
-        if claim.source == Source.ROW or not is_sure:  # the setting settles a doubt, and contradicts nothing
+        if claim.standing == Standing.ROW or not is_sure:  # the setting settles a doubt, and contradicts nothing
             return replace(overruled, severity="note")
         remedy = 'Remove the setting if the file is right. Otherwise waive check "currency" in decisions.toml.'
         return replace(overruled, remedy=remedy, severity="warning", check="currency")
@@ -121,7 +125,7 @@ def _finding(
 
 def _mixed_signs(stated: Mapping[Amounts, list[Claim]], cells: CellParser) -> Iterator[Finding]:
     """Generates an error for each column in which some cells have another currency sign than the file's commonest."""
-    signs = {group: claim.value for group, own in stated.items() for claim in own if claim.source == Source.CELL}
+    signs = {group: claim.value for group, own in stated.items() for claim in own if claim.standing == Standing.CELL}
     counts: Counter[str] = Counter()
     for group, sign in signs.items():
         counts[sign] += len(group.cells)

@@ -14,7 +14,7 @@ from fundline.pipelines.readers.dates_in_names import days_named, months_named
 from fundline.pipelines.readers.labels import Label, labels_of
 from fundline.pipelines.readers.places import Surroundings
 from fundline.pipelines.readers.records import Records
-from fundline.pipelines.readers.unit_claims import Claim, Source
+from fundline.pipelines.readers.unit_claims import Claim, Standing
 from fundline.pipelines.readers.unit_findings import ADJECTIVES
 from fundline.pipelines.settings.file_layout import TIMES_A_YEAR, Layout
 
@@ -87,7 +87,7 @@ def other_periods(claims: Mapping[Amounts, list[Claim]], frame: pl.DataFrame, ta
     """
     findings = []
     for group, own in claims.items():
-        claim = next((claim for claim in own if claim.aspect == "period" and claim.source < Source.NAME), None)
+        claim = next((claim for claim in own if claim.aspect == "period" and claim.standing < Standing.NAME), None)
         is_flow = group.column.unit == "currency" and not re.search("value|liability|amount", group.column.name)
         rows_a_year = _rows_a_year(group, frame, table) if claim and is_flow else None
         if claim and rows_a_year and not 0.7 < TIMES_A_YEAR[claim.value] / rows_a_year < 1.4:

@@ -36,7 +36,7 @@ _SUBJECTS_FOR_WORD = {
 }
 
 
-class Source(IntEnum):
+class Standing(IntEnum):
     """Where a claim is made, from the nearest to the amounts to the furthest."""
 
     CELL = 1
@@ -52,7 +52,7 @@ class Source(IntEnum):
 class Claim:
     aspect: Aspect
     value: Any  # such as "month", 1000.0 or "EUR"
-    source: Source
+    standing: Standing
     place: str  # for messages, such as "the title"
     words: str
     is_implied: bool = False  # true of the whole pounds that "Value (£)" implies
@@ -80,19 +80,19 @@ def claims_by_group(groups: list[Amounts], records: Records, surroundings: Surro
             found += _in_prose(label, group, in_table)
         claims[group] = _as_stored(found, records.sheet.number_formats(group.source.position))
     hints = {group: list(_by_likeness(group, claims)) for group in groups}
-    return {group: sorted([*claims[group], *hints[group]], key=lambda claim: claim.source) for group in groups}
+    return {group: sorted([*claims[group], *hints[group]], key=lambda claim: claim.standing) for group in groups}
 
 
-def _claims(units: Units, source: Source, place: str) -> list[Claim]:
-    source = source if units.is_certain else Source.HINT
+def _claims(units: Units, standing: Standing, place: str) -> list[Claim]:
+    standing = standing if units.is_certain else Standing.HINT
     stated = [aspect for aspect in _ASPECTS if getattr(units, aspect)]
-    return [Claim(aspect, getattr(units, aspect), source, place, units.words) for aspect in stated]
+    return [Claim(aspect, getattr(units, aspect), standing, place, units.words) for aspect in stated]
 
 
 def _in_cells(group: Amounts) -> Iterator[Claim]:
     for text in filter(None, (group.sign, group.words)):
         units = units_after_number(text) or Units(currency=text, words=text)  # a code that is not known, such as THB
-        yield from _claims(units, Source.CELL, "the cells")
+        yield from _claims(units, Standing.CELL, "the cells")
 
 
 def _in_heading(group: Amounts) -> Iterator[Claim]:
@@ -104,19 +104,19 @@ def _in_heading(group: Amounts) -> Iterator[Claim]:
         text = re.sub(rf"(?i)(?<![^\W_]){tranche[1].replace('_', '[ _]')}(?![^\W_])", " ", label) if tranche else label
         units = replace(units_of_heading(text), words=label)
         if label == source.unit:
-            claims = _claims(units, Source.HEADING, "the row beneath the headings")
+            claims = _claims(units, Standing.HEADING, "the row beneath the headings")
         elif label == source.labels[-1]:
-            claims = _claims(units, Source.HEADING, "the heading")
+            claims = _claims(units, Standing.HEADING, "the heading")
         else:
             in_band = (
                 [units] if not _A_TITLE.search(label) else [each for each in units_in_prose(label) if each.is_certain]
             )
             claims = [
-                claim for each in in_band for claim in _claims(each, Source.HEADING, "the band above the heading")
+                claim for each in in_band for claim in _claims(each, Standing.HEADING, "the band above the heading")
             ]
         yield from claims
         if not units.scale and re.search("[£$€]", text):  # "Value (£)" is at odds with a title of "£000"
-            yield Claim("scale", 1.0, Source.HEADING, "the heading", label, is_implied=True)
+            yield Claim("scale", 1.0, Standing.HEADING, "the heading", label, is_implied=True)
 
 
 def _in_rows(group: Amounts) -> Iterator[Claim]:
@@ -124,7 +124,7 @@ def _in_rows(group: Amounts) -> Iterator[Claim]:
         # "Pay frequency" is as likely to be of pensions as of salaries.
         subjects = units_of_heading(re.sub(r"(?i)\bpay(?![a-z])", "", heading)).subjects | units.subjects
         if not subjects or subjects & subjects_of(group.column):
-            yield from _claims(units, Source.ROW, f"the column {heading!r}")
+            yield from _claims(units, Standing.ROW, f"the column {heading!r}")
 
 
 def _names(records: Records, surroundings: Surroundings) -> list[Label]:
@@ -153,15 +153,15 @@ def _in_prose(label: Label, group: Amounts, in_table: set[str]) -> Iterator[Clai
                 continue
             units = replace(units, is_certain=False)  # "pensioners" may include dependants
         is_particular = units.subjects or units.statuses or label.is_near
-        source = Source.NAME if label.is_name else Source.PARTICULAR_PROSE if is_particular else Source.PROSE
-        yield from _claims(units, source, label.place)
+        standing = Standing.NAME if label.is_name else Standing.PARTICULAR_PROSE if is_particular else Standing.PROSE
+        yield from _claims(units, standing, label.place)
 
 
 def _in_description(label: Label) -> list[Claim]:
     units = units_of_heading(label.text)
     if len(label.text.split()) > 12:  # a long description may well mention other amounts
         units = replace(units, is_certain=False)
-    return _claims(units, Source.PARTICULAR_PROSE, label.place)
+    return _claims(units, Standing.PARTICULAR_PROSE, label.place)
 
 
 def _is_about_amounts(hint: Units) -> bool:
@@ -176,10 +176,10 @@ def _as_stored(claims: list[Claim], formats: set[str]) -> list[Claim]:
     """
     divisors = {_divisor_of(number_format) for number_format in formats} or {1}
     for number_format in sorted(formats):
-        claims = [*claims, *_claims(_units_of_format(number_format), Source.HEADING, _FORMAT)]
+        claims = [*claims, *_claims(_units_of_format(number_format), Standing.HEADING, _FORMAT)]
     restated = []
     for claim in claims:
-        if claim.aspect == "scale" and claim.source != Source.CELL and claim.value > 1:
+        if claim.aspect == "scale" and claim.standing != Standing.CELL and claim.value > 1:
             restated += [replace(claim, value=max(claim.value / divisor, 1.0)) for divisor in sorted(divisors)]
         else:
             restated.append(claim)
@@ -211,7 +211,7 @@ def _by_likeness(group: Amounts, claims: dict[Amounts, list[Claim]]) -> Iterator
         if _are_alike(group, other):
             for claim in others_claims:
                 if claim.aspect not in said and _may_carry_over(claim, group):
-                    yield replace(claim, source=Source.HINT, place=f"{claim.place} of other amounts")
+                    yield replace(claim, standing=Standing.HINT, place=f"{claim.place} of other amounts")
 
 
 def _are_alike(group: Amounts, other: Amounts) -> bool:
@@ -223,7 +223,7 @@ def _are_alike(group: Amounts, other: Amounts) -> bool:
 def _may_carry_over(claim: Claim, group: Amounts) -> bool:
     """Whether a claim about other amounts raises a doubt about a group."""
     if claim.aspect == "period":
-        return group.is_yearly and claim.value != "year" and claim.source <= Source.ROW
+        return group.is_yearly and claim.value != "year" and claim.standing <= Standing.ROW
     if claim.aspect == "scale":  # "250,000" beside "1.2m" is in no doubt
-        return claim.value != 1 and claim.source not in (Source.CELL, Source.HINT)
+        return claim.value != 1 and claim.standing not in (Standing.CELL, Standing.HINT)
     return False

@@ -1,14 +1,15 @@
 """Words the notes, warnings and errors about the periods and scales of amounts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
 from fundline.checks.findings import Finding
+from fundline.models.lineage.nodes import Node, Source
 from fundline.pipelines.readers.amount_groups import Amounts
-from fundline.pipelines.readers.unit_claims import Aspect, Claim, Source
+from fundline.pipelines.readers.unit_claims import Aspect, Claim, Standing
 from fundline.pipelines.readers.unit_settings import AS_STATED, UnitSettings
 from fundline.pipelines.readers.unit_sizes import Measurer, kind_of
 from fundline.pipelines.settings.file_layout import TIMES_A_YEAR
@@ -28,6 +29,7 @@ ADJECTIVES: dict[Any, str] = {
     1e9: "in billions",
 }
 SCALED = "scaled"  # the check of a note that a scale was taken from the file, with no setting to vouch for it
+_MULTIPLIED = "so they are multiplied by"
 _USUAL: dict[Aspect, Any] = {"period": "year", "scale": 1.0}
 # A status's median is queried if it is below the first of these, or above the second. Actives who joined lately have
 # small pensions, and so do many who left early.
@@ -77,7 +79,7 @@ class Decision:
 
     @property
     def factor(self) -> float:
-        is_parsed_so = self.aspect == "scale" and self.claim and self.claim.source == Source.CELL  # as "1.2m" is
+        is_parsed_so = self.aspect == "scale" and self.claim and self.claim.standing == Standing.CELL  # as "1.2m" is
         return factor_of(self.value) if self.action and self.action.converts and not is_parsed_so else 1.0
 
     @property
@@ -85,7 +87,7 @@ class Decision:
         """Whether the file or the user has said enough that the size of the amounts needs no comment."""
         if self.action and self.action.converts:
             return True
-        return self.value == "year" and not (self.claim and self.claim.source == Source.HINT)
+        return self.value == "year" and not (self.claim and self.claim.standing == Standing.HINT)
 
 
 def findings_of(decisions: Mapping[Amounts, Decision], settings: UnitSettings) -> Iterator[Finding]:
@@ -105,7 +107,7 @@ def findings_of(decisions: Mapping[Amounts, Decision], settings: UnitSettings) -
         words = tuple(dict.fromkeys(claim.words for claim in (decision.claim, decision.rival) if claim))
         finding = Finding(problem, remedy, column=columns.pop() if len(columns) == 1 else None, values=words)
         if decision.action == Action.CONVERT:
-            is_unvouched = decision.aspect == "scale" and decision.claim.source != Source.CELL
+            is_unvouched = decision.aspect == "scale" and decision.claim.standing != Standing.CELL
             yield replace(finding, severity="note", check=SCALED if is_unvouched else None)
         elif decision.action == Action.CONVERT_AS_VOUCHED:
             yield replace(finding, severity="note")
@@ -113,7 +115,7 @@ def findings_of(decisions: Mapping[Amounts, Decision], settings: UnitSettings) -
             yield finding
         else:
             # A waiver of "title" stops a title being followed, so it must not be the way to quieten a conversion.
-            is_left = decision.action == Action.LEAVE_IN_DOUBT and decision.claim.source >= Source.PARTICULAR_PROSE
+            is_left = decision.action == Action.LEAVE_IN_DOUBT and decision.claim.standing >= Standing.PARTICULAR_PROSE
             yield replace(finding, severity="warning", check="title" if is_left else "units")
 
 
@@ -130,7 +132,7 @@ def _wording(decision: Decision, groups: list[Amounts], settings: UnitSettings, 
                 sentences.append(
                     f"If {'they' if is_whole else 'all in the column'} are {_in_words(value)}, add {quoted}."
                 )
-            elif value == claim.value and not (rival and rival.source <= claim.source):
+            elif value == claim.value and not (rival and rival.standing <= claim.standing):
                 quoted = settings.quoted(aspect, [(group, AS_STATED) for group in groups])
                 sentences.append(f"If they are {_in_words(value)}, add {quoted}.")
         return " ".join(sentences) or "Correct the file, so that it says one thing."
@@ -138,14 +140,14 @@ def _wording(decision: Decision, groups: list[Amounts], settings: UnitSettings, 
     amounts = f"the amounts of {', '.join(dict.fromkeys(group.column.name for group in groups))}"
     if not is_whole:
         amounts = f"some of {amounts}"
-    are = "may be" if claim.source == Source.HINT else "are"
+    are = "may be" if claim.standing == Standing.HINT else "are"
     said = f"by {claim.place}, {amounts} {are} {_in_words(claim.value)}"
-    multiplied = f"multiplied by {factor_of(decision.value):,.10g}"
+    multiplied = f"{_MULTIPLIED} {factor_of(decision.value):,.10g}"
     either_way = remedy_for(claim.value, rival.value if rival else _USUAL[aspect])
     if decision.action in _NOTED:
-        return f"{said}, so they are {multiplied}", "None is needed."
+        return f"{said}, {multiplied}", "None is needed."
     if decision.action == Action.CONVERT_IN_DOUBT:
-        return f"{said}, so they are {multiplied}, though by their size they could be so already", either_way
+        return f"{said}, {multiplied}, though by their size they could be so already", either_way
     if decision.action == Action.OVERRULE_FILE:
         problem = f"{said}, but they are read as {_in_words(decision.value)}, as the settings say"
         return problem, 'Remove the setting if the file is right. Otherwise waive check "units" in decisions.toml.'
@@ -154,13 +156,19 @@ def _wording(decision: Decision, groups: list[Amounts], settings: UnitSettings, 
         return problem, f"Replace that setting. {remedy_for(claim.value, decision.value)}"
     if rival:
         said += f", but by {rival.place} they are {_in_words(rival.value)}"
-    elif claim.source == Source.HINT:
+    elif claim.standing == Standing.HINT:
         said += ", and their size suggests so too" if decision.action == Action.REFUSE else ""
     elif decision.action == Action.REFUSE:
         said += ", but their size leaves that in doubt"
     if decision.action == Action.LEAVE_IN_DOUBT:
         said += f"; they are read as {_in_words(_USUAL[aspect])}, just as they are written"
     return said, either_way
+
+
+def conversion_sources(findings: Iterable[Finding]) -> dict[str, Node]:
+    """An input, for `fundline trace` to show, for each conversion that was made on a file's own word."""
+    conversions = dict.fromkeys(finding.problem for finding in findings if _MULTIPLIED in finding.problem)
+    return {f"units[{number}]": Source("units of the file", text) for number, text in enumerate(conversions, 1)}
 
 
 def _in_words(value: str | float) -> str:

@@ -96,7 +96,9 @@ class UnitSettings:
 
     def _is_tranche_by_row(self, column: InputColumn) -> bool:
         """Whether a column is a tranche's pension, in an extract that has one column of pensions for all tranches."""
-        return column.name.startswith("pension_") and "pension" in self._layout.columns
+        shares_source = any(other != column and own == self._sources[column] for other, own in self._sources.items())
+        is_by_row = (shares_source and self._sources[column]) or "pension" in self._layout.columns
+        return column.name.startswith("pension_") and bool(is_by_row)
 
     def _key_for(self, source: SourceColumn) -> str:
         """A column's heading, or its letter if the heading would be taken for another column."""

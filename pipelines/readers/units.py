@@ -24,7 +24,7 @@ from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.places import Surroundings
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.stated_dates import other_dates, other_periods
-from fundline.pipelines.readers.unit_claims import Aspect, Claim, Source, claims_by_group
+from fundline.pipelines.readers.unit_claims import Aspect, Claim, Standing, claims_by_group
 from fundline.pipelines.readers.unit_findings import Action, Decision, factor_of, findings_of, suspicious_sizes
 from fundline.pipelines.readers.unit_settings import AS_STATED, UnitSettings
 from fundline.pipelines.readers.unit_sizes import Fit, Measurer, kind_of
@@ -78,12 +78,12 @@ def _before_sizes(
     claims = _relevant(aspect, claims)
     setting = settings.of(aspect, group)
     nearest = claims[0] if claims else None
-    if nearest and nearest.source == Source.CELL:
+    if nearest and nearest.standing == Standing.CELL:
         return Decision(aspect, Action.CONVERT, nearest.value, nearest)
     if setting and setting.value != AS_STATED:
-        if nearest is None or nearest.source == Source.HINT or nearest.value == setting.value:
+        if nearest is None or nearest.standing == Standing.HINT or nearest.value == setting.value:
             return Decision(aspect, Action.FOLLOW_SETTING, setting.value)
-        if nearest.source == Source.ROW and setting.value == "year":  # the column says how often the sum is paid
+        if nearest.standing == Standing.ROW and setting.value == "year":  # the column says how often the sum is paid
             return Decision(aspect, Action.FOLLOW_SETTING, setting.value)
         action = Action.OVERRULE_FILE if setting.is_particular else Action.REFUSE_SETTING
         return Decision(aspect, action, setting.value, nearest)
@@ -92,18 +92,18 @@ def _before_sizes(
 
     rivals = [claim for claim in claims if _contradicts(claim, nearest)]
     rival = rivals[0] if rivals else None
-    if setting and not (rival and rival.source == nearest.source):
+    if setting and not (rival and rival.standing == nearest.standing):
         return Decision(aspect, Action.CONVERT_AS_VOUCHED, nearest.value, nearest)
     decision = Decision(aspect, _UNDECIDED, nearest.value, nearest, rival)
     if factor_of(nearest.value) == 1:
         if rival is None:
             return replace(decision, action=Action.LEAVE)
-        if rival.source == nearest.source:
+        if rival.standing == nearest.standing:
             return replace(decision, action=Action.REFUSE)
         decision = Decision(aspect, _UNDECIDED, rival.value, rival, nearest)  # to ask whether the rival could be right
     elif rival:
         return replace(decision, action=Action.REFUSE)
-    if surroundings.title_is_waived and decision.claim and decision.claim.source >= Source.PARTICULAR_PROSE:
+    if surroundings.title_is_waived and decision.claim and decision.claim.standing >= Standing.PARTICULAR_PROSE:
         return replace(decision, action=Action.LEAVE_IN_DOUBT)
     return decision
 
@@ -114,21 +114,23 @@ def _relevant(aspect: Aspect, claims: list[Claim]) -> list[Claim]:
     Under "Annual pension", a frequency only says how often it is paid. The sign in "Value (£)" gives way to a band.
     """
     claims = [claim for claim in claims if claim.aspect == aspect]
-    if aspect == "period" and any(claim.source == Source.HEADING for claim in claims):
-        return [claim for claim in claims if claim.source != Source.ROW]
-    if any(claim.source <= Source.ROW and not claim.is_implied for claim in claims):
+    if aspect == "period" and any(claim.standing == Standing.HEADING for claim in claims):
+        return [claim for claim in claims if claim.standing != Standing.ROW]
+    if any(claim.standing <= Standing.ROW and not claim.is_implied for claim in claims):
         return [claim for claim in claims if not claim.is_implied]
     return claims
 
 
 def _contradicts(other: Claim, nearest: Claim) -> bool:
     """Whether a claim is at odds with a nearer one. "Amounts are yearly" is not, if "Pensions are monthly" follows."""
-    if other.value == nearest.value or other.source == Source.HINT:
+    if other.value == nearest.value or other.standing == Standing.HINT:
         return False
     allows_exceptions = "unless" in other.words.lower() or "except" in other.words.lower()
-    is_general_rule = other.source == Source.PROSE and nearest.source in (Source.ROW, Source.PARTICULAR_PROSE)
-    is_other_name = other.source == Source.NAME and nearest.source < Source.NAME and factor_of(nearest.value) == 1
-    return other.source == nearest.source or not (allows_exceptions or is_general_rule or is_other_name)
+    is_general_rule = other.standing == Standing.PROSE and nearest.standing in (Standing.ROW, Standing.PARTICULAR_PROSE)
+    is_other_name = (
+        other.standing == Standing.NAME and nearest.standing < Standing.NAME and factor_of(nearest.value) == 1
+    )
+    return other.standing == nearest.standing or not (allows_exceptions or is_general_rule or is_other_name)
 
 
 def _by_sizes(
@@ -138,8 +140,8 @@ def _by_sizes(
     pools: dict[Any, dict[str | None, list[Amounts]]] = defaultdict(lambda: defaultdict(list))
     for group, decision in decisions.items():
         if decision.action is _UNDECIDED and decision.claim:
-            words = None if decision.claim.source == Source.ROW else decision.claim.words
-            pools[decision.claim.source, decision.claim.place, words, decision.rival][kind_of(group)].append(group)
+            words = None if decision.claim.standing == Standing.ROW else decision.claim.words
+            pools[decision.claim.standing, decision.claim.place, words, decision.rival][kind_of(group)].append(group)
 
     def fit_of(groups: list[Amounts]) -> Fit:
         converted = {group: factors[group] * factor_of(decisions[group].value) for group in groups}
@@ -162,16 +164,16 @@ def _by_sizes(
 
 def _actions_for(decision: Decision, kind: str | None) -> tuple[Action, ...]:
     assert decision.claim
-    source = decision.claim.source
+    standing = decision.claim.standing
     if decision.rival:
         return _FOR_OVERRULED
-    if source == Source.HINT:
+    if standing == Standing.HINT:
         return _FOR_HINT
-    if source == Source.HEADING or (source == Source.ROW and decision.aspect == "scale"):
+    if standing == Standing.HEADING or (standing == Standing.ROW and decision.aspect == "scale"):
         return _FOR_HEADING
     if kind == "fund" and decision.aspect == "scale":  # a fund may be of any size, so "possible" raises no doubt
         return (Action.CONVERT, Action.CONVERT, *_FOR_PROSE[2:])
-    return _FOR_FREQUENCY if source in (Source.ROW, Source.NAME) else _FOR_PROSE
+    return _FOR_FREQUENCY if standing in (Standing.ROW, Standing.NAME) else _FOR_PROSE
 
 
 def _by_status(groups: list[Amounts]) -> list[list[Amounts]]:

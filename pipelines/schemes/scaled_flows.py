@@ -21,12 +21,12 @@ def scalings_in(cash_flows: Reading) -> list[Finding]:
 
 def too_large_for_fund(cash_flows: Reading, largest_fund: float) -> list[Finding]:
     """An error for each scale that makes a payment over a quarter of the largest value that the fund has had."""
-    payments = pl.col("^(contributions|benefits|expenses|transfers_out)$")
-    largest_payment = cash_flows.frame.select(pl.max_horizontal(payments.max())).item() or 0.0
-    if largest_payment <= _LARGEST_SHARE_OF_FUND * largest_fund:
+    largest = cash_flows.frame.select(pl.col("^(contributions|benefits|expenses|transfers_out)$").max())
+    payments = {column: amount for column, amount in largest.row(0, named=True).items() if amount}
+    if max(payments.values(), default=0.0) <= _LARGEST_SHARE_OF_FUND * largest_fund:
         return []
     remedy = (
-        f"If the amounts are in whole units already, add {setting('cashflows', 'scale', 1)}. "
+        f"If the amounts are in whole units already, add {setting('cashflows', 'scale', dict.fromkeys(payments, 1))}. "
         f"If the file is right, add {setting('cashflows', 'scale', 'as_stated')}."
     )
     return [

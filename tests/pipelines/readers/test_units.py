@@ -471,3 +471,39 @@ def test_data_at_another_date_is_refused_until_waived(scheme, rows):
 def test_a_statement_s_title_and_rows_must_agree_on_its_date(scheme):
     rows = statement((400_000, 250_000), above=["Valuation as at 30 September 2021"])
     assert "is as at 2021-09-30" in scheme.save(rows, table=ASSETS).refusal()
+
+
+def test_a_statement_with_a_column_for_each_date_has_its_units_honoured(scheme):
+    rows = [["Asset class", "2021-09-30", "2021-12-31"], ["Equities", 390, 400], ["Cash", 240, 250]]
+    expected = [240_000, 250_000, 390_000, 400_000]
+    assert sorted(scheme.save([["Values in £000"], *rows], table=ASSETS).amounts()) == expected
+    assert sorted(scheme.save([rows[0], [None, "£000", "£000"], *rows[1:]], table=ASSETS).amounts()) == expected
+    assert "are in EUR" in scheme.save([["Values in €000"], *rows], table=ASSETS).refusal()
+
+
+def test_a_line_within_the_table_speaks_of_the_rows_beneath_it(scheme):
+    rows = extract([6_240, *MONTHLY[1:]])
+    assert scheme.save([*rows[:3], ["Pensioners (monthly amounts)"], *rows[3:]]).amounts() == YEARLY
+
+
+def test_each_sheet_has_its_own_units(scheme):
+    headings, active, deferred, *pensioners = extract([6_240, *MONTHLY[1:]])
+    sheets = workbook(
+        Actives=[headings, active],
+        Deferreds=[headings, deferred],
+        Pensioners=[["Pensions shown are monthly"], headings, *pensioners],
+    )
+    assert scheme.save(sheets).amounts() == YEARLY
+
+
+@pytest.mark.parametrize(
+    ("more", "amounts", "settings"),
+    [(["Frequency"], [[1_200, "A"], [420, "M"]], []), ([], [[100], [420]], ['files.members.per.pension = "month"'])],
+)
+def test_a_row_for_each_tranche_has_its_period_honoured(scheme, more, amounts, settings):
+    gmp = "tranches.old = { revaluation = { fixed = 0.0 }, increase = { fixed = 0.0 } }\naccruing_tranche = 'main'\n"
+    scheme.settings.write_text(SCHEME.replace("[mortality]", gmp + "[mortality]"))
+    headings = ["member_id", "status", "sex", "date_of_birth", "Tranche", "Amount", *more]
+    rows = [[*PEOPLE[2][:4], tranche, *cells] for tranche, cells in zip(("old", "main"), amounts, strict=True)]
+    scheme.save([headings, *rows], *settings)
+    assert (scheme.amounts("pension_old"), scheme.amounts()) == ([1_200], [5_040])
