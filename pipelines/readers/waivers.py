@@ -22,6 +22,7 @@ from fundline.checks.findings import Finding, Refusal, Severity
 from fundline.checks.market import MarketFinding
 from fundline.checks.results import RESULT_CHECKS
 from fundline.models.lineage.nodes import Node, Source
+from fundline.pipelines.readers.unit_findings import conversion_sources
 from fundline.pipelines.settings.decisions import (
     DECISIONS_FILE,
     Amendment,
@@ -41,8 +42,10 @@ _NOUN_FOR_KIND = {"correct": "correction", "exclude": "exclusion", "waive": "wai
 
 
 def decision_sources(remarks: Iterable[Finding]) -> dict[str, Node]:
-    """The lineage source of each decision that these findings record, by the decision's key, such as "waive[2]"."""
-    return {str(finding.decision): cast(Source, finding.source) for finding in remarks if finding.source}
+    """The lineage source of each decision or change of units that these findings record, by a key like "waive[2]"."""
+    findings = list(remarks)
+    decisions = {str(finding.decision): cast(Source, finding.source) for finding in findings if finding.source}
+    return {**decisions, **conversion_sources(findings)}
 
 
 class _Decider(Generic[Decisions]):
