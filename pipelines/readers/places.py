@@ -23,7 +23,7 @@ class Surroundings:
     """What is known of a table from outside its own sheet."""
 
     file: InputFile
-    other_sheets: Sequence[Sheet] = ()  # those that hold no records and are not ignored, such as a sheet of notes
+    other_sheets: Sequence[Sheet] = ()  # those that give no records, such as a sheet of notes
     currency: str | None = None  # the scheme's, if the table is a scheme's
     at: date | None = None  # the date at which an extract is taken to list the members
     title_is_waived: bool = False  # whether the actuary has vouched that the title's units do not apply

@@ -76,7 +76,8 @@ def read_table(
     used = [part.records.sheet for part in parts]
     unread = [sheet for sheet in sheets if sheet not in used and not layout.ignores_sheet(sheet.name)]
     unread = [sheet for sheet in unread if has_content(sheet)]
-    surroundings = Surroundings(file, unread, currency, at, title_is_waived)
+    # A sheet of notes still says what the units are, even if it is listed as ignored.
+    surroundings = Surroundings(file, [sheet for sheet in sheets if sheet not in used], currency, at, title_is_waived)
 
     # A part with headings and no rows, such as the actives of a closed scheme, is sound if there are other parts.
     filled_parts = [part for part in parts if not part.records.text.is_empty()] or parts[:1]
