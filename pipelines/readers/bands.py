@@ -24,6 +24,7 @@ from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, Layout, s
 _PAGE_NUMBER = re.compile(r"(?i)\bpage:? ?\d+( ?(of|/) ?\d+)?")
 _A_COUNT = re.compile(r"(?i)\([\d,]+\)|\b[\d,]+ (members|records|lives)\b|^(\d|[a-z])[.)] ")  # or an item's number
 _WORDS_IN_A_CELL = re.compile(r"[^;|\t]*\b[^\W\d_]{3,}\b[^;|\t]*|[-=_* ]+")  # or a line ruled with dashes
+_FORMER_MEMBERS = re.compile(r"(?i)(\w+ )?(deaths?|deceased|leavers|exits|transfers? out|transferred|former)\b")
 _FILLER = {"member", "members", "and", "status", "section", "category", "current", "continued", "cont", "contd", "all"}
 _FILLER |= {"amounts", "pensions", "salaries", "are", "shown"}
 _PHRASES_FOR_STATUS = {
@@ -80,8 +81,15 @@ def without_bands(
 
     unknown = {row: text for row, text in texts.items() if meanings[text] is None}
     findings = [_unknown_bands(unknown, table)] if unknown else []
+    if texts and titles and _FORMER_MEMBERS.match(titles[-1]) and not _is_explained(titles[-1], layout):
+        findings.append(replace(_unknown_bands({0: titles[-1]}, table), rows=()))  # it is the first block's band
     bands = _with_reach(texts, records["row"], titles)
     return BandedBody(replace(body, cells=records, totals=totals), bands, codes, findings)
+
+
+def _is_explained(text: str, layout: Layout) -> bool:
+    """Whether the settings give some words as a code of status, or list them as ignored."""
+    return _words(text) in map(_words, (*layout.ignore, *layout.codes.get("status", {})))
 
 
 def _without_page(text: str) -> str:

@@ -4,8 +4,9 @@ A CSV file cannot merge cells. So "Monthly" above the pension, with a blank abov
 be true of the salary. Such a band is refused unless the column's own heading, or the user's settings, remove the doubt.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 
 from fundline.checks.declarations import YEARLY_AMOUNT, InputColumn, Table
 from fundline.checks.findings import Finding
@@ -34,6 +35,23 @@ def with_guesses_settled(
                 if not _is_stated(key, without_band, declared, vocabulary):
                     findings.append(_band_in_doubt(band, key, declared, vocabulary.table))
     return settled, findings
+
+
+def units_not_repeated(
+    columns: Sequence[SourceColumn], sources: Mapping[str, Sequence[int]], vocabulary: Vocabulary
+) -> Iterator[Finding]:
+    """Generates an error where a later block repeats a heading, but not the band or the unit that went with it."""
+    for declared in vocabulary.table.columns:
+        own = [columns[place] for place in sources.get(declared.name, ()) if columns[place].labels]
+        for earlier, later in combinations(own, 2):
+            if (earlier.position, earlier.labels[-1]) != (later.position, later.labels[-1]):
+                continue
+            for label in set(earlier.all_labels) - set(later.all_labels):
+                key = _key_for_units_in(label)
+                if key and not _is_stated(key, later, declared, vocabulary):
+                    problem = f"has {label!r} with its first heading, but not where that heading is repeated"
+                    remedy = "Give every block's heading its own units, such as Annual, Monthly or £000."
+                    yield Finding(problem, remedy, column=declared.name)
 
 
 def _band_in_doubt(band: str, key: str, declared: InputColumn, table: Table) -> Finding:

@@ -23,7 +23,7 @@ from fundline.pipelines.readers.blocks import Blocks, blocks_below
 from fundline.pipelines.readers.body import Body, body_of
 from fundline.pipelines.readers.column_account import faults_in_headings, findings_on_unused, use_of
 from fundline.pipelines.readers.gathering import gather, suppliers_in
-from fundline.pipelines.readers.guessed_bands import with_guesses_settled
+from fundline.pipelines.readers.guessed_bands import units_not_repeated, with_guesses_settled
 from fundline.pipelines.readers.heading_errors import MISSING
 from fundline.pipelines.readers.heading_rows import HeadingRows, heading_rows_at, main_row_of, records_above
 from fundline.pipelines.readers.headings import Headings
@@ -138,6 +138,7 @@ def _records_under(sheet: Sheet, headings: HeadingRows, vocabulary: Vocabulary) 
         *findings_on_unused(blocks, body.cells, text, vocabulary, sheet),
         *records_above(sheet, headings, table),
         *doubts_of_bands,
+        *units_not_repeated(columns, sources, vocabulary),
         *banded.findings,
         *gathered.findings,
         *body.note_warnings,

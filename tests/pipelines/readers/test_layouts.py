@@ -205,6 +205,14 @@ REFUSED = {
         PLAIN.replace("\nP1", f"\nPensioner deaths\n{TOP},Pension\nP1"),
         "is words among the records",
     ),
+    "a first block of deaths": (
+        "Deaths in the year\n" + PLAIN.replace("\nP1", "\nPensioners\nP1"),
+        "is words among the records",
+    ),
+    "units that are not repeated": (
+        f"{TOP},Pension\n,,,,,,per month\n{D},500\n{TOP},Pension\n{P},750\n",
+        "has 'per month' with its first heading, but not where that heading is repeated",
+    ),
     "a band of two statuses": (BANDED.replace("Pensioners", "Pensioners and dependants"), "column status: is blank"),
     "no band over the first block": (BANDED.replace("Actives\n", ""), "column status: is blank"),
     "a block with no births": (BLOCKS.replace("Pension,DOB,", "Pension,When,"), "missing from the headings in row 8"),

@@ -192,7 +192,7 @@ def test_a_file_cut_inside_its_last_number(tmp_path):
 
 
 def test_a_heading_that_changes_the_meaning_is_not_taken_for_the_column(tmp_path):
-    assert "an active has no salary" in read(tmp_path, CLEAN.replace("salary", "Salary (monthly)").encode()).err
+    assert "an active has no salary" in read(tmp_path, CLEAN.replace("salary", "Salary (at joining)").encode()).err
 
 
 def test_dates_that_a_spreadsheet_half_converted(tmp_path):
