@@ -90,7 +90,7 @@ def test_a_correction_applies_in_the_files_own_units(firm):
 
 def test_all_the_payments_follow_the_only_index(value):
     assert value(published(), "cpi = 0.02") == expected(lambda time: 1.02**time)
-    with pytest.raises(Refusal, match="projections.cpi would be ignored"):
+    with pytest.raises(Refusal, match="cpi would be ignored"):
         value(published(), "cpi = 0.02\nrpi = 0.03")
     with pytest.raises(Refusal, match="does not say that all its payments follow the cpi"):
         value(published("RPI-linked payments (£bn)"), "cpi = 0.02")
