@@ -50,11 +50,11 @@ class FileMap:
 def map_file(file: InputFile, scheme: SchemeFolder | None, day: date | None, kind: Kind | None = None) -> FileMap:
     """Proposes the settings for a file. `day` is the date of an extract, or of a statement that gives none."""
     currency = scheme.assumptions.scheme_settings.currency if scheme else None
-    if kind in (None, "market") and (as_it_is := try_export(file, None)).totals:
-        return FileMap("market", Proposal(), as_it_is, is_provisional=False)
     sheets = read_sheets(file)
     if kind in (None, "members") and (extract := _map_extract(file, sheets, scheme, day, currency)):
         return extract
+    if kind in (None, "market") and (as_it_is := try_export(file, None)).totals:
+        return FileMap("market", Proposal(), as_it_is, is_provisional=False)
     if kind in (None, "assets") and (statements := propose_statements(file.name, sheets, day, kind == "assets")):
         first_trial = try_statements(file, statements.with_guesses_taken(), currency)
         if first_trial.frame is not None:

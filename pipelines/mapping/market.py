@@ -141,16 +141,15 @@ def _propose_series(proposal: Proposal, series: list[_Series], surroundings: str
     if extras := [each.source for each in series if is_beside_the_point(each.source)]:
         proposal.sure(f"No valuation needs {quoted(*extras)}.")
     by_name: dict[str, list[_Series]] = {}
+    unknown = Proposal()
     for each in series:
         if each.source in extras:
             continue
         name = series_named(each.source, surroundings)
         if name is None:
-            reason = (
-                f"Nothing shows what {quoted(each.source)} is. If it is "
-                f"needed, put its name for NAME: {', '.join(SERIES_IN_USE)}."
-            )
-            proposal.leave_open(reason, ("series", "NAME"), {"source": each.source, "unit": "index"})
+            own_name = "vendors_" + "_".join(re.findall(r"[a-z0-9]+", each.source.lower()))
+            reason = f"Nothing shows what {quoted(each.source)} is. If it is needed, give it one of the names above."
+            unknown.leave_open(reason, ("series", own_name), {"source": each.source, "unit": "index"})
         elif name.endswith("total_return_index") and kind_of_return(each.source, surroundings) == "price":
             proposal.doubt(
                 f"{quoted(each.source)} is a price index, without income, so it is not read. Export the total return."
@@ -164,6 +163,9 @@ def _propose_series(proposal: Proposal, series: list[_Series], surroundings: str
             proposal.sure(f"{quoted(*passed_over)} is not read, since only another column is called a total return.")
         for each in chosen:
             _propose_one_series(proposal, name, each, surroundings, has_rivals=len(chosen) > 1)
+    if unknown.entries:
+        proposal.sure(f"Valuations use these series: {', '.join(SERIES_IN_USE)}.")
+        proposal.include(unknown, part=None)
 
 
 def _propose_one_series(proposal: Proposal, name: str, series: _Series, surroundings: str, has_rivals: bool) -> None:

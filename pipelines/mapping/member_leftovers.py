@@ -8,7 +8,7 @@ from fundline.pipelines.mapping.member_columns import OUT_OF_DATE, MemberColumns
 from fundline.pipelines.mapping.member_pensions import NOT_A_PENSION, PENSION, SMALLEST_AMOUNT
 from fundline.pipelines.mapping.proposal import Proposal, quoted
 from fundline.pipelines.mapping.status_words import status_named
-from fundline.pipelines.mapping.survey import STATES_UNITS, Column
+from fundline.pipelines.mapping.survey import Column
 
 _IGNORE = ("ignore",)
 _OF_DEATH = r"death|died|deceased|\bdod\b"
@@ -46,7 +46,7 @@ def propose_leftovers(columns: MemberColumns) -> bool:
 
 
 def _holds_amounts(column: Column) -> bool:
-    if not column.holds_numbers:
+    if not column.holds_numbers or (column.says(_OF_RULES) and column.largest <= 100):  # such as a retirement age
         return False
     is_label = column.says(_OF_LABELS) and column.mostly_matches(r"^[\d +()-]+$")
     is_large = column.largest >= SMALLEST_AMOUNT
@@ -67,7 +67,7 @@ def _query(proposal: Proposal, column: Column) -> bool:
     name = quoted(column.name)
     statuses = {status_named(code) for code in column.codes} & {"dependant", "died", "exited"}
     is_all_no = bool(column.codes) and {code.lower() for code in column.codes} <= {"n", "no"}
-    if column.says(STATES_UNITS):
+    if column.states_units:
         proposal.sure(f"{name} may give the amounts' units, and is read for those.")
     elif column.says(_OF_DEATH) and not is_all_no:
         reason = f"{name} speaks of deaths. A member is valued unless their status is mapped to died."

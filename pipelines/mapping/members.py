@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 import polars as pl
 
+from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.members import members_table
 from fundline.models.liabilities.benefits import STATUSES, Benefits, Section, Tranche
@@ -22,6 +23,7 @@ from fundline.pipelines.mapping.status_words import status_named
 from fundline.pipelines.mapping.survey import propose_date_order, survey_of
 from fundline.pipelines.readers.implied_values import choices_named
 from fundline.pipelines.readers.parts import DOUBTFUL_NAME
+from fundline.pipelines.readers.records import records_of
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.vocabulary import Vocabulary
 from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT
@@ -33,6 +35,7 @@ _NEXT_PAGE = re.compile(r"(?i)(sheet|page|part)\W*\d+")
 class _MemberSheet:
     columns: MemberColumns
     pensions: PensionColumns
+    read_unaided: set[str]  # the columns that the readers find with no settings, perhaps under headings further down
 
     @property
     def name(self) -> str:
@@ -105,14 +108,17 @@ def _member_sheet(
     columns.find_salary_and_service(
         is_averaged=bool(benefits and any(each.average_years for each in benefits.sections))
     )
-    _propose_status_of_sheet(columns, file_name, table)
+    records = records_of(sheet, table, STANDARD_LAYOUT)
+    read_unaided = {each.name for each in table.columns if records and as_written(each.name) in records.text}
+    if "status" not in read_unaided:
+        _propose_status_of_sheet(columns, file_name, table)
     if births:
         propose_codes(columns, next((column for column in table.columns if column.name == "section"), None), sheets)
     pensions = PensionColumns(columns, benefits)
     for name in ("member_id", "sex"):
         if name not in columns.found and not any(entry.key == ("columns", name) for entry in columns.proposal.entries):
             columns.proposal.leave_open(f"No column looks like {name}.", ("columns", name), "HEADING")
-    return _MemberSheet(columns, pensions)
+    return _MemberSheet(columns, pensions, read_unaided)
 
 
 def _propose_status_of_sheet(columns: MemberColumns, file_name: str, table: Table) -> None:
@@ -141,7 +147,7 @@ def _propose_absent_tranches(part: _MemberSheet, benefits: Benefits, has_leftove
         return
     proposal = part.columns.proposal
     for tranche in benefits.tranche_names:
-        if tranche in part.pensions.tranches_found:
+        if tranche in part.pensions.tranches_found or f"pension_{tranche}" in part.read_unaided:
             continue
         key = ("values", f"pension_{tranche}")
         if has_leftovers or not part.pensions.is_settled:
@@ -157,9 +163,9 @@ def _compare_with_earlier_sheets(part: _MemberSheet, earlier: Sequence[_MemberSh
     if not earlier:
         return
     proposal = part.columns.proposal
-    sections = [column for column in table.columns if column.name == "section"]
+    coded = [column for column in table.columns if column.name in ("status", "section")]
     is_explained = status_named(part.name) or _NEXT_PAGE.fullmatch(part.name)
-    if not (is_explained or any(choices_named(column, part.name) for column in sections)):
+    if not (is_explained or any(choices_named(column, part.name) for column in coded)):
         reason = "Nothing shows that this sheet is of the same scheme and date. If it is not, list it in ignore_sheets."
         proposal.leave_open(reason, ask=f"Does the sheet {part.name} belong with the others?")
     shared = pl.concat(_people(part).join(_people(other), on="id") for other in earlier)

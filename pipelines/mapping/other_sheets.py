@@ -6,6 +6,7 @@ from fundline.pipelines.mapping.proposal import Proposal, quoted
 from fundline.pipelines.readers.loose_table import loose_table
 from fundline.pipelines.readers.resemblance import ROWS_JUDGED, benefit_columns, content_of
 from fundline.pipelines.readers.sheets import Sheet
+from fundline.pipelines.readers.unit_words import units_in_prose
 from fundline.pipelines.readers.unread_sheets import has_content
 
 _LONGEST_SUMMARY = 12  # rows
@@ -28,5 +29,7 @@ def propose_other_sheets(proposal: Proposal, sheets: Sequence[Sheet], table: str
             totals = ", ".join(f"{quoted(each.written_heading)} {each.amounts.sum():,.2f}" for each in amounts[:4])
             reason = f"The sheet {quoted(name)} is not read, but may hold more {table}. Its first rows have {totals}."
             proposal.leave_open(reason, key, name, ask=f"Is the sheet {name} rightly left out?")
+        elif any(units_in_prose(cell) for row in sheet.top_rows for cell in row if cell):
+            proposal.doubt(f"The sheet {quoted(name)} has numbers, but is read only for what it says of units.")
         else:
             proposal.doubt(f"The sheet {quoted(name)} has numbers, but does not look like {table}.", key, name)

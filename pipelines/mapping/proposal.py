@@ -83,7 +83,7 @@ class Proposal:
 
 def _has_placeholder(entry: Entry) -> bool:
     """Whether a suggestion has a word in capitals for the user to replace, and so cannot be taken as it is."""
-    is_in_key = entry.key in (("columns", "pension_TRANCHE"), ("series", "NAME"))
+    is_in_key = entry.key == ("columns", "pension_TRANCHE")
     return is_in_key or entry.value in ("HEADING", "STATUS", "SEX", "SECTION", "TRANCHE", "CLASS", "DATE")
 
 

@@ -2,7 +2,8 @@
 
 import re
 
-from fundline.pipelines.readers.unit_words import units_of_heading
+from fundline.pipelines.publishers.claims import includes_income
+from fundline.pipelines.publishers.labels import Label
 
 # In each table, the first pattern that fits wins.
 _YIELDS = {
@@ -54,13 +55,11 @@ def is_beside_the_point(heading: str) -> bool:
 
 
 def kind_of_return(heading: str, surroundings: str) -> str | None:
-    """ "total" or "price", if the heading or else the words around it say whether an index includes income."""
+    """Whether an index is of "total" returns or of "price", by its heading or else by the words around it."""
     for text in (heading, surroundings):
-        units = units_of_heading(text)
-        if units.returns:
-            return units.returns if units.is_certain else None
-        if re.search(r"(?i)reinvested|tot.return", text):
-            return "total"
+        answers = includes_income(Label(re.sub(r"(?i)tot.return", "total return", text)))
+        if answers:
+            return answers.pop() if len(answers) == 1 else None
     return None
 
 

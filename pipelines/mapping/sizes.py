@@ -33,8 +33,12 @@ def query_small_amounts(proposal: Proposal, members: pl.DataFrame, benefits: Ben
         if unit and not (pensions > _LARGEST_MONTHLY_PENSION).any():
             whose = "pension" if in_payment.is_empty() else "pensioner's pension"
             evidence = f"The median {whose} is only {median_of(pensions):,.0f}."
-            if totals.filter(pl.col("pension") > _LARGEST_MONTHLY_PENSION).height:
-                evidence += " Other members' pensions look yearly, so name the pensioners' heading under per."
+            is_by_status = any(
+                entry.part == part and entry.key[:1] == ("columns",) and not isinstance(entry.value, str)
+                for entry in proposal.entries
+            )
+            if is_by_status or (totals["pension"] > _LARGEST_MONTHLY_PENSION).any():
+                evidence += " Other members' pensions may be yearly, so give per for the pensioners' heading alone."
                 columns = []
             _query(proposal, part, columns, unit, evidence, "the pensions")
 

@@ -15,7 +15,7 @@ from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.pipelines.mapping.fund_names import class_named, is_read_as_it_is, looks_like_a_holding
 from fundline.pipelines.mapping.other_sheets import propose_other_sheets
 from fundline.pipelines.mapping.proposal import Proposal, quoted
-from fundline.pipelines.mapping.survey import STATES_UNITS, Column, Survey, is_datum, propose_date_order, survey_of
+from fundline.pipelines.mapping.survey import Column, Survey, is_datum, propose_date_order, survey_of
 from fundline.pipelines.readers.dates_in_names import days_named, months_named
 from fundline.pipelines.readers.fund_rows import TOTAL_LABEL
 from fundline.pipelines.readers.loose_cells import periods_in
@@ -78,6 +78,7 @@ def _propose_columns(
     dated = [column for column in columns if column.holds_dates and not column.says(_NOT_THE_DATE)]
     numbers = [column for column in columns if column.holds_numbers]
     labels = [column for column in columns if not (column.holds_dates or column.holds_numbers)]
+    labels = [column for column in labels if not column.mostly_matches("%$")]
     holdings = [
         column
         for column in labels
@@ -191,7 +192,7 @@ def _propose_date(proposal: Proposal, dated: list[Column], labels: Sequence[str]
 
 
 def _propose_leftovers(proposal: Proposal, columns: list[Column]) -> None:
-    columns = [column for column in columns if not column.says(STATES_UNITS) or column.holds_numbers]
+    columns = [column for column in columns if not column.states_units]
     exposures = [column.name for column in ASSETS.columns if column.rare and column.type != "text"]
     columns = [
         column for column in columns if getattr(_VOCABULARY.usual_column(column.source), "name", None) not in exposures

@@ -34,5 +34,5 @@ def status_named(text: str) -> str | None:
 
 
 def sex_named(text: str) -> str | None:
-    """ "M" or "F", if a code or a title such as "Mrs" shows which."""
+    """The sex, as M or F, that a code or a title such as "Mrs" shows, if any."""
     return _SEXES.get(text.strip(" .").lower())

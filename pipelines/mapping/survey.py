@@ -17,9 +17,15 @@ from fundline.pipelines.readers.loose_table import LooseColumn
 from fundline.pipelines.readers.parse_cells import with_blanks_as_null
 from fundline.pipelines.readers.sheets import Sheet, cell_at
 from fundline.pipelines.readers.source_columns import SourceColumn, columns_called, is_unit_or_format
+from fundline.pipelines.readers.unit_words import is_only_units
 from fundline.pipelines.readers.vocabulary import Vocabulary
 
-STATES_UNITS = r"freq|currency|\bccy\b|^(units?|period|per)$"  # the readers act on such a column
+_OF_UNITS = r"freq|currency|\bccy\b|^(units?|period|per)$"
+# 19750617, or a month such as 2021-12 or Dec-21.
+_OTHER_DATES = (
+    r"^(19|20)\d\d((0[1-9]|1[0-2])[0-3]\d|-(0[1-9]|1[0-2]))$"
+    r"|^(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*\W?\d+$"
+)
 _TOTAL_ROW = r"(?i)^(grand |sub.?)?totals?\b|\btotals?:?$|^(count|number of|end of)\b"
 _DATE_IN_WORDS = re.compile(r"(?i)^(\d\d?\W*)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d[\d\W]*$")
 _NUMERIC_DATE = r"^(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]\d{2,4}$"
@@ -52,7 +58,13 @@ class Column(LooseColumn):
 
     @cached_property
     def holds_dates(self) -> bool:
-        return not self.is_headed_as_amounts and super().holds_dates
+        return not self.is_headed_as_amounts and (super().holds_dates or self.mostly_matches(_OTHER_DATES))
+
+    @property
+    def states_units(self) -> bool:
+        """Whether the column gives each row's period or currency, on which the readers act unless it is ignored."""
+        has_units = bool(self.codes) and all(map(is_only_units, self.codes))
+        return not self.holds_numbers and (has_units or self.says(_OF_UNITS))
 
     @cached_property
     def is_filled(self) -> pl.Series:
