@@ -26,7 +26,7 @@ _YEAR_IS_LIKELY = Rule(
 HEDGE_RATIO_COLUMNS = ("interest_hedge", "inflation_hedge")
 EXPOSURE_COLUMNS = ("duration", "inflation_duration", *HEDGE_RATIO_COLUMNS)
 MOST_HEDGED = 1.5  # as a share of the liability's risk
-_NAME_OF_ANOTHER_VALUE = r"\b(opening|brought forward|b/f|book (cost|value)|mid (price|value))\b|\bmid\)?$"
+_NAME_OF_ANOTHER_VALUE = r"\b(of which|opening|brought forward|b/f|book (cost|value)|mid (price|value))\b|\bmid\)?$"
 _NAME_OF_A_DEBT = r"(?i)^(net )?current liabilities$|^(bank )?overdraft$|^creditors$"
 
 
@@ -77,7 +77,7 @@ def _holding_rules() -> tuple[Rule, ...]:
         Rule(
             "fund",
             holds=~_plain("fund").str.contains(_NAME_OF_ANOTHER_VALUE) | is_alone_in_class,
-            problem="is named as an opening value, a cost or another price, and would be added to its class",
+            problem="is named as an opening value, a cost, another price or a breakdown, so may not be added",
             remedy="Keep only the closing market value of each holding.",
         ),
         Rule(
@@ -110,9 +110,20 @@ def _asset_rules() -> tuple[Rule, ...]:
     has_only_both_durations = pl.all_horizontal(durations_given) & ~has_a_hedge_ratio
     has_only_both_hedge_ratios = pl.all_horizontal(hedge_ratios_given) & ~has_a_duration
 
+    # A blank value is reported separately. It counts as 1 here, so that its statement is not also reported as nil.
+    statement_size = pl.col("market_value").fill_null(1).abs().sum().over("date")
     return (
         _YEAR_IS_LIKELY,
         *_holding_rules(),
+        Rule(
+            "market_value",
+            holds=(statement_size > 0) | pl.col("manager").is_not_null(),
+            problem="the statement adds up to nothing",
+            remedy=(
+                "Give the fund's market value at that date, or remove the statement. "
+                "To say that one manager holds nothing, name the manager in a column headed manager."
+            ),
+        ),
         Rule(
             "asset_class",
             holds=~is_ldi | (pl.col("market_value") == 0) | has_only_both_durations | has_only_both_hedge_ratios,

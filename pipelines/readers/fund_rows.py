@@ -40,7 +40,7 @@ _NAMES_OF_CLASSES = [
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Entry:
     """What is needed of a row to tell whether it is a total."""
 
@@ -83,14 +83,14 @@ def sorted_rows(text: pl.DataFrame, sheet: Sheet, layout: Layout) -> Sorted:
         text = _filled_down(text, name, is_total, findings)
     text = _with_funds_named(text, layout)
 
-    parsed = parsed_cells(text, sheet, layout)
+    parsed = parsed_cells(text, sheet, layout).select("asset_class", "market_value").rows()
     entries_by_date: dict[str | None, list[_Entry]] = defaultdict(list)
     day = None
     for index, (cells, sent) in enumerate(zip(text.to_dicts(), as_sent.select(labels).rows(), strict=True)):
         if not is_total[index] or (cells.get(DATE) and not TOTAL_LABEL.search(cells[DATE])):
             day = cells.get(DATE)  # a total with no date of its own belongs with the rows above it
         own_labels = tuple(filter(None, sent))
-        asset_class, value = parsed["asset_class"][index], parsed["market_value"][index]
+        asset_class, value = parsed[index]
         fund, manager = cells.get(FUND), cells.get(MANAGER)
         entries_by_date[day].append(
             _Entry(index, cells["row"], own_labels, asset_class, fund, manager, cells[VALUE], value)

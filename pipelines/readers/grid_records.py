@@ -43,21 +43,11 @@ _POSITION = "position"  # a working column, with the position of the sheet's col
 
 def grid_records(sheet: Sheet, grid: StatementGrid, layout: Layout) -> Records:
     """The records of a grid, in order of date."""
-    numbered = [
-        (number, row) for number, row in enumerate(sheet.rows.to_list(), 1) if number > grid.first_row and any(row)
-    ]
+    numbered = [(number, row) for number, row in enumerate(sheet.rows.to_list(), 1) if any(row)]
+    numbered = [(number, row) for number, row in numbered if number > grid.first_row]
     notes = []
-    while (
-        numbered
-        and sum(map(bool, numbered[-1][1])) == 1
-        and " " in max(numbered[-1][1])
-        and not as_dates([max(numbered[-1][1])], sheet, layout)[0]
-    ):
-        number, row = numbered.pop()
-        problem = "is taken to be a note below the table, and is not read"
-        notes.append(
-            Finding(problem, "Check that it is no record.", rows=(number,), values=(max(row),), severity="warning")
-        )
+    while numbered and _is_note(numbered[-1][1], sheet, layout):
+        notes.append(_warning_of_note(*numbered.pop()))
 
     width = max([len(grid.headings), *(len(row) for _, row in numbered)])
     schema = {"row": pl.Int64, **{str(position): pl.String for position in range(width)}}
@@ -77,6 +67,7 @@ def grid_records(sheet: Sheet, grid: StatementGrid, layout: Layout) -> Records:
     findings += _totals_across_dates(text.with_columns(values), cells, grid, sheet, layout)
     is_a_total_of_dates = pl.col(DATE).str.contains(r"(?i)total").fill_null(False)
     text = _without_empty_cells(text.with_columns(values).filter(~is_a_total_of_dates), grid)
+    findings += _firsts_of_months(text, grid)
     if _are_proportions(text, grid, sheet):
         problem = "gives each holding's share of the fund, or its return, and not its market value"
         findings, text = [Finding(problem, "Ask for a statement of market values.")], text.select("row", DATE).clear()
@@ -96,6 +87,17 @@ def grid_records(sheet: Sheet, grid: StatementGrid, layout: Layout) -> Records:
     origins = {"market_value": cells.select("row", source=pl.lit(min(grid.amounts), pl.Int64), source_row="row")}
     records = Records(sheet, grid.header, Headings(positions, []), body, text, findings, column_uses, columns)
     return replace(records, origins=origins)
+
+
+def _is_note(row: list[str], sheet: Sheet, layout: Layout) -> bool:
+    """Whether a row at the foot has only one cell, of several words that are no date."""
+    filled = [cell for cell in row if cell]
+    return len(filled) == 1 and " " in filled[0] and not any(as_dates(filled, sheet, layout))
+
+
+def _warning_of_note(number: int, row: list[str]) -> Finding:
+    problem = "is taken to be a note below the table, and is not read"
+    return Finding(problem, "Check that it is no record.", rows=(number,), values=("".join(row),), severity="warning")
 
 
 def _source_column(position: int, grid: StatementGrid, sheet: Sheet) -> SourceColumn:
@@ -173,9 +175,18 @@ def _are_proportions(text: pl.DataFrame, grid: StatementGrid, sheet: Sheet) -> b
     sums = holdings.group_by(DATE).agg(pl.col("market_value").sum())["market_value"]
     says_so = any(re.search(r"(?i)%|per ?cent", cell) for row in sheet.top_rows[: grid.first_row] for cell in row)
     is_whole = ((sums - 1).abs() < 0.005).all() or ((sums - 100).abs() < 0.5).all()
-    return (is_whole and (says_so or len(sums) > 1)) or (
-        says_so and (sums.abs() < 101).all() and len(grid.amounts) + len(grid.labels) == sum(map(bool, grid.headings))
-    )
+    has_other_columns = len(grid.amounts) + len(grid.labels) < sum(map(bool, grid.headings))  # which "%" may be of
+    are_returns = says_so and not has_other_columns and (sums.abs() < 101).all()
+    return are_returns or (is_whole and (says_so or len(sums) > 1))
+
+
+def _firsts_of_months(text: pl.DataFrame, grid: StatementGrid) -> Iterator[Finding]:
+    """Generates an error if every date is the first of a month. A spreadsheet stores "Dec-21" as 1 December 2021."""
+    says_at = any(re.search(r"(?i)\bat\b", heading) for heading in grid.headings)
+    if len(text) and text[DATE].str.contains(r"^\d{4}-\d\d-01$").all() and not says_at:
+        problem = "every date is the first of a month, which is how a spreadsheet stores a month with no day"
+        remedy = "If the values are at the months' ends, give those dates."
+        yield Finding(problem, remedy, kind="plausibility", check="first_of_month")
 
 
 def _repeated_dates(grid: StatementGrid) -> Iterator[Finding]:

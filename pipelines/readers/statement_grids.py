@@ -19,6 +19,7 @@ from fundline.pipelines.readers.fund_rows import (
     parsed_cells,
 )
 from fundline.pipelines.readers.parse_dates import parse_dates
+from fundline.pipelines.readers.parsed import null_unless
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.unit_words import is_only_units, without_units
 from fundline.pipelines.settings.file_layout import Layout
@@ -38,6 +39,8 @@ NOT_A_VALUE = re.compile(
     r"|target|benchmark|budget|forecast|income|gains?|purchases|sales|difference|variance|average|duration|hedge)\b"
 )
 _SERIAL = re.compile(r"[2-5]\d{4}(\.0+)?")  # one of Excel's numbers for a day from 1954 to 2064
+_QUARTER = r"(?i)^(q[1-4]\W*\d{2,4}|\d{4}\W*q[1-4])$"
+_NAME_OF_A_FUND = re.compile(r"(?i)\b(fund|equity|equities|bonds?|gilts?)\b")
 _AMOUNT = re.compile(r"[^a-z]*\d[^a-z]*(k|m|bn)?\)?")
 _EARLIEST = date(1970, 1, 1)
 
@@ -71,32 +74,34 @@ def find_grid(sheet: Sheet, layout: Layout, fewest_dates: int) -> StatementGrid 
 
 
 def cell_of(row: Sequence[str], position: int) -> str:
+    """A row's cell, which is empty if the row stops before it."""
     return row[position] if position < len(row) else ""
 
 
 def is_amount(text: str) -> bool:
+    """Whether a cell looks like an amount of money, such as "£1,200" or "1.2m"."""
     return bool(_AMOUNT.fullmatch(text.lower()))
+
+
+def _date_text(cell: str) -> str | None:
+    """What is left of a heading without its units and its words for a value, if that could be a date."""
+    has_words = re.search(r"[^\d\s/.:-]", cell)
+    text = " ".join(_WORDS_FOR_VALUE.sub(" ", without_units(cell)).split()) if has_words else cell
+    is_other_number = re.fullmatch(r"\d{1,7}|\d+\.\d+", text) and not _SERIAL.fullmatch(text)
+    return text if re.search(r"\d", text) and not is_other_number else None
 
 
 def as_dates(cells: Sequence[str], sheet: Sheet, layout: Layout) -> list[str | None]:
     """For each cell, the date in it, or None. A date that is in doubt is left as it is written, to be reported."""
-    texts = []
-    for cell in cells:
-        text = " ".join(
-            _WORDS_FOR_VALUE.sub(" ", without_units(cell) if re.search(r"[^\d\s/.:-]", cell) else cell).split()
-        )
-        is_other_number = re.fullmatch(r"[\d.]{1,7}|\d+\.\d+", text) and not _SERIAL.fullmatch(text)
-        texts.append(text if re.search(r"\d", text) and not is_other_number else None)
-    if not any(texts):
+    texts = pl.Series([_date_text(cell) for cell in cells], dtype=pl.String)
+    if not texts.count():
         return [None] * len(cells)
     limits = pl.Series([_EARLIEST] * len(texts)), pl.Series([date.today()] * len(texts))
-    epoch = sheet.epoch or layout.excel_epoch
-    parsed = parse_dates(pl.Series(texts, dtype=pl.String), lambda: limits, layout.date_order, epoch, whole_months=True)
-    in_doubt = [any(doubt[index] for doubt in parsed.doubts.values()) for index in range(len(texts))]
-    return [
-        str(day) if day else (text if doubt else None)
-        for day, text, doubt in zip(parsed.values, texts, in_doubt, strict=True)
-    ]
+    parsed = parse_dates(texts, lambda: limits, layout.date_order, sheet.epoch or layout.excel_epoch, whole_months=True)
+    is_in_doubt = texts.str.contains(_QUARTER)  # a scheme's year need not be the calendar's
+    for doubt in parsed.doubts.values():
+        is_in_doubt |= doubt
+    return parsed.values.cast(pl.String).fill_null(null_unless(is_in_doubt, texts)).to_list()
 
 
 def _labels_in(row: Sequence[str], names: Sequence[str], layout: Layout) -> dict[str, int]:
@@ -124,89 +129,96 @@ def filled_right(row: Sequence[str], start: int, width: int) -> list[str]:
 
 
 def _column_for_each_date(sheet: Sheet, header: int, layout: Layout, fewest_dates: int) -> StatementGrid | None:
-    rows = sheet.top_rows
-    dates = as_dates(rows[header], sheet, layout)
+    """The grid whose dates are in the row at position `header`, if there is one."""
+    row = sheet.top_rows[header]
+    dates = as_dates(row, sheet, layout)
     positions = [position for position, day in enumerate(dates) if day]
-    if len(positions) < fewest_dates or not positions[0]:
+    if len(positions) < fewest_dates or positions[0] == 0:
         return None
-    first, width = positions[0], max(map(len, rows))
-    below = rows[header + 1] if header + 1 < len(rows) else []
-    has_words_below = any(below[first:]) and all(is_only_units(cell) or not is_amount(cell) for cell in below[first:])
-    has_words_below = has_words_below and any(
-        len(cell) > 3 or cell in ("%", "MV") or is_only_units(cell) for cell in below[first:]
-    )
-    names = ("asset_class", "fund", "manager", *EXPOSURE_COLUMNS)
-    labels = _labels_in(rows[header], names, layout) or (_labels_in(below, names, layout) if has_words_below else {})
-    first_row = header + 1 + has_words_below
-    if "asset_class" not in labels and "asset_class" not in layout.values:
-        if "fund" in labels:
-            labels["asset_class"] = labels.pop("fund")
-        else:  # a column with no known heading serves if it holds classes. Numbers that look like dates do not.
-            if any(_SERIAL.fullmatch(cell) for cell in rows[header]) and any(_are_classes(rows[header], sheet, layout)):
-                return None
-            columns = [[cell_of(row, position) for row in rows[first_row:]] for position in range(first)]
-            with_classes = [
-                position for position, cells in enumerate(columns) if any(_are_classes(cells, sheet, layout))
-            ]
-            is_title = len(positions) == 1 and not any(is_amount(cell_of(row, first)) for row in rows[first_row:][:1])
-            if not with_classes or is_title:
-                return None
-            labels["asset_class"] = with_classes[0]
-    if not labels:
-        return None
+    first = positions[0]
+    below = _second_row_of_headings(sheet, header, first)
+    first_row = header + (2 if below else 1)
 
-    above = filled_right(rows[header - 1] if header else [], first, width)
-    own = [cell_of(rows[header], position) for position in range(width)]
+    names = ("asset_class", "fund", "manager", *EXPOSURE_COLUMNS)
+    labels = _labels_in(row, names, layout)
+    if below and not labels:
+        if any(row[:first]):  # it is a title above a list, such as "Printed on" and a date
+            return None
+        labels = _labels_in(below, names, layout)
+    if "asset_class" not in labels and "asset_class" not in layout.values:
+        position = labels.pop("fund") if "fund" in labels else _column_of_classes(sheet, header, first, layout)
+        if position is None:
+            return None
+        labels["asset_class"] = position
+
+    width = max(map(len, sheet.top_rows))
+    above = filled_right(sheet.top_rows[header - 1] if header else [], first, width)
     headings, amounts = [], {}
     day = None
-    for position, heading in enumerate(own):
-        word_below = cell_of(below, position) if has_words_below else ""
-        if heading or not word_below:  # otherwise the date to the left spans this column too
-            day = dates[position] if position < len(dates) else None
-        headings.append(" ".join(filter(None, (heading, word_below))))
-        if day and position not in labels.values():
-            if NOT_A_VALUE.search(f"{above[position]} {word_below}"):
-                headings[-1] = f"{above[position]} {headings[-1]}".strip()
-            elif not {heading, headings[-1]} & set(layout.ignore):
-                amounts[position] = day
-    return StatementGrid(header, first_row, headings, labels, "date", amounts) if amounts else None
+    for position in range(width):
+        own, word_below = cell_of(row, position), cell_of(below, position)
+        heading = f"{own} {word_below}".strip()
+        if own or not word_below:  # otherwise the date to the left spans this column too
+            day = dates[position] if own else None
+        if day and NOT_A_VALUE.search(f"{above[position]} {word_below}"):
+            heading = f"{above[position]} {heading}".strip()
+        elif day and position not in labels.values() and not {own, heading} & set(layout.ignore):
+            amounts[position] = day
+        headings.append(heading)
+    return StatementGrid(header, first_row, headings, labels, "date", amounts) if amounts and labels else None
+
+
+def _second_row_of_headings(sheet: Sheet, header: int, first: int) -> list[str]:
+    """The row below the dates if, from position `first`, it has words such as "Value" or "£000" and no amounts."""
+    below = sheet.top_rows[header + 1] if header + 1 < len(sheet.top_rows) else []
+    cells = [cell for cell in below[first:] if cell]
+    has_words = any(len(cell) > 3 or cell in ("%", "MV") or is_only_units(cell) for cell in cells)  # not "n/a"
+    has_amounts = any(is_amount(cell) and not is_only_units(cell) for cell in cells)
+    return below if has_words and not has_amounts else []
+
+
+def _column_of_classes(sheet: Sheet, header: int, first: int, layout: Layout) -> int | None:
+    """The position of a column of asset classes that has no known heading. The amounts start at position `first`."""
+    rows_below = sheet.top_rows[header + 1 :]
+    is_a_record = any(_are_classes(sheet.top_rows[header], sheet, layout))  # whose amounts look like Excel's dates
+    if is_a_record or not any(is_amount(cell_of(row, first)) for row in rows_below[:3]):
+        return None
+    for position in range(first):
+        if any(_are_classes([cell_of(row, position) for row in rows_below], sheet, layout)):
+            return position
+    return None
 
 
 def _column_for_each_class(sheet: Sheet, header: int, layout: Layout) -> StatementGrid | None:
-    rows = sheet.top_rows
-    row = rows[header]
-    if any(is_amount(cell) and not is_only_units(cell) for cell in row) or header + 1 == len(rows):
+    """The grid whose classes or funds are in the row at position `header`, if there is one."""
+    row, rows_below = sheet.top_rows[header], sheet.top_rows[header + 1 :]
+    if not rows_below or any(is_amount(cell) and not is_only_units(cell) for cell in row):
         return None
-    first_row = header + 1 + all(is_only_units(cell) for cell in rows[header + 1][1:] if cell)
     labels = _labels_in(row, ("date", "manager"), layout)
-    if (
-        "date" not in labels
-        and not row[0]
-        and any(as_dates([cell_of(each, 0) for each in rows[first_row:]], sheet, layout))
-    ):
+    first_cells = [cell_of(each, 0) for each in rows_below]
+    if "date" not in labels and not row[0] and any(as_dates(first_cells, sheet, layout)):
         labels["date"] = 0
     if "date" not in labels or _labels_in(row, ("asset_class", "fund"), layout):
         return None
-    others = {position: cell for position, cell in enumerate(row) if cell and position not in labels.values()}
-    others = {position: cell for position, cell in others.items() if cell not in layout.ignore}
-    # A fund's own name may have a word such as "sterling" or "return" in it, so the heading is tried as it is first.
-    is_class = dict(zip(others, _are_classes(list(others.values()), sheet, layout), strict=True))
-    amounts = {
-        position: cell if is_class[position] else _without_units(cell, sheet, layout)
-        for position, cell in others.items()
-    }
-    amounts = {
-        position: name for position, name in amounts.items() if is_class[position] or "%" not in others[position]
-    }
-    is_of_funds = (
-        sum(bool(re.search(r"(?i)\b(fund|equity|equities|bonds?|gilts?)\b", cell)) for cell in others.values()) > 1
-    )
-    if not (is_of_funds or any(_are_classes(list(amounts.values()), sheet, layout))):
+
+    amounts = {}
+    for position, (heading, is_class) in enumerate(zip(row, _are_classes(row, sheet, layout), strict=True)):
+        if not heading or heading in layout.ignore or position in labels.values():
+            continue
+        if is_class:  # a fund's own name may have a word such as "sterling" in it
+            amounts[position] = heading
+        elif "%" not in heading:
+            amounts[position] = _without_units(heading, sheet, layout)
+    names = list(amounts.values())
+    if sum(bool(_NAME_OF_A_FUND.search(name)) for name in names) < 2 and not any(_are_classes(names, sheet, layout)):
         return None
-    return StatementGrid(header, first_row, list(row), labels, "asset_class", amounts)
+    has_row_of_units = all(is_only_units(cell) for cell in rows_below[0][1:] if cell)
+    return StatementGrid(header, header + (2 if has_row_of_units else 1), list(row), labels, "asset_class", amounts)
 
 
 def _without_units(heading: str, sheet: Sheet, layout: Layout) -> str:
     """A heading such as "Equities (£000)" without its units, if it then names a class or a total."""
     name = without_units(heading)
+    if bare_heading(heading) in ("marketvalue", "value", "fundvalue", "netassets"):
+        return "Total"
     return name if TOTAL_LABEL.search(name) or _are_classes([name], sheet, layout)[0] else heading

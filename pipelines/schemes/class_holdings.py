@@ -15,7 +15,8 @@ from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.lineage.nodes import Source
 from fundline.models.lineage.terms import Term, total
 from fundline.pipelines.readers.waivers import decision_sources
-from fundline.pipelines.schemes.statement_parts import Line, about, by_class
+from fundline.pipelines.schemes.statement_files import Name
+from fundline.pipelines.schemes.statement_parts import ROUGHLY, Line, about, by_class, is_near
 from fundline.pipelines.workspace.input_file import InputFile
 
 Remarks = tuple[Finding, ...]
@@ -32,6 +33,7 @@ def faults_in_sums(lines: Sequence[Line], day: date) -> Iterator[Finding]:
     if sum(line.value for line in lines) <= 0:
         problem = f"the statement adds up to nothing, or to less, at {day}"
         yield about(lines, problem, "Give the whole fund's market value at that date, or remove the statement.")
+    yield from _summaries_among_managers(lines, day)
     for name, funds in lines_by_class(lines).items():
         for column in EXPOSURE_COLUMNS:
             stated = [fund.cells[column] for fund in funds if fund.cells.get(column) is not None]
@@ -44,6 +46,21 @@ def faults_in_sums(lines: Sequence[Line], day: date) -> Iterator[Finding]:
                     problem = f"the rows of {name} at {day} add up to an {column} of {sum(stated):.0%}"
                     remedy = "Give each fund's own part of the hedge, or the whole on one row and 0 on the others."
                     yield about(funds, problem, remedy, check="hedges_added")
+
+
+def _summaries_among_managers(lines: Sequence[Line], day: date) -> Iterator[Finding]:
+    """Generate an error if one manager's rows are, class by class, the sum of the others', as a custodian's are."""
+    managers = dict.fromkeys(line.manager for line in lines if line.value)
+    for manager in managers:
+        own_lines = [line for line in lines if line.manager == manager]
+        own, others = by_class(own_lines), by_class(line for line in lines if line.manager != manager)
+        is_their_sum = own.keys() == others.keys() and all(is_near(own[name], others[name], ROUGHLY) for name in own)
+        is_a_name = bool(manager) and not Name.of(manager).is_summary
+        is_an_even_split = is_a_name and (len(managers) == 2 or len(own) == 1)
+        if is_their_sum and not is_an_even_split:
+            problem = f"these rows at {day} are the sum of the other managers', so the fund would be counted twice"
+            yield about(own_lines, problem, 'If they are a summary, give their manager as "Total".', check="summary")
+            return
 
 
 def class_value(funds: Sequence[Line], day: date, remarks: Remarks) -> Term:

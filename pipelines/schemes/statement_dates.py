@@ -132,6 +132,8 @@ def _seem_parts(statements: Sequence[Compiled], position: int) -> bool:
 
     # A run of like statements, and then a change that lasts, is a real switch or a large payment.
     is_established = _alike(before, earlier) or _alike(later, after)
+    if earlier.managers and later.managers and is_close and not is_established:
+        return True
     if not is_different:
         return is_close and has_jumped and not is_established
     if not is_close:
@@ -266,7 +268,7 @@ def _missing_managers(statements: Sequence[Compiled], position: int) -> Iterator
             continue
         seen_on = edges[0].present.date
         problem = f"the statement at {statement.date} has nothing from {manager}, who is in the one at {seen_on}"
-        remedy = "Add that manager's values at this date. If the manager held nothing, give a row with a value of 0."
+        remedy = "Add that manager's values at this date. If there were none, give a row of 0 that names the manager."
         yield about(statement.lines, problem, remedy, "warning" if is_change else "error", check=PART_OF_FUND)
 
 

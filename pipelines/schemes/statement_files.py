@@ -20,7 +20,10 @@ _REISSUE = re.compile(
     r"(re)?issued?|re(vised|vision|v|stated|sent|placement)|correct(ed|ion)|amended|updated?|final|new"
 )
 _SUMMARY = re.compile(r"summary|totals?|overview|overall|consolidated|combined|all|whole|custodian|custody|cover")
-_NOT_A_STATEMENT = re.compile(r"readme|notes?|template|example|instructions|letter|targets?|benchmarks?|transactions")
+# Members' voluntary and defined contributions (AVC and DC) are invested for them, and are not the fund's.
+_NOT_A_STATEMENT = re.compile(
+    r"readme|notes?|template|example|instructions|letter|targets?|benchmarks?|transactions|avcs?|dc"
+)
 # Words that tell nothing of whose statement it is.
 _COMMON = re.compile(
     r"assets?|statements?|stmt|valuations?|values?|reports?|holdings?|portfolios?|investments?|funds?|managers?|"
@@ -102,7 +105,7 @@ def _is_named_as_statement(path: PurePosixPath, has_main: bool) -> bool:
 
     Beside assets.csv, the name must have a date too. Without one, the file is as likely to be somebody's workings.
     """
-    words = _words(path.stem)
+    words = _words(str(path.with_suffix("")))
     if path.suffix.lower() not in DATA_SUFFIXES or any(map(_NOT_A_STATEMENT.fullmatch, words)):
         return False
     if len(path.parts) > 1:

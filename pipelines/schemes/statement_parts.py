@@ -24,7 +24,8 @@ from fundline.pipelines.workspace.input_file import InputFile
 Row = dict[str, Any]  # a row's values by column, with its number under "row"
 
 _ROUNDING = 1.0  # how far each row may have been rounded, as an amount of money
-_ROUGHLY = 0.003  # how far a summary may be from its details, as a proportion
+ROUGHLY = 0.003  # how far a summary may be from its details, as a proportion
+_CORRECTION = 0.15  # how far a re-issue is likely to be from the original, as a proportion
 _SAME_HOLDING = 0.02  # two values this near, as a proportion, may be two valuations of one holding
 
 
@@ -214,7 +215,7 @@ def _without_summaries(listings: list[Listing], findings: list[Finding]) -> list
         details = [listing for listing in listings if listing is not summary]
         is_exact = len(details) > 1 and _agree(summary.lines, [line for listing in details for line in listing.lines])
         # One that is named as a summary may be in round thousands, or may group the classes differently.
-        is_rough = summary.name.is_summary and is_near(summary.total, sum(each.total for each in details), _ROUGHLY)
+        is_rough = summary.name.is_summary and is_near(summary.total, sum(each.total for each in details), ROUGHLY)
         if is_exact or is_rough:
             titles = "; ".join(listing.title for listing in details)
             findings.append(_note(summary, f"agrees with the sum of these, and they are counted once: {titles}"))
@@ -238,7 +239,11 @@ def _share_a_holding(first: Listing, second: Listing) -> bool:
     if funds[0] & funds[1]:
         return True
     have_different_funds = bool(funds[0] and funds[1])
-    for name in first.by_class.keys() & second.by_class.keys():
+    in_both = first.by_class.keys() & second.by_class.keys()
+    are_alike = all(is_near(first.by_class[name], second.by_class[name], _CORRECTION) for name in in_both)
+    if len(in_both) > 1 and are_alike and not have_different_funds:
+        return True
+    for name in in_both:
         tolerance = 0 if name == CASH or have_different_funds else _SAME_HOLDING
         if is_near(first.by_class[name], second.by_class[name], tolerance):
             return True
@@ -287,7 +292,7 @@ def _leaving_out(listing: Listing) -> str:
 
 def _naming_manager(listing: Listing) -> str:
     name = listing.part or PurePosixPath(listing.path).name
-    return setting("assets", ("parts", name, "values", "manager"), listing.part or PurePosixPath(name).stem)
+    return setting("assets", ("parts", name, "values", "manager"), listing.name.manager or PurePosixPath(name).stem)
 
 
 def _possible_summaries(day: date, listings: list[Listing]) -> list[Finding]:

@@ -20,6 +20,7 @@ import polars as pl
 from fundline.checks.columns import ASSETS, EXPOSURE_COLUMNS
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.schemes import implausible_statements, repeated_statements
+from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.dates_in_names import days_named, months_named
 from fundline.pipelines.readers.places import PART_STEP
@@ -29,7 +30,7 @@ from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.statement_dates import whole_statements
 from fundline.pipelines.schemes.statement_files import Name
 from fundline.pipelines.schemes.statement_parts import Line, Listing, Row, compiled, plain
-from fundline.pipelines.settings.file_layout import toml_value
+from fundline.pipelines.settings.file_layout import setting, toml_value
 from fundline.pipelines.workspace.input_file import InputFile
 
 __all__ = ["Row", "Statement", "Statements", "cell_term", "read_statements"]
@@ -160,18 +161,38 @@ def read_statements(paths: Sequence[Path], folder: SchemeFolder) -> Statements:
     gets only a warning, if it is named for a date that the table has.
     """
     try:
-        return Statements(*folder.table(paths, ASSETS), folder)
+        file, reading = folder.table(paths, ASSETS)
     except Refusal as refusal:
         faulty = {finding.file for finding in errors(refusal.findings)}
         unread = [path for path in paths[1:] if folder.name_of(path) in faulty]
-        if len(unread) < len(faulty) or not Name.of(_own_path(paths[0], folder)).is_main:
+        if len(unread) < len(faulty) or not _are_originals(unread, paths[0], folder):
+            refusal.findings = tuple(map(_with_codes_for_funds, refusal.findings))
             raise
-        stated_dates = set(folder.table(paths[0], ASSETS)[1].frame["date"])
-        if not all(_dates_named(_own_path(path, folder)) & stated_dates for path in unread):
-            raise
-    file, reading = folder.table([path for path in paths if path not in unread], ASSETS)
-    warnings = [_warning_of_original(path, paths[0], folder) for path in unread]
-    return Statements(file, replace(reading, warnings=(*reading.warnings, *warnings)), folder)
+        file, reading = folder.table([path for path in paths if path not in unread], ASSETS)
+        warnings = [_warning_of_original(path, paths[0], folder) for path in unread]
+        reading = replace(reading, warnings=(*reading.warnings, *warnings))
+    return Statements(file, reading, folder)
+
+
+def _are_originals(paths: Sequence[Path], first: Path, folder: SchemeFolder) -> bool:
+    """Whether the first file is the scheme's own table, and each of some others is named for a date that it has."""
+    if not Name.of(_own_path(first, folder)).is_main:
+        return False
+    _, reading = folder.table(first, ASSETS)
+    return all(_dates_named(_own_path(path, folder)) & set(reading.frame["date"]) for path in paths)
+
+
+def _with_codes_for_funds(finding: Finding) -> Finding:
+    """Give the error for names that are of no known class the setting that would say which class each is in."""
+    if (finding.column, finding.problem) != ("asset_class", "is not recognised"):
+        return finding
+    codes = dict.fromkeys(finding.values, "CLASS")
+    remedy = (
+        f"Add {setting(ASSETS.name, 'codes.asset_class', codes)}, or add these to the codes that are there. "
+        f"For each CLASS, put one of: {', '.join(ASSET_CLASSES)}. The funds of one class are added together. "
+        'If a row is a subtotal, start its name with "Total" instead.'
+    )
+    return replace(finding, remedy=remedy)
 
 
 def _dates_named(name: str) -> set[date]:

@@ -40,6 +40,7 @@ RIGHT = {
     "debts": listed(
         "2021-12-31,equities,400000", "2021-12-31,cash,260000", "2021-12-31,Net current liabilities,(10000)"
     ),
+    "dates in a title": AT + "Printed,2022-01-05\nFund,Value\nNorth,400000\nLiquidity,250000\n",
     "by date": "Asset class,30/09/2021,31/12/2021\nEquities,380000,400000\nCash,240000,250000\n",
     "latest first": "Holdings\n,31-Dec-21,30-Sep-21,Change\nEquities,400000,380000,20000\nCash,250000,240000,10000\n",
     "by month": "Class,Nov-21,Dec-21,Jan-22\nEquities,380000,400000,\nCash,240000,250000,\nTotal,620000,650000,0\n",
@@ -87,6 +88,14 @@ REFUSED = {
     "bid and mid by date": ("Class,Bid 31/12/2021,Mid 31/12/2021\nEquities,400000,401000\n", "the same date"),
     "a heading that is no date": ("Class,2021-09-30,Latest\nEquities,380000,400000\n", "no heading that is understood"),
     "a value still to come": ("Class,2021-09-30,2021-12-31\nEquities,380000,400000\nCash,240000,\n", "is blank"),
+    "a breakdown": (AT + FUNDS + "Equities,A,400000\nEquities,of which UK,100000\n", "a breakdown"),
+    "a summary among the managers": (
+        AT + "Manager,Class,Value\nN,Equities,400000\nS,Cash,250000\nAll,Equities,400000\nAll,Cash,250000\n",
+        "counted twice",
+    ),
+    "quarters": ("Class,Q3 2021,Q4 2021\nEquities,380000,400000\n", "is not a date"),
+    "months as Excel stores them": ("Class,2021-11-01,2021-12-01\nEquities,380000,400000\n", "first of a month"),
+    "book cost alone": ("Date,Class,Book cost,% of fund\n2021-12-31,Equities,300000,100\n", "is missing"),
     "two scales": ("Class,2021-09-30,2021-12-31 (£000)\nEquities,380000,400\n", "the same units"),
     "percentages": ("Class,2021-09-30,2021-12-31\nEquities,61,62\nCash,39,38\n", "not its market value"),
     "day or month": ("Class,01/09/2021,01/12/2021\nEquities,380000,400000\n", "day first or month first"),
@@ -102,6 +111,12 @@ def test_a_doubt_is_refused_with_its_cause_and_its_remedy_is_safe(tmp_path, text
     if settings_in(message) and cause != "day first or month first":
         follow(message, sent.settings)
         assert sent.refusal()
+
+
+def test_an_unknown_fund_is_added_to_its_class_by_the_remedy(tmp_path):
+    sent = Sent(tmp_path, {"assets.csv": AT + "Fund,Value\nNorth,250000\nWest,150000\nLiquidity,250000\n"}, CODES)
+    follow(sent.refusal().replace('"CLASS"', '"equities"'), sent.settings)
+    assert sent.holdings() == WHOLE
 
 
 def test_bid_or_mid_is_chosen_by_the_remedy(tmp_path):

@@ -85,6 +85,10 @@ REFUSED = {
         {"assets/Northern Trust.csv": BOTH, "assets/North.csv": listed("2021-12-31,equities,400300")},
         "may be added",
     ),
+    "a re-issue by another name": (
+        {"assets/Jane.csv": BOTH, "assets/Bob.csv": listed("2021-12-31,equities,430000", "2021-12-31,cash,230000")},
+        "may be added",
+    ),
     "nearly the sum": (
         {
             "assets/Northern Trust.csv": BOTH,
@@ -144,7 +148,11 @@ def test_a_conflict_stops_only_its_own_date(tmp_path):
 def test_a_row_of_nil_says_that_a_manager_has_gone(tmp_path):
     north = listed("2021-11-30,equities,400000", "2021-12-31,equities,650000", "2022-01-31,equities,660000")
     sent = Sent(
-        tmp_path, {"assets/North.csv": north, "assets/Bank.csv": listed("2021-11-30,cash,250000", "2021-12-31,cash,0")}
+        tmp_path,
+        {
+            "assets/North.csv": north,
+            "assets/Bank.csv": "date,manager,class,value\n2021-11-30,Bank,cash,250000\n2021-12-31,Bank,cash,0\n",
+        },
     )
     assert sent.holdings() == {"equities": 650_000}
     assert sent.holdings(date(2022, 1, 31)) == {"equities": 660_000}
@@ -156,3 +164,10 @@ def test_a_change_of_manager_in_one_table_gets_a_warning(tmp_path):
     sent = Sent(tmp_path, {"assets.csv": text})
     assert sent.holdings() == WHOLE
     assert "warning" in sent.remarks()
+
+
+def test_two_managers_of_equal_size_are_not_taken_for_a_switch(tmp_path):
+    north, bank = listed("2021-12-30,equities,325000"), listed("2021-12-31,cash,325000")
+    sent = Sent(tmp_path, {"assets/North.csv": north, "assets/Bank.csv": bank})
+    follow(sent.refusal(), sent.settings)
+    assert sent.holdings() == {"equities": 325_000, "cash": 325_000}

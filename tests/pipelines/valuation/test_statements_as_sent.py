@@ -27,6 +27,12 @@ def test_an_overdraft_bears_interest_and_is_not_stressed(firm):
     assert figure("stressed_assets", part="crash") == pytest.approx(0.8 * equities + cash)
 
 
+def test_a_study_starts_from_the_overdraft(firm):
+    (firm.scheme / "assets.csv").write_text(listed("2021-12-31,equities,7000000", "2021-12-31,cash,-500000"))
+    study = firm("study", "funding", "--month", "2021-12", "--years", 2, "--paths", 100, "--json", "--no-reports")
+    assert study.json["allocation"] == pytest.approx({"equities": 7 / 6.5, "cash": -0.5 / 6.5})
+
+
 def test_an_overdraft_larger_than_the_other_classes_does_not_make_them_negative():
     shares = allocation_with_share({"equities": 0.03, "cash": -0.05, "ldi": 1.02}, "ldi", 0.9)
     assert shares == pytest.approx({"equities": 0.03, "cash": 0.07, "ldi": 0.9})
