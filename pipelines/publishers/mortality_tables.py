@@ -21,9 +21,7 @@ from fundline.pipelines.publishers import rate_words as words
 from fundline.pipelines.publishers.rate_choice import Chooser, TableChoice
 from fundline.pipelines.publishers.rate_sets import RateSet, open_sheets
 from fundline.pipelines.publishers.rate_values import improvement_values, looks_like_mortality, mortality_values
-from fundline.pipelines.publishers.xtbml import improvements_from_xtbml, mortality_from_xtbml
-from fundline.pipelines.publishers.xtbml import is_xtbml as is_xtbml
-from fundline.pipelines.publishers.xtbml import read_xtbml as read_xtbml
+from fundline.pipelines.publishers.xtbml import improvements_from_xtbml, is_xtbml, mortality_from_xtbml
 from fundline.pipelines.readers.tables import Reading, refuse_on_error_in
 from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout
 from fundline.pipelines.workspace.input_file import InputFile

@@ -66,9 +66,8 @@ class Chooser:
 
     def choose(self, sheets: list[Sheet]) -> tuple[RateSet, list[Finding]]:
         """Returns the set, with a note of where it was found and any warning about the choice."""
-        if life_table_sheets(
-            sheets
-        ):  # the ONS's layout is known, so what is said of the user's own files is not for it
+        # The ONS's layout is known, so what [files.tables] says of the user's own files is not meant for it.
+        if life_table_sheets(sheets):
             self._shared_sheet = self._shared_column = None
         if not any(sheet.name for sheet in sheets):
             self._shared_sheet = None
