@@ -16,12 +16,12 @@ from fundline.checks.declarations import InputColumn, Table
 from fundline.checks.findings import CASES_KEPT, Finding
 from fundline.pipelines.readers.blocks import Blocks
 from fundline.pipelines.readers.body import LABEL_OF_A_TOTAL, Body, TextRow, filled_cells, is_note, is_total
+from fundline.pipelines.readers.heading_rows import PAGE_NUMBER
 from fundline.pipelines.readers.parse_cells import standard_codes
 from fundline.pipelines.readers.source_columns import normalised_heading
 from fundline.pipelines.readers.unit_words import without_units
 from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, Layout, setting, where_set
 
-_PAGE_NUMBER = re.compile(r"(?i)\bpage:? ?\d+( ?(of|/) ?\d+)?")
 _A_COUNT = re.compile(r"(?i)\([\d,]+\)|\b[\d,]+ (members|records|lives)\b|^(\d|[a-z])[.)] ")  # or an item's number
 _WORDS_IN_A_CELL = re.compile(r"[^;|\t]*\b[^\W\d_]{3,}\b[^;|\t]*|[-=_* ]+")  # or a line ruled with dashes
 _FORMER_MEMBERS = re.compile(r"(?i)(\w+ )?(deaths?|deceased|leavers|exits|transfers? out|transferred|former)\b")
@@ -74,7 +74,9 @@ def without_bands(
     taken = [*texts, *(total["row"] for total in subtotals)]
     records = body.cells.filter(~pl.col("row").is_in(taken))
     totals = sorted([*subtotals, *body.totals], key=lambda total: total["row"])
-    meanings = {text: _codes_named(text, titles, table, layout) for text in {*texts.values(), *titles}}
+    on_any_page = {text: _without_page(text) for text in (*texts.values(), *titles)}
+    named = {text: _codes_named(text, titles, table, layout) for text in set(on_any_page.values())}
+    meanings = {text: named[words] for text, words in on_any_page.items()}
     in_titles = [meanings[title] or {} for title in titles]
     in_body = {row: meanings[text] or {} for row, text in texts.items()}
     codes = _codes_by_record(records["row"], in_titles, in_body)
@@ -93,13 +95,13 @@ def _is_explained(text: str, layout: Layout) -> bool:
 
 
 def _without_page(text: str) -> str:
-    return _PAGE_NUMBER.sub("", text).strip()
+    return PAGE_NUMBER.sub("", text).strip()
 
 
 def _rows_of_prose(odd: pl.DataFrame, titles: Sequence[str]) -> dict[int, str]:
     """By number, the text of each row that is words in one cell, a note such as "Run by: AB", or a title again."""
     cells = pl.concat_list(pl.exclude("row")).list.drop_nulls()
-    whole_row = cells.list.join(" ").str.replace(_PAGE_NUMBER.pattern, "").str.strip_chars()
+    whole_row = cells.list.join(" ").str.replace(PAGE_NUMBER.pattern, "").str.strip_chars()
     is_a_title = whole_row.is_in([_without_page(title) for title in titles])
     may_be_prose = (cells.list.n_unique() == 1) | cells.list.first().str.ends_with(":") | is_a_title
     texts = {}
@@ -138,7 +140,7 @@ def _words(text: str) -> str:
 def _codes_named(text: str, titles: Sequence[str], table: Table, layout: Layout) -> dict[str, list[str]] | None:
     """By declared column, the codes that a band names. It is None if the band has other words than the titles have."""
     named: dict[str, list[str]] = {}
-    rest = _words(without_units(_A_COUNT.sub(" ", _without_page(text))))
+    rest = _words(without_units(_A_COUNT.sub(" ", text)))
     for column in table.columns:
         if column.choices and not column.blank:
             codes, rest = _take_codes(column, text, rest, layout.codes.get(column.name, {}))

@@ -19,6 +19,7 @@ from fundline.pipelines.readers.heading_rows import (
     FEWEST_HEADINGS,
     MOST_ROWS_ABOVE,
     MOST_ROWS_BELOW,
+    PAGE_NUMBER,
     SPAN_OF_YEARS,
     VALUE,
     HeadingRows,
@@ -178,7 +179,8 @@ def _start_of_repeat(number: int, words: dict[int, tuple[str, ...]], first_rows:
     for start in range(number - len(first_rows) + 1, number + 1):
         if [words.get(start + step) for step in range(len(first_rows))] == first_rows:
             neighbours = (words.get(start - 1, ()), words.get(start + len(first_rows), ()))
-            return None if any(len(row) > 1 and row not in first_rows for row in neighbours) else start
+            others = [row for row in neighbours if len(row) > 1 and row not in first_rows]
+            return start if all(any(map(PAGE_NUMBER.search, row)) for row in others) else None
     return None
 
 

@@ -28,6 +28,7 @@ MOST_ROWS_BELOW = 3
 # A number or a date. "£000" is neither, and nor is a span of years such as "97-05", which may head a tranche.
 VALUE = r"^[^a-zA-Z]*[1-9][^a-zA-Z]*$|^\W?0([.,]0+)?$"
 SPAN_OF_YEARS = r"^(\d\d ?[-/] ?\d\d|\d{4} ?- ?\d{4})$"
+PAGE_NUMBER = re.compile(r"(?i)\bpage:? ?\d+( ?(of|/) ?\d+)?")
 _YEAR = re.compile(r"(19|20)\d\d")
 _A_SEX = re.compile(r"(?i)m|f|male|female")
 _A_DATE = re.compile(r"\d{1,4}[/. -]\w{1,9}[/. -]\d{1,4}")

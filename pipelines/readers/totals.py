@@ -26,6 +26,7 @@ _RECORD_COUNT = re.compile(
     r"|(?:members|records|rows)\W*([\d,]+)$",  # "Total records: 1,204"
     re.IGNORECASE,
 )
+_PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]{1,2})?")
 _BREAKS_TRIED = 12  # how many of the latest bands and headings a total may count from
 
 
@@ -54,19 +55,28 @@ def wrong_totals(records: Records, table: Table, layout: Layout) -> Iterator[Fin
     cells = CellParser(Table(table.name, tuple(columns.values())), text, records.sheet, layout)
     sums = _RunningSums(cells.frame, declared, layout, starts_record)
 
+    stated_totals = {place: _parsed_totals(body.totals, column, cells) for place, column in columns.items()}
+
     previous = 0
     for totals in body.totals:
         earlier_breaks = breaks[: bisect_left(breaks, totals["row"])]
         spans = [(start, totals["row"]) for start in (0, previous, *earlier_breaks[-_BREAKS_TRIED:])]
         previous = totals["row"]
         for place, stated in filled_cells(totals).items():
-            total = cells.parse_total(columns[place], stated) if place in columns else None
+            total = stated_totals[place][stated] if place in columns else None
             if total is not None:
                 if not any(sums.adds_up(place, total, *span) for span in spans):
                     comparison = f"{stated} against {sums.between(place, *spans[0]):,.2f}"
                     yield _wrong_total(totals, declared[place].name, comparison)
             elif _is_wrong_count(stated, {count for span in spans for count in sums.counts(*span)}):
                 yield _wrong_total(totals, None, f"{stated} against {sums.between('rows', *spans[0]):,.0f} rows")
+
+
+def _parsed_totals(totals: list[TextRow], column: InputColumn, cells: CellParser) -> dict[str, float | None]:
+    """The number that each distinct cell of a column's totals states, or None if it states none."""
+    texts = {row[column.name] for row in totals if row.get(column.name)}
+    plain = {text for text in texts if _PLAIN_NUMBER.fullmatch(text)}  # a long report has a total on every page
+    return {text: float(text) if text in plain else cells.parse_total(column, text) for text in texts}
 
 
 class _RunningSums:
