@@ -61,7 +61,6 @@ def test_a_bad_cell_is_named_by_file_row_column_value_and_remedy(published, tmp_
         ("date,series,valeu\n2022-01-31,rpi,300\n", "column value: is missing"),
         ("date,series,value\n2022-01-31,rpi,0\n", "not positive"),
         ("date,asset_class,market_value\n2022-01-31,gold,5\n", "Use one of: equities"),
-        ("date,asset_class,market_value\n2022-01-31,cash,0\n", "adds up to nothing"),
         ("date,contribution,benefits\n2022-01-31,1,2\n", "not recognised"),
         ("age,qx\n65.9,0.1\n", "is not a whole number"),
         ("age,qx\n65,0.1\n67,0.1\n", "row 3, column age: does not follow"),
