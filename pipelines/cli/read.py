@@ -28,7 +28,7 @@ from fundline.pipelines.mapping.members import placeholder_benefits
 from fundline.pipelines.publishers import uss
 from fundline.pipelines.publishers.observed import observation_errors
 from fundline.pipelines.publishers.rate_listing import tables_in
-from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, read_market_file
+from fundline.pipelines.publishers.recognise import NOT_MARKET_DATA, UNKNOWN_LAYOUT, read_market_file, seems_market_data
 from fundline.pipelines.readers.dates_in_names import days_named
 from fundline.pipelines.readers.headings import recognise_table
 from fundline.pipelines.readers.parts import part_on
@@ -39,7 +39,7 @@ from fundline.pipelines.readers.unit_words import without_units
 from fundline.pipelines.readers.vocabulary import Vocabulary
 from fundline.pipelines.schemes.folder import SchemeFolder, read_scheme_table
 from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, CellFormat, Layout, SchemeFiles
-from fundline.pipelines.settings.firm import UNDESCRIBED, FirmSettings, MarketFile
+from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_file import read_settings, validated
 from fundline.pipelines.workspace.input_file import InputFile
 
@@ -66,8 +66,8 @@ _PENSION_HEADING = r"pension[\W_]+(?P<after>\w.*)|(?P<before>.*\w)[\W_]+pension"
 def execute(arguments: Namespace) -> int:
     file = InputFile.read(arguments.file)
     overrides = _layout_overrides(arguments)
-    market_settings = _market_file_settings(arguments).model_copy(update=overrides)
-    save(_contents(file, market_settings, overrides, arguments), path=None)  # with no path, the table is printed
+    firm = _firm_settings(arguments)
+    save(_contents(file, firm, overrides, arguments), path=None)  # with no path, the table is printed
     return 0
 
 
@@ -80,25 +80,23 @@ def _layout_overrides(arguments: Namespace) -> dict[str, object]:
     return overrides
 
 
-def _market_file_settings(arguments: Namespace) -> MarketFile:
-    """Return what fundline.toml says of the file: in the workspace that holds the file, or else in the one named."""
+def _firm_settings(arguments: Namespace) -> FirmSettings:
+    """Return the fundline.toml of the workspace that holds the file, or else of the one named, or else no settings."""
     path = arguments.file.resolve()
     for folder in (*path.parents, arguments.workspace):
         settings_path = folder / "fundline.toml"
         if settings_path.is_file():
-            firm = read_settings(InputFile.read(settings_path), FirmSettings)
-            return firm.description_of(path.as_posix())
-    return UNDESCRIBED
+            return read_settings(InputFile.read(settings_path), FirmSettings)
+    return FirmSettings(name="-")
 
 
-def _contents(
-    file: InputFile, market_settings: MarketFile, overrides: dict[str, object], arguments: Namespace
-) -> pl.DataFrame:
+def _contents(file: InputFile, firm: FirmSettings, overrides: dict[str, object], arguments: Namespace) -> pl.DataFrame:
     """Try each kind of file in turn, and return the table to print."""
     if rates := tables_in(file, _layout_of_tables(arguments).model_copy(update=overrides)):
         report_findings(rates.warnings)
         return rates.frame
-    market = read_market_file(file, market_settings)
+    market_settings = firm.description_of(arguments.file.resolve().as_posix()).model_copy(update=overrides)
+    market = read_market_file(file, market_settings, firm.series_uses)
     if market and market.table != NOT_MARKET_DATA:
         return _report_and_tidy(_checked_market_data(file, market, arguments.date))
     sheets = read_sheets(file, market_settings.encoding)
@@ -204,6 +202,8 @@ def _recognise_table(
         has_table = any(part and as_written(needed) in part.records.text for part in parts)
         if has_table and (candidate is not ASSETS or table is None):
             return candidate
+    if table is None and seems_market_data(sheets):
+        raise Refusal(Finding(*UNKNOWN_LAYOUT, file.name))
     if table is None:
         remedy = "`fundline map` on the file proposes the settings that would read it."
         raise Refusal(Finding("is not in a layout that Fundline reads", remedy, file.name))

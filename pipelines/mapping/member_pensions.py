@@ -147,8 +147,12 @@ class PensionColumns:
         for column in candidates:
             words = tranche_words(column.written_heading) if column.says(PENSION) or self._tranche_of(column)[1] else ()
             by_words.setdefault(words, []).append(column)
-        if len(self._tranches) == 1 and not any(_overlap(*pair) for pair in combinations(candidates, 2)):
-            by_words = {(): candidates} if candidates else {}
+        if (
+            len(self._tranches) == 1
+            and len(by_words) > 1
+            and not any(_overlap(*pair) for pair in combinations(candidates, 2))
+        ):
+            by_words = {(): candidates}
 
         matches = {words: self._match(words, len(by_words)) for words in by_words}
         for words, group in by_words.items():
@@ -165,7 +169,7 @@ class PensionColumns:
             # A plain "Pension" beside "GMP" may include the GMP or leave it out.
             return (proposed_name(words), True) if words or group_count == 1 else (None, False)
         if len(self._tranches) == 1 and group_count == 1:
-            return self._tranches[0], True
+            return self._tranches[0], "gmp" not in words  # a GMP is seldom the whole pension
         return matching_tranche(words, self._tranches) if words else (None, False)
 
     def _leave_unplaced(self, group: list[Column]) -> None:

@@ -58,5 +58,5 @@ def _likely_unit(median: float, sizes: dict[str, int]) -> str | None:
 def _query(proposal: Proposal, part: str | None, columns: list[str], unit: str, evidence: str, what: str) -> None:
     reason = f"{evidence} Ask whether {what} are {'in thousands' if unit == 'thousand' else f'{unit}ly'}."
     question = f"Are {what}{f' on {part}' if part else ''} yearly, and in whole units?"
-    keys = [("scale" if unit == "thousand" else "per", column) for column in columns] or [()]
-    proposal.entries += [Entry(reason, key, unit, "open", question, part) for key in keys]
+    keys: list[tuple[str, ...]] = [("scale" if unit == "thousand" else "per", column) for column in columns]
+    proposal.entries += [Entry(reason, key, unit, "open", question, part) for key in keys or [()]]

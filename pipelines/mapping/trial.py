@@ -93,13 +93,11 @@ def try_statements(file: InputFile, proposal: Proposal, currency: str | None) ->
     except Refusal as refusal:
         return Trial(list(refusal.findings))
     value = pl.col("market_value").sum().round(2)
-    by_class = reading.frame.group_by("date", "asset_class", maintain_order=True).agg(value)
-    by_date = (
-        reading.frame.group_by("date")
-        .agg(value)
-        .select("date", asset_class=pl.lit("total"), market_value="market_value")
-    )
-    totals = pl.concat([by_class, by_date]).sort("date", maintain_order=True)
+    # Sheets of one date are kept apart, since one may summarise the others. The monthly run works out which it is.
+    statement = [name for name in ("date", "sheet") if name in reading.frame]
+    by_class = reading.frame.group_by(*statement, "asset_class", maintain_order=True).agg(value)
+    whole = by_class.group_by(statement).agg(pl.lit("total").alias("asset_class"), value)
+    totals = pl.concat([by_class, whole]).sort(statement, maintain_order=True)
     return Trial(list(reading.warnings), totals.to_dicts(), reading.frame)
 
 

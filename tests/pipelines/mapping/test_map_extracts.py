@@ -1,14 +1,16 @@
 """`fundline map` on invented extracts. Pasting its output must give the plain extract's value, or a refusal."""
 
 import re
+import tomllib
 from datetime import date
 from typing import NamedTuple
 
 import pytest
 
 from fundline.checks.findings import Refusal
+from support.manual import blocks, page
 from support.mapping import Mapped, saved
-from support.workspaces import fundline
+from support.workspaces import REPOSITORY, fundline
 
 
 class Member(NamedTuple):
@@ -232,3 +234,19 @@ def test_any_other_file_is_refused(tmp_path, text):
     result = fundline("map", saved(tmp_path, text))
     assert (result.status, result.out) == (1, "")
     assert "does not look like" in result.err
+
+
+def test_a_sheet_that_states_the_period_is_not_ignored(tmp_path):
+    monthly = sheet(CUR_PEN=lambda m: m.pension and m.pension / 12)
+    notes = [["Item", "Number"], ["Members sent", 200], ["All pensions are monthly amounts"]]
+    mapped = Mapped(tmp_path, {"Data": monthly, "Notes": notes})
+    assert mapped.liability() == pytest.approx(plain_liability(mapped))
+
+
+def test_the_manual_shows_what_is_printed(tmp_path):
+    settings = next(block for block in blocks(page("first-valuation")) if "[benefits]" in block.text)
+    (tmp_path / "scheme.toml").write_text(settings.text)
+    printed = fundline("map", REPOSITORY / "docs/examples/administrator.csv", "--scheme", tmp_path / "scheme.toml").out
+    toml, totals = [block.text for block in blocks(page("map")) if block.kind in ("toml", "text")][1:]
+    assert tomllib.loads(toml) == tomllib.loads(printed)
+    assert {*toml.splitlines(), *totals.splitlines()} <= {*printed.splitlines()}

@@ -112,3 +112,10 @@ def test_a_file_that_is_read_as_it_is_needs_no_settings(tmp_path):
     mapped = Mapped(tmp_path, "date,series,value\n2021-12-31,rpi,317.7\n", tranches=None)
     assert mapped.document == {}
     assert mapped.totals("last_value", by="series") == {"rpi": 317.7}
+
+
+def test_a_summary_is_not_added_to_the_holdings(tmp_path):
+    summary = [["Date", "Class", "Value"], [DECEMBER, "Equities", 400000], [DECEMBER, "Cash", 250000]]
+    holdings = [["Date", "Fund", "Value"], *([DECEMBER, *each] for each in FUNDS.items())]
+    mapped = Mapped(tmp_path, {"Summary": summary, "Holdings": holdings}, options=())
+    assert {row["market_value"] for row in mapped.json["totals"] if row["asset_class"] == "total"} == {650000}

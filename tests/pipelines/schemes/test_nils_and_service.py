@@ -142,3 +142,13 @@ def test_service_is_checked_only_where_it_is_used(scheme):
     assert scheme.refusal(served(40), served(20), served(19)).rows == (2,)
     assert scheme.warns("transfer in", served(25))
     assert scheme.refusal(served(0), PENSIONER).check == "nil_service"
+
+
+def test_vesting_counts_from_joining_or_else_by_service(tmp_path):
+    benefits = ONE_TRANCHE | {"vesting_years": 2, "refund_multiple": 0}
+    scheme = Scheme(tmp_path, benefits, demographics={"service_table": "service.csv"})
+    unvested = scheme.value(ACTIVE | {"date_joined": "2020-12-31"}).liability
+    vested = scheme.value(ACTIVE | {"pension_main": 40000 / 60}).liability
+    assert unvested < vested
+    assert scheme.value(served(1, date_joined="")).liability == pytest.approx(unvested)
+    assert scheme.value(served(1)).liability == pytest.approx(vested)
