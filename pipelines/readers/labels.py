@@ -49,7 +49,7 @@ def labels_of(records: Records, surroundings: Surroundings) -> Iterator[Label]:
     other_names = [sheet.name for sheet in surroundings.other_sheets if sheet.name]
     for sheet in filter(_is_of_notes, surroundings.other_sheets):
         for cells in sheet.rows.head(_MOST_ROWS_OF_NOTES).to_list():
-            if not any(_names(" ".join(cells), name) for name in other_names if name != sheet.name):
+            if not any(_is_about_sheet(cells, name) for name in other_names if name != sheet.name):
                 yield from _in_row(cells, f"the sheet {sheet.name!r}", columns)
 
 
@@ -71,10 +71,15 @@ def _in_row(cells: list[str], place: str, columns: Sequence[SourceColumn]) -> It
 
 
 def _is_of_notes(sheet: Sheet) -> bool:
-    """Whether a sheet is about the workbook. The title of a sheet with numbers of its own is about those numbers."""
+    """Whether a sheet is about the workbook. The title of a sheet with a table of its own is about that table."""
     numbers = sum(bool(_NUMBER.fullmatch(text)) for cells in sheet.top_rows for text in cells)
-    return numbers <= 1 or (numbers <= 5 and bool(_NAME_OF_NOTES.search(sheet.name or "")))
+    if _NAME_OF_NOTES.search(sheet.name or ""):
+        return numbers <= 5
+    return numbers <= 1 and all(sum(map(bool, cells)) <= 3 for cells in sheet.top_rows)
 
 
-def _names(text: str, sheet_name: str) -> bool:
-    return bool(re.search(rf"(?i)\b{re.escape(sheet_name)}\b", text))
+def _is_about_sheet(cells: list[str], sheet_name: str) -> bool:
+    """Whether a row of notes is about a sheet, as is "The Summary tab is in £000", or an entry in a list of sheets."""
+    name = re.escape(sheet_name)
+    pattern = rf"(?i)^\W*{name}\W*?[:|]|\b{name}\W+(sheet|tab|worksheet)\b|\b(sheet|tab|worksheet)\W+{name}\b"
+    return bool(re.search(pattern, "|".join(cells)))

@@ -134,6 +134,10 @@ HONOURED = {
     "title of one status": (extract([6_240, *MONTHLY[1:]], above=["Pensions in payment are monthly"]),),
     "footnote": (extract(MONTHLY, below=["Note: pension amounts are per calendar month."]),),
     "notes": (workbook(Notes=[["Notes"], ["1. Pensions are shown gross and monthly."]], Data=extract(MONTHLY)),),
+    "notes that are ignored": (
+        workbook(Notes=[["Pensions are monthly"]], Data=extract(MONTHLY)),
+        'files.members.ignore_sheets = ["Notes"]',
+    ),
     "list of fields": (
         workbook(
             Data=extract(MONTHLY, "PEN1"), Fields=[["PEN1", "Current pension per month"], ["AVC", "Weekly amounts"]]
@@ -188,6 +192,9 @@ NOT_UNITS = {
     "initials": extract(YEARLY, Initials=["PM"] * 4),
     "a summary in thousands": workbook(
         Data=extract(YEARLY), Summary=[["All in £000"], ["Pensions", 29.3], ["Pay", 48.5]]
+    ),
+    "a note on another sheet": workbook(
+        Data=extract(YEARLY), Notes=[["The Summary tab is in £000"]], Summary=[["Pensions", 29.3], ["Pay", 48.5]]
     ),
     "another column's band": extract(YEARLY, above=[[None] * 7 + ["£000"]], CETV=[120, 130, 140, 150]),
     "a standard format": formatted(extract(YEARLY), "G", "[$£-809]#,##0.00"),
