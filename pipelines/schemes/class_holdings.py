@@ -7,6 +7,7 @@ Each amount is a `Term`: a number that keeps track of its inputs, so that a trac
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 from fundline.checks.columns import EXPOSURE_COLUMNS, HEDGE_RATIO_COLUMNS, MOST_HEDGED
@@ -32,7 +33,8 @@ def faults_in_sums(lines: Sequence[Line], day: date) -> Iterator[Finding]:
     """Generate an error for each thing that stops a statement's rows from being added up."""
     if sum(line.value for line in lines) <= 0:
         problem = f"the statement adds up to nothing, or to less, at {day}"
-        yield about(lines, problem, "Give the whole fund's market value at that date, or remove the statement.")
+        error = about(lines, problem, "Give the whole fund's market value at that date, or remove the statement.")
+        yield replace(error, column="market_value", values=(f"{sum(line.value for line in lines):,.2f} in total",))
     yield from _summaries_among_managers(lines, day)
     for name, funds in lines_by_class(lines).items():
         for column in EXPOSURE_COLUMNS:

@@ -51,7 +51,11 @@ COMMENT ON VIEW series IS 'Series likewise, and before any rebasing.';
 CREATE OR REPLACE VIEW asset_statements AS
 SELECT scheme, stated.date, asset_class, market_value, duration, inflation_duration, interest_hedge, inflation_hedge, file, "row",
     sheet, manager, fund
-FROM read_parquet(store_path('tables/assets/*.parquet'), union_by_name = true) AS stated
+FROM (
+    SELECT * FROM read_parquet(store_path('tables/assets/*.parquet'), union_by_name = true)
+    UNION ALL BY NAME  -- the tables in a store that an earlier release wrote lack these columns
+    SELECT NULL::VARCHAR AS sheet, NULL::VARCHAR AS manager, NULL::VARCHAR AS fund WHERE false
+) AS stated
 JOIN history.current_files USING (reading);
 
 COMMENT ON VIEW asset_statements IS 'Each scheme''s asset statements, with a row for each holding that is counted. A class may have several.';

@@ -27,6 +27,20 @@ def test_an_overdraft_bears_interest_and_is_not_stressed(firm):
     assert figure("stressed_assets", part="crash") == pytest.approx(0.8 * equities + cash)
 
 
+def test_an_overdraft_cannot_meet_a_call_for_collateral(firm):
+    rows = ["equities,6000000,,", "cash,-100000,,", "ldi,1000000,40,0"]
+    lines = ["date,class,value,duration,inflation_duration", *(f"2021-12-31,{row}" for row in rows), ""]
+    (firm.scheme / "assets.csv").write_text("\n".join(lines))
+    (firm.scheme / "cashflows.csv").write_text(NO_FLOWS)
+    firm.add('[assets.collateral]\nmax_leverage = 1.5\ntarget_leverage = 1.25\nsell = ["cash", "equities"]\n')
+    figure = firm.valued("2022-01")
+
+    growth = (1 + INTEREST) ** (1 / 12)
+    call = (2e6 / 1.25 - 1e6) * growth
+    assert figure("assets", part="cash") == pytest.approx(-1e5 * growth)
+    assert figure("assets", part="equities") == pytest.approx(6e6 * 1.01 - call)
+
+
 def test_a_study_starts_from_the_overdraft(firm):
     (firm.scheme / "assets.csv").write_text(listed("2021-12-31,equities,7000000", "2021-12-31,cash,-500000"))
     study = firm("study", "funding", "--month", "2021-12", "--years", 2, "--paths", 100, "--json", "--no-reports")
