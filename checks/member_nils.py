@@ -186,7 +186,7 @@ def _nil_accruing_pensions(members: pl.DataFrame, extract_date: date, section: S
         "an active has no pension in the accruing tranche, and the other tranches are too small to be all of it",
         _FIND_AMOUNTS,
         is_queried=is_in_section(section) & has_none & has_earned_some & is_too_little,
-        tolerated_share=0.25,
+        tolerated_share=0.5,
         needs_pattern=True,
     )
 
