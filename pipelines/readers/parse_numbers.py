@@ -169,7 +169,8 @@ class NumberColumn:
 def _without_units(text: pl.Series) -> tuple[pl.Series, pl.Series | float]:
     """The cells less any units that follow their numbers, and the scale that each cell states."""
     words = words_after_numbers(text)
-    units = {each: units_after_number(each) for each in words.drop_nulls().unique(maintain_order=True).head(MOST_KINDS_OF_UNIT)}
+    distinct = words.drop_nulls().unique(maintain_order=True).head(MOST_KINDS_OF_UNIT)
+    units = {each: units_after_number(each) for each in distinct}
     scale_of = {each: stated.scale or 1.0 for each, stated in units.items() if stated}
     if not scale_of:
         return text, 1.0

@@ -92,7 +92,9 @@ def _claims(units: Units, standing: Standing, place: str) -> list[Claim]:
 def _in_cells(group: Amounts) -> Iterator[Claim]:
     for text in filter(None, (group.sign, group.words)):
         units = units_after_number(text) or Units(currency=text, words=text)  # a code that is not known, such as THB
-        yield from _claims(units, Standing.CELL, "the cells")
+        # The parser applies only a scale that follows the number, so that of "GBX 950" is left to be applied.
+        is_unapplied = text == group.sign and units.scale
+        yield from _claims(units, Standing.HEADING if is_unapplied else Standing.CELL, "the cells")
 
 
 def _in_heading(group: Amounts) -> Iterator[Claim]:

@@ -146,6 +146,7 @@ HONOURED = {
     ),
     "sheet's name": (workbook(**{"Monthly pensions": extract(MONTHLY)}),),
     "cells": (extract(["£520 pm", "£11,232 p.a.", "72 per week", "676 PCM"]),),
+    "code for pence": (extract([f"GBX {each * 100}" for each in YEARLY]),),
     "format": (formatted(extract(MONTHLY), "G", '£#,##0.00" pm"'),),
     "frequency": (extract([6_240, 936, 72, 2_028], Frequency=["A", "M", "W", "Q"]),),
     "frequency in words": (extract([520, 936, 72, 624], Payroll=["Monthly", "Monthly", "Weekly", "4-weekly"]),),
