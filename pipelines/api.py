@@ -309,7 +309,9 @@ def _checked_holdings(assets: Mapping[str, float], date: datetime.date) -> dict[
     statement = pl.DataFrame({"asset_class": list(assets), "market_value": values}).with_columns(date=date)
     checked = read_frame("assets", statement, ASSETS).frame
     if checked["market_value"].sum() <= 0:
-        raise Refusal(Finding("the statement adds up to nothing, or to less", "Give the fund's market value.", "assets"))
+        raise Refusal(
+            Finding("the statement adds up to nothing, or to less", "Give the fund's market value.", "assets")
+        )
     holdings = {}
     for name, value in checked.select("asset_class", "market_value").iter_rows():
         if value:

@@ -34,7 +34,7 @@ def check_download(
     Raises a `Refusal` if the download is not market data, is cut off or is frozen. It also does so if any series ends
     earlier than it did in the previous download from the same address, whose last dates are `last_dates_before`.
     """
-    reading = read_market_file(file, firm.description_of(file.name))
+    reading = read_market_file(file, firm.description_of(file.name), firm.series_uses)
     if reading is None or reading.frame.is_empty():
         is_web_page = b"<html" in file.data[:_BYTES_SEARCHED_FOR_HTML].lower()
         raise _refusal("gave a web page, not data" if is_web_page else "gave no market data")

@@ -4,7 +4,7 @@ An extract is the membership data at a date. `checks.reconciliation` makes the c
 are errors or warnings about the data. This module gathers its inputs, and says which file each finding is in.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
