@@ -2,6 +2,7 @@
 
 fundline.toml       The firm's settings. This file is what makes a folder a workspace.
 market/             Market data, at any depth.
+expectations/       The firm's own suites for Great Expectations. A scheme's folder may have some too.
 schemes/NAME/       A scheme's scheme.toml, and tables such as assets.csv and cashflows.csv.
     members/        The scheme's membership extracts, each named for its date.
     projections/    Projected benefit cash flows, named in the same way, if the scheme supplies them instead.
@@ -20,6 +21,7 @@ from fundline.pipelines.workspace.file_tree import folder_contents, leaves
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 DATA_SUFFIXES = (*TABLE_SUFFIXES, ".zip")
+EXPECTATIONS = "expectations"  # the folder of a firm's or a scheme's own suites
 _OTHER_INPUT_SUFFIXES = (".toml", ".xml")  # settings, and mortality tables in XTbML
 # Files that are only for people to read.
 _DOCUMENT_SUFFIXES = (
@@ -136,7 +138,12 @@ class Workspace:
                 could_be_read = leaf.path.suffix.lower() in (*DATA_SUFFIXES, *_OTHER_INPUT_SUFFIXES)
                 if could_be_read or (folder.name == "schemes" and not is_document(leaf.path)):
                     files.append(leaf.path)
-        return files
+        return list(dict.fromkeys([*files, *self.expectation_files(self.root)]))
+
+    def expectation_files(self, folder: Path) -> list[Path]:
+        """The suites of the workspace's or a scheme's folder: expectations.json, and the files in expectations/."""
+        single = [path for path in self.listing(folder) if path.name == f"{EXPECTATIONS}.json"]
+        return [*single, *(path for path in self.files_under(folder / EXPECTATIONS) if not is_document(path))]
 
     def market_files(self) -> list[Path]:
         return data_files(self.root / "market")
