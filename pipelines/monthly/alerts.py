@@ -22,7 +22,8 @@ from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.runtime.firm_data import FirmData
-from fundline.pipelines.settings.firm import FirmSettings, web_address
+from fundline.pipelines.settings.addresses import web_address
+from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import Store
 from fundline.reports.figures import plain_value
