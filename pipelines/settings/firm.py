@@ -6,12 +6,13 @@
 from datetime import date as Day
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fundline.checks.columns import INDEX_SERIES, RATE_SERIES, SERIES_IN_USE
 from fundline.checks.findings import suggestion
+from fundline.pipelines.settings.addresses import AddressName, WebAddress
+from fundline.pipelines.settings.alerts import Alerts
 from fundline.pipelines.settings.file_layout import CellFormat
 from fundline.pipelines.settings.layers import DatedSettings, Defaults
 from fundline.pipelines.settings.reports import ReportSettings
@@ -104,29 +105,19 @@ class MarketFile(CellFormat):
 UNDESCRIBED = MarketFile(match="*")  # stands for a file that no [[files]] table matches
 
 
-def web_address(url: str) -> str:
-    """Check that some text is an http or https address, and return it."""
-    parts = urlsplit(url)
-    if parts.scheme not in ("http", "https") or not parts.hostname:
-        raise ValueError("should be a web address that starts https://")
-    return url
-
-
 def _check_cron(schedule: str) -> str:
     if len(schedule.split()) != 5:
         raise ValueError('should have five fields, as in "0 7 * * 1-5"')
     return schedule
 
 
-WebAddress = Annotated[str, AfterValidator(web_address)]
 CronSchedule = Annotated[str, AfterValidator(_check_cron)]  # minute, hour, day, month and weekday, in UTC
-SourceName = Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,60}$")]
 
 
 class Refresh(TomlTable):
     """The [refresh] table: which market files to download, and when."""
 
-    sources: dict[SourceName, WebAddress] = Field(default_factory=dict)
+    sources: dict[AddressName, WebAddress] = Field(default_factory=dict)
     schedule: CronSchedule = "0 7 * * *"  # 07:00 every day
     timeout_seconds: float = Field(default=120, gt=0, le=3600)
     retries: int = Field(default=3, ge=0, le=10)
@@ -135,7 +126,7 @@ class Refresh(TomlTable):
 class Schedule(TomlTable):
     """The [schedule] table: when the monthly job runs unattended."""
 
-    monthly: CronSchedule = "0 6 5 * *"  # 06:00 on the 5th of each month
+    monthly: CronSchedule = "30 7 * * *"  # 07:30 every day, after the refresh; only a month that is due is run
     watch_seconds: int = Field(default=60, ge=0, le=86_400)  # how often to look for changed files; 0 for never
 
 
@@ -150,19 +141,6 @@ class Compute(TomlTable):
     def _check_not_both(self) -> Self:
         if self.workers and self.cluster:
             raise ValueError("has workers, which a cluster would ignore")
-        return self
-
-
-class Alerts(TomlTable):
-    """The [alerts] table: where to post a message when a figure, such as a funding level, passes its limit."""
-
-    webhook: WebAddress | None = None
-    webhook_variable: str | None = Field(default=None, min_length=1)  # an environment variable that holds the address
-
-    @model_validator(mode="after")
-    def _check_not_both(self) -> Self:
-        if self.webhook and self.webhook_variable:
-            raise ValueError("takes webhook or webhook_variable, and not both")
         return self
 
 
