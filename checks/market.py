@@ -1,21 +1,24 @@
 """Plausibility limits on market series and yield curves, month by month.
 
 Each month is given *measurements*, such as its move since the month before, and each `Limit` bounds one of them. The
-measurements are defined in `implausible_series`, `implausible_curves` and `worst_of_each_curve`. A `judge` is the
-function that compares measurements with limits, and a *finding* reports a breach. Users waive a limit by its
-measurement's name. A move is an error only beyond anything in UK history, so that a real crisis passes with a warning.
-Rates are decimals, so 0.01 is one percentage point.
+measurements are defined in `implausible_series`, `implausible_curves` and `worst_of_each_curve`. Great
+Expectations tests them against the limits, and against the firm's `own` expectations. A *finding* reports a breach.
+Users waive a limit by its measurement's name. A move is an error only beyond anything in UK history, so that a real
+crisis passes with a warning. Rates are decimals, so 0.01 is one percentage point.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from fundline.checks.columns import MONTHLY_SERIES, SERIES_IN_USE, YEARLY_SERIES
+from fundline.checks.columns import MONTHLY_SERIES, YEARLY_SERIES
+from fundline.checks.expectations import Expectation, expectations_from, untested_error, verdict_on
 from fundline.checks.findings import Finding, Severity
-from fundline.checks.plausibility import Judge, Limit, breaches
+from fundline.checks.plausibility import Limit
+from fundline.checks.suites import CURVE_TERMS, SERIES_SUITES, YIELD_CURVES, Suite
+from fundline.checks.validating import Validate
 from fundline.models.asset_classes import RETURN_SERIES
 
 # The name of a series or curve, a month's last day, and what is wrong with the data for that month.
@@ -26,6 +29,13 @@ FIRST_OF_MONTH_REMEDY = (
     "If each value is its own month's close, add `first_of_month = \"close\"` to the file's [[files]] table in "
     'fundline.toml. If each is the value as its month opens, make that "open".'
 )
+
+
+class MarketVerdict(NamedTuple):
+    """The findings on some market data, and the errors in the firm's own expectations of it."""
+
+    findings: list[MarketFinding]
+    mistakes: list[Finding]
 
 
 def _error(measurement: str, problem: str, *, low: float | None = None, high: float | None = None) -> Limit:
@@ -138,8 +148,10 @@ CURVE_LIMITS = (
 )
 
 
-def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judge) -> Iterator[MarketFinding]:
-    """Generates a finding for each month in which a series that valuations use breaks one of its limits.
+def implausible_series(
+    monthly: pl.DataFrame, stale_after_days: int, own: Sequence[Expectation], validate: Validate
+) -> Iterator[MarketVerdict]:
+    """Generates, for each suite, a finding for each month in which a series breaks one of its limits.
 
     `monthly` has a row for each `name` and `month`, with the `value`, the `date` on which it was observed and its place
     in its file. The `step` column has the number of months between observations: 1, or 3 for a quarterly index.
@@ -148,7 +160,8 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
     previous_value = _previous("value", by=["name"])
     monthly_growth = (value / previous_value) ** (1 / pl.col("step")) - 1
     starts_new_file = pl.col("file") != _previous("file", by=["name"])
-    measured = monthly.sort("month").with_columns(
+    measured = monthly.sort("month", "name").with_columns(
+        quoted=value.cast(pl.String),
         move=(value - previous_value).abs(),
         jump=_jump(value, by=["name"]),
         # A jump in the logarithm treats rises and falls alike: the multiple is 2 if a value has halved or doubled.
@@ -159,35 +172,45 @@ def implausible_series(monthly: pl.DataFrame, stale_after_days: int, judge: Judg
         **_staleness(),
         gap=_follows_a_gap(),
     )
-    for name in SERIES_IN_USE:
-        limits = list(SERIES_LIMITS[name])
-        if name not in YEARLY_SERIES:
-            limits.append(_GAP)
-        if name not in (*MONTHLY_SERIES, *YEARLY_SERIES):
-            limits += [_staleness_limit(stale_after_days), _first_of_month_limit(stale_after_days)]
-        series = measured.filter(series=name).with_columns(quoted=value.cast(pl.String))
-        yield from _findings_by_month(series, limits, judge)
+    for suite in SERIES_SUITES:
+        expectations = []
+        for name in suite.series:
+            expectations += expectations_from(suite, _limits_on(name, stale_after_days), series=name)
+        series = measured.filter(pl.col("series").is_in(suite.series))
+        yield _findings_by_month(suite, series, [*expectations, *own], validate)
 
 
-def implausible_curves(monthly: pl.DataFrame, stale_after_days: int, judge: Judge) -> Iterator[MarketFinding]:
-    """Generates a finding for each month in which a yield curve breaks one of the limits on curves.
+def _limits_on(series: str, stale_after_days: int) -> list[Limit]:
+    limits = list(SERIES_LIMITS[series])
+    if series not in YEARLY_SERIES:
+        limits.append(_GAP)
+    if series not in (*MONTHLY_SERIES, *YEARLY_SERIES):
+        limits += [_staleness_limit(stale_after_days), _first_of_month_limit(stale_after_days)]
+    return limits
+
+
+def implausible_curves(
+    monthly: pl.DataFrame, stale_after_days: int, own: Sequence[Expectation], validate: Validate
+) -> MarketVerdict:
+    """A finding for each month in which a yield curve breaks one of the limits on curves.
 
     `monthly` has a row for each curve's `name`, `month` and `term`, with the `rate`, the `date` on which it was
     observed and its place in its file.
     """
     rate = pl.col("rate")
-    points = monthly.sort("month", "term").with_columns(step=1)  # curves are never quarterly
+    points = monthly.sort("month", "name", "term").with_columns(step=1)  # curves are never quarterly
     points = points.with_columns(
         move=(rate - _previous("rate", by=["name", "term"])).abs(),
         jump=_jump(rate, by=["name", "term"]),
     )
     curves = worst_of_each_curve(points).with_columns(
+        curve="name",
         shortening=_previous("longest", by=["name"]) - pl.col("longest"),
         **_staleness(),
         gap=_follows_a_gap(),
     )
     limits = (*CURVE_LIMITS, _GAP, _staleness_limit(stale_after_days), _first_of_month_limit(stale_after_days))
-    yield from _findings_by_month(curves, limits, judge)
+    return _findings_by_month(YIELD_CURVES, curves, [*expectations_from(YIELD_CURVES, limits), *own], validate)
 
 
 def worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
@@ -224,6 +247,9 @@ def worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
     for name, measurement in worst_when_greatest.items():
         summaries.append(measurement.max().alias(name))
         summaries.append(cell.get(measurement.fill_null(0).arg_max()).alias(f"{name} at"))
+    for years in CURVE_TERMS:
+        summaries.append(rate.filter(term == years).first().alias(f"rate_{years}y"))
+        summaries.append(cell.get((term - years).abs().arg_min()).alias(f"rate_{years}y at"))
     curves = points.group_by("name", "month", maintain_order=True).agg(summaries)
     is_gilt_curve = pl.col("name").is_in(["GBP nominal curve", "GBP real curve"])
     return curves.with_columns(longest_gilt=pl.when(is_gilt_curve).then("longest"))
@@ -291,14 +317,18 @@ def _follows_a_gap() -> pl.Expr:
     return _previous("month", by=["name"]).is_null() & is_after_first_month
 
 
-def _findings_by_month(measured: pl.DataFrame, limits: Sequence[Limit], judge: Judge) -> Iterator[MarketFinding]:
-    """Generates a finding for each limit and each month that breaks it, which points to the cell at fault."""
-    if measured.is_empty():
-        return
-    for limit, rows in breaches(measured, limits, judge):
-        for observation in rows.iter_rows(named=True):
+def _findings_by_month(
+    suite: Suite, measured: pl.DataFrame, expectations: Sequence[Expectation], validate: Validate
+) -> MarketVerdict:
+    """A finding for each expectation and each month that fails it, which points to the cell at fault."""
+    verdict = verdict_on(suite, measured, expectations, validate)
+    findings = []
+    for expectation, positions in verdict.failures:
+        for position in positions:
+            observation = measured.row(position, named=True)
             month = observation["month"]
-            yield observation["name"], month, finding_on(observation, limit, f"{month:%Y-%m}")
+            findings.append((observation["name"], month, finding_on(observation, expectation.limit, f"{month:%Y-%m}")))
+    return MarketVerdict(findings, [*verdict.mistakes, *map(untested_error, verdict.untested)])
 
 
 def finding_on(observation: Mapping[str, Any], limit: Limit, when: str) -> Finding:

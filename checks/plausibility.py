@@ -1,11 +1,12 @@
 """Finds the rows whose numbers are outside plausible limits.
 
 A check first works out *measurements* for each row, such as a member's age or a yield's move in the month. A `Limit`
-bounds one measurement. The limits are then applied in two steps:
+bounds one measurement. Great Expectations, a library for testing data, decides which limits are broken. It is given
+every row of the market data and of the asset statements, as `expectations.py` describes. It copies all that it is
+given, which would be slow for a large scheme, so limits on members are applied here in two steps:
 
-1. A *judge* decides which limits are broken. It asks Great Expectations, a library for testing data. That library
-   copies all that it is given, which would be slow for a large scheme. So the judge sees only each measurement's
-   *extremes*, its least and greatest values. If those two are within a limit, so is every row.
+1. A *judge* asks the library about each measurement's least and greatest values. If those two are within a limit, so
+   is every row.
 2. For each broken limit, a polars filter on the same bounds picks out the rows to report.
 
 Callers pass the judge in, because the monthly run uses one that remembers its verdicts, and so seldom has to start
@@ -13,13 +14,9 @@ Great Expectations.
 """
 
 import math
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import lru_cache
-from typing import Any
 
-import numpy as np
 import polars as pl
 
 from fundline.checks.findings import Finding, Severity, with_rows
@@ -71,86 +68,37 @@ class Limit:
         return ~passes
 
 
-# Takes measurements and limits. Returns, for each limit, the positions of the rows that are outside it.
+# Takes limits, and a row each of least and greatest measurements. Returns, for each limit, the rows outside it.
 Judge = Callable[[pl.DataFrame, Sequence[Limit]], list[list[int]]]
 Measurements = pl.DataFrame | pl.LazyFrame  # a column for each measurement
 
-_COMPARISON_COLUMNS = ("value", "low", "high")
 
+def check_name(limit: Limit, limits: Sequence[Limit]) -> str:
+    """The name by which users waive one of some limits.
 
-def judge_with_great_expectations(measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
-    """For each limit, the positions of the rows of `measurements` that are outside it."""
-    # Each test that Great Expectations runs is slow, however few the rows. So all the limits go into one table, with a
-    # row for each value and its limit's bounds. Two tests then cover every limit: value >= low, and value <= high.
-    comparisons = pl.concat(
-        measurements.select(
-            position=pl.int_range(pl.len()),
-            limit=pl.lit(number),
-            value=limit.measurement,
-            low=limit.lower_bound,
-            high=limit.upper_bound,
-        )
-        for number, limit in enumerate(limits)
-    ).drop_nulls("value")
-
-    positions_outside: list[list[int]] = [[] for _ in limits]
-    if comparisons.is_empty():
-        return positions_outside
-    packed = comparisons.select(_COMPARISON_COLUMNS).cast(pl.Float64).to_numpy().tobytes()
-    for failed in _failed_comparisons(packed):
-        limit_number = comparisons["limit"][failed]
-        positions_outside[limit_number].append(comparisons["position"][failed])
-    return positions_outside
-
-
-@lru_cache(maxsize=64)  # different schemes and months often give exactly the same rows to compare
-def _failed_comparisons(packed: bytes) -> tuple[int, ...]:
-    """Asks Great Expectations for the positions of the rows that do not have low <= value <= high.
-
-    The rows of (value, low, high) come packed as bytes, which the cache can use as a key.
+    A measurement may have both a wide limit that is an error and a narrow one that is a warning. For example, "growth"
+    in the RPI is an error above 10% in a month, and a warning above 3%. The warning is then named "unusual_growth", so
+    that waiving it does not waive "growth".
     """
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    import great_expectations  # imported here, because it takes seconds to load
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    if _wider_errors(limit, limits):
+        return f"unusual_{limit.measurement}"
+    return limit.check or limit.measurement
 
-    gx: Any = great_expectations
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
 
-    rows = np.frombuffer(packed).reshape(-1, len(_COMPARISON_COLUMNS))
-    comparisons = pl.DataFrame(rows, _COMPARISON_COLUMNS, orient="row").to_pandas()
-    asset = context.data_sources.add_pandas("fundline").add_dataframe_asset("measurements")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": comparisons})
-
-    expect_greater = gx.expectations.ExpectColumnPairValuesAToBeGreaterThanB
-    expectations = [
-        expect_greater(column_A="value", column_B="low", or_equal=True),
-        expect_greater(column_A="high", column_B="value", or_equal=True),
-    ]
-    suite = gx.ExpectationSuite("plausibility", expectations=expectations)
-    too_low, too_high = batch.validate(suite, result_format={"result_format": "COMPLETE"}).results
-    # If a test did not run, its key is missing and this raises an error. Using a default would silently pass the data.
-    return (*too_low.result["unexpected_index_list"], *too_high.result["unexpected_index_list"])
+def _wider_errors(limit: Limit, limits: Sequence[Limit]) -> list[Limit]:
+    """For a warning, the limits on the same measurement that are errors."""
+    if limit.severity == "error":
+        return []
+    return [other for other in limits if other.measurement == limit.measurement and other.severity == "error"]
 
 
 def breaches(frame: Measurements, limits: Sequence[Limit], judge: Judge) -> Iterator[tuple[Limit, pl.DataFrame]]:
-    """Generates each limit that is broken, with the rows that break it.
-
-    A measurement may have both a wide limit that is an error and a narrow one that is a warning. For example, "growth"
-    in the RPI is an error above 10% in a month, and a warning above 3%. A rise of 12% is reported only as the error.
-
-    Users waive a limit by name, and both limits would have the measurement's name. So a warning is renamed whenever its
-    measurement also has an error limit: a rise of 4% is "unusual_growth", and waiving that does not waive "growth".
-    """
+    """Generates each limit that is broken, with the rows that break it. A row in error gets no warning as well."""
     for limit in _broken_limits(frame, limits, judge):
         is_reported = limit.is_breached
-        if limit.severity != "error":
-            error_limits = [
-                other for other in limits if other.measurement == limit.measurement and other.severity == "error"
-            ]
-            if error_limits:
-                is_reported &= ~pl.any_horizontal(error_limit.is_breached for error_limit in error_limits)
-                limit = replace(limit, check=f"unusual_{limit.measurement}")
+        if error_limits := _wider_errors(limit, limits):
+            is_reported &= ~pl.any_horizontal(error_limit.is_breached for error_limit in error_limits)
+            limit = replace(limit, check=check_name(limit, limits))
         rows = frame.lazy().filter(is_reported).collect()
         if not rows.is_empty():
             yield limit, rows

@@ -12,8 +12,11 @@ from typing import Any
 
 import polars as pl
 
+from fundline.checks.expectations import Expectation, expectations_from, untested_error, untested_warning, verdict_on
 from fundline.checks.findings import Finding
 from fundline.checks.plausibility import Judge, Limit, breaches
+from fundline.checks.suites import ASSET_STATEMENTS
+from fundline.checks.validating import Validate
 from fundline.models.asset_classes import ASSET_CLASSES, LDI
 from fundline.models.dates import months_between
 
@@ -73,19 +76,36 @@ RESULT_LIMITS = (
 )
 
 
-def implausible_statements(assets: pl.DataFrame, judge: Judge) -> dict[date, Finding]:
-    """A finding for each asset statement whose total is far from the previous total, keyed by the statement's date.
+def implausible_statements(
+    assets: pl.DataFrame, own: Sequence[Expectation], validate: Validate
+) -> list[tuple[date, Finding]]:
+    """The findings, each with its date, on statements whose totals move too far or that fail the firm's expectations.
 
     `assets` is the scheme's assets table, with a row for each holding at each date.
     """
-    statements = assets.group_by("date").agg(pl.col("row").min(), total=pl.col("market_value").sum()).sort("date")
-    measured = statements.with_columns(growth=pl.col("total") / pl.col("total").shift())
-    findings = {}
-    for limit, rows in breaches(measured, _STATEMENT_LIMITS, judge):
-        for day, first_row, total in rows.select("date", "row", "total").iter_rows():
-            findings[day] = replace(
-                limit.finding(), column="market_value", rows=(first_row,), values=(f"{total:,.2f} in total",)
-            )
+    value = pl.col("market_value")
+    by_class = {name: value.filter(pl.col("asset_class") == name).sum() for name in ASSET_CLASSES}
+    statements = assets.group_by("date").agg(pl.col("row").min(), total=value.sum(), **by_class).sort("date")
+    shares = {f"{name}_share": pl.col(name) / pl.col("total") for name in ASSET_CLASSES}
+    measured = statements.with_columns(month="date", growth=pl.col("total") / pl.col("total").shift(), **shares)
+    expectations = [*expectations_from(ASSET_STATEMENTS, _STATEMENT_LIMITS), *own]
+    verdict = verdict_on(ASSET_STATEMENTS, measured, expectations, validate)
+
+    of_every_date = list(verdict.mistakes)
+    for expectation in verdict.untested:
+        is_for_this_scheme = str(expectation.file).startswith("schemes/")
+        chooses_no_row = ASSET_STATEMENTS.table(measured).filter(expectation.is_chosen).is_empty()
+        untested = untested_error if is_for_this_scheme and chooses_no_row else untested_warning
+        of_every_date.append(untested(expectation))
+    findings = [(day, finding) for day in measured["date"] for finding in of_every_date]
+    for expectation, positions in verdict.failures:
+        for position in positions:
+            statement = measured.row(position, named=True)
+            found = f"{statement['total']:,.2f} in total"
+            if expectation.file:
+                found = ", ".join(f"{column} {statement[column]}" for column in expectation.columns) or found
+            finding = replace(expectation.limit.finding(), column="market_value", rows=(statement["row"],))
+            findings.append((statement["date"], replace(finding, values=(found,))))
     return findings
 
 

@@ -10,14 +10,20 @@ A `Reading` is the table read from a file, and a `Finding` is an error or a warn
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from datetime import date
 from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
 
-from fundline.checks.findings import Finding
-from fundline.checks.plausibility import Limit, judge_with_great_expectations
+from fundline.checks import validating
+from fundline.checks.expectations import Expectation, judge_ranges
+from fundline.checks.findings import Finding, Refusal
+from fundline.checks.own_suites import read_own_suite
+from fundline.checks.plausibility import Limit
+from fundline.checks.suites import Suite
+from fundline.checks.validating import Json
 from fundline.pipelines.publishers.mortality_tables import soa_table
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.workspace.input_file import InputFile
@@ -54,9 +60,34 @@ class Intake:
         assert reading is not None
         return reading
 
+    def validate(self, suite: Json, table: pl.DataFrame) -> Json:
+        """The result of testing a table against a suite of Great Expectations, both in that library's JSON form."""
+        return validating.validate(suite, table)
+
     def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
-        """For each plausibility limit, the positions of the rows of `measurements` that are outside it."""
-        return judge_with_great_expectations(measurements, limits)
+        """For each plausibility limit, the positions of the least and greatest `measurements` that are outside it."""
+        return judge_ranges(measurements, limits, self.validate)
+
+    def keeping_results(
+        self, suites: Sequence[Suite], scheme: str | None = None, at: date | None = None
+    ) -> AbstractContextManager[None]:
+        """Gives a `with` block, in which a subclass stores these suites' results. `at` is the date of an extract."""
+        return nullcontext()
+
+    def own_expectations(self, files: Iterable[InputFile]) -> tuple[list[Expectation], list[Finding]]:
+        """The expectations in some files of the firm's own suites, and an error for each mistake in those files."""
+
+        def mistake_in(config: Json) -> str | None:
+            return self.remembered(("expectation", config), lambda: validating.mistake_in(config))
+
+        expectations: list[Expectation] = []
+        mistakes: list[Finding] = []
+        for file in files:
+            try:
+                expectations += read_own_suite(file.name, file.text(), mistake_in)
+            except Refusal as refusal:
+                mistakes += refusal.findings
+        return expectations, mistakes
 
     def remembered(self, context: object, work: Callable[[], T]) -> T:
         """The result of `work`, which must be something that JSON can hold, so that a subclass can store it."""

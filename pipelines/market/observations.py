@@ -12,7 +12,7 @@ Files are read through an `Intake`, which in a monthly run remembers what was re
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import partial
 from typing import Any, NamedTuple
@@ -20,8 +20,10 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from fundline.checks.columns import CURVES, MONTHLY_SERIES, SERIES, SERIES_IN_USE, YEARLY_SERIES
+from fundline.checks.expectations import Expectation, untested_error
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
-from fundline.checks.market import MarketFinding, implausible_curves, implausible_series
+from fundline.checks.market import MarketFinding, MarketVerdict, implausible_curves, implausible_series
+from fundline.checks.suites import SERIES_SUITES, YIELD_CURVES
 from fundline.models.dates import is_last_day, month_end
 from fundline.models.economy.curves import SpotCurve
 from fundline.models.lineage.nodes import Source
@@ -42,6 +44,7 @@ from fundline.pipelines.readers.unit_words import is_currency
 from fundline.pipelines.readers.waivers import MarketDecider, decision_sources
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.paths import EXPECTATIONS
 
 # The path under which `fundline refresh` saves a file. The group is the time of the download.
 _DOWNLOAD_PATH = re.compile(r"downloads/[^/]+/(\d{8}T\d{6}Z-\d+)\.\w+$")
@@ -89,7 +92,7 @@ class Observations:
         """Read the files, and apply the firm's corrections and waivers through `decider`.
 
         `default_currency` returns the currency for series that state none. It is called only if fundline.toml does not
-        give a currency either.
+        give a currency either. `files` includes any files of the firm's own expectations.
         """
         self.decider = decider
         self.home_currency = firm.currency or "GBP"  # the currency of series that state none
@@ -103,6 +106,11 @@ class Observations:
         self.stale_after_days = firm.checks.stale_after_days
         self.days = Days(self.rows_by_month, self.findings, decider)
 
+        suite_files = [file for file in files if file.name.startswith((f"{EXPECTATIONS}/", f"{EXPECTATIONS}.json"))]
+        files = [file for file in files if file not in suite_files]
+        own, mistakes = intake.own_expectations(suite_files)
+        self.file_findings += mistakes
+
         self._warn_of_unmatched_tables(files, firm)
         frames = self._read_files(files, firm, intake)
         findings: list[MarketFinding] = []
@@ -113,9 +121,13 @@ class Observations:
             # A file that says only "$" is in the firm's own dollar if it has one.
             dollar = self.home_currency if is_currency("$", self.home_currency) else "USD"
             series = series.with_columns(pl.col("currency").replace("$", dollar))
-            findings += self._add_series(series, firm, intake)
+            findings += self._add_series(series, firm, intake, own)
+        else:
+            self.file_findings += [untested_error(each) for each in own if each.suite in SERIES_SUITES]
         if frames[CURVES.name]:
-            findings += self._add_curves(pl.concat(frames[CURVES.name]), firm, intake)
+            findings += self._add_curves(pl.concat(frames[CURVES.name]), firm, intake, own)
+        else:
+            self.file_findings += [untested_error(each) for each in own if each.suite == YIELD_CURVES]
         findings += self._take_warnings_of_one_month()
         for name, month, finding in findings:
             self.findings[name, month].append(decider.apply_waivers(name, month, finding))
@@ -234,7 +246,9 @@ class Observations:
                     found.append((name, month, warning))
         return found
 
-    def _add_series(self, series: pl.DataFrame, firm: FirmSettings, intake: Intake) -> list[MarketFinding]:
+    def _add_series(
+        self, series: pl.DataFrame, firm: FirmSettings, intake: Intake, own: list[Expectation]
+    ) -> list[MarketFinding]:
         """Keep one value a month of each series, and return the findings on them."""
         series, mapping_faults = named_series(series, firm.series, self.home_currency)
         self.file_findings += mapping_faults
@@ -249,13 +263,23 @@ class Observations:
         # `step` tells the checks how many months to expect between observations.
         sound = sound.with_columns(step=pl.when(is_quarterly).then(3).otherwise(1))
         self.quarterly = set(sound.filter(step=3)["name"])
-        return [*rebasings, *faults, *implausible_series(sound, firm.checks.stale_after_days, intake.judge)]
+        verdicts = implausible_series(sound, firm.checks.stale_after_days, own, intake.validate)
+        return [*rebasings, *faults, *self._findings_in(verdicts)]
 
-    def _add_curves(self, curves: pl.DataFrame, firm: FirmSettings, intake: Intake) -> list[MarketFinding]:
+    def _add_curves(
+        self, curves: pl.DataFrame, firm: FirmSettings, intake: Intake, own: list[Expectation]
+    ) -> list[MarketFinding]:
         """Keep one set of spot rates a month for each curve, and return the findings on them."""
         curves = editions.most_trusted_first(self._set_aside_undated(named_curves(curves)))
         sound, faults = self._keep_month_ends(curves, value_column="rate", point_columns=["term"])
-        return [*faults, *implausible_curves(sound, firm.checks.stale_after_days, intake.judge)]
+        verdict = implausible_curves(sound, firm.checks.stale_after_days, own, intake.validate)
+        return [*faults, *self._findings_in([verdict])]
+
+    def _findings_in(self, verdicts: Iterable[MarketVerdict]) -> Iterator[MarketFinding]:
+        """Generate the findings on the data, and note any errors in the firm's own expectations."""
+        for verdict in verdicts:
+            self.file_findings += verdict.mistakes
+            yield from verdict.findings
 
     def _set_aside_undated(self, observed: pl.DataFrame) -> pl.DataFrame:
         """Note as faults the rows whose date or name could not be read, and return the other rows."""

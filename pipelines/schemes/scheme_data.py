@@ -14,7 +14,9 @@ from pathlib import Path
 
 from fundline.checks.columns import CASHFLOWS
 from fundline.checks.declarations import Table
+from fundline.checks.expectations import Expectation
 from fundline.checks.findings import Finding, Refusal, collect_refusals, refuse_on_error
+from fundline.checks.suites import EXTRACT_SUMMARIES
 from fundline.models.dates import month_end
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.readers.tables import Reading
@@ -27,6 +29,7 @@ from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.ledger import Ledger
 from fundline.pipelines.schemes.missing_parts import missing_parts
 from fundline.pipelines.schemes.movements import DatedExtract, Movements, reconciled
+from fundline.pipelines.schemes.own_suites import own_expectations, unexpected_in_extract
 from fundline.pipelines.schemes.scaled_flows import scalings_in, too_large_for_fund
 from fundline.pipelines.schemes.statement_files import statement_files
 from fundline.pipelines.schemes.statements import Statements, read_statements
@@ -136,8 +139,11 @@ class SchemeData:
         to_value = self.folder.benefits_at(max(benefits_on or on, extract_date))
         key = (extract_date, to_value)
         if key not in self._extracts:
+            is_first_check = all(day != extract_date for day, _ in self._extracts)  # a later one repeats only a part
+            suites = [EXTRACT_SUMMARIES] if is_first_check else []
             try:
-                self._extracts[key] = self._checked_extract(extract_date, to_value)
+                with self.folder.intake.keeping_results(suites, self.scheme_id, extract_date):
+                    self._extracts[key] = self._checked_extract(extract_date, to_value)
             except Refusal as refusal:
                 self._extracts[key] = refusal  # kept, so that the file is not checked again for each month
         extract = self._extracts[key]
@@ -164,8 +170,9 @@ class SchemeData:
         """Read an extract, and add to its warnings those from comparing it with the extract before."""
         as_read = self.read_extract(extract_date)
         movements, movement_findings = self.reconcile_with_previous(as_read)
+        unexpected = unexpected_in_extract(as_read, self.own_expectations, self.folder)
         # Any warning of an unedited scheme.toml is added to the extract's warnings, which every report shows.
-        warnings = (*self.placeholder_warnings, *as_read.reading.warnings, *movement_findings)
+        warnings = (*self.placeholder_warnings, *as_read.reading.warnings, *movement_findings, *unexpected)
         return replace(as_read, reading=replace(as_read.reading, warnings=warnings)), movements
 
     def read_extract(self, at: date, afresh: bool = False) -> DatedExtract:
@@ -197,6 +204,11 @@ class SchemeData:
         return movements, self.folder.decided(findings)
 
     @cached_property
+    def own_expectations(self) -> list[Expectation]:
+        """What the firm has added to the suites that test the scheme's statements and extracts."""
+        return own_expectations(self._workspace, self.folder)
+
+    @cached_property
     def statement_files(self) -> list[Path]:
         """The paths of the scheme's asset statements."""
         return statement_files(self._workspace, self.scheme_id, self.folder.assumptions.scheme_settings.files)
@@ -204,7 +216,7 @@ class SchemeData:
     @cached_property
     def statements(self) -> Statements:
         """The scheme's asset statements. If their file is missing, the refusal asks for assets.csv."""
-        return read_statements(self.statement_files, self.folder)
+        return read_statements(self.statement_files, self.folder, self.own_expectations)
 
     @cached_property
     def ledger(self) -> Ledger | None:

@@ -18,8 +18,10 @@ from typing import Any
 import polars as pl
 
 from fundline.checks.columns import ASSETS, EXPOSURE_COLUMNS
+from fundline.checks.expectations import OWN_CHECKS, Expectation
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.checks.schemes import implausible_statements, repeated_statements
+from fundline.checks.suites import ASSET_STATEMENTS
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.dates_in_names import days_named, months_named
@@ -54,7 +56,9 @@ class Statement:
 class Statements:
     """All of a scheme's asset statements. An error in one statement stops only the months that use that statement."""
 
-    def __init__(self, file: InputFile, reading: Reading, folder: SchemeFolder) -> None:
+    def __init__(
+        self, file: InputFile, reading: Reading, folder: SchemeFolder, own: Sequence[Expectation] = ()
+    ) -> None:
         self.file = file  # the first, if there are several
         self._folder = folder
         listings = _listings_by_date(file, reading, folder)
@@ -82,8 +86,10 @@ class Statements:
             self.findings_by_date[statement.date] += folder.decided([*statement.findings, *faults])
         # What each date's figures depend on besides its rows. A later statement can show that an earlier one is a part.
         self.circumstances = {day: self._circumstances(day) for day in self.dates}
-        for day, finding in (*self._implausible_changes(reading).items(), *repeated_statements(self.rows).items()):
-            self.findings_by_date[day] += self.decided(finding)
+        for day, finding in (*self._implausible(reading, own), *repeated_statements(self.rows).items()):
+            self.findings_by_date[day] += [finding] if finding.file else self.decided(finding)
+            if finding.file or str(finding.check).startswith(OWN_CHECKS):  # it comes of the firm's own expectations
+                self.circumstances[day].append(f"{finding.severity}: {finding.check}: {finding.problem}")
         self._store_rows_in_use(file, reading)
         self._statement_dated = cache(self._build_statement)
 
@@ -91,20 +97,20 @@ class Statements:
         other_files = {line.file.name for line in self._lines[day]} - {self.file.name}
         return [*sorted(other_files), *(f"{each.severity}: {each.problem}" for each in self.findings_by_date[day])]
 
-    def _implausible_changes(self, reading: Reading) -> dict[date, Finding]:
-        """Compare each statement's total with the one before. Return the findings by date."""
-        if len(self.dates) <= 1:
-            return {}
+    def _implausible(self, reading: Reading, own: Sequence[Expectation]) -> list[tuple[date, Finding]]:
+        """Test the statements against their suite, with the firm's `own` expectations. Each finding has its date."""
         intake = self._folder.intake
-        cells = [(day, row["row"], row["market_value"]) for day, rows in self.rows.items() for row in rows]
+        columns = ["row", "asset_class", "market_value"]
+        cells = [(day, *(row[column] for column in columns)) for day, rows in self.rows.items() for row in rows]
 
-        def check() -> dict[str, dict[str, Any]]:
+        def check() -> list[tuple[str, dict[str, Any]]]:
             """Return the findings as JSON, so that the intake can store them for later runs to reuse."""
-            frame = pl.DataFrame(cells, schema=["date", "row", "market_value"], orient="row")
-            return {str(day): finding.to_json() for day, finding in implausible_statements(frame, intake.judge).items()}
+            frame = pl.DataFrame(cells, schema=["date", *columns], orient="row")
+            return [(str(day), each.to_json()) for day, each in implausible_statements(frame, own, intake.validate)]
 
-        stored = intake.remembered(("statements", reading.key, cells), check)
-        return {date.fromisoformat(day): Finding.from_json(finding) for day, finding in stored.items()}
+        with intake.keeping_results([ASSET_STATEMENTS], self._folder.scheme_id):
+            stored = intake.remembered(("statements", reading.key, cells, [each.content for each in own]), check)
+        return [(date.fromisoformat(day), Finding.from_json(finding)) for day, finding in stored]
 
     def _store_rows_in_use(self, first_file: InputFile, reading: Reading) -> None:
         """Have the intake keep just the rows that are counted, at their statements' dates, for the warehouse."""
@@ -154,7 +160,7 @@ class Statements:
         return Statement(day, holdings, exposures, warnings)
 
 
-def read_statements(paths: Sequence[Path], folder: SchemeFolder) -> Statements:
+def read_statements(paths: Sequence[Path], folder: SchemeFolder, own: Sequence[Expectation] = ()) -> Statements:
     """Read the files of a scheme's statements, of which any that is the scheme's own table must be first.
 
     Beside that table there may be the managers' originals from which it was typed. One of those that cannot be read
@@ -171,7 +177,7 @@ def read_statements(paths: Sequence[Path], folder: SchemeFolder) -> Statements:
         file, reading = folder.table([path for path in paths if path not in unread], ASSETS)
         warnings = [_warning_of_original(path, paths[0], folder) for path in unread]
         reading = replace(reading, warnings=(*reading.warnings, *warnings))
-    return Statements(file, reading, folder)
+    return Statements(file, reading, folder, own)
 
 
 def _are_originals(paths: Sequence[Path], first: Path, folder: SchemeFolder) -> bool:

@@ -11,7 +11,7 @@ which the file was read, and `READER_VERSION`. The cache also holds the results 
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -22,7 +22,8 @@ import polars as pl
 from fundline.checks.columns import ASSETS, CURVES, SERIES
 from fundline.checks.findings import Finding, Refusal
 from fundline.checks.members import MEMBERS
-from fundline.checks.plausibility import Limit, judge_with_great_expectations
+from fundline.checks.suites import Suite
+from fundline.checks.validating import Json, validate
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.publishers.observed import PROVENANCE_COLUMNS
@@ -31,11 +32,12 @@ from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.store.parquet import as_parquet, scan_files
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
+from fundline.pipelines.store.suite_results import as_one_result, result_path, stored_result
 from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
-READER_VERSION = 7
+READER_VERSION = 8
 
 T = TypeVar("T")
 # A note is the JSON in one file of store/cache. The note of a reading has these keys:
@@ -83,6 +85,8 @@ class Archive(Intake):
         self.files_parsed: list[str] = []  # the names of the files that had to be read afresh
         # Tables such as mortality stay in memory, by their reading's key, since they are small and schemes share them.
         self._assumption_tables: dict[str, pl.DataFrame] = {}
+        # The suite's name and the note's key of each result of Great Expectations that this process has relied on.
+        self._validations: list[tuple[str, str]] = []
         self._write_empty_tables()
 
     def keep(self, file: InputFile, scheme: str | None = None, at: date | None = None) -> InputFile:
@@ -128,18 +132,50 @@ class Archive(Intake):
         """The result of `work`, which is called only once for the same `context`. The result must be fit for JSON."""
         key = content_id(READER_VERSION, context)
         note = self._load_note(key)
-        if note is None:
-            note = {"result": work()}
+        if note is None or not all(_note_path(self._store, used).exists() for _, used in note.get("validations", ())):
+            start = len(self._validations)
+            note = {"result": work(), "validations": self._validations[start:]}
             self._save_note(key, note)
+        else:
+            self._validations += [(suite, used) for suite, used in note.get("validations", ())]
         result: T = note["result"]
         return result
 
-    def judge(self, measurements: pl.DataFrame, limits: Sequence[Limit]) -> list[list[int]]:
-        """Checks measurements against limits. The result is remembered, so a rerun never starts Great Expectations."""
-        values_hash = hashlib.sha256(measurements.to_numpy().tobytes()).hexdigest()
-        bounds = [(limit.measurement, limit.low, limit.high) for limit in limits]
-        question = (values_hash, measurements.columns, bounds)
-        return self.remembered(question, lambda: judge_with_great_expectations(measurements, limits))
+    def validate(self, suite: Json, table: pl.DataFrame) -> Json:
+        """Tests a table against a suite. The result is remembered, so a rerun never starts Great Expectations."""
+        key = content_id(READER_VERSION, suite, table.write_csv())
+        result = self._load_note(key)
+        if result is None:
+            result = validate(suite, table)
+            self._save_note(key, result)
+        self._validations.append((suite["name"], key))
+        return result
+
+    @contextmanager
+    def keeping_results(
+        self, suites: Sequence[Suite], scheme: str | None = None, at: date | None = None
+    ) -> Iterator[None]:
+        """Stores the results of these suites on which the `with` block relies, even if the block refuses the data."""
+        start = len(self._validations)
+        try:
+            yield
+        finally:
+            for suite in suites:
+                keys = [key for name, key in self._validations[start:] if name == suite.name]
+                self._keep_result(result_path(self._store, suite.name, scheme, at), list(dict.fromkeys(keys)))
+
+    def _keep_result(self, path: Path, keys: list[str]) -> None:
+        """Makes a file hold the results that have these keys, and removes the file if there are none."""
+        stored = stored_result(path)
+        if stored and stored["meta"]["fundline_keys"] == keys:
+            return
+        parts = [note for note in map(self._load_note, keys) if note]
+        if not parts:
+            path.unlink(missing_ok=True)
+            return
+        result = as_one_result(parts)
+        result["meta"]["fundline_keys"] = keys
+        write_whole(path, json.dumps(result).encode(), self._store.scratch)
 
     def _load_note(self, key: str) -> _Note | None:
         try:
