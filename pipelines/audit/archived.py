@@ -19,9 +19,11 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.store.erasures import Erasures, name_in_scheme
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.publish import SHARED_INPUTS
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
@@ -40,14 +42,23 @@ class ValuationInputs:
 
     @classmethod
     def of(cls, store: Store, record: ValuationRecord) -> "ValuationInputs":
-        """Looks up the files behind a record, which identifies one scheme's month in one run."""
+        """Looks up the files behind a record, which identifies one scheme's month in one run.
+
+        The files are put in the folder that the record names, even if the scheme had another name at the time. Erased
+        extracts are left out, and so are the decisions about them.
+        """
         shared = _read_shared_inputs(store, record.run)
-        rows = scan_batches(store, [record.place], "inputs").filter(scheme=record.scheme).select("file", "sha256")
-        return cls(
-            shared_files=shared["files"],
-            scheme_files=dict(rows.collect().iter_rows()),
-            home_currency=shared["home"],
-        )
+        erasures = Erasures.of(store)
+        names = Renames.of(store).all_names(record.scheme)
+        present_name = names[0]
+        rows = scan_batches(store, [record.place], "inputs").filter(pl.col("scheme").is_in(names))
+        scheme_files = {}
+        for name_then, file, sha256 in rows.select("scheme", "file", "sha256").collect().iter_rows():
+            if not file.startswith(f"schemes/{name_then}/"):
+                scheme_files[file] = sha256
+            elif not erasures.covers(present_name, name := name_in_scheme(file)):
+                scheme_files[f"schemes/{record.scheme}/{name}"] = erasures.decisions_kept(present_name, sha256)
+        return cls(shared_files=shared["files"], scheme_files=scheme_files, home_currency=shared["home"])
 
     @property
     def all_files(self) -> Checksums:
@@ -137,7 +148,8 @@ def archived_file_names(store: Store, records: list[ValuationRecord]) -> dict[st
     for run in {record.run for record in records}:
         for name, sha256 in _read_shared_inputs(store, run)["files"].items():
             names[sha256] = name
-    schemes = list({record.scheme for record in records})
+    renames = Renames.of(store)
+    schemes = list({name for record in records for name in renames.all_names(record.scheme)})
     inputs = scan_batches(store, [record.place for record in records], "inputs")
     scheme_files = inputs.filter("archived", pl.col("scheme").is_in(schemes)).select("sha256", "file").unique()
     return names | dict(scheme_files.collect().iter_rows())

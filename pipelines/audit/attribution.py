@@ -12,6 +12,7 @@ from typing import NamedTuple
 from fundline.checks.findings import errors
 from fundline.pipelines.audit.archived import Checksums, ValuationInputs
 from fundline.pipelines.audit.comparison import Values, values_by_name
+from fundline.pipelines.audit.erased import erasure_beneath
 from fundline.pipelines.audit.replay import FIRM_SETTINGS_FILE, Replay
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.valuation_record import ValuationRecord
@@ -63,6 +64,9 @@ def attribute_change(
     changed = _changed_files_in_order(before, after, files_used)
     changed_files = [{"file": name, "before": before.get(name), "after": after.get(name)} for name in changed]
 
+    erasure = erasure_beneath(replay.store, old.record) or erasure_beneath(replay.store, new.record)
+    if erasure:
+        return Attribution(changed_files, effects={}, note=f"The change cannot be shared among the inputs: {erasure}.")
     refusals = errors([*old_outcome.findings, *new_outcome.findings])
     if refusals:
         note = f"The change cannot be shared among the inputs: {refusals[0].place}: {refusals[0].problem}."

@@ -18,14 +18,16 @@ from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.audit import integrity
 from fundline.pipelines.audit.archived import ValuationInputs
 from fundline.pipelines.audit.comparison import differing_names, rows_by_name, values_by_name
+from fundline.pipelines.audit.erased import ErasedLineage, Reliance
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.daily import read_table
+from fundline.pipelines.store.erasures import Erasures, unexplained_seal_faults
 from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import Store, run_number
-from fundline.pipelines.store.seals import seal_faults
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.tracking.scheme_day import value_days
 
@@ -33,7 +35,7 @@ _REMEDY = "Restore it from a backup; or delete store/daily, and use `fundline tr
 
 
 class DailyVerdict(NamedTuple):
-    checked: Counter[str]  # how many "daily_estimates" were worked out again, and how many are "daily_unconfirmed"
+    checked: Counter[str]  # how many "daily_estimates" were worked out again, are "daily_unconfirmed" or "daily_erased"
     faults: list[Fault]
 
 
@@ -43,7 +45,7 @@ def verify_daily(workers: Workers[Replay], store: Store, month: date | None, sch
     Estimates from another version of the calculation are checked only against their runs' seals.
     """
     verdict = DailyVerdict(Counter(), [])
-    for fault in dict.fromkeys(fault for run in store.daily.runs() for fault in seal_faults(store.daily, run)):
+    for fault in dict.fromkeys(unexplained_seal_faults(store.daily, store.daily.runs())):
         file = fault.file.replace("store/", "store/daily/", 1)
         verdict.faults.append(Fault("record", Finding(fault.problem, _REMEDY, file)))
     if verdict.faults:
@@ -69,6 +71,7 @@ def verify_daily(workers: Workers[Replay], store: Store, month: date | None, sch
 def _verify_batches(replay: Replay, batches: list[list[ValuationRecord]]) -> DailyVerdict:
     """Checks the ids of the batches' stored figures, and works the figures out again. A worker process does this."""
     verdict = DailyVerdict(Counter(), [])
+    erasures = Erasures.of(replay.store)
     for batch in batches:
         place = batch[0].place
         figures = scan_batches(replay.store.daily, [place], "figures").collect()
@@ -77,9 +80,13 @@ def _verify_batches(replay: Replay, batches: list[list[ValuationRecord]]) -> Dai
             file = f"store/daily/runs/{place.run}/figures/{place.batch}.parquet"
             listed = [{name: row[name] for name in FIGURE_COLUMNS_LISTED} for row in altered]
             verdict.faults.append(Fault("figure", Finding("has altered figures", _REMEDY, file), listed))
-        for _, schemes_records in groupby(batch, lambda record: record.scheme):
+        figures = figures.with_columns(Renames.of(replay.store).in_columns("scheme", "owner"))
+        lineage = ErasedLineage(replay.store.daily, place, erasures)
+        records = [record for record in batch if lineage.reliance(record) is Reliance.NONE]
+        for _, schemes_records in groupby(records, lambda record: record.scheme):
             verdict.faults.extend(_differences(replay, list(schemes_records), figures))
-        verdict.checked["daily_estimates"] += len(batch)
+        verdict.checked["daily_estimates"] += len(records)
+        verdict.checked["daily_erased"] += len(batch) - len(records)
     return verdict
 
 

@@ -12,6 +12,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -20,15 +21,19 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.lineage.nodes import figure_id
 from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP, archived_file_names
+from fundline.pipelines.audit.erased import erased_copies
 from fundline.pipelines.reporting.pages import page_names
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.archive import damaged_tables
+from fundline.pipelines.store.erasures import Erasures, unexplained_seal_faults
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.page_seals import page_problem
-from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.pending import SUPERSEDED_FOLDER
 from fundline.pipelines.store.publish import SIGNED_PAGES
-from fundline.pipelines.store.seals import checksum, seal_faults
+from fundline.pipelines.store.removal import is_unfinished
+from fundline.pipelines.store.renames import Renames
+from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.store.valuation_record import ValuationRecord
 
 _ANY_SHA256 = "[0-9a-f]" * 64  # as a pattern of file names
@@ -38,7 +43,8 @@ _ANY_SHA256 = "[0-9a-f]" * 64  # as a pattern of file names
 class Fault:
     """Something that `fundline verify` finds wrong."""
 
-    kind: str  # what is at fault: "record" (a run's files), "archive", "table", "figure", "warehouse" or "report"
+    # What is at fault: "record" (a run's files), "archive", "table", "figure", "warehouse", "report" or "erasure".
+    kind: str
     finding: Finding
     figures: Sequence[Row] = ()  # the figures concerned, where they are known
 
@@ -50,7 +56,7 @@ class CheckedFiles(NamedTuple):
 
 def run_faults(store: Store) -> Iterator[Fault]:
     """A fault for each file of any run that is not as the run's seal lists it."""
-    distinct_faults = dict.fromkeys(fault for run in store.runs() for fault in seal_faults(store, run))
+    distinct_faults = dict.fromkeys(unexplained_seal_faults(store, store.runs()))
     for fault in distinct_faults:
         yield Fault("record", Finding(fault.problem, RESTORE_FROM_BACKUP, fault.file))
 
@@ -67,6 +73,9 @@ def check_archive(store: Store, records: list[ValuationRecord], whole_archive: b
         names |= {row["sha256"]: row["file"] for row in warehouse.rows(store, "FROM history.files")}
     if records:
         names |= archived_file_names(store, records)
+    erased = erased_copies(store, Erasures.of(store))
+    names = {sha256: name for sha256, name in names.items() if sha256 not in erased.unneeded}
+    names |= erased.reduced_decisions
 
     faults = []
     remedy = "Restore it from a backup, or put the original there under that name."
@@ -77,6 +86,22 @@ def check_archive(store: Store, records: list[ValuationRecord], whole_archive: b
             finding = Finding(f"{state}; it is the copy of {name}", remedy, f"store/archive/{sha256}")
             faults.append(Fault("archive", finding))
     return CheckedFiles(len(names), faults)
+
+
+def erasure_faults(store: Store) -> Iterator[Fault]:
+    """A fault for each erasure that is unfinished or has been undone, or that went ahead in spite of other faults."""
+    if is_unfinished(store):
+        yield Fault("erasure", Finding("is an unfinished erasure", "Use `fundline erase --finish`.", "store/erasing"))
+        return
+    erasures = Erasures.of(store)
+    for sha256, name in erased_copies(store, erasures).to_remove.items():
+        if store.archived(sha256).exists():
+            problem = f"was erased, and is there again; it is the copy of {name}"
+            yield Fault("erasure", Finding(problem, "Use `fundline erase` again.", f"store/archive/{sha256}"))
+    for run, erasure in erasures.by_run.items():
+        for fault in erasure.faults:
+            problem = f"before the erasure in run {run_number(run)}, verifying found that {fault}"
+            yield Fault("erasure", Finding(problem, "Explain it to the auditor, since it stays on the record."))
 
 
 def altered_figures(figures: pl.DataFrame, calculation_version: int) -> Iterator[Row]:
@@ -102,18 +127,23 @@ def table_faults(store: Store) -> Iterator[Fault]:
 def check_pages(store: Store, records: Iterable[ValuationRecord]) -> CheckedFiles:
     """Checks the seal of each current and superseded HTML page of these records' schemes and months.
 
-    `records` must come oldest first, and include the months that errors held back. A current page must report the
-    figures most recently published, and a superseded page may report any that were once published. A missing page is a
-    fault only if it was signed off.
+    `records` must come oldest first, have the names that their schemes had then, and include the months that errors
+    held back. A current page must report the figures most recently published, and a superseded page may report any
+    that were once published. A missing page is a fault only if it was signed off.
     """
     # The hashes of the figures that a page may report, by the page's path in output/.
     past_hashes: dict[str, list[str]] = defaultdict(list)
     current_hash: dict[str, str] = {}
+    renames = Renames.of(store)
+    former_names_at = cache(lambda run: Renames.of(store, before_run=run).present_names)
     for record in records:
-        for name in page_names(record.scheme, record.date):
-            past_hashes[name].append(record.lineage_hash)
-            if record.published or record.withdrawn:
-                current_hash[name] = record.lineage_hash  # blank for a withdrawal
+        for scheme in renames.all_names(record.scheme):
+            for name in page_names(scheme, record.date):
+                past_hashes[name].append(record.lineage_hash)
+                # A run leaves the pages of a former name in place if the rename has yet to be declared.
+                is_own_page = scheme in (record.scheme, renames.present_name(scheme))
+                if (is_own_page or scheme in former_names_at(record.run)) and (record.published or record.withdrawn):
+                    current_hash[name] = record.lineage_hash  # blank for a withdrawal
     # Each signed page is crossed off this set when an identical page is found, so any that remain are missing.
     signed_not_seen = {(name, sha256) for name, sha256 in _signed_pages(store) if name in past_hashes}
 

@@ -17,6 +17,7 @@ from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.membership import Membership
 from fundline.pipelines.audit.archived import ValuationInputs
 from fundline.pipelines.audit.comparison import TOLERANCE
+from fundline.pipelines.audit.erased import refuse_if_erased
 from fundline.pipelines.audit.member_rules import ExtractRow
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.readers.places import RowPlace
@@ -33,7 +34,7 @@ def value_again(store: Store, record: ValuationRecord, basis: str | None) -> tup
     """Values a published month again from the archive, and returns the valuation and the published liability's row.
 
     With no `basis`, the scheme's solvency basis is used. Raises LookupError for an unknown basis, and refuses if the
-    valuation does not come to the published liability.
+    liability rests on an erased extract, or the valuation does not come to the published liability.
     """
     # A stored liability with a "part" is only a slice of the total, such as the pensioners' liability.
     is_total_liability = (pl.col("measure") == "liability") & pl.col("part").is_null()
@@ -44,6 +45,7 @@ def value_again(store: Store, record: ValuationRecord, basis: str | None) -> tup
         raise LookupError(f"there is no basis {basis!r}. {suggestion(basis, liability_by_basis)}")
     published = liability_by_basis[basis]
 
+    refuse_if_erased(store, record, "no member's values or cash flows can be shown", figure_id=published["id"])
     scheme_data = Replay(store).scheme_data(record.scheme, ValuationInputs.of(store, record))
     valuation = SchemeValuation(scheme_data).basis_valuation(basis, record.date)
     if not abs(valuation.value / published["value"] - 1) <= TOLERANCE:  # written so that NaN is refused

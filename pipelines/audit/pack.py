@@ -13,6 +13,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,17 +22,20 @@ import tomli_w
 
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.pipelines.audit.archived import Checksums, ValuationInputs
+from fundline.pipelines.audit.erased import refuse_if_erased
 from fundline.pipelines.audit.integrity import current_pages
 from fundline.pipelines.audit.replay import FIRM_SETTINGS_FILE, Replay
 from fundline.pipelines.settings.layers import Defaults
 from fundline.pipelines.store.archive import Archive, ArchivedFile
+from fundline.pipelines.store.erasures import Erasure, Erasures, unexplained_seal_faults
 from fundline.pipelines.store.ids import IdIndex, id_prefixes
 from fundline.pipelines.store.nodes import Nodes
 from fundline.pipelines.store.parquet import read_run_table, scan_batches
 from fundline.pipelines.store.paths import Store, run_number
 from fundline.pipelines.store.publish import write_shared_inputs
+from fundline.pipelines.store.renames import ERASURE_FILE, Renames
 from fundline.pipelines.store.run_tables import run_table
-from fundline.pipelines.store.seals import SEAL_FILE, checksum, seal, seal_faults
+from fundline.pipelines.store.seals import SEAL_FILE, checksum, seal
 from fundline.pipelines.store.sign_offs import read_sign_offs
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.atomic import replacing, write_whole
@@ -54,9 +58,11 @@ fundline.toml is reduced to the settings that a valuation uses. The whole file's
 
 def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
     """Writes the audit pack of a published month. Refuses if its run has been altered, or cannot be valued again."""
-    fault = next(seal_faults(store, record.run), None)
+    fault = next(unexplained_seal_faults(store, [record.run]), None)
     if fault:
         raise Refusal(Finding(fault.problem, "Use `fundline verify`, and restore what it names.", fault.file))
+    refuse_if_erased(store, record, "no audit pack can be made")
+    record = _as_named_then(store, record)
 
     # Valuing the month again shows which of the scheme's files it needs.
     inputs = ValuationInputs.of(store, record)
@@ -80,15 +86,36 @@ def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
             pack.archived(sha256).write_bytes(store.archived(sha256).read_bytes())
 
         run_folder = pack.run(record.run)
-        _write_batch_tables(store, record, run_folder, scheme_files, settings.sha256)
+        _write_batch_tables(store, record, run_folder, inputs, scheme_files, settings.sha256)
         _write_run_tables(store, record, run_folder, shared_files, scheme_files)
         write_shared_inputs(run_folder, shared_files, inputs.home_currency)
+        _write_erasure(store, record, run_folder)
         seal(run_folder, previous_run_folder=None)
 
         for name, page in current_pages(store, record).items():
             write_whole(pack.output / name, page)
         Path(folder, "README.txt").write_text(_readme(store, record, shared_data.settings.sha256), "utf-8")
         _zip_folder(Path(folder), target)
+
+
+def _as_named_then(store: Store, record: ValuationRecord) -> ValuationRecord:
+    """The record under the name that its scheme had when it was published, which is part of each figure's id."""
+    names = Renames.of(store).all_names(record.scheme)
+    valuations = read_run_table(store, record.run, "valuations").filter("published", date=record.date)
+    return replace(record, scheme=valuations.filter(pl.col("scheme").is_in(names))["scheme"][0])
+
+
+def _write_erasure(store: Store, record: ValuationRecord, run_folder: Path) -> None:
+    """Records in the pack which of the scheme's earlier extracts were erased, since movements were counted from one."""
+    erasures = Erasures.of(store)
+    schemes_erasures = erasures.by_scheme.get(Renames.of(store).present_name(record.scheme))
+    if schemes_erasures:
+        run, last = schemes_erasures[-1]
+        extracts = sorted({name for _, erased in schemes_erasures for name in erased.extracts})
+        erased = last.model_copy(update={"extracts": extracts, "decisions": {}})
+        whole = erasures.by_run[run]
+        note = Erasure(by=whole.by, reason=whole.reason, schemes={record.scheme: erased})
+        (run_folder / ERASURE_FILE).write_text(note.model_dump_json(), "utf-8")
 
 
 def _reduced_settings(settings: InputFile) -> InputFile:
@@ -102,7 +129,12 @@ def _reduced_settings(settings: InputFile) -> InputFile:
 
 
 def _write_batch_tables(
-    store: Store, record: ValuationRecord, run_folder: Path, scheme_files: Checksums, settings_sha256: str
+    store: Store,
+    record: ValuationRecord,
+    run_folder: Path,
+    inputs: ValuationInputs,
+    scheme_files: Checksums,
+    settings_sha256: str,
 ) -> None:
     """Copies the tables of the record's batch, keeping only the record's figures and what they were computed from.
 
@@ -124,11 +156,13 @@ def _write_batch_tables(
     # Each input value (a "source") gives the checksum of its file. For fundline.toml, that must be the reduced copy.
     cited_sha256 = pl.when(file=FIRM_SETTINGS_FILE).then(pl.lit(settings_sha256)).otherwise("sha256")
     is_packed = pl.col("file").is_in(list(scheme_files))
+    listed = batch_table("inputs").filter(pl.col("file").is_in(list(inputs.scheme_files)), scheme=record.scheme)
+    sha256_today = pl.col("file").replace(inputs.scheme_files)  # an erasure may have reduced decisions.toml
     tables = {
         "figures": figures,
         "sources": batch_table("sources").filter(is_needed).with_columns(sha256=cited_sha256),
         "descriptions": batch_table("descriptions").filter(scheme=record.scheme, date=record.date),
-        "inputs": batch_table("inputs").filter(scheme=record.scheme).with_columns(archived=is_packed),
+        "inputs": listed.with_columns(archived=is_packed, sha256=sha256_today),
     }
     for table, frame in tables.items():
         (run_folder / table).mkdir(parents=True)
@@ -164,7 +198,13 @@ def _readme(store: Store, record: ValuationRecord, whole_settings_sha256: str) -
         seal=checksum(store.run(record.run) / SEAL_FILE),
         settings=whole_settings_sha256,
     )
-    sign_offs = read_sign_offs(store, record.date, record.date).covering(record.scheme, record.date)
+    scheme = Renames.of(store).present_name(record.scheme)
+    if scheme != record.scheme:
+        text += f"The scheme has since been renamed {scheme}.\n"
+    erasures = Erasures.of(store)
+    if scheme in erasures.by_scheme:
+        text += f"Earlier extracts, and the decisions about them, were erased {erasures.in_words(scheme)}.\n"
+    sign_offs = read_sign_offs(store, record.date, record.date).covering(scheme, record.date)
     for sign_off in sign_offs:
         when = f"{sign_off.signed_at:%Y-%m-%d %H:%M} UTC"
         text += f"The month was signed off by {sign_off.signed_by}, in run {sign_off.run} at {when}.\n"

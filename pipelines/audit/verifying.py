@@ -2,7 +2,8 @@
 
 It also checks that nothing has been altered in the *store* (the folder of runs' results and archived files), in the
 reports, or in the *warehouse* (the database built from the store). Figures that differ only because Fundline's
-calculation has a newer version are reported separately, and do not count as damage.
+calculation has a newer version are reported separately, and do not count as damage. Figures that rest
+on an erased extract cannot be worked out again. They are listed, and are checked against their ids and their seals.
 
 A *record* says what one run did with one scheme's month, and a *batch* is a group of records whose figures are stored
 together. The firm's *index* is its totals over all schemes, and has records under the scheme id `FIRM`. An `Outcome` is
@@ -12,7 +13,7 @@ the result of a fresh valuation: its figures, or the errors that held it back.
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from importlib.metadata import version
 from itertools import groupby
@@ -27,6 +28,7 @@ from fundline.pipelines.audit import integrity
 from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP, ValuationInputs
 from fundline.pipelines.audit.comparison import FigureName, differing_names, rows_by_name, values_by_name
 from fundline.pipelines.audit.daily import verify_daily
+from fundline.pipelines.audit.erased import ErasedLineage, Reliance
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.audit.warehouse_integrity import warehouse_faults
@@ -34,9 +36,11 @@ from fundline.pipelines.monthly.firm_index import firm_index
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store import recorded
+from fundline.pipelines.store.erasures import Erasures
 from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED, Row
 from fundline.pipelines.store.parquet import scan_batches, scan_files
 from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.seals import SEAL_FILE, checksum
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
@@ -57,6 +61,10 @@ class Verdict:
     seal: str | None = None
     schemes: list[str] | None = None  # every scheme that the store has; None if it could not be read
     warehouse_checked: bool = False
+    erasures: list[Row] = field(default_factory=list)  # who erased what, when and why
+    # The scheme-months that cannot be worked out again, and those of which only the counts of movements cannot.
+    erased: set[recorded.Key] = field(default_factory=set)
+    movements_erased: set[recorded.Key] = field(default_factory=set)
 
 
 @dataclass(frozen=True)
@@ -88,14 +96,19 @@ def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes:
     """Checks the archive, the pages, the figures and the warehouse, adding what is found to `verdict`."""
     runs = {row["run"]: row for row in _read_from_every_run(store, "runs").iter_rows(named=True)}
     valuations = _read_from_every_run(store, "valuations").sort("run", "batch", "scheme", "date")
-    verdict.schemes = sorted(set(valuations["scheme"]) - {FIRM})
+    renames = Renames.of(store)
+    verdict.schemes = sorted(set(map(renames.present_name, valuations["scheme"])) - {FIRM})
     if not schemes <= set(verdict.schemes):
         return  # the caller tells the user which scheme is unknown
+    verdict.erasures = list(_erasures_listed(store, runs, schemes))
+    verdict.faults += integrity.erasure_faults(store)
     if month:
         valuations = valuations.filter(date=month)
     all_records = [ValuationRecord.from_row(row) for row in valuations.iter_rows(named=True)]
-    chosen_records = [record for record in all_records if not schemes or record.scheme in schemes]
-    published_records = [record for record in chosen_records if record.published]
+    chosen_records = [record for record in all_records if not schemes or renames.present_name(record.scheme) in schemes]
+    published_records = [
+        replace(record, scheme=renames.present_name(record.scheme)) for record in chosen_records if record.published
+    ]
     is_whole_store = not month and not schemes
 
     verdict.checked["files"], archive_faults = integrity.check_archive(store, published_records, is_whole_store)
@@ -109,6 +122,8 @@ def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes:
         for result in results:
             verdict.checked.update(result.checked)
             verdict.faults += result.faults
+            verdict.erased |= result.erased
+            verdict.movements_erased |= result.movements_erased
         daily = verify_daily(workers, store, month, schemes)
         verdict.checked.update(daily.checked)
         verdict.faults += daily.faults
@@ -117,6 +132,21 @@ def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes:
     if faults_in_warehouse is not None:
         verdict.faults += faults_in_warehouse
         verdict.warehouse_checked = True
+
+
+def _erasures_listed(store: Store, runs: Mapping[str, Row], schemes: set[str]) -> Iterator[Row]:
+    erasures = Erasures.of(store)
+    for scheme, schemes_erasures in erasures.by_scheme.items():
+        for run, erased in schemes_erasures if not schemes or scheme in schemes else ():
+            yield {
+                "run": run_number(run),
+                "erased_at": runs[run]["recorded_at"],
+                "by": erasures.by_run[run].by,
+                "reason": erasures.by_run[run].reason,
+                "scheme": scheme,
+                "extracts_before": erased.before,
+                "files": erased.extracts,
+            }
 
 
 def _read_from_every_run(store: Store, table: str) -> pl.DataFrame:
@@ -140,13 +170,18 @@ def _batches_to_verify(published: list[ValuationRecord], runs: Mapping[str, Row]
 def _verify_batches(replay: Replay, batches: list[_BatchToVerify]) -> Verdict:
     """Checks the ids of the batches' stored figures, and works the figures out again. A worker process does this."""
     verdict = Verdict()
+    erasures = Erasures.of(replay.store)
     for batch in batches:
         place = batch.records[0].place
         file = f"store/runs/{place.run}/figures/{place.batch}.parquet"
         try:
             figures = scan_batches(replay.store, [place], "figures").collect()
             altered = list(integrity.altered_figures(figures, batch.run["calculation_version"]))
-            outcomes = _work_out_again(replay, batch)
+            figures = figures.with_columns(Renames.of(replay.store).in_columns("scheme", "owner"))
+            lineage = ErasedLineage(replay.store, place, erasures)
+            lost = [record for record in batch.records if lineage.reliance(record) is Reliance.RESULTS]
+            records = [record for record in batch.records if record not in lost]
+            outcomes = _work_out_again(replay, replace(batch, records=records))
         except _READING_ERRORS:
             finding = Finding("cannot be read, or its run's inputs cannot", RESTORE_FROM_BACKUP, file)
             verdict.faults.append(Fault("record", finding))
@@ -156,12 +191,15 @@ def _verify_batches(replay: Replay, batches: list[_BatchToVerify]) -> Verdict:
             verdict.faults.append(Fault("figure", finding, [_as_listed(row) for row in altered]))
 
         altered_ids = {row["id"] for row in altered}
-        for record, outcome in zip(batch.records, outcomes, strict=True):
+        verdict.erased.update(record.key for record in lost)
+        for record, outcome in zip(records, outcomes, strict=True):
             verdict.checked["valuations"] += 1
             if outcome.held_back:
                 verdict.faults.append(_refusal_fault(record, batch.run, outcome))
             else:
-                stored = rows_by_name(figures, record)
+                stored = lineage.not_erased(rows_by_name(figures, record))
+                if lineage.reliance(record) is Reliance.MOVEMENTS:
+                    verdict.movements_erased.add(record.key)
                 verdict.checked["figures"] += len(stored)
                 verdict.faults += _difference_faults(record, batch.run, stored, outcome, altered_ids)
     return verdict

@@ -16,10 +16,13 @@ from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.saving import check_target, save
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.analyst_sql import read_mart
+from fundline.pipelines.store.erasures import Erasures
 from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.progress import say
+
+_MARTS_WITH_MEMBERS_DATA = ("members", "membership_extracts", "findings", "daily_findings", "files")
 
 
 def execute(arguments: Namespace) -> int:
@@ -57,7 +60,18 @@ def _requested_table(store: Store, arguments: Namespace) -> pl.DataFrame:
         return valuation.members() if arguments.table == "member-values" else valuation.cash_flows()
     options = {"scheme": arguments.scheme, "date": arguments.month, "basis": arguments.basis}
     filters = {column: value for column, value in options.items() if value}
-    return read_mart(store, arguments.table, filters)
+    table = read_mart(store, arguments.table, filters)
+    if arguments.table in _MARTS_WITH_MEMBERS_DATA:
+        _say_what_was_erased(store, arguments.scheme)
+    return table
+
+
+def _say_what_was_erased(store: Store, chosen_scheme: str | None) -> None:
+    erasures = Erasures.of(store)
+    for scheme, schemes_erasures in erasures.by_scheme.items():
+        if chosen_scheme in (None, scheme):
+            before = max(erased.before for _, erased in schemes_erasures)
+            say(f"note: the members' data of {scheme} from before {before} was erased {erasures.in_words(scheme)}")
 
 
 def _published_valuation(store: Store, arguments: Namespace) -> ValuationRecord:

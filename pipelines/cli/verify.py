@@ -8,6 +8,8 @@ because another version of Fundline calculated it is reported as a version diffe
 
 import math
 from argparse import Namespace
+from collections.abc import Iterable
+from datetime import date
 
 from fundline.checks.findings import CASES_SHOWN, Finding, Refusal
 from fundline.pipelines.audit.comparison import TOLERANCE
@@ -15,12 +17,13 @@ from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.pack import unpacked
 from fundline.pipelines.audit.verifying import VERSION_DIFFERENCE, Verdict, verify
 from fundline.pipelines.cli.known_names import check_scheme_names
-from fundline.pipelines.cli.output import print_json
+from fundline.pipelines.cli.output import month_spans, print_json
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_published_store
+from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.workspace.progress import say
 
-_THINGS_COUNTED = ("figures", "valuations", "files", "reports", "daily_estimates", "daily_unconfirmed")
+_THINGS_COUNTED = ("figures", "valuations", "files", "reports", "daily_estimates", "daily_unconfirmed", "daily_erased")
 _MOST_FAULTS_SHOWN = 20
 _WAREHOUSE_NOT_CHECKED = Finding(
     "is not checked: it is open for writing, damaged, or from another version",
@@ -37,7 +40,8 @@ def execute(arguments: Namespace) -> int:
         check_scheme_names(arguments.scheme, verdict.schemes)
     faults = [fault for fault in verdict.faults if fault.kind != VERSION_DIFFERENCE]
     version_differences = [fault for fault in verdict.faults if fault.kind == VERSION_DIFFERENCE]
-    if not (verdict.checked["valuations"] or verdict.checked["daily_estimates"] or faults):
+    counts = (verdict.checked[name] for name in ("valuations", "daily_estimates", "daily_erased"))
+    if not (any(counts) or verdict.erased or faults):
         raise Refusal(Finding("no such figures are published", "`fundline figures` lists those that are."))
 
     _report_faults(version_differences)
@@ -47,6 +51,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.json:
         print_json(_as_json(verdict, faults, version_differences))
     elif faults:
+        _print_erasures(verdict)
         print(f"Not verified: {len(faults):,} fault(s).")
     else:
         _print_success(verdict, version_differences)
@@ -93,7 +98,32 @@ def _print_success(verdict: Verdict, version_differences: list[Fault]) -> None:
     else:
         print(f"They agree to {TOLERANCE:g}.")
     print(f"{counts['files']:,} archived file(s) and {counts['reports']:,} report(s) are as they were written.")
+    _print_erasures(verdict)
     print(f"Seal: {verdict.seal}")
+
+
+def _print_erasures(verdict: Verdict) -> None:
+    """Print who erased members' data and why, and which months therefore cannot be worked out again."""
+    for erasure in verdict.erasures:
+        print(
+            f"Erased by {erasure['by']} on {erasure['erased_at']:%Y-%m-%d}, in run {erasure['run']}: the extracts of "
+            f"{erasure['scheme']} dated before {erasure['extracts_before']}. Reason: {erasure['reason']}"
+        )
+    for scheme, months in _months_by_scheme(verdict.erased).items():
+        print(f"{scheme} can no longer be recomputed for {month_spans(months, most=len(months))}.")
+    for scheme, months in _months_by_scheme(verdict.movements_erased).items():
+        print(f"{scheme} was recomputed for {month_spans(months, most=len(months))}, but for its members' movements.")
+    if verdict.checked["daily_erased"]:
+        print(f"{verdict.checked['daily_erased']:,} daily estimate(s) can no longer be recomputed.")
+    if verdict.erased or verdict.movements_erased or verdict.checked["daily_erased"]:
+        print("Figures that rest on an erased extract are checked only by their ids and seals.")
+
+
+def _months_by_scheme(keys: Iterable[Key]) -> dict[str, list[date]]:
+    months: dict[str, list[date]] = {}
+    for scheme, month in sorted(keys):
+        months.setdefault(scheme, []).append(month)
+    return months
 
 
 def _as_json(verdict: Verdict, faults: list[Fault], version_differences: list[Fault]) -> Row:
@@ -103,6 +133,11 @@ def _as_json(verdict: Verdict, faults: list[Fault], version_differences: list[Fa
         "tolerance": TOLERANCE,
         "warehouse_checked": verdict.warehouse_checked,
         "seal": verdict.seal,
+        "erasures": verdict.erasures,
+        "not_recomputed": [{"scheme": scheme, "date": month} for scheme, month in sorted(verdict.erased)],
+        "movements_not_recomputed": [
+            {"scheme": scheme, "date": month} for scheme, month in sorted(verdict.movements_erased)
+        ],
         "faults": [_fault_as_json(fault) for fault in faults],
         "version_differences": [_fault_as_json(difference) for difference in version_differences],
     }

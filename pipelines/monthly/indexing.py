@@ -7,6 +7,7 @@ A *record* says what a run did with one scheme's month. An index gets a record t
 is *due* in the months for which it ought to have figures. The *draft* is the run's results, not yet published.
 """
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -15,14 +16,17 @@ from typing import Any
 from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.monthly.firm_index import IndexDescription, firm_index
+from fundline.pipelines.monthly.holding import months_under_old_name
 from fundline.pipelines.monthly.plan import Plan
 from fundline.pipelines.monthly.value_batch import record_of
 from fundline.pipelines.monthly.valuing import Valuations
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.layers import firm_layers
+from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import BatchBuilder
 from fundline.pipelines.store.publish import DraftRun
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 
@@ -41,6 +45,8 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
     months_with_new_records = {record.date for record in valuations.to_store}
     # A layer is one set of the firm's default settings for its schemes, which applies from the date `since`.
     firm_settings = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
+    counted_already = months_under_old_name(plan.survey)
+    renames = Renames.of(data.store)
 
     to_store = []
     warnings = []
@@ -49,8 +55,10 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
             continue
         previous = scope.latest_records.get((FIRM, month))
         due_schemes = [scheme for scheme in scope.all_schemes if plan.survey.is_due(scheme, month)]
+        due_schemes = [scheme for scheme in due_schemes if (scheme, month) not in counted_already]
+        due_schemes = sorted([*due_schemes, *_schemes_kept_in_index(data, plan, month, latest_records)])
         if not due_schemes:
-            if previous:
+            if previous and not (scope.unattended and (FIRM, month) in scope.standing_records):
                 to_store.append(ValuationRecord.withdrawal(FIRM, month))
             continue
 
@@ -70,10 +78,58 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
             description["twins"] = [warning.problem for warning in twins]
         # This hash changes if any included scheme's results change, or any of the lists above does.
         inputs_hash = content_id([record.lineage_hash for record in included], description)
-        is_up_to_date = previous is not None and previous.inputs_hash == inputs_hash and scope.needs_no_retry(previous)
-        if not is_up_to_date:
-            to_store.append(_add_index(draft, month, included, description, inputs_hash))
+        if previous and scope.needs_no_retry(previous):
+            if previous.inputs_hash == inputs_hash:
+                continue
+            if renames.present_names and previous.inputs_hash == _hash_as_then(data, previous, included, description):
+                continue
+        to_store.append(_add_index(draft, month, included, description, inputs_hash))
     return FirmIndexes(tuple(to_store), tuple(warnings))
+
+
+def _schemes_kept_in_index(
+    data: FirmData, plan: Plan, month: date, latest_records: Mapping[Key, ValuationRecord]
+) -> list[str]:
+    """The schemes that are not due in a month, but stay in its totals.
+
+    An unattended run takes no scheme out of the totals. Nor is a scheme taken out because its data has been erased.
+    """
+    scope = plan.scope
+    previous = scope.latest_records.get((FIRM, month))
+    if previous is None:
+        return []
+    candidates = []
+    for scheme in scope.schemes_with_figures[month]:
+        key = (scheme, month)
+        if plan.survey.is_due(scheme, month) or latest_records[key].withdrawn:
+            continue
+        if scope.unattended or key in scope.erased or not scope.is_signed_off(scheme, month):
+            candidates.append(scheme)
+    if not candidates:
+        return []
+    description = _stored_description(data, previous)
+    return [scheme for scheme in candidates if scheme in (*description["schemes"], *description["missing"])]
+
+
+def _stored_description(data: FirmData, index: ValuationRecord) -> IndexDescription:
+    description: IndexDescription = json.loads(recorded.read_descriptions(data.store, [index])["description"].item())
+    return description
+
+
+def _hash_as_then(
+    data: FirmData, previous: ValuationRecord, included: Sequence[ValuationRecord], description: IndexDescription
+) -> str:
+    """The hash of an index's inputs, with the schemes under the names that they had when `previous` was made."""
+    renames = Renames.of(data.store)
+    stored = json.loads(recorded.read_descriptions(data.store, [previous], as_stored=True)["description"].item())
+    names_then = {renames.present_name(name): name for key in recorded.LISTS_OF_SCHEMES for name in stored[key]}
+
+    def name_then(scheme: str) -> str:
+        return names_then.get(scheme, scheme)
+
+    lists_then = {key: sorted(map(name_then, description[key])) for key in recorded.LISTS_OF_SCHEMES}
+    in_order_then = sorted(included, key=lambda record: name_then(record.scheme))
+    return content_id([record.lineage_hash for record in in_order_then], description | lists_then)
 
 
 def _published_records(
@@ -90,6 +146,8 @@ def _stale_schemes(data: FirmData, plan: Plan, included: Sequence[ValuationRecor
     for record in included:
         if record.run == this_run or plan.scope.is_signed_off(record.scheme, record.date):
             continue
+        if record.key in plan.scope.erased or not plan.survey.is_due(record.scheme, record.date):
+            continue  # running the month would not value it
         if plan.survey.is_stale(record, data.market_usage):
             stale.append(record.scheme)
     return stale

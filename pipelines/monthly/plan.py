@@ -1,7 +1,8 @@
 """The stage of a run that decides what to do: which scheme-months to value, and which to withdraw.
 
 A *scheme-month* is one scheme at one month end. It is *due* if the scheme ought to have figures for it. Withdrawing a
-scheme-month takes its figures out of the current results, though they can still be traced.
+scheme-month takes its figures out of the current results, though they can still be traced. `holding.py` says when a
+run may do that.
 
 Two earlier stages supply the facts. The *scope* has the schemes and months asked for, and the *record* of each
 scheme-month's last valuation. The *survey* has a hash of today's inputs for each scheme-month that the run covers.
@@ -12,11 +13,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from fundline.pipelines.monthly.holding import held_withdrawals, months_under_old_name, withdrawals
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.monthly.value_batch import ValuationTask
 from fundline.pipelines.runtime.firm_data import FirmData
-from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
+from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.valuation_record import ValuationRecord
 
 _MONTHS_PER_TASK = 12
 
@@ -28,6 +31,7 @@ class Plan:
     survey: Survey
     tasks: tuple[ValuationTask, ...]
     withdrawals: tuple[ValuationRecord, ...]
+    held_withdrawals: tuple[Key, ...]  # the scheme-months that are not due, but that this run may not withdraw
 
     @property
     def scope(self) -> Scope:
@@ -36,7 +40,12 @@ class Plan:
 
 def make_plan(data: FirmData, survey: Survey) -> Plan:
     """Compares the survey of today's inputs with what the store has recorded, to find the work that is needed."""
-    return Plan(survey, tasks=_valuation_tasks(data, survey), withdrawals=_withdrawals(survey))
+    return Plan(
+        survey,
+        tasks=_valuation_tasks(data, survey),
+        withdrawals=tuple(ValuationRecord.withdrawal(scheme, month) for scheme, month in withdrawals(survey)),
+        held_withdrawals=held_withdrawals(survey),
+    )
 
 
 def _valuation_tasks(data: FirmData, survey: Survey) -> tuple[ValuationTask, ...]:
@@ -46,8 +55,9 @@ def _valuation_tasks(data: FirmData, survey: Survey) -> tuple[ValuationTask, ...
     """
     year_of_run = {month: position // _MONTHS_PER_TASK for position, month in enumerate(survey.scope.months)}
     months_by_year: dict[int, dict[str, list[date]]] = defaultdict(lambda: defaultdict(list))
+    counted_already = months_under_old_name(survey)
     for scheme, month in survey.inputs_hashes:
-        if _needs_valuing(data, survey, scheme, month):
+        if (scheme, month) not in counted_already and _needs_valuing(data, survey, scheme, month):
             months_by_year[year_of_run[month]][scheme].append(month)
 
     tasks = []
@@ -64,6 +74,10 @@ def _needs_valuing(data: FirmData, survey: Survey, scheme: str, month: date) -> 
     # without publishing, so as to say whether today's files give other figures.
     if scope.only_changed and scope.is_locked(scheme, month):
         return False
+    if scope.is_erased(scheme, month):
+        return False
+    if (scheme, month) in scope.erased and month < survey.digests[scheme].first_month:
+        return False  # not even a restatement can value a month that has no extract left
     previous = scope.latest_records.get((scheme, month))
     if previous is None:
         return True
@@ -84,19 +98,3 @@ def _task(survey: Survey, scheme: str, months: Sequence[date]) -> ValuationTask:
         signed_off=signed_off,
         is_restatement=bool(scope.restatement_reason),
     )
-
-
-def _withdrawals(survey: Survey) -> tuple[ValuationRecord, ...]:
-    """A withdrawal for each recorded month of a scheme that is not due then, as when it has left or been renamed."""
-    scope = survey.scope
-    schemes_in_run = set(scope.schemes)
-    withdrawals = []
-    for scheme, month in scope.latest_records:
-        # The survey has digests for every scheme that has a folder. `FIRM` marks the firm's totals, which have none.
-        folder_has_gone = scheme != FIRM and scheme not in survey.digests
-        if not (scheme in schemes_in_run or folder_has_gone):
-            continue
-        still_wanted = (scheme, month) in survey.inputs_hashes or survey.is_due(scheme, month)
-        if not (still_wanted or scope.kept_after_leaving(scheme, month)):
-            withdrawals.append(ValuationRecord.withdrawal(scheme, month))
-    return tuple(withdrawals)

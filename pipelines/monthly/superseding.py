@@ -15,6 +15,7 @@ from datetime import date
 
 from fundline.checks.findings import Finding, errors
 from fundline.models.dates import previous_month_end
+from fundline.pipelines.monthly.holding import holding_warnings
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.reporting.pages import page_names
@@ -22,6 +23,7 @@ from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.sign_offs import read_sign_offs
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
@@ -42,8 +44,8 @@ def objections_to_change(scope: Scope, record: ValuationRecord) -> list[Finding]
 
 
 def sign_off_warnings(data: FirmData, survey: Survey) -> list[Finding]:
-    """Warnings of the signed-off figures that a run leaves in place, though it would otherwise have changed them."""
-    warnings = []
+    """Warnings of the figures that a run leaves in place, signed off or not, though it would otherwise change them."""
+    warnings = holding_warnings(data, survey)
     stale_months = _stale_signed_off_months(data, survey)
     if stale_months:
         problem = "months that are signed off are left as they are, though their inputs have changed"
@@ -51,7 +53,7 @@ def sign_off_warnings(data: FirmData, survey: Survey) -> list[Finding]:
         warnings.append(Finding(problem, remedy, values=stale_months, severity="warning"))
     departed_schemes = _departed_signed_off_schemes(survey)
     if departed_schemes:
-        problem = "schemes that are no longer due keep the figures that were signed off, even if they have a new name"
+        problem = "schemes that are no longer due keep the figures that were signed off"
         remedy = "To withdraw those, restate the month."
         warnings.append(Finding(problem, remedy, values=departed_schemes, severity="warning"))
     return warnings
@@ -74,7 +76,8 @@ def _departed_signed_off_schemes(survey: Survey) -> tuple[str, ...]:
     """The schemes that keep signed-off figures for a month in which they should not be valued, as after leaving."""
     schemes = set()
     for scheme, month in survey.scope.standing_records:
-        if scheme != FIRM and survey.scope.kept_after_leaving(scheme, month) and not survey.is_due(scheme, month):
+        is_kept = survey.scope.kept_after_leaving(scheme, month) and (scheme, month) not in survey.scope.erased
+        if scheme != FIRM and is_kept and not survey.is_due(scheme, month):
             schemes.add(scheme)
     return tuple(sorted(schemes))
 
@@ -148,8 +151,9 @@ def outdated_pages(store: Store, scope: Scope, records: Sequence[ValuationRecord
     """The names of the report pages that a run's new records put out of date.
 
     They are the pages of each scheme and month that changes, the firm's page for that month, and the scheme's pages
-    for later months, which chart the earlier figures.
+    for later months, which chart the earlier figures. A page may be under a name that its scheme had before.
     """
+    renames = Renames.of(store)
     latest_records = dict(scope.latest_records) | {record.key: record for record in records}
     pages: set[str] = set()
     first_superseded: dict[str, date] = {}  # by scheme, the earliest month whose standing figures are replaced
@@ -158,17 +162,17 @@ def outdated_pages(store: Store, scope: Scope, records: Sequence[ValuationRecord
         is_unchanged = standing is not None and standing.lineage_hash == record.lineage_hash
         if is_unchanged or not _displaces_standing_figures(record):
             continue
-        pages.update(page_names(record.scheme, record.date))
+        pages.update(_pages_under_any_name(renames, record.scheme, record.date))
         index = latest_records.get((FIRM, record.date))
         if index and index.published:
             pages.update(page_names(FIRM, record.date))
         if standing:
             first_superseded[record.scheme] = min(record.date, first_superseded.get(record.scheme, date.max))
-    return pages | _later_pages(store, first_superseded, latest_records)
+    return pages | _later_pages(store, renames, first_superseded, latest_records)
 
 
 def _later_pages(
-    store: Store, first_superseded: Mapping[str, date], latest_records: Mapping[Key, ValuationRecord]
+    store: Store, renames: Renames, first_superseded: Mapping[str, date], latest_records: Mapping[Key, ValuationRecord]
 ) -> set[str]:
     """Each scheme's pages for the published months after its first superseded one, except any that are signed off."""
     if not first_superseded:
@@ -181,5 +185,9 @@ def _later_pages(
         latest = latest_records.get((scheme, month), stored)
         is_later = month > first_superseded.get(scheme, date.max)
         if is_later and latest.published and not is_signed_off(scheme, month):
-            pages.update(page_names(scheme, month))
+            pages.update(_pages_under_any_name(renames, scheme, month))
     return pages
+
+
+def _pages_under_any_name(renames: Renames, scheme: str, month: date) -> list[str]:
+    return [page for name in renames.all_names(scheme) for page in page_names(name, month)]

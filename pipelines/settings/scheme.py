@@ -92,6 +92,7 @@ class SchemeSettings(DatedSettings):
     ppf: PpfSettings = PpfSettings()
     files: SchemeFiles = SchemeFiles()
     until: date | None = None  # a day in the last month for which the scheme is valued
+    formerly: list[str] = Field(default_factory=list)  # the names that the scheme's folder had before
     bases: dict[Name, BasisSettings] = Field(default_factory=dict)
     returns: ReturnSettings | None = None
     assets: AssetSettings = AssetSettings()

@@ -9,8 +9,10 @@ runs, and two of those records matter:
 
 A month that has been withdrawn has neither. The firm's totals have records too, with "" as their scheme. The queries go
 to the *warehouse*, the database that is built from the runs' files. Every range of months includes both its ends.
+A scheme that has been renamed is always given its present name.
 """
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -25,8 +27,9 @@ from fundline.models.lineage.nodes import CALCULATION_VERSION
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.parquet import read_run_table, scan_batches
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store, run_number
+from fundline.pipelines.store.renames import Renames, todays_inputs_hashes
 from fundline.pipelines.store.run_tables import finding_from_row
-from fundline.pipelines.store.valuation_record import ValuationRecord
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.workspace.progress import say
 
 Key = tuple[str, date]  # a scheme's id, and the last day of a month
@@ -34,6 +37,7 @@ Key = tuple[str, date]  # a scheme's id, and the last day of a month
 # A run's name starts with its number, as in "00000012-9f3a61c0", so names sort oldest first and lie between these two.
 BEFORE_EVERY_RUN = ""
 _AFTER_EVERY_RUN = "9"
+LISTS_OF_SCHEMES = ("schemes", "missing", "behind")  # in the description of the firm's totals
 
 _LATEST = "FROM history.latest_attempts WHERE date BETWEEN ? AND ? ORDER BY scheme, date"
 # For each scheme and month, take the newest record that published or withdrew figures, and drop it if it withdrew them.
@@ -46,7 +50,7 @@ _STANDING = """
 
 def latest_records(store: Store, first: date = date.min, last: date = date.max) -> dict[Key, ValuationRecord]:
     """The latest record of each scheme in each month from `first` to `last`, without its findings."""
-    return _records_by_key(warehouse.rows(store, _LATEST, first, last))
+    return _records_by_key(store, warehouse.rows(store, _LATEST, first, last))
 
 
 def standing_records(
@@ -60,7 +64,7 @@ def standing_records(
 
     Pass `run` for the records that stood just after that run, and `scheme` for one scheme's records only.
     """
-    return _records_by_key(warehouse.rows(store, _STANDING, first, last, run, scheme))
+    return _records_by_key(store, warehouse.rows(store, _STANDING, first, last, run, scheme))
 
 
 def last_published_records(store: Store) -> dict[str, ValuationRecord]:
@@ -69,8 +73,13 @@ def last_published_records(store: Store) -> dict[str, ValuationRecord]:
     return {row["scheme"]: ValuationRecord.from_row(row) for row in warehouse.rows(store, statement)}
 
 
-def _records_by_key(rows: Iterable[dict[str, Any]]) -> dict[Key, ValuationRecord]:
-    return {record.key: record for record in map(ValuationRecord.from_row, rows)}
+def _records_by_key(store: Store, rows: Iterable[dict[str, Any]]) -> dict[Key, ValuationRecord]:
+    todays_hashes = todays_inputs_hashes(store)
+    records = {}
+    for row in rows:
+        row["stamp"] = todays_hashes.get(row["stamp"], row["stamp"])
+        records[row["scheme"], row["date"]] = ValuationRecord.from_row(row)
+    return records
 
 
 def published_record(store: Store, scheme: str, month: date | None) -> ValuationRecord:
@@ -151,9 +160,10 @@ def read_findings(store: Store, records: Iterable[ValuationRecord]) -> dict[Key,
     for record in records:
         findings[record.key] = []
         keys_by_run[record.run].append(record.key)
+    present_names = Renames.of(store).in_columns("scheme")
     for run, run_keys in keys_by_run.items():
         wanted = pl.DataFrame(run_keys, ["scheme", "date"], orient="row")
-        table = read_run_table(store, run, "findings")
+        table = read_run_table(store, run, "findings").with_columns(present_names)
         for row in table.join(wanted, on=["scheme", "date"], how="semi", maintain_order="left").iter_rows(named=True):
             findings[row["scheme"], row["date"]].append(finding_from_row(row))
     return findings
@@ -172,16 +182,36 @@ def read_figures(store: Store, records: Sequence[ValuationRecord], *, where: pl.
     """
     places = [record.place for record in records]
     figures = scan_batches(store, places, "figures").drop("input_names", "input_ids", "formula", strict=False)
+    figures = figures.with_columns(Renames.of(store).in_columns("scheme", "owner"))
     if where is not None:
         figures = figures.filter(where)
     # A figure's owner is the scheme that published it as a result. Intermediate working has no owner, so is dropped.
     return _rows_of_records(figures, records, scheme_column="owner")
 
 
-def read_descriptions(store: Store, records: Sequence[ValuationRecord]) -> pl.DataFrame:
-    """A row for each of one or more published records, whose "description" has its report's words as JSON."""
+def read_descriptions(store: Store, records: Sequence[ValuationRecord], as_stored: bool = False) -> pl.DataFrame:
+    """A row for each of one or more published records, whose "description" has its report's words as JSON.
+
+    The firm's description lists schemes. With `as_stored`, it has the names that they had at the time.
+    """
+    renames = Renames.of(store)
     places = [record.place for record in records]
-    return _rows_of_records(scan_batches(store, places, "descriptions"), records, scheme_column="scheme")
+    stored = scan_batches(store, places, "descriptions").with_columns(renames.in_columns("scheme"))
+    rows = _rows_of_records(stored, records, scheme_column="scheme")
+    if as_stored or not renames.present_names:
+        return rows
+    texts = [
+        _with_present_names(text, renames) if scheme == FIRM else text
+        for scheme, text in rows.select("scheme", "description").iter_rows()
+    ]
+    return rows.with_columns(description=pl.Series(texts, dtype=pl.String))
+
+
+def _with_present_names(firms_description: str, renames: Renames) -> str:
+    description = json.loads(firms_description)
+    for key in LISTS_OF_SCHEMES:
+        description[key] = sorted(map(renames.present_name, description[key]))
+    return json.dumps(description)
 
 
 def _rows_of_records(rows: pl.LazyFrame, records: Sequence[ValuationRecord], scheme_column: str) -> pl.DataFrame:

@@ -248,12 +248,13 @@ def test_a_switch_of_solvency_basis_is_a_change_of_basis_for_the_firm_and_its_tr
 def test_what_is_no_longer_due_is_withdrawn_and_comes_back_with_its_scheme(pair):
     figures, old = pair.figures(), pair.month("2022-02")("assets", field="id")
     pair.scheme.rename(away := pair.root / "away")
-    assert "Withdrawn: one for 2021-12, 2022-01, 2022-02" in pair("run", "--changed", "--no-reports").err
+    assert "Withdrawn: one for 2021-12, 2022-01, 2022-02" in pair.run("2021-12", "2022-02").err
     assert {each["scheme"] for each in pair.figures()} == {"two", None} and pair("trace", old).status == 0
     away.rename(pair.scheme)
     assert pair("run", "--changed", "--no-reports").status == 0 and pair.figures() == figures
     edit(pair.settings, "[benefits]", "until = 2021-12-31\n[benefits]")
-    pair("run", "--changed", "--no-reports")
+    assert "To withdraw them" in pair("run", "--changed", "--no-reports").err
+    pair.run("2022-01", "2022-02")
     assert {each["date"] for each in pair.figures("--scheme", "one")} == {"2021-12-31"}
 
 
