@@ -13,6 +13,7 @@ from datetime import date
 from pathlib import Path
 
 from fundline.checks.findings import Finding
+from fundline.pipelines.cli.alerts import problem_as_json
 from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import abridged_list, month_spans, print_json, print_table
 from fundline.pipelines.monthly.next_steps import Step, next_steps
@@ -45,6 +46,7 @@ def execute(arguments: Namespace) -> int:
     _print_schemes(status)
     _print_outstanding(status)
     _print_problems(problems)
+    _print_alerts(status)
     if report:
         print(f"\nLatest report: {report}")
     print("\nNext:" if steps else "\nThere is nothing to do.")
@@ -97,6 +99,9 @@ def _as_json(status: Status, problems: Problems, steps: list[Step], folder: Path
         "schemes": schemes,
         "outstanding": outstanding,
         "findings": [_problem_as_json(finding, held_back) for finding, held_back in problems.items()],
+        "timetable": [month._asdict() for month in status.timetable.months] if status.timetable else [],
+        "alerts": [problem_as_json(problem) for problem in status.alerts],
+        "undelivered": [finding.problem for finding in status.undelivered],
         "earlier_version": status.valued_by_other_version,
         "next": [{"purpose": step.purpose, "command": shell_command(folder, *step.arguments)} for step in steps],
     }
@@ -213,6 +218,22 @@ def _print_problems(problems: Problems) -> None:
         if kind.held_back:
             print(f"    holds back: {_schemes_in_words(kind.held_back)}, for {_months_in_words(kind.held_back)}")
     _print_count_left_out(len(ordered) - _MOST_PROBLEMS, "kinds of problem, which --json lists")
+
+
+def _print_alerts(status: Status) -> None:
+    """Print what the next month is waiting for, and the problems that alerts tell of, other than those shown above."""
+    for month in status.timetable.months if status.timetable else ():
+        if month.waiting_for and not month.is_overdue:
+            names = abridged_list(month.waiting_for, _MOST_NAMES)
+            print(f"\n{month.date:%Y-%m} is waiting for {names}. It is overdue after {month.due_by}.")
+    problems = [problem for problem in status.alerts if problem.kind not in ("held_back", "needs_decision")]
+    if problems or status.undelivered:
+        print("\nAlerts:")
+    for problem in problems[:_MOST_PROBLEMS]:
+        print(f"  {problem.text}")
+    _print_count_left_out(len(problems) - _MOST_PROBLEMS, "alerts, which --json lists")
+    for finding in status.undelivered:
+        print(f"  {finding.problem}.")
 
 
 def _print_count_left_out(count: int, description: str) -> None:

@@ -2,30 +2,20 @@
 
 import time
 from dataclasses import dataclass
-from importlib.metadata import version
+from functools import partial
 
 import requests
 import urllib3
 
+from fundline.pipelines.workspace.network import RequestError, connection_error, new_session, status_error, with_retries
 from fundline.pipelines.workspace.size_limits import LIMITS
 
 _OK = 200
 _NOT_MODIFIED = 304
-_STATUSES_WORTH_RETRYING = (408, 425, 429, 500, 502, 503, 504)
-_FIRST_WAIT = 0.5  # seconds before the first retry; each later wait is twice as long
-_LONGEST_WAIT = 30  # seconds between attempts, whatever the server asks
+_SERVER = "the server"
 _CHUNK_BYTES = 65_536
 # This maps each header that names a version of the file to the header that asks only for a different version.
 _CONDITION_HEADERS = {"ETag": "If-None-Match", "Last-Modified": "If-Modified-Since"}
-
-
-class DownloadError(Exception):
-    """A download failed. The message leaves out the address, which may hold a secret key."""
-
-    def __init__(self, problem: str, worth_retrying: bool = True, seconds_to_wait: float | None = None) -> None:
-        super().__init__(problem)
-        self.worth_retrying = worth_retrying
-        self.seconds_to_wait = seconds_to_wait  # what the server asked for, if anything
 
 
 @dataclass(frozen=True)
@@ -43,47 +33,25 @@ def download(url: str, conditions: dict[str, str], timeout: float, retries: int)
     `conditions` are the headers saved from the last download. The result is None if the file is unchanged since then.
     `timeout` is the number of seconds allowed for each attempt.
     """
-    for attempt in range(retries):
-        try:
-            return _download_once(url, conditions, timeout)
-        except DownloadError as error:
-            if not error.worth_retrying:
-                raise
-            seconds = error.seconds_to_wait
-            if seconds is None:
-                seconds = _FIRST_WAIT * 2**attempt
-            time.sleep(min(seconds, _LONGEST_WAIT))
-    return _download_once(url, conditions, timeout)
+    return with_retries(partial(_download_once, url, conditions, timeout), retries)
 
 
 def _download_once(url: str, conditions: dict[str, str], timeout: float) -> Download | None:
-    """Make one attempt, and turn any failure of the network into a `DownloadError`."""
+    """Make one attempt, and turn any failure of the network into a `RequestError`."""
     deadline = time.monotonic() + timeout
-    headers = {"User-Agent": f"Fundline/{version('fundline')}", **conditions}
     try:
-        with requests.get(url, headers=headers, timeout=timeout, stream=True) as response:
+        with new_session() as session, session.get(url, headers=conditions, timeout=timeout, stream=True) as response:
             if response.status_code == _NOT_MODIFIED and conditions:
                 return None
             if response.status_code != _OK:
-                raise _status_error(response)
+                raise status_error(response, _SERVER)
             return Download(_read_body(response, deadline), _next_conditions(response), _marks_its_end(response))
-    except (requests.Timeout, urllib3.exceptions.TimeoutError):
-        raise DownloadError(f"it took over {timeout:g} seconds") from None
-    except requests.exceptions.SSLError:
-        raise DownloadError("the server's certificate could not be verified", worth_retrying=False) from None
-    except requests.RequestException:
-        raise DownloadError("the server could not be reached") from None
+    except OSError as error:
+        raise connection_error(error, _SERVER, timeout) from None
+    except urllib3.exceptions.TimeoutError:
+        raise RequestError(f"it took over {timeout:g} seconds") from None
     except urllib3.exceptions.HTTPError:
-        raise DownloadError("the download was cut off") from None
-
-
-def _status_error(response: requests.Response) -> DownloadError:
-    retry_after = response.headers.get("Retry-After", "")
-    return DownloadError(
-        f"the server answered with status {response.status_code}",
-        worth_retrying=response.status_code in _STATUSES_WORTH_RETRYING,
-        seconds_to_wait=int(retry_after) if retry_after.isdecimal() else None,
-    )
+        raise RequestError("the download was cut off") from None
 
 
 def _read_body(response: requests.Response, deadline: float) -> bytes:
@@ -96,7 +64,7 @@ def _read_body(response: requests.Response, deadline: float) -> bytes:
             return bytes(data)
         data += chunk
         if len(data) > LIMITS["bytes when unzipped"]:
-            raise DownloadError("it is over the limit on size", worth_retrying=False)
+            raise RequestError("it is over the limit on size", worth_retrying=False)
         if time.monotonic() > deadline:
             raise requests.Timeout
 

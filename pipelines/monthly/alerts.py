@@ -1,36 +1,29 @@
-"""The stage of a run that sends each breach of a trigger, once, to the firm's webhook.
+"""The stage of a run that sends each breach of a trigger, once, to each of the firm's destinations for alerts.
 
-A *trigger* is a limit that the firm sets on a figure, such as a funding level below 95%. A *webhook* is a web address
-that accepts messages, such as a chat channel's. The folder store/alerts keeps a log for each month that has been run
-with a webhook, with a line for each breach sent. A breach in one of those months that is not in its log is still to be
-sent.
+A *trigger* is a limit that the firm sets on a figure, such as a funding level below 95%. A destination keeps a log for
+each month that has been run since it was set up, with a line for each breach sent. A breach in one of those months that
+is not in its log is still to be sent.
 """
 
-import json
-import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import date
-from functools import partial
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
-import requests
-
-from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.alerting.destinations import destinations_of
+from fundline.pipelines.alerting.dispatch import SentAlerts, open_alerts
+from fundline.pipelines.alerting.messages import Message, new_message
+from fundline.pipelines.alerting.outbox import Outbox, Waiting
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.runtime.firm_data import FirmData
-from fundline.pipelines.settings.addresses import web_address
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.store import warehouse
-from fundline.pipelines.store.paths import Store
 from fundline.reports.figures import plain_value
+
+__all__ = ["Breach", "SentAlerts", "breach_message", "describe_breach", "send_alerts"]
 
 Breach = dict[str, Any]  # a row of the view `breaches` in the warehouse, the database of published results
 
-_TIMEOUT_SECONDS = 20
 # A breach is new unless the scheme had breached the same trigger at the month end before.
 _BREACHES = """
     SELECT breaches.* EXCLUDE (held_back), valuations.name, earlier.scheme IS NULL AS new
@@ -50,57 +43,19 @@ _WORDING_BY_TEST = {
 }
 
 
-@dataclass(frozen=True)
-class SentAlerts:
-    """How many breaches reached the webhook, and the error that stopped the rest, if there was one."""
-
-    count: int = 0
-    failures: tuple[Finding, ...] = ()
-
-
 def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
-    """Sends the breaches in the run's months, and any that an earlier run failed to send. Stops at the first failure.
+    """Sends the breaches in the run's months, and any that an earlier run failed to send.
 
     A run with `--changed` may cover every month ever run, so it starts a log only for the latest month. Old months that
-    were run without a webhook therefore raise no alerts.
+    were run before a destination was set up therefore raise no alerts there.
     """
-    if not has_webhook(data.firm):
+    if not destinations_of(data.firm.alerts):
         return SentAlerts()
     months = scope.months[-1:] if scope.only_changed else scope.months
-    logs = _open_logs(data.store, months)
-    messages = []
-    for breach in _unsent_breaches(data.store, logs):
-        message = breach_message(data.firm, breach, when=f"{breach['date']:%B %Y}")
-        messages.append((message, partial(log_as_sent, logs[breach["date"]], [message["id"]])))
-    return post_all(data.firm, messages)
-
-
-def has_webhook(firm: FirmSettings) -> bool:
-    return bool(firm.alerts.webhook or firm.alerts.webhook_variable)
-
-
-def post_all(firm: FirmSettings, messages: Sequence[tuple[dict[str, Any], Callable[[], None]]]) -> SentAlerts:
-    """Posts messages to the firm's webhook, and stops at the first failure.
-
-    Each message comes with the function that notes it as sent, which is called once the webhook has taken it.
-    """
-    settings = firm.alerts
-    try:
-        address = web_address(settings.webhook or os.environ.get(str(settings.webhook_variable), ""))
-    except ValueError:
-        problem = f"alerts.webhook_variable names {settings.webhook_variable}, which does not hold a web address"
-        remedy = "Set it in the environment, and run again."
-        return SentAlerts(failures=(Finding(problem, remedy, "fundline.toml"),))
-
-    with requests.Session() as session:
-        for sent_count, (message, note_as_sent) in enumerate(messages):
-            failure = _post(session, address, message)
-            if failure:
-                problem = f"{len(messages) - sent_count} breach(es) did not reach the webhook: {failure}"
-                remedy = "The figures are published, and the next run sends them."
-                return SentAlerts(count=sent_count, failures=(Finding(problem, remedy, "fundline.toml"),))
-            note_as_sent()
-    return SentAlerts(len(messages))
+    with open_alerts(data.workspace) as alerts:
+        for outbox in alerts.outboxes:
+            outbox.queue_breaches("monthly", _unsent_breaches(data, outbox, months))
+        return alerts.deliver("monthly")
 
 
 def describe_breach(breach: Breach) -> str:
@@ -113,28 +68,16 @@ def describe_breach(breach: Breach) -> str:
     return f"{watched_figure} {comparison}"
 
 
-def _open_logs(store: Store, months: Sequence[date]) -> dict[date, Path]:
-    """Starts a log for each of `months` that has none, and returns the log of every month that has one."""
-    folder = store.root / "alerts"
-    folder.mkdir(exist_ok=True)
-    for month in months:
-        (folder / f"{month}.txt").touch()
-    return {date.fromisoformat(path.stem): path for path in folder.glob("????-??-??.txt")}
-
-
-def _unsent_breaches(store: Store, logs: dict[date, Path]) -> list[Breach]:
-    sent_ids: set[str] = set()
-    for log in logs.values():
-        sent_ids.update(log.read_text("ascii").split())
-    breaches = warehouse.rows(store, _BREACHES, list(logs))
-    return [breach for breach in breaches if _breach_id(breach) not in sent_ids]
-
-
-def log_as_sent(log: Path, ids: Sequence[str]) -> None:
-    with log.open("a", encoding="ascii") as file:
-        file.writelines(f"\n{id}" for id in ids)
-        file.flush()
-        os.fsync(file.fileno())
+def _unsent_breaches(data: FirmData, outbox: Outbox, new_months: Sequence[date]) -> list[Waiting]:
+    """Starts a log for each of `new_months`, and returns the breaches that are missing from any month's log."""
+    months = {*new_months, *(date.fromisoformat(log.stem) for log in outbox.folder.glob("????-??-??.txt"))}
+    sent_ids = {id for month in months for id in outbox.logged(f"{month}.txt")}
+    unsent = []
+    for breach in warehouse.rows(data.store, _BREACHES, sorted(months)):
+        if _breach_id(breach) not in sent_ids:
+            message = breach_message(data.firm, breach, when=f"{breach['date']:%B %Y}")
+            unsent.append(Waiting(message, log=f"{breach['date']}.txt", ids=[message["id"]]))
+    return unsent
 
 
 def _breach_id(breach: Breach) -> str:
@@ -142,32 +85,8 @@ def _breach_id(breach: Breach) -> str:
     return content_id(breach["scheme"], breach["date"], breach["trigger"])
 
 
-def breach_message(firm: FirmSettings, breach: Breach, when: str) -> dict[str, Any]:
+def breach_message(firm: FirmSettings, breach: Breach, when: str) -> Message:
     """The JSON that is posted for a breach. `when` is its date in words."""
     heading = f"{breach['name']}, {when}"
     text = f"{heading}: trigger {breach['trigger']} is breached: {describe_breach(breach)}."
-    # Chat services read these three characters as markup in `text`.
-    text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return {"id": _breach_id(breach), "firm": firm.name, **breach, "text": text}
-
-
-def _post(session: requests.Session, address: str, message: dict[str, Any]) -> str | None:
-    """Posts a message, and returns what went wrong, or None. The address is often a secret, so is never mentioned."""
-    headers = {
-        "Content-Type": "application/json",
-        "Idempotency-Key": message["id"],
-        "User-Agent": f"Fundline/{version('fundline')}",
-    }
-    body = json.dumps(message, default=str)
-    try:
-        with session.post(
-            address, body, headers=headers, timeout=_TIMEOUT_SECONDS, allow_redirects=False, stream=True
-        ) as response:
-            status = response.status_code
-    except requests.Timeout:
-        return f"it took over {_TIMEOUT_SECONDS} seconds"
-    except requests.RequestException:
-        return "it could not be reached"
-    if 200 <= status < 300:
-        return None
-    return f"it answered with status {status}"
+    return new_message("breach", _breach_id(breach), firm.name, text, breach)

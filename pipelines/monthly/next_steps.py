@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from fundline.checks.findings import errors
 from fundline.models.dates import month_end
+from fundline.pipelines.alerting.failures import is_failure_of
 from fundline.pipelines.monthly.outstanding import OutstandingMonth
 from fundline.pipelines.monthly.status import Status
 from fundline.pipelines.workspace.clock import latest_complete_month
@@ -47,6 +48,7 @@ def next_steps(status: Status, named_schemes: Sequence[str]) -> Iterator[Step]:
     yield from _restate_signed_off(status, scheme_options)
     if not (not_yet_run or status.blocked):
         yield from _get_next_months_data(status, scheme_options)
+    yield from _answer_alerts(status)
 
 
 def _worth_running(items: Sequence[OutstandingMonth]) -> list[OutstandingMonth]:
@@ -122,6 +124,23 @@ def _get_next_months_data(status: Status, scheme_options: list[str]) -> Iterator
     else:
         purpose = f"To go on to {next_month:%Y-%m}, add its market data to market/, and look again"
         yield Step(purpose, ["status", *scheme_options])
+
+
+def _answer_alerts(status: Status) -> Iterator[Step]:
+    """The steps that would clear the failed jobs and downloads, and deliver the alerts that are waiting."""
+    failed_runs = [problem for problem in status.alerts if is_failure_of("run", problem)]
+    if failed_runs:
+        month = max(problem.date or "" for problem in failed_runs)
+        options = _month_option(date.fromisoformat(month)) if month else ["--changed"]
+        yield Step("Try again the run that failed", ["run", *options])
+    if any(
+        is_failure_of("refresh", each) or each.kind in ("refresh_failed", "refresh_stale") for each in status.alerts
+    ):
+        yield Step("Try the downloads again", ["refresh"])
+    if any(is_failure_of("track", each) or each.kind == "tracking_failed" for each in status.alerts):
+        yield Step("See what stops the daily tracking", ["track"])
+    if status.undelivered:
+        yield Step("Send the alerts that are waiting", ["alerts"])
 
 
 def _count_in_words(items: Sequence[OutstandingMonth]) -> str:

@@ -11,25 +11,33 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from pathlib import Path
 from typing import Any, Literal
 
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.market.download import Download, DownloadError, download
+from fundline.pipelines.alerting.dispatch import open_alerts
+from fundline.pipelines.alerting.failures import watched_run
+from fundline.pipelines.alerting.problems import Problem, findings_in_words, read_json
+from fundline.pipelines.market.download import Download, download
 from fundline.pipelines.market.folder import read_market_folder
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.monthly.download_checks import TRY_LATER, check_download, errors_introduced, lasting_errors
 from fundline.pipelines.monthly.outdated import OutdatedMonth, outdated_months
+from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings
+from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.atomic import write_whole
 from fundline.pipelines.workspace.input_file import InputFile
+from fundline.pipelines.workspace.network import RequestError, keep_waiting
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
 
 # A source with no new observation for this long gets a warning. Even a quarterly series is updated more often.
 _QUIET_DAYS = 135
+_QUIET_REMEDY = "If it should have more, the series may have been discontinued or moved."
 
 SourceState = Literal["downloaded", "unchanged", "failed"]
 NameAndMonth = tuple[str, date]  # the name is that of a series or curve
@@ -53,6 +61,54 @@ class RefreshResult:
     new: MonthsByName  # the months that gained an observation, or one at another date
     revised: MonthsByName  # the months whose observation has changed in value
     outdated: Sequence[OutdatedMonth]  # the schemes and months that need running
+
+
+def refresh_and_tell(workspace: Workspace) -> RefreshResult:
+    """Downloads every source, and sends an alert for each that has newly failed, gone quiet or recovered."""
+    with watched_run(workspace, "refresh"):
+        store = Store.of(workspace)
+        with store.locked():
+            firm = read_settings(firm_file(workspace), FirmSettings)
+            result = Refresher(workspace, store, firm).refresh()
+            write_whole(_last_refresh_path(store), json.dumps(datetime.now(UTC).isoformat()).encode())
+        with open_alerts(workspace) as alerts:
+            alerts.set_problems("refresh_failed", _failed_sources(result))
+            alerts.set_problems("refresh_stale", _quiet_sources(result))
+    return result
+
+
+def last_refresh(store: Store) -> datetime | None:
+    """When the sources were last asked for, whatever they answered; or None if there is no record of that."""
+    moment = read_json(_last_refresh_path(store), None)
+    return datetime.fromisoformat(moment) if moment else None
+
+
+def _last_refresh_path(store: Store) -> Path:
+    return store.root / "refreshed_at.json"
+
+
+def _failed_sources(result: RefreshResult) -> list[Problem]:
+    """A problem for each source that failed, and one for any errors in the months that were saved."""
+    faults = errors(result.findings)
+    problems = []
+    for source in result.sources:
+        own_faults = [fault for fault in faults if fault.file == f"source {source}"]
+        faults = [fault for fault in faults if fault not in own_faults]
+        if own_faults:
+            summary = f"The download of {source} failed"
+            problems.append(Problem("refresh_failed", source, summary, findings_in_words(own_faults)))
+    if faults:
+        problems.append(Problem("refresh_failed", "", "New market data has errors", findings_in_words(faults)))
+    return problems
+
+
+def _quiet_sources(result: RefreshResult) -> list[Problem]:
+    problems = []
+    for finding in result.findings:
+        if finding.remedy == _QUIET_REMEDY:
+            summary = f"The {finding.file} {finding.problem}"
+            problems.append(Problem("refresh_stale", str(finding.file), summary, finding.remedy))
+    return problems
 
 
 class Refresher:
@@ -81,7 +137,7 @@ class Refresher:
             say(f"Downloading {source}")
             try:
                 states[source] = self._fetch(source, url)
-            except DownloadError as error:
+            except RequestError as error:
                 states[source] = "failed"
                 findings.append(Finding(f"was not downloaded: {error}", TRY_LATER, f"source {source}"))
             except Refusal as refusal:
@@ -99,9 +155,8 @@ class Refresher:
 
     def _fetch(self, source: str, url: str) -> SourceState:
         """Downloads one source, and saves it if it has changed. Raises if the download fails or is refused."""
-        settings = self._firm.refresh
         note = self._usable_note(source, url)
-        response = download(url, note.get("conditions", {}), settings.timeout_seconds, settings.retries)
+        response = self._download(url, note.get("conditions", {}))
         if response is None:  # the server says that it has not changed
             return "unchanged"
         file = InputFile(self._unused_file_name(source, response.data), response.data)
@@ -118,6 +173,20 @@ class Refresher:
         self._notes[source] = note | {"conditions": response.conditions}
         write_whole(self._notes_path, json.dumps(self._notes).encode())
         return "downloaded" if has_changed else "unchanged"
+
+    def _download(self, url: str, conditions: dict[str, str]) -> Download | None:
+        """Downloads a file, keeping to any wait that its server asked for earlier, and remembering any new one."""
+        settings = self._firm.refresh
+        path = self._store.root / "refresh_waits.json"
+        waits: dict[str, str] = read_json(path, {})  # by a hash of the address
+        wait = waits.get(content_id(url))
+        keep_waiting(datetime.fromisoformat(wait) if wait else None, "the server")
+        try:
+            return download(url, conditions, settings.timeout_seconds, settings.retries)
+        except RequestError as error:
+            if error.not_before:
+                write_whole(path, json.dumps(waits | {content_id(url): error.not_before.isoformat()}).encode())
+            raise
 
     def _usable_note(self, source: str, url: str) -> DownloadNote:
         """The note of a source's last download, or an empty one if the address has changed or the file has gone."""
@@ -150,8 +219,7 @@ class Refresher:
         latest = self._notes.get(source, {}).get("latest")
         if not latest or (date.today() - date.fromisoformat(latest)).days <= _QUIET_DAYS:
             return []
-        remedy = "If it should have more, the series may have been discontinued or moved."
-        return [Finding(f"has nothing after {latest}", remedy, f"source {source}", severity="warning")]
+        return [Finding(f"has nothing after {latest}", _QUIET_REMEDY, f"source {source}", severity="warning")]
 
 
 def _file_suffix(content: bytes) -> str:

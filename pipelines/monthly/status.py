@@ -13,8 +13,12 @@ from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, errors
 from fundline.models.dates import month_end
+from fundline.pipelines.alerting.dispatch import Dispatcher
+from fundline.pipelines.alerting.outbox import STREAMS
+from fundline.pipelines.alerting.problems import Problem
 from fundline.pipelines.market.observations import Coverage
 from fundline.pipelines.monthly.input_digests import cached_digests
+from fundline.pipelines.monthly.lateness import standing_problems
 from fundline.pipelines.monthly.outstanding import (
     OutstandingMonth,
     outstanding_months,
@@ -23,6 +27,7 @@ from fundline.pipelines.monthly.outstanding import (
 )
 from fundline.pipelines.monthly.scope import Scope
 from fundline.pipelines.monthly.survey import Survey
+from fundline.pipelines.monthly.timetable import Timetable, read_timetable
 from fundline.pipelines.monthly.twin_schemes import twin_warnings
 from fundline.pipelines.reporting.pages import page_names
 from fundline.pipelines.runtime.firm_data import FirmData
@@ -67,6 +72,9 @@ class Status:
     unreported: bool = False  # whether that month lacks a scheme's report
     valued_by_other_version: int = 0  # how many up-to-date scheme-months were valued by another version of Fundline
     has_sources: bool = False  # whether the firm has any addresses from which to download market data
+    timetable: Timetable | None = None  # the months that have ended and are still to be run
+    alerts: Sequence[Problem] = ()  # the problems that alerts tell of, whether or not they have been sent yet
+    undelivered: Sequence[Finding] = ()  # an error for each destination that has not taken its alerts
 
     @property
     def blocked(self) -> bool:
@@ -88,9 +96,18 @@ def status_of(workspace: Workspace, named_schemes: Sequence[str]) -> Status:
             with data.workers() as workers:
                 _add_firm_and_market(status, data)
                 _add_schemes(status, data, workers, named_schemes)
+            status.timetable = read_timetable(data)
     except Refusal as refusal:
         status.findings += refusal.findings
+    with suppress(Refusal):  # a store that cannot be opened has been reported above
+        _add_alerts(status, Dispatcher(workspace, Store.of(workspace)), named_schemes)
     return status
+
+
+def _add_alerts(status: Status, alerts: Dispatcher, named_schemes: Sequence[str]) -> None:
+    problems = standing_problems(alerts, status.timetable)
+    status.alerts = [each for each in problems if not named_schemes or each.scheme in (None, *named_schemes)]
+    status.undelivered = alerts.undelivered(*STREAMS)
 
 
 def _add_firm_and_market(status: Status, data: FirmData) -> None:

@@ -39,6 +39,13 @@ def run_tags(first: date, last: date, only_changed: bool = False) -> dict[str, s
     return tags
 
 
+def run_request(first: date, last: date, only_changed: bool = False) -> dg.RunRequest:
+    """What a schedule or a sensor returns to ask for a run over the months from `first` to `last`."""
+    tags = run_tags(first, last, only_changed)
+    single_month = tags.pop(_SINGLE_MONTH_TAG, None)  # Dagster takes a single month as an argument, not as a tag
+    return dg.RunRequest(partition_key=single_month, tags=tags)
+
+
 def tagged_months(tags: Mapping[str, str]) -> list[date]:
     """The month ends that a run's tags ask for."""
     if _FIRST_MONTH_TAG in tags:
@@ -46,16 +53,22 @@ def tagged_months(tags: Mapping[str, str]) -> list[date]:
     return [_month_of_partition(tags[_SINGLE_MONTH_TAG])]
 
 
-def cron_schedule(setting: str, cron: str, **definition: Any) -> dg.ScheduleDefinition:
-    """A schedule that is on until a user stops it. `cron` gives its times, as in "0 7 * * 1-5" for 7:00 on weekdays.
+def cron_schedule(setting: str, cron: str, switched_on: bool = True, **definition: Any) -> dg.ScheduleDefinition:
+    """A schedule whose times are given by `cron`, as in "0 7 * * 1-5" for 7:00 on weekdays.
 
     `setting` is the key in fundline.toml that `cron` came from, and is named in the error if `cron` is not valid.
     """
+    status = dg.DefaultScheduleStatus.RUNNING if switched_on else dg.DefaultScheduleStatus.STOPPED
     try:
-        return dg.ScheduleDefinition(cron_schedule=cron, default_status=dg.DefaultScheduleStatus.RUNNING, **definition)
+        return dg.ScheduleDefinition(cron_schedule=cron, default_status=status, **definition)
     except dg.DagsterInvalidDefinitionError:
         remedy = 'Give minute, hour, day, month and weekday, as in "0 7 * * 1-5".'
         raise Refusal(Finding(f"{setting} is not a cron schedule", remedy, "fundline.toml")) from None
+
+
+def sensor_status(switched_on: bool) -> dg.DefaultSensorStatus:
+    """Whether a sensor is on, until a user starts or stops it."""
+    return dg.DefaultSensorStatus.RUNNING if switched_on else dg.DefaultSensorStatus.STOPPED
 
 
 def monthly_schedule(job_name: str, settings: Schedule) -> dg.ScheduleDefinition:
@@ -90,7 +103,7 @@ def file_sensor(job_name: str, workspace: Workspace, settings: Schedule) -> dg.S
     def changed_files(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Reruns the schemes and months that new or changed files affect."""
         last_tick_signature, last_run_signature = json.loads(context.cursor or "[null, null]")
-        signature = _signature_of_files(workspace)
+        signature = signature_of_files(workspace)
         has_stood_still = signature == last_tick_signature
         # Once the files have stood still, either a run is asked for below or one has been already.
         new_run_signature = signature if has_stood_still else last_run_signature
@@ -114,7 +127,7 @@ def _request_for_changed_files(workspace: Workspace) -> dg.RunRequest:
     return dg.RunRequest(partition_key=single_month, tags=tags)
 
 
-def _signature_of_files(workspace: Workspace) -> str:
+def signature_of_files(workspace: Workspace) -> str:
     """A hash of every input file's name, size and times. No file is read, so it is cheap enough for every tick."""
     signature = hashlib.sha256()
     for path in workspace.input_files():

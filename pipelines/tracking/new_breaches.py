@@ -1,9 +1,9 @@
-"""Groups the daily breaches of triggers into spells, and sends each new spell to the firm's webhook once.
+"""Groups the daily breaches of triggers into spells, and sends each new spell as an alert, once.
 
 A *spell* is an unbroken run of days on which one scheme breaches one trigger. Suppose that a funding level is below its
-limit on Monday, Tuesday and Friday. That is two spells, so the webhook hears of Monday's breach and of Friday's.
+limit on Monday, Tuesday and Friday. That is two spells, so there are alerts for Monday's breach and Friday's.
 
-The file store/alerts/daily.txt lists every day of each spell that has been sent. A spell that has any of its days there
+Each destination's daily.txt lists every day of each spell that it has been sent. A spell that has any of its days there
 is not sent again, even if corrected data has since moved its first day.
 """
 
@@ -11,11 +11,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
 
 from fundline.models.dates import previous_month_end
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.monthly.alerts import Breach, SentAlerts, breach_message, has_webhook, log_as_sent, post_all
+from fundline.pipelines.alerting.destinations import destinations_of
+from fundline.pipelines.alerting.dispatch import SentAlerts, open_alerts
+from fundline.pipelines.alerting.outbox import Outbox, Waiting
+from fundline.pipelines.monthly.alerts import Breach, breach_message
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.daily import daily_breaches
@@ -23,6 +25,7 @@ from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.triggers import TESTS_OF_MOVEMENT
 
+_LOG = "daily.txt"
 _MONTHS_BREACHES = "SELECT scheme, date, trigger FROM breaches WHERE list_contains(?::DATE[], date)"
 
 
@@ -75,14 +78,18 @@ def breach_spells(
 
 
 def send_new_breaches(data: FirmData, spells: Sequence[BreachSpell]) -> SentAlerts:
-    """Sends the first day of each new spell that has not been sent, if the firm has a webhook."""
-    if not has_webhook(data.firm):
+    """Sends each destination the first day of each new spell that it has not been sent."""
+    if not destinations_of(data.firm.alerts):
         return SentAlerts()
-    log = data.store.root / "alerts" / "daily.txt"
-    log.parent.mkdir(exist_ok=True)
-    log.touch()
-    logged = set(log.read_text("ascii").split())
+    with open_alerts(data.workspace) as alerts:
+        for outbox in alerts.outboxes:
+            outbox.queue_breaches("daily", _unsent_spells(data, outbox, spells))
+        return alerts.deliver("daily")
 
+
+def _unsent_spells(data: FirmData, outbox: Outbox, spells: Sequence[BreachSpell]) -> list[Waiting]:
+    """Returns the new spells that are not in a destination's log, and logs the further days of those that are."""
+    logged = outbox.logged(_LOG)
     messages = []
     later_days = []  # of the spells that have been sent already
     for spell in spells:
@@ -93,7 +100,7 @@ def send_new_breaches(data: FirmData, spells: Sequence[BreachSpell]) -> SentAler
             breach = spell.first | {"estimate": True, "new": True, "daily": True}
             message = breach_message(data.firm, breach, when=f"estimated at {day.day} {day:%B %Y}")
             message["id"] = content_id("daily", message["id"])  # so that a month's own breach is not taken for a repeat
-            messages.append((message, partial(log_as_sent, log, spell.ids)))
+            messages.append(Waiting(message, _LOG, spell.ids))
     if later_days:
-        log_as_sent(log, later_days)
-    return post_all(data.firm, messages)
+        outbox.log_as_sent(_LOG, later_days)
+    return messages

@@ -10,7 +10,9 @@ from datetime import date
 from functools import partial
 
 from fundline.checks.findings import Finding, Refusal, errors
-from fundline.pipelines.monthly.alerts import SentAlerts
+from fundline.pipelines.alerting.dispatch import SentAlerts, open_alerts
+from fundline.pipelines.alerting.failures import watched_run
+from fundline.pipelines.alerting.problems import Problem, findings_in_words
 from fundline.pipelines.monthly.value_batch import ValuationTask, value_batch
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
@@ -53,6 +55,23 @@ def track(workspace: Workspace, to: date, named_schemes: Sequence[str] = ()) -> 
     store = Store.of(workspace)
     if not store.runs():
         raise Refusal(NOTHING_PUBLISHED)
+    with watched_run(workspace, "track"):
+        tracking = _track(workspace, store, to, named_schemes)
+        if not named_schemes:  # a few schemes say nothing of the rest
+            with open_alerts(workspace) as alerts:
+                alerts.set_problems("tracking_failed", _problems(tracking))
+    return tracking
+
+
+def _problems(tracking: Tracking) -> list[Problem]:
+    """One problem for all the errors in the data, since each further day may bring another of the same cause."""
+    faults = [error for error in tracking.errors if error not in tracking.alerts.failures]
+    if not faults:
+        return []
+    return [Problem("tracking_failed", "", "Some daily estimates could not be made", findings_in_words(faults))]
+
+
+def _track(workspace: Workspace, store: Store, to: date, named_schemes: Sequence[str]) -> Tracking:
     with store.locked():
         data = FirmData(workspace, store)
         with data.workers() as workers:
