@@ -16,6 +16,7 @@ from fundline.pipelines.store import recorded, warehouse
 from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED, Row
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store, run_number
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.valuation_record import FIRM
 from fundline.pipelines.workspace.progress import with_progress
 from fundline.reports.derivations import figure_ids_in
@@ -114,6 +115,7 @@ def _results_resting_on(store: Store, place: BatchPlace, starting_ids: set[str])
 
     is_published = pl.col("owner").is_not_null()
     results = scan_batches(store, [place], "figures").filter(is_published, pl.col("id").is_in(list(reached)))
+    results = results.with_columns(Renames.of(store).in_columns("scheme", "owner"))
     yield from results.select(*FIGURE_COLUMNS_LISTED, "owner").collect().iter_rows(named=True)
 
 
@@ -123,6 +125,7 @@ def _reports_showing(store: Store, figures: Sequence[Row]) -> Iterator[str]:
         return
     ids = {figure["id"] for figure in figures}
     schemes = {figure["scheme"] for figure in figures}  # None for the market's figures, which any page may print
+    schemes |= {former for former, name in Renames.of(store).present_names.items() if name in schemes}
     for page in sorted(store.output.rglob("*.html")):
         is_worth_reading = page.name == "index.html" or page.parent.name in schemes or None in schemes
         if is_worth_reading and not ids.isdisjoint(figure_ids_in(page.read_text("utf-8", "replace"))):

@@ -17,6 +17,7 @@ from fundline.pipelines.store.ids import candidate_batches
 from fundline.pipelines.store.nodes import Nodes, Row, cells_of, formula_with_values
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store, run_number
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.studies import KeptStudy, Studies
 from fundline.pipelines.store.valuation_record import FIRM
 
@@ -63,9 +64,10 @@ def _matching_figures(store: Store, id_start: str) -> list[FoundFigure]:
     the first that has it as working.
     """
     matches: dict[str, FoundFigure] = {}
+    present_names = Renames.of(store).in_columns("scheme", "owner")
     for place in candidate_batches(store, id_start):
         rows = scan_batches(store, [place], "figures").filter(pl.col("id").str.starts_with(id_start)).collect()
-        for row in rows.iter_rows(named=True):
+        for row in rows.with_columns(present_names).iter_rows(named=True):
             earlier = matches.get(row["id"])
             # A figure may be met first as working for the next month, and only then as its own month's result.
             if earlier is None or (not _is_result(earlier.figure) and _is_result(row)):

@@ -55,7 +55,7 @@ def execute(arguments: Namespace) -> int:
     store = Store.of(workspace)
     with store.locked():
         firm_data = FirmData(workspace, store)
-        schemes = named_schemes or workspace.schemes()
+        schemes = named_schemes or firm_data.workspace.schemes()
         checks = []
         for scheme in with_progress("Checking schemes", schemes, len(schemes)):
             checks.append(_check_scheme(firm_data, scheme, month))

@@ -85,6 +85,13 @@ def add_check(commands: Commands) -> None:
     add_schemes_option(command)
 
 
+def add_expectations(commands: Commands) -> None:
+    purpose = "list the stored results of Great Expectations, or print one of its suites"
+    command = add_command(commands, "expectations", purpose, workspace=True, json=True)
+    command.add_argument("suite", nargs="?", metavar="SUITE", help="print this suite, in the library's JSON form")
+    add_schemes_option(command)
+
+
 def add_refresh(commands: Commands) -> None:
     purpose = "download the market data, and say what is new and what is out of date"
     add_command(commands, "refresh", purpose, workspace=True, json=True)
@@ -95,6 +102,31 @@ def add_track(commands: Commands) -> None:
     command = add_command(commands, "track", purpose, workspace=True, json=True)
     command.add_argument("--to", type=option_types.day, metavar="D", help="the last day to estimate (default: today)")
     add_schemes_option(command)
+
+
+def add_catch_up(commands: Commands) -> None:
+    purpose = "for cron: run what has changed and each month whose data has arrived, and send alerts"
+    command = add_command(commands, "catch-up", purpose, workspace=True)
+    command.add_argument("--no-reports", action="store_true", help="publish the figures only")
+
+
+def add_alerts(commands: Commands) -> None:
+    purpose = "look for problems, and send the alerts that are waiting"
+    command = add_command(commands, "alerts", purpose, workspace=True, json=True)
+    command.add_argument("--test", action="store_true", help="send a test to each destination, and nothing else")
+
+
+def add_erase(commands: Commands) -> None:
+    purpose = "erase members' data: old extracts, or all of a departed scheme's"
+    command = add_command(commands, "erase", purpose, workspace=True, json=True)
+    command.add_argument("--before", type=option_types.day, metavar="D", help="the extracts dated before this day")
+    add_schemes_option(command, "only this scheme; without --before, all its members' data; may be repeated")
+    command.add_argument("--by", type=option_types.words, metavar="NAME", help="who has decided to erase it")
+    command.add_argument("--reason", type=option_types.words, metavar="WHY", help="why, for the record")
+    command.add_argument("--dry-run", action="store_true", help="only show what would be removed")
+    command.add_argument("--yes", action="store_true", help="do not ask for confirmation")
+    command.add_argument("--despite-faults", action="store_true", help="go on if verifying fails, and record why")
+    command.add_argument("--finish", action="store_true", help="only finish an erasure that was interrupted")
 
 
 def add_ui(commands: Commands) -> None:

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from fundline.checks.findings import Refusal
+from fundline.checks.suites import MARKET_SUITES
 from fundline.pipelines.intake import Intake
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.readers.waivers import MarketDecider
@@ -18,7 +19,7 @@ from fundline.pipelines.workspace.paths import Workspace
 def read_market_folder(
     workspace: Workspace, firm: FirmSettings, intake: Intake, extra_files: Sequence[InputFile] = ()
 ) -> Observations:
-    """Read and check every file in the workspace's market folder.
+    """Read and check every file in the workspace's market folder, against the firm's own expectations too.
 
     Files are opened through the `intake`, which in a monthly run keeps a copy of each. `extra_files` are read as if
     they were in the folder too, so that a download can be tried before it is saved there.
@@ -27,16 +28,17 @@ def read_market_folder(
     def open_and_keep(path: Path) -> InputFile:
         return intake.keep(intake.open(path, workspace.name_of(path)))
 
-    files = [open_and_keep(path) for path in workspace.market_files()]
+    files = [open_and_keep(path) for path in (*workspace.market_files(), *workspace.expectation_files(workspace.root))]
     decisions_path = workspace.root / DECISIONS_FILE
     decisions = open_and_keep(decisions_path) if intake.has(decisions_path) else None
-    return Observations(
-        [*files, *extra_files],
-        firm,
-        intake,
-        default_currency=partial(_home_currency, workspace),
-        decider=MarketDecider(decisions),
-    )
+    with intake.keeping_results(() if extra_files else MARKET_SUITES):  # a download on trial may not be kept
+        return Observations(
+            [*files, *extra_files],
+            firm,
+            intake,
+            default_currency=partial(_home_currency, workspace),
+            decider=MarketDecider(decisions),
+        )
 
 
 def _home_currency(workspace: Workspace) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.checks.histories import HISTORY, HOLDINGS, TRANSACTIONS
+from fundline.checks.suites import EXTRACT_SUMMARIES
 from fundline.pipelines.schemes.scheme_data import SchemeData
 
 _ALWAYS = date.min  # the date of an input that bears on every month
@@ -30,17 +31,26 @@ def dated_inputs(scheme_data: SchemeData, file_hashes: Mapping[str, str | None])
     decisions_hash = decisions_file.sha256 if decisions_file else None
 
     # `document` is the settings as they were read from the files, and `change_dates` are the days on which they change.
-    yield DatedInput(_ALWAYS, (scheme_data.assumptions.document, decisions_hash))
+    yield DatedInput(_ALWAYS, (_without_former_names(scheme_data.assumptions.document), decisions_hash))
     yield DatedInput(_ALWAYS, [(table.file.name, _gist(table.warnings)) for table in tables])
     for day in scheme_data.folder.change_dates:
         yield DatedInput(day, _assumptions_from(scheme_data, day))
     for change in scheme_data.folder.benefit_changes:  # the exact day counts, even among a month's last few
         yield DatedInput(change.since, ("benefits change", change.day))
     yield from _extracts(scheme_data, file_hashes)
+    # An extract is not parsed to be hashed, so the firm's own expectations of it stand in for what they would find.
+    yield from (
+        DatedInput(_ALWAYS, own.content) for own in scheme_data.own_expectations if own.suite == EXTRACT_SUMMARIES
+    )
     # A decision can name a row, so the rows' numbers matter only to a scheme that has a file of decisions.
     yield from _asset_statements(scheme_data, with_row_numbers=bool(decisions_file))
     yield from _cash_flows(scheme_data)
     yield from _fund_history(scheme_data)
+
+
+def _without_former_names(settings: Mapping[str, object]) -> dict[str, object]:
+    """A scheme's settings without `formerly`, which bears on no figure."""
+    return {key: value for key, value in settings.items() if key != "formerly"}
 
 
 def _gist(findings: Iterable[Finding]) -> list[tuple[str, str, str | None]]:
@@ -60,7 +70,7 @@ def _assumptions_from(scheme_data: SchemeData, day: date) -> object:
         for basis in (None, *assumptions.scheme_settings.bases):  # None is for the scheme's own tables
             demographic_basis = scheme_data.demographic_tables.demographic_basis(assumptions, basis)
             table_ids.append(demographic_basis.source.id if demographic_basis else None)
-        return assumptions.document, table_ids
+        return _without_former_names(assumptions.document), table_ids
     except Refusal as refusal:
         return str(refusal)
 

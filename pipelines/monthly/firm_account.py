@@ -31,6 +31,8 @@ def firm_account(data: FirmData, used_by_schemes: Collection[str]) -> list[Entry
             entries.append(Entry(path.name, "used", "the firm's settings"))
         elif path.name in ("market", "schemes") and path.is_dir():
             continue
+        elif suites := [file for file in workspace.expectation_files(workspace.root) if file.is_relative_to(path)]:
+            entries += [Entry(workspace.name_of(file), "used", "expectations") for file in suites]
         elif path.name in tops_in_use:
             entries.append(Entry(path.name, "used", "a file or folder that settings name"))
         elif path.is_dir():

@@ -78,6 +78,8 @@ class FileAccount:
             pattern = self._pattern_ignoring(name)
             if name in uses:
                 entries.append(self._used(name, uses[name], pattern))
+            elif self._workspace.is_erased(leaf.path):
+                entries.append(Entry(self._full_name(name), "ignored", "because its members' data has been erased"))
             elif pattern:
                 entries.append(self._ignored(name, pattern))
             elif self._settings is None and ".toml" not in name.lower():
@@ -121,6 +123,7 @@ class FileAccount:
         scheme = self._scheme_data.scheme_id
         yield self._folder.path / "scheme.toml", "settings"
         yield self._folder.path / DECISIONS_FILE, "decisions"
+        yield from ((path, "expectations") for path in self._workspace.expectation_files(self._folder.path))
         try:
             for day, paths in self._scheme_data.extract_files.items():
                 yield from ((path, f"{self._scheme_data.extract_folder} at {day}") for path in paths)

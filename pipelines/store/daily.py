@@ -23,6 +23,7 @@ from fundline.pipelines.store.parquet import as_parquet, scan_files
 from fundline.pipelines.store.paths import Store, batch_name, run_number
 from fundline.pipelines.store.publish import write_shared_inputs
 from fundline.pipelines.store.recorded import Key
+from fundline.pipelines.store.renames import Renames, todays_inputs_hashes
 from fundline.pipelines.store.seals import seal
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.atomic import flush
@@ -33,7 +34,8 @@ def read_table(daily: Store, table: str) -> pl.LazyFrame:
     files = [daily.run(run) / f"{table}.parquet" for run in daily.runs()]
     if not files:
         return run_tables.run_table(table, run="", rows=[]).lazy()
-    return scan_files(files)
+    rows = scan_files(files)
+    return rows if table == "runs" else rows.with_columns(Renames.of(daily).in_columns("scheme"))
 
 
 def latest_daily_records(daily: Store, first: date, last: date) -> dict[Key, ValuationRecord]:
@@ -41,6 +43,7 @@ def latest_daily_records(daily: Store, first: date, last: date) -> dict[Key, Val
     rows = read_table(daily, "valuations").filter(pl.col("date").is_between(first, last))
     is_latest = pl.col("run") == pl.col("run").max().over("scheme", "date")
     latest = rows.filter(is_latest & ~pl.col("withdrawn")).sort("scheme", "date").collect()
+    latest = latest.with_columns(pl.col("stamp").replace(todays_inputs_hashes(daily)))
     return {record.key: record for record in map(ValuationRecord.from_row, latest.iter_rows(named=True))}
 
 

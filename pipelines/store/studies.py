@@ -21,6 +21,7 @@ from fundline.pipelines.store.batches import BatchBuilder
 from fundline.pipelines.store.ids import IdIndex
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store, batch_name, run_number
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.run_tables import time_and_version
 from fundline.pipelines.workspace.atomic import replacing
 
@@ -44,6 +45,7 @@ class Studies:
 
     def __init__(self, store: Store) -> None:
         self.store = Store(store.root / "studies")
+        self._renames = Renames.of(store)
 
     def keep(self, name: str, scheme: str | None, at: date, nodes: Sequence[Node]) -> BatchPlace:
         """Stores a study's figures and sources, and returns where they are. The caller must hold the store's lock.
@@ -70,7 +72,7 @@ class Studies:
         return KeptStudy(
             place=BatchPlace(run, _ONLY_BATCH),
             name=details["name"],
-            scheme=details["scheme"],
+            scheme=details["scheme"] and self._renames.present_name(details["scheme"]),
             date=date.fromisoformat(details["date"]),
             time_and_version={
                 "recorded_at": datetime.fromisoformat(details["recorded_at"]),

@@ -95,6 +95,10 @@ class Workspace:
         """The files and folders in a folder. The audit overrides this method, to list the files that a past run saw."""
         return _contents(folder)
 
+    def is_erased(self, path: Path) -> bool:
+        """Whether a file is an extract that `fundline erase` has erased. A run's workspace overrides this method."""
+        return False
+
     def name_of(self, path: Path) -> str:
         """The name under which a file is reported and stored: its path from the root, so the workspace can be moved."""
         try:
