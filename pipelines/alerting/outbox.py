@@ -76,7 +76,7 @@ class Outbox:
             os.fsync(file.fileno())
 
     def queue_breaches(self, stream: Stream, breaches: Sequence[Waiting]) -> None:
-        """Replaces a stream's messages, so that a breach which has since been corrected is not sent with old figures."""
+        """Replaces a stream's messages, so that a corrected breach is not sent with its old figures."""
         self.waiting[stream] = list(breaches)
         self._save()
 
@@ -119,7 +119,7 @@ class Outbox:
         return delivered_count
 
     def send(self, batch: Sequence[Message], patience: float) -> None:
-        """Sends one batch, or raises a `RequestError`. It keeps to, and remembers, any wait that the server asks for."""
+        """Sends one batch, or raises a `RequestError`. It keeps to any wait that the server has asked for."""
         wait = self._waits.get(self._address_hash)
         keep_waiting(datetime.fromisoformat(wait) if wait else None, "it")
         try:

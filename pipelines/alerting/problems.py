@@ -82,6 +82,12 @@ def findings_in_words(findings: Sequence[Finding]) -> str:
     return f"{words} It is the first of {len(others) + 1:,} errors." if others else words
 
 
+def decisions_needed(warnings: Sequence[Finding]) -> list[Problem]:
+    """A problem for each warning of something that only a person may do, such as withdrawing a scheme's figures."""
+    summaries = {f"{warning.place} {warning.problem}": warning.remedy for warning in warnings}
+    return [Problem("needs_decision", summary, summary, remedy) for summary, remedy in summaries.items()]
+
+
 def held_back_problems(store: Store) -> list[Problem]:
     """A problem for each scheme and month whose last run was stopped by errors, the latest months first."""
     records = [ValuationRecord.from_row(row) for row in warehouse.rows(store, _HELD_BACK)]

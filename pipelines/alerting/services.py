@@ -1,6 +1,5 @@
 """Sends alerts to Teams, Slack, email and the other services that the Apprise library knows."""
 
-import html
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -32,7 +31,7 @@ def notify(address: str, messages: Sequence[Message]) -> None:
         was_sent = sender.notify(
             title=f"Fundline: {heading_of(messages)}",
             body=_body(messages, service),
-            body_format=apprise.NotifyFormat.TEXT,  # Apprise escapes it for a service that takes Markdown or HTML
+            body_format=apprise.NotifyFormat.TEXT,  # Apprise escapes it for each service's markup
             notify_type=apprise.NotifyType.SUCCESS if is_good_news else apprise.NotifyType.WARNING,
         )
     if not was_sent:
@@ -48,10 +47,7 @@ def _body(messages: Sequence[Message], service: Any) -> str:
     if service.service_name in ("E-Mail", "JSON"):
         return body
     # A backslash does not stop "@everyone", or Teams' "{{DATE(...)}}".
-    body = body.replace("@", f"@{_INVISIBLE}").replace("{", f"{{{_INVISIBLE}")
-    if service.service_name == "Slack":  # it reads "<!channel>" even in plain text, which Apprise leaves as it is
-        return html.escape(body, quote=False)
-    return body
+    return body.replace("@", f"@{_INVISIBLE}").replace("{", f"{{{_INVISIBLE}")
 
 
 class _ObservingAdapter(SystemTrustAdapter):

@@ -14,10 +14,15 @@ from fundline.pipelines.alerting.destinations import destinations_of
 from fundline.pipelines.alerting.dispatch import SentAlerts, open_alerts
 from fundline.pipelines.alerting.messages import Message, new_message
 from fundline.pipelines.alerting.outbox import Outbox, Waiting
+from fundline.pipelines.alerting.problems import decisions_needed
+from fundline.pipelines.monthly.holding import holding_warnings
 from fundline.pipelines.monthly.scope import Scope
+from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.store import warehouse
+from fundline.pipelines.store.recorded import months_run
+from fundline.pipelines.store.renames import Renames
 from fundline.reports.figures import plain_value
 
 __all__ = ["Breach", "SentAlerts", "breach_message", "describe_breach", "send_alerts"]
@@ -43,19 +48,28 @@ _WORDING_BY_TEST = {
 }
 
 
-def send_alerts(data: FirmData, scope: Scope) -> SentAlerts:
+def send_alerts(data: FirmData, scope: Scope, survey: Survey | None = None) -> SentAlerts:
     """Sends the breaches in the run's months, and any that an earlier run failed to send.
 
     A run with `--changed` may cover every month ever run, so it starts a log only for the latest month. Old months that
     were run before a destination was set up therefore raise no alerts there.
+
+    Pass the run's `survey` to open a problem for each thing that the run has left for a person to decide.
     """
     if not destinations_of(data.firm.alerts):
         return SentAlerts()
     months = scope.months[-1:] if scope.only_changed else scope.months
     with open_alerts(data.workspace) as alerts:
+        if survey and _covers_everything(data, scope):
+            alerts.set_problems("needs_decision", decisions_needed(holding_warnings(data, survey)))
         for outbox in alerts.outboxes:
             outbox.queue_breaches("monthly", _unsent_breaches(data, outbox, months))
         return alerts.deliver("monthly")
+
+
+def _covers_everything(data: FirmData, scope: Scope) -> bool:
+    """Whether a run has every scheme and every month ever run, so that what it does not find has cleared."""
+    return not scope.schemes_were_named and set(months_run(data.store)) <= set(scope.months)
 
 
 def describe_breach(breach: Breach) -> str:
@@ -72,9 +86,11 @@ def _unsent_breaches(data: FirmData, outbox: Outbox, new_months: Sequence[date])
     """Starts a log for each of `new_months`, and returns the breaches that are missing from any month's log."""
     months = {*new_months, *(date.fromisoformat(log.stem) for log in outbox.folder.glob("????-??-??.txt"))}
     sent_ids = {id for month in months for id in outbox.logged(f"{month}.txt")}
+    renames = Renames.of(data.store)
     unsent = []
     for breach in warehouse.rows(data.store, _BREACHES, sorted(months)):
-        if _breach_id(breach) not in sent_ids:
+        ids = [_breach_id(breach | {"scheme": name}) for name in renames.all_names(breach["scheme"])]
+        if sent_ids.isdisjoint(ids):  # it may have been sent under a name that the scheme had before
             message = breach_message(data.firm, breach, when=f"{breach['date']:%B %Y}")
             unsent.append(Waiting(message, log=f"{breach['date']}.txt", ids=[message["id"]]))
     return unsent

@@ -43,7 +43,7 @@ def review(workspace: Workspace) -> SentAlerts:
 
 
 def note_months(workspace: Workspace, wait: bool) -> bool:
-    """Brings the overdue months and held-back schemes up to date. Returns false if a run is busy and `wait` is false."""
+    """Brings the overdue months and held-back schemes up to date. Returns false if it did not wait for a run."""
     store = Store.of(workspace)
     try:
         with store.locked(wait), open_alerts(workspace, wait) as alerts:
@@ -71,7 +71,8 @@ def note_stoppages(workspace: Workspace, alerts: Dispatcher) -> None:
 
 def standing_problems(alerts: Dispatcher, timetable: Timetable | None) -> list[Problem]:
     """The problems that would be open after a review, which is what `fundline status` shows. It changes nothing."""
-    problems = [problem for problem in alerts.problems if problem.kind not in ("held_back", "overdue")]
+    found_afresh = ("held_back", "overdue", "needs_decision")  # the last is found by `status` itself
+    problems = [problem for problem in alerts.problems if problem.kind not in found_afresh]
     problems += killed_jobs(alerts.store).values()
     problems += held_back_problems(alerts.store)
     if timetable is None:

@@ -37,7 +37,10 @@ def next_steps(status: Status, named_schemes: Sequence[str]) -> Iterator[Step]:
     to_rerun = [item for item in worth_running if item.state != "not yet run"]
     not_yet_run = [item for item in worth_running if item.state == "not yet run"]
     to_withdraw = [item for item in status.outstanding if item.state == "no longer due"]
+    to_withdraw = [item for item in to_withdraw if item.scheme not in status.seemingly_renamed]
 
+    if status.seemingly_renamed:
+        yield Step("Declare the rename that is warned of above, and look again", ["status", *scheme_options])
     yield from _rerun_changed(to_rerun, to_withdraw, scheme_options)
     if not_yet_run:
         yield _run_new_months(not_yet_run, scheme_options)
@@ -68,20 +71,30 @@ def _worth_running(items: Sequence[OutstandingMonth]) -> list[OutstandingMonth]:
 def _rerun_changed(
     to_rerun: Sequence[OutstandingMonth], to_withdraw: Sequence[OutstandingMonth], scheme_options: list[str]
 ) -> Iterator[Step]:
+    # `--changed` withdraws a month that never had figures. Only a run that names its months withdraws figures.
+    with_figures = [item for item in to_withdraw if item.reason]
+    without_figures = [item for item in to_withdraw if not item.reason]
     command = ["run", "--changed", *scheme_options]
     if to_rerun:
         purpose = f"Value again the {_count_in_words(to_rerun)} whose inputs have changed"
-        if to_withdraw:
-            purpose += f", and withdraw the {len(to_withdraw):,} no longer due"
+        if without_figures:
+            purpose += f", and withdraw the {len(without_figures):,} no longer due"
         yield Step(purpose, command)
-    elif to_withdraw:
-        yield Step(f"Withdraw the {_count_in_words(to_withdraw)} no longer due", command)
+    elif without_figures:
+        yield Step(f"Withdraw the {_count_in_words(without_figures)} no longer due", command)
+    if with_figures:
+        purpose = f"Withdraw the figures of the {_count_in_words(with_figures)} no longer due"
+        yield Step(purpose, ["run", *_options_covering(with_figures), *scheme_options])
+
+
+def _options_covering(items: Sequence[OutstandingMonth]) -> list[str]:
+    first = min(item.date for item in items)
+    last = max(item.date for item in items)
+    return _month_option(first) if first == last else ["--from", f"{first:%Y-%m}", "--to", f"{last:%Y-%m}"]
 
 
 def _run_new_months(not_yet_run: Sequence[OutstandingMonth], scheme_options: list[str]) -> Step:
-    first = min(item.date for item in not_yet_run)
-    last = max(item.date for item in not_yet_run)
-    month_options = _month_option(first) if first == last else ["--from", f"{first:%Y-%m}", "--to", f"{last:%Y-%m}"]
+    month_options = _options_covering(not_yet_run)
     return Step(f"Value the {_count_in_words(not_yet_run)} not yet run", ["run", *month_options, *scheme_options])
 
 

@@ -34,7 +34,7 @@ from fundline.pipelines.workspace.progress import with_progress
 # stale           It has figures, but their inputs have changed.
 # held back       Errors stopped its last run from giving figures.
 # signed off      Its inputs have changed, but only a restatement can change its figures.
-# no longer due   It has a record, but the scheme has left or been renamed, so a run would withdraw it.
+# no longer due   It has a record, but the scheme has left or been renamed, so a run of that month withdraws it.
 State = Literal["not yet run", "stale", "held back", "signed off", "no longer due"]
 
 # Only a trial valuation reveals all of a month's errors. Trials are limited, as thousands would be as slow as a run.
@@ -99,15 +99,18 @@ def outstanding_months(
 def _already_run(data: FirmData, plan: Plan) -> Iterator[OutstandingMonth]:
     """The outstanding scheme-months among those that have a record."""
     survey = plan.survey
-    to_withdraw = {record.key for record in plan.withdrawals}
+    to_withdraw = {*(record.key for record in plan.withdrawals), *plan.held_withdrawals}
     for scheme, month in to_withdraw:
-        yield OutstandingMonth(scheme, month, "no longer due")
+        reason = "figures held" if (scheme, month) in plan.scope.standing_records else None
+        yield OutstandingMonth(scheme, month, "no longer due", reason)
 
     # The keys of `inputs_hashes` are the months that a task will value, or the scheme-months that a survey covers.
     to_value = {(task.scheme, month) for task in plan.tasks for month in task.inputs_hashes}
     still_held_back = []
     for key, record in records_of_schemes(plan.scope).items():
         scheme, month = key
+        if plan.scope.is_erased(scheme, month):  # it is left as it was published, for good
+            continue
         is_locked = key in survey.inputs_hashes and plan.scope.is_locked(scheme, month)
         if key in to_value:
             state: State = "stale" if record.published else "held back"

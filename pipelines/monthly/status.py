@@ -15,8 +15,9 @@ from fundline.checks.findings import Finding, Refusal, errors
 from fundline.models.dates import month_end
 from fundline.pipelines.alerting.dispatch import Dispatcher
 from fundline.pipelines.alerting.outbox import STREAMS
-from fundline.pipelines.alerting.problems import Problem
+from fundline.pipelines.alerting.problems import Problem, decisions_needed
 from fundline.pipelines.market.observations import Coverage
+from fundline.pipelines.monthly.holding import holding_warnings
 from fundline.pipelines.monthly.input_digests import cached_digests
 from fundline.pipelines.monthly.lateness import standing_problems
 from fundline.pipelines.monthly.outstanding import (
@@ -72,6 +73,8 @@ class Status:
     unreported: bool = False  # whether that month lacks a scheme's report
     valued_by_other_version: int = 0  # how many up-to-date scheme-months were valued by another version of Fundline
     has_sources: bool = False  # whether the firm has any addresses from which to download market data
+    undecided: Sequence[Finding] = ()  # the findings on what only a person may do, such as withdrawing figures
+    seemingly_renamed: Sequence[str] = ()  # the schemes whose folders seem to have been renamed without saying so
     timetable: Timetable | None = None  # the months that have ended and are still to be run
     alerts: Sequence[Problem] = ()  # the problems that alerts tell of, whether or not they have been sent yet
     undelivered: Sequence[Finding] = ()  # an error for each destination that has not taken its alerts
@@ -105,7 +108,7 @@ def status_of(workspace: Workspace, named_schemes: Sequence[str]) -> Status:
 
 
 def _add_alerts(status: Status, alerts: Dispatcher, named_schemes: Sequence[str]) -> None:
-    problems = standing_problems(alerts, status.timetable)
+    problems = [*standing_problems(alerts, status.timetable), *decisions_needed(status.undecided)]
     status.alerts = [each for each in problems if not named_schemes or each.scheme in (None, *named_schemes)]
     status.undelivered = alerts.undelivered(*STREAMS)
 
@@ -131,6 +134,9 @@ def _add_schemes(status: Status, data: FirmData, workers: Workers[FirmData], nam
     status.outstanding = outstanding_months(data, workers, plan, first_months)
     _add_published_months(status, data.store, plan.scope)
     _add_file_warnings(status, data.store, plan.survey, named_schemes)
+    status.undecided = holding_warnings(data, plan.survey)
+    status.findings += status.undecided
+    status.seemingly_renamed = list(plan.scope.undeclared_renames)
 
 
 def _look_at_schemes(data: FirmData, schemes: Sequence[str]) -> list[SchemeStatus]:

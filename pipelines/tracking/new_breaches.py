@@ -22,6 +22,7 @@ from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.daily import daily_breaches
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.triggers import TESTS_OF_MOVEMENT
 
@@ -40,7 +41,11 @@ class BreachSpell:
     @property
     def ids(self) -> list[str]:
         """An id for the breach on each of the days."""
-        return [content_id(self.first["scheme"], day, self.first["trigger"]) for day in self.days]
+        return self.ids_under(self.first["scheme"])
+
+    def ids_under(self, scheme: str) -> list[str]:
+        """The ids that the days have under a name of the scheme, which may be one that it had before."""
+        return [content_id(scheme, day, self.first["trigger"]) for day in self.days]
 
 
 def breach_spells(
@@ -90,10 +95,11 @@ def send_new_breaches(data: FirmData, spells: Sequence[BreachSpell]) -> SentAler
 def _unsent_spells(data: FirmData, outbox: Outbox, spells: Sequence[BreachSpell]) -> list[Waiting]:
     """Returns the new spells that are not in a destination's log, and logs the further days of those that are."""
     logged = outbox.logged(_LOG)
+    renames = Renames.of(data.store)
     messages = []
     later_days = []  # of the spells that have been sent already
     for spell in spells:
-        if not logged.isdisjoint(spell.ids):
+        if any(not logged.isdisjoint(spell.ids_under(name)) for name in renames.all_names(spell.first["scheme"])):
             later_days += [id for id in spell.ids if id not in logged]
         elif spell.is_new:
             day = spell.first["date"]

@@ -13,6 +13,7 @@ from fundline.checks.findings import Finding, Refusal, errors
 from fundline.pipelines.alerting.dispatch import SentAlerts, open_alerts
 from fundline.pipelines.alerting.failures import watched_run
 from fundline.pipelines.alerting.problems import Problem, findings_in_words
+from fundline.pipelines.monthly.renaming import follow_renames
 from fundline.pipelines.monthly.value_batch import ValuationTask, value_batch
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
@@ -74,6 +75,7 @@ def _problems(tracking: Tracking) -> list[Problem]:
 def _track(workspace: Workspace, store: Store, to: date, named_schemes: Sequence[str]) -> Tracking:
     with store.locked():
         data = FirmData(workspace, store)
+        follow_renames(data)
         with data.workers() as workers:
             plan = plan_tracking(data, workers, named_schemes, to)
             valued = _value_and_store(data, workers, plan)

@@ -234,11 +234,12 @@ def test_the_daemons_refresh_tracks_even_if_a_download_fails(firm, server, tmp_p
         server.files = {curve: (tmp_path / f"daily {curve}.xlsx").read_bytes() for curve in ("nominal", "real")}
         result = job.execute_in_process(raise_on_error=False)
         assert result.get_failed_step_keys() == {"check_downloads"}
-        return [message["date"] for message in server.received]
+        return [message["date"] for message in server.received if message["kind"] == "breach"]
 
     assert refresh(11) == []
     assert refresh(12) == ["2022-01-12"]
     assert refresh(14) == ["2022-01-12"]
+    assert [message["kind"] for message in server.received].count("refresh_failed") == 1
     assert len(sql(firm, "FROM daily_funding")) == 5
     assert graph.resolve_job_def("track").execute_in_process().success
 
