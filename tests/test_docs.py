@@ -32,6 +32,8 @@ NOT_RUN = {
     "dask ": "it needs a network of machines; test_firm.py starts a cluster on this one",
     "python -m benchmarks.": "it takes minutes",
     "fundline refresh": "it needs the publishers' servers; test_refresh.py serves its own",
+    "fundline alerts": "it needs a destination; test_delivery.py serves its own",
+    "fundline catch-up": "it exits with 1 on old data; test_timetable.py runs it",
     "fundline ui": "it serves until it is stopped; test_commands.py starts it",
     "fundline study backtest": "it needs decades of market history; test_backtest.py has some",
     "fundline study forward": "it simulates thousands of paths; test_forward.py runs it on fewer",
