@@ -18,9 +18,9 @@ from duckdb import DuckDBPyConnection
 from fundline.checks.findings import Finding
 from fundline.pipelines.audit.archived import RESTORE_FROM_BACKUP
 from fundline.pipelines.audit.integrity import Fault
-from fundline.pipelines.store import warehouse
+from fundline.pipelines.store import ingested, warehouse
 from fundline.pipelines.store.paths import Store
-from fundline.pipelines.store.warehouse_loading import COPIED_TABLES
+from fundline.pipelines.store.warehouse_loading import COPIED_TABLES, is_from_before_any_run
 
 _REBUILD = "Delete it, and it is rebuilt from the store. If the store has lost a run, restore that first."
 # This query lists what a database defines, other than DuckDB's own built-in things. Each row has a name and some SQL:
@@ -49,6 +49,9 @@ def warehouse_faults(store: Store) -> list[Fault] | None:
     if lost_runs:
         problem = "is missing, though the warehouse has it"
         return [Fault("record", Finding(problem, RESTORE_FROM_BACKUP, f"store/runs/{run}")) for run in lost_runs]
+    alterations = [Fault("table", finding) for finding in ingested.alterations(store)]
+    if alterations:  # the warehouse's views read these files, so it may not even be possible to rebuild it
+        return alterations
     live = warehouse.open_live_file(store)
     if live is None:
         return None
@@ -56,7 +59,7 @@ def warehouse_faults(store: Store) -> list[Fault] | None:
     with live:
         # Rebuild only the runs that the file lists, since a file that lacks the latest run is late and not edited.
         runs = [row["run"] for row in warehouse.query(live, "SELECT run FROM history.runs ORDER BY run")]
-        if not runs:  # a warehouse is never built with no runs, so someone has emptied the list
+        if not runs and not is_from_before_any_run(live):  # someone has emptied the list
             runs = store.runs()
         with warehouse.built_afresh(store, runs) as fresh:
             return [*_definition_faults(live, fresh, file_name), *_row_faults(live, fresh, file_name)]

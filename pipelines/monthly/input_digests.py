@@ -18,9 +18,11 @@ from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from fundline.checks.findings import CASES_SHOWN, Finding
+from fundline.checks.findings import Finding
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.monthly.dated_inputs import DatedInput, dated_inputs
+from fundline.pipelines.monthly.ingest import without_members_data
+from fundline.pipelines.monthly.ingest_checks import CheckedData, check_extracts, check_statements
 from fundline.pipelines.monthly.twin_schemes import NO_MARKS, Marks, marks_of
 from fundline.pipelines.publishers.mortality_tables import SOA_PREFIX
 from fundline.pipelines.runtime.firm_data import FirmData
@@ -60,6 +62,8 @@ class InputDigests:
     unread_hashes: FileHashes  # for the unread files that were judged by their content
     file_findings: Sequence[Finding]  # what the account of the scheme's folder says, whatever the month
     marks: Marks  # by which the scheme is compared with the others
+    extracts: CheckedData  # what the checks said of each kind of data alone, for the steps that ingest it
+    statements: CheckedData
 
     def inputs_hash(self, month: date) -> str:
         """The inputs hash that applies at a month end."""
@@ -110,6 +114,8 @@ def cached_digests(store: Store, scheme: str) -> InputDigests | None:
         cached = json.loads(_cache_path(store, scheme).read_bytes())
     except (FileNotFoundError, ValueError):
         return None
+    if "extracts" not in cached:  # an earlier release wrote it
+        return None
     findings = {}
     for inputs_hash, as_json in cached["findings"].items():
         findings[inputs_hash] = tuple(Finding.from_json(finding) for finding in as_json)
@@ -124,6 +130,8 @@ def cached_digests(store: Store, scheme: str) -> InputDigests | None:
         unread_hashes=cached["unread"],
         file_findings=tuple(Finding.from_json(finding) for finding in cached["account"]),
         marks=Marks.from_json(cached["marks"]),
+        extracts=CheckedData.from_json(cached["extracts"]),
+        statements=CheckedData.from_json(cached["statements"]),
     )
 
 
@@ -142,6 +150,8 @@ def _save_to_cache(store: Store, digests: InputDigests) -> None:
         "unread": digests.unread_hashes,
         "account": [finding.to_json() for finding in digests.file_findings],
         "marks": digests.marks.to_json(),
+        "extracts": digests.extracts.to_json(),
+        "statements": digests.statements.to_json(),
     }
     write_whole(_cache_path(store, digests.scheme), json.dumps(cached, default=str).encode(), store.scratch)
 
@@ -167,6 +177,7 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
     with isolated(scheme) as file_findings:
         entries = scheme_data.account.entries
         file_findings += scheme_data.account.findings()
+    statements = check_statements(data, scheme_data)
     file_hashes = _with_files_used(data, scheme_data, file_hashes)
     # If an error stopped the inputs being listed, `faults` holds it and no input has a date. The hashes are then made
     # from the whole files, so that any change to any file makes every month out of date.
@@ -178,13 +189,16 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
         file_hashes=file_hashes,
         first_month=first_month,
         last_month=last_month,
-        dated_hashes=_with_months_held_back(_chain_hashes(opening_hash, inputs), entries),
+        dated_hashes=_with_months_held_back(chain_hashes(opening_hash, inputs), entries),
         findings={},
         unread_hashes=_hash_files(data, [entry.file for entry in entries if entry.is_judged_by_content]),
-        file_findings=tuple(map(_without_members_data, file_findings)),
+        file_findings=without_members_data(file_findings),
         marks=NO_MARKS,
+        extracts=CheckedData(),
+        statements=statements,
     )
     cached = cached_digests(data.store, scheme)
+    extracts = _with_earlier_checks(check_extracts(data, scheme_data, months, file_hashes), cached, unchecked)
     findings = _findings_still_valid(cached, unchecked) | _check_months(scheme_data, unchecked, months)
     marks = NO_MARKS
     with isolated(scheme):
@@ -192,12 +206,12 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
         marks = marks_of(scheme_data, months_checked, file_hashes, earlier=cached.marks if cached else NO_MARKS)
     # The checks may have opened further files.
     file_hashes = _with_files_used(data, scheme_data, file_hashes)
-    digests = replace(unchecked, findings=findings, file_hashes=file_hashes, marks=marks)
+    digests = replace(unchecked, findings=findings, file_hashes=file_hashes, marks=marks, extracts=extracts)
     _save_to_cache(data.store, digests)
     return digests
 
 
-def _chain_hashes(opening_hash: str, inputs: Sequence[DatedInput]) -> tuple[DatedHash, ...]:
+def chain_hashes(opening_hash: str, inputs: Sequence[DatedInput]) -> tuple[DatedHash, ...]:
     """An inputs hash for each date on which an input takes effect. `inputs` must be in order of date.
 
         hash at a date = hash of (the previous hash, the inputs that take effect on that date)
@@ -249,12 +263,22 @@ def _check_months(
     for inputs_hash, month in month_by_hash.items():
         with isolated(digests.scheme) as findings:
             findings += scheme_data.findings(month)
-        findings_by_hash[inputs_hash] = tuple(_without_members_data(finding) for finding in findings)
+        findings_by_hash[inputs_hash] = without_members_data(findings)
     return findings_by_hash
 
 
-def _without_members_data(finding: Finding) -> Finding:
-    return replace(finding, rows=finding.rows[:CASES_SHOWN], values=(), members=(), source=None)
+def _with_earlier_checks(extracts: CheckedData, cached: InputDigests | None, digests: InputDigests) -> CheckedData:
+    """Adds the cached checks of other months' extracts, where nothing up to an extract's date has changed."""
+    if cached is None:
+        return extracts
+    by_date = dict(extracts.by_date)
+    for day, extract in extracts.by_date.items():
+        earlier = cached.extracts.by_date.get(day)
+        if earlier is None or extract.findings is not None:
+            continue
+        if earlier.inputs_hash == extract.inputs_hash and cached.inputs_hash(day) == digests.inputs_hash(day):
+            by_date[day] = earlier
+    return replace(extracts, by_date=by_date)
 
 
 def _with_files_used(data: FirmData, scheme_data: SchemeData, known: FileHashes) -> FileHashes:

@@ -14,6 +14,7 @@ from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.store import warehouse
+from fundline.pipelines.store.ingested_tables import ingested_folder
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
 from fundline.pipelines.store.warehouse_loading import literal_path
 
@@ -69,10 +70,10 @@ def read_mart(store: Store, name: str, filters: Mapping[str, object]) -> pl.Data
 @contextmanager
 def _confined_connection(store: Store) -> Iterator[DuckDBPyConnection]:
     """A connection to the warehouse that can read only the runs and the tables, and cannot lift that limit."""
-    if not store.runs():
+    if not warehouse.has_data(store):
         raise Refusal(NOTHING_PUBLISHED)
     allowed_folders = []
-    for folder in (store.root / "runs", store.root / "tables", store.daily.root):
+    for folder in (store.root / "runs", store.root / "tables", ingested_folder(store), store.daily.root):
         # Each folder is allowed both as the views spell it, with wildcards escaped, and as it really is.
         allowed_folders += [f"{literal_path(folder)}/", f"{folder.as_posix()}/"]
     with warehouse.reading(store) as connection:

@@ -38,17 +38,20 @@ def open_published_store(folder: Path) -> Store:
 
 
 def damage_findings(folder: Path) -> list[Finding]:
-    """An error for each of the runs' files that is missing, added or altered. Such damage may explain a failed read."""
+    """An error for each of the store's files that is missing, added or altered. Such damage may explain a failed read."""
+    from fundline.pipelines.store import ingested  # slow to load, and seldom needed
+
     store = Store(folder / "store")
     remedy = "Restore it from a backup. `fundline verify` checks the rest."
-    return [Finding(fault.problem, remedy, fault.file) for run in store.runs() for fault in seal_faults(store, run)]
+    in_runs = [Finding(fault.problem, remedy, fault.file) for run in store.runs() for fault in seal_faults(store, run)]
+    return [*in_runs, *ingested.alterations(store)]
 
 
 def _needs_repair(store: Store) -> bool:
     """Whether a killed run left its publication unfinished, or the warehouse or a folder that it reads is missing."""
     if (store.root / pending.PENDING_FOLDER).exists():
         return True
-    if not store.runs():
+    if not warehouse.has_data(store):
         return False
     table_folders = [store.root / "tables" / name for name in _INPUT_TABLES]
     return not all(path.exists() for path in (store.warehouse, *table_folders))

@@ -23,6 +23,7 @@ from duckdb import DuckDBPyConnection
 
 from fundline import sql
 from fundline.pipelines.store import pending
+from fundline.pipelines.store.ingested_tables import tables_present
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.warehouse_loading import definition_hash, load
 from fundline.pipelines.workspace.atomic import flush
@@ -123,13 +124,43 @@ def lost_runs(store: Store) -> list[str]:
     return sorted(set(built_from.runs) - set(store.runs()))
 
 
+def has_data(store: Store) -> bool:
+    """Whether there is anything for a warehouse to show: a run, or inputs that have been ingested."""
+    return bool(store.runs() or tables_present(store))
+
+
 def refresh(store: Store) -> None:
     """Brings the warehouse file up to date with the store. The caller must hold the store's lock."""
     runs = store.runs()
-    if not runs:
+    if not has_data(store):
         return
     if _inspect_file(store.warehouse) == _BuiltFrom(runs, definition_hash(store), str(store.root)):
         return
+    _rebuild(store)
+
+
+def refresh_columns(store: Store, mart: str) -> None:
+    """Rebuilds the warehouse file if a mart's files have gained columns. The caller must hold the store's lock.
+
+    The file notes each view's columns when it is built, and DuckDB 1 refuses a view whose columns have since changed.
+    """
+    with reading(store) as connection:
+        noted = [column["name"] for column in columns_of(connection, mart)]
+        actual = connection.sql(f"FROM {mart}").columns
+    if noted != actual and not lost_runs(store):
+        _rebuild(store)
+
+
+def columns_of(connection: DuckDBPyConnection, mart: str) -> list[dict[str, Any]]:
+    """The name, type and description of each of a mart's columns, as they were when the warehouse was built."""
+    statement = """
+        SELECT column_name AS name, data_type AS type, coalesce(comment, '') AS description FROM duckdb_columns()
+        WHERE schema_name = 'main' AND table_name = ? ORDER BY column_index
+    """
+    return query(connection, statement, mart)
+
+
+def _rebuild(store: Store) -> None:
     new_file = store.scratch / uuid.uuid4().hex
     build(store, new_file)
     flush(new_file)

@@ -2,7 +2,8 @@
 
 The data comes from the *store*, the folder that has Parquet files for each run. Each run's small tables are copied in,
 and so are its *headlines*: the main totals, such as the funding level, which `models/lineage/measures.py` lists.
-Everything else stays in the Parquet files and is read through views, so the database stays small.
+Everything else stays in the Parquet files and is read through views, so the database stays small. So do the
+*ingested* tables of checked inputs, which `ingested.py` can therefore replace without the database being rebuilt.
 
 The SQL is in the package `sql`. Its *migrations* create the tables, and its *marts* are the views meant for analysts.
 `warehouse.py` decides when a database is filled, and opens it for reading.
@@ -10,6 +11,7 @@ The SQL is in the package `sql`. Its *migrations* create the tables, and its *ma
 
 import glob
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import duckdb
@@ -18,6 +20,7 @@ from duckdb import DuckDBPyConnection
 from fundline import sql
 from fundline.models.lineage.measures import HEADLINES
 from fundline.models.lineage.nodes import content_id
+from fundline.pipelines.store import ingested_tables
 from fundline.pipelines.store.paths import Store
 
 COPIED_TABLES = ("runs", "files", "valuations", "breaches", "sign_offs")
@@ -34,17 +37,20 @@ _LOAD_HEADLINES = """
     FROM read_parquet(?, hive_partitioning = false)
     WHERE owner = coalesce(scheme, '') AND part IS NULL AND list_contains(?, measure)
 """
+_COLUMN_NAMES = "SELECT column_name FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ?"
 # The views call store_path('runs/...') to reach the store's files, which must work even if the firm's folder is moved.
 # When DuckDB opens FOLDER/warehouse.duckdb, it sets temp_directory to FOLDER/warehouse.duckdb.tmp. The slice [:-21]
 # drops those last 20 characters to leave FOLDER/, and regexp_replace escapes any wildcard in it. A database under
-# another name uses `fallback`, which is where the store was when the database was built.
+# another name uses `fallback`, which is where the store was when the database was built. `within_store` is just `path`,
+# unless the store has no runs. The views of runs then read the empty run that lies among the ingested tables.
 _STORE_PATH_MACRO = r"""
     CREATE OR REPLACE MACRO store_path(path) AS CASE
         WHEN ends_with(current_setting('temp_directory'), 'warehouse.duckdb.tmp')
         THEN regexp_replace(current_setting('temp_directory')[:-21], '([*?\[])', '[\1]', 'g') || 'store/'
         ELSE {fallback}
-    END || path
+    END || {within_store}
 """
+_PATH_BEFORE_ANY_RUN = "regexp_replace(path, '^runs/', 'ingested/runs/')"
 
 
 def definition_hash(store: Store) -> str:
@@ -53,6 +59,7 @@ def definition_hash(store: Store) -> str:
     headlines_hash = content_id(sorted(HEADLINES))
     if headlines_hash != _HEADLINES_OF_FORMAT_1:
         parts.append(headlines_hash)
+    parts.append(ingested_tables.tables_present(store))
     return content_id(*parts)
 
 
@@ -81,7 +88,7 @@ def load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], head
             _copy_headlines(connection, store, runs)
         else:
             _copy_headlines(connection, store, new_runs)
-    _create_views(connection, store)
+    _create_views(connection, store, has_runs=bool(runs) or not ingested_tables.tables_present(store))
     record_build = "CREATE OR REPLACE TABLE history.build AS SELECT ? AS definition, ? AS store"
     connection.execute(record_build, [definition_hash(store), str(store.root)])
 
@@ -115,7 +122,13 @@ def _copy_headlines(connection: DuckDBPyConnection, store: Store, runs: Sequence
     connection.execute(_LOAD_HEADLINES, [files, list(HEADLINES)])
 
 
-def _create_views(connection: DuckDBPyConnection, store: Store) -> None:
+def is_from_before_any_run(connection: DuckDBPyConnection) -> bool:
+    """Whether a warehouse was built when the store had ingested data but no run."""
+    statement = "SELECT 1 FROM duckdb_functions() WHERE function_name = 'store_path' AND contains(macro_definition, ?)"
+    return bool(connection.execute(statement, ["'ingested/runs/'"]).fetchall())
+
+
+def _create_views(connection: DuckDBPyConnection, store: Store, has_runs: bool) -> None:
     for view in _DAILY_VIEWS:  # store/daily may have been deleted since the database was last built
         connection.execute(f"DROP VIEW IF EXISTS {view}")
     # A macro takes no parameters, so DuckDB itself quotes the paths.
@@ -124,7 +137,39 @@ def _create_views(connection: DuckDBPyConnection, store: Store) -> None:
     # A view is checked against its files as it is made, and a first run's files are not yet in the store. So while the
     # views are being made, the macro looks for runs in the staged folder.
     while_staged = f"if(starts_with(path, 'runs/'), {staged_folder}, {store_folder})"
-    connection.execute(_STORE_PATH_MACRO.format(fallback=while_staged))
+    within_store = "path" if has_runs else _PATH_BEFORE_ANY_RUN
+    connection.execute(_STORE_PATH_MACRO.format(fallback=while_staged, within_store=within_store))
+    _create_ingested_views(connection, store)
     for script in _mart_scripts(store).values():
         connection.execute(script)
-    connection.execute(_STORE_PATH_MACRO.format(fallback=store_folder))
+    _comment_on_input_columns(connection)
+    connection.execute(_STORE_PATH_MACRO.format(fallback=store_folder, within_store=within_store))
+
+
+def _create_ingested_views(connection: DuckDBPyConnection, store: Store) -> None:
+    """Gives each ingested table a view, which has the right columns and no rows if the store lacks the table."""
+    present = ingested_tables.tables_present(store)
+    for table, columns in ingested_tables.COLUMNS.items():
+        if table in present:
+            rows = f"FROM read_parquet(store_path('ingested/{table}.parquet'), hive_partitioning = false)"
+        else:
+            blanks = ", ".join(f'NULL::{sql_type} AS "{name}"' for name, sql_type in columns.items())
+            rows = f"SELECT {blanks} WHERE false"
+        connection.execute(f"CREATE OR REPLACE VIEW history.ingested_{table} AS {rows}")
+
+
+def _comment_on_input_columns(connection: DuckDBPyConnection) -> None:
+    """Gives the marts' columns that come straight from an input the meanings that are declared for them."""
+    from fundline.checks.columns import ASSETS  # these are slow to load, and most commands build no warehouse
+    from fundline.checks.members import MEMBERS
+
+    for mart, table in (("asset_statements", ASSETS), ("membership_extracts", MEMBERS)):
+        meanings = {column.name: column.meaning for column in table.columns}
+        meanings["sheet"] = "The worksheet, if the file has several"
+        # The columns depend on the stored tables, and one such as "at_gmp_age_TRANCHE" is named for each tranche.
+        for (name,) in connection.execute(_COLUMN_NAMES, [mart]).fetchall():
+            for declared, meaning in meanings.items():
+                if fnmatchcase(name, declared.replace("TRANCHE", "*")):
+                    quoted_name = name.replace('"', '""')
+                    comment = duckdb.ConstantExpression(meaning)
+                    connection.execute(f'COMMENT ON COLUMN {mart}."{quoted_name}" IS {comment}')
