@@ -189,7 +189,7 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
         file_hashes=file_hashes,
         first_month=first_month,
         last_month=last_month,
-        dated_hashes=_with_months_held_back(chain_hashes(opening_hash, inputs), entries),
+        dated_hashes=_with_months_held_back(_chain_hashes(opening_hash, inputs), entries),
         findings={},
         unread_hashes=_hash_files(data, [entry.file for entry in entries if entry.is_judged_by_content]),
         file_findings=without_members_data(file_findings),
@@ -211,7 +211,7 @@ def _digest_scheme(data: FirmData, scheme: str, months: Sequence[date]) -> Input
     return digests
 
 
-def chain_hashes(opening_hash: str, inputs: Sequence[DatedInput]) -> tuple[DatedHash, ...]:
+def _chain_hashes(opening_hash: str, inputs: Sequence[DatedInput]) -> tuple[DatedHash, ...]:
     """An inputs hash for each date on which an input takes effect. `inputs` must be in order of date.
 
         hash at a date = hash of (the previous hash, the inputs that take effect on that date)
@@ -293,7 +293,8 @@ def _surroundings_hash(data: FirmData, scheme: str) -> str:
     defaults = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
     folder = data.workspace.scheme_folder(scheme)
     file_names = [(leaf.path.relative_to(folder).as_posix(), leaf.fault) for leaf in leaves(folder)]
-    return content_id(defaults, file_names)
+    expectations = [data.workspace.name_of(path) for path in data.workspace.expectation_files(data.workspace.root)]
+    return content_id(defaults, file_names, *expectations)
 
 
 def _hash_files(data: FirmData, names: Iterable[str]) -> FileHashes:
