@@ -89,7 +89,7 @@ def _with_exclusions_sorted(sql: str) -> str:
 
 def _row_faults(live: DuckDBPyConnection, fresh: DuckDBPyConnection, file_name: str) -> Iterator[Fault]:
     """A fault for each table in which rows have been added, changed or removed."""
-    for table in (*COPIED_TABLES, "headlines"):  # the headlines are the main figures, such as the funding level
+    for table in (*COPIED_TABLES, "erasures", "headlines"):  # headlines are the main figures, such as the surplus
         try:
             actual = Counter(live.execute(f"FROM history.{table}").fetchall())
             expected = Counter(fresh.execute(f"FROM history.{table}").fetchall())

@@ -11,12 +11,12 @@ from fundline.pipelines.market.folder import read_market_folder
 from fundline.pipelines.market.market_figures import Market
 from fundline.pipelines.market.observations import Observations
 from fundline.pipelines.market.usage_digest import MarketUsage
+from fundline.pipelines.runtime.after_erasure import without_erased_data
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_file import read_settings
-from fundline.pipelines.store.archive import Archive
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.input_file import InputFile
 from fundline.pipelines.workspace.paths import Workspace
@@ -39,9 +39,8 @@ class FirmData:
 
     def __init__(self, workspace: Workspace, store: Store, settings_file: InputFile | None = None) -> None:
         """Pass `settings_file` to use a fundline.toml that has already been read."""
-        self.workspace = workspace
         self.store = store
-        self.archive = Archive(store)
+        self.workspace, self.archive = without_erased_data(workspace, store)
         self.settings_file = self.archive.keep(settings_file or firm_file(workspace))
         self.firm = read_settings(self.settings_file, FirmSettings)
         # The cache makes each currency's market once, and all the schemes in that currency then use it.

@@ -68,7 +68,7 @@ def place_among_runs(store: Store) -> str:
 
 def alterations(store: Store) -> Iterator[Finding]:
     """An error for each ingested table that is not as it was written."""
-    remedy = "Use `fundline run --changed`, which loads it again from the workspace's files."
+    remedy = "Delete it. `fundline run --changed` then loads it again from the workspace's files."
     for table in tables_present(store):
         if not _is_intact(store, table):
             yield Finding("is not as it was written", remedy, store.name_in_workspace(table_path(store, table)))

@@ -10,7 +10,6 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.store import pending, warehouse
 from fundline.pipelines.store.paths import NOTHING_PUBLISHED, Store
-from fundline.pipelines.store.seals import seal_faults
 from fundline.pipelines.workspace.paths import Workspace
 
 _INPUT_TABLES = ("assets", "curves", "members", "series")  # the folders of store/tables that the warehouse reads
@@ -39,11 +38,12 @@ def open_published_store(folder: Path) -> Store:
 
 def damage_findings(folder: Path) -> list[Finding]:
     """An error for each of the store's files that is missing, added or altered. Such damage may explain a failed read."""
-    from fundline.pipelines.store import ingested  # slow to load, and seldom needed
+    from fundline.pipelines.store import ingested  # these are slow to load, and seldom needed
+    from fundline.pipelines.store.erasures import unexplained_seal_faults
 
     store = Store(folder / "store")
     remedy = "Restore it from a backup. `fundline verify` checks the rest."
-    in_runs = [Finding(fault.problem, remedy, fault.file) for run in store.runs() for fault in seal_faults(store, run)]
+    in_runs = [Finding(fault.problem, remedy, fault.file) for fault in unexplained_seal_faults(store, store.runs())]
     return [*in_runs, *ingested.alterations(store)]
 
 

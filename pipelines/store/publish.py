@@ -46,6 +46,7 @@ class DraftRun:
         self._staged = store.scratch / self.run
         self._run_folder = self._staged / "runs" / self.run
         self._batch_count = 0
+        self._has_note = False
         self._id_index = IdIndex(self._run_folder)
         self.store = Store(store.root, staged=self._staged)  # the store as it will be once the run is published
         self.add(BatchBuilder(self.run).build())  # an empty batch, since DuckDB refuses a view over no files
@@ -69,6 +70,11 @@ class DraftRun:
         """Records the SHA-256 of each page that the run signs off, by the page's path in output/."""
         (self._run_folder / SIGNED_PAGES).write_text(json.dumps(checksums), "ascii")
 
+    def add_note(self, file_name: str, as_json: str) -> None:
+        """Adds a file that records a rename or an erasure. Such a run is worth publishing with nothing else in it."""
+        (self._run_folder / file_name).write_text(as_json, "utf-8")
+        self._has_note = True
+
     def stage(
         self,
         records: Sequence[ValuationRecord] = (),
@@ -84,7 +90,7 @@ class DraftRun:
         not state one. Each of `sign_offs` is a scheme, a month and the name of the person who signs.
         """
         file_rows = self._rows_of_changed_files(files)
-        if not (file_rows or records or sign_offs):
+        if not (file_rows or records or sign_offs or self._has_note):
             return False
         sign_off_rows = [{"scheme": scheme, "date": month, "signed_by": name} for scheme, month, name in sign_offs]
         self._write_table("runs", [run_tables.time_and_version()])

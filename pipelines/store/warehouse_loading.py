@@ -77,6 +77,8 @@ def literal_path(path: Path) -> str:
 
 def load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], headlines: bool = True) -> None:
     """Makes a database the warehouse of these runs. The database may be empty, or have some of them already."""
+    from fundline.pipelines.store.warehouse_register import load_renames_and_erasures  # slow to load
+
     _apply_migrations(connection)
     runs_loaded = {run for (run,) in connection.execute("SELECT run FROM history.runs").fetchall()}
     new_runs = [run for run in runs if run not in runs_loaded]
@@ -88,6 +90,7 @@ def load(connection: DuckDBPyConnection, store: Store, runs: Sequence[str], head
             _copy_headlines(connection, store, runs)
         else:
             _copy_headlines(connection, store, new_runs)
+    load_renames_and_erasures(connection, store, runs)
     _create_views(connection, store, has_runs=bool(runs) or not ingested_tables.tables_present(store))
     record_build = "CREATE OR REPLACE TABLE history.build AS SELECT ? AS definition, ? AS store"
     connection.execute(record_build, [definition_hash(store), str(store.root)])
@@ -152,6 +155,8 @@ def _create_ingested_views(connection: DuckDBPyConnection, store: Store) -> None
     for table, columns in ingested_tables.COLUMNS.items():
         if table in present:
             rows = f"FROM read_parquet(store_path('ingested/{table}.parquet'), hive_partitioning = false)"
+            if "scheme" in columns:  # what was ingested under a scheme's former name must not count a second time
+                rows += " WHERE scheme IS NULL OR scheme = present_name(scheme)"
         else:
             blanks = ", ".join(f'NULL::{sql_type} AS "{name}"' for name, sql_type in columns.items())
             rows = f"SELECT {blanks} WHERE false"

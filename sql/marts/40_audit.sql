@@ -26,3 +26,10 @@ JOIN history.runs USING (run)
 WHERE reason IS NOT NULL;
 
 COMMENT ON VIEW restatements IS 'Each month of a scheme, or of the firm''s index, that `run --restate` changed.';
+
+CREATE OR REPLACE VIEW erasures AS
+SELECT scheme, extracts_before, erased_by, reason, recorded_at AS erased_at, files, months, split_part(run, '-', 1)::BIGINT AS run
+FROM history.erasures
+JOIN history.runs USING (run);
+
+COMMENT ON VIEW erasures IS 'What each `fundline erase` removed of each scheme, and who asked for it and why. `months` rest on the erased `files`.';

@@ -130,7 +130,7 @@ def test_market_data_is_loaded_as_corrected_and_a_refused_number_is_blank(loaded
 
     statement = "SELECT value, verdict FROM index_yields_and_dividends WHERE series LIKE '%yield' AND date = '{}'"
     assert rows(loaded, statement.format(JANUARY)) == [(None, "refused")]
-    assert rows(loaded, statement.format(FEBRUARY)) == [(0.0293, "passed")]
+    assert rows(loaded, statement.format(FEBRUARY)) == [(0.0293, "warning")]  # it follows a gap
     by_month = results["index_yields_and_dividends"].findings_by_month
     assert [len(errors(findings)) for findings in by_month.values()] == [1, 0, 0]
     assert not errors(results["prices"].findings)
@@ -212,6 +212,7 @@ def test_a_first_run_follows_an_ingest_and_verify_finds_an_altered_table(loaded)
     (loaded.root / "store/ingested/prices.parquet").write_bytes(b"damaged")
     result = loaded("verify")
     assert result.status == 1 and "store/ingested/prices.parquet" in result.err
+    (loaded.root / "store/ingested/prices.parquet").unlink()
     ingest(loaded)
     assert row_counts(loaded) == ROW_COUNTS
     assert loaded("verify").status == 0
