@@ -6,6 +6,7 @@ the marts (the views of the warehouse that analysts query).
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 
 from fundline import sql
 from fundline.checks import assumptions, columns, histories, members, scenarios
@@ -39,6 +40,7 @@ _MARTS = """\
 
 Views in `warehouse.duckdb`. Its `history` schema is Fundline's own, and may change.
 Those named `daily_` exist once `fundline track` has made an estimate."""
+_INPUT_OF_MART = {"asset_statements": "assets", "membership_extracts": "members"}
 
 
 def sections() -> Iterator[str]:
@@ -54,6 +56,7 @@ def sections() -> Iterator[str]:
     yield _measures_table(STUDY_MEASURES)
     yield _MARTS
     yield _marts_table()
+    yield from _marts_columns()
 
 
 def _input_tables() -> Iterator[Table]:
@@ -97,6 +100,18 @@ def _marts_table() -> str:
     comments = re.findall(r"COMMENT ON VIEW (\w+) IS\s+'(.*)';", marts_sql)
     rows = [(f"`{view}`", comment.replace("''", "'")) for view, comment in comments]  # SQL doubles an apostrophe
     return _markdown_table(("View", "Holds"), rows)
+
+
+def _marts_columns() -> Iterator[str]:
+    """Yields a heading and a table for each mart whose SQL comments on its columns."""
+    marts_sql = "\n".join(sql.scripts("marts").values())
+    comments = re.findall(r'COMMENT ON COLUMN (\w+)\."?(\w+)"? IS \'(.*)\';', marts_sql)
+    for mart, marts_comments in groupby(comments, key=lambda comment: comment[0]):
+        yield f"### Columns of {mart}"
+        if mart in _INPUT_OF_MART:
+            yield f"The other columns are those of the input `{_INPUT_OF_MART[mart]}`, and the worksheet as `sheet`."
+        rows = [(f"`{column}`", meaning.replace("''", "'")) for _, column, meaning in marts_comments]
+        yield _markdown_table(("Column", "Meaning"), rows)
 
 
 def _markdown_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
