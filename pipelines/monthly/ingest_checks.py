@@ -33,7 +33,7 @@ class DatedData(NamedTuple):
 
     findings: tuple[Finding, ...] | None  # None for an extract that has not been checked
     files: tuple[DataFile, ...] = ()  # only an extract has files of its own
-    inputs_hash: str | None = None  # of an extract's files, and the settings and decisions under which it is read
+    inputs_hash: str | None = None  # of an extract's files, and the settings, decisions and expectations it must meet
 
 
 @dataclass(frozen=True)
@@ -132,8 +132,9 @@ def _listed_extract(scheme_data: SchemeData, day: date, file_hashes: Mapping[str
         name = folder.name_of(path)
         files.append(DataFile(name, file_hashes.get(name) or checksum(path), reading=None))
     settings = [layer.document for layer in folder.layers if layer.since <= counted_date(day)]
-    decisions = folder.decider.file
-    return DatedData(None, tuple(files), content_id(files, settings, decisions.sha256 if decisions else None))
+    decisions_hash = folder.decider.file.sha256 if folder.decider.file else None
+    expectations = [expectation.content for expectation in scheme_data.own_expectations]
+    return DatedData(None, tuple(files), content_id(files, settings, decisions_hash, expectations))
 
 
 def _files_read(data: FirmData, scheme_data: SchemeData, paths: Sequence[Path]) -> tuple[DataFile, ...]:

@@ -37,6 +37,15 @@ _LOAD_HEADLINES = """
     FROM read_parquet(?, hive_partitioning = false)
     WHERE owner = coalesce(scheme, '') AND part IS NULL AND list_contains(?, measure)
 """
+# What was ingested under a scheme's former name must not count twice. An erased extract must go at once, though its
+# table stays in the store if another scheme has the very same file.
+_NOT_RENAMED_OR_ERASED = """
+    (scheme IS NULL OR scheme = present_name(scheme)) AND NOT EXISTS (
+        FROM history.erasures
+        WHERE erasures.scheme = ingested.scheme
+            AND contains(', ' || files || ', ', ', ' || regexp_replace(file, '^schemes/[^/]*/', '') || ', ')
+    )
+"""
 _COLUMN_NAMES = "SELECT column_name FROM duckdb_columns() WHERE schema_name = 'main' AND table_name = ?"
 # The views call store_path('runs/...') to reach the store's files, which must work even if the firm's folder is moved.
 # When DuckDB opens FOLDER/warehouse.duckdb, it sets temp_directory to FOLDER/warehouse.duckdb.tmp. The slice [:-21]
@@ -155,8 +164,8 @@ def _create_ingested_views(connection: DuckDBPyConnection, store: Store) -> None
     for table, columns in ingested_tables.COLUMNS.items():
         if table in present:
             rows = f"FROM read_parquet(store_path('ingested/{table}.parquet'), hive_partitioning = false)"
-            if "scheme" in columns:  # what was ingested under a scheme's former name must not count a second time
-                rows += " WHERE scheme IS NULL OR scheme = present_name(scheme)"
+            if "scheme" in columns:
+                rows += f" AS ingested WHERE {_NOT_RENAMED_OR_ERASED}"
         else:
             blanks = ", ".join(f'NULL::{sql_type} AS "{name}"' for name, sql_type in columns.items())
             rows = f"SELECT {blanks} WHERE false"

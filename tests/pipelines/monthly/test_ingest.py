@@ -230,3 +230,23 @@ def test_a_workspace_of_the_first_release_can_be_ingested(tmp_path):
     assert rows(firm, "SELECT DISTINCT verdict FROM asset_statements") == [("passed",)]
     assert (firm.figures(), store.runs(), warehouse.lost_runs(store)) == (figures, runs, [])
     assert firm("verify").status == 0
+
+
+def test_a_renamed_scheme_is_shown_once(loaded):
+    assert loaded.run("2021-12").status == 0
+    loaded.settings.write_text('formerly = ["one"]\n' + loaded.settings.read_text())
+    loaded.scheme.rename(loaded.scheme.with_name("two"))
+    ingest(loaded)
+    assert row_counts(loaded) == ROW_COUNTS
+    assert rows(loaded, "SELECT DISTINCT scheme, verdict FROM asset_statements") == [("two", "passed")]
+
+
+def test_an_erased_extract_goes_at_once_though_another_scheme_has_the_same_file(loaded):
+    loaded.copy_scheme("two", loaded.settings.read_text())
+    ingest(loaded)
+    assert loaded.run("2021-12").status == 0
+    shutil.rmtree(loaded.scheme)
+    result = loaded("erase", "--scheme", "one", "--by", "Invented Officer", "--reason", "It has left", "--yes")
+    assert result.status == 0, result.err
+    for mart in ("membership_extracts", "members"):
+        assert rows(loaded, f"SELECT scheme, count(*) FROM {mart} GROUP BY ALL") == [("two", len(MEMBERS))]
