@@ -30,6 +30,7 @@ from fundline.pipelines.workspace.paths import Workspace
 
 _SECONDS_FOR_A_TICK = 30  # Dagster allows a sensor a minute, and the last message may take 20 seconds
 _REMEDY = "They are kept, and the daemon, the next run or `fundline alerts` sends them."
+_unrecorded_deliveries: set[object] = set()
 
 
 @dataclass(frozen=True)
@@ -142,13 +143,18 @@ def open_alerts(workspace: Workspace, wait: bool = True) -> Iterator[Dispatcher]
 
 
 def send_unrecorded(workspace: Workspace, problem: Problem) -> None:
-    """Sends a problem without keeping any record of it, for when the store is damaged or cannot be written."""
+    """Sends a problem without keeping any record of it, for when the store is damaged or cannot be written.
+
+    The daemon may meet the same problem every minute, so one process delivers it at most once a day.
+    """
     firm, settings = _readable_settings(workspace, Store(workspace.root / "store"))
     message = replace(problem, since=datetime.now(UTC).isoformat()).message(firm)
     for destination in destinations_of(settings):
-        if destination.takes_problems:
+        delivery = (workspace.root, destination.name, problem.key, datetime.now(UTC).date())
+        if destination.takes_problems and delivery not in _unrecorded_deliveries:
             with suppress(RequestError):
                 destination.send([message], PATIENCE_SECONDS)
+                _unrecorded_deliveries.add(delivery)
 
 
 def _readable_settings(workspace: Workspace, store: Store) -> tuple[str | None, Alerts]:

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 import dagster as dg
 
 from fundline.checks.findings import Refusal, errors
+from fundline.pipelines.alerting.failures import reporting_failures
 from fundline.pipelines.monthly.lateness import review
 from fundline.pipelines.monthly.refresh_market import RefreshResult, refresh_and_tell
 from fundline.pipelines.orchestration.scheduling import cron_schedule
@@ -34,7 +35,8 @@ def refresh_job(
     def download_sources(context: dg.OpExecutionContext) -> str:
         """Saves each download that is new and passes its checks, and counts the schemes' months that need running."""
         result = refresh_and_tell(workspace)
-        review(workspace)
+        with reporting_failures(workspace, "refresh"):
+            review(workspace)
         if on_finish:
             on_finish(result)
         context.add_output_metadata(

@@ -18,7 +18,7 @@ import dagster as dg
 from filelock import Timeout
 
 from fundline.models.lineage.nodes import content_id
-from fundline.pipelines.alerting.failures import KILLED, is_failure_of, reporting_failures
+from fundline.pipelines.alerting.failures import is_failure_of, reporting_failures
 from fundline.pipelines.alerting.problems import alerts_folder, open_problems, read_json
 from fundline.pipelines.monthly.timetable import Timetable, read_timetable
 from fundline.pipelines.orchestration.scheduling import cron_schedule, run_request, sensor_status, signature_of_files
@@ -97,15 +97,15 @@ class Starter:
         return [changed_files, month_is_due]
 
     def _run_changed_files(self, context: dg.SensorEvaluationContext) -> _Answer:
-        """Asks for a run once the files have changed and then stood still, or a run has been killed.
+        """Asks for a run once the files have changed and then stood still, or a run has failed.
 
-        The cursor holds the files' signature at the last tick and at the last request, and the kill last answered.
+        The cursor holds the files' signature at the last tick and at the last request, and the failures last retried.
         """
-        last_tick_signature, last_run_signature, *kill_answered = json.loads(context.cursor or "[null, null]")
+        last_tick_signature, last_run_signature, *failures_retried = json.loads(context.cursor or "[null, null]")
         signature = signature_of_files(self.workspace)
-        kill = self._open_kill()
-        context.update_cursor(json.dumps([signature, last_run_signature, *kill_answered]))
-        if signature == last_run_signature and kill in ([], kill_answered):
+        failures = self._open_failures()
+        context.update_cursor(json.dumps([signature, last_run_signature, *failures_retried]))
+        if signature == last_run_signature and set(failures) <= set(failures_retried):
             return dg.SkipReason("No file has changed.")
         if signature != last_tick_signature:
             return dg.SkipReason(_STILL_COPYING)
@@ -118,7 +118,7 @@ class Starter:
             if timetable is None:
                 return dg.SkipReason(_BUSY)
             answer = self._request_once(timetable.runs(), timetable)
-        context.update_cursor(json.dumps([signature, signature, *kill]))
+        context.update_cursor(json.dumps([signature, signature, *failures]))
         return answer
 
     def _run_due_months(self, context: dg.SensorEvaluationContext) -> _Answer:
@@ -180,13 +180,13 @@ class Starter:
         return dg.SkipReason("No month is due.")
 
     def _circumstances(self) -> str:
-        """A hash of what makes a failed run worth trying again: other files, another day, or its having been killed."""
-        return content_id(signature_of_files(self.workspace), datetime.now(UTC).date(), self._open_kill())
+        """A hash of what makes a run worth asking for again: other files, another day, or a new failure."""
+        return content_id(signature_of_files(self.workspace), datetime.now(UTC).date(), self._open_failures())
 
-    def _open_kill(self) -> list[str]:
-        """The id of the open problem of a killed run, if there is one. A run that is killed again has the same."""
+    def _open_failures(self) -> list[str]:
+        """Today's date with the id of each failed run's problem. A run that fails again in the same way adds none."""
         problems = open_problems(Store.of(self.workspace))
-        return [problem.id for problem in problems if is_failure_of("run", problem) and problem.detail == KILLED]
+        return [f"{datetime.now(UTC).date()} {problem.id}" for problem in problems if is_failure_of("run", problem)]
 
     def _path(self, name: str) -> Path:
         return alerts_folder(Store.of(self.workspace)) / f"{name}.json"

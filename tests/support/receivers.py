@@ -4,11 +4,12 @@ import email
 import email.policy
 import ipaddress
 import json
+import select
 import socket
 import socketserver
 import ssl
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -65,6 +66,20 @@ class _Mail(socketserver.StreamRequestHandler):
             self.wfile.write(b"250 done\r\n")
 
 
+class _Tunnel(BaseHTTPRequestHandler):
+    def do_CONNECT(self):
+        self.server.asked += 1
+        self.send_response(200)
+        self.end_headers()
+        with socket.create_connection(self.server.target) as upstream, suppress(OSError):
+            other_end = {upstream: self.connection, self.connection: upstream}
+            while data := (source := select.select(list(other_end), [], [])[0][0]).recv(65_536):
+                other_end[source].sendall(data)
+
+    def log_message(self, *_):
+        pass
+
+
 @contextmanager
 def _serving(server):
     server.received, server.answers, server.asked, server.body = [], [], 0, b"ok"
@@ -85,6 +100,13 @@ def web_server(certificate=None):
         server.socket = context.wrap_socket(server.socket, server_side=True)
     server.address = f"{'https' if certificate else 'http'}://127.0.0.1:{server.server_port}"
     return _serving(server)
+
+
+def proxy_to(server):
+    """A proxy that leads only to that server."""
+    proxy = ThreadingHTTPServer(("127.0.0.1", 0), _Tunnel)
+    proxy.target = server.server_address
+    return _serving(proxy)
 
 
 def mail_server():

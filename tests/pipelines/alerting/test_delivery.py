@@ -21,7 +21,7 @@ from fundline.pipelines.monthly.refresh_market import refresh_and_tell
 from fundline.pipelines.workspace import network
 from fundline.pipelines.workspace.network import RequestError
 from fundline.pipelines.workspace.paths import Workspace
-from support.receivers import invent_authority, keep_to_this_machine, mail_server, web_server
+from support.receivers import invent_authority, keep_to_this_machine, mail_server, proxy_to, web_server
 from support.workspaces import Firm
 
 MARKUP = "<!channel> <at>Bob</at> *R&D* [x](y) <b>_z_</b> @everyone {{DATE(2020)}}"
@@ -211,6 +211,17 @@ def test_the_systems_certificates_are_trusted_unless_a_bundle_is_named(
             download(secure.address, {}, timeout=60, retries=0)
 
 
+@on_linux
+def test_they_are_trusted_through_a_proxy_too(firm, secure, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", secure.authority)
+    firm.add_to_firm(f'alerts.to.chat.address = "jsons://{secure.host}"\n')
+    with proxy_to(secure) as proxy:
+        for variable, value in (("https_proxy", f"http://{proxy.host}"), ("no_proxy", ""), ("NO_PROXY", "")):
+            monkeypatch.setenv(variable, value)
+        assert tell(firm, "One").count == 1 and download(secure.address, {}, timeout=60, retries=0).data == b"ok"
+    assert proxy.asked == 2
+
+
 def fail(firm, error, months=(FEBRUARY,)):
     with pytest.raises(type(error)), reporting_failures(firm.workspace, "run"):  # noqa: SIM117
         with watched_run(firm.workspace, "run", months):
@@ -242,8 +253,10 @@ def test_broken_settings_are_told_to_the_last_good_destinations(firm, hook, brok
 def test_a_damaged_store_does_not_stop_the_alert(firm, hook):
     (firm.root / "store").mkdir()
     (firm.root / "store/format.json").write_text("")
-    fail(firm, Refusal(Finding("is never reached", "")))
-    assert "store/format.json: is missing or damaged" in hook.received[0]["text"]
+    for _ in range(2):
+        fail(firm, Refusal(Finding("is never reached", "")))
+    [told] = hook.received
+    assert "store/format.json: is missing or damaged" in told["text"]
 
 
 def test_a_killed_run_is_told_of_and_a_live_one_is_not(firm, hook):
