@@ -14,9 +14,9 @@ import polars as pl
 
 from fundline.models.lineage.nodes import Figure
 from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.published_values import TOLERANCE, Tolerance, is_same_number
 from fundline.pipelines.store.valuation_record import ValuationRecord
 
-TOLERANCE = 1e-9  # the relative difference within which two values are the same; see `allowed_differences`
 _CHECKSUM_DIGITS_SHOWN = 12
 
 
@@ -51,20 +51,9 @@ def rows_by_name(figures: pl.DataFrame, record: ValuationRecord) -> dict[FigureN
 
 
 def allowed_differences(stored: Mapping[FigureName, Row]) -> Values:
-    """The amount by which each figure may differ and still count as the same.
-
-        allowed = TOLERANCE * max(|value|, the largest liability that has the same unit, 1)
-
-    The liability is included because a surplus is a small difference between large amounts. It affects only figures
-    whose unit is a currency.
-    """
-    largest_liability: dict[str, float] = defaultdict(float)  # by unit
-    for row in stored.values():
-        if row["measure"] == "liability":
-            largest_liability[row["unit"]] = max(largest_liability[row["unit"]], abs(row["value"]))
-    return {
-        name: TOLERANCE * max(abs(row["value"]), largest_liability[row["unit"]], 1.0) for name, row in stored.items()
-    }
+    """The amount by which each figure may differ and still count as the same."""
+    tolerance = Tolerance.among(stored.values())
+    return {name: tolerance.allowed(row) for name, row in stored.items()}
 
 
 def differing_names(stored: Mapping[FigureName, Row], values: Values) -> Iterator[FigureName]:
@@ -88,9 +77,16 @@ def changed_sources(before: Mapping[str, Row], after: Mapping[str, Row]) -> list
     changes: list[Row] = []
     for label in dict.fromkeys([*old_sources, *new_sources]):
         for old, new in zip_longest(old_sources.get(label, []), new_sources.get(label, [])):
-            if old != new:
+            if old != new and not _differs_only_in_last_digits(old, new):
                 changes.append({"label": label, "before": old, "after": new})
     return sorted(changes, key=lambda change: (change["after"] is None, change["before"] is None, change["label"]))
+
+
+def _differs_only_in_last_digits(old: Row | None, new: Row | None) -> bool:
+    """Whether a value that is worked out, and not read from a file, is the same but for a processor's rounding."""
+    if not old or not new or old["file"] or new["file"]:
+        return False
+    return is_same_number(old["value"], new["value"])
 
 
 def _sources_by_label(nodes: Mapping[str, Row], except_in: Mapping[str, Row]) -> dict[str, list[Row]]:

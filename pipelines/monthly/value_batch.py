@@ -8,7 +8,7 @@ Once a month is signed off, its figures can be changed only by a *restatement*, 
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache, partial
 from typing import Any
@@ -23,6 +23,8 @@ from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.store.archive import ArchivedFile
 from fundline.pipelines.store.batches import Batch, BatchBuilder
+from fundline.pipelines.store.published_values import with_published_values
+from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 from fundline.pipelines.valuation.scheme_month import SchemeMonth
@@ -45,13 +47,15 @@ class ValuationTask:
     file_hashes: FileHashes  # the scheme's files, as they were when those hashes were worked out
     signed_off: Mapping[date, str | None]  # the months that are signed off, each with the hash of any signed figures
     is_restatement: bool  # whether the run may change a month that is signed off
+    published: Mapping[date, ValuationRecord] = field(default_factory=dict)  # the record of each month that has figures
 
 
 def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask], value: ValueDates | None = None) -> Batch:
     """Carries out some tasks for the named run, and returns their figures and records.
 
-    The tasks' dates are valued as month ends, unless `value` is another way to value them.
+    The tasks' dates are valued as month ends, unless `value` is given to value them as daily estimates.
     """
+    store = data.store.daily if value else data.store
     value = value or value_months
     builder = BatchBuilder(run)
     records: list[ValuationRecord] = []
@@ -59,7 +63,8 @@ def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask], value:
     files: list[ArchivedFile] = []
     for task in tasks:
         task_records = []
-        for outcome in value(data.scheme_data(task.scheme), data.observations, task.inputs_hashes):
+        for fresh in value(data.scheme_data(task.scheme), data.observations, task.inputs_hashes):
+            outcome = with_published_values(fresh, store, task.published.get(fresh.date))
             record = record_of(outcome, task.inputs_hashes[outcome.date], _market_hash(data, outcome))
             if _must_stay_as_signed(task, record):
                 left_as_signed.append(record)
@@ -116,6 +121,19 @@ def record_of(outcome: Outcome, inputs_hash: str, market_hash: str | None) -> Va
         opening_surplus=_opening_surplus(outcome, solvency_basis),
         values_hash=outcome.values_hash,
     )
+
+
+def with_published_records(
+    tasks: Iterable[ValuationTask], records: Mapping[Key, ValuationRecord]
+) -> list[ValuationTask]:
+    """The tasks, each with those of the `records` that have figures for its months."""
+    updated = []
+    for task in tasks:
+        earlier = [records.get((task.scheme, month)) for month in task.inputs_hashes]
+        updated.append(
+            replace(task, published={record.date: record for record in earlier if record and record.published})
+        )
+    return updated
 
 
 def _market_hash(data: FirmData, outcome: Outcome) -> str:

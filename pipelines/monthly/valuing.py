@@ -16,7 +16,7 @@ from fundline.checks.findings import Finding
 from fundline.checks.schemes import RESULT_LIMITS, implausible_results
 from fundline.pipelines.monthly import superseding
 from fundline.pipelines.monthly.plan import Plan
-from fundline.pipelines.monthly.value_batch import value_batch
+from fundline.pipelines.monthly.value_batch import value_batch, with_published_records
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store.archive import ArchivedFile
@@ -46,8 +46,9 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
     scheme_files: list[ArchivedFile] = []
     parsed_files = list(plan.survey.parsed_files)
     work = partial(value_batch, draft.run)
+    tasks = with_published_records(plan.tasks, plan.scope.standing_records)
     # A task's size is the number of months that it values.
-    for batch in workers.map("Valuing schemes", work, plan.tasks, size=lambda task: len(task.inputs_hashes)):
+    for batch in workers.map("Valuing schemes", work, tasks, size=lambda task: len(task.inputs_hashes)):
         records |= {record.key: record for record in draft.add(batch)}
         scheme_files += batch.files
         parsed_files += batch.files_parsed
