@@ -12,6 +12,7 @@ from pathlib import Path
 from polars.exceptions import PanicException
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.workspace.interruption import is_interruption
 
 _LONGEST_ERROR_TEXT = 500  # characters
 
@@ -36,6 +37,8 @@ def isolated(scheme: str) -> Iterator[list[Finding]]:
     except (OSError, MemoryError):
         raise
     except (Exception, PanicException) as error:  # a crash inside the polars library is not an ordinary Exception
+        if is_interruption(error):
+            raise
         findings.append(_bug_report(scheme, error))
 
 

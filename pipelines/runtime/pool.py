@@ -22,6 +22,7 @@ from fundline.pipelines.runtime import worker_process
 from fundline.pipelines.settings.firm import Compute
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.interruption import ctrl_c_deferred
 from fundline.pipelines.workspace.progress import with_progress
 
 Data = TypeVar("Data")  # what every batch needs, such as the firm's settings and market data
@@ -89,8 +90,10 @@ class Workers(ExitStack, Generic[Data]):
         run_token = str(self._run_token)
         futures: deque[Future[Result]] = deque()
         try:
+            pool = self._process_pool
             for batch in batches:
-                futures.append(self._process_pool.submit(worker_process.work_locally, run_token, function, batch))
+                with ctrl_c_deferred():  # `submit` may start a worker
+                    futures.append(pool.submit(worker_process.work_locally, run_token, function, batch))
             while futures:
                 yield futures.popleft().result()  # dropping each future frees its result's memory
         except BrokenProcessPool:

@@ -9,7 +9,6 @@ This module imports no large library, because a worker must limit those librarie
 import gc
 import os
 import pickle
-import signal
 import threading
 from collections.abc import Callable
 from importlib.metadata import version
@@ -18,6 +17,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fundline.checks.findings import Finding, Refusal
+from fundline.pipelines.workspace.interruption import WorkersCtrlC
 
 Result = TypeVar("Result")
 
@@ -26,12 +26,13 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 _data_by_run_token: dict[str, Any] = {}  # has the data of the current run only
 # A cluster's worker may have several threads, and the checks' libraries are not safe in threads.
 _one_batch_at_a_time = threading.Lock()
+_ctrl_c = WorkersCtrlC()
 
 
 def start_local_worker(run_token: str, pickled_data: bytes) -> None:
     """Sets up a new worker process on this machine, and loads the data that all its batches will use."""
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process deals with Ctrl+C
+    _ctrl_c.listen()
     threading.Thread(target=_stop_with_parent, daemon=True).start()
     _data_by_run_token[run_token] = pickle.loads(pickled_data)
     gc.freeze()  # the garbage collector need never examine what has been loaded so far
@@ -51,7 +52,8 @@ def _stop_with_parent() -> None:
 
 def work_locally(run_token: str, function: Callable[[Any, Any], Result], batch: object) -> Result:
     """Works on one batch, in a process that `start_local_worker` has set up."""
-    return function(_data_by_run_token[run_token], batch)
+    with _ctrl_c.stopping_work():
+        return function(_data_by_run_token[run_token], batch)
 
 
 def work_on_cluster(run_token: str, release: str, pickled_data: bytes, pickled_task: bytes) -> bytes:
