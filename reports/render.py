@@ -6,6 +6,7 @@ with Typst to set a PDF.
 
 import json
 import os
+import re
 import shutil
 import subprocess
 from collections.abc import Mapping
@@ -18,7 +19,11 @@ import pypandoc
 from fundline.reports.canvas import FONTS
 
 _TIME_LIMIT = 1800  # seconds
-_ERROR_CHARACTERS_SHOWN = 400  # from the end of what a failed engine printed
+_ERROR_CHARACTERS_SHOWN = 2000
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+_FIRST_ERROR = re.compile(r"^.*\berror\b(?![-.]\w)", re.IGNORECASE | re.MULTILINE)
+# The list of Quarto's own functions that follows each of its errors.
+_STACK_TRACE = re.compile(r"^(Stack trace:|\s+at \S.*[:)\d])\s*$\n?", re.MULTILINE)
 _PIXELS_PER_INCH = 200
 _QUARTO_TARGETS = {"html": "html", "pdf": "typst", "docx": "docx"}  # Quarto's name for each format
 # By format, the options that Pandoc needs in place of those that Quarto reads from the document's header.
@@ -55,7 +60,7 @@ class Engine:
 
     def render(self, source: str, format: str, files: Mapping[str, bytes]) -> bytes:
         """Renders a source as "html", "pdf" or "docx". `files` has its pictures and style files, by name."""
-        with TemporaryDirectory(prefix="fundline-") as folder_name:
+        with _temporary_folder() as folder_name:
             folder = Path(folder_name)
             for name, data in {"report.qmd": source.encode(), **files}.items():
                 (folder / name).write_bytes(data)
@@ -78,8 +83,25 @@ class Engine:
         except (OSError, subprocess.TimeoutExpired) as error:
             raise RenderError(f"{self.name} did not run: {error}") from None
         if process.returncode:
-            message = process.stderr.decode(errors="replace").strip()
-            raise RenderError(f"{self.name} failed: {message[-_ERROR_CHARACTERS_SHOWN:]}")
+            printed = (process.stdout + b"\n" + process.stderr).decode(errors="replace")
+            reason = _error_in(printed) or f"it printed nothing, and its exit status was {process.returncode}"
+            raise RenderError(f"{self.name} failed: {reason}")
+
+
+def _temporary_folder() -> "TemporaryDirectory[str]":
+    # On Windows, a virus scanner may still have a file open when the folder is removed. That must not fail the report.
+    return TemporaryDirectory(prefix="fundline-", ignore_cleanup_errors=True)
+
+
+def _error_in(printed: str) -> str:
+    """The part of a failed engine's output that says what went wrong: from its first error on, or else its end."""
+    text = _STACK_TRACE.sub("", _COLOUR_CODE.sub("", printed)).strip()
+    if len(text) <= _ERROR_CHARACTERS_SHOWN:
+        return text
+    first_error = _FIRST_ERROR.search(text)
+    if first_error:
+        return text[first_error.start() :][:_ERROR_CHARACTERS_SHOWN]
+    return text[-_ERROR_CHARACTERS_SHOWN:]
 
 
 def as_png(picture: bytes, suffix: str) -> bytes:
@@ -89,7 +111,7 @@ def as_png(picture: bytes, suffix: str) -> bytes:
         f"#set text(font: ({', '.join(map(json.dumps, FONTS))}))\n"
         f'#image("picture{suffix}", width: 18cm)'
     )
-    with TemporaryDirectory(prefix="fundline-") as folder:
+    with _temporary_folder() as folder:
         Path(folder, f"picture{suffix}").write_bytes(picture)
         source = Path(folder, "picture.typ")
         source.write_text(page, "utf-8")
