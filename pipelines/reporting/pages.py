@@ -82,7 +82,7 @@ def _pages_in_month(
     chosen_schemes: set[str],
     history_hashes: Mapping[recorded.Key, str],
 ) -> Iterator[Page]:
-    """One month's pages. A scheme that is held back is not listed, so that its last pages are left as they are.
+    """One month's pages. A scheme that is held back is not listed, since its last pages stay, under a banner.
 
     `history_hashes` has, for each scheme and month with published figures, a hash of all its figures to date.
     """

@@ -11,6 +11,7 @@ import os
 from collections import deque
 from collections.abc import Collection, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ from fundline.pipelines.reporting import branding
 from fundline.pipelines.reporting.pages import Page, list_pages
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.store import recorded, warehouse
+from fundline.pipelines.store.banners import set_banners
 from fundline.pipelines.store.page_seals import sealed_page, stamp_ends_with
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.pending import OTHER_FORMATS
@@ -74,6 +76,8 @@ class ReportWriter:
     def write(self) -> ReportPaths:
         """Writes the reports of figures that are already published, straight into output/."""
         store = self._data.store
+        if self._months:  # a run sets banners as it publishes, but a page may have been restored from a backup since
+            set_banners(store, recorded.latest_records(store, min(self._months), max(self._months)).values())
         return self._bring_up_to_date(store, store.output, consequence="a report was not written")
 
     def stage(self, draft: DraftRun, outdated: Collection[str]) -> list[Path]:
@@ -158,7 +162,9 @@ class ReportWriter:
     def _render_pages(self, renderer: Renderer, due_pages: list[_DuePage], folder: Path) -> None:
         """Fills each page's template in turn, while other threads render those already filled."""
         queued: deque[Future[None]] = deque()
-        with ThreadPoolExecutor(_RENDERING_THREADS) as pool:
+        with ExitStack() as stack:
+            pool = ThreadPoolExecutor(_RENDERING_THREADS)
+            stack.callback(pool.shutdown, cancel_futures=True)  # after a failure or Ctrl-C, no further page is begun
             for due in with_progress(f"Rendering pages with {renderer.engine.name}", due_pages, len(due_pages)):
                 page = due.page
                 if page.record.scheme == FIRM:  # the firm's page waits for all those to which it links

@@ -24,7 +24,6 @@ This module also provides the store's lock, and sets who may read the store.
 """
 
 import json
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -35,7 +34,7 @@ from filelock import FileLock, Timeout
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.store import pending
-from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.atomic import remove, write_whole
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
 
@@ -176,12 +175,18 @@ class Store:
             say("Waiting for another run in this workspace to finish")
             lock.acquire()
         try:
-            shutil.rmtree(self.scratch, ignore_errors=True)  # left by a run that was killed
+            self._clear_scratch()  # left by a run that was killed
             format_file = self.root / _FORMAT_FILE
             if not format_file.exists():
                 write_whole(format_file, json.dumps({"format_version": FORMAT_VERSION}).encode())
             pending.move_into_place(self.root)
             yield
         finally:
-            shutil.rmtree(self.scratch, ignore_errors=True)
-            lock.release()
+            try:
+                self._clear_scratch()
+            finally:
+                lock.release()
+
+    def _clear_scratch(self) -> None:
+        with suppress(OSError):  # nothing reads what is left, and the next run tries again
+            remove(self.scratch)
