@@ -26,7 +26,7 @@ from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.store.renames import Renames, todays_inputs_hashes
 from fundline.pipelines.store.seals import seal
 from fundline.pipelines.store.valuation_record import ValuationRecord
-from fundline.pipelines.workspace.atomic import flush
+from fundline.pipelines.workspace.atomic import flush, move
 
 
 def read_table(daily: Store, table: str) -> pl.LazyFrame:
@@ -104,7 +104,7 @@ class DraftDailyRun:
         destination = self._daily.run(self.run)
         destination.parent.mkdir(parents=True, exist_ok=True)
         flush(self._folder, *self._folder.rglob("*"))
-        self._folder.rename(destination)
+        move(self._folder, destination)
         flush(destination.parent)
 
     def _write_table(self, table: str, rows: Iterable[Row]) -> None:
