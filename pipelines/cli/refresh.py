@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from fundline.checks.findings import Finding, Refusal, errors
+from fundline.pipelines.alerting.failures import reporting_failures
 from fundline.pipelines.cli.output import month_spans, print_json, report_findings
 from fundline.pipelines.monthly.refresh_market import RefreshResult
 from fundline.pipelines.orchestration.launch import refresh_market
@@ -18,7 +19,8 @@ from fundline.pipelines.workspace.paths import Workspace
 def execute(arguments: Namespace) -> int:
     """Download from every address under [refresh.sources] in fundline.toml, and return 1 if any gave an error."""
     workspace = Workspace.at(arguments.workspace)
-    firm = read_settings(firm_file(workspace), FirmSettings)
+    with reporting_failures(workspace, "refresh"):
+        firm = read_settings(firm_file(workspace), FirmSettings)
     if not firm.refresh.sources:
         remedy = 'Add each as NAME = "address" under [refresh.sources].'
         raise Refusal(Finding("has no sources", remedy, "fundline.toml"))

@@ -13,6 +13,7 @@ from typing import Any
 
 from fundline.checks.findings import Finding, UsageError
 from fundline.models.lineage.measures import HEADLINES
+from fundline.pipelines.alerting.failures import reporting_failures
 from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.monthly.alerts import describe_breach
@@ -42,10 +43,15 @@ _BREACHES = "FROM breaches WHERE date = ? AND NOT held_back ORDER BY scheme, tri
 def execute(arguments: Namespace) -> int:
     """Carries out the command, and returns its exit status."""
     first, last = _first_and_last_month(arguments)
-    months_were_named = bool(arguments.month or arguments.first)
-    if arguments.restate and not months_were_named:
+    if arguments.restate and not (arguments.month or arguments.first):
         raise UsageError("--restate needs --month, or --from and --to")
     workspace = Workspace.at(arguments.workspace)
+    with reporting_failures(workspace, "run"):
+        return _run(arguments, workspace, first, last)
+
+
+def _run(arguments: Namespace, workspace: Workspace, first: date, last: date) -> int:
+    months_were_named = bool(arguments.month or arguments.first)
     firm = read_settings(firm_file(workspace), FirmSettings)
     all_schemes = workspace.schemes_or_refuse()
     if arguments.changed and not months_were_named:
@@ -64,6 +70,7 @@ def execute(arguments: Namespace) -> int:
         reports=not arguments.no_reports,
         only_changed=arguments.changed,
         reason=arguments.restate,
+        unattended=not months_were_named,
     )
     workspace_warnings = unedited_warnings(kind="fundline.toml", name=firm.name, file="fundline.toml")
     exit_status = summarise(workspace, run, arguments.json, workspace_warnings)

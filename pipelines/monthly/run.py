@@ -23,7 +23,7 @@ from dataclasses import dataclass
 from fundline.checks.findings import Finding, errors
 from fundline.pipelines.monthly.alerts import SentAlerts
 from fundline.pipelines.monthly.indexing import FirmIndexes, index_months
-from fundline.pipelines.monthly.plan import make_plan
+from fundline.pipelines.monthly.plan import Plan, make_plan
 from fundline.pipelines.monthly.publishing import Publication, StagedRun, publish_run, stage_run
 from fundline.pipelines.monthly.run_reports import StagedReports, WrittenReports, stage_reports
 from fundline.pipelines.monthly.survey import Survey
@@ -65,12 +65,20 @@ class RunResult:
 
 def value_and_publish(data: FirmData, workers: Workers[FirmData], survey: Survey, with_reports: bool) -> FigureResults:
     """Values what is due and publishes it all at once, together with its reports if `with_reports` is set."""
+    return _carry_out(data, workers, make_plan(data, survey), with_reports)
+
+
+def index_and_publish(data: FirmData, workers: Workers[FirmData], survey: Survey) -> FigureResults:
+    """Brings the firm's totals up to date with the figures already published. It values and withdraws no scheme."""
+    return _carry_out(data, workers, Plan(survey, tasks=(), withdrawals=()), with_reports=False)
+
+
+def _carry_out(data: FirmData, workers: Workers[FirmData], plan: Plan, with_reports: bool) -> FigureResults:
     draft = DraftRun(data.store)  # the hidden folder into which the stages write
-    plan = make_plan(data, survey)
     valuations = value_planned_schemes(data, workers, plan, draft)
     indexes = index_months(data, plan, valuations, draft)
     staged = stage_run(data, plan, valuations, indexes, draft)
     staged_reports = stage_reports(data, plan.scope, staged, draft) if with_reports else StagedReports()
     publication = publish_run(data, plan, valuations, staged, draft)
-    file_warnings = (*survey.twin_warnings(), *survey.file_warnings())
+    file_warnings = (*plan.survey.twin_warnings(), *plan.survey.file_warnings())
     return FigureResults(valuations, indexes, staged, staged_reports, publication, file_warnings)

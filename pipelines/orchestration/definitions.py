@@ -1,67 +1,73 @@
-"""Gathers a workspace's assets, jobs, schedules and sensor into the definitions that Dagster loads.
+"""Gathers a workspace's assets, jobs, schedules and sensors into the definitions that Dagster loads.
 
-Dagster is the tool that runs the monthly job. Its *assets* are the job's steps, a *sensor* starts a run when files
-change, and a *resource* is an object that all the steps of a run use. The workspace is the firm's folder.
+Dagster is the tool that runs the monthly job. Its *assets* are what the job makes, and a *sensor* starts a run when
+something happens. A module from which Dagster loads definitions is a *code location*. The workspace is a firm's folder.
 """
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+import re
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
-from fundline.pipelines.orchestration.assets import alerts, figures, market_data, reports, scheme_data
-from fundline.pipelines.orchestration.refreshing import refresh_job, refresh_schedules, track_job
-from fundline.pipelines.orchestration.run_resource import RunResource, open_run
-from fundline.pipelines.orchestration.scheduling import ONLY_CHANGED_TAG, file_sensor, monthly_schedule, tagged_months
+from fundline.pipelines.alerting.failures import reporting_failures
+from fundline.pipelines.orchestration.assets import monthly_assets
+from fundline.pipelines.orchestration.automation import automation
+from fundline.pipelines.orchestration.monthly_run import RunOptions
+from fundline.pipelines.orchestration.partitions import first_month
 from fundline.pipelines.runtime.firm_data import firm_file
 from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.workspace.paths import Workspace
 
 JOB = "monthly"
-WORKSPACE_VARIABLE = "FUNDLINE_WORKSPACE"  # the environment variable that tells the web interface its workspace
+# These environment variables tell `served` its workspace, and whether the schedules and sensors start "on" or "off".
+WORKSPACE_VARIABLE = "FUNDLINE_WORKSPACE"
+SCHEDULES_VARIABLE = "FUNDLINE_SCHEDULES"
 
 
-def definitions(
-    workspace: Workspace,
-    named_schemes: Sequence[str] = (),
-    on_start: Callable[[RunResource], None] | None = None,
-    restatement_reason: str | None = None,
-) -> dg.Definitions:
-    """The Dagster definitions for a workspace.
+def workspace_definitions(folder: str | Path, name: str | None = None, switched_on: bool = True) -> dg.Definitions:
+    """The definitions of the workspace in a folder, for a firm's own Dagster code location.
 
-    The optional arguments are for a run from the command line. `on_start` is handed the run's resource, from which the
-    results can be read once the run has finished.
+    With the `name` "london", the asset `figures` becomes `london/figures` and the job `monthly` becomes
+    `london_monthly`, and likewise for the rest. Pass `switched_on=False` to have the schedules and sensors start off.
     """
+    if name is not None and not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+        raise ValueError(f"The name {name!r} must start with a letter, and have only letters, digits and underscores.")
+    workspace = Workspace.at(Path(folder))
+    with reporting_failures(workspace, "run"):  # nothing runs while the definitions cannot be loaded
+        return definitions(workspace, name, switched_on)
 
-    @dg.resource
-    def run(context: dg.InitResourceContext) -> Iterator[RunResource]:
-        tags = context.run.tags if context.run else {}
-        only_changed = ONLY_CHANGED_TAG in tags
-        months = tagged_months(tags)  # Dagster passes a run its options as tags, which are pairs of strings
-        with open_run(workspace, months, named_schemes, only_changed, restatement_reason) as resource:
-            if on_start:
-                on_start(resource)
-            yield resource
 
+def definitions(workspace: Workspace, name: str | None = None, switched_on: bool = True) -> dg.Definitions:
+    """A workspace's definitions. They have no resource, executor or logger, any of which might clash with a firm's."""
     firm = read_settings(firm_file(workspace), FirmSettings)
-    monthly = dg.define_asset_job(JOB, description="From the workspace's files to its reports.")
-    refresh = refresh_job(workspace, then_track=True)
-    download_schedules = refresh_schedules(refresh, firm.refresh)
-    return dg.Definitions(
-        assets=[market_data, scheme_data, figures, alerts, reports],
-        jobs=[monthly, refresh, track_job(workspace)],
-        schedules=[monthly_schedule(JOB, firm.schedule), *download_schedules],
-        sensors=[file_sensor(JOB, workspace, firm.schedule)] if firm.schedule.watch_seconds else [],
-        resources={"run": run, "io_manager": dg.mem_io_manager},
-        # All the steps run in one process, because they use the same lock and the same data in memory. Starting a
-        # process for each step would also take seconds.
-        executor=dg.in_process_executor,
+    prefix = f"{name}_" if name else ""
+    first = first_month(workspace)
+    assets = monthly_assets(workspace, first, RunOptions(), name)
+    monthly = monthly_job(dg.AssetSelection.assets(assets), prefix)
+    unattended = automation(
+        workspace, firm, monthly_job=monthly, first_month=first, prefix=prefix, switched_on=switched_on
+    )
+    return dg.Definitions.merge(dg.Definitions(assets=[assets], jobs=[monthly]), unattended)
+
+
+def monthly_job(selection: dg.AssetSelection, prefix: str = "") -> Any:
+    """The job that makes the selected assets. Dagster does not export the name of its type."""
+    return dg.define_asset_job(
+        prefix + JOB,
+        selection,
+        description="From the workspace's files to its reports.",
+        executor_def=dg.in_process_executor,  # a further process would take seconds to start
     )
 
 
 @dg.definitions
 def served() -> dg.Definitions:
-    """The definitions that the web interface loads, for the workspace named in the environment."""
-    return definitions(Workspace.at(Path(os.environ[WORKSPACE_VARIABLE])))
+    """The code location of the workspace that is named in the environment, which is the one `fundline ui` serves."""
+    if WORKSPACE_VARIABLE not in os.environ:
+        raise ValueError(f"Set the environment variable {WORKSPACE_VARIABLE} to the folder that has fundline.toml.")
+    switched_on = os.environ.get(SCHEDULES_VARIABLE) != "off"
+    ours = workspace_definitions(os.environ[WORKSPACE_VARIABLE], switched_on=switched_on)
+    return dg.Definitions.merge(ours, dg.Definitions(executor=dg.in_process_executor))

@@ -9,7 +9,7 @@ import urllib.request
 import pytest
 
 from support.manual import blocks, page, typed
-from support.workspaces import COMMAND, HEADINGS, START, Firm, edit, fundline
+from support.workspaces import COMMAND, HEADINGS, MONTHS, START, Firm, edit, fundline
 
 # Any use of the network from Python, even a name look-up, ends the process.
 OFFLINE = """
@@ -154,7 +154,9 @@ def test_the_demo_runs_with_no_network_and_leaves_home_alone(tmp_path, monkeypat
     assert figure[:8] in typed(listing) and ".xlsx" in typed(trace.replace("ID", figure)) and "kiln" in typed(change)
 
 
-def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
+def test_the_web_interface_shows_the_graph_and_runs_a_month_and_a_backfill(firm, published):
+    for curve in ("nominal", "real"):
+        firm.curves(curve, months=MONTHS[:16])  # to February 2022
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert "is not free" in firm("ui", "--port", port).err
@@ -169,7 +171,7 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
             return json.load(response)["data"]
 
     def eventually(attempt):
-        for _ in range(240):
+        for _ in range(600):
             try:
                 if answer := attempt():
                     return answer
@@ -178,7 +180,8 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
             time.sleep(0.5)
         pytest.fail("the web interface did not answer")
 
-    server = subprocess.Popen([COMMAND, "ui", "-w", firm.root, "--port", str(port)])
+    serve = [COMMAND, "ui", "-w", firm.root]
+    server = subprocess.Popen([*serve, "--port", str(port)])
     try:
         assets = eventually(
             lambda: ask(
@@ -186,11 +189,8 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
             )["assetNodes"]
         )
         assert {each["assetKey"]["path"][0] for each in assets} == {
-            "market_data",
-            "scheme_data",
-            "figures",
-            "alerts",
-            "reports",
+            *("gilt_curves", "index_yields_and_dividends", "prices", "membership_extracts", "asset_statements"),
+            *("market_data", "scheme_data", "figures", "firm_index", "alerts", "reports"),
         }
         assert all(each["isPartitioned"] and each["description"] for each in assets)
         assert {each["groupName"] for each in assets} == {"inputs", "valuation", "reporting"}
@@ -214,7 +214,36 @@ def test_the_web_interface_shows_the_graph_and_runs_it(firm, published):
         (lowest,) = map(json.loads, told["lowest funding levels"]["table"]["records"])
         level = published.month("2022-01")("funding_level", "gilts")
         assert lowest["per cent at 2022-01-31"] == pytest.approx(100 * level, abs=0.05)
+
+        backfill = ask("""mutation {launchPartitionBackfill(backfillParams: {partitionNames: ["2022-02", "2022-03"],
+            assetSelection: [{path: ["figures"]}]}) {... on LaunchBackfillSuccess {backfillId}}}""")
+        which = f'backfillId: "{backfill["launchPartitionBackfill"]["backfillId"]}"'
+
+        def backfill_finished():
+            answer = ask(f"{{found: partitionBackfillOrError({which}) {{... on PartitionBackfill {{status}}}}}}")
+            return answer["found"]["status"] != "REQUESTED" and answer["found"]["status"]
+
+        assert eventually(backfill_finished) == "COMPLETED_FAILED"
+        ranges = "... on AssetCheckTimePartitionStatuses {ranges {status startKey endKey}}"
+        node = ask(f"""{{node: assetNodeOrError(assetKey: {{path: ["figures"]}}) {{... on AssetNode {{
+            partitionStats {{numMaterialized numFailed}}
+            assetChecksOrError {{... on AssetChecks {{checks {{partitionStatuses {{{ranges}}}}}}}}}}}}}}}""")["node"]
+        assert node["partitionStats"] == {"numMaterialized": 2, "numFailed": 1}
+        (check,) = node["assetChecksOrError"]["checks"]
+        verdicts = {tuple(each.values()) for each in check["partitionStatuses"]["ranges"]}
+        assert verdicts == {("SUCCEEDED", "2022-01", "2022-02"), ("FAILED", "2022-03", "2022-03")}
+
+        listed = "schedules {state: scheduleState {status}} sensors {state: sensorState {status}}"
+        (unattended,) = ask(f"{{all: repositoriesOrError {{... on RepositoryConnection {{nodes {{{listed}}}}}}}}}")[
+            "all"
+        ]["nodes"]
+        assert {each["state"]["status"] for kind in unattended.values() for each in kind} == {"STOPPED"}
+        with socket.create_server(("127.0.0.1", 0)) as other:
+            other_port = other.getsockname()[1]
+        second = subprocess.run([*serve, "--daemon", "--port", str(other_port)], capture_output=True, timeout=120)
+        assert second.returncode == 1 and b"only one daemon" in second.stderr
     finally:
         server.terminate()
         server.wait(60)
-    assert firm.figures() == published.figures("--month", "2022-01")
+    assert firm.figures("--month", "2022-01") == published.figures("--month", "2022-01")
+    assert {figure["date"] for figure in firm.figures("--scheme", "one")} == {"2022-01-31", "2022-02-28"}

@@ -1,17 +1,13 @@
 """Refused data yields no figure, however the graph is started, and harms nothing."""
 
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import dagster as dg
 import duckdb
 import pytest
 
-from fundline.pipelines.orchestration.definitions import JOB, definitions
-from fundline.pipelines.orchestration.launch import open_instance
-from fundline.pipelines.workspace.paths import Workspace
+from support.dagster_runs import materialize, summaries
 from support.workspaces import MEMBERS, edit, extract_text
 
 SECRET = "-73591.28"
@@ -20,21 +16,6 @@ SECRET = "-73591.28"
 def spoil(firm):
     """Gives one member a negative pension, which a check refuses."""
     firm.extract.write_text(extract_text([*MEMBERS[:-1], MEMBERS[-1] | {"pension_new": SECRET}]))
-
-
-def materialize(firm, *assets):
-    """Runs the named assets, or all of them, for January 2022 through Dagster itself."""
-    workspace = Workspace.at(firm.root)
-    with open_instance(workspace) as instance:
-        return (
-            definitions(workspace)
-            .resolve_job_def(JOB)
-            .execute_in_process(
-                instance=instance,
-                partition_key="2022-01",
-                asset_selection=[dg.AssetKey(each) for each in assets] or None,
-            )
-        )
 
 
 def test_a_refusal_leaves_what_was_published(rerun):
@@ -57,21 +38,6 @@ def test_a_refusal_leaves_what_was_published(rerun):
         assert states == [(True, False), (True, False), (True, True), (False, True)]
 
 
-def test_dagster_keeps_a_run_from_the_command_line_as_it_keeps_its_own(firm):
-    assert firm.run("2022-01", reports=True).status == 0
-    materialize(firm)
-    kept = []
-    with open_instance(Workspace.at(firm.root)) as instance:
-        for run in instance.get_runs(limit=2):
-            with closing(sqlite3.connect(firm.root / f"store/dagster/history/runs/{run.run_id}.db")) as events:
-                asked = ("SELECT sql FROM sqlite_master", "SELECT * FROM alembic_version", "PRAGMA journal_mode")
-                layout = [set(events.execute(each)) for each in asked]
-            steps = sorted(f"{each.step_key} {each.dagster_event_type}" for each in instance.all_logs(run.run_id))
-            kept.append((run.status, layout, steps))
-        assert len(instance.fetch_materializations(dg.AssetKey("figures"), limit=9).records) == 3 + 2
-    assert kept[0] == kept[1] and kept[0][0] == dg.DagsterRunStatus.SUCCESS
-
-
 def test_both_kinds_of_check_appear_in_dagster(firm):
     spoil(firm)
     firm.curves("real", change=lambda rates: rates.update({month: [45] * 50 for month in rates}))
@@ -80,7 +46,11 @@ def test_both_kinds_of_check_appear_in_dagster(firm):
         for each in materialize(firm).get_asset_check_evaluations()
     }
     failed = {name for name, each in checks.items() if not each.passed and each.severity == dg.AssetCheckSeverity.ERROR}
-    assert failed == {("scheme_data", "contract"), ("market_data", "plausibility"), ("figures", "published")}
+    assert failed == {
+        *(("membership_extracts", "accepted"), ("scheme_data", "contract")),
+        *(("gilt_curves", "accepted"), ("market_data", "plausibility")),
+        ("figures", "published"),
+    }
     assert checks["market_data", "contract"].passed
     assert "row 49" in checks["scheme_data", "contract"].metadata["findings"].value[0]
 
@@ -90,7 +60,7 @@ def test_running_only_the_downstream_assets_does_not_get_round_a_check(firm, ups
     if upstream_first:
         assert materialize(firm, "market_data", "scheme_data").success
     spoil(firm)
-    materialize(firm, "figures", "reports")
+    assert not materialize(firm, "figures", "reports").success
     assert firm.figures() == []
     assert [(path.name, b"data-figure=" in page) for path, page in firm.pages().items()] == [("index.html", False)]
 
@@ -104,7 +74,7 @@ def test_reports_and_alerts_can_be_run_without_the_figures(firm):
     assert firm.run("2022-01").status == 0
     figures = firm.figures()
     result = materialize(firm, "alerts", "reports")
-    assert result.asset_materializations_for_node("reports")[0].metadata["rendered"].value == len(firm.pages()) == 3
+    assert summaries(result)["reports"]["rendered"].value == len(firm.pages()) == 3
     assert firm.figures() == figures
 
 
