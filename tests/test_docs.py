@@ -177,6 +177,7 @@ def test_no_block_escapes_these_tests():
     kinds = {(block.kind, path.stem) for path in PAGES for block in blocks(path)}
     assert {each for each in kinds if each[0] not in ("sh", "toml", "csv", "text")} == {
         ("python", "python"),
+        ("python", "dagster"),  # test_truth.py runs it
         ("jinja", "reports"),
         ("bat", "README"),
     }
