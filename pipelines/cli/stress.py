@@ -15,6 +15,7 @@ from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
 from fundline.pipelines.cli.results_options import SHOCKS
 from fundline.pipelines.monthly.stress_batch import Row, StressRequest, stress_schemes
+from fundline.pipelines.runtime.after_erasure import WorkspaceAfterErasure, erasures_by_folder
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.monitoring import StressSettings
 from fundline.pipelines.settings.toml_file import validated
@@ -38,7 +39,8 @@ def execute(arguments: Namespace) -> int:
         basis=arguments.basis,
         only_if_due=not named_schemes,  # unless schemes are named, skip any that has no valuation due in the month
     )
-    rows, findings = _run_stresses(workspace, store, request, named_schemes or workspace.schemes())
+    schemes = named_schemes or WorkspaceAfterErasure(workspace.root, erasures_by_folder(store)).schemes()
+    rows, findings = _run_stresses(workspace, store, request, schemes)
     report_findings(findings)
     if not findings:  # a finding would already explain anything that is missing
         _check_stresses_were_run(rows, request)
