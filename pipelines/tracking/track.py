@@ -14,7 +14,7 @@ from fundline.pipelines.alerting.dispatch import SentAlerts, open_alerts
 from fundline.pipelines.alerting.failures import watched_run
 from fundline.pipelines.alerting.problems import Problem, findings_in_words
 from fundline.pipelines.monthly.renaming import follow_renames
-from fundline.pipelines.monthly.value_batch import ValuationTask, value_batch
+from fundline.pipelines.monthly.value_batch import ValuationTask, value_batch, with_published_records
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store import recorded, warehouse
@@ -113,7 +113,8 @@ def _value_and_store(data: FirmData, workers: Workers[FirmData], plan: TrackingP
     draft = DraftDailyRun(data.store)
     valued: dict[Key, ValuationRecord] = {}
     work = partial(value_batch, draft.run, value=value_days)
-    for batch in workers.map("Tracking schemes", work, plan.tasks, size=_size_in_months):
+    tasks = with_published_records(plan.tasks, plan.stored)
+    for batch in workers.map("Tracking schemes", work, tasks, size=_size_in_months):
         valued |= {record.key: record for record in draft.add(batch)}
 
     news = [record for key, record in valued.items() if not _is_repeated_refusal(record, plan.stored.get(key))]
