@@ -33,10 +33,10 @@ _ANY_DATA = "market data"
 class DueMonth(NamedTuple):
     """A month that has ended, and that some scheme has not been run for or that has no figures."""
 
+    due_by: date
     date: date
     waiting_for: Sequence[str]  # the series and curves that have not reached it
     is_ready: bool  # whether it should be run now
-    due_by: date
     is_overdue: bool  # whether `due_by` has passed, and neither this month nor a later one has any figures
 
 
@@ -78,7 +78,8 @@ def read_timetable(data: FirmData, today: date | None = None) -> Timetable:
         missing = {name for name in wanted if not _has_arrived(data.observations, name, month, today)}
         some_scheme_can_run = any(missing.isdisjoint(names) for names in needs)
         is_ready = bool(unrun_schemes) and (not missing or (today > due_by and some_scheme_can_run))
-        months.append(DueMonth(month, sorted(missing), is_ready, due_by, today > due_by and month > latest_published))
+        is_overdue = today > due_by and month > latest_published
+        months.append(DueMonth(due_by, month, sorted(missing), is_ready, is_overdue))
     return Timetable(months)
 
 

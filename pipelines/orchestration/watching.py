@@ -14,6 +14,7 @@ from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.alerting.dispatch import open_alerts
 from fundline.pipelines.alerting.failures import failure_of, is_failure_of, note_killed_jobs
 from fundline.pipelines.monthly.lateness import note_months, note_stoppages
+from fundline.pipelines.orchestration.killed_runs import fail_killed_runs
 from fundline.pipelines.orchestration.scheduling import sensor_status, signature_of_files
 from fundline.pipelines.settings.firm import Schedule
 from fundline.pipelines.store.paths import Store
@@ -36,6 +37,7 @@ def alert_sensor(workspace: Workspace, settings: Schedule, prefix: str, switched
                 sent = alerts.deliver_briefly()
         except Timeout:
             return dg.SkipReason("A run is sending alerts.")
+        fail_killed_runs(context.instance, workspace)
         # The months come last, as reading the market data can be slow or fail. What is found goes at the next tick.
         files = signature_of_files(workspace) if settings.watch_seconds else None
         state = content_id(datetime.now(UTC).date(), Store.of(workspace).runs()[-1:], files)

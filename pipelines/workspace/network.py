@@ -53,7 +53,7 @@ class SystemTrustAdapter(HTTPAdapter):
     def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
         if proxy.lower().startswith("https:"):
             options["proxy_ssl_context"] = _system_trust()
-        return super().proxy_manager_for(proxy, **options)  # type: ignore[no-untyped-call]
+        return super().proxy_manager_for(proxy, **options)
 
 
 def _system_trust() -> ssl.SSLContext:
