@@ -29,7 +29,9 @@ def test_a_refusal_leaves_what_was_published(rerun):
     )
     after = rerun.pages()
     assert b"Held back" in after.pop(Path("output/2022-03/index.html"))
-    assert (rerun.figures(), after) == (figures, pages)
+    assert rerun.figures() == figures and after.keys() == pages.keys()
+    for path, page in after.items():  # only the month that is held back changes, by gaining a banner
+        assert b"Held back: do not rely" in page if "2022-02" in path.parts else page == pages[path]
     assert "one is held back for 2022-02, so its figures are from earlier data" in rerun("figures").err
     with duckdb.connect(rerun.root / "warehouse.duckdb", read_only=True) as warehouse:
         stored = warehouse.sql("""SELECT DISTINCT kind, "rows", "values" FROM findings WHERE severity = 'error'""")

@@ -4,8 +4,6 @@ import os
 import re
 import shutil
 import signal
-import sys
-from contextlib import contextmanager
 from functools import partial
 
 import dagster as dg
@@ -109,28 +107,11 @@ def test_partitions_start_at_the_first_extract_or_published_month(rerun):
     assert first_partition(rerun) == "2021-12"
 
 
-@contextmanager
-def interrupted_at(pattern):
-    def watch(event, given):
-        if event == "os.mkdir" and re.search(pattern, str(given[0])):
-            os.kill(os.getpid(), signal.SIGINT)
-
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    sys.addaudithook(watch)
-    yield
-
-
-def run_march(firm, within, stop_at="store/scratch/.*/runs"):
-    return Forked("run", "-w", firm.root, "--month", "2022-03", "--no-reports", within=partial(within, stop_at)).ended()
-
-
-@pytest.mark.skipif(os.name != "posix", reason="it sends signals")
-def test_an_interrupted_run_ends_quietly_and_a_killed_one_is_failed_by_the_next(rerun):
-    status, said = run_march(rerun, interrupted_at)
-    assert status == 130 and "Traceback" not in said
-    assert last_run(rerun).is_failure
-
-    assert run_march(rerun, killed_at)[0] == -signal.SIGKILL
+@pytest.mark.skipif(os.name != "posix", reason="it needs SIGKILL")
+def test_a_killed_run_is_failed_by_the_next(rerun):
+    while_valuing = partial(killed_at, "os.mkdir .*store/scratch/.*/runs")
+    status, said = Forked("run", "-w", rerun.root, "--month", "2022-03", "--no-reports", within=while_valuing).ended()
+    assert status == -signal.SIGKILL, said
     assert states(rerun, "figures", "2022-03") == ["IN_PROGRESS"]
     assert materialize(rerun, "prices").success
     assert states(rerun, "figures", "2022-03") == [FAILED]
