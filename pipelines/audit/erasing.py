@@ -24,7 +24,7 @@ from fundline.pipelines.runtime.after_erasure import (
 )
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.settings.decisions import DECISIONS_FILE
-from fundline.pipelines.store import recorded
+from fundline.pipelines.store import ingested, recorded
 from fundline.pipelines.store.erasures import Erasure, Erasures, SchemeErasure
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.parquet import scan_files
@@ -68,9 +68,9 @@ def plan_erasure(data: FirmData, named_schemes: Sequence[str], before: date | No
 
     reduced = _reduce_decisions(store, schemes, uses, earlier, erasures)
     erased_uses = {use for use in uses if is_erased(use, erasures)}
-    ingested = _ingested_extracts(store)
+    extracts_read = [*_listed_extracts(store), *ingested.read(store, "extracts").to_dicts()]
     search = ErasureSearch(store, erasures, schemes, list(_next_extracts(workspace.root, extracts, erasures)))
-    kept_rows = [row for row in (*_listed_extracts(store), *ingested) if not search.is_erased(row["file"])]
+    kept_rows = [row for row in extracts_read if not search.is_erased(row["file"])]
     kept_copies = {erasures.decisions_kept(use.scheme, use.sha256) for use in uses if use.name == DECISIONS_FILE}
     kept_copies |= {use.sha256 for use in uses - erased_uses} | {row["sha256"] for row in kept_rows}
     for scheme, erased in schemes.items():
@@ -161,11 +161,6 @@ def _listed_extracts(store: Store) -> list[Row]:
     """The file, checksum and key of the parsed table, of each extract that a run has read."""
     files = list(store.root.glob("runs/*/files.parquet"))
     return scan_files(files).filter(pl.col("date").is_not_null()).collect().to_dicts() if files else []
-
-
-def _ingested_extracts(store: Store) -> list[Row]:
-    path = store.root / "ingested/extracts.parquet"
-    return scan_files([path]).collect().to_dicts() if path.exists() else []
 
 
 def _next_extracts(root: Path, extracts: Mapping[str, ExtractDates], erasures: Erasures) -> Iterator[tuple[str, str]]:

@@ -46,7 +46,7 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
     # A layer is one set of the firm's default settings for its schemes, which applies from the date `since`.
     firm_settings = [(layer.since, layer.document) for layer in firm_layers(data.settings_file)]
     counted_already = months_under_old_name(plan.survey)
-    renames = Renames.of(data.store)
+    may_have_moved = bool(Renames.of(data.store).present_names or scope.erased or plan.held_withdrawals)
 
     to_store = []
     warnings = []
@@ -81,7 +81,7 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
         if previous and scope.needs_no_retry(previous):
             if previous.inputs_hash == inputs_hash:
                 continue
-            if renames.present_names and previous.inputs_hash == _hash_as_then(data, previous, included, description):
+            if may_have_moved and previous.inputs_hash == _hash_as_then(data, previous, included, description):
                 continue
         to_store.append(_add_index(draft, month, included, description, inputs_hash))
     return FirmIndexes(tuple(to_store), tuple(warnings))
@@ -119,7 +119,10 @@ def _stored_description(data: FirmData, index: ValuationRecord) -> IndexDescript
 def _hash_as_then(
     data: FirmData, previous: ValuationRecord, included: Sequence[ValuationRecord], description: IndexDescription
 ) -> str:
-    """The hash of an index's inputs, with the schemes under the names that they had when `previous` was made."""
+    """The hash of an index's inputs, with the schemes under the names that they had when `previous` was made.
+
+    The warnings of twins are taken as they were too, since a scheme whose files have gone cannot be compared.
+    """
     renames = Renames.of(data.store)
     stored = json.loads(recorded.read_descriptions(data.store, [previous], as_stored=True)["description"].item())
     names_then = {renames.present_name(name): name for key in recorded.LISTS_OF_SCHEMES for name in stored[key]}
@@ -129,7 +132,10 @@ def _hash_as_then(
 
     lists_then = {key: sorted(map(name_then, description[key])) for key in recorded.LISTS_OF_SCHEMES}
     in_order_then = sorted(included, key=lambda record: name_then(record.scheme))
-    return content_id([record.lineage_hash for record in in_order_then], description | lists_then)
+    description_then = {key: names for key, names in (description | lists_then).items() if key != "twins"}
+    if "twins" in stored:
+        description_then["twins"] = stored["twins"]
+    return content_id([record.lineage_hash for record in in_order_then], description_then)
 
 
 def _published_records(
