@@ -87,7 +87,7 @@ def plan_erasure(data: FirmData, named_schemes: Sequence[str], before: date | No
         "cache": cached_results(store, readings),
         "queries": search.query_lists(),
     }
-    blanked = dict([*search.blanked_findings(), *search.blanked_sources()])
+    blanked = dict([*search.blanked_findings(), *search.blanked_sources(reduced)])
     not_recomputed, warnings = _note_months(store, schemes, erasures)
     is_new = any(not earlier.covers(scheme, name) for scheme, one in schemes.items() for name in one.extracts)
     return ErasurePlan(

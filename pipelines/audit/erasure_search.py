@@ -7,8 +7,10 @@ input in a figure's lineage. A source holds no member's values, but that of a de
 import csv
 import json
 import re
-from collections.abc import Collection, Iterator
+import tomllib
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -76,26 +78,33 @@ class ErasureSearch:
             return finding | {"values": []}
         return finding
 
-    def blanked_sources(self) -> Iterator[tuple[Path, bytes]]:
-        """Each table of lineage that gives the reason for a decision about erased data, with its new contents."""
+    def blanked_sources(self, reduced_decisions: Mapping[Path, bytes]) -> Iterator[tuple[Path, bytes]]:
+        """Each table of lineage that gives the reason for a decision about erased data, with its new contents.
+
+        `reduced_decisions` has the copies of decisions.toml that the erasure is about to add to the archive.
+        """
+
+        @cache
+        def reasons_kept(scheme: str, sha256: str) -> set[str]:
+            copy = self._store.archived(self._erasures.decisions_kept(scheme, sha256))
+            if copy not in reduced_decisions and not copy.exists():
+                return set()
+            data = reduced_decisions[copy] if copy in reduced_decisions else copy.read_bytes()
+            kept, _ = self._erasures.split_decisions(scheme, InputFile(DECISIONS_FILE, data))
+            kinds = tomllib.loads(kept.decode()).values()
+            return {str(decision.get("reason")).strip() for decisions in kinds for decision in decisions}
+
+        is_decision = pl.col("file").str.ends_with(f"/{DECISIONS_FILE}") & (pl.col("value") != _ERASED)
         for path in self._in_every_run("sources/*.parquet"):
-            is_decision = pl.col("file").str.ends_with(f"/{DECISIONS_FILE}") & (pl.col("value") != _ERASED)
-            decisions = scan_files([path]).filter(is_decision).select("id", "file", "sha256", "location").collect()
-            ids = [id for id, *citation in decisions.iter_rows() if self._is_erased_decision(*citation)]
+            ids = []
+            decisions = scan_files([path]).filter(is_decision).select("id", "file", "sha256", "value").collect()
+            for id, file, sha256, reason in decisions.iter_rows():
+                scheme = scheme_of_file(file, self._renames)
+                if scheme and scheme in self._schemes and reason not in reasons_kept(scheme, sha256):
+                    ids.append(id)
             if ids:
                 value = pl.when(pl.col("id").is_in(ids)).then(pl.lit(_ERASED)).otherwise("value")
                 yield path, as_parquet(scan_files([path]).with_columns(value=value).collect())
-
-    def _is_erased_decision(self, file: str, sha256: str, key: str) -> bool:
-        scheme = scheme_of_file(file, self._renames)
-        if scheme is None or scheme not in self._schemes:
-            return False
-        try:
-            decisions = InputFile.read(self._store.archived(sha256))
-        except Refusal:  # an earlier erasure reduced the file, so there is no telling what the key stood for
-            return True
-        _, erased_keys = self._erasures.split_decisions(scheme, decisions)
-        return key in erased_keys
 
     def _in_every_run(self, pattern: str) -> list[Path]:
         folders = ("runs", "daily/runs", "studies/runs")

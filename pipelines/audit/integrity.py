@@ -98,6 +98,11 @@ def erasure_faults(store: Store) -> Iterator[Fault]:
         if store.archived(sha256).exists():
             problem = f"was erased, and is there again; it is the copy of {name}"
             yield Fault("erasure", Finding(problem, "Use `fundline erase` again.", f"store/archive/{sha256}"))
+    blanked = {path: sha256 for erasure in erasures.by_run.values() for path, sha256 in erasure.blanked.items()}
+    for path, sha256 in blanked.items():
+        if checksum(store.root / path) not in (sha256, None):  # the seals show whether it should be there
+            problem = "is not as an erasure left it, so may hold erased data again"
+            yield Fault("erasure", Finding(problem, "Use `fundline erase` again.", f"store/{path}"))
     for run, erasure in erasures.by_run.items():
         for fault in erasure.faults:
             problem = f"before the erasure in run {run_number(run)}, verifying found that {fault}"
