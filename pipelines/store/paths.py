@@ -165,6 +165,9 @@ class Store:
         The system frees the lock if its holder dies. If another process has the lock and `wait` is false, this raises
         filelock's `Timeout`, which is a kind of OSError.
         """
+        if any("?" in name for name in self.root.parts[1:]):  # DuckDB takes what follows it for the options of a URL
+            problem = "has a ? in its path, and DuckDB cannot write a database there"
+            raise Refusal(Finding(problem, "Rename the folder that has the ? in its name.", str(self.root.parent)))
         self.root.mkdir(mode=0o700, exist_ok=True)
         lock = FileLock(self.root / "lock", thread_local=False)
         try:

@@ -1,7 +1,6 @@
 """Gives a folder a second path, for a library that cannot use its real one.
 
-Dagster puts the paths of its databases into URLs without escaping them. So it reads "%20" as a space, and takes "?" for
-the end of the path.
+Dagster puts the paths of its databases into URLs without escaping them. So it reads "%20" as a space.
 """
 
 import hashlib
@@ -31,7 +30,7 @@ def plain_path(folder: Path) -> Path:
             if not link.is_symlink():
                 link.mkdir(exist_ok=True)
             return link
-    problem = f"has a ? or a code such as %20 in its path, and no link to it can be made in {link.parent}"
+    problem = f"has a code such as %20 in its path, and no link to it can be made in {link.parent}"
     raise Refusal(Finding(problem, "Rename the folder that has such a name, or move the workspace.", str(folder)))
 
 

@@ -23,11 +23,11 @@ RUN = ("run", "--month", "2022-02")
 PRESSES = {
     "plainly": "press()",
     "wrapped by a library": "try: press()\n        except KeyboardInterrupt: raise ImportError from None",
-    "lost in a finaliser": "type('Doomed', (), {'__del__': lambda _: press()})(); threading.Event().wait()",
+    "lost in a finaliser": "type('Doomed', (), {'__del__': lambda _: press()})()\n        while True: pass",
     "twice": "try: press()\n        finally: press()",
 }
 IMPORTING = """
-import signal, sys, threading
+import signal, sys
 from fundline.pipelines.cli.main import main
 press = lambda: signal.raise_signal(signal.SIGINT)
 def watch(event, given):
