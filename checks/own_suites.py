@@ -124,6 +124,9 @@ def _expectation(entry: Any, suite: Suite, file: str, number: int) -> Expectatio
         raise Mistake("needs its kwargs, and any meta, to be JSON objects", _SAVE_AGAIN)
 
     kwargs = {key: value for key, value in entry["kwargs"].items() if key not in _SET_BY_FUNDLINE and value is not None}
+    for key in (*_EXPECTATION_KEYS, "windows"):
+        if key in kwargs:
+            raise Mistake(f"has {key} in its kwargs, where it would be ignored", "Move it out, or remove it.")
     _refuse_if_never_failing(kind, kwargs)
     columns = _columns_named(kwargs, suite)
     is_chosen = pl.lit(True)

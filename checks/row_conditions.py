@@ -68,7 +68,9 @@ def rows_chosen(condition: object, suite: Suite) -> pl.Expr:
     named = condition["column"]
     column = known_column(named.get("name") if isinstance(named, dict) else named, suite)
     if condition["type"] == "nullity":
-        return pl.col(column).is_null() == (condition["is_null"] is True)
+        if not isinstance(condition["is_null"], bool):
+            raise Mistake("has an is_null that is not true or false", "Write it with no quotation marks.")
+        return pl.col(column).is_null() == condition["is_null"]
     return _comparison(column, condition, suite)
 
 

@@ -23,13 +23,6 @@ def listed(*rows):
     return HEAD + "".join(f"{row}\n" for row in rows)
 
 
-class _PlainIntake(Intake):
-    def judge(self, measurements, limits):
-        """Gives the same verdicts as Great Expectations, which is slow to start."""
-        numbered = measurements.with_row_index("position")
-        return [numbered.filter(limit.is_breached)["position"].to_list() for limit in limits]
-
-
 class Sent:
     """A scheme with some files. A file is text, or for a workbook the rows of each sheet."""
 
@@ -42,7 +35,7 @@ class Sent:
             (self.folder / name).write_bytes(workbook(**content) if isinstance(content, dict) else content.encode())
 
     def statements(self):
-        folder = SchemeFolder(self.settings, _PlainIntake(), self.workspace.name_of, "one")
+        folder = SchemeFolder(self.settings, Intake(), self.workspace.name_of, "one")
         files = folder.assumptions.scheme_settings.files
         return read_statements(statement_files(self.workspace, "one", files), folder)
 

@@ -29,13 +29,6 @@ NOMINAL = {"08-31": 0.03, "09-05": 0.031, "09-06": 0.032, "09-26": 0.039, "09-28
 RPI = ["2022-07-31,rpi,99", "2022-08-31,rpi,100", "2022-09-30,rpi,101"]
 
 
-class QuickIntake(Intake):
-    """Applies the limits without starting Great Expectations."""
-
-    def judge(self, measurements, limits):
-        return [measurements.select(limit.is_breached).to_series().arg_true().to_list() for limit in limits]
-
-
 def september(day):
     return date(2022, 9, day)
 
@@ -59,7 +52,7 @@ def levels(name, values):
 def market(*files, decisions="", **settings):
     decider = MarketDecider(InputFile("decisions.toml", decisions.encode()) if decisions else None)
     firm = FirmSettings(name="-", **settings)
-    return Market(Observations(list(files), firm, QuickIntake(), lambda: "GBP", decider), "GBP")
+    return Market(Observations(list(files), firm, Intake(), lambda: "GBP", decider), "GBP")
 
 
 def remarks(node):
