@@ -173,7 +173,7 @@ def implausible_series(
         gap=_follows_a_gap(),
     )
     for suite in SERIES_SUITES:
-        expectations = []
+        expectations: list[Expectation] = []
         for name in suite.series:
             expectations += expectations_from(suite, _limits_on(name, stale_after_days), series=name)
         series = measured.filter(pl.col("series").is_in(suite.series))

@@ -167,7 +167,7 @@ class Archive(Intake):
     def _keep_result(self, path: Path, keys: list[str]) -> None:
         """Makes a file hold the results that have these keys, and removes the file if there are none."""
         stored = stored_result(path)
-        if stored and stored["meta"]["fundline_keys"] == keys:
+        if stored and stored["meta"].get("fundline_keys") == keys:
             return
         parts = [note for note in map(self._load_note, keys) if note]
         if not parts:

@@ -307,8 +307,7 @@ real_salary_growth = 0
         ({"08-31": 0.03, "09-30": 0.035}, 28, 0.035, "2 business days later"),
     ],
 )
-def test_a_valuation_is_on_its_days_curves(tmp_path, monkeypatch, nominal, day, rate, warning):
-    monkeypatch.setattr("fundline.pipelines.api._INTAKE", QuickIntake())
+def test_a_valuation_is_on_its_days_curves(tmp_path, nominal, day, rate, warning):
     (tmp_path / "scheme.toml").write_text(LEVEL_PENSION)
     real = {when: each - 0.03 for when, each in nominal.items()}
     (tmp_path / "curves.csv").write_bytes(curves(nominal=nominal, real=real).data)
