@@ -33,7 +33,7 @@ from fundline.pipelines.store.parquet import as_parquet, scan_files
 from fundline.pipelines.store.paths import Store
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.store.suite_results import as_one_result, result_path, stored_result
-from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.atomic import patiently, remove, write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
@@ -171,7 +171,7 @@ class Archive(Intake):
             return
         parts = [note for note in map(self._load_note, keys) if note]
         if not parts:
-            path.unlink(missing_ok=True)
+            remove(path)
             return
         result = as_one_result(parts)
         result["meta"]["fundline_keys"] = keys
@@ -179,7 +179,7 @@ class Archive(Intake):
 
     def _load_note(self, key: str) -> _Note | None:
         try:
-            note: _Note = json.loads(_note_path(self._store, key).read_bytes())
+            note: _Note = json.loads(patiently(_note_path(self._store, key).read_bytes))
         except (FileNotFoundError, ValueError):
             return None
         return note
