@@ -25,9 +25,11 @@ from fundline.pipelines.settings.layers import firm_layers
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.batches import BatchBuilder
 from fundline.pipelines.store.publish import DraftRun
+from fundline.pipelines.store.published_values import with_published_values
 from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.store.renames import Renames
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
+from fundline.pipelines.valuation.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ def index_months(data: FirmData, plan: Plan, valuations: Valuations, draft: Draf
                 continue
             if may_have_moved and previous.inputs_hash == _hash_as_then(data, previous, included, description):
                 continue
-        to_store.append(_add_index(draft, month, included, description, inputs_hash))
+        outcome = firm_index(month, included, draft.store, description)
+        outcome = with_published_values(outcome, draft.store, scope.standing_records.get((FIRM, month)))
+        to_store.append(_add_index(draft, outcome, inputs_hash))
     return FirmIndexes(tuple(to_store), tuple(warnings))
 
 
@@ -176,11 +180,8 @@ def _names_in_force(firm_settings: Sequence[tuple[date, Mapping[str, Any]]], tab
     return list(dict.fromkeys(names))
 
 
-def _add_index(
-    draft: DraftRun, month: date, included: Sequence[ValuationRecord], description: IndexDescription, inputs_hash: str
-) -> ValuationRecord:
-    """Works out a month's index, adds its figures to the draft, and returns its record."""
-    outcome = firm_index(month, included, draft.store, description)
+def _add_index(draft: DraftRun, outcome: Outcome, inputs_hash: str) -> ValuationRecord:
+    """Adds a month's index to the draft, and returns its record."""
     record = record_of(outcome, inputs_hash, market_hash=None)
     batch = BatchBuilder(draft.run)
     batch.add(outcome)

@@ -11,12 +11,13 @@ The caller must hold the store's lock.
 import json
 import shutil
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import Store
-from fundline.pipelines.workspace.atomic import flush, replacing, write_whole
+from fundline.pipelines.workspace.atomic import flush, patiently, replacing, write_whole
 from fundline.pipelines.workspace.progress import say
 
 _FOLDER = "erasing"
@@ -66,14 +67,14 @@ def remove(store: Store) -> None:
         for number, path in enumerate(replaced):
             write_whole(path, (folder / str(number)).read_bytes(), store.scratch)
         for path in deleted:
-            path.unlink(missing_ok=True)
+            patiently(partial(path.unlink, missing_ok=True))
     except PermissionError as error:
         remedy = "Close any program that has it open, and use `fundline erase --finish`."
         raise Refusal(Finding("cannot be erased", remedy, str(error.filename))) from None
     flush(*{path.parent for path in (*replaced, *deleted) if path.parent.exists()})
     warehouse.refresh(store)
-    (folder / _LIST).unlink()
-    shutil.rmtree(folder)
+    patiently((folder / _LIST).unlink)
+    patiently(partial(shutil.rmtree, folder))
 
 
 def _own_file(store: Store, name: str) -> Path:
