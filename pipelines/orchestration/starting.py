@@ -9,6 +9,7 @@ intervals, known as *ticks*. Its *cursor* is a string that Dagster saves between
 """
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -48,19 +49,10 @@ class Starter:
     switched_on: bool
 
     def schedule(self) -> dg.ScheduleDefinition:
-        def every_month(context: dg.ScheduleEvaluationContext) -> _Answer:
-            moment = context.scheduled_execution_time.astimezone(UTC)
-            month = latest_complete_month(moment)
+        def every_month(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest | dg.SkipReason]:
             with reporting_failures(self.workspace, "run"):
-                self._save("asked", {"month": str(month), "at": moment.isoformat()})
-                # Without sensors, nothing else would try this month again, so the schedule waits for its turn.
-                timetable = self._timetable(moment.date(), wait=not self.settings.watch_seconds)
-            if timetable is None:
-                return dg.SkipReason(f"{_BUSY} The sensor month_is_due will follow it.")
-            stretches = timetable.runs()
-            if not (self.settings.watch_seconds or stretches) and month in months_run(Store.of(self.workspace)):
-                stretches = [(month, month)]  # no sensor will notice if its files have changed
-            return self._request(stretches, timetable)
+                answer = self._ask_for_months(context.scheduled_execution_time.astimezone(UTC))
+            yield from answer if isinstance(answer, list) else [answer]  # a schedule cannot return a list
 
         return cron_schedule(
             setting="schedule.monthly",
@@ -95,6 +87,21 @@ class Starter:
                 return self._run_due_months(context)
 
         return [changed_files, month_is_due]
+
+    def _ask_for_months(self, moment: datetime) -> _Answer:
+        """Notes that the months which had ended by `moment` are wanted, and starts those that are ready."""
+        month = latest_complete_month(moment)
+        self._save("asked", {"month": str(month), "at": moment.isoformat()})
+        # Without sensors, nothing else would try this month again, so the schedule waits for its turn.
+        timetable = self._timetable(moment.date(), wait=not self.settings.watch_seconds)
+        if timetable is None:
+            return dg.SkipReason(f"{_BUSY} The sensor month_is_due will follow it.")
+        if self.settings.watch_seconds:
+            return self._request_once(timetable.runs(), timetable)
+        stretches = timetable.runs()
+        if not stretches and month in months_run(Store.of(self.workspace)):
+            stretches = [(month, month)]  # no sensor will notice if its files have changed
+        return self._request(stretches, timetable)
 
     def _run_changed_files(self, context: dg.SensorEvaluationContext) -> _Answer:
         """Asks for a run once the files have changed and then stood still, or a run has failed.
