@@ -23,7 +23,7 @@ from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.store.archive import ArchivedFile
 from fundline.pipelines.store.batches import Batch, BatchBuilder
-from fundline.pipelines.store.published_values import with_published_values
+from fundline.pipelines.store.published_values import gives_published_figures, with_published_values
 from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
@@ -66,11 +66,11 @@ def value_batch(run: str, data: FirmData, tasks: Sequence[ValuationTask], value:
         for fresh in value(data.scheme_data(task.scheme), data.observations, task.inputs_hashes):
             outcome = with_published_values(fresh, store, task.published.get(fresh.date))
             record = record_of(outcome, task.inputs_hashes[outcome.date], _market_hash(data, outcome))
-            if _must_stay_as_signed(task, record):
-                left_as_signed.append(record)
-            else:
+            if not _must_stay_as_signed(task, record):
                 builder.add(outcome)
                 task_records.append(record)
+            elif not _confirms_what_was_signed(data, task, outcome):
+                left_as_signed.append(record)
 
         files_read = data.archive.release(task.scheme)  # the files that this scheme's valuations opened
         if _changed_during_run(task, files_read):
@@ -152,6 +152,19 @@ def _must_stay_as_signed(task: ValuationTask, record: ValuationRecord) -> bool:
         return False
     is_restated = task.is_restatement and record.published and record.values_hash != task.signed_off[record.date]
     return not is_restated
+
+
+def _confirms_what_was_signed(data: FirmData, task: ValuationTask, outcome: Outcome) -> bool:
+    """Whether a month has the inputs that it had when it was signed off, and they still give every signed figure.
+
+    A later version of Fundline may have further measures or other words, which are no reason to doubt the month.
+    """
+    signed = task.published.get(outcome.date)
+    if signed is None or outcome.held_back or signed.inputs_hash != task.inputs_hashes[outcome.date]:
+        return False
+    if not data.market_usage.is_current(str(signed.market_hash)):
+        return False
+    return gives_published_figures(outcome, data.store, signed)
 
 
 def _changed_during_run(task: ValuationTask, files_read: Sequence[ArchivedFile]) -> bool:

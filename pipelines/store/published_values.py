@@ -27,6 +27,7 @@ from fundline.pipelines.valuation.outcome import Outcome
 TOLERANCE = 1e-9  # the relative difference within which the same inputs count as giving the same value
 # Once an input has changed, a small move may be real. This is a penny in £100bn.
 _TOLERANCE_FOR_MONEY_ON_NEW_INPUTS = 1e-13
+_NAME = ("scheme", "basis", "measure", "part", "currency")  # what tells a figure from the others of its month
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,13 @@ def with_published_values(outcome: Outcome, store: Store, published: ValuationRe
     """The outcome with the values of the `published` record, if they all agree. Otherwise the outcome as it is."""
     if published is None or outcome.held_back or outcome.lineage_hash == published.lineage_hash:
         return outcome
-    pairs = _paired_by_name(outcome, store, published)
-    tolerance = Tolerance.among(row for _, row in pairs)
-    if not pairs or not all(tolerance.agrees(figure, row) for figure, row in pairs):
+    rows = _published_rows(store, published)
+    figures = _figures_by_name(outcome)
+    if rows.keys() != figures.keys():
+        return outcome
+    pairs = [(figure, rows[name]) for name, figure in figures.items()]
+    tolerance = Tolerance.among(rows.values())
+    if not all(tolerance.agrees(figure, row) for figure, row in pairs):
         return outcome
 
     counterparts = _counterparts(pairs, Nodes(store, [published.place]))
@@ -88,15 +93,21 @@ def with_published_values(outcome: Outcome, store: Store, published: ValuationRe
     return outcome
 
 
-def _paired_by_name(outcome: Outcome, store: Store, published: ValuationRecord) -> list[tuple[Figure, Row]]:
-    """Each of the outcome's figures with its stored row. The list is empty if either side has a figure to itself."""
-    labels = ("scheme", "basis", "measure", "part", "currency")
-    rows = read_figures(store, [published], where=pl.col("date") == published.date).iter_rows(named=True)
-    rows_by_name = {tuple(row[label] for label in labels): row for row in rows}
-    figures_by_name = {tuple(getattr(figure, label) for label in labels): figure for figure in outcome.figures}
-    if rows_by_name.keys() != figures_by_name.keys():
-        return []
-    return [(figure, rows_by_name[name]) for name, figure in figures_by_name.items()]
+def gives_published_figures(outcome: Outcome, store: Store, published: ValuationRecord) -> bool:
+    """Whether the outcome agrees with every figure of the `published` record. It may have further figures too."""
+    rows = _published_rows(store, published)
+    figures = _figures_by_name(outcome)
+    tolerance = Tolerance.among(rows.values())
+    return all(name in figures and tolerance.agrees(figures[name], row) for name, row in rows.items())
+
+
+def _published_rows(store: Store, published: ValuationRecord) -> dict[tuple[str | None, ...], Row]:
+    rows = read_figures(store, [published], where=pl.col("date") == published.date)
+    return {tuple(row[label] for label in _NAME): row for row in rows.iter_rows(named=True)}
+
+
+def _figures_by_name(outcome: Outcome) -> dict[tuple[str | None, ...], Figure]:
+    return {tuple(getattr(figure, label) for label in _NAME): figure for figure in outcome.figures}
 
 
 def _counterparts(pairs: Iterable[tuple[Figure, Row]], stored: Nodes) -> dict[str, Row]:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 
 import pytest
 
@@ -13,6 +14,7 @@ from fundline.models.lineage import recorder
 from fundline.models.lineage.nodes import Figure
 from fundline.pipelines.market import price_levels
 from fundline.pipelines.store import recorded
+from fundline.pipelines.valuation.scheme_month import SchemeMonth
 from support.daily import write_days
 from support.workspaces import REPOSITORY, Firm, edit
 
@@ -176,3 +178,20 @@ print([main(["run", "-w", folder, "--month", "2022-02", "--no-reports"]) for fol
     assert there.stdout.endswith("[0, 0]\n"), there.stderr
     if ids(afresh, "--month", "2022-02") == ids(rerun, "--month", "2022-02"):
         pytest.skip("this machine's arithmetic cannot be made to differ")
+
+
+def test_a_month_signed_by_an_earlier_version_is_confirmed_if_its_figures_agree(rerun, nudge, monkeypatch):
+    sign(rerun)
+    outcome = SchemeMonth.outcome
+
+    def with_more(month):
+        fresh = outcome(month)
+        added = replace(fresh.figures[0], part="added by a later version")
+        return replace(fresh, figures=[*fresh.figures, added], nodes=[*fresh.nodes, added])
+
+    monkeypatch.setattr(SchemeMonth, "outcome", with_more)
+    monkeypatch.setattr(recorded, "runs_of_this_version", lambda store: set())
+    nudge()
+    assert_restates_nothing(rerun, "run", "--month", "2022-02")
+    nudge(10**8)
+    assert "give other figures" in rerun.run("2022-02").err
