@@ -32,7 +32,7 @@ GROUP BY reading;
 
 CREATE OR REPLACE VIEW curve_vintages AS
 SELECT date, currency, curve, term, rate, edition, first_seen, current, file, sha256, sheet, "row", "column"
-FROM read_parquet(store_path('tables/curves/*.parquet'), union_by_name = true)
+FROM read_parquet(store_path('tables/curves/*.parquet'), union_by_name = true, hive_partitioning = false)
 JOIN history.market_files USING (reading)
 WHERE problem IS NULL;
 
@@ -40,7 +40,7 @@ COMMENT ON VIEW curve_vintages IS 'Spot rates in every file that a run has seen.
 
 CREATE OR REPLACE VIEW series_vintages AS
 SELECT date, currency, series, value, unit, edition, first_seen, current, file, sha256, sheet, "row", "column"
-FROM read_parquet(store_path('tables/series/*.parquet'), union_by_name = true)
+FROM read_parquet(store_path('tables/series/*.parquet'), union_by_name = true, hive_partitioning = false)
 JOIN history.market_files USING (reading)
 WHERE problem IS NULL;
 
@@ -68,7 +68,7 @@ SELECT latest.scheme, stated.date, asset_class, market_value, duration, inflatio
     coalesce(of_file.verdict, of_statement.verdict, 'unchecked') AS verdict,
     coalesce(of_file.problem, of_statement.problem) AS problem
 FROM (
-    SELECT * FROM read_parquet(store_path('tables/assets/*.parquet'), union_by_name = true)
+    SELECT * FROM read_parquet(store_path('tables/assets/*.parquet'), union_by_name = true, hive_partitioning = false)
     UNION ALL BY NAME  -- the tables in a store that an earlier release wrote lack these columns
     SELECT NULL::VARCHAR AS sheet, NULL::VARCHAR AS manager, NULL::VARCHAR AS fund WHERE false
 ) AS stated
@@ -93,7 +93,7 @@ SELECT
     members.* EXCLUDE (reading, tranches, pensions),
     [{'tranche': string_split(tranches, ',')[i], 'pension': pensions[i]} FOR i IN range(1, len(pensions) + 1)] AS pensions,
     file
-FROM read_parquet(store_path('tables/members/*.parquet'), union_by_name = true) AS members
+FROM read_parquet(store_path('tables/members/*.parquet'), union_by_name = true, hive_partitioning = false) AS members
 JOIN history.latest_files USING (reading);
 
 COMMENT ON VIEW members IS 'Each extract read, with every column of the `members` input. `pensions` lists `{tranche, pension}` as given. Personal data.';

@@ -67,7 +67,7 @@ SELECT
     [{'tranche': string_split(tranches, ',')[i], 'pension': pensions[i]} FOR i IN range(1, len(pensions) + 1)] AS pensions,
     file,
     verdict
-FROM read_parquet(store_path('tables/members/*.parquet'), union_by_name = true) AS members
+FROM read_parquet(store_path('tables/members/*.parquet'), union_by_name = true, hive_partitioning = false) AS members
 JOIN history.ingested_extracts USING (reading)
 WHERE verdict IN ('passed', 'warning');
 
