@@ -26,6 +26,7 @@ from fundline.pipelines.monthly.survey import Survey
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.runtime.pool import Workers
 from fundline.pipelines.store import ingested
+from fundline.pipelines.store.archive import damaged_tables
 from fundline.pipelines.store.paths import Store
 
 _Row = dict[str, Any]
@@ -104,9 +105,10 @@ def _is_reusable(store: Store, extracts: CheckedData, months: Sequence[date]) ->
 
 
 def _has_tables(store: Store, files: Iterable[DataFile], *kinds: str) -> bool:
-    """Whether the store still has the table, of one of these kinds, that was read from each file."""
+    """Whether the store still has, unaltered, the table of one of these kinds that was read from each file."""
     readings = [file.reading for file in files if file.reading]
-    return all(any(store.table(kind, reading).exists() for kind in kinds) for reading in readings)
+    all_exist = all(any(store.table(kind, reading).exists() for kind in kinds) for reading in readings)
+    return all_exist and not any(damaged_tables(store, readings))
 
 
 def _extract_rows(

@@ -37,7 +37,7 @@ def open_published_store(folder: Path) -> Store:
 
 
 def damage_findings(folder: Path) -> list[Finding]:
-    """An error for each of the store's files that is missing, added or altered. Such damage may explain a failed read."""
+    """An error for each stored file that is missing, added or altered. Such damage may explain a failed read."""
     from fundline.pipelines.store import ingested  # these are slow to load, and seldom needed
     from fundline.pipelines.store.erasures import unexplained_seal_faults
 

@@ -195,6 +195,14 @@ def test_an_ingest_that_is_stopped_between_its_two_writes_leaves_the_old_table(l
     assert not list(ingested.alterations(Store(loaded.root / "store")))
 
 
+def test_a_damaged_table_is_read_again_though_the_survey_is_cached(loaded):
+    ingest(loaded, with_survey=True)
+    for table in loaded.root.glob("store/tables/[am]*/[0-9a-f][0-9a-f]*.parquet"):  # of assets and members
+        table.write_bytes(b"damaged")
+    ingest(loaded, with_survey=True)
+    assert row_counts(loaded) == ROW_COUNTS
+
+
 def test_a_lost_warehouse_is_rebuilt_before_any_run(loaded):
     (loaded.root / "warehouse.duckdb").unlink()
     assert loaded("sql", "FROM prices").status == 0
