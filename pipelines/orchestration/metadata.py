@@ -145,18 +145,16 @@ def describe_reports(workspace: Workspace, months: Sequence[date], reports: Writ
 
 
 def _describe_mart(store: Store, mart: str, months: Sequence[date]) -> dict[date, Metadata]:
-    """For each month, the name and columns of one of the warehouse's tables, and its rows in that month and in all."""
+    """For each month, the name and columns of one of the warehouse's tables, and its number of rows in that month."""
     if not months:
         return {}
     columns = [dg.TableColumn(*row.values()) for row in warehouse.rows(store, _COLUMNS, mart)]
-    counts = warehouse.rows(store, f"SELECT date, count(*) AS count FROM {mart} GROUP BY date")
-    row_counts = {row["date"]: row["count"] for row in counts}
-    whole_table = {
-        "dagster/table_name": mart,
-        "dagster/column_schema": dg.TableSchema(columns),
-        "dagster/row_count": sum(row_counts.values()),
-    }
-    return {month: whole_table | {"dagster/partition_row_count": row_counts.get(month, 0)} for month in months}
+    # Counting the other months' rows too would make each run slower than the last.
+    statement = f"SELECT date, count(*) AS count FROM {mart} WHERE date BETWEEN ? AND ? GROUP BY date"
+    row_counts = {row["date"]: row["count"] for row in warehouse.rows(store, statement, min(months), max(months))}
+    table = {"dagster/table_name": mart, "dagster/column_schema": dg.TableSchema(columns)}
+    count_keys = ("dagster/row_count", "dagster/partition_row_count")
+    return {month: table | dict.fromkeys(count_keys, row_counts.get(month, 0)) for month in months}
 
 
 def _rows_by_month(store: Store, statement: str, *parameters: object) -> dict[date, list[tuple[Any, ...]]]:
