@@ -1,17 +1,16 @@
 """Ctrl-C, sent as a terminal sends it: to the command and to all its workers."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 from functools import partial
 
 import pytest
 
 from fundline.pipelines.runtime.isolation import isolated
 from fundline.pipelines.workspace.interruption import is_interruption
+from support.ctrl_c import pressed_at
 from support.forked import Forked
 from support.workspaces import edit
 
@@ -96,21 +95,6 @@ def test_a_circle_of_causes_is_followed_once():
     first, second = ValueError(), ValueError()
     first.__cause__, second.__cause__ = second, first
     assert not is_interruption(first)
-
-
-@contextmanager
-def pressed_at(pattern):
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    unpressed = [True]
-
-    def watch(event, given):
-        is_step = event in ("os.rename", "os.mkdir", "sqlite3.connect")
-        if is_step and unpressed and re.search(pattern, " ".join(map(str, (event, *given[:2])))):
-            unpressed.clear()
-            os.kill(os.getpid(), signal.SIGINT)
-
-    sys.addaudithook(watch)
-    yield
 
 
 @pytest.mark.parametrize(
