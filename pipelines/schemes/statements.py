@@ -24,7 +24,7 @@ from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.models.lineage.terms import Term
 from fundline.pipelines.readers.dates_in_names import days_named, months_named
 from fundline.pipelines.readers.places import PART_STEP
-from fundline.pipelines.readers.tables import Reading
+from fundline.pipelines.readers.tables import BrokenTable, Reading
 from fundline.pipelines.schemes import class_holdings
 from fundline.pipelines.schemes.folder import SchemeFolder
 from fundline.pipelines.schemes.statement_dates import whole_statements
@@ -158,7 +158,7 @@ def read_statements(paths: Sequence[Path], folder: SchemeFolder) -> Statements:
     """Read the files of a scheme's statements, of which any that is the scheme's own table must be first.
 
     Beside that table there may be the managers' originals from which it was typed. One of those that cannot be read
-    gets only a warning, if it is named for a date that the table has.
+    gets only a warning, if it is for dates that the table has.
     """
     try:
         file, reading = folder.table(paths, ASSETS)
@@ -175,11 +175,11 @@ def read_statements(paths: Sequence[Path], folder: SchemeFolder) -> Statements:
 
 
 def _are_originals(paths: Sequence[Path], first: Path, folder: SchemeFolder) -> bool:
-    """Whether the first file is the scheme's own table, and each of some others is named for a date that it has."""
+    """Whether the first file is the scheme's own table, and some others are only for dates that it has."""
     if not Name.of(_own_path(first, folder)).is_main:
         return False
     _, reading = folder.table(first, ASSETS)
-    return all(_dates_named(_own_path(path, folder)) & set(reading.frame["date"]) for path in paths)
+    return all(_is_for_dates(set(reading.frame["date"]), path, folder) for path in paths)
 
 
 def _with_codes_for_funds(finding: Finding) -> Finding:
@@ -195,8 +195,18 @@ def _with_codes_for_funds(finding: Finding) -> Finding:
     return replace(finding, remedy=remedy)
 
 
-def _dates_named(name: str) -> set[date]:
-    return days_named(name) or months_named(name)
+def _is_for_dates(dates: set[date], path: Path, folder: SchemeFolder) -> bool:
+    """Whether a file that is refused is for no other dates than these, by its own cells or else by its name."""
+    try:
+        folder.table(path, ASSETS, afresh=True)
+    except BrokenTable as broken:
+        own_dates = broken.readable_cells["date"]
+        if own_dates.count():
+            return set(own_dates) <= dates
+    except Refusal:
+        pass  # no cell could be read, so only the name is left
+    name = _own_path(path, folder)
+    return bool((days_named(name) or months_named(name)) & dates)
 
 
 def _warning_of_original(path: Path, main: Path, folder: SchemeFolder) -> Finding:

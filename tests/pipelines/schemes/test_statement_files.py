@@ -43,6 +43,7 @@ RIGHT = {
     "two formats": {"assets/2021-12-31.csv": BOTH, "assets/2021-12-31.xlsx": {"Values": sheet(BOTH)}},
     "originals": {"assets.csv": BOTH, "assets/Northgate.csv": listed(EQUITIES), "assets/Bank.csv": listed(CASH)},
     "an unreadable original": {"assets.csv": BOTH, "assets/Northgate 2021-12-31.csv": "Ref,Units\nA1,10\n"},
+    "an original by fund": {"assets.csv": BOTH, "assets/North.csv": listed("2021-12-31,UK Equity Fund,400000")},
     "the custodian's too": {
         "assets/Custodian.csv": BOTH,
         "assets/Northgate.csv": listed(EQUITIES),
@@ -88,6 +89,10 @@ REFUSED = {
     "a re-issue by another name": (
         {"assets/Jane.csv": BOTH, "assets/Bob.csv": listed("2021-12-31,equities,430000", "2021-12-31,cash,230000")},
         "may be added",
+    ),
+    "a newer statement that cannot be read": (
+        {"assets.csv": NOVEMBER, "assets/North.csv": listed("2021-12-31,UK Equity Fund,400000")},
+        "is not recognised",
     ),
     "nearly the sum": (
         {
