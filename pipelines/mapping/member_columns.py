@@ -16,7 +16,8 @@ from fundline.pipelines.readers.vocabulary import Vocabulary
 
 OF_SPOUSE = r"spous|\bsps?\b|partner|widow|revers|conting|\bdep(end[ae]nt)?s?\b"
 OUT_OF_DATE = (
-    r"\b(prev\w*|prior|last|old|orig\w*|initial)\b|\b(at|on) (date of )?(leav|exit|retir|dol|dor|commenc)|\bdol\b"
+    r"\b(prev\w*|prior|last|orig\w*|initial)\b(?! (scheme|service|section|employ))"
+    r"|\b(at|on) (date of )?(leav|exit|retir|dol|dor|commenc)|\bdol\b"
 )
 _BIRTH = r"\bd ?o ?b\b|birth|\bborn\b|\bbth\b|\bb ?date\b|\bgeb|naissance"
 _JOINING = r"join|\bjnd\b|entry|entered|\b(doj|djs|djf|doe|dpsc)\b|(serv|svc)\w* (start|from|comm)|start date|hire"

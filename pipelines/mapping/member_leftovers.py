@@ -17,7 +17,7 @@ _OF_RULES = (
     r"section|categ|scheme|\b(tier|fte)\b|part time|hours|retire|\b(nr[ad]|npa)\b"
     r"|insur|marri|marital|guarant|ceas|\bend"
 )
-_OF_LABELS = r"\b(no|id|ref|age|number|zip|tel)\b|year of|code|phone|mobile|date$"
+_OF_LABELS = r"\b(no|id|ref|age|number|zip|tel)\b|year of|code|phone|mobile"
 _NEVER_A_PENSION = r"lump|cash|fund|contrib|salar|sal\b|transfer value"  # even in a heading that speaks of a pension
 _PENSIONABLE_PAY = r"\bpens?(ionable)? (sal|pay|earn)"
 
@@ -55,6 +55,8 @@ def _holds_amounts(column: Column) -> bool:
 
 def _is_explained(column: Column) -> bool:
     """Whether a heading shows that its amounts are neither a pension nor the pensionable salary."""
+    if column.says("increase"):  # it may have to be added to a basic pension
+        return False
     if column.says(OUT_OF_DATE):
         return True
     if column.says(_PENSIONABLE_PAY) or (column.says(PENSION) and not column.says(_NEVER_A_PENSION)):

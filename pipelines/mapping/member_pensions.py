@@ -13,7 +13,8 @@ from fundline.pipelines.mapping.member_columns import OF_SPOUSE, OUT_OF_DATE, Me
 from fundline.pipelines.mapping.proposal import quoted
 from fundline.pipelines.mapping.survey import Column
 from fundline.pipelines.mapping.tranche_names import matching_tranche, proposed_name, tranche_words
-from fundline.pipelines.readers.unit_words import units_of_heading
+from fundline.pipelines.readers.source_columns import normalised_heading
+from fundline.pipelines.readers.unit_words import units_of_heading, without_units
 
 PENSION = (
     r"pension(?!able)|pens?\b|annuit|gmp|\b(pre|post|pst) \d|excess|\b(xs|care|pip)\b|accrued|benefit|bridg|tranche"
@@ -55,7 +56,7 @@ class PensionColumns:
 
     def _candidates(self) -> list[Column]:
         spare = [column for column in self._columns.spare if column.holds_numbers or not column.cells.count()]
-        spare = [column for column in spare if not column.says(NOT_A_PENSION)]
+        spare = [column for column in spare if not column.says(NOT_A_PENSION) or self._named_in_full(column)]
         named = [column for column in spare if column.says(PENSION) or self._tranche_of(column)[1]]
         named = [column for column in named if column.cells.count() or not column.says("date|type|freq|status")]
         if any(column.cells.count() for column in named):
@@ -71,8 +72,20 @@ class PensionColumns:
             return amounts
         return named
 
+    def _named_in_full(self, column: Column) -> tuple[str, ...]:
+        """The scheme's tranche whose own heading a column has, such as "AVC pension" for one named avc, if any."""
+        heading = normalised_heading(without_units(column.written_heading))
+        return tuple(
+            name
+            for name in self._tranches
+            if heading in (normalised_heading(f"pension {name}"), normalised_heading(f"{name} pension"))
+        )
+
+    def _words_of(self, column: Column) -> tuple[str, ...]:
+        return self._named_in_full(column) or tranche_words(column.written_heading)
+
     def _tranche_of(self, column: Column) -> tuple[str | None, bool]:
-        words = tranche_words(column.written_heading)
+        words = self._words_of(column)
         return matching_tranche(words, self._tranches) if words else (None, False)
 
     def _without_spouses_pension(self, candidates: list[Column]) -> list[Column]:
@@ -145,7 +158,7 @@ class PensionColumns:
     def _propose_tranches(self, candidates: list[Column]) -> None:
         by_words: dict[tuple[str, ...], list[Column]] = {}
         for column in candidates:
-            words = tranche_words(column.written_heading) if column.says(PENSION) or self._tranche_of(column)[1] else ()
+            words = self._words_of(column) if column.says(PENSION) or self._tranche_of(column)[1] else ()
             by_words.setdefault(words, []).append(column)
         if (
             len(self._tranches) == 1

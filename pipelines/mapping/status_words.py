@@ -15,7 +15,10 @@ _STATUS_WORDS = {
     "active": r"actives?|act|contributing|contributors?|in service|employed",
     "pensioner": r"pensioners?|pens?|pnr|retired|retirees?|ret|in payment|pip|annuitants?",
 }
-_UNCLEAR = re.compile(r"\b(non|not|in ?active|ex|former|suspended|pending|opted|only|and|or)\b")
+_UNCLEAR = re.compile(
+    r"\b(non|not|in ?active|ex|former|suspended|pending|opted|only|and|or"
+    r"|contingent|potential|future|postponed|left|ceased|stopped)\b"
+)
 _SEXES = {
     **dict.fromkeys(("m", "male", "man", "men", "mr", "masculine"), "M"),
     **dict.fromkeys(("f", "female", "fem", "w", "woman", "women", "mrs", "ms", "miss", "feminine"), "F"),

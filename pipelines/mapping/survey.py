@@ -29,7 +29,10 @@ _OTHER_DATES = (
 _TOTAL_ROW = r"(?i)^(grand |sub.?)?totals?\b|\btotals?:?$|^(count|number of|end of)\b"
 _DATE_IN_WORDS = re.compile(r"(?i)^(\d\d?\W*)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d[\d\W]*$")
 _NUMERIC_DATE = r"^(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.]\d{2,4}$"
-_OF_AMOUNTS = r"\b(pensions?|pens?|gmp|salary|sal|pay|amount|amt|value|benefit|lump sum)\b"
+_OF_AMOUNTS = (
+    r"\b(pensions?|pens?|gmp|salary|sal|pay|amount|amt|value|benefit|lump sum|increases?|to date)\b"
+    r"|.\bas (at|of)\b"
+)
 _DATE_OF_AN_AMOUNT = r"^date\b|(pension|salary|pay|value|start|end|comm\w*|due|review|increase) (date|dt)$"
 _MOST_ROWS_OF_HEADINGS = 4
 _MOST_CODES = 40

@@ -35,8 +35,9 @@ def proposed_name(words: Sequence[str]) -> str:
 def matching_tranche(words: Sequence[str], tranches: Sequence[str]) -> tuple[str | None, bool]:
     """The tranche that some words name, or None, and whether they name it exactly."""
     given = set(words)
+    given_alone = words if len(words) == 1 else ()
     own_words = {name: set(tranche_words(name)) or {name} for name in tranches}
-    exact = [name for name in tranches if own_words[name] == given or name == proposed_name(words)]
+    exact = [name for name in tranches if own_words[name] == given or name in (proposed_name(words), *given_alone)]
     if len(exact) == 1:
         return exact[0], True
     # GMP has its own increases, so words that speak of it fit only a tranche that does, and the other way about.

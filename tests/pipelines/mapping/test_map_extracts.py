@@ -165,6 +165,13 @@ def test_tranches_are_matched_to_the_schemes(tmp_path, name):
     assert mapped.liability() == pytest.approx(plain_liability(mapped, TWO))
 
 
+def test_fundlines_own_headings_are_matched_whatever_the_tranches_are_called(tmp_path):
+    content = {"Data": sheet(CUR_PEN=None, pension_avc=lambda m: m.old, pension_scheme=lambda m: m.new)}
+    mapped = Mapped(tmp_path, content, ("avc", "scheme"))
+    assert mapped.json["doubts"] == []
+    assert mapped.liability() == pytest.approx(plain_liability(mapped, ("avc", "scheme")))
+
+
 def test_tranches_are_proposed_where_there_is_no_scheme(tmp_path):
     mapped = Mapped(tmp_path, {"Data": sheet(**BY_TRANCHE)}, tranches=None)
     assert mapped.totals("pension_post97")["deferred"] == 2400 * 6 + 120 * 15
@@ -187,6 +194,8 @@ LEFT_OPEN = {
     "only at leaving": ({"Data": sheet(CUR_PEN=None, **{"Pension at leaving": total})}, "up to date?"),
     "dates of death": ({"Data": sheet(DOD=only("dependant", lambda m: date(2021, 5, 20)))}, "still valued?"),
     "another scheme's sheet": ({"Staff": sheet(ACTIVES), "Works": sheet(DEFERREDS)}, "belong with the others?"),
+    "increases apart": ({"Data": sheet(**{"Increases to date": lambda m: m.old})}, "What are the amounts"),
+    "an earlier scheme": ({"Data": sheet(**{"Previous scheme pension": lambda m: m.old})}, "Which tranche is"),
     "leavers": ({"Data": sheet(ACTIVES + PENSIONERS), "Leavers": sheet(DEFERREDS)}, "rightly left out?"),
 }
 

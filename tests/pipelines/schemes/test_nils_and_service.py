@@ -146,7 +146,8 @@ def test_service_is_checked_only_where_it_is_used(scheme):
 
 def test_vesting_counts_from_joining_or_else_by_service(tmp_path):
     benefits = ONE_TRANCHE | {"vesting_years": 2, "before_vesting": "nothing"}
-    scheme = Scheme(tmp_path, benefits, demographics={"service_table": "service.csv"})
+    (tmp_path / "exits.csv").write_text("age,withdrawal\n" + "".join(f"{age},0.1\n" for age in range(20, 65)))
+    scheme = Scheme(tmp_path, benefits, demographics={"service_table": "exits.csv"})
     unvested = scheme.value(ACTIVE | {"date_joined": "2020-12-31"}).liability
     vested = scheme.value(ACTIVE | {"pension_main": 40000 / 60}).liability
     assert unvested < vested
