@@ -10,7 +10,7 @@ Start at `read_table` in tables.py, which takes a file through these steps:
     parse_cells.py            Parses the text, with parse_dates.py and parse_numbers.py, and checks the contract.
     units.py                  Honours what the file says of its period, scale and currency.
     grouped_rows.py           Finds each member's amounts, where a row stands for several members.
-    truncation_and_units.py   Looks for signs that the file is incomplete.
+    truncation.py             Looks for signs that the file is incomplete.
 
 joining.py then makes one table of several files or sheets, and places.py says where each of its rows came from.
 """

@@ -26,7 +26,7 @@ TABLES_IN_PARTS = ("members", "assets")
 # Words in the name of a sheet or file whose rows may well not belong in the table, though its headings fit.
 DOUBTFUL_NAME = re.compile(
     r"(?<![a-z])(leavers?|left|deaths?|died|dead|deceased|exits?|exited|transfers?|transferred|commuted|ceased|refunds?"
-    r"|joiners?|movements?|changes|queries|excluded|suspended|former|contingent|prior|previous|last|old|backup|copy"
+    r"|joiners?|movements?|changes|queries|excluded|suspended|former|contingent|prior|previous|last|old(?!.mutual)|backup|copy"
     r"|draft|superseded|example|sample|template|test)(?![a-z])",
     re.IGNORECASE,
 )
@@ -92,7 +92,8 @@ def part_on(
     file: str, sheet: Sheet, table: Table, layout: Layout, has_other_sheets: bool = False, *, is_shared: bool
 ) -> SheetPart | None:
     """The table's records on a sheet, if any. `is_shared` says that the layout serves other parts as well."""
-    names = (*_names_of(file), sheet.name)
+    # A workbook often shares its stem with one of its sheets, and that sheet's keys must not reach the others.
+    names = (PurePath(file).name, sheet.name) if sheet.name else _names_of(file)
     own_headings = {name for pattern in layout.parts_matching(*names) for name in layout.parts[pattern].columns}
     may_lack = frozenset(layout.columns.keys() - own_headings) if is_shared else frozenset()
     found = records_with_values(file, sheet, table, layout.for_part(*names), may_lack)

@@ -20,7 +20,6 @@ import polars as pl
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, errors, refuse_on_error, with_rows
-from fundline.pipelines.readers import truncation_and_units
 from fundline.pipelines.readers.amendments import amendments_by_sheet, apply_amendments
 from fundline.pipelines.readers.grouped_rows import with_each_members_amounts
 from fundline.pipelines.readers.hidden import hidden_findings
@@ -34,6 +33,7 @@ from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.set_aside import without_rows_set_aside
 from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.totals import wrong_totals
+from fundline.pipelines.readers.truncation import cut_short
 from fundline.pipelines.readers.units import in_standard_units
 from fundline.pipelines.readers.unread_sheets import has_content, unread_sheet_findings
 from fundline.pipelines.settings.decisions import Amendment
@@ -118,7 +118,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
         *service_findings,
         *(_cell_findings(cells, converted, records) if len(text) or part.pattern is None else ()),
         *head_count_findings,
-        *truncation_and_units.cut_short(surroundings.file, sheet, body),
+        *cut_short(surroundings.file, sheet, body),
         *unit_findings,
         *hidden_findings(sheet, text),
         *wrong_totals(records, table, layout),

@@ -125,6 +125,13 @@ def test_each_part_has_its_own_headings_and_periods(firm):
     assert is_whole(firm)
 
 
+def test_a_sheets_keys_do_not_reach_the_other_sheets_of_a_workbook_of_the_same_name(firm):
+    sheets = {"Members": rows(of("active"), without=("status",)), "Rest": rows(of(*STATUSES[1:]))}
+    save(firm, f"{START}/Members.xlsx", workbook(**sheets))
+    add_settings(firm.settings, 'files.members.parts.Members.values.status = "active"')
+    assert is_whole(firm)
+
+
 def test_a_zip_of_files_is_one_extract(firm):
     with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
         for status in STATUSES:
