@@ -53,7 +53,7 @@ def add_read(commands: Commands) -> None:
 
 def add_value(commands: Commands) -> None:
     command = add_command(commands, "value", "value an extract, with no workspace", json=True)
-    command.add_argument("members", type=Path, metavar="MEMBERS")
+    command.add_argument("members", type=Path, nargs="+", metavar="MEMBERS", help="the extract's file, or its files")
     command.add_argument("--scheme", type=Path, required=True, metavar="TOML", help="the scheme's scheme.toml")
     command.add_argument("--date", type=option_types.day, required=True, metavar="D", help="the extract's date")
     add_rate_option(command, "--discount", "the discount rate, such as 0.05")

@@ -58,7 +58,7 @@ def execute(arguments: Namespace) -> int:
     if arguments.cash_flows_to:
         save(result.cash_flows(), arguments.cash_flows_to)
     summary = _summarise(valuation, result)
-    _warn_of_impossible_liability(valuation.members, summary, str(arguments.members))
+    _warn_of_impossible_liability(valuation.members, summary, str(arguments.members[0]))
     if arguments.json:
         print_json(_as_json(summary, arguments.date))
     else:

@@ -133,4 +133,6 @@ def test_assets_in_thousands(firm):
     firm.statements((START, "cash", 7e6), (JANUARY, "cash", 7e3))
     assert "assets.csv, row 3, column market_value: the fund is ten times" in refused(firm)
     firm.statements((START, "cash", 7e3))
+    assert 'waive check "low_funding_level"' in refused(firm, "2021-12")
+    firm.statements((START, "cash", 7e5))
     assert "assets are under a quarter" in firm.run("2021-12").err

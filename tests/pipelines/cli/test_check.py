@@ -241,6 +241,7 @@ def test_the_layout_may_change_from_one_extract_to_the_next(firm):
 
 def test_a_waiver_covers_only_the_members_that_it_names(firm):
     firm.extract.write_text(extract_text(changed({30: {"pension_new": 2e7}, 31: {"pension_new": 3e7}})))
+    firm.statements((START, "cash", 7e8))  # enough to pay such pensions
     decide(firm.scheme, waive={"file": FILE, "check": "pension_new", "members": ["0030"]})
     assert "row 33, column pension_new: the pension is over 10 million\n" in firm.run("2021-12").err
     edit(firm.scheme / "decisions.toml", '"0030"', '"0030", "0031"')

@@ -10,7 +10,7 @@ from fundline.pipelines.readers.dates_in_names import days_named, months_named
 from support.files import workbook
 from support.plain_scheme import INFLATION, INTEREST, MEMBERS, START
 from support.remedies import add_settings, follow
-from support.workspaces import HEADINGS, Firm, expected_after, extract_text, fundline, nodes
+from support.workspaces import HEADINGS, expected_after, extract_text, fundline, nodes
 
 MONTH = f"{START:%Y-%m}"
 COLUMNS = HEADINGS.split(",")
@@ -19,8 +19,7 @@ STATUSES = ("active", "deferred", "pensioner", "dependant")
 
 
 @pytest.fixture
-def firm(tmp_path):
-    firm = Firm(tmp_path).create()
+def firm(firm):
     firm.extract.unlink()
     return firm
 
