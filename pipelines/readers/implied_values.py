@@ -19,6 +19,8 @@ from fundline.pipelines.readers.records import Records, records_of
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.settings.file_layout import Layout, setting, where_set
 
+TRY_MAP = "`fundline map` on the file suggests the settings."
+
 _WORDS_FOR_STATUS = {
     "active": r"(?<!non )actives?",
     "deferred": r"(deferreds?|preserveds?)( pensioners?)?",
@@ -125,6 +127,8 @@ def _with_route(finding: Finding, records: Records, table: Table) -> Finding:
         route = f"If every row has the same {column.name}, give that as values.{column.name} {where_set(table.name)}."
     elif column.name.startswith("pension_") and not any(use == "unused" for _, use in records.column_uses):
         route = f"If nobody here has that pension, add {setting(table.name, ('values', column.name), '')}."
+    elif table.name in ("members", "assets"):
+        route = TRY_MAP
     else:
         return finding
     return replace(finding, remedy=f"{finding.remedy} {route}")

@@ -16,7 +16,7 @@ from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.readers.dates_in_names import without_dates
 from fundline.pipelines.readers.headings import sheets_to_search
-from fundline.pipelines.readers.implied_values import choices_named, records_with_values
+from fundline.pipelines.readers.implied_values import TRY_MAP, choices_named, records_with_values
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
 from fundline.pipelines.settings.file_layout import Layout, setting, toml_key, toml_value, where_set
@@ -65,10 +65,12 @@ def find_parts(
     found = [part for sheet in searched if (part := part_on(file, sheet, table, layout, is_shared=False))]
     if not found:
         names = ",".join(column.name for column in table.columns if not column.rare)
-        remedy = (
-            f"Put the headings {names} in its first {TOP_ROWS} rows, "
-            f"or give its own as columns {where_set(table.name)}."
-        )
+        where = where_set(table.name)
+        if is_one_of_several:  # headings that were given for the whole table would spoil its other files
+            where = f"under [files.{table.name}.parts.{toml_key(_pattern_for(PurePath(file).name))}] in scheme.toml"
+        remedy = f"Put the headings {names} in its first {TOP_ROWS} rows, or give its own as columns {where}."
+        if table.name in TABLES_IN_PARTS:
+            remedy += f" {TRY_MAP}"
         raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file))
 
     # A summary sheet may share a heading or two with the table. A sheet counts if it lacks at most one essential

@@ -16,7 +16,7 @@ from datetime import date
 from pathlib import Path
 
 from fundline.checks.findings import Finding, Refusal
-from fundline.pipelines.readers.dates_in_names import days_named, without_dates
+from fundline.pipelines.readers.dates_in_names import days_named, month_ends_named_briefly, without_dates
 from fundline.pipelines.settings.file_layout import SchemeFiles
 from fundline.pipelines.workspace.paths import DATA_SUFFIXES, Workspace, is_document
 
@@ -32,6 +32,7 @@ def extract_files(workspace: Workspace, scheme: str, folder: str, settings: Sche
     scheme_folder = workspace.scheme_folder(scheme)
     date_order = settings.layout_for(folder).date_order
     extracts: dict[date, list[Path]] = {}
+    undated: list[Finding] = []
     for path in _files_where_extracts_go(workspace, scheme_folder / folder):
         if settings.ignores(path.relative_to(scheme_folder).as_posix()):
             continue
@@ -39,10 +40,17 @@ def extract_files(workspace: Workspace, scheme: str, folder: str, settings: Sche
         days = _days_in_first(names, date_order)
         if len(days) == 1:
             extracts.setdefault(days.pop(), []).append(path)
-        elif path.suffix.lower() in DATA_SUFFIXES and (days or not _may_be_left_unread(path, scheme_folder / folder)):
+        elif path.suffix.lower() in DATA_SUFFIXES:
             problem = "is named for a date that can be read in two ways" if days else "is not named for a date"
-            remedy = f"Start its name with the extract's date, written like 2021-12-31, or move it out of {folder}."
-            raise Refusal(Finding(problem, remedy, workspace.name_of(path)))
+            remedy = (
+                "Start its name with the extract's date, written like 2021-12-31, or put it in a folder of that name. "
+                f"If it is no extract, move it out of {folder}."
+            )
+            undated.append(Finding(problem, remedy, workspace.name_of(path)))
+            if days or not _may_be_left_unread(path, scheme_folder / folder):
+                raise Refusal(undated[-1])
+    if undated and not extracts:
+        raise Refusal(*undated)
     if not extracts:
         remedy = f"Add the {folder} in a file named for their date, such as 2021-12-31.csv."
         raise Refusal(Finding("holds no extract", remedy, f"schemes/{scheme}/{folder}"))
@@ -65,12 +73,12 @@ def _files_where_extracts_go(workspace: Workspace, folder: Path) -> Iterator[Pat
 
 
 def _days_in_first(names: Sequence[str], date_order: str | None) -> set[date]:
-    """The days that are named by the first of the names that has a date. A date that starts a name beats any other."""
+    """The days that the first name with a date could name. A folder's date settles a doubt about its file's."""
+    candidates: set[date] = set()
     for name in names:
         days = days_named(name[:10]) if re.match(r"\d{4}-\d\d-\d\d(?!\d)", name) else days_named(name, date_order)
-        if days:
-            return days
-    return set()
+        candidates = (candidates & days) or candidates or days
+    return candidates or month_ends_named_briefly(names[0])
 
 
 def _may_be_left_unread(path: Path, folder: Path) -> bool:

@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from fundline.pipelines.readers.dates_in_names import days_named, months_named
+from fundline.pipelines.readers.dates_in_names import days_named, month_ends_named_briefly, months_named
 from support.files import workbook
 from support.plain_scheme import INFLATION, INTEREST, MEMBERS, START
 from support.remedies import add_settings, follow
@@ -268,7 +268,16 @@ def test_several_files_are_valued_with_no_workspace(firm):
 
 
 @pytest.mark.parametrize(
-    "name", ["2021-12-31-actives", "x_20211231", "31st December 2021", "Dec 31, 2021", "31.12.2021", "ACME31122021"]
+    "name",
+    [
+        "2021-12-31-actives",
+        "x_20211231",
+        "31st December 2021",
+        "Dec 31, 2021",
+        "31.12.2021",
+        "ACME31122021",
+        "x12312021",
+    ],
 )
 def test_dates_are_found_in_names(name):
     assert days_named(name) == {date(2021, 12, 31)}
@@ -277,3 +286,17 @@ def test_dates_are_found_in_names(name):
 def test_a_month_alone_is_not_a_day():
     assert days_named("members_Mar2024") == set()
     assert months_named("members_Mar2024") == {date(2024, 3, 31)}
+
+
+@pytest.mark.parametrize("name", ["VALEXT_311221", "PN0457.D211231", "Full extract 31Dec21", "31.12.21"])
+def test_a_two_digit_year_is_believed_at_a_month_end(name):
+    assert month_ends_named_briefly(name) == {date(2021, 12, 31)}
+    assert month_ends_named_briefly("job 150621") == set()
+
+
+def test_an_undated_file_is_read_once_it_is_in_a_dated_folder(firm):
+    path = save(firm, "query.txt", extract_text())
+    assert "query.txt: is not named for a date" in refusal(firm)
+    save(firm, f"{START}/query.txt", path.read_bytes())
+    path.unlink()
+    assert is_whole(firm)
