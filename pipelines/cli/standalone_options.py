@@ -13,7 +13,8 @@ from fundline.pipelines.settings.skeleton import SCHEMAS
 def add_map(commands: Commands) -> None:
     purpose = "print the settings that would read an unfamiliar extract, statement or market export"
     command = add_command(commands, "map", purpose, json=True)
-    command.add_argument("file", type=Path, metavar="FILE")
+    command.add_argument("file", type=Path, metavar="FILE", help="a file, or a folder of files")
+    command.add_argument("others", type=Path, nargs="*", metavar="FILE", help="more files, to be mapped together")
     command.add_argument("--scheme", type=Path, metavar="TOML", help="the scheme.toml whose tranches are to be matched")
     command.add_argument(
         "--date", type=option_types.day, metavar="D", help="the date of an extract, or of a statement that gives none"

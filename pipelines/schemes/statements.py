@@ -190,7 +190,8 @@ def _with_codes_for_funds(finding: Finding) -> Finding:
     remedy = (
         f"Add {setting(ASSETS.name, 'codes.asset_class', codes)}, or add these to the codes that are there. "
         f"For each CLASS, put one of: {', '.join(ASSET_CLASSES)}. The funds of one class are added together. "
-        'If a row is a subtotal, start its name with "Total" instead.'
+        'For a row that is a total of others, put "total": it is then checked, and is not added. '
+        'For borrowing, such as repo, put "cash": its value must be negative.'
     )
     return replace(finding, remedy=remedy)
 
