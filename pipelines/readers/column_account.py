@@ -41,8 +41,9 @@ def faults_in_headings(
         ids = [column for column in block.columns if vocabulary.usual_column(column) is table.columns[0]]
         # With two columns of ids, a column that has blanks may be of a shorter table, and not of spouses.
         yield from heading_errors.clashes(vocabulary, block.matches, full if len(ids) < 2 else ())
-    if as_written("status") in text:
-        yield from heading_errors.headings_not_found(table, layout, blocks.columns)
+    for finding in heading_errors.headings_not_found(table, layout, blocks.columns):
+        if finding.severity == "error" or as_written("status") in text:
+            yield finding
 
     found = {name for block in blocks.blocks for name in block.matches.found}
     for declared in table.columns:

@@ -1,7 +1,8 @@
 """Gathers the text of each declared column from the columns of the sheet that hold it.
 
 Usually one column holds it all. There are several if blocks have their own headings, if each row fills one of a list of
-columns, or if there is a column for each status, such as "Deferred pension" and "Pension in payment".
+columns, or if there is a column for each status, such as "Deferred pension" and "Pension in payment". The settings
+may also have several added together.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,7 +18,9 @@ from fundline.models.liabilities.benefits import STATUSES
 from fundline.pipelines.readers.bands import is_departure
 from fundline.pipelines.readers.blocks import Block
 from fundline.pipelines.readers.parse_cells import is_more_than_nil, standard_codes, with_blanks_as_null
+from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.source_columns import SourceColumn, normalised_heading
+from fundline.pipelines.readers.summed_columns import faults_in_sum, summed_text
 from fundline.pipelines.readers.unit_words import without_units
 from fundline.pipelines.readers.usual_headings import PENSION, PENSIONS_BY_STATUS, tranche_columns
 from fundline.pipelines.settings.file_layout import Layout, setting
@@ -66,6 +69,7 @@ def gather(
     codes_in_bands: Mapping[str, pl.Series],
     table: Table,
     layout: Layout,
+    sheet: Sheet,
 ) -> Gathered:
     """Takes each declared column from a body's `cells`, or from the bands in any block that lacks the column."""
     suppliers = suppliers_in(blocks, table)
@@ -73,7 +77,10 @@ def gather(
     for declared in sorted(table.columns, key=lambda column: column.name not in ("member_id", "status")):
         own = suppliers.get(declared.name, [])
         text = None
-        if len(own) == 1 and not own[0].statuses:
+        if own and layout.is_summed(declared.name) and declared.type == "number":
+            text = summed_text([cells[str(supplier.place)] for supplier in own], declared, sheet, layout)
+            gathered.findings += faults_in_sum(declared, [supplier.column for supplier in own], table, layout)
+        elif len(own) == 1 and not own[0].statuses:
             text = cells[str(own[0].place)]
         elif own:
             text = _from_several(cells, declared, own, gathered, table, layout)
@@ -158,7 +165,9 @@ def _two_filled(table: Table, declared: InputColumn, suppliers: Sequence[Supplie
         key = setting(table.name, ("columns", declared.name), by_status)
         remedy = f"If each is for members of one status, say so with {key}."
         if declared.name.startswith(PENSION):
-            remedy += " If they add up to the pension, each needs a tranche under [benefits.tranches]."
+            remedy += " If they are parts with different increases, each needs a tranche under [benefits.tranches]."
+    if declared.type == "number":
+        remedy += f" Only if they are to be added together, give the list as columns.{declared.name}.sum instead."
     problem = f"is given in more than one of the columns {' and '.join(map(repr, names))}"
     return Finding(problem, remedy, column=declared.name)
 

@@ -88,18 +88,25 @@ def _remedy_for_rivals(
     if could_be_spouses:
         return f"{remedy} If the other is the spouse's, name it as columns.{spouses_column}."
     if name.startswith("pension_"):
-        return f"{remedy} If they are different parts of the pension, each needs a tranche under [benefits.tranches]."
+        return (
+            f"{remedy} If they are different parts of the pension, each needs a tranche under [benefits.tranches]. "
+            f"Parts of one tranche can be listed as columns.{name}.sum."
+        )
     return remedy
 
 
 def headings_not_found(table: Table, layout: Layout, columns: Sequence[SourceColumn]) -> Iterator[Finding]:
-    """Generates a warning if a sheet has only some of the headings that the settings give for one column."""
+    """Generates a finding if a sheet has only some of the headings for one column. For a sum, it is an error."""
     for name, given in layout.columns.items():
         headings = names_in_setting(given)
         absent = tuple(heading for heading in headings if not columns_called(heading, columns))
         if 0 < len(absent) < len(headings):
             problem = f"lacks some of the headings that columns.{name} {where_set(table.name)} gives"
-            yield Finding(problem, "Check their spelling.", values=absent, severity="warning")
+            if layout.is_summed(name):
+                remedy = "Check their spelling. If this sheet or file has fewer to add, give its own under parts."
+                yield Finding(problem, remedy, values=absent)
+            else:
+                yield Finding(problem, "Check their spelling.", values=absent, severity="warning")
 
 
 def faults_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
@@ -114,6 +121,10 @@ def faults_in_layout(table: Table, layout: Layout) -> Iterator[Finding]:
             if name not in allowed:
                 remedy = suggestion(name, allowed) if allowed else "Remove it."
                 yield Finding(f"{key}.{name} {where} names no such column", remedy)
+
+    for column in table.columns:
+        if layout.is_summed(column.name) and column.type != "number":
+            yield Finding(f"columns.{column.name} {where} cannot be a sum", "Give one heading, or a list of them.")
 
     for name, given in layout.columns.items():
         if not isinstance(given, dict):

@@ -130,7 +130,7 @@ def _records_under(sheet: Sheet, headings: HeadingRows, vocabulary: Vocabulary) 
     is_even = banded.body.cells["row"].is_in(body.cells["row"].implode()) if len(body.uneven) else None
     codes = {name: codes if is_even is None else codes.filter(is_even) for name, codes in banded.codes.items()}
 
-    gathered = gather(body.cells, blocks.blocks, codes, table, layout)
+    gathered = gather(body.cells, blocks.blocks, codes, table, layout, sheet)
     text = gathered.text
     columns, doubts_of_bands = with_guesses_settled(blocks.columns, sources, vocabulary)
     findings = [

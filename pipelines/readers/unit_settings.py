@@ -9,6 +9,7 @@ from fundline.pipelines.readers.amount_groups import Amounts, amount_columns, is
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.source_columns import SourceColumn, columns_called, normalised_heading
 from fundline.pipelines.readers.unit_claims import Aspect
+from fundline.pipelines.readers.vocabulary import names_in_setting
 from fundline.pipelines.settings.file_layout import SCALES, Layout, setting, toml_key, where_set
 
 AS_STATED = "as_stated"  # the user vouches for whatever the file says
@@ -43,7 +44,7 @@ class UnitSettings:
         if group.column.name in by_key:
             value = by_key[group.column.name]
             # A statement with a column for each date is one column to the user.
-            return Setting(SCALES.get(value, value), not group.is_yearly or len(self._sources[group.column]) == 1)
+            return Setting(SCALES.get(value, value), not self._is_one_of_several(group))
         if "pension" in by_key and self._is_tranche_by_row(group.column):
             return Setting(SCALES.get(by_key["pension"], by_key["pension"]), is_particular=True)
         for_all: Any = self._layout.scale
@@ -60,8 +61,7 @@ class UnitSettings:
             money = [column for column, sources in self._sources.items() if sources and is_sum_of_money(column)]
             by_key = {column.name: for_all for column in money}
         for group, value in values:
-            is_one_of_several = group.is_yearly and len(self._sources[group.column]) > 1
-            by_key[self._key_for(group.source) if is_one_of_several else group.column.name] = value
+            by_key[self._key_for(group.source) if self._is_one_of_several(group) else group.column.name] = value
         where = f" {where_set(self._table.name)}"
         settings = []
         for key, value in by_key.items():
@@ -86,10 +86,14 @@ class UnitSettings:
                 elif name == "scale" and self._layout.per.get(key) in SCALES:
                     yield Finding(f"per and scale {where} both give a scale for {toml_key(key)}", "Remove one.")
 
+    def _is_one_of_several(self, group: Amounts) -> bool:
+        """Whether other columns of the sheet, which may have units of their own, give the same declared column."""
+        has_several = len(self._sources[group.column]) > 1
+        return group.is_yearly and has_several and not self._layout.is_summed(group.column.name)
+
     def _is_key_for(self, key: str, column: InputColumn) -> bool:
         """Whether a key is a column's name, or a heading that the column has in this or another part of the table."""
-        mapped = self._layout.columns.get(column.name, [])
-        in_settings = [mapped] if isinstance(mapped, str) else mapped.values() if isinstance(mapped, dict) else mapped
+        in_settings = names_in_setting(self._layout.columns.get(column.name, []))
         is_in_settings = normalised_heading(key) in map(normalised_heading, in_settings)
         is_here = any(source in self._sources[column] for source in columns_called(key, self._columns))
         return key == column.name or is_in_settings or is_here or (key == "pension" and self._is_tranche_by_row(column))

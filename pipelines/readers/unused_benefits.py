@@ -36,7 +36,7 @@ _ENDS_AS_A_BENEFIT = re.compile(r"\b(pension|gmp|annuity)( p a| pa)?$")
 _NO_PENSION = re.compile(
     r"%|\b(dates?|ages?|service|years|yrs|months|weeks|days|code|ref|reference|no|number|id|rate|factor|type|flag"
     r"|indicator|frequency|basis|category|class|section|status|contributions?|conts?|fund|value|cetv|lump|cash|pcls"
-    r"|tax|lta|salary|pay|earnings|policy|multiple|percent\w*|ni|nino|postcode|balance|account|liability|reserve"
+    r"|tax|lta|salary|sal|pay|earnings|policy|multiple|percent\w*|ni|nino|postcode|balance|account|liability|reserve"
     r"|vested|resignation|withdrawal|unrestricted|insurance|option)\b"
 )
 _ANOTHER_TIME = re.compile(
@@ -236,5 +236,8 @@ def _no_tranche(unused: Unused, read: PensionsRead, in_doubt: pl.Series) -> Find
     name = unused.column.name
     problem = f"the column {name!r} looks like a pension, but has no tranche in scheme.toml and is not read"
     example = setting("members", ("columns", "pension_TRANCHE"), name)
-    remedy = f"Describe its tranche under [benefits.tranches], and name it as in {example}. {_unless_counted(unused)}"
+    remedy = (
+        f"Describe its tranche under [benefits.tranches], and name it as in {example}. If it is a part of a tranche "
+        f"that has another column, list both as columns.pension_TRANCHE.sum. {_unless_counted(unused)}"
+    )
     return _listing(Finding(problem, remedy), unused, read, in_doubt)

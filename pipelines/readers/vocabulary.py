@@ -14,7 +14,7 @@ from fundline.checks.declarations import InputColumn, Table
 from fundline.pipelines.readers.source_columns import SourceColumn, columns_called, joined, normalised_heading
 from fundline.pipelines.readers.unit_words import units_of_heading, without_units
 from fundline.pipelines.readers.usual_headings import PENSIONS_BY_STATUS, further_headings, tranche_columns
-from fundline.pipelines.settings.file_layout import Layout
+from fundline.pipelines.settings.file_layout import Layout, Summed
 
 # The ranks of headings, best first. A column of text takes its own name ahead of any alias, since a file may well have
 # both "member_id" and "ref".
@@ -50,8 +50,10 @@ class Matches:
         return {*self.sources, *self.rivals}
 
 
-def names_in_setting(given: str | list[str] | dict[str, str]) -> dict[str, tuple[str, ...]]:
+def names_in_setting(given: str | list[str] | dict[str, str] | Summed) -> dict[str, tuple[str, ...]]:
     """Each heading in an entry of the layout's `columns`, with the statuses that it is for, if it is not for all."""
+    if isinstance(given, Summed):
+        return dict.fromkeys(given.sum, ())
     if not isinstance(given, dict):
         return dict.fromkeys([given] if isinstance(given, str) else given, ())
     by_status = dict(given)

@@ -47,12 +47,18 @@ class CellFormat(TomlTable):
         return name
 
 
+class Summed(TomlTable):
+    """The headings of columns that are added together, to give one of Fundline's."""
+
+    sum: Annotated[list[str], Field(min_length=1)]
+
+
 class PartLayout(CellFormat):
     """How one sheet or file differs from Fundline's own layout, in its headings, codes and units."""
 
     # From Fundline's name to the file's heading. A list is of headings of which each row fills one, and a table gives
-    # the heading for each status.
-    columns: dict[str, str | list[str] | dict[str, str]] = Field(default_factory=dict)
+    # the heading for each status, or the headings to `sum`.
+    columns: dict[str, str | list[str] | dict[str, str] | Summed] = Field(default_factory=dict)
     codes: dict[str, dict[str, str]] = Field(default_factory=dict)  # by column: from the file's code to Fundline's
     values: dict[str, Cell] = Field(default_factory=dict)  # by column that the file lacks: what every row would hold
     per: dict[str, Per] = Field(default_factory=dict)  # by column or heading: its amounts' period, if not a year
@@ -64,6 +70,10 @@ class PartLayout(CellFormat):
     amounts: GroupAmounts | None = None
     nil_pensions: Literal["not_given"] | None = None  # for an extract: an active's nil stands for a blank
     service_in: Literal["years", "months", "days", "years_and_months", "years_and_days"] | None = None
+    marked_rows: Literal["gone"] | None = None  # for an extract: leave out those whom it plainly marks as gone
+
+    def is_summed(self, column: str) -> bool:
+        return isinstance(self.columns.get(column), Summed)
 
 
 class Layout(PartLayout):
@@ -125,7 +135,7 @@ class SchemeFiles(TomlTable):
     @model_validator(mode="after")
     def _check_amounts_are_for_members(self) -> Self:
         for name, layout in self:
-            for key in ("amounts", "nil_pensions", "service_in"):
+            for key in ("amounts", "nil_pensions", "service_in", "marked_rows"):
                 if name != "members" and isinstance(layout, Layout) and getattr(layout, key):
                     raise ValueError(f"has {name}.{key}, which is only for an extract of members")
             if name != "assets" and isinstance(layout, Layout) and layout.days_apart:
