@@ -15,6 +15,8 @@ from fundline.checks.declarations import YEARLY_AMOUNT, DateRange, InputColumn, 
 from fundline.checks.member_rules import IS_DEPENDANT, IS_NOT_YET_RETIRED, SERVICE_DATES, member_rules
 from fundline.models.liabilities.benefits import STATUSES, Benefits
 
+EXTRA_SERVICE = "extra_service"
+
 _SEXES = ("M", "F")
 # Every pairing, from "member no" to "employee id".
 _ID_HEADINGS = tuple(
@@ -103,6 +105,13 @@ MEMBERS = Table(
             unit="years",
             minimum=0,
             aliases=_SERVICE_HEADINGS,
+        ),
+        rare_column(
+            EXTRA_SERVICE,
+            "number",
+            "An active's transferred-in or added service, on top of pensionable_service or the time since date_joined",
+            unit="years",
+            minimum=0,
         ),
         rare_column(
             "date_left",
@@ -207,6 +216,12 @@ def members_table(benefits: Benefits, extract_date: date) -> Table:
         rules=tuple(member_rules(benefits, extract_date)),
         possible_dates=_possible_dates(extract_date),
     )
+
+
+def extract_date_of(table: Table) -> date:
+    """The date for which `members_table` made a contract, which is the latest on which a member can have joined."""
+    joining = table.possible_dates.get("date_joined")
+    return pl.select(joining.latest).item() if joining else date.today()
 
 
 def _tranche_columns(benefits: Benefits) -> list[InputColumn]:

@@ -12,6 +12,7 @@ import polars as pl
 from fundline.pipelines.mapping.proposal import Proposal, quoted
 from fundline.pipelines.mapping.status_words import sex_named, status_named
 from fundline.pipelines.mapping.survey import Column, Survey, median_of
+from fundline.pipelines.readers.usual_headings import EXTRA_YEARS, PART_TIME
 from fundline.pipelines.readers.vocabulary import Vocabulary
 
 OF_SPOUSE = r"spous|\bsps?\b|partner|widow|revers|conting|\bdep(end[ae]nt)?s?\b"
@@ -251,11 +252,18 @@ class MemberColumns:
                 column.holds_numbers
                 and column.says(_SERVICE)
                 and column.largest < _MOST_SERVICE_IN_DAYS
+                and not column.says(f"{EXTRA_YEARS.pattern}|{PART_TIME.pattern}")
                 and not column.says(r"\bage\b|pension\b|qualif|company|future|\bpre\b|\bpost\b|transfer|added")
             ),
         )
         reason = "Its heading speaks of service. It sets the pension of an active who has none given."
         self._use_only("pensionable_service", services, reason, is_doubt=True)
+        for column in self.spare:
+            if column.holds_numbers and column.says(EXTRA_YEARS.pattern) and column.is_filled.any():
+                reason = "This seems to be transferred-in or added service. Ignore it if the service includes it."
+                ask = f"Is {column.name} on top of the other service, and in the same unit?"
+                self.proposal.leave_open(reason, ("columns", "extra_service"), column.name, ask)
+                self.take(column)
         service = self.found.get("pensionable_service")
         for unit, pattern in (("months", r"months|\bmths\b"), ("days", r"\bdays\b")):
             if service and service.says(pattern) and not service.says(r"years|\byrs\b"):

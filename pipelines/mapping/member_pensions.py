@@ -110,6 +110,8 @@ class PensionColumns:
         filled = [column for column in candidates if column.is_filled.any()]
         for total in filled:
             parts = [column for column in filled if column is not total and not column.says(OUT_OF_DATE)]
+            if not _is_sum(total, parts or [total]):  # another total, such as one that is revalued, is no part
+                parts = [column for column in parts if not column.says(r"\btotal\b")]
             if len(parts) < 2 or not _is_sum(total, parts):
                 continue
             if len(self._tranches) == 1:
@@ -195,7 +197,8 @@ class PensionColumns:
             reason = (
                 f"{column.in_total} looks like a pension, and nothing shows which tranche it is. {choices}Name its "
                 "tranche here, adding one under [benefits.tranches] if "
-                "need be. Ignore it only if another column includes it."
+                "need be. List parts of one tranche as columns.pension_TRANCHE.sum. "
+                "Ignore it only if another column includes it."
             )
             ask = f"Which tranche is {column.name}?"
             self._proposal.leave_open(reason, ("columns", "pension_TRANCHE"), column.name, ask)

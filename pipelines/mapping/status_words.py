@@ -9,7 +9,8 @@ import re
 # The first pattern that fits wins, so "deferred pensioner" is deferred and "widow's pension" is a dependant's.
 _STATUS_WORDS = {
     "died": r"dead|died|deceased|deaths?|decd",
-    "exited": r"transferred( out)?|transfer out|tv out|refund(ed)?|(fully |trivially )commuted|no (further )?liability",
+    "exited": r"transferred( out)?|transfer out|tv out|refund(ed)?|no (further )?liability"
+    r"|(fully|trivially) commuted|(full|triv|trivial) comm(utation)?",
     "dependant": r"depend[ae]nts?|deps?|spouses?|sps|widow(er)?s?|wid|child(ren)?|orphans?|survivors?|reversionary",
     "deferred": r"deferreds?|defs?|defd|preserveds?|pres|paid up|(terminated )?vested",
     "active": r"actives?|act|contributing|contributors?|in service|employed",

@@ -152,6 +152,13 @@ def _groups_in(column: InputColumn, cells: CellParser, records: Records, of_unit
     return groups
 
 
+def states_periods(heading: str, cells: pl.Series) -> bool:
+    """Whether a column is headed as a frequency, and every one of its cells is understood as a period."""
+    meanings = _units_by_text(heading, cells) if _FREQUENCY_HEADING.search(heading) else {}
+    periods = [text for text, units in meanings.items() if units.period]
+    return bool(periods) and cells.drop_nulls().is_in(periods).all()
+
+
 def _units_by_text(heading: str, cells: pl.Series) -> dict[str, Units]:
     """What each text in a column says of its row's units. It is empty unless the column is about units."""
     heading = heading.replace("_", " ")

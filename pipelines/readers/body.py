@@ -14,6 +14,7 @@ import polars as pl
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, with_rows
 from fundline.pipelines.readers.sheets import Sheet, cell_at, has_text_from, width_of
+from fundline.pipelines.readers.trailers import is_trailer, trailer_finding
 
 TextRow = dict[str, Any]  # a row's number under "row", and its cells under their positions
 
@@ -26,9 +27,11 @@ _COUNT = re.compile(r"[\d,]+( (members|records|rows))?")  # "1,204" or "1,204 me
 
 _A_WORD = re.compile(r"[^\W\d]{4}")  # longer than the code of a currency
 _HAS_A_WORD = r"[^;|\t]*[^\W\d]{2}[^;|\t]*"  # text with two letters together, and no separator
-_NOTE = re.compile(rf"(?i)^(end|eof|{_HAS_A_WORD} {_HAS_A_WORD})$")  # "END", or two words or more
+_NOTE = re.compile(
+    rf"(?i)^(end|eof|(foot)?notes?|key|{_HAS_A_WORD}:|{_HAS_A_WORD} {_HAS_A_WORD})$"
+)  # "END", "Notes:", or two words
 _MOST_COLUMNS_BEYOND = 200  # a row with text further than this beyond the headings is uneven
-_FOOT_ROWS = 8  # how far up from the bottom totals and notes are looked for
+_FOOT_ROWS = 20  # how far up from the bottom totals and notes are looked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class Body:
     cells: pl.DataFrame  # the records: `row`, and a column of text for each heading
     uneven: pl.DataFrame  # rows with too many or too few cells: the same columns, and the whole row's text as `cells`
     totals: list[TextRow]  # in order down the file
-    note_warnings: list[Finding]  # one for each note below the table
+    note_warnings: list[Finding]  # one for each note below the table, and one for any trailer
 
     def uneven_row_errors(self) -> list[Finding]:
         """One error that lists all the uneven rows, or nothing if there are none."""
@@ -124,14 +127,22 @@ def body_of(cells: pl.DataFrame, column_types: Mapping[str, str], has_dated_tota
 
     An asset statement or a ledger `has_dated_totals`, which may stand anywhere among its records.
     """
+    last_row = cells.row(-1, named=True) if len(cells) > 1 else {}
+    last_cells = list(filled_cells(last_row).values())
+    has_trailer = is_trailer(last_cells)
+    if has_trailer:
+        cells = cells.head(-1)
     totals, notes = _totals_and_notes_at_foot(cells, column_types)
     cells = cells.head(len(cells) - len(totals) - len(notes))
+    findings = [_warning_of_note(note) for note in notes]
+    if has_trailer:
+        findings.append(trailer_finding(last_cells, last_row["row"], len(cells)))
     if has_dated_totals:
         is_subtotal = pl.any_horizontal(pl.exclude("row").str.contains(_ONLY_A_TOTAL_LABEL)).fill_null(False)
         totals = [*cells.filter(is_subtotal).to_dicts(), *totals]
         cells = cells.filter(~is_subtotal)
     no_rows = pl.DataFrame(schema={"row": pl.Int64, "cells": pl.String})
-    return Body(cells, no_rows, totals, note_warnings=[_warning_of_note(note) for note in notes])
+    return Body(cells, no_rows, totals, note_warnings=findings)
 
 
 def _totals_and_notes_at_foot(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from fundline.checks.contracts import as_written
+from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding
 from fundline.pipelines.readers import heading_errors, unused_columns
 from fundline.pipelines.readers.blocks import Block, Blocks
@@ -15,7 +16,7 @@ from fundline.pipelines.readers.parse_cells import with_blanks_as_null
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.source_columns import SourceColumn
 from fundline.pipelines.readers.tranche_rows import member_of_each_row
-from fundline.pipelines.readers.unused_benefits import PensionsRead, judge_benefits
+from fundline.pipelines.readers.unused_benefits import PensionsRead, is_headed_as_no_pension, judge_benefits
 from fundline.pipelines.readers.unused_columns import Unused
 from fundline.pipelines.readers.usual_headings import PENSION, tranche_columns
 from fundline.pipelines.readers.vocabulary import Vocabulary
@@ -80,7 +81,6 @@ def findings_on_unused(
     unused = [each for block in blocks.blocks for each in _unused_in(block, cells)]
     if unused and table.name == "members":
         statuses = statuses_in(text, table, vocabulary.layout)
-        yield from unused_columns.signs_of_fate(unused, rows, statuses)
         for block in blocks.blocks:
             yield from unused_columns.signs_of_second_table(list(_unused_in(block, cells)), block.columns)
         read = _pensions_read(blocks, text, rows, statuses, vocabulary, sheet)
@@ -97,13 +97,22 @@ def findings_on_unused(
         if could_matter and (is_beyond_headings or not unused_columns.is_a_row_counter(each)):
             neighbour = block.columns[position - 1] if position and block.columns[position - 1].labels else None
             yield unused_columns.unheaded_error(each, neighbour, rows, table)
-        else:
+        elif not _gives_periods(each, table):
             harmless.append(each)
     found = {name for block in blocks.blocks for name in block.matches.found}
     found |= {column.name for column in table.columns if as_written(column.name) in text}
     all_optional = all(column.optional for column in table.columns[1:])
     has_numbers = all_optional and any(each.column.is_headed and _holds_a_number(each) for each in harmless)
-    yield from unused_columns.not_used(table, [each.column for each in harmless], found, has_numbers)
+    unexplained = [each for each in harmless if table.name == "members" and not is_headed_as_no_pension(each)]
+    like_pensions = [each.column.name for each in unexplained if unused_columns.is_the_size_of_pensions(each)]
+    yield from unused_columns.not_used(table, [each.column for each in harmless], found, has_numbers, like_pensions)
+
+
+def _gives_periods(unused: Unused, table: Table) -> bool:
+    """Whether an extract's column, such as "Pay frequency", is read for the period of each row's amounts."""
+    from fundline.pipelines.readers.amount_groups import states_periods  # imported here, because it imports this module
+
+    return table.name == "members" and states_periods(unused.column.name, unused.text)
 
 
 def _holds_a_number(unused: Unused) -> bool:

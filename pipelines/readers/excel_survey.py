@@ -29,6 +29,8 @@ class Survey:
         self.width = 0
         self.merged: list[Merged] = []
         self.hidden_rows: list[int] = []
+        self.struck_cells: dict[int, set[int]] = defaultdict(set)
+        self.comments: dict[tuple[int, int], str] = {}
         # Each of these is by row and then by column.
         self.lost_text: dict[int, dict[int, str]] = defaultdict(dict)  # errors, and formulas with no result
         self.padded: dict[int, dict[int, str]] = defaultdict(dict)  # the formats that give numbers leading zeros
@@ -49,7 +51,7 @@ class Survey:
         for column, styles in self._styles_in_column.items():
             used = {self._format_of_style[style] for style in styles if style < len(self._format_of_style)}
             number_formats[column] = {each for each in used if each != GENERAL and not is_date_format(each)}
-        return Appearance(self.merged, self.hidden_rows, number_formats)
+        return Appearance(self.merged, self.hidden_rows, number_formats, dict(self.struck_cells), self.comments)
 
 
 def format_code(number: int, own_formats: dict[int, str]) -> str:
@@ -77,7 +79,8 @@ class Parts:
     def linked_from(self, name: str) -> dict[str, str]:
         """The names of the parts that one part refers to, by the ids that it uses for them."""
         folder, base = posixpath.split(name)
-        links = parse(self.open(posixpath.join(folder, "_rels", f"{base}.rels"))).getroot()
+        list_of_links = posixpath.join(folder, "_rels", f"{base}.rels")
+        links = parse(self.open(list_of_links)).getroot() if list_of_links in self else ()
         return {
             link.get("Id"): posixpath.normpath(posixpath.join("/", folder, link.get("Target"))).lstrip("/")
             for link in links

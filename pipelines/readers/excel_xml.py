@@ -45,27 +45,51 @@ class XmlWorkbook:
         for sheet in book.findall("{*}sheets/{*}sheet"):
             link = next((value for key, value in sheet.items() if key.endswith("}id")), "")
             self._part_of_sheet[sheet.get("name")] = links.get(link, "")
-        self._format_of_style = self._read_styles()
+        self._format_of_style: list[str] = []
+        self._struck_styles: set[str] = set()  # their positions, as the cells write them
+        if "xl/styles.xml" in self._parts:
+            self._read_styles()
 
-    def _read_styles(self) -> list[str]:
-        if "xl/styles.xml" not in self._parts:
-            return []
+    def _read_styles(self) -> None:
         styles = parse(self._parts.open("xl/styles.xml"))
         own_formats = {
             int(each.get("numFmtId")): each.get("formatCode", "") for each in styles.findall("{*}numFmts/{*}numFmt")
         }
-        return [format_code(int(each.get("numFmtId", 0)), own_formats) for each in styles.findall("{*}cellXfs/{*}xf")]
+        struck_fonts = {
+            str(position)
+            for position, font in enumerate(styles.findall("{*}fonts/{*}font"))
+            if any(strike.get("val", "1") in _TRUE for strike in font.findall("{*}strike"))
+        }
+        for position, style in enumerate(styles.findall("{*}cellXfs/{*}xf")):
+            self._format_of_style.append(format_code(int(style.get("numFmtId", 0)), own_formats))
+            if style.get("fontId") in struck_fonts:
+                self._struck_styles.add(str(position))
 
     def survey(self, sheet_name: str) -> Survey:
-        surveyor = _Surveyor(Survey(self._format_of_style), self._awaits_calculation)
-        return surveyor.read(self._parts.open(self._part_of_sheet[sheet_name]))
+        surveyor = _Surveyor(Survey(self._format_of_style), self._awaits_calculation, self._struck_styles)
+        survey = surveyor.read(self._parts.open(self._part_of_sheet[sheet_name]))
+        for part in self._parts.linked_from(self._part_of_sheet[sheet_name]).values():
+            if "comment" in part.lower() and part.lower().endswith(".xml") and part in self._parts:
+                survey.comments |= self._comments_in(part)
+        return survey
+
+    def _comments_in(self, part: str) -> dict[tuple[int, int], str]:
+        comments = {}
+        for comment in parse(self._parts.open(part)).findall("{*}commentList/{*}comment"):
+            left, top, _, _ = range_boundaries(comment.get("ref"))
+            text = "".join(piece.text or "" for piece in comment.findall(".//{*}t"))
+            if left and top:
+                # Excel puts a paragraph of its own before the words of a threaded comment.
+                comments[top - 1, left - 1] = text.partition("\nComment:\n")[2] or text
+        return comments
 
 
 class _Surveyor:
     """Follows a sheet's XML from start to end. For speed, it reads the text only of formulas and errors."""
 
-    def __init__(self, survey: Survey, awaits_calculation: bool) -> None:
+    def __init__(self, survey: Survey, awaits_calculation: bool, struck_styles: set[str]) -> None:
         self._survey = survey
+        self._struck_styles = struck_styles
         self._parser = expat.ParserCreate()
         # Some programs write 0 as the result of every formula, and ask Excel to calculate when it opens the workbook.
         self._zeros_may_be_stand_ins = awaits_calculation
@@ -100,6 +124,8 @@ class _Surveyor:
             cell_type = self._attributes.get("t", _NUMBER)
             style = int(self._attributes.get("s") or 0) if cell_type == _NUMBER else None
             self._survey.add_value(self._row, self._column, style)
+            if self._struck_styles and self._attributes.get("s") in self._struck_styles:
+                self._survey.struck_cells[self._row].add(self._column)
             if self._texts or cell_type == _ERROR or (cell_type == _INLINE_TEXT and tag == "v"):
                 self._keep_text_as("v")
         elif tag == "f" and self._column >= 0:

@@ -9,6 +9,7 @@ from fundline.checks.declarations import InputColumn, Table
 from fundline.checks.findings import refuse_on_error
 from fundline.pipelines.readers.grouped_rows import HEAD_COUNT, with_each_members_amounts
 from fundline.pipelines.readers.headings import match_headings
+from fundline.pipelines.readers.member_values import with_extra_service
 from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.tables import Reading
 from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, GroupAmounts
@@ -35,6 +36,8 @@ def read_frame(name: str, frame: pl.DataFrame, table: Table, amounts: GroupAmoun
     cells = CellParser(table, written)
     parsed = cells.parsed()
     findings = cells.findings()
+    parsed, service_notes = with_extra_service(parsed, table)
+    findings += service_notes
     if HEAD_COUNT in parsed:
         parsed, head_count_findings = with_each_members_amounts(parsed, table, amounts)
         findings += head_count_findings

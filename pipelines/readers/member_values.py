@@ -11,7 +11,9 @@ from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, with_rows
 from fundline.checks.member_nils import NOMINAL_PENSION
 from fundline.checks.member_rules import IS_ACTIVE
-from fundline.models.liabilities.past_service import SERVICE_COLUMN
+from fundline.checks.members import EXTRA_SERVICE, extract_date_of
+from fundline.models.liabilities.optional_columns import optional_column
+from fundline.models.liabilities.past_service import SERVICE_COLUMN, pensionable_service
 from fundline.pipelines.readers.parse_cells import CellParser
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.settings.file_layout import Layout
@@ -78,22 +80,51 @@ def with_service_in_years(members: pl.DataFrame, layout: Layout) -> tuple[pl.Dat
     """Converts pensionable service from the unit that the settings give. 12.06 in years and months is 12.5 years."""
     if layout.service_in is None or "status" not in members:
         return members, []
-    if SERVICE_COLUMN not in members:
+    columns = [name for name in (SERVICE_COLUMN, EXTRA_SERVICE) if name in members]
+    if not columns:
         if members.filter(IS_ACTIVE).is_empty():  # such as a sheet of pensioners, beside a sheet of actives
             return members, []
         problem = f"has no column of {SERVICE_COLUMN}, so the setting service_in would be ignored"
         return members, [Finding(problem, "Name the column in the settings, or remove service_in.", severity="warning")]
-    service = pl.col(SERVICE_COLUMN)
+    errors = []
+    for name in columns:
+        members, faults = _in_years(members, name, layout.service_in)
+        errors += faults
+    return members, errors
+
+
+def _in_years(members: pl.DataFrame, column: str, unit: str) -> tuple[pl.DataFrame, list[Finding]]:
+    service = pl.col(column)
     part_year = {
         "years_and_months": (service % 1 * 100).round(6) / 12,
         "years_and_days": (service % 1 * 1000).round(6) / 365,
-    }.get(layout.service_in)
+    }.get(unit)
     if part_year is None:
-        in_a_year = {"years": 1, "months": 12, "days": _DAYS_A_YEAR}[layout.service_in]
+        in_a_year = {"years": 1, "months": 12, "days": _DAYS_A_YEAR}[unit]
         return members.with_columns(service / in_a_year), []
 
     faulty = members.filter(part_year > 1)
-    problem = f"has more than a year after the point, so is not in {layout.service_in.replace('_', ' ')}"
-    error = Finding(problem, "Correct it, or the setting service_in.", column=SERVICE_COLUMN)
-    errors = [] if faulty.is_empty() else [with_rows(error, faulty, SERVICE_COLUMN)]
+    problem = f"has more than a year after the point, so is not in {unit.replace('_', ' ')}"
+    error = Finding(problem, "Correct it, or the setting service_in.", column=column)
+    errors = [] if faulty.is_empty() else [with_rows(error, faulty, column)]
     return members.with_columns(service.floor() + part_year), errors
+
+
+def with_extra_service(members: pl.DataFrame, table: Table) -> tuple[pl.DataFrame, list[Finding]]:
+    """Adds each active's extra service to their pensionable service, or else to their time since joining.
+
+    The column of extra service is then dropped, so that nothing can count it twice.
+    """
+    if EXTRA_SERVICE not in members or "status" not in members:
+        return members, []
+    has_extra = (IS_ACTIVE & (pl.col(EXTRA_SERVICE) > 0)).fill_null(False)
+    with_extra = members.filter(has_extra)
+    if with_extra.is_empty():
+        return members.drop(EXTRA_SERVICE), []
+    whole = pensionable_service(members, extract_date_of(table)) + pl.col(EXTRA_SERVICE)
+    service = pl.when(has_extra).then(whole).otherwise(optional_column(members, SERVICE_COLUMN))
+    problem = f"is added to the active's service, as {SERVICE_COLUMN}. A pension that is given is taken to include it"
+    note = with_rows(
+        Finding(problem, "None is needed.", column=EXTRA_SERVICE, severity="note"), with_extra, EXTRA_SERVICE
+    )
+    return members.with_columns(service.alias(SERVICE_COLUMN)).drop(EXTRA_SERVICE), [note]

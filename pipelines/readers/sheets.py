@@ -42,6 +42,8 @@ class Appearance:
     merged: Sequence[Merged] = ()
     hidden_rows: Sequence[int] = ()
     number_formats: Mapping[int, set[str]] = field(default_factory=dict)  # by the position of the column
+    struck_cells: Mapping[int, set[int]] = field(default_factory=dict)  # by row, the columns that are struck through
+    comments: Mapping[tuple[int, int], str] = field(default_factory=dict)  # by row and column
 
 
 class Unopened(NamedTuple):
@@ -92,6 +94,16 @@ class Sheet:
     def hidden_rows(self) -> Sequence[int]:
         """The positions of the rows that are hidden or filtered out. They are among `rows` like any others."""
         return self._appearance.hidden_rows
+
+    @property
+    def struck_cells(self) -> Mapping[int, set[int]]:
+        """By the position of each row, the positions of its filled cells whose font is struck through."""
+        return self._appearance.struck_cells
+
+    @property
+    def comments(self) -> Mapping[tuple[int, int], str]:
+        """The comments that are attached to cells, by the positions of their rows and columns."""
+        return self._appearance.comments
 
     def number_formats(self, position: int) -> set[str]:
         """The formats of the numbers in a column, in Excel's notation, such as `[$€-2] #,##0`. "General" is omitted."""

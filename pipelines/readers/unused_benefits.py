@@ -141,6 +141,11 @@ def _may_be_pension(unused: Unused) -> bool:
     return bool(_ENDS_AS_A_BENEFIT.search(unused.words) or (_BENEFIT.search(unused.words) and not is_something_else))
 
 
+def is_headed_as_no_pension(unused: Unused) -> bool:
+    """Whether a column's heading explains its amounts, as "Transfer value" does and "Field 12" does not."""
+    return any(pattern.search(unused.words) for pattern in (_NO_PENSION, _ANOTHER_TIME, _ANOTHER_PERSON))
+
+
 def _is_a_total(unused: Unused, read: PensionsRead) -> bool:
     """Whether a column is headed as a total. Where there are several tranches, a plain "Pension" is one."""
     is_plain = normalised_heading(without_units(unused.column.name)) == "pension"

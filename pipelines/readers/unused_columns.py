@@ -26,14 +26,8 @@ _DOTTED_DATE = r"^\d\d?\.\d\d?\.\d{2,4}$"
 _A_SEX = r"(?i)^(m|f|male|female)$"
 _A_DATE = r"^\d{1,4}[/. -]\w{1,9}[/. -]\d{1,4}|^\d{5}$"
 _A_RELATIVE = re.compile(r"\b(sp|spouses?|partners?|widow\w*|depend[ae]nts?|child\w*|beneficiar\w+|reversion\w*)\b")
-_FATE = re.compile(
-    r"\b(death|died|deceased|dead|dod|d o d|transferred out|transfer out|tv out|trivial\w*|fully commuted|suspended)\b"
-)
-_EXIT = re.compile(r"\b(date (of )?(exit|termination)|(exit|termination) (date|reason)|reason for leaving)\b")
-_NOT_THE_MEMBERS_FATE = re.compile(
-    r"\b(spouses?|partners?|benefits?|lump|sum|service|cover|grant|pension|nominat\w+)\b"
-)
-_NOTHING_HAPPENED = r"(?i)^(n|no|false|alive|[0\W]*|.*\b(9999|1899|1900)\b.*)$"
+_NOT_MONEY = re.compile(r"\b(dates?|dt|year|no|num|number|id|ref|code|postcode|zip|phone|tel|days)\b")
+_USUAL_PENSIONS = (100, 100_000)  # the range of a column's median, be it monthly or yearly
 
 
 class Unused(NamedTuple):
@@ -72,8 +66,26 @@ def findings_by_heading(
     return not_used(table, unused, found, has_numbers)
 
 
-def not_used(table: Table, unused: Sequence[SourceColumn], found: set[str], has_numbers: bool) -> list[Finding]:
-    """One finding for all the `unused` columns, if there are any. `found` are the declared columns that are read."""
+def is_the_size_of_pensions(unused: Unused) -> bool:
+    """Whether a column holds amounts that could be pensions, and not dates, years or reference numbers."""
+    sample = Unused(unused.column, with_blanks_as_null(unused.text).drop_nulls().head(10_000))
+    amounts = sample.text.filter(sample.is_amount)
+    if _NOT_MONEY.search(unused.words) or 2 * len(amounts) <= sample.text.str.contains("[1-9a-zA-Z]").sum():
+        return False
+    pounds = (
+        amounts.str.replace(r"[.,]\d\d?\D*$|\.\d{4,}$", "").str.replace_all(r"\D", "").cast(pl.Float64, strict=False)
+    )
+    are_years = amounts.str.contains(r"^(19|20)\d\d$").all()
+    return not are_years and bool(pounds.to_frame().select(pl.all().median().is_between(*_USUAL_PENSIONS)).item())
+
+
+def not_used(
+    table: Table, unused: Sequence[SourceColumn], found: set[str], has_numbers: bool, like_pensions: Sequence[str] = ()
+) -> list[Finding]:
+    """One finding for all the `unused` columns, if there are any. `found` are the declared columns that are read.
+
+    `like_pensions` has the headings of those whose amounts could be pensions.
+    """
     if not unused:
         return []
     where = where_set(table.name)
@@ -90,7 +102,11 @@ def not_used(table: Table, unused: Sequence[SourceColumn], found: set[str], has_
     # Where every column but the first is optional, as in cash flows, a misspelt one would be silently taken as absent.
     if has_numbers and all(column.optional for column in table.columns[1:]):
         return [Finding("some columns are not recognised", remedy, values=names)]
-    return [Finding("some columns are not used", remedy, values=names, severity="warning")]
+    problem = "some columns are not used"
+    if like_pensions:
+        problem += f", and there are amounts the size of pensions in {' and '.join(map(repr, like_pensions))}"
+        remedy = f"Ask what the amounts are, since a pension that is not read is not valued. {remedy}"
+    return [Finding(problem, remedy, values=names, severity="warning")]
 
 
 def is_a_row_counter(unused: Unused) -> bool:
@@ -133,25 +149,3 @@ def signs_of_second_table(unused: Sequence[Unused], columns: Sequence[SourceColu
             f"them as columns.spouse_sex and columns.spouse_date_of_birth {where_set('members')}."
         )
         yield Finding(problem, remedy, values=tuple(each.column.name for each in beyond))
-
-
-def signs_of_fate(unused: Sequence[Unused], rows: pl.DataFrame, statuses: pl.Series) -> Iterator[Finding]:
-    """Generates a warning for each column, such as "Date of death", that says that members who are valued have gone.
-
-    A dependant's row may well give the date on which the member died, so dependants are left out.
-    """
-    is_valued = ~statuses.is_in(["died", "exited", "dependant"]).fill_null(False)
-    for each in unused:
-        is_an_exit = bool(_EXIT.search(each.words))  # which every member but an active has made
-        if not (is_an_exit or _FATE.search(each.words)) or _NOT_THE_MEMBERS_FATE.search(each.words):
-            continue
-        is_concerned = is_valued if _FATE.search(each.words) else (statuses == "active").fill_null(False)
-        has_gone = is_concerned & ~with_blanks_as_null(each.text).str.contains(_NOTHING_HAPPENED).fill_null(True)
-        if has_gone.any():
-            problem = f"the column {each.column.name!r} says that the member has died or gone, yet the member is valued"
-            remedy = (
-                "Exclude each who had gone by the extract's date, in decisions.toml. If all are rightly valued, list "
-                f"the column as ignore {where_set('members')}."
-            )
-            finding = Finding(problem, remedy, severity="warning", check="fate")
-            yield with_rows(finding, rows.with_columns(cell=each.text).filter(has_gone), "cell")

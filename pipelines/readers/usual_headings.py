@@ -5,6 +5,7 @@ No" is not in doubt about its ids. A heading is listed only if it has one meanin
 a deferred member it is the date on which the pension will be due.
 """
 
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -36,15 +37,43 @@ _FURTHER_HEADINGS = {
         *_pairs(("date joined", "date of joining", "joined"), ("scheme", "fund", "plan")),
         *_pairs(("scheme", "fund", "plan"), ("join date", "joining date", "entry date")),
         *("djf", "pensionable service start date", "date pensionable service commenced", "dpsc"),
+        *("join dt", "joined dt", "entry dt"),
+    ),
+    # An exit may be a later event than leaving service, but for a deferred member there has been no other.
+    "date_left": (
+        *_pairs(("date left", "date of leaving"), ("scheme", "service", "fund", "plan", "pensionable service")),
+        *_pairs(("exit", "leave", "left", "leaving"), ("date", "dt")),
+        *("date of exit", "date exited", "date of deferment", "date deferred", "date pensionable service ended"),
     ),
     "salary": (
         *_pairs(("current", "annual"), ("salary", "pensionable salary", "pensionable pay")),
         *("pensionable earnings", "superannuation salary", "super salary", "superable salary"),
+        *_pairs(("pen", "pens", "pensionable"), ("sal", "salary")),
     ),
     "spouse_sex": (*_pairs(_SPOUSE, _SEX), "sex of spouse"),
     "spouse_date_of_birth": (*_pairs(_SPOUSE, _BIRTH), "date of birth of spouse", "dob spouse"),
     "spouse_pension": ("contingent pension", "reversionary pension"),
 }
+
+# Words that suggest what an unused column is, without being enough to read it as that.
+LIKELY_WORDS = {
+    "member_id": r"^(mem|mbr|emp|pers|staff|payroll|policy)\w* ?(no|nr|num|number|ref|id)$|^(urn|key)$",
+    "status": r"\b(stat|sts)\b|^(?!.*marital).*status",
+    "sex": r"sex|gender|\b(sx|gndr)\b",
+    "date_of_birth": r"birth|\b(dob|born|bth)\b",
+    "date_joined": r"^(?!.*(company|employ)).*(join|entry|\b(doj|djs|jnd)\b)",
+    "date_left": r"^(?!.*\b(at|pension|salary)\b).*(leav|exit|terminat|\b(left|dol|lvg)\b)",
+    "date_retired": r"^(?!.*\b(at|normal|age)\b).*(retire|\b(ret|dor)\b)",
+    "salary": r"^(?!.*\b(at|prev\w*|last|date|net)\b).*(salar|earnings|wage|\b(sal|pay)\b)",
+    "section": r"\b(sect\w*|category|tier)\b",
+}
+_TIME = r"\b(years?|yrs?|months|mths|days|service|serv|svc)\b"
+EXTRA_YEARS = re.compile(
+    rf"^(?!.*\b(out|total|incl\w*|excl\w*)\b)(?=.*{_TIME})"
+    r".*\b(tv|tvin|tvi|transfer\w*|tfr|trf|xfer|added|additional|extra|augment\w*|bought|purchased|credits?|bonus)\b"
+)
+PART_TIME = re.compile(r"^(?!.*\b(salary|sal|pay|service)\b).*\b(part time|full time|pt|p t|fte|wte|hours|hrs)\b")
+
 _ONLY_TRANCHE = ("current pension", "total pension", "pension amount", "gross pension", "scheme pension")
 
 # In a scheme of one tranche, these give the pensions of members of some statuses only.

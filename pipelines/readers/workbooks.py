@@ -70,12 +70,18 @@ def xls_sheets(file: InputFile) -> list[Sheet]:
         merged = [Merged(top, left, below - 1, beyond - 1) for top, below, left, beyond in sheet.merged_cells]
         hidden_rows = sorted(position for position, row in sheet.rowinfo_map.items() if row.hidden)
         number_formats = defaultdict(set)
+        struck_cells = defaultdict(set)
         with refusing_if_damaged(file):
-            for row in sheet.get_rows():
+            struck_fonts = {font.font_index for font in book.font_list if font.struck_out}
+            struck_styles = {style.xf_index for style in book.xf_list if style.font_index in struck_fonts}
+            for position, row in enumerate(sheet.get_rows()):
                 for column, cell in enumerate(row):
                     if cell.ctype == xlrd.XL_CELL_NUMBER and format_of(cell) != GENERAL:
                         number_formats[column].add(format_of(cell))
-        return Appearance(merged, hidden_rows, dict(number_formats))
+                    if cell.xf_index in struck_styles and cell.value != "":
+                        struck_cells[position].add(column)
+        comments = {place: note.text for place, note in sheet.cell_note_map.items()}
+        return Appearance(merged, hidden_rows, dict(number_formats), dict(struck_cells), comments)
 
     return [
         Sheet(
