@@ -27,7 +27,9 @@ HEDGE_RATIO_COLUMNS = ("interest_hedge", "inflation_hedge")
 EXPOSURE_COLUMNS = ("duration", "inflation_duration", *HEDGE_RATIO_COLUMNS)
 MOST_HEDGED = 1.5  # as a share of the liability's risk
 _NAME_OF_ANOTHER_VALUE = r"\b(of which|opening|brought forward|b/f|book (cost|value)|mid (price|value))\b|\bmid\)?$"
-_NAME_OF_A_DEBT = r"(?i)^(net )?current liabilities$|^(bank )?overdraft$|^creditors$"
+_NAME_OF_A_DEBT = (
+    r"(?i)^(net )?current liabilities$|^(bank )?overdraft$|^creditors$|^repos? (borrowings?|liabilit\w+|payable)$"
+)
 
 
 def _duration_column(name: str, meaning: str) -> InputColumn:

@@ -9,8 +9,7 @@ Everything here is still text, in a frame with `row` and columns such as "fund a
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -20,6 +19,15 @@ from fundline.checks.columns import ASSETS
 from fundline.checks.contracts import as_written
 from fundline.checks.findings import Finding
 from fundline.models.asset_classes import ASSET_CLASSES, CASH
+from fundline.pipelines.readers.hidden_totals import (
+    NAME_OF_A_TOTAL,
+    TOTAL_CODE,
+    TOTAL_LABEL,
+    Entry,
+    possible_total,
+    possible_totals,
+    rounding_allowed,
+)
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes, with_blanks_as_null
 from fundline.pipelines.readers.set_aside import SET_ASIDE
 from fundline.pipelines.readers.sheets import Sheet
@@ -27,35 +35,14 @@ from fundline.pipelines.settings.file_layout import Layout
 
 DATE, CLASS, FUND, MANAGER, VALUE = map(as_written, ("date", "asset_class", "fund", "manager", "market_value"))
 
-# "Total equities" or "Northgate sub-total", but not "Total Return Fund"
-TOTAL_LABEL = re.compile(
-    r"^((grand|scheme|fund) )?(sub-? ?)?totals?\b(?! return)|\b(sub-? ?)?totals?:?$", re.IGNORECASE
-)
 # These words mark a total only if the row is the sum of others.
 _MAY_BE_A_TOTAL = re.compile(r"\b(all|sum|overall|combined|whole|net assets|portfolio value)\b", re.IGNORECASE)
+REPO = re.compile(r"(?<!reverse )\b(repos?|repurchase agreements?)\b", re.IGNORECASE)
 _NAMES_OF_CLASSES = [
     spelling
     for name, declared in ASSET_CLASSES.items()
     for spelling in (name, *(declared.other_spellings if name != CASH else ()))  # cash at bank is one holding of cash
 ]
-
-
-@dataclass(frozen=True, eq=False)
-class _Entry:
-    """What is needed of a row to tell whether it is a total."""
-
-    index: int  # its place in the frame
-    row: int
-    labels: tuple[str, ...]  # the cells that name it, as they are written
-    asset_class: str | None
-    fund: str | None
-    manager: str | None
-    written: str | None
-    value: float | None
-
-    @property
-    def is_labelled_total(self) -> bool:
-        return any(TOTAL_LABEL.search(label) for label in self.labels)
 
 
 class Sorted(NamedTuple):
@@ -72,28 +59,32 @@ def parsed_cells(text: pl.DataFrame, sheet: Sheet, layout: Layout) -> pl.DataFra
     return CellParser(ASSETS, text.select(columns), sheet, layout).parsed()
 
 
-def sorted_rows(text: pl.DataFrame, sheet: Sheet, layout: Layout) -> Sorted:
-    """Fills in the labels that are written once for a group, names the funds, and checks and marks the totals."""
+def sorted_rows(text: pl.DataFrame, sheet: Sheet, layout: Layout, accrued: Mapping[int, float]) -> Sorted:
+    """Fills in the labels that are written once for a group, names the funds, and checks and marks the totals.
+
+    `accrued` is any income that is shown beside the values, by row. A total may include it or leave it out.
+    """
     findings: list[Finding] = []
     labels = [name for name in (DATE, MANAGER, CLASS, FUND) if name in text]
     text = text.with_columns(with_blanks_as_null(text[name]) for name in labels)
-    is_total = pl.Series([any(TOTAL_LABEL.search(cell or "") for cell in row) for row in text.select(labels).rows()])
+    is_total = _marks_of_totals(text, labels, sheet, layout)
     as_sent = text
     for name in labels:
         text = _filled_down(text, name, is_total, findings)
     text = _with_funds_named(text, layout)
 
     parsed = parsed_cells(text, sheet, layout).select("asset_class", "market_value").rows()
-    entries_by_date: dict[str | None, list[_Entry]] = defaultdict(list)
+    entries_by_date: dict[str | None, list[Entry]] = defaultdict(list)
     day = None
     for index, (cells, sent) in enumerate(zip(text.to_dicts(), as_sent.select(labels).rows(), strict=True)):
-        if not is_total[index] or (cells.get(DATE) and not TOTAL_LABEL.search(cells[DATE])):
+        if not is_total[index] or (cells.get(DATE) and not _names_a_total(cells[DATE])):
             day = cells.get(DATE)  # a total with no date of its own belongs with the rows above it
         own_labels = tuple(filter(None, sent))
         asset_class, value = parsed[index]
         fund, manager = cells.get(FUND), cells.get(MANAGER)
+        row, income = cells["row"], accrued.get(cells["row"], 0.0)
         entries_by_date[day].append(
-            _Entry(index, cells["row"], own_labels, asset_class, fund, manager, cells[VALUE], value)
+            Entry(index, row, own_labels, asset_class, fund, manager, cells[VALUE], value, income, is_total[index])
         )
 
     set_aside: set[int] = set()
@@ -113,8 +104,37 @@ def sorted_rows(text: pl.DataFrame, sheet: Sheet, layout: Layout) -> Sorted:
                 findings.append(wrong_total(total.row, total.written, sum(entry.value or 0 for entry in holdings)))
             set_aside.add(total.index)
         set_aside |= {entry.index for entry in subtotals}
+        findings += _positive_borrowing(holdings)
+        doubted = {row for finding in findings if finding.check for row in finding.rows}
+        findings += [finding for finding in possible_totals(holdings) if finding.rows[0] not in doubted]
     marks = pl.Series(SET_ASIDE, [index in set_aside for index in range(len(text))], pl.Boolean)
     return Sorted(text.with_columns(marks) if set_aside else text, list(dict.fromkeys(findings)), wrong_totals)
+
+
+def codes_for_totals(layout: Layout) -> list[str]:
+    """The names that the settings say are those of totals."""
+    return [name for name, meaning in layout.codes.get("asset_class", {}).items() if meaning.lower() == TOTAL_CODE]
+
+
+def _names_a_total(label: str) -> bool:
+    return bool(TOTAL_LABEL.search(label) or NAME_OF_A_TOTAL.search(label))
+
+
+def _marks_of_totals(text: pl.DataFrame, labels: list[str], sheet: Sheet, layout: Layout) -> pl.Series:
+    """Whether each row says that it is a total, or the settings say so.
+
+    A name such as "Net asset value" says so only if the row has no class, and there are other rows for it to add up.
+    """
+    coded = normalised_codes(pl.Series(codes_for_totals(layout), dtype=pl.String)).implode()
+    rows = text.select(labels).rows()
+    is_total = pl.Series([any(TOTAL_LABEL.search(cell or "") for cell in row) for row in rows])
+    for name in labels:
+        is_total |= normalised_codes(text[name]).is_in(coded).fill_null(False)
+    is_named = pl.Series([any(NAME_OF_A_TOTAL.search(cell or "") for cell in row) for row in rows])
+    if not is_named.any() or (is_total | is_named).all() or "asset_class" in layout.values:
+        return is_total
+    has_a_class = parsed_cells(text, sheet, layout)["asset_class"].is_in(list(ASSET_CLASSES)).fill_null(False)
+    return is_total | (is_named & ~has_a_class)
 
 
 def _filled_down(text: pl.DataFrame, name: str, is_total: pl.Series, findings: list[Finding]) -> pl.DataFrame:
@@ -148,7 +168,16 @@ def _with_funds_named(text: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     return text.with_columns((text[FUND].fill_null(names) if FUND in text else names).alias(FUND))
 
 
-def _headings_of_groups(entries: Sequence[_Entry]) -> Iterator[_Entry]:
+def _positive_borrowing(holdings: Sequence[Entry]) -> Iterator[Finding]:
+    """Generates a warning for each repo that adds to the assets. It may be money lent, but is more often borrowed."""
+    for entry in holdings:
+        if (entry.value or 0) > 0 and entry.asset_class == CASH and REPO.search(entry.fund or ""):
+            problem = "is named as repo, which is usually borrowing, but is positive and is added to the assets"
+            remedy = "If the money is owed, give it a minus sign."
+            yield Finding(problem, remedy, rows=(entry.row,), severity="warning", kind="plausibility", check="repo")
+
+
+def _headings_of_groups(entries: Sequence[Entry]) -> Iterator[Entry]:
     """Generates each row that has no value, and only names the class or the manager of the funds below it."""
     for entry, below in zip(entries, [*entries[1:], None], strict=True):
         if entry.written is not None:
@@ -159,17 +188,16 @@ def _headings_of_groups(entries: Sequence[_Entry]) -> Iterator[_Entry]:
             yield entry
 
 
-def _is_in_group(fund: _Entry, heading: _Entry) -> bool:
+def _is_in_group(fund: Entry, heading: Entry) -> bool:
     return fund.asset_class == heading.asset_class or fund.asset_class not in ASSET_CLASSES
 
 
 def is_within_rounding(total: float, values: Sequence[float]) -> bool:
     """Whether values add up to a total. Each may have been rounded to a whole number, if that matters little."""
-    allowed = min(0.5 + 0.5 * len(values), 0.001 * abs(total)) + 0.005 * len(values)
-    return abs(total - sum(values)) <= allowed
+    return abs(total - sum(values)) <= rounding_allowed(total, len(values))
 
 
-def _runs_beside(entry: _Entry, holdings: Sequence[_Entry]) -> Iterator[list[_Entry]]:
+def _runs_beside(entry: Entry, holdings: Sequence[Entry]) -> Iterator[list[Entry]]:
     """Generates each run of the holdings just above a row, and each run of those just below it."""
     above = [other for other in reversed(holdings) if other.index < entry.index]
     below = [other for other in holdings if other.index > entry.index]
@@ -177,11 +205,13 @@ def _runs_beside(entry: _Entry, holdings: Sequence[_Entry]) -> Iterator[list[_En
         yield from accumulate(([other] for other in side), list.__add__)
 
 
-def _adds_up(entry: _Entry, rows: Sequence[_Entry]) -> bool:
-    return entry.value is not None and is_within_rounding(entry.value, [row.value or 0.0 for row in rows])
+def _adds_up(entry: Entry, rows: Sequence[Entry]) -> bool:
+    clean = [row.value or 0.0 for row in rows]
+    with_income = [(row.value or 0.0) + row.accrued for row in rows]
+    return entry.value is not None and any(is_within_rounding(entry.value, each) for each in (clean, with_income))
 
 
-def _is_a_sum(total: _Entry, holdings: Sequence[_Entry], totals: Sequence[_Entry]) -> bool:
+def _is_a_sum(total: Entry, holdings: Sequence[Entry], totals: Sequence[Entry]) -> bool:
     """Whether a total is that of all the holdings, of one group of them, or of one class or manager.
 
     A group reaches to another total, to an end of the statement, or to a change of class or of manager.
@@ -205,23 +235,24 @@ def _is_a_sum(total: _Entry, holdings: Sequence[_Entry], totals: Sequence[_Entry
     return any(_adds_up(total, group) for group in groups)
 
 
-def _is_qualified(total: _Entry) -> bool:
+def _is_qualified(total: Entry) -> bool:
     """Whether a total may be of a part only, as "Total equities" and "Sub-total" may and "Total assets" may not."""
-    words = {word for label in total.labels for word in re.findall(r"[^\W\d_]{3,}", label.lower())}
+    labels = [label for label in total.labels if not NAME_OF_A_TOTAL.search(label)]
+    words = {word for label in labels for word in re.findall(r"[^\W\d_]{3,}", label.lower())}
     return bool(words - {"total", "totals", "grand", "assets", "fund", "scheme", "net", "value", "portfolio"})
 
 
-def _is_a_holding(entry: _Entry) -> bool:
+def _is_a_holding(entry: Entry) -> bool:
     """Whether a row that is no sum is a holding with "total" in its name, such as "Total Stock Market Index"."""
-    is_named_at_length = all(len(label.split()) > 3 for label in entry.labels if TOTAL_LABEL.search(label))
-    return entry.asset_class in ASSET_CLASSES and is_named_at_length
+    lengths = [len(label.split()) for label in entry.labels if TOTAL_LABEL.search(label)]
+    return entry.asset_class in ASSET_CLASSES and min(lengths, default=0) > 3
 
 
 def wrong_total(row: int, written: str | None, of_rows: float) -> Finding:
     """The finding for a total that does not add up. In a workspace it holds the scheme back, unless it is waived."""
     return Finding(
         "is taken to be a total, but is not that of the rows above",
-        "Check that no row is missing, and that this one is not a record.",
+        "Check that no row is missing, such as one for accrued income, and that this one is not a record.",
         column="market_value",
         rows=(row,),
         values=(f"{written} against {of_rows:,.2f}",),
@@ -230,7 +261,7 @@ def wrong_total(row: int, written: str | None, of_rows: float) -> Finding:
     )
 
 
-def _unlabelled_subtotals(holdings: Sequence[_Entry], findings: list[Finding]) -> list[_Entry]:
+def _unlabelled_subtotals(holdings: Sequence[Entry], findings: list[Finding]) -> list[Entry]:
     """The rows that are sums of the funds beside them, though they do not say so. Adds a finding for each, or a doubt.
 
     Such a row has a class or a manager and no fund. One that is as large as its class's funds, but is not their sum,
@@ -245,7 +276,14 @@ def _unlabelled_subtotals(holdings: Sequence[_Entry], findings: list[Finding]) -
         with_manager = [fund for fund in others if entry.manager in (None, fund.manager)]
         in_class = [fund for fund in with_manager if fund.asset_class == entry.asset_class]
         is_sum_of_class = bool(in_class) and _adds_up(entry, in_class)
-        if not entry.asset_class or (entry.fund and _MAY_BE_A_TOTAL.search(entry.fund)):
+        is_round = entry.value % 1000 == 0  # round amounts often add up by chance
+        if entry.is_named_like_a_total and not is_round:
+            plain = [other for other in holdings if not other.is_named_like_a_total and other not in subtotals]
+            plain = [other for other in plain if entry.manager in (None, other.manager)]
+            runs = [plain, *_runs_beside(entry, plain)]
+            if any(_adds_up(entry, run) for run in runs if len(run) > 1 or run == plain):
+                subtotals.append(entry)
+        elif not entry.asset_class or (entry.fund and _MAY_BE_A_TOTAL.search(entry.fund)):
             classed = [other for other in holdings if other.asset_class and other is not entry]
             if any(_adds_up(entry, run) for run in _runs_beside(entry, classed) if len(run) > 1 or not entry.fund):
                 subtotals.append(entry)
@@ -255,13 +293,14 @@ def _unlabelled_subtotals(holdings: Sequence[_Entry], findings: list[Finding]) -
             elif in_class and entry.asset_class != CASH and entry.value > 0.98 * sum(f.value or 0 for f in in_class):
                 doubtful.append(entry)
         elif (is_sum_of_class and len(in_class) > 1) or (len(others) > 2 and _adds_up(entry, others)):
-            findings.append(_possible_subtotal(entry, is_round=entry.value % 1000 == 0))
+            holds_back = entry.is_named_like_a_total or not is_round
+            findings.append(possible_total(entry, "is the sum of the funds beside it", holds_back))
 
     # One row that equals one fund may be a second holding of the same size, unless other rows show the pattern.
     sizes = [sum(fund.asset_class == entry.asset_class for fund in funds) for entry in subtotals]
     if sizes == [1] and subtotals[0].asset_class and not subtotals[0].fund:
         subtotals, doubtful = [], doubtful + subtotals
-    findings += [_possible_subtotal(entry, is_round=False) for entry in doubtful]
+    findings += [_possible_subtotal(entry) for entry in doubtful]
     if subtotals:
         rows = tuple(dict.fromkeys(entry.row for entry in subtotals))
         problem = "is the sum of the funds beside it, so is taken to be a subtotal and is not added"
@@ -269,8 +308,8 @@ def _unlabelled_subtotals(holdings: Sequence[_Entry], findings: list[Finding]) -
     return subtotals
 
 
-def _possible_subtotal(entry: _Entry, is_round: bool) -> Finding:
-    """The finding on a row that may be a subtotal. Round amounts often add up by chance, so they get only a warning."""
+def _possible_subtotal(entry: Entry) -> Finding:
+    """The finding on a row that has a class and no fund, and may be the subtotal of that class."""
     return Finding(
         "may be a subtotal of the funds beside it, which would then be counted twice",
         'If it is, start its name with "Total". If it is a holding, give it a name of its own as a fund.',
@@ -278,5 +317,5 @@ def _possible_subtotal(entry: _Entry, is_round: bool) -> Finding:
         values=(str(entry.written),),
         severity="warning",
         kind="plausibility",
-        check="subtotal" if is_round else "total",
+        check="total",
     )

@@ -17,13 +17,13 @@ from fundline.pipelines.readers.body import Body
 from fundline.pipelines.readers.fund_rows import (
     CLASS,
     DATE,
-    TOTAL_LABEL,
     VALUE,
     is_within_rounding,
     parsed_cells,
     wrong_total,
 )
 from fundline.pipelines.readers.headings import Headings
+from fundline.pipelines.readers.hidden_totals import TOTAL_LABEL
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.source_columns import SourceColumn
@@ -67,6 +67,9 @@ def grid_records(sheet: Sheet, grid: StatementGrid, layout: Layout) -> Records:
     findings += _totals_across_dates(text.with_columns(values), cells, grid, sheet, layout)
     is_a_total_of_dates = pl.col(DATE).str.contains(r"(?i)total").fill_null(False)
     text = _without_empty_cells(text.with_columns(values).filter(~is_a_total_of_dates), grid)
+    if layout.is_summed("market_value"):
+        problem = "has a column for each date or class, so columns.market_value.sum cannot apply to it"
+        findings.append(Finding(problem, "Give that setting under parts, for the files that have those columns."))
     findings += _firsts_of_months(text, grid)
     if _are_proportions(text, grid, sheet):
         problem = "gives each holding's share of the fund, or its return, and not its market value"

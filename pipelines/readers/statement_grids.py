@@ -15,9 +15,9 @@ from fundline.checks.columns import ASSETS, EXPOSURE_COLUMNS
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.pipelines.readers.fund_rows import (
     CLASS,
-    TOTAL_LABEL,
     parsed_cells,
 )
+from fundline.pipelines.readers.hidden_totals import NAME_OF_A_TOTAL, TOTAL_LABEL
 from fundline.pipelines.readers.parse_dates import parse_dates
 from fundline.pipelines.readers.parsed import null_unless
 from fundline.pipelines.readers.sheets import Sheet
@@ -219,6 +219,6 @@ def _column_for_each_class(sheet: Sheet, header: int, layout: Layout) -> Stateme
 def _without_units(heading: str, sheet: Sheet, layout: Layout) -> str:
     """A heading such as "Equities (£000)" without its units, if it then names a class or a total."""
     name = without_units(heading)
-    if bare_heading(heading) in ("marketvalue", "value", "fundvalue", "netassets"):
+    if bare_heading(heading) in ("marketvalue", "value", "fundvalue", "netassets") or NAME_OF_A_TOTAL.search(name):
         return "Total"
     return name if TOTAL_LABEL.search(name) or _are_classes([name], sheet, layout)[0] else heading

@@ -17,17 +17,19 @@ from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, errors
 from fundline.models.asset_classes import ASSET_CLASSES
+from fundline.pipelines.readers.accrued_income import accrued_in, with_accrued_income
 from fundline.pipelines.readers.fund_rows import (
     CLASS,
     DATE,
     FUND,
     MANAGER,
-    TOTAL_LABEL,
     VALUE,
+    codes_for_totals,
     parsed_cells,
     sorted_rows,
 )
 from fundline.pipelines.readers.grid_records import grid_records
+from fundline.pipelines.readers.hidden_totals import TOTAL_LABEL
 from fundline.pipelines.readers.records import Records, records_of
 from fundline.pipelines.readers.set_aside import SET_ASIDE
 from fundline.pipelines.readers.sheets import Sheet
@@ -57,7 +59,7 @@ def wide_records(sheet: Sheet, table: Table, layout: Layout) -> Records | None:
         return None
     if VALUE not in records.text or records.text.is_empty():
         return _without_names(records) if CLASS not in records.text else records
-    records = _with_rows_sorted(records, layout)
+    records = _sorted_with_income(records, layout)
     return _unless_no_class_is_known(records, layout) if is_inferred and "asset_class" not in layout.values else records
 
 
@@ -66,6 +68,10 @@ def _list_records(sheet: Sheet, layout: Layout) -> Records | None:
     taken = {
         bare_heading(heading) for heading in (*layout.columns.values(), *layout.ignore) if isinstance(heading, str)
     }
+
+    if totals := codes_for_totals(layout):  # these are no classes, and are for fund_rows.py alone
+        classes = {name: meaning for name, meaning in layout.codes["asset_class"].items() if name not in totals}
+        layout = layout.model_copy(update={"codes": layout.codes | {"asset_class": classes}})
 
     def without(names: set[str]) -> Records | None:
         left_out = (names & {"fund", "manager"}) - layout.columns.keys()
@@ -120,7 +126,23 @@ def _several_values(headings: list[str]) -> Finding:
     return Finding("could be any of several columns", remedy, column="market_value", values=tuple(headings))
 
 
-def _with_rows_sorted(records: Records, layout: Layout) -> Records:
+def _sorted_with_income(records: Records, layout: Layout) -> Records:
+    """Sorts out the rows, and then deals with any column of accrued income."""
+    plain = _with_rows_sorted(records, layout, {})
+    accrued = accrued_in(records, layout)
+    if accrued is None:
+        return plain
+    with_income = _with_rows_sorted(records, layout, accrued.by_row)
+    is_in_a_total = _unsettled_totals(with_income) < _unsettled_totals(plain)
+    return with_accrued_income(with_income, accrued, layout, is_in_a_total)
+
+
+def _unsettled_totals(records: Records) -> int:
+    """The number of rows that seem to be totals, and have not been found to add up."""
+    return len(records.body.totals) + sum(finding.check == "total" for finding in records.findings)
+
+
+def _with_rows_sorted(records: Records, layout: Layout, accrued: dict[int, float]) -> Records:
     """Sorts out the funds and subtotals. The totals that the body has set aside are checked with them, if they can be.
 
     Those are otherwise checked only against the rows above them, which does not suit a total of subtotals.
@@ -133,12 +155,12 @@ def _with_rows_sorted(records: Records, layout: Layout) -> Records:
             totals.append(cells | {"row": total["row"]})
     if totals:
         with_totals = pl.concat([records.text, pl.DataFrame(totals, schema=records.text.schema)]).sort("row")
-        text, findings, wrong_totals = sorted_rows(with_totals, records.sheet, layout)
+        text, findings, wrong_totals = sorted_rows(with_totals, records.sheet, layout, accrued)
         rows = {total["row"] for total in totals}
         if not rows & wrong_totals:
             body = replace(records.body, totals=[total for total in records.body.totals if total["row"] not in rows])
             return replace(records, text=text, body=body, findings=[*records.findings, *findings])
-    text, findings, _ = sorted_rows(records.text, records.sheet, layout)
+    text, findings, _ = sorted_rows(records.text, records.sheet, layout, accrued)
     return replace(records, text=text, findings=[*records.findings, *findings])
 
 

@@ -8,6 +8,7 @@ hold. Parts are added where the user says so, or where their managers are known 
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
@@ -43,6 +44,11 @@ def whole_statements(statements: list[Compiled], days_apart: int | None) -> list
             doubted |= {earlier, later}
             for statement in (earlier, later):
                 statement.findings.append(_parts_error(statement, earlier, later, max(spans, default=0), days_apart))
+        elif _may_be_halves(statements, position):
+            for statement in (earlier, later):
+                doubt = _parts_error(statement, earlier, later, _span(earlier, later), days_apart)
+                problem = f"{doubt.problem}. Each is taken as the whole, since their totals are alike"
+                statement.findings.append(replace(doubt, problem=problem, severity="warning"))
     for position, statement in enumerate(statements):
         if statement not in doubted:
             missing = list(_missing_managers(statements, position)) or _missing_holdings(statements, position)
@@ -139,6 +145,18 @@ def _seem_parts(statements: Sequence[Compiled], position: int) -> bool:
     if not is_close:
         return days <= _LONGEST_MONTH and has_jumped and not is_established and _in_common(earlier, later) < 0.25
     return not is_near(earlier.total, later.total, _MARKET_MOVE if is_established else _SWITCH)
+
+
+def _may_be_halves(statements: Sequence[Compiled], position: int) -> bool:
+    """Whether the statement at a position and the next, which pass for the whole fund, could each be half of it."""
+    earlier, later = statements[position : position + 2]
+    days = _days(earlier, later)
+    if days > _LONGEST_MONTH or earlier.managers & later.managers or not is_near(earlier.total, later.total, _JUMP):
+        return False
+    is_established = _alike(_at(statements, position - 1), earlier) or _alike(later, _at(statements, position + 2))
+    if _in_common(earlier, later) < _LITTLE_IN_COMMON:
+        return days < _SHORTEST_MONTH or not is_established
+    return days <= _WEEK and not is_established and earlier.lines[0].file is not later.lines[0].file
 
 
 # Adding parts together

@@ -155,6 +155,7 @@ def compiled(day: date, listings: Sequence[Listing]) -> Compiled:
     if len(in_use) > 1:
         titles = "; ".join(listing.title for listing in in_use)
         findings.append(_note(in_use[0], f"the statement at {day} is the sum of different parts of the fund: {titles}"))
+        findings += _possible_reissues(day, in_use)
     return Compiled(day, lines, findings)
 
 
@@ -279,6 +280,25 @@ def _doubt(day: date, first: Listing, second: Listing) -> Finding | None:
     return about(
         second.lines, f"{problem}. Nothing shows for certain that they may be added", f"{name_both} {keep_one}"
     )
+
+
+def _possible_reissues(day: date, listings: list[Listing]) -> list[Finding]:
+    """Return a warning for each two listings that hold the same class, and that only their names tell apart."""
+    warnings = []
+    for first, second in combinations(listings, 2):
+        unstated = [listing for listing in (first, second) if not listing.states_manager]
+        classes, other_classes = first.by_class.keys(), second.by_class.keys()
+        if unstated and ((classes & other_classes) - {CASH} or classes == other_classes):
+            problem = (
+                f"is added to {first.title} at {day}, though they hold the same class, and only a name suggests that "
+                "they are different managers'. If one is a re-issue of the other, its assets are counted twice"
+            )
+            remedy = (
+                f"If they are different parts of the fund, add {' and '.join(map(_naming_manager, unstated))}. "
+                "If one replaces the other, remove the old one."
+            )
+            warnings.append(about(second.lines, problem, remedy, "warning", check="manager_by_name"))
+    return warnings
 
 
 def _leaving_out(listing: Listing) -> str:

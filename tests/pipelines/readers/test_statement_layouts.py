@@ -73,10 +73,6 @@ REFUSED = {
     "opening rows": (AT + FUNDS + "Equities,A opening,380000\nEquities,A closing,400000\n", "opening value"),
     "a wrong subtotal": (AT + FUNDS + "Equities,A,250000\nEquities,Total equities,400000\nCash,C,250000\n", "a total"),
     "a subtotal of a short list": (AT + FUNDS + "Equities,,400000\nEquities,A,250000\nCash,C,250000\n", "subtotal"),
-    "a subtotal by another name": (
-        AT + FUNDS + "Equities,A,250100\nEquities,B,150100\nEquities,Growth,400200\n",
-        "subtotal",
-    ),
     "a blank class": (AT + FUNDS + "Equities,A,250000\nEquities,B,150000\n,C,250000\n", "is blank"),
     "an unknown fund": (AT + "Fund,Value\nNorth,250000\nWest,400000\n", "index_linked_gilts"),
     "unknown funds by date": ("Fund,2021-09-30,2021-12-31\nEast,240000,250000\nWest,380000,400000\n", "not recognised"),
@@ -111,6 +107,14 @@ def test_a_doubt_is_refused_with_its_cause_and_its_remedy_is_safe(tmp_path, text
     if settings_in(message) and cause != "day first or month first":
         follow(message, sent.settings)
         assert sent.refusal()
+
+
+def test_a_subtotal_by_another_name_is_refused_until_it_is_coded_as_a_total(tmp_path):
+    text = AT + FUNDS + "Equities,A,250100\nEquities,B,150100\nEquities,Growth,400200\n"
+    sent = Sent(tmp_path, {"assets.csv": text}, CODES)
+    assert "subtotal" in sent.refusal()
+    follow(sent.refusal(), sent.settings)
+    assert sent.holdings() == {"equities": 400_200}
 
 
 def test_an_unknown_fund_is_added_to_its_class_by_the_remedy(tmp_path):
