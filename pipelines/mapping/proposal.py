@@ -75,6 +75,8 @@ class Proposal:
             lines += comment("The file is refused until this list is removed. Each question has a doubt below.")
             lines += ["open_questions = [", *(f"    {toml_value(question)}," for question in self.questions), "]"]
         lines += _lines_of([entry for entry in self.entries if entry.part is None])
+        if self.entries and len(lines) == 1:
+            lines = []  # with only parts, this can be added to settings that have the table already
         for part in dict.fromkeys(entry.part for entry in self.entries if entry.part is not None):
             lines += ["", f"[{table}.parts.{toml_key(part)}]"]
             lines += _lines_of([entry for entry in self.entries if entry.part == part])

@@ -3,6 +3,7 @@
 import polars as pl
 
 from fundline.checks.member_rules import IS_ACTIVE, pension_columns
+from fundline.models.asset_classes import CASH
 from fundline.models.liabilities.benefits import Benefits
 from fundline.pipelines.mapping.proposal import Entry, Proposal
 from fundline.pipelines.mapping.survey import median_of
@@ -12,6 +13,7 @@ _SALARY_SIZES = {"thousand": 150, "week": 1100, "month": 8000}
 _PENSION_SIZES = {"thousand": 30, "month": 1500}
 _LARGEST_MONTHLY_PENSION = 8000
 _SMALLEST_FUND = 100_000
+_SMALLEST_IN_PENCE = 10_000  # a smaller amount with two decimals may well be in millions
 
 
 def query_small_amounts(proposal: Proposal, members: pl.DataFrame, benefits: Benefits) -> None:
@@ -44,9 +46,15 @@ def query_small_amounts(proposal: Proposal, members: pl.DataFrame, benefits: Ben
 
 
 def query_small_fund(proposal: Proposal, statements: pl.DataFrame) -> None:
-    """Leaves the scale open if every statement is very small."""
+    """Leaves the scale open if every statement is very small, unless it is only cash or is given to the penny."""
     totals = statements.group_by("date").agg(pl.col("market_value").sum())["market_value"]
-    if (totals < _SMALLEST_FUND).all():
+    if not (totals < _SMALLEST_FUND).all():
+        return
+    pence = (statements["market_value"] * 100).round(4)
+    is_to_the_penny = (pence % 1 == 0).all() and (pence % 10 != 0).any() and (totals >= _SMALLEST_IN_PENCE).all()
+    if is_to_the_penny or (statements["asset_class"] == CASH).all():  # as a bank account's balance is
+        proposal.doubt(f"The statement comes to only {median_of(totals):,.0f}. It is taken to be in whole units.")
+    else:
         reason = f"The fund comes to only {median_of(totals):,.0f}, so may be in thousands or in millions."
         proposal.leave_open(reason, ("scale",), "thousand", ask="Are the values in whole units?")
 

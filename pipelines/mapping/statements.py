@@ -11,13 +11,15 @@ from datetime import date
 import polars as pl
 
 from fundline.checks.columns import ASSETS
-from fundline.models.asset_classes import ASSET_CLASSES
+from fundline.models.asset_classes import ASSET_CLASSES, CASH
 from fundline.pipelines.mapping.fund_names import class_named, is_read_as_it_is, looks_like_a_holding
 from fundline.pipelines.mapping.other_sheets import propose_other_sheets
 from fundline.pipelines.mapping.proposal import Proposal, quoted
 from fundline.pipelines.mapping.survey import Column, Survey, is_datum, propose_date_order, survey_of
+from fundline.pipelines.readers.accrued_income import is_accrued_income
 from fundline.pipelines.readers.dates_in_names import days_named, months_named
-from fundline.pipelines.readers.fund_rows import TOTAL_LABEL
+from fundline.pipelines.readers.fund_rows import REPO
+from fundline.pipelines.readers.hidden_totals import NAME_OF_A_TOTAL, TOTAL_CODE, TOTAL_LABEL
 from fundline.pipelines.readers.loose_cells import periods_in
 from fundline.pipelines.readers.parts import DOUBTFUL_NAME
 from fundline.pipelines.readers.sheets import Sheet
@@ -88,6 +90,7 @@ def _propose_columns(
         column for column in numbers if not (NOT_A_VALUE.search(column.written_heading) or column.says(_NOT_THE_VALUE))
     ]
     values = [column for column in values if _VOCABULARY.usual_column(column.source) in (None, *_value_column())]
+    values = [column for column in values if not is_accrued_income(column.name)]
     if not values:
         return []
     propose_date_order(proposal, dated)
@@ -197,8 +200,16 @@ def _propose_leftovers(proposal: Proposal, columns: list[Column]) -> None:
     columns = [
         column for column in columns if getattr(_VOCABULARY.usual_column(column.source), "name", None) not in exposures
     ]
+    has_income = any(is_accrued_income(column.name) for column in columns if column.holds_numbers)
     for column in columns:
-        if column.holds_numbers:
+        if column.holds_numbers and is_accrued_income(column.name):
+            proposal.doubt(
+                f"{column.in_total} is accrued income. It is added if the file shows that the values leave it out. "
+                "If a warning below says that it is not added, ask the sender."
+            )
+        elif column.holds_numbers and has_income and column.says(f"{_OF_VALUE}|total"):
+            proposal.doubt(f"{column.in_total} is not read, but may show whether the values include the income.")
+        elif column.holds_numbers:
             proposal.doubt(f"{column.in_total} is not taken for the market value.", ("ignore",), column.name)
     if words := [column.name for column in columns if not column.holds_numbers]:
         proposal.sure("These hold no amounts, and no valuation needs them.", ("ignore",), words)
@@ -210,7 +221,15 @@ def _propose_classes(proposal: Proposal, names: Sequence[str]) -> None:
         key = ("codes", "asset_class", name)
         if is_read_as_it_is(name) or TOTAL_LABEL.search(name):
             continue
-        if asset_class := class_named(name):
+        if NAME_OF_A_TOTAL.search(name) and len(distinct) > 1:
+            proposal.sure("It is named as a total, so it is checked against the rows and not added.", key, TOTAL_CODE)
+        elif REPO.search(name):
+            proposal.doubt("Repo is borrowing, which counts as overdrawn cash. Its value must be negative.", key, CASH)
+        elif asset_class := class_named(name):
             proposal.doubt("The class is judged from the fund's name.", key, asset_class)
         else:
-            proposal.leave_open(f"Choose the class whose return is nearest: {', '.join(ASSET_CLASSES)}.", key, "CLASS")
+            reason = (
+                f"Choose the class whose return is nearest: {', '.join(ASSET_CLASSES)}. "
+                f"If the row is a total of others, put {TOTAL_CODE}."
+            )
+            proposal.leave_open(reason, key, "CLASS")
