@@ -24,7 +24,7 @@ from fundline.pipelines.readers.amendments import amendments_by_sheet, apply_ame
 from fundline.pipelines.readers.grouped_rows import with_each_members_amounts
 from fundline.pipelines.readers.hidden import hidden_findings
 from fundline.pipelines.readers.joining import stacked
-from fundline.pipelines.readers.member_values import with_service_in_years, without_unknowns
+from fundline.pipelines.readers.member_values import with_extra_service, with_service_in_years, without_unknowns
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
 from fundline.pipelines.readers.parts import SheetPart, find_parts, part_on
 from fundline.pipelines.readers.places import SheetAccount, Surroundings
@@ -35,6 +35,7 @@ from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.totals import wrong_totals
 from fundline.pipelines.readers.truncation import cut_short
 from fundline.pipelines.readers.units import in_standard_units
+from fundline.pipelines.readers.unread_cells import pointing_to_unused, with_unread_cells_heeded
 from fundline.pipelines.readers.unread_sheets import has_content, unread_sheet_findings
 from fundline.pipelines.settings.decisions import Amendment
 from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, STANDARD_LAYOUT, Layout, where_set
@@ -104,18 +105,22 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     sheet, body = records.sheet, records.body
     text, amendment_findings = apply_amendments(records.text, table, amendments, layout.decimal_mark)
     text, former_member_notes = _without_former_members(without_rows_set_aside(text), layout)
+    text, unread_findings = with_unread_cells_heeded(text, records, table, layout)
     text, unknown_notes = without_unknowns(table, text, sheet, layout)
     cells = CellParser(table, text, sheet, layout)
     converted, unit_findings = in_standard_units(cells, records, table, layout, surroundings)
     frame, service_findings = with_service_in_years(converted, layout)
+    frame, extra_service_notes = with_extra_service(frame, table)
     frame, head_count_findings = with_each_members_amounts(frame, table, layout.amounts)
 
     findings = [
         *records.findings,
         *amendment_findings,
         *former_member_notes,
+        *unread_findings,
         *unknown_notes,
         *service_findings,
+        *extra_service_notes,
         *(_cell_findings(cells, converted, records) if len(text) or part.pattern is None else ()),
         *head_count_findings,
         *cut_short(surroundings.file, sheet, body),
@@ -125,7 +130,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     ]
     findings = [
         replace(finding, file=surroundings.file.name, sheet=sheet.name, remedy=part.redirected(finding.remedy, table))
-        for finding in findings
+        for finding in pointing_to_unused(findings, records, table)
     ]
     if errors(head_count_findings):
         raise Refusal(*findings)  # no amount is known for certain, so further checks of the cells would mislead

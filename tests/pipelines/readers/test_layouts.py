@@ -312,11 +312,9 @@ def test_the_remedy_for_tranches_headed_by_their_bare_names():
 
 def test_a_date_of_death_is_pointed_out_for_members_who_are_valued():
     text = with_column("Date of death", "", "", "2021-06-30")
-    assert "row 4: the column 'Date of death' says that the member has died" in Outcome(text).warnings
-    assert "has died or gone" not in Outcome(text.replace("pensioner", "Widow")).warnings
-    assert (
-        "has died or gone" not in Outcome(text.replace("pensioner", "X"), settings='codes.status.X = "died"').warnings
-    )
+    assert "row 4: the file marks the member as having died" in Outcome(text).errors
+    assert not Outcome(text.replace("pensioner", "Widow")).errors
+    assert not Outcome(text.replace("pensioner", "X"), settings='codes.status.X = "died"').errors
 
 
 def test_remedies_lead_from_one_column_to_a_list_and_then_to_statuses():
