@@ -259,3 +259,22 @@ def test_the_manual_shows_what_is_printed(tmp_path):
     toml, totals = [block.text for block in blocks(page("map")) if block.kind in ("toml", "text")][1:]
     assert tomllib.loads(toml) == tomllib.loads(printed)
     assert {*toml.splitlines(), *totals.splitlines()} <= {*printed.splitlines()}
+
+
+def test_years_transferred_in_are_not_taken_for_the_whole_service(tmp_path):
+    mapped = Mapped(tmp_path, {"Data": sheet(**{"TV-in Yrs": lambda m: 4 if m.salary else None})})
+    assert "pensionable_service" not in mapped.document["files"]["members"]["columns"]
+    assert mapped.certainty("columns", "extra_service") == "open"
+
+
+def test_a_trivial_commutation_is_an_exit(tmp_path):
+    rows = sheet(STAT=lambda m: "Trivial Commutation" if m.id == 301 else m.status.title())
+    codes = Mapped(tmp_path, {"Data": rows}).document["files"]["members"]["codes"]
+    assert codes["status"] == {"Trivial Commutation": "exited"}
+
+
+def test_a_total_is_known_beside_another_total(tmp_path):
+    pensions = {"Pre 97 Pension": lambda m: m.old, "Post 97 Pension": lambda m: m.new}
+    totals = {"Total Pension": lambda m: m.pension, "Total Revalued": lambda m: m.pension and m.pension * 1.1}
+    mapped = Mapped(tmp_path, {"Data": sheet(CUR_PEN=None, **pensions, **totals)}, TWO)
+    assert "Total Pension" in mapped.document["files"]["members"]["ignore"]
