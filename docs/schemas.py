@@ -35,7 +35,7 @@ MODELS_UNDER_HEADING = {
     "Triggers": ["TriggerSettings"],
     "Stresses": ["StressSettings"],
     "Files": ["SchemeFiles", "Layout MarketFile"],
-    "An administrator's layout": ["Layout"],
+    "An administrator's layout": ["Layout", "Summed"],
     "Market files": ["MarketFile"],
 }
 # The models that other pages describe. Any table of keys on a page is for the first of its models.

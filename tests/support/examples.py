@@ -23,7 +23,7 @@ def _dated(member, age, chance):
 
 
 def _with_example(firm, name, members):
-    for path in REPOSITORY.glob("docs/examples/*.csv"):
+    for path in REPOSITORY.glob("docs/examples/invented-*.csv"):
         shutil.copy(path, firm.scheme)
     shutil.copy(REPOSITORY / f"docs/examples/{name}.toml", firm.settings)
     frame(members).write_csv(firm.extract)

@@ -122,7 +122,7 @@ def test_the_residual_is_as_small_as_the_manual_says(firm, example):
     pl.DataFrame(prices, ["date", "series", "value"], orient="row").write_csv(firm.market / "rpi.csv")
     spots = [(month, "GBP", "corporate", term, 0.047) for month in MONTHS for term in (1, 10, 30)]
     pl.DataFrame(spots, ["date", "currency", "curve", "term", "rate"], orient="row").write_csv(firm.market / "aa.csv")
-    for path in REPOSITORY.glob("docs/examples/*.csv"):
+    for path in REPOSITORY.glob("docs/examples/invented-*.csv"):
         shutil.copy(path, firm.scheme)
     if example == "uk":
         tranches = ("gmp_pre88", "gmp_post88", "pre97", "post97", "post09")
