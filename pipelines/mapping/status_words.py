@@ -9,13 +9,17 @@ import re
 # The first pattern that fits wins, so "deferred pensioner" is deferred and "widow's pension" is a dependant's.
 _STATUS_WORDS = {
     "died": r"dead|died|deceased|deaths?|decd",
-    "exited": r"transferred( out)?|transfer out|tv out|refund(ed)?|(fully |trivially )commuted|no (further )?liability",
+    "exited": r"transferred( out)?|transfer out|tv out|refund(ed)?|no (further )?liability"
+    r"|(fully|trivially) commuted|(full|triv|trivial) comm(utation)?",
     "dependant": r"depend[ae]nts?|deps?|spouses?|sps|widow(er)?s?|wid|child(ren)?|orphans?|survivors?|reversionary",
     "deferred": r"deferreds?|defs?|defd|preserveds?|pres|paid up|(terminated )?vested",
     "active": r"actives?|act|contributing|contributors?|in service|employed",
     "pensioner": r"pensioners?|pens?|pnr|retired|retirees?|ret|in payment|pip|annuitants?",
 }
-_UNCLEAR = re.compile(r"\b(non|not|in ?active|ex|former|suspended|pending|opted|only|and|or)\b")
+_UNCLEAR = re.compile(
+    r"\b(non|not|in ?active|ex|former|suspended|pending|opted|only|and|or"
+    r"|contingent|potential|future|postponed|left|ceased|stopped)\b"
+)
 _SEXES = {
     **dict.fromkeys(("m", "male", "man", "men", "mr", "masculine"), "M"),
     **dict.fromkeys(("f", "female", "fem", "w", "woman", "women", "mrs", "ms", "miss", "feminine"), "F"),

@@ -36,7 +36,7 @@ _ENDS_AS_A_BENEFIT = re.compile(r"\b(pension|gmp|annuity)( p a| pa)?$")
 _NO_PENSION = re.compile(
     r"%|\b(dates?|ages?|service|years|yrs|months|weeks|days|code|ref|reference|no|number|id|rate|factor|type|flag"
     r"|indicator|frequency|basis|category|class|section|status|contributions?|conts?|fund|value|cetv|lump|cash|pcls"
-    r"|tax|lta|salary|pay|earnings|policy|multiple|percent\w*|ni|nino|postcode|balance|account|liability|reserve"
+    r"|tax|lta|salary|sal|pay|earnings|policy|multiple|percent\w*|ni|nino|postcode|balance|account|liability|reserve"
     r"|vested|resignation|withdrawal|unrestricted|insurance|option)\b"
 )
 _ANOTHER_TIME = re.compile(
@@ -141,6 +141,11 @@ def _may_be_pension(unused: Unused) -> bool:
     return bool(_ENDS_AS_A_BENEFIT.search(unused.words) or (_BENEFIT.search(unused.words) and not is_something_else))
 
 
+def is_headed_as_no_pension(unused: Unused) -> bool:
+    """Whether a column's heading explains its amounts, as "Transfer value" does and "Field 12" does not."""
+    return any(pattern.search(unused.words) for pattern in (_NO_PENSION, _ANOTHER_TIME, _ANOTHER_PERSON))
+
+
 def _is_a_total(unused: Unused, read: PensionsRead) -> bool:
     """Whether a column is headed as a total. Where there are several tranches, a plain "Pension" is one."""
     is_plain = normalised_heading(without_units(unused.column.name)) == "pension"
@@ -236,5 +241,8 @@ def _no_tranche(unused: Unused, read: PensionsRead, in_doubt: pl.Series) -> Find
     name = unused.column.name
     problem = f"the column {name!r} looks like a pension, but has no tranche in scheme.toml and is not read"
     example = setting("members", ("columns", "pension_TRANCHE"), name)
-    remedy = f"Describe its tranche under [benefits.tranches], and name it as in {example}. {_unless_counted(unused)}"
+    remedy = (
+        f"Describe its tranche under [benefits.tranches], and name it as in {example}. If it is a part of a tranche "
+        f"that has another column, list both as columns.pension_TRANCHE.sum. {_unless_counted(unused)}"
+    )
     return _listing(Finding(problem, remedy), unused, read, in_doubt)

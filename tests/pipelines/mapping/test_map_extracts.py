@@ -165,6 +165,13 @@ def test_tranches_are_matched_to_the_schemes(tmp_path, name):
     assert mapped.liability() == pytest.approx(plain_liability(mapped, TWO))
 
 
+def test_fundlines_own_headings_are_matched_whatever_the_tranches_are_called(tmp_path):
+    content = {"Data": sheet(CUR_PEN=None, pension_avc=lambda m: m.old, pension_scheme=lambda m: m.new)}
+    mapped = Mapped(tmp_path, content, ("avc", "scheme"))
+    assert mapped.json["doubts"] == []
+    assert mapped.liability() == pytest.approx(plain_liability(mapped, ("avc", "scheme")))
+
+
 def test_tranches_are_proposed_where_there_is_no_scheme(tmp_path):
     mapped = Mapped(tmp_path, {"Data": sheet(**BY_TRANCHE)}, tranches=None)
     assert mapped.totals("pension_post97")["deferred"] == 2400 * 6 + 120 * 15
@@ -187,6 +194,8 @@ LEFT_OPEN = {
     "only at leaving": ({"Data": sheet(CUR_PEN=None, **{"Pension at leaving": total})}, "up to date?"),
     "dates of death": ({"Data": sheet(DOD=only("dependant", lambda m: date(2021, 5, 20)))}, "still valued?"),
     "another scheme's sheet": ({"Staff": sheet(ACTIVES), "Works": sheet(DEFERREDS)}, "belong with the others?"),
+    "increases apart": ({"Data": sheet(**{"Increases to date": lambda m: m.old})}, "What are the amounts"),
+    "an earlier scheme": ({"Data": sheet(**{"Previous scheme pension": lambda m: m.old})}, "Which tranche is"),
     "leavers": ({"Data": sheet(ACTIVES + PENSIONERS), "Leavers": sheet(DEFERREDS)}, "rightly left out?"),
 }
 
@@ -250,3 +259,22 @@ def test_the_manual_shows_what_is_printed(tmp_path):
     toml, totals = [block.text for block in blocks(page("map")) if block.kind in ("toml", "text")][1:]
     assert tomllib.loads(toml) == tomllib.loads(printed)
     assert {*toml.splitlines(), *totals.splitlines()} <= {*printed.splitlines()}
+
+
+def test_years_transferred_in_are_not_taken_for_the_whole_service(tmp_path):
+    mapped = Mapped(tmp_path, {"Data": sheet(**{"TV-in Yrs": lambda m: 4 if m.salary else None})})
+    assert "pensionable_service" not in mapped.document["files"]["members"]["columns"]
+    assert mapped.certainty("columns", "extra_service") == "open"
+
+
+def test_a_trivial_commutation_is_an_exit(tmp_path):
+    rows = sheet(STAT=lambda m: "Trivial Commutation" if m.id == 301 else m.status.title())
+    codes = Mapped(tmp_path, {"Data": rows}).document["files"]["members"]["codes"]
+    assert codes["status"] == {"Trivial Commutation": "exited"}
+
+
+def test_a_total_is_known_beside_another_total(tmp_path):
+    pensions = {"Pre 97 Pension": lambda m: m.old, "Post 97 Pension": lambda m: m.new}
+    totals = {"Total Pension": lambda m: m.pension, "Total Revalued": lambda m: m.pension and m.pension * 1.1}
+    mapped = Mapped(tmp_path, {"Data": sheet(CUR_PEN=None, **pensions, **totals)}, TWO)
+    assert "Total Pension" in mapped.document["files"]["members"]["ignore"]

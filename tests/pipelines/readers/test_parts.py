@@ -6,11 +6,11 @@ from datetime import date
 
 import pytest
 
-from fundline.pipelines.readers.dates_in_names import days_named, months_named
+from fundline.pipelines.readers.dates_in_names import days_named, month_ends_named_briefly, months_named
 from support.files import workbook
 from support.plain_scheme import INFLATION, INTEREST, MEMBERS, START
 from support.remedies import add_settings, follow
-from support.workspaces import HEADINGS, Firm, expected_after, extract_text, fundline, nodes
+from support.workspaces import HEADINGS, expected_after, extract_text, fundline, nodes
 
 MONTH = f"{START:%Y-%m}"
 COLUMNS = HEADINGS.split(",")
@@ -19,8 +19,7 @@ STATUSES = ("active", "deferred", "pensioner", "dependant")
 
 
 @pytest.fixture
-def firm(tmp_path):
-    firm = Firm(tmp_path).create()
+def firm(firm):
     firm.extract.unlink()
     return firm
 
@@ -122,6 +121,13 @@ def test_each_part_has_its_own_headings_and_periods(firm):
         'files.members.parts.paid.per = { pension_old = "month", pension_new = "month" }',
         'files.members.parts.paid.values.status = "pensioner"',
     )
+    assert is_whole(firm)
+
+
+def test_a_sheets_keys_do_not_reach_the_other_sheets_of_a_workbook_of_the_same_name(firm):
+    sheets = {"Members": rows(of("active"), without=("status",)), "Rest": rows(of(*STATUSES[1:]))}
+    save(firm, f"{START}/Members.xlsx", workbook(**sheets))
+    add_settings(firm.settings, 'files.members.parts.Members.values.status = "active"')
     assert is_whole(firm)
 
 
@@ -262,7 +268,16 @@ def test_several_files_are_valued_with_no_workspace(firm):
 
 
 @pytest.mark.parametrize(
-    "name", ["2021-12-31-actives", "x_20211231", "31st December 2021", "Dec 31, 2021", "31.12.2021", "ACME31122021"]
+    "name",
+    [
+        "2021-12-31-actives",
+        "x_20211231",
+        "31st December 2021",
+        "Dec 31, 2021",
+        "31.12.2021",
+        "ACME31122021",
+        "x12312021",
+    ],
 )
 def test_dates_are_found_in_names(name):
     assert days_named(name) == {date(2021, 12, 31)}
@@ -271,3 +286,17 @@ def test_dates_are_found_in_names(name):
 def test_a_month_alone_is_not_a_day():
     assert days_named("members_Mar2024") == set()
     assert months_named("members_Mar2024") == {date(2024, 3, 31)}
+
+
+@pytest.mark.parametrize("name", ["VALEXT_311221", "PN0457.D211231", "Full extract 31Dec21", "31.12.21"])
+def test_a_two_digit_year_is_believed_at_a_month_end(name):
+    assert month_ends_named_briefly(name) == {date(2021, 12, 31)}
+    assert month_ends_named_briefly("job 150621") == set()
+
+
+def test_an_undated_file_is_read_once_it_is_in_a_dated_folder(firm):
+    path = save(firm, "query.txt", extract_text())
+    assert "query.txt: is not named for a date" in refusal(firm)
+    save(firm, f"{START}/query.txt", path.read_bytes())
+    path.unlink()
+    assert is_whole(firm)
