@@ -222,10 +222,10 @@ def _print_problems(problems: Problems) -> None:
 
 def _print_alerts(status: Status) -> None:
     """Print what the next month is waiting for, and the problems that alerts tell of, other than those shown above."""
-    for month in status.timetable.months if status.timetable else ():
-        if month.waiting_for and not month.is_overdue:
-            names = abridged_list(month.waiting_for, _MOST_NAMES)
-            print(f"\n{month.date:%Y-%m} is waiting for {names}. It is overdue after {month.due_by}.")
+    waiting = [month for month in status.timetable.months if month.waiting_for] if status.timetable else []
+    if waiting and not waiting[0].is_overdue:
+        names = abridged_list(waiting[0].waiting_for, _MOST_NAMES)
+        print(f"\n{waiting[0].date:%Y-%m} is waiting for {names}. It is overdue after {waiting[0].due_by}.")
     problems = [problem for problem in status.alerts if problem.kind not in ("held_back", "needs_decision")]
     if problems or status.undelivered:
         print("\nAlerts:")

@@ -9,6 +9,7 @@ intervals, known as *ticks*. Its *cursor* is a string that Dagster saves between
 """
 
 import json
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -34,6 +35,7 @@ from fundline.pipelines.workspace.paths import Workspace
 _Answer = list[dg.RunRequest] | dg.SkipReason
 _BUSY = "Another run is in progress."
 _STILL_COPYING = "Files have changed. Waiting one tick, in case they are still being copied."
+_SECONDS_TO_START = 900  # a run that has left no trace after this long is asked for again
 _A_DAILY_TICK = timedelta(hours=25)
 
 
@@ -144,8 +146,10 @@ class Starter:
         timetable = self._timetable()
         if timetable is None:
             return dg.SkipReason(_BUSY)
-        context.update_cursor(json.dumps([state, state]))
-        return self._request_once(timetable.runs(up_to=asked_for), timetable)
+        stretches = timetable.runs(up_to=asked_for)
+        if not stretches or self._open_failures():  # otherwise it looks again, in case the run never starts
+            context.update_cursor(json.dumps([state, state]))
+        return self._request_once(stretches, timetable)
 
     def _month_asked_for(self) -> date | None:
         """The last month that the schedule asked for. A daily schedule that has missed a tick has been stopped."""
@@ -167,10 +171,15 @@ class Starter:
             return None
 
     def _request_once(self, stretches: list[tuple[date, date]], timetable: Timetable) -> _Answer:
-        """Asks for the runs that have not been asked for in the same circumstances, and may be about to start."""
-        requested = read_json(self._path("requested"), {})
+        """Asks for the runs, except those asked for in the same circumstances that have failed or may yet start."""
+        requested = read_json(self._path("requested"), {})  # by last month: the circumstances, and the time
         circumstances = self._circumstances()
-        fresh = [stretch for stretch in stretches if requested.get(str(stretch[1])) != circumstances]
+        fresh = []
+        for first, last in stretches:
+            earlier_circumstances, requested_at = requested.get(str(last), (None, 0))
+            was_lost = time.time() - requested_at > _SECONDS_TO_START and not self._open_failures()
+            if earlier_circumstances != circumstances or was_lost:
+                fresh.append((first, last))
         if stretches and not fresh:
             return dg.SkipReason("The months that are due have been started already.")
         return self._request(fresh, timetable)
@@ -179,7 +188,8 @@ class Starter:
         stretches = [(max(first, self.first_month), last) for first, last in stretches if last >= self.first_month]
         if stretches:
             requested = read_json(self._path("requested"), {})
-            self._save("requested", requested | {str(last): self._circumstances() for _, last in stretches})
+            note = (self._circumstances(), time.time())
+            self._save("requested", requested | {str(last): note for _, last in stretches})
             return [run_request(first, last) for first, last in stretches]
         for month in timetable.months:
             if month.waiting_for:

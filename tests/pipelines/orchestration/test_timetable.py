@@ -88,7 +88,7 @@ def test_a_month_waits_for_its_curves_and_is_overdue_after_its_day(rerun):
     assert timetable(rerun, date(2022, 4, 8)).runs() == [(MARCH, MARCH)]
 
 
-def test_the_schedule_asks_and_the_sensor_runs_when_the_data_comes(rerun):
+def test_the_schedule_asks_and_the_sensor_runs_when_the_data_comes(rerun, monkeypatch):
     assert Daemon(rerun).graph.resolve_schedule_def("every_month").cron_schedule == "30 7 * * *"
     rerun.add_to_firm('[schedule]\nmonthly = "0 6 5 * *"\n')
     daemon = Daemon(rerun)
@@ -97,6 +97,10 @@ def test_the_schedule_asks_and_the_sensor_runs_when_the_data_comes(rerun):
     assert daemon.schedule(2022, 5, 5, 6) == daemon.sensor("month_is_due") == []
     curves_to(rerun, MAY)
     assert daemon.sensor("month_is_due") == [[MARCH, APRIL]]
+
+    # Dagster loses the request, so in time it is made again.
+    monkeypatch.setattr("fundline.pipelines.orchestration.starting._SECONDS_TO_START", -1)
+    assert daemon.sensor("month_is_due", ticks=1) == [[MARCH, APRIL]]
 
     # That run is killed. It is tried once more, and the schedule's next tick takes in May too.
     for expected in ([[MARCH, APRIL]], []):
