@@ -129,7 +129,9 @@ def _hash_as_then(
     """
     renames = Renames.of(data.store)
     stored = json.loads(recorded.read_descriptions(data.store, [previous], as_stored=True)["description"].item())
-    names_then = {renames.present_name(name): name for key in recorded.LISTS_OF_SCHEMES for name in stored[key]}
+    names_then: dict[str, str] = {
+        renames.present_name(name): name for key in recorded.LISTS_OF_SCHEMES for name in stored[key]
+    }
 
     def name_then(scheme: str) -> str:
         return names_then.get(scheme, scheme)

@@ -31,7 +31,7 @@ class Plan:
     survey: Survey
     tasks: tuple[ValuationTask, ...]
     withdrawals: tuple[ValuationRecord, ...]
-    held_withdrawals: tuple[Key, ...]  # the scheme-months that are not due, but that this run may not withdraw
+    held_withdrawals: tuple[Key, ...] = ()  # the scheme-months that are not due, but that this run may not withdraw
 
     @property
     def scope(self) -> Scope:
