@@ -16,7 +16,6 @@ from fundline.models.liabilities.demographic_projection import DemographicProjec
 from fundline.models.liabilities.flows import Flows
 from fundline.models.liabilities.membership import Membership
 from fundline.pipelines.audit.archived import ValuationInputs
-from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.erased import refuse_if_erased
 from fundline.pipelines.audit.member_rules import ExtractRow
 from fundline.pipelines.audit.replay import Replay
@@ -25,6 +24,7 @@ from fundline.pipelines.schemes.extract import MemberExtract
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.published_values import TOLERANCE
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.scheme_valuation import SchemeValuation

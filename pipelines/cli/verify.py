@@ -12,7 +12,6 @@ from collections.abc import Iterable
 from datetime import date
 
 from fundline.checks.findings import CASES_SHOWN, Finding, Refusal
-from fundline.pipelines.audit.comparison import TOLERANCE
 from fundline.pipelines.audit.integrity import Fault
 from fundline.pipelines.audit.pack import unpacked
 from fundline.pipelines.audit.verifying import VERSION_DIFFERENCE, Verdict, verify
@@ -20,6 +19,7 @@ from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import month_spans, print_json
 from fundline.pipelines.store.nodes import Row
 from fundline.pipelines.store.opening import open_published_store
+from fundline.pipelines.store.published_values import TOLERANCE
 from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.workspace.progress import say
 
