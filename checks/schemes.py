@@ -14,7 +14,7 @@ import polars as pl
 
 from fundline.checks.expectations import Expectation, expectations_from, untested_error, untested_warning, verdict_on
 from fundline.checks.findings import Finding
-from fundline.checks.plausibility import Judge, Limit, breaches
+from fundline.checks.plausibility import Limit
 from fundline.checks.suites import ASSET_STATEMENTS
 from fundline.checks.validating import Validate
 from fundline.models.asset_classes import ASSET_CLASSES, LDI
@@ -172,13 +172,14 @@ def _statement_warning(check: str, problem: str, remedy: str, rows: Rows) -> Fin
     )
 
 
-def implausible_results(results: pl.DataFrame, judge: Judge) -> list[list[Finding]]:
+def implausible_results(results: pl.DataFrame) -> list[list[Finding]]:
     """A list of warnings for each row of `results`, in the same order.
 
-    `results` has a row for each valuation of a scheme, and a column for each measurement in `RESULT_LIMITS`.
+    `results` has a row for each valuation of a scheme, and a column for each measurement in `RESULT_LIMITS`. The
+    results differ every month, so asking Great Expectations would cost every run the seconds that it takes to start.
     """
     warnings: list[list[Finding]] = [[] for _ in range(len(results))]
-    for limit, rows in breaches(results.with_row_index("position"), RESULT_LIMITS, judge):
-        for position in rows["position"]:
+    for limit in RESULT_LIMITS:
+        for position in results.select(limit.is_breached).to_series().arg_true():
             warnings[position].append(Finding(limit.problem, limit.remedy, severity="warning", kind="plausibility"))
     return warnings

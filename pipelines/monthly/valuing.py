@@ -56,7 +56,7 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
             objections += superseding.objections_to_change(plan.scope, record)
     parsed_files += data.archive.files_parsed
 
-    records = _with_warnings(records, _implausible_results(data, records))
+    records = _with_warnings(records, _implausible_results(records))
     records = _with_warnings(records, superseding.opening_surplus_warnings(data.store, records))
 
     previous = plan.scope.latest_records
@@ -73,7 +73,7 @@ def value_planned_schemes(data: FirmData, workers: Workers[FirmData], plan: Plan
     )
 
 
-def _implausible_results(data: FirmData, records: Mapping[Key, ValuationRecord]) -> dict[Key, list[Finding]]:
+def _implausible_results(records: Mapping[Key, ValuationRecord]) -> dict[Key, list[Finding]]:
     """For each record that has figures, a warning for each of its results that is outside the plausible range."""
     published = [record for record in records.values() if record.published]
     if not published:
@@ -81,7 +81,7 @@ def _implausible_results(data: FirmData, records: Mapping[Key, ValuationRecord])
     schema = {limit.measurement: pl.Float64 for limit in RESULT_LIMITS}
     results = pl.DataFrame([record.measurements for record in published], schema)
     warnings = {}
-    for record, findings in zip(published, implausible_results(results, data.archive.judge), strict=True):
+    for record, findings in zip(published, implausible_results(results), strict=True):
         if findings:
             warnings[record.key] = [replace(finding, file=f"schemes/{record.scheme}") for finding in findings]
     return warnings

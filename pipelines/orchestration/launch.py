@@ -90,7 +90,7 @@ def run_months(
     options = RunOptions(schemes, reason, unattended, on_finish=results.append)
     # The partitions start at the month asked for, so that a month before any extract gets the run's own explanation.
     assets = monthly_assets(workspace, first, options)
-    selection = dg.AssetSelection.assets(assets)
+    selection: dg.AssetSelection = dg.AssetSelection.assets(assets)
     if not reports:
         selection -= dg.AssetSelection.assets("reports")
     job = dg.Definitions(assets=[assets], jobs=[monthly_job(selection)]).resolve_job_def(JOB)

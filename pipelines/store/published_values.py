@@ -53,12 +53,14 @@ class Tolerance:
         return cls(largest)
 
     def allowed(self, stored: Row) -> float:
+        size = abs(float(stored["value"]))
         if stored["unit"] in self.largest_liability:
-            return self.for_money * max(abs(stored["value"]), self.largest_liability[stored["unit"]], 1.0)
-        return TOLERANCE * max(abs(float(stored["value"])), 1.0)
+            return self.for_money * max(size, self.largest_liability[stored["unit"]], 1.0)
+        return TOLERANCE * max(size, 1.0)
 
     def agrees(self, figure: Figure, stored: Row) -> bool:
-        return figure.unit == stored["unit"] and abs(figure.value - stored["value"]) <= self.allowed(stored)
+        is_close = abs(figure.value - float(stored["value"])) <= self.allowed(stored)
+        return is_close and figure.unit == str(stored["unit"])
 
 
 def is_same_number(first: str | None, second: str | None) -> bool:
