@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -180,6 +181,7 @@ def test_the_web_interface_shows_the_graph_and_runs_a_month_and_a_backfill(firm,
             time.sleep(0.5)
         pytest.fail("the web interface did not answer")
 
+    shutil.rmtree(firm.root / "store/dagster")  # the fixture's history has months whose figures it has removed
     serve = [COMMAND, "ui", "-w", firm.root]
     server = subprocess.Popen([*serve, "--port", str(port)])
     try:
