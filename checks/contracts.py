@@ -18,6 +18,8 @@ from pandera.errors import SchemaErrors
 from fundline.checks.declarations import InputColumn, Rule, Table
 from fundline.checks.findings import Finding, with_rows
 
+NOT_RECOGNISED = "is not recognised"
+
 # For each type of column that has to be parsed, the problem and the remedy for a cell that could not be.
 _UNREADABLE = {
     "date": ("is not a date that can be read for certain", "Write it as 1960-03-31."),
@@ -103,8 +105,8 @@ def _rules_from_declaration(column: InputColumn) -> Iterator[Rule]:
         problem, remedy = _UNREADABLE[column.type]
         yield Rule(name, text.is_null() | was_read, problem, remedy)
     if column.choices:
-        remedy = f"Use one of: {', '.join(column.choices)}. Other codes can be mapped under [files] in scheme.toml."
-        yield Rule(name, value.is_null() | value.is_in(column.choices), "is not recognised", remedy)
+        remedy = f"Use one of: {', '.join(column.choices)}."
+        yield Rule(name, value.is_null() | value.is_in(column.choices), NOT_RECOGNISED, remedy)
     if column.minimum is not None:
         yield Rule(name, value >= column.minimum, f"is below {column.minimum:g}", "Correct the sign or the value.")
     if column.maximum is not None:

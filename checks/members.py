@@ -16,6 +16,9 @@ from fundline.checks.member_rules import IS_DEPENDANT, IS_NOT_YET_RETIRED, SERVI
 from fundline.models.liabilities.benefits import STATUSES, Benefits
 
 EXTRA_SERVICE = "extra_service"
+FRACTION = "part_time_fraction"
+HOURS = "part_time_hours"
+FULL_TIME_HOURS = "full_time_hours"
 
 _SEXES = ("M", "F")
 # Every pairing, from "member no" to "employee id".
@@ -113,6 +116,9 @@ MEMBERS = Table(
             unit="years",
             minimum=0,
         ),
+        rare_column(FRACTION, "rate", "The share of full time that an active works; blank for full time", minimum=0),
+        rare_column(HOURS, "number", "The hours that an active works, in place of part_time_fraction", minimum=0),
+        rare_column(FULL_TIME_HOURS, "number", "The hours of full time, for comparing with part_time_hours", minimum=0),
         rare_column(
             "date_left",
             "date",

@@ -26,9 +26,11 @@ _LARGEST_LIABILITY = 1e14
 _NEW_SCHEMES_SHARE_OF_PAYROLL = 0.5  # a liability below this is no more than the first two or three years' accrual
 _BEYOND_A_PERIOD = 100  # weekly amounts taken as yearly are out by 52, so a larger multiple points to a scale
 _SCALES = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
+_TIMES_A_THOUSAND = {"thousand": "million", "million": "billion"}
 _NEARLY_FUNDED = (0.4, 2)  # a scale is suggested only if it would give a funding level in this range
 
 _FOR_STATEMENTS = "under [files.assets] in scheme.toml"
+_FOR_EXTRACTS = "under [files.members] in scheme.toml"
 _CHECK_FILES = "Compare the totals that `fundline map` gives for the extract and the statement with the accounts."
 
 
@@ -104,17 +106,24 @@ def impossible_funding_level(position: Position) -> Finding | None:
     level = position.funding_level
     if level < _LOWEST_FUNDING_LEVEL and not liability.is_of_new_scheme:
         if level < 1 / _BEYOND_A_PERIOD:
-            cause = "The statement may be in thousands or millions, or list only a part of the fund"
+            cause = (
+                "The statement may be in thousands or millions, or list only a part of the fund, "
+                "or the pensions may be in pence"
+            )
         else:
             cause = (
                 "The statement may list only a part of the fund, as when it leaves out a manager or a buy-in, "
-                "or yearly pensions may have been taken as monthly"
+                "or yearly pensions may have been taken as monthly, or be in pence"
             )
         problem = f"the assets are under a twentieth of the liability on basis {position.basis}. {cause}"
         remedy = _CHECK_FILES
         for word, scale in _SCALES.items():
             if _NEARLY_FUNDED[0] < level * scale < _NEARLY_FUNDED[1]:
                 remedy += f' If the statement is in {word}s, add `scale = "{word}"` {_FOR_STATEMENTS}.'
+                if word in _TIMES_A_THOUSAND:
+                    remedy += f' If the scale is "thousand" already, change it to "{_TIMES_A_THOUSAND[word]}".'
+        if liability.members and _NEARLY_FUNDED[0] < level * 100 < _NEARLY_FUNDED[1]:
+            remedy += f" If the pensions and salaries are all in pence, add `scale = 0.01` {_FOR_EXTRACTS}."
         return _error("low_funding_level", problem, remedy, str(position))
     if position.assets > _HIGHEST_FUNDING_LEVEL * max(
         liability.value, _NEW_SCHEMES_SHARE_OF_PAYROLL * liability.payroll

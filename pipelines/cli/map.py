@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from fundline.checks.findings import Finding, Refusal
+from fundline.checks.findings import Finding, Refusal, errors
 from fundline.pipelines.cli.output import print_json
 from fundline.pipelines.cli.read import nearby_scheme_settings
 from fundline.pipelines.intake import Intake
@@ -168,6 +168,10 @@ def _verdict(file_map: FileMap) -> str:
     certainties = [entry.certainty for entry in file_map.proposal.entries]
     counts = f"Doubts to check: {certainties.count('doubt')}. Doubts left open: {certainties.count('open')}."
     outcome = "These settings read the file." if file_map.is_ready else "These settings do not yet read the file."
+    if not file_map.is_ready and "open" not in certainties:
+        faults = list(dict.fromkeys(errors(file_map.trial.findings)))
+        first = f" The first is: {_in_words(faults[0]).removeprefix('error: ')}" if faults else ""
+        counts = f"Doubts to check: {certainties.count('doubt')}. Errors to settle: {len(faults)}.{first}"
     return f"{outcome} {counts}"
 
 

@@ -174,8 +174,10 @@ def _read_scheme_file(
 
 
 def nearby_scheme_settings(path: Path) -> Path | None:
-    """Return the scheme.toml in a file's own folder or in the one above, since extracts are kept in a subfolder."""
-    for folder in path.resolve().parents[:2]:
+    """Return the scheme.toml in a file's own folder or the one above, or beside a members/ or assets/ it is in."""
+    above = path.resolve().parents
+    of_schemes = [folder.parent for folder in above if folder.name.lower() in ("members", "assets")]
+    for folder in (*above[:2], *of_schemes):
         settings_path = folder / "scheme.toml"
         if settings_path.is_file():
             return settings_path

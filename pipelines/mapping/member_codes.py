@@ -149,6 +149,9 @@ def _propose_sexes(columns: MemberColumns, name: str, sheets: Sequence[Sheet]) -
             columns.proposal.sure("By the words of the code.", key, sex)
         elif sex := _in_key(code, sheets, lambda text: sex_named(text) if len(text) > 1 else None):
             columns.proposal.sure("By the file's own key.", key, sex)
+        elif column.says("title|salutation"):
+            reason = "This title shows no sex. Unless all who have it are of one, correct each in decisions.toml."
+            columns.proposal.leave_open(reason, key, "SEX")
         elif len(by_titles) == 1:
             columns.proposal.doubt(
                 "By the titles, such as Mr or Mrs, of those who have this code.", key, by_titles.pop()

@@ -164,6 +164,11 @@ class MemberColumns:
         complete = [column for column in sexes if column.share_filled > 0.99]
         reason = "Its heading or its codes are those of a sex."
         self._use_only("sex", complete or sexes, reason, is_doubt=len(sexes) > 1)
+        if not sexes:
+            titles = of_member(
+                "sex", lambda column: column.says("title|salutation") and any(map(sex_named, column.codes))
+            )
+            self._use_only("sex", titles, "No column gives the sex, but titles such as Mrs show it.", is_doubt=True)
         of_spouse = self._candidates("spouse_sex", lambda column: column.says(OF_SPOUSE) and column.says("sex|gend"))
         self._use_only("spouse_sex", of_spouse, "Its heading speaks of a spouse's sex.")
 

@@ -9,6 +9,7 @@ from fundline.pipelines.mapping.member_pensions import NOT_A_PENSION, PENSION, S
 from fundline.pipelines.mapping.proposal import Proposal, quoted
 from fundline.pipelines.mapping.status_words import status_named
 from fundline.pipelines.mapping.survey import Column
+from fundline.pipelines.readers.usual_headings import PART_TIME
 
 _IGNORE = ("ignore",)
 _OF_DEATH = r"death|died|deceased|\bdod\b"
@@ -48,6 +49,8 @@ def propose_leftovers(columns: MemberColumns) -> bool:
 def _holds_amounts(column: Column) -> bool:
     if not column.holds_numbers or (column.says(_OF_RULES) and column.largest <= 100):  # such as a retirement age
         return False
+    if column.says(PART_TIME.pattern) and column.largest <= 100:
+        return False
     is_label = column.says(_OF_LABELS) and column.mostly_matches(r"^[\d +()-]+$")
     is_large = column.largest >= SMALLEST_AMOUNT
     return is_large and (not is_label or (column.says(PENSION) and not column.says(r"\b(no|id|ref|age|number)$")))
@@ -71,6 +74,8 @@ def _query(proposal: Proposal, column: Column) -> bool:
     is_all_no = bool(column.codes) and {code.lower() for code in column.codes} <= {"n", "no"}
     if column.states_units:
         proposal.sure(f"{name} may give the amounts' units, and is read for those.")
+    elif column.says(PART_TIME.pattern):
+        proposal.doubt(f"{name} may show who is part time. If any active is, the findings below give the settings.")
     elif column.says(_OF_DEATH) and not is_all_no:
         reason = f"{name} speaks of deaths. A member is valued unless their status is mapped to died."
         proposal.leave_open(reason, _IGNORE, column.name, ask=f"Are members with a {column.name} still valued?")

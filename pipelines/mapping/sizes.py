@@ -56,7 +56,8 @@ def query_small_fund(proposal: Proposal, statements: pl.DataFrame) -> None:
         proposal.doubt(f"The statement comes to only {median_of(totals):,.0f}. It is taken to be in whole units.")
     else:
         reason = f"The fund comes to only {median_of(totals):,.0f}, so may be in thousands or in millions."
-        proposal.leave_open(reason, ("scale",), "thousand", ask="Are the values in whole units?")
+        scale = "million" if median_of(totals) * 1000 < _SMALLEST_FUND else "thousand"
+        proposal.leave_open(reason, ("scale",), scale, ask="Are the values in whole units?")
 
 
 def _likely_unit(median: float, sizes: dict[str, int]) -> str | None:

@@ -13,6 +13,10 @@ _NOT_OF_A_TRANCHE = re.compile(
     r"members?|scheme|own|ann|date|extract|valuation|today|now|service|in|of|the|at|as|to|from|and|s|column|"
     r"spouses?|widows?|depend[ae]nts?|april|apr|leaving|exit|retirement|ing|ement|rate)\b"
 )
+_AT_A_DATE = re.compile(
+    r"(?i)(\bat|@)\s*(\d{4}-\d\d-\d\d|(\d\d?(st|nd|rd|th)?[/. -])?"
+    r"(\d\d?|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)[/. -]\d{2,4})\b"
+)
 _SYNONYMS = {"before": "pre", "after": "post", "pst": "post", "since": "post", "xs": "excess", "exc": "excess"}
 _LESSER_WORDS = {"excess"}  # "Pre 97 excess" is the tranche pre97, where the GMP has a column of its own
 
@@ -20,6 +24,7 @@ _LESSER_WORDS = {"excess"}  # "Pre 97 excess" is the tranche pre97, where the GM
 def tranche_words(text: str) -> tuple[str, ...]:
     """The words of a heading or a code that name a tranche: "Pension post 5/4/1997 (£ pa)" gives ("post", "97")."""
     text = re.sub(r"(?i)\bas (at|of) .*$", " ", without_units(text))
+    text = _AT_A_DATE.sub(" ", text)
     text = re.sub(r"\b\d\d?[/.]\d\d?[/.](?=\d\d)|(?i:\b\d\d? apr\w*)", " ", text)  # the day and month of a date
     words = " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()))
     words = _NOT_OF_A_TRANCHE.sub(" ", re.sub(OUT_OF_DATE, " ", words.replace("non gmp", "excess")))

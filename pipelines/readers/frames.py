@@ -6,7 +6,8 @@ import polars as pl
 
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import InputColumn, Table
-from fundline.checks.findings import refuse_on_error
+from fundline.checks.findings import Finding, refuse_on_error
+from fundline.checks.members import FRACTION, HOURS
 from fundline.pipelines.readers.grouped_rows import HEAD_COUNT, with_each_members_amounts
 from fundline.pipelines.readers.headings import match_headings
 from fundline.pipelines.readers.member_values import with_extra_service
@@ -36,6 +37,10 @@ def read_frame(name: str, frame: pl.DataFrame, table: Table, amounts: GroupAmoun
     cells = CellParser(table, written)
     parsed = cells.parsed()
     findings = cells.findings()
+    for column_name in (FRACTION, HOURS):
+        if column_name in parsed and parsed[column_name].count():
+            remedy = "Give actual pay as the salary, with service in calendar years, and drop the column."
+            findings.append(Finding("is read only from a file, whose settings say how", remedy, column=column_name))
     parsed, service_notes = with_extra_service(parsed, table)
     findings += service_notes
     if HEAD_COUNT in parsed:

@@ -16,7 +16,7 @@ from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal, suggestion
 from fundline.pipelines.readers.heading_errors import clashes, faults_in_layout, is_needed, missing_column
-from fundline.pipelines.readers.heading_rows import FEWEST_HEADINGS, columns_found_in, main_row_of
+from fundline.pipelines.readers.heading_rows import FEWEST_HEADINGS, columns_found_in, is_value, main_row_of
 from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
 from fundline.pipelines.readers.source_columns import columns_under, normalised_heading
 from fundline.pipelines.readers.unused_columns import findings_by_heading
@@ -29,6 +29,7 @@ __all__ = [
     "header_of",
     "heading_count",
     "match_headings",
+    "no_headings",
     "normalised_heading",
     "recognise_table",
     "sheets_to_search",
@@ -70,7 +71,7 @@ def find_header(file: str, table: Table, sheets: list[Sheet], layout: Layout) ->
             f"Put the headings {names} in its first {TOP_ROWS} rows, "
             f"or give its own as columns {where_set(table.name)}."
         )
-        raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file))
+        raise Refusal(no_headings(file, table, sheets_to_search(file, sheets, layout.sheet), layout, remedy))
 
     # A summary sheet may share a heading or two with the table, and is ignored. A sheet stays a candidate if it lacks
     # at most one essential heading, or has as many headings as any other sheet, because it may hold some of the data.
@@ -83,6 +84,20 @@ def find_header(file: str, table: Table, sheets: list[Sheet], layout: Layout) ->
         remedy = f"Put all the rows on one sheet, and name it as sheet {where_set(table.name)}."
         raise Refusal(Finding(f"more than one sheet holds {table.name}: {names}", remedy, file))
     return candidates[0].sheet, candidates[0].header
+
+
+def no_headings(file: str, table: Table, sheets: Sequence[Sheet], layout: Layout, remedy: str) -> Finding:
+    """The error for a file in which too few headings are known. It quotes the row that is likeliest to be headings."""
+    problem = f"has no row of headings for {table.name}"
+    rows = [[cell for cell in row if cell] for sheet in sheets for row in sheet.top_rows]
+    likeliest = max((row for row in rows if not any(map(is_value, row))), key=len, default=[])
+    if len(likeliest) < FEWEST_HEADINGS:
+        return Finding(problem, remedy, file)
+    known = columns_found_in(likeliest, Vocabulary(table, layout))
+    lacking = [column.name for column in table.columns if column.name not in known and is_needed(column, layout)]
+    if lacking:
+        problem += f" that is understood: no heading could be identified as {' or '.join(lacking)}"
+    return Finding(problem, remedy, file, values=tuple(likeliest))
 
 
 def recognise_table(tables: Sequence[Table], sheets: list[Sheet], layout_of: Callable[[str], Layout]) -> Table | None:

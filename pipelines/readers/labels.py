@@ -10,6 +10,7 @@ from fundline.pipelines.readers.places import Surroundings
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.sheets import Sheet
 from fundline.pipelines.readers.source_columns import SourceColumn
+from fundline.pipelines.readers.unit_words import units_of_heading
 
 _NAME_OF_NOTES = re.compile(
     r"(?i)note|cover|read ?me|info|about|\bkey\b|guid|legend|defin|dictionary|field|spec|content|front|intro|instruct"
@@ -18,6 +19,7 @@ _NUMBER = re.compile(r"[£$€(-]*\d[\d,]{2,}(\.\d+)?\)?|\d+\.\d+")
 _NAME_OF_A_FACT = re.compile(r"(?i)currency|units?|date|as at|valuation date")  # these may also head a column
 _A_SENTENCE = re.compile(r"(?i)\b(all|are|amounts in|values in|figures|as at|as of)\b")
 _MOST_ROWS_OF_NOTES = 500
+_COLUMNS_OF_LABELS = ("asset_class", "fund", "manager", "date")
 
 
 class Label(NamedTuple):
@@ -39,6 +41,13 @@ def labels_of(records: Records, surroundings: Surroundings) -> Iterator[Label]:
     over_nothing = [text for column in empty_columns if not column.is_headed for text in column.all_labels]
     for text in dict.fromkeys([*filter(_A_SENTENCE.search, over_columns), *over_nothing]):
         yield Label(text, "the title")
+
+    # The corner of a table often gives the units of all of it, as in "Asset class (£m)".
+    for place in (place for name in _COLUMNS_OF_LABELS for place in records.sources.get(name, ())):
+        for text in columns[place].all_labels[-1:]:
+            units = units_of_heading(text)
+            if units.scale or units.currency:
+                yield Label(text, f"the heading of {columns[place].by_letter}")
 
     for note in records.body.note_warnings:
         yield from _in_row(list(note.values), "the note below the table", columns)

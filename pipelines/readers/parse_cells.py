@@ -8,12 +8,13 @@ the user's settings say, and deals with text and codes itself.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from functools import cached_property, partial
 
 import polars as pl
 
-from fundline.checks.contracts import as_written, breaches_of_contract
+from fundline.checks.contracts import NOT_RECOGNISED, as_written, breaches_of_contract
 from fundline.checks.declarations import DateRange, InputColumn, Rule, Table
 from fundline.checks.findings import Finding
 from fundline.models.asset_classes import ASSET_CLASSES
@@ -21,7 +22,7 @@ from fundline.pipelines.readers.parse_dates import parse_dates
 from fundline.pipelines.readers.parse_numbers import NumberColumn
 from fundline.pipelines.readers.parsed import Doubt, ParsedColumn
 from fundline.pipelines.readers.sheets import NO_SHEET, Sheet
-from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout, where_set
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout, setting, where_set
 
 _WORDS_FOR_BLANK = [
     *("null", "NULL", "Null", "(null)", "<null>"),
@@ -56,6 +57,7 @@ _GARBLED_TEXT = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"
 _WRONG_ENCODING = Doubt(
     "is not in UTF-8, and does not look Western European", 'Set encoding, such as "cp1251", {where}.'
 )
+_MOST_CODES_QUOTED = 12  # a column with more unknown codes may really be of names, which a remedy must not quote
 _WORKING_COLUMNS = ("^.* as written$", r"^doubt \d+$")  # such as "salary as written" and "doubt 0"
 
 
@@ -137,6 +139,22 @@ class CellParser:
             frame = frame.with_columns(column for column in converted if column.name in frame)
         return [*self._warnings, *breaches_of_contract(self._table, frame, self._doubt_rules)]
 
+    def with_codes_to_map(self, finding: Finding) -> Finding:
+        """If a finding is of codes that are not recognised, adds to its remedy the setting that maps them."""
+        column = next((each for each in self._present if each.name == finding.column and each.choices), None)
+        if column is None or finding.problem != NOT_RECOGNISED:
+            return finding
+        unknown = self.frame.filter(~pl.col(column.name).is_in(column.choices))[as_written(column.name)]
+        codes = unknown.cast(pl.String).unique(maintain_order=True).to_list()
+        to_map = dict.fromkeys(codes if len(codes) <= _MOST_CODES_QUOTED else ["CODE"], "MEANING")
+        so_far = self._layout.codes.get(column.name, {})
+        line = setting(self._table.name, ("codes", column.name), so_far | to_map)
+        remedy = f"{finding.remedy} To keep the file's codes, {'write' if so_far else 'add'} {line}, "
+        remedy += "with one of those for each MEANING."
+        if column.name == "status":
+            remedy += ' A code for those who are owed nothing more means "died" or "exited", and they are not valued.'
+        return replace(finding, remedy=remedy)
+
     def parsed(self) -> pl.DataFrame:
         """The `row` numbers and parsed values. A missing column is all null, or left out if declared `rare`."""
         absent = [column for column in self._table.columns if column not in self._present and not column.rare]
@@ -207,7 +225,10 @@ class CellParser:
     def _possible_dates(self, column: InputColumn) -> tuple[pl.Series, pl.Series]:
         """The earliest and the latest that each row's date can be, given the columns that have been parsed so far."""
         earliest, latest = self._table.possible_dates.get(column.name, _USUAL_DATE_RANGE)
-        bounds = self.frame.with_columns(earliest=earliest, latest=latest)
+        unparsed = [
+            pl.lit(None, each.dtype).alias(each.name) for each in self._table.columns if each.name not in self.frame
+        ]
+        bounds = self.frame.with_columns(unparsed).with_columns(earliest=earliest, latest=latest)
         return bounds["earliest"], bounds["latest"]
 
     def _decimal_point_is_usual(self) -> bool:

@@ -15,7 +15,7 @@ from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.readers.dates_in_names import without_dates
-from fundline.pipelines.readers.headings import sheets_to_search
+from fundline.pipelines.readers.headings import no_headings, sheets_to_search
 from fundline.pipelines.readers.implied_values import TRY_MAP, choices_named, records_with_values
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.sheets import TOP_ROWS, Sheet
@@ -71,7 +71,7 @@ def find_parts(
         remedy = f"Put the headings {names} in its first {TOP_ROWS} rows, or give its own as columns {where}."
         if table.name in TABLES_IN_PARTS:
             remedy += f" {TRY_MAP}"
-        raise Refusal(Finding(f"has no row of headings for {table.name}", remedy, file))
+        raise Refusal(no_headings(file, table, searched, layout, remedy))
 
     # A summary sheet may share a heading or two with the table. A sheet counts if it lacks at most one essential
     # column, or has as many columns as any other sheet, or is named in the settings.

@@ -25,7 +25,10 @@ from fundline.pipelines.readers.unit_words import is_only_units, without_units
 from fundline.pipelines.settings.file_layout import Layout
 
 # Headings as `bare_heading` gives them, with the likeliest first.
-FUND_HEADINGS = ("fund", "fundname", "pooledfund", "holding", "holdingname", "security", "securityname", "investment")
+FUND_HEADINGS = (
+    *("fund", "fundname", "pooledfund", "holding", "holdingname"),
+    *("security", "securityname", "securitydescription", "investment"),
+)
 MANAGER_HEADINGS = ("manager", "investmentmanager", "fundmanager", "managername")
 _OTHER_HEADINGS = {
     "date": ("month", "monthend", "period", "periodend", "quarterend", "yearend", "asof"),

@@ -26,6 +26,7 @@ from fundline.pipelines.readers.hidden import hidden_findings
 from fundline.pipelines.readers.joining import stacked
 from fundline.pipelines.readers.member_values import with_extra_service, with_service_in_years, without_unknowns
 from fundline.pipelines.readers.parse_cells import CellParser, normalised_codes
+from fundline.pipelines.readers.part_time import with_part_time
 from fundline.pipelines.readers.parts import SheetPart, find_parts, part_on
 from fundline.pipelines.readers.places import SheetAccount, Surroundings
 from fundline.pipelines.readers.reading import BrokenTable, Reading
@@ -35,7 +36,11 @@ from fundline.pipelines.readers.sheets import Sheet, read_sheets
 from fundline.pipelines.readers.totals import wrong_totals
 from fundline.pipelines.readers.truncation import cut_short
 from fundline.pipelines.readers.units import in_standard_units
-from fundline.pipelines.readers.unread_cells import pointing_to_unused, with_unread_cells_heeded
+from fundline.pipelines.readers.unread_cells import (
+    pointing_to_unused,
+    with_unread_cells_heeded,
+    without_columns_queried,
+)
 from fundline.pipelines.readers.unread_sheets import has_content, unread_sheet_findings
 from fundline.pipelines.settings.decisions import Amendment
 from fundline.pipelines.settings.file_layout import DEPARTED_STATUSES, STANDARD_LAYOUT, Layout, where_set
@@ -110,6 +115,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     cells = CellParser(table, text, sheet, layout)
     converted, unit_findings = in_standard_units(cells, records, table, layout, surroundings)
     frame, service_findings = with_service_in_years(converted, layout)
+    frame, part_time_findings = with_part_time(frame, records, table, layout)
     frame, extra_service_notes = with_extra_service(frame, table)
     frame, head_count_findings = with_each_members_amounts(frame, table, layout.amounts)
 
@@ -120,6 +126,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
         *unread_findings,
         *unknown_notes,
         *service_findings,
+        *part_time_findings,
         *extra_service_notes,
         *(_cell_findings(cells, converted, records) if len(text) or part.pattern is None else ()),
         *head_count_findings,
@@ -130,7 +137,7 @@ def _read_part(part: SheetPart, table: Table, amendments: Sequence[Amendment], s
     ]
     findings = [
         replace(finding, file=surroundings.file.name, sheet=sheet.name, remedy=part.redirected(finding.remedy, table))
-        for finding in pointing_to_unused(findings, records, table)
+        for finding in pointing_to_unused(without_columns_queried(findings), records, table)
     ]
     if errors(head_count_findings):
         raise Refusal(*findings)  # no amount is known for certain, so further checks of the cells would mislead
@@ -181,7 +188,8 @@ def _without_former_members(text: pl.DataFrame, layout: Layout) -> tuple[pl.Data
 def _cell_findings(cells: CellParser, converted: pl.DataFrame, records: Records) -> list[Finding]:
     """The findings about cells, leaving out any column whose heading is already reported as missing or repeated."""
     reported_columns = {error.column for error in errors(records.findings) if error.column is not None}
-    return [finding for finding in cells.findings(converted) if finding.column not in reported_columns]
+    findings = [finding for finding in cells.findings(converted) if finding.column not in reported_columns]
+    return [cells.with_codes_to_map(finding) for finding in findings]
 
 
 def _with_faulty_cells_blank(frame: pl.DataFrame, faults: list[Finding]) -> pl.DataFrame:

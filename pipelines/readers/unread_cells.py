@@ -21,8 +21,8 @@ from fundline.pipelines.readers.gathering import statuses_in
 from fundline.pipelines.readers.marked_rows import member_rows, without_marked_rows
 from fundline.pipelines.readers.parse_cells import is_more_than_nil
 from fundline.pipelines.readers.records import Records
-from fundline.pipelines.readers.unused_columns import Unused
-from fundline.pipelines.readers.usual_headings import EXTRA_YEARS, LIKELY_WORDS, PART_TIME, tranche_columns
+from fundline.pipelines.readers.unused_columns import NOT_USED, Unused
+from fundline.pipelines.readers.usual_headings import EXTRA_YEARS, LIKELY_WORDS, tranche_columns
 from fundline.pipelines.settings.file_layout import Layout, setting, where_set
 
 _A_DEPENDANT = (
@@ -60,7 +60,7 @@ def with_unread_cells_heeded(
     return text, [*findings, *marks]
 
 
-def _by_member(column: Unused, members: pl.DataFrame, records: Records) -> pl.DataFrame:
+def by_member(column: Unused, members: pl.DataFrame, records: Records) -> pl.DataFrame:
     """Some members, each with their first filled `cell` in a column that is not read."""
     cells = pl.DataFrame({"row": member_rows(records), "cell": column.text}).drop_nulls().unique("row", keep="first")
     return members.join(cells, on="row", how="left", maintain_order="left")
@@ -73,7 +73,7 @@ def _signs_of_dependants(
     if _OF_SOMEONE_ELSE.search(column.words) or not column.text.str.contains(_A_DEPENDANT).any():
         return
     is_pensioner = (statuses == "pensioner").fill_null(False)
-    members = _by_member(column, text, records)
+    members = by_member(column, text, records)
     dependants = members.filter(is_pensioner, pl.col("cell").str.contains(_A_DEPENDANT))
     if dependants.is_empty():
         return
@@ -98,7 +98,7 @@ def _signs_of_dependants(
 def _signs_of_service(
     unused: Sequence[Unused], text: pl.DataFrame, statuses: pl.Series, records: Records, table: Table, layout: Layout
 ) -> Iterator[Finding]:
-    """Generates a finding for each column of added years or part-time hours, for actives valued by their service."""
+    """Generates a finding for each column of added years, for actives valued by their service."""
     uses_formula = (statuses == "active").fill_null(False)
     for declared in tranche_columns(table):
         if as_written(declared.name) in text:
@@ -106,7 +106,7 @@ def _signs_of_service(
     gives_service = as_written(SERVICE_COLUMN) in text
     extras = [each for each in unused if EXTRA_YEARS.search(each.words) and _may_be_service(each)]
     for each in extras:
-        actives = _by_member(each, text.filter(uses_formula), records).filter(pl.col("cell").str.contains("[1-9]"))
+        actives = by_member(each, text.filter(uses_formula), records).filter(pl.col("cell").str.contains("[1-9]"))
         if len(actives):
             is_in_doubt = not gives_service or actives[as_written(SERVICE_COLUMN)].has_nulls()
             problem = (
@@ -122,27 +122,6 @@ def _signs_of_service(
                 check="extra_service",
             )
             yield with_rows(finding, actives, "cell")
-
-    for each in unused:
-        if PART_TIME.search(each.words):
-            actives = _by_member(each, text.filter(uses_formula), records)
-            if gives_service:
-                actives = actives.filter(pl.col(as_written(SERVICE_COLUMN)).is_null())
-            actives = actives.filter(_is_part_time(actives["cell"], each))
-            if len(actives):
-                problem = (
-                    f"the column {each.column.name!r} says that an active is part time, "
-                    "yet all their time since joining counts as service"
-                )
-                remedy = (
-                    "That is right only if the salary is their actual pay and their hours have never changed. "
-                    f"Otherwise ask for {SERVICE_COLUMN} in full-time years, with the full-time salary."
-                )
-                yield with_rows(
-                    Finding(problem, remedy, severity="warning", kind="plausibility", check="part_time"),
-                    actives,
-                    "cell",
-                )
 
 
 def _may_be_service(column: Unused) -> bool:
@@ -168,19 +147,21 @@ def _remedy_for_extras(extras: Sequence[Unused], records: Records, layout: Layou
     return f"If these years are on top of the other service, add {key}. {unless}"
 
 
-def _is_part_time(cells: pl.Series, column: Unused) -> pl.Series:
-    """Whether each cell is a word for part time, or a number below the column's full time."""
+def without_columns_queried(findings: Sequence[Finding]) -> list[Finding]:
+    """Takes out of the warning on unused columns, which offers to ignore them, any that has a finding of its own."""
+    particular = [finding for finding in findings if finding.check and finding.severity != "note"]
 
-    def as_numbers(text: pl.Series) -> pl.Series:
-        return text.str.strip_chars("% ").cast(pl.Float64, strict=False)
+    def is_queried(name: str) -> bool:
+        in_values = any(str(value).startswith(f"{name}: ") for finding in particular for value in finding.values)
+        return in_values or any(repr(name) in finding.problem for finding in particular)
 
-    numbers = as_numbers(cells)
-    largest: float = as_numbers(column.text).to_frame().max().item() or 0
-    full_time = max(min(largest, 37), 30) if re.search("hours|hrs", column.words) else 1 if largest <= 1 else 100
-    flag = "n|no" if re.search(r"\bfull\b", column.words) and "part" not in column.words else "y|yes"
-    return (
-        ((numbers > 0) & (numbers < full_time)) | cells.str.contains(rf"(?i)^({flag}|p|p/?t|part.?time)$")
-    ).fill_null(False)
+    kept = []
+    for finding in findings:
+        if not finding.problem.startswith(NOT_USED):
+            kept.append(finding)
+        elif names := tuple(name for name in finding.values if not is_queried(name)):
+            kept.append(replace(finding, values=names))
+    return kept
 
 
 def pointing_to_unused(findings: Sequence[Finding], records: Records, table: Table) -> list[Finding]:

@@ -18,6 +18,8 @@ from fundline.pipelines.readers.source_columns import SourceColumn
 from fundline.pipelines.readers.usual_headings import tranche_columns
 from fundline.pipelines.settings.file_layout import setting, where_set
 
+NOT_USED = "some columns are not used"
+
 _PENSION_HEADING = re.compile(r"(?i)^pension($|[\W_])|[\W_]pension$")  # "pension_gmp" or "gmp pension"
 _SIGN = r"(([A-Z]{1,2}\s?)?[£$€]|GBP|AUD|USD|EUR)?"
 _AMOUNT = rf"^[(+-]?\s*{_SIGN}\s*[(-]?[\d,.'\s]+[)-]?\s*{_SIGN}\s*(p\.?[amw]\.?)?$"  # "1200" or "£1,200.50 pa"
@@ -102,7 +104,7 @@ def not_used(
     # Where every column but the first is optional, as in cash flows, a misspelt one would be silently taken as absent.
     if has_numbers and all(column.optional for column in table.columns[1:]):
         return [Finding("some columns are not recognised", remedy, values=names)]
-    problem = "some columns are not used"
+    problem = NOT_USED
     if like_pensions:
         problem += f", and there are amounts the size of pensions in {' and '.join(map(repr, like_pensions))}"
         remedy = f"Ask what the amounts are, since a pension that is not read is not valued. {remedy}"

@@ -1,4 +1,4 @@
-"""The headings that administrators use for an extract's columns, beyond those that the columns declare.
+"""The headings that administrators use for extracts and statements, beyond those that the columns declare.
 
 These count only where a sheet has none of a column's declared headings, so a file with both "Member No" and "Payroll
 No" is not in doubt about its ids. A heading is listed only if it has one meaning: "Retirement date" is not, because for
@@ -55,6 +55,15 @@ _FURTHER_HEADINGS = {
     "spouse_pension": ("contingent pension", "reversionary pension"),
 }
 
+# A custodian's "base" value is in the fund's own currency. Its "local" value is in each holding's, so cannot be added.
+_FURTHER_FOR_STATEMENTS = {
+    "date": ("as of date", "as at date", "position date", "holdings date"),
+    "market_value": (
+        *_pairs(("market value", "mkt value", "mv", "value"), ("base", "base ccy", "base currency")),
+        *_pairs(("base", "base ccy", "base currency"), ("market value", "mkt value", "mv")),
+    ),
+}
+
 # Words that suggest what an unused column is, without being enough to read it as that.
 LIKELY_WORDS = {
     "member_id": r"^(mem|mbr|emp|pers|staff|payroll|policy)\w* ?(no|nr|num|number|ref|id)$|^(urn|key)$",
@@ -72,7 +81,10 @@ EXTRA_YEARS = re.compile(
     rf"^(?!.*\b(out|total|incl\w*|excl\w*)\b)(?=.*{_TIME})"
     r".*\b(tv|tvin|tvi|transfer\w*|tfr|trf|xfer|added|additional|extra|augment\w*|bought|purchased|credits?|bonus)\b"
 )
-PART_TIME = re.compile(r"^(?!.*\b(salary|sal|pay|service)\b).*\b(part time|full time|pt|p t|fte|wte|hours|hrs)\b")
+PART_TIME = re.compile(
+    r"^(?!.*\b(salary|sal|pay|service|pension|date|overtime)\b)"
+    r".*\b(part ?timer?|full ?time|pt|p t|fte|wte|hours|hrs)\b"
+)
 
 _ONLY_TRANCHE = ("current pension", "total pension", "pension amount", "gross pension", "scheme pension")
 
@@ -109,7 +121,7 @@ def tranche_of(column: InputColumn) -> str:
 def further_headings(table: Table, column: InputColumn) -> tuple[str, ...]:
     """The headings that stand for a column if the sheet has none of its declared ones."""
     if table.name != "members":
-        return ()
+        return _FURTHER_FOR_STATEMENTS.get(column.name, ()) if table.name == "assets" else ()
     pensions = tranche_columns(table)
     if column not in pensions:
         return _FURTHER_HEADINGS.get(column.name, ())

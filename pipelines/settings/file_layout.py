@@ -70,6 +70,8 @@ class PartLayout(CellFormat):
     amounts: GroupAmounts | None = None
     nil_pensions: Literal["not_given"] | None = None  # for an extract: an active's nil stands for a blank
     service_in: Literal["years", "months", "days", "years_and_months", "years_and_days"] | None = None
+    part_time_salary: Literal["full_time", "actual"] | None = None  # for an extract: which a part-timer's salary is
+    part_time_service: Literal["full_time", "calendar"] | None = None  # and which years their service is in
     marked_rows: Literal["gone"] | None = None  # for an extract: leave out those whom it plainly marks as gone
 
     def is_summed(self, column: str) -> bool:
@@ -135,7 +137,14 @@ class SchemeFiles(TomlTable):
     @model_validator(mode="after")
     def _check_amounts_are_for_members(self) -> Self:
         for name, layout in self:
-            for key in ("amounts", "nil_pensions", "service_in", "marked_rows"):
+            for key in (
+                "amounts",
+                "nil_pensions",
+                "service_in",
+                "marked_rows",
+                "part_time_salary",
+                "part_time_service",
+            ):
                 if name != "members" and isinstance(layout, Layout) and getattr(layout, key):
                     raise ValueError(f"has {name}.{key}, which is only for an extract of members")
             if name != "assets" and isinstance(layout, Layout) and layout.days_apart:

@@ -141,12 +141,6 @@ def test_extra_service_is_in_the_unit_of_the_other_service():
     assert Outcome(text, settings='service_in = "months"').rows("pensionable_service") == [(9.5,), (None,)]
 
 
-@pytest.mark.parametrize(("heading", "part", "full"), [("PT %", 60, 100), ("FTE", 0.6, 1), ("Hours", 21, 37.5)])
-def test_a_part_timer_whose_pension_is_worked_out_is_named(heading, part, full):
-    assert "is part time" in Outcome(extract(heading, actives=part)).warnings
-    assert "is part time" not in Outcome(extract(heading, actives=full)).warnings
-
-
 def test_the_error_for_a_missing_salary_points_to_a_likely_column():
     outcome = Outcome(PLAIN.replace("Salary", "BASIC_SAL"))
     assert "the unused column 'BASIC_SAL' is salary" in outcome.errors
