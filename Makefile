@@ -6,7 +6,7 @@ SOURCE := models checks sql reports pipelines docs
 FILES := $(shell find $(SOURCE) -type f ! -name '*.pyc' | sort | cksum | cut -d' ' -f1)
 INSTALLED := build/installed-$(FILES)
 
-.PHONY: demo install test test-quick lint docs benchmark benchmark-firm clean
+.PHONY: demo install test test-quick soak lint docs benchmark benchmark-firm clean
 
 demo: install
 	$(BIN)/fundline demo
@@ -20,6 +20,10 @@ test: install build/old-duckdb/installed
 # The tests of the valuation core, which need no pipeline, without the few that are marked slow.
 test-quick: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -m 'not slow' tests/models
+
+# Six months under the real daemon. Most of its time is spent waiting for Dagster, so `test` leaves it out.
+soak: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m soak -s tests/pipelines/orchestration/test_soak.py
 
 lint: install
 	$(BIN)/ruff check .
