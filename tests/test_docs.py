@@ -172,12 +172,21 @@ def test_the_template_shown_changes_a_report(workspace):
     assert "for the trustees alone" in (workspace / "output/2022-03/acme/valuation.html").read_text("utf-8")
 
 
+def test_the_suite_of_expectations_finds_too_much_cash(firm):
+    (suite,) = shown(page("expectations"), "json")
+    (firm.root / "expectations.json").write_text(suite.text)
+    firm.statements((START, "cash", 7e6), ("2022-01-31", "cash", 7e6))
+    checked = firm("check")
+    assert checked.status == 0 and "fifth of the fund is in cash" in checked.err
+
+
 def test_no_block_escapes_these_tests():
     """`bat` is the README's for Windows, and `csv` and `text` elsewhere are illustrations."""
     kinds = {(block.kind, path.stem) for path in PAGES for block in blocks(path)}
     assert {each for each in kinds if each[0] not in ("sh", "toml", "csv", "text")} == {
         ("python", "python"),
         ("python", "dagster"),  # test_truth.py runs it
+        ("json", "expectations"),
         ("jinja", "reports"),
         ("bat", "README"),
     }

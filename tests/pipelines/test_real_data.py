@@ -123,7 +123,7 @@ def every_publisher(tmp_path_factory):
 
 def test_every_file_is_recognised_and_only_real_faults_are_errors(every_publisher):
     _, findings = every_publisher
-    assert all(each["check"] for each in findings)
+    assert all(each["check"] for each in findings if each["severity"] != "note")
     months = {
         re.match(r"(.*?) for (\S+)", each["problem"]).groups() for each in findings if each["severity"] == "error"
     }

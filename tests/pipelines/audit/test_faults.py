@@ -129,13 +129,16 @@ while True:
     assert rerun("verify", "--month", "2022-03").status == 0
 
 
-@pytest.mark.parametrize(("allowed", "outcome"), [(0, "old"), (2, "new")], ids=["before the run", "at the last moment"])
-def test_where_the_system_will_not_replace_an_open_file(rerun, states, monkeypatch, allowed, outcome):
-    replace, asked = Path.replace, []
+@pytest.mark.parametrize(
+    ("opened_late", "outcome"), [(False, "old"), (True, "new")], ids=["before the run", "at the last moment"]
+)
+def test_where_the_system_will_not_replace_an_open_file(rerun, states, monkeypatch, opened_late, outcome):
+    assert rerun(*RUN).status == 0  # a copied workspace's warehouse is rebuilt before anything is valued
+    replace = Path.replace
 
     def as_on_windows(source, target):
-        asked.extend([target] * (Path(target).name == "warehouse.duckdb"))
-        if Path(target).name == "warehouse.duckdb" and len(asked) > allowed:
+        is_only_a_trial = Path(source) == Path(target)
+        if Path(target).name == "warehouse.duckdb" and not (opened_late and is_only_a_trial):
             raise PermissionError(13, "The process cannot access the file because it is being used by another process")
         return replace(source, target)
 
