@@ -17,7 +17,7 @@ def test_names_are_filled_in_whole():
 
 
 def test_a_trace_reaches_keys_tables_rows_and_waivers_and_names_the_code(firm):
-    firm.extract.write_text(extract_text([*MEMBERS[:-1], MEMBERS[-1] | {"pension_old": 9e6}]))
+    firm.extract.write_text(extract_text([*MEMBERS[:-1], MEMBERS[-1] | {"pension_old": 2e6}]))
     firm.run("2021-12")
     check = firm("sql", "--json", "FROM findings WHERE file LIKE '%members%'").json
     waiver = f'[[waive]]\nfile = "members/{START}.csv"\ncheck = "{check[0]["check"]}"\nreason = "Confirmed"\n'
