@@ -116,11 +116,13 @@ def error_in_words(error: BaseException) -> str:
     return f"It stopped with {type(root_cause).__name__}{reason}. Run it by hand to see more."
 
 
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    """An exception, and then each that it was raised from."""
-    while error:
-        yield error
+def _causes(error: BaseException | None) -> list[BaseException]:
+    """An exception, and then each that it was raised from. Dagster can make that chain a circle."""
+    chain: list[BaseException] = []
+    while error is not None and error not in chain:
+        chain.append(error)
         error = error.__cause__
+    return chain
 
 
 def note_published_months(alerts: Dispatcher) -> None:
