@@ -64,7 +64,8 @@ def schemas() -> dict[str, str]:
     _describe_from_configuration_page(models)
     for page, model_names in MODELS_ON_PAGE.items():
         _describe_from_page(page, model_names, models)
-    _describe_sections_of_mortality(models)
+    _describe_like(models["LivesSettings"], models["MortalitySettings"])  # one section's mortality
+    _describe_like(models["PartLayout"], models["Layout"])
     _describe_remaining_keys(models)
 
     texts = {}
@@ -113,10 +114,10 @@ def _describe_from_page(page: str, model_names: list[str], models: dict[str, Jso
             key_schema["description"] = f"{description}\n\nSee `fundline manual {page}`.".strip()
 
 
-def _describe_sections_of_mortality(models: dict[str, Json]) -> None:
-    """Gives the keys of one section's mortality the descriptions of the scheme's own keys."""
-    for key, key_schema in models["LivesSettings"]["properties"].items():
-        key_schema["description"] = models["MortalitySettings"]["properties"][key]["description"]
+def _describe_like(model: Json, wider_model: Json) -> None:
+    """Gives a model's keys the descriptions that they have in a model with the same keys and more."""
+    for key, key_schema in model["properties"].items():
+        key_schema["description"] = wider_model["properties"][key]["description"]
 
 
 def _describe_remaining_keys(models: dict[str, Json]) -> None:

@@ -26,7 +26,7 @@ from fundline.pipelines.alerting.problems import (
 )
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.paths import Store
-from fundline.pipelines.workspace.atomic import write_whole
+from fundline.pipelines.workspace.atomic import remove, write_whole
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.pipelines.workspace.progress import say
 
@@ -166,13 +166,13 @@ def _marked_as_running(workspace: Workspace, job: str, months: Sequence[date]) -
         write_whole(marker, json.dumps(asdict(failure_of(job, KILLED, months))).encode())
         yield
     finally:
-        marker.unlink(missing_ok=True)
+        remove(marker)
         lock.release()
         _remove_marker(marker)
 
 
 def _remove_marker(marker: Path) -> None:
-    marker.unlink(missing_ok=True)
+    remove(marker)
     with suppress(OSError):  # on Windows, another process may be testing the lock
         marker.with_suffix(".lock").unlink()
 

@@ -12,6 +12,7 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from fundline.pipelines.store.paths import Store
+from fundline.pipelines.workspace.atomic import remove
 from fundline.pipelines.workspace.paths import Workspace
 
 
@@ -29,7 +30,7 @@ def noted_as_running(context: dg.AssetExecutionContext, workspace: Workspace) ->
             try:
                 yield
             finally:
-                marker.unlink(missing_ok=True)
+                remove(marker)
     finally:
         _remove_lock(marker)
 
@@ -44,7 +45,7 @@ def fail_killed_runs(instance: dg.DagsterInstance, workspace: Workspace) -> None
             with FileLock(marker.with_suffix(".lock"), blocking=False):
                 if marker.exists() and not run.is_finished:
                     instance.report_run_failed(run, "The run's process was killed. What it had published stands.")
-                marker.unlink(missing_ok=True)
+                remove(marker)
             _remove_lock(marker)
 
 
