@@ -133,7 +133,7 @@ while True:
     ("opened_late", "outcome"), [(False, "old"), (True, "new")], ids=["before the run", "at the last moment"]
 )
 def test_where_the_system_will_not_replace_an_open_file(rerun, states, monkeypatch, opened_late, outcome):
-    assert rerun(*RUN).status == 0  # a copied workspace's warehouse is rebuilt before anything is valued
+    assert rerun.run("2022-02").status == 0  # a copied workspace's warehouse is rebuilt before anything is valued
     replace = Path.replace
 
     def as_on_windows(source, target):
