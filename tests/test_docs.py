@@ -149,9 +149,15 @@ def test_settings_are_valid(path, workspace):
             assert all(folder.assumptions_at(day).scheme_settings.bases for day in folder.change_dates)
 
 
-@pytest.mark.parametrize("number", range(len(shown(page("inputs"), "csv"))))
-def test_tables_are_read(number, tmp_path):
-    (file := tmp_path / "table.csv").write_text(text := shown(page("inputs"), "csv")[number].text)
+def tables_in_own_layout(*pages):
+    """The pages' tables that start with Fundline's own column of dates."""
+    texts = [block.text for name in pages for block in shown(page(name), "csv")]
+    return [text for text in texts if text.startswith(("date,asset_class,", "date,series,"))]
+
+
+@pytest.mark.parametrize("text", tables_in_own_layout("statements", "market-data"), ids=lambda text: text[:40])
+def test_tables_are_read(text, tmp_path):
+    (file := tmp_path / "table.csv").write_text(text)
     result = fundline("read", file)
     assert (result.status, result.err, result.out.count("\n")) == (0, "", text.count("\n"))
 

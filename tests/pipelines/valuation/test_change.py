@@ -65,6 +65,7 @@ def test_yields_and_expected_inflation_are_each_a_revaluation(firm):
 def test_actual_inflation_is_the_surprise_in_prices(firm):
     uncapped = [{**each, "pension_old": 0} for each in MEMBERS if each["status"] == "pensioner"]
     firm.extract.write_text(extract_text(uncapped))
+    firm.statements((START, "cash", 7e5))
     firm.rpi(revised={month: 1.01 for month in MONTHS if month >= JANUARY})
     f = firm.valued("2022-01")
     # All but the eleven payments before the next increase are 1% larger.
