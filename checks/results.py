@@ -16,8 +16,9 @@ from fundline.models.liabilities.optional_columns import optional_column
 # The names by which these errors are waived. They arise only when a month is valued.
 RESULT_CHECKS = ("small_liability", "large_liability", "low_funding_level", "high_funding_level", "sudden_change")
 
-_LOWEST_FUNDING_LEVEL = 0.05
-_HIGHEST_FUNDING_LEVEL = 10
+# A scheme near the end of its life can truly have assets of many times its liability, and must still be published.
+_LOWEST_FUNDING_LEVEL = 0.02
+_HIGHEST_FUNDING_LEVEL = 100
 _USUAL_FUNDING_LEVELS = (0.25, 4)
 _SUDDEN_MULTIPLE = 5
 _SMALLEST_LIABILITY = 100
@@ -97,7 +98,7 @@ def impossible_liability(liability: Liability) -> Finding | None:
 
 
 def impossible_funding_level(position: Position) -> Finding | None:
-    """An error if the assets are under a twentieth of the liability, or over ten times it.
+    """An error if the assets are under a fiftieth of the liability, or over a hundred times it.
 
     A new scheme may have next to no assets yet, or an opening payment that is many times its liability. So it has no
     lower limit, and its upper limit is set by its payroll.
@@ -115,7 +116,7 @@ def impossible_funding_level(position: Position) -> Finding | None:
                 "The statement may list only a part of the fund, as when it leaves out a manager or a buy-in, "
                 "or yearly pensions may have been taken as monthly, or be in pence"
             )
-        problem = f"the assets are under a twentieth of the liability on basis {position.basis}. {cause}"
+        problem = f"the assets are under a fiftieth of the liability on basis {position.basis}. {cause}"
         remedy = _CHECK_FILES
         for word, scale in _SCALES.items():
             if _NEARLY_FUNDED[0] < level * scale < _NEARLY_FUNDED[1]:
@@ -128,14 +129,11 @@ def impossible_funding_level(position: Position) -> Finding | None:
     if position.assets > _HIGHEST_FUNDING_LEVEL * max(
         liability.value, _NEW_SCHEMES_SHARE_OF_PAYROLL * liability.payroll
     ):
-        if level > _BEYOND_A_PERIOD:
-            cause = (
-                "The pensions or payments may be in thousands or millions, the statement may be in pence or be "
-                "scaled twice, or the extract may hold only a part of the membership"
-            )
-        else:
-            cause = "The pensions may be monthly or weekly, or the extract may hold only a part of the membership"
-        problem = f"the assets are over ten times the liability on basis {position.basis}. {cause}"
+        problem = (
+            f"the assets are over a hundred times the liability on basis {position.basis}. "
+            "The pensions or payments may be in thousands or millions, the statement may be in pence or be "
+            "scaled twice, or the extract may hold only a part of the membership"
+        )
         remedy = _CHECK_FILES
         if any(_NEARLY_FUNDED[0] < level / scale < _NEARLY_FUNDED[1] for scale in _SCALES.values()):
             remedy += f" If the statement names a scale but is in whole units, add `scale = 1` {_FOR_STATEMENTS}."

@@ -166,6 +166,7 @@ def test_the_residual_stays_small_when_everyone_is_about_to_take_cash(firm):
     edit(firm.settings, "[demographics]", "[demographics]\nproportion_commuted = 0.25")
     edit(firm.settings, "[benefits]", "[benefits]\ncommutation_factor = 17")
     firm.extract.write_text(extract_text([MEMBERS[12] | {"date_of_birth": date(1957, 3, 1)}]))
+    firm.statements((START, "cash", 5e5))
     firm.run("2021-12", "2023-03")
     [found] = firm("sql", "SELECT max(abs(surplus)) AS worst FROM changes WHERE cause = 'residual'", "--json").json
     assert found["worst"] < 1e-4 * firm.month("2023-03")("liability", "gilts")

@@ -20,8 +20,7 @@ def position(assets, liability=MATURE):
     ("assets", "liability", "check", "cause"),
     [
         (10e3, MATURE, "low_funding_level", "thousands"),
-        (300e3, MATURE, "low_funding_level", "part of the fund"),
-        (120e6, MATURE, "high_funding_level", "monthly"),
+        (150e3, MATURE, "low_funding_level", "part of the fund"),
         (10e9, MATURE, "high_funding_level", "thousands"),
         (10e9, NEW, "high_funding_level", "thousands"),
     ],
@@ -32,7 +31,7 @@ def test_an_impossible_funding_level_names_its_likely_cause(assets, liability, c
     assert cause in finding.problem
 
 
-@pytest.mark.parametrize(("assets", "liability"), [(1.2e6, MATURE), (60e6, MATURE), (100, NEW), (1e6, NEW)])
+@pytest.mark.parametrize(("assets", "liability"), [(1.2e6, MATURE), (600e6, MATURE), (100, NEW), (1e6, NEW)])
 def test_poor_rich_and_new_schemes_pass(assets, liability):
     assert impossible_funding_level(position(assets, liability)) is None
     assert impossible_liability(liability) is None
