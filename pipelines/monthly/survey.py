@@ -106,16 +106,6 @@ class Survey:
         return before_it_joined and (scope.schemes_were_named or month < firms_first_month)
 
 
-def check_market(data: FirmData, scope: Scope) -> tuple[Finding, ...]:
-    """Reads the market data, and returns what the checks say of its files and of the run's months."""
-    market = data.observations
-    findings = list(market.file_findings)
-    for (_, month), months_findings in market.findings.items():
-        if month in scope.months:
-            findings += months_findings
-    return tuple(findings)
-
-
 def survey_schemes(data: FirmData, workers: Workers[FirmData], scope: Scope) -> Survey:
     """Surveys every scheme. A scheme whose files have changed is read again, and is checked if it is in the run."""
     schemes_in_run = set(scope.schemes)

@@ -14,6 +14,7 @@ import dagster as dg
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.models.dates import month_end, month_ends
+from fundline.pipelines.orchestration.partitions import partition_key
 from fundline.pipelines.workspace.paths import Workspace
 
 ONLY_CHANGED_TAG = "fundline/only_changed"
@@ -25,9 +26,9 @@ _LAST_MONTH_TAG = "dagster/asset_partition_range_end"
 def run_tags(first: date, last: date, only_changed: bool = False) -> dict[str, str]:
     """The tags of a run over the months from `first` to `last`."""
     if first == last:
-        tags = {_SINGLE_MONTH_TAG: _partition_key(first)}
+        tags = {_SINGLE_MONTH_TAG: partition_key(first)}
     else:
-        tags = {_FIRST_MONTH_TAG: _partition_key(first), _LAST_MONTH_TAG: _partition_key(last)}
+        tags = {_FIRST_MONTH_TAG: partition_key(first), _LAST_MONTH_TAG: partition_key(last)}
     if only_changed:
         tags[ONLY_CHANGED_TAG] = "true"
     return tags
@@ -75,9 +76,5 @@ def signature_of_files(workspace: Workspace) -> str:
     return signature.hexdigest()
 
 
-def _partition_key(month: date) -> str:
-    return f"{month:%Y-%m}"
-
-
-def _month_of_partition(partition_key: str) -> date:
-    return month_end(date.fromisoformat(f"{partition_key}-01"))
+def _month_of_partition(key: str) -> date:
+    return month_end(date.fromisoformat(f"{key}-01"))
