@@ -134,8 +134,11 @@ def _groups_in(column: InputColumn, cells: CellParser, records: Records, of_unit
             keys[f"band {number}"] = source_rows.is_between(band.row, band.last_row)
 
     filled = frame.select("row", amount=column.name, **keys).with_row_index().filter(pl.col("amount") != 0)
+    if filled.is_empty():
+        return []
+    rows_by_group = filled.partition_by(list(keys)) if keys else [filled]
     groups = []
-    for rows in [] if filled.is_empty() else filled.partition_by(list(keys)) if keys else [filled]:
+    for rows in rows_by_group:
         key = rows.row(0, named=True)
         texts = [(unit_column, key[f"units {number}"]) for number, unit_column in enumerate(of_units)]
         group = Amounts(

@@ -65,8 +65,11 @@ def _heading_says(pattern: str, name: str, records: Records) -> bool:
 
 def _terms_of(records: Records, layout: Layout) -> _Terms:
     def stated(name: str, otherwise: str) -> str | None:
-        said = [_heading_says(pattern, name, records) for pattern in (_FULL_TIME, rf"\b{otherwise}\b")]
-        return None if said[0] == said[1] else "full_time" if said[0] else otherwise
+        says_full_time = _heading_says(_FULL_TIME, name, records)
+        says_otherwise = _heading_says(rf"\b{otherwise}\b", name, records)
+        if says_full_time == says_otherwise:
+            return None
+        return "full_time" if says_full_time else otherwise
 
     return _Terms(
         layout.part_time_salary or stated("salary", "actual"),

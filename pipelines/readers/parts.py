@@ -1,4 +1,4 @@
-"""Chooses the sheets of a file that hold a table, and reports every other sheet that has anything on it.
+"""Chooses the sheets of a file that hold a table. unread_sheets.py reports the others.
 
 An extract or a set of statements may be in several *parts*, such as a sheet for each status or date. Any other table
 must be on one sheet. A zip counts as a workbook whose sheets are its files.

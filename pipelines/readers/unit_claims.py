@@ -154,8 +154,12 @@ def _in_prose(label: Label, group: Amounts, in_table: set[str]) -> Iterator[Clai
             if group.status != "dependant" or "pensioner" not in units.statuses:
                 continue
             units = replace(units, is_certain=False)  # "pensioners" may include dependants
-        is_particular = units.subjects or units.statuses or label.is_near
-        standing = Standing.NAME if label.is_name else Standing.PARTICULAR_PROSE if is_particular else Standing.PROSE
+        if label.is_name:
+            standing = Standing.NAME
+        elif units.subjects or units.statuses or label.is_near:
+            standing = Standing.PARTICULAR_PROSE
+        else:
+            standing = Standing.PROSE
         yield from _claims(units, standing, label.place)
 
 

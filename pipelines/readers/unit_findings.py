@@ -185,7 +185,13 @@ def suspicious_sizes(groups: list[Amounts], measurer: Measurer, settings: UnitSe
         size = measurer.size(dict.fromkeys(own, 1.0))
         if low <= size <= high:
             continue
-        guess: Any = 0.01 if size > high else 1e3 if size < low / 20 else "month"
+        guess: Any
+        if size > high:
+            guess = 0.01  # pence
+        elif size < low / 20:
+            guess = 1e3  # too small even for monthly amounts
+        else:
+            guess = "month"
         aspect: Aspect = "period" if guess == "month" else "scale"
         amounts = f"the {status}s' {'salaries' if kind == 'salary' else 'pensions'}"
         problem = f"{amounts} are so {'large' if size > high else 'small'} that they may be {_in_words(guess)}"
