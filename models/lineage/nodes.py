@@ -15,7 +15,7 @@ from types import MappingProxyType
 from typing import Any
 
 # Raise this with any change that can alter a figure's value or meaning.
-CALCULATION_VERSION = 3
+CALCULATION_VERSION = 4
 _as_json = json.JSONEncoder(default=str, check_circular=False).encode
 
 
