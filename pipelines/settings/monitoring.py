@@ -26,6 +26,7 @@ class TriggerSettings(TomlTable):
 
     The figure is chosen by its `measure` (such as "liability"), its `basis`, and any `part` (such as "pensioner").
     `below` and `above` limit the figure itself. `fall` and `rise` limit its change since the month before.
+    `action` says what has been agreed for a breach. Reports print it, and no figure depends on it.
     """
 
     measure: str
@@ -35,6 +36,7 @@ class TriggerSettings(TomlTable):
     above: Decimal | None = None
     fall: Decimal | None = Field(default=None, ge=0)
     rise: Decimal | None = Field(default=None, ge=0)
+    action: str | None = None
 
     @property
     def test(self) -> str:
@@ -47,6 +49,13 @@ class TriggerSettings(TomlTable):
         if measure not in MEASURES or measure.startswith("trigger"):
             raise ValueError(f"is not a measure. {suggestion(measure, MEASURES)}")
         return measure
+
+    @field_validator("action")
+    @classmethod
+    def _check_action(cls, action: str | None) -> str | None:
+        if action is not None and not action.strip():
+            raise ValueError("is blank; say what has been agreed for a breach, or leave the key out")
+        return action
 
     @model_validator(mode="after")
     def _check_limit(self) -> Self:

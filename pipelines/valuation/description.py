@@ -144,7 +144,7 @@ def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, A
     """The scheme in words, for reports' templates. `titles` gives the title to print for each demographic table."""
     scheme = assumptions.scheme_settings
     sections = assumptions.benefits.sections
-    return {
+    description = {
         "name": scheme.name,
         "currency": scheme.currency,
         "solvency_basis": scheme.solvency,
@@ -158,6 +158,9 @@ def describe(assumptions: Assumptions, titles: Mapping[str, str]) -> dict[str, A
         "winding_up": _describe_winding_up(scheme),
         "settings": [(setting.written_key, _in_words(setting, titles)) for setting in _given_settings(assumptions)],
     }
+    if scheme.triggers:  # all those that are set, including any that cannot be tested this month
+        description["trigger_actions"] = {name: trigger.action for name, trigger in scheme.triggers.items()}
+    return description
 
 
 def _describe_winding_up(scheme: SchemeSettings) -> dict[str, Any] | None:
