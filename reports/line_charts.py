@@ -25,6 +25,8 @@ _HEIGHT = 300
 _SMALL_HEIGHT = 210
 _MOST_DOTS = 40  # on a wide chart's line; with more, a dot shows only under the pointer
 _RULE_DASHES = ("1 3", "6 2 1 2", "10 5")
+_LIMIT_DASHES = ("4 2", "1 2", "8 2 1 2", "12 3")
+_LIMIT_COLOUR = "#a3261b"  # the red in which reports print a breach
 _MEDIAN_STROKE = series_stroke(0, thickness=2.2)
 
 
@@ -36,28 +38,32 @@ def lines(
     rules: Rules | None = None,
     small: bool = False,
     step: float | None = None,
+    limits: Mapping[str, Series] | None = None,
+    height: int | None = None,
     *,
     width: int,
 ) -> Markup:
     """A chart with a line for each series, by label. An estimate, rolled forward from earlier data, has a hollow dot.
 
     Give `step` to break a line wherever a point is missing. It is the distance between neighbouring points, in months
-    if they are dated.
+    if they are dated. `limits` has each trigger's limit in every month in which it applied, by label. Each is drawn as
+    a stepped line, so that a month is seen against the limit of its own time. `height` is in pixels.
     """
     rules = rules or {}
-    points_by_label = {}
-    for label, figures in series.items():
-        points = _in_order(figures)
-        if points:
-            points_by_label[label] = points
+    points_by_label = _each_in_order(series)
     if not points_by_label:
         return Markup()
+    limits_by_label = _each_in_order(limits or {})
 
-    canvas = _canvas_for(points_by_label.values(), rules, width, small)
+    height = height or (_SMALL_HEIGHT if small else _HEIGHT)
+    canvas = _canvas_for([*points_by_label.values(), *limits_by_label.values()], rules, width, height)
     series_key = [(label, series_stroke(number)) for number, label in enumerate(points_by_label)]
-    canvas.draw_key(series_key + _rules_key(rules))
+    limits_key = [(label, _limit_stroke(number)) for number, label in enumerate(limits_by_label)]
+    canvas.draw_key(series_key + limits_key + _rules_key(rules))
     canvas.draw_axes(across)
     _draw_rules(canvas, rules)
+    for number, (label, points) in enumerate(limits_by_label.items()):
+        _draw_limit(canvas, label, points, _limit_stroke(number))
     for number, (label, points) in enumerate(points_by_label.items()):
         for stretch in _unbroken_stretches(points, step):
             canvas.draw_line(_pixels(canvas, stretch), series_stroke(number))
@@ -86,7 +92,7 @@ def fan(
         opacity = 0.16 + 0.4 * number / band_count  # an inner band looks darker, since it lies over the outer ones
         bands_key.append((f"{low} to {high}", f'stroke="{ACCENT}" stroke-width="10" opacity="{opacity}"'))
 
-    canvas = _canvas_for(points_by_label.values(), rules, width, small=False)
+    canvas = _canvas_for(points_by_label.values(), rules, width, _HEIGHT)
     canvas.draw_key([(median_label, _MEDIAN_STROKE), *reversed(bands_key), *_rules_key(rules)])
     canvas.draw_axes(across)
     for low, high in bands:
@@ -105,7 +111,13 @@ def _in_order(series: Series) -> _Points:
     return {x: points[x] for x in sorted(points, key=as_number)}
 
 
-def _canvas_for(all_series: Iterable[_Points], rules: Rules, width: int, small: bool) -> Canvas:
+def _each_in_order(series: Mapping[str, Series]) -> dict[str, _Points]:
+    """The points of each series that has any, by label."""
+    points_by_label = {label: _in_order(figures) for label, figures in series.items()}
+    return {label: points for label, points in points_by_label.items() if points}
+
+
+def _canvas_for(all_series: Iterable[_Points], rules: Rules, width: int, height: int) -> Canvas:
     """A canvas whose axes cover every point and rule."""
     xs: list[XValue] = []
     figures: list[PublishedFigure] = []
@@ -114,8 +126,8 @@ def _canvas_for(all_series: Iterable[_Points], rules: Rules, width: int, small: 
         figures += points.values()
     values = [figure.value for figure in figures] + [_level_of(rule) for rule in rules.values()]
     x_axis = Axis.from_first_to_last(xs, most_labels=7 if width == WIDE else 4)
-    y_axis = Axis.spanning(values, sample=figures[0], steps=4 if small else 5)
-    return Canvas(x_axis, y_axis, width, _SMALL_HEIGHT if small else _HEIGHT)
+    y_axis = Axis.spanning(values, sample=figures[0], steps=4 if height <= _SMALL_HEIGHT else 5)
+    return Canvas(x_axis, y_axis, width, height)
 
 
 def _unbroken_stretches(points: _Points, step: float | None) -> list[_Points]:
@@ -139,8 +151,41 @@ def _draw_dots(canvas: Canvas, label: str, points: _Points, colour: str, visible
         attributes += f' stroke="{colour}" stroke-width="1.5" fill="{fill}"'
         if not visible:
             attributes += ' opacity="0"'
-        when = f"{x:%B %Y}" if isinstance(x, date) else f"{x:g}"
-        canvas.draw_mark("circle", attributes, figure, f"{label}, {when}")
+        canvas.draw_mark("circle", attributes, figure, f"{label}, {_place_in_words(x)}")
+
+
+def _limit_stroke(number: int) -> str:
+    dashes = _LIMIT_DASHES[number % len(_LIMIT_DASHES)]
+    return f'stroke="{_LIMIT_COLOUR}" stroke-width="1.2" stroke-dasharray="{dashes}"'
+
+
+def _draw_limit(canvas: Canvas, label: str, points: _Points, stroke: str) -> None:
+    """Draws a limit as steps, with a gap for any month in which it did not apply.
+
+    A step is a spell of months with one limit. It carries the id of the limit in the last of those months.
+    """
+    for stretch in _unbroken_stretches(points, step=1):
+        previous_y = None
+        for value, months in groupby(stretch, key=lambda month: points[month].value):
+            spell = list(months)
+            left, right = _ends_of_spell(canvas, spell[0], spell[-1])
+            y = canvas.y(value)
+            path = f"M{left:.1f},{previous_y or y:.1f} V{y:.1f} H{right:.1f}"
+            attributes = f'd="{path}" fill="none" {stroke}'
+            canvas.draw_mark("path", attributes, points[spell[-1]], f"{label}, from {_place_in_words(spell[0])}")
+            previous_y = y
+
+
+def _ends_of_spell(canvas: Canvas, first: XValue, last: XValue) -> tuple[float, float]:
+    """The pixels half a month before and after a spell, so that no month's point lies just where the limit changes."""
+    start, end = as_number(first), as_number(last)
+    left = canvas.left if start == canvas.x_axis.low else canvas.x(start - 0.5)
+    right = canvas.right if end == canvas.x_axis.high else canvas.x(end + 0.5)
+    return left, right
+
+
+def _place_in_words(x: XValue) -> str:
+    return f"{x:%B %Y}" if isinstance(x, date) else f"{x:g}"
 
 
 def _level_of(rule: PublishedFigure | float) -> float:
