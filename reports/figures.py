@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from enum import Enum
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -45,6 +46,32 @@ class MoneyScale(NamedTuple):
     size: float
     suffix: str
     decimals: int
+
+
+class Sign(Enum):
+    """A way of showing a figure's sign. Each value is the class that marks such a figure in a report's source."""
+
+    MINUS = ""  # a minus before a negative number, and nothing before a positive one
+    PLUS_OR_MINUS = ".signed"
+    BRACKETS = ".bracketed"  # round a negative number
+    NONE = ".unsigned"  # the words beside the figure give its sign
+
+    @classmethod
+    def among(cls, classes: str) -> "Sign":
+        """The way in which a figure with these classes, such as ".number .unsigned", shows its sign."""
+        return next((sign for sign in cls if sign.value in classes.split()), cls.MINUS)
+
+    def shown_in(self, text: str) -> str:
+        """A number's text, which starts with a minus if the number is negative, with its sign shown in this way."""
+        is_negative = text.startswith(MINUS)
+        size = text.removeprefix(MINUS)
+        if self is Sign.NONE:
+            return size
+        if self is Sign.BRACKETS and is_negative:
+            return f"({size})"
+        if self is Sign.PLUS_OR_MINUS and not is_negative and _shows_more_than_nil(text):
+            return f"+{size}"
+        return text
 
 
 WHOLE_UNITS = MoneyScale(size=1, suffix="", decimals=0)
@@ -89,10 +116,13 @@ def _scale_for_three_figures(value: float) -> MoneyScale:
 
 def _with_sign(value: float, unsigned_text: str) -> str:
     """Puts a minus before the text of a negative value, unless the value has been rounded to nil."""
-    shows_more_than_nil = any(digit in unsigned_text for digit in "123456789")
-    if value < 0 and shows_more_than_nil:
+    if value < 0 and _shows_more_than_nil(unsigned_text):
         return MINUS + unsigned_text
     return unsigned_text
+
+
+def _shows_more_than_nil(text: str) -> bool:
+    return any(digit in text for digit in "123456789")
 
 
 @dataclass(frozen=True)
@@ -114,6 +144,11 @@ class PublishedFigure:
         return is_money(self.unit)
 
     @property
+    def is_nil(self) -> bool:
+        """Whether the value is so small that it is printed as nil."""
+        return self.unit != "month" and not _shows_more_than_nil(self.text)
+
+    @property
     def text(self) -> str:
         """The value as a report prints it, such as "£12.3m", "96.4%" or "March 2031"."""
         size = abs(self.value)
@@ -130,7 +165,7 @@ class PublishedFigure:
         if self.unit == "ratio":
             return _ratio_text(size, is_for_trigger=self.measure.startswith("trigger_"))
         if self.unit == "points":
-            return f"{100 * size:.1f} points"
+            return _points_text(size, is_for_trigger=self.measure.startswith("trigger_"))
         if self.unit in ("years", "months"):
             return f"{size:.0f}" if size.is_integer() else f"{size:.1f}"
         if self.unit == "fraction":
@@ -139,8 +174,8 @@ class PublishedFigure:
             return format(size, _NUMBER_FORMATS[self.unit])
         raise ValueError(f"a report cannot print {self.measure}, since its unit {self.unit!r} is not known")
 
-    def markup(self) -> Markup:
-        """The figure as Markdown: its printed text, tagged with its id and its unrounded value."""
+    def markup(self, sign: Sign = Sign.MINUS) -> Markup:
+        """The figure as Markdown: its printed text, tagged with its id and its unrounded, signed value."""
         classes = ".number"
         hint = f"fundline trace {self.id}"
         if self.estimate:
@@ -148,7 +183,9 @@ class PublishedFigure:
             hint = f"Estimate. {hint}"
         if self.measure in _STATED_MEASURES:
             classes += " .stated"
-        text = self.text.replace("$", r"\$")  # a bare dollar sign would start mathematics
+        if sign.value:
+            classes += f" {sign.value}"
+        text = sign.shown_in(self.text).replace("$", r"\$")  # a bare dollar sign would start mathematics
         data = f'data-figure="{self.id}" data-value="{float(self.value)!r}" data-unit="{self.unit}"'
         return Markup(f'[{text}]{{{classes} {data} title="{hint}"}}')
 
@@ -162,6 +199,14 @@ def _ratio_text(size: float, is_for_trigger: bool) -> str:
     if is_for_trigger:
         return f"{size:.2%}"
     return text
+
+
+def _points_text(size: float, is_for_trigger: bool) -> str:
+    """Percentage points to one decimal place, or to two if rounding might hide a small move or a breach of a limit."""
+    points = 100 * size
+    is_small_move = 0.005 <= points < 0.05
+    decimals = 2 if is_for_trigger or is_small_move else 1
+    return f"{points:.{decimals}f} points"
 
 
 def _fraction_text(size: float) -> str:

@@ -9,7 +9,7 @@ import re
 from math import sqrt
 from statistics import median
 
-from fundline.reports.figures import FIGURE_MARKUP, HALF_A_PENNY, WHOLE_UNITS, MoneyScale, is_money, money_text
+from fundline.reports.figures import FIGURE_MARKUP, HALF_A_PENNY, WHOLE_UNITS, MoneyScale, Sign, is_money, money_text
 
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)  # lines of Markdown that start with a bar
 _POUNDS_AND_PENCE = MoneyScale(size=1, suffix="", decimals=2)
@@ -60,6 +60,7 @@ def _rescale_figure(figure: re.Match[str], scale: MoneyScale) -> str:
     """A figure's markup, `[text]{attributes}`, with its text on the new scale."""
     if not _may_be_rescaled(figure):
         return figure[0]
-    text = money_text(float(figure["value"]), figure["unit"], scale).replace("$", r"\$")
+    text = money_text(float(figure["value"]), figure["unit"], scale)
+    text = Sign.among(figure["classes"]).shown_in(text).replace("$", r"\$")
     after_text = figure.string[figure.end("text") : figure.end()]
     return f"[{text}{after_text}"
