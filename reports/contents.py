@@ -89,6 +89,11 @@ class ReportedMonth:
         """The total of a measure on the scheme's solvency basis, if there is one."""
         return self.figures.get(measure, self.about["solvency_basis"])
 
+    def on_plan_basis(self, measure: str) -> PublishedFigure | None:
+        """The total of a measure on the basis of the scheme's agreed plan, if there is one."""
+        plan = self.about.get("plan")
+        return self.figures.get(measure, plan["basis"]) if plan else None
+
     @property
     def move(self) -> PublishedFigure | None:
         """The month's change in the funding level, from last month's solvency basis to this month's."""

@@ -1,0 +1,40 @@
+"""Leaves out of a report whatever has nothing to say, so that a template need not foresee every kind of scheme.
+
+This works on a report's *source*, which is Markdown. A figure that a scheme does not have is printed there as a dash.
+"""
+
+import re
+
+from markupsafe import Markup
+
+_DASH = "\u2013"
+_TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
+_BAR = re.compile(r"(?<!\\)\|")  # a bar in users' text is escaped
+# A heading, if all that comes before the end or the next heading of its own level or above is white space.
+_EMPTY_SUBSECTION = re.compile(r"^### .*\n\s*(?=^###? |\Z)", re.MULTILINE)
+_EMPTY_SECTION = re.compile(r"^## .*\n\s*(?=^## |\Z)", re.MULTILINE)
+
+
+def without_blanks(source: str) -> Markup:
+    """Part of a report, without its rows and columns of dashes, or the tables and sections that are then empty."""
+    source = _TABLE.sub(lambda table: _table_without_blanks(table[0]), str(source))
+    source = _EMPTY_SUBSECTION.sub("", source)
+    return Markup(_EMPTY_SECTION.sub("", source))
+
+
+def _table_without_blanks(table: str) -> str:
+    """A table's first column has its labels, so it always stays, and does not save a row from being blank."""
+    lines = [_BAR.split(line.rstrip())[1:-1] for line in table.splitlines()]
+    if len({len(cells) for cells in lines}) > 1 or len(lines) < 2:
+        return table  # a firm's own template may write a table in some other way
+    headings, alignments, *rows = lines
+    rows = [row for row in rows if not _are_dashes(row[1:])]
+    if not rows:
+        return ""
+    kept = [column for column in range(len(headings)) if column == 0 or not _are_dashes([row[column] for row in rows])]
+    return "".join(f"|{'|'.join(cells[column] for column in kept)}|\n" for cells in (headings, alignments, *rows))
+
+
+def _are_dashes(cells: list[str]) -> bool:
+    """Whether the cells have at least one dash, and nothing else but space and the marks for bold type."""
+    return {cell.strip(" *") for cell in cells} - {""} == {_DASH}
