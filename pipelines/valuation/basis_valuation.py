@@ -21,6 +21,7 @@ from fundline.checks.findings import Finding, Refusal
 from fundline.models.arrays import Floats
 from fundline.models.funding.expenses import expense_reserve
 from fundline.models.liabilities.flows import Flows
+from fundline.models.liabilities.payment_schedule import PaymentSchedule
 from fundline.models.liabilities.reserves import Reserves
 from fundline.models.liabilities.values import Liabilities
 from fundline.models.lineage.measures import MEASURES
@@ -323,6 +324,18 @@ class BasisValuation:
         payments = past_service.summed_by_year(past_service.amounts)
         values = past_service.summed_by_year(past_service.values) * self.mva_factor
         return pl.DataFrame({"year": np.arange(len(payments)) + 1, "payments": payments, "present_value": values})
+
+    def payment_schedule(self) -> PaymentSchedule:
+        """The dated payments and the discount rates that give the liability, apart from any named reserves."""
+        basis = self.liabilities.basis
+        mva = self.resolved_basis.liability_mva
+        return PaymentSchedule.of(
+            self.liabilities.past_service,
+            basis.interest,
+            basis.pre_retirement,
+            basis.expense_loading,
+            mva.value if mva else 1.0,
+        )
 
     def members(self) -> pl.DataFrame:
         """A table of each member's liability, in the extract's order. Refuses if cash flows were supplied instead.
