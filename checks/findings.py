@@ -19,12 +19,16 @@ CASES_KEPT = 100_000  # in memory
 CASES_STORED = 1000  # in the warehouse, which is the database of published results
 CASES_SHOWN = 10  # in a message
 
+# Stands in a remedy for the codes in a file's cells. A cell may hold anything, even a name, so they are kept apart.
+ANY_CODE = {"CODE": "MEANING"}
+_ANY_CODE_AS_TOML = 'CODE = "MEANING"'
+
 
 @dataclass(frozen=True)
 class Finding:
     """One problem, and the rows that have it.
 
-    Members' data may go in `values` and `members`, and nowhere else, because the other fields are logged and reported.
+    Members' data may go only in `values`, `members` and `codes`, because the other fields are logged and reported.
     """
 
     problem: str
@@ -41,6 +45,7 @@ class Finding:
     decision: str | None = None  # the entry of decisions.toml that the finding records, such as "waive[2]"
     members: tuple[str, ...] = ()  # the member's id in each of `rows`
     source: object = field(default=None, compare=False)  # the same entry, as `fundline trace` shows it
+    codes: str = ""  # the file's own codes as entries of TOML, which the terminal shows in place of `ANY_CODE`
 
     @property
     def place(self) -> str:
@@ -65,7 +70,8 @@ class Finding:
         place = f"{self.place}: " if self.place else ""
         lines = [f"{self.severity}: {place}{self.problem}", *self._lines_of_values()]
         if self.severity != "note":
-            lines.append(f"    remedy: {self.remedy}")
+            remedy = self.remedy.replace(_ANY_CODE_AS_TOML, self.codes) if self.codes else self.remedy
+            lines.append(f"    remedy: {remedy}")
         if self.check and self.severity == "error":
             lines.append(f'    If it is right as it is, waive check "{self.check}" in decisions.toml.')
         return "\n".join(lines)
@@ -84,7 +90,10 @@ class Finding:
 
     def to_json(self) -> dict[str, Any]:
         """The fields as a dictionary that JSON can hold, with `source` set to None."""
-        return vars(self) | {"source": None}
+        stored = vars(self) | {"source": None}
+        if not self.codes:  # published findings are hashed in this form, which must not change
+            del stored["codes"]
+        return stored
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Finding":
@@ -93,8 +102,9 @@ class Finding:
         return cls(**(stored | tuples))
 
     def to_store(self) -> "Finding":
-        """A smaller copy for the warehouse, with fewer rows listed and no members' ids."""
-        return replace(self, rows=self.rows[:CASES_STORED], values=self.values[:CASES_STORED], members=(), source=None)
+        """A smaller copy for the warehouse, with fewer rows listed, and no members' ids or codes."""
+        rows, values = self.rows[:CASES_STORED], self.values[:CASES_STORED]
+        return replace(self, rows=rows, values=values, members=(), source=None, codes="")
 
 
 def with_rows(finding: Finding, faulty_rows: Any, quoted_column: str | None = None) -> Finding:

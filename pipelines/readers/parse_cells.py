@@ -16,13 +16,13 @@ import polars as pl
 
 from fundline.checks.contracts import NOT_RECOGNISED, as_written, breaches_of_contract
 from fundline.checks.declarations import DateRange, InputColumn, Rule, Table
-from fundline.checks.findings import Finding
+from fundline.checks.findings import ANY_CODE, Finding
 from fundline.models.asset_classes import ASSET_CLASSES
 from fundline.pipelines.readers.parse_dates import parse_dates
 from fundline.pipelines.readers.parse_numbers import NumberColumn
 from fundline.pipelines.readers.parsed import Doubt, ParsedColumn
 from fundline.pipelines.readers.sheets import NO_SHEET, Sheet
-from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout, setting, where_set
+from fundline.pipelines.settings.file_layout import STANDARD_LAYOUT, Layout, setting, toml_entries, where_set
 
 _WORDS_FOR_BLANK = [
     *("null", "NULL", "Null", "(null)", "<null>"),
@@ -57,7 +57,7 @@ _GARBLED_TEXT = r"\x{FFFD}|[\x{80}-\x{17F}\x{2010}-\x{2122}]{3}"
 _WRONG_ENCODING = Doubt(
     "is not in UTF-8, and does not look Western European", 'Set encoding, such as "cp1251", {where}.'
 )
-_MOST_CODES_QUOTED = 12  # a column with more unknown codes may really be of names, which a remedy must not quote
+_MOST_CODES_QUOTED = 12  # a column with more unknown codes is unlikely to be of codes at all
 _WORKING_COLUMNS = ("^.* as written$", r"^doubt \d+$")  # such as "salary as written" and "doubt 0"
 
 
@@ -146,14 +146,14 @@ class CellParser:
             return finding
         unknown = self.frame.filter(~pl.col(column.name).is_in(column.choices))[as_written(column.name)]
         codes = unknown.cast(pl.String).unique(maintain_order=True).to_list()
-        to_map = dict.fromkeys(codes if len(codes) <= _MOST_CODES_QUOTED else ["CODE"], "MEANING")
+        to_map = dict.fromkeys(codes, "MEANING") if len(codes) <= _MOST_CODES_QUOTED else {}
         so_far = self._layout.codes.get(column.name, {})
-        line = setting(self._table.name, ("codes", column.name), so_far | to_map)
+        line = setting(self._table.name, ("codes", column.name), so_far | ANY_CODE)
         remedy = f"{finding.remedy} To keep the file's codes, {'write' if so_far else 'add'} {line}, "
         remedy += "with one of those for each MEANING."
         if column.name == "status":
             remedy += ' A code for those who are owed nothing more means "died" or "exited", and they are not valued.'
-        return replace(finding, remedy=remedy)
+        return replace(finding, remedy=remedy, codes=toml_entries(to_map))
 
     def parsed(self) -> pl.DataFrame:
         """The `row` numbers and parsed values. A missing column is all null, or left out if declared `rare`."""

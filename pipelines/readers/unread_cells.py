@@ -13,7 +13,7 @@ import polars as pl
 
 from fundline.checks.contracts import as_written
 from fundline.checks.declarations import Table
-from fundline.checks.findings import Finding, with_rows
+from fundline.checks.findings import ANY_CODE, Finding, with_rows
 from fundline.checks.members import EXTRA_SERVICE, extract_date_of
 from fundline.models.liabilities.past_service import SERVICE_COLUMN
 from fundline.pipelines.readers.amount_groups import unread_columns
@@ -23,7 +23,7 @@ from fundline.pipelines.readers.parse_cells import is_more_than_nil
 from fundline.pipelines.readers.records import Records
 from fundline.pipelines.readers.unused_columns import NOT_USED, Unused
 from fundline.pipelines.readers.usual_headings import EXTRA_YEARS, LIKELY_WORDS, tranche_columns
-from fundline.pipelines.settings.file_layout import Layout, setting, where_set
+from fundline.pipelines.settings.file_layout import Layout, setting, toml_entries, where_set
 
 _A_DEPENDANT = (
     r"(?i)^(spouse|widow(er|\(er\)|/er)?|child(ren)?|depend[ae]nt|orphan|survivor|sps?|wid|chd|dep)"
@@ -79,6 +79,7 @@ def _signs_of_dependants(
         return
     name, codes = column.column.name, members["cell"].drop_nulls().unique(maintain_order=True)
     remedy = "Correct the status of each to dependant, in decisions.toml."
+    meanings = {}
     if is_pensioner.all() and len(codes) <= _MOST_CODES:
         is_dependant = codes.str.contains(_A_DEPENDANT)
         meanings = {
@@ -86,11 +87,11 @@ def _signs_of_dependants(
         }
         remedy = (
             f"To read it as the status, add {setting('members', 'columns.status', name)}, and, after checking each "
-            f"code, {setting('members', 'codes.status', meanings)}."
+            f"code, {setting('members', 'codes.status', ANY_CODE)}."
         )
     problem = f"the column {name!r}, which is not read, says that the pensioner is a spouse or a child"
     remedy += f" If they are pensioners in their own right, list the column as ignore {where_set('members')}."
-    finding = Finding(problem, remedy, kind="plausibility", check="dependants")
+    finding = Finding(problem, remedy, kind="plausibility", check="dependants", codes=toml_entries(meanings))
     is_plain = _OF_KIND.search(column.words) and not re.search("benefici|relation|depend", column.words)
     yield with_rows(finding if is_plain else replace(finding, severity="warning"), dependants, "cell")
 

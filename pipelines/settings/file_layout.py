@@ -7,6 +7,7 @@ A scheme gives these settings under [files] in its scheme.toml. An argument call
 import codecs
 import json
 import re
+from collections.abc import Mapping
 from datetime import date
 from pathlib import PurePosixPath
 from typing import Annotated, Literal, Self
@@ -208,11 +209,15 @@ def toml_key(text: str) -> str:
     return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else toml_value(text)
 
 
+def toml_entries(table: Mapping[str, object]) -> str:
+    """Return what goes between the braces of a table on one line."""
+    return ", ".join(f"{toml_key(key)} = {toml_value(entry)}" for key, entry in table.items())
+
+
 def toml_value(value: object) -> str:
     """Return text, a number, a date, a list or a table as TOML on one line."""
     if isinstance(value, dict):
-        entries = ", ".join(f"{toml_key(key)} = {toml_value(entry)}" for key, entry in value.items())
-        return f"{{ {entries} }}" if entries else "{}"
+        return f"{{ {toml_entries(value)} }}" if value else "{}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, str | bool):

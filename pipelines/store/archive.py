@@ -37,7 +37,7 @@ from fundline.pipelines.workspace.atomic import patiently, remove, write_whole
 from fundline.pipelines.workspace.input_file import InputFile
 
 # Raise this with any change to a reader or a check, so that archived files are read afresh.
-READER_VERSION = 8
+READER_VERSION = 9
 
 T = TypeVar("T")
 # A note is the JSON in one file of store/cache. The note of a reading has these keys:
