@@ -29,6 +29,7 @@ from fundline.reports.figures import PublishedFigure
 from fundline.reports.rounding import with_tables_rounded
 from fundline.reports.settings import setting_tables
 from fundline.reports.text import markdown_text
+from fundline.reports.wording import WORDING_FILTERS
 
 FirmTemplates = tuple[tuple[str, str], ...]  # the name and text of each of the firm's own templates
 
@@ -128,6 +129,7 @@ def _environment(firm_templates: FirmTemplates) -> Environment:
         series=_series,
         spaced=lambda name: name.replace("_", " "),
         by_part=lambda figures: {figure.part: figure for figure in figures},
+        **WORDING_FILTERS,
     )
     return environment
 

@@ -275,6 +275,19 @@ MEASURES = {
     "cpi_margin": Measure("rate", "Addition to CPI inflation that gives the discount rate"),
     "pre_retirement_cpi_margin": Measure("rate", "Addition to CPI inflation until a pension starts"),
     "inflation_premium": Measure("rate", "Deduction from the market's forward inflation"),
+    "equivalent_discount_rate": Measure(
+        "rate", "The single yearly discount rate that gives the same liability from the same payments"
+    ),
+    "equivalent_inflation_rate": Measure(
+        "rate",
+        "The single yearly rate of inflation that gives the same liability, with caps and floors applied. It is absent "
+        "if inflation varies by year and the liability does not rise with it",
+    ),
+    "life_expectancy": Measure(
+        "years",
+        "Complete expectation of life at 65, with improvements. The parts `male` and `female` are 65 today, and "
+        "`male aged 45` and `female aged 45` are 65 in 20 years. Any words after a comma name lives with other tables",
+    ),
     "mva": Measure("factor", "Market value adjustment, by asset class"),
     "expected_return": Measure("rate", "Expected yearly return to the horizon of [returns], by asset class"),
     "default_loss": Measure("rate", "The yearly allowance for defaults in a class's expected return"),

@@ -65,6 +65,13 @@ def add_report(commands: Commands) -> None:
         choices=REPORT_FORMATS,
         help="a format to write besides those in the setting reports.formats; may be repeated",
     )
+    command.add_argument(
+        "--appendix",
+        nargs="?",
+        const=True,
+        choices=["all"],
+        help="end PDF and Word files with a list of their figures' ids; the funding update has one only with `all`",
+    )
     command.add_argument("--template", metavar="NAME", help="print that template, such as valuation.qmd, to adapt it")
 
 

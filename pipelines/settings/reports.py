@@ -36,6 +36,8 @@ class ReportSettings(TomlTable):
 
     engine: Literal["auto", "quarto", "embedded"] = "auto"
     formats: list[Literal["html", "pdf", "docx", "xlsx"]] = Field(default_factory=list)  # HTML is always written
+    # Whether PDF and Word files list their figures' ids. The two-page funding update does so only with "all".
+    appendix: Literal[False, True, "all"] = False
     logo: str | None = Field(default=None, min_length=1)  # the path of a picture
     colour: Annotated[str, AfterValidator(_check_colour)] | None = None
     commentary: Commentary = ""

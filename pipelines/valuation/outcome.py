@@ -5,12 +5,13 @@ holds the month back, which means that no figure is published for it.
 """
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from fundline.checks.findings import Finding, errors
+from fundline.models.liabilities.payment_schedule import PaymentSchedule
 from fundline.models.lineage.nodes import Figure, Node, content_id
 from fundline.pipelines.market.observations import ObservationUsed
 from fundline.pipelines.valuation.triggers import TriggerResult
@@ -33,6 +34,7 @@ class Outcome:
     extract_date: datetime.date | None = None  # the date of the membership data
     statement_date: datetime.date | None = None  # the date of the asset statement
     description: dict[str, Any] = field(default_factory=dict)  # the words that the report needs, without any numbers
+    payments: Mapping[str, PaymentSchedule] = field(default_factory=dict)  # behind the liability, by the basis's name
 
     def __post_init__(self) -> None:
         if bool(self.figures) == self.held_back:
