@@ -12,9 +12,6 @@ from fundline.reports.contents import FirmMonth, Remark, ReportedMonth
 _LEAST_GAP_TO_PLAN = 0.01  # in the funding level
 _LEAST_LARGE_FALL = 0.02  # in the funding level, over the month
 _LEAST_SHARE_UNPAID = 0.01  # of the contributions due, where those are themselves an estimate
-# In months. Extracts are expected every three years and statements every year, and each may come three months late.
-_OLDEST_EXTRACT = 39
-_OLDEST_STATEMENT = 15
 
 
 class Concern(NamedTuple):
@@ -50,11 +47,6 @@ def _has_fallen_far(scheme: ReportedMonth) -> bool:
     return scheme.move is not None and scheme.move.value <= -_LEAST_LARGE_FALL
 
 
-def _is_older_than(scheme: ReportedMonth, measure: str, months: int) -> bool:
-    age = scheme.figures.get(measure)
-    return age is not None and age.value > months
-
-
 # The reasons that a scheme's own month can give, each with its test, the most urgent first.
 _TESTS: dict[str, Callable[[ReportedMonth], bool]] = {
     "breach": lambda scheme: bool(scheme.breaches),
@@ -62,9 +54,8 @@ _TESTS: dict[str, Callable[[ReportedMonth], bool]] = {
     "unpaid": _has_unpaid_contributions,
     "behind_plan": _is_behind_plan,
     "large_fall": _has_fallen_far,
-    "old_extract": lambda scheme: _is_older_than(scheme, "extract_age", _OLDEST_EXTRACT),
-    "old_statement": lambda scheme: _is_older_than(scheme, "statement_age", _OLDEST_STATEMENT),
-    "query": lambda scheme: scheme.has_warnings,
+    "old_data": lambda scheme: bool(scheme.warnings_of_age),
+    "query": lambda scheme: bool(scheme.queries),
 }
 _BY_URGENCY = ("held_back", "not_run", *_TESTS, "inputs_changed")
 

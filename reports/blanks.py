@@ -1,11 +1,17 @@
 """Leaves out of a report whatever has nothing to say, so that a template need not foresee every kind of scheme.
 
-This works on a report's *source*, which is Markdown. A figure that a scheme does not have is printed there as a dash.
+Templates use these functions as filters. A report's *source* is Markdown, in which a figure that the scheme does not
+have is printed as a dash.
 """
 
 import re
+from collections.abc import Mapping, Sequence
 
 from markupsafe import Markup
+
+from fundline.reports.figures import PublishedFigure
+
+Lines = Mapping[str, Sequence[PublishedFigure]]  # the figures of each line of a chart, by its label
 
 _DASH = "\u2013"
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)
@@ -13,6 +19,26 @@ _BAR = re.compile(r"(?<!\\)\|")  # a bar in users' text is escaped
 # A heading, if all that comes before the end or the next heading of its own level or above is white space.
 _EMPTY_SUBSECTION = re.compile(r"^### .*\n\s*(?=^###? |\Z)", re.MULTILINE)
 _EMPTY_SECTION = re.compile(r"^## .*\n\s*(?=^## |\Z)", re.MULTILINE)
+
+
+def worth_drawing(lines: Lines) -> Lines:
+    """The lines of a chart, where those that would lie on top of one another become one line with all their labels.
+
+    There are none if no line has more than one point.
+    """
+    if all(len(figures) <= 1 for figures in lines.values()):
+        return {}
+    labels_by_shape: dict[object, list[str]] = {}
+    for label, figures in lines.items():
+        if figures:
+            shape = tuple((figure.date, figure.text) for figure in figures)
+            labels_by_shape.setdefault(shape, []).append(label)
+
+    drawn = {}
+    for first, *others in labels_by_shape.values():
+        label = " and ".join([first, *(other[0].lower() + other[1:] for other in others)])
+        drawn[label] = lines[first]
+    return drawn
 
 
 def without_blanks(source: str) -> Markup:

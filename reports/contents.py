@@ -15,9 +15,11 @@ from typing import Any
 
 from fundline.models.lineage.measures import CAUSES, MARKET_CAUSES, REGROUPED_CAUSES
 from fundline.reports.figures import HALF_A_PENNY, Figures, PublishedFigure
+from fundline.reports.titles import in_words
 
 _MOST_MOVERS = 5
 _MOST_MAIN_CAUSES = 2
+_CHECKS_OF_AGE = ("extract_age", "statement_age")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Remark:
     severity: str
     place: str
     problem: str
+    check: str | None = None  # the name of the check, such as "extract_age"
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,22 @@ class ReportedMonth:
         return breached
 
     @property
+    def warnings(self) -> list[Remark]:
+        return [remark for remark in self.findings if remark.severity == "warning"]
+
+    @property
     def has_warnings(self) -> bool:
-        return any(remark.severity == "warning" for remark in self.findings)
+        return bool(self.warnings)
+
+    @property
+    def warnings_of_age(self) -> list[Remark]:
+        """The warnings that the extract or the asset statement is old."""
+        return [remark for remark in self.warnings if remark.check in _CHECKS_OF_AGE]
+
+    @property
+    def queries(self) -> list[Remark]:
+        """The warnings of anything but the age of the data."""
+        return [remark for remark in self.warnings if remark.check not in _CHECKS_OF_AGE]
 
     @property
     def analysed_on(self) -> str | None:
@@ -81,7 +98,7 @@ class ReportedMonth:
             is_charted = measure in measures and basis == self.about["solvency_basis"] and part is None
             if is_charted and test in ("below", "above"):
                 short_measure = measure.replace("_benefits", "")  # as in "vested index"
-                label = f"Trigger now on the {short_measure}: {name}".replace("_", " ")
+                label = f"Trigger now on the {in_words(short_measure)}: {in_words(name)}"
                 limits[label] = self.figures("trigger_limit", part=name)
         return limits
 

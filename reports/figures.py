@@ -211,7 +211,9 @@ def _points_text(size: float, is_for_trigger: bool) -> str:
 
 def _fraction_text(size: float) -> str:
     """A rate of accrual: as "1/60" if it is one over a whole number, or else as a percentage."""
-    if size and abs(1 / size - round(1 / size)) < _ROUNDING_ERROR:
+    if not size:
+        return "0%"
+    if abs(1 / size - round(1 / size)) < _ROUNDING_ERROR:
         return f"1/{1 / size:.0f}"
     return f"{size:.3%}"
 
@@ -240,6 +242,11 @@ class Figures:
     def on_any_basis(self, measure: str, part: str | None = None) -> bool:
         """Whether there is a figure of this measure and part, whatever its basis."""
         return any(figure.measure == measure and figure.part == part for figure in self._figures.values())
+
+    def more_than_nil(self, measure: str, part: str | None = None) -> bool:
+        """Whether a figure of this measure and part is printed as more than nil, on any basis."""
+        figures = self._figures.values()
+        return any(figure.measure == measure and figure.part == part and not figure.is_nil for figure in figures)
 
     def parts(self, measure: str, basis: str | None = None) -> list[PublishedFigure]:
         """The figure of each part of a measure on a basis, without the total."""

@@ -2,7 +2,7 @@
 
 The layout is worked out from the settings' own keys, and not listed in a template, so that no setting can be left out.
 For example, the key `benefits.tranches.post97.increase.cap` goes in the table "Benefits", in the row
-"Tranche post97, increase", as the entry named "cap". A numeric setting is printed as a *figure*: a published number
+"Tranche Post-1997, increase", as the entry named "cap". A numeric setting is printed as a *figure*: a published number
 with an id by which it can be traced.
 """
 
@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from fundline.reports.figures import Figures, PublishedFigure
+from fundline.reports.titles import in_words, titled
 
 Entry = tuple[str, PublishedFigure | str]  # a setting's name within its row, which may be empty, and its value
 
@@ -20,9 +21,11 @@ _HEADINGS = {  # where a key's first word is a poor heading
 }
 # The keys bases.NAME.method and bases.NAME.curve are shown in another table, which compares the bases side by side.
 _BASIS_KEYS_SHOWN_ELSEWHERE = ("method", "curve")
-_ABBREVIATIONS = ("rpi", "cpi", "gmp", "ppf")
 _KEYS_BY_AMOUNT = ("by_pension", "share")
-_NAMED_ROWS = {"tranches": "Tranche", "reserves": "Reserve"}  # the tables whose entries the user names
+# The tables whose entries the user names, with the words that go before each name.
+_NAMED_ROWS = {"tranches": "Tranche", "reserves": "Reserve:", "schedule": "Schedule:"}
+# The last words of the keys whose values are themselves keys or names. Other text, such as a file's name, is as typed.
+_VALUE_IS_A_KEY = ("basis", "curve", "tranche", "tranches", "sell", "priority", "insured")
 
 
 def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures) -> dict[str, dict[str, list[Entry]]]:
@@ -37,14 +40,14 @@ def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures)
         if key_group == "bases" and path[1] in _BASIS_KEYS_SHOWN_ELSEWHERE:
             continue
         heading, path = _heading_and_remainder(key_group, path)
-        path = _with_amounts_in_words(path)
+        path = _with_numbers_in_words(key_group, path)
         if len(path) > 1:
             row_label = _row_label(path[:-1])
-            entry_name = _in_words(path[-1])
+            entry_name = in_words(path[-1], "setting")
         else:
             row_label = _row_label(path)
             entry_name = ""
-        value = figures("assumption", part=key) if words is None else words
+        value = figures("assumption", part=key) if words is None else _value_in_words(key, words)
         tables[heading][row_label].append((entry_name, value))
     return tables
 
@@ -56,39 +59,45 @@ def _heading_and_remainder(key_group: str, path: list[str]) -> tuple[str, list[s
     """
     if key_group == "bases":
         basis_name, *remainder = path
-        return f"Basis {basis_name.replace('_', ' ')}", remainder
+        return f"{titled(basis_name)} basis", remainder
     if key_group == "stresses":
         stress_name, shock = path[:2]
-        return "Stresses", [f"Stress {stress_name}", shock]
+        return "Stresses", [titled(stress_name), shock]
     if path[0] == "sections":
         _, section_name, *remainder = path
         subject = "Mortality that differs" if key_group == "mortality" else "Benefits that differ"
-        return f"{subject} in section {section_name}", remainder
+        return f"{subject} in section {titled(section_name)}", remainder
     if key_group == "returns" and path[0] == "allocation" and path[1].isdecimal():
         _, year, *remainder = path
         return "Returns", ["allocation", f"year {year}", *remainder]
     return _HEADINGS.get(key_group, key_group.capitalize()), path
 
 
-def _with_amounts_in_words(path: list[str]) -> list[str]:
-    """The parts of a key, with any amount that starts a band of pensions or a tier of a reserve as "from 10,000"."""
+def _with_numbers_in_words(key_group: str, path: list[str]) -> list[str]:
+    """The parts of a key, with an amount that starts a band as "from 10,000", and a basis's year as "year 10"."""
     words = list(path)
     for position, (before, part) in enumerate(pairwise(path), 1):
-        if before in _KEYS_BY_AMOUNT and part.isdecimal():
+        if part.isdecimal() and before in _KEYS_BY_AMOUNT:
             words[position] = f"from {int(part):,}"
+        elif part.isdecimal() and key_group == "bases" and before not in _NAMED_ROWS:
+            words[position] = f"year {part}"
     return words
 
 
 def _row_label(path: list[str]) -> str:
     if path[0] in _NAMED_ROWS and len(path) > 1:
         table, name, *remainder = path
-        parts = [f"{_NAMED_ROWS[table]} {name}", *map(_in_words, remainder)]
+        subject = f"{_NAMED_ROWS[table]} {titled(name)}"
     else:
-        parts = [_in_words(part) for part in path]
-    label = ", ".join(parts)
-    return label[0].upper() + label[1:]
+        first, *remainder = path
+        subject = titled(first, "setting")
+    return ", ".join([subject, *(in_words(part, "setting") for part in remainder)])
 
 
-def _in_words(key: str) -> str:
-    """Part of a key as words: "cpi_gap" becomes "CPI gap"."""
-    return " ".join(word.upper() if word in _ABBREVIATIONS else word for word in key.split("_"))
+def _value_in_words(key: str, words: str) -> str:
+    """A setting's value as it is printed. `words` is the value as the run stored it, with spaces for underscores."""
+    if key.endswith((".asset_value.method", ".asset_value.base")):
+        title = titled(words.replace(" ", "_"), "method")
+        return f"{title} ({words})" if "." in words else title  # a code such as V.e is how the literature names it
+    last_word = key.replace(".", "_").rpartition("_")[2]
+    return in_words(words) if last_word in _VALUE_IS_A_KEY else words

@@ -55,6 +55,7 @@ _TITLES = {
         # The methods of valuing assets
         **{code: method.name for code, method in ASSET_METHODS.items()},
     },
+    "index": {"statutory": "statutory index for pensions", "section_148": "index of the section 148 orders"},
     "measure": {
         "surplus": "surplus or deficit",
         "stressed_surplus": "stressed surplus or deficit",
@@ -79,7 +80,7 @@ _TITLES = {
         "spouse_fraction": "spouse's fraction",
         "deferred_spouse_fraction": "deferred member's spouse's fraction",
         "spouse_fraction_before_retirement": "spouse's fraction before retirement",
-        "children_until": "children's pensions until age",
+        "children_until": "age limit for children's pensions",
         "discount": "discount rate",
         "pre_retirement_discount": "discount rate before retirement",
         "pre_retirement_premium": "premium before retirement",
@@ -102,7 +103,7 @@ _TITLES = {
 
 @lru_cache(maxsize=4096)
 def in_words(key: str, kind: str | None = None) -> str:
-    """A key as words for the middle of a sentence. `kind` is "status", "asset", "method", "measure" or "setting"."""
+    """A key as words for the middle of a sentence. Give the `kind` of one of Fundline's own keys, such as "measure"."""
     if kind and key in _TITLES[kind]:
         return _TITLES[kind][key]
     words = key.replace("_", " ")
