@@ -24,6 +24,8 @@ from fundline.models.liabilities.risk import TERM_BANDS
 from fundline.models.lineage.measures import BANDS, CAUSES, MARKET_CAUSES, REGROUPED_CAUSES
 from fundline.models.lineage.nodes import content_id
 from fundline.reports import plots
+from fundline.reports.attention import needing_attention
+from fundline.reports.blanks import without_blanks, worth_drawing
 from fundline.reports.contents import causes, main_causes
 from fundline.reports.figures import PublishedFigure
 from fundline.reports.rounding import with_tables_rounded
@@ -113,6 +115,7 @@ def _environment(firm_templates: FirmTemplates) -> Environment:
         plots=plots,
         causes=causes,
         main_causes=main_causes,
+        needing_attention=needing_attention,
         setting_tables=setting_tables,
         FUNDING_METHODS=FUNDING_METHODS,
         TERMS=TERM_BANDS,
@@ -129,6 +132,8 @@ def _environment(firm_templates: FirmTemplates) -> Environment:
         series=_series,
         spaced=lambda name: name.replace("_", " "),
         by_part=lambda figures: {figure.part: figure for figure in figures},
+        without_blanks=without_blanks,
+        worth_drawing=worth_drawing,
         **WORDING_FILTERS,
     )
     return environment

@@ -109,6 +109,7 @@ def add_verify(commands: Commands) -> None:
     command.add_argument("pack", nargs="?", type=Path, metavar="PACK", help="an audit pack, in place of the workspace")
     add_month_option(command, "only this month's figures")
     add_schemes_option(command)
+    command.add_argument("--slow-studies", action="store_true", help="also recompute studies that took over a minute")
 
 
 def add_change(commands: Commands) -> None:

@@ -42,6 +42,8 @@ class ReportSettings(TomlTable):
     colour: Annotated[str, AfterValidator(_check_colour)] | None = None
     commentary: Commentary = ""
     scheme_commentary: dict[str, Commentary] = Field(default_factory=dict)  # by the name of a scheme's folder
+    purpose: str | None = Field(default=None, min_length=1)  # what the monthly reports are for, in the firm's own words
+    limits: str | None = Field(default=None, min_length=1)  # what they should not be relied on for
     templates: str | None = Field(default=None, min_length=1)  # a folder of the firm's own templates
 
     def paragraphs(self, scheme: str | None, month: date) -> list[str]:
