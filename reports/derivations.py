@@ -8,15 +8,16 @@ a page includes.
 import json
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fundline.reports.documents import built_in_templates
+from fundline.reports.payments import LiabilityPayments, StoredFigure
 
 _FIGURE_ID = re.compile(r'data-figure="([0-9a-f]{20})"')
 
 
 class Derivation(NamedTuple):
-    """One figure, or one value read from a file. The page's script, derivation.js, takes these fields by position."""
+    """One figure, or one value read from a file."""
 
     title: str
     value: str | None
@@ -26,12 +27,24 @@ class Derivation(NamedTuple):
     working: str | None  # the formula with its inputs' values filled in
     inputs: list[tuple[str, str]]  # the name and id of each input that the page carries
     inputs_left_out: int
+    stored: StoredFigure | None = None  # a figure's row in the store, with its unrounded value
+    payments: LiabilityPayments | None = None  # for a liability of the page's own month
+    whole: str | None = None  # for a part of such a liability, the id of the whole
+
+    def for_script(self) -> list[object]:
+        """What the page's script, derivation.js, takes by position. Most derivations end with `inputs_left_out`."""
+        *always, _stored, payments, whole = self
+        if payments:
+            return [*always, payments.tables()]
+        if whole:
+            return [*always, [], whole]
+        return always
 
 
 Derivations = Mapping[str, Derivation]  # by id
 
 
-def title_and_subject(figure: Mapping[str, Any]) -> tuple[str, str]:
+def title_and_subject(figure: StoredFigure) -> tuple[str, str]:
     """Two lines that name a stored figure, such as "liability[active]" and "harbour, 2024-12-31, gilts, estimate"."""
     title = figure["measure"]
     if figure["part"]:
@@ -49,8 +62,9 @@ def figure_ids_in(page: str) -> list[str]:
 
 def with_scripts(html: bytes, derivations: Derivations) -> bytes:
     """A page with its derivations and their script added, and the script that sorts a table if it has such a table."""
+    nodes = {id: derivation.for_script() for id, derivation in derivations.items()}
     # Users' text must not be able to end the script element.
-    data = json.dumps(derivations, separators=(",", ":")).replace("<", "\\u003c")
+    data = json.dumps(nodes, separators=(",", ":")).replace("<", "\\u003c")
     code = built_in_templates()["derivation.js"]
     if b'class="sortable"' in html:
         code += built_in_templates()["table.js"]

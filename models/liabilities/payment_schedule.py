@@ -12,6 +12,7 @@ rate for after retirement, and the second replaces that rate with the rate for b
 Every factor comes from the basis's rates, and none from a present value. Times are in months from the valuation date.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -46,6 +47,14 @@ class DatedAmounts(NamedTuple):
     def years(self) -> Ints:
         """The year in which each amount falls. Year 1 starts on the valuation date, and year 2 on its anniversary."""
         return (self.months / 12 + INSTANT).astype(np.int64) + 1
+
+    def by_year(self, *columns: Floats) -> Iterator[tuple[int, float, list[float]]]:
+        """Generates each year that has amounts, their total, and each column's mean as weighted by those amounts."""
+        years = self.years
+        weighted_sums = np.column_stack([sums_by(years, self.amounts * column) for column in columns])
+        for year, total in enumerate(sums_by(years, self.amounts).tolist()):
+            if total:
+                yield year, total, (weighted_sums[year] / total).tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +99,14 @@ class YearOfPayments(NamedTuple):
 
 
 class StartingBenefits(NamedTuple):
-    """The benefits that start at one time, and the change in their value from the rate for before retirement."""
+    """The benefits that start in one year. The term and the factors are averages, weighted by value on starting."""
 
-    term: float  # in years from the valuation date
+    year: int
     value_on_starting: float
+    mean_term: float
     factor_before_retirement: float
     factor_after_retirement: float
-    adjustment: float
+    adjustment: float  # the change in their present value from using the rate for before retirement
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,39 +140,29 @@ class PaymentSchedule:
         return cls(payments, MonthlyRates.of(interest, months), starting, rates_before, expense_loading, mva)
 
     @cached_property
-    def factors(self) -> Floats:
-        """The discount factor for each of the payments."""
-        return self.discount.factors(self.payments.months)
-
-    @cached_property
     def by_year(self) -> list[YearOfPayments]:
         """Each year that has any payment, to the last."""
-        months, amounts = self.payments
-        years = self.payments.years
-        totals = sums_by(years, amounts).tolist()
-        weighted_months = sums_by(years, amounts * months).tolist()
-        values = sums_by(years, amounts * self.factors).tolist()
+        months = self.payments.months
         rows = []
-        for year, paid in enumerate(totals):
-            if paid:
-                mean_months = weighted_months[year] / paid
-                spot_rate = self.discount.spot_rate(mean_months)
-                rows.append(YearOfPayments(year, paid, mean_months / 12, spot_rate, values[year] / paid, values[year]))
+        for year, paid, (mean_months, factor) in self.payments.by_year(months, self.discount.factors(months)):
+            spot_rate = self.discount.spot_rate(mean_months)
+            rows.append(YearOfPayments(year, paid, mean_months / 12, spot_rate, factor, paid * factor))
         return rows
 
     @cached_property
     def by_start(self) -> list[StartingBenefits]:
-        """The benefits that are yet to start, by the time at which they do. It is empty if one rate serves for all."""
-        months, values = self.values_on_starting
-        before = self.pre_retirement.factors(months)
-        after = self.discount.factors(months)
-        table = np.column_stack([months / 12, values, before, after, values * (before - after)])
-        return [StartingBenefits(*row) for row in table.tolist()]
+        """Each year in which any benefit starts. It is empty unless the rate for before retirement is separate."""
+        months = self.values_on_starting.months
+        columns = (months / 12, self.pre_retirement.factors(months), self.discount.factors(months))
+        return [
+            StartingBenefits(year, value, term, before, after, value * (before - after))
+            for year, value, (term, before, after) in self.values_on_starting.by_year(*columns)
+        ]
 
     @property
     def discounted_payments(self) -> float:
-        """The sum of payment * discount factor."""
-        return float(self.payments.amounts @ self.factors)
+        """The sum of payments * discount factor."""
+        return sum(year.present_value for year in self.by_year)
 
     @property
     def pre_retirement_adjustment(self) -> float:

@@ -3,11 +3,13 @@
 A *figure* is one calculated number, with an id. The `store` keeps the figures of every run.
 
 Given a figure's id, the command prints the tree beneath the figure: its formula, the figures in that formula, and so on
-down to the sources, which are values in files and settings. Tracing forwards, it lists the figures and reports that
-rest on a figure, a file or a market observation. With --member, `member.py` lays out one member's calculation.
+down to the sources, which are values in files and settings. A liability's payments and discount factors follow the
+tree. Tracing forwards, it lists the figures and reports that rest on a figure, a file or a market observation. With
+--member, `member.py` lays out one member's calculation.
 """
 
 import sys
+import textwrap
 from argparse import ArgumentTypeError, Namespace
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -16,6 +18,7 @@ from pathlib import Path
 from fundline.checks.findings import Finding, Refusal, UsageError
 from fundline.pipelines.audit import forwards
 from fundline.pipelines.audit.comparison import describe_changed_source
+from fundline.pipelines.audit.payments import add_payments
 from fundline.pipelines.audit.trace import FoundFigure, find_figure, trace
 from fundline.pipelines.cli import option_types
 from fundline.pipelines.cli.known_names import check_scheme_names
@@ -30,6 +33,7 @@ from fundline.pipelines.store.studies import Studies
 from fundline.pipelines.workspace.paths import Workspace
 from fundline.reports.derivations import title_and_subject
 from fundline.reports.figures import plain_value
+from fundline.reports.payments import LiabilityPayments
 
 # Each of these follows a sentence such as "Recorded in run 3", and says what has become of the figure.
 _STATUS_SENTENCES = {
@@ -41,6 +45,7 @@ _STATUS_SENTENCES = {
     "working": "It is working for other figures, and was never published on its own.",  # an intermediate step
 }
 _MOST_CHANGES_LISTED = 20
+_NOTE_WIDTH = 100
 _NO_DEPENDANTS = "no published figure rests on it"
 
 
@@ -98,10 +103,23 @@ def _trace_backwards(store: Store, figure_found: FoundFigure, arguments: Namespa
     """Print the tree beneath a figure."""
     sys.setrecursionlimit(DEEPEST_TRACE)  # each month's fund rests on the last month's, so a tree can be very deep
     tree = trace(store, figure_found, arguments.depth)
+    liabilities = add_payments(tree, store, figure_found)
     if arguments.json:
         print_json(tree)
-    else:
-        print("\n".join([*_history_lines(tree), "", *_tree_lines(tree)]))
+        return
+    print("\n".join([*_history_lines(tree), "", *_tree_lines(tree)]))
+    for payments in liabilities:
+        _print_payments(payments)
+
+
+def _print_payments(payments: LiabilityPayments) -> None:
+    """Print a liability's payments and discount factors by year, and the steps from those to the liability."""
+    label, whose = title_and_subject(payments.liability)
+    print(f"\nThe payments behind the {label} ({whose})  {payments.liability['id']}")
+    for table in payments.tables():
+        print(f"\n{textwrap.fill(table.note, _NOTE_WIDTH)}\n")
+        rows = [row.rsplit("|", len(table.headings) - 1) for row in table.rows]
+        print_table(table.headings, rows, left_aligned_columns=1)
 
 
 def _history_lines(figure: Row) -> Iterator[str]:
@@ -168,9 +186,14 @@ def _cut_short_mark(node: Row) -> str:
 def _node_details(node: Row) -> list[str]:
     """Return a figure's formula, in names and then in numbers, or the place in a file that a source comes from."""
     if node["kind"] == "figure":
-        if node["working"] == node["formula"]:  # the "working" is the formula with the inputs' values filled in
-            return [f"= {node['formula']}"]
-        return [f"= {node['formula']}", f"= {node['working']}"]
+        details = [f"= {node['formula']}"]
+        if node["working"] != node["formula"]:  # the "working" is the formula with the inputs' values filled in
+            details.append(f"= {node['working']}")
+        if "payments" in node:
+            details.append("Its payments and discount factors follow the tree.")
+        if "payments_in" in node:
+            details.append(f"`fundline trace {node['payments_in']}` lists the whole liability's payments.")
+        return details
     if "file" in node:
         return [f"{node['file']}, {node['location']}  sha256 {node['sha256'][:12]}"]
     return []

@@ -1,9 +1,10 @@
-"""Turns the results of valuing a batch of schemes into the four Parquet tables that are stored for the batch.
+"""Turns the results of valuing a batch of schemes into the Parquet tables that are stored for the batch.
 
     figures         every calculated number, with its formula and the ids of its inputs
     sources         the inputs that are not calculated: values read from files, defaults, and named groups of inputs
     descriptions    the words of each scheme's report, as JSON
     inputs          the files needed to value each scheme again
+    payments        the dated payments and the discount rates behind each published liability; see payments.py
 
 Figures and sources are together called *nodes*, since they form a graph in which each figure points to its inputs. A
 batch holds every node that its schemes' figures depend on, so any figure can be traced from that batch's files alone.
@@ -23,6 +24,8 @@ import pyarrow.parquet as pq
 from fundline.models.lineage.nodes import Figure, Node, Source
 from fundline.pipelines.store.archive import ArchivedFile
 from fundline.pipelines.store.ids import IdPrefixes, id_prefixes
+from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.payments import PAYMENTS_TABLE, payment_rows, payments_as_parquet
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.valuation.outcome import Outcome
 
@@ -91,6 +94,7 @@ class BatchBuilder:
         self._sources: list[Source] = []
         self._descriptions: list[_DescriptionRow] = []
         self._inputs: list[_InputRow] = []
+        self._payments: list[Row] = []
 
     def add(self, outcome: Outcome) -> None:
         """Adds one scheme's month: its results, every node that they depend on, and the words of its report."""
@@ -99,6 +103,7 @@ class BatchBuilder:
         self._ids_added.update([figure.id for figure in outcome.figures])
         self.add_nodes(outcome.nodes)
         self._descriptions.append(_DescriptionRow(outcome.scheme, outcome.date, json.dumps(outcome.description)))
+        self._payments += payment_rows(outcome)
 
     def add_nodes(self, nodes: Iterable[Node]) -> None:
         """Adds, with no owner, each of the nodes that the batch does not have yet."""
@@ -131,6 +136,8 @@ class BatchBuilder:
             "descriptions": _as_parquet(descriptions),
             "inputs": _as_parquet(_attribute_columns(self._inputs, _INPUT_COLUMNS)),
         }
+        if self._payments:
+            tables[PAYMENTS_TABLE] = payments_as_parquet(self._payments)
         return Batch(list(records), tables, ids=id_prefixes({figure.id for figure in self._figures}))
 
     def _figure_columns(self) -> _Columns:

@@ -16,9 +16,21 @@
   const dialog = make(document.body, "dialog", "", "derivation");
   dialog.setAttribute("aria-labelledby", "derivation-title");
 
+  function addTable(parent, [note, headings, rows]) {
+    make(parent, "p", note, "where");
+    const table = make(make(parent, "div", "", "working"), "table");
+    const headingRow = make(make(table, "thead"), "tr"), body = make(table, "tbody");
+    for (const heading of headings) make(headingRow, "th", heading);
+    for (const row of rows) {
+      // The first cell may hold a name of the user's, and so a bar of its own.
+      const cells = row.split("|"), numbers = cells.splice(1 - headings.length), line = make(body, "tr");
+      for (const cell of [cells.join("|"), ...numbers]) make(line, "td", cell);
+    }
+  }
+
   function show() {
     const id = trail[trail.length - 1];
-    const [title, value, where, sha256, formula, working, inputs, more] = nodes[id];
+    const [title, value, where, sha256, formula, working, inputs, more, tables = [], whole] = nodes[id];
     dialog.replaceChildren();
     const panel = make(dialog, "div"), controls = make(panel, "p", "", "controls");
     if (trail.length > 1) button(controls, "Back", () => { trail.pop(); show(); });
@@ -37,6 +49,10 @@
       if (place) make(item, "span", place, "where");
     }
     if (more) make(panel, "p", `This page leaves out ${more} of its inputs. The command below shows them.`, "where");
+    if (whole) button(make(panel, "p"), "The payments behind the whole liability", () => { trail.push(whole); show(); });
+    if (tables.length) make(panel, "h3", "From payments and discount factors");
+    // The steps to the liability come first, since the tables of years are long.
+    for (const table of [...tables.slice(-1), ...tables.slice(0, -1)]) addTable(panel, table);
     // The command takes a figure's id, and a source has a checksum or no formula.
     const figure = trail.findLast((each) => nodes[each][4]) ?? trail[0];
     make(panel, "p", `fundline trace ${figure}`, "formula");
