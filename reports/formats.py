@@ -13,7 +13,7 @@ from markupsafe import Markup
 from fundline.reports.derivations import Derivations, with_scripts
 from fundline.reports.documents import fill_template
 from fundline.reports.house import HouseStyle
-from fundline.reports.printing import source_for_print
+from fundline.reports.printing import is_compact, source_for_print
 from fundline.reports.render import Engine, as_png
 
 
@@ -49,7 +49,7 @@ class Renderer:
         if format == "docx":
             from fundline.reports.word import styled_document
 
-            return styled_document(self._for_print("docx", source, derivations), self.house)
+            return styled_document(self._for_print("docx", source, derivations), self.house, is_compact(source))
         if format == "xlsx":
             from fundline.reports.workbook import make_workbook
 
@@ -59,7 +59,9 @@ class Renderer:
     def _html(self, source: str, derivations: Derivations) -> bytes:
         files = self._logo_file()
         files["report.css"] = self.house.style_file("report.css")
-        return with_scripts(self.engine.render(source, "html", files), derivations)
+        before, end_of_body, after = self.engine.render(source, "html", files).rpartition(b"</body>")
+        script = b"<script>\n" + self.house.style_file("phone.js") + b"</script>\n"
+        return with_scripts(before + script + end_of_body + after, derivations)
 
     def _for_print(self, format: str, source: str, derivations: Derivations) -> bytes:
         """Renders a PDF or a Word document, in which the logo and each chart must be a picture in a file of its own."""
@@ -77,8 +79,8 @@ class Renderer:
         if logo:
             picture_name = add_picture(logo.data, PurePath(logo.file_name).suffix)
             source = source.replace(f"]({logo.file_name})", f"]({picture_name})")  # the link in `![...](logo.svg)`
-        source = source_for_print(source, derivations, add_picture)
-        for name in ("print.lua", "page.typ"):
+        source = source_for_print(source, derivations, add_picture, self.house.appendix)
+        for name in ("print.lua", "print_tables.lua", "page.typ", "blocks.typ"):
             files[name] = self.house.style_file(name)
         return self.engine.render(source, format, files)
 

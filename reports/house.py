@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from fundline.models.lineage.nodes import content_id
 from fundline.reports.canvas import ACCENT
@@ -12,6 +12,10 @@ from fundline.reports.documents import FirmTemplates, built_in_templates
 _LEAST_CONTRAST = 4.5  # for text
 _LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)  # of red, green and blue
 _DARKENING_STEP = 0.95
+
+# Whether PDF and Word files end with an appendix of the figures' ids. True leaves out compact pages, such as the
+# funding update, and "all" does not.
+Appendix = bool | Literal["all"]
 
 
 class Logo(NamedTuple):
@@ -28,6 +32,7 @@ class HouseStyle:
     colour: str = ACCENT  # as "#rrggbb"
     logo: Logo | None = None
     templates: FirmTemplates = ()
+    appendix: Appendix = False
 
     @cached_property
     def text_colour(self) -> str:
@@ -41,7 +46,7 @@ class HouseStyle:
     def style_hash(self) -> str:
         """A hash of the whole style. A page that was made with a different hash is out of date."""
         logo = self.logo.data.hex() if self.logo else None
-        return content_id(self.name, self.invented, self.colour, logo, self.templates)
+        return content_id(self.name, self.invented, self.colour, logo, self.templates, self.appendix)
 
     def style_file(self, name: str) -> bytes:
         """A file such as report.css, the firm's own or else Fundline's, with the firm's colours put into it."""

@@ -2,7 +2,7 @@
 
 The *source* is the report's Markdown, and a *figure* is one published number in it. The charts become pictures. On the
 web page, clicking a figure shows its *derivation*: its title, formula and inputs. That cannot be done on paper, so an
-appendix lists every figure with the id by which it can be traced.
+appendix, if it is asked for, lists every figure with the id by which it can be traced.
 """
 
 import html
@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable
 
 from fundline.reports.derivations import Derivation, Derivations, figure_ids_in
+from fundline.reports.house import Appendix
 from fundline.reports.text import WORD_JOINER, markdown_text
 
 _YAML_HEADER = re.compile(r"\A---\npagetitle: (?P<title>.*?)\n.*?^---\n", re.DOTALL | re.MULTILINE)
@@ -18,8 +19,7 @@ _CHART = re.compile(
     r'^```\{=html\}\n<div class="(?P<classes>chart[^"]*)">(?P<svg><svg.*?</svg>)</div>\n```$', re.DOTALL | re.MULTILINE
 )
 _SECTION_HEADING = re.compile(r"^## (.*?)(?: \{#.*\})?$", re.MULTILINE)
-_CHART_WIDTH = "17.3cm"  # the width of the text on an A4 page
-_SMALL_CHART_WIDTH = "8cm"
+_COMPACT_BLOCK = re.compile(r"^:{3,} *\{\.compact\b", re.MULTILINE)
 _QUARTO_OPTIONS = """\
 lang: en-GB
 engine: markdown
@@ -39,11 +39,21 @@ and from which files.
 """
 
 
-def source_for_print(source: str, derivations: Derivations, add_picture: Callable[[bytes], str]) -> str:
+def is_compact(source: str) -> bool:
+    """Whether a report is to be set tightly, which its template asks for with a block of the class "compact"."""
+    return _COMPACT_BLOCK.search(source) is not None
+
+
+def source_for_print(
+    source: str, derivations: Derivations, add_picture: Callable[[bytes], str], appendix: Appendix = False
+) -> str:
     """The source for PDF or Word. `add_picture` is given each chart's SVG, saves it, and returns the file's name."""
-    body = _YAML_HEADER.sub(lambda header: f"---\npagetitle: {header['title']}\n{_QUARTO_OPTIONS}---\n", source)
+    options = _QUARTO_OPTIONS + ("compact: true\n" if is_compact(source) else "")
+    body = _YAML_HEADER.sub(lambda header: f"---\npagetitle: {header['title']}\n{options}---\n", source)
     body = _CHART.sub(lambda chart: _chart_as_picture(chart, add_picture), body)
-    return body + _appendix(source, derivations)
+    if appendix == "all" or (appendix and not is_compact(source)):
+        return body + _appendix(source, derivations)
+    return body
 
 
 def _chart_as_picture(chart: re.Match[str], add_picture: Callable[[bytes], str]) -> str:
@@ -52,9 +62,9 @@ def _chart_as_picture(chart: re.Match[str], add_picture: Callable[[bytes], str])
     label = re.search(r'aria-label="([^"]*)"', chart["svg"])
     description = markdown_text(html.unescape(label[1]) if label else "")
     file_name = add_picture(chart["svg"].encode())
-    width = _SMALL_CHART_WIDTH if "small" in chart["classes"] else _CHART_WIDTH
+    classes = ".chart .small" if "small" in chart["classes"] else ".chart"  # print.lua gives each its width
     # Pandoc gives a caption to a picture that is alone in its paragraph. An invisible character after it prevents that.
-    return f"![{description}]({file_name}){{width={width}}}{WORD_JOINER}"
+    return f"![{description}]({file_name}){{{classes}}}{WORD_JOINER}"
 
 
 def _appendix(source: str, derivations: Derivations) -> str:

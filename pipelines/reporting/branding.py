@@ -10,7 +10,7 @@ from fundline.pipelines.workspace.input_file import InputFile
 from fundline.reports.canvas import ACCENT
 from fundline.reports.documents import FirmTemplates, TemplateFault, built_in_templates
 from fundline.reports.formats import Renderer
-from fundline.reports.house import HouseStyle, Logo
+from fundline.reports.house import Appendix, HouseStyle, Logo
 from fundline.reports.render import Engine, RenderError
 
 _TEMPLATE_SUFFIXES = (".qmd", ".css", ".typ")
@@ -19,16 +19,18 @@ _SVG_TAG_WITHIN = 2000  # an SVG's opening tag must be within this many bytes, w
 
 
 @contextmanager
-def renderer(root: Path, firm: FirmSettings | None, consequence: str) -> Iterator[Renderer]:
+def renderer(
+    root: Path, firm: FirmSettings | None, consequence: str, appendix: Appendix | None = None
+) -> Iterator[Renderer]:
     """Gives a renderer in the firm's style. A failure to render, inside the `with` block, is raised as a `Refusal`.
 
     A `Refusal` is an error that is shown to the user with its remedy. `consequence` is the part of that message which
     says what follows from the failure, such as "a report was not written". `root` is the firm's folder. With no `firm`,
-    the style is Fundline's own.
+    the style is Fundline's own. `appendix` overrides the setting reports.appendix.
     """
     try:
         if firm:
-            yield Renderer(_house_style(root, firm), Engine.choose(firm.reports.engine))
+            yield Renderer(_house_style(root, firm, appendix), Engine.choose(firm.reports.engine))
         else:
             yield Renderer(HouseStyle(), Engine.choose("auto"))
     except RenderError as error:
@@ -48,7 +50,7 @@ def template_names() -> list[str]:
     return sorted(name for name in built_in_templates() if name.endswith(_TEMPLATE_SUFFIXES))
 
 
-def _house_style(root: Path, firm: FirmSettings) -> HouseStyle:
+def _house_style(root: Path, firm: FirmSettings, appendix: Appendix | None) -> HouseStyle:
     settings = firm.reports
     return HouseStyle(
         name=firm.name,
@@ -56,6 +58,7 @@ def _house_style(root: Path, firm: FirmSettings) -> HouseStyle:
         colour=settings.colour or ACCENT,
         logo=_read_logo(root, settings.logo) if settings.logo else None,
         templates=_read_templates(root, settings.templates) if settings.templates else (),
+        appendix=settings.appendix if appendix is None else appendix,
     )
 
 

@@ -3,9 +3,12 @@
 #let (firm, accent) = (rgb("FIRM_COLOUR"), rgb("TEXT_COLOUR"))
 #let title = [$pagetitle$]
 #set document(title: title)
-#set page(paper: "a4", margin: (x: 1.8cm, top: 1.8cm, bottom: 2.2cm), footer: context text(8pt, grey)[
-  $if(named)$#for name in query(heading.where(level: 1)) [#name.body. ]$endif$#title #h(1fr) #counter(page).display("1 of 1", both: true)
-])
+#set page(paper: "a4", margin: (x: 1.8cm, top: 1.8cm, bottom: 2.2cm), footer: context text(7.5pt, grey, grid(
+  columns: (1fr, auto),
+  gutter: 2em,
+  [$if(named)$#for name in query(heading.where(level: 1)) [#name.body. ]$endif$#title;$if(standing)$. #strong[$standing$]$endif$],
+  counter(page).display("1 of 1", both: true),
+)))
 #set text(9.5pt, ink, font: ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans"), lang: "en", region: "gb", hyphenate: false)
 #set par(spacing: 1em)
 #set terms(separator: linebreak(), hanging-indent: 0pt, spacing: 1em)
@@ -21,21 +24,21 @@
 #show link: box // a number is never split
 #show figure: set block(breakable: true)
 
-#let tabled(long, scale, body) = block(breakable: long, width: 100%, above: 1.2em, below: 1.2em, text(0.9em * scale, body))
-#let banded(fill, edge, body) = block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + edge), inset: 8pt, body)
+#let tabled(long, scale, body) = block(breakable: long, width: 100%, above: 1.1em, below: 1.1em, text(0.895em * scale, body))
+#let banded(fill, edge, body) = block(width: 100%, fill: rgb(fill), stroke: (left: 3pt + edge), inset: 0.8em, body)
 #let notice = banded.with("#eef3f8", firm)
 #let warning = banded.with("#fdf1e3", rgb("#b8560f"))
 #let alarm(body) = banded("#fdf0ee", red, { show heading.where(level: 2): set text(red); body })
-#let quiet(body) = text(8pt, grey, body)
-#let colophon(body) = block(above: 2em, width: 100%, stroke: (top: 0.5pt + rule), inset: (top: 6pt), quiet(body))
+#let quiet(body) = text(0.85em, grey, body)
+#let colophon(body) = block(above: 1.6em, width: 100%, stroke: (top: 0.5pt + rule), inset: (top: 6pt), quiet(body))
 #let masthead(body) = block(width: 100%, stroke: (bottom: 2pt + firm), inset: (bottom: 7pt), body)
-#let subtitle(body) = text(11pt, grey, body)
-#let headline(body) = block(below: 6pt, text(15pt, ink, weight: "bold", body))
+#let subtitle(body) = text(1.15em, grey, body)
+#let headline(body) = block(below: 0.75em, text(1.8em, ink, weight: "bold", body))
 #let tiles(..cells) = grid(
-  columns: (1fr,) * cells.pos().len(), column-gutter: 6pt, stroke: 0.5pt + rule, inset: 8pt, ..cells.pos().map(quiet),
+  columns: (1fr,) * cells.pos().len(), column-gutter: 6pt, stroke: 0.5pt + rule, inset: 0.8em, ..cells.pos().map(quiet),
 )
-#let answers(..cells) = grid(columns: (1fr, 1fr), gutter: 14pt, ..cells)
+#let answers(..cells) = grid(columns: (1fr, 1fr), gutter: 12pt, ..cells)
 #let panels(..cells) = grid(columns: (1fr, 1fr), gutter: 12pt, ..cells.pos().map(block.with(breakable: false)))
-#let appendix(body) = { pagebreak(); set text(8.6pt); set table(inset: (x: 4pt, y: 2.2pt)); body }
+#let appendix(body) = { pagebreak(); set text(8.6pt); set table(inset: (x: 0.5em, y: 2.2pt)); body }
 
 $body$

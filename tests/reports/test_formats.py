@@ -42,6 +42,7 @@ def test_every_format_keeps_users_text_and_cites_its_figures(firm, engine):
         settings, '"embedded"', f'"{engine}"\nformats = ["pdf", "docx", "xlsx"]\nlogo = "logo.svg"\ncolour = "#2A7F62"'
     )
     firm.add_to_firm(f"commentary = '{AWKWARD}'\nscheme_commentary.'R&D #1 (a)' = {{ 2022-01 = 'Our own view' }}\n")
+    edit(settings, "[reports]", "[reports]\nappendix = 'all'")
     edit(settings, '"Invented Firm"', f'"{FORMULA}"')
     (firm.root / "logo.svg").write_text(LOGO)
     edit(firm.settings, '"Invented Scheme"', f"'{AWKWARD}'")
