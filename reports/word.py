@@ -154,8 +154,9 @@ def _style_table(table: Table, width: Length) -> None:
     elif kind == "AlarmTable":
         borders = _line("left", _RED, 24) + borders
     # Word insists on the order of a table's properties.
-    indent = _xml("tblInd", f'w:w="{padding.twips}" w:type="dxa"')  # without it, the padding juts into the margin
-    properties.insert_element_before(indent, "w:tblLayout", "w:tblLook")
+    if table._tbl.getparent().tag == qn("w:body"):  # unless it is indented, its padding juts into the page's margin
+        indent = _xml("tblInd", f'w:w="{padding.twips}" w:type="dxa"')
+        properties.insert_element_before(indent, "w:tblLayout", "w:tblLook")
     properties.insert_element_before(_xml("tblBorders", content=borders), "w:tblLayout", "w:tblLook")
     properties.insert_element_before(_xml("tblCellMar", content=_margins(padding, padding)), "w:tblLook")
 
@@ -209,6 +210,7 @@ def _style_rows(table: Table, background: str | None) -> None:
 def _widen_charts(document: Document, text_width: Length) -> None:
     """Gives the width of the text to each picture that Pandoc has shrunk to fit its own, narrower page."""
     for picture in document.inline_shapes:
+        picture._inline.attrib.update({"distL": "0", "distR": "0"})  # or LibreOffice indents it
         if picture.width >= _PANDOC_TEXT_WIDTH:
             picture.height = Emu(round(picture.height * text_width / picture.width))
             picture.width = text_width

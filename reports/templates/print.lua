@@ -20,7 +20,6 @@ local BLOCKS = {
   commentary = { "notice", "Notice" },
   alarm = { "alarm", "Alarm" },
   caption = { "quiet", "Quiet" },
-  purpose = { "quiet", "Quiet" },
   colophon = { "colophon", "Quiet" },
   masthead = { "masthead", "Masthead" },
   subtitle = { "subtitle", "Subheading" },
@@ -166,8 +165,7 @@ local function Div(div)
     return pandoc.Div(typst and wrapped("#text(fill: red)[", div.content, "]") or word_block(div, "Grave"))
   end
   if not kind or kind == "answer" or kind == "panel" or kind == "side" then return div end -- a cell of a grid
-  kind = div.classes:find_if(function(class) return BLOCKS[class] end)
-  if not kind then return div.content end
+  if not BLOCKS[kind] then return div.content end
   if typst then return wrapped("#" .. BLOCKS[kind][1] .. "[", div.content, "]") end
   if kind == "appendix" then return pandoc.Blocks({ raw(WORD_PAGE_BREAK) }) .. div.content end
   return word_block(div, BLOCKS[kind][2])
