@@ -77,3 +77,13 @@ class LifeTable:
             rates = rates * self.improvements.factors(ages + self.age_rating, starts)
         capped: Floats = np.minimum(rates, 1.0)
         return capped
+
+    def life_expectancy(self, age: int, start: float) -> float:
+        """The complete expectation of life of someone who reaches `age` at the calendar time `start`.
+
+        It is 1/2 + the sum of the chances of living 1, 2, 3 and more years, since deaths are uniform within a year of
+        age. Each year's rate has the improvements up to the time at which that age is reached.
+        """
+        years = np.arange(max(self.ages[-1] - age, 0) + 1)
+        survival = np.cumprod(1 - self.rates(age + years, start + years))
+        return 0.5 + float(survival.sum())

@@ -23,6 +23,7 @@ from fundline.pipelines.market.usage_digest import ANY_SERIES
 from fundline.pipelines.valuation.agreed_plan import AgreedPlan
 from fundline.pipelines.valuation.analysis_of_change import AnalysisOfChange
 from fundline.pipelines.valuation.balance_sheet import balance_sheet, basis_results
+from fundline.pipelines.valuation.basis_summary import basis_summary
 from fundline.pipelines.valuation.description import assumption_figures, describe, membership_figures
 from fundline.pipelines.valuation.experience import extract_age
 from fundline.pipelines.valuation.hedging import hedge_ratios
@@ -151,6 +152,7 @@ class SchemeMonth:
                 is_solvency_basis=name == settings.solvency,
             )
             results += results_by_basis[name]
+            results += basis_summary(scheme.basis_valuation(name, month))
         self._warn_of_restarting_rates()
         self._remarks_on_omissions += scheme.buy_ins.warnings(month)
         results += membership_figures(self._record, extract)
