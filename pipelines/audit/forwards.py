@@ -13,6 +13,7 @@ from datetime import date
 import polars as pl
 
 from fundline.pipelines.store import recorded, warehouse
+from fundline.pipelines.store.comparisons import comparisons_files
 from fundline.pipelines.store.nodes import FIGURE_COLUMNS_LISTED, Row
 from fundline.pipelines.store.parquet import scan_batches
 from fundline.pipelines.store.paths import BatchPlace, Store, run_number
@@ -119,11 +120,26 @@ def _results_resting_on(store: Store, place: BatchPlace, starting_ids: set[str])
     yield from results.select(*FIGURE_COLUMNS_LISTED, "owner").collect().iter_rows(named=True)
 
 
+def _comparisons_resting_on(store: Store, figure_ids: set[str]) -> set[str]:
+    """The ids of the comparisons, such as sums over months, that depend on these figures directly or indirectly."""
+    reached = set()
+    for file in comparisons_files(store):
+        links = file.figures().select("id", "input_ids").explode("input_ids")
+        latest = figure_ids
+        while latest := set(links.filter(pl.col("input_ids").is_in(list(latest)))["id"]):
+            reached |= latest
+    return reached
+
+
 def _reports_showing(store: Store, figures: Sequence[Row]) -> Iterator[str]:
-    """The path of each page that prints any of the figures, even in a later month's chart or on a superseded page."""
+    """The path of each page that prints any of the figures, or a comparison of months that rests on one.
+
+    That may be a later month's page, or a superseded page.
+    """
     if not figures:
         return
     ids = {figure["id"] for figure in figures}
+    ids |= _comparisons_resting_on(store, ids)
     schemes = {figure["scheme"] for figure in figures}  # None for the market's figures, which any page may print
     schemes |= {former for former, name in Renames.of(store).present_names.items() if name in schemes}
     for page in sorted(store.output.rglob("*.html")):

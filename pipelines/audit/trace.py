@@ -3,8 +3,11 @@
 Each *node* of the tree is either a *figure*, which is a calculated number, or a *source*, such as a value read from a
 file. A figure's "owner" is the scheme, or the firm, that published it as a result. A figure with no owner is only
 intermediate working. Nodes are stored by *batch*: a group of schemes that one run valued together.
+
+A *comparison*, such as a year's change in surplus, was made for a report out of several months' published figures.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -12,6 +15,7 @@ import polars as pl
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.audit.comparison import FigureName, changed_sources, rows_by_name
 from fundline.pipelines.store import recorded, warehouse
+from fundline.pipelines.store.comparisons import ComparisonsFile, find_comparisons
 from fundline.pipelines.store.daily import daily_runs, latest_daily_records
 from fundline.pipelines.store.ids import candidate_batches
 from fundline.pipelines.store.nodes import Nodes, Row, cells_of, formula_with_values
@@ -23,6 +27,7 @@ from fundline.pipelines.store.valuation_record import FIRM
 
 # In a firm with more schemes than this, a trace of a total stops at the schemes' figures, unless a depth is asked for.
 _MOST_SCHEMES_OPENED = 20
+_MOST_MONTHS_OPENED = 13  # and a trace of a comparison of more months than this stops at the months' figures
 _RESTATEMENT_REASONS = """
     SELECT reason FROM restatements WHERE coalesce(scheme, '') = ? AND date = ? AND run > ? ORDER BY run
 """
@@ -36,10 +41,11 @@ class FoundFigure:
     place: BatchPlace  # the batch in which it was first published
     study: KeptStudy | None = None  # if it comes from a study, and not from a monthly run
     is_daily: bool = False  # whether it is one of the daily estimates, which have a store of their own
+    comparisons: ComparisonsFile | None = None  # if it is a comparison; `place` then has a run, and no batch
 
 
 def find_figure(store: Store, id_start: str) -> FoundFigure:
-    """The figure whose id is or begins with `id_start`, from the monthly runs, the daily estimates or the studies.
+    """The figure whose id is or begins with `id_start`, from the runs, daily estimates, studies or comparisons.
 
     Refuses unless there is exactly one.
     """
@@ -50,6 +56,8 @@ def find_figure(store: Store, id_start: str) -> FoundFigure:
         studies = Studies(store)
         for match in _matching_figures(studies.store, id_start):
             matches.append(replace(match, study=studies.study(match.place.run)))
+    if not matches:
+        matches = _matching_comparisons(store, id_start)
     if len(matches) != 1:
         how_many = "more than one" if matches else "no"
         problem = f"{how_many} figure has the id {id_start!r}"
@@ -80,6 +88,16 @@ def _matching_figures(store: Store, id_start: str) -> list[FoundFigure]:
     return list(matches.values())
 
 
+def _matching_comparisons(store: Store, id_start: str) -> list[FoundFigure]:
+    """Each comparison whose id begins with `id_start`, as it was first made."""
+    renames = Renames.of(store)
+    matches: dict[str, FoundFigure] = {}
+    for row, file in sorted(find_comparisons(store, id_start), key=lambda found: found[0]["run"]):
+        figure = row | {"scheme": renames.present_name(row["scheme"])}
+        matches.setdefault(row["id"], FoundFigure(figure, BatchPlace(row["run"], batch=""), comparisons=file))
+    return list(matches.values())
+
+
 def _is_result(figure: Row) -> bool:
     return figure["owner"] is not None
 
@@ -93,6 +111,8 @@ def trace(store: Store, found: FoundFigure, depth: int | None = None) -> Row:
     """
     if found.is_daily:
         return _daily_trace(store.daily, found, depth)
+    if found.comparisons:
+        return _comparison_trace(store, found, found.comparisons, depth)
     nodes = Nodes(Studies(store).store if found.study else store, [found.place])
     tree = _tree(store, found, nodes, depth)
     if found.study:
@@ -130,11 +150,42 @@ def _daily_trace(daily: Store, found: FoundFigure, depth: int | None) -> Row:
     return tree | {"status": "superseded", "superseded_by": successor}
 
 
-def _tree(store: Store, found: FoundFigure, nodes: Nodes, depth: int | None) -> Row:
-    """Builds the tree a level at a time. An entry starts with only its name and id, and is filled in at its level."""
+def _comparison_trace(store: Store, found: FoundFigure, file: ComparisonsFile, depth: int | None) -> Row:
+    """The tree beneath a comparison. Its "status" is current, unless a figure that it was made from is not.
+
+    It is "recorded" under the latest of the runs that it was made from.
+    """
+    scheme = found.figure["scheme"]
+    nodes = Nodes(store)
+    nodes.add_rows("figure", file.figures().with_columns(Renames.of(store).in_columns("scheme")))
+    compared = nodes.beneath([found.figure["id"]])
+    published_ids = {id for node in compared.values() for id in node["inputs"].values()} - compared.keys()
+    is_wanted = pl.col("id").is_in(list(published_ids))
+
+    records_then = recorded.standing_records(store, run=found.place.run, scheme=scheme)
+    months = set(recorded.read_figures(store, list(records_then.values()), where=is_wanted)["date"])
+    places = [records_then[scheme, month].place for month in months]
+    goes_further = depth is not None or len(months) <= _MOST_MONTHS_OPENED
+    nodes.add(places, only=None if goes_further else published_ids)
+    tree = _tree(store, found, nodes, depth, unopened=() if goes_further else published_ids)
+
+    records_now = [
+        record for record in recorded.standing_records(store, scheme=scheme).values() if record.date in months
+    ]
+    current_ids = set(recorded.read_figures(store, records_now, where=is_wanted)["id"]) if records_now else set()
+    run = recorded.run_details(store)[found.place.run] | {"calculation_version": file.calculation_version}
+    status = "current" if published_ids <= current_ids else "superseded"
+    return tree | {"recorded": run, "comparison": True, "status": status}
+
+
+def _tree(store: Store, found: FoundFigure, nodes: Nodes, depth: int | None, unopened: Iterable[str] = ()) -> Row:
+    """Builds the tree a level at a time. An entry starts with only its name and id, and is filled in at its level.
+
+    `unopened` has the ids of any figures in `nodes` whose inputs have not been loaded.
+    """
     root: Row = {"id": found.figure["id"]}
     expanded_ids: set[str] = set()  # the nodes whose inputs the tree already lists
-    unopened_ids: set[str] = set()  # in a trace of a firm's total, the schemes' figures whose inputs are not loaded
+    unopened_ids = set(unopened)
     entries = [root]
     level = 0
     while entries:

@@ -12,7 +12,8 @@ from fundline.models.dates import previous_month_end
 from fundline.models.lineage.measures import CAUSES, MARKET_CAUSES
 from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table, report_findings
-from fundline.pipelines.monthly.period_change import SIDES, Row, analyses_of_change
+from fundline.pipelines.monthly.period_change import Row, analyses_of_change
+from fundline.pipelines.reporting.published_months import SIDES
 from fundline.pipelines.store.opening import open_store
 from fundline.pipelines.store.recorded import latest_month_run
 from fundline.pipelines.workspace.paths import Workspace

@@ -6,9 +6,10 @@ page displays it.
 
 The page carries the derivations itself, so it needs no network and no other file. To keep the page small, only the
 figures of its own month are followed all the way to their sources. Other figures, such as earlier months' points on a
-chart, are followed for one step.
+chart, are followed for one step. A *comparison*, such as a sum over months, is followed down to the months' figures.
 """
 
+from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
@@ -18,6 +19,11 @@ from fundline.reports.derivations import Derivation, Derivations, title_and_subj
 from fundline.reports.figures import plain_value
 
 _MOST_INPUTS_LISTED = 150  # for one node; the firm's totals have an input for each scheme
+# A sum's working shows every month's value. Only the latest few months are links, since each link adds to the page.
+_MONTHS_LINKED_IF_PRINTED = 12
+_MONTHS_LINKED_OTHERWISE = 3
+# This follows the scheme and date of a comparison, and tells `fundline verify` which of a page's figures are such.
+COMPARISON_MARK = ", worked out for this report"
 
 
 def listed_inputs(node: Row) -> dict[str, str]:
@@ -25,14 +31,16 @@ def listed_inputs(node: Row) -> dict[str, str]:
     return dict(islice(node["inputs"].items(), _MOST_INPUTS_LISTED))
 
 
-def load_with_direct_inputs(store: Store, places: Sequence[BatchPlace], ids: Iterable[str]) -> Nodes:
-    """Loads the nodes with these ids, and their direct inputs, from the store.
+def load_with_direct_inputs(
+    store: Store, places: Sequence[BatchPlace], ids: Iterable[str], without_inputs: Iterable[str] = ()
+) -> Nodes:
+    """Loads from the store the nodes with these ids, their direct inputs, and any that are wanted `without_inputs`.
 
     A run stores its schemes in batches, and `places` says which runs and batches to look in. This goes no deeper than
     the direct inputs, because the whole lineage of many months would be too large.
     """
     nodes = Nodes(store, places, only=ids)
-    input_ids: set[str] = set()
+    input_ids = set(without_inputs)
     for id in nodes:
         input_ids.update(nodes[id]["inputs"].values())
     nodes.add(places, only=input_ids - set(nodes))
@@ -57,6 +65,40 @@ def page_derivations(shown_ids: Iterable[str], own_lineage: Nodes, other_nodes: 
     carried = {id: other_nodes[id] for id in [*input_ids, *other_ids]} | own_nodes
     ids_with_working = {*own_nodes, *shown}
     return {id: _derivation(node, carried, with_working=id in ids_with_working) for id, node in carried.items()}
+
+
+def derivations_with_comparisons(
+    shown_ids: Sequence[str], own_lineage: Nodes, other_nodes: Nodes, comparisons: Nodes
+) -> Derivations:
+    """The derivations for a scheme's page, which may show comparisons as well as published figures.
+
+    `other_nodes` must have each input of a comparison that is in neither `comparisons` nor `own_lineage`.
+    """
+    compared = comparisons.beneath(shown_ids)
+    printed = set(shown_ids)
+    linked_ids = []
+    for id, node in compared.items():
+        most = _MONTHS_LINKED_IF_PRINTED if id in printed else _MONTHS_LINKED_OTHERWISE
+        published_inputs = [input_id for input_id in node["inputs"].values() if input_id not in compared]
+        linked_ids += published_inputs[-most:]
+
+    own_linked_ids = [id for id in linked_ids if id in own_lineage]
+    derivations = dict(page_derivations([*shown_ids, *own_linked_ids], own_lineage, other_nodes))
+    for id in linked_ids:
+        if id not in derivations:
+            derivations[id] = _derivation(other_nodes[id], carried={}, with_working=False)
+
+    every_node = ChainMap[str, Row](compared, own_lineage, other_nodes)  # type: ignore[arg-type]  # it is only read
+    carried_ids = derivations.keys() | compared.keys()
+    for id, node in compared.items():
+        derivation = _derivation(node, every_node, with_working=True)
+        inputs = [(name, input_id) for name, input_id in derivation.inputs if input_id in carried_ids]
+        derivations[id] = derivation._replace(
+            where=f"{derivation.where}{COMPARISON_MARK}",
+            inputs=inputs,
+            inputs_left_out=len(node["inputs"]) - len(inputs),
+        )
+    return derivations
 
 
 def _follow_to_sources(ids: Sequence[str], lineage: Nodes) -> tuple[dict[str, Row], list[str]]:

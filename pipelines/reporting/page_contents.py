@@ -1,7 +1,8 @@
 """Reads the stored results that go into one month's reports: the variables for each template, and the derivations.
 
-A scheme's pages are given its figures for the month, and a history of its charted figures. The firm's page is given the
-firm's totals and their history, and a few figures of each scheme. `reports/contents.py` has the classes for both.
+A scheme's pages are given its figures for the month, a history of its charted figures, and its *comparisons* with
+earlier months. The firm's page is given the firm's totals and their history, and a few figures of each scheme.
+`reports/contents.py` and `reports/comparisons.py` have the classes for these.
 
 A *derivation* is the working that appears when a reader clicks on a number. It comes from the *lineage*, the graph of
 what each figure was computed from, whose items are called *nodes*. A *record* identifies one scheme's month in one run,
@@ -12,7 +13,6 @@ the firm's totals are stored. A figure's *measure* is what it measures, and its 
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from datetime import date
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -22,8 +22,16 @@ from duckdb import DuckDBPyConnection
 
 from fundline.checks.findings import Finding
 from fundline.models.lineage.measures import HEADLINES
-from fundline.pipelines.reporting.derivations import listed_inputs, load_with_direct_inputs, page_derivations
+from fundline.pipelines.reporting.comparing import BatchComparisons, compare_batch
+from fundline.pipelines.reporting.derivations import (
+    derivations_with_comparisons,
+    listed_inputs,
+    load_with_direct_inputs,
+    page_derivations,
+)
+from fundline.pipelines.reporting.published_months import FIGURE_COLUMNS
 from fundline.pipelines.store import recorded
+from fundline.pipelines.store.comparisons import keep_comparisons
 from fundline.pipelines.store.nodes import Nodes, Row
 from fundline.pipelines.store.paths import BatchPlace, Store
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
@@ -34,7 +42,6 @@ from fundline.reports.figures import Figures, PublishedFigure
 
 _History = list[dict[str, PublishedFigure]]  # for each month, earliest first: its figures by measure
 
-_FIGURE_COLUMNS = [field.name for field in fields(PublishedFigure)]
 _CHARTED_MEASURES = [name for name, headline in HEADLINES.items() if headline.charted]
 _AGAINST_PLAN = "calibrated_funding_level"  # this measure is published only on the basis of a scheme's plan
 # Headlines are the main totals, such as the funding level. Assets are charted at market value, which has no basis.
@@ -53,7 +60,10 @@ _HISTORY_BATCHES = """
     SELECT DISTINCT run, batch FROM history.latest_published WHERE list_contains(?, scheme) AND date <= ?
 """
 # The firm's page needs only these figures of each scheme: some totals, and those of its triggers.
-_TOTALS_ON_FIRM_PAGE = r"^(assets|liability|surplus|funding_level(_change)?|\w+_benefits_index|extract_age)$"
+_TOTALS_ON_FIRM_PAGE = (
+    r"^(assets|liability|surplus|funding_level(_change|_ahead)?|\w+_benefits_index|extract_age"
+    r"|ahead_of_plan|contributions_(due|unpaid)|collateral_call|ldi_hedge_kept)$"
+)
 _IS_TOTAL_ON_FIRM_PAGE = pl.col("part").is_null() & pl.col("measure").str.contains(_TOTALS_ON_FIRM_PAGE)
 _IS_ON_FIRM_PAGE = pl.col("measure").str.starts_with("trigger_") | _IS_TOTAL_ON_FIRM_PAGE
 
@@ -66,6 +76,7 @@ class _SchemeWithHistory(NamedTuple):
 class _BatchLineage(NamedTuple):
     own: Nodes  # every node in the batch
     charted: Nodes  # the figures of its schemes' histories that are in other batches, with their direct inputs
+    comparisons: Nodes
 
 
 class PageContents:
@@ -87,15 +98,23 @@ class PageContents:
         scheme, history = _cached_schemes_in_batch(self, record.place)[record.scheme]
         cash_flows = scheme.figures.parts("cash_flow", scheme.about["solvency_basis"])
         cash_flows.sort(key=lambda flow: int(str(flow.part).rstrip("+")))  # the parts are years, the last like "61+"
-        plan_levels = _plan_levels(scheme, history)
-        return {"scheme": scheme, "history": history, "cash_flows": cash_flows, "plan_levels": plan_levels}
+        return {
+            "scheme": scheme,
+            "history": history,
+            "cash_flows": cash_flows,
+            "plan_levels": _plan_levels(scheme, history),
+            "comparisons": _cached_batch_comparisons(self, record.place).by_scheme[record.scheme],
+        }
 
     def derivations(self, record: ValuationRecord, filled_template: str) -> Derivations:
-        """The derivations of the figures that are printed in the filled template of one of the record's pages."""
+        """The derivations of the figures that are printed in the filled template of one of the record's pages.
+
+        This also stores the comparisons that the page may print, so it must be called before the page is written.
+        """
         ids = figure_ids_in(filled_template)
         if record.scheme != FIRM:
             lineage = _cached_batch_lineage(self, record.place)
-            return page_derivations(ids, lineage.own, lineage.charted)
+            return derivations_with_comparisons(ids, lineage.own, lineage.charted, lineage.comparisons)
 
         # The firm's page also needs the schemes' figures, and the firm's totals for earlier months.
         firm_lineage = Nodes(self._store, [record.place])
@@ -117,15 +136,31 @@ class PageContents:
             for scheme in self._reported_months(records)
         }
 
+    def _batch_comparisons(self, place: BatchPlace) -> BatchComparisons:
+        schemes = [scheme.month for scheme in _cached_schemes_in_batch(self, place).values()]
+        return compare_batch(self._store, self._connection, self._month, schemes)
+
     def _batch_lineage(self, place: BatchPlace) -> _BatchLineage:
+        compared = _cached_batch_comparisons(self, place)
+        comparisons = Nodes(self._store)
+        if compared.made:
+            kept = keep_comparisons(self._store, self._month, compared.made, compared.last_run)
+            comparisons.add_rows("figure", kept.figures())
+
         own = Nodes(self._store, [place])
         schemes = _cached_schemes_in_batch(self, place)
         charted_ids: set[str] = set()
         for scheme in schemes.values():
             for figures in scheme.history:
-                charted_ids.update(figure.id for figure in figures.values() if figure.id not in own)
-        charted = load_with_direct_inputs(self._store, self._history_batches(list(schemes)), charted_ids)
-        return _BatchLineage(own, charted)
+                charted_ids.update(figure.id for figure in figures.values())
+        own_ids = set(own)
+        charted = load_with_direct_inputs(
+            self._store,
+            self._history_batches(list(schemes)),
+            (charted_ids | compared.printable_ids) - own_ids,
+            without_inputs=compared.input_ids - own_ids,
+        )
+        return _BatchLineage(own, charted, comparisons)
 
     def _history_batches(self, schemes: list[str]) -> list[BatchPlace]:
         """The batches that hold the schemes' figures for this month and all before it."""
@@ -177,7 +212,7 @@ class PageContents:
         self, records: Sequence[ValuationRecord], where: pl.Expr | None = None
     ) -> dict[str, list[PublishedFigure]]:
         """The records' published figures, by scheme."""
-        rows = recorded.read_figures(self._store, records, where=where).select("owner", *_FIGURE_COLUMNS)
+        rows = recorded.read_figures(self._store, records, where=where).select("owner", *FIGURE_COLUMNS)
         figures = defaultdict(list)
         for owner, *cells in rows.iter_rows():  # the owner is the scheme that published the figure
             figures[owner].append(PublishedFigure(*cells))
@@ -190,8 +225,9 @@ class PageContents:
 
 
 # Pages are made in the order of their batches, so only the last batch read need be kept. All the `PageContents` objects
-# use these same two caches, so that a run of many months still holds only one batch in memory.
+# use these same caches, so that a run of many months still holds only one batch in memory.
 _cached_schemes_in_batch = lru_cache(maxsize=1)(PageContents._schemes_in_batch)
+_cached_batch_comparisons = lru_cache(maxsize=1)(PageContents._batch_comparisons)
 _cached_batch_lineage = lru_cache(maxsize=1)(PageContents._batch_lineage)
 
 
@@ -234,7 +270,7 @@ def _histories(rows: list[Row], by: str) -> dict[str, _History]:
     """Groups figures, which come in order of date, into a history for each value in the column `by`."""
     grouped: dict[str, dict[date, dict[str, PublishedFigure]]] = defaultdict(lambda: defaultdict(dict))
     for row in rows:
-        figure = PublishedFigure(*(row[name] for name in _FIGURE_COLUMNS))
+        figure = PublishedFigure(*(row[name] for name in FIGURE_COLUMNS))
         grouped[row[by]][figure.date][figure.measure] = figure
     return {key: list(figures_by_month.values()) for key, figures_by_month in grouped.items()}
 
@@ -242,4 +278,4 @@ def _histories(rows: list[Row], by: str) -> dict[str, _History]:
 def _remarks(findings: Sequence[Finding]) -> list[Remark]:
     """Findings as a report lists them: in order of file, with those of no file last."""
     ordered = sorted(findings, key=lambda finding: (finding.file is None, finding.file or "", finding.problem))
-    return [Remark(finding.severity, finding.place, finding.problem) for finding in ordered]
+    return [Remark(finding.severity, finding.place, finding.problem, finding.check) for finding in ordered]

@@ -49,9 +49,12 @@ class Nodes(Mapping[str, Row]):
             rows = scan_batches(self._store, places, table)
             if wanted_ids is not None:
                 rows = rows.filter(pl.col("id").is_in(wanted_ids))
-            frame = rows.collect().rechunk()
-            row_numbers = dict(zip(frame["id"].to_list(), range(len(frame)), strict=True))
-            self._loaded.append(_LoadedNodes(kind, frame, row_numbers))
+            self.add_rows(kind, rows.collect())
+
+    def add_rows(self, kind: str, rows: pl.DataFrame) -> None:
+        """Adds nodes that have already been read. `kind` is "figure" or "source"."""
+        row_numbers = dict(zip(rows["id"].to_list(), range(len(rows)), strict=True))
+        self._loaded.append(_LoadedNodes(kind, rows.rechunk(), row_numbers))
 
     def __getitem__(self, id: str) -> Row:
         for kind, frame, row_numbers in self._loaded:

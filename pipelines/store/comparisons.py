@@ -1,0 +1,79 @@
+"""Keeps the figures that compare months, such as a year's change in surplus, for as long as a page may print them.
+
+They are made with a month's reports, and not by its run, so they lie beside the runs:
+
+    store/comparisons/YYYY-MM/VERSION-SHA256.parquet
+
+A file has the figures for one batch of schemes, in the columns of a run's figures. Their inputs are each other, or
+published figures in the runs. Its name gives the version of the calculation and the file's own checksum, so the same
+figures are stored only once, and any change to a file shows. No file is ever removed.
+"""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from fundline.models.lineage import nodes
+from fundline.pipelines.store.batches import BatchBuilder
+from fundline.pipelines.store.nodes import Row
+from fundline.pipelines.store.parquet import scan_files
+from fundline.pipelines.store.paths import Store
+from fundline.pipelines.store.seals import checksum
+from fundline.pipelines.workspace.atomic import write_whole
+
+_FOLDER = "comparisons"
+
+
+@dataclass(frozen=True)
+class ComparisonsFile:
+    """One stored file of comparisons. Its column "run" names the latest of the runs that they were made from."""
+
+    path: Path
+
+    @property
+    def calculation_version(self) -> int:
+        return int(self.path.stem.partition("-")[0])
+
+    @property
+    def is_intact(self) -> bool:
+        return checksum(self.path) == self.path.stem.partition("-")[2]
+
+    def figures(self) -> pl.DataFrame:
+        return scan_files([self.path]).collect()
+
+
+def keep_comparisons(store: Store, month: date, figures: Sequence[nodes.Figure], last_run: str) -> ComparisonsFile:
+    """Stores the comparisons for a batch's pages, unless they are there. The caller must hold the store's lock.
+
+    While a run is staged, they wait in its folder, and are published with it or not at all.
+    """
+    batch = BatchBuilder(last_run)
+    batch.add_nodes({figure.id: figure for figure in figures}.values())
+    data = batch.build().tables["figures"]
+    name = Path(_FOLDER, f"{month:%Y-%m}", f"{nodes.CALCULATION_VERSION}-{hashlib.sha256(data).hexdigest()}.parquet")
+    kept = ComparisonsFile(store.root / name)
+    if not kept.is_intact:
+        kept = ComparisonsFile((store.staged or store.root) / name)
+        write_whole(kept.path, data)
+    return kept
+
+
+def comparisons_files(store: Store, month: date | None = None) -> list[ComparisonsFile]:
+    """The files that were made for one month's pages, or for every month's."""
+    folder = f"{month:%Y-%m}" if month else "*"
+    return [ComparisonsFile(path) for path in sorted(store.root.glob(f"{_FOLDER}/{folder}/[0-9]*-*.parquet"))]
+
+
+def find_comparisons(store: Store, id_start: str) -> Iterator[tuple[Row, ComparisonsFile]]:
+    """Each stored comparison whose id begins with `id_start`, and its file. A figure may be in several files."""
+    paths = [file.path for file in comparisons_files(store)]
+    if not paths:
+        return
+    ids = pl.scan_parquet(paths, glob=False, hive_partitioning=False, include_file_paths="file")
+    for row in ids.filter(pl.col("id").str.starts_with(id_start)).collect().iter_rows(named=True):
+        file = ComparisonsFile(Path(row.pop("file")))
+        yield row, file
