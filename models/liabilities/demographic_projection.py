@@ -15,7 +15,7 @@ from fundline.models.arrays import Floats
 from fundline.models.dates import INSTANT
 from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.flows import Deferment, Flows, Part
 from fundline.models.liabilities.lump_sums import LumpSums
 from fundline.models.liabilities.membership import Membership
 from fundline.models.liabilities.pay import Payroll
@@ -104,7 +104,8 @@ class DemographicProjection:
             amounts = multiple * members.salaries_of_the_dying * outlook.salaries.at(mid_months) * covered
             values = amounts * outlook.discount_before_retirement(mid_months)
             parts = {Part(section=members.section.name, status="active", tranche=None): float(values.sum())}
-            yield Flows.without_nil_payments(mid_months - outlook.now, amounts, values, parts)
+            terms = mid_months - outlook.now
+            yield Flows.without_nil_payments(terms, amounts, values, parts, Deferment(terms, values))
 
     def member_values(self, outlook: Outlook, leaving: bool = False) -> Floats:
         """The value of each member's service up to the valuation date, in the order of the extract."""

@@ -20,6 +20,13 @@ class Part(NamedTuple):
     tranche: str | None  # the name of a part of the pension, or "lump_sum" in a section that pays only lump sums
 
 
+class Deferment(NamedTuple):
+    """Present values, divided by how long the discount rate for before retirement applies. Both have shape (terms,)."""
+
+    terms: Floats  # years from the valuation date to the start of the benefit; nil or less if it has started
+    values: Floats  # with no loading for expenses
+
+
 @dataclass(frozen=True, eq=False)
 class Flows:
     """Expected payments, in no particular order. The three arrays have shape (payments,)."""
@@ -28,12 +35,15 @@ class Flows:
     amounts: Floats
     values: Floats  # present values
     parts: dict[Part, float]  # the total present value, divided by section, status and tranche
+    deferments: tuple[Deferment, ...] = ()  # complete only if the basis has a separate rate for before retirement
 
     @classmethod
-    def without_nil_payments(cls, terms: Floats, amounts: Floats, values: Floats, parts: dict[Part, float]) -> "Flows":
+    def without_nil_payments(
+        cls, terms: Floats, amounts: Floats, values: Floats, parts: dict[Part, float], *deferments: Deferment
+    ) -> "Flows":
         """Makes the flows from arrays, leaving out every entry whose amount is nil."""
         is_paid = amounts != 0
-        return cls(terms[is_paid], amounts[is_paid], values[is_paid], parts)
+        return cls(terms[is_paid], amounts[is_paid], values[is_paid], parts, deferments)
 
     @classmethod
     def together(cls, several: Iterable["Flows"], loading: float = 0.0) -> "Flows":
@@ -48,6 +58,7 @@ class Flows:
             amounts=np.concatenate([flows.amounts for flows in several]),
             values=np.concatenate([flows.values for flows in several]) * (1 + loading),
             parts=dict(parts),
+            deferments=tuple(deferment for flows in several for deferment in flows.deferments),
         )
 
     @cached_property

@@ -28,7 +28,7 @@ from fundline.models.economy.outlook import Outlook
 from fundline.models.liabilities import lump_sum_benefits
 from fundline.models.liabilities.benefits import LumpSum, Section
 from fundline.models.liabilities.demography import Demography
-from fundline.models.liabilities.flows import Flows, Part
+from fundline.models.liabilities.flows import Deferment, Flows, Part
 from fundline.models.liabilities.lump_sum_members import DEATH, MemberBlock, MonthlyExits, member_blocks
 from fundline.models.liabilities.service import ILL_HEALTH, RETIREMENT, WITHDRAWAL
 from fundline.models.liabilities.settlements import NONE_SETTLED, SharesRemaining
@@ -96,7 +96,8 @@ class LumpSums:
         amounts = amounts * remaining.get("active", 1.0)
         values = amounts * outlook.discount_before_retirement(times)
         parts = {Part(section=self.section.name, status="active", tranche="lump_sum"): float(values.sum())}
-        yield Flows.without_nil_payments(times - outlook.now, amounts, values, parts)
+        terms = times - outlook.now
+        yield Flows.without_nil_payments(terms, amounts, values, parts, Deferment(terms, values))
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of each member's service up to the valuation date. With `leaving`, they all resign on that date."""

@@ -130,7 +130,8 @@ class Pensions:
                 Part(self.section.name, status, tranche.tranche.name): value
                 for status, value in zip(STATUSES, by_status, strict=True)
             }
-            yield Flows.without_nil_payments(valued.times - outlook.now, valued.payments, valued.values, parts)
+            terms = valued.times - outlook.now
+            yield Flows.without_nil_payments(terms, valued.payments, valued.values, parts, *valued.deferments)
 
     def member_values(self, outlook: Outlook, leaving: bool) -> Floats:
         """The value of each member's service up to the valuation date. Shape (members,)."""

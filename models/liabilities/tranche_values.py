@@ -15,8 +15,9 @@ import numpy as np
 
 from fundline.models.arrays import Floats, sums_by
 from fundline.models.dates import INSTANT
-from fundline.models.economy.index import MONTHLY
+from fundline.models.economy.index import MONTHLY, YEARLY
 from fundline.models.economy.outlook import Outlook
+from fundline.models.liabilities.flows import Deferment
 from fundline.models.liabilities.tranche_payments import ExpectedPayments, IncreasingPensions, TranchePayments
 
 
@@ -28,6 +29,7 @@ class TrancheValue:
     times: Floats  # (payments,)
     payments: Floats  # (payments,)
     values: Floats  # (payments,)
+    deferments: list[Deferment]
 
 
 class TrancheValuer:
@@ -58,6 +60,10 @@ class TrancheValuer:
             self._add_pensions(pensions, payments, values)
         by_cell = sums_by(commencements.cell, by_commencement, len(self._tranche.cells))
         flows = [(self._pay_days, payments, values)]
+        deferments = []
+        if self._outlook.basis.pre_retirement:
+            by_year_retired = sums_by(commencements.year_retired, by_commencement)
+            deferments.append(Deferment(YEARLY[: len(by_year_retired)] - self._outlook.now, by_year_retired))
 
         if commencements.pays_cash:
             cash_payments, cash_values = self._cash(np.sum([part.pensions for part in expected.pensions], axis=0))
@@ -73,6 +79,7 @@ class TrancheValuer:
             refund_values = refunds * self._outlook.discount_before_retirement(times)
             by_cell[self._tranche.cells.unretired_slice] += refund_values.sum(axis=1)
             flows.append((times, refunds.sum(axis=0), refund_values.sum(axis=0)))
+            deferments.append(Deferment(times - self._outlook.now, refund_values.sum(axis=0)))
 
         all_times, all_payments, all_values = zip(*flows, strict=True)
         return TrancheValue(
@@ -80,6 +87,7 @@ class TrancheValuer:
             times=np.concatenate(all_times, axis=None),
             payments=np.concatenate(all_payments, axis=None),
             values=np.concatenate(all_values, axis=None),
+            deferments=deferments,
         )
 
     def by_commencement(self, pensions: IncreasingPensions) -> Floats:

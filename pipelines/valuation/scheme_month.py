@@ -74,6 +74,10 @@ class SchemeMonth:
             extract_date=scheme.scheme_data.extract(month).date,
             statement_date=scheme.fund(month).statement.date,
             description=self._description(notes, triggers),
+            payments={
+                name: scheme.basis_valuation(name, month).payment_schedule()
+                for name in self._assumptions.scheme_settings.bases
+            },
         )
 
     def _listed_figures(self, nodes: Iterable[Node]) -> list[Figure]:
