@@ -7,14 +7,24 @@ phone. Lengths are in pixels.
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from textwrap import shorten
 from typing import NamedTuple
 
 from markupsafe import Markup
 
 from fundline.reports.axes import Axis
-from fundline.reports.canvas import ACCENT, GREY, GRID, INK, LETTER_WIDTH, SECOND_COLOUR, WIDE, Canvas, at_both_widths
+from fundline.reports.canvas import (
+    ACCENT,
+    GREY,
+    GRID,
+    INK,
+    SECOND_COLOUR,
+    WIDE,
+    Canvas,
+    at_both_widths,
+    side_label_lines,
+)
 from fundline.reports.figures import PublishedFigure
+from fundline.reports.labels import LINE_HEIGHT, text_width
 
 _HOLLOW = f'fill="#f6dfcd" stroke="{SECOND_COLOUR}"'
 
@@ -24,10 +34,8 @@ _MOST_BARS_WITH_VALUES = 12
 _MARGINS = 70  # roughly the total width to the left and right of the plot, for judging how many labels fit
 _LABEL_GAP = 10
 
-_ROW_HEIGHT = 26  # in a waterfall
+_LEAST_ROW_HEIGHT = 26  # in a waterfall; every row is higher if any label is wrapped
 _ROW_BAR_HEIGHT = 16
-_VALUES_COLUMN_WIDTH = 48
-_LONGEST_NARROW_LABEL = 26  # characters
 
 
 class _WaterfallRow(NamedTuple):
@@ -71,14 +79,14 @@ def bars(
         box = f'x="{centre - bar_width / 2:.1f}" y="{top:.1f}" width="{bar_width:.1f}" height="{bottom - top:.1f}"'
         paint = _HOLLOW if label in marked else f'fill="{ACCENT}"'
         canvas.draw_mark("rect", f"{box} {paint}", figure, label)
-        if len(figures) <= _MOST_BARS_WITH_VALUES and len(figure.text) * LETTER_WIDTH < bar_width:
+        if len(figures) <= _MOST_BARS_WITH_VALUES and text_width(figure.text) < bar_width:
             canvas.draw_value(centre, top - 5, figure)
     return canvas.markup(description)
 
 
 def _labels_that_fit(labels: list[str], width: int) -> dict[float, str]:
     """The labels to print, by their bars' numbers: all of them if they fit, or else every second, fifth and so on."""
-    room_for_one = max(map(len, labels)) * LETTER_WIDTH + _LABEL_GAP
+    room_for_one = max(map(text_width, labels)) + _LABEL_GAP
     most_that_fit = int((width - _MARGINS) / room_for_one) or 1
     interval = next(every for every in (1, 2, 5, 10, 20, 50, len(labels)) if len(labels) / every <= most_that_fit)
     ticks = {}
@@ -121,8 +129,8 @@ def waterfall(
         box = f'x="{left:.1f}" y="{y - half_bar:.1f}" width="{bar_length:.1f}" height="{_ROW_BAR_HEIGHT}"'
         canvas.draw_mark("rect", f"{box} {_waterfall_paint(row)}", row.figure, row.label)
         if whole and not row.is_total:  # a thread from the end of this bar down to the next
-            canvas.draw_line([(end, y + half_bar), (end, y + (_ROW_HEIGHT - half_bar))], f'stroke="{GREY}"')
-        canvas.draw_value(canvas.width - 8, y + 4, row.figure, anchor="end")
+            canvas.draw_line([(end, y + half_bar), (end, canvas.y(-number - 1) - half_bar)], f'stroke="{GREY}"')
+        canvas.draw_value(canvas.width - 2, y + 4, row.figure, anchor="end")
     return canvas.markup(description)
 
 
@@ -144,11 +152,12 @@ def _waterfall_canvas(rows: list[_WaterfallRow], width: int) -> Canvas:
     labels = [row.label for row in rows]
     if width != WIDE:
         x_axis = replace(x_axis, ticks={0.0: "0"})
-        labels = [shorten(label, _LONGEST_NARROW_LABEL, placeholder="\u2026") for label in labels]
+    most_lines = max(len(side_label_lines(label, width)) for label in labels)
+    row_height = max(_LEAST_ROW_HEIGHT, most_lines * LINE_HEIGHT + 6)
     y_axis = Axis(low=0.5 - len(rows), high=0.5, ticks={-float(number): label for number, label in enumerate(labels)})
-    canvas = Canvas(x_axis, y_axis, width, height=_ROW_HEIGHT * len(rows) + 44, inset=width / 50)
+    canvas = Canvas(x_axis, y_axis, width, height=row_height * len(rows) + 44, inset=width / 50)
     canvas.bottom += 14  # the horizontal axis has no title
-    canvas.right -= _VALUES_COLUMN_WIDTH
+    canvas.right = width - round(max(text_width(row.figure.text) for row in rows)) - _LABEL_GAP
     return canvas
 
 

@@ -7,12 +7,14 @@ a chart looks the same in a page, a PDF and Word. Lengths are in pixels, and y i
 
 from collections.abc import Callable, Iterable
 from functools import wraps
+from itertools import pairwise
 from typing import NamedTuple
 
 from markupsafe import Markup
 
 from fundline.reports.axes import Axis, XValue, as_number
 from fundline.reports.figures import PublishedFigure
+from fundline.reports.labels import LINE_HEIGHT, TEXT_SIZE, text_width, wrapped
 from fundline.reports.text import svg_text
 
 INK = "#1c2530"  # for text
@@ -22,22 +24,22 @@ ACCENT = "#14507a"
 SECOND_COLOUR = "#b8560f"
 
 FONTS = ("Arial", "Helvetica", "Liberation Sans", "DejaVu Sans")  # the first that the machine has is used
-LETTER_WIDTH = 6.6  # the mean width of a letter, for estimating the room that a label needs
 WIDE = 760  # the width of a chart in a page or in print
-NARROW = 370  # its width on a phone
+NARROW = 360  # its width on a phone
 
 # The room around the plot, which is the area within the axes.
-_LEFT_PADDING = 16  # besides the labels of the vertical axis
+_LABEL_GAP = 8  # between the labels of the horizontal axis, and between the plot and those of the vertical axis
+_MOST_FOR_LABELS = 0.44  # the fraction of the width that the vertical axis's labels may take
 _RIGHT_MARGIN = 24
 _TOP_MARGIN = 14.0
 _BOTTOM_MARGIN = 42
+_LEAST_FOR_PLOT = 0.45  # the fraction of the height that the key and titles must leave; the chart grows if need be
 _TO_BASELINE = 4  # text is placed by its baseline, which lies this far below its middle
 
 # An entry in a key is a sample of a line, and then its label.
-_KEY_SAMPLE_LENGTH = 28
-_KEY_LABEL_INDENT = 34
-_KEY_ENTRY_PADDING = 48  # the room that an entry needs besides its label
-_KEY_ENTRY_GAP = 6
+_KEY_SAMPLE_LENGTH = 26
+_KEY_LABEL_INDENT = 31
+_KEY_ENTRY_GAP = 12
 _KEY_ROW_HEIGHT = 17
 
 
@@ -85,11 +87,17 @@ def at_both_widths(draw: Callable[..., Markup]) -> Callable[..., Markup]:
     return draw_both
 
 
+def side_label_lines(label: str, width: int) -> list[str]:
+    """The lines of a label of the vertical axis, on a chart of this width."""
+    return wrapped(label, _MOST_FOR_LABELS * width)
+
+
 class Canvas:
     """One chart, while it is being drawn.
 
     `left`, `right`, `top` and `bottom` are the edges of its plot. `inset` keeps the first and last points away from the
-    left and right edges. Wherever a method takes a `stroke`, that is the SVG attributes of a line.
+    left and right edges. Wherever a method takes a `stroke`, that is the SVG attributes of a line. No text is cut: a
+    long label is wrapped, and one at the edge is moved inwards.
     """
 
     def __init__(self, x_axis: Axis, y_axis: Axis, width: int, height: int, inset: float = 12) -> None:
@@ -97,8 +105,8 @@ class Canvas:
         self.y_axis = y_axis
         self.width = width
         self.height = height
-        longest_label = max(map(len, y_axis.ticks.values()), default=0)
-        self.left = round(longest_label * LETTER_WIDTH) + _LEFT_PADDING
+        label_lines = [line for label in y_axis.ticks.values() for line in side_label_lines(label, width)]
+        self.left = round(max(map(text_width, label_lines), default=0)) + _LABEL_GAP + 2
         self.right = width - _RIGHT_MARGIN
         self.top = _TOP_MARGIN
         self.bottom = height - _BOTTOM_MARGIN
@@ -122,28 +130,39 @@ class Canvas:
         row_start = self.left if self.width == WIDE else 0
         x: float = row_start
         y = 10.0
+        next_row = y
         for label, stroke in entries:
-            entry_width = _KEY_ENTRY_PADDING + len(label) * LETTER_WIDTH
+            lines = wrapped(label, self.width - row_start - _KEY_LABEL_INDENT)
+            entry_width = _KEY_LABEL_INDENT + max(map(text_width, lines))
             if x + entry_width > self.width and x > row_start:
-                x = row_start
-                y += _KEY_ROW_HEIGHT
+                x, y = row_start, next_row
             self.draw_line([(x, y), (x + _KEY_SAMPLE_LENGTH, y)], stroke)
-            self.draw_text(x + _KEY_LABEL_INDENT, y + _TO_BASELINE, label, anchor="start")
-            x = x + entry_width + _KEY_ENTRY_GAP
-            self.top = y + 20
+            self._draw_lines(x + _KEY_LABEL_INDENT, y + _TO_BASELINE, lines, anchor="start")
+            x += entry_width + _KEY_ENTRY_GAP
+            next_row = max(next_row, y + (len(lines) - 1) * LINE_HEIGHT + _KEY_ROW_HEIGHT)
+            self.top = next_row + 3
 
     def draw_axes(self, x_title: str = "", y_title: str = "") -> None:
         """Draws a grid line at each tick of the vertical axis, the labels of both axes, and their titles."""
         if y_title:
-            self.draw_text(0, self.top, y_title, anchor="start")
-            self.top += 16
+            lines = wrapped(y_title, self.width)
+            self._draw_lines(0, self.top, lines, anchor="start")
+            self.top += len(lines) * LINE_HEIGHT + 2
+        shortfall = max(round(_LEAST_FOR_PLOT * self.height - (self.bottom - self.top)), 0)
+        self.bottom += shortfall
+        self.height += shortfall
+
         for tick, label in self.y_axis.ticks.items():
             self.draw_level(tick, f'stroke="{GRID}"')
-            self.draw_text(self.left - 8, self.y(tick) + _TO_BASELINE, label, anchor="end")
-        for tick, label in self.x_axis.ticks.items():
-            self.draw_text(self.x(tick), self.bottom + 18, label)
+            lines = side_label_lines(label, self.width)
+            first_baseline = self.y(tick) + _TO_BASELINE - (len(lines) - 1) * LINE_HEIGHT / 2
+            self._draw_lines(self.left - _LABEL_GAP, first_baseline, lines, anchor="end")
+        for centre, label in self._x_labels_that_fit():
+            self.draw_text(centre, self.bottom + 18, label)
         if x_title:
-            self.draw_text((self.left + self.right) / 2, self.height - 4, x_title)
+            lines = wrapped(x_title, self.width)
+            self._draw_lines((self.left + self.right) / 2, self.height - 4, lines, anchor="middle")
+            self.height += (len(lines) - 1) * LINE_HEIGHT
 
     def draw_level(self, value: float, stroke: str) -> None:
         """Draws a horizontal line across the plot, at a value on the vertical axis."""
@@ -174,12 +193,37 @@ class Canvas:
         if css_class is None:
             css_class = "wide" if self.width == WIDE else "narrow"
         svg_tag = (
-            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" font-size="12" '
-            f'font-family="{", ".join(FONTS)}, sans-serif" role="group" aria-label="{svg_text(description)}">'
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" '
+            f'font-size="{TEXT_SIZE}" font-family="{", ".join(FONTS)}, sans-serif" '
+            f'role="group" aria-label="{svg_text(description)}">'
         )
         lines = ["```{=html}", f'<div class="chart {css_class}">{svg_tag}', *self._elements, "</svg></div>", "```"]
         return Markup("\n".join(lines))
 
+    def _x_labels_that_fit(self) -> list[tuple[float, str]]:
+        """The centre and text of the horizontal axis's labels: all, or every second or third from the last."""
+        ticks = sorted(self.x_axis.ticks.items(), reverse=True)
+        labels = [(self._centre_within(self.x(tick), label), label) for tick, label in ticks]
+        for interval in range(1, len(labels)):
+            gaps = [
+                right - left - (text_width(right_label) + text_width(left_label)) / 2
+                for (right, right_label), (left, left_label) in pairwise(labels[::interval])
+            ]
+            if min(gaps) >= _LABEL_GAP:
+                return labels[::interval]
+        return labels[:1]
+
+    def _centre_within(self, x: float, text: str) -> float:
+        """The nearest place to `x` at which centred text is wholly on the chart."""
+        half_width = text_width(text) / 2
+        return min(max(x, half_width), self.width - half_width)
+
+    def _draw_lines(self, x: float, first_baseline: float, lines: list[str], anchor: str) -> None:
+        for number, line in enumerate(lines):
+            self.draw_text(x, first_baseline + number * LINE_HEIGHT, line, anchor)
+
     def _add_text(self, x: float, y: float, text: str, anchor: str, attributes: str) -> None:
+        if anchor == "middle":
+            x = self._centre_within(x, text)
         place = f'x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}"'
         self._elements.append(f"<text {place} {attributes}>{svg_text(text)}</text>")

@@ -1,6 +1,7 @@
 """A chart of labelled points, each placed by two figures. Templates reach it through `plots.py`.
 
-A *figure* is one published number, with an id. Lengths are in pixels, and y is measured down from the top.
+A *figure* is one published number, with an id. Lengths are in pixels, and y is measured down from the top. The
+decorator `at_both_widths` supplies `width`, and draws the chart once for a page and once for a phone.
 """
 
 from collections import defaultdict
@@ -10,13 +11,13 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from fundline.reports.axes import Axis
-from fundline.reports.canvas import ACCENT, LETTER_WIDTH, SECOND_COLOUR, WIDE, Canvas
+from fundline.reports.canvas import ACCENT, SECOND_COLOUR, Canvas, at_both_widths
 from fundline.reports.figures import PublishedFigure
+from fundline.reports.labels import LINE_HEIGHT, text_width
 
 _HEIGHT = 340
 _SQUARE_ROOT_HEIGHT = 440
 _POINT_RADIUS = 4.0  # the room around a point that no label may cover
-_LABEL_HEIGHT = 12
 _MOST_LABELS_AT_A_POINT = 3
 
 
@@ -32,6 +33,7 @@ class _Box(NamedTuple):
         return overlaps_across and overlaps_down
 
 
+@at_both_widths
 def scatter(
     description: str,
     points: Mapping[str, tuple[PublishedFigure, PublishedFigure]],
@@ -39,6 +41,8 @@ def scatter(
     up: str,
     marked: Collection[str] = (),
     roots: bool = False,
+    *,
+    width: int,
 ) -> Markup:
     """A chart of `points` by label, each of which is a pair of figures: its x value and its y value.
 
@@ -48,7 +52,7 @@ def scatter(
     """
     if not points:
         return Markup()
-    canvas = _canvas_for(list(points.values()), roots)
+    canvas = _canvas_for(list(points.values()), roots, width)
     canvas.draw_axes(across, up)
 
     labels_by_pixel: dict[tuple[int, int], list[str]] = defaultdict(list)
@@ -64,18 +68,20 @@ def scatter(
             ring = f'cx="{x:.1f}" cy="{y:.1f}" r="3.5" fill="#fff" stroke="{ACCENT}" stroke-width="1.5"'
             canvas.draw_mark("circle", ring, y_figure, label)
     _draw_labels(canvas, labels_by_pixel)
-    return canvas.markup(description, "scrolled")  # there is no narrow version, so a phone scrolls it
+    return canvas.markup(description)
 
 
-def _canvas_for(points: list[tuple[PublishedFigure, PublishedFigure]], has_square_root_scale: bool) -> Canvas:
+def _canvas_for(
+    points: list[tuple[PublishedFigure, PublishedFigure]], has_square_root_scale: bool, width: int
+) -> Canvas:
     """A canvas whose axes cover nil and every point."""
     x_sample, y_sample = points[0]
     x_values = [0, *(x_figure.value for x_figure, _ in points)]
     y_values = [0, *(y_figure.value for _, y_figure in points)]
     y_axis = Axis.spanning(y_values, y_sample)
     if has_square_root_scale:
-        return Canvas(Axis.square_root(max(x_values), x_sample), y_axis, WIDE, _SQUARE_ROOT_HEIGHT)
-    return Canvas(Axis.spanning(x_values, x_sample), y_axis, WIDE, _HEIGHT)
+        return Canvas(Axis.square_root(max(x_values), x_sample), y_axis, width, _SQUARE_ROOT_HEIGHT)
+    return Canvas(Axis.spanning(x_values, x_sample), y_axis, width, _HEIGHT)
 
 
 def _draw_labels(canvas: Canvas, labels_by_pixel: Mapping[tuple[int, int], list[str]]) -> None:
@@ -86,22 +92,21 @@ def _draw_labels(canvas: Canvas, labels_by_pixel: Mapping[tuple[int, int], list[
         text = ", ".join(labels[:_MOST_LABELS_AT_A_POINT])
         if len(labels) > _MOST_LABELS_AT_A_POINT:
             text += "\u2026"
-        text_width = len(text) * LETTER_WIDTH * 0.9  # a little under the mean, so that more labels find room
-        for box in _places_beside(x, y, text_width):
+        for box in _places_beside(x, y, text_width(text)):
             is_on_canvas = canvas.left <= box.left and box.right <= canvas.width and box.bottom <= canvas.bottom + 6
             if is_on_canvas and not any(box.overlaps(other) for other in occupied):
                 occupied.append(box)
-                canvas.draw_text(box.left, box.top + 10, text, anchor="start")  # its baseline is near the box's foot
+                canvas.draw_text(box.left, box.top + 11, text, anchor="start")  # its baseline is near the box's foot
                 break
 
 
-def _places_beside(x: int, y: int, text_width: float) -> list[_Box]:
+def _places_beside(x: int, y: int, length: float) -> list[_Box]:
     """The places at which the label of a point might go, best first."""
     top_left_corners = (
-        (x + 9, y - 6),  # to the right
-        (x - 9 - text_width, y - 6),  # to the left
-        (x - text_width / 2, y - 20),  # above
-        (x + 5, y - 19),  # above and to the right
-        (x - text_width / 2, y + 7),  # below
+        (x + 9, y - 7),  # to the right
+        (x - 9 - length, y - 7),  # to the left
+        (x - length / 2, y - 21),  # above
+        (x + 5, y - 20),  # above and to the right
+        (x - length / 2, y + 7),  # below
     )
-    return [_Box(left, top, left + text_width, top + _LABEL_HEIGHT) for left, top in top_left_corners]
+    return [_Box(left, top, left + length, top + LINE_HEIGHT) for left, top in top_left_corners]
