@@ -13,12 +13,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from fundline.models.lineage.measures import CAUSES, MARKET_CAUSES, REGROUPED_CAUSES
+from fundline.models.lineage.measures import CAUSES, MARKET_CAUSES, MEASURES, REGROUPED_CAUSES
 from fundline.reports.figures import HALF_A_PENNY, Figures, PublishedFigure
 from fundline.reports.titles import in_words
 
 _MOST_MOVERS = 5
 _MOST_MAIN_CAUSES = 2
+_INDICES = [measure for measure in MEASURES if measure.endswith(("benefits_index", "value_index"))]
 _CHECKS_OF_AGE = ("extract_age", "statement_age")
 
 
@@ -105,6 +106,16 @@ class ReportedMonth:
     def main(self, measure: str) -> PublishedFigure | None:
         """The total of a measure on the scheme's solvency basis, if there is one."""
         return self.figures.get(measure, self.about["solvency_basis"])
+
+    @property
+    def indices_say_more(self) -> bool:
+        """Whether any solvency index differs from the funding level. None does in most schemes that have no actives."""
+        for basis in self.about["bases"]:
+            funding_level = self.figures("funding_level", basis["name"])
+            indices = [self.figures.get(measure, basis["name"]) for measure in _INDICES]
+            if any(index and index.text != funding_level.text for index in indices):
+                return True
+        return False
 
     def on_plan_basis(self, measure: str) -> PublishedFigure | None:
         """The total of a measure on the basis of the scheme's agreed plan, if there is one."""

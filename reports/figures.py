@@ -239,6 +239,10 @@ class Figures:
         """A figure that may not be there. If it is not, the result is None, which a template prints as a dash."""
         return self._figures.get((measure, basis, part))
 
+    def on_bases(self, measure: str, bases: Iterable[str]) -> list[PublishedFigure | None]:
+        """The total of a measure on each of some bases, with None for a basis that has no such figure."""
+        return [self.get(measure, basis) for basis in bases]
+
     def on_any_basis(self, measure: str, part: str | None = None) -> bool:
         """Whether there is a figure of this measure and part, whatever its basis."""
         return any(figure.measure == measure and figure.part == part for figure in self._figures.values())
@@ -247,6 +251,15 @@ class Figures:
         """Whether a figure of this measure and part is printed as more than nil, on any basis."""
         figures = self._figures.values()
         return any(figure.measure == measure and figure.part == part and not figure.is_nil for figure in figures)
+
+    def parts_on_any_basis(self, measure: str) -> list[str]:
+        """The name of each part of a measure that any basis has."""
+        return list(dict.fromkeys(part for name, _, part in self._figures if name == measure and part))
+
+    def is_alike_on(self, measure: str, bases: Iterable[str]) -> bool:
+        """Whether the parts of a measure are printed alike on each of these bases."""
+        columns = [{figure.part: figure.text for figure in self.parts(measure, basis)} for basis in bases]
+        return all(column == columns[0] for column in columns)
 
     def parts(self, measure: str, basis: str | None = None) -> list[PublishedFigure]:
         """The figure of each part of a measure on a basis, without the total."""

@@ -68,6 +68,30 @@ def surplus_cell(surplus: PublishedFigure | None, among: Surpluses) -> Markup | 
     return surplus.markup(Sign.NONE if surplus_heading(among) == "Deficit" else Sign.BRACKETS)
 
 
+def sign_words(measure: str, test: str) -> tuple[str, str]:
+    """The words to put before a positive and a negative reading of a trigger. They are empty if a level needs none.
+
+    The reading of the test "fall" is itself a fall, so it is negative when the measure rises.
+    """
+    is_surplus = measure.endswith("surplus")
+    is_lead = "ahead" in measure
+    if test in ("fall", "rise"):
+        rise, fall = ("better by", "worse by") if is_surplus or is_lead else ("up by", "down by")
+        return (rise, fall) if test == "rise" else (fall, rise)
+    if is_surplus:
+        return "a surplus of", "a deficit of"
+    if is_lead:
+        return "ahead by", "behind by"
+    if measure.endswith("_change"):
+        return ("a gain of", "a loss of") if measure.startswith("surplus") else ("up by", "down by")
+    return "", ""
+
+
+def on_one_line(markdown: Markup) -> Markup:
+    """What a macro has written over several lines, as one line for a table's cell or an item of a list."""
+    return Markup(" ").join(line.strip() for line in markdown.splitlines() if line.strip())
+
+
 WORDING_FILTERS = {
     "size": size,
     "signed": signed,
@@ -77,6 +101,8 @@ WORDING_FILTERS = {
     "surplus_or_deficit": surplus_or_deficit,
     "surplus_heading": surplus_heading,
     "surplus_cell": surplus_cell,
+    "sign_words": sign_words,
+    "on_one_line": on_one_line,
     "in_words": in_words,
     "titled": titled,
 }
