@@ -146,4 +146,5 @@ def _derivation(node: Row, carried: Mapping[str, Row], with_working: bool) -> De
         working=working if working != formula else None,  # a formula with no numbers to fill in is not shown twice
         inputs=inputs,
         inputs_left_out=inputs_left_out,
+        stored=node,
     )

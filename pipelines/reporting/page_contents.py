@@ -29,11 +29,13 @@ from fundline.pipelines.reporting.derivations import (
     load_with_direct_inputs,
     page_derivations,
 )
+from fundline.pipelines.reporting.payments import with_payments
 from fundline.pipelines.reporting.published_months import FIGURE_COLUMNS
 from fundline.pipelines.store import recorded
 from fundline.pipelines.store.comparisons import keep_comparisons
 from fundline.pipelines.store.nodes import Nodes, Row
 from fundline.pipelines.store.paths import BatchPlace, Store
+from fundline.pipelines.store.payments import StoredPayments
 from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 from fundline.pipelines.store.warehouse import query
 from fundline.reports.contents import FirmMonth, Remark, ReportedMonth
@@ -77,6 +79,7 @@ class _BatchLineage(NamedTuple):
     own: Nodes  # every node in the batch
     charted: Nodes  # the figures of its schemes' histories that are in other batches, with their direct inputs
     comparisons: Nodes
+    payments: StoredPayments
 
 
 class PageContents:
@@ -114,7 +117,8 @@ class PageContents:
         ids = figure_ids_in(filled_template)
         if record.scheme != FIRM:
             lineage = _cached_batch_lineage(self, record.place)
-            return derivations_with_comparisons(ids, lineage.own, lineage.charted, lineage.comparisons)
+            derivations = derivations_with_comparisons(ids, lineage.own, lineage.charted, lineage.comparisons)
+            return with_payments(derivations, lineage.payments, lineage.own)
 
         # The firm's page also needs the schemes' figures, and the firm's totals for earlier months.
         firm_lineage = Nodes(self._store, [record.place])
@@ -160,7 +164,7 @@ class PageContents:
             (charted_ids | compared.printable_ids) - own_ids,
             without_inputs=compared.input_ids - own_ids,
         )
-        return _BatchLineage(own, charted, comparisons)
+        return _BatchLineage(own, charted, comparisons, StoredPayments(self._store, place))
 
     def _history_batches(self, schemes: list[str]) -> list[BatchPlace]:
         """The batches that hold the schemes' figures for this month and all before it."""
