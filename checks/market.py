@@ -7,6 +7,7 @@ Users waive a limit by its measurement's name. A move is an error only beyond an
 crisis passes with a warning. Rates are decimals, so 0.01 is one percentage point.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
@@ -162,6 +163,7 @@ def implausible_series(
     starts_new_file = pl.col("file") != _previous("file", by=["name"])
     measured = monthly.sort("month", "name").with_columns(
         quoted=value.cast(pl.String),
+        change=value - previous_value,
         move=(value - previous_value).abs(),
         jump=_jump(value, by=["name"]),
         # A jump in the logarithm treats rises and falls alike: the multiple is 2 if a value has halved or doubled.
@@ -198,9 +200,11 @@ def implausible_curves(
     observed and its place in its file.
     """
     rate = pl.col("rate")
+    change = rate - _previous("rate", by=["name", "term"])
     points = monthly.sort("month", "name", "term").with_columns(step=1)  # curves are never quarterly
     points = points.with_columns(
-        move=(rate - _previous("rate", by=["name", "term"])).abs(),
+        change=change,
+        move=change.abs(),
         jump=_jump(rate, by=["name", "term"]),
     )
     curves = worst_of_each_curve(points).with_columns(
@@ -237,7 +241,7 @@ def worst_of_each_curve(points: pl.DataFrame) -> pl.DataFrame:
     }
 
     quoted = pl.format("{}% at {} years", (rate * 100).round(4), term)
-    cell = pl.struct("row", "column", quoted=quoted)
+    cell = pl.struct("row", "column", "change", quoted=quoted)
     summaries = [
         pl.col("date", "file", "sheet", "row", "column", "step").last(),
         quoted.last().alias("quoted"),
@@ -336,8 +340,11 @@ def finding_on(observation: Mapping[str, Any], limit: Limit, when: str) -> Findi
     # A curve has a cell for each term, and its "... at" column identifies the worst. A series has one cell.
     cell = observation.get(f"{limit.measurement} at", observation)
     quoted = str(observation["date"]) if limit.measurement.startswith("days_") else cell["quoted"]
+    problem = limit.problem
+    if problem.startswith("moved "):
+        problem = _with_direction(problem, cell["change"])
     return Finding(
-        f"{observation['name']} for {when} {limit.problem}",
+        f"{observation['name']} for {when} {problem}",
         limit.remedy,
         file=observation["file"],
         sheet=observation["sheet"],
@@ -348,3 +355,16 @@ def finding_on(observation: Mapping[str, Any], limit: Limit, when: str) -> Findi
         kind="plausibility",
         check=limit.check or limit.measurement,
     )
+
+
+def _with_direction(problem: str, change: float) -> str:
+    """A limit's words, such as "moved by over 1 point", reworded to say which way the value moved."""
+    verb = "rose" if change > 0 else "fell"
+    if problem.startswith("moved by"):
+        return problem.replace("moved", verb, 1)
+    return f"{verb}, and {problem}"
+
+
+def without_direction(problem: str) -> str:
+    """A finding's words as its limit has them. Stored hashes of market data cover those words."""
+    return re.sub(r" (rose|fell)(, and moved)? (?=by over|outside)", " moved ", problem)

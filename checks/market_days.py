@@ -83,6 +83,7 @@ def _measured_value(row: Mapping[str, Any], earlier_values: list[float]) -> pl.D
     measurements = {
         "value": value,
         "in_sterling": value if row["currency"] == "GBP" else None,
+        "change": value - earlier_values[-1] if moves else None,
         "move": moves[-1] if moves else None,
         "jump": min(moves, default=None),
     }
@@ -95,10 +96,12 @@ def _measured_curve(rows: Rows, earlier: Sequence[Rows], last_month: Rows) -> pl
     earlier_rates = [{row["term"]: row["rate"] for row in curve} for curve in earlier]
     points = []
     for row in rows:
-        moves = [abs(row["rate"] - rates[row["term"]]) for rates in earlier_rates if row["term"] in rates]
+        changes = [row["rate"] - rates[row["term"]] for rates in earlier_rates if row["term"] in rates]
+        moves = [abs(change) for change in changes]
         point = {column: row[column] for column in (*_PLACE, "month", "term", "rate")}
+        point["change"] = changes[-1] if changes else None
         points.append(point | {"move": moves[-1] if moves else None, "jump": min(moves, default=None), "step": 1})
-    curve = worst_of_each_curve(pl.DataFrame(points, schema_overrides=_as_floats(["move", "jump"])))
+    curve = worst_of_each_curve(pl.DataFrame(points, schema_overrides=_as_floats(["change", "move", "jump"])))
     longest_before = last_month[-1]["term"] if last_month else None
     return curve.with_columns(shortening=pl.lit(longest_before, pl.Float64) - pl.col("longest"))
 

@@ -89,8 +89,8 @@ def _warning(check: str, problem: str, remedy: str) -> Finding:
 
 
 _ASK = "Ask the administrator what became of them."
-_VANISHED = _warning("vanished", "is not in the next extract, and nothing says why", _ASK)
-_PRESUMED_DEAD = _warning("presumed_dead", "is not in the next extract, so is taken to have died", _ASK)
+_VANISHED = _warning("vanished", "is missing from {extract}, and nothing says why", _ASK)
+_PRESUMED_DEAD = _warning("presumed_dead", "is missing from {extract}, and is treated as having died", _ASK)
 _OTHER_IDS = _warning(
     "other_ids",
     "hardly any id is in the last extract too, so the two are not reconciled",
@@ -139,10 +139,12 @@ def reconcile(
     fates: Mapping[str, Collection[str]],
     earlier_file: str,
     judge: Judge,
+    later_extract: str = "the next extract",
 ) -> Reconciliation:
     """Compares the extract `now` with the one taken `years` before it, whose file is named `earlier_file`.
 
     `fates` has the ids that the new extract marks as "died", and those that it marks as "exited".
+    `later_extract` is what a warning calls the new extract.
     """
     if _has_groups(before) or _has_groups(now):
         return Reconciliation(
@@ -165,7 +167,7 @@ def reconcile(
     findings = [
         *_unlikely_changes_in_members(matched, judge),
         *_unlikely_changes_in_totals(matched, movements["died"], years, judge),
-        *_unexplained_departures(matched, earlier_file),
+        *_unexplained_departures(matched, earlier_file, later_extract),
     ]
     return Reconciliation(movements={"before": len(members_before), **movements}, findings=findings)
 
@@ -368,10 +370,11 @@ def _limits_on_totals(years: float) -> list[Limit]:
     return limits
 
 
-def _unexplained_departures(matched: pl.DataFrame, earlier_file: str) -> Iterator[Finding]:
+def _unexplained_departures(matched: pl.DataFrame, earlier_file: str, later_extract: str) -> Iterator[Finding]:
     """Generates warnings about members who have gone with no reason given, citing their rows in the earlier file."""
     departed = matched.filter(_IS_GONE & _FATE.is_null()).with_columns(row="row_before")
     for finding, had_status in ((_VANISHED, _WAS_NOT_YET_RETIRED), (_PRESUMED_DEAD, _WAS_IN_PAYMENT)):
         rows = departed.filter(had_status)
         if not rows.is_empty():
-            yield with_rows(replace(finding, file=earlier_file), rows, "status_before")
+            problem = finding.problem.format(extract=later_extract)
+            yield with_rows(replace(finding, problem=problem, file=earlier_file), rows, "status_before")

@@ -12,6 +12,7 @@ from datetime import date
 from functools import cache
 
 from fundline.checks.findings import Finding
+from fundline.checks.market import without_direction
 from fundline.models.dates import is_last_day, month_ends
 from fundline.models.lineage.nodes import content_id
 from fundline.pipelines.market.observations import Observations, ObservationUsed
@@ -94,4 +95,4 @@ def _entry_for(mark: ObservationUsed) -> str:
 
 def _without_places(findings: Iterable[Finding]) -> list[tuple[str, str]]:
     """Return each finding's severity and problem. Its file and row are left out, as they move with each new file."""
-    return [(finding.severity, finding.problem) for finding in findings]
+    return [(finding.severity, without_direction(finding.problem)) for finding in findings]

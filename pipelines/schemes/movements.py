@@ -47,15 +47,16 @@ def reconciled(earlier: DatedExtract, later: DatedExtract, intake: Intake) -> tu
     """
     years = months_between(earlier.date, later.date) / 12
     departures = _stated_departures(later.reading)
+    later_name = f"the {later.date:%B %Y} extract"
 
     def compare() -> tuple[dict[str, int], list[dict[str, Any]]]:
         """Return the counts and the findings as JSON, in which form the intake can remember them between runs."""
         before = without_stopped_pensions(earlier.reading.frame, earlier.assumptions.benefits, earlier.date, later.date)
-        result = reconcile(before, later.reading.frame, years, departures, earlier.file.name, intake.judge)
+        result = reconcile(before, later.reading.frame, years, departures, earlier.file.name, intake.judge, later_name)
         return result.movements, [finding.to_json() for finding in result.findings]
 
     # A reading's key identifies the file and how it was read. It has no key unless the intake stores results.
-    context = ("movements", earlier.reading.key, later.reading.key, earlier.file.name)
+    context = ("movements", earlier.reading.key, later.reading.key, earlier.file.name, later_name)
     counts, findings_as_json = intake.remembered(context, compare) if later.reading.key else compare()
     findings = []
     for finding in map(Finding.from_json, findings_as_json):

@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
+from fundline.checks.market import without_direction
 from support.workspaces import MEMBERS, MONTHS, START, edit, extract_text
 
 JANUARY = date(2022, 1, 31)
@@ -22,7 +23,7 @@ def in_january(change):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda spots: [spot / 100 for spot in spots], "moved by over 3.5 points"),
+        (lambda spots: [spot / 100 for spot in spots], "fell by over 3.5 points"),
         (lambda spots: [spot * 10 for spot in spots], "is outside -8.0% to 30%"),
         (lambda spots: spots[:20], "stops short of 15 years"),
         (lambda spots: [*spots[:39], 6.9, *spots[40:]], "row 20, column AO: GBP nominal curve for 2022-01 has a rate"),
@@ -39,7 +40,7 @@ def test_a_crisis_passes_with_a_warning(firm):
     firm.curves("nominal", change=in_january(lambda spots: [spot + 1.3 for spot in spots]))
     result = firm.run("2022-01")
     assert result.status == 0
-    assert "GBP nominal curve for 2022-01 moved by over 1 point" in result.err
+    assert "GBP nominal curve for 2022-01 rose by over 1 point" in result.err
 
 
 def test_a_last_rate_that_is_out_of_line_passes_with_a_warning(firm):
@@ -71,7 +72,7 @@ def test_a_bad_observation_holds_back_only_the_figures_that_need_it(firm):
 
 def test_a_rebased_index_stops_every_month_rolled_through_it(firm):
     firm.rpi(revised=dict.fromkeys(MONTHS[14:], 0.3))
-    assert "rpi for 2022-01 moved outside -5% to +10%" in refused(firm, "2022-06")
+    assert "rpi for 2022-01 fell, and moved outside -5% to +10%" in refused(firm, "2022-06")
 
 
 def test_a_gap_in_the_rpi_is_not_bridged(firm):
@@ -136,3 +137,14 @@ def test_assets_in_thousands(firm):
     assert 'waive check "low_funding_level"' in refused(firm, "2021-12")
     firm.statements((START, "cash", 7e5))
     assert "assets are under a quarter" in firm.run("2021-12").err
+
+
+@pytest.mark.parametrize(
+    ("now", "released"),
+    [
+        ("rpi for 2022-01 fell, and moved outside -5% to +10%", "rpi for 2022-01 moved outside -5% to +10%"),
+        ("gilt_yield for 2022-09 rose by over 1 point", "gilt_yield for 2022-09 moved by over 1 point"),
+    ],
+)
+def test_the_direction_of_a_move_does_not_change_a_stored_hash(now, released):
+    assert without_direction(now) == released

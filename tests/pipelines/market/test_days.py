@@ -207,7 +207,7 @@ def test_experience_runs_to_the_day():
     assert experience.prices["rpi"].at(experience.years) == pytest.approx(100 / 99 * 1.01**0.2)
 
 
-@pytest.mark.parametrize(("rate", "problem"), [(0.06, "moved by over 2 points"), (0.5, "outside"), ("x", "number")])
+@pytest.mark.parametrize(("rate", "problem"), [(0.06, "rose by over 2 points"), (0.5, "outside"), ("x", "number")])
 def test_a_bad_day_is_refused_and_no_other(rate, problem):
     given = market(curves(nominal=NOMINAL | {"09-06": rate, "09-07": 0.032}))
     with pytest.raises(Refusal, match=problem):
@@ -218,7 +218,7 @@ def test_a_bad_day_is_refused_and_no_other(rate, problem):
 
 def test_a_bad_day_of_an_index_is_refused():
     given = market(series(*levels(EQUITIES, {"08-31": 100, "09-05": 1000, "09-06": 101, "09-30": 102})))
-    with pytest.raises(Refusal, match="2022-09-05 moved by over 40%"):
+    with pytest.raises(Refusal, match="2022-09-05 rose by over 40%"):
         given.value(EQUITIES, september(5))
     assert given.value(EQUITIES, september(6)).value == 101
 

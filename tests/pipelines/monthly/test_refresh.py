@@ -120,7 +120,7 @@ def test_it_says_what_is_new_revised_and_out_of_date(rerun, server):
             "where it had moved",
         ),
         ({"months": MONTHS[:12]}, "only to 2021-10-31, where its last download reached 2022-01-31"),
-        ({"months": MONTHS[:16], "revised": {MONTHS[13]: 10}}, "moved outside -5% to +10%"),
+        ({"months": MONTHS[:16], "revised": {MONTHS[13]: 10}}, "rose, and moved outside -5% to +10%"),
         (
             {"months": MONTHS[:20], "revised": {month: 1.03 ** (-late / 12) for late, month in enumerate(MONTHS[14:])}},
             "frozen",
