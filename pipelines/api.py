@@ -48,6 +48,7 @@ from fundline.pipelines.settings.firm import FirmSettings
 from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.valuation.balance_sheet import basis_results
 from fundline.pipelines.valuation.bases import refuse_classes_without_yields, resolve_basis
+from fundline.pipelines.valuation.basis_summary import basis_summary
 from fundline.pipelines.valuation.basis_valuation import BasisValuation
 from fundline.pipelines.valuation.buy_in import BuyIn, buy_in_when_stated
 from fundline.pipelines.valuation.experience import ExperienceSinceExtract
@@ -299,6 +300,7 @@ class Result:
             amount = total(self._holdings.values()).value
             market_value = Term.naming("assets", Source("assets", str(amount)), amount)
         results = basis_results(self._valuation, market_value, self._assumptions, is_solvency_basis=True)
+        results += basis_summary(self._valuation)
         nodes = nodes_beneath(result.node for result in results)
         return [node for node in nodes if isinstance(node, Figure)]
 
