@@ -8,6 +8,8 @@ Throughout, `record` identifies the scheme and month, and the run and *batch* (g
 run's *seal* is the list of its files' checksums.
 """
 
+import hashlib
+import json
 import tomllib
 import zipfile
 import zlib
@@ -23,8 +25,9 @@ import tomli_w
 from fundline.checks.findings import Finding, Refusal, refuse_on_error
 from fundline.pipelines.audit.archived import Checksums, ValuationInputs
 from fundline.pipelines.audit.erased import refuse_if_erased
-from fundline.pipelines.audit.integrity import current_pages
+from fundline.pipelines.audit.page_integrity import current_reports
 from fundline.pipelines.audit.replay import FIRM_SETTINGS_FILE, Replay
+from fundline.pipelines.reporting.pages import page_names
 from fundline.pipelines.settings.layers import Defaults
 from fundline.pipelines.store.archive import Archive, ArchivedFile
 from fundline.pipelines.store.erasures import Erasure, Erasures, unexplained_seal_faults
@@ -37,6 +40,7 @@ from fundline.pipelines.store.renames import ERASURE_FILE, Renames
 from fundline.pipelines.store.run_tables import run_table
 from fundline.pipelines.store.seals import SEAL_FILE, checksum, seal
 from fundline.pipelines.store.sign_offs import read_sign_offs
+from fundline.pipelines.store.signed_files import SIGNED, SignedFiles, copy_names
 from fundline.pipelines.store.valuation_record import ValuationRecord
 from fundline.pipelines.workspace.atomic import replacing, write_whole
 from fundline.pipelines.workspace.input_file import InputFile
@@ -49,7 +53,7 @@ Fundline audit pack: {scheme} at {date}. It holds members' personal data.
 
 To check it:             fundline verify PACK.zip
 To look inside it:       unzip it, and use `fundline figures` and `fundline trace` in the folder.
-The reports, as issued:  output/, if they had been rendered.
+The reports, as issued:  output/, in each format in which they had been written.
 
 It is taken from run {number}, whose seal is {seal}.
 fundline.toml is reduced to the settings that a valuation uses. The whole file's SHA-256 is {settings}.
@@ -90,11 +94,11 @@ def write_pack(store: Store, record: ValuationRecord, target: Path) -> None:
         _write_run_tables(store, record, run_folder, shared_files, scheme_files)
         write_shared_inputs(run_folder, shared_files, inputs.home_currency)
         _write_erasure(store, record, run_folder)
+        notes_on_reports = _write_reports(store, record, pack)
         seal(run_folder, previous_run_folder=None)
 
-        for name, page in current_pages(store, record).items():
-            write_whole(pack.output / name, page)
-        Path(folder, "README.txt").write_text(_readme(store, record, shared_data.settings.sha256), "utf-8")
+        readme = _readme(store, record, shared_data.settings.sha256) + notes_on_reports
+        Path(folder, "README.txt").write_text(readme, "utf-8")
         _zip_folder(Path(folder), target)
 
 
@@ -103,6 +107,19 @@ def _as_named_then(store: Store, record: ValuationRecord) -> ValuationRecord:
     names = Renames.of(store).all_names(record.scheme)
     valuations = read_run_table(store, record.run, "valuations").filter("published", date=record.date)
     return replace(record, scheme=valuations.filter(pl.col("scheme").is_in(names))["scheme"][0])
+
+
+def _write_reports(store: Store, record: ValuationRecord, pack: Store) -> str:
+    """Copies the month's reports in every format, with their seals. Returns a line for each sealed one that is lost."""
+    signed = SignedFiles(store)
+    reports = current_reports(store, record, signed)
+    for name, data in reports.items():
+        write_whole(pack.output / name, data)
+    names = [name for page in page_names(record.scheme, record.date) for name in (page, *copy_names(page))]
+    sealed_names = [name for name in names if signed.in_force(name, record.run)]
+    checksums = {name: hashlib.sha256(reports[name]).hexdigest() for name in sealed_names if name in reports}
+    (pack.run(record.run) / SIGNED).write_text(json.dumps(checksums), "ascii")
+    return "".join(f"output/{name} was signed off, and is missing.\n" for name in sealed_names if name not in reports)
 
 
 def _write_erasure(store: Store, record: ValuationRecord, run_folder: Path) -> None:
@@ -210,6 +227,10 @@ def _readme(store: Store, record: ValuationRecord, whole_settings_sha256: str) -
         text += f"The month was signed off by {sign_off.signed_by}, in run {sign_off.run} at {when}.\n"
     if not sign_offs:
         text += "It is not signed off.\n"
+    elif sign_offs[-1].run < run_number(record.run):
+        text += "It has since been restated, and nobody has signed the figures in this pack.\n"
+    elif sign_offs[0].run < run_number(record.run):
+        text += f"It was restated in run {run_number(record.run)}, so only a later signature is of these figures.\n"
     return text
 
 

@@ -30,6 +30,7 @@ from fundline.pipelines.audit.comparison import FigureName, differing_names, row
 from fundline.pipelines.audit.daily import verify_daily
 from fundline.pipelines.audit.erased import ErasedLineage, Reliance
 from fundline.pipelines.audit.integrity import Fault
+from fundline.pipelines.audit.page_integrity import check_reports
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.audit.warehouse_integrity import warehouse_faults
 from fundline.pipelines.monthly.firm_index import firm_index
@@ -112,7 +113,7 @@ def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes:
     is_whole_store = not month and not schemes
 
     verdict.checked["files"], archive_faults = integrity.check_archive(store, published_records, is_whole_store)
-    verdict.checked["reports"], page_faults = integrity.check_pages(store, chosen_records)
+    verdict.checked["reports"], verdict.checked["reports_unsealed"], page_faults = check_reports(store, chosen_records)
     table_faults = list(integrity.table_faults(store)) if is_whole_store else []
     verdict.faults += archive_faults + page_faults + table_faults
 

@@ -50,6 +50,7 @@ def execute(arguments: Namespace) -> int:
             schemes=schemes,
             formats=arguments.format,
             only=bool(named_schemes),
+            adds_to_signed=True,
         )
         paths, _ = reports.write()
 
@@ -80,7 +81,7 @@ def _report_unpublished(schemes: list[str], month: date) -> None:
 
 
 def _report_withheld(pages: list[str]) -> None:
-    problem = "is signed off, and its history or commentary has changed since, so a new format would not match it"
+    problem = "is signed off, and its history or wording has changed since, so a new format would not match it"
     report_findings(Finding(problem, "Print the page from a browser.", f"output/{page}") for page in pages)
 
 

@@ -16,5 +16,7 @@ def execute(arguments: Namespace) -> int:
     report_findings(warnings)
     month = f"{arguments.month:%Y-%m}"
     print(f"{month} is signed off by {arguments.by}, for {len(signed_schemes):,} scheme(s).")
-    print(f'Its figures and reports now change only by `fundline run --month {month} --restate "the reason"`.')
+    if named_schemes:
+        print("The firm's own page is signed only by a sign-off without --scheme.")
+    print(f'What is signed now changes only by `fundline run --month {month} --restate "the reason"`.')
     return 0

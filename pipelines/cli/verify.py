@@ -23,7 +23,10 @@ from fundline.pipelines.store.published_values import TOLERANCE
 from fundline.pipelines.store.recorded import Key
 from fundline.pipelines.workspace.progress import say
 
-_THINGS_COUNTED = ("figures", "valuations", "files", "reports", "daily_estimates", "daily_unconfirmed", "daily_erased")
+_THINGS_COUNTED = (
+    *("figures", "valuations", "files", "reports", "reports_unsealed"),
+    *("daily_estimates", "daily_unconfirmed", "daily_erased"),
+)
 _MOST_FAULTS_SHOWN = 20
 _WAREHOUSE_NOT_CHECKED = Finding(
     "is not checked: it is open for writing, damaged, or from another version",
@@ -98,6 +101,11 @@ def _print_success(verdict: Verdict, version_differences: list[Fault]) -> None:
     else:
         print(f"They agree to {TOLERANCE:g}.")
     print(f"{counts['files']:,} archived file(s) and {counts['reports']:,} report(s) are as they were written.")
+    if counts["reports_unsealed"]:
+        print(
+            f"{counts['reports_unsealed']:,} PDF, Word or Excel file(s) were not checked, since they are drafts "
+            "or were written before Fundline sealed those formats."
+        )
     _print_erasures(verdict)
     print(f"Seal: {verdict.seal}")
 

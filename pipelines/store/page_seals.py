@@ -47,15 +47,16 @@ def _sealed(html: bytes, shows: str, stamp: str) -> bytes:
     return body + f"<!-- sha256 {checksum} -->\n<!-- made from {stamp} -->\n".encode()
 
 
-def stamp_ends_with(path: Path, ending: str) -> bool:
-    """Whether the stamp of the page at `path` is `ending`, or ends with it. False if the page cannot be read."""
-    last_bytes = f"{ending} -->\n".encode()
+def read_stamp(path: Path) -> str:
+    """The stamp of the page at `path`, which is blank if the page cannot be read or has no seal."""
     try:
         with path.open("rb") as page:
-            page.seek(-len(last_bytes), os.SEEK_END)
-            return page.read() == last_bytes
+            size = page.seek(0, os.SEEK_END)
+            page.seek(max(size - _LONGEST_SEAL, 0))
+            seal = _SEAL.search(page.read())
     except OSError:
-        return False
+        return ""
+    return seal["stamp"].decode() if seal else ""
 
 
 def page_problem(page: bytes, name: str, lineage_hashes: Iterable[str]) -> str | None:

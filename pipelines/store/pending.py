@@ -5,7 +5,7 @@ moment of publication. Each remaining step can be repeated, so if the process is
 store can finish them. They are done in this order, so that no report ever contradicts the figures:
 
 1. Pages gain or lose the banner that says "held back", and those that are out of date move to output/superseded/.
-2. The run's folder moves to store/runs/.
+2. The run's folder moves to store/runs/, and the figures that compare months move to store/comparisons/.
 3. The new warehouse replaces warehouse.duckdb.
 4. The new reports move to output/.
 """
@@ -74,6 +74,10 @@ def move_into_place(store_root: Path) -> None:
         _move_outdated_reports(pending, output)
         _move(run, store_root / "runs" / run.name)
         flush(store_root / "runs")
+    for comparisons in list(pending.glob("comparisons/*/*.parquet")):  # the figures of the new reports' comparisons
+        target = store_root / comparisons.relative_to(pending)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        move(comparisons, target)
     try:
         if (pending / NEXT_WAREHOUSE).exists():
             replace_warehouse(pending / NEXT_WAREHOUSE, store_root.parent / "warehouse.duckdb")

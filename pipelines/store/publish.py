@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +25,8 @@ from fundline.pipelines.store.paths import Store, batch_name, run_number
 from fundline.pipelines.store.seals import seal
 from fundline.pipelines.store.valuation_record import ValuationRecord
 
-# Files in a run's folder.
+# A file in a run's folder.
 SHARED_INPUTS = "inputs.json"  # the checksums of the files that all schemes share: the firm's settings and the market's
-SIGNED_PAGES = "signed.json"  # the checksums of the pages that the run signed off
 
 
 class DraftRun:
@@ -56,6 +56,11 @@ class DraftRun:
         """The folder in which the run's reports wait to be published."""
         return self._staged / "output"
 
+    @cached_property
+    def time_and_version(self) -> Row:
+        """The run's row of the "runs" table. The time is fixed when first asked for, so that a report can print it."""
+        return run_tables.time_and_version()
+
     def add(self, batch: Batch) -> list[ValuationRecord]:
         """Writes a batch's files, and returns its records with their run and batch filled in."""
         name = batch_name(self._batch_count)
@@ -66,12 +71,8 @@ class DraftRun:
         self._id_index.add(name, batch.ids)
         return [replace(record, run=self.run, batch=name) for record in batch.records]
 
-    def add_signed_pages(self, checksums: Mapping[str, str]) -> None:
-        """Records the SHA-256 of each page that the run signs off, by the page's path in output/."""
-        (self._run_folder / SIGNED_PAGES).write_text(json.dumps(checksums), "ascii")
-
     def add_note(self, file_name: str, as_json: str) -> None:
-        """Adds a file that records a rename or an erasure. Such a run is worth publishing with nothing else in it."""
+        """Adds a file that records a rename, an erasure or signed reports. It alone makes the run worth publishing."""
         (self._run_folder / file_name).write_text(as_json, "utf-8")
         self._has_note = True
 
@@ -93,7 +94,7 @@ class DraftRun:
         if not (file_rows or records or sign_offs or self._has_note):
             return False
         sign_off_rows = [{"scheme": scheme, "date": month, "signed_by": name} for scheme, month, name in sign_offs]
-        self._write_table("runs", [run_tables.time_and_version()])
+        self._write_table("runs", [self.time_and_version])
         self._write_table("files", file_rows)
         self._write_table("sign_offs", sign_off_rows)
         self._write_table("valuations", (record.to_row() for record in records))

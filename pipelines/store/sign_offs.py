@@ -2,6 +2,7 @@
 
 An actuary signs off a month either for one scheme or for the whole firm, and the firm's sign-off covers every scheme.
 After that, the month's figures can be changed only by a restatement, which is a run that gives a reason.
+The month stays signed off after a restatement, but its new figures bear no signature until someone signs again.
 `pipelines/audit/sign_off.py` records a sign-off.
 """
 
@@ -12,7 +13,7 @@ from datetime import date, datetime
 
 from fundline.pipelines.store import warehouse
 from fundline.pipelines.store.paths import Store, run_number
-from fundline.pipelines.store.valuation_record import FIRM
+from fundline.pipelines.store.valuation_record import FIRM, ValuationRecord
 
 _SIGN_OFFS = """
     SELECT scheme, date, signed_by, recorded_at, run FROM history.sign_offs JOIN history.runs USING (run)
@@ -35,7 +36,10 @@ class SignOffs:
     def __init__(self, sign_offs: Iterable[SignOff]) -> None:
         self._by_scheme_and_month: dict[tuple[str, date], list[SignOff]] = defaultdict(list)
         for sign_off in sign_offs:
-            self._by_scheme_and_month[sign_off.scheme, sign_off.month].append(sign_off)
+            self.add(sign_off)
+
+    def add(self, sign_off: SignOff) -> None:
+        self._by_scheme_and_month[sign_off.scheme, sign_off.month].append(sign_off)
 
     def covering(self, scheme: str, month: date) -> list[SignOff]:
         """The sign-offs that cover a scheme's month, oldest first: the scheme's own, and the whole firm's."""
@@ -43,6 +47,11 @@ class SignOffs:
         for signed_for in {scheme, FIRM}:
             sign_offs += self._by_scheme_and_month.get((signed_for, month), [])
         return sorted(sign_offs, key=lambda sign_off: sign_off.run)
+
+    def of_figures(self, record: ValuationRecord) -> list[SignOff]:
+        """The sign-offs of a record's own figures, oldest first. Any made before its run were of other figures."""
+        published_in = run_number(record.run)
+        return [sign_off for sign_off in self.covering(record.scheme, record.date) if sign_off.run > published_in]
 
     def is_signed(self, scheme: str, month: date) -> bool:
         signed = self._by_scheme_and_month

@@ -69,8 +69,8 @@ def test_diff_follows_a_revised_edition_and_a_new_table(rerun):
 
 
 def test_a_signed_month_changes_only_by_restatement_and_its_report_is_kept(rerun):
-    figures, pages = rerun.figures("--month", "2022-01"), rerun.pages("2022-01")
     assert rerun("sign-off", "--month", "2022-01", "--by", "O'Neil").status == 0
+    figures, pages = rerun.figures("--month", "2022-01"), rerun.pages("2022-01")
     edit(rerun.root / "fundline.toml", "Invented Firm", "Renamed Firm")
     edit(rerun.scheme / "assets.csv", "3000000.0", "3100000.0")
     rerun.copy_scheme("two", SCHEME)
