@@ -20,7 +20,7 @@ from fundline.reports.titles import in_words
 _MOST_MOVERS = 5
 _MOST_MAIN_CAUSES = 2
 _INDICES = [measure for measure in MEASURES if measure.endswith(("benefits_index", "value_index"))]
-_CHECKS_OF_AGE = ("extract_age", "statement_age")
+_ENDINGS_OF_AGE = ("year old", "years old")  # the warnings that data is old have no name, so are known by their words
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class Remark:
     severity: str
     place: str
     problem: str
-    check: str | None = None  # the name of the check, such as "extract_age"
+    check: str | None = None
+    sentence: str = ""  # the problem as a whole sentence, with its subject
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,12 @@ class ReportedMonth:
     @property
     def warnings_of_age(self) -> list[Remark]:
         """The warnings that the extract or the asset statement is old."""
-        return [remark for remark in self.warnings if remark.check in _CHECKS_OF_AGE]
+        return [remark for remark in self.warnings if remark.problem.endswith(_ENDINGS_OF_AGE)]
 
     @property
     def queries(self) -> list[Remark]:
         """The warnings of anything but the age of the data."""
-        return [remark for remark in self.warnings if remark.check not in _CHECKS_OF_AGE]
+        return [remark for remark in self.warnings if not remark.problem.endswith(_ENDINGS_OF_AGE)]
 
     @property
     def analysed_on(self) -> str | None:

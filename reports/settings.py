@@ -26,6 +26,13 @@ _KEYS_BY_AMOUNT = ("by_pension", "share")
 _NAMED_ROWS = {"tranches": "Tranche", "reserves": "Reserve:", "schedule": "Schedule:"}
 # The last words of the keys whose values are themselves keys or names. Other text, such as a file's name, is as typed.
 _VALUE_IS_A_KEY = ("basis", "curve", "tranche", "tranches", "sell", "priority", "insured")
+# The choices whose own word does not say what is meant, by the last part of their key and their value.
+_CHOICES = {
+    ("deferred_pensions", "revalued"): "given in the extract with revaluation to its date",
+    ("deferred_pensions", "at leaving"): "given in the extract as at the date of leaving",
+    ("late_retirement_in_service", "salary"): "keeps the link to salary",
+    ("late_retirement_in_service", "uplift"): "gets the uplift for late retirement",
+}
 
 
 def setting_tables(settings: Iterable[tuple[str, str | None]], figures: Figures) -> dict[str, dict[str, list[Entry]]]:
@@ -99,5 +106,9 @@ def _value_in_words(key: str, words: str) -> str:
     if key.endswith((".asset_value.method", ".asset_value.base")):
         title = titled(words.replace(" ", "_"), "method")
         return f"{title} ({words})" if "." in words else title  # a code such as V.e is how the literature names it
-    last_word = key.replace(".", "_").rpartition("_")[2]
-    return in_words(words) if last_word in _VALUE_IS_A_KEY else words
+    name = key.rpartition(".")[2]
+    if name == "payment":
+        return words.replace(" ", ", in ")  # as in "monthly, in advance"
+    if name.endswith(_VALUE_IS_A_KEY):
+        return in_words(words)
+    return _CHOICES.get((name, words), words)
