@@ -35,6 +35,7 @@ from fundline.pipelines.store.ids import IdIndex, id_prefixes
 from fundline.pipelines.store.nodes import Nodes
 from fundline.pipelines.store.parquet import read_run_table, scan_batches
 from fundline.pipelines.store.paths import Store, run_number
+from fundline.pipelines.store.payments import PAYMENTS_TABLE, StoredPayments
 from fundline.pipelines.store.publish import write_shared_inputs
 from fundline.pipelines.store.renames import ERASURE_FILE, Renames
 from fundline.pipelines.store.run_tables import run_table
@@ -181,6 +182,9 @@ def _write_batch_tables(
         "descriptions": batch_table("descriptions").filter(scheme=record.scheme, date=record.date),
         "inputs": listed.with_columns(archived=is_packed, sha256=sha256_today),
     }
+    payments = StoredPayments(store, record.place).only(results["id"])
+    if len(payments):
+        tables[PAYMENTS_TABLE] = payments
     for table, frame in tables.items():
         (run_folder / table).mkdir(parents=True)
         frame.write_parquet(run_folder / table / f"{record.batch}.parquet")

@@ -15,12 +15,13 @@ from pathlib import Path
 
 import polars as pl
 from openpyxl import Workbook
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.utils import get_column_letter
 
 from fundline.checks.findings import Finding, Refusal
 from fundline.pipelines.workspace.atomic import replacing
 from fundline.pipelines.workspace.progress import say
-from fundline.reports.workbook import text_cell
 
 # A spreadsheet treats text as a formula if it starts with =, +, @, a tab or a return. It does the same for text that
 # starts with a minus, unless the text is a plain negative number.
@@ -147,7 +148,11 @@ def _workbook(table: pl.DataFrame) -> Workbook:
             value = str(value)
         if isinstance(value, datetime) and value.tzinfo:
             value = value.isoformat()
-        return text_cell(sheet, value) if isinstance(value, str) else value
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        text.data_type = "s"  # Excel then shows it as text, even if it starts with "=" as a formula does
+        return text
 
     for row in chain([table.columns], table.iter_rows()):
         sheet.append([cell(value) for value in row])
