@@ -30,6 +30,7 @@ from fundline.pipelines.audit.comparison import FigureName, differing_names, row
 from fundline.pipelines.audit.daily import verify_daily
 from fundline.pipelines.audit.erased import ErasedLineage, Reliance
 from fundline.pipelines.audit.integrity import Fault
+from fundline.pipelines.audit.kept_comparisons import check_comparisons
 from fundline.pipelines.audit.page_integrity import check_reports
 from fundline.pipelines.audit.replay import Replay
 from fundline.pipelines.audit.warehouse_integrity import warehouse_faults
@@ -115,7 +116,8 @@ def _check_contents(verdict: Verdict, store: Store, month: date | None, schemes:
     verdict.checked["files"], archive_faults = integrity.check_archive(store, published_records, is_whole_store)
     verdict.checked["reports"], verdict.checked["reports_unsealed"], page_faults = check_reports(store, chosen_records)
     table_faults = list(integrity.table_faults(store)) if is_whole_store else []
-    verdict.faults += archive_faults + page_faults + table_faults
+    _, comparison_faults = check_comparisons(store, month, schemes)
+    verdict.faults += archive_faults + page_faults + table_faults + comparison_faults
 
     batches = _batches_to_verify(published_records, runs)
     with Workers(Replay(store), store, Compute()) as workers:

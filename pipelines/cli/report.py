@@ -51,6 +51,7 @@ def execute(arguments: Namespace) -> int:
             formats=arguments.format,
             only=bool(named_schemes),
             adds_to_signed=True,
+            appendix=arguments.appendix,
         )
         paths, _ = reports.write()
 
@@ -58,6 +59,7 @@ def execute(arguments: Namespace) -> int:
     unpublished = [scheme for scheme in schemes if scheme not in published]
     _report_unpublished(unpublished, month)
     _report_withheld(reports.withheld)
+    _report_without_appendix(reports.without_appendix)
     if arguments.json:
         print_json(paths)
     else:
@@ -83,6 +85,13 @@ def _report_unpublished(schemes: list[str], month: date) -> None:
 def _report_withheld(pages: list[str]) -> None:
     problem = "is signed off, and its history or wording has changed since, so a new format would not match it"
     report_findings(Finding(problem, "Print the page from a browser.", f"output/{page}") for page in pages)
+
+
+def _report_without_appendix(pages: list[str]) -> None:
+    if pages:
+        problem = "PDF and Word files that are signed off are left as they are, so gain no appendix"
+        remedy = "The Excel workbook has every id: use --format xlsx."
+        report_findings([Finding(problem, remedy, values=tuple(pages), severity="warning")])
 
 
 def _print_paths(paths: list[Path], folder: Path) -> None:

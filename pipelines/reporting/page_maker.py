@@ -32,6 +32,7 @@ from fundline.pipelines.workspace.progress import with_progress
 from fundline.reports.derivations import Derivations
 from fundline.reports.documents import templates_hash
 from fundline.reports.formats import Renderer
+from fundline.reports.house import Appendix
 from fundline.reports.standing import Signature, Standing
 
 _RENDERING_THREADS = min(os.cpu_count() or 1, 8)
@@ -183,12 +184,17 @@ class PageMaker:
 
 @contextmanager
 def page_maker(
-    data: FirmData, store: Store, months: Sequence[date], schemes: set[str], consequence: str
+    data: FirmData,
+    store: Store,
+    months: Sequence[date],
+    schemes: set[str],
+    consequence: str,
+    appendix: Appendix | None = None,
 ) -> Iterator[PageMaker]:
     """Gives a maker of the pages that `list_pages` lists. `consequence` tells the user what follows from a failure."""
     sign_offs = read_sign_offs(store, min(months), max(months))
     with (
-        branding.renderer(data.workspace.root, data.firm, consequence) as renderer,
+        branding.renderer(data.workspace.root, data.firm, consequence, appendix) as renderer,
         warehouse.reading(store) as connection,
     ):
         pages = list_pages(store, connection, months, schemes)

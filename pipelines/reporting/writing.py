@@ -22,6 +22,7 @@ from fundline.pipelines.store.pending import OTHER_FORMATS
 from fundline.pipelines.store.publish import DraftRun
 from fundline.pipelines.store.seals import checksum
 from fundline.pipelines.store.signed_files import REMADE, SIGNED
+from fundline.reports.house import Appendix
 
 
 class ReportPaths(NamedTuple):
@@ -37,6 +38,7 @@ class ReportWriter:
     `formats` lists any formats, such as "pdf", that are wanted besides those in the firm's settings. The firm's page is
     normally written too, with any missing page that it links to. With `only`, just the pages of `schemes` are written.
     A month that the first release signed off gains no new kind of page, unless `adds_to_signed` is set.
+    `appendix` overrides the setting reports.appendix.
     """
 
     def __init__(
@@ -47,16 +49,20 @@ class ReportWriter:
         formats: Iterable[str] = (),
         only: bool = False,
         adds_to_signed: bool = False,
+        appendix: Appendix | None = None,
     ) -> None:
         self._data = data
         self._months = list(months)
         self._schemes = set(schemes)
         self._named_schemes_only = only
         self._adds_to_signed = adds_to_signed
+        self._appendix = appendix
         chosen_formats = {*formats, *data.firm.reports.formats}
         self._copies = [format for format in OTHER_FORMATS if format in chosen_formats]
         # The signed-off pages for which a new format was not written, because it would differ from the signed page.
         self.withheld: list[str] = []
+        # The signed-off pages whose PDF or Word file was there already, so could not be given the `appendix`.
+        self.without_appendix: list[str] = []
 
     def write(self) -> ReportPaths:
         """Writes the reports of figures that are already published."""
@@ -65,8 +71,11 @@ class ReportWriter:
             return ReportPaths([], [])
         # A run sets banners as it publishes, but a page may have been restored from a backup since.
         set_banners(store, recorded.latest_records(store, min(self._months), max(self._months)).values())
-        with page_maker(self._data, store, self._months, self._schemes, "a report was not written") as maker:
+        consequence = "a report was not written"
+        with page_maker(self._data, store, self._months, self._schemes, consequence, self._appendix) as maker:
             pages = self._chosen_pages(maker)
+            if self._appendix:
+                self.without_appendix = [page.name for page in pages if _has_signed_print(maker, page)]
             due_pages = [due for page in pages if (due := self._due(maker, page)).formats]
             signed_pages = [due for due in due_pages if maker.is_signed(due.page)]
             sealing_run = self._render_sealed(maker, signed_pages) if signed_pages else None
@@ -171,6 +180,10 @@ def _was_signed_without(maker: PageMaker, page: Page) -> bool:
         return False
     paths = [maker.output / name for name in page_names(record.scheme, record.date)]
     return any(path.exists() and not Stamp.of(path).states_standing for path in paths)
+
+
+def _has_signed_print(maker: PageMaker, page: Page) -> bool:
+    return maker.is_signed(page) and bool({"pdf", "docx"} & set(maker.copies_present(page)))
 
 
 def _paths(maker: PageMaker, due_pages: list[DuePage]) -> list[Path]:

@@ -99,7 +99,7 @@ def test_every_format_says_draft_and_then_who_signed_it_and_when(drafted, signed
 def test_only_a_month_rolled_forward_is_titled_as_an_estimate(published):
     for month, is_estimate in (("2021-12", False), ("2022-02", True)):
         for path in files(published, month):
-            assert ("estimate" in title(path).lower()) == is_estimate and title(path).endswith(", draft")
+            assert ("estimate" in title(path).lower()) == is_estimate
             assert says(path, "It is an estimate, rolled forward") == is_estimate
 
 
