@@ -9,7 +9,7 @@ Methods are known by the paper's codes, such as IV.a. A `Term` is a number that 
 """
 
 from argparse import Namespace
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 from fundline.checks.findings import UsageError
@@ -19,6 +19,7 @@ from fundline.models.lineage.terms import Term
 from fundline.pipelines.cli.common_options import flag_for
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import chosen_scheme_and_month, option_as_term, plain_values, publish_study
+from fundline.pipelines.cli.study_output import print_cautions
 from fundline.pipelines.schemes.assumptions import Assumptions
 from fundline.pipelines.settings.asset_values import AssetStudySettings, check_method_code
 from fundline.pipelines.settings.cited import CitedSettings
@@ -26,9 +27,11 @@ from fundline.pipelines.settings.toml_file import read_settings
 from fundline.pipelines.studies import asset_history
 from fundline.pipelines.studies.asset_history import FundHistory
 from fundline.pipelines.studies.asset_tests import RANKS, AssetTestResult, AssetTests
+from fundline.pipelines.studies.cautions import with_cautions
 from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.valuation.asset_methods import ChosenMethod
 from fundline.pipelines.workspace.input_file import InputFile
+from fundline.reports.titles import titled
 
 _FILE_OPTIONS = ("history", "holdings", "transactions", "month_ends", "index")
 _DEFAULT_AMORTISATION = 0.08  # the fraction of a difference in asset values that goes into a year's contributions
@@ -61,11 +64,13 @@ def execute(arguments: Namespace) -> int:
             variant=None if history.scheme else arguments.history.stem,
             files=[*history.files, settings_file] if settings_file else list(history.files),
         )
+        study = with_cautions(study)
         publish_study(context, study, arguments)
     if arguments.json:
         print_json([_result_as_json(result, frequency) for result in results])
     else:
         _print_results(results)
+    print_cautions(study)
     return 0
 
 
@@ -174,13 +179,35 @@ def _report_content(
     }
 
 
+def _papers_code(method: ChosenMethod) -> str | None:
+    """Return a method's code in the paper, such as V.e. A method from elsewhere has only a key, such as `white`."""
+    return method.label if "." in method.code else None
+
+
+def _name(method: ChosenMethod) -> str:
+    """Return a method's name, numbered if it is a second copy and has no code to say so."""
+    if method.copy_number > 1 and not _papers_code(method):
+        return f"{method.method.name} ({method.copy_number})"
+    return method.method.name
+
+
+def _short_name(method: ChosenMethod) -> str:
+    return _papers_code(method) or titled(method.label)
+
+
+def _lack_in_words(result: AssetTestResult) -> str | None:
+    return result.lacks.replace("_", " ") if result.lacks else None
+
+
 def _result_for_report(result: AssetTestResult) -> dict[str, Any]:
     return {
         "code": result.chosen.label,
-        "name": result.chosen.method.name,
+        "papers_code": _papers_code(result.chosen),
+        "name": _name(result.chosen),
+        "short_name": _short_name(result.chosen),
         "reason": result.chosen.settings.reason,
         "series": result.values,
-        "lacks": result.lacks,
+        "lacks": _lack_in_words(result),
         "scores": result.scores,
         "settings": result.settings,
         "notes": result.notes,
@@ -215,20 +242,25 @@ def _result_as_json(result: AssetTestResult, frequency: dict[str, object] | None
 
 
 def _print_results(results: list[AssetTestResult]) -> None:
-    """Print a table of the methods that could be run, and then each method's notes or what it lacks."""
+    """Print a table of the methods that could be run, and then each note or lack, with the methods that share it."""
     rows = [_table_row(result) for result in results if not result.lacks]
-    print_table(
-        ("code", "method", "of market", "mean deviation", "rms", "rank", "penalty", "rank"),
-        rows,
-        left_aligned_columns=2,
-    )
-    print("\n* No other method is as good on both smoothness and fit, and better on one.")
+    headings = ("code", "method", "of market", "mean deviation", "rms", "rank", "penalty", "rank")
+    print_table(headings, rows, left_aligned_columns=2)
+    print("\nDeviations are in percentage points. For deviations and penalties, lower is better.")
+    if any(result.unbeaten for result in results):
+        print("* On this history, no other method is as good on both smoothness and fit, and better on one.")
+
+    methods_by_note = defaultdict(list)
+    methods_by_lack = defaultdict(list)
     for result in results:
         if result.lacks:
-            print(f"{result.chosen.label} lacks {result.lacks}.")
-        else:
-            for note in result.notes:
-                print(f"{result.chosen.label}: {note}")
+            methods_by_lack[_lack_in_words(result)].append(_short_name(result.chosen))
+        for note in result.notes:
+            methods_by_note[note].append(_short_name(result.chosen))
+    for note, methods in methods_by_note.items():
+        print(f"{', '.join(methods)}: {note}")
+    for lack, methods in methods_by_lack.items():
+        print(f"Not run, for want of {lack}: {', '.join(methods)}.")
 
 
 def _table_row(result: AssetTestResult) -> list[str]:
@@ -237,9 +269,9 @@ def _table_row(result: AssetTestResult) -> list[str]:
             return "-"
         return format(result.scores[name].value * scale, number_format)
 
-    name = result.chosen.method.name
+    name = _name(result.chosen)
     return [
-        result.chosen.label,
+        _papers_code(result.chosen) or "-",
         f"{name} *" if result.unbeaten else name,
         score("share_of_market", ".1%"),
         score("mean_absolute_deviation", ".1f", scale=100),

@@ -21,9 +21,11 @@ from fundline.pipelines.cli.known_names import check_scheme_names
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.scenario_options import END_OF_DATA
 from fundline.pipelines.cli.study import publish_study
+from fundline.pipelines.cli.study_output import KEY_TO_STATISTICS, print_cautions
 from fundline.pipelines.runtime.firm_data import FirmData
 from fundline.pipelines.schemes.scheme_data import SchemeData
 from fundline.pipelines.studies.backtest import BackTest, SchemeUnderTest, back_test
+from fundline.pipelines.studies.cautions import with_cautions
 from fundline.pipelines.studies.market_history import MarketHistory
 from fundline.pipelines.studies.model_scheme import model_scheme, model_scheme_node
 from fundline.pipelines.studies.scenario_policy import policy_with_options
@@ -62,12 +64,14 @@ def execute(arguments: Namespace) -> int:
             warnings=notes,
         )
         study, statistics_by_method = back_test(test, history)
+        study = with_cautions(study)
         publish_study(context, study, arguments)
     if arguments.json:
         print_json({method: _statistics_as_json(statistics) for method, statistics in statistics_by_method.items()})
     else:
         print(f"Test {test.name}, from {dates[0]} to {dates[-1]}, in {arguments.step} steps")
         _print_statistics(study)
+    print_cautions(study)
     return 0
 
 
@@ -149,3 +153,4 @@ def _print_statistics(study: Study) -> None:
                 cells = [f"{statistics[name].value:.2f}" if name in statistics else "-" for name in headings]
                 rows.append([title, *cells])
     print_table(("", *headings.values()), rows, left_aligned_columns=1)
+    print(KEY_TO_STATISTICS)

@@ -14,14 +14,17 @@ from typing import Any
 from fundline.checks.findings import UsageError
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import plain_values, publish_study
+from fundline.pipelines.cli.study_output import print_cautions
 from fundline.pipelines.settings.defaults import DEFAULT_SEED
 from fundline.pipelines.studies.calibration import calibrate, calibration_study
+from fundline.pipelines.studies.cautions import with_cautions
 from fundline.pipelines.studies.history_calibration import history_study
 from fundline.pipelines.studies.history_record import RecordedMarket
 from fundline.pipelines.studies.scenario_parameters import ParameterSet
 from fundline.pipelines.studies.scenario_source import parameter_set
 from fundline.pipelines.studies.study import study_context
 from fundline.pipelines.workspace.progress import say
+from fundline.reports.titles import in_words
 
 # After the value that it is to match, each statistic has the model's value, and the model's 2.5% and 97.5% points.
 _MODEL_COLUMNS = ("ours", "low", "high")
@@ -70,6 +73,7 @@ def _calibrate_to_history(arguments: Namespace, named: ParameterSet, seed: int) 
             chosen = named
             variant += f"-{Path(arguments.parameters).stem}"
         study, parameters = history_study(market, months, chosen, seed, variant)
+        study = with_cautions(study)
         publish_study(context, study, arguments)
 
     content = study.content
@@ -82,6 +86,7 @@ def _calibrate_to_history(arguments: Namespace, named: ParameterSet, seed: int) 
         print("\n".join(f"{name} = {value!r}" for name, value in parameters.values.items()), end="\n\n")
         _print_fit(content["fit"], target="history")
         _print_largest_move(content["largest_move"])
+    print_cautions(study)
 
 
 def _fit_as_json(parameters: ParameterSet, seed: int, statistics: list[dict[str, Any]], target: str) -> dict[str, Any]:
@@ -98,12 +103,15 @@ def _print_fit(statistics: list[dict[str, Any]], target: str) -> None:
     for statistic in statistics:
         number_format = ".2f" if statistic["kind"] == "correlation" else ".2%"
         values = [format(statistic[column].value, number_format) for column in (target, *_MODEL_COLUMNS)]
-        rows.append([statistic["kind"], statistic["name"], *values, statistic["outside"] or ""])
+        rows.append([statistic["kind"], in_words(statistic["name"]), *values, statistic["outside"] or ""])
     print_table(("", "", target, "ours", "2.5%", "97.5%", ""), rows, left_aligned_columns=2)
 
 
 def _print_largest_move(move: dict[str, Any]) -> None:
-    print(f"\nThe real yield's largest move in a calendar year was {move['change'].value:+.2%}, in {move['year']}.")
+    change = move["change"].value
+    direction = "rise" if change > 0 else "fall"
+    in_points = f"a {direction} of {100 * abs(change):.2f} points"
+    print(f"\nThe real yield's largest move in a calendar year was {in_points}, in {move['year']}.")
     if move["in_sample"] is not None:
         place = "in" if move["in_sample"] else "outside"
         print(f"That year is {place} the period to which the history model was fitted.")
@@ -120,5 +128,11 @@ def _print_largest_move(move: dict[str, Any]) -> None:
                 f"{model['furthest'].value:+.2%}",
             ]
         )
-    headings = ("model", "deviation", "deviations from mean", "chance of as far", "furthest path")
+    headings = (
+        "model",
+        "deviation",
+        "deviations from mean",
+        f"chance in one year",
+        "furthest path",
+    )
     print_table(headings, rows, left_aligned_columns=1)

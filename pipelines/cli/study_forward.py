@@ -19,6 +19,8 @@ from fundline.models.scenarios.published import APPENDIX_G
 from fundline.models.scenarios.sets import MODEL_NAMES
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import publish_study
+from fundline.pipelines.cli.study_output import KEY_TO_STATISTICS, print_cautions
+from fundline.pipelines.studies.cautions import with_cautions
 from fundline.pipelines.studies.forward import PATHS, YEARS, Experiment, forward_test
 from fundline.pipelines.studies.scenario_policy import policy_with_options
 from fundline.pipelines.studies.scenario_source import scenario_source
@@ -34,6 +36,7 @@ _ROW_TITLES = {"median": "median", "low": "2.5%", "high": "97.5%", "paper": "pap
 def execute(arguments: Namespace) -> int:
     experiment = _chosen_experiment(arguments)
     study, results_by_method = forward_test(experiment)
+    study = with_cautions(study)
     with study_context(arguments.workspace) as context:
         publish_study(context, study, arguments)
     if arguments.json:
@@ -42,6 +45,7 @@ def execute(arguments: Namespace) -> int:
         size = f"{experiment.paths:,} paths of {experiment.years:,} years"
         print(f"Experiment {experiment.name}: {size} from {experiment.source.description}")
         _print_statistics(study)
+    print_cautions(study)
     return 0
 
 
@@ -107,3 +111,4 @@ def _print_statistics(study: Study) -> None:
                 cells = [f"{statistic.value:.1f}" for statistic in results[kind].values()]
                 rows.append([method if kind == "median" else "", title, *cells])
     print_table(("", "", *study.content["headings"].values()), rows, left_aligned_columns=2)
+    print(KEY_TO_STATISTICS)

@@ -21,7 +21,9 @@ from fundline.models.lineage.projection_measures import PROJECTION_MEASURES
 from fundline.pipelines.cli.funding_options import DEFAULT_PATHS, DEFAULT_YEARS
 from fundline.pipelines.cli.output import print_json, print_table
 from fundline.pipelines.cli.study import chosen_scheme_and_month, plain_values, publish_study
+from fundline.pipelines.cli.study_output import print_cautions
 from fundline.pipelines.store.recorded import standing_records
+from fundline.pipelines.studies.cautions import with_cautions
 from fundline.pipelines.studies.funding_plan import FundingRequest, FundingStudyPlan
 from fundline.pipelines.studies.funding_study import funding_study
 from fundline.pipelines.studies.scenario_source import workspace_scenario_source
@@ -30,23 +32,25 @@ from fundline.pipelines.studies.scheme_liabilities import latest_extract_month
 from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.workspace.progress import say
 from fundline.reports.figures import PublishedFigure, plain_value
+from fundline.reports.titles import in_words
 
 _CLASSES_THAT_CAN_BE_BOUGHT = (*MARKET_CLASSES, LDI)
 # The report's wording depends on the scheme's name, on the model that gives the paths, and on whether
-# contributions are amounts of money or rates. --json leaves those out.
-_CONTENT_ONLY_FOR_THE_REPORT = ("name", "model", "in_money")
+# contributions are amounts of money or rates. --json leaves those out, and the cautions, which go to standard error.
+_CONTENT_ONLY_FOR_THE_REPORT = ("name", "model", "in_money", "cautions")
 _FIGURE_FIELDS = ("id", "basis", "measure", "part", "value", "unit")
 
 
 def execute(arguments: Namespace) -> int:
     request = _request_from_options(arguments)
     with study_context(arguments.workspace) as context:
-        study = _run_study(context, request, arguments)
+        study = with_cautions(_run_study(context, request, arguments))
         publish_study(context, study, arguments)
     if arguments.json:
         print_json(_as_json(study))
     else:
         _print_headlines(study.content)
+    print_cautions(study)
     return 0
 
 
@@ -152,24 +156,28 @@ def _print_headlines(content: Mapping[str, Any]) -> None:
     chance_funded_by = content["full_funding"]["held"]["by"]
     chance_funded_at = content["full_funding"]["held"]["at"]
 
-    headlines = {"Funding level": content["opening"]["funding_level"], "Chosen rate": funding_rate["chosen"]}
+    noun = "yearly contribution" if content["in_money"] else "rate"
+    headlines = {"Funding level": content["opening"]["funding_level"], f"Chosen {noun}": funding_rate["chosen"]}
     if funding_rate["deficit_contributions"]:
-        headlines["Deficit contributions besides"] = funding_rate["deficit_contributions"]
-    headlines["Percentile of the chosen rate"] = funding_rate["percentile"]
+        headlines["Yearly deficit contributions besides"] = funding_rate["deficit_contributions"]
+    headlines[f"Chance that it is enough for full funding in {last_date:%Y-%m}"] = funding_rate["percentile"]
     for percentile in (5, 50, 95):
-        headlines[f"Funding rate, percentile {percentile}"] = funding_rate["percentiles"][f"p{percentile}"]
+        title = f"{noun.capitalize()} needed by {last_date:%Y-%m}, {percentile}th percentile"
+        headlines[title] = funding_rate["percentiles"][f"p{percentile}"]
     is_fully_funded_already = chance_funded_by[opening_date].value > 0
     if not is_fully_funded_already:
         headlines[f"Chance of full funding by {target_date:%Y-%m}"] = chance_funded_by[target_date]
     headlines[f"Chance of being fully funded in {target_date:%Y-%m}"] = chance_funded_at[target_date]
     for name, index in content["indices"].items():
-        breach = f"{name.replace('_', ' ')} below {100 * index['limit'].value:g}%"
-        headlines[f"Chance of {breach} by {last_date:%Y-%m}"] = index["held"][last_date]
-    headlines["Value at risk, one year in twenty"] = content["value_at_risk"]["amount"]
+        title = f"Chance of {in_words(name)} below {100 * index['limit'].value:g}% by {last_date:%Y-%m}"
+        if index["now"].value < index["limit"].value:
+            title += " (it is below now)"
+        headlines[title] = index["held"][last_date]
+    headlines["Value at risk over the next year, one chance in twenty"] = content["value_at_risk"]["amount"]
 
     rows = [[title, plain_value(term.value, term.node.unit), term.node.id] for title, term in headlines.items()]
     print_table(
-        (f"At {opening_date} on {content['basis']}, contributions held", "value", "figure"),
+        (f"At {opening_date} on the {in_words(content['basis'])} basis, contributions held", "value", "figure"),
         rows,
         left_aligned_columns=1,
     )

@@ -29,6 +29,7 @@ from fundline.pipelines.studies.returns_study import ReturnStudy
 from fundline.pipelines.studies.study import Study, StudyContext, study_context
 from fundline.pipelines.valuation.expected_returns import ExpectedReturns
 from fundline.pipelines.workspace.input_file import InputFile
+from fundline.reports.titles import in_words, titled
 
 _CONTENT_IN_JSON = (
     "risk_free",
@@ -41,6 +42,13 @@ _CONTENT_IN_JSON = (
     "by_year",
     "past",
 )
+_APPROACHES = {  # the ways of setting a class's expected return, in words
+    "stated": "As stated",
+    "premium": "Risk-free plus a premium",
+    "gordon": "Dividend yield, growth and inflation",
+    "yield": "Yield less losses and costs",
+    "risk": "Mean from a risk premium",
+}
 
 
 def execute(arguments: Namespace) -> int:
@@ -57,6 +65,7 @@ def execute(arguments: Namespace) -> int:
         _print_returns(content)
         print()
         _print_margins(content["prudence"])
+        print(f"\nA percentile is the chance of earning less than the rate, over {content['horizon']:g} years.")
     return 0
 
 
@@ -82,7 +91,7 @@ def _study_of_scheme(context: StudyContext, arguments: Namespace) -> Study:
 
     returns = ExpectedReturns(recorder, assumptions, valuation.scheme_data.market, actual_allocation)
     return_study = ReturnStudy(recorder, assumptions, returns)
-    content = return_study.content(margin_keys) | {"name": settings.name}
+    content = return_study.content(margin_keys) | {"name": settings.name, "approaches": _APPROACHES}
     return Study("returns", month, content, scheme=recorder.scheme, warnings=return_study.warnings)
 
 
@@ -114,7 +123,8 @@ def _study_of_file(context: StudyContext, arguments: Namespace) -> Study:
     cited = CitedSettings(file, settings)  # gives each setting with its place in the file, for tracing
     return_study = ReturnStudy(recorder, cited, ExpectedReturns(recorder, cited, market, actual_allocation))
     margin_keys = {"chosen": "returns.prudence"} if settings.returns.prudence else {}
-    content = return_study.content(margin_keys) | {"name": settings.name or arguments.file.name}
+    name = settings.name or arguments.file.name
+    content = return_study.content(margin_keys) | {"name": name, "approaches": _APPROACHES}
     return Study("returns", month, content, variant=arguments.file.stem, files=[file], warnings=return_study.warnings)
 
 
@@ -134,15 +144,15 @@ def _print_returns(content: dict[str, Any]) -> None:
     for name, asset_class in content["classes"].items():
         first_year_share = asset_class["allocation"]["1"]
         row = [
-            name,
-            asset_class["approach"],
+            titled(name, "asset"),
+            _APPROACHES[asset_class["approach"]],
             _percentage(first_year_share, decimals=1),
             _percentage(asset_class["expected_return"]),
             _percentage(asset_class["real_return"]),
         ]
         rows.append(row)
-    rows.append(["best estimate", "", "", _percentage(content["best_estimate"]), _percentage(content["real_return"])])
-    rows.append(["risk-free", "", "", _percentage(content["risk_free"]), ""])
+    rows.append(["Best estimate", "", "", _percentage(content["best_estimate"]), _percentage(content["real_return"])])
+    rows.append(["Risk-free", "", "", _percentage(content["risk_free"]), ""])
     print_table(
         (f"Over {content['horizon']:g} years", "approach", "share", "return", "real"), rows, left_aligned_columns=2
     )
@@ -152,11 +162,11 @@ def _print_margins(margins: list[dict[str, Any]]) -> None:
     """Print a row for each margin for prudence: the rate that it gives, and its size in each of the forms of margin."""
     rows = []
     for margin in margins:
-        row = [margin["name"] or "for comparison", margin["margin"], _percentage(margin["rate"])]
+        row = [titled(margin["name"] or "for comparison"), in_words(margin["margin"]), _percentage(margin["rate"])]
         for form in MARGINS:
             row.append(_percentage(margin.get(form), decimals=2 if form == "haircut" else 0))
         rows.append(row)
-    form_headings = [form.replace("_", " ") for form in MARGINS]
+    form_headings = [in_words(form) for form in MARGINS]
     print_table(("Prudence", "set as", "rate", *form_headings), rows, left_aligned_columns=2)
 
 
