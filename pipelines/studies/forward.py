@@ -36,7 +36,6 @@ PATHS = 400  # by default
 YEARS = 1000  # by default, as in the paper
 # The percentile over the paths that each measure records.
 PERCENTILES = {"statistic": 50.0, "statistic_low": 2.5, "statistic_high": 97.5}
-_FEWEST_FOR_A_RANGE = 40  # paths
 _PAPERS_ROUNDING = 0.05  # its tables have one decimal place
 _YEARS_CHARTED = 100
 _METHODS_CHARTED = ("mva", "bond_yields", "bond_yields_plus")  # as in the paper's figure 8.12
@@ -89,9 +88,6 @@ def forward_test(experiment: Experiment) -> tuple[Study, dict[str, MethodFigures
     }
 
     warnings = source.missing_returns_warnings(experiment.policy.allocation)
-    if experiment.paths < _FEWEST_FOR_A_RANGE:
-        problem = f"with fewer than {_FEWEST_FOR_A_RANGE} paths, the ranges are too narrow"
-        warnings.append(Finding(problem, "Use more paths.", severity="warning"))
     every_percentile: list[Term] = []
     for figures in by_method.values():
         for by_statistic in figures.values():

@@ -37,7 +37,6 @@ from fundline.reports.figures import Figures
 NAME = "funding"
 # The study warns if a projected liability differs from a full valuation by more than this proportion.
 _APPROXIMATION_TOLERANCE = 0.01
-_FEW_PATHS = 200
 _PATHS_IN_A_BATCH = 256  # each valuation holds some thousands of numbers for each path
 
 
@@ -122,7 +121,7 @@ def funding_study(
         "sampling_error": record("sampling_error", largest_sampling_error(paths_figure)),
         "revaluation_error": approximation_error,
     }
-    warnings = _warnings(plan, source, paths, approximation_error)
+    warnings = _warnings(plan, source, approximation_error)
     return Study(NAME, month, content, scheme=record.scheme, files=source.files, warnings=warnings)
 
 
@@ -258,7 +257,7 @@ def _earlier_funding_rates(
     return [rows[day] for day in sorted(rows)]
 
 
-def _warnings(plan: FundingStudyPlan, source: ScenarioSource, paths: int, approximation_error: Term) -> list[Finding]:
+def _warnings(plan: FundingStudyPlan, source: ScenarioSource, approximation_error: Term) -> list[Finding]:
     """Everything that a reader should know of the study's simplifications and its accuracy."""
     holdings = plan.projection.holdings
     warnings = list(plan.warnings)
@@ -272,9 +271,6 @@ def _warnings(plan: FundingStudyPlan, source: ScenarioSource, paths: int, approx
                 problem = f"{name} have a duration, so follow the yields in the file and not its returns"
                 remedy = "Remove the duration from the statement to use those."
                 warnings.append(Finding(problem, remedy, severity="warning"))
-    if paths < _FEW_PATHS:
-        problem = f"with under {_FEW_PATHS} paths, the outer percentiles and the value at risk rest on a handful"
-        warnings.append(Finding(problem, "Use more paths.", severity="warning"))
     if approximation_error.value > _APPROXIMATION_TOLERANCE:
         problem = f"a projected liability differs by {approximation_error.value:.1%} from its value in full"
         warnings.append(Finding(problem, "Treat the tails with care, or ask for fewer --years.", severity="warning"))

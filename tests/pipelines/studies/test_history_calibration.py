@@ -56,7 +56,8 @@ def test_a_workspaces_market_is_fitted_reported_and_traced_and_the_fit_can_be_us
     assert found["RA"] == approx(slope, rel=0.005)
     assert found["RSD"] == approx(np.std(fitted[12:] - slope * fitted[:-12] - intercept), rel=0.005)
     assert found["WMU"] == SHIPPED["WMU"] and "WMU, WQ and WSD keep their shipped values" in result.err
-    assert f"was {real[-1] - real[-13]:+.2%}, in 2007" in printed and "is outside the period" in printed
+    assert f"was a rise of {100 * (real[-1] - real[-13]):.2f} points, in 2007" in printed
+    assert "is outside the period" in printed and "Caution: The history covers fewer than thirty years" in result.err
 
     page = (tmp_path / "output/studies/calibrate_history-1990-12-to-2006-12.html").read_text("utf-8")
     assert "Where 2007 falls" in page
