@@ -89,6 +89,11 @@ class ArchivedWorkspace(Workspace):
         folder_name = PurePosixPath(super().name_of(folder))
         return sorted(self.root / name for name in self.files if PurePosixPath(name).parent == folder_name)
 
+    def schemes(self) -> list[str]:
+        """The schemes that have a listed scheme.toml."""
+        paths = map(PurePosixPath, self.files)
+        return sorted(path.parent.name for path in paths if path.match("schemes/*/scheme.toml"))
+
     def files_under(self, folder: Path) -> list[Path]:
         """The paths of the listed files that are in a folder, at any depth."""
         folder_name = PurePosixPath(super().name_of(folder))

@@ -118,9 +118,9 @@ class Erasures:
 def unexplained_seal_faults(store: Store, runs: Iterable[str]) -> Iterator[SealFault]:
     """Each way in which some runs differ from their seals, other than as an erasure has recorded.
 
-    `store` is the main store or that of the daily estimates. An erasure never rewrites a seal.
+    `store` is the main store, or that of the daily estimates or of the studies. An erasure never rewrites a seal.
     """
-    prefix = "daily/" if store.root.name == "daily" else ""
+    prefix = f"{store.root.name}/" if store.root.name in ("daily", "studies") else ""
     blanked: dict[str, str] = {}
     with suppress(ValueError):  # a damaged record explains nothing, and differs from its own run's seal
         for erasure in Erasures.of(store).by_run.values():
