@@ -78,7 +78,7 @@ def compare_batch(
     made = []
     for scheme in schemes:
         months = PublishedMonths(scheme.id, records[scheme.id], figures[scheme.id])
-        make = FigureMaker(scheme.id, month, scheme.about["currency"])
+        make = FigureMaker(scheme.id, month, records[scheme.id][month].currency)
         by_scheme[scheme.id] = _comparisons(scheme, month, months, triggers[scheme.id], make)
         made += make.made
     return BatchComparisons(by_scheme, made, last_run=max(record.run for record in published))

@@ -21,6 +21,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from fundline.checks.findings import Finding
+from fundline.checks.subjects import sentence
 from fundline.models.lineage.measures import HEADLINES
 from fundline.pipelines.reporting.comparing import BatchComparisons, compare_batch
 from fundline.pipelines.reporting.derivations import (
@@ -282,4 +283,4 @@ def _histories(rows: list[Row], by: str) -> dict[str, _History]:
 def _remarks(findings: Sequence[Finding]) -> list[Remark]:
     """Findings as a report lists them: in order of file, with those of no file last."""
     ordered = sorted(findings, key=lambda finding: (finding.file is None, finding.file or "", finding.problem))
-    return [Remark(finding.severity, finding.place, finding.problem, finding.check) for finding in ordered]
+    return [Remark(each.severity, each.place, each.problem, sentence=sentence(each)) for each in ordered]
