@@ -47,17 +47,19 @@ def _has_fallen_far(scheme: ReportedMonth) -> bool:
     return scheme.move is not None and scheme.move.value <= -_LEAST_LARGE_FALL
 
 
-# The reasons that a scheme's own month can give, each with its test, the most urgent first.
+# The reasons that a scheme's own month can give, each with its test, the most urgent first. A warning
+# about the market is no reason, since it is no more one scheme's than another's.
 _TESTS: dict[str, Callable[[ReportedMonth], bool]] = {
     "breach": lambda scheme: bool(scheme.breaches),
     "collateral": _is_short_of_collateral,
     "unpaid": _has_unpaid_contributions,
     "behind_plan": _is_behind_plan,
     "large_fall": _has_fallen_far,
-    "old_data": lambda scheme: bool(scheme.warnings_of_age),
-    "query": lambda scheme: bool(scheme.queries),
+    "old_data": lambda scheme: bool(scheme.warnings_of("age")),
+    "query": lambda scheme: bool(scheme.warnings_of("data")),
+    "settings": lambda scheme: bool(scheme.warnings_of("settings")),
 }
-_BY_URGENCY = ("held_back", "not_run", *_TESTS, "inputs_changed")
+_BY_URGENCY = ("held_back", "not_run", "inputs_changed", *_TESTS)
 
 
 def needing_attention(index: FirmMonth) -> list[Concern]:
@@ -70,7 +72,7 @@ def needing_attention(index: FirmMonth) -> list[Concern]:
     for scheme in index.schemes:
         reasons = [reason for reason, applies_to in _TESTS.items() if applies_to(scheme)]
         if scheme.id in with_changed_inputs:
-            reasons.append("inputs_changed")
+            reasons.insert(0, "inputs_changed")
         if reasons:
             concerns.append(Concern(scheme.id, scheme, reasons, errors=[]))
     return sorted(concerns, key=_place_in_list)

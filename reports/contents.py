@@ -20,7 +20,6 @@ from fundline.reports.titles import in_words
 _MOST_MOVERS = 5
 _MOST_MAIN_CAUSES = 2
 _INDICES = [measure for measure in MEASURES if measure.endswith(("benefits_index", "value_index"))]
-_ENDINGS_OF_AGE = ("year old", "years old")  # the warnings that data is old have no name, so are known by their words
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,16 @@ class Remark:
     problem: str
     check: str | None = None
     sentence: str = ""  # the problem as a whole sentence, with its subject
+
+    @property
+    def topic(self) -> str:
+        """What the finding is about: the "market", the scheme's "settings", the "age" of its data, or its "data"."""
+        if self.place.startswith("market"):
+            return "market"
+        if "scheme.toml" in self.place or "fundline.toml" in self.place:
+            return "settings"
+        # The warnings that an extract or a statement is old have no name, so are known by their words.
+        return "age" if self.problem.endswith(("year old", "years old")) else "data"
 
 
 @dataclass(frozen=True)
@@ -61,22 +70,12 @@ class ReportedMonth:
         return breached
 
     @property
-    def warnings(self) -> list[Remark]:
-        return [remark for remark in self.findings if remark.severity == "warning"]
-
-    @property
     def has_warnings(self) -> bool:
-        return bool(self.warnings)
+        return any(remark.severity == "warning" for remark in self.findings)
 
-    @property
-    def warnings_of_age(self) -> list[Remark]:
-        """The warnings that the extract or the asset statement is old."""
-        return [remark for remark in self.warnings if remark.problem.endswith(_ENDINGS_OF_AGE)]
-
-    @property
-    def queries(self) -> list[Remark]:
-        """The warnings of anything but the age of the data."""
-        return [remark for remark in self.warnings if not remark.problem.endswith(_ENDINGS_OF_AGE)]
+    def warnings_of(self, topic: str) -> list[Remark]:
+        """The warnings on one of the topics that `Remark.topic` gives."""
+        return [remark for remark in self.findings if remark.severity == "warning" and remark.topic == topic]
 
     @property
     def analysed_on(self) -> str | None:
