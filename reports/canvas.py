@@ -158,7 +158,9 @@ class Canvas:
             first_baseline = self.y(tick) + _TO_BASELINE - (len(lines) - 1) * LINE_HEIGHT / 2
             self._draw_lines(self.left - _LABEL_GAP, first_baseline, lines, anchor="end")
         for centre, label in self._x_labels_that_fit():
-            self.draw_text(centre, self.bottom + 18, label)
+            lines = wrapped(label, self.width)  # a label that needs this is the only one that fits
+            self._draw_lines(centre, self.bottom + 18, lines, anchor="middle")
+            self.height += (len(lines) - 1) * LINE_HEIGHT
         if x_title:
             lines = wrapped(x_title, self.width)
             self._draw_lines((self.left + self.right) / 2, self.height - 4, lines, anchor="middle")
@@ -215,7 +217,7 @@ class Canvas:
 
     def _centre_within(self, x: float, text: str) -> float:
         """The nearest place to `x` at which centred text is wholly on the chart."""
-        half_width = text_width(text) / 2
+        half_width = min(text_width(text), self.width) / 2
         return min(max(x, half_width), self.width - half_width)
 
     def _draw_lines(self, x: float, first_baseline: float, lines: list[str], anchor: str) -> None:

@@ -3,7 +3,8 @@ for (const table of document.querySelectorAll("table:has(thead)")) {
   const headings = [...table.tHead.rows[0].cells].map((heading) => heading.textContent);
   for (const cell of table.querySelectorAll("td")) {
     cell.dataset.heading = headings[cell.cellIndex];
-    if (cell.textContent.length > 28) cell.classList.add("words");
+    if (cell.cellIndex === 0 && cell.style.textAlign !== "right") cell.classList.add("name");
+    else if (cell.textContent.length > 28) cell.classList.add("words");
   }
   function fit() {
     table.classList.remove("stacked");
