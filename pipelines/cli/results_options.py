@@ -51,6 +51,7 @@ def add_trace(commands: Commands) -> None:
         "--depth", type=option_types.whole_number(0, DEEPEST_TRACE), metavar="N", help="stop this many levels down"
     )
     command.add_argument("--member", metavar="ID", help="lay out this member's calculation, year by year")
+    command.add_argument("--each-payment", action="store_true", help="with --member, give each pay day its own row")
     forwards = command.add_mutually_exclusive_group()
     forwards.add_argument(
         "--forwards", action="store_true", help="list the figures and reports that rest on the figure"
