@@ -13,7 +13,16 @@ from functools import cache
 from importlib.resources import files
 from urllib.parse import quote
 
-from jinja2 import ChoiceLoader, DictLoader, Environment, FunctionLoader, PrefixLoader, StrictUndefined, Undefined
+from jinja2 import (
+    ChoiceLoader,
+    DictLoader,
+    Environment,
+    FunctionLoader,
+    PrefixLoader,
+    StrictUndefined,
+    Undefined,
+    pass_eval_context,
+)
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
@@ -106,7 +115,8 @@ def _environment(firm_templates: FirmTemplates) -> Environment:
         loader=_loader(dict(firm_templates)),
         undefined=StrictUndefined,
         autoescape=True,
-        finalize=printed,
+        # Asking for the context stops Jinja from printing a constant such as `none` itself, as "None".
+        finalize=pass_eval_context(lambda _, value: printed(value)),
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
